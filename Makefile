@@ -1,0 +1,47 @@
+PYTHON ?= python3
+DEMO_CONFIG := configs/wards.toml
+CONFIG ?= $(DEMO_CONFIG)
+BIN := .venv/bin
+INSTALLED := .venv/.installed
+DEMO_DATA := data/demo/wards.toml
+
+.PHONY: help wards test lint bench validate constraints
+
+help: ## List these targets
+	@awk -F ':.*## ' '/^[a-z]+:.*## / {printf "  make %-12s %s\n", $$1, $$2}' Makefile
+
+ifneq ($(filter wards,$(MAKECMDGOALS)),)
+ifeq ($(YEAR),)
+$(error Give the year, as in: make wards YEAR=2001)
+endif
+endif
+
+wards: $(INSTALLED) $(if $(subst $(DEMO_CONFIG),,$(CONFIG)),,$(DEMO_DATA)) ## Make a release: YEAR=2001 [CONFIG=my.toml] [OUT=folder] [DIRECT=1]
+	@$(BIN)/wardlife run "$(CONFIG)" --year "$(YEAR)" $(if $(OUT),--out "$(OUT)") $(if $(filter-out 0,$(DIRECT)),--direct)
+
+test: lint ## Run the linter, the type checker and the tests
+	$(BIN)/python -m pytest -n 2 --dist loadfile
+
+lint: $(INSTALLED) ## Run the linter and the type checker alone
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+bench: $(INSTALLED) ## Measure speed and memory beside a NumPy baseline
+	@$(BIN)/python benchmarks/run.py
+
+validate: $(INSTALLED) ## Print our figures beside the published ones
+	@$(BIN)/python -m wardlife.validation
+
+constraints: ## Pin the dependencies again after a change to pyproject.toml (needs uv)
+	uv pip compile --quiet --universal --python-version 3.11 --all-extras --no-header --no-annotate pyproject.toml -o constraints.txt
+
+$(DEMO_DATA): | $(INSTALLED)
+	@$(BIN)/wardlife demo $(@D)
+
+$(INSTALLED): pyproject.toml constraints.txt
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "wardlife needs Python 3.11 or later: make PYTHON=python3.11 ...")'
+	@echo "Building .venv, which takes a minute or two ..."
+	@$(PYTHON) -m venv --clear .venv
+	@$(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt --editable '.[dask,dev]'
+	@touch $@

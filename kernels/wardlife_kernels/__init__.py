@@ -1,0 +1,1 @@
+"""Numba and NumPy kernels: arrays in, arrays out."""

@@ -1,0 +1,10 @@
+"""Names for the array types. Each array's dimensions are given where it is declared."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+Bools = NDArray[np.bool_]
+Words = NDArray[np.uint64]
+Texts = NDArray[np.object_]

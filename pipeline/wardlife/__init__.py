@@ -1,0 +1,1 @@
+"""Publishable life expectancy for every ward of a country."""

@@ -1,0 +1,46 @@
+"""The command line. Exit status: 0 done, 2 bad input or configuration, 1 anything else."""
+
+import importlib
+import pkgutil
+import sys
+from collections.abc import Sequence
+from typing import NoReturn
+
+from cyclopts import App, CycloptsError, Parameter
+
+from wardlife.cli import commands
+from wardlife.cli.terminal import say
+from wardlife.errors import InputError
+
+
+def build_app() -> App:
+    app = App(
+        name="wardlife",
+        help="Publishable life expectancy for every ward of a country.",
+        default_parameter=Parameter(negative=()),
+        result_action="return_value",
+    )
+    for module in pkgutil.iter_modules(commands.__path__):
+        command = getattr(importlib.import_module(f"{commands.__name__}.{module.name}"), module.name)
+        app.command(command, name=module.name)
+    return app
+
+
+def exit_status(arguments: Sequence[str]) -> int:
+    """Run a command. One that returns a number makes that its exit status."""
+    try:
+        return build_app()(arguments, exit_on_error=False) or 0
+    except CycloptsError:
+        return 2
+    except InputError as error:
+        count = len(error.problems)
+        say(f"{count} problem{'' if count == 1 else 's'} with the input:", "bold red", stderr=True)
+        say(error, stderr=True)
+        return 2
+    except OSError as error:
+        say(f"Stopped: {error}", "bold red", stderr=True)
+        return 1
+
+
+def main() -> NoReturn:
+    sys.exit(exit_status(sys.argv[1:]))

@@ -1,0 +1,7 @@
+"""The configuration: TOML, validated, each key defined once with its description."""
+
+from wardlife.config.loading import load_config, validated
+from wardlife.config.method import Method
+from wardlife.config.settings import Config
+
+__all__ = ["Config", "Method", "load_config", "validated"]

@@ -1,0 +1,81 @@
+"""`[method]`: how a life table is built, and when its figure is withheld."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, StrictBool, StrictFloat, StrictInt, field_validator, model_validator
+
+from wardlife.config.section import Section
+
+Sex = Literal["male", "female", "persons"]
+Positive = Annotated[StrictFloat, Field(gt=0)]
+
+PRESETS: dict[str, dict[str, Any]] = {
+    "ons-2003": {"open_age": 85, "open_band_variance": False},
+    "ons-current": {"open_age": 90, "open_band_variance": True},
+}
+
+
+class Method(Section):
+    """The defaults are the conclusions of Toson and Baker (2003)."""
+
+    preset: Literal["ons-2003", "ons-current"] = "ons-2003"
+    """`ons-2003`: open age 85 and no open-band variance. `ons-current`: 90, with it."""
+    open_age: StrictInt = Field(default=85, ge=75, le=100)
+    """The first age of the last band. Overrides the preset."""
+    open_band_variance: StrictBool = False
+    """Count the sampling error of the last band (Silcocks). Overrides the preset."""
+    sexes: tuple[Sex, ...] = Field(default=("male", "female"), min_length=1)
+    """Any of `male`, `female` and `persons`."""
+    minimum_population: StrictFloat = Field(default=5000, ge=0)
+    """Person-years needed in the window, for each sex asked for."""
+    confidence: StrictFloat = Field(default=0.95, gt=0, lt=1)
+    """The level of every interval."""
+    life_table: Literal["chiang-2", "chiang-1", "silcocks"] = "chiang-2"
+    """`chiang-1` has no variance where a band has no deaths. `silcocks` has constant hazards."""
+    open_band_rate: Literal["observed", "national", "scaled"] = "observed"
+    """The last band's rate: the area's, the nation's, or the nation's times the area's modelled ratio to it
+    in the band before."""
+    upper_age: StrictInt | None = Field(default=None, le=130)
+    """Close the last band at this age: no years are lived beyond it."""
+    zero_deaths: Literal["none", "constant", "two-level", "national"] = "none"
+    """What a closed band with no deaths is given: nothing, `imputed_deaths`, one of `imputed_levels`, or the
+    national rate."""
+    imputed_deaths: Positive = 0.693
+    """Deaths imputed under `zero_deaths = "constant"`."""
+    imputed_levels: tuple[Positive, Positive] = (0.03, 0.5)
+    """Deaths imputed under `zero_deaths = "two-level"`: below `imputed_threshold`, and from it upwards."""
+    imputed_threshold: Positive = 20000
+    """The person-years at which the second of `imputed_levels` starts."""
+    a: dict[int, Annotated[StrictFloat, Field(ge=0, le=1)]] = Field(default_factory=dict)
+    """The share of a band lived by those who die in it, by first age, as in `{ 0 = 0.07, 1 = 0.4 }`. Bands
+    left out have 0.1 (the first) or 0.5."""
+    plausible_range: tuple[StrictFloat, StrictFloat] = (40, 105)
+    """A life expectancy at birth outside this range is withheld."""
+    widest_interval: Positive = 20
+    """A figure whose interval is wider than this many years is withheld."""
+    care_home_threshold: StrictFloat = Field(default=0.02, ge=0, le=1)
+    """An area whose `care_home_share` is above this is flagged."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _apply_preset(cls, given: Any) -> Any:
+        if not isinstance(given, dict):
+            return given
+        return PRESETS.get(str(given.get("preset")), {}) | given
+
+    @field_validator("sexes")
+    @classmethod
+    def _in_standard_order(cls, sexes: tuple[Sex, ...]) -> tuple[Sex, ...]:
+        return tuple(sorted(set(sexes), key=("male", "female", "persons").index))
+
+    @model_validator(mode="after")
+    def _agree(self) -> Self:
+        if self.upper_age is not None and self.upper_age <= self.open_age:
+            raise ValueError(f"upper_age must be above the open age, {self.open_age}")
+        if self.plausible_range[0] >= self.plausible_range[1]:
+            raise ValueError("plausible_range must give the lower end first")
+        if self.a and self.life_table == "silcocks":
+            raise ValueError("the Silcocks table has a constant hazard in each band, and takes no `a`")
+        if strays := sorted(set(self.a) - {0, 1, *range(5, self.open_age, 5)}):
+            raise ValueError(f"`a` names ages at which no closed band starts: {strays}")
+        return self

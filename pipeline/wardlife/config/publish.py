@@ -1,0 +1,18 @@
+"""`[publish]`: what a release holds."""
+
+from typing import Literal
+
+from pydantic import Field, StrictInt
+
+from wardlife.config.section import Section
+
+
+class Publish(Section):
+    """What a release holds."""
+
+    formats: tuple[Literal["parquet", "csv", "xlsx", "html"], ...] = ("parquet", "csv", "xlsx", "html")
+    """Any of `parquet`, `csv`, `xlsx` and `html`. Parquet is always written."""
+    smallest_count: StrictInt = Field(default=0, ge=0)
+    """Counts of deaths below this are withheld. 0 is off."""
+    nation_name: str = Field(default="All areas", min_length=1)
+    """What the outputs call the nation."""

@@ -1,0 +1,82 @@
+"""The whole configuration, and its smaller tables."""
+
+from pathlib import Path
+from typing import Any, Literal, Self
+
+from pydantic import Field, StrictBool, StrictInt, model_validator
+
+from wardlife.config.execution import Execution
+from wardlife.config.inputs import Checks, Input
+from wardlife.config.method import Method
+from wardlife.config.models import Models
+from wardlife.config.publish import Publish
+from wardlife.config.section import Section
+
+MOST_YEARS = 50
+MOST_REPLICATES = 1_000_000
+
+
+class Period(Section):
+    """The years that a figure uses."""
+
+    years: StrictInt = Field(default=3, ge=1, le=MOST_YEARS)
+    """The standard window, centred on `--year`. An even window has its extra year after."""
+    max_years: StrictInt = Field(default=5, ge=1, le=MOST_YEARS + 2)
+    """The longest window, in steps of two. The default is `years` + 2; `years` turns lengthening off."""
+    population_gap: StrictInt = Field(default=3, ge=0, le=MOST_YEARS)
+    """A year with no population takes the nearest year held, up to this many years away."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _default_longest(cls, given: Any) -> Any:
+        if isinstance(given, dict) and given.get("years") in range(1, MOST_YEARS + 1):
+            return {"max_years": int(given["years"]) + 2} | given
+        return given
+
+    @model_validator(mode="after")
+    def _ordered(self) -> Self:
+        if self.max_years < self.years:
+            raise ValueError(f"max_years ({self.max_years}) is below years ({self.years})")
+        return self
+
+
+class Aggregation(Section):
+    """What happens to areas under the minimum population."""
+
+    strategy: Literal["smr", "class", "neighbours", "none"] = "smr"
+    """Pool them by standardised mortality ratio (`smr`), by `area_class` first (`class`), by shared boundary
+    (`neighbours`), or not at all (`none`)."""
+    exclude: tuple[str, ...] = ()
+    """Codes that get no figure. A parent's takes its areas with it."""
+    keep_units: StrictBool = True
+    """A revision keeps the previous release's units while they stay valid."""
+
+
+class Simulation(Section):
+    """Monte Carlo limits."""
+
+    replicates: StrictInt = Field(default=1000, ge=0, le=MOST_REPLICATES)
+    """0 turns Monte Carlo limits off."""
+    seed: StrictInt = 0
+    """With the unit and the sex, this keys each table's random stream."""
+    quantities: tuple[str, ...] = ("life_expectancy:65",)
+    """Further quantities, each as `name`, `name:age` or `name:age-age`."""
+
+
+class Config(Section):
+    input: Input
+    period: Period = Field(default_factory=Period)
+    method: Method = Field(default_factory=Method)
+    aggregation: Aggregation = Field(default_factory=Aggregation)
+    simulation: Simulation = Field(default_factory=Simulation)
+    models: Models = Field(default_factory=Models)
+    checks: Checks = Field(default_factory=Checks)
+    publish: Publish = Field(default_factory=Publish)
+    execution: Execution = Field(default_factory=Execution)
+    path: Path = Field(exclude=True)
+    """The file that this was read from. It is not a key, and is left out of `model_dump`."""
+
+    @property
+    def folder(self) -> Path:
+        """What the paths under `[input]` are relative to."""
+        return self.path.parent

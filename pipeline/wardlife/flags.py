@@ -1,0 +1,92 @@
+"""Every flag that a row can carry, with its meaning. Stages hold them as bits in integer arrays."""
+
+from enum import Enum
+from typing import Any
+
+import numpy as np
+
+from wardlife_kernels.arrays import Bools, Ints, Texts
+
+
+class Flag(Enum):
+    YEARS_EXTENDED = "Uses more years than the standard period, to reach the minimum population."
+    MERGED = "Pooled with other areas to reach the minimum population. The figure is the pool's."
+    OPEN_BAND_SUBSTITUTED = "The oldest age band had no deaths or no people, and takes the national rate."
+    BAND_SUBSTITUTED = "A younger age band had no people, and takes the national rate."
+    DEATHS_EXCEED_POPULATION = (
+        "In some age band, deaths were above person-years or the probability of death was capped at 1."
+    )
+    DEATHS_IMPUTED = "An age band with no deaths was given the value that the method sets."
+    NO_STANDARD_ERROR = "Chiang I has no variance for a band with no deaths, so there are no analytic limits."
+    CARE_HOMES = "Many residents live in care homes, which tends to lower the figure."
+    BOUNDARY_CHANGED = "Counts were carried across a boundary change."
+    REVISED = "Differs from the previous release at one decimal place."
+    INCOMPLETE = "Includes an area whose deaths are missing, so the figure is too high."
+    COUNT_WITHHELD = "The number of deaths is withheld to protect confidentiality."
+    SURVEY_OF_PARENT = "Health is taken from the survey of the parent or the nation."
+    SURVEY_BAND_SUBSTITUTED = "An age band had no respondents, and takes its health from a wider group."
+    MODELLED = "A model's estimate, not the official figure."
+    OBSERVED_RATES_KEPT = "Some age group had no finite fit in the model, and keeps its observed rates."
+    SPARSE = "Few deaths in many age bands, where the model is known to overstate risk."
+    DEATHS_MISSING = "No deaths are recorded for a year or a sex where many were expected."
+    BELOW_MINIMUM = "Too few people, and no permitted pooling reaches the minimum."
+    EXCLUDED = "Excluded by the publisher."
+    IMPLAUSIBLE = "The figure or its interval is outside the plausible range."
+    NO_REFERENCE_RATE = "An age band needs a national or reference rate, and there is none."
+    NO_SURVEY = "No survey covers this area."
+    FIT_FAILED = "The model could not be fitted."
+    TOO_FEW_GROUPS = "Too few deprivation groups have a figure to fit a slope."
+
+    @property
+    def label(self) -> str:
+        """The name in output tables."""
+        return self.name.lower()
+
+    @property
+    def description(self) -> str:
+        return self.value
+
+    @property
+    def bit(self) -> int:
+        return 1 << list(Flag).index(self)
+
+    @property
+    def withholds(self) -> bool:
+        return self in WITHHOLDING
+
+    def where(self, condition: Bools) -> Ints:
+        """This flag's bit where the condition holds, else 0."""
+        return np.where(condition, self.bit, 0)
+
+    def on(self, bits: Ints) -> Bools:
+        return (bits & self.bit) != 0
+
+
+WITHHOLDING = (
+    Flag.DEATHS_MISSING,
+    Flag.BELOW_MINIMUM,
+    Flag.EXCLUDED,
+    Flag.IMPLAUSIBLE,
+    Flag.NO_REFERENCE_RATE,
+    Flag.NO_SURVEY,
+    Flag.FIT_FAILED,
+    Flag.TOO_FEW_GROUPS,
+)
+
+
+def withheld(bits: Ints) -> Bools:
+    return (bits & sum(flag.bit for flag in WITHHOLDING)) != 0
+
+
+def to_labels(bits: Ints) -> Texts:
+    """Bits as the `flags` column: names joined by `;`, or empty."""
+    distinct, position = np.unique(bits, return_inverse=True)
+    joined = [";".join(flag.label for flag in Flag if value & flag.bit) for value in distinct]
+    return np.array(joined, dtype=object)[position]
+
+
+def from_labels(column: Any) -> Ints:
+    """A `flags` column as bits."""
+    distinct, position = np.unique(np.asarray(column, dtype=str), return_inverse=True)
+    bits = [sum(Flag[name.upper()].bit for name in text.split(";") if name) for text in distinct]
+    return np.array(bits, dtype=np.int64)[position]
