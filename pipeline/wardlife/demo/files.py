@@ -1,0 +1,140 @@
+"""Write the simulated country as input files."""
+
+import json
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+from pyarrow import csv, parquet
+
+from wardlife.demo import YEARS, texts
+from wardlife.demo.country import Country
+from wardlife.demo.demography import AGES, SEXES
+from wardlife.demo.folder import replacing
+from wardlife.demo.revision import revise, revision_factors
+from wardlife.demo.survey import SURVEY_AGES, simulate_survey
+from wardlife.runner import Progress
+from wardlife_kernels.arrays import Ints, Texts
+
+FILES = (
+    "README.md",
+    "areas.csv",
+    "boundaries.geojson",
+    "health.csv",
+    "deaths.parquet",
+    "population.parquet",
+    "population-revised.parquet",
+    "truth.csv",
+    "wards-revised.toml",
+    "wards.toml",
+)
+"""In the order in which they appear. `make` takes the last as the sign that all are there."""
+
+_UNQUOTED = csv.WriteOptions(quoting_style="none", quoting_header="none")
+
+
+def write_demo(country: Country, folder: Path, progress: Progress | None = None) -> None:
+    """Raises `InputError`, and writes nothing, if the folder holds someone's other data."""
+    with replacing(folder, FILES) as staging:
+        for name, text in {
+            "README.md": texts.readme(country),
+            "boundaries.geojson": _boundaries(country),
+            "wards.toml": texts.configuration(country, "population.parquet"),
+            "wards-revised.toml": texts.configuration(country, "population-revised.parquet"),
+        }.items():
+            (staging / name).write_bytes(text.encode())
+        csv.write_csv(_areas(country), staging / "areas.csv", _UNQUOTED)
+        csv.write_csv(_health(country), staging / "health.csv", _UNQUOTED)
+        _write_years(country, staging, (progress or Progress()).advance)
+
+
+def _write_years(country: Country, folder: Path, advance: Callable[[int, int], None]) -> None:
+    """A year at a time, which bounds the memory and gives row groups that a reader can skip by year."""
+    cells = _keys(country.codes, AGES)
+    tables = _keys(country.codes, AGES[:1]).drop_columns("age")
+    factors = revision_factors(country)
+    truth_schema = tables.schema.append(pa.field("year", pa.int32()))
+    truth_schema = truth_schema.append(pa.field("life_expectancy", pa.float64()))
+    with (
+        _counts_writer(folder / "deaths.parquet", cells, "deaths") as deaths,
+        _counts_writer(folder / "population.parquet", cells, "population") as population,
+        _counts_writer(folder / "population-revised.parquet", cells, "population") as revised,
+        csv.CSVWriter(folder / "truth.csv", truth_schema, write_options=_UNQUOTED) as truth,
+    ):
+        for done, year in enumerate(map(country.in_year, YEARS), start=1):
+            keys = _dated(cells, year.year)
+            deaths.write(_counts(keys, "deaths", year.deaths).filter(year.deaths.ravel() > 0))
+            population.write(_counts(keys, "population", year.population))
+            revised.write(_counts(keys, "population", revise(year.population, factors)))
+            expectancy = pa.array(year.life_expectancy().ravel().round(4))
+            truth.write(_dated(tables, year.year).append_column("life_expectancy", expectancy))
+            advance(done, len(YEARS))
+
+
+def _keys(codes: Texts, ages: Ints) -> Any:
+    """A row for each cell of an array (area, sex, band)."""
+    area, sex, band = np.indices((len(codes), len(SEXES), len(ages)), dtype=np.int32).reshape(3, -1)
+    return pa.table(
+        {
+            "area_code": pa.DictionaryArray.from_arrays(area, codes),
+            "sex": pa.DictionaryArray.from_arrays(sex, SEXES),
+            "age": ages.astype(np.int32)[band],
+        }
+    )
+
+
+def _dated(keys: Any, year: int) -> Any:
+    return keys.add_column(2, "year", pa.array(np.full(len(keys), year, dtype=np.int32)))
+
+
+def _counts(keys: Any, name: str, counts: Ints) -> Any:
+    return keys.append_column(name, pa.array(counts.ravel().astype(np.int32)))
+
+
+def _counts_writer(path: Path, cells: Any, name: str) -> Any:
+    schema = _dated(cells[:0], 0).schema.append(pa.field(name, pa.int32()))
+    # Without Arrow's own schema in the file, readers see codes as plain text and not as categories.
+    return parquet.ParquetWriter(
+        path, schema, compression="zstd", store_schema=False, write_statistics=["year"]
+    )
+
+
+def _areas(country: Country) -> Any:
+    parent = country.geography.parent
+    return pa.table(
+        {
+            "area_code": country.codes,
+            "area_name": country.names,
+            "parent_code": country.parent_codes[parent],
+            "parent_name": country.parent_names[parent],
+            "area_class": country.area_class,
+            "care_home_share": country.care_home_share,
+            "deprivation": country.deprivation,
+        }
+    )
+
+
+def _health(country: Country) -> Any:
+    survey = simulate_survey(country)
+    table = _counts(_keys(country.parent_codes, SURVEY_AGES), "respondents", survey.respondents)
+    return _counts(table, "unhealthy", survey.unhealthy)
+
+
+def _boundaries(country: Country) -> str:
+    """GeoJSON, a ward to a line, to about ten metres."""
+    geography = country.geography
+    corners = geography.corners.round(4)
+    rings = np.split(corners[geography.rings], geography.ring_starts[1:-1])
+    encode = json.JSONEncoder(separators=(",", ":")).encode
+    features = (
+        {
+            "type": "Feature",
+            "properties": {"area_code": code},
+            "geometry": {"type": "Polygon", "coordinates": [[*ring.tolist(), ring[0].tolist()]]},
+        }
+        for code, ring in zip(country.codes, rings, strict=True)
+    )
+    lines = ",\n".join(map(encode, features))
+    return f'{{"type":"FeatureCollection","name":"Simulated country","features":[\n{lines}\n]}}\n'

@@ -1,0 +1,39 @@
+"""Invented names. Like real ones, a few have accents or an apostrophe, and a few recur between parents."""
+
+from itertools import product
+
+import numpy as np
+
+from wardlife_kernels.arrays import Ints, Texts
+
+_STEMS = """
+    Amb Arr Aur Bell Birr Bram Briss Call Cind Clov Corr Dapp Dov Dunn Eld Emb Fall Fenn Fern Finn Gall Glimm
+    Goss Hall Harr Haz Holl Isk Jasp Jun Kestr Lant Lark Lind Lum Mall Marr Mell Mist Nimb Noll Orr Osp Pell
+    Pipp Plov Quill Rill Ross Saff Sorr Tans Teas Thimb Tull Umb Vell Vesp Whim Will Wrenn Yarr Zeph Évr
+""".split()  # noqa: SIM905
+_LINKS = ("a", "an", "el", "en", "er", "i", "in", "o", "ow", "y", "ora", "ily")
+_WARD_ENDINGS = """
+    bank beck bourne bridge brook combe cote croft dale dell fell field fold ford gate glen grove haven holm
+    hurst lea mead mere moor pool ridge stead vale wick wood
+""".split()  # noqa: SIM905
+_QUARTERS = ("", " North", " South", " East", " West", " Green")
+_PARENT_ENDINGS = ("shire", "land", "mark", " Downs", " Forest", " Hills", " Valley", " Weald")
+_RECURRING = ("Lantern Quay", "St Orrel's", "Château Brume", "Old Orchard", "Pont-y-Wennôl")
+
+
+def parent_names(parents: int, random: np.random.Generator) -> Texts:
+    return random.permutation(_joined(_PARENT_ENDINGS))[:parents]
+
+
+def ward_names(parent: Ints, random: np.random.Generator) -> Texts:
+    """(ward), for wards in order of parent. No name occurs twice in one parent."""
+    plain = random.permutation(_joined(tuple(_WARD_ENDINGS)))
+    quarter, position = np.divmod(random.permutation(len(parent)), len(plain))
+    names = plain[position] + np.array(_QUARTERS, dtype=object)[quarter]
+    first_wards = np.unique(parent, return_index=True)[1][::8]
+    names[first_wards] = np.resize(np.array(_RECURRING, dtype=object), len(first_wards))
+    return names
+
+
+def _joined(endings: tuple[str, ...]) -> Texts:
+    return np.array(sorted({"".join(parts) for parts in product(_STEMS, _LINKS, endings)}), dtype=object)
