@@ -4,29 +4,16 @@ from dataclasses import dataclass
 from enum import IntEnum, auto
 
 import numpy as np
-from scipy.special import ndtri
 
 from wardlife.demo import DEFAULT_WARDS, FEWEST_WARDS, MOST_WARDS, demography, names
 from wardlife.demo.geography import DEGREES_BETWEEN_SITES, Geography, make_geography, smooth_field
+from wardlife.demo.sizes import normal_scores, ward_sizes
 from wardlife.errors import Problem, refuse_if_any
 from wardlife_kernels.arrays import Bools, Floats, Ints, Texts
 
 DEFAULT_PARENTS = 374
 CENSUS_YEAR = 2001
 TRUTH_OPEN_AGE = 90
-
-_SIZE_AT_SHARE = {
-    0.0001: 900,
-    0.01: 1_150,
-    0.1: 1_910,
-    0.5: 4_820,
-    0.75: 7_350,
-    0.9: 11_890,
-    0.99: 18_000,
-    0.9999: 33_000,
-}
-"""People in a ward, by the share of wards that are smaller. The tenths and the median are from Table 1 of
-Toson and Baker (2003); the rest are set to give its mean, 5,880."""
 
 
 class Stream(IntEnum):
@@ -110,8 +97,8 @@ def simulate_country(wards: int = DEFAULT_WARDS, seed: int = 0) -> Country:
 
     def trait(urban: float, regional: float, local: float, parental: float, own: float) -> Floats:
         """Normal scores of a mix: towns, wide and narrow patterns on the map, the parent, and chance."""
-        return _normal_scores(
-            urban * _normal_scores(geography.urban)
+        return normal_scores(
+            urban * normal_scores(geography.urban)
             + regional * smooth_field(geography.sites, 14 * DEGREES_BETWEEN_SITES, random)
             + local * smooth_field(geography.sites, 1.5 * DEGREES_BETWEEN_SITES, random)
             + parental * random.normal(size=parents)[geography.parent]
@@ -119,8 +106,7 @@ def simulate_country(wards: int = DEFAULT_WARDS, seed: int = 0) -> Country:
         )
 
     tiny = _tiny(wards)
-    size = trait(urban=0.5, regional=0, local=0.1, parental=0.35, own=0.7)
-    sizes = np.exp(np.interp(size, ndtri(list(_SIZE_AT_SHARE)), np.log(list(_SIZE_AT_SHARE.values()))))
+    sizes = ward_sizes(trait(urban=0.5, regional=0, local=0.1, parental=0.25, own=0.8), geography.parent)
     deprived = trait(urban=0.45, regional=0.45, local=0.65, parental=0.1, own=0.35)
     unexplained = trait(urban=0, regional=0.3, local=0.3, parental=0.4, own=0.8)
     retired = trait(urban=-0.55, regional=0.4, local=0.3, parental=0.2, own=0.6)
@@ -157,11 +143,6 @@ def _problems(wards: int, seed: int) -> list[Problem]:
     if seed < 0:
         problems.append(Problem("--seed", f"must be 0 or more, not {seed}"))
     return problems
-
-
-def _normal_scores(values: Floats) -> Floats:
-    ranks = values.argsort(kind="stable").argsort()
-    return ndtri((ranks + 0.5) / len(values))
 
 
 def _codes(pattern: str, count: int) -> Texts:

@@ -31,8 +31,8 @@ def national_rates(year: int) -> Floats:
     progress = np.tanh((year - 2001) / 11) + 0.004 * (year - 2001)
     childhood = _by_sex(1.1, 0.9) * np.where(AGES == 0, 0.0053, 0.0007 / _MIDPOINTS)
     accidents = _by_sex(0.00055, 0.00014) * _rise(17, 1.5)
-    ageing = _by_sex(0.0545, 0.0335) * np.exp(_by_sex(0.106, 0.112) * (_MIDPOINTS - 76))
-    ageing *= np.exp(-progress * _by_sex(0.36, 0.27) * (1 - 0.85 * _rise(88, 5)))
+    ageing = _by_sex(0.052, 0.0342) * np.exp(_by_sex(0.106, 0.112) * (_MIDPOINTS - 76))
+    ageing *= np.exp(-progress * _by_sex(0.42, 0.32) * (1 - 0.85 * _rise(88, 5)))
     return (childhood + accidents) * np.exp(-0.3 * progress) + ageing / (1 + 0.6 * ageing)
 
 
@@ -45,7 +45,7 @@ def relative_risks(disadvantage: Floats, care_home_share: Floats) -> Floats:
 
 def settlement(retired: Floats, students: Floats, families: Floats, care_home_share: Floats) -> Floats:
     """(ward, sex, band): how a ward's ages depart from those that its mortality alone would give."""
-    national = _by_sex(0.98, 1.0) * (1 + 0.2 * _bump(36, 8)) * (1 - 0.33 * _rise(62, 7))
+    national = _by_sex(0.995, 1.0) * (1 + 0.2 * _bump(36, 8)) * (1 - 0.33 * _rise(62, 7))
     local = (
         0.27 * retired[:, None] * _rise(55, 7)
         + students[:, None] * _bump(22, 4.5)

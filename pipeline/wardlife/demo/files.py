@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
@@ -32,6 +33,7 @@ FILES = (
 )
 """In the order in which they appear. `make` takes the last as the sign that all are there."""
 
+_TRUTH = pa.field("life_expectancy", pa.float64())
 _UNQUOTED = csv.WriteOptions(quoting_style="none", quoting_header="none")
 
 
@@ -53,48 +55,60 @@ def write_demo(country: Country, folder: Path, progress: Progress | None = None)
 def _write_years(country: Country, folder: Path, advance: Callable[[int, int], None]) -> None:
     """A year at a time, which bounds the memory and gives row groups that a reader can skip by year."""
     cells = _keys(country.codes, AGES)
-    tables = _keys(country.codes, AGES[:1]).drop_columns("age")
+    wards = _keys(country.codes, AGES[:1]).drop_columns("age")
     factors = revision_factors(country)
-    truth_schema = tables.schema.append(pa.field("year", pa.int32()))
-    truth_schema = truth_schema.append(pa.field("life_expectancy", pa.float64()))
     with (
         _counts_writer(folder / "deaths.parquet", cells, "deaths") as deaths,
         _counts_writer(folder / "population.parquet", cells, "population") as population,
         _counts_writer(folder / "population-revised.parquet", cells, "population") as revised,
-        csv.CSVWriter(folder / "truth.csv", truth_schema, write_options=_UNQUOTED) as truth,
+        _truth_writer(folder / "truth.csv", wards) as truth,
+        ThreadPoolExecutor(1) as simulator,
     ):
-        for done, year in enumerate(map(country.in_year, YEARS), start=1):
+        # Encoding a year takes about as long as simulating the next, and neither holds Python's lock.
+        coming = simulator.submit(country.in_year, YEARS[0])
+        for done in range(1, len(YEARS) + 1):
+            year = coming.result()
+            if done < len(YEARS):
+                coming = simulator.submit(country.in_year, YEARS[done])
             keys = _dated(cells, year.year)
             deaths.write(_counts(keys, "deaths", year.deaths).filter(year.deaths.ravel() > 0))
             population.write(_counts(keys, "population", year.population))
             revised.write(_counts(keys, "population", revise(year.population, factors)))
-            expectancy = pa.array(year.life_expectancy().ravel().round(4))
-            truth.write(_dated(tables, year.year).append_column("life_expectancy", expectancy))
+            expectancy = year.life_expectancy().ravel().round(4)
+            truth.write(_dated(wards, year.year).append_column(_TRUTH, [expectancy]))
             advance(done, len(YEARS))
 
 
 def _keys(codes: Texts, ages: Ints) -> Any:
     """A row for each cell of an array (area, sex, band)."""
     area, sex, band = np.indices((len(codes), len(SEXES), len(ages)), dtype=np.int32).reshape(3, -1)
-    return pa.table(
-        {
-            "area_code": pa.DictionaryArray.from_arrays(area, codes),
-            "sex": pa.DictionaryArray.from_arrays(sex, SEXES),
-            "age": ages.astype(np.int32)[band],
-        }
-    )
+    columns = {
+        "area_code": pa.DictionaryArray.from_arrays(area, codes),
+        "sex": pa.DictionaryArray.from_arrays(sex, SEXES),
+        "age": pa.array(ages[band], pa.int32()),
+    }
+    return pa.table(columns, pa.schema(_field(name, column.type) for name, column in columns.items()))
+
+
+def _field(name: str, kind: Any = "int32") -> Any:
+    """Parquet columns that cannot be null are quicker to write."""
+    return pa.field(name, kind, nullable=False)
 
 
 def _dated(keys: Any, year: int) -> Any:
-    return keys.add_column(2, "year", pa.array(np.full(len(keys), year, dtype=np.int32)))
+    return keys.add_column(2, _field("year"), [np.full(len(keys), year, dtype=np.int32)])
 
 
 def _counts(keys: Any, name: str, counts: Ints) -> Any:
-    return keys.append_column(name, pa.array(counts.ravel().astype(np.int32)))
+    return keys.append_column(_field(name), [counts.ravel().astype(np.int32)])
+
+
+def _truth_writer(path: Path, wards: Any) -> Any:
+    return csv.CSVWriter(path, _dated(wards[:0], 0).schema.append(_TRUTH), write_options=_UNQUOTED)
 
 
 def _counts_writer(path: Path, cells: Any, name: str) -> Any:
-    schema = _dated(cells[:0], 0).schema.append(pa.field(name, pa.int32()))
+    schema = _dated(cells[:0], 0).schema.append(_field(name))
     # Without Arrow's own schema in the file, readers see codes as plain text and not as categories.
     return parquet.ParquetWriter(
         path, schema, compression="zstd", store_schema=False, write_statistics=["year"]

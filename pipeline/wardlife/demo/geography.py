@@ -28,7 +28,7 @@ class Geography:
     urban: Floats
     """(ward): 0 in open country, and 1 at the centre of a town."""
     sites: Floats
-    """(ward, 2): a point in the ward."""
+    """(ward, 2): a point near the middle of the ward."""
     corners: Floats
     """(corner, 2)."""
     rings: Ints

@@ -1,0 +1,44 @@
+"""How many people live in each ward and parent: as in England and Wales at the 2001 Census.
+
+The medians and the outer tenths are from Table 1 of Toson and Baker (2003). The other points are invented,
+and set to give that table's means.
+"""
+
+import numpy as np
+from scipy.special import ndtri
+
+from wardlife_kernels.arrays import Floats, Ints
+
+# People, by the share of areas that are smaller.
+_WARDS = {
+    0.0001: 900,
+    0.01: 1_150,
+    0.1: 1_910,
+    0.5: 4_820,
+    0.75: 7_600,
+    0.9: 11_890,
+    0.99: 18_400,
+    0.9999: 33_000,
+}
+_PARENTS = {0.001: 25_000, 0.1: 66_710, 0.5: 113_010, 0.9: 246_000, 0.999: 600_000}
+
+
+def normal_scores(values: Floats) -> Floats:
+    """The same order, with a standard normal distribution."""
+    ranks = values.argsort(kind="stable").argsort()
+    return ndtri((ranks + 0.5) / len(values))
+
+
+def ward_sizes(tendency: Floats, parent: Ints) -> Floats:
+    """(ward): larger where `tendency` is higher, with each parent's wards shifted to give it a fit total."""
+    sizes = _sized(tendency, _WARDS)
+    wanted = _sized(np.bincount(parent, sizes).astype(float), _PARENTS)
+    for _ in range(12):
+        tendency = tendency + np.log(wanted / np.bincount(parent, sizes))[parent]
+        sizes = _sized(tendency, _WARDS)
+    return sizes
+
+
+def _sized(order: Floats, distribution: dict[float, int]) -> Floats:
+    shares, people = list(distribution), list(distribution.values())
+    return np.exp(np.interp(normal_scores(order), ndtri(shares), np.log(people)))
