@@ -1,0 +1,137 @@
+"""Life tables with their variance at every age (Chiang II and Silcocks, as in Toson and Baker 2003)."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from wardlife_kernels.arrays import Floats
+from wardlife_kernels.columns import LifeTables
+from wardlife_kernels.jit import kernel
+from wardlife_kernels.schedule import Bands, Schedule, check_shapes
+from wardlife_kernels.threads import in_parallel
+
+
+@dataclass(frozen=True)
+class Estimates(LifeTables):
+    """Life tables, table × band, with what one standard error in each band's rate does to them."""
+
+    variance: Floats
+    """Of life expectancy."""
+    dying_error: Floats
+    """The rise in the band's probability of death: its standard error."""
+    lived_error: Floats
+    """The fall in the band's `years_per_entrant`."""
+    open_error: Floats
+    """The fall in the open band's years, where its rate is modelled from this band's."""
+
+    def weighted_expectancy(self, weights: Floats) -> tuple[Floats, Floats]:
+        """Expected years at each age, counting each band's years at its weight, and their variance."""
+        weights = np.array(np.broadcast_to(weights, self.variance.shape), np.float64, order="C")
+        errors = self.dying_error, self.lived_error, self.open_error
+        return _recurse(self.probability_of_death, self.years_per_entrant, *errors, weights)
+
+
+def life_tables(schedule: Schedule, bands: Bands) -> Estimates:
+    check_shapes(schedule, bands)
+    dying, lived, *errors = (np.empty(schedule.rate.shape) for _ in range(5))
+    in_parallel(_fill_bands, len(dying), schedule, bands, dying, lived, *errors)
+    expectancy, variance = _recurse(dying, lived, *errors, np.ones(dying.shape))
+    return Estimates(bands, dying, lived, expectancy, schedule.rate[:, -1], variance, *errors)
+
+
+@kernel
+def probability_of_death(rate: float, width: float, a: float, constant_hazard: bool) -> float:
+    if constant_hazard:
+        return -math.expm1(-width * rate)
+    dying = width * rate / (1 + width * (1 - a) * rate)
+    return 1.0 if dying > 1 else dying
+
+
+@kernel
+def years_at_constant_hazard(rate: float, width: float) -> float:
+    """Years lived in a band by each entrant. An infinite width gives 1 / rate."""
+    if math.isinf(width):
+        return 1 / rate
+    return width if rate == 0 else -math.expm1(-width * rate) / rate
+
+
+@kernel
+def _fill_bands(
+    start: int,
+    stop: int,
+    schedule: Schedule,
+    bands: Bands,
+    dying: Floats,
+    lived: Floats,
+    dying_error: Floats,
+    lived_error: Floats,
+    open_error: Floats,
+) -> None:
+    last = len(bands.ages) - 1
+    for table in range(start, stop):
+        open_elasticity = 0.0
+        for band in range(last, -1, -1):
+            m, people = schedule.rate[table, band], schedule.exposure[table, band]
+            n, a = bands.widths[band], bands.a[band]
+            q = 1.0 if band == last else probability_of_death(m, n, a, bands.constant_hazard)
+            rate_variance = m / people if people > 0 else 0.0
+            if band == last or bands.constant_hazard:
+                years = years_at_constant_hazard(m, n)
+                dying_slope = 0.0 if math.isinf(n) else n * math.exp(-n * m)
+                lived_slope = n * n / 2 if m == 0 else (years - dying_slope) / m
+            else:
+                years = n * (1 - q * (1 - a))
+                dying_slope = n / (1 + (1 - a) * n * m) ** 2
+                lived_slope = (1 - a) * n * dying_slope
+                # Binomial, not Poisson: times the square of dying_slope, this is Chiang II's var q.
+                rate_variance *= max(0.0, 1 - a * n * m) * (1 + (1 - a) * n * m)
+            if band == last:
+                dying_slope, open_elasticity = 0.0, lived_slope * m
+            rate_error = math.sqrt(rate_variance)
+            dying[table, band] = q
+            lived[table, band] = years
+            dying_error[table, band] = dying_slope * rate_error
+            lived_error[table, band] = lived_slope * rate_error
+            open_error[table, band] = open_elasticity * schedule.open_weights[table, band] * rate_error
+
+
+def _recurse(dying: Floats, *columns: Floats) -> tuple[Floats, Floats]:
+    expectancy, variance = np.empty(dying.shape), np.empty(dying.shape)
+    in_parallel(_fill_expectancy, len(dying), dying, *columns, expectancy, variance)
+    return expectancy, variance
+
+
+@kernel
+def _fill_expectancy(
+    start: int,
+    stop: int,
+    dying: Floats,
+    lived: Floats,
+    dying_error: Floats,
+    lived_error: Floats,
+    open_error: Floats,
+    weights: Floats,
+    expectancy: Floats,
+    variance: Floats,
+) -> None:
+    last = dying.shape[1] - 1
+    for table in range(start, stop):
+        # A modelled open rate moves with the closed bands that it is fitted to, which adds a variance
+        # and a covariance to Chiang's recursion. Both are 0 for an observed open rate.
+        modelled_variance = 0.0
+        for band in range(last):
+            modelled_variance += (weights[table, last] * open_error[table, band]) ** 2
+        years, own_variance, covariance, reaching_open = 0.0, 0.0, 0.0, 1.0
+        for band in range(last, -1, -1):
+            surviving = 1 - dying[table, band]
+            fall = weights[table, band] * lived_error[table, band] + dying_error[table, band] * years
+            years = weights[table, band] * lived[table, band] + surviving * years
+            own_variance = fall**2 + surviving**2 * own_variance
+            covariance = fall * weights[table, last] * open_error[table, band] + surviving * covariance
+            if band < last:
+                reaching_open *= surviving
+            expectancy[table, band] = years
+            variance[table, band] = (
+                own_variance + reaching_open**2 * modelled_variance + 2 * reaching_open * covariance
+            )

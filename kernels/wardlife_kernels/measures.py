@@ -1,0 +1,62 @@
+"""Summaries of a life table. Each takes estimates or replicates, and positions of bands."""
+
+import numpy as np
+
+from wardlife_kernels.arrays import Floats
+from wardlife_kernels.columns import LifeTables
+from wardlife_kernels.lifetable import Estimates
+
+
+def survival(tables: LifeTables, first: int, end: int) -> Floats:
+    """The chance that someone who enters band `first` reaches band `end`."""
+    return np.prod(1 - tables.probability_of_death[..., first:end], axis=-1)
+
+
+def survival_variance(tables: Estimates, first: int, end: int) -> Floats:
+    """Greenwood's formula."""
+    surviving = 1 - tables.probability_of_death[:, first:end]
+    relative = tables.dying_error[:, first:end] / np.where(surviving > 0, surviving, 1)
+    return survival(tables, first, end) ** 2 * (relative**2).sum(axis=1)
+
+
+def expectancy_between(tables: LifeTables, first: int, end: int) -> Floats:
+    """The years lived before band `end` by someone who enters band `first`."""
+    return (
+        tables.life_expectancy[..., first] - survival(tables, first, end) * tables.life_expectancy[..., end]
+    )
+
+
+def expectancy_between_variance(tables: Estimates, first: int, end: int) -> Floats:
+    counted = (np.arange(len(tables.ages)) < end).astype(np.float64)
+    return tables.weighted_expectancy(counted)[1][:, first]
+
+
+def age_at_death(tables: LifeTables, first: int, share: float) -> Floats:
+    """The age by which `share` of those who enter band `first` have died.
+
+    Survivors fall in a straight line through a closed band, and at a constant hazard through the open one.
+    """
+    surviving, left = tables.surviving_from(first), 1 - share
+    ages, widths = tables.ages[first:], tables.bands.widths[first:]
+    band = np.maximum((surviving > left).sum(axis=-1) - 1, 0)
+    entering = np.take_along_axis(surviving, band[..., None], axis=-1)[..., 0]
+    dying = np.take_along_axis(tables.probability_of_death[..., first:], band[..., None], axis=-1)[..., 0]
+    in_open = np.minimum(np.log(entering / left) / tables.open_rate, widths[-1])
+    return ages[band] + np.where(band == len(ages) - 1, in_open, widths[band] * (1 - left / entering) / dying)
+
+
+def lifespan_disparity(tables: LifeTables, first: int) -> Floats:
+    """e-dagger: the mean life expectancy that people have left when they die, from band `first` on.
+
+    Life expectancy at death is interpolated between the ends of a closed band, at the mean age of death in it.
+    """
+    expectancy, widths = tables.life_expectancy, tables.bands.widths
+    lost = expectancy[..., -1]
+    if np.isfinite(widths[-1]):  # Those who reach a fixed upper age lose nothing.
+        lost = lost - widths[-1] * np.exp(-widths[-1] * tables.open_rate)
+    for band in range(len(widths) - 2, first - 1, -1):
+        q = tables.probability_of_death[..., band]
+        q_times_a = tables.years_per_entrant[..., band] / widths[band] - (1 - q)
+        change = expectancy[..., band + 1] - expectancy[..., band]
+        lost = q * expectancy[..., band] + q_times_a * change + (1 - q) * lost
+    return lost

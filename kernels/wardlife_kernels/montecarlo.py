@@ -1,0 +1,215 @@
+"""Monte Carlo life tables (Andreev and Shkolnikov 2010).
+
+A closed band's deaths are Binomial(N, q) with N = D / q, rounded. The open band's are Poisson where it has an
+exposure. Each table has its own stream and each band a substream, so a replicate is the same whichever
+function asks for it, on any number of threads, beside any other tables.
+"""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+
+import numpy as np
+
+from wardlife_kernels.arrays import Floats, Ints, Words
+from wardlife_kernels.columns import LifeTables
+from wardlife_kernels.jit import kernel
+from wardlife_kernels.lifetable import probability_of_death, years_at_constant_hazard
+from wardlife_kernels.sampler import Workspace, draw_binomial, draw_poisson, random_word, workspace
+from wardlife_kernels.schedule import Bands, Schedule, check_shapes
+from wardlife_kernels.selection import Ranks, limit_ranks, percentile_limits, select_limits
+from wardlife_kernels.threads import in_parallel
+
+_TABLES_PER_BLOCK = 16_000
+"""Replicate life tables in a block: few enough that its columns stay in the processor's cache."""
+
+
+def replicate_tables(schedule: Schedule, bands: Bands, streams: Words, replicates: int) -> LifeTables:
+    """Every replicate of these tables, as area × replicate × age. Take a few tables at a time."""
+    check_shapes(schedule, bands, streams)
+    columns = np.empty((3, len(bands.ages), len(streams), replicates))
+    open_rate = np.empty((len(streams), replicates))
+    work = workspace_for(schedule)
+    _fill_replicates(schedule, bands, streams, work, columns[0], columns[1], columns[2], open_rate)
+    dying, lived, expectancy = np.moveaxis(columns, 1, -1)
+    return LifeTables(bands, dying, lived, expectancy, open_rate)
+
+
+def blocks(start: int, stop: int, replicates: int) -> Iterator[slice]:
+    """Runs of tables whose replicates fit in memory together."""
+    size = max(_TABLES_PER_BLOCK // replicates, 1)
+    return (slice(first, min(first + size, stop)) for first in range(start, stop, size))
+
+
+def function_limits(
+    schedule: Schedule,
+    bands: Bands,
+    streams: Words,
+    replicates: int,
+    confidence: float,
+    functions: Sequence[Callable[[LifeTables], Floats]],
+) -> Floats:
+    """Limits for functions that give one value a life table, as table × function × 2."""
+    limits = np.empty((len(streams), len(functions), 2))
+
+    def piece(start: int, stop: int) -> None:
+        for block in blocks(start, stop, replicates):
+            tables = replicate_tables(schedule.take(block), bands, streams[block], replicates)
+            for position, function in enumerate(functions):
+                limits[block, position] = percentile_limits(function(tables), [confidence])[:, 0]
+
+    if functions:
+        in_parallel(piece, len(streams))
+    return limits
+
+
+def expectancy_limits(
+    schedule: Schedule,
+    bands: Bands,
+    streams: Words,
+    replicates: int,
+    confidence: float,
+    wanted: Sequence[int],
+) -> Floats:
+    """Limits for life expectancy at the `wanted` bands, as table × wanted × 2.
+
+    It reduces the draws of `replicate_tables` as it goes, holding one band of one table at a time.
+    """
+    check_shapes(schedule, bands, streams)
+    limits = np.full((len(streams), len(wanted), 2), np.nan)
+    ranks, positions = limit_ranks(replicates, confidence), np.array(wanted, dtype=np.int64)
+
+    def piece(start: int, stop: int) -> None:
+        part = schedule.take(slice(start, stop))
+        rows = np.empty((3, replicates))
+        _reduce(
+            part, bands, streams[start:stop], positions, ranks, workspace_for(part), rows, limits[start:stop]
+        )
+
+    in_parallel(piece, len(streams))
+    return limits
+
+
+def workspace_for(schedule: Schedule, largest_mean: float = 0) -> Workspace:
+    deaths = schedule.rate * schedule.exposure
+    return workspace(deaths.max(initial=largest_mean, where=np.isfinite(deaths)))
+
+
+@kernel
+def draw_closed_band(
+    schedule: Schedule, bands: Bands, table: int, band: int, stream: np.uint64, work: Workspace, dying: Floats
+) -> None:
+    """Fill `dying` with each replicate's probability of death."""
+    rate = schedule.rate[table, band]
+    q = probability_of_death(rate, bands.widths[band], bands.a[band], bands.constant_hazard)
+    deaths = rate * schedule.exposure[table, band]
+    if deaths > 0 and q < 1:
+        trials = max(np.rint(deaths / q), 1.0)
+        draw_binomial(trials, q, random_word(stream, band), 1 / trials, work, dying)
+    else:
+        dying[:] = q
+
+
+@kernel
+def years_lived(bands: Bands, table_rate: float, band: int, dying: Floats, lived: Floats) -> None:
+    """Fill `lived` with the years lived in a closed band by each entrant."""
+    n, a = bands.widths[band], bands.a[band]
+    if bands.constant_hazard:
+        for r in range(len(dying)):
+            # Where all die the replicate's own rate would be infinite, so the table's stands in.
+            rate = -math.log1p(-dying[r]) / n if dying[r] < 1 else table_rate
+            lived[r] = n if rate == 0 else dying[r] / rate
+    else:
+        for r in range(len(dying)):
+            lived[r] = n * (1 - dying[r] * (1 - a))
+
+
+@kernel
+def draw_open_band(
+    schedule: Schedule, bands: Bands, table: int, stream: np.uint64, work: Workspace, rows: Floats
+) -> None:
+    """Fill `rows[0]` with each replicate's life expectancy in the open band, and `rows[1]` with its rate."""
+    years, rates, lived = rows[0], rows[1], rows[2]
+    last = len(bands.ages) - 1
+    rate, people = schedule.rate[table, last], schedule.exposure[table, last]
+    if people > 0:
+        draw_poisson(rate * people, random_word(stream, last), 1 / people, work, rates)
+        fallback = schedule.fallback_rate[table]
+        for r in range(len(rates)):
+            rates[r] = fallback if rates[r] == 0 else rates[r]
+    else:
+        rates[:] = rate
+    for band in range(last):
+        weight, observed = schedule.open_weights[table, band], schedule.rate[table, band]
+        if weight != 0:  # The open rate is modelled from this band, whose draws are repeated here.
+            draw_closed_band(schedule, bands, table, band, stream, work, years)
+            years_lived(bands, observed, band, years, lived)
+            for r in range(len(rates)):
+                rates[r] *= math.exp(weight * (years[r] / lived[r] - observed))
+    width = bands.widths[last]
+    if math.isinf(width):
+        for r in range(len(rates)):
+            years[r] = 1 / rates[r]
+    else:
+        for r in range(len(rates)):
+            years[r] = years_at_constant_hazard(rates[r], width)
+
+
+@kernel
+def _reduce(
+    schedule: Schedule,
+    bands: Bands,
+    streams: Words,
+    wanted: Ints,
+    ranks: Ranks,
+    work: Workspace,
+    rows: Floats,
+    limits: Floats,
+) -> None:
+    expectancy, dying, lived = rows[0], rows[1], rows[2]
+    last = len(bands.ages) - 1
+    for table in range(len(streams)):
+        for band in range(last, -1, -1):
+            rate, width = schedule.rate[table, band], bands.widths[band]
+            if band == last:
+                draw_open_band(schedule, bands, table, streams[table], work, rows)
+            elif rate == 0:
+                for r in range(len(expectancy)):
+                    expectancy[r] += width
+            else:
+                draw_closed_band(schedule, bands, table, band, streams[table], work, dying)
+                years_lived(bands, rate, band, dying, lived)
+                for r in range(len(expectancy)):
+                    expectancy[r] = lived[r] + (1 - dying[r]) * expectancy[r]
+            for position in range(len(wanted)):
+                if wanted[position] == band:
+                    low, high = select_limits(expectancy, ranks, lived)
+                    limits[table, position, 0], limits[table, position, 1] = low, high
+
+
+@kernel
+def _fill_replicates(
+    schedule: Schedule,
+    bands: Bands,
+    streams: Words,
+    work: Workspace,
+    dying: Floats,
+    lived: Floats,
+    expectancy: Floats,
+    open_rate: Floats,
+) -> None:
+    """The columns are band × table × replicate."""
+    last, replicates = len(bands.ages) - 1, open_rate.shape[1]
+    rows = np.empty((3, replicates))
+    for table in range(len(streams)):
+        draw_open_band(schedule, bands, table, streams[table], work, rows)
+        for r in range(replicates):
+            dying[last, table, r] = 1
+            lived[last, table, r] = expectancy[last, table, r] = rows[0, r]
+            open_rate[table, r] = rows[1, r]
+        for band in range(last - 1, -1, -1):
+            q, years = dying[band, table], lived[band, table]
+            draw_closed_band(schedule, bands, table, band, streams[table], work, q)
+            years_lived(bands, schedule.rate[table, band], band, q, years)
+            here, later = expectancy[band, table], expectancy[band + 1, table]
+            for r in range(replicates):
+                here[r] = years[r] + (1 - q[r]) * later[r]

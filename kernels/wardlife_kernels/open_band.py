@@ -1,0 +1,42 @@
+"""The ratio of an area's modelled mortality to the nation's just below the open band (Toson and Baker 2003, 6)."""
+
+import numpy as np
+
+from wardlife_kernels.arrays import Floats
+
+FITTED_BANDS = 5
+SLOPE_SPREAD = 0.03
+"""A prior standard deviation for the gap between the area's and the nation's slope of log mortality on age,
+which is itself about 0.1 a year. It keeps the fit finite when the deaths all lie in an end band."""
+_ITERATIONS = 25
+
+
+def modelled_ratio(
+    deaths: Floats, person_years: Floats, reference: Floats, ages: Floats
+) -> tuple[Floats, Floats]:
+    """Fit log(area rate / reference rate) as a straight line in age over the oldest closed bands.
+
+    Arguments are table × band, the open band included. Returns the line's value in the last closed band, and
+    d log(ratio) / d rate for each band. A table with no deaths in those bands has ratio 1.
+    """
+    fitted = slice(max(len(ages) - 1 - FITTED_BANDS, 0), len(ages) - 1)
+    x = ages[fitted] - ages[-2]
+    expected = np.nan_to_num(person_years[:, fitted] * reference[:, fitted])
+    observed = np.where(expected > 0, deaths[:, fitted], 0)
+    usable = observed.sum(axis=1) > 0
+    expected, observed = expected[usable], observed[usable]
+    total = observed.sum(axis=1, keepdims=True)
+
+    slope = np.zeros_like(total)
+    for _ in range(_ITERATIONS):  # Newton's method on the Poisson likelihood, with the level profiled out.
+        tilted = expected * np.exp(slope * x)
+        ratio = total / tilted.sum(axis=1, keepdims=True)
+        centre = (ratio * tilted * x).sum(axis=1, keepdims=True) / total
+        information = (ratio * tilted * (x - centre) ** 2).sum(axis=1, keepdims=True) + SLOPE_SPREAD**-2
+        score = (observed * (x - centre)).sum(axis=1, keepdims=True) - slope / SLOPE_SPREAD**2
+        slope += np.clip(score / information, -0.05, 0.05)
+
+    ratios, weights = np.ones(len(deaths)), np.zeros(deaths.shape)
+    ratios[usable] = ratio[:, 0]
+    weights[usable, fitted] = (1 / total - centre * (x - centre) / information) * person_years[usable, fitted]
+    return ratios, weights

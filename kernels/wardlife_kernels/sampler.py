@@ -1,0 +1,136 @@
+"""Exact binomial and Poisson draws, many from one distribution.
+
+The probabilities are worked out once and laid out as Walker's alias table, so that a draw is one random word
+and one look-up, with no branch. The words are SplitMix64 (Steele, Lea and Flood 2014) used as a counter-based
+generator: draw r of a stream depends on the stream's key and r alone, so the loop runs in vector registers.
+"""
+
+import math
+
+import numpy as np
+
+from wardlife_kernels.arrays import Floats, Ints, Words
+from wardlife_kernels.jit import kernel
+
+_GAMMA = np.uint64(0x9E3779B97F4A7C15)
+_MULTIPLIERS = np.uint64(0xBF58476D1CE4E5B9), np.uint64(0x94D049BB133111EB)
+_NEGLIGIBLE = 2.0**-56
+"""Counts less likely than this, relative to the mode, are below what a double resolves."""
+_WHOLE = 2.0**63
+_CHUNK = 512
+
+Workspace = tuple[Floats, Ints, Words, Ints]
+"""Probabilities, the alias table, and a chunk of random words with the entries that they pick."""
+
+
+@kernel
+def random_word(key: np.uint64, counter: int) -> np.uint64:
+    """Word `counter` of a stream. It also serves as the key of a substream."""
+    word = key + np.uint64(counter + 1) * _GAMMA
+    word = (word ^ (word >> np.uint64(30))) * _MULTIPLIERS[0]
+    word = (word ^ (word >> np.uint64(27))) * _MULTIPLIERS[1]
+    return word ^ (word >> np.uint64(31))
+
+
+def workspace(largest_mean: float) -> Workspace:
+    """Scratch space for one thread, for any distribution whose mean is at most `largest_mean`."""
+    size = 2 * (int(10 * math.sqrt(largest_mean)) + 64)
+    return (
+        np.empty(size),
+        np.empty(2 * size, np.int64),
+        np.empty(_CHUNK, np.uint64),
+        np.empty(_CHUNK, np.int64),
+    )
+
+
+@kernel
+def draw_binomial(
+    trials: float, chance: float, key: np.uint64, scale: float, work: Workspace, out: Floats
+) -> None:
+    """Fill `out` with Binomial(trials, chance) counts, each times `scale`. `trials` is a whole number."""
+    if trials == 0 or not 0 < chance < 1:
+        out[:] = trials * chance * scale
+        return
+    mode = min(np.floor((trials + 1) * chance), trials)
+    lowest, columns = _build_table(mode, trials, 1.0, chance / (1 - chance), work)
+    _draw(work, columns, lowest, key, scale, out)
+
+
+@kernel
+def draw_poisson(mean: float, key: np.uint64, scale: float, work: Workspace, out: Floats) -> None:
+    """Fill `out` with Poisson(mean) counts, each times `scale`."""
+    if not 0 < mean < np.inf:
+        out[:] = mean * scale
+        return
+    lowest, columns = _build_table(np.floor(mean), 1.0, 0.0, mean, work)
+    _draw(work, columns, lowest, key, scale, out)
+
+
+@kernel
+def _build_table(mode: float, top: float, step: float, odds: float, work: Workspace) -> tuple[int, int]:
+    """Lay out the distribution with P(k + 1) / P(k) = odds (top - step k) / (k + 1).
+
+    Returns its lowest count and the number of columns, a power of two.
+    """
+    weights, table, _, _ = work
+    centre = len(weights) // 2
+    weights[centre] = total = 1.0
+    high, count, weight = centre, mode, 1.0
+    while weight > _NEGLIGIBLE and top > step * count and high < len(weights) - 1:
+        weight *= odds * (top - step * count) / (count + 1)
+        high, count, total = high + 1, count + 1, total + weight
+        weights[high] = weight
+    low, count, weight = centre, mode, 1.0
+    while weight > _NEGLIGIBLE and count > 0 and low > 0:
+        weight *= count / (odds * (top - step * (count - 1)))
+        low, count, total = low - 1, count - 1, total + weight
+        weights[low] = weight
+    columns = 1
+    while columns <= high - low:
+        columns *= 2
+    _pair_columns(weights[low : high + 1], centre - low, columns / total, table[:columns])
+    return int(count), columns
+
+
+@kernel
+def _pair_columns(weights: Floats, mode: int, scale: float, table: Ints) -> None:
+    """Top up each light column from a heavy one. An entry holds the column's own share above its donor's number.
+
+    There is one peak, so the heavy columns are one run and a single sweep pairs them all.
+    """
+    share_bits = ~(len(table) - 1)
+    donor = last_donor = mode
+    while donor > 0 and weights[donor - 1] * scale >= 1:
+        donor -= 1
+    while last_donor < len(weights) - 1 and weights[last_donor + 1] * scale >= 1:
+        last_donor += 1
+    first_donor, donors = donor, last_donor - donor + 1
+    left = weights[donor] * scale
+    for light in range(len(table) - donors):
+        column = light if light < first_donor else light + donors
+        share = weights[column] * scale if column < len(weights) else 0.0
+        table[column] = int(share * _WHOLE) & share_bits | donor
+        left -= 1 - share
+        while left < 1 and donor < last_donor:
+            table[donor] = int(left * _WHOLE) & share_bits | (donor + 1)
+            donor += 1
+            left += weights[donor] * scale - 1
+    for column in range(donor, last_donor + 1):
+        table[column] = column
+
+
+@kernel
+def _draw(work: Workspace, columns: int, lowest: int, key: np.uint64, scale: float, out: Floats) -> None:
+    """Three short loops: the look-up would keep a single one out of vector registers, at a quarter of the speed."""
+    _, table, words, entries = work
+    mask = columns - 1
+    for first in range(0, len(out), _CHUNK):
+        counts = out[first : first + _CHUNK]
+        for r in range(len(counts)):
+            words[r] = random_word(key, first + r)
+        for r in range(len(counts)):
+            entries[r] = table[words[r] & np.uint64(mask)]
+        for r in range(len(counts)):
+            word, entry = words[r], entries[r]
+            own = np.int64(word >> np.uint64(1)) | mask < entry
+            counts[r] = (lowest + ((np.int64(word) if own else entry) & mask)) * scale

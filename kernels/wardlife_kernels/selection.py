@@ -1,0 +1,101 @@
+"""Percentile limits by selection, without sorting."""
+
+import math
+from collections.abc import Sequence
+from statistics import NormalDist
+from typing import NamedTuple
+
+import numpy as np
+
+from wardlife_kernels.arrays import Floats
+from wardlife_kernels.jit import kernel
+
+_PILOT = 96
+_MARGIN = 0.5
+
+
+class Ranks(NamedTuple):
+    low: int
+    high: int
+    """Positions in ascending order, from 0."""
+    cut: float
+    """Standard deviations from the mean beyond which both nearly always lie. It affects speed alone."""
+
+
+def normal_quantile(confidence: float) -> float:
+    """1.96 for 0.95."""
+    return NormalDist().inv_cdf((1 + confidence) / 2)
+
+
+def limit_ranks(replicates: int, confidence: float) -> Ranks:
+    """The 25th and 975th of 1,000 for 95%, as in Andreev and Shkolnikov (2010)."""
+    tail = (1 - confidence) / 2
+    low, high = (max(math.ceil(round(share * replicates, 6)), 1) - 1 for share in (tail, 1 - tail))
+    return Ranks(low, high, max(normal_quantile(confidence) - _MARGIN, 0.0))
+
+
+def percentile_limits(values: Floats, confidences: Sequence[float]) -> Floats:
+    """Limits over the last dimension, which becomes confidence × 2. They are NaN if any replicate is."""
+    positions = np.array([limit_ranks(values.shape[-1], level)[:2] for level in confidences])
+    ordered = np.sort(values, axis=-1)  # With vector instructions this beats np.partition at several ranks.
+    return np.where(np.isnan(ordered[..., -1, None, None]), np.nan, ordered[..., positions])
+
+
+@kernel
+def select_limits(values: Floats, ranks: Ranks, scratch: Floats) -> tuple[float, float]:
+    """The values at two ranks. One pass sets the tails aside, and only those are searched."""
+    pilot = min(len(values), _PILOT)
+    total = squares = 0.0
+    for i in range(pilot):
+        total += values[i] - values[0]
+        squares += (values[i] - values[0]) ** 2
+    if math.isnan(total):
+        return np.nan, np.nan
+    reach = ranks.cut * math.sqrt(max(squares / pilot - (total / pilot) ** 2, 0.0))
+    floor, ceiling = values[0] + total / pilot - reach, values[0] + total / pilot + reach
+
+    below = above = 0
+    for i in range(len(values)):
+        below += values[i] < floor
+        above += values[i] > ceiling
+    if below <= ranks.low or above < len(values) - ranks.high:
+        for i in range(len(values)):
+            scratch[i] = values[i]
+        return _select(scratch[: len(values)], ranks.low), _select(scratch[: len(values)], ranks.high)
+    kept = 0
+    for i in range(len(values)):
+        scratch[np.uint64(kept)] = values[i]
+        kept += (values[i] < floor) | (values[i] > ceiling)
+    tails = scratch[:kept]
+    return _select(tails, ranks.low), _select(tails, ranks.high - len(values) + kept)
+
+
+@kernel
+def _select(values: Floats, rank: int) -> float:
+    """Quickselect, with partitions that do not branch on the data."""
+    start, stop = 0, len(values)
+    while stop - start > 1:
+        first, middle, last = values[start], values[(start + stop) // 2], values[stop - 1]
+        pivot = max(min(first, middle), min(max(first, middle), last))
+        split = _partition(values, start, stop, pivot)
+        if split == start:  # The pivot is the least value: set aside all that equal it.
+            split = _partition(values, start, stop, np.nextafter(pivot, np.inf))
+            if rank < split or split == start:
+                return pivot
+        if rank < split:
+            stop = split
+        else:
+            start = split
+    return values[start]
+
+
+@kernel
+def _partition(values: Floats, start: int, stop: int, pivot: float) -> int:
+    """Move the values below the pivot to the front, and return where the others start."""
+    split = start
+    for i in range(start, stop):
+        value = values[np.uint64(i)]
+        values[np.uint64(i)] = values[np.uint64(split)]
+        values[np.uint64(split)] = value
+        split += value < pivot
+    return split

@@ -1,0 +1,49 @@
+"""Run a kernel on every core.
+
+Kernels release the GIL and ordinary threads run them. Numba's own threading layers are avoided: one
+aborts when two threads launch kernels at once, as Prefect and Dask do, and another does not survive a fork.
+"""
+
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from contextvars import ContextVar
+from typing import Any
+
+from numba import config
+
+_PIECES_PER_THREAD = 8
+_limit: ContextVar[int | None] = ContextVar("threads", default=None)
+
+
+def thread_count() -> int:
+    """Every core, unless `NUMBA_NUM_THREADS` or `using_threads` says fewer."""
+    return _limit.get() or config.NUMBA_NUM_THREADS
+
+
+@contextmanager
+def using_threads(count: int) -> Iterator[None]:
+    token = _limit.set(count)
+    try:
+        yield
+    finally:
+        _limit.reset(token)
+
+
+def in_parallel(work: Callable[..., None], count: int, *arguments: Any) -> None:
+    """Call `work(start, stop, *arguments)` on pieces that cover `range(count)`.
+
+    Each piece must write only its own part of the output. A call from inside a piece starts no more threads.
+    """
+    threads = min(thread_count(), count)
+    if threads <= 1:
+        work(0, count, *arguments)
+        return
+    size = -(-count // (threads * _PIECES_PER_THREAD))
+
+    def piece(start: int) -> None:
+        with using_threads(1):
+            work(start, min(start + size, count), *arguments)
+
+    with ThreadPoolExecutor(threads) as pool:
+        list(pool.map(piece, range(0, count, size)))
