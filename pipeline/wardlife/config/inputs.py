@@ -1,37 +1,229 @@
 """`[input]` and `[checks]`: where the tables are, and how to read them."""
 
+import codecs
+import glob
+import re
 from pathlib import Path
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import StrictBool
+from pydantic import (
+    BeforeValidator,
+    Field,
+    PlainSerializer,
+    StrictBool,
+    StrictInt,
+    field_validator,
+    model_validator,
+)
 
+from wardlife.config.method import Sex
 from wardlife.config.section import Section
+
+TABLE_ENDINGS = (".parquet", ".pq", ".csv", ".tsv", ".txt", ".gz", ".xlsx", ".xlsm", ".xls", ".ods")
+Unknowns = Literal["refuse", "drop", "spread"]
+
+
+def _as_text(given: Any) -> Any:
+    return str(given) if type(given) is int else given
+
+
+def _as_list(given: Any) -> Any:
+    return given if isinstance(given, list | tuple) else [given]
+
+
+Text = Annotated[str, BeforeValidator(_as_text)]
+OneOrMore = Annotated[tuple[Text, ...], BeforeValidator(_as_list)]
+
+
+class Source(Section):
+    """How to read a file. Given as a table in place of its path."""
+
+    path: OneOrMore = Field(min_length=1)
+    """A file, a folder or a glob, or a list of them."""
+    sheet: OneOrMore = ()
+    """The sheet to read, or a list of them. Needed where several hold a table."""
+    sheets: dict[Sex, Text] = Field(default_factory=dict)
+    """A sheet for each sex, as in `{ male = "Males", female = "Females" }`."""
+    columns: dict[str, Text] = Field(default_factory=dict)
+    """The heading or the number (from 1) of a column, as in `{ area_code = "Ward", sex = 5 }`."""
+    header_row: StrictInt | None = Field(default=None, ge=1)
+    """The line or row of the headings, where it is not found unaided."""
+    sex: Sex | None = None
+    """The sex of every row, for a file that has no such column."""
+    year: StrictInt | None = Field(default=None, ge=1000, le=2999)
+    """The year of every row, for a file that has no such column."""
+    parent: Text | None = Field(default=None, min_length=1)
+    """For areas: the one parent of them all, where the file names none."""
+    fill_down: StrictBool = False
+    """Labels are written on a block's first row only."""
+    sum_over: OneOrMore = ()
+    """Columns to add up over, such as cause of death."""
+    keep: dict[str, OneOrMore] = Field(default_factory=dict)
+    """Read only rows with these values, as in `{ code = ["E06*", "W06*"] }`. `*` stands for any text."""
+    drop: dict[str, OneOrMore] = Field(default_factory=dict)
+    """Leave out rows with these values, written as for `keep`."""
+    labels: dict[str, dict[str, Text]] = Field(default_factory=dict)
+    """What a label or a mark stands for, as in `{ sex = { 0 = "female" }, deaths = { "-" = 0 } }`."""
+    one_row_per_death: StrictBool = False
+    """Each row is one registered death."""
+    distinct: StrictBool = False
+    """For areas: take them from a table of counts, in which each appears many times."""
+    bands: tuple[Annotated[StrictInt, Field(ge=0)], ...] = ()
+    """For deaths: the first age of every band, where a band with no rows really had no deaths."""
+    unknown_age: Unknowns = "refuse"
+    """Deaths of unknown age: `refuse`, `drop`, or `spread` in proportion to the known ones."""
+    unknown_sex: Unknowns = "refuse"
+    """Deaths of unknown sex: `refuse`, `drop` or `spread`."""
+    unknown_area: Unknowns = "refuse"
+    """Rows whose code is not in the areas table: `refuse`, `drop` or, for deaths, `spread`."""
+    decimal: Literal[".", ","] | None = None
+    """The decimal mark, where the file does not settle it."""
+    delimiter: str | None = Field(default=None, pattern=r"^[\t -!#-~]$")
+    """The character between cells, where it is not a comma, a semicolon, a tab or a bar."""
+    encoding: str | None = None
+    """The encoding, where it is not UTF-8, UTF-16 or Windows-1252, as in `cp1250`."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_path(cls, given: Any) -> Any:
+        if not isinstance(given, str | dict | cls):
+            raise ValueError(f"should be a path, a table of settings or a list of them, not {given!r}")
+        return {"path": given} if isinstance(given, str) else given
+
+    @field_validator("path")
+    @classmethod
+    def _usable(cls, paths: tuple[str, ...]) -> tuple[str, ...]:
+        return tuple(map(_checked_path, paths))
+
+    @field_validator("encoding")
+    @classmethod
+    def _known(cls, encoding: str | None) -> str | None:
+        try:
+            "".encode(codecs.lookup(encoding or "utf-8").name)
+        except (LookupError, ValueError):
+            raise ValueError(f"{encoding!r} is not a known encoding") from None
+        return encoding
+
+    @model_validator(mode="after")
+    def _agree(self) -> Self:
+        if self.sheets and (self.sheet or self.sex):
+            raise ValueError("`sheets` names each sheet and its sex, so takes no `sheet` or `sex`")
+        return self
+
+    def files(self, folder: Path) -> tuple[Path, ...]:
+        """A path that matches nothing stands for itself, so that reading can report it."""
+        return tuple(dict.fromkeys(file for path in self.path for file in _expand(folder, path)))
+
+
+def _checked_path(path: str) -> str:
+    if not path.strip():
+        raise ValueError("the path is empty")
+    if re.search(r"[\x00-\x1f]", path):
+        raise ValueError(f"{path!r} holds a control character. Put a Windows path in single quotes")
+    return path
+
+
+def _located(folder: Path, path: str) -> Path:
+    """Backslashes separate folders, unless a file really has one in its name."""
+    written = path if glob.glob(glob.escape(path), root_dir=folder) else path.replace("\\", "/")  # noqa: PTH207
+    return folder / (Path(written).expanduser() if written.startswith("~/") else written)
+
+
+def _expand(folder: Path, path: str) -> list[Path]:
+    place = _located(folder, path)
+    pattern = str(place.relative_to(folder) if place.is_relative_to(folder) else place)
+    exact = glob.glob(glob.escape(str(place)))  # noqa: PTH207
+    files = []
+    for match in sorted(exact or glob.glob(pattern, root_dir=folder, recursive=True)):  # noqa: PTH207
+        found = folder / match
+        files += _tables_in(found) if found.is_dir() else [] if found.name.startswith("~$") else [found]
+    return files or [place]
+
+
+def _tables_in(folder: Path) -> list[Path]:
+    """Hidden files, and the markers and lock files that other programs leave, hold no data."""
+    return sorted(
+        file
+        for file in folder.rglob("*")
+        if file.suffix.lower() in TABLE_ENDINGS
+        and not file.is_dir()
+        and not any(part.startswith((".", "_", "~$")) for part in file.relative_to(folder).parts)
+    )
+
+
+def _as_written(sources: tuple[Source, ...]) -> Any:
+    """The shortest form that reads back the same, so that a plain path stays a plain path."""
+    tables = [source.model_dump(mode="json", exclude_defaults=True) for source in sources]
+    short = [t["path"][0] if list(t) == ["path"] and len(t["path"]) == 1 else t for t in tables]
+    return short[0] if len(short) == 1 else short
+
+
+Sources = Annotated[
+    tuple[Source, ...], Field(min_length=1), BeforeValidator(_as_list), PlainSerializer(_as_written)
+]
+
+_ONLY_FOR = {
+    "parent": {"areas"},
+    "distinct": {"areas"},
+    "one_row_per_death": {"deaths"},
+    "bands": {"deaths"},
+    "unknown_age": {"deaths"},
+    "unknown_sex": {"deaths"},
+    "unknown_area": {"deaths", "population", "health", "neighbours"},
+    **{key: {"deaths", "population", "health"} for key in ("sheets", "sex", "year", "sum_over")},
+}
+_FOR_WHOLE_TABLE = ("unknown_age", "unknown_sex", "unknown_area", "bands", "one_row_per_death", "distinct")
 
 
 class Input(Section):
-    """Paths are relative to the configuration file."""
+    """Paths are relative to the configuration file. Each table is a path, a glob, a folder, a table of
+    settings, or a list of those."""
 
-    deaths: str | tuple[str, ...]
-    """Deaths by area, sex, year and age: a path, a glob or a list."""
-    population: str | tuple[str, ...]
+    deaths: Sources
+    """Deaths by area, sex, year and age."""
+    population: Sources
     """Population by area, sex, year and age."""
-    areas: str
+    areas: Sources
     """Each area's name and parent."""
-    health: str | None = None
+    health: Sources | None = None
     """A survey of health, for healthy life expectancy."""
     boundaries: str | None = None
     """GeoJSON with the property `area_code`."""
-    neighbours: str | None = None
+    neighbours: Sources | None = None
     """Pairs of areas that share a boundary: `area_code`, `neighbour_code`. Used in place of `boundaries`."""
-    lookup: str | None = None
-    """`old_code`, `new_code` and optional `share`: carries counts across a boundary change."""
+    lookup: Sources | None = None
+    """`old_code`, `new_code` and optional `share` and `year`: carries counts across a boundary change."""
     simulated: StrictBool = False
     """The data is not real, and every output says so."""
+
+    @field_validator("boundaries")
+    @classmethod
+    def _usable(cls, path: str | None) -> str | None:
+        return path if path is None else _checked_path(path)
+
+    @model_validator(mode="after")
+    def _settings_fit(self) -> Self:
+        for table, sources in self:
+            if not isinstance(sources, tuple):
+                continue
+            given = {key for source in sources for key in source.model_dump(exclude_defaults=True)}
+            if strays := sorted(key for key in given if table not in _ONLY_FOR.get(key, {table})):
+                raise ValueError(f"{table} does not take {' or '.join(strays)}")
+            if table != "deaths" and sources[0].unknown_area == "spread":
+                raise ValueError(f"only deaths can be spread, not {table}")
+            for key in _FOR_WHOLE_TABLE:
+                if len({getattr(source, key) for source in sources}) > 1:
+                    raise ValueError(f"{key} must be the same for every file of {table}")
+        return self
 
     def files(self, folder: Path) -> dict[str, tuple[Path, ...]]:
         """Every file behind each input that is set, by the input's key, in a stable order."""
         found = {}
-        for key, value in self.model_dump(exclude_none=True, exclude={"simulated"}).items():
-            found[key] = tuple(folder / path for path in ([value] if isinstance(value, str) else value))
+        for key, value in self:
+            if isinstance(value, tuple):
+                found[key] = tuple(dict.fromkeys(file for source in value for file in source.files(folder)))
+            elif isinstance(value, str):
+                found[key] = (_located(folder, value),)
         return found
 
 

@@ -1,0 +1,54 @@
+"""What each code in a table of counts stands for."""
+
+from collections import Counter
+from collections.abc import Sequence
+from functools import cached_property
+
+from wardlife.counts import Areas
+from wardlife.reading.labels import is_total, words
+from wardlife.tables import NATION
+
+
+class Codes:
+    """One axis: areas, codes that a boundary change retired, parents, the nation, and all that is unknown."""
+
+    def __init__(self, areas: Areas, retired: Sequence[str] = ()) -> None:
+        self.areas = areas
+        self.texts = [*areas.codes, *retired, *areas.parent_codes, NATION, "unknown"]
+        self.first_parent = len(areas) + len(retired)
+        self.nation, self.unknown = len(self.texts) - 2, len(self.texts) - 1
+        # A code that is both an area's and a parent's is the area's.
+        self._exact = {self.texts[position]: position for position in range(self.nation, -1, -1)}
+
+    def __len__(self) -> int:
+        return len(self.texts)
+
+    def position(self, text: str) -> int:
+        if (exact := self._exact.get(text)) is not None:
+            return exact
+        if text.isdigit():
+            return self._without_zeros.get(text, self.unknown)
+        code, _, name = text.partition(" ")
+        area = self._exact.get(code, self.unknown)
+        if area < len(self.areas) and words(name) == words(self.areas.names[area]):
+            return area
+        return self.nation if is_total(text) else self.unknown
+
+    def why_unknown(self, text: str) -> str:
+        if not text:
+            return "area_code is blank. If labels are on a block's first row only, set fill_down = true"
+        if text.isdigit() and self._stripped[text] > 1:
+            return "area_code has lost its leading zeros, and fits more than one code of the areas table"
+        if text.isdigit() and text.lstrip("0") in self._exact:
+            return "area_code is in the areas table only without its leading zero, which that table has lost"
+        return "unknown area: area_code is not in the areas table"
+
+    @cached_property
+    def _stripped(self) -> Counter[str]:
+        return Counter(code.lstrip("0") or "0" for code in self._exact if code.isdigit())
+
+    @cached_property
+    def _without_zeros(self) -> dict[str, int]:
+        """A spreadsheet drops the zero of `0114`. The areas table settles it where only one code fits."""
+        short = ((code.lstrip("0") or "0", position) for code, position in self._exact.items())
+        return {code: position for code, position in short if self._stripped[code] == 1}
