@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
@@ -62,21 +62,29 @@ def _write_years(country: Country, folder: Path, advance: Callable[[int, int], N
         _counts_writer(folder / "population.parquet", cells, "population") as population,
         _counts_writer(folder / "population-revised.parquet", cells, "population") as revised,
         _truth_writer(folder / "truth.csv", wards) as truth,
-        ThreadPoolExecutor(1) as simulator,
+        ThreadPoolExecutor(3) as pool,
     ):
-        # Encoding a year takes about as long as simulating the next, and neither holds Python's lock.
-        coming = simulator.submit(country.in_year, YEARS[0])
-        for done in range(1, len(YEARS) + 1):
-            year = coming.result()
-            if done < len(YEARS):
-                coming = simulator.submit(country.in_year, YEARS[done])
+        writing: list[Future[None]] = []
+        for done, year in enumerate(map(country.in_year, YEARS)):
             keys = _dated(cells, year.year)
-            deaths.write(_counts(keys, "deaths", year.deaths).filter(year.deaths.ravel() > 0))
-            population.write(_counts(keys, "population", year.population))
-            revised.write(_counts(keys, "population", revise(year.population, factors)))
             expectancy = year.life_expectancy().ravel().round(4)
-            truth.write(_dated(wards, year.year).append_column(_TRUTH, [expectancy]))
+            tables = [
+                (population, _counts(keys, "population", year.population)),
+                (revised, _counts(keys, "population", revise(year.population, factors))),
+                (deaths, _counts(keys, "deaths", year.deaths).filter(year.deaths.ravel() > 0)),
+                (truth, _dated(wards, year.year).append_column(_TRUTH, [expectancy])),
+            ]
+            # The year before was encoded while this one was simulated, and must be in each file first.
+            _finish(writing)
+            writing = [pool.submit(writer.write, table) for writer, table in tables]
             advance(done, len(YEARS))
+        _finish(writing)
+
+
+def _finish(writing: list[Future[None]]) -> None:
+    """Unlike `futures.wait`, this raises a write's error."""
+    for write in writing:
+        write.result()
 
 
 def _keys(codes: Texts, ages: Ints) -> Any:
