@@ -18,6 +18,9 @@ class Progress:
     def advance(self, done: int, total: int) -> None:
         """So many blocks of the current stage are finished."""
 
+    def compiling(self) -> None:
+        """The current stage has to compile a kernel."""
+
 
 class Runner:
     def __init__(self, progress: Progress | None = None) -> None:

@@ -34,6 +34,7 @@ class TerminalProgress(Progress):
         self._console = console(stderr=True)
         self._status: Status | None = None
         self._name = ""
+        self._compiled = False
 
     @contextmanager
     def stage(self, name: str) -> Iterator[None]:
@@ -50,3 +51,8 @@ class TerminalProgress(Progress):
     def advance(self, done: int, total: int) -> None:
         if self._status is not None:
             self._status.update(plain(f"{self._name} {done / total:.0%}"))
+
+    def compiling(self) -> None:
+        if not self._compiled:
+            self._compiled = True
+            self._console.print(plain("  Compiling the kernels, which only the first run does ...", "dim"))

@@ -1,5 +1,6 @@
 """The whole configuration, and its smaller tables."""
 
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, Literal, Self
 
@@ -11,6 +12,8 @@ from wardlife.config.method import Method
 from wardlife.config.models import Models
 from wardlife.config.publish import Publish
 from wardlife.config.section import Section
+from wardlife.counts import band_starts
+from wardlife.estimation.quantities import Quantity, parse_quantity
 
 MOST_YEARS = 50
 MOST_REPLICATES = 1_000_000
@@ -62,6 +65,13 @@ class Simulation(Section):
     quantities: tuple[str, ...] = ("life_expectancy:65",)
     """Further quantities, each as `name`, `name:age` or `name:age-age`."""
 
+    def named_quantities(self, ages: Sequence[int]) -> list[Quantity]:
+        """Each once, for a table with these bands. Raises `ValueError`."""
+        try:
+            return [*dict.fromkeys(parse_quantity(text, ages) for text in self.quantities)]
+        except ValueError as error:
+            raise ValueError(f"simulation.quantities: {error}") from None
+
 
 class Config(Section):
     input: Input
@@ -75,6 +85,11 @@ class Config(Section):
     execution: Execution = Field(default_factory=Execution)
     path: Path = Field(exclude=True)
     """The file that this was read from. It is not a key, and is left out of `model_dump`."""
+
+    @model_validator(mode="after")
+    def _quantities_exist(self) -> Self:
+        self.simulation.named_quantities(band_starts(self.method.open_age))
+        return self
 
     @property
     def folder(self) -> Path:

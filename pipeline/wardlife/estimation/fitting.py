@@ -1,0 +1,77 @@
+"""Life tables for many units in one call, each with the flags that say whether its figure can be shown."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from wardlife.config.method import Method
+from wardlife.estimation.rates import Mortality, bands_of, schedule_of
+from wardlife.flags import Flag, withheld
+from wardlife_kernels.arrays import Bools, Floats, Ints
+from wardlife_kernels.lifetable import Estimates, life_tables
+from wardlife_kernels.schedule import Schedule
+from wardlife_kernels.selection import normal_quantile
+
+
+@dataclass(frozen=True)
+class Fit:
+    method: Method
+    mortality: Mortality
+    schedule: Schedule
+    tables: Estimates
+    """Every table's figures, withheld or not. Pass them through `shown_only` before they are output."""
+    flags: Ints
+
+    @property
+    def shown(self) -> Bools:
+        return ~withheld(self.flags)
+
+    def shown_only(self, values: Floats) -> Floats:
+        """NaN for withheld tables. The first dimension is table."""
+        return np.where(self.shown.reshape(-1, *[1] * (values.ndim - 1)), values, np.nan)
+
+    def standard_error(self, variance: Floats, first: int, end: int | None = None) -> Floats:
+        """For a figure that rests on the bands from `first` up to `end`. NaN where Chiang I has none."""
+        error = np.sqrt(np.maximum(variance, 0))
+        return np.where(_variance_undefined(self.schedule, self.method, first, end), np.nan, error)
+
+    def standard_errors(self, variance: Floats) -> Floats:
+        """For a figure at every age, table × band."""
+        return np.column_stack([self.standard_error(column, band) for band, column in enumerate(variance.T)])
+
+    def with_limits(self, name: str, value: Floats, error: Floats) -> dict[str, Floats]:
+        """The output columns of a figure with a normal interval."""
+        value, error = self.shown_only(value), self.shown_only(error)
+        margin = normal_quantile(self.method.confidence) * error
+        return {name: value, "standard_error": error, "lower": value - margin, "upper": value + margin}
+
+
+def fit_tables(mortality: Mortality, method: Method, flags: Ints | None = None) -> Fit:
+    """`flags` are those that each table has already. One that is withheld gets no more."""
+    given = np.zeros(len(mortality.deaths), dtype=np.int64) if flags is None else flags
+    schedule, found = schedule_of(mortality, method)
+    tables = life_tables(schedule, bands_of(mortality.ages, method))
+    if method.life_table != "silcocks":
+        found |= Flag.DEATHS_EXCEED_POPULATION.where((tables.probability_of_death[:, :-1] >= 1).any(axis=1))
+    found |= Flag.NO_STANDARD_ERROR.where(_variance_undefined(schedule, method, 0, None))
+
+    width = 2 * normal_quantile(method.confidence) * np.sqrt(np.maximum(tables.variance[:, 0], 0))
+    found |= Flag.IMPLAUSIBLE.where(
+        implausible(tables.life_expectancy[:, 0], width, method) & ~withheld(found)
+    )
+    return Fit(method, mortality, schedule, tables, np.where(withheld(given), given, given | found))
+
+
+def implausible(life_expectancy: Floats, width: Floats, method: Method) -> Bools:
+    """The rule for a life expectancy at birth and the width of its interval. NaN is implausible."""
+    lowest, highest = method.plausible_range
+    within = (life_expectancy >= lowest) & (life_expectancy <= highest)
+    return ~(within & (width > 0) & (width <= method.widest_interval))
+
+
+def _variance_undefined(schedule: Schedule, method: Method, first: int, end: int | None) -> Bools:
+    """Chiang I divides by a band's deaths. Wherever it is defined, it equals Chiang II."""
+    if method.life_table != "chiang-1":
+        return np.zeros(len(schedule.rate), dtype=bool)
+    no_deaths = (schedule.rate == 0) & (schedule.exposure > 0)
+    return no_deaths[:, first:end].any(axis=1)

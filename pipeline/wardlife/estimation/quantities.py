@@ -1,0 +1,158 @@
+"""The quantities that can be asked for by name, as `name`, `name:age` or `name:age-age`."""
+
+import difflib
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from wardlife_kernels import measures
+from wardlife_kernels.arrays import Floats
+from wardlife_kernels.columns import RADIX, LifeTables
+from wardlife_kernels.lifetable import Estimates
+
+
+@dataclass(frozen=True)
+class Measure:
+    """Its functions take life tables and the position of one band, or of two if it is between ages."""
+
+    description: str
+    value: Callable[..., Floats]
+    variance: Callable[..., Floats] | None = None
+    reveals_band: bool = False
+    """Deaths in a single band can be worked out from it, so it is not for publication."""
+    from_birth: bool = False
+    """It rests on the bands below its age, not on those above."""
+    one_band: bool = False
+    highest: float = np.inf
+
+
+def _column(name: str) -> Callable[[LifeTables, int], Floats]:
+    return lambda tables, band: getattr(tables, name)[..., band]
+
+
+def _age_at_death(share: float, description: str) -> Measure:
+    return Measure(description, lambda tables, band: measures.age_at_death(tables, band, share))
+
+
+def _survivors(tables: LifeTables, band: int) -> Floats:
+    return RADIX * measures.survival(tables, 0, band)
+
+
+def _survivors_variance(tables: Estimates, band: int) -> Floats:
+    return RADIX**2 * measures.survival_variance(tables, 0, band)
+
+
+AT_AN_AGE = {
+    "life_expectancy": Measure("Years of life left (e).", _column("life_expectancy"), _column("variance")),
+    "death_rate": Measure("Deaths a person-year in the band (m).", _column("death_rate"), reveals_band=True),
+    "probability_of_death": Measure(
+        "The chance of dying in the band (q).",
+        _column("probability_of_death"),
+        lambda tables, band: tables.dying_error[:, band] ** 2,
+        reveals_band=True,
+        one_band=True,
+        highest=1,
+    ),
+    "survivors": Measure(
+        "Those who reach the age, of 100,000 born (l).",
+        _survivors,
+        _survivors_variance,
+        from_birth=True,
+        highest=RADIX,
+    ),
+    "life_table_deaths": Measure(
+        "Those who die in the band, of 100,000 born (d).", _column("life_table_deaths"), reveals_band=True
+    ),
+    "years_lived": Measure(
+        "Years lived in the band by 100,000 born (L).", _column("years_lived"), reveals_band=True
+    ),
+    "years_remaining": Measure("Years lived above the age by 100,000 born (T).", _column("years_remaining")),
+    "lower_quartile_age_at_death": _age_at_death(0.25, "The age by which a quarter have died."),
+    "median_age_at_death": _age_at_death(0.5, "The age by which half have died."),
+    "upper_quartile_age_at_death": _age_at_death(0.75, "The age by which three quarters have died."),
+    "lifespan_disparity": Measure(
+        "The mean life expectancy that people have left when they die (e-dagger).",
+        measures.lifespan_disparity,
+    ),
+}
+BETWEEN_AGES = {
+    "life_expectancy": Measure(
+        "Years lived between the two ages by those who reach the first.",
+        measures.expectancy_between,
+        measures.expectancy_between_variance,
+    ),
+    "survival": Measure(
+        "The chance of living from the first age to the second. One age alone means from birth.",
+        measures.survival,
+        measures.survival_variance,
+        highest=1,
+    ),
+}
+
+
+@dataclass(frozen=True)
+class Quantity:
+    """Calling it gives its value for each of some life tables."""
+
+    name: str
+    age: int = 0
+    end_age: int | None = None
+
+    @property
+    def measure(self) -> Measure:
+        return (AT_AN_AGE if self.end_age is None else BETWEEN_AGES)[self.name]
+
+    @property
+    def is_expectancy(self) -> bool:
+        return self.name == "life_expectancy" and self.end_age is None
+
+    def positions(self, ages: Sequence[float]) -> list[int]:
+        return [list(ages).index(age) for age in (self.age, self.end_age) if age is not None]
+
+    def __call__(self, tables: LifeTables) -> Floats:
+        return self.measure.value(tables, *self.positions(tables.ages.tolist()))
+
+    def variance(self, tables: Estimates) -> Floats:
+        """NaN where there is no formula."""
+        if self.measure.variance is None:
+            return np.full(len(tables.variance), np.nan)
+        return self.measure.variance(tables, *self.positions(tables.ages.tolist()))
+
+    def span(self, ages: Sequence[int]) -> tuple[int, int]:
+        """The first band that it rests on, and the one after the last."""
+        first, *end = self.positions(ages)
+        if self.measure.from_birth:
+            return 0, first
+        return first, end[0] if end else first + 1 if self.measure.one_band else len(ages)
+
+    def is_internal(self, ages: Sequence[int]) -> bool:
+        first, end = self.span(ages)
+        return self.measure.reveals_band or end - first == 1
+
+
+def parse_quantity(text: str, ages: Sequence[int]) -> Quantity:
+    """Raises `ValueError`, with a message for the user."""
+    match = re.fullmatch(r"\s*(\w+)\s*(?::\s*([0-9]+)\s*(?:-\s*([0-9]+)\s*)?)?", text)
+    if match is None:
+        raise ValueError(f"{text!r} is not of the form name, name:age or name:age-age")
+    name, given = match[1], [int(age) for age in match.groups()[1:] if age is not None]
+    if name not in (names := sorted({*AT_AN_AGE, *BETWEEN_AGES})):
+        nearest = difflib.get_close_matches(name, names, 1, 0)[0]
+        raise ValueError(
+            f"{text!r} is not a known quantity. Did you mean {nearest}? There are: {', '.join(names)}"
+        )
+    if name not in AT_AN_AGE and len(given) < 2:
+        given = [0, *given]
+        if len(given) < 2:
+            raise ValueError(f"{text!r} needs ages, as in {name}:60-80")
+    if len(given) == 2 and name not in BETWEEN_AGES:
+        raise ValueError(f"{text!r} takes one age, not two")
+    if len(given) == 2 and given[0] >= given[1]:
+        raise ValueError(f"{text!r} must give the younger age first")
+    if any(age not in ages for age in given):
+        raise ValueError(
+            f"{text!r} names an age at which no band starts. They start at {', '.join(map(str, ages))}"
+        )
+    return Quantity(name, *given)

@@ -1,0 +1,80 @@
+"""Turn counts into the rates that a life table uses, by the method's rules for empty bands."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from wardlife.config.method import Method
+from wardlife.flags import Flag
+from wardlife_kernels.arrays import Bools, Floats, Ints
+from wardlife_kernels.open_band import modelled_ratio
+from wardlife_kernels.schedule import Bands, Schedule, make_bands, make_schedule
+
+
+@dataclass(frozen=True)
+class Mortality:
+    """The counts behind many life tables. Arrays are table × band."""
+
+    ages: tuple[int, ...]
+    deaths: Floats
+    person_years: Floats
+    reference: Floats
+    """The national rates for each table's sex and years. NaN where there are none."""
+
+    def take(self, tables: slice | Ints | Bools) -> Self:
+        return type(self)(self.ages, self.deaths[tables], self.person_years[tables], self.reference[tables])
+
+
+def rates_of(deaths: Floats, person_years: Floats) -> Floats:
+    """NaN where there are no people."""
+    return deaths / np.where(person_years > 0, person_years, np.nan)
+
+
+def bands_of(ages: tuple[int, ...], method: Method) -> Bands:
+    return make_bands(ages, method.a, method.upper_age, method.life_table == "silcocks")
+
+
+def schedule_of(mortality: Mortality, method: Method) -> tuple[Schedule, Ints]:
+    """The rates to use, and each table's flags for what had to be substituted."""
+    deaths, people, reference = mortality.deaths, mortality.person_years, mortality.reference
+    empty = people == 0
+    rate = np.where(empty, reference, rates_of(deaths, people))
+    flags = Flag.BAND_SUBSTITUTED.where(empty[:, :-1].any(axis=1))
+    flags |= Flag.DEATHS_EXCEED_POPULATION.where((deaths > people).any(axis=1))
+
+    if method.zero_deaths != "none":
+        imputed = (deaths == 0) & ~empty
+        imputed[:, -1] = False
+        rate = np.where(imputed, _imputed_rates(mortality, method), rate)
+        flags |= Flag.DEATHS_IMPUTED.where(imputed.any(axis=1))
+
+    national = np.where(reference[:, -1] > 0, reference[:, -1], np.nan)
+    open_weights = None
+    if method.open_band_rate == "observed":
+        substituted = (deaths[:, -1] == 0) | empty[:, -1]
+        rate[:, -1] = np.where(substituted, national, rate[:, -1])
+        flags |= Flag.OPEN_BAND_SUBSTITUTED.where(substituted)
+    elif method.open_band_rate == "national":
+        rate[:, -1] = national
+    else:
+        ratio, weights = modelled_ratio(deaths, people, reference, np.array(mortality.ages, dtype=np.float64))
+        rate[:, -1] = national * ratio
+        flags |= Flag.OPEN_BAND_SUBSTITUTED.where(~weights.any(axis=1))
+        open_weights = weights if method.open_band_variance else None
+
+    flags |= Flag.NO_REFERENCE_RATE.where(np.isnan(rate).any(axis=1))
+    schedule = make_schedule(rate, people, open_weights, np.where(np.isnan(national), rate[:, -1], national))
+    if not (method.open_band_variance and method.open_band_rate == "observed"):
+        schedule.exposure[:, -1] = 0
+    return schedule, flags
+
+
+def _imputed_rates(mortality: Mortality, method: Method) -> Floats:
+    """Toson and Baker (2003), section 5."""
+    if method.zero_deaths == "national":
+        return mortality.reference
+    if method.zero_deaths == "constant":
+        return rates_of(np.array(method.imputed_deaths), mortality.person_years)
+    small = mortality.person_years.sum(axis=1, keepdims=True) < method.imputed_threshold
+    return rates_of(np.where(small, *method.imputed_levels), mortality.person_years)

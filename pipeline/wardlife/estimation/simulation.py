@@ -1,0 +1,99 @@
+"""Monte Carlo limits for the tables that are shown, in blocks that can run anywhere."""
+
+import hashlib
+import json
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from wardlife.estimation.fitting import Fit
+from wardlife.estimation.quantities import Quantity
+from wardlife.runner import Runner
+from wardlife_kernels.arrays import Floats, Ints, Words
+from wardlife_kernels.montecarlo import expectancy_limits, function_limits
+from wardlife_kernels.schedule import Bands, Schedule
+from wardlife_kernels.sullivan import Health, healthy_limits
+
+_REPLICATE_TABLES_PER_BLOCK = 4_000_000
+_FEWEST_TABLES_PER_BLOCK = 64
+
+
+def stream_keys(seed: int, names: Iterable[Sequence[object]]) -> Words:
+    """One random stream for each name, such as a unit's code and a sex. Nothing else moves it."""
+    keyed = hashlib.blake2b(f"{seed}:".encode(), digest_size=8)
+    digests = []
+    for name in names:
+        digest = keyed.copy()
+        digest.update(json.dumps([str(part) for part in name]).encode())
+        digests.append(digest.digest())
+    return np.frombuffer(b"".join(digests), dtype="<u8").astype(np.uint64)
+
+
+@dataclass(frozen=True)
+class Block:
+    schedule: Schedule
+    bands: Bands
+    streams: Words
+    replicates: int
+    confidence: float
+    health: Health | None
+
+
+@dataclass(frozen=True)
+class Simulator:
+    fit: Fit
+    streams: Words
+    replicates: int
+    runner: Runner
+
+    def quantity_limits(self, quantities: Sequence[Quantity]) -> Floats:
+        """Table × quantity × 2. NaN for a withheld table, or with no replicates."""
+        limits = np.full((len(self.streams), len(quantities), 2), np.nan)
+        if self.replicates and (shown := np.flatnonzero(self.fit.shown)).size:
+            limits[shown] = self._reduce(partial(quantity_limits, tuple(quantities)), shown, None)
+        return limits
+
+    def healthy_limits(self, tables: Ints, health: Health) -> Floats:
+        """Table × band × 2 for these tables, which `health` describes in the same order."""
+        if not (self.replicates and tables.size):
+            return np.full((len(tables), len(self.fit.mortality.ages), 2), np.nan)
+        return self._reduce(health_limits, tables, health)
+
+    def _reduce(self, function: Callable[[Block], Floats], tables: Ints, health: Health | None) -> Floats:
+        size = max(_REPLICATE_TABLES_PER_BLOCK // self.replicates, _FEWEST_TABLES_PER_BLOCK)
+        blocks = [
+            Block(
+                self.fit.schedule.take(tables[part]),
+                self.fit.tables.bands,
+                self.streams[tables[part]],
+                self.replicates,
+                self.fit.method.confidence,
+                None if health is None else health.take(part),
+            )
+            for part in (slice(start, start + size) for start in range(0, len(tables), size))
+        ]
+        return np.concatenate(self.runner.map(function, blocks))
+
+
+def quantity_limits(quantities: tuple[Quantity, ...], block: Block) -> Floats:
+    """Life expectancies are reduced inside the kernel. Other quantities need whole replicate tables."""
+    arguments = block.schedule, block.bands, block.streams, block.replicates, block.confidence
+    fast = np.array([quantity.is_expectancy for quantity in quantities])
+    bands = [
+        quantity.positions(block.bands.ages.tolist())[0] for quantity in quantities if quantity.is_expectancy
+    ]
+    limits = np.empty((len(block.streams), len(quantities), 2))
+    limits[:, fast] = expectancy_limits(*arguments, bands)
+    limits[:, ~fast] = function_limits(
+        *arguments, [quantity for quantity in quantities if not quantity.is_expectancy]
+    )
+    return limits
+
+
+def health_limits(block: Block) -> Floats:
+    assert block.health is not None
+    return healthy_limits(
+        block.schedule, block.bands, block.health, block.streams, block.replicates, block.confidence
+    )

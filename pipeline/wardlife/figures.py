@@ -1,0 +1,146 @@
+"""The tables of figures: the headline table, the life tables behind it, and further quantities."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from wardlife.estimation.fitting import Fit
+from wardlife.estimation.quantities import Quantity
+from wardlife.flags import Flag
+from wardlife.rows import Rows
+from wardlife.tables import FLAGS, KEY, LIMITS, MONTE_CARLO_LIMITS, Table, TableSpec
+from wardlife_kernels.arrays import Floats, Ints
+
+HEADLINE = TableSpec(
+    "life_expectancy",
+    "Life expectancy at birth for every area, every parent and the nation, by sex.",
+    {
+        "area_code": KEY["area_code"],
+        "area_name": "Its name.",
+        "parent_code": "The code of an area's parent; `national` for a parent.",
+        "sex": KEY["sex"],
+        "level": KEY["level"],
+        "first_year": "The first year of the window that this row used.",
+        "last_year": "The last year of that window.",
+        "unit_code": "The area's own code if it stands alone. Pooled areas share `U-` and the lowest of their codes.",
+        "person_years": "The unit's population, summed over the window.",
+        "deaths": "The unit's deaths in the window.",
+        "life_expectancy": "At birth, in years, unrounded. Null when withheld.",
+        "standard_error": "The standard error of the figure.",
+        **LIMITS,
+        **MONTE_CARLO_LIMITS,
+        **FLAGS,
+        "parent_name": "The name of the parent.",
+        "pooled_with": "The codes of the other areas in its unit, joined by `;`.",
+    },
+)
+LIFE_TABLES = TableSpec(
+    "internal/life_tables",
+    "The life table behind each row of the headline table. A withheld row has its counts alone.",
+    {
+        **KEY,
+        "age": "The first age of the band.",
+        "person_years": "The unit's person-years in the band.",
+        "deaths": "The unit's deaths in the band.",
+        "death_rate": "The rate used (m), after any substitution.",
+        "probability_of_death": "The chance of dying in the band (q).",
+        "survivors": "Those who reach the band, of 100,000 born (l).",
+        "life_table_deaths": "Those who die in it (d).",
+        "years_lived": "The years that they live in it (L).",
+        "years_remaining": "The years that they live in it and after (T).",
+        "life_expectancy": "Years of life left at the start of the band (e).",
+        "standard_error": "The standard error of life expectancy.",
+        **LIMITS,
+        **FLAGS,
+    },
+)
+QUANTITIES = TableSpec(
+    "quantities",
+    "The quantities named in `[simulation] quantities`. Analytic limits are null where there is no formula.",
+    {
+        **KEY,
+        "quantity": "The quantity's name.",
+        "age": "The age at which, or from which, it is taken.",
+        "end_age": "The age up to which it is taken, or null.",
+        "value": "The figure. Null when withheld.",
+        **LIMITS,
+        **MONTE_CARLO_LIMITS,
+        **FLAGS,
+    },
+)
+BAND_QUANTITIES = TableSpec(
+    "internal/quantities", "Quantities of a single band, which reveal its deaths.", QUANTITIES.columns
+)
+
+
+def headline_columns(fit: Fit, limits: Floats) -> dict[str, Floats]:
+    """For each table. `limits` is table × 2."""
+    error = fit.standard_error(fit.tables.variance[:, 0], 0)
+    return {
+        "person_years": fit.mortality.person_years.sum(axis=1),
+        "deaths": fit.mortality.deaths.sum(axis=1),
+        **fit.with_limits("life_expectancy", fit.tables.life_expectancy[:, 0], error),
+        "mc_lower": limits[:, 0],
+        "mc_upper": limits[:, 1],
+    }
+
+
+def life_table_columns(fit: Fit) -> dict[str, np.ndarray]:
+    """Table × band."""
+    tables = fit.tables
+    derived = ("probability_of_death", "survivors", "life_table_deaths", "years_lived", "years_remaining")
+    return {
+        "age": np.array([fit.mortality.ages]),
+        "person_years": fit.mortality.person_years,
+        "deaths": fit.mortality.deaths,
+        "death_rate": fit.shown_only(fit.schedule.rate),
+        **{name: fit.shown_only(getattr(tables, name)) for name in derived},
+        **fit.with_limits("life_expectancy", tables.life_expectancy, fit.standard_errors(tables.variance)),
+    }
+
+
+def quantity_columns(fit: Fit, quantity: Quantity) -> tuple[dict[str, Floats], Ints]:
+    """A quantity's value and analytic limits for each table, and the flags that go with them."""
+    with np.errstate(invalid="ignore", divide="ignore"):  # Withheld tables may have no rate.
+        value, variance = quantity(fit.tables), quantity.variance(fit.tables)
+    columns = fit.with_limits(
+        "value", value, fit.standard_error(variance, *quantity.span(fit.mortality.ages))
+    )
+    flags = fit.flags
+    if quantity.is_expectancy:  # A tiny open band can leave birth plausible and old age not.
+        too_wide = columns["upper"] - columns["lower"] > fit.method.widest_interval
+        unsound = too_wide | (quantity.age + columns["value"] > fit.method.plausible_range[1])
+        columns = {name: np.where(unsound, np.nan, values) for name, values in columns.items()}
+        flags = flags | Flag.IMPLAUSIBLE.where(unsound)
+    highest = quantity.measure.highest if quantity.end_age is None else _most_between(quantity)
+    return {name: np.clip(columns[name], 0, highest) for name in ("value", "lower", "upper")}, flags
+
+
+def _most_between(quantity: Quantity) -> float:
+    return min(quantity.measure.highest, (quantity.end_age or np.inf) - quantity.age)
+
+
+def headline_table(rows: Rows, fit: Fit, limits: Floats) -> Table:
+    figures = rows.lay_out(headline_columns(fit, limits), fit.flags)
+    return HEADLINE.of(pd.concat([rows.frame.drop(columns=list(KEY)), figures], axis=1))
+
+
+def life_tables_table(rows: Rows, fit: Fit) -> Table:
+    return LIFE_TABLES.of(rows.lay_out(life_table_columns(fit), fit.flags[:, None]))
+
+
+def quantity_tables(rows: Rows, fit: Fit, quantities: Sequence[Quantity], limits: Floats) -> list[Table]:
+    """`limits` is table × quantity × 2. Quantities that reveal deaths by age go to a table of their own."""
+    frames: dict[bool, list[pd.DataFrame]] = {False: [], True: []}
+    for position, quantity in enumerate(quantities):
+        columns, flags = quantity_columns(fit, quantity)
+        lower, upper = np.where(np.isnan(columns["value"]), np.nan, limits[:, position].T)
+        frame = rows.lay_out({**columns, "mc_lower": lower, "mc_upper": upper}, flags)
+        frame = frame.assign(quantity=quantity.name, age=quantity.age, end_age=quantity.end_age)
+        frames[quantity.is_internal(fit.mortality.ages)].append(frame.astype({"end_age": "Int64"}))
+    return [
+        spec.of(pd.concat(frames[internal]).sort_index(kind="stable"))
+        for internal, spec in ((False, QUANTITIES), (True, BAND_QUANTITIES))
+        if frames[internal]
+    ]

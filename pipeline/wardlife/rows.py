@@ -1,0 +1,145 @@
+"""Pool the counts into one life table for each unit, parent and the nation, and lay out the rows that show them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from wardlife.config import Config
+from wardlife.counts import Inputs
+from wardlife.estimation.rates import Mortality, rates_of
+from wardlife.flags import Flag, to_labels
+from wardlife.tables import KEY, LEVELS, NATION
+from wardlife.units.forming import Units
+from wardlife_kernels.arrays import Floats, Ints, Texts
+
+
+@dataclass(frozen=True)
+class Rows:
+    """A place is an area, a parent or the nation, in that order. Rows are place × sex, flattened.
+
+    A group is a unit, a parent or the nation. Life tables are group × sex, flattened.
+    """
+
+    frame: pd.DataFrame
+    """The columns of the headline table that are not figures."""
+    group: Ints
+    """Each place's group."""
+    table: Ints
+    """Each row's life table. Pooled areas share one."""
+    flags: Ints
+    """Each row's own flags, without its table's."""
+    mortality: Mortality
+    table_flags: Ints
+    table_names: list[tuple[str, ...]]
+    """What keys each table's random stream."""
+
+    def lay_out(self, columns: dict[str, np.ndarray], table_flags: Ints) -> pd.DataFrame:
+        """The key, these columns and `flags` for every row.
+
+        Arrays that are table × entry, as one by age is, give each row that many rows.
+        """
+        shape = np.broadcast_shapes(table_flags.shape, *(values.shape for values in columns.values()))
+        entries = int(np.prod(shape[1:]))
+        frame = (
+            self.frame[list(KEY)].take(np.repeat(np.arange(len(self.table)), entries)).reset_index(drop=True)
+        )
+        for name, values in columns.items():
+            frame[name] = np.broadcast_to(values, shape)[self.table].ravel()
+        flags = np.broadcast_to(table_flags, shape)[self.table].ravel() | np.repeat(self.flags, entries)
+        frame["flags"] = to_labels(flags)
+        return frame
+
+
+def pool_counts(inputs: Inputs, units: Units, config: Config) -> Rows:
+    counts = inputs.counts
+    areas, sexes = counts.areas, len(counts.sexes)
+    leaders, unit = np.unique(units.leader, return_inverse=True)
+    wider = len(areas.parent_codes) + 1
+    group = np.concatenate([unit, len(leaders) + np.arange(wider)])
+    window = np.concatenate([units.window[leaders], np.zeros(wider, dtype=np.int64)])
+
+    deaths, people, reference = np.zeros((3, len(window), sexes, len(counts.ages)))
+    for position, years in enumerate(counts.windows):
+        using = units.window == position
+        counted = counts.over(years)
+        reference[window == position] = rates_of(*(values.sum(axis=0) for values in counted))
+        for totals, values in zip((deaths, people), counted, strict=True):
+            np.add.at(totals, unit[using], values[using])
+            if position == 0:
+                totals[len(leaders) : -1], totals[-1] = areas.by_parent(values), values.sum(axis=0)
+
+    places = _places(inputs, units, config)
+    places["first_year"] = np.array([years.first for years in counts.windows])[window[group]]
+    places["last_year"] = np.array([years.last for years in counts.windows])[window[group]]
+    frame = places.take(np.repeat(np.arange(len(places)), sexes)).reset_index(drop=True)
+    frame["sex"] = np.tile(np.array(counts.sexes, dtype=object), len(places))
+
+    unit_flags = (
+        units.withheld | Flag.MERGED.where(units.merged) | Flag.YEARS_EXTENDED.where(units.window > 0)
+    )
+    group_flags = np.concatenate(
+        [unit_flags[leaders], _wider_flags(inputs, units, people[len(leaders) :], config)]
+    )
+    names: list[tuple[str, ...]] = [(code,) for code in places["unit_code"].to_numpy()[leaders]]
+    names += [("parent", code) for code in areas.parent_codes] + [(NATION, NATION)]
+    return Rows(
+        frame,
+        group,
+        (group[:, None] * sexes + np.arange(sexes)).ravel(),
+        np.repeat(np.concatenate([_area_flags(inputs, config), np.zeros(wider, dtype=np.int64)]), sexes),
+        Mortality(
+            counts.ages, *(values.reshape(-1, len(counts.ages)) for values in (deaths, people, reference))
+        ),
+        np.repeat(group_flags, sexes),
+        [(*name, sex) for name in names for sex in counts.sexes],
+    )
+
+
+def _places(inputs: Inputs, units: Units, config: Config) -> pd.DataFrame:
+    areas, nation = inputs.counts.areas, config.publish.nation_name
+    parents = len(areas.parent_codes)
+    if config.input.simulated and "simulated" not in nation.lower():
+        nation += " (simulated)"
+    unit_codes = np.where(units.merged, "U-" + areas.codes[units.leader], areas.codes)
+    return pd.DataFrame(
+        {
+            "level": np.repeat(LEVELS, [len(areas), parents, 1]),
+            "area_code": [*areas.codes, *areas.parent_codes, NATION],
+            "area_name": [*areas.names, *areas.parent_names, nation],
+            "parent_code": [*areas.parent_codes[areas.parent], *[NATION] * parents, None],
+            "parent_name": [*areas.parent_names[areas.parent], *[nation] * parents, None],
+            "unit_code": [*unit_codes, *areas.parent_codes, NATION],
+            "pooled_with": [*_pooled_with(areas.codes, units), *[""] * (parents + 1)],
+        }
+    )
+
+
+def _pooled_with(codes: Texts, units: Units) -> Texts:
+    pools: dict[int, list[int]] = {}
+    for area in np.flatnonzero(units.merged):
+        pools.setdefault(units.leader[area], []).append(area)
+    others = np.full(len(codes), "", dtype=object)
+    for pool in pools.values():
+        others[pool] = [";".join(codes[other] for other in pool if other != area) for area in pool]
+    return others
+
+
+def _area_flags(inputs: Inputs, config: Config) -> Ints:
+    areas = inputs.counts.areas
+    share = areas.covariates.get("care_home_share", np.zeros(len(areas)))
+    flags = Flag.CARE_HOMES.where(share > config.method.care_home_threshold)
+    return flags if inputs.recoded is None else flags | Flag.BOUNDARY_CHANGED.where(inputs.recoded)
+
+
+def _wider_flags(inputs: Inputs, units: Units, person_years: Floats, config: Config) -> Ints:
+    """For the parents and the nation."""
+    areas = inputs.counts.areas
+    incomplete = areas.by_parent(Flag.DEATHS_MISSING.on(units.withheld) * 1.0) > 0
+    excluded = np.array([*(code in config.aggregation.exclude for code in areas.parent_codes), False])
+    short = (person_years.sum(axis=2) < config.method.minimum_population).any(axis=1)
+    return (
+        Flag.INCOMPLETE.where(np.append(incomplete, incomplete.any()))
+        | Flag.EXCLUDED.where(excluded)
+        | Flag.BELOW_MINIMUM.where(short & ~excluded)
+    )
