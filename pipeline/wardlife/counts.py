@@ -55,7 +55,7 @@ class Areas:
     def __len__(self) -> int:
         return len(self.codes)
 
-    def by_parent(self, values: Floats) -> Floats:
+    def by_parent(self, values: Floats | Bools) -> Floats:
         """Sum an array whose first dimension is area."""
         totals = np.zeros((len(self.parent_codes), *values.shape[1:]))
         np.add.at(totals, self.parent, values)

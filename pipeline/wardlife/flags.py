@@ -54,7 +54,7 @@ class Flag(Enum):
     def withholds(self) -> bool:
         return self in WITHHOLDING
 
-    def where(self, condition: Bools) -> Ints:
+    def where(self, condition: Bools | np.bool_) -> Ints:
         """This flag's bit where the condition holds, else 0."""
         return np.where(condition, self.bit, 0)
 

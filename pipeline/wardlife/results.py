@@ -33,6 +33,10 @@ class Results:
     """For the office alone."""
     reformed_parents: tuple[str, ...] = ()
     """In a revision that keeps units, the parents whose units had to be formed again."""
+    release: str = ""
+    """The name of the release being written, such as `r002`."""
+    reason: str = ""
+    """Why it was made, if the office said."""
 
     @property
     def headline(self) -> pd.DataFrame:

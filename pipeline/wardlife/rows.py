@@ -117,7 +117,7 @@ def _places(inputs: Inputs, units: Units, config: Config) -> pd.DataFrame:
 
 def _pooled_with(codes: Texts, units: Units) -> Texts:
     pools: dict[int, list[int]] = {}
-    for area in np.flatnonzero(units.merged):
+    for area in np.flatnonzero(units.merged).tolist():
         pools.setdefault(units.leader[area], []).append(area)
     others = np.full(len(codes), "", dtype=object)
     for pool in pools.values():
@@ -135,7 +135,7 @@ def _area_flags(inputs: Inputs, config: Config) -> Ints:
 def _wider_flags(inputs: Inputs, units: Units, person_years: Floats, config: Config) -> Ints:
     """For the parents and the nation."""
     areas = inputs.counts.areas
-    incomplete = areas.by_parent(Flag.DEATHS_MISSING.on(units.withheld) * 1.0) > 0
+    incomplete = areas.by_parent(Flag.DEATHS_MISSING.on(units.withheld)) > 0
     excluded = np.array([*(code in config.aggregation.exclude for code in areas.parent_codes), False])
     short = (person_years.sum(axis=2) < config.method.minimum_population).any(axis=1)
     return (

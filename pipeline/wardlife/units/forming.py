@@ -45,7 +45,7 @@ def form_units(
     """`counts` holds the sexes asked for. `missing` is area × window, from `screening.missing_deaths`."""
     areas, longest = counts.areas, len(counts.windows) - 1
     person_years = person_years_by_window(counts)
-    enough = (person_years >= config.method.minimum_population).all(axis=2)
+    enough = person_years.min(axis=2) >= config.method.minimum_population
     able = enough.any(axis=1)
 
     exclude = set(config.aggregation.exclude)

@@ -39,7 +39,7 @@ def keep_units(
 
     # An area that has left a parent may have been in a pool with those that remain.
     sizes_before = before["parent_code"].value_counts().reindex(areas.parent_codes, fill_value=0).to_numpy()
-    reformed = (areas.by_parent(~holds * 1.0) > 0) | (sizes_before != np.bincount(areas.parent))
+    reformed = (areas.by_parent(~holds) > 0) | (sizes_before != np.bincount(areas.parent))
     kept = ~reformed[areas.parent] & (was_withheld == 0)
     units = Units(
         np.where(kept, leader, fresh.leader),
