@@ -1,0 +1,42 @@
+"""Add the configured models' figures to a run."""
+
+from dataclasses import replace
+
+from wardlife.flags import Flag
+from wardlife.models.contract import ModelInput
+from wardlife.models.running import run_models
+from wardlife.results import Results
+from wardlife.runner import Runner
+from wardlife_kernels.arrays import Ints
+
+
+def add_models(results: Results, runner: Runner) -> Results:
+    if not results.config.models.run:
+        return results
+    output = run_models(results.config.models.run, model_input(results, runner), area_flags(results))
+    added = results.adding(*output.tables, notes=output.notes)
+    return replace(added, warnings=results.warnings + output.warnings)
+
+
+def model_input(results: Results, runner: Runner) -> ModelInput:
+    """Every area, withheld or not."""
+    config, counts = results.config, results.inputs.counts
+    return ModelInput(
+        counts.areas,
+        counts.sexes,
+        counts.ages,
+        *counts.over(counts.windows[0]),
+        config.method,
+        config.models,
+        config.simulation.replicates,
+        config.simulation.seed,
+        runner,
+        ", ".join(path for source in config.input.areas for path in source.path),
+    )
+
+
+def area_flags(results: Results) -> Ints:
+    """The flags that an area takes from its official figure. Being small is no bar to a modelled one."""
+    counts = results.inputs.counts
+    own = results.rows.flags[:: len(counts.sexes)][: len(counts.areas)]
+    return own | (results.units.withheld & ~Flag.BELOW_MINIMUM.bit)
