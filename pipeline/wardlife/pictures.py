@@ -1,0 +1,63 @@
+"""Plain pictures that need no display, and that read without colour vision."""
+
+import io
+import textwrap
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Literal
+
+import matplotlib.style
+from matplotlib.figure import Figure
+from matplotlib.rcsetup import cycler
+
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
+"""The palette of Okabe and Ito, without its yellow."""
+GREY = "#666666"
+MARKERS = ("o", "s", "^", "D", "v", "P", "X")
+
+_LINES = ("-", "--", "-.", ":", "-", "--", "-.")
+_STYLE = {
+    "text.parse_math": False,  # A name with dollar signs in it is a name.
+    "axes.prop_cycle": cycler(color=COLOURS) + cycler(linestyle=_LINES),
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "axes.titlesize": "medium",
+    "grid.color": "#E5E5E5",
+    "legend.frameon": False,
+    "lines.markersize": 4,
+    "svg.hashsalt": "wardlife",  # With no date either, the same picture has the same bytes.
+}
+_NOTE_LETTERS_PER_INCH = 16
+_NOTE_LINE_INCHES = 0.16
+
+
+@dataclass(frozen=True)
+class Picture:
+    title: str
+    draw: Callable[[Figure], None]
+    """Adds axes to an empty figure. Matplotlib's own labels on a log scale are mathtext: set a formatter."""
+    size: tuple[float, float] = (8, 4.5)
+    """Inches."""
+
+    def render(self, note: str = "", kind: Literal["png", "svg"] = "png") -> bytes:
+        """The file's content. `note` is printed at the foot. A user's own Matplotlib settings play no part."""
+        content = io.BytesIO()
+        with matplotlib.style.context(["default", _STYLE]), warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Glyph .* missing from font")
+            figure = self._empty_figure(note)
+            self.draw(figure)
+            figure.savefig(content, format=kind, dpi=130, metadata={"Title": self.title, "Date": None})
+        return content.getvalue()
+
+    def _empty_figure(self, note: str) -> Figure:
+        width, height = self.size
+        lines = textwrap.wrap(note, int(width * _NOTE_LETTERS_PER_INCH))
+        foot = _NOTE_LINE_INCHES * len(lines) / height
+        figure = Figure(self.size)
+        figure.set_layout_engine("constrained", rect=(0, foot, 1, 1 - foot))
+        figure.suptitle(self.title, x=0.01, ha="left", fontweight="bold", wrap=True)
+        figure.text(0.01, 0.01, "\n".join(lines), va="bottom", fontsize=8, color=GREY)
+        return figure

@@ -1,0 +1,1 @@
+"""Studies of the method: how its estimates behave where the truth is known."""
