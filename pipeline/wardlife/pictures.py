@@ -30,6 +30,7 @@ _STYLE = {
     "lines.markersize": 4,
     "svg.hashsalt": "wardlife",  # With no date either, the same picture has the same bytes.
 }
+_TITLE_LETTERS_PER_INCH = 10
 _NOTE_LETTERS_PER_INCH = 16
 _NOTE_LINE_INCHES = 0.16
 
@@ -58,6 +59,8 @@ class Picture:
         foot = _NOTE_LINE_INCHES * len(lines) / height
         figure = Figure(self.size)
         figure.set_layout_engine("constrained", rect=(0, foot, 1, 1 - foot))
-        figure.suptitle(self.title, x=0.01, ha="left", fontweight="bold", wrap=True)
+        # Matplotlib's own wrapping reads mathtext even when that is turned off.
+        title = textwrap.fill(self.title, int(width * _TITLE_LETTERS_PER_INCH))
+        figure.suptitle(title, x=0.01, ha="left", fontweight="bold")
         figure.text(0.01, 0.01, "\n".join(lines), va="bottom", fontsize=8, color=GREY)
         return figure
