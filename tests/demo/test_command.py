@@ -58,9 +58,9 @@ def test_each_year_of_every_window_is_a_row_group(demo, name):
 def test_everything_says_that_it_is_simulated(demo, name):
     config = load_config(demo / name)
     assert config.input.simulated and config.publish.nation_name == "Simulated country"
-    areas = pd.read_csv(demo / config.input.areas)
+    areas = pd.read_csv(demo / "areas.csv")
     assert areas[["area_code", "parent_code"]].stack().str.startswith("SIM").all()
-    assert set(pd.read_csv(demo / config.input.health)["area_code"]) == set(areas["parent_code"])
+    assert set(pd.read_csv(demo / "health.csv")["area_code"]) == set(areas["parent_code"])
     assert set() < set(config.aggregation.exclude) < set(areas["area_code"])
 
 
@@ -140,3 +140,20 @@ def test_an_interrupted_move_does_not_look_finished_and_can_be_run_again(cli, de
     assert not list(copy.glob("*.toml"))
     assert cli("demo", copy, "--wards", WARDS).status == 0
     assert contents(copy) == contents(demo)
+
+
+@pytest.mark.parametrize(("name", "year"), [("wards.toml", 1995), ("wards-revised.toml", 2025)])
+def test_a_run_recovers_the_truth_in_the_first_and_last_years(cli, copy, name, year):
+    with (copy / name).open("a") as config:
+        config.write('formats = ["parquet"]\n[simulation]\nreplicates = 0\n[checks]\nwarnings_fatal = true\n')
+    assert cli("run", copy / name, "--year", year, "--direct", "--out", copy / "output").status == 0
+    rows = pd.read_parquet(copy / f"output/{year}/r001/life_expectancy.parquet").query("level == 'area'")
+    assert set(rows.loc[rows["life_expectancy"].isna(), "area_code"]) == {"SIM00020"}
+    assert (rows["first_year"].min(), rows["last_year"].max()) == (year - 2, year + 2)
+    truth = (
+        pd.read_csv(copy / "truth.csv").query(f"year == {year}").rename(columns={"life_expectancy": "truth"})
+    )
+    alone = rows.query("unit_code == area_code").dropna(subset="life_expectancy").merge(truth)
+    assert len(alone) > WARDS
+    # The 2003 interval holds the truth about 92% of the time; this is three standard errors below that.
+    assert alone["truth"].between(alone["lower"], alone["upper"]).mean() > 0.86
