@@ -1,1 +1,46 @@
-"""Publishable life expectancy for every ward of a country."""
+"""Publishable life expectancy for every ward of a country.
+
+The names in `__all__` are the public Python interface. Each is imported on first use, so that the command
+line starts quickly.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from wardlife.api.limits import difference, monte_carlo_limits, replicate_blocks
+    from wardlife.api.tables import healthy_life_expectancy, life_expectancy, life_table
+    from wardlife.errors import InputError
+    from wardlife_kernels.columns import LifeTables
+
+__all__ = [
+    "InputError",
+    "LifeTables",
+    "difference",
+    "healthy_life_expectancy",
+    "life_expectancy",
+    "life_table",
+    "monte_carlo_limits",
+    "replicate_blocks",
+]
+
+_HOMES = {
+    "InputError": "wardlife.errors",
+    "LifeTables": "wardlife_kernels.columns",
+    "difference": "wardlife.api.limits",
+    "healthy_life_expectancy": "wardlife.api.tables",
+    "life_expectancy": "wardlife.api.tables",
+    "life_table": "wardlife.api.tables",
+    "monte_carlo_limits": "wardlife.api.limits",
+    "replicate_blocks": "wardlife.api.limits",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'wardlife' has no attribute {name!r}")
+    return getattr(import_module(_HOMES[name]), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -7,10 +7,11 @@ import pandas as pd
 
 from wardlife.estimation.fitting import Fit
 from wardlife.estimation.quantities import Quantity
-from wardlife.flags import Flag
+from wardlife.flags import Flag, withheld
 from wardlife.rows import Rows
 from wardlife.tables import FLAGS, KEY, LIMITS, MONTE_CARLO_LIMITS, Table, TableSpec
 from wardlife_kernels.arrays import Floats, Ints
+from wardlife_kernels.selection import normal_quantile
 
 HEADLINE = TableSpec(
     "life_expectancy",
@@ -100,25 +101,18 @@ def life_table_columns(fit: Fit) -> dict[str, np.ndarray]:
     }
 
 
-def quantity_columns(fit: Fit, quantity: Quantity) -> tuple[dict[str, Floats], Ints]:
-    """A quantity's value and analytic limits for each table, and the flags that go with them."""
+def quantity_figures(fit: Fit, quantity: Quantity) -> tuple[Floats, Floats, Ints]:
+    """A quantity's value, standard error and flags for each table. NaN where it is withheld."""
     with np.errstate(invalid="ignore", divide="ignore"):  # Withheld tables may have no rate.
         value, variance = quantity(fit.tables), quantity.variance(fit.tables)
-    columns = fit.with_limits(
-        "value", value, fit.standard_error(variance, *quantity.span(fit.mortality.ages))
-    )
-    flags = fit.flags
-    if quantity.is_expectancy:  # A tiny open band can leave birth plausible and old age not.
-        too_wide = columns["upper"] - columns["lower"] > fit.method.widest_interval
-        unsound = too_wide | (quantity.age + columns["value"] > fit.method.plausible_range[1])
-        columns = {name: np.where(unsound, np.nan, values) for name, values in columns.items()}
-        flags = flags | Flag.IMPLAUSIBLE.where(unsound)
-    highest = quantity.measure.highest if quantity.end_age is None else _most_between(quantity)
-    return {name: np.clip(columns[name], 0, highest) for name in ("value", "lower", "upper")}, flags
-
-
-def _most_between(quantity: Quantity) -> float:
-    return min(quantity.measure.highest, (quantity.end_age or np.inf) - quantity.age)
+    error, flags = fit.standard_error(variance, *quantity.span(fit.mortality.ages)), fit.flags
+    if (
+        quantity.is_expectancy
+    ):  # A tiny open band can leave the figure at birth plausible, and not in old age.
+        too_wide = 2 * normal_quantile(fit.method.confidence) * error > fit.method.widest_interval
+        too_long = quantity.age + value > fit.method.plausible_range[1]
+        flags = flags | Flag.IMPLAUSIBLE.where((too_wide | too_long) & fit.shown)
+    return np.where(withheld(flags), np.nan, value), np.where(withheld(flags), np.nan, error), flags
 
 
 def headline_table(rows: Rows, fit: Fit, limits: Floats) -> Table:
@@ -134,9 +128,13 @@ def quantity_tables(rows: Rows, fit: Fit, quantities: Sequence[Quantity], limits
     """`limits` is table × quantity × 2. Quantities that reveal deaths by age go to a table of their own."""
     frames: dict[bool, list[pd.DataFrame]] = {False: [], True: []}
     for position, quantity in enumerate(quantities):
-        columns, flags = quantity_columns(fit, quantity)
-        lower, upper = np.where(np.isnan(columns["value"]), np.nan, limits[:, position].T)
-        frame = rows.lay_out({**columns, "mc_lower": lower, "mc_upper": upper}, flags)
+        value, error, flags = quantity_figures(fit, quantity)
+        columns = fit.with_limits("value", value, error)
+        columns |= {end: np.clip(columns[end], 0, quantity.highest) for end in LIMITS}
+        columns |= zip(
+            MONTE_CARLO_LIMITS, np.where(withheld(flags), np.nan, limits[:, position].T), strict=True
+        )
+        frame = rows.lay_out(columns, flags)
         frame = frame.assign(quantity=quantity.name, age=quantity.age, end_age=quantity.end_age)
         frames[quantity.is_internal(fit.mortality.ages)].append(frame.astype({"end_age": "Int64"}))
     return [

@@ -9,7 +9,7 @@ from wardlife.config import Config
 from wardlife.counts import Inputs
 from wardlife.errors import InputError, Problem
 from wardlife.estimation.fitting import fit_tables
-from wardlife.estimation.quantities import Quantity
+from wardlife.estimation.quantities import AT_BIRTH, Quantity
 from wardlife.estimation.simulation import Simulator, stream_keys
 from wardlife.figures import headline_table, life_tables_table, quantity_tables
 from wardlife.health import health_table
@@ -43,9 +43,8 @@ def _official_figures(config: Config, year: int, runner: Runner, previous: pd.Da
 
     streams = stream_keys(config.simulation.seed, rows.table_names)
     simulator = Simulator(fit, streams, config.simulation.replicates, runner)
-    at_birth = Quantity("life_expectancy")
     limits = runner.stage(
-        "draw Monte Carlo limits", partial(simulator.quantity_limits, [at_birth, *quantities])
+        "draw Monte Carlo limits", partial(simulator.quantity_limits, [AT_BIRTH, *quantities])
     )
 
     notes = (SIMULATED,) * config.input.simulated + inputs.notes

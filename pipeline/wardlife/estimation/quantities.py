@@ -108,6 +108,11 @@ class Quantity:
     def is_expectancy(self) -> bool:
         return self.name == "life_expectancy" and self.end_age is None
 
+    @property
+    def highest(self) -> float:
+        """The most that it can be. The least is 0."""
+        return min(self.measure.highest, (self.end_age or np.inf) - self.age)
+
     def positions(self, ages: Sequence[float]) -> list[int]:
         return [list(ages).index(age) for age in (self.age, self.end_age) if age is not None]
 
@@ -130,6 +135,9 @@ class Quantity:
     def is_internal(self, ages: Sequence[int]) -> bool:
         first, end = self.span(ages)
         return self.measure.reveals_band or end - first == 1
+
+
+AT_BIRTH = Quantity("life_expectancy")
 
 
 def parse_quantity(text: str, ages: Sequence[int]) -> Quantity:

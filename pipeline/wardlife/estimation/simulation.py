@@ -12,7 +12,8 @@ from wardlife.estimation.fitting import Fit
 from wardlife.estimation.quantities import Quantity
 from wardlife.runner import Runner
 from wardlife_kernels.arrays import Floats, Ints, Words
-from wardlife_kernels.montecarlo import expectancy_limits, function_limits
+from wardlife_kernels.columns import LifeTables
+from wardlife_kernels.montecarlo import expectancy_limits, function_limits, replicate_tables
 from wardlife_kernels.schedule import Bands, Schedule
 from wardlife_kernels.sullivan import Health, healthy_limits
 
@@ -47,6 +48,10 @@ class Simulator:
     streams: Words
     replicates: int
     runner: Runner
+
+    def replicate_tables(self, tables: Ints) -> LifeTables:
+        schedule, bands = self.fit.schedule.take(tables), self.fit.tables.bands
+        return replicate_tables(schedule, bands, self.streams[tables], self.replicates)
 
     def quantity_limits(self, quantities: Sequence[Quantity]) -> Floats:
         """Table × quantity × 2. NaN for a withheld table, or with no replicates."""

@@ -1,0 +1,199 @@
+"""Monte Carlo limits for any quantity or function of a life table, and for differences between groups."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from wardlife.api.frames import By, by_columns, faults
+from wardlife.api.groups import Groups, fit_groups, lay_out, method_from
+from wardlife.errors import InputError, Problem, refuse_if_any
+from wardlife.estimation.fitting import Fit
+from wardlife.estimation.quantities import Quantity, parse_quantity
+from wardlife.figures import quantity_figures
+from wardlife.flags import withheld
+from wardlife_kernels.arrays import Floats, Ints
+from wardlife_kernels.columns import LifeTables
+from wardlife_kernels.montecarlo import blocks
+from wardlife_kernels.selection import normal_quantile, percentile_limits
+
+Function = Callable[[LifeTables], Floats]
+Wanted = str | Function | Sequence[str | Function] | Mapping[str, str | Function]
+
+
+def replicate_blocks(
+    frame: pd.DataFrame,
+    by: By = None,
+    *,
+    reference: pd.DataFrame | None = None,
+    replicates: int = 1000,
+    seed: int = 0,
+    **method: Any,
+) -> Iterator[tuple[pd.DataFrame, LifeTables]]:
+    """The Monte Carlo life tables themselves, a few groups at a time.
+
+    Yields the groups' `by` columns, and `LifeTables` whose columns are area × replicate × age. Withheld groups
+    are left out. These are the draws behind every other function's limits. Arguments are those of
+    `life_expectancy`.
+    """
+    groups = fit_groups(frame, by, reference, method)
+    simulator, shown = groups.simulator(replicates, seed), np.flatnonzero(groups.fit.shown)
+    refuse_if_any([] if replicates else [Problem("arguments", "replicates must be at least 1")])
+    parts = (shown[block] for block in blocks(0, len(shown), replicates))
+    return ((groups.keys.take(part), simulator.replicate_tables(part)) for part in parts)
+
+
+def monte_carlo_limits(
+    frame: pd.DataFrame,
+    by: By = None,
+    *,
+    quantities: Wanted = "life_expectancy",
+    confidence: float | Sequence[float] = 0.95,
+    reference: pd.DataFrame | None = None,
+    replicates: int = 1000,
+    seed: int = 0,
+    **method: Any,
+) -> pd.DataFrame:
+    """Limits for any quantities: one row for each group, quantity and confidence level, from one set of draws.
+
+    A quantity is a name, such as `"survival:60-80"`, or a function that takes `LifeTables` and returns an
+    area × replicate array. Give one, a list, or a mapping from labels. Other arguments are those of
+    `life_expectancy`.
+    """
+    groups = fit_groups(frame, by, reference, method)
+    terms = _Terms(groups.keys, np.arange(len(groups.keys))[None], np.array([1.0]))
+    return _limits(groups, terms, quantities, confidence, replicates, seed)
+
+
+def difference(
+    frame: pd.DataFrame,
+    by: By = None,
+    *,
+    between: str,
+    first: object,
+    second: object,
+    quantities: Wanted = "life_expectancy",
+    confidence: float | Sequence[float] = 0.95,
+    reference: pd.DataFrame | None = None,
+    replicates: int = 1000,
+    seed: int = 0,
+    **method: Any,
+) -> pd.DataFrame:
+    """`first` minus `second`, two values of the column `between`, within each group of `by`.
+
+    The two are taken as independent, so they must share no deaths: two areas, the two sexes, or periods that do
+    not overlap. Other arguments, and the result, are those of `monte_carlo_limits`.
+    """
+    within = [name for name in by_columns(by) if name != between]
+    if first == second:
+        raise InputError(Problem("arguments", "first and second are the same"))
+    groups = fit_groups(frame, [*within, between], reference, method)
+    sides = [groups.keys[groups.keys[between] == value].index for value in (first, second)]
+    if absent := [value for value, side in zip((first, second), sides, strict=True) if side.empty]:
+        raise InputError(Problem("frame", f"{between} is never {absent[0]!r}"))
+    both = groups.keys.loc[sides[0].union(sides[1])]
+    if within:
+        alone = ~both.duplicated(within, keep=False).to_numpy()
+        refuse_if_any(faults("frame", "a group has nothing to be compared with", both, alone, "group"))
+    terms = _Terms(groups.keys.loc[sides[0], within], np.array(sides), np.array([1.0, -1.0]))
+    return _limits(groups, terms, quantities, confidence, replicates, seed)
+
+
+@dataclass(frozen=True)
+class _Terms:
+    """Each row of the result is a signed sum of independent life tables' values."""
+
+    keys: pd.DataFrame
+    tables: Ints
+    """Term × row."""
+    signs: Floats
+
+
+def _limits(
+    groups: Groups,
+    terms: _Terms,
+    wanted: Wanted,
+    confidence: float | Sequence[float],
+    replicates: int,
+    seed: int,
+) -> pd.DataFrame:
+    levels = [method_from({"confidence": level}).confidence for level in np.atleast_1d(confidence)]
+    functions = _functions(wanted, groups.fit.mortality.ages)
+    refuse_if_any(
+        [] if levels and functions else [Problem("arguments", "give a quantity and a confidence level")]
+    )
+    simulator = groups.simulator(replicates, seed)
+
+    # Each of these is term × row × quantity.
+    figures = zip(*(_figures(groups.fit, function) for function in functions.values()), strict=True)
+    values, errors, table_flags = (np.column_stack(columns)[terms.tables] for columns in figures)
+    value = np.tensordot(terms.signs, values, 1)[..., None]
+    margin = np.sqrt((errors**2).sum(axis=0))[..., None] * [normal_quantile(level) for level in levels]
+    flags = np.bitwise_or.reduce(table_flags, axis=0)
+
+    limits = np.full((*margin.shape, 2), np.nan)
+    shown = np.flatnonzero(groups.fit.shown[terms.tables].all(axis=0))
+    for block in blocks(0, len(shown), replicates) if replicates else ():
+        drawn = [simulator.replicate_tables(tables) for tables in terms.tables[:, shown[block]]]
+        for position, function in enumerate(functions.values()):
+            total = sum(
+                sign * _apply(function, tables) for sign, tables in zip(terms.signs, drawn, strict=True)
+            )
+            limits[shown[block], position] = percentile_limits(np.asarray(total), levels)
+    limits[withheld(flags)] = np.nan
+
+    highest = np.array([f.highest if isinstance(f, Quantity) else np.inf for f in functions.values()])[
+        :, None
+    ]
+    lowest = 0 if len(terms.signs) == 1 else -highest
+    columns = {
+        "quantity": np.array(list(functions), dtype=object)[:, None],
+        "confidence": np.array(levels),
+        "value": value,
+        "lower": np.maximum(value - margin, lowest),
+        "upper": np.minimum(value + margin, highest),
+        "mc_lower": limits[..., 0],
+        "mc_upper": limits[..., 1],
+    }
+    return lay_out(terms.keys, columns, flags[..., None])
+
+
+def _functions(wanted: Wanted, ages: tuple[int, ...]) -> dict[str, Function]:
+    if not isinstance(wanted, Mapping):
+        listed = [wanted] if isinstance(wanted, str) or callable(wanted) else list(wanted)
+        wanted = {
+            each if isinstance(each, str) else getattr(each, "__name__", repr(each)): each for each in listed
+        }
+        if len(wanted) < len(listed):
+            raise InputError(Problem("quantities", "two have the same name. Pass a mapping from labels"))
+    try:
+        return {
+            label: parse_quantity(each, ages) if isinstance(each, str) else each
+            for label, each in wanted.items()
+        }
+    except ValueError as error:
+        raise InputError(Problem("quantities", str(error))) from None
+
+
+def _figures(fit: Fit, function: Function) -> tuple[Floats, Floats, Ints]:
+    """Value, standard error and flags for each table."""
+    if isinstance(function, Quantity):
+        return quantity_figures(fit, function)
+    # A user's function sees the estimates as a single replicate, so that it meets one shape only.
+    tables, value = fit.tables, np.full(len(fit.flags), np.nan)
+    columns = tables.probability_of_death, tables.years_per_entrant, tables.life_expectancy, tables.open_rate
+    if fit.shown.any():
+        value[fit.shown] = _apply(function, LifeTables(tables.bands, *(c[fit.shown, None] for c in columns)))[
+            :, 0
+        ]
+    return value, np.full(len(value), np.nan), fit.flags
+
+
+def _apply(function: Function, tables: LifeTables) -> Floats:
+    values = np.asarray(function(tables), dtype=np.float64)
+    if values.shape != tables.open_rate.shape:
+        cause = f"a function must return area × replicate, here {tables.open_rate.shape}, not {values.shape}"
+        raise InputError(Problem("quantities", cause))
+    return values
