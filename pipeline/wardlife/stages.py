@@ -13,6 +13,7 @@ from wardlife.estimation.quantities import AT_BIRTH, Quantity
 from wardlife.estimation.simulation import Simulator, stream_keys
 from wardlife.figures import headline_table, life_tables_table, quantity_tables
 from wardlife.health import health_table
+from wardlife.models.stage import add_models
 from wardlife.reading import read_inputs
 from wardlife.results import Results
 from wardlife.rows import pool_counts
@@ -29,7 +30,7 @@ def compute(config: Config, year: int, runner: Runner, previous: pd.DataFrame | 
     """`previous` is the headline table of a release whose units are to be kept where they still hold."""
     with on_compilation(runner.progress.compiling):
         results = _official_figures(config, year, runner, previous)
-    return results
+        return add_models(results, runner)
 
 
 def _official_figures(config: Config, year: int, runner: Runner, previous: pd.DataFrame | None) -> Results:
