@@ -49,7 +49,7 @@ def select_limits(values: Floats, ranks: Ranks, scratch: Floats) -> tuple[float,
     for i in range(pilot):
         total += values[i] - values[0]
         squares += (values[i] - values[0]) ** 2
-    if math.isnan(total):
+    if math.isnan(values[0]):  # A table with no rate is NaN in every replicate.
         return np.nan, np.nan
     reach = ranks.cut * math.sqrt(max(squares / pilot - (total / pilot) ** 2, 0.0))
     floor, ceiling = values[0] + total / pilot - reach, values[0] + total / pilot + reach
