@@ -1,0 +1,122 @@
+"""Limits for ranks, from normal draws of the figures that are ranked."""
+
+from functools import cache
+from statistics import NormalDist
+
+import numpy as np
+from numpy.typing import NDArray
+
+from wardlife_kernels.arrays import Floats, Ints, Words
+from wardlife_kernels.jit import kernel
+from wardlife_kernels.sampler import random_word
+from wardlife_kernels.selection import Ranks, limit_ranks, select_limits
+from wardlife_kernels.threads import in_parallel
+
+_QUANTILE_BITS = 12
+"""A draw is one of 4,096 evenly spaced quantiles of the normal, far finer than a rank's limits can show."""
+_SPARE_BITS = np.uint64(64 - _QUANTILE_BITS)
+_MOST_COMPARED_IN_PAIRS = 100
+_BUCKETS_PER_FIGURE = 3
+
+Draws = NDArray[np.float32]
+"""Figure × draw."""
+
+
+def rank_limits(
+    values: Floats, errors: Floats, places: Ints, starts: Ints, streams: Words, draws: int, confidence: float
+) -> Floats:
+    """Figure × 2: the best and worst rank of each figure in its league. Rank 1 is the highest value.
+
+    League g is `starts[g]:starts[g + 1]` and draws from `streams[g]`. A figure takes up `places` ranks, as
+    one shared by several areas does, and has the first of them.
+    """
+    limits = np.empty((len(values), 2))
+    arguments = values, errors, places, starts, streams, _normal_quantiles(), draws
+    in_parallel(_rank_leagues, len(streams), *arguments, limit_ranks(draws, confidence), limits)
+    return limits
+
+
+@cache
+def _normal_quantiles() -> Floats:
+    count, normal = 2**_QUANTILE_BITS, NormalDist()
+    return np.array([normal.inv_cdf((position + 0.5) / count) for position in range(count)])
+
+
+@kernel
+def _rank_leagues(
+    start: int,
+    stop: int,
+    values: Floats,
+    errors: Floats,
+    places: Ints,
+    starts: Ints,
+    streams: Words,
+    normal: Floats,
+    draws: int,
+    wanted: Ranks,
+    out: Floats,
+) -> None:
+    row, scratch = np.empty(draws), np.empty(draws)
+    for league in range(start, stop):
+        first, count = starts[league], starts[league + 1] - starts[league]
+        drawn = np.empty((count, draws), np.float32)
+        for figure in range(count):
+            key = random_word(streams[league], figure)
+            value, error = values[first + figure] - values[first], errors[first + figure]
+            for draw in range(draws):
+                drawn[figure, draw] = value + error * normal[random_word(key, draw) >> _SPARE_BITS]
+        if count <= _MOST_COMPARED_IN_PAIRS:
+            ranks = _ranks_by_pairs(drawn, places[first : first + count])
+        else:
+            ranks = _ranks_by_buckets(drawn, places[first : first + count])
+        for figure in range(count):
+            for draw in range(draws):
+                row[draw] = ranks[figure, draw]
+            out[first + figure, 0], out[first + figure, 1] = select_limits(row, wanted, scratch)
+
+
+@kernel
+def _ranks_by_pairs(drawn: Draws, places: Ints) -> Draws:
+    """Quadratic, but it runs across draws in vector registers, which is quickest for a league of usual size."""
+    count, draws = drawn.shape
+    ranks = np.ones((count, draws), np.float32)
+    for figure in range(count):
+        own, rank = drawn[figure], ranks[figure]
+        for rival in range(count):
+            theirs, size = drawn[rival], np.float32(places[rival])
+            for draw in range(draws):
+                rank[draw] += size if theirs[draw] > own[draw] else np.float32(0)
+    return ranks
+
+
+@kernel
+def _ranks_by_buckets(drawn: Draws, places: Ints) -> Draws:
+    """Linear: a figure is compared only with the others in its narrow bucket of values. Overwrites `drawn`."""
+    count, draws = drawn.shape
+    buckets = _BUCKETS_PER_FIGURE * count
+    values, rank = np.empty(count), np.empty(count, np.int64)
+    bucket, earlier = np.empty(count, np.int64), np.empty(count, np.int64)
+    latest, above = np.empty(buckets, np.int64), np.empty(buckets, np.int64)
+    for draw in range(draws):
+        top, bottom = -np.inf, np.inf
+        for figure in range(count):
+            values[figure], rank[figure] = drawn[figure, draw], 1
+            top, bottom = max(top, values[figure]), min(bottom, values[figure])
+        scale = (buckets - 1) / (top - bottom) if top > bottom else 0.0
+        for position in range(buckets):
+            latest[position], above[position] = -1, 0
+        for figure in range(count):
+            position = bucket[figure] = int((top - values[figure]) * scale)
+            rival = earlier[figure] = latest[position]
+            while rival >= 0:
+                rank[figure] += places[rival] * (values[rival] > values[figure])
+                rank[rival] += places[figure] * (values[figure] > values[rival])
+                rival = earlier[rival]
+            latest[position] = figure
+            above[position] += places[figure]
+        total = 0
+        for position in range(buckets):
+            above[position], total = total, total + above[position]
+        for figure in range(count):
+            drawn[figure, draw] = rank[figure] + above[bucket[figure]]
+    return drawn

@@ -1,0 +1,134 @@
+"""A reader with every public count and a linear-programming solver must not recover a withheld one."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy.optimize import linprog
+
+from countries import country
+from published import results_of
+from wardlife.disclosure import protect
+from wardlife.inequality import add_inequality
+
+SMALLEST = 10
+SIZES = {
+    "one-small": {"a1": 4000, "a2": 3000, "a3": 90},
+    "two-tiny": {"b1": 4000, "b2": 10, "b3": 12},
+    "alone": {"c1": 100},
+    "safe": {"d1": 2000, "d2": 5000},
+    "longer": {"e1": 4000, "e2": 3000, "e3": 25},
+    "pooled": {"f1": 3000, "f2": 8, "f3": 9, "f4": 10},
+}
+
+
+def protected(land, folder, **method):
+    method = {"minimum_population": 100} | method
+    plain = results_of(land, folder, method=method)
+    return plain.headline, protect(
+        results_of(land, folder, method=method, publish={"smallest_count": SMALLEST})
+    )
+
+
+def ranges(headline, truth):
+    """The least and most that each withheld count can be, given the public ones.
+
+    The unknowns are each unit's male and female deaths in the standard window. The reader is told every
+    unit's deaths in its extra years, as other releases might tell them.
+    """
+    areas = headline[headline["level"] == "area"].drop_duplicates("unit_code")
+    within = {
+        "area": areas["unit_code"],
+        "parent": areas["parent_code"],
+        "national": ["national"] * len(areas),
+    }
+    sexes = {"male": [1, 0], "female": [0, 1], "persons": [1, 1]}
+    rows = headline.drop_duplicates(["level", "unit_code", "sex"])
+    sums = np.array(
+        [np.kron(np.array(within[row.level]) == row.unit_code, sexes[row.sex]) for row in rows.itertuples()]
+    )
+    unit_of = headline[headline["level"] == "area"].groupby("area_code")["unit_code"].first()
+    standard = truth[truth["year"].between(2000, 2002)]
+    cells = standard.groupby([standard["area_code"].map(unit_of), "sex"])["deaths"].sum().unstack()
+    known = rows["deaths"].notna().to_numpy()
+    totals = sums[known] @ cells.loc[areas["unit_code"], ["male", "female"]].to_numpy().ravel()
+
+    def bound(weights):
+        solved = linprog(
+            weights, A_eq=sums[known] if known.any() else None, b_eq=totals if known.any() else None
+        )
+        return solved.fun if solved.status == 0 else -np.inf
+
+    return np.array([(bound(weights), -bound(-weights)) for weights in sums[~known]]).reshape(-1, 2)
+
+
+@pytest.mark.parametrize(
+    "sexes", [["male", "female"], ["male", "female", "persons"], ["male", "persons"], ["persons"]]
+)
+def test_no_withheld_count_can_be_recovered(tmp_path, sexes):
+    land = country(SIZES)
+    plain, results = protected(land, tmp_path, sexes=sexes)
+    headline, hidden = results.headline, results.headline["deaths"].isna()
+    assert hidden[plain["deaths"] < SMALLEST].all()
+    assert hidden.tolist() == headline["flags"].str.contains("count_withheld").tolist()
+    assert not hidden[headline["area_code"].isin(["national", "a1"])].any()
+    pd.testing.assert_frame_equal(headline[~hidden], plain[~hidden])
+    pd.testing.assert_series_equal(headline["life_expectancy"], plain["life_expectancy"])
+    least, most = ranges(headline, land.deaths).T
+    assert (most - least >= SMALLEST - 1e-6).all()
+
+
+def test_the_solver_does_recover_counts_when_only_small_ones_are_withheld(tmp_path):
+    land = country(SIZES)
+    plain, _ = protected(land, tmp_path)
+    least, most = ranges(plain.assign(deaths=plain["deaths"].mask(plain["deaths"] < SMALLEST)), land.deaths).T
+    assert np.isclose(least, most).any()
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_random_countries_are_safe(tmp_path, seed):
+    random = np.random.default_rng(seed)
+    sizes = {
+        f"P{p}": {
+            f"A{p}{a}": int(random.choice([15, 30, 150, 400, 2000])) for a in range(random.integers(1, 5))
+        }
+        for p in range(1 + seed % 4)
+    }
+    sizes["P0"]["large"] = 1500
+    land = country(sizes, seed=seed)
+    _, results = protected(land, tmp_path, sexes=["male", "female", "persons"][: 2 + seed % 2])
+    assert not (results.headline["deaths"] < SMALLEST).any()
+    least, most = ranges(results.headline, land.deaths).T
+    assert (most - least >= SMALLEST - 1e-6).all()
+
+
+def test_persons_beside_one_sex_do_not_give_a_small_count_of_the_other(tmp_path):
+    land = country({"P": {"A": 900, "B": 900, "C": 900}})
+    land.deaths.loc[land.deaths.eval("area_code == 'A' and sex == 'female' and age != 80"), "deaths"] = 0
+    plain, results = protected(land, tmp_path, sexes=["male", "persons"])
+    male, persons = plain.query("area_code == 'A'")["deaths"]
+    assert male >= SMALLEST > persons - male
+    assert results.headline.query("area_code == 'A'")["deaths"].isna().all()
+
+
+def test_two_windows_do_not_give_a_small_count_by_difference(tmp_path):
+    """The parent less B and C is A's deaths in three years, and A's own row has five."""
+    land = country({"P": {"A": 400, "B": 4000, "C": 4000}})
+    land.deaths.loc[land.deaths.eval("area_code == 'A' and year in (1999, 2003) and age != 80"), "deaths"] = 0
+    plain, results = protected(land, tmp_path, minimum_population=1500)
+    assert plain["deaths"].min() >= SMALLEST
+    assert results.headline.query("area_code == 'A'")["deaths"].isna().all()
+
+
+def test_deciles_give_no_counts_and_internal_tables_keep_theirs(tmp_path):
+    land = country()
+    land.areas["deprivation"] = range(8)
+    results = protect(add_inequality(results_of(land, tmp_path, publish={"smallest_count": SMALLEST})))
+    deciles = results.tables["deciles"].frame
+    assert len(deciles) > 0
+    assert deciles["deaths"].isna().all()
+    assert deciles["flags"].str.contains("count_withheld").all()
+    assert results.tables["internal/life_tables"].frame["deaths"].notna().all()
+
+
+def test_it_is_off_by_default(tmp_path):
+    assert protect(results_of(country(SIZES), tmp_path)).headline["deaths"].notna().all()
