@@ -123,14 +123,14 @@ def _checked_path(path: str) -> str:
     return path
 
 
-def _located(folder: Path, path: str) -> Path:
+def located(folder: Path, path: str) -> Path:
     """Backslashes separate folders, unless a file really has one in its name."""
     written = path if glob.glob(glob.escape(path), root_dir=folder) else path.replace("\\", "/")  # noqa: PTH207
     return folder / (Path(written).expanduser() if written.startswith("~/") else written)
 
 
 def _expand(folder: Path, path: str) -> list[Path]:
-    place = _located(folder, path)
+    place = located(folder, path)
     pattern = str(place.relative_to(folder) if place.is_relative_to(folder) else place)
     exact = glob.glob(glob.escape(str(place)))  # noqa: PTH207
     files = []
@@ -223,7 +223,7 @@ class Input(Section):
             if isinstance(value, tuple):
                 found[key] = tuple(dict.fromkeys(file for source in value for file in source.files(folder)))
             elif isinstance(value, str):
-                found[key] = (_located(folder, value),)
+                found[key] = (located(folder, value),)
         return found
 
 

@@ -17,6 +17,8 @@ from wardlife.reading.tables import Table
 from wardlife.tables import NATION
 
 MOST_AREAS = 500_000
+_NONE = np.empty(0, object)
+NO_AREAS = Areas(_NONE, _NONE, np.empty(0, np.int64), _NONE, _NONE)
 
 
 def read_areas(table: Table, config: Config, found: Findings) -> Areas:

@@ -1,6 +1,6 @@
 """Whether a table's ages nest into the bands of the life table."""
 
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from itertools import pairwise
 
 import numpy as np
@@ -28,7 +28,7 @@ def population_ages(tally: Tally, found: Findings) -> dict[tuple[int, int], set[
     every = set().union(*tally.ages.values())
     expected = {}
     for key, own in tally.ages.items():
-        top = max(own, key=_order)
+        top = max(own, key=in_order)
         coarser = len(every - own) > len(own) and top.first == max(age.first for age in every)
         complete = top.last == OLDEST and not any(_gaps(own))
         expected[key] = own if coarser or complete or any(overlaps(every)) else every
@@ -57,7 +57,7 @@ def check_death_ages(tally: Tally, found: Findings) -> None:
         complete = tally.writes_zeros and not stated and any(age.last is not None for age in every)
         problems += _label_faults(whole, tally, complete=complete)
     if stated:
-        strays = (str(age) for age in sorted(every, key=_order) if age.first not in stated)
+        strays = (str(age) for age in sorted(every, key=in_order) if age.first not in stated)
         problems.append(among(strays, source, "an age is not one of those that `bands` states", "age"))
         if not any(problems) and (lacking := sorted(set(tally.bands) - stated - {1})):
             problems.append(Problem(source, f"{_NOT_NESTED}: none of `bands` starts at {listed(lacking)}"))
@@ -82,8 +82,12 @@ def deaths_have_infants_apart(tally: Tally) -> bool:
     return any(0 < age.first < 5 for age in every) or not (tally.writes_zeros and Age(5) in every)
 
 
+def all_have_infants_apart(bandings: Iterable[Collection[Age]]) -> bool:
+    return all(any(age.first == 1 for age in ages) for ages in bandings)
+
+
 def overlaps(ages: Collection[Age]) -> Iterator[str]:
-    ordered = sorted(ages, key=_order)
+    ordered = sorted(ages, key=in_order)
     for position, age in enumerate(ordered):
         for later in ordered[position + 1 :]:
             same = age.first == later.first and age.last is None and later.last == later.first
@@ -91,7 +95,7 @@ def overlaps(ages: Collection[Age]) -> Iterator[str]:
                 yield f"{age} and {later}"
 
 
-def _order(age: Age) -> tuple[int, int]:
+def in_order(age: Age) -> tuple[int, int]:
     return age.first, -1 if age.last is None else age.last
 
 
@@ -100,7 +104,7 @@ def in_single_years(firsts: Sequence[int]) -> bool:
 
 
 def _gaps(ages: Collection[Age]) -> Iterator[int]:
-    ordered = sorted(ages, key=_order)
+    ordered = sorted(ages, key=in_order)
     firsts = [age.first for age in ordered]
     last_single = max((b for a, b in pairwise(firsts) if b == a + 1), default=0)
     singles = in_single_years(firsts)
@@ -122,10 +126,10 @@ def _label_faults(
     cause = 'age bands overlap. Leave out a subtotal as in drop = { age = "65+" }'
     yield among(overlaps(ages), source, cause, "pair")
     edges = [first for first in bands if first != 1]
-    closed = [age for age in sorted(ages, key=_order) if age.last not in (None, OLDEST)]
+    closed = [age for age in sorted(ages, key=in_order) if age.last not in (None, OLDEST)]
     astride = (str(age) for age in closed if any(age.first < edge <= (age.last or 0) for edge in edges))
     yield among(astride, source, _NOT_NESTED, "band")
-    top = max(ages, key=_order)
+    top = max(ages, key=in_order)
     if top.first < bands[-1] and (top.last == OLDEST or not sparse):
         remedy = f"Set open_age = {top.first} under [method]" if top.first >= 75 else "It must be 75 or more"
         yield Problem(source, f"its highest age is {top}, below open_age = {bands[-1]}. {remedy}")

@@ -21,6 +21,10 @@ def sexes_held(tally: Tally) -> set[str]:
     return set(SEXES) if held >= {"male", "female"} else held
 
 
+def has_both_sexes(tally: Tally) -> bool:
+    return all((sex, year) in tally.ages for sex in (MALE, FEMALE) for year in range(len(tally.years)))
+
+
 def check_sexes(tally: Tally, asked: Sequence[str], found: Findings) -> None:
     held = [sex for sex in SEXES if sex in sexes_held(tally)]
     if held and (absent := [sex for sex in asked if sex not in held]):

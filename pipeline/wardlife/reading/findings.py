@@ -9,7 +9,7 @@ from itertools import islice
 import numpy as np
 
 from wardlife.errors import EXAMPLES_SHOWN, InputError, Problem
-from wardlife_kernels.arrays import Bools
+from wardlife_kernels.arrays import Bools, Floats
 
 LONGEST_QUOTE = 60
 
@@ -75,14 +75,15 @@ class Findings:
 
 
 def where(
-    faulty: Bools, source: str, cause: str, describe: Callable[..., str], noun: str = "row"
+    gravity: Floats | Bools, source: str, cause: str, describe: Callable[..., str], noun: str = "row"
 ) -> Problem | None:
-    """A problem if anything is faulty. `describe` takes the position of an example, one number an axis."""
-    if not faulty.any():
+    """A problem if any gravity is above zero. `describe` takes the position of each of the gravest."""
+    faulty = np.flatnonzero(gravity)
+    if not len(faulty):
         return None
-    first = np.unravel_index(np.flatnonzero(faulty)[:EXAMPLES_SHOWN], faulty.shape)
-    examples = tuple(describe(*map(int, position)) for position in zip(*first, strict=True))
-    return Problem(source, cause, int(faulty.sum()), examples, noun)
+    first = faulty[np.argsort(-1.0 * gravity.ravel()[faulty], kind="stable")[:EXAMPLES_SHOWN]]
+    examples = tuple(describe(*map(int, np.unravel_index(each, gravity.shape))) for each in first)
+    return Problem(source, cause, len(faulty), examples, noun)
 
 
 def among(examples: Iterable[str], source: str, cause: str, noun: str) -> Problem | None:

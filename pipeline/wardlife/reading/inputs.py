@@ -1,60 +1,66 @@
 """The order in which the inputs are read and checked."""
 
-import numpy as np
+from dataclasses import replace
+from typing import Any
 
 from wardlife.config import Config
-from wardlife.counts import SEXES, Areas, Counts, Inputs, band_starts
-from wardlife.errors import InputError, refuse_if_any
-from wardlife.reading import bands, cube, period
-from wardlife.reading.areas import read_areas
+from wardlife.config.inputs import located
+from wardlife.counts import Inputs, Window, band_starts
+from wardlife.errors import InputError, Problem, refuse_if_any
+from wardlife.reading.areas import NO_AREAS, read_areas
+from wardlife.reading.assembly import assemble
+from wardlife.reading.checks.plausibility import doubt_counts
 from wardlife.reading.codes import Codes
-from wardlife.reading.contract import AREAS, DEATHS, POPULATION, Contract
+from wardlife.reading.contract import AREAS, DEATHS, HEALTH, LOOKUP, NEIGHBOURS, POPULATION, Contract
 from wardlife.reading.findings import Findings
+from wardlife.reading.geography import read_boundaries, read_neighbours
+from wardlife.reading.lookup import Lookup, read_lookup
 from wardlife.reading.period import YearsHeld
-from wardlife.reading.tables import Table, open_table
-from wardlife.reading.tally import tally
+from wardlife.reading.survey import read_survey
+from wardlife.reading.tables import Table, first_bytes, open_table, shown_path
 
 
 def read_inputs(config: Config, year: int) -> Inputs:
     """Raises `InputError` with every problem of every file."""
-    found = Findings()
-    areas: Areas | None = None
+    return examine(config, year, Findings())
+
+
+def examine(config: Config, year: int, found: Findings) -> Inputs:
+    """As `read_inputs`, and `found` keeps the account of each file even if the input is refused."""
     deaths, population = _open(DEATHS, config, found), _open(POPULATION, config, found)
+    codes, lookup = _read_codes(config, found)
+    assembled = assemble(deaths, population, codes, lookup, config, year, found)
+    survey = neighbours = boundaries = None
     with found.collecting():
-        if table := _open(AREAS, config, found):
-            areas = read_areas(table, config, found)
-    if areas is None or deaths is None or population is None:
-        raise InputError(*found.problems)
-    held = YearsHeld(deaths.years(), population.years())
-    plan = period.plan_years(year, config.period, held, found)
-    found.refuse(period.years_without_deaths(plan, held, deaths.source))
-    found.refuse(period.years_without_population(plan, held, config.period.population_gap, population.source))
-    codes, starts = Codes(areas), band_starts(config.method.open_age)
-    years = sorted({each for near in plan.population_years.values() for each in near})
-    died, lived = (
-        tally(deaths, codes, plan.years, starts, found),
-        tally(population, codes, years, starts, found),
-    )
-    both = cube.sexes_held(died) & cube.sexes_held(lived) >= {"male", "female"}
-    sexes = tuple(sex for sex in SEXES if sex in config.method.sexes or (both and sex != "persons"))
-    for each in (died, lived):
-        cube.check_sexes(each, config.method.sexes, found)
-    bands.check_death_ages(died, found)
-    cube.check_every_sex_dies(died, sexes, found)
-    ages = bands.population_ages(lived, found)
-    cube.check_population_cells(lived, ages, sexes, np.ones((len(areas), len(years)), bool), found)
+        if (table := _open(HEALTH, config, found)) and len(codes.areas):
+            ages = assembled.counts.ages if assembled else band_starts(config.method.open_age)
+            window = Window.centred(year, config.period.years)
+            survey = read_survey(table, codes, window, config.method.sexes, ages, lookup, found)
+    with found.collecting():
+        if (table := _open(NEIGHBOURS, config, found)) and len(codes.areas):
+            neighbours = read_neighbours(table, codes, found)
+    with found.collecting():
+        boundaries = _boundaries(config, codes, found)
+    if assembled and deaths and population:
+        doubt_counts(assembled.counts, deaths.source, population.source, found)
+        if 1 in config.method.a and 1 not in assembled.counts.ages:
+            found.refuse(
+                Problem(config.path.name, "method.a names the band 1-4, but the youngest band is 0-4")
+            )
+    if config.checks.warnings_fatal:
+        for warning in found.warnings:
+            found.refuse(replace(warning, cause=f"{warning.cause} [a warning, made fatal by warnings_fatal]"))
     refuse_if_any(found.problems)
-    arrays = [
-        cube.by_sex(died, sexes, len(areas)),
-        cube.for_each_year(cube.by_sex(lived, sexes, len(areas)), years, plan),
-    ]
-    if not (
-        bands.deaths_have_infants_apart(died) and all(any(a.first == 1 for a in s) for s in ages.values())
-    ):
-        arrays = [cube.with_first_band_of_five(array) for array in arrays]
-        starts = band_starts(config.method.open_age, infants_apart=False)
-        found.notes.append("The youngest band is 0-4, so the life table starts with a five-year band.")
-    return Inputs(Counts(areas, sexes, starts, plan.windows, *arrays), notes=tuple(found.notes))
+    assert assembled is not None
+    return Inputs(
+        assembled.counts,
+        survey,
+        boundaries,
+        neighbours,
+        assembled.recoded,
+        tuple(found.notes),
+        found.warnings,
+    )
 
 
 def years_held(config: Config) -> YearsHeld:
@@ -69,3 +75,34 @@ def years_held(config: Config) -> YearsHeld:
 def _open(contract: Contract, config: Config, found: Findings) -> Table | None:
     sources = getattr(config.input, contract.name)
     return sources and open_table(contract, sources, config.folder, found)
+
+
+def _read_codes(config: Config, found: Findings) -> tuple[Codes, Lookup | None]:
+    """With no areas if they or the lookup cannot be read: codes then go unchecked, and the rest goes on."""
+    areas_table, lookup_table = _open(AREAS, config, found), _open(LOOKUP, config, found)
+    with found.collecting():
+        if areas_table:
+            areas = read_areas(areas_table, config, found)
+            found.tell(areas_table.heading, f"areas: {len(areas):,}; parents: {len(areas.parent_codes):,}")
+            if config.input.lookup is None:
+                return Codes(areas), None
+            if lookup_table:
+                lookup = read_lookup(lookup_table, areas)
+                return lookup.codes, lookup
+    return Codes(NO_AREAS), None
+
+
+def _boundaries(config: Config, codes: Codes, found: Findings) -> dict[str, Any] | None:
+    """They are slow to parse, so are read only for a map or to find neighbours."""
+    for_pooling = config.aggregation.strategy == "neighbours" and config.input.neighbours is None
+    if config.input.boundaries is None:
+        if for_pooling:
+            cause = 'strategy = "neighbours" needs `boundaries` or `neighbours` under [input]'
+            raise InputError(Problem(config.path.name, cause))
+        return None
+    file = located(config.folder, config.input.boundaries)
+    name = shown_path(file, config.folder)
+    first_bytes(file, name)
+    if len(codes.areas) and (for_pooling or "html" in config.publish.formats):
+        return read_boundaries(file, name, codes, found)
+    return None

@@ -44,11 +44,11 @@ def read_keys(
     age = rows.text["age"].read(lambda text: labels.age_of(text).first)
 
     wanted = year >= 0
-    if settings.unknown_area == "refuse":
+    if settings.unknown_area == "refuse" and len(codes.areas):
         remedy = _remedy(name, "unknown_area") or '. To leave such rows out, set unknown_area = "drop"'
         stray = wanted & (code == codes.unknown)
         refuse_by_text(rows, stray, "area_code", lambda text: codes.why_unknown(text) + remedy, found)
-    elif name != "deaths":
+    elif name != "deaths" and len(codes.areas):
         wanted &= code != codes.unknown
     no_sex = wanted & _refused(sex, UNKNOWN_SEX, settings, "unknown_sex")
     refuse_by_text(rows, no_sex, "sex", lambda text: _why_no_sex(text, name), found)

@@ -21,6 +21,11 @@ class Table:
     """The first file's. Those that apply to a whole table are the same for all."""
     parts: Sequence[Part]
 
+    @property
+    def heading(self) -> str:
+        """What its account is filed under."""
+        return self.contract.name
+
     def rows(self, years: Collection[int] | None = None) -> Iterator[Rows]:
         for part in self.parts:
             yield from part.rows(years)
@@ -82,7 +87,7 @@ def _open_parquet(files: ParquetFiles, contract: Contract, settings: Source, fou
         return read_parquet(files, contract, settings, found)
     count = len(files.files)
     form = "Parquet" if count == 1 else f"{count:,} Parquet files"
-    found.tell(f"{contract.name}: {files.source}", form, f"columns: {', '.join(columns)}")
+    found.tell(contract.name, f"{files.source}: {form}", f"columns: {', '.join(columns)}")
     return ParquetPart(files, contract, columns)
 
 

@@ -149,7 +149,7 @@ def tally(table: Table, codes: Codes, years: Sequence[int], bands: Sequence[int]
     if totals and len(codes.areas) > 1:
         trial = Findings()
         result = count(totals, trial)
-        found.tell(f"{table.contract.name}: {table.source}", f"total of all areas: {listed(totals)}")
+        found.tell(table.heading, f"total of all areas: {listed(totals)}")
     result.sound = not trial.problems
     for problem in trial.problems:
         found.refuse(problem)

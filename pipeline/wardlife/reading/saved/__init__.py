@@ -25,6 +25,8 @@ class _Loaded:
         yield self.held
 
     def years(self) -> set[int]:
+        if "year" not in self.held.text:
+            return set()
         counted = next(iter(self.held.numbers.values())) != 0
         return {int(year) for year in set(self.held.text["year"].read(year_of)[counted]) if year > 0}
 

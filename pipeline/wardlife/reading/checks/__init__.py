@@ -1,0 +1,1 @@
+"""Warnings about data that is well formed and probably wrong."""
