@@ -1,0 +1,159 @@
+"""Binomial logistic regression on age, for many sets of deaths among the same people.
+
+The model is logit m = offset + level + slope × age, with or without the slope. A set's fit depends only on its
+total deaths and the sum of their ages, so each distinct pair is fitted once. Newton's method then runs on all
+the pairs together, in vector registers.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from wardlife_kernels.arrays import Bools, Floats, Ints
+from wardlife_kernels.jit import kernel
+
+_ITERATIONS = 60
+_LAST_STEP = 1e-4
+"""In log-odds. Newton's method squares the error, so a fit is good to about 1e-8 after a step this small."""
+_EDGE = 1e-9
+"""Fractional counts sum with rounding, so a set this close to separation counts as separated."""
+
+
+class Regression(NamedTuple):
+    """Each array has one value a band, youngest first."""
+
+    trials: Floats
+    """0 leaves a band out of the fit."""
+    ages: Floats
+    start: Floats
+    """Odds to start from. The fit multiplies them by a line on the log scale, so they carry the offset."""
+    sloped: bool
+
+
+@kernel
+def fit_logistic(regression: Regression, deaths: Floats, rates: Floats, finite: Bools) -> None:
+    """Fill `rates` with the fitted rates and `finite` with whether each set has a finite fit.
+
+    `deaths` and `rates` are band × set. A set with no finite fit has rates that mean nothing.
+    """
+    bands, sets = deaths.shape
+    total, age_total = np.zeros(sets), np.zeros(sets)
+    fitted_bands = 0
+    for band in range(bands):
+        if regression.trials[band] > 0:
+            fitted_bands += 1
+            age = regression.ages[band] if regression.sloped else 0.0
+            for s in range(sets):
+                total[s] += deaths[band, s]
+                age_total[s] += deaths[band, s] * age
+    sloped = regression.sloped and fitted_bands > 1
+
+    pair, pairs = _distinct_pairs(total, age_total)
+    odds, exists = np.empty((bands, pairs)), np.empty(pairs, np.bool_)
+    for p in range(pairs):
+        exists[p] = _has_finite_fit(regression, sloped, total[p], age_total[p])
+    _newton(regression, sloped, total, age_total, odds, exists)
+
+    for band in range(bands):
+        for p in range(pairs):
+            odds[band, p] /= 1 + odds[band, p]
+        for s in range(sets):
+            rates[band, s] = odds[band, np.uint64(pair[s])]
+    for s in range(sets):
+        finite[s] = exists[np.uint64(pair[s])]
+
+
+@kernel
+def _distinct_pairs(first: Floats, second: Floats) -> tuple[Ints, int]:
+    """Move the distinct pairs to the front. Returns each original pair's place there, and how many there are."""
+    size = 4
+    while size < 4 * len(first):
+        size *= 2
+    slots, place, count = np.zeros(size, np.int64), np.empty(len(first), np.int64), 0
+    for s in range(len(first)):
+        one, other = first[s], second[s]
+        slot = ((int(one) * 2654435761 + int(2 * other) * 2246822519) >> 12) & (size - 1)
+        while slots[slot] and (first[slots[slot] - 1] != one or second[slots[slot] - 1] != other):
+            slot = (slot + 1) & (size - 1)
+        if not slots[slot]:
+            first[count], second[count] = one, other
+            count += 1
+            slots[slot] = count
+        place[s] = slots[slot] - 1
+    return place, count
+
+
+@kernel
+def _has_finite_fit(regression: Regression, sloped: bool, total: float, age_total: float) -> bool:
+    """Some must die and some survive. With a slope, the deaths must not be as young, or as old, as they can be."""
+    trials, ages = regression.trials, regression.ages
+    people = youngest = oldest = 0.0
+    left_young = left_old = total
+    for band in range(len(trials)):
+        people += trials[band]
+        young, old = min(left_young, trials[band]), min(left_old, trials[-1 - band])
+        youngest, left_young = youngest + young * ages[band], left_young - young
+        oldest, left_old = oldest + old * ages[-1 - band], left_old - old
+    if not 0 < total < people * (1 - _EDGE):
+        return False
+    return not sloped or youngest * (1 + _EDGE) < age_total < oldest * (1 - _EDGE)
+
+
+@kernel
+def _newton(
+    regression: Regression, sloped: bool, total: Floats, age_total: Floats, odds: Floats, exists: Bools
+) -> None:
+    """Fill `odds`, band × pair. A fit that does not settle is marked as not existing."""
+    bands, pairs = odds.shape
+    centre = (regression.ages[0] + regression.ages[-1]) / 2
+    reach = regression.ages[-1] - centre
+    for band in range(bands):
+        for p in range(pairs):
+            odds[band, p] = regression.start[band]
+    # The score for the level and for the slope, and the three entries of the information matrix.
+    level, slope = np.empty(pairs), np.empty(pairs)
+    weight, weight_x, weight_xx = np.empty(pairs), np.empty(pairs), np.empty(pairs)
+
+    for _ in range(_ITERATIONS):
+        for p in range(pairs):
+            level[p], slope[p] = total[p], age_total[p] - centre * total[p]
+            weight[p] = weight_x[p] = weight_xx[p] = 0.0
+        for band in range(bands):
+            people, x, row = regression.trials[band], regression.ages[band] - centre, odds[band]
+            for p in range(pairs):
+                surviving = 1 / (1 + row[p])
+                expected = people * row[p] * surviving
+                level[p] -= expected
+                slope[p] -= expected * x
+                weight[p] += expected * surviving
+                weight_x[p] += expected * surviving * x
+                weight_xx[p] += expected * surviving * x * x
+
+        unsettled = 0
+        for p in range(pairs):
+            mean_x = weight_x[p] / weight[p]
+            tilt = (slope[p] - mean_x * level[p]) / (weight_xx[p] - mean_x * weight_x[p]) if sloped else 0.0
+            rise = level[p] / weight[p] - mean_x * tilt
+            largest = abs(rise) + abs(tilt) * reach
+            # A step that moves no log-odds by more than 1 always raises the likelihood: no line search.
+            length = 1 / max(largest, 1.0)
+            level[p], slope[p] = (rise * length, tilt * length) if exists[p] else (0.0, 0.0)
+            unsettled += exists[p] & (not largest < _LAST_STEP)
+        for band in range(bands):
+            x, row = regression.ages[band] - centre, odds[band]
+            for p in range(pairs):
+                row[p] *= _exp_within_one(level[p] + slope[p] * x)
+        if not unsettled:
+            return
+    for p in range(pairs):
+        exists[p] &= abs(level[p]) + abs(slope[p]) * reach < _LAST_STEP
+
+
+@kernel
+def _exp_within_one(value: float) -> float:
+    """exp on [-1, 1] to 1e-11. The library's would keep a loop out of vector registers."""
+    x = value / 8
+    root = 1 + x * (1 + x * (1 / 2 + x * (1 / 6 + x * (1 / 24 + x * (1 / 120 + x * (1 / 720 + x / 5040))))))
+    root *= root
+    root *= root
+    return root * root
