@@ -1,0 +1,57 @@
+"""Time a function or a whole process, and report it beside its target."""
+
+import json
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+
+def seconds(work: Callable[[], object], repeats: int = 5) -> float:
+    """The best of several runs, after one that warms up. With `repeats=0`, that one alone."""
+    times = []
+    for _ in range(repeats + 1):
+        started = time.perf_counter()
+        work()
+        times.append(time.perf_counter() - started)
+    return min(times[1:] or times)
+
+
+def heading(text: str) -> None:
+    print(f"\n{text}", flush=True)
+
+
+def line(label: str, figure: str, target: str = "", met: bool = True) -> None:
+    verdict = f"target {target}: {'met' if met else 'MISSED'}" if target else ""
+    print(f"  {label:<46}{figure:<44}{verdict}".rstrip(), flush=True)
+
+
+@dataclass(frozen=True)
+class Run:
+    seconds: float
+    megabytes: float
+    stages: dict[str, float]
+
+    def __str__(self) -> str:
+        return f"{self.seconds:.2f} s, {self.megabytes:,.0f} MB"
+
+
+def whole_run(config: Path, year: int, repeats: int = 3) -> Run:
+    """The quickest of several `wardlife run --direct`, each a new process that writes a new release."""
+    return min((_one_run(config, year) for _ in range(repeats)), key=lambda run: run.seconds)
+
+
+def _one_run(config: Path, year: int) -> Run:
+    with tempfile.TemporaryDirectory() as folder:
+        report = Path(folder) / "stages.json"
+        command = [sys.executable, Path(__file__).with_name("timed_run.py"), report]
+        command += ["run", config, "--year", str(year), "--out", folder, "--direct"]
+        started = time.perf_counter()
+        subprocess.run([os.fspath(word) for word in command], check=True, stdout=subprocess.DEVNULL)
+        elapsed = time.perf_counter() - started
+        measured = json.loads(report.read_text())
+    return Run(elapsed, measured["megabytes"], measured["stages"])

@@ -1,0 +1,37 @@
+"""`timed_run.py REPORT ARGUMENTS…` runs a wardlife command and writes its stages' times and peak memory to REPORT."""
+
+import json
+import resource
+import sys
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from wardlife.cli import exit_status, terminal
+from wardlife.runner import Progress
+
+stages: dict[str, float] = {}
+
+
+class Stopwatch(Progress):
+    @contextmanager
+    def stage(self, name: str) -> Iterator[None]:
+        started = time.perf_counter()
+        yield
+        stages[name] = stages.get(name, 0) + time.perf_counter() - started
+
+
+def peak_megabytes() -> float:
+    if (
+        sys.platform == "linux"
+    ):  # There, getrusage starts from the peak of the process that launched this one.
+        return int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]) * 1024 / 1e6
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
+
+
+if __name__ == "__main__":
+    terminal.TerminalProgress = Stopwatch
+    status = exit_status(sys.argv[2:])
+    Path(sys.argv[1]).write_text(json.dumps({"stages": stages, "megabytes": peak_megabytes()}))
+    sys.exit(status)
