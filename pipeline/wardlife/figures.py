@@ -115,17 +115,18 @@ def quantity_figures(fit: Fit, quantity: Quantity) -> tuple[Floats, Floats, Ints
     return np.where(withheld(flags), np.nan, value), np.where(withheld(flags), np.nan, error), flags
 
 
-def headline_table(rows: Rows, fit: Fit, limits: Floats) -> Table:
-    figures = rows.lay_out(headline_columns(fit, limits), fit.flags)
-    return HEADLINE.of(pd.concat([rows.frame.drop(columns=list(KEY)), figures], axis=1))
+def figure_tables(rows: Rows, fit: Fit, quantities: Sequence[Quantity], limits: Floats) -> list[Table]:
+    """`limits` is table × quantity × 2, with life expectancy at birth before `quantities`."""
+    figures = rows.lay_out(headline_columns(fit, limits[:, 0]), fit.flags)
+    return [
+        HEADLINE.of(pd.concat([rows.frame.drop(columns=list(KEY)), figures], axis=1)),
+        LIFE_TABLES.of(rows.lay_out(life_table_columns(fit), fit.flags[:, None])),
+        *_quantity_tables(rows, fit, quantities, limits[:, 1:]),
+    ]
 
 
-def life_tables_table(rows: Rows, fit: Fit) -> Table:
-    return LIFE_TABLES.of(rows.lay_out(life_table_columns(fit), fit.flags[:, None]))
-
-
-def quantity_tables(rows: Rows, fit: Fit, quantities: Sequence[Quantity], limits: Floats) -> list[Table]:
-    """`limits` is table × quantity × 2. Quantities that reveal deaths by age go to a table of their own."""
+def _quantity_tables(rows: Rows, fit: Fit, quantities: Sequence[Quantity], limits: Floats) -> list[Table]:
+    """Quantities that reveal deaths by age go to a table of their own."""
     frames: dict[bool, list[pd.DataFrame]] = {False: [], True: []}
     for position, quantity in enumerate(quantities):
         value, error, flags = quantity_figures(fit, quantity)

@@ -5,14 +5,17 @@ from functools import partial
 
 import pandas as pd
 
+from wardlife.comparisons import add_comparisons
 from wardlife.config import Config
 from wardlife.counts import Inputs
+from wardlife.disclosure import protect
 from wardlife.errors import InputError, Problem
 from wardlife.estimation.fitting import fit_tables
 from wardlife.estimation.quantities import AT_BIRTH, Quantity
 from wardlife.estimation.simulation import Simulator, stream_keys
-from wardlife.figures import headline_table, life_tables_table, quantity_tables
+from wardlife.figures import figure_tables
 from wardlife.health import health_table
+from wardlife.inequality import add_inequality
 from wardlife.models.stage import add_models
 from wardlife.reading import read_inputs
 from wardlife.results import Results
@@ -28,40 +31,28 @@ SIMULATED = "These figures come from simulated data. They describe no real place
 
 def compute(config: Config, year: int, runner: Runner, previous: pd.DataFrame | None = None) -> Results:
     """`previous` is the headline table of a release whose units are to be kept where they still hold."""
+    stage = runner.stage
     with on_compilation(runner.progress.compiling):
-        results = _official_figures(config, year, runner, previous)
-        return add_models(results, runner)
+        inputs = stage("read and check the input", partial(read_inputs, config, year), retry=True)
+        quantities = _quantities(config, inputs)
+        inputs, units, reformed = stage("form units", partial(_form_units, inputs, config, previous))
+        rows = stage("pool the counts", partial(pool_counts, inputs, units, config))
+        fit = stage("build life tables", partial(fit_tables, rows.mortality, config.method, rows.table_flags))
 
+        streams = stream_keys(config.simulation.seed, rows.table_names)
+        simulator = Simulator(fit, streams, config.simulation.replicates, runner)
+        limits = stage("draw Monte Carlo limits", partial(simulator.quantity_limits, [AT_BIRTH, *quantities]))
+        tables = stage("flag the figures", partial(figure_tables, rows, fit, quantities, limits))
+        if inputs.survey is not None:
+            healthy = partial(health_table, inputs.survey, inputs.counts.areas, rows, simulator)
+            tables.append(stage("estimate healthy life expectancy", healthy))
 
-def _official_figures(config: Config, year: int, runner: Runner, previous: pd.DataFrame | None) -> Results:
-    inputs = runner.stage("read and check the input", partial(read_inputs, config, year), retry=True)
-    quantities = _quantities(config, inputs)
-    inputs, units, reformed = runner.stage("form units", partial(_form_units, inputs, config, previous))
-    rows = runner.stage("pool the counts", partial(pool_counts, inputs, units, config))
-    fit = runner.stage(
-        "build life tables", partial(fit_tables, rows.mortality, config.method, rows.table_flags)
-    )
-
-    streams = stream_keys(config.simulation.seed, rows.table_names)
-    simulator = Simulator(fit, streams, config.simulation.replicates, runner)
-    limits = runner.stage(
-        "draw Monte Carlo limits", partial(simulator.quantity_limits, [AT_BIRTH, *quantities])
-    )
-
-    notes = (SIMULATED,) * config.input.simulated + inputs.notes
-    results = Results(config, year, inputs, units, rows, fit, {}, notes, inputs.warnings, reformed)
-    results = runner.stage(
-        "flag the figures",
-        lambda: results.adding(
-            headline_table(rows, fit, limits[:, 0]),
-            life_tables_table(rows, fit),
-            *quantity_tables(rows, fit, quantities, limits[:, 1:]),
-        ),
-    )
-    if inputs.survey is not None:
-        healthy = partial(health_table, inputs.survey, inputs.counts.areas, rows, simulator)
-        results = results.adding(runner.stage("estimate healthy life expectancy", healthy))
-    return results
+        notes = (SIMULATED,) * config.input.simulated + inputs.notes
+        results = Results(config, year, inputs, units, rows, fit, {}, notes, inputs.warnings, reformed)
+        results = add_models(results.adding(*tables), runner)
+        results = stage("compare the areas", partial(add_comparisons, results))
+        results = stage("measure inequality", partial(add_inequality, results))
+        return stage("withhold small counts", partial(protect, results))
 
 
 def _quantities(config: Config, inputs: Inputs) -> list[Quantity]:
