@@ -6,6 +6,7 @@ hide the wide intervals and wild figures that the study is there to measure.
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -21,6 +22,7 @@ from wardlife.study.minimum_size.design import IMPUTED_DEATHS, Design, Interval
 from wardlife.study.minimum_size.scenarios import Scenario
 from wardlife_kernels.arrays import Bools, Floats
 from wardlife_kernels.selection import normal_quantile
+from wardlife_kernels.threads import in_parallel
 
 IMPUTATIONS: dict[str, dict[str, Any]] = {
     "none": {"zero_deaths": "none"},
@@ -29,6 +31,8 @@ IMPUTATIONS: dict[str, dict[str, Any]] = {
     "two-level": {"zero_deaths": "two-level"},
 }
 Row = dict[str, Any]
+Cell = tuple[list[Row], list[Row]]
+"""The rows of `Outcome` for one scenario and size."""
 
 
 @dataclass(frozen=True)
@@ -44,20 +48,37 @@ class Outcome:
 def simulate(
     scenarios: Sequence[Scenario], method: Method, design: Design, progress: Progress | None = None
 ) -> Outcome:
-    cells = [(scenario, size) for scenario in scenarios for size in sorted(set(design.sizes))]
-    means: list[Row] = []
-    intervals: list[Row] = []
-    for done, (scenario, size) in enumerate(cells, start=1):
-        key = {"table": scenario.table, "sex": scenario.sex, "size": size}
-        random = np.random.default_rng(stream_keys(design.seed, [tuple(key.values())]))
-        drawn = draw_deaths(scenario, size, design, random)
-        reference = _reference(scenario.expected(size), method)
-        truth = reference["reference_life_expectancy"]
-        means += [key | reference | row for row in _means(drawn, method)]
-        intervals += [key | row for row in _intervals(drawn, truth, method, design.mc_replicates, random)]
+    cells: list[Cell] = []
+    for done, scenario in enumerate(scenarios, start=1):
+        cells += _every_size(scenario, method, design)
         if progress:
-            progress.advance(done, len(cells))
-    return Outcome(pd.DataFrame(means), pd.DataFrame(intervals))
+            progress.advance(done, len(scenarios))
+    return Outcome(*(pd.DataFrame(chain(*rows)) for rows in zip(*cells, strict=True)))
+
+
+def _every_size(scenario: Scenario, method: Method, design: Design) -> list[Cell]:
+    """The sizes share the cores, since a single fit is too small to gain from threads of its own."""
+    sizes = sorted(set(design.sizes))
+    cells: dict[int, Cell] = {}
+
+    def piece(start: int, stop: int) -> None:
+        for size in sizes[start:stop]:
+            cells[size] = _one_size(scenario, size, method, design)
+
+    in_parallel(piece, len(sizes))
+    return [cells[size] for size in sizes]
+
+
+def _one_size(scenario: Scenario, size: int, method: Method, design: Design) -> Cell:
+    key = {"table": scenario.table, "sex": scenario.sex, "size": size}
+    random = np.random.default_rng(stream_keys(design.seed, [tuple(key.values())]))
+    drawn = draw_deaths(scenario, size, design, random)
+    reference = _reference(scenario.expected(size), method)
+    truth = reference["reference_life_expectancy"]
+    return (
+        [key | reference | row for row in _means(drawn, method)],
+        [key | row for row in _intervals(drawn, truth, method, design.mc_replicates, random)],
+    )
 
 
 def draw_deaths(scenario: Scenario, size: int, design: Design, random: np.random.Generator) -> Mortality:
