@@ -1,0 +1,1 @@
+"""Our figures beside published ones. `make validate` runs this package."""

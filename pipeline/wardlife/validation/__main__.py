@@ -1,0 +1,5 @@
+import sys
+
+from wardlife.validation.running import main
+
+sys.exit(main())
