@@ -1,13 +1,25 @@
-"""The folder of one year's releases, in which a release appears whole or not at all."""
+"""The folder of one year's releases, in which a release appears whole or not at all.
 
+A release is written under a hidden name, flushed to the disk, and renamed. Its writer holds the folder's
+lock throughout. The system frees the lock of a process that dies, so a hidden folder that is found by the
+holder of the lock is always one that was abandoned.
+"""
+
+import errno
+import os
 import re
 import shutil
-from collections.abc import Iterator
-from contextlib import contextmanager
+import uuid
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
+from wardlife.errors import InputError, Problem
+
 _RELEASE_NAME = re.compile(r"r([0-9]{3,})")
+_STAGING = ".staging-"
+_LOCK = ".lock"
 
 
 @dataclass(frozen=True)
@@ -22,12 +34,75 @@ class Shelf:
     def after(self, release: Path | None) -> Path:
         return self.folder / f"r{1 if release is None else int(release.name[1:]) + 1:03d}"
 
+    def add_after(self, latest: Path | None, write: Callable[[Path], None]) -> bool:
+        """Have `write` fill an empty folder, and make that the next release.
+
+        Returns False, having written nothing, if another run has added a release since `latest`.
+        """
+        with self._locked():
+            if self.latest() != latest:
+                return False
+            with staging_in(self.folder) as staging:
+                write(staging)
+                for path in (*staging.rglob("*"), staging):
+                    flush(path)
+                staging.rename(self.after(latest))
+            flush(self.folder)
+        return True
+
+    def clear_up(self) -> None:
+        """Remove what a killed run left. A folder that is in use or read-only is left for another time."""
+        if (self.folder / _LOCK).exists() or any(self.folder.glob(f"{_STAGING}*")):
+            with suppress(OSError), self._locked(wait=False):
+                pass
+
     @contextmanager
-    def staging(self, release: Path) -> Iterator[Path]:
-        folder = self.folder / f".staging-{release.name}"
-        folder.mkdir(parents=True)
-        try:
-            yield folder
-            folder.rename(release)
-        finally:
-            shutil.rmtree(folder, ignore_errors=True)
+    def _locked(self, *, wait: bool = True) -> Iterator[None]:
+        from filelock import FileLock
+
+        self.folder.mkdir(parents=True, exist_ok=True)
+        with FileLock(self.folder / _LOCK, blocking=wait):
+            try:
+                for abandoned in self.folder.glob(f"{_STAGING}*"):
+                    shutil.rmtree(abandoned, ignore_errors=True)
+                yield
+            finally:
+                # Safe while it is held: a run that was waiting sees that the file has gone, and locks a new one.
+                with suppress(OSError):
+                    (self.folder / _LOCK).unlink()
+
+
+@contextmanager
+def staging_in(folder: Path) -> Iterator[Path]:
+    """A hidden folder with ordinary permissions, which `tempfile` would not give it."""
+    staging = folder / f"{_STAGING}{uuid.uuid4().hex}"
+    try:
+        staging.mkdir(parents=True)
+        yield staging
+    finally:
+        shutil.rmtree(staging, ignore_errors=True)
+
+
+def flush(path: Path) -> None:
+    """Without this a power cut can leave the new name on empty files, and a network disk hide that it is full."""
+    if os.name == "nt" and path.is_dir():
+        return
+    descriptor = os.open(path, os.O_RDWR if os.name == "nt" else os.O_RDONLY)
+    try:
+        os.fsync(descriptor)
+    except OSError as error:
+        if error.errno not in (errno.EINVAL, errno.ENOTSUP):  # Some file systems cannot flush a folder.
+            raise
+    finally:
+        os.close(descriptor)
+
+
+def refuse_unless_usable(folder: Path) -> None:
+    """For a folder that is to be written in, before the work starts. It need not exist yet."""
+    for place in (folder, *folder.resolve().parents):
+        if os.path.lexists(place) and not place.is_dir():
+            raise InputError(Problem(str(place), "is not a folder, so the output cannot go there"))
+        if _RELEASE_NAME.fullmatch(place.resolve().name) and (place / "manifest.json").exists():
+            raise InputError(
+                Problem(str(place), "is a release, which never changes. Give --out another folder")
+            )

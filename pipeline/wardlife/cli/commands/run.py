@@ -2,11 +2,16 @@
 
 from pathlib import Path
 
-from wardlife.cli.terminal import TerminalProgress, say
+from wardlife.cli.years import Year
 
 
-def run(config: Path, /, *, year: int, out: Path = Path("output"), direct: bool = False) -> None:
+def run(
+    config: Path, /, *, year: Year, out: Path = Path("output"), direct: bool = False, reason: str = ""
+) -> None:
     """Make one release: a life expectancy for every area.
+
+    If the inputs, the settings and the version are those of the year's latest release, that one stands and
+    none is added.
 
     Parameters
     ----------
@@ -18,10 +23,17 @@ def run(config: Path, /, *, year: int, out: Path = Path("output"), direct: bool 
         Releases go in OUT/YEAR/r001, r002 and so on.
     direct
         Run the same stages without Prefect, which starts sooner and gives the same tables.
+    reason
+        Why this release is made. It is published with it.
     """
+    from wardlife.cli.passages import show
+    from wardlife.cli.producing import producer
     from wardlife.config import load_config
-    from wardlife.production import produce
-    from wardlife.runner import Runner
 
-    outcome = produce(load_config(config), year, out, Runner(TerminalProgress()))
-    say(f"The release is in {outcome.release}")
+    settings = load_config(config)
+    with producer(settings, direct=direct) as produce:
+        from wardlife.production import Order
+        from wardlife.summary import summarise
+
+        outcome = produce(Order(settings, year, out, reason))
+    show(summarise(outcome))

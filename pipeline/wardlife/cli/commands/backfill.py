@@ -1,0 +1,69 @@
+"""`wardlife backfill`: a run of years."""
+
+from pathlib import Path
+
+from wardlife.cli.terminal import say
+from wardlife.cli.years import first_and_last
+from wardlife.errors import InputError
+from wardlife.passages import counted
+
+
+def backfill(
+    config: Path, /, *, years: str, out: Path = Path("output"), direct: bool = False, reason: str = ""
+) -> int:
+    """Make a release for each of a run of years, and one time series.
+
+    A year whose release stands is not made again, so the same command goes on where it stopped. A year that
+    fails is reported and left out, and the others are still made.
+
+    Parameters
+    ----------
+    config
+        The configuration file.
+    years
+        The first and the last, as in 2001-2011.
+    out
+        Releases go in OUT/YEAR, and the series in OUT.
+    direct
+        Run without Prefect.
+    reason
+        Why these releases are made. It is published with each.
+    """
+    from wardlife.cli.producing import producer
+    from wardlife.config import load_config
+    from wardlife.counts import Window
+    from wardlife.production import Order
+    from wardlife.series import write_series
+
+    span, settings = Window(*first_and_last(years)), load_config(config)
+    releases, failures = [], {}
+    with producer(settings, direct=direct) as produce:
+        for year in span.years:
+            try:
+                outcome = produce(Order(settings, year, out, reason))
+            except (InputError, OSError) as error:
+                failures[year] = error.with_traceback(None)
+                say(f"{year}: failed", "red")
+                continue
+            releases.append(outcome.release)
+            warnings = len(outcome.draft.results.warnings) if outcome.draft else 0
+            aside = f", with {counted(warnings, 'warning')} in its internal/warnings.txt" if warnings else ""
+            say(f"{year}: {outcome.release.path} {'added' if outcome.draft else 'stands'}{aside}")
+            del outcome  # Otherwise two years' tables would be in memory at once.
+        if releases:
+            files = write_series(releases, out, span, settings)
+            say(
+                f"The series of {counted(len(releases), 'year')} is in {' and '.join(map(str, files))}",
+                "bold",
+            )
+    return _report(failures)
+
+
+def _report(failures: dict[int, InputError | OSError]) -> int:
+    years_by_message: dict[str, list[str]] = {}
+    for year, error in failures.items():
+        years_by_message.setdefault(str(error), []).append(str(year))
+    for message, years in years_by_message.items():
+        say(f"No release for {', '.join(years)}:", "bold red", stderr=True)
+        say(message, stderr=True)
+    return 1 if any(isinstance(error, OSError) for error in failures.values()) else 2 if failures else 0

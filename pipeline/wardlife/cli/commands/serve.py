@@ -1,0 +1,47 @@
+"""`wardlife serve`: releases on a schedule."""
+
+import shlex
+from pathlib import Path
+
+from wardlife.cli.terminal import say
+from wardlife.cli.years import Year
+
+
+def serve(
+    config: Path,
+    /,
+    *,
+    cron: str,
+    year: Year | None = None,
+    out: Path = Path("output"),
+    timezone: str = "UTC",
+    name: str | None = None,
+) -> None:
+    """Register a schedule on the office's Prefect server, and make its runs until stopped.
+
+    The server is the one that PREFECT_API_URL or the active Prefect profile names.
+
+    Parameters
+    ----------
+    config
+        The configuration file. Each run reads it afresh.
+    cron
+        When to run, as in "0 6 * * 1" for Mondays at 06:00.
+    year
+        The middle year of the period. By default each run finds the latest that has full data.
+    out
+        Releases go in OUT/YEAR/r001, r002 and so on.
+    timezone
+        The time zone of the schedule, as in Europe/London.
+    name
+        The deployment's name. The default is that of the configuration file, with the year if one is given.
+    """
+    from wardlife.config import load_config
+
+    settings = load_config(config)
+    from wardlife.orchestration.schedule import plan_service
+
+    service = plan_service(settings, out, year, cron=cron, timezone=timezone, name=name)
+    say(f"Serving {service.name} on {service.server}, at {cron!r} ({timezone}). Ctrl-C stops it.")
+    say(f"To run it now: prefect deployment run {shlex.quote(service.name)}")
+    service.run()

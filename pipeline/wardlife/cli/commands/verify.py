@@ -1,0 +1,54 @@
+"""`wardlife verify`: whether a release is intact."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from wardlife.cli.terminal import TerminalProgress, say
+from wardlife.errors import InputError, Problem
+from wardlife.passages import counted
+
+
+def verify(release: Path, /, *, recompute: bool = False, config: Path | None = None) -> int:
+    """Check every file of a release against its manifest. The exit status is 1 if any differs.
+
+    Parameters
+    ----------
+    release
+        A folder such as output/2001/r001.
+    recompute
+        Also make the tables again from the inputs, with the release's own settings, and compare them.
+    config
+        With --recompute, for inputs that have moved: a configuration whose input table names them.
+    """
+    from wardlife import verification
+    from wardlife.config import load_config
+    from wardlife.release.opening import expected_files, has_internal, open_release
+    from wardlife.runner import Runner
+
+    if config and not recompute:
+        raise InputError(Problem("--config", "is of use only with --recompute"))
+    opened = open_release(release)
+    if damage := verification.find_damage(opened):
+        return _fail(f"Release {opened.name} is damaged:", damage)
+    copy = "" if has_internal(opened) else " This copy has no internal/."
+    say(
+        f"Release {opened.name} is intact: {counted(len(expected_files(opened)), 'file')} match the manifest.{copy}"
+    )
+    say(f"The manifest's SHA-256 is {opened.manifest_sha256}")
+    if recompute:
+        again = verification.recompute(
+            opened, Runner(TerminalProgress()), load_config(config) if config else None
+        )
+        for note in again.notes:
+            say(note)
+        if again.differences:
+            return _fail(f"The inputs do not give the tables of release {opened.name}:", again.differences)
+        say(f"The inputs give the same {counted(len(again.compared), 'table')} again.")
+    return 0
+
+
+def _fail(heading: str, problems: Sequence[Problem]) -> int:
+    say(heading, "bold red", stderr=True)
+    for problem in problems:
+        say(problem, stderr=True)
+    return 1

@@ -1,0 +1,28 @@
+"""What `run` and `backfill` share: the choice between a flow and a direct call."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import partial
+from typing import TYPE_CHECKING
+
+from wardlife.cli.stopping import clearing_up_on_sigterm
+from wardlife.cli.terminal import TerminalProgress
+from wardlife.config import Config
+from wardlife.runner import Runner
+
+if TYPE_CHECKING:
+    from wardlife.production import Order, Outcome
+
+
+@contextmanager
+def producer(config: Config, *, direct: bool) -> Iterator[Callable[["Order"], "Outcome"]]:
+    with clearing_up_on_sigterm():
+        if direct:
+            from wardlife.production import produce
+
+            yield partial(produce, runner=Runner(TerminalProgress()))
+        else:
+            from wardlife.orchestration.session import flow_session
+
+            with flow_session(config, TerminalProgress()) as run_flow:
+                yield run_flow

@@ -1,0 +1,17 @@
+"""Years as the commands take them."""
+
+import re
+from typing import Annotated
+
+from cyclopts import Parameter, validators
+
+from wardlife.errors import InputError, Problem
+
+Year = Annotated[int, Parameter(validator=validators.Number(gte=1000, lte=2999))]
+
+
+def first_and_last(years: str) -> tuple[int, int]:
+    match = re.fullmatch(r"([12][0-9]{3})(?:\s*[-–]\s*([12][0-9]{3}))?", years.strip())
+    if not match or int(match[2] or match[1]) < int(match[1]):
+        raise InputError(Problem("--years", f"{years!r} is not a first and a last year, such as 2001-2011"))
+    return int(match[1]), int(match[2] or match[1])

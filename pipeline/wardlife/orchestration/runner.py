@@ -1,0 +1,75 @@
+"""Each stage as a named Prefect task."""
+
+from collections.abc import Callable, Sequence
+from typing import Any, Generic, TypeVar
+
+from prefect import State, Task
+from prefect.cache_policies import NO_CACHE
+from prefect.states import Failed
+
+from wardlife.errors import InputError
+from wardlife.runner import Progress, Runner
+
+T = TypeVar("T")
+Block = TypeVar("Block")
+Spread = Callable[[Callable[[Any], Any], Sequence[Any], Progress], list[Any]]
+
+RETRY_DELAYS = [2.0, 10.0]
+"""Seconds before each further attempt."""
+
+
+class Attempt(Generic[T]):
+    """Work for a task or a flow. What it takes and gives stays here, where Prefect cannot hash, walk or store it."""
+
+    def __init__(self, work: Callable[[], T]) -> None:
+        self._work = [work]
+        self._value: list[T] = []
+        self._refusal: InputError | None = None
+
+    def run(self) -> State | None:
+        """Bad input is a failed state with its message. It is not raised, so gets no traceback and no retry."""
+        try:
+            self._value.append(self._work[0]())
+        except InputError as error:
+            self._refusal = error
+            return Failed(message=str(error))
+        return None
+
+    def result(self, state: State) -> T:
+        """Lets go of the work and its value, since Prefect may keep hold of a task after it has run."""
+        self._work.clear()
+        if self._refusal:
+            raise self._refusal
+        if not state.is_completed():
+            state.result()  # Raises whatever else went wrong.
+        return self._value.pop()
+
+
+def plain_task(function: Callable[..., Any], name: str, **options: Any) -> Task[..., Any]:
+    return Task(function, name=name, cache_policy=NO_CACHE, persist_result=False, **options)
+
+
+class PrefectRunner(Runner):
+    """For use inside a flow. `spread` runs blocks elsewhere."""
+
+    def __init__(self, progress: Progress | None = None, spread: Spread | None = None) -> None:
+        super().__init__(progress)
+        self._spread = spread
+
+    def stage(self, name: str, work: Callable[[], T], *, retry: bool = False) -> T:
+        attempt = Attempt(work)
+
+        def run() -> State | None:
+            return attempt.run()
+
+        # Said outright, since an office's Prefect settings may retry every task.
+        retries = (
+            {"retries": len(RETRY_DELAYS), "retry_delay_seconds": RETRY_DELAYS} if retry else {"retries": 0}
+        )
+        with self.progress.stage(name):
+            return attempt.result(plain_task(run, name, task_run_name=name, **retries)(return_state=True))
+
+    def map(self, function: Callable[[Block], T], blocks: Sequence[Block]) -> list[T]:
+        if self._spread is None:
+            return super().map(function, blocks)
+        return self._spread(function, blocks, self.progress)

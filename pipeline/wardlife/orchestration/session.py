@@ -1,0 +1,34 @@
+"""Flows for a command. Prefect is imported only once the configuration has been found good."""
+
+import os
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import partial
+from importlib.util import find_spec
+from typing import TYPE_CHECKING
+
+from wardlife.config import Config
+from wardlife.errors import InputError, Problem
+from wardlife.orchestration.server import prefect_server
+from wardlife.runner import Progress
+
+if TYPE_CHECKING:
+    from wardlife.production import Order, Outcome
+
+
+def refuse_unless_dask_is_installed(config: Config) -> None:
+    if config.execution.dask and not (find_spec("prefect_dask") and find_spec("distributed")):
+        cause = "execution.dask needs an optional extra: install wardlife[dask], or run with --direct"
+        raise InputError(Problem(str(config.path), cause))
+
+
+@contextmanager
+def flow_session(config: Config, progress: Progress) -> Iterator[Callable[["Order"], "Outcome"]]:
+    """Yields a function that runs an order as a flow. All the orders of a session share one server."""
+    refuse_unless_dask_is_installed(config)
+    # The commands report progress and errors themselves. An office's server still gets Prefect's logs.
+    os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")
+    with prefect_server(progress) as lasting:
+        from wardlife.orchestration.flow import run_flow
+
+        yield partial(run_flow, progress=progress, lasting_server=lasting)
