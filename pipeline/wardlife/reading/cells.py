@@ -12,7 +12,8 @@ from wardlife_kernels.arrays import Bools
 
 LARGEST_COUNT = 1e10
 TWO_READINGS = r"^[-+]?[1-9]\d{0,2}[.,]\d{3}$"
-_SUPPRESSED = re.compile(r"\[.*\]|[<>≤≥]=? ?\d+|[*.:…xXcCsSzZ~–—-]+|(?i:supp.*|conf.*)")
+MARKS = r"\[.{1,12}\]|[<>≤≥]=? ?\d+|[*.:…~–—-]+|(?i:[xcsz]|suppressed|confidential|n/?a)"
+"""What stands in a cell whose count is suppressed or not available."""
 
 
 def refuse_rows(rows: Rows, faulty: Bools, cause: str, found: Findings, showing: str = "") -> None:
@@ -65,9 +66,11 @@ def _why_no_number(column: str, text: str) -> str:
             f"{column} is ambiguous: the mark may separate thousands or decimals. "
             'Give the decimal mark, with decimal = "." or decimal = ","'
         )
-    if _SUPPRESSED.fullmatch(text):
+    if re.fullmatch(MARKS, text):
         return (
             f"{column} is suppressed or not available, and is never read as zero. Use the unsuppressed "
             f'counts or, if the mark means nil, say so as in labels.{column} = {{ "-" = 0 }}'
         )
+    if re.fullmatch(r"(?i)[-+]?inf(inity)?", text):
+        return f"{column} is infinite"
     return f"{column} is not a number"

@@ -9,7 +9,7 @@ from wardlife.config.inputs import Source
 from wardlife.reading import labels
 from wardlife.reading.cells import refuse_by_text
 from wardlife.reading.codes import Codes
-from wardlife.reading.findings import Findings
+from wardlife.reading.findings import Findings, among, quoted
 from wardlife.reading.labels import UNKNOWN_AGE, UNKNOWN_SEX, UNREADABLE
 from wardlife.reading.rows import Rows
 from wardlife.reading.tables import Table
@@ -43,6 +43,16 @@ def read_keys(
     sex = rows.text["sex"].read(labels.sex_of)
     age = rows.text["age"].read(lambda text: labels.age_of(text).first)
 
+    blank_rows = [
+        f"{place}: {quoted(text)}"
+        for text, place in rows.note_codes.items()
+        if codes.position(text) < codes.first_parent
+    ]
+    found.refuse(
+        among(
+            blank_rows, rows.source, "an area's row has no counts, and a blank is never read as zero", "row"
+        )
+    )
     wanted = year >= 0
     if settings.unknown_area == "refuse" and len(codes.areas):
         remedy = _remedy(name, "unknown_area") or '. To leave such rows out, set unknown_area = "drop"'

@@ -1,7 +1,8 @@
 """The form that every file is brought to: columns under the names of the input contract."""
 
-from collections.abc import Callable, Collection, Iterator, Mapping
-from dataclasses import dataclass, field
+import unicodedata
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any, Protocol, Self
 
 import numpy as np
@@ -10,7 +11,7 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from wardlife.reading.findings import quoted
-from wardlife_kernels.arrays import Bools, Floats, Texts, Words
+from wardlife_kernels.arrays import Bools, Floats, Ints, Texts, Words
 
 _PADDING = " \t\r\n\u00a0\u2007\u2009\u202f\u200b\ufeff"
 
@@ -24,14 +25,21 @@ class Column:
     """Trimmed, and empty for a null. A text may be here twice, or be used by no row."""
 
     @classmethod
-    def of(cls, values: pa.Array | pa.ChunkedArray) -> Self:
-        if pa.types.is_null(values.type):
-            return cls.constant("", len(values))
+    def of(cls, values: pa.Array | pa.ChunkedArray, *, trim: bool = True) -> Self:
         encoded = pc.dictionary_encode(values, null_encoding="encode")
         if isinstance(encoded, pa.ChunkedArray):
             encoded = encoded.combine_chunks()
-        texts = pc.utf8_trim(encoded.dictionary.cast(pa.string()).fill_null(""), _PADDING)
-        return cls(encoded.indices.to_numpy(), texts)
+        column = cls(encoded.indices.to_numpy(), encoded.dictionary.cast(pa.string()).fill_null(""))
+        return column.trimmed() if trim else column
+
+    @classmethod
+    def interleaved(cls, columns: Sequence[Self]) -> Self:
+        """The first row of each, then the second of each, and so on."""
+        if len(columns) == 1:
+            return columns[0]
+        starts = np.cumsum([0, *(len(column.dictionary) for column in columns[:-1])], dtype=np.int32)
+        codes = np.stack([column.codes for column in columns], axis=1) + starts
+        return cls(codes.ravel(), pa.concat_arrays([column.dictionary for column in columns]))
 
     @classmethod
     def constant(cls, text: str, length: int) -> Self:
@@ -53,7 +61,41 @@ class Column:
 
     @property
     def blank(self) -> Bools:
-        return pc.equal(self.dictionary, "").to_numpy(zero_copy_only=False)[self.codes]
+        return self.equals("")
+
+    @property
+    def used(self) -> list[str]:
+        """The texts that some row has."""
+        return self.compacted().distinct
+
+    def equals(self, text: str) -> Bools:
+        return pc.equal(self.dictionary, text).to_numpy(zero_copy_only=False)[self.codes]
+
+    def matches(self, pattern: str) -> Bools:
+        return pc.match_substring_regex(self.dictionary, pattern).to_numpy(zero_copy_only=False)[self.codes]
+
+    def trimmed(self) -> Self:
+        """Without padding, or the `="0114"` that keeps a zero from a spreadsheet, and with accents composed."""
+        texts = pc.replace_substring_regex(pc.utf8_trim(self.dictionary, _PADDING), '^="(.*)"$', r"\1")
+        if not pc.all(pc.string_is_ascii(texts), min_count=0).as_py():
+            texts = pa.array([unicodedata.normalize("NFC", text) for text in texts.to_pylist()])
+        return type(self)(self.codes, texts)
+
+    def compacted(self) -> Self:
+        """With each text that is used once in the dictionary, and no other."""
+        used = np.zeros(len(self.dictionary), bool)
+        used[self.codes] = True
+        kept = self.dictionary.filter(used).dictionary_encode()
+        renumbered = np.zeros(len(used), np.int32)
+        renumbered[used] = kept.indices.to_numpy()
+        return type(self)(renumbered[self.codes], kept.dictionary)
+
+    def overwritten(self, rows: Bools, text: str) -> Self:
+        codes = np.where(rows, np.int32(len(self.dictionary)), self.codes)
+        return type(self)(codes, pa.concat_arrays([self.dictionary, pa.array([text])]))
+
+    def repeat(self, times: int) -> Self:
+        return self if times == 1 else type(self)(np.repeat(self.codes, times), self.dictionary)
 
     def read(self, meaning: Callable[[str], Any], dtype: Any = np.int64) -> NDArray[Any]:
         """Each row's meaning."""
@@ -81,11 +123,24 @@ class Rows:
     """Where a row is in the file."""
     kinds: Words | None = None
     """Tells apart rows that have the same key and are to be summed."""
-    unread: tuple[str, ...] = field(default=())
+    unread: tuple[str, ...] = ()
     """The headings of columns that were not used."""
+    note_codes: Mapping[str, str] = field(default_factory=dict)
+    """What rows taken for footnotes have in the column of codes, and where. None may be an area's code."""
 
     def __len__(self) -> int:
         return len(next(iter(self.text.values())))
+
+    def take(self, rows: Ints | slice) -> Self:
+        place, positions = self.place, range(len(self))[rows] if isinstance(rows, slice) else rows
+        return replace(
+            self,
+            text={name: column.take(rows) for name, column in self.text.items()},
+            numbers={name: values[rows] for name, values in self.numbers.items()},
+            place=lambda row: place(int(positions[row])),
+            kinds=None if self.kinds is None else self.kinds[rows],
+            note_codes=self.note_codes if positions[0] == 0 or not isinstance(rows, slice) else {},
+        )
 
     def describe(self, row: int, showing: str = "") -> str:
         """A row's place and key, and the cell that is at fault."""

@@ -10,7 +10,8 @@ from wardlife.reading.contract import Contract
 from wardlife.reading.findings import Findings, listed
 from wardlife.reading.parquet import ParquetFiles, ParquetPart
 from wardlife.reading.rows import Part, Rows
-from wardlife.reading.saved import read_parquet, read_saved
+from wardlife.reading.saved.files import read_other_parquet, read_text_file, read_workbook
+from wardlife.reading.saved.workbook import SIGNATURES
 
 
 @dataclass(frozen=True)
@@ -43,10 +44,15 @@ def open_table(contract: Contract, sources: Sequence[Source], folder: Path, foun
         for file in source.files(folder):
             with failures.collecting():
                 name = shown_path(file, folder)
-                if first_bytes(file, name) == b"PAR1" or file.suffix.lower() in (".parquet", ".pq"):
+                if (start := first_bytes(file, name)) == b"PAR1" or file.suffix.lower() in (
+                    ".parquet",
+                    ".pq",
+                ):
                     parquet.append(file)
+                elif start in SIGNATURES:
+                    parts += read_workbook(file, name, contract, source, found)
                 else:
-                    parts += read_saved(file, name, contract, source, found)
+                    parts.append(read_text_file(file, name, contract, source, found))
         if parquet:
             with failures.collecting():
                 name = shown_path(parquet[0], folder) if len(parquet) == 1 else listed(source.path, 3)
@@ -84,10 +90,10 @@ def _open_parquet(files: ParquetFiles, contract: Contract, settings: Source, fou
     columns = {name: name for name in contract.columns if name in files.types}
     follows_contract = columns.keys() >= {*contract.required, "year"} and contract.counted
     if reshaping or not follows_contract or not all(map(files.is_numeric, contract.numbers)):
-        return read_parquet(files, contract, settings, found)
+        return read_other_parquet(files, contract, settings, found)
     count = len(files.files)
     form = "Parquet" if count == 1 else f"{count:,} Parquet files"
-    found.tell(contract.name, f"{files.source}: {form}", f"columns: {', '.join(columns)}")
+    found.tell(contract.name, f"{files.source}: {form}", f"  columns: {', '.join(columns)}")
     return ParquetPart(files, contract, columns)
 
 

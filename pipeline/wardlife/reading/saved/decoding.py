@@ -57,7 +57,7 @@ def encoding_of(file: Path, source: str, stated: str | None = None) -> str:
 
 
 @contextmanager
-def opened(file: Path, source: str, encoding: str) -> Iterator[IO[str]]:
+def opened(file: Path, source: str, encoding: str) -> Iterator[io.TextIOWrapper]:
     """Every line end reads as a line feed."""
     with _bytes(file, source) as stream:
         try:

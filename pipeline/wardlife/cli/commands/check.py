@@ -1,0 +1,47 @@
+"""`wardlife check`."""
+
+from pathlib import Path
+from typing import Annotated
+
+from cyclopts import Parameter, validators
+
+from wardlife.cli.terminal import say
+
+
+def check(
+    config: Path, /, *, year: Annotated[int, Parameter(validator=validators.Number(gte=1000, lte=2999))]
+) -> None:
+    """Say how each input file is read, and list every problem and warning. Nothing is written.
+
+    Parameters
+    ----------
+    config
+        The configuration file.
+    year
+        The year at the centre of the window.
+    """
+    from wardlife.config import load_config
+    from wardlife.reading.findings import Findings
+    from wardlife.reading.inputs import examine
+
+    settings, found = load_config(config), Findings()
+    try:
+        counts = examine(settings, year, found).counts
+    finally:
+        for heading, lines in found.accounts.items():
+            _section(heading.capitalize(), lines)
+        _section("Notes for the release", found.notes)
+        if not settings.checks.warnings_fatal:
+            _section("Warnings, gravest first", [str(warning) for warning in found.warnings], "bold yellow")
+    warnings = len(found.warnings)
+    say(
+        f"The input can be used: {len(counts.areas):,} areas, {counts.windows[0]}, "
+        f"{warnings or 'no'} warning{'' if warnings == 1 else 's'}.",
+        "bold green",
+    )
+
+
+def _section(heading: str, lines: list[str], style: str = "bold") -> None:
+    if lines:
+        say(heading, style)
+        say("".join(f"  {line}\n" for line in "\n".join(lines).split("\n")))
