@@ -1,6 +1,7 @@
 """Read a configuration file, and say what is wrong with it in the user's terms."""
 
 import difflib
+import re
 import tomllib
 from collections.abc import Iterator
 from pathlib import Path
@@ -9,22 +10,44 @@ from typing import Any, TypeVar, get_args
 from pydantic import BaseModel, ValidationError
 
 from wardlife.config.settings import Config
+from wardlife.decoding import read_text
 from wardlife.errors import InputError, Problem
 
 Model = TypeVar("Model", bound=BaseModel)
+
+# Comments and literal strings are matched too, so that a quotation mark inside one starts nothing.
+_TOKEN = re.compile(
+    r"""#.*|'[^'\n]*'|(?P<key>\b(?:path|deaths|population|areas|health|neighbours|lookup) *= *)?"""
+    r"""(?P<string>"(?:[^"\\\n]|\\.)*")"""
+)
 
 
 def load_config(path: str | Path) -> Config:
     """Raises `InputError` with every fault in the file."""
     try:
-        given = tomllib.loads(Path(path).read_text(encoding="utf-8-sig"))
+        given = tomllib.loads(_with_windows_paths(read_text(Path(path), str(path))))
     except OSError as error:
         raise InputError(Problem(str(path), f"cannot be read: {error.strerror}")) from None
-    except ValueError as error:
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise InputError(Problem(str(path), f"is not valid TOML: {error}")) from None
     if "path" in given:
         raise InputError(Problem(str(path), "path: unknown key"))
     return validated(Config, {"input": {}, **given, "path": Path(path).absolute()}, str(path))
+
+
+def _with_windows_paths(text: str) -> str:
+    r"""TOML would refuse `"data\deaths.csv"`, and would find a line end in `"data\new.csv"`."""
+
+    def mended(token: re.Match[str]) -> str:
+        string = token["string"] or ""
+        is_path = token["key"] or re.search(
+            r'\.(csv|tsv|txt|gz|parquet|pq|xls[xm]?|ods|(geo)?json)"$', string, re.IGNORECASE
+        )
+        if is_path and "\\" in re.sub(r'\\(\\|"|u[0-9a-fA-F]{4}|U[0-9a-fA-F]{8})', "", string):
+            return token[0].replace("\\", "\\\\")
+        return token[0]
+
+    return _TOKEN.sub(mended, text)
 
 
 def validated(model: type[Model], given: dict[str, Any], source: str) -> Model:
@@ -32,7 +55,10 @@ def validated(model: type[Model], given: dict[str, Any], source: str) -> Model:
     try:
         return model.model_validate(given)
     except ValidationError as error:
-        raise InputError(*(Problem(source, _explain(model, fault)) for fault in error.errors())) from None
+        faults = error.errors()
+        # A list whose only item is at fault is also reported as too short.
+        faults = [fault for fault in faults if fault["type"] != "too_short" or not fault["input"]]
+        raise InputError(*(Problem(source, _explain(model, fault)) for fault in faults)) from None
 
 
 def _explain(model: type[BaseModel], fault: Any) -> str:
@@ -41,6 +67,8 @@ def _explain(model: type[BaseModel], fault: Any) -> str:
         cause = f"unknown key. Did you mean {_nearest_key(model, place)}?"
     elif fault["type"] == "missing":
         cause = "is required"
+    elif fault["type"] == "too_short":
+        cause = "is empty"
     elif fault["type"] == "value_error":
         cause = str(fault["ctx"]["error"])
     else:

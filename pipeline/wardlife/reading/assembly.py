@@ -7,7 +7,7 @@ import numpy as np
 from wardlife.config import Config
 from wardlife.counts import SEXES, Counts, band_starts
 from wardlife.reading import bands, cube, period, unknowns
-from wardlife.reading.checks.totals import compare_names, compare_sexes, compare_totals
+from wardlife.reading.checks.totals import compare_names, compare_sexes, compare_totals, find_lost_rows
 from wardlife.reading.codes import Codes
 from wardlife.reading.findings import Findings, figure, listed, runs
 from wardlife.reading.lookup import Lookup
@@ -57,7 +57,9 @@ def assemble(
 
     for each in (died, lived):
         compare_totals(each, found)
-    unknowns.settle_unknown_deaths(died, found)
+    if lookup is None:
+        find_lost_rows(died, found)
+    unknowns.settle_unknown_deaths(died, config.publish.smallest_count, found)
     unknowns.note_dropped_population(lived, found)
     infants_apart = bands.deaths_have_infants_apart(died) and bands.all_have_infants_apart(ages.values())
     if not infants_apart:

@@ -51,10 +51,10 @@ def check_death_ages(tally: Tally, found: Findings) -> None:
     problems: list[Problem | None] = []
     for ages in dict.fromkeys(frozenset(ages) for _, ages in sorted(tally.ages.items())):
         if any(overlaps(every)):
-            problems += _label_faults(ages, tally, complete=tally.writes_zeros, sparse=True)
+            problems += _label_faults(ages, tally, complete=tally.zeros > 0, sparse=True)
     if every and not any(overlaps(every)):
         whole = every | {Age(first) for first in stated - {age.first for age in every}}
-        complete = tally.writes_zeros and not stated and any(age.last is not None for age in every)
+        complete = tally.zeros > 0 and not stated and any(age.last is not None for age in every)
         problems += _label_faults(whole, tally, complete=complete)
     if stated:
         strays = (str(age) for age in sorted(every, key=in_order) if age.first not in stated)
@@ -79,7 +79,7 @@ def deaths_have_infants_apart(tally: Tally) -> bool:
     unsplit = tally.by_age[:, 1:5].sum(axis=1) == 0
     if tally.by_age[unsplit, 0].sum() >= MANY_INFANT_DEATHS * (1 if unsplit.all() else 3):
         return False
-    return any(0 < age.first < 5 for age in every) or not (tally.writes_zeros and Age(5) in every)
+    return any(0 < age.first < 5 for age in every) or not (tally.zeros > 0 and Age(5) in every)
 
 
 def all_have_infants_apart(bandings: Iterable[Collection[Age]]) -> bool:

@@ -32,7 +32,11 @@ class Codes:
         area = self._exact.get(code, self.unknown)
         if area < len(self.areas) and words(name) == words(self.areas.names[area]):
             return area
-        return self.nation if is_total(text) else self.unknown
+        if not is_total(text):
+            return self.unknown
+        return self._parents.get(
+            " ".join(w for w in words(text).split() if w not in ("total", "subtotal")), self.nation
+        )
 
     def why_unknown(self, text: str) -> str:
         if not text:
@@ -42,6 +46,14 @@ class Codes:
         if text.isdigit() and text.lstrip("0") in self._exact:
             return "area_code is in the areas table only without its leading zero, which that table has lost"
         return "unknown area: area_code is not in the areas table"
+
+    @cached_property
+    def _parents(self) -> dict[str, int]:
+        """By code and by name, for rows such as `Total Camden`."""
+        both = enumerate(
+            zip(self.areas.parent_codes, self.areas.parent_names, strict=True), self.first_parent
+        )
+        return {words(text): position for position, texts in both for text in texts if words(text)}
 
     @cached_property
     def _stripped(self) -> Counter[str]:

@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
+from wardlife.decoding import read_text
 from wardlife.errors import InputError, Problem
 from wardlife.reading.cells import refuse_by_text
 from wardlife.reading.codes import Codes
 from wardlife.reading.contract import likeness
 from wardlife.reading.findings import Doubt, Findings, among, listed, quoted
-from wardlife.reading.saved.decoding import read_text
 from wardlife.reading.tables import Table
 from wardlife_kernels.arrays import Ints
 

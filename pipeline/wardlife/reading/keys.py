@@ -60,6 +60,10 @@ def read_keys(
         refuse_by_text(rows, stray, "area_code", lambda text: codes.why_unknown(text) + remedy, found)
     elif name != "deaths" and len(codes.areas):
         wanted &= code != codes.unknown
+    if name != "health":
+        # A total is only ever compared with its parts, so one that is blank or suppressed does no harm.
+        total = (age == labels.ALL_AGES) | ((code >= codes.first_parent) & (code < codes.unknown))
+        wanted &= ~(total & np.isnan(rows.numbers[name]))
     no_sex = wanted & _refused(sex, UNKNOWN_SEX, settings, "unknown_sex")
     refuse_by_text(rows, no_sex, "sex", lambda text: _why_no_sex(text, name), found)
     no_age = wanted & _refused(age, UNKNOWN_AGE, settings, "unknown_age")
@@ -102,5 +106,5 @@ def _why_no_age(text: str, table: str) -> str:
         )
     return (
         f"age is not a whole age from 0 to {labels.OLDEST} or a band. Say what it means, "
-        'as in labels.age = { "Babies" = "0" }'
+        'as in labels.age = { "Babies" = "0" }, or leave it out with drop = { age = "…" }'
     )

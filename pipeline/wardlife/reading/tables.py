@@ -88,7 +88,7 @@ def first_bytes(file: Path, name: str) -> bytes:
 def _open_parquet(files: ParquetFiles, contract: Contract, settings: Source, found: Findings) -> Part:
     reshaping = settings.model_dump(exclude_defaults=True).keys() - _NO_RESHAPING
     columns = {name: name for name in contract.columns if name in files.types}
-    follows_contract = columns.keys() >= {*contract.required, "year"} and contract.counted
+    follows_contract = columns.keys() >= {*contract.required, *contract.numbers, "year"} and contract.counted
     if reshaping or not follows_contract or not all(map(files.is_numeric, contract.numbers)):
         return read_other_parquet(files, contract, settings, found)
     count = len(files.files)

@@ -66,7 +66,8 @@ class Tally:
         self.names: set[tuple[int, str]] = set()
         self.strays: Counter[str] = Counter()
         """The counts under each code that is not known."""
-        self.writes_zeros = False
+        self.zeros = 0
+        """How many rows have a count of zero."""
         self.sound = True
         """No row was refused."""
 
@@ -113,7 +114,7 @@ class Tally:
     def _remember(self, rows: Rows, kept: Ints | slice, keys: Keys) -> None:
         """What later checks need to know of the rows, which are not kept."""
         counts = np.where(keys.wanted, rows.numbers[self.table.contract.numbers[0]][kept], 0)
-        self.writes_zeros |= bool((keys.wanted & (counts == 0)).any())
+        self.zeros += int((keys.wanted & (counts == 0)).sum())
         detailed = keys.age < ALL_AGES
         last_code = self.codes.unknown if self.table.contract.name == "health" else self.codes.first_parent
         own = detailed & (keys.code < last_code)

@@ -9,9 +9,11 @@ from wardlife.reading.tally import TOTAL_BAND, UNKNOWN_BAND, Tally
 from wardlife_kernels.arrays import Floats
 
 MANY_UNKNOWN = 0.05
+TOO_MANY_TO_SPREAD = 0.4
+"""A set of subtotals under unknown codes is half of all the deaths."""
 
 
-def settle_unknown_deaths(died: Tally, found: Findings) -> None:
+def settle_unknown_deaths(died: Tally, smallest_count: int, found: Findings) -> None:
     """Works on the tally in place. A death that is unknown in two ways is counted under each that it meets."""
     settings, source = died.table.settings, died.table.source
     choices = {"age": settings.unknown_age, "sex": settings.unknown_sex, "area": settings.unknown_area}
@@ -32,14 +34,18 @@ def settle_unknown_deaths(died: Tally, found: Findings) -> None:
             {"age": _spread_ages, "sex": _spread_sexes, "area": _spread_areas}[key](counts, len(codes.areas))
         unknown[key][...] = 0
         done = "dropped" if choices[key] == "drop" else "spread in proportion to the known deaths"
-        found.notes.append(f"Deaths of unknown {key} in {runs(died.years)} were {done}: {figure(number)}.")
+        shown = figure(number) if number >= smallest_count else f"fewer than {smallest_count}"
+        found.notes.append(f"Deaths of unknown {key} in {runs(died.years)} were {done}: {shown}.")
         if number > MANY_UNKNOWN * whole:
-            cause = f"{number / whole:.0%} of the deaths are of unknown {key}, and were {done}"
+            cause = f"{number / whole:.0%} of the deaths are of unknown {key}"
             if key == "area":
                 cause += (
                     f". Check that none of these is a total: {listed(map(quoted, sorted(died.strays)), 5)}"
                 )
-            found.warn(Doubt.MANY_UNKNOWN, Problem(source, cause))
+            if key == "area" and choices[key] == "spread" and number > TOO_MANY_TO_SPREAD * whole:
+                found.refuse(Problem(source, cause))
+            else:
+                found.warn(Doubt.MANY_UNKNOWN, Problem(source, cause))
 
 
 def note_dropped_population(lived: Tally, found: Findings) -> None:

@@ -81,6 +81,30 @@ def _gaps(stated: Floats, parts: Floats) -> Floats:
     return np.where(gaps > ROUNDING, gaps, 0).sum(axis=-1)
 
 
+def find_lost_rows(died: Tally, found: Findings) -> None:
+    """An absent row is zero deaths, but a file that writes its zeros has no reason to leave one out."""
+    if not died.zeros or died.table.settings.one_row_per_death:
+        return
+    lost, cells = np.zeros((len(died.codes.areas), len(SEXES), len(died.years)), np.int64), 0
+    for (sex, year), ages in died.ages.items():
+        if sex < len(SEXES):
+            absent = age_bits([age.first for age in ages]) & ~died.seen[sex, : len(lost), year]
+            lost[:, sex, year] = np.bitwise_count(absent).sum(axis=1)
+            cells += len(lost) * len(ages)
+
+    def describe(area: int, sex: int, year: int) -> str:
+        return f"{died.codes.texts[area]}, {SEXES[sex]}, {died.years[year]}: {lost[area, sex, year]} age(s)"
+
+    # Where more rows are absent than are zero, the zeros are the exception.
+    if lost.sum() <= min(died.zeros, cells / 2):
+        cause = (
+            "rows are absent, and read as no deaths, though other zeros are written out. It may be cut off"
+        )
+        found.warn(
+            Doubt.INCOMPLETE_YEAR, where(lost.astype(float), died.table.source, cause, describe, "case")
+        )
+
+
 def compare_names(tally: Tally, found: Findings) -> None:
     areas = tally.codes.areas
     differing = (

@@ -72,11 +72,19 @@ def compare_title(grid: Grid, layout: Layout, found: Findings) -> None:
 
 def compare_grand_total(rows: Rows, found: Findings) -> None:
     """Totals over the years cannot be compared later, when only some years are read."""
-    if "year" not in rows.text or not (over_years := rows.text["year"].read(labels.is_total, bool)).any():
+    if (
+        "year" not in rows.text
+        or not rows.numbers
+        or not (over_years := rows.text["year"].read(labels.is_total, bool)).any()
+    ):
         return
     counts = np.nan_to_num(next(iter(rows.numbers.values())))
     subtotal = np.logical_or.reduce(
-        [rows.text[name].read(labels.is_total, bool) for name in ("area_code", "sex", "age")]
+        [
+            rows.text[name].read(labels.is_total, bool)
+            for name in ("area_code", "sex", "age")
+            if name in rows.text
+        ]
     )
     stated = [counts[over_years & kind].sum() for kind in (True, ~subtotal)] + [counts[over_years].max()]
     parts = [counts[~over_years & kind].sum() for kind in (True, ~subtotal)]

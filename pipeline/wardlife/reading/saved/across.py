@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Collection, Sequence
-from itertools import accumulate
 
 from wardlife.config.inputs import Source
 from wardlife.reading import labels
@@ -66,13 +65,16 @@ def labels_across(
     first, last = min(across), max(across)
     for position, heading in free.items():
         # A heading that is not understood must be refused, not passed over, if it may be one of the series.
-        in_series = first < position < last or (position >= first - 1 and re.search(r"\d", heading))
+        in_series = first < position < last or (
+            (position > last or (position == first - 1 and not heading[0].isalpha()))
+            and re.search(r"\d{4}" if main == "year" else r"(?<!\d)\d{1,3}(?!\d)", heading)
+        )
         if position not in across and (in_series or labels.is_total(heading)):
             across[position] = {
                 main: "total" if likeness(heading, contract.numbers[0]) is not None else heading
             }
     if len({tuple(found.items()) for found in across.values()}) < len(across):
-        spanning = list(accumulate(above, lambda left, cell: cell or left))
+        spanning = [next(filter(None, above[position::-1]), "") for position in range(len(above))]
         for position, found in across.items():
             found |= labels_in(spanning[position], [name for name in wanted if name not in found], contract)
     names = {name for found in across.values() for name in found}

@@ -15,10 +15,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from wardlife.config.inputs import Source
+from wardlife.decoding import BLOCK, encoding_of, is_gzipped, opened
 from wardlife.errors import InputError, Problem
 from wardlife.reading.database import literal, literal_path, query
 from wardlife.reading.rows import Column
-from wardlife.reading.saved.decoding import BLOCK, encoding_of, is_gzipped, opened
 from wardlife.reading.saved.grid import ROWS_SEARCHED, Grid
 from wardlife_kernels.arrays import Ints
 

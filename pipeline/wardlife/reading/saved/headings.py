@@ -8,6 +8,7 @@ from wardlife.config.inputs import Source
 from wardlife.errors import InputError, Problem
 from wardlife.reading.contract import Contract, likeness, squeezed
 from wardlife.reading.findings import listed, quoted
+from wardlife.reading.labels import OLDEST, age_of
 from wardlife.reading.saved.across import FEWEST_AGES, labels_across, labels_in
 from wardlife.reading.saved.grid import Grid
 
@@ -45,11 +46,11 @@ def score(cells: Sequence[str], contract: Contract, settings: Source) -> int:
 
 
 def _starts_like_ages(cells: Sequence[str]) -> bool:
-    """Counts can pass for bare ages, but they do not climb."""
-    if not all(cell.isdigit() for cell in cells[:FEWEST_AGES]):
+    """Counts can pass for bare ages, but they do not climb from nought."""
+    if sum(not cell.isdigit() for cell in cells) >= FEWEST_AGES:
         return True
-    numbers = [int(cell) for cell in cells[:FEWEST_AGES]]
-    return numbers == sorted(set(numbers)) and numbers[0] <= 1
+    firsts = [age_of(cell).first for cell in cells if age_of(cell).first <= OLDEST][: 2 * FEWEST_AGES]
+    return len(firsts) >= FEWEST_AGES and firsts == sorted(set(firsts)) and firsts[0] <= 1
 
 
 def find_header(grid: Grid, contract: Contract, settings: Source) -> tuple[int, int]:

@@ -146,7 +146,7 @@ def _with_totals_spelled_out(text: dict[str, Column]) -> dict[str, Column]:
         return text
     says_total = {name: column.read(is_total, bool) for name, column in text.items()}
     lone = np.logical_and.reduce([blanks.get(name, True) | total for name, total in says_total.items()])
-    total = says_total["area_code"] | (lone & np.logical_or.reduce(list(says_total.values())))
+    total = says_total.get("area_code", False) | (lone & np.logical_or.reduce(list(says_total.values())))
     return text | {name: text[name].overwritten(total & blank, "total") for name, blank in blanks.items()}
 
 
@@ -159,7 +159,9 @@ def _numbers(
         positions[contract.numbers[0]] = list(layout.across)
     if contract is AREAS:
         spare = {
-            name: i for i, name in enumerate(layout.headings) if name and i not in layout.columns.values()
+            name: i
+            for i, name in enumerate(layout.headings)
+            if name[:1].isalpha() and i not in layout.columns.values()
         }
         positions = {name: [i] for name, i in spare.items() if name not in contract.columns} | positions
     if not positions:

@@ -3,6 +3,7 @@
 import codecs
 import gzip
 import io
+import re
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -45,6 +46,7 @@ def encoding_of(file: Path, source: str, stated: str | None = None) -> str:
         even, odd = start[:2000:2].count(0), start[1:2000:2].count(0)
         if max(even, odd) > len(start[:2000]) / 4 > 10 * min(even, odd):
             return "utf-16-be" if even > odd else "utf-16-le"
+        first_block = start
         decoder = codecs.getincrementaldecoder("utf-8")()
         try:
             while start:
@@ -52,6 +54,9 @@ def encoding_of(file: Path, source: str, stated: str | None = None) -> str:
                 start = stream.read(BLOCK)
             decoder.decode(b"", final=True)
         except UnicodeDecodeError:
+            if re.search(rb"[a-z]\xc3[\xa0-\xbf]", first_block):
+                cause = "mixes UTF-8 with another encoding, or is cut off. Save it again, all in UTF-8"
+                raise InputError(Problem(source, cause)) from None
             return FALLBACK
     return "utf-8"
 
