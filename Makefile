@@ -1,9 +1,9 @@
 PYTHON ?= python3
-DEMO_CONFIG := configs/wards.toml
-CONFIG ?= $(DEMO_CONFIG)
+CONFIG ?= configs/wards.toml
 BIN := .venv/bin
 INSTALLED := .venv/.installed
 DEMO_DATA := data/demo/wards.toml
+USES_DEMO = $(shell grep -sl "\.\./data/demo/" "$(CONFIG)")
 
 .PHONY: help wards test lint bench validate constraints
 
@@ -16,7 +16,7 @@ $(error Give the year, as in: make wards YEAR=2001)
 endif
 endif
 
-wards: $(INSTALLED) $(if $(subst $(DEMO_CONFIG),,$(CONFIG)),,$(DEMO_DATA)) ## Make a release: YEAR=2001 [CONFIG=my.toml] [OUT=folder] [DIRECT=1]
+wards: $(INSTALLED) $(if $(USES_DEMO),$(DEMO_DATA)) ## Make a release: YEAR=2001 [CONFIG=my.toml] [OUT=folder] [DIRECT=1]
 	@$(BIN)/wardlife run "$(CONFIG)" --year "$(YEAR)" $(if $(OUT),--out "$(OUT)") $(if $(filter-out 0,$(DIRECT)),--direct)
 
 test: lint ## Run the linter, the type checker and the tests
