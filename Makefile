@@ -5,7 +5,7 @@ INSTALLED := .venv/.installed
 DEMO_DATA := data/demo/wards.toml
 USES_DEMO = $(shell grep -sl "\.\./data/demo/" "$(CONFIG)")
 
-.PHONY: help wards test lint bench validate constraints
+.PHONY: help wards test lint bench validate reference constraints
 
 help: ## List these targets
 	@awk -F ':.*## ' '/^[a-z]+:.*## / {printf "  make %-12s %s\n", $$1, $$2}' Makefile
@@ -32,6 +32,9 @@ bench: $(INSTALLED) ## Measure speed and memory beside a NumPy baseline
 
 validate: $(INSTALLED) ## Print our figures beside the published ones
 	@$(BIN)/python -m wardlife.validation
+
+reference: $(INSTALLED) ## Write docs/reference.md again from the definitions in the code
+	$(BIN)/python docs/write_reference.py
 
 constraints: ## Pin the dependencies again after a change to pyproject.toml (needs uv)
 	uv pip compile --quiet --universal --python-version 3.11 --all-extras --no-header --no-annotate pyproject.toml -o constraints.txt

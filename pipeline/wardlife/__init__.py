@@ -11,28 +11,36 @@ if TYPE_CHECKING:
     from wardlife.api.limits import difference, monte_carlo_limits, replicate_blocks
     from wardlife.api.tables import healthy_life_expectancy, life_expectancy, life_table
     from wardlife.errors import InputError
+    from wardlife.release.opening import Release, open_release
+    from wardlife.slope import slope_index
     from wardlife_kernels.columns import LifeTables
 
 __all__ = [
     "InputError",
     "LifeTables",
+    "Release",
     "difference",
     "healthy_life_expectancy",
     "life_expectancy",
     "life_table",
     "monte_carlo_limits",
+    "open_release",
     "replicate_blocks",
+    "slope_index",
 ]
 
 _HOMES = {
     "InputError": "wardlife.errors",
     "LifeTables": "wardlife_kernels.columns",
+    "Release": "wardlife.release.opening",
     "difference": "wardlife.api.limits",
     "healthy_life_expectancy": "wardlife.api.tables",
     "life_expectancy": "wardlife.api.tables",
     "life_table": "wardlife.api.tables",
     "monte_carlo_limits": "wardlife.api.limits",
+    "open_release": "wardlife.release.opening",
     "replicate_blocks": "wardlife.api.limits",
+    "slope_index": "wardlife.slope",
 }
 
 

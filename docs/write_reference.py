@@ -1,0 +1,120 @@
+"""`make reference`: write `reference.md` from the definitions of commands, keys, quantities, flags and tables."""
+
+import importlib
+import json
+import pkgutil
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import Any
+
+from cyclopts import App
+
+import wardlife
+from wardlife.cli import build_app
+from wardlife.config import Config
+from wardlife.config.inputs import Source
+from wardlife.config.section import Section
+from wardlife.estimation.quantities import AT_AN_AGE, BETWEEN_AGES
+from wardlife.figures import HEADLINE
+from wardlife.flags import Flag
+from wardlife.tables import FLAGS, KEY, TableSpec
+
+PAGE = Path(__file__).with_name("reference.md")
+NOT_RELEASE_TABLES = ("wardlife.__main__", "wardlife.orchestration", "wardlife.study", "wardlife.validation")
+
+
+def one_line(text: object) -> str:
+    return " ".join(str(text or "").split())
+
+
+def table(headings: str, rows: Iterable[tuple[str, ...]]) -> str:
+    lines = [f"| {headings} |", "|---" * (headings.count("|") + 1) + "|"]
+    lines += ["| " + " | ".join(one_line(cell).replace("|", r"\|") for cell in row) + " |" for row in rows]
+    return "\n".join(lines)
+
+
+def commands(app: App, name: str = "wardlife") -> Iterator[str]:
+    if app.default_command is not None:
+        yield f"### `{name}`"
+        yield one_line(app.help.split("Parameters\n")[0])
+        arguments = [each for each in app.assemble_argument_collection(parse_docstring=True) if each.show]
+        rows = [(f"`{each.name}`", default(each.field_info), each.parameter.help) for each in arguments]
+        yield table("Argument | Default | Meaning", rows)
+    for command in sorted(command for command in app if not command.startswith("-")):
+        yield from commands(app[command], f"{name} {command}")
+
+
+def default(field: Any) -> str:
+    required = field.is_required() if hasattr(field, "is_required") else field.required
+    if required:
+        return "required"
+    value = field.default if getattr(field, "default_factory", None) is None else None
+    if isinstance(value, Path):
+        return f"`{value.as_posix()}`"
+    return "" if value is None else f"`{json.dumps(value)}`"
+
+
+def keys(title: str, section: type[Section]) -> Iterator[str]:
+    yield f"### {title}"
+    yield one_line(section.__doc__)
+    rows = [(f"`{key}`", default(field), field.description) for key, field in section.model_fields.items()]
+    yield table("Key | Default | Meaning", rows)
+
+
+def release_tables() -> list[TableSpec]:
+    names = [module.name for module in pkgutil.walk_packages(wardlife.__path__, "wardlife.")]
+    modules = [importlib.import_module(name) for name in names if not name.startswith(NOT_RELEASE_TABLES)]
+    specs = {
+        spec.name: spec for module in modules for spec in vars(module).values() if isinstance(spec, TableSpec)
+    }
+    return sorted(specs.values(), key=lambda spec: (spec is not HEADLINE, not spec.public, spec.name))
+
+
+def parts() -> Iterator[str]:
+    yield "# Reference"
+    yield "Generated from the definitions in the code by `make reference`."
+    yield "## Commands"
+    yield "Exit status: 0 done; 2 bad input or configuration, with nothing written; 1 anything else."
+    yield from commands(build_app())
+    yield "## Configuration"
+    yield "A TOML file. An unknown key is an error."
+    for name, field in Config.model_fields.items():
+        if not field.exclude:
+            yield from keys(f"`[{name}]`", field.annotation)
+        if name == "input":
+            yield from keys("Settings for one input", Source)
+    yield "## Quantities"
+    yield "Ages are the starts of bands. With no age, a quantity is taken at birth."
+    forms = [(f"{name}:AGE", each) for name, each in AT_AN_AGE.items()]
+    forms += [(f"{name}:AGE-AGE", each) for name, each in BETWEEN_AGES.items()]
+    rows = [(f"`{form}`", each.description, "yes" if each.variance else "no") for form, each in forms]
+    yield table("Quantity | Meaning | Analytic limits", rows)
+    yield "## Flags"
+    rows = [(f"`{flag.label}`", flag.description, "withheld" if flag.withholds else "shown") for flag in Flag]
+    yield table("Flag | Meaning | Figure", rows)
+    yield "## Tables"
+    yield "Each is a Parquet file. Those under `internal/` reveal deaths by age, and are not for publication."
+    common = (KEY | FLAGS).items()
+    for spec in release_tables():
+        yield f"### `{spec.name}`"
+        shared = [
+            name
+            for name, meaning in spec.columns.items()
+            if spec is not HEADLINE and (name, meaning) in common
+        ]
+        also = f" Also has {', '.join(f'`{name}`' for name in shared)}, as in `{HEADLINE.name}`." * bool(
+            shared
+        )
+        yield one_line(spec.description) + also
+        yield table(
+            "Column | Meaning",
+            [(f"`{name}`", text) for name, text in spec.columns.items() if name not in shared],
+        )
+
+
+def page() -> str:
+    return "\n\n".join(parts()) + "\n"
+
+
+if __name__ == "__main__":
+    PAGE.write_text(page(), encoding="utf-8")
