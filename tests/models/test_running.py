@@ -10,7 +10,6 @@ from wardlife.errors import InputError
 from wardlife.estimation.fitting import fit_tables
 from wardlife.models import running
 from wardlife.models.contract import Diagnostic, Figures, ModelOutput
-from wardlife.models.stage import add_models
 from wardlife.runner import Runner
 from wardlife.stages import compute
 
@@ -37,8 +36,7 @@ def seen(monkeypatch):
 
 def run(data, folder, **sections):
     config = load_config(data.write(folder, simulation={"replicates": 0}, **sections))
-    results = compute(config, 2001, Runner())
-    return results if "modelled" in results.tables else add_models(results, Runner())
+    return compute(config, 2001, Runner())
 
 
 def test_withheld_areas_feed_no_fit_and_small_ones_get_a_figure(tmp_path, seen):

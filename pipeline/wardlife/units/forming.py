@@ -1,12 +1,12 @@
 """The rules that every strategy shares: windows, exclusions, and the minimum."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
 from wardlife.config import Config
-from wardlife.counts import Counts
+from wardlife.counts import Areas, Counts
 from wardlife.estimation.rates import rates_of
 from wardlife.flags import Flag
 from wardlife.units.classes import pool_by_class
@@ -39,6 +39,13 @@ def person_years_by_window(counts: Counts) -> Floats:
     return np.stack([by_year[..., counts.span(window)].sum(axis=2) for window in counts.windows], axis=1)
 
 
+def excluded_areas(areas: Areas, codes: Iterable[str]) -> Bools:
+    """A parent's code takes its areas with it."""
+    named = set(codes)
+    by_parent = np.array([code in named for code in areas.parent_codes], dtype=bool)[areas.parent]
+    return by_parent | np.array([code in named for code in areas.codes], dtype=bool)
+
+
 def form_units(
     counts: Counts, missing: Bools, config: Config, neighbours: Mapping[int, frozenset[int]] | None = None
 ) -> Units:
@@ -48,9 +55,7 @@ def form_units(
     enough = person_years.min(axis=2) >= config.method.minimum_population
     able = enough.any(axis=1)
 
-    exclude = set(config.aggregation.exclude)
-    excluded = np.array([code in exclude for code in areas.codes], dtype=bool)
-    excluded |= np.array([code in exclude for code in areas.parent_codes], dtype=bool)[areas.parent]
+    excluded = excluded_areas(areas, config.aggregation.exclude)
     window = np.where(excluded, 0, np.where(able, enough.argmax(axis=1), longest))
     leader = np.arange(len(areas))
     withheld = Flag.EXCLUDED.where(excluded) | Flag.DEATHS_MISSING.where(missing[leader, window])
