@@ -1,0 +1,95 @@
+"""`wardlife study fines`: at what size Finès's model pays."""
+
+from pathlib import Path
+from typing import Annotated, Literal
+
+from cyclopts import Parameter
+
+from wardlife.cli.terminal import TerminalProgress, say
+from wardlife.errors import Problem, refuse_if_any
+
+_REPLICATES = range(100, 1_000_001)
+_FACTORS = 0.001, 1_000_000
+_SHOWN = {
+    "factor": ("f", "{:g}"),
+    "size": ("people", "{:,.0f}"),
+    "direct_life_expectancy": ("e0", "{:.3f}"),
+    "direct_variance": ("Var(e0)", "{:.3f}"),
+    "simulation_bias": ("sim. bias", "{:.3f}"),
+    "model_bias": ("model bias", "{:.3f}"),
+    "model_variance": ("Var(e')", "{:.3f}"),
+    "mse": ("MSE", "{:.3f}"),
+    "valid": ("valid", "{}"),
+}
+
+
+def fines(
+    config: Path,
+    /,
+    *,
+    year: int,
+    area: str | None = None,
+    level: Literal["area", "parent"] | None = None,
+    factors: Annotated[tuple[float, ...], Parameter(consume_multiple=True)] = (1, 2, 3, 5, 10, 20, 50),
+    replicates: int = 50_000,
+    out: Path = Path("output/study-fines"),
+) -> None:
+    """Table 2 and Figure 2 of Finès (2006) for one place, and the size at which the model starts to pay.
+
+    Parameters
+    ----------
+    config
+        The configuration file.
+    year
+        The middle year of the period.
+    area
+        The code of an area or a parent. The default is the largest parent, or the largest area of a sole parent.
+    level
+        Which is meant, where an area and a parent have the same code.
+    factors
+        What the place's counts are divided by, in the rows of Table 2.
+    replicates
+        Simulated sets of deaths at each size. The paper's 1,000 cannot tell a saving of a tenth from chance.
+    out
+        A new or empty folder, or one that this command filled before.
+    """
+    from wardlife.config import load_config
+    from wardlife.runner import Runner
+    from wardlife.study.fines import find_place, study_fines
+    from wardlife.study.output import StudyFolder
+    from wardlife.study.own_counts import read_own_counts
+
+    refuse_if_any(_problems(factors, replicates))
+    settings, runner = load_config(config), Runner(TerminalProgress())
+    folder = StudyFolder(out, "wardlife study fines")
+    own = read_own_counts(settings, year, runner)
+    place = find_place(own, area, level)
+    study = runner.stage("simulate each size", lambda: study_fines(own, place, factors, replicates))
+    subject = f"{place.name} ({place.level} {place.code}), {own.window}, with {replicates:,} replicates."
+    verdicts = [f"{row.model}, {row.sex}: {row.verdict}." for row in study.thresholds.frame.itertuples()]
+    folder.write(
+        [study.table_2, study.figure_2, study.thresholds],
+        {"figure_2": study.picture},
+        notes=[subject, *verdicts, *own.notes],
+        simulated=settings.input.simulated,
+    )
+
+    say(subject + " The data is simulated." * settings.input.simulated, "bold")
+    tables = study.table_2.frame.groupby(["model", "sex"], sort=False)
+    for verdict, (_, rows) in zip(verdicts, tables, strict=True):
+        shown = {
+            title: rows[name].dropna().map(form.format).astype("str")
+            for name, (title, form) in _SHOWN.items()
+        }
+        say(f"\n{verdict}", "bold")
+        say(rows[[]].assign(**shown).fillna("-").to_string(index=False))
+    say(f"\nThe whole table and the picture are in {out}")
+
+
+def _problems(factors: tuple[float, ...], replicates: int) -> list[Problem]:
+    problems = []
+    if replicates not in _REPLICATES:
+        problems.append(Problem("--replicates", f"must be from {_REPLICATES[0]} to {_REPLICATES[-1]:,}"))
+    if not factors or not all(_FACTORS[0] <= factor <= _FACTORS[1] for factor in factors):
+        problems.append(Problem("--factors", f"each must be from {_FACTORS[0]} to {_FACTORS[1]:,}"))
+    return problems

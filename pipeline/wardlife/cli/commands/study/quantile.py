@@ -1,0 +1,70 @@
+"""`wardlife study quantile`: Rowe's tables and figures."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Annotated, Literal
+
+from cyclopts import Parameter
+
+from wardlife.cli.terminal import TerminalProgress, say
+from wardlife.errors import InputError, Problem
+
+
+def quantile(
+    config: Path,
+    /,
+    *,
+    year: int,
+    level: Literal["area", "parent"] | None = None,
+    ages: Annotated[tuple[int, ...], Parameter(consume_multiple=True)] = (0, 50),
+    out: Path = Path("output/study-quantile"),
+) -> None:
+    """Tables 1 to 3 and Figures 1 and 2 of Rowe (1988): how risk varies between places.
+
+    Parameters
+    ----------
+    config
+        The configuration file.
+    year
+        The middle year of the period.
+    level
+        The places to compare. Overrides the configuration's quantile_level.
+    ages
+        The first ages of the bands that the figures show.
+    out
+        A new or empty folder, or one that this command filled before.
+    """
+    from wardlife.config import load_config
+    from wardlife.runner import Runner
+    from wardlife.study.output import StudyFolder
+    from wardlife.study.own_counts import read_own_counts
+    from wardlife.study.quantile import study_quantiles
+
+    if not ages:
+        raise InputError(Problem("--ages", "needs one age or more"))
+    settings, runner = load_config(config), Runner(TerminalProgress())
+    folder = StudyFolder(out, "wardlife study quantile")
+    own = read_own_counts(settings, year, runner)
+    chosen = settings.models.model_copy(update={"quantile_level": level or settings.models.quantile_level})
+    given = replace(own.given, settings=chosen)
+    study = runner.stage("fit the quantile model", lambda: study_quantiles(given, ages))
+    warnings = [f"Warning: {warning.cause}." for warning in study.warnings]
+    folder.write(
+        study.tables.values(),
+        study.pictures,
+        notes=[f"For {own.window}.", *study.notes, *warnings, *own.notes],
+        simulated=settings.input.simulated,
+    )
+
+    for warning in warnings:
+        say(warning, "yellow", stderr=True)
+    durations = study.tables["table_3"].frame
+    rows = durations["quantile"].dropna().map("{:.0%}".format).combine_first(durations["estimate"])
+    shown = durations.rename(columns={"life_expectancy": "at birth", "median_age_at_death": "median age"})
+    shown = shown.pivot_table(["at birth", "median age"], rows.rename(None), "sex", sort=False, dropna=False)
+    heading = (
+        f"Life expectancy and median age at death across {durations['quantile_level'].iloc[0]}s, {own.window}"
+    )
+    say(heading + " (simulated data)" * settings.input.simulated, "bold")
+    say(shown.rename_axis(columns=[None, None]).to_string(float_format="{:.1f}".format, na_rep="-"))
+    say(f"The tables and pictures are in {out}")
