@@ -26,8 +26,8 @@ class Comparison:
     @property
     def gaps(self) -> Floats:
         """Ours less published. A figure that is missing is infinitely far away."""
-        gaps = np.subtract(self.ours, self.published, dtype=np.float64)
-        scaled = 100 * gaps / np.asarray(self.published) if self.unit == "%" else gaps
+        ours, published = np.array([self.ours, self.published], dtype=np.float64)
+        scaled = 100 * (ours / published - 1) if self.unit == "%" else ours - published
         return np.where(np.isnan(scaled), np.inf, scaled)
 
     @property

@@ -7,11 +7,13 @@ import numpy as np
 import pandas as pd
 
 from wardlife.api.tables import healthy_life_expectancy, life_table
+from wardlife.slope import slope_index
 from wardlife.validation.comparison import Comparison, Reference
 from wardlife_kernels.selection import normal_quantile
 
 _COUNTS = ["age", "deaths", "population"]
 _PHE_TABLE = "reference/phe_life_table.csv"
+_PHE_SLOPES = "reference/phe_slope_index.csv"
 _SULLIVAN = "reference/sullivan_example.csv"
 _PHE = (
     "the R package PHEindicatormethods, among its tests: github.com/ukhsa-collaboration/PHEindicatormethods"
@@ -33,6 +35,20 @@ def _phe_life_table(folder: Path) -> Iterator[Comparison]:
         yield Comparison(name, _ages(published), ours[column], published[column], 0.0001)
 
 
+def _phe_slope_index(folder: Path) -> Iterator[Comparison]:
+    areas = pd.read_csv(folder / _PHE_SLOPES).groupby("Area")
+    ours = pd.DataFrame(
+        slope_index(rows["Value"], rows["StandardError"], rows["Population"]) for _, rows in areas
+    )
+    published = areas.first()
+    names, index = list(published.index), published["sii"]
+    yield Comparison("Slope index", names, ours["slope_index"], index, 0.0001)
+    # Both sets of limits are simulated, with an error that grows with the interval.
+    for end in ("lower", "upper"):
+        reach = ours[end] - ours["slope_index"], published[f"sii_{end}cl_1"] - index
+        yield Comparison(f"Distance to the {end} limit", names, *reach, 5, "%")
+
+
 def _sullivan(folder: Path) -> Iterator[Comparison]:
     published = pd.read_csv(folder / _SULLIVAN)
     survey = published[[*_COUNTS, "respondents"]].assign(
@@ -50,6 +66,9 @@ def _sullivan(folder: Path) -> Iterator[Comparison]:
 
 
 PHE_LIFE_TABLE = Reference("A life table (Public Health England)", (_PHE_TABLE,), _PHE, _phe_life_table)
+PHE_SLOPE_INDEX = Reference(
+    "The slope index of inequality (Public Health England)", (_PHE_SLOPES,), _PHE, _phe_slope_index
+)
 SULLIVAN = Reference(
     "Healthy life expectancy (the Sullivan guide of Jagger and others, 2007)",
     (_SULLIVAN,),

@@ -12,10 +12,10 @@ from wardlife.cli.terminal import say
 from wardlife.errors import InputError
 from wardlife.validation.comparison import Comparison, Reference
 from wardlife.validation.countries import SCOTLAND, SWEDEN
-from wardlife.validation.examples import PHE_LIFE_TABLE, SULLIVAN
+from wardlife.validation.examples import PHE_LIFE_TABLE, PHE_SLOPE_INDEX, SULLIVAN
 from wardlife.validation.toson_baker import TOSON_BAKER
 
-REFERENCES = (SCOTLAND, SWEDEN, PHE_LIFE_TABLE, SULLIVAN, TOSON_BAKER)
+REFERENCES = (SCOTLAND, SWEDEN, PHE_LIFE_TABLE, PHE_SLOPE_INDEX, SULLIVAN, TOSON_BAKER)
 
 
 def data_folder() -> Path:
