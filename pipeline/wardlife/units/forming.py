@@ -6,15 +6,23 @@ from dataclasses import dataclass
 import numpy as np
 
 from wardlife.config import Config
-from wardlife.counts import Areas, Counts
+from wardlife.counts import Areas, Counts, Inputs
+from wardlife.errors import Problem
 from wardlife.estimation.rates import rates_of
 from wardlife.flags import Flag
+from wardlife.units.adjacency import find_neighbours
 from wardlife.units.classes import pool_by_class
+from wardlife.units.neighbours import pool_by_neighbours
 from wardlife.units.pooling import Candidates, Strategy, pool_none
 from wardlife.units.smr import pool_by_smr
 from wardlife_kernels.arrays import Bools, Floats, Ints
 
-STRATEGIES: dict[str, Strategy] = {"smr": pool_by_smr, "class": pool_by_class, "none": pool_none}
+STRATEGIES: dict[str, Strategy] = {
+    "smr": pool_by_smr,
+    "class": pool_by_class,
+    "neighbours": pool_by_neighbours,
+    "none": pool_none,
+}
 
 
 @dataclass(frozen=True)
@@ -46,6 +54,11 @@ def excluded_areas(areas: Areas, codes: Iterable[str]) -> Bools:
     return by_parent | np.array([code in named for code in areas.codes], dtype=bool)
 
 
+def neighbours_for(inputs: Inputs, config: Config) -> Mapping[int, frozenset[int]]:
+    """For `form_units`. They are slow to find, and one strategy alone uses them."""
+    return find_neighbours(inputs) if config.aggregation.strategy == "neighbours" else {}
+
+
 def form_units(
     counts: Counts, missing: Bools, config: Config, neighbours: Mapping[int, frozenset[int]] | None = None
 ) -> Units:
@@ -73,6 +86,19 @@ def form_units(
             ):
                 leader[pool], window[pool], short[pool] = min(pool), longest, False
     return Units(leader, window, withheld | Flag.BELOW_MINIMUM.where(short))
+
+
+def cut_off_warnings(areas: Areas, units: Units, config: Config) -> tuple[Problem, ...]:
+    """Under `neighbours`, an area can be withheld in a parent with people to spare, which needs explaining."""
+    cut_off = np.flatnonzero(Flag.BELOW_MINIMUM.on(units.withheld))
+    if config.aggregation.strategy != "neighbours" or not cut_off.size:
+        return ()
+    cause = (
+        f"withheld as {Flag.BELOW_MINIMUM.label}: islands, or areas with no boundary, whose neighbours in their "
+        "parent cannot bring them to the minimum. A table of pairs (`input.neighbours`) can link them"
+    )
+    examples = tuple(f"{areas.codes[area]} {areas.names[area]}" for area in cut_off)
+    return (Problem("neighbours", cause, len(cut_off), examples, "area"),)
 
 
 def _candidates(
