@@ -99,6 +99,8 @@ def test_tables_sexes_and_years_are_picked(read):
             {},
             "female has no row for age 90",
         ),
+        (pd.DataFrame({"age": [*range(41), *range(45, 91)], "deaths": 1, "population": 80}), {}, "age 40"),
+        (BY_RATE.assign(rate=["..", *RATES[1:]]), {}, "change the file itself"),
         (pd.concat([COUNTS, COUNTS]), {}, "given twice"),
         (COUNTS[:-2], {}, "highest age is 80"),
         (COUNTS, {"open_age": 60}, "--open-age"),

@@ -59,7 +59,7 @@ def _lines_by_size(axes: Axes, rows: pd.DataFrame, series: str, value: str, labe
         axes.plot(line["size"], line[value], marker=MARKERS[position % len(MARKERS)], label=f" {name}"[:40])
     axes.set(xscale="log", xlabel="Person-years", ylabel=label)
     decades = rows["size"].max() > 100 * rows["size"].min()
-    axes.xaxis.set_major_locator(LogLocator(subs=(1,) if decades else (1, 2, 5)))
+    axes.xaxis.set_major_locator(LogLocator(subs=(1,) if decades else (1, 3)))
     axes.xaxis.set_major_formatter(_THOUSANDS)
     axes.xaxis.set_minor_formatter(NullFormatter())
     axes.tick_params("x", labelsize="small")

@@ -17,7 +17,7 @@ from wardlife.counts import SEXES, band_starts
 from wardlife.errors import InputError, Problem, refuse_if_any
 from wardlife.estimation.rates import rates_of
 from wardlife.reading import labels
-from wardlife.reading.bands import NO_ONE_OLDER
+from wardlife.reading.bands import NO_ONE_OLDER, in_single_years
 from wardlife.reading.cells import refuse_rows, usable_counts
 from wardlife.reading.contract import Contract
 from wardlife.reading.findings import Findings, listed, quoted, runs
@@ -41,6 +41,7 @@ class ByAge:
     source: str
     frame: pd.DataFrame
     year: int | None
+    warnings: tuple[Problem, ...]
 
     @property
     def ages(self) -> list[int]:
@@ -132,13 +133,19 @@ def _read(path: Path, contract: Contract, year: int | None, year_option: str) ->
     file = validated(Source, {"path": source if path.exists() else glob.escape(source)}, source)
     table = open_table(contract, [file], Path.cwd(), found)
     frames = [_tidy(rows, contract, found) for rows in table.rows()] if table else []
-    refuse_if_any(found.problems)
+    refuse_if_any(map(_without_settings, found.problems))
     if not any(len(frame) for frame in frames):
         raise InputError(Problem(source, "has no rows by age"))
     frame, year = _of_one_year(pd.concat(frames, ignore_index=True), year, source, year_option)
     refuse_if_any(_faults_of_ages(frame, source))
     order = frame.groupby(["table", "sex"], sort=False).ngroup()
-    return ByAge(source, frame.iloc[np.lexsort([frame["age"], order])], year)
+    return ByAge(source, frame.iloc[np.lexsort([frame["age"], order])], year, found.warnings)
+
+
+def _without_settings(problem: Problem) -> Problem:
+    """Reading may advise a setting, which only a configuration's inputs can have."""
+    advice = ". The study takes no such setting, so change the file itself"
+    return replace(problem, cause=problem.cause + advice * (" = " in problem.cause))
 
 
 def _tidy(rows: Rows, contract: Contract, found: Findings) -> pd.DataFrame:
@@ -156,7 +163,7 @@ def _tidy(rows: Rows, contract: Contract, found: Findings) -> pd.DataFrame:
         frame["sex"] = np.array(SEXES).take(sex, mode="clip")
     if "year" in rows.text:
         frame["year"] = rows.text["year"].read(labels.year_of)
-        refuse_rows(rows, frame["year"].to_numpy() < 0, "year is not a year", found, "year")
+        refuse_rows(rows, wanted & (frame["year"].to_numpy() < 0), "year is not a year", found, "year")
     if "table" in rows.text and "table" in contract.labels:
         refuse_rows(rows, rows.text["table"].blank, "table is blank", found)
         frame["table"] = rows.text["table"].texts
@@ -193,6 +200,8 @@ def _faults_of_ages(frame: pd.DataFrame, source: str) -> list[Problem]:
     following = frame["age"].map(dict(pairwise(sorted(every))))
     # A bare age is a single year, or the start of a band that runs to the next multiple of five.
     whole_band = ((frame["age"] % 5 == 0) | (frame["age"] == 1)) & (following % 5 == 0)
+    if in_single_years(sorted(every)):  # Bands may follow the single years, but not interrupt them.
+        whole_band &= frame["age"] > frame["age"][following == frame["age"] + 1].max()
     bare_fits = (
         following.isna() | (following == frame["age"] + 1) | (whole_band & (following <= frame["age"] + 5))
     )

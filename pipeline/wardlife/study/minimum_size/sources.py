@@ -25,6 +25,7 @@ class Subject:
     method: Method
     notes: Sequence[str]
     """Where the rates and the age structure came from."""
+    warnings: Sequence[Problem]
     simulated: bool = False
 
 
@@ -72,7 +73,8 @@ class Sources:
             _provenance(f"the nation of {path}, {inputs.counts.windows[0]}", structure),
             *national_notes(inputs),
         ]
-        return Subject(scenarios, config.method, notes, config.input.simulated)
+        warnings = inputs.warnings + (structure.warnings if structure else ())
+        return Subject(scenarios, config.method, notes, warnings, config.input.simulated)
 
     def _files(self, path: Path) -> Subject:
         given: dict[str, Any] = {"preset": self.preset, "open_age": self.open_age}
@@ -89,7 +91,7 @@ class Sources:
         notes = [_provenance(_described(rates), structure)]
         if 1 not in scenarios[0].ages:
             notes.append("The rates have no age 1, so the life table starts with a band of 0-4.")
-        return Subject(scenarios, method, notes)
+        return Subject(scenarios, method, notes, rates.warnings + (structure.warnings if structure else ()))
 
     def _structure(self) -> ByAge | None:
         if self.structure is None:

@@ -115,6 +115,8 @@ def minimum_size(
         with progress.stage("read the rates"):
             sources = Sources(config, year, rates, tables, sexes, structure, structure_year, preset, open_age)
             subject = sources.read()
+        for warning in subject.warnings:
+            say(f"Warning: {warning}", "yellow", stderr=True)
         method = subject.method
         limits = Limits(
             interval or ("open-band" if method.open_band_variance else "2003"),
