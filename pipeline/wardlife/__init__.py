@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from wardlife.api.limits import difference, monte_carlo_limits, replicate_blocks
     from wardlife.api.tables import healthy_life_expectancy, life_expectancy, life_table
     from wardlife.errors import InputError
+    from wardlife.models.notebook import model_tables, modelled_life_expectancy
     from wardlife.release.opening import Release, open_release
     from wardlife.slope import slope_index
     from wardlife_kernels.columns import LifeTables
@@ -23,6 +24,8 @@ __all__ = [
     "healthy_life_expectancy",
     "life_expectancy",
     "life_table",
+    "model_tables",
+    "modelled_life_expectancy",
     "monte_carlo_limits",
     "open_release",
     "replicate_blocks",
@@ -37,6 +40,8 @@ _HOMES = {
     "healthy_life_expectancy": "wardlife.api.tables",
     "life_expectancy": "wardlife.api.tables",
     "life_table": "wardlife.api.tables",
+    "model_tables": "wardlife.models.notebook",
+    "modelled_life_expectancy": "wardlife.models.notebook",
     "monte_carlo_limits": "wardlife.api.limits",
     "open_release": "wardlife.release.opening",
     "replicate_blocks": "wardlife.api.limits",

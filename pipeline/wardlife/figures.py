@@ -11,7 +11,6 @@ from wardlife.flags import Flag, withheld
 from wardlife.rows import Rows
 from wardlife.tables import FLAGS, KEY, LIMITS, MONTE_CARLO_LIMITS, Table, TableSpec
 from wardlife_kernels.arrays import Floats, Ints
-from wardlife_kernels.selection import normal_quantile
 
 HEADLINE = TableSpec(
     "life_expectancy",
@@ -105,13 +104,16 @@ def quantity_figures(fit: Fit, quantity: Quantity) -> tuple[Floats, Floats, Ints
     """A quantity's value, standard error and flags for each table. NaN where it is withheld."""
     with np.errstate(invalid="ignore", divide="ignore"):  # Withheld tables may have no rate.
         value, variance = quantity(fit.tables), quantity.variance(fit.tables)
-    error, flags = fit.standard_error(variance, *quantity.span(fit.mortality.ages)), fit.flags
-    if (
-        quantity.is_expectancy
-    ):  # A tiny open band can leave the figure at birth plausible, and not in old age.
-        too_wide = 2 * normal_quantile(fit.method.confidence) * error > fit.method.widest_interval
-        too_long = quantity.age + value > fit.method.plausible_range[1]
-        flags = flags | Flag.IMPLAUSIBLE.where((too_wide | too_long) & fit.shown)
+    first, end = quantity.span(fit.mortality.ages)
+    error = fit.standard_error(variance, first, end)
+    to_end_of_life = end == len(fit.mortality.ages)
+    unsound = fit.implausible_from[:, fit.tables.band(quantity.age)] & to_end_of_life
+    if quantity.measure.is_age:
+        unsound |= value > fit.method.plausible_range[1]
+    flags = fit.flags | Flag.IMPLAUSIBLE.where(unsound & fit.shown)
+    varies = (fit.schedule.rate * fit.schedule.exposure > 0)[:, first:end].any(axis=1)
+    varies |= fit.schedule.open_weights.any(axis=1) & to_end_of_life
+    flags |= Flag.NO_VARIATION.where(~varies & ~withheld(flags) & (end > first))
     return np.where(withheld(flags), np.nan, value), np.where(withheld(flags), np.nan, error), flags
 
 

@@ -18,10 +18,13 @@ class Flag(Enum):
     )
     DEATHS_IMPUTED = "An age band with no deaths was given the value that the method sets."
     NO_STANDARD_ERROR = "Chiang I has no variance for a band with no deaths, so there are no analytic limits."
+    NO_VARIATION = (
+        "Its bands have no deaths, or a rate taken as known, so the interval has no width and is too sure."
+    )
     CARE_HOMES = "Many residents live in care homes, which tends to lower the figure."
     BOUNDARY_CHANGED = "Counts were carried across a boundary change."
     REVISED = "Differs from the previous release at one decimal place."
-    INCOMPLETE = "Includes an area whose deaths are missing, so the figure is too high."
+    INCOMPLETE = "Includes an area whose deaths are missing, so the figure may be too high."
     COUNT_WITHHELD = "The number of deaths is withheld to protect confidentiality."
     SURVEY_OF_PARENT = "Health is taken from the survey of the parent or the nation."
     SURVEY_BAND_SUBSTITUTED = "An age band had no respondents, and takes its health from a wider group."

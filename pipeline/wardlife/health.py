@@ -105,10 +105,13 @@ def healthy_columns(
         variance[tables] = from_survey + from_mortality
         limits[tables] = simulator.healthy_limits(tables, health)
 
+    unsound = fit.implausible_from & ~withheld(flags)[:, None]
+    value[unsound] = variance[unsound] = limits[unsound] = np.nan
+    flags = flags[:, None] | Flag.SURVEY_BAND_SUBSTITUTED.where(affected) | Flag.IMPLAUSIBLE.where(unsound)
     columns = fit.with_limits("healthy_life_expectancy", value, fit.standard_errors(variance))
     columns |= {
         "lower": np.maximum(columns["lower"], 0),
         "mc_lower": limits[..., 0],
         "mc_upper": limits[..., 1],
     }
-    return {"age": ages[None], **columns}, flags[:, None] | Flag.SURVEY_BAND_SUBSTITUTED.where(affected)
+    return {"age": ages[None], **columns}, flags

@@ -47,7 +47,7 @@ def missing_deaths_warnings(areas: Areas, withheld: Ints, source: str) -> tuple[
         return ()
     cause = (
         f"no deaths for a year or a sex where national rates predict {EXPECTED_DEATHS} or more: withheld as "
-        f"{Flag.DEATHS_MISSING.label}, and the parent's and the nation's figures are too high"
+        f"{Flag.DEATHS_MISSING.label}, and the parent's and the nation's figures may be too high"
     )
     examples = tuple(f"{areas.codes[area]} {areas.names[area]}" for area in lost)
     return (Problem(source, cause, len(lost), examples, "area"),)

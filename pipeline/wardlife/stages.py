@@ -22,7 +22,7 @@ from wardlife.results import Results
 from wardlife.rows import pool_counts
 from wardlife.runner import Runner
 from wardlife.screening import missing_deaths, missing_deaths_warnings
-from wardlife.units.forming import Units, form_units
+from wardlife.units.forming import Units, cut_off_warnings, form_units, neighbours_for
 from wardlife.units.keeping import keep_units
 from wardlife_kernels.jit import on_compilation
 
@@ -48,7 +48,8 @@ def compute(config: Config, year: int, runner: Runner, previous: pd.DataFrame | 
             tables.append(stage("estimate healthy life expectancy", healthy))
 
         notes = (SIMULATED,) * config.input.simulated + inputs.notes
-        results = Results(config, year, inputs, units, rows, fit, {}, notes, inputs.warnings, reformed)
+        warnings = inputs.warnings + simulator.warnings(config.path.name)
+        results = Results(config, year, inputs, units, rows, fit, {}, notes, warnings, reformed)
         results = add_models(results.adding(*tables), runner)
         results = stage("compare the areas", partial(add_comparisons, results))
         results = stage("measure inequality", partial(add_inequality, results))
@@ -68,9 +69,10 @@ def _form_units(
 ) -> tuple[Inputs, Units, tuple[str, ...]]:
     missing = missing_deaths(inputs.counts)
     counts = inputs.counts.select(config.method.sexes)
-    units = form_units(counts, missing, config)
+    units = form_units(counts, missing, config, neighbours_for(inputs, config))
     reformed: tuple[str, ...] = ()
     if previous is not None:
         units, reformed = keep_units(units, previous, counts, missing, config.method.minimum_population)
-    warnings = missing_deaths_warnings(counts.areas, units.withheld, "deaths") + inputs.warnings
+    warnings = missing_deaths_warnings(counts.areas, units.withheld, "deaths")
+    warnings += cut_off_warnings(counts.areas, units, config) + inputs.warnings
     return replace(inputs, counts=counts, warnings=warnings), units, reformed

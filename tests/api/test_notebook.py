@@ -188,3 +188,29 @@ def test_help_imports_nothing_heavy():
     modules = imported_by("from wardlife.cli import exit_status; exit_status(['--help'])")
     assert "cyclopts" in modules
     assert not {"numba", "numpy", "pandas", "prefect"} & set(modules)
+
+
+def test_a_tiny_open_band_withholds_the_figures_of_old_age_but_not_that_at_birth():
+    frame = WARD[WARD["age"] <= 85].assign(deaths=WARD["deaths"] * 2, respondents=100, unhealthy=20)
+    frame.loc[frame["age"] == 85, ["deaths", "population"]] = 1, 90
+    names = [
+        "life_expectancy",
+        "survival:80-85",
+        "life_expectancy:80",
+        "lifespan_disparity:80",
+        "median_age_at_death:85",
+    ]
+    result = wardlife.monte_carlo_limits(frame, quantities=names)
+    assert result["flags"].tolist() == ["", "", "implausible", "implausible", "implausible"]
+    assert result[["value", "mc_upper"]].isna().sum(axis=1).tolist() == [0, 0, 2, 2, 2]
+    healthy = wardlife.healthy_life_expectancy(frame).set_index("age")
+    assert healthy.loc[[0, 85], "flags"].tolist() == ["", "implausible"]
+    assert healthy.loc[85].drop("flags").isna().all()
+
+
+def test_an_interval_of_no_width_says_so():
+    frame = WARD.assign(deaths=WARD["deaths"].where(~WARD["age"].isin([5, 10]), 0))
+    names = ["survival:5-15", "life_expectancy:85", "survival:5-45", "years_remaining:85", "years_lived:10"]
+    result = wardlife.monte_carlo_limits(frame, quantities=names)
+    assert result["flags"].tolist() == ["no_variation", "no_variation", "", "", ""]
+    assert (result["mc_lower"] == result["mc_upper"]).tolist() == [True, True, False, False, False]

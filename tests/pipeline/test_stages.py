@@ -207,3 +207,8 @@ def test_each_area_takes_its_own_survey_or_its_parents(tmp_path):
     assert flags[["A1", "A2", "B2"]].tolist() == ["", "survey_band_substituted", "no_survey"]
     assert "survey_of_parent" in flags["A3"]
     assert np.isnan(at_birth["B2"])
+
+
+def test_too_few_replicates_draw_a_warning(tmp_path):
+    warnings = run(country(), tmp_path, simulation={"replicates": 39}).warnings
+    assert "Use at least 40" in str(warnings[-1])

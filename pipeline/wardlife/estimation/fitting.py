@@ -1,6 +1,7 @@
 """Life tables for many units in one call, each with the flags that say whether its figure can be shown."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -25,6 +26,13 @@ class Fit:
     @property
     def shown(self) -> Bools:
         return ~withheld(self.flags)
+
+    @cached_property
+    def implausible_from(self) -> Bools:
+        """Table × band: a tiny open band can leave the figure at birth plausible, and not those of old age."""
+        width = 2 * normal_quantile(self.method.confidence) * np.sqrt(np.maximum(self.tables.variance, 0))
+        too_long = self.tables.ages + self.tables.life_expectancy > self.method.plausible_range[1]
+        return (too_long | (width > self.method.widest_interval)) & self.shown[:, None]
 
     def shown_only(self, values: Floats) -> Floats:
         """NaN for withheld tables. The first dimension is table."""

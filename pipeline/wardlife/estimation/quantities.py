@@ -4,6 +4,7 @@ import difflib
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 
@@ -20,11 +21,11 @@ class Measure:
     description: str
     value: Callable[..., Floats]
     variance: Callable[..., Floats] | None = None
-    reveals_band: bool = False
-    """Deaths in a single band can be worked out from it, so it is not for publication."""
     from_birth: bool = False
-    """It rests on the bands below its age, not on those above."""
-    one_band: bool = False
+    """It rests on the bands below its age."""
+    up_to: Literal["age", "band", "life"] = "life"
+    """It rests on no band beyond its age, the end of its own band, or the end of life."""
+    is_age: bool = False
     highest: float = np.inf
 
 
@@ -33,7 +34,7 @@ def _column(name: str) -> Callable[[LifeTables, int], Floats]:
 
 
 def _age_at_death(share: float, description: str) -> Measure:
-    return Measure(description, lambda tables, band: measures.age_at_death(tables, band, share))
+    return Measure(description, lambda tables, band: measures.age_at_death(tables, band, share), is_age=True)
 
 
 def _survivors(tables: LifeTables, band: int) -> Floats:
@@ -46,13 +47,12 @@ def _survivors_variance(tables: Estimates, band: int) -> Floats:
 
 AT_AN_AGE = {
     "life_expectancy": Measure("Years of life left (e).", _column("life_expectancy"), _column("variance")),
-    "death_rate": Measure("Deaths a person-year in the band (m).", _column("death_rate"), reveals_band=True),
+    "death_rate": Measure("Deaths a person-year in the band (m).", _column("death_rate"), up_to="band"),
     "probability_of_death": Measure(
         "The chance of dying in the band (q).",
         _column("probability_of_death"),
         lambda tables, band: tables.dying_error[:, band] ** 2,
-        reveals_band=True,
-        one_band=True,
+        up_to="band",
         highest=1,
     ),
     "survivors": Measure(
@@ -60,15 +60,21 @@ AT_AN_AGE = {
         _survivors,
         _survivors_variance,
         from_birth=True,
+        up_to="age",
         highest=RADIX,
     ),
     "life_table_deaths": Measure(
-        "Those who die in the band, of 100,000 born (d).", _column("life_table_deaths"), reveals_band=True
+        "Those who die in the band, of 100,000 born (d).",
+        _column("life_table_deaths"),
+        from_birth=True,
+        up_to="band",
     ),
     "years_lived": Measure(
-        "Years lived in the band by 100,000 born (L).", _column("years_lived"), reveals_band=True
+        "Years lived in the band by 100,000 born (L).", _column("years_lived"), from_birth=True, up_to="band"
     ),
-    "years_remaining": Measure("Years lived above the age by 100,000 born (T).", _column("years_remaining")),
+    "years_remaining": Measure(
+        "Years lived above the age by 100,000 born (T).", _column("years_remaining"), from_birth=True
+    ),
     "lower_quartile_age_at_death": _age_at_death(0.25, "The age by which a quarter have died."),
     "median_age_at_death": _age_at_death(0.5, "The age by which half have died."),
     "upper_quartile_age_at_death": _age_at_death(0.75, "The age by which three quarters have died."),
@@ -127,14 +133,14 @@ class Quantity:
 
     def span(self, ages: Sequence[int]) -> tuple[int, int]:
         """The first band that it rests on, and the one after the last."""
-        first, *end = self.positions(ages)
-        if self.measure.from_birth:
-            return 0, first
-        return first, end[0] if end else first + 1 if self.measure.one_band else len(ages)
+        band, *end = self.positions(ages)
+        ends = {"age": band, "band": band + 1, "life": len(ages)}
+        return 0 if self.measure.from_birth else band, end[0] if end else ends[self.measure.up_to]
 
     def is_internal(self, ages: Sequence[int]) -> bool:
+        """Whether the deaths of a single band can be worked out from it."""
         first, end = self.span(ages)
-        return self.measure.reveals_band or end - first == 1
+        return self.measure.up_to == "band" or end - first == 1
 
 
 AT_BIRTH = Quantity("life_expectancy")

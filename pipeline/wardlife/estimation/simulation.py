@@ -2,12 +2,14 @@
 
 import hashlib
 import json
+import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
 
+from wardlife.errors import Problem
 from wardlife.estimation.fitting import Fit
 from wardlife.estimation.quantities import Quantity
 from wardlife.runner import Runner
@@ -48,6 +50,13 @@ class Simulator:
     streams: Words
     replicates: int
     runner: Runner
+
+    def warnings(self, source: str) -> tuple[Problem, ...]:
+        fewest = math.ceil(round(2 / (1 - self.fit.method.confidence), 6))
+        cause = (
+            f"{self.replicates} replicates cannot reach the tails, so the Monte Carlo limits are too narrow"
+        )
+        return (Problem(source, f"{cause}. Use at least {fewest}"),) if 0 < self.replicates < fewest else ()
 
     def replicate_tables(self, tables: Ints) -> LifeTables:
         schedule, bands = self.fit.schedule.take(tables), self.fit.tables.bands
