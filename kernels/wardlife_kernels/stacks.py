@@ -8,6 +8,7 @@ from wardlife_kernels.arrays import Floats, Ints
 from wardlife_kernels.jit import kernel
 from wardlife_kernels.threads import in_parallel
 
+_FEWEST_FOR_THREADS = 1000
 _UNTHREADED_PRODUCT = 2**17
 """Multiplications. OpenBLAS starts threads at twice this."""
 
@@ -16,7 +17,10 @@ def inverses(matrices: Floats) -> Floats:
     """Invert the last two dimensions. A matrix that is not positive definite gives NaN."""
     stack = _laid_out(matrices).reshape(-1, *matrices.shape[-2:])
     out = np.empty_like(stack)
-    in_parallel(_invert, len(stack), stack, out)
+    if len(stack) < _FEWEST_FOR_THREADS:
+        _invert(0, len(stack), stack, out)
+    else:
+        in_parallel(_invert, len(stack), stack, out)
     return out.reshape(matrices.shape)
 
 

@@ -181,7 +181,7 @@ def test_a_sex_with_nothing_to_fit_leaves_the_other_its_figures():
 
 
 def test_threads_change_nothing():
-    given, _ = simulate(200, covariates=("x",))
+    given, _ = simulate(1100, covariates=("x",))
     results = []
     for threads in (1, 3):
         with using_threads(threads):

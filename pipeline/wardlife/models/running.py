@@ -58,9 +58,13 @@ def only_areas(given: ModelInput, kept: Bools) -> ModelInput:
     """Without the other areas, or the parents that this leaves empty."""
     if kept.all():
         return given
-    areas = given.areas
+    areas = some_areas(given.areas, kept)
+    return replace(given, areas=areas, deaths=given.deaths[kept], person_years=given.person_years[kept])
+
+
+def some_areas(areas: Areas, kept: Bools) -> Areas:
     parents, parent = np.unique(areas.parent[kept], return_inverse=True)
-    fewer = Areas(
+    return Areas(
         areas.codes[kept],
         areas.names[kept],
         parent,
@@ -69,7 +73,6 @@ def only_areas(given: ModelInput, kept: Bools) -> ModelInput:
         None if areas.classes is None else areas.classes[kept],
         {name: values[kept] for name, values in areas.covariates.items()},
     )
-    return replace(given, areas=fewer, deaths=given.deaths[kept], person_years=given.person_years[kept])
 
 
 def screened(figures: Figures, method: Method) -> Figures:

@@ -2,6 +2,8 @@
 
 from dataclasses import replace
 
+from wardlife.config import Config
+from wardlife.counts import Counts
 from wardlife.flags import Flag
 from wardlife.models.contract import ModelInput
 from wardlife.models.running import run_models
@@ -20,7 +22,10 @@ def add_models(results: Results, runner: Runner) -> Results:
 
 def model_input(results: Results, runner: Runner) -> ModelInput:
     """Every area, withheld or not."""
-    config, counts = results.config, results.inputs.counts
+    return replace(configured_input(results.inputs.counts, results.config), runner=runner)
+
+
+def configured_input(counts: Counts, config: Config) -> ModelInput:
     return ModelInput(
         counts.areas,
         counts.sexes,
@@ -30,8 +35,7 @@ def model_input(results: Results, runner: Runner) -> ModelInput:
         config.models,
         config.simulation.replicates,
         config.simulation.seed,
-        runner,
-        ", ".join(path for source in config.input.areas for path in source.path),
+        source=", ".join(path for source in config.input.areas for path in source.path),
     )
 
 

@@ -1,0 +1,86 @@
+"""`wardlife study estimators`: which method to trust, by size of area."""
+
+from pathlib import Path
+from typing import Annotated
+
+from cyclopts import Parameter
+
+from wardlife.cli.terminal import TerminalProgress, say
+from wardlife.errors import Problem, refuse_if_any
+
+_SIZES = 100, 10_000_000
+_REPEATS = range(1, 1001)
+_SHOWN = {
+    "shown": "{:.0%}",
+    "bias": "{:+.2f}",
+    "error": "{:.2f}",
+    "coverage": "{:.1%}",
+    "width": "{:.1f}",
+    "spread": "{:.2f}",
+}
+
+
+def estimators(
+    config: Path,
+    /,
+    *,
+    year: int,
+    truth: Path | None = None,
+    sizes: Annotated[tuple[int, ...], Parameter(consume_multiple=True)] = (1000, 2500, 5000, 10_000, 20_000),
+    repeats: int = 3,
+    out: Path = Path("output/study-estimators"),
+) -> None:
+    """Score every estimator and pooling strategy by size of area: bias, error, coverage and spread.
+
+    Parameters
+    ----------
+    config
+        The configuration file. Its period, method, covariates, replicates and seed are used.
+    year
+        The middle year of the period.
+    truth
+        A table of area_code, sex, life_expectancy and optional year, such as the demonstration's truth.csv.
+        Without one, large areas are thinned and judged against the deaths left out.
+    sizes
+        With no truth: the person-years of each sex that areas are thinned to.
+    repeats
+        With no truth: how many times they are thinned to each size.
+    out
+        A new or empty folder, or one that this command filled before.
+    """
+    from wardlife.config import load_config
+    from wardlife.runner import Runner
+    from wardlife.study.estimators.country import read_country
+    from wardlife.study.estimators.drawing import scores_picture
+    from wardlife.study.estimators.running import against_truth, by_thinning
+    from wardlife.study.output import StudyFolder
+
+    refuse_if_any(_problems(sizes, repeats))
+    settings, runner = load_config(config), Runner(TerminalProgress())
+    folder = StudyFolder(out, "wardlife study estimators")
+    country = runner.stage("read and check the input", lambda: read_country(settings, year))
+    if truth is None:
+        study = by_thinning(country, sizes, repeats, settings, runner)
+    else:
+        study = against_truth(country, truth, settings, runner)
+    scores, simulated = study.scores.frame, settings.input.simulated
+    picture = scores_picture(scores, settings.method.confidence)
+    folder.write([study.scores], {"scores": picture}, notes=study.notes, simulated=simulated)
+
+    say(study.notes[0] + " The data is simulated." * simulated, "bold")
+    for note in study.notes[1:]:
+        say(note)
+    for size, rows in scores.set_index("method").rename_axis(None).groupby("size", sort=False):
+        shown = {name: rows[name].dropna().map(form.format).astype("str") for name, form in _SHOWN.items()}
+        say(f"\nSize: {size} ({rows['tables'].iloc[0]:,} life tables)", "bold")
+        say(rows[[]].assign(**shown).fillna("-").to_string())
+    say(f"\nThe whole table, what its columns mean and a picture are in {out}")
+
+
+def _problems(sizes: tuple[int, ...], repeats: int) -> list[Problem]:
+    problems = []
+    if not sizes or not all(_SIZES[0] <= size <= _SIZES[1] for size in sizes):
+        problems.append(Problem("--sizes", f"each must be from {_SIZES[0]} to {_SIZES[1]:,} person-years"))
+    if repeats not in _REPEATS:
+        problems.append(Problem("--repeats", f"must be from {_REPEATS[0]} to {_REPEATS[-1]:,}"))
+    return problems
