@@ -98,7 +98,8 @@ def _tallied(
     with found.collecting():
         result = tally(table, codes, years, band_starts(config.method.open_age), found)
         cube.check_sexes(result, config.method.sexes, found)
-        if result.sound:
+        if result.sound and len(codes.areas):
+            cube.check_years_have_areas(result, found)
             compare_sexes(result, found)
             compare_names(result, found)
             _give_account(result, found)

@@ -29,7 +29,7 @@ def population_ages(tally: Tally, found: Findings) -> dict[tuple[int, int], set[
     expected = {}
     for key, own in tally.ages.items():
         top = max(own, key=in_order)
-        coarser = len(every - own) > len(own) and top.first == max(age.first for age in every)
+        coarser = len(every - own) > len(own)
         complete = top.last == OLDEST and not any(_gaps(own))
         expected[key] = own if coarser or complete or any(overlaps(every)) else every
     for ages in {frozenset(ages) for ages in expected.values()}:
@@ -147,11 +147,13 @@ def _wider_bands(tally: Tally) -> Problem | None:
         expected = {b: _expected(b, firsts, deaths) for b in tally.bands[2:] if b not in firsts}
         if 0 not in firsts and firsts:
             expected[0] = 0.4 * deaths[1:5].sum()
-        if sum(expected.values()) >= TOO_MANY_TO_MISS:
-            lacking = listed(sorted(first for first, count in expected.items() if count))
+        # A file that writes its zeros may lack an age or two by accident, but not a series of them.
+        patterned = not when and tally.zeros > len(tally.codes.areas) and len(expected) > 3 and not in_single_years(sorted(firsts))
+        if patterned or sum(expected.values()) >= TOO_MANY_TO_MISS:
+            lacking = listed(sorted(first for first, count in expected.items() if count or patterned))
             return Problem(
                 tally.table.source,
-                f"{_NOT_NESTED}: no row{when} has the age {lacking}, where many deaths were to be expected. "
+                f"{_NOT_NESTED}: no row{when} has the age {lacking}, where some were to be expected. "
                 "The bands are wider, there is a gap, or the last band starts below open_age. If there "
                 "really were no deaths, state every first age, as in bands = [0, 1, 5, 10, …]",
             )

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from functools import cache, lru_cache
 
 from wardlife.reading.labels import words
 
@@ -42,7 +43,9 @@ LOOKUP = Contract("lookup", ("old_code", "new_code", "year"), ("share",), ("shar
 
 _SMALL = "(area|ward|electoralward|smallarea|geography|geo|municipality|commune|comuna|kommun|[lm]soa)"
 _LARGE = "(la|lad|localauthority|district|council|councilarea|county|region|province)"
-_CODE, _NAME = r"\d*(code|cd|id)\d*", r"\d*(name|nm|label)\d*"
+_CODE, _NAME = r"\d*(codes?|cd|id)\d*", r"\d*(names?|nm|label)\d*"
+_ASIDE = re.compile(r"\(.*?\)|\[.*?\]")
+_NOT_A_COUNT = re.compile(r"%|\b(per|rates?|percent\w*)\b", re.IGNORECASE)
 _COUNT = "count|counts|value|obsvalue|observation|number|n|freq|frequency"
 
 # Each column's headings, without case or spaces. An earlier pattern is preferred to a later one.
@@ -78,16 +81,21 @@ _HEADINGS = {
 }
 
 
+@lru_cache(maxsize=4096)
 def squeezed(heading: str) -> str:
     return words(heading).replace(" ", "")
 
 
 def likeness(heading: str, column: str) -> int | None:
     """0 for the column's own name, more for a looser synonym, None for neither."""
+    if _NOT_A_COUNT.search(heading) and column in ("deaths", "population", "respondents", "unhealthy"):
+        return None
     if squeezed(heading) == squeezed(column):
         return 0
-    plain = squeezed(re.sub(r"\(.*?\)|\[.*?\]", "", heading))
-    for rank, pattern in enumerate((squeezed(column), *_HEADINGS.get(column, ())), start=1):
-        if re.fullmatch(pattern, plain):
-            return rank
-    return None
+    plain = squeezed(_ASIDE.sub("", heading))
+    return next((rank for rank, fits in enumerate(_patterns(column), 1) if fits.fullmatch(plain)), None)
+
+
+@cache
+def _patterns(column: str) -> list[re.Pattern[str]]:
+    return [re.compile(pattern) for pattern in (squeezed(column), *_HEADINGS.get(column, ()))]

@@ -1,7 +1,9 @@
 """DuckDB, set up to use no network and to leave nothing on disk."""
 
 import glob
+import os
 from collections.abc import Iterator
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -18,11 +20,19 @@ _SETTINGS: dict[str, Any] = {
 }
 
 
+@cache
+def _database(process: int) -> duckdb.DuckDBPyConnection:
+    """Opened once, since that is slow beside a small query, but again after a fork."""
+    database = duckdb.connect(config=_SETTINGS)
+    database.execute("SET enable_external_file_cache = false")
+    return database
+
+
 def query(source: str, sql: str) -> Iterator[pa.RecordBatch]:
     """A result in batches, in the file's order. A file that DuckDB cannot read is bad input."""
-    with duckdb.connect(config=_SETTINGS) as connection:
+    with _database(os.getpid()).cursor() as connection:
         try:
-            connection.execute("SET enable_progress_bar = false; SET enable_external_file_cache = false")
+            connection.execute("SET enable_progress_bar = false")
             yield from connection.sql(sql).to_arrow_reader(BATCH_ROWS)
         except (duckdb.OutOfMemoryException, duckdb.InterruptException):
             raise

@@ -30,6 +30,8 @@ def read_neighbours(table: Table, codes: Codes, found: Findings) -> Ints:
                 )
                 refuse_by_text(rows, faulty, name, cause.format, found)
         pairs.append(ends[~stray.any(axis=1) & (ends[:, 0] != ends[:, 1])])
+    if not found.problems and not any(map(len, pairs)):
+        raise InputError(Problem(table.source, "holds no pair of areas"))
     return np.unique(np.sort(np.concatenate(pairs), axis=1), axis=0)
 
 

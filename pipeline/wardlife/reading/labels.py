@@ -55,6 +55,9 @@ def looks_like_date(text: str) -> bool:
 
 
 def _whole(text: str) -> str:
+    """A whole number without the dress that a program may have given it: `5.0`, `5.000e+00`."""
+    if re.fullmatch(r"\d(\.\d*)?[eE]\+?0?\d", text):
+        text = str(float(text))
     return re.sub(r"^(\d+)[.,]0{1,2}$", r"\1", text)
 
 

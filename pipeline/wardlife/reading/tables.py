@@ -32,6 +32,7 @@ class Table:
             yield from part.rows(years)
 
     def years(self) -> frozenset[int]:
+        """Those with any count that is not zero."""
         return frozenset(year for part in self.parts for year in part.years())
 
 

@@ -146,15 +146,23 @@ def tally(table: Table, codes: Codes, years: Sequence[int], bands: Sequence[int]
     trial = Findings()
     result = count((), trial)
     whole = result.by_age.sum()
-    totals = [code for code, total in result.strays.items() if total == whole]
-    if totals and len(codes.areas) > 1:
-        trial = Findings()
-        result = count(totals, trial)
-        found.tell(table.heading, f"total of all areas: {listed(totals)}")
+    totals = [code for code, total in result.strays.items() if whole / 2 <= total <= whole]
+    if len(totals) == 1 and table.contract.name != "health":
+        retrial = Findings()
+        if _nation_is_their_sum(second := count(totals, retrial)):
+            result, trial = second, retrial
+            found.tell(table.heading, f"{quoted(totals[0])} is the total of all areas")
     result.sound = not trial.problems
     for problem in trial.problems:
         found.refuse(problem)
     return result
+
+
+def _nation_is_their_sum(tally: Tally) -> bool:
+    counts = tally.counts()[..., :TOTAL_BAND]
+    areas, nation = counts[:, : tally.codes.first_parent], counts[:, tally.codes.nation]
+    several = np.count_nonzero(areas.any(axis=(0, 2, 3))) > 1
+    return bool(several and np.allclose(areas.sum(axis=1), nation, rtol=0, atol=0.5))
 
 
 def age_bits(firsts: Collection[int]) -> Words:

@@ -7,14 +7,15 @@ from wardlife.errors import Problem
 from wardlife.reading.findings import Doubt, Findings, figure, where
 from wardlife_kernels.arrays import Floats
 
-SURPRISE = 5
-"""Standard deviations. Chance goes further about once in two million counts."""
+SURPRISE = 5.5
+"""Standard deviations. Chance goes further about once in 25 million counts."""
 HIGHEST_CRUDE_RATE, LOWEST_CRUDE_RATE = 0.2, 0.0003
 NATIONAL_FALL, NATIONAL_RISE = 0.85, 1.6
 """A year's deaths against the other years'. An epidemic can raise them by half, but little lowers them."""
 YEAR_RATIO = 1.5
 AREA_RATIOS = 1 / 3, 4
 """The deaths of an area against those at national rates. Deprivation and care homes can treble them."""
+MALE_SHORTFALL = 0.9
 JUMP_RATIO, JUMP_PEOPLE = 1.25, 200
 
 
@@ -23,6 +24,7 @@ def doubt_counts(counts: Counts, deaths_source: str, population_source: str, fou
     deaths, people = counts.deaths.sum(axis=3), counts.population.sum(axis=3)
     found.warn(Doubt.SCALE, _scale(counts, deaths, people, population_source))
     found.warn(Doubt.INCOMPLETE_YEAR, _uneven_years(counts, deaths_source))
+    found.warn(Doubt.SEXES_DISAGREE, _sexes_swapped(counts, deaths_source))
     rates = _ratio(counts.deaths.sum(axis=0), counts.population.sum(axis=0))
     expected = np.einsum("asyb,syb->asy", counts.population, rates)
     found.warn(Doubt.UNEXPECTED_DEATHS, _odd_years(counts, deaths, expected, deaths_source))
@@ -37,7 +39,9 @@ def _ratio(top: Floats, bottom: Floats) -> Floats:
 
 def _surprise(seen: Floats, expected: Floats, low: float, high: float, spread: Floats | float = 1) -> Floats:
     """How far a Poisson count is from its mean, or 0 if chance or an ordinary ratio could explain it."""
-    distance = 2 * np.abs(np.sqrt(seen) - np.sqrt(expected)) / spread
+    log_ratio = np.log(np.maximum(seen, 1e-9) / np.maximum(expected, 1e-9))
+    deviance = np.maximum(2 * (seen * log_ratio - seen + expected), 0)
+    distance = np.sqrt(deviance) / spread * (expected > 0)
     return distance * ((distance > SURPRISE) & ((seen < low * expected) | (seen > high * expected)))
 
 
@@ -58,6 +62,17 @@ def _scale(counts: Counts, deaths: Floats, people: Floats, source: str) -> Probl
     return where(died > HIGHEST_CRUDE_RATE * lived, source, too_few, describe, "year") or where(
         died + SURPRISE < LOWEST_CRUDE_RATE * lived, source, too_many, describe, "year"
     )
+
+
+def _sexes_swapped(counts: Counts, source: str) -> Problem | None:
+    """Nowhere do women die much faster than men of the same age."""
+    if counts.sexes != ("male", "female"):
+        return None
+    deaths, people = counts.deaths.sum(axis=(0, 2)), counts.population.sum(axis=(0, 2))
+    expected = (people * _ratio(deaths.sum(axis=0), people.sum(axis=0))).sum(axis=1)
+    if not _surprise(deaths.sum(axis=1), expected, MALE_SHORTFALL, 1e9)[0]:
+        return None
+    return Problem(source, "females die faster than males of the same age: the sexes may be swapped")
 
 
 def _uneven_years(counts: Counts, source: str) -> Problem | None:

@@ -59,7 +59,7 @@ def labels_across(
     }
     across = {i: found for i, heading in free.items() if (found := labels_in(heading, wanted, contract))}
     with_age = sum("age" in found for found in across.values())
-    if not across or (with_age < FEWEST_AGES and (has_counts or with_age == len(across))):
+    if not across or (with_age < FEWEST_AGES and (len(across) <= has_counts or with_age == len(across))):
         return {}
     main = next(name for name in ("age", "year", "sex") if any(name in found for found in across.values()))
     first, last = min(across), max(across)

@@ -4,7 +4,7 @@ import csv
 import re
 import tempfile
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from itertools import islice
@@ -17,9 +17,11 @@ import pyarrow.compute as pc
 from wardlife.config.inputs import Source
 from wardlife.decoding import BLOCK, encoding_of, is_gzipped, opened
 from wardlife.errors import InputError, Problem
+from wardlife.reading.contract import Contract
 from wardlife.reading.database import literal, literal_path, query
 from wardlife.reading.rows import Column
 from wardlife.reading.saved.grid import ROWS_SEARCHED, Grid
+from wardlife.reading.saved.headings import is_plain_header, score
 from wardlife_kernels.arrays import Ints
 
 DELIMITERS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas"}
@@ -38,15 +40,14 @@ class _Survey:
     ends_abruptly: bool = False
 
 
-def read_delimited(file: Path, source: str, settings: Source, score: Callable[[Sequence[str]], int]) -> Grid:
-    """`score` says how much a row looks like the headings, which settles the delimiter."""
+def read_delimited(file: Path, source: str, settings: Source, contract: Contract) -> Grid:
     encoding = encoding_of(file, source, settings.encoding)
     survey = _survey(file, source, encoding)
     with opened(file, source, encoding) as text:
         sample = list(islice(text, _SAMPLE_LINES + (settings.header_row or 0)))
     if not "".join(sample).strip():
         raise InputError(Problem(source, "is empty"))
-    delimiter = settings.delimiter or _delimiter(sample, score)
+    delimiter = settings.delimiter or _delimiter(sample, contract, settings)
     width = max(map(len, _split(sample, delimiter)), default=1)
     if width > MOST_COLUMNS:
         raise InputError(Problem(source, f"has {width:,} columns. The limit is {MOST_COLUMNS:,}"))
@@ -116,14 +117,20 @@ def _split(lines: list[str], delimiter: str) -> list[list[str]]:
     return rows
 
 
-def _delimiter(sample: list[str], score: Callable[[Sequence[str]], int]) -> str:
+def _delimiter(sample: list[str], contract: Contract, settings: Source) -> str:
+    """The one that makes some row look most like the headings."""
+    if is_plain_header(sample[0].strip().split(","), contract):
+        return ","
     if stated := re.fullmatch(r'"?sep=(.)"?\s*', sample[0]):
         return stated[1]
 
     def fit(delimiter: str) -> tuple[int, int]:
         rows = [row for row in _split(sample, delimiter) if len(row) > 1]
         alike = max(Counter(map(len, rows)).values(), default=0)
-        return max((score([cell.strip() for cell in row]) for row in rows[:ROWS_SEARCHED]), default=0), alike
+        return max(
+            (score([cell.strip() for cell in row], contract, settings) for row in rows[:ROWS_SEARCHED]),
+            default=0,
+        ), alike
 
     return max(DELIMITERS, key=fit)
 

@@ -1,7 +1,6 @@
 """Read a text file, the sheets of a workbook, or Parquet that does not follow the contract."""
 
 from collections.abc import Iterator
-from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -16,7 +15,7 @@ from wardlife.reading.parquet import ParquetFiles
 from wardlife.reading.rows import Column, Part
 from wardlife.reading.saved.delimited import read_delimited
 from wardlife.reading.saved.grid import Grid
-from wardlife.reading.saved.headings import find_header, find_layout, score
+from wardlife.reading.saved.headings import find_header, find_layout
 from wardlife.reading.saved.sheet import read_sheet
 from wardlife.reading.saved.workbook import Workbook
 
@@ -24,7 +23,7 @@ from wardlife.reading.saved.workbook import Workbook
 def read_text_file(file: Path, name: str, contract: Contract, settings: Source, found: Findings) -> Part:
     if settings.sheet or settings.sheets:
         raise InputError(Problem(name, "is not a workbook, so has no sheets"))
-    grid = read_delimited(file, name, settings, partial(score, contract=contract, settings=settings))
+    grid = read_delimited(file, name, settings, contract)
     return _read(grid, contract, settings, found)
 
 

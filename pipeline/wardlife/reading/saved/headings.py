@@ -53,6 +53,11 @@ def _starts_like_ages(cells: Sequence[str]) -> bool:
     return len(firsts) >= FEWEST_AGES and firsts == sorted(set(firsts)) and firsts[0] <= 1
 
 
+def is_plain_header(cells: Sequence[str], contract: Contract) -> bool:
+    """The contract's own names, which need no search."""
+    return len(contract.required) > 1 and set(contract.required).issubset(cells)
+
+
 def find_header(grid: Grid, contract: Contract, settings: Source) -> tuple[int, int]:
     """The row, and its score. Of equals, the first that is as wide as the table."""
     top = grid.top()
@@ -60,6 +65,8 @@ def find_header(grid: Grid, contract: Contract, settings: Source) -> tuple[int, 
         if grid.header >= len(top):
             raise InputError(Problem(grid.source, f"ends before header_row = {settings.header_row}"))
         return grid.header, score(top[grid.header], contract, settings)
+    if top and is_plain_header(top[0], contract):
+        return 0, score(top[0], contract, settings)
     widths = [max((i + 1 for i, cell in enumerate(row) if cell), default=0) for row in top]
     if not any(widths):
         raise InputError(Problem(grid.source, "is empty"))

@@ -13,7 +13,8 @@ _SPACE = r"[\pZ'’]"
 def _pattern(decimal: str, group: str) -> str:
     whole = rf"\d+|[1-9]\d{{0,2}}(\{group}\d{{3}})+|\d{{1,3}}({_SPACE}\d{{3}})+"
     lakhs = r"|[1-9]\d?(,\d\d)+,\d{3}" * (group == ",")
-    return rf"^[-+]?(({whole}{lakhs})(\{decimal}\d*)?|\{decimal}\d+)([eE][-+]?\d{{1,3}})?$"
+    scientific = rf"\d+(\{decimal}\d*)?[eE][-+]?\d{{1,3}}"
+    return rf"^[-+]?(({whole}{lakhs})(\{decimal}\d*)?|\{decimal}\d+|{scientific})$"
 
 
 _OTHER = {".": ",", ",": "."}

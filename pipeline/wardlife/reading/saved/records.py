@@ -55,10 +55,11 @@ def _has_counts_or_labels(grid: Grid, layout: Layout, contract: Contract) -> Boo
     signs = np.zeros(len(grid), bool)
     for position in counts:
         signs |= grid.columns[position].matches(f"{_NUMBER}|^({MARKS})$")
-    for name, known in _KNOWN.items():
-        if name in layout.columns:
-            signs |= grid.columns[layout.columns[name]].read(known, bool)
-    return signs
+    known = np.zeros(len(grid), np.int8)
+    for name in _KNOWN.keys() & layout.columns.keys():
+        known += grid.columns[layout.columns[name]].read(_KNOWN[name], bool)
+    # One scrap of a sentence that was split at its commas may pass for a label.
+    return signs | (known > grid.columns[0].matches(r"\pL.* "))
 
 
 def _footnotes(grid: Grid, layout: Layout, contract: Contract, body: Bools, filled: np.ndarray) -> Bools:
@@ -72,7 +73,8 @@ def _footnotes(grid: Grid, layout: Layout, contract: Contract, body: Bools, fill
     after = np.arange(len(grid)) > np.flatnonzero(usual).max(initial=len(grid) * (not usual.any()))
     set_apart = np.logical_or.accumulate(after & (filled == 0))
     comment = (filled == 1) & grid.columns[0].matches("^#")
-    return comment | set_apart | (after & ~whole & ((filled == 1) | wordy))
+    total = code.matches(r"(?i)^((grand )?totals?|all areas)$")
+    return comment | total | set_apart | (after & ~whole & ((filled == 1) | wordy))
 
 
 def _refuse_cut_off(grid: Grid, layout: Layout, records: Bools, notes: Bools) -> None:

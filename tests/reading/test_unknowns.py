@@ -1,0 +1,43 @@
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+
+UNKNOWN = {"age": ("A1", "male", "Not stated"), "sex": ("A1", "U", "80"), "area": ("ZZ", "male", "80")}
+
+
+def with_unknown(office, key, choice=None, deaths=12):
+    area, sex, age = UNKNOWN[key]
+    row = pd.DataFrame([(area, sex, 2001, age, deaths)], columns=office.deaths.columns)
+    path = office.save("d.csv", pd.concat([office.deaths, row]))
+    return {"deaths": {"path": path} | ({f"unknown_{key}": choice} if choice else {})}
+
+
+@pytest.mark.parametrize(
+    ("key", "among"), [("age", (0, 0, 2, ...)), ("sex", (0, ..., 2, 17)), ("area", (..., 0, 2, 17))]
+)
+def test_refused_dropped_or_spread(office, key, among):
+    expected = office.cube(office.deaths)
+    assert f'unknown_{key} = "drop" or "spread"' in office.refusal(input=with_unknown(office, key))
+    dropped = office.read(input=with_unknown(office, key, "drop"))
+    assert_array_equal(dropped.counts.deaths, expected)
+    assert dropped.notes == (f"Deaths of unknown {key} in 1999-2003 were dropped: 12.",)
+    spread = office.read(input=with_unknown(office, key, "spread"))
+    expected[among] *= 1 + 12 / expected[among].sum()
+    assert_allclose(spread.counts.deaths, expected, rtol=1e-14)
+    assert spread.notes[0].endswith("known deaths: 12.")
+
+
+def test_a_small_number_is_not_disclosed(office):
+    inputs = office.read(input=with_unknown(office, "age", "drop", 2), publish={"smallest_count": 5})
+    assert inputs.notes[0].endswith("fewer than 5.")
+
+
+def test_totals_are_never_spread(office):
+    expected, key = office.cube(office.deaths), ["area_code", "sex", "year", "age"]
+    areas, settings = office.deaths, {"deaths": {"path": "deaths.parquet", "unknown_area": "spread"}}
+    office.deaths = pd.concat([areas, areas.assign(area_code="K04").groupby(key, as_index=False).sum()])
+    assert_array_equal(office.read().counts.deaths, expected)
+    assert_array_equal(office.read(input=settings).counts.deaths, expected)
+    regions = areas.assign(area_code=areas["area_code"].str[0]).groupby(key, as_index=False).sum()
+    office.deaths = pd.concat([areas, regions])
+    assert "none of these is a total: 'A', 'B'" in office.refusal(input=settings)
