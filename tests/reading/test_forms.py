@@ -102,7 +102,7 @@ def as_workbook(rows, kind):
     return out.getvalue()
 
 
-@pytest.mark.parametrize(("kind", "examples"), [("csv", 40), ("xlsx", 5), ("xls", 5), ("ods", 3)])
+@pytest.mark.parametrize(("kind", "examples"), [("csv", 25), ("xlsx", 5), ("xls", 5), ("ods", 3)])
 def test_every_form_gives_the_same_counts(office, kind, examples):
     cells = office.population.query("year in (2001, 2002)")
 

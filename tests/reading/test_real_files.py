@@ -22,7 +22,9 @@ def example(shared, tmp_path):
     def config(file, area="", years=()):
         """Where the example is a population, a few deaths in one of its areas stand beside it."""
         (text,) = (block for block in re.findall(r"```toml\n(.*?)```", MANUAL, re.DOTALL) if file in block)
-        cells = pd.MultiIndex.from_product([[area], ["M", "F"], years, AGES], names=["area_code", "sex", "year", "age"])
+        cells = pd.MultiIndex.from_product(
+            [[area], ["M", "F"], years, AGES], names=["area_code", "sex", "year", "age"]
+        )
         cells.to_frame().assign(deaths=1).to_csv(tmp_path / "deaths.csv", index=False)
         (tmp_path / "example.toml").write_text(text, encoding="utf-8")
         return tmp_path / "example.toml"

@@ -148,7 +148,12 @@ def _wider_bands(tally: Tally) -> Problem | None:
         if 0 not in firsts and firsts:
             expected[0] = 0.4 * deaths[1:5].sum()
         # A file that writes its zeros may lack an age or two by accident, but not a series of them.
-        patterned = not when and tally.zeros > len(tally.codes.areas) and len(expected) > 3 and not in_single_years(sorted(firsts))
+        patterned = (
+            not when
+            and tally.zeros > len(tally.codes.areas)
+            and len(expected) > 3
+            and not in_single_years(sorted(firsts))
+        )
         if patterned or sum(expected.values()) >= TOO_MANY_TO_MISS:
             lacking = listed(sorted(first for first, count in expected.items() if count or patterned))
             return Problem(

@@ -46,7 +46,11 @@ def sexes_read(tally: Tally, sexes: Sequence[str]) -> Bools:
 def check_years_have_areas(tally: Tally, found: Findings) -> None:
     """A year may seem to be held on the strength of totals alone, or of rows that a setting drops."""
     held = tally.table.years()
-    if empty := [year for year, counts in zip(tally.years, tally.by_age, strict=True) if year in held and not counts.any()]:
+    if empty := [
+        year
+        for year, counts in zip(tally.years, tally.by_age, strict=True)
+        if year in held and not counts.any()
+    ]:
         cause = f"has no {tally.table.contract.name} by age for any area of the areas table in {runs(empty)}"
         found.refuse(Problem(tally.table.source, cause))
 

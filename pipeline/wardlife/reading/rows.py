@@ -78,7 +78,9 @@ class Column:
         """Without padding, or the `="0114"` that keeps a zero from a spreadsheet, and with accents composed."""
         texts = pc.replace_substring_regex(pc.utf8_trim(self.dictionary, _PADDING), '^="(.*)"$', r"\1")
         if not pc.all(pc.string_is_ascii(texts), min_count=0).as_py():
-            texts = pa.array([unicodedata.normalize("NFC", text).replace("\u00a0", " ") for text in texts.to_pylist()])
+            texts = pa.array(
+                [unicodedata.normalize("NFC", text).replace("\u00a0", " ") for text in texts.to_pylist()]
+            )
         return type(self)(self.codes, texts)
 
     def compacted(self) -> Self:
