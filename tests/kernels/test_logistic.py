@@ -40,7 +40,7 @@ def test_the_batch_agrees_with_the_papers_four_parameter_glm():
 
 
 def test_a_level_above_an_offset_agrees_with_the_glm():
-    offset = np.log(RATES / (1 - RATES)) + [0.3, 0, -0.2, 0, 0.1, 0, 0]
+    offset = np.log(RATES / (1 - RATES)) + np.array([0.3, 0, -0.2, 0, 0.1, 0, 0])
     deaths = np.random.default_rng(0).binomial(PEOPLE.astype(int), 2 * RATES, (10, 7))
     rates, finite = fit(deaths, offset=offset, sloped=False)
     assert finite.all()
