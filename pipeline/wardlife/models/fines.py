@@ -176,5 +176,5 @@ def _note(form: str, process: Process, replicates: int) -> str:
     )
     return (
         f"The {form} model was refitted on {replicates:,} replicates of each life table. An age group with no "
-        f"finite fit keeps its observed rates. Of the observed tables, that was {shares}."
+        f"finite fit keeps its observed rates. The share of tables where that happened was {shares}."
     )
