@@ -117,9 +117,8 @@ def _run_tables(
 
         for group in range(groups):
             process.finite[table, group] = observed_finite[group, 0]
-            for band in range(model.edges[group], model.edges[group + 1]):
-                if observed_finite[group, 0] and trials[band] > 0 and 0 < observed_fit[band, 0] < 1:
-                    odds[band] = observed_fit[band, 0] / (1 - observed_fit[band, 0])  # A warm start.
+            if observed_finite[group, 0]:
+                _warm_start(model.edges[group], model.edges[group + 1], trials, observed_fit, odds)
         for band in range(bands):
             key = random_word(streams[table], band)
             drawn = _draw_band(
@@ -136,6 +135,17 @@ def _run_tables(
             for r in range(replicates):
                 failures += not finite[group, r]
             process.unfitted[table, group] = failures / replicates
+
+
+@kernel
+def _warm_start(first: int, end: int, trials: Floats, fitted: Floats, odds: Floats) -> None:
+    """Start a group's replicates from its observed fit, unless a rate is too extreme to give back its odds."""
+    for band in range(first, end):
+        if trials[band] > 0 and not 1e-12 < fitted[band, 0] < 1 - 1e-6:
+            return
+    for band in range(first, end):
+        if trials[band] > 0:
+            odds[band] = fitted[band, 0] / (1 - fitted[band, 0])
 
 
 @kernel

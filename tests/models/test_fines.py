@@ -141,7 +141,7 @@ def test_the_direct_variance_has_the_open_band_under_any_preset():
 
 
 def test_a_nearly_separated_oldest_group_keeps_its_rates():
-    """Unguarded, these deaths give the open band hundreds of years."""
+    """Unguarded, these deaths give a life expectancy of 1,400 years."""
     deaths, people = town(8000)
     deaths[-4:], people[-4:] = [6, 1, 0, 0], [60, 40, 30, 20]
     row = rows_of(given_for(deaths, people), "fines").iloc[0]
