@@ -1,7 +1,10 @@
 """Results for the tests of what is published."""
 
+import os
+
 import numpy as np
 import pandas as pd
+import pytest
 
 from countries import country
 from wardlife.config import load_config
@@ -38,3 +41,37 @@ def scale_deaths(land, factors, seed=1):
 def lose_deaths(land, code, year=2001):
     land.deaths.loc[(land.deaths["area_code"] == code) & (land.deaths["year"] == year), "deaths"] = 0
     return land
+
+
+def missing_tool(reason):
+    (pytest.fail if os.environ.get("CI") == "true" else pytest.skip)(reason)
+
+
+AWKWARD_NAMES = {
+    "H1": "=SUM(1,2)",
+    "H2": "</script><i>",
+    "H3": 'Ynys Môn & "Tŵr"',
+    "H4": "<r><t>rich</t></r>",
+}
+
+
+def square(column, row):
+    """Longitude and latitude, near the equator."""
+    corners = [(0, 0), (1, 0), (1, 1), (0, 1), (0, 0)]
+    return {"type": "Polygon", "coordinates": [[[(column + x) / 10, (row + y) / 10] for x, y in corners]]}
+
+
+def awkward_country():
+    """Three rows of areas, one for each parent, with awkward names and codes, a pool and a tiny area."""
+    land = country(
+        {
+            "P1": {"0114": 9000, "A2": 4000, "A3": 1300, "A4": 700, "A5": 600, "A6": 30},
+            "P2": {"H1": 9000, "H2": 9000, "H3": 9000, "H4": 9000, "-5": 9000, "P1": 9000},
+            "P3": {f"C{n}": 8000 for n in range(6)},
+        }
+    )
+    names = AWKWARD_NAMES | {"0114": "Østerby", "A2": "Abbey", "C2": "Abbey", "-5": "@a;+1"}
+    land.areas["area_name"] = land.areas["area_code"].map(names).fillna(land.areas["area_name"])
+    land.areas.loc[land.areas["parent_code"] == "P2", "parent_name"] = "<b>{{ 7 * 7 }}</b>"
+    land.areas["deprivation"] = np.arange(18) * 7 % 18
+    return scale_deaths(land, {"H1": 0.6, "H2": 1.7})

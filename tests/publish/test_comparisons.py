@@ -4,13 +4,12 @@ import pytest
 
 from countries import country
 from published import even_country, lose_deaths, results_of, scale_deaths, table
-from wardlife.comparisons import add_comparisons
 from wardlife_kernels.ranks import rank_limits
 from wardlife_kernels.threads import using_threads
 
 
 def compared(land, folder, **sections):
-    results = add_comparisons(results_of(land, folder, **sections))
+    results = results_of(land, folder, **sections)
     return results, table(results, "comparisons").drop(columns="level").join(
         table(results, "life_expectancy")
     )

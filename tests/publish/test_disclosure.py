@@ -7,8 +7,6 @@ from scipy.optimize import linprog
 
 from countries import country
 from published import results_of
-from wardlife.disclosure import protect
-from wardlife.inequality import add_inequality
 
 SMALLEST = 10
 SIZES = {
@@ -24,9 +22,7 @@ SIZES = {
 def protected(land, folder, **method):
     method = {"minimum_population": 100} | method
     plain = results_of(land, folder, method=method)
-    return plain.headline, protect(
-        results_of(land, folder, method=method, publish={"smallest_count": SMALLEST})
-    )
+    return plain.headline, results_of(land, folder, method=method, publish={"smallest_count": SMALLEST})
 
 
 def ranges(headline, truth):
@@ -122,7 +118,7 @@ def test_two_windows_do_not_give_a_small_count_by_difference(tmp_path):
 def test_deciles_give_no_counts_and_internal_tables_keep_theirs(tmp_path):
     land = country()
     land.areas["deprivation"] = range(8)
-    results = protect(add_inequality(results_of(land, tmp_path, publish={"smallest_count": SMALLEST})))
+    results = results_of(land, tmp_path, publish={"smallest_count": SMALLEST})
     deciles = results.tables["deciles"].frame
     assert len(deciles) > 0
     assert deciles["deaths"].isna().all()
@@ -131,4 +127,4 @@ def test_deciles_give_no_counts_and_internal_tables_keep_theirs(tmp_path):
 
 
 def test_it_is_off_by_default(tmp_path):
-    assert protect(results_of(country(SIZES), tmp_path)).headline["deaths"].notna().all()
+    assert results_of(country(SIZES), tmp_path).headline["deaths"].notna().all()

@@ -5,7 +5,7 @@ import pytest
 from countries import Country, country
 from published import even_country, lose_deaths, results_of, scale_deaths, table
 from wardlife.errors import InputError
-from wardlife.inequality import add_inequality, deciles_of
+from wardlife.inequality import deciles_of
 from wardlife.slope import slope_index
 
 
@@ -57,7 +57,7 @@ def test_deciles_follow_population_and_keep_ties_together():
 
 def test_a_decile_is_the_life_table_of_its_pooled_counts(tmp_path):
     land = graded()
-    results = add_inequality(results_of(land, tmp_path / "graded"))
+    results = results_of(land, tmp_path / "graded")
     deciles = results.tables["deciles"].frame.query("area_code == 'national' and sex == 'female'")
 
     decile = 10 - land.areas["deprivation"].astype(int) // 2
@@ -76,7 +76,7 @@ def test_a_decile_is_the_life_table_of_its_pooled_counts(tmp_path):
 def test_areas_with_no_score_or_missing_deaths_are_left_out(tmp_path):
     land = lose_deaths(graded(people=9000), "A1-003")
     land.areas.loc[:1, "deprivation"] = np.nan
-    results = add_inequality(results_of(land, tmp_path))
+    results = results_of(land, tmp_path)
     areas = results.tables["deciles"].frame.query("sex == 'male'").groupby("area_code")["areas"].sum()
     assert areas.to_dict() == {"P0": 18, "P1": 19, "national": 37}
     assert "leave out 2 areas with no deprivation score and 1 area with missing deaths" in results.notes[-1]
@@ -86,7 +86,7 @@ def test_a_parent_must_be_large_enough_and_not_excluded(tmp_path):
     sizes = {"few": (4, 9000), "small": (10, 1200), "large": (10, 9000), "excluded": (10, 9000)}
     land = country({name: {f"{name}{a}": people for a in range(n)} for name, (n, people) in sizes.items()})
     land.areas["deprivation"] = np.arange(len(land.areas)) * 7 % 34
-    results = add_inequality(results_of(land, tmp_path, aggregation={"exclude": ["excluded"]}))
+    results = results_of(land, tmp_path, aggregation={"exclude": ["excluded"]})
     rows = (
         results.tables["inequality"].frame.query("sex == 'male' and level == 'parent'").set_index("area_code")
     )
@@ -100,11 +100,11 @@ def test_a_parent_must_be_large_enough_and_not_excluded(tmp_path):
 def test_one_score_for_all_or_none_gives_no_slope(tmp_path, score):
     land = country()
     land.areas["deprivation"] = score
-    results = add_inequality(results_of(land, tmp_path))
+    results = results_of(land, tmp_path)
     assert "inequality" not in results.tables or set(table(results, "inequality")["flags"]) == {
         "too_few_groups"
     }
 
 
 def test_no_deprivation_means_no_tables(tmp_path):
-    assert not {"inequality", "deciles"} & set(add_inequality(results_of(country(), tmp_path)).tables)
+    assert not {"inequality", "deciles"} & set(results_of(country(), tmp_path).tables)

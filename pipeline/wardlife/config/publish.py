@@ -16,3 +16,5 @@ class Publish(Section):
     """Counts of deaths below this are withheld. 0 is off."""
     nation_name: str = Field(default="All areas", min_length=1)
     """What the outputs call the nation."""
+    publisher: str = ""
+    """The office that publishes the figures and how to reach it, for the workbook's cover and the report."""

@@ -1,5 +1,8 @@
 """Write every file that `[publish] formats` asks for."""
 
+import gc
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
@@ -19,6 +22,35 @@ def write_files(results: Results, folder: Path) -> None:
         from wardlife.publish.csvw import write_csv
 
         write_csv(results.tables[HEADLINE.name], folder, results.notes)
+    if "xlsx" in formats or "html" in formats:
+        with _collector_paused():
+            _write_for_people(results, folder)
+
+
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """A workbook holds an object for each cell. None is garbage, and searching them takes a sixth of the time."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
+
+
+def _write_for_people(results: Results, folder: Path) -> None:
+    from wardlife.publish.indicators import indicators_of
+
+    indicators = indicators_of(results)
+    if "xlsx" in results.config.publish.formats:
+        from wardlife.publish.workbook import write_workbook
+
+        write_workbook(results, indicators, folder / "tables.xlsx")
+    if "html" in results.config.publish.formats:
+        from wardlife.publish.report import write_report
+
+        write_report(results, indicators, folder / "report.html")
 
 
 def _write_warnings(warnings: tuple[Problem, ...], path: Path) -> None:

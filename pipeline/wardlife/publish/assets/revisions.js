@@ -1,0 +1,59 @@
+// What changed since the previous release.
+
+import { byId, columnHeading, dataTable, element, fill, paragraph, placeLink, quiet } from "./elements.js";
+import { atBirth, data, figureAt } from "./release.js";
+import { decimal, signed, valueText } from "./words.js";
+
+const CAUSES = ["population", "deaths", "method or pooling"];
+const LARGEST_SHOWN = 10;
+
+function hundredths(stored) {
+  return stored === null ? "Not known" : signed(stored / 100, 2);
+}
+
+export function revisionSentence(row) {
+  const position = data.revisions?.rows.indexOf(row) ?? -1;
+  if (position < 0) return null;
+  const { old, change, causes } = data.revisions;
+  const before = old[position] === null ? "had no figure" : `gave ${decimal(old[position] / 10, 1)} years`;
+  const parts = causes
+    .map((cause, kind) => cause[position] && `${hundredths(cause[position])} from ${CAUSES[kind]}`)
+    .filter(Boolean);
+  return paragraph(
+    element("strong", {}, "Revised: "),
+    `the previous release ${before}.`,
+    change[position] !== null && ` The change is ${hundredths(change[position])} years`,
+    change[position] !== null && (parts.length > 0 ? `: ${parts.join(", ")}.` : "."),
+  );
+}
+
+export function showRevisions(view) {
+  if (data.revisions === null) return;
+  const { rows, old, change, causes } = data.revisions;
+  const sexes = data.sexes.length;
+  const largest = [...rows.keys()]
+    .filter((position) => data.sexes[rows[position] % sexes] === view.sex && change[position] !== null)
+    .sort((a, b) => Math.abs(change[b]) - Math.abs(change[a]))
+    .slice(0, LARGEST_SHOWN);
+  const cell = (text, kind = "number") => element("td", { class: kind }, text);
+  const body = largest.map((position) => {
+    const place = Math.floor(rows[position] / sexes);
+    const link = placeLink(place, { ...view, indicator: atBirth });
+    return element(
+      "tr",
+      {},
+      element("th", { scope: "row" }, link, " ", quiet(data.names[data.parents[place]])),
+      cell(decimal(old[position] / 10, 1)),
+      cell(valueText(figureAt(atBirth, rows[position]))),
+      cell(hundredths(change[position])),
+      causes.map((cause) => cell(hundredths(cause[position]), "number wide-only")),
+    );
+  });
+  const headings = [
+    columnHeading("Area"),
+    ["Before", "Now", "Change"].map((heading) => columnHeading(heading, "number")),
+    CAUSES.map((cause) => columnHeading(`From ${cause}`, "number wide-only")),
+  ];
+  const caption = `The largest changes, in years, ${data.people[view.sex]}`;
+  fill(byId("largest-revisions"), body.length > 0 && dataTable(caption, headings, body));
+}
