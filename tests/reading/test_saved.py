@@ -55,6 +55,7 @@ def test_cut_off_and_empty_files(office):
     start = text.rindex("B1,female,2002")
     for length in (1, 2, 5, 12, 15, len("B1,female,2002,90,")):
         assert "cut off" in refusal_of(office, text[: start + length])
+    assert "cut off" in refusal_of(office, text[: text.index("\nB1,female,2003,85") - 1])
     assert "cut off" in refusal_of(office, gzip.compress(text.encode())[:-30])
     assert "cut off" in refusal_of(office, b"PK\x03\x04 and no more")
     for content in ("", "\n \n", "area_code,sex,year,age,deaths\n"):
@@ -133,7 +134,8 @@ def test_lost_leading_zeros(office):
     office.deaths = office.deaths.replace(codes).astype({"area_code": int})
     assert_array_equal(office.read().counts.deaths, office.cube(office.deaths))
     office.areas.loc[1, "area_code"] = "00114"
-    assert "lost its leading zeros" in office.refusal()
+    dropping = {"deaths": {"path": "deaths.parquet", "unknown_area": "drop"}}
+    assert "lost its leading zeros" in office.refusal(input=dropping)
     office.areas["area_code"] = ["114", "115", "2180"]
     assert "which that table has lost" in office.refusal()
 

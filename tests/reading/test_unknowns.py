@@ -27,6 +27,11 @@ def test_refused_dropped_or_spread(office, key, among):
     assert spread.notes[0].endswith("known deaths: 12.")
 
 
+def test_no_deaths_under_not_stated_need_no_setting(office):
+    inputs = office.read(input=with_unknown(office, "age", deaths=0))
+    assert_array_equal(inputs.counts.deaths, office.cube(office.deaths))
+
+
 def test_a_small_number_is_not_disclosed(office):
     inputs = office.read(input=with_unknown(office, "age", "drop", 2), publish={"smallest_count": 5})
     assert inputs.notes[0].endswith("fewer than 5.")

@@ -37,8 +37,9 @@ def assemble(
     plan = _plan(deaths, population, config, year, found)
     held = sorted({each for near in plan.population_years.values() for each in near})
     starts, asked = band_starts(config.method.open_age), config.method.sexes
-    died = _tallied(deaths, codes, list(plan.years), config, found)
+    # Population first: it is the one that has fractions, which take more memory while they are summed.
     lived = _tallied(population, codes, held, config, found)
+    died = _tallied(deaths, codes, list(plan.years), config, found)
     if not len(codes.areas):
         return None
     both = all(each and cube.has_both_sexes(each) for each in (died, lived))

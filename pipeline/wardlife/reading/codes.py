@@ -38,14 +38,13 @@ class Codes:
             " ".join(w for w in words(text).split() if w not in ("total", "subtotal")), self.nation
         )
 
-    def why_unknown(self, text: str) -> str:
-        if not text:
-            return "area_code is blank. If labels are on a block's first row only, set fill_down = true"
+    def lost_zero(self, text: str) -> str:
+        """Why a code is not known, if leading zeros are the reason."""
         if text.isdigit() and self._stripped[text] > 1:
             return "area_code has lost its leading zeros, and fits more than one code of the areas table"
         if text.isdigit() and text.lstrip("0") in self._exact:
             return "area_code is in the areas table only without its leading zero, which that table has lost"
-        return "unknown area: area_code is not in the areas table"
+        return ""
 
     @cached_property
     def _parents(self) -> dict[str, int]:

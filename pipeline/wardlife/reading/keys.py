@@ -5,7 +5,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from wardlife.config.inputs import Source
 from wardlife.reading import labels
 from wardlife.reading.cells import refuse_by_text
 from wardlife.reading.codes import Codes
@@ -34,49 +33,76 @@ def read_keys(
 ) -> Keys:
     """`totals` are further codes that stand for the nation. A table with no years has them all at 0."""
     name, settings = table.contract.name, table.settings
-    place = {UNREADABLE: UNREADABLE} | {year: position for position, year in enumerate(years)}
-    year = np.zeros(len(rows), np.int64)
-    if "year" in rows.text:
-        year = rows.text["year"].read(lambda text: place.get(labels.year_of(text), _OTHER_YEAR))
-        refuse_by_text(rows, year == UNREADABLE, "year", _why_no_year, found)
+    year = _read_years(rows, years, found)
     code = rows.text["area_code"].read(lambda text: codes.nation if text in totals else codes.position(text))
     sex = rows.text["sex"].read(labels.sex_of)
     age = rows.text["age"].read(lambda text: labels.age_of(text).first)
 
-    blank_rows = [
-        f"{place}: {quoted(text)}"
-        for text, place in rows.note_codes.items()
-        if codes.position(text) < codes.first_parent
-    ]
-    found.refuse(
-        among(
-            blank_rows, rows.source, "an area's row has no counts, and a blank is never read as zero", "row"
-        )
-    )
-    wanted = year >= 0
-    if settings.unknown_area == "refuse" and len(codes.areas):
-        remedy = _remedy(name, "unknown_area") or '. To leave such rows out, set unknown_area = "drop"'
-        stray = wanted & (code == codes.unknown)
-        refuse_by_text(rows, stray, "area_code", lambda text: codes.why_unknown(text) + remedy, found)
-    elif name != "deaths" and len(codes.areas):
-        wanted &= code != codes.unknown
-    if name != "health":
-        # A total is only ever compared with its parts, so one that is blank or suppressed does no harm.
-        total = (age == labels.ALL_AGES) | ((code >= codes.first_parent) & (code < codes.unknown))
-        wanted &= ~(total & np.isnan(rows.numbers[name]))
-    no_sex = wanted & _refused(sex, UNKNOWN_SEX, settings, "unknown_sex")
+    wanted = (year >= 0) & ~_harmless(rows, table, codes, code, age)
+    if len(codes.areas):
+        _refuse_strays(rows, wanted & (code == codes.unknown), table, codes, found)
+        wanted &= (code != codes.unknown) | (name == "deaths") | (settings.unknown_area == "refuse")
+    no_sex = wanted & _refused(sex, UNKNOWN_SEX, settings.unknown_sex)
     refuse_by_text(rows, no_sex, "sex", lambda text: _why_no_sex(text, name), found)
-    no_age = wanted & _refused(age, UNKNOWN_AGE, settings, "unknown_age")
+    no_age = wanted & _refused(age, UNKNOWN_AGE, settings.unknown_age)
     refuse_by_text(rows, no_age, "age", lambda text: _why_no_age(text, name), found)
     return Keys(code, sex, year, age, wanted & ~no_sex & ~no_age)
 
 
-def _refused(values: Ints, unknown: int, settings: Source, key: str) -> Bools:
-    return (values == UNREADABLE) | ((values == unknown) & (getattr(settings, key) == "refuse"))
+def _read_years(rows: Rows, years: Sequence[int], found: Findings) -> Ints:
+    if "year" not in rows.text:
+        return np.zeros(len(rows), np.int64)
+    place = {UNREADABLE: UNREADABLE} | {year: position for position, year in enumerate(years)}
+    year = rows.text["year"].read(lambda text: place.get(labels.year_of(text), _OTHER_YEAR))
+    refuse_by_text(rows, year == UNREADABLE, "year", _why_no_year, found)
+    return year
+
+
+def _harmless(rows: Rows, table: Table, codes: Codes, code: Ints, age: Ints) -> Bools:
+    """Rows that can change no figure: nobody under `Not stated`, or a total that is blank or suppressed."""
+    counts = rows.numbers[table.contract.numbers[0]]
+    harmless = np.zeros(len(rows), bool)
+    for name in ("sex", "age"):
+        harmless |= rows.text[name].read(labels.says_unknown, bool)
+    if (stray := code == codes.unknown).any():
+        harmless |= stray & rows.text["area_code"].read(labels.says_unknown, bool)
+    harmless &= counts == 0
+    if table.contract.name != "health" and (blank := np.isnan(counts)).any():
+        harmless |= blank & ((age == labels.ALL_AGES) | ((code >= codes.first_parent) & ~stray))
+    return harmless
+
+
+def _refuse_strays(rows: Rows, stray: Bools, table: Table, codes: Codes, found: Findings) -> None:
+    empty = [
+        f"{at}: {quoted(text)}"
+        for text, at in rows.note_codes.items()
+        if codes.position(text) < codes.first_parent
+    ]
+    found.refuse(
+        among(empty, rows.source, "an area's row has no counts, and a blank is never read as zero", "row")
+    )
+    if not stray.any():
+        return
+    if table.settings.unknown_area != "refuse":
+        stray = stray & rows.text["area_code"].read(codes.lost_zero, bool)
+    remedy = _remedy(table.contract.name, "area")
+
+    def cause(text: str) -> str:
+        unknown = "unknown area: area_code is not in the areas table" if text else _blank("area_code")
+        return codes.lost_zero(text) or unknown + remedy
+
+    refuse_by_text(rows, stray, "area_code", cause, found)
+
+
+def _refused(values: Ints, unknown: int, choice: str) -> Bools:
+    return (values == UNREADABLE) | ((values == unknown) & (choice == "refuse"))
 
 
 def _remedy(table: str, key: str) -> str:
-    return f'. For deaths that cannot be placed, set {key} = "drop" or "spread"' if table == "deaths" else ""
+    if table == "deaths":
+        return f'. For deaths that cannot be placed, set unknown_{key} = "drop" or "spread"'
+    setting = 'unknown_area = "drop"' if key == "area" else f'drop = {{ {key} = "…" }}'
+    return f". To leave such rows out, set {setting}"
 
 
 def _blank(column: str) -> str:
@@ -89,7 +115,7 @@ def _why_no_year(text: str) -> str:
 
 def _why_no_sex(text: str, table: str) -> str:
     if labels.sex_of(text) == UNKNOWN_SEX:
-        return ("unknown sex" if text else _blank("sex")) + _remedy(table, "unknown_sex")
+        return ("unknown sex" if text else _blank("sex")) + _remedy(table, "sex")
     return (
         "unknown sex: it is not male, female or persons. Say what every label means, "
         'as in labels.sex = { 0 = "male", 1 = "female", X = "unknown" }'
@@ -98,7 +124,7 @@ def _why_no_sex(text: str, table: str) -> str:
 
 def _why_no_age(text: str, table: str) -> str:
     if labels.age_of(text).first == UNKNOWN_AGE:
-        return ("unknown age" if text else _blank("age")) + _remedy(table, "unknown_age")
+        return ("unknown age" if text else _blank("age")) + _remedy(table, "age")
     if labels.looks_like_date(text):
         return (
             "age is a date: a spreadsheet has changed a band such as 1-4. Save the column as text, "

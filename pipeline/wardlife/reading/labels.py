@@ -49,6 +49,10 @@ def is_total(text: str) -> bool:
     return bool(_TOTAL.fullmatch(plain))
 
 
+def says_unknown(text: str) -> bool:
+    return bool(words(text) and _UNKNOWN.fullmatch(words(text)))
+
+
 def looks_like_date(text: str) -> bool:
     """As a spreadsheet leaves `1-4`: `01-Apr`, `Oct-14`, a full date or a day's serial number."""
     return bool(_DATE.fullmatch(_unaccented(text)))

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from wardlife.reading.findings import quoted
 from wardlife_kernels.arrays import Bools, Floats, Ints, Texts, Words
 
+_FEW = 100_000
 _PADDING = " \t\r\n\u00a0\u2007\u2009\u202f\u200b\ufeff"
 
 
@@ -25,21 +26,31 @@ class Column:
     """Trimmed, and empty for a null. A text may be here twice, or be used by no row."""
 
     @classmethod
-    def of(cls, values: pa.Array | pa.ChunkedArray, *, trim: bool = True) -> Self:
+    def of(cls, values: pa.Array, *, trim: bool = True) -> Self:
         encoded = pc.dictionary_encode(values, null_encoding="encode")
-        if isinstance(encoded, pa.ChunkedArray):
-            encoded = encoded.combine_chunks()
         column = cls(encoded.indices.to_numpy(), encoded.dictionary.cast(pa.string()).fill_null(""))
         return column.trimmed() if trim else column
+
+    @classmethod
+    def joined(cls, columns: Sequence[Self]) -> Self:
+        """End to end. Fractions hardly ever recur, and looking for those that do would cost much memory."""
+        if not columns:
+            return cls.constant("", 0)
+        starts = np.cumsum([0, *(len(column.dictionary) for column in columns[:-1])], dtype=np.int32)
+        codes = np.concatenate([column.codes + start for column, start in zip(columns, starts, strict=True)])
+        dictionary = pa.concat_arrays([column.dictionary for column in columns])
+        if len(dictionary) > max(len(codes) / 2, _FEW):
+            return cls(codes, dictionary)
+        encoded = dictionary.dictionary_encode()
+        return cls(encoded.indices.to_numpy()[codes], encoded.dictionary)
 
     @classmethod
     def interleaved(cls, columns: Sequence[Self]) -> Self:
         """The first row of each, then the second of each, and so on."""
         if len(columns) == 1:
             return columns[0]
-        starts = np.cumsum([0, *(len(column.dictionary) for column in columns[:-1])], dtype=np.int32)
-        codes = np.stack([column.codes for column in columns], axis=1) + starts
-        return cls(codes.ravel(), pa.concat_arrays([column.dictionary for column in columns]))
+        joined = cls.joined(columns)
+        return cls(joined.codes.reshape(len(columns), -1).T.ravel(), joined.dictionary)
 
     @classmethod
     def constant(cls, text: str, length: int) -> Self:
@@ -66,7 +77,7 @@ class Column:
     @property
     def used(self) -> list[str]:
         """The texts that some row has."""
-        return self.compacted().distinct
+        return list(dict.fromkeys(self.compacted().distinct))
 
     def equals(self, text: str) -> Bools:
         return pc.equal(self.dictionary, text).to_numpy(zero_copy_only=False)[self.codes]
@@ -76,7 +87,9 @@ class Column:
 
     def trimmed(self) -> Self:
         """Without padding, or the `="0114"` that keeps a zero from a spreadsheet, and with accents composed."""
-        texts = pc.replace_substring_regex(pc.utf8_trim(self.dictionary, _PADDING), '^="(.*)"$', r"\1")
+        texts = pc.utf8_trim(self.dictionary, _PADDING)
+        if pc.any(pc.starts_with(texts, '="')).as_py():
+            texts = pc.replace_substring_regex(texts, '^="(.*)"$', r"\1")
         if not pc.all(pc.string_is_ascii(texts), min_count=0).as_py():
             texts = pa.array(
                 [unicodedata.normalize("NFC", text).replace("\u00a0", " ") for text in texts.to_pylist()]
@@ -84,13 +97,10 @@ class Column:
         return type(self)(self.codes, texts)
 
     def compacted(self) -> Self:
-        """With each text that is used once in the dictionary, and no other."""
+        """Without the texts that no row has."""
         used = np.zeros(len(self.dictionary), bool)
         used[self.codes] = True
-        kept = self.dictionary.filter(used).dictionary_encode()
-        renumbered = np.zeros(len(used), np.int32)
-        renumbered[used] = kept.indices.to_numpy()
-        return type(self)(renumbered[self.codes], kept.dictionary)
+        return type(self)((np.cumsum(used, dtype=np.int32) - 1)[self.codes], self.dictionary.filter(used))
 
     def overwritten(self, rows: Bools, text: str) -> Self:
         codes = np.where(rows, np.int32(len(self.dictionary)), self.codes)

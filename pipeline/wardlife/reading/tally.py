@@ -101,15 +101,17 @@ class Tally:
         """Mark the rows as seen, and say which were seen before."""
         seen, word = self.seen.reshape(-1), group * 2 + (keys.age >> 6)
         bit = np.uint64(1) << (keys.age & 63).astype(np.uint64)
-        before, earlier = int(np.bitwise_count(seen).sum()), (seen[word] & bit) != 0
+        earlier, key = (seen[word] & bit) != 0, group * 128 + keys.age
         np.bitwise_or.at(seen, word, bit)
         placed = (keys.code != self.codes.unknown) & (keys.sex != UNKNOWN_SEX) & (keys.age != UNKNOWN_AGE)
         if kinds is not None:
-            self._kinds = np.r_[self._kinds, pd.util.hash_array(group * 128 + keys.age) ^ kinds]
+            self._kinds = np.r_[self._kinds, pd.util.hash_array(key) ^ kinds]
             return placed & pd.Index(self._kinds).duplicated()[len(self._kinds) - len(kinds) :]
-        if self.table.settings.one_row_per_death or np.bitwise_count(seen).sum() == before + len(word):
-            return np.zeros(len(word), bool)
-        return placed & (earlier | pd.Index(group * 128 + keys.age).duplicated())
+        if self.table.settings.one_row_per_death:
+            return np.zeros(len(key), bool)
+        if not np.diff(np.sort(key)).all():
+            earlier |= pd.Index(key).duplicated()
+        return placed & earlier
 
     def _remember(self, rows: Rows, kept: Ints | slice, keys: Keys) -> None:
         """What later checks need to know of the rows, which are not kept."""

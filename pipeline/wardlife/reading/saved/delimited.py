@@ -11,7 +11,6 @@ from itertools import islice
 from pathlib import Path
 
 import numpy as np
-import pyarrow as pa
 import pyarrow.compute as pc
 
 from wardlife.config.inputs import Source
@@ -141,12 +140,11 @@ def _parse(path: Path, source: str, delimiter: str, width: int, survey: _Survey)
         FROM read_csv({literal_path(path)}, columns = {{{names}}}, delim = {literal(delimiter)}, quote = '"',
             escape = '"', header = false, auto_detect = false, null_padding = true, strict_mode = false,
             compression = 'none', hive_partitioning = false, parallel = {not survey.quoted})"""
-    chunks: list[list[pa.Array]] = [[] for _ in range(width)]
+    chunks: list[list[Column]] = [[] for _ in range(width)]
     for batch in query(source, sql):
         for held, cells in zip(chunks, batch.columns, strict=True):
-            held.append(cells.fill_null("").dictionary_encode())
-    encoded = pa.dictionary(pa.int32(), pa.string())
-    return [Column.of(pa.chunked_array(chunks.pop(0), encoded), trim=False) for _ in range(width)]
+            held.append(Column.of(cells, trim=False))
+    return [Column.joined(chunks.pop(0)) for _ in range(width)]
 
 
 def _first_lines(columns: list[Column], source: str, delimiter: str, survey: _Survey) -> Ints | None:

@@ -47,14 +47,14 @@ def read_other_parquet(files: ParquetFiles, contract: Contract, settings: Source
     selected = [f"CAST({files.as_label(name)} AS VARCHAR) AS c{i}" for i, name in enumerate(names)]
     numeric = [i for i, name in enumerate(names) if files.is_numeric(name)]
     selected += [f"CAST({identifier(names[i])} AS DOUBLE) AS n{i}" for i in numeric]
-    texts = [[pa.array([name]).dictionary_encode()] for name in names]
+    texts = [[Column.of(pa.array([name]))] for name in names]
     values = {i: [np.array([np.nan])] for i in numeric}
     for batch in files.select(", ".join(selected)):
         for i, chunks in enumerate(texts):
-            chunks.append(batch[f"c{i}"].fill_null("").dictionary_encode())
+            chunks.append(Column.of(batch[f"c{i}"]))
         for i in numeric:
             values[i].append(batch[f"n{i}"].to_numpy(zero_copy_only=False))
-    columns = [Column.of(pa.chunked_array(chunks)) for chunks in texts]
+    columns = [Column.joined(chunks) for chunks in texts]
     stored = {i: np.concatenate(chunks) for i, chunks in values.items()}
     grid = Grid(
         files.source,

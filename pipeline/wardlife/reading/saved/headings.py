@@ -170,7 +170,7 @@ def _recognised_columns(
             continue
         columns[name] = free[0]
         if len(free) > 1 and (name != "area_name" or not contract.counted):
-            rivals = " and ".join(quoted(headings[position]) for position in free)
+            rivals = listed((quoted(headings[position]) for position in free), 4)
             causes.append(
                 f"{rivals} could each be {name}. Choose, as in columns = {{ {name} = {free[0] + 1} }}"
             )

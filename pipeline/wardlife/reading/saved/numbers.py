@@ -7,6 +7,7 @@ import pyarrow.compute as pc
 from wardlife.reading.cells import TWO_READINGS
 from wardlife_kernels.arrays import Bools, Floats
 
+_SAMPLE = 200_000
 _SPACE = r"[\pZ'’]"
 
 
@@ -20,12 +21,28 @@ def _pattern(decimal: str, group: str) -> str:
 _OTHER = {".": ",", ",": "."}
 
 
-def parse_numbers(texts: pa.Array, decimal: str | None, delimiter: str) -> tuple[Floats, str | None]:
+def parse_numbers(
+    texts: pa.Array | pa.ChunkedArray, decimal: str | None, delimiter: str
+) -> tuple[Floats, str | None]:
     """The value of each distinct text, and the decimal mark if there is need of one.
 
     NaN for what is no number, and for `1,234` where neither a setting nor the rest of the file settles it.
     """
-    texts = pc.replace_substring(texts, "−", "-")
+    # A table of fractions has millions of distinct texts. Those with one reading need no close look.
+    plain = _matching(texts, rf"^\d+[{decimal or '.,'}](\d\d?|\d{{4,}})$")
+    values = np.empty(len(texts))
+    for start in range(0, len(texts), _SAMPLE):
+        chosen = plain[start : start + _SAMPLE]
+        fractions = pc.replace_substring(texts[start : start + _SAMPLE].filter(chosen), ",", ".")
+        values[start : start + _SAMPLE][chosen] = fractions.cast(pa.float64()).to_numpy()
+    looked_at = ~plain | (np.cumsum(plain, dtype=np.int32) <= _SAMPLE)
+    values[looked_at], mark = _settle(
+        pc.replace_substring(texts.filter(looked_at), "−", "-"), decimal, delimiter
+    )
+    return values, mark
+
+
+def _settle(texts: pa.Array, decimal: str | None, delimiter: str) -> tuple[Floats, str | None]:
     readings = {mark: _read(texts, mark) for mark in ([decimal] if decimal else _OTHER)}
     if decimal:
         return readings[decimal], decimal

@@ -39,7 +39,7 @@ def find_records(grid: Grid, layout: Layout, contract: Contract) -> tuple[Bools,
     if not records.any():
         raise InputError(Problem(grid.source, "is empty: it has no rows below its headings"))
     notes = body & ~records
-    _refuse_cut_off(grid, layout, records, notes)
+    _refuse_cut_off(grid, layout, contract, records, notes)
     _refuse_extra_cells(grid, layout, records)
     return records, notes
 
@@ -77,24 +77,29 @@ def _footnotes(grid: Grid, layout: Layout, contract: Contract, body: Bools, fill
     return comment | total | set_apart | (after & ~whole & ((filled == 1) | wordy))
 
 
-def _refuse_cut_off(grid: Grid, layout: Layout, records: Bools, notes: Bools) -> None:
-    """A last line that stops short: among its labels, where it could pass for a note, or before its last cell."""
+def _refuse_cut_off(grid: Grid, layout: Layout, contract: Contract, records: Bools, notes: Bools) -> None:
+    """A last line with no line end is usual. It is suspect if it stops short, or breaks off a pattern."""
     if not grid.ends_abruptly:
         return
-    first = grid.columns[0]
+    first, last = grid.columns[0], grid.columns[max([*layout.columns.values(), *layout.across])]
+    cause = "is cut off"
     if notes[-1] and records[-2]:
         cut = any(text.startswith(first[-1]) for text in first.take(records).used)
-    else:
-        last = grid.columns[max([*layout.columns.values(), *layout.across])]
-        cut = (
-            records[-1]
-            and not last[-1]
-            and not last.blank[records][:-1].any()
-            and len(layout.across) + ("age" in layout.columns) > 0
-        )
+    elif not (records[-1] and contract.counted):
+        return
+    elif cut := not last[-1] and not last.blank[records][:-1].any():
+        cause += ", or its last cell is blank"
+    elif "age" in layout.columns:
+        cut = _stops_in_mid_cycle(grid.columns[layout.columns["age"]].take(records))
     if cut:
-        cause = f"is cut off, or its last cell is blank: {grid.place(len(grid) - 1)} stops short"
-        raise InputError(Problem(grid.source, f"{cause}, and has no line end"))
+        place = grid.place(len(grid) - 1)
+        raise InputError(Problem(grid.source, f"{cause}: it stops short at {place}, with no line end"))
+
+
+def _stops_in_mid_cycle(ages: Column) -> bool:
+    """Every block runs through the same ages, but the last."""
+    period, codes = len(ages.used), ages.codes
+    return bool(len(codes) > 2 * period and len(codes) % period and (codes[period:] == codes[:-period]).all())
 
 
 def _refuse_extra_cells(grid: Grid, layout: Layout, records: Bools) -> None:

@@ -19,6 +19,7 @@ def filled_down(columns: Mapping[int, Column]) -> dict[int, Column]:
     block_starts = np.zeros(len(rows), bool)
     for position, column in sorted(columns.items()):
         blank = column.blank
+        column = Column.joined([column])
         filled[position] = column.take(np.maximum.accumulate(np.where(~blank | block_starts, rows, 0)))
         if blank.any():
             block_starts[1:] |= np.diff(filled[position].codes) != 0
@@ -51,6 +52,7 @@ def totals_among(
     place: Callable[[int], str],
 ) -> Bools:
     """The rows of a summed column that are its total, such as `All causes`. They must equal their parts."""
+    summed = Column.joined([summed])
     total, sums = summed.read(is_total, bool), np.bincount(summed.codes, counts, len(summed.dictionary))
     if total.all():
         return ~total

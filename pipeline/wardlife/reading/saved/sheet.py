@@ -174,7 +174,7 @@ def _numbers(
             stored[name] = np.stack([grid.stored.get(i, absent)[at] for i in group], axis=1).ravel()
         written = cells[name].overwritten(~np.isnan(stored[name]), "").compacted() if stored else cells[name]
         typed.append(written.renamed(settings.labels.get(name, {})))
-    texts = pa.concat_arrays([column.dictionary for column in typed])
+    texts = pa.chunked_array([column.dictionary for column in typed])
     values, decimal = parse_numbers(texts, settings.decimal, grid.delimiter)
     numbers, start = {}, 0
     for name, column in zip(positions, typed, strict=True):
