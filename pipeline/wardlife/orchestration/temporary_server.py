@@ -3,6 +3,8 @@
 It ends, and removes its home, when its standard input is closed. That happens however the run ends.
 """
 
+import asyncio
+import gc
 import os
 import shutil
 import signal
@@ -18,6 +20,7 @@ _SETTINGS = {
     "PREFECT_SERVER_LOGGING_LEVEL": "CRITICAL",
     "PREFECT_LOGGING_LEVEL": "CRITICAL",
     "PREFECT_API_BLOCKS_REGISTER_ON_START": "false",
+    "PREFECT_API_DATABASE_MIGRATE_ON_START": "false",
     "PREFECT_UI_ENABLED": "false",
 }
 
@@ -32,7 +35,7 @@ def main() -> None:
 
     def serve() -> None:
         try:
-            _serve(home)
+            asyncio.run(_serve(home))
         except BrokenPipeError:
             pass  # The run has ended already.
         except BaseException:
@@ -45,18 +48,38 @@ def main() -> None:
     end()
 
 
-def _serve(home: str) -> None:
+async def _serve(home: str) -> None:
     # Callers wait in the socket's queue until the server is ready, so nobody polls or races for a port.
     listener = socket.create_server(("127.0.0.1", 0))
     print(f"http://127.0.0.1:{listener.getsockname()[1]}/api", flush=True)
     os.chdir(home)  # Prefect also takes settings from files in the working directory.
     os.environ.update(_SETTINGS, PREFECT_HOME=home)
+    gc.disable()  # Starting makes millions of objects and no garbage.
 
     import uvicorn
     from prefect.server.api.server import create_app
 
     app = create_app(ephemeral=True, final=True)
-    uvicorn.Server(uvicorn.Config(app, log_level="error", lifespan="on")).run([listener])
+    await _create_database()
+    gc.freeze()
+    gc.enable()
+    await uvicorn.Server(uvicorn.Config(app, log_level="error", lifespan="on")).serve([listener])
+
+
+async def _create_database() -> None:
+    """Replaying every migration that Prefect has ever had would take longer than a national run."""
+    from prefect.server.database import provide_database_interface
+
+    database = provide_database_interface()
+    try:
+        for table in database.Base.metadata.tables.values():
+            # The others are only for speed, and Prefect gives two of them one name.
+            table.indexes = {index for index in table.indexes if index.unique}
+        async with (await database.engine()).begin() as connection:
+            await connection.run_sync(database.Base.metadata.create_all)
+    except Exception:  # Another version of Prefect may need its migrations.
+        await database.drop_db()
+        await database.create_db()
 
 
 if __name__ == "__main__":
