@@ -1,8 +1,8 @@
 import pandas as pd
 import pytest
+
 from countries import country
 from releases import contents, listing, run, table
-
 from wardlife.reading import YearsHeld
 from wardlife.series import full_years
 

@@ -4,7 +4,6 @@ import sys
 
 from countries import country
 from releases import AWKWARD_NAMES, QUICK, by_area, manifest, scale
-
 from wardlife.orchestration.markdown import markdown
 from wardlife.passages import Grid, Passage
 

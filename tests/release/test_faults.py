@@ -4,9 +4,9 @@ import sys
 from pathlib import Path
 
 import pytest
+
 from countries import country, write_config
 from releases import contents, listing, manifest, run
-
 from wardlife.release.shelf import Shelf
 
 

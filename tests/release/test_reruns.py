@@ -4,9 +4,9 @@ import shutil
 import stat
 
 import pytest
+
 from countries import country, write_config
 from releases import QUICK, contents, listing, manifest, run, scale
-
 from wardlife import production
 from wardlife.config import load_config
 from wardlife.errors import InputError

@@ -3,9 +3,9 @@ import json
 import shutil
 
 import pytest
+
 from countries import country
 from releases import QUICK, by_area, manifest, run, scale, table
-
 from wardlife.errors import InputError
 from wardlife.release.opening import open_release
 

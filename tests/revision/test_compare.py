@@ -4,6 +4,7 @@ import shutil
 import numpy as np
 import pandas as pd
 import pytest
+
 from countries import country, write_config
 from releases import AWKWARD_NAMES, QUICK, by_area, contents, listing, run, scale, table
 

@@ -1,6 +1,7 @@
 """In the default country A1, A2 and all of P2 stand alone, A3 takes five years, and A4 and A5 are pooled."""
 
 import pytest
+
 from countries import country
 from releases import by_area, manifest, run, scale
 

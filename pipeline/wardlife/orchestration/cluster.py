@@ -8,6 +8,7 @@ from functools import partial
 from importlib.metadata import version
 from typing import Any
 
+import dask
 from distributed import LocalCluster, as_completed
 from prefect_dask.client import PrefectDaskClient
 
@@ -70,6 +71,7 @@ def _local_cluster() -> Iterator[Any]:
     """A process for each core. Left to itself, Dask would listen on every interface."""
     with (
         tempfile.TemporaryDirectory(prefix="wardlife-dask-", ignore_cleanup_errors=True) as scratch,
+        dask.config.set(temporary_directory=scratch),
         LocalCluster(
             n_workers=thread_count(),
             threads_per_worker=1,

@@ -1,5 +1,6 @@
 """A release as a Prefect flow, started from the command line or by a schedule."""
 
+import logging
 from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
 from functools import partial
@@ -8,6 +9,7 @@ from typing import Any
 
 from prefect import Flow, State, get_run_logger
 from prefect.artifacts import create_markdown_artifact
+from prefect.exceptions import FailedRun
 
 from wardlife.config import Config, load_config
 from wardlife.orchestration.markdown import markdown
@@ -18,6 +20,14 @@ from wardlife.series import latest_full_year
 from wardlife.summary import summarise
 
 FLOW = "wardlife"
+
+
+def _is_news(record: logging.LogRecord) -> bool:
+    """Prefect logs a scheduled run's bad input twice: as its state, then as a traceback through Prefect itself."""
+    return not (record.exc_info and isinstance(record.exc_info[1], FailedRun))
+
+
+logging.getLogger("prefect.flow_runs").addFilter(_is_news)
 
 
 def _flow(function: Callable[..., State | None]) -> Flow[..., Any]:

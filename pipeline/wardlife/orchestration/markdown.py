@@ -6,7 +6,8 @@ from collections.abc import Iterable, Iterator, Sequence
 
 from wardlife.passages import Grid, Passage
 
-_MARKUP = re.compile(r"[\\`*_\[\]|~#$@]|^[-+=]|(?<=\d)[.)](?= )|:(?=//)|(?<=www)\.")
+_MARKUP = re.compile(r"[\\`*_\[\]|~#$@]|^[-+=]|:(?=//)|(?<=www)\.")
+_NUMBERED_ITEM = re.compile(r"^(\d+)([.)] )")
 
 
 def markdown(passages: Iterable[Passage]) -> str:
@@ -20,7 +21,8 @@ def markdown(passages: Iterable[Passage]) -> str:
 
 def as_text(text: str) -> str:
     """On one line, with nothing that is read as markup, a tag or a link."""
-    return html.escape(_MARKUP.sub(lambda match: "\\" + match[0], " ".join(text.split())), quote=False)
+    escaped = _MARKUP.sub(r"\\\g<0>", " ".join(text.split()))
+    return html.escape(_NUMBERED_ITEM.sub(r"\1\\\2", escaped), quote=False)
 
 
 def _table(grid: Grid) -> Iterator[str]:

@@ -24,22 +24,26 @@ class Attempt(Generic[T]):
     def __init__(self, work: Callable[[], T]) -> None:
         self._work = [work]
         self._value: list[T] = []
-        self._refusal: InputError | None = None
+        self.refusal: InputError | None = None
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Prefect sends Dask's workers a copy of the flow and of the calling task. That must carry no data."""
+        return {}
 
     def run(self) -> State | None:
-        """Bad input is a failed state with its message. It is not raised, so gets no traceback and no retry."""
+        """Bad input is a failed state with its message. It is not raised, so gets no traceback."""
         try:
             self._value.append(self._work[0]())
         except InputError as error:
-            self._refusal = error
+            self.refusal = error
             return Failed(message=str(error))
         return None
 
     def result(self, state: State) -> T:
         """Lets go of the work and its value, since Prefect may keep hold of a task after it has run."""
         self._work.clear()
-        if self._refusal:
-            raise self._refusal
+        if self.refusal:
+            raise self.refusal
         if not state.is_completed():
             state.result()  # Raises whatever else went wrong.
         return self._value.pop()
@@ -62,12 +66,16 @@ class PrefectRunner(Runner):
         def run() -> State | None:
             return attempt.run()
 
-        # Said outright, since an office's Prefect settings may retry every task.
-        retries = (
-            {"retries": len(RETRY_DELAYS), "retry_delay_seconds": RETRY_DELAYS} if retry else {"retries": 0}
+        task = plain_task(
+            run,
+            name,
+            task_run_name=name,
+            retries=len(RETRY_DELAYS) if retry else 0,  # An office's Prefect settings may retry every task.
+            retry_delay_seconds=RETRY_DELAYS,
+            retry_condition_fn=lambda *_, **__: attempt.refusal is None,
         )
         with self.progress.stage(name):
-            return attempt.result(plain_task(run, name, task_run_name=name, **retries)(return_state=True))
+            return attempt.result(task(return_state=True))
 
     def map(self, function: Callable[[Block], T], blocks: Sequence[Block]) -> list[T]:
         if self._spread is None:

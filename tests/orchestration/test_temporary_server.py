@@ -1,0 +1,101 @@
+"""With no server configured."""
+
+import os
+import signal
+import sys
+from pathlib import Path
+
+import psutil
+import pytest
+
+from countries import country
+from releases import WARDLIFE, contents, eventually, listing, run
+from wardlife.config import load_config
+from wardlife.errors import InputError
+
+
+def until_stage(process, stage):
+    """Returns what was said, and the processes that the run has by then."""
+    said = ""
+    while stage not in said:
+        line = process.stderr.readline()
+        assert line, said
+        said += line
+    return said, process.children(recursive=True)
+
+
+def all_ended(processes):
+    try:
+        return not any(each.is_running() and each.status() != psutil.STATUS_ZOMBIE for each in processes)
+    except psutil.NoSuchProcess:
+        return False
+
+
+def test_a_flow_on_a_local_cluster_is_quiet_private_and_leaves_only_the_release(
+    cli, launch, environment, tmp_path
+):
+    config = country().write(tmp_path, execution={"dask": "local"})
+    direct = run(cli, config)
+    process = launch(*WARDLIFE, "run", config, "--year", 2001, cwd=tmp_path, env={"NUMBA_NUM_THREADS": "2"})
+    said, children = until_stage(process, "Flag the figures")
+    sockets = [each for one in (process, *children) for each in one.net_connections()]
+    workers = [child for child in children if "spawn_main" in " ".join(child.cmdline())]
+    out, err = process.communicate(timeout=240)
+
+    assert process.returncode == 0, err
+    assert all(line.endswith(" ...") for line in (said + err).splitlines())
+    assert "The release is in output/2001/r001" in out
+    assert contents(tmp_path / "output" / "2001" / "r001", "*.parquet") == contents(direct, "*.parquet")
+    assert len(workers) == 2
+    assert {each.laddr.ip for each in sockets if each.status == psutil.CONN_LISTEN} == {"127.0.0.1"}
+    eventually(lambda: all_ended(children), 30)
+    assert listing(Path(environment["TMPDIR"])) == listing(Path(environment["PREFECT_HOME"])) == []
+
+
+def test_sigterm_during_the_flow_leaves_nothing(launch, environment, tmp_path):
+    sizes = {"P": {f"A{number}": 9000 for number in range(100)}}
+    config = country(sizes).write(tmp_path, simulation={"replicates": 1_000_000})
+    process = launch(*WARDLIFE, "run", config, "--year", 2001, cwd=tmp_path)
+    _, children = until_stage(process, "Draw Monte Carlo limits")
+    assert children and listing(Path(environment["TMPDIR"]))
+    process.terminate()
+    _, err = process.communicate(timeout=240)
+
+    assert (process.returncode, "Traceback" in err) == (143, False), err
+    assert all_ended(children)
+    assert listing(Path(environment["TMPDIR"])) == []
+    assert not (tmp_path / "output").exists()
+
+
+@pytest.mark.parametrize(("stop", "status"), [(signal.SIGINT, 130), (signal.SIGKILL, -9)])
+def test_a_run_that_is_stopped_takes_its_server_with_it(launch, environment, tmp_path, stop, status):
+    config = country().write(tmp_path)
+    process = launch(*WARDLIFE, "run", config, "--year", 2001, cwd=tmp_path, start_new_session=True)
+    eventually(lambda: listing(Path(environment["TMPDIR"])))
+    children = process.children()
+    os.killpg(process.pid, stop)
+    _, err = process.communicate(timeout=240)
+
+    assert (process.returncode, err) == (status, "Start Prefect ...\n")
+    eventually(lambda: children and all_ended(children), 30)
+    assert listing(Path(environment["TMPDIR"])) == []
+
+
+def test_analytics_are_off_by_default(launch):
+    program = """
+import os
+names = "DO_NOT_TRACK", "PREFECT_SERVER_ANALYTICS_ENABLED"
+for name in names:
+    del os.environ[name]
+import wardlife.orchestration
+print(*map(os.getenv, names))
+"""
+    assert launch(sys.executable, "-c", program).communicate()[0] == "1 false\n"
+
+
+def test_dask_must_be_installed_and_its_address_usable(cli, tmp_path, monkeypatch):
+    with pytest.raises(InputError, match="should be 'local' or a scheduler's address"):
+        load_config(country().write(tmp_path, execution={"dask": "yes"}))
+    monkeypatch.setattr("wardlife.orchestration.session.find_spec", lambda name: None)
+    done = cli("run", country().write(tmp_path, execution={"dask": "local"}), "--year", 2001)
+    assert (done.status, "wardlife[dask]" in done.err) == (2, True)
