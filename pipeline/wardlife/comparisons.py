@@ -39,6 +39,10 @@ TEST = (
     "deaths being among the wider area's, and always counts chance variation in the oldest age band. Similar "
     "means that the data cannot tell the two apart."
 )
+_TOO_INCOMPLETE = (
+    f"Where areas with missing deaths hold over {MOST_MISSING:.0%} of the people of a parent or the nation, its "
+    "figure is not ranked or compared with any other."
+)
 
 
 @dataclass(frozen=True)
@@ -68,6 +72,8 @@ def add_comparisons(results: Results) -> Results:
         verdicts, tested = (values[rows.table] for values in _compare(tables, wider, z))
         frame[f"versus_{name}"] = pd.array(verdicts, dtype="str")
         notes += _chance_note(verdicts[tested & of_area], name, results.config.method.confidence)
+    if (results.fit.shown & ~tables.comparable).any():
+        notes.append(_TOO_INCOMPLETE)
     for name, values in _ranks(results, tables).items():
         frame[name] = pd.array(values[rows.table], dtype="Int64")
     return results.adding(COMPARISONS.of(frame), notes=tuple(notes))

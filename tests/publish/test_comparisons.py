@@ -63,7 +63,8 @@ def test_an_area_that_is_its_whole_parent_is_similar_to_it(tmp_path):
 
 
 def test_nothing_is_compared_with_a_figure_that_lacks_many_deaths(tmp_path):
-    _, rows = compared(lose_deaths(even_country(30, 5, 9000), "A0-000"), tmp_path)
+    results, rows = compared(lose_deaths(even_country(30, 5, 9000), "A0-000"), tmp_path)
+    assert any("not ranked or compared" in note for note in results.notes)
     assert rows.loc["A0-001", "versus_parent"].isna().all()
     assert rows.loc["P0", ["versus_nation", "rank"]].isna().all(axis=None)
     assert rows.loc["A0-001", ["versus_nation", "rank"]].notna().all(axis=None)

@@ -42,7 +42,7 @@ def method_text(results: Results) -> dict[str, str]:
         text["Ranks"] = (
             "Rank 1 is the highest life expectancy in the parent area, and pooled areas share a rank. A rank's "
             f"interval holds the middle {level(results)} of the ranks that it took when every figure was drawn "
-            f"again {comparisons.RANK_DRAWS:,} times within its sampling error."
+            f"again {comparisons.RANK_DRAWS:,} times with the standard error that the comparisons use."
         )
     if inequality.INEQUALITY.name in results.tables:
         text["Inequality"] = f"{inequality.RULE} Its limits come from {SLOPE_DRAWS:,} simulations."

@@ -198,6 +198,6 @@ def _revision_sheets(results: Results) -> Iterator[Sheet]:
         "from_deaths": "Change due to deaths",
         "from_method": "Change due to method or pooling",
     }
-    description = "Figures that differ from the previous release at one decimal place. Changes are unrounded."
+    description = "Figures that differ at one decimal place. Changes were worked out before rounding."
     columns = [*_key(rows), *(Column(heading, rows[name], 1) for name, heading in headings.items())]
     yield Sheet("Revisions to life expectancy at birth", description, columns)

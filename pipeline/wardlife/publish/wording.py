@@ -127,7 +127,9 @@ def _coverage(areas: pd.DataFrame) -> str:
     pooling = f"{pooled.sum():,} are pooled into {pools} to reach the minimum population"
     sentences = [f"Of {counted(len(places), 'area')}, {pooling if pooled.any() else 'none is pooled'}."]
     if extended:
-        sentences.append(f"Extra years of data are used for {counted(extended, 'unpooled area')}.")
+        sentences.append(
+            f"Extra years are used for {counted(extended, 'other area' if pooled.any() else 'area')}."
+        )
     if wholly:
         sentences.append(f"Figures are withheld for {counted(wholly, 'area')}.")
     if partly:

@@ -4,23 +4,23 @@ import { columnHeading, dataTable, element, quiet } from "./elements.js";
 import { data } from "./release.js";
 import { capitalised, decimal, intervalText, valueText } from "./words.js";
 
-const MOST_TICKS = 6;
+const MOST_STEPS = 6;
 
-/** Round ends that hold every figure and limit. */
+/** It runs from the least figure or limit to the greatest, with ticks at round numbers. */
 function scaleFor(figures) {
   const ends = figures.flatMap(({ value, lower, upper }) => [value, lower, upper]).filter((end) => end !== null);
   if (ends.length === 0) return { ticks: [] };
-  const least = ends.reduce((a, b) => Math.min(a, b));
-  const most = ends.reduce((a, b) => Math.max(a, b));
-  const rough = Math.max((most - least) / (MOST_TICKS - 1), 10 ** -figures[0].decimals);
+  const smallestStep = 10 ** -figures[0].decimals;
+  const least = ends.reduce((a, b) => Math.min(a, b)) - smallestStep;
+  const most = ends.reduce((a, b) => Math.max(a, b)) + smallestStep;
+  const rough = Math.max((most - least) / MOST_STEPS, smallestStep);
   const power = 10 ** Math.floor(Math.log10(rough));
   const step = [1, 2, 5, 10].map((times) => times * power).find((size) => size >= rough);
-  const first = Math.floor(least / step);
-  const steps = Math.max(Math.ceil(most / step) - first, 1);
+  const first = Math.ceil(least / step);
   return {
-    ticks: Array.from({ length: steps + 1 }, (_, tick) => (first + tick) * step),
+    ticks: Array.from({ length: Math.floor(most / step) - first + 1 }, (_, tick) => (first + tick) * step),
     decimals: Math.max(0, -Math.floor(Math.log10(step))),
-    percent: (value) => (100 * (value / step - first)) / steps,
+    percent: (value) => (100 * (value - least)) / (most - least),
   };
 }
 

@@ -35,7 +35,7 @@ function headlineFigure(view, figure) {
     subject(view),
     element("br", {}),
     element("strong", { class: "figure", id: "place-figure" }, valueWithUnit(figure, view.indicator)),
-    " ",
+    element("br", {}),
     interval && quiet(`${data.level} confidence interval ${interval}`),
   );
 }
