@@ -82,7 +82,7 @@ def add_comparisons(results: Results) -> Results:
 def _tables(results: Results) -> _Tables:
     rows, fit, counts = results.rows, results.fit, results.inputs.counts
     if not fit.method.open_band_variance:
-        # Without this term, chance alone would give about twice as many differences as the level says.
+        # Without this term, chance alone would give far more differences than the confidence level says.
         fit = fit_tables(rows.mortality, fit.method.model_copy(update={"open_band_variance": True}))
     from_band_on = (fit.tables.survivors / fit.tables.survivors[:, :1]) ** 2 * fit.tables.variance
     band_errors = np.sqrt(np.maximum(-np.diff(from_band_on, axis=1, append=0), 0))

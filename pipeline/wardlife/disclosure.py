@@ -5,12 +5,16 @@ at least two and total at least `smallest_count`, or else the family's total is 
 judged on the standard window: a unit's extra years are not trusted to hide anything.
 """
 
-import numpy as np
+from collections.abc import Iterator, Sequence
 
-from wardlife.figures import HEADLINE
+import numpy as np
+import pandas as pd
+
+from wardlife.estimation.quantities import Quantity
+from wardlife.figures import HEADLINE, QUANTITIES
 from wardlife.flags import Flag, from_labels, to_labels
 from wardlife.results import Results
-from wardlife.tables import Table
+from wardlife.tables import LIMITS, MONTE_CARLO_LIMITS, Table
 from wardlife_kernels.arrays import Bools, Floats, Ints
 from wardlife_kernels.groups import sum_by
 
@@ -29,6 +33,8 @@ def protect(results: Results) -> Results:
         for table in results.tables.values()
         if table.spec.public and "deaths" in table.frame
     ]
+    if QUANTITIES.name in results.tables:
+        tables.append(_withholding_quantities(results, smallest))
     note = (
         f"Counts of deaths below {smallest:,} are withheld, with enough other counts that they cannot be had by "
         "subtraction. A withheld count is therefore not always a small one."
@@ -36,8 +42,25 @@ def protect(results: Results) -> Results:
     return results.adding(*tables, notes=(note,))
 
 
-def _withholding(table: Table, hidden: Bools) -> Table:
-    frame = table.frame.assign(deaths=table.frame["deaths"].mask(hidden))
+def _withholding_quantities(results: Results, smallest: int) -> Table:
+    """A quantity that stops at some age, such as survival from 5 to 15, all but states the deaths at its ages."""
+    table, mortality = results.tables[QUANTITIES.name], results.rows.mortality
+    hidden = np.zeros(len(table.frame), dtype=bool)
+    for quantity, rows in by_quantity(table.frame):
+        first, end = quantity.span(mortality.ages)
+        if 0 < end < len(mortality.ages):
+            hidden[rows.index] = mortality.deaths[results.rows.table, first:end].sum(axis=1) < smallest
+    return _withholding(table, hidden, ["value", *LIMITS, *MONTE_CARLO_LIMITS])
+
+
+def by_quantity(frame: pd.DataFrame) -> Iterator[tuple[Quantity, pd.DataFrame]]:
+    """The rows of each quantity in the table of quantities, which are in the headline table's order."""
+    for (name, age, end), rows in frame.groupby(["quantity", "age", "end_age"], dropna=False, sort=False):
+        yield Quantity(name, int(age), None if pd.isna(end) else int(end)), rows
+
+
+def _withholding(table: Table, hidden: Bools, columns: Sequence[str] = ("deaths",)) -> Table:
+    frame = table.frame.assign(**{name: table.frame[name].mask(hidden) for name in columns})
     if "flags" in frame:
         frame["flags"] = to_labels(from_labels(frame["flags"]) | Flag.COUNT_WITHHELD.where(hidden))
     return Table(table.spec, frame)

@@ -126,5 +126,21 @@ def test_deciles_give_no_counts_and_internal_tables_keep_theirs(tmp_path):
     assert results.tables["internal/life_tables"].frame["deaths"].notna().all()
 
 
+def test_survival_over_ages_with_few_deaths_is_withheld(tmp_path):
+    land, simulation = country(), {"quantities": ["survival:5-25", "life_expectancy:65"]}
+    results = results_of(land, tmp_path, simulation=simulation, publish={"smallest_count": SMALLEST})
+    rows = results.tables["quantities"].frame.query("level == 'parent' or area_code in ('A1', 'A2', 'B1')")
+    young = land.deaths.query("5 <= age < 25 and 2000 <= year <= 2002").merge(land.areas)
+    deaths = pd.concat(
+        [young.groupby([code, "sex"])["deaths"].sum() for code in ("area_code", "parent_code")]
+    )
+    survival = rows.query("quantity == 'survival'").set_index(["area_code", "sex"])
+    few = deaths.reindex(survival.index) < SMALLEST
+    assert 0 < few.sum() < len(few)
+    assert survival["value"].isna().tolist() == survival["upper"].isna().tolist() == few.tolist()
+    assert survival["flags"].str.contains("count_withheld").tolist() == few.tolist()
+    assert rows.query("age == 65")["value"].notna().all()
+
+
 def test_it_is_off_by_default(tmp_path):
     assert results_of(country(SIZES), tmp_path).headline["deaths"].notna().all()

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
+from wardlife.disclosure import by_quantity
 from wardlife.estimation.quantities import Quantity
 from wardlife.figures import QUANTITIES
 from wardlife.health import HEALTHY_LIFE_EXPECTANCY
@@ -62,8 +63,8 @@ def _figures(results: Results, frame: pd.DataFrame, value: str) -> pd.DataFrame:
 def _quantities(results: Results) -> Iterator[Indicator]:
     if (frame := frame_of(results, QUANTITIES.name)) is None:
         return
-    for (name, age, end), rows in frame.groupby(["quantity", "age", "end_age"], dropna=False, sort=False):
-        quantity = Quantity(name, int(age), None if pd.isna(end) else int(end))
+    for quantity, rows in by_quantity(frame):
+        name, age, end = quantity.name, quantity.age, quantity.end_age
         if quantity == Quantity(AT_BIRTH):
             continue
         description = quantity.measure.description
@@ -75,8 +76,8 @@ def _quantities(results: Results) -> Iterator[Indicator]:
             unit, decimals = "", 3
         elif name in _PER_RADIX:
             unit, decimals = f"per {RADIX:,.0f} born", 0
-        ages = f"{age}" if quantity.end_age is None else f"{age}-{end}"
-        title = f"{name.replace('_', ' ').capitalize()} {_at(quantity.age, quantity.end_age)}"
+        ages = f"{age}" if end is None else f"{age}-{end}"
+        title = f"{name.replace('_', ' ').capitalize()} {_at(age, end)}"
         yield Indicator(
             f"{name}:{ages}", title, description, _figures(results, rows, "value"), unit, decimals
         )

@@ -82,7 +82,7 @@ def _nation(results: Results) -> str:
     if len(shown) < len(rows):
         return f"{sentence} A figure for all areas together is withheld.".strip()
     if Flag.INCOMPLETE in flags_in([rows["flags"]]):
-        return f"{sentence} Some areas' deaths are missing, so this is too high."
+        return f"{sentence} Some areas' deaths are missing, so this may be too high."
     return sentence
 
 
