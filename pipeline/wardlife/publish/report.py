@@ -17,6 +17,7 @@ from wardlife.results import Results
 from wardlife.stages import SIMULATED
 from wardlife.tables import NATION
 
+_STYLES = ("page.css", "explorer.css", "tables.css", "media.css")
 _IMPORT = re.compile(r'^import \{[^}]*\} from "\./([\w-]+\.js)";\n', re.MULTILINE)
 
 
@@ -45,7 +46,7 @@ def write_report(results: Results, indicators: Sequence[Indicator], path: Path) 
         method=method_text(results),
         settings=settings(results),
         formats=results.config.publish.formats,
-        styles=_asset("report.css"),
+        styles="\n".join(map(_asset, _STYLES)),
         script=_bundled("main.js", set()),
         # With no `<`, no name can end the element that holds the data.
         data=json.dumps(data, ensure_ascii=False, separators=(",", ":")).replace("<", "\\u003c"),

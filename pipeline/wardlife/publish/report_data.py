@@ -33,6 +33,7 @@ def report_data(results: Results, indicators: Sequence[Indicator]) -> Data:
         "level": wording.level(results),
         "byChance": f"{100 * (1 - results.config.method.confidence):g}%",
         "flags": {flag.label: flag.description for flag in Flag},
+        "withholding": [flag.label for flag in Flag if flag.withholds],
         "areas": areas,
         "codes": places["area_code"].tolist(),
         "names": places["area_name"].tolist(),

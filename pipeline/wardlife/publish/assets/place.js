@@ -49,7 +49,8 @@ function besideWiderAreas(view) {
     }))
     .filter(({ figure }) => figure.flags !== null);
   const caption = element("span", { class: "unseen" }, `${subject(view)}, beside wider areas`);
-  return rows.length > 1 && intervalTable({ caption, heading: "Area", unit: view.indicator.unit, rows });
+  const worthDrawing = rows.length > 1 && rows.slice(0, -1).some(({ figure }) => figure.value !== null);
+  return worthDrawing && intervalTable({ caption, heading: "Area", unit: view.indicator.unit, rows });
 }
 
 function comparisonSentences({ place, sex, indicator }) {
@@ -85,10 +86,15 @@ function poolSentence(view) {
   return paragraph(element("strong", {}, "Pooled with: "), links, ".");
 }
 
-function flagList({ flags, value }) {
-  if (!flags?.length) return null;
+function flagList(heading, flags) {
   const items = flags.map((flag) => element("li", {}, data.flags[flag]));
-  return [element("h4", {}, value === null ? "Why there is no figure" : "About this figure"), element("ul", {}, items)];
+  return items.length > 0 && [element("h4", {}, heading), element("ul", {}, items)];
+}
+
+function flagLists({ flags }) {
+  const reasons = (flags ?? []).filter((flag) => data.withholding.includes(flag));
+  const others = (flags ?? []).filter((flag) => !reasons.includes(flag));
+  return [flagList("Why there is no figure", reasons), flagList("Notes on this area", others)];
 }
 
 /** For a parent or the nation: how many of its areas differ from it. */
@@ -139,7 +145,7 @@ export function showPlace(view) {
     comparisonSentences(view),
     poolSentence(view),
     countsSentence(view),
-    flagList(figure),
+    flagLists(figure),
     view.indicator === atBirth && revisionSentence(rowOf(view.place, view.sex)),
     everyMeasure(view),
     tallyOfAreas(view),

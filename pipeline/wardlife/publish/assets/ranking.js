@@ -68,7 +68,8 @@ export function showRanking(view, whole = false) {
     byId("ranked"),
     paragraph(
       "Each dot is a figure and each bar its confidence interval. Where bars overlap, the order may be chance. ",
-      reference.value !== null && `The dashed line is ${data.names[wider]}, at ${valueText(reference)}.`,
+      reference.value !== null && `The dashed line is ${data.names[wider]}, at ${valueText(reference)}. `,
+      view.indicator === atBirth && "Comparisons with it come from a test, described under Method, not from the bars.",
     ),
     intervalTable({
       caption: `${subject(view)}: ${wider === nation ? "parent areas" : "areas"} of ${data.names[wider]}`,
