@@ -143,6 +143,8 @@ def without(rows):
         ("deaths", ages(lambda age: age + (age > 1)), "do not nest"),
         ("population", ages(lambda age: min(age, 80)), "Set open_age = 80"),
         ("population", lambda frame: frame.query("area_code == 'B1'").replace("B1", "P2"), "for any area"),
+        ("deaths", without("sex == 'male' and age == 70"), "no row for male has the age 70"),
+        ("population", without("age == 1"), "1-4 is missing"),
         ("population", without("age == 45"), "none starts at 45"),
         ("population", without("index == 45"), "(1 cell)\n    A1, male, 2001, age 20"),
         ("population", without("year == 2002 and age == 90"), "A1, male, 2002, age 90"),
@@ -165,6 +167,13 @@ def test_a_single_year_of_age_missing_everywhere_is_a_gap(office):
     people = office.population.query("age == 0").drop(columns="age")
     office.population = people.merge(pd.Series(range(91), name="age").drop(47), "cross")
     assert "rows are missing for 47" in office.refusal()
+
+
+def test_an_open_age_cannot_cut_a_band_of_deaths(office):
+    people = office.population.query("age == 0").drop(columns="age")
+    office.population = people.merge(pd.Series(range(91), name="age"), "cross")
+    office.deaths = office.deaths.assign(deaths=1).query("area_code == 'A1'")
+    assert "has the age 87" in office.refusal(method={"open_age": 87})
 
 
 def test_an_age_with_no_deaths_anywhere_is_not_a_wider_band(office):

@@ -5,6 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from wardlife.counts import SEXES
 from wardlife.errors import Problem
 from wardlife.reading.findings import Findings, among, listed, runs
 from wardlife.reading.labels import OLDEST, Age
@@ -32,16 +33,25 @@ def population_ages(tally: Tally, found: Findings) -> dict[tuple[int, int], set[
         coarser = len(every - own) > len(own)
         complete = top.last == OLDEST and not any(_gaps(own))
         expected[key] = own if coarser or complete or any(overlaps(every)) else every
-    for ages in {frozenset(ages) for ages in expected.values()}:
+    for ages in dict.fromkeys(map(frozenset, expected.values())):
         problems = list(_label_faults(ages, tally, complete=True))
         firsts = {age.first for age in ages}
         if not any(problems) and (lacking := sorted(set(tally.bands) - firsts - {1})):
             cause = f"{_NOT_NESTED}: there is a gap, or a wider band, where none starts at {listed(lacking)}"
             problems.append(Problem(tally.table.source, cause))
+        if not any(problems) and Age(0) in ages and 1 not in firsts and _too_few_for_five_years(tally):
+            cause = 'there is a gap in the ages: 1-4 is missing. If 0 does mean 0-4, set labels.age = { 0 = "0-4" }'
+            problems.append(Problem(tally.table.source, cause))
         for problem in problems:
             if problem not in found.problems:
                 found.refuse(problem)
     return expected
+
+
+def _too_few_for_five_years(population: Tally) -> bool:
+    """Infants alone are about a fifth as many as the children of 5 to 9."""
+    people = population.by_age.sum(axis=(0, 1))
+    return bool(people[:5].sum() < 0.4 * people[5:10].sum())
 
 
 def check_death_ages(tally: Tally, found: Findings) -> None:
@@ -76,8 +86,9 @@ def deaths_have_infants_apart(tally: Tally) -> bool:
         return False
     if Age(0, 0) in every:
         return True
-    unsplit = tally.by_age[:, 1:5].sum(axis=1) == 0
-    if tally.by_age[unsplit, 0].sum() >= MANY_INFANT_DEATHS * (1 if unsplit.all() else 3):
+    by_year = tally.by_age.sum(axis=0)
+    unsplit = by_year[:, 1:5].sum(axis=1) == 0
+    if by_year[unsplit, 0].sum() >= MANY_INFANT_DEATHS * (1 if unsplit.all() else 3):
         return False
     return any(0 < age.first < 5 for age in every) or not (tally.zeros > 0 and Age(5) in every)
 
@@ -140,35 +151,43 @@ def _label_faults(
 
 
 def _wider_bands(tally: Tally) -> Problem | None:
-    spans = [(list(range(len(tally.years))), ""), *(([i], f" in {y}") for i, y in enumerate(tally.years))]
-    for years, when in spans:
-        firsts = {age.first for (_, year), ages in tally.ages.items() if year in years for age in ages}
-        deaths = tally.by_age[years].sum(axis=0)
-        expected = {b: _expected(b, firsts, deaths) for b in tally.bands[2:] if b not in firsts}
-        if 0 not in firsts and firsts:
-            expected[0] = 0.4 * deaths[1:5].sum()
-        # A file that writes its zeros may lack an age or two by accident, but not a series of them.
-        patterned = (
-            not when
-            and tally.zeros > len(tally.codes.areas)
-            and len(expected) > 3
-            and not in_single_years(sorted(firsts))
-        )
-        if patterned or sum(expected.values()) >= TOO_MANY_TO_MISS:
-            lacking = listed(sorted(first for first, count in expected.items() if count or patterned))
+    """Files may differ from year to year or between the sexes, so each is looked at alone too."""
+    groups = {"": list(tally.ages)}
+    groups |= {
+        f" in {year}": [key for key in tally.ages if key[1] == i] for i, year in enumerate(tally.years)
+    }
+    groups |= {f" for {sex}": [key for key in tally.ages if key[0] == i] for i, sex in enumerate(SEXES)}
+    for which, keys in groups.items():
+        firsts = sorted({age.first for key in keys for age in tally.ages[key]})
+        if not firsts:
+            continue
+        deaths = np.sum([tally.by_age[key] for key in keys], axis=0)
+        expected = {
+            first: _expected(first, firsts, deaths) for first in tally.bands if first not in (1, *firsts)
+        }
+        if sum(expected.values()) >= TOO_MANY_TO_MISS or (
+            not which and _lacks_by_design(tally, firsts, expected)
+        ):
             return Problem(
                 tally.table.source,
-                f"{_NOT_NESTED}: no row{when} has the age {lacking}, where some were to be expected. "
-                "The bands are wider, there is a gap, or the last band starts below open_age. If there "
-                "really were no deaths, state every first age, as in bands = [0, 1, 5, 10, …]",
+                f"{_NOT_NESTED}: no row{which} has the age {listed(expected, 20)}, where some were to be "
+                "expected. The bands are wider, there is a gap, or the last band starts below open_age. If "
+                "there really were no deaths, state every first age, as in bands = [0, 1, 5, 10, …]",
             )
     return None
+
+
+def _lacks_by_design(tally: Tally, firsts: Sequence[int], lacking: Collection[int]) -> bool:
+    """However few the deaths: a file that writes its zeros lacks a series of ages, or a band is to be cut."""
+    if all(first % 5 == 0 for first in firsts if first > 5) and any(first % 5 for first in lacking):
+        return True
+    return tally.zeros > len(tally.codes.areas) and len(lacking) > 3 and not in_single_years(firsts)
 
 
 def _expected(age: int, firsts: Collection[int], deaths: Floats) -> float:
     """A low estimate of the deaths at an age, from those at the nearest age below that has rows."""
     below = max((first for first in firsts if first < age), default=None)
     if below is None:
-        return 0
+        return 0.4 * deaths[1:5].sum() if age == 0 else 0
     ratio = 0.05 if below == 0 or age >= 100 else 0.15 if age >= 95 else 0.4
     return ratio * max(deaths[below] - 2, 0)

@@ -48,7 +48,7 @@ def check_years_have_areas(tally: Tally, found: Findings) -> None:
     held = tally.table.years()
     if empty := [
         year
-        for year, counts in zip(tally.years, tally.by_age, strict=True)
+        for year, counts in zip(tally.years, tally.by_age.sum(axis=0), strict=True)
         if year in held and not counts.any()
     ]:
         cause = f"has no {tally.table.contract.name} by age for any area of the areas table in {runs(empty)}"

@@ -61,8 +61,8 @@ class Tally:
         """Sex × code × year × 2 words: a bit for each first age that has a row."""
         self.ages: dict[tuple[int, int], set[Age]] = {}
         """The ages of areas' rows, by sex and position of the year."""
-        self.by_age = np.zeros((len(years), OLDEST + 1))
-        """Year × first age: the areas' counts, each rounded up."""
+        self.by_age = np.zeros((len(SEXES) + 1, len(years), OLDEST + 1))
+        """Sex × year × first age: the areas' counts, each rounded up."""
         self.names: set[tuple[int, str]] = set()
         self.strays: Counter[str] = Counter()
         """The counts under each code that is not known."""
@@ -121,11 +121,12 @@ class Tally:
         last_code = self.codes.unknown if self.table.contract.name == "health" else self.codes.first_parent
         own = detailed & (keys.code < last_code)
         texts = rows.text["age"].distinct
-        label = (keys.sex * len(self.years) + keys.year) * len(texts) + rows.text["age"].codes[kept]
+        sex_year = keys.sex * len(self.years) + keys.year
+        label = sex_year * len(texts) + rows.text["age"].codes[kept]
         for each in np.flatnonzero(np.bincount(label[own])):
             group, text = divmod(int(each), len(texts))
             self.ages.setdefault(divmod(group, len(self.years)), set()).add(age_of(texts[text]))
-        np.add.at(self.by_age.reshape(-1), (keys.year * (OLDEST + 1) + keys.age)[own], np.ceil(counts[own]))
+        np.add.at(self.by_age.reshape(-1), (sex_year * (OLDEST + 1) + keys.age)[own], np.ceil(counts[own]))
         if (stray := detailed & (keys.code == self.codes.unknown)).any():
             column = rows.text["area_code"]
             sums = np.bincount(column.codes[kept][stray], np.ceil(counts[stray]), len(column.dictionary))
