@@ -1,12 +1,18 @@
+import json
 from types import SimpleNamespace
 
 import numpy as np
+import pandas as pd
 import pytest
 import shapely
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.sparse.csgraph import connected_components
 
+from countries import country, write_config
+from wardlife.config import load_config
+from wardlife.runner import Runner
+from wardlife.stages import compute
 from wardlife.units.adjacency import find_neighbours
 from wardlife.units.neighbours import pool_by_neighbours
 from wardlife.units.pooling import Candidates
@@ -123,3 +129,42 @@ def test_an_enclave_and_a_boundary_that_crosses_itself():
     bow_tie = shapely.Polygon([(3, 0), (5, 3), (5, 0), (3, 3)])
     line = shapely.Polygon([(0, 0), (0, 1), (0, 2)])
     assert neighbours_of(inner, shapely.box(0, 0, 3, 3) - inner, bow_tie, line) == {0: {1}, 1: {0, 2}, 2: {1}}
+
+
+def test_a_run_with_a_table_of_pairs(tmp_path):
+    pairs = [("A4", "A1"), ("A4", "B3"), ("A5", "B3")]
+    pd.DataFrame(pairs, columns=["area_code", "neighbour_code"]).to_csv(tmp_path / "pairs.csv", index=False)
+    config = country().write(
+        tmp_path,
+        input={"neighbours": "pairs.csv"},
+        aggregation={"strategy": "neighbours"},
+        simulation={"replicates": 0},
+    )
+    results = compute(load_config(config), 2001, Runner())
+    assert [warning.examples for warning in results.warnings if warning.source == "neighbours"] == [
+        ("A5 Ward A5",)
+    ]
+    males = results.headline.query("sex == 'male'").set_index("area_code")
+    assert list(males.loc[["A1", "A4", "A5", "B3"], "unit_code"]) == ["U-A1", "U-A1", "A5", "B3"]
+    assert males.loc["A5", "flags"].endswith("below_minimum")
+
+
+def test_swedish_units_are_each_one_piece_on_the_map(shared, tmp_path):
+    file = shared / "sweden/boundaries.geojson"
+    config = write_config(
+        tmp_path,
+        shared / "sweden",
+        input={"boundaries": file},
+        period={"years": 1, "max_years": 1},
+        aggregation={"strategy": "neighbours"},
+        simulation={"replicates": 0},
+    )
+    areas = compute(load_config(config), 2017, Runner()).headline.query("sex == 'male' and level == 'area'")
+    features = json.loads(file.read_text(encoding="utf-8"))["features"]
+    shapes = {f["properties"]["area_code"]: shapely.geometry.shape(f["geometry"]) for f in features}
+    assert (areas["person_years"] >= 5000).all()
+    units = areas[areas["flags"].str.contains("merged")].groupby("unit_code")["area_code"]
+    assert len(units) > 20
+    for _, codes in units:
+        members = np.array([shapes[code] for code in codes])
+        assert connected_components(shapely.intersects(members[:, None], members))[0] == 1

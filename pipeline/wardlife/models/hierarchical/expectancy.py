@@ -9,7 +9,7 @@ from wardlife_kernels.arrays import Floats
 from wardlife_kernels.lifetable import life_tables
 from wardlife_kernels.schedule import Bands, make_schedule
 from wardlife_kernels.selection import normal_quantile
-from wardlife_kernels.stacks import inverses
+from wardlife_kernels.stacks import each_times, inverses, matrix_product
 
 _NUDGE = 1e-6
 
@@ -50,6 +50,7 @@ def expectancy_of(posterior: Posterior, bands: Bands, confidence: float) -> Expe
     shape = (len(design.parent), design.curves.sexes, len(bands.ages))
     rates = posterior.rates.reshape(shape)
     slope = sensitivity(rates, bands)
+    shrinkage = _shrinkage(posterior, slope)
     together = _covariance_with(posterior, slope)
     error = np.sqrt((together * slope).sum(axis=2))
 
@@ -59,24 +60,29 @@ def expectancy_of(posterior: Posterior, bands: Bands, confidence: float) -> Expe
     middle, margin = rates * np.exp(-(direction**2) / 2), normal_quantile(confidence) * direction
     value, lower, upper = (at_birth(middle * np.exp(side * margin), bands) for side in (0, -1, 1))
     predicted = np.exp(posterior.national + design.at_cells(posterior.solution.predicted)).reshape(shape)
-    return Expectancy(value, lower, upper, error, at_birth(predicted, bands), _shrinkage(posterior, slope))
+    return Expectancy(value, lower, upper, error, at_birth(predicted, bands), shrinkage)
 
 
 def _covariance_with(posterior: Posterior, slope: Floats) -> Floats:
     """Area × sex × band: the covariance of each log rate with its own table's life expectancy."""
-    linear = posterior.linear
-    on_curve, cells = linear.on_curve[:, None], linear.variances.cells
-    through_curve = slopes_by_cell(slope) * on_curve
-    smooth = linear.design.at_cells(
-        np.matvec(linear.covariance[:, None], linear.design.at_heights(through_curve))
-    )
-    together = on_curve * (smooth + np.matvec(_national_roughness(posterior), through_curve))
-    together += cells * through_curve
-    together = np.einsum("assb->asb", together.reshape(*slope.shape[:2], *slope.shape[1:])).copy()
+    together = np.empty(slope.shape)
+    for sex in range(slope.shape[1]):
+        together[:, sex] = _at_known_variances(posterior, slopes_by_cell(slope)[:, sex]).reshape(slope.shape)[
+            :, sex
+        ]
     for doubt in posterior.doubts():  # Kass and Steffey (1989).
         moved = doubt.reshape(slope.shape)
         together += moved * (moved * slope).sum(axis=2, keepdims=True)
     return together
+
+
+def _at_known_variances(posterior: Posterior, weights: Floats) -> Floats:
+    """Area × cell: the covariance of each log rate with a weighted sum of its area's log rates."""
+    linear, design = posterior.linear, posterior.linear.design
+    through_curve = weights * linear.on_curve
+    smooth = design.at_cells(each_times(design.at_heights(through_curve), linear.covariance))
+    rough = matrix_product(through_curve, _national_roughness(posterior))
+    return linear.on_curve * (smooth + rough) + linear.variances.cells * through_curve
 
 
 def _national_roughness(posterior: Posterior) -> Floats:

@@ -18,7 +18,7 @@ from wardlife_kernels.stacks import inverses
 MOST_ROUNDS = 200
 RATE_TOLERANCE = 1e-3
 """A fit has converged when no log rate moves by more than this in a round, …"""
-VARIANCE_TOLERANCE = 0.02
+VARIANCE_TOLERANCE = 0.05
 """… and the variances' parameters are within this many standard errors of their best values."""
 _LONGEST_STEP = 1.0
 _STALE_AFTER = 0.25
@@ -101,7 +101,7 @@ class _Search:
         self.information = np.eye(curves.parameters)
         self._measured_at = np.full(curves.parameters, np.inf)
         self._average = np.zeros_like(self.information)
-        self._direction = np.zeros(curves.parameters)
+        self._newton, self._step = np.zeros((2, curves.parameters))
         self._pace = 1.0
 
     def look(self, linear: LinearModel, solution: Solution) -> float:
@@ -118,19 +118,21 @@ class _Search:
             ]
             self._average = np.einsum("pv,qv->pq", jacobian, np.stack(products)) / 2
             self._measured_at = self.parameters
-        curvature = _positive_part(self._average - _bending(self.curves, self.parameters, surplus))
+        curvature = _made_positive(self._average - _bending(self.curves, self.parameters, surplus))
         self.information = curvature + np.eye(len(self.parameters))
 
-        direction = inverses(self.information) @ gradient
-        turned_back = gradient @ self._direction < -0.5 * self._direction @ self.information @ self._direction
+        newton = inverses(self.information) @ gradient
+        turned_back = gradient @ self._step < -0.5 * self._step @ self.information @ self._step
         self._pace = self._pace / 2 if turned_back else min(1.0, 1.25 * self._pace)
-        self._direction = direction
-        return float(np.sqrt(gradient @ direction))
+        # On a log scale, a variance on its way to nothing asks for much the same step round after round.
+        sliding = newton * self._newton > 0.6 * self._newton**2
+        step = np.where(sliding, 2 * newton, newton)
+        self._step = step * self._pace / max(np.abs(step).max() / _LONGEST_STEP, 1)
+        self._newton = newton
+        return float(np.sqrt(gradient @ newton))
 
     def step(self) -> None:
-        longest = max(np.abs(self._direction).max() / _LONGEST_STEP, 1)
-        self._direction = self._direction * self._pace / longest
-        self.parameters = self.parameters + self._direction
+        self.parameters = self.parameters + self._step
 
 
 def _slopes(curves: Curves, parameters: Floats, directions: Floats) -> list[Variances]:
@@ -147,8 +149,9 @@ def _bending(curves: Curves, parameters: Floats, surplus: Floats) -> Floats:
     return (values[1:, 1:] - values[1:, :1] - values[:1, 1:] + values[0, 0]) / _NUDGE**2
 
 
-def _positive_part(matrix: Floats) -> Floats:
+def _made_positive(matrix: Floats) -> Floats:
+    """Far from the best values the likelihood may curve the wrong way, and Newton's step would lead away."""
     if not np.isfinite(matrix).all():
         return matrix  # The fit has failed, which the caller sees from the NaN.
     values, vectors = np.linalg.eigh((matrix + matrix.T) / 2)
-    return (vectors * np.maximum(values, 0)) @ vectors.T
+    return (vectors * np.abs(values)) @ vectors.T

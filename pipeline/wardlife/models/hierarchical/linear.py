@@ -5,6 +5,7 @@
 Areas are eliminated into their parents and parents into the nation, so the work is linear in areas.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -14,6 +15,8 @@ from wardlife.models.hierarchical.curves import Curves, Variances
 from wardlife_kernels.arrays import Floats, Ints
 from wardlife_kernels.stacks import combinations, each_times, inverses, matrix_product, weighted_sums
 
+_BLOCK = 1024
+
 
 @dataclass(frozen=True)
 class Design:
@@ -21,6 +24,11 @@ class Design:
     parent: Ints
     terms: Floats
     """Area × term: 1, and then the standardised covariates."""
+
+    @cached_property
+    def blocks(self) -> list[Ints]:
+        """Areas, a few parents at a time. Their matrices stay in the cache, and spare a large country's memory."""
+        return np.array_split(np.argsort(self.parent, kind="stable"), -(-len(self.parent) // _BLOCK))
 
     @cached_property
     def term_pairs(self) -> Floats:
@@ -73,8 +81,9 @@ class LinearModel:
         information = matrix_product(self.precision, design.basis_pairs)
         self.own_covariance = inverses(self._prior[0] + information)
         """Of each area's curve, were the levels above it known."""
-        self._borrowed = matrix_product(self.own_covariance, self._prior[0])
-        self._passed_up = information @ self._borrowed
+        self._passed_up = information  # Overwritten with what is left for the levels above.
+        for block in self.design.blocks:
+            self._passed_up[block] = information[block] @ self._borrowed(block)
 
         terms, heights = design.terms.shape[1], len(self._prior[0])
         by_term = weighted_sums(design.terms, self._passed_up, design.parent)
@@ -130,24 +139,37 @@ class LinearModel:
             push += change.cells * solution.scores
         return push
 
-    @cached_property
-    def _predicted_covariance(self) -> Floats:
-        """Area × height × height, of `Solution.predicted`."""
-        parents, heights, size = self._absorbed.shape
-        terms = size // heights
-        # The prediction moves with the effects, less what the parent's curve absorbs of them.
-        exposure = np.tile(np.eye(size).reshape(terms, heights, size), (parents, 1, 1, 1))
-        exposure[:, 0] -= self._absorbed
-        pairs = (exposure @ self.effect_covariance)[:, :, None] @ exposure.mT[:, None]
-        pairs[:, 0, 0] += self._parent_covariance
-        return combinations(
-            self.design.term_pairs, pairs.reshape(parents, -1, heights, heights), self.design.parent
-        )
+    def _borrowed(self, block: Ints) -> Floats:
+        """Area × height × height: how an area's curve moves with its prediction."""
+        return matrix_product(self.own_covariance[block], self._prior[0])
+
+    def _predicted_covariances(self) -> Iterator[tuple[Ints, Floats]]:
+        """Area × height × height, of `Solution.predicted`, for each block."""
+        _, heights, size = self._absorbed.shape
+        for block in self.design.blocks:
+            parents, parent = np.unique(self.design.parent[block], return_inverse=True)
+            # The prediction moves with the effects, less what the parent's curve absorbs of them.
+            exposure = np.tile(np.eye(size).reshape(-1, heights, size), (len(parents), 1, 1, 1))
+            exposure[:, 0] -= self._absorbed[parents]
+            pairs = matrix_product(exposure, self.effect_covariance)[:, :, None] @ exposure.mT.copy()[:, None]
+            pairs[:, 0, 0] += self._parent_covariance[parents]
+            pairs = pairs.reshape(len(parents), -1, heights, heights)
+            yield block, combinations(self.design.term_pairs[block], pairs, parent)
 
     @cached_property
+    def _from_above(self) -> tuple[Floats, Floats]:
+        """With the uncertainty of the levels above: each area's covariance, and the information left in all."""
+        covariance, information = self.own_covariance.copy(), self._passed_up.sum(axis=0)
+        for block, predicted in self._predicted_covariances():
+            borrowed, passed_up = self._borrowed(block), self._passed_up[block]
+            covariance[block] += borrowed @ predicted @ borrowed.mT.copy()
+            information -= (passed_up @ predicted @ passed_up).sum(axis=0)
+        return covariance, information
+
+    @property
     def covariance(self) -> Floats:
         """Area × height × height: of each area's whole curve, with the uncertainty of every level."""
-        return self.own_covariance + self._borrowed @ self._predicted_covariance @ self._borrowed.mT.copy()
+        return self._from_above[0]
 
     @cached_property
     def _smooth_variance(self) -> Floats:
@@ -161,9 +183,7 @@ class LinearModel:
 
     def expected_products(self) -> Variances:
         """What `Solution.products` of the data would be on average, were these variances the true ones."""
-        passed_up, prior = self._passed_up, self._prior
-        areas = passed_up.sum(axis=0) - (passed_up @ self._predicted_covariance @ passed_up).sum(axis=0)
-
+        areas, prior = self._from_above[1], self._prior
         heights = len(areas)
         information = self._parent_information
         passed_on = information - information[:, :, :heights] @ self._absorbed

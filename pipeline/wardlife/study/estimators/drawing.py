@@ -8,9 +8,13 @@ from matplotlib.figure import Figure
 from wardlife.pictures import COLOURS, GREY, MARKERS, Picture
 from wardlife.study.estimators.scoring import EVERY_SIZE, TOO_SMALL
 
+FEWEST_TABLES = 50
+"""A size with fewer is not drawn, since its scores are mostly chance."""
+
 
 def scores_picture(scores: pd.DataFrame, confidence: float) -> Picture:
     by_size = scores[~scores["size"].isin([TOO_SMALL, EVERY_SIZE])]
+    by_size = by_size[by_size["tables"] >= min(FEWEST_TABLES, by_size["tables"].max())]
     return Picture(
         "How near each method comes, by person-years", partial(_draw, by_size, confidence), (12, 5.5)
     )
