@@ -19,8 +19,8 @@ from wardlife.models.hierarchical.summary import EFFECTS, FIT, effect_rows, spre
 from wardlife_kernels.arrays import Floats, Ints
 
 NOTE = (
-    "The hierarchical model's figures borrow from the area's parent, the nation and any covariates. Each is closer "
-    "to the truth on average than a direct figure, but together they understate how far apart the extremes are."
+    "The hierarchical model's figures borrow from the area's parent, the nation and any covariates. They are nearer "
+    "the truth on average than direct figures, but they understate how far apart the extremes are."
 )
 DIAGNOSTICS = {
     "standard_error": "The standard error of the model's figure.",

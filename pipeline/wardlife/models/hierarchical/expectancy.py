@@ -12,6 +12,7 @@ from wardlife_kernels.selection import normal_quantile
 from wardlife_kernels.stacks import each_times, inverses, matrix_product
 
 _NUDGE = 1e-6
+_BLOCK = 4096
 
 
 @dataclass(frozen=True)
@@ -28,21 +29,28 @@ class Expectancy:
 
 def at_birth(rates: Floats, bands: Bands) -> Floats:
     """Life expectancy, for rates whose last dimension is band."""
-    schedule = make_schedule(rates.reshape(-1, rates.shape[-1]), 0)
-    return life_tables(schedule, bands).life_expectancy[:, 0].reshape(rates.shape[:-1])
+    figures = [life_tables(make_schedule(block, 0), bands).life_expectancy[:, 0] for block in _blocks(rates)]
+    return np.concatenate(figures).reshape(rates.shape[:-1])
 
 
 def sensitivity(rates: Floats, bands: Bands) -> Floats:
     """The derivative of life expectancy at birth by each band's log rate."""
-    tables, nudged = (
-        life_tables(make_schedule(rates.reshape(-1, rates.shape[-1]) * factor, 0), bands)
-        for factor in (1, 1 + _NUDGE)
-    )
+    return np.concatenate([_block_sensitivity(block, bands) for block in _blocks(rates)]).reshape(rates.shape)
+
+
+def _blocks(rates: Floats) -> list[Floats]:
+    """Table × band, a few thousand at a time: whole life tables take a dozen times the memory of their rates."""
+    tables = rates.reshape(-1, rates.shape[-1])
+    return np.split(tables, range(_BLOCK, len(tables), _BLOCK))
+
+
+def _block_sensitivity(rates: Floats, bands: Bands) -> Floats:
+    tables, nudged = (life_tables(make_schedule(rates * factor, 0), bands) for factor in (1, 1 + _NUDGE))
     # A band's rate changes only that band's deaths and years, so one nudge serves for all of them.
     change = nudged.years_per_entrant - tables.years_per_entrant
     more_dying = nudged.probability_of_death - tables.probability_of_death
     change[:, :-1] -= more_dying[:, :-1] * tables.life_expectancy[:, 1:]
-    return (tables.surviving_from(0) * change / _NUDGE).reshape(rates.shape)
+    return tables.surviving_from(0) * change / _NUDGE
 
 
 def expectancy_of(posterior: Posterior, bands: Bands, confidence: float) -> Expectancy:
