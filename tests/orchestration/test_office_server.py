@@ -153,7 +153,7 @@ def test_a_served_deployment_makes_a_release_when_triggered(cli, office, launch,
         arguments = ["serve", "wards.toml", "--cron", "0 6 29 2 *", "--timezone", "Europe/London"]
         service = launch(*WARDLIFE, *arguments, cwd=tmp_path, env=settings, stdout=log, stderr=log)
     [deployment] = eventually(lambda: service.poll() is not None or office.ask("deployments/filter", {}))
-    assert deployment["name"] == "wards"
+    assert deployment["name"] == f"{tmp_path.name}-wards"
     assert deployment["schedules"][0]["schedule"]["cron"] == "0 6 29 2 *"
 
     def trigger(**parameters):

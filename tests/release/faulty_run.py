@@ -44,7 +44,7 @@ def fill_the_disk():
 
 kind, _, detail = sys.argv[1].partition(":")
 if kind == "full":
-    on(r"os.mkdir .*\.staging", fill_the_disk)
+    on(r"os.mkdir .*-staging", fill_the_disk)
 elif kind == "read-only":
     on(r"(open|os.mkdir) .*/2001/\.", refuse)
 elif kind == "meet":

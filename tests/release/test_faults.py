@@ -31,11 +31,11 @@ def first(cli, tmp_path):
 @pytest.mark.parametrize(
     ("moment", "releases"),
     [
-        (r"os.mkdir .*\.staging", ["r001"]),
-        (r"open .*\.staging.*life_tables", ["r001"]),
-        (r"open .*\.staging.*manifest", ["r001"]),
-        (r"os.rename .*\.staging", ["r001"]),
-        (r"os.remove .*2001/\.lock", ["r001", "r002"]),
+        (r"os.mkdir .*-staging", ["r001"]),
+        (r"open .*-staging.*life_tables", ["r001"]),
+        (r"open .*-staging.*manifest", ["r001"]),
+        (r"os.rename .*-staging", ["r001"]),
+        (r"os.remove .*wardlife-lock", ["r001", "r002"]),
     ],
 )
 def test_a_kill_leaves_no_partial_release_and_the_next_run_clears_up(cli, first, tmp_path, moment, releases):
@@ -58,7 +58,7 @@ def test_a_kill_leaves_no_partial_release_and_the_next_run_clears_up(cli, first,
     [
         ("full", 1, "File too large"),
         ("read-only", 1, "Read-only file system"),
-        (r"SIGTERM:open .*\.staging.*manifest", 143, "Write the release"),
+        (r"SIGTERM:open .*-staging.*manifest", 143, "Write the release"),
     ],
 )
 def test_a_write_that_fails_leaves_nothing(first, tmp_path, fault, status, said):

@@ -2,6 +2,7 @@
 
 import logging
 import tempfile
+import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from functools import partial
@@ -44,7 +45,10 @@ def dask_cluster(config: Config, *, as_tasks: bool) -> Iterator[Spread]:
 def _gather(
     client: Any, work: Callable[..., Any], parcels: Sequence[Parcel], progress: Progress
 ) -> list[Any]:
-    futures = [client.submit(work, parcel, pure=False) for parcel in parcels]
+    with warnings.catch_warnings():
+        # The scheduler is meant to hold each block's data, so that it can give a lost worker's to another.
+        warnings.filterwarnings("ignore", "Sending large graph")
+        futures = [client.submit(work, parcel, pure=False) for parcel in parcels]
     results = {}
     for future in as_completed(futures, loop=client.loop):
         results[future.key] = future.result().contents

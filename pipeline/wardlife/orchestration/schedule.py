@@ -54,7 +54,7 @@ def plan_service(
     reach()
     deployment = RunnerDeployment.from_flow(
         scheduled_release,
-        name=name or _NOT_IN_A_NAME.sub("-", config.path.stem + (f"-{year}" if year else "")),
+        name=name or _default_name(config.path, year),
         schedules=[schedule],
         paused=False,
         parameters={"config": str(config.path), "out": str(root.absolute()), "year": year},
@@ -62,6 +62,12 @@ def plan_service(
         entrypoint_type=EntrypointType.MODULE_PATH,
     )
     return Service(deployment, server)
+
+
+def _default_name(config: Path, year: int | None) -> str:
+    """A deployment replaces one of the same name, and many a configuration is called `wards.toml`."""
+    parts = (config.parent.resolve().name, config.stem, year)
+    return _NOT_IN_A_NAME.sub("-", "-".join(str(part) for part in parts if part))
 
 
 def _schedule(cron: str, timezone: str) -> CronSchedule:

@@ -18,8 +18,8 @@ from pathlib import Path
 from wardlife.errors import InputError, Problem
 
 _RELEASE_NAME = re.compile(r"r([0-9]{3,})")
-_STAGING = ".staging-"
-_LOCK = ".lock"
+_STAGING = ".wardlife-staging-"
+_LOCK = ".wardlife-lock"
 
 
 @dataclass(frozen=True)
@@ -39,48 +39,49 @@ class Shelf:
 
         Returns False, having written nothing, if another run has added a release since `latest`.
         """
-        with self._locked():
+        with staging_in(self.folder) as staging:
             if self.latest() != latest:
                 return False
-            with staging_in(self.folder) as staging:
-                write(staging)
-                for path in (*staging.rglob("*"), staging):
-                    flush(path)
-                staging.rename(self.after(latest))
+            write(staging)
+            for path in (*staging.rglob("*"), staging):
+                flush(path)
+            staging.rename(self.after(latest))
             flush(self.folder)
         return True
 
     def clear_up(self) -> None:
         """Remove what a killed run left. A folder that is in use or read-only is left for another time."""
         if (self.folder / _LOCK).exists() or any(self.folder.glob(f"{_STAGING}*")):
-            with suppress(OSError), self._locked(wait=False):
+            with suppress(OSError), _locked(self.folder, wait=False):
                 pass
-
-    @contextmanager
-    def _locked(self, *, wait: bool = True) -> Iterator[None]:
-        from filelock import FileLock
-
-        self.folder.mkdir(parents=True, exist_ok=True)
-        with FileLock(self.folder / _LOCK, blocking=wait):
-            try:
-                for abandoned in self.folder.glob(f"{_STAGING}*"):
-                    shutil.rmtree(abandoned, ignore_errors=True)
-                yield
-            finally:
-                # Safe while it is held: a run that was waiting sees that the file has gone, and locks a new one.
-                with suppress(OSError):
-                    (self.folder / _LOCK).unlink()
 
 
 @contextmanager
 def staging_in(folder: Path) -> Iterator[Path]:
-    """A hidden folder with ordinary permissions, which `tempfile` would not give it."""
+    """Lock a folder, and yield a hidden one inside it. `tempfile` would not give that ordinary permissions."""
     staging = folder / f"{_STAGING}{uuid.uuid4().hex}"
-    try:
-        staging.mkdir(parents=True)
-        yield staging
-    finally:
-        shutil.rmtree(staging, ignore_errors=True)
+    with _locked(folder, wait=True):
+        try:
+            staging.mkdir()
+            yield staging
+        finally:
+            shutil.rmtree(staging, ignore_errors=True)
+
+
+@contextmanager
+def _locked(folder: Path, *, wait: bool) -> Iterator[None]:
+    from filelock import FileLock
+
+    folder.mkdir(parents=True, exist_ok=True)
+    with FileLock(folder / _LOCK, blocking=wait):
+        try:
+            for abandoned in folder.glob(f"{_STAGING}*"):
+                shutil.rmtree(abandoned, ignore_errors=True)
+            yield
+        finally:
+            # Safe while it is held: a run that was waiting sees that the file has gone, and locks a new one.
+            with suppress(OSError):
+                (folder / _LOCK).unlink()
 
 
 def flush(path: Path) -> None:

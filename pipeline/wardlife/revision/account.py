@@ -13,6 +13,7 @@ from wardlife.stages import SIMULATED
 from wardlife.tables import LEVELS, NATION
 
 STATUSES = ("revised", "unchanged", "newly_shown", "newly_withheld", "withheld", "added", "removed")
+_SIDES = ("old", "new")
 NAMES_SHOWN = 5
 UNEXPLAINED = "The changes are not split by cause or by age: that needs internal/ in both releases."
 
@@ -57,42 +58,31 @@ def largest_movers(comparison: Comparison, most: int | None) -> pd.DataFrame:
 
 
 def changes(rows: pd.DataFrame) -> Grid:
-    headings = (
-        "code",
-        "name",
-        "sex",
-        "old (interval)",
-        "new (interval)",
-        "change",
-        "population",
-        "deaths",
-        "method",
-    )
-    signed = [rows[name].map(_signed) for name in ("change", *CAUSES)]
-    return _grid(headings, rows, _figure(rows, "old"), _figure(rows, "new"), *signed, numbers=range(3, 9))
+    parts = ("change", *CAUSES)
+    figures = {f"{side} (interval)": _figure(rows, side) for side in _SIDES}
+    columns = figures | {_words(name): rows[name].map(_signed) for name in parts}
+    return _grid(rows, {"sex": rows["sex"], **columns}, numbers=len(columns))
 
 
 def unit_changes(rows: pd.DataFrame) -> Grid:
-    areas = rows[rows["unit_changed"]].drop_duplicates(["level", "area_code"]).assign(sex="all")
-    return _grid(
-        ("code", "name", "sex", "old unit", "new unit"), areas, _unit(areas, "old"), _unit(areas, "new")
-    )
+    areas = rows[rows["unit_changed"]].drop_duplicates(["level", "area_code"])
+    return _grid(areas, {f"{side} unit": _unit(areas, side) for side in _SIDES})
 
 
 def flag_changes(rows: pd.DataFrame) -> Grid:
     changed = rows[rows["flags_changed"]]
-    flags = (
-        lasting_flags(changed[f"{side}_flags"]).str.replace(";", ", ").replace("", "none")
-        for side in ("old", "new")
-    )
-    return _grid(("code", "name", "sex", "old flags", "new flags"), changed, *flags)
+    flags = {
+        f"{side} flags": lasting_flags(changed[f"{side}_flags"]).str.replace(";", ", ").replace("", "none")
+        for side in _SIDES
+    }
+    return _grid(changed, {"sex": changed["sex"], **flags})
 
 
-def _grid(
-    headings: tuple[str, ...], rows: pd.DataFrame, *columns: pd.Series, numbers: range = range(0)
-) -> Grid:
-    cells = (column.tolist() for column in (rows["area_code"], rows["area_name"], rows["sex"], *columns))
-    return Grid(headings, list(zip(*cells, strict=True)), numbers)
+def _grid(rows: pd.DataFrame, columns: dict[str, pd.Series], numbers: int = 0) -> Grid:
+    """So many columns at the end are numbers."""
+    columns = {"code": rows["area_code"], "name": rows["area_name"], **columns}
+    cells = zip(*(column.tolist() for column in columns.values()), strict=True)
+    return Grid(list(columns), list(cells), range(len(columns) - numbers, len(columns)))
 
 
 def _signed(years: float) -> str:

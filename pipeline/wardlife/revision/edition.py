@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from wardlife.config import Method
+from wardlife.config import Method, validated
 from wardlife.counts import Counts
 from wardlife.figures import LIFE_TABLES
 from wardlife.release.opening import Release, read_table
@@ -110,5 +110,6 @@ class Edition:
     @property
     def method(self) -> Method:
         """Another version may have had settings that this one lacks. What they did is left to the remainder."""
-        given = self.recipe.configuration["method"]
-        return Method.model_validate({key: given[key] for key in Method.model_fields if key in given})
+        given = self.recipe.configuration.get("method", {})
+        known = {key: given[key] for key in Method.model_fields if key in given}
+        return validated(Method, known, f"the manifest of {self.name}")

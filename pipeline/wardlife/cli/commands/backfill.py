@@ -1,15 +1,16 @@
 """`wardlife backfill`: a run of years."""
 
+import traceback
 from pathlib import Path
 
+from wardlife.cli.arguments import Reason, first_and_last
 from wardlife.cli.terminal import say
-from wardlife.cli.years import first_and_last
 from wardlife.errors import InputError
 from wardlife.passages import counted
 
 
 def backfill(
-    config: Path, /, *, years: str, out: Path = Path("output"), direct: bool = False, reason: str = ""
+    config: Path, /, *, years: str, out: Path = Path("output"), direct: bool = False, reason: Reason = ""
 ) -> int:
     """Make a release for each of a run of years, and one time series.
 
@@ -41,8 +42,8 @@ def backfill(
         for year in span.years:
             try:
                 outcome = produce(Order(settings, year, out, reason))
-            except (InputError, OSError) as error:
-                failures[year] = error.with_traceback(None)
+            except Exception as error:
+                failures[year] = _account_of(error)
                 say(f"{year}: failed", "red")
                 continue
             releases.append(outcome.release)
@@ -59,11 +60,17 @@ def backfill(
     return _report(failures)
 
 
-def _report(failures: dict[int, InputError | OSError]) -> int:
+def _account_of(error: Exception) -> tuple[int, str]:
+    """The exit status and the message. A fault of our own keeps its traceback."""
+    message = str(error) if isinstance(error, InputError | OSError) else traceback.format_exc()
+    return 2 if isinstance(error, InputError) else 1, message
+
+
+def _report(failures: dict[int, tuple[int, str]]) -> int:
     years_by_message: dict[str, list[str]] = {}
-    for year, error in failures.items():
-        years_by_message.setdefault(str(error), []).append(str(year))
+    for year, (_, message) in failures.items():
+        years_by_message.setdefault(message, []).append(str(year))
     for message, years in years_by_message.items():
         say(f"No release for {', '.join(years)}:", "bold red", stderr=True)
         say(message, stderr=True)
-    return 1 if any(isinstance(error, OSError) for error in failures.values()) else 2 if failures else 0
+    return min((status for status, _ in failures.values()), default=0)

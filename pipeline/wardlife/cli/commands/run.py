@@ -2,11 +2,11 @@
 
 from pathlib import Path
 
-from wardlife.cli.years import Year
+from wardlife.cli.arguments import Reason, Year
 
 
 def run(
-    config: Path, /, *, year: Year, out: Path = Path("output"), direct: bool = False, reason: str = ""
+    config: Path, /, *, year: Year, out: Path = Path("output"), direct: bool = False, reason: Reason = ""
 ) -> None:
     """Make one release: a life expectancy for every area.
 

@@ -3,8 +3,8 @@
 import shlex
 from pathlib import Path
 
+from wardlife.cli.arguments import Year
 from wardlife.cli.terminal import say
-from wardlife.cli.years import Year
 
 
 def serve(
@@ -34,7 +34,7 @@ def serve(
     timezone
         The time zone of the schedule, as in Europe/London.
     name
-        The deployment's name. The default is that of the configuration file, with the year if one is given.
+        The deployment's name. The default is made of the configuration's folder and name, and the year if given.
     """
     from wardlife.config import load_config
 

@@ -1,4 +1,4 @@
-"""Years as the commands take them."""
+"""Arguments that several commands take."""
 
 import re
 from typing import Annotated
@@ -8,6 +8,14 @@ from cyclopts import Parameter, validators
 from wardlife.errors import InputError, Problem
 
 Year = Annotated[int, Parameter(validator=validators.Number(gte=1000, lte=2999))]
+
+
+def _refuse_unless_text(_: type, reason: str) -> None:
+    if re.search("[\ud800-\udfff]", reason):
+        raise ValueError("It is not valid text in the terminal's encoding.")
+
+
+Reason = Annotated[str, Parameter(validator=_refuse_unless_text)]
 
 
 def first_and_last(years: str) -> tuple[int, int]:
