@@ -30,7 +30,9 @@ class Timed(Runner):
 
     def map(self, function: Callable[[Any], Any], blocks: Sequence[Any]) -> list[Any]:
         started = time.perf_counter()
-        results = self.spread(function, blocks, self.progress) if self.spread else super().map(function, blocks)
+        results = (
+            self.spread(function, blocks, self.progress) if self.spread else super().map(function, blocks)
+        )
         self.seconds += time.perf_counter() - started
         return results
 
@@ -49,7 +51,9 @@ def main(address: str = "local") -> None:
     with tempfile.TemporaryDirectory() as folder:
         subprocess.run([sys.executable, "-m", "wardlife", "demo", folder], check=True, capture_output=True)
         config = load_config(Path(folder) / "wards.toml")
-        config = config.model_copy(update={"execution": config.execution.model_copy(update={"dask": address})})
+        config = config.model_copy(
+            update={"execution": config.execution.model_copy(update={"dask": address})}
+        )
         on_blocks(config, 10)  # Loads the kernels, or compiles them.
 
         heading(f"Monte Carlo blocks of the demonstration country, on threads and on Dask ({address})")

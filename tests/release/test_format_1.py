@@ -1,0 +1,30 @@
+"""`format_1/r002` was written by wardlife 1.0.0. Never make it again: offices hold releases just like it."""
+
+import shutil
+from pathlib import Path
+
+import pytest
+
+import wardlife
+from countries import country
+from releases import by_area, manifest, run
+
+KEPT = Path(__file__).with_name("format_1") / "r002"
+
+
+def test_it_opens_and_verifies(cli):
+    release = wardlife.open_release(KEPT)
+    assert (release.manifest.format_version, release.name) == (1, "2001/r002")
+    first = release.life_expectancy.iloc[0]
+    assert first[["area_code", "sex", "flags"]].tolist() == ["A1", "male", "revised"]
+    assert first["life_expectancy"] == pytest.approx(73.681105)
+    assert {"quantities", "revisions", "internal/life_tables"} < set(release.tables)
+    assert all(len(frame) for frame in release.tables.values())
+    assert cli("verify", KEPT).status == 0
+
+
+def test_it_can_be_revised(cli, tmp_path):
+    shutil.copytree(KEPT, tmp_path / "out" / "2001" / "r002")
+    third = run(cli, country().write(tmp_path, simulation={"replicates": 0}))
+    assert (third.name, manifest(third)["revision"]["units_kept"]) == ("r003", True)
+    assert by_area(third, "revisions")["from_population"]["A1"] < -1  # It had a tenth more people.
