@@ -93,7 +93,10 @@ def test_only_the_formats_asked_for_are_written(tmp_path):
             {"life_table": "chiang-1", "sexes": ["persons"]},
             ["(Chiang I)", "years for persons", "85 and over"],
         ),
-        ({"minimum_population": 1e9}, ["1,000,000,000 person-years", "Figures are withheld for 8 areas"]),
+        (
+            {"minimum_population": 1e9},
+            ["1,000,000,000 person-years", "is pooled. Figures are withheld for 8"],
+        ),
     ],
 )
 def test_the_words_follow_the_configuration(tmp_path, method, words):

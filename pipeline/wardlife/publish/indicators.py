@@ -78,6 +78,7 @@ def _quantities(results: Results) -> Iterator[Indicator]:
             unit, decimals = f"per {RADIX:,.0f} born", 0
         ages = f"{age}" if end is None else f"{age}-{end}"
         title = f"{name.replace('_', ' ').capitalize()} {_at(age, end)}"
+        title = title.replace("at death at", "at death, from")
         yield Indicator(
             f"{name}:{ages}", title, description, _figures(results, rows, "value"), unit, decimals
         )

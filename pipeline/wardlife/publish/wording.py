@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 import pandas as pd
 
-from wardlife.flags import Flag, from_labels
+from wardlife.flags import Flag, from_labels, withheld
 from wardlife.inequality import INEQUALITY
 from wardlife.publish.indicators import frame_of
 from wardlife.results import Results
@@ -118,7 +118,7 @@ def _coverage(areas: pd.DataFrame) -> str:
     places = areas.drop_duplicates("area_code")
     bits = from_labels(places["flags"])
     pooled = Flag.MERGED.on(bits)
-    extended = (Flag.YEARS_EXTENDED.on(bits) & ~pooled).sum()
+    extended = (Flag.YEARS_EXTENDED.on(bits) & ~pooled & ~withheld(bits)).sum()
     gaps = areas["life_expectancy"].isna().groupby(areas["area_code"])
     wholly = gaps.all().sum()
     partly = gaps.any().sum() - wholly
