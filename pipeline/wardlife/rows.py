@@ -87,7 +87,7 @@ def pool_counts(inputs: Inputs, units: Units, config: Config) -> Rows:
         frame,
         group,
         (group[:, None] * sexes + np.arange(sexes)).ravel(),
-        np.repeat(np.concatenate([_area_flags(inputs, config), np.zeros(wider, dtype=np.int64)]), sexes),
+        np.repeat(np.concatenate([area_flags(inputs, config), np.zeros(wider, dtype=np.int64)]), sexes),
         Mortality(
             counts.ages, *(values.reshape(-1, len(counts.ages)) for values in (deaths, people, reference))
         ),
@@ -125,7 +125,7 @@ def _pooled_with(codes: Texts, units: Units) -> Texts:
     return others
 
 
-def _area_flags(inputs: Inputs, config: Config) -> Ints:
+def area_flags(inputs: Inputs, config: Config) -> Ints:
     areas = inputs.counts.areas
     share = areas.covariates.get("care_home_share", np.zeros(len(areas)))
     flags = Flag.CARE_HOMES.where(share > config.method.care_home_threshold)

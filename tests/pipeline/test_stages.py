@@ -212,3 +212,26 @@ def test_each_area_takes_its_own_survey_or_its_parents(tmp_path):
 def test_too_few_replicates_draw_a_warning(tmp_path):
     warnings = run(country(), tmp_path, simulation={"replicates": 39}).warnings
     assert "Use at least 40" in str(warnings[-1])
+
+
+@pytest.mark.parametrize("command", [["check"], ["run", "--direct", "--out"]], ids=["check", "run"])
+def test_check_and_run_agree_on_what_is_found_after_reading(tmp_path, cli, command):
+    def attempt(files, **sections):
+        config = files.write(tmp_path, **sections)
+        return cli(
+            command[0], config, "--year", 2001, *command[1:], *[tmp_path / "out"] * ("--out" in command)
+        )
+
+    files = country()
+    files.areas["deprivation"] = 1.0
+    refused = attempt(files, models={"run": ["hierarchical"], "covariates": ["deprivation"]})
+    assert (refused.status, "'deprivation' is constant" in refused.err) == (2, True)
+    fatal = attempt(files, simulation={"replicates": 5}, checks={"warnings_fatal": True})
+    assert (fatal.status, "made fatal" in fatal.err) == (2, True)
+    assert not (tmp_path / "out").exists()
+    files.deaths = files.deaths.query("area_code != 'B2'")
+    warned = attempt(files)
+    assert (warned.status, "deaths.parquet: no deaths for a year or a sex" in warned.out + warned.err) == (
+        0,
+        True,
+    )

@@ -3,6 +3,8 @@
 import codecs
 import glob
 import re
+from collections.abc import Iterable
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
@@ -18,6 +20,7 @@ from pydantic import (
 
 from wardlife.config.method import Sex
 from wardlife.config.section import Section
+from wardlife.errors import Problem
 
 TABLE_ENDINGS = (".parquet", ".pq", ".csv", ".tsv", ".txt", ".gz", ".xlsx", ".xlsm", ".xls", ".ods")
 Unknowns = Literal["refuse", "drop", "spread"]
@@ -216,6 +219,10 @@ class Input(Section):
                     raise ValueError(f"{key} must be the same for every file of {table}")
         return self
 
+    def named(self, table: str) -> str:
+        """What a message calls an input: its paths, as they were given."""
+        return ", ".join(path for source in getattr(self, table) for path in source.path)
+
     def files(self, folder: Path) -> dict[str, tuple[Path, ...]]:
         """Every file behind each input that is set, by the input's key, in a stable order."""
         found = {}
@@ -232,3 +239,7 @@ class Checks(Section):
 
     warnings_fatal: StrictBool = False
     """Refuse the input if it draws any warning."""
+
+    def fatal(self, warnings: Iterable[Problem]) -> list[Problem]:
+        suffix = "[a warning, made fatal by warnings_fatal]"
+        return [replace(each, cause=f"{each.cause} {suffix}") for each in warnings if self.warnings_fatal]

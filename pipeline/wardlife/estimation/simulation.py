@@ -34,6 +34,12 @@ def stream_keys(seed: int, names: Iterable[Sequence[object]]) -> Words:
     return np.frombuffer(b"".join(digests), dtype="<u8").astype(np.uint64)
 
 
+def replicate_warnings(replicates: int, confidence: float, source: str) -> tuple[Problem, ...]:
+    fewest = math.ceil(round(2 / (1 - confidence), 6))
+    cause = f"{replicates} replicates cannot reach the tails, so the Monte Carlo limits are too narrow"
+    return (Problem(source, f"{cause}. Use at least {fewest}"),) if 0 < replicates < fewest else ()
+
+
 @dataclass(frozen=True)
 class Block:
     schedule: Schedule
@@ -50,13 +56,6 @@ class Simulator:
     streams: Words
     replicates: int
     runner: Runner
-
-    def warnings(self, source: str) -> tuple[Problem, ...]:
-        fewest = math.ceil(round(2 / (1 - self.fit.method.confidence), 6))
-        cause = (
-            f"{self.replicates} replicates cannot reach the tails, so the Monte Carlo limits are too narrow"
-        )
-        return (Problem(source, f"{cause}. Use at least {fewest}"),) if 0 < self.replicates < fewest else ()
 
     def replicate_tables(self, tables: Ints) -> LifeTables:
         schedule, bands = self.fit.schedule.take(tables), self.fit.tables.bands

@@ -4,25 +4,32 @@ from dataclasses import replace
 
 from wardlife.config import Config
 from wardlife.counts import Counts
-from wardlife.flags import Flag
+from wardlife.flags import Flag, withheld
 from wardlife.models.contract import ModelInput
-from wardlife.models.running import run_models
+from wardlife.models.covariates import standardised_covariates
+from wardlife.models.running import only_areas, run_models
 from wardlife.results import Results
+from wardlife.rows import area_flags
 from wardlife.runner import Runner
+from wardlife.units.forming import Units
 from wardlife_kernels.arrays import Ints
 
 
 def add_models(results: Results, runner: Runner) -> Results:
     if not results.config.models.run:
         return results
-    output = run_models(results.config.models.run, model_input(results, runner), area_flags(results))
+    everyone = replace(configured_input(results.inputs.counts, results.config), runner=runner)
+    flags = area_flags(results.inputs, results.config) | unmodelled(results.units)
+    output = run_models(results.config.models.run, everyone, flags)
     added = results.adding(*output.tables, notes=output.notes)
     return replace(added, warnings=results.warnings + output.warnings)
 
 
-def model_input(results: Results, runner: Runner) -> ModelInput:
-    """Every area, withheld or not."""
-    return replace(configured_input(results.inputs.counts, results.config), runner=runner)
+def check_covariates(counts: Counts, units: Units, config: Config) -> None:
+    """Raises `InputError` for a covariate that the model would refuse, before any work is done."""
+    usable = ~withheld(unmodelled(units))
+    if "hierarchical" in config.models.run and usable.any():
+        standardised_covariates(only_areas(configured_input(counts, config), usable))
 
 
 def configured_input(counts: Counts, config: Config) -> ModelInput:
@@ -35,12 +42,10 @@ def configured_input(counts: Counts, config: Config) -> ModelInput:
         config.models,
         config.simulation.replicates,
         config.simulation.seed,
-        source=", ".join(path for source in config.input.areas for path in source.path),
+        source=config.input.named("areas"),
     )
 
 
-def area_flags(results: Results) -> Ints:
-    """The flags that an area takes from its official figure. Being small is no bar to a modelled one."""
-    counts = results.inputs.counts
-    own = results.rows.flags[:: len(counts.sexes)][: len(counts.areas)]
-    return own | (results.units.withheld & ~Flag.BELOW_MINIMUM.bit)
+def unmodelled(units: Units) -> Ints:
+    """The flags that keep an area from the models. Being small is no bar to a modelled figure."""
+    return units.withheld & ~Flag.BELOW_MINIMUM.bit

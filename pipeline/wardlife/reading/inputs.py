@@ -1,6 +1,5 @@
 """The order in which the inputs are read and checked."""
 
-from dataclasses import replace
 from typing import Any
 
 from wardlife.config import Config
@@ -47,9 +46,8 @@ def examine(config: Config, year: int, found: Findings) -> Inputs:
             found.refuse(
                 Problem(config.path.name, "method.a names the band 1-4, but the youngest band is 0-4")
             )
-    if config.checks.warnings_fatal:
-        for warning in found.warnings:
-            found.refuse(replace(warning, cause=f"{warning.cause} [a warning, made fatal by warnings_fatal]"))
+    for warning in config.checks.fatal(found.warnings):
+        found.refuse(warning)
     refuse_if_any(found.problems)
     assert assembled is not None
     return Inputs(

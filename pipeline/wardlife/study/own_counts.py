@@ -1,6 +1,7 @@
 """A configuration's counts as the models see them, for a study of the user's own data."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 
 from wardlife.config import Config
 from wardlife.counts import Window
@@ -8,9 +9,10 @@ from wardlife.errors import InputError, Problem
 from wardlife.flags import to_labels, withheld
 from wardlife.models.contract import ModelInput
 from wardlife.models.running import only_areas
-from wardlife.models.stage import area_flags, model_input
+from wardlife.models.stage import configured_input, unmodelled
+from wardlife.preparation import prepare
+from wardlife.reading import read_inputs
 from wardlife.runner import Runner
-from wardlife.stages import compute
 
 
 @dataclass(frozen=True)
@@ -24,18 +26,16 @@ class OwnCounts:
 
 def read_own_counts(config: Config, year: int, runner: Runner) -> OwnCounts:
     """The input is checked and screened as in a run."""
-    bare = {
-        "models": config.models.model_copy(update={"run": ()}),
-        "simulation": config.simulation.model_copy(update={"replicates": 0, "quantities": ()}),
-    }
-    results = compute(config.model_copy(update=bare), year, runner)
-    everyone, flags = model_input(results, runner), area_flags(results)
+    inputs = runner.stage("read and check the input", partial(read_inputs, config, year))
+    prepared = prepare(inputs, config)
+    everyone = replace(configured_input(prepared.inputs.counts, config), runner=runner)
+    flags = unmodelled(prepared.units)
     lost = withheld(flags)
     if lost.all():
         raise InputError(Problem(everyone.source, "every area is withheld, so there is nothing to study"))
     return OwnCounts(
         only_areas(everyone, ~lost),
-        results.inputs.counts.windows[0],
+        inputs.counts.windows[0],
         dict(zip(everyone.areas.codes[lost], to_labels(flags[lost]), strict=True)),
-        results.inputs.notes,
+        inputs.notes,
     )

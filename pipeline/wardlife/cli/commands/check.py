@@ -6,6 +6,7 @@ from typing import Annotated
 from cyclopts import Parameter, validators
 
 from wardlife.cli.terminal import say
+from wardlife.errors import Problem
 
 
 def check(
@@ -21,22 +22,28 @@ def check(
         The year at the centre of the window.
     """
     from wardlife.config import load_config
+    from wardlife.preparation import prepare
     from wardlife.reading.findings import Findings
     from wardlife.reading.inputs import examine
 
     settings, found = load_config(config), Findings()
+    warnings: tuple[Problem, ...] = ()
     try:
-        counts = examine(settings, year, found).counts
+        inputs = prepare(examine(settings, year, found), settings).inputs
+        counts, warnings = inputs.counts, inputs.warnings
     finally:
         for heading, lines in found.accounts.items():
             _section(heading.capitalize(), lines)
         _section("Notes for the release", found.notes)
         if not settings.checks.warnings_fatal:
-            _section("Warnings, gravest first", [str(warning) for warning in found.warnings], "bold yellow")
-    warnings = len(found.warnings)
+            _section(
+                "Warnings, gravest first",
+                [str(warning) for warning in warnings or found.warnings],
+                "bold yellow",
+            )
     say(
         f"The input can be used: {len(counts.areas):,} areas, {counts.windows[0]}, "
-        f"{warnings or 'no'} warning{'' if warnings == 1 else 's'}.",
+        f"{len(warnings) or 'no'} warning{'' if len(warnings) == 1 else 's'}.",
         "bold green",
     )
 
