@@ -44,6 +44,13 @@ def test_a_country_with_no_figure_at_all(cli, tmp_path):
     assert "too narrow" not in screen
 
 
+def test_a_narrow_screen_breaks_lines_between_words(cli, tmp_path, monkeypatch):
+    monkeypatch.setenv("TTY_COMPATIBLE", "1")
+    monkeypatch.setenv("COLUMNS", "60")
+    screen = closing_screen(cli, country().write(tmp_path, **QUICK))
+    assert "known to be somewhat too\n narrow." in screen
+
+
 def test_a_name_cannot_command_the_terminal(cli, tmp_path):
     places = country()
     places.areas["area_name"] = "[red]\x1b[2J"

@@ -15,6 +15,7 @@ from wardlife.results import Results
 from wardlife.revision.account import in_brief
 from wardlife.tables import NATION
 
+NOTES_SHOWN = 5
 WARNINGS_SHOWN = 3
 EXAMPLES_SHOWN = 2
 NARROW_LIMITS = (
@@ -34,9 +35,7 @@ def summarise(outcome: Outcome, *, examples: int = EXAMPLES_SHOWN) -> list[Passa
         _areas(results, release),
         _figures(results),
         *([in_brief(draft.comparison)] if draft.comparison else []),
-        Passage(
-            "Notes", [*results.notes, *([] if results.config.method.open_band_variance else [NARROW_LIMITS])]
-        ),
+        _notes(results),
         _warnings(results, examples),
         _files(release),
     ]
@@ -68,7 +67,7 @@ def _withheld(by_sex: np.ndarray) -> Iterator[tuple[int, str]]:
         left &= ~these
         if these.any():
             partly = (these & ~withheld(by_sex).all(axis=1)).sum()
-            aside = f" ({partly:,} not for every sex)" if partly else ""
+            aside = f" ({partly:,} of them shown for another sex)" if partly else ""
             yield these.sum(), f"withheld as {flag.label}{aside}. {flag.description}"
 
 
@@ -89,6 +88,13 @@ def _range(areas: pd.DataFrame) -> tuple[str, ...]:
     years = areas["life_expectancy"]
     ends = (f"{years[row]:.1f} {areas['area_name'][row]}" for row in (years.idxmin(), years.idxmax()))
     return (f"{years.median():.1f}", *ends)
+
+
+def _notes(results: Results) -> Passage:
+    lines = list(results.notes[:NOTES_SHOWN])
+    if len(results.notes) > NOTES_SHOWN:
+        lines.append(f"and {len(results.notes) - NOTES_SHOWN} more, in {MANIFEST}")
+    return Passage("Notes", lines if results.config.method.open_band_variance else [*lines, NARROW_LIMITS])
 
 
 def _warnings(results: Results, examples: int) -> Passage:

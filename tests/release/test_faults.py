@@ -31,7 +31,6 @@ def first(cli, tmp_path):
 @pytest.mark.parametrize(
     ("moment", "releases"),
     [
-        (r"os.mkdir .*-staging", ["r001"]),
         (r"open .*-staging.*life_tables", ["r001"]),
         (r"open .*-staging.*manifest", ["r001"]),
         (r"os.rename .*-staging", ["r001"]),

@@ -22,6 +22,8 @@ from wardlife_kernels.threads import thread_count
 
 WAITING_SECONDS = 120
 _LOOPBACK = "127.0.0.1"
+_IGNORE_CTRL_C = "import signal\nsignal.signal(signal.SIGINT, signal.SIG_IGN)"
+"""The run closes its workers in good order. Left to answer Ctrl-C themselves, each prints a traceback."""
 
 
 @contextmanager
@@ -61,11 +63,11 @@ def _connected(config: Config) -> Iterator[PrefectDaskClient]:
     address = config.execution.dask
     with ExitStack() as stack:
         cluster = stack.enter_context(_local_cluster()) if address == "local" else address
-        client = stack.enter_context(PrefectDaskClient(cluster, set_as_default=False))
         try:
+            client = stack.enter_context(PrefectDaskClient(cluster, set_as_default=False))
             client.wait_for_workers(1, timeout=WAITING_SECONDS)
-        except TimeoutError:
-            raise ConnectionError(f"the Dask scheduler at {address} has no workers") from None
+        except OSError as error:
+            raise ConnectionError(f"no Dask worker can be reached at {address} ({error})") from None
         _refuse_other_versions(client, config)
         yield client
 
@@ -85,6 +87,7 @@ def _local_cluster() -> Iterator[Any]:
             worker_dashboard_address=f"{_LOOPBACK}:0",
             scheduler_kwargs={"dashboard": False},
             local_directory=scratch,
+            preload=[_IGNORE_CTRL_C],
             silence_logs=logging.CRITICAL,
         ) as cluster,
     ):
