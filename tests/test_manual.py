@@ -27,11 +27,15 @@ PARSED_ONLY = {("serve",), ("demo",), ("study", "estimators")}
 
 
 def blocks(page, language):
-    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(encoding="utf-8"), re.MULTILINE | re.DOTALL)
+    return re.findall(
+        rf"^```{language}\n(.*?)^```", page.read_text(encoding="utf-8"), re.MULTILINE | re.DOTALL
+    )
 
 
 def pages_with(language):
-    return pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, language)], ids=lambda page: page.name)
+    return pytest.mark.parametrize(
+        "page", [page for page in PAGES if blocks(page, language)], ids=lambda page: page.name
+    )
 
 
 @pytest.fixture(scope="module")
@@ -39,9 +43,13 @@ def clone(tmp_path_factory):
     """A small demonstration with its first release, and the files of the reader's own that the pages name."""
     folder = tmp_path_factory.mktemp("clone")
     assert exit_status(["demo", str(folder / "data/demo"), "--wards", "120"]) == 0
-    excluded = tomllib.loads((folder / "data/demo/wards.toml").read_text(encoding="utf-8"))["aggregation"]["exclude"]
+    excluded = tomllib.loads((folder / "data/demo/wards.toml").read_text(encoding="utf-8"))["aggregation"][
+        "exclude"
+    ]
     for config in shutil.copytree(ROOT / "configs", folder / "configs").iterdir():
-        text = re.sub(r"exclude = \[.*?\]", f"exclude = {excluded}", config.read_text(encoding="utf-8"), flags=re.DOTALL)
+        text = re.sub(
+            r"exclude = \[.*?\]", f"exclude = {excluded}", config.read_text(encoding="utf-8"), flags=re.DOTALL
+        )
         config.write_text(text, encoding="utf-8")
     first = ["run", folder / "configs/wards.toml", "--year", "2001", "--out", folder / "output", "--direct"]
     assert exit_status(list(map(str, first))) == 0
@@ -49,7 +57,9 @@ def clone(tmp_path_factory):
     country(years=range(2018, 2023)).write(folder)
     (folder / "mine.toml").write_text(blocks(ROOT / "README.md", "toml")[0])
     nation = pd.DataFrame({"age": AGES, "population": 1e7 * SHARES, "deaths": 1e7 * SHARES * RATES})
-    pd.concat([nation.assign(year=1991), nation.assign(year=2014)]).to_csv(folder / "national.csv", index=False)
+    pd.concat([nation.assign(year=1991), nation.assign(year=2014)]).to_csv(
+        folder / "national.csv", index=False
+    )
     rates = [pd.DataFrame({"table": table, "age": AGES, "rate": RATES * 14 / table}) for table in (14, 15)]
     pd.concat(rates).to_csv(folder / "life_tables.csv", index=False)
     (folder / "reference").mkdir()
@@ -66,7 +76,13 @@ def wardlife_arguments(line):
     """Of a line that runs wardlife, directly or through `make wards`."""
     words = shlex.split(line.removeprefix("$ "), comments=True)
     if words[:2] == ["make", "wards"]:
-        recipe = subprocess.run([*words, "--dry-run", "--no-print-directory"], cwd=ROOT, capture_output=True, text=True, check=True)
+        recipe = subprocess.run(
+            [*words, "--dry-run", "--no-print-directory"],
+            cwd=ROOT,
+            capture_output=True,
+            text=True,
+            check=True,
+        )
         words = shlex.split(recipe.stdout.splitlines()[-1])
     return words[1:] if words and Path(words[0]).name == "wardlife" else None
 
@@ -105,12 +121,16 @@ def test_settings_are_valid(page):
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
 def test_links_lead_somewhere(page):
-    for target, anchor in re.findall(r"\]\((?!http)([^)#\s]*)#?([^)\s]*)\)", page.read_text(encoding="utf-8")):
+    for target, anchor in re.findall(
+        r"\]\((?!http)([^)#\s]*)#?([^)\s]*)\)", page.read_text(encoding="utf-8")
+    ):
         linked = page.parent / target if target else page
         assert linked.exists(), target
         if anchor:
             headings = re.findall(r"^#+ (.*)", linked.read_text(encoding="utf-8"), re.MULTILINE)
-            assert anchor in {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
+            assert anchor in {
+                re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings
+            }
 
 
 def test_the_reference_is_up_to_date():
