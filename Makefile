@@ -47,4 +47,5 @@ $(INSTALLED): pyproject.toml constraints.txt
 	@echo "Building .venv, which takes a minute or two ..."
 	@$(PYTHON) -m venv --clear .venv
 	@$(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt --editable '.[dask,dev]'
+	@$(BIN)/python -m compileall -q pipeline kernels
 	@touch $@

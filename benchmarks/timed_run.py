@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from wardlife.cli import exit_status, terminal
+from wardlife.cli import main, terminal
 from wardlife.runner import Progress
 
 stages: dict[str, float] = {}
@@ -32,6 +32,8 @@ def peak_megabytes() -> float:
 
 if __name__ == "__main__":
     terminal.TerminalProgress = Stopwatch
-    status = exit_status(sys.argv[2:])
-    Path(sys.argv[1]).write_text(json.dumps({"stages": stages, "megabytes": peak_megabytes()}))
-    sys.exit(status)
+    report = Path(sys.argv.pop(1))
+    try:
+        main()
+    finally:
+        report.write_text(json.dumps({"stages": stages, "megabytes": peak_megabytes()}))

@@ -4,6 +4,7 @@ import hashlib
 import inspect
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -15,6 +16,9 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 # No fastmath: it breaks NaN checks, and would let results differ between vector and scalar code.
 _OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 
+_QUICK_LOADING_VERSIONS = {(0, 68)}
+"""`_load_quickly` rests on Numba's internals. A version that is not listed here loads in the usual way."""
+
 _stamps: dict[str, str] = {}
 
 
@@ -24,9 +28,24 @@ def kernel(function: Function) -> Function:
     # name, keeps an upgrade from reusing code built on an older version of a kernel that this one calls.
     function.__qualname__ += f"_{_stamp(function)}"
     try:
-        return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
+        compiled = numba.njit(cache=True, **_OPTIONS)(function)
     except RuntimeError:  # Neither the install nor the user's cache folder can be written.
         return cast(Function, numba.njit(**_OPTIONS)(function))
+    if numba.version_info.short in _QUICK_LOADING_VERSIONS:
+        compiled._cache.load_overload = partial(_load_quickly, compiled._cache)
+    return cast(Function, compiled)
+
+
+def _load_quickly(cache: Any, signature: Any, context: Any) -> Any:
+    """Before it loads cached code, Numba imports all that it needs to compile, SciPy included.
+
+    That is a tenth of a national run, and loading needs only the runtime. Compiling does its own imports.
+    """
+    from numba.core.runtime import rtsys
+
+    rtsys.initialize(context)
+    with cache._guard_against_spurious_io_errors():
+        return cache._load_overload(signature, context)
 
 
 def _stamp(function: Callable[..., Any]) -> str:

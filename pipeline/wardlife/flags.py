@@ -1,6 +1,7 @@
 """Every flag that a row can carry, with its meaning. Stages hold them as bits in integer arrays."""
 
 from enum import Enum
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -49,7 +50,7 @@ class Flag(Enum):
     def description(self) -> str:
         return self.value
 
-    @property
+    @cached_property
     def bit(self) -> int:
         return 1 << list(Flag).index(self)
 

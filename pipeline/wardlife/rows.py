@@ -41,14 +41,13 @@ class Rows:
         """
         shape = np.broadcast_shapes(table_flags.shape, *(values.shape for values in columns.values()))
         entries = int(np.prod(shape[1:]))
-        frame = (
-            self.frame[list(KEY)].take(np.repeat(np.arange(len(self.table)), entries)).reset_index(drop=True)
-        )
-        for name, values in columns.items():
-            frame[name] = np.broadcast_to(values, shape)[self.table].ravel()
-        flags = np.broadcast_to(table_flags, shape)[self.table].ravel() | np.repeat(self.flags, entries)
-        frame["flags"] = to_labels(flags)
-        return frame
+        row = np.repeat(np.arange(len(self.table)), entries)
+        laid = {name: self.frame[name].array.take(row) for name in KEY}
+        laid |= {name: np.broadcast_to(values, shape)[self.table].ravel() for name, values in columns.items()}
+        flags = np.broadcast_to(table_flags, shape)[self.table].ravel() | self.flags[row]
+        position, distinct = pd.factorize(flags)  # Text is slow to make, and the combinations are few.
+        laid["flags"] = pd.array(to_labels(distinct), dtype="str").take(position)
+        return pd.DataFrame(laid, copy=False)
 
 
 def pool_counts(inputs: Inputs, units: Units, config: Config) -> Rows:

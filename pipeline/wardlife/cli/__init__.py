@@ -1,6 +1,8 @@
 """The command line. Exit status: 0 done, 2 bad input or configuration, 1 anything else."""
 
+import gc
 import importlib
+import os
 import pkgutil
 import sys
 from collections.abc import Sequence
@@ -43,4 +45,11 @@ def exit_status(arguments: Sequence[str]) -> int:
 
 
 def main() -> NoReturn:
-    sys.exit(exit_status(sys.argv[1:]))
+    # Imports and a workbook's cells make millions of objects and hardly any garbage. Searching them, as they are
+    # made and again at exit, would take a sixth of a run.
+    gc.set_threshold(1_000_000)
+    # Our matrices are tiny, and idle BLAS threads spin on the cores that the kernels need.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    status = exit_status(sys.argv[1:])
+    gc.freeze()
+    sys.exit(status)

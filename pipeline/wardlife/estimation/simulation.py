@@ -1,7 +1,6 @@
 """Monte Carlo limits for the tables that are shown, in blocks that can run anywhere."""
 
 import hashlib
-import json
 import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
@@ -25,12 +24,8 @@ _FEWEST_TABLES_PER_BLOCK = 64
 
 def stream_keys(seed: int, names: Iterable[Sequence[object]]) -> Words:
     """One random stream for each name, such as a unit's code and a sex. Nothing else moves it."""
-    keyed = hashlib.blake2b(f"{seed}:".encode(), digest_size=8)
-    digests = []
-    for name in names:
-        digest = keyed.copy()
-        digest.update(json.dumps([str(part) for part in name]).encode())
-        digests.append(digest.digest())
+    texts = ("\0".join(map(str, (seed, *name))).encode(errors="surrogatepass") for name in names)
+    digests = [hashlib.blake2b(text, digest_size=8).digest() for text in texts]
     return np.frombuffer(b"".join(digests), dtype="<u8").astype(np.uint64)
 
 

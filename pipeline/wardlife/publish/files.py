@@ -1,8 +1,6 @@
 """Write every file that `[publish] formats` asks for."""
 
-import gc
-from collections.abc import Iterator
-from contextlib import contextmanager
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from pathlib import Path
 
@@ -10,33 +8,32 @@ from wardlife.errors import Problem
 from wardlife.figures import HEADLINE
 from wardlife.publish.parquet import write_parquet
 from wardlife.results import Results
+from wardlife_kernels.threads import thread_count
 
 
 def write_files(results: Results, folder: Path) -> None:
     """`folder` exists and is empty. The same results give the same bytes."""
+    with ThreadPoolExecutor(
+        thread_count()
+    ) as pool:  # Arrow writes without the GIL, beside the other formats.
+        written = [
+            pool.submit(write_parquet, table.frame, folder / f"{name}.parquet", results.notes)
+            for name, table in results.tables.items()
+        ]
+        _write_other_formats(results, folder)
+        for each in written:
+            each.result()
+
+
+def _write_other_formats(results: Results, folder: Path) -> None:
     formats = results.config.publish.formats
-    for name, table in results.tables.items():
-        write_parquet(table.frame, folder / f"{name}.parquet", results.notes)
     _write_warnings(results.warnings, folder / "internal" / "warnings.txt")
     if "csv" in formats:
         from wardlife.publish.csvw import write_csv
 
         write_csv(results.tables[HEADLINE.name], folder, results.notes)
     if "xlsx" in formats or "html" in formats:
-        with _collector_paused():
-            _write_for_people(results, folder)
-
-
-@contextmanager
-def _collector_paused() -> Iterator[None]:
-    """A workbook holds an object for each cell. None is garbage, and searching them takes a sixth of the time."""
-    was_on = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_on:
-            gc.enable()
+        _write_for_people(results, folder)
 
 
 def _write_for_people(results: Results, folder: Path) -> None:

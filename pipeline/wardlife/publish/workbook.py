@@ -5,6 +5,7 @@ import textwrap
 from collections.abc import Sequence
 from dataclasses import replace
 from datetime import datetime
+from io import BytesIO
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -35,17 +36,19 @@ def write_workbook(results: Results, indicators: Sequence[Indicator], path: Path
     shorthand = "Shorthand: " + ", ".join(f"{mark} = {meaning}" for mark, meaning in SHORTHAND.items())
     guide = f"{shorthand}. Numbered notes, which give the reasons, are on the Notes worksheet."
 
-    with path.open("wb") as file:
-        book = _Book(file, wording.title(results), [SIMULATED] * results.config.input.simulated)
-        book.add_cover(_cover(results))
-        book.add_prose("Contents", _contents(sheets), links=True)
-        book.add_prose("Notes", _notes(results, numbers))
-        for name, sheet in sheets.items():
-            title = f"{name.replace('_', ' ')}: {sheet.title}, {wording.period(results)}"
-            worded = [_in_words(column, numbers) for column in sheet.columns]
-            book.add_figures(name, Sheet(title, sheet.description, worded), guide)
-        book.add_prose("Settings", _settings(results))
-        book.close()
+    # In memory first: XlsxWriter does not fail cleanly when the disk is full.
+    file = BytesIO()
+    book = _Book(file, wording.title(results), [SIMULATED] * results.config.input.simulated)
+    book.add_cover(_cover(results))
+    book.add_prose("Contents", _contents(sheets), links=True)
+    book.add_prose("Notes", _notes(results, numbers))
+    for name, sheet in sheets.items():
+        title = f"{name.replace('_', ' ')}: {sheet.title}, {wording.period(results)}"
+        worded = [_in_words(column, numbers) for column in sheet.columns]
+        book.add_figures(name, Sheet(title, sheet.description, worded), guide)
+    book.add_prose("Settings", _settings(results))
+    book.close()
+    path.write_bytes(file.getbuffer())
 
 
 def _cover(results: Results) -> dict[str, list[str]]:
