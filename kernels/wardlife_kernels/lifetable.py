@@ -49,6 +49,12 @@ def probability_of_death(rate: float, width: float, a: float, constant_hazard: b
 
 
 @kernel
+def years_by_chiang(dying: float, width: float, a: float) -> float:
+    """Years lived in a closed band by each entrant."""
+    return width * (1 - dying * (1 - a))
+
+
+@kernel
 def years_at_constant_hazard(rate: float, width: float) -> float:
     """Years lived in a band by each entrant. An infinite width gives 1 / rate."""
     if math.isinf(width):
@@ -81,7 +87,7 @@ def _fill_bands(
                 dying_slope = 0.0 if math.isinf(n) else n * math.exp(-n * m)
                 lived_slope = n * n / 2 if m == 0 else (years - dying_slope) / m
             else:
-                years = n * (1 - q * (1 - a))
+                years = years_by_chiang(q, n, a)
                 dying_slope = n / (1 + (1 - a) * n * m) ** 2
                 lived_slope = (1 - a) * n * dying_slope
                 # Binomial, not Poisson: times the square of dying_slope, this is Chiang II's var q.
