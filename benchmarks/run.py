@@ -159,9 +159,8 @@ def run(bench: Bench) -> None:
 
 def scale(bench: Bench) -> None:
     heading("Ten times the wards: the demonstration country with its survey, in every format")
-    small, large = (
-        whole_run(bench.demonstration(wards) / "wards.toml", YEAR, 2) for wards in (WARDS, 10 * WARDS)
-    )
+    small = whole_run(bench.demonstration(WARDS) / "wards.toml", YEAR)
+    large = whole_run(bench.demonstration(10 * WARDS) / "wards.toml", YEAR, 1)
     times = large.seconds / small.seconds
     line(f"{WARDS:,} wards", str(small), "1 GB", small.megabytes < 1000)
     line(

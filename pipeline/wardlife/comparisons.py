@@ -5,11 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from wardlife.config import Method
 from wardlife.estimation.fitting import fit_tables
+from wardlife.estimation.rates import Mortality
 from wardlife.estimation.simulation import stream_keys
 from wardlife.flags import Flag
 from wardlife.results import Results
-from wardlife.tables import KEY, TableSpec
+from wardlife.tables import KEY, TableSpec, parts
 from wardlife_kernels.arrays import Bools, Floats, Ints, Texts
 from wardlife_kernels.groups import sum_by
 from wardlife_kernels.ranks import rank_limits
@@ -79,13 +81,18 @@ def add_comparisons(results: Results) -> Results:
     return results.adding(COMPARISONS.of(frame), notes=tuple(notes))
 
 
+def _band_errors(mortality: Mortality, method: Method) -> Floats:
+    """Table × band: each band's part of the standard error at birth."""
+    # Without the open band's, chance alone would give far more differences than the confidence level says.
+    tables = fit_tables(mortality, method.model_copy(update={"open_band_variance": True})).tables
+    from_band_on = tables.surviving_from(0) ** 2 * tables.variance
+    return np.sqrt(np.maximum(-np.diff(from_band_on, axis=1, append=0), 0))
+
+
 def _tables(results: Results) -> _Tables:
-    rows, fit, counts = results.rows, results.fit, results.inputs.counts
-    if not fit.method.open_band_variance:
-        # Without this term, chance alone would give far more differences than the confidence level says.
-        fit = fit_tables(rows.mortality, fit.method.model_copy(update={"open_band_variance": True}))
-    from_band_on = (fit.tables.survivors / fit.tables.survivors[:, :1]) ** 2 * fit.tables.variance
-    band_errors = np.sqrt(np.maximum(-np.diff(from_band_on, axis=1, append=0), 0))
+    rows, counts = results.rows, results.inputs.counts
+    pieces = map(rows.mortality.take, parts(*rows.mortality.deaths.shape))
+    band_errors = np.concatenate([_band_errors(mortality, results.config.method) for mortality in pieces])
 
     areas, sexes = counts.areas, len(counts.sexes)
     unit, nation = rows.group[: len(areas)], rows.group[-1]

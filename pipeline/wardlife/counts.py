@@ -114,7 +114,7 @@ class Inputs:
     counts: Counts
     survey: Survey | None = None
     boundaries: Mapping[str, Any] | None = None
-    """GeoJSON geometry by area code, for the areas that have one. Read only when the run needs it."""
+    """A GeoJSON MultiPolygon by area code, for the areas that have one. Read only when the run needs it."""
     neighbours: Ints | None = None
     """Pair × 2 positions in `counts.areas`, from the table of pairs."""
     recoded: Bools | None = None

@@ -31,7 +31,7 @@ def protect(results: Results) -> Results:
     tables = [
         _withholding(table, hidden if table.spec.name == HEADLINE.name else np.ones(len(table.frame), bool))
         for table in results.tables.values()
-        if table.spec.public and "deaths" in table.frame
+        if table.spec.public and "deaths" in table.spec.columns
     ]
     if QUANTITIES.name in results.tables:
         tables.append(_withholding_quantities(results, smallest))

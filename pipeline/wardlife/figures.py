@@ -1,6 +1,7 @@
 """The tables of figures: the headline table, the life tables behind it, and further quantities."""
 
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -8,7 +9,7 @@ import pandas as pd
 from wardlife.estimation.fitting import Fit
 from wardlife.estimation.quantities import Quantity
 from wardlife.flags import Flag, withheld
-from wardlife.rows import Rows
+from wardlife.rows import Columns, Rows
 from wardlife.tables import FLAGS, KEY, LIMITS, MONTE_CARLO_LIMITS, Table, TableSpec
 from wardlife_kernels.arrays import Floats, Ints
 
@@ -86,8 +87,8 @@ def headline_columns(fit: Fit, limits: Floats) -> dict[str, Floats]:
     }
 
 
-def life_table_columns(fit: Fit) -> dict[str, np.ndarray]:
-    """Table × band."""
+def life_table_columns(fit: Fit) -> tuple[Columns, Ints]:
+    """Table × band, and the flags."""
     tables = fit.tables
     derived = ("probability_of_death", "survivors", "life_table_deaths", "years_lived", "years_remaining")
     return {
@@ -97,7 +98,7 @@ def life_table_columns(fit: Fit) -> dict[str, np.ndarray]:
         "death_rate": fit.shown_only(fit.schedule.rate),
         **{name: fit.shown_only(getattr(tables, name)) for name in derived},
         **fit.with_limits("life_expectancy", tables.life_expectancy, fit.standard_errors(tables.variance)),
-    }
+    }, fit.flags[:, None]
 
 
 def quantity_figures(fit: Fit, quantity: Quantity) -> tuple[Floats, Floats, Ints]:
@@ -122,7 +123,7 @@ def figure_tables(rows: Rows, fit: Fit, quantities: Sequence[Quantity], limits: 
     figures = rows.lay_out(headline_columns(fit, limits[:, 0]), fit.flags)
     return [
         HEADLINE.of(pd.concat([rows.frame.drop(columns=list(KEY)), figures], axis=1)),
-        LIFE_TABLES.of(rows.lay_out(life_table_columns(fit), fit.flags[:, None])),
+        Table(LIFE_TABLES, partial(rows.by_age, lambda tables: life_table_columns(fit.take(tables)))),
         *_quantity_tables(rows, fit, quantities, limits[:, 1:]),
     ]
 

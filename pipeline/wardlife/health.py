@@ -1,17 +1,19 @@
 """Healthy life expectancy: match each life table to a survey, and apply Sullivan's method."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
 from wardlife.counts import Areas, Survey
+from wardlife.estimation.fitting import Fit
 from wardlife.estimation.simulation import Simulator
 from wardlife.flags import Flag, withheld
-from wardlife.rows import Rows
-from wardlife.tables import FLAGS, KEY, LIMITS, MONTE_CARLO_LIMITS, NATION, Table, TableSpec
+from wardlife.rows import Columns, Rows
+from wardlife.tables import FLAGS, KEY, LIMITS, MONTE_CARLO_LIMITS, NATION, Table, TableSpec, parts
 from wardlife_kernels.arrays import Floats, Ints
-from wardlife_kernels.lifetable import life_tables
 from wardlife_kernels.sullivan import Health, healthy_expectancy
 
 HEALTHY_LIFE_EXPECTANCY = TableSpec(
@@ -29,13 +31,34 @@ HEALTHY_LIFE_EXPECTANCY = TableSpec(
 )
 
 
+@dataclass(frozen=True)
+class HealthyLives:
+    """Arrays are table × band, and NaN where there is no survey."""
+
+    fit: Fit
+    value: Floats
+    variance: Floats
+    limits: Floats
+    """With a last dimension of 2."""
+    flags: Ints
+
+    def columns(self, tables: Ints) -> tuple[Columns, Ints]:
+        """For these tables, with their flags."""
+        fit, flags = self.fit.take(tables), self.flags[tables]
+        flags |= Flag.IMPLAUSIBLE.where(fit.implausible_from & ~withheld(flags))
+        error = fit.standard_errors(self.variance[tables])
+        columns = fit.with_limits("healthy_life_expectancy", self.value[tables], error)
+        columns["lower"] = np.maximum(columns["lower"], 0)
+        columns |= zip(MONTE_CARLO_LIMITS, np.moveaxis(self.limits[tables], -1, 0), strict=True)
+        shown = {name: np.where(withheld(flags), np.nan, values) for name, values in columns.items()}
+        return {"age": np.array([fit.mortality.ages]), **shown}, flags
+
+
 def health_table(survey: Survey, areas: Areas, rows: Rows, simulator: Simulator) -> Table:
     answers, flags = _answers_by_group(survey, areas, rows.group)
-    sexes = len(survey.sexes)
-    columns, flags = healthy_columns(
-        simulator, survey.ages, [level.reshape(len(level) * sexes, -1, 2) for level in answers], flags.ravel()
-    )
-    return HEALTHY_LIFE_EXPECTANCY.of(rows.lay_out(columns, flags))
+    by_table = [level.reshape(flags.size, -1, 2) for level in answers]
+    lives = healthy_lives(simulator, survey.ages, by_table, flags.ravel())
+    return Table(HEALTHY_LIFE_EXPECTANCY, partial(rows.by_age, lives.columns))
 
 
 def _answers_by_group(survey: Survey, areas: Areas, group: Ints) -> tuple[list[Floats], Ints]:
@@ -70,12 +93,11 @@ def _first_surveyed(first: Floats, second: Floats) -> Floats:
     return np.where(_surveyed(first)[..., None, None], first, second)
 
 
-def healthy_columns(
+def healthy_lives(
     simulator: Simulator, survey_ages: Sequence[int], answers: Sequence[Floats], flags: Ints
-) -> tuple[dict[str, np.ndarray], Ints]:
-    """Output columns and flags, table × band.
+) -> HealthyLives:
+    """Each of `answers` is table × survey band × (respondents, unhealthy): the table's own survey, then wider ones.
 
-    Each of `answers` is table × survey band × (respondents, unhealthy): the table's own survey, then wider ones.
     A band with no respondents takes the first wider survey that has some. Failing that, it joins the nearest
     younger band that has; ages under the youngest such band join that one.
     """
@@ -100,18 +122,10 @@ def healthy_columns(
         respondents, unhealthy = np.moveaxis(used[tables][:, answered], -1, 0)
         band = np.maximum(np.searchsorted(np.array(survey_ages)[answered], ages, side="right") - 1, 0)
         health = Health(unhealthy / respondents, respondents, band)
-        estimates = life_tables(fit.schedule.take(tables), fit.tables.bands)
-        value[tables], from_survey, from_mortality = healthy_expectancy(estimates, health)
-        variance[tables] = from_survey + from_mortality
         limits[tables] = simulator.healthy_limits(tables, health)
-
-    unsound = fit.implausible_from & ~withheld(flags)[:, None]
-    value[unsound] = variance[unsound] = limits[unsound] = np.nan
-    flags = flags[:, None] | Flag.SURVEY_BAND_SUBSTITUTED.where(affected) | Flag.IMPLAUSIBLE.where(unsound)
-    columns = fit.with_limits("healthy_life_expectancy", value, fit.standard_errors(variance))
-    columns |= {
-        "lower": np.maximum(columns["lower"], 0),
-        "mc_lower": limits[..., 0],
-        "mc_upper": limits[..., 1],
-    }
-    return {"age": ages[None], **columns}, flags
+        for part in parts(len(tables), len(ages)):
+            expectancy, *variances = healthy_expectancy(fit.take(tables[part]).tables, health.take(part))
+            value[tables[part]], variance[tables[part]] = expectancy, sum(variances)
+    return HealthyLives(
+        fit, value, variance, limits, flags[:, None] | Flag.SURVEY_BAND_SUBSTITUTED.where(affected)
+    )

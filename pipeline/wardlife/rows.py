@@ -1,5 +1,6 @@
 """Pool the counts into one life table for each unit, parent and the nation, and lay out the rows that show them."""
 
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,9 +10,11 @@ from wardlife.config import Config
 from wardlife.counts import Inputs
 from wardlife.estimation.rates import Mortality, rates_of
 from wardlife.flags import Flag, to_labels
-from wardlife.tables import KEY, LEVELS, NATION
+from wardlife.tables import KEY, LEVELS, NATION, parts
 from wardlife.units.forming import Units
 from wardlife_kernels.arrays import Floats, Ints, Texts
+
+Columns = dict[str, np.ndarray]
 
 
 @dataclass(frozen=True)
@@ -34,18 +37,23 @@ class Rows:
     table_names: list[tuple[str, ...]]
     """What keys each table's random stream."""
 
-    def lay_out(self, columns: dict[str, np.ndarray], table_flags: Ints) -> pd.DataFrame:
-        """The key, these columns and `flags` for every row.
+    def lay_out(self, columns: Columns, table_flags: Ints) -> pd.DataFrame:
+        """The key, these columns and `flags` for every row. Arrays have one value a table."""
+        laid = {name: values[self.table] for name, values in columns.items()}
+        return self._laid_out(slice(None), laid, table_flags[self.table])
 
-        Arrays that are table × entry, as one by age is, give each row that many rows.
-        """
-        shape = np.broadcast_shapes(table_flags.shape, *(values.shape for values in columns.values()))
-        entries = int(np.prod(shape[1:]))
-        row = np.repeat(np.arange(len(self.table)), entries)
+    def by_age(self, columns_of: Callable[[Ints], tuple[Columns, Ints]]) -> Iterator[pd.DataFrame]:
+        """A row for each row and band, in pieces. Given some tables, `columns_of` gives their columns and flags."""
+        for part in parts(len(self.table), len(self.mortality.ages)):
+            yield self._laid_out(part, *columns_of(self.table[part]))
+
+    def _laid_out(self, part: slice, columns: Columns, flags: Ints) -> pd.DataFrame:
+        shape = np.broadcast_shapes(flags.shape, *(values.shape for values in columns.values()))
+        row = np.repeat(np.arange(len(self.table))[part], int(np.prod(shape[1:])))
         laid = {name: self.frame[name].array.take(row) for name in KEY}
-        laid |= {name: np.broadcast_to(values, shape)[self.table].ravel() for name, values in columns.items()}
-        flags = np.broadcast_to(table_flags, shape)[self.table].ravel() | self.flags[row]
-        position, distinct = pd.factorize(flags)  # Text is slow to make, and the combinations are few.
+        laid |= {name: np.broadcast_to(values, shape).flatten() for name, values in columns.items()}
+        # Text is slow to make, and the combinations of flags are few.
+        position, distinct = pd.factorize(np.broadcast_to(flags, shape).ravel() | self.flags[row])
         laid["flags"] = pd.array(to_labels(distinct), dtype="str").take(position)
         return pd.DataFrame(laid, copy=False)
 

@@ -87,7 +87,7 @@ def write_series(releases: Sequence[Release], root: Path, years: Window, config:
     notes = (SIMULATED,) * config.input.simulated
     files = [root / f"{table.spec.name}.{ending}" for ending in ("parquet", "csv")]
     with staging_in(root) as staging:
-        write_parquet(table.frame, staging / files[0].name, notes)
+        write_parquet(table, staging / files[0].name, notes)
         if "csv" in config.publish.formats:
             write_csv(table, staging, notes)
         else:

@@ -1,12 +1,13 @@
 """An output table is defined once, beside the stage that makes it, with the meaning of each column."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 
 import pandas as pd
 
 NATION = "national"
 LEVELS = ("area", "parent", NATION)
+ROWS_PER_PIECE = 100_000
 
 KEY = {
     "level": "`area`, `parent` or `national`.",
@@ -37,4 +38,23 @@ class TableSpec:
 @dataclass(frozen=True)
 class Table:
     spec: TableSpec
-    frame: pd.DataFrame
+    source: pd.DataFrame | Callable[[], Iterable[pd.DataFrame]]
+    """A table by age can be larger than all that it is made from, so gives a function that yields it in pieces."""
+
+    def pieces(self) -> Iterator[pd.DataFrame]:
+        """At least one."""
+        if isinstance(self.source, pd.DataFrame):
+            return iter([self.source])
+        return (piece[list(self.spec.columns)] for piece in self.source())
+
+    @property
+    def frame(self) -> pd.DataFrame:
+        if isinstance(self.source, pd.DataFrame):
+            return self.source
+        return pd.concat(self.pieces(), ignore_index=True)
+
+
+def parts(count: int, rows_each: int) -> Iterator[slice]:
+    """Cut `count` things into runs that each make one piece of a table."""
+    size = max(ROWS_PER_PIECE // rows_each, 1)
+    return (slice(start, start + size) for start in range(0, count, size))

@@ -70,7 +70,9 @@ def test_sigterm_during_the_flow_leaves_nothing(launch, environment, tmp_path):
 @pytest.mark.parametrize(("stop", "status"), [(signal.SIGINT, 130), (signal.SIGKILL, -9)])
 def test_a_run_that_is_stopped_takes_its_server_with_it(launch, environment, tmp_path, stop, status):
     config = country().write(tmp_path)
-    process = launch(*WARDLIFE, "run", config, "--year", 2001, cwd=tmp_path, start_new_session=True)
+    # A shell starts its background jobs with Ctrl-C ignored, and their children would inherit that.
+    options = {"start_new_session": True, "preexec_fn": lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)}
+    process = launch(*WARDLIFE, "run", config, "--year", 2001, cwd=tmp_path, **options)
     eventually(lambda: listing(Path(environment["TMPDIR"])))
     children = process.children()
     os.killpg(process.pid, stop)

@@ -7,7 +7,7 @@ from wardlife.publish.outlines import GRID, outlines
 
 
 def polygon(*rings):
-    return {"type": "Polygon", "coordinates": [np.asarray(ring).tolist() for ring in rings]}
+    return {"type": "MultiPolygon", "coordinates": [[np.asarray(ring, float) for ring in rings]]}
 
 
 def box(left, bottom, width, height):
@@ -19,9 +19,10 @@ def rings_of(drawn):
     return np.split(points, np.cumsum(drawn["points"])[:-1])
 
 
-def test_metres_keep_their_shape_with_north_up_and_heights_ignored():
-    with_heights = np.column_stack([box(500_000, 100_000, 2000, 1000), np.full(5, 77)])
-    drawn = outlines({"B": polygon(with_heights, box(500_500, 100_750, 500, 125))}, ["A", "B"])
+def test_metres_keep_their_shape_with_north_up():
+    drawn = outlines(
+        {"B": polygon(box(500_000, 100_000, 2000, 1000), box(500_500, 100_750, 500, 125))}, ["A", "B"]
+    )
     assert drawn["rings"] == [0, 2]
     outer, hole = (ring * 2000 / GRID for ring in rings_of(drawn))
     assert outer[:3].tolist() == [[0, 1000], [2000, 1000], [2000, 0]]

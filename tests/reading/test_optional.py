@@ -2,6 +2,7 @@
 
 import json
 
+import numpy as np
 import pytest
 
 HEALTH = "area_code,sex,age,respondents,unhealthy"
@@ -57,15 +58,14 @@ def test_bad_surveys(office, row, message):
 
 def test_boundaries_are_parsed_only_when_needed(office):
     polygon, html = {"type": "Polygon", "coordinates": SQUARE}, {"formats": ["html"]}
+    with_heights = {"type": "Polygon", "coordinates": [[[*point, 77] for point in SQUARE[0]]]}
     settings = boundaries(
-        office, ("A1", polygon), ("B1", polygon), ("B1", polygon), ("A2", None), ("Z", polygon)
+        office, ("A1", with_heights), ("B1", polygon), ("B1", polygon), ("A2", None), ("Z", polygon)
     )
     assert office.read(input=settings).boundaries is None
     inputs = office.read(input=settings, aggregation={"strategy": "neighbours"})
-    assert inputs.boundaries == {
-        "A1": polygon,
-        "B1": {"type": "MultiPolygon", "coordinates": [SQUARE, SQUARE]},
-    }
+    read = {code: np.array(shape["coordinates"]).tolist() for code, shape in inputs.boundaries.items()}
+    assert read == {"A1": [SQUARE], "B1": [SQUARE, SQUARE]}
     assert inputs.warnings[0].examples == ("feature 5: 'Z'",)
     for geometry in (
         {"type": "Point", "coordinates": [0, 0]},

@@ -38,7 +38,6 @@ def meet(folder):
 
 
 def fill_the_disk():
-    signal.signal(signal.SIGXFSZ, signal.SIG_IGN)
     resource.setrlimit(resource.RLIMIT_FSIZE, (2000, 2000))
 
 

@@ -11,7 +11,7 @@ from wardlife.api.groups import fit_groups, lay_out
 from wardlife.errors import InputError, Problem, refuse_if_any
 from wardlife.estimation.quantities import AT_BIRTH
 from wardlife.figures import headline_columns, life_table_columns
-from wardlife.health import healthy_columns
+from wardlife.health import healthy_lives
 
 
 def life_expectancy(
@@ -50,7 +50,7 @@ def life_table(
     The arguments are those of `life_expectancy`.
     """
     groups = fit_groups(frame, by, reference, method)
-    return lay_out(groups.keys, life_table_columns(groups.fit), groups.fit.flags[:, None])
+    return lay_out(groups.keys, *life_table_columns(groups.fit))
 
 
 def healthy_life_expectancy(
@@ -85,7 +85,8 @@ def healthy_life_expectancy(
     answers = answers.banded(starts)
     own = np.stack(list(answers.values.values()), axis=-1)[answers.matching(groups.keys, source)]
     flags = np.zeros(len(own), dtype=np.int64)
-    return lay_out(groups.keys, *healthy_columns(groups.simulator(replicates, seed), starts, [own], flags))
+    lives = healthy_lives(groups.simulator(replicates, seed), starts, [own], flags)
+    return lay_out(groups.keys, *lives.columns(np.arange(len(own))))
 
 
 def _nests(survey_ages: tuple[int, ...], ages: tuple[int, ...]) -> bool:

@@ -5,7 +5,7 @@ from contextlib import contextmanager
 from functools import partial
 from typing import TYPE_CHECKING
 
-from wardlife.cli.stopping import clearing_up_on_sigterm
+from wardlife.cli.stopping import clearing_up_when_stopped
 from wardlife.cli.terminal import TerminalProgress
 from wardlife.config import Config
 from wardlife.runner import Runner
@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 @contextmanager
 def producer(config: Config, *, direct: bool) -> Iterator[Callable[["Order"], "Outcome"]]:
-    with clearing_up_on_sigterm():
+    with clearing_up_when_stopped():
         if direct:
             from wardlife.production import produce
 

@@ -34,6 +34,11 @@ class Fit:
         too_long = self.tables.ages + self.tables.life_expectancy > self.method.plausible_range[1]
         return (too_long | (width > self.method.widest_interval)) & self.shown[:, None]
 
+    def take(self, tables: Ints) -> "Fit":
+        schedule = self.schedule.take(tables)
+        estimates = life_tables(schedule, self.tables.bands)
+        return Fit(self.method, self.mortality.take(tables), schedule, estimates, self.flags[tables])
+
     def shown_only(self, values: Floats) -> Floats:
         """NaN for withheld tables. The first dimension is table."""
         return np.where(self.shown.reshape(-1, *[1] * (values.ndim - 1)), values, np.nan)

@@ -17,7 +17,7 @@ def write_files(results: Results, folder: Path) -> None:
         thread_count()
     ) as pool:  # Arrow writes without the GIL, beside the other formats.
         written = [
-            pool.submit(write_parquet, table.frame, folder / f"{name}.parquet", results.notes)
+            pool.submit(write_parquet, table, folder / f"{name}.parquet", results.notes)
             for name, table in results.tables.items()
         ]
         _write_other_formats(results, folder)

@@ -85,8 +85,9 @@ def _quantities(results: Results) -> Iterator[Indicator]:
 
 
 def _healthy(results: Results) -> Iterator[Indicator]:
-    if (frame := frame_of(results, name := HEALTHY_LIFE_EXPECTANCY.name)) is None:
+    if (name := HEALTHY_LIFE_EXPECTANCY.name) not in results.tables:
         return
+    frame = pd.concat(piece[piece["age"].isin(HEALTHY_AGES)] for piece in results.tables[name].pieces())
     description = "Years of life left in good health, from death rates and a survey of health."
     for age in HEALTHY_AGES:
         figures = _figures(results, frame[frame["age"] == age], name)

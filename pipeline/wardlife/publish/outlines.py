@@ -4,7 +4,6 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-import pyarrow as pa
 
 from wardlife_kernels.arrays import Floats, Ints, Texts
 
@@ -17,14 +16,11 @@ MOST_POINTS = 500_000
 def outlines(boundaries: Mapping[str, Any] | None, codes: Texts) -> dict[str, list[int]] | None:
     """The number of rings of each area, of points in each ring, and every point as a step across and down."""
     rings_of_areas = [_rings((boundaries or {}).get(code)) for code in codes]
-    rings = pa.array([ring for rings in rings_of_areas for ring in rings], pa.list_(pa.list_(pa.float64())))
-    positions = rings.flatten()
-    if not len(positions):
+    rings = [ring for rings in rings_of_areas for ring in rings]
+    if not rings:
         return None
-    # A position may have a height as its third number.
-    starts, numbers = positions.offsets.to_numpy()[:-1], positions.values.to_numpy()
-    points = _on_grid(_projected(np.column_stack([numbers[starts], numbers[starts + 1]])))
-    ring = np.repeat(np.arange(len(rings)), np.diff(rings.offsets.to_numpy()))
+    points = _on_grid(_projected(np.concatenate(rings)))
+    ring = np.repeat(np.arange(len(rings)), [len(ring) for ring in rings])
     ring_counts = [len(rings) for rings in rings_of_areas]
     if len(points) > MOST_POINTS:
         points, ring = _simplified(points, ring, np.repeat(np.arange(len(codes)), ring_counts))
@@ -39,10 +35,7 @@ def outlines(boundaries: Mapping[str, Any] | None, codes: Texts) -> dict[str, li
 
 def _rings(geometry: Mapping[str, Any] | None) -> list[Any]:
     """Holes are rings like any other: the page fills by the even-odd rule."""
-    if geometry is None:
-        return []
-    polygons = [geometry["coordinates"]] if geometry["type"] == "Polygon" else geometry["coordinates"]
-    return [ring for polygon in polygons for ring in polygon]
+    return [ring for polygon in geometry["coordinates"] for ring in polygon] if geometry else []
 
 
 def _projected(points: Floats) -> Floats:

@@ -13,7 +13,10 @@ from wardlife.reading.codes import Codes
 from wardlife.reading.contract import likeness
 from wardlife.reading.findings import Doubt, Findings, among, listed, quoted
 from wardlife.reading.tables import Table
-from wardlife_kernels.arrays import Ints
+from wardlife_kernels.arrays import Floats, Ints
+
+Polygon = list[Floats]
+"""Its outline and then its holes, each point × 2."""
 
 
 def read_neighbours(table: Table, codes: Codes, found: Findings) -> Ints:
@@ -39,17 +42,17 @@ def read_boundaries(file: Path, source: str, codes: Codes, found: Findings) -> d
     """Geometry by area code. An area that comes as several features is joined into one."""
     features = _features(file, source)
     key = _code_property(features, source)
-    shapes: dict[int, list[dict[str, Any]]] = {}
+    shapes: dict[int, list[Polygon]] = {}
     strays, broken = [], []
     for number, feature in enumerate(features, start=1):
         code, geometry = feature["properties"].get(key), feature.get("geometry")
         text = "" if code is None else str(code).strip().removesuffix(".0" * isinstance(code, float))
         if (area := codes.position(text)) >= len(codes.areas):
             strays.append(f"feature {number}: {quoted(text)}")
-        elif geometry is not None and not _is_shape(geometry):
+        elif (polygons := [] if geometry is None else _as_arrays(geometry)) is None:
             broken.append(f"feature {number} ({text})")
-        elif geometry is not None and _polygons(geometry):
-            shapes.setdefault(area, []).append(geometry)
+        elif polygons:
+            shapes.setdefault(area, []).extend(polygons)
     found.refuse(among(broken, source, "geometry is not a Polygon or MultiPolygon of numbers", "feature"))
     if shapes or broken:
         found.warn(
@@ -98,23 +101,24 @@ def _polygons(geometry: dict[str, Any]) -> list[Any]:
     return [polygon for polygon in polygons[geometry["type"]] if polygon != []]
 
 
-def _is_shape(geometry: Any) -> bool:
+def _as_arrays(geometry: Any) -> list[Polygon] | None:
+    """None if it is not a shape. As arrays, the points take a fifth of the memory. Heights are dropped."""
     try:
-        rings = [np.array(ring) for polygon in _polygons(geometry) for ring in polygon]
+        polygons = [[np.array(ring) for ring in polygon] for polygon in _polygons(geometry)]
     except (KeyError, TypeError, ValueError):
-        return False
-    return all(
+        return None
+    sound = all(
         ring.ndim == 2
         and ring.shape[1] in (2, 3)
         and len(ring) >= 3
         and ring.dtype.kind in "if"
         and np.isfinite(ring).all()
-        for ring in rings
+        for polygon in polygons
+        for ring in polygon
     )
+    return [[ring[:, :2].astype(np.float64) for ring in polygon] for polygon in polygons] if sound else None
 
 
-def _joined(geometries: list[dict[str, Any]]) -> dict[str, Any]:
-    polygons = [polygon for geometry in geometries for polygon in _polygons(geometry)]
-    if len(geometries) == 1 and geometries[0].get("coordinates") in (polygons, polygons[0]):
-        return geometries[0]
-    return {"type": "MultiPolygon", "coordinates": sorted(polygons)}
+def _joined(polygons: list[Polygon]) -> dict[str, Any]:
+    """In an order that does not depend on that of the features."""
+    return {"type": "MultiPolygon", "coordinates": sorted(polygons, key=lambda polygon: polygon[0].tobytes())}

@@ -1,6 +1,8 @@
 """What a comparison needs of a release, whether it is on disk or about to be written."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
 from typing import Self
 
 import numpy as np
@@ -12,7 +14,7 @@ from wardlife.figures import LIFE_TABLES
 from wardlife.release.opening import Release, read_table
 from wardlife.release.recipe import Recipe
 from wardlife.results import Results
-from wardlife.tables import KEY, Table, TableSpec
+from wardlife.tables import KEY, Table, TableSpec, parts
 from wardlife_kernels.arrays import Floats
 
 COUNTS = TableSpec(
@@ -32,22 +34,26 @@ COUNTS = TableSpec(
 
 def counts_table(counts: Counts) -> Table:
     """Window × area × sex × band, flattened."""
-    deaths, people = map(np.stack, zip(*map(counts.over, counts.windows), strict=True))
+    return Table(COUNTS, partial(_counts_in_pieces, counts))
 
-    def along(axis: int, values: object) -> np.ndarray:
-        shape = [-1 if each == axis else 1 for each in range(4)]
-        return np.broadcast_to(np.array(values, dtype=np.int32).reshape(shape), deaths.shape).ravel()
 
-    columns = {
-        "first_year": along(0, [window.first for window in counts.windows]),
-        "last_year": along(0, [window.last for window in counts.windows]),
-        "area_code": pd.Categorical.from_codes(along(1, np.arange(len(counts.areas))), counts.areas.codes),
-        "sex": pd.Categorical.from_codes(along(2, range(len(counts.sexes))), counts.sexes),
-        "age": along(3, counts.ages),
-        "deaths": deaths.ravel(),
-        "person_years": people.ravel(),
-    }
-    return Table(COUNTS, pd.DataFrame(columns, copy=False))
+def _counts_in_pieces(counts: Counts) -> Iterator[pd.DataFrame]:
+    codes, sexes = pd.array(counts.areas.codes, dtype="str"), pd.array(counts.sexes, dtype="str")
+    for window in counts.windows:
+        for part in parts(len(codes), len(sexes) * len(counts.ages)):
+            span = counts.span(window)
+            deaths, people = (cube[part, :, span].sum(axis=2) for cube in (counts.deaths, counts.population))
+            area, sex, band = np.indices(deaths.shape).reshape(3, -1)
+            columns = {
+                "first_year": np.int32(window.first),
+                "last_year": np.int32(window.last),
+                "area_code": codes[part].take(area),
+                "sex": sexes.take(sex),
+                "age": np.array(counts.ages, dtype=np.int32)[band],
+                "deaths": deaths.ravel(),
+                "person_years": people.ravel(),
+            }
+            yield pd.DataFrame(columns, copy=False)
 
 
 @dataclass(frozen=True)
@@ -100,7 +106,8 @@ class Edition:
 
     @classmethod
     def computed(cls, results: Results, recipe: Recipe) -> Self:
-        detail = Detail.of(results.tables[COUNTS.name].frame, results.tables[LIFE_TABLES.name].frame)
+        by_age = pd.concat(piece[_BY_AGE].copy() for piece in results.tables[LIFE_TABLES.name].pieces())
+        detail = Detail.of(results.tables[COUNTS.name].frame, by_age)
         return cls(results.year, results.release, recipe, results.headline, detail)
 
     @property

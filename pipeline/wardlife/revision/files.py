@@ -33,9 +33,7 @@ def write_comparison(comparison: Comparison, folder: Path) -> None:
         raise InputError(Problem(str(folder), cause, len(others), tuple(others), "file"))
     with staging_in(folder) as staging:
         for table in comparison.tables:
-            write_parquet(
-                table.frame, staging / f"{table.spec.name}.parquet", (SIMULATED,) * comparison.simulated
-            )
+            write_parquet(table, staging / f"{table.spec.name}.parquet", (SIMULATED,) * comparison.simulated)
         write_for_people(comparison, staging, ("csv", "html"))
         for name in _FILES:
             if (staging / name).exists():

@@ -103,14 +103,18 @@ PRINTED = (
         7, "what the open band adds to the standard error", "difference", ADDED, SIZES, 0.01, known_gap=0.13
     ),
 )
-"""Each known gap is the one that we measure, plus about three simulation errors where the figure is simulated."""
+"""Each known gap is a little above the one that we measure."""
+REPLICATES = 20_000
+"""Ten times the paper's. At 2,000 our own simulation error is enough to carry a figure across a limit."""
 
 
 def _compare(folder: Path) -> Iterator[Comparison]:
     subject = Sources(
         rates=folder / _RATES, tables=tuple(BIAS), sexes=("female",), structure=folder / _STRUCTURE, year=1991
     ).read()
-    outcome = simulate(subject.scenarios, subject.method, Design(SIZES, mc_replicates=0))
+    outcome = simulate(
+        subject.scenarios, subject.method, Design(SIZES, replicates=REPLICATES, mc_replicates=0)
+    )
     tables = study_tables(outcome, subject.scenarios, subject.method)
     return (printed.beside(tables[f"table_{printed.table}"].frame) for printed in PRINTED)
 
