@@ -75,6 +75,8 @@ class Counts:
     """The usable windows, shortest first, each inside the next. The year axis spans the last."""
     deaths: Floats
     population: Floats
+    lost_parts: Bools | None = None
+    """Area × year: an old area that the lookup carried into it has dropped out of the deaths."""
 
     def span(self, window: Window) -> slice:
         """A window's place on the year axis."""

@@ -28,6 +28,7 @@ class Flag(Enum):
     INCOMPLETE = "Includes an area whose deaths are missing, so the figure may be too high."
     COUNT_WITHHELD = "The number of deaths is withheld to protect confidentiality."
     SURVEY_OF_PARENT = "Health is taken from the survey of the parent or the nation."
+    SURVEY_PARTIAL = "The survey covers only some of its areas."
     SURVEY_BAND_SUBSTITUTED = "An age band had no respondents, and takes its health from a wider group."
     MODELLED = "A model's estimate, not the official figure."
     OBSERVED_RATES_KEPT = "Some age group had no finite fit in the model, and keeps its observed rates."

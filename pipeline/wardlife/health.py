@@ -14,6 +14,7 @@ from wardlife.flags import Flag, withheld
 from wardlife.rows import Columns, Rows
 from wardlife.tables import FLAGS, KEY, LIMITS, MONTE_CARLO_LIMITS, NATION, Table, TableSpec, parts
 from wardlife_kernels.arrays import Floats, Ints
+from wardlife_kernels.groups import sum_by
 from wardlife_kernels.sullivan import Health, healthy_expectancy
 
 HEALTHY_LIFE_EXPECTANCY = TableSpec(
@@ -74,13 +75,16 @@ def _answers_by_group(survey: Survey, areas: Areas, group: Ints) -> tuple[list[F
     of_nation = _first_surveyed(stated_nation, of_parent.sum(axis=0, keepdims=True))
 
     unit, units = group[: len(areas)], group[: len(areas)].max() + 1
-    of_unit, parent = np.zeros((units, *of_area.shape[1:])), np.zeros(units, dtype=np.int64)
-    np.add.at(of_unit, unit, of_area)
+    of_unit, parent = sum_by(unit, of_area, units), np.zeros(units, dtype=np.int64)
     parent[unit] = areas.parent
     own = np.concatenate([of_unit, of_parent, of_nation])
     nation_serves = np.broadcast_to(stated_nation, (len(of_parent) + 1, *own.shape[1:]))
     served = np.concatenate([_first_surveyed(stated_parent, stated_nation)[parent], nation_serves])
     flags = Flag.SURVEY_OF_PARENT.where(~_surveyed(own) & _surveyed(served))
+    unit_gaps = sum_by(unit, ~_surveyed(of_area), units) > 0
+    parent_gaps = ~_surveyed(stated_parent) & (areas.by_parent(~_surveyed(of_area)) > 0)
+    gaps = np.concatenate([unit_gaps, parent_gaps, ~_surveyed(stated_nation) & parent_gaps.any(axis=0)])
+    flags |= Flag.SURVEY_PARTIAL.where(gaps & _surveyed(own))
     above = np.concatenate([of_parent[parent], of_parent, of_nation])
     return [_first_surveyed(own, served), above, np.broadcast_to(of_nation, own.shape)], flags
 

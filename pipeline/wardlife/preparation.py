@@ -9,7 +9,7 @@ from wardlife.counts import Inputs
 from wardlife.errors import InputError, Problem, refuse_if_any
 from wardlife.estimation.quantities import Quantity
 from wardlife.estimation.simulation import replicate_warnings
-from wardlife.models.stage import check_covariates
+from wardlife.models.stage import check_models
 from wardlife.screening import missing_deaths, missing_deaths_warnings
 from wardlife.units.forming import Units, cut_off_warnings, form_units, neighbours_for
 from wardlife.units.keeping import keep_units
@@ -40,7 +40,7 @@ def prepare(inputs: Inputs, config: Config, previous: pd.DataFrame | None = None
         *replicate_warnings(config.simulation.replicates, config.method.confidence, config.path.name),
     )
     refuse_if_any(config.checks.fatal(warnings))
-    check_covariates(counts, units, config)
+    check_models(counts, units, config)
     return Prepared(
         replace(inputs, counts=counts, warnings=warnings), units, reformed, _quantities(config, inputs)
     )

@@ -26,6 +26,8 @@ def missing_deaths(counts: Counts) -> Bools:
         if group
     ]
     lost_year = np.zeros_like(observed[:, 0], dtype=bool)
+    if counts.lost_parts is not None:
+        lost_year |= counts.lost_parts
     for group in everyone:
         lost_year |= (observed[:, group].sum(axis=1) == 0) & (
             expected[:, group].sum(axis=1) >= EXPECTED_DEATHS

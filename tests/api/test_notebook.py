@@ -93,6 +93,8 @@ def test_a_group_with_no_deaths_at_all_is_missing_not_long_lived():
         (PAIR.drop(index=9), {"by": "sex"}, "sex female, age 40"),
         (PAIR.drop(index=9), {}, "a row is missing"),
         (pd.concat([PAIR, WARD.assign(sex="persons")]), {}, "count people twice"),
+        (PAIR.replace("female", "persons"), {}, "count people twice"),
+        (WARD.drop(index=1), {}, "no rows for ages 1 to 4"),
         (PAIR.assign(sex=None), {"by": "sex"}, "sex is null"),
         (WARD.drop(index=9), {}, r"none starts at \[40\]"),
         (

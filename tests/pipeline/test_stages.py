@@ -205,6 +205,7 @@ def test_each_area_takes_its_own_survey_or_its_parents(tmp_path):
     assert share["A2"].iloc[-1] == pytest.approx(0.9)
     flags = healthy.loc[healthy["age"] == 0, "flags"]
     assert flags[["A1", "A2", "B2"]].tolist() == ["", "survey_band_substituted", "no_survey"]
+    assert flags[["P1", "P2", "national"]].tolist() == ["", "survey_partial", "survey_partial"]
     assert "survey_of_parent" in flags["A3"]
     assert np.isnan(at_birth["B2"])
 
@@ -228,6 +229,8 @@ def test_check_and_run_agree_on_what_is_found_after_reading(tmp_path, cli, comma
     assert (refused.status, "'deprivation' is constant" in refused.err) == (2, True)
     fatal = attempt(files, simulation={"replicates": 5}, checks={"warnings_fatal": True})
     assert (fatal.status, "made fatal" in fatal.err) == (2, True)
+    too_few = attempt(files, models={"run": ["quantile"]})
+    assert (too_few.status, "20 or more" in too_few.err) == (2, True)
     assert not (tmp_path / "out").exists()
     files.deaths = files.deaths.query("area_code != 'B2'")
     warned = attempt(files)
@@ -235,3 +238,56 @@ def test_check_and_run_agree_on_what_is_found_after_reading(tmp_path, cli, comma
         0,
         True,
     )
+
+
+def merged_country(folder, into):
+    """B1 and B2 of the counts are one area, `into`."""
+    files = country()
+    files.areas = files.areas.query("area_code != 'B2'").replace({"area_code": {"B1": into}})
+    links = "".join(f"{old},{into}\n" for old in ("B1", "B2") if old != into)
+    (folder / "lookup.csv").write_text(f"old_code,new_code\n{links}")
+    return files
+
+
+@pytest.mark.parametrize("into", ["N", "B1"])
+@pytest.mark.parametrize("lost", ["year < 0", "year > 0", "year == 2001", "sex == 'female'"])
+def test_a_merge_does_not_hide_a_part_that_dropped_out_of_the_deaths(tmp_path, into, lost):
+    files = merged_country(tmp_path, into)
+    files.deaths = files.deaths.query(f"not (area_code == 'B1' and {lost})")
+    flags = rows_of(run(files, tmp_path, input={"lookup": "lookup.csv"}))["flags"]
+    whole = lost == "year < 0"
+    assert flags[into] == ("boundary_changed" if whole else "boundary_changed;deaths_missing")
+    assert flags["P2"] == ("" if whole else "incomplete")
+
+
+@pytest.mark.parametrize("into", ["N", "B1"])
+@pytest.mark.parametrize("table", ["deaths", "population"])
+def test_one_table_may_be_on_new_codes_and_the_other_on_old(tmp_path, into, table):
+    files = merged_country(tmp_path, into)
+    on_new_codes = getattr(files, table).replace({"area_code": {"B1": into, "B2": into}})
+    setattr(files, table, on_new_codes.groupby(["area_code", "sex", "year", "age"], as_index=False).sum())
+    rates = np.divide(*by_age(country(), ["B1", "B2"], ["male"], 2000, 2002))
+    row = rows_of(run(files, tmp_path, input={"lookup": "lookup.csv"})).loc[into]
+    assert row["life_expectancy"] == pytest.approx(reference.expectancy(AGES, rates))
+
+
+def test_a_code_that_absorbs_another_needs_a_population_of_its_own(tmp_path):
+    files = merged_country(tmp_path, "B1")
+    files.population = files.population.query("area_code != 'B1'")
+    with pytest.raises(wardlife.InputError, match="B1, male, 1999, every age"):
+        run(files, tmp_path, input={"lookup": "lookup.csv"})
+
+
+def test_a_year_in_which_a_sex_has_no_people_is_refused(tmp_path):
+    files = country()
+    files.population.loc[files.population.eval("sex == 'male' and year == 2001"), "population"] = 0
+    with pytest.raises(wardlife.InputError, match="every count is 0 for the sex male in 2001"):
+        run(files, tmp_path)
+
+
+def test_a_survey_of_one_sex_gives_no_figure_for_persons(tmp_path):
+    rows = ["P1,male,0,500,50", "P1,female,0,500,50", "P2,male,0,500,50"]
+    (tmp_path / "health.csv").write_text("\n".join(["area_code,sex,age,respondents,unhealthy", *rows, ""]))
+    results = run(country(), tmp_path, input={"health": "health.csv"}, method={"sexes": ["persons"]})
+    flags = rows_of(results, "persons", "healthy_life_expectancy").query("age == 0")["flags"]
+    assert flags[["P1", "P2"]].tolist() == ["", "no_survey"]

@@ -28,8 +28,12 @@ def test_survey_of_areas_parents_and_the_nation(office):
     ]
     survey = office.read(input=health(office, *rows), method={"sexes": ["male", "persons"]}).survey
     assert (list(survey.codes), survey.ages) == (["A1", "P2", "national"], (15, 45, 85))
-    assert survey.respondents.tolist() == [[[0, 5, 0], [0, 25, 0]], [[10, 0, 0]] * 2, [[0, 0, 7]] * 2]
-    assert survey.unhealthy[:, 1].tolist() == [[0, 3, 0], [1, 0, 0], [0, 0, 5]]
+    assert survey.respondents.tolist() == [
+        [[0, 5, 0], [0, 25, 0]],
+        [[10, 0, 0], [0] * 3],
+        [[0, 0, 7], [0] * 3],
+    ]
+    assert survey.unhealthy.tolist() == [[[0, 1, 0], [0, 3, 0]], [[1, 0, 0], [0] * 3], [[0, 0, 5], [0] * 3]]
 
 
 def test_survey_takes_the_years_of_the_standard_window(office):
@@ -47,6 +51,7 @@ def test_survey_takes_the_years_of_the_standard_window(office):
     [
         ("A1,male,15,10,11", "unhealthy is above respondents"),
         ("A1,male,16,10,1", "do not nest"),
+        ("A1,male,95,10,1", "do not nest"),
         ("Z,male,15,10,1", "unknown area"),
         ("A1,female,45,10,1", "repeated row"),
         ("A1,male,15,10,", "unhealthy is blank"),

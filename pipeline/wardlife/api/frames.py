@@ -12,6 +12,9 @@ from wardlife_kernels.arrays import Bools, Floats, Ints
 
 By = str | Sequence[str] | None
 OLDEST_AGE = 130
+LEAST_UNDER_FIVE = 0.4
+"""People aged 0-4 for each aged 5-9. Infants alone are about 0.2."""
+_BOTH_SEXES = {"persons", "all", "both", "total"}
 
 
 @dataclass(frozen=True)
@@ -59,7 +62,13 @@ def group_counts(frame: pd.DataFrame, by: By, open_age: int, source: str = "fram
     single = [age for age in grouped.ages if age < open_age and age not in starts]
     if len(single) > open_age // 2 and (gaps := sorted(set(range(single[-1])) - set(grouped.ages))):
         raise InputError(Problem(source, f"it has single years of age, but no rows for {gaps}"))
-    return grouped.banded(starts)
+    banded = grouped.banded(starts)
+    youngest, following = banded.values["population"][:, :2].sum(axis=0)
+    if 1 not in starts and youngest < LEAST_UNDER_FIVE * following:
+        raise InputError(
+            Problem(source, "it has no rows for ages 1 to 4, and too few people at 0 for that to mean 0-4")
+        )
+    return banded
 
 
 def group_by_age(frame: pd.DataFrame, by: list[str], columns: list[str], source: str) -> Grouped:
@@ -131,9 +140,12 @@ def _faulty_rows(frame: pd.DataFrame, by: list[str], columns: list[str], source:
     ]
     cause = "a row is repeated. Name in `by` every column that tells groups apart"
     yield from faults(source, cause, shown, frame.duplicated(labels).to_numpy())
-    if "sex" in frame and "sex" not in by and frame["sex"].nunique() > 2:
+    sexes = (
+        {str(sex).lower() for sex in frame["sex"].unique()} if "sex" in frame and "sex" not in by else set()
+    )
+    if len(sexes) > 2 or (len(sexes) > 1 and sexes & _BOTH_SEXES):
         yield Problem(
-            source, "sex has more than two values, so a sum would count people twice. Add it to `by`"
+            source, "sex has a total beside its parts, so a sum would count people twice. Add it to `by`"
         )
 
 

@@ -37,10 +37,7 @@ def run_models(names: Sequence[str], everyone: ModelInput, flags: Ints) -> Model
 
     An area that its flags withhold has rows with no figure, and is not shown to any model.
     """
-    usable = ~withheld(flags)
-    if not usable.any():
-        raise InputError(Problem(everyone.source, "every area is withheld, so no model can be fitted"))
-    given = only_areas(everyone, usable)
+    given = usable_areas(everyone, flags)
     outputs = {
         name: given.runner.stage(f"fit the {name} model", partial(_fit, name, given)) for name in names
     }
@@ -52,6 +49,12 @@ def run_models(names: Sequence[str], everyone: ModelInput, flags: Ints) -> Model
         tuple(dict.fromkeys(note for output in outputs.values() for note in output.notes)),
         tuple(dict.fromkeys(warning for output in outputs.values() for warning in output.warnings)),
     )
+
+
+def usable_areas(everyone: ModelInput, flags: Ints) -> ModelInput:
+    if withheld(flags).all():
+        raise InputError(Problem(everyone.source, "every area is withheld, so no model can be fitted"))
+    return only_areas(everyone, ~withheld(flags))
 
 
 def only_areas(given: ModelInput, kept: Bools) -> ModelInput:

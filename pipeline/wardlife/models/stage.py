@@ -4,10 +4,10 @@ from dataclasses import replace
 
 from wardlife.config import Config
 from wardlife.counts import Counts
-from wardlife.flags import Flag, withheld
+from wardlife.flags import Flag
 from wardlife.models.contract import ModelInput
 from wardlife.models.covariates import standardised_covariates
-from wardlife.models.running import only_areas, run_models
+from wardlife.models.running import run_models, usable_areas
 from wardlife.results import Results
 from wardlife.rows import area_flags
 from wardlife.runner import Runner
@@ -25,11 +25,17 @@ def add_models(results: Results, runner: Runner) -> Results:
     return replace(added, warnings=results.warnings + output.warnings)
 
 
-def check_covariates(counts: Counts, units: Units, config: Config) -> None:
-    """Raises `InputError` for a covariate that the model would refuse, before any work is done."""
-    usable = ~withheld(unmodelled(units))
-    if "hierarchical" in config.models.run and usable.any():
-        standardised_covariates(only_areas(configured_input(counts, config), usable))
+def check_models(counts: Counts, units: Units, config: Config) -> None:
+    """Raises `InputError` for input that a model would refuse, before any work is done."""
+    if not config.models.run:
+        return
+    given = usable_areas(configured_input(counts, config), unmodelled(units))
+    if "hierarchical" in config.models.run:
+        standardised_covariates(given)
+    if "quantile" in config.models.run:
+        from wardlife.models.quantile.risks import choose_places
+
+        choose_places(given)
 
 
 def configured_input(counts: Counts, config: Config) -> ModelInput:

@@ -44,15 +44,15 @@ def assemble(
         return None
     both = all(each and cube.has_both_sexes(each) for each in (died, lived))
     sexes = tuple(sex for sex in SEXES if sex in asked or (both and sex != "persons"))
-    recoded, needed = None, np.ones((len(codes.areas), len(held)), bool)
-    if lookup and died and lived:
-        recoded, needed = recode(lookup, died, lived, found)
+    recoding = recode(lookup, died, lived, found) if lookup and died and lived else None
+    needed = recoding.needs_population if recoding else np.ones((len(codes.areas), len(held)), bool)
     if died:
         bands.check_death_ages(died, found)
         cube.check_every_sex_dies(died, sexes, found)
     if lived:
         ages = bands.population_ages(lived, found)
         cube.check_population_cells(lived, ages, sexes, needed & bool(died or not lookup), found)
+        cube.check_every_sex_lives(lived, sexes, found)
     if found.problems or not died or not lived:
         return None
 
@@ -73,7 +73,16 @@ def assemble(
     del lived
     arrays = [death_cube, cube.for_each_year(population_cube, held, plan)]
     arrays = arrays if infants_apart else [cube.with_first_band_of_five(array) for array in arrays]
-    return Assembled(Counts(codes.areas, sexes, starts, plan.windows, *arrays), recoded)
+    counts = Counts(
+        codes.areas,
+        sexes,
+        starts,
+        plan.windows,
+        arrays[0],
+        arrays[1],
+        recoding.lost_parts if recoding else None,
+    )
+    return Assembled(counts, recoding.affected if recoding else None)
 
 
 def _plan(deaths: Table | None, population: Table | None, config: Config, year: int, found: Findings) -> Plan:

@@ -66,6 +66,18 @@ def check_every_sex_dies(tally: Tally, sexes: Sequence[str], found: Findings) ->
             found.refuse(Problem(tally.table.source, f"has no deaths for the sex {SEXES[sex]} in {years}"))
 
 
+def check_every_sex_lives(tally: Tally, sexes: Sequence[str], found: Findings) -> None:
+    """A year of zeros would lose its person-years and keep its deaths."""
+    totals = tally.by_age[: len(SEXES)].sum(axis=2)
+    has_rows = np.array(
+        [[(sex, year) in tally.ages for year in range(len(tally.years))] for sex in range(len(SEXES))], bool
+    )
+    lacking = sexes_read(tally, sexes) & has_rows & (totals == 0) & totals.any(axis=1, keepdims=True)
+    for sex in np.flatnonzero(lacking.any(axis=1)):
+        years = runs(np.array(tally.years)[lacking[sex]])
+        found.refuse(Problem(tally.table.source, f"every count is 0 for the sex {SEXES[sex]} in {years}"))
+
+
 def check_population_cells(
     tally: Tally,
     ages: Mapping[tuple[int, int], set[Age]],

@@ -4,12 +4,18 @@ A retired code is always carried. A code that survives a change and gives part o
 place before the change and another after it, and a table may hold years of both.
 """
 
+from dataclasses import dataclass
+
 import numpy as np
 
+from wardlife.counts import SEXES
 from wardlife.errors import Problem
+from wardlife.estimation.rates import rates_of
 from wardlife.reading.findings import Findings, among, runs, where
+from wardlife.reading.labels import PERSONS
 from wardlife.reading.lookup import Lookup
 from wardlife.reading.tally import TOTAL_BAND, Tally
+from wardlife.screening import EXPECTED_DEATHS
 from wardlife_kernels.arrays import Bools, Floats, Ints
 
 TELLING_DEATHS = 10
@@ -39,8 +45,18 @@ class _Held:
         return np.logical_or.accumulate(used[::-1])[::-1] if self.sparse else used
 
 
-def recode(lookup: Lookup, died: Tally, lived: Tally, found: Findings) -> tuple[Bools, Bools]:
-    """Carry both tallies. Gives the areas affected, and code × year: who must have rows of population."""
+@dataclass(frozen=True)
+class Recoding:
+    affected: Bools
+    """For each area."""
+    needs_population: Bools
+    """Code × year of population: who must have rows."""
+    lost_parts: Bools
+    """Area × year of deaths: one of the old areas that it is made from has dropped out of the deaths."""
+
+
+def recode(lookup: Lookup, died: Tally, lived: Tally, found: Findings) -> Recoding:
+    """Carry both tallies."""
     tables = _Held(died), _Held(lived)
     carried = [held.present & lookup.is_retired[:, None] for held in tables]
     unsettled = []
@@ -57,6 +73,7 @@ def recode(lookup: Lookup, died: Tally, lived: Tally, found: Findings) -> tuple[
         "Add a column `year`: the first year that is counted on the new codes"
     )
     found.refuse(among(dict.fromkeys(unsettled), lookup.source, cause, "code"))
+    lost_parts = _lost_parts(lookup, tables, carried)
     affected = np.zeros(len(lookup.codes), bool)
     for held, mask in zip(tables, carried, strict=True):
         found.refuse(_counted_twice(lookup, held))
@@ -69,7 +86,34 @@ def recode(lookup: Lookup, died: Tally, lived: Tally, found: Findings) -> tuple[
                 f"The {held.tally.table.contract.name} of {years} under {mask.any(axis=1).sum():,} old code(s) "
                 "went to new codes through the lookup."
             )
-    return affected[: len(lookup.codes.areas)], _needs_population(lookup, tables[1].present, carried[1])
+    areas = len(lookup.codes.areas)
+    return Recoding(affected[:areas], _needs_population(lookup, tables, carried), lost_parts[:areas])
+
+
+def _lost_parts(lookup: Lookup, tables: tuple[_Held, _Held], carried: list[Bools]) -> Bools:
+    """Once carried, the deaths of an area's other parts would hide the loss from the usual screening.
+
+    Parts can be told apart only in years for which both tables have that area on its old codes.
+    """
+    died, lived = (held.tally for held in tables)
+    nearest = np.abs(np.subtract.outer(died.years, lived.years)).argmin(axis=1)
+    places = slice(lookup.codes.first_parent)
+    deaths, people = (tally.counts()[: len(SEXES), :, :, :TOTAL_BAND] for tally in (died, lived))
+    national = np.nan_to_num(
+        rates_of(deaths[:, places].sum(axis=1), people[:, places].sum(axis=1)[:, nearest])
+    )
+    parts = np.union1d(lookup.old, lookup.new)
+    expected = np.einsum("scyb,syb->scy", people[:, parts][:, :, nearest], national)
+    observed = deaths[:, parts].sum(axis=3)
+
+    lost = np.zeros(carried[0].shape, bool)
+    everyone = np.maximum(expected[:PERSONS].sum(axis=0), expected[PERSONS])
+    lost[parts] = (observed.sum(axis=0) == 0) & (everyone >= EXPECTED_DEATHS)
+    lost[parts] |= ((observed.sum(axis=2) == 0) & (expected.sum(axis=2) >= EXPECTED_DEATHS)).any(axis=0)[
+        :, None
+    ]
+    on_old_codes = (lookup.received(carried[0]) > 0) & (lookup.received(carried[1])[:, nearest] > 0)
+    return on_old_codes & (lost | (lookup.received(lost) > 0))
 
 
 def _years_before_change(lookup: Lookup, links: Ints, held: _Held, tables: tuple[_Held, ...]) -> Bools | None:
@@ -107,9 +151,12 @@ def _counted_twice(lookup: Lookup, held: _Held) -> Problem | None:
     return where(copy, held.tally.table.source, cause, lambda c, y: f"{codes[c]}, {years[y]}", "area-year")
 
 
-def _needs_population(lookup: Lookup, present: Bools, carried: Bools) -> Bools:
-    supplied = lookup.received(carried) > 0
+def _needs_population(lookup: Lookup, tables: tuple[_Held, _Held], carried: list[Bools]) -> Bools:
+    present, supplied = tables[1].present, lookup.received(carried[1]) > 0
     went_on = np.asarray((supplied & present).any(axis=1))
+    # A code that has deaths of its own in every year in which it receives others' was an area beside them.
+    receiving = lookup.received(carried[0]) > 0
+    went_on |= receiving.any(axis=1) & (tables[0].present | ~receiving).all(axis=1)
     went_on[lookup.old] = True
     needed = present | ((~supplied | went_on[:, None]) & ~lookup.is_retired[:, None])
     # An area that is built from old codes needs every one of them.

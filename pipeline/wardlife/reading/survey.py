@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from wardlife.counts import Survey, Window
+from wardlife.counts import SEXES, Survey, Window
 from wardlife.errors import InputError, Problem
 from wardlife.reading import cube
 from wardlife.reading.bands import in_single_years, overlaps
@@ -46,6 +46,12 @@ def read_survey(
         np.add.reduceat(cube.by_sex(answers, sexes, codes.unknown, name).sum(axis=2), starts, axis=-1)
         for name in table.contract.numbers
     )
+    if "persons" in sexes:  # One sex alone does not speak for both.
+        male, female, persons = (
+            answers.counts("respondents")[: len(SEXES), : codes.unknown].sum(axis=(2, 3)) > 0
+        )
+        for counts in (respondents, unhealthy):
+            counts[~(persons | (male & female)), sexes.index("persons")] = 0
     kept = sorted(np.flatnonzero(respondents.any(axis=(1, 2))), key=codes.texts.__getitem__)
     texts = np.array([codes.texts[position] for position in kept], dtype=object)
     return Survey(texts, tuple(sexes), ages, respondents[kept], unhealthy[kept])
@@ -67,9 +73,13 @@ def _survey_bands(answers: Tally, found: Findings) -> tuple[int, ...]:
             below, above = max(b for b in bands if b < edge), min(b for b in bands if b > edge)
             if below not in edges or above not in edges[position:]:
                 astride.append(f"age {edge}")
+    if (
+        bands[-1] not in edges
+    ):  # The band that holds the open age may run on for ever, but not stop inside it.
+        astride += [f"age {edge}" for edge in edges if edge > bands[-1]][:1]
     cause = (
         "age bands do not nest into the life table's: a band starts inside one of them. "
         'To treat it as starting elsewhere, say so as in labels.age = { "16-24" = "15-24" }'
     )
     found.refuse(among(astride, source, cause, "band"))
-    return tuple(band for band in bands if band in edges or (band == bands[-1] and edges[-1:] > [band]))
+    return tuple(band for band in bands if band in edges)
