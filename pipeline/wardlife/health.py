@@ -74,7 +74,7 @@ def _answers_by_group(survey: Survey, areas: Areas, group: Ints) -> tuple[list[F
     of_parent = _first_surveyed(stated_parent, areas.by_parent(of_area))
     of_nation = _first_surveyed(stated_nation, of_parent.sum(axis=0, keepdims=True))
 
-    unit, units = group[: len(areas)], group[: len(areas)].max() + 1
+    unit, units = group[: len(areas)], int(group[: len(areas)].max()) + 1
     of_unit, parent = sum_by(unit, of_area, units), np.zeros(units, dtype=np.int64)
     parent[unit] = areas.parent
     own = np.concatenate([of_unit, of_parent, of_nation])

@@ -68,7 +68,7 @@ def _withheld(by_sex: np.ndarray) -> Iterator[tuple[int, str]]:
         if these.any():
             partly = (these & ~withheld(by_sex).all(axis=1)).sum()
             aside = f" ({partly:,} of them shown for another sex)" if partly else ""
-            yield these.sum(), f"withheld as {flag.label}{aside}. {flag.description}"
+            yield int(these.sum()), f"withheld as {flag.label}{aside}. {flag.description}"
 
 
 def _figures(results: Results) -> Passage:

@@ -128,7 +128,7 @@ def _coverage(areas: pd.DataFrame) -> str:
     sentences = [f"Of {counted(len(places), 'area')}, {pooling if pooled.any() else 'none is pooled'}."]
     if extended:
         sentences.append(
-            f"Extra years are used for {counted(extended, 'other area' if pooled.any() else 'area')}."
+            f"Extra years are used for {counted(int(extended), 'other area' if pooled.any() else 'area')}."
         )
     if wholly:
         sentences.append(f"Figures are withheld for {counted(wholly, 'area')}.")
