@@ -119,7 +119,7 @@ def _by_table(results: Results, values: Floats) -> Floats:
     """Sum area × sex × … over each unit, each parent and the nation, into table × …."""
     areas, group = results.inputs.counts.areas, results.rows.group
     units = sum_by(group[: len(areas)], values, group[len(areas)])
-    parents = sum_by(areas.parent, values, len(areas.parent_codes))
+    parents = areas.by_parent(values)
     return np.concatenate([units, parents, parents.sum(axis=0, keepdims=True)]).reshape(-1, *values.shape[2:])
 
 

@@ -4,10 +4,9 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
-import numpy as np
-
 from wardlife.errors import Problem
 from wardlife_kernels.arrays import Bools, Floats, Ints, Texts
+from wardlife_kernels.groups import sum_by
 
 SEXES = ("male", "female", "persons")
 
@@ -57,9 +56,7 @@ class Areas:
 
     def by_parent(self, values: Floats | Bools) -> Floats:
         """Sum an array whose first dimension is area."""
-        totals = np.zeros((len(self.parent_codes), *values.shape[1:]))
-        np.add.at(totals, self.parent, values)
-        return totals
+        return sum_by(self.parent, values, len(self.parent_codes))
 
 
 @dataclass(frozen=True)

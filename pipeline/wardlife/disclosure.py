@@ -5,13 +5,11 @@ at least two and total at least `smallest_count`, or else the family's total is 
 judged on the standard window: a unit's extra years are not trusted to hide anything.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
 import numpy as np
-import pandas as pd
 
-from wardlife.estimation.quantities import Quantity
-from wardlife.figures import HEADLINE, QUANTITIES
+from wardlife.figures import HEADLINE, QUANTITIES, by_quantity
 from wardlife.flags import Flag, from_labels, to_labels
 from wardlife.results import Results
 from wardlife.tables import LIMITS, MONTE_CARLO_LIMITS, Table
@@ -51,12 +49,6 @@ def _withholding_quantities(results: Results, smallest: int) -> Table:
         if 0 < end < len(mortality.ages):
             hidden[rows.index] = mortality.deaths[results.rows.table, first:end].sum(axis=1) < smallest
     return _withholding(table, hidden, ["value", *LIMITS, *MONTE_CARLO_LIMITS])
-
-
-def by_quantity(frame: pd.DataFrame) -> Iterator[tuple[Quantity, pd.DataFrame]]:
-    """The rows of each quantity in the table of quantities, which are in the headline table's order."""
-    for (name, age, end), rows in frame.groupby(["quantity", "age", "end_age"], dropna=False, sort=False):
-        yield Quantity(name, int(age), None if pd.isna(end) else int(end)), rows
 
 
 def _withholding(table: Table, hidden: Bools, columns: Sequence[str] = ("deaths",)) -> Table:

@@ -1,6 +1,6 @@
 """The tables of figures: the headline table, the life tables behind it, and further quantities."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import partial
 
 import numpy as np
@@ -10,7 +10,7 @@ from wardlife.estimation.fitting import Fit
 from wardlife.estimation.quantities import Quantity
 from wardlife.flags import Flag, withheld
 from wardlife.rows import Columns, Rows
-from wardlife.tables import FLAGS, KEY, LIMITS, MONTE_CARLO_LIMITS, Table, TableSpec
+from wardlife.tables import FLAGS, KEY, LIFE_TABLE_COLUMNS, LIMITS, MONTE_CARLO_LIMITS, Table, TableSpec
 from wardlife_kernels.arrays import Floats, Ints
 
 HEADLINE = TableSpec(
@@ -45,12 +45,7 @@ LIFE_TABLES = TableSpec(
         "person_years": "The unit's person-years in the band.",
         "deaths": "The unit's deaths in the band.",
         "death_rate": "The rate used (m), after any substitution.",
-        "probability_of_death": "The chance of dying in the band (q).",
-        "survivors": "Those who reach the band, of 100,000 born (l).",
-        "life_table_deaths": "Those who die in it (d).",
-        "years_lived": "The years that they live in it (L).",
-        "years_remaining": "The years that they live in it and after (T).",
-        "life_expectancy": "Years of life left at the start of the band (e).",
+        **LIFE_TABLE_COLUMNS,
         "standard_error": "The standard error of life expectancy.",
         **LIMITS,
         **FLAGS,
@@ -146,3 +141,9 @@ def _quantity_tables(rows: Rows, fit: Fit, quantities: Sequence[Quantity], limit
         for internal, spec in ((False, QUANTITIES), (True, BAND_QUANTITIES))
         if frames[internal]
     ]
+
+
+def by_quantity(frame: pd.DataFrame) -> Iterator[tuple[Quantity, pd.DataFrame]]:
+    """The rows of each quantity in the table of quantities, which are in the headline table's order."""
+    for (name, age, end), rows in frame.groupby(["quantity", "age", "end_age"], dropna=False, sort=False):
+        yield Quantity(name, int(age), None if pd.isna(end) else int(end)), rows

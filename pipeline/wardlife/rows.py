@@ -13,6 +13,7 @@ from wardlife.flags import Flag, to_labels
 from wardlife.tables import KEY, LEVELS, NATION, parts
 from wardlife.units.forming import Units
 from wardlife_kernels.arrays import Floats, Ints, Texts
+from wardlife_kernels.groups import sum_by
 
 Columns = dict[str, np.ndarray]
 
@@ -72,7 +73,7 @@ def pool_counts(inputs: Inputs, units: Units, config: Config) -> Rows:
         counted = counts.over(years)
         reference[window == position] = rates_of(*(values.sum(axis=0) for values in counted))
         for totals, values in zip((deaths, people), counted, strict=True):
-            np.add.at(totals, unit[using], values[using])
+            totals += sum_by(unit[using], values[using], len(totals))
             if position == 0:
                 totals[len(leaders) : -1], totals[-1] = areas.by_parent(values), values.sum(axis=0)
 

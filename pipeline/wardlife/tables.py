@@ -16,6 +16,14 @@ KEY = {
 }
 FLAGS = {"flags": "Names of flags joined by `;`, or empty."}
 LIMITS = {"lower": "Lower confidence limit.", "upper": "Upper confidence limit."}
+LIFE_TABLE_COLUMNS = {
+    "probability_of_death": "The chance of dying in the band (q).",
+    "survivors": "Those who reach the band, of 100,000 born (l).",
+    "life_table_deaths": "Those who die in it (d).",
+    "years_lived": "The years that they live in it (L).",
+    "years_remaining": "The years that they live in it and after (T).",
+    "life_expectancy": "Years of life left at the start of the band (e).",
+}
 MONTE_CARLO_LIMITS = {"mc_lower": "Lower Monte Carlo limit.", "mc_upper": "Upper Monte Carlo limit."}
 
 

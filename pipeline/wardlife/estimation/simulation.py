@@ -30,6 +30,12 @@ def stream_keys(seed: int, names: Iterable[Sequence[object]]) -> Words:
     return np.frombuffer(b"".join(digests), dtype="<u8").astype(np.uint64)
 
 
+def runner_blocks(tables: int, replicates: int, fewest: int) -> list[slice]:
+    """Runs of at least `fewest` tables, each about the same amount of work for `Runner.map`."""
+    size = max(_REPLICATE_TABLES_PER_BLOCK // replicates, fewest)
+    return [slice(start, start + size) for start in range(0, tables, size)]
+
+
 def replicate_warnings(replicates: int, confidence: float, source: str) -> tuple[Problem, ...]:
     fewest = math.ceil(round(2 / (1 - confidence), 6))
     cause = f"{replicates} replicates cannot reach the tails, so the Monte Carlo limits are too narrow"
@@ -71,7 +77,6 @@ class Simulator:
         return self._reduce(health_limits, tables, health)
 
     def _reduce(self, function: Callable[[Block], Floats], tables: Ints, health: Health | None) -> Floats:
-        size = max(_REPLICATE_TABLES_PER_BLOCK // self.replicates, _FEWEST_TABLES_PER_BLOCK)
         blocks = [
             Block(
                 self.fit.schedule.take(tables[part]),
@@ -81,7 +86,7 @@ class Simulator:
                 self.fit.method.confidence,
                 None if health is None else health.take(part),
             )
-            for part in (slice(start, start + size) for start in range(0, len(tables), size))
+            for part in runner_blocks(len(tables), self.replicates, _FEWEST_TABLES_PER_BLOCK)
         ]
         return np.concatenate(self.runner.map(function, blocks))
 

@@ -8,6 +8,7 @@ import numpy as np
 from wardlife.config.method import Method
 from wardlife.estimation.fitting import Fit, fit_tables, implausible
 from wardlife.estimation.rates import Mortality, bands_of
+from wardlife.estimation.simulation import runner_blocks
 from wardlife.flags import Flag, withheld
 from wardlife.models.contract import Diagnostic, Figures, ModelInput, ModelOutput
 from wardlife.runner import Runner
@@ -20,7 +21,7 @@ FORMS = ("fines", "fines-offset")
 FEWEST_REPLICATES = 100
 """The interval is made from the replicates, so a configuration with fewer gets the paper's number."""
 PAPER_REPLICATES = 1000
-_REPLICATE_TABLES_PER_BLOCK = 4_000_000
+_FEWEST_TABLES_PER_BLOCK = 16
 
 GROUPS = tuple(
     f"{first}-{end - 1}" if end else f"{first}+"
@@ -72,10 +73,9 @@ def run_trial(
     form: str, mortality: Mortality, method: Method, streams: Words, replicates: int, runner: Runner
 ) -> Trial:
     direct = fit_tables(mortality, _plain(method))
-    size = max(_REPLICATE_TABLES_PER_BLOCK // replicates, 16)
     blocks = [
         (mortality.take(part), streams[part])
-        for part in (slice(start, start + size) for start in range(0, len(streams), size))
+        for part in runner_blocks(len(streams), replicates, _FEWEST_TABLES_PER_BLOCK)
     ]
     work = partial(_run_block, bands_of(mortality.ages, method), replicates, form == "fines-offset")
     process = Process(*map(np.concatenate, zip(*runner.map(work, blocks), strict=True)))

@@ -13,9 +13,8 @@ from wardlife_kernels.threads import thread_count
 
 def write_files(results: Results, folder: Path) -> None:
     """`folder` exists and is empty. The same results give the same bytes."""
-    with ThreadPoolExecutor(
-        thread_count()
-    ) as pool:  # Arrow writes without the GIL, beside the other formats.
+    # Arrow writes without the GIL, beside the other formats.
+    with ThreadPoolExecutor(thread_count()) as pool:
         written = [
             pool.submit(write_parquet, table, folder / f"{name}.parquet", results.notes)
             for name, table in results.tables.items()

@@ -5,9 +5,8 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from wardlife.disclosure import by_quantity
 from wardlife.estimation.quantities import Quantity
-from wardlife.figures import QUANTITIES
+from wardlife.figures import QUANTITIES, by_quantity
 from wardlife.health import HEALTHY_LIFE_EXPECTANCY
 from wardlife.models.running import MODELLED
 from wardlife.results import Results

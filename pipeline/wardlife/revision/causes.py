@@ -13,6 +13,7 @@ from wardlife.estimation.rates import Mortality, bands_of, rates_of, schedule_of
 from wardlife.revision.edition import Detail, Edition
 from wardlife.tables import NATION
 from wardlife_kernels.arrays import Floats, Ints
+from wardlife_kernels.groups import sum_by
 from wardlife_kernels.lifetable import life_tables
 
 CAUSES = ("from_population", "from_deaths", "from_method")
@@ -66,12 +67,12 @@ def _counts_of_old_rows(old: Edition, source: Edition, ages: tuple[int, ...]) ->
     area = detail.codes.get_indexer(rows["area_code"][is_area])
     members = np.where((area >= 0)[:, None, None], counts[window[is_area], area, sex[is_area]], np.nan)
     unit = rows[is_area].groupby(["parent_code", "unit_code", "sex"], sort=False).ngroup().to_numpy()
-    own[is_area] = _totals(members, unit)[unit]
+    own[is_area] = sum_by(unit, members, unit.max() + 1)[unit]
 
     areas = source.headline[source.headline["level"] == "area"].drop_duplicates("area_code")
     parent_of, parents = pd.factorize(areas.set_index("area_code")["parent_code"].reindex(detail.codes))
     parent = parents.get_indexer(rows["area_code"][is_parent])
-    totals = _totals(counts.swapaxes(0, 1), parent_of)[parent, window[is_parent], sex[is_parent]]
+    totals = sum_by(parent_of, counts.swapaxes(0, 1), len(parents))[parent, window[is_parent], sex[is_parent]]
     own[is_parent] = np.where((parent >= 0)[:, None, None], totals, np.nan)
 
     held = (window >= 0) & (sex >= 0)
@@ -84,9 +85,3 @@ def _windows(old: Edition, source: Edition, detail: Detail) -> Ints:
     if old.year == source.year:
         return detail.windows.get_indexer(pd.MultiIndex.from_arrays([first, last]))
     return pd.Index([end - start for start, end in detail.windows]).get_indexer(last - first)
-
-
-def _totals(values: Floats, group: Ints) -> Floats:
-    totals = np.zeros((group.max() + 1, *values.shape[1:]))
-    np.add.at(totals, group, values)
-    return totals

@@ -7,6 +7,7 @@ from wardlife.counts import Counts
 from wardlife.flags import Flag, from_labels
 from wardlife.units.forming import Units, person_years_by_window
 from wardlife_kernels.arrays import Bools
+from wardlife_kernels.groups import sum_by
 
 _IN_NO_UNIT = Flag.EXCLUDED.bit | Flag.DEATHS_MISSING.bit | Flag.BELOW_MINIMUM.bit
 
@@ -28,8 +29,7 @@ def keep_units(
     unit, _ = pd.factorize(pd.MultiIndex.from_frame(old[["parent_code", "unit_code"]].fillna("")))
     leader = np.unique(unit, return_index=True)[1][unit]
 
-    people = np.zeros((len(areas), len(counts.sexes)))
-    np.add.at(people, leader, person_years_by_window(counts)[positions, window])
+    people = sum_by(leader, person_years_by_window(counts)[positions, window], len(areas))
     unit_holds = (people[leader] >= minimum).all(axis=1) & ~missing[positions, window] & (window >= 0)
     was_withheld = from_labels(old["flags"].fillna("")) & _IN_NO_UNIT
     holds = np.where(

@@ -1,6 +1,6 @@
 """The tables of the quantile model, with the meaning of each column."""
 
-from wardlife.tables import FLAGS, KEY, TableSpec
+from wardlife.tables import FLAGS, KEY, LIFE_TABLE_COLUMNS, TableSpec
 
 _SEX = {"quantile_level": "What the distribution is over: `parent` or `area`.", "sex": KEY["sex"]}
 _BAND = {**_SEX, "age": "The first age of the band. The open band's risk is that of dying within a year."}
@@ -15,12 +15,7 @@ LIFE_TABLES = TableSpec(
         "risk_quantile": "The quantile of risk that the table has at every age.",
         "age": "The first age of the band.",
         "death_rate": "The band's rate (m).",
-        "probability_of_death": "The chance of dying in the band (q).",
-        "survivors": "Those who reach the band, of 100,000 born (l).",
-        "life_table_deaths": "Those who die in it (d).",
-        "years_lived": "The years that they live in it (L).",
-        "years_remaining": "The years that they live in it and after (T).",
-        "life_expectancy": "Years of life left at the start of the band (e).",
+        **LIFE_TABLE_COLUMNS,
         **FLAGS,
     },
 )
