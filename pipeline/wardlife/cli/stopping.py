@@ -25,10 +25,20 @@ def clearing_up_when_stopped() -> Iterator[None]:
     before = {number: signal.signal(number, stop) for number in heeded}
     try:
         yield
-    except Exception:
-        if received:  # A stop in the middle of an import can come out as some other error.
-            sys.exit(128 + received[0])
+    except Exception as error:
+        # A stop in the middle of an import, or as a task starts, can come out as some other error.
+        if number := (received[0] if received else _signal_behind(error)):
+            sys.exit(128 + number)
         raise
     finally:
         for number, handler in before.items():
             signal.signal(number, handler)
+
+
+def _signal_behind(error: BaseException | None) -> int | None:
+    """Inside a flow SIGTERM goes to Prefect's handler, not ours. What that raises carries the signal."""
+    while error is not None:
+        if not isinstance(error, Exception) and hasattr(error, "signal"):
+            return int(error.signal)
+        error = error.__context__
+    return None
