@@ -19,12 +19,13 @@ endif
 wards: $(INSTALLED) $(if $(USES_DEMO),$(DEMO_DATA)) ## Make a release: YEAR=2001 [CONFIG=my.toml] [OUT=folder] [DIRECT=1]
 	@$(BIN)/wardlife run "$(CONFIG)" --year "$(YEAR)" $(if $(OUT),--out "$(OUT)") $(if $(filter-out 0,$(DIRECT)),--direct)
 
-test: lint ## Run the linter, the type checker and the tests
+test: lint ## Run the linters, the type checker and the tests
 	$(BIN)/python -m pytest -n 2 --dist loadfile
 
-lint: $(INSTALLED) ## Run the linter and the type checker alone
+lint: $(INSTALLED) ## Run the linters and the type checker alone
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
+	$(BIN)/lint-imports --no-logo
 	$(BIN)/mypy
 
 bench: $(INSTALLED) ## Measure speed and memory beside a NumPy baseline

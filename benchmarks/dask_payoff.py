@@ -14,8 +14,8 @@ from typing import Any
 
 from measuring import heading, line
 from wardlife.config import Config, load_config
-from wardlife.runner import Runner
-from wardlife.stages import compute
+from wardlife.core.runner import Runner
+from wardlife.production.stages import compute
 
 REPLICATES = (1_000, 5_000, 20_000)
 YEAR = 2001

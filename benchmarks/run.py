@@ -16,8 +16,8 @@ import numpy as np
 import baseline
 from measuring import heading, line, seconds, whole_run
 from wardlife.config import load_config
-from wardlife.runner import Runner
-from wardlife.stages import compute
+from wardlife.core.runner import Runner
+from wardlife.production.stages import compute
 from wardlife_kernels.arrays import Words
 from wardlife_kernels.jit import kernel
 from wardlife_kernels.lifetable import life_tables

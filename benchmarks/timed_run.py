@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from wardlife.cli import main, terminal
-from wardlife.runner import Progress
+from wardlife.core.runner import Progress
 
 stages: dict[str, float] = {}
 

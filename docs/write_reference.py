@@ -14,13 +14,18 @@ from wardlife.cli import build_app
 from wardlife.config import Config
 from wardlife.config.inputs import Source
 from wardlife.config.section import Section
-from wardlife.estimation.quantities import AT_AN_AGE, BETWEEN_AGES
-from wardlife.figures import HEADLINE
-from wardlife.flags import Flag
-from wardlife.tables import FLAGS, KEY, TableSpec
+from wardlife.core.flags import Flag
+from wardlife.core.quantities import AT_AN_AGE, BETWEEN_AGES
+from wardlife.core.tables import FLAGS, KEY, TableSpec
+from wardlife.indicators.life_expectancy import HEADLINE
 
 PAGE = Path(__file__).with_name("reference.md")
-NOT_RELEASE_TABLES = ("wardlife.__main__", "wardlife.orchestration", "wardlife.study", "wardlife.validation")
+NOT_RELEASE_TABLES = (
+    "wardlife.__main__",
+    "wardlife.orchestration",
+    "wardlife.studies",
+    "wardlife.validation",
+)
 
 
 def one_line(text: object) -> str:

@@ -8,8 +8,8 @@ import pytest
 
 from countries import country
 from wardlife.config import load_config
-from wardlife.runner import Runner
-from wardlife.stages import compute
+from wardlife.core.runner import Runner
+from wardlife.production.stages import compute
 
 
 def results_of(land, folder, **sections):

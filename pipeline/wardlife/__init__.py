@@ -8,12 +8,12 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from wardlife.api.expectancy import healthy_life_expectancy, life_expectancy, life_table
     from wardlife.api.limits import difference, monte_carlo_limits, replicate_blocks
-    from wardlife.api.tables import healthy_life_expectancy, life_expectancy, life_table
-    from wardlife.errors import InputError
-    from wardlife.models.notebook import model_tables, modelled_life_expectancy
+    from wardlife.api.modelling import model_tables, modelled_life_expectancy
+    from wardlife.api.slope import slope_index
+    from wardlife.core.errors import InputError
     from wardlife.release.opening import Release, open_release
-    from wardlife.slope import slope_index
     from wardlife_kernels.columns import LifeTables
 
 __all__ = [
@@ -33,19 +33,19 @@ __all__ = [
 ]
 
 _HOMES = {
-    "InputError": "wardlife.errors",
+    "InputError": "wardlife.core.errors",
     "LifeTables": "wardlife_kernels.columns",
     "Release": "wardlife.release.opening",
     "difference": "wardlife.api.limits",
-    "healthy_life_expectancy": "wardlife.api.tables",
-    "life_expectancy": "wardlife.api.tables",
-    "life_table": "wardlife.api.tables",
-    "model_tables": "wardlife.models.notebook",
-    "modelled_life_expectancy": "wardlife.models.notebook",
+    "healthy_life_expectancy": "wardlife.api.expectancy",
+    "life_expectancy": "wardlife.api.expectancy",
+    "life_table": "wardlife.api.expectancy",
+    "model_tables": "wardlife.api.modelling",
+    "modelled_life_expectancy": "wardlife.api.modelling",
     "monte_carlo_limits": "wardlife.api.limits",
     "open_release": "wardlife.release.opening",
     "replicate_blocks": "wardlife.api.limits",
-    "slope_index": "wardlife.slope",
+    "slope_index": "wardlife.api.slope",
 }
 
 

@@ -1,7 +1,7 @@
 import pytest
 
 from wardlife.config import Config, load_config, validated
-from wardlife.errors import InputError
+from wardlife.core.errors import InputError
 
 OTHERS = 'population = "p.csv"\nareas = "a.csv"\n'
 

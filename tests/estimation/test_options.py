@@ -7,9 +7,9 @@ import statsmodels.api as sm
 import reference
 from countries import AGES, RATES, SHARES
 from wardlife.config import Method
+from wardlife.core.flags import to_labels
 from wardlife.estimation.fitting import fit_tables
 from wardlife.estimation.rates import Mortality
-from wardlife.flags import to_labels
 
 PEOPLE = 10_000 * SHARES
 DEATHS = np.round(PEOPLE * RATES * 1.3)

@@ -5,10 +5,10 @@ from hypothesis import strategies as st
 
 import reference
 from wardlife.config import Method
-from wardlife.counts import band_starts
+from wardlife.core.counts import band_starts
+from wardlife.core.flags import to_labels
 from wardlife.estimation.fitting import fit_tables
 from wardlife.estimation.rates import Mortality
-from wardlife.flags import to_labels
 from wardlife_kernels.lifetable import life_tables
 from wardlife_kernels.schedule import make_bands, make_schedule
 

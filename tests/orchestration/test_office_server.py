@@ -11,10 +11,10 @@ from urllib.request import ProxyHandler, Request, build_opener
 
 import psutil
 import pytest
+from wardlife.releasing import releasing, stages
 
 from countries import country
 from releases import AWKWARD_NAMES, QUICK, WARDLIFE, contents, eventually, listing, run
-from wardlife import production, stages
 
 
 class Office:
@@ -120,7 +120,7 @@ def test_a_failure_that_can_pass_is_retried_and_no_other(cli, office, tmp_path, 
         return call
 
     monkeypatch.setattr("wardlife.orchestration.runner.RETRY_DELAYS", [0, 0])
-    for module, name in ((stages, "read_inputs"), (production, "write_files"), (stages, "pool_counts")):
+    for module, name in ((stages, "read_inputs"), (releasing, "write_files"), (stages, "pool_counts")):
         monkeypatch.setattr(module, name, failing_once(name, getattr(module, name)))
     config = country().write(tmp_path, **QUICK)
 

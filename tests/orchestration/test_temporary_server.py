@@ -11,7 +11,7 @@ import pytest
 from countries import country
 from releases import WARDLIFE, contents, eventually, listing, run
 from wardlife.config import load_config
-from wardlife.errors import InputError
+from wardlife.core.errors import InputError
 
 
 def until_stage(process, stage):

@@ -10,7 +10,7 @@ import pytest
 
 from countries import country
 from published import AWKWARD_NAMES, awkward_country, missing_tool, results_of
-from wardlife.errors import Problem
+from wardlife.core.errors import Problem
 from wardlife.publish.files import write_files
 
 EVERY_FORMAT = {"formats": ["csv", "xlsx", "html"]}

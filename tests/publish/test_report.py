@@ -8,7 +8,7 @@ from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import expect, sync_playwright
 
 from published import AWKWARD_NAMES, even_country, missing_tool, results_of
-from wardlife.flags import Flag
+from wardlife.core.flags import Flag
 from wardlife.publish.files import write_files
 
 QUIET = ["gpu", "quic", "background-networking", "component-update", "sync"]

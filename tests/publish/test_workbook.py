@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from published import AWKWARD_NAMES
-from wardlife.flags import Flag
+from wardlife.core.flags import Flag
 
 
 @pytest.fixture(scope="module")

@@ -7,7 +7,7 @@ import pytest
 
 from countries import country, write_config
 from releases import contents, listing, manifest, run
-from wardlife.release.shelf import Shelf
+from wardlife.release.store import Shelf
 
 
 def start(fault, config, out):

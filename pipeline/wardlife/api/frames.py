@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from wardlife.counts import band_starts
-from wardlife.errors import EXAMPLES_SHOWN, InputError, Problem, refuse_if_any
+from wardlife.core.counts import band_starts
+from wardlife.core.errors import EXAMPLES_SHOWN, InputError, Problem, refuse_if_any
 from wardlife_kernels.arrays import Bools, Floats, Ints
 
 By = str | Sequence[str] | None

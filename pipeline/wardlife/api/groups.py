@@ -9,13 +9,14 @@ import pandas as pd
 from wardlife.api.frames import By, Grouped, group_by_age, group_counts
 from wardlife.config import Method, validated
 from wardlife.config.settings import Simulation
-from wardlife.errors import InputError, Problem, refuse_if_any
+from wardlife.core.counts import rates_of
+from wardlife.core.errors import InputError, Problem, refuse_if_any
+from wardlife.core.flags import Flag, to_labels
+from wardlife.core.runner import Runner
 from wardlife.estimation.fitting import Fit, fit_tables
-from wardlife.estimation.rates import Mortality, rates_of
+from wardlife.estimation.rates import Mortality
 from wardlife.estimation.simulation import Simulator, stream_keys
-from wardlife.flags import Flag, to_labels
-from wardlife.runner import Runner
-from wardlife.screening import EXPECTED_DEATHS
+from wardlife.inputs.checks.missing_deaths import EXPECTED_DEATHS
 from wardlife_kernels.arrays import Floats, Ints
 
 _NEEDS_A_RELEASE = ("sexes", "care_home_threshold")

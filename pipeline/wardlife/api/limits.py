@@ -9,11 +9,11 @@ import pandas as pd
 
 from wardlife.api.frames import By, by_columns, faults
 from wardlife.api.groups import Groups, fit_groups, lay_out, method_from
-from wardlife.errors import InputError, Problem, refuse_if_any
+from wardlife.core.errors import InputError, Problem, refuse_if_any
+from wardlife.core.flags import withheld
+from wardlife.core.quantities import Quantity, parse_quantity
 from wardlife.estimation.fitting import Fit
-from wardlife.estimation.quantities import Quantity, parse_quantity
-from wardlife.figures import quantity_figures
-from wardlife.flags import withheld
+from wardlife.indicators.life_expectancy import quantity_figures
 from wardlife_kernels.arrays import Floats, Ints
 from wardlife_kernels.columns import LifeTables
 from wardlife_kernels.montecarlo import blocks

@@ -12,7 +12,7 @@ from cyclopts import App, CycloptsError, Parameter
 
 from wardlife.cli import commands
 from wardlife.cli.terminal import say
-from wardlife.errors import InputError
+from wardlife.core.errors import InputError
 
 
 def build_app() -> App:

@@ -5,7 +5,7 @@ from typing import Annotated
 
 from cyclopts import Parameter, validators
 
-from wardlife.errors import InputError, Problem
+from wardlife.core.errors import InputError, Problem
 
 Year = Annotated[int, Parameter(validator=validators.Number(gte=1000, lte=2999))]
 

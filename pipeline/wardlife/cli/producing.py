@@ -8,17 +8,17 @@ from typing import TYPE_CHECKING
 from wardlife.cli.stopping import clearing_up_when_stopped
 from wardlife.cli.terminal import TerminalProgress
 from wardlife.config import Config
-from wardlife.runner import Runner
+from wardlife.core.runner import Runner
 
 if TYPE_CHECKING:
-    from wardlife.production import Order, Outcome
+    from wardlife.production.releasing import Order, Outcome
 
 
 @contextmanager
 def producer(config: Config, *, direct: bool) -> Iterator[Callable[["Order"], "Outcome"]]:
     with clearing_up_when_stopped():
         if direct:
-            from wardlife.production import produce
+            from wardlife.production.releasing import produce
 
             yield partial(produce, runner=Runner(TerminalProgress()))
         else:

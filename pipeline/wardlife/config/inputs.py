@@ -20,7 +20,7 @@ from pydantic import (
 
 from wardlife.config.method import Sex
 from wardlife.config.section import Section
-from wardlife.errors import Problem
+from wardlife.core.errors import Problem
 
 TABLE_ENDINGS = (".parquet", ".pq", ".csv", ".tsv", ".txt", ".gz", ".xlsx", ".xlsm", ".xls", ".ods")
 Unknowns = Literal["refuse", "drop", "spread"]

@@ -10,8 +10,8 @@ from typing import Any, TypeVar, get_args
 from pydantic import BaseModel, ValidationError
 
 from wardlife.config.settings import Config
-from wardlife.decoding import read_text
-from wardlife.errors import InputError, Problem
+from wardlife.core.decoding import read_text
+from wardlife.core.errors import InputError, Problem
 
 Model = TypeVar("Model", bound=BaseModel)
 

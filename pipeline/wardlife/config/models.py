@@ -1,11 +1,13 @@
 """`[models]`: estimates that borrow strength, published beside the official figures."""
 
+from difflib import get_close_matches
 from typing import Literal
 
 from pydantic import field_validator
 
 from wardlife.config.section import Section
-from wardlife.models import MODELS, check_model_name
+
+MODEL_NAMES = ("hierarchical", "fines", "fines-offset", "quantile")
 
 
 class Models(Section):
@@ -22,7 +24,13 @@ class Models(Section):
     @field_validator("run")
     @classmethod
     def _registered(cls, names: tuple[str, ...]) -> tuple[str, ...]:
-        return tuple(sorted({check_model_name(name) for name in names}, key=list(MODELS).index))
+        for name in names:
+            if name not in MODEL_NAMES:
+                hint = "".join(
+                    f" Did you mean {near!r}?" for near in get_close_matches(name, MODEL_NAMES, n=1)
+                )
+                raise ValueError(f"{name!r} is not a model. The models are {', '.join(MODEL_NAMES)}.{hint}")
+        return tuple(name for name in MODEL_NAMES if name in names)
 
     @field_validator("covariates")
     @classmethod

@@ -12,8 +12,8 @@ from wardlife.config.method import Method
 from wardlife.config.models import Models
 from wardlife.config.publish import Publish
 from wardlife.config.section import Section
-from wardlife.counts import band_starts
-from wardlife.estimation.quantities import Quantity, parse_quantity
+from wardlife.core.counts import band_starts
+from wardlife.core.quantities import Quantity, parse_quantity
 
 MOST_YEARS = 50
 MOST_REPLICATES = 1_000_000

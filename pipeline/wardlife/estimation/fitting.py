@@ -6,8 +6,8 @@ from functools import cached_property
 import numpy as np
 
 from wardlife.config.method import Method
+from wardlife.core.flags import Flag, withheld
 from wardlife.estimation.rates import Mortality, bands_of, schedule_of
-from wardlife.flags import Flag, withheld
 from wardlife_kernels.arrays import Bools, Floats, Ints
 from wardlife_kernels.lifetable import Estimates, life_tables
 from wardlife_kernels.schedule import Schedule

@@ -6,7 +6,8 @@ from typing import Self
 import numpy as np
 
 from wardlife.config.method import Method
-from wardlife.flags import Flag
+from wardlife.core.counts import rates_of
+from wardlife.core.flags import Flag
 from wardlife_kernels.arrays import Bools, Floats, Ints
 from wardlife_kernels.open_band import modelled_ratio
 from wardlife_kernels.schedule import Bands, Schedule, make_bands, make_schedule
@@ -24,11 +25,6 @@ class Mortality:
 
     def take(self, tables: slice | Ints | Bools) -> Self:
         return type(self)(self.ages, self.deaths[tables], self.person_years[tables], self.reference[tables])
-
-
-def rates_of(deaths: Floats, person_years: Floats) -> Floats:
-    """NaN where there are no people."""
-    return deaths / np.where(person_years > 0, person_years, np.nan)
 
 
 def bands_of(ages: tuple[int, ...], method: Method) -> Bands:

@@ -9,10 +9,10 @@ from functools import partial
 
 import numpy as np
 
-from wardlife.errors import Problem
+from wardlife.core.errors import Problem
+from wardlife.core.quantities import Quantity
+from wardlife.core.runner import Runner
 from wardlife.estimation.fitting import Fit
-from wardlife.estimation.quantities import Quantity
-from wardlife.runner import Runner
 from wardlife_kernels.arrays import Floats, Ints, Words
 from wardlife_kernels.columns import LifeTables
 from wardlife_kernels.montecarlo import expectancy_limits, function_limits, replicate_tables

@@ -14,10 +14,10 @@ from distributed import LocalCluster, as_completed
 from prefect_dask.client import PrefectDaskClient
 
 from wardlife.config import Config
-from wardlife.errors import InputError, Problem
-from wardlife.orchestration.parcel import Parcel, work_on
+from wardlife.core.errors import InputError, Problem
+from wardlife.core.runner import Progress
 from wardlife.orchestration.runner import Spread, plain_task
-from wardlife.runner import Progress
+from wardlife.orchestration.worker import Parcel, work_on
 from wardlife_kernels.threads import thread_count
 
 WAITING_SECONDS = 120

@@ -12,12 +12,12 @@ from prefect.artifacts import create_markdown_artifact
 from prefect.exceptions import FailedRun
 
 from wardlife.config import Config, load_config
+from wardlife.core.runner import Progress
 from wardlife.orchestration.markdown import markdown
 from wardlife.orchestration.runner import Attempt, PrefectRunner, Spread
-from wardlife.production import Order, Outcome, produce
-from wardlife.runner import Progress
-from wardlife.series import latest_full_year
-from wardlife.summary import summarise
+from wardlife.production.releasing import Order, Outcome, produce
+from wardlife.production.series import latest_full_year
+from wardlife.production.summary import summarise
 
 FLOW = "wardlife"
 

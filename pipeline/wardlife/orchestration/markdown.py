@@ -4,7 +4,7 @@ import html
 import re
 from collections.abc import Iterable, Iterator, Sequence
 
-from wardlife.passages import Grid, Passage
+from wardlife.core.text import Grid, Passage
 
 _MARKUP = re.compile(r"[\\`*_\[\]|~#$@]|^[-+=]|:(?=//)|(?<=www)\.")
 _NUMBERED_ITEM = re.compile(r"^(\d+)([.)] )")

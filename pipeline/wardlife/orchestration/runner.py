@@ -7,8 +7,8 @@ from prefect import State, Task
 from prefect.cache_policies import NO_CACHE
 from prefect.states import Failed
 
-from wardlife.errors import InputError
-from wardlife.runner import Progress, Runner
+from wardlife.core.errors import InputError
+from wardlife.core.runner import Progress, Runner
 
 T = TypeVar("T")
 Block = TypeVar("Block")

@@ -12,11 +12,11 @@ from prefect.types.entrypoint import EntrypointType
 from pydantic import ValidationError
 
 from wardlife.config import Config
-from wardlife.errors import InputError, Problem
+from wardlife.core.errors import InputError, Problem
 from wardlife.orchestration.flow import FLOW, scheduled_release
 from wardlife.orchestration.server import office_server, reach
 from wardlife.orchestration.session import refuse_unless_dask_is_installed
-from wardlife.release.shelf import refuse_unless_usable
+from wardlife.release.store import refuse_unless_usable
 
 _NOT_IN_A_NAME = re.compile(r"[/%&><]")
 

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from importlib import import_module
 
-from wardlife.runner import Progress
+from wardlife.core.runner import Progress
 
 STARTING_SECONDS = 180
 ANSWERING_SECONDS = 30

@@ -8,12 +8,12 @@ from importlib.util import find_spec
 from typing import TYPE_CHECKING
 
 from wardlife.config import Config
-from wardlife.errors import InputError, Problem
+from wardlife.core.errors import InputError, Problem
+from wardlife.core.runner import Progress
 from wardlife.orchestration.server import prefect_server
-from wardlife.runner import Progress
 
 if TYPE_CHECKING:
-    from wardlife.production import Order, Outcome
+    from wardlife.production.releasing import Order, Outcome
 
 
 def refuse_unless_dask_is_installed(config: Config) -> None:

@@ -7,7 +7,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from pyarrow import csv
 
-from wardlife.tables import KEY, Table
+from wardlife.core.tables import KEY, Table
 
 # A spreadsheet set to a language with a decimal comma starts a new cell at each semicolon.
 _FORMULA_START = r"(^|;)(\s*[=+\-@＝＋－＠]|[\t\r])"  # noqa: RUF001

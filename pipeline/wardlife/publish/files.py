@@ -4,10 +4,10 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from pathlib import Path
 
-from wardlife.errors import Problem
-from wardlife.figures import HEADLINE
+from wardlife.core.errors import Problem
+from wardlife.indicators.life_expectancy import HEADLINE
+from wardlife.indicators.results import Results
 from wardlife.publish.parquet import write_parquet
-from wardlife.results import Results
 from wardlife_kernels.threads import thread_count
 
 

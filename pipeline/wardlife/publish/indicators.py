@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from wardlife.estimation.quantities import Quantity
-from wardlife.figures import QUANTITIES, by_quantity
-from wardlife.health import HEALTHY_LIFE_EXPECTANCY
-from wardlife.models.running import MODELLED
-from wardlife.results import Results
-from wardlife.tables import KEY
+from wardlife.core.quantities import Quantity
+from wardlife.core.tables import KEY
+from wardlife.estimation.models.running import MODELLED
+from wardlife.indicators.health import HEALTHY_LIFE_EXPECTANCY
+from wardlife.indicators.life_expectancy import QUANTITIES, by_quantity
+from wardlife.indicators.results import Results
 from wardlife_kernels.columns import RADIX
 
 AT_BIRTH = "life_expectancy"

@@ -6,7 +6,7 @@ from pathlib import Path
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from wardlife.tables import Table
+from wardlife.core.tables import Table
 
 
 def write_parquet(table: Table, path: Path, notes: tuple[str, ...] = ()) -> None:

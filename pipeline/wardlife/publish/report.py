@@ -8,14 +8,14 @@ from pathlib import Path
 
 import jinja2
 
-from wardlife.inequality import INEQUALITY
+from wardlife.core.tables import NATION
+from wardlife.core.text import SIMULATED
+from wardlife.indicators.inequality import INEQUALITY
+from wardlife.indicators.results import Results
 from wardlife.publish import wording
 from wardlife.publish.indicators import Indicator
-from wardlife.publish.method import method_text, settings
+from wardlife.publish.method_text import method_text, settings
 from wardlife.publish.report_data import report_data
-from wardlife.results import Results
-from wardlife.stages import SIMULATED
-from wardlife.tables import NATION
 
 _STYLES = ("page.css", "explorer.css", "tables.css", "media.css")
 _IMPORT = re.compile(r'^import \{[^}]*\} from "\./([\w-]+\.js)";\n', re.MULTILINE)

@@ -9,15 +9,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from wardlife.comparisons import COMPARISONS
-from wardlife.flags import Flag
-from wardlife.inequality import DECILES, INEQUALITY
+from wardlife.core.flags import Flag
+from wardlife.core.tables import KEY
+from wardlife.indicators.comparisons import COMPARISONS
+from wardlife.indicators.inequality import DECILES, INEQUALITY
+from wardlife.indicators.results import Results
 from wardlife.publish import wording
 from wardlife.publish.indicators import Indicator, frame_of, lined_up
 from wardlife.publish.outlines import outlines
-from wardlife.results import Results
-from wardlife.revision.comparison import REVISIONS
-from wardlife.tables import KEY
+from wardlife.release.revision.comparison import REVISIONS
 
 Data = dict[str, Any]
 _CAUSES = ("from_population", "from_deaths", "from_method")

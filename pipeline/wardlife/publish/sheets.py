@@ -5,15 +5,15 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from wardlife.comparisons import COMPARISONS
-from wardlife.flags import Flag
-from wardlife.inequality import DECILES, INEQUALITY
+from wardlife.core.flags import Flag
+from wardlife.core.tables import KEY, NATION
+from wardlife.indicators.comparisons import COMPARISONS
+from wardlife.indicators.inequality import DECILES, INEQUALITY
+from wardlife.indicators.results import Results
 from wardlife.publish import wording
 from wardlife.publish.indicators import Indicator, frame_of, lined_up
-from wardlife.publish.method import plain
-from wardlife.results import Results
-from wardlife.revision.comparison import REVISIONS
-from wardlife.tables import KEY, NATION
+from wardlife.publish.method_text import plain
+from wardlife.release.revision.comparison import REVISIONS
 
 NOT_AVAILABLE, CONFIDENTIAL, NOT_APPLICABLE = "[x]", "[c]", "[z]"
 SHORTHAND = {

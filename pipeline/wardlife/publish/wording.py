@@ -5,12 +5,12 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 import pandas as pd
 
-from wardlife.flags import Flag, from_labels, withheld
-from wardlife.inequality import INEQUALITY
+from wardlife.core.flags import Flag, from_labels, withheld
+from wardlife.core.tables import NATION
+from wardlife.indicators.inequality import INEQUALITY
+from wardlife.indicators.results import Results
 from wardlife.publish.indicators import frame_of
-from wardlife.results import Results
-from wardlife.revision.comparison import REVISIONS
-from wardlife.tables import NATION
+from wardlife.release.revision.comparison import REVISIONS
 
 PEOPLE = {"male": "males", "female": "females", "persons": "persons"}
 CAUTION = (

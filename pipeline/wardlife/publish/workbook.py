@@ -6,14 +6,14 @@ from pathlib import Path
 
 import pandas as pd
 
-from wardlife.flags import Flag
+from wardlife.core.flags import Flag
+from wardlife.core.text import SIMULATED
+from wardlife.indicators.results import Results
 from wardlife.publish import wording
 from wardlife.publish.book import Book
 from wardlife.publish.indicators import Indicator
-from wardlife.publish.method import method_text, settings
+from wardlife.publish.method_text import method_text, settings
 from wardlife.publish.sheets import SHORTHAND, Column, Sheet, notes_text, sheets_of
-from wardlife.results import Results
-from wardlife.stages import SIMULATED
 
 
 def write_workbook(results: Results, indicators: Sequence[Indicator], path: Path) -> None:

@@ -5,9 +5,9 @@ from pathlib import Path
 
 from pydantic import ValidationError
 
-from wardlife.errors import InputError, Problem
+from wardlife.core.errors import InputError, Problem
 from wardlife.release.checksums import Checksum, Record
-from wardlife.release.recipe import Difference, Recipe
+from wardlife.release.provenance import Difference, Recipe
 
 MANIFEST = "manifest.json"
 INTERNAL = "internal"

@@ -9,10 +9,10 @@ from pathlib import Path, PurePosixPath
 import pandas as pd
 import pyarrow.parquet as pq
 
-from wardlife.errors import InputError, Problem, refuse_if_any
+from wardlife.core.errors import InputError, Problem, refuse_if_any
 from wardlife.release.checksums import Checksum, files_under
 from wardlife.release.manifest import INTERNAL, MANIFEST, Manifest, parse_manifest
-from wardlife.release.shelf import Shelf
+from wardlife.release.store import Shelf
 
 _LITTER = (".DS_Store", "Thumbs.db", "desktop.ini", "~$", ".~lock.", "._")
 """How the names start of what file managers and spreadsheets leave in a folder that is only looked at."""

@@ -6,10 +6,10 @@ from concurrent.futures import ThreadPoolExecutor
 from datetime import UTC, datetime
 from pathlib import Path
 
+from wardlife.indicators.results import Results
 from wardlife.release.checksums import Checksum, files_under
 from wardlife.release.manifest import FORMAT_VERSION, INTERNAL, Manifest, Revision
-from wardlife.release.recipe import Recipe
-from wardlife.results import Results
+from wardlife.release.provenance import Recipe
 
 ORIGIN = f"{INTERNAL}/origin.json"
 """Holds the full path of the configuration, for a release that has been moved. The public has no use for it."""

@@ -5,8 +5,8 @@ from pathlib import Path
 
 from wardlife.cli.arguments import Reason, first_and_last
 from wardlife.cli.terminal import say
-from wardlife.errors import InputError
-from wardlife.passages import counted
+from wardlife.core.errors import InputError
+from wardlife.core.text import counted
 
 
 def backfill(
@@ -32,9 +32,9 @@ def backfill(
     """
     from wardlife.cli.producing import producer
     from wardlife.config import load_config
-    from wardlife.counts import Window
-    from wardlife.production import Order
-    from wardlife.series import write_series
+    from wardlife.core.counts import Window
+    from wardlife.production.releasing import Order
+    from wardlife.production.series import write_series
 
     span, settings = Window(*first_and_last(years)), load_config(config)
     releases, failures = [], {}

@@ -6,7 +6,7 @@ from typing import Annotated
 from cyclopts import Parameter, validators
 
 from wardlife.cli.terminal import say
-from wardlife.errors import Problem
+from wardlife.core.errors import Problem
 
 
 def check(
@@ -22,9 +22,9 @@ def check(
         The year at the centre of the window.
     """
     from wardlife.config import load_config
-    from wardlife.preparation import prepare
-    from wardlife.reading.findings import Findings
-    from wardlife.reading.inputs import examine
+    from wardlife.inputs.findings import Findings
+    from wardlife.inputs.reading import examine
+    from wardlife.production.preparation import prepare
 
     settings, found = load_config(config), Findings()
     warnings: tuple[Problem, ...] = ()

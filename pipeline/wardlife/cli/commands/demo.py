@@ -4,7 +4,7 @@ import shlex
 from pathlib import Path
 
 from wardlife.cli.terminal import TerminalProgress, say
-from wardlife.demo import DEFAULT_WARDS, RELEASE_YEARS
+from wardlife.studies.demo import DEFAULT_WARDS, RELEASE_YEARS
 
 
 def demo(folder: Path, /, *, wards: int = DEFAULT_WARDS, seed: int = 0) -> None:
@@ -19,8 +19,8 @@ def demo(folder: Path, /, *, wards: int = DEFAULT_WARDS, seed: int = 0) -> None:
     seed
         The same seed gives the same country.
     """
-    from wardlife.demo.country import simulate_country
-    from wardlife.demo.files import write_demo
+    from wardlife.studies.demo.country import simulate_country
+    from wardlife.studies.demo.files import write_demo
 
     progress = TerminalProgress()
     with progress.stage("simulate a country"):

@@ -26,14 +26,14 @@ def run(
     reason
         Why this release is made. It is published with it.
     """
-    from wardlife.cli.passages import show
     from wardlife.cli.producing import producer
+    from wardlife.cli.showing import show
     from wardlife.config import load_config
 
     settings = load_config(config)
     with producer(settings, direct=direct) as produce:
-        from wardlife.production import Order
-        from wardlife.summary import summarise
+        from wardlife.production.releasing import Order
+        from wardlife.production.summary import summarise
 
         outcome = produce(Order(settings, year, out, reason))
     show(summarise(outcome))

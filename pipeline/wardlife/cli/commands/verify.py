@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from wardlife.cli.terminal import TerminalProgress, say
-from wardlife.errors import InputError, Problem
-from wardlife.passages import counted
+from wardlife.core.errors import InputError, Problem
+from wardlife.core.text import counted
 
 
 def verify(release: Path, /, *, recompute: bool = False, config: Path | None = None) -> int:
@@ -20,10 +20,10 @@ def verify(release: Path, /, *, recompute: bool = False, config: Path | None = N
     config
         With --recompute, for inputs that have moved: a configuration whose input table names them.
     """
-    from wardlife import verification
     from wardlife.config import load_config
+    from wardlife.core.runner import Runner
+    from wardlife.production import verification
     from wardlife.release.opening import expected_files, has_internal, open_release
-    from wardlife.runner import Runner
 
     if config and not recompute:
         raise InputError(Problem("--config", "is of use only with --recompute"))

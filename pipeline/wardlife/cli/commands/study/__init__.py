@@ -8,8 +8,8 @@ from typing import Annotated, Literal
 from cyclopts import App, Parameter
 
 from wardlife.cli.terminal import TerminalProgress, say
-from wardlife.errors import InputError, Problem
-from wardlife.study.minimum_size.design import (
+from wardlife.core.errors import InputError, Problem
+from wardlife.studies.minimum_size.design import (
     COVERAGE_ALLOWANCE,
     SIZES,
     Design,
@@ -97,14 +97,14 @@ def minimum_size(
     out
         A new or empty folder, or one that this study filled before.
     """
-    from wardlife.stages import SIMULATED
-    from wardlife.study.minimum_size.drawing import study_pictures
-    from wardlife.study.minimum_size.recommending import minimum_table, recommendation
-    from wardlife.study.minimum_size.simulating import simulate
-    from wardlife.study.minimum_size.sources import Sources
-    from wardlife.study.minimum_size.summary import settings_note, worst_by_size
-    from wardlife.study.minimum_size.tables import study_tables
-    from wardlife.study.output import StudyFolder
+    from wardlife.core.text import SIMULATED
+    from wardlife.studies.minimum_size.drawing import study_pictures
+    from wardlife.studies.minimum_size.paper_tables import study_tables
+    from wardlife.studies.minimum_size.recommending import minimum_table, recommendation
+    from wardlife.studies.minimum_size.simulating import simulate
+    from wardlife.studies.minimum_size.subject import Sources
+    from wardlife.studies.minimum_size.summary import settings_note, worst_by_size
+    from wardlife.studies.output import StudyFolder
     from wardlife_kernels.jit import on_compilation
 
     design = Design(sizes or SIZES, replicates, mc_replicates, distribution, seed)

@@ -6,7 +6,7 @@ from typing import Annotated
 from cyclopts import Parameter
 
 from wardlife.cli.terminal import TerminalProgress, say
-from wardlife.errors import Problem, refuse_if_any
+from wardlife.core.errors import Problem, refuse_if_any
 
 _SIZES = 100, 10_000_000
 _REPEATS = range(1, 1001)
@@ -49,11 +49,11 @@ def estimators(
         A new or empty folder, or one that this command filled before.
     """
     from wardlife.config import load_config
-    from wardlife.runner import Runner
-    from wardlife.study.estimators.country import read_country
-    from wardlife.study.estimators.drawing import scores_picture
-    from wardlife.study.estimators.running import against_truth, by_thinning
-    from wardlife.study.output import StudyFolder
+    from wardlife.core.runner import Runner
+    from wardlife.studies.estimators.drawing import scores_picture
+    from wardlife.studies.estimators.running import against_truth, by_thinning
+    from wardlife.studies.estimators.trials import read_country
+    from wardlife.studies.output import StudyFolder
 
     refuse_if_any(_problems(sizes, repeats))
     settings, runner = load_config(config), Runner(TerminalProgress())

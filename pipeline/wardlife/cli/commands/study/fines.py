@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 from cyclopts import Parameter
 
 from wardlife.cli.terminal import TerminalProgress, say
-from wardlife.errors import Problem, refuse_if_any
+from wardlife.core.errors import Problem, refuse_if_any
 
 _REPLICATES = range(100, 1_000_001)
 _FACTORS = 0.001, 1_000_000
@@ -54,10 +54,10 @@ def fines(
         A new or empty folder, or one that this command filled before.
     """
     from wardlife.config import load_config
-    from wardlife.runner import Runner
-    from wardlife.study.fines import find_place, study_fines
-    from wardlife.study.output import StudyFolder
-    from wardlife.study.own_counts import read_own_counts
+    from wardlife.core.runner import Runner
+    from wardlife.studies.fines import find_place, study_fines
+    from wardlife.studies.output import StudyFolder
+    from wardlife.studies.own_counts import read_own_counts
 
     refuse_if_any(_problems(factors, replicates))
     settings, runner = load_config(config), Runner(TerminalProgress())

@@ -7,7 +7,7 @@ from typing import Annotated, Literal
 from cyclopts import Parameter
 
 from wardlife.cli.terminal import TerminalProgress, say
-from wardlife.errors import InputError, Problem
+from wardlife.core.errors import InputError, Problem
 
 
 def quantile(
@@ -35,10 +35,10 @@ def quantile(
         A new or empty folder, or one that this command filled before.
     """
     from wardlife.config import load_config
-    from wardlife.runner import Runner
-    from wardlife.study.output import StudyFolder
-    from wardlife.study.own_counts import read_own_counts
-    from wardlife.study.quantile import study_quantiles
+    from wardlife.core.runner import Runner
+    from wardlife.studies.output import StudyFolder
+    from wardlife.studies.own_counts import read_own_counts
+    from wardlife.studies.quantile import study_quantiles
 
     if not ages:
         raise InputError(Problem("--ages", "needs one age or more"))

@@ -1,0 +1,30 @@
+"""Plain text in paragraphs and small tables, which the terminal, a page and a Prefect artifact each lay out."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+SIMULATED = "These figures come from simulated data. They describe no real place."
+
+
+@dataclass(frozen=True)
+class Grid:
+    headings: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    numbers: Sequence[int] = ()
+    """The positions of the columns that are aligned right."""
+
+
+@dataclass(frozen=True)
+class Passage:
+    title: str = ""
+    lines: Sequence[str] = ()
+    grid: Grid | None = None
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def first_few(names: Sequence[str], most: int | None) -> str:
+    shown = names[:most]
+    return ", ".join(shown) + (f" and {len(names) - len(shown):,} more" if len(shown) < len(names) else "")

@@ -1,0 +1,180 @@
+"""The five-group logistic model of Finès (2006), as printed and with the nation's log-odds as an offset."""
+
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from wardlife.config.method import Method
+from wardlife.core.flags import Flag, withheld
+from wardlife.core.runner import Runner
+from wardlife.estimation.fitting import Fit, fit_tables, implausible
+from wardlife.estimation.models.interface import Diagnostic, Figures, ModelInput, ModelOutput
+from wardlife.estimation.rates import Mortality, bands_of
+from wardlife.estimation.simulation import runner_blocks
+from wardlife_kernels.arrays import Floats, Ints, Words
+from wardlife_kernels.fines import GROUP_STARTS, Counts, Process, run_process
+from wardlife_kernels.schedule import Bands
+from wardlife_kernels.selection import normal_quantile
+
+FORMS = ("fines", "fines-offset")
+FEWEST_REPLICATES = 100
+"""The interval is made from the replicates, so a configuration with fewer gets the paper's number."""
+PAPER_REPLICATES = 1000
+_FEWEST_TABLES_PER_BLOCK = 16
+
+GROUPS = tuple(
+    f"{first}-{end - 1}" if end else f"{first}+"
+    for first, end in zip(GROUP_STARTS, (*GROUP_STARTS[1:], None), strict=True)
+)
+COLUMNS = {
+    "direct_life_expectancy": "Finès's e0: the figure from the area's own counts, unpooled, with no model.",
+    "direct_variance": "Its variance by formula, Var(e0), with the open band's term.",
+    "simulated_mean": "The mean over the replicates with no model, Mean(e(j)).",
+    "simulated_variance": "Their variance. The paper leaves it out; it shows what the model itself changes.",
+    "simulation_bias": "`simulated_mean` less `direct_life_expectancy`.",
+    "model_mean": "The mean over the replicates with the model refitted on each, Mean(e(j)').",
+    "model_variance": "Their variance, Var(e(j)').",
+    "model_bias": "`model_mean` less `simulated_mean`.",
+    "total_bias": "The sum of the two biases.",
+    "squared_bias": "Its square.",
+    "mse": "The mean square error: `model_variance` plus `squared_bias`.",
+    "valid": "Finès's test of validity: whether `mse` is below `direct_variance`.",
+    "printed_variance": "Finès's V: the lesser of `mse` and `direct_variance`.",
+    "printed_lower": "The lower limit as the paper has it, from V and centred on the direct figure.",
+    "printed_upper": "The upper limit as the paper has it.",
+    "unfitted_groups": "How many of the five age groups had no finite fit, and keep their observed rates.",
+    "unfitted_share": "The share of the replicates' group fits that were not finite.",
+}
+"""The paper's Table 2, its interval, and how often there was no finite fit."""
+
+
+@dataclass(frozen=True)
+class Trial:
+    """The paper's process on many tables. Arrays have one value a table."""
+
+    process: Process
+    columns: dict[str, np.ndarray]
+    """By the names of `COLUMNS`."""
+    margin: Floats
+    """Half the width of the interval around the model's figure."""
+    flags: Ints
+
+
+def as_printed(given: ModelInput) -> ModelOutput:
+    return _fit("fines", given)
+
+
+def with_offset(given: ModelInput) -> ModelOutput:
+    return _fit("fines-offset", given)
+
+
+def run_trial(
+    form: str, mortality: Mortality, method: Method, streams: Words, replicates: int, runner: Runner
+) -> Trial:
+    direct = fit_tables(mortality, _plain(method))
+    blocks = [
+        (mortality.take(part), streams[part])
+        for part in runner_blocks(len(streams), replicates, _FEWEST_TABLES_PER_BLOCK)
+    ]
+    work = partial(_run_block, bands_of(mortality.ages, method), replicates, form == "fines-offset")
+    process = Process(*map(np.concatenate, zip(*runner.map(work, blocks), strict=True)))
+    z = normal_quantile(method.confidence)
+    columns = _columns(direct, process, z)
+    margin = z * np.sqrt(columns["mse"])
+    return Trial(process, columns, margin, _flags(direct, process, columns, margin))
+
+
+def _fit(form: str, given: ModelInput) -> ModelOutput:
+    replicates = given.replicates if given.replicates >= FEWEST_REPLICATES else PAPER_REPLICATES
+    # Both forms see the same draws, so that a gap between them is the models' and not chance.
+    trial = run_trial(form, given.mortality, given.method, given.streams("fines"), replicates, given.runner)
+    process = trial.process
+    diagnostics = [Diagnostic(name, meaning, trial.columns[name]) for name, meaning in COLUMNS.items()]
+    diagnostics += [
+        Diagnostic(
+            f"unfitted_share_{first}",
+            f"The share of replicates with no finite fit at ages {ages}.",
+            shares,
+            internal=True,
+        )
+        for first, ages, shares in zip(GROUP_STARTS, GROUPS, process.unfitted.T, strict=True)
+    ]
+    value = process.modelled
+    figures = Figures(value, value - trial.margin, value + trial.margin, trial.flags, tuple(diagnostics))
+    return ModelOutput(figures, notes=(_note(form, process, replicates),))
+
+
+def _plain(method: Method) -> Method:
+    """The direct figure that the replicates are compared with: observed rates, every band of them random."""
+    return method.model_copy(
+        update={
+            "open_band_rate": "observed",
+            "open_band_variance": True,
+            "zero_deaths": "none",
+            "life_table": "silcocks" if method.life_table == "silcocks" else "chiang-2",
+        }
+    )
+
+
+def _run_block(bands: Bands, replicates: int, offset: bool, block: tuple[Mortality, Words]) -> Process:
+    mortality, streams = block
+    reference = mortality.reference.copy()
+    reference[reference[:, -1] == 0, -1] = np.nan  # No deaths in the whole open band is no rate to borrow.
+    counts = Counts(mortality.deaths, mortality.person_years, reference)
+    return run_process(counts, bands, streams, replicates, offset)
+
+
+def _columns(direct: Fit, process: Process, z: float) -> dict[str, np.ndarray]:
+    expectancy, variance = direct.tables.life_expectancy[:, 0], direct.tables.variance[:, 0]
+    (simulated_mean, model_mean), (simulated_variance, model_variance) = process.mean.T, process.variance.T
+    bias = model_mean - expectancy
+    mse = model_variance + bias**2
+    least = np.minimum(mse, variance)
+    return {
+        "direct_life_expectancy": expectancy,
+        "direct_variance": variance,
+        "simulated_mean": simulated_mean,
+        "simulated_variance": simulated_variance,
+        "simulation_bias": simulated_mean - expectancy,
+        "model_mean": model_mean,
+        "model_variance": model_variance,
+        "model_bias": model_mean - simulated_mean,
+        "total_bias": bias,
+        "squared_bias": bias**2,
+        "mse": mse,
+        "valid": mse < variance,
+        "printed_variance": least,
+        "printed_lower": expectancy - z * np.sqrt(least),
+        "printed_upper": expectancy + z * np.sqrt(least),
+        "unfitted_groups": (~process.finite).sum(axis=1),
+        "unfitted_share": process.unfitted.mean(axis=1),
+    }
+
+
+def _flags(direct: Fit, process: Process, columns: dict[str, np.ndarray], margin: Floats) -> Ints:
+    """The figure is withheld if any life expectancy that would be shown with it is implausible."""
+    flags = direct.flags & ~Flag.IMPLAUSIBLE.bit
+    flags &= ~Flag.OPEN_BAND_SUBSTITUTED.where(process.open_rate != direct.schedule.rate[:, -1])
+    flags |= Flag.OBSERVED_RATES_KEPT.where(~process.finite.all(axis=1))
+
+    printed_width = columns["printed_upper"] - columns["printed_lower"]
+    unsound = implausible(columns["direct_life_expectancy"], printed_width, direct.method)
+    for value in (process.modelled, *process.mean.T):
+        unsound |= implausible(value, 2 * margin, direct.method)
+    flags |= Flag.IMPLAUSIBLE.where(unsound & ~withheld(flags))
+
+    # With no fit in any group the figure would be the direct one, on a handful of deaths, under a model's name.
+    held = np.searchsorted(GROUP_STARTS, direct.mortality.ages, side="right") - 1
+    return flags | Flag.FIT_FAILED.where(~process.finite[:, held].any(axis=1) & ~withheld(flags))
+
+
+def _note(form: str, process: Process, replicates: int) -> str:
+    shares = ", ".join(
+        f"{share:.0%} at ages {ages}"
+        for ages, share in zip(GROUPS, (~process.finite).mean(axis=0), strict=True)
+    )
+    return (
+        f"The {form} model was refitted on {replicates:,} replicates of each life table. An age group with no "
+        f"finite fit keeps its observed rates. The share of tables where that happened was {shares}."
+    )

@@ -1,0 +1,86 @@
+"""What the model learned about the country: how much places differ, and what the covariates do."""
+
+import numpy as np
+import pandas as pd
+
+from wardlife.core.tables import KEY, LIMITS, TableSpec
+from wardlife.estimation.models.hierarchical.expectancy import sensitivity, slopes_by_cell
+from wardlife.estimation.models.hierarchical.fitting import Posterior
+from wardlife.estimation.models.interface import ModelInput
+from wardlife_kernels.arrays import Floats
+from wardlife_kernels.schedule import Bands
+from wardlife_kernels.selection import normal_quantile
+
+FIT = TableSpec(
+    "hierarchical_fit",
+    "Whether the hierarchical model converged, and the variation that it found beyond any covariates.",
+    {
+        "sex": KEY["sex"],
+        "areas": "The number of areas fitted.",
+        "parents": "The number of their parents.",
+        "converged": "Whether the fit settled. If not, its figures are withheld.",
+        "iterations": "The rounds that it took.",
+        "area_spread": "The standard deviation of true life expectancy among the areas of a parent, in years.",
+        "parent_spread": "The same among parents. Null where there is one parent.",
+    },
+)
+EFFECTS = TableSpec(
+    "covariate_effects",
+    "What goes with a covariate being one standard deviation higher in the hierarchical model, the others held still.",
+    {
+        "sex": KEY["sex"],
+        "covariate": "The column of the areas table.",
+        "standard_deviation": "That of the covariate over the areas fitted, in its own units.",
+        "quantity": "`life_expectancy`: the change at birth, in years. `rate_ratio`: the factor on a death rate.",
+        "age": "The first age of the band.",
+        "effect": "The change or the factor.",
+        **LIMITS,
+    },
+)
+
+
+def spreads(posterior: Posterior, bands: Bands) -> dict[str, Floats]:
+    """Each has one value a sex."""
+    variances, design = posterior.linear.variances, posterior.linear.design
+    slope = _typical_slope(posterior, bands)
+    heights = design.at_heights(slope)
+    areas, parents = np.einsum("sh,lhk,sk->ls", heights, variances.curves[:2], heights)
+    return {
+        "area_spread": np.sqrt(areas + slope**2 @ variances.cells),
+        "parent_spread": np.where(design.parent.any(), np.sqrt(parents), np.nan),
+    }
+
+
+def effect_rows(
+    posterior: Posterior, bands: Bands, given: ModelInput, sexes: list[int]
+) -> list[pd.DataFrame]:
+    """A frame for each sex and covariate."""
+    design, effects = posterior.linear.design, posterior.solution.effects
+    covariances = posterior.linear.effect_covariance.reshape(*effects.shape, *effects.shape)
+    of_expectancy = design.at_heights(_typical_slope(posterior, bands))
+    of_rates = design.curves.basis.reshape(len(sexes), len(given.ages), -1)
+    sides = normal_quantile(given.method.confidence) * np.array([[0], [-1], [1]])
+    frames = []
+    for place, sex in enumerate(sexes):
+        contrasts = np.vstack([of_expectancy[place], of_rates[place]])
+        for term, name in enumerate(given.settings.covariates, start=1):
+            error = np.sqrt(np.vecdot(contrasts @ covariances[term, :, term], contrasts))
+            values = contrasts @ effects[term] + sides * error
+            values[:, 1:] = np.exp(values[:, 1:])
+            frames.append(
+                pd.DataFrame(values.T, columns=["effect", *LIMITS]).assign(
+                    sex=given.sexes[sex],
+                    covariate=name,
+                    standard_deviation=given.areas.covariates[name].std(),
+                    quantity=["life_expectancy", *["rate_ratio"] * len(given.ages)],
+                    age=[0, *given.ages],
+                )
+            )
+    return frames
+
+
+def _typical_slope(posterior: Posterior, bands: Bands) -> Floats:
+    """Sex × cell: how life expectancy moves with the log rates, in an area at the centre of the country."""
+    design = posterior.linear.design
+    rates = np.exp(posterior.national + design.at_cells(posterior.solution.effects[0]))
+    return slopes_by_cell(sensitivity(rates.reshape(1, design.curves.sexes, -1), bands))[0]

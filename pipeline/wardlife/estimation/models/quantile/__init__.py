@@ -1,0 +1,48 @@
+"""Quantile life tables (Rowe 1988): how risk varies between places, once sampling error is taken out."""
+
+from wardlife.core.errors import Problem
+from wardlife.estimation.models.interface import ModelInput, ModelOutput
+from wardlife.estimation.models.quantile.areas import area_figures
+from wardlife.estimation.models.quantile.paper_tables import lay_out
+from wardlife.estimation.models.quantile.risks import (
+    FEWEST_PLACES,
+    SPARSE_SHARE,
+    Places,
+    band_risks,
+    choose_places,
+)
+
+__all__ = ["fit_quantiles"]
+
+
+def fit_quantiles(given: ModelInput) -> ModelOutput:
+    """On parents it describes their distribution, and has no figure for any area."""
+    places = choose_places(given)
+    risks = [
+        [band_risks(places, sex, band) for band in range(len(given.ages))] for sex in range(len(given.sexes))
+    ]
+    on_areas = places.level == "area"
+    note = f"The quantile life tables describe how risk varies across {len(places.codes):,} {places.level}s."
+    return ModelOutput(
+        area_figures(places, risks, given.method.confidence) if on_areas else None,
+        lay_out(places, risks, given.method),
+        (note if on_areas else f"{note} That model gives no figure for an area.",),
+        _sparse_warnings(places, given),
+    )
+
+
+def _sparse_warnings(places: Places, given: ModelInput) -> tuple[Problem, ...]:
+    shares = [
+        f"{share:.0%} of {sex} cells"
+        for sex, share in zip(places.sexes, places.sparse_share, strict=True)
+        if share > SPARSE_SHARE
+    ]
+    if not shares:
+        return ()
+    has_parents = places.level == "area" and len(given.areas.parent_codes) >= FEWEST_PLACES
+    remedy = 'Set `quantile_level = "parent"`, or use more years' if has_parents else "Use more years"
+    cause = (
+        f"the counts are sparse for the quantile model: {' and '.join(shares)} ({places.level} by age band) "
+        f"expect less than one death. It then overstates risk, so its life expectancies are too low. {remedy}"
+    )
+    return (Problem(given.source, cause),)

@@ -1,0 +1,82 @@
+"""Each area's life expectancy from its shrunken risks. The paper has none, and so no interval to follow."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from wardlife.core.flags import Flag
+from wardlife.estimation.models.interface import Diagnostic, Figures
+from wardlife.estimation.models.quantile.risks import SPARSE_SHARE, BandRisks, Places, tables_from
+from wardlife.estimation.models.quantile.shrinking import risk
+from wardlife_kernels.arrays import Floats, Ints
+from wardlife_kernels.lifetable import Estimates
+from wardlife_kernels.selection import normal_quantile
+
+
+def area_figures(places: Places, risks: Sequence[Sequence[BandRisks]], confidence: float) -> Figures:
+    """`risks` is by sex and band."""
+    by_sex = [_one_sex(places, sex, bands) for sex, bands in enumerate(risks)]
+    value, error, weight = np.stack(by_sex, axis=-1)
+    margin = normal_quantile(confidence) * error
+    meaning = "The weight of the area's own risks in Rowe's equation 7, averaged over ages by their effect."
+    diagnostics = (Diagnostic("own_risk_weight", meaning, weight),)
+    return Figures(value, value - margin, value + margin, _flags(places), diagnostics)
+
+
+def _one_sex(places: Places, sex: int, bands: Sequence[BandRisks]) -> tuple[Floats, Floats, Floats]:
+    """Life expectancy, its root mean square error, and the weight of each area's own data."""
+    entrants = places.entrants[:, sex]
+    centre, variance = np.array([(band.shrinking.centre, band.shrinking.variance) for band in bands]).T
+    deviation = np.zeros(entrants.shape)
+    for position, band in enumerate(bands):
+        deviation[band.present, position] = band.shrinking.observed - centre[position]
+    precision = entrants / (variance * entrants + 1)
+    own = variance * precision
+    shrunken = centre + own * deviation
+    tables = tables_from(risk(shrunken), places.bands)
+    effect = _years_lost_per_risk(tables) * np.sin(shrunken) / 2
+
+    # Equation 7 treats the bands as unrelated, but an area that is high at one age is high at the others,
+    # so what is shrunk away in each band adds up. Without that term the interval is far too narrow.
+    lost = effect * (1 - own) * np.sqrt(variance)
+    correlation = _correlation_between_bands(deviation, precision, variance)
+    shrinking = (1 - correlation) * (lost**2).sum(axis=1) + correlation * lost.sum(axis=1) ** 2
+    sampling = effect**2 * (own * variance * (1 - own) + (1 - own) ** 2 / precision.sum(axis=0))
+    # The areas' shrunken risks should add up to the whole's. The gap is the bias of equation 3.
+    together = np.array([np.average(risk(shrunken), axis=0, weights=entrants), places.aggregate[sex]])
+    bias = np.ptp(tables_from(together, places.bands).life_expectancy[:, 0])
+    error = np.sqrt(shrinking + sampling.sum(axis=1) + bias**2)
+    return tables.life_expectancy[:, 0], error, np.average(own, axis=1, weights=effect)
+
+
+def _years_lost_per_risk(tables: Estimates) -> Floats:
+    """Table × band: the fall in life expectancy at birth for each unit of a band's risk."""
+    n, a, m = tables.bands.widths, tables.bands.a, tables.open_rate
+    closed = (1 - a[:-1]) * n[:-1] + tables.life_expectancy[:, 1:]
+    cut_short = n[-1] * np.exp(-n[-1] * m) if np.isfinite(n[-1]) else 0
+    open_band = (tables.life_expectancy[:, -1] - cut_short) / m * (1 + m / 2) ** 2
+    return tables.surviving_from(0) * np.column_stack([closed, open_band])
+
+
+def _correlation_between_bands(deviation: Floats, precision: Floats, variance: Floats) -> float:
+    """One value for all pairs of bands, by moments. Sampling errors are independent, so add nothing to it."""
+
+    def over_pairs(values: Floats) -> float:
+        return float((values.sum(axis=1) ** 2).sum() - (values**2).sum())
+
+    if np.count_nonzero(variance) < 2:
+        return 0.0
+    if_perfect = over_pairs(precision * variance)
+    found = over_pairs(precision * np.sqrt(variance) * deviation)
+    return float(np.clip(found / if_perfect, 0, 1)) if if_perfect > 0 else 0.0
+
+
+def _flags(places: Places) -> Ints:
+    empty = places.entrants == 0
+    return (
+        Flag.SPARSE.where(places.sparse.mean(axis=2) > SPARSE_SHARE)
+        | Flag.BAND_SUBSTITUTED.where(empty[..., :-1].any(axis=2))
+        | Flag.OPEN_BAND_SUBSTITUTED.where(empty[..., -1])
+        | Flag.DEATHS_EXCEED_POPULATION.where((places.deaths > places.entrants).any(axis=2))
+        | Flag.FIT_FAILED.where(empty.all(axis=2))
+    )

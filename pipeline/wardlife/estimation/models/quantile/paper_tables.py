@@ -1,0 +1,162 @@
+"""The contents of Rowe's Tables 1 to 3 and Figures 1 and 2, and the quantile life tables."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+from scipy.special import ndtr
+
+from wardlife.config.method import Method
+from wardlife.core.flags import Flag, to_labels
+from wardlife.core.tables import Table
+from wardlife.estimation.models.quantile.density import Distribution
+from wardlife.estimation.models.quantile.risks import SPARSE_SHARE, BandRisks, Places, tables_from
+from wardlife.estimation.models.quantile.shrinking import risk
+from wardlife.estimation.models.quantile.specs import LIFE_TABLES, SPECS
+from wardlife_kernels.arrays import Floats
+from wardlife_kernels.measures import age_at_death
+
+QUANTILES = np.array([0.01, 0.05, 0.1, 0.25, 0.5, 0.75, 0.9, 0.95, 0.99])
+"""Those of the paper's Table 3."""
+LOCATIONS = ("mean", "modal", "aggregate")
+_PERCENTILES = np.arange(1, 100) / 100
+_SCORES = np.linspace(-4.5, 4.5, 451)
+"""Normal scores, over which a mean is integrated and a mode sought."""
+
+
+def lay_out(places: Places, risks: Sequence[Sequence[BandRisks]], method: Method) -> tuple[Table, ...]:
+    """`risks` is by sex and band."""
+    by_sex = [
+        [
+            frame.assign(level=places.level, quantile_level=places.level, sex=name)
+            for frame in _frames(places, sex, risks[sex], method)
+        ]
+        for sex, name in enumerate(places.sexes)
+    ]
+    return tuple(spec.of(pd.concat(frames)) for spec, *frames in zip(SPECS, *by_sex, strict=True))
+
+
+def _frames(places: Places, sex: int, bands: Sequence[BandRisks], method: Method) -> tuple[pd.DataFrame, ...]:
+    """In the order of `SPECS`."""
+    ages, codes = places.bands.ages.astype(np.int64), pd.array(places.codes, dtype="str")
+    steps = [
+        _steps(band, places.deaths[band.present, sex, position]).assign(area_code=codes[band.present])
+        for position, band in enumerate(bands)
+    ]
+    variability = pd.DataFrame([_variability(*each) for each in zip(bands, steps, strict=True)])
+    sparse_share = places.sparse[:, sex].sum(axis=0) / variability["places"]
+    locations = pd.DataFrame([_locations(band.distribution) for band in bands])
+    locations = locations.assign(age=ages, aggregate=places.aggregate[sex])
+    quantiles = np.column_stack([risk(band.distribution.at(1 - QUANTILES).quantiles) for band in bands])
+    schedules = np.vstack([quantiles, locations[list(LOCATIONS)].to_numpy().T])
+    life_tables, durations = _life_tables(places, sex, schedules, method)
+
+    def by_age(frames: Sequence[pd.DataFrame]) -> pd.DataFrame:
+        return pd.concat(frames).assign(age=np.repeat(ages, [len(frame) for frame in frames]))
+
+    return (
+        life_tables,
+        variability.assign(age=ages, sparse_share=sparse_share),
+        locations,
+        durations,
+        by_age([_densities(band.distribution, _PERCENTILES) for band in bands]),
+        by_age(steps),
+    )
+
+
+def _steps(band: BandRisks, deaths: Floats) -> pd.DataFrame:
+    return pd.DataFrame(
+        {
+            "observed": np.minimum(deaths / band.shrinking.entrants, 1),
+            "shrunken": risk(band.shrinking.shrunken),
+            "matched": risk(band.matched),
+            "smoothed": risk(band.distribution.at_ranks_of(band.matched)),
+        }
+    )
+
+
+def _variability(band: BandRisks, steps: pd.DataFrame) -> dict[str, float]:
+    shrinking = band.shrinking
+    return {
+        "places": len(steps),
+        "centre": shrinking.centre,
+        "excess_variance": shrinking.variance,
+        "coefficient_of_variation": 100 * np.sqrt(shrinking.variance) / shrinking.centre,
+        "percent_excess": 100 * shrinking.excess_share,
+        "resistant_slope": _resistant_slope(steps["smoothed"].to_numpy(), steps["observed"].to_numpy()),
+        "degrees_of_freedom": band.distribution.degrees_of_freedom,
+    }
+
+
+def _resistant_slope(x: Floats, y: Floats) -> float:
+    """Tukey's line through the medians of the outer thirds."""
+    low, high = np.quantile(x, [1 / 3, 2 / 3])
+    left, right = x <= low, x >= high
+    run = np.median(x[right]) - np.median(x[left])
+    return float((np.median(y[right]) - np.median(y[left])) / run) if run > 0 else np.nan
+
+
+def _densities(distribution: Distribution, probabilities: Floats) -> pd.DataFrame:
+    ordinates = distribution.at(probabilities)
+    inside = (ordinates.quantiles > 0) & (ordinates.quantiles < np.pi)
+    jacobian = np.where(inside, np.sin(ordinates.quantiles) / 2, np.nan)
+    return pd.DataFrame(
+        {
+            "risk_quantile": probabilities,
+            "probability_of_death": risk(ordinates.quantiles),
+            "density": ordinates.density / jacobian,
+            "density_ratio": ordinates.ratio,
+        }
+    )
+
+
+def _locations(distribution: Distribution) -> dict[str, float]:
+    grid = _densities(distribution, ndtr(_SCORES))
+    risks = grid["probability_of_death"].to_numpy()
+    # The change of scale sends the density to infinity at a risk of 0, which is no mode of the places.
+    central = grid["density"].where(grid["risk_quantile"].between(0.01, 0.99)).fillna(0).to_numpy()
+    return {
+        "mean": np.average(risks, weights=np.exp(-(_SCORES**2) / 2)),
+        "median": risks[len(risks) // 2],
+        "modal": risks[central.argmax() if central.any() else len(risks) // 2],
+    }
+
+
+def _life_tables(
+    places: Places, sex: int, risks: Floats, method: Method
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """`risks` has a row for each of `QUANTILES` and then of `LOCATIONS`."""
+    with np.errstate(
+        invalid="ignore", divide="ignore"
+    ):  # A table with no deaths in its open band has no end.
+        tables = tables_from(risks, places.bands)
+        names = [name for name in LIFE_TABLES.columns if hasattr(tables, name)]
+        columns = {name: getattr(tables, name) for name in names}
+        median = age_at_death(tables, 0, 0.5)
+    lowest, highest = method.plausible_range
+    shown = (tables.life_expectancy[:, 0] >= lowest) & (tables.life_expectancy[:, 0] <= highest)
+    sparse = Flag.SPARSE.where(places.sparse_share[sex] > SPARSE_SHARE)
+    flags = to_labels(Flag.MODELLED.bit | sparse | Flag.IMPLAUSIBLE.where(~shown))
+
+    count, bands = len(QUANTILES), len(tables.ages)
+    life_tables = pd.DataFrame(
+        {
+            "quantile": np.repeat(QUANTILES, bands),
+            "risk_quantile": np.repeat((1 - QUANTILES).round(2), bands),
+            "age": np.tile(tables.ages.astype(np.int64), count),
+            **{
+                name: np.where(shown[:, None], each, np.nan)[:count].ravel() for name, each in columns.items()
+            },
+            "flags": np.repeat(flags[:count], bands),
+        }
+    )
+    durations = pd.DataFrame(
+        {
+            "estimate": [*["quantile"] * count, *LOCATIONS],
+            "quantile": np.append(QUANTILES, [np.nan] * len(LOCATIONS)),
+            "life_expectancy": np.where(shown, tables.life_expectancy[:, 0], np.nan),
+            "median_age_at_death": np.where(shown, median, np.nan),
+            "flags": flags,
+        }
+    )
+    return life_tables, durations

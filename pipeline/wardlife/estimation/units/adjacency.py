@@ -1,0 +1,50 @@
+"""Which areas share a boundary."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from wardlife.core.counts import Inputs
+from wardlife_kernels.arrays import Bools, Ints, Texts
+
+GAP = 0.003
+"""Edges this close are taken to meet, as a share of the smaller area's width: a few metres for a ward."""
+SHORTEST_RUN = 10 * GAP
+"""Edges that only nearly meet must run together for this far, which the two sides of a corner do not."""
+
+
+def find_neighbours(inputs: Inputs) -> dict[int, frozenset[int]]:
+    """Positions of areas, from the table of pairs or else the boundaries. An area with no neighbour is left out."""
+    pairs = inputs.neighbours
+    if pairs is None:
+        pairs = _sharing_a_boundary(inputs.boundaries or {}, inputs.counts.areas.codes)
+    found: dict[int, set[int]] = {}
+    for one, other in pairs.tolist():
+        found.setdefault(one, set()).add(other)
+        found.setdefault(other, set()).add(one)
+    return {area: frozenset(others) for area, others in found.items()}
+
+
+def _sharing_a_boundary(boundaries: Mapping[str, Any], codes: Texts) -> Ints:
+    """Pair × 2."""
+    import shapely
+    from shapely.geometry import shape
+
+    drawn = np.array(
+        [shape(boundaries[code]) if code in boundaries else None for code in codes], dtype=object
+    )
+    shapes = shapely.make_valid(drawn, method="structure", keep_collapsed=False)
+    width = np.sqrt(np.nan_to_num(shapely.area(shapes)))
+    pairs = shapely.STRtree(shapes).query(shapes, predicate="dwithin", distance=GAP * width)
+    # Each pair is judged once, at the scale of the smaller of the two.
+    rank = np.argsort(np.argsort(width, kind="stable"))
+    smaller, larger = pairs[:, rank[pairs[0]] < rank[pairs[1]]]
+    shared: Bools = shapely.relate_pattern(shapes[smaller], shapes[larger], "****1****")
+
+    # Boundaries that were generalised one at a time leave slivers and overlaps in place of a common line.
+    near, far = smaller[~shared], larger[~shared]
+    reach = shapely.buffer(shapes[far], GAP * width[near], quad_segs=2)
+    run = shapely.length(shapely.intersection(shapely.boundary(shapes[near]), reach))
+    shared[~shared] = run > SHORTEST_RUN * width[near]
+    return np.column_stack([smaller, larger])[shared]

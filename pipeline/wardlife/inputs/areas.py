@@ -1,0 +1,91 @@
+"""The areas table."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from wardlife.config import Config
+from wardlife.core.counts import Areas
+from wardlife.core.errors import InputError, Problem
+from wardlife.core.tables import NATION
+from wardlife.inputs.cells import refuse_rows, refuse_unreadable
+from wardlife.inputs.contract import AREAS
+from wardlife.inputs.findings import Findings, among, listed, quoted
+from wardlife.inputs.input_rows import Rows
+from wardlife.inputs.sources import Table
+
+MOST_AREAS = 500_000
+_NONE = np.empty(0, object)
+NO_AREAS = Areas(_NONE, _NONE, np.empty(0, np.int64), _NONE, _NONE)
+
+
+def read_areas(table: Table, config: Config, found: Findings) -> Areas:
+    """What can be made of the table, faults and all, so that the other files can still be checked."""
+    frames = [
+        _checked(rows, config.models.covariates, table.settings.distinct, found) for rows in table.rows()
+    ]
+    frame = pd.concat(frames, ignore_index=True)
+    frame = frame[frame["area_code"] != ""]
+    if table.settings.distinct:
+        frame = frame.drop_duplicates()
+    repeated = frame.loc[frame["area_code"].duplicated(), "area_code"].unique()
+    cause = "an area_code is repeated" + (
+        ", with a different name or parent"
+        if table.settings.distinct
+        else ". To take areas from a table of counts, set distinct = true"
+    )
+    found.refuse(among(map(quoted, repeated), table.source, cause, "code"))
+    frame = frame.drop_duplicates("area_code").sort_values("area_code")
+    if not 0 < len(frame) <= MOST_AREAS:
+        raise InputError(Problem(table.source, f"has {len(frame):,} areas. The limit is 1 to {MOST_AREAS:,}"))
+
+    parents = frame[["parent_code", "parent_name"]].drop_duplicates()
+    twice = parents[parents["parent_code"].duplicated(keep=False)].groupby("parent_code")["parent_name"]
+    named_twice = (f"{code}: {listed(map(quoted, names))}" for code, names in twice if code)
+    found.refuse(among(named_twice, table.source, "a parent_code has more than one parent_name", "parent"))
+    parents = parents.drop_duplicates("parent_code").sort_values("parent_code")
+
+    areas = Areas(
+        codes=frame["area_code"].to_numpy(object),
+        names=frame["area_name"].to_numpy(object),
+        parent=pd.Index(parents["parent_code"]).get_indexer(frame["parent_code"]).astype(np.int64),
+        parent_codes=parents["parent_code"].to_numpy(object),
+        parent_names=parents["parent_name"].to_numpy(object),
+        classes=frame["area_class"].fillna("").to_numpy(object) if "area_class" in frame else None,
+        covariates={name: frame[name].to_numpy(float) for name in frame if name not in AREAS.labels},
+    )
+    _check_settings(areas, table.source, config, found)
+    return areas
+
+
+def _checked(rows: Rows, covariates: Sequence[str], distinct: bool, found: Findings) -> pd.DataFrame:
+    for name in ("area_code", "parent_code"):
+        refuse_rows(rows, rows.text[name].blank, f"{name} is blank", found)
+    reserved = rows.text["area_code"].read(NATION.__eq__, bool)
+    refuse_rows(rows, reserved, f"the code {NATION!r} is kept for the nation", found)
+    columns: dict[str, Any] = {name: rows.text[name].texts for name in AREAS.labels if name in rows.text}
+    for name, values in rows.numbers.items():
+        filled = ~rows.text[name].read(lambda text: text.upper() in ("", "NA", "N/A", "NAN", "NULL"), bool)
+        if name in (*AREAS.numbers, *covariates):
+            refuse_unreadable(rows, name, filled, found)
+            refuse_rows(rows, np.isinf(values), f"{name} is infinite", found, name)
+        elif distinct or not filled.any() or not np.isfinite(values[filled]).all():
+            continue
+        columns[name] = values
+    if (share := rows.numbers.get("care_home_share")) is not None:
+        cause = "care_home_share is outside 0 to 1: it is a share, not a percentage"
+        refuse_rows(rows, (share < 0) | (share > 1), cause, found, "care_home_share")
+    return pd.DataFrame(columns)
+
+
+def _check_settings(areas: Areas, source: str, config: Config, found: Findings) -> None:
+    strays = sorted(set(config.aggregation.exclude).difference(areas.codes, areas.parent_codes))
+    cause = f"aggregation.exclude names a code that is neither an area nor a parent in {source}"
+    found.refuse(among(map(quoted, strays), config.path.name, cause, "code"))
+    if config.aggregation.strategy == "class" and (areas.classes is None or not any(areas.classes)):
+        found.refuse(Problem(source, 'has no area_class, which strategy = "class" needs'))
+    absent = [name for name in config.models.covariates if name not in areas.covariates]
+    cause = f"models.covariates names what is not a numeric column of {source}"
+    found.refuse(among(map(quoted, absent), config.path.name, cause, "column"))

@@ -1,0 +1,193 @@
+"""Whether a table's ages nest into the bands of the life table."""
+
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from itertools import pairwise
+
+import numpy as np
+
+from wardlife.core.counts import SEXES
+from wardlife.core.errors import Problem
+from wardlife.inputs.findings import Findings, among, listed, runs
+from wardlife.inputs.labels import OLDEST, Age
+from wardlife.inputs.sums import Tally
+from wardlife_kernels.arrays import Floats
+
+NO_ONE_OLDER = 104
+"""A closed top band that reaches this age is as good as open."""
+TOO_MANY_TO_MISS = 12
+"""Where this many deaths were to be expected, chance gives none about once in 160,000 times."""
+MANY_INFANT_DEATHS = 60
+_NOT_NESTED = "age bands do not nest into the life table's (0, 1-4, 5-9, …)"
+
+
+def population_ages(tally: Tally, found: Findings) -> dict[tuple[int, int], set[Age]]:
+    """The ages that every area must have, by sex and year.
+
+    A year with fewer ages than the others has lost rows, unless its labels or its whole pattern say that it
+    is banded differently.
+    """
+    every = set().union(*tally.ages.values())
+    expected = {}
+    for key, own in tally.ages.items():
+        top = max(own, key=in_order)
+        coarser = len(every - own) > len(own)
+        complete = top.last == OLDEST and not any(_gaps(own))
+        expected[key] = own if coarser or complete or any(overlaps(every)) else every
+    for ages in dict.fromkeys(map(frozenset, expected.values())):
+        problems = list(_label_faults(ages, tally, complete=True))
+        firsts = {age.first for age in ages}
+        if not any(problems) and (lacking := sorted(set(tally.bands) - firsts - {1})):
+            cause = f"{_NOT_NESTED}: there is a gap, or a wider band, where none starts at {listed(lacking)}"
+            problems.append(Problem(tally.table.source, cause))
+        if not any(problems) and Age(0) in ages and 1 not in firsts and _too_few_for_five_years(tally):
+            cause = 'there is a gap in the ages: 1-4 is missing. If 0 does mean 0-4, set labels.age = { 0 = "0-4" }'
+            problems.append(Problem(tally.table.source, cause))
+        for problem in problems:
+            if problem not in found.problems:
+                found.refuse(problem)
+    return expected
+
+
+def _too_few_for_five_years(population: Tally) -> bool:
+    """Infants alone are about a fifth as many as the children of 5 to 9."""
+    people = population.by_age.sum(axis=(0, 1))
+    return bool(people[:5].sum() < 0.4 * people[5:10].sum())
+
+
+def check_death_ages(tally: Tally, found: Findings) -> None:
+    """Deaths may leave zero rows out, so an absent age counts against them only if many were to be expected."""
+    source, stated = tally.table.source, set(tally.table.settings.bands)
+    every = set().union(*tally.ages.values())
+    problems: list[Problem | None] = []
+    for ages in dict.fromkeys(frozenset(ages) for _, ages in sorted(tally.ages.items())):
+        if any(overlaps(every)):
+            problems += _label_faults(ages, tally, complete=tally.zeros > 0, sparse=True)
+    if every and not any(overlaps(every)):
+        whole = every | {Age(first) for first in stated - {age.first for age in every}}
+        complete = tally.zeros > 0 and not stated and any(age.last is not None for age in every)
+        problems += _label_faults(whole, tally, complete=complete)
+    if stated:
+        strays = (str(age) for age in sorted(every, key=in_order) if age.first not in stated)
+        problems.append(among(strays, source, "an age is not one of those that `bands` states", "age"))
+        if not any(problems) and (lacking := sorted(set(tally.bands) - stated - {1})):
+            problems.append(Problem(source, f"{_NOT_NESTED}: none of `bands` starts at {listed(lacking)}"))
+    elif not any(problems) and tally.sound:
+        problems.append(_wider_bands(tally))
+    for problem in dict.fromkeys(problems):
+        found.refuse(problem)
+
+
+def deaths_have_infants_apart(tally: Tally) -> bool:
+    """Where nothing says, and deaths at 0 are few, the ages 1 to 4 are taken to have had none."""
+    if tally.table.settings.bands:
+        return 1 in tally.table.settings.bands
+    every = set().union(*tally.ages.values())
+    if any(age.first == 0 and age.last for age in every):
+        return False
+    if Age(0, 0) in every:
+        return True
+    by_year = tally.by_age.sum(axis=0)
+    unsplit = by_year[:, 1:5].sum(axis=1) == 0
+    if by_year[unsplit, 0].sum() >= MANY_INFANT_DEATHS * (1 if unsplit.all() else 3):
+        return False
+    return any(0 < age.first < 5 for age in every) or not (tally.zeros > 0 and Age(5) in every)
+
+
+def all_have_infants_apart(bandings: Iterable[Collection[Age]]) -> bool:
+    return all(any(age.first == 1 for age in ages) for ages in bandings)
+
+
+def overlaps(ages: Collection[Age]) -> Iterator[str]:
+    ordered = sorted(ages, key=in_order)
+    for position, age in enumerate(ordered):
+        for later in ordered[position + 1 :]:
+            same = age.first == later.first and age.last is None and later.last == later.first
+            if later.first <= (age.first if age.last is None else age.last) and not same:
+                yield f"{age} and {later}"
+
+
+def in_order(age: Age) -> tuple[int, int]:
+    return age.first, -1 if age.last is None else age.last
+
+
+def in_single_years(firsts: Sequence[int]) -> bool:
+    return len(firsts) > 20 and bool(np.mean(np.diff(firsts) == 1) > 0.7)
+
+
+def _gaps(ages: Collection[Age]) -> Iterator[int]:
+    ordered = sorted(ages, key=in_order)
+    firsts = [age.first for age in ordered]
+    last_single = max((b for a, b in pairwise(firsts) if b == a + 1), default=0)
+    singles = in_single_years(firsts)
+    yield from range(firsts[0])
+    for age, following in pairwise(ordered):
+        if age.last is not None:
+            yield from range(age.last + 1, following.first)
+        elif age.first == 0 and following.last is not None:
+            yield from range(1, following.first)
+        elif singles and (age.first < last_single or age.first % 5):
+            yield from range(age.first + 1, following.first)
+
+
+def _label_faults(
+    ages: Collection[Age], tally: Tally, *, complete: bool, sparse: bool = False
+) -> Iterator[Problem | None]:
+    """`complete`: every age should have a label. `sparse`: the oldest ages may have none."""
+    source, bands = tally.table.source, tally.bands
+    cause = 'age bands overlap. Leave out a subtotal as in drop = { age = "65+" }'
+    yield among(overlaps(ages), source, cause, "pair")
+    edges = [first for first in bands if first != 1]
+    closed = [age for age in sorted(ages, key=in_order) if age.last not in (None, OLDEST)]
+    astride = (str(age) for age in closed if any(age.first < edge <= (age.last or 0) for edge in edges))
+    yield among(astride, source, _NOT_NESTED, "band")
+    top = max(ages, key=in_order)
+    if top.first < bands[-1] and (top.last == OLDEST or not sparse):
+        remedy = f"Set open_age = {top.first} under [method]" if top.first >= 75 else "It must be 75 or more"
+        yield Problem(source, f"its highest age is {top}, below open_age = {bands[-1]}. {remedy}")
+    elif complete and top.last is not None and top.last < NO_ONE_OLDER:
+        yield Problem(source, f"there is a gap in the ages: the highest band, {top}, is not open")
+    if complete and not any(overlaps(ages)) and (gaps := list(_gaps(ages))):
+        yield Problem(source, f"there is a gap in the ages: rows are missing for {runs(gaps)}")
+
+
+def _wider_bands(tally: Tally) -> Problem | None:
+    """Files may differ from year to year or between the sexes, so each is looked at alone too."""
+    groups = {"": list(tally.ages)}
+    groups |= {
+        f" in {year}": [key for key in tally.ages if key[1] == i] for i, year in enumerate(tally.years)
+    }
+    groups |= {f" for {sex}": [key for key in tally.ages if key[0] == i] for i, sex in enumerate(SEXES)}
+    for which, keys in groups.items():
+        firsts = sorted({age.first for key in keys for age in tally.ages[key]})
+        if not firsts:
+            continue
+        deaths = np.sum([tally.by_age[key] for key in keys], axis=0)
+        expected = {
+            first: _expected(first, firsts, deaths) for first in tally.bands if first not in (1, *firsts)
+        }
+        if sum(expected.values()) >= TOO_MANY_TO_MISS or (
+            not which and _lacks_by_design(tally, firsts, expected)
+        ):
+            return Problem(
+                tally.table.source,
+                f"{_NOT_NESTED}: no row{which} has the age {listed(expected, 20)}, where some were to be "
+                "expected. The bands are wider, there is a gap, or the last band starts below open_age. If "
+                "there really were no deaths, state every first age, as in bands = [0, 1, 5, 10, …]",
+            )
+    return None
+
+
+def _lacks_by_design(tally: Tally, firsts: Sequence[int], lacking: Collection[int]) -> bool:
+    """However few the deaths: a file that writes its zeros lacks a series of ages, or a band is to be cut."""
+    if all(first % 5 == 0 for first in firsts if first > 5) and any(first % 5 for first in lacking):
+        return True
+    return tally.zeros > len(tally.codes.areas) and len(lacking) > 3 and not in_single_years(firsts)
+
+
+def _expected(age: int, firsts: Collection[int], deaths: Floats) -> float:
+    """A low estimate of the deaths at an age, from those at the nearest age below that has rows."""
+    below = max((first for first in firsts if first < age), default=None)
+    if below is None:
+        return 0.4 * deaths[1:5].sum() if age == 0 else 0
+    ratio = 0.05 if below == 0 or age >= 100 else 0.15 if age >= 95 else 0.4
+    return ratio * max(deaths[below] - 2, 0)

@@ -1,0 +1,124 @@
+"""Boundaries, and the table of areas that share one."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from wardlife.core.decoding import read_text
+from wardlife.core.errors import InputError, Problem
+from wardlife.inputs.cells import refuse_by_text
+from wardlife.inputs.codes import Codes
+from wardlife.inputs.contract import likeness
+from wardlife.inputs.findings import Doubt, Findings, among, listed, quoted
+from wardlife.inputs.sources import Table
+from wardlife_kernels.arrays import Floats, Ints
+
+Polygon = list[Floats]
+"""Its outline and then its holes, each point × 2."""
+
+
+def read_neighbours(table: Table, codes: Codes, found: Findings) -> Ints:
+    """Each pair once, the lower position first, sorted."""
+    pairs = []
+    for rows in table.rows():
+        ends = np.stack([rows.text[name].read(codes.position) for name in table.contract.labels], axis=1)
+        stray = ends >= len(codes.areas)
+        for side, name in enumerate(table.contract.labels):
+            if table.settings.unknown_area == "refuse":
+                faulty = stray[:, side] & ~(rows.text[name].blank & (side == 1))
+                cause = (
+                    f'{name} is not an area of the areas table. To leave it out, set unknown_area = "drop"'
+                )
+                refuse_by_text(rows, faulty, name, cause.format, found)
+        pairs.append(ends[~stray.any(axis=1) & (ends[:, 0] != ends[:, 1])])
+    if not found.problems and not any(map(len, pairs)):
+        raise InputError(Problem(table.source, "holds no pair of areas"))
+    return np.unique(np.sort(np.concatenate(pairs), axis=1), axis=0)
+
+
+def read_boundaries(file: Path, source: str, codes: Codes, found: Findings) -> dict[str, Any]:
+    """Geometry by area code. An area that comes as several features is joined into one."""
+    features = _features(file, source)
+    key = _code_property(features, source)
+    shapes: dict[int, list[Polygon]] = {}
+    strays, broken = [], []
+    for number, feature in enumerate(features, start=1):
+        code, geometry = feature["properties"].get(key), feature.get("geometry")
+        text = "" if code is None else str(code).strip().removesuffix(".0" * isinstance(code, float))
+        if (area := codes.position(text)) >= len(codes.areas):
+            strays.append(f"feature {number}: {quoted(text)}")
+        elif (polygons := [] if geometry is None else _as_arrays(geometry)) is None:
+            broken.append(f"feature {number} ({text})")
+        elif polygons:
+            shapes.setdefault(area, []).extend(polygons)
+    found.refuse(among(broken, source, "geometry is not a Polygon or MultiPolygon of numbers", "feature"))
+    if shapes or broken:
+        found.warn(
+            Doubt.FORM, among(strays, source, f"{key} is not in the areas table, so is unused", "feature")
+        )
+    else:
+        found.refuse(
+            Problem(
+                source,
+                f"no {key} with a shape is in the areas table",
+                len(strays),
+                tuple(strays[:5]),
+                "feature",
+            )
+        )
+    found.tell("boundaries", f"{source}: GeoJSON, by {key}: {len(shapes):,} of {len(codes.areas):,} areas")
+    return {codes.texts[area]: _joined(shapes[area]) for area in sorted(shapes)}
+
+
+def _features(file: Path, source: str) -> list[dict[str, Any]]:
+    try:
+        document = json.loads(read_text(file, source))
+    except (json.JSONDecodeError, RecursionError) as error:
+        raise InputError(Problem(source, f"is not GeoJSON, or is cut off: {error}")) from None
+    features = document.get("features") if isinstance(document, dict) else None
+    if not isinstance(features, list) or not all(isinstance(feature, dict) for feature in features):
+        raise InputError(Problem(source, "is not a GeoJSON FeatureCollection"))
+    return [f if isinstance(f.get("properties"), dict) else f | {"properties": {}} for f in features]
+
+
+def _code_property(features: list[dict[str, Any]], source: str) -> str:
+    names = sorted({name for feature in features for name in feature["properties"]})
+    ranks = {name: rank for name in names if (rank := likeness(name, "area_code")) is not None}
+    best = [name for name, rank in ranks.items() if rank == min(ranks.values())]
+    if len(best) != 1:
+        cause = f"its features have no one property area_code. They have: {listed(names) or 'none'}"
+        raise InputError(Problem(source, cause))
+    return best[0]
+
+
+def _polygons(geometry: dict[str, Any]) -> list[Any]:
+    if geometry["type"] == "GeometryCollection":
+        parts = (part for part in geometry["geometries"] if "Polygon" in part["type"])
+        return [polygon for part in parts for polygon in _polygons(part)]
+    polygons = {"Polygon": [geometry["coordinates"]], "MultiPolygon": geometry["coordinates"]}
+    return [polygon for polygon in polygons[geometry["type"]] if polygon != []]
+
+
+def _as_arrays(geometry: Any) -> list[Polygon] | None:
+    """None if it is not a shape. As arrays, the points take a fifth of the memory. Heights are dropped."""
+    try:
+        polygons = [[np.array(ring) for ring in polygon] for polygon in _polygons(geometry)]
+    except (KeyError, TypeError, ValueError):
+        return None
+    sound = all(
+        ring.ndim == 2
+        and ring.shape[1] in (2, 3)
+        and len(ring) >= 3
+        and ring.dtype.kind in "if"
+        and np.isfinite(ring).all()
+        for polygon in polygons
+        for ring in polygon
+    )
+    return [[ring[:, :2].astype(np.float64) for ring in polygon] for polygon in polygons] if sound else None
+
+
+def _joined(polygons: list[Polygon]) -> dict[str, Any]:
+    """In an order that does not depend on that of the features."""
+    return {"type": "MultiPolygon", "coordinates": sorted(polygons, key=lambda polygon: polygon[0].tobytes())}

@@ -1,0 +1,76 @@
+"""Say by name why a cell cannot be used."""
+
+import re
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+
+from wardlife.inputs.findings import Findings, where
+from wardlife.inputs.input_rows import Rows
+from wardlife_kernels.arrays import Bools
+
+LARGEST_COUNT = 1e10
+TWO_READINGS = r"^[-+]?[1-9]\d{0,2}[.,]\d{3}$"
+MARKS = r"\[.{1,12}\]|[<>≤≥]=? ?\d+|[*.:…~–—-]+|(?i:[xcsz]|suppressed|confidential|n/?a)"
+"""What stands in a cell whose count is suppressed or not available."""
+
+
+def refuse_rows(rows: Rows, faulty: Bools, cause: str, found: Findings, showing: str = "") -> None:
+    found.refuse(where(faulty, rows.source, cause, partial(rows.describe, showing=showing)))
+
+
+def refuse_by_text(
+    rows: Rows, faulty: Bools, column: str, cause: Callable[[str], str], found: Findings
+) -> None:
+    """One problem for each cause that the faulty cells have."""
+    if not faulty.any():
+        return
+    cells = rows.text[column]
+    codes = np.unique(cells.codes[faulty])
+    causes = np.array([cause(text) for text in cells.dictionary.take(codes).to_pylist()], dtype=object)
+    for each in dict.fromkeys(causes):
+        refuse_rows(rows, faulty & np.isin(cells.codes, codes[causes == each]), each, found, column)
+
+
+def refuse_unreadable(rows: Rows, column: str, wanted: Bools, found: Findings) -> None:
+    """Report the wanted rows that hold no number."""
+    faulty = wanted & np.isnan(rows.numbers[column])
+    if column in rows.text:
+        refuse_by_text(rows, faulty, column, partial(_why_no_number, column), found)
+    else:
+        refuse_rows(rows, faulty, f"{column} is null", found, column)
+
+
+def usable_counts(rows: Rows, column: str, wanted: Bools, found: Findings) -> Bools:
+    """Which rows hold a count. The wanted ones that do not are reported."""
+    counts = rows.numbers[column]
+    usable = (counts >= 0) & (counts <= LARGEST_COUNT)
+    if not usable.all():
+        refuse_unreadable(rows, column, wanted, found)
+        finite = np.isfinite(counts)
+        for faulty, cause in (
+            (np.isinf(counts), "is infinite"),
+            (finite & (counts < 0), "is negative"),
+            (finite & (counts > LARGEST_COUNT), "is above ten billion, too large to be a count"),
+        ):
+            refuse_rows(rows, wanted & faulty, f"{column} {cause}", found, column)
+    return usable
+
+
+def _why_no_number(column: str, text: str) -> str:
+    if not text:
+        return f"{column} is blank (null), and a blank is never read as zero"
+    if re.fullmatch(TWO_READINGS, text):
+        return (
+            f"{column} is ambiguous: the mark may separate thousands or decimals. "
+            'Give the decimal mark, with decimal = "." or decimal = ","'
+        )
+    if re.fullmatch(MARKS, text):
+        return (
+            f"{column} is suppressed or not available, and is never read as zero. Use the unsuppressed "
+            f'counts or, if the mark means nil, say so as in labels.{column} = {{ "-" = 0 }}'
+        )
+    if re.fullmatch(r"(?i)[-+]?inf(inity)?", text):
+        return f"{column} is infinite"
+    return f"{column} is not a number"

@@ -1,0 +1,54 @@
+"""Find the areas whose deaths have dropped out of the input. They would get a plausible, wrong figure."""
+
+import numpy as np
+
+from wardlife.core.counts import Areas, Counts, rates_of
+from wardlife.core.errors import Problem
+from wardlife.core.flags import Flag
+from wardlife_kernels.arrays import Bools, Ints
+
+EXPECTED_DEATHS = 20
+"""With this many expected, the chance of none is two in a thousand million."""
+
+
+def missing_deaths(counts: Counts) -> Bools:
+    """Area × window: no deaths in a year, or for a sex in the window, where national rates predict many."""
+    national = np.nan_to_num(rates_of(counts.deaths.sum(axis=0), counts.population.sum(axis=0)))
+    expected = np.einsum("asyb,syb->asy", counts.population, national)
+    observed = counts.deaths.sum(axis=3)
+
+    # Persons hold everyone. Where the two sexes are there too, either may be the one that was lost.
+    apart = [position for position, sex in enumerate(counts.sexes) if sex != "persons"]
+    everyone = [
+        group
+        for group in (apart, [counts.sexes.index("persons")] if "persons" in counts.sexes else [])
+        if group
+    ]
+    lost_year = np.zeros_like(observed[:, 0], dtype=bool)
+    if counts.lost_parts is not None:
+        lost_year |= counts.lost_parts
+    for group in everyone:
+        lost_year |= (observed[:, group].sum(axis=1) == 0) & (
+            expected[:, group].sum(axis=1) >= EXPECTED_DEATHS
+        )
+
+    missing = []
+    for span in map(counts.span, counts.windows):
+        lost_sex = (observed[..., span].sum(axis=2) == 0) & (
+            expected[..., span].sum(axis=2) >= EXPECTED_DEATHS
+        )
+        missing.append(lost_year[:, span].any(axis=1) | lost_sex.any(axis=1))
+    return np.logical_or.accumulate(np.column_stack(missing), axis=1)
+
+
+def missing_deaths_warnings(areas: Areas, withheld: Ints, source: str) -> tuple[Problem, ...]:
+    """`withheld` holds each area's flags."""
+    lost = np.flatnonzero(Flag.DEATHS_MISSING.on(withheld))
+    if not lost.size:
+        return ()
+    cause = (
+        f"no deaths for a year or a sex where national rates predict {EXPECTED_DEATHS} or more: withheld as "
+        f"{Flag.DEATHS_MISSING.label}, and the parent's and the nation's figures may be too high"
+    )
+    examples = tuple(f"{areas.codes[area]} {areas.names[area]}" for area in lost)
+    return (Problem(source, cause, len(lost), examples, "area"),)

@@ -1,0 +1,65 @@
+"""What each code in a table of counts stands for."""
+
+from collections import Counter
+from collections.abc import Sequence
+from functools import cached_property
+
+from wardlife.core.counts import Areas
+from wardlife.core.tables import NATION
+from wardlife.inputs.labels import is_total, words
+
+
+class Codes:
+    """One axis: areas, codes that a boundary change retired, parents, the nation, and all that is unknown."""
+
+    def __init__(self, areas: Areas, retired: Sequence[str] = ()) -> None:
+        self.areas = areas
+        self.texts = [*areas.codes, *retired, *areas.parent_codes, NATION, "unknown"]
+        self.first_parent = len(areas) + len(retired)
+        self.nation, self.unknown = len(self.texts) - 2, len(self.texts) - 1
+        # A code that is both an area's and a parent's is the area's.
+        self._exact = {self.texts[position]: position for position in range(self.nation, -1, -1)}
+
+    def __len__(self) -> int:
+        return len(self.texts)
+
+    def position(self, text: str) -> int:
+        if (exact := self._exact.get(text)) is not None:
+            return exact
+        if text.isdigit():
+            return self._without_zeros.get(text, self.unknown)
+        code, _, name = text.partition(" ")
+        area = self._exact.get(code, self.unknown)
+        if area < len(self.areas) and words(name) == words(self.areas.names[area]):
+            return area
+        if not is_total(text):
+            return self.unknown
+        return self._parents.get(
+            " ".join(w for w in words(text).split() if w not in ("total", "subtotal")), self.nation
+        )
+
+    def lost_zero(self, text: str) -> str:
+        """Why a code is not known, if leading zeros are the reason."""
+        if text.isdigit() and self._stripped[text] > 1:
+            return "area_code has lost its leading zeros, and fits more than one code of the areas table"
+        if text.isdigit() and text.lstrip("0") in self._exact:
+            return "area_code is in the areas table only without its leading zero, which that table has lost"
+        return ""
+
+    @cached_property
+    def _parents(self) -> dict[str, int]:
+        """By code and by name, for rows such as `Total Camden`."""
+        both = enumerate(
+            zip(self.areas.parent_codes, self.areas.parent_names, strict=True), self.first_parent
+        )
+        return {words(text): position for position, texts in both for text in texts if words(text)}
+
+    @cached_property
+    def _stripped(self) -> Counter[str]:
+        return Counter(code.lstrip("0") or "0" for code in self._exact if code.isdigit())
+
+    @cached_property
+    def _without_zeros(self) -> dict[str, int]:
+        """A spreadsheet drops the zero of `0114`. The areas table settles it where only one code fits."""
+        short = ((code.lstrip("0") or "0", position) for code, position in self._exact.items())
+        return {code: position for code, position in short if self._stripped[code] == 1}

@@ -1,0 +1,101 @@
+"""The columns of each input table, and the other headings that they go by."""
+
+import re
+from dataclasses import dataclass
+from functools import cache, lru_cache
+
+from wardlife.inputs.labels import words
+
+
+@dataclass(frozen=True)
+class Contract:
+    name: str
+    labels: tuple[str, ...]
+    numbers: tuple[str, ...] = ()
+    optional: tuple[str, ...] = ()
+    """Those of the columns above that may be absent."""
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        return self.labels + self.numbers
+
+    @property
+    def required(self) -> tuple[str, ...]:
+        return tuple(column for column in self.columns if column not in self.optional)
+
+    @property
+    def counted(self) -> bool:
+        return "age" in self.labels
+
+
+_KEY = ("area_code", "area_name", "sex", "year", "age")
+DEATHS = Contract("deaths", _KEY, ("deaths",), ("area_name",))
+POPULATION = Contract("population", _KEY, ("population",), ("area_name",))
+HEALTH = Contract("health", _KEY, ("respondents", "unhealthy"), ("area_name", "year"))
+AREAS = Contract(
+    "areas",
+    ("area_code", "area_name", "parent_code", "parent_name", "area_class"),
+    ("deprivation", "care_home_share"),
+    ("area_class", "deprivation", "care_home_share"),
+)
+NEIGHBOURS = Contract("neighbours", ("area_code", "neighbour_code"))
+LOOKUP = Contract("lookup", ("old_code", "new_code", "year"), ("share",), ("share", "year"))
+
+_SMALL = "(area|ward|electoralward|smallarea|geography|geo|municipality|commune|comuna|kommun|[lm]soa)"
+_LARGE = "(la|lad|localauthority|district|council|councilarea|county|region|province)"
+_CODE, _NAME = r"\d*(codes?|cd|id)\d*", r"\d*(names?|nm|label)\d*"
+_ASIDE = re.compile(r"\(.*?\)|\[.*?\]")
+_NOT_A_COUNT = re.compile(r"%|\b(per|rates?|percent\w*)\b", re.IGNORECASE)
+_COUNT = "count|counts|value|obsvalue|observation|number|n|freq|frequency"
+
+# Each column's headings, without case or spaces. An earlier pattern is preferred to a later one.
+_HEADINGS = {
+    "area_code": (f"({_SMALL}|wd|gss|ons){_CODE}", "code", _SMALL, _LARGE + _CODE, _LARGE),
+    "area_name": (f"({_SMALL}|wd){_NAME}", "name", _SMALL, _LARGE + _NAME),
+    "parent_code": (f"parent(area)?{_CODE}", "parent", _LARGE + _CODE),
+    "parent_name": (f"parent(area)?{_NAME}", "parent", _LARGE + _NAME, _LARGE),
+    "area_class": ("(area)?class(ification)?",),
+    "sex": ("(sex|gender|sexo|sexe|kon|geschlecht)(name|label)?", "(sex|gender)code"),
+    "year": (
+        "(calendar|reg|registration|reference|ref|mid)?(year|yr)(of(death|registration))?|ano|annee|jahr",
+        "time|period|timeperiod",
+        "dateof(death|registration)|(death|registration)date",
+    ),
+    "age": (
+        "age(group|grp|band|class|range|atdeath|inyears|years|start)?s?|singleyearofage|edad|alder|alter",
+    ),
+    "deaths": (
+        "(numberof|noof|no|num|n|registered|total|all)?deaths?(count|registered|registrations)?|dths",
+        _COUNT,
+    ),
+    "population": (
+        "(midyear|resident|total|estimated)?(population|pop|popn)(estimates?|count|size)?",
+        f"persons|people|residents|estimate|personyears|exposure|{_COUNT}",
+    ),
+    "respondents": ("(numberof|total)?respondents|sample(size)?",),
+    "unhealthy": ("(number)?unhealthy(respondents)?|(in)?poorhealth|notgoodhealth",),
+    "neighbour_code": ("neighbou?r(code|id)?",),
+    "old_code": ("(old|from|previous)(area|ward)?(code)?",),
+    "new_code": ("(new|to|current)(area|ward)?(code)?",),
+    "share": ("share|weight|proportion|fraction",),
+}
+
+
+@lru_cache(maxsize=4096)
+def squeezed(heading: str) -> str:
+    return words(heading).replace(" ", "")
+
+
+def likeness(heading: str, column: str) -> int | None:
+    """0 for the column's own name, more for a looser synonym, None for neither."""
+    if _NOT_A_COUNT.search(heading) and column in ("deaths", "population", "respondents", "unhealthy"):
+        return None
+    if squeezed(heading) == squeezed(column):
+        return 0
+    plain = squeezed(_ASIDE.sub("", heading))
+    return next((rank for rank, fits in enumerate(_patterns(column), 1) if fits.fullmatch(plain)), None)
+
+
+@cache
+def _patterns(column: str) -> list[re.Pattern[str]]:
+    return [re.compile(pattern) for pattern in (squeezed(column), *_HEADINGS.get(column, ()))]

@@ -1,0 +1,112 @@
+"""What reading finds on its way: problems, warnings, notes, and an account of each file."""
+
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+from enum import IntEnum, auto
+from itertools import islice
+
+import numpy as np
+
+from wardlife.core.errors import EXAMPLES_SHOWN, InputError, Problem
+from wardlife_kernels.arrays import Bools, Floats
+
+LONGEST_QUOTE = 60
+
+
+class Doubt(IntEnum):
+    """The kinds of warning, gravest first."""
+
+    SCALE = auto()
+    INCOMPLETE_YEAR = auto()
+    SEXES_DISAGREE = auto()
+    TOTALS_DISAGREE = auto()
+    UNEXPECTED_DEATHS = auto()
+    POPULATION_JUMP = auto()
+    NO_POPULATION = auto()
+    MANY_UNKNOWN = auto()
+    NAMES_DISAGREE = auto()
+    FORM = auto()
+
+
+@dataclass
+class Findings:
+    """Reading goes on after a problem wherever it can, so that one pass reports them all."""
+
+    problems: list[Problem] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    """Public: they hold no deaths by age."""
+    accounts: dict[str, list[str]] = field(default_factory=dict)
+    """How each file was read, under a heading."""
+    _warnings: list[tuple[Doubt, Problem]] = field(default_factory=list)
+
+    @property
+    def warnings(self) -> tuple[Problem, ...]:
+        return tuple(dict.fromkeys(warning for _, warning in sorted(self._warnings, key=lambda w: w[0])))
+
+    def refuse(self, problem: Problem | None) -> None:
+        """A fault that is met again, in the next batch of rows, adds to the first."""
+        if problem is None:
+            return
+        for position, earlier in enumerate(self.problems):
+            if (earlier.source, earlier.cause) == (problem.source, problem.cause):
+                examples = tuple(dict.fromkeys(earlier.examples + problem.examples))[:EXAMPLES_SHOWN]
+                self.problems[position] = replace(
+                    earlier, count=earlier.count + problem.count, examples=examples
+                )
+                return
+        self.problems.append(problem)
+
+    def warn(self, doubt: Doubt, warning: Problem | None) -> None:
+        if warning is not None:
+            self._warnings.append((doubt, warning))
+
+    def tell(self, heading: str, *lines: str) -> None:
+        self.accounts.setdefault(heading, []).extend(lines)
+
+    @contextmanager
+    def collecting(self) -> Iterator[None]:
+        """Keep the problems of a step that cannot go on, and carry on with the next."""
+        try:
+            yield
+        except InputError as error:
+            for problem in error.problems:
+                self.refuse(problem)
+
+
+def where(
+    gravity: Floats | Bools, source: str, cause: str, describe: Callable[..., str], noun: str = "row"
+) -> Problem | None:
+    """A problem if any gravity is above zero. `describe` takes the position of each of the gravest."""
+    faulty = np.flatnonzero(gravity)
+    if not len(faulty):
+        return None
+    first = faulty[np.argsort(-1.0 * gravity.ravel()[faulty], kind="stable")[:EXAMPLES_SHOWN]]
+    examples = tuple(describe(*map(int, np.unravel_index(each, gravity.shape))) for each in first)
+    return Problem(source, cause, len(faulty), examples, noun)
+
+
+def among(examples: Iterable[str], source: str, cause: str, noun: str) -> Problem | None:
+    """A problem if there are any examples."""
+    found = list(examples)
+    return Problem(source, cause, len(found), tuple(found[:EXAMPLES_SHOWN]), noun) if found else None
+
+
+def quoted(text: str) -> str:
+    return repr(text if len(text) <= LONGEST_QUOTE else text[:LONGEST_QUOTE] + "…")
+
+
+def listed(items: Iterable[object], most: int = 12) -> str:
+    shown = [str(item) for item in islice(items, most + 1)]
+    return ", ".join(shown[:most] + ["…"] * (len(shown) > most))
+
+
+def runs(numbers: Iterable[int]) -> str:
+    """As in `1999-2001, 2004`."""
+    held = set(numbers)
+    firsts, lasts = (sorted(n for n in held if n + step not in held) for step in (-1, 1))
+    return ", ".join(f"{a}" if a == b else f"{a}-{b}" for a, b in zip(firsts, lasts, strict=True)) or "none"
+
+
+def figure(count: float) -> str:
+    return f"{count:,.2f}".removesuffix(".00")

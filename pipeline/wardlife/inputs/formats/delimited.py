@@ -1,0 +1,169 @@
+"""CSV and its kin, parsed by DuckDB."""
+
+import csv
+import re
+import tempfile
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from itertools import islice
+from pathlib import Path
+
+import numpy as np
+import pyarrow.compute as pc
+
+from wardlife.config.inputs import Source
+from wardlife.core.decoding import BLOCK, encoding_of, is_gzipped, opened
+from wardlife.core.errors import InputError, Problem
+from wardlife.inputs.contract import Contract
+from wardlife.inputs.formats.database import literal, literal_path, query
+from wardlife.inputs.input_rows import Column
+from wardlife.inputs.layout.grid import ROWS_SEARCHED, Grid
+from wardlife.inputs.layout.headings import is_plain_header, score
+from wardlife_kernels.arrays import Ints
+
+DELIMITERS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas"}
+MOST_COLUMNS = 20_000
+_SAMPLE_LINES = 3 * ROWS_SEARCHED
+
+
+@dataclass
+class _Survey:
+    """What one pass over the text shows."""
+
+    lines: int = 0
+    quoted: bool = False
+    regular: bool = True
+    """DuckDB can read the file as it is, and give a row for every line."""
+    ends_abruptly: bool = False
+
+
+def read_delimited(file: Path, source: str, settings: Source, contract: Contract) -> Grid:
+    encoding = encoding_of(file, source, settings.encoding)
+    survey = _survey(file, source, encoding)
+    with opened(file, source, encoding) as text:
+        sample = list(islice(text, _SAMPLE_LINES + (settings.header_row or 0)))
+    if not "".join(sample).strip():
+        raise InputError(Problem(source, "is empty"))
+    delimiter = settings.delimiter or _delimiter(sample, contract, settings)
+    width = max(map(len, _split(sample, delimiter)), default=1)
+    if width > MOST_COLUMNS:
+        raise InputError(Problem(source, f"has {width:,} columns. The limit is {MOST_COLUMNS:,}"))
+    with _regular_copy(file, source, encoding, delimiter, survey) as path:
+        # One column more than is needed shows up a row that has too many cells.
+        columns = _parse(path, source, delimiter, width + 1, survey)
+    lines = _first_lines(columns, source, delimiter, survey)
+    form = f"{'gzipped ' * is_gzipped(file)}text in {encoding.upper().replace('-SIG', ' with a mark')}, "
+    form += f"separated by {DELIMITERS.get(delimiter, repr(delimiter))}"
+    row = settings.header_row
+    return Grid(
+        source,
+        form + ", with no line end after the last line" * survey.ends_abruptly,
+        columns,
+        lambda row: f"line {row + 1 if lines is None else lines[row]}",
+        delimiter=delimiter,
+        ends_abruptly=survey.ends_abruptly,
+        header=row and (row - 1 if lines is None else int(np.searchsorted(lines, row))),
+    )
+
+
+def _blocks(file: Path, source: str, encoding: str, survey: _Survey) -> Iterator[str]:
+    """Whole lines, many at a time."""
+    with opened(file, source, encoding) as text:
+        while block := text.read(BLOCK) + text.readline():
+            yield block
+        survey.regular &= text.newlines in ("\n", "\r\n")
+
+
+def _survey(file: Path, source: str, encoding: str) -> _Survey:
+    survey = _Survey(regular=encoding in ("utf-8", "utf-8-sig") and not is_gzipped(file))
+    for block in _blocks(file, source, encoding, survey):
+        if "\x00" in block:
+            cause = "holds zero bytes: it is damaged, or is not text, Parquet or a workbook"
+            raise InputError(Problem(source, cause))
+        survey.regular &= not (block[0] == "\n" or "\n\n" in block or "\x1a" in block)
+        block = block.replace("\x1a", "")
+        survey.quoted |= '"' in block
+        survey.ends_abruptly = block[-1:] not in ("\n", "")
+        survey.lines += block.count("\n") + survey.ends_abruptly
+    return survey
+
+
+@contextmanager
+def _regular_copy(file: Path, source: str, encoding: str, delimiter: str, survey: _Survey) -> Iterator[Path]:
+    if survey.regular:
+        yield file
+        return
+    with tempfile.TemporaryDirectory(prefix="wardlife-") as folder:
+        copy = Path(folder, "regular.csv")
+        with copy.open("w", encoding="utf-8", newline="") as out:
+            for block in _blocks(file, source, encoding, survey):
+                block = block.replace("\x1a", "")
+                has_empty_line = block[:1] == "\n" or "\n\n" in block
+                out.write(re.sub(r"(?m)^\n", lambda _: delimiter + "\n", block) if has_empty_line else block)
+        yield copy
+
+
+def _split(lines: list[str], delimiter: str) -> list[list[str]]:
+    rows = []
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=delimiter != " ")
+    try:
+        for row in reader:
+            rows.append(row)
+    except csv.Error:
+        pass  # An endless cell. The full parse reports it.
+    return rows
+
+
+def _delimiter(sample: list[str], contract: Contract, settings: Source) -> str:
+    """The one that makes some row look most like the headings."""
+    if is_plain_header(sample[0].strip().split(","), contract):
+        return ","
+    if stated := re.fullmatch(r'"?sep=(.)"?\s*', sample[0]):
+        return stated[1]
+
+    def fit(delimiter: str) -> tuple[int, int]:
+        rows = [row for row in _split(sample, delimiter) if len(row) > 1]
+        alike = max(Counter(map(len, rows)).values(), default=0)
+        return max(
+            (score([cell.strip() for cell in row], contract, settings) for row in rows[:ROWS_SEARCHED]),
+            default=0,
+        ), alike
+
+    return max(DELIMITERS, key=fit)
+
+
+def _parse(path: Path, source: str, delimiter: str, width: int, survey: _Survey) -> list[Column]:
+    names = ", ".join(f"c{position}: 'VARCHAR'" for position in range(width))
+    sql = f"""
+        FROM read_csv({literal_path(path)}, columns = {{{names}}}, delim = {literal(delimiter)}, quote = '"',
+            escape = '"', header = false, auto_detect = false, null_padding = true, strict_mode = false,
+            compression = 'none', hive_partitioning = false, parallel = {not survey.quoted})"""
+    chunks: list[list[Column]] = [[] for _ in range(width)]
+    for batch in query(source, sql):
+        for held, cells in zip(chunks, batch.columns, strict=True):
+            held.append(Column.of(cells, trim=False))
+    return [Column.joined(chunks.pop(0)) for _ in range(width)]
+
+
+def _first_lines(columns: list[Column], source: str, delimiter: str, survey: _Survey) -> Ints | None:
+    """The line on which each row starts, or None if each is one line. Every line must be accounted for."""
+    rows, lines = len(columns[0]), None
+    extra, swallowing = np.zeros(rows, np.int32), np.zeros(rows, bool)
+    whole_row = rf"\n([^\n{re.escape(delimiter)}]*{re.escape(delimiter)}){{{min(len(columns) - 2, 3)}}}"
+    for position, column in enumerate(columns):
+        breaks = pc.count_substring(column.dictionary, "\n").to_numpy()
+        if breaks.any():
+            extra += breaks[column.codes]
+            swallowing |= column.matches(whole_row) & column.matches(
+                rf"{re.escape(delimiter)}[\d.]+\n|\n[^ ]*\d[^ ]*{re.escape(delimiter)}[^ ]"
+            )
+        columns[position] = column.trimmed()
+    if extra.any():
+        lines = np.arange(1, rows + 1) + np.cumsum(extra) - extra
+    if swallowing.any() or rows + extra.sum() != survey.lines:
+        row = int(swallowing.argmax()) if swallowing.any() else max(rows - 1, 0)
+        cause = "a quotation mark is opened and not closed, so that rows run together, or the file is cut off"
+        raise InputError(Problem(source, f"{cause}. See line {row + 1 if lines is None else lines[row]}"))
+    return lines

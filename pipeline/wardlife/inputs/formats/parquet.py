@@ -1,0 +1,106 @@
+"""Parquet that follows the contract is streamed, with its years filtered in the query."""
+
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Self
+
+import pyarrow as pa
+
+from wardlife.inputs.contract import Contract
+from wardlife.inputs.formats.database import identifier, literal, literal_path, query
+from wardlife.inputs.input_rows import Column, Rows
+from wardlife.inputs.labels import UNREADABLE, year_of
+
+_INTEGERS = ("TINYINT", "SMALLINT", "INTEGER", "BIGINT", "UTINYINT", "USMALLINT", "UINTEGER", "UBIGINT")
+_NUMBERS = (*_INTEGERS, "HUGEINT", "FLOAT", "DOUBLE", "DECIMAL")
+
+
+@dataclass(frozen=True)
+class ParquetFiles:
+    source: str
+    files: Sequence[Path]
+    partitioned: bool = False
+    """Folders such as `year=2001` supply columns."""
+
+    @classmethod
+    def open(cls, source: str, files: Sequence[Path], contract: Contract) -> Self:
+        plain = cls(source, files)
+        in_folders = "=" in str(files[0].parent) and not set(contract.required) <= set(plain.types)
+        return cls(source, files, partitioned=True) if in_folders else plain
+
+    def select(self, columns: str, rest: str = "") -> Iterator[pa.RecordBatch]:
+        return query(self.source, f"SELECT {columns} FROM {self._scan} {rest}")
+
+    @property
+    def _scan(self) -> str:
+        hive = "true, hive_types_autocast = false" if self.partitioned else "false"
+        paths = ", ".join(map(literal_path, self.files))
+        return f"read_parquet([{paths}], union_by_name = true, hive_partitioning = {hive})"
+
+    @cached_property
+    def types(self) -> dict[str, str]:
+        batches = query(self.source, f"DESCRIBE SELECT * FROM {self._scan}")
+        return {row["column_name"]: row["column_type"] for batch in batches for row in batch.to_pylist()}
+
+    def is_numeric(self, column: str) -> bool:
+        return self.types[column].partition("(")[0] in _NUMBERS
+
+    def as_label(self, column: str) -> str:
+        """Integers become text later and more cheaply, once only the distinct ones are left."""
+        if self.types[column] in _INTEGERS:
+            return identifier(column)
+        text = f"CAST({identifier(column)} AS VARCHAR)"
+        return rf"regexp_replace({text}, '\.0+$', '')" if self.is_numeric(column) else text
+
+    def place(self, file: int, row: int) -> str:
+        within = Path(*self.files[file].parts[-2 if self.partitioned else -1 :])
+        return f"{within}, row {row + 1}" if len(self.files) > 1 else f"row {row + 1}"
+
+
+@dataclass(frozen=True)
+class ParquetPart:
+    files: ParquetFiles
+    contract: Contract
+    columns: Mapping[str, str]
+    """The file's name for each column of the contract that it holds."""
+
+    @cached_property
+    def _year_labels(self) -> dict[str | int, bool]:
+        """Each label, and whether any of its counts is not zero."""
+        year, count = self.files.as_label(self.columns["year"]), self.columns[self.contract.numbers[0]]
+        columns = f"{year} AS label, bool_or({identifier(count)} IS DISTINCT FROM 0) AS held"
+        batches = self.files.select(columns, "GROUP BY 1")
+        return {row["label"]: row["held"] for batch in batches for row in batch.to_pylist()}
+
+    def years(self) -> set[int]:
+        held = {year_of(str(label).strip()) for label, counted in self._year_labels.items() if counted}
+        return {year for year in held if year > 0}
+
+    def rows(self, years: Collection[int] | None = None) -> Iterator[Rows]:
+        labels = [name for name in self.contract.labels if name in self.columns]
+        selected = [f"{self.files.as_label(self.columns[name])} AS {name}" for name in labels]
+        selected += [f"CAST({identifier(self.columns[n])} AS DOUBLE) AS {n}" for n in self.contract.numbers]
+        unread = tuple(name for name in self.files.types if name not in self.columns.values())
+        selection = ", ".join([*selected, "file_index", "file_row_number"])
+        for batch in self.files.select(selection, self._filter(years)):
+
+            def place(row: int, batch: pa.RecordBatch = batch) -> str:
+                return self.files.place(
+                    batch["file_index"][row].as_py(), batch["file_row_number"][row].as_py()
+                )
+
+            text = {name: Column.of(batch[name]) for name in labels}
+            numbers = {name: batch[name].to_numpy(zero_copy_only=False) for name in self.contract.numbers}
+            yield Rows(self.files.source, text, numbers, place, unread=unread)
+
+    def _filter(self, years: Collection[int] | None) -> str:
+        """Rows whose year cannot be read come too, to be reported."""
+        if years is None or None in self._year_labels:
+            return ""
+        wanted = [label for label in self._year_labels if year_of(str(label).strip()) in {*years, UNREADABLE}]
+        if not wanted:
+            return "WHERE false"
+        values = ", ".join(map(literal, wanted))
+        return f"WHERE {self.files.as_label(self.columns['year'])} IN ({values})"

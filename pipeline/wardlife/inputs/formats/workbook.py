@@ -1,0 +1,103 @@
+"""xlsx, xls and ods, read by calamine."""
+
+import datetime
+import re
+import zipfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from wardlife.core.errors import InputError, Problem
+from wardlife.inputs.input_rows import Column
+from wardlife.inputs.layout.grid import Grid
+
+SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+LARGEST_UNPACKED = 1_000_000_000
+MOST_CELLS = 100_000_000
+
+
+class Workbook:
+    def __init__(self, file: Path, source: str) -> None:
+        from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
+
+        self.source = source
+        with self._reading():
+            _check_size(file, source)
+            with file.open("rb") as stream:
+                self._book = CalamineWorkbook.from_filelike(stream)
+        sheets = [sheet for sheet in self._book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
+        self.names = [sheet.name for sheet in sheets]
+        self.visible = [sheet.name for sheet in sheets if sheet.visible == SheetVisibleEnum.Visible]
+
+    def grid(self, name: str, header_row: int | None) -> Grid:
+        with self._reading():
+            rows = self._book.get_sheet_by_name(name).to_python(skip_empty_area=False)
+        columns, stored = [], {}
+        for position, cells in enumerate(np.array(rows, dtype=object).T if rows else ()):
+            codes, values = pd.factorize(cells, use_na_sentinel=False)
+            columns.append(
+                Column(codes.astype(np.int32), pa.array(map(_text, values), pa.string())).trimmed()
+            )
+            stored[position] = np.array([v if type(v) in (int, float) else np.nan for v in values], float)[
+                codes
+            ]
+        source = f"{self.source}, sheet {name!r}"
+        return Grid(
+            source,
+            "workbook",
+            columns,
+            lambda row: f"row {row + 1}",
+            stored,
+            header=header_row and header_row - 1,
+        )
+
+    @contextmanager
+    def _reading(self) -> Iterator[None]:
+        from python_calamine import CalamineError
+
+        try:
+            yield
+        except BaseException as error:
+            # A panic in calamine has no class that can be imported.
+            damaged = isinstance(error, CalamineError | zipfile.BadZipFile) or "Panic" in type(error).__name__
+            if not damaged:
+                raise
+            cause = (
+                f"cannot be read as a workbook: it is damaged, cut off, protected or a zip archive ({error})"
+            )
+            raise InputError(Problem(self.source, cause)) from None
+
+
+def _text(value: object) -> str:
+    if isinstance(value, float) and value.is_integer():
+        return str(int(value))
+    return value.isoformat() if isinstance(value, datetime.date) else str(value)
+
+
+def _check_size(file: Path, source: str) -> None:
+    size = file.stat().st_size
+    if zipfile.is_zipfile(file):
+        with zipfile.ZipFile(file) as archive:
+            size = sum(member.file_size for member in archive.infolist())
+            for name in archive.namelist():
+                if name.startswith("xl/worksheets/") and name.endswith(".xml"):
+                    with archive.open(name) as sheet:
+                        _check_extent(sheet.read(4096), source)
+    if size > LARGEST_UNPACKED:
+        cause = (
+            f"unpacks to {size / 1e6:,.0f} MB. The limit is {LARGEST_UNPACKED / 1e6:,.0f} MB: save it as CSV"
+        )
+        raise InputError(Problem(source, cause))
+
+
+def _check_extent(start: bytes, source: str) -> None:
+    """A sheet is held whole, so one stray cell in its far corner would use up the memory."""
+    if corner := re.search(rb'dimension ref="\w+:([A-Z]{1,3})(\d{1,8})"', start):
+        width = sum((letter - 64) * 26**power for power, letter in enumerate(reversed(corner[1])))
+        if width * int(corner[2]) > MOST_CELLS:
+            cause = f"has a sheet that reaches {corner[1].decode()}{int(corner[2])}"
+            raise InputError(Problem(source, f"{cause}. The limit is {MOST_CELLS:,} cells"))

@@ -1,0 +1,136 @@
+"""Turn each row's labels into positions, and refuse those that mean nothing."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from wardlife.inputs import labels
+from wardlife.inputs.cells import refuse_by_text
+from wardlife.inputs.codes import Codes
+from wardlife.inputs.findings import Findings, among, quoted
+from wardlife.inputs.input_rows import Rows
+from wardlife.inputs.labels import UNKNOWN_AGE, UNKNOWN_SEX, UNREADABLE
+from wardlife.inputs.sources import Table
+from wardlife_kernels.arrays import Bools, Ints
+
+_OTHER_YEAR = -9
+
+
+@dataclass(frozen=True)
+class Keys:
+    code: Ints
+    sex: Ints
+    year: Ints
+    """A position among the years read."""
+    age: Ints
+    wanted: Bools
+    """The row is of a year that is read, and its labels mean something."""
+
+
+def read_keys(
+    rows: Rows, table: Table, codes: Codes, years: Sequence[int], totals: Collection[str], found: Findings
+) -> Keys:
+    """`totals` are further codes that stand for the nation. A table with no years has them all at 0."""
+    name, settings = table.contract.name, table.settings
+    year = _read_years(rows, years, found)
+    code = rows.text["area_code"].read(lambda text: codes.nation if text in totals else codes.position(text))
+    sex = rows.text["sex"].read(labels.sex_of)
+    age = rows.text["age"].read(lambda text: labels.age_of(text).first)
+
+    wanted = (year >= 0) & ~_harmless(rows, table, codes, code, age)
+    if len(codes.areas):
+        _refuse_strays(rows, wanted & (code == codes.unknown), table, codes, found)
+        wanted &= (code != codes.unknown) | (name == "deaths") | (settings.unknown_area == "refuse")
+    no_sex = wanted & _refused(sex, UNKNOWN_SEX, settings.unknown_sex)
+    refuse_by_text(rows, no_sex, "sex", lambda text: _why_no_sex(text, name), found)
+    no_age = wanted & _refused(age, UNKNOWN_AGE, settings.unknown_age)
+    refuse_by_text(rows, no_age, "age", lambda text: _why_no_age(text, name), found)
+    return Keys(code, sex, year, age, wanted & ~no_sex & ~no_age)
+
+
+def _read_years(rows: Rows, years: Sequence[int], found: Findings) -> Ints:
+    if "year" not in rows.text:
+        return np.zeros(len(rows), np.int64)
+    place = {UNREADABLE: UNREADABLE} | {year: position for position, year in enumerate(years)}
+    year = rows.text["year"].read(lambda text: place.get(labels.year_of(text), _OTHER_YEAR))
+    refuse_by_text(rows, year == UNREADABLE, "year", _why_no_year, found)
+    return year
+
+
+def _harmless(rows: Rows, table: Table, codes: Codes, code: Ints, age: Ints) -> Bools:
+    """Rows that can change no figure: nobody under `Not stated`, or a total that is blank or suppressed."""
+    counts = rows.numbers[table.contract.numbers[0]]
+    harmless = np.zeros(len(rows), bool)
+    for name in ("sex", "age"):
+        harmless |= rows.text[name].read(labels.says_unknown, bool)
+    if (stray := code == codes.unknown).any():
+        harmless |= stray & rows.text["area_code"].read(labels.says_unknown, bool)
+    harmless &= counts == 0
+    if table.contract.name != "health" and (blank := np.isnan(counts)).any():
+        harmless |= blank & ((age == labels.ALL_AGES) | ((code >= codes.first_parent) & ~stray))
+    return harmless
+
+
+def _refuse_strays(rows: Rows, stray: Bools, table: Table, codes: Codes, found: Findings) -> None:
+    empty = [
+        f"{at}: {quoted(text)}"
+        for text, at in rows.note_codes.items()
+        if codes.position(text) < codes.first_parent
+    ]
+    found.refuse(
+        among(empty, rows.source, "an area's row has no counts, and a blank is never read as zero", "row")
+    )
+    if not stray.any():
+        return
+    if table.settings.unknown_area != "refuse":
+        stray = stray & rows.text["area_code"].read(codes.lost_zero, bool)
+    remedy = _remedy(table.contract.name, "area")
+
+    def cause(text: str) -> str:
+        unknown = "unknown area: area_code is not in the areas table" if text else _blank("area_code")
+        return codes.lost_zero(text) or unknown + remedy
+
+    refuse_by_text(rows, stray, "area_code", cause, found)
+
+
+def _refused(values: Ints, unknown: int, choice: str) -> Bools:
+    return (values == UNREADABLE) | ((values == unknown) & (choice == "refuse"))
+
+
+def _remedy(table: str, key: str) -> str:
+    if table == "deaths":
+        return f'. For deaths that cannot be placed, set unknown_{key} = "drop" or "spread"'
+    setting = 'unknown_area = "drop"' if key == "area" else f'drop = {{ {key} = "…" }}'
+    return f". To leave such rows out, set {setting}"
+
+
+def _blank(column: str) -> str:
+    return f"{column} is blank (null). If labels are on a block's first row only, set fill_down = true"
+
+
+def _why_no_year(text: str) -> str:
+    return "year is not one calendar year" if text else _blank("year")
+
+
+def _why_no_sex(text: str, table: str) -> str:
+    if labels.sex_of(text) == UNKNOWN_SEX:
+        return ("unknown sex" if text else _blank("sex")) + _remedy(table, "sex")
+    return (
+        "unknown sex: it is not male, female or persons. Say what every label means, "
+        'as in labels.sex = { 0 = "male", 1 = "female", X = "unknown" }'
+    )
+
+
+def _why_no_age(text: str, table: str) -> str:
+    if labels.age_of(text).first == UNKNOWN_AGE:
+        return ("unknown age" if text else _blank("age")) + _remedy(table, "age")
+    if labels.looks_like_date(text):
+        return (
+            "age is a date: a spreadsheet has changed a band such as 1-4. Save the column as text, "
+            'or say what each means, as in labels.age = { "01-Apr" = "1-4" }'
+        )
+    return (
+        f"age is not a whole age from 0 to {labels.OLDEST} or a band. Say what it means, "
+        'as in labels.age = { "Babies" = "0" }, or leave it out with drop = { age = "…" }'
+    )

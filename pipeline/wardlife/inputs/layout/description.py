@@ -1,0 +1,93 @@
+"""Say how a file was read, and compare that with what the file says of itself."""
+
+import re
+
+import numpy as np
+
+from wardlife.core.errors import Problem
+from wardlife.inputs import labels
+from wardlife.inputs.contract import Contract
+from wardlife.inputs.findings import Doubt, Findings, figure, listed, quoted
+from wardlife.inputs.input_rows import Rows
+from wardlife.inputs.layout.grid import Grid
+from wardlife.inputs.layout.headings import Layout
+from wardlife_kernels.arrays import Bools
+
+
+def give_account(
+    grid: Grid,
+    layout: Layout,
+    contract: Contract,
+    rows: Rows,
+    row_counts: tuple[int, int, Bools],
+    decimal: str | None,
+    found: Findings,
+) -> None:
+    """`row_counts`: how many rows were read and how many left out by settings, and which are notes."""
+    read, left_out, notes = row_counts
+    columns = [
+        name
+        if layout.headings[i] == name
+        else f"{name} = {quoted(layout.headings[i]) if layout.headings[i] else f'column {i + 1}'}"
+        for name, i in sorted(layout.columns.items(), key=lambda item: item[1])
+    ]
+    columns += [f"{name} = {value} (a setting)" for name, value in layout.constants.items()]
+    lines = [f"{grid.source}: {grid.form}", f"headings at {grid.place(layout.header)}; {read:,} rows read"]
+    lines[-1] += f", {left_out:,} left out by keep or drop" * bool(left_out)
+    lines.append(f"columns: {', '.join(columns)}")
+    if layout.across:
+        first, *_, last = [layout.headings[position] for position in layout.across] * 2
+        names = " and ".join(next(iter(layout.across.values())))
+        lines.append(f"{names} across {len(layout.across)} column(s), from {quoted(first)} to {quoted(last)}")
+    if rows.unread and contract.name != "areas":
+        lines.append(f"not used: {listed(map(quoted, rows.unread))}")
+    if notes.any():
+        row = int(notes.argmax())
+        start = quoted(next(column[row] for column in grid.columns if column[row]))
+        lines.append(f"{notes.sum():,} row(s) of notes passed over, from {grid.place(row)}: {start}")
+    if decimal:
+        lines.append(f"decimal mark: {decimal!r}")
+    if "sex" in rows.text and (
+        coded := [text for text in sorted(rows.text["sex"].used) if text in ("1", "2")]
+    ):
+        lines.append(
+            "sex: " + ", ".join(f"{text} is {'male' if text == '1' else 'female'}" for text in coded)
+        )
+    found.tell(contract.name, lines[0], *(f"  {line}" for line in lines[1:]))
+
+
+def compare_title(grid: Grid, layout: Layout, found: Findings) -> None:
+    """A setting that gives a sex or a year should not contradict the title."""
+    title = " ".join(cell for row in grid.top()[: layout.header] for cell in row if cell)
+    said = {
+        "sex": {word.lower() for word in re.findall(r"(?i)\b((?:fe)?male)s?\b", title)},
+        "year": set(re.findall(r"\b(?:19|20)\d\d\b", title)),
+    }
+    for name, values in said.items():
+        given = layout.constants.get(name)
+        if given and values and given not in values and not (given == "persons" and len(values) > 1):
+            cause = f"its {name} is set to {given}, but its title says {listed(sorted(values))}"
+            found.warn(Doubt.SEXES_DISAGREE if name == "sex" else Doubt.FORM, Problem(grid.source, cause))
+
+
+def compare_grand_total(rows: Rows, found: Findings) -> None:
+    """Totals over the years cannot be compared later, when only some years are read."""
+    if (
+        "year" not in rows.text
+        or not rows.numbers
+        or not (over_years := rows.text["year"].read(labels.is_total, bool)).any()
+    ):
+        return
+    counts = np.nan_to_num(next(iter(rows.numbers.values())))
+    subtotal = np.logical_or.reduce(
+        [
+            rows.text[name].read(labels.is_total, bool)
+            for name in ("area_code", "sex", "age")
+            if name in rows.text
+        ]
+    )
+    stated = [counts[over_years & kind].sum() for kind in (True, ~subtotal)] + [counts[over_years].max()]
+    parts = [counts[~over_years & kind].sum() for kind in (True, ~subtotal)]
+    if not any(abs(total - summed) <= 0.5 for total in stated for summed in parts):
+        cause = f"its rows sum to {figure(parts[1])}, but its total over all years is {figure(stated[0])}"
+        found.warn(Doubt.TOTALS_DISAGREE, Problem(rows.source, cause))

@@ -1,0 +1,37 @@
+"""A file or a sheet as cells, before anything is known of what they mean."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+
+from wardlife.inputs.input_rows import Column
+from wardlife_kernels.arrays import Floats
+
+ROWS_SEARCHED = 100
+"""The headings are looked for in this many rows."""
+
+
+@dataclass(frozen=True)
+class Grid:
+    source: str
+    form: str
+    """For the account: the format, encoding and so on."""
+    columns: Sequence[Column]
+    place: Callable[[int], str]
+    """A row's line or number, as its user would find it."""
+    stored: Mapping[int, Floats] = field(default_factory=dict)
+    """By column, the cells that were saved as numbers and so have only one reading. NaN for the others."""
+    delimiter: str = ""
+    ends_abruptly: bool = False
+    """The last line has no line end."""
+    header: int | None = None
+    """The row of the headings, where the format or a setting fixes it."""
+    has_notes: bool = True
+    """The format has room for empty rows and footnotes."""
+
+    def __len__(self) -> int:
+        return len(self.columns[0]) if self.columns else 0
+
+    def top(self) -> list[list[str]]:
+        rows = min(len(self), max(ROWS_SEARCHED, (self.header or 0) + 1))
+        cells = [column.dictionary.take(column.codes[:rows]).to_pylist() for column in self.columns]
+        return [list(row) for row in zip(*cells, strict=True)]

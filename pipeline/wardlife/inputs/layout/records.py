@@ -1,0 +1,118 @@
+"""Tell the rows of a table from the empty rows, repeated headings and footnotes around them."""
+
+from collections.abc import Sequence
+from functools import reduce
+
+import numpy as np
+
+from wardlife.core.errors import InputError, Problem
+from wardlife.inputs import labels
+from wardlife.inputs.cells import MARKS
+from wardlife.inputs.contract import Contract
+from wardlife.inputs.findings import quoted, where
+from wardlife.inputs.input_rows import Column
+from wardlife.inputs.layout.grid import Grid
+from wardlife.inputs.layout.headings import Layout
+from wardlife_kernels.arrays import Bools
+
+_NUMBER = r"^[-+(]?[\d.,'’\pZ]*\d[\d.,'’\pZ]*([eE][-+]?\d+)?\)?$"
+_KNOWN = {
+    "sex": lambda text: 0 <= labels.sex_of(text) <= labels.PERSONS,
+    "year": lambda text: labels.year_of(text) > 0,
+    "age": lambda text: 0 <= labels.age_of(text).first <= labels.OLDEST,
+}
+
+
+def find_records(grid: Grid, layout: Layout, contract: Contract) -> tuple[Bools, Bools]:
+    """Which rows are records, and which are notes. In doubt a row is a record, and is refused for what it lacks."""
+    filled = np.zeros(len(grid), np.int16)
+    for column in grid.columns:
+        filled += ~column.blank
+    body = (filled > 0) & ~_repeated_headings(grid, layout)
+    body[: layout.header + 1] = False
+    if not grid.has_notes:
+        records = body
+    elif contract.counted:
+        records = body & _has_counts_or_labels(grid, layout, contract)
+    else:
+        records = body & ~_footnotes(grid, layout, contract, body, filled)
+    if not records.any():
+        raise InputError(Problem(grid.source, "is empty: it has no rows below its headings"))
+    notes = body & ~records
+    _refuse_cut_off(grid, layout, contract, records, notes)
+    _refuse_extra_cells(grid, layout, records)
+    return records, notes
+
+
+def _repeated_headings(grid: Grid, layout: Layout) -> Bools:
+    """As where exports were joined end to end."""
+    named = [grid.columns[i] for i in (*layout.columns.values(), *layout.across)]
+    return reduce(np.logical_and, (column.equals(column[layout.header]) for column in named))
+
+
+def _has_counts_or_labels(grid: Grid, layout: Layout, contract: Contract) -> Bools:
+    counts = [*layout.across, *(layout.columns[name] for name in contract.numbers if name in layout.columns)]
+    signs = np.zeros(len(grid), bool)
+    for position in counts:
+        signs |= grid.columns[position].matches(f"{_NUMBER}|^({MARKS})$")
+    known = np.zeros(len(grid), np.int8)
+    for name in _KNOWN.keys() & layout.columns.keys():
+        known += grid.columns[layout.columns[name]].read(_KNOWN[name], bool)
+    # One scrap of a sentence that was split at its commas may pass for a label.
+    return signs | (known > grid.columns[0].matches(r"\pL.* "))
+
+
+def _footnotes(grid: Grid, layout: Layout, contract: Contract, body: Bools, filled: np.ndarray) -> Bools:
+    """In a table of text, they follow the last whole row whose code is of the usual kind."""
+    needed = [grid.columns[layout.columns[name]] for name in contract.required if name in layout.columns]
+    code = needed[0]
+    whole = body & ~reduce(np.logical_or, (column.blank for column in needed))
+    spaced, numbered = code.matches(r"\s"), code.matches(r"\d")
+    wordy = spaced & (spaced[whole].sum() * 2 < whole.sum())
+    usual = whole & ~wordy & (numbered | (numbered[whole].sum() * 2 < whole.sum()))
+    after = np.arange(len(grid)) > np.flatnonzero(usual).max(initial=len(grid) * (not usual.any()))
+    set_apart = np.logical_or.accumulate(after & (filled == 0))
+    comment = (filled == 1) & grid.columns[0].matches("^#")
+    total = code.matches(r"(?i)^((grand )?totals?|all areas)$")
+    return comment | total | set_apart | (after & ~whole & ((filled == 1) | wordy))
+
+
+def _refuse_cut_off(grid: Grid, layout: Layout, contract: Contract, records: Bools, notes: Bools) -> None:
+    """A last line with no line end is usual. It is suspect if it stops short, or breaks off a pattern."""
+    if not grid.ends_abruptly:
+        return
+    first, last = grid.columns[0], grid.columns[max([*layout.columns.values(), *layout.across])]
+    cause = "is cut off"
+    if notes[-1] and records[-2]:
+        cut = any(text.startswith(first[-1]) for text in first.take(records).used)
+    elif not (records[-1] and contract.counted):
+        return
+    elif cut := not last[-1] and not last.blank[records][:-1].any():
+        cause += ", or its last cell is blank"
+    elif "age" in layout.columns:
+        cut = _stops_in_mid_cycle(grid.columns[layout.columns["age"]].take(records))
+    if cut:
+        place = grid.place(len(grid) - 1)
+        raise InputError(Problem(grid.source, f"{cause}: it stops short at {place}, with no line end"))
+
+
+def _stops_in_mid_cycle(ages: Column) -> bool:
+    """Every block runs through the same ages, but the last."""
+    period, codes = len(ages.used), ages.codes
+    return bool(len(codes) > 2 * period and len(codes) % period and (codes[period:] == codes[:-period]).all())
+
+
+def _refuse_extra_cells(grid: Grid, layout: Layout, records: Bools) -> None:
+    """An unquoted `1,234` is two cells, and would be read as 1. In a workbook, only a number is a worry."""
+    width = 1 + max([*layout.columns.values(), *(i for i, heading in enumerate(layout.headings) if heading)])
+    beyond: Sequence[Column] = grid.columns[width:]
+    if not beyond or not (grid.delimiter or layout.across):
+        return
+    extra = reduce(np.logical_or, (~c.blank if grid.delimiter else c.matches(_NUMBER) for c in beyond))
+
+    def describe(row: int) -> str:
+        return f"{grid.place(row)}: {quoted(next(column[row] for column in beyond if column[row]))}"
+
+    cause = "a row has more cells than there are headings. A number or a name that holds a comma needs quotes"
+    if problem := where(extra & records, grid.source, cause, describe):
+        raise InputError(problem)

@@ -1,0 +1,195 @@
+"""From a grid and its layout to rows under the names of the contract."""
+
+from collections.abc import Collection, Iterator, Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pyarrow as pa
+
+from wardlife.config.inputs import Source
+from wardlife.core.errors import InputError, Problem
+from wardlife.inputs.contract import AREAS, Contract
+from wardlife.inputs.findings import Findings, listed, quoted
+from wardlife.inputs.formats.database import BATCH_ROWS
+from wardlife.inputs.input_rows import Column, Rows
+from wardlife.inputs.labels import is_total, year_of
+from wardlife.inputs.layout import selection
+from wardlife.inputs.layout.description import compare_grand_total, compare_title, give_account
+from wardlife.inputs.layout.grid import Grid
+from wardlife.inputs.layout.headings import Layout
+from wardlife.inputs.layout.numbers import parse_numbers
+from wardlife.inputs.layout.records import find_records
+from wardlife_kernels.arrays import Bools, Floats, Ints
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """A table that is held in memory."""
+
+    held: Rows
+    counted: bool
+
+    def rows(self, years: Collection[int] | None = None) -> Iterator[Rows]:
+        step = BATCH_ROWS if self.counted else len(self.held)
+        for start in range(0, len(self.held), step):
+            yield self.held.take(slice(start, start + step))
+
+    def years(self) -> set[int]:
+        if "year" not in self.held.text:
+            return set()
+        counted = next(iter(self.held.numbers.values())) != 0
+        return {year for year in map(year_of, self.held.text["year"].take(counted).used) if year > 0}
+
+
+def read_sheet(grid: Grid, layout: Layout, contract: Contract, settings: Source, found: Findings) -> Sheet:
+    records, notes = find_records(grid, layout, contract)
+    layout = replace(layout, across=_chosen_across(layout, settings))
+    named = _named_columns(grid, layout, settings)
+    at = np.flatnonzero(records)
+    label_positions = {*named.values(), *(i for name, i in layout.columns.items() if name in contract.labels)}
+    columns = {position: grid.columns[position].take(records) for position in label_positions}
+    if settings.fill_down:
+        columns = selection.filled_down(columns)
+    if not (chosen := _chosen_rows(columns, named, layout, settings)).all():
+        if not chosen.any():
+            raise InputError(Problem(grid.source, "has no rows left once keep and drop are applied"))
+        at, columns = at[chosen], {position: column.take(chosen) for position, column in columns.items()}
+
+    width, lines = max(len(layout.across), 1), grid.place
+    text = _labels(columns, layout, contract, settings)
+    cells, numbers, decimal = _numbers(grid, layout, at, contract, settings)
+    if settings.one_row_per_death:
+        numbers["deaths"] = np.ones(len(at))
+    used = {*layout.columns.values(), *layout.across, *named.values()}
+    area = layout.columns.get("area_code")
+    rows = Rows(
+        grid.source,
+        text | cells,
+        numbers,
+        lambda row: lines(int(at[row // width])),
+        unread=tuple(name for i, name in enumerate(layout.headings) if name and i not in used),
+        note_codes={}
+        if area is None
+        else {grid.columns[area][i]: lines(i) for i in np.flatnonzero(notes).tolist()},
+    )
+    if settings.sum_over:
+        rows = _summed(rows, {name: columns[named[name]].repeat(width) for name in settings.sum_over})
+    give_account(grid, layout, contract, rows, (len(at), int((~chosen).sum()), notes), decimal, found)
+    compare_title(grid, layout, found)
+    if contract.counted:
+        compare_grand_total(rows, found)
+    return Sheet(rows, contract.counted)
+
+
+def _across_names(layout: Layout) -> set[str]:
+    return {name for labels in layout.across.values() for name in labels}
+
+
+def _chosen_across(layout: Layout, settings: Source) -> dict[int, Mapping[str, str]]:
+    chosen = dict(layout.across)
+    for patterns, wanted in ((settings.keep, True), (settings.drop, False)):
+        for name in patterns.keys() & _across_names(layout):
+            matches = selection.matcher(patterns[name])
+            chosen = {i: labels for i, labels in chosen.items() if matches(labels[name]) == wanted}
+    return chosen or dict(layout.across)
+
+
+def _named_columns(grid: Grid, layout: Layout, settings: Source) -> dict[str, int]:
+    names = [
+        *settings.sum_over,
+        *(n for n in (*settings.keep, *settings.drop) if n not in _across_names(layout)),
+    ]
+    named = {name: position for name in names if (position := layout.position(name)) is not None}
+    if missing := [name for name in names if name not in named]:
+        cause = f"has no one column {listed(map(quoted, missing))}, which sum_over, keep or drop names"
+        raise InputError(Problem(grid.source, f"{cause}. Headings: {listed(filter(None, layout.headings))}"))
+    if keys := [name for name in settings.sum_over if named[name] in layout.columns.values()]:
+        raise InputError(Problem(grid.source, f"sum_over cannot name {listed(keys)}, which the table needs"))
+    return named
+
+
+def _chosen_rows(
+    columns: Mapping[int, Column], named: Mapping[str, int], layout: Layout, settings: Source
+) -> Bools:
+    chosen = np.ones(len(next(iter(columns.values()))), bool)
+    for patterns, wanted in ((settings.keep, True), (settings.drop, False)):
+        for name in patterns.keys() & named.keys():
+            chosen &= columns[named[name]].read(selection.matcher(patterns[name]), bool) == wanted
+    return chosen
+
+
+def _labels(
+    columns: Mapping[int, Column], layout: Layout, contract: Contract, settings: Source
+) -> dict[str, Column]:
+    """A label for each count: a row's own are repeated, and those across are tiled."""
+    length, width = len(next(iter(columns.values()))), max(len(layout.across), 1)
+    text = {
+        name: columns[position].renamed(settings.labels.get(name, {})).repeat(width)
+        for name, position in layout.columns.items()
+        if name in contract.labels
+    }
+    if contract.counted:
+        text = _with_totals_spelled_out(text)
+    for name in _across_names(layout):
+        across = Column.of(pa.array([labels[name] for labels in layout.across.values()]))
+        text[name] = Column(np.tile(across.codes, length), across.dictionary)
+    text |= {name: Column.constant(value, length * width) for name, value in layout.constants.items()}
+    if contract is AREAS:
+        text = {"area_name": text["area_code"], "parent_name": text["parent_code"]} | text
+    return text
+
+
+def _with_totals_spelled_out(text: dict[str, Column]) -> dict[str, Column]:
+    """A row that says `Total` once and leaves its other labels blank is the total of them all."""
+    blanks = {name: column.blank for name, column in text.items() if name != "area_name"}
+    if not any(blank.any() for blank in blanks.values()):
+        return text
+    says_total = {name: column.read(is_total, bool) for name, column in text.items()}
+    lone = np.logical_and.reduce([blanks.get(name, True) | total for name, total in says_total.items()])
+    total = says_total.get("area_code", False) | (lone & np.logical_or.reduce(list(says_total.values())))
+    return text | {name: text[name].overwritten(total & blank, "total") for name, blank in blanks.items()}
+
+
+def _numbers(
+    grid: Grid, layout: Layout, at: Ints, contract: Contract, settings: Source
+) -> tuple[dict[str, Column], dict[str, Floats], str | None]:
+    """The cells as written, their values and the decimal mark, which the columns of numbers settle together."""
+    positions = {name: [i] for name, i in layout.columns.items() if name not in contract.labels}
+    if layout.across:
+        positions[contract.numbers[0]] = list(layout.across)
+    if contract is AREAS:
+        spare = {
+            name: i
+            for i, name in enumerate(layout.headings)
+            if name[:1].isalpha() and i not in layout.columns.values()
+        }
+        positions = {name: [i] for name, i in spare.items() if name not in contract.columns} | positions
+    if not positions:
+        return {}, {}, None
+    cells, stored, typed = {}, {}, []
+    for name, group in positions.items():
+        cells[name] = Column.interleaved([grid.columns[i].take(at) for i in group]).compacted()
+        if grid.stored:
+            absent = np.full(len(grid), np.nan)
+            stored[name] = np.stack([grid.stored.get(i, absent)[at] for i in group], axis=1).ravel()
+        written = cells[name].overwritten(~np.isnan(stored[name]), "").compacted() if stored else cells[name]
+        typed.append(written.renamed(settings.labels.get(name, {})))
+    texts = pa.chunked_array([column.dictionary for column in typed])
+    values, decimal = parse_numbers(texts, settings.decimal, grid.delimiter)
+    numbers, start = {}, 0
+    for name, column in zip(positions, typed, strict=True):
+        numbers[name] = values[start : start + len(column.dictionary)][column.codes]
+        start += len(column.dictionary)
+        if stored:
+            numbers[name] = np.where(np.isnan(stored[name]), numbers[name], stored[name])
+    return cells, numbers, decimal
+
+
+def _summed(rows: Rows, summed: Mapping[str, Column]) -> Rows:
+    keys = [column for name, column in rows.text.items() if name not in rows.numbers]
+    counts, totals = np.nan_to_num(next(iter(rows.numbers.values()))), np.zeros(len(rows), bool)
+    for name, column in summed.items():
+        others = keys + [other for each, other in summed.items() if each != name]
+        totals |= selection.totals_among(name, column, others, counts, rows.source, rows.place)
+    rows = replace(rows, kinds=selection.fingerprints(list(summed.values())))
+    return rows.take(np.flatnonzero(~totals)) if totals.any() else rows

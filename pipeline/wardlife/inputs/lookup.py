@@ -1,0 +1,103 @@
+"""The lookup, which carries counts from old codes to new ones."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from wardlife.core.counts import Areas
+from wardlife.core.errors import refuse_if_any
+from wardlife.inputs.cells import refuse_rows, refuse_unreadable
+from wardlife.inputs.codes import Codes
+from wardlife.inputs.findings import Findings, among, quoted
+from wardlife.inputs.input_rows import Rows
+from wardlife.inputs.labels import year_of
+from wardlife.inputs.sources import Table
+from wardlife_kernels.arrays import Bools, Floats, Ints
+
+SHARE_ROUNDING = 0.00101
+"""Three shares of 0.333 are thirds. They are scaled to sum to 1 exactly."""
+
+
+@dataclass(frozen=True)
+class Lookup:
+    """One entry a link, sorted, with codes as positions in `codes`."""
+
+    source: str
+    codes: Codes
+    old: Ints
+    new: Ints
+    share: Floats
+    year: Ints
+    """The first year that is counted on the new codes; 0 where it is not given."""
+
+    @cached_property
+    def is_retired(self) -> Bools:
+        positions = np.arange(len(self.codes))
+        return (positions >= len(self.codes.areas)) & (positions < self.codes.first_parent)
+
+    def received(self, given: Floats | Bools) -> Floats:
+        """What each code gets, from an array whose first dimension is code."""
+        received = np.zeros(given.shape)
+        np.add.at(received, self.new, (given[self.old].T * self.share).T)
+        return received
+
+    def carry(self, counts: Floats, carried: Bools) -> None:
+        """Move counts, which are sex × code × year × band, in place. `carried` is code × year."""
+        for of_sex in counts:
+            if of_sex[self.old].any():
+                given = np.where(carried[..., None], of_sex, 0)
+                of_sex += self.received(given) - given
+
+
+def read_lookup(table: Table, areas: Areas) -> Lookup:
+    """Raises `InputError`."""
+    found, current = Findings(), Codes(areas)
+    links = pd.concat([_links(rows, current, found) for rows in table.rows()], ignore_index=True)
+    refuse_if_any(found.problems)
+    links = links.sort_values(["old", "new"])
+    twice = links[links.duplicated(["old", "new"])]
+    found.refuse(among(twice["old"] + " to " + twice["new"], table.source, "a link is repeated", "row"))
+    by_old = links.groupby("old")
+    sums = by_old["share"].sum()
+    wrong = (f"{code}: {total:.6g}" for code, total in sums[abs(sums - 1) > SHARE_ROUNDING].items())
+    cause = "the shares of an old_code do not sum to 1. A split needs a share on each of its rows"
+    found.refuse(among(wrong, table.source, cause, "code"))
+    years = by_old["year"].nunique()
+    found.refuse(among(years.index[years > 1], table.source, "an old_code has more than one year", "code"))
+    emptied = sorted(set(links["old"]).intersection(areas.codes).difference(links["new"]))
+    cause = "an old_code gives all its counts away and gets none, but is still in the areas table"
+    found.refuse(among(map(quoted, emptied), table.source, cause, "code"))
+    refuse_if_any(found.problems)
+    codes = Codes(areas, sorted(set(links["old"]).difference(areas.codes)))
+    old, new = (np.array([codes.position(code) for code in links[end]], np.int64) for end in ("old", "new"))
+    share = (links["share"] / links["old"].map(sums)).to_numpy(float)
+    return Lookup(table.source, codes, old, new, share, links["year"].to_numpy(np.int64))
+
+
+def _links(rows: Rows, current: Codes, found: Findings) -> pd.DataFrame:
+    def restored(text: str) -> str:
+        position = current.position(text)
+        return current.texts[position] if position < len(current.areas) else text
+
+    old, new = rows.text["old_code"], rows.text["new_code"]
+    refuse_rows(rows, old.blank, "old_code is blank", found)
+    cause = "new_code is not in the areas table. Each old code must lead straight to today's areas"
+    refuse_rows(rows, new.read(current.position) >= len(current.areas), cause, found, "new_code")
+    share, year = np.ones(len(rows)), np.zeros(len(rows), np.int64)
+    if "share" in rows.numbers:
+        blank = rows.text["share"].blank
+        refuse_unreadable(rows, "share", ~blank, found)
+        share = np.where(blank, 1, rows.numbers["share"])
+        refuse_rows(rows, (share < 0) | (share > 1), "share is outside 0 to 1", found, "share")
+    if "year" in rows.text:
+        year = rows.text["year"].read(lambda text: year_of(text) if text else 0)
+        refuse_rows(rows, year < 0, "year is not one calendar year", found, "year")
+    links = {
+        "old": old.read(restored, object),
+        "new": new.read(restored, object),
+        "share": share,
+        "year": year,
+    }
+    return pd.DataFrame(links)

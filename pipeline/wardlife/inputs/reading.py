@@ -1,0 +1,106 @@
+"""The order in which the inputs are read and checked."""
+
+from typing import Any
+
+from wardlife.config import Config
+from wardlife.config.inputs import located
+from wardlife.core.counts import Inputs, Window, band_starts
+from wardlife.core.errors import InputError, Problem, refuse_if_any
+from wardlife.inputs.areas import NO_AREAS, read_areas
+from wardlife.inputs.assembly import assemble
+from wardlife.inputs.boundaries import read_boundaries, read_neighbours
+from wardlife.inputs.checks.plausibility import doubt_counts
+from wardlife.inputs.codes import Codes
+from wardlife.inputs.contract import AREAS, DEATHS, HEALTH, LOOKUP, NEIGHBOURS, POPULATION, Contract
+from wardlife.inputs.findings import Findings
+from wardlife.inputs.lookup import Lookup, read_lookup
+from wardlife.inputs.period import YearsHeld
+from wardlife.inputs.sources import Table, first_bytes, open_table, shown_path
+from wardlife.inputs.survey import read_survey
+
+
+def read_inputs(config: Config, year: int) -> Inputs:
+    """Raises `InputError` with every problem of every file."""
+    return examine(config, year, Findings())
+
+
+def examine(config: Config, year: int, found: Findings) -> Inputs:
+    """As `read_inputs`, and `found` keeps the account of each file even if the input is refused."""
+    deaths, population = _open(DEATHS, config, found), _open(POPULATION, config, found)
+    codes, lookup = _read_codes(config, found)
+    assembled = assemble(deaths, population, codes, lookup, config, year, found)
+    survey = neighbours = boundaries = None
+    with found.collecting():
+        if (table := _open(HEALTH, config, found)) and len(codes.areas):
+            ages = assembled.counts.ages if assembled else band_starts(config.method.open_age)
+            window = Window.centred(year, config.period.years)
+            survey = read_survey(table, codes, window, config.method.sexes, ages, lookup, found)
+    with found.collecting():
+        if (table := _open(NEIGHBOURS, config, found)) and len(codes.areas):
+            neighbours = read_neighbours(table, codes, found)
+    with found.collecting():
+        boundaries = _boundaries(config, codes, found)
+    if assembled and deaths and population:
+        doubt_counts(assembled.counts, deaths.source, population.source, found)
+        if 1 in config.method.a and 1 not in assembled.counts.ages:
+            found.refuse(
+                Problem(config.path.name, "method.a names the band 1-4, but the youngest band is 0-4")
+            )
+    for warning in config.checks.fatal(found.warnings):
+        found.refuse(warning)
+    refuse_if_any(found.problems)
+    assert assembled is not None
+    return Inputs(
+        assembled.counts,
+        survey,
+        boundaries,
+        neighbours,
+        assembled.recoded,
+        tuple(found.notes),
+        found.warnings,
+    )
+
+
+def years_held(config: Config) -> YearsHeld:
+    """Which years have deaths, and which a population. Raises `InputError` if either cannot be read."""
+    found = Findings()
+    deaths, population = _open(DEATHS, config, found), _open(POPULATION, config, found)
+    if deaths is None or population is None:
+        raise InputError(*found.problems)
+    return YearsHeld(deaths.years(), population.years())
+
+
+def _open(contract: Contract, config: Config, found: Findings) -> Table | None:
+    sources = getattr(config.input, contract.name)
+    return sources and open_table(contract, sources, config.folder, found)
+
+
+def _read_codes(config: Config, found: Findings) -> tuple[Codes, Lookup | None]:
+    """With no areas if they or the lookup cannot be read: codes then go unchecked, and the rest goes on."""
+    areas_table, lookup_table = _open(AREAS, config, found), _open(LOOKUP, config, found)
+    with found.collecting():
+        if areas_table:
+            areas = read_areas(areas_table, config, found)
+            found.tell(areas_table.heading, f"areas: {len(areas):,}; parents: {len(areas.parent_codes):,}")
+            if config.input.lookup is None:
+                return Codes(areas), None
+            if lookup_table:
+                lookup = read_lookup(lookup_table, areas)
+                return lookup.codes, lookup
+    return Codes(NO_AREAS), None
+
+
+def _boundaries(config: Config, codes: Codes, found: Findings) -> dict[str, Any] | None:
+    """They are slow to parse, so are read only for a map or to find neighbours."""
+    for_pooling = config.aggregation.strategy == "neighbours" and config.input.neighbours is None
+    if config.input.boundaries is None:
+        if for_pooling:
+            cause = 'strategy = "neighbours" needs `boundaries` or `neighbours` under [input]'
+            raise InputError(Problem(config.path.name, cause))
+        return None
+    file = located(config.folder, config.input.boundaries)
+    name = shown_path(file, config.folder)
+    first_bytes(file, name)
+    if len(codes.areas) and (for_pooling or "html" in config.publish.formats):
+        return read_boundaries(file, name, codes, found)
+    return None

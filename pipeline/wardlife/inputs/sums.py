@@ -1,0 +1,180 @@
+"""Add up a table's rows, batch by batch, into sex × code × year × band."""
+
+from collections import Counter
+from collections.abc import Collection, Sequence
+
+import numpy as np
+import pandas as pd
+
+from wardlife.core.counts import SEXES
+from wardlife.inputs.cells import refuse_rows, usable_counts
+from wardlife.inputs.codes import Codes
+from wardlife.inputs.findings import Findings, listed, quoted
+from wardlife.inputs.input_rows import Rows
+from wardlife.inputs.keys import Keys, read_keys
+from wardlife.inputs.labels import ALL_AGES, OLDEST, UNKNOWN_AGE, UNKNOWN_SEX, Age, age_of
+from wardlife.inputs.sources import Table
+from wardlife_kernels.arrays import Bools, Floats, Ints, Words
+
+TOTAL_BAND, UNKNOWN_BAND = -2, -1
+"""The last two places on a tally's band axis."""
+
+
+class ExactSums:
+    """Sums that do not depend on the order of their terms.
+
+    A term is split into a multiple of 2⁻¹⁶ and a remainder, which is rounded to a multiple of 2⁻⁵². Each part
+    then adds up without rounding.
+    """
+
+    def __init__(self, shape: tuple[int, ...]) -> None:
+        self._coarse = np.zeros(shape)
+        self._fine: Floats | None = None
+
+    def add(self, cells: Ints, terms: Floats) -> None:
+        coarse = np.rint(terms * 2.0**16) / 2.0**16
+        np.add.at(self._coarse.reshape(-1), cells, coarse)
+        if (fine := terms - coarse).any():
+            if self._fine is None:
+                self._fine = np.zeros(self._coarse.shape)
+            np.add.at(self._fine.reshape(-1), cells, np.rint(fine * 2.0**52) / 2.0**52)
+
+    def total(self) -> Floats:
+        if self._fine is not None:
+            np.add(self._coarse, self._fine, out=self._coarse, where=self._fine != 0)
+            self._fine = None
+        return self._coarse
+
+
+class Tally:
+    """The sexes are male, female, persons and unknown. Memory that no row touches is never taken up."""
+
+    def __init__(self, table: Table, codes: Codes, years: Sequence[int], bands: Sequence[int]) -> None:
+        self.table, self.codes, self.years, self.bands = table, codes, tuple(years), tuple(bands)
+        self._shape = (len(SEXES) + 1, len(codes), len(years))
+        self._sums = {name: ExactSums((*self._shape, len(bands) + 2)) for name in table.contract.numbers}
+        self._band_of = np.r_[
+            np.searchsorted(bands, range(OLDEST + 1), "right") - 1, len(bands), len(bands) + 1
+        ]
+        self._kinds: Words = np.empty(0, np.uint64)
+        self.seen: Words = np.zeros((*self._shape, 2), np.uint64)
+        """Sex × code × year × 2 words: a bit for each first age that has a row."""
+        self.ages: dict[tuple[int, int], set[Age]] = {}
+        """The ages of areas' rows, by sex and position of the year."""
+        self.by_age = np.zeros((len(SEXES) + 1, len(years), OLDEST + 1))
+        """Sex × year × first age: the areas' counts, each rounded up."""
+        self.names: set[tuple[int, str]] = set()
+        self.strays: Counter[str] = Counter()
+        """The counts under each code that is not known."""
+        self.zeros = 0
+        """How many rows have a count of zero."""
+        self.sound = True
+        """No row was refused."""
+
+    def counts(self, name: str = "") -> Floats:
+        return self._sums[name or self.table.contract.numbers[0]].total()
+
+    def has_ages(self) -> Bools:
+        """Sex × code × year: whether there is any row of a known age."""
+        low, high = age_bits(range(OLDEST + 1))
+        return (self.seen[..., 0] & low | self.seen[..., 1] & high) != 0
+
+    def add(self, rows: Rows, keys: Keys, found: Findings) -> None:
+        usable = keys.wanted.copy()
+        for name in self._sums:
+            usable &= usable_counts(rows, name, keys.wanted, found)
+        if "unhealthy" in self._sums:
+            above = usable & (rows.numbers["unhealthy"] > rows.numbers["respondents"])
+            refuse_rows(rows, above, "unhealthy is above respondents", found, "unhealthy")
+        kept: Ints | slice = slice(None) if keys.wanted.all() else np.flatnonzero(keys.wanted)
+        keys = Keys(keys.code[kept], keys.sex[kept], keys.year[kept], keys.age[kept], usable[kept])
+        group = (keys.sex * len(self.codes) + keys.code) * len(self.years) + keys.year
+        cells = group * (len(self.bands) + 2) + self._band_of[keys.age]
+        for name, sums in self._sums.items():
+            sums.add(cells, np.where(keys.wanted, rows.numbers[name][kept], 0))
+        repeated = np.zeros(len(rows), bool)
+        repeated[kept] = self._repeats(group, keys, None if rows.kinds is None else rows.kinds[kept])
+        refuse_rows(rows, repeated, _repeat_cause(rows), found)
+        self._remember(rows, kept, keys)
+
+    def _repeats(self, group: Ints, keys: Keys, kinds: Words | None) -> Bools:
+        """Mark the rows as seen, and say which were seen before."""
+        seen, word = self.seen.reshape(-1), group * 2 + (keys.age >> 6)
+        bit = np.uint64(1) << (keys.age & 63).astype(np.uint64)
+        earlier, key = (seen[word] & bit) != 0, group * 128 + keys.age
+        np.bitwise_or.at(seen, word, bit)
+        placed = (keys.code != self.codes.unknown) & (keys.sex != UNKNOWN_SEX) & (keys.age != UNKNOWN_AGE)
+        if kinds is not None:
+            self._kinds = np.r_[self._kinds, pd.util.hash_array(key) ^ kinds]
+            return placed & pd.Index(self._kinds).duplicated()[len(self._kinds) - len(kinds) :]
+        if self.table.settings.one_row_per_death:
+            return np.zeros(len(key), bool)
+        if not np.diff(np.sort(key)).all():
+            earlier |= pd.Index(key).duplicated()
+        return placed & earlier
+
+    def _remember(self, rows: Rows, kept: Ints | slice, keys: Keys) -> None:
+        """What later checks need to know of the rows, which are not kept."""
+        counts = np.where(keys.wanted, rows.numbers[self.table.contract.numbers[0]][kept], 0)
+        self.zeros += int((keys.wanted & (counts == 0)).sum())
+        detailed = keys.age < ALL_AGES
+        last_code = self.codes.unknown if self.table.contract.name == "health" else self.codes.first_parent
+        own = detailed & (keys.code < last_code)
+        texts = rows.text["age"].distinct
+        sex_year = keys.sex * len(self.years) + keys.year
+        label = sex_year * len(texts) + rows.text["age"].codes[kept]
+        for each in np.flatnonzero(np.bincount(label[own])):
+            group, text = divmod(int(each), len(texts))
+            self.ages.setdefault(divmod(group, len(self.years)), set()).add(age_of(texts[text]))
+        np.add.at(self.by_age.reshape(-1), (sex_year * (OLDEST + 1) + keys.age)[own], np.ceil(counts[own]))
+        if (stray := detailed & (keys.code == self.codes.unknown)).any():
+            column = rows.text["area_code"]
+            sums = np.bincount(column.codes[kept][stray], np.ceil(counts[stray]), len(column.dictionary))
+            self.strays.update({text: int(n) for text, n in zip(column.distinct, sums, strict=True) if n})
+        if "area_name" in rows.text:
+            names = rows.text["area_name"].distinct
+            pairs = pd.unique(keys.code * len(names) + rows.text["area_name"].codes[kept])
+            self.names.update((int(pair) // len(names), names[pair % len(names)]) for pair in pairs)
+
+
+def tally(table: Table, codes: Codes, years: Sequence[int], bands: Sequence[int], found: Findings) -> Tally:
+    """A code that is not in the areas table, and whose counts equal those of all areas, is their total."""
+
+    def count(totals: Collection[str], into: Findings) -> Tally:
+        result = Tally(table, codes, years, bands)
+        for rows in table.rows(years):
+            result.add(rows, read_keys(rows, table, codes, years, totals, into), into)
+        return result
+
+    trial = Findings()
+    result = count((), trial)
+    whole = result.by_age.sum()
+    totals = [code for code, total in result.strays.items() if whole / 2 <= total <= whole]
+    if len(totals) == 1 and table.contract.name != "health":
+        retrial = Findings()
+        if _nation_is_their_sum(second := count(totals, retrial)):
+            result, trial = second, retrial
+            found.tell(table.heading, f"{quoted(totals[0])} is the total of all areas")
+    result.sound = not trial.problems
+    for problem in trial.problems:
+        found.refuse(problem)
+    return result
+
+
+def _nation_is_their_sum(tally: Tally) -> bool:
+    counts = tally.counts()[..., :TOTAL_BAND]
+    areas, nation = counts[:, : tally.codes.first_parent], counts[:, tally.codes.nation]
+    several = np.count_nonzero(areas.any(axis=(0, 2, 3))) > 1
+    return bool(several and np.allclose(areas.sum(axis=1), nation, rtol=0, atol=0.5))
+
+
+def age_bits(firsts: Collection[int]) -> Words:
+    mask = sum(1 << first for first in set(firsts))
+    return np.array([mask % 2**64, mask >> 64], np.uint64)
+
+
+def _repeat_cause(rows: Rows) -> str:
+    cause = "repeated row: an earlier one has the same area, sex, year and age"
+    if not rows.unread:
+        return cause
+    return f"{cause}. If they differ in {listed(map(quoted, rows.unread), 4)}, name it in sum_over or keep"

@@ -1,0 +1,85 @@
+"""The health table."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from wardlife.core.counts import SEXES, Survey, Window
+from wardlife.core.errors import InputError, Problem
+from wardlife.inputs import cube
+from wardlife.inputs.bands import in_single_years, overlaps
+from wardlife.inputs.codes import Codes
+from wardlife.inputs.findings import Findings, among, runs
+from wardlife.inputs.labels import OLDEST
+from wardlife.inputs.lookup import Lookup
+from wardlife.inputs.sources import Table
+from wardlife.inputs.sums import Tally, tally
+
+
+def read_survey(
+    table: Table,
+    codes: Codes,
+    window: Window,
+    sexes: Sequence[str],
+    bands: Sequence[int],
+    lookup: Lookup | None,
+    found: Findings,
+) -> Survey:
+    held = table.years()
+    years = sorted(held.intersection(window.years))
+    if held and not years:
+        cause = f"has no respondents in {window}. Years held: {runs(held)}"
+        raise InputError(Problem(table.source, f"{cause}. A table with no year column serves any year"))
+    if years:
+        found.notes.append(f"Health is from the survey of {runs(years)}.")
+    answers = tally(table, codes, years or [window.first], bands, found)
+    if answers.sound and not answers.by_age.any():
+        raise InputError(Problem(table.source, "has no respondents"))
+    cube.check_sexes(answers, sexes, found)
+    present = answers.has_ages().any(axis=0)
+    if lookup is not None:
+        for name in table.contract.numbers:
+            lookup.carry(answers.counts(name), present & lookup.is_retired[:, None])
+    ages = _survey_bands(answers, found)
+    starts = [bands.index(age) for age in ages]
+    respondents, unhealthy = (
+        np.add.reduceat(cube.by_sex(answers, sexes, codes.unknown, name).sum(axis=2), starts, axis=-1)
+        for name in table.contract.numbers
+    )
+    if "persons" in sexes:  # One sex alone does not speak for both.
+        male, female, persons = (
+            answers.counts("respondents")[: len(SEXES), : codes.unknown].sum(axis=(2, 3)) > 0
+        )
+        for counts in (respondents, unhealthy):
+            counts[~(persons | (male & female)), sexes.index("persons")] = 0
+    kept = sorted(np.flatnonzero(respondents.any(axis=(1, 2))), key=codes.texts.__getitem__)
+    texts = np.array([codes.texts[position] for position in kept], dtype=object)
+    return Survey(texts, tuple(sexes), ages, respondents[kept], unhealthy[kept])
+
+
+def _survey_bands(answers: Tally, found: Findings) -> tuple[int, ...]:
+    """Finer bands are joined to the life table's. A gap between labelled bands has no respondents."""
+    ages = set().union(*answers.ages.values())
+    source, bands = answers.table.source, answers.bands
+    found.refuse(among(overlaps(ages), source, "age bands overlap", "pair"))
+    firsts = sorted({age.first for age in ages})
+    after = {age.last + 1 for age in ages if age.last not in (None, OLDEST) and age.last is not None}
+    edges = sorted({*firsts, *(edge for edge in after if edge < firsts[-1])})
+    if in_single_years(firsts) and not after:
+        return tuple(band for band in bands if band >= max(b for b in bands if b <= firsts[0]))
+    astride = []
+    for position, edge in enumerate(edges):
+        if edge not in bands and edge < bands[-1]:
+            below, above = max(b for b in bands if b < edge), min(b for b in bands if b > edge)
+            if below not in edges or above not in edges[position:]:
+                astride.append(f"age {edge}")
+    if (
+        bands[-1] not in edges
+    ):  # The band that holds the open age may run on for ever, but not stop inside it.
+        astride += [f"age {edge}" for edge in edges if edge > bands[-1]][:1]
+    cause = (
+        "age bands do not nest into the life table's: a band starts inside one of them. "
+        'To treat it as starting elsewhere, say so as in labels.age = { "16-24" = "15-24" }'
+    )
+    found.refuse(among(astride, source, cause, "band"))
+    return tuple(band for band in bands if band in edges)

@@ -1,0 +1,117 @@
+"""What a run says when it ends, on the terminal and in Prefect."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from wardlife.core.flags import WITHHOLDING, Flag, from_labels, withheld
+from wardlife.core.tables import NATION
+from wardlife.core.text import Grid, Passage, counted
+from wardlife.indicators.results import Results
+from wardlife.production.releasing import Outcome
+from wardlife.publish.revision_text import in_brief
+from wardlife.release.manifest import INTERNAL, MANIFEST
+from wardlife.release.opening import Release
+
+NOTES_SHOWN = 5
+WARNINGS_SHOWN = 3
+EXAMPLES_SHOWN = 2
+NARROW_LIMITS = (
+    "For small areas these limits are known to be somewhat too narrow. "
+    "`open_band_variance = true` under [method] mends that."
+)
+
+
+def summarise(outcome: Outcome, *, examples: int = EXAMPLES_SHOWN) -> list[Passage]:
+    """`examples` is how many places each warning names. They may quote counts."""
+    release, draft = outcome.release, outcome.draft
+    if draft is None:
+        stands = f"Nothing has changed since release {release.name}, which stands. No release was added."
+        return [Passage(lines=[stands, f"It is in {release.path}"])]
+    results = draft.results
+    passages = [
+        _areas(results, release),
+        _figures(results),
+        *([in_brief(draft.comparison)] if draft.comparison else []),
+        _notes(results),
+        _warnings(results, examples),
+        _files(release),
+    ]
+    return [passage for passage in passages if passage.lines or passage.grid]
+
+
+def _areas(results: Results, release: Release) -> Passage:
+    areas = results.headline[results.headline["level"] == "area"]
+    sexes = len(results.inputs.counts.sexes)
+    by_sex = from_labels(areas["flags"]).reshape(-1, sexes)
+    flags = np.bitwise_or.reduce(by_sex, axis=1)
+    shown, pooled, longer = ~withheld(flags), Flag.MERGED.on(flags), Flag.YEARS_EXTENDED.on(flags)
+    units = areas["unit_code"].iloc[::sexes][shown & pooled].nunique()
+    rows = [
+        ((shown & ~pooled & ~longer).sum(), "stood alone"),
+        ((shown & ~pooled & longer).sum(), "took more years"),
+        ((shown & pooled).sum(), "pooled" + (f", into {counted(units, 'unit')}" if units else "")),
+        *(_withheld(by_sex) if not shown.all() else [(0, "withheld")]),
+    ]
+    title = f"Release {release.name}: {counted(len(flags), 'area')}, {results.inputs.counts.windows[0]}"
+    return Passage(title, grid=Grid(("", ""), [(f"{count:,}", what) for count, what in rows], numbers=[0]))
+
+
+def _withheld(by_sex: np.ndarray) -> Iterator[tuple[int, str]]:
+    """Each area is counted once, under its first reason."""
+    left = np.ones(len(by_sex), dtype=bool)
+    for flag in WITHHOLDING:
+        these = left & flag.on(by_sex).any(axis=1)
+        left &= ~these
+        if these.any():
+            partly = (these & ~withheld(by_sex).all(axis=1)).sum()
+            aside = f" ({partly:,} of them shown for another sex)" if partly else ""
+            yield int(these.sum()), f"withheld as {flag.label}{aside}. {flag.description}"
+
+
+def _figures(results: Results) -> Passage:
+    rows = []
+    for sex, figures in results.headline.groupby("sex", sort=False):
+        nation = figures.loc[figures["level"] == NATION, "life_expectancy"].iloc[0]
+        areas = figures[figures["level"] == "area"].dropna(subset="life_expectancy")
+        whole = "withheld" if np.isnan(nation) else f"{nation:.1f}"
+        rows.append((sex, whole, *_range(areas)))
+    headings = ("", "nation", "median area", "lowest", "highest")
+    return Passage("Life expectancy at birth", grid=Grid(headings, rows, numbers=[1, 2]))
+
+
+def _range(areas: pd.DataFrame) -> tuple[str, ...]:
+    if areas.empty:
+        return ("none", "", "")
+    years = areas["life_expectancy"]
+    ends = (f"{years[row]:.1f} {areas['area_name'][row]}" for row in (years.idxmin(), years.idxmax()))
+    return (f"{years.median():.1f}", *ends)
+
+
+def _notes(results: Results) -> Passage:
+    lines = list(results.notes[:NOTES_SHOWN])
+    if len(results.notes) > NOTES_SHOWN:
+        lines.append(f"and {len(results.notes) - NOTES_SHOWN} more, in {MANIFEST}")
+    return Passage("Notes", lines if results.config.method.open_band_variance else [*lines, NARROW_LIMITS])
+
+
+def _warnings(results: Results, examples: int) -> Passage:
+    warnings = results.warnings
+    lines = [str(replace(each, examples=each.examples[:examples])) for each in warnings[:WARNINGS_SHOWN]]
+    if len(warnings) > WARNINGS_SHOWN:
+        lines.append(f"and {len(warnings) - WARNINGS_SHOWN} more, in {INTERNAL}/warnings.txt")
+    return Passage(counted(len(warnings), "warning"), lines)
+
+
+def _files(release: Release) -> Passage:
+    public = [name for name in release.manifest.outputs if "/" not in name]
+    for_people = [name for name in public if name.endswith((".html", ".xlsx", "life_expectancy.csv"))]
+    named = for_people or ["life_expectancy.parquet"]
+    others = counted(len({MANIFEST, *public} - {*named}), "other file")
+    lines = [
+        f"{', '.join(named)} and {others}",
+        f"{INTERNAL}/ holds deaths by age, and is not for publication",
+    ]
+    return Passage(f"The release is in {release.path}", lines)

@@ -1,0 +1,169 @@
+"""Is a release as it was published, and do its inputs still give its tables?"""
+
+import json
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from wardlife.config import Config, validated
+from wardlife.core.errors import InputError, Problem
+from wardlife.core.runner import Runner
+from wardlife.indicators.results import Results
+from wardlife.production.revising import compute_with_counts, draft_release, with_revised_flags
+from wardlife.release.manifest import MANIFEST
+from wardlife.release.opening import Release, added_files, damaged_files, has_internal, open_release
+from wardlife.release.provenance import Snapshot
+from wardlife.release.revision.ages import BY_AGE
+from wardlife.release.revision.comparison import REVISIONS
+from wardlife.release.writing import ORIGIN
+
+TOLERANCE = 1e-9
+"""Relative, or absolute below 1. Another processor or maths library may round the last digits differently."""
+
+
+def find_damage(release: Release) -> list[Problem]:
+    return [*damaged_files(release), *added_files(release), *_disowned(release)]
+
+
+def _disowned(release: Release) -> Iterator[Problem]:
+    """A file and its checksum can be altered together, but the next release holds the manifest's checksum."""
+    name = release.manifest.release
+    with suppress(InputError, OSError, ValueError):
+        revision = open_release(release.path.resolve().parent / f"r{int(name[1:]) + 1:03d}").manifest.revision
+        if (
+            release.path.resolve().name == name
+            and revision
+            and revision.previous_manifest_sha256 != release.manifest_sha256
+        ):
+            yield Problem(
+                str(release.path / MANIFEST), "is not the manifest that the next release was made from"
+            )
+
+
+@dataclass(frozen=True)
+class Recomputation:
+    compared: list[str]
+    differences: list[Problem]
+    notes: list[str]
+
+
+def recompute(release: Release, runner: Runner, config: Config | None = None) -> Recomputation:
+    """The settings are always the manifest's. `config` says only where the inputs now are."""
+    snapshot = runner.stage("identify the input", lambda: _find_inputs(release, config))
+    results, unchecked = _rebuild(release, snapshot, runner)
+    snapshot.refuse_if_changed()
+    rebuilt = [name for name, table in results.tables.items() if table.spec.public or has_internal(release)]
+    names = [name for name in dict.fromkeys([*release.tables, *rebuilt]) if name not in unchecked]
+    differences = runner.stage(
+        "compare the tables",
+        lambda: [each for name in names for each in _differences(release, results, name)],
+    )
+    notes = [
+        f"It was made with {name} {then}, and this is {now}."
+        for name, then in release.manifest.versions.items()
+        if (now := snapshot.recipe.versions.get(name, then)) != then
+    ]
+    if unchecked:
+        notes.append(
+            "The release before it is not beside it in full, so the comparison with that was not rebuilt, "
+            "and any units that it kept were taken from its own table."
+        )
+    return Recomputation(names, differences, notes)
+
+
+def _find_inputs(release: Release, moved: Config | None) -> Snapshot:
+    settings, source = release.manifest.configuration, str(release.path / MANIFEST)
+    if moved:
+        given = {**settings, "input": moved.input.model_dump(mode="json")}
+        candidates = [given | {"path": moved.path}]
+    else:
+        candidates = [settings | {"path": path} for path in _places_of_configuration(release)]
+    failures = []
+    for candidate in candidates:
+        snapshot = Snapshot.take(validated(Config, candidate, source))
+        failures.append(list(_other_inputs(release, snapshot)))
+        if not failures[-1]:
+            return snapshot
+    nearest = min(failures, key=len)
+    raise InputError(*nearest)
+
+
+def _places_of_configuration(release: Release) -> Iterator[Path]:
+    """The release may have moved alone, or together with its inputs."""
+    if has_internal(release) and ORIGIN in release.manifest.outputs:
+        yield Path(json.loads((release.path / ORIGIN).read_bytes())["configuration_file"])
+    beside = release.path.resolve() / release.manifest.configuration_file
+    yield beside.parent.resolve() / beside.name
+
+
+def _other_inputs(release: Release, snapshot: Snapshot) -> Iterator[Problem]:
+    advice = "Give --config a configuration that names the inputs as they were"
+    for difference in snapshot.recipe.differences_from(release.manifest):
+        if difference.kind == "input":
+            files = snapshot.recipe.inputs.get(difference.name, [])
+            place = snapshot.config.folder / files[0].path if len(files) == 1 else snapshot.config.folder
+            fault = "has changed since" if any(file.sha256 for file in files) else "is not where it was when"
+            cause = f"the {difference.name} input {fault} {release.name} was made. {advice}"
+            yield Problem(str(place), cause, examples=tuple(f"wanted: {file}" for file in difference.old))
+        elif difference.name.startswith("input.") and difference.name in release.manifest.settings:
+            cause = f"{difference.name} is not as it was for {release.name}: {json.dumps(difference.old)}"
+            yield Problem(str(snapshot.config.path), cause)
+
+
+def _rebuild(release: Release, snapshot: Snapshot, runner: Runner) -> tuple[Results, tuple[str, ...]]:
+    """Also returns the names of the tables that cannot be rebuilt."""
+    manifest, revision = release.manifest, release.manifest.revision
+    previous = _previous(release)
+    if revision is None or previous:
+        draft = draft_release(
+            snapshot, manifest.year, previous, runner, name=manifest.release, reason=manifest.reason
+        )
+        return draft.results, ()
+    units = release.life_expectancy if revision.units_kept else None
+    results = compute_with_counts(snapshot.config, manifest.year, runner, units)
+    old = release.tables[REVISIONS.name].query("status != 'added'")
+    results = with_revised_flags(results, old.rename(columns={"old_life_expectancy": "life_expectancy"}))
+    return results, (REVISIONS.name, BY_AGE.name)
+
+
+def _previous(release: Release) -> Release | None:
+    if revision := release.manifest.revision:
+        with suppress(InputError):
+            found = open_release(release.path.resolve().parent / revision.previous)
+            same = found.manifest_sha256 == revision.previous_manifest_sha256
+            if same and has_internal(found) and not damaged_files(found):
+                return found
+    return None
+
+
+def _differences(release: Release, results: Results, name: str) -> Iterator[Problem]:
+    source = str(release.path / f"{name}.parquet")
+    if name not in release.tables or name not in results.tables:
+        yield Problem(
+            source, "is not made again" if name in release.tables else "is made now, and was not then"
+        )
+        return
+    published, rebuilt = release.tables[name], results.tables[name].frame
+    if published.shape != rebuilt.shape or list(published) != list(rebuilt):
+        yield Problem(source, "has other rows or columns when it is made again")
+        return
+    unlike = pd.DataFrame({column: ~_alike(published[column], rebuilt[column]) for column in published})
+    if (rows := np.flatnonzero(unlike.any(axis=1))).size:
+        cells = ((row, unlike.iloc[row].idxmax()) for row in rows[:5])
+        examples = tuple(
+            f"row {row + 1}, {column}: {published[column].iloc[row]} in the release, {rebuilt[column].iloc[row]} now"
+            for row, column in cells
+        )
+        yield Problem(source, "differs when it is made again", len(rows), examples)
+
+
+def _alike(published: pd.Series, rebuilt: pd.Series) -> np.ndarray:
+    if all(map(pd.api.types.is_numeric_dtype, (published, rebuilt))):
+        old, new = (column.to_numpy(dtype=np.float64, na_value=np.nan) for column in (published, rebuilt))
+        return np.isclose(old, new, rtol=TOLERANCE, atol=TOLERANCE, equal_nan=True)
+    old, new = (column.astype("str").reset_index(drop=True) for column in (published, rebuilt))
+    return ((old == new) | (published.isna().to_numpy() & rebuilt.isna().to_numpy())).to_numpy()

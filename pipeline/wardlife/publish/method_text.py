@@ -1,0 +1,150 @@
+"""The method in words, written from the configuration that was used."""
+
+import json
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from wardlife.config import Method
+from wardlife.estimation.models.running import MODELLED
+from wardlife.estimation.slope import SLOPE_DRAWS
+from wardlife.indicators import comparisons, inequality
+from wardlife.indicators.health import HEALTHY_LIFE_EXPECTANCY
+from wardlife.indicators.results import Results
+from wardlife.publish.wording import level, listed, period, years
+from wardlife_kernels.selection import normal_quantile
+
+# `input` and `execution` describe the office's machines, and change no figure.
+_PUBLIC_SECTIONS = ("period", "method", "aggregation", "simulation", "models")
+_LIFE_TABLES = {"chiang-2": "Chiang II", "chiang-1": "Chiang I", "silcocks": "Silcocks"}
+_POOLED_BY = {
+    "smr": "with areas whose standardised mortality ratios are alike",
+    "class": "with areas of the same class where possible",
+    "neighbours": "with areas that they border where possible",
+}
+
+
+class Setting(NamedTuple):
+    key: str
+    value: str
+    description: str
+
+
+def method_text(results: Results) -> dict[str, str]:
+    """Paragraphs, by heading."""
+    config = results.config
+    text = {
+        "Life tables": " ".join(_life_tables(results)),
+        "Small areas": " ".join(_small_areas(results)),
+        "Confidence intervals": " ".join(_intervals(results)),
+    }
+    if comparisons.COMPARISONS.name in results.tables:
+        text["Comparisons"] = comparisons.TEST.format(z=normal_quantile(config.method.confidence))
+        text["Ranks"] = (
+            "Rank 1 is the highest life expectancy in the parent area, and pooled areas share a rank. A rank's "
+            f"interval holds the middle {level(results)} of the ranks that it took when every figure was drawn "
+            f"again {comparisons.RANK_DRAWS:,} times with the standard error that the comparisons use."
+        )
+    if inequality.INEQUALITY.name in results.tables:
+        text["Inequality"] = f"{inequality.RULE} Its limits come from {SLOPE_DRAWS:,} simulations."
+    if HEALTHY_LIFE_EXPECTANCY.name in results.tables:
+        text["Healthy life expectancy"] = (
+            "By Sullivan's method, the years lived in each age band are multiplied by the share of survey "
+            "respondents in good health. The interval counts chance variation in both the survey and the deaths."
+        )
+    if MODELLED.name in results.tables:
+        models = listed(results.tables[MODELLED.name].frame["model"].unique().tolist())
+        text["Modelled figures"] = (
+            f"Modelled figures ({models}) are fitted to each area's own counts for {period(results)}, without "
+            "pooling. They stand beside the official figures and never replace them."
+        )
+    return text
+
+
+def settings(results: Results) -> list[Setting]:
+    sections = {name: getattr(results.config, name) for name in _PUBLIC_SECTIONS}
+    return [
+        Setting(
+            f"{name}.{key}",
+            "not set" if value is None else json.dumps(value, ensure_ascii=False),
+            plain(type(section).model_fields[key].description or ""),
+        )
+        for name, section in sections.items()
+        for key, value in section.model_dump(mode="json").items()
+    ]
+
+
+def plain(description: str) -> str:
+    """A description without its Markdown or line breaks."""
+    return " ".join(description.replace("`", "").split())
+
+
+def _life_tables(results: Results) -> Iterator[str]:
+    method, ages = results.config.method, results.inputs.counts.ages
+    youngest = "under 1, 1 to 4" if ages[1] == 1 else "0 to 4"
+    yield (
+        f"Each figure comes from an abridged period life table ({_LIFE_TABLES[method.life_table]}) of the deaths "
+        f"and population of {period(results)}, with the age bands {youngest}, 5 to 9 and so on to {ages[-1]} and "
+        "over."
+    )
+    yield f"A younger band with no deaths {_without_deaths(method)}."
+    yield {
+        "observed": "The oldest band takes the national rate if it has no deaths or no people.",
+        "national": "The oldest band always takes the national rate.",
+        "scaled": "The oldest band takes the national rate, scaled by the area's mortality at younger ages.",
+    }[method.open_band_rate]
+    if method.upper_age is not None:
+        yield f"No years are counted beyond age {method.upper_age}."
+    lowest, highest = method.plausible_range
+    yield (
+        f"A figure is withheld if it is outside {lowest:g} to {highest:g} years, or if its interval is over "
+        f"{method.widest_interval:g} years wide."
+    )
+
+
+def _without_deaths(method: Method) -> str:
+    small, large = method.imputed_levels
+    return {
+        "none": "is left at zero",
+        "constant": f"is given {method.imputed_deaths:g} deaths",
+        "two-level": f"is given {small:g} deaths, or {large:g} from {method.imputed_threshold:,.0f} person-years",
+        "national": "takes the national rate",
+    }[method.zero_deaths]
+
+
+def _small_areas(results: Results) -> Iterator[str]:
+    config, windows = results.config, results.inputs.counts.windows
+    if not config.method.minimum_population:
+        yield "No minimum population was set, so no area is pooled."
+        return
+    each_sex = " for each sex" if len(config.method.sexes) > 1 else ""
+    yield (
+        f"A figure needs at least {config.method.minimum_population:,.0f} person-years{each_sex}: that is, the "
+        "population added up over the years used."
+    )
+    if len(windows) > 1:
+        yield f"An area with fewer uses a longer period, at most {years(windows[-1].first, windows[-1].last)}."
+    if (strategy := config.aggregation.strategy) == "none":
+        yield "Areas that stay short are not pooled, and have no figure."
+    else:
+        rule = _POOLED_BY.get(strategy, f"by the {strategy} strategy")
+        yield (
+            f"Areas that stay short are pooled inside their parent area, {rule}. Every area in a pool shows the "
+            "pool's figure and counts."
+        )
+
+
+def _intervals(results: Results) -> Iterator[str]:
+    method, replicates = results.config.method, results.config.simulation.replicates
+    yield (
+        f"A {level(results)} interval is the figure plus or minus {normal_quantile(method.confidence):.2f} "
+        "standard errors. It allows for chance in the number of deaths, and not for error in the population."
+    )
+    if method.open_band_variance:
+        yield "It includes chance variation in the oldest age band."
+    else:
+        yield (
+            "It leaves out chance variation in the oldest age band, so for small areas it holds the true value "
+            f"less often than {level(results)} of the time."
+        )
+    if replicates:
+        yield f"The data files also give Monte Carlo limits, from {replicates:,} replicates."

@@ -1,0 +1,43 @@
+"""The files of a comparison, in a revised release or in a folder of their own."""
+
+from collections.abc import Collection
+from pathlib import Path
+
+from wardlife.core.errors import InputError, Problem
+from wardlife.core.text import SIMULATED
+from wardlife.publish.csvw import write_csv
+from wardlife.publish.parquet import write_parquet
+from wardlife.release.checksums import files_under
+from wardlife.release.revision.ages import BY_AGE
+from wardlife.release.revision.comparison import REVISIONS, Comparison
+from wardlife.release.store import refuse_unless_usable, staging_in
+
+PAGE, CSV = f"{REVISIONS.name}.html", f"{REVISIONS.name}.csv"
+_FILES = (PAGE, CSV, f"{CSV}-metadata.json", f"{REVISIONS.name}.parquet", f"{BY_AGE.name}.parquet")
+
+
+def write_for_people(comparison: Comparison, folder: Path, formats: Collection[str]) -> None:
+    if "csv" in formats:
+        write_csv(REVISIONS.of(comparison.rows), folder, (SIMULATED,) * comparison.simulated)
+    if "html" in formats:
+        from wardlife.publish.revision_page import render_page
+
+        (folder / PAGE).write_text(render_page(comparison), encoding="utf-8")
+
+
+def write_comparison(comparison: Comparison, folder: Path) -> None:
+    """Replaces an earlier comparison, and leaves none of its files to be taken for this one's."""
+    refuse_unless_usable(folder)
+    if others := [name for name in files_under(folder) if name not in _FILES and not name.startswith(".")]:
+        cause = "holds files that are not those of a comparison. Give --out a new or empty folder"
+        raise InputError(Problem(str(folder), cause, len(others), tuple(others), "file"))
+    with staging_in(folder) as staging:
+        for table in comparison.tables:
+            write_parquet(table, staging / f"{table.spec.name}.parquet", (SIMULATED,) * comparison.simulated)
+        write_for_people(comparison, staging, ("csv", "html"))
+        for name in _FILES:
+            if (staging / name).exists():
+                (folder / name).parent.mkdir(exist_ok=True)
+                (staging / name).replace(folder / name)
+            else:
+                (folder / name).unlink(missing_ok=True)

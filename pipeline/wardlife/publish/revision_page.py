@@ -1,0 +1,36 @@
+"""A comparison as a page to read. It stands alone, and runs no script."""
+
+from importlib.resources import files
+
+from jinja2 import Environment, StrictUndefined
+
+from wardlife.core.text import Grid, Passage
+from wardlife.publish.revision_text import changes, flag_changes, largest_movers, overview, unit_changes
+from wardlife.release.revision.comparison import Comparison
+
+MOVERS_SHOWN = 20
+
+
+def render_page(comparison: Comparison) -> str:
+    rows = comparison.rows
+    movers = largest_movers(comparison, MOVERS_SHOWN)
+    moved = rows[~rows["status"].isin(["unchanged", "withheld"])]
+    lists: dict[str, Grid] = {
+        "Areas whose unit or window changed": unit_changes(rows),
+        "Rows whose flags changed": flag_changes(rows),
+        "Every row that differs at one decimal place": changes(moved),
+    }
+    environment = Environment(
+        autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
+    )
+    template = environment.from_string(
+        (files("wardlife.publish") / "assets" / "revisions.html").read_text(encoding="utf-8")
+    )
+    return template.render(
+        comparison=comparison,
+        passages=[
+            *overview(comparison, None),
+            *[Passage("Largest movers", grid=changes(movers))] * (not movers.empty),
+        ],
+        lists={title: grid for title, grid in lists.items() if grid.rows},
+    )

@@ -1,0 +1,1 @@
+"""Simulation studies, validation against published figures, and the demonstration country."""

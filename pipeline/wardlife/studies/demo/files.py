@@ -1,0 +1,162 @@
+"""Write the simulated country as input files."""
+
+import json
+from collections.abc import Callable
+from concurrent.futures import Future, ThreadPoolExecutor
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+from pyarrow import csv, parquet
+
+from wardlife.core.runner import Progress
+from wardlife.studies.demo import YEARS, texts
+from wardlife.studies.demo.country import Country
+from wardlife.studies.demo.demography import AGES, SEXES
+from wardlife.studies.demo.folder import replacing
+from wardlife.studies.demo.revision import revise, revision_factors
+from wardlife.studies.demo.survey import SURVEY_AGES, simulate_survey
+from wardlife_kernels.arrays import Ints, Texts
+
+FILES = (
+    "README.md",
+    "areas.csv",
+    "boundaries.geojson",
+    "health.csv",
+    "deaths.parquet",
+    "population.parquet",
+    "population-revised.parquet",
+    "truth.csv",
+    "wards-revised.toml",
+    "wards.toml",
+)
+"""In the order in which they appear. `make` takes the last as the sign that all are there."""
+
+_TRUTH = pa.field("life_expectancy", pa.float64())
+_UNQUOTED = csv.WriteOptions(quoting_style="none", quoting_header="none")
+
+
+def write_demo(country: Country, folder: Path, progress: Progress | None = None) -> None:
+    """Raises `InputError`, and writes nothing, if the folder holds someone's other data."""
+    with replacing(folder, FILES) as staging:
+        for name, text in {
+            "README.md": texts.readme(country),
+            "boundaries.geojson": _boundaries(country),
+            "wards.toml": texts.configuration(country, "population.parquet"),
+            "wards-revised.toml": texts.configuration(country, "population-revised.parquet"),
+        }.items():
+            (staging / name).write_bytes(text.encode())
+        csv.write_csv(_areas(country), staging / "areas.csv", _UNQUOTED)
+        csv.write_csv(_health(country), staging / "health.csv", _UNQUOTED)
+        _write_years(country, staging, (progress or Progress()).advance)
+
+
+def _write_years(country: Country, folder: Path, advance: Callable[[int, int], None]) -> None:
+    """A year at a time, which bounds the memory and gives row groups that a reader can skip by year."""
+    cells = _keys(country.codes, AGES)
+    wards = _keys(country.codes, AGES[:1]).drop_columns("age")
+    factors = revision_factors(country)
+    with (
+        _counts_writer(folder / "deaths.parquet", cells, "deaths") as deaths,
+        _counts_writer(folder / "population.parquet", cells, "population") as population,
+        _counts_writer(folder / "population-revised.parquet", cells, "population") as revised,
+        _truth_writer(folder / "truth.csv", wards) as truth,
+        ThreadPoolExecutor(3) as pool,
+    ):
+        writing: list[Future[None]] = []
+        for done, year in enumerate(map(country.in_year, YEARS)):
+            keys = _dated(cells, year.year)
+            expectancy = year.life_expectancy().ravel().round(4)
+            tables = [
+                (population, _counts(keys, "population", year.population)),
+                (revised, _counts(keys, "population", revise(year.population, factors))),
+                (deaths, _counts(keys, "deaths", year.deaths).filter(year.deaths.ravel() > 0)),
+                (truth, _dated(wards, year.year).append_column(_TRUTH, [expectancy])),
+            ]
+            # The year before was encoded while this one was simulated, and must be in each file first.
+            _finish(writing)
+            writing = [pool.submit(writer.write, table) for writer, table in tables]
+            advance(done, len(YEARS))
+        _finish(writing)
+
+
+def _finish(writing: list[Future[None]]) -> None:
+    """Unlike `futures.wait`, this raises a write's error."""
+    for write in writing:
+        write.result()
+
+
+def _keys(codes: Texts, ages: Ints) -> Any:
+    """A row for each cell of an array (area, sex, band)."""
+    area, sex, band = np.indices((len(codes), len(SEXES), len(ages)), dtype=np.int32).reshape(3, -1)
+    columns = {
+        "area_code": pa.DictionaryArray.from_arrays(area, codes),
+        "sex": pa.DictionaryArray.from_arrays(sex, SEXES),
+        "age": pa.array(ages[band], pa.int32()),
+    }
+    return pa.table(columns, pa.schema(_field(name, column.type) for name, column in columns.items()))
+
+
+def _field(name: str, kind: Any = "int32") -> Any:
+    """Parquet columns that cannot be null are quicker to write."""
+    return pa.field(name, kind, nullable=False)
+
+
+def _dated(keys: Any, year: int) -> Any:
+    return keys.add_column(2, _field("year"), [np.full(len(keys), year, dtype=np.int32)])
+
+
+def _counts(keys: Any, name: str, counts: Ints) -> Any:
+    return keys.append_column(_field(name), [counts.ravel().astype(np.int32)])
+
+
+def _truth_writer(path: Path, wards: Any) -> Any:
+    return csv.CSVWriter(path, _dated(wards[:0], 0).schema.append(_TRUTH), write_options=_UNQUOTED)
+
+
+def _counts_writer(path: Path, cells: Any, name: str) -> Any:
+    schema = _dated(cells[:0], 0).schema.append(_field(name))
+    # Without Arrow's own schema in the file, readers see codes as plain text and not as categories.
+    return parquet.ParquetWriter(
+        path, schema, compression="zstd", store_schema=False, write_statistics=["year"]
+    )
+
+
+def _areas(country: Country) -> Any:
+    parent = country.geography.parent
+    return pa.table(
+        {
+            "area_code": country.codes,
+            "area_name": country.names,
+            "parent_code": country.parent_codes[parent],
+            "parent_name": country.parent_names[parent],
+            "area_class": country.area_class,
+            "care_home_share": country.care_home_share,
+            "deprivation": country.deprivation,
+        }
+    )
+
+
+def _health(country: Country) -> Any:
+    survey = simulate_survey(country)
+    table = _counts(_keys(country.parent_codes, SURVEY_AGES), "respondents", survey.respondents)
+    return _counts(table, "unhealthy", survey.unhealthy)
+
+
+def _boundaries(country: Country) -> str:
+    """GeoJSON, a ward to a line, to about ten metres."""
+    geography = country.geography
+    corners = geography.corners.round(4)
+    rings = np.split(corners[geography.rings], geography.ring_starts[1:-1])
+    encode = json.JSONEncoder(separators=(",", ":")).encode
+    features = (
+        {
+            "type": "Feature",
+            "properties": {"area_code": code},
+            "geometry": {"type": "Polygon", "coordinates": [[*ring.tolist(), ring[0].tolist()]]},
+        }
+        for code, ring in zip(country.codes, rings, strict=True)
+    )
+    lines = ",\n".join(map(encode, features))
+    return f'{{"type":"FeatureCollection","name":"Simulated country","features":[\n{lines}\n]}}\n'

@@ -1,0 +1,44 @@
+"""The scores as a picture."""
+
+from functools import partial
+
+import pandas as pd
+from matplotlib.figure import Figure
+
+from wardlife.studies.estimators.scoring import EVERY_SIZE, TOO_SMALL
+from wardlife.studies.pictures import COLOURS, GREY, MARKERS, Picture
+
+FEWEST_TABLES = 50
+"""A size with fewer is not drawn, since its scores are mostly chance."""
+
+
+def scores_picture(scores: pd.DataFrame, confidence: float) -> Picture:
+    by_size = scores[~scores["size"].isin([TOO_SMALL, EVERY_SIZE])]
+    by_size = by_size[by_size["tables"] >= min(FEWEST_TABLES, by_size["tables"].max())]
+    return Picture(
+        "How near each method comes, by person-years", partial(_draw, by_size, confidence), (12, 5.5)
+    )
+
+
+def _draw(scores: pd.DataFrame, confidence: float, figure: Figure) -> None:
+    panels = {
+        "error": ("Root mean square error, years", 0),
+        "coverage": ("Share of intervals that hold the truth", confidence),
+        "spread": ("Spread of the figures over the true spread", 1),
+    }
+    sizes = list(scores["size"].unique())
+    for axes, (column, (title, ideal)) in zip(figure.subplots(1, 3), panels.items(), strict=True):
+        axes.axhline(ideal, color=GREY, linewidth=1, linestyle="-")
+        for place, (method, rows) in enumerate(scores.groupby("method", sort=False)):
+            turn, style = divmod(place, len(COLOURS))
+            axes.plot(
+                rows["size"].map(sizes.index),
+                rows[column],
+                label=method,
+                color=COLOURS[style],
+                marker=MARKERS[(style + turn) % len(MARKERS)],
+                linestyle="--" if str(method).startswith(("direct", "pooling")) else "-",
+            )
+        axes.set_title(title)
+        axes.set_xticks(range(len(sizes)), sizes, rotation=35, ha="right")
+    figure.legend(*axes.get_legend_handles_labels(), loc="outside right center")

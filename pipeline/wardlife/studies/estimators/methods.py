@@ -1,0 +1,95 @@
+"""Every way that the product has of giving an area a figure."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from wardlife.config import Config
+from wardlife.core.counts import Inputs
+from wardlife.core.quantities import AT_BIRTH
+from wardlife.estimation.fitting import Fit, fit_tables
+from wardlife.estimation.models import MODELS, load_model
+from wardlife.estimation.models.running import screened
+from wardlife.estimation.simulation import Simulator
+from wardlife.estimation.units.forming import STRATEGIES, form_units
+from wardlife.indicators.life_expectancy import headline_columns
+from wardlife.indicators.modelled import configured_input
+from wardlife.indicators.output_rows import pool_counts
+from wardlife.studies.estimators.trials import Country, with_strategy
+from wardlife_kernels.arrays import Floats, Ints
+
+
+@dataclass(frozen=True)
+class Estimates:
+    """One value for each area and sex, flattened. NaN where withheld."""
+
+    value: Floats
+    lower: Floats
+    upper: Floats
+    table: Ints | None = None
+    """Under pooling, the life table behind each: the areas of a unit share one."""
+
+
+Estimator = Callable[[Country, Config], Estimates]
+
+
+def estimators_for(country: Country, config: Config) -> tuple[dict[str, Estimator], list[str]]:
+    """Those that this input allows, by name, and why any other is left out."""
+    areas = country.counts.areas
+    lacking = {
+        "class": "area_class" if areas.classes is None or not any(areas.classes) else "",
+        "neighbours": "boundaries or table of neighbours" if country.neighbours is None else "",
+    }
+    found: dict[str, Estimator] = {"direct": _direct}
+    if config.simulation.replicates:
+        found["direct, Monte Carlo"] = _monte_carlo
+    found |= {f"pooling: {name}": partial(_pooled, name) for name in STRATEGIES if not lacking.get(name)}
+    for name in MODELS:
+        found[name] = partial(_modelled, name, ())
+        if name == "hierarchical" and config.models.covariates:
+            found[f"{name}, covariates"] = partial(_modelled, name, config.models.covariates)
+    reasons = [
+        f"pooling: {name} is left out, as the input has no {what}." for name, what in lacking.items() if what
+    ]
+    return found, reasons
+
+
+def _analytic(fit: Fit) -> list[Floats]:
+    columns = headline_columns(fit, np.empty((0, 2)))
+    return [columns[name] for name in ("life_expectancy", "lower", "upper")]
+
+
+def _direct(country: Country, config: Config) -> Estimates:
+    """Each area's own counts, with no minimum population."""
+    value, lower, upper = _analytic(
+        fit_tables(configured_input(country.counts, config).mortality, config.method)
+    )
+    return Estimates(value, lower, upper)
+
+
+def _monte_carlo(country: Country, config: Config) -> Estimates:
+    given = configured_input(country.counts, config)
+    fit = fit_tables(given.mortality, config.method)
+    simulator = Simulator(fit, given.streams("direct"), given.replicates, given.runner)
+    lower, upper = simulator.quantity_limits([AT_BIRTH])[:, 0].T
+    return Estimates(_analytic(fit)[0], lower, upper)
+
+
+def _pooled(strategy: str, country: Country, config: Config) -> Estimates:
+    """The official figure: a longer window first, and then a pool."""
+    counts, config = country.counts, with_strategy(config, strategy)
+    none_missing = np.zeros((len(counts.areas), len(counts.windows)), dtype=bool)
+    rows = pool_counts(Inputs(counts), form_units(counts, none_missing, config, country.neighbours), config)
+    table = rows.table[: len(counts.areas) * len(counts.sexes)]
+    value, lower, upper = _analytic(fit_tables(rows.mortality, config.method, rows.table_flags))
+    return Estimates(value[table], lower[table], upper[table], table)
+
+
+def _modelled(name: str, covariates: tuple[str, ...], country: Country, config: Config) -> Estimates:
+    settings = config.models.model_copy(update={"covariates": covariates, "quantile_level": "area"})
+    figures = load_model(name)(replace(configured_input(country.counts, config), settings=settings)).figures
+    assert figures is not None, "every model has figures when it is asked for areas"
+    figures = screened(figures, config.method)
+    return Estimates(figures.life_expectancy, figures.lower, figures.upper)

@@ -1,0 +1,87 @@
+"""The study from end to end."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from wardlife.config import Config
+from wardlife.core.errors import InputError, Problem
+from wardlife.core.runner import Runner
+from wardlife.core.tables import Table
+from wardlife.estimation.models.covariates import standardised_covariates
+from wardlife.estimation.simulation import stream_keys
+from wardlife.indicators.modelled import configured_input
+from wardlife.studies.estimators import thinning
+from wardlife.studies.estimators.methods import estimators_for
+from wardlife.studies.estimators.scoring import beside_answers, score, size_classes
+from wardlife.studies.estimators.trials import Country, Trial
+from wardlife.studies.estimators.truth import read_truth
+
+
+@dataclass(frozen=True)
+class Study:
+    scores: Table
+    notes: tuple[str, ...]
+    """The first says what was done."""
+
+
+def against_truth(country: Country, truth: Path, config: Config, runner: Runner) -> Study:
+    answer = runner.stage("read the truth", partial(read_truth, truth, country.counts))
+    done = f"{len(answer):,} areas in {country.counts.windows[0]}, against the truth in {truth.name}."
+    return _study(country, [Trial(country, answer, np.zeros(answer.shape))], 1, [done], config, runner)
+
+
+def by_thinning(
+    country: Country, sizes: Sequence[float], repeats: int, config: Config, runner: Runner
+) -> Study:
+    large = {size: int(thinning.large_enough(country, size).sum()) for size in sorted(set(sizes))}
+    usable = [size for size, areas in large.items() if areas >= thinning.FEWEST_AREAS]
+    counted = [
+        f"{size:,.0f}: {areas:,} areas have the {thinning.needed_for(size):,.0f} person-years of each sex needed"
+        + ("." if size in usable else f", and it takes {thinning.FEWEST_AREAS}.")
+        for size, areas in large.items()
+    ]
+    if not usable:
+        cause = "too few areas are large enough to thin. Use more years, larger areas or smaller --sizes"
+        raise InputError(Problem(str(config.path), cause, len(counted), tuple(counted), "size"))
+
+    def trial(size: float, repeat: int) -> Trial:
+        stream = stream_keys(config.simulation.seed, [("thinning", float(size), repeat)])
+        return thinning.thin(country, size, config, np.random.default_rng(stream))
+
+    trials = (trial(size, repeat) for size in usable for repeat in range(repeats))
+    done = (
+        f"Large areas in {country.counts.windows[0]}, thinned {repeats:,} times, against the deaths left out."
+    )
+    return _study(country, trials, len(usable) * repeats, [done, *counted], config, runner)
+
+
+def _study(
+    country: Country, trials: Iterable[Trial], count: int, notes: list[str], config: Config, runner: Runner
+) -> Study:
+    standardised_covariates(
+        configured_input(country.counts, config)
+    )  # A faulty covariate is refused, not noted.
+    estimators, left_out = estimators_for(country, config)
+    compared: dict[tuple[str, str], list[pd.DataFrame]] = {}
+
+    def try_each() -> None:
+        for done, trial in enumerate(trials):
+            frames = {}
+            for place, (name, estimator) in enumerate(estimators.items(), start=1):
+                try:
+                    frames[name] = beside_answers(estimator(trial.country, config), trial)
+                except InputError as error:
+                    where = "" if trial.thinned_to is None else f" at {trial.thinned_to:,.0f}"
+                    left_out.append(f"{name} is left out{where}: {error.problems[0].cause}.")
+                runner.progress.advance(done * len(estimators) + place, count * len(estimators))
+            for size, members in size_classes(trial, config).items():
+                for name, frame in frames.items() if members.any() else ():
+                    compared.setdefault((size, name), []).append(frame[members])
+
+    runner.stage("try every method", try_each)
+    return Study(score(compared, config.method.confidence), tuple(dict.fromkeys(notes + left_out)))

@@ -1,0 +1,115 @@
+"""Set each method's figures beside the answers, and sum up the differences by size of area."""
+
+from itertools import pairwise
+
+import numpy as np
+import pandas as pd
+
+from wardlife.config import Config
+from wardlife.core.tables import Table, TableSpec
+from wardlife.estimation.units.forming import person_years_by_window
+from wardlife.studies.estimators.methods import Estimates
+from wardlife.studies.estimators.trials import Trial
+from wardlife_kernels.selection import normal_quantile
+
+SIZE_EDGES = (2_500, 5_000, 10_000, 20_000, 50_000)
+TOO_SMALL, EVERY_SIZE = "too small alone", "all"
+
+SCORES = TableSpec(
+    "scores",
+    "How near each method comes, with the sexes together. Each is scored on the figures that it shows. Under "
+    "thinning, the noise of the deaths left out is taken out of `error` and `spread`, and allowed for in coverage.",
+    {
+        "size": f"Person-years in the standard window. `{TOO_SMALL}` is the areas that need a pool.",
+        "method": "`direct` is each area's own counts with no minimum. `pooling` is the official figure.",
+        "tables": "The number of areas, times sexes, times repeats.",
+        "shown": "The share of them that the method gives a figure.",
+        "bias": "The mean of the figure less the answer, in years.",
+        "error": "The root mean square error, in years.",
+        "raw_error": "The same with the answer's noise left in. It is `error` where the truth is known.",
+        "coverage": "The share of intervals that hold the area's answer.",
+        "width": "The mean width of the interval, in years.",
+        "spread": "The standard deviation of the figures over that of the truth. Above 1 exaggerates differences.",
+        "unit_coverage": "For pooling, the share that hold the mean answer of the unit's areas, by person-years.",
+        "unit_spread": "For pooling, `spread` against those means.",
+    },
+)
+
+
+def size_classes(trial: Trial, config: Config) -> dict[str, np.ndarray]:
+    """Which tables are of each size, smallest first."""
+    people = trial.country.person_years
+    if trial.thinned_to is not None:
+        return {f"{trial.thinned_to:,.0f}": np.ones(people.size, dtype=bool)}
+    names = [f"{low:,} to {high:,}" for low, high in pairwise(SIZE_EDGES)]
+    names = [f"under {SIZE_EDGES[0]:,}", *names, f"{SIZE_EDGES[-1]:,} and over"]
+    band = np.digitize(people.ravel(), SIZE_EDGES)
+    longest = person_years_by_window(trial.country.counts)[:, -1]
+    short = np.repeat(longest.min(axis=1) < config.method.minimum_population, people.shape[1])
+    classes = {name: band == position for position, name in enumerate(names)}
+    return {**classes, TOO_SMALL: short, EVERY_SIZE: np.ones(people.size, dtype=bool)}
+
+
+def beside_answers(estimates: Estimates, trial: Trial) -> pd.DataFrame:
+    """A row for each area and sex."""
+    sexes = trial.country.counts.sexes
+    answer, noise = trial.answer.ravel(), trial.noise.ravel()
+    frame = pd.DataFrame({"value": estimates.value, "lower": estimates.lower, "upper": estimates.upper})
+    frame = frame.assign(sex=np.arange(len(frame)) % len(sexes), answer=answer, noise=noise)
+    if (table := estimates.table) is None:
+        return frame.assign(unit_answer=np.nan, unit_noise=np.nan)
+    people = trial.country.person_years.ravel()
+    with np.errstate(invalid="ignore"):  # A unit with nobody in it has no figure either.
+        share = people / np.bincount(table, people)[table]
+    return frame.assign(
+        unit_answer=np.bincount(table, share * answer)[table],
+        unit_noise=np.bincount(table, share**2 * noise)[table],
+    )
+
+
+def score(compared: dict[tuple[str, str], list[pd.DataFrame]], confidence: float) -> Table:
+    """`compared` holds frames from `beside_answers`, by size and method."""
+    rows = [
+        {"size": size, "method": method, **_summary(pd.concat(frames).dropna(subset="answer"), confidence)}
+        for (size, method), frames in compared.items()
+    ]
+    return SCORES.of(pd.DataFrame(rows))
+
+
+def _summary(tables: pd.DataFrame, confidence: float) -> dict[str, float]:
+    shown = tables.dropna(subset="value")
+    gap = shown["value"] - shown["answer"]
+    return {
+        "tables": len(tables),
+        "shown": tables["value"].notna().mean(),
+        "bias": gap.mean(),
+        "error": _root((gap**2 - shown["noise"]).mean()),
+        "raw_error": _root((gap**2).mean()),
+        "coverage": _coverage(shown, "answer", "noise", confidence),
+        "width": (shown["upper"] - shown["lower"]).mean(),
+        "spread": _spread(shown, "answer", "noise"),
+        "unit_coverage": _coverage(shown, "unit_answer", "unit_noise", confidence),
+        "unit_spread": _spread(shown, "unit_answer", "unit_noise"),
+    }
+
+
+def _coverage(shown: pd.DataFrame, answer: str, noise: str, confidence: float) -> float:
+    """Each arm of the interval is lengthened by the answer's own margin of error."""
+    shown = shown.dropna(subset=["lower", "upper", answer])
+    margin = normal_quantile(confidence) * np.sqrt(shown[noise])
+    middle = shown["value"].clip(shown["lower"], shown["upper"])
+    below, above = (np.hypot(shown[limit] - middle, margin) for limit in ("lower", "upper"))
+    return shown[answer].between(middle - below, middle + above).mean()
+
+
+def _spread(shown: pd.DataFrame, answer: str, noise: str) -> float:
+    """Within each sex, since the gap between the sexes is easy to find."""
+    shown = shown.dropna(subset=answer)
+    variances = shown.groupby("sex")[["value", answer]].var().mean()
+    true = variances[answer] - shown[noise].mean()
+    return _root(variances["value"] / true) if true > 0 else np.nan
+
+
+def _root(square: float) -> float:
+    """Null where taking out the noise leaves less than nothing."""
+    return float(np.sqrt(square)) if square >= 0 else np.nan

@@ -1,0 +1,58 @@
+"""Read a file of true life expectancies."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from wardlife.config import validated
+from wardlife.config.inputs import Source
+from wardlife.core.counts import SEXES, Counts
+from wardlife.core.errors import refuse_if_any
+from wardlife.inputs import labels
+from wardlife.inputs.cells import refuse_rows, refuse_unreadable
+from wardlife.inputs.contract import Contract
+from wardlife.inputs.findings import Findings, among
+from wardlife.inputs.input_rows import Rows
+from wardlife.inputs.sources import open_table
+from wardlife_kernels.arrays import Floats
+
+_TRUTH = Contract("truth", ("area_code", "sex", "year"), ("life_expectancy",), ("year",))
+
+
+def read_truth(path: Path, counts: Counts) -> Floats:
+    """Area × sex. A file with a `year` column is averaged over the standard window."""
+    found, source, window = Findings(), str(path), counts.windows[0]
+    table = open_table(_TRUTH, [validated(Source, {"path": source}, source)], Path.cwd(), found)
+    frames = [_tidy(rows, found) for rows in table.rows()] if table else []
+    refuse_if_any(found.problems)
+    frame = pd.concat(frames)
+
+    axes = {"area_code": counts.areas.codes, "sex": counts.sexes}
+    axes |= {"year": window.years} if "year" in frame else {}
+    values = frame.set_index(list(axes))["life_expectancy"]
+    found.refuse(
+        among(map(_shown, values.index[values.index.duplicated()]), source, "a row is repeated", "row")
+    )
+    refuse_if_any(found.problems)
+    values = values.reindex(pd.MultiIndex.from_product(list(axes.values())))
+    cause = f"needs a life_expectancy for every area and sex in {window}"
+    found.refuse(among(map(_shown, values.index[values.isna()]), source, cause, "missing row"))
+    refuse_if_any(found.problems)
+    return values.to_numpy().reshape(len(counts.areas), len(counts.sexes), -1).mean(axis=2)
+
+
+def _tidy(rows: Rows, found: Findings) -> pd.DataFrame:
+    value, sex = rows.numbers["life_expectancy"], rows.text["sex"].read(labels.sex_of)
+    refuse_unreadable(rows, "life_expectancy", np.ones(len(rows), dtype=bool), found)
+    cause = f"life_expectancy is outside 0 to {labels.OLDEST}"
+    refuse_rows(rows, (value <= 0) | (value > labels.OLDEST), cause, found, "life_expectancy")
+    refuse_rows(rows, (sex < 0) | (sex >= len(SEXES)), "sex is not male, female or persons", found, "sex")
+    columns = {"area_code": rows.text["area_code"].texts, "sex": np.array(SEXES).take(sex, mode="clip")}
+    if "year" in rows.text:
+        columns["year"] = rows.text["year"].read(labels.year_of)
+    return pd.DataFrame(columns).assign(life_expectancy=value)
+
+
+def _shown(key: tuple[object, ...]) -> str:
+    return ", ".join(map(str, key))

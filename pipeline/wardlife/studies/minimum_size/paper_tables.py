@@ -1,0 +1,130 @@
+"""The paper's Tables 2 to 7, the numbers behind its Figures 1 to 4, and coverage."""
+
+from collections.abc import Sequence
+
+import pandas as pd
+
+from wardlife.config import Method
+from wardlife.core.tables import KEY, LIMITS, Table, TableSpec
+from wardlife.estimation.fitting import fit_tables
+from wardlife.studies.minimum_size.scenarios import Scenario
+from wardlife.studies.minimum_size.simulating import Outcome
+from wardlife_kernels.selection import normal_quantile
+
+SCENARIO = {"table": "The name of the set of death rates.", "sex": KEY["sex"]}
+CELL = {**SCENARIO, "size": "The person-years of each simulated population."}
+
+_TRUTH = {"reference_life_expectancy": "Life expectancy at birth at the true rates."}
+_REFERENCE_ERROR = {
+    "reference_standard_error": "The standard error at the true rates, without the open band."
+}
+_DIFFERENCE = {
+    "difference": "Simulated less reference, in years.",
+    "percent_difference": "The difference, as a percentage of the reference.",
+    "simulation_error": "The standard error of the difference, from the limited number of replicates.",
+}
+_WITHHELD = {"withheld": "The share of populations that a release would withhold as implausible. They count."}
+_EXPECTANCY = {
+    **_TRUTH,
+    "life_expectancy": "The mean over the simulated populations.",
+    **_DIFFERENCE,
+    **_WITHHELD,
+}
+_ERROR = {
+    **_REFERENCE_ERROR,
+    "standard_error": "The mean of the simulated populations' standard errors.",
+    **_DIFFERENCE,
+    "standard_deviation": "How much their life expectancies really vary: what a standard error should equal.",
+}
+_IMPUTATION = {
+    "imputation": "What a closed band with no deaths is given: `none`, a number of deaths, the `national` rate "
+    "(here the true one), or `two-level` (by default 0.03 deaths under 20,000 person-years, and 0.5 from there)."
+}
+
+TABLE_2 = TableSpec("table_2", "Life expectancy at birth, with nothing imputed.", CELL | _EXPECTANCY)
+TABLE_3 = TableSpec("table_3", "Its standard error, with nothing imputed.", CELL | _ERROR)
+TABLE_4 = TableSpec(
+    "table_4",
+    "The confidence interval at the true rates, without the open band.",
+    CELL | _TRUTH | LIMITS | {"width": "Upper less lower."},
+)
+TABLE_5 = TableSpec("table_5", "Life expectancy at birth, with 0.693 deaths imputed.", CELL | _EXPECTANCY)
+TABLE_6 = TableSpec("table_6", "Its standard error, with 0.693 deaths imputed.", CELL | _ERROR)
+TABLE_7 = TableSpec(
+    "table_7",
+    "What the open band adds to the standard error at the true rates.",
+    CELL | _REFERENCE_ERROR | {"with_open_band": "The same with it.", "difference": "With less without."},
+)
+FIGURE_1 = TableSpec(
+    "figure_1",
+    "Survivors of 100,000 born, at the true rates.",
+    SCENARIO | {"age": "An exact age.", "chiang": "By Chiang's table.", "silcocks": "By Silcocks's."},
+)
+FIGURE_2 = TableSpec("figure_2", "The standard error at the true rates.", CELL | _REFERENCE_ERROR)
+FIGURE_3 = TableSpec("figure_3", "Life expectancy at birth, by imputation.", CELL | _IMPUTATION | _EXPECTANCY)
+FIGURE_4 = TableSpec("figure_4", "Its standard error, by imputation.", CELL | _IMPUTATION | _ERROR)
+COVERAGE = TableSpec(
+    "coverage",
+    "How each interval for life expectancy at birth fares, under the method as given.",
+    {
+        **CELL,
+        "interval": "`2003` (no open-band variance), `open-band` (with it) or `monte-carlo` (with it if the "
+        "method has it).",
+        "bias": "The mean estimate less the truth, in years.",
+        "bias_error": "The simulation's own standard error for the bias.",
+        "width": "The mean width of the interval, in years.",
+        "width_error": "The simulation's own standard error for the width.",
+        "coverage": "The share of all simulated populations whose interval holds the truth.",
+        "coverage_error": "The simulation's own standard error for the coverage.",
+        "too_high": "The share whose interval lies wholly above the truth.",
+        "too_low": "The share whose interval lies wholly below it.",
+        **_WITHHELD,
+        "coverage_if_shown": "Coverage among the populations that a release would show.",
+    },
+)
+
+
+def study_tables(outcome: Outcome, scenarios: Sequence[Scenario], method: Method) -> dict[str, Table]:
+    means = outcome.means
+    expectancy, error = (
+        _against_reference(means, "life_expectancy"),
+        _against_reference(means, "standard_error"),
+    )
+    plain, imputed = means["imputation"] == "none", means["imputation"] == "0.693"
+    reference = means[plain]
+    truth, reference_error = reference["reference_life_expectancy"], reference["reference_standard_error"]
+    margin = normal_quantile(method.confidence) * reference_error
+    tables = [
+        TABLE_2.of(expectancy[plain]),
+        TABLE_3.of(error[plain]),
+        TABLE_4.of(reference.assign(lower=truth - margin, upper=truth + margin, width=2 * margin)),
+        TABLE_5.of(expectancy[imputed]),
+        TABLE_6.of(error[imputed]),
+        TABLE_7.of(reference.assign(difference=reference["with_open_band"] - reference_error)),
+        FIGURE_1.of(pd.concat([_survivors(scenario, method) for scenario in scenarios])),
+        FIGURE_2.of(reference),
+        FIGURE_3.of(expectancy),
+        FIGURE_4.of(error),
+        COVERAGE.of(outcome.intervals),
+    ]
+    return {table.spec.name: table for table in tables}
+
+
+def _against_reference(means: pd.DataFrame, name: str) -> pd.DataFrame:
+    difference = means[name] - means[f"reference_{name}"]
+    return means.assign(
+        difference=difference,
+        percent_difference=100 * difference / means[f"reference_{name}"],
+        simulation_error=means[f"{name}_error"],
+    )
+
+
+def _survivors(scenario: Scenario, method: Method) -> pd.DataFrame:
+    expected = scenario.expected(100_000)
+    survivors = {
+        name: fit_tables(
+            expected, method.model_copy(update={"life_table": kind, "zero_deaths": "none"})
+        ).tables.survivors[0]
+        for name, kind in (("chiang", "chiang-2"), ("silcocks", "silcocks"))
+    }
+    return pd.DataFrame({"table": scenario.table, "sex": scenario.sex, "age": scenario.ages, **survivors})

@@ -1,0 +1,166 @@
+"""Draw many populations of each size, and estimate each as a release would.
+
+Every simulated table counts, even one that a release would withhold as implausible. Leaving those out would
+hide the wide intervals and wild figures that the study is there to measure.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from itertools import chain
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from wardlife.config import Method
+from wardlife.core.quantities import Quantity
+from wardlife.core.runner import Progress, Runner
+from wardlife.estimation.fitting import Fit, fit_tables
+from wardlife.estimation.rates import Mortality
+from wardlife.estimation.simulation import Simulator, stream_keys
+from wardlife.studies.minimum_size.design import IMPUTED_DEATHS, Design, Interval
+from wardlife.studies.minimum_size.scenarios import Scenario
+from wardlife_kernels.arrays import Bools, Floats
+from wardlife_kernels.selection import normal_quantile
+from wardlife_kernels.threads import in_parallel
+
+IMPUTATIONS: dict[str, dict[str, Any]] = {
+    "none": {"zero_deaths": "none"},
+    **{str(deaths): {"zero_deaths": "constant", "imputed_deaths": deaths} for deaths in IMPUTED_DEATHS},
+    "national": {"zero_deaths": "national"},
+    "two-level": {"zero_deaths": "two-level"},
+}
+Row = dict[str, Any]
+Cell = tuple[list[Row], list[Row]]
+"""The rows of `Outcome` for one scenario and size."""
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """Each frame starts with `table`, `sex` and `size`."""
+
+    means: pd.DataFrame
+    """The paper's measures, for each imputation. Its standard errors leave out the open band."""
+    intervals: pd.DataFrame
+    """How the method as given fares, for each interval."""
+
+
+def simulate(
+    scenarios: Sequence[Scenario], method: Method, design: Design, progress: Progress | None = None
+) -> Outcome:
+    cells: list[Cell] = []
+    for done, scenario in enumerate(scenarios, start=1):
+        cells += _every_size(scenario, method, design)
+        if progress:
+            progress.advance(done, len(scenarios))
+    return Outcome(*(pd.DataFrame(chain(*rows)) for rows in zip(*cells, strict=True)))
+
+
+def _every_size(scenario: Scenario, method: Method, design: Design) -> list[Cell]:
+    """The sizes share the cores, since a single fit is too small to gain from threads of its own."""
+    sizes = sorted(set(design.sizes))
+    cells: dict[int, Cell] = {}
+
+    def piece(start: int, stop: int) -> None:
+        for size in sizes[start:stop]:
+            cells[size] = _one_size(scenario, size, method, design)
+
+    in_parallel(piece, len(sizes))
+    return [cells[size] for size in sizes]
+
+
+def _one_size(scenario: Scenario, size: int, method: Method, design: Design) -> Cell:
+    key = {"table": scenario.table, "sex": scenario.sex, "size": size}
+    random = np.random.default_rng(stream_keys(design.seed, [tuple(key.values())]))
+    drawn = draw_deaths(scenario, size, design, random)
+    reference = _reference(scenario.expected(size), method)
+    truth = reference["reference_life_expectancy"]
+    return (
+        [key | reference | row for row in _means(drawn, method)],
+        [key | row for row in _intervals(drawn, truth, method, design.mc_replicates, random)],
+    )
+
+
+def draw_deaths(scenario: Scenario, size: int, design: Design, random: np.random.Generator) -> Mortality:
+    people = scenario.people(size)
+    shape = design.replicates, len(people)
+    if design.distribution == "poisson":
+        return scenario.mortality(random.poisson(people * scenario.rates, shape), people)
+    return scenario.mortality(random.binomial(people, scenario.rates, shape), people)
+
+
+def _fit(mortality: Mortality, method: Method, **options: Any) -> Fit:
+    return fit_tables(mortality, method.model_copy(update=options))
+
+
+def _at_birth(fit: Fit) -> tuple[Floats, Floats]:
+    """Life expectancy and its standard error, by Chiang II where Chiang I has none."""
+    return fit.tables.life_expectancy[:, 0], np.sqrt(np.maximum(fit.tables.variance[:, 0], 0))
+
+
+def _reference(expected: Mortality, method: Method) -> Row:
+    truth, error = _at_birth(_fit(expected, method, zero_deaths="none", open_band_variance=False))
+    _, with_open_band = _at_birth(_fit(expected, method, zero_deaths="none", open_band_variance=True))
+    return {
+        "reference_life_expectancy": truth[0],
+        "reference_standard_error": error[0],
+        "with_open_band": with_open_band[0],
+    }
+
+
+def _mean(name: str, values: Floats | Bools, error_name: str) -> Row:
+    """A mean over the simulated populations, with the simulation's own standard error."""
+    if len(values) < 2:
+        return {name: np.nan, error_name: np.nan}
+    return {name: values.mean(), error_name: values.std(ddof=1) / np.sqrt(len(values))}
+
+
+def _means(drawn: Mortality, method: Method) -> Iterator[Row]:
+    """Every imputation is applied to the same deaths, so that their differences carry little noise."""
+    for imputation, options in IMPUTATIONS.items():
+        fit = _fit(drawn, method, open_band_variance=False, **options)
+        estimate, error = _at_birth(fit)
+        yield {
+            "imputation": imputation,
+            **_mean("life_expectancy", estimate, "life_expectancy_error"),
+            **_mean("standard_error", error, "standard_error_error"),
+            "standard_deviation": estimate.std(ddof=1),
+            "withheld": 1 - fit.shown.mean(),
+        }
+
+
+def _intervals(
+    drawn: Mortality, truth: float, method: Method, mc_replicates: int, random: np.random.Generator
+) -> Iterator[Row]:
+    fits = [_fit(drawn, method, open_band_variance=counted) for counted in (False, True)]
+    yield _performance("2003", fits[0], _normal_limits(fits[0]), truth)
+    yield _performance("open-band", fits[1], _normal_limits(fits[1]), truth)
+    if mc_replicates:
+        fit = fits[method.open_band_variance]
+        streams = random.integers(2**64, size=len(fit.flags), dtype=np.uint64)
+        none_withheld = replace(fit, flags=np.zeros_like(fit.flags))
+        limits = Simulator(none_withheld, streams, mc_replicates, Runner()).quantity_limits(
+            [Quantity("life_expectancy")]
+        )
+        yield _performance("monte-carlo", fit, limits[:, 0], truth)
+
+
+def _normal_limits(fit: Fit) -> Floats:
+    margin = normal_quantile(fit.method.confidence) * fit.standard_error(fit.tables.variance[:, 0], 0)
+    return fit.tables.life_expectancy[:, :1] + margin[:, None] * [-1, 1]
+
+
+def _performance(interval: Interval, fit: Fit, limits: Floats, truth: float) -> Row:
+    """`limits` is table × 2. A table with none, as under Chiang I, does not hold the truth."""
+    lower, upper = limits.T
+    holds, width = (lower <= truth) & (truth <= upper), upper - lower
+    return {
+        "interval": interval,
+        **_mean("bias", fit.tables.life_expectancy[:, 0] - truth, "bias_error"),
+        **_mean("width", width[~np.isnan(width)], "width_error"),
+        **_mean("coverage", holds, "coverage_error"),
+        "too_high": (lower > truth).mean(),
+        "too_low": (upper < truth).mean(),
+        "withheld": 1 - fit.shown.mean(),
+        "coverage_if_shown": holds[fit.shown].mean() if fit.shown.any() else np.nan,
+    }

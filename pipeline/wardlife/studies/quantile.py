@@ -1,0 +1,102 @@
+"""Tables 1 to 3 and Figures 1 and 2 of Rowe (1988), for the places of a configuration."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from wardlife.core.errors import InputError, Problem
+from wardlife.core.tables import Table
+from wardlife.estimation.models.interface import ModelInput
+from wardlife.estimation.models.quantile import fit_quantiles, specs
+from wardlife.studies.pictures import COLOURS, GREY, Picture
+
+PRIVATE = "figure_1 gives the deaths of each place by age. It is for the office, and not for publication."
+_FILES = {
+    "table_1": specs.VARIABILITY,
+    "table_2": specs.LOCATION,
+    "table_3": specs.DURATIONS,
+    "quantile_life_tables": specs.LIFE_TABLES,
+    "figure_1": specs.RISKS,
+    "figure_2": specs.DENSITIES,
+}
+
+
+@dataclass(frozen=True)
+class QuantileStudy:
+    tables: dict[str, Table]
+    """By file name."""
+    pictures: dict[str, Picture]
+    notes: tuple[str, ...]
+    warnings: tuple[Problem, ...]
+
+
+def study_quantiles(given: ModelInput, ages: Sequence[int]) -> QuantileStudy:
+    """The figures show the bands that start at `ages`."""
+    ages = sorted(set(ages))
+    if strays := [age for age in ages if age not in given.ages]:
+        cause = f"no age band starts at {strays[0]}. They start at {', '.join(map(str, given.ages))}"
+        raise InputError(Problem("--ages", cause))
+    output = fit_quantiles(given)
+    frames = {table.spec.name: table.frame for table in output.tables}
+    tables = {}
+    for name, spec in _FILES.items():
+        frame = frames[spec.name]
+        shown = frame[frame["age"].isin(ages)] if name.startswith("figure") else frame
+        tables[name] = replace(spec, name=name).of(shown)
+
+    risks, densities = tables["figure_1"].frame, tables["figure_2"].frame
+    places, size = f"{risks['level'].iloc[0]}s", (max(4 * len(ages), 7), 1 + 3.2 * len(given.sexes))
+    pictures = {
+        "figure_1": Picture(
+            f"Observed against smoothed probabilities of death in {places}",
+            partial(_draw_risks, risks, given.ages),
+            size,
+        ),
+        "figure_2": Picture(
+            f"The density of risk in {places}, over that of the fitted beta",
+            partial(_draw_ratios, densities, given.ages),
+            size,
+        ),
+    }
+    return QuantileStudy(tables, pictures, (*output.notes, PRIVATE), output.warnings)
+
+
+def _panels(
+    frame: pd.DataFrame, starts: Sequence[int], figure: Figure
+) -> Iterator[tuple[Axes, pd.DataFrame]]:
+    """A row for each sex, and a column for each band."""
+    grid = figure.subplots(frame["sex"].nunique(), frame["age"].nunique(), squeeze=False)
+    for axes, ((sex, age), rows) in zip(grid.flat, frame.groupby(["sex", "age"], sort=False), strict=True):
+        last = next((start - 1 for start in starts if start > age), None)
+        band = f"{age} and over" if last is None else f"{age}" if last == age else f"{age}–{last}"
+        axes.set_title(f"{sex.capitalize()}, aged {band}")
+        axes.locator_params(nbins=5)
+        yield axes, rows
+
+
+def _draw_risks(frame: pd.DataFrame, starts: Sequence[int], figure: Figure) -> None:
+    for axes, rows in _panels(frame, starts, figure):
+        faint = 0.7 if len(rows) < 1000 else 0.15
+        axes.scatter(
+            1000 * rows["smoothed"], 1000 * rows["observed"], 10, COLOURS[0], alpha=faint, linewidths=0
+        )
+        middle = 1000 * rows["smoothed"].median()
+        axes.axline((middle, middle), slope=1, color=GREY, linestyle="--", linewidth=1, label="No adjustment")
+        axes.set(xlabel="Smoothed, per 1,000", ylabel="Observed, per 1,000")
+    figure.axes[0].legend(loc="upper left")
+
+
+def _draw_ratios(frame: pd.DataFrame, starts: Sequence[int], figure: Figure) -> None:
+    for axes, rows in _panels(frame, starts, figure):
+        if rows["density_ratio"].isna().all():
+            axes.text(0.5, 0.5, "No variation beyond sampling", ha="center", transform=axes.transAxes)
+            axes.set(xticks=[], yticks=[])
+            continue
+        axes.plot(1000 * rows["probability_of_death"], rows["density_ratio"], linestyle="-")
+        axes.axhline(1, color=GREY, linestyle="--", linewidth=1)
+        axes.set(xlabel="Probability of death, per 1,000", ylabel="Density ratio")
+        axes.set_ylim(0, max(2, 1.1 * rows["density_ratio"].max()))

@@ -1,0 +1,77 @@
+"""Worked examples, against the Python interface."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from wardlife.api.expectancy import healthy_life_expectancy, life_table
+from wardlife.api.slope import slope_index
+from wardlife.studies.validation.agreement import Comparison, Reference
+from wardlife_kernels.selection import normal_quantile
+
+_COUNTS = ["age", "deaths", "population"]
+_PHE_TABLE = "reference/phe_life_table.csv"
+_PHE_SLOPES = "reference/phe_slope_index.csv"
+_SULLIVAN = "reference/sullivan_example.csv"
+_PHE = (
+    "the R package PHEindicatormethods, among its tests: github.com/ukhsa-collaboration/PHEindicatormethods"
+)
+
+
+def _ages(table: pd.DataFrame) -> list[str]:
+    return [f"age {age}" for age in table["age"]]
+
+
+def _phe_life_table(folder: Path) -> Iterator[Comparison]:
+    published = pd.read_csv(folder / _PHE_TABLE)
+    ours = life_table(published[_COUNTS], preset="ons-current")
+    for column, name in (
+        ("life_expectancy", "Life expectancy"),
+        ("lower", "Lower limit"),
+        ("upper", "Upper limit"),
+    ):
+        yield Comparison(name, _ages(published), ours[column], published[column], 0.0001)
+
+
+def _phe_slope_index(folder: Path) -> Iterator[Comparison]:
+    areas = pd.read_csv(folder / _PHE_SLOPES).groupby("Area")
+    ours = pd.DataFrame(
+        slope_index(rows["Value"], rows["StandardError"], rows["Population"]) for _, rows in areas
+    )
+    published = areas.first()
+    names, index = list(published.index), published["sii"]
+    yield Comparison("Slope index", names, ours["slope_index"], index, 0.0001)
+    # Both sets of limits are simulated, with an error that grows with the interval.
+    for end in ("lower", "upper"):
+        reach = ours[end] - ours["slope_index"], published[f"sii_{end}cl_1"] - index
+        yield Comparison(f"Distance to the {end} limit", names, *reach, 5, "%")
+
+
+def _sullivan(folder: Path) -> Iterator[Comparison]:
+    published = pd.read_csv(folder / _SULLIVAN)
+    survey = published[[*_COUNTS, "respondents"]].assign(
+        unhealthy=published["respondents"] * published["prevalence"]
+    )
+    ours, ages = healthy_life_expectancy(survey, replicates=10_000), _ages(published)
+    error = np.sqrt(published["variance_from_survey"] + published["variance_from_mortality"])
+    column = "healthy_life_expectancy"
+    yield Comparison("Healthy life expectancy", ages, ours[column], published[column], 0.01)
+    yield Comparison("Standard error", ages, ours["standard_error"], error, 5, "%")
+    width = 2 * normal_quantile(0.95) * error
+    yield Comparison(
+        "Width of the Monte Carlo interval", ages, ours["mc_upper"] - ours["mc_lower"], width, 5, "%"
+    )
+
+
+PHE_LIFE_TABLE = Reference("A life table (Public Health England)", (_PHE_TABLE,), _PHE, _phe_life_table)
+PHE_SLOPE_INDEX = Reference(
+    "The slope index of inequality (Public Health England)", (_PHE_SLOPES,), _PHE, _phe_slope_index
+)
+SULLIVAN = Reference(
+    "Healthy life expectancy (the Sullivan guide of Jagger and others, 2007)",
+    (_SULLIVAN,),
+    "EHEMU, as the abridged example of Health Expectancy Calculation by the Sullivan Method: A Practical Guide",
+    _sullivan,
+)

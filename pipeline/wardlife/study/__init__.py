@@ -1,1 +1,0 @@
-"""Studies of the method: how its estimates behave where the truth is known."""

@@ -1,5 +1,0 @@
-import sys
-
-from wardlife.validation.running import main
-
-sys.exit(main())

@@ -1,0 +1,91 @@
+import pandas as pd
+import pytest
+
+from countries import country
+from releases import contents, listing, run, table
+from wardlife.inputs import YearsHeld
+from wardlife.production.series import full_years
+
+SETTINGS = {"simulation": {"replicates": 0}, "publish": {"formats": ["csv"]}}
+
+
+def backfill(cli, config, years):
+    return cli("backfill", config, "--years", years, "--out", config.parent / "out", "--direct")
+
+
+def test_a_release_a_year_and_one_series_that_marks_overlaps(cli, tmp_path):
+    config = country(years=range(1999, 2006)).write(tmp_path, **SETTINGS)
+    done_already = contents(run(cli, config, year=2001))
+    done = backfill(cli, config, "2001-2003")
+    out = tmp_path / "out"
+
+    assert done.status == 0
+    assert [line.rpartition(" ")[2] for line in done.out.splitlines()[:3]] == ["stands", "added", "added"]
+    assert listing(out) == [
+        "2001",
+        "2002",
+        "2003",
+        "time_series_2001-2003.csv",
+        "time_series_2001-2003.parquet",
+    ]
+    assert listing(out / "2001") == ["r001"] and contents(out / "2001" / "r001") == done_already
+    series = table(out, "time_series_2001-2003")
+    for year in (2001, 2002, 2003):
+        published = table(out / str(year) / "r001")
+        assert series[series["year"] == year][published.columns].reset_index(drop=True).equals(published)
+    male = series[series["sex"] == "male"].set_index("area_code")
+    assert male.loc["A1", "overlap_years"].tolist() == [0, 2, 2]
+    assert male.loc["A3", "overlap_years"].tolist() == [0, 4, 4]
+    assert male.loc["A1", "overlaps_previous"].tolist() == [False, True, True]
+    assert not series["unit_changed"].any()
+    assert len(pd.read_csv(out / "time_series_2001-2003.csv")) == len(series)
+
+
+def test_one_bad_year_loses_no_other_and_is_made_once_mended(cli, tmp_path):
+    settings = {**SETTINGS, "period": {"years": 1, "max_years": 1}}
+    places = country()
+    places.deaths = places.deaths[places.deaths["year"] != 2001]
+    done = backfill(cli, places.write(tmp_path, **settings), "2000-2002")
+    series = table(tmp_path / "out", "time_series_2000-2002")
+    assert done.status == 2
+    assert "No release for 2001" in done.err and "no deaths in 2001" in done.err
+    assert not (tmp_path / "out" / "2001").exists()
+    assert set(series["year"]) == {2000, 2002}
+    assert not series["overlaps_previous"].any()
+
+    assert backfill(cli, country().write(tmp_path, **settings), "2000-2002").status == 0
+    assert set(table(tmp_path / "out", "time_series_2000-2002")["year"]) == {2000, 2001, 2002}
+
+
+def test_a_change_of_unit_is_marked(cli, tmp_path):
+    places = country()
+    grows = (places.population["area_code"] == "A3") & (places.population["year"] == 2003)
+    places.population.loc[grows, "population"] *= 2  # 3,900 person-years in 2000-02, and 5,200 in 2001-03.
+    backfill(cli, places.write(tmp_path, **SETTINGS), "2001-2002")
+    series = table(tmp_path / "out", "time_series_2001-2002")
+    assert set(series[series["unit_changed"]][["area_code", "year"]].itertuples(index=False)) == {
+        ("A3", 2002)
+    }
+
+
+@pytest.mark.parametrize("years", ["2003-2001", "2001-03", "all", "1950-1951"])
+def test_years_that_cannot_be_run_write_nothing(cli, tmp_path, years):
+    assert backfill(cli, country().write(tmp_path), years).status == 2
+    assert not (tmp_path / "out").exists()
+
+
+@pytest.mark.parametrize(
+    ("deaths", "population", "length", "latest"),
+    [
+        (range(2000, 2011), range(2000, 2011), 3, [2009]),
+        (range(2000, 2011), range(2000, 2011), 2, [2009]),
+        (range(2000, 2011), range(2000, 2011), 1, [2010]),
+        (range(2000, 2009), range(2000, 2011), 3, [2007]),
+        (range(2000, 2011), range(2000, 2010), 3, [2008]),
+        (range(2000, 2011), [2001], 3, [2003]),
+        ([2000, 2001, 2002, 2004, 2005], range(2000, 2011), 3, [2001]),
+        ([2000, 2002], range(2000, 2011), 3, []),
+    ],
+)
+def test_the_latest_year_with_full_data(deaths, population, length, latest):
+    assert full_years(YearsHeld(frozenset(deaths), frozenset(population)), length, gap=3)[-1:] == latest
