@@ -22,7 +22,7 @@ whose open rate is below this share of the reference's, and below the rate that 
 finite."""
 
 
-class Counts(NamedTuple):
+class Observed(NamedTuple):
     """Table × band."""
 
     deaths: Floats
@@ -55,9 +55,11 @@ class _Model(NamedTuple):
     with_offset: bool
 
 
-def run_process(counts: Counts, bands: Bands, streams: Words, replicates: int, with_offset: bool) -> Process:
+def run_process(
+    counts: Observed, bands: Bands, streams: Words, replicates: int, with_offset: bool
+) -> Process:
     """As printed, each group has its own level and slope. `with_offset`, it has a level above the reference."""
-    counts = Counts(*(np.require(values, np.float64, ["C", "W"]) for values in counts))
+    counts = Observed(*(np.require(values, np.float64, ["C", "W"]) for values in counts))
     tables, groups = len(streams), len(GROUP_STARTS)
     if any(values.shape != (tables, len(bands.ages)) for values in counts) or replicates < 2:
         raise ValueError(f"needs {tables} tables of {len(bands.ages)} bands, and two replicates or more")
@@ -86,7 +88,7 @@ def run_process(counts: Counts, bands: Bands, streams: Words, replicates: int, w
 def _run_tables(
     start: int,
     stop: int,
-    counts: Counts,
+    counts: Observed,
     model: _Model,
     streams: Words,
     replicates: int,

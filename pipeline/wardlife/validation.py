@@ -11,7 +11,7 @@ import numpy as np
 
 from wardlife.cli.terminal import say
 from wardlife.core.errors import InputError
-from wardlife.studies.validation.agreement import Comparison, Reference
+from wardlife.studies.validation.agreement import Agreement, Reference
 from wardlife.studies.validation.countries import SCOTLAND, SWEDEN
 from wardlife.studies.validation.examples import PHE_LIFE_TABLE, PHE_SLOPE_INDEX, SULLIVAN
 from wardlife.studies.validation.toson_baker import TOSON_BAKER
@@ -62,7 +62,7 @@ def validate(references: Sequence[Reference], folder: Path, *, every_figure: boo
     return int(bool(failed or (skipped and os.environ.get("CI") == "true")))
 
 
-def _print(comparison: Comparison, every_figure: bool) -> None:
+def _print(comparison: Agreement, every_figure: bool) -> None:
     if not len(comparison.places):
         say(f"  FAILED   {comparison.name}: there are no figures to compare", "bold red")
         return

@@ -65,4 +65,4 @@ def test_faults_are_named(tmp_path, text, message):
     with pytest.raises(InputError) as caught:
         load(tmp_path, text)
     (problem,) = caught.value.problems
-    assert message in problem.cause
+    assert message in problem.message

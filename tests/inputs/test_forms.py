@@ -117,6 +117,6 @@ def test_every_form_gives_the_same_counts(office, kind, examples):
             input={"population": office.save(f"saved.{kind}", content)}, period={"years": 2, "max_years": 2}
         )
         assert_array_equal(inputs.counts.population, office.cube(table))
-        assert not [warning for warning in inputs.warnings if "sum" in warning.cause]
+        assert not [warning for warning in inputs.warnings if "sum" in warning.message]
 
     check()

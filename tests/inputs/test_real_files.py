@@ -57,7 +57,7 @@ def test_ward_population(example):
 def test_district_population(example):
     inputs = read_inputs(load_config(example("ons_district", "E06000047", range(2014, 2017))), 2015)
     assert inputs.counts.population[:, 0, 1].sum() == 28_554_847
-    assert not [warning for warning in inputs.warnings if "sum" in warning.cause]
+    assert not [warning for warning in inputs.warnings if "sum" in warning.message]
 
 
 def test_swedish_deaths(example):

@@ -68,7 +68,7 @@ def test_ranked_and_fatal_by_a_setting(office):
     )
     office.population = scaled(office.population, "year > 0", 0.001)
     first, last = office.read().warnings
-    assert "thousands" in first.cause
+    assert "thousands" in first.message
     assert last.examples == ("A2: 'Ward B1' here, 'Ward A2' in the areas table",)
     assert "warnings_fatal" in office.refusal(checks={"warnings_fatal": True})
 

@@ -98,9 +98,9 @@ def test_another_version_of_wardlife_adds_a_release_and_of_a_library_does_not(cl
 
 
 def differences(tmp_path, old, new, between=lambda: None):
-    before = Snapshot.take(load_config(write_config(tmp_path, **old))).recipe
+    before = Snapshot.take(load_config(write_config(tmp_path, **old))).provenance
     between()
-    after = Snapshot.take(load_config(write_config(tmp_path, **new))).recipe
+    after = Snapshot.take(load_config(write_config(tmp_path, **new))).provenance
     return [difference.name for difference in after.differences_from(before)]
 
 
@@ -159,7 +159,7 @@ def produce_while(tmp_path, meddle):
             return work()
 
     config = load_config(country().write(tmp_path, input={"deaths": "deaths*.parquet"}, **QUICK))
-    return releasing.produce(releasing.Order(config, 2001, tmp_path / "out"), Meddling())
+    return releasing.produce(releasing.Request(config, 2001, tmp_path / "out"), Meddling())
 
 
 @pytest.mark.parametrize(
@@ -204,7 +204,7 @@ def test_a_damaged_release_is_not_said_to_stand(cli, config, tmp_path):
 def test_output_goes_neither_into_a_file_nor_into_a_release(cli, config):
     release = run(cli, config)
     before = contents(config.parent)
-    for out, cause in ((config, "is not a folder"), (release, "is a release")):
+    for out, message in ((config, "is not a folder"), (release, "is a release")):
         done = cli("run", config, "--year", 2001, "--out", out, "--direct")
-        assert (done.status, cause in done.err) == (2, True)
+        assert (done.status, message in done.err) == (2, True)
     assert contents(config.parent) == before

@@ -7,7 +7,7 @@ import pytest
 
 from countries import country, write_config
 from releases import contents, listing, manifest, run
-from wardlife.release.store import Shelf
+from wardlife.release.store import Store
 
 
 def start(fault, config, out):
@@ -95,15 +95,15 @@ def test_two_runs_at_once(cli, tmp_path, seeds, releases):
 def test_clearing_up_spares_a_release_that_is_being_written(tmp_path):
     def write(folder):
         (folder / "half").touch()
-        Shelf(tmp_path).clear_up()
+        Store(tmp_path).clear_up()
         (folder / "other half").touch()
 
-    assert Shelf(tmp_path).add_after(None, write)
+    assert Store(tmp_path).add_after(None, write)
     assert listing(tmp_path / "r001") == ["half", "other half"]
 
 
 def test_releases_are_ordered_by_number(tmp_path):
     for name in ("r999", "r1000", "r1001 copy", "reports"):
         (tmp_path / name).mkdir()
-    shelf = Shelf(tmp_path)
-    assert shelf.after(shelf.latest()).name == "r1001"
+    store = Store(tmp_path)
+    assert store.after(store.latest()).name == "r1001"

@@ -51,10 +51,10 @@ def group_counts(frame: pd.DataFrame, by: By, open_age: int, source: str = "fram
     grouped = group_by_age(frame, by_columns(by), ["deaths", "population"], source)
     starts = band_starts(open_age, infants_apart=1 in grouped.ages)
     if grouped.ages[-1] < open_age:
-        cause = (
+        message = (
             f"its oldest age is {grouped.ages[-1]}, below the open age of {open_age}. Pass a lower open_age"
         )
-        raise InputError(Problem(source, cause))
+        raise InputError(Problem(source, message))
     if absent := [age for age in starts if age not in grouped.ages]:
         raise InputError(
             Problem(source, f"its ages do not nest in the life table's bands: none starts at {absent}")
@@ -86,8 +86,8 @@ def group_by_age(frame: pd.DataFrame, by: list[str], columns: list[str], source:
     rows = np.bincount(cell, minlength=shape[0] * shape[1]).reshape(shape)
     if (lacking := np.argwhere(rows < rows.max(axis=1, keepdims=True))).size:
         cells = keys.take(lacking[:, 0]).assign(age=ages[lacking[:, 1]])
-        cause = "a row is missing. Each group needs every age, with 0 where there is nothing to count"
-        refuse_if_any(faults(source, cause, cells, np.ones(len(cells), dtype=bool), "cell"))
+        message = "a row is missing. Each group needs every age, with 0 where there is nothing to count"
+        refuse_if_any(faults(source, message, cells, np.ones(len(cells), dtype=bool), "cell"))
 
     def total(column: str) -> Floats:
         values = pd.to_numeric(frame[column]).to_numpy(dtype=np.float64)
@@ -98,7 +98,7 @@ def group_by_age(frame: pd.DataFrame, by: list[str], columns: list[str], source:
 
 
 def faults(
-    source: str, cause: str, frame: pd.DataFrame, faulty: Bools, noun: str = "row"
+    source: str, message: str, frame: pd.DataFrame, faulty: Bools, noun: str = "row"
 ) -> Iterator[Problem]:
     if faulty.any():
         first = frame[faulty].head(EXAMPLES_SHOWN)
@@ -107,7 +107,7 @@ def faults(
             + ", ".join(f"{name} {value}" for name, value in row.items())
             for label, row in first.astype(object).iterrows()
         ]
-        yield Problem(source, cause, int(faulty.sum()), tuple(examples), noun)
+        yield Problem(source, message, int(faulty.sum()), tuple(examples), noun)
 
 
 def _check_columns(frame: pd.DataFrame, by: list[str], columns: list[str], source: str) -> None:
@@ -138,8 +138,8 @@ def _faulty_rows(frame: pd.DataFrame, by: list[str], columns: list[str], source:
     labels = [
         name for name in frame if name in by or name == "age" or not _is_count(frame[name], name, columns)
     ]
-    cause = "a row is repeated. Name in `by` every column that tells groups apart"
-    yield from faults(source, cause, shown, frame.duplicated(labels).to_numpy())
+    message = "a row is repeated. Name in `by` every column that tells groups apart"
+    yield from faults(source, message, shown, frame.duplicated(labels).to_numpy())
     sexes = (
         {str(sex).lower() for sex in frame["sex"].unique()} if "sex" in frame and "sex" not in by else set()
     )

@@ -194,6 +194,8 @@ def _figures(fit: Fit, function: Function) -> tuple[Floats, Floats, Ints]:
 def _apply(function: Function, tables: LifeTables) -> Floats:
     values = np.asarray(function(tables), dtype=np.float64)
     if values.shape != tables.open_rate.shape:
-        cause = f"a function must return area × replicate, here {tables.open_rate.shape}, not {values.shape}"
-        raise InputError(Problem("quantities", cause))
+        message = (
+            f"a function must return area × replicate, here {tables.open_rate.shape}, not {values.shape}"
+        )
+        raise InputError(Problem("quantities", message))
     return values

@@ -110,8 +110,8 @@ def _counts(
     codes, sexes = np.unique(keys["area_code"].to_numpy(object)), [s for s in SEXES if s in set(keys["sex"])]
     wanted = pd.MultiIndex.from_product([codes, sexes, keys["year"].unique()], names=list(_AXES))
     position = pd.MultiIndex.from_frame(keys).get_indexer(wanted)
-    cause = "every area needs rows for every sex and year"
-    refuse_if_any(faults("frame", cause, wanted.to_frame(index=False)[by], position < 0, "group"))
+    message = "every area needs rows for every sex and year"
+    refuse_if_any(faults("frame", message, wanted.to_frame(index=False)[by], position < 0, "group"))
 
     shape = (len(codes), len(sexes), keys["year"].nunique(), len(grouped.ages))
     deaths, people = (grouped.values[name][position].reshape(shape) for name in ("deaths", "population"))
@@ -131,8 +131,8 @@ def _areas(described: pd.DataFrame, source: str, codes: Texts, covariates: Seque
 
     table = table.assign(parent_code=table.get("parent_code", NATION)).set_index("area_code").reindex(codes)
     orphans = table["parent_code"].isna().to_numpy()
-    cause = "an area has no row, or no parent_code"
-    refuse_if_any(faults(source, cause, pd.DataFrame({"area_code": codes}), orphans, "area"))
+    message = "an area has no row, or no parent_code"
+    refuse_if_any(faults(source, message, pd.DataFrame({"area_code": codes}), orphans, "area"))
     parents, parent = np.unique(table["parent_code"].astype(str).to_numpy(object), return_inverse=True)
     values = {
         name: pd.to_numeric(table.reset_index()[name], errors="coerce").to_numpy(float, na_value=np.nan)

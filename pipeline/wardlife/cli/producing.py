@@ -11,11 +11,11 @@ from wardlife.config import Config
 from wardlife.core.runner import Runner
 
 if TYPE_CHECKING:
-    from wardlife.production.releasing import Order, Outcome
+    from wardlife.production.releasing import Outcome, Request
 
 
 @contextmanager
-def producer(config: Config, *, direct: bool) -> Iterator[Callable[["Order"], "Outcome"]]:
+def producer(config: Config, *, direct: bool) -> Iterator[Callable[["Request"], "Outcome"]]:
     with clearing_up_when_stopped():
         if direct:
             from wardlife.production.releasing import produce

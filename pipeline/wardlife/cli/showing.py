@@ -1,4 +1,4 @@
-"""Passages on the terminal."""
+"""Blocks of text on the terminal."""
 
 import textwrap
 from collections.abc import Iterable, Iterator
@@ -6,19 +6,19 @@ from collections.abc import Iterable, Iterator
 from rich.cells import cell_len
 
 from wardlife.cli.terminal import console, plain, say
-from wardlife.core.text import Grid, Passage
+from wardlife.core.text import TextBlock, TextTable
 
 
-def show(passages: Iterable[Passage]) -> None:
-    for passage in passages:
+def show(text_blocks: Iterable[TextBlock]) -> None:
+    for text_block in text_blocks:
         say()
-        if passage.title:
-            say(passage.title, "bold")
-        indent = "  " if passage.title else ""
-        for line in passage.lines:
+        if text_block.title:
+            say(text_block.title, "bold")
+        indent = "  " if text_block.title else ""
+        for line in text_block.lines:
             for part in line.split("\n"):
                 _say_wrapped(indent + part)
-        for position, line in enumerate(_aligned(passage.grid) if passage.grid else ()):
+        for position, line in enumerate(_aligned(text_block.table) if text_block.table else ()):
             if line:
                 _say_wrapped(indent + line, "" if position else "dim")
 
@@ -37,13 +37,13 @@ def _say_wrapped(line: str, style: str = "") -> None:
         say(part, style)
 
 
-def _aligned(grid: Grid) -> Iterator[str]:
-    rows = [[plain(cell).plain.replace("\n", " ") for cell in row] for row in (grid.headings, *grid.rows)]
+def _aligned(table: TextTable) -> Iterator[str]:
+    rows = [[plain(cell).plain.replace("\n", " ") for cell in row] for row in (table.headings, *table.rows)]
     widths = [max(map(cell_len, column)) for column in zip(*rows, strict=True)]
     for row in rows:
         padding = [" " * (width - cell_len(cell)) for cell, width in zip(row, widths, strict=True)]
         cells = (
-            space + cell if position in grid.numbers else cell + space
+            space + cell if position in table.numbers else cell + space
             for position, (cell, space) in enumerate(zip(row, padding, strict=True))
         )
         yield "  ".join(cells).rstrip()

@@ -242,4 +242,4 @@ class Checks(Section):
 
     def fatal(self, warnings: Iterable[Problem]) -> list[Problem]:
         suffix = "[a warning, made fatal by warnings_fatal]"
-        return [replace(each, cause=f"{each.cause} {suffix}") for each in warnings if self.warnings_fatal]
+        return [replace(each, message=f"{each.message} {suffix}") for each in warnings if self.warnings_fatal]

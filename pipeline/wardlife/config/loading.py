@@ -64,17 +64,17 @@ def validated(model: type[Model], given: dict[str, Any], source: str) -> Model:
 def _explain(model: type[BaseModel], fault: Any) -> str:
     place = ".".join(part for part in fault["loc"] if isinstance(part, str))
     if fault["type"] == "extra_forbidden":
-        cause = f"unknown key. Did you mean {_nearest_key(model, place)}?"
+        message = f"unknown key. Did you mean {_nearest_key(model, place)}?"
     elif fault["type"] == "missing":
-        cause = "is required"
+        message = "is required"
     elif fault["type"] == "too_short":
-        cause = "is empty"
+        message = "is empty"
     elif fault["type"] == "value_error":
-        cause = str(fault["ctx"]["error"])
+        message = str(fault["ctx"]["error"])
     else:
         wanted = fault["msg"].removeprefix("Input ").replace("valid tuple", "list")
-        cause = f"{wanted}, not {fault['input']!r}"
-    return f"{place}: {cause}" if place else cause
+        message = f"{wanted}, not {fault['input']!r}"
+    return f"{place}: {message}" if place else message
 
 
 def _nearest_key(model: type[BaseModel], place: str) -> str:

@@ -55,8 +55,8 @@ def encoding_of(file: Path, source: str, stated: str | None = None) -> str:
             decoder.decode(b"", final=True)
         except UnicodeDecodeError:
             if re.search(rb"[a-z]\xc3[\xa0-\xbf]", first_block):
-                cause = "mixes UTF-8 with another encoding, or is cut off. Save it again, all in UTF-8"
-                raise InputError(Problem(source, cause)) from None
+                message = "mixes UTF-8 with another encoding, or is cut off. Save it again, all in UTF-8"
+                raise InputError(Problem(source, message)) from None
             return FALLBACK
     return "utf-8"
 
@@ -68,8 +68,10 @@ def opened(file: Path, source: str, encoding: str) -> Iterator[io.TextIOWrapper]
         try:
             yield io.TextIOWrapper(stream, encoding)
         except UnicodeError:
-            cause = f'is not text in {encoding}, or is cut off. Name its encoding, as in encoding = "cp1250"'
-            raise InputError(Problem(source, cause)) from None
+            message = (
+                f'is not text in {encoding}, or is cut off. Name its encoding, as in encoding = "cp1250"'
+            )
+            raise InputError(Problem(source, message)) from None
 
 
 def read_text(file: Path, source: str) -> str:

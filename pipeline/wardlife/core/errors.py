@@ -10,7 +10,7 @@ EXAMPLES_SHOWN = 5
 class Problem:
     source: str
     """The file, or the argument, that holds the fault."""
-    cause: str
+    message: str
     """What is wrong and, where one exists, the setting that resolves it."""
     count: int = 0
     """How many rows (or other `noun`s) have the fault; 0 where that has no meaning."""
@@ -18,10 +18,15 @@ class Problem:
     """The first few places."""
     noun: str = "row"
 
+    @property
+    def cause(self) -> str:
+        """The name that `message` has in programs written for 1.0.0."""
+        return self.message
+
     def __str__(self) -> str:
-        tally = f" ({self.count:,} {self.noun}{'' if self.count == 1 else 's'})" if self.count else ""
+        how_many = f" ({self.count:,} {self.noun}{'' if self.count == 1 else 's'})" if self.count else ""
         shown = self.examples[:EXAMPLES_SHOWN]
-        lines = [f"{self.source}: {self.cause}{tally}", *(f"    {example}" for example in shown)]
+        lines = [f"{self.source}: {self.message}{how_many}", *(f"    {example}" for example in shown)]
         if shown and self.count > len(shown):
             lines.append(f"    and {self.count - len(shown):,} more")
         return "\n".join(lines)

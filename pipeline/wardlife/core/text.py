@@ -7,7 +7,7 @@ SIMULATED = "These figures come from simulated data. They describe no real place
 
 
 @dataclass(frozen=True)
-class Grid:
+class TextTable:
     headings: Sequence[str]
     rows: Sequence[Sequence[str]]
     numbers: Sequence[int] = ()
@@ -15,10 +15,10 @@ class Grid:
 
 
 @dataclass(frozen=True)
-class Passage:
+class TextBlock:
     title: str = ""
     lines: Sequence[str] = ()
-    grid: Grid | None = None
+    table: TextTable | None = None
 
 
 def counted(count: int, noun: str) -> str:

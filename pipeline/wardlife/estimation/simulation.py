@@ -38,8 +38,8 @@ def runner_blocks(tables: int, replicates: int, fewest: int) -> list[slice]:
 
 def replicate_warnings(replicates: int, confidence: float, source: str) -> tuple[Problem, ...]:
     fewest = math.ceil(round(2 / (1 - confidence), 6))
-    cause = f"{replicates} replicates cannot reach the tails, so the Monte Carlo limits are too narrow"
-    return (Problem(source, f"{cause}. Use at least {fewest}"),) if 0 < replicates < fewest else ()
+    message = f"{replicates} replicates cannot reach the tails, so the Monte Carlo limits are too narrow"
+    return (Problem(source, f"{message}. Use at least {fewest}"),) if 0 < replicates < fewest else ()
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ from wardlife.core.flags import Flag, withheld
 from wardlife.core.tables import FLAGS, KEY, LIMITS, MONTE_CARLO_LIMITS, NATION, Table, TableSpec, parts
 from wardlife.estimation.fitting import Fit
 from wardlife.estimation.simulation import Simulator
-from wardlife.indicators.output_rows import Columns, Rows
+from wardlife.indicators.output_rows import Columns, OutputRows
 from wardlife_kernels.arrays import Floats, Ints
 from wardlife_kernels.groups import sum_by
 from wardlife_kernels.sullivan import Health, healthy_expectancy
@@ -55,7 +55,7 @@ class HealthyLives:
         return {"age": np.array([fit.mortality.ages]), **shown}, flags
 
 
-def health_table(survey: Survey, areas: Areas, rows: Rows, simulator: Simulator) -> Table:
+def health_table(survey: Survey, areas: Areas, rows: OutputRows, simulator: Simulator) -> Table:
     answers, flags = _answers_by_group(survey, areas, rows.group)
     by_table = [level.reshape(flags.size, -1, 2) for level in answers]
     lives = healthy_lives(simulator, survey.ages, by_table, flags.ravel())

@@ -10,7 +10,7 @@ from wardlife.core.flags import Flag, withheld
 from wardlife.core.quantities import Quantity
 from wardlife.core.tables import FLAGS, KEY, LIFE_TABLE_COLUMNS, LIMITS, MONTE_CARLO_LIMITS, Table, TableSpec
 from wardlife.estimation.fitting import Fit
-from wardlife.indicators.output_rows import Columns, Rows
+from wardlife.indicators.output_rows import Columns, OutputRows
 from wardlife_kernels.arrays import Floats, Ints
 
 HEADLINE = TableSpec(
@@ -113,7 +113,7 @@ def quantity_figures(fit: Fit, quantity: Quantity) -> tuple[Floats, Floats, Ints
     return np.where(withheld(flags), np.nan, value), np.where(withheld(flags), np.nan, error), flags
 
 
-def figure_tables(rows: Rows, fit: Fit, quantities: Sequence[Quantity], limits: Floats) -> list[Table]:
+def figure_tables(rows: OutputRows, fit: Fit, quantities: Sequence[Quantity], limits: Floats) -> list[Table]:
     """`limits` is table × quantity × 2, with life expectancy at birth before `quantities`."""
     figures = rows.lay_out(headline_columns(fit, limits[:, 0]), fit.flags)
     return [
@@ -123,7 +123,9 @@ def figure_tables(rows: Rows, fit: Fit, quantities: Sequence[Quantity], limits: 
     ]
 
 
-def _quantity_tables(rows: Rows, fit: Fit, quantities: Sequence[Quantity], limits: Floats) -> list[Table]:
+def _quantity_tables(
+    rows: OutputRows, fit: Fit, quantities: Sequence[Quantity], limits: Floats
+) -> list[Table]:
     """Quantities that reveal deaths by age go to a table of their own."""
     frames: dict[bool, list[pd.DataFrame]] = {False: [], True: []}
     for position, quantity in enumerate(quantities):

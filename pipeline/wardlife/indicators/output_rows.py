@@ -19,7 +19,7 @@ Columns = dict[str, np.ndarray]
 
 
 @dataclass(frozen=True)
-class Rows:
+class OutputRows:
     """A place is an area, a parent or the nation, in that order. Rows are place × sex, flattened.
 
     A group is a unit, a parent or the nation. Life tables are group × sex, flattened.
@@ -59,7 +59,7 @@ class Rows:
         return pd.DataFrame(laid, copy=False)
 
 
-def pool_counts(inputs: Inputs, units: Units, config: Config) -> Rows:
+def pool_counts(inputs: Inputs, units: Units, config: Config) -> OutputRows:
     counts = inputs.counts
     areas, sexes = counts.areas, len(counts.sexes)
     leaders, unit = np.unique(units.leader, return_inverse=True)
@@ -91,7 +91,7 @@ def pool_counts(inputs: Inputs, units: Units, config: Config) -> Rows:
     )
     names: list[tuple[str, ...]] = [(code,) for code in places["unit_code"].to_numpy()[leaders]]
     names += [("parent", code) for code in areas.parent_codes] + [(NATION, NATION)]
-    return Rows(
+    return OutputRows(
         frame,
         group,
         (group[:, None] * sexes + np.arange(sexes)).ravel(),

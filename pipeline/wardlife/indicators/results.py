@@ -13,7 +13,7 @@ from wardlife.core.tables import Table
 from wardlife.estimation.fitting import Fit
 from wardlife.estimation.units.forming import Units
 from wardlife.indicators.life_expectancy import HEADLINE
-from wardlife.indicators.output_rows import Rows
+from wardlife.indicators.output_rows import OutputRows
 
 
 @dataclass(frozen=True)
@@ -23,7 +23,7 @@ class Results:
     inputs: Inputs
     """Its counts hold just the sexes asked for."""
     units: Units
-    rows: Rows
+    rows: OutputRows
     fit: Fit
     tables: Mapping[str, Table]
     """By `TableSpec.name`."""

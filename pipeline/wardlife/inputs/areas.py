@@ -13,15 +13,15 @@ from wardlife.core.tables import NATION
 from wardlife.inputs.cells import refuse_rows, refuse_unreadable
 from wardlife.inputs.contract import AREAS
 from wardlife.inputs.findings import Findings, among, listed, quoted
-from wardlife.inputs.input_rows import Rows
-from wardlife.inputs.sources import Table
+from wardlife.inputs.input_rows import InputRows
+from wardlife.inputs.sources import InputTable
 
 MOST_AREAS = 500_000
 _NONE = np.empty(0, object)
 NO_AREAS = Areas(_NONE, _NONE, np.empty(0, np.int64), _NONE, _NONE)
 
 
-def read_areas(table: Table, config: Config, found: Findings) -> Areas:
+def read_areas(table: InputTable, config: Config, found: Findings) -> Areas:
     """What can be made of the table, faults and all, so that the other files can still be checked."""
     frames = [
         _checked(rows, config.models.covariates, table.settings.distinct, found) for rows in table.rows()
@@ -31,12 +31,12 @@ def read_areas(table: Table, config: Config, found: Findings) -> Areas:
     if table.settings.distinct:
         frame = frame.drop_duplicates()
     repeated = frame.loc[frame["area_code"].duplicated(), "area_code"].unique()
-    cause = "an area_code is repeated" + (
+    message = "an area_code is repeated" + (
         ", with a different name or parent"
         if table.settings.distinct
         else ". To take areas from a table of counts, set distinct = true"
     )
-    found.refuse(among(map(quoted, repeated), table.source, cause, "code"))
+    found.refuse(among(map(quoted, repeated), table.source, message, "code"))
     frame = frame.drop_duplicates("area_code").sort_values("area_code")
     if not 0 < len(frame) <= MOST_AREAS:
         raise InputError(Problem(table.source, f"has {len(frame):,} areas. The limit is 1 to {MOST_AREAS:,}"))
@@ -60,7 +60,7 @@ def read_areas(table: Table, config: Config, found: Findings) -> Areas:
     return areas
 
 
-def _checked(rows: Rows, covariates: Sequence[str], distinct: bool, found: Findings) -> pd.DataFrame:
+def _checked(rows: InputRows, covariates: Sequence[str], distinct: bool, found: Findings) -> pd.DataFrame:
     for name in ("area_code", "parent_code"):
         refuse_rows(rows, rows.text[name].blank, f"{name} is blank", found)
     reserved = rows.text["area_code"].read(NATION.__eq__, bool)
@@ -75,17 +75,17 @@ def _checked(rows: Rows, covariates: Sequence[str], distinct: bool, found: Findi
             continue
         columns[name] = values
     if (share := rows.numbers.get("care_home_share")) is not None:
-        cause = "care_home_share is outside 0 to 1: it is a share, not a percentage"
-        refuse_rows(rows, (share < 0) | (share > 1), cause, found, "care_home_share")
+        message = "care_home_share is outside 0 to 1: it is a share, not a percentage"
+        refuse_rows(rows, (share < 0) | (share > 1), message, found, "care_home_share")
     return pd.DataFrame(columns)
 
 
 def _check_settings(areas: Areas, source: str, config: Config, found: Findings) -> None:
     strays = sorted(set(config.aggregation.exclude).difference(areas.codes, areas.parent_codes))
-    cause = f"aggregation.exclude names a code that is neither an area nor a parent in {source}"
-    found.refuse(among(map(quoted, strays), config.path.name, cause, "code"))
+    message = f"aggregation.exclude names a code that is neither an area nor a parent in {source}"
+    found.refuse(among(map(quoted, strays), config.path.name, message, "code"))
     if config.aggregation.strategy == "class" and (areas.classes is None or not any(areas.classes)):
         found.refuse(Problem(source, 'has no area_class, which strategy = "class" needs'))
     absent = [name for name in config.models.covariates if name not in areas.covariates]
-    cause = f"models.covariates names what is not a numeric column of {source}"
-    found.refuse(among(map(quoted, absent), config.path.name, cause, "column"))
+    message = f"models.covariates names what is not a numeric column of {source}"
+    found.refuse(among(map(quoted, absent), config.path.name, message, "column"))

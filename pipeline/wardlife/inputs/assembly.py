@@ -13,8 +13,8 @@ from wardlife.inputs.findings import Findings, figure, listed, runs
 from wardlife.inputs.lookup import Lookup
 from wardlife.inputs.period import Plan, YearsHeld
 from wardlife.inputs.recoding import recode
-from wardlife.inputs.sources import Table
-from wardlife.inputs.sums import TOTAL_BAND, Tally, tally
+from wardlife.inputs.sources import InputTable
+from wardlife.inputs.sums import TOTAL_BAND, Sums, sum_rows
 from wardlife_kernels.arrays import Bools
 
 
@@ -25,8 +25,8 @@ class Assembled:
 
 
 def assemble(
-    deaths: Table | None,
-    population: Table | None,
+    deaths: InputTable | None,
+    population: InputTable | None,
     codes: Codes,
     lookup: Lookup | None,
     config: Config,
@@ -66,7 +66,7 @@ def assemble(
     if not infants_apart:
         starts = band_starts(config.method.open_age, infants_apart=False)
         found.notes.append("The youngest age band is 0-4, so the life tables start with a five-year band.")
-    # Each tally is let go as soon as it is copied, since these are the largest arrays of a run.
+    # Each table's sums are let go as soon as they are copied, since these are the largest arrays of a run.
     death_cube = cube.by_sex(died, sexes, len(codes.areas))
     del died, each
     population_cube = cube.by_sex(lived, sexes, len(codes.areas))
@@ -85,7 +85,9 @@ def assemble(
     return Assembled(counts, recoding.affected if recoding else None)
 
 
-def _plan(deaths: Table | None, population: Table | None, config: Config, year: int, found: Findings) -> Plan:
+def _plan(
+    deaths: InputTable | None, population: InputTable | None, config: Config, year: int, found: Findings
+) -> Plan:
     anything = frozenset(range(year - config.period.max_years, year + config.period.max_years + 1))
     held = YearsHeld(*(table.years() if table else anything for table in (deaths, population)))
     plan = period.plan_years(year, config.period, held, found)
@@ -101,33 +103,33 @@ def _plan(deaths: Table | None, population: Table | None, config: Config, year: 
 
 
 def _tallied(
-    table: Table | None, codes: Codes, years: list[int], config: Config, found: Findings
-) -> Tally | None:
+    table: InputTable | None, codes: Codes, years: list[int], config: Config, found: Findings
+) -> Sums | None:
     if table is None:
         return None
     with found.collecting():
-        result = tally(table, codes, years, band_starts(config.method.open_age), found)
+        result = sum_rows(table, codes, years, band_starts(config.method.open_age), found)
         cube.check_sexes(result, config.method.sexes, found)
         if result.sound and len(codes.areas):
             cube.check_years_have_areas(result, found)
             compare_sexes(result, found)
             compare_names(result, found)
-            _give_account(result, found)
+            _describe_totals(result, found)
         return result
     return None
 
 
-def _give_account(tally: Tally, found: Findings) -> None:
-    ages = [str(age) for age in sorted(set().union(*tally.ages.values()), key=bands.in_order)]
+def _describe_totals(sums: Sums, found: Findings) -> None:
+    ages = [str(age) for age in sorted(set().union(*sums.ages.values()), key=bands.in_order)]
     found.tell(
-        tally.table.heading, f"ages: {listed(ages if len(ages) < 24 else [*ages[:4], '…', *ages[-2:]], 24)}"
+        sums.table.heading, f"ages: {listed(ages if len(ages) < 24 else [*ages[:4], '…', *ages[-2:]], 24)}"
     )
-    held = sorted({sex for sex, _ in tally.ages if sex < len(SEXES)})
+    held = sorted({sex for sex, _ in sums.ages if sex < len(SEXES)})
     totals = {
-        sex: tally.counts()[sex, : tally.codes.first_parent, :, :TOTAL_BAND].sum(axis=(0, 2)) for sex in held
+        sex: sums.counts()[sex, : sums.codes.first_parent, :, :TOTAL_BAND].sum(axis=(0, 2)) for sex in held
     }
-    for position, year in enumerate(tally.years):
+    for position, year in enumerate(sums.years):
         each = [f"{SEXES[sex]} {figure(totals[sex][position])}" for sex in held]
         if [SEXES[sex] for sex in held] == ["male", "female"]:
             each.append(f"together {figure(sum(totals.values())[position])}")  # type: ignore[index]
-        found.tell(tally.table.heading, f"total in {year}: {'; '.join(each) or 'none'}")
+        found.tell(sums.table.heading, f"total in {year}: {'; '.join(each) or 'none'}")

@@ -9,7 +9,7 @@ from wardlife.core.counts import SEXES
 from wardlife.core.errors import Problem
 from wardlife.inputs.findings import Findings, among, listed, runs
 from wardlife.inputs.labels import OLDEST, Age
-from wardlife.inputs.sums import Tally
+from wardlife.inputs.sums import Sums
 from wardlife_kernels.arrays import Floats
 
 NO_ONE_OLDER = 104
@@ -20,77 +20,79 @@ MANY_INFANT_DEATHS = 60
 _NOT_NESTED = "age bands do not nest into the life table's (0, 1-4, 5-9, …)"
 
 
-def population_ages(tally: Tally, found: Findings) -> dict[tuple[int, int], set[Age]]:
+def population_ages(sums: Sums, found: Findings) -> dict[tuple[int, int], set[Age]]:
     """The ages that every area must have, by sex and year.
 
     A year with fewer ages than the others has lost rows, unless its labels or its whole pattern say that it
     is banded differently.
     """
-    every = set().union(*tally.ages.values())
+    every = set().union(*sums.ages.values())
     expected = {}
-    for key, own in tally.ages.items():
+    for key, own in sums.ages.items():
         top = max(own, key=in_order)
         coarser = len(every - own) > len(own)
         complete = top.last == OLDEST and not any(_gaps(own))
         expected[key] = own if coarser or complete or any(overlaps(every)) else every
     for ages in dict.fromkeys(map(frozenset, expected.values())):
-        problems = list(_label_faults(ages, tally, complete=True))
+        problems = list(_label_faults(ages, sums, complete=True))
         firsts = {age.first for age in ages}
-        if not any(problems) and (lacking := sorted(set(tally.bands) - firsts - {1})):
-            cause = f"{_NOT_NESTED}: there is a gap, or a wider band, where none starts at {listed(lacking)}"
-            problems.append(Problem(tally.table.source, cause))
-        if not any(problems) and Age(0) in ages and 1 not in firsts and _too_few_for_five_years(tally):
-            cause = 'there is a gap in the ages: 1-4 is missing. If 0 does mean 0-4, set labels.age = { 0 = "0-4" }'
-            problems.append(Problem(tally.table.source, cause))
+        if not any(problems) and (lacking := sorted(set(sums.bands) - firsts - {1})):
+            message = (
+                f"{_NOT_NESTED}: there is a gap, or a wider band, where none starts at {listed(lacking)}"
+            )
+            problems.append(Problem(sums.table.source, message))
+        if not any(problems) and Age(0) in ages and 1 not in firsts and _too_few_for_five_years(sums):
+            message = 'there is a gap in the ages: 1-4 is missing. If 0 does mean 0-4, set labels.age = { 0 = "0-4" }'
+            problems.append(Problem(sums.table.source, message))
         for problem in problems:
             if problem not in found.problems:
                 found.refuse(problem)
     return expected
 
 
-def _too_few_for_five_years(population: Tally) -> bool:
+def _too_few_for_five_years(population: Sums) -> bool:
     """Infants alone are about a fifth as many as the children of 5 to 9."""
     people = population.by_age.sum(axis=(0, 1))
     return bool(people[:5].sum() < 0.4 * people[5:10].sum())
 
 
-def check_death_ages(tally: Tally, found: Findings) -> None:
+def check_death_ages(sums: Sums, found: Findings) -> None:
     """Deaths may leave zero rows out, so an absent age counts against them only if many were to be expected."""
-    source, stated = tally.table.source, set(tally.table.settings.bands)
-    every = set().union(*tally.ages.values())
+    source, stated = sums.table.source, set(sums.table.settings.bands)
+    every = set().union(*sums.ages.values())
     problems: list[Problem | None] = []
-    for ages in dict.fromkeys(frozenset(ages) for _, ages in sorted(tally.ages.items())):
+    for ages in dict.fromkeys(frozenset(ages) for _, ages in sorted(sums.ages.items())):
         if any(overlaps(every)):
-            problems += _label_faults(ages, tally, complete=tally.zeros > 0, sparse=True)
+            problems += _label_faults(ages, sums, complete=sums.zeros > 0, sparse=True)
     if every and not any(overlaps(every)):
         whole = every | {Age(first) for first in stated - {age.first for age in every}}
-        complete = tally.zeros > 0 and not stated and any(age.last is not None for age in every)
-        problems += _label_faults(whole, tally, complete=complete)
+        complete = sums.zeros > 0 and not stated and any(age.last is not None for age in every)
+        problems += _label_faults(whole, sums, complete=complete)
     if stated:
         strays = (str(age) for age in sorted(every, key=in_order) if age.first not in stated)
         problems.append(among(strays, source, "an age is not one of those that `bands` states", "age"))
-        if not any(problems) and (lacking := sorted(set(tally.bands) - stated - {1})):
+        if not any(problems) and (lacking := sorted(set(sums.bands) - stated - {1})):
             problems.append(Problem(source, f"{_NOT_NESTED}: none of `bands` starts at {listed(lacking)}"))
-    elif not any(problems) and tally.sound:
-        problems.append(_wider_bands(tally))
+    elif not any(problems) and sums.sound:
+        problems.append(_wider_bands(sums))
     for problem in dict.fromkeys(problems):
         found.refuse(problem)
 
 
-def deaths_have_infants_apart(tally: Tally) -> bool:
+def deaths_have_infants_apart(sums: Sums) -> bool:
     """Where nothing says, and deaths at 0 are few, the ages 1 to 4 are taken to have had none."""
-    if tally.table.settings.bands:
-        return 1 in tally.table.settings.bands
-    every = set().union(*tally.ages.values())
+    if sums.table.settings.bands:
+        return 1 in sums.table.settings.bands
+    every = set().union(*sums.ages.values())
     if any(age.first == 0 and age.last for age in every):
         return False
     if Age(0, 0) in every:
         return True
-    by_year = tally.by_age.sum(axis=0)
+    by_year = sums.by_age.sum(axis=0)
     unsplit = by_year[:, 1:5].sum(axis=1) == 0
     if by_year[unsplit, 0].sum() >= MANY_INFANT_DEATHS * (1 if unsplit.all() else 3):
         return False
-    return any(0 < age.first < 5 for age in every) or not (tally.zeros > 0 and Age(5) in every)
+    return any(0 < age.first < 5 for age in every) or not (sums.zeros > 0 and Age(5) in every)
 
 
 def all_have_infants_apart(bandings: Iterable[Collection[Age]]) -> bool:
@@ -130,12 +132,12 @@ def _gaps(ages: Collection[Age]) -> Iterator[int]:
 
 
 def _label_faults(
-    ages: Collection[Age], tally: Tally, *, complete: bool, sparse: bool = False
+    ages: Collection[Age], sums: Sums, *, complete: bool, sparse: bool = False
 ) -> Iterator[Problem | None]:
     """`complete`: every age should have a label. `sparse`: the oldest ages may have none."""
-    source, bands = tally.table.source, tally.bands
-    cause = 'age bands overlap. Leave out a subtotal as in drop = { age = "65+" }'
-    yield among(overlaps(ages), source, cause, "pair")
+    source, bands = sums.table.source, sums.bands
+    message = 'age bands overlap. Leave out a subtotal as in drop = { age = "65+" }'
+    yield among(overlaps(ages), source, message, "pair")
     edges = [first for first in bands if first != 1]
     closed = [age for age in sorted(ages, key=in_order) if age.last not in (None, OLDEST)]
     astride = (str(age) for age in closed if any(age.first < edge <= (age.last or 0) for edge in edges))
@@ -150,26 +152,24 @@ def _label_faults(
         yield Problem(source, f"there is a gap in the ages: rows are missing for {runs(gaps)}")
 
 
-def _wider_bands(tally: Tally) -> Problem | None:
+def _wider_bands(sums: Sums) -> Problem | None:
     """Files may differ from year to year or between the sexes, so each is looked at alone too."""
-    groups = {"": list(tally.ages)}
-    groups |= {
-        f" in {year}": [key for key in tally.ages if key[1] == i] for i, year in enumerate(tally.years)
-    }
-    groups |= {f" for {sex}": [key for key in tally.ages if key[0] == i] for i, sex in enumerate(SEXES)}
+    groups = {"": list(sums.ages)}
+    groups |= {f" in {year}": [key for key in sums.ages if key[1] == i] for i, year in enumerate(sums.years)}
+    groups |= {f" for {sex}": [key for key in sums.ages if key[0] == i] for i, sex in enumerate(SEXES)}
     for which, keys in groups.items():
-        firsts = sorted({age.first for key in keys for age in tally.ages[key]})
+        firsts = sorted({age.first for key in keys for age in sums.ages[key]})
         if not firsts:
             continue
-        deaths = np.sum([tally.by_age[key] for key in keys], axis=0)
+        deaths = np.sum([sums.by_age[key] for key in keys], axis=0)
         expected = {
-            first: _expected(first, firsts, deaths) for first in tally.bands if first not in (1, *firsts)
+            first: _expected(first, firsts, deaths) for first in sums.bands if first not in (1, *firsts)
         }
         if sum(expected.values()) >= TOO_MANY_TO_MISS or (
-            not which and _lacks_by_design(tally, firsts, expected)
+            not which and _lacks_by_design(sums, firsts, expected)
         ):
             return Problem(
-                tally.table.source,
+                sums.table.source,
                 f"{_NOT_NESTED}: no row{which} has the age {listed(expected, 20)}, where some were to be "
                 "expected. The bands are wider, there is a gap, or the last band starts below open_age. If "
                 "there really were no deaths, state every first age, as in bands = [0, 1, 5, 10, …]",
@@ -177,11 +177,11 @@ def _wider_bands(tally: Tally) -> Problem | None:
     return None
 
 
-def _lacks_by_design(tally: Tally, firsts: Sequence[int], lacking: Collection[int]) -> bool:
+def _lacks_by_design(sums: Sums, firsts: Sequence[int], lacking: Collection[int]) -> bool:
     """However few the deaths: a file that writes its zeros lacks a series of ages, or a band is to be cut."""
     if all(first % 5 == 0 for first in firsts if first > 5) and any(first % 5 for first in lacking):
         return True
-    return tally.zeros > len(tally.codes.areas) and len(lacking) > 3 and not in_single_years(firsts)
+    return sums.zeros > len(sums.codes.areas) and len(lacking) > 3 and not in_single_years(firsts)
 
 
 def _expected(age: int, firsts: Collection[int], deaths: Floats) -> float:

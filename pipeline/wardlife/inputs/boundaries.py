@@ -12,14 +12,14 @@ from wardlife.inputs.cells import refuse_by_text
 from wardlife.inputs.codes import Codes
 from wardlife.inputs.contract import likeness
 from wardlife.inputs.findings import Doubt, Findings, among, listed, quoted
-from wardlife.inputs.sources import Table
+from wardlife.inputs.sources import InputTable
 from wardlife_kernels.arrays import Floats, Ints
 
 Polygon = list[Floats]
 """Its outline and then its holes, each point × 2."""
 
 
-def read_neighbours(table: Table, codes: Codes, found: Findings) -> Ints:
+def read_neighbours(table: InputTable, codes: Codes, found: Findings) -> Ints:
     """Each pair once, the lower position first, sorted."""
     pairs = []
     for rows in table.rows():
@@ -28,10 +28,10 @@ def read_neighbours(table: Table, codes: Codes, found: Findings) -> Ints:
         for side, name in enumerate(table.contract.labels):
             if table.settings.unknown_area == "refuse":
                 faulty = stray[:, side] & ~(rows.text[name].blank & (side == 1))
-                cause = (
+                message = (
                     f'{name} is not an area of the areas table. To leave it out, set unknown_area = "drop"'
                 )
-                refuse_by_text(rows, faulty, name, cause.format, found)
+                refuse_by_text(rows, faulty, name, message.format, found)
         pairs.append(ends[~stray.any(axis=1) & (ends[:, 0] != ends[:, 1])])
     if not found.problems and not any(map(len, pairs)):
         raise InputError(Problem(table.source, "holds no pair of areas"))
@@ -88,8 +88,8 @@ def _code_property(features: list[dict[str, Any]], source: str) -> str:
     ranks = {name: rank for name in names if (rank := likeness(name, "area_code")) is not None}
     best = [name for name, rank in ranks.items() if rank == min(ranks.values())]
     if len(best) != 1:
-        cause = f"its features have no one property area_code. They have: {listed(names) or 'none'}"
-        raise InputError(Problem(source, cause))
+        message = f"its features have no one property area_code. They have: {listed(names) or 'none'}"
+        raise InputError(Problem(source, message))
     return best[0]
 
 

@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from wardlife.inputs.findings import Findings, where
-from wardlife.inputs.input_rows import Rows
+from wardlife.inputs.input_rows import InputRows
 from wardlife_kernels.arrays import Bools
 
 LARGEST_COUNT = 1e10
@@ -16,24 +16,24 @@ MARKS = r"\[.{1,12}\]|[<>≤≥]=? ?\d+|[*.:…~–—-]+|(?i:[xcsz]|suppressed|
 """What stands in a cell whose count is suppressed or not available."""
 
 
-def refuse_rows(rows: Rows, faulty: Bools, cause: str, found: Findings, showing: str = "") -> None:
-    found.refuse(where(faulty, rows.source, cause, partial(rows.describe, showing=showing)))
+def refuse_rows(rows: InputRows, faulty: Bools, message: str, found: Findings, showing: str = "") -> None:
+    found.refuse(where(faulty, rows.source, message, partial(rows.describe, showing=showing)))
 
 
 def refuse_by_text(
-    rows: Rows, faulty: Bools, column: str, cause: Callable[[str], str], found: Findings
+    rows: InputRows, faulty: Bools, column: str, message: Callable[[str], str], found: Findings
 ) -> None:
-    """One problem for each cause that the faulty cells have."""
+    """One problem for each message that the faulty cells have."""
     if not faulty.any():
         return
     cells = rows.text[column]
     codes = np.unique(cells.codes[faulty])
-    causes = np.array([cause(text) for text in cells.dictionary.take(codes).to_pylist()], dtype=object)
-    for each in dict.fromkeys(causes):
-        refuse_rows(rows, faulty & np.isin(cells.codes, codes[causes == each]), each, found, column)
+    messages = np.array([message(text) for text in cells.dictionary.take(codes).to_pylist()], dtype=object)
+    for each in dict.fromkeys(messages):
+        refuse_rows(rows, faulty & np.isin(cells.codes, codes[messages == each]), each, found, column)
 
 
-def refuse_unreadable(rows: Rows, column: str, wanted: Bools, found: Findings) -> None:
+def refuse_unreadable(rows: InputRows, column: str, wanted: Bools, found: Findings) -> None:
     """Report the wanted rows that hold no number."""
     faulty = wanted & np.isnan(rows.numbers[column])
     if column in rows.text:
@@ -42,19 +42,19 @@ def refuse_unreadable(rows: Rows, column: str, wanted: Bools, found: Findings) -
         refuse_rows(rows, faulty, f"{column} is null", found, column)
 
 
-def usable_counts(rows: Rows, column: str, wanted: Bools, found: Findings) -> Bools:
+def usable_counts(rows: InputRows, column: str, wanted: Bools, found: Findings) -> Bools:
     """Which rows hold a count. The wanted ones that do not are reported."""
     counts = rows.numbers[column]
     usable = (counts >= 0) & (counts <= LARGEST_COUNT)
     if not usable.all():
         refuse_unreadable(rows, column, wanted, found)
         finite = np.isfinite(counts)
-        for faulty, cause in (
+        for faulty, message in (
             (np.isinf(counts), "is infinite"),
             (finite & (counts < 0), "is negative"),
             (finite & (counts > LARGEST_COUNT), "is above ten billion, too large to be a count"),
         ):
-            refuse_rows(rows, wanted & faulty, f"{column} {cause}", found, column)
+            refuse_rows(rows, wanted & faulty, f"{column} {message}", found, column)
     return usable
 
 

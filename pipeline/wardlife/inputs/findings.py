@@ -1,4 +1,4 @@
-"""What reading finds on its way: problems, warnings, notes, and an account of each file."""
+"""What reading finds on its way: problems, warnings, notes, and a description of each file."""
 
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
@@ -36,7 +36,7 @@ class Findings:
     problems: list[Problem] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     """Public: they hold no deaths by age."""
-    accounts: dict[str, list[str]] = field(default_factory=dict)
+    descriptions: dict[str, list[str]] = field(default_factory=dict)
     """How each file was read, under a heading."""
     _warnings: list[tuple[Doubt, Problem]] = field(default_factory=list)
 
@@ -49,7 +49,7 @@ class Findings:
         if problem is None:
             return
         for position, earlier in enumerate(self.problems):
-            if (earlier.source, earlier.cause) == (problem.source, problem.cause):
+            if (earlier.source, earlier.message) == (problem.source, problem.message):
                 examples = tuple(dict.fromkeys(earlier.examples + problem.examples))[:EXAMPLES_SHOWN]
                 self.problems[position] = replace(
                     earlier, count=earlier.count + problem.count, examples=examples
@@ -62,7 +62,7 @@ class Findings:
             self._warnings.append((doubt, warning))
 
     def tell(self, heading: str, *lines: str) -> None:
-        self.accounts.setdefault(heading, []).extend(lines)
+        self.descriptions.setdefault(heading, []).extend(lines)
 
     @contextmanager
     def collecting(self) -> Iterator[None]:
@@ -75,7 +75,7 @@ class Findings:
 
 
 def where(
-    gravity: Floats | Bools, source: str, cause: str, describe: Callable[..., str], noun: str = "row"
+    gravity: Floats | Bools, source: str, message: str, describe: Callable[..., str], noun: str = "row"
 ) -> Problem | None:
     """A problem if any gravity is above zero. `describe` takes the position of each of the gravest."""
     faulty = np.flatnonzero(gravity)
@@ -83,13 +83,13 @@ def where(
         return None
     first = faulty[np.argsort(-1.0 * gravity.ravel()[faulty], kind="stable")[:EXAMPLES_SHOWN]]
     examples = tuple(describe(*map(int, np.unravel_index(each, gravity.shape))) for each in first)
-    return Problem(source, cause, len(faulty), examples, noun)
+    return Problem(source, message, len(faulty), examples, noun)
 
 
-def among(examples: Iterable[str], source: str, cause: str, noun: str) -> Problem | None:
+def among(examples: Iterable[str], source: str, message: str, noun: str) -> Problem | None:
     """A problem if there are any examples."""
     found = list(examples)
-    return Problem(source, cause, len(found), tuple(found[:EXAMPLES_SHOWN]), noun) if found else None
+    return Problem(source, message, len(found), tuple(found[:EXAMPLES_SHOWN]), noun) if found else None
 
 
 def quoted(text: str) -> str:

@@ -18,7 +18,7 @@ _PADDING = " \t\r\n\u00a0\u2007\u2009\u202f\u200b\ufeff"
 
 
 @dataclass(frozen=True)
-class Column:
+class TextColumn:
     """Text, held as each row's position among the few texts that occur, which are all that Python reads."""
 
     codes: NDArray[np.int32]
@@ -125,9 +125,9 @@ class Column:
 
 
 @dataclass(frozen=True)
-class Rows:
+class InputRows:
     source: str
-    text: Mapping[str, Column]
+    text: Mapping[str, TextColumn]
     """Labels, and numbers as they were written."""
     numbers: Mapping[str, Floats]
     """NaN where the cell is blank or is no number."""
@@ -173,7 +173,7 @@ class Rows:
 class Part(Protocol):
     """A file, a sheet or a set of Parquet files."""
 
-    def rows(self, years: Collection[int] | None = None) -> Iterator[Rows]:
+    def rows(self, years: Collection[int] | None = None) -> Iterator[InputRows]:
         """In batches. Rows of other years may be left out."""
 
     def years(self) -> set[int]:

@@ -9,9 +9,9 @@ from wardlife.inputs import labels
 from wardlife.inputs.cells import refuse_by_text
 from wardlife.inputs.codes import Codes
 from wardlife.inputs.findings import Findings, among, quoted
-from wardlife.inputs.input_rows import Rows
+from wardlife.inputs.input_rows import InputRows
 from wardlife.inputs.labels import UNKNOWN_AGE, UNKNOWN_SEX, UNREADABLE
-from wardlife.inputs.sources import Table
+from wardlife.inputs.sources import InputTable
 from wardlife_kernels.arrays import Bools, Ints
 
 _OTHER_YEAR = -9
@@ -29,7 +29,12 @@ class Keys:
 
 
 def read_keys(
-    rows: Rows, table: Table, codes: Codes, years: Sequence[int], totals: Collection[str], found: Findings
+    rows: InputRows,
+    table: InputTable,
+    codes: Codes,
+    years: Sequence[int],
+    totals: Collection[str],
+    found: Findings,
 ) -> Keys:
     """`totals` are further codes that stand for the nation. A table with no years has them all at 0."""
     name, settings = table.contract.name, table.settings
@@ -49,7 +54,7 @@ def read_keys(
     return Keys(code, sex, year, age, wanted & ~no_sex & ~no_age)
 
 
-def _read_years(rows: Rows, years: Sequence[int], found: Findings) -> Ints:
+def _read_years(rows: InputRows, years: Sequence[int], found: Findings) -> Ints:
     if "year" not in rows.text:
         return np.zeros(len(rows), np.int64)
     place = {UNREADABLE: UNREADABLE} | {year: position for position, year in enumerate(years)}
@@ -58,7 +63,7 @@ def _read_years(rows: Rows, years: Sequence[int], found: Findings) -> Ints:
     return year
 
 
-def _harmless(rows: Rows, table: Table, codes: Codes, code: Ints, age: Ints) -> Bools:
+def _harmless(rows: InputRows, table: InputTable, codes: Codes, code: Ints, age: Ints) -> Bools:
     """Rows that can change no figure: nobody under `Not stated`, or a total that is blank or suppressed."""
     counts = rows.numbers[table.contract.numbers[0]]
     harmless = np.zeros(len(rows), bool)
@@ -72,7 +77,7 @@ def _harmless(rows: Rows, table: Table, codes: Codes, code: Ints, age: Ints) -> 
     return harmless
 
 
-def _refuse_strays(rows: Rows, stray: Bools, table: Table, codes: Codes, found: Findings) -> None:
+def _refuse_strays(rows: InputRows, stray: Bools, table: InputTable, codes: Codes, found: Findings) -> None:
     empty = [
         f"{at}: {quoted(text)}"
         for text, at in rows.note_codes.items()
@@ -87,11 +92,11 @@ def _refuse_strays(rows: Rows, stray: Bools, table: Table, codes: Codes, found: 
         stray = stray & rows.text["area_code"].read(codes.lost_zero, bool)
     remedy = _remedy(table.contract.name, "area")
 
-    def cause(text: str) -> str:
+    def message(text: str) -> str:
         unknown = "unknown area: area_code is not in the areas table" if text else _blank("area_code")
         return codes.lost_zero(text) or unknown + remedy
 
-    refuse_by_text(rows, stray, "area_code", cause, found)
+    refuse_by_text(rows, stray, "area_code", message, found)
 
 
 def _refused(values: Ints, unknown: int, choice: str) -> Bools:

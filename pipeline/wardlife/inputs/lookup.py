@@ -11,9 +11,9 @@ from wardlife.core.errors import refuse_if_any
 from wardlife.inputs.cells import refuse_rows, refuse_unreadable
 from wardlife.inputs.codes import Codes
 from wardlife.inputs.findings import Findings, among, quoted
-from wardlife.inputs.input_rows import Rows
+from wardlife.inputs.input_rows import InputRows
 from wardlife.inputs.labels import year_of
-from wardlife.inputs.sources import Table
+from wardlife.inputs.sources import InputTable
 from wardlife_kernels.arrays import Bools, Floats, Ints
 
 SHARE_ROUNDING = 0.00101
@@ -51,7 +51,7 @@ class Lookup:
                 of_sex += self.received(given) - given
 
 
-def read_lookup(table: Table, areas: Areas) -> Lookup:
+def read_lookup(table: InputTable, areas: Areas) -> Lookup:
     """Raises `InputError`."""
     found, current = Findings(), Codes(areas)
     links = pd.concat([_links(rows, current, found) for rows in table.rows()], ignore_index=True)
@@ -62,13 +62,13 @@ def read_lookup(table: Table, areas: Areas) -> Lookup:
     by_old = links.groupby("old")
     sums = by_old["share"].sum()
     wrong = (f"{code}: {total:.6g}" for code, total in sums[abs(sums - 1) > SHARE_ROUNDING].items())
-    cause = "the shares of an old_code do not sum to 1. A split needs a share on each of its rows"
-    found.refuse(among(wrong, table.source, cause, "code"))
+    message = "the shares of an old_code do not sum to 1. A split needs a share on each of its rows"
+    found.refuse(among(wrong, table.source, message, "code"))
     years = by_old["year"].nunique()
     found.refuse(among(years.index[years > 1], table.source, "an old_code has more than one year", "code"))
     emptied = sorted(set(links["old"]).intersection(areas.codes).difference(links["new"]))
-    cause = "an old_code gives all its counts away and gets none, but is still in the areas table"
-    found.refuse(among(map(quoted, emptied), table.source, cause, "code"))
+    message = "an old_code gives all its counts away and gets none, but is still in the areas table"
+    found.refuse(among(map(quoted, emptied), table.source, message, "code"))
     refuse_if_any(found.problems)
     codes = Codes(areas, sorted(set(links["old"]).difference(areas.codes)))
     old, new = (np.array([codes.position(code) for code in links[end]], np.int64) for end in ("old", "new"))
@@ -76,15 +76,15 @@ def read_lookup(table: Table, areas: Areas) -> Lookup:
     return Lookup(table.source, codes, old, new, share, links["year"].to_numpy(np.int64))
 
 
-def _links(rows: Rows, current: Codes, found: Findings) -> pd.DataFrame:
+def _links(rows: InputRows, current: Codes, found: Findings) -> pd.DataFrame:
     def restored(text: str) -> str:
         position = current.position(text)
         return current.texts[position] if position < len(current.areas) else text
 
     old, new = rows.text["old_code"], rows.text["new_code"]
     refuse_rows(rows, old.blank, "old_code is blank", found)
-    cause = "new_code is not in the areas table. Each old code must lead straight to today's areas"
-    refuse_rows(rows, new.read(current.position) >= len(current.areas), cause, found, "new_code")
+    message = "new_code is not in the areas table. Each old code must lead straight to today's areas"
+    refuse_rows(rows, new.read(current.position) >= len(current.areas), message, found, "new_code")
     share, year = np.ones(len(rows)), np.zeros(len(rows), np.int64)
     if "share" in rows.numbers:
         blank = rows.text["share"].blank

@@ -70,15 +70,15 @@ def _note_stand_ins(plan: Plan, found: Findings) -> None:
 
 def years_without_deaths(plan: Plan, held: YearsHeld, source: str) -> Problem | None:
     if lacking := [year for year in plan.windows[0].years if year not in held.deaths]:
-        cause = f"has no deaths in {', '.join(map(str, lacking))}, which the window {plan.windows[0]} needs"
-        return Problem(source, f"{cause}. Years held: {runs(held.deaths)}")
+        message = f"has no deaths in {', '.join(map(str, lacking))}, which the window {plan.windows[0]} needs"
+        return Problem(source, f"{message}. Years held: {runs(held.deaths)}")
     return None
 
 
 def years_without_population(plan: Plan, held: YearsHeld, gap: int, source: str) -> Problem | None:
     if lacking := [year for year, near in plan.population_years.items() if not near]:
-        cause = (
+        message = (
             f"has no population for {', '.join(map(str, lacking))}, nor within population_gap = {gap} years"
         )
-        return Problem(source, f"{cause}. Years held: {runs(held.population)}")
+        return Problem(source, f"{message}. Years held: {runs(held.population)}")
     return None

@@ -15,7 +15,7 @@ from wardlife.inputs.contract import AREAS, DEATHS, HEALTH, LOOKUP, NEIGHBOURS, 
 from wardlife.inputs.findings import Findings
 from wardlife.inputs.lookup import Lookup, read_lookup
 from wardlife.inputs.period import YearsHeld
-from wardlife.inputs.sources import Table, first_bytes, open_table, shown_path
+from wardlife.inputs.sources import InputTable, first_bytes, open_table, shown_path
 from wardlife.inputs.survey import read_survey
 
 
@@ -25,7 +25,7 @@ def read_inputs(config: Config, year: int) -> Inputs:
 
 
 def examine(config: Config, year: int, found: Findings) -> Inputs:
-    """As `read_inputs`, and `found` keeps the account of each file even if the input is refused."""
+    """As `read_inputs`, and `found` keeps the description of each file even if the input is refused."""
     deaths, population = _open(DEATHS, config, found), _open(POPULATION, config, found)
     codes, lookup = _read_codes(config, found)
     assembled = assemble(deaths, population, codes, lookup, config, year, found)
@@ -70,7 +70,7 @@ def years_held(config: Config) -> YearsHeld:
     return YearsHeld(deaths.years(), population.years())
 
 
-def _open(contract: Contract, config: Config, found: Findings) -> Table | None:
+def _open(contract: Contract, config: Config, found: Findings) -> InputTable | None:
     sources = getattr(config.input, contract.name)
     return sources and open_table(contract, sources, config.folder, found)
 
@@ -95,8 +95,8 @@ def _boundaries(config: Config, codes: Codes, found: Findings) -> dict[str, Any]
     for_pooling = config.aggregation.strategy == "neighbours" and config.input.neighbours is None
     if config.input.boundaries is None:
         if for_pooling:
-            cause = 'strategy = "neighbours" needs `boundaries` or `neighbours` under [input]'
-            raise InputError(Problem(config.path.name, cause))
+            message = 'strategy = "neighbours" needs `boundaries` or `neighbours` under [input]'
+            raise InputError(Problem(config.path.name, message))
         return None
     file = located(config.folder, config.input.boundaries)
     name = shown_path(file, config.folder)

@@ -14,7 +14,7 @@ from wardlife.inputs.checks.missing_deaths import EXPECTED_DEATHS
 from wardlife.inputs.findings import Findings, among, runs, where
 from wardlife.inputs.labels import PERSONS
 from wardlife.inputs.lookup import Lookup
-from wardlife.inputs.sums import TOTAL_BAND, Tally
+from wardlife.inputs.sums import TOTAL_BAND, Sums
 from wardlife_kernels.arrays import Bools, Floats, Ints
 
 TELLING_DEATHS = 10
@@ -24,10 +24,10 @@ TELLING_DEATHS = 10
 class _Held:
     """What a table holds under each code, as code × year."""
 
-    def __init__(self, tally: Tally) -> None:
-        self.tally, self.sparse = tally, tally.table.contract.name == "deaths"
-        self.present: Bools = np.logical_or.reduce(tally.has_ages())
-        self.totals: Floats = tally.counts()[..., :TOTAL_BAND].sum(axis=(0, 3))
+    def __init__(self, sums: Sums) -> None:
+        self.sums, self.sparse = sums, sums.table.contract.name == "deaths"
+        self.present: Bools = np.logical_or.reduce(sums.has_ages())
+        self.totals: Floats = sums.counts()[..., :TOTAL_BAND].sum(axis=(0, 3))
 
     def lacks(self, new: int, old: int, share: float) -> bool:
         """Whether in some year the new code is plainly not in use, while the old one is."""
@@ -54,8 +54,8 @@ class Recoding:
     """Area × year of deaths: one of the old areas that it is made from has dropped out of the deaths."""
 
 
-def recode(lookup: Lookup, died: Tally, lived: Tally, found: Findings) -> Recoding:
-    """Carry both tallies."""
+def recode(lookup: Lookup, died: Sums, lived: Sums, found: Findings) -> Recoding:
+    """Carry both tables' sums."""
     tables = _Held(died), _Held(lived)
     carried = [held.present & lookup.is_retired[:, None] for held in tables]
     unsettled = []
@@ -67,22 +67,22 @@ def recode(lookup: Lookup, died: Tally, lived: Tally, found: Findings) -> Recodi
                 unsettled.append(lookup.codes.texts[code])
             else:
                 mask[code] = old_years
-    cause = (
+    message = (
         "a code survives a split, and the files do not show which years are on its old boundary. "
         "Add a column `year`: the first year that is counted on the new codes"
     )
-    found.refuse(among(dict.fromkeys(unsettled), lookup.source, cause, "code"))
+    found.refuse(among(dict.fromkeys(unsettled), lookup.source, message, "code"))
     lost_parts = _lost_parts(lookup, tables, carried)
     affected = np.zeros(len(lookup.codes), bool)
     for held, mask in zip(tables, carried, strict=True):
         found.refuse(_counted_twice(lookup, held))
-        lookup.carry(held.tally.counts(), mask)
+        lookup.carry(held.sums.counts(), mask)
         used = moves & mask[lookup.old].any(axis=1)
         affected[lookup.old[used]] = affected[lookup.new[used]] = True
         if used.any():
-            years = runs(np.array(held.tally.years)[mask.any(axis=0)])
+            years = runs(np.array(held.sums.years)[mask.any(axis=0)])
             found.notes.append(
-                f"The {held.tally.table.contract.name} of {years} under {mask.any(axis=1).sum():,} old code(s) "
+                f"The {held.sums.table.contract.name} of {years} under {mask.any(axis=1).sum():,} old code(s) "
                 "went to new codes through the lookup."
             )
     areas = len(lookup.codes.areas)
@@ -94,10 +94,10 @@ def _lost_parts(lookup: Lookup, tables: tuple[_Held, _Held], carried: list[Bools
 
     Parts can be told apart only in years for which both tables have that area on its old codes.
     """
-    died, lived = (held.tally for held in tables)
+    died, lived = (held.sums for held in tables)
     nearest = np.abs(np.subtract.outer(died.years, lived.years)).argmin(axis=1)
     places = slice(lookup.codes.first_parent)
-    deaths, people = (tally.counts()[: len(SEXES), :, :, :TOTAL_BAND] for tally in (died, lived))
+    deaths, people = (sums.counts()[: len(SEXES), :, :, :TOTAL_BAND] for sums in (died, lived))
     national = np.nan_to_num(
         rates_of(deaths[:, places].sum(axis=1), people[:, places].sum(axis=1)[:, nearest])
     )
@@ -117,7 +117,7 @@ def _lost_parts(lookup: Lookup, tables: tuple[_Held, _Held], carried: list[Bools
 
 def _years_before_change(lookup: Lookup, links: Ints, held: _Held, tables: tuple[_Held, ...]) -> Bools | None:
     """For the links of one surviving code. None if nothing settles it."""
-    code, stated, years = lookup.old[links[0]], lookup.year[links[0]], np.array(held.tally.years)
+    code, stated, years = lookup.old[links[0]], lookup.year[links[0]], np.array(held.sums.years)
     early = years < stated if stated else np.ones(len(years), bool)
     unlisted = links[~np.isin(lookup.new[links], lookup.old)]
     created = [
@@ -139,15 +139,15 @@ def _counted_twice(lookup: Lookup, held: _Held) -> Problem | None:
     incoming = lookup.received(held.totals * lookup.is_retired[:, None])
     copy = (incoming >= TELLING_DEATHS) & np.isclose(held.totals, incoming, rtol=1e-9, atol=0.5)
     if held.sparse:
-        cells = held.tally.counts().sum(axis=0)
+        cells = held.sums.counts().sum(axis=0)
         copy &= np.isclose(cells, lookup.received(cells * lookup.is_retired[:, None, None]), atol=0.5).all(-1)
     copy[lookup.old] = False
-    cause = (
+    message = (
         "a new code holds the same counts as its old codes, which would count them twice. Leave one set out "
         "or, if the code was an area before the change too, link it to itself in the lookup"
     )
-    codes, years = lookup.codes.texts, held.tally.years
-    return where(copy, held.tally.table.source, cause, lambda c, y: f"{codes[c]}, {years[y]}", "area-year")
+    codes, years = lookup.codes.texts, held.sums.years
+    return where(copy, held.sums.table.source, message, lambda c, y: f"{codes[c]}, {years[y]}", "area-year")
 
 
 def _needs_population(lookup: Lookup, tables: tuple[_Held, _Held], carried: list[Bools]) -> Bools:

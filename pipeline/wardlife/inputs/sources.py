@@ -11,11 +11,11 @@ from wardlife.inputs.findings import Findings, listed
 from wardlife.inputs.formats.files import read_other_parquet, read_text_file, read_workbook
 from wardlife.inputs.formats.parquet import ParquetFiles, ParquetPart
 from wardlife.inputs.formats.workbook import SIGNATURES
-from wardlife.inputs.input_rows import Part, Rows
+from wardlife.inputs.input_rows import InputRows, Part
 
 
 @dataclass(frozen=True)
-class Table:
+class InputTable:
     contract: Contract
     source: str
     settings: Source
@@ -24,10 +24,10 @@ class Table:
 
     @property
     def heading(self) -> str:
-        """What its account is filed under."""
+        """What its description is filed under."""
         return self.contract.name
 
-    def rows(self, years: Collection[int] | None = None) -> Iterator[Rows]:
+    def rows(self, years: Collection[int] | None = None) -> Iterator[InputRows]:
         for part in self.parts:
             yield from part.rows(years)
 
@@ -36,7 +36,9 @@ class Table:
         return frozenset(year for part in self.parts for year in part.years())
 
 
-def open_table(contract: Contract, sources: Sequence[Source], folder: Path, found: Findings) -> Table | None:
+def open_table(
+    contract: Contract, sources: Sequence[Source], folder: Path, found: Findings
+) -> InputTable | None:
     """None if any file cannot be read, since checks on the rest would mislead."""
     parts: list[Part] = []
     failures = Findings()
@@ -63,7 +65,7 @@ def open_table(contract: Contract, sources: Sequence[Source], folder: Path, foun
     for problem in failures.problems:
         found.refuse(problem)
     name = listed(dict.fromkeys(path for source in sources for path in source.path), 3)
-    return None if failures.problems else Table(contract, name, sources[0], parts)
+    return None if failures.problems else InputTable(contract, name, sources[0], parts)
 
 
 def shown_path(file: Path, folder: Path) -> str:

@@ -10,14 +10,14 @@ from wardlife.core.counts import SEXES
 from wardlife.inputs.cells import refuse_rows, usable_counts
 from wardlife.inputs.codes import Codes
 from wardlife.inputs.findings import Findings, listed, quoted
-from wardlife.inputs.input_rows import Rows
+from wardlife.inputs.input_rows import InputRows
 from wardlife.inputs.keys import Keys, read_keys
 from wardlife.inputs.labels import ALL_AGES, OLDEST, UNKNOWN_AGE, UNKNOWN_SEX, Age, age_of
-from wardlife.inputs.sources import Table
+from wardlife.inputs.sources import InputTable
 from wardlife_kernels.arrays import Bools, Floats, Ints, Words
 
 TOTAL_BAND, UNKNOWN_BAND = -2, -1
-"""The last two places on a tally's band axis."""
+"""The last two places on the band axis of the sums."""
 
 
 class ExactSums:
@@ -46,10 +46,10 @@ class ExactSums:
         return self._coarse
 
 
-class Tally:
+class Sums:
     """The sexes are male, female, persons and unknown. Memory that no row touches is never taken up."""
 
-    def __init__(self, table: Table, codes: Codes, years: Sequence[int], bands: Sequence[int]) -> None:
+    def __init__(self, table: InputTable, codes: Codes, years: Sequence[int], bands: Sequence[int]) -> None:
         self.table, self.codes, self.years, self.bands = table, codes, tuple(years), tuple(bands)
         self._shape = (len(SEXES) + 1, len(codes), len(years))
         self._sums = {name: ExactSums((*self._shape, len(bands) + 2)) for name in table.contract.numbers}
@@ -79,7 +79,7 @@ class Tally:
         low, high = age_bits(range(OLDEST + 1))
         return (self.seen[..., 0] & low | self.seen[..., 1] & high) != 0
 
-    def add(self, rows: Rows, keys: Keys, found: Findings) -> None:
+    def add(self, rows: InputRows, keys: Keys, found: Findings) -> None:
         usable = keys.wanted.copy()
         for name in self._sums:
             usable &= usable_counts(rows, name, keys.wanted, found)
@@ -90,11 +90,11 @@ class Tally:
         keys = Keys(keys.code[kept], keys.sex[kept], keys.year[kept], keys.age[kept], usable[kept])
         group = (keys.sex * len(self.codes) + keys.code) * len(self.years) + keys.year
         cells = group * (len(self.bands) + 2) + self._band_of[keys.age]
-        for name, sums in self._sums.items():
-            sums.add(cells, np.where(keys.wanted, rows.numbers[name][kept], 0))
+        for name, added in self._sums.items():
+            added.add(cells, np.where(keys.wanted, rows.numbers[name][kept], 0))
         repeated = np.zeros(len(rows), bool)
         repeated[kept] = self._repeats(group, keys, None if rows.kinds is None else rows.kinds[kept])
-        refuse_rows(rows, repeated, _repeat_cause(rows), found)
+        refuse_rows(rows, repeated, _why_repeated(rows), found)
         self._remember(rows, kept, keys)
 
     def _repeats(self, group: Ints, keys: Keys, kinds: Words | None) -> Bools:
@@ -113,7 +113,7 @@ class Tally:
             earlier |= pd.Index(key).duplicated()
         return placed & earlier
 
-    def _remember(self, rows: Rows, kept: Ints | slice, keys: Keys) -> None:
+    def _remember(self, rows: InputRows, kept: Ints | slice, keys: Keys) -> None:
         """What later checks need to know of the rows, which are not kept."""
         counts = np.where(keys.wanted, rows.numbers[self.table.contract.numbers[0]][kept], 0)
         self.zeros += int((keys.wanted & (counts == 0)).sum())
@@ -129,19 +129,21 @@ class Tally:
         np.add.at(self.by_age.reshape(-1), (sex_year * (OLDEST + 1) + keys.age)[own], np.ceil(counts[own]))
         if (stray := detailed & (keys.code == self.codes.unknown)).any():
             column = rows.text["area_code"]
-            sums = np.bincount(column.codes[kept][stray], np.ceil(counts[stray]), len(column.dictionary))
-            self.strays.update({text: int(n) for text, n in zip(column.distinct, sums, strict=True) if n})
+            added = np.bincount(column.codes[kept][stray], np.ceil(counts[stray]), len(column.dictionary))
+            self.strays.update({text: int(n) for text, n in zip(column.distinct, added, strict=True) if n})
         if "area_name" in rows.text:
             names = rows.text["area_name"].distinct
             pairs = pd.unique(keys.code * len(names) + rows.text["area_name"].codes[kept])
             self.names.update((int(pair) // len(names), names[pair % len(names)]) for pair in pairs)
 
 
-def tally(table: Table, codes: Codes, years: Sequence[int], bands: Sequence[int], found: Findings) -> Tally:
+def sum_rows(
+    table: InputTable, codes: Codes, years: Sequence[int], bands: Sequence[int], found: Findings
+) -> Sums:
     """A code that is not in the areas table, and whose counts equal those of all areas, is their total."""
 
-    def count(totals: Collection[str], into: Findings) -> Tally:
-        result = Tally(table, codes, years, bands)
+    def count(totals: Collection[str], into: Findings) -> Sums:
+        result = Sums(table, codes, years, bands)
         for rows in table.rows(years):
             result.add(rows, read_keys(rows, table, codes, years, totals, into), into)
         return result
@@ -161,9 +163,9 @@ def tally(table: Table, codes: Codes, years: Sequence[int], bands: Sequence[int]
     return result
 
 
-def _nation_is_their_sum(tally: Tally) -> bool:
-    counts = tally.counts()[..., :TOTAL_BAND]
-    areas, nation = counts[:, : tally.codes.first_parent], counts[:, tally.codes.nation]
+def _nation_is_their_sum(sums: Sums) -> bool:
+    counts = sums.counts()[..., :TOTAL_BAND]
+    areas, nation = counts[:, : sums.codes.first_parent], counts[:, sums.codes.nation]
     several = np.count_nonzero(areas.any(axis=(0, 2, 3))) > 1
     return bool(several and np.allclose(areas.sum(axis=1), nation, rtol=0, atol=0.5))
 
@@ -173,8 +175,8 @@ def age_bits(firsts: Collection[int]) -> Words:
     return np.array([mask % 2**64, mask >> 64], np.uint64)
 
 
-def _repeat_cause(rows: Rows) -> str:
-    cause = "repeated row: an earlier one has the same area, sex, year and age"
+def _why_repeated(rows: InputRows) -> str:
+    message = "repeated row: an earlier one has the same area, sex, year and age"
     if not rows.unread:
-        return cause
-    return f"{cause}. If they differ in {listed(map(quoted, rows.unread), 4)}, name it in sum_over or keep"
+        return message
+    return f"{message}. If they differ in {listed(map(quoted, rows.unread), 4)}, name it in sum_over or keep"

@@ -12,12 +12,12 @@ from wardlife.inputs.codes import Codes
 from wardlife.inputs.findings import Findings, among, runs
 from wardlife.inputs.labels import OLDEST
 from wardlife.inputs.lookup import Lookup
-from wardlife.inputs.sources import Table
-from wardlife.inputs.sums import Tally, tally
+from wardlife.inputs.sources import InputTable
+from wardlife.inputs.sums import Sums, sum_rows
 
 
 def read_survey(
-    table: Table,
+    table: InputTable,
     codes: Codes,
     window: Window,
     sexes: Sequence[str],
@@ -28,11 +28,11 @@ def read_survey(
     held = table.years()
     years = sorted(held.intersection(window.years))
     if held and not years:
-        cause = f"has no respondents in {window}. Years held: {runs(held)}"
-        raise InputError(Problem(table.source, f"{cause}. A table with no year column serves any year"))
+        message = f"has no respondents in {window}. Years held: {runs(held)}"
+        raise InputError(Problem(table.source, f"{message}. A table with no year column serves any year"))
     if years:
         found.notes.append(f"Health is from the survey of {runs(years)}.")
-    answers = tally(table, codes, years or [window.first], bands, found)
+    answers = sum_rows(table, codes, years or [window.first], bands, found)
     if answers.sound and not answers.by_age.any():
         raise InputError(Problem(table.source, "has no respondents"))
     cube.check_sexes(answers, sexes, found)
@@ -57,7 +57,7 @@ def read_survey(
     return Survey(texts, tuple(sexes), ages, respondents[kept], unhealthy[kept])
 
 
-def _survey_bands(answers: Tally, found: Findings) -> tuple[int, ...]:
+def _survey_bands(answers: Sums, found: Findings) -> tuple[int, ...]:
     """Finer bands are joined to the life table's. A gap between labelled bands has no respondents."""
     ages = set().union(*answers.ages.values())
     source, bands = answers.table.source, answers.bands
@@ -77,9 +77,9 @@ def _survey_bands(answers: Tally, found: Findings) -> tuple[int, ...]:
         bands[-1] not in edges
     ):  # The band that holds the open age may run on for ever, but not stop inside it.
         astride += [f"age {edge}" for edge in edges if edge > bands[-1]][:1]
-    cause = (
+    message = (
         "age bands do not nest into the life table's: a band starts inside one of them. "
         'To treat it as starting elsewhere, say so as in labels.age = { "16-24" = "15-24" }'
     )
-    found.refuse(among(astride, source, cause, "band"))
+    found.refuse(among(astride, source, message, "band"))
     return tuple(band for band in bands if band in edges)

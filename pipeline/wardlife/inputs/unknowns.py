@@ -5,7 +5,7 @@ import numpy as np
 from wardlife.core.errors import Problem
 from wardlife.inputs.findings import Doubt, Findings, figure, listed, quoted, runs
 from wardlife.inputs.labels import FEMALE, MALE, PERSONS, UNKNOWN_SEX
-from wardlife.inputs.sums import TOTAL_BAND, UNKNOWN_BAND, Tally
+from wardlife.inputs.sums import TOTAL_BAND, UNKNOWN_BAND, Sums
 from wardlife_kernels.arrays import Floats
 
 MANY_UNKNOWN = 0.05
@@ -13,8 +13,8 @@ TOO_MANY_TO_SPREAD = 0.4
 """A set of subtotals under unknown codes is half of all the deaths."""
 
 
-def settle_unknown_deaths(died: Tally, smallest_count: int, found: Findings) -> None:
-    """Works on the tally in place. A death that is unknown in two ways is counted under each that it meets."""
+def settle_unknown_deaths(died: Sums, smallest_count: int, found: Findings) -> None:
+    """Works on the sums in place. A death that is unknown in two ways is counted under each that it meets."""
     settings, source = died.table.settings, died.table.source
     choices = {"age": settings.unknown_age, "sex": settings.unknown_sex, "area": settings.unknown_area}
     if set(choices.values()) == {"refuse"}:
@@ -37,18 +37,18 @@ def settle_unknown_deaths(died: Tally, smallest_count: int, found: Findings) -> 
         shown = figure(number) if number >= smallest_count else f"fewer than {smallest_count}"
         found.notes.append(f"Deaths of unknown {key} in {runs(died.years)} were {done}: {shown}.")
         if number > MANY_UNKNOWN * whole:
-            cause = f"{number / whole:.0%} of the deaths are of unknown {key}"
+            message = f"{number / whole:.0%} of the deaths are of unknown {key}"
             if key == "area":
-                cause += (
+                message += (
                     f". Check that none of these is a total: {listed(map(quoted, sorted(died.strays)), 5)}"
                 )
             if key == "area" and choices[key] == "spread" and number > TOO_MANY_TO_SPREAD * whole:
-                found.refuse(Problem(source, cause))
+                found.refuse(Problem(source, message))
             else:
-                found.warn(Doubt.MANY_UNKNOWN, Problem(source, cause))
+                found.warn(Doubt.MANY_UNKNOWN, Problem(source, message))
 
 
-def note_dropped_population(lived: Tally, found: Findings) -> None:
+def note_dropped_population(lived: Sums, found: Findings) -> None:
     if lived.table.settings.unknown_area == "drop":
         found.notes.append("Population under any code that is not in the areas table was left out.")
 

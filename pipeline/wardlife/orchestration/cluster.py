@@ -17,7 +17,7 @@ from wardlife.config import Config
 from wardlife.core.errors import InputError, Problem
 from wardlife.core.runner import Progress
 from wardlife.orchestration.runner import Spread, plain_task
-from wardlife.orchestration.worker import Parcel, work_on
+from wardlife.orchestration.worker import Opaque, work_on
 from wardlife_kernels.threads import thread_count
 
 WAITING_SECONDS = 120
@@ -39,18 +39,18 @@ def dask_cluster(config: Config, *, as_tasks: bool) -> Iterator[Spread]:
         def spread(function: Callable[[Any], Any], blocks: Sequence[Any], progress: Progress) -> list[Any]:
             if not clients:  # A run with bad input, or with nothing to do, starts no cluster.
                 clients.append(stack.enter_context(_connected(config)))
-            return _gather(clients[0], work, [Parcel(partial(function, block)) for block in blocks], progress)
+            return _gather(clients[0], work, [Opaque(partial(function, block)) for block in blocks], progress)
 
         yield spread
 
 
 def _gather(
-    client: Any, work: Callable[..., Any], parcels: Sequence[Parcel], progress: Progress
+    client: Any, work: Callable[..., Any], wrapped: Sequence[Opaque], progress: Progress
 ) -> list[Any]:
     with warnings.catch_warnings():
         # The scheduler is meant to hold each block's data, so that it can give a lost worker's to another.
         warnings.filterwarnings("ignore", "Sending large graph")
-        futures = [client.submit(work, parcel, pure=False) for parcel in parcels]
+        futures = [client.submit(work, each, pure=False) for each in wrapped]
     results = {}
     for future in as_completed(futures, loop=client.loop):
         results[future.key] = future.result().contents
@@ -103,5 +103,5 @@ def _refuse_other_versions(client: PrefectDaskClient, config: Config) -> None:
         if found != ours
     )
     if others:
-        cause = f"execution.dask: every worker needs wardlife {ours}"
-        raise InputError(Problem(str(config.path), cause, len(others), others, "worker"))
+        message = f"execution.dask: every worker needs wardlife {ours}"
+        raise InputError(Problem(str(config.path), message, len(others), others, "worker"))

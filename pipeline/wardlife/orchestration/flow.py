@@ -15,7 +15,7 @@ from wardlife.config import Config, load_config
 from wardlife.core.runner import Progress
 from wardlife.orchestration.markdown import markdown
 from wardlife.orchestration.runner import Attempt, PrefectRunner, Spread
-from wardlife.production.releasing import Order, Outcome, produce
+from wardlife.production.releasing import Outcome, Request, produce
 from wardlife.production.series import latest_full_year
 from wardlife.production.summary import summarise
 
@@ -43,33 +43,33 @@ def scheduled_release(config: str, out: str, year: int | None = None, reason: st
         chosen = year or PrefectRunner().stage(
             "find the latest year", partial(latest_full_year, settings), retry=True
         )
-        return _produce(Order(settings, chosen, Path(out), reason), Progress(), lasting_server=True)
+        return _produce(Request(settings, chosen, Path(out), reason), Progress(), lasting_server=True)
 
     return Attempt(work).run()
 
 
-def run_flow(order: Order, progress: Progress, *, lasting_server: bool) -> Outcome:
-    attempt = Attempt(partial(_produce, order, progress, lasting_server=lasting_server))
+def run_flow(request: Request, progress: Progress, *, lasting_server: bool) -> Outcome:
+    attempt = Attempt(partial(_produce, request, progress, lasting_server=lasting_server))
 
     @_flow
     def release(config: str, out: str, year: int, reason: str) -> State | None:
         """Make a release, unless the one that stands has the same inputs."""
         return attempt.run()
 
-    for_the_record = str(order.config.path), str(order.root.absolute()), order.year, order.reason
+    for_the_record = str(request.config.path), str(request.root.absolute()), request.year, request.reason
     return attempt.result(release(*for_the_record, return_state=True))
 
 
-def _produce(order: Order, progress: Progress, *, lasting_server: bool) -> Outcome:
-    with _spreading(order.config, lasting_server) as spread:
-        outcome = produce(order, PrefectRunner(progress, spread))
+def _produce(request: Request, progress: Progress, *, lasting_server: bool) -> Outcome:
+    with _spreading(request.config, lasting_server) as spread:
+        outcome = produce(request, PrefectRunner(progress, spread))
     get_run_logger().info(
-        "%s %s", "Added" if outcome.draft else "Nothing has changed since", outcome.release.path
+        "%s %s", "Added" if outcome.added else "Nothing has changed since", outcome.release.path
     )
     # More people may see the server than may see the deaths, so its warnings name no places.
     summary = markdown(summarise(outcome, examples=0))
     create_markdown_artifact(
-        summary, key=f"wardlife-{order.year}", description=f"Release {outcome.release.name}"
+        summary, key=f"wardlife-{request.year}", description=f"Release {outcome.release.name}"
     )
     return outcome
 

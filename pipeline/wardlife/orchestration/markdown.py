@@ -1,21 +1,21 @@
-"""Passages as the Markdown of an artifact."""
+"""Blocks of text as the Markdown of an artifact."""
 
 import html
 import re
 from collections.abc import Iterable, Iterator, Sequence
 
-from wardlife.core.text import Grid, Passage
+from wardlife.core.text import TextBlock, TextTable
 
 _MARKUP = re.compile(r"[\\`*_\[\]|~#$@]|^[-+=]|:(?=//)|(?<=www)\.")
 _NUMBERED_ITEM = re.compile(r"^(\d+)([.)] )")
 
 
-def markdown(passages: Iterable[Passage]) -> str:
+def markdown(text_blocks: Iterable[TextBlock]) -> str:
     blocks = []
-    for passage in passages:
-        blocks += [f"### {as_text(passage.title)}"] * bool(passage.title)
-        blocks += map(as_text, passage.lines)
-        blocks += ["\n".join(_table(passage.grid))] if passage.grid else []
+    for text_block in text_blocks:
+        blocks += [f"### {as_text(text_block.title)}"] * bool(text_block.title)
+        blocks += map(as_text, text_block.lines)
+        blocks += ["\n".join(_table(text_block.table))] if text_block.table else []
     return "\n\n".join(blocks) + "\n"
 
 
@@ -25,10 +25,10 @@ def as_text(text: str) -> str:
     return html.escape(_NUMBERED_ITEM.sub(r"\1\\\2", escaped), quote=False)
 
 
-def _table(grid: Grid) -> Iterator[str]:
+def _table(table: TextTable) -> Iterator[str]:
     def row(cells: Sequence[str]) -> str:
         return f"| {' | '.join(cells)} |"
 
-    yield row([as_text(heading) for heading in grid.headings])
-    yield row(["--:" if position in grid.numbers else ":--" for position in range(len(grid.headings))])
-    yield from (row([as_text(cell) for cell in cells]) for cells in grid.rows)
+    yield row([as_text(heading) for heading in table.headings])
+    yield row(["--:" if position in table.numbers else ":--" for position in range(len(table.headings))])
+    yield from (row([as_text(cell) for cell in cells]) for cells in table.rows)

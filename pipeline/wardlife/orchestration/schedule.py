@@ -46,11 +46,11 @@ def plan_service(
         raise InputError(Problem("--name", f"{name!r} is blank, or holds one of / % & > <"))
     server = office_server()
     if server is None:
-        cause = (
+        message = (
             "is not set, and a schedule needs a lasting server. Start one with `prefect server start`, "
             "then set PREFECT_API_URL=http://127.0.0.1:4200/api"
         )
-        raise InputError(Problem("PREFECT_API_URL", cause))
+        raise InputError(Problem("PREFECT_API_URL", message))
     reach()
     deployment = RunnerDeployment.from_flow(
         scheduled_release,

@@ -13,18 +13,18 @@ from wardlife.core.runner import Progress
 from wardlife.orchestration.server import prefect_server
 
 if TYPE_CHECKING:
-    from wardlife.production.releasing import Order, Outcome
+    from wardlife.production.releasing import Outcome, Request
 
 
 def refuse_unless_dask_is_installed(config: Config) -> None:
     if config.execution.dask and not (find_spec("prefect_dask") and find_spec("distributed")):
-        cause = "execution.dask needs an optional extra: install wardlife[dask], or run with --direct"
-        raise InputError(Problem(str(config.path), cause))
+        message = "execution.dask needs an optional extra: install wardlife[dask], or run with --direct"
+        raise InputError(Problem(str(config.path), message))
 
 
 @contextmanager
-def flow_session(config: Config, progress: Progress) -> Iterator[Callable[["Order"], "Outcome"]]:
-    """Yields a function that runs an order as a flow. All the orders of a session share one server."""
+def flow_session(config: Config, progress: Progress) -> Iterator[Callable[["Request"], "Outcome"]]:
+    """Yields a function that runs a request as a flow. All the requests of a session share one server."""
     refuse_unless_dask_is_installed(config)
     # The commands report progress and errors themselves. An office's server still gets Prefect's logs.
     os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")

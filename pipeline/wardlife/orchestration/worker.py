@@ -5,14 +5,14 @@ from typing import Any
 from wardlife_kernels.threads import using_threads
 
 
-class Parcel:
+class Opaque:
     """Prefect and Dask look inside lists, tuples and dataclasses for futures. They leave a plain object shut."""
 
     def __init__(self, contents: Any) -> None:
         self.contents = contents
 
 
-def work_on(parcel: Parcel) -> Parcel:
+def work_on(work: Opaque) -> Opaque:
     """Dask gives each core a block, so a block takes one core."""
     with using_threads(1):
-        return Parcel(parcel.contents())
+        return Opaque(work.contents())

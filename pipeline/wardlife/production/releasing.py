@@ -7,17 +7,17 @@ from pathlib import Path
 from wardlife.config import Config
 from wardlife.core.errors import InputError, Problem
 from wardlife.core.runner import Runner
-from wardlife.production.revising import Draft, draft_release
+from wardlife.production.revising import NewRelease, work_out_release
 from wardlife.publish.files import write_files
 from wardlife.publish.revision_files import write_for_people
 from wardlife.release.opening import Release, damaged_files, open_release
-from wardlife.release.provenance import Recipe, Snapshot
-from wardlife.release.store import Shelf, refuse_unless_usable
+from wardlife.release.provenance import Provenance, Snapshot
+from wardlife.release.store import Store, refuse_unless_usable
 from wardlife.release.writing import seal
 
 
 @dataclass(frozen=True)
-class Order:
+class Request:
     """What a run is asked for."""
 
     config: Config
@@ -29,36 +29,38 @@ class Order:
 @dataclass(frozen=True)
 class Outcome:
     release: Release
-    draft: Draft | None
+    added: NewRelease | None
     """None if nothing had changed, and the release is the one that already stood."""
 
 
-def produce(order: Order, runner: Runner) -> Outcome:
-    shelf = Shelf(order.root / str(order.year))
-    refuse_unless_usable(shelf.folder)
-    snapshot = runner.stage("identify the input", partial(Snapshot.take, order.config), retry=True)
-    shelf.clear_up()
+def produce(request: Request, runner: Runner) -> Outcome:
+    store = Store(request.root / str(request.year))
+    refuse_unless_usable(store.folder)
+    snapshot = runner.stage("identify the input", partial(Snapshot.take, request.config), retry=True)
+    store.clear_up()
     # No lock is held during the work, so that bad input leaves no trace. A run that is overtaken starts again
     # from the release that overtook it.
     while True:
-        latest = shelf.latest()
-        previous = _open_latest(latest, order.year) if latest else None
-        if previous and not snapshot.recipe.differences_from(previous.manifest):
+        latest = store.latest()
+        previous = _open_latest(latest, request.year) if latest else None
+        if previous and not snapshot.provenance.differences_from(previous.manifest):
             runner.stage("check the release that stands", partial(_refuse_if_damaged, previous), retry=True)
             return Outcome(previous, None)
-        release = shelf.after(latest)
-        draft = draft_release(snapshot, order.year, previous, runner, name=release.name, reason=order.reason)
+        release = store.after(latest)
+        added = work_out_release(
+            snapshot, request.year, previous, runner, name=release.name, reason=request.reason
+        )
         snapshot.refuse_if_changed()
-        add = partial(shelf.add_after, latest, partial(_write, draft, snapshot.recipe))
+        add = partial(store.add_after, latest, partial(_write, added, snapshot.provenance))
         if runner.stage("write the release", add, retry=True):
-            return Outcome(open_release(release), draft)
+            return Outcome(open_release(release), added)
 
 
-def _write(draft: Draft, recipe: Recipe, folder: Path) -> None:
-    write_files(draft.results, folder)
-    if draft.comparison:
-        write_for_people(draft.comparison, folder, draft.results.config.publish.formats)
-    seal(folder, draft.results, recipe, draft.revision)
+def _write(added: NewRelease, provenance: Provenance, folder: Path) -> None:
+    write_files(added.results, folder)
+    if added.comparison:
+        write_for_people(added.comparison, folder, added.results.config.publish.formats)
+    seal(folder, added.results, provenance, added.revision)
 
 
 def _open_latest(folder: Path, year: int) -> Release:
@@ -72,7 +74,7 @@ def _open_latest(folder: Path, year: int) -> Release:
 
 def _refuse_if_damaged(release: Release) -> None:
     if damage := damaged_files(release):
-        cause = (
+        message = (
             "stands for these inputs, but is damaged. Restore it from a copy, or move it away and run again"
         )
-        raise InputError(Problem(str(release.path), cause), *damage)
+        raise InputError(Problem(str(release.path), message), *damage)

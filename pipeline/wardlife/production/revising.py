@@ -15,15 +15,15 @@ from wardlife.indicators.results import Results
 from wardlife.production.stages import compute
 from wardlife.release.manifest import Revision
 from wardlife.release.opening import Release
-from wardlife.release.provenance import Recipe, Snapshot
+from wardlife.release.provenance import Provenance, Snapshot
 from wardlife.release.revision.comparison import Comparison, compare, differ_as_published
-from wardlife.release.revision.sides import Edition, counts_table
+from wardlife.release.revision.sides import ComparedRelease, counts_table
 
 _POOLING_RULES = ("period.years", "period.max_years", "method.sexes", "method.minimum_population")
 
 
 @dataclass(frozen=True)
-class Draft:
+class NewRelease:
     """A release that is worked out and not yet written."""
 
     results: Results
@@ -31,19 +31,19 @@ class Draft:
     comparison: Comparison | None = None
 
 
-def draft_release(
+def work_out_release(
     snapshot: Snapshot, year: int, previous: Release | None, runner: Runner, *, name: str, reason: str
-) -> Draft:
-    config, recipe = snapshot.config, snapshot.recipe
+) -> NewRelease:
+    config, provenance = snapshot.config, snapshot.provenance
     if previous is None:
-        return Draft(replace(compute_with_counts(config, year, runner), release=name, reason=reason))
+        return NewRelease(replace(compute_with_counts(config, year, runner), release=name, reason=reason))
 
-    old = runner.stage("read the previous release", partial(Edition.published, previous), retry=True)
-    keep = config.aggregation.keep_units and _pooling_rules(old.recipe) == _pooling_rules(recipe)
+    old = runner.stage("read the previous release", partial(ComparedRelease.published, previous), retry=True)
+    keep = config.aggregation.keep_units and _pooling_rules(old.provenance) == _pooling_rules(provenance)
     results = compute_with_counts(config, year, runner, old.headline if keep else None)
     results = replace(results, release=name, reason=reason)
     results, comparison = runner.stage(
-        "compare with the previous release", partial(_revise, results, recipe, old)
+        "compare with the previous release", partial(_revise, results, provenance, old)
     )
     revision = Revision(
         previous=previous.manifest.release,
@@ -52,7 +52,7 @@ def draft_release(
         units_kept=keep,
         reformed_parents=list(results.reformed_parents),
     )
-    return Draft(results, revision, comparison)
+    return NewRelease(results, revision, comparison)
 
 
 def compute_with_counts(
@@ -76,13 +76,13 @@ def with_revised_flags(results: Results, old: pd.DataFrame) -> Results:
     return results.adding(Table(results.tables[HEADLINE.name].spec, headline.assign(flags=to_labels(flags))))
 
 
-def _revise(results: Results, recipe: Recipe, old: Edition) -> tuple[Results, Comparison]:
+def _revise(results: Results, provenance: Provenance, old: ComparedRelease) -> tuple[Results, Comparison]:
     results = with_revised_flags(results, old.headline)
-    comparison = compare(old, Edition.computed(results, recipe))
+    comparison = compare(old, ComparedRelease.computed(results, provenance))
     comparison = replace(comparison, reason=results.reason, reformed_parents=results.reformed_parents)
     return results.adding(*comparison.tables), comparison
 
 
-def _pooling_rules(recipe: Recipe) -> list[Any]:
+def _pooling_rules(provenance: Provenance) -> list[Any]:
     """`exclude` is not among them: a change to it forms again only the parents that it touches."""
-    return [recipe.settings.get(key) for key in (*_POOLING_RULES, "aggregation.strategy")]
+    return [provenance.settings.get(key) for key in (*_POOLING_RULES, "aggregation.strategy")]

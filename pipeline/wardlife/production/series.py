@@ -37,8 +37,8 @@ def latest_full_year(config: Config) -> int:
     held = years_held(config)
     years = full_years(held, config.period.years, config.period.population_gap)
     if not years:
-        cause = f"no run of {config.period.years} years has both deaths and a population"
-        raise InputError(Problem(str(config.path), cause))
+        message = f"no run of {config.period.years} years has both deaths and a population"
+        raise InputError(Problem(str(config.path), message))
     return years[-1]
 
 

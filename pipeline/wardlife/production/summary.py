@@ -8,7 +8,7 @@ import pandas as pd
 
 from wardlife.core.flags import WITHHOLDING, Flag, from_labels, withheld
 from wardlife.core.tables import NATION
-from wardlife.core.text import Grid, Passage, counted
+from wardlife.core.text import TextBlock, TextTable, counted
 from wardlife.indicators.results import Results
 from wardlife.production.releasing import Outcome
 from wardlife.publish.revision_text import in_brief
@@ -24,25 +24,25 @@ NARROW_LIMITS = (
 )
 
 
-def summarise(outcome: Outcome, *, examples: int = EXAMPLES_SHOWN) -> list[Passage]:
+def summarise(outcome: Outcome, *, examples: int = EXAMPLES_SHOWN) -> list[TextBlock]:
     """`examples` is how many places each warning names. They may quote counts."""
-    release, draft = outcome.release, outcome.draft
-    if draft is None:
+    release, added = outcome.release, outcome.added
+    if added is None:
         stands = f"Nothing has changed since release {release.name}, which stands. No release was added."
-        return [Passage(lines=[stands, f"It is in {release.path}"])]
-    results = draft.results
-    passages = [
+        return [TextBlock(lines=[stands, f"It is in {release.path}"])]
+    results = added.results
+    text_blocks = [
         _areas(results, release),
         _figures(results),
-        *([in_brief(draft.comparison)] if draft.comparison else []),
+        *([in_brief(added.comparison)] if added.comparison else []),
         _notes(results),
         _warnings(results, examples),
         _files(release),
     ]
-    return [passage for passage in passages if passage.lines or passage.grid]
+    return [text_block for text_block in text_blocks if text_block.lines or text_block.table]
 
 
-def _areas(results: Results, release: Release) -> Passage:
+def _areas(results: Results, release: Release) -> TextBlock:
     areas = results.headline[results.headline["level"] == "area"]
     sexes = len(results.inputs.counts.sexes)
     by_sex = from_labels(areas["flags"]).reshape(-1, sexes)
@@ -56,7 +56,9 @@ def _areas(results: Results, release: Release) -> Passage:
         *(_withheld(by_sex) if not shown.all() else [(0, "withheld")]),
     ]
     title = f"Release {release.name}: {counted(len(flags), 'area')}, {results.inputs.counts.windows[0]}"
-    return Passage(title, grid=Grid(("", ""), [(f"{count:,}", what) for count, what in rows], numbers=[0]))
+    return TextBlock(
+        title, table=TextTable(("", ""), [(f"{count:,}", what) for count, what in rows], numbers=[0])
+    )
 
 
 def _withheld(by_sex: np.ndarray) -> Iterator[tuple[int, str]]:
@@ -71,7 +73,7 @@ def _withheld(by_sex: np.ndarray) -> Iterator[tuple[int, str]]:
             yield int(these.sum()), f"withheld as {flag.label}{aside}. {flag.description}"
 
 
-def _figures(results: Results) -> Passage:
+def _figures(results: Results) -> TextBlock:
     rows = []
     for sex, figures in results.headline.groupby("sex", sort=False):
         nation = figures.loc[figures["level"] == NATION, "life_expectancy"].iloc[0]
@@ -79,7 +81,7 @@ def _figures(results: Results) -> Passage:
         whole = "withheld" if np.isnan(nation) else f"{nation:.1f}"
         rows.append((sex, whole, *_range(areas)))
     headings = ("", "nation", "median area", "lowest", "highest")
-    return Passage("Life expectancy at birth", grid=Grid(headings, rows, numbers=[1, 2]))
+    return TextBlock("Life expectancy at birth", table=TextTable(headings, rows, numbers=[1, 2]))
 
 
 def _range(areas: pd.DataFrame) -> tuple[str, ...]:
@@ -90,22 +92,22 @@ def _range(areas: pd.DataFrame) -> tuple[str, ...]:
     return (f"{years.median():.1f}", *ends)
 
 
-def _notes(results: Results) -> Passage:
+def _notes(results: Results) -> TextBlock:
     lines = list(results.notes[:NOTES_SHOWN])
     if len(results.notes) > NOTES_SHOWN:
         lines.append(f"and {len(results.notes) - NOTES_SHOWN} more, in {MANIFEST}")
-    return Passage("Notes", lines if results.config.method.open_band_variance else [*lines, NARROW_LIMITS])
+    return TextBlock("Notes", lines if results.config.method.open_band_variance else [*lines, NARROW_LIMITS])
 
 
-def _warnings(results: Results, examples: int) -> Passage:
+def _warnings(results: Results, examples: int) -> TextBlock:
     warnings = results.warnings
     lines = [str(replace(each, examples=each.examples[:examples])) for each in warnings[:WARNINGS_SHOWN]]
     if len(warnings) > WARNINGS_SHOWN:
         lines.append(f"and {len(warnings) - WARNINGS_SHOWN} more, in {INTERNAL}/warnings.txt")
-    return Passage(counted(len(warnings), "warning"), lines)
+    return TextBlock(counted(len(warnings), "warning"), lines)
 
 
-def _files(release: Release) -> Passage:
+def _files(release: Release) -> TextBlock:
     public = [name for name in release.manifest.outputs if "/" not in name]
     for_people = [name for name in public if name.endswith((".html", ".xlsx", "life_expectancy.csv"))]
     named = for_people or ["life_expectancy.parquet"]
@@ -114,4 +116,4 @@ def _files(release: Release) -> Passage:
         f"{', '.join(named)} and {others}",
         f"{INTERNAL}/ holds deaths by age, and is not for publication",
     ]
-    return Passage(f"The release is in {release.path}", lines)
+    return TextBlock(f"The release is in {release.path}", lines)

@@ -13,7 +13,7 @@ from wardlife.config import Config, validated
 from wardlife.core.errors import InputError, Problem
 from wardlife.core.runner import Runner
 from wardlife.indicators.results import Results
-from wardlife.production.revising import compute_with_counts, draft_release, with_revised_flags
+from wardlife.production.revising import compute_with_counts, with_revised_flags, work_out_release
 from wardlife.release.manifest import MANIFEST
 from wardlife.release.opening import Release, added_files, damaged_files, has_internal, open_release
 from wardlife.release.provenance import Snapshot
@@ -65,7 +65,7 @@ def recompute(release: Release, runner: Runner, config: Config | None = None) ->
     notes = [
         f"It was made with {name} {then}, and this is {now}."
         for name, then in release.manifest.versions.items()
-        if (now := snapshot.recipe.versions.get(name, then)) != then
+        if (now := snapshot.provenance.versions.get(name, then)) != then
     ]
     if unchecked:
         notes.append(
@@ -102,16 +102,16 @@ def _places_of_configuration(release: Release) -> Iterator[Path]:
 
 def _other_inputs(release: Release, snapshot: Snapshot) -> Iterator[Problem]:
     advice = "Give --config a configuration that names the inputs as they were"
-    for difference in snapshot.recipe.differences_from(release.manifest):
+    for difference in snapshot.provenance.differences_from(release.manifest):
         if difference.kind == "input":
-            files = snapshot.recipe.inputs.get(difference.name, [])
+            files = snapshot.provenance.inputs.get(difference.name, [])
             place = snapshot.config.folder / files[0].path if len(files) == 1 else snapshot.config.folder
             fault = "has changed since" if any(file.sha256 for file in files) else "is not where it was when"
-            cause = f"the {difference.name} input {fault} {release.name} was made. {advice}"
-            yield Problem(str(place), cause, examples=tuple(f"wanted: {file}" for file in difference.old))
+            message = f"the {difference.name} input {fault} {release.name} was made. {advice}"
+            yield Problem(str(place), message, examples=tuple(f"wanted: {file}" for file in difference.old))
         elif difference.name.startswith("input.") and difference.name in release.manifest.settings:
-            cause = f"{difference.name} is not as it was for {release.name}: {json.dumps(difference.old)}"
-            yield Problem(str(snapshot.config.path), cause)
+            message = f"{difference.name} is not as it was for {release.name}: {json.dumps(difference.old)}"
+            yield Problem(str(snapshot.config.path), message)
 
 
 def _rebuild(release: Release, snapshot: Snapshot, runner: Runner) -> tuple[Results, tuple[str, ...]]:
@@ -119,10 +119,10 @@ def _rebuild(release: Release, snapshot: Snapshot, runner: Runner) -> tuple[Resu
     manifest, revision = release.manifest, release.manifest.revision
     previous = _previous(release)
     if revision is None or previous:
-        draft = draft_release(
+        added = work_out_release(
             snapshot, manifest.year, previous, runner, name=manifest.release, reason=manifest.reason
         )
-        return draft.results, ()
+        return added.results, ()
     units = release.life_expectancy if revision.units_kept else None
     results = compute_with_counts(snapshot.config, manifest.year, runner, units)
     old = release.tables[REVISIONS.name].query("status != 'added'")

@@ -36,7 +36,7 @@ def _write_other_formats(results: Results, folder: Path) -> None:
 
 
 def _write_for_people(results: Results, folder: Path) -> None:
-    from wardlife.publish.indicators import indicators_of
+    from wardlife.publish.shown import indicators_of
 
     indicators = indicators_of(results)
     if "xlsx" in results.config.publish.formats:

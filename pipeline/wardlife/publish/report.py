@@ -13,9 +13,9 @@ from wardlife.core.text import SIMULATED
 from wardlife.indicators.inequality import INEQUALITY
 from wardlife.indicators.results import Results
 from wardlife.publish import wording
-from wardlife.publish.indicators import Indicator
 from wardlife.publish.method_text import method_text, settings
 from wardlife.publish.report_data import report_data
+from wardlife.publish.shown import Indicator
 
 _STYLES = ("page.css", "explorer.css", "tables.css", "media.css")
 _IMPORT = re.compile(r'^import \{[^}]*\} from "\./([\w-]+\.js)";\n', re.MULTILINE)
@@ -30,7 +30,7 @@ def write_report(results: Results, indicators: Sequence[Indicator], path: Path) 
     page = environment.from_string(_asset("report.html")).render(
         title=wording.title(results),
         period=wording.period(results),
-        edition=wording.edition(results),
+        release_facts=wording.release_facts(results),
         simulated=SIMULATED if results.config.input.simulated else "",
         nation=nation.astype(object).where(nation.notna(), None).to_dict("records"),
         people=wording.PEOPLE,

@@ -15,12 +15,12 @@ from wardlife.indicators.comparisons import COMPARISONS
 from wardlife.indicators.inequality import DECILES, INEQUALITY
 from wardlife.indicators.results import Results
 from wardlife.publish import wording
-from wardlife.publish.indicators import Indicator, frame_of, lined_up
 from wardlife.publish.outlines import outlines
+from wardlife.publish.shown import Indicator, frame_of, lined_up
+from wardlife.release.revision.attribution import PARTS
 from wardlife.release.revision.comparison import REVISIONS
 
 Data = dict[str, Any]
-_CAUSES = ("from_population", "from_deaths", "from_method")
 
 
 def report_data(results: Results, indicators: Sequence[Indicator]) -> Data:
@@ -118,5 +118,5 @@ def _revisions(results: Results) -> Data | None:
         "rows": rows["row"].tolist(),
         "old": _numbers(rows["old_life_expectancy"], 1),
         "change": _numbers(rows["change"], 2),
-        "causes": [_numbers(rows[name], 2) for name in _CAUSES],
+        "parts": [_numbers(rows[name], 2) for name in PARTS],
     }

@@ -29,8 +29,8 @@ def write_comparison(comparison: Comparison, folder: Path) -> None:
     """Replaces an earlier comparison, and leaves none of its files to be taken for this one's."""
     refuse_unless_usable(folder)
     if others := [name for name in files_under(folder) if name not in _FILES and not name.startswith(".")]:
-        cause = "holds files that are not those of a comparison. Give --out a new or empty folder"
-        raise InputError(Problem(str(folder), cause, len(others), tuple(others), "file"))
+        message = "holds files that are not those of a comparison. Give --out a new or empty folder"
+        raise InputError(Problem(str(folder), message, len(others), tuple(others), "file"))
     with staging_in(folder) as staging:
         for table in comparison.tables:
             write_parquet(table, staging / f"{table.spec.name}.parquet", (SIMULATED,) * comparison.simulated)

@@ -4,7 +4,7 @@ from importlib.resources import files
 
 from jinja2 import Environment, StrictUndefined
 
-from wardlife.core.text import Grid, Passage
+from wardlife.core.text import TextBlock, TextTable
 from wardlife.publish.revision_text import changes, flag_changes, largest_movers, overview, unit_changes
 from wardlife.release.revision.comparison import Comparison
 
@@ -15,7 +15,7 @@ def render_page(comparison: Comparison) -> str:
     rows = comparison.rows
     movers = largest_movers(comparison, MOVERS_SHOWN)
     moved = rows[~rows["status"].isin(["unchanged", "withheld"])]
-    lists: dict[str, Grid] = {
+    lists: dict[str, TextTable] = {
         "Areas whose unit or window changed": unit_changes(rows),
         "Rows whose flags changed": flag_changes(rows),
         "Every row that differs at one decimal place": changes(moved),
@@ -28,9 +28,9 @@ def render_page(comparison: Comparison) -> str:
     )
     return template.render(
         comparison=comparison,
-        passages=[
+        text_blocks=[
             *overview(comparison, None),
-            *[Passage("Largest movers", grid=changes(movers))] * (not movers.empty),
+            *[TextBlock("Largest movers", table=changes(movers))] * (not movers.empty),
         ],
-        lists={title: grid for title, grid in lists.items() if grid.rows},
+        lists={title: table for title, table in lists.items() if table.rows},
     )

@@ -6,18 +6,18 @@ from collections.abc import Iterator
 import pandas as pd
 
 from wardlife.core.tables import LEVELS, NATION
-from wardlife.core.text import SIMULATED, Grid, Passage, counted, first_few
+from wardlife.core.text import SIMULATED, TextBlock, TextTable, counted, first_few
 from wardlife.release.provenance import Difference
-from wardlife.release.revision.attribution import CAUSES
+from wardlife.release.revision.attribution import PARTS
 from wardlife.release.revision.comparison import Comparison, lasting_flags
 
 STATUSES = ("revised", "unchanged", "newly_shown", "newly_withheld", "withheld", "added", "removed")
 _SIDES = ("old", "new")
 NAMES_SHOWN = 5
-UNEXPLAINED = "The changes are not split by cause or by age: that needs internal/ in both releases."
+UNEXPLAINED = "The changes are not split into parts or by age: that needs internal/ in both releases."
 
 
-def in_brief(comparison: Comparison) -> Passage:
+def in_brief(comparison: Comparison) -> TextBlock:
     """For the end of a run."""
     areas = comparison.rows[comparison.rows["level"] == "area"]
     differing = first_few([_subject(each) for each in comparison.differences], NAMES_SHOWN)
@@ -32,10 +32,10 @@ def in_brief(comparison: Comparison) -> Passage:
         if name in counts
     ]
     lines = [f"What differs: {differing}", moved, *([f"Rows: {', '.join(others)}"] if others else [])]
-    return Passage(f"Since {comparison.old}", [*lines, *_reformed(comparison, NAMES_SHOWN)])
+    return TextBlock(f"Since {comparison.old}", [*lines, *_reformed(comparison, NAMES_SHOWN)])
 
 
-def overview(comparison: Comparison, most_names: int | None) -> list[Passage]:
+def overview(comparison: Comparison, most_names: int | None) -> list[TextBlock]:
     lines = [
         *[SIMULATED] * comparison.simulated,
         *([f"Reason: {comparison.reason}"] if comparison.reason else []),
@@ -44,10 +44,10 @@ def overview(comparison: Comparison, most_names: int | None) -> list[Passage]:
     differences = [_difference(each, most_names) for each in comparison.differences]
     nation = comparison.rows[comparison.rows["level"] == NATION]
     return [
-        *([Passage(lines=lines)] if lines else []),
-        Passage("What differs", differences or ["Nothing in the inputs, the settings or the version."]),
-        Passage("Rows", _tallies(comparison, most_names), _statuses(comparison.rows)),
-        Passage("The nation", grid=changes(nation)),
+        *([TextBlock(lines=lines)] if lines else []),
+        TextBlock("What differs", differences or ["Nothing in the inputs, the settings or the version."]),
+        TextBlock("Rows", _counts_of_change(comparison, most_names), _statuses(comparison.rows)),
+        TextBlock("The nation", table=changes(nation)),
     ]
 
 
@@ -56,32 +56,32 @@ def largest_movers(comparison: Comparison, most: int | None) -> pd.DataFrame:
     return areas.sort_values("change", key=abs, ascending=False, kind="stable")[:most]
 
 
-def changes(rows: pd.DataFrame) -> Grid:
-    parts = ("change", *CAUSES)
+def changes(rows: pd.DataFrame) -> TextTable:
+    names = ("change", *PARTS)
     figures = {f"{side} (interval)": _figure(rows, side) for side in _SIDES}
-    columns = figures | {_words(name): rows[name].map(_signed) for name in parts}
-    return _grid(rows, {"sex": rows["sex"], **columns}, numbers=len(columns))
+    columns = figures | {_words(name): rows[name].map(_signed) for name in names}
+    return _text_table(rows, {"sex": rows["sex"], **columns}, numbers=len(columns))
 
 
-def unit_changes(rows: pd.DataFrame) -> Grid:
+def unit_changes(rows: pd.DataFrame) -> TextTable:
     areas = rows[rows["unit_changed"]].drop_duplicates(["level", "area_code"])
-    return _grid(areas, {f"{side} unit": _unit(areas, side) for side in _SIDES})
+    return _text_table(areas, {f"{side} unit": _unit(areas, side) for side in _SIDES})
 
 
-def flag_changes(rows: pd.DataFrame) -> Grid:
+def flag_changes(rows: pd.DataFrame) -> TextTable:
     changed = rows[rows["flags_changed"]]
     flags = {
         f"{side} flags": lasting_flags(changed[f"{side}_flags"]).str.replace(";", ", ").replace("", "none")
         for side in _SIDES
     }
-    return _grid(changed, {"sex": changed["sex"], **flags})
+    return _text_table(changed, {"sex": changed["sex"], **flags})
 
 
-def _grid(rows: pd.DataFrame, columns: dict[str, pd.Series], numbers: int = 0) -> Grid:
+def _text_table(rows: pd.DataFrame, columns: dict[str, pd.Series], numbers: int = 0) -> TextTable:
     """So many columns at the end are numbers."""
     columns = {"code": rows["area_code"], "name": rows["area_name"], **columns}
     cells = zip(*(column.tolist() for column in columns.values()), strict=True)
-    return Grid(list(columns), list(cells), range(len(columns) - numbers, len(columns)))
+    return TextTable(list(columns), list(cells), range(len(columns) - numbers, len(columns)))
 
 
 def _signed(years: float) -> str:
@@ -103,14 +103,14 @@ def _unit(rows: pd.DataFrame, side: str) -> pd.Series:
     return first + "-" + last + (", with " + others.str.replace(";", ", ")).where(others != "", ", alone")
 
 
-def _statuses(rows: pd.DataFrame) -> Grid:
+def _statuses(rows: pd.DataFrame) -> TextTable:
     counts = pd.crosstab(rows["level"], rows["status"])
     found = [status for status in STATUSES if status in counts]
     cells = [(level, *(f"{count:,}" for count in counts.loc[level, found])) for level in LEVELS]
-    return Grid(("", *map(_words, found)), cells, range(1, len(found) + 1))
+    return TextTable(("", *map(_words, found)), cells, range(1, len(found) + 1))
 
 
-def _tallies(comparison: Comparison, most_names: int | None) -> list[str]:
+def _counts_of_change(comparison: Comparison, most_names: int | None) -> list[str]:
     rows = comparison.rows
     flags = rows["flags_changed"].sum()
     units = rows.loc[rows["unit_changed"] & (rows["level"] == "area"), "area_code"].nunique()

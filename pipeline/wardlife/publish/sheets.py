@@ -11,8 +11,8 @@ from wardlife.indicators.comparisons import COMPARISONS
 from wardlife.indicators.inequality import DECILES, INEQUALITY
 from wardlife.indicators.results import Results
 from wardlife.publish import wording
-from wardlife.publish.indicators import Indicator, frame_of, lined_up
 from wardlife.publish.method_text import plain
+from wardlife.publish.shown import Indicator, frame_of, lined_up
 from wardlife.release.revision.comparison import REVISIONS
 
 NOT_AVAILABLE, CONFIDENTIAL, NOT_APPLICABLE = "[x]", "[c]", "[z]"

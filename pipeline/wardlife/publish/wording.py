@@ -7,9 +7,10 @@ import pandas as pd
 
 from wardlife.core.flags import Flag, from_labels, withheld
 from wardlife.core.tables import NATION
+from wardlife.core.text import counted
 from wardlife.indicators.inequality import INEQUALITY
 from wardlife.indicators.results import Results
-from wardlife.publish.indicators import frame_of
+from wardlife.publish.shown import frame_of
 from wardlife.release.revision.comparison import REVISIONS
 
 PEOPLE = {"male": "males", "female": "females", "persons": "persons"}
@@ -38,7 +39,7 @@ def level(results: Results) -> str:
     return f"{100 * results.config.method.confidence:g}%"
 
 
-def edition(results: Results) -> dict[str, str]:
+def release_facts(results: Results) -> dict[str, str]:
     """Who published this release, which it is, and why it was made, as far as they are known."""
     facts = {
         "Published by": results.config.publish.publisher,
@@ -50,10 +51,6 @@ def edition(results: Results) -> dict[str, str]:
 
 def listed(items: Sequence[str]) -> str:
     return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def flags_in(columns: Iterable[pd.Series]) -> list[Flag]:

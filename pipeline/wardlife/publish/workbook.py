@@ -11,9 +11,9 @@ from wardlife.core.text import SIMULATED
 from wardlife.indicators.results import Results
 from wardlife.publish import wording
 from wardlife.publish.book import Book
-from wardlife.publish.indicators import Indicator
 from wardlife.publish.method_text import method_text, settings
 from wardlife.publish.sheets import SHORTHAND, Column, Sheet, notes_text, sheets_of
+from wardlife.publish.shown import Indicator
 
 
 def write_workbook(results: Results, indicators: Sequence[Indicator], path: Path) -> None:
@@ -36,9 +36,9 @@ def write_workbook(results: Results, indicators: Sequence[Indicator], path: Path
 
 
 def _cover(results: Results) -> dict[str, list[str]]:
-    edition = [f"{name}: {text}" for name, text in wording.edition(results).items()]
+    release_facts = [f"{name}: {text}" for name, text in wording.release_facts(results).items()]
     sections = {
-        "This release": edition,
+        "This release": release_facts,
         "Main points": wording.main_points(results),
         "Reading the figures": [wording.CAUTION],
     }

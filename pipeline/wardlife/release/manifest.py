@@ -7,7 +7,7 @@ from pydantic import ValidationError
 
 from wardlife.core.errors import InputError, Problem
 from wardlife.release.checksums import Checksum, Record
-from wardlife.release.provenance import Difference, Recipe
+from wardlife.release.provenance import Difference, Provenance
 
 MANIFEST = "manifest.json"
 INTERNAL = "internal"
@@ -41,7 +41,7 @@ class Heading(Record):
     """Relative to the release."""
 
 
-class Manifest(Recipe, Heading):
+class Manifest(Provenance, Heading):
     outputs: dict[str, Checksum]
     """Every other file of the release."""
 
@@ -60,11 +60,11 @@ def parse_manifest(content: bytes, source: str) -> Manifest:
     if type(version) is not int or version < 1:
         raise InputError(Problem(source, "is not the manifest of a release: it has no format_version"))
     if version > FORMAT_VERSION:
-        cause = (
+        message = (
             f"has format version {version}, which is newer than this wardlife knows (up to {FORMAT_VERSION}). "
             "Upgrade wardlife to read it"
         )
-        raise InputError(Problem(source, cause))
+        raise InputError(Problem(source, message))
     try:
         return Manifest.model_validate(given)
     except ValidationError as error:

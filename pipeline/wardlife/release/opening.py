@@ -12,7 +12,7 @@ import pyarrow.parquet as pq
 from wardlife.core.errors import InputError, Problem, refuse_if_any
 from wardlife.release.checksums import Checksum, files_under
 from wardlife.release.manifest import INTERNAL, MANIFEST, Manifest, parse_manifest
-from wardlife.release.store import Shelf
+from wardlife.release.store import Store
 
 _LITTER = (".DS_Store", "Thumbs.db", "desktop.ini", "~$", ".~lock.", "._")
 """How the names start of what file managers and spreadsheets leave in a folder that is only looked at."""
@@ -38,7 +38,7 @@ class Release:
     @property
     def tables(self) -> Mapping[str, pd.DataFrame]:
         """Frames by name, such as `quantities` or `internal/life_tables`. Each is read when it is asked for."""
-        return _Tables(self)
+        return _StoredTables(self)
 
     @cached_property
     def life_expectancy(self) -> pd.DataFrame:
@@ -47,7 +47,7 @@ class Release:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class _Tables(Mapping[str, pd.DataFrame]):
+class _StoredTables(Mapping[str, pd.DataFrame]):
     release: Release
 
     def __iter__(self) -> Iterator[str]:
@@ -78,10 +78,10 @@ def open_release(path: str | Path) -> Release:
     try:
         content = (folder / MANIFEST).read_bytes()
     except (FileNotFoundError, NotADirectoryError):
-        cause = f"is not a release: it has no {MANIFEST}" if folder.is_dir() else "is not a folder"
-        latest = Shelf(folder).latest()
+        message = f"is not a release: it has no {MANIFEST}" if folder.is_dir() else "is not a folder"
+        latest = Store(folder).latest()
         raise InputError(
-            Problem(str(folder), f"{cause}. Did you mean {latest}?" if latest else cause)
+            Problem(str(folder), f"{message}. Did you mean {latest}?" if latest else message)
         ) from None
     manifest = parse_manifest(content, str(folder / MANIFEST))
     if "life_expectancy.parquet" not in manifest.outputs:

@@ -39,13 +39,13 @@ class Difference(Record):
     """For an input, the start of each checksum that the other release lacks."""
 
 
-class Recipe(Record):
+class Provenance(Record):
     versions: dict[str, str] = Field(min_length=1)
     """Only wardlife's own counts as a change. The others are for the record."""
     configuration: dict[str, dict[str, Any]]
     inputs: dict[str, list[InputFile]]
 
-    def differences_from(self, old: "Recipe") -> list[Difference]:
+    def differences_from(self, old: "Provenance") -> list[Difference]:
         """Empty if the two are sure to give the same figures."""
         return [
             *_input_differences(old.inputs, self.inputs),
@@ -113,10 +113,10 @@ class _Stamp(NamedTuple):
 
 @dataclass(frozen=True)
 class Snapshot:
-    """The recipe of a run, taken before it reads anything."""
+    """The provenance of a run, taken before it reads anything."""
 
     config: Config
-    recipe: Recipe
+    provenance: Provenance
     stamps: Mapping[Path, _Stamp | None]
 
     @classmethod
@@ -128,8 +128,10 @@ class Snapshot:
             inputs.setdefault(key, []).append(_identify(config, part, path))
         libraries = ("wardlife", "numpy", "numba", "scipy", "pandas", "pyarrow", "duckdb")
         versions = {name: version(name) for name in libraries}
-        recipe = Recipe(versions=versions, configuration=config.model_dump(mode="json"), inputs=inputs)
-        return cls(config, recipe, stamps)
+        provenance = Provenance(
+            versions=versions, configuration=config.model_dump(mode="json"), inputs=inputs
+        )
+        return cls(config, provenance, stamps)
 
     def refuse_if_changed(self) -> None:
         """Otherwise the manifest would name one content, and the figures come from another."""
@@ -141,11 +143,11 @@ class Snapshot:
                 before
                 and after
                 and before.written == after.written
-                and _identify(self.config, part, path) in self.recipe.inputs[key]
+                and _identify(self.config, part, path) in self.provenance.inputs[key]
             ):
                 changed.add(path)
-        cause = "changed during the run, so nothing was written. Run again once it is complete"
-        refuse_if_any(Problem(str(path), cause) for path in sorted(changed))
+        message = "changed during the run, so nothing was written. Run again once it is complete"
+        refuse_if_any(Problem(str(path), message) for path in sorted(changed))
 
 
 def _files(config: Config) -> Iterator[tuple[str, int, Path]]:

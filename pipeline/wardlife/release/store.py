@@ -23,7 +23,7 @@ _LOCK = ".wardlife-lock"
 
 
 @dataclass(frozen=True)
-class Shelf:
+class Store:
     folder: Path
 
     def latest(self) -> Path | None:

@@ -9,13 +9,13 @@ from pathlib import Path
 from wardlife.indicators.results import Results
 from wardlife.release.checksums import Checksum, files_under
 from wardlife.release.manifest import FORMAT_VERSION, INTERNAL, Manifest, Revision
-from wardlife.release.provenance import Recipe
+from wardlife.release.provenance import Provenance
 
 ORIGIN = f"{INTERNAL}/origin.json"
 """Holds the full path of the configuration, for a release that has been moved. The public has no use for it."""
 
 
-def seal(folder: Path, results: Results, recipe: Recipe, revision: Revision | None) -> None:
+def seal(folder: Path, results: Results, provenance: Provenance, revision: Revision | None) -> None:
     """Add the manifest, once every other file is written."""
     config_file = results.config.folder.resolve() / results.config.path.name
     (folder / INTERNAL).mkdir(exist_ok=True)
@@ -36,7 +36,7 @@ def seal(folder: Path, results: Results, recipe: Recipe, revision: Revision | No
         revision=revision,
         configuration_file=_relative(config_file, folder.resolve()),
         outputs=outputs,
-        **dict(recipe),
+        **dict(provenance),
     ).write(folder)
 
 

@@ -100,8 +100,10 @@ def find_place(own: OwnCounts, code: str | None, level: Literal["area", "parent"
         raise InputError(Problem("--area", _why_not(own, code, level)))
     found = people.sum(axis=(1, 2)).argmax() if code is None else codes.tolist().index(code)
     if not (people[found].any(axis=1) & deaths[found].any(axis=1)).all():
-        cause = f"{codes[found]} has no people or no deaths of one sex in {own.window}, so no rates to study"
-        raise InputError(Problem("--area", cause))
+        message = (
+            f"{codes[found]} has no people or no deaths of one sex in {own.window}, so no rates to study"
+        )
+        raise InputError(Problem("--area", message))
     return Place(level, codes[found], names[found], deaths[found], people[found])
 
 

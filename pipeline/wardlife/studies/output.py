@@ -85,11 +85,11 @@ class StudyFolder:
             if not (ours and path.is_file() and _entry(path.name, path.read_bytes()) in ours)
         ]
         if others:
-            cause = (
+            message = (
                 f"holds files that `{self.command}` did not make, or that were changed since. "
                 "Give --out a new or empty folder"
             )
-            raise InputError(Problem(str(self.path), cause, len(others), tuple(others), noun="file"))
+            raise InputError(Problem(str(self.path), message, len(others), tuple(others), noun="file"))
         return found + [record] * record.is_file()
 
 

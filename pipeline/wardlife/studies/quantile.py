@@ -38,8 +38,8 @@ def study_quantiles(given: ModelInput, ages: Sequence[int]) -> QuantileStudy:
     """The figures show the bands that start at `ages`."""
     ages = sorted(set(ages))
     if strays := [age for age in ages if age not in given.ages]:
-        cause = f"no age band starts at {strays[0]}. They start at {', '.join(map(str, given.ages))}"
-        raise InputError(Problem("--ages", cause))
+        message = f"no age band starts at {strays[0]}. They start at {', '.join(map(str, given.ages))}"
+        raise InputError(Problem("--ages", message))
     output = fit_quantiles(given)
     frames = {table.spec.name: table.frame for table in output.tables}
     tables = {}

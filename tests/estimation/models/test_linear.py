@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from wardlife.estimation.models.hierarchical.curves import Curves
-from wardlife.estimation.models.hierarchical.linear import Design, LinearModel
+from wardlife.estimation.models.hierarchical.linear import Hierarchy, LinearModel
 from wardlife_kernels.stacks import inverses, matrix_product
 
 AGES = (0, 1, 30, 50, 65, 75, 85)
@@ -17,14 +17,14 @@ PARENT = np.array([0, 1, 0, 2, 1])
 def case():
     random = np.random.default_rng(0)
     curves = Curves(AGES, sexes=2, covariates=2)
-    design = Design(curves, PARENT, np.column_stack([np.ones(5), random.normal(size=(5, 2))]))
+    hierarchy = Hierarchy(curves, PARENT, np.column_stack([np.ones(5), random.normal(size=(5, 2))]))
     weights, observed = random.uniform(1, 50, (5, 14)), random.normal(0, 0.3, (5, 14))
     parameters = random.normal(size=curves.parameters)
 
     def dense(parameters):
         """The projection P of the restricted likelihood, and that likelihood."""
         variances, basis = curves.variances(parameters), curves.basis
-        sharing = [np.eye(5), PARENT[:, None] == PARENT, *(np.outer(x, x) for x in design.terms.T[1:])]
+        sharing = [np.eye(5), PARENT[:, None] == PARENT, *(np.outer(x, x) for x in hierarchy.terms.T[1:])]
         total = sum(np.kron(s, basis @ v @ basis.T) for s, v in zip(sharing, variances.curves, strict=True))
         precision = np.linalg.inv(total + np.diag((variances.cells + 1 / weights).ravel()))
         nation = np.tile(basis, (5, 1))
@@ -33,7 +33,7 @@ def case():
         logs = np.linalg.slogdet(precision)[1] - np.linalg.slogdet(information)[1]
         return projection, (logs - observed.ravel() @ projection @ observed.ravel()) / 2
 
-    linear = LinearModel(design, curves.variances(parameters), weights)
+    linear = LinearModel(hierarchy, curves.variances(parameters), weights)
     solution = linear.solve(observed)
     return SimpleNamespace(**locals())
 

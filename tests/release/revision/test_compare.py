@@ -8,7 +8,7 @@ import pytest
 from countries import country, write_config
 from releases import AWKWARD_NAMES, QUICK, by_area, contents, listing, run, scale, table
 
-CAUSES = ["from_population", "from_deaths", "from_method"]
+PARTS = ["from_population", "from_deaths", "from_method"]
 KEY = ["level", "area_code", "sex"]
 
 
@@ -25,9 +25,9 @@ def compared(cli, old, new, folder):
 
 def assert_parts_sum(folder):
     rows = table(folder, "revisions").dropna(subset="change").set_index(KEY)
-    assert len(rows) and rows[CAUSES].notna().all(axis=None)
+    assert len(rows) and rows[PARTS].notna().all(axis=None)
     np.testing.assert_allclose(rows["change"], rows["new_life_expectancy"] - rows["old_life_expectancy"])
-    np.testing.assert_allclose(rows[CAUSES].sum(axis=1), rows["change"], rtol=0, atol=1e-9)
+    np.testing.assert_allclose(rows[PARTS].sum(axis=1), rows["change"], rtol=0, atol=1e-9)
     by_age = table(folder, "internal/revisions_by_age").groupby(KEY)["contribution"].sum()
     np.testing.assert_allclose(by_age[rows.index], rows["change"], rtol=0, atol=1e-9)
 
@@ -40,7 +40,7 @@ def test_one_input_takes_the_whole_change(cli, first, tmp_path, counts):
     rows = by_area(second, "revisions")
     assert rows.index[rows["change"] != 0].tolist() == ["A4", "A5", "P1", "national"]
     np.testing.assert_allclose(rows[f"from_{counts}"], rows["change"], rtol=0, atol=1e-10)
-    assert (rows[CAUSES].drop(columns=f"from_{counts}") == 0).all(axis=None)
+    assert (rows[PARTS].drop(columns=f"from_{counts}") == 0).all(axis=None)
     assert_parts_sum(second)
 
 
@@ -84,7 +84,7 @@ def test_three_causes_at_once_match_separate_runs(cli, first, tmp_path):
     expected = [(population - old + both - deaths) / 2, (deaths - old + both - population) / 2, new - both]
     row = by_area(second, "revisions").loc["B3"]
     assert min(map(abs, expected)) > 0.05
-    assert row[CAUSES].tolist() == pytest.approx(expected, abs=1e-9)
+    assert row[PARTS].tolist() == pytest.approx(expected, abs=1e-9)
     assert row[["unit_changed", "flags_changed", "status"]].tolist() == [True, True, "revised"]
 
 
@@ -131,7 +131,7 @@ def test_areas_and_sexes_in_only_one_release(cli, first, tmp_path):
         "newly_withheld",
         "unchanged",
     ]
-    assert rows.loc[["A4", "P1", "national"], CAUSES].abs().max(axis=None) < 1e-9
+    assert rows.loc[["A4", "P1", "national"], PARTS].abs().max(axis=None) < 1e-9
     assert "revised" not in by_area(second)["flags"]["A6"]
     assert set(by_area(second, "revisions", "female")["status"]) == {"removed"}
     assert set(by_area(second, "revisions", "persons")["status"]) == {"added"}
@@ -167,10 +167,10 @@ def test_public_copies(cli, first, tmp_path):
     compared(cli, first, second, folder)
     assert table(folder, "revisions").equals(whole)
     assert not contents(folder, "*by_age*")
-    assert "not split by cause" in compared(cli, second, first, folder)
+    assert "not split into parts" in compared(cli, second, first, folder)
     backwards = table(folder, "revisions")
     assert backwards["change"].equals(-whole["change"])
-    assert backwards[CAUSES].isna().all(axis=None)
+    assert backwards[PARTS].isna().all(axis=None)
 
 
 def test_public_files_give_no_deaths_and_keep_text_as_text(cli, tmp_path):

@@ -37,7 +37,7 @@ def national_life_expectancy(year):
 def test_sizes_are_those_of_england_and_wales(country, census, who):
     sexes, *published = TABLE_1[who]
     wards = census.population[:, sexes].sum(axis=(1, 2))
-    parents = np.bincount(country.geography.parent, wards)
+    parents = np.bincount(country.ward_map.parent, wards)
     assert (len(wards), len(parents)) == (8850, 374)
     for people, expected in zip((wards, parents), published, strict=True):
         assert [people.mean(), *np.percentile(people, [50, 10, 90])] == pytest.approx(expected, rel=0.03)
@@ -96,7 +96,7 @@ def test_wards_differ_as_real_ones_do(country, census):
 
 
 def test_a_few_names_recur_but_never_in_one_parent(country):
-    assert len(set(zip(country.names, country.geography.parent, strict=True))) == 8850
+    assert len(set(zip(country.names, country.ward_map.parent, strict=True))) == 8850
     assert 8750 < len(set(country.names)) < 8850
     assert 0 < sum(not name.isascii() for name in country.names) < 300
     assert len(set(country.parent_names)) == 374
@@ -106,7 +106,7 @@ def test_health_worsens_with_age_and_deprivation(country):
     survey = simulate_survey(country)
     assert (survey.respondents > 0).all() and (survey.unhealthy <= survey.respondents).all()
     assert (np.diff(survey.unhealthy.sum(axis=0) / survey.respondents.sum(axis=0)) > 0).all()
-    parent = country.geography.parent
+    parent = country.ward_map.parent
     deprivation = np.bincount(parent, country.deprivation) / np.bincount(parent)
     in_middle_age = survey.unhealthy[..., 4:6].sum(axis=(1, 2)) / survey.respondents[..., 4:6].sum(
         axis=(1, 2)

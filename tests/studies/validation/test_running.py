@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from wardlife.studies.validation.agreement import Comparison, Reference
+from wardlife.studies.validation.agreement import Agreement, Reference
 from wardlife.studies.validation.examples import PHE_LIFE_TABLE
 from wardlife.validation import REFERENCES, main, validate
 
@@ -20,7 +20,7 @@ from wardlife.validation import REFERENCES, main, validate
     ],
 )
 def test_a_figure_outside_its_tolerance_fails(tmp_path, capsys, ours, options, verdict, status):
-    comparison = Comparison("Two towns", ["A", "B"], ours, [80, 70], 0.1, **options)
+    comparison = Agreement("Two towns", ["A", "B"], ours, [80, 70], 0.1, **options)
     assert validate([Reference("Towns", (), "", lambda _: [comparison])], tmp_path) == status
     printed = capsys.readouterr().out
     assert f"{verdict:<9}Two towns" in printed
@@ -28,9 +28,7 @@ def test_a_figure_outside_its_tolerance_fails(tmp_path, capsys, ours, options, v
 
 
 def test_comparing_nothing_is_a_failure(tmp_path):
-    assert (
-        validate([Reference("Towns", (), "", lambda _: [Comparison("None", [], [], [], 1)])], tmp_path) == 1
-    )
+    assert validate([Reference("Towns", (), "", lambda _: [Agreement("None", [], [], [], 1)])], tmp_path) == 1
 
 
 @pytest.mark.parametrize(("ci", "status"), [("", 0), ("true", 1)])

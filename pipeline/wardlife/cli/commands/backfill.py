@@ -33,7 +33,7 @@ def backfill(
     from wardlife.cli.producing import producer
     from wardlife.config import load_config
     from wardlife.core.counts import Window
-    from wardlife.production.releasing import Order
+    from wardlife.production.releasing import Request
     from wardlife.production.series import write_series
 
     span, settings = Window(*first_and_last(years)), load_config(config)
@@ -41,15 +41,15 @@ def backfill(
     with producer(settings, direct=direct) as produce:
         for year in span.years:
             try:
-                outcome = produce(Order(settings, year, out, reason))
+                outcome = produce(Request(settings, year, out, reason))
             except Exception as error:
-                failures[year] = _account_of(error)
+                failures[year] = _status_and_message(error)
                 say(f"{year}: failed", "red")
                 continue
             releases.append(outcome.release)
-            warnings = len(outcome.draft.results.warnings) if outcome.draft else 0
+            warnings = len(outcome.added.results.warnings) if outcome.added else 0
             aside = f", with {counted(warnings, 'warning')} in its internal/warnings.txt" if warnings else ""
-            say(f"{year}: {outcome.release.path} {'added' if outcome.draft else 'stands'}{aside}")
+            say(f"{year}: {outcome.release.path} {'added' if outcome.added else 'stands'}{aside}")
             del outcome  # Otherwise two years' tables would be in memory at once.
         if releases:
             files = write_series(releases, out, span, settings)
@@ -60,7 +60,7 @@ def backfill(
     return _report(failures)
 
 
-def _account_of(error: Exception) -> tuple[int, str]:
+def _status_and_message(error: Exception) -> tuple[int, str]:
     """The exit status and the message. A fault of our own keeps its traceback."""
     message = str(error) if isinstance(error, InputError | OSError) else traceback.format_exc()
     return 2 if isinstance(error, InputError) else 1, message

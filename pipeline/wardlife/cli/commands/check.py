@@ -32,7 +32,7 @@ def check(
         inputs = prepare(examine(settings, year, found), settings).inputs
         counts, warnings = inputs.counts, inputs.warnings
     finally:
-        for heading, lines in found.accounts.items():
+        for heading, lines in found.descriptions.items():
             _section(heading.capitalize(), lines)
         _section("Notes for the release", found.notes)
         if not settings.checks.warnings_fatal:

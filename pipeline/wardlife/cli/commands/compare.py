@@ -18,7 +18,7 @@ def compare(old: Path, new: Path, /, *, out: Path | None = None) -> None:
         The folder for the table and the page. The default is such as output/compare-2001-r001-r002.
     """
     from wardlife.cli.showing import show
-    from wardlife.core.text import Passage
+    from wardlife.core.text import TextBlock
     from wardlife.publish import revision_files, revision_text
     from wardlife.release.opening import open_release
     from wardlife.release.revision.comparison import compare_releases
@@ -37,9 +37,9 @@ def compare(old: Path, new: Path, /, *, out: Path | None = None) -> None:
         )
     show(
         [
-            Passage(f"From {comparison.old} to {comparison.new}"),
+            TextBlock(f"From {comparison.old} to {comparison.new}"),
             *revision_text.overview(comparison, revision_text.NAMES_SHOWN),
-            *([] if movers.empty else [Passage("Largest movers", grid=revision_text.changes(movers))]),
-            Passage(f"The comparison is in {folder}", written),
+            *([] if movers.empty else [TextBlock("Largest movers", table=revision_text.changes(movers))]),
+            TextBlock(f"The comparison is in {folder}", written),
         ]
     )

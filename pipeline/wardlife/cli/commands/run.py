@@ -32,8 +32,8 @@ def run(
 
     settings = load_config(config)
     with producer(settings, direct=direct) as produce:
-        from wardlife.production.releasing import Order
+        from wardlife.production.releasing import Request
         from wardlife.production.summary import summarise
 
-        outcome = produce(Order(settings, year, out, reason))
+        outcome = produce(Request(settings, year, out, reason))
     show(summarise(outcome))

@@ -28,13 +28,16 @@ def _fault(name: str, given: ModelInput) -> Problem | None:
         return Problem(given.source, f"has no numeric column {name!r} to use as a covariate")
     blank = given.areas.codes[~np.isfinite(values)]
     if len(blank):
-        cause = f"the covariate {name!r} is blank or not a number. Fill it in, exclude the area, or drop the covariate"
-        return Problem(given.source, cause, len(blank), tuple(blank), "area")
+        message = (
+            f"the covariate {name!r} is blank or not a number. "
+            "Fill it in, exclude the area, or drop the covariate"
+        )
+        return Problem(given.source, message, len(blank), tuple(blank), "area")
     if np.ptp(values) <= 1e-12 * np.abs(values).max():
-        cause = (
+        message = (
             f"the covariate {name!r} is constant ({values[0]:g} in every area modelled), so explains nothing"
         )
-        return Problem(given.source, f"{cause}. Drop it")
+        return Problem(given.source, f"{message}. Drop it")
     return None
 
 
@@ -45,6 +48,6 @@ def _collinear(scores: Floats, names: tuple[str, ...], source: str) -> list[Prob
         slopes = np.linalg.lstsq(earlier, this)[0]
         if np.var(this - earlier @ slopes) < LEAST_UNEXPLAINED:
             others = " and ".join(repr(names[each]) for each in np.flatnonzero(np.abs(slopes) > 1e-3))
-            cause = f"the covariate {names[position]!r} is collinear with {others}"
-            problems.append(Problem(source, f"{cause}, so their effects cannot be told apart. Drop one"))
+            message = f"the covariate {names[position]!r} is collinear with {others}"
+            problems.append(Problem(source, f"{message}, so their effects cannot be told apart. Drop one"))
     return problems

@@ -13,7 +13,7 @@ from wardlife.estimation.models.interface import Diagnostic, Figures, ModelInput
 from wardlife.estimation.rates import Mortality, bands_of
 from wardlife.estimation.simulation import runner_blocks
 from wardlife_kernels.arrays import Floats, Ints, Words
-from wardlife_kernels.fines import GROUP_STARTS, Counts, Process, run_process
+from wardlife_kernels.fines import GROUP_STARTS, Observed, Process, run_process
 from wardlife_kernels.schedule import Bands
 from wardlife_kernels.selection import normal_quantile
 
@@ -50,7 +50,7 @@ COLUMNS = {
 
 
 @dataclass(frozen=True)
-class Trial:
+class FinesResult:
     """The paper's process on many tables. Arrays have one value a table."""
 
     process: Process
@@ -71,7 +71,7 @@ def with_offset(given: ModelInput) -> ModelOutput:
 
 def run_trial(
     form: str, mortality: Mortality, method: Method, streams: Words, replicates: int, runner: Runner
-) -> Trial:
+) -> FinesResult:
     direct = fit_tables(mortality, _plain(method))
     blocks = [
         (mortality.take(part), streams[part])
@@ -82,7 +82,7 @@ def run_trial(
     z = normal_quantile(method.confidence)
     columns = _columns(direct, process, z)
     margin = z * np.sqrt(columns["mse"])
-    return Trial(process, columns, margin, _flags(direct, process, columns, margin))
+    return FinesResult(process, columns, margin, _flags(direct, process, columns, margin))
 
 
 def _fit(form: str, given: ModelInput) -> ModelOutput:
@@ -121,7 +121,7 @@ def _run_block(bands: Bands, replicates: int, offset: bool, block: tuple[Mortali
     mortality, streams = block
     reference = mortality.reference.copy()
     reference[reference[:, -1] == 0, -1] = np.nan  # No deaths in the whole open band is no rate to borrow.
-    counts = Counts(mortality.deaths, mortality.person_years, reference)
+    counts = Observed(mortality.deaths, mortality.person_years, reference)
     return run_process(counts, bands, streams, replicates, offset)
 
 

@@ -92,12 +92,12 @@ def cut_off_warnings(areas: Areas, units: Units, config: Config) -> tuple[Proble
     cut_off = np.flatnonzero(Flag.BELOW_MINIMUM.on(units.withheld))
     if config.aggregation.strategy != "neighbours" or not cut_off.size:
         return ()
-    cause = (
+    message = (
         f"withheld as {Flag.BELOW_MINIMUM.label}: islands, or areas with no boundary, whose neighbours in their "
         "parent cannot bring them to the minimum. A table of pairs (`input.neighbours`) can link them"
     )
     examples = tuple(f"{areas.codes[area]} {areas.names[area]}" for area in cut_off)
-    return (Problem("neighbours", cause, len(cut_off), examples, "area"),)
+    return (Problem("neighbours", message, len(cut_off), examples, "area"),)
 
 
 def _candidates(

@@ -46,9 +46,9 @@ def missing_deaths_warnings(areas: Areas, withheld: Ints, source: str) -> tuple[
     lost = np.flatnonzero(Flag.DEATHS_MISSING.on(withheld))
     if not lost.size:
         return ()
-    cause = (
+    message = (
         f"no deaths for a year or a sex where national rates predict {EXPECTED_DEATHS} or more: withheld as "
         f"{Flag.DEATHS_MISSING.label}, and the parent's and the nation's figures may be too high"
     )
     examples = tuple(f"{areas.codes[area]} {areas.names[area]}" for area in lost)
-    return (Problem(source, cause, len(lost), examples, "area"),)
+    return (Problem(source, message, len(lost), examples, "area"),)

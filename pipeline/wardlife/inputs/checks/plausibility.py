@@ -116,8 +116,8 @@ def _odd_years(counts: Counts, deaths: Floats, expected: Floats, source: str) ->
         counted = f"{figure(deaths[at])} deaths, where {predicted[at]:,.0f} were expected"
         return f"{_area(counts, area)}, {counts.sexes[sex]}, {years[at[2]]}: {counted}"
 
-    cause = "deaths in one year are far from what the population and the other years predict"
-    return where(surprise.max(axis=2), source, cause, describe, "case")
+    message = "deaths in one year are far from what the population and the other years predict"
+    return where(surprise.max(axis=2), source, message, describe, "case")
 
 
 def _odd_areas(counts: Counts, deaths: Floats, expected: Floats, source: str) -> Problem | None:
@@ -125,8 +125,8 @@ def _odd_areas(counts: Counts, deaths: Floats, expected: Floats, source: str) ->
         counted = f"{figure(deaths[area, sex])} deaths, where {expected[area, sex]:,.0f} were expected"
         return f"{_area(counts, area)}, {counts.sexes[sex]}, {counts.windows[-1]}: {counted}"
 
-    cause = "deaths are far from what the population predicts at national rates"
-    return where(_surprise(deaths, expected, *AREA_RATIOS), source, cause, describe, "case")
+    message = "deaths are far from what the population predicts at national rates"
+    return where(_surprise(deaths, expected, *AREA_RATIOS), source, message, describe, "case")
 
 
 def _jumps(counts: Counts, people: Floats, source: str) -> Problem | None:
@@ -138,8 +138,8 @@ def _jumps(counts: Counts, people: Floats, source: str) -> Problem | None:
         first, second = (f"{figure(people[area, sex, y])} in {years[y]}" for y in (year, year + 1))
         return f"{_area(counts, area)}, {counts.sexes[sex]}: {first}, {second}"
 
-    cause = "the population jumps from one year to the next"
-    return where(jumped * larger / (smaller + 1), source, cause, describe, "case")
+    message = "the population jumps from one year to the next"
+    return where(jumped * larger / (smaller + 1), source, message, describe, "case")
 
 
 def _no_population(counts: Counts, source: str) -> Problem | None:
@@ -149,5 +149,5 @@ def _no_population(counts: Counts, source: str) -> Problem | None:
         where = f"{_area(counts, area)}, {counts.sexes[sex]}, band from age {counts.ages[band]}"
         return f"{where}: {figure(deaths[area, sex, band])} deaths"
 
-    cause = f"an age band has deaths but no population in {counts.windows[0]}"
-    return where(deaths * (person_years == 0), source, cause, describe, "band")
+    message = f"an age band has deaths but no population in {counts.windows[0]}"
+    return where(deaths * (person_years == 0), source, message, describe, "band")

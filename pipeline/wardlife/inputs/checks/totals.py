@@ -5,34 +5,34 @@ import numpy as np
 from wardlife.core.counts import SEXES
 from wardlife.inputs.findings import Doubt, Findings, among, figure, quoted, where
 from wardlife.inputs.labels import ALL_AGES, FEMALE, MALE, PERSONS, UNKNOWN_SEX, words
-from wardlife.inputs.sums import TOTAL_BAND, UNKNOWN_BAND, Tally, age_bits
+from wardlife.inputs.sums import TOTAL_BAND, UNKNOWN_BAND, Sums, age_bits
 from wardlife_kernels.arrays import Bools, Floats
 
 ROUNDING = 0.5
 
 
-def compare_sexes(tally: Tally, found: Findings) -> None:
-    beside = [all((sex, year) in tally.ages for sex in range(3)) for year in range(len(tally.years))]
+def compare_sexes(sums: Sums, found: Findings) -> None:
+    beside = [all((sex, year) in sums.ages for sex in range(3)) for year in range(len(sums.years))]
     if not any(beside):
         return
-    last = tally.codes.first_parent
-    counts = tally.counts()[:, :last, :, :TOTAL_BAND]
+    last = sums.codes.first_parent
+    counts = sums.counts()[:, :last, :, :TOTAL_BAND]
     persons, parts = counts[PERSONS], counts[MALE] + counts[FEMALE] + counts[UNKNOWN_SEX]
 
     def describe(code: int, year: int) -> str:
-        sums = f"males and females {figure(parts[code, year].sum())}, persons {figure(persons[code, year].sum())}"
-        return f"{tally.codes.texts[code]}, {tally.years[year]}: {sums}"
+        said = f"males and females {figure(parts[code, year].sum())}, persons {figure(persons[code, year].sum())}"
+        return f"{sums.codes.texts[code]}, {sums.years[year]}: {said}"
 
-    gaps = _gaps(persons, parts) * (tally.has_ages()[PERSONS, :last] & beside)
-    cause = "males and females do not sum to persons, in some age band"
-    found.warn(Doubt.SEXES_DISAGREE, where(gaps, tally.table.source, cause, describe, "area-year"))
+    gaps = _gaps(persons, parts) * (sums.has_ages()[PERSONS, :last] & beside)
+    message = "males and females do not sum to persons, in some age band"
+    found.warn(Doubt.SEXES_DISAGREE, where(gaps, sums.table.source, message, describe, "area-year"))
 
 
-def compare_totals(tally: Tally, found: Findings) -> None:
+def compare_totals(sums: Sums, found: Findings) -> None:
     """Totals over ages, and the rows of parents and the nation. None is used but for this."""
-    counts, codes = tally.counts()[: len(SEXES)], tally.codes
-    by_age = tally.has_ages()[: len(SEXES)]
-    all_ages = (tally.seen[: len(SEXES), ..., 1] & age_bits([ALL_AGES])[1]) != 0
+    counts, codes = sums.counts()[: len(SEXES)], sums.codes
+    by_age = sums.has_ages()[: len(SEXES)]
+    all_ages = (sums.seen[: len(SEXES), ..., 1] & age_bits([ALL_AGES])[1]) != 0
     all_ages[:, codes.unknown] = False
     if all_ages.any():
         parts = counts[..., :TOTAL_BAND].sum(axis=-1) + counts[..., UNKNOWN_BAND]
@@ -40,8 +40,8 @@ def compare_totals(tally: Tally, found: Findings) -> None:
         parts[PERSONS][of_sexes] = (parts[MALE] + parts[FEMALE])[of_sexes]
         checked = all_ages.copy()
         checked[:, codes.first_parent :] &= by_age[:, codes.first_parent :]
-        cause = "the ages do not sum to the total of all ages"
-        _compare(tally, counts[..., TOTAL_BAND, None], parts[..., None], checked, 0, cause, found)
+        message = "the ages do not sum to the total of all ages"
+        _compare(sums, counts[..., TOTAL_BAND, None], parts[..., None], checked, 0, message, found)
     larger = slice(codes.first_parent, codes.unknown)
     if (by_age | all_ages)[:, larger].any():
         areas = np.moveaxis(counts[:, : len(codes.areas)], 1, 0)
@@ -57,22 +57,22 @@ def compare_totals(tally: Tally, found: Findings) -> None:
             overall * only_total,
             stated[..., TOTAL_BAND] * only_total,
         )
-        cause = "the areas do not sum to the row of their parent or of the nation"
-        _compare(tally, stated, parts, (by_age | all_ages)[:, larger], codes.first_parent, cause, found)
+        message = "the areas do not sum to the row of their parent or of the nation"
+        _compare(sums, stated, parts, (by_age | all_ages)[:, larger], codes.first_parent, message, found)
 
 
 def _compare(
-    tally: Tally, stated: Floats, parts: Floats, checked: Bools, first_code: int, cause: str, found: Findings
+    sums: Sums, stated: Floats, parts: Floats, checked: Bools, first_code: int, message: str, found: Findings
 ) -> None:
     def describe(sex: int, code: int, year: int) -> str:
-        sums = f"parts {figure(parts[sex, code, year].sum())}, total {figure(stated[sex, code, year].sum())}"
-        return f"{tally.codes.texts[first_code + code]}, {SEXES[sex]}, {tally.years[year]}: {sums}"
+        said = f"parts {figure(parts[sex, code, year].sum())}, total {figure(stated[sex, code, year].sum())}"
+        return f"{sums.codes.texts[first_code + code]}, {SEXES[sex]}, {sums.years[year]}: {said}"
 
-    warning = where(_gaps(stated, parts) * checked, tally.table.source, cause, describe, "total")
+    warning = where(_gaps(stated, parts) * checked, sums.table.source, message, describe, "total")
     found.warn(Doubt.TOTALS_DISAGREE, warning)
     agreed = "with their parts" if warning else "with their parts, and agree"
     found.tell(
-        tally.table.heading, f"{checked.sum():,} totals were left out of the counts and compared {agreed}"
+        sums.table.heading, f"{checked.sum():,} totals were left out of the counts and compared {agreed}"
     )
 
 
@@ -81,7 +81,7 @@ def _gaps(stated: Floats, parts: Floats) -> Floats:
     return np.where(gaps > ROUNDING, gaps, 0).sum(axis=-1)
 
 
-def find_lost_rows(died: Tally, found: Findings) -> None:
+def find_lost_rows(died: Sums, found: Findings) -> None:
     """An absent row is zero deaths, but a file that writes its zeros has no reason to leave one out."""
     if not died.zeros or died.table.settings.one_row_per_death:
         return
@@ -97,26 +97,26 @@ def find_lost_rows(died: Tally, found: Findings) -> None:
 
     # Where more rows are absent than are zero, the zeros are the exception.
     if lost.sum() <= min(died.zeros, cells / 2):
-        cause = (
+        message = (
             "rows are absent, and read as no deaths, though other zeros are written out. It may be cut off"
         )
         found.warn(
-            Doubt.INCOMPLETE_YEAR, where(lost.astype(float), died.table.source, cause, describe, "case")
+            Doubt.INCOMPLETE_YEAR, where(lost.astype(float), died.table.source, message, describe, "case")
         )
 
 
-def compare_names(tally: Tally, found: Findings) -> None:
-    areas = tally.codes.areas
+def compare_names(sums: Sums, found: Findings) -> None:
+    areas = sums.codes.areas
     differing = (
         f"{areas.codes[area]}: {quoted(name)} here, {quoted(areas.names[area])} in the areas table"
-        for area, name in sorted(tally.names)
+        for area, name in sorted(sums.names)
         if area < len(areas)
         and name
         and name != areas.names[area]
         and _bare(name) != _bare(areas.names[area])
     )
-    cause = "names disagree with the areas table, so the codes may be those of other areas"
-    found.warn(Doubt.NAMES_DISAGREE, among(differing, tally.table.source, cause, "area"))
+    message = "names disagree with the areas table, so the codes may be those of other areas"
+    found.warn(Doubt.NAMES_DISAGREE, among(differing, sums.table.source, message, "area"))
 
 
 def _bare(name: str) -> str:

@@ -18,7 +18,7 @@ from wardlife.core.decoding import BLOCK, encoding_of, is_gzipped, opened
 from wardlife.core.errors import InputError, Problem
 from wardlife.inputs.contract import Contract
 from wardlife.inputs.formats.database import literal, literal_path, query
-from wardlife.inputs.input_rows import Column
+from wardlife.inputs.input_rows import TextColumn
 from wardlife.inputs.layout.grid import ROWS_SEARCHED, Grid
 from wardlife.inputs.layout.headings import is_plain_header, score
 from wardlife_kernels.arrays import Ints
@@ -29,7 +29,7 @@ _SAMPLE_LINES = 3 * ROWS_SEARCHED
 
 
 @dataclass
-class _Survey:
+class _TextScan:
     """What one pass over the text shows."""
 
     lines: int = 0
@@ -41,7 +41,7 @@ class _Survey:
 
 def read_delimited(file: Path, source: str, settings: Source, contract: Contract) -> Grid:
     encoding = encoding_of(file, source, settings.encoding)
-    survey = _survey(file, source, encoding)
+    scan = _scan(file, source, encoding)
     with opened(file, source, encoding) as text:
         sample = list(islice(text, _SAMPLE_LINES + (settings.header_row or 0)))
     if not "".join(sample).strip():
@@ -50,55 +50,55 @@ def read_delimited(file: Path, source: str, settings: Source, contract: Contract
     width = max(map(len, _split(sample, delimiter)), default=1)
     if width > MOST_COLUMNS:
         raise InputError(Problem(source, f"has {width:,} columns. The limit is {MOST_COLUMNS:,}"))
-    with _regular_copy(file, source, encoding, delimiter, survey) as path:
+    with _regular_copy(file, source, encoding, delimiter, scan) as path:
         # One column more than is needed shows up a row that has too many cells.
-        columns = _parse(path, source, delimiter, width + 1, survey)
-    lines = _first_lines(columns, source, delimiter, survey)
+        columns = _parse(path, source, delimiter, width + 1, scan)
+    lines = _first_lines(columns, source, delimiter, scan)
     form = f"{'gzipped ' * is_gzipped(file)}text in {encoding.upper().replace('-SIG', ' with a mark')}, "
     form += f"separated by {DELIMITERS.get(delimiter, repr(delimiter))}"
     row = settings.header_row
     return Grid(
         source,
-        form + ", with no line end after the last line" * survey.ends_abruptly,
+        form + ", with no line end after the last line" * scan.ends_abruptly,
         columns,
         lambda row: f"line {row + 1 if lines is None else lines[row]}",
         delimiter=delimiter,
-        ends_abruptly=survey.ends_abruptly,
+        ends_abruptly=scan.ends_abruptly,
         header=row and (row - 1 if lines is None else int(np.searchsorted(lines, row))),
     )
 
 
-def _blocks(file: Path, source: str, encoding: str, survey: _Survey) -> Iterator[str]:
+def _blocks(file: Path, source: str, encoding: str, scan: _TextScan) -> Iterator[str]:
     """Whole lines, many at a time."""
     with opened(file, source, encoding) as text:
         while block := text.read(BLOCK) + text.readline():
             yield block
-        survey.regular &= text.newlines in ("\n", "\r\n")
+        scan.regular &= text.newlines in ("\n", "\r\n")
 
 
-def _survey(file: Path, source: str, encoding: str) -> _Survey:
-    survey = _Survey(regular=encoding in ("utf-8", "utf-8-sig") and not is_gzipped(file))
-    for block in _blocks(file, source, encoding, survey):
+def _scan(file: Path, source: str, encoding: str) -> _TextScan:
+    scan = _TextScan(regular=encoding in ("utf-8", "utf-8-sig") and not is_gzipped(file))
+    for block in _blocks(file, source, encoding, scan):
         if "\x00" in block:
-            cause = "holds zero bytes: it is damaged, or is not text, Parquet or a workbook"
-            raise InputError(Problem(source, cause))
-        survey.regular &= not (block[0] == "\n" or "\n\n" in block or "\x1a" in block)
+            message = "holds zero bytes: it is damaged, or is not text, Parquet or a workbook"
+            raise InputError(Problem(source, message))
+        scan.regular &= not (block[0] == "\n" or "\n\n" in block or "\x1a" in block)
         block = block.replace("\x1a", "")
-        survey.quoted |= '"' in block
-        survey.ends_abruptly = block[-1:] not in ("\n", "")
-        survey.lines += block.count("\n") + survey.ends_abruptly
-    return survey
+        scan.quoted |= '"' in block
+        scan.ends_abruptly = block[-1:] not in ("\n", "")
+        scan.lines += block.count("\n") + scan.ends_abruptly
+    return scan
 
 
 @contextmanager
-def _regular_copy(file: Path, source: str, encoding: str, delimiter: str, survey: _Survey) -> Iterator[Path]:
-    if survey.regular:
+def _regular_copy(file: Path, source: str, encoding: str, delimiter: str, scan: _TextScan) -> Iterator[Path]:
+    if scan.regular:
         yield file
         return
     with tempfile.TemporaryDirectory(prefix="wardlife-") as folder:
         copy = Path(folder, "regular.csv")
         with copy.open("w", encoding="utf-8", newline="") as out:
-            for block in _blocks(file, source, encoding, survey):
+            for block in _blocks(file, source, encoding, scan):
                 block = block.replace("\x1a", "")
                 has_empty_line = block[:1] == "\n" or "\n\n" in block
                 out.write(re.sub(r"(?m)^\n", lambda _: delimiter + "\n", block) if has_empty_line else block)
@@ -134,20 +134,20 @@ def _delimiter(sample: list[str], contract: Contract, settings: Source) -> str:
     return max(DELIMITERS, key=fit)
 
 
-def _parse(path: Path, source: str, delimiter: str, width: int, survey: _Survey) -> list[Column]:
+def _parse(path: Path, source: str, delimiter: str, width: int, scan: _TextScan) -> list[TextColumn]:
     names = ", ".join(f"c{position}: 'VARCHAR'" for position in range(width))
     sql = f"""
         FROM read_csv({literal_path(path)}, columns = {{{names}}}, delim = {literal(delimiter)}, quote = '"',
             escape = '"', header = false, auto_detect = false, null_padding = true, strict_mode = false,
-            compression = 'none', hive_partitioning = false, parallel = {not survey.quoted})"""
-    chunks: list[list[Column]] = [[] for _ in range(width)]
+            compression = 'none', hive_partitioning = false, parallel = {not scan.quoted})"""
+    chunks: list[list[TextColumn]] = [[] for _ in range(width)]
     for batch in query(source, sql):
         for held, cells in zip(chunks, batch.columns, strict=True):
-            held.append(Column.of(cells, trim=False))
-    return [Column.joined(chunks.pop(0)) for _ in range(width)]
+            held.append(TextColumn.of(cells, trim=False))
+    return [TextColumn.joined(chunks.pop(0)) for _ in range(width)]
 
 
-def _first_lines(columns: list[Column], source: str, delimiter: str, survey: _Survey) -> Ints | None:
+def _first_lines(columns: list[TextColumn], source: str, delimiter: str, scan: _TextScan) -> Ints | None:
     """The line on which each row starts, or None if each is one line. Every line must be accounted for."""
     rows, lines = len(columns[0]), None
     extra, swallowing = np.zeros(rows, np.int32), np.zeros(rows, bool)
@@ -162,8 +162,10 @@ def _first_lines(columns: list[Column], source: str, delimiter: str, survey: _Su
         columns[position] = column.trimmed()
     if extra.any():
         lines = np.arange(1, rows + 1) + np.cumsum(extra) - extra
-    if swallowing.any() or rows + extra.sum() != survey.lines:
+    if swallowing.any() or rows + extra.sum() != scan.lines:
         row = int(swallowing.argmax()) if swallowing.any() else max(rows - 1, 0)
-        cause = "a quotation mark is opened and not closed, so that rows run together, or the file is cut off"
-        raise InputError(Problem(source, f"{cause}. See line {row + 1 if lines is None else lines[row]}"))
+        message = (
+            "a quotation mark is opened and not closed, so that rows run together, or the file is cut off"
+        )
+        raise InputError(Problem(source, f"{message}. See line {row + 1 if lines is None else lines[row]}"))
     return lines

@@ -14,7 +14,7 @@ from wardlife.inputs.formats.database import identifier
 from wardlife.inputs.formats.delimited import read_delimited
 from wardlife.inputs.formats.parquet import ParquetFiles
 from wardlife.inputs.formats.workbook import Workbook
-from wardlife.inputs.input_rows import Column, Part
+from wardlife.inputs.input_rows import Part, TextColumn
 from wardlife.inputs.layout.grid import Grid
 from wardlife.inputs.layout.headings import find_header, find_layout
 from wardlife.inputs.layout.sheet import read_sheet
@@ -47,14 +47,14 @@ def read_other_parquet(files: ParquetFiles, contract: Contract, settings: Source
     selected = [f"CAST({files.as_label(name)} AS VARCHAR) AS c{i}" for i, name in enumerate(names)]
     numeric = [i for i, name in enumerate(names) if files.is_numeric(name)]
     selected += [f"CAST({identifier(names[i])} AS DOUBLE) AS n{i}" for i in numeric]
-    texts = [[Column.of(pa.array([name]))] for name in names]
+    texts = [[TextColumn.of(pa.array([name]))] for name in names]
     values = {i: [np.array([np.nan])] for i in numeric}
     for batch in files.select(", ".join(selected)):
         for i, chunks in enumerate(texts):
-            chunks.append(Column.of(batch[f"c{i}"]))
+            chunks.append(TextColumn.of(batch[f"c{i}"]))
         for i in numeric:
             values[i].append(batch[f"n{i}"].to_numpy(zero_copy_only=False))
-    columns = [Column.joined(chunks) for chunks in texts]
+    columns = [TextColumn.joined(chunks) for chunks in texts]
     stored = {i: np.concatenate(chunks) for i, chunks in values.items()}
     grid = Grid(
         files.source,
@@ -77,8 +77,8 @@ def _sheet_named(book: Workbook, name: str) -> str:
         [name] if name in book.names else [each for each in book.names if squeezed(each) == squeezed(name)]
     )
     if len(matches) != 1:
-        cause = f"has no sheet {quoted(name)}. Its sheets are {listed(map(quoted, book.names))}"
-        raise InputError(Problem(book.source, cause))
+        message = f"has no sheet {quoted(name)}. Its sheets are {listed(map(quoted, book.names))}"
+        raise InputError(Problem(book.source, message))
     return matches[0]
 
 
@@ -91,11 +91,11 @@ def _only_table(book: Workbook, contract: Contract, settings: Source) -> Grid:
     fitting = [name for name in scores if _fits(grids[name], contract, settings)]
     best = fitting or [name for name, points in scores.items() if points == max(scores.values())]
     if len(best) > 1:
-        cause = (
+        message = (
             f"the table could be on any of the sheets {listed(map(quoted, best))}. Choose with "
             'sheet = "…", a list of them, or sheets = { male = "…", female = "…" }'
         )
-        raise InputError(Problem(book.source, cause))
+        raise InputError(Problem(book.source, message))
     return grids[best[0]]
 
 

@@ -10,7 +10,7 @@ import pyarrow as pa
 
 from wardlife.inputs.contract import Contract
 from wardlife.inputs.formats.database import identifier, literal, literal_path, query
-from wardlife.inputs.input_rows import Column, Rows
+from wardlife.inputs.input_rows import InputRows, TextColumn
 from wardlife.inputs.labels import UNREADABLE, year_of
 
 _INTEGERS = ("TINYINT", "SMALLINT", "INTEGER", "BIGINT", "UTINYINT", "USMALLINT", "UINTEGER", "UBIGINT")
@@ -78,7 +78,7 @@ class ParquetPart:
         held = {year_of(str(label).strip()) for label, counted in self._year_labels.items() if counted}
         return {year for year in held if year > 0}
 
-    def rows(self, years: Collection[int] | None = None) -> Iterator[Rows]:
+    def rows(self, years: Collection[int] | None = None) -> Iterator[InputRows]:
         labels = [name for name in self.contract.labels if name in self.columns]
         selected = [f"{self.files.as_label(self.columns[name])} AS {name}" for name in labels]
         selected += [f"CAST({identifier(self.columns[n])} AS DOUBLE) AS {n}" for n in self.contract.numbers]
@@ -91,9 +91,9 @@ class ParquetPart:
                     batch["file_index"][row].as_py(), batch["file_row_number"][row].as_py()
                 )
 
-            text = {name: Column.of(batch[name]) for name in labels}
+            text = {name: TextColumn.of(batch[name]) for name in labels}
             numbers = {name: batch[name].to_numpy(zero_copy_only=False) for name in self.contract.numbers}
-            yield Rows(self.files.source, text, numbers, place, unread=unread)
+            yield InputRows(self.files.source, text, numbers, place, unread=unread)
 
     def _filter(self, years: Collection[int] | None) -> str:
         """Rows whose year cannot be read come too, to be reported."""

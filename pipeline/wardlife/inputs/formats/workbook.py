@@ -12,7 +12,7 @@ import pandas as pd
 import pyarrow as pa
 
 from wardlife.core.errors import InputError, Problem
-from wardlife.inputs.input_rows import Column
+from wardlife.inputs.input_rows import TextColumn
 from wardlife.inputs.layout.grid import Grid
 
 SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
@@ -40,7 +40,7 @@ class Workbook:
         for position, cells in enumerate(np.array(rows, dtype=object).T if rows else ()):
             codes, values = pd.factorize(cells, use_na_sentinel=False)
             columns.append(
-                Column(codes.astype(np.int32), pa.array(map(_text, values), pa.string())).trimmed()
+                TextColumn(codes.astype(np.int32), pa.array(map(_text, values), pa.string())).trimmed()
             )
             stored[position] = np.array([v if type(v) in (int, float) else np.nan for v in values], float)[
                 codes
@@ -66,10 +66,10 @@ class Workbook:
             damaged = isinstance(error, CalamineError | zipfile.BadZipFile) or "Panic" in type(error).__name__
             if not damaged:
                 raise
-            cause = (
+            message = (
                 f"cannot be read as a workbook: it is damaged, cut off, protected or a zip archive ({error})"
             )
-            raise InputError(Problem(self.source, cause)) from None
+            raise InputError(Problem(self.source, message)) from None
 
 
 def _text(value: object) -> str:
@@ -88,10 +88,10 @@ def _check_size(file: Path, source: str) -> None:
                     with archive.open(name) as sheet:
                         _check_extent(sheet.read(4096), source)
     if size > LARGEST_UNPACKED:
-        cause = (
+        message = (
             f"unpacks to {size / 1e6:,.0f} MB. The limit is {LARGEST_UNPACKED / 1e6:,.0f} MB: save it as CSV"
         )
-        raise InputError(Problem(source, cause))
+        raise InputError(Problem(source, message))
 
 
 def _check_extent(start: bytes, source: str) -> None:
@@ -99,5 +99,5 @@ def _check_extent(start: bytes, source: str) -> None:
     if corner := re.search(rb'dimension ref="\w+:([A-Z]{1,3})(\d{1,8})"', start):
         width = sum((letter - 64) * 26**power for power, letter in enumerate(reversed(corner[1])))
         if width * int(corner[2]) > MOST_CELLS:
-            cause = f"has a sheet that reaches {corner[1].decode()}{int(corner[2])}"
-            raise InputError(Problem(source, f"{cause}. The limit is {MOST_CELLS:,} cells"))
+            message = f"has a sheet that reaches {corner[1].decode()}{int(corner[2])}"
+            raise InputError(Problem(source, f"{message}. The limit is {MOST_CELLS:,} cells"))

@@ -8,17 +8,17 @@ from wardlife.core.errors import Problem
 from wardlife.inputs import labels
 from wardlife.inputs.contract import Contract
 from wardlife.inputs.findings import Doubt, Findings, figure, listed, quoted
-from wardlife.inputs.input_rows import Rows
+from wardlife.inputs.input_rows import InputRows
 from wardlife.inputs.layout.grid import Grid
 from wardlife.inputs.layout.headings import Layout
 from wardlife_kernels.arrays import Bools
 
 
-def give_account(
+def describe_reading(
     grid: Grid,
     layout: Layout,
     contract: Contract,
-    rows: Rows,
+    rows: InputRows,
     row_counts: tuple[int, int, Bools],
     decimal: str | None,
     found: Findings,
@@ -66,11 +66,11 @@ def compare_title(grid: Grid, layout: Layout, found: Findings) -> None:
     for name, values in said.items():
         given = layout.constants.get(name)
         if given and values and given not in values and not (given == "persons" and len(values) > 1):
-            cause = f"its {name} is set to {given}, but its title says {listed(sorted(values))}"
-            found.warn(Doubt.SEXES_DISAGREE if name == "sex" else Doubt.FORM, Problem(grid.source, cause))
+            message = f"its {name} is set to {given}, but its title says {listed(sorted(values))}"
+            found.warn(Doubt.SEXES_DISAGREE if name == "sex" else Doubt.FORM, Problem(grid.source, message))
 
 
-def compare_grand_total(rows: Rows, found: Findings) -> None:
+def compare_grand_total(rows: InputRows, found: Findings) -> None:
     """Totals over the years cannot be compared later, when only some years are read."""
     if (
         "year" not in rows.text
@@ -89,5 +89,5 @@ def compare_grand_total(rows: Rows, found: Findings) -> None:
     stated = [counts[over_years & kind].sum() for kind in (True, ~subtotal)] + [counts[over_years].max()]
     parts = [counts[~over_years & kind].sum() for kind in (True, ~subtotal)]
     if not any(abs(total - summed) <= 0.5 for total in stated for summed in parts):
-        cause = f"its rows sum to {figure(parts[1])}, but its total over all years is {figure(stated[0])}"
-        found.warn(Doubt.TOTALS_DISAGREE, Problem(rows.source, cause))
+        message = f"its rows sum to {figure(parts[1])}, but its total over all years is {figure(stated[0])}"
+        found.warn(Doubt.TOTALS_DISAGREE, Problem(rows.source, message))

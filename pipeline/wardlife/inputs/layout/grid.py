@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 
-from wardlife.inputs.input_rows import Column
+from wardlife.inputs.input_rows import TextColumn
 from wardlife_kernels.arrays import Floats
 
 ROWS_SEARCHED = 100
@@ -14,8 +14,8 @@ ROWS_SEARCHED = 100
 class Grid:
     source: str
     form: str
-    """For the account: the format, encoding and so on."""
-    columns: Sequence[Column]
+    """For the description: the format, encoding and so on."""
+    columns: Sequence[TextColumn]
     place: Callable[[int], str]
     """A row's line or number, as its user would find it."""
     stored: Mapping[int, Floats] = field(default_factory=dict)

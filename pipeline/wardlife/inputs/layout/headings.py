@@ -95,13 +95,13 @@ def find_layout(grid: Grid, contract: Contract, settings: Source) -> Layout:
         "parent_name": settings.parent,
     }
     given = {name: str(value) for name, value in constants.items() if value is not None}
-    causes: list[str] = []
-    columns = _stated_columns(headings, contract, settings, causes)
+    messages: list[str] = []
+    columns = _stated_columns(headings, contract, settings, messages)
     reserved = {_named(headings, name) for name in settings.sum_over}
-    columns |= _recognised_columns(headings, contract, columns, reserved, causes)
+    columns |= _recognised_columns(headings, contract, columns, reserved, messages)
     if settings.parent:
         columns = {name: position for name, position in columns.items() if name not in given}
-    causes += [
+    messages += [
         f"has a column for {name}, so takes no setting `{name}`. To choose rows, use keep"
         for name in given
         if name in columns
@@ -116,14 +116,14 @@ def find_layout(grid: Grid, contract: Contract, settings: Source) -> Layout:
         if across:
             columns.pop(contract.numbers[0], None)
     if settings.one_row_per_death and "deaths" in columns:
-        causes.append(
+        messages.append(
             f"has a column of counts, {quoted(headings[columns['deaths']])}, so is not one_row_per_death"
         )
-    if not causes and (cause := _missing(contract, settings, {*columns, *given}, across)):
-        causes.append(cause)
-    if causes:
+    if not messages and (message := _missing(contract, settings, {*columns, *given}, across)):
+        messages.append(message)
+    if messages:
         seen = f"Headings at {grid.place(header)}: {listed(map(quoted, filter(None, headings)))}"
-        raise InputError(*(Problem(grid.source, f"{cause}. {seen}") for cause in causes))
+        raise InputError(*(Problem(grid.source, f"{message}. {seen}") for message in messages))
     return Layout(header, headings, columns, across, given)
 
 
@@ -136,14 +136,14 @@ def _named(headings: Sequence[str], name: str) -> int | None:
 
 
 def _stated_columns(
-    headings: Sequence[str], contract: Contract, settings: Source, causes: list[str]
+    headings: Sequence[str], contract: Contract, settings: Source, messages: list[str]
 ) -> dict[str, int]:
     columns = {}
     for name, heading in settings.columns.items():
         if name not in contract.columns and contract.name != "areas":
-            causes.append(f"columns.{name} is not one of {listed(contract.columns)}")
+            messages.append(f"columns.{name} is not one of {listed(contract.columns)}")
         elif (position := _named(headings, heading)) is None:
-            causes.append(f"has no one column {quoted(heading)}, which columns.{name} names")
+            messages.append(f"has no one column {quoted(heading)}, which columns.{name} names")
         else:
             columns[name] = position
     return columns
@@ -154,7 +154,7 @@ def _recognised_columns(
     contract: Contract,
     stated: Mapping[str, int],
     reserved: Collection[int | None],
-    causes: list[str],
+    messages: list[str],
 ) -> dict[str, int]:
     """The best fits are given out first, so that a heading serves one column only."""
     fits: dict[tuple[int, int], list[int]] = {}
@@ -171,7 +171,7 @@ def _recognised_columns(
         columns[name] = free[0]
         if len(free) > 1 and (name != "area_name" or not contract.counted):
             rivals = listed((quoted(headings[position]) for position in free), 4)
-            causes.append(
+            messages.append(
                 f"{rivals} could each be {name}. Choose, as in columns = {{ {name} = {free[0] + 1} }}"
             )
     return columns

@@ -10,7 +10,7 @@ from wardlife.inputs import labels
 from wardlife.inputs.cells import MARKS
 from wardlife.inputs.contract import Contract
 from wardlife.inputs.findings import quoted, where
-from wardlife.inputs.input_rows import Column
+from wardlife.inputs.input_rows import TextColumn
 from wardlife.inputs.layout.grid import Grid
 from wardlife.inputs.layout.headings import Layout
 from wardlife_kernels.arrays import Bools
@@ -82,21 +82,21 @@ def _refuse_cut_off(grid: Grid, layout: Layout, contract: Contract, records: Boo
     if not grid.ends_abruptly:
         return
     first, last = grid.columns[0], grid.columns[max([*layout.columns.values(), *layout.across])]
-    cause = "is cut off"
+    message = "is cut off"
     if notes[-1] and records[-2]:
         cut = any(text.startswith(first[-1]) for text in first.take(records).used)
     elif not (records[-1] and contract.counted):
         return
     elif cut := not last[-1] and not last.blank[records][:-1].any():
-        cause += ", or its last cell is blank"
+        message += ", or its last cell is blank"
     elif "age" in layout.columns:
         cut = _stops_in_mid_cycle(grid.columns[layout.columns["age"]].take(records))
     if cut:
         place = grid.place(len(grid) - 1)
-        raise InputError(Problem(grid.source, f"{cause}: it stops short at {place}, with no line end"))
+        raise InputError(Problem(grid.source, f"{message}: it stops short at {place}, with no line end"))
 
 
-def _stops_in_mid_cycle(ages: Column) -> bool:
+def _stops_in_mid_cycle(ages: TextColumn) -> bool:
     """Every block runs through the same ages, but the last."""
     period, codes = len(ages.used), ages.codes
     return bool(len(codes) > 2 * period and len(codes) % period and (codes[period:] == codes[:-period]).all())
@@ -105,7 +105,7 @@ def _stops_in_mid_cycle(ages: Column) -> bool:
 def _refuse_extra_cells(grid: Grid, layout: Layout, records: Bools) -> None:
     """An unquoted `1,234` is two cells, and would be read as 1. In a workbook, only a number is a worry."""
     width = 1 + max([*layout.columns.values(), *(i for i, heading in enumerate(layout.headings) if heading)])
-    beyond: Sequence[Column] = grid.columns[width:]
+    beyond: Sequence[TextColumn] = grid.columns[width:]
     if not beyond or not (grid.delimiter or layout.across):
         return
     extra = reduce(np.logical_or, (~c.blank if grid.delimiter else c.matches(_NUMBER) for c in beyond))
@@ -113,6 +113,8 @@ def _refuse_extra_cells(grid: Grid, layout: Layout, records: Bools) -> None:
     def describe(row: int) -> str:
         return f"{grid.place(row)}: {quoted(next(column[row] for column in beyond if column[row]))}"
 
-    cause = "a row has more cells than there are headings. A number or a name that holds a comma needs quotes"
-    if problem := where(extra & records, grid.source, cause, describe):
+    message = (
+        "a row has more cells than there are headings. A number or a name that holds a comma needs quotes"
+    )
+    if problem := where(extra & records, grid.source, message, describe):
         raise InputError(problem)

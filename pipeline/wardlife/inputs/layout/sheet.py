@@ -11,10 +11,10 @@ from wardlife.core.errors import InputError, Problem
 from wardlife.inputs.contract import AREAS, Contract
 from wardlife.inputs.findings import Findings, listed, quoted
 from wardlife.inputs.formats.database import BATCH_ROWS
-from wardlife.inputs.input_rows import Column, Rows
+from wardlife.inputs.input_rows import InputRows, TextColumn
 from wardlife.inputs.labels import is_total, year_of
 from wardlife.inputs.layout import selection
-from wardlife.inputs.layout.description import compare_grand_total, compare_title, give_account
+from wardlife.inputs.layout.description import compare_grand_total, compare_title, describe_reading
 from wardlife.inputs.layout.grid import Grid
 from wardlife.inputs.layout.headings import Layout
 from wardlife.inputs.layout.numbers import parse_numbers
@@ -23,13 +23,13 @@ from wardlife_kernels.arrays import Bools, Floats, Ints
 
 
 @dataclass(frozen=True)
-class Sheet:
+class HeldRows:
     """A table that is held in memory."""
 
-    held: Rows
+    held: InputRows
     counted: bool
 
-    def rows(self, years: Collection[int] | None = None) -> Iterator[Rows]:
+    def rows(self, years: Collection[int] | None = None) -> Iterator[InputRows]:
         step = BATCH_ROWS if self.counted else len(self.held)
         for start in range(0, len(self.held), step):
             yield self.held.take(slice(start, start + step))
@@ -41,7 +41,7 @@ class Sheet:
         return {year for year in map(year_of, self.held.text["year"].take(counted).used) if year > 0}
 
 
-def read_sheet(grid: Grid, layout: Layout, contract: Contract, settings: Source, found: Findings) -> Sheet:
+def read_sheet(grid: Grid, layout: Layout, contract: Contract, settings: Source, found: Findings) -> HeldRows:
     records, notes = find_records(grid, layout, contract)
     layout = replace(layout, across=_chosen_across(layout, settings))
     named = _named_columns(grid, layout, settings)
@@ -62,7 +62,7 @@ def read_sheet(grid: Grid, layout: Layout, contract: Contract, settings: Source,
         numbers["deaths"] = np.ones(len(at))
     used = {*layout.columns.values(), *layout.across, *named.values()}
     area = layout.columns.get("area_code")
-    rows = Rows(
+    rows = InputRows(
         grid.source,
         text | cells,
         numbers,
@@ -74,11 +74,11 @@ def read_sheet(grid: Grid, layout: Layout, contract: Contract, settings: Source,
     )
     if settings.sum_over:
         rows = _summed(rows, {name: columns[named[name]].repeat(width) for name in settings.sum_over})
-    give_account(grid, layout, contract, rows, (len(at), int((~chosen).sum()), notes), decimal, found)
+    describe_reading(grid, layout, contract, rows, (len(at), int((~chosen).sum()), notes), decimal, found)
     compare_title(grid, layout, found)
     if contract.counted:
         compare_grand_total(rows, found)
-    return Sheet(rows, contract.counted)
+    return HeldRows(rows, contract.counted)
 
 
 def _across_names(layout: Layout) -> set[str]:
@@ -101,15 +101,17 @@ def _named_columns(grid: Grid, layout: Layout, settings: Source) -> dict[str, in
     ]
     named = {name: position for name in names if (position := layout.position(name)) is not None}
     if missing := [name for name in names if name not in named]:
-        cause = f"has no one column {listed(map(quoted, missing))}, which sum_over, keep or drop names"
-        raise InputError(Problem(grid.source, f"{cause}. Headings: {listed(filter(None, layout.headings))}"))
+        message = f"has no one column {listed(map(quoted, missing))}, which sum_over, keep or drop names"
+        raise InputError(
+            Problem(grid.source, f"{message}. Headings: {listed(filter(None, layout.headings))}")
+        )
     if keys := [name for name in settings.sum_over if named[name] in layout.columns.values()]:
         raise InputError(Problem(grid.source, f"sum_over cannot name {listed(keys)}, which the table needs"))
     return named
 
 
 def _chosen_rows(
-    columns: Mapping[int, Column], named: Mapping[str, int], layout: Layout, settings: Source
+    columns: Mapping[int, TextColumn], named: Mapping[str, int], layout: Layout, settings: Source
 ) -> Bools:
     chosen = np.ones(len(next(iter(columns.values()))), bool)
     for patterns, wanted in ((settings.keep, True), (settings.drop, False)):
@@ -119,8 +121,8 @@ def _chosen_rows(
 
 
 def _labels(
-    columns: Mapping[int, Column], layout: Layout, contract: Contract, settings: Source
-) -> dict[str, Column]:
+    columns: Mapping[int, TextColumn], layout: Layout, contract: Contract, settings: Source
+) -> dict[str, TextColumn]:
     """A label for each count: a row's own are repeated, and those across are tiled."""
     length, width = len(next(iter(columns.values()))), max(len(layout.across), 1)
     text = {
@@ -131,15 +133,15 @@ def _labels(
     if contract.counted:
         text = _with_totals_spelled_out(text)
     for name in _across_names(layout):
-        across = Column.of(pa.array([labels[name] for labels in layout.across.values()]))
-        text[name] = Column(np.tile(across.codes, length), across.dictionary)
-    text |= {name: Column.constant(value, length * width) for name, value in layout.constants.items()}
+        across = TextColumn.of(pa.array([labels[name] for labels in layout.across.values()]))
+        text[name] = TextColumn(np.tile(across.codes, length), across.dictionary)
+    text |= {name: TextColumn.constant(value, length * width) for name, value in layout.constants.items()}
     if contract is AREAS:
         text = {"area_name": text["area_code"], "parent_name": text["parent_code"]} | text
     return text
 
 
-def _with_totals_spelled_out(text: dict[str, Column]) -> dict[str, Column]:
+def _with_totals_spelled_out(text: dict[str, TextColumn]) -> dict[str, TextColumn]:
     """A row that says `Total` once and leaves its other labels blank is the total of them all."""
     blanks = {name: column.blank for name, column in text.items() if name != "area_name"}
     if not any(blank.any() for blank in blanks.values()):
@@ -152,7 +154,7 @@ def _with_totals_spelled_out(text: dict[str, Column]) -> dict[str, Column]:
 
 def _numbers(
     grid: Grid, layout: Layout, at: Ints, contract: Contract, settings: Source
-) -> tuple[dict[str, Column], dict[str, Floats], str | None]:
+) -> tuple[dict[str, TextColumn], dict[str, Floats], str | None]:
     """The cells as written, their values and the decimal mark, which the columns of numbers settle together."""
     positions = {name: [i] for name, i in layout.columns.items() if name not in contract.labels}
     if layout.across:
@@ -168,7 +170,7 @@ def _numbers(
         return {}, {}, None
     cells, stored, typed = {}, {}, []
     for name, group in positions.items():
-        cells[name] = Column.interleaved([grid.columns[i].take(at) for i in group]).compacted()
+        cells[name] = TextColumn.interleaved([grid.columns[i].take(at) for i in group]).compacted()
         if grid.stored:
             absent = np.full(len(grid), np.nan)
             stored[name] = np.stack([grid.stored.get(i, absent)[at] for i in group], axis=1).ravel()
@@ -185,7 +187,7 @@ def _numbers(
     return cells, numbers, decimal
 
 
-def _summed(rows: Rows, summed: Mapping[str, Column]) -> Rows:
+def _summed(rows: InputRows, summed: Mapping[str, TextColumn]) -> InputRows:
     keys = [column for name, column in rows.text.items() if name not in rows.numbers]
     counts, totals = np.nan_to_num(next(iter(rows.numbers.values()))), np.zeros(len(rows), bool)
     for name, column in summed.items():

@@ -4,7 +4,7 @@ import { byId, columnHeading, dataTable, element, fill, paragraph, placeLink, qu
 import { atBirth, data, figureAt } from "./release.js";
 import { decimal, signed, valueText } from "./words.js";
 
-const CAUSES = ["population", "deaths", "method or pooling"];
+const PART_NAMES = ["population", "deaths", "method or pooling"];
 const LARGEST_SHOWN = 10;
 
 function hundredths(stored) {
@@ -14,22 +14,22 @@ function hundredths(stored) {
 export function revisionSentence(row) {
   const position = data.revisions?.rows.indexOf(row) ?? -1;
   if (position < 0) return null;
-  const { old, change, causes } = data.revisions;
+  const { old, change, parts } = data.revisions;
   const before = old[position] === null ? "had no figure" : `gave ${decimal(old[position] / 10, 1)} years`;
-  const parts = causes
-    .map((cause, kind) => cause[position] && `${hundredths(cause[position])} from ${CAUSES[kind]}`)
+  const sources = parts
+    .map((part, kind) => part[position] && `${hundredths(part[position])} from ${PART_NAMES[kind]}`)
     .filter(Boolean);
   return paragraph(
     element("strong", {}, "Revised: "),
     `the previous release ${before}.`,
     change[position] !== null && ` The change is ${hundredths(change[position])} years`,
-    change[position] !== null && (parts.length > 0 ? `: ${parts.join(", ")}.` : "."),
+    change[position] !== null && (sources.length > 0 ? `: ${sources.join(", ")}.` : "."),
   );
 }
 
 export function showRevisions(view) {
   if (data.revisions === null) return;
-  const { rows, old, change, causes } = data.revisions;
+  const { rows, old, change, parts } = data.revisions;
   const sexes = data.sexes.length;
   const largest = [...rows.keys()]
     .filter((position) => data.sexes[rows[position] % sexes] === view.sex && change[position] !== null)
@@ -46,13 +46,13 @@ export function showRevisions(view) {
       cell(decimal(old[position] / 10, 1)),
       cell(valueText(figureAt(atBirth, rows[position]))),
       cell(hundredths(change[position])),
-      causes.map((cause) => cell(hundredths(cause[position]), "number wide-only")),
+      parts.map((part) => cell(hundredths(part[position]), "number wide-only")),
     );
   });
   const headings = [
     columnHeading("Area"),
     ["Before", "Now", "Change"].map((heading) => columnHeading(heading, "number")),
-    CAUSES.map((cause) => columnHeading(`From ${cause}`, "number wide-only")),
+    PART_NAMES.map((part) => columnHeading(`From ${part}`, "number wide-only")),
   ];
   const caption = `The largest changes, in years, ${data.people[view.sex]}`;
   fill(byId("largest-revisions"), body.length > 0 && dataTable(caption, headings, body));

@@ -79,10 +79,10 @@ export function startSearch(choose) {
     matches = found.slice(0, MOST_MATCHES);
     fill(list, matches.map(matchOption));
     list.hidden = found.length === 0;
-    const tally = found.length === 0 ? "No area matches." : `Matches: ${decimal(found.length)}.`;
+    const howMany = found.length === 0 ? "No area matches." : `Matches: ${decimal(found.length)}.`;
     const advice = found.length > matches.length ? " Add the parent area's name to narrow them." : "";
-    byId("match-note").textContent = tally + advice;
-    byId("announcement").textContent = tally + advice;
+    byId("match-note").textContent = howMany + advice;
+    byId("announcement").textContent = howMany + advice;
     byId("suggestions").hidden = false;
     input.setAttribute("aria-expanded", String(found.length > 0));
   }

@@ -12,22 +12,24 @@ from wardlife.config import Method
 from wardlife.core.counts import rates_of
 from wardlife.core.tables import NATION
 from wardlife.estimation.rates import Mortality, bands_of, schedule_of
-from wardlife.release.revision.sides import Detail, Edition
+from wardlife.release.revision.sides import ComparedRelease, Detail
 from wardlife_kernels.arrays import Floats, Ints
 from wardlife_kernels.groups import sum_by
 from wardlife_kernels.lifetable import life_tables
 
-CAUSES = ("from_population", "from_deaths", "from_method")
+PARTS = ("from_population", "from_deaths", "from_method")
 ROUNDING = 1e-10
 """Years. A remainder under this comes from the order of a sum."""
 
 
-def split_by_cause(old: Edition, new: Edition, old_rows: Ints, change: Floats) -> dict[str, Floats]:
+def attribute_change(
+    old: ComparedRelease, new: ComparedRelease, old_rows: Ints, change: Floats
+) -> dict[str, Floats]:
     """For these rows of the old headline table. All NaN where either release lacks its detail."""
     if old.detail is None or new.detail is None:
-        return {name: np.full(len(change), np.nan) for name in CAUSES}
+        return {name: np.full(len(change), np.nan) for name in PARTS}
     ages = tuple(sorted({*old.detail.ages} & {*new.detail.ages}))
-    before, after = (_counts_of_old_rows(old, edition, ages)[old_rows] for edition in (old, new))
+    before, after = (_counts_of_old_rows(old, side, ages)[old_rows] for side in (old, new))
     # Where the new release has no counts for the old unit and window, the whole change is one of pooling.
     after = np.where(np.isnan(after).any(axis=(1, 2, 3), keepdims=True), before, after)
 
@@ -41,7 +43,7 @@ def split_by_cause(old: Edition, new: Edition, old_rows: Ints, change: Floats) -
     remainder = change - from_population - from_deaths
     parts = from_population, from_deaths, np.where(np.abs(remainder) < ROUNDING, 0, remainder)
     return {
-        name: np.where(np.isnan(remainder), np.nan, part) for name, part in zip(CAUSES, parts, strict=True)
+        name: np.where(np.isnan(remainder), np.nan, part) for name, part in zip(PARTS, parts, strict=True)
     }
 
 
@@ -52,7 +54,7 @@ def _life_expectancy(deaths: Floats, people: Floats, ages: tuple[int, ...], meth
     return life_tables(schedule, bands_of(ages, method)).life_expectancy[:, 0]
 
 
-def _counts_of_old_rows(old: Edition, source: Edition, ages: tuple[int, ...]) -> Floats:
+def _counts_of_old_rows(old: ComparedRelease, source: ComparedRelease, ages: tuple[int, ...]) -> Floats:
     """Old row × (its own, the nation's) × (deaths, person-years) × band. NaN where `source` has none.
 
     An area stands for the members of its old unit. A parent stands for whichever areas it has in `source`.
@@ -80,7 +82,7 @@ def _counts_of_old_rows(old: Edition, source: Edition, ages: tuple[int, ...]) ->
     return np.where(held[:, None, None, None], np.stack([own, national], axis=1), np.nan)
 
 
-def _windows(old: Edition, source: Edition, detail: Detail) -> Ints:
+def _windows(old: ComparedRelease, source: ComparedRelease, detail: Detail) -> Ints:
     """Each old row's window among those of `source`, or -1. Between two years, the one of the same length."""
     first, last = (old.headline[name].to_numpy() for name in ("first_year", "last_year"))
     if old.year == source.year:

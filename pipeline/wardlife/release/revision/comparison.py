@@ -10,8 +10,8 @@ from wardlife.core.tables import KEY, LEVELS, Table, TableSpec
 from wardlife.release.opening import Release
 from wardlife.release.provenance import Difference
 from wardlife.release.revision.ages import split_by_age
-from wardlife.release.revision.attribution import CAUSES, split_by_cause
-from wardlife.release.revision.sides import Edition
+from wardlife.release.revision.attribution import PARTS, attribute_change
+from wardlife.release.revision.sides import ComparedRelease
 from wardlife_kernels.arrays import Bools, Floats
 
 _FROM_EACH = {
@@ -26,7 +26,7 @@ _FROM_EACH = {
 }
 REVISIONS = TableSpec(
     "revisions",
-    "Each row's change from the earlier release, and its causes. The three causes sum to the change.",
+    "Each row's change from the earlier release, and what it is due to. The three parts sum to the change.",
     {
         **KEY,
         "area_name": "Its name.",
@@ -69,12 +69,12 @@ class Comparison:
 
     @property
     def unexplained(self) -> bool:
-        """Whether the changes could not be split by cause."""
+        """Whether the changes could not be split into parts."""
         return self.rows["change"].notna().any() and self.rows["from_method"].isna().all()
 
 
 def compare_releases(old: Release, new: Release) -> Comparison:
-    comparison = compare(Edition.published(old), Edition.published(new))
+    comparison = compare(ComparedRelease.published(old), ComparedRelease.published(new))
     revision = new.manifest.revision
     if revision is None or revision.previous_manifest_sha256 != old.manifest_sha256:
         return comparison
@@ -83,23 +83,23 @@ def compare_releases(old: Release, new: Release) -> Comparison:
     return replace(comparison, reason=new.manifest.reason, reformed_parents=tuple(revision.reformed_parents))
 
 
-def compare(old: Edition, new: Edition) -> Comparison:
+def compare(old: ComparedRelease, new: ComparedRelease) -> Comparison:
     rows = _side_by_side(old.headline, new.headline)
     rows["change"] = rows["new_life_expectancy"] - rows["old_life_expectancy"]
     shown = rows[rows["change"].notna()]
     old_rows, new_rows = (shown[f"{side}_row"].to_numpy(dtype=np.int64) for side in ("old", "new"))
-    causes = pd.DataFrame(split_by_cause(old, new, old_rows, shown["change"].to_numpy()), shown.index)
-    rows[list(CAUSES)] = causes.reindex(rows.index)
+    parts = pd.DataFrame(attribute_change(old, new, old_rows, shown["change"].to_numpy()), shown.index)
+    rows[list(PARTS)] = parts.reindex(rows.index)
     by_age = None
     if old.detail and new.detail:
         by_age = split_by_age(old.detail, new.detail, old_rows, new_rows, shown[list(KEY)])
     return Comparison(
         old.name,
         new.name,
-        new.recipe.differences_from(old.recipe),
+        new.provenance.differences_from(old.provenance),
         REVISIONS.of(_with_verdicts(rows)).frame,
         by_age,
-        simulated=any(edition.recipe.settings.get("input.simulated") for edition in (old, new)),
+        simulated=any(side.provenance.settings.get("input.simulated") for side in (old, new)),
     )
 
 

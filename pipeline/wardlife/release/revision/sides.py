@@ -14,7 +14,7 @@ from wardlife.core.tables import KEY, Table, TableSpec, parts
 from wardlife.indicators.life_expectancy import LIFE_TABLES
 from wardlife.indicators.results import Results
 from wardlife.release.opening import Release, read_table
-from wardlife.release.provenance import Recipe
+from wardlife.release.provenance import Provenance
 from wardlife_kernels.arrays import Floats
 
 COUNTS = TableSpec(
@@ -88,10 +88,10 @@ _BY_AGE = ["survivors", "life_expectancy"]
 
 
 @dataclass(frozen=True)
-class Edition:
+class ComparedRelease:
     year: int
     release: str
-    recipe: Recipe
+    provenance: Provenance
     headline: pd.DataFrame
     detail: Detail | None
     """None for a copy without `internal/`."""
@@ -105,10 +105,10 @@ class Edition:
         return cls(manifest.year, manifest.release, manifest, release.life_expectancy, detail)
 
     @classmethod
-    def computed(cls, results: Results, recipe: Recipe) -> Self:
+    def computed(cls, results: Results, provenance: Provenance) -> Self:
         by_age = pd.concat(piece[_BY_AGE].copy() for piece in results.tables[LIFE_TABLES.name].pieces())
         detail = Detail.of(results.tables[COUNTS.name].frame, by_age)
-        return cls(results.year, results.release, recipe, results.headline, detail)
+        return cls(results.year, results.release, provenance, results.headline, detail)
 
     @property
     def name(self) -> str:
@@ -117,6 +117,6 @@ class Edition:
     @property
     def method(self) -> Method:
         """Another version may have had settings that this one lacks. What they did is left to the remainder."""
-        given = self.recipe.configuration.get("method", {})
+        given = self.provenance.configuration.get("method", {})
         known = {key: given[key] for key in Method.model_fields if key in given}
         return validated(Method, known, f"the manifest of {self.name}")

@@ -8,7 +8,7 @@ import numpy as np
 from wardlife.core.errors import Problem, refuse_if_any
 from wardlife.studies.demo import DEFAULT_WARDS, FEWEST_WARDS, MOST_WARDS, demography, names
 from wardlife.studies.demo.sizes import normal_scores, ward_sizes
-from wardlife.studies.demo.ward_map import DEGREES_BETWEEN_SITES, Geography, make_geography, smooth_field
+from wardlife.studies.demo.ward_map import DEGREES_BETWEEN_SITES, WardMap, make_geography, smooth_field
 from wardlife_kernels.arrays import Bools, Floats, Ints, Texts
 
 DEFAULT_PARENTS = 374
@@ -49,15 +49,15 @@ class Year:
 
 
 @dataclass(frozen=True)
-class Country:
+class SimulatedCountry:
     """Arrays are (ward), in order of code, unless they say otherwise."""
 
     seed: int
-    geography: Geography
+    ward_map: WardMap
     codes: Texts
     names: Texts
     parent_codes: Texts
-    """(parent): `geography.parent` indexes this."""
+    """(parent): `ward_map.parent` indexes this."""
     parent_names: Texts
     """(parent)."""
     sizes: Floats
@@ -88,25 +88,25 @@ class Country:
         return Year(year, rates, expected, population, deaths)
 
 
-def simulate_country(wards: int = DEFAULT_WARDS, seed: int = 0) -> Country:
+def simulate_country(wards: int = DEFAULT_WARDS, seed: int = 0) -> SimulatedCountry:
     """The same arguments give the same country. Raises `InputError` if either is out of range."""
     refuse_if_any(_problems(wards, seed))
     parents = max(1, round(wards * DEFAULT_PARENTS / DEFAULT_WARDS))
-    geography = make_geography(wards, parents, Stream.MAP.random(seed))
+    ward_map = make_geography(wards, parents, Stream.MAP.random(seed))
     random, naming = Stream.WARDS.random(seed), Stream.NAMES.random(seed)
 
     def trait(urban: float, regional: float, local: float, parental: float, own: float) -> Floats:
         """Normal scores of a mix: towns, wide and narrow patterns on the map, the parent, and chance."""
         return normal_scores(
-            urban * normal_scores(geography.urban)
-            + regional * smooth_field(geography.sites, 14 * DEGREES_BETWEEN_SITES, random)
-            + local * smooth_field(geography.sites, 1.5 * DEGREES_BETWEEN_SITES, random)
-            + parental * random.normal(size=parents)[geography.parent]
+            urban * normal_scores(ward_map.urban)
+            + regional * smooth_field(ward_map.sites, 14 * DEGREES_BETWEEN_SITES, random)
+            + local * smooth_field(ward_map.sites, 1.5 * DEGREES_BETWEEN_SITES, random)
+            + parental * random.normal(size=parents)[ward_map.parent]
             + own * random.normal(size=wards)
         )
 
     tiny = _tiny(wards)
-    sizes = ward_sizes(trait(urban=0.5, regional=0, local=0.1, parental=0.25, own=0.8), geography.parent)
+    sizes = ward_sizes(trait(urban=0.5, regional=0, local=0.1, parental=0.25, own=0.8), ward_map.parent)
     deprived = trait(urban=0.45, regional=0.45, local=0.65, parental=0.1, own=0.35)
     unexplained = trait(urban=0, regional=0.3, local=0.3, parental=0.4, own=0.8)
     retired = trait(urban=-0.55, regional=0.4, local=0.3, parental=0.2, own=0.6)
@@ -116,17 +116,17 @@ def simulate_country(wards: int = DEFAULT_WARDS, seed: int = 0) -> Country:
     care_homes = np.where(tiny, 0, care_homes).round(4)
     disadvantage = 0.85 * deprived + 0.3 * unexplained
     settlement = demography.settlement(retired, students, families, care_homes)
-    return Country(
+    return SimulatedCountry(
         seed=seed,
-        geography=geography,
+        ward_map=ward_map,
         codes=_codes("SIM{:05}", wards),
-        names=names.ward_names(geography.parent, naming),
+        names=names.ward_names(ward_map.parent, naming),
         parent_codes=_codes("SIMP{:04}", parents),
         parent_names=names.parent_names(parents, naming),
         sizes=np.where(tiny, random.uniform(60, 140, wards), sizes),
         growth=0.005 + 0.003 * trait(urban=0.3, regional=0.5, local=0.2, parental=0.3, own=0.6),
         tiny=tiny,
-        area_class=_classes(geography.urban, deprived, retired, students),
+        area_class=_classes(ward_map.urban, deprived, retired, students),
         deprivation=(90 / (1 + 4.2 * np.exp(-0.75 * deprived))).round(2),
         care_home_share=care_homes,
         disadvantage=disadvantage,

@@ -12,7 +12,7 @@ from pyarrow import csv, parquet
 
 from wardlife.core.runner import Progress
 from wardlife.studies.demo import YEARS, texts
-from wardlife.studies.demo.country import Country
+from wardlife.studies.demo.country import SimulatedCountry
 from wardlife.studies.demo.demography import AGES, SEXES
 from wardlife.studies.demo.folder import replacing
 from wardlife.studies.demo.revision import revise, revision_factors
@@ -37,7 +37,7 @@ _TRUTH = pa.field("life_expectancy", pa.float64())
 _UNQUOTED = csv.WriteOptions(quoting_style="none", quoting_header="none")
 
 
-def write_demo(country: Country, folder: Path, progress: Progress | None = None) -> None:
+def write_demo(country: SimulatedCountry, folder: Path, progress: Progress | None = None) -> None:
     """Raises `InputError`, and writes nothing, if the folder holds someone's other data."""
     with replacing(folder, FILES) as staging:
         for name, text in {
@@ -52,7 +52,7 @@ def write_demo(country: Country, folder: Path, progress: Progress | None = None)
         _write_years(country, staging, (progress or Progress()).advance)
 
 
-def _write_years(country: Country, folder: Path, advance: Callable[[int, int], None]) -> None:
+def _write_years(country: SimulatedCountry, folder: Path, advance: Callable[[int, int], None]) -> None:
     """A year at a time, which bounds the memory and gives row groups that a reader can skip by year."""
     cells = _keys(country.codes, AGES)
     wards = _keys(country.codes, AGES[:1]).drop_columns("age")
@@ -123,8 +123,8 @@ def _counts_writer(path: Path, cells: Any, name: str) -> Any:
     )
 
 
-def _areas(country: Country) -> Any:
-    parent = country.geography.parent
+def _areas(country: SimulatedCountry) -> Any:
+    parent = country.ward_map.parent
     return pa.table(
         {
             "area_code": country.codes,
@@ -138,17 +138,17 @@ def _areas(country: Country) -> Any:
     )
 
 
-def _health(country: Country) -> Any:
+def _health(country: SimulatedCountry) -> Any:
     survey = simulate_survey(country)
     table = _counts(_keys(country.parent_codes, SURVEY_AGES), "respondents", survey.respondents)
     return _counts(table, "unhealthy", survey.unhealthy)
 
 
-def _boundaries(country: Country) -> str:
+def _boundaries(country: SimulatedCountry) -> str:
     """GeoJSON, a ward to a line, to about ten metres."""
-    geography = country.geography
-    corners = geography.corners.round(4)
-    rings = np.split(corners[geography.rings], geography.ring_starts[1:-1])
+    ward_map = country.ward_map
+    corners = ward_map.corners.round(4)
+    rings = np.split(corners[ward_map.rings], ward_map.ring_starts[1:-1])
     encode = json.JSONEncoder(separators=(",", ":")).encode
     features = (
         {

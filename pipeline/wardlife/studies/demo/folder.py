@@ -44,16 +44,16 @@ def _refuse_other_data(folder: Path, names: Sequence[str]) -> None:
     if not folder.exists():
         return
     if recorded := _recorded(folder):
-        cause = (
+        message = (
             "holds files that were changed after `wardlife demo` made them. Move them, or name a new folder"
         )
         found = [folder / name for name in names if (folder / name).exists()]
         others = [path.name for path in found if not path.is_file() or _entry(path) not in recorded]
     else:
-        cause = "holds files that `wardlife demo` did not make. Name a new or empty folder"
+        message = "holds files that `wardlife demo` did not make. Name a new or empty folder"
         others = sorted(path.name for path in folder.iterdir() if not path.name.startswith("."))
     if others:
-        raise InputError(Problem(str(folder), cause, len(others), tuple(others), noun="file"))
+        raise InputError(Problem(str(folder), message, len(others), tuple(others), noun="file"))
 
 
 def _move_in(staging: Path, folder: Path, names: Sequence[str]) -> None:

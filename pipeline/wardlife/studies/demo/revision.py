@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from wardlife.studies.demo.country import Country, Stream
+from wardlife.studies.demo.country import SimulatedCountry, Stream
 from wardlife.studies.demo.demography import AGES
 from wardlife_kernels.arrays import Floats, Ints
 
@@ -10,10 +10,10 @@ SHARE_OF_PARENTS = 0.25
 SHARE_OF_THEIR_WARDS = 0.6
 
 
-def revision_factors(country: Country) -> Floats:
+def revision_factors(country: SimulatedCountry) -> Floats:
     """(ward, sex, band): exactly 1 in most wards. The rest move a few per cent, and young men the most."""
     random = Stream.REVISION.random(country.seed)
-    parent, parents = country.geography.parent, len(country.parent_codes)
+    parent, parents = country.ward_map.parent, len(country.parent_codes)
     recounted = random.permutation(parents) < np.ceil(SHARE_OF_PARENTS * parents)
     candidates = np.flatnonzero(recounted[parent])
     moved = random.permutation(candidates)[: int(np.ceil(SHARE_OF_THEIR_WARDS * len(candidates)))]

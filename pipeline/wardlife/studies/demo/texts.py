@@ -3,7 +3,7 @@
 import textwrap
 
 from wardlife.studies.demo import RELEASE_YEARS, YEARS
-from wardlife.studies.demo.country import TRUTH_OPEN_AGE, Country
+from wardlife.studies.demo.country import TRUTH_OPEN_AGE, SimulatedCountry
 
 _CONFIGURATION = """\
 # A simulated country, made by `wardlife demo`. None of its figures is real.
@@ -63,14 +63,14 @@ estimate is its unit's, and its truth is its own. The truth holds for `populatio
 """
 
 
-def configuration(country: Country, population: str) -> str:
+def configuration(country: SimulatedCountry, population: str) -> str:
     codes = ", ".join(f'"{code}"' for code in country.codes[country.tiny])
     if len(codes) > 96:
         codes = "\n" + textwrap.fill(codes, 100, initial_indent="    ", subsequent_indent="    ") + "\n"
     return _CONFIGURATION.format(population=population, exclude=codes)
 
 
-def readme(country: Country) -> str:
+def readme(country: SimulatedCountry) -> str:
     return _README.format(
         wards=len(country.codes),
         seed=country.seed,

@@ -20,7 +20,7 @@ DEGREES_BETWEEN_SITES = 0.04
 
 
 @dataclass(frozen=True)
-class Geography:
+class WardMap:
     """Wards are in order of parent. Positions are longitude and latitude."""
 
     parent: Ints
@@ -37,7 +37,7 @@ class Geography:
     """(ward + 1): where each ward starts in `rings`."""
 
 
-def make_geography(wards: int, parents: int, random: np.random.Generator) -> Geography:
+def make_geography(wards: int, parents: int, random: np.random.Generator) -> WardMap:
     sites = _scatter(wards, random)
     triangles = Delaunay(sites).simplices
     routes = _routes(sites, triangles, wards, random)
@@ -51,7 +51,7 @@ def make_geography(wards: int, parents: int, random: np.random.Generator) -> Geo
     used, rings = np.unique(rings, return_inverse=True)
     points, urban = _draw_towns_in(np.vstack([sites[land], corners[used]]), wards, random)
     points = CENTRE + DEGREES_BETWEEN_SITES * points
-    return Geography(parent, urban, points[:wards], points[wards:], rings, ring_starts)
+    return WardMap(parent, urban, points[:wards], points[wards:], rings, ring_starts)
 
 
 def smooth_field(points: Floats, reach: float, random: np.random.Generator) -> Floats:

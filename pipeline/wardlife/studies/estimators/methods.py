@@ -22,7 +22,7 @@ from wardlife_kernels.arrays import Floats, Ints
 
 
 @dataclass(frozen=True)
-class Estimates:
+class AreaFigures:
     """One value for each area and sex, flattened. NaN where withheld."""
 
     value: Floats
@@ -32,7 +32,7 @@ class Estimates:
     """Under pooling, the life table behind each: the areas of a unit share one."""
 
 
-Estimator = Callable[[Country, Config], Estimates]
+Estimator = Callable[[Country, Config], AreaFigures]
 
 
 def estimators_for(country: Country, config: Config) -> tuple[dict[str, Estimator], list[str]]:
@@ -61,35 +61,35 @@ def _analytic(fit: Fit) -> list[Floats]:
     return [columns[name] for name in ("life_expectancy", "lower", "upper")]
 
 
-def _direct(country: Country, config: Config) -> Estimates:
+def _direct(country: Country, config: Config) -> AreaFigures:
     """Each area's own counts, with no minimum population."""
     value, lower, upper = _analytic(
         fit_tables(configured_input(country.counts, config).mortality, config.method)
     )
-    return Estimates(value, lower, upper)
+    return AreaFigures(value, lower, upper)
 
 
-def _monte_carlo(country: Country, config: Config) -> Estimates:
+def _monte_carlo(country: Country, config: Config) -> AreaFigures:
     given = configured_input(country.counts, config)
     fit = fit_tables(given.mortality, config.method)
     simulator = Simulator(fit, given.streams("direct"), given.replicates, given.runner)
     lower, upper = simulator.quantity_limits([AT_BIRTH])[:, 0].T
-    return Estimates(_analytic(fit)[0], lower, upper)
+    return AreaFigures(_analytic(fit)[0], lower, upper)
 
 
-def _pooled(strategy: str, country: Country, config: Config) -> Estimates:
+def _pooled(strategy: str, country: Country, config: Config) -> AreaFigures:
     """The official figure: a longer window first, and then a pool."""
     counts, config = country.counts, with_strategy(config, strategy)
     none_missing = np.zeros((len(counts.areas), len(counts.windows)), dtype=bool)
     rows = pool_counts(Inputs(counts), form_units(counts, none_missing, config, country.neighbours), config)
     table = rows.table[: len(counts.areas) * len(counts.sexes)]
     value, lower, upper = _analytic(fit_tables(rows.mortality, config.method, rows.table_flags))
-    return Estimates(value[table], lower[table], upper[table], table)
+    return AreaFigures(value[table], lower[table], upper[table], table)
 
 
-def _modelled(name: str, covariates: tuple[str, ...], country: Country, config: Config) -> Estimates:
+def _modelled(name: str, covariates: tuple[str, ...], country: Country, config: Config) -> AreaFigures:
     settings = config.models.model_copy(update={"covariates": covariates, "quantile_level": "area"})
     figures = load_model(name)(replace(configured_input(country.counts, config), settings=settings)).figures
     assert figures is not None, "every model has figures when it is asked for areas"
     figures = screened(figures, config.method)
-    return Estimates(figures.life_expectancy, figures.lower, figures.upper)
+    return AreaFigures(figures.life_expectancy, figures.lower, figures.upper)

@@ -46,8 +46,8 @@ def by_thinning(
         for size, areas in large.items()
     ]
     if not usable:
-        cause = "too few areas are large enough to thin. Use more years, larger areas or smaller --sizes"
-        raise InputError(Problem(str(config.path), cause, len(counted), tuple(counted), "size"))
+        message = "too few areas are large enough to thin. Use more years, larger areas or smaller --sizes"
+        raise InputError(Problem(str(config.path), message, len(counted), tuple(counted), "size"))
 
     def trial(size: float, repeat: int) -> Trial:
         stream = stream_keys(config.simulation.seed, [("thinning", float(size), repeat)])
@@ -77,7 +77,7 @@ def _study(
                     frames[name] = beside_answers(estimator(trial.country, config), trial)
                 except InputError as error:
                     where = "" if trial.thinned_to is None else f" at {trial.thinned_to:,.0f}"
-                    left_out.append(f"{name} is left out{where}: {error.problems[0].cause}.")
+                    left_out.append(f"{name} is left out{where}: {error.problems[0].message}.")
                 runner.progress.advance(done * len(estimators) + place, count * len(estimators))
             for size, members in size_classes(trial, config).items():
                 for name, frame in frames.items() if members.any() else ():

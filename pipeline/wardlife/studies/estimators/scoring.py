@@ -8,7 +8,7 @@ import pandas as pd
 from wardlife.config import Config
 from wardlife.core.tables import Table, TableSpec
 from wardlife.estimation.units.forming import person_years_by_window
-from wardlife.studies.estimators.methods import Estimates
+from wardlife.studies.estimators.methods import AreaFigures
 from wardlife.studies.estimators.trials import Trial
 from wardlife_kernels.selection import normal_quantile
 
@@ -50,7 +50,7 @@ def size_classes(trial: Trial, config: Config) -> dict[str, np.ndarray]:
     return {**classes, TOO_SMALL: short, EVERY_SIZE: np.ones(people.size, dtype=bool)}
 
 
-def beside_answers(estimates: Estimates, trial: Trial) -> pd.DataFrame:
+def beside_answers(estimates: AreaFigures, trial: Trial) -> pd.DataFrame:
     """A row for each area and sex."""
     sexes = trial.country.counts.sexes
     answer, noise = trial.answer.ravel(), trial.noise.ravel()

@@ -13,7 +13,7 @@ from wardlife.inputs import labels
 from wardlife.inputs.cells import refuse_rows, refuse_unreadable
 from wardlife.inputs.contract import Contract
 from wardlife.inputs.findings import Findings, among
-from wardlife.inputs.input_rows import Rows
+from wardlife.inputs.input_rows import InputRows
 from wardlife.inputs.sources import open_table
 from wardlife_kernels.arrays import Floats
 
@@ -36,17 +36,17 @@ def read_truth(path: Path, counts: Counts) -> Floats:
     )
     refuse_if_any(found.problems)
     values = values.reindex(pd.MultiIndex.from_product(list(axes.values())))
-    cause = f"needs a life_expectancy for every area and sex in {window}"
-    found.refuse(among(map(_shown, values.index[values.isna()]), source, cause, "missing row"))
+    message = f"needs a life_expectancy for every area and sex in {window}"
+    found.refuse(among(map(_shown, values.index[values.isna()]), source, message, "missing row"))
     refuse_if_any(found.problems)
     return values.to_numpy().reshape(len(counts.areas), len(counts.sexes), -1).mean(axis=2)
 
 
-def _tidy(rows: Rows, found: Findings) -> pd.DataFrame:
+def _tidy(rows: InputRows, found: Findings) -> pd.DataFrame:
     value, sex = rows.numbers["life_expectancy"], rows.text["sex"].read(labels.sex_of)
     refuse_unreadable(rows, "life_expectancy", np.ones(len(rows), dtype=bool), found)
-    cause = f"life_expectancy is outside 0 to {labels.OLDEST}"
-    refuse_rows(rows, (value <= 0) | (value > labels.OLDEST), cause, found, "life_expectancy")
+    message = f"life_expectancy is outside 0 to {labels.OLDEST}"
+    refuse_rows(rows, (value <= 0) | (value > labels.OLDEST), message, found, "life_expectancy")
     refuse_rows(rows, (sex < 0) | (sex >= len(SEXES)), "sex is not male, female or persons", found, "sex")
     columns = {"area_code": rows.text["area_code"].texts, "sex": np.array(SEXES).take(sex, mode="clip")}
     if "year" in rows.text:

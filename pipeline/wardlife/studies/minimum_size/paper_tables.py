@@ -8,7 +8,7 @@ from wardlife.config import Method
 from wardlife.core.tables import KEY, LIMITS, Table, TableSpec
 from wardlife.estimation.fitting import fit_tables
 from wardlife.studies.minimum_size.scenarios import Scenario
-from wardlife.studies.minimum_size.simulating import Outcome
+from wardlife.studies.minimum_size.simulating import StudyResults
 from wardlife_kernels.selection import normal_quantile
 
 SCENARIO = {"table": "The name of the set of death rates.", "sex": KEY["sex"]}
@@ -84,7 +84,7 @@ COVERAGE = TableSpec(
 )
 
 
-def study_tables(outcome: Outcome, scenarios: Sequence[Scenario], method: Method) -> dict[str, Table]:
+def study_tables(outcome: StudyResults, scenarios: Sequence[Scenario], method: Method) -> dict[str, Table]:
     means = outcome.means
     expectancy, error = (
         _against_reference(means, "life_expectancy"),

@@ -20,7 +20,7 @@ from wardlife.inputs.bands import NO_ONE_OLDER, in_single_years
 from wardlife.inputs.cells import refuse_rows, usable_counts
 from wardlife.inputs.contract import Contract
 from wardlife.inputs.findings import Findings, listed, quoted, runs
-from wardlife.inputs.input_rows import Rows
+from wardlife.inputs.input_rows import InputRows
 from wardlife.inputs.sources import open_table
 from wardlife.studies.minimum_size.scenarios import Scenario, checked
 from wardlife_kernels.arrays import Floats
@@ -61,11 +61,11 @@ class ByAge:
         """Where each of the life table's bands starts among the file's ages."""
         ages = self.ages
         if ages[-1] < bands[-1]:
-            cause = f"its highest age is {ages[-1]}, below the open age of {bands[-1]}. Lower --open-age"
-            raise InputError(Problem(self.source, cause))
+            message = f"its highest age is {ages[-1]}, below the open age of {bands[-1]}. Lower --open-age"
+            raise InputError(Problem(self.source, message))
         if lacking := [age for age in bands if age not in ages]:
-            cause = f"its ages do not nest into the life table's bands: none starts at {listed(lacking)}"
-            raise InputError(Problem(self.source, cause))
+            message = f"its ages do not nest into the life table's bands: none starts at {listed(lacking)}"
+            raise InputError(Problem(self.source, message))
         return [ages.index(age) for age in bands]
 
 
@@ -144,10 +144,10 @@ def _read(path: Path, contract: Contract, year: int | None, year_option: str) ->
 def _without_settings(problem: Problem) -> Problem:
     """Reading may advise a setting, which only a configuration's inputs can have."""
     advice = ". The study takes no such setting, so change the file itself"
-    return replace(problem, cause=problem.cause + advice * (" = " in problem.cause))
+    return replace(problem, message=problem.message + advice * (" = " in problem.message))
 
 
-def _tidy(rows: Rows, contract: Contract, found: Findings) -> pd.DataFrame:
+def _tidy(rows: InputRows, contract: Contract, found: Findings) -> pd.DataFrame:
     """The rows' meanings, without the totals over age."""
     age = rows.text["age"].read(lambda text: labels.age_of(text).first)
     last = rows.text["age"].read(lambda text: labels.age_of(text).last, np.float64)
@@ -188,8 +188,8 @@ def _of_one_year(
 
 def _faults_of_ages(frame: pd.DataFrame, source: str) -> list[Problem]:
     if len(repeats := frame[frame.duplicated(["table", "sex", "age"])]):
-        cause = "an age is given twice for one table and sex. Keep one area, and leave out subtotals"
-        return [Problem(source, cause, len(repeats), tuple(repeats["place"].head()))]
+        message = "an age is given twice for one table and sex. Keep one area, and leave out subtotals"
+        return [Problem(source, message, len(repeats), tuple(repeats["place"].head()))]
     every = set(frame["age"])
     faults = [
         Problem(source, f"{', '.join(filter(None, key))} has no row for age {runs(every - set(rows['age']))}")
@@ -206,9 +206,9 @@ def _faults_of_ages(frame: pd.DataFrame, source: str) -> list[Problem]:
     )
     stated_fits = np.where(following.isna(), frame["last"] >= NO_ONE_OLDER, following == frame["last"] + 1)
     if len(loose := frame[~np.where(frame["last"].isna(), bare_fits, stated_fits)]):
-        cause = (
+        message = (
             "ages must follow on in single years or bands of five, and end with an open band. These do not"
         )
         places = loose["place"] + ": age " + loose["age"].astype(str)
-        faults.append(Problem(source, cause, len(loose), tuple(places.head())))
+        faults.append(Problem(source, message, len(loose), tuple(places.head())))
     return faults

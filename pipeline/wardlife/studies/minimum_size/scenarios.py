@@ -48,22 +48,22 @@ def checked(scenario: Scenario, method: Method, source: str) -> Scenario:
     """Raises `InputError` for rates that cannot be those of a real population."""
     ages, rates = np.array(scenario.ages), scenario.rates
     if (empty := np.isnan(rates)).any():
-        cause = f"has no people in the band that starts at {ages[empty][0]}, so no death rate"
+        message = f"has no people in the band that starts at {ages[empty][0]}, so no death rate"
     elif (high := rates >= 1).any():
-        cause = (
+        message = (
             f"has a death rate of {rates[high][0]:g} at age {ages[high][0]}. A rate is deaths a person-year"
         )
     elif rates[-1] == 0:
-        cause = f"has no deaths at {ages[-1]} and over, so no life expectancy"
+        message = f"has no deaths at {ages[-1]} and over, so no life expectancy"
     else:
         truth = fit_tables(scenario.mortality(rates[None], np.ones(1)), method).tables.life_expectancy[0, 0]
         lowest, highest = method.plausible_range
         if lowest <= truth <= highest:
             return scenario
-        cause = (
+        message = (
             f"has a life expectancy of {truth:,.1f} years, outside the plausible {lowest:g} to {highest:g}"
         )
-    raise InputError(Problem(source, f"{scenario} {cause}"))
+    raise InputError(Problem(source, f"{scenario} {message}"))
 
 
 def national_scenarios(inputs: Inputs, config: Config) -> list[Scenario]:

@@ -32,11 +32,11 @@ IMPUTATIONS: dict[str, dict[str, Any]] = {
 }
 Row = dict[str, Any]
 Cell = tuple[list[Row], list[Row]]
-"""The rows of `Outcome` for one scenario and size."""
+"""The rows of `StudyResults` for one scenario and size."""
 
 
 @dataclass(frozen=True)
-class Outcome:
+class StudyResults:
     """Each frame starts with `table`, `sex` and `size`."""
 
     means: pd.DataFrame
@@ -47,13 +47,13 @@ class Outcome:
 
 def simulate(
     scenarios: Sequence[Scenario], method: Method, design: Design, progress: Progress | None = None
-) -> Outcome:
+) -> StudyResults:
     cells: list[Cell] = []
     for done, scenario in enumerate(scenarios, start=1):
         cells += _every_size(scenario, method, design)
         if progress:
             progress.advance(done, len(scenarios))
-    return Outcome(*(pd.DataFrame(chain(*rows)) for rows in zip(*cells, strict=True)))
+    return StudyResults(*(pd.DataFrame(chain(*rows)) for rows in zip(*cells, strict=True)))
 
 
 def _every_size(scenario: Scenario, method: Method, design: Design) -> list[Cell]:

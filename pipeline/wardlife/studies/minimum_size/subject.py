@@ -61,8 +61,8 @@ class Sources:
             "--preset": self.preset,
             "--open-age": self.open_age,
         }
-        cause = "goes with --rates. With a configuration, [method] settles it"
-        refuse_if_any(Problem(option, cause) for option, value in others.items() if value not in (None, ()))
+        message = "goes with --rates. With a configuration, [method] settles it"
+        refuse_if_any(Problem(option, message) for option, value in others.items() if value not in (None, ()))
         if self.year is None:
             raise InputError(Problem("--year", "is needed with a configuration"))
         inputs = read_inputs(config, self.year)

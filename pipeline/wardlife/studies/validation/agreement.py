@@ -12,7 +12,7 @@ from wardlife_kernels.arrays import Floats
 
 
 @dataclass(frozen=True)
-class Comparison:
+class Agreement:
     name: str
     places: Sequence[str]
     ours: ArrayLike
@@ -52,5 +52,5 @@ class Reference:
     """In the folder of reference data."""
     publisher: str
     """Who keeps the data, and where."""
-    compare: Callable[[Path], Iterable[Comparison]]
+    compare: Callable[[Path], Iterable[Agreement]]
     """Given that folder."""

@@ -9,7 +9,7 @@ from wardlife.config import Config
 from wardlife.config.loading import validated
 from wardlife.core.runner import Runner
 from wardlife.production.stages import compute
-from wardlife.studies.validation.agreement import Comparison, Reference
+from wardlife.studies.validation.agreement import Agreement, Reference
 
 _INPUTS = {"deaths": "deaths.parquet", "population": "population.parquet", "areas": "areas.csv"}
 _KEY = ["area_code", "sex", "first_year", "last_year"]
@@ -17,7 +17,7 @@ ROUNDING = 0.0051
 """Half of the last of two decimal places, and a little for the publisher's 1.96 in place of 1.959964."""
 
 
-def _scotland(folder: Path) -> Iterator[Comparison]:
+def _scotland(folder: Path) -> Iterator[Agreement]:
     recent = beside_ours(folder / "scotland" / "published.csv")
     for column, name in (
         ("life_expectancy", "Life expectancy"),
@@ -29,11 +29,11 @@ def _scotland(folder: Path) -> Iterator[Comparison]:
     yield _compare("Life expectancy, 2000-02", earlier, "life_expectancy", 0.01)
 
 
-def _sweden(folder: Path) -> Iterator[Comparison]:
+def _sweden(folder: Path) -> Iterator[Agreement]:
     both = beside_ours(folder / "sweden" / "published.csv")
     yield _compare("Life expectancy, 2015-19", both, "life_expectancy", 0.1, known_gap=0.8)
     means = both.groupby("sex")[["life_expectancy_ours", "life_expectancy"]].mean(skipna=False)
-    yield Comparison(
+    yield Agreement(
         "Its mean over the municipalities",
         list(means.index),
         means["life_expectancy_ours"],
@@ -62,11 +62,9 @@ def _run(folder: Path, first: int, last: int) -> pd.DataFrame:
     return compute(validated(Config, settings, str(folder)), (first + last) // 2, Runner()).headline
 
 
-def _compare(
-    name: str, both: pd.DataFrame, column: str, tolerance: float, known_gap: float = 0
-) -> Comparison:
+def _compare(name: str, both: pd.DataFrame, column: str, tolerance: float, known_gap: float = 0) -> Agreement:
     places = [f"{code} {sex} {first}-{last}" for code, sex, first, last in both[_KEY].itertuples(index=False)]
-    return Comparison(name, places, both[f"{column}_ours"], both[column], tolerance, known_gap=known_gap)
+    return Agreement(name, places, both[f"{column}_ours"], both[column], tolerance, known_gap=known_gap)
 
 
 def _files(country: str, *published: str) -> tuple[str, ...]:

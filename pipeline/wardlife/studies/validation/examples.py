@@ -8,7 +8,7 @@ import pandas as pd
 
 from wardlife.api.expectancy import healthy_life_expectancy, life_table
 from wardlife.api.slope import slope_index
-from wardlife.studies.validation.agreement import Comparison, Reference
+from wardlife.studies.validation.agreement import Agreement, Reference
 from wardlife_kernels.selection import normal_quantile
 
 _COUNTS = ["age", "deaths", "population"]
@@ -24,7 +24,7 @@ def _ages(table: pd.DataFrame) -> list[str]:
     return [f"age {age}" for age in table["age"]]
 
 
-def _phe_life_table(folder: Path) -> Iterator[Comparison]:
+def _phe_life_table(folder: Path) -> Iterator[Agreement]:
     published = pd.read_csv(folder / _PHE_TABLE)
     ours = life_table(published[_COUNTS], preset="ons-current")
     for column, name in (
@@ -32,24 +32,24 @@ def _phe_life_table(folder: Path) -> Iterator[Comparison]:
         ("lower", "Lower limit"),
         ("upper", "Upper limit"),
     ):
-        yield Comparison(name, _ages(published), ours[column], published[column], 0.0001)
+        yield Agreement(name, _ages(published), ours[column], published[column], 0.0001)
 
 
-def _phe_slope_index(folder: Path) -> Iterator[Comparison]:
+def _phe_slope_index(folder: Path) -> Iterator[Agreement]:
     areas = pd.read_csv(folder / _PHE_SLOPES).groupby("Area")
     ours = pd.DataFrame(
         slope_index(rows["Value"], rows["StandardError"], rows["Population"]) for _, rows in areas
     )
     published = areas.first()
     names, index = list(published.index), published["sii"]
-    yield Comparison("Slope index", names, ours["slope_index"], index, 0.0001)
+    yield Agreement("Slope index", names, ours["slope_index"], index, 0.0001)
     # Both sets of limits are simulated, with an error that grows with the interval.
     for end in ("lower", "upper"):
         reach = ours[end] - ours["slope_index"], published[f"sii_{end}cl_1"] - index
-        yield Comparison(f"Distance to the {end} limit", names, *reach, 5, "%")
+        yield Agreement(f"Distance to the {end} limit", names, *reach, 5, "%")
 
 
-def _sullivan(folder: Path) -> Iterator[Comparison]:
+def _sullivan(folder: Path) -> Iterator[Agreement]:
     published = pd.read_csv(folder / _SULLIVAN)
     survey = published[[*_COUNTS, "respondents"]].assign(
         unhealthy=published["respondents"] * published["prevalence"]
@@ -57,10 +57,10 @@ def _sullivan(folder: Path) -> Iterator[Comparison]:
     ours, ages = healthy_life_expectancy(survey, replicates=10_000), _ages(published)
     error = np.sqrt(published["variance_from_survey"] + published["variance_from_mortality"])
     column = "healthy_life_expectancy"
-    yield Comparison("Healthy life expectancy", ages, ours[column], published[column], 0.01)
-    yield Comparison("Standard error", ages, ours["standard_error"], error, 5, "%")
+    yield Agreement("Healthy life expectancy", ages, ours[column], published[column], 0.01)
+    yield Agreement("Standard error", ages, ours["standard_error"], error, 5, "%")
     width = 2 * normal_quantile(0.95) * error
-    yield Comparison(
+    yield Agreement(
         "Width of the Monte Carlo interval", ages, ours["mc_upper"] - ours["mc_lower"], width, 5, "%"
     )
 

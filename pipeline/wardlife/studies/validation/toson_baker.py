@@ -15,7 +15,7 @@ from wardlife.studies.minimum_size.design import Design
 from wardlife.studies.minimum_size.paper_tables import study_tables
 from wardlife.studies.minimum_size.simulating import simulate
 from wardlife.studies.minimum_size.subject import Sources
-from wardlife.studies.validation.agreement import Comparison, Reference
+from wardlife.studies.validation.agreement import Agreement, Reference
 
 _RATES, _STRUCTURE = "reference/english_life_tables.csv", "reference/england_wales_national.csv"
 
@@ -63,9 +63,9 @@ class Printed:
     unit: Literal["years", "%"] = "years"
     known_gap: float = 0
 
-    def beside(self, ours: pd.DataFrame) -> Comparison:
+    def beside(self, ours: pd.DataFrame) -> Agreement:
         cells = [(table, size) for table in self.figures for size in self.sizes]
-        return Comparison(
+        return Agreement(
             f"Table {self.table}, {self.name}",
             [f"ELT {table}" + f" at {size:,}" * (len(self.sizes) > 1) for table, size in cells],
             ours.set_index(["table", "size"])[self.column].reindex(cells),
@@ -108,7 +108,7 @@ REPLICATES = 20_000
 """Ten times the paper's. At 2,000 our own simulation error is enough to carry a figure across a limit."""
 
 
-def _compare(folder: Path) -> Iterator[Comparison]:
+def _compare(folder: Path) -> Iterator[Agreement]:
     subject = Sources(
         rates=folder / _RATES, tables=tuple(BIAS), sexes=("female",), structure=folder / _STRUCTURE, year=1991
     ).read()

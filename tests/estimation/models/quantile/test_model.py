@@ -119,7 +119,7 @@ def test_areas_intervals_hold_the_truth(large):
 def test_sparse_cells_are_flagged_and_overstate_risk():
     tables, warnings = fitted(nation(300, 5000, parents=20, level="area")[0])
     durations = tables["quantile_durations"].set_index("estimate")
-    assert 'quantile_level = "parent"' in warnings[0].cause
+    assert 'quantile_level = "parent"' in warnings[0].message
     assert durations["flags"].eq("modelled;sparse").all()
     assert tables["modelled"]["flags"].str.contains("sparse").all()
     assert durations.loc["mean", "life_expectancy"] < durations.loc["aggregate", "life_expectancy"] - 0.5

@@ -48,7 +48,7 @@ def quantile(
     chosen = settings.models.model_copy(update={"quantile_level": level or settings.models.quantile_level})
     given = replace(own.given, settings=chosen)
     study = runner.stage("fit the quantile model", lambda: study_quantiles(given, ages))
-    warnings = [f"Warning: {warning.cause}." for warning in study.warnings]
+    warnings = [f"Warning: {warning.message}." for warning in study.warnings]
     folder.write(
         study.tables.values(),
         study.pictures,

@@ -12,7 +12,7 @@ from wardlife.estimation.models.covariates import standardised_covariates
 from wardlife.estimation.models.hierarchical.curves import Curves
 from wardlife.estimation.models.hierarchical.expectancy import Expectancy, expectancy_of
 from wardlife.estimation.models.hierarchical.fitting import fit_posterior
-from wardlife.estimation.models.hierarchical.linear import Design
+from wardlife.estimation.models.hierarchical.linear import Hierarchy
 from wardlife.estimation.models.hierarchical.summary import EFFECTS, FIT, effect_rows, spreads
 from wardlife.estimation.models.interface import Diagnostic, Figures, ModelInput, ModelOutput
 from wardlife.estimation.rates import bands_of
@@ -77,12 +77,12 @@ def _fitted_together(sexes: tuple[str, ...], flags: Ints) -> list[list[int]]:
 
 
 def _fit_part(given: ModelInput, sexes: list[int], terms: Floats) -> _Part:
-    design = Design(Curves(given.ages, len(sexes), terms.shape[1] - 1), given.areas.parent, terms)
+    hierarchy = Hierarchy(Curves(given.ages, len(sexes), terms.shape[1] - 1), given.areas.parent, terms)
     deaths, people = (
         values[:, sexes].reshape(len(terms), -1) for values in (given.deaths, given.person_years)
     )
     # Where the population shows nobody, those who died were there all the same.
-    posterior = fit_posterior(design, deaths, np.where(people > 0, people, deaths))
+    posterior = fit_posterior(hierarchy, deaths, np.where(people > 0, people, deaths))
     fit = pd.DataFrame({"converged": posterior.converged, "iterations": posterior.rounds}, index=sexes)
     if not posterior.converged:
         return _Part(None, fit, [])
@@ -107,8 +107,8 @@ def _figures(given: ModelInput, columns: dict[str, Floats], sex_flags: Ints) -> 
 
 def _warnings(given: ModelInput, flags: Ints) -> tuple[Problem, ...]:
     failed = " and ".join(sex for sex, lost in zip(given.sexes, withheld(flags), strict=True) if lost)
-    cause = (
+    message = (
         f"no figures for {failed}. The fit did not converge, or the areas together have no deaths, "
         "or an age band with nobody in it"
     )
-    return (Problem("the hierarchical model", cause),) if failed else ()
+    return (Problem("the hierarchical model", message),) if failed else ()

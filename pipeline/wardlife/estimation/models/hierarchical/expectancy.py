@@ -54,8 +54,8 @@ def _block_sensitivity(rates: Floats, bands: Bands) -> Floats:
 
 
 def expectancy_of(posterior: Posterior, bands: Bands, confidence: float) -> Expectancy:
-    design = posterior.linear.design
-    shape = (len(design.parent), design.curves.sexes, len(bands.ages))
+    hierarchy = posterior.linear.hierarchy
+    shape = (len(hierarchy.parent), hierarchy.curves.sexes, len(bands.ages))
     rates = posterior.rates.reshape(shape)
     slope = sensitivity(rates, bands)
     shrinkage = _shrinkage(posterior, slope)
@@ -67,7 +67,7 @@ def expectancy_of(posterior: Posterior, bands: Bands, confidence: float) -> Expe
     direction = together / error[..., None]
     middle, margin = rates * np.exp(-(direction**2) / 2), normal_quantile(confidence) * direction
     value, lower, upper = (at_birth(middle * np.exp(side * margin), bands) for side in (0, -1, 1))
-    predicted = np.exp(posterior.national + design.at_cells(posterior.solution.predicted)).reshape(shape)
+    predicted = np.exp(posterior.national + hierarchy.at_cells(posterior.solution.predicted)).reshape(shape)
     return Expectancy(value, lower, upper, error, at_birth(predicted, bands), shrinkage)
 
 
@@ -86,16 +86,16 @@ def _covariance_with(posterior: Posterior, slope: Floats) -> Floats:
 
 def _at_known_variances(posterior: Posterior, weights: Floats) -> Floats:
     """Area × cell: the covariance of each log rate with a weighted sum of its area's log rates."""
-    linear, design = posterior.linear, posterior.linear.design
+    linear, hierarchy = posterior.linear, posterior.linear.hierarchy
     through_curve = weights * linear.on_curve
-    smooth = design.at_cells(each_times(design.at_heights(through_curve), linear.covariance))
+    smooth = hierarchy.at_cells(each_times(hierarchy.at_heights(through_curve), linear.covariance))
     rough = matrix_product(through_curve, _national_roughness(posterior))
     return linear.on_curve * (smooth + rough) + linear.variances.cells * through_curve
 
 
 def _national_roughness(posterior: Posterior) -> Floats:
     """Cell × cell: the error in the national rates that no curve can take up."""
-    information, basis = national_information(posterior.linear), posterior.linear.design.curves.basis
+    information, basis = national_information(posterior.linear), posterior.linear.hierarchy.curves.basis
     return inverses(information) - basis @ inverses(basis.T @ information @ basis) @ basis.T
 
 
@@ -104,7 +104,7 @@ def _shrinkage(posterior: Posterior, slope: Floats) -> Floats:
     linear, gradient = posterior.linear, slopes_by_cell(slope)
 
     def variance(curves: Floats, on_curve: Floats | float) -> Floats:
-        heights = linear.design.at_heights(gradient * on_curve)
+        heights = linear.hierarchy.at_heights(gradient * on_curve)
         of_cells = (gradient**2 * on_curve * linear.variances.cells).sum(axis=2)
         return np.vecdot(heights, np.matvec(curves, heights)) + of_cells
 

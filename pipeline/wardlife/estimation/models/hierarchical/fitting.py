@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from wardlife.estimation.models.hierarchical.curves import Curves, Variances
-from wardlife.estimation.models.hierarchical.linear import Design, LinearModel, Solution
+from wardlife.estimation.models.hierarchical.linear import Hierarchy, LinearModel, Solution
 from wardlife_kernels.arrays import Floats
 from wardlife_kernels.stacks import inverses
 
@@ -46,14 +46,14 @@ class Posterior:
         """Area × cell: how the log rates move with each independent error in the variances."""
         values, vectors = np.linalg.eigh(self.information)
         errors = (vectors / np.sqrt(values)).T
-        for change in _slopes(self.linear.design.curves, self.parameters, errors):
+        for change in _slopes(self.linear.hierarchy.curves, self.parameters, errors):
             push = self.linear.push(self.solution, change)
             yield push - self.linear.fitted(self.linear.solve(push))
 
 
-def fit_posterior(design: Design, deaths: Floats, person_years: Floats) -> Posterior:
+def fit_posterior(hierarchy: Hierarchy, deaths: Floats, person_years: Floats) -> Posterior:
     """Arrays are area × cell. Every cell has people in some area, and every sex has deaths."""
-    curves = design.curves
+    curves = hierarchy.curves
     national = np.log((deaths.sum(axis=0) + 0.5) / person_years.sum(axis=0))
     log_rates, variance = np.tile(national, (len(deaths), 1)), np.zeros(deaths.shape)
     search = _Search(curves)
@@ -62,8 +62,10 @@ def fit_posterior(design: Design, deaths: Floats, person_years: Floats) -> Poste
         rounds += 1
         expected = person_years * np.exp(log_rates + variance / 2)
         observed = log_rates + (deaths - expected) / np.where(expected > 0, expected, np.inf)
-        linear = LinearModel(design, curves.variances(search.parameters), expected)
-        solution = linear.solve(observed - national, -design.at_heights(curves.national_penalty @ national))
+        linear = LinearModel(hierarchy, curves.variances(search.parameters), expected)
+        solution = linear.solve(
+            observed - national, -hierarchy.at_heights(curves.national_penalty @ national)
+        )
 
         change = national + linear.fitted(solution) - log_rates
         moved = np.abs(change).max()
@@ -76,7 +78,7 @@ def fit_posterior(design: Design, deaths: Floats, person_years: Floats) -> Poste
 
         search.step()
         gradient = solution.scores.sum(axis=0) - curves.national_penalty @ (
-            national + design.at_cells(solution.effects[0])
+            national + hierarchy.at_cells(solution.effects[0])
         )
         correction = np.clip(inverses(national_information(linear)) @ gradient, -1, 1)
         national = national + correction
@@ -89,7 +91,7 @@ def fit_posterior(design: Design, deaths: Floats, person_years: Floats) -> Poste
 
 def national_information(linear: LinearModel) -> Floats:
     """Cell × cell: the precision of the national log rates, were every curve known."""
-    return np.diag(linear.precision.sum(axis=0)) + linear.design.curves.national_penalty
+    return np.diag(linear.precision.sum(axis=0)) + linear.hierarchy.curves.national_penalty
 
 
 class _Search:

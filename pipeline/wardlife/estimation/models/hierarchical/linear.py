@@ -19,7 +19,7 @@ _BLOCK = 1024
 
 
 @dataclass(frozen=True)
-class Design:
+class Hierarchy:
     curves: Curves
     parent: Ints
     terms: Floats
@@ -71,29 +71,29 @@ class Solution:
 class LinearModel:
     """`weights` is area × cell: one over the variance of the noise, which is the deaths expected."""
 
-    def __init__(self, design: Design, variances: Variances, weights: Floats) -> None:
-        self.design, self.variances = design, variances
+    def __init__(self, hierarchy: Hierarchy, variances: Variances, weights: Floats) -> None:
+        self.hierarchy, self.variances = hierarchy, variances
         self._prior = inverses(variances.curves)
         self.on_curve = 1 / (1 + variances.cells * weights)
         """Area × cell: the share of a cell's estimate that comes from the curve."""
         self.precision = weights * self.on_curve
 
-        information = matrix_product(self.precision, design.basis_pairs)
+        information = matrix_product(self.precision, hierarchy.basis_pairs)
         self.own_covariance = inverses(self._prior[0] + information)
         """Of each area's curve, were the levels above it known."""
         self._passed_up = information  # Overwritten with what is left for the levels above.
-        for block in self.design.blocks:
+        for block in self.hierarchy.blocks:
             self._passed_up[block] = information[block] @ self._borrowed(block)
 
-        terms, heights = design.terms.shape[1], len(self._prior[0])
-        by_term = weighted_sums(design.terms, self._passed_up, design.parent)
+        terms, heights = hierarchy.terms.shape[1], len(self._prior[0])
+        by_term = weighted_sums(hierarchy.terms, self._passed_up, hierarchy.parent)
         self._parent_information = by_term.transpose(0, 2, 1, 3).reshape(-1, heights, terms * heights)
         self._parent_covariance = inverses(self._prior[1] + by_term[:, 0])
         self._absorbed = self._parent_covariance @ self._parent_information
 
-        blocks = weighted_sums(design.term_pairs, self._passed_up).reshape(terms, terms, heights, heights)
-        basis = design.curves.basis
-        blocks[0, 0] += basis.T @ design.curves.national_penalty @ basis
+        blocks = weighted_sums(hierarchy.term_pairs, self._passed_up).reshape(terms, terms, heights, heights)
+        basis = hierarchy.curves.basis
+        blocks[0, 0] += basis.T @ hierarchy.curves.national_penalty @ basis
         blocks[range(1, terms), range(1, terms)] += self._prior[2:]
         whole = blocks.transpose(0, 2, 1, 3).reshape(terms * heights, -1)
         self.effect_covariance = inverses(whole - _summed(self._parent_information, self._absorbed))
@@ -101,29 +101,29 @@ class LinearModel:
 
     def solve(self, observed: Floats, national_pull: Floats | float = 0.0) -> Solution:
         """`observed` is area × cell. `national_pull` is the prior's gradient for the nation's curve."""
-        design = self.design
-        own = each_times(design.at_heights(self.precision * observed), self.own_covariance)
-        by_term = matrix_product(weighted_sums(design.terms, own, design.parent), self._prior[0])
+        hierarchy = self.hierarchy
+        own = each_times(hierarchy.at_heights(self.precision * observed), self.own_covariance)
+        by_term = matrix_product(weighted_sums(hierarchy.terms, own, hierarchy.parent), self._prior[0])
         national = by_term.sum(axis=0)
         national[0] += national_pull
         national = national.ravel() - np.vecmat(by_term[:, 0], self._absorbed).sum(axis=0)
 
         effects = np.einsum("ij,j->i", self.effect_covariance, national)
         parents = np.matvec(self._parent_covariance, by_term[:, 0]) - np.matvec(self._absorbed, effects)
-        effects = effects.reshape(design.terms.shape[1], -1)
-        predicted = matrix_product(design.terms, effects) + parents[design.parent]
+        effects = effects.reshape(hierarchy.terms.shape[1], -1)
+        predicted = matrix_product(hierarchy.terms, effects) + parents[hierarchy.parent]
         curve = own + each_times(matrix_product(predicted, self._prior[0]), self.own_covariance)
 
-        scores = observed - design.at_cells(curve)
+        scores = observed - hierarchy.at_cells(curve)
         scores *= self.precision
-        of_areas = design.at_heights(scores)
-        by_term = weighted_sums(design.terms, of_areas, design.parent)
+        of_areas = hierarchy.at_heights(scores)
+        by_term = weighted_sums(hierarchy.terms, of_areas, hierarchy.parent)
         curve_scores = (of_areas, by_term[:, 0], *by_term.sum(axis=0)[1:, None])
         return Solution(effects, predicted, curve, scores, curve_scores)
 
     def fitted(self, solution: Solution) -> Floats:
         """Area × cell."""
-        return self.design.at_cells(solution.curve) + self.variances.cells * solution.scores
+        return self.hierarchy.at_cells(solution.curve) + self.variances.cells * solution.scores
 
     def push(self, solution: Solution, change: Variances) -> Floats:
         """Area × cell: what a small change in the variances adds to the fitted values while the scores stand.
@@ -131,10 +131,10 @@ class LinearModel:
         Solving for it gives the fall in the scores that follows.
         """
         moves = [matrix_product(*pair) for pair in zip(solution.curve_scores, change.curves, strict=True)]
-        heights = moves[0] + moves[1][self.design.parent]
+        heights = moves[0] + moves[1][self.hierarchy.parent]
         if moves[2:]:
-            heights += matrix_product(self.design.terms[:, 1:], np.concatenate(moves[2:]))
-        push = self.design.at_cells(heights)
+            heights += matrix_product(self.hierarchy.terms[:, 1:], np.concatenate(moves[2:]))
+        push = self.hierarchy.at_cells(heights)
         if change.cells.any():
             push += change.cells * solution.scores
         return push
@@ -146,15 +146,15 @@ class LinearModel:
     def _predicted_covariances(self) -> Iterator[tuple[Ints, Floats]]:
         """Area × height × height, of `Solution.predicted`, for each block."""
         _, heights, size = self._absorbed.shape
-        for block in self.design.blocks:
-            parents, parent = np.unique(self.design.parent[block], return_inverse=True)
+        for block in self.hierarchy.blocks:
+            parents, parent = np.unique(self.hierarchy.parent[block], return_inverse=True)
             # The prediction moves with the effects, less what the parent's curve absorbs of them.
             exposure = np.tile(np.eye(size).reshape(-1, heights, size), (len(parents), 1, 1, 1))
             exposure[:, 0] -= self._absorbed[parents]
             pairs = matrix_product(exposure, self.effect_covariance)[:, :, None] @ exposure.mT.copy()[:, None]
             pairs[:, 0, 0] += self._parent_covariance[parents]
             pairs = pairs.reshape(len(parents), -1, heights, heights)
-            yield block, combinations(self.design.term_pairs[block], pairs, parent)
+            yield block, combinations(self.hierarchy.term_pairs[block], pairs, parent)
 
     @cached_property
     def _from_above(self) -> tuple[Floats, Floats]:
@@ -173,7 +173,7 @@ class LinearModel:
 
     @cached_property
     def _smooth_variance(self) -> Floats:
-        pairs = self.design.basis_pairs.reshape(len(self.design.basis_pairs), -1)
+        pairs = self.hierarchy.basis_pairs.reshape(len(self.hierarchy.basis_pairs), -1)
         return matrix_product(self.covariance.reshape(len(self.covariance), -1), pairs.T)
 
     @cached_property

@@ -41,13 +41,13 @@ EFFECTS = TableSpec(
 
 def spreads(posterior: Posterior, bands: Bands) -> dict[str, Floats]:
     """Each has one value a sex."""
-    variances, design = posterior.linear.variances, posterior.linear.design
+    variances, hierarchy = posterior.linear.variances, posterior.linear.hierarchy
     slope = _typical_slope(posterior, bands)
-    heights = design.at_heights(slope)
+    heights = hierarchy.at_heights(slope)
     areas, parents = np.einsum("sh,lhk,sk->ls", heights, variances.curves[:2], heights)
     return {
         "area_spread": np.sqrt(areas + slope**2 @ variances.cells),
-        "parent_spread": np.where(design.parent.any(), np.sqrt(parents), np.nan),
+        "parent_spread": np.where(hierarchy.parent.any(), np.sqrt(parents), np.nan),
     }
 
 
@@ -55,10 +55,10 @@ def effect_rows(
     posterior: Posterior, bands: Bands, given: ModelInput, sexes: list[int]
 ) -> list[pd.DataFrame]:
     """A frame for each sex and covariate."""
-    design, effects = posterior.linear.design, posterior.solution.effects
+    hierarchy, effects = posterior.linear.hierarchy, posterior.solution.effects
     covariances = posterior.linear.effect_covariance.reshape(*effects.shape, *effects.shape)
-    of_expectancy = design.at_heights(_typical_slope(posterior, bands))
-    of_rates = design.curves.basis.reshape(len(sexes), len(given.ages), -1)
+    of_expectancy = hierarchy.at_heights(_typical_slope(posterior, bands))
+    of_rates = hierarchy.curves.basis.reshape(len(sexes), len(given.ages), -1)
     sides = normal_quantile(given.method.confidence) * np.array([[0], [-1], [1]])
     frames = []
     for place, sex in enumerate(sexes):
@@ -81,6 +81,6 @@ def effect_rows(
 
 def _typical_slope(posterior: Posterior, bands: Bands) -> Floats:
     """Sex × cell: how life expectancy moves with the log rates, in an area at the centre of the country."""
-    design = posterior.linear.design
-    rates = np.exp(posterior.national + design.at_cells(posterior.solution.effects[0]))
-    return slopes_by_cell(sensitivity(rates.reshape(1, design.curves.sexes, -1), bands))[0]
+    hierarchy = posterior.linear.hierarchy
+    rates = np.exp(posterior.national + hierarchy.at_cells(posterior.solution.effects[0]))
+    return slopes_by_cell(sensitivity(rates.reshape(1, hierarchy.curves.sexes, -1), bands))[0]

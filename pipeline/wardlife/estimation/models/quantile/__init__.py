@@ -41,8 +41,8 @@ def _sparse_warnings(places: Places, given: ModelInput) -> tuple[Problem, ...]:
         return ()
     has_parents = places.level == "area" and len(given.areas.parent_codes) >= FEWEST_PLACES
     remedy = 'Set `quantile_level = "parent"`, or use more years' if has_parents else "Use more years"
-    cause = (
+    message = (
         f"the counts are sparse for the quantile model: {' and '.join(shares)} ({places.level} by age band) "
         f"expect less than one death. It then overstates risk, so its life expectancies are too low. {remedy}"
     )
-    return (Problem(given.source, cause),)
+    return (Problem(given.source, message),)

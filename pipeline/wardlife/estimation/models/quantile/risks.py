@@ -107,14 +107,14 @@ def _refuse_too_few(given: ModelInput, level: str, people: Floats) -> None:
             if level == "parent" and len(given.areas) >= FEWEST_PLACES
             else "Choose another model"
         )
-        cause = (
+        message = (
             f"the quantile model needs {FEWEST_PLACES} or more {level}s that have people and are not withheld, "
             f"and there {'is' if count == 1 else 'are'} {count}. {remedy}"
         )
-        raise InputError(Problem(given.source, cause))
+        raise InputError(Problem(given.source, message))
     if (empty := np.argwhere(~people.any(axis=0))).size:
         examples = tuple(f"{given.sexes[sex]}, from age {given.ages[band]}" for sex, band in empty)
-        cause = (
+        message = (
             "the quantile model needs people in every age band, and no area has any here. Lower `open_age`"
         )
-        raise InputError(Problem(given.source, cause, len(examples), examples, "band"))
+        raise InputError(Problem(given.source, message, len(examples), examples, "band"))
