@@ -8,7 +8,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from wardlife.config import load_config
-from wardlife.core.counts import Window
+from wardlife.core.windows import Window
 from wardlife.inputs import years_held
 from wardlife.inputs.sums import ExactSums
 
@@ -19,8 +19,8 @@ def test_cube_holds_the_files_counts(office):
     inputs = office.read()
     assert_array_equal(inputs.counts.deaths, expected)
     assert_array_equal(inputs.counts.population, office.cube(office.population))
-    assert inputs.counts.windows == (Window(2000, 2002), Window(1999, 2003))
-    assert list(inputs.counts.areas.parent) == [0, 0, 1]
+    assert tuple(inputs.windows) == (Window(2000, 2002), Window(1999, 2003))
+    assert list(inputs.counts.geography.parents.place_of) == [0, 0, 1]
     assert inputs.notes == inputs.warnings == ()
 
 
@@ -61,11 +61,11 @@ def test_globs_lists_and_partitioned_folders(office):
 
 def test_longer_window_slides_or_is_not_used(office):
     slid = office.read(2000)
-    assert slid.counts.windows == (Window(1999, 2001), Window(1999, 2003))
+    assert tuple(slid.windows) == (Window(1999, 2001), Window(1999, 2003))
     assert "1999-2003, not 1998-2002" in slid.notes[0]
     office.deaths = office.deaths.query("year > 1999")
     short = office.read(period={"years": 2, "max_years": 6})
-    assert short.counts.windows == (Window(2001, 2002), Window(2000, 2003))
+    assert tuple(short.windows) == (Window(2001, 2002), Window(2000, 2003))
     assert "No window of 6 years" in short.notes[0]
 
 
@@ -236,4 +236,4 @@ def test_awkward_paths_codes_and_names(office):
     for deaths in ("deaths.parquet", office.save("d'é.csv", office.deaths)):
         counts = office.read(input={"deaths": deaths}).counts
         assert_array_equal(counts.deaths, expected)
-    assert list(counts.areas.names) == ['St "Mary\'s"', "=1+1", "two\nlines"]
+    assert list(counts.geography.areas.names) == ['St "Mary\'s"', "=1+1", "two\nlines"]

@@ -51,7 +51,7 @@ def test_deciles_make_a_release(example, cli, shared, tmp_path):
 
 def test_ward_population(example):
     counts = read_inputs(load_config(example("ons_ward", "E05000026", range(2019, 2022))), 2020).counts
-    assert (len(counts.areas), counts.population[:, 0, 1].sum()) == (8053, 29_546_342)
+    assert (len(counts.geography.areas), counts.population[:, 0, 1].sum()) == (8053, 29_546_342)
 
 
 def test_district_population(example):

@@ -222,7 +222,7 @@ def test_areas_with_footnotes_and_in_other_encodings(office):
     office.areas["area_name"] = ["Łódź", "B", "C"]
     text = "Wards\n" + office.areas.to_csv(index=False) + "\nSource: one, two, three, four\n"
     areas = {"path": office.save("a.csv", text.encode("cp1250")), "encoding": "cp1250"}
-    assert list(office.read(input={"areas": areas}).counts.areas.names) == ["Łódź", "B", "C"]
+    assert list(office.read(input={"areas": areas}).counts.geography.areas.names) == ["Łódź", "B", "C"]
     assert "parent_code is blank" in office.refusal(
         input={"areas": office.save("a.csv", text.replace("P2,D", ",D"))}
     )

@@ -11,10 +11,10 @@ from urllib.request import ProxyHandler, Request, build_opener
 
 import psutil
 import pytest
-from wardlife.releasing import releasing, stages
 
 from countries import country
 from releases import AWKWARD_NAMES, QUICK, WARDLIFE, contents, eventually, listing, run
+from wardlife.production import releasing, stages
 
 
 class Office:

@@ -4,13 +4,13 @@ import shutil
 import stat
 
 import pytest
-from wardlife.releasing import releasing
 
 from countries import country, write_config
 from releases import QUICK, contents, listing, manifest, run, scale
 from wardlife.config import load_config
 from wardlife.core.errors import InputError
 from wardlife.core.runner import Runner
+from wardlife.production import releasing
 from wardlife.release.provenance import Snapshot
 
 

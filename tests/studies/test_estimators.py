@@ -126,7 +126,7 @@ def test_thinning_keeps_a_fair_share_and_judges_by_the_rest_alone(large):
     config = load_config(large)
     whole = read_country(config, 2001)
     trial = thin(whole, 20_000, config, np.random.default_rng(0))
-    assert "small" not in trial.country.counts.areas.codes
+    assert "small" not in trial.country.counts.geography.areas.codes
     assert trial.country.person_years == pytest.approx(20_000)
     expected = (whole.counts.deaths[:20] * (20_000 / whole.person_years[:20])[..., None, None]).sum()
     assert trial.country.counts.deaths.sum() == pytest.approx(expected, abs=4 * expected**0.5)

@@ -12,10 +12,11 @@ from wardlife.api.groups import method_from
 from wardlife.config import validated
 from wardlife.config.models import Models
 from wardlife.config.settings import Simulation
-from wardlife.core.counts import SEXES, Areas, Counts, Window
+from wardlife.core.counts import SEXES, Counts
 from wardlife.core.errors import InputError, Problem, refuse_if_any
 from wardlife.core.flags import Flag
-from wardlife.core.tables import NATION
+from wardlife.core.geography import NATION, Geography
+from wardlife.core.windows import Windows
 from wardlife.estimation.models.interface import ModelInput
 from wardlife.estimation.models.running import MODELLED, run_models
 from wardlife.estimation.units.forming import excluded_areas
@@ -77,10 +78,10 @@ def model_tables(
     rules, source = method_from(method), "frame" if areas is None else "areas"
     counts = _counts(frame, frame if areas is None else areas, source, settings.covariates, rules.open_age)
     given = ModelInput(
-        counts.areas,
+        counts.geography,
         counts.sexes,
         counts.ages,
-        *counts.over(counts.windows[0]),
+        *counts.over(counts.period),
         rules,
         settings,
         simulation.replicates,
@@ -88,10 +89,14 @@ def model_tables(
         source=source,
     )
     excluded = [str(code) for code in by_columns(exclude)]
-    strays = sorted(set(excluded).difference(counts.areas.codes, counts.areas.parent_codes))
+    strays = sorted(set(excluded).difference(counts.geography.places.codes))
     refuse_if_any(Problem("exclude", f"{code!r} is neither an area nor a parent") for code in strays)
-    flags = Flag.EXCLUDED.where(excluded_areas(counts.areas, excluded))
-    output = run_models(settings.run, given, flags | Flag.DEATHS_MISSING.where(missing_deaths(counts)[:, 0]))
+    flags = Flag.EXCLUDED.where(excluded_areas(counts.geography, excluded))
+    output = run_models(
+        settings.run,
+        given,
+        flags | Flag.DEATHS_MISSING.where(missing_deaths(counts, Windows(counts.period))[:, 0]),
+    )
     for problem in output.warnings:
         warnings.warn(str(problem), stacklevel=2)
     return {table.spec.name: table.frame for table in output.tables}
@@ -116,10 +121,10 @@ def _counts(
     shape = (len(codes), len(sexes), keys["year"].nunique(), len(grouped.ages))
     deaths, people = (grouped.values[name][position].reshape(shape) for name in ("deaths", "population"))
     areas = _areas(described, source, codes, covariates)
-    return Counts(areas, tuple(sexes), grouped.ages, (Window(1, shape[2]),), deaths, people)
+    return Counts(areas, tuple(sexes), tuple(range(shape[2])), grouped.ages, deaths, people)
 
 
-def _areas(described: pd.DataFrame, source: str, codes: Texts, covariates: Sequence[str]) -> Areas:
+def _areas(described: pd.DataFrame, source: str, codes: Texts, covariates: Sequence[str]) -> Geography:
     held = list(getattr(described, "columns", ()))
     needed = ["area_code", *(["parent_code"] if "parent_code" in held else []), *covariates]
     refuse_if_any(
@@ -133,9 +138,8 @@ def _areas(described: pd.DataFrame, source: str, codes: Texts, covariates: Seque
     orphans = table["parent_code"].isna().to_numpy()
     message = "an area has no row, or no parent_code"
     refuse_if_any(faults(source, message, pd.DataFrame({"area_code": codes}), orphans, "area"))
-    parents, parent = np.unique(table["parent_code"].astype(str).to_numpy(object), return_inverse=True)
     values = {
         name: pd.to_numeric(table.reset_index()[name], errors="coerce").to_numpy(float, na_value=np.nan)
         for name in covariates
     }
-    return Areas(codes, codes, parent, parents, parents, covariates=values)
+    return Geography.of(codes, table["parent_code"].astype(str), covariates=values)

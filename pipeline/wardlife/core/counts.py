@@ -1,14 +1,15 @@
 """The values that reading hands to every later stage."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
 
 from wardlife.core.errors import Problem
+from wardlife.core.geography import Geography
+from wardlife.core.windows import Window, Windows
 from wardlife_kernels.arrays import Bools, Floats, Ints, Texts
-from wardlife_kernels.groups import sum_by
 
 SEXES = ("male", "female", "persons")
 
@@ -24,73 +25,59 @@ def band_starts(open_age: int, *, infants_apart: bool = True) -> tuple[int, ...]
 
 
 @dataclass(frozen=True)
-class Window:
-    """Consecutive years, both ends included."""
-
-    first: int
-    last: int
-
-    @classmethod
-    def centred(cls, year: int, length: int) -> Self:
-        """An even window has its extra year after."""
-        first = year - (length - 1) // 2
-        return cls(first, first + length - 1)
-
-    @property
-    def years(self) -> range:
-        return range(self.first, self.last + 1)
-
-    def __str__(self) -> str:
-        return str(self.first) if self.first == self.last else f"{self.first}-{self.last}"
-
-
-@dataclass(frozen=True)
-class Areas:
-    """Areas and parents, each sorted by code so that nothing depends on the order of the input."""
-
-    codes: Texts
-    names: Texts
-    parent: Ints
-    """For each area, its parent's position in `parent_codes`."""
-    parent_codes: Texts
-    parent_names: Texts
-    classes: Texts | None = None
-    covariates: Mapping[str, Floats] = field(default_factory=dict)
-    """The numeric columns, `deprivation` and `care_home_share` among them. NaN where blank."""
-
-    def __len__(self) -> int:
-        return len(self.codes)
-
-    def by_parent(self, values: Floats | Bools) -> Floats:
-        """Sum an array whose first dimension is area."""
-        return sum_by(self.parent, values, len(self.parent_codes))
-
-
-@dataclass(frozen=True)
 class Counts:
     """The cube. `deaths` and `population` are area × sex × year × band, finite and not negative."""
 
-    areas: Areas
+    geography: Geography
     sexes: tuple[str, ...]
     """In the order of `SEXES`: those asked for, and male and female whenever both tables hold them."""
+    years: tuple[int, ...]
+    """In order. Those of a run are consecutive."""
     ages: tuple[int, ...]
     """The first age of each band. The last band is open."""
-    windows: tuple[Window, ...]
-    """The usable windows, shortest first, each inside the next. The year axis spans the last."""
     deaths: Floats
     population: Floats
     lost_parts: Bools | None = None
     """Area × year: an old area that the lookup carried into it has dropped out of the deaths."""
 
+    @property
+    def period(self) -> Window:
+        """From its first year to its last."""
+        return Window(self.years[0], self.years[-1])
+
     def span(self, window: Window) -> slice:
         """A window's place on the year axis."""
-        first = self.windows[-1].first
-        return slice(window.first - first, window.last - first + 1)
+        return slice(self.years.index(window.first), self.years.index(window.last) + 1)
 
     def over(self, window: Window) -> tuple[Floats, Floats]:
         """Deaths and person-years in a window, each area × sex × band."""
         span = self.span(window)
         return self.deaths[:, :, span].sum(axis=2), self.population[:, :, span].sum(axis=2)
+
+    def national_rates(self, window: Window) -> Floats:
+        """Sex × band. NaN where there are no people."""
+        return rates_of(*(values.sum(axis=0) for values in self.over(window)))
+
+    def within(self, window: Window) -> Self:
+        """Without the other years."""
+        span = self.span(window)
+        return replace(
+            self,
+            years=self.years[span],
+            deaths=self.deaths[:, :, span],
+            population=self.population[:, :, span],
+            lost_parts=None if self.lost_parts is None else self.lost_parts[:, span],
+        )
+
+    def only(self, kept: Bools) -> Self:
+        """Without the other areas."""
+        return replace(
+            self,
+            geography=self.geography.only(kept),
+            deaths=self.deaths[kept],
+            population=self.population[kept],
+            lost_parts=None if self.lost_parts is None else self.lost_parts[kept],
+        )
 
     def select(self, sexes: Sequence[str]) -> Self:
         if tuple(sexes) == self.sexes:
@@ -118,11 +105,12 @@ class Survey:
 @dataclass(frozen=True)
 class Inputs:
     counts: Counts
+    windows: Windows
     survey: Survey | None = None
     boundaries: Mapping[str, Any] | None = None
     """A GeoJSON MultiPolygon by area code, for the areas that have one. Read only when the run needs it."""
     neighbours: Ints | None = None
-    """Pair × 2 positions in `counts.areas`, from the table of pairs."""
+    """Pair × 2 positions of areas, from the table of pairs."""
     recoded: Bools | None = None
     """For each area, whether the lookup carried counts into it or out of it."""
     notes: tuple[str, ...] = ()

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-NATION = "national"
-LEVELS = ("area", "parent", NATION)
+from wardlife.core.errors import Problem
+
 ROWS_PER_PIECE = 100_000
 
 KEY = {
@@ -34,6 +34,8 @@ class TableSpec:
     description: str
     columns: Mapping[str, str]
     """Each column's meaning, in the order written."""
+    reveals_deaths: tuple[str, ...] = ()
+    """The columns of a public table that give a count of deaths, or all but give one. `smallest_count` covers them."""
 
     @property
     def public(self) -> bool:
@@ -62,7 +64,18 @@ class Table:
         return pd.concat(self.pieces(), ignore_index=True)
 
 
-def parts(count: int, rows_each: int) -> Iterator[slice]:
+@dataclass(frozen=True)
+class Output:
+    """What a stage adds to a release."""
+
+    tables: tuple[Table, ...] = ()
+    notes: tuple[str, ...] = ()
+    """Sentences for the public."""
+    warnings: tuple[Problem, ...] = ()
+    """For the office alone."""
+
+
+def pieces_of(count: int, rows_each: int) -> Iterator[slice]:
     """Cut `count` things into runs that each make one piece of a table."""
     size = max(ROWS_PER_PIECE // rows_each, 1)
     return (slice(start, start + size) for start in range(0, count, size))

@@ -1,19 +1,20 @@
 """Whether each figure differs from its parent's and the nation's, and where it ranks."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
 from wardlife.config import Method
-from wardlife.core.flags import Flag
-from wardlife.core.tables import KEY, TableSpec, parts
-from wardlife.estimation.fitting import fit_tables
+from wardlife.core.geography import AREA, NATION
+from wardlife.core.tables import KEY, Output, TableSpec, pieces_of
+from wardlife.estimation.fitting import Fit, fit_tables
+from wardlife.estimation.pooled import PooledCounts
 from wardlife.estimation.rates import Mortality
 from wardlife.estimation.simulation import stream_keys
-from wardlife.indicators.results import Results
+from wardlife.indicators.output_rows import OutputRows
 from wardlife_kernels.arrays import Bools, Floats, Ints, Texts
-from wardlife_kernels.groups import sum_by
 from wardlife_kernels.ranks import rank_limits
 from wardlife_kernels.selection import normal_quantile
 
@@ -47,38 +48,46 @@ _TOO_INCOMPLETE = (
 )
 
 
+def compare_places(pooled: PooledCounts, fit: Fit, rows: OutputRows, seed: int) -> Output:
+    confidence = fit.method.confidence
+    pieces = map(pooled.mortality.take, pieces_of(*pooled.mortality.deaths.shape))
+    estimates = _Compared(
+        value=fit.tables.life_expectancy[:, 0],
+        band_errors=np.concatenate([_band_errors(mortality, fit.method) for mortality in pieces]),
+        comparable=fit.shown & (pooled.lost_person_years <= MOST_MISSING * pooled.standard_person_years),
+    )
+    above = pooled.tables_of(pooled.places.above)
+    nation = np.tile(pooled.tables_at(NATION), len(pooled.places))
+
+    frame = rows.frame[list(KEY)].copy()
+    of_area = (frame["level"] == AREA).to_numpy()
+    notes = []
+    for name, wider in (("parent", above), ("nation", nation)):
+        verdicts, tested = _compare(estimates, pooled, wider, normal_quantile(confidence))
+        verdicts, tested = verdicts[rows.table], tested[rows.table]
+        frame[f"versus_{name}"] = pd.array(verdicts, dtype="str")
+        notes += _chance_note(verdicts[tested & of_area], name, confidence)
+    if (fit.shown & ~estimates.comparable).any():
+        notes.append(_TOO_INCOMPLETE)
+
+    ranks = _ranks(estimates, above, np.bincount(rows.table), pooled.stream_names, seed, confidence)
+    for name, values in ranks.items():
+        frame[name] = pd.array(values[rows.table], dtype="Int64")
+    return Output((COMPARISONS.of(frame),), tuple(notes))
+
+
 @dataclass(frozen=True)
-class _Tables:
-    """What the test needs of each life table."""
+class _Compared:
+    """Each life table's life expectancy at birth."""
 
     value: Floats
     band_errors: Floats
-    """Table × band: the standard error at birth that comes from each band."""
-    deaths: Floats
-    standard_deaths: Floats
-    """Table × band: the deaths that fall in the standard window, and so in the wider areas' tables too."""
-    standard_people: Floats
+    """Table × band: the standard error that comes from each band."""
     comparable: Bools
-    parent: Ints
-    """The table of the parent, for a unit; of the nation, for a parent or the nation."""
-    nation: Ints
 
-
-def add_comparisons(results: Results) -> Results:
-    tables, rows = _tables(results), results.rows
-    z = normal_quantile(results.config.method.confidence)
-    frame = rows.frame[list(KEY)].copy()
-    of_area = (frame["level"] == "area").to_numpy()
-    notes = []
-    for name, wider in (("parent", tables.parent), ("nation", tables.nation)):
-        verdicts, tested = (values[rows.table] for values in _compare(tables, wider, z))
-        frame[f"versus_{name}"] = pd.array(verdicts, dtype="str")
-        notes += _chance_note(verdicts[tested & of_area], name, results.config.method.confidence)
-    if (results.fit.shown & ~tables.comparable).any():
-        notes.append(_TOO_INCOMPLETE)
-    for name, values in _ranks(results, tables).items():
-        frame[name] = pd.array(values[rows.table], dtype="Int64")
-    return results.adding(COMPARISONS.of(frame), notes=tuple(notes))
+    @property
+    def standard_error(self) -> Floats:
+        return np.sqrt((self.band_errors**2).sum(axis=1))
 
 
 def _band_errors(mortality: Mortality, method: Method) -> Floats:
@@ -89,54 +98,23 @@ def _band_errors(mortality: Mortality, method: Method) -> Floats:
     return np.sqrt(np.maximum(-np.diff(from_band_on, axis=1, append=0), 0))
 
 
-def _tables(results: Results) -> _Tables:
-    rows, counts = results.rows, results.inputs.counts
-    pieces = map(rows.mortality.take, parts(*rows.mortality.deaths.shape))
-    band_errors = np.concatenate([_band_errors(mortality, results.config.method) for mortality in pieces])
-
-    areas, sexes = counts.areas, len(counts.sexes)
-    unit, nation = rows.group[: len(areas)], rows.group[-1]
-    parent = np.full(nation + 1, nation)
-    parent[unit] = rows.group[len(areas) + areas.parent]
-    deaths, people = counts.over(counts.windows[0])
-    people = people.sum(axis=2)
-    standard_people = _by_table(results, people)
-    lost = _by_table(results, people * Flag.DEATHS_MISSING.on(results.units.withheld)[:, None])
-    comparable = results.fit.shown & (lost <= MOST_MISSING * standard_people)
-    return _Tables(
-        results.fit.tables.life_expectancy[:, 0],
-        band_errors,
-        rows.mortality.deaths,
-        _by_table(results, deaths),
-        standard_people,
-        comparable,
-        (parent[:, None] * sexes + np.arange(sexes)).ravel(),
-        np.tile(nation * sexes + np.arange(sexes), nation + 1),
-    )
-
-
-def _by_table(results: Results, values: Floats) -> Floats:
-    """Sum area × sex × … over each unit, each parent and the nation, into table × …."""
-    areas, group = results.inputs.counts.areas, results.rows.group
-    units = sum_by(group[: len(areas)], values, group[len(areas)])
-    parents = areas.by_parent(values)
-    return np.concatenate([units, parents, parents.sum(axis=0, keepdims=True)]).reshape(-1, *values.shape[2:])
-
-
-def _compare(tables: _Tables, wider: Ints, z: float) -> tuple[Texts, Bools]:
+def _compare(estimates: _Compared, pooled: PooledCounts, wider: Ints, z: float) -> tuple[Texts, Bools]:
     """Each table's verdict, and whether a test lay behind it: a unit that is the whole parent needs none."""
-    own, theirs = tables.band_errors, tables.band_errors[wider]
+    own, theirs = estimates.band_errors, estimates.band_errors[wider]
     # Two counts of deaths that share D of them are correlated by D / √(D₁ D₂).
-    product = tables.deaths * tables.deaths[wider]
-    correlation = tables.standard_deaths / np.sqrt(np.where(product > 0, product, np.inf))
+    product = pooled.mortality.deaths * pooled.mortality.deaths[wider]
+    correlation = pooled.standard_deaths / np.sqrt(np.where(product > 0, product, np.inf))
     variance = (own**2 + theirs**2 - 2 * correlation * own * theirs).sum(axis=1)
-    difference = tables.value - tables.value[wider]
+    difference = estimates.value - estimates.value[wider]
 
-    compared = tables.comparable & tables.comparable[wider] & (wider != np.arange(len(wider)))
-    tested = compared & ~np.isclose(tables.standard_people, tables.standard_people[wider], rtol=1e-9)
+    is_itself = wider == np.arange(len(wider))
+    is_the_whole = np.isclose(pooled.standard_person_years, pooled.standard_person_years[wider], rtol=1e-9)
+    compared = estimates.comparable & estimates.comparable[wider] & ~is_itself
+    tested = compared & ~is_the_whole
     differs = tested & (difference**2 > z**2 * variance)
-    verdicts = np.array([None, "similar", "lower", "higher"], dtype=object)
-    return verdicts[compared + differs * (1 + (difference > 0))], tested
+    verdicts = np.select([differs & (difference > 0), differs], ["higher", "lower"], "similar").astype(object)
+    verdicts[~compared] = None
+    return verdicts, tested
 
 
 def _chance_note(verdicts: Texts, wider: str, confidence: float) -> list[str]:
@@ -151,31 +129,39 @@ def _chance_note(verdicts: Texts, wider: str, confidence: float) -> list[str]:
     ]
 
 
-def _ranks(results: Results, tables: _Tables) -> dict[str, Floats]:
-    """For each table. A league is the tables that share a parent. A unit is drawn once for all its areas."""
-    members = np.flatnonzero(tables.comparable & (tables.parent != np.arange(len(tables.parent))))
-    members = members[np.lexsort((-tables.value[members], tables.parent[members]))]
-    leagues, starts, league = np.unique(tables.parent[members], return_index=True, return_inverse=True)
-    values, places = tables.value[members], np.bincount(results.rows.table)[members]
+def _ranks(
+    estimates: _Compared,
+    above: Ints,
+    rows_showing: Ints,
+    stream_names: Sequence[tuple[str, ...]],
+    seed: int,
+    confidence: float,
+) -> dict[str, Floats]:
+    """For each table. A league is the tables with the same one above. A unit is drawn once for all its areas."""
+    entered = estimates.comparable & (above != np.arange(len(above)))
+    entries = pd.DataFrame({"league": above, "value": estimates.value, "rows": rows_showing})[entered]
+    entries = entries.sort_values(["league", "value"], ascending=[True, False], kind="stable")
+    tables, by_league = entries.index.to_numpy(), entries.groupby("league")["rows"]
 
-    before = np.cumsum(places) - places
-    new_value = (np.diff(values, prepend=np.inf) != 0) | (np.diff(league, prepend=-1) != 0)
-    rank = 1 + np.maximum.accumulate(np.where(new_value, before, 0)) - before[starts][league]
-    names = [("rank", *results.rows.table_names[table]) for table in leagues]
-    limits = rank_limits(
-        values,
-        np.sqrt((tables.band_errors[members] ** 2).sum(axis=1)),
-        places,
-        np.append(starts, len(members)),
-        stream_keys(results.config.simulation.seed, names),
+    entries["rows_ahead"] = by_league.cumsum() - entries["rows"]
+    rank = (
+        1 + entries.groupby(["league", "value"])["rows_ahead"].transform("min").to_numpy()
+    )  # Ties share a rank.
+    leagues, starts = np.unique(above[tables], return_index=True)
+    best, worst = rank_limits(
+        estimates.value[tables],
+        estimates.standard_error[tables],
+        rows_showing[tables],
+        np.append(starts, len(tables)),
+        stream_keys(seed, [("rank", *stream_names[league]) for league in leagues]),
         RANK_DRAWS,
-        results.config.method.confidence,
-    )
-    columns = np.full((4, len(tables.value)), np.nan)
-    columns[:, members] = [
-        rank,
-        np.minimum(limits[:, 0], rank),
-        np.maximum(limits[:, 1], rank),
-        np.bincount(league, places)[league],
-    ]
-    return dict(zip(("rank", "rank_lower", "rank_upper", "ranked"), columns, strict=True))
+        confidence,
+    ).T
+    columns = {
+        "rank": rank,
+        "rank_lower": np.minimum(best, rank),
+        "rank_upper": np.maximum(worst, rank),
+        "ranked": by_league.transform("sum").to_numpy(),
+    }
+    ranks = pd.DataFrame(columns, index=tables, dtype=np.float64).reindex(range(len(above)))
+    return {name: ranks[name].to_numpy() for name in columns}

@@ -7,14 +7,15 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from wardlife.core.counts import Areas, Survey
+from wardlife.core.counts import Survey
 from wardlife.core.flags import Flag, withheld
-from wardlife.core.tables import FLAGS, KEY, LIMITS, MONTE_CARLO_LIMITS, NATION, Table, TableSpec, parts
+from wardlife.core.geography import AREA, UNIT, Geography, Level, Places
+from wardlife.core.tables import FLAGS, KEY, LIMITS, MONTE_CARLO_LIMITS, Output, Table, TableSpec, pieces_of
 from wardlife.estimation.fitting import Fit
+from wardlife.estimation.pooled import PooledCounts
 from wardlife.estimation.simulation import Simulator
 from wardlife.indicators.output_rows import Columns, OutputRows
 from wardlife_kernels.arrays import Floats, Ints
-from wardlife_kernels.groups import sum_by
 from wardlife_kernels.sullivan import Health, healthy_expectancy
 
 HEALTHY_LIFE_EXPECTANCY = TableSpec(
@@ -55,38 +56,54 @@ class HealthyLives:
         return {"age": np.array([fit.mortality.ages]), **shown}, flags
 
 
-def health_table(survey: Survey, areas: Areas, rows: OutputRows, simulator: Simulator) -> Table:
-    answers, flags = _answers_by_group(survey, areas, rows.group)
-    by_table = [level.reshape(flags.size, -1, 2) for level in answers]
+def health_table(
+    survey: Survey, geography: Geography, pooled: PooledCounts, rows: OutputRows, simulator: Simulator
+) -> Output:
+    answers, flags = _answers_by_place(survey, geography, pooled.places)
+    by_table = [each.reshape(flags.size, -1, 2) for each in answers]
     lives = healthy_lives(simulator, survey.ages, by_table, flags.ravel())
-    return Table(HEALTHY_LIFE_EXPECTANCY, partial(rows.by_age, lives.columns))
+    return Output((Table(HEALTHY_LIFE_EXPECTANCY, partial(rows.by_age, lives.columns)),))
 
 
-def _answers_by_group(survey: Survey, areas: Areas, group: Ints) -> tuple[list[Floats], Ints]:
-    """Each group's survey, then its parent's and the nation's, as group × sex × band × (respondents, unhealthy)."""
-    answers = np.stack([survey.respondents, survey.unhealthy], axis=-1)
-    answers = np.concatenate([answers, np.zeros_like(answers[:1])])  # Position -1: not surveyed.
-    listed = pd.Index(survey.codes)
-    of_area = answers[listed.get_indexer(areas.codes)]
-    also_an_area = pd.Index(areas.parent_codes).isin(areas.codes)
-    stated_parent = answers[np.where(also_an_area, -1, listed.get_indexer(areas.parent_codes))]
-    stated_nation = answers[listed.get_indexer([NATION])]
-    of_parent = _first_surveyed(stated_parent, areas.by_parent(of_area))
-    of_nation = _first_surveyed(stated_nation, of_parent.sum(axis=0, keepdims=True))
+def _answers_by_place(survey: Survey, geography: Geography, places: Places) -> tuple[list[Floats], Ints]:
+    """The survey that each place uses, then those of the places above it; and its flags, place × sex.
 
-    unit, units = group[: len(areas)], int(group[: len(areas)].max()) + 1
-    of_unit, parent = sum_by(unit, of_area, units), np.zeros(units, dtype=np.int64)
-    parent[unit] = areas.parent
-    own = np.concatenate([of_unit, of_parent, of_nation])
-    nation_serves = np.broadcast_to(stated_nation, (len(of_parent) + 1, *own.shape[1:]))
-    served = np.concatenate([_first_surveyed(stated_parent, stated_nation)[parent], nation_serves])
-    flags = Flag.SURVEY_OF_PARENT.where(~_surveyed(own) & _surveyed(served))
-    unit_gaps = sum_by(unit, ~_surveyed(of_area), units) > 0
-    parent_gaps = ~_surveyed(stated_parent) & (areas.by_parent(~_surveyed(of_area)) > 0)
-    gaps = np.concatenate([unit_gaps, parent_gaps, ~_surveyed(stated_nation) & parent_gaps.any(axis=0)])
-    flags |= Flag.SURVEY_PARTIAL.where(gaps & _surveyed(own))
-    above = np.concatenate([of_parent[parent], of_parent, of_nation])
-    return [_first_surveyed(own, served), above, np.broadcast_to(of_nation, own.shape)], flags
+    Each survey is place × sex × band × (respondents, unhealthy).
+    """
+    # A place's own survey is the one stated under its code or, failing that, the sum of its parts'.
+    stated = {
+        level.name: _stated(survey, level, geography.areas) for level in (geography.areas, *places.levels)
+    }
+    own, has_gaps = {AREA: stated[AREA]}, {AREA: ~_surveyed(stated[AREA])}
+    for level in places.levels:
+        below = geography.below(level)
+        own[level.name] = _first_surveyed(stated[level.name], level.sum(own[below.name], of=below))
+        has_gaps[level.name] = ~_surveyed(stated[level.name]) & level.any(has_gaps[below.name], of=below)
+    all_stated, all_own, all_gaps = (
+        np.concatenate([by_level[level.name] for level in places.levels])
+        for by_level in (stated, own, has_gaps)
+    )
+
+    # A place with none takes the nearest that is stated above it.
+    used, wider, holder = all_own, [], places.above
+    for _ in geography.wider:
+        used = _first_surveyed(used, all_stated[holder])
+        wider.append(all_own[holder])
+        holder = places.above[holder]
+    flags = Flag.SURVEY_OF_PARENT.where(~_surveyed(all_own) & _surveyed(used))
+    flags |= Flag.SURVEY_PARTIAL.where(all_gaps & _surveyed(all_own))
+    return [used, *wider], flags
+
+
+def _stated(survey: Survey, level: Level, areas: Level) -> Floats:
+    """The rows under each place's code. A code that is also an area's is the area's, and a unit has no rows."""
+    position = pd.Index(survey.codes).get_indexer(level.codes)
+    listed = position >= 0
+    if level.name != AREA:
+        listed &= ~pd.Index(level.codes).isin(areas.codes) & (level.name != UNIT)
+    answers = np.zeros((len(level), *survey.respondents.shape[1:], 2))
+    answers[listed] = np.stack([survey.respondents, survey.unhealthy], axis=-1)[position[listed]]
+    return answers
 
 
 def _surveyed(answers: Floats) -> np.ndarray:
@@ -127,7 +144,7 @@ def healthy_lives(
         band = np.maximum(np.searchsorted(np.array(survey_ages)[answered], ages, side="right") - 1, 0)
         health = Health(unhealthy / respondents, respondents, band)
         limits[tables] = simulator.healthy_limits(tables, health)
-        for part in parts(len(tables), len(ages)):
+        for part in pieces_of(len(tables), len(ages)):
             expectancy, *variances = healthy_expectancy(fit.take(tables[part]).tables, health.take(part))
             value[tables[part]], variance[tables[part]] = expectancy, sum(variances)
     return HealthyLives(

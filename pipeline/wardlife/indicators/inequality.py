@@ -3,12 +3,16 @@
 import numpy as np
 import pandas as pd
 
+from wardlife.config import Method
+from wardlife.core.counts import Counts
 from wardlife.core.flags import Flag, to_labels, withheld
-from wardlife.core.tables import FLAGS, KEY, LIMITS, Table, TableSpec
+from wardlife.core.geography import NATION, UNIT, Places
+from wardlife.core.tables import FLAGS, KEY, LIMITS, Output, Table, TableSpec
 from wardlife.estimation.fitting import Fit, fit_tables
+from wardlife.estimation.pooled import PooledCounts
 from wardlife.estimation.rates import Mortality
 from wardlife.estimation.slope import slopes
-from wardlife.indicators.results import Results
+from wardlife.estimation.units.forming import Units, reaches_minimum
 from wardlife_kernels.arrays import Bools, Floats, Ints
 from wardlife_kernels.groups import sum_by
 
@@ -40,6 +44,7 @@ DECILES = TableSpec(
         **LIMITS,
         **FLAGS,
     },
+    reveals_deaths=("deaths",),
 )
 RULE = (
     "Areas are put in order of deprivation and cut into ten groups of about equal population, within each parent "
@@ -50,31 +55,35 @@ RULE = (
 )
 
 
-def add_inequality(results: Results) -> Results:
-    """Adds nothing where the areas have no `deprivation`."""
-    counts = results.inputs.counts
-    if (deprivation := counts.areas.covariates.get("deprivation")) is None:
-        return results
-    lost = Flag.DEATHS_MISSING.on(results.units.withheld)
-    members, fit = _fit_deciles(results, deprivation, ~np.isnan(deprivation) & ~lost)
+def measure_inequality(
+    counts: Counts, units: Units, pooled: PooledCounts, method: Method, seed: int
+) -> Output:
+    """Nothing where the areas have no `deprivation`."""
+    if (deprivation := counts.geography.covariates.get("deprivation")) is None:
+        return Output()
+    places, lost = Places(counts.geography.wider), Flag.DEATHS_MISSING.on(units.withheld)
+    members, fit = _fit_deciles(counts, units, places, deprivation, ~np.isnan(deprivation) & ~lost, method)
 
-    shape = (len(members), len(counts.sexes), TENTHS)
+    shape = (len(places), len(counts.sexes), TENTHS)
     held = np.broadcast_to(members[:, None] > 0, shape)
     flags = fit.flags.reshape(shape)
     short = (Flag.BELOW_MINIMUM.on(flags) & held).any(axis=(1, 2))
     large = ~short & (np.count_nonzero(members, axis=1) >= FEWEST_GROUPS)
-    excluded = Flag.EXCLUDED.on(results.fit.flags[-shape[0] * shape[1] :]).reshape(shape[:2])
+    excluded = Flag.EXCLUDED.on(pooled.by_place(pooled.flags)[pooled.places.level_names != UNIT])
     fitted = large[:, None] & ~(withheld(flags) & held).any(axis=2)
     place_flags = Flag.EXCLUDED.where(excluded) | Flag.TOO_FEW_GROUPS.where(~fitted & ~excluded)
 
-    large[-1] = True  # The nation's deciles are given even where they make no slope.
-    listed = held & (large[:, None] & ~excluded)[..., None]
-    keys = results.rows.frame[list(KEY)].tail(place_flags.size).reset_index(drop=True)
-    return results.adding(
-        _inequality_table(keys, fit, held.reshape(-1, TENTHS), place_flags.ravel(), results),
-        _deciles_table(keys, fit, np.broadcast_to(members[:, None], shape).ravel(), listed.ravel()),
-        notes=_left_out_note(np.isnan(deprivation), lost),
+    # The nation's deciles are given even where they make no slope.
+    has_deciles = large | (places.level_names == NATION)
+    listed = held & (has_deciles[:, None] & ~excluded)[..., None]
+    keys = pd.DataFrame({"level": places.level_names, "area_code": places.codes}).merge(
+        pd.DataFrame({"sex": counts.sexes}), how="cross"
     )
+    tables = (
+        _inequality_table(keys, fit, held.reshape(-1, TENTHS), place_flags.ravel(), seed),
+        _deciles_table(keys, fit, np.broadcast_to(members[:, None], shape).ravel(), listed.ravel()),
+    )
+    return Output(tables, _left_out_note(np.isnan(deprivation), lost))
 
 
 def deciles_of(place: Ints, deprivation: Floats, people: Floats) -> Ints:
@@ -94,37 +103,40 @@ def deciles_of(place: Ints, deprivation: Floats, people: Floats) -> Ints:
     return deciles
 
 
-def _fit_deciles(results: Results, deprivation: Floats, usable: Bools) -> tuple[Ints, Fit]:
-    """The number of areas, place × decile, and life tables, place × sex × decile. The last place is the nation."""
-    counts, method = results.inputs.counts, results.config.method
-    places, sexes = len(counts.areas.parent_codes) + 1, len(counts.sexes)
-    deaths, people = counts.over(counts.windows[0])
+def _fit_deciles(
+    counts: Counts, units: Units, places: Places, deprivation: Floats, usable: Bools, method: Method
+) -> tuple[Ints, Fit]:
+    """The number of areas, place × decile, and life tables, place × sex × decile."""
+    deaths, people = counts.over(units.windows.standard)
     # Both sexes have the same deciles. Persons repeat the two sexes, so stand alone where they are given.
     everyone = people[:, -1].sum(axis=1) if "persons" in counts.sexes else people.sum(axis=(1, 2))
     usable = usable & (everyone > 0)
 
-    area = np.tile(np.flatnonzero(usable), 2)
-    place = np.append(counts.areas.parent[usable], np.full(usable.sum(), places - 1))
+    # Each area comes once for each level.
+    area = np.tile(np.flatnonzero(usable), len(places.levels))
+    place = np.concatenate([places.positions(level.name)[level.place_of[usable]] for level in places.levels])
     group = place * TENTHS + deciles_of(place, deprivation[area], everyone[area])
 
-    def pooled(values: Floats | Bools) -> Floats:
-        return sum_by(group, values[area], places * TENTHS).reshape(places, TENTHS, *values.shape[1:])
+    def by_decile(values: Floats | Bools) -> Floats:
+        sums = sum_by(group, values[area], len(places) * TENTHS)
+        return sums.reshape(len(places), TENTHS, *values.shape[1:])
 
-    deaths, people = (pooled(values).swapaxes(1, 2) for values in (deaths, people))
-    national = np.broadcast_to(results.rows.mortality.reference[-sexes:, None], deaths.shape)
+    deaths, people = by_decile(deaths), by_decile(people)
+    national = np.broadcast_to(counts.national_rates(units.windows.standard), deaths.shape)
     mortality = Mortality(
-        counts.ages, *(each.reshape(-1, len(counts.ages)) for each in (deaths, people, national))
+        counts.ages,
+        *(each.swapaxes(1, 2).reshape(-1, len(counts.ages)) for each in (deaths, people, national)),
     )
 
     # A decile of excluded areas alone would publish the figure that the exclusion withholds.
-    only_excluded = pooled(~Flag.EXCLUDED.on(results.units.withheld)) == 0
-    short = (people.sum(axis=3) < method.minimum_population).any(axis=1)
+    only_excluded = by_decile(~Flag.EXCLUDED.on(units.withheld)) == 0
+    short = ~reaches_minimum(people.sum(axis=3), method.minimum_population)
     flags = Flag.BELOW_MINIMUM.where(short) | Flag.EXCLUDED.where(only_excluded)
-    members = np.bincount(group, minlength=places * TENTHS).reshape(places, TENTHS)
-    return members, fit_tables(mortality, method, np.repeat(flags, sexes, axis=0).ravel())
+    members = by_decile(usable).astype(np.int64)
+    return members, fit_tables(mortality, method, np.repeat(flags, len(counts.sexes), axis=0).ravel())
 
 
-def _inequality_table(keys: pd.DataFrame, fit: Fit, held: Bools, flags: Ints, results: Results) -> Table:
+def _inequality_table(keys: pd.DataFrame, fit: Fit, held: Bools, flags: Ints, seed: int) -> Table:
     tables, shown = fit.tables, ~withheld(flags)
     value, variance, people = (
         np.where(held, each.reshape(held.shape), 0)[shown]
@@ -135,9 +147,7 @@ def _inequality_table(keys: pd.DataFrame, fit: Fit, held: Bools, flags: Ints, re
         )
     )
     figures = np.full((len(flags), 3), np.nan)
-    figures[shown] = slopes(
-        value, np.sqrt(variance), people, fit.method.confidence, results.config.simulation.seed
-    )
+    figures[shown] = slopes(value, np.sqrt(variance), people, fit.method.confidence, seed)
     index, lower, upper = figures.T
     return INEQUALITY.of(keys.assign(slope_index=index, lower=lower, upper=upper, flags=to_labels(flags)))
 

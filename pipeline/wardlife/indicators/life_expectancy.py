@@ -8,7 +8,16 @@ import pandas as pd
 
 from wardlife.core.flags import Flag, withheld
 from wardlife.core.quantities import Quantity
-from wardlife.core.tables import FLAGS, KEY, LIFE_TABLE_COLUMNS, LIMITS, MONTE_CARLO_LIMITS, Table, TableSpec
+from wardlife.core.tables import (
+    FLAGS,
+    KEY,
+    LIFE_TABLE_COLUMNS,
+    LIMITS,
+    MONTE_CARLO_LIMITS,
+    Output,
+    Table,
+    TableSpec,
+)
 from wardlife.estimation.fitting import Fit
 from wardlife.indicators.output_rows import Columns, OutputRows
 from wardlife_kernels.arrays import Floats, Ints
@@ -35,6 +44,7 @@ HEADLINE = TableSpec(
         "parent_name": "The name of the parent.",
         "pooled_with": "The codes of the other areas in its unit, joined by `;`.",
     },
+    reveals_deaths=("deaths",),
 )
 LIFE_TABLES = TableSpec(
     "internal/life_tables",
@@ -64,6 +74,7 @@ QUANTITIES = TableSpec(
         **MONTE_CARLO_LIMITS,
         **FLAGS,
     },
+    reveals_deaths=("value", *LIMITS, *MONTE_CARLO_LIMITS),
 )
 BAND_QUANTITIES = TableSpec(
     "internal/quantities", "Quantities of a single band, which reveal its deaths.", QUANTITIES.columns
@@ -113,14 +124,12 @@ def quantity_figures(fit: Fit, quantity: Quantity) -> tuple[Floats, Floats, Ints
     return np.where(withheld(flags), np.nan, value), np.where(withheld(flags), np.nan, error), flags
 
 
-def figure_tables(rows: OutputRows, fit: Fit, quantities: Sequence[Quantity], limits: Floats) -> list[Table]:
+def figure_tables(rows: OutputRows, fit: Fit, quantities: Sequence[Quantity], limits: Floats) -> Output:
     """`limits` is table × quantity × 2, with life expectancy at birth before `quantities`."""
     figures = rows.lay_out(headline_columns(fit, limits[:, 0]), fit.flags)
-    return [
-        HEADLINE.of(pd.concat([rows.frame.drop(columns=list(KEY)), figures], axis=1)),
-        Table(LIFE_TABLES, partial(rows.by_age, lambda tables: life_table_columns(fit.take(tables)))),
-        *_quantity_tables(rows, fit, quantities, limits[:, 1:]),
-    ]
+    headline = HEADLINE.of(pd.concat([rows.frame.drop(columns=list(KEY)), figures], axis=1))
+    by_age = Table(LIFE_TABLES, partial(rows.by_age, lambda tables: life_table_columns(fit.take(tables))))
+    return Output((headline, by_age, *_quantity_tables(rows, fit, quantities, limits[:, 1:])))
 
 
 def _quantity_tables(

@@ -6,30 +6,28 @@ from wardlife.config import Config
 from wardlife.core.counts import Counts
 from wardlife.core.flags import Flag
 from wardlife.core.runner import Runner
+from wardlife.core.tables import Output
+from wardlife.core.windows import Window
 from wardlife.estimation.models.covariates import standardised_covariates
 from wardlife.estimation.models.interface import ModelInput
 from wardlife.estimation.models.running import run_models, usable_areas
 from wardlife.estimation.units.forming import Units
-from wardlife.indicators.output_rows import area_flags
-from wardlife.indicators.results import Results
 from wardlife_kernels.arrays import Ints
 
 
-def add_models(results: Results, runner: Runner) -> Results:
-    if not results.config.models.run:
-        return results
-    everyone = replace(configured_input(results.inputs.counts, results.config), runner=runner)
-    flags = area_flags(results.inputs, results.config) | unmodelled(results.units)
-    output = run_models(results.config.models.run, everyone, flags)
-    added = results.adding(*output.tables, notes=output.notes)
-    return replace(added, warnings=results.warnings + output.warnings)
+def fit_models(counts: Counts, units: Units, flags: Ints, config: Config, runner: Runner) -> Output:
+    """`flags` are each area's own. Each model is a stage."""
+    if not config.models.run:
+        return Output()
+    everyone = replace(configured_input(counts, units.windows.standard, config), runner=runner)
+    return run_models(config.models.run, everyone, flags | unmodelled(units))
 
 
 def check_models(counts: Counts, units: Units, config: Config) -> None:
     """Raises `InputError` for input that a model would refuse, before any work is done."""
     if not config.models.run:
         return
-    given = usable_areas(configured_input(counts, config), unmodelled(units))
+    given = usable_areas(configured_input(counts, units.windows.standard, config), unmodelled(units))
     if "hierarchical" in config.models.run:
         standardised_covariates(given)
     if "quantile" in config.models.run:
@@ -38,12 +36,12 @@ def check_models(counts: Counts, units: Units, config: Config) -> None:
         choose_places(given)
 
 
-def configured_input(counts: Counts, config: Config) -> ModelInput:
+def configured_input(counts: Counts, window: Window, config: Config) -> ModelInput:
     return ModelInput(
-        counts.areas,
+        counts.geography,
         counts.sexes,
         counts.ages,
-        *counts.over(counts.windows[0]),
+        *counts.over(window),
         config.method,
         config.models,
         config.simulation.replicates,

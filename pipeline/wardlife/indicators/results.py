@@ -1,30 +1,29 @@
-"""Everything that one run works out, before anything is written."""
+"""What one run works out, as it is written."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
-from typing import Self
+from dataclasses import dataclass
+from typing import Any
 
 import pandas as pd
 
 from wardlife.config import Config
-from wardlife.core.counts import Inputs
 from wardlife.core.errors import Problem
+from wardlife.core.geography import Geography
 from wardlife.core.tables import Table
-from wardlife.estimation.fitting import Fit
 from wardlife.estimation.units.forming import Units
 from wardlife.indicators.life_expectancy import HEADLINE
-from wardlife.indicators.output_rows import OutputRows
 
 
 @dataclass(frozen=True)
 class Results:
+    """It holds no count outside its tables, so a page can show only what disclosure control has left in them."""
+
     config: Config
     year: int
-    inputs: Inputs
-    """Its counts hold just the sexes asked for."""
+    geography: Geography
+    boundaries: Mapping[str, Any] | None
+    ages: tuple[int, ...]
     units: Units
-    rows: OutputRows
-    fit: Fit
     tables: Mapping[str, Table]
     """By `TableSpec.name`."""
     notes: tuple[str, ...]
@@ -41,8 +40,3 @@ class Results:
     @property
     def headline(self) -> pd.DataFrame:
         return self.tables[HEADLINE.name].frame
-
-    def adding(self, *tables: Table, notes: tuple[str, ...] = ()) -> Self:
-        """With more tables and notes. A table replaces one of the same name."""
-        added = {table.spec.name: table for table in tables}
-        return replace(self, tables={**self.tables, **added}, notes=self.notes + notes)

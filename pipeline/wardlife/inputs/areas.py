@@ -7,9 +7,8 @@ import numpy as np
 import pandas as pd
 
 from wardlife.config import Config
-from wardlife.core.counts import Areas
 from wardlife.core.errors import InputError, Problem
-from wardlife.core.tables import NATION
+from wardlife.core.geography import NATION, Geography
 from wardlife.inputs.cells import refuse_rows, refuse_unreadable
 from wardlife.inputs.contract import AREAS
 from wardlife.inputs.findings import Findings, among, listed, quoted
@@ -17,11 +16,10 @@ from wardlife.inputs.input_rows import InputRows
 from wardlife.inputs.sources import InputTable
 
 MOST_AREAS = 500_000
-_NONE = np.empty(0, object)
-NO_AREAS = Areas(_NONE, _NONE, np.empty(0, np.int64), _NONE, _NONE)
+NO_AREAS = Geography.of([])
 
 
-def read_areas(table: InputTable, config: Config, found: Findings) -> Areas:
+def read_areas(table: InputTable, config: Config, found: Findings) -> Geography:
     """What can be made of the table, faults and all, so that the other files can still be checked."""
     frames = [
         _checked(rows, config.models.covariates, table.settings.distinct, found) for rows in table.rows()
@@ -45,19 +43,17 @@ def read_areas(table: InputTable, config: Config, found: Findings) -> Areas:
     twice = parents[parents["parent_code"].duplicated(keep=False)].groupby("parent_code")["parent_name"]
     named_twice = (f"{code}: {listed(map(quoted, names))}" for code, names in twice if code)
     found.refuse(among(named_twice, table.source, "a parent_code has more than one parent_name", "parent"))
-    parents = parents.drop_duplicates("parent_code").sort_values("parent_code")
 
-    areas = Areas(
+    geography = Geography.of(
         codes=frame["area_code"].to_numpy(object),
         names=frame["area_name"].to_numpy(object),
-        parent=pd.Index(parents["parent_code"]).get_indexer(frame["parent_code"]).astype(np.int64),
-        parent_codes=parents["parent_code"].to_numpy(object),
-        parent_names=parents["parent_name"].to_numpy(object),
+        parent_codes=frame["parent_code"].to_numpy(object),
+        parent_names=frame["parent_name"].to_numpy(object),
         classes=frame["area_class"].fillna("").to_numpy(object) if "area_class" in frame else None,
         covariates={name: frame[name].to_numpy(float) for name in frame if name not in AREAS.labels},
     )
-    _check_settings(areas, table.source, config, found)
-    return areas
+    _check_settings(geography, table.source, config, found)
+    return geography
 
 
 def _checked(rows: InputRows, covariates: Sequence[str], distinct: bool, found: Findings) -> pd.DataFrame:
@@ -80,12 +76,14 @@ def _checked(rows: InputRows, covariates: Sequence[str], distinct: bool, found: 
     return pd.DataFrame(columns)
 
 
-def _check_settings(areas: Areas, source: str, config: Config, found: Findings) -> None:
-    strays = sorted(set(config.aggregation.exclude).difference(areas.codes, areas.parent_codes))
+def _check_settings(geography: Geography, source: str, config: Config, found: Findings) -> None:
+    strays = sorted(
+        set(config.aggregation.exclude).difference(geography.areas.codes, geography.parents.codes)
+    )
     message = f"aggregation.exclude names a code that is neither an area nor a parent in {source}"
     found.refuse(among(map(quoted, strays), config.path.name, message, "code"))
-    if config.aggregation.strategy == "class" and (areas.classes is None or not any(areas.classes)):
+    if config.aggregation.strategy == "class" and (geography.classes is None or not any(geography.classes)):
         found.refuse(Problem(source, 'has no area_class, which strategy = "class" needs'))
-    absent = [name for name in config.models.covariates if name not in areas.covariates]
+    absent = [name for name in config.models.covariates if name not in geography.covariates]
     message = f"models.covariates names what is not a numeric column of {source}"
     found.refuse(among(map(quoted, absent), config.path.name, message, "column"))

@@ -6,6 +6,7 @@ import numpy as np
 
 from wardlife.config import Config
 from wardlife.core.counts import SEXES, Counts, band_starts
+from wardlife.core.windows import Windows
 from wardlife.inputs import bands, cube, period, unknowns
 from wardlife.inputs.checks.totals import compare_names, compare_sexes, compare_totals, find_lost_rows
 from wardlife.inputs.codes import Codes
@@ -21,6 +22,7 @@ from wardlife_kernels.arrays import Bools
 @dataclass(frozen=True)
 class Assembled:
     counts: Counts
+    windows: Windows
     recoded: Bools | None
 
 
@@ -74,15 +76,15 @@ def assemble(
     arrays = [death_cube, cube.for_each_year(population_cube, held, plan)]
     arrays = arrays if infants_apart else [cube.with_first_band_of_five(array) for array in arrays]
     counts = Counts(
-        codes.areas,
+        codes.geography,
         sexes,
+        tuple(plan.years),
         starts,
-        plan.windows,
         arrays[0],
         arrays[1],
         recoding.lost_parts if recoding else None,
     )
-    return Assembled(counts, recoding.affected if recoding else None)
+    return Assembled(counts, plan.windows, recoding.affected if recoding else None)
 
 
 def _plan(

@@ -4,18 +4,17 @@ from collections import Counter
 from collections.abc import Sequence
 from functools import cached_property
 
-from wardlife.core.counts import Areas
-from wardlife.core.tables import NATION
+from wardlife.core.geography import NATION, Geography
 from wardlife.inputs.labels import is_total, words
 
 
 class Codes:
     """One axis: areas, codes that a boundary change retired, parents, the nation, and all that is unknown."""
 
-    def __init__(self, areas: Areas, retired: Sequence[str] = ()) -> None:
-        self.areas = areas
-        self.texts = [*areas.codes, *retired, *areas.parent_codes, NATION, "unknown"]
-        self.first_parent = len(areas) + len(retired)
+    def __init__(self, geography: Geography, retired: Sequence[str] = ()) -> None:
+        self.geography, self.areas = geography, geography.areas
+        self.texts = [*self.areas.codes, *retired, *geography.parents.codes, NATION, "unknown"]
+        self.first_parent = len(self.areas) + len(retired)
         self.nation, self.unknown = len(self.texts) - 2, len(self.texts) - 1
         # A code that is both an area's and a parent's is the area's.
         self._exact = {self.texts[position]: position for position in range(self.nation, -1, -1)}
@@ -49,9 +48,8 @@ class Codes:
     @cached_property
     def _parents(self) -> dict[str, int]:
         """By code and by name, for rows such as `Total Camden`."""
-        both = enumerate(
-            zip(self.areas.parent_codes, self.areas.parent_names, strict=True), self.first_parent
-        )
+        parents = self.geography.parents
+        both = enumerate(zip(parents.codes, parents.names, strict=True), self.first_parent)
         return {words(text): position for position, texts in both for text in texts if words(text)}
 
     @cached_property

@@ -6,8 +6,8 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from wardlife.core.counts import Areas
 from wardlife.core.errors import refuse_if_any
+from wardlife.core.geography import Geography
 from wardlife.inputs.cells import refuse_rows, refuse_unreadable
 from wardlife.inputs.codes import Codes
 from wardlife.inputs.findings import Findings, among, quoted
@@ -51,9 +51,9 @@ class Lookup:
                 of_sex += self.received(given) - given
 
 
-def read_lookup(table: InputTable, areas: Areas) -> Lookup:
+def read_lookup(table: InputTable, geography: Geography) -> Lookup:
     """Raises `InputError`."""
-    found, current = Findings(), Codes(areas)
+    found, current = Findings(), Codes(geography)
     links = pd.concat([_links(rows, current, found) for rows in table.rows()], ignore_index=True)
     refuse_if_any(found.problems)
     links = links.sort_values(["old", "new"])
@@ -66,11 +66,11 @@ def read_lookup(table: InputTable, areas: Areas) -> Lookup:
     found.refuse(among(wrong, table.source, message, "code"))
     years = by_old["year"].nunique()
     found.refuse(among(years.index[years > 1], table.source, "an old_code has more than one year", "code"))
-    emptied = sorted(set(links["old"]).intersection(areas.codes).difference(links["new"]))
+    emptied = sorted(set(links["old"]).intersection(geography.areas.codes).difference(links["new"]))
     message = "an old_code gives all its counts away and gets none, but is still in the areas table"
     found.refuse(among(map(quoted, emptied), table.source, message, "code"))
     refuse_if_any(found.problems)
-    codes = Codes(areas, sorted(set(links["old"]).difference(areas.codes)))
+    codes = Codes(geography, sorted(set(links["old"]).difference(geography.areas.codes)))
     old, new = (np.array([codes.position(code) for code in links[end]], np.int64) for end in ("old", "new"))
     share = (links["share"] / links["old"].map(sums)).to_numpy(float)
     return Lookup(table.source, codes, old, new, share, links["year"].to_numpy(np.int64))

@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from wardlife.config.settings import Period
-from wardlife.core.counts import Window
 from wardlife.core.errors import Problem
+from wardlife.core.windows import Window, Windows
 from wardlife.inputs.findings import Findings, runs
 
 
@@ -26,19 +26,20 @@ class YearsHeld:
 
 @dataclass(frozen=True)
 class Plan:
-    windows: tuple[Window, ...]
+    windows: Windows
     population_years: Mapping[int, tuple[int, ...]]
     """For each year of the longest window, the years whose mean is its population."""
 
     @property
     def years(self) -> range:
-        return self.windows[-1].years
+        return self.windows.longest.years
 
 
 def plan_years(year: int, period: Period, held: YearsHeld, found: Findings) -> Plan:
     gap = period.population_gap
     usable = {each for each in held.deaths if held.population_for(each, gap)}
-    windows = [Window.centred(year, period.years)]
+    standard = Window.centred(year, period.years)
+    windows = [standard]
     for length in range(period.years + 2, period.max_years + 1, 2):
         centred, inner = Window.centred(year, length), windows[-1]
         around = (Window(first, first + length - 1) for first in range(inner.first - 2, inner.first + 1))
@@ -53,7 +54,10 @@ def plan_years(year: int, period: Period, held: YearsHeld, found: Findings) -> P
             found.notes.append(
                 f"The {length}-year window is {windows[-1]}, not {centred}, to fit the years held."
             )
-    plan = Plan(tuple(windows), {each: held.population_for(each, gap) for each in windows[-1].years})
+    plan = Plan(
+        Windows(standard, tuple(windows[1:])),
+        {each: held.population_for(each, gap) for each in windows[-1].years},
+    )
     _note_stand_ins(plan, found)
     return plan
 
@@ -69,8 +73,10 @@ def _note_stand_ins(plan: Plan, found: Findings) -> None:
 
 
 def years_without_deaths(plan: Plan, held: YearsHeld, source: str) -> Problem | None:
-    if lacking := [year for year in plan.windows[0].years if year not in held.deaths]:
-        message = f"has no deaths in {', '.join(map(str, lacking))}, which the window {plan.windows[0]} needs"
+    if lacking := [year for year in plan.windows.standard.years if year not in held.deaths]:
+        message = (
+            f"has no deaths in {', '.join(map(str, lacking))}, which the window {plan.windows.standard} needs"
+        )
         return Problem(source, f"{message}. Years held: {runs(held.deaths)}")
     return None
 

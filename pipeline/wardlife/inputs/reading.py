@@ -4,8 +4,9 @@ from typing import Any
 
 from wardlife.config import Config
 from wardlife.config.inputs import located
-from wardlife.core.counts import Inputs, Window, band_starts
+from wardlife.core.counts import Inputs, band_starts
 from wardlife.core.errors import InputError, Problem, refuse_if_any
+from wardlife.core.windows import Window
 from wardlife.inputs.areas import NO_AREAS, read_areas
 from wardlife.inputs.assembly import assemble
 from wardlife.inputs.boundaries import read_boundaries, read_neighbours
@@ -41,7 +42,7 @@ def examine(config: Config, year: int, found: Findings) -> Inputs:
     with found.collecting():
         boundaries = _boundaries(config, codes, found)
     if assembled and deaths and population:
-        doubt_counts(assembled.counts, deaths.source, population.source, found)
+        doubt_counts(assembled.counts, assembled.windows.standard, deaths.source, population.source, found)
         if 1 in config.method.a and 1 not in assembled.counts.ages:
             found.refuse(
                 Problem(config.path.name, "method.a names the band 1-4, but the youngest band is 0-4")
@@ -52,6 +53,7 @@ def examine(config: Config, year: int, found: Findings) -> Inputs:
     assert assembled is not None
     return Inputs(
         assembled.counts,
+        assembled.windows,
         survey,
         boundaries,
         neighbours,
@@ -80,12 +82,14 @@ def _read_codes(config: Config, found: Findings) -> tuple[Codes, Lookup | None]:
     areas_table, lookup_table = _open(AREAS, config, found), _open(LOOKUP, config, found)
     with found.collecting():
         if areas_table:
-            areas = read_areas(areas_table, config, found)
-            found.tell(areas_table.heading, f"areas: {len(areas):,}; parents: {len(areas.parent_codes):,}")
+            geography = read_areas(areas_table, config, found)
+            found.tell(
+                areas_table.heading, f"areas: {len(geography.areas):,}; parents: {len(geography.parents):,}"
+            )
             if config.input.lookup is None:
-                return Codes(areas), None
+                return Codes(geography), None
             if lookup_table:
-                lookup = read_lookup(lookup_table, areas)
+                lookup = read_lookup(lookup_table, geography)
                 return lookup.codes, lookup
     return Codes(NO_AREAS), None
 

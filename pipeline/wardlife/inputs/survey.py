@@ -4,8 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from wardlife.core.counts import SEXES, Survey, Window
+from wardlife.core.counts import SEXES, Survey
 from wardlife.core.errors import InputError, Problem
+from wardlife.core.windows import Window
 from wardlife.inputs import cube
 from wardlife.inputs.bands import in_single_years, overlaps
 from wardlife.inputs.codes import Codes

@@ -1,18 +1,20 @@
 """All that comes between reading and estimating. Whatever a run would refuse or warn of here, `check` does too."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
-import pandas as pd
-
 from wardlife.config import Config
-from wardlife.core.counts import Inputs
+from wardlife.core.counts import Counts, Inputs
 from wardlife.core.errors import InputError, Problem, refuse_if_any
 from wardlife.core.quantities import Quantity
 from wardlife.estimation.simulation import replicate_warnings
 from wardlife.estimation.units.forming import Units, cut_off_warnings, form_units, neighbours_for
-from wardlife.estimation.units.keeping import keep_units
 from wardlife.indicators.modelled import check_models
 from wardlife.inputs.checks.missing_deaths import missing_deaths, missing_deaths_warnings
+from wardlife_kernels.arrays import Bools
+
+KeepUnits = Callable[[Units, Counts, Bools], tuple[Units, tuple[str, ...]]]
+"""A revision's say in the units. It gives those to use, and the codes of the parents that were formed again."""
 
 
 @dataclass(frozen=True)
@@ -24,18 +26,15 @@ class Prepared:
     quantities: list[Quantity]
 
 
-def prepare(inputs: Inputs, config: Config, previous: pd.DataFrame | None = None) -> Prepared:
-    """`previous` is the headline table of a release whose units are to be kept where they still hold."""
-    missing = missing_deaths(inputs.counts)
+def prepare(inputs: Inputs, config: Config, keep_units: KeepUnits | None = None) -> Prepared:
+    missing = missing_deaths(inputs.counts, inputs.windows)
     counts = inputs.counts.select(config.method.sexes)
-    units = form_units(counts, missing, config, neighbours_for(inputs, config))
-    reformed: tuple[str, ...] = ()
-    if previous is not None:
-        units, reformed = keep_units(units, previous, counts, missing, config.method.minimum_population)
+    units = form_units(counts, inputs.windows, missing, config, neighbours_for(inputs, config))
+    units, reformed = keep_units(units, counts, missing) if keep_units else (units, ())
 
     warnings = (
-        *missing_deaths_warnings(counts.areas, units.withheld, config.input.named("deaths")),
-        *cut_off_warnings(counts.areas, units, config),
+        *missing_deaths_warnings(units.areas, units.withheld, config.input.named("deaths")),
+        *cut_off_warnings(units, config),
         *inputs.warnings,
         *replicate_warnings(config.simulation.replicates, config.method.confidence, config.path.name),
     )

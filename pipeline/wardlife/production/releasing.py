@@ -1,17 +1,21 @@
 """From a configuration to a release: the one that stands if nothing has changed, otherwise the next."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 
 from wardlife.config import Config
 from wardlife.core.errors import InputError, Problem
 from wardlife.core.runner import Runner
-from wardlife.production.revising import NewRelease, work_out_release
+from wardlife.indicators.results import Results
+from wardlife.production.revising import revise
+from wardlife.production.stages import compute
 from wardlife.publish.files import write_files
 from wardlife.publish.revision_files import write_for_people
+from wardlife.release.manifest import Revision
 from wardlife.release.opening import Release, damaged_files, open_release
 from wardlife.release.provenance import Provenance, Snapshot
+from wardlife.release.revision.comparison import Comparison
 from wardlife.release.store import Store, refuse_unless_usable
 from wardlife.release.writing import seal
 
@@ -24,6 +28,15 @@ class Request:
     year: int
     root: Path
     reason: str = ""
+
+
+@dataclass(frozen=True)
+class NewRelease:
+    """One that is worked out and not yet written."""
+
+    results: Results
+    revision: Revision | None = None
+    comparison: Comparison | None = None
 
 
 @dataclass(frozen=True)
@@ -54,6 +67,15 @@ def produce(request: Request, runner: Runner) -> Outcome:
         add = partial(store.add_after, latest, partial(_write, added, snapshot.provenance))
         if runner.stage("write the release", add, retry=True):
             return Outcome(open_release(release), added)
+
+
+def work_out_release(
+    snapshot: Snapshot, year: int, previous: Release | None, runner: Runner, *, name: str, reason: str
+) -> NewRelease:
+    if previous is None:
+        return NewRelease(replace(compute(snapshot.config, year, runner), release=name, reason=reason))
+    revised = revise(snapshot, previous, runner, name=name, reason=reason)
+    return NewRelease(revised.results, revised.revision, revised.comparison)
 
 
 def _write(added: NewRelease, provenance: Provenance, folder: Path) -> None:

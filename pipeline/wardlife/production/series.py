@@ -8,10 +8,11 @@ import numpy as np
 import pandas as pd
 
 from wardlife.config import Config
-from wardlife.core.counts import Window
 from wardlife.core.errors import InputError, Problem
-from wardlife.core.tables import KEY, LEVELS, Table, TableSpec
+from wardlife.core.geography import LEVELS
+from wardlife.core.tables import KEY, Table, TableSpec
 from wardlife.core.text import SIMULATED
+from wardlife.core.windows import Window
 from wardlife.indicators.life_expectancy import HEADLINE
 from wardlife.inputs import YearsHeld, years_held
 from wardlife.publish.csvw import write_csv
@@ -30,6 +31,7 @@ SERIES = TableSpec(
         "overlap_years": "How many years it shares.",
         "unit_changed": "Whether the areas pooled, or the number of years used, differ from the row before.",
     },
+    reveals_deaths=HEADLINE.reveals_deaths,
 )
 
 

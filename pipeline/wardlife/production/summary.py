@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from wardlife.core.flags import WITHHOLDING, Flag, from_labels, withheld
-from wardlife.core.tables import NATION
+from wardlife.core.geography import NATION
 from wardlife.core.text import TextBlock, TextTable, counted
 from wardlife.indicators.results import Results
 from wardlife.production.releasing import Outcome
@@ -44,7 +44,7 @@ def summarise(outcome: Outcome, *, examples: int = EXAMPLES_SHOWN) -> list[TextB
 
 def _areas(results: Results, release: Release) -> TextBlock:
     areas = results.headline[results.headline["level"] == "area"]
-    sexes = len(results.inputs.counts.sexes)
+    sexes = len(results.config.method.sexes)
     by_sex = from_labels(areas["flags"]).reshape(-1, sexes)
     flags = np.bitwise_or.reduce(by_sex, axis=1)
     shown, pooled, longer = ~withheld(flags), Flag.MERGED.on(flags), Flag.YEARS_EXTENDED.on(flags)
@@ -55,7 +55,7 @@ def _areas(results: Results, release: Release) -> TextBlock:
         ((shown & pooled).sum(), "pooled" + (f", into {counted(units, 'unit')}" if units else "")),
         *(_withheld(by_sex) if not shown.all() else [(0, "withheld")]),
     ]
-    title = f"Release {release.name}: {counted(len(flags), 'area')}, {results.inputs.counts.windows[0]}"
+    title = f"Release {release.name}: {counted(len(flags), 'area')}, {results.units.windows.standard}"
     return TextBlock(
         title, table=TextTable(("", ""), [(f"{count:,}", what) for count, what in rows], numbers=[0])
     )

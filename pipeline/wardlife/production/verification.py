@@ -13,7 +13,8 @@ from wardlife.config import Config, validated
 from wardlife.core.errors import InputError, Problem
 from wardlife.core.runner import Runner
 from wardlife.indicators.results import Results
-from wardlife.production.revising import compute_with_counts, with_revised_flags, work_out_release
+from wardlife.production.releasing import work_out_release
+from wardlife.production.revising import redo_alone
 from wardlife.release.manifest import MANIFEST
 from wardlife.release.opening import Release, added_files, damaged_files, has_internal, open_release
 from wardlife.release.provenance import Snapshot
@@ -123,11 +124,7 @@ def _rebuild(release: Release, snapshot: Snapshot, runner: Runner) -> tuple[Resu
             snapshot, manifest.year, previous, runner, name=manifest.release, reason=manifest.reason
         )
         return added.results, ()
-    units = release.life_expectancy if revision.units_kept else None
-    results = compute_with_counts(snapshot.config, manifest.year, runner, units)
-    old = release.tables[REVISIONS.name].query("status != 'added'")
-    results = with_revised_flags(results, old.rename(columns={"old_life_expectancy": "life_expectancy"}))
-    return results, (REVISIONS.name, BY_AGE.name)
+    return redo_alone(release, snapshot.config, runner), (REVISIONS.name, BY_AGE.name)
 
 
 def _previous(release: Release) -> Release | None:

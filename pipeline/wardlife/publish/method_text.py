@@ -79,7 +79,7 @@ def plain(description: str) -> str:
 
 
 def _life_tables(results: Results) -> Iterator[str]:
-    method, ages = results.config.method, results.inputs.counts.ages
+    method, ages = results.config.method, results.ages
     youngest = "under 1, 1 to 4" if ages[1] == 1 else "0 to 4"
     yield (
         f"Each figure comes from an abridged period life table ({_LIFE_TABLES[method.life_table]}) of the deaths "
@@ -112,7 +112,7 @@ def _without_deaths(method: Method) -> str:
 
 
 def _small_areas(results: Results) -> Iterator[str]:
-    config, windows = results.config, results.inputs.counts.windows
+    config, windows = results.config, results.units.windows
     if not config.method.minimum_population:
         yield "No minimum population was set, so no area is pooled."
         return
@@ -121,8 +121,8 @@ def _small_areas(results: Results) -> Iterator[str]:
         f"A figure needs at least {config.method.minimum_population:,.0f} person-years{each_sex}: that is, the "
         "population added up over the years used."
     )
-    if len(windows) > 1:
-        yield f"An area with fewer uses a longer period, at most {years(windows[-1].first, windows[-1].last)}."
+    if windows.longer:
+        yield f"An area with fewer uses a longer period, at most {years(windows.longest.first, windows.longest.last)}."
     if (strategy := config.aggregation.strategy) == "none":
         yield "Areas that stay short are not pooled, and have no figure."
     else:

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import jinja2
 
-from wardlife.core.tables import NATION
+from wardlife.core.geography import NATION
 from wardlife.core.text import SIMULATED
 from wardlife.indicators.inequality import INEQUALITY
 from wardlife.indicators.results import Results

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from wardlife.core.flags import Flag
+from wardlife.core.geography import NATION
 from wardlife.core.tables import KEY
 from wardlife.indicators.comparisons import COMPARISONS
 from wardlife.indicators.inequality import DECILES, INEQUALITY
@@ -24,25 +25,20 @@ Data = dict[str, Any]
 
 
 def report_data(results: Results, indicators: Sequence[Indicator]) -> Data:
-    headline, counts = results.headline, results.inputs.counts
-    places = headline.iloc[:: len(counts.sexes)]
-    areas = len(counts.areas)
+    headline, geography, sexes = results.headline, results.geography, results.config.method.sexes
+    places, is_nation = headline.iloc[:: len(sexes)], geography.places.level_names == NATION
     return {
-        "sexes": counts.sexes,
+        "sexes": sexes,
         "people": wording.PEOPLE,
         "level": wording.level(results),
         "byChance": f"{100 * (1 - results.config.method.confidence):g}%",
         "flags": {flag.label: flag.description for flag in Flag},
         "withholding": [flag.label for flag in Flag if flag.withholds],
-        "areas": areas,
+        "areas": len(geography.areas),
         "codes": places["area_code"].tolist(),
         "names": places["area_name"].tolist(),
-        "parents": [
-            *(areas + counts.areas.parent).tolist(),
-            *[len(places) - 1] * (len(places) - areas - 1),
-            None,
-        ],
-        "units": results.rows.group.tolist(),
+        "parents": pd.Series(geography.places.above, dtype=object).mask(is_nation, None).tolist(),
+        "units": _units(results),
         "years": _coded(places["first_year"].astype(str) + " to " + places["last_year"].astype(str)),
         "personYears": _numbers(headline["person_years"], 0),
         "deaths": _numbers(headline["deaths"], 0),
@@ -50,8 +46,14 @@ def report_data(results: Results, indicators: Sequence[Indicator]) -> Data:
         "comparisons": _comparisons(results),
         "inequality": _inequality(results),
         "revisions": _revisions(results),
-        "outlines": outlines(results.inputs.boundaries, counts.areas.codes),
+        "outlines": outlines(results.boundaries, geography.areas.codes),
     }
+
+
+def _units(results: Results) -> list[int]:
+    """For each place, a number that only the areas of one pool share."""
+    units, wider = results.units.level, sum(len(level) for level in results.geography.wider)
+    return [*units.place_of.tolist(), *range(len(units), len(units) + wider)]
 
 
 def _numbers(column: pd.Series, decimals: int) -> list[int | None]:

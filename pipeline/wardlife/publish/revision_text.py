@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from wardlife.core.tables import LEVELS, NATION
+from wardlife.core.geography import LEVELS, NATION
 from wardlife.core.text import SIMULATED, TextBlock, TextTable, counted, first_few
 from wardlife.release.provenance import Difference
 from wardlife.release.revision.attribution import PARTS

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import pandas as pd
 
 from wardlife.core.flags import Flag
-from wardlife.core.tables import KEY, NATION
+from wardlife.core.geography import NATION
+from wardlife.core.tables import KEY
 from wardlife.indicators.comparisons import COMPARISONS
 from wardlife.indicators.inequality import DECILES, INEQUALITY
 from wardlife.indicators.results import Results

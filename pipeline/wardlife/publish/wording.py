@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from wardlife.core.flags import Flag, from_labels, withheld
-from wardlife.core.tables import NATION
+from wardlife.core.geography import NATION
 from wardlife.core.text import counted
 from wardlife.indicators.inequality import INEQUALITY
 from wardlife.indicators.results import Results
@@ -26,7 +26,7 @@ def years(first: int, last: int) -> str:
 
 
 def period(results: Results) -> str:
-    window = results.inputs.counts.windows[0]
+    window = results.units.windows.standard
     return years(window.first, window.last)
 
 

@@ -87,15 +87,14 @@ def study_fines(own: OwnCounts, place: Place, factors: Sequence[float], replicat
 
 def find_place(own: OwnCounts, code: str | None, level: Literal["area", "parent"] | None) -> Place:
     """With no code, the largest parent, or the largest area where the one parent is the nation itself."""
-    given, areas = own.given, own.given.areas
+    given, geography = own.given, own.given.geography
     if level is None and code is None:
-        level = "parent" if len(areas.parent_codes) > 1 else "area"
+        level = "parent" if len(geography.parents) > 1 else "area"
     elif level is None:
-        level = "area" if code in areas.codes or code not in areas.parent_codes else "parent"
-    codes, names, deaths, people = areas.codes, areas.names, given.deaths, given.person_years
-    if level == "parent":
-        codes, names = areas.parent_codes, areas.parent_names
-        deaths, people = areas.by_parent(deaths), areas.by_parent(people)
+        level = "area" if code in geography.areas.codes or code not in geography.parents.codes else "parent"
+    places = geography[level]
+    codes, names = places.codes, places.names
+    deaths, people = places.sum(given.deaths), places.sum(given.person_years)
     if code is not None and code not in codes:
         raise InputError(Problem("--area", _why_not(own, code, level)))
     found = people.sum(axis=(1, 2)).argmax() if code is None else codes.tolist().index(code)
@@ -153,10 +152,10 @@ def _rounded(size: float) -> float:
 def _why_not(own: OwnCounts, code: str, level: str) -> str:
     if code in own.left_out and level == "area":
         return f"{code} is withheld ({own.left_out[code]}), so its counts are not studied"
-    areas = own.given.areas
-    if code in areas.codes or code in areas.parent_codes:
+    areas, parents = own.given.geography.areas, own.given.geography.parents
+    if code in areas.codes or code in parents.codes:
         return f"no {level} has the code {code!r}. Leave out --level"
-    by_name = dict(zip([*areas.parent_names, *areas.names], [*areas.parent_codes, *areas.codes], strict=True))
+    by_name = dict(zip([*parents.names, *areas.names], [*parents.codes, *areas.codes], strict=True))
     hint = "".join(f" {name} is {by_name[name]}." for name in get_close_matches(code, by_name, 1, 0.8))
     return f"no area or parent that is in use has the code {code!r}.{hint}"
 

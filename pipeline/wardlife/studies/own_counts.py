@@ -4,10 +4,10 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 from wardlife.config import Config
-from wardlife.core.counts import Window
 from wardlife.core.errors import InputError, Problem
 from wardlife.core.flags import to_labels, withheld
 from wardlife.core.runner import Runner
+from wardlife.core.windows import Window
 from wardlife.estimation.models.interface import ModelInput
 from wardlife.estimation.models.running import only_areas
 from wardlife.indicators.modelled import configured_input, unmodelled
@@ -28,14 +28,16 @@ def read_own_counts(config: Config, year: int, runner: Runner) -> OwnCounts:
     """The input is checked and screened as in a run."""
     inputs = runner.stage("read and check the input", partial(read_inputs, config, year))
     prepared = prepare(inputs, config)
-    everyone = replace(configured_input(prepared.inputs.counts, config), runner=runner)
+    everyone = replace(
+        configured_input(prepared.inputs.counts, inputs.windows.standard, config), runner=runner
+    )
     flags = unmodelled(prepared.units)
     lost = withheld(flags)
     if lost.all():
         raise InputError(Problem(everyone.source, "every area is withheld, so there is nothing to study"))
     return OwnCounts(
         only_areas(everyone, ~lost),
-        inputs.counts.windows[0],
-        dict(zip(everyone.areas.codes[lost], to_labels(flags[lost]), strict=True)),
+        inputs.windows.standard,
+        dict(zip(everyone.geography.areas.codes[lost], to_labels(flags[lost]), strict=True)),
         inputs.notes,
     )

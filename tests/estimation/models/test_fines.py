@@ -9,7 +9,8 @@ import statsmodels.api as sm
 from countries import AGES, RATES, SHARES, write_config
 from wardlife.config import load_config
 from wardlife.config.method import Method
-from wardlife.core.counts import Areas, band_starts
+from wardlife.core.counts import band_starts
+from wardlife.core.geography import Geography
 from wardlife.core.runner import Runner
 from wardlife.estimation.models.interface import ModelInput
 from wardlife.estimation.models.running import run_models
@@ -25,13 +26,13 @@ def given_for(deaths, people, ages=AGES, rates=RATES, **options):
     rest = np.full(len(ages), 1e9)
     deaths, people = np.vstack([deaths, rest * rates]), np.vstack([people, rest])
     codes = np.array([f"A{number:04}" for number in range(len(deaths))], dtype=object)
-    areas = Areas(codes, codes, np.zeros(len(codes), dtype=int), codes[:1], codes[:1])
+    areas = Geography.of(codes)
     options = {"method": Method(preset="ons-current"), **options}
     return ModelInput(areas, ("male",), tuple(map(int, ages)), deaths[:, None], people[:, None], **options)
 
 
 def rows_of(given, form):
-    output = run_models([form], given, np.zeros(len(given.areas), dtype=int))
+    output = run_models([form], given, np.zeros(len(given.geography.areas), dtype=int))
     public, internal = (table.frame for table in output.tables)
     return public.merge(internal).iloc[:-1]
 

@@ -5,9 +5,9 @@ import pytest
 from countries import AGES, RATES, SHARES, write_config
 from wardlife.config import Method, load_config
 from wardlife.config.models import Models
-from wardlife.core.counts import Areas
 from wardlife.core.errors import InputError
 from wardlife.core.flags import Flag
+from wardlife.core.geography import Geography
 from wardlife.core.runner import Runner
 from wardlife.estimation.models.hierarchical import fit_hierarchy, fitting
 from wardlife.estimation.models.interface import ModelInput
@@ -37,7 +37,7 @@ def simulate(areas=40, parents=4, size=5000, spread=0.15, effect=0.0, rough=0.0,
     people = size * random.lognormal(0, 0.5, (areas, 1, 1)) * SHARES * np.ones((2, 1))
     codes = np.array([f"A{area:04}" for area in range(areas)], dtype=object)
     given = ModelInput(
-        Areas(codes, codes, parent, codes[:parents], codes[:parents], covariates={"x": x, "noise": noise}),
+        Geography.of(codes, codes[parent], covariates={"x": x, "noise": noise}),
         ("male", "female"),
         tuple(AGES.tolist()),
         random.poisson(rates * people).astype(float),
@@ -49,7 +49,7 @@ def simulate(areas=40, parents=4, size=5000, spread=0.15, effect=0.0, rough=0.0,
 
 
 def tables_of(given):
-    output = run_models(["hierarchical"], given, np.zeros(len(given.areas), dtype=np.int64))
+    output = run_models(["hierarchical"], given, np.zeros(len(given.geography.areas), dtype=np.int64))
     return {table.spec.name: table.frame for table in output.tables}
 
 
@@ -157,7 +157,7 @@ def test_effects_and_spreads_are_recovered():
 )
 def test_an_unusable_covariate_is_refused(values, message):
     given, _ = simulate(covariates=("x", "noise", "y"))
-    given.areas.covariates["y"] = values(given.areas.covariates["x"])
+    given.geography.covariates["y"] = values(given.geography.covariates["x"])
     with pytest.raises(InputError, match=message):
         fit_hierarchy(given)
 

@@ -22,7 +22,7 @@ def seen(monkeypatch):
     def plain(given):
         inputs.append(given)
         value = fit_tables(given.mortality, given.method).tables.life_expectancy[:, 0]
-        value[np.repeat(given.areas.codes == "B3", 2)] = 150
+        value[np.repeat(given.geography.areas.codes == "B3", 2)] = 150
         diagnostics = (
             Diagnostic("bands", "Bands.", np.full(len(value), len(given.ages))),
             Diagnostic("infant_deaths", "Deaths under 1.", given.deaths[..., 0], internal=True),
@@ -45,7 +45,7 @@ def test_withheld_areas_feed_no_fit_and_small_ones_get_a_figure(tmp_path, seen):
     aggregation = {"exclude": ["A2"], "strategy": "none"}
     results = run(data, tmp_path, models={"run": ["hierarchical"]}, aggregation=aggregation)
 
-    assert list(seen[0].areas.codes) == ["A1", "A3", "A4", "A5", "B2", "B3"]
+    assert list(seen[0].geography.areas.codes) == ["A1", "A3", "A4", "A5", "B2", "B3"]
     own = data.deaths.query("area_code == 'A5' and 2000 <= year <= 2002")["deaths"].sum()
     assert seen[0].deaths[3].sum() == own
     males = results.tables["modelled"].frame.query("sex == 'male'").set_index("area_code")
@@ -72,8 +72,8 @@ def test_models_share_a_table_and_keep_deaths_by_age_internal(tmp_path, seen):
 
 def test_a_parent_that_is_excluded_leaves_the_fit(tmp_path, seen):
     run(country(), tmp_path, models={"run": ["hierarchical"]}, aggregation={"exclude": ["P1"]})
-    assert list(seen[0].areas.parent_codes) == ["P2"]
-    assert list(seen[0].areas.parent) == [0, 0, 0]
+    assert list(seen[0].geography.parents.codes) == ["P2"]
+    assert list(seen[0].geography.parents.place_of) == [0, 0, 0]
 
 
 def test_an_unknown_model_is_refused_with_the_nearest_name(tmp_path):

@@ -7,11 +7,13 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from wardlife.config import Config
-from wardlife.core.counts import Areas, Counts, Window
+from wardlife.core.counts import Counts
 from wardlife.core.flags import Flag
+from wardlife.core.geography import Geography
+from wardlife.core.windows import Window, Windows
 from wardlife.estimation.units.forming import form_units
 
-WINDOWS = (Window(2000, 2002), Window(1999, 2003))
+WINDOWS = Windows(Window(2000, 2002), (Window(1999, 2003),))
 LENGTHS = np.array([3, 5])
 
 
@@ -21,15 +23,13 @@ def form(people, ratios=None, parents=None, classes=None, missing=None, **aggreg
     population = np.broadcast_to(people[..., None, None], (*people.shape, 5, 1))
     deaths = population * 0.01 * np.array(ratios or [1] * len(people))[:, None, None, None]
     codes = np.array([f"A{area:02}" for area in range(len(people))], dtype=object)
-    parent_codes, parent = np.unique(parents or ["P"] * len(people), return_inverse=True)
-    areas = Areas(
-        codes, codes, parent, parent_codes, parent_codes, classes and np.array(list(classes), object)
-    )
+    geography = Geography.of(codes, parents, classes=classes and np.array(list(classes), object))
     config = Config(
         input={"deaths": "d", "population": "p", "areas": "a"}, aggregation=aggregation, path=Path()
     )
     missing = np.zeros((len(people), 2), bool) if missing is None else np.array(missing)
-    return form_units(Counts(areas, ("male", "female"), (0,), WINDOWS, deaths, population), missing, config)
+    counts = Counts(geography, ("male", "female"), tuple(range(1999, 2004)), (0,), deaths, population)
+    return form_units(counts, WINDOWS, missing, config)
 
 
 def pools(units):

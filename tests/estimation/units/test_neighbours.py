@@ -11,6 +11,7 @@ from scipy.sparse.csgraph import connected_components
 
 from countries import country, write_config
 from wardlife.config import load_config
+from wardlife.core.geography import Geography
 from wardlife.core.runner import Runner
 from wardlife.estimation.units.adjacency import find_neighbours
 from wardlife.estimation.units.neighbours import pool_by_neighbours
@@ -112,7 +113,7 @@ def test_pools_are_contiguous_and_leave_out_only_what_cannot_reach_the_minimum(c
 def neighbours_of(*shapes):
     codes = np.array([f"A{area}" for area in range(len(shapes))], dtype=object)
     boundaries = {code: shape.__geo_interface__ for code, shape in zip(codes, shapes, strict=True) if shape}
-    counts = SimpleNamespace(areas=SimpleNamespace(codes=codes))
+    counts = SimpleNamespace(geography=Geography.of(codes))
     return find_neighbours(SimpleNamespace(neighbours=None, boundaries=boundaries, counts=counts))
 
 

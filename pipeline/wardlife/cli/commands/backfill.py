@@ -32,7 +32,7 @@ def backfill(
     """
     from wardlife.cli.producing import producer
     from wardlife.config import load_config
-    from wardlife.core.counts import Window
+    from wardlife.core.windows import Window
     from wardlife.production.releasing import Request
     from wardlife.production.series import write_series
 

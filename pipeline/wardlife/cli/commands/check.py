@@ -30,7 +30,7 @@ def check(
     warnings: tuple[Problem, ...] = ()
     try:
         inputs = prepare(examine(settings, year, found), settings).inputs
-        counts, warnings = inputs.counts, inputs.warnings
+        warnings = inputs.warnings
     finally:
         for heading, lines in found.descriptions.items():
             _section(heading.capitalize(), lines)
@@ -42,7 +42,7 @@ def check(
                 "bold yellow",
             )
     say(
-        f"The input can be used: {len(counts.areas):,} areas, {counts.windows[0]}, "
+        f"The input can be used: {len(inputs.counts.geography.areas):,} areas, {inputs.windows.standard}, "
         f"{len(warnings) or 'no'} warning{'' if len(warnings) == 1 else 's'}.",
         "bold green",
     )

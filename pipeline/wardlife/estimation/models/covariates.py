@@ -14,19 +14,19 @@ def standardised_covariates(given: ModelInput) -> Floats:
     """Area × covariate, each with mean 0 and standard deviation 1. Raises `InputError` if one is unusable."""
     names = given.settings.covariates
     refuse_if_any(problem for name in names if (problem := _fault(name, given)))
-    scores = np.empty((len(given.areas), len(names)))
+    scores = np.empty((len(given.geography.areas), len(names)))
     for position, name in enumerate(names):
-        values = given.areas.covariates[name]
+        values = given.geography.covariates[name]
         scores[:, position] = (values - values.mean()) / values.std()
     refuse_if_any(_collinear(scores, names, given.source))
     return scores
 
 
 def _fault(name: str, given: ModelInput) -> Problem | None:
-    values = given.areas.covariates.get(name)
+    values = given.geography.covariates.get(name)
     if values is None:
         return Problem(given.source, f"has no numeric column {name!r} to use as a covariate")
-    blank = given.areas.codes[~np.isfinite(values)]
+    blank = given.geography.areas.codes[~np.isfinite(values)]
     if len(blank):
         message = (
             f"the covariate {name!r} is blank or not a number. "

@@ -7,8 +7,9 @@ import numpy as np
 
 from wardlife.config.method import Method
 from wardlife.config.models import Models
-from wardlife.core.counts import Areas, rates_of
+from wardlife.core.counts import rates_of
 from wardlife.core.errors import Problem
+from wardlife.core.geography import Geography
 from wardlife.core.runner import Runner
 from wardlife.core.tables import Table
 from wardlife.estimation.rates import Mortality
@@ -20,8 +21,8 @@ from wardlife_kernels.arrays import Floats, Ints, Words
 class ModelInput:
     """Each area's own counts over the standard window, unpooled. Areas that are withheld are not here."""
 
-    areas: Areas
-    """At least one. Every parent holds an area."""
+    geography: Geography
+    """With at least one area."""
     sexes: tuple[str, ...]
     ages: tuple[int, ...]
     deaths: Floats
@@ -29,7 +30,7 @@ class ModelInput:
     person_years: Floats
     method: Method
     settings: Models = field(default_factory=Models)
-    """Its `covariates` are keys of `areas.covariates`."""
+    """Its `covariates` are keys of `geography.covariates`."""
     replicates: int = 1000
     """May be 0."""
     seed: int = 0
@@ -46,13 +47,15 @@ class ModelInput:
     @property
     def mortality(self) -> Mortality:
         """For `fit_tables`. Tables are area × sex, flattened."""
-        reference = np.tile(self.national_rates, (len(self.areas), 1))
+        reference = np.tile(self.national_rates, (len(self.geography.areas), 1))
         shape = reference.shape
         return Mortality(self.ages, self.deaths.reshape(shape), self.person_years.reshape(shape), reference)
 
     def streams(self, model: str) -> Words:
         """The key of each table's random stream, in the order of `mortality`."""
-        return stream_keys(self.seed, [(model, code, sex) for code in self.areas.codes for sex in self.sexes])
+        return stream_keys(
+            self.seed, [(model, code, sex) for code in self.geography.areas.codes for sex in self.sexes]
+        )
 
 
 @dataclass(frozen=True)

@@ -8,10 +8,9 @@ import numpy as np
 import pandas as pd
 
 from wardlife.config.method import Method
-from wardlife.core.counts import Areas
 from wardlife.core.errors import InputError, Problem
 from wardlife.core.flags import Flag, to_labels, withheld
-from wardlife.core.tables import FLAGS, KEY, LIMITS, Table, TableSpec
+from wardlife.core.tables import FLAGS, KEY, LIMITS, Output, Table, TableSpec
 from wardlife.estimation.fitting import implausible
 from wardlife.estimation.models import load_model
 from wardlife.estimation.models.interface import Diagnostic, Figures, ModelInput, ModelOutput
@@ -32,7 +31,7 @@ MODELLED = TableSpec(
 INTERNAL = TableSpec("internal/modelled", "Diagnostics of the models that reveal deaths by age.", _MODEL_KEY)
 
 
-def run_models(names: Sequence[str], everyone: ModelInput, flags: Ints) -> ModelOutput:
+def run_models(names: Sequence[str], everyone: ModelInput, flags: Ints) -> Output:
     """The tables, notes and warnings of these models together. `flags` are each area's own.
 
     An area that its flags withhold has rows with no figure, and is not shown to any model.
@@ -43,8 +42,7 @@ def run_models(names: Sequence[str], everyone: ModelInput, flags: Ints) -> Model
     }
     figures = {name: output.figures for name, output in outputs.items() if output.figures is not None}
     own_tables = [table for output in outputs.values() for table in output.tables]
-    return ModelOutput(
-        None,
+    return Output(
         (*_figure_tables(figures, everyone, flags), *_stacked(own_tables)),
         tuple(dict.fromkeys(note for output in outputs.values() for note in output.notes)),
         tuple(dict.fromkeys(warning for output in outputs.values() for warning in output.warnings)),
@@ -61,20 +59,11 @@ def only_areas(given: ModelInput, kept: Bools) -> ModelInput:
     """Without the other areas, or the parents that this leaves empty."""
     if kept.all():
         return given
-    areas = some_areas(given.areas, kept)
-    return replace(given, areas=areas, deaths=given.deaths[kept], person_years=given.person_years[kept])
-
-
-def some_areas(areas: Areas, kept: Bools) -> Areas:
-    parents, parent = np.unique(areas.parent[kept], return_inverse=True)
-    return Areas(
-        areas.codes[kept],
-        areas.names[kept],
-        parent,
-        areas.parent_codes[parents],
-        areas.parent_names[parents],
-        None if areas.classes is None else areas.classes[kept],
-        {name: values[kept] for name, values in areas.covariates.items()},
+    return replace(
+        given,
+        geography=given.geography.only(kept),
+        deaths=given.deaths[kept],
+        person_years=given.person_years[kept],
     )
 
 
@@ -120,8 +109,8 @@ def _rows(model: str, figures: Figures, everyone: ModelInput, area_flags: Ints) 
     shown = pd.DataFrame(columns, index=fitted)[~withheld(figures.flags)]
     return shown.reindex(range(len(flags))).assign(
         level="area",
-        area_code=np.repeat(everyone.areas.codes, len(everyone.sexes)),
-        sex=np.tile(np.array(everyone.sexes, dtype=object), len(everyone.areas)),
+        area_code=np.repeat(everyone.geography.areas.codes, len(everyone.sexes)),
+        sex=np.tile(np.array(everyone.sexes, dtype=object), len(everyone.geography.areas)),
         model=model,
         flags=to_labels(flags),
     )

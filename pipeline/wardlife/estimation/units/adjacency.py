@@ -18,7 +18,7 @@ def find_neighbours(inputs: Inputs) -> dict[int, frozenset[int]]:
     """Positions of areas, from the table of pairs or else the boundaries. An area with no neighbour is left out."""
     pairs = inputs.neighbours
     if pairs is None:
-        pairs = _sharing_a_boundary(inputs.boundaries or {}, inputs.counts.areas.codes)
+        pairs = _sharing_a_boundary(inputs.boundaries or {}, inputs.counts.geography.areas.codes)
     found: dict[int, set[int]] = {}
     for one, other in pairs.tolist():
         found.setdefault(one, set()).add(other)

@@ -2,19 +2,29 @@
 
 import numpy as np
 
-from wardlife.core.counts import Areas, Counts, rates_of
+from wardlife.core.counts import Counts, rates_of
 from wardlife.core.errors import Problem
 from wardlife.core.flags import Flag
-from wardlife_kernels.arrays import Bools, Ints
+from wardlife.core.geography import Level
+from wardlife.core.windows import Windows
+from wardlife_kernels.arrays import Bools, Floats, Ints
 
 EXPECTED_DEATHS = 20
 """With this many expected, the chance of none is two in a thousand million."""
 
 
-def missing_deaths(counts: Counts) -> Bools:
-    """Area × window: no deaths in a year, or for a sex in the window, where national rates predict many."""
+def expected_deaths(counts: Counts) -> Floats:
+    """Area × sex × year, at the nation's rates for that sex and year."""
     national = np.nan_to_num(rates_of(counts.deaths.sum(axis=0), counts.population.sum(axis=0)))
-    expected = np.einsum("asyb,syb->asy", counts.population, national)
+    return np.einsum("asyb,syb->asy", counts.population, national)
+
+
+def missing_deaths(counts: Counts, windows: Windows, expected: Floats | None = None) -> Bools:
+    """Area × window: no deaths in a year, or for a sex in the window, where many are expected.
+
+    `expected` is area × sex × year. By default it is from the nation's rates in each year.
+    """
+    expected = expected_deaths(counts) if expected is None else expected
     observed = counts.deaths.sum(axis=3)
 
     # Persons hold everyone. Where the two sexes are there too, either may be the one that was lost.
@@ -33,7 +43,7 @@ def missing_deaths(counts: Counts) -> Bools:
         )
 
     missing = []
-    for span in map(counts.span, counts.windows):
+    for span in map(counts.span, windows):
         lost_sex = (observed[..., span].sum(axis=2) == 0) & (
             expected[..., span].sum(axis=2) >= EXPECTED_DEATHS
         )
@@ -41,7 +51,7 @@ def missing_deaths(counts: Counts) -> Bools:
     return np.logical_or.accumulate(np.column_stack(missing), axis=1)
 
 
-def missing_deaths_warnings(areas: Areas, withheld: Ints, source: str) -> tuple[Problem, ...]:
+def missing_deaths_warnings(areas: Level, withheld: Ints, source: str) -> tuple[Problem, ...]:
     """`withheld` holds each area's flags."""
     lost = np.flatnonzero(Flag.DEATHS_MISSING.on(withheld))
     if not lost.size:

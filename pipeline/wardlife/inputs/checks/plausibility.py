@@ -4,6 +4,8 @@ import numpy as np
 
 from wardlife.core.counts import Counts
 from wardlife.core.errors import Problem
+from wardlife.core.windows import Window
+from wardlife.inputs.checks.missing_deaths import expected_deaths
 from wardlife.inputs.findings import Doubt, Findings, figure, where
 from wardlife_kernels.arrays import Floats
 
@@ -19,18 +21,19 @@ MALE_SHORTFALL = 0.9
 JUMP_RATIO, JUMP_PEOPLE = 1.25, 200
 
 
-def doubt_counts(counts: Counts, deaths_source: str, population_source: str, found: Findings) -> None:
+def doubt_counts(
+    counts: Counts, standard: Window, deaths_source: str, population_source: str, found: Findings
+) -> None:
     counts = counts if len(counts.sexes) < 3 else counts.select(counts.sexes[:2])
     deaths, people = counts.deaths.sum(axis=3), counts.population.sum(axis=3)
     found.warn(Doubt.SCALE, _scale(counts, deaths, people, population_source))
     found.warn(Doubt.INCOMPLETE_YEAR, _uneven_years(counts, deaths_source))
     found.warn(Doubt.SEXES_DISAGREE, _sexes_swapped(counts, deaths_source))
-    rates = _ratio(counts.deaths.sum(axis=0), counts.population.sum(axis=0))
-    expected = np.einsum("asyb,syb->asy", counts.population, rates)
+    expected = expected_deaths(counts)
     found.warn(Doubt.UNEXPECTED_DEATHS, _odd_years(counts, deaths, expected, deaths_source))
     found.warn(Doubt.UNEXPECTED_DEATHS, _odd_areas(counts, deaths.sum(2), expected.sum(2), deaths_source))
     found.warn(Doubt.POPULATION_JUMP, _jumps(counts, people, population_source))
-    found.warn(Doubt.NO_POPULATION, _no_population(counts, deaths_source))
+    found.warn(Doubt.NO_POPULATION, _no_population(counts, standard, deaths_source))
 
 
 def _ratio(top: Floats, bottom: Floats) -> Floats:
@@ -46,11 +49,11 @@ def _surprise(seen: Floats, expected: Floats, low: float, high: float, spread: F
 
 
 def _area(counts: Counts, area: int) -> str:
-    return f"{counts.areas.codes[area]} ({counts.areas.names[area]})"
+    return f"{counts.geography.areas.codes[area]} ({counts.geography.areas.names[area]})"
 
 
 def _scale(counts: Counts, deaths: Floats, people: Floats, source: str) -> Problem | None:
-    died, lived, years = deaths.sum(axis=(0, 1)), people.sum(axis=(0, 1)), counts.windows[-1].years
+    died, lived, years = deaths.sum(axis=(0, 1)), people.sum(axis=(0, 1)), counts.years
 
     def describe(year: int) -> str:
         return f"{years[year]}: {figure(died[year])} deaths among {figure(lived[year])} people"
@@ -76,7 +79,7 @@ def _sexes_swapped(counts: Counts, source: str) -> Problem | None:
 
 
 def _uneven_years(counts: Counts, source: str) -> Problem | None:
-    years = counts.windows[-1].years
+    years = counts.years
     if len(years) < 2:
         return None
     deaths, people = counts.deaths.sum(axis=0), counts.population.sum(axis=0)
@@ -102,7 +105,7 @@ def _uneven_years(counts: Counts, source: str) -> Problem | None:
 
 def _odd_years(counts: Counts, deaths: Floats, expected: Floats, source: str) -> Problem | None:
     """An area's level in its other years, drawn a little towards the nation's, predicts each year."""
-    years = counts.windows[-1].years
+    years = counts.years
     if len(years) < 2:
         return None
     other_deaths, other_expected = (each.sum(axis=2, keepdims=True) - each + 3 for each in (deaths, expected))
@@ -123,14 +126,14 @@ def _odd_years(counts: Counts, deaths: Floats, expected: Floats, source: str) ->
 def _odd_areas(counts: Counts, deaths: Floats, expected: Floats, source: str) -> Problem | None:
     def describe(area: int, sex: int) -> str:
         counted = f"{figure(deaths[area, sex])} deaths, where {expected[area, sex]:,.0f} were expected"
-        return f"{_area(counts, area)}, {counts.sexes[sex]}, {counts.windows[-1]}: {counted}"
+        return f"{_area(counts, area)}, {counts.sexes[sex]}, {counts.period}: {counted}"
 
     message = "deaths are far from what the population predicts at national rates"
     return where(_surprise(deaths, expected, *AREA_RATIOS), source, message, describe, "case")
 
 
 def _jumps(counts: Counts, people: Floats, source: str) -> Problem | None:
-    before, after, years = people[..., :-1], people[..., 1:], counts.windows[-1].years
+    before, after, years = people[..., :-1], people[..., 1:], counts.years
     smaller, larger = np.minimum(before, after), np.maximum(before, after)
     jumped = (larger > JUMP_RATIO * smaller) & (larger - smaller > JUMP_PEOPLE)
 
@@ -142,12 +145,12 @@ def _jumps(counts: Counts, people: Floats, source: str) -> Problem | None:
     return where(jumped * larger / (smaller + 1), source, message, describe, "case")
 
 
-def _no_population(counts: Counts, source: str) -> Problem | None:
-    deaths, person_years = counts.over(counts.windows[0])
+def _no_population(counts: Counts, window: Window, source: str) -> Problem | None:
+    deaths, person_years = counts.over(window)
 
     def describe(area: int, sex: int, band: int) -> str:
         where = f"{_area(counts, area)}, {counts.sexes[sex]}, band from age {counts.ages[band]}"
         return f"{where}: {figure(deaths[area, sex, band])} deaths"
 
-    message = f"an age band has deaths but no population in {counts.windows[0]}"
+    message = f"an age band has deaths but no population in {window}"
     return where(deaths * (person_years == 0), source, message, describe, "band")

@@ -45,7 +45,7 @@ def compare_totals(sums: Sums, found: Findings) -> None:
     larger = slice(codes.first_parent, codes.unknown)
     if (by_age | all_ages)[:, larger].any():
         areas = np.moveaxis(counts[:, : len(codes.areas)], 1, 0)
-        parts = np.moveaxis(codes.areas.by_parent(areas), 0, 1)
+        parts = np.moveaxis(codes.geography.parents.sum(areas), 0, 1)
         parts = np.concatenate([parts, parts.sum(axis=1, keepdims=True) + counts[:, codes.unknown :]], axis=1)
         parts[PERSONS] = np.where(
             parts[PERSONS].any(-1, keepdims=True), parts[PERSONS], parts[:PERSONS].sum(0)

@@ -10,7 +10,7 @@ import pandas as pd
 
 from wardlife.config import Method
 from wardlife.core.counts import rates_of
-from wardlife.core.tables import NATION
+from wardlife.core.geography import AREA, Geography
 from wardlife.estimation.rates import Mortality, bands_of, schedule_of
 from wardlife.release.revision.sides import ComparedRelease, Detail
 from wardlife_kernels.arrays import Floats, Ints
@@ -63,23 +63,28 @@ def _counts_of_old_rows(old: ComparedRelease, source: ComparedRelease, ages: tup
     assert detail is not None
     counts = np.add.reduceat(detail.counts, [detail.ages.index(age) for age in ages], axis=-1)
     window, sex = _windows(old, source, detail), detail.sexes.get_indexer(rows["sex"])
+    held = (window >= 0) & (sex >= 0)
+    by_area = counts.swapaxes(0, 1)
     national = counts.sum(axis=1)[window, sex]
-    own = np.where((rows["level"] == NATION).to_numpy()[:, None, None], national, np.nan)
+    own = np.full(national.shape, np.nan)
 
-    is_area, is_parent = (rows["level"].to_numpy() == level for level in ("area", "parent"))
+    is_area = (rows["level"] == AREA).to_numpy()
     area = detail.codes.get_indexer(rows["area_code"][is_area])
-    members = np.where((area >= 0)[:, None, None], counts[window[is_area], area, sex[is_area]], np.nan)
+    members = np.where((area >= 0)[:, None, None], by_area[area, window[is_area], sex[is_area]], np.nan)
     unit = rows[is_area].groupby(["parent_code", "unit_code", "sex"], sort=False).ngroup().to_numpy()
     own[is_area] = sum_by(unit, members, unit.max() + 1)[unit]
 
-    areas = source.headline[source.headline["level"] == "area"].drop_duplicates("area_code")
-    parent_of, parents = pd.factorize(areas.set_index("area_code")["parent_code"].reindex(detail.codes))
-    parent = parents.get_indexer(rows["area_code"][is_parent])
-    totals = sum_by(parent_of, counts.swapaxes(0, 1), len(parents))[parent, window[is_parent], sex[is_parent]]
-    own[is_parent] = np.where((parent >= 0)[:, None, None], totals, np.nan)
-
-    held = (window >= 0) & (sex >= 0)
+    for level in _geography(source.headline, detail.codes).wider:
+        at_level = (rows["level"] == level.name).to_numpy()
+        place = pd.Index(level.codes).get_indexer(rows["area_code"][at_level])
+        totals = level.sum(by_area)[place, window[at_level], sex[at_level]]
+        own[at_level] = np.where((place >= 0)[:, None, None], totals, np.nan)
     return np.where(held[:, None, None, None], np.stack([own, national], axis=1), np.nan)
+
+
+def _geography(headline: pd.DataFrame, codes: pd.Index) -> Geography:
+    areas = headline[headline["level"] == AREA].drop_duplicates("area_code").set_index("area_code")
+    return Geography.of(codes, areas["parent_code"].reindex(codes))
 
 
 def _windows(old: ComparedRelease, source: ComparedRelease, detail: Detail) -> Ints:

@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 
 from wardlife.core.flags import Flag
-from wardlife.core.tables import KEY, LEVELS, Table, TableSpec
+from wardlife.core.geography import LEVELS
+from wardlife.core.tables import KEY, Table, TableSpec
 from wardlife.release.opening import Release
 from wardlife.release.provenance import Difference
 from wardlife.release.revision.ages import split_by_age

@@ -1,59 +1,19 @@
 """What a comparison needs of a release, whether it is on disk or about to be written."""
 
-from collections.abc import Iterator
+from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import partial
 from typing import Self
 
 import numpy as np
 import pandas as pd
 
 from wardlife.config import Method, validated
-from wardlife.core.counts import Counts
-from wardlife.core.tables import KEY, Table, TableSpec, parts
-from wardlife.indicators.life_expectancy import LIFE_TABLES
-from wardlife.indicators.results import Results
+from wardlife.core.tables import Table
+from wardlife.indicators.area_counts import COUNTS
+from wardlife.indicators.life_expectancy import HEADLINE, LIFE_TABLES
 from wardlife.release.opening import Release, read_table
 from wardlife.release.provenance import Provenance
 from wardlife_kernels.arrays import Floats
-
-COUNTS = TableSpec(
-    "internal/counts",
-    "Each area's own counts in each window. They tell a change of data from a change of pooling.",
-    {
-        "first_year": "The first year of the window.",
-        "last_year": "Its last year.",
-        "area_code": "The code of the area.",
-        "sex": KEY["sex"],
-        "age": "The first age of the band.",
-        "deaths": "Deaths in the window.",
-        "person_years": "The population, summed over the window.",
-    },
-)
-
-
-def counts_table(counts: Counts) -> Table:
-    """Window × area × sex × band, flattened."""
-    return Table(COUNTS, partial(_counts_in_pieces, counts))
-
-
-def _counts_in_pieces(counts: Counts) -> Iterator[pd.DataFrame]:
-    codes, sexes = pd.array(counts.areas.codes, dtype="str"), pd.array(counts.sexes, dtype="str")
-    for window in counts.windows:
-        for part in parts(len(codes), len(sexes) * len(counts.ages)):
-            span = counts.span(window)
-            deaths, people = (cube[part, :, span].sum(axis=2) for cube in (counts.deaths, counts.population))
-            area, sex, band = np.indices(deaths.shape).reshape(3, -1)
-            columns = {
-                "first_year": np.int32(window.first),
-                "last_year": np.int32(window.last),
-                "area_code": codes[part].take(area),
-                "sex": sexes.take(sex),
-                "age": np.array(counts.ages, dtype=np.int32)[band],
-                "deaths": deaths.ravel(),
-                "person_years": people.ravel(),
-            }
-            yield pd.DataFrame(columns, copy=False)
 
 
 @dataclass(frozen=True)
@@ -105,10 +65,10 @@ class ComparedRelease:
         return cls(manifest.year, manifest.release, manifest, release.life_expectancy, detail)
 
     @classmethod
-    def computed(cls, results: Results, provenance: Provenance) -> Self:
-        by_age = pd.concat(piece[_BY_AGE].copy() for piece in results.tables[LIFE_TABLES.name].pieces())
-        detail = Detail.of(results.tables[COUNTS.name].frame, by_age)
-        return cls(results.year, results.release, provenance, results.headline, detail)
+    def computed(cls, tables: Mapping[str, Table], year: int, release: str, provenance: Provenance) -> Self:
+        by_age = pd.concat(piece[_BY_AGE].copy() for piece in tables[LIFE_TABLES.name].pieces())
+        detail = Detail.of(tables[COUNTS.name].frame, by_age)
+        return cls(year, release, provenance, tables[HEADLINE.name].frame, detail)
 
     @property
     def name(self) -> str:

@@ -7,16 +7,15 @@ from functools import partial
 import numpy as np
 
 from wardlife.config import Config
-from wardlife.core.counts import Inputs
+from wardlife.core.geography import UNIT
 from wardlife.core.quantities import AT_BIRTH
 from wardlife.estimation.fitting import Fit, fit_tables
 from wardlife.estimation.models import MODELS, load_model
 from wardlife.estimation.models.running import screened
+from wardlife.estimation.pooled import pool_counts
 from wardlife.estimation.simulation import Simulator
 from wardlife.estimation.units.forming import STRATEGIES, form_units
 from wardlife.indicators.life_expectancy import headline_columns
-from wardlife.indicators.modelled import configured_input
-from wardlife.indicators.output_rows import pool_counts
 from wardlife.studies.estimators.trials import Country, with_strategy
 from wardlife_kernels.arrays import Floats, Ints
 
@@ -37,9 +36,9 @@ Estimator = Callable[[Country, Config], AreaFigures]
 
 def estimators_for(country: Country, config: Config) -> tuple[dict[str, Estimator], list[str]]:
     """Those that this input allows, by name, and why any other is left out."""
-    areas = country.counts.areas
+    classes = country.counts.geography.classes
     lacking = {
-        "class": "area_class" if areas.classes is None or not any(areas.classes) else "",
+        "class": "area_class" if classes is None or not any(classes) else "",
         "neighbours": "boundaries or table of neighbours" if country.neighbours is None else "",
     }
     found: dict[str, Estimator] = {"direct": _direct}
@@ -63,14 +62,12 @@ def _analytic(fit: Fit) -> list[Floats]:
 
 def _direct(country: Country, config: Config) -> AreaFigures:
     """Each area's own counts, with no minimum population."""
-    value, lower, upper = _analytic(
-        fit_tables(configured_input(country.counts, config).mortality, config.method)
-    )
+    value, lower, upper = _analytic(fit_tables(country.model_input(config).mortality, config.method))
     return AreaFigures(value, lower, upper)
 
 
 def _monte_carlo(country: Country, config: Config) -> AreaFigures:
-    given = configured_input(country.counts, config)
+    given = country.model_input(config)
     fit = fit_tables(given.mortality, config.method)
     simulator = Simulator(fit, given.streams("direct"), given.replicates, given.runner)
     lower, upper = simulator.quantity_limits([AT_BIRTH])[:, 0].T
@@ -80,16 +77,17 @@ def _monte_carlo(country: Country, config: Config) -> AreaFigures:
 def _pooled(strategy: str, country: Country, config: Config) -> AreaFigures:
     """The official figure: a longer window first, and then a pool."""
     counts, config = country.counts, with_strategy(config, strategy)
-    none_missing = np.zeros((len(counts.areas), len(counts.windows)), dtype=bool)
-    rows = pool_counts(Inputs(counts), form_units(counts, none_missing, config, country.neighbours), config)
-    table = rows.table[: len(counts.areas) * len(counts.sexes)]
-    value, lower, upper = _analytic(fit_tables(rows.mortality, config.method, rows.table_flags))
+    none_missing = np.zeros((len(counts.geography.areas), len(country.windows)), dtype=bool)
+    units = form_units(counts, country.windows, none_missing, config, country.neighbours)
+    pooled = pool_counts(counts, units, config)
+    table = pooled.tables_of(pooled.places.positions(UNIT)[units.level.place_of])
+    value, lower, upper = _analytic(fit_tables(pooled.mortality, config.method, pooled.flags))
     return AreaFigures(value[table], lower[table], upper[table], table)
 
 
 def _modelled(name: str, covariates: tuple[str, ...], country: Country, config: Config) -> AreaFigures:
     settings = config.models.model_copy(update={"covariates": covariates, "quantile_level": "area"})
-    figures = load_model(name)(replace(configured_input(country.counts, config), settings=settings)).figures
+    figures = load_model(name)(replace(country.model_input(config), settings=settings)).figures
     assert figures is not None, "every model has figures when it is asked for areas"
     figures = screened(figures, config.method)
     return AreaFigures(figures.life_expectancy, figures.lower, figures.upper)

@@ -14,7 +14,6 @@ from wardlife.core.runner import Runner
 from wardlife.core.tables import Table
 from wardlife.estimation.models.covariates import standardised_covariates
 from wardlife.estimation.simulation import stream_keys
-from wardlife.indicators.modelled import configured_input
 from wardlife.studies.estimators import thinning
 from wardlife.studies.estimators.methods import estimators_for
 from wardlife.studies.estimators.scoring import beside_answers, score, size_classes
@@ -30,8 +29,10 @@ class Study:
 
 
 def against_truth(country: Country, truth: Path, config: Config, runner: Runner) -> Study:
-    answer = runner.stage("read the truth", partial(read_truth, truth, country.counts))
-    done = f"{len(answer):,} areas in {country.counts.windows[0]}, against the truth in {truth.name}."
+    answer = runner.stage(
+        "read the truth", partial(read_truth, truth, country.counts, country.windows.standard)
+    )
+    done = f"{len(answer):,} areas in {country.windows.standard}, against the truth in {truth.name}."
     return _study(country, [Trial(country, answer, np.zeros(answer.shape))], 1, [done], config, runner)
 
 
@@ -55,7 +56,7 @@ def by_thinning(
 
     trials = (trial(size, repeat) for size in usable for repeat in range(repeats))
     done = (
-        f"Large areas in {country.counts.windows[0]}, thinned {repeats:,} times, against the deaths left out."
+        f"Large areas in {country.windows.standard}, thinned {repeats:,} times, against the deaths left out."
     )
     return _study(country, trials, len(usable) * repeats, [done, *counted], config, runner)
 
@@ -63,9 +64,7 @@ def by_thinning(
 def _study(
     country: Country, trials: Iterable[Trial], count: int, notes: list[str], config: Config, runner: Runner
 ) -> Study:
-    standardised_covariates(
-        configured_input(country.counts, config)
-    )  # A faulty covariate is refused, not noted.
+    standardised_covariates(country.model_input(config))  # A faulty covariate is refused, not noted.
     estimators, left_out = estimators_for(country, config)
     compared: dict[tuple[str, str], list[pd.DataFrame]] = {}
 

@@ -7,7 +7,7 @@ import pandas as pd
 
 from wardlife.config import Config
 from wardlife.core.tables import Table, TableSpec
-from wardlife.estimation.units.forming import person_years_by_window
+from wardlife.estimation.units.forming import reaches_minimum
 from wardlife.studies.estimators.methods import AreaFigures
 from wardlife.studies.estimators.trials import Trial
 from wardlife_kernels.selection import normal_quantile
@@ -44,8 +44,8 @@ def size_classes(trial: Trial, config: Config) -> dict[str, np.ndarray]:
     names = [f"{low:,} to {high:,}" for low, high in pairwise(SIZE_EDGES)]
     names = [f"under {SIZE_EDGES[0]:,}", *names, f"{SIZE_EDGES[-1]:,} and over"]
     band = np.digitize(people.ravel(), SIZE_EDGES)
-    longest = person_years_by_window(trial.country.counts)[:, -1]
-    short = np.repeat(longest.min(axis=1) < config.method.minimum_population, people.shape[1])
+    longest = trial.country.counts.over(trial.country.windows.longest)[1].sum(axis=2)
+    short = np.repeat(~reaches_minimum(longest, config.method.minimum_population), people.shape[1])
     classes = {name: band == position for position, name in enumerate(names)}
     return {**classes, TOO_SMALL: short, EVERY_SIZE: np.ones(people.size, dtype=bool)}
 

@@ -6,7 +6,6 @@ import numpy as np
 
 from wardlife.config import Config
 from wardlife.estimation.fitting import fit_tables
-from wardlife.indicators.modelled import configured_input
 from wardlife.studies.estimators.trials import Country, Trial
 from wardlife_kernels.arrays import Bools
 
@@ -40,7 +39,9 @@ def thin(country: Country, size: float, config: Config, random: np.random.Genera
     # The answer's noise is to be taken out of the scores, so all of it is counted, whatever the preset.
     plain = {"open_band_variance": True, "open_band_rate": "observed", "zero_deaths": "none"}
     plain |= {"life_table": "chiang-2"} if method.life_table == "chiang-1" else {}
-    judge = fit_tables(configured_input(rest, config).mortality, method.model_copy(update=plain))
+    judge = fit_tables(
+        replace(large, counts=rest).model_input(config).mortality, method.model_copy(update=plain)
+    )
     answer, noise = (
         judge.shown_only(values[:, 0]).reshape(share.shape[:2])
         for values in (judge.tables.life_expectancy, judge.tables.variance)

@@ -9,9 +9,11 @@ import numpy as np
 from wardlife.config import Config
 from wardlife.core.counts import Counts
 from wardlife.core.errors import InputError, Problem
-from wardlife.estimation.models.running import some_areas
+from wardlife.core.windows import Windows
+from wardlife.estimation.models.interface import ModelInput
 from wardlife.estimation.units.adjacency import find_neighbours
 from wardlife.estimation.units.forming import excluded_areas
+from wardlife.indicators.modelled import configured_input
 from wardlife.inputs import read_inputs
 from wardlife.inputs.checks.missing_deaths import missing_deaths
 from wardlife_kernels.arrays import Bools, Floats
@@ -20,30 +22,29 @@ from wardlife_kernels.arrays import Bools, Floats
 @dataclass(frozen=True)
 class Country:
     counts: Counts
+    windows: Windows
     neighbours: Mapping[int, frozenset[int]] | None
     """None where the input has neither boundaries nor pairs."""
 
     @property
     def person_years(self) -> Floats:
         """Area × sex, in the standard window."""
-        return self.counts.over(self.counts.windows[0])[1].sum(axis=2)
+        return self.counts.over(self.windows.standard)[1].sum(axis=2)
+
+    def model_input(self, config: Config) -> ModelInput:
+        """Each area's own counts in the standard window."""
+        return configured_input(self.counts, self.windows.standard, config)
 
     def only(self, kept: Bools) -> Self:
-        counts, place = self.counts, np.cumsum(kept) - 1
-        fewer = replace(
-            counts,
-            areas=some_areas(counts.areas, kept),
-            deaths=counts.deaths[kept],
-            population=counts.population[kept],
-        )
+        fewer, place = replace(self, counts=self.counts.only(kept)), np.cumsum(kept) - 1
         if self.neighbours is None:
-            return type(self)(fewer, None)
+            return fewer
         neighbours = {
             int(place[area]): frozenset(int(place[other]) for other in others if kept[other])
             for area, others in self.neighbours.items()
             if kept[area]
         }
-        return type(self)(fewer, neighbours)
+        return replace(fewer, neighbours=neighbours)
 
 
 @dataclass(frozen=True)
@@ -61,13 +62,13 @@ def read_country(config: Config, year: int) -> Country:
     """Without the areas that a run withholds whatever the method."""
     mapped = config.input.boundaries is not None or config.input.neighbours is not None
     inputs = read_inputs(with_strategy(config, "neighbours" if mapped else "none"), year)
-    lost = (
-        excluded_areas(inputs.counts.areas, config.aggregation.exclude) | missing_deaths(inputs.counts)[:, -1]
-    )
+    lost = excluded_areas(inputs.counts.geography, config.aggregation.exclude) | missing_deaths(
+        inputs.counts, inputs.windows
+    ).any(axis=1)
     if lost.all():
         raise InputError(Problem(str(config.path), "every area is withheld, so there is nothing to study"))
     return Country(
-        inputs.counts.select(config.method.sexes), find_neighbours(inputs) if mapped else None
+        inputs.counts.select(config.method.sexes), inputs.windows, find_neighbours(inputs) if mapped else None
     ).only(~lost)
 
 

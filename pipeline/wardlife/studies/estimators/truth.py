@@ -9,6 +9,7 @@ from wardlife.config import validated
 from wardlife.config.inputs import Source
 from wardlife.core.counts import SEXES, Counts
 from wardlife.core.errors import refuse_if_any
+from wardlife.core.windows import Window
 from wardlife.inputs import labels
 from wardlife.inputs.cells import refuse_rows, refuse_unreadable
 from wardlife.inputs.contract import Contract
@@ -20,15 +21,15 @@ from wardlife_kernels.arrays import Floats
 _TRUTH = Contract("truth", ("area_code", "sex", "year"), ("life_expectancy",), ("year",))
 
 
-def read_truth(path: Path, counts: Counts) -> Floats:
+def read_truth(path: Path, counts: Counts, window: Window) -> Floats:
     """Area × sex. A file with a `year` column is averaged over the standard window."""
-    found, source, window = Findings(), str(path), counts.windows[0]
+    found, source = Findings(), str(path)
     table = open_table(_TRUTH, [validated(Source, {"path": source}, source)], Path.cwd(), found)
     frames = [_tidy(rows, found) for rows in table.rows()] if table else []
     refuse_if_any(found.problems)
     frame = pd.concat(frames)
 
-    axes = {"area_code": counts.areas.codes, "sex": counts.sexes}
+    axes = {"area_code": counts.geography.areas.codes, "sex": counts.sexes}
     axes |= {"year": window.years} if "year" in frame else {}
     values = frame.set_index(list(axes))["life_expectancy"]
     found.refuse(
@@ -39,7 +40,7 @@ def read_truth(path: Path, counts: Counts) -> Floats:
     message = f"needs a life_expectancy for every area and sex in {window}"
     found.refuse(among(map(_shown, values.index[values.isna()]), source, message, "missing row"))
     refuse_if_any(found.problems)
-    return values.to_numpy().reshape(len(counts.areas), len(counts.sexes), -1).mean(axis=2)
+    return values.to_numpy().reshape(len(counts.geography.areas), len(counts.sexes), -1).mean(axis=2)
 
 
 def _tidy(rows: InputRows, found: Findings) -> pd.DataFrame:

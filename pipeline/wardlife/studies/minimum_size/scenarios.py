@@ -7,6 +7,7 @@ import numpy as np
 from wardlife.config import Config, Method
 from wardlife.core.counts import Inputs, rates_of
 from wardlife.core.errors import InputError, Problem
+from wardlife.core.windows import Windows
 from wardlife.estimation.fitting import fit_tables
 from wardlife.estimation.rates import Mortality
 from wardlife.inputs.checks.missing_deaths import missing_deaths
@@ -69,7 +70,7 @@ def checked(scenario: Scenario, method: Method, source: str) -> Scenario:
 def national_scenarios(inputs: Inputs, config: Config) -> list[Scenario]:
     """The nation over the standard window, for each sex that the configuration asks for."""
     counts = inputs.counts.select(config.method.sexes)
-    window = counts.windows[0]
+    window = inputs.windows.standard
     deaths, people = (values.sum(axis=0) for values in counts.over(window))
     name = f"{config.publish.nation_name} {window}"
     return [
@@ -81,6 +82,6 @@ def national_scenarios(inputs: Inputs, config: Config) -> list[Scenario]:
 
 
 def national_notes(inputs: Inputs) -> list[str]:
-    lost = int(missing_deaths(inputs.counts)[:, 0].sum())
+    lost = int(missing_deaths(inputs.counts, Windows(inputs.windows.standard)).sum())
     warning = f"Deaths are missing for {lost:,} of the nation's areas, so its rates are too low."
     return [*inputs.notes, *[warning] * (lost > 0)]

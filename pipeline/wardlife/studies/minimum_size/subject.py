@@ -70,7 +70,7 @@ class Sources:
         if structure := self._structure():
             scenarios = [replace(s, structure=structure_of(structure, s.sex, s.ages)) for s in scenarios]
         notes = [
-            _provenance(f"the nation of {path}, {inputs.counts.windows[0]}", structure),
+            _provenance(f"the nation of {path}, {inputs.windows.standard}", structure),
             *national_notes(inputs),
         ]
         warnings = inputs.warnings + (structure.warnings if structure else ())

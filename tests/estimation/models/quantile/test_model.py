@@ -6,8 +6,8 @@ import pytest
 from countries import AGES, RATES, SHARES
 from wardlife.config.method import Method
 from wardlife.config.models import Models
-from wardlife.core.counts import Areas
 from wardlife.core.errors import InputError
+from wardlife.core.geography import Geography
 from wardlife.estimation.models.interface import ModelInput
 from wardlife.estimation.models.quantile.risks import tables_from
 from wardlife.estimation.models.running import run_models
@@ -49,7 +49,7 @@ def nation(count, size, spread=0.15, parents=1, level=None):
     rates = RATES * np.exp(random.normal(0, spread, (count, 1)))
     people = size * SHARES * random.uniform(0.5, 1.5, (count, 1))
     codes = np.array([f"A{number:05}" for number in range(count)], dtype=object)
-    areas = Areas(codes, codes, np.arange(count) % parents, "P" + codes[:parents], codes[:parents])
+    areas = Geography.of(codes, "P" + codes[np.arange(count) % parents])
     deaths = random.poisson(people * rates).astype(float)
     method, settings = Method(preset="ons-current"), Models(quantile_level=level)
     given = ModelInput(
@@ -59,7 +59,7 @@ def nation(count, size, spread=0.15, parents=1, level=None):
 
 
 def fitted(given):
-    output = run_models(["quantile"], given, np.zeros(len(given.areas), dtype=int))
+    output = run_models(["quantile"], given, np.zeros(len(given.geography.areas), dtype=int))
     return {table.spec.name: table.frame for table in output.tables}, output.warnings
 
 

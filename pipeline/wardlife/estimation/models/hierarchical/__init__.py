@@ -40,11 +40,11 @@ class _Part:
 
 
 def fit_hierarchy(given: ModelInput) -> ModelOutput:
-    terms = np.column_stack([np.ones(len(given.areas)), standardised_covariates(given)])
+    terms = np.column_stack([np.ones(len(given.geography.areas)), standardised_covariates(given)])
     flags = _unfittable(given)
     columns = {field.name: np.full(given.deaths.shape[:2], np.nan) for field in fields(Expectancy)}
     fit = pd.DataFrame({"sex": given.sexes, "converged": False, "iterations": 0})
-    fit = fit.assign(areas=len(given.areas), parents=len(given.areas.parent_codes))
+    fit = fit.assign(areas=len(given.geography.areas), parents=len(given.geography.parents))
     fit = fit.reindex(columns=list(FIT.columns))
     effects = []
     for sexes in _fitted_together(given.sexes, flags):
@@ -77,7 +77,9 @@ def _fitted_together(sexes: tuple[str, ...], flags: Ints) -> list[list[int]]:
 
 
 def _fit_part(given: ModelInput, sexes: list[int], terms: Floats) -> _Part:
-    hierarchy = Hierarchy(Curves(given.ages, len(sexes), terms.shape[1] - 1), given.areas.parent, terms)
+    hierarchy = Hierarchy(
+        Curves(given.ages, len(sexes), terms.shape[1] - 1), given.geography.parents.place_of, terms
+    )
     deaths, people = (
         values[:, sexes].reshape(len(terms), -1) for values in (given.deaths, given.person_years)
     )

@@ -71,7 +71,7 @@ def effect_rows(
                 pd.DataFrame(values.T, columns=["effect", *LIMITS]).assign(
                     sex=given.sexes[sex],
                     covariate=name,
-                    standard_deviation=given.areas.covariates[name].std(),
+                    standard_deviation=given.geography.covariates[name].std(),
                     quantity=["life_expectancy", *["rate_ratio"] * len(given.ages)],
                     age=[0, *given.ages],
                 )

@@ -7,7 +7,7 @@ from wardlife.estimation.models.quantile.paper_tables import lay_out
 from wardlife.estimation.models.quantile.risks import (
     FEWEST_PLACES,
     SPARSE_SHARE,
-    Places,
+    PlaceCounts,
     band_risks,
     choose_places,
 )
@@ -31,7 +31,7 @@ def fit_quantiles(given: ModelInput) -> ModelOutput:
     )
 
 
-def _sparse_warnings(places: Places, given: ModelInput) -> tuple[Problem, ...]:
+def _sparse_warnings(places: PlaceCounts, given: ModelInput) -> tuple[Problem, ...]:
     shares = [
         f"{share:.0%} of {sex} cells"
         for sex, share in zip(places.sexes, places.sparse_share, strict=True)
@@ -39,7 +39,7 @@ def _sparse_warnings(places: Places, given: ModelInput) -> tuple[Problem, ...]:
     ]
     if not shares:
         return ()
-    has_parents = places.level == "area" and len(given.areas.parent_codes) >= FEWEST_PLACES
+    has_parents = places.level == "area" and len(given.geography.parents) >= FEWEST_PLACES
     remedy = 'Set `quantile_level = "parent"`, or use more years' if has_parents else "Use more years"
     message = (
         f"the counts are sparse for the quantile model: {' and '.join(shares)} ({places.level} by age band) "

@@ -6,14 +6,14 @@ import numpy as np
 
 from wardlife.core.flags import Flag
 from wardlife.estimation.models.interface import Diagnostic, Figures
-from wardlife.estimation.models.quantile.risks import SPARSE_SHARE, BandRisks, Places, tables_from
+from wardlife.estimation.models.quantile.risks import SPARSE_SHARE, BandRisks, PlaceCounts, tables_from
 from wardlife.estimation.models.quantile.shrinking import risk
 from wardlife_kernels.arrays import Floats, Ints
 from wardlife_kernels.lifetable import Estimates
 from wardlife_kernels.selection import normal_quantile
 
 
-def area_figures(places: Places, risks: Sequence[Sequence[BandRisks]], confidence: float) -> Figures:
+def area_figures(places: PlaceCounts, risks: Sequence[Sequence[BandRisks]], confidence: float) -> Figures:
     """`risks` is by sex and band."""
     by_sex = [_one_sex(places, sex, bands) for sex, bands in enumerate(risks)]
     value, error, weight = np.stack(by_sex, axis=-1)
@@ -23,7 +23,7 @@ def area_figures(places: Places, risks: Sequence[Sequence[BandRisks]], confidenc
     return Figures(value, value - margin, value + margin, _flags(places), diagnostics)
 
 
-def _one_sex(places: Places, sex: int, bands: Sequence[BandRisks]) -> tuple[Floats, Floats, Floats]:
+def _one_sex(places: PlaceCounts, sex: int, bands: Sequence[BandRisks]) -> tuple[Floats, Floats, Floats]:
     """Life expectancy, its root mean square error, and the weight of each area's own data."""
     entrants = places.entrants[:, sex]
     centre, variance = np.array([(band.shrinking.centre, band.shrinking.variance) for band in bands]).T
@@ -71,7 +71,7 @@ def _correlation_between_bands(deviation: Floats, precision: Floats, variance: F
     return float(np.clip(found / if_perfect, 0, 1)) if if_perfect > 0 else 0.0
 
 
-def _flags(places: Places) -> Ints:
+def _flags(places: PlaceCounts) -> Ints:
     empty = places.entrants == 0
     return (
         Flag.SPARSE.where(places.sparse.mean(axis=2) > SPARSE_SHARE)

@@ -10,7 +10,7 @@ from wardlife.config.method import Method
 from wardlife.core.flags import Flag, to_labels
 from wardlife.core.tables import Table
 from wardlife.estimation.models.quantile.density import Distribution
-from wardlife.estimation.models.quantile.risks import SPARSE_SHARE, BandRisks, Places, tables_from
+from wardlife.estimation.models.quantile.risks import SPARSE_SHARE, BandRisks, PlaceCounts, tables_from
 from wardlife.estimation.models.quantile.shrinking import risk
 from wardlife.estimation.models.quantile.specs import LIFE_TABLES, SPECS
 from wardlife_kernels.arrays import Floats
@@ -24,7 +24,7 @@ _SCORES = np.linspace(-4.5, 4.5, 451)
 """Normal scores, over which a mean is integrated and a mode sought."""
 
 
-def lay_out(places: Places, risks: Sequence[Sequence[BandRisks]], method: Method) -> tuple[Table, ...]:
+def lay_out(places: PlaceCounts, risks: Sequence[Sequence[BandRisks]], method: Method) -> tuple[Table, ...]:
     """`risks` is by sex and band."""
     by_sex = [
         [
@@ -36,7 +36,9 @@ def lay_out(places: Places, risks: Sequence[Sequence[BandRisks]], method: Method
     return tuple(spec.of(pd.concat(frames)) for spec, *frames in zip(SPECS, *by_sex, strict=True))
 
 
-def _frames(places: Places, sex: int, bands: Sequence[BandRisks], method: Method) -> tuple[pd.DataFrame, ...]:
+def _frames(
+    places: PlaceCounts, sex: int, bands: Sequence[BandRisks], method: Method
+) -> tuple[pd.DataFrame, ...]:
     """In the order of `SPECS`."""
     ages, codes = places.bands.ages.astype(np.int64), pd.array(places.codes, dtype="str")
     steps = [
@@ -123,7 +125,7 @@ def _locations(distribution: Distribution) -> dict[str, float]:
 
 
 def _life_tables(
-    places: Places, sex: int, risks: Floats, method: Method
+    places: PlaceCounts, sex: int, risks: Floats, method: Method
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """`risks` has a row for each of `QUANTILES` and then of `LOCATIONS`."""
     with np.errstate(

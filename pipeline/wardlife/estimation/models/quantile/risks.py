@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from wardlife.core.errors import InputError, Problem
+from wardlife.core.geography import AREA, PARENT
 from wardlife.estimation.models.interface import ModelInput
 from wardlife.estimation.models.quantile.density import Distribution, smooth
 from wardlife.estimation.models.quantile.shrinking import Shrinking, shrink, transform
@@ -20,7 +21,7 @@ SPARSE_SHARE = 0.1
 
 
 @dataclass(frozen=True)
-class Places:
+class PlaceCounts:
     """The areas, or the parents. Arrays are place × sex × band."""
 
     level: str
@@ -57,24 +58,22 @@ class BandRisks:
     distribution: Distribution
 
 
-def choose_places(given: ModelInput) -> Places:
+def choose_places(given: ModelInput) -> PlaceCounts:
     """Parents where there are enough, since their counts suit the transform. The setting overrides that."""
-    areas = given.areas
-    level = given.settings.quantile_level or (
-        "parent" if len(areas.parent_codes) >= FEWEST_PLACES else "area"
-    )
-    codes, deaths, people = areas.codes, given.deaths, given.person_years
-    if level == "parent":
-        codes, deaths, people = areas.parent_codes, areas.by_parent(deaths), areas.by_parent(people)
-    _refuse_too_few(given, level, people)
+    enough_parents = len(given.geography.parents) >= FEWEST_PLACES
+    level = given.geography[given.settings.quantile_level or (PARENT if enough_parents else AREA)]
+    deaths, people = level.sum(given.deaths), level.sum(given.person_years)
+    _refuse_too_few(given, level.name, people)
 
     bands = make_bands(given.ages, given.method.a, given.method.upper_age)
     n, a = _risk_intervals(bands)
     deaths = np.where(people > 0, deaths, 0)
-    return Places(level, codes, given.sexes, bands, deaths, (people + n * (1 - a) * deaths) / n)
+    return PlaceCounts(
+        level.name, level.codes, given.sexes, bands, deaths, (people + n * (1 - a) * deaths) / n
+    )
 
 
-def band_risks(places: Places, sex: int, band: int) -> BandRisks:
+def band_risks(places: PlaceCounts, sex: int, band: int) -> BandRisks:
     present = places.entrants[:, sex, band] > 0
     entrants = places.entrants[present, sex, band]
     shrinking = shrink(transform(places.deaths[present, sex, band], entrants), entrants)
@@ -104,7 +103,7 @@ def _refuse_too_few(given: ModelInput, level: str, people: Floats) -> None:
     if count < FEWEST_PLACES:
         remedy = (
             'Set `quantile_level = "area"`'
-            if level == "parent" and len(given.areas) >= FEWEST_PLACES
+            if level == "parent" and len(given.geography.areas) >= FEWEST_PLACES
             else "Choose another model"
         )
         message = (

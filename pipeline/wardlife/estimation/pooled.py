@@ -1,0 +1,97 @@
+"""Pool the areas' counts into those of one life table for each unit and each wider place."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from wardlife.config import Config
+from wardlife.core.counts import Counts
+from wardlife.core.flags import Flag
+from wardlife.core.geography import UNIT, Level, Places
+from wardlife.estimation.rates import Mortality
+from wardlife.estimation.units.forming import Units, excluded_places, reaches_minimum
+from wardlife_kernels.arrays import Floats, Ints
+
+
+@dataclass(frozen=True)
+class PooledCounts:
+    """Life tables are place × sex, flattened."""
+
+    places: Places
+    """The units, and then the wider levels."""
+    sexes: tuple[str, ...]
+    mortality: Mortality
+    """Each over its own window."""
+    flags: Ints
+    standard_deaths: Floats
+    """Table × band: the deaths that fall in the standard window, and so in the wider places' tables too."""
+    standard_person_years: Floats
+    lost_person_years: Floats
+    """The part of those that is in areas whose deaths are missing."""
+
+    def tables_of(self, places: Ints) -> Ints:
+        """The life tables of these places, place × sex, flattened."""
+        return (places[:, None] * len(self.sexes) + np.arange(len(self.sexes))).ravel()
+
+    def tables_at(self, level: str) -> Ints:
+        return self.tables_of(self.places.positions(level))
+
+    def by_place(self, values: np.ndarray) -> np.ndarray:
+        """Place × sex, from one value a table."""
+        return values.reshape(len(self.places), len(self.sexes))
+
+    @property
+    def stream_names(self) -> list[tuple[str, ...]]:
+        """What keys each table's random stream. A change here moves every Monte Carlo limit."""
+        return [
+            (code, sex) if level == UNIT else (level, code, sex)
+            for level, code in zip(self.places.level_names, self.places.codes, strict=True)
+            for sex in self.sexes
+        ]
+
+
+def pool_counts(counts: Counts, units: Units, config: Config) -> PooledCounts:
+    """A unit uses its own window, and every wider place the standard one."""
+    windows, places = units.windows, Places((units.level, *counts.geography.wider))
+    area_deaths, area_people = counts.over(windows.standard)
+    standard_deaths, people = places.sum(area_deaths), places.sum(area_people)
+    deaths = standard_deaths.copy()
+    reference = np.tile(counts.national_rates(windows.standard), (len(places), 1, 1))
+    for window in windows.longer:
+        using = units.level.any(units.window == windows.position(window))
+        extended = places.positions(UNIT)[using]
+        deaths[extended], people[extended] = (units.level.sum(each)[using] for each in counts.over(window))
+        reference[extended] = counts.national_rates(window)
+
+    def flags_of(level: Level) -> Ints:
+        if level.name == UNIT:
+            return _unit_flags(units)
+        return _wider_flags(level, units, people[places.positions(level.name)].sum(axis=2), config)
+
+    all_ages, lost = area_people.sum(axis=2), Flag.DEATHS_MISSING.on(units.withheld)
+    by_band = (-1, len(counts.ages))
+    return PooledCounts(
+        places=places,
+        sexes=counts.sexes,
+        mortality=Mortality(counts.ages, *(each.reshape(by_band) for each in (deaths, people, reference))),
+        flags=np.repeat(places.stack(flags_of), len(counts.sexes)),
+        standard_deaths=standard_deaths.reshape(by_band),
+        standard_person_years=places.sum(all_ages).ravel(),
+        lost_person_years=places.sum(all_ages * lost[:, None]).ravel(),
+    )
+
+
+def _unit_flags(units: Units) -> Ints:
+    flags = units.withheld | Flag.MERGED.where(units.merged) | Flag.YEARS_EXTENDED.where(units.extended)
+    return flags[units.level.first_member]
+
+
+def _wider_flags(level: Level, units: Units, person_years: Floats, config: Config) -> Ints:
+    """`person_years` is place × sex."""
+    excluded = excluded_places(level, config.aggregation.exclude)
+    short = ~reaches_minimum(person_years, config.method.minimum_population)
+    return (
+        Flag.INCOMPLETE.where(level.any(Flag.DEATHS_MISSING.on(units.withheld)))
+        | Flag.EXCLUDED.where(excluded)
+        | Flag.BELOW_MINIMUM.where(short & ~excluded)
+    )
