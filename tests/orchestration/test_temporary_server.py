@@ -2,7 +2,9 @@
 
 import os
 import signal
+import sqlite3
 import sys
+from contextlib import closing
 from pathlib import Path
 
 import psutil
@@ -101,3 +103,21 @@ def test_dask_must_be_installed_and_its_address_usable(cli, tmp_path, monkeypatc
     monkeypatch.setattr("wardlife.orchestration.session.find_spec", lambda name: None)
     done = cli("run", country().write(tmp_path, execution={"dask": "local"}), "--year", 2001)
     assert (done.status, "wardlife[dask]" in done.err) == (2, True)
+
+
+MAKE_DATABASE = """
+import asyncio, os, sys
+from wardlife.orchestration.temporary_server import create_database
+asyncio.run(create_database(sys.argv[1]))
+os._exit(0)
+"""
+
+
+@pytest.mark.parametrize(("prefect_version", "migrated"), [("3.9.0", False), ("3.90.0", True)])
+def test_only_a_known_version_of_prefect_skips_its_migrations(launch, tmp_path, prefect_version, migrated):
+    process = launch(sys.executable, "-c", MAKE_DATABASE, prefect_version, env={"PREFECT_HOME": str(tmp_path)})
+    assert process.communicate(timeout=240) and process.returncode == 0
+    with closing(sqlite3.connect(tmp_path / "prefect.db")) as database:
+        tables = {name for (name,) in database.execute("SELECT name FROM sqlite_master")}
+    assert "flow_run" in tables
+    assert ("alembic_version" in tables) == migrated

@@ -13,6 +13,7 @@ import sys
 import tempfile
 import threading
 import traceback
+from importlib.metadata import version
 from typing import NoReturn
 
 _SETTINGS = {
@@ -23,6 +24,8 @@ _SETTINGS = {
     "PREFECT_API_DATABASE_MIGRATE_ON_START": "false",
     "PREFECT_UI_ENABLED": "false",
 }
+SHORTCUT_VERSIONS = ("3.9",)
+"""The minor versions of Prefect whose database is known to work when it is made straight from their models."""
 
 
 def main() -> None:
@@ -60,26 +63,25 @@ async def _serve(home: str) -> None:
     from prefect.server.api.server import create_app
 
     app = create_app(ephemeral=True, final=True)
-    await _create_database()
+    await create_database(version("prefect"))
     gc.freeze()
     gc.enable()
     await uvicorn.Server(uvicorn.Config(app, log_level="error", lifespan="on")).serve([listener])
 
 
-async def _create_database() -> None:
-    """Replaying every migration that Prefect has ever had would take longer than a national run."""
+async def create_database(prefect_version: str) -> None:
+    """Replaying every migration that Prefect has ever had takes longer than a national run, but is always right."""
     from prefect.server.database import provide_database_interface
 
     database = provide_database_interface()
-    try:
-        for table in database.Base.metadata.tables.values():
-            # The others are only for speed, and Prefect gives two of them one name.
-            table.indexes = {index for index in table.indexes if index.unique}
-        async with (await database.engine()).begin() as connection:
-            await connection.run_sync(database.Base.metadata.create_all)
-    except Exception:  # Another version of Prefect may need its migrations.
-        await database.drop_db()
+    if ".".join(prefect_version.split(".")[:2]) not in SHORTCUT_VERSIONS:
         await database.create_db()
+        return
+    for table in database.Base.metadata.tables.values():
+        # The others are only for speed, and Prefect gives two of them one name.
+        table.indexes = {index for index in table.indexes if index.unique}
+    async with (await database.engine()).begin() as connection:
+        await connection.run_sync(database.Base.metadata.create_all)
 
 
 if __name__ == "__main__":
