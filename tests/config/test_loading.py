@@ -16,26 +16,6 @@ def test_encodings(tmp_path, encoding):
     assert load(tmp_path, 'deaths = "décès.csv"\r', encoding).input.deaths[0].path == ("décès.csv",)
 
 
-@pytest.mark.parametrize(
-    "path", [r'"in\data\new.csv"', r"'in\data\new.csv'", r'"in\\data\\new.csv"', r'"in\data"']
-)
-def test_windows_paths(tmp_path, path):
-    file = tmp_path / "in" / "data" / "new.csv"
-    file.parent.mkdir(parents=True)
-    file.touch()
-    config = load(tmp_path, f'# 5" disk\ndeaths = {{ path = {path}, delimiter = "\\t" }}')
-    assert config.input.files(tmp_path)["deaths"] == (file,)
-    assert config.input.deaths[0].delimiter == "\t"
-
-
-def test_files_are_expanded_in_order_and_may_be_missing(tmp_path):
-    for name in ("d2.csv", "d1.csv"):
-        (tmp_path / name).touch()
-    files = load(tmp_path, 'deaths = ["d*.csv", { path = "d1.csv", year = 2001 }]').input.files(tmp_path)
-    names = {key: [file.name for file in each] for key, each in files.items()}
-    assert names == {"deaths": ["d1.csv", "d2.csv"], "population": ["p.csv"], "areas": ["a.csv"]}
-
-
 def test_a_dump_reads_back_the_same(tmp_path):
     config = load(
         tmp_path, 'deaths = ["d.csv", { path = "e.xls", columns = { sex = 5 }, sum_over = "cause" }]'

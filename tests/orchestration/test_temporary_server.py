@@ -115,7 +115,9 @@ os._exit(0)
 
 @pytest.mark.parametrize(("prefect_version", "migrated"), [("3.9.0", False), ("3.90.0", True)])
 def test_only_a_known_version_of_prefect_skips_its_migrations(launch, tmp_path, prefect_version, migrated):
-    process = launch(sys.executable, "-c", MAKE_DATABASE, prefect_version, env={"PREFECT_HOME": str(tmp_path)})
+    process = launch(
+        sys.executable, "-c", MAKE_DATABASE, prefect_version, env={"PREFECT_HOME": str(tmp_path)}
+    )
     assert process.communicate(timeout=240) and process.returncode == 0
     with closing(sqlite3.connect(tmp_path / "prefect.db")) as database:
         tables = {name for (name,) in database.execute("SELECT name FROM sqlite_master")}

@@ -1,11 +1,9 @@
 """`[input]` and `[checks]`: where the tables are, and how to read them."""
 
 import codecs
-import glob
 import re
 from collections.abc import Iterable
 from dataclasses import replace
-from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
@@ -22,7 +20,6 @@ from wardlife.config.method import Sex
 from wardlife.config.section import Section
 from wardlife.core.errors import Problem
 
-TABLE_ENDINGS = (".parquet", ".pq", ".csv", ".tsv", ".txt", ".gz", ".xlsx", ".xlsm", ".xls", ".ods")
 Unknowns = Literal["refuse", "drop", "spread"]
 
 
@@ -113,10 +110,6 @@ class Source(Section):
             raise ValueError("`sheets` names each sheet and its sex, so takes no `sheet` or `sex`")
         return self
 
-    def files(self, folder: Path) -> tuple[Path, ...]:
-        """A path that matches nothing stands for itself, so that reading can report it."""
-        return tuple(dict.fromkeys(file for path in self.path for file in _expand(folder, path)))
-
 
 def _checked_path(path: str) -> str:
     if not path.strip():
@@ -124,34 +117,6 @@ def _checked_path(path: str) -> str:
     if re.search(r"[\x00-\x1f]", path):
         raise ValueError(f"{path!r} holds a control character. Put a Windows path in single quotes")
     return path
-
-
-def located(folder: Path, path: str) -> Path:
-    """Backslashes separate folders, unless a file really has one in its name."""
-    written = path if glob.glob(glob.escape(path), root_dir=folder) else path.replace("\\", "/")  # noqa: PTH207
-    return folder / (Path(written).expanduser() if written.startswith("~/") else written)
-
-
-def _expand(folder: Path, path: str) -> list[Path]:
-    place = located(folder, path)
-    pattern = str(place.relative_to(folder) if place.is_relative_to(folder) else place)
-    exact = glob.glob(glob.escape(str(place)))  # noqa: PTH207
-    files = []
-    for match in sorted(exact or glob.glob(pattern, root_dir=folder, recursive=True)):  # noqa: PTH207
-        found = folder / match
-        files += _tables_in(found) if found.is_dir() else [] if found.name.startswith("~$") else [found]
-    return files or [place]
-
-
-def _tables_in(folder: Path) -> list[Path]:
-    """Hidden files, and the markers and lock files that other programs leave, hold no data."""
-    return sorted(
-        file
-        for file in folder.rglob("*")
-        if file.suffix.lower() in TABLE_ENDINGS
-        and not file.is_dir()
-        and not any(part.startswith((".", "_", "~$")) for part in file.relative_to(folder).parts)
-    )
 
 
 def _as_written(sources: tuple[Source, ...]) -> Any:
@@ -222,16 +187,6 @@ class Input(Section):
     def named(self, table: str) -> str:
         """What a message calls an input: its paths, as they were given."""
         return ", ".join(path for source in getattr(self, table) for path in source.path)
-
-    def files(self, folder: Path) -> dict[str, tuple[Path, ...]]:
-        """Every file behind each input that is set, by the input's key, in a stable order."""
-        found = {}
-        for key, value in self:
-            if isinstance(value, tuple):
-                found[key] = tuple(dict.fromkeys(file for source in value for file in source.files(folder)))
-            elif isinstance(value, str):
-                found[key] = (located(folder, value),)
-        return found
 
 
 class Checks(Section):

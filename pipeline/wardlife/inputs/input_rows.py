@@ -1,5 +1,6 @@
 """The form that every file is brought to: columns under the names of the input contract."""
 
+import datetime
 import unicodedata
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -11,10 +12,19 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from wardlife.inputs.findings import quoted
+from wardlife.inputs.labels import year_of
 from wardlife_kernels.arrays import Bools, Floats, Ints, Texts, Words
 
+BATCH_ROWS = 500_000
 _FEW = 100_000
 _PADDING = " \t\r\n\u00a0\u2007\u2009\u202f\u200b\ufeff"
+
+
+def text_of(value: object) -> str:
+    """A stored value as a file would have it."""
+    if isinstance(value, float) and value.is_integer():
+        return str(int(value))
+    return value.isoformat() if isinstance(value, datetime.date) else str(value)
 
 
 @dataclass(frozen=True)
@@ -178,3 +188,22 @@ class Part(Protocol):
 
     def years(self) -> set[int]:
         """Those with any count that is not zero."""
+
+
+@dataclass(frozen=True)
+class HeldRows:
+    """A table that is held in memory."""
+
+    held: InputRows
+    counted: bool
+
+    def rows(self, years: Collection[int] | None = None) -> Iterator[InputRows]:
+        step = BATCH_ROWS if self.counted else len(self.held)
+        for start in range(0, len(self.held), step):
+            yield self.held.take(slice(start, start + step))
+
+    def years(self) -> set[int]:
+        if "year" not in self.held.text:
+            return set()
+        counted = next(iter(self.held.numbers.values())) != 0
+        return {year for year in map(year_of, self.held.text["year"].take(counted).used) if year > 0}

@@ -3,7 +3,6 @@
 from typing import Any
 
 from wardlife.config import Config
-from wardlife.config.inputs import located
 from wardlife.core.counts import Inputs, band_starts
 from wardlife.core.errors import InputError, Problem, refuse_if_any
 from wardlife.core.windows import Window
@@ -15,8 +14,9 @@ from wardlife.inputs.codes import Codes
 from wardlife.inputs.contract import AREAS, DEATHS, HEALTH, LOOKUP, NEIGHBOURS, POPULATION, Contract
 from wardlife.inputs.findings import Findings
 from wardlife.inputs.lookup import Lookup, read_lookup
+from wardlife.inputs.paths import first_bytes, located, shown_path
 from wardlife.inputs.period import YearsHeld
-from wardlife.inputs.sources import InputTable, first_bytes, open_table, shown_path
+from wardlife.inputs.sources import InputTable, open_table
 from wardlife.inputs.survey import read_survey
 
 

@@ -5,13 +5,12 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from wardlife.config.inputs import Source
-from wardlife.core.errors import InputError, Problem
 from wardlife.inputs.contract import Contract
 from wardlife.inputs.findings import Findings, listed
-from wardlife.inputs.formats.files import read_other_parquet, read_text_file, read_workbook
-from wardlife.inputs.formats.parquet import ParquetFiles, ParquetPart
-from wardlife.inputs.formats.workbook import SIGNATURES
+from wardlife.inputs.formats.format import Files, Format
+from wardlife.inputs.formats.registry import format_of
 from wardlife.inputs.input_rows import InputRows, Part
+from wardlife.inputs.paths import files_of, first_bytes, shown_path
 
 
 @dataclass(frozen=True)
@@ -43,61 +42,19 @@ def open_table(
     parts: list[Part] = []
     failures = Findings()
     for source in sources:
-        parquet = []
-        for file in source.files(folder):
+        together: dict[Format, list[Path]] = {}
+        for file in files_of(source, folder):
             with failures.collecting():
                 name = shown_path(file, folder)
-                if (start := first_bytes(file, name)) == b"PAR1" or file.suffix.lower() in (
-                    ".parquet",
-                    ".pq",
-                ):
-                    parquet.append(file)
-                elif start in SIGNATURES:
-                    parts += read_workbook(file, name, contract, source, found)
+                if (form := format_of(file, first_bytes(file, name))).reads_together:
+                    together.setdefault(form, []).append(file)
                 else:
-                    parts.append(read_text_file(file, name, contract, source, found))
-        if parquet:
+                    parts += form.open(Files([file], name, contract, source), found)
+        for form, files in together.items():
             with failures.collecting():
-                name = shown_path(parquet[0], folder) if len(parquet) == 1 else listed(source.path, 3)
-                parts.append(
-                    _open_parquet(ParquetFiles.open(name, parquet, contract), contract, source, found)
-                )
+                name = shown_path(files[0], folder) if len(files) == 1 else listed(source.path, 3)
+                parts += form.open(Files(files, name, contract, source), found)
     for problem in failures.problems:
         found.refuse(problem)
     name = listed(dict.fromkeys(path for source in sources for path in source.path), 3)
     return None if failures.problems else InputTable(contract, name, sources[0], parts)
-
-
-def shown_path(file: Path, folder: Path) -> str:
-    return str(file.relative_to(folder) if file.is_relative_to(folder) else file)
-
-
-def first_bytes(file: Path, name: str) -> bytes:
-    """Raises `InputError` for a file that is missing, unreadable or empty."""
-    try:
-        with file.open("rb") as stream:
-            start = stream.read(4)
-    except FileNotFoundError:
-        raise InputError(Problem(name, f"file not found: nothing matches {file}")) from None
-    except IsADirectoryError:
-        raise InputError(Problem(name, "is a folder with no file that can be read in it")) from None
-    except OSError as error:
-        raise InputError(Problem(name, f"cannot be read: {error.strerror}")) from None
-    if not start:
-        raise InputError(Problem(name, "is empty"))
-    return start
-
-
-def _open_parquet(files: ParquetFiles, contract: Contract, settings: Source, found: Findings) -> Part:
-    reshaping = settings.model_dump(exclude_defaults=True).keys() - _NO_RESHAPING
-    columns = {name: name for name in contract.columns if name in files.types}
-    follows_contract = columns.keys() >= {*contract.required, *contract.numbers, "year"} and contract.counted
-    if reshaping or not follows_contract or not all(map(files.is_numeric, contract.numbers)):
-        return read_other_parquet(files, contract, settings, found)
-    count = len(files.files)
-    form = "Parquet" if count == 1 else f"{count:,} Parquet files"
-    found.tell(contract.name, f"{files.source}: {form}", f"  columns: {', '.join(columns)}")
-    return ParquetPart(files, contract, columns)
-
-
-_NO_RESHAPING = {"path", "bands", "unknown_age", "unknown_sex", "unknown_area"}

@@ -10,6 +10,7 @@ from pydantic import Field
 
 from wardlife.config import Config
 from wardlife.core.errors import Problem, refuse_if_any
+from wardlife.inputs.paths import files_of, located
 from wardlife.release.checksums import Checksum, Record
 
 _UNORDERED = ("aggregation.exclude", "publish.formats")
@@ -151,11 +152,13 @@ class Snapshot:
 
 
 def _files(config: Config) -> Iterator[tuple[str, int, Path]]:
-    for key, paths in config.input.files(config.folder).items():
-        sources = getattr(config.input, key)
-        several = isinstance(sources, tuple) and len(sources) > 1
-        parts = [source.files(config.folder) for source in sources] if several else [paths]
-        yield from ((key, part, path) for part, files in enumerate(parts) for path in files)
+    """Each input's key, the position of an entry in its list, and a file of that entry."""
+    for key, given in config.input:
+        if isinstance(given, str):
+            yield key, 0, located(config.folder, given)
+        elif isinstance(given, tuple):
+            for part, source in enumerate(given):
+                yield from ((key, part, path) for path in files_of(source, config.folder))
 
 
 def _stamp(path: Path) -> _Stamp | None:

@@ -11,8 +11,8 @@ import duckdb
 import pyarrow as pa
 
 from wardlife.core.errors import InputError, Problem
+from wardlife.inputs.input_rows import BATCH_ROWS
 
-BATCH_ROWS = 500_000
 _SETTINGS: dict[str, Any] = {
     "autoinstall_known_extensions": False,
     "autoload_known_extensions": False,

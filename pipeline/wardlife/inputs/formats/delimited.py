@@ -17,10 +17,13 @@ from wardlife.config.inputs import Source
 from wardlife.core.decoding import BLOCK, encoding_of, is_gzipped, opened
 from wardlife.core.errors import InputError, Problem
 from wardlife.inputs.contract import Contract
+from wardlife.inputs.findings import Findings
 from wardlife.inputs.formats.database import literal, literal_path, query
-from wardlife.inputs.input_rows import TextColumn
+from wardlife.inputs.formats.format import Files, Format
+from wardlife.inputs.input_rows import Part, TextColumn
 from wardlife.inputs.layout.grid import ROWS_SEARCHED, Grid
 from wardlife.inputs.layout.headings import is_plain_header, score
+from wardlife.inputs.layout.sheet import read_sheet
 from wardlife_kernels.arrays import Ints
 
 DELIMITERS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas"}
@@ -39,7 +42,7 @@ class _TextScan:
     ends_abruptly: bool = False
 
 
-def read_delimited(file: Path, source: str, settings: Source, contract: Contract) -> Grid:
+def _grid(file: Path, source: str, settings: Source, contract: Contract) -> Grid:
     encoding = encoding_of(file, source, settings.encoding)
     scan = _scan(file, source, encoding)
     with opened(file, source, encoding) as text:
@@ -169,3 +172,13 @@ def _first_lines(columns: list[TextColumn], source: str, delimiter: str, scan: _
         )
         raise InputError(Problem(source, f"{message}. See line {row + 1 if lines is None else lines[row]}"))
     return lines
+
+
+def _open(files: Files, found: Findings) -> list[Part]:
+    contract, settings = files.contract, files.settings
+    if settings.sheet or settings.sheets:
+        raise InputError(Problem(files.name, "is not a workbook, so has no sheets"))
+    return [read_sheet(_grid(files.paths[0], files.name, settings, contract), contract, settings, found)]
+
+
+DELIMITED_TEXT = Format((".csv", ".tsv", ".txt", ".gz"), lambda _file, _start: True, _open)

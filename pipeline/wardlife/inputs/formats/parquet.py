@@ -1,4 +1,4 @@
-"""Parquet that follows the contract is streamed, with its years filtered in the query."""
+"""Parquet. Where it follows the contract it is streamed, with its years filtered in the query."""
 
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -6,13 +6,20 @@ from functools import cached_property
 from pathlib import Path
 from typing import Self
 
+import numpy as np
 import pyarrow as pa
 
 from wardlife.inputs.contract import Contract
+from wardlife.inputs.findings import Findings
 from wardlife.inputs.formats.database import identifier, literal, literal_path, query
-from wardlife.inputs.input_rows import InputRows, TextColumn
+from wardlife.inputs.formats.format import Files, Format
+from wardlife.inputs.input_rows import InputRows, Part, TextColumn
 from wardlife.inputs.labels import UNREADABLE, year_of
+from wardlife.inputs.layout.grid import Grid
+from wardlife.inputs.layout.sheet import read_sheet
 
+_ENDINGS = (".parquet", ".pq")
+_NO_RESHAPING = {"path", "bands", "unknown_age", "unknown_sex", "unknown_area"}
 _INTEGERS = ("TINYINT", "SMALLINT", "INTEGER", "BIGINT", "UTINYINT", "USMALLINT", "UINTEGER", "UBIGINT")
 _NUMBERS = (*_INTEGERS, "HUGEINT", "FLOAT", "DOUBLE", "DECIMAL")
 
@@ -104,3 +111,49 @@ class ParquetPart:
             return "WHERE false"
         values = ", ".join(map(literal, wanted))
         return f"WHERE {self.files.as_label(self.columns['year'])} IN ({values})"
+
+
+def _grid(files: ParquetFiles) -> Grid:
+    names = list(files.types)
+    selected = [f"CAST({files.as_label(name)} AS VARCHAR) AS c{i}" for i, name in enumerate(names)]
+    numeric = [i for i, name in enumerate(names) if files.is_numeric(name)]
+    selected += [f"CAST({identifier(names[i])} AS DOUBLE) AS n{i}" for i in numeric]
+    texts = [[TextColumn.of(pa.array([name]))] for name in names]
+    values = {i: [np.array([np.nan])] for i in numeric}
+    for batch in files.select(", ".join(selected)):
+        for i, chunks in enumerate(texts):
+            chunks.append(TextColumn.of(batch[f"c{i}"]))
+        for i in numeric:
+            values[i].append(batch[f"n{i}"].to_numpy(zero_copy_only=False))
+    columns = [TextColumn.joined(chunks) for chunks in texts]
+    stored = {i: np.concatenate(chunks) for i, chunks in values.items()}
+    return Grid(
+        files.source,
+        "Parquet",
+        columns,
+        lambda row: f"row {row}" if row else "the top",
+        stored,
+        header=0,
+        has_notes=False,
+    )
+
+
+def _open(given: Files, found: Findings) -> list[Part]:
+    contract, settings = given.contract, given.settings
+    files = ParquetFiles.open(given.name, given.paths, contract)
+    reshaping = settings.model_dump(exclude_defaults=True).keys() - _NO_RESHAPING
+    columns = {name: name for name in contract.columns if name in files.types}
+    follows_contract = columns.keys() >= {*contract.required, *contract.numbers, "year"} and contract.counted
+    if reshaping or not follows_contract or not all(map(files.is_numeric, contract.numbers)):
+        return [read_sheet(_grid(files), contract, settings, found)]
+    count = len(files.files)
+    form = "Parquet" if count == 1 else f"{count:,} Parquet files"
+    found.tell(contract.name, f"{files.source}: {form}", f"  columns: {', '.join(columns)}")
+    return [ParquetPart(files, contract, columns)]
+
+
+def _recognises(file: Path, start: bytes) -> bool:
+    return start == b"PAR1" or file.suffix.lower() in _ENDINGS
+
+
+PARQUET = Format(_ENDINGS, _recognises, _open, reads_together=True)

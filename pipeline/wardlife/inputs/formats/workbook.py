@@ -1,6 +1,5 @@
 """xlsx, xls and ods, read by calamine."""
 
-import datetime
 import re
 import zipfile
 from collections.abc import Iterator
@@ -11,11 +10,17 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from wardlife.config.inputs import Source
 from wardlife.core.errors import InputError, Problem
-from wardlife.inputs.input_rows import TextColumn
+from wardlife.inputs.contract import Contract, squeezed
+from wardlife.inputs.findings import Findings, listed, quoted
+from wardlife.inputs.formats.format import Files, Format
+from wardlife.inputs.input_rows import Part, TextColumn, text_of
 from wardlife.inputs.layout.grid import Grid
+from wardlife.inputs.layout.headings import find_header, find_layout
+from wardlife.inputs.layout.sheet import read_sheet
 
-SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+_SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 LARGEST_UNPACKED = 1_000_000_000
 MOST_CELLS = 100_000_000
 
@@ -40,7 +45,7 @@ class Workbook:
         for position, cells in enumerate(np.array(rows, dtype=object).T if rows else ()):
             codes, values = pd.factorize(cells, use_na_sentinel=False)
             columns.append(
-                TextColumn(codes.astype(np.int32), pa.array(map(_text, values), pa.string())).trimmed()
+                TextColumn(codes.astype(np.int32), pa.array(map(text_of, values), pa.string())).trimmed()
             )
             stored[position] = np.array([v if type(v) in (int, float) else np.nan for v in values], float)[
                 codes
@@ -72,12 +77,6 @@ class Workbook:
             raise InputError(Problem(self.source, message)) from None
 
 
-def _text(value: object) -> str:
-    if isinstance(value, float) and value.is_integer():
-        return str(int(value))
-    return value.isoformat() if isinstance(value, datetime.date) else str(value)
-
-
 def _check_size(file: Path, source: str) -> None:
     size = file.stat().st_size
     if zipfile.is_zipfile(file):
@@ -101,3 +100,62 @@ def _check_extent(start: bytes, source: str) -> None:
         if width * int(corner[2]) > MOST_CELLS:
             message = f"has a sheet that reaches {corner[1].decode()}{int(corner[2])}"
             raise InputError(Problem(source, f"{message}. The limit is {MOST_CELLS:,} cells"))
+
+
+def _open(files: Files, found: Findings) -> list[Part]:
+    book, contract, settings = Workbook(files.paths[0], files.name), files.contract, files.settings
+    wanted = [(sheet, settings) for sheet in settings.sheet]
+    wanted += [(sheet, settings.model_copy(update={"sex": sex})) for sex, sheet in settings.sheets.items()]
+    if not wanted:
+        return [read_sheet(_only_table(book, contract, settings), contract, settings, found)]
+    names = [_sheet_named(book, sheet) for sheet, _ in wanted]
+    if len(set(names)) < len(names):
+        raise InputError(Problem(files.name, "the same sheet is named twice"))
+    return [
+        read_sheet(book.grid(sheet, settings.header_row), contract, own, found)
+        for sheet, (_, own) in zip(names, wanted, strict=True)
+    ]
+
+
+def _sheet_named(book: Workbook, name: str) -> str:
+    matches = (
+        [name] if name in book.names else [each for each in book.names if squeezed(each) == squeezed(name)]
+    )
+    if len(matches) != 1:
+        message = f"has no sheet {quoted(name)}. Its sheets are {listed(map(quoted, book.names))}"
+        raise InputError(Problem(book.source, message))
+    return matches[0]
+
+
+def _only_table(book: Workbook, contract: Contract, settings: Source) -> Grid:
+    """The one sheet that holds the table. Contents and notes are passed over; a second table is not."""
+    grids = {name: book.grid(name, settings.header_row) for name in book.visible or book.names}
+    scores = dict(_scores(grids, contract, settings))
+    if not scores:
+        raise InputError(Problem(book.source, "is empty"))
+    fitting = [name for name in scores if _fits(grids[name], contract, settings)]
+    best = fitting or [name for name, points in scores.items() if points == max(scores.values())]
+    if len(best) > 1:
+        message = (
+            f"the table could be on any of the sheets {listed(map(quoted, best))}. Choose with "
+            'sheet = "…", a list of them, or sheets = { male = "…", female = "…" }'
+        )
+        raise InputError(Problem(book.source, message))
+    return grids[best[0]]
+
+
+def _scores(grids: dict[str, Grid], contract: Contract, settings: Source) -> Iterator[tuple[str, int]]:
+    for name, grid in grids.items():
+        with Findings().collecting():
+            yield name, find_header(grid, contract, settings)[1]
+
+
+def _fits(grid: Grid, contract: Contract, settings: Source) -> bool:
+    try:
+        find_layout(grid, contract, settings)
+    except InputError:
+        return False
+    return True
+
+
+WORKBOOK = Format((".xlsx", ".xlsm", ".xls", ".ods"), lambda _, start: start in _SIGNATURES, _open)

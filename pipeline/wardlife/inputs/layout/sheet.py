@@ -1,7 +1,7 @@
 """From a grid and its layout to rows under the names of the contract."""
 
-from collections.abc import Collection, Iterator, Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 import pyarrow as pa
@@ -10,38 +10,19 @@ from wardlife.config.inputs import Source
 from wardlife.core.errors import InputError, Problem
 from wardlife.inputs.contract import AREAS, Contract
 from wardlife.inputs.findings import Findings, listed, quoted
-from wardlife.inputs.formats.database import BATCH_ROWS
-from wardlife.inputs.input_rows import InputRows, TextColumn
-from wardlife.inputs.labels import is_total, year_of
+from wardlife.inputs.input_rows import HeldRows, InputRows, TextColumn
+from wardlife.inputs.labels import is_total
 from wardlife.inputs.layout import selection
 from wardlife.inputs.layout.description import compare_grand_total, compare_title, describe_reading
 from wardlife.inputs.layout.grid import Grid
-from wardlife.inputs.layout.headings import Layout
+from wardlife.inputs.layout.headings import Layout, find_layout
 from wardlife.inputs.layout.numbers import parse_numbers
 from wardlife.inputs.layout.records import find_records
 from wardlife_kernels.arrays import Bools, Floats, Ints
 
 
-@dataclass(frozen=True)
-class HeldRows:
-    """A table that is held in memory."""
-
-    held: InputRows
-    counted: bool
-
-    def rows(self, years: Collection[int] | None = None) -> Iterator[InputRows]:
-        step = BATCH_ROWS if self.counted else len(self.held)
-        for start in range(0, len(self.held), step):
-            yield self.held.take(slice(start, start + step))
-
-    def years(self) -> set[int]:
-        if "year" not in self.held.text:
-            return set()
-        counted = next(iter(self.held.numbers.values())) != 0
-        return {year for year in map(year_of, self.held.text["year"].take(counted).used) if year > 0}
-
-
-def read_sheet(grid: Grid, layout: Layout, contract: Contract, settings: Source, found: Findings) -> HeldRows:
+def read_sheet(grid: Grid, contract: Contract, settings: Source, found: Findings) -> HeldRows:
+    layout = find_layout(grid, contract, settings)
     records, notes = find_records(grid, layout, contract)
     layout = replace(layout, across=_chosen_across(layout, settings))
     named = _named_columns(grid, layout, settings)
