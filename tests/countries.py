@@ -9,6 +9,7 @@ import pandas as pd
 
 AGES = np.array([0, 1, *range(5, 95, 5)])
 RATES = np.array([0.005, *(0.0002 + 0.00003 * np.exp(0.098 * (AGES[1:] + 2.5)))])
+FEMALES_PER_MALE = 1.04
 SHARES = np.array([1.2, 4.8, *[6.4] * 11, 5.6, 5.0, 4.3, 3.4, 2.5, 1.6, 1.2]) / 100
 
 
@@ -49,7 +50,7 @@ class Country:
 
 
 def country(sizes=None, years=range(1999, 2004), seed=0):
-    """`sizes` is {parent: {area: people of each sex}}. By default: alone, extended and pooled areas."""
+    """`sizes` is {parent: {area: males}}. By default: alone, extended and pooled areas."""
     sizes = sizes or {
         "P1": {"A1": 9000, "A2": 4000, "A3": 1300, "A4": 700, "A5": 600},
         "P2": {"B1": 12000, "B2": 6000, "B3": 2500},
@@ -62,6 +63,7 @@ def country(sizes=None, years=range(1999, 2004), seed=0):
     cells = pd.MultiIndex.from_product(
         [areas["area_code"], ["male", "female"], years, AGES], names=["area_code", "sex", "year", "age"]
     ).to_frame(index=False)
-    population = np.round(people[:, None, None, None] * SHARES * np.ones((2, len(years), 1)))
+    by_sex = np.array([1, FEMALES_PER_MALE])[:, None, None]
+    population = np.round(people[:, None, None, None] * SHARES * by_sex * np.ones((len(years), 1)))
     deaths = np.random.default_rng(seed).poisson(population * RATES * np.array([1.2, 0.8])[:, None, None])
     return Country(cells.assign(deaths=deaths.ravel()), cells.assign(population=population.ravel()), areas)

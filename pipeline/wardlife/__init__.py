@@ -9,8 +9,10 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from wardlife.api.expectancy import healthy_life_expectancy, life_expectancy, life_table
+    from wardlife.api.joining import join_counts
     from wardlife.api.limits import difference, monte_carlo_limits, replicate_blocks
     from wardlife.api.modelling import model_tables, modelled_life_expectancy
+    from wardlife.api.releases import run
     from wardlife.api.slope import slope_index
     from wardlife.core.errors import InputError
     from wardlife.release.opening import Release, open_release
@@ -22,6 +24,7 @@ __all__ = [
     "Release",
     "difference",
     "healthy_life_expectancy",
+    "join_counts",
     "life_expectancy",
     "life_table",
     "model_tables",
@@ -29,6 +32,7 @@ __all__ = [
     "monte_carlo_limits",
     "open_release",
     "replicate_blocks",
+    "run",
     "slope_index",
 ]
 
@@ -38,6 +42,7 @@ _HOMES = {
     "Release": "wardlife.release.opening",
     "difference": "wardlife.api.limits",
     "healthy_life_expectancy": "wardlife.api.expectancy",
+    "join_counts": "wardlife.api.joining",
     "life_expectancy": "wardlife.api.expectancy",
     "life_table": "wardlife.api.expectancy",
     "model_tables": "wardlife.api.modelling",
@@ -45,6 +50,7 @@ _HOMES = {
     "monte_carlo_limits": "wardlife.api.limits",
     "open_release": "wardlife.release.opening",
     "replicate_blocks": "wardlife.api.limits",
+    "run": "wardlife.api.releases",
     "slope_index": "wardlife.api.slope",
 }
 

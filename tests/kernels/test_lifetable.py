@@ -16,7 +16,8 @@ from wardlife_kernels.schedule import make_bands, make_schedule
 @st.composite
 def counts(draw):
     """Awkward on purpose: empty bands, fractions, and deaths above the population."""
-    ages = band_starts(draw(st.integers(75, 100)), infants_apart=draw(st.booleans()))
+    ages = band_starts(draw(st.integers(75, 100)))
+    ages = ages if draw(st.booleans()) else (0, *ages[2:])
     rng = np.random.default_rng(draw(st.integers(0, 2**32)))
     people = rng.lognormal(draw(st.floats(1, 10)), 1, len(ages)) * (
         rng.random(len(ages)) > draw(st.floats(0, 0.2))

@@ -1,24 +1,24 @@
 """Life expectancy, life tables and healthy life expectancy for the groups of a frame."""
 
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from wardlife.api.frames import By, faults, group_by_age
+from wardlife.api.arguments import AnyFrame, By, reading
 from wardlife.api.groups import fit_groups, lay_out
-from wardlife.core.errors import InputError, Problem, refuse_if_any
-from wardlife.core.quantities import AT_BIRTH
+from wardlife.core.quantities import Quantity
 from wardlife.indicators.health import healthy_lives
 from wardlife.indicators.life_expectancy import headline_columns, life_table_columns
+from wardlife.inputs.frames.frame import Frame
+from wardlife.inputs.frames.survey import read_answers
 
 
 def life_expectancy(
-    frame: pd.DataFrame,
+    frame: AnyFrame,
     by: By = None,
     *,
-    reference: pd.DataFrame | None = None,
+    reference: AnyFrame | None = None,
     replicates: int = 1000,
     seed: int = 0,
     **method: Any,
@@ -26,7 +26,8 @@ def life_expectancy(
     """Life expectancy at birth, with analytic and Monte Carlo limits and flags: one row for each group.
 
     Args:
-        frame: Columns `age`, `deaths` and `population` (person-years). The highest age is open.
+        frame: Columns `age`, `deaths` and `population` (person-years). The highest age is open. If the
+            lowest is an adult's, the figure is for that age, which the result gives as `age`.
         by: The columns that tell groups apart. Rows that differ only in other columns are summed.
         reference: Stands in for the nation where a band needs a rate: `age` with `deaths` and `population`,
             or with `rate`, and any of the `by` columns. Without it such a figure is withheld and flagged.
@@ -38,12 +39,14 @@ def life_expectancy(
         InputError: The frame or an argument cannot be used.
     """
     groups = fit_groups(frame, by, reference, method)
-    limits = groups.simulator(replicates, seed).quantity_limits([AT_BIRTH])
-    return lay_out(groups.keys, headline_columns(groups.fit, limits[:, 0]), groups.fit.flags)
+    first = Quantity("life_expectancy", groups.fit.mortality.ages[0])
+    limits = groups.simulator(replicates, seed).quantity_limits([first])
+    columns = groups.first_age("age") | headline_columns(groups.fit, limits[:, 0])
+    return lay_out(groups.keys, columns, groups.fit.flags)
 
 
 def life_table(
-    frame: pd.DataFrame, by: By = None, *, reference: pd.DataFrame | None = None, **method: Any
+    frame: AnyFrame, by: By = None, *, reference: AnyFrame | None = None, **method: Any
 ) -> pd.DataFrame:
     """The whole life table, with limits at every age: one row for each group and band.
 
@@ -54,11 +57,11 @@ def life_table(
 
 
 def healthy_life_expectancy(
-    frame: pd.DataFrame,
+    frame: AnyFrame,
     by: By = None,
     *,
-    health: pd.DataFrame | None = None,
-    reference: pd.DataFrame | None = None,
+    health: AnyFrame | None = None,
+    reference: AnyFrame | None = None,
     replicates: int = 1000,
     seed: int = 0,
     **method: Any,
@@ -69,29 +72,9 @@ def healthy_life_expectancy(
     the life table's. By default those columns are in `frame`. Other arguments are those of `life_expectancy`.
     """
     groups = fit_groups(frame, by, reference, method)
-    source, survey = ("frame", frame) if health is None else ("health", health)
-    shared = [name for name in groups.keys if name in survey]
-    answers = group_by_age(survey, shared, ["respondents", "unhealthy"], source)
-    too_many = pd.to_numeric(survey["unhealthy"]) > pd.to_numeric(survey["respondents"])
-    shown = survey[[*shared, "age", "respondents", "unhealthy"]]
-    refuse_if_any(faults(source, "unhealthy is above respondents", shown, too_many.to_numpy()))
-
-    ages = groups.fit.mortality.ages
-    starts = tuple(age for age in answers.ages if age in ages)
-    if not _nests(answers.ages, ages):
-        raise InputError(
-            Problem(source, f"its survey bands do not nest in the life table's, which start at {ages}")
-        )
-    answers = answers.banded(starts)
-    own = np.stack(list(answers.values.values()), axis=-1)[answers.matching(groups.keys, source)]
+    survey = Frame.of(frame, "frame") if health is None else Frame.of(health, "health")
+    with reading() as found:
+        starts, own = read_answers(survey, groups.grouping, groups.fit.mortality.ages, found)
     flags = np.zeros(len(own), dtype=np.int64)
     lives = healthy_lives(groups.simulator(replicates, seed), starts, [own], flags)
     return lay_out(groups.keys, *lives.columns(np.arange(len(own))))
-
-
-def _nests(survey_ages: tuple[int, ...], ages: tuple[int, ...]) -> bool:
-    """A survey band may be part of one band of the table, or hold several whole, but not lie across an edge."""
-    return survey_ages[0] in ages and all(
-        (start in ages and end in ages) or not any(start < edge < end for edge in ages)
-        for start, end in pairwise([*survey_ages, max(ages[-1], survey_ages[-1] + 1)])
-    )

@@ -7,13 +7,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from wardlife.api.frames import By, by_columns, faults
-from wardlife.api.groups import Groups, fit_groups, lay_out, method_from
+from wardlife.api.arguments import AnyFrame, By, by_columns, method_from
+from wardlife.api.groups import Groups, fit_groups, lay_out
 from wardlife.core.errors import InputError, Problem, refuse_if_any
 from wardlife.core.flags import withheld
 from wardlife.core.quantities import Quantity, parse_quantity
 from wardlife.estimation.fitting import Fit
 from wardlife.indicators.life_expectancy import quantity_figures
+from wardlife.inputs.frames.grouping import refuse_groups
 from wardlife_kernels.arrays import Floats, Ints
 from wardlife_kernels.columns import LifeTables
 from wardlife_kernels.montecarlo import blocks
@@ -24,10 +25,10 @@ Wanted = str | Function | Sequence[str | Function] | Mapping[str, str | Function
 
 
 def replicate_blocks(
-    frame: pd.DataFrame,
+    frame: AnyFrame,
     by: By = None,
     *,
-    reference: pd.DataFrame | None = None,
+    reference: AnyFrame | None = None,
     replicates: int = 1000,
     seed: int = 0,
     **method: Any,
@@ -46,12 +47,12 @@ def replicate_blocks(
 
 
 def monte_carlo_limits(
-    frame: pd.DataFrame,
+    frame: AnyFrame,
     by: By = None,
     *,
     quantities: Wanted = "life_expectancy",
     confidence: float | Sequence[float] = 0.95,
-    reference: pd.DataFrame | None = None,
+    reference: AnyFrame | None = None,
     replicates: int = 1000,
     seed: int = 0,
     **method: Any,
@@ -68,7 +69,7 @@ def monte_carlo_limits(
 
 
 def difference(
-    frame: pd.DataFrame,
+    frame: AnyFrame,
     by: By = None,
     *,
     between: str,
@@ -76,7 +77,7 @@ def difference(
     second: object,
     quantities: Wanted = "life_expectancy",
     confidence: float | Sequence[float] = 0.95,
-    reference: pd.DataFrame | None = None,
+    reference: AnyFrame | None = None,
     replicates: int = 1000,
     seed: int = 0,
     **method: Any,
@@ -95,8 +96,9 @@ def difference(
         raise InputError(Problem("frame", f"{between} is never {absent[0]!r}"))
     both = groups.keys.loc[sides[0].union(sides[1])]
     if within:
-        alone = ~both.duplicated(within, keep=False).to_numpy()
-        refuse_if_any(faults("frame", "a group has nothing to be compared with", both, alone, "group"))
+        refuse_groups(
+            both.drop_duplicates(within, keep=False), "frame", "a group has nothing to be compared with"
+        )
     terms = _Terms(groups.keys.loc[sides[0], within], np.array(sides), np.array([1.0, -1.0]))
     return _limits(groups, terms, quantities, confidence, replicates, seed)
 
@@ -149,6 +151,7 @@ def _limits(
     ]
     lowest = 0 if len(terms.signs) == 1 else -highest
     columns = {
+        **groups.first_age("first_age"),
         "quantity": np.array(list(functions), dtype=object)[:, None],
         "confidence": np.array(levels),
         "value": value,

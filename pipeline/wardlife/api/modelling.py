@@ -1,35 +1,29 @@
-"""Any model on plain pandas frames, under the rules and flags of a release."""
+"""Any model on plain frames, under the rules and flags of a release."""
 
-import warnings
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from wardlife.api.frames import by_columns, faults, group_counts
-from wardlife.api.groups import method_from
+from wardlife.api.arguments import AnyFrame, by_columns, method_from, reading, simulation_from, warn
 from wardlife.config import validated
 from wardlife.config.models import Models
-from wardlife.config.settings import Simulation
-from wardlife.core.counts import SEXES, Counts
+from wardlife.core.counts import SEXES
 from wardlife.core.errors import InputError, Problem, refuse_if_any
 from wardlife.core.flags import Flag
 from wardlife.core.geography import NATION, Geography
-from wardlife.core.windows import Windows
 from wardlife.estimation.models.interface import ModelInput
 from wardlife.estimation.models.running import MODELLED, run_models
 from wardlife.estimation.units.forming import excluded_areas
-from wardlife.inputs.checks.missing_deaths import missing_deaths
-from wardlife_kernels.arrays import Texts
+from wardlife.inputs.frames.counts import read_counts
+from wardlife.inputs.frames.frame import Frame
+from wardlife.inputs.frames.grouping import Grouping, refuse_groups
+from wardlife.inputs.labels import PERSONS, sex_of
+from wardlife_kernels.arrays import Ints, Texts
 
-_AXES = {"area_code": None, "sex": "persons", "year": 0}
-"""The columns that place a count, and what stands for one that is absent."""
 
-
-def modelled_life_expectancy(
-    frame: pd.DataFrame, model: str = "hierarchical", **options: Any
-) -> pd.DataFrame:
+def modelled_life_expectancy(frame: AnyFrame, model: str = "hierarchical", **options: Any) -> pd.DataFrame:
     """A model's life expectancy at birth, with limits, flags and diagnostics: one row for each area and sex.
 
     The arguments are those of `model_tables`.
@@ -43,10 +37,10 @@ def modelled_life_expectancy(
 
 
 def model_tables(
-    frame: pd.DataFrame,
+    frame: AnyFrame,
     model: str = "hierarchical",
     *,
-    areas: pd.DataFrame | None = None,
+    areas: AnyFrame | None = None,
     covariates: str | Sequence[str] = (),
     exclude: str | Sequence[str] = (),
     quantile_level: str | None = None,
@@ -73,71 +67,69 @@ def model_tables(
     """
     chosen = {"run": [model], "covariates": by_columns(covariates), "quantile_level": quantile_level}
     settings = validated(Models, chosen, "arguments")
-    numbers = {"replicates": np.asarray(replicates).tolist(), "seed": np.asarray(seed).tolist()}
-    simulation = validated(Simulation, numbers, "arguments")
-    rules, source = method_from(method), "frame" if areas is None else "areas"
-    counts = _counts(frame, frame if areas is None else areas, source, settings.covariates, rules.open_age)
+    simulation, rules = simulation_from(replicates, seed), method_from(method)
+    table = Frame.of(frame, "frame")
+    with reading() as found:
+        by = [*table.require(["area_code"]).values(), *table.find("sex")[:1]]
+        counts = read_counts(table, by, rules.open_age, found)
+        if youngest := counts.counts.ages[0]:
+            raise InputError(Problem("frame", f"its lowest age is {youngest}, and a model needs every age"))
+        counts.doubt(found)
+    codes, sexes, groups = _by_area_and_sex(counts.grouping)
+    described = table if areas is None else Frame.of(areas, "areas")
+    geography = _areas(described, codes, settings.covariates)
+    deaths, person_years = counts.by_group()
     given = ModelInput(
-        counts.geography,
-        counts.sexes,
-        counts.ages,
-        *counts.over(counts.period),
+        geography,
+        sexes,
+        counts.counts.ages,
+        deaths[groups],
+        person_years[groups],
         rules,
         settings,
         simulation.replicates,
         simulation.seed,
-        source=source,
+        source=described.source,
     )
     excluded = [str(code) for code in by_columns(exclude)]
-    strays = sorted(set(excluded).difference(counts.geography.places.codes))
+    strays = sorted(set(excluded).difference(geography.places.codes))
     refuse_if_any(Problem("exclude", f"{code!r} is neither an area nor a parent") for code in strays)
-    flags = Flag.EXCLUDED.where(excluded_areas(counts.geography, excluded))
-    output = run_models(
-        settings.run,
-        given,
-        flags | Flag.DEATHS_MISSING.where(missing_deaths(counts, Windows(counts.period))[:, 0]),
-    )
-    for problem in output.warnings:
-        warnings.warn(str(problem), stacklevel=2)
+    lost = counts.lost_deaths()[groups].any(axis=1)
+    flags = Flag.EXCLUDED.where(excluded_areas(geography, excluded)) | Flag.DEATHS_MISSING.where(lost)
+    output = run_models(settings.run, given, flags)
+    warn(output.warnings)
     return {table.spec.name: table.frame for table in output.tables}
 
 
-def _counts(
-    frame: pd.DataFrame, described: pd.DataFrame, source: str, covariates: Sequence[str], open_age: int
-) -> Counts:
-    by = [name for name, absent in _AXES.items() if absent is None or name in getattr(frame, "columns", ())]
-    grouped = group_counts(frame, by, open_age)
-    keys = grouped.keys.assign(**{name: absent for name, absent in _AXES.items() if name not in by})
-    keys = keys[list(_AXES)].astype({"area_code": str, "sex": str})
-    unknown = ~keys["sex"].isin(SEXES).to_numpy()
-    refuse_if_any(faults("frame", f"sex must be one of {', '.join(SEXES)}", keys[by], unknown, "group"))
-
-    codes, sexes = np.unique(keys["area_code"].to_numpy(object)), [s for s in SEXES if s in set(keys["sex"])]
-    wanted = pd.MultiIndex.from_product([codes, sexes, keys["year"].unique()], names=list(_AXES))
-    position = pd.MultiIndex.from_frame(keys).get_indexer(wanted)
-    message = "every area needs rows for every sex and year"
-    refuse_if_any(faults("frame", message, wanted.to_frame(index=False)[by], position < 0, "group"))
-
-    shape = (len(codes), len(sexes), keys["year"].nunique(), len(grouped.ages))
-    deaths, people = (grouped.values[name][position].reshape(shape) for name in ("deaths", "population"))
-    areas = _areas(described, source, codes, covariates)
-    return Counts(areas, tuple(sexes), tuple(range(shape[2])), grouped.ages, deaths, people)
-
-
-def _areas(described: pd.DataFrame, source: str, codes: Texts, covariates: Sequence[str]) -> Geography:
-    held = list(getattr(described, "columns", ()))
-    needed = ["area_code", *(["parent_code"] if "parent_code" in held else []), *covariates]
-    refuse_if_any(
-        Problem(source, f"needs one column named {name!r}") for name in needed if held.count(name) != 1
+def _by_area_and_sex(grouping: Grouping) -> tuple[Texts, tuple[str, ...], Ints]:
+    """The codes, the sexes, and the group of each area × sex."""
+    keys = grouping.keys
+    if len(keys.columns) > 1 and grouping.sex is None:
+        raise InputError(Problem("frame", f"sex must be one of {', '.join(SEXES)}, each with one label"))
+    sex = (
+        np.full(len(keys), PERSONS)
+        if grouping.sex is None
+        else [sex_of(str(each)) for each in keys[grouping.sex]]
     )
-    table = described[list(dict.fromkeys(needed))].astype({"area_code": str}).drop_duplicates()
-    twice = table["area_code"].duplicated(keep=False).to_numpy()
-    refuse_if_any(faults(source, "an area has more than one parent or value of a covariate", table, twice))
+    held = pd.MultiIndex.from_arrays([keys.iloc[:, 0].astype(str), np.array(SEXES)[sex]])
+    codes, sexes = np.unique(held.levels[0].to_numpy(object)), tuple(SEXES[each] for each in np.unique(sex))
+    wanted = pd.MultiIndex.from_product([codes, sexes], names=["area_code", "sex"])
+    groups = held.get_indexer(wanted)
+    refuse_groups(wanted[groups < 0].to_frame(index=False), "frame", "every area needs rows for every sex")
+    return codes, sexes, groups.reshape(len(codes), len(sexes))
+
+
+def _areas(described: Frame, codes: Texts, covariates: Sequence[str]) -> Geography:
+    source, code = described.source, described.require(["area_code"])["area_code"]
+    described.refuse_absent([name for name in covariates if name not in described.headings])
+    further = [name for name in dict.fromkeys(["parent_code", *covariates]) if name in described.headings]
+    table = described.data[further].assign(area_code=described.data[code].astype(str)).drop_duplicates()
+    twice = table[table["area_code"].duplicated(keep=False)]
+    refuse_groups(twice, source, "an area has more than one parent or value of a covariate", "row")
 
     table = table.assign(parent_code=table.get("parent_code", NATION)).set_index("area_code").reindex(codes)
-    orphans = table["parent_code"].isna().to_numpy()
-    message = "an area has no row, or no parent_code"
-    refuse_if_any(faults(source, message, pd.DataFrame({"area_code": codes}), orphans, "area"))
+    orphans = table.index[table["parent_code"].isna()].to_frame(index=False)
+    refuse_groups(orphans, source, "an area has no row, or no parent_code", "area")
     values = {
         name: pd.to_numeric(table.reset_index()[name], errors="coerce").to_numpy(float, na_value=np.nan)
         for name in covariates

@@ -6,12 +6,14 @@ from typing import Annotated
 from cyclopts import Parameter, validators
 
 from wardlife.core.errors import InputError, Problem
+from wardlife.core.text import is_text
+from wardlife.core.windows import CALENDAR
 
-Year = Annotated[int, Parameter(validator=validators.Number(gte=1000, lte=2999))]
+Year = Annotated[int, Parameter(validator=validators.Number(gte=CALENDAR[0], lte=CALENDAR[-1]))]
 
 
 def _refuse_unless_text(_: type, reason: str) -> None:
-    if re.search("[\ud800-\udfff]", reason):
+    if not is_text(reason):
         raise ValueError("It is not valid text in the terminal's encoding.")
 
 

@@ -19,6 +19,7 @@ from pydantic import (
 from wardlife.config.method import Sex
 from wardlife.config.section import Section
 from wardlife.core.errors import Problem
+from wardlife.core.windows import CALENDAR
 
 Unknowns = Literal["refuse", "drop", "spread"]
 
@@ -50,7 +51,7 @@ class Source(Section):
     """The line or row of the headings, where it is not found unaided."""
     sex: Sex | None = None
     """The sex of every row, for a file that has no such column."""
-    year: StrictInt | None = Field(default=None, ge=1000, le=2999)
+    year: StrictInt | None = Field(default=None, ge=CALENDAR[0], le=CALENDAR[-1])
     """The year of every row, for a file that has no such column."""
     parent: Text | None = Field(default=None, min_length=1)
     """For areas: the one parent of them all, where the file names none."""

@@ -9,6 +9,7 @@ from wardlife.config.section import Section
 Sex = Literal["male", "female", "persons"]
 Positive = Annotated[StrictFloat, Field(gt=0)]
 
+LOWEST_OPEN_AGE, HIGHEST_OPEN_AGE = 75, 100
 PRESETS: dict[str, dict[str, Any]] = {
     "ons-2003": {"open_age": 85, "open_band_variance": False},
     "ons-current": {"open_age": 90, "open_band_variance": True},
@@ -20,7 +21,7 @@ class Method(Section):
 
     preset: Literal["ons-2003", "ons-current"] = "ons-2003"
     """`ons-2003`: open age 85 and no open-band variance. `ons-current`: 90, with it."""
-    open_age: StrictInt = Field(default=85, ge=75, le=100)
+    open_age: StrictInt = Field(default=85, ge=LOWEST_OPEN_AGE, le=HIGHEST_OPEN_AGE)
     """The first age of the last band. Overrides the preset."""
     open_band_variance: StrictBool = False
     """Count the sampling error of the last band (Silcocks). Overrides the preset."""

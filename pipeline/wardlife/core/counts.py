@@ -19,9 +19,9 @@ def rates_of(deaths: Floats, person_years: Floats) -> Floats:
     return deaths / np.where(person_years > 0, person_years, np.nan)
 
 
-def band_starts(open_age: int, *, infants_apart: bool = True) -> tuple[int, ...]:
-    """0, 1, 5, 10, … and the open age. Without `infants_apart` the first band is 0-4."""
-    return (0, *([1] if infants_apart else []), *range(5, open_age, 5), open_age)
+def band_starts(open_age: int, first_age: int = 0) -> tuple[int, ...]:
+    """0, 1, 5, 10, … and the open age, or those from a later first age."""
+    return (first_age, *(age for age in (1, *range(5, open_age, 5), open_age) if age > first_age))
 
 
 @dataclass(frozen=True)

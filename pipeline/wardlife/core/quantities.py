@@ -147,7 +147,7 @@ AT_BIRTH = Quantity("life_expectancy")
 
 
 def parse_quantity(text: str, ages: Sequence[int]) -> Quantity:
-    """Raises `ValueError`, with a message for the user."""
+    """With no age, it is taken at the table's first. Raises `ValueError`, with a message for the user."""
     match = re.fullmatch(r"\s*(\w+)\s*(?::\s*([0-9]+)\s*(?:-\s*([0-9]+)\s*)?)?", text)
     if match is None:
         raise ValueError(f"{text!r} is not of the form name, name:age or name:age-age")
@@ -158,13 +158,14 @@ def parse_quantity(text: str, ages: Sequence[int]) -> Quantity:
             f"{text!r} is not a known quantity. Did you mean {nearest}? There are: {', '.join(names)}"
         )
     if name not in AT_AN_AGE and len(given) < 2:
-        given = [0, *given]
+        given = [ages[0], *given]
         if len(given) < 2:
             raise ValueError(f"{text!r} needs ages, as in {name}:60-80")
     if len(given) == 2 and name not in BETWEEN_AGES:
         raise ValueError(f"{text!r} takes one age, not two")
     if len(given) == 2 and given[0] >= given[1]:
         raise ValueError(f"{text!r} must give the younger age first")
+    given = given or [ages[0]]
     if any(age not in ages for age in given):
         raise ValueError(
             f"{text!r} names an age at which no band starts. They start at {', '.join(map(str, ages))}"

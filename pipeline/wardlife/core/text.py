@@ -28,3 +28,8 @@ def counted(count: int, noun: str) -> str:
 def first_few(names: Sequence[str], most: int | None) -> str:
     shown = names[:most]
     return ", ".join(shown) + (f" and {len(names) - len(shown):,} more" if len(shown) < len(names) else "")
+
+
+def is_text(given: str) -> bool:
+    """Bytes that were not in the terminal's encoding arrive as lone surrogates, which no file can hold."""
+    return not any("\ud800" <= character <= "\udfff" for character in given)

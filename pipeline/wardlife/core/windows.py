@@ -4,6 +4,14 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Self
 
+CALENDAR = range(1000, 3000)
+NO_YEAR = 0
+"""The one year of a table that has no column of years."""
+
+
+def year_name(year: int) -> str:
+    return "all years" if year == NO_YEAR else str(year)
+
 
 @dataclass(frozen=True)
 class Window:
@@ -23,7 +31,7 @@ class Window:
         return range(self.first, self.last + 1)
 
     def __str__(self) -> str:
-        return str(self.first) if self.first == self.last else f"{self.first}-{self.last}"
+        return year_name(self.first) if self.first == self.last else f"{self.first}-{self.last}"
 
 
 @dataclass(frozen=True)

@@ -1,5 +1,6 @@
 """Life tables for many units in one call, each with the flags that say whether its figure can be shown."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -12,6 +13,9 @@ from wardlife_kernels.arrays import Bools, Floats, Ints
 from wardlife_kernels.lifetable import Estimates, life_tables
 from wardlife_kernels.schedule import Schedule
 from wardlife_kernels.selection import normal_quantile
+
+LEAST_SHARE_LEFT = 1 / 8
+"""Of the years from an adult age to the top of the plausible range: 5 years at 65, by default."""
 
 
 @dataclass(frozen=True)
@@ -70,16 +74,45 @@ def fit_tables(mortality: Mortality, method: Method, flags: Ints | None = None) 
 
     width = 2 * normal_quantile(method.confidence) * np.sqrt(np.maximum(tables.variance[:, 0], 0))
     found |= Flag.IMPLAUSIBLE.where(
-        implausible(tables.life_expectancy[:, 0], width, method) & ~withheld(found)
+        implausible(tables.life_expectancy[:, 0], width, method, mortality.ages[0]) & ~withheld(found)
     )
     return Fit(method, mortality, schedule, tables, np.where(withheld(given), given, given | found))
 
 
-def implausible(life_expectancy: Floats, width: Floats, method: Method) -> Bools:
-    """The rule for a life expectancy at birth and the width of its interval. NaN is implausible."""
-    lowest, highest = method.plausible_range
-    within = (life_expectancy >= lowest) & (life_expectancy <= highest)
-    return ~(within & (width > 0) & (width <= method.widest_interval))
+def implausible(life_expectancy: Floats, width: Floats, method: Method, age: int = 0) -> Bools:
+    """The rule for a table's first life expectancy and the width of its interval. NaN is implausible."""
+    return ~(
+        _in_plausible_range(life_expectancy, method, age) & (width > 0) & (width <= method.widest_interval)
+    )
+
+
+def _in_plausible_range(life_expectancy: Floats, method: Method, age: int) -> Bools:
+    """The range is one of ages at death. The old are past its lower end, and still have some years left."""
+    lowest, highest = (limit - age for limit in method.plausible_range)
+    if age:
+        lowest = max(lowest, highest * LEAST_SHARE_LEFT)
+    return (life_expectancy >= lowest) & (life_expectancy <= highest)
+
+
+def why_not_human(ages: tuple[int, ...], rates: Floats, method: Method) -> Iterator[tuple[int, str]]:
+    """Each table, of table × band, whose rates cannot be those of a real population. Unknown rates pass."""
+    mortality = Mortality(ages, rates, np.ones(rates.shape), rates)
+    expectancies = fit_tables(mortality, method).tables.life_expectancy[:, 0]
+    outside = np.isfinite(expectancies) & ~_in_plausible_range(expectancies, method, ages[0])
+    for table in np.flatnonzero(outside | (rates >= 1).any(axis=1)).tolist():
+        if (rates[table] >= 1).any():
+            band = int((rates[table] >= 1).argmax())
+            yield (
+                table,
+                f"has a death rate of {rates[table, band]:g} at age {ages[band]}. A rate is deaths a person-year",
+            )
+        else:
+            lowest, highest = method.plausible_range
+            expectancy = f"{expectancies[table]:,.1f} years" + f" at {ages[0]}" * (ages[0] > 0)
+            yield (
+                table,
+                f"has a life expectancy of {expectancy}, outside the plausible {lowest:g} to {highest:g}",
+            )
 
 
 def _variance_undefined(schedule: Schedule, method: Method, first: int, end: int | None) -> Bools:

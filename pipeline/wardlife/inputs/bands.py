@@ -1,14 +1,16 @@
-"""Whether a table's ages nest into the bands of the life table."""
+"""Whether a table's ages nest into the bands of the life table, and the joining of bands."""
 
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from itertools import pairwise
 
 import numpy as np
 
-from wardlife.core.counts import SEXES
-from wardlife.core.errors import Problem
+from wardlife.config.method import LOWEST_OPEN_AGE
+from wardlife.core.counts import SEXES, band_starts
+from wardlife.core.errors import InputError, Problem
 from wardlife.inputs.findings import Findings, among, listed, runs
-from wardlife.inputs.labels import OLDEST, Age
+from wardlife.inputs.input_rows import TextColumn
+from wardlife.inputs.labels import OLDEST, Age, age_of
 from wardlife.inputs.sums import Sums
 from wardlife_kernels.arrays import Floats
 
@@ -17,7 +19,35 @@ NO_ONE_OLDER = 104
 TOO_MANY_TO_MISS = 12
 """Where this many deaths were to be expected, chance gives none about once in 160,000 times."""
 MANY_INFANT_DEATHS = 60
+YOUNGEST_ADULT = 15
+"""A table may start at this age or later. One that starts earlier, but not at birth, has lost its first rows."""
 _NOT_NESTED = "age bands do not nest into the life table's (0, 1-4, 5-9, …)"
+
+
+def rebanded(values: Floats, ages: Sequence[int], starts: Sequence[int]) -> Floats:
+    """Join the bands on the last axis. Each of `starts` is among their `ages`, and any younger are left out."""
+    if tuple(starts) == tuple(ages):
+        return values
+    return np.add.reduceat(values, [ages.index(age) for age in starts], axis=-1)
+
+
+def without_infants_apart(bands: Sequence[int]) -> tuple[int, ...]:
+    return tuple(age for age in bands if age != 1)
+
+
+def first_ages(labels: TextColumn) -> list[int]:
+    """Those that some row has, in order."""
+    return sorted({first for text in labels.used if 0 <= (first := age_of(text).first) <= OLDEST})
+
+
+def bands_from_youngest(labels: TextColumn, open_age: int, source: str) -> tuple[int, ...]:
+    """The bands of a table that need not start at birth."""
+    youngest = min(first_ages(labels), default=0)
+    if youngest >= open_age:
+        raise InputError(
+            Problem(source, f"its lowest age is {youngest}, which is not below open_age = {open_age}")
+        )
+    return band_starts(open_age, youngest if youngest >= YOUNGEST_ADULT else 0)
 
 
 def population_ages(sums: Sums, found: Findings) -> dict[tuple[int, int], set[Age]]:
@@ -31,7 +61,7 @@ def population_ages(sums: Sums, found: Findings) -> dict[tuple[int, int], set[Ag
     for key, own in sums.ages.items():
         top = max(own, key=in_order)
         coarser = len(every - own) > len(own)
-        complete = top.last == OLDEST and not any(_gaps(own))
+        complete = top.last == OLDEST and not any(_gaps(own, sums.bands[0]))
         expected[key] = own if coarser or complete or any(overlaps(every)) else every
     for ages in dict.fromkeys(map(frozenset, expected.values())):
         problems = list(_label_faults(ages, sums, complete=True))
@@ -52,8 +82,8 @@ def population_ages(sums: Sums, found: Findings) -> dict[tuple[int, int], set[Ag
 
 def _too_few_for_five_years(population: Sums) -> bool:
     """Infants alone are about a fifth as many as the children of 5 to 9."""
-    people = population.by_age.sum(axis=(0, 1))
-    return bool(people[:5].sum() < 0.4 * people[5:10].sum())
+    people = population.counts()[:, : population.codes.first_parent, :, :3].sum(axis=(0, 1, 2))
+    return bool(people[0] + people[1] < 0.4 * people[2])
 
 
 def check_death_ages(sums: Sums, found: Findings) -> None:
@@ -116,12 +146,12 @@ def in_single_years(firsts: Sequence[int]) -> bool:
     return len(firsts) > 20 and bool(np.mean(np.diff(firsts) == 1) > 0.7)
 
 
-def _gaps(ages: Collection[Age]) -> Iterator[int]:
+def _gaps(ages: Collection[Age], youngest: int) -> Iterator[int]:
     ordered = sorted(ages, key=in_order)
     firsts = [age.first for age in ordered]
     last_single = max((b for a, b in pairwise(firsts) if b == a + 1), default=0)
     singles = in_single_years(firsts)
-    yield from range(firsts[0])
+    yield from range(youngest, firsts[0])
     for age, following in pairwise(ordered):
         if age.last is not None:
             yield from range(age.last + 1, following.first)
@@ -138,17 +168,23 @@ def _label_faults(
     source, bands = sums.table.source, sums.bands
     message = 'age bands overlap. Leave out a subtotal as in drop = { age = "65+" }'
     yield among(overlaps(ages), source, message, "pair")
-    edges = [first for first in bands if first != 1]
+    if (youngest := min(ages, key=in_order)).first < bands[0]:
+        yield Problem(source, f"its lowest age is {youngest}, but the population starts at {bands[0]}")
+    edges = without_infants_apart(bands)
     closed = [age for age in sorted(ages, key=in_order) if age.last not in (None, OLDEST)]
     astride = (str(age) for age in closed if any(age.first < edge <= (age.last or 0) for edge in edges))
     yield among(astride, source, _NOT_NESTED, "band")
     top = max(ages, key=in_order)
     if top.first < bands[-1] and (top.last == OLDEST or not sparse):
-        remedy = f"Set open_age = {top.first} under [method]" if top.first >= 75 else "It must be 75 or more"
+        remedy = (
+            f"Set open_age = {top.first} under [method]"
+            if top.first >= LOWEST_OPEN_AGE
+            else f"It must be {LOWEST_OPEN_AGE} or more"
+        )
         yield Problem(source, f"its highest age is {top}, below open_age = {bands[-1]}. {remedy}")
     elif complete and top.last is not None and top.last < NO_ONE_OLDER:
         yield Problem(source, f"there is a gap in the ages: the highest band, {top}, is not open")
-    if complete and not any(overlaps(ages)) and (gaps := list(_gaps(ages))):
+    if complete and not any(overlaps(ages)) and (gaps := list(_gaps(ages, bands[0]))):
         yield Problem(source, f"there is a gap in the ages: rows are missing for {runs(gaps)}")
 
 

@@ -69,7 +69,7 @@ def _why_no_number(column: str, text: str) -> str:
     if re.fullmatch(MARKS, text):
         return (
             f"{column} is suppressed or not available, and is never read as zero. Use the unsuppressed "
-            f'counts or, if the mark means nil, say so as in labels.{column} = {{ "-" = 0 }}'
+            f'counts. If the mark means nil, say so as in labels.{column} = {{ "-" = 0 }}'
         )
     if re.fullmatch(r"(?i)[-+]?inf(inity)?", text):
         return f"{column} is infinite"

@@ -11,8 +11,10 @@ from wardlife.inputs.labels import is_total, words
 class Codes:
     """One axis: areas, codes that a boundary change retired, parents, the nation, and all that is unknown."""
 
-    def __init__(self, geography: Geography, retired: Sequence[str] = ()) -> None:
-        self.geography, self.areas = geography, geography.areas
+    def __init__(
+        self, geography: Geography, retired: Sequence[str] = (), listed_in: str = "the areas table"
+    ) -> None:
+        self.geography, self.areas, self.listed_in = geography, geography.areas, listed_in
         self.texts = [*self.areas.codes, *retired, *geography.parents.codes, NATION, "unknown"]
         self.first_parent = len(self.areas) + len(retired)
         self.nation, self.unknown = len(self.texts) - 2, len(self.texts) - 1

@@ -32,6 +32,8 @@ _KEY = ("area_code", "area_name", "sex", "year", "age")
 DEATHS = Contract("deaths", _KEY, ("deaths",), ("area_name",))
 POPULATION = Contract("population", _KEY, ("population",), ("area_name",))
 HEALTH = Contract("health", _KEY, ("respondents", "unhealthy"), ("area_name", "year"))
+COUNTS = Contract("counts", _KEY, ("population", "deaths"), ("area_name", "year"))
+RATES = Contract("rates", _KEY, ("rate",), ("area_name", "year"))
 AREAS = Contract(
     "areas",
     ("area_code", "area_name", "parent_code", "parent_name", "area_class"),

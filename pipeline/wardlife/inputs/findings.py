@@ -1,17 +1,19 @@
 """What reading finds on its way: problems, warnings, notes, and a description of each file."""
 
-from collections.abc import Callable, Iterable, Iterator
+import re
+from collections.abc import Callable, Collection, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from enum import IntEnum, auto
-from itertools import islice
+from itertools import islice, takewhile
 
 import numpy as np
 
-from wardlife.core.errors import EXAMPLES_SHOWN, InputError, Problem
+from wardlife.core.errors import EXAMPLES_SHOWN, InputError, Problem, refuse_if_any
 from wardlife_kernels.arrays import Bools, Floats
 
 LONGEST_QUOTE = 60
+_SETTING = re.compile(r"(\w+)(?:\.\w+)? = ")
 
 
 class Doubt(IntEnum):
@@ -61,6 +63,11 @@ class Findings:
         if warning is not None:
             self._warnings.append((doubt, warning))
 
+    def extend(self, other: "Findings") -> None:
+        """Take over the notes and warnings of a trial that succeeded."""
+        self.notes += other.notes
+        self._warnings += other._warnings
+
     def tell(self, heading: str, *lines: str) -> None:
         self.descriptions.setdefault(heading, []).extend(lines)
 
@@ -90,6 +97,26 @@ def among(examples: Iterable[str], source: str, message: str, noun: str) -> Prob
     """A problem if there are any examples."""
     found = list(examples)
     return Problem(source, message, len(found), tuple(found[:EXAMPLES_SHOWN]), noun) if found else None
+
+
+@contextmanager
+def unconfigured(settings: Collection[str] = ()) -> Iterator[Findings]:
+    """For input that has no configuration. Raises what is found, with advice that names only these settings."""
+
+    def usable(sentence: str) -> bool:
+        return set(_SETTING.findall(sentence)) <= set(settings)
+
+    def reworded(problem: Problem) -> Problem:
+        fault, *advice = problem.message.split(". ")
+        message = ". ".join([fault, *takewhile(usable, advice)])
+        return replace(problem, message=message.replace(" under [method]", ""))
+
+    found = Findings()
+    try:
+        yield found
+        refuse_if_any(found.problems)
+    except InputError as error:
+        raise InputError(*map(reworded, error.problems)) from None
 
 
 def quoted(text: str) -> str:

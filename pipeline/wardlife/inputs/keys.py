@@ -65,14 +65,14 @@ def _read_years(rows: InputRows, years: Sequence[int], found: Findings) -> Ints:
 
 def _harmless(rows: InputRows, table: InputTable, codes: Codes, code: Ints, age: Ints) -> Bools:
     """Rows that can change no figure: nobody under `Not stated`, or a total that is blank or suppressed."""
-    counts = rows.numbers[table.contract.numbers[0]]
+    counts = [rows.numbers[name] for name in table.contract.numbers]
     harmless = np.zeros(len(rows), bool)
     for name in ("sex", "age"):
         harmless |= rows.text[name].read(labels.says_unknown, bool)
     if (stray := code == codes.unknown).any():
         harmless |= stray & rows.text["area_code"].read(labels.says_unknown, bool)
-    harmless &= counts == 0
-    if table.contract.name != "health" and (blank := np.isnan(counts)).any():
+    harmless &= (counts[0] == 0) & ~np.logical_or.reduce([each > 0 for each in counts])
+    if table.contract.name != "health" and (blank := np.logical_or.reduce(list(map(np.isnan, counts)))).any():
         harmless |= blank & ((age == labels.ALL_AGES) | ((code >= codes.first_parent) & ~stray))
     return harmless
 
@@ -93,7 +93,7 @@ def _refuse_strays(rows: InputRows, stray: Bools, table: InputTable, codes: Code
     remedy = _remedy(table.contract.name, "area")
 
     def message(text: str) -> str:
-        unknown = "unknown area: area_code is not in the areas table" if text else _blank("area_code")
+        unknown = f"unknown area: area_code is not in {codes.listed_in}" if text else _blank("area_code")
         return codes.lost_zero(text) or unknown + remedy
 
     refuse_by_text(rows, stray, "area_code", message, found)

@@ -1,12 +1,14 @@
 """What the labels of sex, year and age mean."""
 
+import math
 import re
 import unicodedata
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import lru_cache
 
 MALE, FEMALE, PERSONS, UNKNOWN_SEX = range(4)
-OLDEST = 125
+OLDEST = 130
 ALL_AGES, UNKNOWN_AGE = OLDEST + 1, OLDEST + 2
 UNREADABLE, ALL_YEARS = -1, -2
 
@@ -103,11 +105,10 @@ class Age:
 
 _AGE_WORDS = re.compile(r"(?<![a-z])(aged?s?|years?|yrs?|y|x|old|of|group|ans?|anos?|ar|jahre?)(?![a-z])")
 _OVER = r"\+|plus|(?:and|or|&) ?(?:over|older|above|more|up|upwards)|over|et plus|y? ?mas|und alter"
-_AGES = (
+_AGES: tuple[tuple[re.Pattern[str], Callable[..., Age]], ...] = (
     (re.compile(r"(\d+)"), lambda a: Age(a)),
     (re.compile(r"(\d+) ?(?:-|to| |a|bis) ?(\d+)"), lambda a, b: Age(a, min(b, OLDEST))),
     (re.compile(r"(\d+) ?(?:-|to|and) ?(?:<|under) ?(\d+)"), lambda a, b: Age(a, min(b - 1, OLDEST))),
-    (re.compile(r"\[(\d+), ?(\d+)\)"), lambda a, b: Age(a, min(b - 1, OLDEST))),
     (re.compile(r"(?:<|under|lt|less than|below) ?(\d+)"), lambda b: Age(0, b - 1)),
     (re.compile(r"(?:<=|≤|le) ?(\d+)"), lambda b: Age(0, b)),
     (re.compile(rf"(\d+) ?(?:{_OVER}|-)"), lambda a: Age(a, OLDEST)),
@@ -116,17 +117,31 @@ _AGES = (
 )
 
 
+_INTERVAL = re.compile(r"([\[(])(-?\d{1,9}(?:\.\d+)?|-inf), ?(\d{1,9}(?:\.\d+)?|\+?inf)([\])])")
+
+
 @lru_cache(maxsize=4096)
 def age_of(text: str) -> Age:
     plain = re.sub(r"[\u2010-\u2015\u2212]", "-", _whole(_unaccented(text))).replace("_", " ")
     plain = " ".join(_AGE_WORDS.sub(" ", re.sub(r"\[[a-z][^\]]*\]", "", plain)).split())
     if plain == "999":
         return Age(UNKNOWN_AGE)
-    for pattern, band in _AGES:
-        if match := pattern.fullmatch(plain):
-            age: Age = band(*(int(number[:9]) for number in match.groups()))
-            fits = age.first <= OLDEST and (age.last is None or age.last >= age.first)
-            return age if fits else Age(UNREADABLE)
+    if age := _band(plain):
+        fits = age.first <= OLDEST and (age.last is None or age.last >= age.first)
+        return age if fits else Age(UNREADABLE)
     if is_total(text) and not re.search(r"\d", text):
         return Age(ALL_AGES)
     return Age(UNKNOWN_AGE if _UNKNOWN.fullmatch(words(text)) else UNREADABLE)
+
+
+def _band(plain: str) -> Age | None:
+    for pattern, band in _AGES:
+        if match := pattern.fullmatch(plain):
+            return band(*(int(number[:9]) for number in match.groups()))
+    if match := _INTERVAL.fullmatch(plain):
+        # The whole ages inside an interval from pandas or R, such as [1, 5) or (4, 9].
+        low, high = max(float(match[2]), -1), min(float(match[3]), 1000)
+        first = math.ceil(low) if match[1] == "[" else math.floor(low) + 1
+        last = math.floor(high) if match[4] == "]" else math.ceil(high) - 1
+        return Age(max(first, 0), min(last, OLDEST))
+    return None

@@ -1,12 +1,16 @@
 """Which years a run uses, and which year's population serves each."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from wardlife.config.settings import Period
 from wardlife.core.errors import Problem
 from wardlife.core.windows import Window, Windows
 from wardlife.inputs.findings import Findings, runs
+from wardlife.inputs.sources import InputTable
+
+Serving = Mapping[int, tuple[int, ...]]
+"""For each year that is used, in order, the years whose mean is its population."""
 
 
 @dataclass(frozen=True)
@@ -24,18 +28,23 @@ class YearsHeld:
         return ()
 
 
-@dataclass(frozen=True)
-class Plan:
-    windows: Windows
-    population_years: Mapping[int, tuple[int, ...]]
-    """For each year of the longest window, the years whose mean is its population."""
+def plan_years(
+    deaths: InputTable | None, population: InputTable | None, period: Period, year: int, found: Findings
+) -> tuple[Windows, Serving]:
+    """A table that cannot be read is taken to hold every year, so that the other can still be checked."""
+    anything = frozenset(range(year - period.max_years, year + period.max_years + 1))
+    held = YearsHeld(*(table.years() if table else anything for table in (deaths, population)))
+    windows = _windows(year, period, held, found)
+    if deaths:
+        found.tell(deaths.heading, f"years held: {runs(held.deaths)}")
+        check_years_have_deaths(windows.standard.years, held, deaths.source, found)
+    if population:
+        found.tell(population.heading, f"years held: {runs(held.population)}")
+    source = population.source if population else ""
+    return windows, serving_years(windows.longest.years, held, period.population_gap, source, found)
 
-    @property
-    def years(self) -> range:
-        return self.windows.longest.years
 
-
-def plan_years(year: int, period: Period, held: YearsHeld, found: Findings) -> Plan:
+def _windows(year: int, period: Period, held: YearsHeld, found: Findings) -> Windows:
     gap = period.population_gap
     usable = {each for each in held.deaths if held.population_for(each, gap)}
     standard = Window.centred(year, period.years)
@@ -54,37 +63,28 @@ def plan_years(year: int, period: Period, held: YearsHeld, found: Findings) -> P
             found.notes.append(
                 f"The {length}-year window is {windows[-1]}, not {centred}, to fit the years held."
             )
-    plan = Plan(
-        Windows(standard, tuple(windows[1:])),
-        {each: held.population_for(each, gap) for each in windows[-1].years},
-    )
-    _note_stand_ins(plan, found)
-    return plan
+    return Windows(standard, tuple(windows[1:]))
 
 
-def _note_stand_ins(plan: Plan, found: Findings) -> None:
+def check_years_have_deaths(years: Sequence[int], held: YearsHeld, source: str, found: Findings) -> None:
+    if lacking := [year for year in years if year not in held.deaths]:
+        message = f"has no deaths in {', '.join(map(str, lacking))}, which the window {runs(years)} needs"
+        found.refuse(Problem(source, f"{message}. Years held: {runs(held.deaths)}"))
+
+
+def serving_years(years: Sequence[int], held: YearsHeld, gap: int, source: str, found: Findings) -> Serving:
+    """Notes each year that stands in for another, and refuses those that none can serve."""
+    serving = {year: held.population_for(year, gap) for year in years}
     served: dict[tuple[int, ...], list[int]] = {}
-    for year, near in plan.population_years.items():
-        if near and near != (year,):
+    for year, near in serving.items():
+        if near != (year,):
             served.setdefault(near, []).append(year)
-    for near, years in served.items():
-        used = f"that of {near[0]}" if len(near) == 1 else f"the mean of {near[0]} and {near[1]}"
-        found.notes.append(f"There is no population for {runs(years)}: {used} is used.")
-
-
-def years_without_deaths(plan: Plan, held: YearsHeld, source: str) -> Problem | None:
-    if lacking := [year for year in plan.windows.standard.years if year not in held.deaths]:
-        message = (
-            f"has no deaths in {', '.join(map(str, lacking))}, which the window {plan.windows.standard} needs"
-        )
-        return Problem(source, f"{message}. Years held: {runs(held.deaths)}")
-    return None
-
-
-def years_without_population(plan: Plan, held: YearsHeld, gap: int, source: str) -> Problem | None:
-    if lacking := [year for year, near in plan.population_years.items() if not near]:
+    if lacking := served.pop((), None):
         message = (
             f"has no population for {', '.join(map(str, lacking))}, nor within population_gap = {gap} years"
         )
-        return Problem(source, f"{message}. Years held: {runs(held.population)}")
-    return None
+        found.refuse(Problem(source, f"{message}. Years held: {runs(held.population)}"))
+    for near, others in served.items():
+        used = f"that of {near[0]}" if len(near) == 1 else f"the mean of {near[0]} and {near[1]}"
+        found.notes.append(f"There is no population for {runs(others)}: {used} is used.")
+    return serving

@@ -5,9 +5,8 @@ from typing import Any
 from wardlife.config import Config
 from wardlife.core.counts import Inputs, band_starts
 from wardlife.core.errors import InputError, Problem, refuse_if_any
-from wardlife.core.windows import Window
 from wardlife.inputs.areas import NO_AREAS, read_areas
-from wardlife.inputs.assembly import assemble
+from wardlife.inputs.assembly import Axes, assemble
 from wardlife.inputs.boundaries import read_boundaries, read_neighbours
 from wardlife.inputs.checks.plausibility import doubt_counts
 from wardlife.inputs.codes import Codes
@@ -15,7 +14,7 @@ from wardlife.inputs.contract import AREAS, DEATHS, HEALTH, LOOKUP, NEIGHBOURS, 
 from wardlife.inputs.findings import Findings
 from wardlife.inputs.lookup import Lookup, read_lookup
 from wardlife.inputs.paths import first_bytes, located, shown_path
-from wardlife.inputs.period import YearsHeld
+from wardlife.inputs.period import YearsHeld, plan_years
 from wardlife.inputs.sources import InputTable, open_table
 from wardlife.inputs.survey import read_survey
 
@@ -29,20 +28,22 @@ def examine(config: Config, year: int, found: Findings) -> Inputs:
     """As `read_inputs`, and `found` keeps the description of each file even if the input is refused."""
     deaths, population = _open(DEATHS, config, found), _open(POPULATION, config, found)
     codes, lookup = _read_codes(config, found)
-    assembled = assemble(deaths, population, codes, lookup, config, year, found)
+    windows, years = plan_years(deaths, population, config.period, year, found)
+    axes = Axes(codes, config.method.sexes, years, band_starts(config.method.open_age))
+    smallest = config.publish.smallest_count
+    assembled = assemble(deaths, population, axes, found, lookup=lookup, smallest_count=smallest)
     survey = neighbours = boundaries = None
     with found.collecting():
         if (table := _open(HEALTH, config, found)) and len(codes.areas):
-            ages = assembled.counts.ages if assembled else band_starts(config.method.open_age)
-            window = Window.centred(year, config.period.years)
-            survey = read_survey(table, codes, window, config.method.sexes, ages, lookup, found)
+            ages = assembled.counts.ages if assembled else axes.bands
+            survey = read_survey(table, codes, windows.standard, config.method.sexes, ages, lookup, found)
     with found.collecting():
         if (table := _open(NEIGHBOURS, config, found)) and len(codes.areas):
             neighbours = read_neighbours(table, codes, found)
     with found.collecting():
         boundaries = _boundaries(config, codes, found)
     if assembled and deaths and population:
-        doubt_counts(assembled.counts, assembled.windows.standard, deaths.source, population.source, found)
+        doubt_counts(assembled.counts, windows.standard, deaths.source, population.source, found)
         if 1 in config.method.a and 1 not in assembled.counts.ages:
             found.refuse(
                 Problem(config.path.name, "method.a names the band 1-4, but the youngest band is 0-4")
@@ -53,7 +54,7 @@ def examine(config: Config, year: int, found: Findings) -> Inputs:
     assert assembled is not None
     return Inputs(
         assembled.counts,
-        assembled.windows,
+        windows,
         survey,
         boundaries,
         neighbours,

@@ -3,13 +3,14 @@
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Self
 
 from wardlife.config.inputs import Source
 from wardlife.inputs.contract import Contract
 from wardlife.inputs.findings import Findings, listed
 from wardlife.inputs.formats.format import Files, Format
 from wardlife.inputs.formats.registry import format_of
-from wardlife.inputs.input_rows import InputRows, Part
+from wardlife.inputs.input_rows import HeldRows, InputRows, Part
 from wardlife.inputs.paths import files_of, first_bytes, shown_path
 
 
@@ -20,6 +21,13 @@ class InputTable:
     settings: Source
     """The first file's. Those that apply to a whole table are the same for all."""
     parts: Sequence[Part]
+
+    @classmethod
+    def of(cls, contract: Contract, rows: InputRows, settings: Source | None = None) -> Self:
+        """From rows that are in memory already."""
+        return cls(
+            contract, rows.source, settings or Source(path=(rows.source,)), [HeldRows(rows, counted=True)]
+        )
 
     @property
     def heading(self) -> str:

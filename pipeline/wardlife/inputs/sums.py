@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from wardlife.core.counts import SEXES
+from wardlife.core.windows import year_name
 from wardlife.inputs.cells import refuse_rows, usable_counts
 from wardlife.inputs.codes import Codes
 from wardlife.inputs.findings import Findings, listed, quoted
@@ -18,6 +19,8 @@ from wardlife_kernels.arrays import Bools, Floats, Ints, Words
 
 TOTAL_BAND, UNKNOWN_BAND = -2, -1
 """The last two places on the band axis of the sums."""
+_WORDS = UNKNOWN_AGE // 64 + 1
+"""It takes this many to give each age a bit."""
 
 
 class ExactSums:
@@ -54,11 +57,11 @@ class Sums:
         self._shape = (len(SEXES) + 1, len(codes), len(years))
         self._sums = {name: ExactSums((*self._shape, len(bands) + 2)) for name in table.contract.numbers}
         self._band_of = np.r_[
-            np.searchsorted(bands, range(OLDEST + 1), "right") - 1, len(bands), len(bands) + 1
+            np.searchsorted(bands[1:], range(OLDEST + 1), "right"), len(bands), len(bands) + 1
         ]
         self._kinds: Words = np.empty(0, np.uint64)
-        self.seen: Words = np.zeros((*self._shape, 2), np.uint64)
-        """Sex × code × year × 2 words: a bit for each first age that has a row."""
+        self.seen: Words = np.zeros((*self._shape, _WORDS), np.uint64)
+        """Sex × code × year × word: a bit for each first age that has a row."""
         self.ages: dict[tuple[int, int], set[Age]] = {}
         """The ages of areas' rows, by sex and position of the year."""
         self.by_age = np.zeros((len(SEXES) + 1, len(years), OLDEST + 1))
@@ -76,8 +79,17 @@ class Sums:
 
     def has_ages(self) -> Bools:
         """Sex × code × year: whether there is any row of a known age."""
-        low, high = age_bits(range(OLDEST + 1))
-        return (self.seen[..., 0] & low | self.seen[..., 1] & high) != 0
+        return self.has_any(range(OLDEST + 1))
+
+    def has_any(self, firsts: Collection[int]) -> Bools:
+        """Sex × code × year: whether there is a row with one of these first ages."""
+        found = np.zeros(self._shape, bool)
+        for word, bits in enumerate(age_bits(firsts)):
+            found |= (self.seen[..., word] & bits) != 0
+        return found
+
+    def describe(self, sex: int, code: int, year: int) -> str:
+        return f"{self.codes.texts[code]}, {SEXES[sex]}, {year_name(self.years[year])}"
 
     def add(self, rows: InputRows, keys: Keys, found: Findings) -> None:
         usable = keys.wanted.copy()
@@ -99,9 +111,9 @@ class Sums:
 
     def _repeats(self, group: Ints, keys: Keys, kinds: Words | None) -> Bools:
         """Mark the rows as seen, and say which were seen before."""
-        seen, word = self.seen.reshape(-1), group * 2 + (keys.age >> 6)
+        seen, word = self.seen.reshape(-1), group * _WORDS + (keys.age >> 6)
         bit = np.uint64(1) << (keys.age & 63).astype(np.uint64)
-        earlier, key = (seen[word] & bit) != 0, group * 128 + keys.age
+        earlier, key = (seen[word] & bit) != 0, group * (UNKNOWN_AGE + 1) + keys.age
         np.bitwise_or.at(seen, word, bit)
         placed = (keys.code != self.codes.unknown) & (keys.sex != UNKNOWN_SEX) & (keys.age != UNKNOWN_AGE)
         if kinds is not None:
@@ -172,7 +184,7 @@ def _nation_is_their_sum(sums: Sums) -> bool:
 
 def age_bits(firsts: Collection[int]) -> Words:
     mask = sum(1 << first for first in set(firsts))
-    return np.array([mask % 2**64, mask >> 64], np.uint64)
+    return np.array([(mask >> 64 * word) % 2**64 for word in range(_WORDS)], np.uint64)
 
 
 def _why_repeated(rows: InputRows) -> str:

@@ -8,7 +8,8 @@ from wardlife.core.counts import SEXES, Survey
 from wardlife.core.errors import InputError, Problem
 from wardlife.core.windows import Window
 from wardlife.inputs import cube
-from wardlife.inputs.bands import in_single_years, overlaps
+from wardlife.inputs.bands import in_single_years, overlaps, rebanded
+from wardlife.inputs.checks.completeness import check_sexes
 from wardlife.inputs.codes import Codes
 from wardlife.inputs.findings import Findings, among, runs
 from wardlife.inputs.labels import OLDEST
@@ -36,15 +37,14 @@ def read_survey(
     answers = sum_rows(table, codes, years or [window.first], bands, found)
     if answers.sound and not answers.by_age.any():
         raise InputError(Problem(table.source, "has no respondents"))
-    cube.check_sexes(answers, sexes, found)
+    check_sexes(answers, sexes, found)
     present = answers.has_ages().any(axis=0)
     if lookup is not None:
         for name in table.contract.numbers:
             lookup.carry(answers.counts(name), present & lookup.is_retired[:, None])
-    ages = _survey_bands(answers, found)
-    starts = [bands.index(age) for age in ages]
+    ages = survey_bands(answers, found)
     respondents, unhealthy = (
-        np.add.reduceat(cube.by_sex(answers, sexes, codes.unknown, name).sum(axis=2), starts, axis=-1)
+        rebanded(cube.by_sex(answers, sexes, codes.unknown, name).sum(axis=2), bands, ages)
         for name in table.contract.numbers
     )
     if "persons" in sexes:  # One sex alone does not speak for both.
@@ -58,7 +58,7 @@ def read_survey(
     return Survey(texts, tuple(sexes), ages, respondents[kept], unhealthy[kept])
 
 
-def _survey_bands(answers: Sums, found: Findings) -> tuple[int, ...]:
+def survey_bands(answers: Sums, found: Findings) -> tuple[int, ...]:
     """Finer bands are joined to the life table's. A gap between labelled bands has no respondents."""
     ages = set().union(*answers.ages.values())
     source, bands = answers.table.source, answers.bands

@@ -113,7 +113,7 @@ def test_the_whole_process_agrees_with_a_glm_refitted_on_the_same_draws(form):
 @pytest.mark.parametrize("form", FORMS)
 @pytest.mark.parametrize(("open_age", "infants_apart"), [(75, True), (80, False), (85, False), (100, True)])
 def test_any_open_age_and_first_band(form, open_age, infants_apart):
-    ages = band_starts(open_age, infants_apart=infants_apart)
+    ages = tuple(age for age in band_starts(open_age) if infants_apart or age != 1)
     rates, people = np.interp(ages, AGES, RATES), np.full(len(ages), 9000.0)
     deaths = np.random.default_rng(0).poisson(people * rates)
     given = given_for(deaths, people, ages, rates, method=Method(open_age=open_age), replicates=100)

@@ -1,1 +1,1 @@
-"""Warnings about data that is well formed and probably wrong."""
+"""Checks on a table once it is summed, and on the cube."""

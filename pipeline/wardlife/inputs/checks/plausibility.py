@@ -4,7 +4,7 @@ import numpy as np
 
 from wardlife.core.counts import Counts
 from wardlife.core.errors import Problem
-from wardlife.core.windows import Window
+from wardlife.core.windows import Window, year_name
 from wardlife.inputs.checks.missing_deaths import expected_deaths
 from wardlife.inputs.findings import Doubt, Findings, figure, where
 from wardlife_kernels.arrays import Floats
@@ -49,14 +49,15 @@ def _surprise(seen: Floats, expected: Floats, low: float, high: float, spread: F
 
 
 def _area(counts: Counts, area: int) -> str:
-    return f"{counts.geography.areas.codes[area]} ({counts.geography.areas.names[area]})"
+    code, name = counts.geography.areas.codes[area], counts.geography.areas.names[area]
+    return code if name == code else f"{code} ({name})"
 
 
 def _scale(counts: Counts, deaths: Floats, people: Floats, source: str) -> Problem | None:
     died, lived, years = deaths.sum(axis=(0, 1)), people.sum(axis=(0, 1)), counts.years
 
     def describe(year: int) -> str:
-        return f"{years[year]}: {figure(died[year])} deaths among {figure(lived[year])} people"
+        return f"{year_name(years[year])}: {figure(died[year])} deaths among {figure(lived[year])} people"
 
     too_few = "the population is too small for the deaths, and may be in thousands"
     too_many = (

@@ -3,6 +3,7 @@
 import numpy as np
 
 from wardlife.core.counts import SEXES
+from wardlife.core.windows import year_name
 from wardlife.inputs.findings import Doubt, Findings, among, figure, quoted, where
 from wardlife.inputs.labels import ALL_AGES, FEMALE, MALE, PERSONS, UNKNOWN_SEX, words
 from wardlife.inputs.sums import TOTAL_BAND, UNKNOWN_BAND, Sums, age_bits
@@ -11,28 +12,28 @@ from wardlife_kernels.arrays import Bools, Floats
 ROUNDING = 0.5
 
 
-def compare_sexes(sums: Sums, found: Findings) -> None:
+def compare_sexes(sums: Sums, name: str, found: Findings) -> None:
     beside = [all((sex, year) in sums.ages for sex in range(3)) for year in range(len(sums.years))]
     if not any(beside):
         return
     last = sums.codes.first_parent
-    counts = sums.counts()[:, :last, :, :TOTAL_BAND]
+    counts = sums.counts(name)[:, :last, :, :TOTAL_BAND]
     persons, parts = counts[PERSONS], counts[MALE] + counts[FEMALE] + counts[UNKNOWN_SEX]
 
     def describe(code: int, year: int) -> str:
         said = f"males and females {figure(parts[code, year].sum())}, persons {figure(persons[code, year].sum())}"
-        return f"{sums.codes.texts[code]}, {sums.years[year]}: {said}"
+        return f"{sums.codes.texts[code]}, {year_name(sums.years[year])}: {said}"
 
     gaps = _gaps(persons, parts) * (sums.has_ages()[PERSONS, :last] & beside)
     message = "males and females do not sum to persons, in some age band"
     found.warn(Doubt.SEXES_DISAGREE, where(gaps, sums.table.source, message, describe, "area-year"))
 
 
-def compare_totals(sums: Sums, found: Findings) -> None:
+def compare_totals(sums: Sums, name: str, found: Findings) -> None:
     """Totals over ages, and the rows of parents and the nation. None is used but for this."""
-    counts, codes = sums.counts()[: len(SEXES)], sums.codes
+    counts, codes = sums.counts(name)[: len(SEXES)], sums.codes
     by_age = sums.has_ages()[: len(SEXES)]
-    all_ages = (sums.seen[: len(SEXES), ..., 1] & age_bits([ALL_AGES])[1]) != 0
+    all_ages = sums.has_any([ALL_AGES])[: len(SEXES)]
     all_ages[:, codes.unknown] = False
     if all_ages.any():
         parts = counts[..., :TOTAL_BAND].sum(axis=-1) + counts[..., UNKNOWN_BAND]
@@ -66,7 +67,7 @@ def _compare(
 ) -> None:
     def describe(sex: int, code: int, year: int) -> str:
         said = f"parts {figure(parts[sex, code, year].sum())}, total {figure(stated[sex, code, year].sum())}"
-        return f"{sums.codes.texts[first_code + code]}, {SEXES[sex]}, {sums.years[year]}: {said}"
+        return f"{sums.describe(sex, first_code + code, year)}: {said}"
 
     warning = where(_gaps(stated, parts) * checked, sums.table.source, message, describe, "total")
     found.warn(Doubt.TOTALS_DISAGREE, warning)
@@ -93,7 +94,7 @@ def find_lost_rows(died: Sums, found: Findings) -> None:
             cells += len(lost) * len(ages)
 
     def describe(area: int, sex: int, year: int) -> str:
-        return f"{died.codes.texts[area]}, {SEXES[sex]}, {died.years[year]}: {lost[area, sex, year]} age(s)"
+        return f"{died.describe(sex, area, year)}: {lost[area, sex, year]} age(s)"
 
     # Where more rows are absent than are zero, the zeros are the exception.
     if lost.sum() <= min(died.zeros, cells / 2):
@@ -108,14 +109,14 @@ def find_lost_rows(died: Sums, found: Findings) -> None:
 def compare_names(sums: Sums, found: Findings) -> None:
     areas = sums.codes.areas
     differing = (
-        f"{areas.codes[area]}: {quoted(name)} here, {quoted(areas.names[area])} in the areas table"
+        f"{areas.codes[area]}: {quoted(name)} here, {quoted(areas.names[area])} in {sums.codes.listed_in}"
         for area, name in sorted(sums.names)
         if area < len(areas)
         and name
         and name != areas.names[area]
         and _bare(name) != _bare(areas.names[area])
     )
-    message = "names disagree with the areas table, so the codes may be those of other areas"
+    message = f"names disagree with {sums.codes.listed_in}, so the codes may be those of other areas"
     found.warn(Doubt.NAMES_DISAGREE, among(differing, sums.table.source, message, "area"))
 
 

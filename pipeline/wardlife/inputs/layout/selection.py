@@ -8,9 +8,12 @@ import pandas as pd
 
 from wardlife.core.errors import InputError, Problem
 from wardlife.inputs.findings import figure, listed, quoted, where
-from wardlife.inputs.input_rows import TextColumn
+from wardlife.inputs.input_rows import InputRows, TextColumn
 from wardlife.inputs.labels import is_total
-from wardlife_kernels.arrays import Bools, Floats, Words
+from wardlife_kernels.arrays import Bools, Floats, Ints, Words
+
+NEARLY_EQUAL = 0.01
+"""Rounding, and deaths that could not be placed, keep a total from being exactly the sum of its parts."""
 
 
 def filled_down(columns: Mapping[int, TextColumn]) -> dict[int, TextColumn]:
@@ -47,32 +50,49 @@ def totals_among(
     name: str,
     summed: TextColumn,
     others: Sequence[TextColumn],
-    counts: Floats,
-    source: str,
-    place: Callable[[int], str],
+    rows: InputRows,
+    says_total: Callable[[str], bool] = is_total,
 ) -> Bools:
     """The rows of a summed column that are its total, such as `All causes`. They must equal their parts."""
     summed = TextColumn.joined([summed])
-    total, sums = summed.read(is_total, bool), np.bincount(summed.codes, counts, len(summed.dictionary))
+    total = summed.read(says_total, bool)
     if total.all():
         return ~total
-    if not total.any():
-        half = np.flatnonzero(np.isclose(sums, sums.sum() / 2, rtol=1e-9) & (sums > 0))
-        if len(half) and np.count_nonzero(sums) > 2:
-            label = summed.distinct[half[0]]
-            message = f"{quoted(label)} in {name} equals the rest together, so looks like their total"
-            raise InputError(Problem(source, f'{message}. Leave it out with drop = {{ {name} = "{label}" }}'))
-        return total
-    group = pd.factorize(fingerprints(others))[0]
-    stated, parts = (np.bincount(group, counts * rows)[group] for rows in (total, ~total))
+    counts = [np.nan_to_num(values, posinf=0, neginf=0) for values in rows.numbers.values()]
+    if total.any():
+        cell = pd.factorize(fingerprints(others))[0]
+        for values in counts:
+            _refuse_unequal(name, summed, total, cell, values, rows)
+    elif (label := _unnamed_total(summed, others, counts)) is not None:
+        message = f"{quoted(label)} in {name} equals the rest together, so looks like their total"
+        raise InputError(
+            Problem(rows.source, f'{message}. Leave it out with drop = {{ {name} = "{label}" }}')
+        )
+    return total
+
+
+def _unnamed_total(summed: TextColumn, others: Sequence[TextColumn], counts: Sequence[Floats]) -> str | None:
+    """Of three labels or more, one whose counts are, cell by cell, those of all the others."""
+    sums = np.bincount(summed.codes, counts[0])
+    if np.count_nonzero(sums) < 3 or abs(2 * sums.max() - sums.sum()) > NEARLY_EQUAL * sums.max():
+        return None
+    sign, cell = np.where(summed.codes == sums.argmax(), 1, -1), pd.factorize(fingerprints(others))[0]
+    equal = (abs(np.bincount(cell, sign * each)).sum() <= NEARLY_EQUAL * each.sum() / 2 for each in counts)
+    return summed.distinct[sums.argmax()] if all(equal) else None
+
+
+def _refuse_unequal(
+    name: str, summed: TextColumn, total: Bools, cell: Ints, counts: Floats, rows: InputRows
+) -> None:
+    stated, parts = (np.bincount(cell, counts * kind)[cell] for kind in (total, ~total))
 
     def describe(row: int) -> str:
-        return f"{place(row)}: total {figure(stated[row])}, parts {figure(parts[row])}"
+        return f"{rows.place(row)}: total {figure(stated[row])}, parts {figure(parts[row])}"
 
     labels = listed(map(quoted, summed.take(total).used))
     message = (
-        f"the rows summed over {name} do not add up to {labels}. Use keep or drop to choose one or the other"
+        f"the rows summed over {name} do not add up to {labels}, and with it they would count people twice. "
+        f'Choose one or the other, as with drop = {{ {name} = "{summed[int(total.argmax())]}" }}'
     )
-    if problem := where(total & (abs(stated - parts) > 0.5), source, message, describe):
+    if problem := where(total & (abs(stated - parts) > 0.5), rows.source, message, describe):
         raise InputError(problem)
-    return total

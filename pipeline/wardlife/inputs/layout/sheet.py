@@ -170,9 +170,9 @@ def _numbers(
 
 def _summed(rows: InputRows, summed: Mapping[str, TextColumn]) -> InputRows:
     keys = [column for name, column in rows.text.items() if name not in rows.numbers]
-    counts, totals = np.nan_to_num(next(iter(rows.numbers.values()))), np.zeros(len(rows), bool)
+    totals = np.zeros(len(rows), bool)
     for name, column in summed.items():
         others = keys + [other for each, other in summed.items() if each != name]
-        totals |= selection.totals_among(name, column, others, counts, rows.source, rows.place)
+        totals |= selection.totals_among(name, column, others, rows)
     rows = replace(rows, kinds=selection.fingerprints(list(summed.values())))
     return rows.take(np.flatnonzero(~totals)) if totals.any() else rows

@@ -6,9 +6,9 @@ import numpy as np
 
 from wardlife.config import Config, Method
 from wardlife.core.counts import Inputs, rates_of
-from wardlife.core.errors import InputError, Problem
+from wardlife.core.errors import Problem, refuse_if_any
 from wardlife.core.windows import Windows
-from wardlife.estimation.fitting import fit_tables
+from wardlife.estimation.fitting import why_not_human
 from wardlife.estimation.rates import Mortality
 from wardlife.inputs.checks.missing_deaths import missing_deaths
 from wardlife_kernels.arrays import Floats, Ints
@@ -47,24 +47,15 @@ class Scenario:
 
 def checked(scenario: Scenario, method: Method, source: str) -> Scenario:
     """Raises `InputError` for rates that cannot be those of a real population."""
-    ages, rates = np.array(scenario.ages), scenario.rates
+    ages, rates = scenario.ages, scenario.rates
     if (empty := np.isnan(rates)).any():
-        message = f"has no people in the band that starts at {ages[empty][0]}, so no death rate"
-    elif (high := rates >= 1).any():
-        message = (
-            f"has a death rate of {rates[high][0]:g} at age {ages[high][0]}. A rate is deaths a person-year"
-        )
+        faults = [f"has no people in the band that starts at {ages[empty.argmax()]}, so no death rate"]
     elif rates[-1] == 0:
-        message = f"has no deaths at {ages[-1]} and over, so no life expectancy"
+        faults = [f"has no deaths at {ages[-1]} and over, so no life expectancy"]
     else:
-        truth = fit_tables(scenario.mortality(rates[None], np.ones(1)), method).tables.life_expectancy[0, 0]
-        lowest, highest = method.plausible_range
-        if lowest <= truth <= highest:
-            return scenario
-        message = (
-            f"has a life expectancy of {truth:,.1f} years, outside the plausible {lowest:g} to {highest:g}"
-        )
-    raise InputError(Problem(source, f"{scenario} {message}"))
+        faults = [message for _, message in why_not_human(ages, rates[None], method)]
+    refuse_if_any(Problem(source, f"{scenario} {fault}") for fault in faults)
+    return scenario
 
 
 def national_scenarios(inputs: Inputs, config: Config) -> list[Scenario]:

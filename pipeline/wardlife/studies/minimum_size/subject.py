@@ -10,7 +10,7 @@ from wardlife.config.loading import validated
 from wardlife.core.errors import InputError, Problem, refuse_if_any
 from wardlife.inputs import read_inputs
 from wardlife.studies.minimum_size.rate_files import (
-    ByAge,
+    StudyFile,
     file_scenarios,
     read_rates,
     read_structure,
@@ -67,7 +67,7 @@ class Sources:
             raise InputError(Problem("--year", "is needed with a configuration"))
         inputs = read_inputs(config, self.year)
         scenarios = national_scenarios(inputs, config)
-        if structure := self._structure():
+        if structure := self._structure(config.method):
             scenarios = [replace(s, structure=structure_of(structure, s.sex, s.ages)) for s in scenarios]
         notes = [
             _provenance(f"the nation of {path}, {inputs.windows.standard}", structure),
@@ -81,23 +81,21 @@ class Sources:
         method = validated(
             Method, {key: value for key, value in given.items() if value is not None}, "--open-age"
         )
-        rates, structure = read_rates(path, self.year), self._structure()
+        rates, structure = read_rates(path, self.year, method.open_age), self._structure(method)
         dated = rates.year or (structure and structure.year and self.structure_year is None)
         if self.year is not None and not dated:
             raise InputError(Problem("--year", f"picks nothing: {path} has no column `year`"))
-        scenarios = file_scenarios(
-            rates.only("table", self.tables).only("sex", self.sexes), structure, method
-        )
+        scenarios = file_scenarios(rates.only(self.tables, self.sexes), structure, method)
         notes = [_provenance(_described(rates), structure)]
         if 1 not in scenarios[0].ages:
             notes.append("The rates have no age 1, so the life table starts with a band of 0-4.")
         return Subject(scenarios, method, notes, rates.warnings + (structure.warnings if structure else ()))
 
-    def _structure(self) -> ByAge | None:
+    def _structure(self, method: Method) -> StudyFile | None:
         if self.structure is None:
             return None
         structure = read_structure(
-            self.structure, self.year if self.structure_year is None else self.structure_year
+            self.structure, self.year if self.structure_year is None else self.structure_year, method.open_age
         )
         if self.structure_year is not None and structure.year is None:
             raise InputError(
@@ -106,11 +104,11 @@ class Sources:
         return structure
 
 
-def _described(file: ByAge) -> str:
+def _described(file: StudyFile) -> str:
     return f"{file.source}, {file.year}" if file.year else file.source
 
 
-def _provenance(rates: str, structure: ByAge | None) -> str:
+def _provenance(rates: str, structure: StudyFile | None) -> str:
     if structure is None:
         return f"Death rates and age structure: {rates}."
     return f"Death rates: {rates}. Age structure: {_described(structure)}."

@@ -1,0 +1,59 @@
+"""Arguments that several functions take, and how what reading finds reaches their caller."""
+
+import inspect
+import warnings
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+
+from wardlife.config import Method, validated
+from wardlife.config.settings import Simulation
+from wardlife.core.errors import Problem, refuse_if_any
+from wardlife.inputs.findings import Findings, unconfigured
+
+By = str | Sequence[str] | None
+AnyFrame = Any
+"""A pandas DataFrame, an Arrow table or a Polars DataFrame."""
+
+_NEEDS_A_RELEASE = ("sexes", "care_home_threshold")
+
+
+def by_columns(by: By) -> list[str]:
+    return [by] if isinstance(by, str) else list(dict.fromkeys(() if by is None else by))
+
+
+def method_from(options: dict[str, Any]) -> Method:
+    """Keyword arguments as the keys of `[method]`."""
+    refuse_if_any(
+        Problem("arguments", f"{name} applies to a release only")
+        for name in _NEEDS_A_RELEASE
+        if name in options
+    )
+    return validated(Method, {name: plain(value) for name, value in options.items()}, "arguments")
+
+
+def simulation_from(replicates: int, seed: int) -> Simulation:
+    return validated(Simulation, {"replicates": plain(replicates), "seed": plain(seed)}, "arguments")
+
+
+def plain(value: Any) -> Any:
+    return value.item() if isinstance(value, np.generic) else value
+
+
+@contextmanager
+def reading(settings: Collection[str] = ("open_age",)) -> Iterator[Findings]:
+    """Raises the problems that are found, and gives the warnings. Advice names only these `settings`."""
+    with unconfigured(settings) as found:
+        yield found
+    warn([*found.warnings, *found.notes])
+
+
+def warn(messages: Iterable[Problem | str]) -> None:
+    """Each points at the user's own line."""
+    frame, level = inspect.currentframe(), 1
+    while frame and frame.f_globals.get("__name__", "").partition(".")[0] in ("wardlife", "contextlib"):
+        frame, level = frame.f_back, level + 1
+    for message in messages:
+        warnings.warn(str(message), stacklevel=level)

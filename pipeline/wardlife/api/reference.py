@@ -1,0 +1,55 @@
+"""The rates that stand in for the nation's."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from wardlife.config import Method
+from wardlife.core.counts import rates_of
+from wardlife.core.errors import InputError, Problem
+from wardlife.estimation.fitting import why_not_human
+from wardlife.inputs.bands import bands_from_youngest
+from wardlife.inputs.by_age import check_by_age, in_bands
+from wardlife.inputs.contract import COUNTS, RATES
+from wardlife.inputs.findings import Findings, listed
+from wardlife.inputs.frames.counts import FrameCounts
+from wardlife.inputs.frames.frame import Frame
+from wardlife.inputs.frames.grouping import sum_frame
+from wardlife.inputs.input_rows import TextColumn
+from wardlife_kernels.arrays import Floats
+
+
+@dataclass(frozen=True)
+class Reference:
+    rates: Floats
+    """For each of the frame's groups, by band."""
+    is_wider: bool
+    """It rests on more people than the frame does, so says better how many deaths to expect."""
+
+
+def read_reference(reference: Frame, frame: FrameCounts, method: Method, found: Findings) -> Reference:
+    """Each group takes the rows of the reference that agree with it on whichever `by` columns are there."""
+    ages, source = frame.counts.ages, reference.source
+    has_counts = all(reference.find(name) for name in COUNTS.numbers)
+    contract = RATES if reference.find("rate") and not has_counts else COUNTS
+
+    def bands_of(labels: TextColumn) -> list[int]:
+        own = bands_from_youngest(labels, method.open_age, source)
+        return sorted({*own, *(age for age in ages[:1] if age > own[0])})
+
+    sums, grouping = sum_frame(reference, frame.grouping.shared_with(reference), contract, bands_of, found)
+    if not set(ages) <= set(check_by_age(sums, (grouping.group_of >= 0).swapaxes(0, 1), found)):
+        raise InputError(
+            Problem(source, f"needs the bands of the life table, which start at {listed(ages, 30)}")
+        )
+    values = {name: grouping.sum(each) for name, each in in_bands(sums, ages).values.items()}
+    if contract is RATES:
+        rates = tested = values["rate"]
+    else:
+        # One small group may have odd rates by chance, but all of them together cannot.
+        rates = rates_of(values["deaths"], values["population"])
+        tested = rates_of(values["deaths"].sum(axis=0), values["population"].sum(axis=0))[None]
+    for _, message in why_not_human(ages, tested, method):
+        raise InputError(Problem(source, message))
+    people = values["population"].sum() if contract is COUNTS else np.inf
+    return Reference(rates[frame.grouping.matching(grouping)], people > 1.001 * frame.counts.population.sum())

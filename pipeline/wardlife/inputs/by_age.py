@@ -1,0 +1,75 @@
+"""A table that stands alone, with a row for every age: a frame, reference rates, or a study's file."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from wardlife.core.counts import SEXES, rates_of
+from wardlife.core.errors import InputError, Problem, refuse_if_any
+from wardlife.inputs import bands, cube
+from wardlife.inputs.checks.completeness import check_cells
+from wardlife.inputs.checks.totals import compare_sexes, compare_totals
+from wardlife.inputs.findings import Findings
+from wardlife.inputs.labels import OLDEST
+from wardlife.inputs.sums import Sums, sum_rows
+from wardlife_kernels.arrays import Bools, Floats
+from wardlife_kernels.lifetable import life_tables
+from wardlife_kernels.schedule import make_bands, make_schedule
+
+
+@dataclass(frozen=True)
+class ByAge:
+    ages: tuple[int, ...]
+    values: Mapping[str, Floats]
+    """Each is area × sex × year × band, with every one of `SEXES`."""
+
+
+def check_by_age(sums: Sums, needed: Bools, found: Findings) -> tuple[int, ...]:
+    """By the rules for a population. `needed` is sex × area × year. Gives the bands that the table fills."""
+    if sums.sound and not sums.ages:
+        raise InputError(Problem(sums.table.source, "has no rows by age"))
+    ages = bands.population_ages(sums, found)
+    check_cells(sums, ages, needed, found)
+    refuse_if_any(found.problems)
+    for name in sums.table.contract.numbers:
+        if name != "rate":
+            compare_sexes(sums, name, found)
+            compare_totals(sums, name, found)
+    return (
+        sums.bands if bands.all_have_infants_apart(ages.values()) else bands.without_infants_apart(sums.bands)
+    )
+
+
+def in_bands(sums: Sums, starts: tuple[int, ...]) -> ByAge:
+    """Counts are summed into the bands, and a column named `rate` is averaged."""
+    areas = len(sums.codes.areas)
+    values = {
+        name: _joined_rates(sums, starts)
+        if name == "rate"
+        else bands.rebanded(cube.by_sex(sums, SEXES, areas, name), sums.bands, starts)
+        for name in sums.table.contract.numbers
+    }
+    return ByAge(starts, values)
+
+
+def _joined_rates(sums: Sums, starts: tuple[int, ...]) -> Floats:
+    areas = len(sums.codes.areas)
+    single = sum_rows(sums.table, sums.codes, sums.years, range(OLDEST + 1), Findings()).counts("rate")
+    joined = np.full((areas, len(SEXES), len(sums.years), len(starts)), np.nan)
+    for (sex, year), labels in sums.ages.items():
+        ages = sorted({label.first for label in labels if label.first >= starts[0]})
+        joined[:, sex, year] = _abridged(single[sex, :areas, year][:, ages], ages, starts)
+    return joined
+
+
+def _abridged(rates: Floats, ages: list[int], starts: tuple[int, ...]) -> Floats:
+    """Join narrower bands, each weighted by the years that the rates' own life table lives in it."""
+    if len(starts) == len(ages):
+        return rates
+    with np.errstate(all="ignore"):
+        lived = life_tables(make_schedule(rates, 0), make_bands(ages, constant_hazard=True)).years_lived
+        joined = rates_of(bands.rebanded(rates * lived, ages, starts), bands.rebanded(lived, ages, starts))
+    joined = np.where(np.isnan(joined), rates[:, [ages.index(age) for age in starts]], joined)
+    joined[rates[:, -1] == 0, -1] = 0  # Nobody would ever die.
+    return joined

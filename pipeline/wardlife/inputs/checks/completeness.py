@@ -1,0 +1,93 @@
+"""Refuse a table that lacks a sex, a year or a cell."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from wardlife.core.counts import SEXES
+from wardlife.core.errors import EXAMPLES_SHOWN, Problem
+from wardlife.core.windows import year_name
+from wardlife.inputs.checks.missing_deaths import EXPECTED_DEATHS
+from wardlife.inputs.findings import Findings, listed, runs
+from wardlife.inputs.labels import FEMALE, MALE, PERSONS, Age
+from wardlife.inputs.sums import Sums, age_bits
+from wardlife_kernels.arrays import Bools
+
+
+def sexes_held(sums: Sums) -> set[str]:
+    held = {SEXES[sex] for sex, _ in sums.ages if sex < len(SEXES)}
+    return set(SEXES) if held >= {"male", "female"} else held
+
+
+def has_both_sexes(sums: Sums) -> bool:
+    return all((sex, year) in sums.ages for sex in (MALE, FEMALE) for year in range(len(sums.years)))
+
+
+def check_sexes(sums: Sums, asked: Sequence[str], found: Findings) -> None:
+    held = [sex for sex in SEXES if sex in sexes_held(sums)]
+    if held and (absent := [sex for sex in asked if sex not in held]):
+        setting = "[" + ", ".join(f'"{sex}"' for sex in held) + "]"
+        message = f"has no rows for the sex {' or '.join(absent)}. It holds {listed(held)}"
+        found.refuse(Problem(sums.table.source, f"{message}: set sexes = {setting} under [method]"))
+
+
+def sexes_read(sums: Sums, sexes: Sequence[str]) -> Bools:
+    """Sex × year: whose rows the sexes wanted are made from."""
+    read = np.zeros((len(SEXES), len(sums.years)), bool)
+    read[[SEXES.index(sex) for sex in sexes if sex in sexes_held(sums)]] = True
+    own_persons = np.array([(PERSONS, year) in sums.ages for year in range(len(sums.years))], bool)
+    read[:PERSONS] |= read[PERSONS] & ~own_persons
+    read[PERSONS] &= own_persons
+    return read
+
+
+def check_years_have_areas(sums: Sums, found: Findings) -> None:
+    """A year may seem to be held on the strength of totals alone, or of rows that a setting drops."""
+    held = sums.table.years()
+    if empty := [
+        year
+        for year, counts in zip(sums.years, sums.by_age.sum(axis=0), strict=True)
+        if year in held and not counts.any()
+    ]:
+        message = f"has no {sums.table.contract.name} by age for any area of {sums.codes.listed_in} in {runs(empty)}"
+        found.refuse(Problem(sums.table.source, message))
+
+
+def check_every_sex_dies(sums: Sums, read: Bools, found: Findings) -> None:
+    """`read` is sex × year. None of those can have no deaths where many were to be expected."""
+    totals = sums.counts("deaths")[: len(SEXES), : sums.codes.first_parent].sum(axis=(1, 3))
+    expected = np.maximum(totals.mean(axis=1, keepdims=True), totals.max(axis=0) / 2)
+    _refuse_sexes(sums, read & (totals == 0) & (expected >= EXPECTED_DEATHS), "has no deaths", found)
+
+
+def check_every_sex_lives(sums: Sums, read: Bools, found: Findings) -> None:
+    """A year of zeros would lose its person-years and keep its deaths."""
+    totals = sums.by_age[: len(SEXES)].sum(axis=2)
+    has_rows = sums.has_ages()[: len(SEXES), : sums.codes.first_parent].any(axis=1)
+    lacking = read & has_rows & (totals == 0) & totals.any(axis=1, keepdims=True)
+    _refuse_sexes(sums, lacking, "every count is 0", found)
+
+
+def _refuse_sexes(sums: Sums, faulty: Bools, message: str, found: Findings) -> None:
+    for sex in np.flatnonzero(faulty.any(axis=1)):
+        years = np.array(sums.years)[faulty[sex]]
+        when = runs(years) if len(years) > 1 else year_name(years[0])
+        found.refuse(Problem(sums.table.source, f"{message} for the sex {SEXES[sex]} in {when}"))
+
+
+def check_cells(sums: Sums, ages: Mapping[tuple[int, int], set[Age]], needed: Bools, found: Findings) -> None:
+    """`needed` is sex × code × year: who must have a row for each of the `ages` of that sex and year."""
+    count, examples = 0, []
+    for sex, year in np.argwhere(needed.any(axis=1)).tolist():
+        firsts = sorted({age.first for age in ages.get((sex, year)) or set().union(*ages.values())})
+        absent = age_bits(firsts) & ~sums.seen[sex, : needed.shape[1], year]
+        absent[~needed[sex, :, year]] = 0
+        count += int(np.bitwise_count(absent).sum())
+        for code in np.flatnonzero(absent.any(axis=1))[:EXAMPLES_SHOWN]:
+            lacking = [first for first in firsts if (age_bits([first]) & absent[code]).any()]
+            which = "every age" if lacking == firsts else f"age {listed(lacking)}"
+            examples.append(f"{sums.describe(sex, code, year)}, {which}")
+    if count:
+        name = sums.table.contract.numbers[0]
+        message = f"{name} is missing: every area needs a row for each sex, year and age, even if it is 0"
+        found.refuse(Problem(sums.table.source, message, count, tuple(examples[:EXAMPLES_SHOWN]), "cell"))

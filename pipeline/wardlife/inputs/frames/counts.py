@@ -1,0 +1,102 @@
+"""One frame of deaths and population, as the cube of a run, with the checks of a run."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from wardlife.core.counts import SEXES, Counts, rates_of
+from wardlife.core.flags import Flag
+from wardlife.core.windows import Window, Windows
+from wardlife.inputs.bands import bands_from_youngest
+from wardlife.inputs.by_age import check_by_age, in_bands
+from wardlife.inputs.checks.completeness import check_every_sex_dies, check_every_sex_lives
+from wardlife.inputs.checks.missing_deaths import EXPECTED_DEATHS, expected_deaths, missing_deaths
+from wardlife.inputs.checks.plausibility import doubt_counts
+from wardlife.inputs.contract import COUNTS
+from wardlife.inputs.findings import Findings
+from wardlife.inputs.frames.frame import Frame, Heading
+from wardlife.inputs.frames.grouping import Grouping, sum_frame
+from wardlife.inputs.labels import PERSONS
+from wardlife_kernels.arrays import Floats, Ints
+
+YEARS_COMPARED = 5
+"""Over more years than a run's usual window, a trend in mortality would pass for a fault."""
+
+
+@dataclass(frozen=True)
+class FrameCounts:
+    counts: Counts
+    """With every one of `SEXES`, and 0 where the frame has no rows."""
+    grouping: Grouping
+
+    def by_group(self) -> tuple[Floats, Floats]:
+        """Deaths and person-years, each group × band."""
+        return self.grouping.sum(self.counts.deaths), self.grouping.sum(self.counts.population)
+
+    def doubt(self, found: Findings) -> None:
+        """Warn as a run would, of the areas that have every sex and year."""
+        held, source = self.grouping.group_of >= 0, self.grouping.source
+        sexes = held.any(axis=(0, 2))
+        counts = self.counts.select(np.array(SEXES)[sexes].tolist())
+        for window in _stretches(counts.years):
+            whole = np.asarray(held[:, sexes, counts.span(window)].all(axis=(1, 2)))
+            if whole.any():
+                doubt_counts(counts.within(window).only(whole), window, source, source, found)
+
+    def lost_deaths(self, reference: Floats | None = None) -> Ints:
+        """Each group's flags. Deaths are expected at the frame's own rates, or at those given, group × band."""
+        counts, grouping = self.counts, self.grouping
+        if reference is None:
+            expected = _expected_at_own_rates(counts)
+        else:
+            expected = np.nansum(counts.population * reference[grouping.group_of], axis=3)
+        windows = [Window(year, year) for year in counts.years] if grouping.by_year else [counts.period]
+        lost = np.zeros(expected.shape)
+        for window in windows:
+            span = counts.span(window)
+            lost[..., span] = missing_deaths(counts.within(window), Windows(window), expected[..., span])[
+                ..., None
+            ]
+
+        some, every = grouping.sum(lost) > 0, grouping.sum(1 - lost) == 0
+        # As with a parent in a run, a sum of areas stands while any of them is sound.
+        missing = every if "area_code" in grouping.summed else some
+        missing |= (grouping.sum(counts.deaths.sum(axis=3)) == 0) & (
+            grouping.sum(expected) >= EXPECTED_DEATHS
+        )
+        return Flag.DEATHS_MISSING.where(missing) | Flag.INCOMPLETE.where(some & ~missing)
+
+
+def read_counts(frame: Frame, by: Sequence[Heading], open_age: int, found: Findings) -> FrameCounts:
+    """A frame may be any part of a country, so an area may lack a year, or a sex that is not summed."""
+    bands_of = partial(bands_from_youngest, open_age=open_age, source=frame.source)
+    sums, grouping = sum_frame(frame, by, COUNTS, bands_of, found)
+    held = grouping.group_of >= 0
+    needed = held.copy()
+    if "sex" in grouping.summed and held[:, :PERSONS].any(axis=(0, 2)).all():
+        needed[:, :PERSONS] = held[:, :PERSONS].any(axis=1, keepdims=True)
+    if sums.sound and len(held) > 1 and not grouping.by_year:
+        read = np.asarray(held.any(axis=0))
+        check_every_sex_dies(sums, read, found)
+        check_every_sex_lives(sums, read, found)
+    table = in_bands(sums, check_by_age(sums, needed.swapaxes(0, 1), found))
+    deaths, people = (table.values[name] * held[..., None] for name in ("deaths", "population"))
+    return FrameCounts(Counts(sums.codes.geography, SEXES, sums.years, table.ages, deaths, people), grouping)
+
+
+def _expected_at_own_rates(counts: Counts) -> Floats:
+    """Area × sex × year. Where the whole frame has no deaths in a year, its other years stand in."""
+    overall = np.nan_to_num(rates_of(counts.deaths.sum(axis=(0, 2)), counts.population.sum(axis=(0, 2))))
+    otherwise = np.einsum("asyb,sb->asy", counts.population, overall)
+    return np.where(counts.deaths.any(axis=(0, 3)), expected_deaths(counts), otherwise)
+
+
+def _stretches(years: Sequence[int]) -> Iterator[Window]:
+    """Runs of consecutive years."""
+    first = years[0]
+    for year in years:
+        if year + 1 not in years or year - first + 1 == YEARS_COMPARED:
+            yield Window(first, year)
+            first = min((each for each in years if each > year), default=year)

@@ -1,0 +1,128 @@
+"""A pandas, Arrow or Polars table, with its cells read as those of a file are."""
+
+from collections.abc import Collection, Hashable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from decimal import Decimal
+from numbers import Real
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from wardlife.core.errors import InputError, Problem, refuse_if_any
+from wardlife.inputs.contract import likeness
+from wardlife.inputs.findings import listed
+from wardlife.inputs.input_rows import InputRows, TextColumn, text_of
+from wardlife.inputs.layout.numbers import parse_numbers
+from wardlife_kernels.arrays import Bools, Floats
+
+Heading = Hashable
+Headings = Mapping[str, Heading]
+"""For columns of the input contract, what a frame calls them."""
+
+
+@dataclass(frozen=True)
+class Frame:
+    source: str
+    """The argument that it was given as."""
+    data: pd.DataFrame
+    """With a plain index."""
+    index: pd.Index
+    """The user's own, by which messages name rows."""
+    _labels: dict[Heading, TextColumn] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, table: Any, source: str) -> Self:
+        """Named levels of an index count as columns."""
+        data = _as_pandas(table, source)
+        if not len(data):
+            raise InputError(Problem(source, "has no rows"))
+        index, data = data.index, data.reset_index(drop=True)
+        for level, name in enumerate(index.names):
+            if name is not None and name not in data.columns:
+                data[name] = index.get_level_values(level)
+        return cls(source, data, index)
+
+    def __len__(self) -> int:
+        return len(self.data)
+
+    @property
+    def headings(self) -> list[Heading]:
+        """Those that name one column."""
+        return list(self.data.columns[~self.data.columns.duplicated(keep=False)])
+
+    def find(self, name: str, apart_from: Collection[Heading] = ()) -> list[Heading]:
+        """The headings that fit a column of the contract best."""
+        free = [heading for heading in self.data.columns if heading not in apart_from]
+        ranks = [(-1 if heading == name else likeness(str(heading), name), heading) for heading in free]
+        best = min((rank for rank, _ in ranks if rank is not None), default=None)
+        return [heading for rank, heading in ranks if rank is not None and rank == best]
+
+    def require(self, names: Sequence[str], apart_from: Collection[Heading] = ()) -> dict[str, Heading]:
+        found = {name: self.find(name, apart_from) for name in names}
+        self.refuse_absent([name for name, headings in found.items() if len(headings) != 1])
+        return {name: headings[0] for name, headings in found.items()}
+
+    def refuse_absent(self, names: Sequence[Heading]) -> None:
+        held = listed(map(repr, self.data.columns), 30)
+        refuse_if_any(
+            Problem(self.source, f"needs one column named {name!r}, and has {held}") for name in names
+        )
+
+    def labels(self, heading: Heading) -> TextColumn:
+        """Each distinct value has its own place in the dictionary."""
+        if heading not in self._labels:
+            try:
+                codes, values = pd.factorize(self.data[heading])
+            except TypeError:  # Lists and the like.
+                codes, values = pd.factorize(self.data[heading].map(repr))
+            texts = [*map(text_of, values), *[""] * bool((codes < 0).any())]
+            codes = np.where(codes < 0, len(values), codes).astype(np.int32)
+            self._labels[heading] = TextColumn(codes, pa.array(texts, pa.string())).trimmed()
+        return self._labels[heading]
+
+    def rows(self, labels: Mapping[str, TextColumn], numbers: Headings) -> InputRows:
+        text, values = dict(labels), {}
+        for name, heading in numbers.items():
+            if pd.api.types.is_numeric_dtype(self.data[heading]):
+                values[name] = self.data[heading].to_numpy(np.float64, na_value=np.nan)
+            else:
+                text[name], values[name] = self.labels(heading), self._parsed(heading)
+        return InputRows(self.source, text, values, lambda row: f"row {self.index[row]}")
+
+    def _parsed(self, heading: Heading) -> Floats:
+        stored = self.data[heading].astype(object).map(_stored_number).to_numpy(np.float64)
+        written = self.labels(heading).overwritten(~np.isnan(stored), "").compacted()
+        return np.where(
+            np.isnan(stored), parse_numbers(written.dictionary, None, ",")[0][written.codes], stored
+        )
+
+    def without(self, rows: Bools) -> Self:
+        if not rows.any():
+            return self
+        return replace(
+            self, data=self.data[~rows].reset_index(drop=True), index=self.index[~rows], _labels={}
+        )
+
+    def with_column(self, heading: Heading, value: object) -> Self:
+        data = self.data.copy(deep=False)
+        data[heading] = value
+        return replace(self, data=data, _labels={})
+
+
+def _as_pandas(table: Any, source: str) -> pd.DataFrame:
+    if isinstance(table, pd.DataFrame):
+        return table
+    kind = type(table).__name__
+    refusal = Problem(source, f"must be a pandas DataFrame, an Arrow table or a Polars DataFrame, not {kind}")
+    if not hasattr(table, "__arrow_c_stream__"):
+        raise InputError(refusal)
+    try:
+        return pa.table(table).to_pandas()
+    except (pa.ArrowException, ValueError):  # A single column offers a stream too.
+        raise InputError(refusal) from None
+
+
+def _stored_number(cell: Any) -> float:
+    return float(cell) if isinstance(cell, Real | Decimal) else np.nan

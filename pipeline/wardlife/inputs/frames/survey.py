@@ -1,0 +1,32 @@
+"""A frame of respondents, and of those in poor health."""
+
+import numpy as np
+
+from wardlife.core.counts import SEXES, band_starts
+from wardlife.core.errors import InputError, Problem, refuse_if_any
+from wardlife.inputs.bands import rebanded
+from wardlife.inputs.contract import HEALTH
+from wardlife.inputs.cube import by_sex
+from wardlife.inputs.findings import Findings
+from wardlife.inputs.frames.frame import Frame
+from wardlife.inputs.frames.grouping import Grouping, sum_frame
+from wardlife.inputs.survey import survey_bands
+from wardlife_kernels.arrays import Floats
+
+
+def read_answers(
+    survey: Frame, groups: Grouping, ages: tuple[int, ...], found: Findings
+) -> tuple[tuple[int, ...], Floats]:
+    """The survey's bands, and for life tables of these `ages`, group × band × (respondents, unhealthy)."""
+    bands = (*(age for age in band_starts(ages[-1]) if age < ages[0]), *ages)
+    sums, grouping = sum_frame(survey, groups.shared_with(survey), HEALTH, lambda _: bands, found)
+    refuse_if_any(found.problems)
+    if not sums.ages:
+        raise InputError(Problem(survey.source, "has no rows by age"))
+    starts = survey_bands(sums, found)
+    refuse_if_any(found.problems)
+    answers = [
+        rebanded(grouping.sum(by_sex(sums, SEXES, len(sums.codes.areas), name)), bands, starts)
+        for name in HEALTH.numbers
+    ]
+    return starts, np.stack(answers, axis=-1)[groups.matching(grouping)]
