@@ -2,7 +2,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from countries import country
+import reference
+from countries import AGES, country
 from published import even_country, lose_deaths, results_of, scale_deaths, table
 from wardlife_kernels.ranks import rank_limits
 from wardlife_kernels.threads import using_threads
@@ -100,3 +101,24 @@ def test_rank_limits_match_a_plain_simulation_on_any_number_of_threads(count):
         for limit, share in zip(limits[count + figure], (0.05, 0.95), strict=True):
             # A share from 4,000 draws has a standard error of 0.0035, on each side of the comparison.
             assert (ranks < limit).mean() - 0.02 < share < (ranks <= limit).mean() + 0.02
+
+
+def test_rank_limits_follow_from_the_standard_errors_of_the_reference_engine(tmp_path):
+    """The errors are near 0.3 of a year, so their squares would give intervals a third as wide."""
+    factors = {f"A0-{area:03}": 0.85 + area / 100 for area in range(30)}
+    land = scale_deaths(even_country(1, 30, 40_000), factors)
+    _, rows = compared(land, tmp_path, method={"preset": "ons-current"})
+    cells = land.deaths.merge(land.population).query("sex == 'female' and 2000 <= year <= 2002")
+    values, errors = [], []
+    for _, area in cells.groupby("area_code"):
+        deaths, people = area.groupby("age")[["deaths", "population"]].sum().to_numpy().T
+        values.append(reference.expectancy(AGES, list(deaths / people)))
+        errors.append(reference.chiang_variance(AGES, list(deaths / people), list(people), True) ** 0.5)
+    drawn = np.random.default_rng(0).normal(values, errors, (20_000, 30))
+    expected = np.quantile(1 + (-drawn).argsort(axis=1).argsort(axis=1), [0.025, 0.975], axis=0).T
+    ours = (
+        rows.query("level == 'area'").xs("female", level="sex")[["rank_lower", "rank_upper"]].to_numpy(float)
+    )
+    assert np.diff(expected).mean() > 6
+    # Ranks are whole, and a limit from 1,000 draws may fall on either side of one.
+    assert ours == pytest.approx(expected, abs=1)

@@ -6,7 +6,11 @@ import pytest
 from scipy.optimize import linprog
 
 from countries import country
-from published import results_of
+from published import even_country, results_of
+from wardlife.config import load_config
+from wardlife.core.runner import Runner
+from wardlife.core.tables import TableSpec
+from wardlife.production.stages import work_out
 
 SMALLEST = 10
 SIZES = {
@@ -57,6 +61,11 @@ def ranges(headline, truth):
     return np.array([(bound(weights), -bound(-weights)) for weights in sums[~known]]).reshape(-1, 2)
 
 
+def assert_nothing_recoverable(results, land):
+    least, most = ranges(results.headline, land.deaths).T
+    assert (most - least >= SMALLEST - 1e-6).all()
+
+
 @pytest.mark.parametrize(
     "sexes", [["male", "female"], ["male", "female", "persons"], ["male", "persons"], ["persons"]]
 )
@@ -69,8 +78,7 @@ def test_no_withheld_count_can_be_recovered(tmp_path, sexes):
     assert not hidden[headline["area_code"].isin(["national", "a1"])].any()
     pd.testing.assert_frame_equal(headline[~hidden], plain[~hidden])
     pd.testing.assert_series_equal(headline["life_expectancy"], plain["life_expectancy"])
-    least, most = ranges(headline, land.deaths).T
-    assert (most - least >= SMALLEST - 1e-6).all()
+    assert_nothing_recoverable(results, land)
 
 
 def test_the_solver_does_recover_counts_when_only_small_ones_are_withheld(tmp_path):
@@ -93,8 +101,7 @@ def test_random_countries_are_safe(tmp_path, seed):
     land = country(sizes, seed=seed)
     _, results = protected(land, tmp_path, sexes=["male", "female", "persons"][: 2 + seed % 2])
     assert not (results.headline["deaths"] < SMALLEST).any()
-    least, most = ranges(results.headline, land.deaths).T
-    assert (most - least >= SMALLEST - 1e-6).all()
+    assert_nothing_recoverable(results, land)
 
 
 def test_persons_beside_one_sex_do_not_give_a_small_count_of_the_other(tmp_path):
@@ -113,6 +120,16 @@ def test_two_windows_do_not_give_a_small_count_by_difference(tmp_path):
     plain, results = protected(land, tmp_path, minimum_population=1500)
     assert plain["deaths"].min() >= SMALLEST
     assert results.headline.query("area_code == 'A'")["deaths"].isna().all()
+    assert_nothing_recoverable(results, land)
+
+
+def test_a_parent_that_hides_a_small_one_is_not_the_sum_of_its_areas(tmp_path):
+    """No count of `next` is small. It is withheld only so that the nation less the others does not give `tiny`."""
+    land = country({"tiny": {"a": 60}, "next": {"b1": 2000, "b2": 3000}, "large": {"c1": 6000, "c2": 7000}})
+    _, results = protected(land, tmp_path)
+    hidden = results.headline.query("sex == 'male'").set_index("area_code")["deaths"].isna()
+    assert hidden.index[hidden].tolist() == ["a", "b1", "next", "tiny"]
+    assert_nothing_recoverable(results, land)
 
 
 def test_deciles_give_no_counts_and_internal_tables_keep_theirs(tmp_path):
@@ -128,6 +145,7 @@ def test_deciles_give_no_counts_and_internal_tables_keep_theirs(tmp_path):
 
 def test_survival_over_ages_with_few_deaths_is_withheld(tmp_path):
     land, simulation = country(), {"quantities": ["survival:5-25", "life_expectancy:65"]}
+    land.deaths.loc[land.deaths.eval("area_code == 'A1' and sex == 'male' and age == 20"), "deaths"] = 4
     results = results_of(land, tmp_path, simulation=simulation, publish={"smallest_count": SMALLEST})
     rows = results.tables["quantities"].frame.query("level == 'parent' or area_code in ('A1', 'A2', 'B1')")
     young = land.deaths.query("5 <= age < 25 and 2000 <= year <= 2002").merge(land.areas)
@@ -144,3 +162,26 @@ def test_survival_over_ages_with_few_deaths_is_withheld(tmp_path):
 
 def test_it_is_off_by_default(tmp_path):
     assert results_of(country(SIZES), tmp_path).headline["deaths"].notna().all()
+
+
+def test_any_table_that_says_it_reveals_deaths_is_protected_though_it_is_added_last(tmp_path):
+    config = load_config(country().write(tmp_path, publish={"smallest_count": SMALLEST}))
+    spec = TableSpec("further", "", {"died": "", "figure": ""}, reveals_deaths=("died",))
+    added = spec.of(pd.DataFrame({"died": [3.0, 40.0], "figure": [1.5, 2.5]}))
+    frame = work_out(config, 2001, Runner()).adding(added).protected(Runner()).tables["further"].frame
+    assert frame["died"].isna().all()
+    assert frame["figure"].tolist() == [1.5, 2.5]
+
+
+def test_every_public_table_with_a_column_of_deaths_says_so(tmp_path):
+    land = even_country(2, 12, 6000)
+    land.areas["deprivation"] = range(24)
+    models = {"run": ["hierarchical", "fines", "quantile"], "quantile_level": "area"}
+    results = results_of(land, tmp_path, models=models)
+    specs = [
+        table.spec
+        for table in results.tables.values()
+        if table.spec.public and "deaths" in table.spec.columns
+    ]
+    assert len(specs) >= 2
+    assert all("deaths" in spec.reveals_deaths for spec in specs)

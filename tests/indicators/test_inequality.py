@@ -70,7 +70,12 @@ def test_a_decile_is_the_life_table_of_its_pooled_counts(tmp_path):
     slope = np.polyfit(np.arange(0.05, 1, 0.1), expected["life_expectancy"], 1)[0]
     row = table(results, "inequality").loc[("national", "female")]
     assert row["slope_index"] == pytest.approx(slope)
-    assert 0 < row["lower"] < slope < row["upper"]
+    # The deciles are of one size, so the slope is a plain weighted sum of their independent figures.
+    centred = np.arange(0.05, 1, 0.1) - 0.5
+    error = np.sqrt(((centred / (centred**2).sum() * expected["standard_error"]) ** 2).sum())
+    assert not 0.8 < expected["standard_error"].mean() < 1.25, "an error near 1 would pass for its square"
+    limits = (slope - 1.96 * error, slope + 1.96 * error)
+    assert (row["lower"], row["upper"]) == pytest.approx(limits, abs=3 * 0.027 * error)
 
 
 def test_areas_with_no_score_or_missing_deaths_are_left_out(tmp_path):

@@ -8,9 +8,20 @@ from wardlife.inputs.layout.numbers import parse_numbers
 
 AGES = {
     "0": ["<1", "Under 1", "Y_LT1", "under 1 year", "0 years", "Age 0", "0.0", "0.000E+00"],
-    "1-4": ["01-04", "Aged 1 to 4", "Y1-4", "1 – 4", "1_4", "[1,5)", "1 to under 5"],
-    "0-4": ["Under 5", "00-04"],
-    "85+": ["85+", "85 and over", "Y_GE85", "85 plus", ">=85", "85+ years", "Aged 85 years or older"],
+    "1-4": ["01-04", "Aged 1 to 4", "Y1-4", "1 – 4", "1_4", "[1,5)", "(0, 4]", "[1.0, 5.0)", "1 to under 5"],
+    "0-4": ["Under 5", "00-04", "(-0.001, 4.0]", "[0,4]"],
+    "85+": [
+        "85+",
+        "85 and over",
+        "Y_GE85",
+        "85 plus",
+        ">=85",
+        "[85.0, inf)",
+        "[85,Inf)",
+        "(84, 200]",
+        "85+ years",
+        "Aged 85 years or older",
+    ],
 }
 
 

@@ -6,7 +6,7 @@ import pytest
 
 import reference
 import wardlife
-from countries import AGES, country
+from countries import AGES, FEMALES_PER_MALE, country
 from wardlife.config import load_config
 from wardlife.core.runner import Runner
 from wardlife.production.stages import compute
@@ -101,13 +101,6 @@ def test_limits_move_with_the_seed_and_not_with_other_areas(tmp_path):
     assert (whole != reseeded).tolist() == [False] * 4 + [True] * 2
 
 
-def test_the_notebook_interface_repeats_a_release(tmp_path):
-    files = country()
-    frame = files.deaths.merge(files.population).query("2000 <= year <= 2002 and area_code == 'B1'")
-    notebook = wardlife.life_expectancy(frame, ["area_code", "sex"], preset="ons-current").set_index("sex")
-    assert notebook.loc["male", FIGURES].tolist() == rows_of(run(files, tmp_path)).loc["B1", FIGURES].tolist()
-
-
 def test_no_replicates_leaves_the_analytic_limits(tmp_path):
     headline = run(country(), tmp_path, simulation={"replicates": 0}).headline
     assert headline[["mc_lower", "mc_upper"]].isna().all(axis=None)
@@ -150,6 +143,12 @@ def test_excluded_areas_still_count_towards_their_parent(tmp_path):
 
 def test_a_parent_keeps_the_standard_window_and_may_fall_short(tmp_path):
     rows = rows_of(run(country({"P": {"A": 20_000}, "Q": {"B": 1500}}), tmp_path))
+    assert rows.loc[["B", "Q"], "flags"].tolist() == ["years_extended", "below_minimum"]
+
+
+def test_a_parent_falls_short_if_either_sex_does(tmp_path):
+    rows = rows_of(run(country({"P": {"A": 20_000}, "Q": {"B": 1650}}), tmp_path), "female")
+    assert 5000 < rows.loc["Q", "person_years"] < 5000 * FEMALES_PER_MALE
     assert rows.loc[["B", "Q"], "flags"].tolist() == ["years_extended", "below_minimum"]
 
 

@@ -49,7 +49,9 @@ def read_reference(reference: Frame, frame: FrameCounts, method: Method, found: 
         # One small group may have odd rates by chance, but all of them together cannot.
         rates = rates_of(values["deaths"], values["population"])
         tested = rates_of(values["deaths"].sum(axis=0), values["population"].sum(axis=0))[None]
-    for _, message in why_not_human(ages, tested, method):
-        raise InputError(Problem(source, message))
-    people = values["population"].sum() if contract is COUNTS else np.inf
-    return Reference(rates[frame.grouping.matching(grouping)], people > 1.001 * frame.counts.population.sum())
+    people, own = values["population"].sum() if contract is COUNTS else np.inf, frame.counts.population.sum()
+    is_own_total = bool(np.isclose(people, own))
+    if not is_own_total:  # That has been checked already, as the nation of a run is.
+        for _, message in why_not_human(ages, tested, method):
+            raise InputError(Problem(source, message))
+    return Reference(rates[frame.grouping.matching(grouping)], is_wider=people > own and not is_own_total)

@@ -6,10 +6,11 @@ import pytest
 
 from countries import country
 from wardlife.config import load_config
+from wardlife.config.models import MODEL_NAMES
 from wardlife.core.errors import InputError
 from wardlife.core.runner import Runner
 from wardlife.estimation.fitting import fit_tables
-from wardlife.estimation.models import running
+from wardlife.estimation.models import MODELS, running
 from wardlife.estimation.models.interface import Diagnostic, Figures, ModelOutput
 from wardlife.production.stages import compute
 
@@ -79,3 +80,7 @@ def test_a_parent_that_is_excluded_leaves_the_fit(tmp_path, seen):
 def test_an_unknown_model_is_refused_with_the_nearest_name(tmp_path):
     with pytest.raises(InputError, match="Did you mean 'hierarchical'"):
         load_config(country().write(tmp_path, models={"run": ["hierachical"]}))
+
+
+def test_the_configuration_names_every_model():
+    assert tuple(MODELS) == MODEL_NAMES

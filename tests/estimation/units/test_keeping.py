@@ -60,6 +60,16 @@ def shrink_b3(places):
     return places, {}
 
 
+def shrink_one_sex_of_b3(sex):
+    def change(places):
+        places.population.loc[
+            places.population.eval(f"area_code == 'B3' and sex == '{sex}'"), "population"
+        ] *= 0.6
+        return places, {}
+
+    return change
+
+
 def lose_deaths_of_b3(places):
     scale(places.deaths, "B3", 0)
     return places, {}
@@ -76,6 +86,8 @@ def add_b4(places):
     ("change", "area", "flag"),
     [
         (shrink_b3, "B3", "years_extended"),
+        (shrink_one_sex_of_b3("male"), "B3", "years_extended"),
+        (shrink_one_sex_of_b3("female"), "B3", "years_extended"),
         (lose_deaths_of_b3, "B3", "deaths_missing"),
         (add_b4, "B4", ""),
         (lambda places: (places, {"aggregation": {"exclude": ["B3"]}}), "B3", "excluded"),

@@ -64,6 +64,18 @@ def test_a_setting_is_put_down_to_method(cli, first, tmp_path, setting):
         assert_parts_sum(folder)
 
 
+def test_a_figure_that_leaves_its_old_interval_on_either_side_is_marked(cli, first, tmp_path):
+    """Half as many deaths again take about four years off, and these intervals reach under two either way."""
+    revised = country()
+    for area, factor in {"A1": 1.5, "B1": 1 / 1.5, "B2": 1.02}.items():
+        scale(revised.deaths, area, factor)
+    second = run(cli, revised.write(tmp_path, **QUICK))
+    for sex in ("male", "female"):
+        rows = by_area(second, "revisions", sex).query("level == 'area'")
+        assert rows.index[rows["outside_interval"]].tolist() == ["A1", "B1"]
+        assert rows.loc["B2", "status"] == "revised"
+
+
 def test_three_causes_at_once_match_separate_runs(cli, first, tmp_path):
     """B3 loses half its people, and so takes five years. With no minimum it keeps three, as it had."""
 
