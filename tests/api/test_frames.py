@@ -100,6 +100,13 @@ def test_a_total_beside_its_parts_is_left_out_if_it_is_their_sum(counts, column,
         figure(frame)
 
 
+def test_ages_that_do_not_sum_to_their_total_draw_a_warning(ward):
+    frame = FORMS["a total of the ages"](ward).reset_index(drop=True)
+    frame.loc[3, "deaths"] += 2
+    with pytest.warns(UserWarning, match="the ages do not sum to the total of all ages"):
+        figure(frame)
+
+
 def test_a_total_that_does_not_say_so_is_refused_even_if_rounded(counts):
     frame = with_total(counts, "area_code", "Scotland")
     frame.loc[len(frame) - 1, "population"] += 1
@@ -248,8 +255,9 @@ class TestAdults:
         assert figure(adults) == expected(adults)
 
     @pytest.mark.filterwarnings("ignore:frame")
-    def test_a_population_in_thousands_is_withheld(self, ward):
-        adults = ward[ward["age"] >= 65].assign(population=ward["population"] / 1000)
+    @pytest.mark.parametrize("too_small", [12, 1000])
+    def test_a_population_on_the_wrong_scale_is_withheld(self, ward, too_small):
+        adults = ward[ward["age"] >= 65].assign(population=ward["population"] / too_small)
         assert "implausible" in wardlife.life_expectancy(adults, minimum_population=0)["flags"][0]
 
     @pytest.mark.parametrize(

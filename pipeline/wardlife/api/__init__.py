@@ -1,1 +1,1 @@
-"""The notebook interface: pandas frames in, pandas frames out. `wardlife` exports its public names."""
+"""The notebook interface: frames in, pandas frames out. `wardlife` exports its public names."""

@@ -20,14 +20,14 @@ from wardlife_kernels.arrays import Floats
 
 
 @dataclass(frozen=True)
-class Reference:
+class ReferenceRates:
     rates: Floats
     """For each of the frame's groups, by band."""
     is_wider: bool
     """It rests on more people than the frame does, so says better how many deaths to expect."""
 
 
-def read_reference(reference: Frame, frame: FrameCounts, method: Method, found: Findings) -> Reference:
+def read_reference(reference: Frame, frame: FrameCounts, method: Method, found: Findings) -> ReferenceRates:
     """Each group takes the rows of the reference that agree with it on whichever `by` columns are there."""
     ages, source = frame.counts.ages, reference.source
     has_counts = all(reference.find(name) for name in COUNTS.numbers)
@@ -54,4 +54,6 @@ def read_reference(reference: Frame, frame: FrameCounts, method: Method, found: 
     if not is_own_total:  # That has been checked already, as the nation of a run is.
         for _, message in why_not_human(ages, tested, method):
             raise InputError(Problem(source, message))
-    return Reference(rates[frame.grouping.matching(grouping)], is_wider=people > own and not is_own_total)
+    return ReferenceRates(
+        rates[frame.grouping.matching(grouping)], is_wider=people > own and not is_own_total
+    )

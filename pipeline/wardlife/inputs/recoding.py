@@ -10,7 +10,7 @@ import numpy as np
 
 from wardlife.core.counts import SEXES, rates_of
 from wardlife.core.errors import Problem
-from wardlife.inputs.checks.missing_deaths import EXPECTED_DEATHS
+from wardlife.inputs.checks.missing_deaths import are_lost
 from wardlife.inputs.findings import Findings, among, runs, where
 from wardlife.inputs.labels import PERSONS
 from wardlife.inputs.lookup import Lookup
@@ -107,10 +107,8 @@ def _lost_parts(lookup: Lookup, tables: tuple[_Held, _Held], carried: list[Bools
 
     lost = np.zeros(carried[0].shape, bool)
     everyone = np.maximum(expected[:PERSONS].sum(axis=0), expected[PERSONS])
-    lost[parts] = (observed.sum(axis=0) == 0) & (everyone >= EXPECTED_DEATHS)
-    lost[parts] |= ((observed.sum(axis=2) == 0) & (expected.sum(axis=2) >= EXPECTED_DEATHS)).any(axis=0)[
-        :, None
-    ]
+    lost[parts] = are_lost(observed.sum(axis=0), everyone)
+    lost[parts] |= are_lost(observed.sum(axis=2), expected.sum(axis=2)).any(axis=0)[:, None]
     on_old_codes = (lookup.received(carried[0]) > 0) & (lookup.received(carried[1])[:, nearest] > 0)
     return on_old_codes & (lost | (lookup.received(lost) > 0))
 

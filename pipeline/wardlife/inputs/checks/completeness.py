@@ -7,7 +7,7 @@ import numpy as np
 from wardlife.core.counts import SEXES
 from wardlife.core.errors import EXAMPLES_SHOWN, Problem
 from wardlife.core.windows import year_name
-from wardlife.inputs.checks.missing_deaths import EXPECTED_DEATHS
+from wardlife.inputs.checks.missing_deaths import are_lost
 from wardlife.inputs.findings import Findings, listed, runs
 from wardlife.inputs.labels import FEMALE, MALE, PERSONS, Age
 from wardlife.inputs.sums import Sums, age_bits
@@ -57,7 +57,7 @@ def check_every_sex_dies(sums: Sums, read: Bools, found: Findings) -> None:
     """`read` is sex × year. None of those can have no deaths where many were to be expected."""
     totals = sums.counts("deaths")[: len(SEXES), : sums.codes.first_parent].sum(axis=(1, 3))
     expected = np.maximum(totals.mean(axis=1, keepdims=True), totals.max(axis=0) / 2)
-    _refuse_sexes(sums, read & (totals == 0) & (expected >= EXPECTED_DEATHS), "has no deaths", found)
+    _refuse_sexes(sums, read & are_lost(totals, expected), "has no deaths", found)
 
 
 def check_every_sex_lives(sums: Sums, read: Bools, found: Findings) -> None:

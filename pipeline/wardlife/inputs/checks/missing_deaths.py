@@ -13,6 +13,11 @@ EXPECTED_DEATHS = 20
 """With this many expected, the chance of none is two in a thousand million."""
 
 
+def are_lost(observed: Floats, expected: Floats) -> Bools:
+    """No deaths, where chance cannot be the reason."""
+    return (observed == 0) & (expected >= EXPECTED_DEATHS)
+
+
 def expected_deaths(counts: Counts) -> Floats:
     """Area × sex × year, at the nation's rates for that sex and year."""
     national = np.nan_to_num(rates_of(counts.deaths.sum(axis=0), counts.population.sum(axis=0)))
@@ -38,15 +43,11 @@ def missing_deaths(counts: Counts, windows: Windows, expected: Floats | None = N
     if counts.lost_parts is not None:
         lost_year |= counts.lost_parts
     for group in everyone:
-        lost_year |= (observed[:, group].sum(axis=1) == 0) & (
-            expected[:, group].sum(axis=1) >= EXPECTED_DEATHS
-        )
+        lost_year |= are_lost(observed[:, group].sum(axis=1), expected[:, group].sum(axis=1))
 
     missing = []
     for span in map(counts.span, windows):
-        lost_sex = (observed[..., span].sum(axis=2) == 0) & (
-            expected[..., span].sum(axis=2) >= EXPECTED_DEATHS
-        )
+        lost_sex = are_lost(observed[..., span].sum(axis=2), expected[..., span].sum(axis=2))
         missing.append(lost_year[:, span].any(axis=1) | lost_sex.any(axis=1))
     return np.logical_or.accumulate(np.column_stack(missing), axis=1)
 

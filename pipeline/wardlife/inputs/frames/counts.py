@@ -12,7 +12,7 @@ from wardlife.core.windows import Window, Windows
 from wardlife.inputs.bands import bands_from_youngest
 from wardlife.inputs.by_age import check_by_age, in_bands
 from wardlife.inputs.checks.completeness import check_every_sex_dies, check_every_sex_lives
-from wardlife.inputs.checks.missing_deaths import EXPECTED_DEATHS, expected_deaths, missing_deaths
+from wardlife.inputs.checks.missing_deaths import are_lost, expected_deaths, missing_deaths
 from wardlife.inputs.checks.plausibility import doubt_counts
 from wardlife.inputs.contract import COUNTS
 from wardlife.inputs.findings import Findings
@@ -63,9 +63,7 @@ class FrameCounts:
         some, every = grouping.sum(lost) > 0, grouping.sum(1 - lost) == 0
         # As with a parent in a run, a sum of areas stands while any of them is sound.
         missing = every if "area_code" in grouping.summed else some
-        missing |= (grouping.sum(counts.deaths.sum(axis=3)) == 0) & (
-            grouping.sum(expected) >= EXPECTED_DEATHS
-        )
+        missing |= are_lost(grouping.sum(counts.deaths.sum(axis=3)), grouping.sum(expected))
         return Flag.DEATHS_MISSING.where(missing) | Flag.INCOMPLETE.where(some & ~missing)
 
 
