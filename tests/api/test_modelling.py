@@ -47,7 +47,8 @@ def test_a_year_of_lost_deaths_is_withheld(frame):
     lost = frame.assign(
         deaths=frame["deaths"].mask((frame["area_code"] == "B1") & (frame["year"] == 2001), 0)
     )
-    result = modelled_life_expectancy(lost).set_index("area_code")
+    with pytest.warns(UserWarning, match="2001"):
+        result = modelled_life_expectancy(lost).set_index("area_code")
     assert set(result.loc["B1", "flags"]) == {"modelled;deaths_missing"}
     assert result["life_expectancy"].count() == 14
 

@@ -76,6 +76,7 @@ def test_each_group_takes_its_own_rows_of_the_reference():
     assert table.query("age == 90")["death_rate"].tolist() == pytest.approx([RATES[-1], 2 * RATES[-1]])
 
 
+@pytest.mark.filterwarnings("ignore:frame")
 def test_a_group_with_no_deaths_at_all_is_missing_not_long_lived():
     assert wardlife.life_expectancy(WARD.assign(deaths=0), reference=NATION)["flags"][0] == "deaths_missing"
 
@@ -145,6 +146,7 @@ def test_a_function_of_the_wrong_shape_is_refused():
         wardlife.monte_carlo_limits(WARD, quantities=lambda tables: tables.survivors)
 
 
+@pytest.mark.filterwarnings("ignore:frame")
 def test_difference_adds_the_two_variances():
     frame = pd.concat([PAIR.assign(area="A"), PAIR.assign(area="B", population=1)])
     result = wardlife.difference(

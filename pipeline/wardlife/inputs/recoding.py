@@ -108,7 +108,7 @@ def _lost_parts(lookup: Lookup, tables: tuple[_Held, _Held], carried: list[Bools
     lost = np.zeros(carried[0].shape, bool)
     everyone = np.maximum(expected[:PERSONS].sum(axis=0), expected[PERSONS])
     lost[parts] = are_lost(observed.sum(axis=0), everyone)
-    lost[parts] |= are_lost(observed.sum(axis=2), expected.sum(axis=2)).any(axis=0)[:, None]
+    lost[parts] |= are_lost(observed.sum(axis=2), expected.sum(axis=2)).T.any(axis=1, keepdims=True)
     on_old_codes = (lookup.received(carried[0]) > 0) & (lookup.received(carried[1])[:, nearest] > 0)
     return on_old_codes & (lost | (lookup.received(lost) > 0))
 
