@@ -115,6 +115,16 @@ def test_a_total_that_does_not_say_so_is_refused_even_if_rounded(counts):
     assert figure(frame, BY, row=7) == expected(frame.query("area_code == 'Scotland' and sex == 'male'"))
 
 
+def test_totals_of_several_levels_in_one_column_are_refused(counts):
+    counts["parent"] = counts["area_code"].map({"A": "P", "B": "P", "C": "Q"})
+    keys = ["parent", "sex", "year", "age"]
+    parents = counts.groupby(keys, as_index=False)[["deaths", "population"]].sum().eval("area_code = parent")
+    with pytest.raises(wardlife.InputError, match=r"'P' in area_code .* their total"):
+        figure(pd.concat([counts, parents]), ["parent", "sex"])
+    with pytest.raises(wardlife.InputError, match=r"'K04' in area_code .* their total"):
+        figure(pd.concat([with_total(counts, "area_code", "K04"), parents]), "sex")
+
+
 def test_an_area_that_happens_to_be_half_of_all_is_no_total(counts):
     half = counts["area_code"] == "A"
     for name in ("deaths", "population"):
@@ -125,27 +135,81 @@ def test_an_area_that_happens_to_be_half_of_all_is_no_total(counts):
 
 
 @pytest.mark.parametrize("sparse", [False, True])
-def test_a_population_that_a_merge_repeated_is_refused(counts, sparse):
-    home = counts.assign(deaths=counts["deaths"] // 3, place="home")
-    deaths = pd.concat([home, counts.assign(deaths=counts["deaths"] - home["deaths"], place="away")])
+@pytest.mark.parametrize("causes", [("heart", "other"), (1026, 1064), (2003, 2004)])
+def test_a_population_that_a_merge_repeated_is_refused(counts, sparse, causes):
+    some = counts.assign(deaths=counts["deaths"] // 3, cause=causes[0])
+    deaths = pd.concat([some, counts.assign(deaths=counts["deaths"] - some["deaths"], cause=causes[1])])
     deaths = deaths[deaths["deaths"] >= sparse].drop(columns="population")
     merged = counts.drop(columns="deaths").merge(deaths, how="left").fillna({"deaths": 0})
-    with pytest.raises(wardlife.InputError, match=r"population is the same for every place.*join_counts"):
+    with pytest.raises(wardlife.InputError, match=r"population is the same for every cause.*join_counts"):
         figure(merged, BY)
 
 
-@pytest.mark.parametrize("years", [["2000", "2001", "2002"], ["2000/01", "2001/02", "2002/03"]])
-def test_one_population_may_serve_several_years_under_any_heading(counts, years):
-    frame = counts.assign(when=counts["year"].map(dict(zip([2000, 2001, 2002], years, strict=True))))
-    assert figure(frame.drop(columns="year"), BY) == expected(
-        counts.query("area_code == 'A' and sex == 'female'")
+@pytest.mark.parametrize(
+    ("copied", "over"), [("population", "sex"), ("population", "area_code"), ("deaths", "year")]
+)
+def test_counts_that_are_copied_over_a_key_draw_a_warning(counts, copied, over):
+    others = [name for name in (*BY, "year", "age") if name != over]
+    counts[copied] = counts.groupby(others)[copied].transform("first")
+    with pytest.warns(UserWarning) as caught:
+        figure(counts)
+    assert any(f"{copied} is the same for every {over}" in str(each.message) for each in caught)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    ("heading", "years"),
+    [("when", [2010, 2011, 2012]), ("when", ["2000/01", "2001/02", "2002/03"]), ("year", [1, 2, 3])],
+)
+def test_one_population_may_serve_several_years(counts, heading, years):
+    frame = counts.assign(year=np.array(years)[counts["year"] - 2000]).rename(columns={"year": heading})
+    assert figure(frame, BY) == expected(counts.query("area_code == 'A' and sex == 'female'"))
+
+
+def test_lexis_triangles_are_summed(ward):
+    upper = ward.assign(
+        deaths=ward["deaths"] // 2, population=ward["population"] * 0.49, born=2000 - ward["age"]
     )
+    lower = ward.assign(
+        deaths=ward["deaths"] - upper["deaths"], population=ward["population"] * 0.51, born=2001 - ward["age"]
+    )
+    frame = pd.concat(each.assign(area_code=code) for each in (upper, lower) for code in "AB")
+    assert figure(frame, BY) == expected(ward)
+    with pytest.raises(wardlife.InputError, match="population is missing"):
+        figure(frame[1:], BY)
 
 
-def test_a_survey_that_a_merge_repeated_draws_a_warning(counts):
-    frame = counts.query("area_code == 'A'").assign(respondents=200 - counts["age"], unhealthy=30)
-    with pytest.warns(UserWarning, match="respondents is the same for every year"):
-        wardlife.healthy_life_expectancy(frame, BY, replicates=0)
+class TestSurveys:
+    SURVEY = pd.DataFrame({"age": [0, 65], "respondents": 400, "unhealthy": 40})
+
+    def healthy_share(self, frame, by, health):
+        healthy = wardlife.healthy_life_expectancy(frame, by, health=health, **CURRENT).query("age == 0")
+        whole = wardlife.life_expectancy(frame, by, **CURRENT)
+        return (healthy["healthy_life_expectancy"].to_numpy() / whole["life_expectancy"]).tolist()
+
+    def test_one_that_a_merge_repeated_draws_a_warning(self, counts):
+        frame = counts.query("area_code == 'A'").assign(respondents=200 - counts["age"], unhealthy=30)
+        with pytest.warns(UserWarning, match="respondents is the same for every year"):
+            wardlife.healthy_life_expectancy(frame, BY, replicates=0)
+
+    def test_waves_of_one_size_are_summed(self, ward):
+        waves = pd.concat([self.SURVEY.assign(wave=1), self.SURVEY.assign(wave=2, unhealthy=120)])
+        assert self.healthy_share(ward, None, waves) == pytest.approx([0.8])
+
+    def test_a_heading_may_be_spelled_another_way(self, counts):
+        survey = pd.concat(
+            self.SURVEY.assign(unhealthy=n, **{"Area Code": code})
+            for code, n in zip("ABC", (40, 80, 120), strict=True)
+        )
+        assert self.healthy_share(counts, "area_code", survey) == pytest.approx([0.9, 0.8, 0.7])
+
+    def test_a_frame_of_one_sex_takes_the_answers_of_that_sex(self, ward):
+        women = self.SURVEY.assign(sex="F", unhealthy=200)
+        assert self.healthy_share(
+            ward, None, pd.concat([women, self.SURVEY.assign(sex="M")])
+        ) == pytest.approx([0.9])
+        with pytest.raises(wardlife.InputError, match="health: has no rows for the sex male"):
+            self.healthy_share(ward, None, women)
 
 
 def test_groups_may_have_any_labels_and_need_not_be_complete(counts):
@@ -155,6 +219,13 @@ def test_groups_may_have_any_labels_and_need_not_be_complete(counts):
         assert figure(each, BY) == expected(frame.query("area_code == 'A'"))
     with pytest.raises(wardlife.InputError, match="A, female, 2001, every age"):
         figure(frame, "area_code")
+    with pytest.raises(wardlife.InputError, match="a row for the other sex is missing"):
+        figure(coded, "area_code")
+
+
+def test_more_than_two_genders_are_summed(counts):
+    frame = counts.query("sex == 'male'").drop(columns="sex").rename(columns={"area_code": "gender"})
+    assert figure(frame.replace({"gender": {"A": "male", "B": "other", "C": "female"}})) == expected(frame)
 
 
 def test_labels_that_differ_only_in_spacing_are_refused(counts):

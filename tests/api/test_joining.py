@@ -95,6 +95,44 @@ def test_a_key_that_only_one_frame_has_is_refused(land, column, lacking):
         wardlife.join_counts(**given)
 
 
+@pytest.mark.parametrize(("column", "value"), [("area_code", "0114"), ("sex", "male"), ("year", 2001)])
+def test_so_is_one_with_a_single_value(land, column, value):
+    whole = land.population.groupby([each for each in KEY if each != column], as_index=False)[
+        ["population"]
+    ].sum()
+    with pytest.raises(wardlife.InputError, match=f"deaths: has rows by {column}"):
+        wardlife.join_counts(land.deaths[land.deaths[column] == value], whole)
+
+
+def test_years_under_an_unknown_heading_are_not_summed_as_causes(land):
+    deaths = land.deaths.rename(columns={"year": "source_file"})
+    with pytest.raises(wardlife.InputError, match="deaths: has rows by source_file"):
+        wardlife.join_counts(deaths, land.population.query("year == 2001").drop(columns="year"))
+
+
+def test_labels_that_say_the_frames_are_of_other_people_draw_a_warning(land):
+    with pytest.warns(UserWarning, match="tenure is 'Rented' here and 'All' in population"):
+        wardlife.join_counts(land.deaths.assign(tenure="Rented"), land.population.assign(tenure="All"))
+
+
+def test_repeated_deaths_are_refused_though_another_column_tells_them_apart(land):
+    lookup = pd.DataFrame({"area_code": ["0114", "0115", "0115", "2001"], "board": ["N", "N", "S", "S"]})
+    with pytest.raises(wardlife.InputError, match="deaths is the same for every board"):
+        wardlife.join_counts(land.deaths.merge(lookup), land.population)
+    twice = pd.concat([land.deaths, land.deaths[15:17]], ignore_index=True).reset_index()
+    with pytest.raises(wardlife.InputError, match="repeated row"):
+        wardlife.join_counts(twice, land.population)
+
+
+@pytest.mark.filterwarnings("error")
+def test_numbered_registrations_are_counted(land):
+    each = land.deaths.loc[land.deaths.index.repeat(land.deaths["deaths"])].merge(
+        land.areas[["area_code", "area_name"]]
+    )
+    joined = wardlife.join_counts(each.assign(deaths=1, number=range(len(each))), land.population)
+    assert_counts(joined, land.deaths, land.population)
+
+
 def test_two_sets_of_estimates_are_not_added_together(land):
     both = pd.concat([land.population.assign(basis="old"), land.population.assign(basis="revised")])
     with pytest.raises(wardlife.InputError, match="population: has rows by basis"):

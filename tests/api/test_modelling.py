@@ -65,6 +65,7 @@ def test_a_year_of_lost_deaths_is_withheld(frame):
         (lambda f, a: (f, {"areas": a, "exclude": ["P1", "P2"]}), "every area is withheld"),
         (lambda f, a: (f.replace({"male": "X"}), {}), "sex must be one of"),
         (lambda f, a: (f.query("area_code != 'A1' or sex != 'male'"), {}), r"every sex(.|\n)*A1, sex male"),
+        (lambda f, a: (f.replace({"A2": "Total"}), {}), "'Total' is a total"),
         (lambda f, a: (f.drop(columns="area_code"), {}), "needs one column named 'area_code'"),
     ],
 )

@@ -38,6 +38,7 @@ def test_groups_get_their_own_figures_whatever_the_order_of_rows():
     pd.testing.assert_frame_equal(result, shuffled, check_exact=True)
 
 
+@pytest.mark.filterwarnings("ignore:frame")
 def test_ages_are_banded_to_the_open_age_and_other_columns_are_summed():
     years = pd.concat([WARD.assign(year=2000), WARD.assign(year=2001)])
     table = wardlife.life_table(years)

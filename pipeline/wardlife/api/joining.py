@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 
+import numpy as np
 import pandas as pd
 
 from wardlife.api.arguments import AnyFrame, method_from, plain, reading
@@ -45,7 +46,7 @@ def join_counts(
         "unknown_age": unknown_age,
         "unknown_sex": unknown_sex,
         "unknown_area": unknown_area,
-        "bands": [plain(age) for age in bands],
+        "bands": np.asarray(bands).tolist(),
     }
     settings = validated(Source, {"path": "deaths", **given}, "arguments")
     if open_age is not None:

@@ -19,7 +19,7 @@ from wardlife.estimation.units.forming import excluded_areas
 from wardlife.inputs.frames.counts import read_counts
 from wardlife.inputs.frames.frame import Frame
 from wardlife.inputs.frames.grouping import Grouping, refuse_groups
-from wardlife.inputs.labels import PERSONS, sex_of
+from wardlife.inputs.labels import PERSONS, is_total, sex_of
 from wardlife_kernels.arrays import Ints, Texts
 
 
@@ -70,7 +70,7 @@ def model_tables(
     simulation, rules = simulation_from(replicates, seed), method_from(method)
     table = Frame.of(frame, "frame")
     with reading() as found:
-        by = [*table.require(["area_code"]).values(), *table.find("sex")[:1]]
+        by = [*table.require(["area_code"]).values(), *(["sex"] if "sex" in table.headings else [])]
         counts = read_counts(table, by, rules.open_age, found)
         if youngest := counts.counts.ages[0]:
             raise InputError(Problem("frame", f"its lowest age is {youngest}, and a model needs every age"))
@@ -113,6 +113,10 @@ def _by_area_and_sex(grouping: Grouping) -> tuple[Texts, tuple[str, ...], Ints]:
     )
     held = pd.MultiIndex.from_arrays([keys.iloc[:, 0].astype(str), np.array(SEXES)[sex]])
     codes, sexes = np.unique(held.levels[0].to_numpy(object)), tuple(SEXES[each] for each in np.unique(sex))
+    if len(codes) > 1 and (totals := [code for code in codes if code == NATION or is_total(code)]):
+        raise InputError(
+            Problem("frame", f"{totals[0]!r} is a total, and would be fitted as an area. Leave it out")
+        )
     wanted = pd.MultiIndex.from_product([codes, sexes], names=["area_code", "sex"])
     groups = held.get_indexer(wanted)
     refuse_groups(wanted[groups < 0].to_frame(index=False), "frame", "every area needs rows for every sex")

@@ -14,7 +14,7 @@ from wardlife.inputs.contract import COUNTS, RATES
 from wardlife.inputs.findings import Findings, listed
 from wardlife.inputs.frames.counts import FrameCounts
 from wardlife.inputs.frames.frame import Frame
-from wardlife.inputs.frames.grouping import sum_frame
+from wardlife.inputs.frames.matching import matching, sum_beside
 from wardlife.inputs.input_rows import TextColumn
 from wardlife_kernels.arrays import Floats
 
@@ -37,7 +37,7 @@ def read_reference(reference: Frame, frame: FrameCounts, method: Method, found: 
         own = bands_from_youngest(labels, method.open_age, source)
         return sorted({*own, *(age for age in ages[:1] if age > own[0])})
 
-    sums, grouping = sum_frame(reference, frame.grouping.shared_with(reference), contract, bands_of, found)
+    sums, grouping = sum_beside(frame.grouping, reference, contract, bands_of, found)
     if not set(ages) <= set(check_by_age(sums, (grouping.group_of >= 0).swapaxes(0, 1), found)):
         raise InputError(
             Problem(source, f"needs the bands of the life table, which start at {listed(ages, 30)}")
@@ -55,5 +55,5 @@ def read_reference(reference: Frame, frame: FrameCounts, method: Method, found: 
         for _, message in why_not_human(ages, tested, method):
             raise InputError(Problem(source, message))
     return ReferenceRates(
-        rates[frame.grouping.matching(grouping)], is_wider=people > own and not is_own_total
+        rates[matching(frame.grouping, grouping)], is_wider=people > own and not is_own_total
     )

@@ -1,7 +1,7 @@
 """Work out what a frame's other columns are for. A file has settings to say so, and a frame has none."""
 
 import re
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Sequence
 
 import numpy as np
 import pandas as pd
@@ -12,7 +12,7 @@ from wardlife.inputs import labels
 from wardlife.inputs.frames.frame import Frame, Heading, Headings
 from wardlife.inputs.input_rows import TextColumn
 from wardlife.inputs.layout.selection import fingerprints, totals_among
-from wardlife_kernels.arrays import Floats, Ints
+from wardlife_kernels.arrays import Ints
 
 KEYS = ("area_code", "sex", "year")
 COUNTS = ("deaths", "population", "respondents", "unhealthy", "rate")
@@ -22,8 +22,15 @@ EVERYWHERE = "all areas"
 
 def key_columns(frame: Frame, taken: Collection[Heading]) -> dict[str, Heading]:
     """Those that hold the area, the sex and the year, where there are any."""
-    found = {name: [each for each in frame.find(name, taken) if each in frame.headings] for name in KEYS}
-    return {name: headings[0] for name, headings in found.items() if headings}
+    found = {name: headings[0] for name in KEYS if (headings := frame.find(name, taken))}
+    frame.refuse_absent([heading for heading in found.values() if heading not in frame.headings])
+    return found
+
+
+def row_numbers(frame: Frame) -> list[Heading]:
+    """Columns that number the rows, as `reset_index` leaves. They do not make a repeated row a different one."""
+    whole = (each for each in frame.headings if pd.api.types.is_integer_dtype(frame.data[each]))
+    return [heading for heading in whole if frame.data[heading].nunique() > len(frame) / 2]
 
 
 def telling_apart(
@@ -71,17 +78,29 @@ def _says_persons(text: str) -> bool:
     return labels.sex_of(text) == labels.PERSONS
 
 
-def repeated_over(frame: Frame, others: Sequence[Heading], values: Floats) -> bool:
-    """Whether rows that agree in these columns always have the same value, as after a merge."""
-    group, _ = pd.factorize(fingerprints([frame.labels(each) for each in others]))
-    later = pd.Index(group).duplicated()
-    repeats, firsts = values[later], values[~later][group[later]]
-    return bool((repeats > 0).any() and (repeats == firsts).all())
+def cells_of(frame: Frame, headings: Iterable[Heading]) -> Ints:
+    """For each row, which combination of these columns' labels it has, from 0 in order of appearance."""
+    return pd.factorize(fingerprints([frame.labels(each) for each in headings]))[0]
+
+
+def numbered_within_ages(frame: Frame, heading: Heading, others: Sequence[Heading], age: Heading) -> Frame:
+    """Labels that go with the age, as years of birth do, become 0, 1, … if every cell has as many."""
+    column = frame.labels(heading)
+    if cells_of(frame, [heading, age]).max() >= len(column.used) * len(frame.labels(age).used) / 2:
+        return frame
+    cell = cells_of(frame, others)
+    if np.ptp(np.bincount(cell)):
+        return frame
+    data = frame.data.copy(deep=False)
+    data[heading] = (
+        pd.Series(np.argsort(np.argsort(column.distinct))[column.codes]).groupby(cell).rank("dense")
+    )
+    return Frame(frame.source, data, frame.index)
 
 
 def is_time(column: TextColumn) -> bool:
     """Each label names a year of its own, as do `2019` and `2018/19`."""
-    years = [re.search(r"(?<!\d)[12]\d{3}(?!\d)", text) for text in column.used]
+    years = [re.search(r"(?<!\d)(18|19|20)\d\d(?!\d)", text) for text in column.used]
     return len({year[0] for year in years if year}) == len(years)
 
 
@@ -100,7 +119,7 @@ def combined(frame: Frame, headings: Sequence[Heading]) -> tuple[TextColumn, Int
     if not headings:
         return TextColumn.constant(EVERYWHERE, len(frame)), np.zeros(1, np.int64)
     columns = [frame.labels(each) for each in headings]
-    group, _ = pd.factorize(fingerprints(columns))
+    group = cells_of(frame, headings)
     firsts = np.flatnonzero(~pd.Index(group).duplicated())
     parts = [column.dictionary.take(column.codes[firsts]).to_pylist() for column in columns]
     texts = [

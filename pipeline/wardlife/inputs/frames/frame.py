@@ -67,7 +67,8 @@ class Frame:
     def refuse_absent(self, names: Sequence[Heading]) -> None:
         held = listed(map(repr, self.data.columns), 30)
         refuse_if_any(
-            Problem(self.source, f"needs one column named {name!r}, and has {held}") for name in names
+            Problem(self.source, f"needs one column named {name!r}, no more and no fewer, and has {held}")
+            for name in names
         )
 
     def labels(self, heading: Heading) -> TextColumn:
@@ -89,7 +90,10 @@ class Frame:
                 values[name] = self.data[heading].to_numpy(np.float64, na_value=np.nan)
             else:
                 text[name], values[name] = self.labels(heading), self._parsed(heading)
-        return InputRows(self.source, text, values, lambda row: f"row {self.index[row]}")
+        return InputRows(self.source, text, values, self.place)
+
+    def place(self, row: int) -> str:
+        return f"row {self.index[row]}"
 
     def _parsed(self, heading: Heading) -> Floats:
         stored = self.data[heading].astype(object).map(_stored_number).to_numpy(np.float64)
@@ -105,10 +109,8 @@ class Frame:
             self, data=self.data[~rows].reset_index(drop=True), index=self.index[~rows], _labels={}
         )
 
-    def with_column(self, heading: Heading, value: object) -> Self:
-        data = self.data.copy(deep=False)
-        data[heading] = value
-        return replace(self, data=data, _labels={})
+    def renamed(self, headings: Mapping[Heading, Heading]) -> Self:
+        return replace(self, data=self.data.rename(columns=headings), _labels={})
 
 
 def _as_pandas(table: Any, source: str) -> pd.DataFrame:

@@ -18,9 +18,10 @@ from wardlife.inputs.assembly import Axes, assemble
 from wardlife.inputs.bands import bands_from_youngest, first_ages
 from wardlife.inputs.codes import Codes
 from wardlife.inputs.contract import DEATHS, POPULATION, Contract
-from wardlife.inputs.findings import Findings, runs
+from wardlife.inputs.findings import Doubt, Findings, quoted, runs
 from wardlife.inputs.frames import columns
 from wardlife.inputs.frames.frame import Frame, Heading
+from wardlife.inputs.frames.repeats import refuse_copied_deaths
 from wardlife.inputs.input_rows import InputRows, TextColumn
 from wardlife.inputs.layout.selection import fingerprints
 from wardlife.inputs.period import Serving, YearsHeld, check_years_have_deaths, serving_years
@@ -51,9 +52,10 @@ class _Side:
         return [*([self.keys["area_code"]] if "area_code" in self.keys else []), *shared]
 
     def telling_apart(self, given: Iterable[Heading]) -> list[Heading]:
-        return columns.telling_apart(
-            self.frame, [self.needed["age"], *given], self.needed.values(), self.keys
-        )
+        """Where each row is one death, its number does tell it from the others."""
+        counts = self.frame.rows({}, self.numbers).numbers[self.contract.name]
+        unused = [*self.needed.values(), *([] if (counts == 1).all() else columns.row_numbers(self.frame))]
+        return columns.telling_apart(self.frame, [self.needed["age"], *given], unused, self.keys)
 
 
 def join_frames(
@@ -65,9 +67,10 @@ def join_frames(
     found: Findings,
 ) -> pd.DataFrame:
     """`settings` are those of the deaths. With no `open_age`, take the highest that both frames allow."""
-    died, lived, shared = _agreeing(_Side.of(deaths, DEATHS), _Side.of(population, POPULATION))
-    death_rows, _ = _rows(died, shared)
-    population_rows, examples = _rows(lived, shared)
+    died, lived, shared = _agreeing(_Side.of(deaths, DEATHS), _Side.of(population, POPULATION), found)
+    named = all("area_name" in side.frame.headings for side in (died, lived))
+    death_rows, _ = _rows(died, shared, named)
+    population_rows, examples = _rows(lived, shared, named)
     tables = InputTable.of(DEATHS, death_rows, settings), InputTable.of(POPULATION, population_rows)
 
     examples = examples[_are_areas(population_rows.text["area_code"], len(lived.placing(shared)))]
@@ -88,46 +91,61 @@ def join_frames(
     raise InputError(*trial.problems)
 
 
-def _agreeing(died: _Side, lived: _Side) -> tuple[_Side, _Side, list[Heading]]:
-    """The two with the same keys, and the other columns that they are matched on."""
+def _agreeing(died: _Side, lived: _Side, found: Findings) -> tuple[_Side, _Side, list[Heading]]:
+    """The two with the keys that both have, and the other columns that they are matched on."""
+    both = [name for name in died.keys if name in lived.keys]
+    further = [
+        each for side in (died, lived) for each in side.telling_apart(side.keys[name] for name in both)
+    ]
     common = [each for each in lived.frame.headings if each in died.frame.headings]
-    both = [name for name in died.keys if name in lived.keys]
-    further = [side.telling_apart(side.keys[name] for name in both) for side in (died, lived)]
-    shared = [each for each in common if each in (*further[0], *further[1])]
-    # Deaths may be split further, as by cause. A population that is has no deaths of its own to go with it.
+    shared = [each for each in common if each in further]
     for side, other in ((died, lived), (lived, died)):
-        for heading in side.telling_apart([*(side.keys[name] for name in both), *shared]):
-            if side is lived or heading in side.keys.values():
-                message = f"has rows by {heading}, and {other.frame.source} has no such column"
-                raise InputError(
-                    Problem(side.frame.source, f"{message}. Sum over it or choose rows, or add it there")
+        if alone := _unmatched(side, both, shared):
+            message = f"has rows by {alone[0]}, and {other.frame.source} has no such column"
+            raise InputError(
+                Problem(
+                    side.frame.source, f"{message}. Add it there, or sum over it if they are the same people"
                 )
-    for name in ("sex", "year"):
-        died, lived = _lent(lived, died, name), _lent(died, lived, name)
-    both = [name for name in died.keys if name in lived.keys]
+            )
+    for heading in (each for each in common if each not in (*lived.keys.values(), *lived.needed.values())):
+        ours, theirs = (side.frame.labels(heading).used for side in (died, lived))
+        if len(ours) == len(theirs) == 1 and ours != theirs:
+            message = f"{heading} is {quoted(ours[0])} here and {quoted(theirs[0])} in {lived.frame.source}"
+            found.warn(
+                Doubt.NAMES_DISAGREE,
+                Problem(died.frame.source, f"{message}, so they may not be the same people"),
+            )
     died, lived = (replace(side, keys={name: side.keys[name] for name in both}) for side in (died, lived))
     return died, lived, shared
 
 
-def _lent(lender: _Side, side: _Side, name: str) -> _Side:
-    """A sex or a year that one frame states for all its rows goes for the other too."""
-    if name in side.keys or name not in lender.keys:
-        return side
-    heading = lender.keys[name]
-    if len(stated := lender.frame.labels(heading).used) > 1:
-        return side
-    return replace(side, frame=side.frame.with_column(heading, stated[0]), keys={**side.keys, name: heading})
+def _unmatched(side: _Side, both: Sequence[str], shared: Sequence[Heading]) -> list[Heading]:
+    """Its columns that the other frame would need too. Only deaths may be split further, as by cause."""
+    split_by = side.telling_apart([*(side.keys[name] for name in both), *shared])
+    alone = [
+        heading
+        for name, heading in side.keys.items()
+        # Beside areas that are matched under another heading, a district only describes them.
+        if name not in both and (heading in split_by or name != "area_code" or not shared)
+    ]
+    if side.contract is POPULATION:
+        return alone + split_by
+    return alone + [
+        each for each in split_by if "year" not in both and columns.is_time(side.frame.labels(each))
+    ]
 
 
-def _rows(side: _Side, shared: Sequence[Heading]) -> tuple[InputRows, Ints]:
+def _rows(side: _Side, shared: Sequence[Heading], named: bool) -> tuple[InputRows, Ints]:
     """Also a row of the frame for each area."""
     keys = [*side.keys.values(), *shared]
-    summed = side.telling_apart(keys)
-    frame = columns.without_totals(side.frame, summed, [side.needed["age"], *keys], side.numbers, None)
+    summed, given = side.telling_apart(keys), [side.needed["age"], *keys]
+    frame = columns.without_totals(side.frame, summed, given, side.numbers, None)
+    if side.contract is DEATHS:
+        refuse_copied_deaths(frame, summed, given, frame.rows({}, side.numbers).numbers["deaths"])
     text = {"sex": TextColumn.constant("persons", len(frame)), "age": frame.labels(side.needed["age"])}
     text |= {name: frame.labels(heading) for name, heading in side.keys.items()}
     text["area_code"], examples = columns.combined(frame, side.placing(shared))
-    if "area_name" in frame.headings:
+    if named:
         text["area_name"] = frame.labels("area_name")
     kinds = fingerprints([frame.labels(each) for each in summed]) if summed else None
     return replace(frame.rows(text, side.numbers), kinds=kinds), examples

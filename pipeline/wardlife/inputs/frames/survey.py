@@ -9,7 +9,8 @@ from wardlife.inputs.contract import HEALTH
 from wardlife.inputs.cube import by_sex
 from wardlife.inputs.findings import Findings
 from wardlife.inputs.frames.frame import Frame
-from wardlife.inputs.frames.grouping import Grouping, sum_frame
+from wardlife.inputs.frames.grouping import Grouping
+from wardlife.inputs.frames.matching import matching, sum_beside
 from wardlife.inputs.survey import survey_bands
 from wardlife_kernels.arrays import Floats
 
@@ -19,7 +20,7 @@ def read_answers(
 ) -> tuple[tuple[int, ...], Floats]:
     """The survey's bands, and for life tables of these `ages`, group × band × (respondents, unhealthy)."""
     bands = (*(age for age in band_starts(ages[-1]) if age < ages[0]), *ages)
-    sums, grouping = sum_frame(survey, groups.shared_with(survey), HEALTH, lambda _: bands, found)
+    sums, grouping = sum_beside(groups, survey, HEALTH, lambda _: bands, found)
     refuse_if_any(found.problems)
     if not sums.ages:
         raise InputError(Problem(survey.source, "has no rows by age"))
@@ -29,4 +30,4 @@ def read_answers(
         rebanded(grouping.sum(by_sex(sums, SEXES, len(sums.codes.areas), name)), bands, starts)
         for name in HEALTH.numbers
     ]
-    return starts, np.stack(answers, axis=-1)[groups.matching(grouping)]
+    return starts, np.stack(answers, axis=-1)[matching(groups, grouping)]

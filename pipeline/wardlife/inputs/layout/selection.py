@@ -12,6 +12,7 @@ from wardlife.inputs.input_rows import InputRows, TextColumn
 from wardlife.inputs.labels import is_total
 from wardlife_kernels.arrays import Bools, Floats, Ints, Words
 
+MOST_LEVELS = 4
 NEARLY_EQUAL = 0.01
 """Rounding, and deaths that could not be placed, keep a total from being exactly the sum of its parts."""
 
@@ -59,26 +60,34 @@ def totals_among(
     if total.all():
         return ~total
     counts = [np.nan_to_num(values, posinf=0, neginf=0) for values in rows.numbers.values()]
+    cell = pd.factorize(fingerprints(others))[0]
     if total.any():
-        cell = pd.factorize(fingerprints(others))[0]
         for values in counts:
             _refuse_unequal(name, summed, total, cell, values, rows)
-    elif (label := _unnamed_total(summed, others, counts)) is not None:
-        message = f"{quoted(label)} in {name} equals the rest together, so looks like their total"
+    elif (row := _unnamed_total(cell, counts)) is not None:
+        message = f"{quoted(summed[row])} in {name} equals the rest together, so looks like their total"
         raise InputError(
-            Problem(rows.source, f'{message}. Leave it out with drop = {{ {name} = "{label}" }}')
+            Problem(rows.source, f'{message}. Leave it out with drop = {{ {name} = "{summed[row]}" }}')
         )
     return total
 
 
-def _unnamed_total(summed: TextColumn, others: Sequence[TextColumn], counts: Sequence[Floats]) -> str | None:
-    """Of three labels or more, one whose counts are, cell by cell, those of all the others."""
-    sums = np.bincount(summed.codes, counts[0])
-    if np.count_nonzero(sums) < 3 or abs(2 * sums.max() - sums.sum()) > NEARLY_EQUAL * sums.max():
+def _unnamed_total(cell: Ints, counts: Sequence[Floats]) -> int | None:
+    """A row of it, if the largest row of every cell is the sum of the others.
+
+    With subtotals among them, such as a nation's regions and districts, the others sum to a multiple of it.
+    """
+    if not counts[0].any():
         return None
-    sign, cell = np.where(summed.codes == sums.argmax(), 1, -1), pd.factorize(fingerprints(others))[0]
-    equal = (abs(np.bincount(cell, sign * each)).sum() <= NEARLY_EQUAL * each.sum() / 2 for each in counts)
-    return summed.distinct[sums.argmax()] if all(equal) else None
+    largest = pd.Series(counts[0]).groupby(cell).idxmax().to_numpy()
+    top, whole = counts[0][largest], counts[0].sum()
+    levels = round(whole / top.sum()) if top.sum() > 0 else 0
+    all_alike = (top * np.bincount(cell, counts[0] > 0)).sum() <= (1 + NEARLY_EQUAL) * whole
+    if all_alike or not 2 <= levels <= MOST_LEVELS:
+        return None
+    gaps = (abs(np.bincount(cell, each) / levels - each[largest]).sum() for each in counts)
+    equal = (gap <= NEARLY_EQUAL * each[largest].sum() for gap, each in zip(gaps, counts, strict=True))
+    return int(largest[top.argmax()]) if all(equal) else None
 
 
 def _refuse_unequal(

@@ -1,0 +1,65 @@
+"""Give each group of a frame its rows of another, such as a reference or a survey."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+import pandas as pd
+
+from wardlife.core.counts import SEXES
+from wardlife.core.errors import InputError, Problem
+from wardlife.inputs import labels
+from wardlife.inputs.contract import Contract, squeezed
+from wardlife.inputs.findings import Findings
+from wardlife.inputs.frames.frame import Frame
+from wardlife.inputs.frames.grouping import Grouping, refuse_groups, sum_frame
+from wardlife.inputs.input_rows import TextColumn
+from wardlife.inputs.sums import Sums
+from wardlife_kernels.arrays import Ints
+
+
+def sum_beside(
+    groups: Grouping,
+    other: Frame,
+    contract: Contract,
+    bands_of: Callable[[TextColumn], Sequence[int]],
+    found: Findings,
+) -> tuple[Sums, Grouping]:
+    """As `sum_frame`, by whichever of the groups' columns the other frame has."""
+    other = _of_the_same_sex(groups, other)
+    for heading in groups.keys:
+        alike = [each for each in other.headings if squeezed(str(each)) == squeezed(str(heading))]
+        alike += other.find("sex") if heading == groups.sex else []
+        if alike and heading not in other.headings:
+            other = other.renamed({alike[0]: heading})
+    return sum_frame(
+        other, [each for each in groups.keys if each in other.headings], contract, bands_of, found
+    )
+
+
+def _of_the_same_sex(groups: Grouping, other: Frame) -> Frame:
+    """A frame of males alone takes the males of the other, whether or not sex is among `by`."""
+    held = np.flatnonzero((groups.group_of >= 0).any(axis=(0, 2))).tolist()
+    headings = [each for each in other.find("sex") if each in other.headings]
+    if groups.sex is not None or held not in ([labels.MALE], [labels.FEMALE]) or not headings:
+        return other
+    sex = other.labels(headings[0]).read(labels.sex_of)
+    if (sex == held[0]).any():
+        return other.without(sex != held[0])
+    if np.isin(sex, [labels.MALE, labels.FEMALE]).all():
+        raise InputError(
+            Problem(other.source, f"has no rows for the sex {SEXES[held[0]]}, which {groups.source} holds")
+        )
+    return other
+
+
+def matching(groups: Grouping, wider: Grouping) -> Ints:
+    """For each group, the one of `wider` that agrees with it in every column that that one has."""
+    if wider.keys.columns.empty:
+        return np.zeros(len(groups.keys), np.int64)
+    own, theirs = groups.keys[wider.keys.columns].copy(), wider.keys.copy()
+    if groups.sex is not None and groups.sex == wider.sex:
+        for keys in (own, theirs):
+            keys[groups.sex] = [labels.sex_of(str(label)) for label in keys[groups.sex]]
+    found = pd.MultiIndex.from_frame(theirs).get_indexer(pd.MultiIndex.from_frame(own))
+    refuse_groups(groups.keys.loc[found < 0, theirs.columns], wider.source, "has no rows for some groups")
+    return found
