@@ -110,6 +110,7 @@ def test_ages_that_do_not_sum_to_their_total_draw_a_warning(ward):
 def test_a_total_that_does_not_say_so_is_refused_even_if_rounded(counts):
     frame = with_total(counts, "area_code", "Scotland")
     frame.loc[len(frame) - 1, "population"] += 1
+    frame["deaths"] *= np.where(frame["area_code"] == "Scotland", 1.03, 1)
     with pytest.raises(wardlife.InputError, match=r"'Scotland' in area_code .* looks like their total$"):
         figure(frame, "sex")
     assert figure(frame, BY, row=7) == expected(frame.query("area_code == 'Scotland' and sex == 'male'"))
@@ -221,6 +222,10 @@ def test_groups_may_have_any_labels_and_need_not_be_complete(counts):
         figure(frame, "area_code")
     with pytest.raises(wardlife.InputError, match="a row for the other sex is missing"):
         figure(coded, "area_code")
+
+
+def test_a_letter_that_may_mean_persons_does_not_beside_one_that_means_nothing(counts):
+    assert figure(counts.replace({"sex": {"male": "B", "female": "G"}})) == expected(counts)
 
 
 def test_more_than_two_genders_are_summed(counts):

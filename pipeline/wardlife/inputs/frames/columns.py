@@ -69,9 +69,14 @@ def without_totals(
     rows, totals = frame.rows({}, numbers), np.zeros(len(frame), bool)
     for heading in summed:
         rest = [frame.labels(each) for each in (*others, *summed) if each != heading]
-        says_total = _says_persons if heading == sex else labels.is_total
+        says_total = _says_persons if heading == sex and _names_a_sex(frame.labels(sex)) else labels.is_total
         totals |= totals_among(str(heading), frame.labels(heading), rest, rows, says_total)
     return frame.without(totals)
+
+
+def _names_a_sex(column: TextColumn) -> bool:
+    """Beside `M` and `F`, `B` is both. Beside `G` it is not."""
+    return any(labels.sex_of(text) in (labels.MALE, labels.FEMALE) for text in column.used)
 
 
 def _says_persons(text: str) -> bool:

@@ -14,7 +14,9 @@ from wardlife_kernels.arrays import Bools, Floats, Ints, Words
 
 MOST_LEVELS = 4
 NEARLY_EQUAL = 0.01
-"""Rounding, and deaths that could not be placed, keep a total from being exactly the sum of its parts."""
+"""Rounding keeps a total from being exactly the sum of its parts."""
+ROUGHLY_EQUAL = 0.05
+"""For the deaths beside a population that matches: a total may hold some that could not be placed."""
 
 
 def filled_down(columns: Mapping[int, TextColumn]) -> dict[int, TextColumn]:
@@ -85,9 +87,12 @@ def _unnamed_total(cell: Ints, counts: Sequence[Floats]) -> int | None:
     all_alike = (top * np.bincount(cell, counts[0] > 0)).sum() <= (1 + NEARLY_EQUAL) * whole
     if all_alike or not 2 <= levels <= MOST_LEVELS:
         return None
-    gaps = (abs(np.bincount(cell, each) / levels - each[largest]).sum() for each in counts)
-    equal = (gap <= NEARLY_EQUAL * each[largest].sum() for gap, each in zip(gaps, counts, strict=True))
-    return int(largest[top.argmax()]) if all(equal) else None
+    first, *others = (
+        abs(np.bincount(cell, each) / levels - each[largest]).sum() / (each[largest].sum() or 1)
+        for each in counts
+    )
+    equal = first <= NEARLY_EQUAL and max(others, default=0) <= ROUGHLY_EQUAL
+    return int(largest[top.argmax()]) if equal else None
 
 
 def _refuse_unequal(
