@@ -16,8 +16,10 @@ import numpy as np
 import baseline
 from measuring import heading, line, seconds, whole_run
 from wardlife.config import load_config
-from wardlife.core.runner import Runner
-from wardlife.production.stages import compute
+from wardlife.estimation.fitting import fit_tables
+from wardlife.estimation.pooled import pool_counts
+from wardlife.inputs import read_inputs
+from wardlife.production.preparation import prepare
 from wardlife_kernels.arrays import Words
 from wardlife_kernels.jit import kernel
 from wardlife_kernels.lifetable import life_tables
@@ -64,9 +66,10 @@ class Bench:
     @cached_property
     def tables(self) -> tuple[Schedule, Bands, Words]:
         """The country's own life tables that are shown, repeated to make up 17,700."""
-        fit = compute(
-            load_config(self.config(simulation={"replicates": 0}, **PARQUET_ONLY)), YEAR, Runner()
-        ).fit
+        config = load_config(self.config())
+        prepared = prepare(read_inputs(config, YEAR), config)
+        pooled = pool_counts(prepared.inputs.counts, prepared.units, config)
+        fit = fit_tables(pooled.mortality, config.method, pooled.flags)
         streams = np.random.default_rng(0).integers(0, 2**64, TABLES, dtype=np.uint64)
         return fit.schedule.take(np.resize(np.flatnonzero(fit.shown), TABLES)), fit.tables.bands, streams
 

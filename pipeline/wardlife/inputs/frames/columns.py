@@ -89,13 +89,11 @@ def cells_of(frame: Frame, headings: Iterable[Heading]) -> Ints:
 
 
 def numbered_within_ages(frame: Frame, heading: Heading, others: Sequence[Heading], age: Heading) -> Frame:
-    """Labels that go with the age, as years of birth do, become 0, 1, … if every cell has as many."""
+    """Labels that go with the age, as years of birth do, become 1, 2, … within each cell."""
     column = frame.labels(heading)
     if cells_of(frame, [heading, age]).max() >= len(column.used) * len(frame.labels(age).used) / 2:
         return frame
     cell = cells_of(frame, others)
-    if np.ptp(np.bincount(cell)):
-        return frame
     data = frame.data.copy(deep=False)
     data[heading] = (
         pd.Series(np.argsort(np.argsort(column.distinct))[column.codes]).groupby(cell).rank("dense")
