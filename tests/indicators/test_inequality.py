@@ -70,6 +70,7 @@ def test_a_decile_is_the_life_table_of_its_pooled_counts(tmp_path):
     slope = np.polyfit(np.arange(0.05, 1, 0.1), expected["life_expectancy"], 1)[0]
     row = table(results, "inequality").loc[("national", "female")]
     assert row["slope_index"] == pytest.approx(slope)
+    assert 0 < row["lower"] < slope < row["upper"]
     # The deciles are of one size, so the slope is a plain weighted sum of their independent figures.
     centred = np.arange(0.05, 1, 0.1) - 0.5
     error = np.sqrt(((centred / (centred**2).sum() * expected["standard_error"]) ** 2).sum())

@@ -101,6 +101,13 @@ def test_limits_move_with_the_seed_and_not_with_other_areas(tmp_path):
     assert (whole != reseeded).tolist() == [False] * 4 + [True] * 2
 
 
+def test_the_notebook_interface_repeats_a_release(tmp_path):
+    files = country()
+    frame = files.deaths.merge(files.population).query("2000 <= year <= 2002 and area_code == 'B1'")
+    notebook = wardlife.life_expectancy(frame, ["area_code", "sex"], preset="ons-current").set_index("sex")
+    assert notebook.loc["male", FIGURES].tolist() == rows_of(run(files, tmp_path)).loc["B1", FIGURES].tolist()
+
+
 def test_no_replicates_leaves_the_analytic_limits(tmp_path):
     headline = run(country(), tmp_path, simulation={"replicates": 0}).headline
     assert headline[["mc_lower", "mc_upper"]].isna().all(axis=None)
