@@ -16,10 +16,11 @@ from wardlife.core.geography import NATION, Geography
 from wardlife.estimation.models.interface import ModelInput
 from wardlife.estimation.models.running import MODELLED, run_models
 from wardlife.estimation.units.forming import excluded_areas
+from wardlife.inputs.codes import names_a_total
 from wardlife.inputs.frames.counts import read_counts
 from wardlife.inputs.frames.frame import Frame
 from wardlife.inputs.frames.grouping import Grouping, refuse_groups
-from wardlife.inputs.labels import PERSONS, is_total, sex_of
+from wardlife.inputs.labels import PERSONS, sex_of
 from wardlife_kernels.arrays import Ints, Texts
 
 
@@ -113,7 +114,7 @@ def _by_area_and_sex(grouping: Grouping) -> tuple[Texts, tuple[str, ...], Ints]:
     )
     held = pd.MultiIndex.from_arrays([keys.iloc[:, 0].astype(str), np.array(SEXES)[sex]])
     codes, sexes = np.unique(held.levels[0].to_numpy(object)), tuple(SEXES[each] for each in np.unique(sex))
-    if len(codes) > 1 and (totals := [code for code in codes if code == NATION or is_total(code)]):
+    if len(codes) > 1 and (totals := [code for code in codes if names_a_total(code)]):
         raise InputError(
             Problem("frame", f"{totals[0]!r} is a total, and would be fitted as an area. Leave it out")
         )

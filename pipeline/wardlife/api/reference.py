@@ -38,11 +38,11 @@ def read_reference(reference: Frame, frame: FrameCounts, method: Method, found: 
         return sorted({*own, *(age for age in ages[:1] if age > own[0])})
 
     sums, grouping = sum_beside(frame.grouping, reference, contract, bands_of, found)
-    if not set(ages) <= set(check_by_age(sums, (grouping.group_of >= 0).swapaxes(0, 1), found)):
+    if not set(ages) <= set(check_by_age(sums, grouping.held.swapaxes(0, 1), found)):
         raise InputError(
             Problem(source, f"needs the bands of the life table, which start at {listed(ages, 30)}")
         )
-    values = {name: grouping.sum(each) for name, each in in_bands(sums, ages).values.items()}
+    values = {name: grouping.sum(each) for name, each in in_bands(sums, ages).items()}
     if contract is RATES:
         rates = tested = values["rate"]
     else:
@@ -51,9 +51,9 @@ def read_reference(reference: Frame, frame: FrameCounts, method: Method, found: 
         tested = rates_of(values["deaths"].sum(axis=0), values["population"].sum(axis=0))[None]
     people, own = values["population"].sum() if contract is COUNTS else np.inf, frame.counts.population.sum()
     is_own_total = bool(np.isclose(people, own))
-    if not is_own_total:  # That has been checked already, as the nation of a run is.
-        for _, message in why_not_human(ages, tested, method):
-            raise InputError(Problem(source, message))
+    # The frame's own total has been checked already, as the nation of a run is.
+    if not is_own_total and (message := why_not_human(ages, tested, method)):
+        raise InputError(Problem(source, message))
     return ReferenceRates(
         rates[matching(frame.grouping, grouping)], is_wider=people > own and not is_own_total
     )

@@ -1,6 +1,5 @@
 """Life tables for many units in one call, each with the flags that say whether its figure can be shown."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -94,25 +93,24 @@ def _in_plausible_range(life_expectancy: Floats, method: Method, age: int) -> Bo
     return (life_expectancy >= lowest) & (life_expectancy <= highest)
 
 
-def why_not_human(ages: tuple[int, ...], rates: Floats, method: Method) -> Iterator[tuple[int, str]]:
-    """Each table, of table × band, whose rates cannot be those of a real population. Unknown rates pass."""
+def why_not_human(ages: tuple[int, ...], rates: Floats, method: Method) -> str | None:
+    """Of the first table, of table × band, whose rates cannot be those of a real population. Unknown rates pass."""
     mortality = Mortality(ages, rates, np.ones(rates.shape), rates)
     expectancies = fit_tables(mortality, method).tables.life_expectancy[:, 0]
     outside = np.isfinite(expectancies) & ~_in_plausible_range(expectancies, method, ages[0])
-    for table in np.flatnonzero(outside | (rates >= 1).any(axis=1)).tolist():
-        if (rates[table] >= 1).any():
-            band = int((rates[table] >= 1).argmax())
-            yield (
-                table,
-                f"has a death rate of {rates[table, band]:g} at age {ages[band]}. A rate is deaths a person-year",
-            )
-        else:
-            lowest, highest = method.plausible_range
-            expectancy = f"{expectancies[table]:,.1f} years" + f" at {ages[0]}" * (ages[0] > 0)
-            yield (
-                table,
-                f"has a life expectancy of {expectancy}, outside the plausible {lowest:g} to {highest:g}",
-            )
+    too_high = rates >= 1
+    faulty = np.flatnonzero(outside | too_high.any(axis=1))
+    if not faulty.size:
+        return None
+    table = faulty[0]
+    if too_high[table].any():
+        band = too_high[table].argmax()
+        return (
+            f"has a death rate of {rates[table, band]:g} at age {ages[band]}. A rate is deaths a person-year"
+        )
+    lowest, highest = method.plausible_range
+    expectancy = f"{expectancies[table]:,.1f} years" + f" at {ages[0]}" * (ages[0] > 0)
+    return f"has a life expectancy of {expectancy}, outside the plausible {lowest:g} to {highest:g}"
 
 
 def _variance_undefined(schedule: Schedule, method: Method, first: int, end: int | None) -> Bools:

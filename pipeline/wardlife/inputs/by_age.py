@@ -1,8 +1,5 @@
 """A table that stands alone, with a row for every age: a frame, reference rates, or a study's file."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
-
 import numpy as np
 
 from wardlife.core.counts import SEXES, rates_of
@@ -16,13 +13,6 @@ from wardlife.inputs.sums import Sums, sum_rows
 from wardlife_kernels.arrays import Bools, Floats
 from wardlife_kernels.lifetable import life_tables
 from wardlife_kernels.schedule import make_bands, make_schedule
-
-
-@dataclass(frozen=True)
-class ByAge:
-    ages: tuple[int, ...]
-    values: Mapping[str, Floats]
-    """Each is area × sex × year × band, with every one of `SEXES`."""
 
 
 def check_by_age(sums: Sums, needed: Bools, found: Findings) -> tuple[int, ...]:
@@ -41,16 +31,15 @@ def check_by_age(sums: Sums, needed: Bools, found: Findings) -> tuple[int, ...]:
     )
 
 
-def in_bands(sums: Sums, starts: tuple[int, ...]) -> ByAge:
-    """Counts are summed into the bands, and a column named `rate` is averaged."""
+def in_bands(sums: Sums, starts: tuple[int, ...]) -> dict[str, Floats]:
+    """Each column as area × sex × year × band, with every one of `SEXES`. Counts are summed, and `rate` is averaged."""
     areas = len(sums.codes.areas)
-    values = {
+    return {
         name: _joined_rates(sums, starts)
         if name == "rate"
         else bands.rebanded(cube.by_sex(sums, SEXES, areas, name), sums.bands, starts)
         for name in sums.table.contract.numbers
     }
-    return ByAge(starts, values)
 
 
 def _joined_rates(sums: Sums, starts: tuple[int, ...]) -> Floats:

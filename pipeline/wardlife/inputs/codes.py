@@ -8,6 +8,10 @@ from wardlife.core.geography import NATION, Geography
 from wardlife.inputs.labels import is_total, words
 
 
+def names_a_total(code: str) -> bool:
+    return code == NATION or is_total(code)
+
+
 class Codes:
     """One axis: areas, codes that a boundary change retired, parents, the nation, and all that is unknown."""
 

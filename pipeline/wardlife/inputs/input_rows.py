@@ -89,6 +89,11 @@ class TextColumn:
         """The texts that some row has."""
         return list(dict.fromkeys(self.compacted().distinct))
 
+    @property
+    def years(self) -> set[int]:
+        """The calendar years that some row names."""
+        return {year for year in map(year_of, self.used) if year > 0}
+
     def equals(self, text: str) -> Bools:
         return pc.equal(self.dictionary, text).to_numpy(zero_copy_only=False)[self.codes]
 
@@ -206,4 +211,4 @@ class HeldRows:
         if "year" not in self.held.text:
             return set()
         counted = next(iter(self.held.numbers.values())) != 0
-        return {year for year in map(year_of, self.held.text["year"].take(counted).used) if year > 0}
+        return self.held.text["year"].take(counted).years

@@ -63,7 +63,9 @@ def check_every_sex_dies(sums: Sums, read: Bools, found: Findings) -> None:
 def check_every_sex_lives(sums: Sums, read: Bools, found: Findings) -> None:
     """A year of zeros would lose its person-years and keep its deaths."""
     totals = sums.by_age[: len(SEXES)].sum(axis=2)
-    has_rows = sums.has_ages()[: len(SEXES), : sums.codes.first_parent].any(axis=1)
+    has_rows = np.array(
+        [[(sex, year) in sums.ages for year in range(len(sums.years))] for sex in range(len(SEXES))], bool
+    )
     lacking = read & has_rows & (totals == 0) & totals.any(axis=1, keepdims=True)
     _refuse_sexes(sums, lacking, "every count is 0", found)
 

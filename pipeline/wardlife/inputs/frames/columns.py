@@ -41,6 +41,8 @@ def telling_apart(
     Names, row numbers and the like are left out: the more values a column has, the sooner it is tried without.
     """
     spare = [each for each in frame.headings if each not in {*given, *taken} and not _is_count(frame, each)]
+    if not spare:
+        return []
 
     def distinct_rows(headings: Sequence[Heading]) -> int:
         return len(pd.unique(fingerprints([frame.labels(each) for each in (*given, *headings)])))
@@ -108,8 +110,8 @@ def is_time(column: TextColumn) -> bool:
 
 
 def reads_as_years(column: TextColumn) -> bool:
-    years = [labels.year_of(text) for text in column.used]
-    return min(years) > 0 and len(set(years)) == len(years)
+    """Each label is one calendar year, and no two are the same."""
+    return len(column.years) == len(column.used)
 
 
 def reads_as_sexes(column: TextColumn) -> bool:

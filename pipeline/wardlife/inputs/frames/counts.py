@@ -37,7 +37,7 @@ class FrameCounts:
 
     def doubt(self, found: Findings) -> None:
         """Warn as a run would, of the areas that have every sex and year."""
-        held, source = self.grouping.group_of >= 0, self.grouping.source
+        held, source = self.grouping.held, self.grouping.source
         sexes = held.any(axis=(0, 2))
         counts = self.counts.select(np.array(SEXES)[sexes].tolist())
         for window in _stretches(counts.years):
@@ -71,7 +71,7 @@ def read_counts(frame: Frame, by: Sequence[Heading], open_age: int, found: Findi
     """A frame may be any part of a country, so an area may lack a year, or a sex that is not summed."""
     bands_of = partial(bands_from_youngest, open_age=open_age, source=frame.source)
     sums, grouping = sum_frame(frame, by, COUNTS, bands_of, found)
-    held = grouping.group_of >= 0
+    held = grouping.held
     needed = held.copy()
     if "sex" in grouping.summed and held[:, :PERSONS].any(axis=(0, 2)).all():
         needed[:, :PERSONS] = held[:, :PERSONS].any(axis=1, keepdims=True)
@@ -79,9 +79,10 @@ def read_counts(frame: Frame, by: Sequence[Heading], open_age: int, found: Findi
         read = np.asarray(held.any(axis=0))
         check_every_sex_dies(sums, read, found)
         check_every_sex_lives(sums, read, found)
-    table = in_bands(sums, check_by_age(sums, needed.swapaxes(0, 1), found))
-    deaths, people = (table.values[name] * held[..., None] for name in ("deaths", "population"))
-    return FrameCounts(Counts(sums.codes.geography, SEXES, sums.years, table.ages, deaths, people), grouping)
+    ages = check_by_age(sums, needed.swapaxes(0, 1), found)
+    values = in_bands(sums, ages)
+    deaths, people = (values[name] * held[..., None] for name in ("deaths", "population"))
+    return FrameCounts(Counts(sums.codes.geography, SEXES, sums.years, ages, deaths, people), grouping)
 
 
 def _expected_at_own_rates(counts: Counts) -> Floats:

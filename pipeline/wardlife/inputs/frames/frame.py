@@ -83,24 +83,27 @@ class Frame:
             self._labels[heading] = TextColumn(codes, pa.array(texts, pa.string())).trimmed()
         return self._labels[heading]
 
+    def numbers(self, heading: Heading) -> Floats:
+        """NaN where the cell is blank or is no number."""
+        if self._is_numeric(heading):
+            return self.data[heading].to_numpy(np.float64, na_value=np.nan)
+        stored = self.data[heading].astype(object).map(_stored_number).to_numpy(np.float64)
+        written = self.labels(heading).overwritten(~np.isnan(stored), "").compacted()
+        parsed, _ = parse_numbers(written.dictionary, None, ",")
+        return np.where(np.isnan(stored), parsed[written.codes], stored)
+
+    def _is_numeric(self, heading: Heading) -> bool:
+        return pd.api.types.is_numeric_dtype(self.data[heading])
+
     def rows(self, labels: Mapping[str, TextColumn], numbers: Headings) -> InputRows:
-        text, values = dict(labels), {}
-        for name, heading in numbers.items():
-            if pd.api.types.is_numeric_dtype(self.data[heading]):
-                values[name] = self.data[heading].to_numpy(np.float64, na_value=np.nan)
-            else:
-                text[name], values[name] = self.labels(heading), self._parsed(heading)
-        return InputRows(self.source, text, values, self.place)
+        written = {
+            name: self.labels(heading) for name, heading in numbers.items() if not self._is_numeric(heading)
+        }
+        values = {name: self.numbers(heading) for name, heading in numbers.items()}
+        return InputRows(self.source, {**labels, **written}, values, self.place)
 
     def place(self, row: int) -> str:
         return f"row {self.index[row]}"
-
-    def _parsed(self, heading: Heading) -> Floats:
-        stored = self.data[heading].astype(object).map(_stored_number).to_numpy(np.float64)
-        written = self.labels(heading).overwritten(~np.isnan(stored), "").compacted()
-        return np.where(
-            np.isnan(stored), parse_numbers(written.dictionary, None, ",")[0][written.codes], stored
-        )
 
     def without(self, rows: Bools) -> Self:
         if not rows.any():

@@ -5,6 +5,7 @@ An "area" here is one combination of the labels other than sex, year and age.
 
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -23,7 +24,7 @@ from wardlife.inputs.frames.repeats import check_frame
 from wardlife.inputs.input_rows import TextColumn
 from wardlife.inputs.sources import InputTable
 from wardlife.inputs.sums import Sums, sum_rows
-from wardlife_kernels.arrays import Floats, Ints
+from wardlife_kernels.arrays import Bools, Floats, Ints
 from wardlife_kernels.groups import sum_by
 
 
@@ -40,10 +41,14 @@ class Grouping:
     """Which of `area_code`, `sex` and `year` vary inside a group."""
     by_year: bool
 
+    @cached_property
+    def held(self) -> Bools:
+        """Area × sex × year: whether there are any rows."""
+        return self.group_of >= 0
+
     def sum(self, values: Floats) -> Floats:
         """Group × …, from area × sex × year × …."""
-        held = self.group_of >= 0
-        return sum_by(self.group_of[held], values[held], len(self.keys))
+        return sum_by(self.group_of[self.held], values[self.held], len(self.keys))
 
 
 def refuse_groups(faulty: pd.DataFrame, source: str, message: str, noun: str = "group") -> None:
@@ -97,10 +102,8 @@ def sum_frame(
     sums = sum_rows(table, Codes(Geography.of(areas.distinct)), years.tolist(), bands_of(text["age"]), found)
 
     groups, group = _groups(frame, by)
-    sex = text["sex"].read(labels.sex_of)
-    placed = (sex >= 0) & (sex < len(SEXES))
     group_of = np.full((len(areas.dictionary), len(SEXES), len(years)), -1)
-    group_of[areas.codes[placed], sex[placed], year_position[placed]] = group[placed]
+    group_of[areas.codes, text["sex"].read(labels.sex_of), year_position] = group
     return sums, Grouping(
         source=frame.source,
         keys=groups,

@@ -11,12 +11,12 @@ from wardlife.config.method import HIGHEST_OPEN_AGE, LOWEST_OPEN_AGE, Method
 from wardlife.config.settings import Period
 from wardlife.core.counts import SEXES, Counts
 from wardlife.core.errors import InputError, Problem, refuse_if_any
-from wardlife.core.geography import NATION, Geography
+from wardlife.core.geography import Geography
 from wardlife.core.windows import NO_YEAR
 from wardlife.inputs import labels
 from wardlife.inputs.assembly import Axes, assemble
 from wardlife.inputs.bands import bands_from_youngest, first_ages
-from wardlife.inputs.codes import Codes
+from wardlife.inputs.codes import Codes, names_a_total
 from wardlife.inputs.contract import DEATHS, POPULATION, Contract
 from wardlife.inputs.findings import Doubt, Findings, quoted, runs
 from wardlife.inputs.frames import columns
@@ -53,7 +53,7 @@ class _Side:
 
     def telling_apart(self, given: Iterable[Heading]) -> list[Heading]:
         """Where each row is one death, its number does tell it from the others."""
-        counts = self.frame.rows({}, self.numbers).numbers[self.contract.name]
+        counts = self.frame.numbers(self.needed[self.contract.name])
         unused = [*self.needed.values(), *([] if (counts == 1).all() else columns.row_numbers(self.frame))]
         return columns.telling_apart(self.frame, [self.needed["age"], *given], unused, self.keys)
 
@@ -141,7 +141,7 @@ def _rows(side: _Side, shared: Sequence[Heading], named: bool) -> tuple[InputRow
     summed, given = side.telling_apart(keys), [side.needed["age"], *keys]
     frame = columns.without_totals(side.frame, summed, given, side.numbers, None)
     if side.contract is DEATHS:
-        refuse_copied_deaths(frame, summed, given, frame.rows({}, side.numbers).numbers["deaths"])
+        refuse_copied_deaths(frame, summed, given, frame.numbers(side.needed["deaths"]))
     text = {"sex": TextColumn.constant("persons", len(frame)), "age": frame.labels(side.needed["age"])}
     text |= {name: frame.labels(heading) for name, heading in side.keys.items()}
     text["area_code"], examples = columns.combined(frame, side.placing(shared))
@@ -153,7 +153,7 @@ def _rows(side: _Side, shared: Sequence[Heading], named: bool) -> tuple[InputRow
 
 def _are_areas(codes: TextColumn, made_from: int) -> Bools:
     """A total is not, where there are others. One in only some of several columns is left for a sum to find."""
-    total = np.array([text == NATION or labels.is_total(text) for text in codes.distinct])
+    total = np.array([names_a_total(text) for text in codes.distinct])
     return ~total | total.all() | (made_from > 1)
 
 
@@ -171,7 +171,7 @@ def _years(
         return {NO_YEAR: (NO_YEAR,)}
     held = YearsHeld(*(table.years() for table in tables))
     if wanted is None:
-        if not (written := {year for year in map(labels.year_of, deaths.text["year"].used) if year > 0}):
+        if not (written := deaths.text["year"].years):
             raise InputError(
                 Problem(deaths.source, f"year is not one calendar year: {deaths.describe(0, 'year')}")
             )

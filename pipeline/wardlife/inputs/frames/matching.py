@@ -38,7 +38,7 @@ def sum_beside(
 
 def _of_the_same_sex(groups: Grouping, other: Frame) -> Frame:
     """A frame of males alone takes the males of the other, whether or not sex is among `by`."""
-    held = np.flatnonzero((groups.group_of >= 0).any(axis=(0, 2))).tolist()
+    held = np.flatnonzero(groups.held.any(axis=(0, 2))).tolist()
     headings = [each for each in other.find("sex") if each in other.headings]
     if groups.sex is not None or held not in ([labels.MALE], [labels.FEMALE]) or not headings:
         return other

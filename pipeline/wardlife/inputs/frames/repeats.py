@@ -25,7 +25,7 @@ def check_frame(
     found: Findings,
 ) -> None:
     """Copies are refused, but only doubted over the area, sex or year. One population may serve several years."""
-    counts = frame.rows({}, numbers).numbers
+    counts = {name: frame.numbers(heading) for name, heading in numbers.items()}
     for heading in summed:
         cell = cells_of(frame, (each for each in (*given, *summed) if each != heading))
         copied = {name: _copies(cell, values) for name, values in counts.items()}

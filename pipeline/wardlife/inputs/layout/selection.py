@@ -79,8 +79,6 @@ def _unnamed_total(cell: Ints, counts: Sequence[Floats]) -> int | None:
 
     With subtotals among them, such as a nation's regions and districts, the others sum to a multiple of it.
     """
-    if not counts[0].any():
-        return None
     largest = pd.Series(counts[0]).groupby(cell).idxmax().to_numpy()
     top, whole = counts[0][largest], counts[0].sum()
     levels = round(whole / top.sum()) if top.sum() > 0 else 0

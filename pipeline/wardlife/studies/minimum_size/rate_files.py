@@ -139,10 +139,7 @@ def _columns_used(contract: Contract, parts: Sequence[InputRows], source: str) -
 def _one_year(parts: Sequence[InputRows], year: int | None, source: str, option: str) -> int | None:
     if not any("year" in rows.text for rows in parts):
         return None
-    written = {
-        labels.year_of(text) for rows in parts if "year" in rows.text for text in rows.text["year"].used
-    }
-    held = sorted(each for each in written if each > 0)
+    held = sorted({each for rows in parts if "year" in rows.text for each in rows.text["year"].years})
     year = held[0] if year is None and len(held) == 1 else year
     if year not in held:
         lacking = "holds several years" if year is None else f"has no rows for {year}"
@@ -163,12 +160,13 @@ def _banded(
     names = list(dict.fromkeys(name for name, _ in pairs))
     sums = sum_rows(table, Codes(Geography.of(names)), [year or NO_YEAR], band_starts(open_age), found)
     held = sums.has_ages()[: len(SEXES), : len(names)]
-    banded = in_bands(sums, check_by_age(sums, held, found))
+    ages = check_by_age(sums, held, found)
+    banded = in_bands(sums, ages)
     tables = {
         ("" if name == _ONLY_TABLE else name, SEXES[sex]): {
-            column: values[names.index(name), sex, 0] for column, values in banded.values.items()
+            column: values[names.index(name), sex, 0] for column, values in banded.items()
         }
         for name, sex in pairs
         if 0 <= sex < len(SEXES) and held[sex, names.index(name), 0]
     }
-    return StudyFile(table.source, year, banded.ages, tables, found.warnings)
+    return StudyFile(table.source, year, ages, tables, found.warnings)

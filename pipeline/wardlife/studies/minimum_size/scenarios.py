@@ -6,7 +6,7 @@ import numpy as np
 
 from wardlife.config import Config, Method
 from wardlife.core.counts import Inputs, rates_of
-from wardlife.core.errors import Problem, refuse_if_any
+from wardlife.core.errors import InputError, Problem
 from wardlife.core.windows import Windows
 from wardlife.estimation.fitting import why_not_human
 from wardlife.estimation.rates import Mortality
@@ -48,13 +48,15 @@ class Scenario:
 def checked(scenario: Scenario, method: Method, source: str) -> Scenario:
     """Raises `InputError` for rates that cannot be those of a real population."""
     ages, rates = scenario.ages, scenario.rates
+    message: str | None
     if (empty := np.isnan(rates)).any():
-        faults = [f"has no people in the band that starts at {ages[empty.argmax()]}, so no death rate"]
+        message = f"has no people in the band that starts at {ages[empty.argmax()]}, so no death rate"
     elif rates[-1] == 0:
-        faults = [f"has no deaths at {ages[-1]} and over, so no life expectancy"]
+        message = f"has no deaths at {ages[-1]} and over, so no life expectancy"
     else:
-        faults = [message for _, message in why_not_human(ages, rates[None], method)]
-    refuse_if_any(Problem(source, f"{scenario} {fault}") for fault in faults)
+        message = why_not_human(ages, rates[None], method)
+    if message:
+        raise InputError(Problem(source, f"{scenario} {message}"))
     return scenario
 
 
