@@ -14,6 +14,7 @@ from wardlife.cli import build_app
 from wardlife.config import Config
 from wardlife.config.inputs import Source
 from wardlife.config.section import Section
+from wardlife.core.doubts import Doubt
 from wardlife.core.flags import Flag
 from wardlife.core.quantities import AT_AN_AGE, BETWEEN_AGES
 from wardlife.core.tables import FLAGS, KEY, TableSpec
@@ -97,6 +98,9 @@ def parts() -> Iterator[str]:
     yield "## Flags"
     rows = [(f"`{flag.label}`", flag.description, "withheld" if flag.withholds else "shown") for flag in Flag]
     yield table("Flag | Meaning | Figure", rows)
+    yield "## Warnings"
+    yield "Gravest first. Each flags the rows that it concerns as `doubtful_input`, unless it says otherwise."
+    yield table("Warning | Meaning", [(f"`{doubt.label}`", doubt.value) for doubt in Doubt])
     yield "## Tables"
     yield "Each is a Parquet file. Those under `internal/` reveal deaths by age, and are not for publication."
     common = (KEY | FLAGS).items()

@@ -9,8 +9,9 @@ from typing import Any
 import numpy as np
 
 from wardlife.config import Method, validated
+from wardlife.config.inputs import Checks
 from wardlife.config.settings import Simulation
-from wardlife.core.errors import Problem, refuse_if_any
+from wardlife.core.errors import InputError, Problem, refuse_if_any
 from wardlife.inputs.findings import Findings, unconfigured
 
 By = str | Sequence[str] | None
@@ -43,10 +44,14 @@ def plain(value: Any) -> Any:
 
 
 @contextmanager
-def reading(settings: Collection[str] = ("open_age",)) -> Iterator[Findings]:
+def reading(settings: Collection[str] = ("open_age",), accept: By = None) -> Iterator[Findings]:
     """Raises the problems that are found, and gives the warnings. Advice names only these `settings`."""
+    checks = validated(Checks, {"accept": by_columns(accept)}, "arguments")
+    if checks.unknown_codes([]):
+        raise InputError(Problem("accept", "takes the names of warnings, with no codes"))
     with unconfigured(settings) as found:
         yield found
+    found.forget(checks.accept)
     warn([*found.warnings, *found.notes])
 
 

@@ -7,6 +7,7 @@ import pandas as pd
 
 from wardlife.api.arguments import AnyFrame, By, reading
 from wardlife.api.groups import fit_groups, lay_out
+from wardlife.core.flags import Flag
 from wardlife.core.quantities import Quantity
 from wardlife.indicators.health import healthy_lives
 from wardlife.indicators.life_expectancy import headline_columns, life_table_columns
@@ -21,6 +22,7 @@ def life_expectancy(
     reference: AnyFrame | None = None,
     replicates: int = 1000,
     seed: int = 0,
+    accept: By = None,
     **method: Any,
 ) -> pd.DataFrame:
     """Life expectancy at birth, with analytic and Monte Carlo limits and flags: one row for each group.
@@ -33,12 +35,13 @@ def life_expectancy(
             or with `rate`, and any of the `by` columns. Without it such a figure is withheld and flagged.
         replicates: 0 turns Monte Carlo limits off.
         seed: With the values of `by`, this keys each group's random stream.
+        accept: The names of warnings that were found harmless. They are not given, and flag no row.
         **method: Keys of `[method]`, such as `preset="ons-current"` or `minimum_population=0`.
 
     Raises:
         InputError: The frame or an argument cannot be used.
     """
-    groups = fit_groups(frame, by, reference, method)
+    groups = fit_groups(frame, by, reference, accept, method)
     first = Quantity("life_expectancy", groups.fit.mortality.ages[0])
     limits = groups.simulator(replicates, seed).quantity_limits([first])
     columns = groups.first_age("age") | headline_columns(groups.fit, limits[:, 0])
@@ -46,13 +49,13 @@ def life_expectancy(
 
 
 def life_table(
-    frame: AnyFrame, by: By = None, *, reference: AnyFrame | None = None, **method: Any
+    frame: AnyFrame, by: By = None, *, reference: AnyFrame | None = None, accept: By = None, **method: Any
 ) -> pd.DataFrame:
     """The whole life table, with limits at every age: one row for each group and band.
 
     The arguments are those of `life_expectancy`.
     """
-    groups = fit_groups(frame, by, reference, method)
+    groups = fit_groups(frame, by, reference, accept, method)
     return lay_out(groups.keys, *life_table_columns(groups.fit))
 
 
@@ -64,6 +67,7 @@ def healthy_life_expectancy(
     reference: AnyFrame | None = None,
     replicates: int = 1000,
     seed: int = 0,
+    accept: By = None,
     **method: Any,
 ) -> pd.DataFrame:
     """Healthy life expectancy by Sullivan's method: one row for each group and band.
@@ -71,10 +75,12 @@ def healthy_life_expectancy(
     `health` has `age`, `respondents`, `unhealthy` and any of the `by` columns, in bands that may be wider than
     the life table's. By default those columns are in `frame`. Other arguments are those of `life_expectancy`.
     """
-    groups = fit_groups(frame, by, reference, method)
+    groups = fit_groups(frame, by, reference, accept, method)
     survey = Frame.of(frame, "frame") if health is None else Frame.of(health, "health")
-    with reading() as found:
+    with reading(accept=accept) as found:
         starts, own = read_answers(survey, groups.grouping, groups.fit.mortality.ages, found)
-    flags = np.zeros(len(own), dtype=np.int64)
+    flags = Flag.DOUBTFUL_INPUT.where(
+        np.full(len(own), any(each.doubt.flags_rows for each in found.warnings))
+    )
     lives = healthy_lives(groups.simulator(replicates, seed), starts, [own], flags)
     return lay_out(groups.keys, *lives.columns(np.arange(len(own))))

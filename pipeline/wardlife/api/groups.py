@@ -9,7 +9,7 @@ import pandas as pd
 from wardlife.api.arguments import AnyFrame, By, by_columns, method_from, reading, simulation_from
 from wardlife.api.reference import read_reference
 from wardlife.core.errors import Problem, refuse_if_any
-from wardlife.core.flags import Flag, to_labels, withheld
+from wardlife.core.flags import Flag, to_labels, with_doubt, withheld
 from wardlife.core.runner import Runner
 from wardlife.estimation.fitting import Fit, fit_tables
 from wardlife.estimation.rates import Mortality
@@ -54,19 +54,21 @@ def lay_out(keys: pd.DataFrame, columns: dict[str, np.ndarray], flags: Ints) -> 
     return frame.assign(**laid, flags=to_labels(np.broadcast_to(flags, shape).ravel()))
 
 
-def fit_groups(frame: AnyFrame, by: By, reference: AnyFrame | None, options: dict[str, Any]) -> Groups:
+def fit_groups(
+    frame: AnyFrame, by: By, reference: AnyFrame | None, accept: By, options: dict[str, Any]
+) -> Groups:
     method = method_from(options)
-    with reading() as found:
+    with reading(accept=accept) as found:
         counts = read_counts(Frame.of(frame, "frame"), by_columns(by), method.open_age, found)
         counts.doubt(found)
-        nation = (
-            None
-            if reference is None
-            else read_reference(Frame.of(reference, "reference"), counts, method, found)
-        )
+    doubts, nation = found.warnings, None
+    if reference is not None:
+        with reading(accept=accept) as found:
+            nation = read_reference(Frame.of(reference, "reference"), counts, method, found)
     deaths, people = counts.by_group()
     flags = counts.lost_deaths(nation.rates if nation and nation.is_wider else None)
     flags |= Flag.BELOW_MINIMUM.where((people.sum(axis=1) < method.minimum_population) & ~withheld(flags))
+    flags = with_doubt(flags, counts.doubted(doubts))
     rates = nation.rates if nation else np.full(deaths.shape, np.nan)
     return Groups(
         counts.grouping, fit_tables(Mortality(counts.counts.ages, deaths, people, rates), method, flags)

@@ -31,6 +31,7 @@ def replicate_blocks(
     reference: AnyFrame | None = None,
     replicates: int = 1000,
     seed: int = 0,
+    accept: By = None,
     **method: Any,
 ) -> Iterator[tuple[pd.DataFrame, LifeTables]]:
     """The Monte Carlo life tables themselves, a few groups at a time.
@@ -39,7 +40,7 @@ def replicate_blocks(
     are left out. These are the draws behind every other function's limits. Arguments are those of
     `life_expectancy`.
     """
-    groups = fit_groups(frame, by, reference, method)
+    groups = fit_groups(frame, by, reference, accept, method)
     simulator, shown = groups.simulator(replicates, seed), np.flatnonzero(groups.fit.shown)
     refuse_if_any([] if replicates else [Problem("arguments", "replicates must be at least 1")])
     parts = (shown[block] for block in blocks(0, len(shown), replicates))
@@ -55,6 +56,7 @@ def monte_carlo_limits(
     reference: AnyFrame | None = None,
     replicates: int = 1000,
     seed: int = 0,
+    accept: By = None,
     **method: Any,
 ) -> pd.DataFrame:
     """Limits for any quantities: one row for each group, quantity and confidence level, from one set of draws.
@@ -63,7 +65,7 @@ def monte_carlo_limits(
     area × replicate array. Give one, a list, or a mapping from labels. Other arguments are those of
     `life_expectancy`.
     """
-    groups = fit_groups(frame, by, reference, method)
+    groups = fit_groups(frame, by, reference, accept, method)
     terms = _Terms(groups.keys, np.arange(len(groups.keys))[None], np.array([1.0]))
     return _limits(groups, terms, quantities, confidence, replicates, seed)
 
@@ -80,6 +82,7 @@ def difference(
     reference: AnyFrame | None = None,
     replicates: int = 1000,
     seed: int = 0,
+    accept: By = None,
     **method: Any,
 ) -> pd.DataFrame:
     """`first` minus `second`, two values of the column `between`, within each group of `by`.
@@ -90,7 +93,7 @@ def difference(
     within = [name for name in by_columns(by) if name != between]
     if first == second:
         raise InputError(Problem("arguments", "first and second are the same"))
-    groups = fit_groups(frame, [*within, between], reference, method)
+    groups = fit_groups(frame, [*within, between], reference, accept, method)
     sides = [groups.keys[groups.keys[between] == value].index for value in (first, second)]
     if absent := [value for value, side in zip((first, second), sides, strict=True) if side.empty]:
         raise InputError(Problem("frame", f"{between} is never {absent[0]!r}"))

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from wardlife.api.arguments import AnyFrame, by_columns, method_from, reading, simulation_from, warn
+from wardlife.api.arguments import AnyFrame, By, by_columns, method_from, reading, simulation_from, warn
 from wardlife.config import validated
 from wardlife.config.models import Models
 from wardlife.core.counts import SEXES
@@ -47,6 +47,7 @@ def model_tables(
     quantile_level: str | None = None,
     replicates: int = 1000,
     seed: int = 0,
+    accept: By = None,
     **method: Any,
 ) -> dict[str, pd.DataFrame]:
     """Every table that a model adds to a release, by its name there.
@@ -61,6 +62,7 @@ def model_tables(
         quantile_level: `parent` or `area`, for `quantile`.
         replicates: For a model that simulates.
         seed: With the area and the sex, this keys each random stream.
+        accept: The names of warnings that were found harmless. They are not given, and flag no row.
         **method: Keys of `[method]`, such as `preset="ons-current"`.
 
     Raises:
@@ -70,7 +72,7 @@ def model_tables(
     settings = validated(Models, chosen, "arguments")
     simulation, rules = simulation_from(replicates, seed), method_from(method)
     table = Frame.of(frame, "frame")
-    with reading() as found:
+    with reading(accept=accept) as found:
         by = [*table.require(["area_code"]).values(), *(["sex"] if "sex" in table.headings else [])]
         counts = read_counts(table, by, rules.open_age, found)
         if youngest := counts.counts.ages[0]:
@@ -91,6 +93,7 @@ def model_tables(
         simulation.replicates,
         simulation.seed,
         source=described.source,
+        doubted=counts.doubted(found.warnings)[groups],
     )
     excluded = [str(code) for code in by_columns(exclude)]
     strays = sorted(set(excluded).difference(geography.places.codes))
@@ -98,7 +101,7 @@ def model_tables(
     lost = counts.lost_deaths()[groups].any(axis=1)
     flags = Flag.EXCLUDED.where(excluded_areas(geography, excluded)) | Flag.DEATHS_MISSING.where(lost)
     output = run_models(settings.run, given, flags)
-    warn(output.warnings)
+    warn(each for each in output.warnings if each.doubt.label not in by_columns(accept))
     return {table.spec.name: table.frame for table in output.tables}
 
 

@@ -32,5 +32,5 @@ def run(config: str | Path, year: int, out: str | Path = "output", *, reason: st
     if not isinstance(reason, str) or not is_text(reason):
         raise InputError(Problem("reason", f"should be text, not {reason!r}"))
     outcome = produce(Request(load_config(config), year, Path(out), reason), Runner())
-    warn(outcome.added.results.warnings if outcome.added else ())
+    warn(each for each in outcome.warnings if not each.accepted)
     return outcome.release

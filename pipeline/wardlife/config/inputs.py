@@ -4,6 +4,7 @@ import codecs
 import re
 from collections.abc import Iterable
 from dataclasses import replace
+from difflib import get_close_matches
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
@@ -16,8 +17,9 @@ from pydantic import (
     model_validator,
 )
 
-from wardlife.config.method import Sex
+from wardlife.config.method import Positive, Sex
 from wardlife.config.section import Section
+from wardlife.core.doubts import DataWarning, Doubt
 from wardlife.core.errors import Problem
 from wardlife.core.windows import CALENDAR
 
@@ -65,6 +67,13 @@ class Source(Section):
     """Leave out rows with these values, written as for `keep`."""
     labels: dict[str, dict[str, Text]] = Field(default_factory=dict)
     """What a label or a mark stands for, as in `{ sex = { 0 = "female" }, deaths = { "-" = 0 } }`."""
+    scale: Positive | None = None
+    """What one unit of the counts stands for: 1000 where they are in thousands."""
+    counted: Literal["middle", "start", "end"] | None = None
+    """For a population: when in the year it was counted. By default `middle`, unless its years are dates that
+    say otherwise."""
+    tables: tuple[Literal["deaths", "population", "health"], ...] = ("deaths", "population", "health")
+    """For the lookup: the tables that it carries. Leave out one that is on the new boundaries already."""
     one_row_per_death: StrictBool = False
     """Each row is one registered death."""
     distinct: StrictBool = False
@@ -135,13 +144,25 @@ _ONLY_FOR = {
     "parent": {"areas"},
     "distinct": {"areas"},
     "one_row_per_death": {"deaths"},
+    "scale": {"deaths", "population"},
+    "counted": {"population"},
+    "tables": {"lookup"},
     "bands": {"deaths"},
     "unknown_age": {"deaths"},
     "unknown_sex": {"deaths"},
     "unknown_area": {"deaths", "population", "health", "neighbours"},
     **{key: {"deaths", "population", "health"} for key in ("sheets", "sex", "year", "sum_over")},
 }
-_FOR_WHOLE_TABLE = ("unknown_age", "unknown_sex", "unknown_area", "bands", "one_row_per_death", "distinct")
+_FOR_WHOLE_TABLE = (
+    "unknown_age",
+    "unknown_sex",
+    "unknown_area",
+    "bands",
+    "one_row_per_death",
+    "distinct",
+    "counted",
+    "tables",
+)
 
 
 class Input(Section):
@@ -194,8 +215,28 @@ class Checks(Section):
     """Warnings about data that is well formed and probably wrong."""
 
     warnings_fatal: StrictBool = False
-    """Refuse the input if it draws any warning."""
+    """Refuse the input if it draws any warning that is not accepted."""
+    accept: tuple[str, ...] = ()
+    """Warnings that were looked into and found harmless, whose rows lose `doubtful_input`. Each is a
+    [name](#warnings), alone or with the code of an area or a parent, as in `population_jump:0211`."""
 
-    def fatal(self, warnings: Iterable[Problem]) -> list[Problem]:
+    @field_validator("accept")
+    @classmethod
+    def _named(cls, entries: tuple[str, ...]) -> tuple[str, ...]:
+        names = [doubt.label for doubt in Doubt]
+        for entry in entries:
+            name, colon, code = entry.partition(":")
+            if name not in names:
+                nearest = get_close_matches(name, names, n=1, cutoff=0)[0]
+                raise ValueError(f"no warning is named {name!r}. The nearest is {nearest!r}")
+            if colon and not code:
+                raise ValueError(f"{entry!r} has no code after its colon")
+        return entries
+
+    def unknown_codes(self, known: Iterable[str]) -> list[str]:
+        return sorted({entry.partition(":")[2] for entry in self.accept}.difference(known, [""]))
+
+    def fatal(self, warnings: Iterable[DataWarning]) -> list[Problem]:
         suffix = "[a warning, made fatal by warnings_fatal]"
-        return [replace(each, message=f"{each.message} {suffix}") for each in warnings if self.warnings_fatal]
+        standing = (each for each in warnings if self.warnings_fatal and not each.accepted)
+        return [replace(each, message=f"{each.message} {suffix}") for each in standing]

@@ -1,17 +1,20 @@
 """The values that reading hands to every later stage."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
 
-from wardlife.core.errors import Problem
+from wardlife.core.doubts import Chart, DataWarning, Doubt, Scope, doubted_cells
 from wardlife.core.geography import Geography
+from wardlife.core.text import TextBlock
 from wardlife.core.windows import Window, Windows
 from wardlife_kernels.arrays import Bools, Floats, Ints, Texts
 
 SEXES = ("male", "female", "persons")
+TRIFLING_SHARE = 0.01
+"""Of a wider place's people and of its deaths. Doubt about so little of it leaves its figure standing."""
 
 
 def rates_of(deaths: Floats, person_years: Floats) -> Floats:
@@ -39,6 +42,8 @@ class Counts:
     population: Floats
     lost_parts: Bools | None = None
     """Area × year: an old area that the lookup carried into it has dropped out of the deaths."""
+    doubted: Bools | None = None
+    """Area × sex × year: a warning that the office has not accepted concerns these counts."""
 
     @property
     def period(self) -> Window:
@@ -58,6 +63,29 @@ class Counts:
         """Sex × band. NaN where there are no people."""
         return rates_of(*(values.sum(axis=0) for values in self.over(window)))
 
+    def scope(self, cells: Bools) -> Scope:
+        """For a warning, from area × sex × year. Any axis may have length 1."""
+        every = np.zeros((len(self.deaths), len(SEXES), len(self.years)), bool)
+        every[:, [SEXES.index(sex) for sex in self.sexes]] = cells
+        return Scope(every, self.geography.areas.codes, self.years)
+
+    def doubting(self, warnings: Iterable[DataWarning]) -> Self:
+        about_counts = (each for each in warnings if each.doubt is not Doubt.IMPLAUSIBLE_SURVEY)
+        cells = doubted_cells(about_counts, self.geography.areas.codes, self.years)
+        return replace(self, doubted=cells[:, [SEXES.index(sex) for sex in self.sexes]])
+
+    def doubted_in(self, window: Window) -> Bools:
+        """Area × sex."""
+        if self.doubted is None:
+            return np.zeros(self.deaths.shape[:2], bool)
+        return np.asarray(self.doubted[:, :, self.span(window)].any(axis=2))
+
+    def doubted_together(self, window: Window, summed: Callable[[Floats], Floats]) -> Bools:
+        """For wider places, whose counts `summed` makes from any that are area × sex."""
+        span = self.span(window)
+        totals = (cube[:, :, span].sum(axis=(2, 3)) for cube in (self.deaths, self.population))
+        return more_than_trifling(self.doubted_in(window), totals, summed)
+
     def within(self, window: Window) -> Self:
         """Without the other years."""
         span = self.span(window)
@@ -67,6 +95,7 @@ class Counts:
             deaths=self.deaths[:, :, span],
             population=self.population[:, :, span],
             lost_parts=None if self.lost_parts is None else self.lost_parts[:, span],
+            doubted=None if self.doubted is None else self.doubted[:, :, span],
         )
 
     def only(self, kept: Bools) -> Self:
@@ -77,15 +106,28 @@ class Counts:
             deaths=self.deaths[kept],
             population=self.population[kept],
             lost_parts=None if self.lost_parts is None else self.lost_parts[kept],
+            doubted=None if self.doubted is None else self.doubted[kept],
         )
 
+    def without_persons(self) -> Self:
+        """Where they would only repeat the two sexes."""
+        return self.select(SEXES[:2]) if self.sexes == SEXES else self
+
     def select(self, sexes: Sequence[str]) -> Self:
-        if tuple(sexes) == self.sexes:
-            return self
-        kept = [self.sexes.index(sex) for sex in sexes]
+        leading = tuple(sexes) == self.sexes[: len(sexes)]  # They then need no copy.
+        kept = slice(len(sexes)) if leading else [self.sexes.index(sex) for sex in sexes]
         return replace(
-            self, sexes=tuple(sexes), deaths=self.deaths[:, kept], population=self.population[:, kept]
+            self,
+            sexes=tuple(sexes),
+            deaths=self.deaths[:, kept],
+            population=self.population[:, kept],
+            doubted=None if self.doubted is None else self.doubted[:, kept],
         )
+
+
+def more_than_trifling(doubted: Bools, totals: Iterable[Floats], summed: Callable[[Floats], Floats]) -> Bools:
+    """For each sum, whether the doubted parts hold more than a trifling share of any of these totals."""
+    return np.logical_or.reduce([summed(each * doubted) > TRIFLING_SHARE * summed(each) for each in totals])
 
 
 @dataclass(frozen=True)
@@ -100,6 +142,17 @@ class Survey:
     """The survey's own bands. Each starts where a band of the life table does; the first may be above 0."""
     respondents: Floats
     unhealthy: Floats
+    doubted: bool = False
+    """A warning that the office has not accepted concerns it."""
+
+
+@dataclass(frozen=True)
+class Review:
+    """What a statistician signs off, beside the warnings. It is internal."""
+
+    account: Sequence[TextBlock] = ()
+    """What became of every file, sheet, column and count."""
+    charts: Sequence[Chart] = ()
 
 
 @dataclass(frozen=True)
@@ -115,5 +168,6 @@ class Inputs:
     """For each area, whether the lookup carried counts into it or out of it."""
     notes: tuple[str, ...] = ()
     """Sentences that the release must carry, such as which year's population stood in for another."""
-    warnings: tuple[Problem, ...] = ()
-    """Data that is well formed and probably wrong, gravest first. Internal: they may quote counts."""
+    warnings: tuple[DataWarning, ...] = ()
+    """Gravest first."""
+    review: Review = Review()

@@ -22,6 +22,7 @@ class Flag(Enum):
     NO_VARIATION = (
         "Its bands have no deaths, or a rate taken as known, so the interval has no width and is too sure."
     )
+    DOUBTFUL_INPUT = "The checks on the input cast doubt on the counts behind it, so it may be wrong."
     CARE_HOMES = "Many residents live in care homes, which tends to lower the figure."
     BOUNDARY_CHANGED = "Counts were carried across a boundary change."
     REVISED = "Differs from the previous release at one decimal place."
@@ -81,6 +82,11 @@ WITHHOLDING = (
 
 def withheld(bits: Ints) -> Bools:
     return (bits & sum(flag.bit for flag in WITHHOLDING)) != 0
+
+
+def with_doubt(bits: Ints, doubted: Bools) -> Ints:
+    """A row that is withheld already has no figure to doubt."""
+    return bits | Flag.DOUBTFUL_INPUT.where(doubted & ~withheld(bits))
 
 
 def to_labels(bits: Ints) -> Texts:

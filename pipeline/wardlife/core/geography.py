@@ -1,6 +1,6 @@
 """The places of a country: its areas, and the named levels that group them."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Self
@@ -154,6 +154,14 @@ class Geography:
     @cached_property
     def places(self) -> Places:
         return Places((self.areas, *self.wider))
+
+    def areas_in(self, codes: Collection[str]) -> Bools:
+        """Those in any of these places. A code that is both an area's and a wider place's is the area's."""
+        wider = set(codes).difference(self.areas.codes)
+        inside = np.array([code in codes for code in self.areas.codes], bool)
+        for level in self.wider:
+            inside |= np.array([code in wider for code in level.codes], bool)[level.place_of]
+        return inside
 
     def below(self, level: Level) -> Level:
         """The next level down."""

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from wardlife.core.errors import Problem
+from wardlife.core.doubts import DataWarning
 
 ROWS_PER_PIECE = 100_000
 
@@ -71,7 +71,7 @@ class Output:
     tables: tuple[Table, ...] = ()
     notes: tuple[str, ...] = ()
     """Sentences for the public."""
-    warnings: tuple[Problem, ...] = ()
+    warnings: tuple[DataWarning, ...] = ()
     """For the office alone."""
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from wardlife.config import Config
 from wardlife.core.counts import Counts
-from wardlife.core.flags import Flag
+from wardlife.core.flags import Flag, with_doubt
 from wardlife.core.geography import UNIT, Level, Places
 from wardlife.estimation.rates import Mortality
 from wardlife.estimation.units.forming import Units, excluded_places, reaches_minimum
@@ -57,10 +57,13 @@ def pool_counts(counts: Counts, units: Units, config: Config) -> PooledCounts:
     standard_deaths, people = places.sum(area_deaths), places.sum(area_people)
     deaths = standard_deaths.copy()
     reference = np.tile(counts.national_rates(windows.standard), (len(places), 1, 1))
+    doubted = counts.doubted_together(windows.standard, places.sum)
+    doubted[places.positions(UNIT)] = units.level.any(counts.doubted_in(windows.standard))
     for window in windows.longer:
         using = units.level.any(units.window == windows.position(window))
         extended = places.positions(UNIT)[using]
         deaths[extended], people[extended] = (units.level.sum(each)[using] for each in counts.over(window))
+        doubted[extended] = units.level.any(counts.doubted_in(window))[using]
         reference[extended] = counts.national_rates(window)
 
     def flags_of(level: Level) -> Ints:
@@ -74,7 +77,7 @@ def pool_counts(counts: Counts, units: Units, config: Config) -> PooledCounts:
         places=places,
         sexes=counts.sexes,
         mortality=Mortality(counts.ages, *(each.reshape(by_band) for each in (deaths, people, reference))),
-        flags=np.repeat(places.stack(flags_of), len(counts.sexes)),
+        flags=with_doubt(places.stack(flags_of)[:, None], doubted).ravel(),
         standard_deaths=standard_deaths.reshape(by_band),
         standard_person_years=places.sum(all_ages).ravel(),
         lost_person_years=places.sum(all_ages * lost[:, None]).ravel(),

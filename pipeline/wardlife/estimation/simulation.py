@@ -9,7 +9,7 @@ from functools import partial
 
 import numpy as np
 
-from wardlife.core.errors import Problem
+from wardlife.core.doubts import DataWarning, Doubt
 from wardlife.core.quantities import Quantity
 from wardlife.core.runner import Runner
 from wardlife.estimation.fitting import Fit
@@ -36,10 +36,14 @@ def runner_blocks(tables: int, replicates: int, fewest: int) -> list[slice]:
     return [slice(start, start + size) for start in range(0, tables, size)]
 
 
-def replicate_warnings(replicates: int, confidence: float, source: str) -> tuple[Problem, ...]:
+def replicate_warnings(replicates: int, confidence: float, source: str) -> tuple[DataWarning, ...]:
     fewest = math.ceil(round(2 / (1 - confidence), 6))
     message = f"{replicates} replicates cannot reach the tails, so the Monte Carlo limits are too narrow"
-    return (Problem(source, f"{message}. Use at least {fewest}"),) if 0 < replicates < fewest else ()
+    return (
+        (DataWarning(source, f"{message}. Use at least {fewest}", doubt=Doubt.FEW_REPLICATES),)
+        if 0 < replicates < fewest
+        else ()
+    )
 
 
 @dataclass(frozen=True)

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from wardlife.config import Method
+from wardlife.core.flags import Flag
 from wardlife.core.geography import AREA, NATION
 from wardlife.core.tables import KEY, Output, TableSpec, pieces_of
 from wardlife.estimation.fitting import Fit, fit_tables
@@ -34,6 +35,7 @@ COMPARISONS = TableSpec(
         "rank_lower": "The best rank within the confidence interval.",
         "rank_upper": "The worst rank within the confidence interval.",
         "ranked": "How many were ranked.",
+        "doubtful_input": "Whether its own figure has that flag.",
     },
 )
 TEST = (
@@ -73,6 +75,7 @@ def compare_places(pooled: PooledCounts, fit: Fit, rows: OutputRows, seed: int) 
     ranks = _ranks(estimates, above, np.bincount(rows.table), pooled.stream_names, seed, confidence)
     for name, values in ranks.items():
         frame[name] = pd.array(values[rows.table], dtype="Int64")
+    frame["doubtful_input"] = Flag.DOUBTFUL_INPUT.on(fit.flags)[rows.table]
     return Output((COMPARISONS.of(frame),), tuple(notes))
 
 

@@ -60,6 +60,7 @@ def health_table(
     survey: Survey, geography: Geography, pooled: PooledCounts, rows: OutputRows, simulator: Simulator
 ) -> Output:
     answers, flags = _answers_by_place(survey, geography, pooled.places)
+    flags |= Flag.DOUBTFUL_INPUT.where(np.bool_(survey.doubted))
     by_table = [each.reshape(flags.size, -1, 2) for each in answers]
     lives = healthy_lives(simulator, survey.ages, by_table, flags.ravel())
     return Output((Table(HEALTHY_LIFE_EXPECTANCY, partial(rows.by_age, lives.columns)),))

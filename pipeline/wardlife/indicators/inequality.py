@@ -5,7 +5,7 @@ import pandas as pd
 
 from wardlife.config import Method
 from wardlife.core.counts import Counts
-from wardlife.core.flags import Flag, to_labels, withheld
+from wardlife.core.flags import Flag, to_labels, with_doubt, withheld
 from wardlife.core.geography import NATION, UNIT, Places
 from wardlife.core.tables import FLAGS, KEY, LIMITS, Output, Table, TableSpec
 from wardlife.estimation.fitting import Fit, fit_tables
@@ -72,6 +72,7 @@ def measure_inequality(
     excluded = Flag.EXCLUDED.on(pooled.by_place(pooled.flags)[pooled.places.level_names != UNIT])
     fitted = large[:, None] & ~(withheld(flags) & held).any(axis=2)
     place_flags = Flag.EXCLUDED.where(excluded) | Flag.TOO_FEW_GROUPS.where(~fitted & ~excluded)
+    place_flags = with_doubt(place_flags, np.asarray(Flag.DOUBTFUL_INPUT.on(flags).any(axis=2)))
 
     # The nation's deciles are given even where they make no slope.
     has_deciles = large | (places.level_names == NATION)
@@ -133,7 +134,8 @@ def _fit_deciles(
     short = ~reaches_minimum(people.sum(axis=3), method.minimum_population)
     flags = Flag.BELOW_MINIMUM.where(short) | Flag.EXCLUDED.where(only_excluded)
     members = by_decile(usable).astype(np.int64)
-    return members, fit_tables(mortality, method, np.repeat(flags, len(counts.sexes), axis=0).ravel())
+    doubted = counts.doubted_together(units.windows.standard, by_decile).swapaxes(1, 2)
+    return members, fit_tables(mortality, method, with_doubt(flags[:, None], doubted).ravel())
 
 
 def _inequality_table(keys: pd.DataFrame, fit: Fit, held: Bools, flags: Ints, seed: int) -> Table:

@@ -47,6 +47,7 @@ def configured_input(counts: Counts, window: Window, config: Config) -> ModelInp
         config.simulation.replicates,
         config.simulation.seed,
         source=config.input.named("areas"),
+        doubted=counts.doubted_in(window),
     )
 
 

@@ -7,7 +7,8 @@ from typing import Any
 import pandas as pd
 
 from wardlife.config import Config
-from wardlife.core.errors import Problem
+from wardlife.core.counts import Review
+from wardlife.core.doubts import DataWarning
 from wardlife.core.geography import Geography
 from wardlife.core.tables import Table
 from wardlife.estimation.units.forming import Units
@@ -16,7 +17,7 @@ from wardlife.indicators.life_expectancy import HEADLINE
 
 @dataclass(frozen=True)
 class Results:
-    """It holds no count outside its tables, so a page can show only what disclosure control has left in them."""
+    """It holds no public count outside its tables, so a page can show only what disclosure control has left in them."""
 
     config: Config
     year: int
@@ -28,7 +29,9 @@ class Results:
     """By `TableSpec.name`."""
     notes: tuple[str, ...]
     """Sentences for the public, such as which year's population stood in for another."""
-    warnings: tuple[Problem, ...]
+    warnings: tuple[DataWarning, ...]
+    """For the office alone."""
+    review: Review
     """For the office alone."""
     reformed_parents: tuple[str, ...] = ()
     """In a revision that keeps units, the parents whose units had to be formed again."""

@@ -1,5 +1,7 @@
 """The areas table."""
 
+import json
+import re
 from collections.abc import Sequence
 from typing import Any
 
@@ -7,23 +9,27 @@ import numpy as np
 import pandas as pd
 
 from wardlife.config import Config
+from wardlife.core.doubts import Doubt
 from wardlife.core.errors import InputError, Problem
 from wardlife.core.geography import NATION, Geography
 from wardlife.inputs.cells import refuse_rows, refuse_unreadable
 from wardlife.inputs.contract import AREAS
 from wardlife.inputs.findings import Findings, among, listed, quoted
 from wardlife.inputs.input_rows import InputRows
+from wardlife.inputs.labels import words
 from wardlife.inputs.sources import InputTable
 
 MOST_AREAS = 500_000
 NO_AREAS = Geography.of([])
+_SIGNS = {"deprivation": r"depriv|\b[sw]?imd|townsend|carstairs", "care_home_share": r"(care|nursing) ?home"}
 
 
 def read_areas(table: InputTable, config: Config, found: Findings) -> Geography:
     """What can be made of the table, faults and all, so that the other files can still be checked."""
-    frames = [
-        _checked(rows, config.models.covariates, table.settings.distinct, found) for rows in table.rows()
-    ]
+    frames = []
+    for rows in table.rows():
+        frames.append(_checked(rows, config.models.covariates, table.settings.distinct, found))
+        _name_unused(rows, config.models.covariates, found)
     frame = pd.concat(frames, ignore_index=True)
     frame = frame[frame["area_code"] != ""]
     if table.settings.distinct:
@@ -76,12 +82,36 @@ def _checked(rows: InputRows, covariates: Sequence[str], distinct: bool, found: 
     return pd.DataFrame(columns)
 
 
+def _name_unused(rows: InputRows, covariates: Sequence[str], found: Findings) -> None:
+    """A column that was meant to be used, and is not, takes flags or whole tables with it."""
+    if not (unused := [heading for heading in rows.unread if heading not in covariates]):
+        return
+    found.tell(AREAS.name, f"  not used: {listed(map(quoted, unused), 40)}")
+    advice = [
+        f"{quoted(heading)}: columns = {{ {name} = {json.dumps(heading, ensure_ascii=False)} }}"
+        for name, sign in _SIGNS.items()
+        for heading in unused
+        if name not in rows.text and re.search(sign, words(heading))
+    ]
+    message = "a column is not used, and looks like one that could be. Name it in a setting"
+    found.warn(Doubt.UNUSED_COLUMN, among(advice, rows.source, message, "column"))
+
+
 def _check_settings(geography: Geography, source: str, config: Config, found: Findings) -> None:
     strays = sorted(
         set(config.aggregation.exclude).difference(geography.areas.codes, geography.parents.codes)
     )
     message = f"aggregation.exclude names a code that is neither an area nor a parent in {source}"
     found.refuse(among(map(quoted, strays), config.path.name, message, "code"))
+    message = f"checks.accept names a code that is neither an area nor a parent in {source}"
+    found.refuse(
+        among(
+            map(quoted, config.checks.unknown_codes(geography.places.codes)),
+            config.path.name,
+            message,
+            "code",
+        )
+    )
     if config.aggregation.strategy == "class" and (geography.classes is None or not any(geography.classes)):
         found.refuse(Problem(source, 'has no area_class, which strategy = "class" needs'))
     absent = [name for name in config.models.covariates if name not in geography.covariates]

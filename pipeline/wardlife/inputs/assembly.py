@@ -7,14 +7,17 @@ import numpy as np
 from wardlife.core.counts import SEXES, Counts
 from wardlife.inputs import bands, cube, unknowns
 from wardlife.inputs.checks import completeness
+from wardlife.inputs.checks.same_people import compare_ages, compare_units
 from wardlife.inputs.checks.totals import compare_names, compare_sexes, compare_totals, find_lost_rows
+from wardlife.inputs.checks.years import compare_periods, doubt_months, doubt_stray_years
 from wardlife.inputs.codes import Codes
-from wardlife.inputs.findings import Findings, figure, listed
+from wardlife.inputs.findings import Findings
+from wardlife.inputs.ledger import Ledger, describe_years
 from wardlife.inputs.lookup import Lookup
 from wardlife.inputs.period import Serving
 from wardlife.inputs.recoding import recode
 from wardlife.inputs.sources import InputTable
-from wardlife.inputs.sums import TOTAL_BAND, Sums, sum_rows
+from wardlife.inputs.sums import Sums, sum_rows
 from wardlife_kernels.arrays import Bools
 
 
@@ -64,14 +67,23 @@ def assemble(
         needed = recoding.needs_population if recoding else np.full((areas, len(held)), lookup is None)
         completeness.check_cells(lived, ages, read[:, None] & needed, found)
         completeness.check_every_sex_lives(lived, read, found)
+    if died and lived and not found.problems:
+        compare_ages(died, lived, found)
     if found.problems or not died or not lived:
         return None
 
+    compare_periods(died.table, lived.table, found)
+    doubt_months(died.table, died.years, found)
+    doubt_stray_years(died, found)
     compare_totals(died, "deaths", found)
     compare_totals(lived, "population", found)
     if lookup is None:
         find_lost_rows(died, found)
-    unknowns.settle_unknown_deaths(died, smallest_count, found)
+    ledgers = [Ledger(sums, found.left_out[sums.table.heading]) for sums in (died, lived)]
+    counted = sexes[:2] if len(sexes) == len(SEXES) else sexes
+    ledgers[0].settle(died, counted, unknowns.settle_unknown_deaths(died, smallest_count, found))
+    ledgers[1].settle(lived, counted, {})
+    sources = died.table.source, lived.table.source
     unknowns.note_dropped_population(lived, found)
     starts = axes.bands
     if 1 in starts and not (
@@ -84,6 +96,8 @@ def assemble(
     del died
     population_cube = cube.by_sex(lived, sexes, areas)
     del lived
+    for ledger, used in zip(ledgers, (death_cube, population_cube), strict=True):
+        ledger.close(used[:, : len(counted)].sum(), found)
     counts = Counts(
         geography=axes.codes.geography,
         sexes=sexes,
@@ -93,7 +107,8 @@ def assemble(
         population=bands.rebanded(cube.for_each_year(population_cube, held, axes.years), axes.bands, starts),
         lost_parts=recoding.lost_parts if recoding else None,
     )
-    return Assembled(counts, recoding.affected if recoding else None)
+    compare_units(counts.without_persons(), *sources, found)
+    return None if found.problems else Assembled(counts, recoding.affected if recoding else None)
 
 
 def _summed(table: InputTable | None, axes: Axes, years: list[int], found: Findings) -> Sums | None:
@@ -106,22 +121,6 @@ def _summed(table: InputTable | None, axes: Axes, years: list[int], found: Findi
             completeness.check_years_have_areas(sums, found)
             compare_sexes(sums, table.contract.name, found)
             compare_names(sums, found)
-            _describe_totals(sums, found)
+            describe_years(sums, found)
         return sums
     return None
-
-
-def _describe_totals(sums: Sums, found: Findings) -> None:
-    ages = [str(age) for age in sorted(set().union(*sums.ages.values()), key=bands.in_order)]
-    found.tell(
-        sums.table.heading, f"ages: {listed(ages if len(ages) < 24 else [*ages[:4], '…', *ages[-2:]], 24)}"
-    )
-    held = sorted({sex for sex, _ in sums.ages if sex < len(SEXES)})
-    totals = {
-        sex: sums.counts()[sex, : sums.codes.first_parent, :, :TOTAL_BAND].sum(axis=(0, 2)) for sex in held
-    }
-    for position, year in enumerate(sums.years):
-        each = [f"{SEXES[sex]} {figure(totals[sex][position])}" for sex in held]
-        if [SEXES[sex] for sex in held] == ["male", "female"]:
-            each.append(f"together {figure(sum(totals.values())[position])}")  # type: ignore[index]
-        found.tell(sums.table.heading, f"total in {year}: {'; '.join(each) or 'none'}")

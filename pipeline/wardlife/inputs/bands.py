@@ -199,7 +199,7 @@ def _wider_bands(sums: Sums) -> Problem | None:
             continue
         deaths = np.sum([sums.by_age[key] for key in keys], axis=0)
         expected = {
-            first: _expected(first, firsts, deaths) for first in sums.bands if first not in (1, *firsts)
+            first: expected_at(first, firsts, deaths) for first in sums.bands if first not in (1, *firsts)
         }
         if sum(expected.values()) >= TOO_MANY_TO_MISS or (
             not which and _lacks_by_design(sums, firsts, expected)
@@ -220,7 +220,7 @@ def _lacks_by_design(sums: Sums, firsts: Sequence[int], lacking: Collection[int]
     return sums.zeros > len(sums.codes.areas) and len(lacking) > 3 and not in_single_years(firsts)
 
 
-def _expected(age: int, firsts: Collection[int], deaths: Floats) -> float:
+def expected_at(age: int, firsts: Collection[int], deaths: Floats) -> float:
     """A low estimate of the deaths at an age, from those at the nearest age below that has rows."""
     below = max((first for first in firsts if first < age), default=None)
     if below is None:

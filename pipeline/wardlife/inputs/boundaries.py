@@ -7,11 +7,12 @@ from typing import Any
 import numpy as np
 
 from wardlife.core.decoding import read_text
+from wardlife.core.doubts import Doubt
 from wardlife.core.errors import InputError, Problem
 from wardlife.inputs.cells import refuse_by_text
 from wardlife.inputs.codes import Codes
 from wardlife.inputs.contract import likeness
-from wardlife.inputs.findings import Doubt, Findings, among, listed, quoted
+from wardlife.inputs.findings import Findings, among, listed, quoted
 from wardlife.inputs.sources import InputTable
 from wardlife_kernels.arrays import Floats, Ints
 
@@ -56,7 +57,8 @@ def read_boundaries(file: Path, source: str, codes: Codes, found: Findings) -> d
     found.refuse(among(broken, source, "geometry is not a Polygon or MultiPolygon of numbers", "feature"))
     if shapes or broken:
         found.warn(
-            Doubt.FORM, among(strays, source, f"{key} is not in the areas table, so is unused", "feature")
+            Doubt.UNUSED_BOUNDARY,
+            among(strays, source, f"{key} is not in the areas table, so is unused", "feature"),
         )
     else:
         found.refuse(

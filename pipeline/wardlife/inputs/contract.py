@@ -48,6 +48,10 @@ _LARGE = "(la|lad|localauthority|district|council|councilarea|county|region|prov
 _CODE, _NAME = r"\d*(codes?|cd|id)\d*", r"\d*(names?|nm|label)\d*"
 _ASIDE = re.compile(r"\(.*?\)|\[.*?\]")
 _NOT_A_COUNT = re.compile(r"%|\b(per|rates?|percent\w*)\b", re.IGNORECASE)
+_SCALED = re.compile(
+    r"(?i)(?<!per )(?<!nearest )\b(thousands?|millions?|milliers|tausend|miles de)\b"
+    r"|(?<![\d,. ])\s*['’(]000s?\b|\b000s\b|(\b[x×]|\bin|\() ?1[, .]?000s?\b"
+)
 _COUNT = "count|counts|value|obsvalue|observation|number|n|freq|frequency"
 
 # Each column's headings, without case or spaces. An earlier pattern is preferred to a later one.
@@ -101,3 +105,8 @@ def likeness(heading: str, column: str) -> int | None:
 @cache
 def _patterns(column: str) -> list[re.Pattern[str]]:
     return [re.compile(pattern) for pattern in (squeezed(column), *_HEADINGS.get(column, ()))]
+
+
+def says_scaled(text: str) -> bool:
+    """As in `Population (thousands)` or `Deaths, 000s`."""
+    return bool(_SCALED.search(text.replace("_", " ")))

@@ -1,34 +1,22 @@
 """What reading finds on its way: problems, warnings, notes, and a description of each file."""
 
 import re
+from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
-from enum import IntEnum, auto
+from functools import partial
 from itertools import islice, takewhile
 
 import numpy as np
 
+from wardlife.core.doubts import Chart, DataWarning, Doubt, Scope
 from wardlife.core.errors import EXAMPLES_SHOWN, InputError, Problem, refuse_if_any
+from wardlife.core.text import TextBlock, TextTable
 from wardlife_kernels.arrays import Bools, Floats
 
 LONGEST_QUOTE = 60
 _SETTING = re.compile(r"(\w+)(?:\.\w+)? = ")
-
-
-class Doubt(IntEnum):
-    """The kinds of warning, gravest first."""
-
-    SCALE = auto()
-    INCOMPLETE_YEAR = auto()
-    SEXES_DISAGREE = auto()
-    TOTALS_DISAGREE = auto()
-    UNEXPECTED_DEATHS = auto()
-    POPULATION_JUMP = auto()
-    NO_POPULATION = auto()
-    MANY_UNKNOWN = auto()
-    NAMES_DISAGREE = auto()
-    FORM = auto()
 
 
 @dataclass
@@ -40,11 +28,24 @@ class Findings:
     """Public: they hold no deaths by age."""
     descriptions: dict[str, list[str]] = field(default_factory=dict)
     """How each file was read, under a heading."""
-    _warnings: list[tuple[Doubt, Problem]] = field(default_factory=list)
+    left_out: dict[str, dict[str, float]] = field(
+        default_factory=lambda: defaultdict(partial(defaultdict, float))
+    )
+    """For each table, the counts that never became rows, by reason."""
+    ledgers: dict[str, TextTable] = field(default_factory=dict)
+    """For each table, what became of its counts."""
+    _warnings: list[DataWarning] = field(default_factory=list)
 
     @property
-    def warnings(self) -> tuple[Problem, ...]:
-        return tuple(dict.fromkeys(warning for _, warning in sorted(self._warnings, key=lambda w: w[0])))
+    def warnings(self) -> tuple[DataWarning, ...]:
+        return tuple(dict.fromkeys(sorted(self._warnings, key=lambda warning: warning.doubt.gravity)))
+
+    @property
+    def account(self) -> list[TextBlock]:
+        return [
+            TextBlock(heading.capitalize(), lines, self.ledgers.get(heading))
+            for heading, lines in self.descriptions.items()
+        ]
 
     def refuse(self, problem: Problem | None) -> None:
         """A fault that is met again, in the next batch of rows, adds to the first."""
@@ -59,14 +60,28 @@ class Findings:
                 return
         self.problems.append(problem)
 
-    def warn(self, doubt: Doubt, warning: Problem | None) -> None:
-        if warning is not None:
-            self._warnings.append((doubt, warning))
+    def warn(
+        self, doubt: Doubt, problem: Problem | None, scope: Scope | None = None, evidence: Chart | None = None
+    ) -> None:
+        """With no `scope` it concerns every count."""
+        if problem is not None:
+            self._warnings.append(DataWarning.of(doubt, problem, scope, evidence))
 
-    def extend(self, other: "Findings") -> None:
-        """Take over the notes and warnings of a trial that succeeded."""
-        self.notes += other.notes
-        self._warnings += other._warnings
+    def forget(self, names: Collection[str]) -> None:
+        self._warnings = [each for each in self._warnings if each.doubt.label not in names]
+
+    def trial(self) -> "Findings":
+        """For an attempt that may be thrown away. It knows what has been refused and left out so far."""
+        return Findings(list(self.problems), left_out=self.left_out)
+
+    def extend(self, trial: "Findings") -> None:
+        """Take over all that a trial found."""
+        self.problems = trial.problems
+        self.notes += trial.notes
+        self.ledgers |= trial.ledgers
+        self._warnings += trial._warnings
+        for heading, lines in trial.descriptions.items():
+            self.tell(heading, *lines)
 
     def tell(self, heading: str, *lines: str) -> None:
         self.descriptions.setdefault(heading, []).extend(lines)

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any, Protocol, Self
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
@@ -194,6 +195,9 @@ class Part(Protocol):
     def years(self) -> set[int]:
         """Those with any count that is not zero."""
 
+    def totals(self) -> dict[str, float]:
+        """The sum of the counts under each label of a year, as it is written."""
+
 
 @dataclass(frozen=True)
 class HeldRows:
@@ -212,3 +216,13 @@ class HeldRows:
             return set()
         counted = next(iter(self.held.numbers.values())) != 0
         return self.held.text["year"].take(counted).years
+
+    def totals(self) -> dict[str, float]:
+        years = self.held.text.get("year", TextColumn.constant("", len(self.held))).compacted()
+        sums = np.bincount(years.codes, finite(next(iter(self.held.numbers.values()))))
+        return pd.Series(sums).groupby(np.array(years.distinct, object)).sum().to_dict()
+
+
+def finite(counts: Floats) -> Floats:
+    """With 0 for what is no number."""
+    return np.nan_to_num(counts, posinf=0, neginf=0)

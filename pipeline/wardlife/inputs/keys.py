@@ -1,6 +1,6 @@
 """Turn each row's labels into positions, and refuse those that mean nothing."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -34,6 +34,7 @@ def read_keys(
     codes: Codes,
     years: Sequence[int],
     totals: Collection[str],
+    coded_ages: Mapping[int, int],
     found: Findings,
 ) -> Keys:
     """`totals` are further codes that stand for the nation. A table with no years has them all at 0."""
@@ -41,9 +42,12 @@ def read_keys(
     year = _read_years(rows, years, found)
     code = rows.text["area_code"].read(lambda text: codes.nation if text in totals else codes.position(text))
     sex = rows.text["sex"].read(labels.sex_of)
-    age = rows.text["age"].read(lambda text: labels.age_of(text).first)
+    written = rows.text["age"].read(lambda text: labels.age_of(text).first)
+    age = written
+    for coded, meaning in coded_ages.items():
+        age = np.where(written == coded, meaning, age)
 
-    wanted = (year >= 0) & ~_harmless(rows, table, codes, code, age)
+    wanted = (year >= 0) & ~_harmless(rows, table, codes, code, age, coded_ages)
     if len(codes.areas):
         _refuse_strays(rows, wanted & (code == codes.unknown), table, codes, found)
         wanted &= (code != codes.unknown) | (name == "deaths") | (settings.unknown_area == "refuse")
@@ -63,12 +67,16 @@ def _read_years(rows: InputRows, years: Sequence[int], found: Findings) -> Ints:
     return year
 
 
-def _harmless(rows: InputRows, table: InputTable, codes: Codes, code: Ints, age: Ints) -> Bools:
+def _harmless(
+    rows: InputRows, table: InputTable, codes: Codes, code: Ints, age: Ints, coded_ages: Mapping[int, int]
+) -> Bools:
     """Rows that can change no figure: nobody under `Not stated`, or a total that is blank or suppressed."""
     counts = [rows.numbers[name] for name in table.contract.numbers]
     harmless = np.zeros(len(rows), bool)
     for name in ("sex", "age"):
         harmless |= rows.text[name].read(labels.says_unknown, bool)
+    if UNKNOWN_AGE in coded_ages.values():
+        harmless |= age == UNKNOWN_AGE
     if (stray := code == codes.unknown).any():
         harmless |= stray & rows.text["area_code"].read(labels.says_unknown, bool)
     harmless &= (counts[0] == 0) & ~np.logical_or.reduce([each > 0 for each in counts])
@@ -130,6 +138,13 @@ def _why_no_sex(text: str, table: str) -> str:
 def _why_no_age(text: str, table: str) -> str:
     if labels.age_of(text).first == UNKNOWN_AGE:
         return ("unknown age" if text else _blank("age")) + _remedy(table, "age")
+    if labels.age_of(text).first >= 0:
+        remedy = f'. If it is an age, say so as in labels.age = {{ {text} = "{text}+" }}'
+        return (
+            f"unknown age: {text} stands apart from the other ages, so is a code"
+            + _remedy(table, "age")
+            + remedy
+        )
     if labels.looks_like_date(text):
         return (
             "age is a date: a spreadsheet has changed a band such as 1-4. Save the column as text, "

@@ -31,6 +31,8 @@ class Lookup:
     share: Floats
     year: Ints
     """The first year that is counted on the new codes; 0 where it is not given."""
+    tables: tuple[str, ...]
+    """The names of those that it carries."""
 
     @cached_property
     def is_retired(self) -> Bools:
@@ -42,6 +44,15 @@ class Lookup:
         received = np.zeros(given.shape)
         np.add.at(received, self.new, (given[self.old].T * self.share).T)
         return received
+
+    def refuse_old_codes(self, present: Bools, name: str, source: str, found: Findings) -> None:
+        """For a table that is not carried. `present` is code × year."""
+        old = (
+            quoted(self.codes.texts[code]) for code in np.flatnonzero(self.is_retired & present.any(axis=1))
+        )
+        found.refuse(
+            among(old, source, f"has old codes, but `tables` of the lookup does not name {name}", "code")
+        )
 
     def carry(self, counts: Floats, carried: Bools) -> None:
         """Move counts, which are sex × code × year × band, in place. `carried` is code × year."""
@@ -73,7 +84,9 @@ def read_lookup(table: InputTable, geography: Geography) -> Lookup:
     codes = Codes(geography, sorted(set(links["old"]).difference(geography.areas.codes)))
     old, new = (np.array([codes.position(code) for code in links[end]], np.int64) for end in ("old", "new"))
     share = (links["share"] / links["old"].map(sums)).to_numpy(float)
-    return Lookup(table.source, codes, old, new, share, links["year"].to_numpy(np.int64))
+    return Lookup(
+        table.source, codes, old, new, share, links["year"].to_numpy(np.int64), table.settings.tables
+    )
 
 
 def _links(rows: InputRows, current: Codes, found: Findings) -> pd.DataFrame:

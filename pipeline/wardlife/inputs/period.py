@@ -1,16 +1,24 @@
 """Which years a run uses, and which year's population serves each."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+import math
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Self
 
 from wardlife.config.settings import Period
 from wardlife.core.errors import Problem
 from wardlife.core.windows import Window, Windows
+from wardlife.inputs.dates import one_day
 from wardlife.inputs.findings import Findings, runs
+from wardlife.inputs.labels import year_of
 from wardlife.inputs.sources import InputTable
 
 Serving = Mapping[int, tuple[int, ...]]
 """For each year that is used, in order, the years whose mean is its population."""
+
+
+_DATED = {(1, 1): "start", (12, 31): "end"}
+_SHIFTS = {"middle": 0.0, "start": 0.5, "end": -0.5}
 
 
 @dataclass(frozen=True)
@@ -19,22 +27,46 @@ class YearsHeld:
 
     deaths: frozenset[int]
     population: frozenset[int]
+    counted: str = "middle"
+    """When in each year the population was counted."""
+
+    @classmethod
+    def of(
+        cls, deaths: InputTable | None, population: InputTable | None, otherwise: range = range(0)
+    ) -> Self:
+        """A table that cannot be read is taken to hold the years `otherwise`."""
+        died, lived = (table.years() if table else frozenset(otherwise) for table in (deaths, population))
+        return cls(died, lived, _when_counted(deaths, population) if population else "middle")
 
     def population_for(self, year: int, gap: int) -> tuple[int, ...]:
-        """The nearest year held, or two that are equally near. Empty if none is within the gap."""
-        for distance in range(gap + 1):
-            if near := self.population & {year - distance, year + distance}:
-                return tuple(sorted(near))
-        return ()
+        """The count nearest the year's middle, or two that are equally near. Empty if none is within the gap."""
+        distances = {each: abs(year + _SHIFTS[self.counted] - each) for each in self.population}
+        nearest = min(distances.values(), default=gap + 1)
+        return tuple(sorted(each for each in distances if distances[each] == nearest < gap + 1))
+
+
+def _when_counted(deaths: InputTable | None, population: InputTable) -> str:
+    """Dates tell, unless the deaths have the same ones: then they are only a way of storing years."""
+    if population.settings.counted:
+        return population.settings.counted
+    ours, theirs = (
+        one_day([text for text in table.totals if year_of(text) > 0]) if table else None
+        for table in (population, deaths)
+    )
+    return _DATED.get(ours, "middle") if ours and ours != theirs else "middle"
 
 
 def plan_years(
-    deaths: InputTable | None, population: InputTable | None, period: Period, year: int, found: Findings
+    deaths: InputTable | None,
+    population: InputTable | None,
+    period: Period,
+    year: int,
+    left_out: Collection[int],
+    found: Findings,
 ) -> tuple[Windows, Serving]:
-    """A table that cannot be read is taken to hold every year, so that the other can still be checked."""
-    anything = frozenset(range(year - period.max_years, year + period.max_years + 1))
-    held = YearsHeld(*(table.years() if table else anything for table in (deaths, population)))
-    windows = _windows(year, period, held, found)
+    """No longer window has a year that is `left_out`. If one table cannot be read, the other is still checked."""
+    held = YearsHeld.of(deaths, population, range(year - period.max_years, year + period.max_years + 1))
+    windows = _windows(year, period, replace(held, deaths=held.deaths.difference(left_out)), found)
     if deaths:
         found.tell(deaths.heading, f"years held: {runs(held.deaths)}")
         check_years_have_deaths(windows.standard.years, held, deaths.source, found)
@@ -74,10 +106,20 @@ def check_years_have_deaths(years: Sequence[int], held: YearsHeld, source: str, 
 
 def serving_years(years: Sequence[int], held: YearsHeld, gap: int, source: str, found: Findings) -> Serving:
     """Notes each year that stands in for another, and refuses those that none can serve."""
+    shift = _SHIFTS[held.counted]
+
+    def usual(year: int) -> tuple[int, ...]:
+        return tuple(sorted({math.floor(year + shift), math.ceil(year + shift)}))
+
+    if shift:
+        found.notes.append(
+            f"The population was counted at the {held.counted} of each year, so a year takes "
+            "the mean of the counts on either side."
+        )
     serving = {year: held.population_for(year, gap) for year in years}
     served: dict[tuple[int, ...], list[int]] = {}
     for year, near in serving.items():
-        if near != (year,):
+        if near != usual(year):
             served.setdefault(near, []).append(year)
     if lacking := served.pop((), None):
         message = (
@@ -86,5 +128,7 @@ def serving_years(years: Sequence[int], held: YearsHeld, gap: int, source: str, 
         found.refuse(Problem(source, f"{message}. Years held: {runs(held.population)}"))
     for near, others in served.items():
         used = f"that of {near[0]}" if len(near) == 1 else f"the mean of {near[0]} and {near[1]}"
-        found.notes.append(f"There is no population for {runs(others)}: {used} is used.")
+        found.notes.append(
+            f"There is no {'mid-year ' * bool(shift)}population for {runs(others)}: {used} is used."
+        )
     return serving

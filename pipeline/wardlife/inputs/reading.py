@@ -1,17 +1,23 @@
 """The order in which the inputs are read and checked."""
 
+from dataclasses import replace
 from typing import Any
 
 from wardlife.config import Config
-from wardlife.core.counts import Inputs, band_starts
+from wardlife.core.counts import Inputs, Review, band_starts
+from wardlife.core.doubts import DataWarning, Doubt, with_acceptance
 from wardlife.core.errors import InputError, Problem, refuse_if_any
+from wardlife.core.windows import Windows
 from wardlife.inputs.areas import NO_AREAS, read_areas
-from wardlife.inputs.assembly import Axes, assemble
+from wardlife.inputs.assembly import Assembled, Axes, assemble
 from wardlife.inputs.boundaries import read_boundaries, read_neighbours
+from wardlife.inputs.checks.mortality import nation_of
 from wardlife.inputs.checks.plausibility import doubt_counts
+from wardlife.inputs.checks.population import population_chart
+from wardlife.inputs.checks.years import thin_years, years_chart
 from wardlife.inputs.codes import Codes
 from wardlife.inputs.contract import AREAS, DEATHS, HEALTH, LOOKUP, NEIGHBOURS, POPULATION, Contract
-from wardlife.inputs.findings import Findings
+from wardlife.inputs.findings import Findings, runs
 from wardlife.inputs.lookup import Lookup, read_lookup
 from wardlife.inputs.paths import first_bytes, located, shown_path
 from wardlife.inputs.period import YearsHeld, plan_years
@@ -28,40 +34,99 @@ def examine(config: Config, year: int, found: Findings) -> Inputs:
     """As `read_inputs`, and `found` keeps the description of each file even if the input is refused."""
     deaths, population = _open(DEATHS, config, found), _open(POPULATION, config, found)
     codes, lookup = _read_codes(config, found)
-    windows, years = plan_years(deaths, population, config.period, year, found)
-    axes = Axes(codes, config.method.sexes, years, band_starts(config.method.open_age))
-    smallest = config.publish.smallest_count
-    assembled = assemble(deaths, population, axes, found, lookup=lookup, smallest_count=smallest)
+    windows, assembled = _read_counts(deaths, population, codes, lookup, config, year, found)
     survey = neighbours = boundaries = None
     with found.collecting():
         if (table := _open(HEALTH, config, found)) and len(codes.areas):
-            ages = assembled.counts.ages if assembled else axes.bands
+            ages = assembled.counts.ages if assembled else band_starts(config.method.open_age)
             survey = read_survey(table, codes, windows.standard, config.method.sexes, ages, lookup, found)
     with found.collecting():
         if (table := _open(NEIGHBOURS, config, found)) and len(codes.areas):
             neighbours = read_neighbours(table, codes, found)
     with found.collecting():
         boundaries = _boundaries(config, codes, found)
-    if assembled and deaths and population:
-        doubt_counts(assembled.counts, windows.standard, deaths.source, population.source, found)
-        if 1 in config.method.a and 1 not in assembled.counts.ages:
-            found.refuse(
-                Problem(config.path.name, "method.a names the band 1-4, but the youngest band is 0-4")
-            )
-    for warning in config.checks.fatal(found.warnings):
-        found.refuse(warning)
-    refuse_if_any(found.problems)
-    assert assembled is not None
+    if assembled and 1 in config.method.a and 1 not in assembled.counts.ages:
+        found.refuse(Problem(config.path.name, "method.a names the band 1-4, but the youngest band is 0-4"))
+    warnings = with_acceptance(found.warnings, config.checks.accept, codes.geography)
+    refuse_if_any([*found.problems, *config.checks.fatal(warnings)])
+    assert assembled is not None and deaths is not None
+    if survey is not None:
+        survey = replace(
+            survey,
+            doubted=any(each.doubt is Doubt.IMPLAUSIBLE_SURVEY and not each.accepted for each in warnings),
+        )
+    everyone = assembled.counts.without_persons()
+    charts = (
+        nation_of(everyone.within(windows.standard)).chart(),
+        population_chart(everyone),
+        years_chart(deaths),
+    )
     return Inputs(
-        assembled.counts,
+        assembled.counts.doubting(warnings),
         windows,
         survey,
         boundaries,
         neighbours,
         assembled.recoded,
         tuple(found.notes),
-        found.warnings,
+        warnings,
+        Review(found.account, charts),
     )
+
+
+def _read_counts(
+    deaths: InputTable | None,
+    population: InputTable | None,
+    codes: Codes,
+    lookup: Lookup | None,
+    config: Config,
+    year: int,
+    found: Findings,
+) -> tuple[Windows, Assembled | None]:
+    """If a year of a longer window looks incomplete, they are read again without it."""
+    left_out: set[int] = set()
+    while True:
+        trial = found.trial()
+        windows, years = plan_years(deaths, population, config.period, year, left_out, trial)
+        outer = set(windows.longest.years).difference(windows.standard.years)
+        if deaths and (thin := outer & thin_years(deaths, windows.standard)):
+            left_out |= thin
+            message = "a year looks incomplete, with under half the deaths of the others"
+            _leave_out(
+                thin,
+                DataWarning.of(
+                    Doubt.INCOMPLETE_YEAR, Problem(deaths.source, message), evidence=years_chart(deaths)
+                ),
+                found,
+            )
+            continue
+        axes = Axes(codes, config.method.sexes, years, band_starts(config.method.open_age))
+        assembled = assemble(
+            deaths, population, axes, trial, lookup=lookup, smallest_count=config.publish.smallest_count
+        )
+        if assembled and deaths and population:
+            doubt_counts(assembled.counts, windows.standard, deaths.source, population.source, trial)
+        for warning in trial.warnings:
+            if warning.doubt is Doubt.INCOMPLETE_YEAR and (
+                incomplete := outer.intersection(warning.scope.years_concerned) - left_out
+            ):
+                left_out |= incomplete
+                _leave_out(incomplete, warning, found)
+        if not outer & left_out:
+            found.extend(trial)
+            return windows, assembled
+
+
+def _leave_out(years: set[int], reason: DataWarning, found: Findings) -> None:
+    found.notes.append(f"The deaths of {runs(years)} look incomplete, and are not used.")
+    problem = Problem(
+        reason.source,
+        f"{runs(years)} is left out of the longer window: {reason.message}",
+        reason.count,
+        reason.examples,
+        reason.noun,
+    )
+    found.warn(Doubt.YEAR_LEFT_OUT, problem, evidence=reason.evidence)
 
 
 def years_held(config: Config) -> YearsHeld:
@@ -70,7 +135,7 @@ def years_held(config: Config) -> YearsHeld:
     deaths, population = _open(DEATHS, config, found), _open(POPULATION, config, found)
     if deaths is None or population is None:
         raise InputError(*found.problems)
-    return YearsHeld(deaths.years(), population.years())
+    return YearsHeld.of(deaths, population)
 
 
 def _open(contract: Contract, config: Config, found: Findings) -> InputTable | None:

@@ -10,6 +10,7 @@ import numpy as np
 
 from wardlife.core.counts import SEXES, rates_of
 from wardlife.core.errors import Problem
+from wardlife.inputs.checks.carrying import doubt_carrying
 from wardlife.inputs.checks.missing_deaths import are_lost
 from wardlife.inputs.findings import Findings, among, runs, where
 from wardlife.inputs.labels import PERSONS
@@ -25,7 +26,8 @@ class _Held:
     """What a table holds under each code, as code × year."""
 
     def __init__(self, sums: Sums) -> None:
-        self.sums, self.sparse = sums, sums.table.contract.name == "deaths"
+        self.sums, self.name = sums, sums.table.contract.name
+        self.sparse = self.name == "deaths"
         self.present: Bools = np.logical_or.reduce(sums.has_ages())
         self.totals: Floats = sums.counts()[..., :TOTAL_BAND].sum(axis=(0, 3))
 
@@ -63,6 +65,8 @@ def recode(lookup: Lookup, died: Sums, lived: Sums, found: Findings) -> Recoding
     for code in np.unique(lookup.old[moves & ~lookup.is_retired[lookup.old]]):
         links = np.flatnonzero(moves & (lookup.old == code))
         for held, mask in zip(tables, carried, strict=True):
+            if held.name not in lookup.tables:
+                continue
             if (old_years := _years_before_change(lookup, links, held, tables)) is None:
                 unsettled.append(lookup.codes.texts[code])
             else:
@@ -73,8 +77,11 @@ def recode(lookup: Lookup, died: Sums, lived: Sums, found: Findings) -> Recoding
     )
     found.refuse(among(dict.fromkeys(unsettled), lookup.source, message, "code"))
     lost_parts = _lost_parts(lookup, tables, carried)
+    doubt_carrying(lookup, died, lived, carried, found)
     affected = np.zeros(len(lookup.codes), bool)
     for held, mask in zip(tables, carried, strict=True):
+        if held.name not in lookup.tables:
+            lookup.refuse_old_codes(held.present, held.name, held.sums.table.source, found)
         found.refuse(_counted_twice(lookup, held))
         lookup.carry(held.sums.counts(), mask)
         used = moves & mask[lookup.old].any(axis=1)
@@ -82,7 +89,7 @@ def recode(lookup: Lookup, died: Sums, lived: Sums, found: Findings) -> Recoding
         if used.any():
             years = runs(np.array(held.sums.years)[mask.any(axis=0)])
             found.notes.append(
-                f"The {held.sums.table.contract.name} of {years} under {mask.any(axis=1).sum():,} old code(s) "
+                f"The {held.name} of {years} under {mask.any(axis=1).sum():,} old code(s) "
                 "went to new codes through the lookup."
             )
     areas = len(lookup.codes.areas)

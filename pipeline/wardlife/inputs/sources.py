@@ -1,7 +1,9 @@
 """Open the files behind one input, whatever their form."""
 
+from collections import defaultdict
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Self
 
@@ -41,6 +43,15 @@ class InputTable:
     def years(self) -> frozenset[int]:
         """Those with any count that is not zero."""
         return frozenset(year for part in self.parts for year in part.years())
+
+    @cached_property
+    def totals(self) -> dict[str, float]:
+        """The sum of the counts under each label of a year, as it is written."""
+        totals: defaultdict[str, float] = defaultdict(float)
+        for part in self.parts:
+            for label, total in part.totals().items():
+                totals[label] += total
+        return dict(totals)
 
 
 def open_table(

@@ -1,17 +1,20 @@
 """Add up a table's rows, batch by batch, into sex × code × year × band."""
 
 from collections import Counter
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 
 import numpy as np
 import pandas as pd
 
 from wardlife.core.counts import SEXES
+from wardlife.core.doubts import Scope
 from wardlife.core.windows import year_name
 from wardlife.inputs.cells import refuse_rows, usable_counts
+from wardlife.inputs.coded_ages import coded_ages
 from wardlife.inputs.codes import Codes
+from wardlife.inputs.contract import HEALTH, POPULATION, RATES
 from wardlife.inputs.findings import Findings, listed, quoted
-from wardlife.inputs.input_rows import InputRows
+from wardlife.inputs.input_rows import InputRows, finite
 from wardlife.inputs.keys import Keys, read_keys
 from wardlife.inputs.labels import ALL_AGES, OLDEST, UNKNOWN_AGE, UNKNOWN_SEX, Age, age_of
 from wardlife.inputs.sources import InputTable
@@ -71,6 +74,10 @@ class Sums:
         """The counts under each code that is not known."""
         self.zeros = 0
         """How many rows have a count of zero."""
+        self.passed_over = 0.0
+        """The counts of rows in these years that were left out."""
+        self.largest = dict.fromkeys(table.contract.numbers, 0.0)
+        """Of any one row."""
         self.sound = True
         """No row was refused."""
 
@@ -91,7 +98,22 @@ class Sums:
     def describe(self, sex: int, code: int, year: int) -> str:
         return f"{self.codes.texts[code]}, {SEXES[sex]}, {year_name(self.years[year])}"
 
+    def scope(self, cells: Bools) -> Scope:
+        """For a warning, from sex × code × year. The sexes or the years may be one for all."""
+        codes, areas = self.codes, len(self.codes.areas)
+        cells = np.broadcast_to(cells[: len(SEXES)], (len(SEXES), *cells.shape[1:])).swapaxes(0, 1)
+        cells = np.pad(cells, ((0, len(codes) - len(cells)), (0, 0), (0, 0)))
+        anywhere = cells[areas : codes.first_parent].any(axis=0) | cells[codes.nation :].any(axis=0)
+        cells = cells[:areas] | cells[codes.first_parent + codes.geography.parents.place_of] | anywhere
+        # One year's population may serve others.
+        if cells.shape[2] < len(self.years) or self.table.contract is POPULATION:
+            return Scope(np.asarray(cells.any(axis=2, keepdims=True)), codes.areas.codes)
+        return Scope(cells, codes.areas.codes, self.years)
+
     def add(self, rows: InputRows, keys: Keys, found: Findings) -> None:
+        self.passed_over += finite(
+            rows.numbers[self.table.contract.numbers[0]][(keys.year >= 0) & ~keys.wanted]
+        ).sum()
         usable = keys.wanted.copy()
         for name in self._sums:
             usable &= usable_counts(rows, name, keys.wanted, found)
@@ -103,7 +125,9 @@ class Sums:
         group = (keys.sex * len(self.codes) + keys.code) * len(self.years) + keys.year
         cells = group * (len(self.bands) + 2) + self._band_of[keys.age]
         for name, added in self._sums.items():
-            added.add(cells, np.where(keys.wanted, rows.numbers[name][kept], 0))
+            counts = np.where(keys.wanted, rows.numbers[name][kept], 0)
+            added.add(cells, counts)
+            self.largest[name] = counts.max(initial=self.largest[name])
         repeated = np.zeros(len(rows), bool)
         repeated[kept] = self._repeats(group, keys, None if rows.kinds is None else rows.kinds[kept])
         refuse_rows(rows, repeated, _why_repeated(rows), found)
@@ -152,16 +176,26 @@ class Sums:
 def sum_rows(
     table: InputTable, codes: Codes, years: Sequence[int], bands: Sequence[int], found: Findings
 ) -> Sums:
-    """A code that is not in the areas table, and whose counts equal those of all areas, is their total."""
+    """Labels that only the counts can explain are found by a first pass: an age that is a code, and an area's
+    code that stands for them all."""
 
     def count(totals: Collection[str], into: Findings) -> Sums:
         result = Sums(table, codes, years, bands)
         for rows in table.rows(years):
-            result.add(rows, read_keys(rows, table, codes, years, totals, into), into)
+            result.add(rows, read_keys(rows, table, codes, years, totals, ages, into), into)
         return result
 
-    trial = Findings()
-    result = count((), trial)
+    ages: Mapping[int, int] = {}
+    result = count((), trial := Findings())
+    if table.contract not in (HEALTH, RATES):
+        ages = coded_ages(set().union(*result.ages.values()), result.by_age.sum(axis=(0, 1)))
+    if ages:
+        result = count((), trial := Findings())
+    for code, meaning in ages.items():
+        found.tell(
+            table.heading,
+            f"age {code} is a code for {'all ages' if meaning == ALL_AGES else 'an unknown age'}",
+        )
     whole = result.by_age.sum()
     totals = [code for code, total in result.strays.items() if whole / 2 <= total <= whole]
     if len(totals) == 1 and table.contract.name != "health":

@@ -9,6 +9,7 @@ from wardlife.core.errors import InputError, Problem
 from wardlife.core.windows import Window
 from wardlife.inputs import cube
 from wardlife.inputs.bands import in_single_years, overlaps, rebanded
+from wardlife.inputs.checks.answers import doubt_answers, refuse_shares
 from wardlife.inputs.checks.completeness import check_sexes
 from wardlife.inputs.codes import Codes
 from wardlife.inputs.findings import Findings, among, runs
@@ -39,7 +40,10 @@ def read_survey(
         raise InputError(Problem(table.source, "has no respondents"))
     check_sexes(answers, sexes, found)
     present = answers.has_ages().any(axis=0)
-    if lookup is not None:
+    refuse_shares(answers, found)
+    if lookup is not None and table.contract.name not in lookup.tables:
+        lookup.refuse_old_codes(np.asarray(present), table.contract.name, table.source, found)
+    elif lookup is not None:
         for name in table.contract.numbers:
             lookup.carry(answers.counts(name), present & lookup.is_retired[:, None])
     ages = survey_bands(answers, found)
@@ -53,6 +57,7 @@ def read_survey(
         )
         for counts in (respondents, unhealthy):
             counts[~(persons | (male & female)), sexes.index("persons")] = 0
+    doubt_answers(respondents, unhealthy, ages, table.source, found)
     kept = sorted(np.flatnonzero(respondents.any(axis=(1, 2))), key=codes.texts.__getitem__)
     texts = np.array([codes.texts[position] for position in kept], dtype=object)
     return Survey(texts, tuple(sexes), ages, respondents[kept], unhealthy[kept])

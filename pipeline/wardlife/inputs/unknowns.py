@@ -2,50 +2,78 @@
 
 import numpy as np
 
+from wardlife.core.counts import SEXES
+from wardlife.core.doubts import Chart, Doubt
 from wardlife.core.errors import Problem
-from wardlife.inputs.findings import Doubt, Findings, figure, listed, quoted, runs
-from wardlife.inputs.labels import FEMALE, MALE, PERSONS, UNKNOWN_SEX
+from wardlife.inputs.findings import Findings, figure, listed, quoted, runs, where
+from wardlife.inputs.labels import PERSONS, UNKNOWN_SEX
 from wardlife.inputs.sums import TOTAL_BAND, UNKNOWN_BAND, Sums
 from wardlife_kernels.arrays import Floats
 
 MANY_UNKNOWN = 0.05
+MANY_IN_ONE_AREA = 10
 TOO_MANY_TO_SPREAD = 0.4
 """A set of subtotals under unknown codes is half of all the deaths."""
 
 
-def settle_unknown_deaths(died: Sums, smallest_count: int, found: Findings) -> None:
-    """Works on the sums in place. A death that is unknown in two ways is counted under each that it meets."""
-    settings, source = died.table.settings, died.table.source
+def settle_unknown_deaths(died: Sums, smallest_count: int, found: Findings) -> dict[str, float]:
+    """Works on the sums in place, and gives how many were spread.
+
+    A death that is unknown in two ways is counted under each that it meets.
+    """
+    settings = died.table.settings
     choices = {"age": settings.unknown_age, "sex": settings.unknown_sex, "area": settings.unknown_area}
     if set(choices.values()) == {"refuse"}:
-        return
+        return {}
     counts, codes = died.counts(), died.codes
     counts[:, codes.first_parent : codes.unknown] = counts[..., TOTAL_BAND] = 0
-    whole = _deaths(counts)
     unknown = {
         "age": counts[..., UNKNOWN_BAND:],
         "sex": counts[UNKNOWN_SEX:],
         "area": counts[:, codes.unknown :],
     }
+    by_area, spread = _by_code(counts), {}
     for key in sorted(choices, key=lambda key: choices[key] != "drop"):
         if choices[key] == "refuse" or not (number := _deaths(unknown[key])):
             continue
+        _doubt_many(died, key, choices[key], _by_code(unknown[key]), by_area, found)
         if choices[key] == "spread":
+            before = _deaths(counts[: len(SEXES), : codes.first_parent, :, :TOTAL_BAND])
             {"age": _spread_ages, "sex": _spread_sexes, "area": _spread_areas}[key](counts, len(codes.areas))
+            spread[key] = _deaths(counts[: len(SEXES), : codes.first_parent, :, :TOTAL_BAND]) - before
         unknown[key][...] = 0
         done = "dropped" if choices[key] == "drop" else "spread in proportion to the known deaths"
         shown = figure(number) if number >= smallest_count else f"fewer than {smallest_count}"
         found.notes.append(f"Deaths of unknown {key} in {runs(died.years)} were {done}: {shown}.")
-        if number > MANY_UNKNOWN * whole:
-            message = f"{number / whole:.0%} of the deaths are of unknown {key}"
-            if key == "area":
-                message += (
-                    f". Check that none of these is a total: {listed(map(quoted, sorted(died.strays)), 5)}"
-                )
-            if key == "area" and choices[key] == "spread" and number > TOO_MANY_TO_SPREAD * whole:
-                found.refuse(Problem(source, message))
-            else:
-                found.warn(Doubt.MANY_UNKNOWN, Problem(source, message))
+    return spread
+
+
+def _doubt_many(died: Sums, key: str, choice: str, unknown: Floats, whole: Floats, found: Findings) -> None:
+    """The arrays are by code, but those of unknown area are one sum. A few in the nation may be many in an area."""
+    share, source = unknown.sum() / whole.sum(), died.table.source
+    evidence = Chart(
+        f"Deaths by whether their {key} is known",
+        ("known", "unknown"),
+        {"deaths": [whole.sum() - unknown.sum(), unknown.sum()]},
+    )
+    message = f"{share:.0%} of the deaths are of unknown {key}"
+    if key == "area":
+        message += f". Check that none of these is a total: {listed(map(quoted, sorted(died.strays)), 5)}"
+        if choice == "spread" and share > TOO_MANY_TO_SPREAD:
+            found.refuse(Problem(source, message))
+        elif share > MANY_UNKNOWN:
+            found.warn(Doubt.MANY_UNKNOWN, Problem(source, message), evidence=evidence)
+        return
+    many = (unknown > MANY_UNKNOWN * whole) & ((unknown >= MANY_IN_ONE_AREA) | (share > MANY_UNKNOWN))
+    many[died.codes.unknown] = False
+    if share <= MANY_UNKNOWN:
+        message = f"over {MANY_UNKNOWN:.0%} of an area's deaths are of unknown {key}"
+
+    def describe(code: int) -> str:
+        return f"{died.codes.texts[code]}: {figure(unknown[code])} of {figure(whole[code])}"
+
+    problem = where(many * unknown, source, message, describe, "area")
+    found.warn(Doubt.MANY_UNKNOWN, problem, died.scope(many[None, :, None]), evidence)
 
 
 def note_dropped_population(lived: Sums, found: Findings) -> None:
@@ -54,11 +82,15 @@ def note_dropped_population(lived: Sums, found: Findings) -> None:
 
 
 def _deaths(counts: Floats) -> float:
+    return float(_by_code(counts).sum())
+
+
+def _by_code(counts: Floats) -> Floats:
     """Each death once, where persons are given beside the sexes."""
     by_sex = counts.sum(axis=-1)
     if len(by_sex) == 1:
-        return float(by_sex.sum())
-    return float(np.maximum(by_sex[PERSONS], by_sex[[MALE, FEMALE, UNKNOWN_SEX]].sum(axis=0)).sum())
+        return by_sex.sum(axis=(0, 2))
+    return np.maximum(by_sex[PERSONS], np.delete(by_sex, PERSONS, axis=0).sum(axis=0)).sum(axis=1)
 
 
 def _shares(axis: int, *weights: Floats) -> Floats:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 from wardlife.config import Config
 from wardlife.core.counts import Counts, Inputs
+from wardlife.core.doubts import with_acceptance
 from wardlife.core.errors import InputError, Problem, refuse_if_any
 from wardlife.core.quantities import Quantity
 from wardlife.estimation.simulation import replicate_warnings
@@ -33,11 +34,14 @@ def prepare(inputs: Inputs, config: Config, keep_units: KeepUnits | None = None)
     units, reformed = keep_units(units, counts, missing) if keep_units else (units, ())
 
     warnings = (
-        *missing_deaths_warnings(units.areas, units.withheld, config.input.named("deaths")),
+        *missing_deaths_warnings(
+            inputs.counts.without_persons(), units.withheld, config.input.named("deaths")
+        ),
         *cut_off_warnings(units, config),
         *inputs.warnings,
         *replicate_warnings(config.simulation.replicates, config.method.confidence, config.path.name),
     )
+    warnings = with_acceptance(warnings, config.checks.accept, counts.geography)
     refuse_if_any(config.checks.fatal(warnings))
     check_models(counts, units, config)
     return Prepared(

@@ -5,6 +5,7 @@ from functools import partial
 from pathlib import Path
 
 from wardlife.config import Config
+from wardlife.core.doubts import DataWarning
 from wardlife.core.errors import InputError, Problem
 from wardlife.core.runner import Runner
 from wardlife.indicators.results import Results
@@ -17,6 +18,7 @@ from wardlife.release.opening import Release, damaged_files, open_release
 from wardlife.release.provenance import Provenance, Snapshot
 from wardlife.release.revision.comparison import Comparison
 from wardlife.release.store import Store, refuse_unless_usable
+from wardlife.release.stored_warnings import stored_warnings
 from wardlife.release.writing import seal
 
 
@@ -44,6 +46,10 @@ class Outcome:
     release: Release
     added: NewRelease | None
     """None if nothing had changed, and the release is the one that already stood."""
+
+    @property
+    def warnings(self) -> tuple[DataWarning, ...]:
+        return self.added.results.warnings if self.added else stored_warnings(self.release.path)
 
 
 def produce(request: Request, runner: Runner) -> Outcome:

@@ -5,6 +5,7 @@ from functools import partial
 from typing import Self
 
 from wardlife.config import Config
+from wardlife.core.doubts import with_acceptance
 from wardlife.core.quantities import AT_BIRTH
 from wardlife.core.runner import Runner
 from wardlife.core.tables import Table
@@ -60,6 +61,7 @@ def work_out(config: Config, year: int, runner: Runner, keep_units: KeepUnits | 
 
     tables = [table for output in outputs for table in output.tables]
     notes = (SIMULATED,) * config.input.simulated + inputs.notes
+    warnings = inputs.warnings + tuple(warning for output in outputs for warning in output.warnings)
     results = Results(
         config=config,
         year=year,
@@ -69,7 +71,8 @@ def work_out(config: Config, year: int, runner: Runner, keep_units: KeepUnits | 
         units=units,
         tables={table.spec.name: table for table in tables},
         notes=notes + tuple(note for output in outputs for note in output.notes),
-        warnings=inputs.warnings + tuple(warning for output in outputs for warning in output.warnings),
+        warnings=with_acceptance(warnings, config.checks.accept, geography),
+        review=inputs.review,
         reformed_parents=prepared.reformed_parents,
     )
     return Unprotected(results, find_small_counts(pooled, rows, tables, config.publish.smallest_count))

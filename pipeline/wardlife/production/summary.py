@@ -1,16 +1,18 @@
 """What a run says when it ends, on the terminal and in Prefect."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
+from wardlife.core.doubts import DataWarning
 from wardlife.core.flags import WITHHOLDING, Flag, from_labels, withheld
 from wardlife.core.geography import NATION
 from wardlife.core.text import TextBlock, TextTable, counted
 from wardlife.indicators.results import Results
 from wardlife.production.releasing import Outcome
+from wardlife.publish.files import CHECKS_PAGE
 from wardlife.publish.revision_text import in_brief
 from wardlife.release.manifest import INTERNAL, MANIFEST
 from wardlife.release.opening import Release
@@ -27,18 +29,19 @@ NARROW_LIMITS = (
 def summarise(outcome: Outcome, *, examples: int = EXAMPLES_SHOWN) -> list[TextBlock]:
     """`examples` is how many places each warning names. They may quote counts."""
     release, added = outcome.release, outcome.added
+    warnings = _warnings(outcome.warnings, release, examples)
     if added is None:
         stands = f"Nothing has changed since release {release.name}, which stands. No release was added."
-        return [TextBlock(lines=[stands, f"It is in {release.path}"])]
-    results = added.results
-    text_blocks = [
-        _areas(results, release),
-        _figures(results),
-        *([in_brief(added.comparison)] if added.comparison else []),
-        _notes(results),
-        _warnings(results, examples),
-        _files(release),
-    ]
+        text_blocks = [TextBlock(lines=[stands, f"It is in {release.path}"]), warnings]
+    else:
+        text_blocks = [
+            _areas(added.results, release),
+            _figures(added.results),
+            *([in_brief(added.comparison)] if added.comparison else []),
+            _notes(added.results),
+            warnings,
+            _files(release),
+        ]
     return [text_block for text_block in text_blocks if text_block.lines or text_block.table]
 
 
@@ -99,12 +102,21 @@ def _notes(results: Results) -> TextBlock:
     return TextBlock("Notes", lines if results.config.method.open_band_variance else [*lines, NARROW_LIMITS])
 
 
-def _warnings(results: Results, examples: int) -> TextBlock:
-    warnings = results.warnings
+def _warnings(every: Sequence[DataWarning], release: Release, examples: int) -> TextBlock:
+    warnings = [each for each in every if not each.accepted]
     lines = [str(replace(each, examples=each.examples[:examples])) for each in warnings[:WARNINGS_SHOWN]]
     if len(warnings) > WARNINGS_SHOWN:
-        lines.append(f"and {len(warnings) - WARNINGS_SHOWN} more, in {INTERNAL}/warnings.txt")
-    return TextBlock(counted(len(warnings), "warning"), lines)
+        lines.append(f"and {len(warnings) - WARNINGS_SHOWN} more")
+    if accepted := dict.fromkeys(each.doubt.label for each in every if each.accepted):
+        lines.append(f"Accepted: {', '.join(accepted)}.")
+    if warnings:
+        flags = from_labels(release.life_expectancy["flags"])
+        if doubted := Flag.DOUBTFUL_INPUT.on(flags).sum():
+            lines.append(f"Flagged {Flag.DOUBTFUL_INPUT.label}: {doubted:,} of {counted(len(flags), 'row')}.")
+        lines.append(
+            f"The evidence is in {CHECKS_PAGE}. Mend the input, or name a warning in [checks] accept."
+        )
+    return TextBlock(counted(len(warnings), "warning") if warnings else "Warnings", lines)
 
 
 def _files(release: Release) -> TextBlock:

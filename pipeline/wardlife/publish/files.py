@@ -4,11 +4,14 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from pathlib import Path
 
-from wardlife.core.errors import Problem
+from wardlife.core.doubts import DataWarning
 from wardlife.indicators.life_expectancy import HEADLINE
 from wardlife.indicators.results import Results
+from wardlife.publish.checks_page import render_checks
 from wardlife.publish.parquet import write_parquet
 from wardlife_kernels.threads import thread_count
+
+CHECKS_PAGE = "internal/checks.html"
 
 
 def write_files(results: Results, folder: Path) -> None:
@@ -27,6 +30,10 @@ def write_files(results: Results, folder: Path) -> None:
 def _write_other_formats(results: Results, folder: Path) -> None:
     formats = results.config.publish.formats
     _write_warnings(results.warnings, folder / "internal" / "warnings.txt")
+    page = render_checks(
+        f"release {results.year}/{results.release}", results.review, results.warnings, results.notes
+    )
+    (folder / CHECKS_PAGE).write_text(page, encoding="utf-8", errors="backslashreplace")
     if "csv" in formats:
         from wardlife.publish.csvw import write_csv
 
@@ -49,7 +56,7 @@ def _write_for_people(results: Results, folder: Path) -> None:
         write_report(results, indicators, folder / "report.html")
 
 
-def _write_warnings(warnings: tuple[Problem, ...], path: Path) -> None:
+def _write_warnings(warnings: tuple[DataWarning, ...], path: Path) -> None:
     """With every example that was kept, where the terminal shows the first few."""
     paragraphs = ["\n    ".join([str(replace(each, examples=())), *each.examples]) for each in warnings]
     path.parent.mkdir(exist_ok=True)

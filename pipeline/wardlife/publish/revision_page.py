@@ -1,10 +1,7 @@
 """A comparison as a page to read. It stands alone, and runs no script."""
 
-from importlib.resources import files
-
-from jinja2 import Environment, StrictUndefined
-
 from wardlife.core.text import TextBlock, TextTable
+from wardlife.publish.plain_page import plain_template
 from wardlife.publish.revision_text import changes, flag_changes, largest_movers, overview, unit_changes
 from wardlife.release.revision.comparison import Comparison
 
@@ -20,13 +17,7 @@ def render_page(comparison: Comparison) -> str:
         "Rows whose flags changed": flag_changes(rows),
         "Every row that differs at one decimal place": changes(moved),
     }
-    environment = Environment(
-        autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
-    )
-    template = environment.from_string(
-        (files("wardlife.publish") / "assets" / "revisions.html").read_text(encoding="utf-8")
-    )
-    return template.render(
+    return plain_template("revisions.html").render(
         comparison=comparison,
         text_blocks=[
             *overview(comparison, None),

@@ -27,6 +27,13 @@ class Revision(Record):
     """Where units were kept, the parents that had to be formed again."""
 
 
+class Warned(Record):
+    """What it said is under `internal/`, since it may quote counts."""
+
+    name: str
+    accepted: bool
+
+
 class Heading(Record):
     format_version: int
     year: int
@@ -36,6 +43,8 @@ class Heading(Record):
     reason: str
     simulated: bool
     notes: list[str]
+    warnings: list[Warned] | None = None
+    """None in a release from before warnings had names."""
     revision: Revision | None
     configuration_file: str
     """Relative to the release."""

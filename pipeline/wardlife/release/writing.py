@@ -8,8 +8,9 @@ from pathlib import Path
 
 from wardlife.indicators.results import Results
 from wardlife.release.checksums import Checksum, files_under
-from wardlife.release.manifest import FORMAT_VERSION, INTERNAL, Manifest, Revision
+from wardlife.release.manifest import FORMAT_VERSION, INTERNAL, Manifest, Revision, Warned
 from wardlife.release.provenance import Provenance
+from wardlife.release.stored_warnings import store_warnings
 
 ORIGIN = f"{INTERNAL}/origin.json"
 """Holds the full path of the configuration, for a release that has been moved. The public has no use for it."""
@@ -22,6 +23,7 @@ def seal(folder: Path, results: Results, provenance: Provenance, revision: Revis
     (folder / ORIGIN).write_text(
         json.dumps({"configuration_file": str(config_file)}) + "\n", encoding="utf-8"
     )
+    store_warnings(results.warnings, folder)
     names = files_under(folder)
     with ThreadPoolExecutor() as pool:
         outputs = dict(zip(names, pool.map(Checksum.of, (folder / name for name in names)), strict=True))
@@ -33,6 +35,7 @@ def seal(folder: Path, results: Results, provenance: Provenance, revision: Revis
         reason=results.reason,
         simulated=results.config.input.simulated,
         notes=list(results.notes),
+        warnings=[Warned(name=each.doubt.label, accepted=each.accepted) for each in results.warnings],
         revision=revision,
         configuration_file=_relative(config_file, folder.resolve()),
         outputs=outputs,

@@ -47,8 +47,8 @@ def backfill(
                 say(f"{year}: failed", "red")
                 continue
             releases.append(outcome.release)
-            warnings = len(outcome.added.results.warnings) if outcome.added else 0
-            aside = f", with {counted(warnings, 'warning')} in its internal/warnings.txt" if warnings else ""
+            warnings = sum(not each.accepted for each in outcome.warnings)
+            aside = f", with {counted(warnings, 'warning')} in its internal/checks.html" if warnings else ""
             say(f"{year}: {outcome.release.path} {'added' if outcome.added else 'stands'}{aside}")
             del outcome  # Otherwise two years' tables would be in memory at once.
         if releases:

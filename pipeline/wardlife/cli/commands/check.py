@@ -1,18 +1,15 @@
 """`wardlife check`."""
 
 from pathlib import Path
-from typing import Annotated
 
-from cyclopts import Parameter, validators
-
+from wardlife.cli.arguments import Year
 from wardlife.cli.terminal import say
-from wardlife.core.errors import Problem
+from wardlife.core.errors import InputError, Problem, refuse_if_any
+from wardlife.core.text import TextBlock, counted
 
 
-def check(
-    config: Path, /, *, year: Annotated[int, Parameter(validator=validators.Number(gte=1000, lte=2999))]
-) -> None:
-    """Say how each input file is read, and list every problem and warning. Nothing is written.
+def check(config: Path, /, *, year: Year, page: Path | None = None) -> None:
+    """Account for every file, column and count of the input, and list every problem and warning.
 
     Parameters
     ----------
@@ -20,35 +17,46 @@ def check(
         The configuration file.
     year
         The year at the centre of the window.
+    page
+        Write the account and a picture of each warning to this HTML file. Nothing else is written.
     """
+    from wardlife.cli.showing import show
     from wardlife.config import load_config
     from wardlife.inputs.findings import Findings
     from wardlife.inputs.reading import examine
     from wardlife.production.preparation import prepare
+    from wardlife.publish.checks_page import render_checks
 
-    settings, found = load_config(config), Findings()
-    warnings: tuple[Problem, ...] = ()
-    try:
-        inputs = prepare(examine(settings, year, found), settings).inputs
-        warnings = inputs.warnings
-    finally:
-        for heading, lines in found.descriptions.items():
-            _section(heading.capitalize(), lines)
-        _section("Notes for the release", found.notes)
-        if not settings.checks.warnings_fatal:
-            _section(
-                "Warnings, gravest first",
-                [str(warning) for warning in warnings or found.warnings],
-                "bold yellow",
-            )
-    say(
-        f"The input can be used: {len(inputs.counts.geography.areas):,} areas, {inputs.windows.standard}, "
-        f"{len(warnings) or 'no'} warning{'' if len(warnings) == 1 else 's'}.",
-        "bold green",
+    if page and page.suffix.lower() not in (".html", ".htm"):
+        raise InputError(Problem("--page", f"should name a file that ends in .html, not {page}"))
+    settings, found, inputs = load_config(config), Findings(), None
+    # Fatal warnings are refused last, so that the page can show them.
+    lenient = settings.model_copy(
+        update={"checks": settings.checks.model_copy(update={"warnings_fatal": False})}
     )
-
-
-def _section(heading: str, lines: list[str], style: str = "bold") -> None:
-    if lines:
-        say(heading, style)
-        say("".join(f"  {line}\n" for line in "\n".join(lines).split("\n")))
+    try:
+        inputs = prepare(examine(lenient, year, found), lenient).inputs
+    finally:
+        warnings = inputs.warnings if inputs else found.warnings
+        fatal = settings.checks.fatal(warnings) if inputs else []
+        said = [str(each) for each in warnings if each.accepted or not fatal]
+        blocks = [
+            *found.account,
+            TextBlock("Notes for the release", found.notes),
+            TextBlock("Warnings, gravest first", said),
+        ]
+        show(block for block in blocks if block.lines)
+        say()
+    if page:
+        page.parent.mkdir(parents=True, exist_ok=True)
+        text = render_checks(f"{config.name}, {year}", inputs.review, warnings, inputs.notes)
+        page.write_text(text, encoding="utf-8", errors="backslashreplace")
+        say(f"The page is {page}")
+    refuse_if_any(fatal)
+    standing = sum(not each.accepted for each in warnings)
+    areas = counted(len(inputs.counts.geography.areas), "area")
+    warned = counted(standing, "warning") if standing else "no warnings"
+    say(
+        f"The input can be used: {areas}, {inputs.windows.standard}, {warned}.",
+        "bold yellow" if standing else "bold green",
+    )

@@ -8,13 +8,13 @@ import numpy as np
 from wardlife.config.method import Method
 from wardlife.config.models import Models
 from wardlife.core.counts import rates_of
-from wardlife.core.errors import Problem
+from wardlife.core.doubts import DataWarning
 from wardlife.core.geography import Geography
 from wardlife.core.runner import Runner
 from wardlife.core.tables import Table
 from wardlife.estimation.rates import Mortality
 from wardlife.estimation.simulation import stream_keys
-from wardlife_kernels.arrays import Floats, Ints, Words
+from wardlife_kernels.arrays import Bools, Floats, Ints, Words
 
 
 @dataclass(frozen=True)
@@ -38,6 +38,8 @@ class ModelInput:
     """For `runner.map`. The model is already inside a stage."""
     source: str = "areas"
     """What a message calls the table of areas."""
+    doubted: Bools | None = None
+    """Area × sex: the checks doubt these counts. A model need not heed it."""
 
     @property
     def national_rates(self) -> Floats:
@@ -91,7 +93,7 @@ class ModelOutput:
     """Tables of one name from several models are stacked."""
     notes: tuple[str, ...] = ()
     """Sentences for the public."""
-    warnings: tuple[Problem, ...] = ()
+    warnings: tuple[DataWarning, ...] = ()
     """For the office alone."""
 
 

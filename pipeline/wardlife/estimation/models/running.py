@@ -8,8 +8,9 @@ import numpy as np
 import pandas as pd
 
 from wardlife.config.method import Method
+from wardlife.core.counts import more_than_trifling
 from wardlife.core.errors import InputError, Problem
-from wardlife.core.flags import Flag, to_labels, withheld
+from wardlife.core.flags import Flag, from_labels, to_labels, with_doubt, withheld
 from wardlife.core.tables import FLAGS, KEY, LIMITS, Output, Table, TableSpec
 from wardlife.estimation.fitting import implausible
 from wardlife.estimation.models import load_model
@@ -41,7 +42,7 @@ def run_models(names: Sequence[str], everyone: ModelInput, flags: Ints) -> Outpu
         name: given.runner.stage(f"fit the {name} model", partial(_fit, name, given)) for name in names
     }
     figures = {name: output.figures for name, output in outputs.items() if output.figures is not None}
-    own_tables = [table for output in outputs.values() for table in output.tables]
+    own_tables = [_with_doubt(table, given) for output in outputs.values() for table in output.tables]
     return Output(
         (*_figure_tables(figures, everyone, flags), *_stacked(own_tables)),
         tuple(dict.fromkeys(note for output in outputs.values() for note in output.notes)),
@@ -64,6 +65,7 @@ def only_areas(given: ModelInput, kept: Bools) -> ModelInput:
         geography=given.geography.only(kept),
         deaths=given.deaths[kept],
         person_years=given.person_years[kept],
+        doubted=None if given.doubted is None else given.doubted[kept],
     )
 
 
@@ -85,6 +87,17 @@ def _fit(name: str, given: ModelInput) -> ModelOutput:
     )
 
 
+def _with_doubt(table: Table, given: ModelInput) -> Table:
+    """A model's own table describes all the areas of a sex together."""
+    if given.doubted is None or "flags" not in table.spec.columns:
+        return table
+    totals = (each.sum(axis=2) for each in (given.deaths, given.person_years))
+    in_doubt = more_than_trifling(given.doubted, totals, lambda values: values.sum(axis=0))
+    frame = table.frame
+    flags = with_doubt(from_labels(frame["flags"]), np.isin(frame["sex"], np.array(given.sexes)[in_doubt]))
+    return table.spec.of(frame.assign(flags=to_labels(flags)))
+
+
 def _figure_tables(figures: Mapping[str, Figures], everyone: ModelInput, flags: Ints) -> list[Table]:
     if not figures:
         return []
@@ -104,6 +117,8 @@ def _rows(model: str, figures: Figures, everyone: ModelInput, area_flags: Ints) 
     flags = np.repeat(area_flags, len(everyone.sexes)) | Flag.MODELLED.bit
     fitted = np.flatnonzero(~withheld(flags))
     flags[fitted] |= figures.flags
+    if everyone.doubted is not None:
+        flags = with_doubt(flags, everyone.doubted.ravel())
     columns = {name: getattr(figures, name) for name in ("life_expectancy", *LIMITS)}
     columns |= {each.name: _nullable(each) for each in figures.diagnostics}
     shown = pd.DataFrame(columns, index=fitted)[~withheld(figures.flags)]

@@ -8,6 +8,7 @@ import numpy as np
 
 from wardlife.config import Config
 from wardlife.core.counts import Counts, Inputs, rates_of
+from wardlife.core.doubts import DataWarning, Doubt, Scope
 from wardlife.core.errors import Problem
 from wardlife.core.flags import Flag
 from wardlife.core.geography import NATION, UNIT, Geography, Level
@@ -118,7 +119,7 @@ def form_units(
     return Units(areas, windows, leader, window, withheld | Flag.BELOW_MINIMUM.where(short))
 
 
-def cut_off_warnings(units: Units, config: Config) -> tuple[Problem, ...]:
+def cut_off_warnings(units: Units, config: Config) -> tuple[DataWarning, ...]:
     """Under `neighbours`, an area can be withheld in a parent with people to spare, which needs explaining."""
     cut_off = np.flatnonzero(Flag.BELOW_MINIMUM.on(units.withheld))
     if config.aggregation.strategy != "neighbours" or not cut_off.size:
@@ -128,7 +129,8 @@ def cut_off_warnings(units: Units, config: Config) -> tuple[Problem, ...]:
         "parent cannot bring them to the minimum. A table of pairs (`input.neighbours`) can link them"
     )
     examples = tuple(f"{units.areas.codes[area]} {units.areas.names[area]}" for area in cut_off)
-    return (Problem("neighbours", message, len(cut_off), examples, "area"),)
+    problem = Problem("neighbours", message, len(cut_off), examples, "area")
+    return (DataWarning.of(Doubt.CUT_OFF, problem, Scope.of_areas(units.areas.codes[cut_off])),)
 
 
 def _candidates(

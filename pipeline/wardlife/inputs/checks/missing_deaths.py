@@ -3,9 +3,9 @@
 import numpy as np
 
 from wardlife.core.counts import Counts, rates_of
+from wardlife.core.doubts import Chart, DataWarning, Doubt, Scope
 from wardlife.core.errors import Problem
 from wardlife.core.flags import Flag
-from wardlife.core.geography import Level
 from wardlife.core.windows import Windows
 from wardlife_kernels.arrays import Bools, Floats, Ints
 
@@ -52,8 +52,9 @@ def missing_deaths(counts: Counts, windows: Windows, expected: Floats | None = N
     return np.logical_or.accumulate(np.column_stack(missing), axis=1)
 
 
-def missing_deaths_warnings(areas: Level, withheld: Ints, source: str) -> tuple[Problem, ...]:
+def missing_deaths_warnings(counts: Counts, withheld: Ints, source: str) -> tuple[DataWarning, ...]:
     """`withheld` holds each area's flags."""
+    areas = counts.geography.areas
     lost = np.flatnonzero(Flag.DEATHS_MISSING.on(withheld))
     if not lost.size:
         return ()
@@ -62,4 +63,9 @@ def missing_deaths_warnings(areas: Level, withheld: Ints, source: str) -> tuple[
         f"{Flag.DEATHS_MISSING.label}, and the parent's and the nation's figures may be too high"
     )
     examples = tuple(f"{areas.codes[area]} {areas.names[area]}" for area in lost)
-    return (Problem(source, message, len(lost), examples, "area"),)
+    problem = Problem(source, message, len(lost), examples, "area")
+    seen, due = (
+        each[lost[0]].sum(axis=0).tolist() for each in (counts.deaths.sum(axis=3), expected_deaths(counts))
+    )
+    evidence = Chart(examples[0], counts.years, {"deaths": seen}, {"expected": due})
+    return (DataWarning.of(Doubt.DEATHS_MISSING, problem, Scope.of_areas(areas.codes[lost]), evidence),)

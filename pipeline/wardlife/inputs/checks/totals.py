@@ -3,8 +3,10 @@
 import numpy as np
 
 from wardlife.core.counts import SEXES
+from wardlife.core.doubts import Chart, Doubt, Scope
 from wardlife.core.windows import year_name
-from wardlife.inputs.findings import Doubt, Findings, among, figure, quoted, where
+from wardlife.inputs.checks.naming import age_names
+from wardlife.inputs.findings import Findings, among, figure, quoted, where
 from wardlife.inputs.labels import ALL_AGES, FEMALE, MALE, PERSONS, UNKNOWN_SEX, words
 from wardlife.inputs.sums import TOTAL_BAND, UNKNOWN_BAND, Sums, age_bits
 from wardlife_kernels.arrays import Bools, Floats
@@ -26,7 +28,11 @@ def compare_sexes(sums: Sums, name: str, found: Findings) -> None:
 
     gaps = _gaps(persons, parts) * (sums.has_ages()[PERSONS, :last] & beside)
     message = "males and females do not sum to persons, in some age band"
-    found.warn(Doubt.SEXES_DISAGREE, where(gaps, sums.table.source, message, describe, "area-year"))
+    if problem := where(gaps, sums.table.source, message, describe, "area-year"):
+        worst = np.unravel_index(gaps.argmax(), gaps.shape)
+        series, guides = {"males and females": parts[worst].tolist()}, {"persons": persons[worst].tolist()}
+        evidence = Chart(problem.examples[0].rpartition(": ")[0], age_names(sums.bands), series, guides)
+        found.warn(Doubt.SEXES_DISAGREE, problem, sums.scope(gaps[None] > 0), evidence)
 
 
 def compare_totals(sums: Sums, name: str, found: Findings) -> None:
@@ -69,8 +75,15 @@ def _compare(
         said = f"parts {figure(parts[sex, code, year].sum())}, total {figure(stated[sex, code, year].sum())}"
         return f"{sums.describe(sex, first_code + code, year)}: {said}"
 
-    warning = where(_gaps(stated, parts) * checked, sums.table.source, message, describe, "total")
-    found.warn(Doubt.TOTALS_DISAGREE, warning)
+    gaps = _gaps(stated, parts) * checked
+    if warning := where(gaps, sums.table.source, message, describe, "total"):
+        sex, code, _ = np.unravel_index(gaps.argmax(), gaps.shape)
+        ours, theirs = (each[sex, code].sum(axis=1).tolist() for each in (parts, stated))
+        title = f"{sums.codes.texts[first_code + code]}, {SEXES[sex]}"
+        evidence = Chart(title, list(map(year_name, sums.years)), {"parts": ours}, {"total": theirs})
+        cells = np.pad(gaps > 0, ((0, 0), (first_code, 0), (0, 0)))
+        cells[:PERSONS] |= cells[PERSONS]
+        found.warn(Doubt.TOTALS_DISAGREE, warning, sums.scope(cells), evidence)
     agreed = "with their parts" if warning else "with their parts, and agree"
     found.tell(
         sums.table.heading, f"{checked.sum():,} totals were left out of the counts and compared {agreed}"
@@ -97,27 +110,37 @@ def find_lost_rows(died: Sums, found: Findings) -> None:
         return f"{died.describe(sex, area, year)}: {lost[area, sex, year]} age(s)"
 
     # Where more rows are absent than are zero, the zeros are the exception.
-    if lost.sum() <= min(died.zeros, cells / 2):
+    if 0 < lost.sum() <= min(died.zeros, cells / 2):
         message = (
             "rows are absent, and read as no deaths, though other zeros are written out. It may be cut off"
         )
-        found.warn(
-            Doubt.INCOMPLETE_YEAR, where(lost.astype(float), died.table.source, message, describe, "case")
+        problem = where(lost.astype(float), died.table.source, message, describe, "case")
+        evidence = Chart(
+            "Rows absent, by year", list(map(year_name, died.years)), {"rows": lost.sum(axis=(0, 1)).tolist()}
         )
+        found.warn(Doubt.LOST_ROWS, problem, died.scope(lost.swapaxes(0, 1) > 0), evidence)
 
 
 def compare_names(sums: Sums, found: Findings) -> None:
     areas = sums.codes.areas
-    differing = (
-        f"{areas.codes[area]}: {quoted(name)} here, {quoted(areas.names[area])} in {sums.codes.listed_in}"
+    differing = [
+        (area, name)
         for area, name in sorted(sums.names)
         if area < len(areas)
         and name
         and name != areas.names[area]
         and _bare(name) != _bare(areas.names[area])
+    ]
+    examples = (
+        f"{areas.codes[area]}: {quoted(name)} here, {quoted(areas.names[area])} in {sums.codes.listed_in}"
+        for area, name in differing
     )
     message = f"names disagree with {sums.codes.listed_in}, so the codes may be those of other areas"
-    found.warn(Doubt.NAMES_DISAGREE, among(differing, sums.table.source, message, "area"))
+    found.warn(
+        Doubt.NAMES_DISAGREE,
+        among(examples, sums.table.source, message, "area"),
+        Scope.of_areas(areas.codes[area] for area, _ in differing),
+    )
 
 
 def _bare(name: str) -> str:

@@ -19,7 +19,7 @@ from wardlife.inputs.layout.grid import Grid
 from wardlife.inputs.layout.sheet import read_sheet
 
 _ENDINGS = (".parquet", ".pq")
-_NO_RESHAPING = {"path", "bands", "unknown_age", "unknown_sex", "unknown_area"}
+_NO_RESHAPING = {"path", "bands", "counted", "unknown_age", "unknown_sex", "unknown_area"}
 _INTEGERS = ("TINYINT", "SMALLINT", "INTEGER", "BIGINT", "UTINYINT", "USMALLINT", "UINTEGER", "UBIGINT")
 _NUMBERS = (*_INTEGERS, "HUGEINT", "FLOAT", "DOUBLE", "DECIMAL")
 
@@ -74,16 +74,21 @@ class ParquetPart:
     """The file's name for each column of the contract that it holds."""
 
     @cached_property
-    def _year_labels(self) -> dict[str | int, bool]:
-        """Each label, and whether any of its counts is not zero."""
-        year, count = self.files.as_label(self.columns["year"]), self.columns[self.contract.numbers[0]]
-        columns = f"{year} AS label, bool_or({identifier(count)} IS DISTINCT FROM 0) AS held"
-        batches = self.files.select(columns, "GROUP BY 1")
-        return {row["label"]: row["held"] for batch in batches for row in batch.to_pylist()}
+    def _year_labels(self) -> dict[str | int, tuple[bool, float]]:
+        """For each label, whether any of its counts is not zero, and their sum."""
+        year = self.files.as_label(self.columns["year"])
+        count = identifier(self.columns[self.contract.numbers[0]])
+        total = f"fsum({count}) FILTER (isfinite({count}))"
+        columns = f"{year} AS label, bool_or({count} IS DISTINCT FROM 0) AS held, {total} AS total"
+        rows = (row for batch in self.files.select(columns, "GROUP BY 1") for row in batch.to_pylist())
+        return {row["label"]: (row["held"], row["total"] or 0.0) for row in rows}
 
     def years(self) -> set[int]:
-        held = {year_of(str(label).strip()) for label, counted in self._year_labels.items() if counted}
+        held = {year_of(str(label).strip()) for label, (counted, _) in self._year_labels.items() if counted}
         return {year for year in held if year > 0}
+
+    def totals(self) -> dict[str, float]:
+        return {str(label): total for label, (_, total) in self._year_labels.items()}
 
     def rows(self, years: Collection[int] | None = None) -> Iterator[InputRows]:
         labels = [name for name in self.contract.labels if name in self.columns]

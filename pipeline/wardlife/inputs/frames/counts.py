@@ -1,28 +1,26 @@
 """One frame of deaths and population, as the cube of a run, with the checks of a run."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
 
-from wardlife.core.counts import SEXES, Counts, rates_of
+from wardlife.core.counts import SEXES, Counts, more_than_trifling, rates_of
+from wardlife.core.doubts import DataWarning
 from wardlife.core.flags import Flag
 from wardlife.core.windows import Window, Windows
 from wardlife.inputs.bands import bands_from_youngest
 from wardlife.inputs.by_age import check_by_age, in_bands
 from wardlife.inputs.checks.completeness import check_every_sex_dies, check_every_sex_lives
 from wardlife.inputs.checks.missing_deaths import are_lost, expected_deaths, missing_deaths
-from wardlife.inputs.checks.plausibility import doubt_counts
+from wardlife.inputs.checks.plausibility import doubt_counts, stretches
 from wardlife.inputs.contract import COUNTS
 from wardlife.inputs.findings import Findings
 from wardlife.inputs.frames.frame import Frame, Heading
 from wardlife.inputs.frames.grouping import Grouping, sum_frame
 from wardlife.inputs.labels import PERSONS
-from wardlife_kernels.arrays import Floats, Ints
-
-YEARS_COMPARED = 5
-"""Over more years than a run's usual window, a trend in mortality would pass for a fault."""
+from wardlife_kernels.arrays import Bools, Floats, Ints
 
 
 @dataclass(frozen=True)
@@ -40,10 +38,19 @@ class FrameCounts:
         held, source = self.grouping.held, self.grouping.source
         sexes = held.any(axis=(0, 2))
         counts = self.counts.select(np.array(SEXES)[sexes].tolist())
-        for window in _stretches(counts.years):
+        for window in stretches(counts.years):
             whole = np.asarray(held[:, sexes, counts.span(window)].all(axis=(1, 2)))
             if whole.any():
                 doubt_counts(counts.within(window).only(whole), window, source, source, found)
+
+    def doubted(self, warnings: Iterable[DataWarning]) -> Bools:
+        """For each group. As with a parent in a run, a trifling part of a sum of areas leaves it standing."""
+        counts = self.counts.doubting(warnings)
+        assert counts.doubted is not None
+        if "area_code" not in self.grouping.summed:
+            return self.grouping.sum(counts.doubted.astype(float)) > 0
+        totals = (cube.sum(axis=3) for cube in (counts.deaths, counts.population))
+        return more_than_trifling(counts.doubted, totals, self.grouping.sum)
 
     def lost_deaths(self, reference: Floats | None = None) -> Ints:
         """Each group's flags. Deaths are expected at the frame's own rates, or at those given, group × band."""
@@ -90,12 +97,3 @@ def _expected_at_own_rates(counts: Counts) -> Floats:
     overall = np.nan_to_num(rates_of(counts.deaths.sum(axis=(0, 2)), counts.population.sum(axis=(0, 2))))
     otherwise = np.einsum("asyb,sb->asy", counts.population, overall)
     return np.where(counts.deaths.any(axis=(0, 3)), expected_deaths(counts), otherwise)
-
-
-def _stretches(years: Sequence[int]) -> Iterator[Window]:
-    """Runs of consecutive years."""
-    first = years[0]
-    for year in years:
-        if year + 1 not in years or year - first + 1 == YEARS_COMPARED:
-            yield Window(first, year)
-            first = min((each for each in years if each > year), default=year)

@@ -11,7 +11,7 @@ import pandas as pd
 import pyarrow as pa
 
 from wardlife.core.errors import InputError, Problem, refuse_if_any
-from wardlife.inputs.contract import likeness
+from wardlife.inputs.contract import likeness, says_scaled
 from wardlife.inputs.findings import listed
 from wardlife.inputs.input_rows import InputRows, TextColumn, text_of
 from wardlife.inputs.layout.numbers import parse_numbers
@@ -96,6 +96,14 @@ class Frame:
         return pd.api.types.is_numeric_dtype(self.data[heading])
 
     def rows(self, labels: Mapping[str, TextColumn], numbers: Headings) -> InputRows:
+        refuse_if_any(
+            Problem(
+                self.source,
+                f"the heading {heading!r} says that the counts are not in ones. Multiply them, and rename it",
+            )
+            for name, heading in numbers.items()
+            if name != "rate" and says_scaled(str(heading))
+        )
         written = {
             name: self.labels(heading) for name, heading in numbers.items() if not self._is_numeric(heading)
         }

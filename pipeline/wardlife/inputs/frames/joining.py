@@ -10,6 +10,7 @@ from wardlife.config.inputs import Source
 from wardlife.config.method import HIGHEST_OPEN_AGE, LOWEST_OPEN_AGE, Method
 from wardlife.config.settings import Period
 from wardlife.core.counts import SEXES, Counts
+from wardlife.core.doubts import Doubt
 from wardlife.core.errors import InputError, Problem, refuse_if_any
 from wardlife.core.geography import Geography
 from wardlife.core.windows import NO_YEAR
@@ -18,7 +19,7 @@ from wardlife.inputs.assembly import Axes, assemble
 from wardlife.inputs.bands import bands_from_youngest, first_ages
 from wardlife.inputs.codes import Codes, names_a_total
 from wardlife.inputs.contract import DEATHS, POPULATION, Contract
-from wardlife.inputs.findings import Doubt, Findings, quoted, runs
+from wardlife.inputs.findings import Findings, quoted, runs
 from wardlife.inputs.frames import columns
 from wardlife.inputs.frames.frame import Frame, Heading
 from wardlife.inputs.frames.repeats import refuse_copied_deaths
@@ -82,7 +83,7 @@ def join_frames(
 
     ages = population_rows.text["age"]
     for each in [open_age] if open_age else _open_ages(death_rows.text["age"], ages):
-        trial = Findings()
+        trial = found.trial()
         axes = Axes(codes, sexes, serving, bands_from_youngest(ages, each, population.source))
         if (assembled := assemble(*tables, axes, trial)) and not trial.problems:
             found.extend(trial)
@@ -169,7 +170,7 @@ def _years(
     if "year" not in deaths.text:
         refuse_if_any([] if wanted is None else [Problem("years", "picks nothing: the frames have no years")])
         return {NO_YEAR: (NO_YEAR,)}
-    held = YearsHeld(*(table.years() for table in tables))
+    held = YearsHeld.of(*tables)
     if wanted is None:
         if not (written := deaths.text["year"].years):
             raise InputError(

@@ -5,8 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
+from wardlife.core.doubts import Doubt
 from wardlife.core.errors import InputError, Problem
-from wardlife.inputs.findings import Doubt, Findings
+from wardlife.inputs.findings import Findings
 from wardlife.inputs.frames.columns import cells_of
 from wardlife.inputs.frames.frame import Frame, Heading, Headings
 from wardlife_kernels.arrays import Floats, Ints
@@ -30,7 +31,7 @@ def check_frame(
         cell = cells_of(frame, (each for each in (*given, *summed) if each != heading))
         copied = {name: _copies(cell, values) for name, values in counts.items()}
         if "deaths" in copied and _are_telling(copied["deaths"]):
-            found.warn(Doubt.SCALE, _problem(frame, "deaths", heading))
+            found.warn(Doubt.COPIED_COUNTS, _problem(frame, "deaths", heading))
         if "population" in copied:
             name, advice = (
                 "population",
@@ -44,7 +45,7 @@ def check_frame(
                 continue
         if heading not in keys.values():
             raise InputError(_problem(frame, name, heading, advice + _IF_REAL))
-        found.warn(Doubt.SCALE, _problem(frame, name, heading))
+        found.warn(Doubt.COPIED_COUNTS, _problem(frame, name, heading))
 
 
 def refuse_copied_deaths(

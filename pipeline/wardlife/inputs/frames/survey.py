@@ -5,6 +5,7 @@ import numpy as np
 from wardlife.core.counts import SEXES, band_starts
 from wardlife.core.errors import InputError, Problem, refuse_if_any
 from wardlife.inputs.bands import rebanded
+from wardlife.inputs.checks.answers import doubt_answers, refuse_shares
 from wardlife.inputs.contract import HEALTH
 from wardlife.inputs.cube import by_sex
 from wardlife.inputs.findings import Findings
@@ -24,10 +25,12 @@ def read_answers(
     refuse_if_any(found.problems)
     if not sums.ages:
         raise InputError(Problem(survey.source, "has no rows by age"))
+    refuse_shares(sums, found)
     starts = survey_bands(sums, found)
     refuse_if_any(found.problems)
     answers = [
         rebanded(grouping.sum(by_sex(sums, SEXES, len(sums.codes.areas), name)), bands, starts)
         for name in HEALTH.numbers
     ]
+    doubt_answers(answers[0][:, None], answers[1][:, None], starts, survey.source, found)
     return starts, np.stack(answers, axis=-1)[matching(groups, grouping)]

@@ -4,10 +4,12 @@ import re
 
 import numpy as np
 
+from wardlife.config.inputs import Source
+from wardlife.core.doubts import Doubt
 from wardlife.core.errors import Problem
 from wardlife.inputs import labels
-from wardlife.inputs.contract import Contract
-from wardlife.inputs.findings import Doubt, Findings, figure, listed, quoted
+from wardlife.inputs.contract import DEATHS, POPULATION, Contract, says_scaled
+from wardlife.inputs.findings import Findings, figure, listed, quoted
 from wardlife.inputs.input_rows import InputRows
 from wardlife.inputs.layout.grid import Grid
 from wardlife.inputs.layout.headings import Layout
@@ -39,8 +41,8 @@ def describe_reading(
         first, *_, last = [layout.headings[position] for position in layout.across] * 2
         names = " and ".join(next(iter(layout.across.values())))
         lines.append(f"{names} across {len(layout.across)} column(s), from {quoted(first)} to {quoted(last)}")
-    if rows.unread and contract.name != "areas":
-        lines.append(f"not used: {listed(map(quoted, rows.unread))}")
+    if rows.unread and contract.name != "areas":  # It has other uses for columns, and names them itself.
+        lines.append(f"not used: {listed(map(quoted, rows.unread), 40)}")
     if notes.any():
         row = int(notes.argmax())
         start = quoted(next(column[row] for column in grid.columns if column[row]))
@@ -56,8 +58,8 @@ def describe_reading(
     found.tell(contract.name, lines[0], *(f"  {line}" for line in lines[1:]))
 
 
-def compare_title(grid: Grid, layout: Layout, found: Findings) -> None:
-    """A setting that gives a sex or a year should not contradict the title."""
+def compare_title(grid: Grid, layout: Layout, contract: Contract, settings: Source, found: Findings) -> None:
+    """The title should not contradict a setting that gives a sex or a year, or say that counts are not in ones."""
     title = " ".join(cell for row in grid.top()[: layout.header] for cell in row if cell)
     said = {
         "sex": {word.lower() for word in re.findall(r"(?i)\b((?:fe)?male)s?\b", title)},
@@ -67,7 +69,10 @@ def compare_title(grid: Grid, layout: Layout, found: Findings) -> None:
         given = layout.constants.get(name)
         if given and values and given not in values and not (given == "persons" and len(values) > 1):
             message = f"its {name} is set to {given}, but its title says {listed(sorted(values))}"
-            found.warn(Doubt.SEXES_DISAGREE if name == "sex" else Doubt.FORM, Problem(grid.source, message))
+            found.warn(Doubt.TITLE_DISAGREES, Problem(grid.source, message))
+    if contract in (DEATHS, POPULATION) and settings.scale is None and says_scaled(title):
+        message = "its title says that the counts are not in ones. Say what they are in, as with scale = 1000"
+        found.warn(Doubt.TITLE_DISAGREES, Problem(grid.source, message))
 
 
 def compare_grand_total(rows: InputRows, found: Findings) -> None:

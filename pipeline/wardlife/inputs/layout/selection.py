@@ -8,7 +8,7 @@ import pandas as pd
 
 from wardlife.core.errors import InputError, Problem
 from wardlife.inputs.findings import figure, listed, quoted, where
-from wardlife.inputs.input_rows import InputRows, TextColumn
+from wardlife.inputs.input_rows import InputRows, TextColumn, finite
 from wardlife.inputs.labels import is_total
 from wardlife_kernels.arrays import Bools, Floats, Ints, Words
 
@@ -61,7 +61,7 @@ def totals_among(
     total = summed.read(says_total, bool)
     if total.all():
         return ~total
-    counts = [np.nan_to_num(values, posinf=0, neginf=0) for values in rows.numbers.values()]
+    counts = [finite(values) for values in rows.numbers.values()]
     cell = pd.factorize(fingerprints(others))[0]
     if total.any():
         for values in counts:

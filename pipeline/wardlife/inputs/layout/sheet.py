@@ -8,9 +8,9 @@ import pyarrow as pa
 
 from wardlife.config.inputs import Source
 from wardlife.core.errors import InputError, Problem
-from wardlife.inputs.contract import AREAS, Contract
+from wardlife.inputs.contract import AREAS, DEATHS, POPULATION, Contract, says_scaled
 from wardlife.inputs.findings import Findings, listed, quoted
-from wardlife.inputs.input_rows import HeldRows, InputRows, TextColumn
+from wardlife.inputs.input_rows import HeldRows, InputRows, TextColumn, finite
 from wardlife.inputs.labels import is_total
 from wardlife.inputs.layout import selection
 from wardlife.inputs.layout.description import compare_grand_total, compare_title, describe_reading
@@ -24,7 +24,7 @@ from wardlife_kernels.arrays import Bools, Floats, Ints
 def read_sheet(grid: Grid, contract: Contract, settings: Source, found: Findings) -> HeldRows:
     layout = find_layout(grid, contract, settings)
     records, notes = find_records(grid, layout, contract)
-    layout = replace(layout, across=_chosen_across(layout, settings))
+    whole, layout = layout, replace(layout, across=_chosen_across(layout, settings))
     named = _named_columns(grid, layout, settings)
     at = np.flatnonzero(records)
     label_positions = {*named.values(), *(i for name, i in layout.columns.items() if name in contract.labels)}
@@ -41,6 +41,11 @@ def read_sheet(grid: Grid, contract: Contract, settings: Source, found: Findings
     cells, numbers, decimal = _numbers(grid, layout, at, contract, settings)
     if settings.one_row_per_death:
         numbers["deaths"] = np.ones(len(at))
+    if contract in (DEATHS, POPULATION):
+        numbers = _scaled(grid, layout, numbers, contract, settings)
+        if not chosen.all() or layout != whole:
+            left_out = _total(grid, whole, records, contract, settings) - finite(numbers[contract.name]).sum()
+            found.left_out[contract.name]["left out by keep or drop"] += left_out
     used = {*layout.columns.values(), *layout.across, *named.values()}
     area = layout.columns.get("area_code")
     rows = InputRows(
@@ -55,8 +60,12 @@ def read_sheet(grid: Grid, contract: Contract, settings: Source, found: Findings
     )
     if settings.sum_over:
         rows = _summed(rows, {name: columns[named[name]].repeat(width) for name in settings.sum_over})
+        before, after = (finite(each[contract.numbers[0]]).sum() for each in (numbers, rows.numbers))
+        found.left_out[contract.name][
+            f"totals over {listed(settings.sum_over)}, which were compared with their parts"
+        ] += before - after
     describe_reading(grid, layout, contract, rows, (len(at), int((~chosen).sum()), notes), decimal, found)
-    compare_title(grid, layout, found)
+    compare_title(grid, layout, contract, settings, found)
     if contract.counted:
         compare_grand_total(rows, found)
     return HeldRows(rows, contract.counted)
@@ -166,6 +175,27 @@ def _numbers(
         if stored:
             numbers[name] = np.where(np.isnan(stored[name]), numbers[name], stored[name])
     return cells, numbers, decimal
+
+
+def _scaled(
+    grid: Grid, layout: Layout, numbers: dict[str, Floats], contract: Contract, settings: Source
+) -> dict[str, Floats]:
+    """Counts in thousands give the right rates, if both tables are, and an interval thirty times too wide."""
+    if settings.scale is not None:
+        return {name: values * settings.scale for name, values in numbers.items()}
+    if contract.name in layout.columns and says_scaled(
+        heading := layout.headings[layout.columns[contract.name]]
+    ):
+        message = f"its heading, {quoted(heading)}, says that the counts are scaled. For thousands, set scale = 1000"
+        raise InputError(Problem(grid.source, message))
+    return numbers
+
+
+def _total(grid: Grid, layout: Layout, records: Bools, contract: Contract, settings: Source) -> float:
+    if settings.one_row_per_death:
+        return float(records.sum())
+    counts = _numbers(grid, layout, np.flatnonzero(records), contract, settings)[1][contract.name]
+    return float(finite(counts).sum() * (settings.scale or 1))
 
 
 def _summed(rows: InputRows, summed: Mapping[str, TextColumn]) -> InputRows:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, fields
 import numpy as np
 import pandas as pd
 
-from wardlife.core.errors import Problem
+from wardlife.core.doubts import DataWarning, Doubt
 from wardlife.core.flags import Flag, withheld
 from wardlife.estimation.fitting import fit_tables
 from wardlife.estimation.models.covariates import standardised_covariates
@@ -107,10 +107,10 @@ def _figures(given: ModelInput, columns: dict[str, Floats], sex_flags: Ints) -> 
     return Figures(columns["value"], columns["lower"], columns["upper"], flags, diagnostics)
 
 
-def _warnings(given: ModelInput, flags: Ints) -> tuple[Problem, ...]:
+def _warnings(given: ModelInput, flags: Ints) -> tuple[DataWarning, ...]:
     failed = " and ".join(sex for sex, lost in zip(given.sexes, withheld(flags), strict=True) if lost)
     message = (
         f"no figures for {failed}. The fit did not converge, or the areas together have no deaths, "
         "or an age band with nobody in it"
     )
-    return (Problem("the hierarchical model", message),) if failed else ()
+    return (DataWarning("the hierarchical model", message, doubt=Doubt.MODEL_TROUBLE),) if failed else ()

@@ -1,6 +1,6 @@
 """Quantile life tables (Rowe 1988): how risk varies between places, once sampling error is taken out."""
 
-from wardlife.core.errors import Problem
+from wardlife.core.doubts import DataWarning, Doubt
 from wardlife.estimation.models.interface import ModelInput, ModelOutput
 from wardlife.estimation.models.quantile.areas import area_figures
 from wardlife.estimation.models.quantile.paper_tables import lay_out
@@ -31,7 +31,7 @@ def fit_quantiles(given: ModelInput) -> ModelOutput:
     )
 
 
-def _sparse_warnings(places: PlaceCounts, given: ModelInput) -> tuple[Problem, ...]:
+def _sparse_warnings(places: PlaceCounts, given: ModelInput) -> tuple[DataWarning, ...]:
     shares = [
         f"{share:.0%} of {sex} cells"
         for sex, share in zip(places.sexes, places.sparse_share, strict=True)
@@ -45,4 +45,4 @@ def _sparse_warnings(places: PlaceCounts, given: ModelInput) -> tuple[Problem, .
         f"the counts are sparse for the quantile model: {' and '.join(shares)} ({places.level} by age band) "
         f"expect less than one death. It then overstates risk, so its life expectancies are too low. {remedy}"
     )
-    return (Problem(given.source, message),)
+    return (DataWarning(given.source, message, doubt=Doubt.MODEL_TROUBLE),)

@@ -1,0 +1,157 @@
+"""Warnings: each has a stable name, the counts that it concerns, and a picture of its evidence."""
+
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from enum import Enum
+from itertools import compress
+from typing import Self
+
+import numpy as np
+
+from wardlife.core.errors import Problem
+from wardlife.core.geography import Geography
+from wardlife_kernels.arrays import Bools, Texts
+
+
+class Doubt(Enum):
+    """The kinds of warning, gravest first. Offices keep these names in `[checks] accept`, so none may change."""
+
+    DEATHS_MISSING = "An area has no deaths for a year or a sex where many were expected. It is withheld."
+    SEXES_SWAPPED = "The counts fit much better with males and females the other way round."
+    PERIODS_DIFFER = "One table is for several years together, and the other is not."
+    INCOMPLETE_YEAR = "A year lacks some months, or has too few deaths in the nation or in areas of one size."
+    EXCESS_YEAR = "A year has more deaths than an epidemic would explain, in the nation or areas of one size."
+    SUPPRESSED_COUNTS = "Small counts of deaths are absent, as when they are suppressed or rounded."
+    IMPLAUSIBLE_RATES = "The nation's death rates are unlike those of any real population."
+    IMPLAUSIBLE_POPULATION = "The nation's population has a shape that no real one has."
+    CODES_MIXED = "So many areas have too many or too few deaths that their codes may be out of step."
+    UNEXPECTED_DEATHS = "In an area or a parent, some year, sex or ages do not fit the rest."
+    SEXES_DISAGREE = "Males and females do not sum to persons."
+    TOTALS_DISAGREE = "Ages, areas or years do not sum to their total."
+    LOST_ROWS = "A table of deaths writes its zeros, yet lacks a few rows."
+    COPIED_COUNTS = "A frame has the same counts for every area, sex or year that is summed."
+    LOOKUP_FITS_WORSE = "Deaths and population fit better if the lookup leaves one of them alone."
+    POPULATION_JUMP = "An area's population jumps from one year to the next."
+    NO_POPULATION = "An age band has deaths and no people."
+    MANY_UNKNOWN = "Many deaths of unknown age, sex or area were dropped or spread."
+    STRAY_YEAR = "A few deaths are in a year far from the others, which may be mistyped."
+    NAMES_DISAGREE = "A name differs from that of the same code elsewhere."
+    TITLE_DISAGREES = "A file's title contradicts how it is read."
+    UNREAD_TABLE = "A file under an input looks like a table, and was not read."
+    IMPLAUSIBLE_SURVEY = (
+        "The health table is unlike any real survey. It concerns healthy life expectancy alone."
+    )
+    YEAR_LEFT_OUT = "A year looks incomplete, so the longer window does without it. It concerns no row."
+    UNUSED_COLUMN = "A column of the areas table looks useful, and was not recognised. It concerns no row."
+    UNUSED_BOUNDARY = "A boundary belongs to no area. It concerns no row."
+    CUT_OFF = "An area has no neighbours to pool with. It is withheld."
+    FEW_REPLICATES = "There are too few replicates for steady Monte Carlo limits. It concerns no row."
+    MODEL_TROUBLE = "A model had trouble with some areas, which its own flags show."
+
+    @property
+    def label(self) -> str:
+        return self.name.lower()
+
+    @property
+    def flags_rows(self) -> bool:
+        """The others withhold their rows, or leave every figure as it should be."""
+        return self is not Doubt.DEATHS_MISSING and self.gravity < Doubt.YEAR_LEFT_OUT.gravity
+
+    @property
+    def gravity(self) -> int:
+        """0 for the gravest."""
+        return list(Doubt).index(self)
+
+
+@dataclass(frozen=True, eq=False)
+class Scope:
+    """The counts that a warning concerns. By default, all."""
+
+    cells: Bools = field(default_factory=lambda: np.ones((1, 1, 1), bool))
+    """Area × sex × year. The sexes are male, female and persons. An axis of length 1 has no labels."""
+    codes: Texts | None = None
+    years: Sequence[int] | None = None
+
+    @classmethod
+    def of_areas(cls, codes: Iterable[str]) -> Self:
+        distinct = np.array(list(dict.fromkeys(codes)), dtype=object)
+        return cls(np.ones((len(distinct), 1, 1), bool), distinct)
+
+    @property
+    def years_concerned(self) -> list[int]:
+        """Empty if it names none."""
+        return list(compress(self.years or (), np.ravel(self.cells.any(axis=(0, 1)))))
+
+    def over(self, codes: Texts, years: Sequence[int]) -> Bools:
+        """Area × sex × year, for these areas and years. Persons hold both sexes."""
+        cells = np.broadcast_to(self.cells, (len(self.cells), 3, self.cells.shape[2])).copy()
+        cells[:, 2] = cells.any(axis=1)
+        for axis, held, wanted in ((0, self.codes, codes), (2, self.years, years)):
+            if held is not None:
+                position = {label: place for place, label in enumerate(held)}
+                padded = np.insert(cells, len(held), False, axis=axis)
+                cells = padded.take([position.get(label, -1) for label in wanted], axis=axis)
+        return np.broadcast_to(cells, (len(codes), 3, len(years)))
+
+    def without(self, left_out: Bools, codes: Texts) -> Self:
+        """`left_out` is for each of these areas."""
+        cells = self.over(codes, self.years or [0]) & ~left_out[:, None, None]
+        return type(self)(cells, codes, self.years)
+
+
+@dataclass(frozen=True)
+class Chart:
+    """A few series of numbers over the same labels."""
+
+    title: str
+    labels: Sequence[object]
+    series: Mapping[str, Sequence[float]]
+    guides: Mapping[str, Sequence[float]] = field(default_factory=dict)
+    """What the series are to be judged against."""
+    logarithmic: bool = False
+
+
+@dataclass(frozen=True, kw_only=True)
+class DataWarning(Problem):
+    """Data that is well formed and probably wrong. It is internal, since it may quote counts."""
+
+    doubt: Doubt
+    scope: Scope = field(default_factory=Scope, compare=False)
+    """What is still in doubt, once the office has accepted some areas."""
+    evidence: Chart | None = field(default=None, compare=False)
+    accepted: bool = False
+
+    @classmethod
+    def of(
+        cls, doubt: Doubt, problem: Problem, scope: Scope | None = None, evidence: Chart | None = None
+    ) -> Self:
+        return cls(**vars(problem), doubt=doubt, scope=scope or Scope(), evidence=evidence)
+
+    def __str__(self) -> str:
+        return f"[{self.doubt.label}{', accepted' * self.accepted}] {super().__str__()}"
+
+
+def with_acceptance(
+    warnings: Iterable[DataWarning], accept: Collection[str], geography: Geography
+) -> tuple[DataWarning, ...]:
+    """Each of `accept` is a name, alone or with the code of a place. Those not accepted come first, by gravity."""
+    judged = []
+    for warning in warnings:
+        given = [entry.partition(":") for entry in accept]
+        codes = {code for name, _, code in given if name == warning.doubt.label}
+        if "" in codes:
+            warning = replace(warning, accepted=True)
+        elif codes:
+            scope = warning.scope.without(geography.areas_in(codes), geography.areas.codes)
+            warning = replace(warning, scope=scope, accepted=not scope.cells.any())
+        judged.append(warning)
+    return tuple(sorted(judged, key=lambda warning: (warning.accepted, warning.doubt.gravity)))
+
+
+def doubted_cells(warnings: Iterable[DataWarning], codes: Texts, years: Sequence[int]) -> Bools:
+    """Area × sex × year, with male, female and persons: the counts that some unaccepted warning concerns."""
+    doubted = np.zeros((len(codes), 3, len(years)), bool)
+    for warning in warnings:
+        if warning.doubt.flags_rows and not warning.accepted:
+            doubted |= warning.scope.over(codes, years)
+    return doubted

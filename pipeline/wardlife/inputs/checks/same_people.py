@@ -1,0 +1,97 @@
+"""Refuse deaths and a population that cannot be of the same people: other ages, other units, or shares."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from wardlife.core.counts import SEXES, Counts
+from wardlife.core.errors import Problem
+from wardlife.core.windows import year_name
+from wardlife.inputs.bands import NO_ONE_OLDER, TOO_MANY_TO_MISS, expected_at, in_order
+from wardlife.inputs.checks.chance import ratio
+from wardlife.inputs.checks.human import highest_rates, lowest_rates
+from wardlife.inputs.checks.missing_deaths import EXPECTED_DEATHS
+from wardlife.inputs.findings import Findings, figure, where
+from wardlife.inputs.labels import OLDEST, Age
+from wardlife.inputs.sums import Sums
+from wardlife_kernels.arrays import Floats
+
+TIMES_TOO_MANY, TIMES_TOO_FEW = 8, 20
+"""Beyond the highest and the lowest real rates. Less than this draws a warning."""
+STEEPEST_STEP = 2.6
+_IF_NONE = "If there really were none, state every first age, as in bands = [0, 1, 5, 10, …]"
+_IF_SCALED = "If a table is in thousands, set scale = 1000"
+
+
+def compare_ages(died: Sums, lived: Sums, found: Findings) -> None:
+    """Deaths may leave their zeros out, so their first and last ages are judged by how many are then missed."""
+    if died.table.settings.bands:
+        return
+    populated = set().union(*lived.ages.values())
+    lacking: dict[str, list[str]] = {}
+    for sex in sorted({sex for sex, _ in died.ages if sex < len(SEXES)}):
+        labels = set().union(*(ages for (each, _), ages in died.ages.items() if each == sex))
+        people = lived.by_age[sex].mean(axis=0) * len(died.years)
+        for fault in _ends_lacking(labels, died.by_age[sex].sum(axis=0), populated, people, SEXES[sex]):
+            lacking.setdefault(fault, []).append(SEXES[sex])
+    for fault, sexes in lacking.items():
+        message = f"the deaths and the population cover different ages: for {' and '.join(sexes)}, {fault}"
+        found.refuse(Problem(died.table.source, f"{message}. {_IF_NONE}"))
+
+
+def _ends_lacking(
+    labels: set[Age], deaths: Floats, populated: set[Age], people: Floats, sex: str
+) -> Iterator[str]:
+    """`deaths` and `people` are by first age."""
+    youngest, oldest, their_oldest = (
+        min(labels, key=in_order),
+        *(max(each, key=in_order) for each in (labels, populated)),
+    )
+    firsts = sorted({age.first for age in populated})
+    expected = people[firsts] * lowest_rates([sex], firsts)[0]
+    if expected[np.array([*firsts[1:], OLDEST]) <= youngest.first].sum() >= TOO_MANY_TO_MISS:
+        yield f"no deaths are under {youngest.first}, as if they were lost or suppressed"
+    # A bare number at the top may be an open band, if it is a round one or the population ends there too.
+    may_be_open = oldest.first % 5 == 0 or oldest.first >= min(95, their_oldest.first)
+    last = oldest.last if oldest.last is not None else OLDEST if may_be_open else oldest.first
+    if last < NO_ONE_OLDER and expected_at(last + 1, [oldest.first], deaths) >= TOO_MANY_TO_MISS:
+        yield f"the deaths end at {oldest}, and the population goes on"
+    if youngest.first > firsts[0] and oldest == Age(firsts[-1] + 5) and len(firsts) > 1:
+        before, top = firsts[-2:]
+        step = ratio(ratio(deaths[top:].sum(), people[top]), ratio(deaths[before:top].sum(), people[before]))
+        if step > STEEPEST_STEP:
+            yield "the deaths start later and end later, as if each band were labelled by its upper end"
+
+
+def compare_units(counts: Counts, died: str, lived: str, found: Findings) -> None:
+    """`died` and `lived` name the two tables."""
+    for source, cube in ((died, counts.deaths), (lived, counts.population)):
+        if whole := _sums_to_a_whole(cube):
+            found.refuse(Problem(source, f"holds shares, not counts: each area's sum to {whole}"))
+            return
+    deaths, people = counts.deaths.sum(axis=(0, 1, 3)), counts.population.sum(axis=0)
+    least = np.einsum("syb,sb->y", people, lowest_rates(counts.sexes, counts.ages))
+    most = people.sum(axis=0) @ highest_rates(counts.ages)
+
+    def describe(year: int) -> str:
+        said = f"{figure(deaths[year])} deaths among {figure(people[:, year].sum())} people"
+        return f"{year_name(counts.years[year])}: {said}"
+
+    message = "the population is too small for the deaths, and may be in thousands or be shares"
+    too_many = (deaths > TIMES_TOO_MANY * most) & (deaths >= EXPECTED_DEATHS)
+    found.refuse(where(too_many, lived, f"{message}. {_IF_SCALED}", describe, "year"))
+    # One thin year is left to the checks on years.
+    if (deaths * TIMES_TOO_FEW < least).all() and least.sum() >= EXPECTED_DEATHS:
+        message = "the population is too large for the deaths: it may lack a decimal mark, or they be rates"
+        found.refuse(where(least > 0, lived, f"{message}. {_IF_SCALED}", describe, "year"))
+
+
+def _sums_to_a_whole(cube: Floats) -> int | None:
+    """Over the ages of each sex, or of the sexes together."""
+    by_sex = cube.sum(axis=3)
+    for sums in (by_sex, by_sex.sum(axis=1)):
+        held = sums[sums > 0]
+        for whole in (1, 100):
+            if held.size > 1 and np.abs(held / whole - 1).max() < 0.02 and (cube % 1).any():
+                return whole
+    return None

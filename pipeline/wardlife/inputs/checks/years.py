@@ -1,0 +1,111 @@
+"""What the labels of years show: a year with months missing, a stray year, and years that are really periods."""
+
+import datetime
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
+from statistics import median
+
+import numpy as np
+
+from wardlife.core.doubts import Chart, Doubt, Scope
+from wardlife.core.errors import Problem
+from wardlife.core.windows import Window
+from wardlife.inputs.checks.missing_deaths import EXPECTED_DEATHS
+from wardlife.inputs.dates import dates_of, spans_in
+from wardlife.inputs.findings import Findings, among, figure, listed
+from wardlife.inputs.labels import year_of
+from wardlife.inputs.sources import InputTable
+from wardlife.inputs.sums import Sums, sum_rows
+
+LONGEST_LULL = 20
+"""Days. A register may close over a holiday."""
+STRAY_SHARE = 0.1
+"""Of the usual year's deaths."""
+STRAYS_THAT_MATTER = 0.01
+"""Of an area's deaths in the years used."""
+
+
+def by_year(table: InputTable) -> defaultdict[int, float]:
+    sums: defaultdict[int, float] = defaultdict(float)
+    for label, total in table.totals.items():
+        sums[year_of(label)] += total
+    return sums
+
+
+def years_chart(deaths: InputTable) -> Chart:
+    held = {year: total for year, total in sorted(by_year(deaths).items()) if year > 0}
+    return Chart("The table of deaths, summed by year", list(held), {"deaths": list(held.values())})
+
+
+def thin_years(deaths: InputTable, standard: Window) -> set[int]:
+    """Those outside the window that have under half the deaths of any inside it."""
+    held = by_year(deaths)
+    least = min(held[year] for year in standard.years)
+    return {year for year, total in held.items() if 0 < total < least / 2}
+
+
+def compare_periods(deaths: InputTable, population: InputTable, found: Findings) -> None:
+    """`labels.year` can give a period the name of one year."""
+    tables = deaths, population
+    spans = [
+        {span for label in table.settings.labels.get("year", {}) for span in spans_in(label)}
+        for table in tables
+    ]
+    for table, own, others in zip(tables, spans, reversed(spans), strict=True):
+        if alone := sorted(map(str, own - others)):
+            message = (
+                f"its counts for {listed(alone)} are read as one year's, and the other table's are not for that "
+                "period. Unless they are yearly means, the rates are several times too high or too low"
+            )
+            found.warn(Doubt.PERIODS_DIFFER, Problem(table.source, message))
+
+
+def doubt_months(deaths: InputTable, years: Sequence[int], found: Findings) -> None:
+    """Where the deaths have dates, they should run through each year."""
+    dated = {year: defaultdict[datetime.date, float](float) for year in years}
+    for label, date in dates_of(deaths.totals).items():
+        if date.year in dated and deaths.totals[label]:
+            dated[date.year][date] += deaths.totals[label]
+    steps = [(b - a).days for days in dated.values() for a, b in pairwise(sorted(days))]
+    if len(steps) < 2:
+        return
+    for year, days in dated.items():
+        if gaps := list(_gaps(year, days, median(steps))):
+            months = np.bincount([date.month - 1 for date in days], list(days.values()), 12).tolist()
+            evidence = Chart(f"Deaths in {year}, by month", range(1, 13), {"deaths": months})
+            problem = among(gaps, deaths.source, f"{year} looks incomplete: part of it has no deaths", "gap")
+            found.warn(Doubt.INCOMPLETE_YEAR, problem, Scope(years=[year]), evidence)
+
+
+def _gaps(year: int, days: dict[datetime.date, float], usual_step: float) -> Iterator[str]:
+    """A date may stand for its month or quarter, so a gap counts only by what it is over the usual step."""
+    ends = [datetime.date(year - 1, 12, 31), *sorted(days), datetime.date(year + 1, 1, 1)]
+    for before, after in pairwise(ends):
+        lull = (after - before).days - usual_step
+        if days and lull > LONGEST_LULL and sum(days.values()) * lull / max(365 - lull, 1) >= EXPECTED_DEATHS:
+            yield f"none after {before} and before {after}"
+
+
+def doubt_stray_years(died: Sums, found: Findings) -> None:
+    """A mistyped year loses its deaths. Those next to the full years are late or early registrations."""
+    table, held = died.table, by_year(died.table)
+    usual = median(held[year] for year in died.years)
+    strays = {year for year, total in held.items() if year > 0 and 0 < total < STRAY_SHARE * usual}
+    joined = {year for year, total in held.items() if total} - strays
+    while beside := {year for year in strays if {year - 1, year + 1} & joined}:
+        strays, joined = strays - beside, joined | beside
+    if not strays:
+        return
+    lost = sum_rows(table, died.codes, sorted(strays), died.bands, Findings()).counts().sum(axis=(2, 3))
+    matters = (lost > 0) & (lost >= STRAYS_THAT_MATTER * died.counts().sum(axis=(2, 3)))
+    examples = (
+        f"{year}: {figure(held[year])} deaths" for year in sorted(strays, key=lambda year: -held[year])
+    )
+    message = "a few deaths are in a year far from the others, and are not used. It may be mistyped"
+    found.warn(
+        Doubt.STRAY_YEAR,
+        among(examples, table.source, message, "year"),
+        died.scope(matters[..., None]),
+        years_chart(table),
+    )

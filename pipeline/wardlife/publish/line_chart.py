@@ -1,0 +1,75 @@
+"""Where the lines and labels of a small chart go. A template draws them."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import cycle
+
+import numpy as np
+
+from wardlife.core.doubts import Chart
+from wardlife.core.text import TextTable
+
+_STYLES = ("first", "second", "third")
+_TOP, _BOTTOM = 12, 222
+_LETTER_WIDTH = 7
+
+
+@dataclass(frozen=True)
+class Line:
+    name: str
+    style: str
+    path: str
+    points: Sequence[tuple[float, float]]
+
+
+class Drawing:
+    width, height, left, right = 540, 250, 70, 532
+
+    def __init__(self, chart: Chart) -> None:
+        self.title, self._logarithmic = chart.title, chart.logarithmic
+        every = {**chart.series, **chart.guides}
+        self._ticks = _ticks(np.concatenate([*every.values()]), chart.logarithmic)
+        step = (self.right - self.left) / len(chart.labels)
+        self._xs = [round(self.left + step * (position + 0.5), 1) for position in range(len(chart.labels))]
+        texts = [str(label) for label in chart.labels]
+        stride = math.ceil(_LETTER_WIDTH * (max(map(len, texts)) + 1) / step)
+        # The last is always named: it is the open band, or the latest year.
+        self.labels = list(zip(self._xs, texts, strict=True))[::-stride]
+        self.levels = [(self._y(tick), _number(tick)) for tick in self._ticks]
+        styles = dict(zip(chart.series, cycle(_STYLES)))
+        self.lines = [self._line(name, styles.get(name, "guide"), values) for name, values in every.items()]
+        rows = [(text, *map(_number, row)) for text, *row in zip(texts, *every.values(), strict=True)]
+        self.numbers = TextTable(("for", *every), rows, numbers=range(1, len(every) + 1))
+
+    def _y(self, value: float) -> float:
+        """On a logarithmic scale, 0 has the lowest line to itself."""
+        if self._logarithmic:
+            steps = math.log10(value / self._ticks[1]) + 1 if value > 0 else 0
+            share = steps / (len(self._ticks) - 1)
+        else:
+            share = value / self._ticks[-1]
+        return round(_BOTTOM - share * (_BOTTOM - _TOP), 1)
+
+    def _line(self, name: str, style: str, values: Sequence[float]) -> Line:
+        points = [(x, self._y(y)) for x, y in zip(self._xs, values, strict=True) if math.isfinite(y)]
+        path = "M" + "L".join(f"{x} {y}" for x, y in points) if points else ""
+        return Line(name, style, path, points if style != "guide" or len(points) == 1 else [])
+
+
+def _ticks(values: np.ndarray, logarithmic: bool) -> list[float]:
+    """From 0 to a round number above them all."""
+    positive = values[np.isfinite(values) & (values > 0)]
+    least, most = (positive.min(), positive.max()) if positive.size else (1, 1)
+    if logarithmic:
+        return [
+            0,
+            *(10.0**power for power in range(math.floor(math.log10(least)), math.ceil(math.log10(most)) + 1)),
+        ]
+    unit = 10.0 ** math.floor(math.log10(most / 5))
+    step = next(unit * times for times in (1, 2, 5, 10) if 5 * unit * times >= most)
+    return [step * position for position in range(math.ceil(most / step) + 1)]
+
+
+def _number(value: float) -> str:
+    return f"{value:,.0f}" if value >= 100 else f"{value:.3g}"

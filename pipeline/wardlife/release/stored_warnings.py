@@ -1,0 +1,30 @@
+"""The warnings that a release drew, kept so that a rerun can repeat them."""
+
+import json
+from collections.abc import Iterable
+from dataclasses import fields
+from pathlib import Path
+
+from wardlife.core.doubts import DataWarning, Doubt
+from wardlife.core.errors import Problem
+from wardlife.release.manifest import INTERNAL
+
+WARNINGS = f"{INTERNAL}/warnings.json"
+
+
+def store_warnings(warnings: Iterable[DataWarning], folder: Path) -> None:
+    records = [
+        {"name": each.doubt.label, "accepted": each.accepted}
+        | {field.name: getattr(each, field.name) for field in fields(Problem)}
+        for each in warnings
+    ]
+    (folder / WARNINGS).write_text(json.dumps(records, indent=2) + "\n", encoding="utf-8")
+
+
+def stored_warnings(folder: Path) -> tuple[DataWarning, ...]:
+    """Without their scopes and pictures. The release is of this version, and its checksums hold."""
+    records = json.loads((folder / WARNINGS).read_text(encoding="utf-8"))
+    return tuple(
+        DataWarning(doubt=Doubt[each.pop("name").upper()], examples=tuple(each.pop("examples")), **each)
+        for each in records
+    )
