@@ -38,9 +38,11 @@ def _reach(warning: DataWarning, review: Review) -> Chart | None:
 
 
 def _consequence(warning: DataWarning) -> str:
+    scope = warning.scope
     if warning.accepted or not warning.doubt.flags_rows:
         return warning.doubt.value
-    scope = warning.scope
+    if not scope.cells.any():
+        return "It is too slight to put any figure in doubt."
     concerned = scope.cells.any(axis=(1, 2))
     codes = [] if scope.codes is None or concerned.all() else scope.codes[concerned].tolist()
     whose = f"{counted(len(codes), 'area')}: {first_few(codes, MOST_CODES)}" if codes else "every area"

@@ -7,6 +7,7 @@ import numpy as np
 
 from wardlife.core.counts import Counts
 from wardlife.core.doubts import Chart, Doubt
+from wardlife.inputs.checks.balance import imbalance
 from wardlife.inputs.checks.broad_ages import OLD, YOUNG, BroadAges
 from wardlife.inputs.checks.chance import SURPRISE_IN_NATION, beyond, ratio
 from wardlife.inputs.checks.human import highest_rates, lowest_rates
@@ -21,12 +22,10 @@ RISE = {0: (0.4, np.inf), 25: (0.55, 3.0), 50: (0.95, 2.6)}
 """From each age on: a band's rate over that of the band before."""
 OPEN_STEP = {75: (0.75, 3.8), 80: (0.75, 3.0), 85: (0.72, 2.15), 90: (0.6, 1.7), 95: (0.2, 1.5)}
 """By open age: the step into the open band, as a power of the usual step below it."""
-INFANT_STEP = 3
-"""Infants die at least this many times as fast as the children above them."""
+FALL_FROM_INFANCY, FALL_FROM_UNDER_5 = (1 / 50, 1 / 3), (1 / 22, 1 / 1.5)
+"""The rate of the second band over that of the first, where that is age 0, and where it is 0-4."""
 MALE_EXCESS = {0: (0.75, 1.7), 5: (0.7, 5.0), YOUNG: (0.95, 3.5), OLD: (0.95, 2.9), 75: (0.92, 2.2)}
 MALE_EXCESS_IN_OPEN_BAND = 0.85, 1.75
-BALANCE = 0.7, 1.5
-"""The deaths of the old, as a share of those by which the population's own ageing says that they dwindle."""
 
 
 @dataclass(frozen=True)
@@ -81,12 +80,12 @@ def doubt_mortality(counts: Counts, source: str, found: Findings) -> None:
         "or the population be too small or in thousands": high,
         "the rate of the oldest band does not follow from those below it: one table may lack the oldest ages, or "
         "hold a total or unknown ages there": _open_step(nation),
-        "death rates do not rise with age as real ones do: some ages may be lost or mislabelled": _rise(
+        "rates do not rise with age as real ones do: ages may be lost or mislabelled, or unknown ones be 0": _rise(
             nation
         ),
         "males and females do not differ as real ones do: one sex may hold both, or be a copy of the other": gaps,
         "the deaths of the old do not account for how their population changes from year to year: the two tables "
-        "may be of different people or periods": _imbalance(counts),
+        "may be of different people or periods": imbalance(counts),
     }.items():
         found.warn(Doubt.IMPLAUSIBLE_RATES, among(examples, source, message, "case"), scope, chart)
 
@@ -142,11 +141,11 @@ def _steps_outside(
 
 
 def _rise(nation: Nation) -> Iterator[str]:
-    # Rates fall from birth until about ten years of age.
-    limits = {
-        band: (0, 1 / INFANT_STEP) if age == 1 else (0, 1.5) if age == 5 else _from_age(RISE, age)
-        for band, age in enumerate(nation.ages[1:-1], 1)
-    }
+    limits = {band: _from_age(RISE, age) for band, age in enumerate(nation.ages[1:-1], 1)}
+    if nation.ages[:3] == (0, 1, 5):
+        limits |= {1: np.array(FALL_FROM_INFANCY), 2: np.array([0, 1.5])}
+    elif nation.ages[:2] == (0, 5):
+        limits[1] = np.array(FALL_FROM_UNDER_5)
     yield from _steps_outside(nation, list(limits), np.array(list(limits.values())).reshape(-1, 2))
 
 
@@ -183,29 +182,3 @@ def _turned_round(nation: Nation) -> Iterator[Nation]:
     yield replace(nation, deaths=nation.deaths[::-1])
     yield replace(nation, people=nation.people[::-1])
     yield replace(nation, deaths=nation.deaths[::-1], people=nation.people[::-1])
-
-
-def _imbalance(counts: Counts) -> Iterator[str]:
-    """Brass's growth balance: those over an age grow by the people who reach it, less their deaths.
-
-    It holds only for a population that ages from year to year, and speaks only if it says the same at every age.
-    """
-    deaths, people = counts.deaths.sum(axis=0), counts.population.sum(axis=0)
-    bands = [band for band, age in enumerate(counts.ages[:-1]) if OLD <= age <= 80]
-    shares = ratio(people, people.sum(axis=2, keepdims=True))
-    if (
-        len(counts.years) < 2
-        or len(bands) < 3
-        or bands[0] == 0
-        or (np.abs(np.diff(shares, axis=1)).max(axis=2) < 2e-4).any()
-    ):
-        return
-    died, over = (each[..., ::-1].cumsum(axis=2)[..., ::-1][..., bands] for each in (deaths, people))
-    reaching = np.sqrt(people[..., np.array(bands) - 1] * people[..., bands]) / 5
-    died, reaching = (np.trapezoid(each, axis=1) for each in (died, reaching))
-    implied = reaching - (over[:, -1] - over[:, 0])
-    for sex, seen, due in zip(counts.sexes, died, implied, strict=True):
-        times = ratio(seen, due)
-        steady = times.min() > 0.75 * times.max()
-        if steady and (np.abs(beyond(seen, due * BALANCE[0], due * BALANCE[1])) > SURPRISE_IN_NATION).all():
-            yield f"{sex}: {times.mean():.2f} times the deaths that the population implies, from age {OLD}"

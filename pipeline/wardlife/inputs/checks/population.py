@@ -14,6 +14,8 @@ from wardlife.inputs.findings import Findings, among, figure, where
 
 JUMP_RATIO, JUMP_PEOPLE = 1.25, 200
 JUMP_IN_BROAD_AGE = 1.45
+PASSING_THROUGH = 4
+"""So many people may enter a band and die in it between two counts."""
 BULGE = 0.35, 2.8
 """People for each year of age in a band, against the bands on either side. Students nearly reach the upper one."""
 OPEN_BAND = 0.04, 4
@@ -125,6 +127,9 @@ def _doubt_empty_bands(counts: Counts, window: Window, source: str, found: Findi
     found.warn(
         Doubt.NO_POPULATION,
         where(stranded, source, f"an age band has deaths but no population in {window}", describe, "band"),
-        counts.scope(np.asarray(stranded.any(axis=2))[..., None] & np.isin(counts.years, window.years)),
+        counts.scope(
+            np.asarray((stranded > PASSING_THROUGH).any(axis=2))[..., None]
+            & np.isin(counts.years, window.years)
+        ),
         Chart(whose(area, sex), age_names(counts.ages), series),
     )

@@ -5,7 +5,7 @@ by what was predicted, and the search starts again. An epidemic is replaced like
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -13,8 +13,11 @@ from wardlife.core.counts import Counts
 from wardlife.core.geography import AREA, NATION, PARENT, Level
 from wardlife.inputs.checks.broad_ages import OLD, YOUNG, BroadAges
 from wardlife.inputs.checks.chance import ratio
+from wardlife.inputs.checks.partners import partners
 from wardlife.inputs.checks.slices import Contrast, Odd, Slices
-from wardlife_kernels.arrays import Bools, Floats
+from wardlife.inputs.checks.usual import usual_levels
+from wardlife.inputs.labels import OLDEST
+from wardlife_kernels.arrays import Bools, Floats, Ints
 
 SIZE = "size"
 SIZES = ("smallest", "second smallest", "middle", "second largest", "largest")
@@ -24,7 +27,13 @@ EPIDEMIC, LOCAL_EPIDEMIC = 1.6, 1.5
 LONGEST_EPIDEMIC = 3
 NEARLY_AS_PLAIN = 0.7
 SWAYS_THE_NATION = 0.03
+_REST_TOO = dict.fromkeys(Contrast, NEARLY_AS_PLAIN) | {Contrast.OTHER_SEX: 0.25}
+"""The rest is in doubt too if it is this far from the nation, beside the slice. Either sex may be the wrong one."""
 MOST_ROUNDS = 40
+MOST_TRACED = 20
+"""With more faulty areas than this, they did not take each other's deaths in pairs."""
+TRIFLING_YEARS = 0.25
+"""A wider place has so many deaths that it shows faults which move its life expectancy by less than this."""
 
 
 @dataclass(frozen=True)
@@ -36,61 +45,93 @@ class Fault:
     seen: Floats
     expected: Floats
     """Sex × year × broad age, for the place, at the level of the rest."""
-
-    @property
-    def areas(self) -> Bools:
-        return self.level.place_of == self.odd.place
+    areas: Bools
+    """Its own, and those that may have taken or lost the same deaths."""
 
 
 class Search:
     def __init__(self, counts: Counts, deaths: Floats) -> None:
         """`deaths` stands in for those of `counts`, and is mended in place."""
         self.deaths, self.people = deaths, counts.population
+        self.national_people = self.people.sum(axis=0)
         self.broad = BroadAges(counts.ages)
         self.ages = self.broad.ages
         self.slices = Slices((len(counts.sexes), len(counts.years), len(self.ages)), self.ages)
-        self.levels = list(_levels(counts))
+        self.geography, self.levels = counts.geography, list(_levels(counts))
 
-    def faults(self) -> Iterator[Fault]:
+    def faults(self) -> list[Fault]:
+        faults: list[Fault] = []
+        levels, among = self.levels, None
         for _ in range(MOST_ROUNDS):
             seen = self.broad.sum(self.deaths)
             by_year = self.broad.sum(self.people, self._rates(by_year=True))
-            overall = self.broad.sum(self.people, self._rates(by_year=False))
+            usual = usual_levels(self.geography, *(each.sum(axis=(1, 2, 3)) for each in (seen, by_year)))
+            by_year *= usual[:, None, None, None]
+            seen_in_nation = seen.sum(axis=0)
+            overall = self.broad.sum(self.national_people[None], self._rates(by_year=False))
             found = [
                 fault
-                for level in self.levels
-                for fault in self._faults_of(level, seen, overall if level.name == NATION else by_year)
+                for level in levels
+                for fault in self._faults_of(level, seen, overall if level.name == NATION else by_year, among)
             ]
-            if not (chosen := _plainest(found, seen.sum(axis=0))):
-                return
-            rates = self._rates(by_year=chosen[0].level.name != NATION)
+            if not found:
+                break
+            chosen = found
+            if all(_is_local(fault, seen_in_nation) for fault in found):
+                levels, among = [found[0].level], np.array([fault.odd.place for fault in found])
+            else:
+                chosen, levels, among = _plainest(found), self.levels, None
+            level = chosen[0].level.name
+            rates = self._rates(by_year=level != NATION)
             for fault in chosen:
-                self._mend(fault, rates)
-                if not self._is_epidemic(fault):
-                    yield fault
+                moved = self._mend(fault, rates, np.ones(len(usual)) if level == NATION else usual)
+                if (level == AREA or moved > TRIFLING_YEARS) and not self._is_epidemic(fault):
+                    faults.append(fault)
+        if len(faults) > MOST_TRACED:
+            return faults
+        return [self._with_partners(fault, seen, by_year) for fault in faults]
 
     def _rates(self, *, by_year: bool) -> Floats:
         """The nation's, sex × year × band."""
-        axes = (0,) if by_year else (0, 2)
-        rates = ratio(*(cube.sum(axis=axes, keepdims=True)[0] for cube in (self.deaths, self.people)))
-        return np.broadcast_to(rates, self.deaths.shape[1:])
+        deaths, people = self.deaths.sum(axis=0), self.national_people
+        if not by_year:
+            deaths, people = (each.sum(axis=1, keepdims=True) for each in (deaths, people))
+        return np.broadcast_to(ratio(deaths, people), self.deaths.shape[1:])
 
-    def _faults_of(self, level: Level, seen: Floats, expected: Floats) -> Iterator[Fault]:
-        own, predicted = (each if level.name == AREA else level.sum(each) for each in (seen, expected))
-        for odd in self.slices.odd(own, predicted, scattered=level.name in (NATION, SIZE)):
+    def _with_partners(self, fault: Fault, seen: Floats, expected: Floats) -> Fault:
+        odd = fault.odd
+        if fault.level.name != AREA or odd.slice.ages != slice(None):
+            return fault
+        own, predicted = self.slices.predict(odd.slice, seen, expected)
+        variation = odd.slice.contrast.value[0]
+        others = partners(
+            self.geography, odd.place, own, predicted, odd.seen - predicted[odd.place], variation
+        )
+        return replace(fault, areas=fault.areas | others)
+
+    def _faults_of(self, level: Level, seen: Floats, expected: Floats, among: Ints | None) -> Iterator[Fault]:
+        own = seen if level.name == AREA else level.sum(seen)
+        predicted = expected if len(expected) == len(own) else level.sum(expected)
+        for odd in self.slices.odd(own, predicted, scattered=level.name in (NATION, SIZE), among=among):
             members = level.members[odd.place] if level.name != AREA else np.array([], int)
             if (
                 len(members)
                 and len(seen) > 1
-                and not self._is_widespread(odd, seen[members], expected[members])
+                and not self._is_widespread(odd, seen[members], self._by_area(expected)[members])
             ):
                 continue
             cells = self.slices.own(odd.slice)
-            if abs(np.log(odd.level)) > NEARLY_AS_PLAIN * abs(np.log(max(odd.ratio * odd.level, 1e-9))):
+            if (
+                abs(np.log(odd.level))
+                > abs(np.log(max(odd.ratio * odd.level, 1e-9))) * _REST_TOO[odd.slice.contrast]
+            ):
                 cells |= self.slices.rest(odd.slice)
-            yield Fault(
-                level, odd, np.asarray(cells.any(axis=2)), own[odd.place], predicted[odd.place] * odd.level
-            )
+            counts = own[odd.place], predicted[odd.place] * odd.level
+            yield Fault(level, odd, np.asarray(cells.any(axis=2)), *counts, level.place_of == odd.place)
+
+    def _by_area(self, expected: Floats) -> Floats:
+        """The nation's are worked out for each area only when it has a fault."""
+        return expected if len(expected) > 1 else self.broad.sum(self.people, self._rates(by_year=False))
 
     def _is_widespread(self, odd: Odd, seen: Floats, expected: Floats) -> bool:
         """Whether half of it is left without the tenth of the place's areas that add most to it."""
@@ -104,18 +145,29 @@ class Search:
         left = (own[others].sum() + 0.5) / (due[others].sum() * level + 0.5)
         return bool(np.log(left) / np.log((odd.seen + 0.5) / (odd.predicted + 0.5)) > 0.5)
 
-    def _mend(self, fault: Fault, rates: Floats) -> None:
-        """Areas keep their differences, unless their deaths are gone."""
+    def _mend(self, fault: Fault, rates: Floats, usual: Floats) -> float:
+        """Areas keep their differences, unless their deaths are gone. Gives how far life expectancy moves."""
         odd = fault.odd
-        areas = [odd.place] if fault.level.name == AREA else fault.level.members[odd.place]
+        areas = np.array([odd.place]) if fault.level.name == AREA else fault.level.members[odd.place]
         cells = self.slices.own(odd.slice)[..., self.broad.of_band]
-        deaths = self.deaths[areas]
+        deaths, people = self.deaths[areas], self.people[areas]
         if odd.ratio > 1 and fault.level.name != AREA:
             mended = deaths / odd.ratio
         else:
             kept = min(odd.ratio, 1) if fault.level.name != AREA else 0
-            mended = deaths * (kept > 0) + self.people[areas] * rates * odd.level * (1 - kept)
-        self.deaths[areas] = np.where(cells, mended, deaths)
+            due = people * rates * usual[areas, None, None, None] * odd.level
+            mended = deaths * (kept > 0) + due * (1 - kept)
+        self.deaths[areas] = mended = np.where(cells, mended, deaths)
+        before, after = (
+            self._expectancy(ratio(each.sum(axis=0), people.sum(axis=0))) for each in (deaths, mended)
+        )
+        return float(np.abs(after - before).max())
+
+    def _expectancy(self, rates: Floats) -> Floats:
+        """Roughly, for each sex and year."""
+        rates, widths = np.maximum(rates, 1e-9), np.diff(self.broad.bands, append=OLDEST)
+        alive = np.exp(-np.cumsum(rates * widths, axis=-1))
+        return (-np.diff(alive, prepend=1) / rates).sum(axis=-1)
 
     def _is_epidemic(self, fault: Fault) -> bool:
         """Some years are high by no more than real ones have been, or are low only beside years that are."""
@@ -151,16 +203,15 @@ def _levels(counts: Counts) -> Iterator[Level]:
     yield from (geography[name] for name in (PARENT, AREA) if len(geography[name]) > 1)
 
 
-def _plainest(found: list[Fault], national_deaths: Floats) -> list[Fault]:
+def _is_local(fault: Fault, national_deaths: Floats) -> bool:
+    """It is in one area, and too small to have changed the verdict on any other."""
+    odd = fault.odd
+    sways = abs(odd.seen - odd.predicted) > SWAYS_THE_NATION * national_deaths[odd.slice.cells].sum()
+    return fault.level.name == AREA and not sways
+
+
+def _plainest(found: list[Fault]) -> list[Fault]:
     """Those of one level that no other fault could be the cause of. A wider one explains its areas' too."""
-    if not found:
-        return []
-
-    def sways(odd: Odd) -> bool:
-        return bool(abs(odd.seen - odd.predicted) > SWAYS_THE_NATION * national_deaths[odd.slice.cells].sum())
-
-    if all(fault.level.name == AREA and not sways(fault.odd) for fault in found):
-        return found
     least = NEARLY_AS_PLAIN * max(abs(fault.odd.surprise) for fault in found)
     plain = [fault for fault in found if abs(fault.odd.surprise) >= least]
     return [fault for fault in plain if fault.level is plain[0].level]

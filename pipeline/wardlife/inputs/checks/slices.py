@@ -22,11 +22,14 @@ PRIOR_DEATHS = 4
 FEWEST_TO_MEASURE = 20
 """With fewer places than this their real variation cannot be measured, and is taken as the most allowed."""
 MOST_TO_MEASURE = 600
+AMPLE_DEATHS = 5
 SUSPECT = 3.0
 """Nothing less surprising than this is looked at."""
+SURPRISE_IN_WHOLE = 3.8
+"""A place has hundreds of slices and one whole, which can so be held to less."""
 FALSE_SHARE = 0.05
 """Where many places have the same fault, milder cases count too, until this share of them would be chance."""
-_PLACES_AT_ONCE = 400
+_PLACES_AT_ONCE = 128
 
 
 class Contrast(Enum):
@@ -86,7 +89,9 @@ class Slices:
         ):
             cut = {Contrast.OTHER_YEARS: year, Contrast.OTHER_SEX: sex, Contrast.OTHER_AGES: age}
             contrast = next((each for each, part in cut.items() if part != whole), Contrast.NATION)
-            found.append(Slice(sex, year, age, contrast))
+            # The young alone are too few, and vary too much, to predict the rest.
+            if contrast is not Contrast.OTHER_AGES or age.stop < ages or self.ages[age.start] > YOUNG:
+                found.append(Slice(sex, year, age, contrast))
         return found
 
     def own(self, each: Slice) -> Bools:
@@ -99,32 +104,44 @@ class Slices:
         own = self.own(each)
         return np.zeros_like(own) if axis is None else own.any(axis=axis, keepdims=True) & ~own
 
-    def odd(self, seen: Floats, expected: Floats, *, scattered: bool = False) -> list[Odd]:
+    def odd(
+        self, seen: Floats, expected: Floats, *, scattered: bool = False, among: Ints | None = None
+    ) -> list[Odd]:
         """The oddest slice of each place that has one. The arrays are place × sex × year × broad age.
 
         `scattered`: each place is spread over the nation, so its years vary no more than the nation's do.
+        `among`: look at these places alone.
         """
         seen, expected = map(_by_cell, (seen, expected))
-        spread = self._real_variance(seen, expected, scattered)
-        pieces = []
-        for start in range(0, len(seen), _PLACES_AT_ONCE):
-            part = slice(start, start + _PLACES_AT_ONCE)
+        centre, spread = self._real_variation(seen, expected, scattered)
+        pieces, places = [], np.arange(len(seen)) if among is None else among
+        for part in np.split(places, range(_PLACES_AT_ONCE, len(places), _PLACES_AT_ONCE)):
             own, predicted, level, unsure = self._predict(seen[part], expected[part])
+            predicted *= centre
             variance = unsure + spread
             roughly = (
                 4 * (np.sqrt(own) - np.sqrt(predicted)) ** 2 / (1 + np.minimum(own, predicted) * variance)
             )
             at = np.nonzero((roughly > SUSPECT**2) & (predicted > 0))
-            pieces.append((at[0] + start, at[1], own[at], predicted[at], level[at], variance[at]))
+            pieces.append((part[at[0]], at[1], own[at], predicted[at], level[at], variance[at]))
         place, column, own, predicted, level, variance = map(np.concatenate, zip(*pieces, strict=True))
         distance = surprise(own, predicted, variance)
-        faulty = np.flatnonzero(np.abs(distance) > _thresholds(column, distance, len(seen)))
+        thresholds = np.minimum(
+            _thresholds(column, distance, len(seen)), np.where(column, SURPRISE, SURPRISE_IN_WHOLE)
+        )
+        faulty = np.flatnonzero(np.abs(distance) > thresholds)
         faulty = faulty[np.argsort(-np.abs(distance[faulty]).round(3), kind="stable")]
         oddest = faulty[np.sort(np.unique(place[faulty], return_index=True)[1])]
         return [
             Odd(int(place[i]), self.all[column[i]], *(float(v[i]) for v in (distance, own, predicted, level)))
             for i in oddest
         ]
+
+    def predict(self, each: Slice, seen: Floats, expected: Floats) -> tuple[Floats, Floats]:
+        """For every place, the deaths of one slice and their prediction."""
+        own, rest = self.own(each), self.rest(each)
+        others, due = (counts[:, rest].sum(axis=1) + PRIOR_DEATHS for counts in (seen, expected))
+        return seen[:, own].sum(axis=1), expected[:, own].sum(axis=1) * others / due
 
     @cached_property
     def _sums(self) -> tuple[np.ndarray, np.ndarray]:
@@ -149,14 +166,21 @@ class Slices:
         ]
         return np.array([each.contrast.value for each in self.all]).T * widening
 
-    def _real_variance(self, seen: np.ndarray, expected: np.ndarray, scattered: bool) -> np.ndarray:
-        """For each slice: how much these places differ beyond chance, measured so that a few faults do not sway it."""
+    def _real_variation(
+        self, seen: np.ndarray, expected: np.ndarray, scattered: bool
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """For each slice: the middle place's level, and the variance beyond chance. A few faults sway neither."""
         least, most = (self._limits**2).astype(np.float32)
         if len(seen) < FEWEST_TO_MEASURE:
             steady = [scattered and each.contrast is Contrast.OTHER_YEARS for each in self.all]
-            return np.where(steady, least, most)
+            return np.ones_like(least), np.where(steady, least, most)
         sample = slice(None, None, len(seen) // MOST_TO_MEASURE + 1)
         own, predicted, _, unsure = self._predict(seen[sample], expected[sample])
+        centre = np.ones_like(least)
+        if len(seen) <= MOST_TO_MEASURE:  # Among more, no one place can sway the national rates.
+            ample = np.median(predicted, axis=0) >= AMPLE_DEATHS
+            centre[ample] = np.median((own[:, ample] + 0.5) / (predicted[:, ample] + 0.33), axis=0)
+            predicted *= centre
         squares = 4 * (np.sqrt(own + 0.375) - np.sqrt(predicted + 0.375)) ** 2
         variance = least
         for _ in range(6):
@@ -165,7 +189,7 @@ class Slices:
             # A normal square that is capped at 4 has a mean of 0.92.
             excess = (weight * (np.minimum(squares / total, 4) / 0.92 - 1)).sum(axis=0)
             variance = np.clip(variance + excess / ((weight**2).sum(axis=0) + 1e-9), least, most)
-        return variance
+        return centre, variance
 
 
 def _by_cell(counts: Floats) -> np.ndarray:

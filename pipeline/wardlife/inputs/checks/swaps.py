@@ -63,21 +63,24 @@ def _shared(deaths: Floats, expected: Floats) -> Floats:
 
 def _misfit(seen: Floats, expected: Floats) -> Floats:
     """Place × year: the deviance of the split between the sexes, scaled down for real variation."""
-    weight = 1 / (1 + seen.sum(axis=1) * REAL_VARIATION**2 / 4)
-    return (weight * deviance(seen, _shared(seen, expected)).sum(axis=1)).sum(axis=2)
+    both = seen[:, 0] + seen[:, 1]
+    males = both * (expected[:, 0] + 0.5) / (expected[:, 0] + expected[:, 1] + 1)
+    misfit = deviance(seen[:, 0], males) + deviance(seen[:, 1], both - males)
+    return (misfit / (1 + both * REAL_VARIATION**2 / 4)).sum(axis=2)
 
 
 def _swapped(seen: Floats, expected: Floats, with_people_turned: Floats) -> Iterator[tuple[int, slice, str]]:
     """Each place that looks swapped, plainest first, with the years and the tables."""
     runs = runs_of(seen.shape[2])
     in_run = np.array([[run.start <= year < run.stop for run in runs] for year in range(seen.shape[2])])
-    as_given = _misfit(seen, expected) @ in_run
-    suspects = np.flatnonzero((as_given > LEAST_GAIN).any(axis=1))
+    misfit = _misfit(seen, expected)
+    suspects = np.flatnonzero(misfit.sum(axis=1) > LEAST_GAIN)
+    as_given = misfit[suspects] @ in_run
     gains = []
     for deaths_turned, people_turned in SWAPS.values():
         due = (with_people_turned if people_turned else expected)[suspects]
         left = _misfit(seen[suspects, :: -1 if deaths_turned else 1], due) @ in_run
-        gains.append((as_given[suspects] - left) * (left < as_given[suspects] / 2))
+        gains.append((as_given - left) * (left < as_given / 2))
     gain = np.hstack(gains)
     for suspect in np.argsort(-gain.max(axis=1), kind="stable"):
         if gain[suspect].max() > LEAST_GAIN:

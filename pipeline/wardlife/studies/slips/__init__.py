@@ -1,0 +1,1 @@
+"""Make slips in sound data, and count those that the checks catch."""
