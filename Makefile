@@ -31,7 +31,7 @@ lint: $(INSTALLED) ## Run the linters and the type checker alone
 bench: $(INSTALLED) ## Measure speed and memory beside a NumPy baseline
 	@$(BIN)/python benchmarks/run.py
 
-validate: $(INSTALLED) ## Print our figures beside the published ones
+validate: $(INSTALLED) ## Print our figures beside the published ones, and the share of slips caught
 	@$(BIN)/python -m wardlife.validation
 
 reference: $(INSTALLED) ## Write docs/reference.md again from the definitions in the code

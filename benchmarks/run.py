@@ -19,6 +19,8 @@ from wardlife.config import load_config
 from wardlife.estimation.fitting import fit_tables
 from wardlife.estimation.pooled import pool_counts
 from wardlife.inputs import read_inputs
+from wardlife.inputs.checks.plausibility import doubt_counts
+from wardlife.inputs.findings import Findings
 from wardlife.production.preparation import prepare
 from wardlife_kernels.arrays import Words
 from wardlife_kernels.jit import kernel
@@ -144,6 +146,16 @@ def run(bench: Bench) -> None:
         f"{full}: {times:.1f} times as long",
         "3, 1 GB",
         times <= 3 and full.megabytes < 1000,
+    )
+
+    inputs = read_inputs(load_config(bench.config()), YEAR)
+    checks = seconds(partial(doubt_counts, inputs.counts, inputs.windows.standard, "", "", Findings()))
+    share = checks / (plain.seconds - checks)
+    line(
+        "The checks on the counts",
+        f"{checks:.2f} s: {share:.0%} more, with Parquet only",
+        "10%",
+        share <= 0.1,
     )
 
     few, many = (

@@ -9,8 +9,10 @@ from pathlib import Path
 
 import numpy as np
 
+from wardlife.cli.showing import show
 from wardlife.cli.terminal import say
 from wardlife.core.errors import InputError
+from wardlife.studies.slips.reporting import COUNTRIES, study_slips
 from wardlife.studies.validation.agreement import Agreement, Reference
 from wardlife.studies.validation.countries import SCOTLAND, SWEDEN
 from wardlife.studies.validation.examples import PHE_LIFE_TABLE, PHE_SLOPE_INDEX, SULLIVAN
@@ -31,9 +33,13 @@ def main(arguments: Sequence[str] | None = None) -> int:
     parser.add_argument(
         "--all", action="store_true", help="print every figure, not just the furthest of each set"
     )
-    every_figure = parser.parse_args(arguments).all
+    parser.add_argument(
+        "--no-slips", action="store_true", help="leave out the study of slips, which takes minutes"
+    )
+    asked, folder = parser.parse_args(arguments), data_folder()
     try:
-        return validate(REFERENCES, data_folder(), every_figure=every_figure)
+        status = validate(REFERENCES, folder, every_figure=asked.all)
+        return status if asked.no_slips else max(status, validate_checks(folder))
     except InputError as error:
         say(f"The reference data cannot be used.\n{error}", stderr=True)
         return 2
@@ -60,6 +66,17 @@ def validate(references: Sequence[Reference], folder: Path, *, every_figure: boo
         say(f"{skipped} of {len(references)} sources were skipped, so nothing is known about them.", "bold")
         say(f"Put the data in {folder}, or name its folder in WARDLIFE_TEST_DATA. See docs/validation.md.")
     return int(bool(failed or (skipped and os.environ.get("CI") == "true")))
+
+
+def validate_checks(folder: Path) -> int:
+    """The exit status, as for `validate`."""
+    if missing := [each.folder for each in COUNTRIES if not (folder / each.folder / "areas.csv").is_file()]:
+        say(f"\nSKIPPED  The study of slips: no {', '.join(missing)}.", "yellow")
+        return int(os.environ.get("CI") == "true")
+    say("\nMaking slips in sound data, which takes about two minutes ...", "dim")
+    text_blocks, met = study_slips(folder)
+    show(text_blocks)
+    return int(not met)
 
 
 def _print(comparison: Agreement, every_figure: bool) -> None:

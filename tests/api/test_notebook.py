@@ -65,7 +65,7 @@ def test_an_empty_open_band_takes_the_reference_or_says_why_not(nation):
     alone = wardlife.life_expectancy(frame, **CURRENT).iloc[0]
     assert np.isnan(alone["life_expectancy"])
     assert "no_reference_rate" in alone["flags"]
-    lent = wardlife.life_expectancy(frame, reference=nation, **CURRENT).iloc[0]
+    lent = wardlife.life_expectancy(frame, reference=nation, accept="implausible_rates", **CURRENT).iloc[0]
     assert lent["flags"] == "open_band_substituted"
     rates = [*(WARD["deaths"] / WARD["population"])[:-1], RATES[-1]]
     assert lent["life_expectancy"] == pytest.approx(reference.expectancy(AGES, rates))
@@ -205,10 +205,10 @@ def test_a_tiny_open_band_withholds_the_figures_of_old_age_but_not_that_at_birth
         "lifespan_disparity:80",
         "median_age_at_death:85",
     ]
-    result = wardlife.monte_carlo_limits(frame, quantities=names)
+    result = wardlife.monte_carlo_limits(frame, quantities=names, accept="implausible_rates")
     assert result["flags"].tolist() == ["", "", "implausible", "implausible", "implausible"]
     assert result[["value", "mc_upper"]].isna().sum(axis=1).tolist() == [0, 0, 2, 2, 2]
-    healthy = wardlife.healthy_life_expectancy(frame).set_index("age")
+    healthy = wardlife.healthy_life_expectancy(frame, accept="implausible_rates").set_index("age")
     assert healthy.loc[[0, 85], "flags"].tolist() == ["", "implausible"]
     assert healthy.loc[85].drop("flags").isna().all()
 

@@ -103,8 +103,7 @@ def in_a_run(land, method):
         )
         results = compute(load_config(config), 2001, Runner())
     for each in results.warnings:
-        if "withheld as deaths_missing" not in each.message:
-            warnings.warn(str(each), stacklevel=1)
+        warnings.warn(str(each), stacklevel=1)
     for note in results.notes:
         if note.startswith("The youngest age band"):
             warnings.warn(note, stacklevel=1)
@@ -162,6 +161,6 @@ def test_a_run_and_a_notebook_agree(fault, sizes, seed, form, sparse, method):
 
     figures, heard = outcome(lambda: in_a_notebook(counts.merge(parents), "area_code", method))
     if release is None:
-        assert figures is None or fault == LEFT_TO_BY
+        assert figures is None or fault == LEFT_TO_BY or figures["life_expectancy"].isna().all()
     else:
         assert_same(figures, release, "area_code", [*FIGURES, "mc_lower", "mc_upper"])

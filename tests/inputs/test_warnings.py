@@ -13,15 +13,14 @@ def scaled(frame, rows, factor):
 @pytest.mark.parametrize(
     ("table", "rows", "factor", "message"),
     [
-        ("population", "year > 0", 0.001, "may be in thousands"),
         ("population", "year > 0", 1000, "too large for the deaths"),
-        ("deaths", "year == 2002", 0.6, "a year looks incomplete (2 cases)\n    2002"),
+        ("deaths", "year == 2002", 0.6, "a year looks incomplete (1 case)\n    the nation, 2002"),
         ("deaths", "year == 2002", 2, "may hold some twice"),
         (
             "deaths",
             "area_code == 'A2' and year == 2000",
             0.2,
-            "other years predict (2 cases)\n    A2 (Ward A2)",
+            "other years predict (1 case)\n    A2 (Ward A2)",
         ),
         ("deaths", "sex == 'female'", 2.2, "the sexes may be swapped"),
         ("deaths", "area_code == 'A2'", 0.1, "at national rates"),
@@ -66,9 +65,9 @@ def test_ranked_and_fatal_by_a_setting(office):
     office.deaths.insert(
         1, "area_name", office.deaths["area_code"].map({"A1": "WARD-A1", "A2": "Ward B1", "B1": ""})
     )
-    office.population = scaled(office.population, "year > 0", 0.001)
+    office.population = scaled(office.population, "year > 0", 5)
     first, last = office.read().warnings
-    assert "thousands" in first.message
+    assert "several years" in first.message
     assert last.examples == ("A2: 'Ward B1' here, 'Ward A2' in the areas table",)
     assert "warnings_fatal" in office.refusal(checks={"warnings_fatal": True})
 

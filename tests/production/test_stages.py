@@ -39,7 +39,12 @@ def test_every_row_agrees_with_the_reference_engine(tmp_path):
     for frame, column in ((files.deaths, "deaths"), (files.population, "population")):
         frame.loc[(frame["area_code"] == "A3") & (frame["age"] == 90), column] *= column == "population"
         frame.loc[(frame["area_code"] == "B3") & (frame["age"] == 20), column] = 0
-    headline = run(files, tmp_path, method={"sexes": ["persons", "male", "female"]}).headline
+    headline = run(
+        files,
+        tmp_path,
+        method={"sexes": ["persons", "male", "female"]},
+        checks={"accept": ["unexpected_deaths"]},
+    ).headline
     everyone = files.areas["area_code"]
     members = {code: [code] for code in everyone} | {
         "A4": ["A4", "A5"],

@@ -10,7 +10,7 @@ import pytest
 
 from countries import country
 from published import AWKWARD_NAMES, awkward_country, missing_tool, results_of
-from wardlife.core.errors import Problem
+from wardlife.core.doubts import DataWarning, Doubt
 from wardlife.publish.files import write_files
 
 EVERY_FORMAT = {"formats": ["csv", "xlsx", "html"]}
@@ -70,10 +70,15 @@ def test_awkward_names_reach_the_terminal_as_they_are(cli, tmp_path):
 
 
 def test_warnings_stay_internal_and_the_same_results_give_the_same_bytes(tmp_path):
-    warning = Problem("deaths", "looks odd", 7, tuple(f"secret {n}" for n in range(7)))
+    warning = DataWarning(
+        "deaths", "looks odd", 7, tuple(f"secret {n}" for n in range(7)), doubt=Doubt.LOST_ROWS
+    )
     results = replace(results_of(country(), tmp_path, publish=EVERY_FORMAT), warnings=(warning,))
     files = written(results, tmp_path / "first")
-    assert [name for name, content in files.items() if b"secret 6" in content] == ["internal/warnings.txt"]
+    assert {name for name, content in files.items() if b"secret 6" in content} == {
+        "internal/warnings.txt",
+        "internal/checks.html",
+    }
     assert written(results, tmp_path / "second") == files
 
 

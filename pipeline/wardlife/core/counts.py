@@ -74,6 +74,10 @@ class Counts:
         cells = doubted_cells(about_counts, self.geography.areas.codes, self.years)
         return replace(self, doubted=cells[:, [SEXES.index(sex) for sex in self.sexes]])
 
+    def without_doubt_of(self, missing: Bools) -> Self:
+        """Areas whose deaths are missing are withheld, and flag their parents in a way of their own."""
+        return self if self.doubted is None else replace(self, doubted=self.doubted & ~missing[:, None, None])
+
     def doubted_in(self, window: Window) -> Bools:
         """Area × sex."""
         if self.doubted is None:

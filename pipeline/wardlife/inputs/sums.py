@@ -188,7 +188,8 @@ def sum_rows(
     ages: Mapping[int, int] = {}
     result = count((), trial := Findings())
     if table.contract not in (HEALTH, RATES):
-        ages = coded_ages(set().union(*result.ages.values()), result.by_age.sum(axis=(0, 1)))
+        coded = coded_ages(set().union(*result.ages.values()), result.by_age.sum(axis=(0, 1)))
+        ages = {code: meaning for code, meaning in coded.items() if code not in (table.settings.bands or ())}
     if ages:
         result = count((), trial := Findings())
     for code, meaning in ages.items():

@@ -7,6 +7,7 @@ from wardlife.config import Config
 from wardlife.core.counts import Counts, Inputs
 from wardlife.core.doubts import with_acceptance
 from wardlife.core.errors import InputError, Problem, refuse_if_any
+from wardlife.core.flags import Flag
 from wardlife.core.quantities import Quantity
 from wardlife.estimation.simulation import replicate_warnings
 from wardlife.estimation.units.forming import Units, cut_off_warnings, form_units, neighbours_for
@@ -29,13 +30,15 @@ class Prepared:
 
 def prepare(inputs: Inputs, config: Config, keep_units: KeepUnits | None = None) -> Prepared:
     missing = missing_deaths(inputs.counts, inputs.windows)
-    counts = inputs.counts.select(config.method.sexes)
+    counts = inputs.counts.select(config.method.sexes).without_doubt_of(missing[:, 0])
     units = form_units(counts, inputs.windows, missing, config, neighbours_for(inputs, config))
     units, reformed = keep_units(units, counts, missing) if keep_units else (units, ())
 
     warnings = (
         *missing_deaths_warnings(
-            inputs.counts.without_persons(), units.withheld, config.input.named("deaths")
+            inputs.counts.without_persons(),
+            Flag.DEATHS_MISSING.on(units.withheld),
+            config.input.named("deaths"),
         ),
         *cut_off_warnings(units, config),
         *inputs.warnings,

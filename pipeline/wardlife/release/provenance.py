@@ -6,7 +6,7 @@ from importlib.metadata import version
 from pathlib import Path, PurePosixPath
 from typing import Any, Literal, NamedTuple, Self
 
-from pydantic import Field
+from pydantic import Field, ValidationError
 
 from wardlife.config import Config
 from wardlife.core.errors import Problem, refuse_if_any
@@ -59,11 +59,19 @@ class Provenance(Record):
         """By dotted key, without what changes no figure: where the files are, and where the work runs."""
         flat = {
             f"{section}.{key}": _without_paths(value) if section == "input" else value
-            for section, keys in self.configuration.items()
+            for section, keys in _with_defaults(self.configuration).items()
             for key, value in keys.items()
             if section != "execution"
         }
         return flat | {key: sorted(set(flat[key])) for key in _UNORDERED if key in flat}
+
+
+def _with_defaults(configuration: dict[str, dict[str, Any]]) -> dict[str, dict[str, Any]]:
+    """An earlier version's lacks the keys that came later, which is no change of setting."""
+    try:
+        return Config.model_validate({**configuration, "path": Path()}).model_dump(mode="json")
+    except ValidationError:
+        return configuration
 
 
 def _without_paths(value: Any) -> Any:

@@ -1,13 +1,17 @@
 """Find the areas whose deaths have dropped out of the input. They would get a plausible, wrong figure."""
 
+from itertools import compress
+
 import numpy as np
 
 from wardlife.core.counts import Counts, rates_of
 from wardlife.core.doubts import Chart, DataWarning, Doubt, Scope
 from wardlife.core.errors import Problem
 from wardlife.core.flags import Flag
-from wardlife.core.windows import Windows
-from wardlife_kernels.arrays import Bools, Floats, Ints
+from wardlife.core.windows import Windows, year_name
+from wardlife.inputs.checks.naming import place_name
+from wardlife.inputs.findings import listed
+from wardlife_kernels.arrays import Bools, Floats
 
 EXPECTED_DEATHS = 20
 """With this many expected, the chance of none is two in a thousand million."""
@@ -52,17 +56,20 @@ def missing_deaths(counts: Counts, windows: Windows, expected: Floats | None = N
     return np.logical_or.accumulate(np.column_stack(missing), axis=1)
 
 
-def missing_deaths_warnings(counts: Counts, withheld: Ints, source: str) -> tuple[DataWarning, ...]:
-    """`withheld` holds each area's flags."""
-    areas = counts.geography.areas
-    lost = np.flatnonzero(Flag.DEATHS_MISSING.on(withheld))
+def missing_deaths_warnings(counts: Counts, withheld: Bools, source: str) -> tuple[DataWarning, ...]:
+    """`withheld` is for each area."""
+    areas, lost = counts.geography.areas, np.flatnonzero(withheld)
     if not lost.size:
         return ()
     message = (
         f"no deaths for a year or a sex where national rates predict {EXPECTED_DEATHS} or more: withheld as "
         f"{Flag.DEATHS_MISSING.label}, and the parent's and the nation's figures may be too high"
     )
-    examples = tuple(f"{areas.codes[area]} {areas.names[area]}" for area in lost)
+    empty = (counts.deaths[lost].sum(axis=3) == 0).any(axis=1)
+    examples = tuple(
+        f"{place_name(areas, area)}, {listed(map(year_name, compress(counts.years, years)))}"
+        for area, years in zip(lost.tolist(), empty, strict=True)
+    )
     problem = Problem(source, message, len(lost), examples, "area")
     seen, due = (
         each[lost[0]].sum(axis=0).tolist() for each in (counts.deaths.sum(axis=3), expected_deaths(counts))

@@ -74,8 +74,8 @@ def doubt_mortality(counts: Counts, source: str, found: Findings) -> None:
         return
     low, high = _levels(nation)
     for message, examples in {
-        "death rates are below those of any real population: deaths may be lost, or the population be too large or "
-        "for several years": low,
+        "death rates are below those of any real population: deaths may be lost, or the population be too large "
+        "for the deaths, as when it is for several years": low,
         "death rates are above those of any real population: the deaths may be for several years or counted twice, "
         "or the population be too small or in thousands": high,
         "the rate of the oldest band does not follow from those below it: one table may lack the oldest ages, or "

@@ -80,10 +80,14 @@ def compare_units(counts: Counts, died: str, lived: str, found: Findings) -> Non
     message = "the population is too small for the deaths, and may be in thousands or be shares"
     too_many = (deaths > TIMES_TOO_MANY * most) & (deaths >= EXPECTED_DEATHS)
     found.refuse(where(too_many, lived, f"{message}. {_IF_SCALED}", describe, "year"))
-    # One thin year is left to the checks on years.
-    if (deaths * TIMES_TOO_FEW < least).all() and least.sum() >= EXPECTED_DEATHS:
-        message = "the population is too large for the deaths: it may lack a decimal mark, or they be rates"
-        found.refuse(where(least > 0, lived, f"{message}. {_IF_SCALED}", describe, "year"))
+    # Too few whole deaths are counts all the same, and draw a warning.
+    if (
+        (deaths * TIMES_TOO_FEW < least).all()
+        and least.sum() >= EXPECTED_DEATHS
+        and (counts.deaths % 1).any()
+    ):
+        message = "the deaths are fractions and far too few, and may be in thousands or be rates"
+        found.refuse(where(least > 0, died, f"{message}. {_IF_SCALED}", describe, "year"))
 
 
 def _sums_to_a_whole(cube: Floats) -> int | None:

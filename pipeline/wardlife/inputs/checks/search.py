@@ -4,6 +4,7 @@ One fault spoils the national rates by which all else is judged. So the plainest
 by what was predicted, and the search starts again. An epidemic is replaced likewise, and is no fault.
 """
 
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
@@ -25,6 +26,8 @@ FEWEST_FOR_SIZES = 30
 EPIDEMIC, LOCAL_EPIDEMIC = 1.6, 1.5
 """How many times the usual deaths a real year can have, in a wider place and in one area."""
 LONGEST_EPIDEMIC = 3
+WORST_REGION = 1.55
+"""Times the nation's deaths. The Azores come near it."""
 NEARLY_AS_PLAIN = 0.7
 SWAYS_THE_NATION = 0.03
 _REST_TOO = dict.fromkeys(Contrast, NEARLY_AS_PLAIN) | {Contrast.OTHER_SEX: 0.25}
@@ -61,6 +64,7 @@ class Search:
 
     def faults(self) -> list[Fault]:
         faults: list[Fault] = []
+        named: defaultdict[tuple[str, int], Bools] = defaultdict(lambda: np.zeros((1, 1), bool))
         levels, among = self.levels, None
         for _ in range(MOST_ROUNDS):
             seen = self.broad.sum(self.deaths)
@@ -85,7 +89,10 @@ class Search:
             rates = self._rates(by_year=level != NATION)
             for fault in chosen:
                 moved = self._mend(fault, rates, np.ones(len(usual)) if level == NATION else usual)
-                if (level == AREA or moved > TRIFLING_YEARS) and not self._is_epidemic(fault):
+                matters = (level == AREA or moved > TRIFLING_YEARS) and not self._is_epidemic(fault)
+                key = level, fault.odd.place
+                if matters and (fault.cells & ~named[key]).any():
+                    named[key] = named[key] | fault.cells
                     faults.append(fault)
         if len(faults) > MOST_TRACED:
             return faults
@@ -113,13 +120,11 @@ class Search:
         own = seen if level.name == AREA else level.sum(seen)
         predicted = expected if len(expected) == len(own) else level.sum(expected)
         for odd in self.slices.odd(own, predicted, scattered=level.name in (NATION, SIZE), among=among):
-            members = level.members[odd.place] if level.name != AREA else np.array([], int)
-            if (
-                len(members)
-                and len(seen) > 1
-                and not self._is_widespread(odd, seen[members], self._by_area(expected)[members])
-            ):
-                continue
+            if level.name != AREA and len(seen) > 1:
+                members = level.members[odd.place]
+                real = odd.slice.contrast is Contrast.NATION and 1 < odd.ratio < WORST_REGION
+                if real or not self._is_widespread(odd, seen[members], self._by_area(expected)[members]):
+                    continue
             cells = self.slices.own(odd.slice)
             if (
                 abs(np.log(odd.level))
@@ -152,7 +157,7 @@ class Search:
         cells = self.slices.own(odd.slice)[..., self.broad.of_band]
         deaths, people = self.deaths[areas], self.people[areas]
         if odd.ratio > 1 and fault.level.name != AREA:
-            mended = deaths / odd.ratio
+            mended = deaths / self._excess(fault)[..., self.broad.of_band]
         else:
             kept = min(odd.ratio, 1) if fault.level.name != AREA else 0
             due = people * rates * usual[areas, None, None, None] * odd.level
@@ -162,6 +167,16 @@ class Search:
             self._expectancy(ratio(each.sum(axis=0), people.sum(axis=0))) for each in (deaths, mended)
         )
         return float(np.abs(after - before).max())
+
+    def _excess(self, fault: Fault) -> Floats:
+        """Sex × year × broad age, as a multiple. A bad year takes some ages more than others."""
+        if fault.odd.slice.contrast is not Contrast.OTHER_YEARS:
+            return np.full(self.slices.shape, fault.odd.ratio)
+        rest = self.slices.rest(fault.odd.slice)
+        level = ratio(
+            *((each * rest).sum(axis=1, keepdims=True) + 1 for each in (fault.seen, fault.expected))
+        )
+        return np.maximum(ratio(fault.seen, fault.expected * level), 1)
 
     def _expectancy(self, rates: Floats) -> Floats:
         """Roughly, for each sex and year."""

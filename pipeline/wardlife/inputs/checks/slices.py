@@ -29,13 +29,13 @@ SURPRISE_IN_WHOLE = 3.8
 """A place has hundreds of slices and one whole, which can so be held to less."""
 FALSE_SHARE = 0.05
 """Where many places have the same fault, milder cases count too, until this share of them would be chance."""
-_PLACES_AT_ONCE = 128
+_PLACES_AT_ONCE = 400
 
 
 class Contrast(Enum):
     """What a slice is set against, with the least and the most real variation, as a standard deviation of logs."""
 
-    NATION = (0.11, 0.3)
+    NATION = (0.09, 0.3)
     OTHER_AGES = (0.08, 0.22)
     OTHER_SEX = (0.05, 0.12)
     OTHER_YEARS = (0.033, 0.08)
@@ -118,6 +118,7 @@ class Slices:
         for part in np.split(places, range(_PLACES_AT_ONCE, len(places), _PLACES_AT_ONCE)):
             own, predicted, level, unsure = self._predict(seen[part], expected[part])
             predicted *= centre
+            level *= centre
             variance = unsure + spread
             roughly = (
                 4 * (np.sqrt(own) - np.sqrt(predicted)) ** 2 / (1 + np.minimum(own, predicted) * variance)
@@ -171,16 +172,18 @@ class Slices:
     ) -> tuple[np.ndarray, np.ndarray]:
         """For each slice: the middle place's level, and the variance beyond chance. A few faults sway neither."""
         least, most = (self._limits**2).astype(np.float32)
-        if len(seen) < FEWEST_TO_MEASURE:
-            steady = [scattered and each.contrast is Contrast.OTHER_YEARS for each in self.all]
-            return np.ones_like(least), np.where(steady, least, most)
         sample = slice(None, None, len(seen) // MOST_TO_MEASURE + 1)
         own, predicted, _, unsure = self._predict(seen[sample], expected[sample])
         centre = np.ones_like(least)
-        if len(seen) <= MOST_TO_MEASURE:  # Among more, no one place can sway the national rates.
+        if (
+            2 < len(seen) <= MOST_TO_MEASURE and not scattered
+        ):  # Among more, none can sway the national rates.
             ample = np.median(predicted, axis=0) >= AMPLE_DEATHS
             centre[ample] = np.median((own[:, ample] + 0.5) / (predicted[:, ample] + 0.33), axis=0)
             predicted *= centre
+        if len(seen) < FEWEST_TO_MEASURE:
+            steady = [scattered and each.contrast is Contrast.OTHER_YEARS for each in self.all]
+            return centre, np.where(steady, least, most)
         squares = 4 * (np.sqrt(own + 0.375) - np.sqrt(predicted + 0.375)) ** 2
         variance = least
         for _ in range(6):

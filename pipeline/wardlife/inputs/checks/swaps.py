@@ -80,7 +80,8 @@ def _swapped(seen: Floats, expected: Floats, with_people_turned: Floats) -> Iter
     for deaths_turned, people_turned in SWAPS.values():
         due = (with_people_turned if people_turned else expected)[suspects]
         left = _misfit(seen[suspects, :: -1 if deaths_turned else 1], due) @ in_run
-        gains.append((as_given - left) * (left < as_given / 2))
+        fits = left < np.clip(2 * seen.shape[3] * in_run.sum(axis=0), as_given / 8, as_given / 2)
+        gains.append((as_given - left) * fits)
     gain = np.hstack(gains)
     for suspect in np.argsort(-gain.max(axis=1), kind="stable"):
         if gain[suspect].max() > LEAST_GAIN:

@@ -8,12 +8,18 @@ import numpy as np
 
 from wardlife.core.counts import SEXES, Counts, more_than_trifling, rates_of
 from wardlife.core.doubts import DataWarning
+from wardlife.core.errors import Problem
 from wardlife.core.flags import Flag
 from wardlife.core.windows import Window, Windows
 from wardlife.inputs.bands import bands_from_youngest
 from wardlife.inputs.by_age import check_by_age, in_bands
 from wardlife.inputs.checks.completeness import check_every_sex_dies, check_every_sex_lives
-from wardlife.inputs.checks.missing_deaths import are_lost, expected_deaths, missing_deaths
+from wardlife.inputs.checks.missing_deaths import (
+    are_lost,
+    expected_deaths,
+    missing_deaths,
+    missing_deaths_warnings,
+)
 from wardlife.inputs.checks.plausibility import doubt_counts, stretches
 from wardlife.inputs.contract import COUNTS
 from wardlife.inputs.findings import Findings
@@ -41,7 +47,14 @@ class FrameCounts:
         for window in stretches(counts.years):
             whole = np.asarray(held[:, sexes, counts.span(window)].all(axis=(1, 2)))
             if whole.any():
-                doubt_counts(counts.within(window).only(whole), window, source, source, found)
+                part = counts.within(window).only(whole).without_persons()
+                doubt_counts(part, window, source, source, found)
+                for each in missing_deaths_warnings(
+                    part, missing_deaths(part, Windows(window))[:, 0], source
+                ):
+                    found.warn(
+                        each.doubt, Problem(source, each.message, each.count, each.examples, each.noun)
+                    )
 
     def doubted(self, warnings: Iterable[DataWarning]) -> Bools:
         """For each group. As with a parent in a run, a trifling part of a sum of areas leaves it standing."""

@@ -11,6 +11,8 @@ from wardlife.api.slope import slope_index
 from wardlife.studies.validation.agreement import Agreement, Reference
 from wardlife_kernels.selection import normal_quantile
 
+_ODD_TOP_BAND = "implausible_rates"
+"""In both worked examples, the rate of the open band does not follow from those below it."""
 _COUNTS = ["age", "deaths", "population"]
 _PHE_TABLE = "reference/phe_life_table.csv"
 _PHE_SLOPES = "reference/phe_slope_index.csv"
@@ -26,7 +28,7 @@ def _ages(table: pd.DataFrame) -> list[str]:
 
 def _phe_life_table(folder: Path) -> Iterator[Agreement]:
     published = pd.read_csv(folder / _PHE_TABLE)
-    ours = life_table(published[_COUNTS], preset="ons-current")
+    ours = life_table(published[_COUNTS], preset="ons-current", accept=_ODD_TOP_BAND)
     for column, name in (
         ("life_expectancy", "Life expectancy"),
         ("lower", "Lower limit"),
@@ -54,7 +56,7 @@ def _sullivan(folder: Path) -> Iterator[Agreement]:
     survey = published[[*_COUNTS, "respondents"]].assign(
         unhealthy=published["respondents"] * published["prevalence"]
     )
-    ours, ages = healthy_life_expectancy(survey, replicates=10_000), _ages(published)
+    ours, ages = healthy_life_expectancy(survey, replicates=10_000, accept=_ODD_TOP_BAND), _ages(published)
     error = np.sqrt(published["variance_from_survey"] + published["variance_from_mortality"])
     column = "healthy_life_expectancy"
     yield Agreement("Healthy life expectancy", ages, ours[column], published[column], 0.01)

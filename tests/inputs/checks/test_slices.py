@@ -1,0 +1,214 @@
+"""Faults in the counts are named, and put in doubt the areas that they touch and no others."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from countries import AGES, country
+from wardlife.config import load_config
+from wardlife.inputs import read_inputs
+
+SIZES = {
+    f"P{p}": {f"{letter}{a}": 3000 * (1 + (3 * a + p) % 11) for a in range(10)}
+    for p, letter in enumerate("ABCD")
+}
+
+
+@pytest.fixture
+def land():
+    return country(SIZES)
+
+
+def checked(land, folder, **sections):
+    """The warnings by name, and the areas that have a figure in doubt."""
+    inputs = read_inputs(load_config(land.write(folder, **sections)), 2001)
+    doubted = inputs.counts.doubted_in(inputs.windows.standard).any(axis=1)
+    said = {}
+    for each in inputs.warnings:
+        said[each.doubt.label] = said.get(each.doubt.label, "") + str(each)
+    return said, set(inputs.counts.geography.areas.codes[doubted])
+
+
+def scale(frame, rows, factor):
+    column = frame.columns[-1]
+    frame[column] = frame[column].mask(frame.eval(rows), (frame[column] * factor).round())
+
+
+def swap(frame, column, first, second, rows="year > 0"):
+    frame[column] = frame[column].mask(
+        frame.eval(rows), frame[column].replace({first: second, second: first})
+    )
+
+
+def every(land, parent=""):
+    return set(land.areas.query("parent_code.str.startswith(@parent)")["area_code"])
+
+
+def test_sound_counts_are_quiet(land, tmp_path):
+    assert checked(land, tmp_path) == ({}, set())
+
+
+@pytest.mark.parametrize(
+    ("rows", "factor", "named"),
+    [
+        ("age >= 5 and age < 45", 0, "A3 (Ward A3), 1999-2003, ages 5-44: 0 deaths"),
+        ("year == 2002", 0.5, "A3 (Ward A3), 2002: "),
+        ("sex == 'male' and year == 2000", 2, "A3 (Ward A3), male, 2000: "),
+        ("year > 0", 2, "A3 (Ward A3), 1999-2003: "),
+    ],
+)
+def test_a_slice_of_one_area(land, tmp_path, rows, factor, named):
+    scale(land.deaths, f"area_code == 'A3' and {rows}", factor)
+    said, doubted = checked(land, tmp_path)
+    assert (list(said), doubted) == (["unexpected_deaths"], {"A3"})
+    assert named in said["unexpected_deaths"]
+
+
+def test_part_of_a_year_in_one_parent(land, tmp_path):
+    scale(land.deaths, "area_code.str.startswith('B') and year == 2002", 0.6)
+    said, doubted = checked(land, tmp_path)
+    assert ("P1 (District P1), 2002: " in said["unexpected_deaths"], doubted) == (True, every(land, "P1"))
+
+
+def test_a_year_that_lacks_the_young_of_small_areas_is_a_fault_of_that_year(land, tmp_path):
+    small = [code for members in SIZES.values() for code, size in members.items() if size <= 12_000]
+    scale(land.deaths, f"area_code in {small} and year == 2001 and age < 65", 0.25)
+    said, doubted = checked(land, tmp_path)
+    assert "smallest fifth of the areas" in said["incomplete_year"]
+    assert (
+        set(small)
+        <= doubted
+        <= {code for members in SIZES.values() for code, size in members.items() if size <= 15_000}
+    )
+
+
+def test_an_epidemic_is_no_fault(land, tmp_path):
+    scale(land.deaths, "year == 2001 and age >= 65", 1.3)
+    scale(land.deaths, "year == 2001 and age >= 65 and area_code.str.startswith('C')", 1.25)
+    assert checked(land, tmp_path) == ({}, set())
+
+
+def test_both_of_two_areas_that_have_each_others_deaths(land, tmp_path):
+    swap(land.deaths, "area_code", "A3", "B1", "sex == 'male' and year == 2001")
+    assert checked(land, tmp_path)[1] == {"A3", "B1"}
+
+
+def test_the_area_that_took_anothers_deaths_is_in_doubt_though_it_hardly_shows(land, tmp_path):
+    moved = land.deaths.query("area_code == 'B1'")["deaths"].to_numpy() * 2 // 3
+    land.deaths.loc[land.deaths["area_code"] == "B1", "deaths"] -= moved
+    land.deaths.loc[land.deaths["area_code"] == "A3", "deaths"] += moved
+    said, doubted = checked(land, tmp_path)
+    assert ("They may be under A3" in said["unexpected_deaths"], doubted) == (True, {"A3", "B1"})
+
+
+def test_codes_one_row_out(land, tmp_path):
+    codes = land.areas["area_code"]
+    land.deaths["area_code"] = land.deaths["area_code"].map(dict(zip(codes, np.roll(codes, 1), strict=True)))
+    said, doubted = checked(land, tmp_path)
+    assert ("codes_mixed" in said, doubted) == (True, every(land))
+
+
+@pytest.mark.parametrize("tables", [["deaths"], ["population"], ["deaths", "population"]], ids=str)
+def test_the_sexes_swapped_in_the_nation(land, tmp_path, tables):
+    scale(land.population, "sex == 'female' and age >= 75", 1.8)
+    scale(land.deaths, "sex == 'female' and age >= 75", 1.8)
+    for table in tables:
+        swap(getattr(land, table), "sex", "male", "female")
+    said, doubted = checked(land, tmp_path)
+    assert ("sexes_swapped" in said, doubted) == (True, every(land))
+
+
+def test_the_sexes_swapped_in_one_area(land, tmp_path):
+    swap(land.deaths, "sex", "male", "female", "area_code == 'A3'")
+    said, doubted = checked(land, tmp_path)
+    assert (list(said), doubted) == (["sexes_swapped"], {"A3"})
+
+
+@pytest.mark.parametrize(
+    ("table", "rows", "factor", "name", "message"),
+    [
+        ("deaths", "age == 90", 0, "implausible_rates", "the oldest band"),
+        ("deaths", "age == 55", 0.3, "implausible_rates", "do not rise with age"),
+        ("deaths", "age == 0", 5, "implausible_rates", "unknown ones be 0"),
+        ("deaths", "year > 0", 6, "implausible_rates", "above those of any real population"),
+        ("population", "year > 0", 3, "implausible_rates", "below those of any real population"),
+        ("population", "age == 30", 0.1, "implausible_population", "ages 30-34"),
+        ("population", "sex == 'male'", 2, "implausible_population", " males and "),
+    ],
+)
+def test_a_nation_that_is_not_human(land, tmp_path, table, rows, factor, name, message):
+    scale(getattr(land, table), rows, factor)
+    said, doubted = checked(land, tmp_path, method={"open_age": 90})
+    assert (message in said[name], doubted) == (True, every(land))
+
+
+@pytest.mark.parametrize("hidden", ["deaths * (deaths >= 5)", "5 * ((deaths + 2) // 5)"])
+def test_small_counts_suppressed_or_rounded(land, tmp_path, hidden):
+    land.deaths["deaths"] = land.deaths.eval(hidden)
+    said, doubted = checked(land, tmp_path)
+    assert ("no count above 0 is under 5" in said["suppressed_counts"], doubted) == (True, every(land))
+
+
+def test_a_poor_area_is_not_doubted_for_being_poor(tmp_path):
+    land = country({f"P{p}": {f"W{p}{a:02}": 20_000 for a in range(40)} for p in range(3)})
+    land.areas["deprivation"] = [12.0, *np.linspace(0, 6, 118), 12.0]
+    factor = land.deaths["area_code"].map(
+        np.exp(0.07 * land.areas.set_index("area_code")["deprivation"] - 0.2)
+    )
+    land.deaths["deaths"] = np.random.default_rng(1).poisson(land.deaths["deaths"] * factor)
+    assert checked(land, tmp_path)[1] == set()
+    land.areas = land.areas.drop(columns="deprivation")
+    assert checked(land, tmp_path)[1] == {"W000", "W239"}
+
+
+def test_a_country_where_life_is_short_is_quiet(tmp_path):
+    """Life expectancy is near 58 and 62: a tenth die as children, and the population is young and growing."""
+    land, random = country(SIZES), np.random.default_rng(2)
+    rates = dict(
+        zip(AGES, [0.065, 0.008, *(0.0025 + 0.00009 * np.exp(0.088 * (AGES[2:] + 2.5)))], strict=True)
+    )
+    widths = dict(zip(AGES, np.diff(AGES, append=95), strict=True))
+    cells = land.population
+    hazard = pd.Series(
+        {
+            age: sum(rates[x] * widths[x] for x in AGES if x < age) + rates[age] * widths[age] / 2
+            for age in AGES
+        }
+    )
+    assert 58 < (np.exp(-hazard) * pd.Series(widths)).sum() < 62
+    size = cells.groupby("area_code")["population"].transform("max")
+    alive = np.exp(-cells["age"].map(hazard) - 0.025 * (cells["age"] - cells["year"] + 2001))
+    cells["population"] = (size * alive * cells["age"].map(widths) / 2).round()
+    level = cells["area_code"].map(
+        dict(zip(land.areas["area_code"], random.lognormal(0, 0.2, 40), strict=True))
+    )
+    by_sex = cells["sex"].map({"male": 1.1, "female": 0.9})
+    land.deaths["deaths"] = random.poisson(cells["population"] * cells["age"].map(rates) * level * by_sex)
+    assert checked(land, tmp_path) == ({}, set())
+
+
+def test_a_share_of_all_deaths_lost_shows_in_a_population_that_ages(tmp_path):
+    land, ages = country({"P": {"A": 1}}), np.arange(105)
+    rates, rows = np.append(0.004, 0.0002 + 0.00002 * np.exp(0.098 * ages[1:])), []
+    for sex, level in (("male", 1.2), ("female", 0.8)):
+        people = 30_000 * (1 + 0.15 * np.sin(ages / 5)) * np.exp(-np.cumsum(level * rates))
+        for year in range(1999, 2004):
+            rows.append(
+                pd.DataFrame(
+                    {
+                        "area_code": "A",
+                        "sex": sex,
+                        "year": year,
+                        "age": ages,
+                        "deaths": (people * level * rates).round(),
+                        "population": people,
+                    }
+                )
+            )
+            people = np.append(
+                people[0], (people * np.exp(-level * (rates + np.append(rates[1:], 1)) / 2))[:-1]
+            )
+    land.deaths, land.population = (pd.concat(rows).drop(columns=other) for other in ("population", "deaths"))
+    assert checked(land, tmp_path)[0] == {}
+    scale(land.deaths, "year > 0", 0.75)
+    assert "times the deaths that the population implies" in checked(land, tmp_path)[0]["implausible_rates"]

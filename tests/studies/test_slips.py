@@ -1,0 +1,43 @@
+import numpy as np
+
+from countries import write_config
+from wardlife.config import load_config
+from wardlife.inputs import read_inputs
+from wardlife.studies.slips import trials
+from wardlife.studies.slips.kinds import KINDS
+from wardlife.studies.slips.reporting import COUNTRIES, Country, study_slips
+from wardlife.studies.slips.trials import configuration, marked_figures, spoiled
+
+
+def test_each_kind_changes_a_copy_of_the_counts(shared):
+    sound = read_inputs(configuration(shared / "sweden", shared / "sweden/areas.csv", 90), 2016).counts
+    before = sound.deaths.copy(), sound.population.copy()
+    for kind, (_, extents) in KINDS.items():
+        counts = spoiled(sound, kind, extents[0], np.random.default_rng(0))
+        assert not np.array_equal((counts.deaths, counts.population), before), kind
+    assert np.array_equal((sound.deaths, sound.population), before)
+
+
+def test_the_study_fails_when_the_checks_see_nothing(shared, monkeypatch):
+    monkeypatch.setattr(trials, "_marked", lambda counts, *_: np.zeros(counts.deaths.shape[:2], bool))
+    text_blocks, met = study_slips(shared, [Country("scotland", 90, [2017], 2017, 1)])
+    assert (met, text_blocks[0].table.rows[-1][2:]) == (False, ("0.0%", "0.0%"))
+
+
+def test_sound_data_is_quiet(shared):
+    for country in COUNTRIES:
+        config = configuration(
+            shared / country.folder, shared / country.folder / "areas.csv", country.open_age
+        )
+        for year in {country.sound_years[0], country.sound_years[-2]}:
+            assert marked_figures(config, year)[0].mean() < 0.01
+
+
+def test_portugals_2014_is_a_fault_of_that_year_in_small_municipalities(shared, tmp_path):
+    inputs = read_inputs(load_config(write_config(tmp_path, shared / "portugal")), 2014)
+    first = inputs.warnings[0]
+    assert (first.doubt.label, "people), 2014, ages 0-74" in first.examples[0]) == ("incomplete_year", True)
+    assert first.examples[0].startswith("the smallest fifth of the areas")
+    by_size = np.argsort(inputs.counts.population.sum(axis=(1, 2, 3)))
+    doubted = inputs.counts.doubted_in(inputs.windows.standard).all(axis=1)[by_size]
+    assert (doubted[:70].all(), doubted[-30:].any()) == (True, False)
