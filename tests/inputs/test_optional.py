@@ -4,6 +4,7 @@ import json
 
 import numpy as np
 import pytest
+import shapely
 
 HEALTH = "area_code,sex,age,respondents,unhealthy"
 SQUARE = [[[0, 0], [1, 0], [1, 1], [0, 0]]]
@@ -70,7 +71,7 @@ def test_boundaries_are_parsed_only_when_needed(office):
     assert office.read(input=settings).boundaries is None
     inputs = office.read(input=settings, aggregation={"strategy": "neighbours"})
     read = {code: np.array(shape["coordinates"]).tolist() for code, shape in inputs.boundaries.items()}
-    assert read == {"A1": [SQUARE], "B1": [SQUARE, SQUARE]}
+    assert read == {"A1": [SQUARE], "B1": [SQUARE]}
     assert inputs.warnings[0].examples == ("feature 5: 'Z'",)
     for geometry in (
         {"type": "Point", "coordinates": [0, 0]},
@@ -90,3 +91,12 @@ def test_pairs(office):
         [0, 2],
     ]
     assert "'Z'" in office.refusal(input={"neighbours": office.save("n.csv", text + "A1,Z\n")})
+
+
+@pytest.mark.parametrize(("shift", "area"), [(0, 4), (1, 6), (5, 8)])
+def test_ground_that_comes_twice_is_covered_once(office, shift, area):
+    square = np.array([[0, 0], [2, 0], [2, 2], [0, 2], [0, 0]])
+    rings = square, square, square[::-1] + np.array([shift, 0])
+    features = [("A1", {"type": "Polygon", "coordinates": [ring.tolist()]}) for ring in rings]
+    inputs = office.read(input=boundaries(office, *features), publish={"formats": ["html"]})
+    assert sum(shapely.Polygon(each[0]).area for each in inputs.boundaries["A1"]["coordinates"]) == area

@@ -43,7 +43,7 @@ def read_boundaries(file: Path, source: str, codes: Codes, found: Findings) -> d
     """Geometry by area code. An area that comes as several features is joined into one."""
     features = _features(file, source)
     key = _code_property(features, source)
-    shapes: dict[int, list[Polygon]] = {}
+    shapes: dict[int, list[list[Polygon]]] = {}
     strays, broken = [], []
     for number, feature in enumerate(features, start=1):
         code, geometry = feature["properties"].get(key), feature.get("geometry")
@@ -53,7 +53,7 @@ def read_boundaries(file: Path, source: str, codes: Codes, found: Findings) -> d
         elif (polygons := [] if geometry is None else _as_arrays(geometry)) is None:
             broken.append(f"feature {number} ({text})")
         elif polygons:
-            shapes.setdefault(area, []).extend(polygons)
+            shapes.setdefault(area, []).append(polygons)
     found.refuse(among(broken, source, "geometry is not a Polygon or MultiPolygon of numbers", "feature"))
     if shapes or broken:
         found.warn(
@@ -71,6 +71,8 @@ def read_boundaries(file: Path, source: str, codes: Codes, found: Findings) -> d
             )
         )
     found.tell("boundaries", f"{source}: GeoJSON, by {key}: {len(shapes):,} of {len(codes.areas):,} areas")
+    if several := [codes.texts[area] for area in sorted(shapes) if len(shapes[area]) > 1]:
+        found.tell("boundaries", f"  {len(several):,} joined from several features: {listed(several, 8)}")
     return {codes.texts[area]: _joined(shapes[area]) for area in sorted(shapes)}
 
 
@@ -121,6 +123,20 @@ def _as_arrays(geometry: Any) -> list[Polygon] | None:
     return [[ring[:, :2].astype(np.float64) for ring in polygon] for polygon in polygons] if sound else None
 
 
-def _joined(polygons: list[Polygon]) -> dict[str, Any]:
-    """In an order that does not depend on that of the features."""
-    return {"type": "MultiPolygon", "coordinates": sorted(polygons, key=lambda polygon: polygon[0].tobytes())}
+def _joined(features: list[list[Polygon]]) -> dict[str, Any]:
+    """In an order that does not depend on that of the features. Ground covered twice would be drawn as a hole."""
+    distinct = {tuple(ring.tobytes() for ring in each): each for polygons in features for each in polygons}
+    polygons = [distinct[key] for key in sorted(distinct)]
+    if len(features) > 1 and len(polygons) > 1:
+        polygons = _without_overlaps(polygons)
+    return {"type": "MultiPolygon", "coordinates": polygons}
+
+
+def _without_overlaps(polygons: list[Polygon]) -> list[Polygon]:
+    import shapely
+
+    shapes = shapely.make_valid([shapely.Polygon(outline, holes) for outline, *holes in polygons])
+    union = shapely.union_all(shapes)
+    if union.area >= (1 - 1e-9) * shapely.area(shapes).sum():
+        return polygons
+    return _as_arrays(union.__geo_interface__) or polygons
