@@ -3,8 +3,12 @@ import pytest
 
 from countries import country, write_config
 from wardlife.config import load_config
+from wardlife.config.inputs import Input
 from wardlife.core.errors import InputError
 from wardlife.inputs import read_inputs
+from wardlife.inputs.contract import DEATHS
+from wardlife.inputs.findings import Findings
+from wardlife.inputs.sources import open_table
 
 
 class Office:
@@ -22,6 +26,7 @@ class Office:
     def save(self, name, content, **options):
         if isinstance(content, pd.DataFrame):
             content = content.to_csv(index=False, **options)
+        (self.folder / name).parent.mkdir(parents=True, exist_ok=True)
         (self.folder / name).write_bytes(content.encode() if isinstance(content, str) else content)
         return name
 
@@ -41,6 +46,24 @@ class Office:
 
     def warnings(self, **sections):
         return "\n".join(map(str, self.read(**sections).warnings))
+
+    def opened(self, source, contract=DEATHS):
+        """One table alone, and all that opening it found."""
+        found = Findings()
+        sources = Input(deaths=source, population="p", areas="a").deaths
+        return open_table(contract, sources, self.folder, found), found
+
+    def totals(self, source):
+        """Deaths under each label of a year."""
+        table, found = self.opened(source)
+        assert not found.problems
+        return table.totals
+
+    def account(self, source):
+        return "\n".join(self.opened(source)[1].descriptions["deaths"])
+
+    def problems(self, source, contract=DEATHS):
+        return "\n".join(map(str, self.opened(source, contract)[1].problems))
 
     @staticmethod
     def cube(frame, open_age=85):

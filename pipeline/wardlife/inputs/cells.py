@@ -14,6 +14,10 @@ LARGEST_COUNT = 1e10
 TWO_READINGS = r"^[-+]?[1-9]\d{0,2}[.,]\d{3}$"
 MARKS = r"\[.{1,12}\]|[<>≤≥]=? ?\d+|[*.:…~–—-]+|(?i:[xcsz]|suppressed|confidential|n/?a)"
 """What stands in a cell whose count is suppressed or not available."""
+NO_VALUE = (
+    "holds an error, or a formula that was never calculated. "
+    "Open the workbook, mend or recalculate those cells, and save it"
+)
 
 
 def refuse_rows(rows: InputRows, faulty: Bools, message: str, found: Findings, showing: str = "") -> None:
@@ -71,6 +75,8 @@ def _why_no_number(column: str, text: str) -> str:
             f"{column} is suppressed or not available, and is never read as zero. Use the unsuppressed "
             f'counts. If the mark means nil, say so as in labels.{column} = {{ "-" = 0 }}'
         )
+    if re.search(r" in cell [A-Z]+\d+$", text):
+        return f"{column} {NO_VALUE}"
     if re.fullmatch(r"(?i)[-+]?inf(inity)?", text):
         return f"{column} is infinite"
     return f"{column} is not a number"

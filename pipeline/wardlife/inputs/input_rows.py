@@ -167,7 +167,7 @@ class InputRows:
             numbers={name: values[rows] for name, values in self.numbers.items()},
             place=lambda row: place(int(positions[row])),
             kinds=None if self.kinds is None else self.kinds[rows],
-            note_codes=self.note_codes if positions[0] == 0 or not isinstance(rows, slice) else {},
+            note_codes=self.note_codes if not isinstance(rows, slice) or positions[0] == 0 else {},
         )
 
     def describe(self, row: int, showing: str = "") -> str:

@@ -1,16 +1,39 @@
 """From the paths in a configuration to files."""
 
 import glob
+import os
+from collections import defaultdict
+from collections.abc import Hashable
+from itertools import takewhile
 from pathlib import Path
 
 from wardlife.config.inputs import Source
 from wardlife.core.errors import InputError, Problem
-from wardlife.inputs.formats.registry import TABLE_ENDINGS
+from wardlife.inputs.listing import WILDCARD, Listing, Search
+from wardlife.inputs.partitions import labels_of
 
 
 def files_of(source: Source, folder: Path) -> tuple[Path, ...]:
+    """Exactly the files that are read."""
+    return tuple(listing_of(source, folder).files)
+
+
+def listing_of(source: Source, folder: Path) -> Listing:
     """A path that matches nothing stands for itself, so that reading can report it."""
-    return tuple(dict.fromkeys(file for path in source.path for file in _expand(folder, path)))
+    whole = Listing()
+    for path in source.path:
+        place, listing = located(folder, path), Listing()
+        root, pattern = _root_and_pattern(place, folder)
+        if os.path.isdir(root):  # noqa: PTH112
+            Search(root, listing).run(pattern)
+        if not listing.files and not listing.unreachable:
+            listing.files[place] = place.parent
+        whole.files |= dict(sorted(listing.files.items()))
+        whole.passed_over |= listing.passed_over
+        whole.tables |= listing.tables
+        whole.unreachable |= listing.unreachable
+    _drop_repeats(whole)
+    return whole
 
 
 def located(folder: Path, path: str) -> Path:
@@ -19,26 +42,35 @@ def located(folder: Path, path: str) -> Path:
     return folder / (Path(written).expanduser() if written.startswith("~/") else written)
 
 
-def _expand(folder: Path, path: str) -> list[Path]:
-    place = located(folder, path)
-    pattern = str(place.relative_to(folder) if place.is_relative_to(folder) else place)
-    exact = glob.glob(glob.escape(str(place)))  # noqa: PTH207
-    files = []
-    for match in sorted(exact or glob.glob(pattern, root_dir=folder, recursive=True)):  # noqa: PTH207
-        found = folder / match
-        files += _tables_in(found) if found.is_dir() else [] if found.name.startswith("~$") else [found]
-    return files or [place]
+def _root_and_pattern(place: Path, folder: Path) -> tuple[Path, tuple[str, ...]]:
+    """The longest start of a path that exists as it is written, and the rest if that is a glob."""
+    root = next((each for each in (place, *place.parents) if os.path.lexists(each)), folder)
+    pattern = place.parts[len(root.parts) :]
+    plain = len(list(takewhile(lambda part: not WILDCARD.search(part), pattern)))
+    return root.joinpath(*pattern[:plain]), pattern[plain:]
 
 
-def _tables_in(folder: Path) -> list[Path]:
-    """Hidden files, and the markers and lock files that other programs leave, hold no data."""
-    return sorted(
-        file
-        for file in folder.rglob("*")
-        if file.suffix.lower() in TABLE_ENDINGS
-        and not file.is_dir()
-        and not any(part.startswith((".", "_", "~$")) for part in file.relative_to(folder).parts)
-    )
+def identity(file: Path) -> Hashable:
+    """The same for every link to a file."""
+    try:
+        found = file.stat()
+    except OSError:
+        return file
+    return (found.st_dev, found.st_ino) if found.st_ino else file.resolve()
+
+
+def _drop_repeats(listing: Listing) -> None:
+    """A file that is reached twice is read once, unless each way gives it a partition of its own."""
+    ways: dict[Hashable, list[Path]] = defaultdict(list)
+    for file in listing.files:
+        ways[identity(file)].append(file)
+    for files in (each for each in ways.values() if len(each) > 1):
+        labels = {file: labels_of(file.parent.parts).items() for file in files}
+        files.sort(key=lambda file: (-len(labels[file]), file.resolve() != file))
+        for position, file in enumerate(files):
+            if any(labels[file] <= labels[each] for each in files[:position]):
+                del listing.files[file]
+                listing.pass_over(file, "another way to a file that is read")
 
 
 def shown_path(file: Path, folder: Path) -> str:
@@ -51,6 +83,8 @@ def first_bytes(file: Path, name: str) -> bytes:
         with file.open("rb") as stream:
             start = stream.read(4)
     except FileNotFoundError:
+        if file.is_symlink():
+            raise InputError(Problem(name, f"is a broken link, to {file.readlink()}")) from None
         raise InputError(Problem(name, f"file not found: nothing matches {file}")) from None
     except IsADirectoryError:
         raise InputError(Problem(name, "is a folder with no file that can be read in it")) from None

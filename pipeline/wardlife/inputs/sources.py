@@ -8,12 +8,19 @@ from pathlib import Path
 from typing import Self
 
 from wardlife.config.inputs import Source
+from wardlife.core.doubts import Doubt
+from wardlife.core.errors import InputError, Problem, refuse_if_any
 from wardlife.inputs.contract import Contract
-from wardlife.inputs.findings import Findings, listed
-from wardlife.inputs.formats.format import Files, Format
+from wardlife.inputs.findings import Findings, among, listed
+from wardlife.inputs.formats.format import File, Files, Format
 from wardlife.inputs.formats.registry import format_of
 from wardlife.inputs.input_rows import HeldRows, InputRows, Part
-from wardlife.inputs.paths import files_of, first_bytes, shown_path
+from wardlife.inputs.layout.summing import without_totals_between
+from wardlife.inputs.listing import Listing
+from wardlife.inputs.partitions import labels_of, partition_of
+from wardlife.inputs.paths import first_bytes, identity, listing_of, shown_path
+
+MOST_NAMED = 8
 
 
 @dataclass(frozen=True)
@@ -58,22 +65,75 @@ def open_table(
     contract: Contract, sources: Sequence[Source], folder: Path, found: Findings
 ) -> InputTable | None:
     """None if any file cannot be read, since checks on the rest would mislead."""
+    name = listed(dict.fromkeys(path for source in sources for path in source.path), 3)
+    listings = [listing_of(source, folder) for source in sources]
     parts: list[Part] = []
     failures = Findings()
-    for source in sources:
-        together: dict[Format, list[Path]] = {}
-        for file in files_of(source, folder):
-            with failures.collecting():
-                name = shown_path(file, folder)
-                if (form := format_of(file, first_bytes(file, name))).reads_together:
-                    together.setdefault(form, []).append(file)
-                else:
-                    parts += form.open(Files([file], name, contract, source), found)
-        for form, files in together.items():
-            with failures.collecting():
-                name = shown_path(files[0], folder) if len(files) == 1 else listed(source.path, 3)
-                parts += form.open(Files(files, name, contract, source), found)
+    for source, listing in zip(sources, listings, strict=True):
+        with failures.collecting():
+            parts += _open_source(contract, source, listing, folder, found)
+    with failures.collecting():
+        parts = without_totals_between(parts, name, contract, found)
+    failures.refuse(_named_twice(sources, listings, folder, name))
+    _name_unread(listings, folder, name, contract, found)
     for problem in failures.problems:
         found.refuse(problem)
-    name = listed(dict.fromkeys(path for source in sources for path in source.path), 3)
     return None if failures.problems else InputTable(contract, name, sources[0], parts)
+
+
+def _open_source(
+    contract: Contract, source: Source, listing: Listing, folder: Path, found: Findings
+) -> list[Part]:
+    failures = Findings([Problem(shown_path(path, folder), why) for path, why in listing.unreachable.items()])
+    name = listed(source.path, 3)
+    by_format: dict[Format, list[File]] = defaultdict(list)
+    for path, root in listing.files.items():
+        file = File(path, shown_path(path, folder), partition_of(path, root, folder, contract, source))
+        with failures.collecting():
+            by_format[format_of(path, first_bytes(path, file.name))].append(file)
+    parts: list[Part] = []
+    for form, files in by_format.items():
+        for together in [files] if form.reads_together else [[file] for file in files]:
+            with failures.collecting():
+                parts += form.open(Files(together, name, contract, source), found)
+    refuse_if_any(failures.problems)
+    if not parts:
+        raise InputError(Problem(name, "has no rows left once keep and drop are applied"))
+    return parts
+
+
+def _named_twice(
+    sources: Sequence[Source], listings: Sequence[Listing], folder: Path, name: str
+) -> Problem | None:
+    """With one row for each death, no repeated row would show it."""
+    seen, repeats = set(), []
+    for source, listing in zip(sources, listings, strict=True):
+        settings = source.model_dump_json(exclude={"path"})
+        for file in listing.files:
+            if (reading := (identity(file), settings, *labels_of(file.parent.parts).items())) in seen:
+                repeats.append(shown_path(file, folder))
+            seen.add(reading)
+    return among(repeats, name, "two entries lead to the same file, which would be counted twice", "file")
+
+
+def _name_unread(
+    listings: Sequence[Listing], folder: Path, name: str, contract: Contract, found: Findings
+) -> None:
+    read = {file for listing in listings for file in listing.files}
+    unread = {path: why for each in listings for path, why in each.passed_over.items() if path not in read}
+    by_reason = defaultdict(list)
+    for path, why in sorted(unread.items()):
+        by_reason[why].append(shown_path(path, folder))
+    for why, names in by_reason.items():
+        found.tell(contract.name, f"not read ({why}): {_some(names)}")
+    tables = sorted({path for listing in listings for path in listing.tables} - read)
+    message = (
+        "a file looks like a table, and was not read. If it belongs, unpack, rename or list it. "
+        "If not, move it away"
+    )
+    examples = (f"{shown_path(path, folder)}: {unread[path]}" for path in tables)
+    found.warn(Doubt.UNREAD_TABLE, among(examples, name, message, "file"))
+
+
+def _some(names: Sequence[str]) -> str:
+    return listed(names, MOST_NAMED) + f" ({len(names):,} in all)" * (len(names) > MOST_NAMED)

@@ -14,12 +14,14 @@ import numpy as np
 import pyarrow.compute as pc
 
 from wardlife.config.inputs import Source
-from wardlife.core.decoding import BLOCK, encoding_of, is_gzipped, opened
+from wardlife.core.decoding import BLOCK, FALLBACK, encoding_of, is_gzipped, opened
 from wardlife.core.errors import InputError, Problem
 from wardlife.inputs.contract import Contract
 from wardlife.inputs.findings import Findings
 from wardlife.inputs.formats.database import literal, literal_path, query
 from wardlife.inputs.formats.format import Files, Format
+from wardlife.inputs.formats.quoting import is_well_quoted, requoted, rest_of_cell
+from wardlife.inputs.formats.western import refuse_unless_western
 from wardlife.inputs.input_rows import Part, TextColumn
 from wardlife.inputs.layout.grid import ROWS_SEARCHED, Grid
 from wardlife.inputs.layout.headings import is_plain_header, score
@@ -42,14 +44,13 @@ class _TextScan:
     ends_abruptly: bool = False
 
 
-def _grid(file: Path, source: str, settings: Source, contract: Contract) -> Grid:
-    encoding = encoding_of(file, source, settings.encoding)
-    scan = _scan(file, source, encoding)
+def _grid(file: Path, source: str, encoding: str, settings: Source, contract: Contract) -> Grid:
     with opened(file, source, encoding) as text:
         sample = list(islice(text, _SAMPLE_LINES + (settings.header_row or 0)))
     if not "".join(sample).strip():
         raise InputError(Problem(source, "is empty"))
     delimiter = settings.delimiter or _delimiter(sample, contract, settings)
+    scan = _scan(file, source, encoding, delimiter)
     width = max(map(len, _split(sample, delimiter)), default=1)
     if width > MOST_COLUMNS:
         raise InputError(Problem(source, f"has {width:,} columns. The limit is {MOST_COLUMNS:,}"))
@@ -75,11 +76,11 @@ def _blocks(file: Path, source: str, encoding: str, scan: _TextScan) -> Iterator
     """Whole lines, many at a time."""
     with opened(file, source, encoding) as text:
         while block := text.read(BLOCK) + text.readline():
-            yield block
+            yield block + rest_of_cell(block, text)
         scan.regular &= text.newlines in ("\n", "\r\n")
 
 
-def _scan(file: Path, source: str, encoding: str) -> _TextScan:
+def _scan(file: Path, source: str, encoding: str, delimiter: str) -> _TextScan:
     scan = _TextScan(regular=encoding in ("utf-8", "utf-8-sig") and not is_gzipped(file))
     for block in _blocks(file, source, encoding, scan):
         if "\x00" in block:
@@ -88,6 +89,7 @@ def _scan(file: Path, source: str, encoding: str) -> _TextScan:
         scan.regular &= not (block[0] == "\n" or "\n\n" in block or "\x1a" in block)
         block = block.replace("\x1a", "")
         scan.quoted |= '"' in block
+        scan.regular = scan.regular and is_well_quoted(block, delimiter)
         scan.ends_abruptly = block[-1:] not in ("\n", "")
         scan.lines += block.count("\n") + scan.ends_abruptly
     return scan
@@ -101,8 +103,10 @@ def _regular_copy(file: Path, source: str, encoding: str, delimiter: str, scan: 
     with tempfile.TemporaryDirectory(prefix="wardlife-") as folder:
         copy = Path(folder, "regular.csv")
         with copy.open("w", encoding="utf-8", newline="") as out:
+            line = 1
             for block in _blocks(file, source, encoding, scan):
-                block = block.replace("\x1a", "")
+                block = requoted(block.replace("\x1a", ""), delimiter, source, line)
+                line += block.count("\n")
                 has_empty_line = block[:1] == "\n" or "\n\n" in block
                 out.write(re.sub(r"(?m)^\n", lambda _: delimiter + "\n", block) if has_empty_line else block)
         yield copy
@@ -175,10 +179,17 @@ def _first_lines(columns: list[TextColumn], source: str, delimiter: str, scan: _
 
 
 def _open(files: Files, found: Findings) -> list[Part]:
-    contract, settings = files.contract, files.settings
+    (file,), contract, settings = files.members, files.contract, files.settings
     if settings.sheet or settings.sheets:
-        raise InputError(Problem(files.name, "is not a workbook, so has no sheets"))
-    return [read_sheet(_grid(files.paths[0], files.name, settings, contract), contract, settings, found)]
+        raise InputError(Problem(file.name, "is not a workbook, so has no sheets"))
+    encoding = encoding_of(file.path, file.name, settings.encoding)
+    grid = _grid(file.path, file.name, encoding, settings, contract).in_partition(file.partition)
+    parts = read_sheet(grid, contract, settings, found)
+    if encoding == FALLBACK and not settings.encoding:
+        names = [name for name in contract.labels if name != "area_name" or not contract.counted]
+        columns = (rows.text[n] for part in parts for rows in part.rows() for n in names if n in rows.text)
+        refuse_unless_western({text for column in columns for text in column.used}, file.name)
+    return parts
 
 
 DELIMITED_TEXT = Format((".csv", ".tsv", ".txt", ".gz"), lambda _file, _start: True, _open)

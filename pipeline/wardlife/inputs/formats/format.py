@@ -1,6 +1,6 @@
 """What a format must offer."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -11,12 +11,21 @@ from wardlife.inputs.input_rows import Part
 
 
 @dataclass(frozen=True)
+class File:
+    path: Path
+    name: str
+    """What messages call it."""
+    partition: Mapping[str, str]
+    """What its folders say of every row in it."""
+
+
+@dataclass(frozen=True)
 class Files:
     """One file or, for a format that reads them together, several."""
 
-    paths: Sequence[Path]
+    members: Sequence[File]
     name: str
-    """What messages call them."""
+    """The paths that the configuration gives."""
     contract: Contract
     settings: Source
 

@@ -1,83 +1,43 @@
 """Parquet. Where it follows the contract it is streamed, with its years filtered in the query."""
 
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import Self
 
 import numpy as np
 import pyarrow as pa
 
+from wardlife.config.inputs import Source
 from wardlife.inputs.contract import Contract
-from wardlife.inputs.findings import Findings
-from wardlife.inputs.formats.database import identifier, literal, literal_path, query
+from wardlife.inputs.findings import Findings, listed, quoted
+from wardlife.inputs.formats.database import identifier, literal
 from wardlife.inputs.formats.format import Files, Format
+from wardlife.inputs.formats.parquet_files import ParquetFiles, alike
 from wardlife.inputs.input_rows import InputRows, Part, TextColumn
 from wardlife.inputs.labels import UNREADABLE, year_of
+from wardlife.inputs.layout.folders import folder_headings
 from wardlife.inputs.layout.grid import Grid
+from wardlife.inputs.layout.headings import find_layout
 from wardlife.inputs.layout.sheet import read_sheet
 
 _ENDINGS = (".parquet", ".pq")
 _NO_RESHAPING = {"path", "bands", "counted", "unknown_age", "unknown_sex", "unknown_area"}
-_INTEGERS = ("TINYINT", "SMALLINT", "INTEGER", "BIGINT", "UTINYINT", "USMALLINT", "UINTEGER", "UBIGINT")
-_NUMBERS = (*_INTEGERS, "HUGEINT", "FLOAT", "DOUBLE", "DECIMAL")
-
-
-@dataclass(frozen=True)
-class ParquetFiles:
-    source: str
-    files: Sequence[Path]
-    partitioned: bool = False
-    """Folders such as `year=2001` supply columns."""
-
-    @classmethod
-    def open(cls, source: str, files: Sequence[Path], contract: Contract) -> Self:
-        plain = cls(source, files)
-        in_folders = "=" in str(files[0].parent) and not set(contract.required) <= set(plain.types)
-        return cls(source, files, partitioned=True) if in_folders else plain
-
-    def select(self, columns: str, rest: str = "") -> Iterator[pa.RecordBatch]:
-        return query(self.source, f"SELECT {columns} FROM {self._scan} {rest}")
-
-    @property
-    def _scan(self) -> str:
-        hive = "true, hive_types_autocast = false" if self.partitioned else "false"
-        paths = ", ".join(map(literal_path, self.files))
-        return f"read_parquet([{paths}], union_by_name = true, hive_partitioning = {hive})"
-
-    @cached_property
-    def types(self) -> dict[str, str]:
-        batches = query(self.source, f"DESCRIBE SELECT * FROM {self._scan}")
-        return {row["column_name"]: row["column_type"] for batch in batches for row in batch.to_pylist()}
-
-    def is_numeric(self, column: str) -> bool:
-        return self.types[column].partition("(")[0] in _NUMBERS
-
-    def as_label(self, column: str) -> str:
-        """Integers become text later and more cheaply, once only the distinct ones are left."""
-        if self.types[column] in _INTEGERS:
-            return identifier(column)
-        text = f"CAST({identifier(column)} AS VARCHAR)"
-        return rf"regexp_replace({text}, '\.0+$', '')" if self.is_numeric(column) else text
-
-    def place(self, file: int, row: int) -> str:
-        within = Path(*self.files[file].parts[-2 if self.partitioned else -1 :])
-        return f"{within}, row {row + 1}" if len(self.files) > 1 else f"row {row + 1}"
 
 
 @dataclass(frozen=True)
 class ParquetPart:
     files: ParquetFiles
     contract: Contract
-    columns: Mapping[str, str]
-    """The file's name for each column of the contract that it holds."""
+    columns: Sequence[str]
+    """Those of the contract that the files or their folders hold."""
+    unread: tuple[str, ...]
 
     @cached_property
     def _year_labels(self) -> dict[str | int, tuple[bool, float]]:
         """For each label, whether any of its counts is not zero, and their sum."""
-        year = self.files.as_label(self.columns["year"])
-        count = identifier(self.columns[self.contract.numbers[0]])
+        year = self.files.as_label("year")
+        count = identifier(self.contract.numbers[0])
         total = f"fsum({count}) FILTER (isfinite({count}))"
         columns = f"{year} AS label, bool_or({count} IS DISTINCT FROM 0) AS held, {total} AS total"
         rows = (row for batch in self.files.select(columns, "GROUP BY 1") for row in batch.to_pylist())
@@ -92,9 +52,8 @@ class ParquetPart:
 
     def rows(self, years: Collection[int] | None = None) -> Iterator[InputRows]:
         labels = [name for name in self.contract.labels if name in self.columns]
-        selected = [f"{self.files.as_label(self.columns[name])} AS {name}" for name in labels]
-        selected += [f"CAST({identifier(self.columns[n])} AS DOUBLE) AS {n}" for n in self.contract.numbers]
-        unread = tuple(name for name in self.files.types if name not in self.columns.values())
+        selected = [f"{self.files.as_label(name)} AS {name}" for name in labels]
+        selected += [f"CAST({identifier(n)} AS DOUBLE) AS {n}" for n in self.contract.numbers]
         selection = ", ".join([*selected, "file_index", "file_row_number"])
         for batch in self.files.select(selection, self._filter(years)):
 
@@ -105,7 +64,7 @@ class ParquetPart:
 
             text = {name: TextColumn.of(batch[name]) for name in labels}
             numbers = {name: batch[name].to_numpy(zero_copy_only=False) for name in self.contract.numbers}
-            yield InputRows(self.files.source, text, numbers, place, unread=unread)
+            yield InputRows(self.files.source, text, numbers, place, unread=self.unread)
 
     def _filter(self, years: Collection[int] | None) -> str:
         """Rows whose year cannot be read come too, to be reported."""
@@ -115,7 +74,7 @@ class ParquetPart:
         if not wanted:
             return "WHERE false"
         values = ", ".join(map(literal, wanted))
-        return f"WHERE {self.files.as_label(self.columns['year'])} IN ({values})"
+        return f"WHERE {self.files.as_label('year')} IN ({values})"
 
 
 def _grid(files: ParquetFiles) -> Grid:
@@ -125,36 +84,61 @@ def _grid(files: ParquetFiles) -> Grid:
     selected += [f"CAST({identifier(names[i])} AS DOUBLE) AS n{i}" for i in numeric]
     texts = [[TextColumn.of(pa.array([name]))] for name in names]
     values = {i: [np.array([np.nan])] for i in numeric}
-    for batch in files.select(", ".join(selected)):
+    owners = [np.zeros(1, np.int32)]
+    for batch in files.select(", ".join([*selected, "CAST(file_index AS INTEGER) AS owner"])):
         for i, chunks in enumerate(texts):
             chunks.append(TextColumn.of(batch[f"c{i}"]))
         for i in numeric:
             values[i].append(batch[f"n{i}"].to_numpy(zero_copy_only=False))
-    columns = [TextColumn.joined(chunks) for chunks in texts]
-    stored = {i: np.concatenate(chunks) for i, chunks in values.items()}
+        owners.append(batch["owner"].to_numpy())
+    owner = np.concatenate(owners)
+    starts = 1 + np.searchsorted(owner[1:], np.arange(len(files.files)))
     return Grid(
         files.source,
-        "Parquet",
-        columns,
-        lambda row: f"row {row}" if row else "the top",
-        stored,
+        files.form,
+        [TextColumn.joined(chunks) for chunks in texts],
+        lambda row: files.place(owner[row], row - starts[owner[row]]) if row else "the top",
+        {i: np.concatenate(chunks) for i, chunks in values.items()},
         header=0,
         has_notes=False,
+        partition={
+            key: TextColumn.of(pa.array([file.partition[key] for file in files.files])).take(owner)
+            for key in files.files[0].partition
+        },
     )
+
+
+def _streamed(files: ParquetFiles, contract: Contract, settings: Source) -> ParquetPart | None:
+    """None unless its columns have the contract's own names, and no setting reshapes it."""
+    reshaping = settings.model_dump(exclude_defaults=True).keys() - _NO_RESHAPING
+    if reshaping or not contract.counted or not all(map(files.is_numeric, contract.numbers)):
+        return None
+    own, partition = list(files.types), files.files[0].partition
+    columns = [name for name in contract.columns if name in own or name in partition]
+    if not {*contract.required, "year"}.issubset(columns):
+        return None
+    headings = [*own, *folder_headings(partition, own)]
+    if not set(columns).issubset(own):
+        top = Grid(files.source, files.form, [TextColumn.constant(name, 1) for name in own], str, header=0)
+        layout = find_layout(top.in_partition(partition), contract, settings)
+        if layout.across or any(name != headings[layout.columns[name]] for name in columns):
+            return None
+    return ParquetPart(files, contract, columns, tuple(name for name in headings if name not in columns))
 
 
 def _open(given: Files, found: Findings) -> list[Part]:
     contract, settings = given.contract, given.settings
-    files = ParquetFiles.open(given.name, given.paths, contract)
-    reshaping = settings.model_dump(exclude_defaults=True).keys() - _NO_RESHAPING
-    columns = {name: name for name in contract.columns if name in files.types}
-    follows_contract = columns.keys() >= {*contract.required, *contract.numbers, "year"} and contract.counted
-    if reshaping or not follows_contract or not all(map(files.is_numeric, contract.numbers)):
-        return [read_sheet(_grid(files), contract, settings, found)]
-    count = len(files.files)
-    form = "Parquet" if count == 1 else f"{count:,} Parquet files"
-    found.tell(contract.name, f"{files.source}: {form}", f"  columns: {', '.join(columns)}")
-    return [ParquetPart(files, contract, columns)]
+    parts: list[Part] = []
+    for files in alike(given, found):
+        if part := _streamed(files, contract, settings):
+            columns = [name if name in files.types else f"{name} (from folders)" for name in part.columns]
+            found.tell(contract.name, f"{files.source}: {files.form}", f"  columns: {', '.join(columns)}")
+            if part.unread:
+                found.tell(contract.name, f"  not used: {listed(map(quoted, part.unread), 40)}")
+            parts.append(part)
+        else:
+            parts += read_sheet(_grid(files), contract, settings, found)
+    return parts
 
 
 def _recognises(file: Path, start: bytes) -> bool:

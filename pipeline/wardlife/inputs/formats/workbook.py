@@ -1,10 +1,13 @@
 """xlsx, xls and ods, read by calamine."""
 
 import re
+import struct
 import zipfile
+import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from xml.etree.ElementTree import ParseError
 
 import numpy as np
 import pandas as pd
@@ -14,13 +17,18 @@ from wardlife.config.inputs import Source
 from wardlife.core.errors import InputError, Problem
 from wardlife.inputs.contract import Contract, squeezed
 from wardlife.inputs.findings import Findings, listed, quoted
-from wardlife.inputs.formats.format import Files, Format
+from wardlife.inputs.formats.format import File, Files, Format
+from wardlife.inputs.formats.ods_faults import ods_faults
+from wardlife.inputs.formats.xls_faults import xls_faults
+from wardlife.inputs.formats.xlsx_faults import xlsx_faults
 from wardlife.inputs.input_rows import Part, TextColumn, text_of
+from wardlife.inputs.layout.faults import problem_of, with_faults
 from wardlife.inputs.layout.grid import Grid
 from wardlife.inputs.layout.headings import find_header, find_layout
 from wardlife.inputs.layout.sheet import read_sheet
 
 _SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+_DAMAGE = (zipfile.BadZipFile, zlib.error, ParseError, struct.error)
 LARGEST_UNPACKED = 1_000_000_000
 MOST_CELLS = 100_000_000
 
@@ -29,10 +37,12 @@ class Workbook:
     def __init__(self, file: Path, source: str) -> None:
         from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
-        self.source = source
+        self.file, self.source = file, source
         with self._reading():
             _check_size(file, source)
             with file.open("rb") as stream:
+                self._is_zip = stream.read(2) == b"PK"
+                stream.seek(0)
                 self._book = CalamineWorkbook.from_filelike(stream)
         sheets = [sheet for sheet in self._book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
         self.names = [sheet.name for sheet in sheets]
@@ -60,6 +70,17 @@ class Workbook:
             header=header_row and header_row - 1,
         )
 
+    def with_faults(self, name: str, grid: Grid) -> Grid:
+        """calamine gives an error as an empty cell, and a formula as whatever was saved beside it."""
+        with self._reading():
+            if not self._is_zip:
+                return with_faults(
+                    grid, xls_faults(self.file.read_bytes(), self._book.sheet_names.index(name))
+                )
+            with zipfile.ZipFile(self.file) as archive:
+                find = ods_faults if "content.xml" in archive.namelist() else xlsx_faults
+                return with_faults(grid, find(archive, name))
+
     @contextmanager
     def _reading(self) -> Iterator[None]:
         from python_calamine import CalamineError
@@ -68,7 +89,7 @@ class Workbook:
             yield
         except BaseException as error:
             # A panic in calamine has no class that can be imported.
-            damaged = isinstance(error, CalamineError | zipfile.BadZipFile) or "Panic" in type(error).__name__
+            damaged = isinstance(error, (CalamineError, *_DAMAGE)) or "Panic" in type(error).__name__
             if not damaged:
                 raise
             message = (
@@ -103,18 +124,26 @@ def _check_extent(start: bytes, source: str) -> None:
 
 
 def _open(files: Files, found: Findings) -> list[Part]:
-    book, contract, settings = Workbook(files.paths[0], files.name), files.contract, files.settings
+    (file,), contract, settings = files.members, files.contract, files.settings
+    book = Workbook(file.path, file.name)
     wanted = [(sheet, settings) for sheet in settings.sheet]
     wanted += [(sheet, settings.model_copy(update={"sex": sex})) for sex, sheet in settings.sheets.items()]
-    if not wanted:
-        return [read_sheet(_only_table(book, contract, settings), contract, settings, found)]
-    names = [_sheet_named(book, sheet) for sheet, _ in wanted]
-    if len(set(names)) < len(names):
-        raise InputError(Problem(files.name, "the same sheet is named twice"))
-    return [
-        read_sheet(book.grid(sheet, settings.header_row), contract, own, found)
-        for sheet, (_, own) in zip(names, wanted, strict=True)
-    ]
+    chosen = {_sheet_named(book, sheet): own for sheet, own in wanted}
+    if len(chosen) < len(wanted):
+        raise InputError(Problem(file.name, "the same sheet is named twice"))
+    parts: list[Part] = []
+    for name, own in chosen.items():
+        grid = book.grid(name, settings.header_row).in_partition(file.partition)
+        parts += read_sheet(book.with_faults(name, grid), contract, own, found)
+    if not chosen:
+        name, grid = _only_table(book, contract, settings, file)
+        chosen[name] = settings
+        parts = read_sheet(book.with_faults(name, grid), contract, settings, found)
+    why = "not named in the settings" if wanted else "no such table found"
+    unread = [name for name in book.names if name not in chosen]
+    if unread := [f"{quoted(name)} ({why if name in book.visible else 'hidden'})" for name in unread]:
+        found.tell(contract.name, f"  sheets not read: {listed(unread, 40)}")
+    return parts
 
 
 def _sheet_named(book: Workbook, name: str) -> str:
@@ -127,12 +156,16 @@ def _sheet_named(book: Workbook, name: str) -> str:
     return matches[0]
 
 
-def _only_table(book: Workbook, contract: Contract, settings: Source) -> Grid:
+def _only_table(book: Workbook, contract: Contract, settings: Source, file: File) -> tuple[str, Grid]:
     """The one sheet that holds the table. Contents and notes are passed over; a second table is not."""
-    grids = {name: book.grid(name, settings.header_row) for name in book.visible or book.names}
+    grids = {
+        name: book.grid(name, settings.header_row).in_partition(file.partition)
+        for name in book.visible or book.names
+    }
     scores = dict(_scores(grids, contract, settings))
     if not scores:
-        raise InputError(Problem(book.source, "is empty"))
+        unread = [problem_of(book.with_faults(name, grid)) for name, grid in grids.items()]
+        raise InputError(next(filter(None, unread), Problem(book.source, "is empty")))
     fitting = [name for name in scores if _fits(grids[name], contract, settings)]
     best = fitting or [name for name, points in scores.items() if points == max(scores.values())]
     if len(best) > 1:
@@ -141,7 +174,7 @@ def _only_table(book: Workbook, contract: Contract, settings: Source) -> Grid:
             'sheet = "…", a list of them, or sheets = { male = "…", female = "…" }'
         )
         raise InputError(Problem(book.source, message))
-    return grids[best[0]]
+    return best[0], grids[best[0]]
 
 
 def _scores(grids: dict[str, Grid], contract: Contract, settings: Source) -> Iterator[tuple[str, int]]:

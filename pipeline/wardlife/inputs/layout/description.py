@@ -8,7 +8,7 @@ from wardlife.config.inputs import Source
 from wardlife.core.doubts import Doubt
 from wardlife.core.errors import Problem
 from wardlife.inputs import labels
-from wardlife.inputs.contract import DEATHS, POPULATION, Contract, says_scaled
+from wardlife.inputs.contract import DEATHS, POPULATION, Contract, likeness, says_scaled
 from wardlife.inputs.findings import Findings, figure, listed, quoted
 from wardlife.inputs.input_rows import InputRows
 from wardlife.inputs.layout.grid import Grid
@@ -37,6 +37,8 @@ def describe_reading(
     lines = [f"{grid.source}: {grid.form}", f"headings at {grid.place(layout.header)}; {read:,} rows read"]
     lines[-1] += f", {left_out:,} left out by keep or drop" * bool(left_out)
     lines.append(f"columns: {', '.join(columns)}")
+    if grid.partition:
+        lines.append(f"named by folders: {listed(map(quoted, layout.headings[-len(grid.partition) :]))}")
     if layout.across:
         first, *_, last = [layout.headings[position] for position in layout.across] * 2
         names = " and ".join(next(iter(layout.across.values())))
@@ -65,6 +67,12 @@ def compare_title(grid: Grid, layout: Layout, contract: Contract, settings: Sour
         "sex": {word.lower() for word in re.findall(r"(?i)\b((?:fe)?male)s?\b", title)},
         "year": set(re.findall(r"\b(?:19|20)\d\d\b", title)),
     }
+    for key, column in grid.partition.items():
+        for name, meaning in (("sex", labels.sex_of), ("year", labels.year_of)):
+            given = layout.constants.get(name)
+            if given and likeness(key, name) is not None and {*map(meaning, column.used)} != {meaning(given)}:
+                message = f"its {name} is set to {given}, but its folders say {listed(column.used)}"
+                found.warn(Doubt.TITLE_DISAGREES, Problem(grid.source, message))
     for name, values in said.items():
         given = layout.constants.get(name)
         if given and values and given not in values and not (given == "persons" and len(values) > 1):

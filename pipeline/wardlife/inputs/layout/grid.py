@@ -1,7 +1,8 @@
 """A file or a sheet as cells, before anything is known of what they mean."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from typing import Self
 
 from wardlife.inputs.input_rows import TextColumn
 from wardlife_kernels.arrays import Floats
@@ -27,9 +28,18 @@ class Grid:
     """The row of the headings, where the format or a setting fixes it."""
     has_notes: bool = True
     """The format has room for empty rows and footnotes."""
+    partition: Mapping[str, TextColumn] = field(default_factory=dict)
+    """The columns that folders stand for. They are numbered on from the file's own."""
+    faults: Mapping[int, Mapping[int, str]] = field(default_factory=dict)
+    """By column and row, what is wrong with each cell of a workbook that has no value. Those cells are blank."""
 
     def __len__(self) -> int:
         return len(self.columns[0]) if self.columns else 0
+
+    def in_partition(self, labels: Mapping[str, str]) -> Self:
+        return replace(
+            self, partition={key: TextColumn.constant(text, len(self)) for key, text in labels.items()}
+        )
 
     def top(self) -> list[list[str]]:
         rows = min(len(self), max(ROWS_SEARCHED, (self.header or 0) + 1))

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from wardlife.config.inputs import Source
 from wardlife.core.errors import InputError, Problem
@@ -10,6 +10,7 @@ from wardlife.inputs.contract import Contract, likeness, squeezed
 from wardlife.inputs.findings import listed, quoted
 from wardlife.inputs.labels import OLDEST, age_of
 from wardlife.inputs.layout.across import FEWEST_AGES, labels_across, labels_in
+from wardlife.inputs.layout.folders import folder_headings, larger_areas
 from wardlife.inputs.layout.grid import Grid
 
 
@@ -28,6 +29,11 @@ class Layout:
         """A column that a setting names: by its heading, its name in the contract or its number."""
         found = _named(self.headings, name)
         return self.columns.get(name) if found is None or name in self.columns else found
+
+    def within(self, width: int) -> "Layout":
+        """Without the columns that folders stand for."""
+        columns = {name: position for name, position in self.columns.items() if position < width}
+        return replace(self, headings=self.headings[:width], columns=columns)
 
 
 def score(cells: Sequence[str], contract: Contract, settings: Source) -> int:
@@ -96,9 +102,11 @@ def find_layout(grid: Grid, contract: Contract, settings: Source) -> Layout:
     }
     given = {name: str(value) for name, value in constants.items() if value is not None}
     messages: list[str] = []
+    own, headings = headings, [*headings, *folder_headings(grid.partition, headings)]
     columns = _stated_columns(headings, contract, settings, messages)
     reserved = {_named(headings, name) for name in settings.sum_over}
-    columns |= _recognised_columns(headings, contract, columns, reserved, messages)
+    outranked = larger_areas(own, grid.partition, contract)
+    columns |= _recognised_columns(own, contract, columns, reserved | outranked, messages)
     if settings.parent:
         columns = {name: position for name, position in columns.items() if name not in given}
     messages += [
@@ -111,10 +119,14 @@ def find_layout(grid: Grid, contract: Contract, settings: Source) -> Layout:
         open_labels = [name for name in ("sex", "year", "age") if name not in columns and name not in given]
         taken = {position for name, position in columns.items() if name in contract.labels} | reserved
         across = labels_across(
-            headings, above, taken, open_labels, contract, settings, contract.numbers[0] in columns
+            own, above, taken, open_labels, contract, settings, contract.numbers[0] in columns
         )
         if across:
             columns.pop(contract.numbers[0], None)
+    held = {*columns, *given, *(name for labels in across.values() for name in labels)}
+    lacking = tuple(name for name in contract.labels if name not in held)
+    open_to_folders = replace(contract, labels=lacking, numbers=())
+    columns = _recognised_columns(headings, open_to_folders, columns, reserved | {*range(len(own))}, messages)
     if settings.one_row_per_death and "deaths" in columns:
         messages.append(
             f"has a column of counts, {quoted(headings[columns['deaths']])}, so is not one_row_per_death"

@@ -30,7 +30,7 @@ def find_records(grid: Grid, layout: Layout, contract: Contract) -> tuple[Bools,
         filled += ~column.blank
     body = (filled > 0) & ~_repeated_headings(grid, layout)
     body[: layout.header + 1] = False
-    if not grid.has_notes:
+    if not grid.has_notes or not (layout.across or layout.columns.keys() & set(contract.required)):
         records = body
     elif contract.counted:
         records = body & _has_counts_or_labels(grid, layout, contract)
@@ -47,7 +47,7 @@ def find_records(grid: Grid, layout: Layout, contract: Contract) -> tuple[Bools,
 def _repeated_headings(grid: Grid, layout: Layout) -> Bools:
     """As where exports were joined end to end."""
     named = [grid.columns[i] for i in (*layout.columns.values(), *layout.across)]
-    return reduce(np.logical_and, (column.equals(column[layout.header]) for column in named))
+    return reduce(np.logical_and, (column.equals(column[layout.header]) for column in named or grid.columns))
 
 
 def _has_counts_or_labels(grid: Grid, layout: Layout, contract: Contract) -> Bools:
@@ -81,7 +81,7 @@ def _refuse_cut_off(grid: Grid, layout: Layout, contract: Contract, records: Boo
     """A last line with no line end is usual. It is suspect if it stops short, or breaks off a pattern."""
     if not grid.ends_abruptly:
         return
-    first, last = grid.columns[0], grid.columns[max([*layout.columns.values(), *layout.across])]
+    first, last = grid.columns[0], grid.columns[max([0, *layout.columns.values(), *layout.across])]
     message = "is cut off"
     if notes[-1] and records[-2]:
         cut = any(text.startswith(first[-1]) for text in first.take(records).used)

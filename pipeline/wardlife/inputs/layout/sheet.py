@@ -10,20 +10,26 @@ from wardlife.config.inputs import Source
 from wardlife.core.errors import InputError, Problem
 from wardlife.inputs.contract import AREAS, DEATHS, POPULATION, Contract, says_scaled
 from wardlife.inputs.findings import Findings, listed, quoted
-from wardlife.inputs.input_rows import HeldRows, InputRows, TextColumn, finite
+from wardlife.inputs.input_rows import HeldRows, InputRows, Part, TextColumn, finite
 from wardlife.inputs.labels import is_total
-from wardlife.inputs.layout import selection
+from wardlife.inputs.layout import faults, selection
 from wardlife.inputs.layout.description import compare_grand_total, compare_title, describe_reading
 from wardlife.inputs.layout.grid import Grid
 from wardlife.inputs.layout.headings import Layout, find_layout
 from wardlife.inputs.layout.numbers import parse_numbers
 from wardlife.inputs.layout.records import find_records
+from wardlife.inputs.layout.summing import without_totals
 from wardlife_kernels.arrays import Bools, Floats, Ints
 
+_LEFT_OUT = "left out by keep or drop"
 
-def read_sheet(grid: Grid, contract: Contract, settings: Source, found: Findings) -> HeldRows:
-    layout = find_layout(grid, contract, settings)
-    records, notes = find_records(grid, layout, contract)
+
+def read_sheet(grid: Grid, contract: Contract, settings: Source, found: Findings) -> list[Part]:
+    """Nothing if `keep` and `drop` leave no row."""
+    with faults.as_likely_cause(grid):
+        layout = find_layout(grid, contract, settings)
+        records, notes = find_records(grid, layout.within(len(grid.columns)), contract)
+    grid = replace(grid, columns=[*grid.columns, *grid.partition.values()])
     whole, layout = layout, replace(layout, across=_chosen_across(layout, settings))
     named = _named_columns(grid, layout, settings)
     at = np.flatnonzero(records)
@@ -32,9 +38,16 @@ def read_sheet(grid: Grid, contract: Contract, settings: Source, found: Findings
     if settings.fill_down:
         columns = selection.filled_down(columns)
     if not (chosen := _chosen_rows(columns, named, layout, settings)).all():
-        if not chosen.any():
-            raise InputError(Problem(grid.source, "has no rows left once keep and drop are applied"))
         at, columns = at[chosen], {position: column.take(chosen) for position, column in columns.items()}
+    faults.refuse_lost_rows(
+        grid, layout, contract, records, None if settings.fill_down else at, named.values()
+    )
+    grid = faults.shown_in_numbers(grid, layout, contract)
+    if not len(at):
+        found.tell(contract.name, f"{grid.source}: all {len(chosen):,} rows left out by keep or drop")
+        if contract in (DEATHS, POPULATION):
+            found.left_out[contract.name][_LEFT_OUT] += _total(grid, whole, records, contract, settings)
+        return []
 
     width, lines = max(len(layout.across), 1), grid.place
     text = _labels(columns, layout, contract, settings)
@@ -45,7 +58,7 @@ def read_sheet(grid: Grid, contract: Contract, settings: Source, found: Findings
         numbers = _scaled(grid, layout, numbers, contract, settings)
         if not chosen.all() or layout != whole:
             left_out = _total(grid, whole, records, contract, settings) - finite(numbers[contract.name]).sum()
-            found.left_out[contract.name]["left out by keep or drop"] += left_out
+            found.left_out[contract.name][_LEFT_OUT] += left_out
     used = {*layout.columns.values(), *layout.across, *named.values()}
     area = layout.columns.get("area_code")
     rows = InputRows(
@@ -58,17 +71,14 @@ def read_sheet(grid: Grid, contract: Contract, settings: Source, found: Findings
         if area is None
         else {grid.columns[area][i]: lines(i) for i in np.flatnonzero(notes).tolist()},
     )
-    if settings.sum_over:
-        rows = _summed(rows, {name: columns[named[name]].repeat(width) for name in settings.sum_over})
-        before, after = (finite(each[contract.numbers[0]]).sum() for each in (numbers, rows.numbers))
-        found.left_out[contract.name][
-            f"totals over {listed(settings.sum_over)}, which were compared with their parts"
-        ] += before - after
+    summed = {name: columns[named[name]].repeat(width) for name in settings.sum_over}
+    part = without_totals(rows, summed, contract, found) if summed else HeldRows(rows, contract.counted)
+    rows = part.held
     describe_reading(grid, layout, contract, rows, (len(at), int((~chosen).sum()), notes), decimal, found)
     compare_title(grid, layout, contract, settings, found)
     if contract.counted:
         compare_grand_total(rows, found)
-    return HeldRows(rows, contract.counted)
+    return [part]
 
 
 def _across_names(layout: Layout) -> set[str]:
@@ -196,13 +206,3 @@ def _total(grid: Grid, layout: Layout, records: Bools, contract: Contract, setti
         return float(records.sum())
     counts = _numbers(grid, layout, np.flatnonzero(records), contract, settings)[1][contract.name]
     return float(finite(counts).sum() * (settings.scale or 1))
-
-
-def _summed(rows: InputRows, summed: Mapping[str, TextColumn]) -> InputRows:
-    keys = [column for name, column in rows.text.items() if name not in rows.numbers]
-    totals = np.zeros(len(rows), bool)
-    for name, column in summed.items():
-        others = keys + [other for each, other in summed.items() if each != name]
-        totals |= selection.totals_among(name, column, others, rows)
-    rows = replace(rows, kinds=selection.fingerprints(list(summed.values())))
-    return rows.take(np.flatnonzero(~totals)) if totals.any() else rows

@@ -1,0 +1,55 @@
+"""Tell text in Windows-1252 from text in another single-byte encoding, which decodes without error too."""
+
+import re
+from collections.abc import Iterable
+
+from wardlife.core.decoding import FALLBACK
+from wardlife.core.errors import InputError, Problem
+from wardlife.inputs.findings import quoted
+
+MOST_ODD = 0.05
+"""The share of accented words that may be unlike any Western European language."""
+
+_ALPHABETS = {
+    "French": "àâæçèêîïôœùûÿäö",
+    "Spanish, Catalan and Occitan": "áàçèíïñóòú",
+    "Portuguese": "áàâãçêíóôõú",
+    "Italian and Gaelic": "àèìîòóù",
+    "Dutch, Frisian and Welsh": "áàâäèêîïóôöúû",
+    "German": "äöß",
+    "Scandinavian": "áåäæèóòôöø",
+    "Icelandic and Faroese": "áæðíóöøúýþ",
+    "Estonian": "äõö",
+    "those that Central Europe writes with the same bytes": "áâäçíîóôöúý",
+}
+_IN_ANY = "éëüšž"
+_NOT_IN_WORDS = "\xa0\xad‘’´–—…·•«»°®©™€§×²"  # noqa: RUF001
+_WORD = re.compile(rf"(?:[A-Za-z]|[^\x00-\x7f{_NOT_IN_WORDS}])+")
+_ENDS = re.compile(r"^[¿¡“„‚‹]+|^£(?=(m|bn|k|million|thousand)s?$)|[¹³ºª”“›†‡½¼¾]+$|(?<=^.)[ºª]")  # noqa: RUF001
+_MISPLACED = re.compile(
+    r"[^a-z]{5}|è[aeo]|e[èò]$|iæ$|^ð|^œw|ñ[b-df-hj-np-tv-xz]|añ$"
+    r"|yõ|õ$|[áéíóú].*õ[^ei]|õ[^ei].*[áéíóú]|ü.*[ðýþ]|[ðýþ].*ü|þ[^aeiouyrvjáéíóúýæö]"
+)
+"""Letters that some Western language has, in places where it does not put them."""
+
+
+def refuse_unless_western(texts: Iterable[str], source: str) -> None:
+    words = {word for text in texts if not text.isascii() for word in _WORD.findall(text)}
+    accented = sorted(word for word in words if len(word) > 1 and not word.isascii())
+    odd = [word for word in accented if not _is_western(word)]
+    if len(odd) > MOST_ODD * len(accented):
+        message = (
+            "is not UTF-8, and does not read like Windows-1252. Name its encoding, as in "
+            'encoding = "cp1250" (Central European), "cp1251" (Cyrillic) or, if these are right, "cp1252"'
+        )
+        examples = tuple(
+            f"{quoted(word)}, which in cp1250 is {quoted(word.encode(FALLBACK, 'replace').decode('cp1250', 'replace'))}"
+            for word in odd[:5]
+        )
+        raise InputError(Problem(source, message, len(odd), examples, "word"))
+
+
+def _is_western(word: str) -> bool:
+    word = _ENDS.sub("", word.lower())
+    letters = {letter for letter in word if not letter.isascii()}.difference(_IN_ANY)
+    return not _MISPLACED.search(word) and any(map(letters.issubset, _ALPHABETS.values()))

@@ -1,0 +1,80 @@
+"""The errors and uncalculated formulas of an xls sheet, from its BIFF records."""
+
+import struct
+from collections.abc import Iterator
+
+import numpy as np
+
+from wardlife.inputs.layout.faults import UNCALCULATED, Fault
+
+_FORMULA, _END, _SHEET, _BOOL_OR_ERROR, _START = 0x0006, 0x000A, 0x0085, 0x0205, 0x0809
+_ERRORS = {0: "#NULL!", 7: "#DIV/0!", 15: "#VALUE!", 23: "#REF!", 29: "#NAME?", 36: "#NUM!", 42: "#N/A"}
+
+
+def xls_faults(file: bytes, position: int) -> Iterator[Fault]:
+    """`position` is that of the sheet among all in the workbook."""
+    stream = _workbook_stream(file)
+    starts = [struct.unpack_from("<I", stream, at)[0] for kind, at in _records(stream, 0) if kind == _SHEET]
+    empty, calculated = [], False
+    for kind, at in _records(stream, starts[position]):
+        if kind not in (_BOOL_OR_ERROR, _FORMULA):
+            continue
+        row, column, result = struct.unpack_from("<HH2x8s" if kind == _FORMULA else "<HH2x2s", stream, at)
+        if kind == _BOOL_OR_ERROR:
+            if result[1]:
+                yield row, column, _ERRORS.get(result[0], "an error")
+        elif result[6:] != b"\xff\xff" or result[0] < 2:
+            calculated = True
+        elif result[0] == 2:
+            yield row, column, _ERRORS.get(result[2], "an error")
+        else:
+            empty.append((row, column, UNCALCULATED))
+    # A program that cannot calculate saves empty text as the result of every formula.
+    yield from () if calculated else empty
+
+
+def _records(stream: bytes, at: int) -> Iterator[tuple[int, int]]:
+    """The kind of each, and where its content starts, to the end of one sheet and the charts on it."""
+    depth = 0
+    while at + 4 <= len(stream):
+        kind, length = struct.unpack_from("<HH", stream, at)
+        depth += (kind == _START) - (kind == _END)
+        if not depth:
+            return
+        yield kind, at + 4
+        at += 4 + length
+
+
+def _workbook_stream(file: bytes) -> bytes:
+    """An xls is a compound file: streams kept as chains of sectors, with the small ones inside another."""
+    shift, directory_start, small_below, small_links, more = struct.unpack_from("<30xH16xI4xII4xI", file)
+    size = 1 << shift
+    sectors = [file[at : at + size] for at in range(size, len(file), size)]
+    link_sectors = _numbers(file[76:512])
+    for _ in sectors:
+        if more >= len(sectors):
+            break
+        *listed, more = _numbers(sectors[more])
+        link_sectors += listed
+    links = _numbers(b"".join(sectors[each] for each in link_sectors if each < len(sectors)))
+    directory = _chain(sectors, links, directory_start)
+    entries = [struct.unpack_from("<64sH50xII4x", directory, at) for at in range(0, len(directory), 128)]
+    streams = {name[:used].decode("utf-16-le", "replace").lower(): rest for name, used, *rest in entries}
+    start, length = streams.get("workbook\0") or streams["book\0"]
+    if length < small_below:
+        holder = _chain(sectors, links, entries[0][2])
+        links = _numbers(_chain(sectors, links, small_links))
+        sectors = [holder[at : at + 64] for at in range(0, len(holder), 64)]
+    return _chain(sectors, links, start)[:length]
+
+
+def _numbers(content: bytes) -> list[int]:
+    return np.frombuffer(content, "<u4", len(content) // 4).tolist()
+
+
+def _chain(sectors: list[bytes], links: list[int], at: int) -> bytes:
+    pieces: list[bytes] = []
+    while at < min(len(sectors), len(links)) and len(pieces) < len(sectors):
+        pieces.append(sectors[at])
+        at = links[at]
+    return b"".join(pieces)
