@@ -62,7 +62,13 @@ def test_another_encoding_is_asked_for(office, encoding, name):
     assert names_in(office, content, encoding=encoding)[0] == name
 
 
+def test_names_that_are_western_only_one_by_one(office):
+    content = areas("Međimurje", "Lički Osik").encode("cp1250")
+    assert "which in cp1250 is 'Lički'" in office.problems(office.save("a.csv", content), AREAS)
+
+
 def test_western_names_are_read(office):
+    assert len(names_in(office, areas(*map(str.strip, WESTERN.split(","))).encode("cp1252"))) == 31
     for name in map(str.strip, WESTERN.split(",")):
         assert names_in(office, areas(name).encode("cp1252")) == [name]
 

@@ -144,3 +144,11 @@ def test_a_heading_across_that_is_lost(office):
 def test_errors_that_were_saved_as_text(office):
     lines = "\n".join(",".join(map(str, row)) for row in (HEAD, FIRST, ["#REF!"] * 5, LAST))
     assert "#REF! in cell A3" in office.problems(office.save("d.csv", lines))
+
+
+def test_a_formula_that_gave_empty_text_was_calculated(office):
+    usual = zipfile.ZipFile(io.BytesIO(xlsx({"T": [HEAD, FIRST, ['=""'] * 5, LAST]})))
+    with zipfile.ZipFile(office.folder / "d.xlsx", "w") as calculated:
+        for name in usual.namelist():
+            calculated.writestr(name, usual.read(name).replace(b"><f>", b' t="str"><f>'))
+    assert office.totals("d.xlsx") == {"2001": 7}

@@ -22,6 +22,11 @@ _ALPHABETS = {
     "Estonian": "äõö",
     "those that Central Europe writes with the same bytes": "áâäçíîóôöúý",
 }
+_OTHER_ALPHABETS = {
+    "cp1250": ("áčďéěíňóřšťúůýž", "áäčďéíĺľňóôŕšťúýž", "áéíóöőúüű", "čćđšž", "ąćęłńóśźż", "ăâîşţáéöőü"),
+    "cp1254": ("âçğîıİöşûü",),
+    "cp1257": ("ąčęėįšųūž", "āčēģīķļņšūž"),
+}
 _IN_ANY = "éëüšž"
 _NOT_IN_WORDS = "\xa0\xad‘’´–—…·•«»°®©™€§×²"  # noqa: RUF001
 _WORD = re.compile(rf"(?:[A-Za-z]|[^\x00-\x7f{_NOT_IN_WORDS}])+")
@@ -37,19 +42,38 @@ def refuse_unless_western(texts: Iterable[str], source: str) -> None:
     words = {word for text in texts if not text.isascii() for word in _WORD.findall(text)}
     accented = sorted(word for word in words if len(word) > 1 and not word.isascii())
     odd = [word for word in accented if not _is_western(word)]
-    if len(odd) > MOST_ODD * len(accented):
+    if len(odd) > MOST_ODD * len(accented) or (odd := _of_another_language(accented)):
         message = (
             "is not UTF-8, and does not read like Windows-1252. Name its encoding, as in "
             'encoding = "cp1250" (Central European), "cp1251" (Cyrillic) or, if these are right, "cp1252"'
         )
         examples = tuple(
-            f"{quoted(word)}, which in cp1250 is {quoted(word.encode(FALLBACK, 'replace').decode('cp1250', 'replace'))}"
-            for word in odd[:5]
+            f"{quoted(word)}, which in cp1250 is {quoted(_as(word, 'cp1250'))}" for word in odd[:5]
         )
         raise InputError(Problem(source, message, len(odd), examples, "word"))
 
 
+def _of_another_language(words: list[str]) -> list[str]:
+    """Those that would change, if no one Western language has all their letters and another language does."""
+    text = "".join(_ENDS.sub("", word) for word in words)
+    if _in_one_alphabet(text.lower()):
+        return []
+    for encoding, alphabets in _OTHER_ALPHABETS.items():
+        letters = {letter for letter in _as(text, encoding) if not letter.isascii()}
+        if any(letters.issubset(alphabet + alphabet.upper()) for alphabet in alphabets):
+            return [word for word in words if _as(word, encoding) != word]
+    return []
+
+
+def _as(text: str, encoding: str) -> str:
+    return text.encode(FALLBACK, "replace").decode(encoding, "replace")
+
+
 def _is_western(word: str) -> bool:
     word = _ENDS.sub("", word.lower())
-    letters = {letter for letter in word if not letter.isascii()}.difference(_IN_ANY)
-    return not _MISPLACED.search(word) and any(map(letters.issubset, _ALPHABETS.values()))
+    return not _MISPLACED.search(word) and _in_one_alphabet(word)
+
+
+def _in_one_alphabet(text: str) -> bool:
+    letters = {letter for letter in text if not letter.isascii()}.difference(_IN_ANY)
+    return any(map(letters.issubset, _ALPHABETS.values()))
