@@ -22,7 +22,7 @@ def test_a_time_is_read_in_its_own_zone(office, sex):
     assert office.totals("in") == {f"{year}-01-01 00:00:00": 1 for year in zones}
 
 
-def test_the_machines_zone_and_calendar_do_not_matter():
+def test_the_machines_zone_and_locale_do_not_matter():
     sql = "SELECT CAST(TIMESTAMPTZ '2001-01-01 00:00:00+00' AS VARCHAR) AS t"
     code = f"from wardlife.inputs.formats.database import query; print(next(query('', {sql!r}))['t'][0])"
     machine = os.environ | {"TZ": "America/New_York", "LC_ALL": "th_TH.UTF-8"}

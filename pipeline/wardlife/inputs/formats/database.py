@@ -25,8 +25,7 @@ def _database(process: int) -> duckdb.DuckDBPyConnection:
     """Opened once, since that is slow beside a small query, but again after a fork."""
     database = duckdb.connect(config=_SETTINGS)
     database.execute("SET enable_external_file_cache = false")
-    # Both would otherwise follow the machine: in a Thai locale, 2001 is 2544.
-    database.execute("SET GLOBAL TimeZone = 'UTC'; SET GLOBAL Calendar = 'gregorian'")
+    database.execute("SET GLOBAL TimeZone = 'UTC'")
     return database
 
 
