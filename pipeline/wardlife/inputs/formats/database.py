@@ -25,6 +25,7 @@ def _database(process: int) -> duckdb.DuckDBPyConnection:
     """Opened once, since that is slow beside a small query, but again after a fork."""
     database = duckdb.connect(config=_SETTINGS)
     database.execute("SET enable_external_file_cache = false")
+    database.execute("SET GLOBAL TimeZone = 'UTC'")
     return database
 
 
