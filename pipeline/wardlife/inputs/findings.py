@@ -108,10 +108,12 @@ def where(
     return Problem(source, message, len(faulty), examples, noun)
 
 
-def among(examples: Iterable[str], source: str, message: str, noun: str) -> Problem | None:
+def among(
+    examples: Iterable[str], source: str, message: str, noun: str, kept: int = EXAMPLES_SHOWN
+) -> Problem | None:
     """A problem if there are any examples."""
     found = list(examples)
-    return Problem(source, message, len(found), tuple(found[:EXAMPLES_SHOWN]), noun) if found else None
+    return Problem(source, message, len(found), tuple(found[:kept]), noun) if found else None
 
 
 @contextmanager

@@ -9,7 +9,7 @@ from wardlife.core.text import counted, first_few
 from wardlife.publish.line_chart import Drawing
 from wardlife.publish.plain_page import plain_template
 
-MOST_EXAMPLES = 12
+MOST_EXAMPLES = 8
 MOST_CODES = 20
 
 

@@ -94,9 +94,10 @@ def test_both_of_two_areas_that_have_each_others_deaths(land, tmp_path):
 
 
 def test_the_area_that_took_anothers_deaths_is_in_doubt_though_it_hardly_shows(land, tmp_path):
-    moved = land.deaths.query("area_code == 'B1'")["deaths"].to_numpy() * 2 // 3
-    land.deaths.loc[land.deaths["area_code"] == "B1", "deaths"] -= moved
+    moved = land.deaths.query("area_code == 'B1'")["deaths"].to_numpy() * 4 // 5
     land.deaths.loc[land.deaths["area_code"] == "A3", "deaths"] += moved
+    assert checked(land, tmp_path) == ({}, set())
+    land.deaths.loc[land.deaths["area_code"] == "B1", "deaths"] -= moved
     said, doubted = checked(land, tmp_path)
     assert ("They may be under A3" in said["unexpected_deaths"], doubted) == (True, {"A3", "B1"})
 

@@ -15,6 +15,7 @@ from wardlife.inputs.checks.slices import Contrast
 from wardlife.inputs.findings import Findings, among, figure, listed
 from wardlife_kernels.arrays import Bools, Floats
 
+CASES_KEPT = 500
 _UNEXPECTED = {
     Contrast.OTHER_YEARS: "deaths in one year are far from what the population and the other years predict",
     Contrast.OTHER_SEX: "the deaths of one sex are far from what the other's predict",
@@ -36,7 +37,7 @@ def doubt_slices(counts: Counts, deaths: Floats, withheld: Bools, source: str, f
             cells[fault.areas] |= fault.cells
         examples = (_describe(counts, search.ages, fault) for fault in same)
         evidence = _evidence(counts, search.ages, same[0])
-        found.warn(doubt, among(examples, source, message, "case"), counts.scope(cells), evidence)
+        found.warn(doubt, among(examples, source, message, "case", CASES_KEPT), counts.scope(cells), evidence)
     doubt_codes(counts, [each for each in faults if each.level.name == AREA], source, found)
 
 

@@ -11,7 +11,7 @@ from wardlife.core.counts import Counts
 from wardlife.core.doubts import Chart, Doubt
 from wardlife.core.geography import Level
 from wardlife.core.windows import year_name
-from wardlife.inputs.checks.chance import SURPRISE, ratio
+from wardlife.inputs.checks.chance import SURPRISE_IN_NATION, ratio
 from wardlife.inputs.checks.missing_deaths import expected_deaths
 from wardlife.inputs.checks.naming import place_name
 from wardlife.inputs.checks.search import Fault
@@ -76,4 +76,6 @@ def _ignore_size(parents: Level, seen: Floats, expected: Floats) -> bool:
     if freedom < FEWEST_TO_MEASURE or not x.any():
         return False
     slope = x @ y / (x @ x)
-    return bool(LEAST_SLOPE - slope > SURPRISE * np.sqrt(((y - slope * x) ** 2).sum() / freedom / (x @ x)))
+    return bool(
+        LEAST_SLOPE - slope > SURPRISE_IN_NATION * np.sqrt(((y - slope * x) ** 2).sum() / freedom / (x @ x))
+    )
