@@ -71,7 +71,7 @@ def validate(references: Sequence[Reference], folder: Path, *, every_figure: boo
 def validate_checks(folder: Path) -> int:
     """The exit status, as for `validate`."""
     if missing := [each.folder for each in COUNTRIES if not (folder / each.folder / "areas.csv").is_file()]:
-        say(f"\nSKIPPED  The study of slips: no {', '.join(missing)}.", "yellow")
+        say(f"The study of slips is left out, for want of {', '.join(missing)}.", "yellow")
         return int(os.environ.get("CI") == "true")
     say("\nMaking slips in sound data, which takes about two minutes ...", "dim")
     text_blocks, met = study_slips(folder)

@@ -9,7 +9,6 @@ from wardlife.core.doubts import Chart, DataWarning, Doubt, Scope
 from wardlife.core.errors import Problem
 from wardlife.core.flags import Flag
 from wardlife.core.windows import Windows, year_name
-from wardlife.inputs.checks.naming import place_name
 from wardlife.inputs.findings import listed
 from wardlife_kernels.arrays import Bools, Floats
 
@@ -67,7 +66,7 @@ def missing_deaths_warnings(counts: Counts, withheld: Bools, source: str) -> tup
     )
     empty = (counts.deaths[lost].sum(axis=3) == 0).any(axis=1)
     examples = tuple(
-        f"{place_name(areas, area)}, {listed(map(year_name, compress(counts.years, years)))}"
+        f"{areas.codes[area]} {areas.names[area]}, {listed(map(year_name, compress(counts.years, years)))}"
         for area, years in zip(lost.tolist(), empty, strict=True)
     )
     problem = Problem(source, message, len(lost), examples, "area")
