@@ -1,6 +1,6 @@
 """The columns of many life tables. The same class holds estimates and Monte Carlo replicates."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -23,6 +23,8 @@ class LifeTables:
     life_expectancy: Floats
     open_rate: Floats
     """The death rate of the open band. It has no age dimension."""
+    survey: Floats | None = field(default=None, kw_only=True)
+    """What `prevalence` gives."""
 
     @property
     def ages(self) -> Floats:
@@ -72,3 +74,26 @@ class LifeTables:
             rate = self.probability_of_death / self.years_per_entrant
         rate[..., -1] = self.open_rate
         return rate
+
+    @property
+    def prevalence(self) -> Floats:
+        """The share of each band's people who are in poor health."""
+        if self.survey is None:
+            raise ValueError("these life tables have no survey of health: pass health=")
+        return self.survey
+
+    @cached_property
+    def healthy_life_expectancy(self) -> Floats:
+        """By Sullivan's method."""
+        years = self.years_per_entrant * (1 - self.prevalence)
+        for band in range(len(self.ages) - 2, -1, -1):
+            years[..., band] += (1 - self.probability_of_death[..., band]) * years[..., band + 1]
+        return years
+
+    @property
+    def unhealthy_life_expectancy(self) -> Floats:
+        return self.life_expectancy - self.healthy_life_expectancy
+
+    @property
+    def healthy_share(self) -> Floats:
+        return self.healthy_life_expectancy / self.life_expectancy

@@ -1,14 +1,14 @@
 """Life tables with their variance at every age (Chiang II and Silcocks, as in Toson and Baker 2003)."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from wardlife_kernels.arrays import Floats
 from wardlife_kernels.columns import LifeTables
 from wardlife_kernels.jit import kernel
-from wardlife_kernels.schedule import Bands, Schedule, check_shapes
+from wardlife_kernels.schedule import Bands, Health, Schedule, check_shapes
 from wardlife_kernels.threads import in_parallel
 
 
@@ -24,20 +24,49 @@ class Estimates(LifeTables):
     """The fall in the band's `years_per_entrant`."""
     open_error: Floats
     """The fall in the open band's years, where its rate is modelled from this band's."""
+    smoothed: "Estimates | None" = None
+    """The tables that the errors are those of, where they are not these."""
+    health: Health | None = None
+
+    @property
+    def band_errors(self) -> Floats:
+        """The standard error of the first life expectancy that comes from each band."""
+        if self.smoothed:
+            return self.smoothed.band_errors
+        later = np.pad(self.life_expectancy[:, 1:], ((0, 0), (0, 1)))
+        reaching = self.surviving_from(0)
+        return reaching * (self.lived_error + self.dying_error * later) + reaching[:, -1:] * self.open_error
+
+    def with_health(self, health: Health) -> "Estimates":
+        return replace(self, survey=health.by_band, health=health)
 
     def weighted_expectancy(self, weights: Floats) -> tuple[Floats, Floats]:
         """Expected years at each age, counting each band's years at its weight, and their variance."""
         weights = np.array(np.broadcast_to(weights, self.variance.shape), np.float64, order="C")
         errors = self.dying_error, self.lived_error, self.open_error
-        return _recurse(self.probability_of_death, self.years_per_entrant, *errors, weights)
+        years, variance = _recurse(self.probability_of_death, self.years_per_entrant, *errors, weights)
+        return years, self.smoothed.weighted_expectancy(weights)[1] if self.smoothed else variance
 
 
 def life_tables(schedule: Schedule, bands: Bands) -> Estimates:
     check_shapes(schedule, bands)
+    tables = _life_tables(schedule, bands)
+    if schedule.variance_rate is schedule.rate:
+        return tables
+    smoothed = _life_tables(schedule._replace(rate=schedule.variance_rate), bands)
+    errors = {
+        name: getattr(smoothed, name) for name in ("variance", "dying_error", "lived_error", "open_error")
+    }
+    return replace(tables, **errors, smoothed=smoothed)
+
+
+def _life_tables(schedule: Schedule, bands: Bands) -> Estimates:
     dying, lived, *errors = (np.empty(schedule.rate.shape) for _ in range(5))
     in_parallel(_fill_bands, len(dying), schedule, bands, dying, lived, *errors)
     expectancy, variance = _recurse(dying, lived, *errors, np.ones(dying.shape))
-    return Estimates(bands, dying, lived, expectancy, schedule.rate[:, -1], variance, *errors)
+    return Estimates(
+        bands, dying, lived, expectancy, schedule.rate[:, -1], variance, errors[0], errors[1], errors[2]
+    )
 
 
 @kernel

@@ -14,6 +14,7 @@ def survival(tables: LifeTables, first: int, end: int) -> Floats:
 
 def survival_variance(tables: Estimates, first: int, end: int) -> Floats:
     """Greenwood's formula."""
+    tables = tables.smoothed or tables
     surviving = 1 - tables.probability_of_death[:, first:end]
     relative = tables.dying_error[:, first:end] / np.where(surviving > 0, surviving, 1)
     return survival(tables, first, end) ** 2 * (relative**2).sum(axis=1)

@@ -15,15 +15,18 @@ from wardlife_kernels.columns import LifeTables
 from wardlife_kernels.jit import kernel
 from wardlife_kernels.lifetable import probability_of_death, years_at_constant_hazard, years_by_chiang
 from wardlife_kernels.sampler import Workspace, draw_binomial, draw_poisson, random_word, workspace
-from wardlife_kernels.schedule import Bands, Schedule, check_shapes
+from wardlife_kernels.schedule import Bands, Health, Schedule, check_shapes
 from wardlife_kernels.selection import Ranks, limit_ranks, percentile_limits, select_limits
 from wardlife_kernels.threads import in_parallel
 
+_SURVEY_SUBSTREAMS = 1 << 16
 _TABLES_PER_BLOCK = 16_000
 """Replicate life tables in a block: few enough that its columns stay in the processor's cache."""
 
 
-def replicate_tables(schedule: Schedule, bands: Bands, streams: Words, replicates: int) -> LifeTables:
+def replicate_tables(
+    schedule: Schedule, bands: Bands, streams: Words, replicates: int, health: Health | None = None
+) -> LifeTables:
     """Every replicate of these tables, as area × replicate × age. Take a few tables at a time."""
     check_shapes(schedule, bands, streams)
     columns = np.empty((3, len(bands.ages), len(streams), replicates))
@@ -31,7 +34,13 @@ def replicate_tables(schedule: Schedule, bands: Bands, streams: Words, replicate
     work = workspace_for(schedule)
     _fill_replicates(schedule, bands, streams, work, columns[0], columns[1], columns[2], open_rate)
     dying, lived, expectancy = np.moveaxis(columns, 1, -1)
-    return LifeTables(bands, dying, lived, expectancy, open_rate)
+    prevalence = None
+    if health is not None:
+        check_shapes(schedule, bands, *health)
+        drawn = np.empty(columns.shape[1:])
+        _fill_prevalence(health, streams, workspace_for(schedule, health.respondents.max(initial=0)), drawn)
+        prevalence = np.moveaxis(drawn, 0, -1)
+    return LifeTables(bands, dying, lived, expectancy, open_rate, survey=prevalence)
 
 
 def blocks(start: int, stop: int, replicates: int) -> Iterator[slice]:
@@ -47,13 +56,16 @@ def function_limits(
     replicates: int,
     confidence: float,
     functions: Sequence[Callable[[LifeTables], Floats]],
+    health: Health | None = None,
 ) -> Floats:
     """Limits for functions that give one value a life table, as table × function × 2."""
     limits = np.empty((len(streams), len(functions), 2))
 
     def piece(start: int, stop: int) -> None:
         for block in blocks(start, stop, replicates):
-            tables = replicate_tables(schedule.take(block), bands, streams[block], replicates)
+            tables = replicate_tables(
+                schedule.take(block), bands, streams[block], replicates, health and health.take(block)
+            )
             for position, function in enumerate(functions):
                 limits[block, position] = percentile_limits(function(tables), [confidence])[:, 0]
 
@@ -90,7 +102,7 @@ def expectancy_limits(
 
 
 def workspace_for(schedule: Schedule, largest_mean: float = 0) -> Workspace:
-    deaths = schedule.rate * schedule.exposure
+    deaths = schedule.drawn_rate * schedule.exposure
     return workspace(deaths.max(initial=largest_mean, where=np.isfinite(deaths)))
 
 
@@ -99,7 +111,7 @@ def draw_closed_band(
     schedule: Schedule, bands: Bands, table: int, band: int, stream: np.uint64, work: Workspace, dying: Floats
 ) -> None:
     """Fill `dying` with each replicate's probability of death."""
-    rate = schedule.rate[table, band]
+    rate = schedule.drawn_rate[table, band]
     q = probability_of_death(rate, bands.widths[band], bands.a[band], bands.constant_hazard)
     deaths = rate * schedule.exposure[table, band]
     if deaths > 0 and q < 1:
@@ -107,6 +119,25 @@ def draw_closed_band(
         draw_binomial(trials, q, random_word(stream, band), 1 / trials, work, dying)
     else:
         dying[:] = q
+
+
+@kernel
+def draw_prevalence(
+    health: Health, table: int, band: int, stream: np.uint64, work: Workspace, unhealthy: Floats
+) -> None:
+    """Fill `unhealthy` with each replicate's share in poor health. Bands of one survey band get the same."""
+    surveyed = health.survey_band[table, band]
+    asked = max(np.rint(health.respondents[table, surveyed]), 1.0)
+    key = random_word(stream, _SURVEY_SUBSTREAMS + surveyed)
+    draw_binomial(asked, health.prevalence[table, surveyed], key, 1 / asked, work, unhealthy)
+
+
+@kernel
+def _fill_prevalence(health: Health, streams: Words, work: Workspace, prevalence: Floats) -> None:
+    """It is band × table × replicate."""
+    for table in range(len(streams)):
+        for band in range(len(prevalence)):
+            draw_prevalence(health, table, band, streams[table], work, prevalence[band, table])
 
 
 @kernel
@@ -130,7 +161,7 @@ def draw_open_band(
     """Fill `rows[0]` with each replicate's life expectancy in the open band, and `rows[1]` with its rate."""
     years, rates, lived = rows[0], rows[1], rows[2]
     last = len(bands.ages) - 1
-    rate, people = schedule.rate[table, last], schedule.exposure[table, last]
+    rate, people = schedule.drawn_rate[table, last], schedule.exposure[table, last]
     if people > 0:
         draw_poisson(rate * people, random_word(stream, last), 1 / people, work, rates)
         fallback = schedule.fallback_rate[table]
@@ -139,7 +170,7 @@ def draw_open_band(
     else:
         rates[:] = rate
     for band in range(last):
-        weight, observed = schedule.open_weights[table, band], schedule.rate[table, band]
+        weight, observed = schedule.open_weights[table, band], schedule.drawn_rate[table, band]
         if weight != 0:  # The open rate is modelled from this band, whose draws are repeated here.
             draw_closed_band(schedule, bands, table, band, stream, work, years)
             years_lived(bands, observed, band, years, lived)
@@ -184,7 +215,7 @@ def _reduce(
     last = len(bands.ages) - 1
     for table in range(len(streams)):
         for band in range(last, -1, -1):
-            rate, width = schedule.rate[table, band], bands.widths[band]
+            rate, width = schedule.drawn_rate[table, band], bands.widths[band]
             if band == last:
                 draw_open_band(schedule, bands, table, streams[table], work, rows)
             elif rate == 0:
@@ -222,7 +253,7 @@ def _fill_replicates(
         for band in range(last - 1, -1, -1):
             q, years = dying[band, table], lived[band, table]
             draw_closed_band(schedule, bands, table, band, streams[table], work, q)
-            years_lived(bands, schedule.rate[table, band], band, q, years)
+            years_lived(bands, schedule.drawn_rate[table, band], band, q, years)
             here, later = expectancy[band, table], expectancy[band + 1, table]
             for r in range(replicates):
                 here[r] = years[r] + (1 - q[r]) * later[r]

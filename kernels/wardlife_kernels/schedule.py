@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from wardlife_kernels.arrays import Bools, Floats, Ints
 
@@ -45,9 +45,32 @@ class Schedule(NamedTuple):
     """d log(open rate) / d rate, where the open band's rate is modelled from closed bands. Otherwise 0."""
     fallback_rate: Floats
     """The open rate of a replicate that draws no deaths there."""
+    variance_rate: Floats
+    """Variances are those of the life table at these rates. Usually `rate` itself."""
+    drawn_rate: Floats
+    """The rate around which replicates are drawn. Usually `rate` itself."""
 
     def take(self, tables: slice | Ints | Bools) -> "Schedule":
-        return Schedule(*(array[tables] for array in self))
+        taken = {id(array): array[tables] for array in {id(array): array for array in self}.values()}
+        return Schedule(*(taken[id(array)] for array in self))
+
+
+class Health(NamedTuple):
+    prevalence: Floats
+    """Table × survey band: the share in poor health. NaN where there is no survey."""
+    respondents: Floats
+    """Table × survey band, above 0."""
+    survey_band: NDArray[np.int8]
+    """Table × band: the survey band that holds each band of the life table."""
+
+    def take(self, tables: slice | Ints) -> "Health":
+        prevalence, respondents = (np.array(array[tables], np.float64, order="C") for array in self[:2])
+        return Health(prevalence, respondents, np.array(self.survey_band[tables], np.int8, order="C"))
+
+    @property
+    def by_band(self) -> Floats:
+        """The prevalence, table × band."""
+        return np.take_along_axis(self.prevalence, self.survey_band, axis=1)
 
 
 def make_schedule(
@@ -69,6 +92,8 @@ def make_schedule(
         shaped(exposure, rates.shape),
         np.zeros(rates.shape) if open_weights is None else shaped(open_weights, rates.shape),
         shaped(rates[:, -1] if fallback_rate is None else fallback_rate, rates.shape[:1]),
+        rates,
+        rates,
     )
 
 

@@ -1,44 +1,50 @@
 """Healthy life expectancy by Sullivan's method, with the error of both the survey and the deaths."""
 
-from typing import NamedTuple
-
 import numpy as np
 
-from wardlife_kernels.arrays import Floats, Ints, Words
+from wardlife_kernels.arrays import Floats, Words
 from wardlife_kernels.jit import kernel
 from wardlife_kernels.lifetable import Estimates
-from wardlife_kernels.montecarlo import draw_closed_band, draw_open_band, workspace_for, years_lived
-from wardlife_kernels.sampler import Workspace, draw_binomial, random_word
-from wardlife_kernels.schedule import Bands, Schedule, check_shapes
+from wardlife_kernels.montecarlo import (
+    draw_closed_band,
+    draw_open_band,
+    draw_prevalence,
+    workspace_for,
+    years_lived,
+)
+from wardlife_kernels.sampler import Workspace
+from wardlife_kernels.schedule import Bands, Health, Schedule, check_shapes
 from wardlife_kernels.selection import Ranks, limit_ranks, select_limits
 from wardlife_kernels.threads import in_parallel
-
-_SURVEY_SUBSTREAMS = 1 << 16
-
-
-class Health(NamedTuple):
-    prevalence: Floats
-    """Table × survey band: the share in poor health."""
-    respondents: Floats
-    """Table × survey band, above 0."""
-    survey_band: Ints
-    """For each band of the life table, the survey band that holds it."""
-
-    def take(self, tables: slice | Ints) -> "Health":
-        prevalence, respondents = (np.array(array[tables], np.float64, order="C") for array in self[:2])
-        return Health(prevalence, respondents, self.survey_band)
 
 
 def healthy_expectancy(tables: Estimates, health: Health) -> tuple[Floats, Floats, Floats]:
     """Healthy life expectancy, and its variance from the survey and from mortality. Each is table × band."""
-    expectancy, from_mortality = tables.weighted_expectancy(1 - health.prevalence[:, health.survey_band])
-    from_survey = np.zeros(expectancy.shape)
-    # The bands that share a survey band share its error, so their years are summed before squaring.
+    expectancy, from_mortality = tables.weighted_expectancy(1 - health.by_band)
+    return expectancy, _survey_variance(tables, health), from_mortality
+
+
+def weighted_variance(
+    tables: Estimates, band: int, healthy: Floats | float, unhealthy: Floats | float
+) -> Floats:
+    """Of the years from one band, where a year in good health and one in poor health have these weights."""
+    assert tables.health is not None
+    gap = np.subtract(unhealthy, healthy)
+    weights = np.reshape(healthy, (-1, 1)) + np.reshape(gap, (-1, 1)) * tables.health.by_band
+    return (
+        tables.weighted_expectancy(weights)[1][:, band]
+        + gap**2 * _survey_variance(tables, tables.health)[:, band]
+    )
+
+
+def _survey_variance(tables: Estimates, health: Health) -> Floats:
+    """The bands that share a survey band share its error, so their years are summed before squaring."""
+    variance = np.zeros(tables.variance.shape)
     for band in np.unique(health.survey_band):
         years, _ = tables.weighted_expectancy((health.survey_band == band).astype(np.float64))
         share = health.prevalence[:, band, None]
-        from_survey += years**2 * share * (1 - share) / health.respondents[:, band, None]
-    return expectancy, from_survey, from_mortality
+        variance += years**2 * share * (1 - share) / health.respondents[:, band, None]
+    return variance
 
 
 def healthy_limits(
@@ -75,18 +81,15 @@ def _reduce(
     last = len(bands.ages) - 1
     for table in range(len(streams)):
         for band in range(last, -1, -1):
-            surveyed = health.survey_band[band]
-            if band == last or surveyed != health.survey_band[band + 1]:
-                asked = max(np.rint(health.respondents[table, surveyed]), 1.0)
-                key = random_word(streams[table], _SURVEY_SUBSTREAMS + surveyed)
-                draw_binomial(asked, health.prevalence[table, surveyed], key, 1 / asked, work, unhealthy)
+            if band == last or health.survey_band[table, band] != health.survey_band[table, band + 1]:
+                draw_prevalence(health, table, band, streams[table], work, unhealthy)
             if band == last:
                 draw_open_band(schedule, bands, table, streams[table], work, rows)
                 for r in range(len(expectancy)):
                     expectancy[r] *= 1 - unhealthy[r]
             else:
                 draw_closed_band(schedule, bands, table, band, streams[table], work, dying)
-                years_lived(bands, schedule.rate[table, band], band, dying, lived)
+                years_lived(bands, schedule.drawn_rate[table, band], band, dying, lived)
                 for r in range(len(expectancy)):
                     expectancy[r] = lived[r] * (1 - unhealthy[r]) + (1 - dying[r]) * expectancy[r]
             limits[table, band, 0], limits[table, band, 1] = select_limits(expectancy, ranks, lived)

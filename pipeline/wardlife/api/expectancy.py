@@ -5,14 +5,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from wardlife.api.arguments import AnyFrame, By, reading
-from wardlife.api.groups import fit_groups, lay_out
-from wardlife.core.flags import Flag
+from wardlife.api.arguments import AnyFrame, By
+from wardlife.api.groups import fit_groups, lay_out, survey_in
 from wardlife.core.quantities import Quantity
 from wardlife.indicators.health import healthy_lives
-from wardlife.indicators.life_expectancy import headline_columns, life_table_columns
-from wardlife.inputs.frames.frame import Frame
-from wardlife.inputs.frames.survey import read_answers
+from wardlife.indicators.life_expectancy import headline_columns, life_table_columns, limit_flags
 
 
 def life_expectancy(
@@ -33,6 +30,7 @@ def life_expectancy(
         by: The columns that tell groups apart. Rows that differ only in other columns are summed.
         reference: Stands in for the nation where a band needs a rate: `age` with `deaths` and `population`,
             or with `rate`, and any of the `by` columns. Without it such a figure is withheld and flagged.
+            Under `calibrated` the frame's own total then stands in.
         replicates: 0 turns Monte Carlo limits off.
         seed: With the values of `by`, this keys each group's random stream.
         accept: The names of warnings that were found harmless. They are not given, and flag no row.
@@ -45,7 +43,7 @@ def life_expectancy(
     first = Quantity("life_expectancy", groups.fit.mortality.ages[0])
     limits = groups.simulator(replicates, seed).quantity_limits([first])
     columns = groups.first_age("age") | headline_columns(groups.fit, limits[:, 0])
-    return lay_out(groups.keys, columns, groups.fit.flags)
+    return lay_out(groups.keys, columns, groups.fit.flags | limit_flags(groups.fit, first, limits[:, 0]))
 
 
 def life_table(
@@ -76,11 +74,7 @@ def healthy_life_expectancy(
     the life table's. By default those columns are in `frame`. Other arguments are those of `life_expectancy`.
     """
     groups = fit_groups(frame, by, reference, accept, method)
-    survey = Frame.of(frame, "frame") if health is None else Frame.of(health, "health")
-    with reading(accept=accept) as found:
-        starts, own = read_answers(survey, groups.grouping, groups.fit.mortality.ages, found)
-    flags = Flag.DOUBTFUL_INPUT.where(
-        np.full(len(own), any(each.doubt.flags_rows for each in found.warnings))
+    lives = healthy_lives(
+        groups.simulator(replicates, seed), *groups.health(survey_in(frame, health), accept)
     )
-    lives = healthy_lives(groups.simulator(replicates, seed), starts, [own], flags)
-    return lay_out(groups.keys, *lives.columns(np.arange(len(own))))
+    return lay_out(groups.keys, *lives.columns(np.arange(len(groups.keys))))

@@ -7,17 +7,21 @@ import numpy as np
 import pandas as pd
 
 from wardlife.api.arguments import AnyFrame, By, by_columns, method_from, reading, simulation_from
-from wardlife.api.reference import read_reference
+from wardlife.api.reference import own_reference, read_reference
 from wardlife.core.errors import Problem, refuse_if_any
 from wardlife.core.flags import Flag, to_labels, with_doubt, withheld
 from wardlife.core.runner import Runner
 from wardlife.estimation.fitting import Fit, fit_tables
 from wardlife.estimation.rates import Mortality
 from wardlife.estimation.simulation import Simulator, stream_keys
+from wardlife.estimation.units.minimum import Minimum
+from wardlife.indicators.health import health_of
 from wardlife.inputs.frames.counts import read_counts
 from wardlife.inputs.frames.frame import Frame
 from wardlife.inputs.frames.grouping import Grouping
+from wardlife.inputs.frames.survey import read_answers
 from wardlife_kernels.arrays import Ints
+from wardlife_kernels.schedule import Health
 
 
 @dataclass(frozen=True)
@@ -34,6 +38,16 @@ class Groups:
         settings = simulation_from(replicates, seed)
         names = self.keys.to_numpy(dtype=object).tolist()
         return Simulator(self.fit, stream_keys(settings.seed, names), settings.replicates, Runner())
+
+    def health(self, survey: Frame, accept: By) -> tuple[Health, Ints]:
+        """Each group's, and its flags by band."""
+        with reading(accept=accept) as found:
+            starts, own = read_answers(survey, self.grouping, self.fit.mortality.ages, found)
+        doubted = np.full(len(own), any(each.doubt.flags_rows for each in found.warnings))
+        return health_of(self.fit, starts, [own], Flag.DOUBTFUL_INPUT.where(doubted))
+
+    def with_health(self, survey: Frame, accept: By) -> "Groups":
+        return Groups(self.grouping, self.fit.with_health(*self.health(survey, accept)))
 
     def first_age(self, heading: str) -> dict[str, np.ndarray]:
         """A column that keeps the figure of a table of adults from passing for one at birth."""
@@ -67,9 +81,18 @@ def fit_groups(
             nation = read_reference(Frame.of(reference, "reference"), counts, method, found)
     deaths, people = counts.by_group()
     flags = counts.lost_deaths(nation.rates if nation and nation.is_wider else None)
-    flags |= Flag.BELOW_MINIMUM.where((people.sum(axis=1) < method.minimum_population) & ~withheld(flags))
+    flags |= Flag.BELOW_MINIMUM.where(
+        Minimum.of(method).is_short(people[:, None], deaths[:, None]) & ~withheld(flags)
+    )
     flags = with_doubt(flags, counts.doubted(doubts))
-    rates = nation.rates if nation else np.full(deaths.shape, np.nan)
+    if nation:
+        rates = nation.rates
+    else:
+        rates = own_reference(counts) if method.estimator == "calibrated" else np.full(deaths.shape, np.nan)
     return Groups(
         counts.grouping, fit_tables(Mortality(counts.counts.ages, deaths, people, rates), method, flags)
     )
+
+
+def survey_in(frame: AnyFrame, health: AnyFrame | None) -> Frame:
+    return Frame.of(frame, "frame") if health is None else Frame.of(health, "health")

@@ -8,12 +8,12 @@ import numpy as np
 import pandas as pd
 
 from wardlife.api.arguments import AnyFrame, By, by_columns, method_from
-from wardlife.api.groups import Groups, fit_groups, lay_out
+from wardlife.api.groups import Groups, fit_groups, lay_out, survey_in
 from wardlife.core.errors import InputError, Problem, refuse_if_any
 from wardlife.core.flags import withheld
 from wardlife.core.quantities import Quantity, parse_quantity
 from wardlife.estimation.fitting import Fit
-from wardlife.indicators.life_expectancy import quantity_figures
+from wardlife.indicators.life_expectancy import limit_flags, quantity_figures
 from wardlife.inputs.frames.grouping import refuse_groups
 from wardlife_kernels.arrays import Floats, Ints
 from wardlife_kernels.columns import LifeTables
@@ -28,6 +28,7 @@ def replicate_blocks(
     frame: AnyFrame,
     by: By = None,
     *,
+    health: AnyFrame | None = None,
     reference: AnyFrame | None = None,
     replicates: int = 1000,
     seed: int = 0,
@@ -40,7 +41,9 @@ def replicate_blocks(
     are left out. These are the draws behind every other function's limits. Arguments are those of
     `life_expectancy`.
     """
-    groups = fit_groups(frame, by, reference, accept, method)
+    groups = _surveyed(
+        fit_groups(frame, by, reference, accept, method), frame, health, "life_expectancy", accept
+    )
     simulator, shown = groups.simulator(replicates, seed), np.flatnonzero(groups.fit.shown)
     refuse_if_any([] if replicates else [Problem("arguments", "replicates must be at least 1")])
     parts = (shown[block] for block in blocks(0, len(shown), replicates))
@@ -53,6 +56,7 @@ def monte_carlo_limits(
     *,
     quantities: Wanted = "life_expectancy",
     confidence: float | Sequence[float] = 0.95,
+    health: AnyFrame | None = None,
     reference: AnyFrame | None = None,
     replicates: int = 1000,
     seed: int = 0,
@@ -62,10 +66,11 @@ def monte_carlo_limits(
     """Limits for any quantities: one row for each group, quantity and confidence level, from one set of draws.
 
     A quantity is a name, such as `"survival:60-80"`, or a function that takes `LifeTables` and returns an
-    area × replicate array. Give one, a list, or a mapping from labels. Other arguments are those of
+    area × replicate array. Give one, a list, or a mapping from labels. With `health`, as in
+    `healthy_life_expectancy`, the tables have Sullivan's columns too. Other arguments are those of
     `life_expectancy`.
     """
-    groups = fit_groups(frame, by, reference, accept, method)
+    groups = _surveyed(fit_groups(frame, by, reference, accept, method), frame, health, quantities, accept)
     terms = _Terms(groups.keys, np.arange(len(groups.keys))[None], np.array([1.0]))
     return _limits(groups, terms, quantities, confidence, replicates, seed)
 
@@ -79,6 +84,7 @@ def difference(
     second: object,
     quantities: Wanted = "life_expectancy",
     confidence: float | Sequence[float] = 0.95,
+    health: AnyFrame | None = None,
     reference: AnyFrame | None = None,
     replicates: int = 1000,
     seed: int = 0,
@@ -88,12 +94,14 @@ def difference(
     """`first` minus `second`, two values of the column `between`, within each group of `by`.
 
     The two are taken as independent, so they must share no deaths: two areas, the two sexes, or periods that do
-    not overlap. Other arguments, and the result, are those of `monte_carlo_limits`.
+    not overlap. Its limits always count the variance of the open band. Other arguments,
+    and the result, are those of `monte_carlo_limits`.
     """
     within = [name for name in by_columns(by) if name != between]
     if first == second:
         raise InputError(Problem("arguments", "first and second are the same"))
-    groups = fit_groups(frame, [*within, between], reference, accept, method)
+    groups = fit_groups(frame, [*within, between], reference, accept, method | {"open_band_variance": True})
+    groups = _surveyed(groups, frame, health, quantities, accept)
     sides = [groups.keys[groups.keys[between] == value].index for value in (first, second)]
     if absent := [value for value, side in zip((first, second), sides, strict=True) if side.empty]:
         raise InputError(Problem("frame", f"{between} is never {absent[0]!r}"))
@@ -104,6 +112,15 @@ def difference(
         )
     terms = _Terms(groups.keys.loc[sides[0], within], np.array(sides), np.array([1.0, -1.0]))
     return _limits(groups, terms, quantities, confidence, replicates, seed)
+
+
+def _surveyed(groups: Groups, frame: AnyFrame, health: AnyFrame | None, wanted: Wanted, accept: By) -> Groups:
+    functions = _functions(wanted, groups.fit.mortality.ages).values()
+    if health is None and not any(
+        isinstance(each, Quantity) and each.measure.needs_health for each in functions
+    ):
+        return groups
+    return groups.with_health(survey_in(frame, health), accept)
 
 
 @dataclass(frozen=True)
@@ -148,6 +165,10 @@ def _limits(
             )
             limits[shown[block], position] = percentile_limits(np.asarray(total), levels)
     limits[withheld(flags)] = np.nan
+    flags = np.repeat(flags[..., None], len(levels), axis=-1)
+    for position, function in enumerate(functions.values()):
+        if isinstance(function, Quantity) and len(terms.signs) == 1:
+            flags[:, position] |= limit_flags(groups.fit, function, limits[:, position])
 
     highest = np.array([f.highest if isinstance(f, Quantity) else np.inf for f in functions.values()])[
         :, None
@@ -163,7 +184,7 @@ def _limits(
         "mc_lower": limits[..., 0],
         "mc_upper": limits[..., 1],
     }
-    return lay_out(terms.keys, columns, flags[..., None])
+    return lay_out(terms.keys, columns, flags)
 
 
 def _functions(wanted: Wanted, ages: tuple[int, ...]) -> dict[str, Function]:
@@ -189,12 +210,18 @@ def _figures(fit: Fit, function: Function) -> tuple[Floats, Floats, Ints]:
         return quantity_figures(fit, function)
     # A user's function sees the estimates as a single replicate, so that it meets one shape only.
     tables, value = fit.tables, np.full(len(fit.flags), np.nan)
-    columns = tables.probability_of_death, tables.years_per_entrant, tables.life_expectancy, tables.open_rate
-    if fit.shown.any():
-        value[fit.shown] = _apply(function, LifeTables(tables.bands, *(c[fit.shown, None] for c in columns)))[
-            :, 0
-        ]
-    return value, np.full(len(value), np.nan), fit.flags
+    flags = fit.flags if fit.health_flags is None else fit.health_flags[:, 0]
+    if (shown := ~withheld(flags)).any():
+        columns = (
+            tables.probability_of_death,
+            tables.years_per_entrant,
+            tables.life_expectancy,
+            tables.open_rate,
+        )
+        survey = None if tables.survey is None else tables.survey[shown, None]
+        estimates = LifeTables(tables.bands, *(each[shown, None] for each in columns), survey=survey)
+        value[shown] = _apply(function, estimates)[:, 0]
+    return value, np.full(len(value), np.nan), flags
 
 
 def _apply(function: Function, tables: LifeTables) -> Floats:

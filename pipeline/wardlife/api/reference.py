@@ -18,6 +18,9 @@ from wardlife.inputs.frames.matching import matching, sum_beside
 from wardlife.inputs.input_rows import TextColumn
 from wardlife_kernels.arrays import Floats
 
+FEWEST_OLD_DEATHS = 50
+"""For a frame to be its own reference. With fewer, an area would be steadied by little but itself."""
+
 
 @dataclass(frozen=True)
 class ReferenceRates:
@@ -57,3 +60,20 @@ def read_reference(reference: Frame, frame: FrameCounts, method: Method, found: 
     return ReferenceRates(
         rates[matching(frame.grouping, grouping)], is_wider=people > own and not is_own_total
     )
+
+
+def own_reference(frame: FrameCounts) -> Floats:
+    """Group × band: the rates of all the frame's areas together, in each group's sexes and years."""
+    counts, grouping = frame.counts, frame.grouping
+    spanned = np.zeros((len(grouping.keys), *grouping.held.shape[1:]))
+    spanned[(grouping.group_of[grouping.held], *np.nonzero(grouping.held)[1:])] = 1
+    deaths, people = (
+        np.einsum("gsy,syb->gb", spanned, cube.sum(axis=0)) for cube in (counts.deaths, counts.population)
+    )
+    if (fewest := deaths[:, -1].min()) < FEWEST_OLD_DEATHS:
+        message = (
+            f"the calibrated estimator needs national rates, and this frame is too small to give them: it has "
+            f"{fewest:,.0f} deaths in the oldest band, of the {FEWEST_OLD_DEATHS} needed. Pass reference="
+        )
+        raise InputError(Problem(grouping.source, message))
+    return rates_of(deaths, people)

@@ -1,5 +1,6 @@
 """`[method]`: how a life table is built, and when its figure is withheld."""
 
+import json
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, StrictBool, StrictFloat, StrictInt, field_validator, model_validator
@@ -13,14 +14,21 @@ LOWEST_OPEN_AGE, HIGHEST_OPEN_AGE = 75, 100
 PRESETS: dict[str, dict[str, Any]] = {
     "ons-2003": {"open_age": 85, "open_band_variance": False},
     "ons-current": {"open_age": 90, "open_band_variance": True},
+    "calibrated": {"open_age": 90, "open_band_variance": True, "estimator": "calibrated"},
 }
+Preset = Literal["ons-2003", "ons-current", "calibrated"]
+_OBSERVED = {"open_band_variance": True, "open_band_rate": "observed", "zero_deaths": "none"}
 
 
 class Method(Section):
     """The defaults are the conclusions of Toson and Baker (2003)."""
 
-    preset: Literal["ons-2003", "ons-current"] = "ons-2003"
-    """`ons-2003`: open age 85 and no open-band variance. `ons-current`: 90, with it."""
+    preset: Preset = "ons-2003"
+    """`ons-2003`: open age 85 and no open-band variance. `ons-current`: 90, with it. `calibrated`: the same, by
+    the calibrated estimator."""
+    estimator: Literal["plain", "calibrated"] = "plain"
+    """`calibrated` takes out the upward bias of small areas, and balances the two tails of each interval. Its
+    `open_age` falls to the highest that the input has. Overrides the preset."""
     open_age: StrictInt = Field(default=85, ge=LOWEST_OPEN_AGE, le=HIGHEST_OPEN_AGE)
     """The first age of the last band. Overrides the preset."""
     open_band_variance: StrictBool = False
@@ -29,6 +37,8 @@ class Method(Section):
     """Any of `male`, `female` and `persons`."""
     minimum_population: StrictFloat = Field(default=5000, ge=0)
     """Person-years needed in the window, for each sex asked for."""
+    minimum_deaths: StrictFloat = Field(default=0, ge=0)
+    """Deaths needed in the window as well, for each sex asked for."""
     confidence: StrictFloat = Field(default=0.95, gt=0, lt=1)
     """The level of every interval."""
     life_table: Literal["chiang-2", "chiang-1", "silcocks"] = "chiang-2"
@@ -53,7 +63,7 @@ class Method(Section):
     plausible_range: tuple[StrictFloat, StrictFloat] = (40, 105)
     """A life expectancy at birth outside this range is withheld."""
     widest_interval: Positive = 20
-    """A figure whose interval is wider than this many years is withheld."""
+    """A figure whose interval is wider than this many years, with the variance of the last band, is withheld."""
     care_home_threshold: StrictFloat = Field(default=0.02, ge=0, le=1)
     """An area whose `care_home_share` is above this is flagged."""
 
@@ -79,4 +89,16 @@ class Method(Section):
             raise ValueError("the Silcocks table has a constant hazard in each band, and takes no `a`")
         if strays := sorted(set(self.a) - {0, 1, *range(5, self.open_age, 5)}):
             raise ValueError(f"`a` names ages at which no closed band starts: {strays}")
+        if self.estimator == "calibrated":
+            for key, value in self.observed("calibrated"):
+                if getattr(self, key) != value:
+                    raise ValueError(f"the calibrated estimator needs {key} = {json.dumps(value)}")
         return self
+
+    def observed(self, estimator: Literal["plain", "calibrated"] = "plain") -> Self:
+        """With nothing imputed, and the variance of every band."""
+        table = "chiang-2" if self.life_table == "chiang-1" else self.life_table
+        return self.model_copy(update=_OBSERVED | {"estimator": estimator, "life_table": table})
+
+    def with_every_variance(self) -> Self:
+        return self.model_copy(update={"open_band_variance": True})

@@ -23,6 +23,8 @@ class Flag(Enum):
         "Its bands have no deaths, or a rate taken as known, so the interval has no width and is too sure."
     )
     DOUBTFUL_INPUT = "The checks on the input cast doubt on the counts behind it, so it may be wrong."
+    FEW_OLD_DEATHS = "The oldest band has so few deaths that one more would lower the figure by half a year."
+    LIMIT_IMPLAUSIBLE = "A Monte Carlo limit is outside the plausible range. Use the other limits."
     CARE_HOMES = "Many residents live in care homes, which tends to lower the figure."
     BOUNDARY_CHANGED = "Counts were carried across a boundary change."
     REVISED = "Differs from the previous release at one decimal place."
@@ -35,12 +37,13 @@ class Flag(Enum):
     OBSERVED_RATES_KEPT = "Some age group had no finite fit in the model, and keeps its observed rates."
     SPARSE = "Few deaths in many age bands, where the model is known to overstate risk."
     DEATHS_MISSING = "No deaths are recorded for a year or a sex where many were expected."
-    BELOW_MINIMUM = "Too few people, and no permitted pooling reaches the minimum."
+    BELOW_MINIMUM = "Too few people or deaths, and no permitted pooling reaches the minimum."
     EXCLUDED = "Excluded by the publisher."
     IMPLAUSIBLE = "The figure or its interval is outside the plausible range."
     NO_REFERENCE_RATE = "An age band needs a national or reference rate, and there is none."
     NO_SURVEY = "No survey covers this area."
     FIT_FAILED = "The model could not be fitted."
+    TOO_SPARSE = "The area is so sparse that the model's figure would be far too low."
     TOO_FEW_GROUPS = "Too few deprivation groups have a figure to fit a slope."
 
     @property
@@ -76,6 +79,7 @@ WITHHOLDING = (
     Flag.NO_REFERENCE_RATE,
     Flag.NO_SURVEY,
     Flag.FIT_FAILED,
+    Flag.TOO_SPARSE,
     Flag.TOO_FEW_GROUPS,
 )
 

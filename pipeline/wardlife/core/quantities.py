@@ -4,6 +4,7 @@ import difflib
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Literal
 
 import numpy as np
@@ -12,6 +13,7 @@ from wardlife_kernels import measures
 from wardlife_kernels.arrays import Floats
 from wardlife_kernels.columns import RADIX, LifeTables
 from wardlife_kernels.lifetable import Estimates
+from wardlife_kernels.sullivan import weighted_variance
 
 
 @dataclass(frozen=True)
@@ -27,6 +29,7 @@ class Measure:
     """It rests on no band beyond its age, the end of its own band, or the end of life."""
     is_age: bool = False
     highest: float = np.inf
+    needs_health: bool = False
 
 
 def _column(name: str) -> Callable[[LifeTables, int], Floats]:
@@ -43,6 +46,11 @@ def _survivors(tables: LifeTables, band: int) -> Floats:
 
 def _survivors_variance(tables: Estimates, band: int) -> Floats:
     return RADIX**2 * measures.survival_variance(tables, 0, band)
+
+
+def _share_variance(tables: Estimates, band: int) -> Floats:
+    share = tables.healthy_share[:, band]
+    return weighted_variance(tables, band, 1 - share, -share) / tables.life_expectancy[:, band] ** 2
 
 
 AT_AN_AGE = {
@@ -81,6 +89,25 @@ AT_AN_AGE = {
     "lifespan_disparity": Measure(
         "The mean life expectancy that people have left when they die (e-dagger).",
         measures.lifespan_disparity,
+    ),
+    "healthy_life_expectancy": Measure(
+        "Years of life left in good health. It and the next two need a survey of health.",
+        _column("healthy_life_expectancy"),
+        partial(weighted_variance, healthy=1, unhealthy=0),
+        needs_health=True,
+    ),
+    "unhealthy_life_expectancy": Measure(
+        "Years of life left in poor health.",
+        _column("unhealthy_life_expectancy"),
+        partial(weighted_variance, healthy=0, unhealthy=1),
+        needs_health=True,
+    ),
+    "healthy_share": Measure(
+        "The share of the life left that is in good health.",
+        _column("healthy_share"),
+        _share_variance,
+        highest=1,
+        needs_health=True,
     ),
 }
 BETWEEN_AGES = {

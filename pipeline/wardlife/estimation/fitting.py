@@ -1,20 +1,25 @@
 """Life tables for many units in one call, each with the flags that say whether its figure can be shown."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from wardlife.config.method import Method
 from wardlife.core.flags import Flag, withheld
+from wardlife.core.tables import pieces_of
 from wardlife.estimation.rates import Mortality, bands_of, schedule_of
 from wardlife_kernels.arrays import Bools, Floats, Ints
+from wardlife_kernels.calibration import PRIOR_DEATHS
 from wardlife_kernels.lifetable import Estimates, life_tables
-from wardlife_kernels.schedule import Schedule
+from wardlife_kernels.measures import survival
+from wardlife_kernels.schedule import Health, Schedule
 from wardlife_kernels.selection import normal_quantile
 
 LEAST_SHARE_LEFT = 1 / 8
 """Of the years from an adult age to the top of the plausible range: 5 years at 65, by default."""
+FEW_DEATHS, SWAY = 10, 0.5
+"""An open band has few deaths if it has under so many, and one more would take so many years from the figure."""
 
 
 @dataclass(frozen=True)
@@ -25,6 +30,8 @@ class Fit:
     tables: Estimates
     """Every table's figures, withheld or not. Pass them through `shown_only` before they are output."""
     flags: Ints
+    health_flags: Ints | None = None
+    """Table × band: those of figures that rest on a survey, where `tables` have one."""
 
     @property
     def shown(self) -> Bools:
@@ -33,9 +40,20 @@ class Fit:
     @cached_property
     def implausible_from(self) -> Bools:
         """Table × band: a tiny open band can leave the figure at birth plausible, and not those of old age."""
-        width = 2 * normal_quantile(self.method.confidence) * np.sqrt(np.maximum(self.tables.variance, 0))
+        width = 2 * normal_quantile(self.method.confidence) * np.sqrt(np.maximum(self.full_variance(), 0))
         too_long = self.tables.ages + self.tables.life_expectancy > self.method.plausible_range[1]
         return (too_long | (width > self.method.widest_interval)) & self.shown[:, None]
+
+    def full_variance(self) -> Floats:
+        """Table × band, with the open band's, whatever is published. Every test and judgement uses it."""
+        if self.method.open_band_variance:
+            return self.tables.variance
+        method, pieces = self.method.with_every_variance(), pieces_of(*self.mortality.deaths.shape)
+        parts = (schedule_of(self.mortality.take(piece), method)[0] for piece in pieces)
+        return np.concatenate([life_tables(part, self.tables.bands).variance for part in parts])
+
+    def with_health(self, health: Health, flags: Ints) -> "Fit":
+        return replace(self, tables=self.tables.with_health(health), health_flags=flags)
 
     def take(self, tables: Ints) -> "Fit":
         schedule = self.schedule.take(tables)
@@ -71,11 +89,24 @@ def fit_tables(mortality: Mortality, method: Method, flags: Ints | None = None) 
         found |= Flag.DEATHS_EXCEED_POPULATION.where((tables.probability_of_death[:, :-1] >= 1).any(axis=1))
     found |= Flag.NO_STANDARD_ERROR.where(_variance_undefined(schedule, method, 0, None))
 
-    width = 2 * normal_quantile(method.confidence) * np.sqrt(np.maximum(tables.variance[:, 0], 0))
+    fit = Fit(method, mortality, schedule, tables, found)
+    width = 2 * normal_quantile(method.confidence) * np.sqrt(np.maximum(fit.full_variance()[:, 0], 0))
+    # An interval of no width is never shown.
+    width[tables.variance[:, 0] == 0] = 0
     found |= Flag.IMPLAUSIBLE.where(
         implausible(tables.life_expectancy[:, 0], width, method, mortality.ages[0]) & ~withheld(found)
     )
-    return Fit(method, mortality, schedule, tables, np.where(withheld(given), given, given | found))
+    found |= Flag.FEW_OLD_DEATHS.where(_swayed_by_few(fit) & ~withheld(found))
+    return replace(fit, flags=np.where(withheld(given), given, given | found))
+
+
+def _swayed_by_few(fit: Fit) -> Bools:
+    deaths, tables = fit.mortality.deaths[:, -1], fit.tables
+    if fit.method.open_band_rate != "observed":
+        return np.zeros(len(deaths), bool)
+    counted = deaths + PRIOR_DEATHS * (fit.method.estimator == "calibrated")
+    years_there = survival(tables, 0, len(tables.ages) - 1) * tables.life_expectancy[:, -1]
+    return (deaths > 0) & (deaths < FEW_DEATHS) & (years_there > SWAY * (counted + 1))
 
 
 def implausible(life_expectancy: Floats, width: Floats, method: Method, age: int = 0) -> Bools:
@@ -96,7 +127,7 @@ def _in_plausible_range(life_expectancy: Floats, method: Method, age: int) -> Bo
 def why_not_human(ages: tuple[int, ...], rates: Floats, method: Method) -> str | None:
     """Of the first table, of table × band, whose rates cannot be those of a real population. Unknown rates pass."""
     mortality = Mortality(ages, rates, np.ones(rates.shape), rates)
-    expectancies = fit_tables(mortality, method).tables.life_expectancy[:, 0]
+    expectancies = fit_tables(mortality, method.observed()).tables.life_expectancy[:, 0]
     outside = np.isfinite(expectancies) & ~_in_plausible_range(expectancies, method, ages[0])
     too_high = rates >= 1
     faulty = np.flatnonzero(outside | too_high.any(axis=1))

@@ -9,8 +9,9 @@ from wardlife.core.counts import Counts
 from wardlife.core.flags import Flag, with_doubt
 from wardlife.core.geography import UNIT, Level, Places
 from wardlife.estimation.rates import Mortality
-from wardlife.estimation.units.forming import Units, excluded_places, reaches_minimum
-from wardlife_kernels.arrays import Floats, Ints
+from wardlife.estimation.units.forming import Units, excluded_places
+from wardlife.estimation.units.minimum import Minimum
+from wardlife_kernels.arrays import Bools, Floats, Ints
 
 
 @dataclass(frozen=True)
@@ -69,7 +70,10 @@ def pool_counts(counts: Counts, units: Units, config: Config) -> PooledCounts:
     def flags_of(level: Level) -> Ints:
         if level.name == UNIT:
             return _unit_flags(units)
-        return _wider_flags(level, units, people[places.positions(level.name)].sum(axis=2), config)
+        own = places.positions(level.name)
+        return _wider_flags(
+            level, units, Minimum.of(config.method).is_short(people[own], deaths[own]), config
+        )
 
     all_ages, lost = area_people.sum(axis=2), Flag.DEATHS_MISSING.on(units.withheld)
     by_band = (-1, len(counts.ages))
@@ -89,10 +93,8 @@ def _unit_flags(units: Units) -> Ints:
     return flags[units.level.first_member]
 
 
-def _wider_flags(level: Level, units: Units, person_years: Floats, config: Config) -> Ints:
-    """`person_years` is place × sex."""
+def _wider_flags(level: Level, units: Units, short: Bools, config: Config) -> Ints:
     excluded = excluded_places(level, config.aggregation.exclude)
-    short = ~reaches_minimum(person_years, config.method.minimum_population)
     return (
         Flag.INCOMPLETE.where(level.any(Flag.DEATHS_MISSING.on(units.withheld)))
         | Flag.EXCLUDED.where(excluded)

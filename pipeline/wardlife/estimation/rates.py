@@ -9,6 +9,7 @@ from wardlife.config.method import Method
 from wardlife.core.counts import rates_of
 from wardlife.core.flags import Flag
 from wardlife_kernels.arrays import Bools, Floats, Ints
+from wardlife_kernels.calibration import calibrated_schedule
 from wardlife_kernels.open_band import modelled_ratio
 from wardlife_kernels.schedule import Bands, Schedule, make_bands, make_schedule
 
@@ -38,6 +39,10 @@ def schedule_of(mortality: Mortality, method: Method) -> tuple[Schedule, Ints]:
     rate = np.where(empty, reference, rates_of(deaths, people))
     flags = Flag.BAND_SUBSTITUTED.where(empty[:, :-1].any(axis=1))
     flags |= Flag.DEATHS_EXCEED_POPULATION.where((deaths > people).any(axis=1))
+    if method.estimator == "calibrated":
+        schedule = calibrated_schedule(deaths, people, reference, bands_of(mortality.ages, method))
+        flags |= Flag.OPEN_BAND_SUBSTITUTED.where(empty[:, -1])
+        return schedule, flags | Flag.NO_REFERENCE_RATE.where(np.isnan(schedule.rate).any(axis=1))
 
     if method.zero_deaths != "none":
         imputed = (deaths == 0) & ~empty

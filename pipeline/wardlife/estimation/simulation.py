@@ -16,8 +16,8 @@ from wardlife.estimation.fitting import Fit
 from wardlife_kernels.arrays import Floats, Ints, Words
 from wardlife_kernels.columns import LifeTables
 from wardlife_kernels.montecarlo import expectancy_limits, function_limits, replicate_tables
-from wardlife_kernels.schedule import Bands, Schedule
-from wardlife_kernels.sullivan import Health, healthy_limits
+from wardlife_kernels.schedule import Bands, Health, Schedule
+from wardlife_kernels.sullivan import healthy_limits
 
 _REPLICATE_TABLES_PER_BLOCK = 4_000_000
 _FEWEST_TABLES_PER_BLOCK = 64
@@ -65,13 +65,20 @@ class Simulator:
 
     def replicate_tables(self, tables: Ints) -> LifeTables:
         schedule, bands = self.fit.schedule.take(tables), self.fit.tables.bands
-        return replicate_tables(schedule, bands, self.streams[tables], self.replicates)
+        return replicate_tables(
+            schedule, bands, self.streams[tables], self.replicates, self._health_of(tables)
+        )
+
+    def _health_of(self, tables: Ints) -> Health | None:
+        return self.fit.tables.health and self.fit.tables.health.take(tables)
 
     def quantity_limits(self, quantities: Sequence[Quantity]) -> Floats:
         """Table × quantity × 2. NaN for a withheld table, or with no replicates."""
         limits = np.full((len(self.streams), len(quantities), 2), np.nan)
         if self.replicates and (shown := np.flatnonzero(self.fit.shown)).size:
-            limits[shown] = self._reduce(partial(quantity_limits, tuple(quantities)), shown, None)
+            limits[shown] = self._reduce(
+                partial(quantity_limits, tuple(quantities)), shown, self._health_of(shown)
+            )
         return limits
 
     def healthy_limits(self, tables: Ints, health: Health) -> Floats:
@@ -105,7 +112,7 @@ def quantity_limits(quantities: tuple[Quantity, ...], block: Block) -> Floats:
     limits = np.empty((len(block.streams), len(quantities), 2))
     limits[:, fast] = expectancy_limits(*arguments, bands)
     limits[:, ~fast] = function_limits(
-        *arguments, [quantity for quantity in quantities if not quantity.is_expectancy]
+        *arguments, [quantity for quantity in quantities if not quantity.is_expectancy], block.health
     )
     return limits
 

@@ -1,23 +1,21 @@
 """Whether each figure differs from its parent's and the nation's, and where it ranks."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
-from wardlife.config import Method
 from wardlife.core.flags import Flag
 from wardlife.core.geography import AREA, NATION
-from wardlife.core.tables import KEY, Output, TableSpec, pieces_of
-from wardlife.estimation.fitting import Fit, fit_tables
+from wardlife.core.tables import KEY, Output, TableSpec
+from wardlife.estimation.differing import Figures, Shared, by_chance, verdicts
+from wardlife.estimation.fitting import Fit
 from wardlife.estimation.pooled import PooledCounts
-from wardlife.estimation.rates import Mortality
 from wardlife.estimation.simulation import stream_keys
 from wardlife.indicators.output_rows import OutputRows
-from wardlife_kernels.arrays import Bools, Floats, Ints, Texts
+from wardlife_kernels.arrays import Bools, Floats, Ints
 from wardlife_kernels.ranks import rank_limits
-from wardlife_kernels.selection import normal_quantile
 
 RANK_DRAWS = 1000
 MOST_MISSING = 0.01
@@ -35,7 +33,7 @@ COMPARISONS = TableSpec(
         "rank_lower": "The best rank within the confidence interval.",
         "rank_upper": "The worst rank within the confidence interval.",
         "ranked": "How many were ranked.",
-        "doubtful_input": "Whether its own figure has that flag.",
+        "doubtful_input": "Whether its own figure has that flag. The column is there only if some figure has.",
     },
 )
 TEST = (
@@ -51,89 +49,58 @@ _TOO_INCOMPLETE = (
 
 
 def compare_places(pooled: PooledCounts, fit: Fit, rows: OutputRows, seed: int) -> Output:
-    confidence = fit.method.confidence
-    pieces = map(pooled.mortality.take, pieces_of(*pooled.mortality.deaths.shape))
-    estimates = _Compared(
-        value=fit.tables.life_expectancy[:, 0],
-        band_errors=np.concatenate([_band_errors(mortality, fit.method) for mortality in pieces]),
-        comparable=fit.shown & (pooled.lost_person_years <= MOST_MISSING * pooled.standard_person_years),
-    )
+    method = fit.method
+    figures = Figures.of(pooled.mortality, method)
+    comparable = fit.shown & (pooled.lost_person_years <= MOST_MISSING * pooled.standard_person_years)
     above = pooled.tables_of(pooled.places.above)
     nation = np.tile(pooled.tables_at(NATION), len(pooled.places))
 
     frame = rows.frame[list(KEY)].copy()
-    of_area = (frame["level"] == AREA).to_numpy()
+    of_areas = rows.table[(frame["level"] == AREA).to_numpy()]
     notes = []
     for name, wider in (("parent", above), ("nation", nation)):
-        verdicts, tested = _compare(estimates, pooled, wider, normal_quantile(confidence))
-        verdicts, tested = verdicts[rows.table], tested[rows.table]
-        frame[f"versus_{name}"] = pd.array(verdicts, dtype="str")
-        notes += _chance_note(verdicts[tested & of_area], name, confidence)
-    if (fit.shown & ~estimates.comparable).any():
+        compared = comparable & comparable[wider] & (wider != np.arange(len(wider)))
+        # A unit that is the whole parent needs no test.
+        tested = compared & ~np.isclose(
+            pooled.standard_person_years, pooled.standard_person_years[wider], rtol=1e-9
+        )
+        shared = Shared(pooled.standard_deaths, pooled.standard_person_years)
+        signs = verdicts(figures, figures.take(wider), shared, method) * tested
+        words = np.where(compared, np.array(["similar", "higher", "lower"], object)[signs], None)  # type: ignore[call-overload]
+        frame[f"versus_{name}"] = pd.array(words[rows.table], dtype="str")
+        if (tables := of_areas[tested[of_areas]]).size:
+            random = np.random.default_rng(stream_keys(seed, [("chance", name)]))
+            notes.append(
+                _chance_note(signs[tables], by_chance(figures, shared, tables, wider, method, random), name)
+            )
+    if (fit.shown & ~comparable).any():
         notes.append(_TOO_INCOMPLETE)
 
-    ranks = _ranks(estimates, above, np.bincount(rows.table), pooled.stream_names, seed, confidence)
+    ranks = _ranks(
+        figures, comparable, above, np.bincount(rows.table), pooled.stream_names, seed, method.confidence
+    )
     for name, values in ranks.items():
         frame[name] = pd.array(values[rows.table], dtype="Int64")
-    frame["doubtful_input"] = Flag.DOUBTFUL_INPUT.on(fit.flags)[rows.table]
-    return Output((COMPARISONS.of(frame),), tuple(notes))
+    frame["doubtful_input"] = doubted = Flag.DOUBTFUL_INPUT.on(fit.flags)[rows.table]
+    unused = set() if doubted.any() else {"doubtful_input"}
+    spec = replace(
+        COMPARISONS, columns={name: text for name, text in COMPARISONS.columns.items() if name not in unused}
+    )
+    return Output((spec.of(frame),), tuple(notes))
 
 
-@dataclass(frozen=True)
-class _Compared:
-    """Each life table's life expectancy at birth."""
-
-    value: Floats
-    band_errors: Floats
-    """Table × band: the standard error that comes from each band."""
-    comparable: Bools
-
-    @property
-    def standard_error(self) -> Floats:
-        return np.sqrt((self.band_errors**2).sum(axis=1))
-
-
-def _band_errors(mortality: Mortality, method: Method) -> Floats:
-    """Table × band: each band's part of the standard error at birth."""
-    # Without the open band's, chance alone would give far more differences than the confidence level says.
-    tables = fit_tables(mortality, method.model_copy(update={"open_band_variance": True})).tables
-    from_band_on = tables.surviving_from(0) ** 2 * tables.variance
-    return np.sqrt(np.maximum(-np.diff(from_band_on, axis=1, append=0), 0))
-
-
-def _compare(estimates: _Compared, pooled: PooledCounts, wider: Ints, z: float) -> tuple[Texts, Bools]:
-    """Each table's verdict, and whether a test lay behind it: a unit that is the whole parent needs none."""
-    own, theirs = estimates.band_errors, estimates.band_errors[wider]
-    # Two counts of deaths that share D of them are correlated by D / √(D₁ D₂).
-    product = pooled.mortality.deaths * pooled.mortality.deaths[wider]
-    correlation = pooled.standard_deaths / np.sqrt(np.where(product > 0, product, np.inf))
-    variance = (own**2 + theirs**2 - 2 * correlation * own * theirs).sum(axis=1)
-    difference = estimates.value - estimates.value[wider]
-
-    is_itself = wider == np.arange(len(wider))
-    is_the_whole = np.isclose(pooled.standard_person_years, pooled.standard_person_years[wider], rtol=1e-9)
-    compared = estimates.comparable & estimates.comparable[wider] & ~is_itself
-    tested = compared & ~is_the_whole
-    differs = tested & (difference**2 > z**2 * variance)
-    verdicts = np.select([differs & (difference > 0), differs], ["higher", "lower"], "similar").astype(object)
-    verdicts[~compared] = None
-    return verdicts, tested
-
-
-def _chance_note(verdicts: Texts, wider: str, confidence: float) -> list[str]:
-    if not len(verdicts):
-        return []
-    higher, lower = (np.count_nonzero(verdicts == verdict) for verdict in ("higher", "lower"))
-    by_chance = (1 - confidence) * len(verdicts)
-    return [
-        f"Of {len(verdicts):,} area figures compared with the {wider}'s, {higher:,} came out higher and "
-        f"{lower:,} lower. If no area truly differed, chance alone would give about "
-        f"{by_chance:,.{0 if by_chance >= 2 else 1}f} such results."
-    ]
+def _chance_note(signs: Ints, shares: tuple[float, float], wider: str) -> str:
+    higher, lower = (f"{count:,.{0 if count >= 10 else 1}f}" for count in np.multiply(shares, len(signs)))
+    return (
+        f"Of {len(signs):,} area figures compared with the {wider}'s, {(signs > 0).sum():,} came out higher and "
+        f"{(signs < 0).sum():,} lower. If no area truly differed, chance alone would give about {higher} higher and "
+        f"{lower} lower, in areas of these sizes and by this method."
+    )
 
 
 def _ranks(
-    estimates: _Compared,
+    estimates: Figures,
+    comparable: Bools,
     above: Ints,
     rows_showing: Ints,
     stream_names: Sequence[tuple[str, ...]],
@@ -141,7 +108,7 @@ def _ranks(
     confidence: float,
 ) -> dict[str, Floats]:
     """For each table. A league is the tables with the same one above. A unit is drawn once for all its areas."""
-    entered = estimates.comparable & (above != np.arange(len(above)))
+    entered = comparable & (above != np.arange(len(above)))
     entries = pd.DataFrame({"league": above, "value": estimates.value, "rows": rows_showing})[entered]
     entries = entries.sort_values(["league", "value"], ascending=[True, False], kind="stable")
     tables, by_league = entries.index.to_numpy(), entries.groupby("league")["rows"]

@@ -16,7 +16,8 @@ from wardlife.estimation.pooled import PooledCounts
 from wardlife.estimation.simulation import Simulator
 from wardlife.indicators.output_rows import Columns, OutputRows
 from wardlife_kernels.arrays import Floats, Ints
-from wardlife_kernels.sullivan import Health, healthy_expectancy
+from wardlife_kernels.schedule import Health
+from wardlife_kernels.sullivan import healthy_expectancy
 
 HEALTHY_LIFE_EXPECTANCY = TableSpec(
     "healthy_life_expectancy",
@@ -48,6 +49,8 @@ class HealthyLives:
         """For these tables, with their flags."""
         fit, flags = self.fit.take(tables), self.flags[tables]
         flags |= Flag.IMPLAUSIBLE.where(fit.implausible_from & ~withheld(flags))
+        too_long = np.array(fit.mortality.ages) + self.limits[tables, :, 1] > fit.method.plausible_range[1]
+        flags |= Flag.LIMIT_IMPLAUSIBLE.where(too_long & ~withheld(flags))
         error = fit.standard_errors(self.variance[tables])
         columns = fit.with_limits("healthy_life_expectancy", self.value[tables], error)
         columns["lower"] = np.maximum(columns["lower"], 0)
@@ -56,13 +59,15 @@ class HealthyLives:
         return {"age": np.array([fit.mortality.ages]), **shown}, flags
 
 
-def health_table(
-    survey: Survey, geography: Geography, pooled: PooledCounts, rows: OutputRows, simulator: Simulator
-) -> Output:
+def match_survey(survey: Survey, geography: Geography, pooled: PooledCounts, fit: Fit) -> tuple[Health, Ints]:
+    """Each life table's health, and its flags, table × band."""
     answers, flags = _answers_by_place(survey, geography, pooled.places)
     flags |= Flag.DOUBTFUL_INPUT.where(np.bool_(survey.doubted))
-    by_table = [each.reshape(flags.size, -1, 2) for each in answers]
-    lives = healthy_lives(simulator, survey.ages, by_table, flags.ravel())
+    return health_of(fit, survey.ages, [each.reshape(flags.size, -1, 2) for each in answers], flags.ravel())
+
+
+def health_table(rows: OutputRows, simulator: Simulator, health: Health, flags: Ints) -> Output:
+    lives = healthy_lives(simulator, health, flags)
     return Output((Table(HEALTHY_LIFE_EXPECTANCY, partial(rows.by_age, lives.columns)),))
 
 
@@ -115,15 +120,14 @@ def _first_surveyed(first: Floats, second: Floats) -> Floats:
     return np.where(_surveyed(first)[..., None, None], first, second)
 
 
-def healthy_lives(
-    simulator: Simulator, survey_ages: Sequence[int], answers: Sequence[Floats], flags: Ints
-) -> HealthyLives:
+def health_of(
+    fit: Fit, survey_ages: Sequence[int], answers: Sequence[Floats], flags: Ints
+) -> tuple[Health, Ints]:
     """Each of `answers` is table × survey band × (respondents, unhealthy): the table's own survey, then wider ones.
 
     A band with no respondents takes the first wider survey that has some. Failing that, it joins the nearest
     younger band that has; ages under the youngest such band join that one.
     """
-    fit = simulator.fit
     ages = np.array(fit.mortality.ages)
     own, used = answers[0], answers[0]
     for wider in answers[1:]:
@@ -135,19 +139,23 @@ def healthy_lives(
     # The figure at an age rests on every later band.
     affected = np.logical_or.accumulate(borrowed[:, ::-1], axis=1)[:, ::-1] & ~withheld(flags)[:, None]
 
-    value, variance = np.full((2, len(flags), len(ages)), np.nan)
-    limits = np.full((*value.shape, 2), np.nan)
-    shown = np.flatnonzero(~withheld(flags))
-    patterns, pattern = np.unique(used[shown, :, 0] > 0, axis=0, return_inverse=True)
-    for position, answered in enumerate(patterns):
-        tables = shown[pattern == position]
-        respondents, unhealthy = np.moveaxis(used[tables][:, answered], -1, 0)
-        band = np.maximum(np.searchsorted(np.array(survey_ages)[answered], ages, side="right") - 1, 0)
-        health = Health(unhealthy / respondents, respondents, band)
-        limits[tables] = simulator.healthy_limits(tables, health)
-        for part in pieces_of(len(tables), len(ages)):
-            expectancy, *variances = healthy_expectancy(fit.take(tables[part]).tables, health.take(part))
-            value[tables[part]], variance[tables[part]] = expectancy, sum(variances)
-    return HealthyLives(
-        fit, value, variance, limits, flags[:, None] | Flag.SURVEY_BAND_SUBSTITUTED.where(affected)
+    answered = used[..., 0] > 0
+    answered_first = np.argsort(~answered, axis=1, kind="stable")[..., None]
+    respondents, unhealthy = np.moveaxis(np.take_along_axis(used, answered_first, axis=1), -1, 0)
+    band = np.maximum(answered.cumsum(axis=1, dtype=np.int8)[:, np.maximum(holding, 0)] - 1, 0)
+    respondents = np.where(respondents > 0, respondents, 1)
+    prevalence = np.where(answered.any(axis=1, keepdims=True), unhealthy / respondents, np.nan)
+    return Health(prevalence, respondents, band), flags[:, None] | Flag.SURVEY_BAND_SUBSTITUTED.where(
+        affected
     )
+
+
+def healthy_lives(simulator: Simulator, health: Health, flags: Ints) -> HealthyLives:
+    fit, shown = simulator.fit, np.flatnonzero(~withheld(flags[:, 0]))
+    value, variance = np.full((2, *flags.shape), np.nan)
+    limits = np.full((*value.shape, 2), np.nan)
+    limits[shown] = simulator.healthy_limits(shown, health.take(shown))
+    for tables in (shown[part] for part in pieces_of(len(shown), flags.shape[1])):
+        expectancy, *variances = healthy_expectancy(fit.take(tables).tables, health.take(tables))
+        value[tables], variance[tables] = expectancy, sum(variances)
+    return HealthyLives(fit, value, variance, limits, flags)

@@ -12,7 +12,8 @@ from wardlife.estimation.fitting import Fit, fit_tables
 from wardlife.estimation.pooled import PooledCounts
 from wardlife.estimation.rates import Mortality
 from wardlife.estimation.slope import slopes
-from wardlife.estimation.units.forming import Units, reaches_minimum
+from wardlife.estimation.units.forming import Units
+from wardlife.estimation.units.minimum import Minimum
 from wardlife_kernels.arrays import Bools, Floats, Ints
 from wardlife_kernels.groups import sum_by
 
@@ -131,7 +132,7 @@ def _fit_deciles(
 
     # A decile of excluded areas alone would publish the figure that the exclusion withholds.
     only_excluded = by_decile(~Flag.EXCLUDED.on(units.withheld)) == 0
-    short = ~reaches_minimum(people.sum(axis=3), method.minimum_population)
+    short = Minimum.of(method).is_short(people, deaths)
     flags = Flag.BELOW_MINIMUM.where(short) | Flag.EXCLUDED.where(only_excluded)
     members = by_decile(usable).astype(np.int64)
     doubted = counts.doubted_together(units.windows.standard, by_decile).swapaxes(1, 2)
@@ -144,7 +145,7 @@ def _inequality_table(keys: pd.DataFrame, fit: Fit, held: Bools, flags: Ints, se
         np.where(held, each.reshape(held.shape), 0)[shown]
         for each in (
             tables.life_expectancy[:, 0],
-            tables.variance[:, 0],
+            fit.full_variance()[:, 0],
             fit.mortality.person_years.sum(axis=1),
         )
     )

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from wardlife.core.flags import Flag, withheld
-from wardlife.core.quantities import Quantity
+from wardlife.core.quantities import AT_BIRTH, Quantity
 from wardlife.core.tables import (
     FLAGS,
     KEY,
@@ -117,16 +117,30 @@ def quantity_figures(fit: Fit, quantity: Quantity) -> tuple[Floats, Floats, Ints
     unsound = fit.implausible_from[:, fit.tables.band(quantity.age)] & to_end_of_life
     if quantity.measure.is_age:
         unsound |= value > fit.method.plausible_range[1]
-    flags = fit.flags | Flag.IMPLAUSIBLE.where(unsound & fit.shown)
-    varies = (fit.schedule.rate * fit.schedule.exposure > 0)[:, first:end].any(axis=1)
+    flags = fit.flags
+    if quantity.measure.needs_health and fit.health_flags is not None:
+        flags = fit.health_flags[:, first]
+    flags = flags | Flag.IMPLAUSIBLE.where(unsound & ~withheld(flags))
+    varies = (fit.schedule.variance_rate * fit.schedule.exposure > 0)[:, first:end].any(axis=1)
     varies |= fit.schedule.open_weights.any(axis=1) & to_end_of_life
     flags |= Flag.NO_VARIATION.where(~varies & ~withheld(flags) & (end > first))
     return np.where(withheld(flags), np.nan, value), np.where(withheld(flags), np.nan, error), flags
 
 
+def limit_flags(fit: Fit, quantity: Quantity, limits: Floats) -> Ints:
+    """The plausible range is one of ages at death, so applies to an age and to the years left at one."""
+    if not (quantity.is_expectancy or quantity.measure.is_age):
+        return np.zeros(limits.shape[:-1], np.int64)
+    lowest, highest = fit.method.plausible_range
+    ages = limits + quantity.age * quantity.is_expectancy
+    return Flag.LIMIT_IMPLAUSIBLE.where(((ages < lowest) | (ages > highest)).any(axis=-1))
+
+
 def figure_tables(rows: OutputRows, fit: Fit, quantities: Sequence[Quantity], limits: Floats) -> Output:
     """`limits` is table × quantity × 2, with life expectancy at birth before `quantities`."""
-    figures = rows.lay_out(headline_columns(fit, limits[:, 0]), fit.flags)
+    figures = rows.lay_out(
+        headline_columns(fit, limits[:, 0]), fit.flags | limit_flags(fit, AT_BIRTH, limits[:, 0])
+    )
     headline = HEADLINE.of(pd.concat([rows.frame.drop(columns=list(KEY)), figures], axis=1))
     by_age = Table(LIFE_TABLES, partial(rows.by_age, lambda tables: life_table_columns(fit.take(tables))))
     return Output((headline, by_age, *_quantity_tables(rows, fit, quantities, limits[:, 1:])))
@@ -144,7 +158,9 @@ def _quantity_tables(
         columns |= zip(
             MONTE_CARLO_LIMITS, np.where(withheld(flags), np.nan, limits[:, position].T), strict=True
         )
-        frame = rows.lay_out(columns, flags)
+        frame = rows.lay_out(
+            columns, flags | limit_flags(fit, quantity, limits[:, position]) * ~withheld(flags)
+        )
         frame = frame.assign(quantity=quantity.name, age=quantity.age, end_age=quantity.end_age)
         frames[quantity.is_internal(fit.mortality.ages)].append(frame.astype({"end_age": "Int64"}))
     return [

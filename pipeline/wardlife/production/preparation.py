@@ -53,8 +53,14 @@ def prepare(inputs: Inputs, config: Config, keep_units: KeepUnits | None = None)
 
 
 def _quantities(config: Config, inputs: Inputs) -> list[Quantity]:
-    """The configuration has been checked against the usual bands, but the input may have no band for infants."""
+    """The configuration has been checked against the usual bands, but the input may lack some."""
     try:
-        return config.simulation.named_quantities(inputs.counts.ages)
+        quantities = config.simulation.named_quantities(inputs.counts.ages)
     except ValueError as error:
         raise InputError(Problem(str(config.path), str(error))) from None
+    refuse_if_any(
+        Problem(str(config.path), f"the quantity {each.name} needs `health` under [input]")
+        for each in quantities
+        if each.measure.needs_health and inputs.survey is None
+    )
+    return quantities

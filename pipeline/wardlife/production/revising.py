@@ -11,6 +11,7 @@ from wardlife.core.flags import Flag, from_labels, to_labels
 from wardlife.core.runner import Runner
 from wardlife.core.tables import KEY, Table
 from wardlife.estimation.units.keeping import keep_units
+from wardlife.estimation.units.minimum import Minimum
 from wardlife.indicators.life_expectancy import HEADLINE
 from wardlife.indicators.results import Results
 from wardlife.production.stages import Unprotected, work_out
@@ -20,7 +21,13 @@ from wardlife.release.provenance import Provenance, Snapshot
 from wardlife.release.revision.comparison import REVISIONS, Comparison, compare, differ_as_published
 from wardlife.release.revision.sides import ComparedRelease
 
-_POOLING_RULES = ("period.years", "period.max_years", "method.sexes", "method.minimum_population")
+_POOLING_RULES = (
+    "period.years",
+    "period.max_years",
+    "method.sexes",
+    "method.minimum_population",
+    "method.minimum_deaths",
+)
 
 
 @dataclass(frozen=True)
@@ -70,7 +77,7 @@ def _work_out_again(
     config: Config, year: int, runner: Runner, old_figures: pd.DataFrame, units_of: pd.DataFrame | None
 ) -> Unprotected:
     """`units_of` is a headline table whose units are to be kept where they still hold."""
-    keeping = partial(keep_units, previous=units_of, minimum=config.method.minimum_population)
+    keeping = partial(keep_units, previous=units_of, minimum=Minimum.of(config.method))
     new = work_out(config, year, runner, None if units_of is None else keeping)
     return new.adding(_with_revised_flags(new.results.headline, old_figures))
 

@@ -16,7 +16,7 @@ from wardlife.estimation.simulation import Simulator, stream_keys
 from wardlife.indicators.area_counts import counts_table
 from wardlife.indicators.comparisons import compare_places
 from wardlife.indicators.disclosure import Disclosure, find_small_counts
-from wardlife.indicators.health import health_table
+from wardlife.indicators.health import health_table, match_survey
 from wardlife.indicators.inequality import measure_inequality
 from wardlife.indicators.life_expectancy import figure_tables
 from wardlife.indicators.modelled import fit_models
@@ -41,6 +41,9 @@ def work_out(config: Config, year: int, runner: Runner, keep_units: KeepUnits | 
         counts, geography = inputs.counts, inputs.counts.geography
         pooled = stage("pool the counts", partial(pool_counts, counts, units, config))
         fit = stage("build life tables", partial(fit_tables, pooled.mortality, method, pooled.flags))
+        health = inputs.survey and match_survey(inputs.survey, geography, pooled, fit)
+        if health and any(quantity.measure.needs_health for quantity in quantities):
+            fit = fit.with_health(*health)
         simulator = Simulator(
             fit, stream_keys(seed, pooled.stream_names), config.simulation.replicates, runner
         )
@@ -49,9 +52,10 @@ def work_out(config: Config, year: int, runner: Runner, keep_units: KeepUnits | 
         flags = area_flags(geography, inputs.recoded, method.care_home_threshold)
         rows = lay_out_rows(geography, units, pooled, flags, config)
         outputs = [stage("flag the figures", partial(figure_tables, rows, fit, quantities, limits))]
-        if inputs.survey is not None:
-            healthy = partial(health_table, inputs.survey, geography, pooled, rows, simulator)
-            outputs.append(stage("estimate healthy life expectancy", healthy))
+        if health:
+            outputs.append(
+                stage("estimate healthy life expectancy", partial(health_table, rows, simulator, *health))
+            )
         outputs += [
             fit_models(counts, units, flags, config, runner),
             stage("compare the areas", partial(compare_places, pooled, fit, rows, seed)),

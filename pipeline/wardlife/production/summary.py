@@ -22,7 +22,7 @@ WARNINGS_SHOWN = 3
 EXAMPLES_SHOWN = 2
 NARROW_LIMITS = (
     "For small areas these limits are known to be somewhat too narrow. "
-    "`open_band_variance = true` under [method] mends that."
+    '`preset = "calibrated"` under [method] mends that.'
 )
 
 

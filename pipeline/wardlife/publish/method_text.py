@@ -11,6 +11,7 @@ from wardlife.indicators import comparisons, inequality
 from wardlife.indicators.health import HEALTHY_LIFE_EXPECTANCY
 from wardlife.indicators.results import Results
 from wardlife.publish.wording import level, listed, period, years
+from wardlife_kernels.calibration import PRIOR_DEATHS
 from wardlife_kernels.selection import normal_quantile
 
 # `input` and `execution` describe the office's machines, and change no figure.
@@ -86,18 +87,25 @@ def _life_tables(results: Results) -> Iterator[str]:
         f"and population of {period(results)}, with the age bands {youngest}, 5 to 9 and so on to {ages[-1]} and "
         "over."
     )
-    yield f"A younger band with no deaths {_without_deaths(method)}."
-    yield {
-        "observed": "The oldest band takes the national rate if it has no deaths or no people.",
-        "national": "The oldest band always takes the national rate.",
-        "scaled": "The oldest band takes the national rate, scaled by the area's mortality at younger ages.",
-    }[method.open_band_rate]
+    if method.estimator == "calibrated":
+        yield (
+            "The usual figure is too high in small areas, so this one is calibrated: each band's chance of death is "
+            f"corrected for having few people, and the oldest band's rate is steadied with {PRIOR_DEATHS:g} deaths at "
+            "the national rate, scaled by the area's mortality in the three bands below."
+        )
+    else:
+        yield f"A younger band with no deaths {_without_deaths(method)}."
+        yield {
+            "observed": "The oldest band takes the national rate if it has no deaths or no people.",
+            "national": "The oldest band always takes the national rate.",
+            "scaled": "The oldest band takes the national rate, scaled by the area's mortality at younger ages.",
+        }[method.open_band_rate]
     if method.upper_age is not None:
         yield f"No years are counted beyond age {method.upper_age}."
     lowest, highest = method.plausible_range
     yield (
         f"A figure is withheld if it is outside {lowest:g} to {highest:g} years, or if its interval is over "
-        f"{method.widest_interval:g} years wide."
+        f"{method.widest_interval:g} years wide once chance in the oldest band is counted."
     )
 
 
@@ -113,14 +121,18 @@ def _without_deaths(method: Method) -> str:
 
 def _small_areas(results: Results) -> Iterator[str]:
     config, windows = results.config, results.units.windows
-    if not config.method.minimum_population:
+    people, deaths = config.method.minimum_population, config.method.minimum_deaths
+    if not (people or deaths):
         yield "No minimum population was set, so no area is pooled."
         return
     each_sex = " for each sex" if len(config.method.sexes) > 1 else ""
-    yield (
-        f"A figure needs at least {config.method.minimum_population:,.0f} person-years{each_sex}: that is, the "
-        "population added up over the years used."
-    )
+    if people:
+        yield (
+            f"A figure needs at least {people:,.0f} person-years{each_sex}: that is, the population added up over "
+            "the years used."
+        )
+    if deaths:
+        yield f"{'It also' if people else 'A figure'} needs at least {deaths:,g} deaths{each_sex}."
     if windows.longer:
         yield f"An area with fewer uses a longer period, at most {years(windows.longest.first, windows.longest.last)}."
     if (strategy := config.aggregation.strategy) == "none":
@@ -139,6 +151,8 @@ def _intervals(results: Results) -> Iterator[str]:
         f"A {level(results)} interval is the figure plus or minus {normal_quantile(method.confidence):.2f} "
         "standard errors. It allows for chance in the number of deaths, and not for error in the population."
     )
+    if method.estimator == "calibrated":
+        yield "It rests on the deaths that were to be expected, so an area that was lucky does not look surer."
     if method.open_band_variance:
         yield "It includes chance variation in the oldest age band."
     else:

@@ -72,7 +72,7 @@ def with_offset(given: ModelInput) -> ModelOutput:
 def run_trial(
     form: str, mortality: Mortality, method: Method, streams: Words, replicates: int, runner: Runner
 ) -> FinesResult:
-    direct = fit_tables(mortality, _plain(method))
+    direct = fit_tables(mortality, method.observed())
     blocks = [
         (mortality.take(part), streams[part])
         for part in runner_blocks(len(streams), replicates, _FEWEST_TABLES_PER_BLOCK)
@@ -103,18 +103,6 @@ def _fit(form: str, given: ModelInput) -> ModelOutput:
     value = process.modelled
     figures = Figures(value, value - trial.margin, value + trial.margin, trial.flags, tuple(diagnostics))
     return ModelOutput(figures, notes=(_note(form, process, replicates),))
-
-
-def _plain(method: Method) -> Method:
-    """The direct figure that the replicates are compared with: observed rates, every band of them random."""
-    return method.model_copy(
-        update={
-            "open_band_rate": "observed",
-            "open_band_variance": True,
-            "zero_deaths": "none",
-            "life_table": "silcocks" if method.life_table == "silcocks" else "chiang-2",
-        }
-    )
 
 
 def _run_block(bands: Bands, replicates: int, offset: bool, block: tuple[Mortality, Words]) -> Process:

@@ -15,6 +15,7 @@ from wardlife.core.geography import NATION, UNIT, Geography, Level
 from wardlife.core.windows import Window, Windows
 from wardlife.estimation.units.adjacency import find_neighbours
 from wardlife.estimation.units.classes import pool_by_class
+from wardlife.estimation.units.minimum import Minimum
 from wardlife.estimation.units.neighbours import pool_by_neighbours
 from wardlife.estimation.units.pooling import Candidates, Strategy, pool_none
 from wardlife.estimation.units.smr import pool_by_smr
@@ -58,15 +59,13 @@ class Units:
         return Level(UNIT, codes, self.areas.names[leaders], unit, inside=self.areas.inside)
 
 
-def person_years_by_window(counts: Counts, windows: Windows) -> Floats:
-    """Area × window × sex."""
-    by_year = counts.population.sum(axis=3)
-    return np.stack([by_year[..., counts.span(window)].sum(axis=2) for window in windows], axis=1)
-
-
-def reaches_minimum(person_years: Floats, minimum: float) -> Bools:
-    """Every sex must. The last dimension is sex."""
-    return np.asarray((person_years >= minimum).all(axis=-1))
+def sizes_by_window(counts: Counts, windows: Windows, minimum: Minimum) -> Floats:
+    """Area × window × measure, as `Minimum.sizes` gives them."""
+    by_year = counts.population.sum(axis=3), counts.deaths.sum(axis=3)
+    spans = map(counts.span, windows)
+    return np.stack(
+        [minimum.sizes(*(each[..., span].sum(axis=2) for each in by_year)) for span in spans], axis=1
+    )
 
 
 def excluded_places(level: Level, codes: Iterable[str]) -> Bools:
@@ -96,8 +95,9 @@ def form_units(
     """`counts` holds the sexes asked for. `missing` is area × window, from `missing_deaths`."""
     areas = counts.geography.areas
     standard, longest = windows.position(windows.standard), windows.position(windows.longest)
-    person_years = person_years_by_window(counts, windows)
-    enough = reaches_minimum(person_years, config.method.minimum_population)
+    minimum = Minimum.of(config.method)
+    sizes = sizes_by_window(counts, windows, minimum)
+    enough = minimum.is_reached(sizes)
     able = enough.any(axis=1)
 
     excluded = excluded_areas(counts.geography, config.aggregation.exclude)
@@ -108,7 +108,7 @@ def form_units(
     short = ~able & (withheld == 0)
     # An area is drawn in on the longest window, so its deaths must be whole there too.
     drawable = able & (withheld == 0) & ~missing[:, longest]
-    candidates = _candidates(counts, windows.longest, person_years[:, longest], config, neighbours or {})
+    candidates = _candidates(counts, windows.longest, sizes[:, longest], minimum, neighbours or {})
     strategy = STRATEGIES[config.aggregation.strategy]
     for members in counts.geography.parents.members:
         if short[members].any():
@@ -136,8 +136,8 @@ def cut_off_warnings(units: Units, config: Config) -> tuple[DataWarning, ...]:
 def _candidates(
     counts: Counts,
     window: Window,
-    person_years: Floats,
-    config: Config,
+    sizes: Floats,
+    minimum: Minimum,
     neighbours: Mapping[int, frozenset[int]],
 ) -> Candidates:
     deaths, people = counts.over(window)
@@ -145,10 +145,10 @@ def _candidates(
     # Persons repeat the two sexes, so they are counted only where they are all there is.
     sexes = [position for position, sex in enumerate(counts.sexes) if sex != "persons"] or [0]
     return Candidates(
-        person_years,
+        sizes,
         deaths[:, sexes].sum(axis=(1, 2)),
         (people * national)[:, sexes].sum(axis=(1, 2)),
-        config.method.minimum_population,
+        minimum.size,
         counts.geography.classes,
         neighbours,
     )

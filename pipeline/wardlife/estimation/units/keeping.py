@@ -7,14 +7,15 @@ import pandas as pd
 
 from wardlife.core.counts import Counts
 from wardlife.core.flags import Flag, from_labels
-from wardlife.estimation.units.forming import Units, person_years_by_window, reaches_minimum
+from wardlife.estimation.units.forming import Units, sizes_by_window
+from wardlife.estimation.units.minimum import Minimum
 from wardlife_kernels.arrays import Bools
 
 _IN_NO_UNIT = Flag.EXCLUDED.bit | Flag.DEATHS_MISSING.bit | Flag.BELOW_MINIMUM.bit
 
 
 def keep_units(
-    fresh: Units, counts: Counts, missing: Bools, *, previous: pd.DataFrame, minimum: float
+    fresh: Units, counts: Counts, missing: Bools, *, previous: pd.DataFrame, minimum: Minimum
 ) -> tuple[Units, tuple[str, ...]]:
     """Take each parent's units from `previous`, a headline table, if all still hold; otherwise from `fresh`.
 
@@ -32,8 +33,8 @@ def keep_units(
     leader = np.unique(unit, return_index=True)[1][unit]
 
     old_units = replace(fresh, leader=leader).level
-    people = old_units.sum(person_years_by_window(counts, fresh.windows)[positions, window])
-    large_enough = reaches_minimum(people, minimum)[old_units.place_of]
+    sizes = old_units.sum(sizes_by_window(counts, fresh.windows, minimum)[positions, window])
+    large_enough = minimum.is_reached(sizes)[old_units.place_of]
     unit_holds = large_enough & ~missing[positions, window] & (window >= 0)
     was_withheld = from_labels(old["flags"].fillna("")) & _IN_NO_UNIT
     holds = np.where(

@@ -32,8 +32,8 @@ class _Map:
     candidates: Candidates
 
     def size(self, areas: Patch) -> float:
-        """Person-years of the sex that has fewer."""
-        return float(self.candidates.person_years[sorted(areas)].sum(axis=0).min())
+        """By the measure that it has least of."""
+        return float(self.candidates.sizes[sorted(areas)].sum(axis=0).min())
 
     def reaches(self, areas: Patch) -> bool:
         return self.candidates.reaches(sorted(areas))

@@ -15,8 +15,8 @@ Pool = list[int]
 class Candidates:
     """Every area of the country, over the longest window."""
 
-    person_years: Floats
-    """Area × sex."""
+    sizes: Floats
+    """Area × measure: the person-years of each sex, and any deaths that count. Each must reach the minimum."""
     deaths: Floats
     expected: Floats
     """Deaths at national rates, for all sexes together."""
@@ -26,7 +26,7 @@ class Candidates:
     """Filled only for the strategy that uses it."""
 
     def reaches(self, pool: Sequence[int]) -> bool:
-        return bool(self.person_years[list(pool)].sum(axis=0).min() >= self.minimum)
+        return bool(self.sizes[list(pool)].sum(axis=0).min() >= self.minimum)
 
     def smr(self, pool: Sequence[int]) -> float:
         """The standardised mortality ratio; 1 where no deaths are expected."""

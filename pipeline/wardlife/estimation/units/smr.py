@@ -52,7 +52,7 @@ def _runs(candidates: Candidates, ordered: Pool) -> list[Pool]:
 
 def _halves(candidates: Candidates, run: Pool) -> list[Pool]:
     """A run of unequal areas may still hold two pools, if they need not be consecutive in ratio."""
-    people = candidates.person_years[run]
+    people = candidates.sizes[run]
     if len(run) > MOST_AREAS_SEARCHED or people.sum(axis=0).min() < 2 * candidates.minimum:
         return [run]
     inside = (np.arange(1, 2 ** (len(run) - 1))[:, None] >> np.arange(len(run))) & 1 == 1

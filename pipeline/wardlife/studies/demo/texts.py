@@ -19,7 +19,7 @@ boundaries = "boundaries.geojson"
 simulated = true
 
 [method]
-preset = "ons-2003"  # or "ons-current": open age 90, and the variance of the open band
+preset = "ons-2003"  # or "ons-current", or "calibrated", which is right on average in small wards
 
 [aggregation]
 strategy = "smr"  # or "class", "neighbours", "none"

@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from wardlife.config import Config
+from wardlife.config import Config, Method
 from wardlife.core.geography import UNIT
 from wardlife.core.quantities import AT_BIRTH
 from wardlife.estimation.fitting import Fit, fit_tables
@@ -41,9 +41,12 @@ def estimators_for(country: Country, config: Config) -> tuple[dict[str, Estimato
         "class": "area_class" if classes is None or not any(classes) else "",
         "neighbours": "boundaries or table of neighbours" if country.neighbours is None else "",
     }
-    found: dict[str, Estimator] = {"direct": _direct}
-    if config.simulation.replicates:
-        found["direct, Monte Carlo"] = _monte_carlo
+    own = config.method.model_copy(update={"estimator": "plain"})
+    found: dict[str, Estimator] = {}
+    for name, method in (("direct", own), ("calibrated", own.observed("calibrated"))):
+        found[name] = partial(_direct, method)
+        if config.simulation.replicates:
+            found[f"{name}, Monte Carlo"] = partial(_monte_carlo, method)
     found |= {f"pooling: {name}": partial(_pooled, name) for name in STRATEGIES if not lacking.get(name)}
     for name in MODELS:
         found[name] = partial(_modelled, name, ())
@@ -60,15 +63,15 @@ def _analytic(fit: Fit) -> list[Floats]:
     return [columns[name] for name in ("life_expectancy", "lower", "upper")]
 
 
-def _direct(country: Country, config: Config) -> AreaFigures:
+def _direct(method: Method, country: Country, config: Config) -> AreaFigures:
     """Each area's own counts, with no minimum population."""
-    value, lower, upper = _analytic(fit_tables(country.model_input(config).mortality, config.method))
+    value, lower, upper = _analytic(fit_tables(country.model_input(config).mortality, method))
     return AreaFigures(value, lower, upper)
 
 
-def _monte_carlo(country: Country, config: Config) -> AreaFigures:
+def _monte_carlo(method: Method, country: Country, config: Config) -> AreaFigures:
     given = country.model_input(config)
-    fit = fit_tables(given.mortality, config.method)
+    fit = fit_tables(given.mortality, method)
     simulator = Simulator(fit, given.streams("direct"), given.replicates, given.runner)
     lower, upper = simulator.quantity_limits([AT_BIRTH])[:, 0].T
     return AreaFigures(_analytic(fit)[0], lower, upper)

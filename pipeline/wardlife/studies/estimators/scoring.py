@@ -7,7 +7,7 @@ import pandas as pd
 
 from wardlife.config import Config
 from wardlife.core.tables import Table, TableSpec
-from wardlife.estimation.units.forming import reaches_minimum
+from wardlife.estimation.units.minimum import Minimum
 from wardlife.studies.estimators.methods import AreaFigures
 from wardlife.studies.estimators.trials import Trial
 from wardlife_kernels.selection import normal_quantile
@@ -21,13 +21,16 @@ SCORES = TableSpec(
     "thinning, the noise of the deaths left out is taken out of `error` and `spread`, and allowed for in coverage.",
     {
         "size": f"Person-years in the standard window. `{TOO_SMALL}` is the areas that need a pool.",
-        "method": "`direct` is each area's own counts with no minimum. `pooling` is the official figure.",
+        "method": "`direct` is each area's own counts with no minimum, and `calibrated` the same by that estimator. "
+        "`pooling` is the official figure.",
         "tables": "The number of areas, times sexes, times repeats.",
         "shown": "The share of them that the method gives a figure.",
         "bias": "The mean of the figure less the answer, in years.",
         "error": "The root mean square error, in years.",
         "raw_error": "The same with the answer's noise left in. It is `error` where the truth is known.",
         "coverage": "The share of intervals that hold the area's answer.",
+        "too_high": "The share that lie wholly above it.",
+        "too_low": "The share that lie wholly below it.",
         "width": "The mean width of the interval, in years.",
         "spread": "The standard deviation of the figures over that of the truth. Above 1 exaggerates differences.",
         "unit_coverage": "For pooling, the share that hold the mean answer of the unit's areas, by person-years.",
@@ -44,8 +47,8 @@ def size_classes(trial: Trial, config: Config) -> dict[str, np.ndarray]:
     names = [f"{low:,} to {high:,}" for low, high in pairwise(SIZE_EDGES)]
     names = [f"under {SIZE_EDGES[0]:,}", *names, f"{SIZE_EDGES[-1]:,} and over"]
     band = np.digitize(people.ravel(), SIZE_EDGES)
-    longest = trial.country.counts.over(trial.country.windows.longest)[1].sum(axis=2)
-    short = np.repeat(~reaches_minimum(longest, config.method.minimum_population), people.shape[1])
+    deaths, person_years = trial.country.counts.over(trial.country.windows.longest)
+    short = np.repeat(Minimum.of(config.method).is_short(person_years, deaths), people.shape[1])
     classes = {name: band == position for position, name in enumerate(names)}
     return {**classes, TOO_SMALL: short, EVERY_SIZE: np.ones(people.size, dtype=bool)}
 
@@ -79,27 +82,30 @@ def score(compared: dict[tuple[str, str], list[pd.DataFrame]], confidence: float
 def _summary(tables: pd.DataFrame, confidence: float) -> dict[str, float]:
     shown = tables.dropna(subset="value")
     gap = shown["value"] - shown["answer"]
+    too_high, too_low = _tails(shown, "answer", "noise", confidence)
     return {
         "tables": len(tables),
         "shown": tables["value"].notna().mean(),
         "bias": gap.mean(),
         "error": _root((gap**2 - shown["noise"]).mean()),
         "raw_error": _root((gap**2).mean()),
-        "coverage": _coverage(shown, "answer", "noise", confidence),
+        "coverage": 1 - too_high - too_low,
+        "too_high": too_high,
+        "too_low": too_low,
         "width": (shown["upper"] - shown["lower"]).mean(),
         "spread": _spread(shown, "answer", "noise"),
-        "unit_coverage": _coverage(shown, "unit_answer", "unit_noise", confidence),
+        "unit_coverage": 1 - sum(_tails(shown, "unit_answer", "unit_noise", confidence)),
         "unit_spread": _spread(shown, "unit_answer", "unit_noise"),
     }
 
 
-def _coverage(shown: pd.DataFrame, answer: str, noise: str, confidence: float) -> float:
-    """Each arm of the interval is lengthened by the answer's own margin of error."""
+def _tails(shown: pd.DataFrame, answer: str, noise: str, confidence: float) -> tuple[float, float]:
+    """The shares too high and too low. Each arm of the interval is lengthened by the answer's own margin of error."""
     shown = shown.dropna(subset=["lower", "upper", answer])
     margin = normal_quantile(confidence) * np.sqrt(shown[noise])
     middle = shown["value"].clip(shown["lower"], shown["upper"])
     below, above = (np.hypot(shown[limit] - middle, margin) for limit in ("lower", "upper"))
-    return shown[answer].between(middle - below, middle + above).mean()
+    return (shown[answer] < middle - below).mean(), (shown[answer] > middle + above).mean()
 
 
 def _spread(shown: pd.DataFrame, answer: str, noise: str) -> float:

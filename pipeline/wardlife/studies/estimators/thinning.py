@@ -37,11 +37,7 @@ def thin(country: Country, size: float, config: Config, random: np.random.Genera
     rest = replace(counts, deaths=counts.deaths - kept, population=counts.population - small.population)
 
     # The answer's noise is to be taken out of the scores, so all of it is counted, whatever the preset.
-    plain = {"open_band_variance": True, "open_band_rate": "observed", "zero_deaths": "none"}
-    plain |= {"life_table": "chiang-2"} if method.life_table == "chiang-1" else {}
-    judge = fit_tables(
-        replace(large, counts=rest).model_input(config).mortality, method.model_copy(update=plain)
-    )
+    judge = fit_tables(replace(large, counts=rest).model_input(config).mortality, method.observed())
     answer, noise = (
         judge.shown_only(values[:, 0]).reshape(share.shape[:2])
         for values in (judge.tables.life_expectancy, judge.tables.variance)

@@ -2,9 +2,12 @@
 
 import math
 from dataclasses import dataclass
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
 
 from wardlife.core.errors import Problem, refuse_if_any
+
+if TYPE_CHECKING:
+    from wardlife.config import Method
 
 SIZES = (1000, 2000, 3000, 4000, 5000, 7500, 10_000, 20_000, 30_000, 40_000, 55_000, 80_000)
 """Box A of the paper."""
@@ -12,8 +15,14 @@ IMPUTED_DEATHS = (0.01, 0.03, 0.05, 0.1, 0.3, 0.5, 0.693)
 """Box B."""
 COVERAGE_ALLOWANCE = 0.05
 
-Interval = Literal["2003", "open-band", "monte-carlo"]
+Interval = Literal["2003", "open-band", "calibrated", "monte-carlo"]
 Distribution = Literal["binomial", "poisson"]
+
+
+def own_interval(method: "Method") -> Interval:
+    if method.estimator == "calibrated":
+        return "calibrated"
+    return "open-band" if method.open_band_variance else "2003"
 
 
 @dataclass(frozen=True)

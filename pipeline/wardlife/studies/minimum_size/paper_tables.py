@@ -123,7 +123,8 @@ def _survivors(scenario: Scenario, method: Method) -> pd.DataFrame:
     expected = scenario.expected(100_000)
     survivors = {
         name: fit_tables(
-            expected, method.model_copy(update={"life_table": kind, "zero_deaths": "none"})
+            expected,
+            method.model_copy(update={"life_table": kind, "zero_deaths": "none", "estimator": "plain"}),
         ).tables.survivors[0]
         for name, kind in (("chiang", "chiang-2"), ("silcocks", "silcocks"))
     }

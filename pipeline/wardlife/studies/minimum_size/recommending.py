@@ -11,6 +11,7 @@ CLOSE_CALL = 2
 INTERVAL_NAMES = {
     "2003": "the 2003 interval",
     "open-band": "the interval with open-band variance",
+    "calibrated": "the calibrated interval",
     "monte-carlo": "the Monte Carlo interval",
 }
 MINIMUM = TableSpec(

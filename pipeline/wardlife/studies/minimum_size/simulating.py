@@ -18,7 +18,7 @@ from wardlife.core.runner import Progress, Runner
 from wardlife.estimation.fitting import Fit, fit_tables
 from wardlife.estimation.rates import Mortality
 from wardlife.estimation.simulation import Simulator, stream_keys
-from wardlife.studies.minimum_size.design import IMPUTED_DEATHS, Design, Interval
+from wardlife.studies.minimum_size.design import IMPUTED_DEATHS, Design, Interval, own_interval
 from wardlife.studies.minimum_size.scenarios import Scenario
 from wardlife_kernels.arrays import Bools, Floats
 from wardlife_kernels.selection import normal_quantile
@@ -90,7 +90,8 @@ def draw_deaths(scenario: Scenario, size: int, design: Design, random: np.random
 
 
 def _fit(mortality: Mortality, method: Method, **options: Any) -> Fit:
-    return fit_tables(mortality, method.model_copy(update=options))
+    """By the plain estimator, which is the paper's."""
+    return fit_tables(mortality, method.model_copy(update={"estimator": "plain", **options}))
 
 
 def _at_birth(fit: Fit) -> tuple[Floats, Floats]:
@@ -132,11 +133,15 @@ def _means(drawn: Mortality, method: Method) -> Iterator[Row]:
 def _intervals(
     drawn: Mortality, truth: float, method: Method, mc_replicates: int, random: np.random.Generator
 ) -> Iterator[Row]:
-    fits = [_fit(drawn, method, open_band_variance=counted) for counted in (False, True)]
-    yield _performance("2003", fits[0], _normal_limits(fits[0]), truth)
-    yield _performance("open-band", fits[1], _normal_limits(fits[1]), truth)
+    fits: dict[Interval, Fit] = {
+        "2003": _fit(drawn, method, open_band_variance=False),
+        "open-band": _fit(drawn, method, open_band_variance=True),
+        "calibrated": fit_tables(drawn, method.observed("calibrated")),
+    }
+    for interval, fit in fits.items():
+        yield _performance(interval, fit, _normal_limits(fit), truth)
     if mc_replicates:
-        fit = fits[method.open_band_variance]
+        fit = fits[own_interval(method)]
         streams = random.integers(2**64, size=len(fit.flags), dtype=np.uint64)
         none_withheld = replace(fit, flags=np.zeros_like(fit.flags))
         limits = Simulator(none_withheld, streams, mc_replicates, Runner()).quantity_limits(

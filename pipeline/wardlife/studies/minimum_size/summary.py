@@ -26,11 +26,14 @@ def worst_by_size(intervals: pd.DataFrame, judged: Interval) -> list[str]:
         "Bias": by_size["bias"].agg(lambda bias: bias.iloc[np.argmax(bias.abs())]).map("{:+.2f}".format),
         "Width": by_size["width"].max().map("{:.1f}".format),
         "Withheld": by_size["withheld"].max().map("{:.1%}".format),
+        "Too high": by_size["too_high"].max().map("{:.1%}".format),
+        "Too low": by_size["too_low"].max().map("{:.1%}".format),
         **{name: coverage[name].map("{:.1%}".format) for name in intervals["interval"].unique()},
     }
     table = pd.DataFrame(columns).rename(index="{:,}".format).reset_index(names="Person-years")
     return [
-        f"The worst of any rates and sex. Bias and width ({judged} interval) are in years; then each interval's "
-        f"coverage, with a simulation error of up to {100 * intervals['coverage_error'].max():.1f} points.",
-        *table.to_string(index=False, col_space=9).splitlines(),
+        f"The worst of any rates and sex. Bias and width ({judged} interval) are in years, and it misses "
+        f"the truth by being too high or too low. Then each interval's coverage, "
+        f"with a simulation error of up to {100 * intervals['coverage_error'].max():.1f} points.",
+        *table.to_string(index=False, col_space=8).splitlines(),
     ]

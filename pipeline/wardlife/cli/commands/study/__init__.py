@@ -16,6 +16,7 @@ from wardlife.studies.minimum_size.design import (
     Distribution,
     Interval,
     Limits,
+    own_interval,
 )
 
 study = App(name="study")
@@ -37,7 +38,7 @@ def minimum_size(
     sexes: Annotated[tuple[Literal["male", "female", "persons"], ...], _SEVERAL] = (),
     structure: Path | None = None,
     structure_year: int | None = None,
-    preset: Literal["ons-2003", "ons-current"] | None = None,
+    preset: Literal["ons-2003", "ons-current", "calibrated"] | None = None,
     open_age: int | None = None,
     max_bias: float = 0.5,
     max_width: float = 8,
@@ -119,7 +120,7 @@ def minimum_size(
             say(f"Warning: {warning}", "yellow", stderr=True)
         method = subject.method
         limits = Limits(
-            interval or ("open-band" if method.open_band_variance else "2003"),
+            interval or own_interval(method),
             max_bias,
             max_width,
             max(round(method.confidence - COVERAGE_ALLOWANCE, 9), 0)

@@ -73,8 +73,10 @@ def _correlation_between_bands(deviation: Floats, precision: Floats, variance: F
 
 def _flags(places: PlaceCounts) -> Ints:
     empty = places.entrants == 0
+    sparse = places.sparse.mean(axis=2) > SPARSE_SHARE
     return (
-        Flag.SPARSE.where(places.sparse.mean(axis=2) > SPARSE_SHARE)
+        Flag.SPARSE.where(sparse)
+        | Flag.TOO_SPARSE.where(sparse)
         | Flag.BAND_SUBSTITUTED.where(empty[..., :-1].any(axis=2))
         | Flag.OPEN_BAND_SUBSTITUTED.where(empty[..., -1])
         | Flag.DEATHS_EXCEED_POPULATION.where((places.deaths > places.entrants).any(axis=2))

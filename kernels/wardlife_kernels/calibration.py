@@ -1,0 +1,164 @@
+"""The calibrated estimator: rates that give a life expectancy which is right on average, and balanced limits.
+
+`docs/methods.md` has the formulas, and the reason for each.
+"""
+
+import numpy as np
+
+from wardlife_kernels.arrays import Floats
+from wardlife_kernels.jit import kernel
+from wardlife_kernels.schedule import Bands, Schedule, check_shapes
+from wardlife_kernels.threads import in_parallel
+
+PRIOR_DEATHS = 10.0
+"""The weight of the reference rates in the open band, and in the level of the bands below it."""
+BANDS_BELOW_OPEN = 3
+OLD_AGE = 60
+OLD_PRIOR_DEATHS, YOUNG_PRIOR_DEATHS, BAND_PRIOR_DEATHS = 60.0, 2.0, 200.0
+"""For the variance: the weight of the reference in the level of the old, of that in the young, and of those in a band."""
+ADDED_DEATHS, MOST_ADDED = 0.6, 0.45
+"""Replicates are drawn around this many typical deaths more, but no band gains more than this share of its own."""
+
+
+def calibrated_schedule(deaths: Floats, people: Floats, reference: Floats, bands: Bands) -> Schedule:
+    """The arguments are table × band. A rate is NaN where it needs a reference rate that is."""
+    deaths, people, reference = (
+        np.require(each, np.float64, ["C", "W"]) for each in (deaths, people, reference)
+    )
+    rate, exposure, weights, variance_rate, drawn_rate = (np.zeros(deaths.shape) for _ in range(5))
+    schedule = Schedule(rate, exposure, weights, np.empty(len(deaths)), variance_rate, drawn_rate)
+    check_shapes(schedule, bands, people, reference)
+    in_parallel(_fill, len(deaths), deaths, people, reference, bands, schedule)
+    return schedule
+
+
+@kernel
+def _fill(
+    start: int, stop: int, deaths: Floats, people: Floats, reference: Floats, bands: Bands, schedule: Schedule
+) -> None:
+    counted, expected, loss = np.empty((3, len(bands.ages)))
+    last = len(bands.ages) - 1
+    old = min(np.searchsorted(bands.ages, OLD_AGE), last)
+    for table in range(start, stop):
+        for band in range(last + 1):
+            known = people[table, band] > 0 and reference[table, band] >= 0
+            counted[band] = deaths[table, band] if known else 0
+            expected[band] = people[table, band] * reference[table, band] if known else 0
+        of_old = (counted[old:last].sum() + OLD_PRIOR_DEATHS) / (expected[old:last].sum() + OLD_PRIOR_DEATHS)
+        of_young = (counted[:old].sum() + YOUNG_PRIOR_DEATHS) / (
+            expected[:old].sum() + YOUNG_PRIOR_DEATHS / of_old
+        )
+        for band in range(last):
+            usual = reference[table, band] * (of_young if band < old else of_old)
+            _close_band(
+                deaths[table, band],
+                people[table, band],
+                reference[table, band],
+                usual,
+                bands,
+                band,
+                schedule,
+                table,
+            )
+        _open_band(counted, expected, people[table], reference[table, last], of_old, schedule, table)
+        _losses(bands, schedule, table, loss)
+        _balance_draws(loss, schedule, table)
+
+
+@kernel
+def _smoothed(rate: float, usual: float, people: float) -> float:
+    """A band's own rate counts for more as it has more deaths to expect."""
+    own = usual * people / (usual * people + BAND_PRIOR_DEATHS)
+    return own * rate + (1 - own) * usual if usual > 0 else rate
+
+
+@kernel
+def _close_band(
+    deaths: float,
+    people: float,
+    reference: float,
+    usual: float,
+    bands: Bands,
+    band: int,
+    schedule: Schedule,
+    table: int,
+) -> None:
+    """The usual probability of death is concave in the deaths, so too low on average. Leaving one out mends it."""
+    if people == 0:
+        schedule.rate[table, band] = schedule.variance_rate[table, band] = reference
+        return
+    width, a = bands.widths[band], 0.5 if bands.constant_hazard else bands.a[band]
+    all_die = min(deaths * width * max(a, 0.01), people)
+    schedule.rate[table, band] = deaths / max(people - width * (1 - a) * min(deaths, 1), all_die)
+    schedule.variance_rate[table, band] = _smoothed(deaths / people, usual, people)
+    schedule.exposure[table, band] = people
+
+
+@kernel
+def _open_band(
+    deaths: Floats,
+    expected: Floats,
+    people: Floats,
+    reference: float,
+    of_old: float,
+    schedule: Schedule,
+    table: int,
+) -> None:
+    """Add some deaths, and the person-years that they would take at the level of the bands just below."""
+    last = len(deaths) - 1
+    if not reference > 0:
+        schedule.rate[table, last] = schedule.variance_rate[table, last] = schedule.fallback_rate[table] = (
+            np.nan
+        )
+        return
+    first = max(last - BANDS_BELOW_OPEN, 0)
+    below, due = deaths[first:last].sum() + PRIOR_DEATHS, expected[first:last].sum() + PRIOR_DEATHS
+    # Each count that is divided by gains up to one death, without which its reciprocal is too high on average.
+    below += 1 - PRIOR_DEATHS / due
+    added = PRIOR_DEATHS * due / (below * reference)
+    exposure = people[last] + added
+    rate = (deaths[last] + PRIOR_DEATHS + people[last] / exposure) / exposure
+    smoothed = _smoothed(rate, of_old * reference, exposure)
+    schedule.rate[table, last] = schedule.fallback_rate[table] = rate
+    schedule.variance_rate[table, last] = smoothed
+    # The added deaths do not vary by chance, but the reference may not suit the area. Half of them count.
+    schedule.exposure[table, last] = exposure / (1 - added / exposure / 2)
+    for band in range(first, last):
+        schedule.open_weights[table, band] = added / exposure * people[band] / below
+
+
+@kernel
+def _losses(bands: Bands, schedule: Schedule, table: int, loss: Floats) -> None:
+    """Roughly the years that one more death in each band takes from the first life expectancy."""
+    rates, people, last = schedule.variance_rate[table], schedule.exposure[table], len(loss) - 1
+    years = 1 / rates[last]
+    loss[last] = years**2 / people[last]
+    for band in range(last - 1, -1, -1):
+        width = bands.widths[band]
+        half = width * rates[band] / 2
+        surviving = max((1 - half) / (1 + half), 0.0)
+        for later in range(band + 1, last + 1):
+            loss[later] *= surviving
+        loss[band] = (
+            (width / 2 + years) * width / (people[band] * (1 + half) ** 2) if people[band] > 0 else 0.0
+        )
+        years = width * (1 + surviving) / 2 + surviving * years
+
+
+@kernel
+def _balance_draws(loss: Floats, schedule: Schedule, table: int) -> None:
+    """Percentiles of a count's replicates are balanced when it is drawn with a death more than it has.
+
+    For a sum of counts that death is a typical one, which costs Σ loss³ expected / Σ loss² expected years. It is
+    shared out from the oldest band down, so that this holds from every age.
+    """
+    second = third = taken = 0.0
+    for band in range(len(loss) - 1, -1, -1):
+        people, added = schedule.exposure[table, band], 0.0
+        expected = schedule.variance_rate[table, band] * people
+        if expected > 0 and loss[band] > 0:
+            second += loss[band] ** 2 * expected
+            third += loss[band] ** 3 * expected
+            added = min(max(ADDED_DEATHS * third / second - taken, 0.0) / loss[band], MOST_ADDED * expected)
+            taken += added * loss[band]
+        schedule.drawn_rate[table, band] = schedule.rate[table, band] + (added / people if added > 0 else 0.0)
