@@ -8,6 +8,7 @@ from wardlife.core.counts import SEXES, Counts
 from wardlife.inputs import bands, cube, unknowns
 from wardlife.inputs.checks import completeness
 from wardlife.inputs.checks.same_people import compare_ages, compare_units
+from wardlife.inputs.checks.top_age import doubt_top_ages
 from wardlife.inputs.checks.totals import compare_names, compare_sexes, compare_totals, find_lost_rows
 from wardlife.inputs.checks.years import compare_periods, doubt_months, doubt_stray_years
 from wardlife.inputs.codes import Codes
@@ -72,6 +73,7 @@ def assemble(
     if found.problems or not died or not lived:
         return None
 
+    doubt_top_ages(died, lived, found)
     compare_periods(died.table, lived.table, found)
     doubt_months(died.table, died.years, found)
     doubt_stray_years(died, found)

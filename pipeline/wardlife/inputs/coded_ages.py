@@ -5,7 +5,9 @@ from collections.abc import Collection
 from wardlife.inputs.labels import ALL_AGES, UNKNOWN_AGE, Age
 from wardlife_kernels.arrays import Floats
 
-LOWEST_CODE = 95
+LOWEST_CODE = 88
+LOWEST_ROUND_CODE = 110
+"""A round number below this may start a wide band, as 100 does after 85."""
 WIDEST_STEP = 5
 TELLING_COUNT = 20
 
@@ -24,8 +26,14 @@ def coded_ages(labels: Collection[Age], counts: Floats) -> dict[int, int]:
             codes[age] = ALL_AGES
     for age in bare:
         below = [first for first in firsts if WIDEST_STEP < first < age and first not in codes]
-        if age in codes or age % 5 == 0 or len(below) < 4 or age - below[-1] <= WIDEST_STEP:
+        if age in codes or len(below) < 4:
             continue
-        if all(first % 5 == 0 for first in below) or counts[below[-1]] >= TELLING_COUNT:
+        gap = age - below[-1]
+        if age % 5 == 0:
+            apart = age >= LOWEST_ROUND_CODE and gap > 2 * WIDEST_STEP
+        else:
+            apart = gap > WIDEST_STEP or not any(first % 5 for first in firsts if first > age)
+        in_bands = all(first % 5 == 0 for first in below)
+        if apart and (in_bands or (gap > WIDEST_STEP and counts[below[-1]] >= TELLING_COUNT)):
             codes[age] = UNKNOWN_AGE
     return codes

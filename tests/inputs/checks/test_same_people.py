@@ -127,3 +127,42 @@ def test_a_survey_unlike_any_real_one(office, survey, given, message):
         True,
         False,
     )
+
+
+@pytest.mark.parametrize("table", ["deaths", "population"])
+def test_a_table_in_bare_ages_that_ends_early(office, table):
+    whole = getattr(office, table)
+    setattr(office, table, whole.assign(age=whole["age"].clip(upper=85)).groupby(KEY, as_index=False).sum())
+    assert office.warnings() == ""
+    setattr(office, table, whole.query("age < 90"))
+    assert f"{table}.parquet: its highest age is read as 85+" in office.warnings()
+    assert office.read().counts.doubted.all()
+
+
+@pytest.mark.parametrize(("in_last", "warned"), [(0.2, True), (1, False)])
+def test_a_last_single_year_that_holds_no_older_ages(office, in_last, warned):
+    deaths = office.deaths
+    singles = [deaths.query("5 <= age < 90").eval(f"age = age + {year}") for year in range(5)]
+    singles = pd.concat(singles).assign(deaths=lambda rows: rows["deaths"] / 5)
+    last = deaths.query("age == 90").eval("deaths = deaths * @in_last")
+    office.deaths = pd.concat([deaths.query("age < 5"), singles, last])
+    assert ("deaths.parquet: its highest age is read as 90+" in office.warnings()) == warned
+
+
+def test_a_small_country_with_no_deaths_in_childhood(office):
+    office.deaths.loc[office.deaths["age"] < 15, "deaths"] = 0
+    assert "none under 15" in office.warnings()
+
+
+@pytest.mark.parametrize(("top", "code"), [(95, 99), (90, 88), (90, 110), (90, 120)])
+def test_other_codes_for_an_unknown_age(office, top, code):
+    known = pd.concat([office.deaths, office.deaths.query("age == 90 and age < @top").assign(age=top)])
+    office.deaths = pd.concat([known, known.query("age == 0").assign(age=code, deaths=1)])
+    assert f"{code} stands apart" in office.refusal()
+
+
+@pytest.mark.parametrize("ages", [[100], [100, 110], [95, 96, 97]])
+def test_ages_above_the_five_year_bands_are_no_codes(office, ages):
+    oldest = office.deaths.query("age == 90").assign(deaths=1)
+    office.deaths = pd.concat([office.deaths, *(oldest.assign(age=age) for age in ages)])
+    assert_array_equal(office.read().counts.deaths, office.cube(office.deaths))

@@ -40,3 +40,13 @@ def test_late_registrations_of_the_year_before_are_no_stray(office):
     late = office.deaths.query("year == 1999 and age == 80").assign(year=1998, deaths=1)
     office.deaths = pd.concat([late, office.deaths.query("deaths > 0")])
     assert office.warnings() == ""
+
+
+@pytest.mark.parametrize(("second", "warned"), [("2001-07-01", False), ("2001-04-01", True)])
+def test_two_halves_are_a_year_and_two_quarters_are_not(office, second, warned):
+    deaths = office.deaths.query("year == 2001")
+    each = deaths.loc[deaths.index.repeat(deaths["deaths"])].drop(columns="deaths")
+    each["year"] = [("2001-01-01", second)[n % 2] for n in range(len(each))]
+    source = {"path": office.save("d.csv", each), "one_row_per_death": True}
+    said = office.warnings(input={"deaths": source}, period={"years": 1, "max_years": 1})
+    assert ("[incomplete_year]" in said) == warned

@@ -7,6 +7,7 @@ import numpy as np
 
 from wardlife.core.counts import Counts
 from wardlife.core.doubts import Chart, Doubt
+from wardlife.inputs.bands import TOO_MANY_TO_MISS
 from wardlife.inputs.checks.balance import imbalance
 from wardlife.inputs.checks.broad_ages import OLD, YOUNG, BroadAges
 from wardlife.inputs.checks.chance import SURPRISE_IN_NATION, beyond, ratio
@@ -78,6 +79,7 @@ def doubt_mortality(counts: Counts, source: str, found: Findings) -> None:
         "for the deaths, as when it is for several years": low,
         "death rates are above those of any real population: the deaths may be for several years or counted twice, "
         "or the population be too small or in thousands": high,
+        "the young have no deaths, which may have been lost or suppressed": _no_young_deaths(nation),
         "the rate of the oldest band does not follow from those below it: one table may lack the oldest ages, or "
         "hold a total or unknown ages there": _open_step(nation),
         "rates do not rise with age as real ones do: ages may be lost or mislabelled, or unknown ones be 0": _rise(
@@ -121,6 +123,14 @@ def _levels(nation: Nation) -> tuple[list[str], list[str]]:
         counted = f"{seen[sex, age]:,.0f} deaths, where the {known} known rates give {limit[sex, age]:,.0f}"
         found.append(f"{nation.sexes[sex]}, {names[age]}: {counted}")
     return low, high
+
+
+def _no_young_deaths(nation: Nation) -> Iterator[str]:
+    """None at all says more than too few does, so the sexes and the bands are taken together."""
+    band = int(nation.deaths.any(axis=0).argmax())
+    least = (nation.people * lowest_rates(nation.sexes, nation.ages))[:, :band].sum()
+    if least >= TOO_MANY_TO_MISS:
+        yield f"none under {nation.ages[band]}, where the lowest known rates give {least:,.0f}"
 
 
 def _steps_outside(

@@ -68,7 +68,7 @@ def doubt_months(deaths: InputTable, years: Sequence[int], found: Findings) -> N
         if date.year in dated and deaths.totals[label]:
             dated[date.year][date] += deaths.totals[label]
     steps = [(b - a).days for days in dated.values() for a, b in pairwise(sorted(days))]
-    if len(steps) < 2:
+    if not steps:
         return
     for year, days in dated.items():
         if gaps := list(_gaps(year, days, median(steps))):
