@@ -213,3 +213,22 @@ def test_a_share_of_all_deaths_lost_shows_in_a_population_that_ages(tmp_path):
     assert checked(land, tmp_path)[0] == {}
     scale(land.deaths, "year > 0", 0.75)
     assert "times the deaths that the population implies" in checked(land, tmp_path)[0]["implausible_rates"]
+
+
+def test_small_counts_all_given_as_one(land, tmp_path):
+    land.deaths.loc[land.deaths["deaths"].between(2, 4), "deaths"] = 1
+    assert "no count above 1 is under 5" in checked(land, tmp_path)[0]["suppressed_counts"]
+
+
+@pytest.mark.parametrize(("males", "warned"), [(5_000, False), (200_000, True)])
+def test_a_ward_may_be_mostly_students_and_a_nation_may_not(tmp_path, males, warned):
+    land = country({"P": {"A": males}})
+    scale(land.population, "age == 20", 7)
+    assert ("implausible_population" in checked(land, tmp_path)[0]) == warned
+
+
+def test_a_village_whose_oldest_are_two_men(tmp_path):
+    land = country({"P": {"A": 170}})
+    for table in (land.deaths, land.population):
+        scale(table, "age == 90 and sex == 'female'", 0)
+    assert checked(land, tmp_path, method={"open_age": 90}) == ({}, set())

@@ -18,6 +18,8 @@ PASSING_THROUGH = 4
 """So many people may enter a band and die in it between two counts."""
 BULGE = 0.35, 2.8
 """People for each year of age in a band, against the bands on either side. Students nearly reach the upper one."""
+STUDENT_BULGE, STUDENT_AGES, LARGEST_STUDENT_TOWN = (0.1, 10), range(10, 30), 100_000
+"""A table may hold one ward or town alone, and that may be mostly a campus."""
 OPEN_BAND = 0.04, 4
 """The people of the open band, against those of the band before."""
 MALES_PER_FEMALE = {0: (0.8, 1.35), 5: (0.55, 6), OLD: (0.35, 3), 75: (0.1, 1.9)}
@@ -54,7 +56,10 @@ def _bulges(counts: Counts) -> Iterator[str]:
     density = np.pad(people[:, :-1] / widths, ((0, 0), (1, 1)), mode="reflect")
     usual = np.column_stack([np.sqrt(density[:, :-2] * density[:, 2:]) * widths, people[:, -2]])
     # The last closed band has one neighbour, from which it may fall steeply.
-    least, most = np.array([*[BULGE] * (len(widths) - 1), (0.08, BULGE[1]), OPEN_BAND]).T
+    limits = np.array([*[BULGE] * (len(widths) - 1), (0.08, BULGE[1]), OPEN_BAND])
+    if people.sum() < LARGEST_STUDENT_TOWN:
+        limits[np.isin(counts.ages, STUDENT_AGES)] = STUDENT_BULGE
+    least, most = limits.T
     distance = beyond(people, usual * least, usual * most, 1 / (usual + 1)) * (usual > 0)
     for sex, band in np.argwhere(np.abs(distance) > SURPRISE):
         beside = f"{people[sex, band] / usual[sex, band]:.2g} times as many as beside them"
@@ -71,7 +76,7 @@ def _sex_ratios(counts: Counts) -> Iterator[str]:
     )
     least, most = np.array(list(limits)).T
     for age in np.flatnonzero(
-        np.abs(beyond(males, females * least, females * most, 1 / (females + 1))) > SURPRISE
+        np.abs(beyond(males, females * least, (females + 1) * most, 1 / (females + 1))) > SURPRISE
     ):
         yield f"ages {age_names(broad.ages)[age]}: {males[age]:,.0f} males and {females[age]:,.0f} females"
 
