@@ -91,3 +91,20 @@ def test_old_and_new_codes_for_the_same_people_are_refused(office):
 )
 def test_bad_lookups(office, links, message):
     assert message in office.refusal(input=lookup(office, *links))
+
+
+def test_a_parents_total_may_be_on_its_old_boundary(office):
+    """X went half to A2 and half to B1, which is in the other parent."""
+    codes = {"A2": [("X", 0.2), ("A2", 0.8)]}
+    office.population = recoded(office.population, codes)
+    parts = recoded(office.deaths, codes)
+    parents = parts["area_code"].map({"A1": "P1", "A2": "P1", "X": "P1", "B1": "P2"})
+    totals = [
+        parts.assign(area_code=code).groupby(list(parts)[:4], as_index=False).sum()
+        for code in (parents, "Total")
+    ]
+    office.deaths = pd.concat([parts, *totals])
+    settings = lookup(office, "X,A2,0.5", "X,B1,0.5")
+    assert office.warnings(input=settings) == ""
+    office.deaths.loc[office.deaths["area_code"] == "Total", "deaths"] += 2
+    assert "[totals_disagree]" in office.warnings(input=settings)

@@ -77,8 +77,9 @@ def assemble(
     compare_periods(died.table, lived.table, found)
     doubt_months(died.table, died.years, found)
     doubt_stray_years(died, found)
-    compare_totals(died, "deaths", found)
-    compare_totals(lived, "population", found)
+    recoded = recoding.affected if recoding else None
+    compare_totals(died, "deaths", found, recoded)
+    compare_totals(lived, "population", found, recoded)
     if lookup is None:
         find_lost_rows(died, found)
     ledgers = [Ledger(sums, found.left_out[sums.table.heading]) for sums in (died, lived)]
@@ -110,7 +111,7 @@ def assemble(
         lost_parts=recoding.lost_parts if recoding else None,
     )
     compare_units(counts.without_persons(), *sources, found)
-    return None if found.problems else Assembled(counts, recoding.affected if recoding else None)
+    return None if found.problems else Assembled(counts, recoded)
 
 
 def _summed(table: InputTable | None, axes: Axes, years: list[int], found: Findings) -> Sums | None:

@@ -35,8 +35,11 @@ def compare_sexes(sums: Sums, name: str, found: Findings) -> None:
         found.warn(Doubt.SEXES_DISAGREE, problem, sums.scope(gaps[None] > 0), evidence)
 
 
-def compare_totals(sums: Sums, name: str, found: Findings) -> None:
-    """Totals over ages, and the rows of parents and the nation. None is used but for this."""
+def compare_totals(sums: Sums, name: str, found: Findings, recoded: Bools | None = None) -> None:
+    """Totals over ages, and the rows of parents and the nation. None is used but for this.
+
+    The row of a parent that has `recoded` areas may be for its old boundary.
+    """
     counts, codes = sums.counts(name)[: len(SEXES)], sums.codes
     by_age = sums.has_ages()[: len(SEXES)]
     all_ages = sums.has_any([ALL_AGES])[: len(SEXES)]
@@ -65,7 +68,10 @@ def compare_totals(sums: Sums, name: str, found: Findings) -> None:
             stated[..., TOTAL_BAND] * only_total,
         )
         message = "the areas do not sum to the row of their parent or of the nation"
-        _compare(sums, stated, parts, (by_age | all_ages)[:, larger], codes.first_parent, message, found)
+        checked = (by_age | all_ages)[:, larger]
+        if recoded is not None:
+            checked[:, codes.geography.parents.place_of[recoded]] = False
+        _compare(sums, stated, parts, checked, codes.first_parent, message, found)
 
 
 def _compare(
