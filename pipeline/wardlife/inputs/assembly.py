@@ -8,6 +8,7 @@ from wardlife.core.counts import SEXES, Counts
 from wardlife.inputs import bands, cube, unknowns
 from wardlife.inputs.checks import completeness
 from wardlife.inputs.checks.same_people import compare_ages, compare_units
+from wardlife.inputs.checks.top_age import doubt_top_ages
 from wardlife.inputs.checks.totals import compare_names, compare_sexes, compare_totals, find_lost_rows
 from wardlife.inputs.checks.years import compare_periods, doubt_months, doubt_stray_years
 from wardlife.inputs.codes import Codes
@@ -72,11 +73,13 @@ def assemble(
     if found.problems or not died or not lived:
         return None
 
+    doubt_top_ages(died, lived, found)
     compare_periods(died.table, lived.table, found)
     doubt_months(died.table, died.years, found)
     doubt_stray_years(died, found)
-    compare_totals(died, "deaths", found)
-    compare_totals(lived, "population", found)
+    recoded = recoding.affected if recoding else None
+    compare_totals(died, "deaths", found, recoded)
+    compare_totals(lived, "population", found, recoded)
     if lookup is None:
         find_lost_rows(died, found)
     ledgers = [Ledger(sums, found.left_out[sums.table.heading]) for sums in (died, lived)]
@@ -108,7 +111,7 @@ def assemble(
         lost_parts=recoding.lost_parts if recoding else None,
     )
     compare_units(counts.without_persons(), *sources, found)
-    return None if found.problems else Assembled(counts, recoding.affected if recoding else None)
+    return None if found.problems else Assembled(counts, recoded)
 
 
 def _summed(table: InputTable | None, axes: Axes, years: list[int], found: Findings) -> Sums | None:
