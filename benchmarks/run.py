@@ -68,7 +68,10 @@ class Bench:
     @cached_property
     def tables(self) -> tuple[Schedule, Bands, Words]:
         """The country's own life tables that are shown, repeated to make up 17,700."""
-        config = load_config(self.config())
+        return self.tables_under("ons-2003")
+
+    def tables_under(self, preset: str) -> tuple[Schedule, Bands, Words]:
+        config = load_config(self.config(method={"preset": preset}))
         prepared = prepare(read_inputs(config, YEAR), config)
         pooled = pool_counts(prepared.inputs.counts, prepared.units, config)
         fit = fit_tables(pooled.mortality, config.method, pooled.flags)
@@ -115,6 +118,11 @@ def kernels(bench: Bench) -> None:
             label = f"Monte Carlo, {replicates:,} replicates, {threads} thread{'s' * (threads > 1)}"
             line(label, figure, "40" * (threads == 2), theirs / ours >= 40)
     print("  (NumPy at 10,000 replicates is timed on every tenth table, and multiplied by ten.)")
+
+    with using_threads(2):
+        ours = seconds(partial(expectancy_limits, *bench.tables_under("calibrated"), 1000, 0.95, [0]), 3)
+    figure = f"{ours:.2f} s, NumPy {bench.baseline:.1f} s: {bench.baseline / ours:.0f} times"
+    line("Calibrated, 1,000 replicates, 2 threads", figure, "40", bench.baseline / ours >= 40)
 
     draws = np.count_nonzero(schedule.rate * schedule.exposure) * 1000
     floor = seconds(partial(bare_generator, 200_000, np.empty(512, np.uint64))) / (200_000 * 512)

@@ -85,3 +85,63 @@ def rates_used(deaths, people, national):
         if died > lived:
             flags.add("deaths_exceed_population")
     return rates, flags
+
+
+def calibrated(ages, deaths, people, national, a=None):
+    """The calibrated rates, and the variance of the expectancy at each age, from the formulas of the manual."""
+    *closed, last = range(len(ages))
+    expected = [lived * rate for lived, rate in zip(people, national, strict=True)]
+    died = [count if lived else 0 for count, lived in zip(deaths, people, strict=True)]
+
+    def total(values, bands):
+        return sum(values[band] for band in bands)
+
+    rates = []
+    for band in closed:
+        n, share = ages[band + 1] - ages[band], (a or {}).get(ages[band], 0.1 if ages[band] == 0 else 0.5)
+        if not people[band]:
+            rates.append(national[band])
+            continue
+        q = min(1, n * deaths[band] / (people[band] + n * (1 - share) * max(deaths[band] - 1, 0)))
+        rates.append(q / (n * (1 - (1 - share) * q)))
+
+    below = closed[-3:]
+    due = total(expected, below) + 10
+    counted = total(died, below) + 10 + total(expected, below) / due
+    added = 10 / (counted / due * national[last])
+    steadied = people[last] + added
+    rates.append((died[last] + 10 + people[last] / steadied) / steadied)
+
+    old, young = [b for b in closed if ages[b] >= 60], [b for b in closed if ages[b] < 60]
+    of_old = (total(died, old) + 45) / (total(expected, old) + 45)
+    of_young = (total(died, young) + 2.5) / (total(expected, young) + 2.5 / of_old)
+
+    def blend(own, usual, lived):
+        return (own * usual * lived + usual * 200) / (usual * lived + 200)
+
+    smooth = [
+        blend(deaths[b] / people[b], national[b] * (of_old if b in old else of_young), people[b])
+        if people[b]
+        else national[b]
+        for b in closed
+    ]
+    smooth.append(blend(rates[last], national[last] * of_old, steadied))
+
+    variances = []
+    for first in range(len(ages)):
+        *bands, top = cohort(ages[first:], smooth[first:], people[first:], a)
+        in_open_band = top.years_lived
+        variance = in_open_band**2 * (1 - added / steadied / 2) / (smooth[last] * steadied)
+        for b in closed:
+            (band,) = cohort(ages[b : b + 2], smooth[b : b + 2], people[b : b + 2], a)[:1]
+            if not people[b] or band.q == 1:
+                continue
+            q_error = band.q * math.sqrt((1 - band.q) / (smooth[b] * people[b]))
+            rate_error = q_error * (1 + (1 - band.a) * band.width * smooth[b]) ** 2 / band.width
+            fall = in_open_band * added / steadied * people[b] / counted * rate_error if b in below else 0
+            if b >= first:
+                at_stake = (1 - band.a) * band.width + expectancy(ages[b + 1 :], smooth[b + 1 :], a=a)
+                fall += bands[b - first].survivors * at_stake * q_error
+            variance += fall**2
+        variances.append(variance)
+    return rates, variances

@@ -14,10 +14,12 @@ PRIOR_DEATHS = 10.0
 """The weight of the reference rates in the open band, and in the level of the bands below it."""
 BANDS_BELOW_OPEN = 3
 OLD_AGE = 60
-OLD_PRIOR_DEATHS, YOUNG_PRIOR_DEATHS, BAND_PRIOR_DEATHS = 60.0, 2.0, 200.0
-"""For the variance: the weight of the reference in the level of the old, of that in the young, and of those in a band."""
-ADDED_DEATHS, MOST_ADDED = 0.6, 0.45
-"""Replicates are drawn around this many typical deaths more, but no band gains more than this share of its own."""
+OLD_PRIOR_DEATHS, YOUNG_PRIOR_DEATHS, BAND_PRIOR_DEATHS = 45.0, 2.5, 200.0
+"""For the variance: the reference's weight in the old's level, of that in the young, and of both in a band."""
+ADDED_DEATHS, MOST_ADDED = 0.6, 0.33
+"""Replicates are drawn around this many typical deaths more, which add at most this share to the variance."""
+LEAST_DRAWN = 0.1
+"""A band with no deaths passes less than this on to the next younger one, which saves drawing it."""
 
 
 def calibrated_schedule(deaths: Floats, people: Floats, reference: Floats, bands: Bands) -> Schedule:
@@ -38,7 +40,7 @@ def _fill(
 ) -> None:
     counted, expected, loss = np.empty((3, len(bands.ages)))
     last = len(bands.ages) - 1
-    old = min(np.searchsorted(bands.ages, OLD_AGE), last)
+    old = int((bands.ages[:last] < OLD_AGE).sum())
     for table in range(start, stop):
         for band in range(last + 1):
             known = people[table, band] > 0 and reference[table, band] >= 0
@@ -152,13 +154,17 @@ def _balance_draws(loss: Floats, schedule: Schedule, table: int) -> None:
     For a sum of counts that death is a typical one, which costs Σ loss³ expected / Σ loss² expected years. It is
     shared out from the oldest band down, so that this holds from every age.
     """
-    second = third = taken = 0.0
+    second = third = taken = allowed = 0.0
     for band in range(len(loss) - 1, -1, -1):
-        people, added = schedule.exposure[table, band], 0.0
+        rate, people = schedule.rate[table, band], schedule.exposure[table, band]
         expected = schedule.variance_rate[table, band] * people
         if expected > 0 and loss[band] > 0:
             second += loss[band] ** 2 * expected
             third += loss[band] ** 3 * expected
-            added = min(max(ADDED_DEATHS * third / second - taken, 0.0) / loss[band], MOST_ADDED * expected)
-            taken += added * loss[band]
-        schedule.drawn_rate[table, band] = schedule.rate[table, band] + (added / people if added > 0 else 0.0)
+            allowed += MOST_ADDED * expected * loss[band] ** 2
+            added = min(
+                max(ADDED_DEATHS * third / second - taken, 0.0) / loss[band], allowed / loss[band] ** 2
+            )
+            if rate > 0 or band == 0 or added >= LEAST_DRAWN:
+                rate, taken, allowed = rate + added / people, taken + added * loss[band], 0.0
+        schedule.drawn_rate[table, band] = rate

@@ -175,7 +175,7 @@ def draw_open_band(
             draw_closed_band(schedule, bands, table, band, stream, work, years)
             years_lived(bands, observed, band, years, lived)
             for r in range(len(rates)):
-                rates[r] *= math.exp(weight * (years[r] / lived[r] - observed))
+                rates[r] *= _exp(weight * (years[r] / lived[r] - observed))
     width = bands.widths[last]
     if math.isinf(width):
         for r in range(len(rates)):
@@ -183,6 +183,24 @@ def draw_open_band(
     else:
         for r in range(len(rates)):
             years[r] = years_at_constant_hazard(rates[r], width)
+
+
+@kernel
+def _exp(x: float) -> float:
+    """Right to 12 digits from -2 to 2. Unlike the library's, it runs in vector registers."""
+    x /= 16
+    y = 1 + x * (
+        1
+        + x
+        * (
+            1 / 2
+            + x * (1 / 6 + x * (1 / 24 + x * (1 / 120 + x * (1 / 720 + x * (1 / 5040 + x * (1 / 40320))))))
+        )
+    )
+    y *= y
+    y *= y
+    y *= y
+    return y * y
 
 
 @kernel

@@ -14,6 +14,7 @@ from wardlife.cli.terminal import say
 from wardlife.core.errors import InputError
 from wardlife.studies.slips.reporting import COUNTRIES, study_slips
 from wardlife.studies.validation.agreement import Agreement, Reference
+from wardlife.studies.validation.calibration import study_calibration
 from wardlife.studies.validation.countries import SCOTLAND, SWEDEN
 from wardlife.studies.validation.examples import PHE_LIFE_TABLE, PHE_SLOPE_INDEX, SULLIVAN
 from wardlife.studies.validation.toson_baker import TOSON_BAKER
@@ -33,13 +34,11 @@ def main(arguments: Sequence[str] | None = None) -> int:
     parser.add_argument(
         "--all", action="store_true", help="print every figure, not just the furthest of each set"
     )
-    parser.add_argument(
-        "--no-slips", action="store_true", help="leave out the study of slips, which takes minutes"
-    )
+    parser.add_argument("--quick", action="store_true", help="leave out the two studies that take minutes")
     asked, folder = parser.parse_args(arguments), data_folder()
     try:
         status = validate(REFERENCES, folder, every_figure=asked.all)
-        return status if asked.no_slips else max(status, validate_checks(folder))
+        return status if asked.quick else max(status, run_studies(folder))
     except InputError as error:
         say(f"The reference data cannot be used.\n{error}", stderr=True)
         return 2
@@ -68,15 +67,21 @@ def validate(references: Sequence[Reference], folder: Path, *, every_figure: boo
     return int(bool(failed or (skipped and os.environ.get("CI") == "true")))
 
 
-def validate_checks(folder: Path) -> int:
+def run_studies(folder: Path) -> int:
     """The exit status, as for `validate`."""
     if missing := [each.folder for each in COUNTRIES if not (folder / each.folder / "areas.csv").is_file()]:
-        say(f"The study of slips is left out, for want of {', '.join(missing)}.", "yellow")
+        say(
+            f"The studies of calibration and of slips are left out, for want of {', '.join(missing)}.",
+            "yellow",
+        )
         return int(os.environ.get("CI") == "true")
-    say("\nMaking slips in sound data, which takes about two minutes ...", "dim")
-    text_blocks, met = study_slips(folder)
-    show(text_blocks)
-    return int(not met)
+    say("\nSimulating small areas, and slips in sound data. This takes about three minutes ...", "dim")
+    status = 0
+    for study in (study_calibration, study_slips):
+        text_blocks, met = study(folder)
+        show(text_blocks)
+        status |= not met
+    return status
 
 
 def _print(comparison: Agreement, every_figure: bool) -> None:

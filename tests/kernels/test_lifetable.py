@@ -43,7 +43,7 @@ def test_chiang_agrees_with_the_reference_engine_at_every_age(counts, open_band_
     if any(band.q == 1 for band in cohort[:-1]):
         flags.add("deaths_exceed_population")
 
-    assert set(to_labels(fit.flags)[0].split(";")) - {"", "implausible"} == flags
+    assert set(to_labels(fit.flags)[0].split(";")) - {"", "implausible", "few_old_deaths"} == flags
     assert fit.tables.survivors[0] == pytest.approx([100_000 * band.survivors for band in cohort])
     assert fit.tables.years_lived[0] == pytest.approx([100_000 * band.years_lived for band in cohort])
     for x in range(len(ages)):
@@ -52,6 +52,17 @@ def test_chiang_agrees_with_the_reference_engine_at_every_age(counts, open_band_
             reference.expectancy(ages[x:], rates[x:], a=a), 1e-11
         )
         assert fit.tables.variance[0, x] == pytest.approx(variance, rel=1e-9, abs=1e-12)
+
+
+@given(counts(), st.sampled_from([{}, {0: 0.07, 5: 0.45, 70: 0.55}]))
+def test_the_calibrated_estimator_agrees_with_the_reference_engine_at_every_age(counts, a):
+    ages = counts[0]
+    fit = fitted(*counts, preset="calibrated", a=a)
+    rates, variances = reference.calibrated(*counts, a)
+    expectancies = [reference.expectancy(ages[x:], rates[x:], a=a) for x in range(len(ages))]
+    assert fit.tables.life_expectancy[0] == pytest.approx(expectancies, rel=1e-10)
+    assert fit.tables.variance[0] == pytest.approx(variances, rel=1e-8)
+    assert (fit.tables.band_errors**2).sum() == pytest.approx(variances[0], rel=1e-8)
 
 
 @given(counts(), st.sampled_from([None, 110]))

@@ -12,7 +12,9 @@ from wardlife.config import Method, validated
 from wardlife.config.inputs import Checks
 from wardlife.config.settings import Simulation
 from wardlife.core.errors import InputError, Problem, refuse_if_any
+from wardlife.inputs.bands import highest_open_age
 from wardlife.inputs.findings import Findings, unconfigured
+from wardlife.inputs.frames.frame import Frame
 
 By = str | Sequence[str] | None
 AnyFrame = Any
@@ -62,3 +64,12 @@ def warn(messages: Iterable[Problem | str]) -> None:
         frame, level = frame.f_back, level + 1
     for message in messages:
         warnings.warn(str(message), stacklevel=level)
+
+
+def suited_to(method: Method, *frames: Frame | None) -> Method:
+    """The calibrated estimator takes the highest open age that the frames have."""
+    open_age = method.open_age
+    for frame in filter(None, frames if method.estimator == "calibrated" else ()):
+        for heading in frame.find("age"):
+            open_age = highest_open_age(open_age, frame.labels(heading).used)
+    return method.model_copy(update={"open_age": open_age})

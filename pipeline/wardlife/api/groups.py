@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from wardlife.api.arguments import AnyFrame, By, by_columns, method_from, reading, simulation_from
+from wardlife.api.arguments import AnyFrame, By, by_columns, method_from, reading, simulation_from, suited_to
 from wardlife.api.reference import own_reference, read_reference
 from wardlife.core.errors import Problem, refuse_if_any
 from wardlife.core.flags import Flag, to_labels, with_doubt, withheld
@@ -71,14 +71,16 @@ def lay_out(keys: pd.DataFrame, columns: dict[str, np.ndarray], flags: Ints) -> 
 def fit_groups(
     frame: AnyFrame, by: By, reference: AnyFrame | None, accept: By, options: dict[str, Any]
 ) -> Groups:
-    method = method_from(options)
+    method, table = method_from(options), Frame.of(frame, "frame")
+    wider = None if reference is None else Frame.of(reference, "reference")
+    method = suited_to(method, table, wider)
     with reading(accept=accept) as found:
-        counts = read_counts(Frame.of(frame, "frame"), by_columns(by), method.open_age, found)
+        counts = read_counts(table, by_columns(by), method.open_age, found)
         counts.doubt(found)
     doubts, nation = found.warnings, None
-    if reference is not None:
+    if wider is not None:
         with reading(accept=accept) as found:
-            nation = read_reference(Frame.of(reference, "reference"), counts, method, found)
+            nation = read_reference(wider, counts, method, found)
     deaths, people = counts.by_group()
     flags = counts.lost_deaths(nation.rates if nation and nation.is_wider else None)
     flags |= Flag.BELOW_MINIMUM.where(

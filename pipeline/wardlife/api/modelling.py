@@ -6,7 +6,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from wardlife.api.arguments import AnyFrame, By, by_columns, method_from, reading, simulation_from, warn
+from wardlife.api.arguments import (
+    AnyFrame,
+    By,
+    by_columns,
+    method_from,
+    reading,
+    simulation_from,
+    suited_to,
+    warn,
+)
 from wardlife.config import validated
 from wardlife.config.models import Models
 from wardlife.core.counts import SEXES
@@ -72,6 +81,7 @@ def model_tables(
     settings = validated(Models, chosen, "arguments")
     simulation, rules = simulation_from(replicates, seed), method_from(method)
     table = Frame.of(frame, "frame")
+    rules = suited_to(rules, table)
     with reading(accept=accept) as found:
         by = [*table.require(["area_code"]).values(), *(["sex"] if "sex" in table.headings else [])]
         counts = read_counts(table, by, rules.open_age, found)

@@ -66,7 +66,7 @@ def compare_places(pooled: PooledCounts, fit: Fit, rows: OutputRows, seed: int) 
         )
         shared = Shared(pooled.standard_deaths, pooled.standard_person_years)
         signs = verdicts(figures, figures.take(wider), shared, method) * tested
-        words = np.where(compared, np.array(["similar", "higher", "lower"], object)[signs], None)  # type: ignore[call-overload]
+        words = np.where(compared, np.array(["similar", "higher", "lower"], object)[signs], None)
         frame[f"versus_{name}"] = pd.array(words[rows.table], dtype="str")
         if (tables := of_areas[tested[of_areas]]).size:
             random = np.random.default_rng(stream_keys(seed, [("chance", name)]))

@@ -40,6 +40,14 @@ def first_ages(labels: TextColumn) -> list[int]:
     return sorted({first for text in labels.used if 0 <= (first := age_of(text).first) <= OLDEST})
 
 
+def highest_open_age(most: int, population: Iterable[str], deaths: Iterable[str] = ()) -> int:
+    """From labels of ages. Deaths that stop short of the population may be lost, so count only if they say `85+`."""
+    tops = [max((age.first for age in map(age_of, population) if 0 <= age.first <= OLDEST), default=most)]
+    tops += [age.first for age in map(age_of, deaths) if age.first >= LOWEST_OPEN_AGE and age.last == OLDEST]
+    highest = min(most, *tops)
+    return most if highest == most else max(highest - highest % 5, LOWEST_OPEN_AGE)
+
+
 def bands_from_youngest(labels: TextColumn, open_age: int, source: str) -> tuple[int, ...]:
     """The bands of a table that need not start at birth."""
     youngest = min(first_ages(labels), default=0)

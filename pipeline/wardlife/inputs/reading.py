@@ -10,6 +10,7 @@ from wardlife.core.errors import InputError, Problem, refuse_if_any
 from wardlife.core.windows import Windows
 from wardlife.inputs.areas import NO_AREAS, read_areas
 from wardlife.inputs.assembly import Assembled, Axes, assemble
+from wardlife.inputs.bands import highest_open_age
 from wardlife.inputs.boundaries import read_boundaries, read_neighbours
 from wardlife.inputs.checks.mortality import nation_of
 from wardlife.inputs.checks.plausibility import doubt_counts
@@ -83,8 +84,9 @@ def _read_counts(
     year: int,
     found: Findings,
 ) -> tuple[Windows, Assembled | None]:
-    """If a year of a longer window looks incomplete, they are read again without it."""
+    """They are read again without a year of a longer window that looks incomplete, or with a lower open age."""
     left_out: set[int] = set()
+    open_age = config.method.open_age
     while True:
         trial = found.trial()
         windows, years = plan_years(deaths, population, config.period, year, left_out, trial)
@@ -100,10 +102,22 @@ def _read_counts(
                 found,
             )
             continue
-        axes = Axes(codes, config.method.sexes, years, band_starts(config.method.open_age))
+        axes = Axes(codes, config.method.sexes, years, band_starts(open_age))
         assembled = assemble(
             deaths, population, axes, trial, lookup=lookup, smallest_count=config.publish.smallest_count
         )
+        if not assembled and deaths and population and config.method.estimator == "calibrated":
+            with trial.collecting():
+                labels = (
+                    {text for rows in each.rows(years) for text in rows.text["age"].used}
+                    for each in (population, deaths)
+                )
+                if (highest := highest_open_age(open_age, *labels)) < open_age:
+                    found.notes.append(
+                        f"The last age band starts at {highest}, the highest that the input allows."
+                    )
+                    open_age = highest
+                    continue
         if assembled and deaths and population:
             doubt_counts(assembled.counts, windows.standard, deaths.source, population.source, trial)
         for warning in trial.warnings:

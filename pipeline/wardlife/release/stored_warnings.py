@@ -22,8 +22,9 @@ def store_warnings(warnings: Iterable[DataWarning], folder: Path) -> None:
 
 
 def stored_warnings(folder: Path) -> tuple[DataWarning, ...]:
-    """Without their scopes and pictures. The release is of this version, and its checksums hold."""
-    records = json.loads((folder / WARNINGS).read_text(encoding="utf-8"))
+    """Without their scopes and pictures. The checksums of the release hold."""
+    file = folder / WARNINGS
+    records = json.loads(file.read_text(encoding="utf-8")) if file.exists() else []
     return tuple(
         DataWarning(doubt=Doubt[each.pop("name").upper()], examples=tuple(each.pop("examples")), **each)
         for each in records

@@ -37,7 +37,7 @@ def _draw(scores: pd.DataFrame, confidence: float, figure: Figure) -> None:
                 label=method,
                 color=COLOURS[style],
                 marker=MARKERS[(style + turn) % len(MARKERS)],
-                linestyle="--" if str(method).startswith(("direct", "pooling")) else "-",
+                linestyle="--" if str(method).startswith(("direct", "calibrated", "pooling")) else "-",
             )
         axes.set_title(title)
         axes.set_xticks(range(len(sizes)), sizes, rotation=35, ha="right")

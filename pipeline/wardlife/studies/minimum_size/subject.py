@@ -7,6 +7,7 @@ from typing import Any
 
 from wardlife.config import Method, load_config
 from wardlife.config.loading import validated
+from wardlife.config.method import LOWEST_OPEN_AGE
 from wardlife.core.errors import InputError, Problem, refuse_if_any
 from wardlife.inputs import read_inputs
 from wardlife.studies.minimum_size.rate_files import (
@@ -81,7 +82,7 @@ class Sources:
         method = validated(
             Method, {key: value for key, value in given.items() if value is not None}, "--open-age"
         )
-        rates, structure = read_rates(path, self.year, method.open_age), self._structure(method)
+        method, rates, structure = self._read_at_open_age(path, method)
         dated = rates.year or (structure and structure.year and self.structure_year is None)
         if self.year is not None and not dated:
             raise InputError(Problem("--year", f"picks nothing: {path} has no column `year`"))
@@ -90,6 +91,20 @@ class Sources:
         if 1 not in scenarios[0].ages:
             notes.append("The rates have no age 1, so the life table starts with a band of 0-4.")
         return Subject(scenarios, method, notes, rates.warnings + (structure.warnings if structure else ()))
+
+    def _read_at_open_age(self, path: Path, method: Method) -> tuple[Method, StudyFile, StudyFile | None]:
+        """The calibrated estimator takes the highest that the files have."""
+        try:
+            return method, read_rates(path, self.year, method.open_age), self._structure(method)
+        except InputError as error:
+            if method.estimator != "calibrated" or self.open_age or method.open_age <= LOWEST_OPEN_AGE:
+                raise
+            try:
+                return self._read_at_open_age(
+                    path, method.model_copy(update={"open_age": method.open_age - 5})
+                )
+            except InputError:
+                raise error from None
 
     def _structure(self, method: Method) -> StudyFile | None:
         if self.structure is None:

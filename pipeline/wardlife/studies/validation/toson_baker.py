@@ -5,17 +5,22 @@ populations, National Statistics Methodological Series 33, Crown copyright. They
 """
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Literal
 
+import numpy as np
 import pandas as pd
 
+from wardlife.config import Method
 from wardlife.studies.minimum_size.design import Design
 from wardlife.studies.minimum_size.paper_tables import study_tables
+from wardlife.studies.minimum_size.scenarios import Scenario
 from wardlife.studies.minimum_size.simulating import simulate
 from wardlife.studies.minimum_size.subject import Sources
 from wardlife.studies.validation.agreement import Agreement, Reference
+from wardlife_kernels.lifetable import life_tables
+from wardlife_kernels.schedule import make_bands, make_schedule
 
 _RATES, _STRUCTURE = "reference/english_life_tables.csv", "reference/england_wales_national.csv"
 
@@ -108,15 +113,49 @@ REPLICATES = 20_000
 """Ten times the paper's. At 2,000 our own simulation error is enough to carry a figure across a limit."""
 
 
+AT_IMPLIED_RATE = (
+    Printed(3, "reference standard error", "reference_standard_error", ERROR, SIZES, 5, "%"),
+    Printed(3, "the same for ELT 15", "reference_standard_error", {"15": ERROR["15"]}, SIZES, 0.03),
+    Printed(6, "standard error with 0.693 imputed", "standard_error", IMPUTED_ERROR, SIZES, 5, "%"),
+    Printed(7, "what the open band adds, by their variance", "binomial_difference", ADDED, SIZES, 0.01),
+)
+"""Here we have fitted each 85+ rate, so that life expectancy is the paper's. No other figure is fitted."""
+
+
 def _compare(folder: Path) -> Iterator[Agreement]:
     subject = Sources(
         rates=folder / _RATES, tables=tuple(BIAS), sexes=("female",), structure=folder / _STRUCTURE, year=1991
     ).read()
-    outcome = simulate(
-        subject.scenarios, subject.method, Design(SIZES, replicates=REPLICATES, mc_replicates=0)
+    tables = _study(subject.scenarios, subject.method)
+    yield from (printed.beside(tables[printed.table]) for printed in PRINTED)
+    tables = _study([at_implied_rate(each) for each in subject.scenarios], subject.method)
+    for printed in AT_IMPLIED_RATE:
+        agreement = printed.beside(tables[printed.table])
+        yield replace(
+            agreement, name=f"{agreement.name}, at an 85+ rate that is FITTED to their life expectancy"
+        )
+
+
+def at_implied_rate(scenario: Scenario) -> Scenario:
+    """Life expectancy is a straight line in the reciprocal of the open rate."""
+    table = life_tables(make_schedule(scenario.rates[None], 0), make_bands(scenario.ages))
+    excess = table.life_expectancy[0, 0] - EXPECTANCY[scenario.table][0]
+    years = 1 / scenario.rates[-1] - excess / table.surviving_from(0)[0, -1]
+    return replace(scenario, rates=np.append(scenario.rates[:-1], 1 / years))
+
+
+def _study(scenarios: Sequence[Scenario], method: Method) -> dict[int, pd.DataFrame]:
+    outcome = simulate(scenarios, method, Design(SIZES, replicates=REPLICATES, mc_replicates=0))
+    made = study_tables(outcome, scenarios, method)
+    tables = {number: made[f"table_{number}"].frame for number in range(2, 8)}
+    # The paper takes the open band's deaths as binomial, which multiplies their variance by 1 - m.
+    without, rate = (
+        tables[7]["reference_standard_error"],
+        tables[7]["table"].map({each.table: each.rates[-1] for each in scenarios}),
     )
-    tables = study_tables(outcome, subject.scenarios, subject.method)
-    return (printed.beside(tables[f"table_{printed.table}"].frame) for printed in PRINTED)
+    added = (1 - rate) * (tables[7]["with_open_band"] ** 2 - without**2)
+    tables[7] = tables[7].assign(binomial_difference=np.sqrt(without**2 + added) - without)
+    return tables
 
 
 TOSON_BAKER = Reference(

@@ -15,6 +15,8 @@ _SHOWN = {
     "bias": "{:+.2f}",
     "error": "{:.2f}",
     "coverage": "{:.1%}",
+    "too_high": "{:.1%}",
+    "too_low": "{:.1%}",
     "width": "{:.1f}",
     "spread": "{:.2f}",
 }
