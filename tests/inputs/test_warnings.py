@@ -94,3 +94,10 @@ def test_check_says_how_it_read_and_writes_nothing(office, cli):
         True,
         True,
     )
+
+
+def test_a_wrong_total_of_persons_puts_both_sexes_in_doubt(office):
+    totals = office.deaths.assign(sex="persons", age="All ages").groupby(KEY, as_index=False).sum()
+    totals.loc[totals.eval("area_code == 'A2' and year == 2001"), "deaths"] += 30
+    inputs = office.read(input={"deaths": office.save("d.csv", pd.concat([office.deaths, totals]))})
+    assert inputs.counts.doubted.any(axis=2).tolist() == [[False, False], [True, True], [False, False]]

@@ -232,3 +232,92 @@ def test_a_village_whose_oldest_are_two_men(tmp_path):
     for table in (land.deaths, land.population):
         scale(table, "age == 90 and sex == 'female'", 0)
     assert checked(land, tmp_path, method={"open_age": 90}) == ({}, set())
+
+
+@pytest.mark.parametrize(("factor", "warned"), [(1.5, False), (1.9, True)])
+def test_a_region_may_be_as_badly_off_as_the_worst_real_ones(tmp_path, factor, warned):
+    land = country({f"P{p:02}": {f"W{p:02}{a}": 1500 for a in range(6)} for p in range(30)})
+    worse = land.deaths["deaths"] * land.deaths["area_code"].str.startswith("W00") * (factor - 1)
+    land.deaths["deaths"] += np.random.default_rng(3).poisson(worse)
+    assert ("P00 (District P00)" in "".join(checked(land, tmp_path)[0].values())) == warned
+
+
+@pytest.mark.parametrize(("ages", "warned"), [("age >= 45", False), ("age >= 0", True)])
+def test_the_year_before_an_epidemic_is_not_incomplete(tmp_path, ages, warned):
+    """Only an epidemic leaves the young dying as they did before."""
+    land = country(SIZES, years=range(2000, 2003))
+    scale(land.deaths, f"year > 2000 and {ages}", 1.3)
+    assert ("incomplete_year" in checked(land, tmp_path)[0]) == warned
+
+
+def test_the_years_that_fit_are_in_doubt_if_they_are_the_ones_far_from_the_nation(land, tmp_path):
+    scale(land.deaths, "area_code == 'A3' and year <= 2001", 0.5)
+    counts = read_inputs(load_config(land.write(tmp_path)), 2001).counts
+    assert counts.doubted[3, :, :3].all()
+
+
+def test_one_areas_fault_is_not_laid_on_its_parent(tmp_path):
+    land = country({f"P{p:02}": {f"W{p:02}{a}": 9000 for a in range(3)} for p in range(25)})
+    scale(land.deaths, "area_code == 'W000' and year == 2001", 3)
+    assert checked(land, tmp_path)[1] == {"W000"}
+
+
+def test_a_fault_that_hardly_moves_the_nation_is_let_pass(tmp_path):
+    """Infant deaths fall by 2 in 1,000, each of whom would live 75 years: about 0.15 years."""
+    land = country({"P": {"A": 5_000_000}})
+    scale(land.deaths, "year == 2001 and age < 5", 0.67)
+    assert checked(land, tmp_path) == ({}, set())
+
+
+def test_a_long_fall_in_mortality_is_no_fault(tmp_path):
+    land = country({"P": {"A": 400_000}}, years=range(1991, 2012))
+    land.deaths["deaths"] = land.deaths.eval("deaths * 0.975 ** (year - 2001)").round()
+    assert checked(land, tmp_path, period={"years": 21, "max_years": 21}) == ({}, set())
+
+
+def test_a_jump_in_one_broad_age(land, tmp_path):
+    scale(land.population, "area_code == 'A3' and year == 2003 and age < 5", 2)
+    assert "A3 (Ward A3), male, ages 0-4" in checked(land, tmp_path)[0]["population_jump"]
+
+
+@pytest.mark.parametrize(("deaths", "doubted"), [(1, set()), (2, {"A0"})])
+def test_a_few_may_pass_through_an_empty_band(land, tmp_path, deaths, doubted):
+    """That is 3 or 6 in the window."""
+    cells = land.deaths.eval("area_code == 'A0' and sex == 'male' and age == 90")
+    land.population.loc[cells, "population"], land.deaths.loc[cells, "deaths"] = 0, deaths
+    said, found = checked(land, tmp_path, method={"open_age": 90})
+    assert (list(said), found) == (["no_population"], doubted)
+
+
+def test_estimated_deaths_are_not_taken_for_suppressed(land, tmp_path):
+    land.deaths["deaths"] = land.deaths.eval("deaths * 1.01 * (deaths >= 3)")
+    assert "suppressed_counts" not in checked(land, tmp_path)[0]
+
+
+def test_suppression_leaves_standing_an_area_with_no_small_count(tmp_path):
+    land = country({"P": {"A": 4_000_000, **{f"B{n}": 20_000 for n in range(5)}}})
+    land.deaths["deaths"] = land.deaths.eval("deaths * (deaths >= 3)")
+    assert checked(land, tmp_path)[1] == every(land) - {"A"}
+
+
+def test_one_sex_that_holds_both(land, tmp_path):
+    males = land.deaths["sex"] == "male"
+    land.deaths.loc[males, "deaths"] += land.deaths.loc[~males, "deaths"].to_numpy()
+    assert "one sex may hold both" in checked(land, tmp_path)[0]["implausible_rates"]
+
+
+def test_deaths_counted_at_the_hospital_put_the_whole_parent_in_doubt(land, tmp_path):
+    others = land.deaths.eval("area_code.str.startswith('A') and area_code != 'A0'")
+    moved = land.deaths.loc[others, "deaths"].to_numpy().reshape(9, -1) * 3 // 20
+    land.deaths.loc[others, "deaths"] -= moved.ravel()
+    land.deaths.loc[land.deaths["area_code"] == "A0", "deaths"] += moved.sum(axis=0)
+    assert checked(land, tmp_path)[1] == every(land, "P0")
+
+
+def test_a_mild_case_counts_where_many_areas_have_the_same_fault(tmp_path):
+    """The area has about 250 deaths a year, so to lose three tenths is about 4 standard deviations."""
+    land = country({f"P{p:02}": {f"W{p:02}{a}": 9000 for a in range(10)} for p in range(20)})
+    scale(land.deaths, "area_code == 'W001' and year == 2001", 0.7)
+    assert checked(land, tmp_path)[1] == set()
+    scale(land.deaths, "area_code.str.endswith('0') and year == 2001", 0.3)
+    assert "W001" in checked(land, tmp_path)[1]

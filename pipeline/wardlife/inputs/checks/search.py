@@ -194,11 +194,11 @@ class Search:
         # Lost registrations take all ages alike, or some alone. An epidemic takes all the old, and spares the young.
         low = self.slices.own(odd.slice).any(axis=(0, 2))
         ages = np.array(self.ages)
+        counts = fault.seen[odd.slice.sexes], fault.expected[odd.slice.sexes]
 
         def fell(chosen: Bools) -> bool:
             own, rest = (
-                ratio(*(each[:, years][..., chosen].sum() for each in (fault.seen, fault.expected)))
-                for years in (low, ~low)
+                ratio(*(each[:, years][..., chosen].sum() for each in counts)) for years in (low, ~low)
             )
             return bool(own < rest * np.sqrt(odd.ratio))
 
