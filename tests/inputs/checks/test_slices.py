@@ -7,6 +7,7 @@ import pytest
 from countries import AGES, country
 from wardlife.config import load_config
 from wardlife.inputs import read_inputs
+from wardlife.inputs.checks.search import Search
 
 SIZES = {
     f"P{p}": {f"{letter}{a}": 3000 * (1 + (3 * a + p) % 11) for a in range(10)}
@@ -253,19 +254,20 @@ def test_the_year_before_an_epidemic_is_not_incomplete(tmp_path, ages, warned):
 def test_the_years_that_fit_are_in_doubt_if_they_are_the_ones_far_from_the_nation(land, tmp_path):
     scale(land.deaths, "area_code == 'A3' and year <= 2001", 0.5)
     counts = read_inputs(load_config(land.write(tmp_path)), 2001).counts
-    assert counts.doubted[3, :, :3].all()
+    plainest = Search(counts, counts.deaths.copy()).faults()[0]
+    assert (plainest.odd.slice.years, plainest.cells.all()) == (slice(3, 5), True)
 
 
 def test_one_areas_fault_is_not_laid_on_its_parent(tmp_path):
-    land = country({f"P{p:02}": {f"W{p:02}{a}": 9000 for a in range(3)} for p in range(25)})
+    land = country({f"P{p:02}": {f"W{p:02}{a}": 3000 if a else 20_000 for a in range(3)} for p in range(25)})
     scale(land.deaths, "area_code == 'W000' and year == 2001", 3)
     assert checked(land, tmp_path)[1] == {"W000"}
 
 
 def test_a_fault_that_hardly_moves_the_nation_is_let_pass(tmp_path):
-    """Infant deaths fall by 2 in 1,000, each of whom would live 75 years: about 0.15 years."""
-    land = country({"P": {"A": 5_000_000}})
-    scale(land.deaths, "year == 2001 and age < 5", 0.67)
+    """Deaths under 5 fall by 3 in 1,000 born, each of whom would live 72 years: about 0.2 years."""
+    land = country({"P": {"A": 50_000_000}})
+    scale(land.deaths, "year == 2001 and age < 5", 0.6)
     assert checked(land, tmp_path) == ({}, set())
 
 
