@@ -114,7 +114,7 @@ def calibrated(ages, deaths, people, national, a=None):
 
     old, young = [b for b in closed if ages[b] >= 60], [b for b in closed if ages[b] < 60]
     of_old = (total(died, old) + 45) / (total(expected, old) + 45)
-    of_young = (total(died, young) + 2.5) / (total(expected, young) + 2.5 / of_old)
+    of_young = (total(died, young) + 4) / (total(expected, young) + 4 / of_old)
 
     def blend(own, usual, lived):
         return (own * usual * lived + usual * 200) / (usual * lived + 200)

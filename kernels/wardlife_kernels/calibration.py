@@ -14,7 +14,7 @@ PRIOR_DEATHS = 10.0
 """The weight of the reference rates in the open band, and in the level of the bands below it."""
 BANDS_BELOW_OPEN = 3
 OLD_AGE = 60
-OLD_PRIOR_DEATHS, YOUNG_PRIOR_DEATHS, BAND_PRIOR_DEATHS = 45.0, 2.5, 200.0
+OLD_PRIOR_DEATHS, YOUNG_PRIOR_DEATHS, BAND_PRIOR_DEATHS = 45.0, 4.0, 200.0
 """For the variance: the reference's weight in the old's level, of that in the young, and of both in a band."""
 ADDED_DEATHS, MOST_ADDED = 0.6, 0.33
 """Replicates are drawn around this many typical deaths more, which add at most this share to the variance."""

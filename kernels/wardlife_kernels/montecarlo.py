@@ -128,7 +128,7 @@ def draw_prevalence(
     """Fill `unhealthy` with each replicate's share in poor health. Bands of one survey band get the same."""
     surveyed = health.survey_band[table, band]
     asked = max(np.rint(health.respondents[table, surveyed]), 1.0)
-    key = random_word(stream, _SURVEY_SUBSTREAMS + surveyed)
+    key = random_word(stream, _SURVEY_SUBSTREAMS + int(surveyed))
     draw_binomial(asked, health.prevalence[table, surveyed], key, 1 / asked, work, unhealthy)
 
 

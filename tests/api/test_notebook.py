@@ -197,7 +197,7 @@ def test_help_imports_nothing_heavy():
 
 def test_a_tiny_open_band_withholds_the_figures_of_old_age_but_not_that_at_birth():
     frame = WARD[WARD["age"] <= 85].assign(deaths=WARD["deaths"] * 2, respondents=100, unhealthy=20)
-    frame.loc[frame["age"] == 85, ["deaths", "population"]] = 1, 90
+    frame.loc[frame["age"] == 85, ["deaths", "population"]] = 2, 50
     names = [
         "life_expectancy",
         "survival:80-85",
@@ -206,10 +206,10 @@ def test_a_tiny_open_band_withholds_the_figures_of_old_age_but_not_that_at_birth
         "median_age_at_death:85",
     ]
     result = wardlife.monte_carlo_limits(frame, quantities=names, accept="implausible_rates")
-    assert result["flags"].tolist() == ["", "", "implausible", "implausible", "implausible"]
+    assert result["flags"].str.contains("implausible").tolist() == [False, False, True, True, True]
     assert result[["value", "mc_upper"]].isna().sum(axis=1).tolist() == [0, 0, 2, 2, 2]
     healthy = wardlife.healthy_life_expectancy(frame, accept="implausible_rates").set_index("age")
-    assert healthy.loc[[0, 85], "flags"].tolist() == ["", "implausible"]
+    assert healthy.loc[[0, 85], "flags"].tolist() == ["few_old_deaths", "few_old_deaths;implausible"]
     assert healthy.loc[85].drop("flags").isna().all()
 
 

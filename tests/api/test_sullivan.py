@@ -37,7 +37,7 @@ def test_each_part_of_the_guides_variance(guide):
         make_schedule([guide.eval("deaths / population")], [exposure]), make_bands(guide["age"])
     )
     health = Health(
-        guide["prevalence"].to_numpy()[None], guide["respondents"].to_numpy()[None], np.arange(19)
+        guide["prevalence"].to_numpy()[None], guide["respondents"].to_numpy()[None], np.arange(19)[None]
     )
     _, survey, mortality = healthy_expectancy(tables, health)
     assert survey[0] == pytest.approx(guide["variance_from_survey"].to_numpy(), rel=0.001)

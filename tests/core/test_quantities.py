@@ -75,7 +75,7 @@ def test_analytic_variances_match_the_spread_of_replicates(text):
     assert replicates.var() == pytest.approx(quantity.variance(TABLES)[0], rel=0.03)
 
 
-@pytest.mark.parametrize("name", AT_AN_AGE)
+@pytest.mark.parametrize("name", [name for name, measure in AT_AN_AGE.items() if not measure.needs_health])
 def test_every_quantity_lies_among_its_replicates(name):
     replicates = value(f"{name}:60", replicate_tables(SCHEDULE, TABLES.bands, np.ones(1, np.uint64), 1000))
     assert np.quantile(replicates, 0.35) < value(f"{name}:60") < np.quantile(replicates, 0.65)

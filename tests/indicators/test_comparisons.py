@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -31,7 +33,9 @@ def test_chance_alone_gives_the_stated_share(tmp_path, areas, people):
     assert (
         f"{(verdicts == 'higher').sum()} came out higher and {(verdicts == 'lower').sum()} lower" in sentence
     )
-    assert f"about {round(len(verdicts) / 20)} such" in sentence
+    by_chance = re.search(r"about (\S+) higher and (\S+) lower", sentence).groups()
+    for verdict, expected in zip(("higher", "lower"), map(float, by_chance), strict=True):
+        assert abs((verdicts == verdict).sum() - expected) < 3.5 * expected**0.5
 
 
 def test_a_real_difference_is_found_and_ranked(tmp_path):

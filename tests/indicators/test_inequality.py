@@ -57,12 +57,16 @@ def test_deciles_follow_population_and_keep_ties_together():
 
 def test_a_decile_is_the_life_table_of_its_pooled_counts(tmp_path):
     land = graded()
-    results = results_of(land, tmp_path / "graded")
+    results = results_of(land, tmp_path / "graded", method={"open_band_variance": True})
     deciles = results.tables["deciles"].frame.query("area_code == 'national' and sex == 'female'")
 
     decile = 10 - land.areas["deprivation"].astype(int) // 2
     regrouped = land.areas.assign(parent_code=decile.map("D{:02}".format), parent_name="Decile")
-    by_parent = results_of(Country(land.deaths, land.population, regrouped), tmp_path / "regrouped").headline
+    by_parent = results_of(
+        Country(land.deaths, land.population, regrouped),
+        tmp_path / "regrouped",
+        method={"open_band_variance": True},
+    ).headline
     expected = by_parent.query("level == 'parent' and sex == 'female'")
     columns = ["person_years", "deaths", "life_expectancy", "lower", "upper"]
     np.testing.assert_allclose(deciles[columns], expected[columns])

@@ -78,10 +78,13 @@ def by_chance(
     tables = tables[np.arange(draws) * len(tables) // draws]
     own, whole = figures.mortality.take(tables), figures.take(wider[tables])
     inside = own.person_years * (shared.person_years[tables] / own.person_years.sum(axis=1))[:, None]
-    share, rates = (
-        np.nan_to_num(rates_of(each, whole.mortality.person_years))
-        for each in (inside, whole.mortality.deaths)
+    share = np.nan_to_num(rates_of(inside, whole.mortality.person_years))
+    # For years beyond the wider place's, its own rates would repeat their chance.
+    national = np.nan_to_num(own.reference)
+    level = rates_of(
+        whole.mortality.deaths.sum(axis=1), (whole.mortality.person_years * national).sum(axis=1)
     )
+    rates = national * np.nan_to_num(level)[:, None]
     common = random.binomial(np.rint(whole.mortality.deaths).astype(np.int64), np.minimum(share, 1)).astype(
         float
     )

@@ -22,7 +22,8 @@ WARNINGS_SHOWN = 3
 EXAMPLES_SHOWN = 2
 NARROW_LIMITS = (
     "For small areas these limits are known to be somewhat too narrow. "
-    '`preset = "calibrated"` under [method] mends that.'
+    "`open_band_variance = true` under [method] widens them, and "
+    '`preset = "calibrated"` balances them too.'
 )
 
 

@@ -17,7 +17,7 @@ def test_a_configuration_gets_tables_pictures_and_a_minimum(cli, tmp_path):
     tables = {path.stem: pd.read_csv(path) for path in (tmp_path / "out").glob("*.csv")}
     assert tables.keys() == {*figures, "minimum", *(f"table_{number}" for number in range(2, 8))}
     assert all((frame["data"] == "simulated").all() for frame in tables.values())
-    assert len(tables["coverage"]) == 2 * 2 * 3
+    assert len(tables["coverage"]) == 2 * 2 * 4
     assert tables["figure_3"]["imputation"].nunique() == 10
 
 

@@ -61,9 +61,9 @@ def test_the_papers_tables_equal_a_hand_calculation():
 def test_in_a_large_population_the_intervals_that_count_the_open_band_hold_their_level():
     method = Method(preset="ons-current", confidence=0.8)
     rows = simulate([REALISTIC], method, Design((1_000_000,), 2000, 500, "poisson")).intervals
-    assert rows["interval"].tolist() == ["2003", "open-band", "monte-carlo"]
-    assert rows["coverage"][1:].tolist() == pytest.approx([0.8, 0.8], abs=4 * np.sqrt(0.8 * 0.2 / 2000))
-    assert rows["width"][2] == pytest.approx(rows["width"][1], rel=0.01)
+    assert rows["interval"].tolist() == ["2003", "open-band", "calibrated", "monte-carlo"]
+    assert rows["coverage"][1:].tolist() == pytest.approx([0.8] * 3, abs=4 * np.sqrt(0.8 * 0.2 / 2000))
+    assert rows["width"][3] == pytest.approx(rows["width"][1], rel=0.01)
 
 
 def test_a_withheld_table_still_has_a_monte_carlo_interval():
@@ -77,7 +77,7 @@ def test_a_withheld_table_still_has_a_monte_carlo_interval():
 
 def test_chiang_1_has_no_interval_to_hold_the_truth_where_a_band_has_no_deaths():
     rows = simulate([REALISTIC], Method(open_age=90, life_table="chiang-1"), Design((500,), 100, 0)).intervals
-    assert (rows["coverage"] == 0).all()
+    assert (rows["coverage"][:2] == 0).all()
 
 
 def test_a_result_depends_on_the_seed_and_not_on_other_sizes_scenarios_or_threads():
@@ -88,7 +88,7 @@ def test_a_result_depends_on_the_seed_and_not_on_other_sizes_scenarios_or_thread
         among = simulate(
             [replace(REALISTIC, sex="male"), REALISTIC], METHOD, replace(design, sizes=(3000, 1000))
         )
-    pd.testing.assert_frame_equal(among.intervals.tail(3).reset_index(drop=True), alone)
+    pd.testing.assert_frame_equal(among.intervals.tail(4).reset_index(drop=True), alone)
     assert simulate([REALISTIC], METHOD, replace(design, seed=1)).intervals["bias"][0] != alone["bias"][0]
 
 

@@ -29,6 +29,8 @@ SURPRISE_IN_WHOLE = 3.8
 """A place has hundreds of slices and one whole, which can so be held to less."""
 FALSE_SHARE = 0.05
 """Where many places have the same fault, milder cases count too, until this share of them would be chance."""
+DISTINCT_SLICES = 400
+"""About how many chances each place has of a false alarm. With many places, a fault must be plainer."""
 _PLACES_AT_ONCE = 400
 
 
@@ -210,8 +212,9 @@ def runs_of(length: int) -> list[slice]:
 def _thresholds(column: Ints, distance: Floats, places: int) -> Floats:
     """For each suspect, from how many places have a sure fault in the same slice and direction."""
     kind = 2 * column + (distance > 0)
-    sure = np.bincount(kind, np.abs(distance) > SURPRISE)
-    by_kind = np.full(len(sure), SURPRISE)
+    strict = max(SURPRISE, -NormalDist().inv_cdf(FALSE_SHARE / (DISTINCT_SLICES * places)))
+    sure = np.bincount(kind, np.abs(distance) > strict)
+    by_kind = np.full(len(sure), strict)
     for each in np.flatnonzero(sure > 1):
-        by_kind[each] = np.clip(-NormalDist().inv_cdf(FALSE_SHARE * sure[each] / places), SUSPECT, SURPRISE)
+        by_kind[each] = np.clip(-NormalDist().inv_cdf(FALSE_SHARE * sure[each] / places), SUSPECT, strict)
     return by_kind[kind]

@@ -171,4 +171,11 @@ def test_an_implausible_quantile_is_withheld():
     tables, _ = fitted(replace(given, deaths=np.where(AGES == 90, 0, given.deaths)))
     for name in ("quantile_durations", "quantile_life_tables", "modelled"):
         assert tables[name]["life_expectancy"].isna().all()
-        assert tables[name]["flags"].str.contains("implausible").all()
+        assert tables[name]["flags"].str.contains("implausible|too_sparse").all()
+
+
+def test_a_sparse_area_has_no_figure():
+    for people, withheld in ((3000, True), (2_000_000, False)):
+        rows = fitted(nation(25, people)[0])[0]["modelled"]
+        assert rows["life_expectancy"].isna().tolist() == rows["flags"].str.contains("too_sparse").tolist()
+        assert rows["life_expectancy"].isna().any() == withheld
