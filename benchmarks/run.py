@@ -76,7 +76,11 @@ class Bench:
         pooled = pool_counts(prepared.inputs.counts, prepared.units, config)
         fit = fit_tables(pooled.mortality, config.method, pooled.flags)
         streams = np.random.default_rng(0).integers(0, 2**64, TABLES, dtype=np.uint64)
-        return fit.schedule.take(np.resize(np.flatnonzero(fit.shown), TABLES)), fit.tables.bands, streams
+        return (
+            fit.schedules.drawn.take(np.resize(np.flatnonzero(fit.shown), TABLES)),
+            fit.tables.bands,
+            streams,
+        )
 
     @cached_property
     def baseline(self) -> float:

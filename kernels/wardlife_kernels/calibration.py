@@ -7,7 +7,7 @@ import numpy as np
 
 from wardlife_kernels.arrays import Floats
 from wardlife_kernels.jit import kernel
-from wardlife_kernels.schedule import Bands, Schedule, check_shapes
+from wardlife_kernels.schedule import Bands, Schedule, Schedules, check_shapes
 from wardlife_kernels.threads import in_parallel
 
 PRIOR_DEATHS = 10.0
@@ -16,27 +16,31 @@ BANDS_BELOW_OPEN = 3
 OLD_AGE = 60
 OLD_PRIOR_DEATHS, YOUNG_PRIOR_DEATHS, BAND_PRIOR_DEATHS = 45.0, 4.0, 200.0
 """For the variance: the reference's weight in the old's level, of that in the young, and of both in a band."""
-ADDED_DEATHS, MOST_ADDED = 0.6, 0.33
+ADDED_DEATHS, MOST_ADDED = 0.6, 0.25
 """Replicates are drawn around this many typical deaths more, which add at most this share to the variance."""
-LEAST_DRAWN = 0.1
+LEAST_DRAWN = 0.15
 """A band with no deaths passes less than this on to the next younger one, which saves drawing it."""
 
 
-def calibrated_schedule(deaths: Floats, people: Floats, reference: Floats, bands: Bands) -> Schedule:
+def calibrated_schedules(deaths: Floats, people: Floats, reference: Floats, bands: Bands) -> Schedules:
     """The arguments are table × band. A rate is NaN where it needs a reference rate that is."""
     deaths, people, reference = (
         np.require(each, np.float64, ["C", "W"]) for each in (deaths, people, reference)
     )
-    rate, exposure, weights, variance_rate, drawn_rate = (np.zeros(deaths.shape) for _ in range(5))
-    schedule = Schedule(rate, exposure, weights, np.empty(len(deaths)), variance_rate, drawn_rate)
-    check_shapes(schedule, bands, people, reference)
-    in_parallel(_fill, len(deaths), deaths, people, reference, bands, schedule)
-    return schedule
+    estimated = Schedule(np.empty(deaths.shape), people.copy(), np.zeros(deaths.shape), np.empty(len(deaths)))
+    smoothed = estimated._replace(rate=np.empty(deaths.shape))
+    drawn = Schedule(
+        np.empty(deaths.shape), np.empty(deaths.shape), np.zeros(deaths.shape), estimated.fallback_rate
+    )
+    check_shapes(estimated, bands, people, reference)
+    schedules = Schedules(estimated, smoothed, drawn)
+    in_parallel(_fill, len(deaths), deaths, people, reference, bands, schedules)
+    return schedules
 
 
 @kernel
 def _fill(
-    start: int, stop: int, deaths: Floats, people: Floats, reference: Floats, bands: Bands, schedule: Schedule
+    start: int, stop: int, deaths: Floats, people: Floats, reference: Floats, bands: Bands, out: Schedules
 ) -> None:
     counted, expected, loss = np.empty((3, len(bands.ages)))
     last = len(bands.ages) - 1
@@ -51,20 +55,17 @@ def _fill(
             expected[:old].sum() + YOUNG_PRIOR_DEATHS / of_old
         )
         for band in range(last):
-            usual = reference[table, band] * (of_young if band < old else of_old)
-            _close_band(
-                deaths[table, band],
-                people[table, band],
-                reference[table, band],
-                usual,
-                bands,
-                band,
-                schedule,
-                table,
-            )
-        _open_band(counted, expected, people[table], reference[table, last], of_old, schedule, table)
-        _losses(bands, schedule, table, loss)
-        _balance_draws(loss, schedule, table)
+            died, lived, national = deaths[table, band], people[table, band], reference[table, band]
+            rate = smoothed = national
+            if lived > 0:
+                rate = _closed_rate(
+                    died, lived, bands.widths[band], 0.5 if bands.constant_hazard else bands.a[band]
+                )
+                smoothed = _smoothed(died / lived, national * (of_young if band < old else of_old), lived)
+            out.estimated.rate[table, band], out.smoothed.rate[table, band] = rate, smoothed
+        _open_band(counted, expected, people[table], reference[table, last], of_old, out, table)
+        _losses(bands, out.smoothed.rate[table], out.smoothed.exposure[table], loss)
+        _balance_draws(loss, out, table)
 
 
 @kernel
@@ -75,25 +76,10 @@ def _smoothed(rate: float, usual: float, people: float) -> float:
 
 
 @kernel
-def _close_band(
-    deaths: float,
-    people: float,
-    reference: float,
-    usual: float,
-    bands: Bands,
-    band: int,
-    schedule: Schedule,
-    table: int,
-) -> None:
+def _closed_rate(deaths: float, people: float, width: float, a: float) -> float:
     """The usual probability of death is concave in the deaths, so too low on average. Leaving one out mends it."""
-    if people == 0:
-        schedule.rate[table, band] = schedule.variance_rate[table, band] = reference
-        return
-    width, a = bands.widths[band], 0.5 if bands.constant_hazard else bands.a[band]
     all_die = min(deaths * width * max(a, 0.01), people)
-    schedule.rate[table, band] = deaths / max(people - width * (1 - a) * min(deaths, 1), all_die)
-    schedule.variance_rate[table, band] = _smoothed(deaths / people, usual, people)
-    schedule.exposure[table, band] = people
+    return deaths / max(people - width * (1 - a) * min(deaths, 1), all_die)
 
 
 @kernel
@@ -103,15 +89,13 @@ def _open_band(
     people: Floats,
     reference: float,
     of_old: float,
-    schedule: Schedule,
+    out: Schedules,
     table: int,
 ) -> None:
     """Add some deaths, and the person-years that they would take at the level of the bands just below."""
-    last = len(deaths) - 1
+    last, schedule = len(deaths) - 1, out.estimated
     if not reference > 0:
-        schedule.rate[table, last] = schedule.variance_rate[table, last] = schedule.fallback_rate[table] = (
-            np.nan
-        )
+        schedule.rate[table, last] = out.smoothed.rate[table, last] = schedule.fallback_rate[table] = np.nan
         return
     first = max(last - BANDS_BELOW_OPEN, 0)
     below, due = deaths[first:last].sum() + PRIOR_DEATHS, expected[first:last].sum() + PRIOR_DEATHS
@@ -120,9 +104,8 @@ def _open_band(
     added = PRIOR_DEATHS * due / (below * reference)
     exposure = people[last] + added
     rate = (deaths[last] + PRIOR_DEATHS + people[last] / exposure) / exposure
-    smoothed = _smoothed(rate, of_old * reference, exposure)
     schedule.rate[table, last] = schedule.fallback_rate[table] = rate
-    schedule.variance_rate[table, last] = smoothed
+    out.smoothed.rate[table, last] = _smoothed(rate, of_old * reference, exposure)
     # The added deaths do not vary by chance, but the reference may not suit the area. Half of them count.
     schedule.exposure[table, last] = exposure / (1 - added / exposure / 2)
     for band in range(first, last):
@@ -130,9 +113,9 @@ def _open_band(
 
 
 @kernel
-def _losses(bands: Bands, schedule: Schedule, table: int, loss: Floats) -> None:
+def _losses(bands: Bands, rates: Floats, people: Floats, loss: Floats) -> None:
     """Roughly the years that one more death in each band takes from the first life expectancy."""
-    rates, people, last = schedule.variance_rate[table], schedule.exposure[table], len(loss) - 1
+    last = len(loss) - 1
     years = 1 / rates[last]
     loss[last] = years**2 / people[last]
     for band in range(last - 1, -1, -1):
@@ -148,16 +131,18 @@ def _losses(bands: Bands, schedule: Schedule, table: int, loss: Floats) -> None:
 
 
 @kernel
-def _balance_draws(loss: Floats, schedule: Schedule, table: int) -> None:
+def _balance_draws(loss: Floats, out: Schedules, table: int) -> None:
     """Percentiles of a count's replicates are balanced when it is drawn with a death more than it has.
 
     For a sum of counts that death is a typical one, which costs Σ loss³ expected / Σ loss² expected years. It is
     shared out from the oldest band down, so that this holds from every age.
     """
+    smoothed = out.smoothed
+    in_open_band = loss[-1] * smoothed.rate[table, -1] * smoothed.exposure[table, -1]
     second = third = taken = allowed = 0.0
     for band in range(len(loss) - 1, -1, -1):
-        rate, people = schedule.rate[table, band], schedule.exposure[table, band]
-        expected = schedule.variance_rate[table, band] * people
+        rate, people = out.estimated.rate[table, band], smoothed.exposure[table, band]
+        expected = smoothed.rate[table, band] * people
         if expected > 0 and loss[band] > 0:
             second += loss[band] ** 2 * expected
             third += loss[band] ** 3 * expected
@@ -167,4 +152,6 @@ def _balance_draws(loss: Floats, schedule: Schedule, table: int) -> None:
             )
             if rate > 0 or band == 0 or added >= LEAST_DRAWN:
                 rate, taken, allowed = rate + added / people, taken + added * loss[band], 0.0
-        schedule.drawn_rate[table, band] = rate
+            # A band that moves the open rate is drawn more widely, which spares drawing the two together.
+            people /= (1 + in_open_band * smoothed.open_weights[table, band] / (people * loss[band])) ** 2
+        out.drawn.rate[table, band], out.drawn.exposure[table, band] = rate, people

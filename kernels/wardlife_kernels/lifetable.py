@@ -8,7 +8,7 @@ import numpy as np
 from wardlife_kernels.arrays import Floats
 from wardlife_kernels.columns import LifeTables
 from wardlife_kernels.jit import kernel
-from wardlife_kernels.schedule import Bands, Health, Schedule, check_shapes
+from wardlife_kernels.schedule import Bands, Health, Schedule, Schedules, check_shapes
 from wardlife_kernels.threads import in_parallel
 
 
@@ -48,19 +48,19 @@ class Estimates(LifeTables):
         return years, self.smoothed.weighted_expectancy(weights)[1] if self.smoothed else variance
 
 
-def life_tables(schedule: Schedule, bands: Bands) -> Estimates:
-    check_shapes(schedule, bands)
-    tables = _life_tables(schedule, bands)
-    if schedule.variance_rate is schedule.rate:
+def estimates(schedules: Schedules, bands: Bands) -> Estimates:
+    tables = life_tables(schedules.estimated, bands)
+    if schedules.smoothed is schedules.estimated:
         return tables
-    smoothed = _life_tables(schedule._replace(rate=schedule.variance_rate), bands)
+    smoothed = life_tables(schedules.smoothed, bands)
     errors = {
         name: getattr(smoothed, name) for name in ("variance", "dying_error", "lived_error", "open_error")
     }
     return replace(tables, **errors, smoothed=smoothed)
 
 
-def _life_tables(schedule: Schedule, bands: Bands) -> Estimates:
+def life_tables(schedule: Schedule, bands: Bands) -> Estimates:
+    check_shapes(schedule, bands)
     dying, lived, *errors = (np.empty(schedule.rate.shape) for _ in range(5))
     in_parallel(_fill_bands, len(dying), schedule, bands, dying, lived, *errors)
     expectancy, variance = _recurse(dying, lived, *errors, np.ones(dying.shape))

@@ -102,7 +102,7 @@ def expectancy_limits(
 
 
 def workspace_for(schedule: Schedule, largest_mean: float = 0) -> Workspace:
-    deaths = schedule.drawn_rate * schedule.exposure
+    deaths = schedule.rate * schedule.exposure
     return workspace(deaths.max(initial=largest_mean, where=np.isfinite(deaths)))
 
 
@@ -111,7 +111,7 @@ def draw_closed_band(
     schedule: Schedule, bands: Bands, table: int, band: int, stream: np.uint64, work: Workspace, dying: Floats
 ) -> None:
     """Fill `dying` with each replicate's probability of death."""
-    rate = schedule.drawn_rate[table, band]
+    rate = schedule.rate[table, band]
     q = probability_of_death(rate, bands.widths[band], bands.a[band], bands.constant_hazard)
     deaths = rate * schedule.exposure[table, band]
     if deaths > 0 and q < 1:
@@ -161,7 +161,7 @@ def draw_open_band(
     """Fill `rows[0]` with each replicate's life expectancy in the open band, and `rows[1]` with its rate."""
     years, rates, lived = rows[0], rows[1], rows[2]
     last = len(bands.ages) - 1
-    rate, people = schedule.drawn_rate[table, last], schedule.exposure[table, last]
+    rate, people = schedule.rate[table, last], schedule.exposure[table, last]
     if people > 0:
         draw_poisson(rate * people, random_word(stream, last), 1 / people, work, rates)
         fallback = schedule.fallback_rate[table]
@@ -170,12 +170,12 @@ def draw_open_band(
     else:
         rates[:] = rate
     for band in range(last):
-        weight, observed = schedule.open_weights[table, band], schedule.drawn_rate[table, band]
+        weight, observed = schedule.open_weights[table, band], schedule.rate[table, band]
         if weight != 0:  # The open rate is modelled from this band, whose draws are repeated here.
             draw_closed_band(schedule, bands, table, band, stream, work, years)
             years_lived(bands, observed, band, years, lived)
             for r in range(len(rates)):
-                rates[r] *= _exp(weight * (years[r] / lived[r] - observed))
+                rates[r] *= math.exp(weight * (years[r] / lived[r] - observed))
     width = bands.widths[last]
     if math.isinf(width):
         for r in range(len(rates)):
@@ -183,24 +183,6 @@ def draw_open_band(
     else:
         for r in range(len(rates)):
             years[r] = years_at_constant_hazard(rates[r], width)
-
-
-@kernel
-def _exp(x: float) -> float:
-    """Right to 12 digits from -2 to 2. Unlike the library's, it runs in vector registers."""
-    x /= 16
-    y = 1 + x * (
-        1
-        + x
-        * (
-            1 / 2
-            + x * (1 / 6 + x * (1 / 24 + x * (1 / 120 + x * (1 / 720 + x * (1 / 5040 + x * (1 / 40320))))))
-        )
-    )
-    y *= y
-    y *= y
-    y *= y
-    return y * y
 
 
 @kernel
@@ -233,7 +215,7 @@ def _reduce(
     last = len(bands.ages) - 1
     for table in range(len(streams)):
         for band in range(last, -1, -1):
-            rate, width = schedule.drawn_rate[table, band], bands.widths[band]
+            rate, width = schedule.rate[table, band], bands.widths[band]
             if band == last:
                 draw_open_band(schedule, bands, table, streams[table], work, rows)
             elif rate == 0:
@@ -271,7 +253,7 @@ def _fill_replicates(
         for band in range(last - 1, -1, -1):
             q, years = dying[band, table], lived[band, table]
             draw_closed_band(schedule, bands, table, band, streams[table], work, q)
-            years_lived(bands, schedule.drawn_rate[table, band], band, q, years)
+            years_lived(bands, schedule.rate[table, band], band, q, years)
             here, later = expectancy[band, table], expectancy[band + 1, table]
             for r in range(replicates):
                 here[r] = years[r] + (1 - q[r]) * later[r]

@@ -133,4 +133,6 @@ def _draw(work: Workspace, columns: int, lowest: int, key: np.uint64, scale: flo
         for r in range(len(counts)):
             word, entry = words[r], entries[r]
             own = np.int64(word >> np.uint64(1)) | mask < entry
-            counts[r] = (lowest + ((np.int64(word) if own else entry) & mask)) * scale
+            # Most processors convert only 32-bit integers in vector registers.
+            column = np.int32((np.int64(word) if own else entry) & mask)
+            counts[r] = (float(lowest) + float(column)) * scale

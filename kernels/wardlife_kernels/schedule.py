@@ -45,14 +45,24 @@ class Schedule(NamedTuple):
     """d log(open rate) / d rate, where the open band's rate is modelled from closed bands. Otherwise 0."""
     fallback_rate: Floats
     """The open rate of a replicate that draws no deaths there."""
-    variance_rate: Floats
-    """Variances are those of the life table at these rates. Usually `rate` itself."""
-    drawn_rate: Floats
-    """The rate around which replicates are drawn. Usually `rate` itself."""
 
     def take(self, tables: slice | Ints | Bools) -> "Schedule":
-        taken = {id(array): array[tables] for array in {id(array): array for array in self}.values()}
-        return Schedule(*(taken[id(array)] for array in self))
+        return Schedule(*(array[tables] for array in self))
+
+
+class Schedules(NamedTuple):
+    """What each use of some life tables is built from. For the plain estimator they are one and the same."""
+
+    estimated: Schedule
+    smoothed: Schedule
+    """For variances."""
+    drawn: Schedule
+    """For replicates."""
+
+    def take(self, tables: slice | Ints | Bools) -> "Schedules":
+        if self.smoothed is self.estimated:
+            return Schedules(*[self.estimated.take(tables)] * 3)
+        return Schedules(*(each.take(tables) for each in self))
 
 
 class Health(NamedTuple):
@@ -92,8 +102,6 @@ def make_schedule(
         shaped(exposure, rates.shape),
         np.zeros(rates.shape) if open_weights is None else shaped(open_weights, rates.shape),
         shaped(rates[:, -1] if fallback_rate is None else fallback_rate, rates.shape[:1]),
-        rates,
-        rates,
     )
 
 

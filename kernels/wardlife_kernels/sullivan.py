@@ -89,7 +89,7 @@ def _reduce(
                     expectancy[r] *= 1 - unhealthy[r]
             else:
                 draw_closed_band(schedule, bands, table, band, streams[table], work, dying)
-                years_lived(bands, schedule.drawn_rate[table, band], band, dying, lived)
+                years_lived(bands, schedule.rate[table, band], band, dying, lived)
                 for r in range(len(expectancy)):
                     expectancy[r] = lived[r] * (1 - unhealthy[r]) + (1 - dying[r]) * expectancy[r]
             limits[table, band, 0], limits[table, band, 1] = select_limits(expectancy, ranks, lived)

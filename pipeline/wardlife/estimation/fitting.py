@@ -8,12 +8,12 @@ import numpy as np
 from wardlife.config.method import Method
 from wardlife.core.flags import Flag, withheld
 from wardlife.core.tables import pieces_of
-from wardlife.estimation.rates import Mortality, bands_of, schedule_of
+from wardlife.estimation.rates import Mortality, bands_of, schedules_of
 from wardlife_kernels.arrays import Bools, Floats, Ints
 from wardlife_kernels.calibration import PRIOR_DEATHS
-from wardlife_kernels.lifetable import Estimates, life_tables
+from wardlife_kernels.lifetable import Estimates, estimates
 from wardlife_kernels.measures import survival
-from wardlife_kernels.schedule import Health, Schedule
+from wardlife_kernels.schedule import Health, Schedule, Schedules
 from wardlife_kernels.selection import normal_quantile
 
 LEAST_SHARE_LEFT = 1 / 8
@@ -26,12 +26,16 @@ FEW_DEATHS, SWAY = 10, 0.5
 class Fit:
     method: Method
     mortality: Mortality
-    schedule: Schedule
+    schedules: Schedules
     tables: Estimates
     """Every table's figures, withheld or not. Pass them through `shown_only` before they are output."""
     flags: Ints
     health_flags: Ints | None = None
     """Table × band: those of figures that rest on a survey, where `tables` have one."""
+
+    @property
+    def schedule(self) -> Schedule:
+        return self.schedules.estimated
 
     @property
     def shown(self) -> Bools:
@@ -49,16 +53,16 @@ class Fit:
         if self.method.open_band_variance:
             return self.tables.variance
         method, pieces = self.method.with_every_variance(), pieces_of(*self.mortality.deaths.shape)
-        parts = (schedule_of(self.mortality.take(piece), method)[0] for piece in pieces)
-        return np.concatenate([life_tables(part, self.tables.bands).variance for part in parts])
+        parts = (schedules_of(self.mortality.take(piece), method)[0] for piece in pieces)
+        return np.concatenate([estimates(part, self.tables.bands).variance for part in parts])
 
     def with_health(self, health: Health, flags: Ints) -> "Fit":
         return replace(self, tables=self.tables.with_health(health), health_flags=flags)
 
     def take(self, tables: Ints) -> "Fit":
-        schedule = self.schedule.take(tables)
-        estimates = life_tables(schedule, self.tables.bands)
-        return Fit(self.method, self.mortality.take(tables), schedule, estimates, self.flags[tables])
+        schedules = self.schedules.take(tables)
+        taken = estimates(schedules, self.tables.bands)
+        return Fit(self.method, self.mortality.take(tables), schedules, taken, self.flags[tables])
 
     def shown_only(self, values: Floats) -> Floats:
         """NaN for withheld tables. The first dimension is table."""
@@ -83,13 +87,13 @@ class Fit:
 def fit_tables(mortality: Mortality, method: Method, flags: Ints | None = None) -> Fit:
     """`flags` are those that each table has already. One that is withheld gets no more."""
     given = np.zeros(len(mortality.deaths), dtype=np.int64) if flags is None else flags
-    schedule, found = schedule_of(mortality, method)
-    tables = life_tables(schedule, bands_of(mortality.ages, method))
+    schedules, found = schedules_of(mortality, method)
+    tables = estimates(schedules, bands_of(mortality.ages, method))
     if method.life_table != "silcocks":
         found |= Flag.DEATHS_EXCEED_POPULATION.where((tables.probability_of_death[:, :-1] >= 1).any(axis=1))
-    found |= Flag.NO_STANDARD_ERROR.where(_variance_undefined(schedule, method, 0, None))
+    found |= Flag.NO_STANDARD_ERROR.where(_variance_undefined(schedules.estimated, method, 0, None))
 
-    fit = Fit(method, mortality, schedule, tables, found)
+    fit = Fit(method, mortality, schedules, tables, found)
     width = 2 * normal_quantile(method.confidence) * np.sqrt(np.maximum(fit.full_variance()[:, 0], 0))
     # An interval of no width is never shown.
     width[tables.variance[:, 0] == 0] = 0

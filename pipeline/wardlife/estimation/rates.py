@@ -9,9 +9,9 @@ from wardlife.config.method import Method
 from wardlife.core.counts import rates_of
 from wardlife.core.flags import Flag
 from wardlife_kernels.arrays import Bools, Floats, Ints
-from wardlife_kernels.calibration import calibrated_schedule
+from wardlife_kernels.calibration import calibrated_schedules
 from wardlife_kernels.open_band import modelled_ratio
-from wardlife_kernels.schedule import Bands, Schedule, make_bands, make_schedule
+from wardlife_kernels.schedule import Bands, Schedules, make_bands, make_schedule
 
 
 @dataclass(frozen=True)
@@ -32,7 +32,7 @@ def bands_of(ages: tuple[int, ...], method: Method) -> Bands:
     return make_bands(ages, method.a, method.upper_age, method.life_table == "silcocks")
 
 
-def schedule_of(mortality: Mortality, method: Method) -> tuple[Schedule, Ints]:
+def schedules_of(mortality: Mortality, method: Method) -> tuple[Schedules, Ints]:
     """The rates to use, and each table's flags for what had to be substituted."""
     deaths, people, reference = mortality.deaths, mortality.person_years, mortality.reference
     empty = people == 0
@@ -40,9 +40,9 @@ def schedule_of(mortality: Mortality, method: Method) -> tuple[Schedule, Ints]:
     flags = Flag.BAND_SUBSTITUTED.where(empty[:, :-1].any(axis=1))
     flags |= Flag.DEATHS_EXCEED_POPULATION.where((deaths > people).any(axis=1))
     if method.estimator == "calibrated":
-        schedule = calibrated_schedule(deaths, people, reference, bands_of(mortality.ages, method))
+        schedules = calibrated_schedules(deaths, people, reference, bands_of(mortality.ages, method))
         flags |= Flag.OPEN_BAND_SUBSTITUTED.where(empty[:, -1])
-        return schedule, flags | Flag.NO_REFERENCE_RATE.where(np.isnan(schedule.rate).any(axis=1))
+        return schedules, flags | Flag.NO_REFERENCE_RATE.where(np.isnan(schedules.estimated.rate).any(axis=1))
 
     if method.zero_deaths != "none":
         imputed = (deaths == 0) & ~empty
@@ -68,7 +68,7 @@ def schedule_of(mortality: Mortality, method: Method) -> tuple[Schedule, Ints]:
     schedule = make_schedule(rate, people, open_weights, np.where(np.isnan(national), rate[:, -1], national))
     if not (method.open_band_variance and method.open_band_rate == "observed"):
         schedule.exposure[:, -1] = 0
-    return schedule, flags
+    return Schedules(schedule, schedule, schedule), flags
 
 
 def _imputed_rates(mortality: Mortality, method: Method) -> Floats:

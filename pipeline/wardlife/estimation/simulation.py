@@ -64,7 +64,7 @@ class Simulator:
     runner: Runner
 
     def replicate_tables(self, tables: Ints) -> LifeTables:
-        schedule, bands = self.fit.schedule.take(tables), self.fit.tables.bands
+        schedule, bands = self.fit.schedules.drawn.take(tables), self.fit.tables.bands
         return replicate_tables(
             schedule, bands, self.streams[tables], self.replicates, self._health_of(tables)
         )
@@ -90,7 +90,7 @@ class Simulator:
     def _reduce(self, function: Callable[[Block], Floats], tables: Ints, health: Health | None) -> Floats:
         blocks = [
             Block(
-                self.fit.schedule.take(tables[part]),
+                self.fit.schedules.drawn.take(tables[part]),
                 self.fit.tables.bands,
                 self.streams[tables[part]],
                 self.replicates,

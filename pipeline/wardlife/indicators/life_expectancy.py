@@ -121,7 +121,7 @@ def quantity_figures(fit: Fit, quantity: Quantity) -> tuple[Floats, Floats, Ints
     if quantity.measure.needs_health and fit.health_flags is not None:
         flags = fit.health_flags[:, first]
     flags = flags | Flag.IMPLAUSIBLE.where(unsound & ~withheld(flags))
-    varies = (fit.schedule.drawn_rate * fit.schedule.exposure > 0)[:, first:end].any(axis=1)
+    varies = (fit.schedules.drawn.rate * fit.schedule.exposure > 0)[:, first:end].any(axis=1)
     varies |= fit.schedule.open_weights.any(axis=1) & to_end_of_life
     flags |= Flag.NO_VARIATION.where(~varies & ~withheld(flags) & (end > first))
     return np.where(withheld(flags), np.nan, value), np.where(withheld(flags), np.nan, error), flags

@@ -130,7 +130,7 @@ class Slices:
         place, column, own, predicted, level, variance = map(np.concatenate, zip(*pieces, strict=True))
         distance = surprise(own, predicted, variance)
         thresholds = np.minimum(
-            _thresholds(column, distance, len(seen)), np.where(column, SURPRISE, SURPRISE_IN_WHOLE)
+            _thresholds(column, distance, len(seen)), np.where(column, np.inf, SURPRISE_IN_WHOLE)
         )
         faulty = np.flatnonzero(np.abs(distance) > thresholds)
         faulty = faulty[np.argsort(-np.abs(distance[faulty]).round(3), kind="stable")]

@@ -11,7 +11,7 @@ import pandas as pd
 from wardlife.config import Method
 from wardlife.core.counts import rates_of
 from wardlife.core.geography import AREA, Geography
-from wardlife.estimation.rates import Mortality, bands_of, schedule_of
+from wardlife.estimation.rates import Mortality, bands_of, schedules_of
 from wardlife.release.revision.sides import ComparedRelease, Detail
 from wardlife_kernels.arrays import Floats, Ints
 from wardlife_kernels.groups import sum_by
@@ -50,7 +50,7 @@ def attribute_change(
 def _life_expectancy(deaths: Floats, people: Floats, ages: tuple[int, ...], method: Method) -> Floats:
     """Each is row × (its own, the nation's) × band."""
     mortality = Mortality(ages, deaths[:, 0], people[:, 0], rates_of(deaths[:, 1], people[:, 1]))
-    schedule, _ = schedule_of(mortality, method)
+    schedule = schedules_of(mortality, method)[0].estimated
     return life_tables(schedule, bands_of(ages, method)).life_expectancy[:, 0]
 
 
