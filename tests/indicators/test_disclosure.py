@@ -10,7 +10,7 @@ from published import even_country, results_of
 from wardlife.config import load_config
 from wardlife.core.runner import Runner
 from wardlife.core.tables import TableSpec
-from wardlife.production.stages import work_out
+from wardlife.production.stages import form, read, work_out
 
 SMALLEST = 10
 SIZES = {
@@ -76,8 +76,9 @@ def test_no_withheld_count_can_be_recovered(tmp_path, sexes):
     assert hidden[plain["deaths"] < SMALLEST].all()
     assert hidden.tolist() == headline["flags"].str.contains("count_withheld").tolist()
     assert not hidden[headline["area_code"].isin(["national", "a1"])].any()
-    pd.testing.assert_frame_equal(headline[~hidden], plain[~hidden])
-    pd.testing.assert_series_equal(headline["life_expectancy"], plain["life_expectancy"])
+    assert headline["deaths"][~hidden].tolist() == plain["deaths"][~hidden].tolist()
+    expected = plain["life_expectancy"].round(1).where(plain["deaths"] >= 25)
+    pd.testing.assert_series_equal(headline["life_expectancy"], expected)
     assert_nothing_recoverable(results, land)
 
 
@@ -143,21 +144,42 @@ def test_deciles_give_no_counts_and_internal_tables_keep_theirs(tmp_path):
     assert results.tables["internal/life_tables"].frame["deaths"].notna().all()
 
 
-def test_survival_over_ages_with_few_deaths_is_withheld(tmp_path):
-    land, simulation = country(), {"quantities": ["survival:5-25", "life_expectancy:65"]}
-    land.deaths.loc[land.deaths.eval("area_code == 'A1' and sex == 'male' and age == 20"), "deaths"] = 4
-    results = results_of(land, tmp_path, simulation=simulation, publish={"smallest_count": SMALLEST})
-    rows = results.tables["quantities"].frame.query("level == 'parent' or area_code in ('A1', 'A2', 'B1')")
-    young = land.deaths.query("5 <= age < 25 and 2000 <= year <= 2002").merge(land.areas)
-    deaths = pd.concat(
-        [young.groupby([code, "sex"])["deaths"].sum() for code in ("area_code", "parent_code")]
+def test_a_small_place_has_figures_at_birth_and_65_alone(tmp_path):
+    land = country({"P": {"large": 900_000, "usual": 4000, "few-young": 4000, "few-old": 4000}})
+    land.deaths.loc[land.deaths.eval("area_code == 'few-young' and age < 65 and age != 0"), "deaths"] = 0
+    land.deaths.loc[land.deaths.eval("area_code == 'few-old' and age >= 65"), "deaths"] = 1
+    survey = land.population.query("year == 2001").drop(columns="population")
+    survey.assign(respondents=90, unhealthy=4 + survey["age"] // 3).to_csv(
+        tmp_path / "health.csv", index=False
     )
-    survival = rows.query("quantity == 'survival'").set_index(["area_code", "sex"])
-    few = deaths.reindex(survival.index) < SMALLEST
-    assert 0 < few.sum() < len(few)
-    assert survival["value"].isna().tolist() == survival["upper"].isna().tolist() == few.tolist()
-    assert survival["flags"].str.contains("count_withheld").tolist() == few.tolist()
-    assert rows.query("age == 65")["value"].notna().all()
+    simulation = {"quantities": ["survival:5-25", "life_expectancy:65", "life_expectancy:70"]}
+    results = results_of(
+        land,
+        tmp_path,
+        input={"health": "health.csv"},
+        simulation=simulation,
+        publish={"smallest_count": SMALLEST},
+        method={"open_band_rate": "national"},
+    )
+
+    def ages_shown(name, column):
+        rows = results.tables[name].frame.query("level == 'area' and sex == 'male'").dropna(subset=column)
+        return rows.groupby("area_code")["age"].agg(list).to_dict()
+
+    assert ages_shown("quantities", "value") == {"large": [5, 65, 70], "usual": [65]}
+    every = [0, 1, *range(5, 90, 5)]
+    name = "healthy_life_expectancy"
+    assert ages_shown(name, name) == {"large": every, "usual": [0, 65], "few-young": [0], "few-old": [0]}
+    assert ages_shown(f"internal/unprotected/{name}", name)["usual"] == every
+
+
+def test_a_models_diagnostics_give_no_direct_figure_where_the_official_one_is_withheld(tmp_path):
+    land = country({"P": {"A": 9000, "B": 900, "C": 6000}})
+    results = results_of(land, tmp_path, models={"run": ["fines"]}, aggregation={"strategy": "none"})
+    rows = results.tables["modelled"].frame.query("sex == 'male'").set_index("area_code")
+    assert rows["life_expectancy"].notna().all()
+    for name in ("direct_life_expectancy", "simulated_mean", "printed_lower", "total_bias"):
+        assert rows[name].isna().tolist() == [False, True, False]
 
 
 def test_it_is_off_by_default(tmp_path):
@@ -168,7 +190,10 @@ def test_any_table_that_says_it_reveals_deaths_is_protected_though_it_is_added_l
     config = load_config(country().write(tmp_path, publish={"smallest_count": SMALLEST}))
     spec = TableSpec("further", "", {"died": "", "figure": ""}, reveals_deaths=("died",))
     added = spec.of(pd.DataFrame({"died": [3.0, 40.0], "figure": [1.5, 2.5]}))
-    frame = work_out(config, 2001, Runner()).adding(added).protected(Runner()).tables["further"].frame
+    prepared = form(read(config, 2001, Runner()), config, Runner())
+    frame = (
+        work_out(config, 2001, prepared, Runner()).adding(added).protected(Runner()).tables["further"].frame
+    )
     assert frame["died"].isna().all()
     assert frame["figure"].tolist() == [1.5, 2.5]
 

@@ -89,3 +89,22 @@ def test_years_that_cannot_be_run_write_nothing(cli, tmp_path, years):
 )
 def test_the_latest_year_with_full_data(deaths, population, length, latest):
     assert full_years(YearsHeld(frozenset(deaths), frozenset(population)), length, gap=3)[-1:] == latest
+
+
+def test_a_failed_year_leaves_the_whole_series_as_it_was(cli, tmp_path):
+    settings = {**SETTINGS, "period": {"years": 1, "max_years": 1}}
+    backfill(cli, country().write(tmp_path, **settings), "2000-2002")
+    before, spoiled = contents(tmp_path / "out", "time_series*"), country()
+    spoiled.deaths.loc[spoiled.deaths["year"].eq(2001).idxmax(), "deaths"] = -1
+    done = backfill(cli, spoiled.write(tmp_path, **settings), "2000-2002")
+    assert (done.status, "left as it was" in done.out) == (2, True)
+    assert contents(tmp_path / "out", "time_series*") == before
+
+
+def test_a_series_is_said_to_be_out_of_date_once_a_year_is_revised(cli, tmp_path):
+    backfill(cli, country().write(tmp_path, **SETTINGS), "2001-2002")
+    assert "since revised" not in cli("releases", tmp_path / "out").out
+    config = country(seed=1).write(tmp_path, **SETTINGS)
+    revising = cli("run", config, "--year", 2002, "--out", tmp_path / "out", "--direct")
+    for said in (revising.out, cli("releases", tmp_path / "out").out):
+        assert "holds 2002/r001, since revised" in said

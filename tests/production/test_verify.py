@@ -84,6 +84,7 @@ def test_inputs_are_found_when_the_release_or_everything_has_moved(cli, release,
     moved = (tmp_path / "office").rename(tmp_path / "new office")
     assert cli("verify", moved / "out" / "2001" / "r001", "--recompute").status == 0
 
+    shutil.rmtree(tmp_path / "copy" / "internal")
     lost = cli("verify", tmp_path / "copy", "--recompute")
     assert (lost.status, "deaths input is not where it was" in lost.err) == (2, True)
     assert cli("verify", tmp_path / "copy", "--recompute", "--config", moved / "wards.toml").status == 0
@@ -91,7 +92,12 @@ def test_inputs_are_found_when_the_release_or_everything_has_moved(cli, release,
 
 def test_changed_inputs_are_named_and_not_recomputed(cli, release, tmp_path):
     country(seed=1).write(tmp_path / "office", **QUICK)
-    done = cli("verify", release, "--recompute")
+    stored = cli("verify", release, "--recompute")
+    assert (
+        stored.status,
+        "under internal/, in its own units, since the deaths input has changed" in stored.out,
+    ) == (0, True)
+    done = cli("verify", release, "--recompute", "--config", tmp_path / "office" / "wards.toml")
     assert done.status == 2
     assert "deaths.parquet: the deaths input has changed" in done.err
     assert "population" not in done.err

@@ -28,3 +28,11 @@ def test_it_can_be_revised(cli, tmp_path):
     third = run(cli, country().write(tmp_path, simulation={"replicates": 0}))
     assert (third.name, manifest(third)["revision"]["units_kept"]) == ("r003", True)
     assert by_area(third, "revisions")["from_population"]["A1"] < -1  # It had a tenth more people.
+
+
+def test_it_is_made_again_from_its_own_counts_and_can_be_compared(cli, tmp_path):
+    done = cli("verify", KEPT, "--recompute")
+    assert (done.status, "from the counts under internal/" in done.out) == (0, True), done.err
+    assert (
+        cli("compare", KEPT, run(cli, country().write(tmp_path)), "--out", tmp_path / "compared").status == 0
+    )

@@ -13,7 +13,7 @@ class Publish(Section):
     formats: tuple[Literal["parquet", "csv", "xlsx", "html"], ...] = ("parquet", "csv", "xlsx", "html")
     """Any of `parquet`, `csv`, `xlsx` and `html`. Parquet is always written."""
     smallest_count: StrictInt = Field(default=0, ge=0)
-    """Counts of deaths below this are withheld. 0 is off."""
+    """Protect counts of deaths below this: withhold them, and round the public figures. 0 is off."""
     nation_name: str = Field(default="All areas", min_length=1)
     """What the outputs call the nation."""
     publisher: str = ""

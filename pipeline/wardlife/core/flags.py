@@ -43,6 +43,7 @@ class Flag(Enum):
     NO_REFERENCE_RATE = "An age band needs a national or reference rate, and there is none."
     NO_SURVEY = "No survey covers this area."
     FIT_FAILED = "The model could not be fitted."
+    CONFIDENTIAL = "The figure could be solved for a small count of deaths."
     TOO_SPARSE = "The area is so sparse that the model's figure would be far too low."
     TOO_FEW_GROUPS = "Too few deprivation groups have a figure to fit a slope."
 
@@ -79,6 +80,7 @@ WITHHOLDING = (
     Flag.NO_REFERENCE_RATE,
     Flag.NO_SURVEY,
     Flag.FIT_FAILED,
+    Flag.CONFIDENTIAL,
     Flag.TOO_SPARSE,
     Flag.TOO_FEW_GROUPS,
 )

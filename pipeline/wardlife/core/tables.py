@@ -1,7 +1,7 @@
 """An output table is defined once, beside the stage that makes it, with the meaning of each column."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import pandas as pd
 
@@ -35,7 +35,7 @@ class TableSpec:
     columns: Mapping[str, str]
     """Each column's meaning, in the order written."""
     reveals_deaths: tuple[str, ...] = ()
-    """The columns of a public table that give a count of deaths, or all but give one. `smallest_count` covers them."""
+    """The columns of a public table that give a count of deaths. `smallest_count` covers them."""
 
     @property
     def public(self) -> bool:
@@ -43,6 +43,12 @@ class TableSpec:
 
     def of(self, frame: pd.DataFrame) -> "Table":
         return Table(self, frame[list(self.columns)].reset_index(drop=True))
+
+    def of_those_in(self, frame: pd.DataFrame) -> "Table":
+        """For a table that has some of its columns only where they apply."""
+        return replace(self, columns={name: text for name, text in self.columns.items() if name in frame}).of(
+            frame
+        )
 
 
 @dataclass(frozen=True)

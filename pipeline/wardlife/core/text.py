@@ -4,6 +4,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 SIMULATED = "These figures come from simulated data. They describe no real place."
+NOT_RELEASED = "This is a draft. It is not a release, and its figures are not for publication."
+BANNERS = {NOT_RELEASED: "Draft.", SIMULATED: "Simulated data."}
+"""The notes that every page and sheet carries at its top, each with its heading."""
+
+
+def banners_in(notes: Sequence[str]) -> tuple[str, ...]:
+    return tuple(note for note in BANNERS if note in notes)
 
 
 @dataclass(frozen=True)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from wardlife.config import Config
+from wardlife.core.confidentiality import with_confidentiality
 from wardlife.core.counts import Counts
 from wardlife.core.flags import Flag, with_doubt
 from wardlife.core.geography import UNIT, Level, Places
@@ -75,13 +76,14 @@ def pool_counts(counts: Counts, units: Units, config: Config) -> PooledCounts:
             level, units, Minimum.of(config.method).is_short(people[own], deaths[own]), config
         )
 
+    flags = with_confidentiality(places.stack(flags_of)[:, None], deaths, config.publish.smallest_count)
     all_ages, lost = area_people.sum(axis=2), Flag.DEATHS_MISSING.on(units.withheld)
     by_band = (-1, len(counts.ages))
     return PooledCounts(
         places=places,
         sexes=counts.sexes,
         mortality=Mortality(counts.ages, *(each.reshape(by_band) for each in (deaths, people, reference))),
-        flags=with_doubt(places.stack(flags_of)[:, None], doubted).ravel(),
+        flags=with_doubt(flags, doubted).ravel(),
         standard_deaths=standard_deaths.reshape(by_band),
         standard_person_years=places.sum(all_ages).ravel(),
         lost_person_years=places.sum(all_ages * lost[:, None]).ravel(),

@@ -1,7 +1,6 @@
 """Whether each figure differs from its parent's and the nation's, and where it ranks."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -81,12 +80,9 @@ def compare_places(pooled: PooledCounts, fit: Fit, rows: OutputRows, seed: int) 
     )
     for name, values in ranks.items():
         frame[name] = pd.array(values[rows.table], dtype="Int64")
-    frame["doubtful_input"] = doubted = Flag.DOUBTFUL_INPUT.on(fit.flags)[rows.table]
-    unused = set() if doubted.any() else {"doubtful_input"}
-    spec = replace(
-        COMPARISONS, columns={name: text for name, text in COMPARISONS.columns.items() if name not in unused}
-    )
-    return Output((spec.of(frame),), tuple(notes))
+    if (doubted := Flag.DOUBTFUL_INPUT.on(fit.flags)[rows.table]).any():
+        frame["doubtful_input"] = doubted
+    return Output((COMPARISONS.of_those_in(frame),), tuple(notes))
 
 
 def _chance_note(signs: Ints, shares: tuple[float, float], wider: str) -> str:

@@ -1,169 +1,151 @@
-"""Withhold small counts of deaths, and enough others that subtraction does not give them back.
+"""Disclosure control: the public tables as they may be published when `smallest_count` is set.
 
-A table's spec names the columns that reveal deaths. In a public table they are blanked:
-
-- in the headline table, for the places that `places_to_withhold` chooses;
-- in the table of quantities, where a figure stops at some age and rests on few deaths;
-- in every row of any other table. Deciles, say, cut across the levels, so their counts would be further totals.
-
-A family is a place and those that add up to it: a parent and its units, or the nation and its parents. If any
-count of a family is withheld, then at least `FEWEST_WITHHELD` are, and the members among them hold at least
-`smallest_count` deaths, or else the family's total is withheld too. Families are judged on the standard window:
-a unit's extra years are not trusted to hide anything.
+With the population, unrounded figures can be solved for the deaths behind them, and so can rounded ones where those
+deaths are few. So counts are withheld, figures are rounded, and a small place has figures at birth and at 65 alone.
+Figures that rest on too few deaths for even that were withheld as `confidential` when they were made.
 """
 
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Self
 
 import numpy as np
+import pandas as pd
 
-from wardlife.core.flags import Flag, from_labels, to_labels
-from wardlife.core.geography import PARENT, UNIT
-from wardlife.core.tables import Table
+from wardlife.core.confidentiality import fewest_deaths
+from wardlife.core.flags import Flag, from_labels, to_labels, withheld
+from wardlife.core.geography import NATION
+from wardlife.core.quantities import Quantity
+from wardlife.core.tables import KEY, LIMITS, MONTE_CARLO_LIMITS, Table
+from wardlife.estimation.models.running import MODELLED
 from wardlife.estimation.pooled import PooledCounts
+from wardlife.indicators.health import HEALTHY_LIFE_EXPECTANCY
+from wardlife.indicators.hidden_counts import Earlier, places_to_withhold
 from wardlife.indicators.life_expectancy import HEADLINE, QUANTITIES, by_quantity
+from wardlife.indicators.modelled import without_direct_figures
 from wardlife.indicators.output_rows import OutputRows
-from wardlife_kernels.arrays import Bools, Floats, Ints
+from wardlife_kernels.arrays import Bools, Floats
+from wardlife_kernels.columns import RADIX
 
-FEWEST_WITHHELD = 2
-"""One withheld count is the total less the rest."""
+OLD_AGE = 65
+UNPROTECTED = "internal/unprotected/"
+"""Holds each public table as it would be with no control."""
+_FIGURES = ("value", "healthy_life_expectancy", "standard_error", *LIMITS, *MONTE_CARLO_LIMITS)
+_SIGNIFICANT_DIGITS = 3
 
 
 @dataclass(frozen=True)
 class Disclosure:
-    """What is to be withheld."""
+    """Its arrays have one value for each row of the headline table."""
 
     smallest: int
-    """0 is off."""
-    chosen_rows: Mapping[str, Bools] = field(default_factory=dict)
-    """By table. A table that is not here has all its rows withheld."""
+    keys: pd.DataFrame
+    hidden_counts: Bools
+    small: Bools
+    """Some band has fewer deaths than `smallest`."""
+    old_age_safe: Bools
+    """A figure at 65 rests on enough deaths, and so does its gap to the figure at birth."""
+
+    @classmethod
+    def of(cls, pooled: PooledCounts, rows: OutputRows, smallest: int, earlier: pd.DataFrame | None) -> Self:
+        """`earlier` is the headline table of the release before, if that was protected."""
+        deaths, is_old = pooled.mortality.deaths, np.array(pooled.mortality.ages) >= OLD_AGE
+        hidden = places_to_withhold(pooled, smallest, Earlier.of(earlier, pooled, rows)).ravel()
+        safe = (deaths[:, is_old].sum(axis=1) >= fewest_deaths(smallest)) & (
+            deaths[:, ~is_old].sum(axis=1) >= smallest
+        )
+        small = deaths.min(axis=1) < smallest
+        return cls(smallest, rows.frame[list(KEY)], *(each[rows.table] for each in (hidden, small, safe)))
 
     @property
     def notes(self) -> tuple[str, ...]:
-        note = (
+        return (
             f"Counts of deaths below {self.smallest:,} are withheld, with enough other counts that they cannot be "
-            "had by subtraction. A withheld count is therefore not always a small one."
+            "had by subtraction. A withheld count is therefore not always a small one.",
+            f"So that figures cannot be solved for small counts, they are rounded, and withheld if they rest on under "
+            f"{fewest_deaths(self.smallest):,} deaths. Small places have figures at birth and at {OLD_AGE} alone.",
         )
-        return (note,) if self.smallest else ()
+
+    def tables_for(self, table: Table) -> Iterator[Table]:
+        """What is written in its place."""
+        spec = table.spec
+        if not spec.public:
+            yield table
+            return
+        yield Table(replace(spec, name=UNPROTECTED + spec.name), table.source)
+        of_all_places = "area_code" not in spec.columns
+        if not (of_all_places and "age" in spec.columns and self.small[self.keys["level"] == NATION].any()):
+            yield self.protect(table)
 
     def protect(self, table: Table) -> Table:
-        """The table as it may be published."""
-        if not (self.smallest and table.spec.public and table.spec.reveals_deaths):
-            return table
+        if table.spec.name == HEALTHY_LIFE_EXPECTANCY.name:
+            return Table(table.spec, partial(self._healthy_pieces, table))
         frame = table.frame
-        hidden = self.chosen_rows.get(table.spec.name, np.ones(len(frame), dtype=bool))
-        frame = frame.assign(**{name: frame[name].mask(hidden) for name in table.spec.reveals_deaths})
-        if "flags" in frame:
-            frame["flags"] = to_labels(from_labels(frame["flags"]) | Flag.COUNT_WITHHELD.where(hidden))
-        return Table(table.spec, frame)
-
-
-def find_small_counts(
-    pooled: PooledCounts, rows: OutputRows, tables: Iterable[Table], smallest: int
-) -> Disclosure:
-    if not smallest:
-        return Disclosure(0)
-    chosen = {HEADLINE.name: places_to_withhold(pooled, smallest).ravel()[rows.table]}
-    for table in tables:
         if table.spec.name == QUANTITIES.name:
-            chosen[QUANTITIES.name] = _quantities_to_withhold(table, pooled, rows, smallest)
-    return Disclosure(smallest, chosen)
+            return Table(table.spec, self._quantities(frame))
+        if table.spec.name == MODELLED.name:
+            frame = without_direct_figures(frame, self.keys[self.small])
+        if columns := table.spec.reveals_deaths:
+            # Deciles, say, cut across the levels, so any of their counts would be a further total.
+            hidden = self.hidden_counts if table.spec.name == HEADLINE.name else np.ones(len(frame), bool)
+            frame = _blanked(frame, hidden, columns, Flag.COUNT_WITHHELD)
+        return Table(table.spec, rounded(frame))
+
+    def _unsafe_at(self, age: int | np.ndarray, rows: np.ndarray | slice = slice(None)) -> Bools:
+        """For the years of life left at an age."""
+        return self.small[rows] & (age != 0) & ~(self.old_age_safe[rows] & (age == OLD_AGE))
+
+    def _quantities(self, frame: pd.DataFrame) -> pd.DataFrame:
+        parts = []
+        for quantity, rows in by_quantity(frame):
+            left = quantity.is_expectancy or quantity.measure.needs_health
+            hidden = self._unsafe_at(quantity.age) if left else self.small
+            parts.append(rounded(_confidential(rows, hidden), decimals_of(quantity)))
+        return pd.concat(parts).sort_index()
+
+    def _healthy_pieces(self, table: Table) -> Iterator[pd.DataFrame]:
+        start = 0
+        for piece in table.pieces():
+            age = piece["age"].to_numpy()
+            row = start + np.cumsum(age == 0) - 1
+            kept = ~self.small[row] | np.isin(age, (0, OLD_AGE))
+            yield rounded(_confidential(piece[kept], self._unsafe_at(age, row)[kept]))
+            start = row[-1] + 1
 
 
-def _quantities_to_withhold(table: Table, pooled: PooledCounts, rows: OutputRows, smallest: int) -> Bools:
-    """A quantity that stops at some age, such as survival from 5 to 15, all but states the deaths at its ages."""
-    ages, hidden = pooled.mortality.ages, np.zeros(len(table.frame), dtype=bool)
-    for quantity, its_rows in by_quantity(table.frame):
-        first, end = quantity.span(ages)
-        if 0 < end < len(ages):
-            hidden[its_rows.index] = pooled.mortality.deaths[rows.table, first:end].sum(axis=1) < smallest
-    return hidden
+def decimals_of(quantity: Quantity) -> int:
+    """A share has three digits, also where it is given for 100,000 born."""
+    if quantity.name in ("survivors", "years_remaining"):
+        return 3 - round(np.log10(RADIX))
+    return 3 if quantity.measure.highest == 1 else 1
 
 
-@dataclass(frozen=True)
-class Family:
-    """Positions of places. The members' deaths in the standard window add up to the total's."""
-
-    total: int
-    members: Ints
-    """The least populous first. Population is public, so choosing by it says nothing of the counts."""
-
-
-def places_to_withhold(pooled: PooledCounts, smallest: int) -> Bools:
-    """Place × sex."""
-    published = pooled.by_place(pooled.mortality.deaths.sum(axis=1))
-    standard = pooled.by_place(pooled.standard_deaths.sum(axis=1))
-    extended = Flag.YEARS_EXTENDED.on(pooled.by_place(pooled.flags)[:, 0])  # The sexes share a window.
-    of_units, of_parents = _families(pooled, UNIT), _families(pooled, PARENT)
-
-    withheld = np.zeros(published.shape, dtype=bool)
-    for sexes in _withheld_together(pooled.sexes):
-        published_deaths, standard_deaths = _readable(published[:, sexes]), _readable(standard[:, sexes])
-
-        # 1. The small counts themselves.
-        hidden = published_deaths.min(axis=1) < smallest
-        # 2. Those that would give a small count as the difference of two windows.
-        for family in of_units:
-            _hide_extended(
-                family.members[extended[family.members]], hidden, published_deaths, standard_deaths, smallest
-            )
-        # 3. Further units, so that a parent less its other units gives nothing away.
-        _make_safe(of_units, hidden, standard_deaths, smallest)
-        # 4. Further parents, so that the nation less its other parents gives nothing away.
-        _make_safe(of_parents, hidden, standard_deaths, smallest)
-        # 5. Units again: a parent that step 4 withheld must not be the sum of its units.
-        _make_safe(of_units, hidden, standard_deaths, smallest)
-
-        withheld[:, sexes] = hidden[:, None]
-    return withheld
+def rounded(frame: pd.DataFrame, decimals: int = 1) -> pd.DataFrame:
+    """In a table that describes all the places together, what is not in years keeps three digits."""
+    columns = {}
+    for name in frame.select_dtypes("float"):
+        values = frame[name].to_numpy()
+        in_years = "area_code" in frame or "life_expectancy" in str(name) or "age_at_death" in str(name)
+        whole = name in ("deaths", "person_years")
+        columns[name] = np.round(values, 0 if whole else decimals) + 0.0 if in_years else _significant(values)
+    return frame.assign(**columns)
 
 
-def _families(pooled: PooledCounts, level: str) -> list[Family]:
-    """Those whose members are of this level."""
-    people = pooled.by_place(pooled.mortality.person_years.sum(axis=1)).sum(axis=1)
-    members: dict[int, list[int]] = {}
-    for place in sorted(pooled.places.positions(level).tolist(), key=lambda place: people[place]):
-        members.setdefault(int(pooled.places.above[place]), []).append(place)
-    return [Family(total, np.array(places)) for total, places in members.items()]
+def _significant(values: Floats) -> Floats:
+    return np.array([float(f"{value:.{_SIGNIFICANT_DIGITS}g}") for value in values])
 
 
-def _withheld_together(sexes: tuple[str, ...]) -> list[list[int]]:
-    """Persons less one sex gives the other, so beside persons a place's counts are withheld all or none."""
-    positions = list(range(len(sexes)))
-    return [positions] if "persons" in sexes else [[position] for position in positions]
+def _confidential(frame: pd.DataFrame, hidden: Bools) -> pd.DataFrame:
+    hidden = hidden & ~withheld(from_labels(frame["flags"]))
+    figures = [name for name in _FIGURES if name in frame]
+    return _blanked(frame, hidden, figures, Flag.COUNT_WITHHELD, Flag.CONFIDENTIAL)
 
 
-def _readable(deaths: Floats) -> Floats:
-    """Place × every count that these give. Two that go together are one sex and persons, and give the other sex."""
-    if deaths.shape[1] != 2:
-        return deaths
-    one_sex, persons = deaths.T
-    return np.column_stack([one_sex, persons, persons - one_sex])
-
-
-def _hide_extended(units: Ints, hidden: Bools, published: Floats, standard: Floats, smallest: int) -> None:
-    """`units` are those of one parent that use extra years. It marks `hidden` in place.
-
-    The parent less its other units is their deaths inside the standard window. Their own counts less that is
-    their deaths outside it.
-    """
-    inside, outside = standard[units].sum(axis=0), (published[units] - standard[units]).sum(axis=0)
-    if (inside < smallest).any() or (outside < smallest).any():
-        hidden[units] = True
-
-
-def _make_safe(families: Sequence[Family], hidden: Bools, deaths: Floats, smallest: int) -> None:
-    """Withhold further members until each family is safe, and the total of one that cannot be made so."""
-    for family in families:
-        for place in (*family.members, family.total):
-            if _is_safe(family, hidden, deaths, smallest):
-                break
-            hidden[place] = True
-
-
-def _is_safe(family: Family, hidden: Bools, deaths: Floats, smallest: int) -> bool:
-    hidden_members = family.members[hidden[family.members]]
-    counts_withheld = len(hidden_members) + int(hidden[family.total])
-    if counts_withheld == 0:
-        return True
-    return counts_withheld >= FEWEST_WITHHELD and bool((deaths[hidden_members].sum(axis=0) >= smallest).all())
+def _blanked(
+    frame: pd.DataFrame, hidden: Bools, columns: list[str] | tuple[str, ...], *flags: Flag
+) -> pd.DataFrame:
+    frame = frame.assign(**{name: frame[name].mask(hidden) for name in columns})
+    if "flags" in frame:
+        frame["flags"] = to_labels(from_labels(frame["flags"]) | hidden * sum(flag.bit for flag in flags))
+    return frame

@@ -3,7 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from wardlife.config import Method
+from wardlife.config import Config
+from wardlife.core.confidentiality import with_confidentiality
 from wardlife.core.counts import Counts
 from wardlife.core.flags import Flag, to_labels, with_doubt, withheld
 from wardlife.core.geography import NATION, UNIT, Places
@@ -56,14 +57,12 @@ RULE = (
 )
 
 
-def measure_inequality(
-    counts: Counts, units: Units, pooled: PooledCounts, method: Method, seed: int
-) -> Output:
+def measure_inequality(counts: Counts, units: Units, pooled: PooledCounts, config: Config) -> Output:
     """Nothing where the areas have no `deprivation`."""
     if (deprivation := counts.geography.covariates.get("deprivation")) is None:
         return Output()
     places, lost = Places(counts.geography.wider), Flag.DEATHS_MISSING.on(units.withheld)
-    members, fit = _fit_deciles(counts, units, places, deprivation, ~np.isnan(deprivation) & ~lost, method)
+    members, fit = _fit_deciles(counts, units, places, deprivation, ~np.isnan(deprivation) & ~lost, config)
 
     shape = (len(places), len(counts.sexes), TENTHS)
     held = np.broadcast_to(members[:, None] > 0, shape)
@@ -82,7 +81,7 @@ def measure_inequality(
         pd.DataFrame({"sex": counts.sexes}), how="cross"
     )
     tables = (
-        _inequality_table(keys, fit, held.reshape(-1, TENTHS), place_flags.ravel(), seed),
+        _inequality_table(keys, fit, held.reshape(-1, TENTHS), place_flags.ravel(), config.simulation.seed),
         _deciles_table(keys, fit, np.broadcast_to(members[:, None], shape).ravel(), listed.ravel()),
     )
     return Output(tables, _left_out_note(np.isnan(deprivation), lost))
@@ -106,7 +105,7 @@ def deciles_of(place: Ints, deprivation: Floats, people: Floats) -> Ints:
 
 
 def _fit_deciles(
-    counts: Counts, units: Units, places: Places, deprivation: Floats, usable: Bools, method: Method
+    counts: Counts, units: Units, places: Places, deprivation: Floats, usable: Bools, config: Config
 ) -> tuple[Ints, Fit]:
     """The number of areas, place × decile, and life tables, place × sex × decile."""
     deaths, people = counts.over(units.windows.standard)
@@ -132,11 +131,12 @@ def _fit_deciles(
 
     # A decile of excluded areas alone would publish the figure that the exclusion withholds.
     only_excluded = by_decile(~Flag.EXCLUDED.on(units.withheld)) == 0
-    short = Minimum.of(method).is_short(people, deaths)
+    short = Minimum.of(config.method).is_short(people, deaths)
     flags = Flag.BELOW_MINIMUM.where(short) | Flag.EXCLUDED.where(only_excluded)
     members = by_decile(usable).astype(np.int64)
     doubted = counts.doubted_together(units.windows.standard, by_decile).swapaxes(1, 2)
-    return members, fit_tables(mortality, method, with_doubt(flags[:, None], doubted).ravel())
+    flags = with_confidentiality(flags[:, None], deaths.swapaxes(1, 2), config.publish.smallest_count)
+    return members, fit_tables(mortality, config.method, with_doubt(flags, doubted).ravel())
 
 
 def _inequality_table(keys: pd.DataFrame, fit: Fit, held: Bools, flags: Ints, seed: int) -> Table:

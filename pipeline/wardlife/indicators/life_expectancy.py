@@ -74,7 +74,6 @@ QUANTITIES = TableSpec(
         **MONTE_CARLO_LIMITS,
         **FLAGS,
     },
-    reveals_deaths=("value", *LIMITS, *MONTE_CARLO_LIMITS),
 )
 BAND_QUANTITIES = TableSpec(
     "internal/quantities", "Quantities of a single band, which reveal its deaths.", QUANTITIES.columns

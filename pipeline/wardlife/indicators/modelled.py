@@ -1,26 +1,49 @@
 """Add the configured models' figures to a run."""
 
+import re
 from dataclasses import replace
+
+import pandas as pd
 
 from wardlife.config import Config
 from wardlife.core.counts import Counts
 from wardlife.core.flags import Flag
 from wardlife.core.runner import Runner
-from wardlife.core.tables import Output
+from wardlife.core.tables import KEY, Output, Table
 from wardlife.core.windows import Window
 from wardlife.estimation.models.covariates import standardised_covariates
 from wardlife.estimation.models.interface import ModelInput
-from wardlife.estimation.models.running import run_models, usable_areas
+from wardlife.estimation.models.running import MODELLED, run_models, usable_areas
 from wardlife.estimation.units.forming import Units
 from wardlife_kernels.arrays import Ints
 
+_DIRECT = re.compile("direct_|simulat|printed_|unfitted_|model_mean|.*_bias")
 
-def fit_models(counts: Counts, units: Units, flags: Ints, config: Config, runner: Runner) -> Output:
-    """`flags` are each area's own. Each model is a stage."""
+
+def fit_models(
+    counts: Counts, units: Units, flags: Ints, official: pd.DataFrame, config: Config, runner: Runner
+) -> Output:
+    """`flags` are each area's own, and `official` is the headline table. Each model is a stage."""
     if not config.models.run:
         return Output()
     everyone = replace(configured_input(counts, units.windows.standard, config), runner=runner)
-    return run_models(config.models.run, everyone, flags | unmodelled(units))
+    output = run_models(config.models.run, everyone, flags | unmodelled(units), config.publish.smallest_count)
+    unshown = official[official["life_expectancy"].isna()]
+    tables = (
+        Table(each.spec, without_direct_figures(each.frame, unshown))
+        if each.spec.name == MODELLED.name
+        else each
+        for each in output.tables
+    )
+    return replace(output, tables=tuple(tables))
+
+
+def without_direct_figures(modelled: pd.DataFrame, places: pd.DataFrame) -> pd.DataFrame:
+    """For these places and sexes, blank the diagnostics that are the area's own figure, or give it."""
+    chosen = pd.MultiIndex.from_frame(modelled[list(KEY)]).isin(pd.MultiIndex.from_frame(places[list(KEY)]))
+    return modelled.assign(
+        **{name: modelled[name].mask(chosen) for name in modelled if _DIRECT.match(str(name))}
+    )
 
 
 def check_models(counts: Counts, units: Units, config: Config) -> None:

@@ -7,7 +7,7 @@ from wardlife.config import Config
 from wardlife.core.counts import Inputs, Review, band_starts
 from wardlife.core.doubts import DataWarning, Doubt, with_acceptance
 from wardlife.core.errors import InputError, Problem, refuse_if_any
-from wardlife.core.windows import Windows
+from wardlife.core.windows import Window, Windows
 from wardlife.inputs.areas import NO_AREAS, read_areas
 from wardlife.inputs.assembly import Assembled, Axes, assemble
 from wardlife.inputs.bands import highest_open_age
@@ -26,16 +26,16 @@ from wardlife.inputs.sources import InputTable, open_table
 from wardlife.inputs.survey import read_survey
 
 
-def read_inputs(config: Config, year: int) -> Inputs:
-    """Raises `InputError` with every problem of every file."""
-    return examine(config, year, Findings())
+def read_inputs(config: Config, year: int, within: Window | None = None) -> Inputs:
+    """Raises `InputError` with every problem of every file. A revision stays `within` the years used before."""
+    return examine(config, year, Findings(), within)
 
 
-def examine(config: Config, year: int, found: Findings) -> Inputs:
+def examine(config: Config, year: int, found: Findings, within: Window | None = None) -> Inputs:
     """As `read_inputs`, and `found` keeps the description of each file even if the input is refused."""
     deaths, population = _open(DEATHS, config, found), _open(POPULATION, config, found)
     codes, lookup = _read_codes(config, found)
-    windows, assembled = _read_counts(deaths, population, codes, lookup, config, year, found)
+    windows, assembled = _read_counts(deaths, population, codes, lookup, config, year, within, found)
     survey = neighbours = boundaries = None
     with found.collecting():
         if (table := _open(HEALTH, config, found)) and len(codes.areas):
@@ -82,10 +82,12 @@ def _read_counts(
     lookup: Lookup | None,
     config: Config,
     year: int,
+    within: Window | None,
     found: Findings,
 ) -> tuple[Windows, Assembled | None]:
     """They are read again without a year of a longer window that looks incomplete, or with a lower open age."""
-    left_out: set[int] = set()
+    held = deaths.years() if deaths else frozenset()
+    left_out = set(held.difference(within.years)) if within and held.issuperset(within.years) else set()
     open_age = config.method.open_age
     while True:
         trial = found.trial()

@@ -1,19 +1,22 @@
-"""From a configuration to a release: the one that stands if nothing has changed, otherwise the next."""
+"""From a configuration to a release: the one that stands if nothing that it used has changed, otherwise the next."""
 
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 
 from wardlife.config import Config
+from wardlife.core.counts import Inputs
 from wardlife.core.doubts import DataWarning
 from wardlife.core.errors import InputError, Problem
 from wardlife.core.runner import Runner
+from wardlife.core.text import NOT_RELEASED
 from wardlife.indicators.results import Results
-from wardlife.production.revising import revise
-from wardlife.production.stages import compute
+from wardlife.production.revising import refuse_unless_related, revise, years_kept
+from wardlife.production.stages import form, read, work_out
 from wardlife.publish.files import write_files
 from wardlife.publish.revision_files import write_for_people
-from wardlife.release.manifest import Revision
+from wardlife.release.copies import refuse_unless_free, write_whole
+from wardlife.release.manifest import DRAFT, Revision
 from wardlife.release.opening import Release, damaged_files, open_release
 from wardlife.release.provenance import Provenance, Snapshot
 from wardlife.release.revision.comparison import Comparison
@@ -30,6 +33,8 @@ class Request:
     year: int
     root: Path
     reason: str = ""
+    draft: Path | None = None
+    """Where to put what the next release would be, in place of making it."""
 
 
 @dataclass(frozen=True)
@@ -37,6 +42,7 @@ class NewRelease:
     """One that is worked out and not yet written."""
 
     results: Results
+    provenance: Provenance
     revision: Revision | None = None
     comparison: Comparison | None = None
 
@@ -55,6 +61,8 @@ class Outcome:
 def produce(request: Request, runner: Runner) -> Outcome:
     store = Store(request.root / str(request.year))
     refuse_unless_usable(store.folder)
+    if request.draft:
+        refuse_unless_free(request.draft, replacing_draft=True)
     snapshot = runner.stage("identify the input", partial(Snapshot.take, request.config), retry=True)
     store.clear_up()
     # No lock is held during the work, so that bad input leaves no trace. A run that is overtaken starts again
@@ -62,33 +70,67 @@ def produce(request: Request, runner: Runner) -> Outcome:
     while True:
         latest = store.latest()
         previous = _open_latest(latest, request.year) if latest else None
-        if previous and not snapshot.provenance.differences_from(previous.manifest):
+        folder = request.draft or store.after(latest)
+        added = _unless_it_stands(
+            request, snapshot, previous, DRAFT if request.draft else folder.name, runner
+        )
+        if added is None:
+            assert previous is not None
             runner.stage("check the release that stands", partial(_refuse_if_damaged, previous), retry=True)
             return Outcome(previous, None)
-        release = store.after(latest)
-        added = work_out_release(
-            snapshot, request.year, previous, runner, name=release.name, reason=request.reason
-        )
         snapshot.refuse_if_changed()
-        add = partial(store.add_after, latest, partial(_write, added, snapshot.provenance))
-        if runner.stage("write the release", add, retry=True):
-            return Outcome(open_release(release), added)
+        add = partial(write_whole, folder) if request.draft else partial(store.add_after, latest)
+        if runner.stage("write the release", partial(add, partial(_write, added)), retry=True):
+            return Outcome(open_release(folder), added)
+
+
+def _unless_it_stands(
+    request: Request, snapshot: Snapshot, previous: Release | None, name: str, runner: Runner
+) -> NewRelease | None:
+    """Files that are the same need not be read to know. A draft is made whatever stands."""
+
+    def stands(snapshot: Snapshot) -> bool:
+        return bool(
+            previous and not request.draft and not snapshot.provenance.differences_from(previous.manifest)
+        )
+
+    if stands(snapshot):
+        return None
+    inputs = read(request.config, request.year, runner, years_kept(previous, snapshot) if previous else None)
+    snapshot = snapshot.having_read(inputs)
+    if stands(snapshot):
+        return None
+    if previous:
+        refuse_unless_related(previous, inputs, request.config)
+    inputs = replace(inputs, notes=(NOT_RELEASED,) * bool(request.draft) + inputs.notes)
+    return work_out_release(
+        snapshot, request.year, inputs, previous, runner, name=name, reason=request.reason
+    )
 
 
 def work_out_release(
-    snapshot: Snapshot, year: int, previous: Release | None, runner: Runner, *, name: str, reason: str
+    snapshot: Snapshot,
+    year: int,
+    inputs: Inputs,
+    previous: Release | None,
+    runner: Runner,
+    *,
+    name: str,
+    reason: str,
 ) -> NewRelease:
+    config = snapshot.config
     if previous is None:
-        return NewRelease(replace(compute(snapshot.config, year, runner), release=name, reason=reason))
-    revised = revise(snapshot, previous, runner, name=name, reason=reason)
-    return NewRelease(revised.results, revised.revision, revised.comparison)
+        results = work_out(config, year, form(inputs, config, runner), runner).protected(runner)
+        return NewRelease(replace(results, release=name, reason=reason), snapshot.provenance)
+    revised = revise(snapshot, inputs, previous, runner, name=name, reason=reason)
+    return NewRelease(revised.results, snapshot.provenance, revised.revision, revised.comparison)
 
 
-def _write(added: NewRelease, provenance: Provenance, folder: Path) -> None:
+def _write(added: NewRelease, folder: Path) -> None:
     write_files(added.results, folder)
     if added.comparison:
         write_for_people(added.comparison, folder, added.results.config.publish.formats)
-    seal(folder, added.results, provenance, added.revision)
+    seal(folder, added.results, added.provenance, added.revision)
 
 
 def _open_latest(folder: Path, year: int) -> Release:

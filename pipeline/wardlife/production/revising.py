@@ -7,18 +7,22 @@ from typing import Any
 import pandas as pd
 
 from wardlife.config import Config
+from wardlife.core.counts import Inputs
+from wardlife.core.errors import InputError, Problem
 from wardlife.core.flags import Flag, from_labels, to_labels
 from wardlife.core.runner import Runner
 from wardlife.core.tables import KEY, Table
+from wardlife.core.windows import Window
 from wardlife.estimation.units.keeping import keep_units
 from wardlife.estimation.units.minimum import Minimum
 from wardlife.indicators.life_expectancy import HEADLINE
 from wardlife.indicators.results import Results
-from wardlife.production.stages import Unprotected, work_out
+from wardlife.indicators.stored_inputs import AREAS, COUNTS
+from wardlife.production.stages import Unprotected, form, work_out
 from wardlife.release.manifest import Revision
-from wardlife.release.opening import Release
+from wardlife.release.opening import Release, read_table
 from wardlife.release.provenance import Provenance, Snapshot
-from wardlife.release.revision.comparison import REVISIONS, Comparison, compare, differ_as_published
+from wardlife.release.revision.comparison import Comparison, compare, differ_as_published
 from wardlife.release.revision.sides import ComparedRelease
 
 _POOLING_RULES = (
@@ -37,17 +41,65 @@ class Revised:
     comparison: Comparison
 
 
-def revise(snapshot: Snapshot, previous: Release, runner: Runner, *, name: str, reason: str) -> Revised:
-    config, provenance = snapshot.config, snapshot.provenance
-    old = runner.stage("read the previous release", partial(ComparedRelease.published, previous), retry=True)
-    keep = config.aggregation.keep_units and _pooling_rules(old.provenance) == _pooling_rules(provenance)
-    new = _work_out_again(config, old.year, runner, old.headline, units_of=old.headline if keep else None)
+def refuse_unless_related(previous: Release, inputs: Inputs, config: Config) -> None:
+    """A trial that goes to the wrong folder would otherwise become the official record."""
+    kinds = ("real", "simulated")
+    before, now = kinds[previous.manifest.simulated], kinds[config.input.simulated]
+    areas = previous.life_expectancy.query("level == 'area'")["area_code"]
+    if before != now:
+        fault = f"is of {before} data, and this run's is {now}"
+    elif not areas.isin(inputs.counts.geography.areas.codes).any() and not config.input.lookup:
+        fault = "shares no area with this run"
+    else:
+        return
+    raise InputError(
+        Problem(str(previous.path), f"{fault}, so cannot be revised by it. Give --out another folder")
+    )
+
+
+def years_kept(previous: Release, snapshot: Snapshot) -> Window | None:
+    """A window that was slid to fit the years held stays where it is when later years arrive."""
+    return years_used(previous) if _keeps_units(previous, snapshot) else None
+
+
+def years_used(release: Release) -> Window:
+    if release.manifest.years_used:
+        return Window(*release.manifest.years_used)
+    years = read_table(
+        release, COUNTS.name if COUNTS.name in release.tables else HEADLINE.name, ["first_year", "last_year"]
+    )
+    return Window(int(years["first_year"].min()), int(years["last_year"].max()))
+
+
+def _keeps_units(previous: Release, snapshot: Snapshot) -> bool:
+    same_rules = _pooling_rules(previous.manifest) == _pooling_rules(snapshot.provenance)
+    return snapshot.config.aggregation.keep_units and same_rules
+
+
+def revise(
+    snapshot: Snapshot, inputs: Inputs, previous: Release, runner: Runner, *, name: str, reason: str
+) -> Revised:
+    config, provenance, year = snapshot.config, snapshot.provenance, previous.manifest.year
+    headline = runner.stage("read the previous release", lambda: previous.life_expectancy, retry=True)
+    keep = _keeps_units(previous, snapshot)
+    keeping = partial(
+        keep_units,
+        previous=headline,
+        minimum=Minimum.of(config.method),
+        pooled_on=_pooled_on(previous, snapshot),
+    )
+    prepared = form(inputs, config, runner, keeping if keep else None)
+    was_protected = previous.manifest.settings.get("publish.smallest_count")
+    new = with_revised_flags(
+        work_out(config, year, prepared, runner, headline if was_protected else None), headline
+    )
 
     def compare_with_old() -> Comparison:
-        # The old release is read as it was published, so the new one is taken as it will be.
-        return compare(old, ComparedRelease.computed(new.protected_tables(), old.year, name, provenance))
+        return compare(
+            ComparedRelease.published(previous), ComparedRelease.computed(new.results, name, provenance)
+        )
 
-    comparison = runner.stage("compare with the previous release", compare_with_old)
+    comparison = runner.stage("compare with the previous release", compare_with_old, retry=True)
     results = replace(new.adding(*comparison.tables).protected(runner), release=name, reason=reason)
     revision = Revision(
         previous=previous.manifest.release,
@@ -56,41 +108,34 @@ def revise(snapshot: Snapshot, previous: Release, runner: Runner, *, name: str, 
         units_kept=keep,
         reformed_parents=list(results.reformed_parents),
     )
-    comparison = replace(
-        comparison,
-        rows=results.tables[REVISIONS.name].frame,
-        reason=reason,
-        reformed_parents=results.reformed_parents,
+    return Revised(
+        results, revision, replace(comparison, reason=reason, reformed_parents=results.reformed_parents)
     )
-    return Revised(results, revision, comparison)
 
 
-def redo_alone(release: Release, config: Config, runner: Runner) -> Results:
-    """A revision's results without the release before it, and so without the comparison."""
-    revision, rows = release.manifest.revision, release.tables[REVISIONS.name].query("status != 'added'")
-    old_figures = rows.rename(columns={"old_life_expectancy": "life_expectancy"})
-    units_of = release.life_expectancy if revision and revision.units_kept else None
-    return _work_out_again(config, release.manifest.year, runner, old_figures, units_of).protected(runner)
+def _pooled_on(previous: Release, snapshot: Snapshot) -> "pd.Series[str] | None":
+    """A release that did not keep it is taken to differ everywhere if the input that holds it has changed."""
+    if AREAS.name in previous.tables:
+        return read_table(previous, AREAS.name, ["area_code", "pooled_on"]).set_index("area_code")[
+            "pooled_on"
+        ]
+    sources = {"class": ("areas",), "neighbours": ("neighbours", "boundaries")}.get(
+        snapshot.config.aggregation.strategy, ()
+    )
+    changed = any(each.name in sources for each in snapshot.provenance.differences_from(previous.manifest))
+    return pd.Series(dtype="str") if changed else None
 
 
-def _work_out_again(
-    config: Config, year: int, runner: Runner, old_figures: pd.DataFrame, units_of: pd.DataFrame | None
-) -> Unprotected:
-    """`units_of` is a headline table whose units are to be kept where they still hold."""
-    keeping = partial(keep_units, previous=units_of, minimum=Minimum.of(config.method))
-    new = work_out(config, year, runner, None if units_of is None else keeping)
-    return new.adding(_with_revised_flags(new.results.headline, old_figures))
-
-
-def _with_revised_flags(headline: pd.DataFrame, old: pd.DataFrame) -> Table:
+def with_revised_flags(new: Unprotected, old: pd.DataFrame) -> Unprotected:
     """`old` holds the key and `life_expectancy`. A row that it lacks is new, and so not revised."""
+    headline = new.results.headline
     before = headline[list(KEY)].merge(
         old[[*KEY, "life_expectancy"]], how="left", on=list(KEY), indicator=True
     )
     moved = differ_as_published(before["life_expectancy"].to_numpy(), headline["life_expectancy"].to_numpy())
     in_both = (before["_merge"] == "both").to_numpy()
     flags = from_labels(headline["flags"]) | Flag.REVISED.where(moved & in_both)
-    return Table(HEADLINE, headline.assign(flags=to_labels(flags)))
+    return new.adding(Table(HEADLINE, headline.assign(flags=to_labels(flags))))
 
 
 def _pooling_rules(provenance: Provenance) -> list[Any]:

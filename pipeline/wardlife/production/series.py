@@ -1,11 +1,12 @@
 """A run of years: which year a schedule takes, and one time series from the release of each."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import pyarrow.parquet as pq
 
 from wardlife.config import Config
 from wardlife.core.errors import InputError, Problem
@@ -18,7 +19,7 @@ from wardlife.inputs import YearsHeld, years_held
 from wardlife.publish.csvw import write_csv
 from wardlife.publish.parquet import write_parquet
 from wardlife.release.opening import Release
-from wardlife.release.store import flush, staging_in
+from wardlife.release.store import Store, flush, staging_in
 
 SERIES = TableSpec(
     "time_series",
@@ -97,3 +98,26 @@ def write_series(releases: Sequence[Release], root: Path, years: Window, config:
         for file in files:
             flush(staging / file.name)
         return [(staging / file.name).replace(file) for file in files]
+
+
+def years_in_series(root: Path, years: Window) -> set[int]:
+    """Those of the series that stands, if there is one."""
+    return {year for year, _ in _made_from(root / f"{SERIES.name}_{years}.parquet")}
+
+
+def outdated_series(root: Path) -> Iterator[str]:
+    """A sentence for each series that has a year which has since been revised."""
+    for file in sorted(root.glob(f"{SERIES.name}_*.parquet")):
+        latest = {(year, name): Store(root / str(year)).latest() for year, name in _made_from(file)}
+        if old := [f"{year}/{name}" for (year, name), now in latest.items() if now and now.name != name]:
+            years = file.stem.removeprefix(f"{SERIES.name}_")
+            yield f"{file} holds {', '.join(old)}, since revised. Run backfill --years {years} to bring it up to date."
+
+
+def _made_from(file: Path) -> list[tuple[int, str]]:
+    try:
+        with file.open("rb") as stream:
+            rows = pq.ParquetFile(stream).read(["year", "release"]).to_pandas()
+        return sorted(rows[["year", "release"]].drop_duplicates().itertuples(index=False, name=None))
+    except (OSError, ValueError, KeyError):
+        return []

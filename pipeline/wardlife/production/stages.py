@@ -4,41 +4,54 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import Self
 
+import pandas as pd
+
 from wardlife.config import Config
+from wardlife.core.counts import Inputs
 from wardlife.core.doubts import with_acceptance
 from wardlife.core.quantities import AT_BIRTH
 from wardlife.core.runner import Runner
 from wardlife.core.tables import Table
 from wardlife.core.text import SIMULATED
+from wardlife.core.windows import Window
 from wardlife.estimation.fitting import fit_tables
 from wardlife.estimation.pooled import pool_counts
 from wardlife.estimation.simulation import Simulator, stream_keys
-from wardlife.indicators.area_counts import counts_table
 from wardlife.indicators.comparisons import compare_places
-from wardlife.indicators.disclosure import Disclosure, find_small_counts
+from wardlife.indicators.disclosure import Disclosure
 from wardlife.indicators.health import health_table, match_survey
 from wardlife.indicators.inequality import measure_inequality
 from wardlife.indicators.life_expectancy import figure_tables
 from wardlife.indicators.modelled import fit_models
 from wardlife.indicators.output_rows import area_flags, lay_out_rows
 from wardlife.indicators.results import Results
+from wardlife.indicators.stored_inputs import input_tables
 from wardlife.inputs import read_inputs
-from wardlife.production.preparation import KeepUnits, prepare
+from wardlife.production.preparation import KeepUnits, Prepared, prepare
 from wardlife_kernels.jit import on_compilation
 
 
 def compute(config: Config, year: int, runner: Runner) -> Results:
-    """The results of a first release. A revision does its own work between these two steps."""
-    return work_out(config, year, runner).protected(runner)
+    """The results of a first release. A revision does its own work between these steps."""
+    return work_out(config, year, form(read(config, year, runner), config, runner), runner).protected(runner)
 
 
-def work_out(config: Config, year: int, runner: Runner, keep_units: KeepUnits | None = None) -> "Unprotected":
+def read(config: Config, year: int, runner: Runner, within: Window | None = None) -> Inputs:
+    return runner.stage("read and check the input", partial(read_inputs, config, year, within), retry=True)
+
+
+def form(inputs: Inputs, config: Config, runner: Runner, keep_units: KeepUnits | None = None) -> Prepared:
+    return runner.stage("form units", partial(prepare, inputs, config, keep_units))
+
+
+def work_out(
+    config: Config, year: int, prepared: Prepared, runner: Runner, earlier: pd.DataFrame | None = None
+) -> "Unprotected":
+    """`earlier` is the headline table of the release before, if small counts were protected in it."""
     stage, method, seed = runner.stage, config.method, config.simulation.seed
+    inputs, units, quantities = prepared.inputs, prepared.units, prepared.quantities
+    counts, geography = inputs.counts, inputs.counts.geography
     with on_compilation(runner.progress.compiling):
-        inputs = stage("read and check the input", partial(read_inputs, config, year), retry=True)
-        prepared = stage("form units", partial(prepare, inputs, config, keep_units))
-        inputs, units, quantities = prepared.inputs, prepared.units, prepared.quantities
-        counts, geography = inputs.counts, inputs.counts.geography
         pooled = stage("pool the counts", partial(pool_counts, counts, units, config))
         fit = stage("build life tables", partial(fit_tables, pooled.mortality, method, pooled.flags))
         health = inputs.survey and match_survey(inputs.survey, geography, pooled, fit)
@@ -57,13 +70,12 @@ def work_out(config: Config, year: int, runner: Runner, keep_units: KeepUnits | 
                 stage("estimate healthy life expectancy", partial(health_table, rows, simulator, *health))
             )
         outputs += [
-            fit_models(counts, units, flags, config, runner),
+            fit_models(counts, units, flags, outputs[0].tables[0].frame, config, runner),
             stage("compare the areas", partial(compare_places, pooled, fit, rows, seed)),
-            stage("measure inequality", partial(measure_inequality, counts, units, pooled, method, seed)),
-            counts_table(counts, inputs.windows),
+            stage("measure inequality", partial(measure_inequality, counts, units, pooled, config)),
+            input_tables(inputs, units),
         ]
 
-    tables = [table for output in outputs for table in output.tables]
     notes = (SIMULATED,) * config.input.simulated + inputs.notes
     warnings = inputs.warnings + tuple(warning for output in outputs for warning in output.warnings)
     results = Results(
@@ -73,13 +85,14 @@ def work_out(config: Config, year: int, runner: Runner, keep_units: KeepUnits | 
         boundaries=inputs.boundaries,
         ages=counts.ages,
         units=units,
-        tables={table.spec.name: table for table in tables},
+        tables={table.spec.name: table for output in outputs for table in output.tables},
         notes=notes + tuple(note for output in outputs for note in output.notes),
         warnings=with_acceptance(warnings, config.checks.accept, geography),
         review=inputs.review,
         reformed_parents=prepared.reformed_parents,
     )
-    return Unprotected(results, find_small_counts(pooled, rows, tables, config.publish.smallest_count))
+    smallest = config.publish.smallest_count
+    return Unprotected(results, Disclosure.of(pooled, rows, smallest, earlier) if smallest else None)
 
 
 @dataclass(frozen=True)
@@ -87,16 +100,27 @@ class Unprotected:
     """Results that still hold small counts. Tables can be added only here, so disclosure control sees them all."""
 
     results: Results
-    disclosure: Disclosure
+    disclosure: Disclosure | None
 
     def adding(self, *tables: Table) -> Self:
         """A table replaces one of the same name."""
         added = {table.spec.name: table for table in tables}
         return replace(self, results=replace(self.results, tables={**self.results.tables, **added}))
 
-    def protected_tables(self) -> dict[str, Table]:
-        return {name: self.disclosure.protect(table) for name, table in self.results.tables.items()}
-
     def protected(self, runner: Runner) -> Results:
-        tables = runner.stage("withhold small counts", self.protected_tables)
-        return replace(self.results, tables=tables, notes=self.results.notes + self.disclosure.notes)
+        results, disclosure = self.results, self.disclosure
+        if disclosure is None:
+            return results
+
+        def protect() -> dict[str, Table]:
+            return {
+                each.spec.name: each
+                for table in results.tables.values()
+                for each in disclosure.tables_for(table)
+            }
+
+        return replace(
+            results,
+            tables=runner.stage("withhold small counts", protect),
+            notes=results.notes + disclosure.notes,
+        )

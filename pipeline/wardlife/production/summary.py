@@ -12,9 +12,10 @@ from wardlife.core.geography import NATION
 from wardlife.core.text import TextBlock, TextTable, counted
 from wardlife.indicators.results import Results
 from wardlife.production.releasing import Outcome
+from wardlife.production.series import outdated_series
 from wardlife.publish.files import CHECKS_PAGE
 from wardlife.publish.revision_text import in_brief
-from wardlife.release.manifest import INTERNAL, MANIFEST
+from wardlife.release.manifest import DRAFT, INTERNAL, MANIFEST
 from wardlife.release.opening import Release
 
 NOTES_SHOWN = 5
@@ -25,11 +26,16 @@ NARROW_LIMITS = (
     "`open_band_variance = true` under [method] widens them, and "
     '`preset = "calibrated"` balances them too.'
 )
+UNPROTECTED = (
+    "With the population, the public files allow deaths by age to be worked out. `smallest_count` under [publish] "
+    "prevents that."
+)
 
 
 def summarise(outcome: Outcome, *, examples: int = EXAMPLES_SHOWN) -> list[TextBlock]:
     """`examples` is how many places each warning names. They may quote counts."""
     release, added = outcome.release, outcome.added
+    is_draft = release.manifest.release == DRAFT
     warnings = _warnings(outcome.warnings, release, examples)
     if added is None:
         stands = f"Nothing has changed since release {release.name}, which stands. No release was added."
@@ -41,7 +47,8 @@ def summarise(outcome: Outcome, *, examples: int = EXAMPLES_SHOWN) -> list[TextB
             *([in_brief(added.comparison)] if added.comparison else []),
             _notes(added.results),
             warnings,
-            _files(release),
+            _files(release, added.results),
+            TextBlock(lines=[] if is_draft else list(outdated_series(release.path.parent.parent))),
         ]
     return [text_block for text_block in text_blocks if text_block.lines or text_block.table]
 
@@ -59,7 +66,8 @@ def _areas(results: Results, release: Release) -> TextBlock:
         ((shown & pooled).sum(), "pooled" + (f", into {counted(units, 'unit')}" if units else "")),
         *(_withheld(by_sex) if not shown.all() else [(0, "withheld")]),
     ]
-    title = f"Release {release.name}: {counted(len(flags), 'area')}, {results.units.windows.standard}"
+    name = f"Draft for {results.year}" if results.release == DRAFT else f"Release {release.name}"
+    title = f"{name}: {counted(len(flags), 'area')}, {results.units.windows.standard}"
     return TextBlock(
         title, table=TextTable(("", ""), [(f"{count:,}", what) for count, what in rows], numbers=[0])
     )
@@ -120,7 +128,7 @@ def _warnings(every: Sequence[DataWarning], release: Release, examples: int) -> 
     return TextBlock(counted(len(warnings), "warning") if warnings else "Warnings", lines)
 
 
-def _files(release: Release) -> TextBlock:
+def _files(release: Release, results: Results) -> TextBlock:
     public = [name for name in release.manifest.outputs if "/" not in name]
     for_people = [name for name in public if name.endswith((".html", ".xlsx", "life_expectancy.csv"))]
     named = for_people or ["life_expectancy.parquet"]
@@ -129,4 +137,6 @@ def _files(release: Release) -> TextBlock:
         f"{', '.join(named)} and {others}",
         f"{INTERNAL}/ holds deaths by age, and is not for publication",
     ]
-    return TextBlock(f"The release is in {release.path}", lines)
+    if not results.config.publish.smallest_count:
+        lines.append(UNPROTECTED)
+    return TextBlock(f"The {DRAFT if results.release == DRAFT else 'release'} is in {release.path}", lines)

@@ -1,23 +1,31 @@
 """Is a release as it was published, and do its inputs still give its tables?"""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from wardlife.config import Config, validated
+from wardlife.core.counts import Inputs
 from wardlife.core.errors import InputError, Problem
 from wardlife.core.runner import Runner
+from wardlife.estimation.units.keeping import keep_units
+from wardlife.estimation.units.minimum import Minimum
+from wardlife.indicators.disclosure import UNPROTECTED
 from wardlife.indicators.results import Results
+from wardlife.indicators.stored_inputs import AREAS, COUNTS, SURVEY
 from wardlife.production.releasing import work_out_release
-from wardlife.production.revising import redo_alone
+from wardlife.production.restoring import stored_inputs
+from wardlife.production.revising import with_revised_flags, years_used
+from wardlife.production.stages import form, read, work_out
 from wardlife.release.manifest import MANIFEST
 from wardlife.release.opening import Release, added_files, damaged_files, has_internal, open_release
-from wardlife.release.provenance import Snapshot
+from wardlife.release.provenance import Snapshot, versions
 from wardlife.release.revision.ages import BY_AGE
 from wardlife.release.revision.comparison import REVISIONS
 from wardlife.release.writing import ORIGIN
@@ -54,43 +62,65 @@ class Recomputation:
 
 def recompute(release: Release, runner: Runner, config: Config | None = None) -> Recomputation:
     """The settings are always the manifest's. `config` says only where the inputs now are."""
-    snapshot = runner.stage("identify the input", lambda: _find_inputs(release, config))
-    results, unchecked = _rebuild(release, snapshot, runner)
-    snapshot.refuse_if_changed()
+    try:
+        snapshot, inputs = _find_inputs(release, config, runner)
+    except InputError as error:
+        if config or not has_internal(release):
+            raise
+        results, unchecked = _from_stored(release, runner)
+        reasons = "; ".join(problem.message.partition(". ")[0] for problem in error.problems[:3])
+        notes = [f"It was made again from the counts under internal/, in its own units, since {reasons}."]
+    else:
+        results, unchecked = _from_files(release, snapshot, inputs, runner)
+        snapshot.refuse_if_changed()
+        notes = ["It was made again from the input files."]
     rebuilt = [name for name, table in results.tables.items() if table.spec.public or has_internal(release)]
-    names = [name for name in dict.fromkeys([*release.tables, *rebuilt]) if name not in unchecked]
+    wanted = dict.fromkeys(
+        [*release.tables, *(name for name in rebuilt if name not in (AREAS.name, SURVEY.name))]
+    )
+    skipped = [name for name in wanted if name.removeprefix(UNPROTECTED) in unchecked]
+    names = [name for name in wanted if name not in skipped]
     differences = runner.stage(
         "compare the tables",
         lambda: [each for name in names for each in _differences(release, results, name)],
     )
-    notes = [
+    notes += [
         f"It was made with {name} {then}, and this is {now}."
         for name, then in release.manifest.versions.items()
-        if (now := snapshot.provenance.versions.get(name, then)) != then
+        if (now := versions().get(name, then)) != then
     ]
-    if unchecked:
+    if REVISIONS.name in skipped:
         notes.append(
-            "The release before it is not beside it in full, so the comparison with that was not rebuilt, "
-            "and any units that it kept were taken from its own table."
+            "The comparison with the release before was not rebuilt. That needs the files, and it in full."
         )
+    if others := [name for name in skipped if "/" not in name and name != REVISIONS.name]:
+        notes.append(f"The release does not keep all that these need: {', '.join(others)}.")
     return Recomputation(names, differences, notes)
 
 
-def _find_inputs(release: Release, moved: Config | None) -> Snapshot:
+def _find_inputs(release: Release, moved: Config | None, runner: Runner) -> tuple[Snapshot, Inputs]:
+    """Files that have changed will do, if they still give what the release used."""
     settings, source = release.manifest.configuration, str(release.path / MANIFEST)
     if moved:
-        given = {**settings, "input": moved.input.model_dump(mode="json")}
-        candidates = [given | {"path": moved.path}]
+        candidates = [{**settings, "input": moved.input.model_dump(mode="json"), "path": moved.path}]
     else:
         candidates = [settings | {"path": path} for path in _places_of_configuration(release)]
     failures = []
     for candidate in candidates:
-        snapshot = Snapshot.take(validated(Config, candidate, source))
+        config = validated(Config, candidate, source)
+        snapshot = runner.stage("identify the input", partial(Snapshot.take, config))
         failures.append(list(_other_inputs(release, snapshot)))
+        try:
+            inputs = read(config, release.manifest.year, runner, years_used(release))
+        except InputError as error:
+            failures[-1] = failures[-1] or list(error.problems)
+            continue
         if not failures[-1]:
-            return snapshot
-    nearest = min(failures, key=len)
-    raise InputError(*nearest)
+            return snapshot.having_read(inputs), inputs
+        failures[-1] = list(_other_inputs(release, snapshot := snapshot.having_read(inputs)))
+        if not failures[-1]:
+            return snapshot, inputs
+    raise InputError(*min(failures, key=len))
 
 
 def _places_of_configuration(release: Release) -> Iterator[Path]:
@@ -115,16 +145,51 @@ def _other_inputs(release: Release, snapshot: Snapshot) -> Iterator[Problem]:
             yield Problem(str(snapshot.config.path), message)
 
 
-def _rebuild(release: Release, snapshot: Snapshot, runner: Runner) -> tuple[Results, tuple[str, ...]]:
+def _from_files(
+    release: Release, snapshot: Snapshot, inputs: Inputs, runner: Runner
+) -> tuple[Results, Collection[str]]:
     """Also returns the names of the tables that cannot be rebuilt."""
-    manifest, revision = release.manifest, release.manifest.revision
-    previous = _previous(release)
+    manifest, revision, previous = release.manifest, release.manifest.revision, _previous(release)
     if revision is None or previous:
         added = work_out_release(
-            snapshot, manifest.year, previous, runner, name=manifest.release, reason=manifest.reason
+            snapshot, manifest.year, inputs, previous, runner, name=manifest.release, reason=manifest.reason
         )
         return added.results, ()
-    return redo_alone(release, snapshot.config, runner), (REVISIONS.name, BY_AGE.name)
+    return _alone(release, snapshot.config, inputs, runner, revision.units_kept), (
+        REVISIONS.name,
+        BY_AGE.name,
+    )
+
+
+def _from_stored(release: Release, runner: Runner) -> tuple[Results, Collection[str]]:
+    settings = dict(release.manifest.configuration)
+    settings["aggregation"] = {**settings.get("aggregation", {}), "strategy": "none"}
+    settings["checks"], whole = {}, AREAS.name in release.tables
+    if not whole:
+        settings["models"] = {}
+    config = validated(Config, {**settings, "path": release.path / MANIFEST}, str(release.path / MANIFEST))
+    results = _alone(release, config, stored_inputs(release), runner, own_units=True)
+    lacking = [name for name in release.tables if name not in results.tables and not whole]
+    return results, (REVISIONS.name, BY_AGE.name, COUNTS.name, AREAS.name, SURVEY.name, *lacking)
+
+
+def _alone(release: Release, config: Config, inputs: Inputs, runner: Runner, own_units: bool) -> Results:
+    """Without the release before, whose say in the units and in the counts withheld is taken from this one."""
+    own, is_revision = release.life_expectancy, release.manifest.revision is not None
+    keeping = partial(keep_units, previous=own, minimum=Minimum.of(config.method), pooled_on=None)
+    new = work_out(
+        config, release.manifest.year, form(inputs, config, runner, keeping if own_units else None), runner
+    )
+    if is_revision:
+        before = release.tables[REVISIONS.name].query("status != 'added'")
+        new = with_revised_flags(new, before.rename(columns={"old_life_expectancy": "life_expectancy"}))
+        if new.disclosure and len(own) == len(new.disclosure.keys):
+            hidden = new.results.headline["deaths"] < new.disclosure.smallest
+            new = replace(
+                new,
+                disclosure=replace(new.disclosure, hidden_counts=(hidden | own["deaths"].isna()).to_numpy()),
+            )
+    return new.protected(runner)
 
 
 def _previous(release: Release) -> Release | None:

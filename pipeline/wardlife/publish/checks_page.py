@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from wardlife.core.counts import Review
 from wardlife.core.doubts import Chart, DataWarning
 from wardlife.core.flags import Flag
-from wardlife.core.text import counted, first_few
+from wardlife.core.text import banners_in, counted, first_few
 from wardlife.publish.line_chart import Drawing
 from wardlife.publish.plain_page import plain_template
 
@@ -20,6 +20,7 @@ def render_checks(subject: str, review: Review, warnings: Sequence[DataWarning],
     evidence = [each.evidence or _reach(each, review) for each in warnings]
     return plain_template("checks.html").render(
         subject=subject,
+        banners=banners_in(notes),
         verdict=f"{verdict}{f', and {accepted} that the office has accepted' if accepted else ''}.",
         pictures=map(Drawing, review.charts),
         warnings=[

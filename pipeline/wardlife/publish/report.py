@@ -9,7 +9,7 @@ from pathlib import Path
 import jinja2
 
 from wardlife.core.geography import NATION
-from wardlife.core.text import SIMULATED
+from wardlife.core.text import BANNERS, banners_in
 from wardlife.indicators.inequality import INEQUALITY
 from wardlife.indicators.results import Results
 from wardlife.publish import wording
@@ -31,7 +31,7 @@ def write_report(results: Results, indicators: Sequence[Indicator], path: Path) 
         title=wording.title(results),
         period=wording.period(results),
         release_facts=wording.release_facts(results),
-        simulated=SIMULATED if results.config.input.simulated else "",
+        banners={note: BANNERS[note] for note in banners_in(results.notes)},
         nation=nation.astype(object).where(nation.notna(), None).to_dict("records"),
         people=wording.PEOPLE,
         level=wording.level(results),
@@ -41,7 +41,7 @@ def write_report(results: Results, indicators: Sequence[Indicator], path: Path) 
         has_map=data["outlines"] is not None,
         has_inequality=INEQUALITY.name in results.tables,
         revision=wording.revision(results),
-        notes=[note for note in results.notes if note != SIMULATED],
+        notes=[note for note in results.notes if note not in BANNERS],
         flags=wording.flags_in(indicator.figures["flags"] for indicator in indicators),
         method=method_text(results),
         settings=settings(results),

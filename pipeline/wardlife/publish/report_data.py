@@ -18,7 +18,7 @@ from wardlife.indicators.results import Results
 from wardlife.publish import wording
 from wardlife.publish.outlines import outlines
 from wardlife.publish.shown import Indicator, frame_of, lined_up
-from wardlife.release.revision.attribution import PARTS
+from wardlife.release.revision.attribution import BOUNDARY, PARTS
 from wardlife.release.revision.comparison import REVISIONS
 
 Data = dict[str, Any]
@@ -120,5 +120,5 @@ def _revisions(results: Results) -> Data | None:
         "rows": rows["row"].tolist(),
         "old": _numbers(rows["old_life_expectancy"], 1),
         "change": _numbers(rows["change"], 2),
-        "parts": [_numbers(rows[name], 2) for name in PARTS],
+        "parts": [_numbers(rows[name], 2) for name in (*PARTS, BOUNDARY) if name in rows],
     }

@@ -4,7 +4,6 @@ from collections.abc import Collection
 from pathlib import Path
 
 from wardlife.core.errors import InputError, Problem
-from wardlife.core.text import SIMULATED
 from wardlife.publish.csvw import write_csv
 from wardlife.publish.parquet import write_parquet
 from wardlife.release.checksums import files_under
@@ -18,7 +17,7 @@ _FILES = (PAGE, CSV, f"{CSV}-metadata.json", f"{REVISIONS.name}.parquet", f"{BY_
 
 def write_for_people(comparison: Comparison, folder: Path, formats: Collection[str]) -> None:
     if "csv" in formats:
-        write_csv(REVISIONS.of(comparison.rows), folder, (SIMULATED,) * comparison.simulated)
+        write_csv(comparison.table, folder, comparison.banners)
     if "html" in formats:
         from wardlife.publish.revision_page import render_page
 
@@ -33,7 +32,7 @@ def write_comparison(comparison: Comparison, folder: Path) -> None:
         raise InputError(Problem(str(folder), message, len(others), tuple(others), "file"))
     with staging_in(folder) as staging:
         for table in comparison.tables:
-            write_parquet(table, staging / f"{table.spec.name}.parquet", (SIMULATED,) * comparison.simulated)
+            write_parquet(table, staging / f"{table.spec.name}.parquet", comparison.banners)
         write_for_people(comparison, staging, ("csv", "html"))
         for name in _FILES:
             if (staging / name).exists():

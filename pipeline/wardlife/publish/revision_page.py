@@ -15,13 +15,15 @@ def render_page(comparison: Comparison) -> str:
     lists: dict[str, TextTable] = {
         "Areas whose unit or window changed": unit_changes(rows),
         "Rows whose flags changed": flag_changes(rows),
-        "Every row that differs at one decimal place": changes(moved),
+        "Every row" if comparison.periods else "Every row that differs at one decimal place": changes(
+            moved, comparison
+        ),
     }
     return plain_template("revisions.html").render(
         comparison=comparison,
         text_blocks=[
             *overview(comparison, None),
-            *[TextBlock("Largest movers", table=changes(movers))] * (not movers.empty),
+            *[TextBlock("Largest movers", table=changes(movers, comparison))] * (not movers.empty),
         ],
         lists={title: table for title, table in lists.items() if table.rows},
     )

@@ -1,26 +1,43 @@
-"""A comparison in words and small tables. It is public: it gives no count of deaths, and nothing by age."""
+"""A comparison in words and small tables. It is public, so names no file and gives no count of deaths."""
 
 import json
 from collections.abc import Iterator
+from functools import partial
 
+import numpy as np
 import pandas as pd
 
 from wardlife.core.geography import LEVELS, NATION
-from wardlife.core.text import SIMULATED, TextBlock, TextTable, counted, first_few
+from wardlife.core.text import TextBlock, TextTable, counted, first_few
+from wardlife.inputs.checks.naming import age_names
 from wardlife.release.provenance import Difference
-from wardlife.release.revision.attribution import PARTS
+from wardlife.release.revision.attribution import BOUNDARY, PARTS
 from wardlife.release.revision.comparison import Comparison, lasting_flags
 
-STATUSES = ("revised", "unchanged", "newly_shown", "newly_withheld", "withheld", "added", "removed")
+_OVER_TIME = ("rose", "fell", "similar", "not_comparable")
+STATUSES = (
+    *_OVER_TIME,
+    "revised",
+    "unchanged",
+    "newly_shown",
+    "newly_withheld",
+    "withheld",
+    "added",
+    "removed",
+)
 _SIDES = ("old", "new")
 NAMES_SHOWN = 5
+BROAD_AGES = (0, 15, 45, 65, 75)
 UNEXPLAINED = "The changes are not split into parts or by age: that needs internal/ in both releases."
+
+
+def what_differs(differences: list[Difference]) -> str:
+    return first_few([_subject(each) for each in differences], NAMES_SHOWN) or "nothing"
 
 
 def in_brief(comparison: Comparison) -> TextBlock:
     """For the end of a run."""
     areas = comparison.rows[comparison.rows["level"] == "area"]
-    differing = first_few([_subject(each) for each in comparison.differences], NAMES_SHOWN)
     moved = f"{(areas['status'] == 'revised').sum():,} of {counted(len(areas), 'row')} of areas revised"
     if areas["change"].abs().max() > 0:
         largest = areas.loc[areas["change"].abs().idxmax()]
@@ -31,24 +48,57 @@ def in_brief(comparison: Comparison) -> TextBlock:
         for name in ("newly_shown", "newly_withheld", "added", "removed")
         if name in counts
     ]
-    lines = [f"What differs: {differing}", moved, *([f"Rows: {', '.join(others)}"] if others else [])]
+    lines = [
+        f"What differs: {what_differs(comparison.differences)}",
+        moved,
+        *([f"Rows: {', '.join(others)}"] if others else []),
+    ]
     return TextBlock(f"Since {comparison.old}", [*lines, *_reformed(comparison, NAMES_SHOWN)])
 
 
 def overview(comparison: Comparison, most_names: int | None) -> list[TextBlock]:
     lines = [
-        *[SIMULATED] * comparison.simulated,
+        *comparison.banners,
+        *_periods(comparison),
         *([f"Reason: {comparison.reason}"] if comparison.reason else []),
         *[UNEXPLAINED] * bool(comparison.unexplained),
     ]
-    differences = [_difference(each, most_names) for each in comparison.differences]
+    differences = [_difference(each) for each in comparison.differences]
+    if comparison.periods:
+        differences.insert(0, "the years: from {} to {}".format(*comparison.periods))
     nation = comparison.rows[comparison.rows["level"] == NATION]
     return [
         *([TextBlock(lines=lines)] if lines else []),
         TextBlock("What differs", differences or ["Nothing in the inputs, the settings or the version."]),
         TextBlock("Rows", _counts_of_change(comparison, most_names), _statuses(comparison.rows)),
-        TextBlock("The nation", table=changes(nation)),
+        TextBlock("The nation", table=changes(nation, comparison)),
+        *_by_age(comparison),
     ]
+
+
+def _periods(comparison: Comparison) -> Iterator[str]:
+    if comparison.periods:
+        old, new = comparison.periods
+        yield f"This is a change over time, from {old} to {new}, and no revision."
+        if shared := len({*old.years} & {*new.years}):
+            yield f"The periods share {counted(shared, 'year')} of deaths, which the test of change allows for."
+        if comparison.by_age is None:
+            yield "Without internal/, the test has only the published limits, which may leave out the open band."
+
+
+def _by_age(comparison: Comparison) -> Iterator[TextBlock]:
+    split = comparison.by_age
+    if comparison.periods and split and (nation := (split.keys["level"] == NATION).to_numpy()).any():
+        starts = [age for age in BROAD_AGES if age in split.ages]
+        sums = np.add.reduceat(split.contribution[nation], [split.ages.index(age) for age in starts], axis=1)
+        rows = [
+            (sex, *(_signed(each, comparison) for each in row))
+            for sex, row in zip(split.keys["sex"][nation], sums, strict=True)
+        ]
+        yield TextBlock(
+            "The nation's change by age, in years",
+            table=TextTable(("sex", *age_names(starts)), rows, range(1, len(starts) + 1)),
+        )
 
 
 def largest_movers(comparison: Comparison, most: int | None) -> pd.DataFrame:
@@ -56,10 +106,19 @@ def largest_movers(comparison: Comparison, most: int | None) -> pd.DataFrame:
     return areas.sort_values("change", key=abs, ascending=False, kind="stable")[:most]
 
 
-def changes(rows: pd.DataFrame) -> TextTable:
-    names = ("change", *PARTS)
-    figures = {f"{side} (interval)": _figure(rows, side) for side in _SIDES}
-    columns = figures | {_words(name): rows[name].map(_signed) for name in names}
+def changes(rows: pd.DataFrame, comparison: Comparison) -> TextTable:
+    def signed(name: str) -> pd.Series:
+        return rows[name].map(partial(_signed, comparison=comparison)).astype("str")
+
+    columns = {f"{side} (interval)": _figure(rows, side) for side in _SIDES} | {"change": signed("change")}
+    if comparison.periods:
+        limits = signed("change_lower") + " to " + signed("change_upper")
+        columns |= {
+            "its interval": limits.where(rows["change_lower"].notna(), ""),
+            "verdict": rows["status"].map(_words),
+        }
+    else:
+        columns |= {_words(name): signed(name) for name in (*PARTS, BOUNDARY) if name in rows}
     return _text_table(rows, {"sex": rows["sex"], **columns}, numbers=len(columns))
 
 
@@ -84,8 +143,8 @@ def _text_table(rows: pd.DataFrame, columns: dict[str, pd.Series], numbers: int 
     return TextTable(list(columns), list(cells), range(len(columns) - numbers, len(columns)))
 
 
-def _signed(years: float) -> str:
-    return "" if pd.isna(years) else "0" if years == 0 else f"{years:+z.2f}"
+def _signed(years: float, comparison: Comparison) -> str:
+    return "" if pd.isna(years) else "0" if years == 0 else f"{years:+z.{1 if comparison.protected else 2}f}"
 
 
 def _figure(rows: pd.DataFrame, side: str) -> pd.Series:
@@ -115,7 +174,8 @@ def _counts_of_change(comparison: Comparison, most_names: int | None) -> list[st
     flags = rows["flags_changed"].sum()
     units = rows.loc[rows["unit_changed"] & (rows["level"] == "area"), "area_code"].nunique()
     return [
-        f"{counted(rows['outside_interval'].sum(), 'figure')} moved outside the old interval.",
+        *[f"{counted(rows['outside_interval'].sum(), 'figure')} moved outside the old interval."]
+        * (not comparison.periods),
         f"{counted(units, 'area')} changed unit or window, and {counted(flags, 'row')} changed flags.",
         *_reformed(comparison, most_names),
     ]
@@ -136,11 +196,11 @@ def _subject(difference: Difference) -> str:
     )
 
 
-def _difference(difference: Difference, most: int | None) -> str:
-    old, new = (
-        first_few(value, most) or "nothing"
-        if difference.kind == "input"
-        else json.dumps(value, ensure_ascii=False)
-        for value in (difference.old, difference.new)
-    )
+def _difference(difference: Difference) -> str:
+    """The manifest names the files, and how they are read. A page for the public does not."""
+    if difference.kind == "input":
+        return _subject(difference)
+    if difference.name.startswith("input.") and difference.name != "input.simulated":
+        return f"how the {difference.name.removeprefix('input.')} input is read"
+    old, new = (json.dumps(value, ensure_ascii=False) for value in (difference.old, difference.new))
     return f"{_subject(difference)}: from {old} to {new}"

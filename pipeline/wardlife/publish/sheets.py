@@ -14,6 +14,7 @@ from wardlife.indicators.results import Results
 from wardlife.publish import wording
 from wardlife.publish.method_text import plain
 from wardlife.publish.shown import Indicator, frame_of, lined_up
+from wardlife.release.revision.attribution import BOUNDARY
 from wardlife.release.revision.comparison import REVISIONS
 
 NOT_AVAILABLE, CONFIDENTIAL, NOT_APPLICABLE = "[x]", "[c]", "[z]"
@@ -72,6 +73,7 @@ def sheets_of(results: Results, indicators: Sequence[Indicator]) -> list[Sheet]:
 def notes_text(labels: str, numbers: dict[Flag, int]) -> str:
     flags = [Flag[label.upper()] for label in labels.split(";") if label]
     marks = ["[u]"] * any(flag in LOW_RELIABILITY for flag in flags) + ["[r]"] * (Flag.REVISED in flags)
+    marks += [CONFIDENTIAL] * (Flag.CONFIDENTIAL in flags)
     return " ".join(marks + [f"[note {numbers[flag]}]" for flag in flags]) or "None"
 
 
@@ -203,6 +205,7 @@ def _revision_sheets(results: Results) -> Iterator[Sheet]:
         "from_deaths": "Change due to deaths",
         "from_method": "Change due to method or pooling",
     }
+    headings |= {BOUNDARY: "Change due to boundaries"} if BOUNDARY in rows else {}
     description = "Figures that differ at one decimal place. Changes were worked out before rounding."
     columns = [*_key(rows), *(Column(heading, rows[name], 1) for name, heading in headings.items())]
     yield Sheet("Revisions to life expectancy at birth", description, columns)

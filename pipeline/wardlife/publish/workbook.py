@@ -7,7 +7,7 @@ from pathlib import Path
 import pandas as pd
 
 from wardlife.core.flags import Flag
-from wardlife.core.text import SIMULATED
+from wardlife.core.text import banners_in
 from wardlife.indicators.results import Results
 from wardlife.publish import wording
 from wardlife.publish.book import Book
@@ -24,7 +24,7 @@ def write_workbook(results: Results, indicators: Sequence[Indicator], path: Path
     shorthand = "Shorthand: " + ", ".join(f"{mark} = {meaning}" for mark, meaning in SHORTHAND.items())
     guide = f"{shorthand}. Numbered notes, which give the reasons, are on the Notes worksheet."
 
-    with Book.written_to(path, wording.title(results), [SIMULATED] * results.config.input.simulated) as book:
+    with Book.written_to(path, wording.title(results), list(banners_in(results.notes))) as book:
         book.add_cover(_cover(results))
         book.add_prose("Contents", _contents(sheets), links=True)
         book.add_prose("Notes", _notes(results, numbers))

@@ -11,6 +11,8 @@ from wardlife.release.provenance import Difference, Provenance
 
 MANIFEST = "manifest.json"
 INTERNAL = "internal"
+DRAFT = "draft"
+"""What a draft has in place of a name such as `r002`."""
 FORMAT_VERSION = 1
 """Raised only when an earlier version of wardlife would misread a release."""
 
@@ -45,6 +47,8 @@ class Heading(Record):
     notes: list[str]
     warnings: list[Warned] | None = None
     """None in a release from before warnings had names."""
+    years_used: tuple[int, int] | None = None
+    """The first and last of the longest window."""
     revision: Revision | None
     configuration_file: str
     """Relative to the release."""

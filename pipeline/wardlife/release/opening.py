@@ -10,6 +10,7 @@ import pandas as pd
 import pyarrow.parquet as pq
 
 from wardlife.core.errors import InputError, Problem, refuse_if_any
+from wardlife.core.tables import ROWS_PER_PIECE
 from wardlife.release.checksums import Checksum, files_under
 from wardlife.release.manifest import INTERNAL, MANIFEST, Manifest, parse_manifest
 from wardlife.release.store import Store
@@ -95,6 +96,14 @@ def read_table(release: Release, name: str, columns: list[str] | None = None) ->
     refuse_if_any(_damage_to(release, f"{name}.parquet"))
     with (release.path / f"{name}.parquet").open("rb") as file:
         return pq.ParquetFile(file).read(columns).to_pandas()
+
+
+def read_columns(release: Release, name: str, columns: list[str]) -> Iterator[pd.DataFrame]:
+    """In pieces, for a table that is large."""
+    refuse_if_any(_damage_to(release, f"{name}.parquet"))
+    with (release.path / f"{name}.parquet").open("rb") as file:
+        for batch in pq.ParquetFile(file).iter_batches(ROWS_PER_PIECE, columns=columns):
+            yield batch.to_pandas()
 
 
 def has_internal(release: Release) -> bool:

@@ -1,7 +1,7 @@
 """What a release is made from: inputs known by their content, settings, and the version of wardlife."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from importlib.metadata import version
 from pathlib import Path, PurePosixPath
 from typing import Any, Literal, NamedTuple, Self
@@ -9,9 +9,12 @@ from typing import Any, Literal, NamedTuple, Self
 from pydantic import Field, ValidationError
 
 from wardlife.config import Config
+from wardlife.config.inputs import Input
+from wardlife.core.counts import Inputs
 from wardlife.core.errors import Problem, refuse_if_any
 from wardlife.inputs.paths import files_of, located
 from wardlife.release.checksums import Checksum, Record
+from wardlife.release.used import digests_of
 
 _UNORDERED = ("aggregation.exclude", "publish.formats")
 
@@ -45,14 +48,35 @@ class Provenance(Record):
     """Only wardlife's own counts as a change. The others are for the record."""
     configuration: dict[str, dict[str, Any]]
     inputs: dict[str, list[InputFile]]
+    used: dict[str, str] | None = None
+    """A digest of what was taken from each input. None until they are read, and in releases of version 1.0."""
 
     def differences_from(self, old: "Provenance") -> list[Difference]:
         """Empty if the two are sure to give the same figures."""
-        return [
-            *_input_differences(old.inputs, self.inputs),
-            *_differences("setting", old.settings, self.settings),
-            *_differences("version", *({"wardlife": each.versions.get("wardlife")} for each in (old, self))),
-        ]
+        inputs = list(_input_differences(old.inputs, self.inputs))
+        settings = list(_differences("setting", old.settings, self.settings))
+        if old.used is not None and self.used is not None:
+            # Files, and the settings that they are read with, matter only through what was read.
+            changed = [each.name for each in _differences("setting", old.used, self.used)]
+            if {"deaths", "population"}.intersection(changed):
+                changed.append("lookup")
+            ignored = {
+                name
+                for each in Input.model_fields
+                if each not in (*changed, "simulated")
+                for name in (each, f"input.{each}")
+            }
+            inputs, settings = (
+                [each for each in found if each.name not in ignored] for found in (inputs, settings)
+            )
+            if changed and not (inputs or settings):
+                inputs = [
+                    Difference(
+                        kind="input", name="deaths" if changed[0] == "checks" else changed[0], old=[], new=[]
+                    )
+                ]
+        versions = ({"wardlife": each.versions.get("wardlife")} for each in (old, self))
+        return [*inputs, *settings, *_differences("version", *versions)]
 
     @property
     def settings(self) -> dict[str, Any]:
@@ -113,6 +137,12 @@ def _only_in(files: list[InputFile], others: list[InputFile]) -> list[str]:
     ]
 
 
+def versions() -> dict[str, str]:
+    return {
+        name: version(name) for name in ("wardlife", "numpy", "numba", "scipy", "pandas", "pyarrow", "duckdb")
+    }
+
+
 class _Stamp(NamedTuple):
     written: tuple[int, int, int]
     """Which file it is, its size, and when it was last written."""
@@ -135,12 +165,15 @@ class Snapshot:
         inputs: dict[str, list[InputFile]] = {}
         for key, part, path in files:
             inputs.setdefault(key, []).append(_identify(config, part, path))
-        libraries = ("wardlife", "numpy", "numba", "scipy", "pandas", "pyarrow", "duckdb")
-        versions = {name: version(name) for name in libraries}
         provenance = Provenance(
-            versions=versions, configuration=config.model_dump(mode="json"), inputs=inputs
+            versions=versions(), configuration=config.model_dump(mode="json"), inputs=inputs
         )
         return cls(config, provenance, stamps)
+
+    def having_read(self, inputs: Inputs) -> Self:
+        return replace(
+            self, provenance=self.provenance.model_copy(update={"used": digests_of(inputs, self.config)})
+        )
 
     def refuse_if_changed(self) -> None:
         """Otherwise the manifest would name one content, and the figures come from another."""

@@ -26,10 +26,14 @@ _LOCK = ".wardlife-lock"
 class Store:
     folder: Path
 
-    def latest(self) -> Path | None:
+    def releases(self) -> list[Path]:
+        """In order."""
         names = (path.name for path in self.folder.glob("r*"))
         numbered = [(int(match[1]), name) for name in names if (match := _RELEASE_NAME.fullmatch(name))]
-        return self.folder / max(numbered)[1] if numbered else None
+        return [self.folder / name for _, name in sorted(numbered)]
+
+    def latest(self) -> Path | None:
+        return next(reversed(self.releases()), None)
 
     def after(self, release: Path | None) -> Path:
         return self.folder / f"r{1 if release is None else int(release.name[1:]) + 1:03d}"

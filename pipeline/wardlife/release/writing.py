@@ -3,6 +3,7 @@
 import json
 import os
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import astuple
 from datetime import UTC, datetime
 from pathlib import Path
 
@@ -36,6 +37,7 @@ def seal(folder: Path, results: Results, provenance: Provenance, revision: Revis
         simulated=results.config.input.simulated,
         notes=list(results.notes),
         warnings=[Warned(name=each.doubt.label, accepted=each.accepted) for each in results.warnings],
+        years_used=astuple(results.units.windows.longest),
         revision=revision,
         configuration_file=_relative(config_file, folder.resolve()),
         outputs=outputs,

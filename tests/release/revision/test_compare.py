@@ -159,12 +159,36 @@ def test_releases_with_no_row_in_common(cli, first, tmp_path):
     assert table(second, "revisions")["change"].isna().all()
 
 
-def test_two_years_differ_by_their_deaths(cli, tmp_path):
-    config = country(years=range(1999, 2005)).write(tmp_path, **QUICK)
-    compared(cli, run(cli, config), run(cli, config, year=2002), tmp_path / "comparison")
-    rows = table(tmp_path / "comparison", "revisions")
-    assert rows["change"].abs().min() > 0
-    np.testing.assert_allclose(rows["from_deaths"], rows["change"], rtol=0, atol=1e-9)
+@pytest.mark.parametrize(("later", "shared_years"), [(2002, 2), (2005, 0)])
+def test_two_years_are_a_change_over_time_that_is_tested(cli, tmp_path, later, shared_years):
+    land = country(years=range(1999, 2008))
+    falls = land.deaths.eval("area_code == 'B1' and year > 2002 and age >= 65")
+    land.deaths.loc[falls, "deaths"] = (land.deaths["deaths"] * 0.72).round()
+    config = land.write(tmp_path, method={"open_band_variance": True}, simulation={"replicates": 0})
+    old, new = (run(cli, config, year=year) for year in (2001, later))
+    done = cli("compare", old, new, "--out", tmp_path / "compared")
+    rows = by_area(tmp_path / "compared", "revisions")
+    first, second = (by_area(each)["standard_error"]["B1"] for each in (old, new))
+    margin = 1.959964 * (first**2 + second**2 - 2 * shared_years / 3 * first * second) ** 0.5
+    assert rows["change_upper"]["B1"] - rows["change"]["B1"] == pytest.approx(margin)
+    assert rows["status"]["B1"] == ("rose" if rows["change"]["B1"] > margin else "similar")
+    assert shared_years or rows["status"]["B1"] == "rose"
+    assert rows[["from_population", "from_deaths", "from_method"]].isna().all(axis=None)
+    assert f"from 2000-2002 to {later - 1}-{later + 1}" in done.out
+    assert ("change by age" in done.out, "revised" in done.out, "Nothing" in done.out) == (True, False, False)
+
+
+def test_a_new_lookup_is_put_down_to_the_boundary(cli, tmp_path):
+    land = country()
+    run(cli, land.write(tmp_path, simulation={"replicates": 0}))
+    (tmp_path / "lookup.csv").write_text("old_code,new_code,share,year\nA1,A1,0.7,2004\nA1,B1,0.3,2004\n")
+    rows = by_area(
+        run(cli, land.write(tmp_path, input={"lookup": "lookup.csv"}, simulation={"replicates": 0})),
+        "revisions",
+    )
+    assert abs(rows["change"]["B1"]) > 0.01
+    assert rows["from_boundary"].tolist() == pytest.approx(rows["change"].tolist(), abs=1e-9)
+    assert (rows[["from_population", "from_deaths", "from_method"]].abs() < 1e-9).all(axis=None)
 
 
 def test_public_copies(cli, first, tmp_path):

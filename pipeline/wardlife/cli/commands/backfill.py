@@ -15,7 +15,8 @@ def backfill(
     """Make a release for each of a run of years, and one time series.
 
     A year whose release stands is not made again, so the same command goes on where it stopped. A year that
-    fails is reported and left out, and the others are still made.
+    fails is reported and left out, and the others are still made. A series is never replaced by one
+    that lacks some of its years.
 
     Parameters
     ----------
@@ -33,8 +34,9 @@ def backfill(
     from wardlife.cli.producing import producer
     from wardlife.config import load_config
     from wardlife.core.windows import Window
+    from wardlife.inputs.findings import runs
     from wardlife.production.releasing import Request
-    from wardlife.production.series import write_series
+    from wardlife.production.series import outdated_series, write_series, years_in_series
 
     span, settings = Window(*first_and_last(years)), load_config(config)
     releases, failures = [], {}
@@ -51,7 +53,11 @@ def backfill(
             aside = f", with {counted(warnings, 'warning')} in its internal/checks.html" if warnings else ""
             say(f"{year}: {outcome.release.path} {'added' if outcome.added else 'stands'}{aside}")
             del outcome  # Otherwise two years' tables would be in memory at once.
-        if releases:
+        if lost := years_in_series(out, span).intersection(failures):
+            say(f"The series in {out} is left as it was, since a new one would lack {runs(lost)}.", "bold")
+            for sentence in outdated_series(out):
+                say(sentence)
+        elif releases:
             files = write_series(releases, out, span, settings)
             say(
                 f"The series of {counted(len(releases), 'year')} is in {' and '.join(map(str, files))}",

@@ -6,7 +6,7 @@ MOVERS_SHOWN = 5
 
 
 def compare(old: Path, new: Path, /, *, out: Path | None = None) -> None:
-    """Say what changed between two releases, and why.
+    """Say what a revision changed and why or, for two years, what changed over time.
 
     Parameters
     ----------
@@ -33,13 +33,17 @@ def compare(old: Path, new: Path, /, *, out: Path | None = None) -> None:
     written = [f"{revision_files.PAGE} to read, and {revision_files.CSV} or .parquet for every row"]
     if comparison.by_age:
         written.append(
-            f"{comparison.by_age.spec.name}.parquet for the split by age, which is not for publication"
+            f"{comparison.by_age.table.spec.name}.parquet for the split by age, which is not for publication"
         )
     show(
         [
             TextBlock(f"From {comparison.old} to {comparison.new}"),
             *revision_text.overview(comparison, revision_text.NAMES_SHOWN),
-            *([] if movers.empty else [TextBlock("Largest movers", table=revision_text.changes(movers))]),
+            *(
+                []
+                if movers.empty
+                else [TextBlock("Largest movers", table=revision_text.changes(movers, comparison))]
+            ),
             TextBlock(f"The comparison is in {folder}", written),
         ]
     )

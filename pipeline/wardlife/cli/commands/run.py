@@ -6,12 +6,19 @@ from wardlife.cli.arguments import Reason, Year
 
 
 def run(
-    config: Path, /, *, year: Year, out: Path = Path("output"), direct: bool = False, reason: Reason = ""
+    config: Path,
+    /,
+    *,
+    year: Year,
+    out: Path = Path("output"),
+    direct: bool = False,
+    reason: Reason = "",
+    draft: Path | None = None,
 ) -> None:
     """Make one release: a life expectancy for every area.
 
-    If the inputs, the settings and the version are those of the year's latest release, that one stands and
-    none is added.
+    If the counts and areas that it uses, the settings and the version are those of the year's latest
+    release, that one stands and none is added.
 
     Parameters
     ----------
@@ -25,6 +32,8 @@ def run(
         Run the same stages without Prefect, which starts sooner and gives the same tables.
     reason
         Why this release is made. It is published with it.
+    draft
+        Make what the next release would be, with its comparison, in this folder. It is no release.
     """
     from wardlife.cli.producing import producer
     from wardlife.cli.showing import show
@@ -35,5 +44,5 @@ def run(
         from wardlife.production.releasing import Request
         from wardlife.production.summary import summarise
 
-        outcome = produce(Request(settings, year, out, reason))
+        outcome = produce(Request(settings, year, out, reason, draft))
     show(summarise(outcome))

@@ -16,7 +16,8 @@ def verify(release: Path, /, *, recompute: bool = False, config: Path | None = N
     release
         A folder such as output/2001/r001.
     recompute
-        Also make the tables again from the inputs, with the release's own settings, and compare them.
+        Also make the tables again with the release's own settings, and compare them. If the input files have gone or
+        changed, the counts under internal/ are used.
     config
         With --recompute, for inputs that have moved: a configuration whose input table names them.
     """

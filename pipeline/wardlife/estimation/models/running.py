@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from wardlife.config.method import Method
+from wardlife.core.confidentiality import with_confidentiality
 from wardlife.core.counts import more_than_trifling
 from wardlife.core.errors import InputError, Problem
 from wardlife.core.flags import Flag, from_labels, to_labels, with_doubt, withheld
@@ -32,7 +33,7 @@ MODELLED = TableSpec(
 INTERNAL = TableSpec("internal/modelled", "Diagnostics of the models that reveal deaths by age.", _MODEL_KEY)
 
 
-def run_models(names: Sequence[str], everyone: ModelInput, flags: Ints) -> Output:
+def run_models(names: Sequence[str], everyone: ModelInput, flags: Ints, smallest_count: int = 0) -> Output:
     """The tables, notes and warnings of these models together. `flags` are each area's own.
 
     An area that its flags withhold has rows with no figure, and is not shown to any model.
@@ -41,7 +42,11 @@ def run_models(names: Sequence[str], everyone: ModelInput, flags: Ints) -> Outpu
     outputs = {
         name: given.runner.stage(f"fit the {name} model", partial(_fit, name, given)) for name in names
     }
-    figures = {name: output.figures for name, output in outputs.items() if output.figures is not None}
+    figures = {
+        name: _protected(output.figures, given, smallest_count)
+        for name, output in outputs.items()
+        if output.figures is not None
+    }
     own_tables = [_with_doubt(table, given) for output in outputs.values() for table in output.tables]
     return Output(
         (*_figure_tables(figures, everyone, flags), *_stacked(own_tables)),
@@ -85,6 +90,11 @@ def _fit(name: str, given: ModelInput) -> ModelOutput:
     return (
         output if output.figures is None else replace(output, figures=screened(output.figures, given.method))
     )
+
+
+def _protected(figures: Figures, given: ModelInput, smallest_count: int) -> Figures:
+    deaths = given.deaths.reshape(len(figures.flags), -1)
+    return replace(figures, flags=with_confidentiality(figures.flags, deaths, smallest_count))
 
 
 def _with_doubt(table: Table, given: ModelInput) -> Table:

@@ -19,7 +19,7 @@ from wardlife.estimation.units.minimum import Minimum
 from wardlife.estimation.units.neighbours import pool_by_neighbours
 from wardlife.estimation.units.pooling import Candidates, Strategy, pool_none
 from wardlife.estimation.units.smr import pool_by_smr
-from wardlife_kernels.arrays import Bools, Floats, Ints
+from wardlife_kernels.arrays import Bools, Floats, Ints, Texts
 
 STRATEGIES: dict[str, Strategy] = {
     "smr": pool_by_smr,
@@ -41,6 +41,8 @@ class Units:
     """A position in `windows`."""
     withheld: Ints
     """Bits of the flags that withhold it."""
+    pooled_on: Texts | None = None
+    """What the strategy knew of it beyond its counts."""
 
     @property
     def merged(self) -> Bools:
@@ -116,7 +118,18 @@ def form_units(
                 candidates, members[short[members]].tolist(), members[drawable[members]].tolist()
             ):
                 leader[pool], window[pool], short[pool] = min(pool), longest, False
-    return Units(areas, windows, leader, window, withheld | Flag.BELOW_MINIMUM.where(short))
+    pooled_on = _pooled_on(counts.geography, config.aggregation.strategy, neighbours or {})
+    return Units(areas, windows, leader, window, withheld | Flag.BELOW_MINIMUM.where(short), pooled_on)
+
+
+def _pooled_on(geography: Geography, strategy: str, neighbours: Mapping[int, frozenset[int]]) -> Texts:
+    if strategy == "class" and geography.classes is not None:
+        return geography.classes
+    codes, parent = geography.areas.codes, geography.parents.place_of
+    texts = np.full(len(codes), "", dtype=object)
+    for area, others in neighbours.items():
+        texts[area] = ";".join(sorted(codes[other] for other in others if parent[other] == parent[area]))
+    return texts
 
 
 def cut_off_warnings(units: Units, config: Config) -> tuple[DataWarning, ...]:

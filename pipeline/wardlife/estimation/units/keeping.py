@@ -15,11 +15,17 @@ _IN_NO_UNIT = Flag.EXCLUDED.bit | Flag.DEATHS_MISSING.bit | Flag.BELOW_MINIMUM.b
 
 
 def keep_units(
-    fresh: Units, counts: Counts, missing: Bools, *, previous: pd.DataFrame, minimum: Minimum
+    fresh: Units,
+    counts: Counts,
+    missing: Bools,
+    *,
+    previous: pd.DataFrame,
+    minimum: Minimum,
+    pooled_on: "pd.Series[str] | None",
 ) -> tuple[Units, tuple[str, ...]]:
     """Take each parent's units from `previous`, a headline table, if all still hold; otherwise from `fresh`.
 
-    Also returns the codes of the parents that were formed again.
+    `pooled_on` is by area code, as `previous` had it. Also returns the codes of the parents that were formed again.
     """
     areas, parents = counts.geography.areas, counts.geography.parents
     positions = np.arange(len(areas))
@@ -41,6 +47,8 @@ def keep_units(
         was_withheld != 0, was_withheld == fresh.withheld, unit_holds & ~Flag.EXCLUDED.on(fresh.withheld)
     )
     holds &= old["parent_code"].to_numpy() == parents.codes[parents.place_of]
+    if pooled_on is not None:
+        holds &= pooled_on.reindex(areas.codes).to_numpy() == fresh.pooled_on
 
     # An area that has left a parent may have been in a pool with those that remain.
     sizes_before = before["parent_code"].value_counts().reindex(parents.codes, fill_value=0).to_numpy()

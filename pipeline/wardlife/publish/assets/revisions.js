@@ -4,7 +4,7 @@ import { byId, columnHeading, dataTable, element, fill, paragraph, placeLink, qu
 import { atBirth, data, figureAt } from "./release.js";
 import { decimal, signed, valueText } from "./words.js";
 
-const PART_NAMES = ["population", "deaths", "method or pooling"];
+const PART_NAMES = ["population", "deaths", "method or pooling", "boundaries"];
 const LARGEST_SHOWN = 10;
 
 function hundredths(stored) {
@@ -52,7 +52,7 @@ export function showRevisions(view) {
   const headings = [
     columnHeading("Area"),
     ["Before", "Now", "Change"].map((heading) => columnHeading(heading, "number")),
-    PART_NAMES.map((part) => columnHeading(`From ${part}`, "number wide-only")),
+    PART_NAMES.slice(0, parts.length).map((part) => columnHeading(`From ${part}`, "number wide-only")),
   ];
   const caption = `The largest changes, in years, ${data.people[view.sex]}`;
   fill(byId("largest-revisions"), body.length > 0 && dataTable(caption, headings, body));

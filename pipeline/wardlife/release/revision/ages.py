@@ -1,9 +1,13 @@
 """Split each row's change by age, after Arriaga (1984)."""
 
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Self
+
 import numpy as np
 import pandas as pd
 
-from wardlife.core.tables import KEY, Table, TableSpec
+from wardlife.core.tables import KEY, Table, TableSpec, pieces_of
 from wardlife.release.revision.sides import Detail
 from wardlife_kernels.arrays import Floats, Ints
 
@@ -28,12 +32,35 @@ def arriaga(old_survivors: Floats, old_expectancy: Floats, new_expectancy: Float
     return gained_from_age - np.pad(gained_from_age[:, 1:], ((0, 0), (0, 1)))
 
 
-def split_by_age(old: Detail, new: Detail, old_rows: Ints, new_rows: Ints, keys: pd.DataFrame) -> Table:
-    ages = sorted({*old.ages} & {*new.ages})
-    before, after = (
-        np.ix_(rows, np.searchsorted(detail.ages, ages))
-        for detail, rows in ((old, old_rows), (new, new_rows))
-    )
-    contribution = arriaga(old.survivors[before], old.life_expectancy[before], new.life_expectancy[after])
-    repeated = keys.take(np.repeat(np.arange(len(keys)), len(ages)))
-    return BY_AGE.of(repeated.assign(age=np.tile(ages, len(keys)), contribution=contribution.ravel()))
+@dataclass(frozen=True)
+class AgeSplit:
+    keys: pd.DataFrame
+    ages: list[int]
+    contribution: Floats
+    """Row × band."""
+
+    @classmethod
+    def of(cls, old: Detail, new: Detail, old_rows: Ints, new_rows: Ints, keys: pd.DataFrame) -> Self:
+        ages = sorted({*old.ages} & {*new.ages})
+        contribution = np.empty((len(keys), len(ages)))
+        for part in pieces_of(len(keys), len(ages)):
+            before, after = (
+                np.ix_(rows[part], np.searchsorted(detail.ages, ages))
+                for detail, rows in ((old, old_rows), (new, new_rows))
+            )
+            contribution[part] = arriaga(
+                old.survivors[before], old.life_expectancy[before], new.life_expectancy[after]
+            )
+        return cls(keys, ages, contribution)
+
+    @property
+    def table(self) -> Table:
+        return Table(BY_AGE, self._pieces)
+
+    def _pieces(self) -> Iterator[pd.DataFrame]:
+        for part in pieces_of(max(len(self.keys), 1), len(self.ages)):
+            keys = self.keys.iloc[part]
+            repeated = keys.take(np.repeat(np.arange(len(keys)), len(self.ages))).reset_index(drop=True)
+            yield repeated.assign(
+                age=np.tile(self.ages, len(keys)), contribution=self.contribution[part].ravel()
+            )

@@ -2,22 +2,25 @@
 
 The old release's unit, window and method are held still while its counts are exchanged for the new
 release's. Whether the population or the deaths go first makes a small difference, so each is given the
-mean of the two orders (Das Gupta's rule for two factors). What is left is due to method or pooling.
+mean of the two orders (Das Gupta's rule for two factors). What is left is due to method or pooling. Where a
+boundary moved, the old counts are of another place, so what the counts did is put down to the boundary.
 """
 
 import numpy as np
-import pandas as pd
 
 from wardlife.config import Method
 from wardlife.core.counts import rates_of
-from wardlife.core.geography import AREA, Geography
+from wardlife.core.flags import Flag, from_labels
+from wardlife.core.geography import AREA, PARENT
+from wardlife.core.tables import KEY, pieces_of
 from wardlife.estimation.rates import Mortality, bands_of, schedules_of
-from wardlife.release.revision.sides import ComparedRelease, Detail
-from wardlife_kernels.arrays import Floats, Ints
-from wardlife_kernels.groups import sum_by
+from wardlife.release.revision.row_counts import RowCounts
+from wardlife.release.revision.sides import ComparedRelease
+from wardlife_kernels.arrays import Bools, Floats, Ints
 from wardlife_kernels.lifetable import life_tables
 
 PARTS = ("from_population", "from_deaths", "from_method")
+BOUNDARY = "from_boundary"
 ROUNDING = 1e-10
 """Years. A remainder under this comes from the order of a sum."""
 
@@ -29,22 +32,53 @@ def attribute_change(
     if old.detail is None or new.detail is None:
         return {name: np.full(len(change), np.nan) for name in PARTS}
     ages = tuple(sorted({*old.detail.ages} & {*new.detail.ages}))
-    before, after = (_counts_of_old_rows(old, side, ages)[old_rows] for side in (old, new))
-    # Where the new release has no counts for the old unit and window, the whole change is one of pooling.
-    after = np.where(np.isnan(after).any(axis=(1, 2, 3), keepdims=True), before, after)
-
-    neither, population, deaths, both = (
-        _life_expectancy(died[:, :, 0], lived[:, :, 1], ages, old.method)
-        for died in (before, after)
-        for lived in (before, after)
-    )
-    from_population = ((population - neither) + (both - deaths)) / 2
-    from_deaths = ((deaths - neither) + (both - population)) / 2
+    sides, method = [RowCounts.of(old, side, ages) for side in (old, new)], old.method
+    from_population, from_deaths = np.empty((2, len(change)))
+    for part in pieces_of(len(change), len(ages)):
+        before, after = (side.take(old_rows[part]) for side in sides)
+        # Where the new release has no counts for the old unit and window, the whole change is one of pooling.
+        after = np.where(np.isnan(after).any(axis=(1, 2, 3), keepdims=True), before, after)
+        neither, population, deaths, both = (
+            _life_expectancy(died[:, :, 0], lived[:, :, 1], ages, method)
+            for died in (before, after)
+            for lived in (before, after)
+        )
+        from_population[part] = ((population - neither) + (both - deaths)) / 2
+        from_deaths[part] = ((deaths - neither) + (both - population)) / 2
     remainder = change - from_population - from_deaths
-    parts = from_population, from_deaths, np.where(np.abs(remainder) < ROUNDING, 0, remainder)
-    return {
-        name: np.where(np.isnan(remainder), np.nan, part) for name, part in zip(PARTS, parts, strict=True)
-    }
+    parts = dict(
+        zip(
+            PARTS,
+            (from_population, from_deaths, np.where(np.abs(remainder) < ROUNDING, 0, remainder)),
+            strict=True,
+        )
+    )
+    if (moved := _boundary_moved(old, new)[old_rows]).any():
+        taken = PARTS if method == new.method else PARTS[:2]
+        parts[BOUNDARY] = np.where(moved, np.sum([parts[name] for name in taken], axis=0), 0)
+        parts |= {name: np.where(moved, 0, parts[name]) for name in taken}
+    return {name: np.where(np.isnan(remainder), np.nan, part) for name, part in parts.items()}
+
+
+def _boundary_moved(old: ComparedRelease, new: ComparedRelease) -> Bools:
+    """For each old row: a new lookup touched its unit or, for a parent, an area joined it from another or left."""
+    rows, differing = (
+        old.headline,
+        {each.name.removeprefix("input.") for each in new.provenance.differences_from(old.provenance)},
+    )
+    both = rows[list(KEY)].merge(new.headline[[*KEY, "parent_code", "flags"]], how="left", on=list(KEY))
+    is_area = rows["level"] == AREA
+    left = is_area & both["parent_code"].notna() & (both["parent_code"] != rows["parent_code"])
+    parents = {*rows["parent_code"][left], *both["parent_code"][left]}
+    moved = (rows["level"] == PARENT) & rows["area_code"].isin(parents)
+    if "lookup" in differing:
+        carried = Flag.BOUNDARY_CHANGED.on(from_labels(rows["flags"]) | from_labels(both["flags"].fillna("")))
+        carried |= is_area & both["flags"].isna()
+        moved |= is_area & rows["unit_code"].isin(rows["unit_code"][carried])
+        # With the same files of counts, nothing but the lookup can have changed any.
+        if not differing & {"deaths", "population"}:
+            moved |= (rows["level"] == PARENT) & rows["area_code"].isin(rows["parent_code"][carried])
+    return moved.to_numpy()
 
 
 def _life_expectancy(deaths: Floats, people: Floats, ages: tuple[int, ...], method: Method) -> Floats:
@@ -52,44 +86,3 @@ def _life_expectancy(deaths: Floats, people: Floats, ages: tuple[int, ...], meth
     mortality = Mortality(ages, deaths[:, 0], people[:, 0], rates_of(deaths[:, 1], people[:, 1]))
     schedule = schedules_of(mortality, method)[0].estimated
     return life_tables(schedule, bands_of(ages, method)).life_expectancy[:, 0]
-
-
-def _counts_of_old_rows(old: ComparedRelease, source: ComparedRelease, ages: tuple[int, ...]) -> Floats:
-    """Old row × (its own, the nation's) × (deaths, person-years) × band. NaN where `source` has none.
-
-    An area stands for the members of its old unit. A parent stands for whichever areas it has in `source`.
-    """
-    detail, rows = source.detail, old.headline
-    assert detail is not None
-    counts = np.add.reduceat(detail.counts, [detail.ages.index(age) for age in ages], axis=-1)
-    window, sex = _windows(old, source, detail), detail.sexes.get_indexer(rows["sex"])
-    held = (window >= 0) & (sex >= 0)
-    by_area = counts.swapaxes(0, 1)
-    national = counts.sum(axis=1)[window, sex]
-    own = np.full(national.shape, np.nan)
-
-    is_area = (rows["level"] == AREA).to_numpy()
-    area = detail.codes.get_indexer(rows["area_code"][is_area])
-    members = np.where((area >= 0)[:, None, None], by_area[area, window[is_area], sex[is_area]], np.nan)
-    unit = rows[is_area].groupby(["parent_code", "unit_code", "sex"], sort=False).ngroup().to_numpy()
-    own[is_area] = sum_by(unit, members, unit.max() + 1)[unit]
-
-    for level in _geography(source.headline, detail.codes).wider:
-        at_level = (rows["level"] == level.name).to_numpy()
-        place = pd.Index(level.codes).get_indexer(rows["area_code"][at_level])
-        totals = level.sum(by_area)[place, window[at_level], sex[at_level]]
-        own[at_level] = np.where((place >= 0)[:, None, None], totals, np.nan)
-    return np.where(held[:, None, None, None], np.stack([own, national], axis=1), np.nan)
-
-
-def _geography(headline: pd.DataFrame, codes: pd.Index) -> Geography:
-    areas = headline[headline["level"] == AREA].drop_duplicates("area_code").set_index("area_code")
-    return Geography.of(codes, areas["parent_code"].reindex(codes))
-
-
-def _windows(old: ComparedRelease, source: ComparedRelease, detail: Detail) -> Ints:
-    """Each old row's window among those of `source`, or -1. Between two years, the one of the same length."""
-    first, last = (old.headline[name].to_numpy() for name in ("first_year", "last_year"))
-    if old.year == source.year:
-        return detail.windows.get_indexer(pd.MultiIndex.from_arrays([first, last]))
-    return pd.Index([end - start for start, end in detail.windows]).get_indexer(last - first)

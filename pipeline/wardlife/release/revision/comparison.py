@@ -8,10 +8,15 @@ import pandas as pd
 from wardlife.core.flags import Flag
 from wardlife.core.geography import LEVELS
 from wardlife.core.tables import KEY, Table, TableSpec
+from wardlife.core.text import NOT_RELEASED, SIMULATED
+from wardlife.core.windows import Window
+from wardlife.indicators.disclosure import rounded
+from wardlife.release.manifest import DRAFT
 from wardlife.release.opening import Release
-from wardlife.release.provenance import Difference
-from wardlife.release.revision.ages import split_by_age
-from wardlife.release.revision.attribution import PARTS, attribute_change
+from wardlife.release.provenance import Difference, Provenance
+from wardlife.release.revision.ages import AgeSplit
+from wardlife.release.revision.attribution import BOUNDARY, PARTS, attribute_change
+from wardlife.release.revision.over_time import CHANGE_LIMITS, with_tests
 from wardlife.release.revision.sides import ComparedRelease
 from wardlife_kernels.arrays import Bools, Floats
 
@@ -27,19 +32,22 @@ _FROM_EACH = {
 }
 REVISIONS = TableSpec(
     "revisions",
-    "Each row's change from the earlier release, and what it is due to. The three parts sum to the change.",
+    "Each row's change from the earlier release, and what it is due to. The parts sum to the change.",
     {
         **KEY,
         "area_name": "Its name.",
         "parent_code": "The code of its parent.",
         "status": "`revised` (differs at one decimal place), `unchanged`, `newly_shown`, `newly_withheld`, "
-        "`withheld` (in both), `added` or `removed`.",
+        "`withheld` (in both), `added` or `removed`. Between two periods the first two are `rose`, `fell`, `similar` "
+        "or `not_comparable`, and the parts are null.",
         "change": "The new figure less the old, in years. Null unless both releases show one.",
+        **CHANGE_LIMITS,
         "outside_interval": "Whether the new figure is outside the old confidence interval.",
         "from_population": "The part of the change that is due to the population.",
         "from_deaths": "The part that is due to the deaths.",
         "from_method": "The part that is due to the method, the window or the pooling.",
-        "unit_changed": "Whether the areas pooled, or the number of years used, differ.",
+        BOUNDARY: "The part that is due to a change of boundary. The column is there only if one moved.",
+        "unit_changed": "Whether the areas pooled or the years used differ. Between two periods, the number of years.",
         "flags_changed": "Whether the flags differ, apart from `revised`.",
         **{
             f"{side}_{name}": f"{meaning}, in the {word} release."
@@ -58,20 +66,32 @@ class Comparison:
     differences: list[Difference]
     rows: pd.DataFrame
     """As `REVISIONS` describes."""
-    by_age: Table | None
+    by_age: AgeSplit | None
     """None unless both releases have their `internal/`."""
-    simulated: bool = False
+    periods: tuple[Window, Window] | None = None
+    """Where the releases are for different years."""
+    protected: bool = False
+    """Small counts are, so its figures are rounded."""
+    banners: tuple[str, ...] = ()
     reason: str = ""
     reformed_parents: tuple[str, ...] = ()
 
     @property
+    def table(self) -> Table:
+        return REVISIONS.of_those_in(self.rows)
+
+    @property
     def tables(self) -> list[Table]:
-        return [Table(REVISIONS, self.rows), *([self.by_age] if self.by_age else [])]
+        return [self.table, *([self.by_age.table] if self.by_age else [])]
 
     @property
     def unexplained(self) -> bool:
         """Whether the changes could not be split into parts."""
-        return self.rows["change"].notna().any() and self.rows["from_method"].isna().all()
+        return (
+            self.rows["change"].notna().any()
+            and self.by_age is None
+            and self.rows["from_method"].isna().all()
+        )
 
 
 def compare_releases(old: Release, new: Release) -> Comparison:
@@ -85,22 +105,46 @@ def compare_releases(old: Release, new: Release) -> Comparison:
 
 
 def compare(old: ComparedRelease, new: ComparedRelease) -> Comparison:
-    rows = _side_by_side(old.headline, new.headline)
+    over_time, protected = old.year != new.year, old.protected or new.protected
+    rows = _side_by_side(*(side.headline.assign(life_expectancy=side.figures) for side in (old, new)))
     rows["change"] = rows["new_life_expectancy"] - rows["old_life_expectancy"]
     shown = rows[rows["change"].notna()]
     old_rows, new_rows = (shown[f"{side}_row"].to_numpy(dtype=np.int64) for side in ("old", "new"))
-    parts = pd.DataFrame(attribute_change(old, new, old_rows, shown["change"].to_numpy()), shown.index)
-    rows[list(PARTS)] = parts.reindex(rows.index)
+    if over_time:
+        rows = rows.assign(**dict.fromkeys(PARTS, np.nan)).join(with_tests(shown, old, new))
+    else:
+        rows = rows.join(
+            pd.DataFrame(attribute_change(old, new, old_rows, shown["change"].to_numpy()), shown.index)
+        )
     by_age = None
     if old.detail and new.detail:
-        by_age = split_by_age(old.detail, new.detail, old_rows, new_rows, shown[list(KEY)])
+        by_age = AgeSplit.of(old.detail, new.detail, old_rows, new_rows, shown[list(KEY)])
+    rows = REVISIONS.of_those_in(_with_verdicts(rows, over_time)).frame
+    # Two periods take other rows of the same files, so the files are compared and not what was used.
+    provenances = (
+        side.provenance.model_copy(update={"used": None} if over_time else {}) for side in (new, old)
+    )
+    simulated = any(side.provenance.settings.get("input.simulated") for side in (old, new))
     return Comparison(
         old.name,
         new.name,
-        new.provenance.differences_from(old.provenance),
-        REVISIONS.of(_with_verdicts(rows)).frame,
+        Provenance.differences_from(*provenances),
+        _as_published(rows) if protected else rows,
         by_age,
-        simulated=any(side.provenance.settings.get("input.simulated") for side in (old, new)),
+        (old.period, new.period) if over_time else None,
+        protected,
+        (NOT_RELEASED,) * (DRAFT in (old.release, new.release)) + (SIMULATED,) * simulated,
+    )
+
+
+def _as_published(rows: pd.DataFrame) -> pd.DataFrame:
+    """The change is that of the rounded figures, so adds no digit to them. Its largest part takes up the rounding."""
+    parts = [name for name in (*PARTS, BOUNDARY) if name in rows]
+    largest, rows = rows[parts].abs().fillna(0).to_numpy().argmax(axis=1), rounded(rows)
+    rows["change"] = rows["new_life_expectancy"] - rows["old_life_expectancy"]
+    gap = rows["change"] - rows[parts].sum(axis=1)
+    return rounded(
+        rows.assign(**{name: rows[name] + gap * (largest == place) for place, name in enumerate(parts)})
     )
 
 
@@ -126,7 +170,7 @@ def _side_by_side(old: pd.DataFrame, new: pd.DataFrame) -> pd.DataFrame:
     return rows.sort_values(["depth", "area_code", "new_row", "old_row"], ignore_index=True)
 
 
-def _with_verdicts(rows: pd.DataFrame) -> pd.DataFrame:
+def _with_verdicts(rows: pd.DataFrame, over_time: bool) -> pd.DataFrame:
     old, new = rows["old_life_expectancy"].to_numpy(), rows["new_life_expectancy"].to_numpy()
     statuses = {
         "added": rows["old_row"].isna(),
@@ -134,11 +178,21 @@ def _with_verdicts(rows: pd.DataFrame) -> pd.DataFrame:
         "withheld": np.isnan(old) & np.isnan(new),
         "newly_shown": np.isnan(old),
         "newly_withheld": np.isnan(new),
-        "revised": differ_as_published(old, new),
     }
+    if over_time:
+        lower, upper = (rows[name] for name in CHANGE_LIMITS)
+        statuses |= {
+            "rose": lower > 0,
+            "fell": upper < 0,
+            "similar": lower.notna(),
+            "not_comparable": lower.isna(),
+        }
+    statuses["revised"] = differ_as_published(old, new)
     in_both = ~(statuses["added"] | statuses["removed"])
     old_years, new_years = (rows[f"{side}_last_year"] - rows[f"{side}_first_year"] for side in ("old", "new"))
     other_unit = (old_years != new_years).fillna(False) | (rows["old_pooled_with"] != rows["new_pooled_with"])
+    if not over_time:
+        other_unit |= (rows["old_first_year"] != rows["new_first_year"]).fillna(False)
     return rows.assign(
         status=np.select(list(statuses.values()), list(statuses), "unchanged"),
         outside_interval=(new < rows["old_lower"]) | (new > rows["old_upper"]),

@@ -1,6 +1,6 @@
 """What a comparison needs of a release, whether it is on disk or about to be written."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Self
 
@@ -8,10 +8,12 @@ import numpy as np
 import pandas as pd
 
 from wardlife.config import Method, validated
-from wardlife.core.tables import Table
-from wardlife.indicators.area_counts import COUNTS
-from wardlife.indicators.life_expectancy import HEADLINE, LIFE_TABLES
-from wardlife.release.opening import Release, read_table
+from wardlife.core.geography import AREA
+from wardlife.core.windows import Window
+from wardlife.indicators.life_expectancy import LIFE_TABLES
+from wardlife.indicators.results import Results
+from wardlife.indicators.stored_inputs import COUNTS
+from wardlife.release.opening import Release, read_columns
 from wardlife.release.provenance import Provenance
 from wardlife_kernels.arrays import Floats
 
@@ -31,19 +33,26 @@ class Detail:
     life_expectancy: Floats
 
     @classmethod
-    def of(cls, counts: pd.DataFrame, life_tables: pd.DataFrame) -> Self:
-        ages, codes, sexes = (pd.Index(list(counts[name].unique())) for name in ("age", "area_code", "sex"))
-        windows = pd.MultiIndex.from_frame(
-            counts[["first_year", "last_year"]].iloc[:: len(codes) * len(sexes) * len(ages)]
-        )
-        shape = (len(windows), len(codes), len(sexes), len(ages))
-        cube = np.stack(
-            [counts[name].to_numpy().reshape(shape) for name in ("deaths", "person_years")], axis=3
-        )
-        survivors, expectancy = (life_tables[name].to_numpy().reshape(-1, len(ages)) for name in _BY_AGE)
-        return cls(tuple(ages.tolist()), windows, codes, sexes, cube, survivors, expectancy)
+    def of(
+        cls, headline: pd.DataFrame, counts: Iterable[pd.DataFrame], life_tables: Iterable[pd.DataFrame]
+    ) -> Self:
+        """From the pieces of the two tables, which are in the headline table's order."""
+        areas = headline[headline["level"] == AREA]
+        codes, sexes = (pd.Index(areas[name].unique()) for name in ("area_code", "sex"))
+        labels, cells = [], []
+        for piece in counts:
+            labels.append(piece[_LABELS].drop_duplicates())
+            cells.append(piece[_COUNTS].to_numpy(np.float64, copy=True))
+        held = pd.concat(labels)
+        ages, windows = held["age"].unique(), pd.MultiIndex.from_frame(held[_LABELS[:2]].drop_duplicates())
+        cube = np.concatenate(cells).reshape(len(windows), len(codes), len(sexes), len(ages), 2)
+        del cells
+        by_age = np.concatenate([piece[_BY_AGE].to_numpy(np.float64, copy=True) for piece in life_tables])
+        survivors, expectancy = (column.reshape(-1, len(ages)) for column in by_age.T)
+        return cls(tuple(ages.tolist()), windows, codes, sexes, cube.swapaxes(3, 4), survivors, expectancy)
 
 
+_LABELS, _COUNTS = ["first_year", "last_year", "age"], ["deaths", "person_years"]
 _BY_AGE = ["survivors", "life_expectancy"]
 
 
@@ -58,17 +67,33 @@ class ComparedRelease:
 
     @classmethod
     def published(cls, release: Release) -> Self:
-        detail = None
+        manifest, headline, detail = release.manifest, release.life_expectancy, None
         if COUNTS.name in release.tables:
-            detail = Detail.of(release.tables[COUNTS.name], read_table(release, LIFE_TABLES.name, _BY_AGE))
-        manifest = release.manifest
-        return cls(manifest.year, manifest.release, manifest, release.life_expectancy, detail)
+            counts = read_columns(release, COUNTS.name, [*_LABELS, *_COUNTS])
+            detail = Detail.of(headline, counts, read_columns(release, LIFE_TABLES.name, _BY_AGE))
+        return cls(manifest.year, manifest.release, manifest, headline, detail)
 
     @classmethod
-    def computed(cls, tables: Mapping[str, Table], year: int, release: str, provenance: Provenance) -> Self:
-        by_age = pd.concat(piece[_BY_AGE].copy() for piece in tables[LIFE_TABLES.name].pieces())
-        detail = Detail.of(tables[COUNTS.name].frame, by_age)
-        return cls(year, release, provenance, tables[HEADLINE.name].frame, detail)
+    def computed(cls, results: Results, release: str, provenance: Provenance) -> Self:
+        pieces = (results.tables[spec.name].pieces() for spec in (COUNTS, LIFE_TABLES))
+        return cls(results.year, release, provenance, results.headline, Detail.of(results.headline, *pieces))
+
+    @property
+    def figures(self) -> Floats:
+        """Each row's life expectancy, unrounded where that can be had."""
+        shown = self.headline["life_expectancy"].to_numpy()
+        if self.detail is None or not self.protected:
+            return shown
+        return np.where(np.isnan(shown), np.nan, self.detail.life_expectancy[:, 0])
+
+    @property
+    def protected(self) -> bool:
+        return bool(self.provenance.configuration.get("publish", {}).get("smallest_count"))
+
+    @property
+    def period(self) -> Window:
+        nation = self.headline.iloc[-1]
+        return Window(int(nation["first_year"]), int(nation["last_year"]))
 
     @property
     def name(self) -> str:

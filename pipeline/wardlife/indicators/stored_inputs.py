@@ -1,0 +1,98 @@
+"""What a release was worked out from. It keeps that, for the day when it is revised or must be made again."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from wardlife.core.counts import Counts, Inputs, Survey
+from wardlife.core.tables import KEY, Output, Table, TableSpec, pieces_of
+from wardlife.core.windows import Windows
+from wardlife.estimation.units.forming import Units
+
+COUNTS = TableSpec(
+    "internal/counts",
+    "Each area's own counts in each window. They tell a change of data from a change of pooling.",
+    {
+        "first_year": "The first year of the window.",
+        "last_year": "Its last year.",
+        "area_code": "The code of the area.",
+        "sex": KEY["sex"],
+        "age": "The first age of the band.",
+        "deaths": "Deaths in the window.",
+        "person_years": "The population, summed over the window.",
+    },
+)
+AREAS = TableSpec(
+    "internal/areas",
+    "Each area as it was read, with a further column for each covariate, whose name starts `covariate:`.",
+    {
+        "area_code": "The code of the area.",
+        "pooled_on": "What the pooling strategy knew of it: its class, or the codes of its neighbours in its parent.",
+        "doubted": "Each sex and window whose counts were in doubt, as in `male 2000-2002`, joined by `;`.",
+    },
+)
+SURVEY = TableSpec(
+    "internal/survey",
+    "The survey of health, summed over the years used.",
+    {
+        "area_code": "The code of an area or a parent, or `national`.",
+        "sex": KEY["sex"],
+        "age": "The first age of the survey's band.",
+        "respondents": "Those who answered.",
+        "unhealthy": "Those of them in poor health.",
+        "doubted": "Whether a warning concerned the survey.",
+    },
+)
+COVARIATE = "covariate:"
+
+
+def input_tables(inputs: Inputs, units: Units) -> Output:
+    tables = [Table(COUNTS, partial(_counts_in_pieces, inputs.counts, inputs.windows)), _areas(inputs, units)]
+    return Output((*tables, *([Table(SURVEY, partial(_survey, inputs.survey))] if inputs.survey else [])))
+
+
+def _areas(inputs: Inputs, units: Units) -> Table:
+    counts, geography = inputs.counts, inputs.counts.geography
+    doubted = np.full(len(geography.areas), "", dtype=object)
+    for window in inputs.windows:
+        for sex, chosen in zip(counts.sexes, counts.doubted_in(window).T, strict=True):
+            doubted[chosen] += f";{sex} {window}"
+    frame = pd.DataFrame(
+        {"area_code": geography.areas.codes, "pooled_on": units.pooled_on, "doubted": doubted}
+    )
+    frame["doubted"] = frame["doubted"].str.removeprefix(";")
+    covariates = {COVARIATE + name: values for name, values in geography.covariates.items()}
+    return replace(AREAS, columns={**AREAS.columns, **dict.fromkeys(covariates, "")}).of(
+        frame.assign(**covariates)
+    )
+
+
+def _survey(survey: Survey) -> Iterator[pd.DataFrame]:
+    labels = pd.array(survey.codes, dtype="str"), pd.array(survey.sexes, dtype="str"), np.array(survey.ages)
+    positions = np.indices(survey.respondents.shape).reshape(3, -1)
+    keys = {name: each.take(at) for name, each, at in zip(SURVEY.columns, labels, positions, strict=False)}
+    answers = {"respondents": survey.respondents.ravel(), "unhealthy": survey.unhealthy.ravel()}
+    yield pd.DataFrame(keys | answers).assign(doubted=survey.doubted)
+
+
+def _counts_in_pieces(counts: Counts, windows: Windows) -> Iterator[pd.DataFrame]:
+    """Window × area × sex × band, flattened."""
+    codes, sexes = pd.array(counts.geography.areas.codes, dtype="str"), pd.array(counts.sexes, dtype="str")
+    for window in windows:
+        for part in pieces_of(len(codes), len(sexes) * len(counts.ages)):
+            span = counts.span(window)
+            deaths, people = (cube[part, :, span].sum(axis=2) for cube in (counts.deaths, counts.population))
+            area, sex, band = np.indices(deaths.shape).reshape(3, -1)
+            columns = {
+                "first_year": np.int32(window.first),
+                "last_year": np.int32(window.last),
+                "area_code": codes[part].take(area),
+                "sex": sexes.take(sex),
+                "age": np.array(counts.ages, dtype=np.int32)[band],
+                "deaths": deaths.ravel(),
+                "person_years": people.ravel(),
+            }
+            yield pd.DataFrame(columns, copy=False)

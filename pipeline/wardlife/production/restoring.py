@@ -1,0 +1,65 @@
+"""A release's inputs as they were read, from what it keeps under `internal/`."""
+
+import numpy as np
+import pandas as pd
+
+from wardlife.core.counts import Counts, Inputs, Survey
+from wardlife.core.flags import Flag, from_labels
+from wardlife.core.geography import AREA, Geography
+from wardlife.core.windows import Window, Windows
+from wardlife.indicators.stored_inputs import AREAS, COVARIATE, SURVEY
+from wardlife.release.opening import Release
+from wardlife.release.revision.sides import ComparedRelease
+
+
+def stored_inputs(release: Release) -> Inputs:
+    """It keeps sums over windows. Each goes in one year, less the window inside it, which gives the same sums."""
+    detail = ComparedRelease.published(release).detail
+    assert detail is not None
+    rows = release.life_expectancy.query(f"level == '{AREA}'").drop_duplicates("area_code")
+    flags = from_labels(rows["flags"])
+    # The earliest releases keep no table of areas.
+    covariates = {"care_home_share": Flag.CARE_HOMES.on(flags).astype(np.float64)}
+    doubts = pd.Series("", range(len(rows)))
+    if AREAS.name in release.tables:
+        areas = release.tables[AREAS.name]
+        covariates = {
+            str(name).removeprefix(COVARIATE): areas[name].to_numpy()
+            for name in areas
+            if str(name).startswith(COVARIATE)
+        }
+        doubts = areas["doubted"]
+    geography = Geography.of(
+        rows["area_code"],
+        rows["parent_code"],
+        names=rows["area_name"],
+        parent_names=rows["parent_name"],
+        covariates=covariates,
+    )
+
+    standard, *longer = (Window(int(first), int(last)) for first, last in detail.windows)
+    windows, sexes = Windows(standard, tuple(longer)), tuple(detail.sexes)
+    years = windows.longest.years
+    cube = np.zeros((2, len(rows), len(sexes), len(years), len(detail.ages)))
+    doubted, inside = np.zeros(cube.shape[1:4], bool), set[int]()
+    for window, added in zip(windows, np.diff(detail.counts, axis=0, prepend=0), strict=True):
+        year = years.index(min(set(window.years) - inside))
+        cube[:, :, :, year] = np.moveaxis(np.maximum(added, 0), 2, 0)
+        doubted[:, :, year] = np.column_stack(
+            [doubts.str.contains(f"(?:^|;){sex} {window}(?:;|$)") for sex in sexes]
+        )
+        inside = set(window.years)
+    lost = np.repeat(Flag.DEATHS_MISSING.on(flags)[:, None], len(years), axis=1)
+    counts = Counts(geography, sexes, tuple(years), detail.ages, cube[0], cube[1], lost, doubted)
+    return Inputs(counts, windows, _survey(release), recoded=Flag.BOUNDARY_CHANGED.on(flags))
+
+
+def _survey(release: Release) -> Survey | None:
+    if SURVEY.name not in release.tables:
+        return None
+    rows = release.tables[SURVEY.name]
+    codes, sexes, ages = (np.asarray(rows[name].unique(), object) for name in ("area_code", "sex", "age"))
+    respondents, unhealthy = (
+        rows[name].to_numpy().reshape(len(codes), len(sexes), -1) for name in ("respondents", "unhealthy")
+    )
+    return Survey(codes, tuple(sexes), tuple(ages), respondents, unhealthy, bool(rows["doubted"].any()))

@@ -1,0 +1,47 @@
+"""Releases for two periods are no revision. Their difference is a change over time, and can be tested."""
+
+import numpy as np
+import pandas as pd
+
+from wardlife.core.counts import rates_of
+from wardlife.estimation.differing import Figures
+from wardlife.estimation.rates import Mortality
+from wardlife.release.revision.row_counts import RowCounts
+from wardlife.release.revision.sides import ComparedRelease
+from wardlife_kernels.arrays import Floats, Ints
+from wardlife_kernels.selection import normal_quantile
+
+CHANGE_LIMITS = {
+    "change_lower": "The lower confidence limit of the change. It and the next are there only between two periods.",
+    "change_upper": "Its upper limit. Both are null where the areas pooled differ.",
+}
+
+
+def with_tests(shown: pd.DataFrame, old: ComparedRelease, new: ComparedRelease) -> pd.DataFrame:
+    """The limits of each row's change. Windows that overlap share deaths, in proportion to the years shared."""
+    first, second = (
+        _errors(side, shown[f"{name}_row"].to_numpy(np.int64)) for name, side in (("old", old), ("new", new))
+    )
+    starts, ends = (
+        shown[[f"old_{end}_year", f"new_{end}_year"]].to_numpy(np.int64) for end in ("first", "last")
+    )
+    correlation = np.maximum(ends.min(axis=1) - starts.max(axis=1) + 1, 0) / np.sqrt(
+        (ends - starts + 1).prod(axis=1)
+    )
+    margin = normal_quantile(new.method.confidence) * np.sqrt(
+        np.maximum(first**2 + second**2 - 2 * correlation * first * second, 0)
+    )
+    margin[(shown["old_pooled_with"] != shown["new_pooled_with"]).to_numpy()] = np.nan
+    return pd.DataFrame(
+        dict(zip(CHANGE_LIMITS, (shown["change"] - margin, shown["change"] + margin), strict=True))
+    )
+
+
+def _errors(release: ComparedRelease, rows: Ints) -> Floats:
+    """With the open band's variance. A public copy has only what was published."""
+    if release.detail is None or not len(rows):
+        limits = release.headline[["lower", "upper"]].to_numpy()[rows]
+        return np.diff(limits)[:, 0] / (2 * normal_quantile(release.method.confidence))
+    ages = release.detail.ages
+    (deaths, people), national = np.moveaxis(RowCounts.of(release, release, ages).take(rows), 0, 2)
+    return Figures.of(Mortality(ages, deaths, people, rates_of(*national)), release.method).standard_error

@@ -1,0 +1,55 @@
+"""The counts that one release has for the rows of another."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+import pandas as pd
+
+from wardlife.core.geography import AREA, Geography
+from wardlife.release.revision.sides import ComparedRelease
+from wardlife_kernels.arrays import Floats, Ints
+from wardlife_kernels.groups import sum_by
+
+
+@dataclass(frozen=True)
+class RowCounts:
+    own: Floats
+    """Row × (deaths, person-years) × band. NaN where there are none."""
+    national: Floats
+    """Window × sex × (deaths, person-years) × band."""
+    window: Ints
+    sex: Ints
+
+    @classmethod
+    def of(cls, release: ComparedRelease, source: ComparedRelease, ages: tuple[int, ...]) -> Self:
+        """An area stands for the members of its unit in `release`. A parent stands for its areas in `source`."""
+        detail, rows = source.detail, release.headline
+        assert detail is not None
+        counts = detail.counts
+        if ages != detail.ages:
+            counts = np.add.reduceat(counts, [detail.ages.index(age) for age in ages], axis=-1)
+        window = detail.windows.get_indexer(pd.MultiIndex.from_frame(rows[["first_year", "last_year"]]))
+        sex = detail.sexes.get_indexer(rows["sex"])
+        own = np.full((len(rows), 2, len(ages)), np.nan)
+
+        is_area = (rows["level"] == AREA).to_numpy()
+        area = detail.codes.get_indexer(rows["area_code"][is_area])
+        members = counts[window[is_area], area, sex[is_area]]
+        members[area < 0] = np.nan
+        unit = rows[is_area].groupby(["parent_code", "unit_code", "sex"], sort=False).ngroup().to_numpy()
+        members = sum_by(unit, members, unit.max() + 1)
+        own[is_area] = members[unit]
+
+        areas = source.headline[source.headline["level"] == AREA].drop_duplicates("area_code")
+        for level in Geography.of(areas["area_code"], areas["parent_code"]).wider:
+            at_level = (rows["level"] == level.name).to_numpy()
+            place = pd.Index(level.codes).get_indexer(rows["area_code"][at_level])
+            totals = np.stack([level.sum(each) for each in counts])[window[at_level], place, sex[at_level]]
+            own[at_level] = np.where((place >= 0)[:, None, None], totals, np.nan)
+        own[(window < 0) | (sex < 0)] = np.nan
+        return cls(own, counts.sum(axis=1), window, sex)
+
+    def take(self, rows: Ints) -> Floats:
+        """Row × (its own, the nation's) × (deaths, person-years) × band."""
+        return np.stack([self.own[rows], self.national[self.window[rows], self.sex[rows]]], axis=1)

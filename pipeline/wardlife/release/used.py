@@ -1,0 +1,52 @@
+"""What a run took from its inputs, as digests. A file can change in much that leaves them the same."""
+
+import hashlib
+import marshal
+from collections.abc import Mapping
+
+import numpy as np
+
+from wardlife.config import Config
+from wardlife.core.counts import Inputs
+from wardlife.estimation.units.minimum import Minimum
+
+_DECIMALS = 6
+"""Fractions that are summed in another order, or pass through text, differ beyond this."""
+
+
+def digests_of(inputs: Inputs, config: Config) -> dict[str, str]:
+    """By the input that each comes from. The years of a longer window count only if some area needs them."""
+    counts, geography, survey = inputs.counts, inputs.counts.geography, inputs.survey
+    deaths, people = counts.select(config.method.sexes).over(inputs.windows.standard)
+    if not Minimum.of(config.method).is_short(people, deaths).any():
+        counts = counts.within(inputs.windows.standard)
+    axes = counts.years, counts.ages, counts.sexes, geography.areas.codes
+    levels = [(level.codes, level.names, level.place_of) for level in geography.places.levels]
+    known = ("deprivation", "care_home_share", *config.models.covariates)
+    covariates = {name: values for name, values in geography.covariates.items() if name in known}
+    parts = {
+        "deaths": (*axes, counts.deaths),
+        "population": (*axes, counts.population),
+        "areas": (levels, covariates, geography.classes if config.aggregation.strategy == "class" else None),
+        "health": survey and tuple(vars(survey).values()),
+        "neighbours": None if inputs.neighbours is None else np.unique(np.sort(inputs.neighbours), axis=0),
+        "boundaries": inputs.boundaries and marshal.dumps(sorted(inputs.boundaries.items()), 2),
+        "lookup": inputs.recoded,
+        "checks": (counts.doubted, counts.lost_parts),
+    }
+    return {name: _digest(part).hex() for name, part in parts.items() if part is not None}
+
+
+def _digest(value: object) -> bytes:
+    if isinstance(value, Mapping):
+        value = sorted(value.items())
+    if isinstance(value, list | tuple):
+        value = b"".join(map(_digest, value))
+    elif isinstance(value, np.ndarray) and value.dtype != object:
+        digest = hashlib.sha256()
+        for part in np.array_split(value, value.size // 200_000 + 1):
+            digest.update(np.ascontiguousarray(np.round(part.astype("<f8"), _DECIMALS) + 0.0).data)
+        return digest.digest()
+    elif not isinstance(value, bytes):
+        value = ascii(value.tolist() if isinstance(value, np.ndarray) else value).encode()
+    return hashlib.sha256(value).digest()
