@@ -11,7 +11,8 @@ from openpyxl import load_workbook
 
 from countries import AGES, country
 from releases import run, table
-from wardlife.indicators import disclosure, hidden_counts
+from wardlife.core import confidentiality
+from wardlife.indicators import hidden_counts
 
 SMALLEST = 5
 SIZES = {
@@ -72,11 +73,11 @@ def by_subtraction(copies):
     found = {}
     rows = pd.concat(table(copy) for copy, _ in copies).groupby(["area_code", "sex"]).first().reset_index()
     for (parent, sex), family in rows.groupby(["parent_code", "sex"]):
-        total = rows.query("area_code == @parent and sex == @sex")["deaths"].item()
+        total = rows.loc[(rows["area_code"] == parent) & (rows["sex"] == sex), "deaths"].item()
         unknown = family[family["deaths"].isna()]
         if len(unknown) == 1 and not np.isnan(total):
             found[unknown["area_code"].item(), sex, "all"] = total - family["deaths"].sum()
-    return found | {(row.area_code, row.sex, "all"): row.deaths for row in rows.itertuples()}
+    return {(row.area_code, row.sex, "all"): row.deaths for row in rows.itertuples()} | found
 
 
 def by_neighbouring_ages(copies):
@@ -88,9 +89,9 @@ def by_neighbouring_ages(copies):
         .query("level == 'area'")
         .pivot(index=["area_code", "sex"], columns="age", values="value")
     )
-    exact = (figures.round(1) != figures).any(axis=None, skipna=True) and not figures.isna().any(axis=None)
+    exact = ((figures - figures.round(1)).abs() > 0).any(axis=None)
     for key, row in figures.iterrows():
-        for band in range(1, len(BANDS) - 1):
+        for band in range(1, len(BANDS) - 2):
             here, later, n, a = row[BANDS[band]], row[BANDS[band + 1]], WIDTHS[band], SHARES[band]
             q = (n + later - here + np.array([-1, 1]) * (1e-9 if exact else 0.1)) / (n * (1 - a) + later)
             least, most = people.loc[key].iloc[band] * q / (n * (1 - (1 - a) * q))
@@ -179,7 +180,7 @@ def test_they_are_found_if_a_revision_forgets_what_was_shown(cli, tmp_path, monk
 
 
 def test_they_are_found_if_a_figure_need_only_rest_on_the_smallest_count(cli, tmp_path, monkeypatch):
-    monkeypatch.setattr(disclosure, "fewest_deaths", lambda smallest: smallest)
+    monkeypatch.setattr(confidentiality, "SOLVABLE", 0)
     assert small_counts(by_solving(publish(cli, tmp_path, SMALLEST)))
 
 

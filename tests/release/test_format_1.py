@@ -25,7 +25,7 @@ def test_it_opens_and_verifies(cli):
 
 def test_it_can_be_revised(cli, tmp_path):
     shutil.copytree(KEPT, tmp_path / "out" / "2001" / "r002")
-    third = run(cli, country().write(tmp_path, simulation={"replicates": 0}))
+    third = run(cli, country().write(tmp_path, input={"simulated": True}, simulation={"replicates": 0}))
     assert (third.name, manifest(third)["revision"]["units_kept"]) == ("r003", True)
     assert by_area(third, "revisions")["from_population"]["A1"] < -1  # It had a tenth more people.
 

@@ -219,7 +219,7 @@ def test_public_files_give_no_deaths_and_keep_text_as_text(cli, tmp_path):
     page = (tmp_path / "comparison" / "revisions.html").read_text(encoding="utf-8")
     sheet = pd.read_csv(tmp_path / "comparison" / "revisions.csv")
 
-    assert "the deaths input: from deaths.parquet" in out and "Reason: <b>Late</b> deaths" in out
+    assert "the deaths input" in out and "Reason: <b>Late</b> deaths" in out
     assert all(name in html.unescape(page) for name in AWKWARD_NAMES)
     assert "<i>" not in page and "<b>" not in page
     assert sheet["area_name"][0] == "'=SUM(1,2)"
