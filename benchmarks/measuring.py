@@ -42,16 +42,21 @@ class Run:
 
 def whole_run(config: Path, year: int, repeats: int = 3) -> Run:
     """The quickest of several `wardlife run --direct`, each a new process that writes a new release."""
-    return min((_one_run(config, year) for _ in range(repeats)), key=lambda run: run.seconds)
+    return min((runs_in_turn([config], year)[0] for _ in range(repeats)), key=lambda run: run.seconds)
 
 
-def _one_run(config: Path, year: int) -> Run:
+def runs_in_turn(configs: list[Path], year: int) -> list[Run]:
+    """Into one folder, so that each revises the one before."""
     with tempfile.TemporaryDirectory() as folder:
-        report = Path(folder) / "stages.json"
-        command = [sys.executable, Path(__file__).with_name("timed_run.py"), report]
-        command += ["run", config, "--year", str(year), "--out", folder, "--direct"]
-        started = time.perf_counter()
-        subprocess.run([os.fspath(word) for word in command], check=True, stdout=subprocess.DEVNULL)
-        elapsed = time.perf_counter() - started
-        measured = json.loads(report.read_text())
+        return [_one_run(config, year, folder) for config in configs]
+
+
+def _one_run(config: Path, year: int, folder: str) -> Run:
+    report = Path(folder) / "stages.json"
+    command = [sys.executable, Path(__file__).with_name("timed_run.py"), report]
+    command += ["run", config, "--year", str(year), "--out", folder, "--direct"]
+    started = time.perf_counter()
+    subprocess.run([os.fspath(word) for word in command], check=True, stdout=subprocess.DEVNULL)
+    elapsed = time.perf_counter() - started
+    measured = json.loads(report.read_text())
     return Run(elapsed, measured["megabytes"], measured["stages"])

@@ -14,7 +14,7 @@ from pathlib import Path
 import numpy as np
 
 import baseline
-from measuring import heading, line, seconds, whole_run
+from measuring import heading, line, runs_in_turn, seconds, whole_run
 from wardlife.config import load_config
 from wardlife.estimation.fitting import fit_tables
 from wardlife.estimation.pooled import pool_counts
@@ -187,7 +187,9 @@ def run(bench: Bench) -> None:
 def scale(bench: Bench) -> None:
     heading("Ten times the wards: the demonstration country with its survey, in every format")
     small = whole_run(bench.demonstration(WARDS) / "wards.toml", YEAR)
-    large = whole_run(bench.demonstration(10 * WARDS) / "wards.toml", YEAR, 1)
+    large, revision = runs_in_turn(
+        [bench.demonstration(10 * WARDS) / f"wards{each}.toml" for each in ("", "-revised")], YEAR
+    )
     times = large.seconds / small.seconds
     line(f"{WARDS:,} wards", str(small), "1 GB", small.megabytes < 1000)
     line(
@@ -196,6 +198,7 @@ def scale(bench: Bench) -> None:
         "11, 2 GB",
         times <= 11 and large.megabytes < 2000,
     )
+    line("Its revision", str(revision), "2 GB", revision.megabytes < 2000)
 
 
 def models(bench: Bench) -> None:
