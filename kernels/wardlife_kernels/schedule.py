@@ -59,11 +59,6 @@ class Schedules(NamedTuple):
     drawn: Schedule
     """For replicates."""
 
-    def take(self, tables: slice | Ints | Bools) -> "Schedules":
-        if self.smoothed is self.estimated:
-            return Schedules(*[self.estimated.take(tables)] * 3)
-        return Schedules(*(each.take(tables) for each in self))
-
 
 class Health(NamedTuple):
     prevalence: Floats

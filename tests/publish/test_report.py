@@ -126,13 +126,13 @@ def test_pools_flags_and_every_further_measure_are_shown(page, row_of):
     choose(page, "C1")
     revision = row_of("revisions", "C1", "male")
     expect(place).to_contain_text(f"gave {revision.old_life_expectancy:.1f} years")
-    expect(place).to_contain_text(f"+{revision.from_population:.2f} from population")
+    expect(place).to_contain_text(f"+{revision.from_population:.1f} from population")
     slope = row_of("inequality", "P3", "male", "parent").slope_index
     expect(page.locator("#gradient strong").first).to_have_text(f"{slope:.1f} years".replace("-", "−"))
     healthy = "healthy_life_expectancy"
     measures = {
         "Life expectancy at age 65": interval(row_of("quantities", "C1", "male", age=65), "value"),
-        "Survival from age 60 to age 80": interval(row_of("quantities", "C1", "male", age=60), "value", 3),
+        "Survival from age 60 to age 80": "Withheld",
         "Healthy life expectancy at birth": interval(row_of(healthy, "C1", "male", age=0), healthy),
         "Modelled life expectancy (hierarchical)": interval(row_of("modelled", "C1", "male")),
     }

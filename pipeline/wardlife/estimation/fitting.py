@@ -59,10 +59,9 @@ class Fit:
     def with_health(self, health: Health, flags: Ints) -> "Fit":
         return replace(self, tables=self.tables.with_health(health), health_flags=flags)
 
-    def take(self, tables: Ints) -> "Fit":
-        schedules = self.schedules.take(tables)
-        taken = estimates(schedules, self.tables.bands)
-        return Fit(self.method, self.mortality.take(tables), schedules, taken, self.flags[tables])
+    @property
+    def recipe(self) -> "Recipe":
+        return Recipe(self.method, self.mortality, self.flags)
 
     def shown_only(self, values: Floats) -> Floats:
         """NaN for withheld tables. The first dimension is table."""
@@ -82,6 +81,21 @@ class Fit:
         value, error = self.shown_only(value), self.shown_only(error)
         margin = normal_quantile(self.method.confidence) * error
         return {name: value, "standard_error": error, "lower": value - margin, "upper": value + margin}
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """What a fit is made from, at a fifth of its size. A table by age keeps this until it is written."""
+
+    method: Method
+    mortality: Mortality
+    flags: Ints
+
+    def fit(self, tables: Ints) -> Fit:
+        mortality = self.mortality.take(tables)
+        schedules, _ = schedules_of(mortality, self.method)
+        estimated = estimates(schedules, bands_of(mortality.ages, self.method))
+        return Fit(self.method, mortality, schedules, estimated, self.flags[tables])
 
 
 def fit_tables(mortality: Mortality, method: Method, flags: Ints | None = None) -> Fit:

@@ -11,7 +11,7 @@ from wardlife.core.counts import Survey
 from wardlife.core.flags import Flag, withheld
 from wardlife.core.geography import AREA, UNIT, Geography, Level, Places
 from wardlife.core.tables import FLAGS, KEY, LIMITS, MONTE_CARLO_LIMITS, Output, Table, TableSpec, pieces_of
-from wardlife.estimation.fitting import Fit
+from wardlife.estimation.fitting import Fit, Recipe
 from wardlife.estimation.pooled import PooledCounts
 from wardlife.estimation.simulation import Simulator
 from wardlife.indicators.output_rows import Columns, OutputRows
@@ -38,7 +38,7 @@ HEALTHY_LIFE_EXPECTANCY = TableSpec(
 class HealthyLives:
     """Arrays are table × band, and NaN where there is no survey."""
 
-    fit: Fit
+    recipe: Recipe
     value: Floats
     variance: Floats
     limits: Floats
@@ -47,7 +47,7 @@ class HealthyLives:
 
     def columns(self, tables: Ints) -> tuple[Columns, Ints]:
         """For these tables, with their flags."""
-        fit, flags = self.fit.take(tables), self.flags[tables]
+        fit, flags = self.recipe.fit(tables), self.flags[tables]
         flags |= Flag.IMPLAUSIBLE.where(fit.implausible_from & ~withheld(flags))
         too_long = np.array(fit.mortality.ages) + self.limits[tables, :, 1] > fit.method.plausible_range[1]
         flags |= Flag.LIMIT_IMPLAUSIBLE.where(too_long & ~withheld(flags))
@@ -156,6 +156,6 @@ def healthy_lives(simulator: Simulator, health: Health, flags: Ints) -> HealthyL
     limits = np.full((*value.shape, 2), np.nan)
     limits[shown] = simulator.healthy_limits(shown, health.take(shown))
     for tables in (shown[part] for part in pieces_of(len(shown), flags.shape[1])):
-        expectancy, *variances = healthy_expectancy(fit.take(tables).tables, health.take(tables))
+        expectancy, *variances = healthy_expectancy(fit.recipe.fit(tables).tables, health.take(tables))
         value[tables], variance[tables] = expectancy, sum(variances)
-    return HealthyLives(fit, value, variance, limits, flags)
+    return HealthyLives(fit.recipe, value, variance, limits, flags)

@@ -141,7 +141,8 @@ def figure_tables(rows: OutputRows, fit: Fit, quantities: Sequence[Quantity], li
         headline_columns(fit, limits[:, 0]), fit.flags | limit_flags(fit, AT_BIRTH, limits[:, 0])
     )
     headline = HEADLINE.of(pd.concat([rows.frame.drop(columns=list(KEY)), figures], axis=1))
-    by_age = Table(LIFE_TABLES, partial(rows.by_age, lambda tables: life_table_columns(fit.take(tables))))
+    recipe = fit.recipe
+    by_age = Table(LIFE_TABLES, partial(rows.by_age, lambda tables: life_table_columns(recipe.fit(tables))))
     return Output((headline, by_age, *_quantity_tables(rows, fit, quantities, limits[:, 1:])))
 
 

@@ -1,16 +1,18 @@
 """What a release was worked out from. It keeps that, for the day when it is revised or must be made again."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 
 import numpy as np
 import pandas as pd
+from pandas.api.extensions import ExtensionArray
 
-from wardlife.core.counts import Counts, Inputs, Survey
+from wardlife.core.counts import Inputs, Survey
 from wardlife.core.tables import KEY, Output, Table, TableSpec, pieces_of
-from wardlife.core.windows import Windows
+from wardlife.core.windows import Window
 from wardlife.estimation.units.forming import Units
+from wardlife_kernels.arrays import Floats
 
 COUNTS = TableSpec(
     "internal/counts",
@@ -50,7 +52,14 @@ COVARIATE = "covariate:"
 
 
 def input_tables(inputs: Inputs, units: Units) -> Output:
-    tables = [Table(COUNTS, partial(_counts_in_pieces, inputs.counts, inputs.windows)), _areas(inputs, units)]
+    counts = inputs.counts
+    sums = {window: counts.over(window) for window in inputs.windows}
+    labels = (
+        pd.array(counts.geography.areas.codes, dtype="str"),
+        pd.array(counts.sexes, dtype="str"),
+        counts.ages,
+    )
+    tables = [Table(COUNTS, partial(_counts_in_pieces, sums, *labels)), _areas(inputs, units)]
     return Output((*tables, *([Table(SURVEY, partial(_survey, inputs.survey))] if inputs.survey else [])))
 
 
@@ -78,20 +87,23 @@ def _survey(survey: Survey) -> Iterator[pd.DataFrame]:
     yield pd.DataFrame(keys | answers).assign(doubted=survey.doubted)
 
 
-def _counts_in_pieces(counts: Counts, windows: Windows) -> Iterator[pd.DataFrame]:
+def _counts_in_pieces(
+    sums: Mapping[Window, tuple[Floats, Floats]],
+    codes: ExtensionArray,
+    sexes: ExtensionArray,
+    ages: Sequence[int],
+) -> Iterator[pd.DataFrame]:
     """Window × area × sex × band, flattened."""
-    codes, sexes = pd.array(counts.geography.areas.codes, dtype="str"), pd.array(counts.sexes, dtype="str")
-    for window in windows:
-        for part in pieces_of(len(codes), len(sexes) * len(counts.ages)):
-            span = counts.span(window)
-            deaths, people = (cube[part, :, span].sum(axis=2) for cube in (counts.deaths, counts.population))
+    for window, cubes in sums.items():
+        for part in pieces_of(len(codes), len(sexes) * len(ages)):
+            deaths, people = (cube[part] for cube in cubes)
             area, sex, band = np.indices(deaths.shape).reshape(3, -1)
             columns = {
                 "first_year": np.int32(window.first),
                 "last_year": np.int32(window.last),
                 "area_code": codes[part].take(area),
                 "sex": sexes.take(sex),
-                "age": np.array(counts.ages, dtype=np.int32)[band],
+                "age": np.array(ages, dtype=np.int32)[band],
                 "deaths": deaths.ravel(),
                 "person_years": people.ravel(),
             }

@@ -11,8 +11,8 @@ from wardlife.core.errors import InputError, Problem
 from wardlife.core.runner import Runner
 from wardlife.core.text import NOT_RELEASED
 from wardlife.indicators.results import Results
-from wardlife.production.revising import refuse_unless_related, revise, years_kept
-from wardlife.production.stages import form, read, work_out
+from wardlife.production.revising import refuse_unless_related, rework, set_against, years_kept
+from wardlife.production.stages import Unprotected, form, read, work_out
 from wardlife.publish.files import write_files
 from wardlife.publish.revision_files import write_for_people
 from wardlife.release.copies import refuse_unless_free, write_whole
@@ -48,6 +48,21 @@ class NewRelease:
 
 
 @dataclass(frozen=True)
+class Begun:
+    """The figures of one. Its inputs are let go before the release before it is read, as each is large."""
+
+    snapshot: Snapshot
+    new: Unprotected
+    previous: Release | None
+
+    def finish(self, runner: Runner) -> NewRelease:
+        if self.previous is None:
+            return NewRelease(self.new.protected(runner), self.snapshot.provenance)
+        revised = set_against(self.previous, self.new, self.snapshot, runner)
+        return NewRelease(revised.results, self.snapshot.provenance, revised.revision, revised.comparison)
+
+
+@dataclass(frozen=True)
 class Outcome:
     release: Release
     added: NewRelease | None
@@ -71,13 +86,14 @@ def produce(request: Request, runner: Runner) -> Outcome:
         latest = store.latest()
         previous = _open_latest(latest, request.year) if latest else None
         folder = request.draft or store.after(latest)
-        added = _unless_it_stands(
+        begun = _unless_it_stands(
             request, snapshot, previous, DRAFT if request.draft else folder.name, runner
         )
-        if added is None:
+        if begun is None:
             assert previous is not None
             runner.stage("check the release that stands", partial(_refuse_if_damaged, previous), retry=True)
             return Outcome(previous, None)
+        added = begun.finish(runner)
         snapshot.refuse_if_changed()
         add = partial(write_whole, folder) if request.draft else partial(store.add_after, latest)
         if runner.stage("write the release", partial(add, partial(_write, added)), retry=True):
@@ -86,7 +102,7 @@ def produce(request: Request, runner: Runner) -> Outcome:
 
 def _unless_it_stands(
     request: Request, snapshot: Snapshot, previous: Release | None, name: str, runner: Runner
-) -> NewRelease | None:
+) -> Begun | None:
     """Files that are the same need not be read to know. A draft is made whatever stands."""
 
     def stands(snapshot: Snapshot) -> bool:
@@ -103,12 +119,10 @@ def _unless_it_stands(
     if previous:
         refuse_unless_related(previous, inputs, request.config)
     inputs = replace(inputs, notes=(NOT_RELEASED,) * bool(request.draft) + inputs.notes)
-    return work_out_release(
-        snapshot, request.year, inputs, previous, runner, name=name, reason=request.reason
-    )
+    return begin(snapshot, request.year, inputs, previous, runner, name=name, reason=request.reason)
 
 
-def work_out_release(
+def begin(
     snapshot: Snapshot,
     year: int,
     inputs: Inputs,
@@ -117,13 +131,14 @@ def work_out_release(
     *,
     name: str,
     reason: str,
-) -> NewRelease:
+) -> Begun:
     config = snapshot.config
-    if previous is None:
-        results = work_out(config, year, form(inputs, config, runner), runner).protected(runner)
-        return NewRelease(replace(results, release=name, reason=reason), snapshot.provenance)
-    revised = revise(snapshot, inputs, previous, runner, name=name, reason=reason)
-    return NewRelease(revised.results, snapshot.provenance, revised.revision, revised.comparison)
+    new = (
+        rework(snapshot, inputs, previous, runner)
+        if previous
+        else work_out(config, year, form(inputs, config, runner), runner)
+    )
+    return Begun(snapshot, replace(new, results=replace(new.results, release=name, reason=reason)), previous)
 
 
 def _write(added: NewRelease, folder: Path) -> None:

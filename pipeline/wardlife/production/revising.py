@@ -76,40 +76,40 @@ def _keeps_units(previous: Release, snapshot: Snapshot) -> bool:
     return snapshot.config.aggregation.keep_units and same_rules
 
 
-def revise(
-    snapshot: Snapshot, inputs: Inputs, previous: Release, runner: Runner, *, name: str, reason: str
-) -> Revised:
-    config, provenance, year = snapshot.config, snapshot.provenance, previous.manifest.year
+def rework(snapshot: Snapshot, inputs: Inputs, previous: Release, runner: Runner) -> Unprotected:
+    """In the units of the release before, where they still hold."""
+    config = snapshot.config
     headline = runner.stage("read the previous release", lambda: previous.life_expectancy, retry=True)
-    keep = _keeps_units(previous, snapshot)
     keeping = partial(
         keep_units,
         previous=headline,
         minimum=Minimum.of(config.method),
         pooled_on=_pooled_on(previous, snapshot),
     )
-    prepared = form(inputs, config, runner, keeping if keep else None)
-    was_protected = previous.manifest.settings.get("publish.smallest_count")
-    new = with_revised_flags(
-        work_out(config, year, prepared, runner, headline if was_protected else None), headline
-    )
+    prepared = form(inputs, config, runner, keeping if _keeps_units(previous, snapshot) else None)
+    earlier = headline if previous.manifest.settings.get("publish.smallest_count") else None
+    return with_revised_flags(work_out(config, previous.manifest.year, prepared, runner, earlier), headline)
 
+
+def set_against(previous: Release, new: Unprotected, snapshot: Snapshot, runner: Runner) -> Revised:
     def compare_with_old() -> Comparison:
         return compare(
-            ComparedRelease.published(previous), ComparedRelease.computed(new.results, name, provenance)
+            ComparedRelease.published(previous), ComparedRelease.computed(new.results, snapshot.provenance)
         )
 
     comparison = runner.stage("compare with the previous release", compare_with_old, retry=True)
-    results = replace(new.adding(*comparison.tables).protected(runner), release=name, reason=reason)
+    results = new.adding(*comparison.tables).protected(runner)
     revision = Revision(
         previous=previous.manifest.release,
         previous_manifest_sha256=previous.manifest_sha256,
         differences=comparison.differences,
-        units_kept=keep,
+        units_kept=_keeps_units(previous, snapshot),
         reformed_parents=list(results.reformed_parents),
     )
     return Revised(
-        results, revision, replace(comparison, reason=reason, reformed_parents=results.reformed_parents)
+        results,
+        revision,
+        replace(comparison, reason=results.reason, reformed_parents=results.reformed_parents),
     )
 
 

@@ -19,7 +19,7 @@ from wardlife.estimation.units.minimum import Minimum
 from wardlife.indicators.disclosure import UNPROTECTED
 from wardlife.indicators.results import Results
 from wardlife.indicators.stored_inputs import AREAS, COUNTS, SURVEY
-from wardlife.production.releasing import work_out_release
+from wardlife.production.releasing import begin
 from wardlife.production.restoring import stored_inputs
 from wardlife.production.revising import with_revised_flags, years_used
 from wardlife.production.stages import form, read, work_out
@@ -151,10 +151,10 @@ def _from_files(
     """Also returns the names of the tables that cannot be rebuilt."""
     manifest, revision, previous = release.manifest, release.manifest.revision, _previous(release)
     if revision is None or previous:
-        added = work_out_release(
+        begun = begin(
             snapshot, manifest.year, inputs, previous, runner, name=manifest.release, reason=manifest.reason
         )
-        return added.results, ()
+        return begun.finish(runner).results, ()
     return _alone(release, snapshot.config, inputs, runner, revision.units_kept), (
         REVISIONS.name,
         BY_AGE.name,

@@ -119,6 +119,7 @@ def _revisions(results: Results) -> Data | None:
     return {
         "rows": rows["row"].tolist(),
         "old": _numbers(rows["old_life_expectancy"], 1),
+        "decimals": 1 if results.config.publish.smallest_count else 2,
         "change": _numbers(rows["change"], 2),
         "parts": [_numbers(rows[name], 2) for name in (*PARTS, BOUNDARY) if name in rows],
     }

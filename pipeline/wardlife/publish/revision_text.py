@@ -41,7 +41,8 @@ def in_brief(comparison: Comparison) -> TextBlock:
     moved = f"{(areas['status'] == 'revised').sum():,} of {counted(len(areas), 'row')} of areas revised"
     if areas["change"].abs().max() > 0:
         largest = areas.loc[areas["change"].abs().idxmax()]
-        moved += f". The largest change is {largest['change']:+.2f} years: {largest['area_name']}, {largest['sex']}"
+        years = _signed(largest["change"], comparison)
+        moved += f". The largest change is {years} years: {largest['area_name']}, {largest['sex']}"
     counts = areas["status"].value_counts()
     others = [
         f"{counts[name]:,} {_words(name)}"

@@ -1,8 +1,8 @@
 """What a run took from its inputs, as digests. A file can change in much that leaves them the same."""
 
 import hashlib
-import marshal
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 
@@ -30,11 +30,17 @@ def digests_of(inputs: Inputs, config: Config) -> dict[str, str]:
         "areas": (levels, covariates, geography.classes if config.aggregation.strategy == "class" else None),
         "health": survey and tuple(vars(survey).values()),
         "neighbours": None if inputs.neighbours is None else np.unique(np.sort(inputs.neighbours), axis=0),
-        "boundaries": inputs.boundaries and marshal.dumps(sorted(inputs.boundaries.items()), 2),
+        "boundaries": inputs.boundaries and _points(inputs.boundaries),
         "lookup": inputs.recoded,
         "checks": (counts.doubted, counts.lost_parts),
     }
     return {name: _digest(part).hex() for name, part in parts.items() if part is not None}
+
+
+def _points(boundaries: Mapping[str, Any]) -> tuple[object, ...]:
+    codes = sorted(boundaries)
+    rings = [ring for code in codes for polygon in boundaries[code]["coordinates"] for ring in polygon]
+    return np.array(codes, object), np.array([len(ring) for ring in rings]), np.concatenate(rings)
 
 
 def _digest(value: object) -> bytes:

@@ -8,7 +8,7 @@ const PART_NAMES = ["population", "deaths", "method or pooling", "boundaries"];
 const LARGEST_SHOWN = 10;
 
 function hundredths(stored) {
-  return stored === null ? "Not known" : signed(stored / 100, 2);
+  return stored === null ? "Not known" : signed(stored / 100, data.revisions.decimals);
 }
 
 export function revisionSentence(row) {

@@ -74,9 +74,11 @@ class ComparedRelease:
         return cls(manifest.year, manifest.release, manifest, headline, detail)
 
     @classmethod
-    def computed(cls, results: Results, release: str, provenance: Provenance) -> Self:
+    def computed(cls, results: Results, provenance: Provenance) -> Self:
         pieces = (results.tables[spec.name].pieces() for spec in (COUNTS, LIFE_TABLES))
-        return cls(results.year, release, provenance, results.headline, Detail.of(results.headline, *pieces))
+        return cls(
+            results.year, results.release, provenance, results.headline, Detail.of(results.headline, *pieces)
+        )
 
     @property
     def figures(self) -> Floats:
