@@ -1,6 +1,7 @@
 """The calibrated figure is right on average, its tails are balanced, and no preset shows an absurd one."""
 
 import re
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -11,6 +12,8 @@ import wardlife
 from countries import AGES, RATES, SHARES, country, write_config
 from wardlife.config import Method, load_config
 from wardlife.core.runner import Runner
+from wardlife.estimation.differing import Figures, Shared, verdicts
+from wardlife.estimation.rates import Mortality
 from wardlife.production.stages import compute
 from wardlife.studies.validation.calibration import CALIBRATED, Setting, settings, varied
 
@@ -182,3 +185,28 @@ def test_the_open_age_falls_to_the_populations_but_not_to_that_of_deaths_which_s
 def test_settings_that_contradict_the_estimator_are_refused():
     with pytest.raises(wardlife.InputError, match='needs zero_deaths = "none"'):
         wardlife.life_expectancy(WARD, preset="calibrated", zero_deaths="national")
+
+
+def test_two_halves_of_a_parent_differ_from_it_by_half_their_gap():
+    """Each half's error is s and the parent's s / √2, so the difference has s / √2, even where bands have no deaths."""
+    people, errors = np.full((1, 3), 100.0), np.ones((1, 3))
+    own, whole = (
+        Figures(
+            Mortality((0, 1, 5), np.zeros((1, 3)), people * times, people),
+            np.zeros(1),
+            errors / times**0.5,
+            np.ones(1, bool),
+        )
+        for times in (1, 2)
+    )
+    margin = 1.959964 * (3 / 2) ** 0.5
+    signs = [
+        verdicts(
+            replace(own, value=np.array([gap])),
+            whole,
+            Shared(np.zeros((1, 3)), np.array([300.0])),
+            CALIBRATED,
+        )[0]
+        for gap in (0.99 * margin, 1.01 * margin)
+    ]
+    assert signs == [0, 1]

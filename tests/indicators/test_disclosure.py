@@ -7,6 +7,7 @@ from scipy.optimize import linprog
 
 from countries import country
 from published import even_country, results_of
+from releases import by_area, run, scale
 from wardlife.config import load_config
 from wardlife.core.runner import Runner
 from wardlife.core.tables import TableSpec
@@ -180,6 +181,56 @@ def test_a_models_diagnostics_give_no_direct_figure_where_the_official_one_is_wi
     assert rows["life_expectancy"].notna().all()
     for name in ("direct_life_expectancy", "simulated_mean", "printed_lower", "total_bias"):
         assert rows[name].isna().tolist() == [False, True, False]
+
+
+def hidden_in_turn(cli, folder, *lands):
+    """The places whose male count each release withholds."""
+    sections = {
+        "publish": {"smallest_count": SMALLEST},
+        "simulation": {"replicates": 0},
+        "method": {"minimum_population": 500},
+    }
+    releases = (by_area(run(cli, land.write(folder, **sections))) for land in lands)
+    return [set(rows.index[rows["deaths"].isna()]) for rows in releases]
+
+
+def with_few_deaths(code):
+    land = country({"P": {"A": 500, "B": 600, "C": 700}, "Q": {"D": 900, "E": 1000}})
+    land.deaths.loc[land.deaths.eval(f"area_code == '{code}' and (age != 80 or year != 2001)"), "deaths"] = 0
+    return land
+
+
+def test_a_count_that_was_withheld_stays_so_though_it_is_no_longer_small(cli, tmp_path):
+    assert hidden_in_turn(cli, tmp_path, with_few_deaths("A"), with_few_deaths("none")) == [{"A", "B"}] * 2
+
+
+def test_a_revision_covers_a_new_small_count_with_totals_and_not_with_counts_that_were_shown(cli, tmp_path):
+    assert hidden_in_turn(cli, tmp_path, with_few_deaths("none"), with_few_deaths("A")) == [
+        set(),
+        {"A", "P", "national"},
+    ]
+
+
+def test_a_unit_whose_years_have_changed_cannot_be_set_against_its_earlier_count(cli, tmp_path):
+    shrunk = with_few_deaths("none")
+    scale(shrunk.population, "D", 0.15)
+    assert hidden_in_turn(cli, tmp_path, with_few_deaths("none"), shrunk) == [set(), {"D"}]
+
+
+def test_models_and_deciles_show_no_figure_on_few_deaths_and_no_table_of_the_nations_few(tmp_path):
+    land = country({"P": {f"W{w:02}": 300 if w > 17 else 3000 for w in range(20)}})
+    land.areas["deprivation"] = range(20)
+    land.deaths.loc[land.deaths["age"] == 5, "deaths"] = 0
+    models = {"run": ["hierarchical", "quantile"], "quantile_level": "area"}
+    tables = results_of(land, tmp_path, models=models, publish={"smallest_count": SMALLEST}).tables
+    rows = tables["modelled"].frame.query("model == 'hierarchical'")
+    assert rows["life_expectancy"].isna().sum() == rows["flags"].str.contains("confidential").sum() == 4
+    deciles = results_of(land, tmp_path, publish={"smallest_count": 1000}).tables["deciles"].frame
+    assert deciles["flags"].str.contains("confidential").all()
+    assert ("quantile_locations" in tables, "internal/unprotected/quantile_locations" in tables) == (
+        False,
+        True,
+    )
 
 
 def test_it_is_off_by_default(tmp_path):

@@ -52,6 +52,13 @@ def test_a_year_of_the_longer_window_counts_only_if_some_area_needs_it(cli, tmp_
     assert run(cli, land.write(tmp_path, **QUICK)).name == ("r002" if added else "r001")
 
 
+def test_new_doubt_about_the_same_counts_adds_a_release(cli, tmp_path):
+    land = country()
+    run(cli, land.write(tmp_path, **QUICK))
+    land.deaths.loc[len(land.deaths)] = "A2", "male", 2100, 80, 20
+    assert "doubtful_input" in by_area(run(cli, land.write(tmp_path, **QUICK)))["flags"]["A2"]
+
+
 @pytest.mark.parametrize("strategy", ["class", "neighbours"])
 def test_corrected_classes_or_neighbours_form_that_parent_again(cli, tmp_path, strategy):
     def release(pairs):

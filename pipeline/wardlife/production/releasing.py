@@ -8,7 +8,6 @@ from wardlife.config import Config
 from wardlife.core.counts import Inputs
 from wardlife.core.doubts import DataWarning
 from wardlife.core.errors import InputError, Problem
-from wardlife.core.memory import release_freed_memory
 from wardlife.core.runner import Runner
 from wardlife.core.text import NOT_RELEASED
 from wardlife.indicators.results import Results
@@ -59,7 +58,6 @@ class Begun:
     def finish(self, runner: Runner) -> NewRelease:
         if self.previous is None:
             return NewRelease(self.new.protected(runner), self.snapshot.provenance)
-        release_freed_memory()
         revised = set_against(self.previous, self.new, self.snapshot, runner)
         return NewRelease(revised.results, self.snapshot.provenance, revised.revision, revised.comparison)
 

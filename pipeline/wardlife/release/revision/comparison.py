@@ -7,6 +7,7 @@ import pandas as pd
 
 from wardlife.core.flags import Flag
 from wardlife.core.geography import LEVELS
+from wardlife.core.memory import release_freed_memory
 from wardlife.core.tables import KEY, Table, TableSpec
 from wardlife.core.text import NOT_RELEASED, SIMULATED
 from wardlife.core.windows import Window
@@ -105,6 +106,7 @@ def compare_releases(old: Release, new: Release) -> Comparison:
 
 
 def compare(old: ComparedRelease, new: ComparedRelease) -> Comparison:
+    release_freed_memory()
     over_time, protected = old.year != new.year, old.protected or new.protected
     rows = _side_by_side(*(side.headline.assign(life_expectancy=side.figures) for side in (old, new)))
     rows["change"] = rows["new_life_expectancy"] - rows["old_life_expectancy"]
