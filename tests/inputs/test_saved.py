@@ -195,7 +195,7 @@ def test_a_sheet_for_each_sex(office, monkeypatch):
     assert "any of the sheets 'females', 'males'" in office.refusal(input=deaths())
     assert "has no sheet 'Men'" in office.refusal(input=deaths(sheet="Men"))
     assert "only in a title" in office.refusal(input=deaths(sheet="males"))
-    monkeypatch.setattr("wardlife.inputs.formats.workbook.MOST_CELLS", 100)
+    monkeypatch.setattr("wardlife.inputs.formats.xlsx_extent.MOST_CELLS", 100)
     assert "The limit is 100 cells" in office.refusal(input=deaths())
     monkeypatch.undo()
     monkeypatch.setattr("wardlife.inputs.formats.workbook.LARGEST_UNPACKED", 100)

@@ -8,12 +8,14 @@ from difflib import get_close_matches
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
+    AfterValidator,
     BeforeValidator,
     Field,
     PlainSerializer,
     StrictBool,
     StrictInt,
     field_validator,
+    model_serializer,
     model_validator,
 )
 
@@ -140,6 +142,30 @@ Sources = Annotated[
     tuple[Source, ...], Field(min_length=1), BeforeValidator(_as_list), PlainSerializer(_as_written)
 ]
 
+
+class Boundaries(Section):
+    """Given as a table in place of its path."""
+
+    path: Annotated[str, AfterValidator(_checked_path)]
+    """The file, which may be zipped. For a shapefile, the `.shp`."""
+    columns: dict[Literal["area_code"], Text] = Field(default_factory=dict)
+    """The property that holds the code, where matching does not settle it, as in `{ area_code = "WD21CD" }`."""
+    layer: str | None = None
+    """The layer of a GeoPackage, or the shapefile in an archive, where several fit the areas."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_path(cls, given: Any) -> Any:
+        if not isinstance(given, str | dict | cls):
+            raise ValueError(f"should be a path or a table of settings, not {given!r}")
+        return {"path": given} if isinstance(given, str) else given
+
+    @model_serializer
+    def _as_written(self) -> Any:
+        given = {key: value for key, value in self if value}
+        return given if len(given) > 1 else self.path
+
+
 _ONLY_FOR = {
     "parent": {"areas"},
     "distinct": {"areas"},
@@ -177,19 +203,14 @@ class Input(Section):
     """Each area's name and parent."""
     health: Sources | None = None
     """A survey of health, for healthy life expectancy."""
-    boundaries: str | None = None
-    """GeoJSON with the property `area_code`."""
+    boundaries: Boundaries | None = None
+    """GeoJSON, a shapefile or a GeoPackage: a path, or a table of settings."""
     neighbours: Sources | None = None
     """Pairs of areas that share a boundary: `area_code`, `neighbour_code`. Used in place of `boundaries`."""
     lookup: Sources | None = None
     """`old_code`, `new_code` and optional `share` and `year`: carries counts across a boundary change."""
     simulated: StrictBool = False
     """The data is not real, and every output says so."""
-
-    @field_validator("boundaries")
-    @classmethod
-    def _usable(cls, path: str | None) -> str | None:
-        return path if path is None else _checked_path(path)
 
     @model_validator(mode="after")
     def _settings_fit(self) -> Self:

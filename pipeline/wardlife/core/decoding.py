@@ -1,16 +1,14 @@
-"""Bytes to text: compression, encoding and line ends."""
+"""Bytes to text: encoding and line ends."""
 
 import codecs
-import gzip
 import io
 import re
-import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import IO
 
 from wardlife.core.errors import InputError, Problem
+from wardlife.core.unpacking import unpacked
 
 BLOCK = 1 << 22
 _MARKS = (
@@ -21,25 +19,26 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 FALLBACK = "windows-1252"
-
-
-def is_gzipped(file: Path) -> bool:
-    with file.open("rb") as stream:
-        return stream.read(2) == b"\x1f\x8b"
-
-
-@contextmanager
-def _bytes(file: Path, source: str) -> Iterator[IO[bytes]]:
-    try:
-        with gzip.open(file) if is_gzipped(file) else file.open("rb") as stream:
-            yield stream  # type: ignore[misc]
-    except (EOFError, zlib.error, gzip.BadGzipFile):
-        raise InputError(Problem(source, "is damaged or cut off, and cannot be unpacked")) from None
+_IN_USE = [
+    "cp1250",
+    "cp1251",
+    "cp1253",
+    "cp1254",
+    "cp1255",
+    "cp1256",
+    "cp1257",
+    "iso8859_2",
+    "cp850",
+    "cp932",
+    "cp949",
+    "gb18030",
+    "big5",
+]
 
 
 def encoding_of(file: Path, source: str, stated: str | None = None) -> str:
     """A byte-order mark outranks what is stated. Text that is not UTF-8 is taken as Windows-1252."""
-    with _bytes(file, source) as stream:
+    with unpacked(file, source) as stream:
         start = stream.read(BLOCK)
         if marked := next((name for mark, name in _MARKS if start.startswith(mark)), stated):
             return marked
@@ -64,14 +63,26 @@ def encoding_of(file: Path, source: str, stated: str | None = None) -> str:
 @contextmanager
 def opened(file: Path, source: str, encoding: str) -> Iterator[io.TextIOWrapper]:
     """Every line end reads as a line feed."""
-    with _bytes(file, source) as stream:
+    with unpacked(file, source) as stream:
         try:
             yield io.TextIOWrapper(stream, encoding)
         except UnicodeError:
+            likely = likely_encoding(file, source) or "cp1250"
             message = (
-                f'is not text in {encoding}, or is cut off. Name its encoding, as in encoding = "cp1250"'
+                f'is not text in {encoding}, or is cut off. Name its encoding, as in encoding = "{likely}"'
             )
             raise InputError(Problem(source, message)) from None
+
+
+def likely_encoding(file: Path, source: str) -> str | None:
+    """A guess for text that is neither UTF-8 nor Western. A few names are too little to be sure, so show it."""
+    from charset_normalizer import from_bytes
+
+    with unpacked(file, source) as stream:
+        cells = re.split(rb'[\r\n\t,;"]+', stream.read(BLOCK))
+    sample = b" ".join(dict.fromkeys(cell for cell in cells if not cell.isascii()))
+    best = from_bytes(sample, cp_isolation=_IN_USE).best()
+    return best.encoding if best and sample else None
 
 
 def read_text(file: Path, source: str) -> str:

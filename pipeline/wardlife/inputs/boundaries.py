@@ -1,18 +1,18 @@
 """Boundaries, and the table of areas that share one."""
 
-import json
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from wardlife.core.decoding import read_text
+from wardlife.config.inputs import Boundaries
 from wardlife.core.doubts import Doubt
 from wardlife.core.errors import InputError, Problem
 from wardlife.inputs.cells import refuse_by_text
 from wardlife.inputs.codes import Codes
-from wardlife.inputs.contract import likeness
 from wardlife.inputs.findings import Findings, among, listed, quoted
+from wardlife.inputs.maps.matching import find_codes
+from wardlife.inputs.maps.registry import layers_of
 from wardlife.inputs.sources import InputTable
 from wardlife_kernels.arrays import Floats, Ints
 
@@ -39,15 +39,16 @@ def read_neighbours(table: InputTable, codes: Codes, found: Findings) -> Ints:
     return np.unique(np.sort(np.concatenate(pairs), axis=1), axis=0)
 
 
-def read_boundaries(file: Path, source: str, codes: Codes, found: Findings) -> dict[str, Any]:
-    """Geometry by area code. An area that comes as several features is joined into one."""
-    features = _features(file, source)
-    key = _code_property(features, source)
+def read_boundaries(
+    file: Path, source: str, settings: Boundaries, codes: Codes, found: Findings
+) -> dict[str, Any]:
+    """Geometry by area code, in the file's own projection. An area that comes as several features is joined."""
+    layer, key = find_codes(layers_of(file, source), source, settings, codes)
     shapes: dict[int, list[list[Polygon]]] = {}
     strays, broken = [], []
-    for number, feature in enumerate(features, start=1):
-        code, geometry = feature["properties"].get(key), feature.get("geometry")
-        text = "" if code is None else str(code).strip().removesuffix(".0" * isinstance(code, float))
+    for number, (text, geometry) in enumerate(
+        zip(layer.texts(key), layer.geometries(), strict=True), start=1
+    ):
         if (area := codes.position(text)) >= len(codes.areas):
             strays.append(f"feature {number}: {quoted(text)}")
         elif (polygons := [] if geometry is None else _as_arrays(geometry)) is None:
@@ -70,31 +71,12 @@ def read_boundaries(file: Path, source: str, codes: Codes, found: Findings) -> d
                 "feature",
             )
         )
-    found.tell("boundaries", f"{source}: GeoJSON, by {key}: {len(shapes):,} of {len(codes.areas):,} areas")
+    found.tell(
+        "boundaries", f"{source}: {layer.form}, by {key}: {len(shapes):,} of {len(codes.areas):,} areas"
+    )
     if several := [codes.texts[area] for area in sorted(shapes) if len(shapes[area]) > 1]:
         found.tell("boundaries", f"  {len(several):,} joined from several features: {listed(several, 8)}")
     return {codes.texts[area]: _joined(shapes[area]) for area in sorted(shapes)}
-
-
-def _features(file: Path, source: str) -> list[dict[str, Any]]:
-    try:
-        document = json.loads(read_text(file, source))
-    except (json.JSONDecodeError, RecursionError) as error:
-        raise InputError(Problem(source, f"is not GeoJSON, or is cut off: {error}")) from None
-    features = document.get("features") if isinstance(document, dict) else None
-    if not isinstance(features, list) or not all(isinstance(feature, dict) for feature in features):
-        raise InputError(Problem(source, "is not a GeoJSON FeatureCollection"))
-    return [f if isinstance(f.get("properties"), dict) else f | {"properties": {}} for f in features]
-
-
-def _code_property(features: list[dict[str, Any]], source: str) -> str:
-    names = sorted({name for feature in features for name in feature["properties"]})
-    ranks = {name: rank for name in names if (rank := likeness(name, "area_code")) is not None}
-    best = [name for name, rank in ranks.items() if rank == min(ranks.values())]
-    if len(best) != 1:
-        message = f"its features have no one property area_code. They have: {listed(names) or 'none'}"
-        raise InputError(Problem(source, message))
-    return best[0]
 
 
 def _polygons(geometry: dict[str, Any]) -> list[Any]:

@@ -81,7 +81,7 @@ def first_bytes(file: Path, name: str) -> bytes:
     """Raises `InputError` for a file that is missing, unreadable or empty."""
     try:
         with file.open("rb") as stream:
-            start = stream.read(4)
+            start = stream.read(512)
     except FileNotFoundError:
         if file.is_symlink():
             raise InputError(Problem(name, f"is a broken link, to {file.readlink()}")) from None

@@ -31,7 +31,7 @@ def read_inputs(config: Config, year: int) -> Inputs:
     return examine(config, year, Findings())
 
 
-def examine(config: Config, year: int, found: Findings) -> Inputs:
+def examine(config: Config, year: int, found: Findings, *, every_file: bool = False) -> Inputs:
     """As `read_inputs`, and `found` keeps the description of each file even if the input is refused."""
     deaths, population = _open(DEATHS, config, found), _open(POPULATION, config, found)
     codes, lookup = _read_codes(config, found)
@@ -45,7 +45,7 @@ def examine(config: Config, year: int, found: Findings) -> Inputs:
         if (table := _open(NEIGHBOURS, config, found)) and len(codes.areas):
             neighbours = read_neighbours(table, codes, found)
     with found.collecting():
-        boundaries = _boundaries(config, codes, found)
+        boundaries = _boundaries(config, codes, found, every_file)
     if assembled and 1 in config.method.a and 1 not in assembled.counts.ages:
         found.refuse(Problem(config.path.name, "method.a names the band 1-4, but the youngest band is 0-4"))
     warnings = with_acceptance(found.warnings, config.checks.accept, codes.geography)
@@ -174,17 +174,17 @@ def _read_codes(config: Config, found: Findings) -> tuple[Codes, Lookup | None]:
     return Codes(NO_AREAS), None
 
 
-def _boundaries(config: Config, codes: Codes, found: Findings) -> dict[str, Any] | None:
-    """They are slow to parse, so are read only for a map or to find neighbours."""
+def _boundaries(config: Config, codes: Codes, found: Findings, always: bool) -> dict[str, Any] | None:
+    """They are slow to parse, so a run reads them only for a map or to find neighbours."""
     for_pooling = config.aggregation.strategy == "neighbours" and config.input.neighbours is None
     if config.input.boundaries is None:
         if for_pooling:
             message = 'strategy = "neighbours" needs `boundaries` or `neighbours` under [input]'
             raise InputError(Problem(config.path.name, message))
         return None
-    file = located(config.folder, config.input.boundaries)
+    file = located(config.folder, config.input.boundaries.path)
     name = shown_path(file, config.folder)
     first_bytes(file, name)
-    if len(codes.areas) and (for_pooling or "html" in config.publish.formats):
-        return read_boundaries(file, name, codes, found)
+    if len(codes.areas) and (always or for_pooling or "html" in config.publish.formats):
+        return read_boundaries(file, name, config.input.boundaries, codes, found)
     return None

@@ -90,7 +90,7 @@ def _open_source(
     for path, root in listing.files.items():
         file = File(path, shown_path(path, folder), partition_of(path, root, folder, contract, source))
         with failures.collecting():
-            by_format[format_of(path, first_bytes(path, file.name))].append(file)
+            by_format[format_of(file, first_bytes(path, file.name))].append(file)
     parts: list[Part] = []
     for form, files in by_format.items():
         for together in [files] if form.reads_together else [[file] for file in files]:

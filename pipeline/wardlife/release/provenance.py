@@ -9,7 +9,9 @@ from typing import Any, Literal, NamedTuple, Self
 from pydantic import Field, ValidationError
 
 from wardlife.config import Config
+from wardlife.config.inputs import Boundaries
 from wardlife.core.errors import Problem, refuse_if_any
+from wardlife.inputs.maps.shapefile import with_side_files
 from wardlife.inputs.paths import files_of, located
 from wardlife.release.checksums import Checksum, Record
 
@@ -162,8 +164,8 @@ class Snapshot:
 def _files(config: Config) -> Iterator[tuple[str, int, Path]]:
     """Each input's key, the position of an entry in its list, and a file of that entry."""
     for key, given in config.input:
-        if isinstance(given, str):
-            yield key, 0, located(config.folder, given)
+        if isinstance(given, Boundaries):
+            yield from ((key, 0, path) for path in with_side_files(located(config.folder, given.path)))
         elif isinstance(given, tuple):
             for part, source in enumerate(given):
                 yield from ((key, part, path) for path in files_of(source, config.folder))

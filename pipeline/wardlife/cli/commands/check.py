@@ -35,7 +35,7 @@ def check(config: Path, /, *, year: Year, page: Path | None = None) -> None:
         update={"checks": settings.checks.model_copy(update={"warnings_fatal": False})}
     )
     try:
-        inputs = prepare(examine(lenient, year, found), lenient).inputs
+        inputs = prepare(examine(lenient, year, found, every_file=True), lenient).inputs
     finally:
         warnings = inputs.warnings if inputs else found.warnings
         fatal = settings.checks.fatal(warnings) if inputs else []

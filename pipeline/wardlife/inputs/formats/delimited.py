@@ -14,18 +14,16 @@ import numpy as np
 import pyarrow.compute as pc
 
 from wardlife.config.inputs import Source
-from wardlife.core.decoding import BLOCK, FALLBACK, encoding_of, is_gzipped, opened
+from wardlife.core.decoding import BLOCK, encoding_of, opened
 from wardlife.core.errors import InputError, Problem
+from wardlife.core.unpacking import packing_of
 from wardlife.inputs.contract import Contract
-from wardlife.inputs.findings import Findings
 from wardlife.inputs.formats.database import literal, literal_path, query
-from wardlife.inputs.formats.format import Files, Format
+from wardlife.inputs.formats.format import File, Format, Sheet
 from wardlife.inputs.formats.quoting import is_well_quoted, requoted, rest_of_cell
-from wardlife.inputs.formats.western import refuse_unless_western
-from wardlife.inputs.input_rows import Part, TextColumn
+from wardlife.inputs.input_rows import TextColumn
 from wardlife.inputs.layout.grid import ROWS_SEARCHED, Grid
 from wardlife.inputs.layout.headings import is_plain_header, score
-from wardlife.inputs.layout.sheet import read_sheet
 from wardlife_kernels.arrays import Ints
 
 DELIMITERS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas"}
@@ -44,7 +42,23 @@ class _TextScan:
     ends_abruptly: bool = False
 
 
-def _grid(file: Path, source: str, encoding: str, settings: Source, contract: Contract) -> Grid:
+def first_lines(start: bytes) -> list[str]:
+    """Enough to recognise a kind of text by, in any encoding: its ASCII."""
+    return re.split(r"\r\n?|\n", start.replace(b"\0", b"").decode("ascii", "ignore"))
+
+
+def with_row_names(lines: list[str], delimiter: str) -> bool:
+    """R starts each row with its number, in quotes, and gives that column no heading."""
+    start = re.compile(rf'"\d+"(?={re.escape(delimiter)})')
+    names = [
+        match and match[0] for line in lines[:_SAMPLE_LINES] if line.strip() for match in [start.match(line)]
+    ]
+    return bool(names) and all(names) and len(set(names)) == len(names)
+
+
+def text_grid(given: File, contract: Contract, settings: Source) -> Grid:
+    file, source = given.path, given.name
+    encoding = encoding_of(file, source, settings.encoding)
     with opened(file, source, encoding) as text:
         sample = list(islice(text, _SAMPLE_LINES + (settings.header_row or 0)))
     if not "".join(sample).strip():
@@ -58,7 +72,11 @@ def _grid(file: Path, source: str, encoding: str, settings: Source, contract: Co
         # One column more than is needed shows up a row that has too many cells.
         columns = _parse(path, source, delimiter, width + 1, scan)
     lines = _first_lines(columns, source, delimiter, scan)
-    form = f"{'gzipped ' * is_gzipped(file)}text in {encoding.upper().replace('-SIG', ' with a mark')}, "
+    is_short = width > 2 and len(_split(sample[:1], delimiter)[0]) == width - 1
+    if is_short and not settings.delimiter and with_row_names(sample[1:], delimiter):
+        top, headings = np.arange(len(columns[0])) == 0, ["", *(column[0] for column in columns)]
+        columns = [column.overwritten(top, text) for column, text in zip(columns, headings, strict=False)]
+    form = f"{packing_of(file)} text in {encoding.upper().replace('-SIG', ' with a mark')}, ".lstrip()
     form += f"separated by {DELIMITERS.get(delimiter, repr(delimiter))}"
     row = settings.header_row
     return Grid(
@@ -68,6 +86,7 @@ def _grid(file: Path, source: str, encoding: str, settings: Source, contract: Co
         lambda row: f"line {row + 1 if lines is None else lines[row]}",
         delimiter=delimiter,
         ends_abruptly=scan.ends_abruptly,
+        encoding=encoding,
         header=row and (row - 1 if lines is None else int(np.searchsorted(lines, row))),
     )
 
@@ -81,7 +100,7 @@ def _blocks(file: Path, source: str, encoding: str, scan: _TextScan) -> Iterator
 
 
 def _scan(file: Path, source: str, encoding: str, delimiter: str) -> _TextScan:
-    scan = _TextScan(regular=encoding in ("utf-8", "utf-8-sig") and not is_gzipped(file))
+    scan = _TextScan(regular=encoding in ("utf-8", "utf-8-sig") and not packing_of(file))
     for block in _blocks(file, source, encoding, scan):
         if "\x00" in block:
             message = "holds zero bytes: it is damaged, or is not text, Parquet or a workbook"
@@ -178,18 +197,8 @@ def _first_lines(columns: list[TextColumn], source: str, delimiter: str, scan: _
     return lines
 
 
-def _open(files: Files, found: Findings) -> list[Part]:
-    (file,), contract, settings = files.members, files.contract, files.settings
-    if settings.sheet or settings.sheets:
-        raise InputError(Problem(file.name, "is not a workbook, so has no sheets"))
-    encoding = encoding_of(file.path, file.name, settings.encoding)
-    grid = _grid(file.path, file.name, encoding, settings, contract).in_partition(file.partition)
-    parts = read_sheet(grid, contract, settings, found)
-    if encoding == FALLBACK and not settings.encoding:
-        names = [name for name in contract.labels if name != "area_name" or not contract.counted]
-        columns = (rows.text[n] for part in parts for rows in part.rows() for n in names if n in rows.text)
-        refuse_unless_western({text for column in columns for text in column.used}, file.name)
-    return parts
+def _sheet(file: File, contract: Contract, settings: Source) -> Sheet:
+    return Sheet(text_grid(file, contract, settings), settings)
 
 
-DELIMITED_TEXT = Format((".csv", ".tsv", ".txt", ".gz"), lambda _file, _start: True, _open)
+DELIMITED_TEXT = Format.of_one_table(lambda _file, _start: True, _sheet, (".csv", ".tsv", ".txt", ".gz"))

@@ -12,7 +12,7 @@ from wardlife.config.inputs import Source
 from wardlife.inputs.contract import Contract
 from wardlife.inputs.findings import Findings, listed, quoted
 from wardlife.inputs.formats.database import identifier, literal
-from wardlife.inputs.formats.format import Files, Format
+from wardlife.inputs.formats.format import Files, Format, Sheet
 from wardlife.inputs.formats.parquet_files import ParquetFiles, alike
 from wardlife.inputs.input_rows import InputRows, Part, TextColumn
 from wardlife.inputs.labels import UNREADABLE, year_of
@@ -141,8 +141,12 @@ def _open(given: Files, found: Findings) -> list[Part]:
     return parts
 
 
+def _sheets(given: Files) -> list[Sheet]:
+    return [Sheet(_grid(files), given.settings) for files in alike(given, Findings())]
+
+
 def _recognises(file: Path, start: bytes) -> bool:
-    return start == b"PAR1" or file.suffix.lower() in _ENDINGS
+    return start.startswith(b"PAR1") or file.suffix.lower() in _ENDINGS
 
 
-PARQUET = Format(_ENDINGS, _recognises, _open, reads_together=True)
+PARQUET = Format(_ENDINGS, _recognises, _open, _sheets, reads_together=True)

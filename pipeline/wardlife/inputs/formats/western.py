@@ -2,8 +2,9 @@
 
 import re
 from collections.abc import Iterable
+from pathlib import Path
 
-from wardlife.core.decoding import FALLBACK
+from wardlife.core.decoding import FALLBACK, likely_encoding
 from wardlife.core.errors import InputError, Problem
 from wardlife.inputs.findings import quoted
 
@@ -38,17 +39,18 @@ _MISPLACED = re.compile(
 """Letters that some Western language has, in places where it does not put them."""
 
 
-def refuse_unless_western(texts: Iterable[str], source: str) -> None:
+def refuse_unless_western(texts: Iterable[str], file: Path, source: str) -> None:
     words = {word for text in texts if not text.isascii() for word in _WORD.findall(text)}
     accented = sorted(word for word in words if len(word) > 1 and not word.isascii())
     odd = [word for word in accented if not _is_western(word)]
     if len(odd) > MOST_ODD * len(accented) or (odd := _of_another_language(accented)):
+        likely = likely_encoding(file, source) or "cp1250"
         message = (
             "is not UTF-8, and does not read like Windows-1252. Name its encoding, as in "
-            'encoding = "cp1250" (Central European), "cp1251" (Cyrillic) or, if these are right, "cp1252"'
+            f'encoding = "{likely}", which looks likeliest, or "cp1252" if these are right as they are'
         )
         examples = tuple(
-            f"{quoted(word)}, which in cp1250 is {quoted(_as(word, 'cp1250'))}" for word in odd[:5]
+            f"{quoted(word)}, which in {likely} is {quoted(_as(word, likely))}" for word in odd[:5]
         )
         raise InputError(Problem(source, message, len(odd), examples, "word"))
 

@@ -17,20 +17,20 @@ from wardlife.config.inputs import Source
 from wardlife.core.errors import InputError, Problem
 from wardlife.inputs.contract import Contract, squeezed
 from wardlife.inputs.findings import Findings, listed, quoted
-from wardlife.inputs.formats.format import File, Files, Format
+from wardlife.inputs.formats.format import File, Files, Format, Sheet
 from wardlife.inputs.formats.ods_faults import ods_faults
 from wardlife.inputs.formats.xls_faults import xls_faults
-from wardlife.inputs.formats.xlsx_faults import xlsx_faults
+from wardlife.inputs.formats.xlsx_extent import refuse_if_vast
+from wardlife.inputs.formats.xlsx_faults import sheet_xml, xlsx_faults
 from wardlife.inputs.input_rows import Part, TextColumn, text_of
 from wardlife.inputs.layout.faults import problem_of, with_faults
 from wardlife.inputs.layout.grid import Grid
 from wardlife.inputs.layout.headings import find_header, find_layout
 from wardlife.inputs.layout.sheet import read_sheet
 
-_SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+_ENDINGS = (".xlsx", ".xlsm", ".xls", ".ods")
 _DAMAGE = (zipfile.BadZipFile, zlib.error, ParseError, struct.error)
 LARGEST_UNPACKED = 1_000_000_000
-MOST_CELLS = 100_000_000
 
 
 class Workbook:
@@ -49,7 +49,12 @@ class Workbook:
         self.visible = [sheet.name for sheet in sheets if sheet.visible == SheetVisibleEnum.Visible]
 
     def grid(self, name: str, header_row: int | None) -> Grid:
+        source = f"{self.source}, sheet {name!r}"
         with self._reading():
+            if self._is_zip:
+                with zipfile.ZipFile(self.file) as archive:
+                    if xml := sheet_xml(archive, name):
+                        refuse_if_vast(xml[1], source)
             rows = self._book.get_sheet_by_name(name).to_python(skip_empty_area=False)
         columns, stored = [], {}
         for position, cells in enumerate(np.array(rows, dtype=object).T if rows else ()):
@@ -60,7 +65,6 @@ class Workbook:
             stored[position] = np.array([v if type(v) in (int, float) else np.nan for v in values], float)[
                 codes
             ]
-        source = f"{self.source}, sheet {name!r}"
         return Grid(
             source,
             "workbook",
@@ -92,9 +96,7 @@ class Workbook:
             damaged = isinstance(error, (CalamineError, *_DAMAGE)) or "Panic" in type(error).__name__
             if not damaged:
                 raise
-            message = (
-                f"cannot be read as a workbook: it is damaged, cut off, protected or a zip archive ({error})"
-            )
+            message = f"cannot be read as a workbook: it is damaged, cut off, protected or another kind of document ({error})"
             raise InputError(Problem(self.source, message)) from None
 
 
@@ -103,24 +105,11 @@ def _check_size(file: Path, source: str) -> None:
     if zipfile.is_zipfile(file):
         with zipfile.ZipFile(file) as archive:
             size = sum(member.file_size for member in archive.infolist())
-            for name in archive.namelist():
-                if name.startswith("xl/worksheets/") and name.endswith(".xml"):
-                    with archive.open(name) as sheet:
-                        _check_extent(sheet.read(4096), source)
     if size > LARGEST_UNPACKED:
         message = (
             f"unpacks to {size / 1e6:,.0f} MB. The limit is {LARGEST_UNPACKED / 1e6:,.0f} MB: save it as CSV"
         )
         raise InputError(Problem(source, message))
-
-
-def _check_extent(start: bytes, source: str) -> None:
-    """A sheet is held whole, so one stray cell in its far corner would use up the memory."""
-    if corner := re.search(rb'dimension ref="\w+:([A-Z]{1,3})(\d{1,8})"', start):
-        width = sum((letter - 64) * 26**power for power, letter in enumerate(reversed(corner[1])))
-        if width * int(corner[2]) > MOST_CELLS:
-            message = f"has a sheet that reaches {corner[1].decode()}{int(corner[2])}"
-            raise InputError(Problem(source, f"{message}. The limit is {MOST_CELLS:,} cells"))
 
 
 def _open(files: Files, found: Findings) -> list[Part]:
@@ -191,4 +180,22 @@ def _fits(grid: Grid, contract: Contract, settings: Source) -> bool:
     return True
 
 
-WORKBOOK = Format((".xlsx", ".xlsm", ".xls", ".ods"), lambda _, start: start in _SIGNATURES, _open)
+def _sheets(files: Files) -> list[Sheet]:
+    book, settings = Workbook(files.members[0].path, files.members[0].name), files.settings
+    return [Sheet(book.grid(name, settings.header_row), settings, name) for name in book.visible]
+
+
+def _recognises(file: Path, start: bytes) -> bool:
+    """Any other zip archive may hold text."""
+    if not start.startswith(b"PK\x03\x04"):
+        return start.startswith(b"\xd0\xcf\x11\xe0")
+    try:
+        with zipfile.ZipFile(file) as archive:
+            return any(
+                re.match(r"(?i)xl[/\\]|content\.xml|\[content_types", name) for name in archive.namelist()
+            )
+    except zipfile.BadZipFile:
+        return file.suffix.lower() != ".zip"
+
+
+WORKBOOK = Format(_ENDINGS, _recognises, _open, _sheets)

@@ -12,13 +12,20 @@ _ADDRESS = re.compile(rb"""\sr=["']([A-Z]*)(\d+)""")
 _VALUE = re.compile(rb"v>([^<]+)</")
 
 
-def xlsx_faults(archive: ZipFile, name: str) -> Iterator[Fault]:
+def sheet_xml(archive: ZipFile, name: str) -> tuple[bytes, bytes] | None:
+    """The workbook's XML and the sheet's. None if the archive is not an xlsx."""
     members = {member.replace("\\", "/").lower(): member for member in archive.namelist()}
     if "xl/workbook.xml" not in members:
-        return
+        return None
     book = archive.read(members["xl/workbook.xml"])
     target = _target(book, archive.read(members["xl/_rels/workbook.xml.rels"]), name).lower()
-    sheet = _Sheet(archive.read(next(members[each] for each in members if f"/{each}".endswith(f"/{target}"))))
+    return book, archive.read(next(members[each] for each in members if f"/{each}".endswith(f"/{target}")))
+
+
+def xlsx_faults(archive: ZipFile, name: str) -> Iterator[Fault]:
+    if not (xml := sheet_xml(archive, name)):
+        return
+    book, sheet = xml[0], _Sheet(xml[1])
     faults = dict(sheet.uncalculated(zeros_too=bool(_TO_BE_CALCULATED.search(book)))) | dict(sheet.errors())
     for start in sorted(faults):
         yield *sheet.address(start), faults[start]
@@ -68,17 +75,17 @@ class _Sheet:
         """Asked in order. A cell or a row need not give its own, and then follows the one before."""
         xml = self._xml
         if given := _ADDRESS.search(xml, start, xml.find(b">", start)):
-            return int(given[2]) - 1, _column(given[1])
+            return int(given[2]) - 1, column_of(given[1])
         counted_to, row = self._counted
         for tag in re.finditer(rb"<row\b[^>]*>", xml[counted_to:start]):
             row = int(given[2]) - 1 if (given := _ADDRESS.search(tag[0])) else row + 1
         self._counted, column = (start, row), 0
         for tag in re.finditer(rb"<c\b[^>]*>", xml[xml.rfind(b"<row", 0, start) : start]):
-            column = 1 + (_column(given[1]) if (given := _ADDRESS.search(tag[0])) else column)
+            column = 1 + (column_of(given[1]) if (given := _ADDRESS.search(tag[0])) else column)
         return row, column
 
 
-def _column(letters: bytes) -> int:
+def column_of(letters: bytes) -> int:
     number = 0
     for letter in letters:
         number = 26 * number + letter - 64

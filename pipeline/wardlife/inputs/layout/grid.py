@@ -22,6 +22,8 @@ class Grid:
     stored: Mapping[int, Floats] = field(default_factory=dict)
     """By column, the cells that were saved as numbers and so have only one reading. NaN for the others."""
     delimiter: str = ""
+    encoding: str = ""
+    """Of a text file that does not state its own."""
     ends_abruptly: bool = False
     """The last line has no line end."""
     header: int | None = None

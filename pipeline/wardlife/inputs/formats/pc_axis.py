@@ -1,0 +1,135 @@
+"""PC-Axis: keywords that name the variables and their values, and then every cell of the cube."""
+
+import codecs
+import math
+import re
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+
+from wardlife.config.inputs import Source
+from wardlife.core.decoding import FALLBACK, encoding_of, opened
+from wardlife.core.errors import InputError, Problem
+from wardlife.inputs.contract import Contract
+from wardlife.inputs.formats.delimited import first_lines
+from wardlife.inputs.formats.format import File, Format, Sheet, with_columns
+from wardlife.inputs.input_rows import TextColumn
+from wardlife.inputs.labels import is_total
+from wardlife.inputs.layout.grid import Grid
+from wardlife_kernels.arrays import Ints
+
+_ENTRY = re.compile(r'\s*([A-Z][\w-]*)(\[[\w-]+\])?(?:\(((?:"[^"]*"|[^")])*)\))?\s*=((?:"[^"]*"|[^";])*+);?')
+_CELL = re.compile(r'"[^"]*"|[^\s,;]+')
+_Entries = dict[tuple[str, str], str]
+"""By keyword and variable, in the file's main language."""
+
+
+def _recognises(file: Path, start: bytes) -> bool:
+    opening = r"\s*(CHARSET|AXIS-VERSION|CODEPAGE|LANGUAGES?|CREATION-DATE|MATRIX|DECIMALS|SUBJECT-\w+) ?="
+    return bool(re.match(opening, first_lines(start)[0])) or file.suffix.lower() == ".px"
+
+
+def _sheet(file: File, contract: Contract, settings: Source) -> Sheet:
+    encoding = encoding_of(file.path, file.name, settings.encoding)
+    stated = _code_page(file) if encoding == FALLBACK and not settings.encoding else None
+    entries, data = _read(file, stated or encoding)
+    stub, heading = (_texts(entries.get((key, ""), "")) for key in ("STUB", "HEADING"))
+    values = {
+        name: _texts(entries.get(("VALUES", name), entries.get(("TIMEVAL", name), "")))
+        for name in stub + heading
+    }
+    if not values or not all(values.values()):
+        raise InputError(
+            Problem(file.name, "is a PC-Axis file that does not list the values of every variable")
+        )
+    codes = {name: _texts(entries.get(("CODES", name), "")) for name in values}
+    cells, shape = _CELL.findall(data), [len(each) for each in values.values()]
+    if keys := [
+        (codes if "CODES" in entries["KEYS", n] else values)[n] for n in stub if ("KEYS", n) in entries
+    ]:
+        cells = _keyed(cells, keys, shape, file.name)
+    if len(cells) != math.prod(shape):
+        message = f"is damaged or cut off: it has {len(cells):,} cells, where its variables make {math.prod(shape):,}"
+        raise InputError(Problem(file.name, message))
+
+    columns: dict[str, TextColumn] = {}
+    for (name, labels), at in zip(
+        values.items(), np.unravel_index(np.arange(len(cells)), shape), strict=True
+    ):
+        columns[name] = _column(name, labels, at)
+        if len(codes[name]) == len(labels):
+            coded = [
+                label if is_total(label) else code for code, label in zip(codes[name], labels, strict=True)
+            ]
+            columns[f"{name} code"] = _column(f"{name} code", coded, at)
+    units = "".join(_texts(entries.get(("UNITS", ""), "")))
+    counts = f"value ({units})" if units else "value"
+    # The format defines a dash as nil.
+    written = ["0" if cell == '"-"' else cell.strip('"') for cell in cells]
+    columns[counts] = TextColumn.of(pa.array([counts, *written]))
+    grid = Grid(
+        file.name,
+        "PC-Axis",
+        list(columns.values()),
+        lambda row: f"cell {row} of DATA" if row else "the top",
+        encoding="" if stated else encoding,
+        header=0,
+        has_notes=False,
+    )
+    mapped = next((name for name in values if ("MAP", name) in entries and f"{name} code" in columns), None)
+    known = {"area_code": f"{mapped} code", "area_name": mapped} if mapped else {}
+    settings = with_columns(settings, contract, known)
+    return Sheet(grid, settings.model_copy(update={"decimal": "."}))
+
+
+def _read(file: File, encoding: str) -> tuple[_Entries, str]:
+    with opened(file.path, file.name, encoding) as stream:
+        text = stream.read()
+    entries, at = {}, 0
+    while (entry := _ENTRY.match(text, at)) and entry[1] != "DATA":
+        if not entry[2]:
+            entries[entry[1], "".join(_texts(entry[3] or ""))] = entry[4]
+        at = entry.end()
+    if not entry:
+        line = text.count("\n", 0, at + 1) + 1
+        raise InputError(
+            Problem(file.name, f"is not PC-Axis, or is cut off: there is no keyword at line {line}")
+        )
+    return entries, text[entry.start(4) :].rstrip("\x1a\x00")
+
+
+def _code_page(file: File) -> str | None:
+    with opened(file.path, file.name, "latin-1") as stream:
+        named = re.search(r'CODEPAGE="([\w-]+)"', stream.read(2000))
+    try:
+        name = codecs.lookup(named[1]).name if named else None
+    except LookupError:
+        return None
+    return FALLBACK if name == "iso8859-1" else name
+
+
+def _texts(value: str) -> list[str]:
+    """A long text is broken into several, with no comma between them."""
+    return ["".join(re.findall(r'"([^"]*)"', each)).strip() for each in re.findall(r'(?:"[^"]*"\s*)+', value)]
+
+
+def _keyed(cells: list[str], keys: list[list[str]], shape: list[int], source: str) -> list[str]:
+    """Under `KEYS` each row starts with its labels, and rows of zeros are left out."""
+    width = math.prod(shape[len(keys) :])
+    positions = [{key: position for position, key in enumerate(each)} for each in keys]
+    full = np.full((*shape[: len(keys)], width), "0", object)
+    try:
+        for row in np.array(cells, object).reshape(-1, len(keys) + width):
+            place = tuple(at[key.strip('" ')] for at, key in zip(positions, row, strict=False))
+            full[place] = row[len(keys) :]
+    except (KeyError, ValueError):
+        raise InputError(Problem(source, "is damaged or cut off: its rows do not fit its KEYS")) from None
+    return full.ravel().tolist()
+
+
+def _column(heading: str, labels: list[str], at: Ints) -> TextColumn:
+    return TextColumn.of(pa.array([heading, *labels])).take(np.r_[0, at + 1])
+
+
+PC_AXIS = Format.of_one_table(_recognises, _sheet)

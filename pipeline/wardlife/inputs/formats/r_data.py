@@ -1,0 +1,50 @@
+"""R's .rds and .RData files, read by rdata. `sheet` chooses among several data frames."""
+
+import re
+import warnings
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from wardlife.config.inputs import Source
+from wardlife.core.errors import InputError, Problem
+from wardlife.core.unpacking import unpacked
+from wardlife.inputs.contract import Contract
+from wardlife.inputs.findings import listed, quoted
+from wardlife.inputs.formats.format import File, Format, Sheet
+from wardlife.inputs.formats.frames import grid_of, reading_with
+
+
+def _recognises(_file: Path, start: bytes) -> bool:
+    return bool(re.match(rb"RD[XA][23]\n|X\n\x00\x00\x00[\x02\x03]", start))
+
+
+def _dates(days: Any, _attributes: Any) -> Any:
+    return pd.to_datetime(days, unit="D").date
+
+
+def _times(seconds: Any, attributes: Any) -> Any:
+    """In the column's own zone."""
+    zone = str(attributes.get("tzone", [""])[0]) or "UTC"
+    return pd.to_datetime(seconds, unit="s", utc=True).tz_convert(zone).date
+
+
+def _sheet(file: File, _contract: Contract, settings: Source) -> Sheet:
+    with unpacked(file.path, file.name) as stream:
+        content = stream.read()
+    with reading_with("rdata", file.name, "an R file") as rdata, warnings.catch_warnings(action="ignore"):
+        classes = {**rdata.conversion.DEFAULT_CLASS_MAP, "Date": _dates, "POSIXct": _times}
+        parsed = rdata.parser.parse_data(content, extension=".rds" if content[:1] == b"X" else ".rda")
+        held = rdata.conversion.convert(parsed, classes, default_encoding=settings.encoding or "utf-8")
+    objects = held if isinstance(held, dict) else {"": held}
+    frames = {str(name): each for name, each in objects.items() if isinstance(each, pd.DataFrame)}
+    chosen = settings.sheet or tuple(frames)
+    if len(chosen) != 1 or chosen[0] not in frames:
+        message = f'has the data frames {listed(map(quoted, frames))}. Choose one with sheet = "…"'
+        raise InputError(Problem(file.name, message if frames else "is an R file with no data frame"))
+    grid = grid_of(frames[chosen[0]], file.name, "an R data frame")
+    return Sheet(grid, settings.model_copy(update={"sheet": ()}))
+
+
+R_DATA = Format.of_one_table(_recognises, _sheet)

@@ -1,0 +1,43 @@
+"""Stata, SPSS and SAS files, read by ReadStat."""
+
+import re
+from pathlib import Path
+
+from wardlife.config.inputs import Source
+from wardlife.core.errors import InputError, Problem
+from wardlife.inputs.contract import Contract, likeness
+from wardlife.inputs.formats.format import File, Format, Sheet
+from wardlife.inputs.formats.frames import grid_of, reading_with
+
+_KINDS = (
+    (rb"<stata_dta>|[\x68-\x73][\x01\x02]\x01[\x00-\x01]", "a Stata file", "read_dta"),
+    (rb"\$FL[23]", "an SPSS file", "read_sav"),
+    (rb"\x00{12}\xc2\xea\x81\x60", "a SAS file", "read_sas7bdat"),
+    (rb"HEADER RECORD\*{7}LIB", "a SAS transport file", "read_xport"),
+)
+
+
+def _recognises(_file: Path, start: bytes) -> bool:
+    return any(re.match(signature, start) for signature, *_ in _KINDS)
+
+
+def _sheet(file: File, contract: Contract, settings: Source) -> Sheet:
+    with file.path.open("rb") as stream:
+        start = stream.read(32)
+    kind, reader = next(rest for signature, *rest in _KINDS if re.match(signature, start))
+    if reader == "read_xport" and file.path.stat().st_size % 80:
+        raise InputError(Problem(file.name, f"is {kind} that is cut off"))
+    with reading_with("pyreadstat", file.name, kind) as library:
+        frame, about = getattr(library, reader)(str(file.path), encoding=settings.encoding)
+    codes = [name for name in contract.labels if name.endswith("_code")]
+    for name, labels in about.variable_value_labels.items():
+        labelled = frame[name].astype(object).replace(labels)
+        # A label says what a sex or an age means, but it is an area's name and not its code.
+        if any(likeness(name, code) is not None or settings.columns.get(code) == name for code in codes):
+            frame[f"{name} label"] = labelled
+        else:
+            frame[f"{name} value"], frame[name] = frame[name], labelled
+    return Sheet(grid_of(frame, file.name, kind), settings)
+
+
+READSTAT = Format.of_one_table(_recognises, _sheet)

@@ -1,0 +1,74 @@
+"""Text with spaces between its columns, as from the Human Mortality Database and R's `write.table`."""
+
+import re
+from collections import Counter
+from pathlib import Path
+
+import pyarrow as pa
+
+from wardlife.config.inputs import Source
+from wardlife.core.decoding import encoding_of, opened
+from wardlife.core.errors import InputError, Problem
+from wardlife.inputs.contract import Contract
+from wardlife.inputs.formats.delimited import first_lines, text_grid, with_row_names
+from wardlife.inputs.formats.format import File, Format, Sheet
+from wardlife.inputs.input_rows import TextColumn
+from wardlife.inputs.layout.grid import Grid
+
+_CELL = re.compile(r'"(?:[^"\\]|\\.|"")*"|\S+')
+_FEWEST_COLUMNS = 3
+
+
+def _recognises(_file: Path, start: bytes) -> bool:
+    """Most lines have the same number of cells, a digit, and none of the usual separators."""
+    lines = [re.sub(r'"[^"]*"', "0", line) for line in first_lines(start) if line.strip()]
+    widths = Counter(len(line.split()) for line in lines if re.fullmatch(r"[^,;|\t]*\d[^,;|\t]*", line))
+    width, count = max(widths.items(), key=lambda item: item[1], default=(0, 0))
+    return width >= _FEWEST_COLUMNS and 2 * count > len(lines)
+
+
+def _sheet(file: File, contract: Contract, settings: Source) -> Sheet:
+    if settings.delimiter:
+        return Sheet(text_grid(file, contract, settings), settings)
+    encoding = encoding_of(file.path, file.name, settings.encoding)
+    with opened(file.path, file.name, encoding) as text:
+        lines = text.read().rstrip("\x1a").split("\n")
+    rows = [_CELL.findall(line) for line in lines]
+    width = Counter(len(row) for row in rows if row).most_common(1)[0][0]
+    whole = [number for number, row in enumerate(rows) if len(row) == width]
+    named_rows = len(rows[0]) == width - 1 and with_row_names(lines[1:], " ")
+    for number, row in enumerate(rows):
+        if number == 0 and named_rows:
+            row.insert(0, "")
+        elif len(row) != width:
+            is_note = number < whole[0] or (number > whole[-1] and not (row and rows[number - 1]))
+            if row and not is_note and len(rows[number - 1]) in (0, width):
+                message = (
+                    f"line {number + 1} has {len(row)} cells between spaces, where the others have {width}. "
+                    "A name that holds a space needs quotes, and no cell may be empty"
+                )
+                raise InputError(Problem(file.name, message))
+            rows[number] = [lines[number], *[""] * (width - 1)]
+    columns = [
+        _unquoted(TextColumn.of(pa.array(cells[:-1] if not lines[-1] else cells)))
+        for cells in zip(*rows, strict=True)
+    ]
+    grid = Grid(
+        file.name,
+        f"text in {encoding.upper()}, separated by spaces",
+        columns,
+        lambda row: f"line {row + 1}",
+        delimiter=" ",
+        encoding=encoding,
+        ends_abruptly=bool(lines[-1]),
+        header=settings.header_row and settings.header_row - 1,
+    )
+    return Sheet(grid, settings)
+
+
+def _unquoted(column: TextColumn) -> TextColumn:
+    quoted = (text for text in column.distinct if len(text) > 1 and text[0] == text[-1] == '"')
+    return column.renamed({text: re.sub(r'[\\"]"', '"', text[1:-1]).strip() for text in quoted})
+
+
+SPACED_TEXT = Format.of_one_table(_recognises, _sheet)

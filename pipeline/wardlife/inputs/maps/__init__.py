@@ -1,0 +1,1 @@
+"""The formats that boundaries can come in."""

@@ -1,0 +1,28 @@
+"""GeoJSON. A feature's `id` counts as one of its properties."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+from wardlife.core.decoding import read_text
+from wardlife.core.errors import InputError, Problem
+from wardlife.inputs.maps.layer import Layer
+
+
+def geojson_layers(file: Path, source: str) -> list[Layer]:
+    try:
+        document = json.loads(read_text(file, source))
+    except (json.JSONDecodeError, RecursionError) as error:
+        message = f"is not GeoJSON, a shapefile or a GeoPackage, or is cut off: {error}"
+        raise InputError(Problem(source, message)) from None
+    features = document.get("features") if isinstance(document, dict) else None
+    if not isinstance(features, list) or not all(isinstance(feature, dict) for feature in features):
+        raise InputError(Problem(source, "is not a GeoJSON FeatureCollection"))
+    return [
+        Layer("", "GeoJSON", list(map(_properties, features)), lambda: (f.get("geometry") for f in features))
+    ]
+
+
+def _properties(feature: dict[str, Any]) -> dict[str, Any]:
+    own = feature["properties"] if isinstance(feature.get("properties"), dict) else {}
+    return own | {"feature id" if "id" in own else "id": feature["id"]} if "id" in feature else own

@@ -1,0 +1,106 @@
+"""Shapefiles, loose or in a zip archive, read by PyShp."""
+
+import codecs
+import io
+import struct
+import warnings
+import zipfile
+import zlib
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path, PurePosixPath
+from typing import Any
+
+from wardlife.core.decoding import FALLBACK
+from wardlife.core.errors import InputError, Problem
+from wardlife.core.unpacking import members_of, open_member
+from wardlife.inputs.maps.layer import Layer
+
+_ENDINGS = (".shp", ".shx", ".dbf", ".cpg", ".prj")
+
+
+def with_side_files(file: Path) -> list[Path]:
+    """Any other kind of file is alone."""
+    if file.suffix.lower() != ".shp":
+        return [file]
+    ways = ((file.with_suffix(ending), file.with_suffix(ending.upper())) for ending in _ENDINGS[1:])
+    return [file, *filter(None, (next(filter(Path.is_file, each), None) for each in ways))]
+
+
+def shapefile_layers(file: Path, source: str) -> list[Layer]:
+    return [
+        _layer(file.stem, {each.suffix.lower(): each.read_bytes() for each in with_side_files(file)}, source)
+    ]
+
+
+def zipped_layers(file: Path, source: str) -> list[Layer]:
+    """Empty if the archive holds no shapefile."""
+    parts: dict[PurePosixPath, dict[str, bytes]] = {}
+    with _reading(source), zipfile.ZipFile(file) as archive:
+        for name in members_of(archive):
+            if (path := PurePosixPath(name)).suffix.lower() in _ENDINGS:
+                with open_member(archive, name, source) as stream:
+                    parts.setdefault(path.with_suffix(""), {})[path.suffix.lower()] = stream.read()
+    return [_layer(str(stem), files, source) for stem, files in sorted(parts.items()) if ".shp" in files]
+
+
+def _layer(name: str, files: Mapping[str, bytes], source: str) -> Layer:
+    import shapefile
+
+    if not {".shp", ".dbf"} <= files.keys():
+        raise InputError(Problem(source, f"is a shapefile, and needs {name}.shp with {name}.dbf beside it"))
+    with _reading(source):
+        if 2 * struct.unpack_from(">i", files[".shp"], 24)[0] > len(files[".shp"]):
+            raise ValueError("it is shorter than it says")
+        streams = {ending[1:]: io.BytesIO(files[ending]) for ending in _ENDINGS[:3] if ending in files}
+        reader = shapefile.Reader(**streams, encoding="latin-1")
+        records = [reader.record(position) for position in range(reader.numRecords)]
+        encoding = _encoding(files.get(".cpg", b""))
+        properties = [
+            {key: _decoded(value, encoding) for key, value in record.as_dict().items()}
+            for record in records
+            if record is not None
+        ]
+
+    def geometries() -> Iterator[Any]:
+        """A deleted record keeps its shape."""
+        with _reading(source):
+            shapes = [
+                shape.__geo_interface__ if shape.points else None
+                for shape, record in zip(reader.iterShapes(), records, strict=True)
+                if record is not None
+            ]
+        yield from shapes
+
+    return Layer(name, "shapefile", properties, geometries)
+
+
+def _encoding(stated: bytes) -> str:
+    try:
+        return codecs.lookup(stated.decode("ascii").split()[-1]).name
+    except (LookupError, IndexError, ValueError):
+        return "utf-8"
+
+
+def _decoded(value: Any, encoding: str) -> Any:
+    if not isinstance(value, str):
+        return value
+    try:
+        return value.encode("latin-1").decode(encoding)
+    except UnicodeError:
+        return value.encode("latin-1").decode(FALLBACK, "replace")
+
+
+@contextmanager
+def _reading(source: str) -> Iterator[None]:
+    import shapefile
+
+    shapefile.VERBOSE = False
+    damage = (struct.error, ValueError, LookupError, EOFError, zlib.error, zipfile.BadZipFile)
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            yield
+    except (shapefile.ShapefileException, *damage) as error:
+        raise InputError(
+            Problem(source, f"is damaged or cut off, or its parts do not belong together ({error})")
+        ) from None
