@@ -97,7 +97,7 @@ def test_labels_say_what_codes_and_marks_mean(office):
     ("change", "message"),
     [
         (lambda wide: wide.rename(columns={"1-4": "01-Apr"}), "age is a date"),
-        (lambda wide: wide.rename(columns={"90+": "90 og over"}), "'90 og over'"),
+        (lambda wide: wide.rename(columns={"90+": "95 ja yli"}), "'95 ja yli'"),
         (lambda wide: wide.drop(columns="10-14"), "gap in the ages: rows are missing for 10-14"),
         (lambda wide: wide.drop(columns="90+"), "85-89, is not open"),
         (lambda wide: wide.assign(**{"65+": 1}), "overlap"),

@@ -45,12 +45,15 @@ class Source(Section):
     """A file, a folder or a glob, or a list of them."""
     sheet: OneOrMore = ()
     """The sheet to read, or a list of them. Needed where several hold a table."""
-    sheets: dict[Sex, Text] = Field(default_factory=dict)
-    """A sheet for each sex, as in `{ male = "Males", female = "Females" }`."""
+    sheets: dict[Sex, Text] | Literal["areas"] = Field(default_factory=dict)
+    """A sheet for each sex, as in `{ male = "Males", female = "Females" }`. Or `"areas"`: each sheet is an area's,
+    and is named by its code."""
     columns: dict[str, Text] = Field(default_factory=dict)
     """The heading or the number (from 1) of a column, as in `{ area_code = "Ward", sex = 5 }`."""
     header_row: StrictInt | None = Field(default=None, ge=1)
     """The line or row of the headings, where it is not found unaided."""
+    area: Text | None = Field(default=None, min_length=1)
+    """The code of the area of every row, for a file that has no such column."""
     sex: Sex | None = None
     """The sex of every row, for a file that has no such column."""
     year: StrictInt | None = Field(default=None, ge=CALENDAR[0], le=CALENDAR[-1])
@@ -116,9 +119,19 @@ class Source(Section):
 
     @model_validator(mode="after")
     def _agree(self) -> Self:
-        if self.sheets and (self.sheet or self.sex):
+        if self.sheets == "areas":
+            if self.area:
+                raise ValueError('`sheets = "areas"` names the area of each sheet, so takes no `area`')
+        elif self.sheets and (self.sheet or self.sex):
             raise ValueError("`sheets` names each sheet and its sex, so takes no `sheet` or `sex`")
         return self
+
+    def by_sheet(self, visible: Iterable[str]) -> list[tuple[str, Self]]:
+        """Each sheet that is asked for, with its own settings."""
+        if self.sheets == "areas":
+            return [(name, self.model_copy(update={"area": name.strip()})) for name in self.sheet or visible]
+        by_sex = [(name, self.model_copy(update={"sex": sex})) for sex, name in self.sheets.items()]
+        return [(name, self) for name in self.sheet] + by_sex
 
 
 def _checked_path(path: str) -> str:
@@ -151,7 +164,7 @@ _ONLY_FOR = {
     "unknown_age": {"deaths"},
     "unknown_sex": {"deaths"},
     "unknown_area": {"deaths", "population", "health", "neighbours"},
-    **{key: {"deaths", "population", "health"} for key in ("sheets", "sex", "year", "sum_over")},
+    **{key: {"deaths", "population", "health"} for key in ("sheets", "area", "sex", "year", "sum_over")},
 }
 _FOR_WHOLE_TABLE = (
     "unknown_age",

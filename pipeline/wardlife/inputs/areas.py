@@ -2,26 +2,58 @@
 
 import json
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from wardlife.config import Config
+from wardlife.config.inputs import Source
 from wardlife.core.doubts import Doubt
 from wardlife.core.errors import InputError, Problem
 from wardlife.core.geography import NATION, Geography
 from wardlife.inputs.cells import refuse_rows, refuse_unreadable
+from wardlife.inputs.codes import names_a_total
 from wardlife.inputs.contract import AREAS
 from wardlife.inputs.findings import Findings, among, listed, quoted
-from wardlife.inputs.input_rows import InputRows
+from wardlife.inputs.input_rows import InputRows, TextColumn
 from wardlife.inputs.labels import words
-from wardlife.inputs.sources import InputTable
+from wardlife.inputs.sources import InputTable, open_table
+from wardlife.inputs.vocabulary import code_and_label
 
 MOST_AREAS = 500_000
 NO_AREAS = Geography.of([])
 _SIGNS = {"deprivation": r"depriv|\b[sw]?imd|townsend|carstairs", "care_home_share": r"(care|nursing) ?home"}
+
+
+def open_areas(config: Config, counts: Iterable[InputTable | None], found: Findings) -> InputTable | None:
+    """A file of `counts` that has no column of areas to read gives those that it was found to have."""
+    (settings, *others), trial = config.input.areas, found.trial()
+    table = open_table(AREAS, config.input.areas, config.folder, trial)
+    if table is None and settings.distinct and settings.parent and not others:
+        for each in filter(None, counts):
+            if each.settings.path == settings.path and (areas := _areas_among(each, settings)):
+                found.tell(AREAS.name, f"those of {each.source}")
+                return areas
+    found.extend(trial)
+    return table
+
+
+def _areas_among(counts: InputTable, settings: Source) -> InputTable | None:
+    """The areas that a table of counts has, however it is laid out, under the parent that `settings` give."""
+    cells = dict.fromkeys(text for rows in counts.rows() for text in rows.text["area_code"].used)
+    codes = [text for text in cells if not names_a_total(text)]
+    parents = [settings.parent or ""] * len(codes)
+    names = [code_and_label(code)[1] for code in codes]
+    columns = dict(zip(AREAS.labels, (codes, names, parents, parents), strict=False))
+    text = {name: TextColumn.of(pa.array(texts, pa.string())) for name, texts in columns.items()}
+    return (
+        InputTable.of(AREAS, InputRows(counts.source, text, {}, lambda row: "its areas"), settings)
+        if codes
+        else None
+    )
 
 
 def read_areas(table: InputTable, config: Config, found: Findings) -> Geography:

@@ -2,17 +2,22 @@
 
 import re
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
-from wardlife.inputs.findings import Findings, where
+from wardlife.core.errors import EXAMPLES_SHOWN
+from wardlife.inputs.findings import Findings, listed, quoted, where
 from wardlife.inputs.input_rows import InputRows
 from wardlife_kernels.arrays import Bools
 
+MOST_LISTED = 40
 LARGEST_COUNT = 1e10
 TWO_READINGS = r"^[-+]?[1-9]\d{0,2}[.,]\d{3}$"
-MARKS = r"\[.{1,12}\]|[<>≤≥]=? ?\d+|[*.:…~–—-]+|(?i:[xcsz]|suppressed|confidential|n/?a)"
+_DIGITS = "[\\d.,'’ \u00a0\u2007\u2009\u202f]"
+NUMBER = rf"^[-+(]?{_DIGITS}*\d{_DIGITS}*([eE][-+]?\d+)?\)?$"
+MARKS = r"\[.{1,12}\]|[<>≤≥]=? ?\d+|[*.:…~–—-]+|(?i:[xcsz]|suppressed|confidential|n/?a|not applicable|not available)"
 """What stands in a cell whose count is suppressed or not available."""
 NO_VALUE = (
     "holds an error, or a formula that was never calculated. "
@@ -27,14 +32,25 @@ def refuse_rows(rows: InputRows, faulty: Bools, message: str, found: Findings, s
 def refuse_by_text(
     rows: InputRows, faulty: Bools, column: str, message: Callable[[str], str], found: Findings
 ) -> None:
-    """One problem for each message that the faulty cells have."""
+    """One problem for each message that the faulty cells have. Its examples show different labels, if they can."""
     if not faulty.any():
         return
     cells = rows.text[column]
     codes = np.unique(cells.codes[faulty])
     messages = np.array([message(text) for text in cells.dictionary.take(codes).to_pylist()], dtype=object)
     for each in dict.fromkeys(messages):
-        refuse_rows(rows, faulty & np.isin(cells.codes, codes[messages == each]), each, found, column)
+        own = faulty & np.isin(cells.codes, codes[messages == each])
+        at = np.flatnonzero(own)
+        firsts = np.sort(at[np.unique(cells.codes[at], return_index=True)[1]]).tolist()
+        problem = where(own, rows.source, each, partial(rows.describe, showing=column))
+        if problem and len(firsts) > 1:
+            examples = tuple(rows.describe(row, column) for row in firsts[:EXAMPLES_SHOWN])
+            problem = replace(problem, examples=examples)
+        if problem and len(firsts) > EXAMPLES_SHOWN and column in ("sex", "year", "age"):
+            fault, stop, advice = each.partition(". ")
+            labels = listed((quoted(cells[row]) for row in firsts), MOST_LISTED)
+            problem = replace(problem, message=f"{fault} ({labels}){stop}{advice}")
+        found.refuse(problem)
 
 
 def refuse_unreadable(rows: InputRows, column: str, wanted: Bools, found: Findings) -> None:

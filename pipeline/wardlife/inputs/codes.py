@@ -5,7 +5,8 @@ from collections.abc import Sequence
 from functools import cached_property
 
 from wardlife.core.geography import NATION, Geography
-from wardlife.inputs.labels import is_total, words
+from wardlife.inputs.labels import is_total
+from wardlife.inputs.vocabulary import code_and_label, words
 
 
 def names_a_total(code: str) -> bool:
@@ -33,10 +34,12 @@ class Codes:
             return exact
         if text.isdigit():
             return self._without_zeros.get(text, self.unknown)
-        code, _, name = text.partition(" ")
-        area = self._exact.get(code, self.unknown)
-        if area < len(self.areas) and words(name) == words(self.areas.names[area]):
-            return area
+        if (coded := self._exact.get(code_and_label(text)[0])) is not None:
+            return coded
+        for code, _, name in (text.partition(" "), text.partition("-")):
+            area = self._exact.get(code, self.unknown)
+            if area < len(self.areas) and words(name) == words(self.areas.names[area]):
+                return area
         if not is_total(text):
             return self.unknown
         return self._parents.get(

@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass
 from functools import cache, lru_cache
 
-from wardlife.inputs.labels import words
+from wardlife.inputs.vocabulary import code_and_label, words
 
 
 @dataclass(frozen=True)
@@ -56,27 +56,43 @@ _COUNT = "count|counts|value|obsvalue|observation|number|n|freq|frequency"
 
 # Each column's headings, without case or spaces. An earlier pattern is preferred to a later one.
 _HEADINGS = {
-    "area_code": (f"({_SMALL}|wd|gss|ons){_CODE}", "code", _SMALL, _LARGE + _CODE, _LARGE),
+    "area_code": (
+        f"({_SMALL}|wd|gss|ons){_CODE}",
+        "code",
+        _SMALL,
+        _LARGE + _CODE,
+        _LARGE,
+        "areaof(usual)?residence|refarea",
+    ),
     "area_name": (f"({_SMALL}|wd){_NAME}", "name", _SMALL, _LARGE + _NAME),
     "parent_code": (f"parent(area)?{_CODE}", "parent", _LARGE + _CODE),
     "parent_name": (f"parent(area)?{_NAME}", "parent", _LARGE + _NAME, _LARGE),
     "area_class": ("(area)?class(ification)?",),
-    "sex": ("(sex|gender|sexo|sexe|kon|geschlecht)(name|label)?", "(sex|gender)code"),
+    "sex": (
+        "(sex|gender|sexo|sexe|kon|geschlecht)(name|label)?",
+        "(sex|gender)code",
+        "sesso|geslacht|kjønn|køn|kyn|sukupuoli|płec|pohlavi",
+    ),
     "year": (
         "(calendar|reg|registration|reference|ref|mid)?(year|yr)(of(death|registration))?|ano|annee|jahr",
         "time|period|timeperiod",
         "dateof(death|registration)|(death|registration)date",
+        "anno|jaar|ar|vuosi|rok|periodo?|periode|(financial|fiscal)year",
     ),
     "age": (
         "age(group|grp|band|class|range|atdeath|inyears|years|start)?s?|singleyearofage|edad|alder|alter",
+        "(five|ten|single)yearage(group)?s?|altersgruppen?|(grupode)?(edad|idade)|grupoetario|eta|leeftijd|aldur"
+        "|ika|wiek|vek",
     ),
     "deaths": (
         "(numberof|noof|no|num|n|registered|total|all)?deaths?(count|registered|registrations)?|dths",
         _COUNT,
+        "deces|gestorbene|sterbefalle|defunciones|obitos|decessi|morti|overledenen|doda|døde|kuolleet|zgony",
     ),
     "population": (
         "(midyear|resident|total|estimated)?(population|pop|popn)(estimates?|count|size)?",
         f"persons|people|residents|estimate|personyears|exposure|{_COUNT}",
+        "bevolkerung|einwohner|poblacion|populacao|popolazione|bevolking|folkmangd|befolkning|vaesto|ludnosc",
     ),
     "respondents": ("(numberof|total)?respondents|sample(size)?",),
     "unhealthy": ("(number)?unhealthy(respondents)?|(in)?poorhealth|notgoodhealth",),
@@ -98,8 +114,23 @@ def likeness(heading: str, column: str) -> int | None:
         return None
     if squeezed(heading) == squeezed(column):
         return 0
-    plain = squeezed(_ASIDE.sub("", heading))
-    return next((rank for rank, fits in enumerate(_patterns(column), 1) if fits.fullmatch(plain)), None)
+    forms = [squeezed(_ASIDE.sub("", form)) for form in (heading, *_sdmx_parts(heading))]
+    return next(
+        (rank for rank, fits in enumerate(_patterns(column), 1) if any(map(fits.fullmatch, forms))), None
+    )
+
+
+def _sdmx_parts(heading: str) -> tuple[str, ...]:
+    """Either half of `SEX: Sex` may be the known one. `FREQ` says how often, not how many."""
+    code, label = code_and_label(heading)
+    return (code, label) if code.isupper() and code != "FREQ" else ()
+
+
+def measure_of(text: str) -> str | None:
+    """`deaths` or `population`, if it names that one and not counts in general."""
+    label = code_and_label(text)[1]
+    named = [name for name in ("deaths", "population") if likeness(label, name) is not None]
+    return named[0] if len(named) == 1 and words(label) not in ("persons", "people", "estimate") else None
 
 
 @cache

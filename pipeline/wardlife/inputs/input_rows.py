@@ -211,6 +211,9 @@ class HeldRows:
         for start in range(0, len(self.held), step):
             yield self.held.take(slice(start, start + step))
 
+    def without(self, rows: Bools) -> Self:
+        return replace(self, held=self.held.take(np.flatnonzero(~rows))) if rows.any() else self
+
     def years(self) -> set[int]:
         if "year" not in self.held.text:
             return set()

@@ -79,7 +79,10 @@ def _harmless(
         harmless |= age == UNKNOWN_AGE
     if (stray := code == codes.unknown).any():
         harmless |= stray & rows.text["area_code"].read(labels.says_unknown, bool)
-    harmless &= (counts[0] == 0) & ~np.logical_or.reduce([each > 0 for each in counts])
+    # Nobody counts the people of unknown age, and deaths that are dropped need no count.
+    uncounted = table.contract.name == "population" or table.settings.unknown_age == "drop"
+    nil = (counts[0] == 0) | (np.isnan(counts[0]) & (age == UNKNOWN_AGE) & uncounted)
+    harmless &= nil & ~np.logical_or.reduce([each > 0 for each in counts])
     if table.contract.name != "health" and (blank := np.logical_or.reduce(list(map(np.isnan, counts)))).any():
         harmless |= blank & ((age == labels.ALL_AGES) | ((code >= codes.first_parent) & ~stray))
     return harmless

@@ -2,32 +2,29 @@
 
 import math
 import re
-import unicodedata
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import lru_cache
+
+from wardlife.core.windows import Window
+from wardlife.inputs import vocabulary
+from wardlife.inputs.vocabulary import code_and_label, unaccented
+from wardlife.inputs.vocabulary import words as words
 
 MALE, FEMALE, PERSONS, UNKNOWN_SEX = range(4)
 OLDEST = 130
 ALL_AGES, UNKNOWN_AGE = OLDEST + 1, OLDEST + 2
 UNREADABLE, ALL_YEARS = -1, -2
 
-_TOTAL = re.compile(
-    r"(grand |sub ?)?totals?( .*)?|.* total|all|all (ages?|areas?|wards|years|persons|people|sexes|causes?"
-    r"|deaths)( .*)?|sum|totalt|totaal|totale|insgesamt|gesamt|ensemble|tot"
-)
-_UNKNOWN = re.compile(
-    r"|(age |sex )?(unknown|not (known|stated|specified|recorded)|unspecified|missing)( age| sex)?"
-    r"|unk|u|n ?[aks]|null|nan|none|indeterminate"
-)
+_TOTAL, _UNKNOWN = re.compile(vocabulary.TOTALS), re.compile(f"|{vocabulary.UNKNOWNS}")
 _SEXES = {
-    MALE: "male males m 1 man men boys masculine homme hommes hombre hombres manner mannlich mannen",
-    FEMALE: "female females f 2 woman women w girls feminine femme femmes mujer mujeres frauen weiblich "
-    "kvinnor vrouwen",
-    PERSONS: "persons person p people both both_sexes t b male_and_female males_and_females men_and_women",
+    MALE: vocabulary.MALES,
+    FEMALE: vocabulary.FEMALES,
+    PERSONS: vocabulary.BOTH_SEXES,
     UNKNOWN_SEX: "9",
 }
-_SEX_OF = {word.replace("_", " "): sex for sex, words in _SEXES.items() for word in words.split()}
+# Without its accent, the Hungarian for woman is an English word.
+_SEX_OF = {word: sex for sex, known in _SEXES.items() for word in known.split("|")} | {"nő": FEMALE}
 _MONTH = r"(jan|feb|m[a]r|apr|ma[iyj]|jun|jul|aug|sep|o[ck]t|nov|de[cz])[a-z]*\.?"
 _DATE = re.compile(
     rf"\d{{1,4}}[-/. ]+{_MONTH}([-/. ]\d+)?|{_MONTH}[-/. ]+\d+|\d{{1,4}}[-/.]\d\d?[-/.]\d{{1,4}}([ t].*)?"
@@ -35,29 +32,21 @@ _DATE = re.compile(
 )
 
 
-def _unaccented(text: str) -> str:
-    if text.isascii():
-        return text.lower()
-    return "".join(c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c)).casefold()
-
-
-def words(text: str) -> str:
-    """Text without its case, accents, punctuation or spacing."""
-    return " ".join(re.findall(r"[^\W_]+", _unaccented(text)))
+def _wording(text: str) -> str:
+    return words(code_and_label(text)[1])
 
 
 def is_total(text: str) -> bool:
-    plain = words(text)
-    return bool(_TOTAL.fullmatch(plain))
+    return bool(_TOTAL.fullmatch(_wording(text)) or code_and_label(text)[0] in ("TOT", "TOTAL", "_T"))
 
 
 def says_unknown(text: str) -> bool:
-    return bool(words(text) and _UNKNOWN.fullmatch(words(text)))
+    return bool(_wording(text) and _UNKNOWN.fullmatch(_wording(text)))
 
 
 def looks_like_date(text: str) -> bool:
     """As a spreadsheet leaves `1-4`: `01-Apr`, `Oct-14`, a full date or a day's serial number."""
-    return bool(_DATE.fullmatch(_unaccented(text)))
+    return bool(_DATE.fullmatch(unaccented(text)))
 
 
 def _whole(text: str) -> str:
@@ -70,7 +59,7 @@ def _whole(text: str) -> str:
 def sex_of(text: str) -> int:
     if re.fullmatch(r"-\d+", text):
         return UNREADABLE
-    plain = words(_whole(text))
+    plain = text.lower() if text.lower() in _SEX_OF else _wording(_whole(text))
     if (bare := plain.removeprefix("all ").removeprefix("total ").removesuffix(" total")) in _SEX_OF:
         return _SEX_OF[bare]
     return PERSONS if is_total(text) else UNKNOWN_SEX if _UNKNOWN.fullmatch(plain) else UNREADABLE
@@ -85,9 +74,21 @@ _YEAR = re.compile(
 
 def year_of(text: str) -> int:
     """A full date gives its year, whichever way round its day and month are."""
-    if match := _YEAR.fullmatch(_whole(_unaccented(text))):
+    if match := _YEAR.fullmatch(_whole(unaccented(code_and_label(text)[1]))):
         return int("".join(filter(None, match.groups())))
     return ALL_YEARS if is_total(text) else UNREADABLE
+
+
+_PERIOD = re.compile(r"(?:fy ?)?([12]\d{3}) ?(?:[-–—/_]|to) ?([12]\d{3}|\d\d)")
+
+
+def period_of(text: str) -> Window | None:
+    """The calendar years that a label such as `2015-2017` or `2019/20` touches."""
+    if not (match := _PERIOD.fullmatch(unaccented(code_and_label(text)[1]))):
+        return None
+    first, last = int(match[1]), int(match[2])
+    last = last if last > 99 else first + (last - first) % 100
+    return Window(first, last) if 0 < last - first < 50 else None
 
 
 @dataclass(frozen=True)
@@ -103,35 +104,37 @@ class Age:
         return str(self.first) if self.last in (None, self.first) else f"{self.first}-{self.last}"
 
 
-_AGE_WORDS = re.compile(r"(?<![a-z])(aged?s?|years?|yrs?|y|x|old|of|group|ans?|anos?|ar|jahre?)(?![a-z])")
-_OVER = r"\+|plus|(?:and|or|&) ?(?:over|older|above|more|up|upwards)|over|et plus|y? ?mas|und alter"
+_AGE_WORDS = re.compile(rf"(?<![^\W\d])({vocabulary.AGE_WORDS})(?![^\W\d])")
+_FROM, _TO = rf"(?:(?:{vocabulary.FROM}) )?(\d+) ?", f"-|{vocabulary.TO}"
 _AGES: tuple[tuple[re.Pattern[str], Callable[..., Age]], ...] = (
     (re.compile(r"(\d+)"), lambda a: Age(a)),
-    (re.compile(r"(\d+) ?(?:-|to| |a|bis) ?(\d+)"), lambda a, b: Age(a, min(b, OLDEST))),
-    (re.compile(r"(\d+) ?(?:-|to|and) ?(?:<|under) ?(\d+)"), lambda a, b: Age(a, min(b - 1, OLDEST))),
-    (re.compile(r"(?:<|under|lt|less than|below) ?(\d+)"), lambda b: Age(0, b - 1)),
+    (re.compile(rf"{_FROM}(?:{_TO}| ) ?(\d+)"), lambda a, b: Age(a, min(b, OLDEST))),
+    (
+        re.compile(rf"{_FROM}(?:{_TO}|and) ?(?:<|{vocabulary.UNDER}) ?(\d+)"),
+        lambda a, b: Age(a, min(b - 1, OLDEST)),
+    ),
+    (re.compile(rf"(?:<|{vocabulary.UNDER}) ?(\d+)"), lambda b: Age(0, b - 1)),
     (re.compile(r"(?:<=|≤|le) ?(\d+)"), lambda b: Age(0, b)),
-    (re.compile(rf"(\d+) ?(?:{_OVER}|-)"), lambda a: Age(a, OLDEST)),
-    (re.compile(r"(?:>=|≥|ge) ?(\d+)"), lambda a: Age(a, OLDEST)),
-    (re.compile(r"infants?|under one"), lambda: Age(0, 0)),
+    (re.compile(rf"{_FROM}(?:[+-]|{vocabulary.OR_OVER})"), lambda a: Age(a, OLDEST)),
+    (re.compile(r"(?:>=|≥|ge|ab) ?(\d+)"), lambda a: Age(a, OLDEST)),
+    (re.compile(rf"infants?|(?:[io]n )?1st|(?:{vocabulary.UNDER}) (?:one|un|um|einem)"), lambda: Age(0, 0)),
 )
-
-
 _INTERVAL = re.compile(r"([\[(])(-?\d{1,9}(?:\.\d+)?|-inf), ?(\d{1,9}(?:\.\d+)?|\+?inf)([\])])")
 
 
 @lru_cache(maxsize=4096)
 def age_of(text: str) -> Age:
-    plain = re.sub(r"[\u2010-\u2015\u2212]", "-", _whole(_unaccented(text))).replace("_", " ")
+    plain = _whole(unaccented(code_and_label(text)[1]))
+    plain = re.sub(r"[_'’]", " ", re.sub(r"[\u00ad\u2010-\u2015\u2212]", "-", plain))
     plain = " ".join(_AGE_WORDS.sub(" ", re.sub(r"\[[a-z][^\]]*\]", "", plain)).split())
     if plain == "999":
         return Age(UNKNOWN_AGE)
     if age := _band(plain):
         fits = age.first <= OLDEST and (age.last is None or age.last >= age.first)
         return age if fits else Age(UNREADABLE)
-    if is_total(text) and not re.search(r"\d", text):
+    if is_total(text) and not re.search(r"\d", plain):
         return Age(ALL_AGES)
-    return Age(UNKNOWN_AGE if _UNKNOWN.fullmatch(words(text)) else UNREADABLE)
+    return Age(UNKNOWN_AGE if _UNKNOWN.fullmatch(_wording(text)) else UNREADABLE)
 
 
 def _band(plain: str) -> Age | None:

@@ -8,7 +8,7 @@ from wardlife.core.counts import Inputs, Review, band_starts
 from wardlife.core.doubts import DataWarning, Doubt, with_acceptance
 from wardlife.core.errors import InputError, Problem, refuse_if_any
 from wardlife.core.windows import Windows
-from wardlife.inputs.areas import NO_AREAS, read_areas
+from wardlife.inputs.areas import NO_AREAS, open_areas, read_areas
 from wardlife.inputs.assembly import Assembled, Axes, assemble
 from wardlife.inputs.bands import highest_open_age
 from wardlife.inputs.boundaries import read_boundaries, read_neighbours
@@ -17,7 +17,7 @@ from wardlife.inputs.checks.plausibility import doubt_counts
 from wardlife.inputs.checks.population import population_chart
 from wardlife.inputs.checks.years import thin_years, years_chart
 from wardlife.inputs.codes import Codes
-from wardlife.inputs.contract import AREAS, DEATHS, HEALTH, LOOKUP, NEIGHBOURS, POPULATION, Contract
+from wardlife.inputs.contract import DEATHS, HEALTH, LOOKUP, NEIGHBOURS, POPULATION, Contract
 from wardlife.inputs.findings import Findings, runs
 from wardlife.inputs.lookup import Lookup, read_lookup
 from wardlife.inputs.paths import first_bytes, located, shown_path
@@ -34,7 +34,7 @@ def read_inputs(config: Config, year: int) -> Inputs:
 def examine(config: Config, year: int, found: Findings) -> Inputs:
     """As `read_inputs`, and `found` keeps the description of each file even if the input is refused."""
     deaths, population = _open(DEATHS, config, found), _open(POPULATION, config, found)
-    codes, lookup = _read_codes(config, found)
+    codes, lookup = _read_codes(config, (population, deaths), found)
     windows, assembled = _read_counts(deaths, population, codes, lookup, config, year, found)
     survey = neighbours = boundaries = None
     with found.collecting():
@@ -157,9 +157,11 @@ def _open(contract: Contract, config: Config, found: Findings) -> InputTable | N
     return sources and open_table(contract, sources, config.folder, found)
 
 
-def _read_codes(config: Config, found: Findings) -> tuple[Codes, Lookup | None]:
+def _read_codes(
+    config: Config, counts: tuple[InputTable | None, ...], found: Findings
+) -> tuple[Codes, Lookup | None]:
     """With no areas if they or the lookup cannot be read: codes then go unchecked, and the rest goes on."""
-    areas_table, lookup_table = _open(AREAS, config, found), _open(LOOKUP, config, found)
+    areas_table, lookup_table = open_areas(config, counts, found), _open(LOOKUP, config, found)
     with found.collecting():
         if areas_table:
             geography = read_areas(areas_table, config, found)

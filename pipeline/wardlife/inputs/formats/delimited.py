@@ -24,7 +24,7 @@ from wardlife.inputs.formats.quoting import is_well_quoted, requoted, rest_of_ce
 from wardlife.inputs.formats.western import refuse_unless_western
 from wardlife.inputs.input_rows import Part, TextColumn
 from wardlife.inputs.layout.grid import ROWS_SEARCHED, Grid
-from wardlife.inputs.layout.headings import is_plain_header, score
+from wardlife.inputs.layout.header import is_plain_header, score
 from wardlife.inputs.layout.sheet import read_sheet
 from wardlife_kernels.arrays import Ints
 

@@ -15,11 +15,13 @@ from wardlife.inputs.formats.database import identifier, literal
 from wardlife.inputs.formats.format import Files, Format
 from wardlife.inputs.formats.parquet_files import ParquetFiles, alike
 from wardlife.inputs.input_rows import InputRows, Part, TextColumn
+from wardlife.inputs.labelling import in_context
 from wardlife.inputs.labels import UNREADABLE, year_of
 from wardlife.inputs.layout.folders import folder_headings
 from wardlife.inputs.layout.grid import Grid
 from wardlife.inputs.layout.headings import find_layout
 from wardlife.inputs.layout.sheet import read_sheet
+from wardlife.inputs.layout.subtotals import wider_bands
 
 _ENDINGS = (".parquet", ".pq")
 _NO_RESHAPING = {"path", "bands", "counted", "unknown_age", "unknown_sex", "unknown_area"}
@@ -114,6 +116,11 @@ def _streamed(files: ParquetFiles, contract: Contract, settings: Source) -> Parq
     if reshaping or not contract.counted or not all(map(files.is_numeric, contract.numbers)):
         return None
     own, partition = list(files.types), files.files[0].partition
+    if "age" in own and not files.is_numeric("age"):
+        batches = files.select(f"DISTINCT {files.as_label('age')} AS age")
+        ages = [text for batch in batches for text in TextColumn.of(batch["age"]).used]
+        if in_context("age", ages) or wider_bands(ages):
+            return None
     columns = [name for name in contract.columns if name in own or name in partition]
     if not {*contract.required, "year"}.issubset(columns):
         return None

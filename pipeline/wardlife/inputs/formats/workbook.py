@@ -24,7 +24,8 @@ from wardlife.inputs.formats.xlsx_faults import xlsx_faults
 from wardlife.inputs.input_rows import Part, TextColumn, text_of
 from wardlife.inputs.layout.faults import problem_of, with_faults
 from wardlife.inputs.layout.grid import Grid
-from wardlife.inputs.layout.headings import find_header, find_layout
+from wardlife.inputs.layout.header import find_header
+from wardlife.inputs.layout.shape import find_shape
 from wardlife.inputs.layout.sheet import read_sheet
 
 _SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
@@ -126,8 +127,7 @@ def _check_extent(start: bytes, source: str) -> None:
 def _open(files: Files, found: Findings) -> list[Part]:
     (file,), contract, settings = files.members, files.contract, files.settings
     book = Workbook(file.path, file.name)
-    wanted = [(sheet, settings) for sheet in settings.sheet]
-    wanted += [(sheet, settings.model_copy(update={"sex": sex})) for sex, sheet in settings.sheets.items()]
+    wanted = settings.by_sheet(book.visible)
     chosen = {_sheet_named(book, sheet): own for sheet, own in wanted}
     if len(chosen) < len(wanted):
         raise InputError(Problem(file.name, "the same sheet is named twice"))
@@ -171,7 +171,7 @@ def _only_table(book: Workbook, contract: Contract, settings: Source, file: File
     if len(best) > 1:
         message = (
             f"the table could be on any of the sheets {listed(map(quoted, best))}. Choose with "
-            'sheet = "…", a list of them, or sheets = { male = "…", female = "…" }'
+            'sheet = "…", a list of them, or sheets = { male = "…", female = "…" }, or sheets = "areas"'
         )
         raise InputError(Problem(book.source, message))
     return best[0], grids[best[0]]
@@ -185,7 +185,7 @@ def _scores(grids: dict[str, Grid], contract: Contract, settings: Source) -> Ite
 
 def _fits(grid: Grid, contract: Contract, settings: Source) -> bool:
     try:
-        find_layout(grid, contract, settings)
+        find_shape(grid, contract, settings)
     except InputError:
         return False
     return True

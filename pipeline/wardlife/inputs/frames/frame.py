@@ -14,6 +14,7 @@ from wardlife.core.errors import InputError, Problem, refuse_if_any
 from wardlife.inputs.contract import likeness, says_scaled
 from wardlife.inputs.findings import listed
 from wardlife.inputs.input_rows import InputRows, TextColumn, text_of
+from wardlife.inputs.labelling import in_context
 from wardlife.inputs.layout.numbers import parse_numbers
 from wardlife_kernels.arrays import Bools, Floats
 
@@ -108,7 +109,8 @@ class Frame:
             name: self.labels(heading) for name, heading in numbers.items() if not self._is_numeric(heading)
         }
         values = {name: self.numbers(heading) for name, heading in numbers.items()}
-        return InputRows(self.source, {**labels, **written}, values, self.place)
+        plain = {"age": ages.renamed(in_context("age", ages.used))} if (ages := labels.get("age")) else {}
+        return InputRows(self.source, {**labels, **plain, **written}, values, self.place)
 
     def place(self, row: int) -> str:
         return f"row {self.index[row]}"

@@ -1,26 +1,33 @@
-"""Ages, years or sexes that run across the columns."""
+"""Ages, years, sexes or areas that run across the columns, on one row of headings or several."""
 
 import re
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 
 from wardlife.config.inputs import Source
 from wardlife.inputs import labels
-from wardlife.inputs.contract import Contract, likeness
+from wardlife.inputs.contract import Contract, likeness, measure_of
+from wardlife.inputs.labelling import in_context
 
 FEWEST_AGES = 5
-_YEAR = re.compile(r"(?:mid[-_ ]?)?(?<!\d)(?:19|20)\d\d(?!\d)", re.IGNORECASE)
+Across = dict[int, dict[str, str]]
+"""The labels of each column of counts, by its position."""
+_YEAR = re.compile(r"(?:mid[-_ ]?)?(?<!\d)(?:19|20)\d\d(?:[-–/](?:19|20)?\d\d)?(?!\d)", re.IGNORECASE)
 _WORD = re.compile(r"[^\W\d_]+")
 
 
 def labels_in(heading: str, wanted: Collection[str], contract: Contract) -> dict[str, str]:
-    """The labels that make up a heading such as `85+`, `F85` or `deaths_2019`. Empty if it holds anything else."""
+    """The labels that make up a heading such as `85+`, `F85` or `deaths_2019`. Empty if it holds anything else.
+
+    Where the area is wanted, it is whatever else the heading holds.
+    """
     if "year" in wanted and labels.year_of(heading) > 0 and not labels.looks_like_date(heading):
         return {"year": heading}
     if "age" in wanted and _is_age(heading):
         return {"age": heading}
     found, rest = {}, heading
     if "year" in wanted and (year := _YEAR.search(rest)):
-        found["year"], rest = year[0], rest.replace(year[0], " ", 1)
+        found["year"] = year[0] if labels.period_of(year[0]) else re.sub(r"(?<=\d{4})\D\d+$", "", year[0])
+        rest = rest.replace(found["year"], " ", 1)
     for word in _WORD.findall(rest):
         is_sex = "sex" in wanted and "sex" not in found and 0 <= labels.sex_of(word) <= labels.PERSONS
         if is_sex and not (labels.is_total(word) and "age" in wanted and not re.search(r"\d", rest)):
@@ -32,36 +39,76 @@ def labels_in(heading: str, wanted: Collection[str], contract: Contract) -> dict
         return found
     if "age" in wanted and _is_age(rest):
         return found | {"age": rest}
-    return (
-        found | {"sex": rest}
-        if "sex" in wanted and 0 <= labels.sex_of(rest) <= labels.PERSONS and not rest.isdigit()
-        else {}
-    )
+    if "sex" in wanted and 0 <= labels.sex_of(rest) <= labels.PERSONS and not rest.isdigit():
+        return found | {"sex": rest}
+    if "area_code" in wanted:
+        return found | {"area_code": rest}
+    return found if "year" in found and labels.is_total(rest) and " " not in rest else {}
 
 
 def _is_age(text: str) -> bool:
     return len(text) > 1 * text.isalpha() and bool(labels.words(text)) and labels.age_of(text).first >= 0
 
 
+def plainly(headings: Mapping[int, str], wanted: Collection[str], settings: Source) -> dict[int, str]:
+    """With the labels that settings explain, or that the others do, in plain words."""
+    stated = {old: new for name in wanted for old, new in settings.labels.get(name, {}).items()}
+    plain = {position: stated.get(heading, heading) for position, heading in headings.items()}
+    for name in wanted:
+        meanings = in_context(name, set(plain.values()))
+        plain = {position: meanings.get(heading, heading) for position, heading in plain.items()}
+    return plain
+
+
 def labels_across(
-    headings: Sequence[str],
-    above: Sequence[str],
-    taken: Collection[int | None],
+    free: Mapping[int, str],
+    above: Sequence[Sequence[str]],
     wanted: Sequence[str],
     contract: Contract,
     settings: Source,
     has_counts: bool,
-) -> dict[int, dict[str, str]]:
-    """The labels of each column of counts. `wanted` are those that no column or setting gives."""
-    renamed = {old: new for name in wanted for old, new in settings.labels.get(name, {}).items()}
-    free = {
-        i: renamed.get(heading, heading) for i, heading in enumerate(headings) if heading and i not in taken
-    }
-    across = {i: found for i, heading in free.items() if (found := labels_in(heading, wanted, contract))}
+) -> Across:
+    """`free` are the headings that no label has taken, and `above` the rows over them, nearest first.
+
+    `wanted` are the labels that no column or setting gives.
+    """
+    free = {i: heading for i, heading in free.items() if not _is_other_measure(heading, contract)}
+    across = _areas(free, wanted, contract) if "area_code" in wanted and not has_counts else {}
+    across = across or _series(free, [name for name in wanted if name != "area_code"], contract, settings)
     with_age = sum("age" in found for found in across.values())
-    if not across or (with_age < FEWEST_AGES and (len(across) <= has_counts or with_age == len(across))):
+    if with_age < FEWEST_AGES and (len(across) <= has_counts or with_age == len(across)):
+        return {}
+    for row in above:
+        across = _under(row, across, wanted, contract, settings)
+    names = {name for found in across.values() for name in found}
+    return {position: dict.fromkeys(sorted(names), "total") | across[position] for position in sorted(across)}
+
+
+def _is_other_measure(heading: str, contract: Contract) -> bool:
+    """As `population_2019` is, to the reader of deaths."""
+    said = {measure_of(word) for word in _WORD.findall(heading)} - {None}
+    return bool(said) and contract.name in ("deaths", "population") and contract.name not in said
+
+
+def _areas(free: Mapping[int, str], wanted: Sequence[str], contract: Contract) -> Across:
+    """Two or more, beside a column of ages. Words are taken for a sex or a year only if every heading has one."""
+    across = {position: labels_in(heading, wanted, contract) for position, heading in free.items()}
+    if "age" in wanted or len({found.get("area_code") for found in across.values()} - {None}) < 2:
+        return {}
+    kinds = {frozenset(found) for found in across.values()}
+    if len(kinds) == 1 and len(kinds.pop()) > 1:
+        return across
+    return {position: {"area_code": heading} for position, heading in free.items()}
+
+
+def _series(free: Mapping[int, str], wanted: Sequence[str], contract: Contract, settings: Source) -> Across:
+    free = plainly(free, wanted, settings)
+    across = {i: found for i, heading in free.items() if (found := labels_in(heading, wanted, contract))}
+    if not across:
         return {}
     main = next(name for name in ("age", "year", "sex") if any(name in found for found in across.values()))
+    if len(across) < FEWEST_AGES and all("age" in found for found in across.values()):
+        return {}
     first, last = min(across), max(across)
     for position, heading in free.items():
         # A heading that is not understood must be refused, not passed over, if it may be one of the series.
@@ -73,9 +120,39 @@ def labels_across(
             across[position] = {
                 main: "total" if likeness(heading, contract.numbers[0]) is not None else heading
             }
-    if len({tuple(found.items()) for found in across.values()}) < len(across):
-        spanning = [next(filter(None, above[position::-1]), "") for position in range(len(above))]
-        for position, found in across.items():
-            found |= labels_in(spanning[position], [name for name in wanted if name not in found], contract)
-    names = {name for found in across.values() for name in found}
-    return {position: dict.fromkeys(sorted(names), "total") | across[position] for position in sorted(across)}
+    return across
+
+
+def _under(
+    row: Sequence[str], across: Across, wanted: Sequence[str], contract: Contract, settings: Source
+) -> Across:
+    """With what a higher row of headings says. Each of its cells reaches to the next."""
+    repeated = len({tuple(found.items()) for found in across.values()}) < len(across)
+    start = 0 if repeated else min(across, default=0)
+    spanning = {i: next(filter(None, reversed(row[start : i + 1])), "") for i in across}
+    if contract.name in map(measure_of, spanning.values()):
+        across = {i: found for i, found in across.items() if not _is_other_measure(spanning[i], contract)}
+    held = {name for found in across.values() for name in found}
+    lacking = [name for name in wanted if name != "area_code" and (repeated or name not in held)]
+    plain = plainly(spanning, lacking, settings)
+    said = {
+        i: labels_in(plain[i], [name for name in lacking if name not in found], contract)
+        for i, found in across.items()
+    }
+    names = {name for found in said.values() for name in found}
+    not_totals = {text for text in spanning.values() if not labels.is_total(text)}
+    if (
+        repeated
+        and "area_code" in set(wanted) - held
+        and not any(said[i] for i in said if spanning[i] in not_totals)
+    ):
+        return (
+            {i: found | {"area_code": spanning[i]} for i, found in across.items()}
+            if not_totals - {""}
+            else across
+        )
+    # A heading that is not understood becomes the label itself, and is refused as one.
+    return {
+        i: (said[i] or dict.fromkeys(names if spanning[i] else (), spanning[i])) | found
+        for i, found in across.items()
+    }

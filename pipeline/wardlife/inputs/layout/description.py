@@ -38,7 +38,8 @@ def describe_reading(
     lines[-1] += f", {left_out:,} left out by keep or drop" * bool(left_out)
     lines.append(f"columns: {', '.join(columns)}")
     if grid.partition:
-        lines.append(f"named by folders: {listed(map(quoted, layout.headings[-len(grid.partition) :]))}")
+        by = "labels above the headings" if grid.titles is not None else "folders"
+        lines.append(f"named by {by}: {listed(map(quoted, layout.headings[-len(grid.partition) :]))}")
     if layout.across:
         first, *_, last = [layout.headings[position] for position in layout.across] * 2
         names = " and ".join(next(iter(layout.across.values())))

@@ -29,7 +29,9 @@ class Grid:
     has_notes: bool = True
     """The format has room for empty rows and footnotes."""
     partition: Mapping[str, TextColumn] = field(default_factory=dict)
-    """The columns that folders stand for. They are numbered on from the file's own."""
+    """The columns that folders, or labels above the headings, stand for. They are numbered on from the file's own."""
+    titles: Sequence[int] | None = None
+    """The rows between one block and the headings of the next, where labels stand above them."""
     faults: Mapping[int, Mapping[int, str]] = field(default_factory=dict)
     """By column and row, what is wrong with each cell of a workbook that has no value. Those cells are blank."""
 

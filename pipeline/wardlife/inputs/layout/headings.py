@@ -1,17 +1,19 @@
-"""Find the row of headings, and what each column holds."""
+"""What each column holds."""
 
-from collections import Counter
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import takewhile
 
 from wardlife.config.inputs import Source
 from wardlife.core.errors import InputError, Problem
 from wardlife.inputs.contract import Contract, likeness, squeezed
 from wardlife.inputs.findings import listed, quoted
-from wardlife.inputs.labels import OLDEST, age_of
-from wardlife.inputs.layout.across import FEWEST_AGES, labels_across, labels_in
+from wardlife.inputs.layout.across import Across, labels_across
+from wardlife.inputs.layout.contents import holds_counts, unnamed_labels
 from wardlife.inputs.layout.folders import folder_headings, larger_areas
 from wardlife.inputs.layout.grid import Grid
+from wardlife.inputs.layout.header import MOST_HEADING_ROWS, find_header, last_heading_row
+from wardlife.inputs.vocabulary import code_and_label
 
 
 @dataclass(frozen=True)
@@ -36,65 +38,15 @@ class Layout:
         return replace(self, headings=self.headings[:width], columns=columns)
 
 
-def score(cells: Sequence[str], contract: Contract, settings: Source) -> int:
-    """How much a row looks like the headings."""
-    cells = [cell for cell in cells if 0 < len(cell) < 200]
-    stated = {squeezed(name) for name in settings.columns.values() if not name.isdigit()}
-    texts = [cell for cell in cells if not cell[0].isdigit()]
-    points = sum(any(likeness(cell, column) is not None for cell in texts) for column in contract.columns)
-    points += len(stated.intersection(map(squeezed, texts)))
-    if contract.counted:
-        labels = [labels_in(cell, ("sex", "year", "age"), contract) for cell in cells]
-        ages = [each["age"] for each in labels if "age" in each]
-        points += 2 * (len(ages) >= FEWEST_AGES and _starts_like_ages(ages))
-        points += any("year" in each for each in labels)
-    return points
-
-
-def _starts_like_ages(cells: Sequence[str]) -> bool:
-    """Counts can pass for bare ages, but they do not climb from nought."""
-    if sum(not cell.isdigit() for cell in cells) >= FEWEST_AGES:
-        return True
-    firsts = [age_of(cell).first for cell in cells if age_of(cell).first <= OLDEST][: 2 * FEWEST_AGES]
-    return len(firsts) >= FEWEST_AGES and firsts == sorted(set(firsts)) and firsts[0] <= 1
-
-
-def is_plain_header(cells: Sequence[str], contract: Contract) -> bool:
-    """The contract's own names, which need no search."""
-    return len(contract.required) > 1 and set(contract.required).issubset(cells)
-
-
-def find_header(grid: Grid, contract: Contract, settings: Source) -> tuple[int, int]:
-    """The row, and its score. Of equals, the first that is as wide as the table."""
-    top = grid.top()
-    if grid.header is not None:
-        if grid.header >= len(top):
-            raise InputError(Problem(grid.source, f"ends before header_row = {settings.header_row}"))
-        return grid.header, score(top[grid.header], contract, settings)
-    if top and is_plain_header(top[0], contract):
-        return 0, score(top[0], contract, settings)
-    widths = [max((i + 1 for i, cell in enumerate(row) if cell), default=0) for row in top]
-    if not any(widths):
-        raise InputError(Problem(grid.source, "is empty"))
-    usual = Counter(filter(None, widths)).most_common(1)[0][0]
-    scores = [
-        score(row, contract, settings) if width >= min(usual, 2) else -1
-        for row, width in zip(top, widths, strict=True)
-    ]
-    best = max(range(len(top)), key=lambda row: (scores[row], widths[row] >= usual, -row))
-    return best, scores[best]
-
-
 def find_layout(grid: Grid, contract: Contract, settings: Source) -> Layout:
     """Raises `InputError` if a column is missing, or if two could be the same one."""
-    header, _ = find_header(grid, contract, settings)
+    found, _ = find_header(grid, contract, settings)
     top = grid.top()
-    above = top[header - 1] if header else [""] * len(top[header])
-    headings = [
-        cell or (upper if any(likeness(upper, name) is not None for name in contract.labels) else "")
-        for cell, upper in zip(top[header], above, strict=True)
-    ]
+    may_run_across = len(contract.numbers) == 1 and contract.counted and not settings.one_row_per_death
+    header = last_heading_row(top, found, contract) if may_run_across and grid.has_notes else found
+    headings = _headings(top, found, header, contract)
     constants = {
+        "area_code": settings.area,
         "sex": settings.sex,
         "year": settings.year,
         "parent_code": settings.parent,
@@ -107,21 +59,27 @@ def find_layout(grid: Grid, contract: Contract, settings: Source) -> Layout:
     reserved = {_named(headings, name) for name in settings.sum_over}
     outranked = larger_areas(own, grid.partition, contract)
     columns |= _recognised_columns(own, contract, columns, reserved | outranked, messages)
-    if settings.parent:
-        columns = {name: position for name, position in columns.items() if name not in given}
+    overruled = {"area_code", "area_name"} if settings.area else set(given) if settings.parent else set()
+    columns = {name: position for name, position in columns.items() if name not in overruled}
     messages += [
         f"has a column for {name}, so takes no setting `{name}`. To choose rows, use keep"
         for name in given
         if name in columns
     ]
-    across: dict[int, dict[str, str]] = {}
-    if len(contract.numbers) == 1 and contract.counted and not settings.one_row_per_death:
-        open_labels = [name for name in ("sex", "year", "age") if name not in columns and name not in given]
+    if contract.counted:
+        columns |= unnamed_labels(top[header + 1 :], own, {*columns, *given}, columns.values())
+    across: Across = {}
+    if may_run_across:
+        wanted = [name for name in ("sex", "year", "age", "area_code") if name not in {*columns, *given}]
         taken = {position for name, position in columns.items() if name in contract.labels} | reserved
-        across = labels_across(
-            own, above, taken, open_labels, contract, settings, contract.numbers[0] in columns
-        )
-        if across:
+        free = {
+            position: heading for position, heading in enumerate(own) if heading and position not in taken
+        }
+        in_folders = any(likeness(key, "area_code") is not None for key in grid.partition)
+        if "area_code" in wanted and (in_folders or not holds_counts(top[header + 1 :], free)):
+            wanted.remove("area_code")
+        above = list(takewhile(any, top[:header][::-1][: MOST_HEADING_ROWS - 1]))
+        if across := labels_across(free, above, wanted, contract, settings, contract.numbers[0] in columns):
             columns.pop(contract.numbers[0], None)
     held = {*columns, *given, *(name for labels in across.values() for name in labels)}
     lacking = tuple(name for name in contract.labels if name not in held)
@@ -139,8 +97,24 @@ def find_layout(grid: Grid, contract: Contract, settings: Source) -> Layout:
     return Layout(header, headings, columns, across, given)
 
 
+def _headings(top: Sequence[Sequence[str]], first: int, last: int, contract: Contract) -> list[str]:
+    """A column of labels may have its heading on a higher row than the counts do."""
+    headings = list(top[last])
+    for row in range(last - 1, max(first - 2, -1), -1):
+        for position, upper in enumerate(top[row]):
+            is_stub = row >= first and not any(top[last][: position + 1])
+            if not headings[position] and (
+                is_stub or any(likeness(upper, n) is not None for n in contract.labels)
+            ):
+                headings[position] = upper
+    return headings
+
+
 def _named(headings: Sequence[str], name: str) -> int | None:
-    for same in (name.__eq__, lambda heading: bool(heading) and squeezed(heading) == squeezed(name)):
+    def alike(text: str) -> bool:
+        return bool(text) and squeezed(text) == squeezed(name)
+
+    for same in (name.__eq__, alike, lambda heading: any(map(alike, code_and_label(heading)))):
         matches = [position for position, heading in enumerate(headings) if same(heading)]
         if len(matches) == 1 and not (name.isdigit() and int(name) <= len(headings)):
             return matches[0]
@@ -200,12 +174,13 @@ def _missing(
     if not missing:
         return ""
     remedies = {
+        "area_code": 'give area = "…" if all the counts are for one area' * contract.counted,
         "sex": 'give sex = "male" or sheets = { male = "…", female = "…" } if it is only in a title',
         "year": "give year = 2020 if it is only in a title",
         "deaths": "set one_row_per_death = true if each row is a death",
         "parent_code": 'give parent = "…" if all areas have one parent',
     }
-    others = "".join(f", or {remedies[name]}" for name in missing if name in remedies)
+    others = "".join(f", or {remedies[name]}" for name in missing if remedies.get(name))
     return (
         f'has no column {", ".join(missing)}. Name it, as in columns = {{ {missing[0]} = "Heading" }}{others}'
     )

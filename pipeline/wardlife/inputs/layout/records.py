@@ -7,7 +7,7 @@ import numpy as np
 
 from wardlife.core.errors import InputError, Problem
 from wardlife.inputs import labels
-from wardlife.inputs.cells import MARKS
+from wardlife.inputs.cells import MARKS, NUMBER
 from wardlife.inputs.contract import Contract
 from wardlife.inputs.findings import quoted, where
 from wardlife.inputs.input_rows import TextColumn
@@ -15,7 +15,6 @@ from wardlife.inputs.layout.grid import Grid
 from wardlife.inputs.layout.headings import Layout
 from wardlife_kernels.arrays import Bools
 
-_NUMBER = r"^[-+(]?[\d.,'’\pZ]*\d[\d.,'’\pZ]*([eE][-+]?\d+)?\)?$"
 _KNOWN = {
     "sex": lambda text: 0 <= labels.sex_of(text) <= labels.PERSONS,
     "year": lambda text: labels.year_of(text) > 0,
@@ -29,7 +28,7 @@ def find_records(grid: Grid, layout: Layout, contract: Contract) -> tuple[Bools,
     for column in grid.columns:
         filled += ~column.blank
     body = (filled > 0) & ~_repeated_headings(grid, layout)
-    body[: layout.header + 1] = False
+    body[: layout.header + 1] = body[list(grid.titles or ())] = False
     if not grid.has_notes or not (layout.across or layout.columns.keys() & set(contract.required)):
         records = body
     elif contract.counted:
@@ -54,7 +53,7 @@ def _has_counts_or_labels(grid: Grid, layout: Layout, contract: Contract) -> Boo
     counts = [*layout.across, *(layout.columns[name] for name in contract.numbers if name in layout.columns)]
     signs = np.zeros(len(grid), bool)
     for position in counts:
-        signs |= grid.columns[position].matches(f"{_NUMBER}|^({MARKS})$")
+        signs |= grid.columns[position].matches(f"{NUMBER}|^({MARKS})$")
     known = np.zeros(len(grid), np.int8)
     for name in _KNOWN.keys() & layout.columns.keys():
         known += grid.columns[layout.columns[name]].read(_KNOWN[name], bool)
@@ -108,7 +107,7 @@ def _refuse_extra_cells(grid: Grid, layout: Layout, records: Bools) -> None:
     beyond: Sequence[TextColumn] = grid.columns[width:]
     if not beyond or not (grid.delimiter or layout.across):
         return
-    extra = reduce(np.logical_or, (~c.blank if grid.delimiter else c.matches(_NUMBER) for c in beyond))
+    extra = reduce(np.logical_or, (~c.blank if grid.delimiter else c.matches(NUMBER) for c in beyond))
 
     def describe(row: int) -> str:
         return f"{grid.place(row)}: {quoted(next(column[row] for column in beyond if column[row]))}"

@@ -10,6 +10,7 @@ from wardlife.core.errors import InputError, Problem
 from wardlife.inputs.findings import figure, listed, quoted, where
 from wardlife.inputs.input_rows import InputRows, TextColumn, finite
 from wardlife.inputs.labels import is_total
+from wardlife.inputs.vocabulary import code_and_label
 from wardlife_kernels.arrays import Bools, Floats, Ints, Words
 
 MOST_LEVELS = 4
@@ -33,10 +34,10 @@ def filled_down(columns: Mapping[int, TextColumn]) -> dict[int, TextColumn]:
 
 
 def matcher(patterns: Collection[str]) -> Callable[[str], bool]:
-    """Case is ignored, and `*` stands for any text."""
+    """Case is ignored, and `*` stands for any text. Either half of `4: Deaths` will do."""
     either = "|".join(".*".join(map(re.escape, pattern.strip().split("*"))) for pattern in patterns)
     compiled = re.compile(either, re.IGNORECASE | re.DOTALL)
-    return lambda text: bool(compiled.fullmatch(text))
+    return lambda text: any(compiled.fullmatch(each) for each in (text, *filter(None, code_and_label(text))))
 
 
 def fingerprints(columns: Sequence[TextColumn]) -> Words:

@@ -11,13 +11,16 @@ from wardlife.core.errors import InputError, Problem
 from wardlife.inputs.contract import AREAS, DEATHS, POPULATION, Contract, says_scaled
 from wardlife.inputs.findings import Findings, listed, quoted
 from wardlife.inputs.input_rows import HeldRows, InputRows, Part, TextColumn, finite
+from wardlife.inputs.labelling import in_context
 from wardlife.inputs.labels import is_total
 from wardlife.inputs.layout import faults, selection
 from wardlife.inputs.layout.description import compare_grand_total, compare_title, describe_reading
 from wardlife.inputs.layout.grid import Grid
-from wardlife.inputs.layout.headings import Layout, find_layout
+from wardlife.inputs.layout.headings import Layout
 from wardlife.inputs.layout.numbers import parse_numbers
 from wardlife.inputs.layout.records import find_records
+from wardlife.inputs.layout.shape import find_shape, with_measure_kept
+from wardlife.inputs.layout.subtotals import subtotals
 from wardlife.inputs.layout.summing import without_totals
 from wardlife_kernels.arrays import Bools, Floats, Ints
 
@@ -27,9 +30,10 @@ _LEFT_OUT = "left out by keep or drop"
 def read_sheet(grid: Grid, contract: Contract, settings: Source, found: Findings) -> list[Part]:
     """Nothing if `keep` and `drop` leave no row."""
     with faults.as_likely_cause(grid):
-        layout = find_layout(grid, contract, settings)
+        grid, layout = find_shape(grid, contract, settings)
         records, notes = find_records(grid, layout.within(len(grid.columns)), contract)
     grid = replace(grid, columns=[*grid.columns, *grid.partition.values()])
+    settings = with_measure_kept(grid, layout, contract, settings)
     whole, layout = layout, replace(layout, across=_chosen_across(layout, settings))
     named = _named_columns(grid, layout, settings)
     at = np.flatnonzero(records)
@@ -73,6 +77,8 @@ def read_sheet(grid: Grid, contract: Contract, settings: Source, found: Findings
     )
     summed = {name: columns[named[name]].repeat(width) for name in settings.sum_over}
     part = without_totals(rows, summed, contract, found) if summed else HeldRows(rows, contract.counted)
+    if contract in (DEATHS, POPULATION) and not settings.one_row_per_death:
+        part = part.without(subtotals(part.held, contract, found))
     rows = part.held
     describe_reading(grid, layout, contract, rows, (len(at), int((~chosen).sum()), notes), decimal, found)
     compare_title(grid, layout, contract, settings, found)
@@ -131,9 +137,15 @@ def _labels(
         if name in contract.labels
     }
     if contract.counted:
+        text |= {
+            name: text[name].renamed(in_context(name, text[name].used)) for name in {"sex", "age"} & {*text}
+        }
         text = _with_totals_spelled_out(text)
     for name in _across_names(layout):
         across = TextColumn.of(pa.array([labels[name] for labels in layout.across.values()]))
+        across = across.renamed(
+            settings.labels.get(name, {}) if name == "area_code" else in_context(name, across.used)
+        )
         text[name] = TextColumn(np.tile(across.codes, length), across.dictionary)
     text |= {name: TextColumn.constant(value, length * width) for name, value in layout.constants.items()}
     if contract is AREAS:

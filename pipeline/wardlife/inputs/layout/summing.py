@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -26,6 +26,10 @@ _MEANINGS: dict[str, Callable[[str], Any]] = {
 @dataclass(frozen=True)
 class SummedRows(HeldRows):
     summed: Mapping[str, TextColumn]
+
+    def without(self, rows: Bools) -> Self:
+        summed = {name: column.take(~rows) for name, column in self.summed.items()}
+        return replace(super().without(rows), summed=summed)
 
 
 def without_totals(
@@ -97,6 +101,4 @@ def _without(part: SummedRows, totals: Bools, contract: Contract, found: Finding
         return part
     reason = f"totals over {listed(part.summed)}, which were compared with their parts"
     found.left_out[contract.name][reason] += finite(part.held.numbers[contract.numbers[0]][totals]).sum()
-    kept = np.flatnonzero(~totals)
-    summed = {name: column.take(kept) for name, column in part.summed.items()}
-    return replace(part, held=part.held.take(kept), summed=summed)
+    return part.without(totals)

@@ -1,0 +1,82 @@
+"""Tables that follow one another on a sheet, each with its labels above its headings."""
+
+import re
+from collections.abc import Collection, Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from wardlife.config.inputs import Source
+from wardlife.inputs.cells import NUMBER
+from wardlife.inputs.contract import likeness
+from wardlife.inputs.input_rows import TextColumn
+from wardlife.inputs.labels import PERSONS, looks_like_date, sex_of, words, year_of
+from wardlife.inputs.layout.grid import Grid
+from wardlife_kernels.arrays import Ints
+
+MOST_ROWS_ABOVE = 12
+
+
+def with_labels_above(grid: Grid, header: int, wanted: Collection[str], settings: Source) -> Grid | None:
+    """With a column for each label that stands above every block, as folders give one. None if there is none.
+
+    A block starts where the headings recur. Above it, a label is a row such as `gender, Male`, or a sex or a year
+    on its own. So is a row whose first cell a setting names.
+    """
+    starts = _starts(grid, header)
+    floors = np.r_[0, starts[:-1] + 1]
+    named = {name.casefold() for name in (*settings.keep, *settings.drop, *settings.sum_over)}
+    named |= {name.casefold() for name in settings.columns.values()}
+    above = [
+        list(_rows_above(grid, start, floor, first=start == header))
+        for start, floor in zip(starts.tolist(), floors.tolist(), strict=True)
+    ]
+    labels = [_labels(rows, wanted, named, several=len(starts) > 1) for rows in above]
+    if not (keys := dict.fromkeys(key for each in labels for key in each)):
+        return None
+    block = np.maximum(np.searchsorted(starts, np.arange(len(grid)), side="right") - 1, 0)
+    given = {
+        key: TextColumn.joined([TextColumn.constant(each.get(key, ""), 1) for each in labels]).take(block)
+        for key in keys
+    }
+    between = [row for rows in above[1:] for row, _ in rows]
+    return replace(grid, partition={**grid.partition, **given}, titles=between)
+
+
+def _starts(grid: Grid, header: int) -> Ints:
+    same = np.logical_and.reduce([column.equals(column[header]) for column in grid.columns])
+    return header + np.flatnonzero(same[header:])
+
+
+def _rows_above(grid: Grid, start: int, floor: int, *, first: bool) -> Iterator[tuple[int, list[str]]]:
+    """Upwards, as far as the counts of the block before."""
+    for row in range(start - 1, max(floor, start - MOST_ROWS_ABOVE) - 1, -1):
+        cells = [column[row] for column in grid.columns if column[row]]
+        counts = [cell for cell in cells[1:] if re.match(NUMBER, cell)]
+        if not first and (len(cells) > 2 or (counts and not _names_year(cells[0]))):
+            return
+        yield row, cells
+
+
+def _names_year(text: str) -> bool:
+    return words(text) == "date" or likeness(text, "year") is not None
+
+
+def _labels(
+    rows: list[tuple[int, list[str]]], wanted: Collection[str], named: Collection[str], *, several: bool
+) -> dict[str, str]:
+    """A lone table's title is not taken for a label unless it says what it is."""
+    labels: dict[str, str] = {}
+    for _, cells in rows:
+        key, _, value = (part.strip() for part in ":".join(cell.rstrip(":") for cell in cells).partition(":"))
+        # A date of printing says nothing of the counts.
+        if value and len(cells) <= 2 and not (words(key) == "date" and looks_like_date(value)):
+            name = "year" if _names_year(key) and key.casefold() not in named else key
+            if key.casefold() in named or any(likeness(name, each) is not None for each in wanted):
+                labels.setdefault(name, value)
+        elif several and len(cells) == 1:
+            if "year" in wanted and year_of(key) > 0:
+                labels.setdefault("year", key)
+            elif "sex" in wanted and 0 <= sex_of(key) <= PERSONS and len(key) > 1:
+                labels.setdefault("sex", key)
+    return labels

@@ -1,0 +1,79 @@
+"""What columns hold, where their headings do not say."""
+
+import re
+from collections.abc import Collection, Iterable, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from wardlife.inputs import labels
+from wardlife.inputs.cells import MARKS, NUMBER
+from wardlife.inputs.contract import measure_of
+from wardlife.inputs.input_rows import TextColumn
+from wardlife.inputs.labelling import in_context
+from wardlife.inputs.layout.across import FEWEST_AGES
+from wardlife.inputs.layout.grid import Grid
+
+Rows = Sequence[Sequence[str]]
+MOST_MEASURES = 100
+
+
+def unnamed_labels(
+    rows: Rows, headings: Sequence[str], held: Collection[str], taken: Collection[int]
+) -> dict[str, int]:
+    """The one column with no heading that plainly holds the ages, or the sexes. Bare numbers could be anything."""
+    cells = {
+        position: {row[position] for row in rows if not row[position].isdigit()}
+        for position, heading in enumerate(headings)
+        if not heading and position not in taken
+    }
+    fitting = {
+        name: [position for position, texts in cells.items() if fits(texts)]
+        for name, fits in (("age", _are_ages), ("sex", _are_sexes))
+        if name not in held
+    }
+    return {name: positions[0] for name, positions in fitting.items() if len(positions) == 1}
+
+
+def _are_ages(texts: Collection[str]) -> bool:
+    plain = in_context("age", texts)
+    ages = [labels.age_of(plain.get(text, text)).first for text in texts if not re.match(NUMBER, text)]
+    return sum(0 <= first <= labels.OLDEST for first in ages) >= FEWEST_AGES
+
+
+def _are_sexes(texts: Collection[str]) -> bool:
+    return {labels.MALE, labels.FEMALE} <= {
+        labels.sex_of(text) for text in texts if not re.match(NUMBER, text)
+    }
+
+
+def holds_counts(rows: Rows, positions: Iterable[int]) -> bool:
+    """Whether each of these columns starts with one."""
+    firsts = (next((row[position] for row in rows if row[position]), "0") for position in positions)
+    return all(re.match(f"{NUMBER}|({MARKS})$", cell) for cell in firsts)
+
+
+def measures_in(column: TextColumn, name: str) -> list[str]:
+    """Where a column says which rows are deaths and which population, the labels that stand for `name`."""
+    if len(column.dictionary) > MOST_MEASURES:
+        return []
+    measures = {text: measure_of(text) for text in column.used}
+    both = {"deaths", "population"} <= set(measures.values())
+    return [text for text, measure in measures.items() if both and measure == name]
+
+
+def without_row_names(grid: Grid) -> Grid:
+    """R numbers the rows in a first column and gives it no heading, so each heading is one place too far left."""
+    if not grid.delimiter or len(grid) < 3:
+        return grid
+    first, second = (sum(bool(column[row]) for column in grid.columns) for row in (0, 1))
+    names = grid.columns[0].take(slice(1, None))
+    if second != first + 1 or first < 3 or grid.columns[first][0] or not grid.columns[0][0]:
+        return grid
+    if not names.matches(r"^[1-9]\d*$").all() or len(np.unique(names.codes)) < len(names):
+        return grid
+    shifted = [
+        TextColumn.joined([left.take(slice(1)), column.take(slice(1, None))])
+        for left, column in zip(grid.columns, grid.columns[1:], strict=False)
+    ]
+    return replace(grid, columns=shifted, form=f"{grid.form}, with R's row names")

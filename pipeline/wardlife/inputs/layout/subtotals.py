@@ -1,0 +1,47 @@
+"""Bands that are the sum of others beside them, as 85+ is of 85-89 and 90+."""
+
+from collections.abc import Iterable
+
+import numpy as np
+import pandas as pd
+
+from wardlife.inputs.contract import Contract
+from wardlife.inputs.findings import Findings, listed
+from wardlife.inputs.input_rows import InputRows, finite
+from wardlife.inputs.labels import OLDEST, Age, age_of
+from wardlife.inputs.layout.selection import fingerprints
+from wardlife_kernels.arrays import Bools
+
+ROUNDING = 0.5
+
+
+def wider_bands(texts: Iterable[str]) -> dict[Age, set[Age]]:
+    """Each that has others inside it, with the finest of those."""
+    ages = {age for age in map(age_of, texts) if 0 <= age.first <= OLDEST}
+
+    def inside(outer: Age) -> set[Age]:
+        end = outer.last or outer.first
+        within = {age for age in ages if outer.first <= age.first and (age.last or age.first) <= end}
+        return within - {outer} if end > outer.first else set()
+
+    wider = {age: parts for age in ages if len(parts := inside(age)) > 1}
+    return {age: parts.difference(wider) for age, parts in wider.items()}
+
+
+def subtotals(rows: InputRows, contract: Contract, found: Findings) -> Bools:
+    """The rows that equal their parts, or have no count beside them. Any other is left to be refused."""
+    are_subtotals, ages = np.zeros(len(rows), bool), rows.text["age"]
+    if not (wider := wider_bands(ages.used)):
+        return are_subtotals
+    counts = rows.numbers[contract.name]
+    key = fingerprints([rows.text[name] for name in contract.labels if name in rows.text and name != "age"])
+    cell = pd.factorize(key if rows.kinds is None else key ^ pd.util.hash_array(rows.kinds))[0]
+    meanings = [age_of(text) for text in ages.distinct]
+    for band, parts in wider.items():
+        whole, part = (np.array([age in each for age in meanings])[ages.codes] for each in ({band}, parts))
+        differs = np.abs(counts - np.bincount(cell, finite(counts) * part)[cell]) > ROUNDING
+        are_subtotals |= whole & (np.bincount(cell, part) > 0)[cell] & ~differs
+    if are_subtotals.any():
+        reason = f"subtotals of ages, which equal their parts: {listed(ages.take(are_subtotals).used, 4)}"
+        found.left_out[contract.name][reason] += finite(counts[are_subtotals]).sum()
+    return are_subtotals
