@@ -23,7 +23,7 @@ from wardlife.inputs.formats.format import File, Format, Sheet
 from wardlife.inputs.formats.quoting import is_well_quoted, requoted, rest_of_cell
 from wardlife.inputs.input_rows import TextColumn
 from wardlife.inputs.layout.grid import ROWS_SEARCHED, Grid
-from wardlife.inputs.layout.headings import is_plain_header, score
+from wardlife.inputs.layout.header import is_plain_header, score
 from wardlife_kernels.arrays import Ints
 
 DELIMITERS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas"}
@@ -47,15 +47,6 @@ def first_lines(start: bytes) -> list[str]:
     return re.split(r"\r\n?|\n", start.replace(b"\0", b"").decode("ascii", "ignore"))
 
 
-def with_row_names(lines: list[str], delimiter: str) -> bool:
-    """R starts each row with its number, in quotes, and gives that column no heading."""
-    start = re.compile(rf'"\d+"(?={re.escape(delimiter)})')
-    names = [
-        match and match[0] for line in lines[:_SAMPLE_LINES] if line.strip() for match in [start.match(line)]
-    ]
-    return bool(names) and all(names) and len(set(names)) == len(names)
-
-
 def text_grid(given: File, contract: Contract, settings: Source) -> Grid:
     file, source = given.path, given.name
     encoding = encoding_of(file, source, settings.encoding)
@@ -72,10 +63,6 @@ def text_grid(given: File, contract: Contract, settings: Source) -> Grid:
         # One column more than is needed shows up a row that has too many cells.
         columns = _parse(path, source, delimiter, width + 1, scan)
     lines = _first_lines(columns, source, delimiter, scan)
-    is_short = width > 2 and len(_split(sample[:1], delimiter)[0]) == width - 1
-    if is_short and not settings.delimiter and with_row_names(sample[1:], delimiter):
-        top, headings = np.arange(len(columns[0])) == 0, ["", *(column[0] for column in columns)]
-        columns = [column.overwritten(top, text) for column, text in zip(columns, headings, strict=False)]
     form = f"{packing_of(file)} text in {encoding.upper().replace('-SIG', ' with a mark')}, ".lstrip()
     form += f"separated by {DELIMITERS.get(delimiter, repr(delimiter))}"
     row = settings.header_row

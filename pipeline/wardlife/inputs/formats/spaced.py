@@ -10,7 +10,7 @@ from wardlife.config.inputs import Source
 from wardlife.core.decoding import encoding_of, opened
 from wardlife.core.errors import InputError, Problem
 from wardlife.inputs.contract import Contract
-from wardlife.inputs.formats.delimited import first_lines, text_grid, with_row_names
+from wardlife.inputs.formats.delimited import first_lines, text_grid
 from wardlife.inputs.formats.format import File, Format, Sheet
 from wardlife.inputs.input_rows import TextColumn
 from wardlife.inputs.layout.grid import Grid
@@ -36,10 +36,10 @@ def _sheet(file: File, contract: Contract, settings: Source) -> Sheet:
     rows = [_CELL.findall(line) for line in lines]
     width = Counter(len(row) for row in rows if row).most_common(1)[0][0]
     whole = [number for number, row in enumerate(rows) if len(row) == width]
-    named_rows = len(rows[0]) == width - 1 and with_row_names(lines[1:], " ")
+    named_rows = len(rows[0]) == width - 1 and lines[1].startswith('"')
     for number, row in enumerate(rows):
         if number == 0 and named_rows:
-            row.insert(0, "")
+            row.append("")  # R gives no heading to the names of its rows.
         elif len(row) != width:
             is_note = number < whole[0] or (number > whole[-1] and not (row and rows[number - 1]))
             if row and not is_note and len(rows[number - 1]) in (0, width):

@@ -71,7 +71,10 @@ def find_codes(layers: Sequence[Layer], source: str, settings: Boundaries, codes
             Problem(source, f'several layers fit the areas equally. Choose with layer = "…": {names}')
         )
     if others := [each.key for each in rivals if each.areas != best.areas]:
-        message = f'{listed([best.key, *others])} could each be the code. Choose, as in columns = {{ area_code = "{best.key}" }}'
+        message = (
+            f"{listed([best.key, *others])} could each be the code. "
+            f'Choose, as in columns = {{ area_code = "{best.key}" }}'
+        )
         raise InputError(Problem(source, message))
     return best.layer, best.key
 
