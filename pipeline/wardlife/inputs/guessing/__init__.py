@@ -1,0 +1,1 @@
+"""Work out the settings that read a newcomer's files: the logic of `wardlife init`."""

@@ -1,0 +1,131 @@
+"""Take the areas from the counts, or fit the counts to a table of areas."""
+
+import os
+import re
+from collections.abc import Collection, Mapping
+from pathlib import Path
+
+import pandas as pd
+
+from wardlife.core.errors import InputError
+from wardlife.core.geography import Geography
+from wardlife.inputs.codes import Codes, names_a_total
+from wardlife.inputs.contract import AREAS, likeness
+from wardlife.inputs.findings import Findings, listed, quoted
+from wardlife.inputs.guessing.columns import columns_of
+from wardlife.inputs.guessing.contents import Contents
+from wardlife.inputs.guessing.draft import Entry
+from wardlife.inputs.guessing.tables import sheets_of
+from wardlife.inputs.guessing.values import follows
+from wardlife.inputs.layout.header import find_header
+from wardlife.inputs.layout.selection import matcher
+from wardlife.inputs.sources import open_table
+from wardlife.inputs.vocabulary import code_and_label
+
+ONE_PARENT = "all"
+MOST_LISTED = 40
+_COLUMNS = list(AREAS.labels[:4])
+_ROUNDING = 0.005
+_LARGER_UK_AREAS = re.compile(r"(K0\d|[EWSN]92|E1[0-3])\d{6}")
+
+
+def areas_in(population: Contents, year: int, parents: Mapping[str, tuple[str, str]]) -> pd.DataFrame:
+    """The smallest places of the table, each under the one that the table shows it to be part of."""
+    cells = population.cells[[bool(code) and not names_a_total(code) for code in population.cells["code"]]]
+    names = {
+        code: code_and_label(name)[1] or code for code, name in zip(cells["code"], cells["name"], strict=True)
+    }
+    nearest = min(cells["year"].unique(), key=lambda each: abs(each - year), default=year)
+    sizes = cells[cells["year"] == nearest].groupby("code")["count"].sum().reindex(list(names), fill_value=0)
+    above = _nested(sizes)
+    larger = {*above.values(), *(code for code, _ in parents.values() if code not in parents)}
+    if not all(map(_LARGER_UK_AREAS.fullmatch, names)):
+        larger |= set(filter(_LARGER_UK_AREAS.fullmatch, names))
+    sizes = sizes.drop(list(larger), errors="ignore")
+    whole = ONE_PARENT
+    if len(sizes) > 2 and abs(sizes.sum() - 2 * sizes.max()) < _ROUNDING * sizes.max():
+        sizes = sizes.drop(whole := sizes.idxmax())
+    rows = []
+    for code in sizes.index:
+        parent = above.get(code, whole)
+        rows.append((code, names[code], *parents.get(code, (parent, names.get(parent, "All areas")))))
+    return pd.DataFrame(rows, columns=_COLUMNS)
+
+
+def _nested(sizes: pd.Series) -> dict[str, str]:
+    """Each code's parent, where codes lengthen level by level and mostly add up, as those of NUTS do."""
+    starts = {
+        code: [code[:n] for n in range(1, len(code)) if code[:n] in sizes.index] for code in sizes.index
+    }
+    above = {code: each[-1] for code, each in starts.items() if each}
+    parts = sizes[list(above)].groupby(above).sum()
+    adds_up = (parts - sizes[parts.index]).abs() <= _ROUNDING * parts
+    return above if adds_up.mean() > 0.5 else {}
+
+
+def read_given_areas(entry: Entry, folder: Path, codes: Collection[str]) -> pd.DataFrame | None:
+    """Names its columns, if their headings do not. `codes` are those in the counts, if any are known."""
+    sheet = sheets_of(entry, AREAS, folder)[0]
+    if codes and not open_table(AREAS, [entry.source], folder, Findings()):
+        try:
+            header, _ = find_header(sheet.grid, AREAS, sheet.settings)
+        except InputError:
+            return None
+        columns = [
+            c for c in columns_of(sheet.grid, header, sheet.grid.top()[header], counted=False) if c.texts
+        ]
+        if not columns or not (code := max(columns, key=lambda c: c.share_of(codes))).share_of(codes):
+            return None
+        others = [c for c in columns if c is not code and follows(c, [code])]
+        names = [c for c in others if not c.is_numeric and len(c.texts) > 0.8 * len(code.texts)]
+        larger = [
+            c
+            for c in others
+            if len(c.texts) <= len(code.texts) / 2 and likeness(c.heading, "area_class") is None
+        ]
+        larger = [c for c in larger if not c.is_numeric or all(map(str.isdigit, c.texts))]
+        named = {"area_code": code} | ({"area_name": names[0]} if names else {})
+        if larger:
+            parent = max(
+                larger,
+                key=lambda c: (
+                    likeness(c.heading, "parent_code") is not None,
+                    len(c.texts),
+                    -max(map(len, c.texts)),
+                ),
+            )
+            twins = [c for c in larger if c is not parent and follows(c, [parent]) and follows(parent, [c])]
+            named |= {"parent_code": parent} | ({"parent_name": twins[0]} if twins else {})
+        else:
+            entry.set("parent", ONE_PARENT, "No column gives a parent.")
+        entry.set(
+            "columns", {name: column.name for name, column in named.items()}, "Guessed from their values."
+        )
+        if not open_table(AREAS, [entry.source], folder, Findings()):
+            entry.set("distinct", True, "Codes stand in for the names that it lacks.")
+    if not (table := open_table(AREAS, [entry.source], folder, Findings())):
+        return None
+    frames = [pd.DataFrame({name: rows.text[name].texts for name in _COLUMNS}) for rows in table.rows()]
+    return pd.concat(frames).drop_duplicates("area_code")
+
+
+def strays_of(counts: Contents, areas: pd.DataFrame) -> list[str]:
+    """The codes that are neither an area, nor a parent, nor a total."""
+    areas = areas.sort_values("area_code")
+    own, names, parents, parent_names = (areas[name].to_numpy(object) for name in _COLUMNS)
+    codes = Codes(Geography.of(own, names=names, parent_codes=parents, parent_names=parent_names))
+    return [code for code in counts.codes if codes.position(code) == codes.unknown]
+
+
+def leave_out(entry: Entry, counts: Contents, codes: Collection[str], why: str) -> None:
+    """In the fewest words."""
+    if not (unwanted := [code for code in counts.codes if code in codes]):
+        return
+    reason = f"Left out, {why}: {listed(map(quoted, unwanted), 4)}"
+    start = os.path.commonprefix([code for code in counts.codes if code not in codes]) + "*"
+    if not any(map(matcher([start]), unwanted)):
+        entry.set("keep", {"area_code": [start]}, reason)
+    elif len(unwanted) <= MOST_LISTED:
+        entry.set("drop", {"area_code": unwanted}, reason)
+    else:
+        entry.set("unknown_area", "drop", reason)

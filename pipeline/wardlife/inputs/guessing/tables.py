@@ -1,0 +1,187 @@
+"""Work out how to read one table of counts."""
+
+import re
+from collections.abc import Collection, Mapping
+from dataclasses import replace
+from itertools import combinations
+from pathlib import Path
+from typing import Any
+
+from wardlife.config.inputs import Source
+from wardlife.core.decoding import FALLBACK, likely_encoding
+from wardlife.core.errors import InputError
+from wardlife.inputs import labels
+from wardlife.inputs.contract import DEATHS, POPULATION, Contract, says_scaled
+from wardlife.inputs.findings import listed, quoted
+from wardlife.inputs.formats.format import File, Files, Sheet
+from wardlife.inputs.formats.registry import format_of
+from wardlife.inputs.formats.western import refuse_unless_western
+from wardlife.inputs.guessing.columns import by_values, columns_of, filled, parents_in, settle_others
+from wardlife.inputs.guessing.draft import Entry
+from wardlife.inputs.guessing.values import Column
+from wardlife.inputs.layout.contents import without_row_names
+from wardlife.inputs.layout.header import find_header, last_heading_row
+from wardlife.inputs.layout.headings import Layout
+from wardlife.inputs.layout.shape import find_shape
+from wardlife.inputs.partitions import partition_of
+from wardlife.inputs.paths import first_bytes, listing_of, shown_path
+from wardlife.inputs.vocabulary import words
+
+ONE_AREA = "whole"
+"""The code of the area, where the counts name none."""
+_COUNTED = {
+    "start": r"pjan|\b0?1(st|er)? (de )?(jan|ene|gen)|\bjan\w* 1(st)?\b|population size abridged|population size 1",
+    "end": r"\b31(st)? (de )?(de[cz]|dic|12\b)|\bdec\w* 31",
+}
+
+
+def sheets_of(entry: Entry, contract: Contract, folder: Path) -> list[Sheet]:
+    """Those of its first file. Raises `InputError` if that cannot be read at all."""
+    listing = listing_of(entry.source, folder)
+    path, root = next(iter((listing.files or dict.fromkeys(listing.unreachable, folder)).items()))
+    file = File(path, shown_path(path, folder), partition_of(path, root, folder, contract, entry.source))
+    form = format_of(file, first_bytes(path, file.name))
+    try:
+        sheets = form.sheets(Files([file], file.name, contract, entry.source))
+        for grid in (sheet.grid for sheet in sheets if sheet.grid.encoding == FALLBACK):
+            refuse_unless_western(
+                (text for column in grid.columns for text in column.distinct), path, file.name
+            )
+    except InputError as error:
+        if "Name its encoding" not in str(error) or not (likely := likely_encoding(path, file.name)):
+            raise
+        entry.set(
+            "encoding", likely, "Guessed from few words. Check that the names of the areas read rightly."
+        )
+        sheets = form.sheets(Files([file], file.name, contract, entry.source))
+    held = [sheet for sheet in sheets if len(sheet.grid)] or sheets
+    return [
+        replace(s, grid=s.grid if s.grid.partition else s.grid.in_partition(file.partition)) for s in held
+    ]
+
+
+def guess_table(
+    entry: Entry, contract: Contract, folder: Path, codes: Collection[str]
+) -> Mapping[str, tuple[str, str]]:
+    """Adds to the entry, and gives each area's parent where the table has it."""
+    sheet = _chosen(sheets_of(entry, contract, folder), entry)
+    grid = without_row_names(sheet.grid)
+    top, (header, _) = grid.top(), find_header(grid, contract, sheet.settings)
+    header = last_heading_row(top, header, contract) if grid.has_notes else header
+    columns = filled(columns_of(grid, header, top[header]), entry)
+    title = " ".join(
+        [*(cell for row in top[:header] for cell in row), sheet.name, Path(entry.settings["path"]).name]
+    )
+    guessed = by_values(columns, contract, sheet.settings, codes)
+    if not (layout := _fitted(sheet, contract, entry, guessed, _constants(title, contract, codes))):
+        _ask_for_columns(columns, sheet, contract, entry, guessed)
+        return {}
+    if "area_code" in layout.columns and layout.columns["area_code"] < len(columns):
+        if all(map(labels.is_total, columns[layout.columns["area_code"]].texts)):
+            entry.set("area", _one_area(codes), "The counts are for one area.")
+    settle_others(columns, layout, contract, entry)
+    for when, sign in _COUNTED.items() if contract is POPULATION else ():
+        if re.search(sign, words(title)):
+            entry.set("counted", when, f"Guessed from its name or title: counted at the {when} of each year.")
+    if says_scaled(" ".join([title, *top[header]])):
+        entry.ask("it says that the counts are not in ones. Are they thousands?", {"scale": 1000})
+    return parents_in(columns, layout)
+
+
+def _chosen(sheets: list[Sheet], entry: Entry) -> Sheet:
+    """Sheets of notes are told from those of counts by their size."""
+    sizes = [sum(int(column.matches(r"^\d").sum()) for column in sheet.grid.columns) for sheet in sheets]
+    tables = [sheet for sheet, size in zip(sheets, sizes, strict=True) if 4 * size >= max(sizes)]
+    by_sex = {sex: [sheet for sheet in tables if _sex_in(sheet.name) == sex] for sex in ("male", "female")}
+    if all(len(each) == 1 for each in by_sex.values()):
+        entry.set("sheets", {sex: each[0].name for sex, each in by_sex.items()}, "A sheet for each sex.")
+        return replace(by_sex["male"][0], settings=sheets[0].settings.model_copy(update={"sex": "male"}))
+    if len(tables) > 1:
+        names = [sheet.name for sheet in tables]
+        entry.ask("which sheets hold the counts?", {"sheet": names[0]}, {"sheet": names}, {"sheets": "areas"})
+    elif len(sheets) > 1:
+        entry.set("sheet", tables[0].name)
+    return tables[0]
+
+
+def _sex_in(title: str) -> str | None:
+    sexes = {labels.sex_of(word) for word in words(title).split() if len(word) > 2}
+    named = [name for name, sex in (("male", labels.MALE), ("female", labels.FEMALE)) if sex in sexes]
+    return named[0] if len(named) == 1 else None
+
+
+def _one_area(codes: Collection[str]) -> str:
+    return next(iter(codes)) if len(codes) == 1 else ONE_AREA
+
+
+def _constants(title: str, contract: Contract, codes: Collection[str]) -> dict[str, tuple[Any, str]]:
+    """What to give for a label that no column has, and why."""
+    sex = _sex_in(title)
+    constants: dict[str, tuple[Any, str]] = {
+        "area": (_one_area(codes), "No column names an area, so the counts are taken to be for one."),
+        "sex": (
+            sex or "persons",
+            "Guessed from its name or title." if sex else "Guessed: no column gives a sex.",
+        ),
+    }
+    years = re.findall(r"(?<!\d)(?:19|20)\d\d(?!\d)", title)
+    times = sorted(map(years.count, set(years)))
+    if years and times.count(times[-1]) == 1:
+        constants["year"] = (int(max(years, key=years.count)), "Guessed from its name or title.")
+    return constants
+
+
+def _fitted(
+    sheet: Sheet,
+    contract: Contract,
+    entry: Entry,
+    guessed: Mapping[str, Column],
+    constants: Mapping[str, tuple[Any, str]],
+) -> Layout | None:
+    """With the fewest constants that give the table a layout, which are added to the entry."""
+    if guessed:
+        samples = (f"{name}: {listed(column.texts, 3)}" for name, column in guessed.items())
+        reason = f"Guessed from their values ({'; '.join(samples)})."
+        entry.set("columns", {name: column.name for name, column in guessed.items()}, reason)
+    if (sex := guessed.get("sex")) and sex.is_numeric:
+        entry.set("columns", {}, "Check that 1 is male and 2 is female.")
+    columns = sheet.settings.columns | {name: str(column.name) for name, column in guessed.items()}
+    for size in range(len(constants) + 1):
+        for names in combinations(constants, size):
+            given = {name: constants[name][0] for name in names}
+            if layout := _layout(
+                sheet, contract, sheet.settings.model_copy(update=given | {"columns": columns})
+            ):
+                for name in names:
+                    entry.set(name, *constants[name])
+                return layout
+    return None
+
+
+def _layout(sheet: Sheet, contract: Contract, settings: Source) -> Layout | None:
+    try:
+        return find_shape(sheet.grid, contract, settings)[1]
+    except InputError:
+        return None
+
+
+def _ask_for_columns(
+    columns: list[Column], sheet: Sheet, contract: Contract, entry: Entry, guessed: Mapping[str, Column]
+) -> None:
+    named = entry.settings.get("columns", {})
+    settings = sheet.settings.model_copy(
+        update={"columns": sheet.settings.columns | {name: str(each) for name, each in named.items()}}
+    )
+    if any(
+        _layout(sheet, contract, settings.model_copy(update={"year": 2020, "area": a}))
+        for a in (None, ONE_AREA)
+    ):
+        entry.ask("no column gives a year. Which is it?", {"year": 2020})
+        return
+    free = [c for c in columns if c.texts and c not in guessed.values()]
+    answers: list[dict[str, Any]] = [
+        {"columns": named | {contract.name: c.name}} for c in free if c.is_numeric and not c.is_label
+    ]
+    answers += [{"one_row_per_death": True}] * (contract is DEATHS)
+    held = listed((f"{c.name} ({quoted(c.texts[0])})" for c in free), 12)
+    entry.ask(f"which columns are {listed(contract.required)}? It has {held}.", *answers[:6])
