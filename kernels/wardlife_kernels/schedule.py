@@ -1,6 +1,7 @@
 """What a life table is built from: age bands, and death rates with the person-years behind them."""
 
 from collections.abc import Mapping, Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -29,10 +30,19 @@ def make_bands(
     upper_age: float | None = None,
     constant_hazard: bool = False,
 ) -> Bands:
-    shares = {0: INFANT_SHARE, **(a or {})}
+    wide = {first: _standard_share(first, end) for first, end in pairwise(ages) if end - first > 5}
+    shares = {0: INFANT_SHARE, **wide, **(a or {})}
     starts = np.array(ages, dtype=np.float64)
     widths = np.diff(starts, append=upper_age or np.inf)
     return Bands(starts, widths, np.array([float(shares.get(age, 0.5)) for age in ages]), constant_hazard)
+
+
+def _standard_share(first: int, end: int) -> float:
+    """`a` in a standard life table, whose life expectancy is 78. Deaths rise too steeply in a wide band for 0.5."""
+    ages = np.arange(first, end) + 0.5
+    hazard = np.where(ages < 1, 0.003, 0.0001 + 0.00003 * np.exp(0.095 * ages))
+    deaths = -np.diff(np.exp(-np.cumsum(hazard)), prepend=1)
+    return float((np.average(np.where(ages < 1, INFANT_SHARE, ages), weights=deaths) - first) / (end - first))
 
 
 class Schedule(NamedTuple):

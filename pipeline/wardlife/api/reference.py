@@ -38,7 +38,9 @@ def read_reference(reference: Frame, frame: FrameCounts, method: Method, found: 
 
     def bands_of(labels: TextColumn) -> list[int]:
         own = bands_from_youngest(labels, method.open_age, source)
-        return sorted({*own, *(age for age in ages[:1] if age > own[0])})
+        return sorted(
+            {*(age for age in own if age <= max(ages[0], own[0])), *(age for age in ages if age > own[0])}
+        )
 
     sums, grouping = sum_beside(frame.grouping, reference, contract, bands_of, found)
     if not set(ages) <= set(check_by_age(sums, grouping.held.swapaxes(0, 1), found)):

@@ -1,6 +1,7 @@
 """`[method]`: how a life table is built, and when its figure is withheld."""
 
 import json
+from collections.abc import Callable
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, StrictBool, StrictFloat, StrictInt, field_validator, model_validator
@@ -27,10 +28,11 @@ class Method(Section):
     """`ons-2003`: open age 85 and no open-band variance. `ons-current`: 90, with it. `calibrated`: the same, by
     the calibrated estimator."""
     estimator: Literal["plain", "calibrated"] = "plain"
-    """`calibrated` takes out the upward bias of small areas, and balances the two tails of each interval. Its
-    `open_age` falls to the highest that the input has. Overrides the preset."""
+    """`calibrated` takes out the upward bias of small areas, and balances the two tails of each interval.
+    Overrides the preset."""
     open_age: StrictInt = Field(default=85, ge=LOWEST_OPEN_AGE, le=HIGHEST_OPEN_AGE)
-    """The first age of the last band. Overrides the preset."""
+    """The first age of the last band. Overrides the preset. Unless it is given, it falls to the highest that
+    the input has."""
     open_band_variance: StrictBool = False
     """Count the sampling error of the last band (Silcocks). Overrides the preset."""
     sexes: tuple[Sex, ...] = Field(default=("male", "female"), min_length=1)
@@ -59,7 +61,7 @@ class Method(Section):
     """The person-years at which the second of `imputed_levels` starts."""
     a: dict[int, Annotated[StrictFloat, Field(ge=0, le=1)]] = Field(default_factory=dict)
     """The share of a band lived by those who die in it, by first age, as in `{ 0 = 0.07, 1 = 0.4 }`. Bands
-    left out have 0.1 (the first) or 0.5."""
+    left out have 0.1 (the first) or 0.5, or if wider than five years, the share in a standard life table."""
     plausible_range: tuple[StrictFloat, StrictFloat] = (40, 105)
     """A life expectancy at birth outside this range is withheld."""
     widest_interval: Positive = 20
@@ -67,12 +69,23 @@ class Method(Section):
     care_home_threshold: StrictFloat = Field(default=0.02, ge=0, le=1)
     """An area whose `care_home_share` is above this is flagged."""
 
-    @model_validator(mode="before")
+    @model_validator(mode="wrap")
     @classmethod
-    def _apply_preset(cls, given: Any) -> Any:
+    def _apply_preset(cls, given: Any, validate: Callable[[Any], Self]) -> Self:
         if not isinstance(given, dict):
-            return given
-        return PRESETS.get(str(given.get("preset")), {}) | given
+            return validate(given)
+        method = validate(PRESETS.get(str(given.get("preset")), {}) | given)
+        if "open_age" not in given:
+            method.free_open_age()
+        return method
+
+    @property
+    def open_age_may_fall(self) -> bool:
+        return "open_age" not in self.model_fields_set
+
+    def free_open_age(self) -> None:
+        """As if `open_age` were not asked for. A stored configuration does not say whether it was."""
+        self.model_fields_set.discard("open_age")
 
     @field_validator("sexes")
     @classmethod

@@ -15,6 +15,7 @@ from wardlife.config.section import Section
 from wardlife.core.counts import band_starts
 from wardlife.core.quantities import Quantity, parse_quantity
 
+_AT_65 = ("life_expectancy:65",)
 MOST_YEARS = 50
 MOST_REPLICATES = 1_000_000
 
@@ -62,11 +63,14 @@ class Simulation(Section):
     """0 turns Monte Carlo limits off."""
     seed: StrictInt = 0
     """With the unit and the sex, this keys each table's random stream."""
-    quantities: tuple[str, ...] = ("life_expectancy:65",)
-    """Further quantities, each as `name`, `name:age` or `name:age-age`."""
+    quantities: tuple[str, ...] = _AT_65
+    """Further quantities, each as `name`, `name:age` or `name:age-age`. The default is left out where no band
+    starts at 65."""
 
     def named_quantities(self, ages: Sequence[int]) -> list[Quantity]:
         """Each once, for a table with these bands. Raises `ValueError`."""
+        if self.quantities == _AT_65 and 65 not in ages:
+            return []
         try:
             return [*dict.fromkeys(parse_quantity(text, ages) for text in self.quantities)]
         except ValueError as error:

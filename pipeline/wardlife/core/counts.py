@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import pairwise
 from typing import Any, Self
 
 import numpy as np
@@ -13,6 +14,7 @@ from wardlife.core.windows import Window, Windows
 from wardlife_kernels.arrays import Bools, Floats, Ints, Texts
 
 SEXES = ("male", "female", "persons")
+USUAL_WIDTH = 5
 TRIFLING_SHARE = 0.01
 """Of a wider place's people and of its deaths. Doubt about so little of it leaves its figure standing."""
 
@@ -25,6 +27,12 @@ def rates_of(deaths: Floats, person_years: Floats) -> Floats:
 def band_starts(open_age: int, first_age: int = 0) -> tuple[int, ...]:
     """0, 1, 5, 10, … and the open age, or those from a later first age."""
     return (first_age, *(age for age in (1, *range(5, open_age, 5), open_age) if age > first_age))
+
+
+def band_names(ages: Sequence[int]) -> list[str]:
+    """0, 1-4, 5-9, … 85+."""
+    closed = [str(first) if end == first + 1 else f"{first}-{end - 1}" for first, end in pairwise(ages)]
+    return [*closed, f"{ages[-1]}+"]
 
 
 @dataclass(frozen=True)
@@ -100,6 +108,14 @@ class Counts:
             population=self.population[:, :, span],
             lost_parts=None if self.lost_parts is None else self.lost_parts[:, span],
             doubted=None if self.doubted is None else self.doubted[:, :, span],
+        )
+
+    def as_one_year(self) -> Self:
+        """Summed, under the name of the first."""
+        deaths, people = (cube.sum(axis=2, keepdims=True) for cube in (self.deaths, self.population))
+        lost = None if self.lost_parts is None else np.asarray(self.lost_parts.any(axis=1, keepdims=True))
+        return replace(
+            self, years=self.years[:1], deaths=deaths, population=people, lost_parts=lost, doubted=None
         )
 
     def only(self, kept: Bools) -> Self:

@@ -1,6 +1,6 @@
 """Deaths and population, from their tables to the cube."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -17,6 +17,7 @@ from wardlife.inputs.ledger import Ledger, describe_years
 from wardlife.inputs.lookup import Lookup
 from wardlife.inputs.period import Serving
 from wardlife.inputs.recoding import recode
+from wardlife.inputs.shared_bands import notes_on, shared_bands, too_wide
 from wardlife.inputs.sources import InputTable
 from wardlife.inputs.sums import Sums, sum_rows
 from wardlife_kernels.arrays import Bools
@@ -30,6 +31,8 @@ class Axes:
     sexes: tuple[str, ...]
     years: Serving
     bands: tuple[int, ...]
+    """Those that are wanted. The tables may allow only wider ones."""
+    may_end_sooner: bool = False
 
 
 @dataclass(frozen=True)
@@ -50,14 +53,23 @@ def assemble(
     """None if anything is refused. A table whose partner cannot be read is still checked."""
     areas = len(axes.codes.areas)
     held = sorted({each for near in axes.years.values() for each in near})
+    asked, summing = axes.bands, found.trial()
     # Population first: it is the one that has fractions, which take more memory while they are summed.
-    lived = _summed(population, axes, held, found)
-    died = _summed(deaths, axes, list(axes.years), found)
+    lived = _summed(population, axes, held, summing)
+    died = _summed(deaths, axes, list(axes.years), summing)
+    if lived and (shared := shared_bands(lived, died, may_end_sooner=axes.may_end_sooner)) != asked:
+        axes, summing, lived, died = replace(axes, bands=shared), found.trial(), None, None
+        lived = _summed(population, axes, held, summing)
+        died = _summed(deaths, axes, list(axes.years), summing)
+    found.extend(summing)
     if not areas:
         return None
     both = all(each and completeness.has_both_sexes(each) for each in (died, lived))
     sexes = tuple(sex for sex in SEXES if sex in axes.sexes or (both and sex != "persons"))
     recoding = recode(lookup, died, lived, found) if lookup and died and lived else None
+    found.refuse(
+        too_wide(axes.bands, " and ".join(dict.fromkeys(t.source for t in (deaths, population) if t)))
+    )
     if died:
         bands.check_death_ages(died, found)
         # A year with no deaths at all has been reported already.
@@ -93,7 +105,7 @@ def assemble(
         bands.deaths_have_infants_apart(died) and bands.all_have_infants_apart(ages.values())
     ):
         starts = bands.without_infants_apart(starts)
-        found.notes.append("The youngest age band is 0-4, so the life tables start with a five-year band.")
+    found.notes += notes_on(starts, asked)
     # Each table's sums are let go as soon as they are copied, since these are the largest arrays of a run.
     death_cube = cube.by_sex(died, sexes, areas)
     del died

@@ -16,12 +16,14 @@ from wardlife_kernels.arrays import Floats
 
 NO_ONE_OLDER = 104
 """A closed top band that reaches this age is as good as open."""
+FEW_OLDER, HARDLY_ANY_OLDER = 95, 100
+"""The population of one sex may end sooner than the other's from the first, and that of one year from the second."""
 TOO_MANY_TO_MISS = 12
 """Where this many deaths were to be expected, chance gives none about once in 160,000 times."""
 MANY_INFANT_DEATHS = 60
 YOUNGEST_ADULT = 15
 """A table may start at this age or later. One that starts earlier, but not at birth, has lost its first rows."""
-_NOT_NESTED = "age bands do not nest into the life table's (0, 1-4, 5-9, …)"
+_NOT_NESTED = "age bands do not nest into the life table's"
 
 
 def rebanded(values: Floats, ages: Sequence[int], starts: Sequence[int]) -> Floats:
@@ -40,12 +42,9 @@ def first_ages(labels: TextColumn) -> list[int]:
     return sorted({first for text in labels.used if 0 <= (first := age_of(text).first) <= OLDEST})
 
 
-def highest_open_age(most: int, population: Iterable[str], deaths: Iterable[str] = ()) -> int:
-    """From labels of ages. Deaths that stop short of the population may be lost, so count only if they say `85+`."""
-    tops = [max((age.first for age in map(age_of, population) if 0 <= age.first <= OLDEST), default=most)]
-    tops += [age.first for age in map(age_of, deaths) if age.first >= LOWEST_OPEN_AGE and age.last == OLDEST]
-    highest = min(most, *tops)
-    return most if highest == most else max(highest - highest % 5, LOWEST_OPEN_AGE)
+def highest_open_age(most: int, labels: Iterable[str]) -> int:
+    highest = max((age.first for age in map(age_of, labels) if 0 <= age.first <= OLDEST), default=most)
+    return most if highest >= most else max(highest - highest % 5, LOWEST_OPEN_AGE)
 
 
 def bands_from_youngest(labels: TextColumn, open_age: int, source: str) -> tuple[int, ...]:
@@ -67,19 +66,26 @@ def population_ages(sums: Sums, found: Findings) -> dict[tuple[int, int], set[Ag
     every = set().union(*sums.ages.values())
     expected = {}
     for key, own in sums.ages.items():
+        of_sex = set().union(*(ages for (sex, _), ages in sums.ages.items() if sex == key[0]))
         top = max(own, key=in_order)
         coarser = len(every - own) > len(own)
         complete = top.last == OLDEST and not any(_gaps(own, sums.bands[0]))
-        expected[key] = own if coarser or complete or any(overlaps(every)) else every
+        if coarser or complete or any(overlaps(every)):
+            expected[key] = own
+        elif top.first >= (FEW_OLDER if top == max(of_sex, key=in_order) else HARDLY_ANY_OLDER):
+            expected[key] = {age for age in every if age.first <= top.first}
+        else:
+            expected[key] = every
     for ages in dict.fromkeys(map(frozenset, expected.values())):
         problems = list(_label_faults(ages, sums, complete=True))
         firsts = {age.first for age in ages}
         if not any(problems) and (lacking := sorted(set(sums.bands) - firsts - {1})):
             message = (
-                f"{_NOT_NESTED}: there is a gap, or a wider band, where none starts at {listed(lacking)}"
+                f"{_NOT_NESTED}: there is a gap, or a wider band, where none starts at {listed(lacking)}. "
+                'If a band is wider, say so as in labels.age = { 20 = "20-29" }'
             )
             problems.append(Problem(sums.table.source, message))
-        if not any(problems) and Age(0) in ages and 1 not in firsts and _too_few_for_five_years(sums):
+        if not any(problems) and Age(0) in ages and 1 not in firsts and _too_few_for_five_years(sums, firsts):
             message = 'there is a gap in the ages: 1-4 is missing. If 0 does mean 0-4, set labels.age = { 0 = "0-4" }'
             problems.append(Problem(sums.table.source, message))
         for problem in problems:
@@ -88,10 +94,11 @@ def population_ages(sums: Sums, found: Findings) -> dict[tuple[int, int], set[Ag
     return expected
 
 
-def _too_few_for_five_years(population: Sums) -> bool:
+def _too_few_for_five_years(population: Sums, firsts: Collection[int]) -> bool:
     """Infants alone are about a fifth as many as the children of 5 to 9."""
-    people = population.counts()[:, : population.codes.first_parent, :, :3].sum(axis=(0, 1, 2))
-    return bool(people[0] + people[1] < 0.4 * people[2])
+    people = population.by_age.sum(axis=(0, 1))
+    end = min((first for first in firsts if first >= 10), default=10)
+    return bool(people[:5].sum() < 0.4 * people[5:end].sum() * 5 / (end - 5))
 
 
 def check_death_ages(sums: Sums, found: Findings) -> None:
@@ -112,7 +119,7 @@ def check_death_ages(sums: Sums, found: Findings) -> None:
         if not any(problems) and (lacking := sorted(set(sums.bands) - stated - {1})):
             problems.append(Problem(source, f"{_NOT_NESTED}: none of `bands` starts at {listed(lacking)}"))
     elif not any(problems) and sums.sound:
-        problems.append(_wider_bands(sums))
+        problems.append(wider_or_lost(sums))
     for problem in dict.fromkeys(problems):
         found.refuse(problem)
 
@@ -181,7 +188,9 @@ def _label_faults(
     edges = without_infants_apart(bands)
     closed = [age for age in sorted(ages, key=in_order) if age.last not in (None, OLDEST)]
     astride = (str(age) for age in closed if any(age.first < edge <= (age.last or 0) for edge in edges))
-    yield among(astride, source, _NOT_NESTED, "band")
+    holds_open_age = any(age.first < bands[-1] <= (age.last or 0) for age in closed)
+    remedy = f". One holds open_age = {bands[-1]}: set another under [method]" * holds_open_age
+    yield among(astride, source, _NOT_NESTED + remedy, "band")
     top = max(ages, key=in_order)
     if top.first < bands[-1] and (top.last == OLDEST or not sparse):
         remedy = (
@@ -196,7 +205,7 @@ def _label_faults(
         yield Problem(source, f"there is a gap in the ages: rows are missing for {runs(gaps)}")
 
 
-def _wider_bands(sums: Sums) -> Problem | None:
+def wider_or_lost(sums: Sums) -> Problem | None:
     """Files may differ from year to year or between the sexes, so each is looked at alone too."""
     groups = {"": list(sums.ages)}
     groups |= {f" in {year}": [key for key in sums.ages if key[1] == i] for i, year in enumerate(sums.years)}
@@ -216,7 +225,7 @@ def _wider_bands(sums: Sums) -> Problem | None:
                 sums.table.source,
                 f"{_NOT_NESTED}: no row{which} has the age {listed(expected, 20)}, where some were to be "
                 "expected. The bands are wider, there is a gap, or the last band starts below open_age. If "
-                "there really were no deaths, state every first age, as in bands = [0, 1, 5, 10, …]",
+                "they are wider or there really were no deaths, state every first age, as in bands = [0, 1, 5, 10, …]",
             )
     return None
 

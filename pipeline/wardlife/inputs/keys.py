@@ -126,7 +126,11 @@ def _blank(column: str) -> str:
 
 
 def _why_no_year(text: str) -> str:
-    return "year is not one calendar year" if text else _blank("year")
+    return (
+        "year is not one calendar year, a financial one (2019/20) or a period (2018-2020)"
+        if text
+        else _blank("year")
+    )
 
 
 def _why_no_sex(text: str, table: str) -> str:

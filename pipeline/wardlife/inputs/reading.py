@@ -4,21 +4,21 @@ from dataclasses import replace
 from typing import Any
 
 from wardlife.config import Config
-from wardlife.core.counts import Inputs, Review, band_starts
+from wardlife.core.counts import Inputs, Review, band_names, band_starts
 from wardlife.core.doubts import DataWarning, Doubt, with_acceptance
 from wardlife.core.errors import InputError, Problem, refuse_if_any
-from wardlife.core.windows import Windows
+from wardlife.core.windows import Window, Windows
 from wardlife.inputs.areas import NO_AREAS, open_areas, read_areas
 from wardlife.inputs.assembly import Assembled, Axes, assemble
-from wardlife.inputs.bands import highest_open_age
 from wardlife.inputs.boundaries import read_boundaries, read_neighbours
+from wardlife.inputs.calendar_years import in_calendar_years
 from wardlife.inputs.checks.mortality import nation_of
-from wardlife.inputs.checks.plausibility import doubt_counts
+from wardlife.inputs.checks.plausibility import doubt_tables
 from wardlife.inputs.checks.population import population_chart
 from wardlife.inputs.checks.years import thin_years, years_chart
 from wardlife.inputs.codes import Codes
 from wardlife.inputs.contract import DEATHS, HEALTH, LOOKUP, NEIGHBOURS, POPULATION, Contract
-from wardlife.inputs.findings import Findings, runs
+from wardlife.inputs.findings import Findings, listed, runs
 from wardlife.inputs.lookup import Lookup, read_lookup
 from wardlife.inputs.paths import first_bytes, located, shown_path
 from wardlife.inputs.period import YearsHeld, plan_years
@@ -33,12 +33,13 @@ def read_inputs(config: Config, year: int) -> Inputs:
 
 def examine(config: Config, year: int, found: Findings) -> Inputs:
     """As `read_inputs`, and `found` keeps the description of each file even if the input is refused."""
-    deaths, population = _open(DEATHS, config, found), _open(POPULATION, config, found)
+    window = Window.centred(year, config.period.years)
+    deaths, population = (_open(each, config, found, window) for each in (DEATHS, POPULATION))
     codes, lookup = _read_codes(config, (population, deaths), found)
     windows, assembled = _read_counts(deaths, population, codes, lookup, config, year, found)
     survey = neighbours = boundaries = None
     with found.collecting():
-        if (table := _open(HEALTH, config, found)) and len(codes.areas):
+        if (table := _open(HEALTH, config, found, window)) and len(codes.areas):
             ages = assembled.counts.ages if assembled else band_starts(config.method.open_age)
             survey = read_survey(table, codes, windows.standard, config.method.sexes, ages, lookup, found)
     with found.collecting():
@@ -46,8 +47,9 @@ def examine(config: Config, year: int, found: Findings) -> Inputs:
             neighbours = read_neighbours(table, codes, found)
     with found.collecting():
         boundaries = _boundaries(config, codes, found)
-    if assembled and 1 in config.method.a and 1 not in assembled.counts.ages:
-        found.refuse(Problem(config.path.name, "method.a names the band 1-4, but the youngest band is 0-4"))
+    if assembled and (strays := sorted(set(config.method.a).difference(assembled.counts.ages[:-1]))):
+        message = f"method.a names {listed(strays)}, but the bands are {listed(band_names(assembled.counts.ages), 30)}"
+        found.refuse(Problem(config.path.name, message))
     warnings = with_acceptance(found.warnings, config.checks.accept, codes.geography)
     refuse_if_any([*found.problems, *config.checks.fatal(warnings)])
     assert assembled is not None and deaths is not None
@@ -84,9 +86,9 @@ def _read_counts(
     year: int,
     found: Findings,
 ) -> tuple[Windows, Assembled | None]:
-    """They are read again without a year of a longer window that looks incomplete, or with a lower open age."""
+    """They are read again without a year of a longer window that looks incomplete."""
     left_out: set[int] = set()
-    open_age = config.method.open_age
+    bands = band_starts(config.method.open_age)
     while True:
         trial = found.trial()
         windows, years = plan_years(deaths, population, config.period, year, left_out, trial)
@@ -102,24 +104,12 @@ def _read_counts(
                 found,
             )
             continue
-        axes = Axes(codes, config.method.sexes, years, band_starts(open_age))
+        axes = Axes(codes, config.method.sexes, years, bands, config.method.open_age_may_fall)
         assembled = assemble(
             deaths, population, axes, trial, lookup=lookup, smallest_count=config.publish.smallest_count
         )
-        if not assembled and deaths and population and config.method.estimator == "calibrated":
-            with trial.collecting():
-                labels = (
-                    {text for rows in each.rows(years) for text in rows.text["age"].used}
-                    for each in (population, deaths)
-                )
-                if (highest := highest_open_age(open_age, *labels)) < open_age:
-                    found.notes.append(
-                        f"The last age band starts at {highest}, the highest that the input allows."
-                    )
-                    open_age = highest
-                    continue
         if assembled and deaths and population:
-            doubt_counts(assembled.counts, windows.standard, deaths.source, population.source, trial)
+            doubt_tables(assembled.counts, windows.standard, deaths, population, trial)
         for warning in trial.warnings:
             if warning.doubt is Doubt.INCOMPLETE_YEAR and (
                 incomplete := outer.intersection(warning.scope.years_concerned) - left_out
@@ -152,9 +142,12 @@ def years_held(config: Config) -> YearsHeld:
     return YearsHeld.of(deaths, population)
 
 
-def _open(contract: Contract, config: Config, found: Findings) -> InputTable | None:
+def _open(
+    contract: Contract, config: Config, found: Findings, window: Window | None = None
+) -> InputTable | None:
     sources = getattr(config.input, contract.name)
-    return sources and open_table(contract, sources, config.folder, found)
+    table = sources and open_table(contract, sources, config.folder, found)
+    return in_calendar_years(table, window, found) if table and contract.counted else table
 
 
 def _read_codes(

@@ -30,6 +30,8 @@ class InputTable:
     settings: Source
     """The first file's. Those that apply to a whole table are the same for all."""
     parts: Sequence[Part]
+    pooled_years: int = 1
+    """The longest period whose counts were shared between its years."""
 
     @classmethod
     def of(cls, contract: Contract, rows: InputRows, settings: Source | None = None) -> Self:

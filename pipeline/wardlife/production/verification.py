@@ -85,7 +85,9 @@ def _find_inputs(release: Release, moved: Config | None) -> Snapshot:
         candidates = [settings | {"path": path} for path in _places_of_configuration(release)]
     failures = []
     for candidate in candidates:
-        snapshot = Snapshot.take(validated(Config, candidate, source))
+        config = validated(Config, candidate, source)
+        config.method.free_open_age()
+        snapshot = Snapshot.take(config)
         failures.append(list(_other_inputs(release, snapshot)))
         if not failures[-1]:
             return snapshot

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from wardlife.config import Method
+from wardlife.core.counts import band_names, band_starts
 from wardlife.estimation.models.running import MODELLED
 from wardlife.estimation.slope import SLOPE_DRAWS
 from wardlife.indicators import comparisons, inequality
@@ -81,11 +82,9 @@ def plain(description: str) -> str:
 
 def _life_tables(results: Results) -> Iterator[str]:
     method, ages = results.config.method, results.ages
-    youngest = "under 1, 1 to 4" if ages[1] == 1 else "0 to 4"
     yield (
         f"Each figure comes from an abridged period life table ({_LIFE_TABLES[method.life_table]}) of the deaths "
-        f"and population of {period(results)}, with the age bands {youngest}, 5 to 9 and so on to {ages[-1]} and "
-        "over."
+        f"and population of {period(results)}, with the age bands {_closed_bands(ages)} {ages[-1]} and over."
     )
     if method.estimator == "calibrated":
         yield (
@@ -107,6 +106,13 @@ def _life_tables(results: Results) -> Iterator[str]:
         f"A figure is withheld if it is outside {lowest:g} to {highest:g} years, or if its interval is over "
         f"{method.widest_interval:g} years wide once chance in the oldest band is counted."
     )
+
+
+def _closed_bands(ages: tuple[int, ...]) -> str:
+    names = ["under 1" if name == "0" else name.replace("-", " to ") for name in band_names(ages)[:-1]]
+    if {*ages, 1} == set(band_starts(ages[-1])):
+        return f"{', '.join(names[: ages.index(10)])} and so on to"
+    return f"{', '.join(names)}, and"
 
 
 def _without_deaths(method: Method) -> str:

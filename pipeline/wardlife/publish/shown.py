@@ -88,7 +88,7 @@ def _healthy(results: Results) -> Iterator[Indicator]:
         return
     frame = pd.concat(piece[piece["age"].isin(HEALTHY_AGES)] for piece in results.tables[name].pieces())
     description = "Years of life left in good health, from death rates and a survey of health."
-    for age in HEALTHY_AGES:
+    for age in filter(results.ages.__contains__, HEALTHY_AGES):
         figures = _figures(results, frame[frame["age"] == age], name)
         title = f"Healthy life expectancy {_at(age)}"
         yield Indicator(f"{name}:{age}", title, description, figures, in_workbook=age == 0)

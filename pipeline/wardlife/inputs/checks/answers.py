@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from wardlife.core.counts import band_names
 from wardlife.core.doubts import Chart, Doubt
 from wardlife.core.errors import Problem
 from wardlife.inputs.checks.chance import SURPRISE_IN_NATION, ratio, surprise
-from wardlife.inputs.checks.naming import age_names
 from wardlife.inputs.findings import Findings
 from wardlife.inputs.sums import Sums
 from wardlife_kernels.arrays import Floats
@@ -40,7 +40,7 @@ def doubt_answers(
         return
     evidence = Chart(
         "Percentage in poor health, by age",
-        age_names(ages),
+        band_names(ages),
         {"respondents": (100 * ratio(ill, asked)).tolist()},
     )
     found.warn(Doubt.IMPLAUSIBLE_SURVEY, Problem(source, message), evidence=evidence)

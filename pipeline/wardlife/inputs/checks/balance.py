@@ -7,7 +7,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from wardlife.core.counts import Counts
+from wardlife.core.counts import USUAL_WIDTH, Counts
 from wardlife.inputs.checks.broad_ages import OLD
 from wardlife.inputs.checks.chance import SURPRISE_IN_NATION, beyond, ratio
 from wardlife_kernels.arrays import Floats
@@ -22,7 +22,12 @@ AGEING = 0.6
 def imbalance(counts: Counts) -> Iterator[str]:
     """Migration unbalances the younger old most, so it speaks only if the oldest agree with the rest."""
     bands = np.flatnonzero([OLD <= age <= OLDEST_JUDGED for age in counts.ages[:-1]])
-    if len(counts.years) < 2 or len(bands) < 3 or counts.ages[0] > 20:
+    if (
+        len(counts.years) < 2
+        or len(bands) < 3
+        or counts.ages[0] > 20
+        or np.diff(counts.ages).max() > USUAL_WIDTH
+    ):
         return
     deaths, people = counts.deaths.sum(axis=0), counts.population.sum(axis=0)
     if not _ages_with_its_cohorts(deaths.sum(axis=0), people.sum(axis=0), counts.ages):

@@ -18,7 +18,8 @@ class BroadAges:
     @cached_property
     def ages(self) -> tuple[int, ...]:
         """The first age of each. The open band stands alone."""
-        return tuple(age for age in self.bands if age in (self.bands[0], *_CUTS, self.bands[-1]))
+        cuts = (min((age for age in self.bands if age >= cut), default=self.bands[-1]) for cut in _CUTS)
+        return tuple(sorted({self.bands[0], *cuts, self.bands[-1]}))
 
     @cached_property
     def of_band(self) -> Ints:

@@ -4,12 +4,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from wardlife.core.counts import Counts
+from wardlife.core.counts import Counts, band_names
 from wardlife.core.doubts import Chart, Doubt
 from wardlife.core.geography import AREA, NATION
 from wardlife.core.windows import Window
 from wardlife.inputs.checks.mixed_codes import doubt_codes
-from wardlife.inputs.checks.naming import age_names, ages_name, place_name
+from wardlife.inputs.checks.naming import ages_name, place_name
 from wardlife.inputs.checks.search import SIZE, Fault, Search
 from wardlife.inputs.checks.slices import Contrast
 from wardlife.inputs.findings import Findings, among, figure, listed
@@ -89,6 +89,6 @@ def _evidence(counts: Counts, ages: Sequence[int], fault: Fault) -> Chart:
         each[part.sexes, :, part.ages].sum(axis=(0, 2)) if by_year else each[part.sexes].sum(axis=(0, 1))
         for each in (fault.seen, fault.expected)
     )
-    labels = counts.years if by_year else age_names(ages)
+    labels = counts.years if by_year else band_names(ages)
     title = _describe(counts, ages, fault).rpartition(": ")[0]
     return Chart(title, labels, {"deaths": seen.tolist()}, {"expected": expected.tolist()})

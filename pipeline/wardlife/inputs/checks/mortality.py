@@ -5,14 +5,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from wardlife.core.counts import Counts
+from wardlife.core.counts import USUAL_WIDTH, Counts, band_names
 from wardlife.core.doubts import Chart, Doubt
 from wardlife.inputs.bands import TOO_MANY_TO_MISS
 from wardlife.inputs.checks.balance import imbalance
 from wardlife.inputs.checks.broad_ages import OLD, YOUNG, BroadAges
 from wardlife.inputs.checks.chance import SURPRISE_IN_NATION, beyond, ratio
 from wardlife.inputs.checks.human import highest_rates, lowest_rates
-from wardlife.inputs.checks.naming import age_names
 from wardlife.inputs.findings import Findings, among
 from wardlife_kernels.arrays import Floats
 
@@ -23,6 +22,9 @@ RISE = {0: (0.4, np.inf), 25: (0.55, 3.0), 50: (0.95, 2.6)}
 """From each age on: a band's rate over that of the band before."""
 OPEN_STEP = {75: (0.75, 3.8), 80: (0.75, 3.0), 85: (0.72, 2.15), 90: (0.6, 1.7), 95: (0.2, 1.5)}
 """By open age: the step into the open band, as a power of the usual step below it."""
+FURTHER_STEP = 0.7, 1.7
+"""Added to that power, for each usual band by which a wide band's middle lies further below the open one."""
+LAST_OF_CHILDHOOD = 14
 FALL_FROM_INFANCY, FALL_FROM_UNDER_5 = (1 / 50, 1 / 3), (1 / 22, 1 / 1.5)
 """The rate of the second band over that of the first, where that is age 0, and where it is 0-4."""
 MALE_EXCESS = {0: (0.75, 1.7), 5: (0.7, 5.0), YOUNG: (0.95, 3.5), OLD: (0.95, 2.9), 75: (0.92, 2.2)}
@@ -54,7 +56,7 @@ class Nation:
             {name: (1000 * values).tolist() for name, values in each}
             for each in (zip(self.sexes, self.rates, strict=True), limits.items())
         )
-        return Chart(title, age_names(self.ages), series, guides, logarithmic=True)
+        return Chart(title, band_names(self.ages), series, guides, logarithmic=True)
 
 
 def nation_of(counts: Counts) -> Nation:
@@ -115,7 +117,7 @@ def _levels(nation: Nation) -> tuple[list[str], list[str]]:
     )
     shares = [LOWEST_SHARE_OVERALL, *(_from_age(LOWEST_SHARE, age) for age in ages)]
     distance = beyond(seen, least * shares, most) * (most > 0)
-    names = ["all ages", *(f"ages {name}" for name in age_names(ages))]
+    names = ["all ages", *(f"ages {name}" for name in band_names(ages))]
     low: list[str] = []
     high: list[str] = []
     for sex, age in _surprising(distance):
@@ -142,7 +144,7 @@ def _steps_outside(
     level = nation.people[:, band] * ratio(before, nation.people[:, band - 1])
     least, most = (level * np.minimum(limit, 1e9) for limit in np.moveaxis(limits, -1, 0))
     distance = beyond(nation.deaths[:, band], least, most, 1 / before + variance) * (level > 0)
-    names, per_1000 = age_names(nation.ages), 1000 * nation.rates
+    names, per_1000 = band_names(nation.ages), 1000 * nation.rates
     for sex, position in _surprising(distance):
         rates = (
             f"{per_1000[sex, each]:.3g} at {names[each]}" for each in (band[position] - 1, band[position])
@@ -150,23 +152,35 @@ def _steps_outside(
         yield f"{nation.sexes[sex]}: deaths per 1,000 are {', and '.join(rates)}"
 
 
+def _steps(ages: tuple[int, ...]) -> Floats:
+    """From the middle of each closed band to that of the next, in usual bands."""
+    return np.maximum((np.array(ages[2:]) - ages[:-2]) / (2 * USUAL_WIDTH), 1)
+
+
 def _rise(nation: Nation) -> Iterator[str]:
-    limits = {band: _from_age(RISE, age) for band, age in enumerate(nation.ages[1:-1], 1)}
-    if nation.ages[:3] == (0, 1, 5):
-        limits |= {1: np.array(FALL_FROM_INFANCY), 2: np.array([0, 1.5])}
-    elif nation.ages[:2] == (0, 5):
-        limits[1] = np.array(FALL_FROM_UNDER_5)
-    yield from _steps_outside(nation, list(limits), np.array(list(limits.values())).reshape(-1, 2))
+    ages = nation.ages
+    limits = {
+        band: _from_age(RISE, ages[band]) ** step
+        for band, step in enumerate(_steps(ages), 1)
+        if ages[band - 1] >= 5
+    }
+    if ages[:3] == (0, 1, 5):
+        limits[1] = np.array(FALL_FROM_INFANCY)
+    if 5 in ages[1:3] and ages[ages.index(5) + 1] <= LAST_OF_CHILDHOOD + 1:
+        limits[ages.index(5)] = np.array([0, 1.5] if 1 in ages else FALL_FROM_UNDER_5)
+    bands = sorted(limits)
+    yield from _steps_outside(nation, bands, np.array([limits[band] for band in bands]).reshape(-1, 2))
 
 
 def _open_step(nation: Nation) -> Iterator[str]:
     if len(nation.ages) < 5:
         return
     rates = ratio(nation.deaths + 0.5, nation.people)
-    usual = np.clip(np.sqrt(ratio(rates[:, -2], rates[:, -4])), 1.3, 2.1)
-    limits = usual[:, None, None] ** _from_age(OPEN_STEP, nation.ages[-1])
+    usual = np.clip(ratio(rates[:, -2], rates[:, -4]) ** (1 / _steps(nation.ages)[-2:].sum()), 1.3, 2.1)
+    further = max(nation.ages[-1] - nation.ages[-2] - USUAL_WIDTH, 0) / (2 * USUAL_WIDTH)
+    powers = _from_age(OPEN_STEP, nation.ages[-1]) + further * np.array(FURTHER_STEP)
     unsure = (1 / (nation.deaths[:, [-2, -4]] + 0.5)).sum(axis=1, keepdims=True) / 2
-    yield from _steps_outside(nation, [len(nation.ages) - 1], limits, unsure)
+    yield from _steps_outside(nation, [len(nation.ages) - 1], usual[:, None, None] ** powers, unsure)
 
 
 def _sex_gaps(nation: Nation) -> Iterator[str]:
@@ -180,12 +194,14 @@ def _sex_gaps(nation: Nation) -> Iterator[str]:
     )
     like_females = due_males * ratio(females + 0.5, due_females)
     least, most = np.array([*(_from_age(MALE_EXCESS, age) for age in ages[:-1]), MALE_EXCESS_IN_OPEN_BAND]).T
+    if ages[0] == 0 and ages[1] > LAST_OF_CHILDHOOD + 1:
+        most[0] = MALE_EXCESS[5][1]
     distance = beyond(males, like_females * least, like_females * most, 1 / (females + 0.5)) * (
         like_females > 0
     )
     for (age,) in _surprising(distance):
         times = males[age] / like_females[age]
-        yield f"ages {age_names(ages)[age]}: males die at {times:.2f} times the rate of females"
+        yield f"ages {band_names(ages)[age]}: males die at {times:.2f} times the rate of females"
 
 
 def _turned_round(nation: Nation) -> Iterator[Nation]:

@@ -13,11 +13,6 @@ def place_name(level: Level, place: int) -> str:
     return code if name == code else f"{code} ({name})"
 
 
-def age_names(ages: Sequence[int]) -> list[str]:
-    """Of bands with these first ages."""
-    return [str(Age(first, end - 1)) for first, end in zip(ages, [*ages[1:], OLDEST + 1], strict=True)]
-
-
 def ages_name(ages: Sequence[int], part: slice) -> str:
     """Of some bands together. Empty for them all."""
     ends = [*ages[1:], OLDEST + 1][part]

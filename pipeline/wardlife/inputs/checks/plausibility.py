@@ -13,10 +13,23 @@ from wardlife.inputs.checks.mortality import doubt_mortality
 from wardlife.inputs.checks.population import doubt_population
 from wardlife.inputs.checks.suppression import doubt_small_counts
 from wardlife.inputs.checks.swaps import doubt_sexes
+from wardlife.inputs.checks.years import doubt_person_years
 from wardlife.inputs.findings import Findings
+from wardlife.inputs.sources import InputTable
 
 YEARS_COMPARED = 7
 """Over more years than this, a trend in mortality would pass for a fault."""
+
+
+def doubt_tables(
+    counts: Counts, standard: Window, deaths: InputTable, population: InputTable, found: Findings
+) -> None:
+    """Deaths that were shared between the years of a period are judged as the counts that they were."""
+    doubt_person_years(counts.within(standard).without_persons(), population, found)
+    if deaths.pooled_years > 1:
+        counts = counts.as_one_year()
+        standard = counts.period
+    doubt_counts(counts, standard, deaths.source, population.source, found)
 
 
 def doubt_counts(

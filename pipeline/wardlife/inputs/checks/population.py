@@ -4,12 +4,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from wardlife.core.counts import Counts
+from wardlife.core.counts import USUAL_WIDTH, Counts, band_names
 from wardlife.core.doubts import Chart, Doubt
 from wardlife.core.windows import Window
 from wardlife.inputs.checks.broad_ages import OLD, BroadAges
 from wardlife.inputs.checks.chance import SURPRISE, beyond
-from wardlife.inputs.checks.naming import age_names, ages_name, place_name
+from wardlife.inputs.checks.naming import ages_name, place_name
 from wardlife.inputs.findings import Findings, among, figure, where
 
 JUMP_RATIO, JUMP_PEOPLE = 1.25, 200
@@ -21,7 +21,7 @@ BULGE = 0.35, 2.8
 STUDENT_BULGE, STUDENT_AGES, LARGEST_STUDENT_TOWN = (0.1, 10), range(10, 30), 100_000
 """A table may hold one ward or town alone, and that may be mostly a campus."""
 OPEN_BAND = 0.04, 4
-"""The people of the open band, against those of the band before."""
+"""The people of the open band, against those of the five years before."""
 MALES_PER_FEMALE = {0: (0.8, 1.35), 5: (0.55, 6), OLD: (0.35, 3), 75: (0.1, 1.9)}
 """From each age on. Migrant workers can make men five times as many."""
 
@@ -29,7 +29,7 @@ MALES_PER_FEMALE = {0: (0.8, 1.35), 5: (0.55, 6), OLD: (0.35, 3), 75: (0.1, 1.9)
 def population_chart(counts: Counts) -> Chart:
     people = counts.population.sum(axis=0).mean(axis=1)
     series = dict(zip(counts.sexes, people.tolist(), strict=True))
-    return Chart("People in the nation, by age", age_names(counts.ages), series)
+    return Chart("People in the nation, by age", band_names(counts.ages), series)
 
 
 def doubt_population(counts: Counts, window: Window, sources: tuple[str, str], found: Findings) -> None:
@@ -49,12 +49,13 @@ def doubt_population(counts: Counts, window: Window, sources: tuple[str, str], f
 
 
 def _bulges(counts: Counts) -> Iterator[str]:
-    people, names = counts.population.sum(axis=0).mean(axis=1), age_names(counts.ages)
+    people, names = counts.population.sum(axis=0).mean(axis=1), band_names(counts.ages)
     widths = np.diff(counts.ages)
     if len(widths) < 3:
         return
     density = np.pad(people[:, :-1] / widths, ((0, 0), (1, 1)), mode="reflect")
-    usual = np.column_stack([np.sqrt(density[:, :-2] * density[:, 2:]) * widths, people[:, -2]])
+    before_open = people[:, -2] * min(USUAL_WIDTH / widths[-1], 1)
+    usual = np.column_stack([np.sqrt(density[:, :-2] * density[:, 2:]) * widths, before_open])
     # The last closed band has one neighbour, from which it may fall steeply.
     limits = np.array([*[BULGE] * (len(widths) - 1), (0.08, BULGE[1]), OPEN_BAND])
     if people.sum() < LARGEST_STUDENT_TOWN:
@@ -78,7 +79,7 @@ def _sex_ratios(counts: Counts) -> Iterator[str]:
     for age in np.flatnonzero(
         np.abs(beyond(males, females * least, (females + 1) * most, 1 / (females + 1))) > SURPRISE
     ):
-        yield f"ages {age_names(broad.ages)[age]}: {males[age]:,.0f} males and {females[age]:,.0f} females"
+        yield f"ages {band_names(broad.ages)[age]}: {males[age]:,.0f} males and {females[age]:,.0f} females"
 
 
 def _doubt_jumps(counts: Counts, source: str, found: Findings) -> None:
@@ -136,5 +137,5 @@ def _doubt_empty_bands(counts: Counts, window: Window, source: str, found: Findi
             np.asarray((stranded > PASSING_THROUGH).any(axis=2))[..., None]
             & np.isin(counts.years, window.years)
         ),
-        Chart(whose(area, sex), age_names(counts.ages), series),
+        Chart(whose(area, sex), band_names(counts.ages), series),
     )

@@ -4,13 +4,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from wardlife.core.counts import Counts
+from wardlife.core.counts import Counts, band_names
 from wardlife.core.doubts import Chart, Doubt
 from wardlife.core.geography import AREA
 from wardlife.core.windows import Window
 from wardlife.inputs.checks.broad_ages import BroadAges
 from wardlife.inputs.checks.chance import SURPRISE, deviance, ratio
-from wardlife.inputs.checks.naming import age_names, place_name
+from wardlife.inputs.checks.naming import place_name
 from wardlife.inputs.checks.slices import runs_of
 from wardlife.inputs.findings import Findings, among
 from wardlife_kernels.arrays import Floats
@@ -92,4 +92,4 @@ def _swapped(seen: Floats, expected: Floats, with_people_turned: Floats) -> Iter
 def _evidence(title: str, broad: BroadAges, seen: Floats, expected: Floats) -> Chart:
     given, due = (100 * ratio(each[0].sum(axis=0), each.sum(axis=(0, 1))) for each in (seen, expected))
     title = f"Males as a percentage of the deaths. {title}"
-    return Chart(title, age_names(broad.ages), {"as given": given.tolist()}, {"expected": due.tolist()})
+    return Chart(title, band_names(broad.ages), {"as given": given.tolist()}, {"expected": due.tolist()})

@@ -2,10 +2,9 @@
 
 import numpy as np
 
-from wardlife.core.counts import SEXES
+from wardlife.core.counts import SEXES, band_names
 from wardlife.core.doubts import Chart, Doubt, Scope
 from wardlife.core.windows import year_name
-from wardlife.inputs.checks.naming import age_names
 from wardlife.inputs.findings import Findings, among, figure, quoted, where
 from wardlife.inputs.labels import ALL_AGES, FEMALE, MALE, PERSONS, UNKNOWN_SEX, words
 from wardlife.inputs.sums import TOTAL_BAND, UNKNOWN_BAND, Sums, age_bits
@@ -31,7 +30,7 @@ def compare_sexes(sums: Sums, name: str, found: Findings) -> None:
     if problem := where(gaps, sums.table.source, message, describe, "area-year"):
         worst = np.unravel_index(gaps.argmax(), gaps.shape)
         series, guides = {"males and females": parts[worst].tolist()}, {"persons": persons[worst].tolist()}
-        evidence = Chart(problem.examples[0].rpartition(": ")[0], age_names(sums.bands), series, guides)
+        evidence = Chart(problem.examples[0].rpartition(": ")[0], band_names(sums.bands), series, guides)
         found.warn(Doubt.SEXES_DISAGREE, problem, sums.scope(gaps[None] > 0), evidence)
 
 

@@ -8,9 +8,11 @@ from statistics import median
 
 import numpy as np
 
+from wardlife.core.counts import Counts
 from wardlife.core.doubts import Chart, Doubt, Scope
 from wardlife.core.errors import Problem
 from wardlife.core.windows import Window
+from wardlife.inputs.checks.human import lowest_rates
 from wardlife.inputs.checks.missing_deaths import EXPECTED_DEATHS
 from wardlife.inputs.dates import dates_of, spans_in
 from wardlife.inputs.findings import Findings, among, figure, listed
@@ -49,7 +51,12 @@ def compare_periods(deaths: InputTable, population: InputTable, found: Findings)
     """`labels.year` can give a period the name of one year."""
     tables = deaths, population
     spans = [
-        {span for label in table.settings.labels.get("year", {}) for span in spans_in(label)}
+        {
+            span
+            for label, year in table.settings.labels.get("year", {}).items()
+            if year_of(year) > 0
+            for span in spans_in(label)
+        }
         for table in tables
     ]
     for table, own, others in zip(tables, spans, reversed(spans), strict=True):
@@ -59,6 +66,20 @@ def compare_periods(deaths: InputTable, population: InputTable, found: Findings)
                 "period. Unless they are yearly means, the rates are several times too high or too low"
             )
             found.warn(Doubt.PERIODS_DIFFER, Problem(table.source, message))
+
+
+def doubt_person_years(counts: Counts, population: InputTable, found: Findings) -> None:
+    """A period's population is read as person-years, and may be a yearly mean."""
+    length = population.pooled_years
+    if length == 1 or population.settings.scale is not None:
+        return
+    least = (counts.population.sum(axis=(0, 2)) * lowest_rates(counts.sexes, counts.ages)).sum()
+    if counts.deaths.sum() >= length * least:
+        message = (
+            "it is read as person-years over the period, but the deaths would also suit a yearly mean. "
+            f"If it is one, set scale = {length}. If not, set scale = 1"
+        )
+        found.warn(Doubt.PERIODS_DIFFER, Problem(population.source, message))
 
 
 def doubt_months(deaths: InputTable, years: Sequence[int], found: Findings) -> None:

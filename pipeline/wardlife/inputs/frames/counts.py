@@ -26,6 +26,7 @@ from wardlife.inputs.findings import Findings
 from wardlife.inputs.frames.frame import Frame, Heading
 from wardlife.inputs.frames.grouping import Grouping, sum_frame
 from wardlife.inputs.labels import PERSONS
+from wardlife.inputs.shared_bands import shared_bands, too_wide
 from wardlife_kernels.arrays import Bools, Floats, Ints
 
 
@@ -90,7 +91,11 @@ class FrameCounts:
 def read_counts(frame: Frame, by: Sequence[Heading], open_age: int, found: Findings) -> FrameCounts:
     """A frame may be any part of a country, so an area may lack a year, or a sex that is not summed."""
     bands_of = partial(bands_from_youngest, open_age=open_age, source=frame.source)
-    sums, grouping = sum_frame(frame, by, COUNTS, bands_of, found)
+    sums, grouping = sum_frame(frame, by, COUNTS, bands_of, summing := found.trial())
+    if (shared := shared_bands(sums)) != sums.bands:
+        sums, grouping = sum_frame(frame, by, COUNTS, lambda _: shared, summing := found.trial())
+        summing.refuse(too_wide(shared, frame.source))
+    found.extend(summing)
     held = grouping.held
     needed = held.copy()
     if "sex" in grouping.summed and held[:, :PERSONS].any(axis=(0, 2)).all():

@@ -26,7 +26,9 @@ def labels_in(heading: str, wanted: Collection[str], contract: Contract) -> dict
         return {"age": heading}
     found, rest = {}, heading
     if "year" in wanted and (year := _YEAR.search(rest)):
-        found["year"] = year[0] if labels.period_of(year[0]) else re.sub(r"(?<=\d{4})\D\d+$", "", year[0])
+        may_be_age = "age" in wanted and re.search(r"[-–]\d\d$", year[0])
+        is_period = labels.period_of(year[0]) and not may_be_age
+        found["year"] = year[0] if is_period else re.sub(r"(?<=\d{4})\D\d+$", "", year[0])
         rest = rest.replace(found["year"], " ", 1)
     for word in _WORD.findall(rest):
         is_sex = "sex" in wanted and "sex" not in found and 0 <= labels.sex_of(word) <= labels.PERSONS

@@ -1,0 +1,132 @@
+"""Financial years and pooled periods, brought to the calendar years of the cube."""
+
+import re
+from collections import defaultdict
+from collections.abc import Collection, Iterator, Mapping
+from dataclasses import dataclass, replace
+from itertools import pairwise
+
+import numpy as np
+
+from wardlife.core.errors import Problem
+from wardlife.core.windows import Window
+from wardlife.inputs.findings import Findings, listed
+from wardlife.inputs.input_rows import InputRows, Part, TextColumn
+from wardlife.inputs.labels import period_of, year_of
+from wardlife.inputs.sources import InputTable
+from wardlife_kernels.arrays import Floats
+
+_MONTH = re.compile(r"\d{4}\D(0[1-9]|1[0-2])")
+_SHORT = re.compile(r"\d{4}\D\d\d")
+
+
+@dataclass(frozen=True)
+class _Shared:
+    """A part whose rows under each of some labels are shared equally between years, or left out if it has none."""
+
+    part: Part
+    years_of: Mapping[str, range]
+
+    def rows(self, years: Collection[int] | None = None) -> Iterator[InputRows]:
+        for rows in self.part.rows(years):
+            labels = rows.text["year"]
+            if len(others := np.flatnonzero(~labels.read(self.years_of.__contains__, bool))):
+                yield rows.take(others)
+            for label in filter(self.years_of.get, labels.used):
+                own, among = rows.take(np.flatnonzero(labels.equals(label))), self.years_of[label]
+                for year in among if years is None else filter(years.__contains__, among):
+                    text = {**own.text, "year": TextColumn.constant(str(year), len(own))}
+                    numbers = {name: _share(values, year, among) for name, values in own.numbers.items()}
+                    yield replace(own, text=text, numbers=numbers)
+
+    def years(self) -> set[int]:
+        return {year_of(label) for label, total in self.totals().items() if total and year_of(label) > 0}
+
+    def totals(self) -> dict[str, float]:
+        totals: defaultdict[str, float] = defaultdict(float)
+        for label, total in self.part.totals().items():
+            among = self.years_of.get(label.strip(), [label])
+            for each in among:
+                totals[str(each)] += total / len(among)
+        return dict(totals)
+
+
+def _share(counts: Floats, year: int, among: range) -> Floats:
+    """The shares add up without rounding, so that five deaths stay five."""
+    each = np.floor(np.nan_to_num(counts, posinf=0, neginf=0) / len(among) * 2.0**16) / 2.0**16
+    usable = np.isfinite(counts) & (counts >= 0)
+    return np.where(usable, counts - each * (len(among) - 1) if year == among[-1] else each, counts)
+
+
+def in_calendar_years(table: InputTable, window: Window | None, found: Findings) -> InputTable | None:
+    """Pooled counts serve only a `window` that their periods make up exactly. None if they are refused."""
+    totals = defaultdict[str, float](float)
+    for label, total in table.totals.items():
+        totals[label.strip()] += total
+    if not (periods := _periods(totals)):
+        return table
+    name, financial = table.contract.name, _financial(periods)
+    years_of = {label: periods.pop(label).years[:1] for label in financial}
+    if financial:
+        found.notes.append(
+            f"The {name} table is for financial years, each taken as the year in which it starts: "
+            f"{min(financial)} is {years_of[min(financial)][0]}."
+        )
+    single = {label: Window(year, year) for label in totals if (year := year_of(label)) > 0}
+    single |= {label: Window(years[0], years[0]) for label, years in years_of.items()}
+    chosen = _making_up(window, {*single.values(), *periods.values()}) if window else []
+    if window and not chosen and not single:
+        message = (
+            f"its periods do not make up the window {window}. It holds {listed(sorted(periods))}. Set years under "
+            "[period] to their length, and ask for the middle year. If one is a financial year, write it as 2019/20"
+        )
+        found.refuse(Problem(table.source, message))
+        return None
+    pooled = [each for each in chosen if each.first < each.last]
+    spans = periods | single if pooled else periods
+    years_of |= {label: span.years if span in chosen else range(0) for label, span in spans.items()}
+    found.left_out[name]["in other periods"] += sum(totals[label] for label in spans if not years_of[label])
+    if pooled:
+        what = "person-years" if name == "population" else "sums"
+        found.notes.append(f"The counts of {name} for {listed(pooled)} are read as {what} over those years.")
+    longest = max((len(each.years) for each in pooled), default=1)
+    return replace(table, parts=[_Shared(part, years_of) for part in table.parts], pooled_years=longest)
+
+
+def _periods(labels: Collection[str]) -> dict[str, Window]:
+    """Without those that may be months, as 2001-03 is beside 2001-04, or that may be either kind of period."""
+    periods = {label: span for label in labels if (span := period_of(label))}
+    short = [label for label in labels if _SHORT.fullmatch(label)]
+    lengths = {len(periods[label].years) if label in periods else 0 for label in short}
+    if len(lengths) > 1 and all(map(_MONTH.fullmatch, short)):
+        return {}
+    in_full = {label: span for label, span in _two_years(periods).items() if not _looks_financial(label)}
+    return {} if 1 in _steps(in_full) else periods
+
+
+def _financial(periods: Mapping[str, Window]) -> list[str]:
+    """Those that follow each other two years apart are periods, however they are written."""
+    labels = {label: span for label, span in _two_years(periods).items() if _looks_financial(label)}
+    return [] if min(_steps(labels), default=1) == 2 else list(labels)
+
+
+def _two_years(periods: Mapping[str, Window]) -> dict[str, Window]:
+    return {label: span for label, span in periods.items() if len(span.years) == 2}
+
+
+def _looks_financial(label: str) -> bool:
+    return bool(re.search(r"(?i)/|fy|\D\d\d$", label))
+
+
+def _steps(periods: Mapping[str, Window]) -> set[int]:
+    return {b - a for a, b in pairwise(sorted({span.first for span in periods.values()}))}
+
+
+def _making_up(window: Window, held: Collection[Window]) -> list[Window]:
+    """The most of them that cover it end to end. Empty if none do."""
+    reaching: dict[int, list[Window]] = {window.first: []}
+    for span in sorted(held, key=lambda span: (span.first, span.last)):
+        if span.first in reaching:
+            ways = reaching.get(span.last + 1, []), [*reaching[span.first], span]
+            reaching[span.last + 1] = max(ways, key=len)
+    return reaching.get(window.last + 1, [])
