@@ -41,8 +41,7 @@ def _sheet(file: File, contract: Contract, settings: Source) -> Sheet:
         if number == 0 and named_rows:
             row.append("")  # R gives no heading to the names of its rows.
         elif len(row) != width:
-            is_note = number < whole[0] or (number > whole[-1] and not (row and rows[number - 1]))
-            if row and not is_note and len(rows[number - 1]) in (0, width):
+            if row and whole[0] < number <= whole[-1] + 1:
                 message = (
                     f"line {number + 1} has {len(row)} cells between spaces, where the others have {width}. "
                     "A name that holds a space needs quotes, and no cell may be empty"

@@ -182,5 +182,5 @@ def parents_in(columns: Sequence[Column], layout: Layout) -> Mapping[str, tuple[
     ]
     if not found:
         return {}
-    name = next((c for c in reversed(found) if follows(c, found[:1]) and follows(found[0], [c])))
+    name = next(c for c in reversed(found) if follows(c, found[:1]) and follows(found[0], [c]))
     return dict(zip(area.cells.texts, zip(found[0].cells.texts, name.cells.texts, strict=True), strict=True))

@@ -23,7 +23,7 @@ from wardlife.inputs.sources import open_table
 from wardlife.inputs.vocabulary import code_and_label
 
 ONE_PARENT = "all"
-MOST_LISTED = 40
+MOST_LISTED = 400
 _COLUMNS = list(AREAS.labels[:4])
 _ROUNDING = 0.005
 _LARGER_UK_AREAS = re.compile(r"(K0\d|[EWSN]92|E1[0-3])\d{6}")
@@ -31,9 +31,10 @@ _LARGER_UK_AREAS = re.compile(r"(K0\d|[EWSN]92|E1[0-3])\d{6}")
 
 def areas_in(population: Contents, year: int, parents: Mapping[str, tuple[str, str]]) -> pd.DataFrame:
     """The smallest places of the table, each under the one that the table shows it to be part of."""
-    cells = population.cells[[bool(code) and not names_a_total(code) for code in population.cells["code"]]]
+    cells = population.cells[population.cells["placed"]]
+    named = cells.drop_duplicates("code")[["code", "name"]].itertuples(index=False)
     names = {
-        code: code_and_label(name)[1] or code for code, name in zip(cells["code"], cells["name"], strict=True)
+        code: code_and_label(name)[1] or code for code, name in named if code and not names_a_total(code)
     }
     nearest = min(cells["year"].unique(), key=lambda each: abs(each - year), default=year)
     sizes = cells[cells["year"] == nearest].groupby("code")["count"].sum().reindex(list(names), fill_value=0)
@@ -117,10 +118,11 @@ def strays_of(counts: Contents, areas: pd.DataFrame) -> list[str]:
     return [code for code in counts.codes if codes.position(code) == codes.unknown]
 
 
-def leave_out(entry: Entry, counts: Contents, codes: Collection[str], why: str) -> None:
+def leave_out(counts: Contents, codes: Collection[str], why: str) -> None:
     """In the fewest words."""
     if not (unwanted := [code for code in counts.codes if code in codes]):
         return
+    entry = counts.entry
     reason = f"Left out, {why}: {listed(map(quoted, unwanted), 4)}"
     start = os.path.commonprefix([code for code in counts.codes if code not in codes]) + "*"
     if not any(map(matcher([start]), unwanted)):

@@ -7,6 +7,7 @@ from pathlib import Path
 import pandas as pd
 
 from wardlife.core.counts import SEXES
+from wardlife.core.text import counted
 from wardlife.core.windows import Window
 from wardlife.inputs import labels
 from wardlife.inputs.contract import DEATHS, POPULATION
@@ -44,15 +45,13 @@ def propose(
     deaths: Path, population: Path, areas: Path | None, boundaries: Path | None, config: Path
 ) -> Proposal:
     """Writes nothing. Raises `InputError` for a file that cannot be read at all."""
-    given = {
+    files = {
         "deaths": deaths,
         "population": population,
         "areas": areas or areas_file(config),
         "boundaries": boundaries,
     }
-    inputs = {
-        name: Entry(f"input.{name}", {"path": str(path.absolute())}) for name, path in given.items() if path
-    }
+    inputs = {name: Entry(f"input.{name}", {"path": str(path)}) for name, path in files.items() if path}
     period, method, pooling = Entry("period"), Entry("method"), Entry("aggregation")
     proposal = Proposal([*inputs.values(), period, method, pooling])
     method.set("preset", "calibrated", 'Best for small areas. "ons-current" matches what UK offices publish.')
@@ -62,84 +61,70 @@ def propose(
         pooling.set(
             "strategy", "neighbours", "Areas that are too small are pooled with those that they border."
         )
-    _fit_counts(proposal, inputs, period, method, has_areas=areas is not None)
+
+    here = Path.cwd()
+    table = read_given_areas(inputs["areas"], here, ()) if areas else None
+    codes = [] if table is None else list(table["area_code"])
+    parents = guess_table(inputs["population"], POPULATION, here, codes)
+    lived = Contents.of(inputs["population"], POPULATION, here)
+    codes = codes or (lived.codes if lived else [])
+    parents = {**guess_table(inputs["deaths"], DEATHS, here, codes), **parents}
+    died = Contents.of(inputs["deaths"], DEATHS, here)
+    for each in filter(None, (died, lived)):
+        places = counted(len(each.codes), "place")
+        proposal.found.append(f"{each.table.heading}: {places}, for {runs(each.table.years())}")
+    if areas and table is None:
+        table = read_given_areas(inputs["areas"], here, codes)
+    if lived and (window := _latest_window(died or lived, lived)):
+        proposal.year = window.first + (len(window.years) - 1) // 2
+        if len(window.years) != USUAL_YEARS:
+            period.set("years", len(window.years), f"The latest period is {window}.")
+        if not areas:
+            table = proposal.areas = areas_in(lived, proposal.year, parents)
+        if died and table is not None and len(table):
+            _choose_sexes(died.sexes & lived.sexes, method)
+            _fit_to_areas(proposal, died, lived, table, window)
+    if proposal.areas is not None:
+        inputs["areas"].set(
+            "path", str(areas_file(config)), "Taken from the counts. Edit it to give names and parents."
+        )
+    elif not areas:
+        inputs["areas"].settings = {"path": str(population), "distinct": True, "parent": ONE_PARENT}
     for entry in inputs.values():
         entry.set("path", _as_seen_from(config, Path(entry.settings["path"])))
     return proposal
 
 
-def _fit_counts(
-    proposal: Proposal, inputs: dict[str, Entry], period: Entry, method: Entry, *, has_areas: bool
+def _fit_to_areas(
+    proposal: Proposal, died: Contents, lived: Contents, areas: pd.DataFrame, window: Window
 ) -> None:
-    here = Path.cwd()
-    table = read_given_areas(inputs["areas"], here, ()) if has_areas else None
-    codes = [] if table is None else list(table["area_code"])
-    parents = guess_table(inputs["population"], POPULATION, here, codes)
-    lived = Contents.of(inputs["population"], POPULATION, here)
-    parents = {
-        **guess_table(inputs["deaths"], DEATHS, here, codes or (lived.codes if lived else ())),
-        **parents,
-    }
-    died = Contents.of(inputs["deaths"], DEATHS, here)
-    for name, each in (("deaths", died), ("population", lived)):
-        if each:
-            proposal.found.append(f"{name}: {len(each.codes):,} place(s), years {runs(each.table.years())}")
-    if not has_areas and not lived:
-        inputs["areas"].settings = {
-            "path": inputs["population"].settings["path"],
-            "distinct": True,
-            "parent": ONE_PARENT,
-        }
-    if not lived:
-        return
-    window = _latest_window(died or lived, lived)
-    proposal.year = window.first + (len(window.years) - 1) // 2
-    if len(window.years) != USUAL_YEARS:
-        period.set("years", len(window.years), f"The latest run of years is {window}.")
-    if not has_areas:
-        inputs["areas"].set(
-            "path",
-            inputs["areas"].settings["path"],
-            "Taken from the counts. Edit it to give names and parents.",
-        )
-        table = proposal.areas = areas_in(lived, proposal.year, parents)
-    elif table is None:
-        table = read_given_areas(inputs["areas"], here, lived.codes)
-    if table is None or table.empty or not died:
-        return
-    _choose_sexes(died.sexes & lived.sexes, method)
-    reach = range(window.first - 2, window.last + 3)
-    gaps = _with_gaps(died, lived, reach)
-    gaps &= set(table["area_code"])
-    beyond = set(strays_of(lived, table))
-    why = "as totals of other areas" if not has_areas else "as not in the areas table"
-    if not has_areas and 0 < 2 * len(gaps) < len(table):
-        lacking = table["area_code"].isin(gaps)
-        beyond |= gaps | set(table.loc[lacking, "parent_code"])
-        table = proposal.areas = table[~lacking]
-        why += f", or for missing counts ({listed(sorted(gaps), 4)})"
-    if len(beyond) < len(lived.codes):
-        for name, each in (("deaths", died), ("population", lived)):
-            leave_out(inputs[name], each, beyond, why)
-    if unplaced := [code for code in strays_of(died, table) if code not in beyond]:
+    """Leave out the places that both tables have beyond the areas. Deaths that alone have a place are asked about."""
+    beyond = set(strays_of(lived, areas))
+    why = "as not in the areas table" if proposal.areas is None else "as totals of other areas"
+    lacking = areas["area_code"].isin(died.with_gaps(window) | lived.with_gaps(window))
+    if proposal.areas is not None and 0 < lacking.mean() < 0.5:
+        why = f"for missing counts ({listed(areas.loc[lacking, 'area_code'], 4)}) or {why}"
+        beyond |= {*areas.loc[lacking, "area_code"], *areas.loc[lacking, "parent_code"]}
+        areas = proposal.areas = areas[~lacking]
+    beyond = beyond if len(beyond) < len(lived.codes) else set()
+    for each in (died, lived):
+        leave_out(each, beyond, why)
+        each.settle_labels(window, beyond)
+    if unplaced := [code for code in strays_of(died, areas) if code not in beyond]:
         question = f"some deaths are of places with no population ({listed(map(quoted, unplaced), 4)}). If none is a total:"
-        inputs["deaths"].ask(question, {"unknown_area": "spread"}, {"unknown_area": "drop"})
-    proposal.found.append(f"areas: {len(table):,}, in {table['parent_code'].nunique():,} parent(s)")
+        died.entry.ask(question, {"unknown_area": "spread"}, {"unknown_area": "drop"})
+    proposal.found.append(f"areas: {len(areas):,}, in {counted(areas['parent_code'].nunique(), 'parent')}")
 
 
-def _with_gaps(died: Contents, lived: Contents, years: range) -> set[str]:
-    cells = pd.concat([died.cells, lived.cells])
-    return set(cells.loc[(cells["missing"] > 0) & cells["year"].isin(years), "code"])
-
-
-def _latest_window(died: Contents, lived: Contents) -> Window:
+def _latest_window(died: Contents, lived: Contents) -> Window | None:
     """Of three years if there is one, and with a population of its own if it can be."""
     deaths, population = died.table.years(), lived.table.years()
+    pooled = max(died.table.pooled_years, lived.table.pooled_years)
     for held in (deaths & population, deaths):
-        for length in range(USUAL_YEARS, 0, -1):
+        for length in range(pooled if pooled > 1 else USUAL_YEARS, 0, -1):
             if lasts := [last for last in held if deaths.issuperset(range(last - length + 1, last + 1))]:
                 return Window(max(lasts) - length + 1, max(lasts))
-    return Window(2019, 2021)
+    return None
 
 
 def _choose_sexes(held: set[int], method: Entry) -> None:

@@ -11,6 +11,7 @@ from wardlife.config.inputs import Source
 from wardlife.core.decoding import FALLBACK, likely_encoding
 from wardlife.core.errors import InputError
 from wardlife.inputs import labels
+from wardlife.inputs.cells import NUMBER
 from wardlife.inputs.contract import DEATHS, POPULATION, Contract, says_scaled
 from wardlife.inputs.findings import listed, quoted
 from wardlife.inputs.formats.format import File, Files, Sheet
@@ -20,6 +21,7 @@ from wardlife.inputs.guessing.columns import by_values, columns_of, filled, pare
 from wardlife.inputs.guessing.draft import Entry
 from wardlife.inputs.guessing.values import Column
 from wardlife.inputs.layout.contents import without_row_names
+from wardlife.inputs.layout.grid import Grid
 from wardlife.inputs.layout.header import find_header, last_heading_row
 from wardlife.inputs.layout.headings import Layout
 from wardlife.inputs.layout.shape import find_shape
@@ -66,8 +68,14 @@ def guess_table(
     """Adds to the entry, and gives each area's parent where the table has it."""
     sheet = _chosen(sheets_of(entry, contract, folder), entry)
     grid = without_row_names(sheet.grid)
-    top, (header, _) = grid.top(), find_header(grid, contract, sheet.settings)
-    header = last_heading_row(top, header, contract) if grid.has_notes else header
+    top, header = grid.top(), _header(grid, contract, sheet.settings)
+    if header < find_header(grid, contract, sheet.settings)[0]:
+        entry.set("header_row", line := int(grid.place(header).split()[-1]))
+        sheet = replace(
+            sheet,
+            grid=replace(sheet.grid, header=header),
+            settings=sheet.settings.model_copy(update={"header_row": line}),
+        )
     columns = filled(columns_of(grid, header, top[header]), entry)
     title = " ".join(
         [*(cell for row in top[:header] for cell in row), sheet.name, Path(entry.settings["path"]).name]
@@ -76,9 +84,8 @@ def guess_table(
     if not (layout := _fitted(sheet, contract, entry, guessed, _constants(title, contract, codes))):
         _ask_for_columns(columns, sheet, contract, entry, guessed)
         return {}
-    if "area_code" in layout.columns and layout.columns["area_code"] < len(columns):
-        if all(map(labels.is_total, columns[layout.columns["area_code"]].texts)):
-            entry.set("area", _one_area(codes), "The counts are for one area.")
+    if _names_no_area(columns, layout, codes):
+        entry.set("area", _one_area(codes), "No column names an area, so the counts are taken to be for one.")
     settle_others(columns, layout, contract, entry)
     for when, sign in _COUNTED.items() if contract is POPULATION else ():
         if re.search(sign, words(title)):
@@ -86,6 +93,22 @@ def guess_table(
     if says_scaled(" ".join([title, *top[header]])):
         entry.ask("it says that the counts are not in ones. Are they thousands?", {"scale": 1000})
     return parents_in(columns, layout)
+
+
+def _header(grid: Grid, contract: Contract, settings: Source) -> int:
+    """Under headings that are not known, a row of counts may pass for them. Its cells give it away by recurring."""
+    top, (found, _) = grid.top(), find_header(grid, contract, settings)
+    if not grid.has_notes:
+        return found
+
+    def is_record(row: int) -> bool:
+        cells = [(column, cell) for column, cell in zip(grid.columns, top[row], strict=True) if cell]
+        recur = [cell for column, cell in cells if column.equals(cell).sum() > 2]
+        return bool(cells) and re.match(NUMBER, cells[-1][1]) is not None and 2 * len(recur) > len(cells)
+
+    if not is_record(found):
+        return last_heading_row(top, found, contract)
+    return next((row for row in range(found, -1, -1) if any(top[row]) and not is_record(row)), found)
 
 
 def _chosen(sheets: list[Sheet], entry: Entry) -> Sheet:
@@ -108,6 +131,14 @@ def _sex_in(title: str) -> str | None:
     sexes = {labels.sex_of(word) for word in words(title).split() if len(word) > 2}
     named = [name for name, sex in (("male", labels.MALE), ("female", labels.FEMALE)) if sex in sexes]
     return named[0] if len(named) == 1 else None
+
+
+def _names_no_area(columns: list[Column], layout: Layout, codes: Collection[str]) -> bool:
+    """Its column of areas says only `Total`, or one heading over all the columns was taken for an area."""
+    if (at := layout.columns.get("area_code", len(columns))) < len(columns):
+        return all(map(labels.is_total, columns[at].texts))
+    across = {each["area_code"] for each in layout.across.values() if "area_code" in each}
+    return len(across) == 1 and across.isdisjoint(codes)
 
 
 def _one_area(codes: Collection[str]) -> str:

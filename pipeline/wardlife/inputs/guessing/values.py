@@ -63,8 +63,7 @@ class Column:
         return (
             (
                 self.is_label
-                or not self.cells.blank.any()
-                and len(self.texts) == len(self.cells) > 3 * FEWEST_AGES
+                or (not self.cells.blank.any() and len(self.texts) == len(self.cells) > 3 * FEWEST_AGES)
             )
             and len(ages) >= FEWEST_AGES
             and sum(first != labels.UNREADABLE for first in firsts) >= _NEARLY_ALL * len(texts)
