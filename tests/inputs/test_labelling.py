@@ -53,6 +53,10 @@ def test_a_label_that_does_not_fit_is_not_guessed(odd):
     assert odd not in in_context("age", ["0", "1-4", "5-14", "15-64", "65-89", odd])
 
 
+def test_numbered_headings_beside_known_ages_are_not_ages():
+    assert in_context("age", ["flag2", "flag3", "flag4", "0", "1", "5", "10", "15"]) == {}
+
+
 def test_bands_among_single_years_keep_their_ends():
     assert in_context("age", [*map(str, range(30)), "0-4", "5-9", "10-14", "15-19", "20-24"]) == {}
 
@@ -78,7 +82,7 @@ def test_a_band_that_is_the_sum_of_others_is_left_out(office):
     expected = office.cube(office.population)
     office.population = pd.concat([people, old.assign(age="Y_GE85")])
     assert_array_equal(office.read().counts.population, expected)
-    office.population = pd.concat([people, old.assign(age="Y_GE85", population=old["population"] + 1)])
+    office.population = pd.concat([people, old.assign(age="Y_GE85", population=old["population"] + 9)])
     assert "overlap" in office.refusal()
 
 

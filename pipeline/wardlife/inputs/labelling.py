@@ -32,6 +32,8 @@ def _ages(texts: Collection[str]) -> dict[str, str]:
         if age.first == UNREADABLE and (numbers := _numbers(text))
     }
     guessed = _by_numbers(unread)
+    if len(guessed) <= len(ages):  # Among known labels, `flag2` is something else.
+        guessed = {text: age for text, age in guessed.items() if text[0].isdigit()}
     ages |= guessed
     ages |= _without_their_ends(ages)
     if len(ages) < FEWEST_NEIGHBOURS:

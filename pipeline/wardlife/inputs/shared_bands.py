@@ -8,15 +8,17 @@ import numpy as np
 from wardlife.config.method import LOWEST_OPEN_AGE
 from wardlife.core.counts import USUAL_WIDTH, band_names, band_starts
 from wardlife.core.errors import Problem
-from wardlife.inputs.bands import in_single_years, overlaps, wider_or_lost
+from wardlife.inputs.bands import in_single_years, wider_or_lost
 from wardlife.inputs.checks.human import lowest_rates
 from wardlife.inputs.findings import among
 from wardlife.inputs.labels import OLDEST, Age
+from wardlife.inputs.layout.subtotals import wider_bands
 from wardlife.inputs.sums import Sums
 from wardlife_kernels.arrays import Floats
 
 WIDEST = {45: 30, 65: 20, OLDEST: 15}
 """For a band that ends by each age. In a wider one, a place's mix of ages moves its figure by half a year."""
+USUAL_OPEN_AGE = 85
 FULL_ENOUGH = 0.7
 """Of what the bands beside it predict. A band whose later rows were lost holds half at most."""
 
@@ -24,11 +26,10 @@ FULL_ENOUGH = 0.7
 def shared_bands(lived: Sums, died: Sums | None = None, *, may_end_sooner: bool = False) -> tuple[int, ...]:
     """Those that the tables were summed in, unless others fit. What then fits none is refused by the checks."""
     usual, tables = lived.bands, [each for each in (lived, died) if each]
-    if not all(each.ages for each in tables) or any(
-        any(overlaps(ages)) for each in tables for ages in {frozenset(ages) for ages in each.ages.values()}
-    ):
+    implied = [_implied(each, lived) for each in tables]
+    if None in implied or not all(each.ages for each in tables):
         return usual
-    labels = [set().union(*each.ages.values()) | _implied(each, lived) for each in tables]
+    labels = [_without_subtotals(each).union(wide or ()) for each, wide in zip(tables, implied, strict=True)]
     closed = {(age.first, age.last + 1) for each in labels for age in each if age.last and age.last < OLDEST}
     wide = {(first, end) for first, end in closed if any(first < edge < end for edge in usual if edge != 1)}
     ends = {edge for band in wide for edge in band if all(_has_edge(each, edge) for each in labels)}
@@ -46,18 +47,28 @@ def _has_edge(labels: Collection[Age], edge: int) -> bool:
     return any(edge == age.first or edge - 1 == age.last for age in labels)
 
 
-def _implied(sums: Sums, lived: Sums) -> set[Age]:
-    """The wide bands that bare first ages stand for, as 20 does before 30. None if rows may have been lost."""
+def _without_subtotals(sums: Sums) -> set[Age]:
+    """Any that are left by now will be refused, and should not be blamed on the bands as well."""
+    bandings = {frozenset(ages) for ages in sums.ages.values()}
+    return {age for ages in bandings for age in ages.difference(wider_bands(map(str, ages)))}
+
+
+def _implied(sums: Sums, lived: Sums) -> set[Age] | None:
+    """The wide bands that bare first ages stand for, as 20 does before 30. None if rows look lost instead."""
     labels, stated = set().union(*sums.ages.values()), sums.table.settings.bands
     firsts = sorted(set(stated) or {age.first for age in labels})
     bands = [(a, b) for a, b in pairwise(firsts) if a < sums.bands[-1] and (stated or Age(a) in labels)]
     wide = [(a, b) for a, b in bands if b - a > USUAL_WIDTH]
     if wide and not stated:
-        lacking = sum(len(range(a - a % 5 + 5, b, 5)) for a, b in wide)
-        if lacking < 2 or in_single_years(firsts) or any(first % 5 for first in firsts if first > 5):
-            return set()
         # Few deaths leave ages without rows by chance.
-        if (sums is not lived and not wider_or_lost(sums)) or not _are_full(wide, bands, sums, lived):
+        if sums is not lived and not wider_or_lost(sums):
+            return set()
+        if in_single_years(firsts) or not _are_full(wide, bands, sums, lived):
+            return None
+        # One age that is absent is more likely lost, unless the other table's labels say otherwise.
+        if sum(b - a - 1 for a, b in wide) < 2 * USUAL_WIDTH or any(
+            first % 5 for first in firsts if first > 5
+        ):
             return set()
     return {Age(a, b - 1) for a, b in wide}
 
@@ -103,6 +114,8 @@ def too_wide(starts: Sequence[int], source: str) -> Problem | None:
 def notes_on(starts: Sequence[int], asked: Sequence[int]) -> list[str]:
     """How the bands differ from those that were `asked` for."""
     notes = [f"The last age band starts at {starts[-1]}, the highest that the input allows."]
+    if starts[-1] < USUAL_OPEN_AGE:
+        notes.append("So wide a last band can put a figure out by a year or more.")
     notes *= starts[-1] < asked[-1]
     if {*starts, 1} != {*band_starts(starts[-1], starts[0]), 1}:
         notes.append(f"The age bands are the finest that the input allows: {', '.join(band_names(starts))}.")

@@ -24,7 +24,7 @@ OPEN_STEP = {75: (0.75, 3.8), 80: (0.75, 3.0), 85: (0.72, 2.15), 90: (0.6, 1.7),
 """By open age: the step into the open band, as a power of the usual step below it."""
 FURTHER_STEP = 0.7, 1.7
 """Added to that power, for each usual band by which a wide band's middle lies further below the open one."""
-LAST_OF_CHILDHOOD = 14
+OLD_RISE, LAST_OF_CHILDHOOD = 1.65, 14
 FALL_FROM_INFANCY, FALL_FROM_UNDER_5 = (1 / 50, 1 / 3), (1 / 22, 1 / 1.5)
 """The rate of the second band over that of the first, where that is age 0, and where it is 0-4."""
 MALE_EXCESS = {0: (0.75, 1.7), 5: (0.7, 5.0), YOUNG: (0.95, 3.5), OLD: (0.95, 2.9), 75: (0.92, 2.2)}
@@ -179,8 +179,10 @@ def _open_step(nation: Nation) -> Iterator[str]:
     usual = np.clip(ratio(rates[:, -2], rates[:, -4]) ** (1 / _steps(nation.ages)[-2:].sum()), 1.3, 2.1)
     further = max(nation.ages[-1] - nation.ages[-2] - USUAL_WIDTH, 0) / (2 * USUAL_WIDTH)
     powers = _from_age(OPEN_STEP, nation.ages[-1]) + further * np.array(FURTHER_STEP)
+    # Rates rise more slowly at the ages that wide bands reach down to.
+    usual = np.maximum(usual[:, None, None], [0, OLD_RISE if further else 0])
     unsure = (1 / (nation.deaths[:, [-2, -4]] + 0.5)).sum(axis=1, keepdims=True) / 2
-    yield from _steps_outside(nation, [len(nation.ages) - 1], usual[:, None, None] ** powers, unsure)
+    yield from _steps_outside(nation, [len(nation.ages) - 1], usual**powers, unsure)
 
 
 def _sex_gaps(nation: Nation) -> Iterator[str]:

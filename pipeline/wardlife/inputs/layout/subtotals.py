@@ -12,7 +12,8 @@ from wardlife.inputs.labels import OLDEST, Age, age_of
 from wardlife.inputs.layout.selection import fingerprints
 from wardlife_kernels.arrays import Bools
 
-ROUNDING = 0.5
+ROUNDING, PERTURBATION = 0.5, 5
+"""How far it may be from its parts: if some have no row, and if all have. Publishers blur small counts."""
 
 
 def wider_bands(texts: Iterable[str]) -> dict[Age, set[Age]]:
@@ -39,9 +40,10 @@ def subtotals(rows: InputRows, contract: Contract, found: Findings) -> Bools:
     meanings = [age_of(text) for text in ages.distinct]
     for band, parts in wider.items():
         whole, part = (np.array([age in each for age in meanings])[ages.codes] for each in ({band}, parts))
-        differs = np.abs(counts - np.bincount(cell, finite(counts) * part)[cell]) > ROUNDING
-        are_subtotals |= whole & (np.bincount(cell, part) > 0)[cell] & ~differs
+        held, summed = (np.bincount(cell, each)[cell] for each in (part, finite(counts) * part))
+        differs = np.abs(counts - summed) > np.where(held == len(parts), PERTURBATION, ROUNDING)
+        are_subtotals |= whole & (held > 0) & ~differs
     if are_subtotals.any():
-        reason = f"subtotals of ages, which equal their parts: {listed(ages.take(are_subtotals).used, 4)}"
+        reason = f"subtotals of ages, which were compared with their parts: {listed(ages.take(are_subtotals).used, 4)}"
         found.left_out[contract.name][reason] += finite(counts[are_subtotals]).sum()
     return are_subtotals
