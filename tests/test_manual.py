@@ -96,6 +96,8 @@ def test_commands_run(page, in_clone, cli):
     lines = [line for block in blocks(page, "(?:sh|console)") for line in block.splitlines()]
     for arguments in filter(None, map(wardlife_arguments, lines)):
         command = build_app().parse_commands(arguments)[0]
+        if command == ("init",):
+            Path(arguments[-1]).unlink(missing_ok=True)
         if command in PARSED_ONLY:
             build_app().parse_args(arguments, exit_on_error=False)
         else:

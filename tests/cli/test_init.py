@@ -1,5 +1,6 @@
 import shlex
 import tomllib
+from pathlib import Path
 
 import pandas as pd
 import pytest
@@ -30,8 +31,7 @@ def start(cli, deaths, population, *options, encoding="utf-8"):
     population.to_csv("p.csv", index=False, encoding=encoding)
     finished = cli("init", "d.csv", "p.csv", *options)
     assert finished.status == 0, finished.err
-    with open("wards.toml", encoding="utf-8") as file:  # noqa: PTH123
-        return finished.out, file.read()
+    return finished.out, Path("wards.toml").read_text(encoding="utf-8")
 
 
 def read(said, config="wards.toml"):

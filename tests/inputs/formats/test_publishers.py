@@ -80,7 +80,8 @@ def test_eurostat(office):
 
 
 def test_sdmx_is_multiplied_as_it_says(office):
-    text = "DATAFLOW,FREQ,REF_AREA,SEX,AGE,TIME_PERIOD,OBS_VALUE,UNIT_MULT\nX,A,A1,M,Y0,2001,0.003,3\nX,A,A1,F,Y1,2001,4,0\n"
+    text = "DATAFLOW,FREQ,REF_AREA,SEX,AGE,TIME_PERIOD,OBS_VALUE,UNIT_MULT\n"
+    text += "X,A,A1,M,Y0,2001,0.003,3\nX,A,A1,F,Y1,2001,4,0\n"
     assert cells(office, office.save("d.csv", text)) == TWO_CELLS
 
 

@@ -66,7 +66,7 @@ class Contents:
         ):
             meant = {text: meaning(text) for text in cells[name].unique()}
             if unread := [text for text in meant if meant[text] == labels.UNREADABLE]:
-                question = f"these labels of {name} are not understood: {listed(map(quoted, unread))}. Say what each means."
+                question = f"what does each of these labels of {name} mean? {listed(map(quoted, unread))}"
                 self.entry.ask(question, {"labels": {name: dict.fromkeys(unread[:3], "…")}})
             texts = [text for text in meant if meant[text] == unknown]
             self._settle_unknown(name, texts, cells.loc[cells[name].isin(texts), "count"].sum(skipna=False))

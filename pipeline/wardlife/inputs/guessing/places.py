@@ -15,7 +15,7 @@ from wardlife.inputs.findings import Findings, listed, quoted
 from wardlife.inputs.guessing.columns import columns_of
 from wardlife.inputs.guessing.contents import Contents
 from wardlife.inputs.guessing.draft import Entry
-from wardlife.inputs.guessing.tables import sheets_of
+from wardlife.inputs.guessing.sheets import sheets_of
 from wardlife.inputs.guessing.values import follows
 from wardlife.inputs.layout.header import find_header
 from wardlife.inputs.layout.selection import matcher
@@ -26,11 +26,15 @@ ONE_PARENT = "all"
 MOST_LISTED = 400
 _COLUMNS = list(AREAS.labels[:4])
 _ROUNDING = 0.005
+_CODE_AND_NAME = re.compile(r"([A-Z]*\d[A-Z\d]*)(?:: | |-)([^\W\d].*)")
 _LARGER_UK_AREAS = re.compile(r"(K0\d|[EWSN]92|E1[0-3])\d{6}")
 
 
 def areas_in(population: Contents, year: int, parents: Mapping[str, tuple[str, str]]) -> pd.DataFrame:
-    """The smallest places of the table, each under the one that the table shows it to be part of."""
+    """The smallest places of the table, each under the one that the table shows it to be part of.
+
+    The index has each as the counts write it.
+    """
     cells = population.cells[population.cells["placed"]]
     named = cells.drop_duplicates("code")[["code", "name"]].itertuples(index=False)
     names = {
@@ -46,11 +50,19 @@ def areas_in(population: Contents, year: int, parents: Mapping[str, tuple[str, s
     whole = ONE_PARENT
     if len(sizes) > 2 and abs(sizes.sum() - 2 * sizes.max()) < _ROUNDING * sizes.max():
         sizes = sizes.drop(whole := sizes.idxmax())
+    split = {code: (match[1], match[2]) for code in sizes.index if (match := _CODE_AND_NAME.fullmatch(code))}
+    split = split if len({code for code, _ in split.values()}) == len(sizes) else {}
     rows = []
     for code in sizes.index:
         parent = above.get(code, whole)
-        rows.append((code, names[code], *parents.get(code, (parent, names.get(parent, "All areas")))))
-    return pd.DataFrame(rows, columns=_COLUMNS)
+        rows.append(
+            (
+                code,
+                *split.get(code, (code, names[code])),
+                *parents.get(code, (parent, names.get(parent, "All areas"))),
+            )
+        )
+    return pd.DataFrame(rows, columns=["written", *_COLUMNS]).set_index("written")
 
 
 def _nested(sizes: pd.Series) -> dict[str, str]:
@@ -82,7 +94,7 @@ def read_given_areas(entry: Entry, folder: Path, codes: Collection[str]) -> pd.D
         larger = [
             c
             for c in others
-            if len(c.texts) <= len(code.texts) / 2 and likeness(c.heading, "area_class") is None
+            if len(c.texts) <= 0.8 * len(code.texts) and likeness(c.heading, "area_class") is None
         ]
         larger = [c for c in larger if not c.is_numeric or all(map(str.isdigit, c.texts))]
         named = {"area_code": code} | ({"area_name": names[0]} if names else {})
@@ -124,7 +136,8 @@ def leave_out(counts: Contents, codes: Collection[str], why: str) -> None:
         return
     entry = counts.entry
     reason = f"Left out, {why}: {listed(map(quoted, unwanted), 4)}"
-    start = os.path.commonprefix([code for code in counts.codes if code not in codes]) + "*"
+    wanted = [code for code in counts.codes if code not in codes]
+    start = os.path.commonprefix(wanted) + "*"  # noqa: RUF071
     if not any(map(matcher([start]), unwanted)):
         entry.set("keep", {"area_code": [start]}, reason)
     elif len(unwanted) <= MOST_LISTED:

@@ -65,10 +65,10 @@ def propose(
     here = Path.cwd()
     table = read_given_areas(inputs["areas"], here, ()) if areas else None
     codes = [] if table is None else list(table["area_code"])
-    parents = guess_table(inputs["population"], POPULATION, here, codes)
+    parents = guess_table(inputs["population"], POPULATION, here, codes, has_both=deaths == population)
     lived = Contents.of(inputs["population"], POPULATION, here)
     codes = codes or (lived.codes if lived else [])
-    parents = {**guess_table(inputs["deaths"], DEATHS, here, codes), **parents}
+    parents = {**guess_table(inputs["deaths"], DEATHS, here, codes, has_both=deaths == population), **parents}
     died = Contents.of(inputs["deaths"], DEATHS, here)
     for each in filter(None, (died, lived)):
         places = counted(len(each.codes), "place")
@@ -101,17 +101,19 @@ def _fit_to_areas(
     """Leave out the places that both tables have beyond the areas. Deaths that alone have a place are asked about."""
     beyond = set(strays_of(lived, areas))
     why = "as not in the areas table" if proposal.areas is None else "as totals of other areas"
-    lacking = areas["area_code"].isin(died.with_gaps(window) | lived.with_gaps(window))
+    lacking = areas.index.isin(died.with_gaps(window) | lived.with_gaps(window))
     if proposal.areas is not None and 0 < lacking.mean() < 0.5:
         why = f"for missing counts ({listed(areas.loc[lacking, 'area_code'], 4)}) or {why}"
-        beyond |= {*areas.loc[lacking, "area_code"], *areas.loc[lacking, "parent_code"]}
+        beyond |= {*areas.index[lacking], *areas.loc[lacking, "parent_code"]}
         areas = proposal.areas = areas[~lacking]
     beyond = beyond if len(beyond) < len(lived.codes) else set()
     for each in (died, lived):
         leave_out(each, beyond, why)
         each.settle_labels(window, beyond)
     if unplaced := [code for code in strays_of(died, areas) if code not in beyond]:
-        question = f"some deaths are of places with no population ({listed(map(quoted, unplaced), 4)}). If none is a total:"
+        question = (
+            f"some deaths are outside the areas ({listed(map(quoted, unplaced), 4)}). If none is a total:"
+        )
         died.entry.ask(question, {"unknown_area": "spread"}, {"unknown_area": "drop"})
     proposal.found.append(f"areas: {len(areas):,}, in {counted(areas['parent_code'].nunique(), 'parent')}")
 

@@ -8,25 +8,20 @@ from pathlib import Path
 from typing import Any
 
 from wardlife.config.inputs import Source
-from wardlife.core.decoding import FALLBACK, likely_encoding
 from wardlife.core.errors import InputError
 from wardlife.inputs import labels
-from wardlife.inputs.cells import NUMBER
 from wardlife.inputs.contract import DEATHS, POPULATION, Contract, says_scaled
 from wardlife.inputs.findings import listed, quoted
-from wardlife.inputs.formats.format import File, Files, Sheet
-from wardlife.inputs.formats.registry import format_of
-from wardlife.inputs.formats.western import refuse_unless_western
-from wardlife.inputs.guessing.columns import by_values, columns_of, filled, parents_in, settle_others
+from wardlife.inputs.formats.format import Sheet
+from wardlife.inputs.guessing.columns import by_headings, by_values, columns_of, filled
 from wardlife.inputs.guessing.draft import Entry
+from wardlife.inputs.guessing.others import parents_in, settle_others
+from wardlife.inputs.guessing.sheets import chosen_sheet, header_of, sex_in, sheets_of
 from wardlife.inputs.guessing.values import Column
 from wardlife.inputs.layout.contents import without_row_names
-from wardlife.inputs.layout.grid import Grid
-from wardlife.inputs.layout.header import find_header, last_heading_row
+from wardlife.inputs.layout.header import find_header
 from wardlife.inputs.layout.headings import Layout
 from wardlife.inputs.layout.shape import find_shape
-from wardlife.inputs.partitions import partition_of
-from wardlife.inputs.paths import first_bytes, listing_of, shown_path
 from wardlife.inputs.vocabulary import words
 
 ONE_AREA = "whole"
@@ -37,38 +32,13 @@ _COUNTED = {
 }
 
 
-def sheets_of(entry: Entry, contract: Contract, folder: Path) -> list[Sheet]:
-    """Those of its first file. Raises `InputError` if that cannot be read at all."""
-    listing = listing_of(entry.source, folder)
-    path, root = next(iter((listing.files or dict.fromkeys(listing.unreachable, folder)).items()))
-    file = File(path, shown_path(path, folder), partition_of(path, root, folder, contract, entry.source))
-    form = format_of(file, first_bytes(path, file.name))
-    try:
-        sheets = form.sheets(Files([file], file.name, contract, entry.source))
-        for grid in (sheet.grid for sheet in sheets if sheet.grid.encoding == FALLBACK):
-            refuse_unless_western(
-                (text for column in grid.columns for text in column.distinct), path, file.name
-            )
-    except InputError as error:
-        if "Name its encoding" not in str(error) or not (likely := likely_encoding(path, file.name)):
-            raise
-        entry.set(
-            "encoding", likely, "Guessed from few words. Check that the names of the areas read rightly."
-        )
-        sheets = form.sheets(Files([file], file.name, contract, entry.source))
-    held = [sheet for sheet in sheets if len(sheet.grid)] or sheets
-    return [
-        replace(s, grid=s.grid if s.grid.partition else s.grid.in_partition(file.partition)) for s in held
-    ]
-
-
 def guess_table(
-    entry: Entry, contract: Contract, folder: Path, codes: Collection[str]
+    entry: Entry, contract: Contract, folder: Path, codes: Collection[str], *, has_both: bool
 ) -> Mapping[str, tuple[str, str]]:
     """Adds to the entry, and gives each area's parent where the table has it."""
-    sheet = _chosen(sheets_of(entry, contract, folder), entry)
+    sheet = chosen_sheet(sheets_of(entry, contract, folder), entry)
     grid = without_row_names(sheet.grid)
-    top, header = grid.top(), _header(grid, contract, sheet.settings)
+    top, header = grid.top(), header_of(grid, contract, sheet.settings)
     if header < find_header(grid, contract, sheet.settings)[0]:
         entry.set("header_row", line := int(grid.place(header).split()[-1]))
         sheet = replace(
@@ -80,57 +50,21 @@ def guess_table(
     title = " ".join(
         [*(cell for row in top[:header] for cell in row), sheet.name, Path(entry.settings["path"]).name]
     )
-    guessed = by_values(columns, contract, sheet.settings, codes)
+    guessed = by_values(columns, contract, sheet.settings, codes, has_both=has_both)
     if not (layout := _fitted(sheet, contract, entry, guessed, _constants(title, contract, codes))):
         _ask_for_columns(columns, sheet, contract, entry, guessed)
         return {}
     if _names_no_area(columns, layout, codes):
         entry.set("area", _one_area(codes), "No column names an area, so the counts are taken to be for one.")
     settle_others(columns, layout, contract, entry)
+    if contract.name in layout.columns:
+        title += f" {layout.headings[layout.columns[contract.name]]}"
     for when, sign in _COUNTED.items() if contract is POPULATION else ():
         if re.search(sign, words(title)):
             entry.set("counted", when, f"Guessed from its name or title: counted at the {when} of each year.")
     if says_scaled(" ".join([title, *top[header]])):
         entry.ask("it says that the counts are not in ones. Are they thousands?", {"scale": 1000})
     return parents_in(columns, layout)
-
-
-def _header(grid: Grid, contract: Contract, settings: Source) -> int:
-    """Under headings that are not known, a row of counts may pass for them. Its cells give it away by recurring."""
-    top, (found, _) = grid.top(), find_header(grid, contract, settings)
-    if not grid.has_notes:
-        return found
-
-    def is_record(row: int) -> bool:
-        cells = [(column, cell) for column, cell in zip(grid.columns, top[row], strict=True) if cell]
-        recur = [cell for column, cell in cells if column.equals(cell).sum() > 2]
-        return bool(cells) and re.match(NUMBER, cells[-1][1]) is not None and 2 * len(recur) > len(cells)
-
-    if not is_record(found):
-        return last_heading_row(top, found, contract)
-    return next((row for row in range(found, -1, -1) if any(top[row]) and not is_record(row)), found)
-
-
-def _chosen(sheets: list[Sheet], entry: Entry) -> Sheet:
-    """Sheets of notes are told from those of counts by their size."""
-    sizes = [sum(int(column.matches(r"^\d").sum()) for column in sheet.grid.columns) for sheet in sheets]
-    tables = [sheet for sheet, size in zip(sheets, sizes, strict=True) if 4 * size >= max(sizes)]
-    by_sex = {sex: [sheet for sheet in tables if _sex_in(sheet.name) == sex] for sex in ("male", "female")}
-    if all(len(each) == 1 for each in by_sex.values()):
-        entry.set("sheets", {sex: each[0].name for sex, each in by_sex.items()}, "A sheet for each sex.")
-        return replace(by_sex["male"][0], settings=sheets[0].settings.model_copy(update={"sex": "male"}))
-    if len(tables) > 1:
-        names = [sheet.name for sheet in tables]
-        entry.ask("which sheets hold the counts?", {"sheet": names[0]}, {"sheet": names}, {"sheets": "areas"})
-    elif len(sheets) > 1:
-        entry.set("sheet", tables[0].name)
-    return tables[0]
-
-
-def _sex_in(title: str) -> str | None:
-    sexes = {labels.sex_of(word) for word in words(title).split() if len(word) > 2}
-    named = [name for name, sex in (("male", labels.MALE), ("female", labels.FEMALE)) if sex in sexes]
-    return named[0] if len(named) == 1 else None
 
 
 def _names_no_area(columns: list[Column], layout: Layout, codes: Collection[str]) -> bool:
@@ -147,7 +81,7 @@ def _one_area(codes: Collection[str]) -> str:
 
 def _constants(title: str, contract: Contract, codes: Collection[str]) -> dict[str, tuple[Any, str]]:
     """What to give for a label that no column has, and why."""
-    sex = _sex_in(title)
+    sex = sex_in(title)
     constants: dict[str, tuple[Any, str]] = {
         "area": (_one_area(codes), "No column names an area, so the counts are taken to be for one."),
         "sex": (
@@ -209,10 +143,12 @@ def _ask_for_columns(
     ):
         entry.ask("no column gives a year. Which is it?", {"year": 2020})
         return
-    free = [c for c in columns if c.texts and c not in guessed.values()]
-    answers: list[dict[str, Any]] = [
-        {"columns": named | {contract.name: c.name}} for c in free if c.is_numeric and not c.is_label
+    free = [
+        c
+        for c in columns
+        if c.texts and c not in {**by_headings(columns, contract, settings), **guessed}.values()
     ]
+    answers: list[dict[str, Any]] = [{"columns": named | {contract.name: c.name}} for c in free if c.is_count]
     answers += [{"one_row_per_death": True}] * (contract is DEATHS)
     held = listed((f"{c.name} ({quoted(c.texts[0])})" for c in free), 12)
-    entry.ask(f"which columns are {listed(contract.required)}? It has {held}.", *answers[:6])
+    entry.ask(f"which columns are {listed(contract.required)}? Not placed: {held or 'none'}.", *answers[:6])

@@ -13,6 +13,7 @@ from wardlife.inputs.input_rows import TextColumn
 from wardlife.inputs.labelling import in_context
 from wardlife.inputs.layout.across import FEWEST_AGES
 from wardlife.inputs.layout.selection import fingerprints
+from wardlife_kernels.arrays import Floats
 
 _MOST_LABELS = 400
 _NEARLY_ALL = 0.9
@@ -47,6 +48,17 @@ class Column:
         padded = any(len(text) > 1 and text[0] == "0" and text.isdigit() for text in self.texts)
         return padded or bool((times < 3).mean() < 0.02 and times.max() <= 10 * times.median())
 
+    @cached_property
+    def is_count(self) -> bool:
+        """Not a label, nor the number of its row."""
+        if not self.is_numeric or self.is_label:
+            return False
+        return len(self.texts) < len(self.cells) or not pd.Series(self.numbers).is_monotonic_increasing
+
+    @cached_property
+    def numbers(self) -> Floats:
+        return pd.to_numeric(self.cells.texts, errors="coerce")
+
     def holds(self, name: str) -> bool:
         """Whether its cells are sexes, years or ages."""
         if not 0 < len(self.texts) <= _MOST_LABELS:
@@ -61,11 +73,7 @@ class Column:
         firsts = [labels.age_of(text).first for text in texts]
         ages = [first for first in firsts if 0 <= first <= labels.OLDEST]
         return (
-            (
-                self.is_label
-                or (not self.cells.blank.any() and len(self.texts) == len(self.cells) > 3 * FEWEST_AGES)
-            )
-            and len(ages) >= FEWEST_AGES
+            len(ages) >= FEWEST_AGES
             and sum(first != labels.UNREADABLE for first in firsts) >= _NEARLY_ALL * len(texts)
             and min(ages) == 0
             and max(ages) >= _LOWEST_TOP_AGE

@@ -1,0 +1,91 @@
+"""Find the cells of a table: its encoding, its sheet and its row of headings."""
+
+import re
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from wardlife.config.inputs import Source
+from wardlife.core.decoding import FALLBACK, likely_encoding
+from wardlife.core.errors import InputError
+from wardlife.inputs import labels
+from wardlife.inputs.cells import NUMBER
+from wardlife.inputs.contract import Contract
+from wardlife.inputs.formats.format import File, Files, Sheet
+from wardlife.inputs.formats.registry import format_of
+from wardlife.inputs.formats.western import refuse_unless_western
+from wardlife.inputs.guessing.draft import Entry
+from wardlife.inputs.layout.grid import Grid
+from wardlife.inputs.layout.header import find_header, last_heading_row
+from wardlife.inputs.partitions import partition_of
+from wardlife.inputs.paths import first_bytes, listing_of, shown_path
+from wardlife.inputs.vocabulary import words
+
+
+def sheets_of(entry: Entry, contract: Contract, folder: Path) -> list[Sheet]:
+    """Those of its first file. Raises `InputError` if that cannot be read at all."""
+    listing = listing_of(entry.source, folder)
+    path, root = next(iter((listing.files or dict.fromkeys(listing.unreachable, folder)).items()))
+    file = File(path, shown_path(path, folder), partition_of(path, root, folder, contract, entry.source))
+    form = format_of(file, first_bytes(path, file.name))
+    try:
+        sheets = form.sheets(Files([file], file.name, contract, entry.source))
+        for grid in (sheet.grid for sheet in sheets if sheet.grid.encoding == FALLBACK):
+            refuse_unless_western(
+                (text for column in grid.columns for text in column.distinct), path, file.name
+            )
+    except InputError as error:
+        if "Name its encoding" not in str(error) or not (likely := likely_encoding(path, file.name)):
+            raise
+        entry.set(
+            "encoding", likely, "Guessed from few words. Check that the names of the areas read rightly."
+        )
+        sheets = form.sheets(Files([file], file.name, contract, entry.source))
+    held = [sheet for sheet in sheets if len(sheet.grid)] or sheets
+    return [
+        replace(s, grid=s.grid if s.grid.partition else s.grid.in_partition(file.partition)) for s in held
+    ]
+
+
+def header_of(grid: Grid, contract: Contract, settings: Source) -> int:
+    """Under headings that are not known, a row of counts may pass for them. Its cells give it away by recurring."""
+    top, (found, _) = grid.top(), find_header(grid, contract, settings)
+    if not grid.has_notes:
+        return found
+
+    def is_record(row: int) -> bool:
+        cells = [
+            (cell, column.equals(cell)) for column, cell in zip(grid.columns, top[row], strict=True) if cell
+        ]
+        if not cells or not re.match(NUMBER, cells[-1][0]):
+            return False
+        heads_blocks = np.logical_and.reduce([same for _, same in cells]).sum() > 1
+        recur = [same.sum() > 2 for cell, same in cells if not re.match(NUMBER, cell)]
+        return not heads_blocks and all(recur or [same.sum() > 2 for _, same in cells[:-1]])
+
+    if not is_record(found):
+        return last_heading_row(top, found, contract)
+    return next((row for row in range(found, -1, -1) if any(top[row]) and not is_record(row)), found)
+
+
+def chosen_sheet(sheets: list[Sheet], entry: Entry) -> Sheet:
+    """Sheets of notes are told from those of counts by their size."""
+    sizes = [sum(int(column.matches(r"^\d").sum()) for column in sheet.grid.columns) for sheet in sheets]
+    tables = [sheet for sheet, size in zip(sheets, sizes, strict=True) if 4 * size >= max(sizes)]
+    by_sex = {sex: [sheet for sheet in tables if sex_in(sheet.name) == sex] for sex in ("male", "female")}
+    if all(len(each) == 1 for each in by_sex.values()):
+        entry.set("sheets", {sex: each[0].name for sex, each in by_sex.items()}, "A sheet for each sex.")
+        return replace(by_sex["male"][0], settings=sheets[0].settings.model_copy(update={"sex": "male"}))
+    if len(tables) > 1:
+        names = [sheet.name for sheet in tables]
+        entry.ask("which sheets hold the counts?", {"sheet": names[0]}, {"sheet": names}, {"sheets": "areas"})
+    elif len(sheets) > 1:
+        entry.set("sheet", tables[0].name)
+    return tables[0]
+
+
+def sex_in(title: str) -> str | None:
+    sexes = {labels.sex_of(word) for word in words(title).split() if len(word) > 2}
+    named = [name for name, sex in (("male", labels.MALE), ("female", labels.FEMALE)) if sex in sexes]
+    return named[0] if len(named) == 1 else None
