@@ -12,7 +12,7 @@ from cyclopts import App
 import wardlife
 from wardlife.cli import build_app
 from wardlife.config import Config
-from wardlife.config.inputs import Source
+from wardlife.config.inputs import Boundaries, Source
 from wardlife.config.section import Section
 from wardlife.core.doubts import Doubt
 from wardlife.core.flags import Flag
@@ -89,6 +89,7 @@ def parts() -> Iterator[str]:
             yield from keys(f"`[{name}]`", field.annotation)
         if name == "input":
             yield from keys("Settings for one input", Source)
+            yield from keys("Settings for boundaries", Boundaries)
     yield "## Quantities"
     yield "Ages are the starts of bands. With no age, a quantity is taken at birth."
     forms = [(f"{name}:AGE", each) for name, each in AT_AN_AGE.items()]

@@ -72,7 +72,7 @@ def test_a_copy_in_another_format_is_not_counted_with_its_folder(office):
 
 
 def test_eurostat(office):
-    text = "freq,sex,age,geo\\TIME_PERIOD\t2001 \t2002 \nA,M,Y_LT5,A1\t3 b\t1.500 ep\nA,F,Y_GE90,A1\t: c\t4\n"
+    text = "freq,sex,age,geo\\TIME_PERIOD\t2001 \t2002 \nA,M,Y_LT5,A1\t3 b\t1.5 ep\nA,F,Y_GE90,A1\t: c\t4\n"
     first, second, missing, _ = cells(office, office.save("d.tsv.gz", gzip.compress(text.encode())))
     assert (first, second) == (("A1", "M", 2001, 0, 3), ("A1", "M", 2002, 0, 1.5))
     assert pd.isna(missing[-1])

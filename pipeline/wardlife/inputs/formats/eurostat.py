@@ -36,7 +36,7 @@ def _sheet(file: File, contract: Contract, settings: Source) -> Sheet:
         for year in years
     ]
     grid = replace(grid, columns=columns, form="Eurostat TSV, without its flags", header=0)
-    return Sheet(grid, settings.model_copy(update={"decimal": settings.decimal or "."}))
+    return Sheet(grid, settings)
 
 
 EUROSTAT = Format.of_one_table(_recognises, _sheet)

@@ -17,7 +17,7 @@ from wardlife.inputs.formats.frames import grid_of, reading_with
 
 
 def _recognises(_file: Path, start: bytes) -> bool:
-    return bool(re.match(rb"RD[XA][23]\n|X\n\x00\x00\x00[\x02\x03]", start))
+    return bool(re.match(rb"RD[XA][23]\n|A\n[23]\n\d|X\n\x00\x00\x00[\x02\x03]", start))
 
 
 def _dates(days: Any, _attributes: Any) -> Any:
@@ -35,7 +35,7 @@ def _sheet(file: File, _contract: Contract, settings: Source) -> Sheet:
         content = stream.read()
     with reading_with("rdata", file.name, "an R file") as rdata, warnings.catch_warnings(action="ignore"):
         classes = {**rdata.conversion.DEFAULT_CLASS_MAP, "Date": _dates, "POSIXct": _times}
-        parsed = rdata.parser.parse_data(content, extension=".rds" if content[:1] == b"X" else ".rda")
+        parsed = rdata.parser.parse_data(content, extension=".rds" if content[:1] != b"R" else ".rda")
         held = rdata.conversion.convert(parsed, classes, default_encoding=settings.encoding or "utf-8")
     objects = held if isinstance(held, dict) else {"": held}
     frames = {str(name): each for name, each in objects.items() if isinstance(each, pd.DataFrame)}
