@@ -66,7 +66,7 @@ def test_edges_need_not_be_multiples_of_five(office):
 
 
 @pytest.mark.parametrize("tables", [["deaths"], ["population"], ["deaths", "population"]])
-@pytest.mark.parametrize("lost", [[45], [45, 50], [5, 10, 15], [30, 70]])
+@pytest.mark.parametrize("lost", [[45], [45, 50], [20, 25, 30], [30, 70]])
 def test_lost_rows_are_not_taken_for_wide_bands(office, tables, lost):
     for table in tables:
         setattr(office, table, getattr(office, table).query(f"age not in {lost}"))
@@ -83,6 +83,18 @@ def test_the_open_age_falls_unless_it_was_asked_for(office):
     assert "Set open_age = 80" in office.refusal(method={"open_age": 85})
     assert "method.a names 80" in office.refusal(method={"a": {80: 0.5}})
     office.deaths = whole.query("age < 85")
+    assert "below open_age = 85" in office.refusal()
+
+
+def test_a_bare_top_age_is_open_only_if_it_holds_enough_people(office):
+    tables = office.deaths, office.population
+    office.deaths, office.population = (banded(each, range(0, 85, 5), bare=True) for each in tables)
+    assert office.read().counts.ages[-1] == 80
+    frame = office.deaths.merge(office.population)
+    with pytest.warns(UserWarning) as said:
+        wardlife.life_expectancy(frame, by="sex")
+    assert "starts at 80" in str(said[0].message)
+    office.deaths, office.population = (each.query("age < 85") for each in tables)
     assert "below open_age = 85" in office.refusal()
 
 

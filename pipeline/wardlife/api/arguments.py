@@ -68,8 +68,12 @@ def warn(messages: Iterable[Problem | str]) -> None:
 
 def suited_to(method: Method, *frames: Frame | None) -> Method:
     """The calibrated estimator takes the highest open age that the frames have."""
+    if method.estimator != "calibrated" or not method.open_age_may_fall:
+        return method
     open_age = method.open_age
-    for frame in filter(None, frames if method.estimator == "calibrated" else ()):
+    for frame in filter(None, frames):
         for heading in frame.find("age"):
             open_age = highest_open_age(open_age, frame.labels(heading).used)
-    return method.model_copy(update={"open_age": open_age})
+    suited = method.model_copy(update={"open_age": open_age})
+    suited.free_open_age()
+    return suited

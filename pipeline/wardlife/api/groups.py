@@ -75,7 +75,7 @@ def fit_groups(
     wider = None if reference is None else Frame.of(reference, "reference")
     method = suited_to(method, table, wider)
     with reading(accept=accept) as found:
-        counts = read_counts(table, by_columns(by), method.open_age, found)
+        counts = read_counts(table, by_columns(by), method, found)
         counts.doubt(found)
     doubts, nation = found.warnings, None
     if wider is not None:

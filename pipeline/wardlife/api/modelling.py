@@ -84,7 +84,7 @@ def model_tables(
     rules = suited_to(rules, table)
     with reading(accept=accept) as found:
         by = [*table.require(["area_code"]).values(), *(["sex"] if "sex" in table.headings else [])]
-        counts = read_counts(table, by, rules.open_age, found)
+        counts = read_counts(table, by, rules, found)
         if youngest := counts.counts.ages[0]:
             raise InputError(Problem("frame", f"its lowest age is {youngest}, and a model needs every age"))
         counts.doubt(found)

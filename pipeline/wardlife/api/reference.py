@@ -37,7 +37,7 @@ def read_reference(reference: Frame, frame: FrameCounts, method: Method, found: 
     contract = RATES if reference.find("rate") and not has_counts else COUNTS
 
     def bands_of(labels: TextColumn) -> list[int]:
-        own = bands_from_youngest(labels, method.open_age, source)
+        own = bands_from_youngest(labels, ages[-1], source)
         return sorted(
             {*(age for age in own if age <= max(ages[0], own[0])), *(age for age in ages if age > own[0])}
         )

@@ -19,6 +19,8 @@ from wardlife_kernels.arrays import Floats
 WIDEST = {45: 30, 65: 20, OLDEST: 15}
 """For a band that ends by each age. In a wider one, a place's mix of ages moves its figure by half a year."""
 USUAL_OPEN_AGE = 85
+LEAST_IN_OPEN_BAND = 0.9
+"""Of the people in the five years before it. At 75 or 80, a closed band holds fewer."""
 FULL_ENOUGH = 0.7
 """Of what the bands beside it predict. A band whose later rows were lost holds half at most."""
 
@@ -38,9 +40,20 @@ def shared_bands(lived: Sums, died: Sums | None = None, *, may_end_sooner: bool 
     if may_end_sooner:
         # Deaths that stop short of the population may be lost, so they count only if they say `85+`.
         tops = [age.first for each in labels for age in each if age.last == OLDEST]
-        highest = min(open_age, max(age.first for age in labels[0]), *tops)
+        highest = min(open_age, _bare_open_age(lived, labels[0]), *tops)
         open_age = max((edge for edge in edges if LOWEST_OPEN_AGE <= edge <= highest), default=open_age)
     return tuple(sorted({usual[0], open_age, *(edge for edge in edges if usual[0] < edge < open_age)}))
+
+
+def _bare_open_age(lived: Sums, labels: Collection[Age]) -> int:
+    """The highest age, if it is a bare number and holds too many people to be followed by lost rows."""
+    *younger, top = sorted({age.first for age in labels})
+    start = max((first for first in younger if first <= top - USUAL_WIDTH), default=None)
+    if start is None or Age(top) not in labels:
+        return OLDEST
+    people = lived.by_age.sum(axis=(0, 1))
+    before = people[start:top].sum() * USUAL_WIDTH / (top - start)
+    return top if top >= USUAL_OPEN_AGE or people[top] >= LEAST_IN_OPEN_BAND * before else OLDEST
 
 
 def _has_edge(labels: Collection[Age], edge: int) -> bool:
@@ -115,7 +128,7 @@ def notes_on(starts: Sequence[int], asked: Sequence[int]) -> list[str]:
     """How the bands differ from those that were `asked` for."""
     notes = [f"The last age band starts at {starts[-1]}, the highest that the input allows."]
     if starts[-1] < USUAL_OPEN_AGE:
-        notes.append("So wide a last band can put a figure out by a year or more.")
+        notes.append("So wide a last band tends to make life expectancy too high, by up to a year or so.")
     notes *= starts[-1] < asked[-1]
     if {*starts, 1} != {*band_starts(starts[-1], starts[0]), 1}:
         notes.append(f"The age bands are the finest that the input allows: {', '.join(band_names(starts))}.")

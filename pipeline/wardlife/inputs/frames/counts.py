@@ -6,6 +6,7 @@ from functools import partial
 
 import numpy as np
 
+from wardlife.config.method import Method
 from wardlife.core.counts import SEXES, Counts, more_than_trifling, rates_of
 from wardlife.core.doubts import DataWarning
 from wardlife.core.errors import Problem
@@ -26,7 +27,7 @@ from wardlife.inputs.findings import Findings
 from wardlife.inputs.frames.frame import Frame, Heading
 from wardlife.inputs.frames.grouping import Grouping, sum_frame
 from wardlife.inputs.labels import PERSONS
-from wardlife.inputs.shared_bands import shared_bands, too_wide
+from wardlife.inputs.shared_bands import notes_on, shared_bands, too_wide
 from wardlife_kernels.arrays import Bools, Floats, Ints
 
 
@@ -88,11 +89,12 @@ class FrameCounts:
         return Flag.DEATHS_MISSING.where(missing) | Flag.INCOMPLETE.where(some & ~missing)
 
 
-def read_counts(frame: Frame, by: Sequence[Heading], open_age: int, found: Findings) -> FrameCounts:
+def read_counts(frame: Frame, by: Sequence[Heading], method: Method, found: Findings) -> FrameCounts:
     """A frame may be any part of a country, so an area may lack a year, or a sex that is not summed."""
-    bands_of = partial(bands_from_youngest, open_age=open_age, source=frame.source)
+    bands_of = partial(bands_from_youngest, open_age=method.open_age, source=frame.source)
     sums, grouping = sum_frame(frame, by, COUNTS, bands_of, summing := found.trial())
-    if (shared := shared_bands(sums)) != sums.bands:
+    asked = sums.bands
+    if (shared := shared_bands(sums, may_end_sooner=method.open_age_may_fall)) != asked:
         sums, grouping = sum_frame(frame, by, COUNTS, lambda _: shared, summing := found.trial())
         summing.refuse(too_wide(shared, frame.source))
     found.extend(summing)
@@ -105,6 +107,7 @@ def read_counts(frame: Frame, by: Sequence[Heading], open_age: int, found: Findi
         check_every_sex_dies(sums, read, found)
         check_every_sex_lives(sums, read, found)
     ages = check_by_age(sums, needed.swapaxes(0, 1), found)
+    found.notes += notes_on(ages, asked) if shared != asked else []
     values = in_bands(sums, ages)
     deaths, people = (values[name] * held[..., None] for name in ("deaths", "population"))
     return FrameCounts(Counts(sums.codes.geography, SEXES, sums.years, ages, deaths, people), grouping)

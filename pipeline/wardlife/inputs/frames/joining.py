@@ -84,7 +84,7 @@ def join_frames(
     ages = population_rows.text["age"]
     for each in [open_age] if open_age else _open_ages(death_rows.text["age"], ages):
         trial = found.trial()
-        axes = Axes(codes, sexes, serving, bands_from_youngest(ages, each, population.source))
+        axes = Axes(codes, sexes, serving, bands_from_youngest(ages, each, population.source), not open_age)
         if (assembled := assemble(*tables, axes, trial)) and not trial.problems:
             found.extend(trial)
             areas = _describing(lived, population_rows.text["area_code"]).take(examples)
