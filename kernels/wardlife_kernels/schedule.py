@@ -30,15 +30,19 @@ def make_bands(
     upper_age: float | None = None,
     constant_hazard: bool = False,
 ) -> Bands:
-    wide = {first: _standard_share(first, end) for first, end in pairwise(ages) if end - first > 5}
-    shares = {0: INFANT_SHARE, **wide, **(a or {})}
+    shares = {0: INFANT_SHARE, **(a or {})}
     starts = np.array(ages, dtype=np.float64)
     widths = np.diff(starts, append=upper_age or np.inf)
     return Bands(starts, widths, np.array([float(shares.get(age, 0.5)) for age in ages]), constant_hazard)
 
 
+def wide_shares(ages: Sequence[int]) -> dict[int, float]:
+    """`a` for each band of over five years, in which deaths rise too steeply for 0.5."""
+    return {first: _standard_share(first, end) for first, end in pairwise(ages) if end - first > 5}
+
+
 def _standard_share(first: int, end: int) -> float:
-    """`a` in a standard life table, whose life expectancy is 78. Deaths rise too steeply in a wide band for 0.5."""
+    """From a standard life table of low mortality."""
     ages = np.arange(first, end) + 0.5
     hazard = np.where(ages < 1, 0.003, 0.0001 + 0.00003 * np.exp(0.095 * ages))
     deaths = -np.diff(np.exp(-np.cumsum(hazard)), prepend=1)

@@ -7,8 +7,9 @@ from numpy.testing import assert_array_equal
 
 import wardlife
 from countries import country
+from wardlife.config import Method
 from wardlife.core.counts import band_names
-from wardlife_kernels.schedule import make_bands
+from wardlife.estimation.rates import bands_of
 
 KEY = ["area_code", "sex", "year", "age"]
 TENS = (0, 1, *range(5, 90, 10))
@@ -109,7 +110,7 @@ def test_one_sex_may_end_sooner_among_the_oldest(office):
 
 def test_a_in_a_wide_band():
     """Greville: a = 1/2 + n (k - m) / 12, where rates rise by k a year. Here m is 0.023 at 70."""
-    a = make_bands([0, 1, 5, 65, 75, 80], {5: 0.4}).a
+    a = bands_of((0, 1, 5, 65, 75, 80), Method(a={5: 0.4})).a
     assert list(a[:5]) == [0.1, 0.5, 0.4, pytest.approx(0.5 + 10 * (0.095 - 0.023) / 12, abs=0.005), 0.5]
 
 

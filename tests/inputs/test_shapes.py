@@ -55,7 +55,8 @@ def test_areas_across(office):
 
 
 @pytest.mark.parametrize(
-    "above", ["Deaths, by age\n\ndate,{1}\ngender,{0}\n", "{0}\n{1}", "Sex: {0}\nYear: {1}"]
+    "above",
+    ["Deaths, by age\n\ndate,{1}\ngender,{0}\n", "date,{1}\ngender,{0}", "{0}\n{1}", "Sex: {0}\nYear: {1}"],
 )
 def test_blocks_with_their_labels_above(office, above):
     blocks = [

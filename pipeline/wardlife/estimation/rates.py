@@ -11,7 +11,7 @@ from wardlife.core.flags import Flag
 from wardlife_kernels.arrays import Bools, Floats, Ints
 from wardlife_kernels.calibration import calibrated_schedules
 from wardlife_kernels.open_band import modelled_ratio
-from wardlife_kernels.schedule import Bands, Schedules, make_bands, make_schedule
+from wardlife_kernels.schedule import Bands, Schedules, make_bands, make_schedule, wide_shares
 
 
 @dataclass(frozen=True)
@@ -29,7 +29,7 @@ class Mortality:
 
 
 def bands_of(ages: tuple[int, ...], method: Method) -> Bands:
-    return make_bands(ages, method.a, method.upper_age, method.life_table == "silcocks")
+    return make_bands(ages, wide_shares(ages) | method.a, method.upper_age, method.life_table == "silcocks")
 
 
 def schedules_of(mortality: Mortality, method: Method) -> tuple[Schedules, Ints]:

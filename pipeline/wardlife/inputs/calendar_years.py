@@ -10,6 +10,7 @@ import numpy as np
 
 from wardlife.core.errors import Problem
 from wardlife.core.windows import Window
+from wardlife.inputs.checks.years import STRAY_SHARE
 from wardlife.inputs.findings import Findings, listed
 from wardlife.inputs.input_rows import InputRows, Part, TextColumn
 from wardlife.inputs.labels import period_of, year_of
@@ -93,10 +94,11 @@ def in_calendar_years(table: InputTable, window: Window | None, found: Findings)
     return replace(table, parts=[_Shared(part, years_of) for part in table.parts], pooled_years=longest)
 
 
-def _periods(labels: Collection[str]) -> dict[str, Window]:
-    """Without those that may be months, as 2001-03 is beside 2001-04, or that may be either kind of period."""
-    periods = {label: span for label in labels if (span := period_of(label))}
-    short = [label for label in labels if _SHORT.fullmatch(label)]
+def _periods(totals: Mapping[str, float]) -> dict[str, Window]:
+    """Without those that may be slips, months (2001-03 beside 2001-04), or either kind of period."""
+    least = STRAY_SHARE * max((total for label, total in totals.items() if year_of(label) > 0), default=0)
+    periods = {label: span for label in totals if (span := period_of(label)) and totals[label] >= least}
+    short = [label for label in totals if _SHORT.fullmatch(label)]
     lengths = {len(periods[label].years) if label in periods else 0 for label in short}
     if len(lengths) > 1 and all(map(_MONTH.fullmatch, short)):
         return {}

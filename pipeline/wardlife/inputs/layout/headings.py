@@ -75,6 +75,8 @@ def find_layout(grid: Grid, contract: Contract, settings: Source) -> Layout:
         free = {
             position: heading for position, heading in enumerate(own) if heading and position not in taken
         }
+        if grid.titles is not None:
+            wanted = [name for name in wanted if all(likeness(key, name) is None for key in grid.partition)]
         in_folders = any(likeness(key, "area_code") is not None for key in grid.partition)
         if "area_code" in wanted and (in_folders or not holds_counts(top[header + 1 :], free)):
             wanted.remove("area_code")

@@ -11,23 +11,35 @@ from wardlife.inputs.layout.headings import Layout, find_layout
 
 
 def find_shape(grid: Grid, contract: Contract, settings: Source) -> tuple[Grid, Layout]:
-    """Labels above the headings are looked for only where the table lacks something without them."""
+    """Labels above the headings count only where the table lacks something without them, or is in blocks."""
     grid = without_row_names(grid)
     try:
-        return grid, find_layout(grid, contract, settings)
+        layout = find_layout(grid, contract, settings)
     except InputError:
-        if not (contract.counted and grid.has_notes):
+        if (labelled := _labelled(grid, contract, settings)) is None:
             raise
-        header, _ = find_header(grid, contract, settings)
-        headings = [*grid.top()[header], *grid.partition]
-        wanted = [
-            name
-            for name in ("area_code", "sex", "year")
-            if all(likeness(each, name) is None for each in headings)
-        ]
-        if (labelled := with_labels_above(grid, header, wanted, settings)) is None:
-            raise
+    else:
+        # The first block's labels can pass for a higher row of headings.
+        if (
+            not layout.across
+            or (labelled := _labelled(grid, contract, settings)) is None
+            or not labelled.titles
+        ):
+            return grid, layout
     return labelled, find_layout(labelled, contract, settings)
+
+
+def _labelled(grid: Grid, contract: Contract, settings: Source) -> Grid | None:
+    if not (contract.counted and grid.has_notes):
+        return None
+    header, _ = find_header(grid, contract, settings)
+    headings = [*grid.top()[header], *grid.partition]
+    wanted = [
+        name
+        for name in ("area_code", "sex", "year")
+        if all(likeness(each, name) is None for each in headings)
+    ]
+    return with_labels_above(grid, header, wanted, settings)
 
 
 def with_measure_kept(grid: Grid, layout: Layout, contract: Contract, settings: Source) -> Source:

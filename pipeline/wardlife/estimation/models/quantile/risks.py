@@ -11,7 +11,7 @@ from wardlife.estimation.models.quantile.density import Distribution, smooth
 from wardlife.estimation.models.quantile.shrinking import Shrinking, shrink, transform
 from wardlife_kernels.arrays import Bools, Floats, Texts
 from wardlife_kernels.lifetable import Estimates, life_tables
-from wardlife_kernels.schedule import Bands, make_bands, make_schedule
+from wardlife_kernels.schedule import Bands, make_bands, make_schedule, wide_shares
 
 FEWEST_PLACES = 20
 SPARSE_DEATHS = 1
@@ -65,7 +65,7 @@ def choose_places(given: ModelInput) -> PlaceCounts:
     deaths, people = level.sum(given.deaths), level.sum(given.person_years)
     _refuse_too_few(given, level.name, people)
 
-    bands = make_bands(given.ages, given.method.a, given.method.upper_age)
+    bands = make_bands(given.ages, wide_shares(given.ages) | given.method.a, given.method.upper_age)
     n, a = _risk_intervals(bands)
     deaths = np.where(people > 0, deaths, 0)
     return PlaceCounts(
