@@ -22,6 +22,8 @@ from wardlife.inputs.sums import Sums, sum_rows
 
 LONGEST_LULL = 20
 """Days. A register may close over a holiday."""
+HEALTHIEST = 1.1
+"""Times the deaths at the lowest known rates, which no one nation has at every age."""
 STRAY_SHARE = 0.1
 """Of the usual year's deaths."""
 STRAYS_THAT_MATTER = 0.01
@@ -74,7 +76,7 @@ def doubt_person_years(counts: Counts, population: InputTable, found: Findings) 
     if length == 1 or population.settings.scale is not None:
         return
     least = (counts.population.sum(axis=(0, 2)) * lowest_rates(counts.sexes, counts.ages)).sum()
-    if counts.deaths.sum() >= length * least:
+    if counts.deaths.sum() >= length * HEALTHIEST * least:
         message = (
             "it is read as person-years over the period, but the deaths would also suit a yearly mean. "
             f"If it is one, set scale = {length}. If not, set scale = 1"
