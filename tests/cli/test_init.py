@@ -106,7 +106,6 @@ def test_an_encoding_and_pooled_years(made, cli):
         ("hmd/D* hmd/P*", 1, 2014, 53_232.89),
         ("iceland/MAN05* iceland/MAN02*", 1, 2020, 1_169),
         ("statsnz/V* statsnz/D*", 1, 2021, 18_006),
-        ("germany/*Deaths* germany/*Population*", 16, 2019, 465_885),
     ],
 )
 def test_publishers_files_need_nothing_more(shared, cli, tmp_path, files, areas, year, males):

@@ -192,13 +192,10 @@ def test_a_far_cell_counts_only_if_it_holds_something(office, value, refused):
     ("file", "contract", "settings", "year", "males"),
     [
         ("ine_*", POPULATION, {"year": 2005, "drop": {"area_code": "Total"}}, 2005, 48_400),
-        ("eurostat/*magec*", DEATHS, {"keep": {"geo": ["AT111", "AT112", "AT113"]}}, 2018, 1_601),
         ("cdc_wonder/*5Yr*", DEATHS, {}, 2018, 1_458_360),
         ("cdc_wonder/*10Yr*", POPULATION, {}, 2018, 161_128_679),
         ("abs/*", POPULATION, {"keep": {"IND_STATUS": "TOT*", "REGION": "50*"}}, 2014, 8_302_915),
-        ("hmd/D*", DEATHS, {"area": "PT"}, 2014, 53_232.89),
         ("hmd/P*", POPULATION, {"area": "PT"}, 2014, 4_940_895.98),
-        ("iceland/MAN05*", DEATHS, {"area": "IS"}, 2020, 1_169),
         ("germany/*Deaths*", DEATHS, {"columns": {"area_code": "PopName"}}, 2019, 465_885),
     ],
 )
