@@ -97,7 +97,7 @@ def test_labels_say_what_codes_and_marks_mean(office):
     ("change", "message"),
     [
         (lambda wide: wide.rename(columns={"1-4": "01-Apr"}), "age is a date"),
-        (lambda wide: wide.rename(columns={"90+": "90 og over"}), "'90 og over'"),
+        (lambda wide: wide.rename(columns={"90+": "95 ja yli"}), "'95 ja yli'"),
         (lambda wide: wide.drop(columns="10-14"), "gap in the ages: rows are missing for 10-14"),
         (lambda wide: wide.drop(columns="90+"), "85-89, is not open"),
         (lambda wide: wide.assign(**{"65+": 1}), "overlap"),
@@ -195,7 +195,7 @@ def test_a_sheet_for_each_sex(office, monkeypatch):
     assert "any of the sheets 'females', 'males'" in office.refusal(input=deaths())
     assert "has no sheet 'Men'" in office.refusal(input=deaths(sheet="Men"))
     assert "only in a title" in office.refusal(input=deaths(sheet="males"))
-    monkeypatch.setattr("wardlife.inputs.formats.workbook.MOST_CELLS", 100)
+    monkeypatch.setattr("wardlife.inputs.formats.xlsx_extent.MOST_CELLS", 100)
     assert "The limit is 100 cells" in office.refusal(input=deaths())
     monkeypatch.undo()
     monkeypatch.setattr("wardlife.inputs.formats.workbook.LARGEST_UNPACKED", 100)

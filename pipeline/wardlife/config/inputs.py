@@ -8,12 +8,14 @@ from difflib import get_close_matches
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
+    AfterValidator,
     BeforeValidator,
     Field,
     PlainSerializer,
     StrictBool,
     StrictInt,
     field_validator,
+    model_serializer,
     model_validator,
 )
 
@@ -45,12 +47,15 @@ class Source(Section):
     """A file, a folder or a glob, or a list of them."""
     sheet: OneOrMore = ()
     """The sheet to read, or a list of them. Needed where several hold a table."""
-    sheets: dict[Sex, Text] = Field(default_factory=dict)
-    """A sheet for each sex, as in `{ male = "Males", female = "Females" }`."""
+    sheets: dict[Sex, Text] | Literal["areas"] = Field(default_factory=dict)
+    """A sheet for each sex, as in `{ male = "Males", female = "Females" }`. Or `"areas"`: each sheet is an area's,
+    and is named by its code."""
     columns: dict[str, Text] = Field(default_factory=dict)
     """The heading or the number (from 1) of a column, as in `{ area_code = "Ward", sex = 5 }`."""
     header_row: StrictInt | None = Field(default=None, ge=1)
     """The line or row of the headings, where it is not found unaided."""
+    area: Text | None = Field(default=None, min_length=1)
+    """The code of the area of every row, for a file that has no such column."""
     sex: Sex | None = None
     """The sex of every row, for a file that has no such column."""
     year: StrictInt | None = Field(default=None, ge=CALENDAR[0], le=CALENDAR[-1])
@@ -116,9 +121,19 @@ class Source(Section):
 
     @model_validator(mode="after")
     def _agree(self) -> Self:
-        if self.sheets and (self.sheet or self.sex):
+        if self.sheets == "areas":
+            if self.area:
+                raise ValueError('`sheets = "areas"` names the area of each sheet, so takes no `area`')
+        elif self.sheets and (self.sheet or self.sex):
             raise ValueError("`sheets` names each sheet and its sex, so takes no `sheet` or `sex`")
         return self
+
+    def by_sheet(self, visible: Iterable[str]) -> list[tuple[str, Self]]:
+        """Each sheet that is asked for, with its own settings."""
+        if self.sheets == "areas":
+            return [(name, self.model_copy(update={"area": name.strip()})) for name in self.sheet or visible]
+        by_sex = [(name, self.model_copy(update={"sex": sex})) for sex, name in self.sheets.items()]
+        return [(name, self) for name in self.sheet] + by_sex
 
 
 def _checked_path(path: str) -> str:
@@ -140,6 +155,30 @@ Sources = Annotated[
     tuple[Source, ...], Field(min_length=1), BeforeValidator(_as_list), PlainSerializer(_as_written)
 ]
 
+
+class Boundaries(Section):
+    """Given as a table in place of its path."""
+
+    path: Annotated[str, AfterValidator(_checked_path)]
+    """The file, which may be zipped. For a shapefile, the `.shp`."""
+    columns: dict[Literal["area_code"], Text] = Field(default_factory=dict)
+    """The property that holds the code, where matching does not settle it, as in `{ area_code = "WD21CD" }`."""
+    layer: str | None = None
+    """The layer of a GeoPackage, or the shapefile in an archive, where several fit the areas."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_path(cls, given: Any) -> Any:
+        if not isinstance(given, str | dict | cls):
+            raise ValueError(f"should be a path or a table of settings, not {given!r}")
+        return {"path": given} if isinstance(given, str) else given
+
+    @model_serializer
+    def _as_written(self) -> Any:
+        given = {key: value for key, value in self if value}
+        return given if len(given) > 1 else self.path
+
+
 _ONLY_FOR = {
     "parent": {"areas"},
     "distinct": {"areas"},
@@ -151,7 +190,7 @@ _ONLY_FOR = {
     "unknown_age": {"deaths"},
     "unknown_sex": {"deaths"},
     "unknown_area": {"deaths", "population", "health", "neighbours"},
-    **{key: {"deaths", "population", "health"} for key in ("sheets", "sex", "year", "sum_over")},
+    **{key: {"deaths", "population", "health"} for key in ("sheets", "area", "sex", "year", "sum_over")},
 }
 _FOR_WHOLE_TABLE = (
     "unknown_age",
@@ -177,19 +216,14 @@ class Input(Section):
     """Each area's name and parent."""
     health: Sources | None = None
     """A survey of health, for healthy life expectancy."""
-    boundaries: str | None = None
-    """GeoJSON with the property `area_code`."""
+    boundaries: Boundaries | None = None
+    """GeoJSON, a shapefile or a GeoPackage: a path, or a table of settings."""
     neighbours: Sources | None = None
     """Pairs of areas that share a boundary: `area_code`, `neighbour_code`. Used in place of `boundaries`."""
     lookup: Sources | None = None
     """`old_code`, `new_code` and optional `share` and `year`: carries counts across a boundary change."""
     simulated: StrictBool = False
     """The data is not real, and every output says so."""
-
-    @field_validator("boundaries")
-    @classmethod
-    def _usable(cls, path: str | None) -> str | None:
-        return path if path is None else _checked_path(path)
 
     @model_validator(mode="after")
     def _settings_fit(self) -> Self:

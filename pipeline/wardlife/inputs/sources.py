@@ -30,6 +30,8 @@ class InputTable:
     settings: Source
     """The first file's. Those that apply to a whole table are the same for all."""
     parts: Sequence[Part]
+    pooled_years: int = 1
+    """The longest period whose counts were shared between its years."""
 
     @classmethod
     def of(cls, contract: Contract, rows: InputRows, settings: Source | None = None) -> Self:
@@ -90,7 +92,7 @@ def _open_source(
     for path, root in listing.files.items():
         file = File(path, shown_path(path, folder), partition_of(path, root, folder, contract, source))
         with failures.collecting():
-            by_format[format_of(path, first_bytes(path, file.name))].append(file)
+            by_format[format_of(file, first_bytes(path, file.name))].append(file)
     parts: list[Part] = []
     for form, files in by_format.items():
         for together in [files] if form.reads_together else [[file] for file in files]:

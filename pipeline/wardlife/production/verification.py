@@ -108,6 +108,7 @@ def _find_inputs(release: Release, moved: Config | None, runner: Runner) -> tupl
     failures = []
     for candidate in candidates:
         config = validated(Config, candidate, source)
+        config.method.free_open_age()
         snapshot = runner.stage("identify the input", partial(Snapshot.take, config))
         failures.append(list(_other_inputs(release, snapshot)))
         try:

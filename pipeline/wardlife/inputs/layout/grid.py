@@ -22,6 +22,8 @@ class Grid:
     stored: Mapping[int, Floats] = field(default_factory=dict)
     """By column, the cells that were saved as numbers and so have only one reading. NaN for the others."""
     delimiter: str = ""
+    encoding: str = ""
+    """Of a text file that does not state its own."""
     ends_abruptly: bool = False
     """The last line has no line end."""
     header: int | None = None
@@ -29,7 +31,9 @@ class Grid:
     has_notes: bool = True
     """The format has room for empty rows and footnotes."""
     partition: Mapping[str, TextColumn] = field(default_factory=dict)
-    """The columns that folders stand for. They are numbered on from the file's own."""
+    """The columns that folders, or labels above the headings, stand for. They are numbered on from the file's own."""
+    titles: Sequence[int] | None = None
+    """The rows between one block and the headings of the next, where labels stand above them."""
     faults: Mapping[int, Mapping[int, str]] = field(default_factory=dict)
     """By column and row, what is wrong with each cell of a workbook that has no value. Those cells are blank."""
 

@@ -1,0 +1,154 @@
+"""Work out how to read one table of counts."""
+
+import re
+from collections.abc import Collection, Mapping
+from dataclasses import replace
+from itertools import combinations
+from pathlib import Path
+from typing import Any
+
+from wardlife.config.inputs import Source
+from wardlife.core.errors import InputError
+from wardlife.inputs import labels
+from wardlife.inputs.contract import DEATHS, POPULATION, Contract, says_scaled
+from wardlife.inputs.findings import listed, quoted
+from wardlife.inputs.formats.format import Sheet
+from wardlife.inputs.guessing.columns import by_headings, by_values, columns_of, filled
+from wardlife.inputs.guessing.draft import Entry
+from wardlife.inputs.guessing.others import parents_in, settle_others
+from wardlife.inputs.guessing.sheets import chosen_sheet, header_of, sex_in, sheets_of
+from wardlife.inputs.guessing.values import Column
+from wardlife.inputs.layout.contents import without_row_names
+from wardlife.inputs.layout.header import find_header
+from wardlife.inputs.layout.headings import Layout
+from wardlife.inputs.layout.shape import find_shape
+from wardlife.inputs.vocabulary import words
+
+ONE_AREA = "whole"
+"""The code of the area, where the counts name none."""
+_COUNTED = {
+    "start": r"pjan|\b0?1(st|er)? (de )?(jan|ene|gen)|\bjan\w* 1(st)?\b|population size abridged|population size 1",
+    "end": r"\b31(st)? (de )?(de[cz]|dic|12\b)|\bdec\w* 31",
+}
+
+
+def guess_table(
+    entry: Entry, contract: Contract, folder: Path, codes: Collection[str], *, has_both: bool
+) -> Mapping[str, tuple[str, str]]:
+    """Adds to the entry, and gives each area's parent where the table has it."""
+    sheet = chosen_sheet(sheets_of(entry, contract, folder), entry)
+    grid = without_row_names(sheet.grid)
+    top, header = grid.top(), header_of(grid, contract, sheet.settings)
+    if header < find_header(grid, contract, sheet.settings)[0]:
+        entry.set("header_row", line := int(grid.place(header).split()[-1]))
+        sheet = replace(
+            sheet,
+            grid=replace(sheet.grid, header=header),
+            settings=sheet.settings.model_copy(update={"header_row": line}),
+        )
+    columns = filled(columns_of(grid, header, top[header]), entry)
+    title = " ".join(
+        [*(cell for row in top[:header] for cell in row), sheet.name, Path(entry.settings["path"]).name]
+    )
+    guessed = by_values(columns, contract, sheet.settings, codes, has_both=has_both)
+    if not (layout := _fitted(sheet, contract, entry, guessed, _constants(title, contract, codes))):
+        _ask_for_columns(columns, sheet, contract, entry, guessed)
+        return {}
+    if _names_no_area(columns, layout, codes):
+        entry.set("area", _one_area(codes), "No column names an area, so the counts are taken to be for one.")
+    settle_others(columns, layout, contract, entry)
+    if contract.name in layout.columns:
+        title += f" {layout.headings[layout.columns[contract.name]]}"
+    for when, sign in _COUNTED.items() if contract is POPULATION else ():
+        if re.search(sign, words(title)):
+            entry.set("counted", when, f"Guessed from its name or title: counted at the {when} of each year.")
+    if says_scaled(" ".join([title, *top[header]])):
+        entry.ask("it says that the counts are not in ones. Are they thousands?", {"scale": 1000})
+    return parents_in(columns, layout)
+
+
+def _names_no_area(columns: list[Column], layout: Layout, codes: Collection[str]) -> bool:
+    """Its column of areas says only `Total`, or one heading over all the columns was taken for an area."""
+    if (at := layout.columns.get("area_code", len(columns))) < len(columns):
+        return all(map(labels.is_total, columns[at].texts))
+    across = {each["area_code"] for each in layout.across.values() if "area_code" in each}
+    return len(across) == 1 and across.isdisjoint(codes)
+
+
+def _one_area(codes: Collection[str]) -> str:
+    return next(iter(codes)) if len(codes) == 1 else ONE_AREA
+
+
+def _constants(title: str, contract: Contract, codes: Collection[str]) -> dict[str, tuple[Any, str]]:
+    """What to give for a label that no column has, and why."""
+    sex = sex_in(title)
+    constants: dict[str, tuple[Any, str]] = {
+        "area": (_one_area(codes), "No column names an area, so the counts are taken to be for one."),
+        "sex": (
+            sex or "persons",
+            "Guessed from its name or title." if sex else "Guessed: no column gives a sex.",
+        ),
+    }
+    years = re.findall(r"(?<!\d)(?:19|20)\d\d(?!\d)", title)
+    times = sorted(map(years.count, set(years)))
+    if years and times.count(times[-1]) == 1:
+        constants["year"] = (int(max(years, key=years.count)), "Guessed from its name or title.")
+    return constants
+
+
+def _fitted(
+    sheet: Sheet,
+    contract: Contract,
+    entry: Entry,
+    guessed: Mapping[str, Column],
+    constants: Mapping[str, tuple[Any, str]],
+) -> Layout | None:
+    """With the fewest constants that give the table a layout, which are added to the entry."""
+    if guessed:
+        samples = (f"{name}: {listed(column.texts, 3)}" for name, column in guessed.items())
+        reason = f"Guessed from their values ({'; '.join(samples)})."
+        entry.set("columns", {name: column.name for name, column in guessed.items()}, reason)
+    if (sex := guessed.get("sex")) and sex.is_numeric:
+        entry.set("columns", {}, "Check that 1 is male and 2 is female.")
+    columns = sheet.settings.columns | {name: str(column.name) for name, column in guessed.items()}
+    for size in range(len(constants) + 1):
+        for names in combinations(constants, size):
+            given = {name: constants[name][0] for name in names}
+            if layout := _layout(
+                sheet, contract, sheet.settings.model_copy(update=given | {"columns": columns})
+            ):
+                for name in names:
+                    entry.set(name, *constants[name])
+                return layout
+    return None
+
+
+def _layout(sheet: Sheet, contract: Contract, settings: Source) -> Layout | None:
+    try:
+        return find_shape(sheet.grid, contract, settings)[1]
+    except InputError:
+        return None
+
+
+def _ask_for_columns(
+    columns: list[Column], sheet: Sheet, contract: Contract, entry: Entry, guessed: Mapping[str, Column]
+) -> None:
+    named = entry.settings.get("columns", {})
+    settings = sheet.settings.model_copy(
+        update={"columns": sheet.settings.columns | {name: str(each) for name, each in named.items()}}
+    )
+    if any(
+        _layout(sheet, contract, settings.model_copy(update={"year": 2020, "area": a}))
+        for a in (None, ONE_AREA)
+    ):
+        entry.ask("no column gives a year. Which is it?", {"year": 2020})
+        return
+    free = [
+        c
+        for c in columns
+        if c.texts and c not in {**by_headings(columns, contract, settings), **guessed}.values()
+    ]
+    answers: list[dict[str, Any]] = [{"columns": named | {contract.name: c.name}} for c in free if c.is_count]
+    answers += [{"one_row_per_death": True}] * (contract is DEATHS)
+    held = listed((f"{c.name} ({quoted(c.texts[0])})" for c in free), 12)
+    entry.ask(f"which columns are {listed(contract.required)}? Not placed: {held or 'none'}.", *answers[:6])
