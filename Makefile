@@ -2,10 +2,12 @@ PYTHON ?= python3
 CONFIG ?= configs/wards.toml
 BIN := .venv/bin
 INSTALLED := .venv/.installed
+OLDEST := .venv-oldest
+OLDEST_TESTS ?= tests
 DEMO_DATA := data/demo/wards.toml
 USES_DEMO = $(shell grep -sl "\.\./data/demo/" "$(CONFIG)")
 
-.PHONY: help wards test lint bench validate reference constraints
+.PHONY: help wards test lint oldest bench validate reference constraints
 
 help: ## List these targets
 	@awk -F ':.*## ' '/^[a-z]+:.*## / {printf "  make %-12s %s\n", $$1, $$2}' Makefile
@@ -28,6 +30,9 @@ lint: $(INSTALLED) ## Run the linters and the type checker alone
 	$(BIN)/lint-imports --no-logo
 	$(BIN)/mypy
 
+oldest: $(OLDEST)/.installed ## Test with the oldest libraries that pyproject.toml allows [OLDEST_TESTS=tests/publish]
+	NUMBA_CACHE_DIR="$(abspath $(OLDEST))/kernels" $(OLDEST)/bin/python -m pytest $(OLDEST_TESTS)
+
 bench: $(INSTALLED) ## Measure speed and memory beside a NumPy baseline
 	@$(BIN)/python benchmarks/run.py
 
@@ -49,4 +54,10 @@ $(INSTALLED): pyproject.toml constraints.txt
 	@$(PYTHON) -m venv --clear .venv
 	@$(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt --editable '.[dask,dev]'
 	@$(BIN)/python -m compileall -q pipeline kernels
+	@touch $@
+
+$(OLDEST)/.installed: pyproject.toml
+	$(PYTHON) -m venv --clear $(OLDEST)
+	grep -v '^requires' pyproject.toml | grep -oE '"[A-Za-z0-9_.-]+>=[0-9.]+' | sed 's/"//; s/>=/==/' > $(OLDEST)/bounds.txt
+	$(OLDEST)/bin/python -m pip install --quiet --disable-pip-version-check --constraint $(OLDEST)/bounds.txt --editable '.[dask,dev]'
 	@touch $@

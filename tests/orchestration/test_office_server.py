@@ -2,11 +2,18 @@
 
 import json
 import os
+import re
+import select
 import signal
 import socket
+import socketserver
 import subprocess
 import sys
+import threading
 from contextlib import contextmanager, suppress
+from dataclasses import replace
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from urllib.parse import urlsplit
 from urllib.request import ProxyHandler, Request, build_opener
 
 import psutil
@@ -14,6 +21,8 @@ import pytest
 
 from countries import country
 from releases import AWKWARD_NAMES, QUICK, WARDLIFE, contents, eventually, listing, run
+from wardlife.core.doubts import DataWarning, Doubt
+from wardlife.core.errors import InputError
 from wardlife.production import releasing, stages
 
 
@@ -68,7 +77,12 @@ def office(launch, environment):
         found = Office(f"http://127.0.0.1:{port}/api")
         eventually(lambda: server.poll() is not None or found.answers())
         assert server.poll() is None
-        with using(found.url):
+        from prefect import settings
+
+        with (
+            using(found.url),
+            settings.temporary_settings({settings.PREFECT_HOME: environment["PREFECT_HOME"]}),
+        ):
             yield found
 
 
@@ -146,37 +160,173 @@ def test_bad_input_fails_the_flow_once_with_its_message(cli, office, tmp_path):
     assert (task["state_type"], task["run_count"]) == ("FAILED", 1)
 
 
-def test_a_served_deployment_makes_a_release_when_triggered(cli, office, launch, tmp_path):
-    config = country().write(tmp_path, **QUICK)
-    settings = {"PREFECT_API_URL": office.url, "PREFECT_RUNNER_POLL_FREQUENCY": "1"}
-    with (tmp_path / "log").open("w") as log:
+def everything_told(office, flow_run):
+    """Once the logs, which are sent in the background, have come."""
+
+    def logs():
+        found = office.ask("logs/filter", {"logs": {"flow_run_id": {"any_": [flow_run["id"]]}}})
+        return any("Finished in state" in each["message"] for each in found) and found
+
+    told = [flow_run, eventually(logs), office.of(flow_run, "task_runs"), office.of(flow_run, "artifacts")]
+    return json.dumps([*told, office.ask("events/filter", {"limit": 50})])
+
+
+PROTECTED = {"publish": {"smallest_count": 5}, **QUICK}
+
+
+@pytest.mark.parametrize(("fatal", "status"), [(False, 0), (True, 2)])
+def test_with_counts_protected_the_server_gets_only_the_name_of_a_warning(
+    cli, office, tmp_path, monkeypatch, fatal, status
+):
+    def doubting(config, *arguments):
+        inputs = read_inputs(config, *arguments)
+        warning = DataWarning("deaths.parquet", "A1 has 7,654 deaths", doubt=Doubt.UNEXPECTED_DEATHS)
+        if fatal:
+            raise InputError(warning)
+        return replace(inputs, warnings=(warning,))
+
+    read_inputs = stages.read_inputs
+    monkeypatch.setattr(stages, "read_inputs", doubting)
+    config = country().write(tmp_path, **PROTECTED)
+    done = flow(cli, config)
+    told = everything_told(office, office.flow_run(config))
+    assert (done.status, "A1 has 7,654 deaths" in done.out + done.err) == (status, True)
+    assert ("7,654" in told, bool(re.search(r"unexpected\W*_deaths", told))) == (False, True)
+
+
+def test_with_counts_protected_an_error_is_retried_and_the_server_gets_only_its_kind(
+    cli, office, tmp_path, monkeypatch
+):
+    calls = []
+
+    def failing(*_):
+        calls.append(1)
+        raise KeyError("A1 has 8,765 deaths")
+
+    monkeypatch.setattr("wardlife.orchestration.runner.RETRY_DELAYS", [0, 0])
+    monkeypatch.setattr(stages, "read_inputs", failing)
+    config = country().write(tmp_path, **PROTECTED)
+    with pytest.raises(KeyError, match="8,765"):
+        flow(cli, config)
+    told = everything_told(office, office.flow_run(config))
+    assert (len(calls), "8,765" in told, "Stopped by KeyError" in told) == (3, False, True)
+
+
+def test_the_next_run_ends_one_that_was_killed_and_spares_one_that_lives(cli, office, tmp_path):
+    from wardlife.orchestration import lost_runs
+
+    places = country()
+    places.deaths.loc[30, "deaths"] = -1
+    first, other = places.write(tmp_path / "first"), places.write(tmp_path / "other")
+    flow(cli, first)
+    running = {"state": {"type": "RUNNING"}, "force": True}
+    office.ask(f"flow_runs/{office.flow_run(first)['id']}/set_state", running)
+    flow(cli, other)
+    assert office.flow_run(first)["state_type"] == "RUNNING"
+    lost_runs._until_the_process_ends.close()
+    flow(cli, other)
+    assert office.flow_run(first)["state_type"] == "CRASHED"
+
+
+@contextmanager
+def forwarding(port, office):
+    """While this lasts, the office's server is at `port` too."""
+
+    class Forward(socketserver.BaseRequestHandler):
+        def handle(self):
+            with socket.create_connection(("127.0.0.1", urlsplit(office.url).port)) as far, suppress(OSError):
+                other_end = {self.request: far, far: self.request}
+                while not ended.is_set():
+                    for end in select.select(other_end, [], [], 0.05)[0]:
+                        if not (data := end.recv(1 << 16)):
+                            return
+                        other_end[end].sendall(data)
+
+    ended = threading.Event()
+    with serving(Forward, port):
+        try:
+            yield
+        finally:
+            ended.set()
+
+
+@contextmanager
+def serving(handler, port=0):
+    with ThreadingHTTPServer(("127.0.0.1", port), handler) as server:
+        threading.Thread(target=server.serve_forever, args=[0.05]).start()
+        try:
+            yield server.server_port
+        finally:
+            server.shutdown()
+
+
+def test_a_service_waits_for_its_server_and_makes_a_release_when_triggered(cli, office, launch, tmp_path):
+    config, log, port = country().write(tmp_path, **PROTECTED), tmp_path / "log", free_port()
+    settings = {
+        "PREFECT_API_URL": f"http://admin:hunter2@127.0.0.1:{port}/api",
+        "PREFECT_RUNNER_POLL_FREQUENCY": "1",
+        "PREFECT_CLIENT_MAX_RETRIES": "0",
+    }
+    with log.open("w") as file:
         arguments = ["serve", "wards.toml", "--cron", "0 6 29 2 *", "--timezone", "Europe/London"]
-        service = launch(*WARDLIFE, *arguments, cwd=tmp_path, env=settings, stdout=log, stderr=log)
-    [deployment] = eventually(lambda: service.poll() is not None or office.ask("deployments/filter", {}))
-    assert deployment["name"] == f"{tmp_path.name}-wards"
-    assert deployment["schedules"][0]["schedule"]["cron"] == "0 6 29 2 *"
+        service = launch(*WARDLIFE, *arguments, cwd=tmp_path, env=settings, stdout=file, stderr=file)
+
+    def until_it_says(word):
+        eventually(lambda: service.poll() is not None or word in log.read_text().rpartition("Serving")[2])
+        assert service.poll() is None, log.read_text()
 
     def trigger(**parameters):
         return office.ask(f"deployments/{deployment['id']}/create_flow_run", {"parameters": parameters})["id"]
 
     def ended(identifier):
         found = office.ask(f"flow_runs/{identifier}")
-        return found["end_time"] and found
+        return found["state_type"] in ("COMPLETED", "FAILED", "CRASHED") and found
 
-    good, bad = trigger(reason="By hand"), trigger(year=1950)
-    assert eventually(lambda: ended(good))["state_type"] == "COMPLETED"
-    failed = eventually(lambda: ended(bad))
-    service.send_signal(signal.SIGTERM)
-    service.wait(120)
+    until_it_says("Waiting")
+    assert "Serving" not in log.read_text()
+    with forwarding(port, office):
+        until_it_says("To run it now")
+    until_it_says("Waiting")
+    [deployment] = office.ask("deployments/filter", {})
+    assert deployment["name"] == f"{tmp_path.name}-wards"
+    assert deployment["schedules"][0]["schedule"]["cron"] == "0 6 29 2 *"
 
-    assert listing(tmp_path / "output") == ["2002"]  # Deaths run to 2003.
+    good, bad, lost = trigger(reason="By hand"), trigger(year=1950), trigger()
+    office.ask(f"flow_runs/{lost}/set_state", {"state": {"type": "PENDING"}, "force": True})
+    with forwarding(port, office):
+        assert eventually(lambda: ended(good))["state_type"] == "COMPLETED"
+        failed = eventually(lambda: ended(bad))
+        told = everything_told(office, failed)
+        service.send_signal(signal.SIGTERM)
+        assert service.wait(120) == 0
+
+    assert ended(lost)["state_type"] == "CRASHED"
+    assert office.ask(f"deployments/{deployment['id']}")["paused"]
+    assert listing(tmp_path / "output") == ["2002", "internal"]  # Deaths run to 2003.
     assert cli("verify", tmp_path / "output" / "2002" / "r001", "--recompute").status == 0
     assert (failed["state_type"], failed["run_count"]) == ("FAILED", 1)
-    assert (
-        f"{config.parent.name}" in failed["parameters"]["config"]
-        and "no deaths in 1949" in failed["state"]["message"]
-    )
-    assert "Traceback" not in (tmp_path / "log").read_text()
+    assert failed["parameters"]["config"] == str(config)
+    [message] = (tmp_path / "output" / "internal").iterdir()
+    assert ("no deaths in 1949" in message.read_text(), message.stat().st_mode & 0o077) == (True, 0)
+    assert str(message) in failed["state"]["message"]
+    assert "no deaths in 1949" not in told
+    assert not re.search("Traceback|hunter2", log.read_text())
+
+
+@pytest.mark.parametrize("command", [("run", "--year", 2001), ("serve", "--cron", "0 6 * * 1")])
+@pytest.mark.parametrize(("given", "fault"), [("", "is not set"), ("admin:hunter/2@", "is refused")])
+def test_a_server_that_wants_a_password(cli, office, tmp_path, command, given, fault):
+    class Guarded(BaseHTTPRequestHandler):
+        """As Prefect's is."""
+
+        def do_GET(self):
+            self.send_response(200 if self.path.endswith("/health") else 401)
+            self.end_headers()
+
+    with serving(Guarded) as port, using(f"http://{given}127.0.0.1:{port}/api"):
+        done = cli(command[0], country().write(tmp_path), *command[1:], "--out", tmp_path / "out")
+    assert (done.status, done.out) == (2, "")
+    assert f"PREFECT_API_AUTH_STRING: {fault}" in done.err and "hunter" not in done.err
 
 
 @pytest.mark.parametrize(

@@ -55,7 +55,7 @@ def test_a_kill_leaves_no_partial_release_and_the_next_run_clears_up(cli, first,
 @pytest.mark.parametrize(
     ("fault", "status", "said"),
     [
-        ("full", 1, "File too large"),
+        ("full", 1, "File too large: '{year}"),
         ("read-only", 1, "Read-only file system"),
         (r"SIGTERM:open .*-staging.*manifest", 143, "Write the release"),
     ],
@@ -65,7 +65,7 @@ def test_a_write_that_fails_leaves_nothing(first, tmp_path, fault, status, said)
     process = start(fault, tmp_path / "wards.toml", tmp_path / "out")
     _, err = process.communicate(timeout=120)
     assert process.returncode == status
-    assert said in err and "Traceback" not in err
+    assert said.format(year=first.parent) in err and "Traceback" not in err
     assert listing(first.parent) == ["r001"]
     assert contents(first) == published
 

@@ -1,7 +1,6 @@
 """Blocks of units on Dask. A block carries its own arrays, so the workers need none of the input files."""
 
 import logging
-import tempfile
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
@@ -16,6 +15,7 @@ from prefect_dask.client import PrefectDaskClient
 from wardlife.config import Config
 from wardlife.core.errors import InputError, Problem
 from wardlife.core.runner import Progress
+from wardlife.core.scratch import scratch_folder
 from wardlife.orchestration.runner import Spread, plain_task
 from wardlife.orchestration.worker import Opaque, work_on
 from wardlife_kernels.threads import thread_count
@@ -76,8 +76,8 @@ def _connected(config: Config) -> Iterator[PrefectDaskClient]:
 def _local_cluster() -> Iterator[Any]:
     """A process for each core. Left to itself, Dask would listen on every interface."""
     with (
-        tempfile.TemporaryDirectory(prefix="wardlife-dask-", ignore_cleanup_errors=True) as scratch,
-        dask.config.set(temporary_directory=scratch),
+        scratch_folder() as scratch,
+        dask.config.set(temporary_directory=str(scratch)),
         LocalCluster(
             n_workers=thread_count(),
             threads_per_worker=1,
@@ -86,7 +86,7 @@ def _local_cluster() -> Iterator[Any]:
             dashboard_address=f"{_LOOPBACK}:0",
             worker_dashboard_address=f"{_LOOPBACK}:0",
             scheduler_kwargs={"dashboard": False},
-            local_directory=scratch,
+            local_directory=str(scratch),
             preload=[_IGNORE_CTRL_C],
             silence_logs=logging.CRITICAL,
         ) as cluster,

@@ -1,11 +1,9 @@
 """A deployment on the office's Prefect server."""
 
 import re
-from dataclasses import dataclass
 from importlib.metadata import version
 from pathlib import Path
 
-from prefect import serve
 from prefect.client.schemas.schedules import CronSchedule
 from prefect.deployments.runner import RunnerDeployment
 from prefect.types.entrypoint import EntrypointType
@@ -13,26 +11,13 @@ from pydantic import ValidationError
 
 from wardlife.config import Config
 from wardlife.core.errors import InputError, Problem
-from wardlife.orchestration.flow import FLOW, scheduled_release
-from wardlife.orchestration.server import office_server, reach
+from wardlife.orchestration.flow import scheduled_release
+from wardlife.orchestration.server import office_server
+from wardlife.orchestration.service import Service
 from wardlife.orchestration.session import refuse_unless_dask_is_installed
 from wardlife.release.store import refuse_unless_usable
 
 _NOT_IN_A_NAME = re.compile(r"[/%&><]")
-
-
-@dataclass(frozen=True)
-class Service:
-    deployment: RunnerDeployment
-    server: str
-
-    @property
-    def name(self) -> str:
-        return f"{FLOW}/{self.deployment.name}"
-
-    def run(self) -> None:
-        """Register the deployment, and make its runs one at a time until stopped. Stopping pauses the schedule."""
-        serve(self.deployment, limit=1, print_starting_message=False)
 
 
 def plan_service(
@@ -44,14 +29,12 @@ def plan_service(
     schedule = _schedule(cron, timezone)
     if name is not None and (_NOT_IN_A_NAME.search(name) or not name.strip()):
         raise InputError(Problem("--name", f"{name!r} is blank, or holds one of / % & > <"))
-    server = office_server()
-    if server is None:
+    if office_server() is None:
         message = (
             "is not set, and a schedule needs a lasting server. Start one with `prefect server start`, "
             "then set PREFECT_API_URL=http://127.0.0.1:4200/api"
         )
         raise InputError(Problem("PREFECT_API_URL", message))
-    reach()
     deployment = RunnerDeployment.from_flow(
         scheduled_release,
         name=name or _default_name(config.path, year),
@@ -61,7 +44,7 @@ def plan_service(
         version=version("wardlife"),
         entrypoint_type=EntrypointType.MODULE_PATH,
     )
-    return Service(deployment, server)
+    return Service(deployment)
 
 
 def _default_name(config: Path, year: int | None) -> str:

@@ -1,16 +1,25 @@
 """Find the office's Prefect server, or start a temporary one."""
 
 import os
+import re
 import subprocess
 import sys
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
+from http import HTTPStatus
 from importlib import import_module
+from typing import TYPE_CHECKING
+from urllib.parse import unquote
 
+from wardlife.core.errors import InputError, Problem
 from wardlife.core.runner import Progress
+
+if TYPE_CHECKING:
+    from prefect.client.orchestration import SyncPrefectClient
 
 STARTING_SECONDS = 180
 ANSWERING_SECONDS = 30
+_PASSWORD = "PREFECT_API_AUTH_STRING"
 
 
 def office_server() -> str | None:
@@ -20,15 +29,60 @@ def office_server() -> str | None:
     return get_current_settings().api.url or None
 
 
-def reach(seconds: float = ANSWERING_SECONDS) -> None:
-    """Raises `ConnectionError` unless the server that is configured answers."""
+@contextmanager
+def password_kept_apart() -> Iterator[None]:
+    """Prefect and its libraries quote the address in errors, so a password in it is moved to its own setting."""
+    from prefect import settings
+
+    found = re.fullmatch(r"(\w+://)?(.*)@(.*)", office_server() or "")
+    if not found:
+        yield
+        return
+    moved = {"PREFECT_API_URL": (found[1] or "") + found[3], _PASSWORD: unquote(found[2])}
+    before = {name: os.environ[name] for name in moved if name in os.environ}
+    os.environ.update(moved)  # For the process of a scheduled run.
+    try:
+        with settings.temporary_settings({getattr(settings, name): moved[name] for name in moved}):
+            yield
+    finally:
+        for name in moved:
+            del os.environ[name]
+        os.environ.update(before)
+
+
+@contextmanager
+def answering(seconds: float = ANSWERING_SECONDS) -> Iterator["SyncPrefectClient"]:
+    """A client of the server that is configured, for work that does nothing but talk to it.
+
+    Raises `InputError` if the server wants another password, and `ConnectionError` for any other fault.
+    """
     from prefect.client.orchestration import get_client
 
-    with get_client({"timeout": seconds}, sync_client=True) as client:
-        if error := client.api_healthcheck():
-            raise ConnectionError(
-                f"the Prefect server at {client.api_url} does not answer ({error}). --direct runs without one"
-            )
+    try:
+        with get_client({"timeout": seconds}, sync_client=True) as client:
+            client.hello()  # The check of health needs no password.
+            yield client
+    except Exception as error:
+        server = f"the Prefect server at {str(office_server()).rstrip('/')}/"
+        if _is_unauthorised(error):
+            raise InputError(_password_problem(server)) from None
+        cause = str(error).partition("\n")[0] or type(error).__name__
+        raise ConnectionError(f"{server} does not answer ({cause})") from None
+
+
+def _is_unauthorised(error: BaseException | None) -> bool:
+    status = getattr(getattr(error, "response", None), "status_code", None)
+    return error is not None and (status == HTTPStatus.UNAUTHORIZED or _is_unauthorised(error.__cause__))
+
+
+def _password_problem(server: str) -> Problem:
+    from prefect.settings import get_current_settings
+
+    api = get_current_settings().api
+    if api.auth_string or api.key:
+        return Problem(_PASSWORD if api.auth_string else "PREFECT_API_KEY", f"is refused by {server}")
+    how = "Set it to user:password or, for Prefect Cloud, set PREFECT_API_KEY"
+    return Problem(_PASSWORD, f"is not set, and {server} wants a password. {how}")
 
 
 @contextmanager
@@ -37,12 +91,22 @@ def prefect_server(progress: Progress) -> Iterator[bool]:
     with ExitStack() as stack:
         with progress.stage("start Prefect"):
             lasting = office_server() is not None
-            if lasting:
-                reach()
-            else:
-                stack.enter_context(_temporary_server())
+            try:
+                stack.enter_context(_lasting_server() if lasting else _temporary_server())
+            except ConnectionError as error:
+                raise ConnectionError(f"{error}. --direct runs without one") from None
             stack.callback(_send_what_is_queued)
         yield lasting
+
+
+@contextmanager
+def _lasting_server() -> Iterator[None]:
+    from wardlife.orchestration.lost_runs import end_lost_runs
+
+    with password_kept_apart():
+        with answering() as client:
+            end_lost_runs(client)
+        yield
 
 
 @contextmanager
@@ -68,9 +132,10 @@ def _temporary_server() -> Iterator[None]:
             )  # Slow, and so is the server's start: do both at once.
             address = server.stdout.readline().strip()
             if not address:
-                raise ConnectionError("the temporary Prefect server did not start. --direct runs without one")
+                raise ConnectionError("the temporary Prefect server did not start")
             with _pointing_at(address):
-                reach(STARTING_SECONDS)
+                with answering(STARTING_SECONDS):
+                    pass
                 yield
         finally:
             server.communicate()  # Closes its input, and waits until it has cleared up.

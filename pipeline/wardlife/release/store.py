@@ -15,7 +15,9 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
+from wardlife.core.disk import writing_in
 from wardlife.core.errors import InputError, Problem
+from wardlife.core.scratch import clear_scratch
 
 _RELEASE_NAME = re.compile(r"r([0-9]{3,})")
 _STAGING = ".wardlife-staging-"
@@ -51,6 +53,7 @@ class Store:
 
     def clear_up(self) -> None:
         """Remove what a killed run left. A folder that is in use or read-only is left for another time."""
+        clear_scratch()
         if (self.folder / _LOCK).exists() or any(self.folder.glob(f"{_STAGING}*")):
             with suppress(OSError), _locked(self.folder, wait=False):
                 pass
@@ -60,7 +63,7 @@ class Store:
 def staging_in(folder: Path) -> Iterator[Path]:
     """Lock a folder, and yield a hidden one inside it. `tempfile` would not give that ordinary permissions."""
     staging = folder / f"{_STAGING}{uuid.uuid4().hex}"
-    with _locked(folder, wait=True):
+    with writing_in(folder), _locked(folder, wait=True):
         try:
             staging.mkdir()
             yield staging

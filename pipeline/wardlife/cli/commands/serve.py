@@ -1,9 +1,11 @@
 """`wardlife serve`: releases on a schedule."""
 
 import shlex
+from contextlib import suppress
 from pathlib import Path
 
 from wardlife.cli.arguments import Year
+from wardlife.cli.stopping import clearing_up_when_stopped
 from wardlife.cli.terminal import say
 
 
@@ -19,7 +21,7 @@ def serve(
 ) -> None:
     """Register a schedule on the office's Prefect server, and make its runs until stopped.
 
-    The server is the one that PREFECT_API_URL or the active Prefect profile names.
+    The server is the one that PREFECT_API_URL or the active Prefect profile names. While it is away, this waits.
 
     Parameters
     ----------
@@ -42,6 +44,11 @@ def serve(
     from wardlife.orchestration.schedule import plan_service
 
     service = plan_service(settings, out, year, cron=cron, timezone=timezone, name=name)
-    say(f"Serving {service.name} on {service.server}, at {cron!r} ({timezone}). Ctrl-C stops it.")
-    say(f"To run it now: prefect deployment run {shlex.quote(service.name)}")
-    service.run()
+
+    def serving(server: str) -> None:
+        say(f"Serving {service.name} on {server}, at {cron!r} ({timezone}). Ctrl-C stops it.")
+        say(f"To run it now: prefect deployment run {shlex.quote(service.name)}")
+
+    # Being stopped is how a service ends, so it is no failure.
+    with suppress(KeyboardInterrupt, SystemExit), clearing_up_when_stopped():
+        service.run(on_serving=serving, on_waiting=lambda why: say(f"Waiting: {why}", stderr=True))

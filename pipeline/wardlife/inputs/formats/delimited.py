@@ -2,7 +2,6 @@
 
 import csv
 import re
-import tempfile
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -16,6 +15,7 @@ import pyarrow.compute as pc
 from wardlife.config.inputs import Source
 from wardlife.core.decoding import BLOCK, FALLBACK, encoding_of, is_gzipped, opened
 from wardlife.core.errors import InputError, Problem
+from wardlife.core.scratch import scratch_folder
 from wardlife.inputs.contract import Contract
 from wardlife.inputs.findings import Findings
 from wardlife.inputs.formats.database import literal, literal_path, query
@@ -100,8 +100,8 @@ def _regular_copy(file: Path, source: str, encoding: str, delimiter: str, scan: 
     if scan.regular:
         yield file
         return
-    with tempfile.TemporaryDirectory(prefix="wardlife-") as folder:
-        copy = Path(folder, "regular.csv")
+    with scratch_folder() as folder:
+        copy = folder / "regular.csv"
         with copy.open("w", encoding="utf-8", newline="") as out:
             line = 1
             for block in _blocks(file, source, encoding, scan):
