@@ -294,14 +294,15 @@ def test_a_service_waits_for_its_server_and_makes_a_release_when_triggered(cli, 
     good, bad, lost = trigger(reason="By hand"), trigger(year=1950), trigger()
     office.ask(f"flow_runs/{lost}/set_state", {"state": {"type": "PENDING"}, "force": True})
     with forwarding(port, office):
+        assert eventually(lambda: ended(lost))["state_type"] == "CRASHED"
         assert eventually(lambda: ended(good))["state_type"] == "COMPLETED"
         failed = eventually(lambda: ended(bad))
         told = everything_told(office, failed)
+        office.ask(f"flow_runs/{lost}/set_state", {"state": {"type": "RUNNING"}, "force": True})
         service.send_signal(signal.SIGTERM)
         assert service.wait(120) == 0
 
-    assert ended(lost)["state_type"] == "CRASHED"
-    assert office.ask(f"deployments/{deployment['id']}")["paused"]
+    assert ended(lost) and office.ask(f"deployments/{deployment['id']}")["paused"]
     assert listing(tmp_path / "output") == ["2002", "internal"]  # Deaths run to 2003.
     assert cli("verify", tmp_path / "output" / "2002" / "r001", "--recompute").status == 0
     assert (failed["state_type"], failed["run_count"]) == ("FAILED", 1)

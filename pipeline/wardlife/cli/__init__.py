@@ -11,7 +11,7 @@ from typing import NoReturn
 from cyclopts import App, CycloptsError, Parameter
 
 from wardlife.cli import commands
-from wardlife.cli.terminal import say
+from wardlife.cli.terminal import escape_what_cannot_be_printed, say
 from wardlife.core.errors import InputError
 
 
@@ -50,6 +50,7 @@ def main() -> NoReturn:
     gc.set_threshold(1_000_000)
     # Our matrices are tiny, and idle BLAS threads spin on the cores that the kernels need.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    escape_what_cannot_be_printed()
     status = exit_status(sys.argv[1:])
     gc.freeze()
     sys.exit(status)

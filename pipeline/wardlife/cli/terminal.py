@@ -1,6 +1,9 @@
 """Printing, and progress through the stages."""
 
+import io
 import re
+import shlex
+import sys
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -17,6 +20,20 @@ _CONTROL_CHARACTERS = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
 def plain(text: object, style: str = "") -> Text:
     """Users' text as text: no markup, and no control character for the terminal to obey."""
     return Text(_CONTROL_CHARACTERS.sub(lambda match: repr(match[0])[1:-1], str(text)), style=style)
+
+
+def quoted(word: object) -> str:
+    """For a command that the user is to paste. cmd.exe knows only double quotes, and PowerShell takes them too."""
+    if sys.platform != "win32":
+        return shlex.quote(str(word))
+    return str(word) if re.fullmatch(r"[\w.:/\\-]+", str(word)) else f'"{word}"'
+
+
+def escape_what_cannot_be_printed() -> None:
+    """Redirected output on Windows is in a code page such as cp1252, which lacks letters of many place names."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
 
 
 def console(*, stderr: bool = False) -> Console:

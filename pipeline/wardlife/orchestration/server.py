@@ -13,6 +13,7 @@ from urllib.parse import unquote
 
 from wardlife.core.errors import InputError, Problem
 from wardlife.core.runner import Progress
+from wardlife.core.scratch import clear_scratch
 
 if TYPE_CHECKING:
     from prefect.client.orchestration import SyncPrefectClient
@@ -116,7 +117,7 @@ def _temporary_server() -> Iterator[None]:
         name: value for name, value in os.environ.items() if not name.upper().startswith("PREFECT_")
     }
     command = [sys.executable, "-P", "-m", "wardlife.orchestration.temporary_server"]
-    # In a session of its own it misses Ctrl-C, and is still there to be told that the flow was stopped.
+    # In a session or, on Windows, a group of its own it misses Ctrl-C, and so hears that the flow was stopped.
     with subprocess.Popen(
         command,
         stdin=subprocess.PIPE,
@@ -124,6 +125,7 @@ def _temporary_server() -> Iterator[None]:
         env=environment,
         text=True,
         start_new_session=True,
+        creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
     ) as server:
         assert server.stdin is not None and server.stdout is not None
         try:
@@ -139,6 +141,7 @@ def _temporary_server() -> Iterator[None]:
                 yield
         finally:
             server.communicate()  # Closes its input, and waits until it has cleared up.
+            clear_scratch()  # Windows does not let it remove the database that it has open.
 
 
 @contextmanager

@@ -49,6 +49,8 @@ class Service:
                 if self._id:
                     with suppress(Exception), answering(seconds=5) as client:
                         client.pause_deployment(self._id)
+                        end_lost_runs(client)
+                        end_unrecorded_runs(client, self._id)
 
     def _keep_serving(self, on_serving: Callable[[str], None], on_waiting: Callable[[str], None]) -> None:
         serving, fault = False, ""

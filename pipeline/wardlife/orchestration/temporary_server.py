@@ -6,15 +6,15 @@ It ends, and removes its home, when its standard input is closed. That happens h
 import asyncio
 import gc
 import os
-import shutil
 import signal
 import socket
-import sys
-import tempfile
 import threading
 import traceback
+from contextlib import ExitStack
 from importlib.metadata import version
 from typing import NoReturn
+
+from wardlife.core.scratch import scratch_folder
 
 _SETTINGS = {
     "PREFECT_SERVER_ANALYTICS_ENABLED": "false",
@@ -29,16 +29,22 @@ SHORTCUT_VERSIONS = ("3.9",)
 
 
 def main() -> None:
-    home = tempfile.mkdtemp(prefix="wardlife-prefect-")
+    lifeline = take_standard_input()
+    ending, once = ExitStack(), threading.RLock()
+    home = ending.enter_context(scratch_folder())
+    ending.callback(os.chdir, home.parent)  # Windows cannot remove a working folder.
 
     def end(*_: object) -> NoReturn:
         """Nothing in it is worth an orderly shutdown, which takes seconds."""
-        shutil.rmtree(home, ignore_errors=True)
-        os._exit(0)
+        with once:
+            try:
+                ending.close()
+            finally:
+                os._exit(0)
 
     def serve() -> None:
         try:
-            asyncio.run(_serve(home))
+            asyncio.run(_serve(str(home)))
         except BrokenPipeError:
             pass  # The run has ended already.
         except BaseException:
@@ -47,8 +53,20 @@ def main() -> None:
 
     signal.signal(signal.SIGTERM, end)
     threading.Thread(target=serve, daemon=True).start()
-    sys.stdin.read()
+    os.read(lifeline, 1)
     end()
+
+
+def take_standard_input() -> int:
+    """On Windows, importing NumPy looks at standard input, and hangs while another thread waits to read that.
+
+    So the pipe is moved to a descriptor of its own. See https://github.com/numpy/numpy/issues/24290.
+    """
+    lifeline = os.dup(0)
+    nothing = os.open(os.devnull, os.O_RDONLY)
+    os.dup2(nothing, 0)
+    os.close(nothing)
+    return lifeline
 
 
 async def _serve(home: str) -> None:

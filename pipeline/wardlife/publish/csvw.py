@@ -45,7 +45,7 @@ def write_csv(table: Table, folder: Path, notes: tuple[str, ...]) -> None:
         },
     }
     text = json.dumps(metadata, indent=2, ensure_ascii=False)
-    path.with_name(f"{path.name}-metadata.json").write_text(text + "\n", encoding="utf-8")
+    path.with_name(f"{path.name}-metadata.json").write_text(text + "\n", encoding="utf-8", newline="\n")
 
 
 def _datatype(kind: pa.DataType) -> str:

@@ -33,7 +33,7 @@ def _write_other_formats(results: Results, folder: Path) -> None:
     page = render_checks(
         f"release {results.year}/{results.release}", results.review, results.warnings, results.notes
     )
-    (folder / CHECKS_PAGE).write_text(page, encoding="utf-8", errors="backslashreplace")
+    (folder / CHECKS_PAGE).write_text(page, encoding="utf-8", newline="\n", errors="backslashreplace")
     if "csv" in formats:
         from wardlife.publish.csvw import write_csv
 
@@ -60,4 +60,6 @@ def _write_warnings(warnings: tuple[DataWarning, ...], path: Path) -> None:
     """With every example that was kept, where the terminal shows the first few."""
     paragraphs = ["\n    ".join([str(replace(each, examples=())), *each.examples]) for each in warnings]
     path.parent.mkdir(exist_ok=True)
-    path.write_text("\n\n".join(paragraphs or ["The checks gave no warning."]) + "\n", encoding="utf-8")
+    path.write_text(
+        "\n\n".join(paragraphs or ["The checks gave no warning."]) + "\n", encoding="utf-8", newline="\n"
+    )

@@ -22,7 +22,7 @@ def write_for_people(comparison: Comparison, folder: Path, formats: Collection[s
     if "html" in formats:
         from wardlife.publish.revision_page import render_page
 
-        (folder / PAGE).write_text(render_page(comparison), encoding="utf-8")
+        (folder / PAGE).write_text(render_page(comparison), encoding="utf-8", newline="\n")
 
 
 def write_comparison(comparison: Comparison, folder: Path) -> None:

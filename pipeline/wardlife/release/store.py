@@ -15,7 +15,7 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
-from wardlife.core.disk import writing_in
+from wardlife.core.disk import move, writing_in
 from wardlife.core.errors import InputError, Problem
 from wardlife.core.scratch import clear_scratch
 
@@ -47,7 +47,7 @@ class Store:
             write(staging)
             for path in (*staging.rglob("*"), staging):
                 flush(path)
-            staging.rename(self.after(latest))
+            move(staging, self.after(latest))
             flush(self.folder)
         return True
 

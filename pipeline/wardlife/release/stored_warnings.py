@@ -18,7 +18,7 @@ def store_warnings(warnings: Iterable[DataWarning], folder: Path) -> None:
         | {field.name: getattr(each, field.name) for field in fields(Problem)}
         for each in warnings
     ]
-    (folder / WARNINGS).write_text(json.dumps(records, indent=2) + "\n", encoding="utf-8")
+    (folder / WARNINGS).write_text(json.dumps(records, indent=2) + "\n", encoding="utf-8", newline="\n")
 
 
 def stored_warnings(folder: Path) -> tuple[DataWarning, ...]:

@@ -21,7 +21,7 @@ def seal(folder: Path, results: Results, provenance: Provenance, revision: Revis
     config_file = results.config.folder.resolve() / results.config.path.name
     (folder / INTERNAL).mkdir(exist_ok=True)
     (folder / ORIGIN).write_text(
-        json.dumps({"configuration_file": str(config_file)}) + "\n", encoding="utf-8"
+        json.dumps({"configuration_file": str(config_file)}) + "\n", encoding="utf-8", newline="\n"
     )
     store_warnings(results.warnings, folder)
     names = files_under(folder)

@@ -9,6 +9,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from wardlife.core.disk import move, writing_in
 from wardlife.core.errors import InputError, Problem
 from wardlife.core.tables import Table
 from wardlife.core.text import SIMULATED
@@ -50,7 +51,8 @@ class StudyFolder:
         files |= {f"{name}.png": picture.render(SIMULATED * simulated) for name, picture in pictures.items()}
         files[README] = _readme([self.command, *[SIMULATED] * simulated, *notes], tables, pictures).encode()
         files[_RECORD] = "\n".join([self.command, *(_entry(*file) for file in files.items())]).encode()
-        self._replace_with(files)
+        with writing_in(self.path):
+            self._replace_with(files)
 
     def _replace_with(self, files: Mapping[str, bytes]) -> None:
         """The folder itself stays, since it may be a link, a mount or the working directory."""
@@ -98,10 +100,10 @@ def _move_all(moves: Sequence[tuple[Path, Path]]) -> None:
     done = []
     try:
         for source, target in moves:
-            done.append((source.replace(target), source))
+            done.append((move(source, target), source))
     except BaseException:
         for target, source in reversed(done):
-            target.replace(source)
+            move(target, source)
         raise
 
 

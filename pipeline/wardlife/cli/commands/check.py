@@ -50,7 +50,7 @@ def check(config: Path, /, *, year: Year, page: Path | None = None) -> None:
     if page:
         page.parent.mkdir(parents=True, exist_ok=True)
         text = render_checks(f"{config.name}, {year}", inputs.review, warnings, inputs.notes)
-        page.write_text(text, encoding="utf-8", errors="backslashreplace")
+        page.write_text(text, encoding="utf-8", newline="\n", errors="backslashreplace")
         say(f"The page is {page}")
     refuse_if_any(fatal)
     standing = sum(not each.accepted for each in warnings)

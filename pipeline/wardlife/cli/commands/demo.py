@@ -1,9 +1,8 @@
 """`wardlife demo`: a simulated country to try things on."""
 
-import shlex
 from pathlib import Path
 
-from wardlife.cli.terminal import TerminalProgress, say
+from wardlife.cli.terminal import TerminalProgress, quoted, say
 from wardlife.studies.demo import DEFAULT_WARDS, RELEASE_YEARS
 
 
@@ -29,4 +28,4 @@ def demo(folder: Path, /, *, wards: int = DEFAULT_WARDS, seed: int = 0) -> None:
     parents = len(country.parent_codes)
     say(f"A simulated country of {wards:,} wards in {parents:,} parent{'s' * (parents > 1)} is in {folder}")
     say(f"Run it for any year from {RELEASE_YEARS[0]} to {RELEASE_YEARS[-1]}:")
-    say(f"  wardlife run {shlex.quote(str(folder / 'wards.toml'))} --year 2001", "bold")
+    say(f"  wardlife run {quoted(folder / 'wards.toml')} --year 2001", "bold")

@@ -1,12 +1,11 @@
 """`wardlife serve`: releases on a schedule."""
 
-import shlex
 from contextlib import suppress
 from pathlib import Path
 
 from wardlife.cli.arguments import Year
 from wardlife.cli.stopping import clearing_up_when_stopped
-from wardlife.cli.terminal import say
+from wardlife.cli.terminal import quoted, say
 
 
 def serve(
@@ -47,7 +46,7 @@ def serve(
 
     def serving(server: str) -> None:
         say(f"Serving {service.name} on {server}, at {cron!r} ({timezone}). Ctrl-C stops it.")
-        say(f"To run it now: prefect deployment run {shlex.quote(service.name)}")
+        say(f"To run it now: prefect deployment run {quoted(service.name)}")
 
     # Being stopped is how a service ends, so it is no failure.
     with suppress(KeyboardInterrupt, SystemExit), clearing_up_when_stopped():

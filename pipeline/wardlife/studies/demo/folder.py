@@ -12,6 +12,7 @@ from pathlib import Path
 
 from filelock import FileLock
 
+from wardlife.core.disk import move, writing_in
 from wardlife.core.errors import InputError, Problem
 
 RECORD = ".wardlife-demo.sha256"
@@ -25,7 +26,7 @@ def replacing(folder: Path, names: Sequence[str]) -> Iterator[Path]:
     _refuse_other_data(folder, names)
     folder.mkdir(parents=True, exist_ok=True)
     staging = folder / _STAGING
-    with FileLock(folder / _LOCK):
+    with writing_in(folder), FileLock(folder / _LOCK):
         shutil.rmtree(staging, ignore_errors=True)
         staging.mkdir()
         try:
@@ -59,12 +60,14 @@ def _refuse_other_data(folder: Path, names: Sequence[str]) -> None:
 def _move_in(staging: Path, folder: Path, names: Sequence[str]) -> None:
     # Old entries stay in the record, so that a move that is cut short leaves only files known to be ours.
     entries = _recorded(folder) | {_entry(staging / name) for name in names}
-    (staging / RECORD).write_text("".join(f"{entry}\n" for entry in sorted(entries)), encoding="utf-8")
-    (staging / RECORD).replace(folder / RECORD)
+    (staging / RECORD).write_text(
+        "".join(f"{entry}\n" for entry in sorted(entries)), encoding="utf-8", newline="\n"
+    )
+    move(staging / RECORD, folder / RECORD)
     for name in reversed(names):
         (folder / name).unlink(missing_ok=True)
     for name in names:
-        (staging / name).replace(folder / name)
+        move(staging / name, folder / name)
 
 
 def _recorded(folder: Path) -> set[str]:
