@@ -42,7 +42,7 @@ class Book:
         # Its scratch files go beside the workbook, where those of a killed run are cleared up with the rest.
         file = BytesIO()
         with tempfile.TemporaryDirectory(dir=path.parent, ignore_cleanup_errors=True) as scratch:
-            options = {"constant_memory": True, "tmpdir": scratch, "default_format_properties": _FONT}
+            options = {"constant_memory": True, "tmpdir": scratch, "default_format_properties": {**_FONT}}
             book = xlsxwriter.Workbook(file, options)
             book.set_properties({"title": title, "created": _UNDATED})
             yield cls(book, title, warnings)

@@ -106,7 +106,7 @@ def _shrinkage(posterior: Posterior, slope: Floats) -> Floats:
     def variance(curves: Floats, on_curve: Floats | float) -> Floats:
         heights = linear.hierarchy.at_heights(gradient * on_curve)
         of_cells = (gradient**2 * on_curve * linear.variances.cells).sum(axis=2)
-        return np.vecdot(heights, np.matvec(curves, heights)) + of_cells
+        return np.vecdot(heights, (curves @ heights[..., None])[..., 0]) + of_cells
 
     before = variance(linear.variances.curves[0], 1.0)
     return variance(linear.own_covariance[:, None], linear.on_curve[:, None]) / before

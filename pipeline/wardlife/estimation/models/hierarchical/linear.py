@@ -106,10 +106,10 @@ class LinearModel:
         by_term = matrix_product(weighted_sums(hierarchy.terms, own, hierarchy.parent), self._prior[0])
         national = by_term.sum(axis=0)
         national[0] += national_pull
-        national = national.ravel() - np.vecmat(by_term[:, 0], self._absorbed).sum(axis=0)
+        national = national.ravel() - (by_term[:, :1] @ self._absorbed)[:, 0].sum(axis=0)
 
         effects = np.einsum("ij,j->i", self.effect_covariance, national)
-        parents = np.matvec(self._parent_covariance, by_term[:, 0]) - np.matvec(self._absorbed, effects)
+        parents = (self._parent_covariance @ by_term[:, 0, :, None])[..., 0] - self._absorbed @ effects
         effects = effects.reshape(hierarchy.terms.shape[1], -1)
         predicted = matrix_product(hierarchy.terms, effects) + parents[hierarchy.parent]
         curve = own + each_times(matrix_product(predicted, self._prior[0]), self.own_covariance)
