@@ -132,9 +132,18 @@ def _as_pandas(table: Any, source: str) -> pd.DataFrame:
     if not hasattr(table, "__arrow_c_stream__"):
         raise InputError(refusal)
     try:
-        return pa.table(table).to_pandas()
+        return _with_signed_codes(pa.table(table)).to_pandas()
     except (pa.ArrowException, ValueError):  # A single column offers a stream too.
         raise InputError(refusal) from None
+
+
+def _with_signed_codes(table: pa.Table) -> pa.Table:
+    """Polars numbers its categories without a sign, which an older pyarrow cannot give to pandas."""
+    for position, column in enumerate(table.schema):
+        if pa.types.is_dictionary(kind := column.type) and pa.types.is_unsigned_integer(kind.index_type):
+            signed = pa.dictionary(pa.int32(), kind.value_type, kind.ordered)
+            table = table.set_column(position, column.name, table.column(position).cast(signed))
+    return table
 
 
 def _stored_number(cell: Any) -> float:
