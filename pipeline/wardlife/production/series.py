@@ -9,6 +9,7 @@ import pandas as pd
 import pyarrow.parquet as pq
 
 from wardlife.config import Config
+from wardlife.core.disk import move
 from wardlife.core.errors import InputError, Problem
 from wardlife.core.geography import LEVELS
 from wardlife.core.tables import KEY, Table, TableSpec
@@ -97,7 +98,7 @@ def write_series(releases: Sequence[Release], root: Path, years: Window, config:
             files.pop().unlink(missing_ok=True)
         for file in files:
             flush(staging / file.name)
-        return [(staging / file.name).replace(file) for file in files]
+        return [move(staging / file.name, file) for file in files]
 
 
 def years_in_series(root: Path, years: Window) -> set[int]:

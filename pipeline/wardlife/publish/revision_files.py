@@ -3,6 +3,7 @@
 from collections.abc import Collection
 from pathlib import Path
 
+from wardlife.core.disk import move
 from wardlife.core.errors import InputError, Problem
 from wardlife.publish.csvw import write_csv
 from wardlife.publish.parquet import write_parquet
@@ -21,7 +22,7 @@ def write_for_people(comparison: Comparison, folder: Path, formats: Collection[s
     if "html" in formats:
         from wardlife.publish.revision_page import render_page
 
-        (folder / PAGE).write_text(render_page(comparison), encoding="utf-8")
+        (folder / PAGE).write_text(render_page(comparison), encoding="utf-8", newline="\n")
 
 
 def write_comparison(comparison: Comparison, folder: Path) -> None:
@@ -37,6 +38,6 @@ def write_comparison(comparison: Comparison, folder: Path) -> None:
         for name in _FILES:
             if (staging / name).exists():
                 (folder / name).parent.mkdir(exist_ok=True)
-                (staging / name).replace(folder / name)
+                move(staging / name, folder / name)
             else:
                 (folder / name).unlink(missing_ok=True)

@@ -7,9 +7,9 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
+from wardlife.core.counts import band_names
 from wardlife.core.geography import LEVELS, NATION
 from wardlife.core.text import TextBlock, TextTable, counted, first_few
-from wardlife.inputs.checks.naming import age_names
 from wardlife.release.provenance import Difference
 from wardlife.release.revision.attribution import BOUNDARY, PARTS
 from wardlife.release.revision.comparison import Comparison, lasting_flags
@@ -98,7 +98,7 @@ def _by_age(comparison: Comparison) -> Iterator[TextBlock]:
         ]
         yield TextBlock(
             "The nation's change by age, in years",
-            table=TextTable(("sex", *age_names(starts)), rows, range(1, len(starts) + 1)),
+            table=TextTable(("sex", *band_names(starts)), rows, range(1, len(starts) + 1)),
         )
 
 

@@ -7,6 +7,7 @@ from contextlib import suppress
 from functools import partial
 from pathlib import Path
 
+from wardlife.core.disk import move
 from wardlife.core.errors import InputError, Problem
 from wardlife.release.manifest import DRAFT, INTERNAL, MANIFEST
 from wardlife.release.opening import Release, added_files, damaged_files, open_release
@@ -39,7 +40,7 @@ def write_whole(folder: Path, write: Callable[[Path], None]) -> bool:
         for old in sorted(folder.glob("[!.]*"), key=lambda path: path.name != MANIFEST):
             shutil.rmtree(old) if old.is_dir() else old.unlink()
         for new in sorted(staging.iterdir(), key=lambda path: path.name == MANIFEST):
-            new.rename(folder / new.name)
+            move(new, folder / new.name)
     return True
 
 

@@ -1,9 +1,8 @@
 """`wardlife init`."""
 
-import shlex
 from pathlib import Path
 
-from wardlife.cli.terminal import say
+from wardlife.cli.terminal import quoted, say
 from wardlife.core.errors import InputError, Problem, refuse_if_any
 from wardlife.core.text import counted
 
@@ -61,7 +60,7 @@ def _try(out: Path, year: int | None, *, undecided: bool) -> None:
     from wardlife.inputs.reading import examine, years_held
     from wardlife.production.preparation import prepare
 
-    arguments = f"{shlex.quote(str(out))} --year {year or 'YEAR'}"
+    arguments = f"{quoted(out)} --year {year or 'YEAR'}"
     try:
         config = load_config(out)
         year = year or max(years_held(config).deaths, default=0)
