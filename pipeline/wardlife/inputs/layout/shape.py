@@ -16,23 +16,20 @@ def find_shape(grid: Grid, contract: Contract, settings: Source) -> tuple[Grid, 
     try:
         layout = find_layout(grid, contract, settings)
     except InputError:
-        if (labelled := _labelled(grid, contract, settings)) is None:
+        header, _ = find_header(grid, contract, settings)
+        if (labelled := _labelled(grid, header, contract, settings)) is None:
             raise
     else:
         # The first block's labels can pass for a higher row of headings.
-        if (
-            not layout.across
-            or (labelled := _labelled(grid, contract, settings)) is None
-            or not labelled.titles
-        ):
+        labelled = _labelled(grid, layout.header, contract, settings) if layout.across else None
+        if labelled is None or not labelled.titles:
             return grid, layout
     return labelled, find_layout(labelled, contract, settings)
 
 
-def _labelled(grid: Grid, contract: Contract, settings: Source) -> Grid | None:
+def _labelled(grid: Grid, header: int, contract: Contract, settings: Source) -> Grid | None:
     if not (contract.counted and grid.has_notes):
         return None
-    header, _ = find_header(grid, contract, settings)
     headings = [*grid.top()[header], *grid.partition]
     wanted = [
         name
