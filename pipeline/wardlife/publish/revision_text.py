@@ -28,7 +28,9 @@ STATUSES = (
 _SIDES = ("old", "new")
 NAMES_SHOWN = 5
 BROAD_AGES = (0, 15, 45, 65, 75)
-UNEXPLAINED = "The changes are not split into parts or by age: that needs internal/ in both releases."
+UNEXPLAINED = (
+    "The changes are not split into parts or by age: that needs internal/ in both releases, and like bands."
+)
 
 
 def what_differs(differences: list[Difference]) -> str:
@@ -84,7 +86,7 @@ def _periods(comparison: Comparison) -> Iterator[str]:
         if shared := len({*old.years} & {*new.years}):
             yield f"The periods share {counted(shared, 'year')} of deaths, which the test of change allows for."
         if comparison.by_age is None:
-            yield "Without internal/, the test has only the published limits, which may leave out the open band."
+            yield "A copy without internal/ gives the test only the published limits, which may leave out the open band."
 
 
 def _by_age(comparison: Comparison) -> Iterator[TextBlock]:

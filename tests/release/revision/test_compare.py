@@ -7,6 +7,7 @@ import pytest
 
 from countries import country, write_config
 from releases import AWKWARD_NAMES, QUICK, by_area, contents, listing, run, scale, table
+from wardlife.core.counts import band_names
 
 PARTS = ["from_population", "from_deaths", "from_method"]
 KEY = ["level", "area_code", "sex"]
@@ -264,3 +265,17 @@ def test_a_larger_population_in_one_swedish_municipality(cli, shared, tmp_path):
     rows = table(tmp_path / "comparison", "revisions").dropna(subset="change")
     np.testing.assert_allclose(rows["from_population"], rows["change"], rtol=0, atol=1e-10)
     assert (rows[["from_deaths", "from_method"]] == 0).all(axis=None)
+
+
+def test_releases_whose_bands_interleave_are_not_split(cli, tmp_path):
+    for starts in ([0, 1, *range(5, 86, 10)], [0, *range(10, 91, 10)]):
+        land, names = country(), dict(zip(starts, band_names(starts), strict=True))
+        for name in ("deaths", "population"):
+            frame = getattr(land, name)
+            banded = frame.assign(
+                age=pd.cut(frame["age"], [*starts, 200], right=False, labels=starts).astype(int).map(names)
+            )
+            setattr(land, name, banded.groupby(list(frame)[:4], as_index=False).sum())
+        release = run(cli, land.write(tmp_path, simulation={"replicates": 0}))
+    rows = table(release, "revisions")
+    assert (rows["change"].notna().all(), rows["from_deaths"].isna().all()) == (True, True)

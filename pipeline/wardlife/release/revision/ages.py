@@ -41,7 +41,7 @@ class AgeSplit:
 
     @classmethod
     def of(cls, old: Detail, new: Detail, old_rows: Ints, new_rows: Ints, keys: pd.DataFrame) -> Self:
-        ages = sorted({*old.ages} & {*new.ages})
+        ages = list(old.ages_shared_with(new))
         contribution = np.empty((len(keys), len(ages)))
         for part in pieces_of(len(keys), len(ages)):
             before, after = (

@@ -29,9 +29,8 @@ def attribute_change(
     old: ComparedRelease, new: ComparedRelease, old_rows: Ints, change: Floats
 ) -> dict[str, Floats]:
     """For these rows of the old headline table. All NaN where either release lacks its detail."""
-    if old.detail is None or new.detail is None:
+    if not (old.detail and new.detail and (ages := old.detail.ages_shared_with(new.detail))):
         return {name: np.full(len(change), np.nan) for name in PARTS}
-    ages = tuple(sorted({*old.detail.ages} & {*new.detail.ages}))
     sides, method = [RowCounts.of(old, side, ages) for side in (old, new)], old.method
     from_population, from_deaths = np.empty((2, len(change)))
     for part in pieces_of(len(change), len(ages)):

@@ -68,7 +68,7 @@ class Comparison:
     rows: pd.DataFrame
     """As `REVISIONS` describes."""
     by_age: AgeSplit | None
-    """None unless both releases have their `internal/`."""
+    """None unless both releases have their `internal/`, and share their bands."""
     periods: tuple[Window, Window] | None = None
     """Where the releases are for different years."""
     protected: bool = False
@@ -119,7 +119,7 @@ def compare(old: ComparedRelease, new: ComparedRelease) -> Comparison:
             pd.DataFrame(attribute_change(old, new, old_rows, shown["change"].to_numpy()), shown.index)
         )
     by_age = None
-    if old.detail and new.detail:
+    if old.detail and new.detail and old.detail.ages_shared_with(new.detail):
         by_age = AgeSplit.of(old.detail, new.detail, old_rows, new_rows, shown[list(KEY)])
     rows = REVISIONS.of_those_in(_with_verdicts(rows, over_time)).frame
     # Two periods take other rows of the same files, so the files are compared and not what was used.

@@ -51,6 +51,11 @@ class Detail:
         survivors, expectancy = (column.reshape(-1, len(ages)) for column in by_age.T)
         return cls(tuple(ages.tolist()), windows, codes, sexes, cube.swapaxes(3, 4), survivors, expectancy)
 
+    def ages_shared_with(self, other: "Detail") -> tuple[int, ...]:
+        """Empty where the bands of the two interleave, and so leave no life table in common."""
+        shared = tuple(sorted({*self.ages} & {*other.ages}))
+        return shared if shared[-1] >= min(self.ages[-1], other.ages[-1]) - 10 else ()
+
 
 _LABELS, _COUNTS = ["first_year", "last_year", "age"], ["deaths", "person_years"]
 _BY_AGE = ["survivors", "life_expectancy"]
