@@ -86,7 +86,7 @@ def _periods(comparison: Comparison) -> Iterator[str]:
         if shared := len({*old.years} & {*new.years}):
             yield f"The periods share {counted(shared, 'year')} of deaths, which the test of change allows for."
         if comparison.by_age is None:
-            yield "A copy without internal/ gives the test only the published limits, which may leave out the open band."
+            yield "A copy without internal/ gives the test only its limits, which may leave out the open band."
 
 
 def _by_age(comparison: Comparison) -> Iterator[TextBlock]:

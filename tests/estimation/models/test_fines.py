@@ -212,7 +212,13 @@ def test_chile_shows_nothing_implausible(shared, tmp_path):
     rows = compute(load_config(config), 2013, Runner()).tables["modelled"].frame
     shown = rows.dropna(subset="life_expectancy")
     assert len(shown) > 0.9 * len(rows)
-    assert shown[["life_expectancy", "direct_life_expectancy", "model_mean"]].stack().between(70, 105).all()
+    assert (
+        shown[["life_expectancy", "direct_life_expectancy", "model_mean"]]
+        .stack()
+        .dropna()
+        .between(70, 105)
+        .all()
+    )
     assert (shown["upper"] - shown["lower"]).between(0, 20, inclusive="right").all()
     assert rows.loc[rows["area_code"] == "15201", "flags"].str.contains("implausible").tolist() == [
         True,

@@ -43,7 +43,7 @@ def test_bias_width_and_coverage_equal_their_exact_values(name, distribution):
 
 
 def test_the_papers_tables_equal_a_hand_calculation():
-    method = Method(open_age=75)
+    method = Method(open_age=75, a={0: 0.1})
     outcome = simulate([OLD_AGE_ONLY], method, Design((1000,), 2000, 0))
     tables = {
         name: table.frame.iloc[0] for name, table in study_tables(outcome, [OLD_AGE_ONLY], method).items()
