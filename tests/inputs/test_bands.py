@@ -46,7 +46,7 @@ def test_the_wider_bands_are_used(office, tables, starts, bare):
     assert inputs.counts.ages == starts
     assert_array_equal(inputs.counts.deaths, joined(deaths, starts))
     assert_array_equal(inputs.counts.population, joined(people, starts))
-    assert inputs.warnings == ()
+    assert [each.doubt.label for each in inputs.warnings] == ["wide_last_band"] * (starts[-1] == 75)
     assert f"allows: {', '.join(band_names(starts))}." in " ".join(inputs.notes)
 
 
@@ -147,3 +147,19 @@ def test_a_release_in_wide_bands(cli, tmp_path):
     made.deaths = banded(deaths, TENS)
     config = made.write(tmp_path, simulation={"quantities": ["life_expectancy:60"]})
     assert cli("check", config, "--year", 2001).status == 2
+
+
+def test_ages_that_end_at_75_put_every_figure_in_doubt_unless_that_was_asked_for(office):
+    for name in ("deaths", "population"):
+        frame = getattr(office, name)
+        setattr(
+            office,
+            name,
+            frame.assign(age=frame["age"].clip(upper=75)).groupby(list(frame)[:4], as_index=False).sum(),
+        )
+    inputs = office.read()
+    assert ([each.doubt.label for each in inputs.warnings], inputs.counts.doubted.all()) == (
+        ["wide_last_band"],
+        True,
+    )
+    assert office.read(method={"open_age": 75}).warnings == ()

@@ -24,6 +24,7 @@ class Doubt(Enum):
     SUPPRESSED_COUNTS = "Small counts of deaths are absent, as when they are suppressed or rounded."
     IMPLAUSIBLE_RATES = "The nation's death rates are unlike those of any real population."
     IMPLAUSIBLE_POPULATION = "The nation's population has a shape that no real one has."
+    WIDE_LAST_BAND = "The ages end at 75, and `open_age` does not say so. Figures may be two years too high."
     CODES_MIXED = "So many areas have too many or too few deaths that their codes may be out of step."
     UNEXPECTED_DEATHS = "In an area or a parent, some year, sex or ages do not fit the rest."
     SEXES_DISAGREE = "Males and females do not sum to persons."

@@ -17,7 +17,7 @@ from wardlife.inputs.ledger import Ledger, describe_years
 from wardlife.inputs.lookup import Lookup
 from wardlife.inputs.period import Serving
 from wardlife.inputs.recoding import recode
-from wardlife.inputs.shared_bands import notes_on, shared_bands, too_wide
+from wardlife.inputs.shared_bands import doubt_last_band, notes_on, shared_bands, too_wide
 from wardlife.inputs.sources import InputTable
 from wardlife.inputs.sums import Sums, sum_rows
 from wardlife_kernels.arrays import Bools
@@ -106,6 +106,7 @@ def assemble(
     ):
         starts = bands.without_infants_apart(starts)
     found.notes += notes_on(starts, asked)
+    doubt_last_band(starts, asked, died.table.source, found)
     # Each table's sums are let go as soon as they are copied, since these are the largest arrays of a run.
     death_cube = cube.by_sex(died, sexes, areas)
     del died

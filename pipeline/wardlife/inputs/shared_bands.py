@@ -7,10 +7,11 @@ import numpy as np
 
 from wardlife.config.method import LOWEST_OPEN_AGE
 from wardlife.core.counts import USUAL_WIDTH, band_names, band_starts
+from wardlife.core.doubts import Doubt
 from wardlife.core.errors import Problem
 from wardlife.inputs.bands import in_single_years, wider_or_lost
 from wardlife.inputs.checks.human import lowest_rates
-from wardlife.inputs.findings import among
+from wardlife.inputs.findings import Findings, among
 from wardlife.inputs.labels import OLDEST, Age
 from wardlife.inputs.layout.subtotals import wider_bands
 from wardlife.inputs.sums import Sums
@@ -124,11 +125,20 @@ def too_wide(starts: Sequence[int], source: str) -> Problem | None:
     return among(examples, source, message, "band")
 
 
+def doubt_last_band(starts: Sequence[int], asked: Sequence[int], source: str, found: Findings) -> None:
+    if starts[-1] == LOWEST_OPEN_AGE < asked[-1]:
+        message = (
+            f"the ages end at {starts[-1]}, which can make life expectancy two years too high. If there are no "
+            f"older ones to be had, set open_age = {starts[-1]}"
+        )
+        found.warn(Doubt.WIDE_LAST_BAND, Problem(source, message))
+
+
 def notes_on(starts: Sequence[int], asked: Sequence[int]) -> list[str]:
     """How the bands differ from those that were `asked` for."""
     notes = [f"The last age band starts at {starts[-1]}, the highest that the input allows."]
     if starts[-1] < USUAL_OPEN_AGE:
-        notes.append("So wide a last band tends to make life expectancy too high, by up to a year or so.")
+        notes.append("So wide a last band tends to make life expectancy too high.")
     notes *= starts[-1] < asked[-1]
     if {*starts, 1} != {*band_starts(starts[-1], starts[0]), 1}:
         notes.append(f"The age bands are the finest that the input allows: {', '.join(band_names(starts))}.")

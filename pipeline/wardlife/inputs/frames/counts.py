@@ -27,7 +27,7 @@ from wardlife.inputs.findings import Findings
 from wardlife.inputs.frames.frame import Frame, Heading
 from wardlife.inputs.frames.grouping import Grouping, sum_frame
 from wardlife.inputs.labels import PERSONS
-from wardlife.inputs.shared_bands import notes_on, shared_bands, too_wide
+from wardlife.inputs.shared_bands import doubt_last_band, notes_on, shared_bands, too_wide
 from wardlife_kernels.arrays import Bools, Floats, Ints
 
 
@@ -108,6 +108,7 @@ def read_counts(frame: Frame, by: Sequence[Heading], method: Method, found: Find
         check_every_sex_lives(sums, read, found)
     ages = check_by_age(sums, needed.swapaxes(0, 1), found)
     found.notes += notes_on(ages, asked) if shared != asked else []
+    doubt_last_band(ages, asked, frame.source, found)
     values = in_bands(sums, ages)
     deaths, people = (values[name] * held[..., None] for name in ("deaths", "population"))
     return FrameCounts(Counts(sums.codes.geography, SEXES, sums.years, ages, deaths, people), grouping)
