@@ -10,9 +10,11 @@ import socketserver
 import subprocess
 import sys
 import threading
+import time
 from contextlib import contextmanager, suppress
 from dataclasses import replace
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from urllib.error import HTTPError
 from urllib.parse import urlsplit
 from urllib.request import ProxyHandler, Request, build_opener
 
@@ -30,11 +32,18 @@ class Office:
     def __init__(self, url):
         self.url = url
 
-    def ask(self, path, body=None):
+    def ask(self, path, body=None, retries=10):
+        """The server answers 503 while its database is locked, and expects to be asked again."""
         data = None if body is None else json.dumps(body).encode()
         request = Request(f"{self.url}/{path}", data, {"Content-Type": "application/json"})
-        with build_opener(ProxyHandler({})).open(request, timeout=60) as response:
-            return json.load(response)
+        try:
+            with build_opener(ProxyHandler({})).open(request, timeout=60) as response:
+                return json.load(response)
+        except HTTPError as error:
+            if error.code != 503 or not retries:
+                raise
+        time.sleep(0.5)
+        return self.ask(path, body, retries - 1)
 
     def answers(self):
         with suppress(OSError):
