@@ -40,6 +40,13 @@ Text = Annotated[str, BeforeValidator(_as_text)]
 OneOrMore = Annotated[tuple[Text, ...], BeforeValidator(_as_list)]
 
 
+def _as_settings(given: Any, kind: type, forms: str) -> Any:
+    """A bare path stands for a table with only that key. `forms` says what else was allowed."""
+    if not isinstance(given, (str, dict, kind)):
+        raise ValueError(f"should be {forms}, not {given!r}")
+    return {"path": given} if isinstance(given, str) else given
+
+
 class Source(Section):
     """How to read a file. Given as a table in place of its path."""
 
@@ -101,9 +108,7 @@ class Source(Section):
     @model_validator(mode="before")
     @classmethod
     def _from_path(cls, given: Any) -> Any:
-        if not isinstance(given, str | dict | cls):
-            raise ValueError(f"should be a path, a table of settings or a list of them, not {given!r}")
-        return {"path": given} if isinstance(given, str) else given
+        return _as_settings(given, cls, "a path, a table of settings or a list of them")
 
     @field_validator("path")
     @classmethod
@@ -169,9 +174,7 @@ class Boundaries(Section):
     @model_validator(mode="before")
     @classmethod
     def _from_path(cls, given: Any) -> Any:
-        if not isinstance(given, str | dict | cls):
-            raise ValueError(f"should be a path or a table of settings, not {given!r}")
-        return {"path": given} if isinstance(given, str) else given
+        return _as_settings(given, cls, "a path or a table of settings")
 
     @model_serializer
     def _as_written(self) -> Any:
