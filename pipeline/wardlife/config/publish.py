@@ -18,3 +18,13 @@ class Publish(Section):
     """What the outputs call the nation."""
     publisher: str = ""
     """The office that publishes the figures and how to reach it, for the workbook's cover and the report."""
+    title: str = ""
+    """The title of the report and the workbook, in place of the one that they would be given."""
+    source: str = ""
+    """Where the deaths and the population come from."""
+    licence: str = ""
+    """The terms on which the figures may be used."""
+    next_release: str = ""
+    """When the next release is due, as it is to be printed."""
+    life_tables: tuple[str, ...] = ()
+    """The levels whose life tables are public: `national`, `parent`, `area`, or a key of `[geography] levels`."""

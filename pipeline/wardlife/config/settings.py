@@ -7,13 +7,17 @@ from typing import Any, Literal, Self
 from pydantic import Field, StrictBool, StrictInt, model_validator
 
 from wardlife.config.execution import Execution
+from wardlife.config.geography import GeographySettings
 from wardlife.config.inputs import Checks, Input
 from wardlife.config.method import Method
 from wardlife.config.models import Models
+from wardlife.config.mortality import MortalitySettings
 from wardlife.config.publish import Publish
 from wardlife.config.section import Section
 from wardlife.core.counts import band_starts
+from wardlife.core.geography import LEVELS
 from wardlife.core.quantities import Quantity, parse_quantity
+from wardlife.core.windows import CALENDAR
 
 _AT_65 = ("life_expectancy:65",)
 MOST_YEARS = 50
@@ -42,6 +46,13 @@ class Period(Section):
         if self.max_years < self.years:
             raise ValueError(f"max_years ({self.max_years}) is below years ({self.years})")
         return self
+
+
+class Trend(Section):
+    """Earlier years, on this release's boundaries, pools and lengths of window."""
+
+    first_year: StrictInt | None = Field(default=None, ge=CALENDAR[0], le=CALENDAR[-1])
+    """The middle year of the earliest window. Without it there is no trend."""
 
 
 class Aggregation(Section):
@@ -79,11 +90,14 @@ class Simulation(Section):
 
 class Config(Section):
     input: Input
+    geography: GeographySettings = Field(default_factory=GeographySettings)
     period: Period = Field(default_factory=Period)
+    trend: Trend = Field(default_factory=Trend)
     method: Method = Field(default_factory=Method)
     aggregation: Aggregation = Field(default_factory=Aggregation)
     simulation: Simulation = Field(default_factory=Simulation)
     models: Models = Field(default_factory=Models)
+    mortality: MortalitySettings = Field(default_factory=MortalitySettings)
     checks: Checks = Field(default_factory=Checks)
     publish: Publish = Field(default_factory=Publish)
     execution: Execution = Field(default_factory=Execution)
@@ -93,6 +107,17 @@ class Config(Section):
     @model_validator(mode="after")
     def _quantities_exist(self) -> Self:
         self.simulation.named_quantities(band_starts(self.method.open_age))
+        return self
+
+    @model_validator(mode="after")
+    def _sections_agree(self) -> Self:
+        levels = (*LEVELS, *self.geography.levels)
+        if strays := [name for name in self.publish.life_tables if name not in levels]:
+            raise ValueError(
+                f"publish.life_tables: {strays[0]!r} is not a level. They are {', '.join(levels)}"
+            )
+        if "hierarchical-time" in self.models.run and self.trend.first_year is None:
+            raise ValueError("the model hierarchical-time needs earlier years: set first_year under [trend]")
         return self
 
     @property

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
@@ -12,6 +12,9 @@ from wardlife.core.geography import Geography
 from wardlife.core.text import TextBlock
 from wardlife.core.windows import Window, Windows
 from wardlife_kernels.arrays import Bools, Floats, Ints, Texts
+
+if TYPE_CHECKING:
+    from wardlife.core.series import Series
 
 SEXES = ("male", "female", "persons")
 USUAL_WIDTH = 5
@@ -191,3 +194,5 @@ class Inputs:
     warnings: tuple[DataWarning, ...] = ()
     """Gravest first."""
     review: Review = Review()
+    series: "Series | None" = None
+    """Where a trend is asked for."""

@@ -9,6 +9,7 @@ from wardlife.config import Config
 from wardlife.core.counts import Counts
 from wardlife.core.flags import Flag
 from wardlife.core.runner import Runner
+from wardlife.core.series import Series
 from wardlife.core.tables import KEY, Output, Table
 from wardlife.core.windows import Window
 from wardlife.estimation.models.covariates import standardised_covariates
@@ -21,7 +22,13 @@ _DIRECT = re.compile("direct_|simulat|printed_|unfitted_|model_mean|.*_bias")
 
 
 def fit_models(
-    counts: Counts, units: Units, flags: Ints, official: pd.DataFrame, config: Config, runner: Runner
+    counts: Counts,
+    units: Units,
+    flags: Ints,
+    official: pd.DataFrame,
+    config: Config,
+    runner: Runner,
+    series: Series | None = None,
 ) -> Output:
     """`flags` are each area's own, and `official` is the headline table. Each model is a stage."""
     if not config.models.run:
@@ -46,7 +53,7 @@ def without_direct_figures(modelled: pd.DataFrame, places: pd.DataFrame) -> pd.D
     )
 
 
-def check_models(counts: Counts, units: Units, config: Config) -> None:
+def check_models(counts: Counts, units: Units, config: Config, series: Series | None = None) -> None:
     """Raises `InputError` for input that a model would refuse, before any work is done."""
     if not config.models.run:
         return

@@ -46,9 +46,13 @@ def prepare(inputs: Inputs, config: Config, keep_units: KeepUnits | None = None)
     )
     warnings = with_acceptance(warnings, config.checks.accept, counts.geography)
     refuse_if_any(config.checks.fatal(warnings))
-    check_models(counts, units, config)
+    series = inputs.series and replace(inputs.series, counts=inputs.series.counts.select(config.method.sexes))
+    check_models(counts, units, config, series)
     return Prepared(
-        replace(inputs, counts=counts, warnings=warnings), units, reformed, _quantities(config, inputs)
+        replace(inputs, counts=counts, warnings=warnings, series=series),
+        units,
+        reformed,
+        _quantities(config, inputs),
     )
 
 

@@ -70,7 +70,7 @@ def work_out(
                 stage("estimate healthy life expectancy", partial(health_table, rows, simulator, *health))
             )
         outputs += [
-            fit_models(counts, units, flags, outputs[0].tables[0].frame, config, runner),
+            fit_models(counts, units, flags, outputs[0].tables[0].frame, config, runner, inputs.series),
             stage("compare the areas", partial(compare_places, pooled, fit, rows, seed)),
             stage("measure inequality", partial(measure_inequality, counts, units, pooled, config)),
             input_tables(inputs, units),
