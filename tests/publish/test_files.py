@@ -100,7 +100,7 @@ def test_only_the_formats_asked_for_are_written(tmp_path):
         ),
         (
             {"minimum_population": 1e9},
-            ["1,000,000,000 person-years", "is pooled. Figures are withheld for 8"],
+            ["1,000,000,000 person-years", "Figures are withheld for 8"],
         ),
     ],
 )

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from datetime import date
 from typing import Any
 
 import pandas as pd
@@ -39,6 +40,8 @@ class Results:
     """The name of the release being written, such as `r002`."""
     reason: str = ""
     """Why it was made, if the office said."""
+    made: date | None = None
+    """The day on which it was worked out, in UTC. Pages take it from here and never from the clock."""
 
     @property
     def headline(self) -> pd.DataFrame:

@@ -1,6 +1,7 @@
 """From a configuration to a release: the one that stands if nothing that it used has changed, otherwise the next."""
 
 from dataclasses import dataclass, replace
+from datetime import UTC, datetime
 from functools import partial
 from pathlib import Path
 
@@ -138,7 +139,8 @@ def begin(
         if previous
         else work_out(config, year, form(inputs, config, runner), runner)
     )
-    return Begun(snapshot, replace(new, results=replace(new.results, release=name, reason=reason)), previous)
+    named = replace(new.results, release=name, reason=reason, made=datetime.now(UTC).date())
+    return Begun(snapshot, replace(new, results=named), previous)
 
 
 def _write(added: NewRelease, folder: Path) -> None:

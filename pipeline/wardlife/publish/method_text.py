@@ -1,17 +1,20 @@
 """The method in words, written from the configuration that was used."""
 
 import json
+import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
 from wardlife.config import Method
 from wardlife.core.counts import band_names, band_starts
+from wardlife.core.flags import Flag
 from wardlife.estimation.models.running import MODELLED
 from wardlife.estimation.slope import SLOPE_DRAWS
 from wardlife.indicators import comparisons, inequality
 from wardlife.indicators.health import HEALTHY_LIFE_EXPECTANCY
 from wardlife.indicators.results import Results
-from wardlife.publish.wording import level, listed, period, years
+from wardlife.publish.shown import has_parents
+from wardlife.publish.wording import flags_in, labels, level, listed, period, years
 from wardlife_kernels.calibration import PRIOR_DEATHS
 from wardlife_kernels.selection import normal_quantile
 
@@ -59,7 +62,15 @@ def method_text(results: Results) -> dict[str, str]:
             f"Modelled figures ({models}) are fitted to each area's own counts for {period(results)}, without "
             "pooling. They stand beside the official figures and never replace them."
         )
-    return text
+    if not has_parents(results):
+        text = {heading: _without_parents(paragraph) for heading, paragraph in text.items()}
+    put_in = labels(results).put_in
+    return {put_in(heading): put_in(paragraph) for heading, paragraph in text.items()}
+
+
+def _without_parents(paragraph: str) -> str:
+    paragraph = re.sub(r"its parent's or |each parent and within | inside their parent area", "", paragraph)
+    return paragraph.replace("the parent area", "the nation")
 
 
 def settings(results: Results) -> list[Setting]:
@@ -139,6 +150,10 @@ def _small_areas(results: Results) -> Iterator[str]:
         )
     if deaths:
         yield f"{'It also' if people else 'A figure'} needs at least {deaths:,g} deaths{each_sex}."
+    flags = flags_in([results.headline["flags"]])
+    if not {Flag.YEARS_EXTENDED, Flag.MERGED, Flag.BELOW_MINIMUM}.intersection(flags):
+        yield "Every area has that many."
+        return
     if windows.longer:
         yield f"An area with fewer uses a longer period, at most {years(windows.longest.first, windows.longest.last)}."
     if (strategy := config.aggregation.strategy) == "none":

@@ -41,7 +41,7 @@ def write_report(results: Results, indicators: Sequence[Indicator], path: Path) 
         has_map=data["outlines"] is not None,
         has_inequality=INEQUALITY.name in results.tables,
         revision=wording.revision(results),
-        notes=[note for note in results.notes if note not in BANNERS],
+        notes=wording.notes(results),
         flags=wording.flags_in(indicator.figures["flags"] for indicator in indicators),
         method=method_text(results),
         settings=settings(results),

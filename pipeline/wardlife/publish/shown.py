@@ -3,22 +3,29 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
+import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
+from wardlife.config.publish import Publish
+from wardlife.core.geography import PARENT
 from wardlife.core.quantities import Quantity
 from wardlife.core.tables import KEY
 from wardlife.estimation.models.running import MODELLED
 from wardlife.indicators.health import HEALTHY_LIFE_EXPECTANCY
 from wardlife.indicators.life_expectancy import QUANTITIES, by_quantity
 from wardlife.indicators.results import Results
+from wardlife_kernels.arrays import Ints
 from wardlife_kernels.columns import RADIX
 
 AT_BIRTH = "life_expectancy"
 HEALTHY_AGES = (0, 65)
 PERIOD_MEASURE = (
-    "Life expectancy at birth is how long a newborn would live, on average, at the area's death rates in these "
+    "Life expectancy at birth is how long a newborn would live, on average, at the place's death rates in these "
     "years. It is not a forecast."
 )
+MOST_EXTRA_DECIMALS = 2
+_UNNAMED = Publish().nation_name
 _PER_RADIX = ("survivors", "years_remaining")
 
 
@@ -52,6 +59,42 @@ def lined_up(results: Results, frame: pd.DataFrame) -> pd.DataFrame:
     keys = results.headline[list(KEY)]
     frame = frame.reset_index(drop=True)
     return frame if frame[list(KEY)].equals(keys) else keys.merge(frame, how="left", on=list(KEY))
+
+
+def has_parents(results: Results) -> bool:
+    """A nation's only parent is the nation again, and is not shown."""
+    return len(results.geography.parents) > 1
+
+
+def shown_levels(results: Results) -> list[str]:
+    """In the order of the headline table."""
+    levels = [level.name for level in results.geography.places.levels]
+    return [level for level in levels if level != PARENT or has_parents(results)]
+
+
+def nation_name(results: Results) -> str:
+    """Unless the office names it, a nation with one parent takes the parent's name."""
+    name, parents = results.headline["area_name"].iloc[-1], results.geography.parents
+    unnamed = results.config.publish.nation_name == _UNNAMED
+    if unnamed and not has_parents(results) and parents.names[0] != parents.codes[0]:
+        return str(name).replace(_UNNAMED, parents.names[0])
+    return str(name)
+
+
+def limit_decimals(lower: ArrayLike, upper: ArrayLike, decimals: int = 1) -> Ints:
+    """For each interval, the fewest decimals from `decimals` up at which its limits differ. If none do, `decimals`."""
+    choices = range(decimals, decimals + MOST_EXTRA_DECIMALS + 1)
+    lower, upper = np.asarray(lower, np.float64), np.asarray(upper, np.float64)
+    return np.select([lower.round(each) < upper.round(each) for each in choices], list(choices), decimals)
+
+
+def interval_text(lower: float, upper: float, decimals: int = 1) -> str:
+    """Never `75.7 to 75.7`. Limits that were rounded for publication have no more digits to give."""
+    decimals = int(limit_decimals(lower, upper, decimals))
+    ends = [
+        f"{np.round(end, decimals):z,.{decimals}f}".replace("-", "\N{MINUS SIGN}") for end in (lower, upper)
+    ]
+    return " to ".join(ends) if ends[0] != ends[1] else f"less than {10.0**-decimals:.{decimals}f} wide"
 
 
 def _figures(results: Results, frame: pd.DataFrame, value: str) -> pd.DataFrame:

@@ -1,16 +1,19 @@
 """What the workbook and the report both say about a release, in plain sentences."""
 
+import re
 from collections.abc import Iterable, Sequence
 
 import numpy as np
 import pandas as pd
 
 from wardlife.core.flags import Flag, from_labels, withheld
-from wardlife.core.geography import NATION
-from wardlife.core.text import counted
+from wardlife.core.geography import AREA, NATION
+from wardlife.core.text import BANNERS, counted
 from wardlife.indicators.inequality import INEQUALITY
 from wardlife.indicators.results import Results
-from wardlife.publish.shown import frame_of
+from wardlife.publish.labels import Labels
+from wardlife.publish.shown import frame_of, has_parents, nation_name
+from wardlife.release.manifest import DRAFT
 from wardlife.release.revision.comparison import REVISIONS
 
 PEOPLE = {"male": "males", "female": "females", "persons": "persons"}
@@ -19,6 +22,16 @@ CAUTION = (
     "with its confidence interval, and make little of a small difference or of a place in a ranking."
 )
 _FEWEST_FOR_PERCENTILES = 40
+_NOTES_ON_FLAGS = {
+    r"The \d+-year window is": Flag.YEARS_EXTENDED,
+    r"No window of \d+ years or more": Flag.YEARS_EXTENDED,
+    r"Counts of deaths below": Flag.COUNT_WITHHELD,
+}
+"""How a note starts, and the flag of the rows that it concerns."""
+
+
+def labels(results: Results) -> Labels:
+    return Labels(results.config.geography)
 
 
 def years(first: int, last: int) -> str:
@@ -31,7 +44,17 @@ def period(results: Results) -> str:
 
 
 def title(results: Results) -> str:
-    return f"Life expectancy by area, {results.headline['area_name'].iloc[-1]}: {period(results)}"
+    """With the nation and the period, unless the office gave its own."""
+    ours = f"Life expectancy by {labels(results).one()}, {nation_name(results)}: {period(results)}"
+    return results.config.publish.title or ours
+
+
+def release_name(period: str, release: str) -> str:
+    """Such as `2016 to 2018, revision 1`, for `r002`."""
+    if release == DRAFT:
+        return f"{period}, draft"
+    revisions = int(release.removeprefix("r") or 1) - 1
+    return f"{period}, {f'revision {revisions}' if revisions else 'first release'}"
 
 
 def level(results: Results) -> str:
@@ -41,12 +64,52 @@ def level(results: Results) -> str:
 
 def release_facts(results: Results) -> dict[str, str]:
     """Who published this release, which it is, and why it was made, as far as they are known."""
+    publish, made = results.config.publish, results.made
     facts = {
-        "Published by": results.config.publish.publisher,
-        "Release": results.release and f"{results.year}/{results.release}",
+        "Release": release_name(period(results), results.release),
+        "Date": made and f"{made.day} {made:%B %Y}",
+        "Next release": publish.next_release,
+        "Published by": publish.publisher,
         "Reason for this release": results.reason,
+        "Source": publish.source,
+        "Licence": publish.licence,
     }
     return {name: text for name, text in facts.items() if text}
+
+
+def caution(results: Results) -> str:
+    return labels(results).put_in(CAUTION)
+
+
+def flag_text(results: Results, flag: Flag) -> str:
+    """Its description, in the office's words."""
+    text = flag.description if has_parents(results) else flag.description.replace("the parent or ", "")
+    return labels(results).put_in(text)
+
+
+def notes(results: Results) -> list[str]:
+    """The notes for the public, in the office's words, without the banners or any that concerns no row."""
+    tables = [table for table in results.tables.values() if table.spec.public]
+    present = flags_in(
+        table.source["flags"]
+        for table in tables
+        if isinstance(table.source, pd.DataFrame) and "flags" in table.source
+    )
+    idle = [start for start, flag in _NOTES_ON_FLAGS.items() if flag not in present]
+    idle += [] if has_parents(results) else [r"Of .* compared with the parent's"]
+    return [
+        labels(results).put_in(note)
+        for note in results.notes
+        if note not in BANNERS and not any(re.match(start, note) for start in idle)
+    ]
+
+
+def pool_names(results: Results) -> pd.Series:
+    """For each row of the headline table, the names of the other areas in its pool. Empty if it stands alone."""
+    areas, others = results.geography.areas, results.headline["pooled_with"]
+    name_of = dict(zip(areas.codes, areas.names, strict=True))
+    names = {codes: [name_of.get(code, code) for code in codes.split(";")] for codes in others.unique()}
+    return others.map({codes: "; ".join(each) for codes, each in names.items()})
 
 
 def listed(items: Sequence[str]) -> str:
@@ -62,9 +125,9 @@ def flags_in(columns: Iterable[pd.Series]) -> list[Flag]:
 
 
 def main_points(results: Results) -> list[str]:
-    areas = results.headline[results.headline["level"] == "area"]
+    areas = results.headline[results.headline["level"] == AREA]
     points = [_nation(results), _spread(areas), _inequality(results), _coverage(areas), revision(results)]
-    return [point for point in points if point]
+    return [labels(results).put_in(point) for point in points if point]
 
 
 def _for_each_sex(texts: Iterable[tuple[str, str]]) -> str:
@@ -122,7 +185,7 @@ def _coverage(areas: pd.DataFrame) -> str:
 
     pools = counted(places.loc[pooled, "unit_code"].nunique(), "group")
     pooling = f"{pooled.sum():,} are pooled into {pools} to reach the minimum population"
-    sentences = [f"Of {counted(len(places), 'area')}, {pooling if pooled.any() else 'none is pooled'}."]
+    sentences = [f"Of {counted(len(places), 'area')}, {pooling}."] if pooled.any() else []
     if extended:
         sentences.append(
             f"Extra years are used for {counted(int(extended), 'other area' if pooled.any() else 'area')}."
@@ -133,7 +196,7 @@ def _coverage(areas: pd.DataFrame) -> str:
         sentences.append(
             f"In {counted(partly, 'area')}, a figure is withheld for one sex and shown for another."
         )
-    return " ".join(sentences + ["No area's figure is withheld."] * (not wholly and not partly))
+    return " ".join(sentences)
 
 
 def revised_rows(results: Results) -> pd.DataFrame:

@@ -1,0 +1,71 @@
+from dataclasses import replace
+from datetime import date
+
+import pytest
+
+from countries import country
+from published import even_country, results_of
+from wardlife.config.geography import GeographySettings
+from wardlife.core.flags import Flag
+from wardlife.publish import wording
+from wardlife.publish.labels import Labels
+from wardlife.publish.method_text import method_text
+from wardlife.publish.shown import interval_text, nation_name, shown_levels
+
+
+@pytest.mark.parametrize(
+    ("limits", "text"),
+    [
+        ((75.64, 75.76), "75.6 to 75.8"),
+        ((75.66, 75.74), "75.66 to 75.74"),
+        ((75.701, 75.704), "75.701 to 75.704"),
+        ((75.7, 75.7), "less than 0.1 wide"),
+        ((-0.04, 0.04), "\N{MINUS SIGN}0.04 to 0.04"),
+        ((91_200.2, 91_200.4, 0), "91,200.2 to 91,200.4"),
+    ],
+)
+def test_no_interval_has_the_same_two_ends(limits, text):
+    assert interval_text(*limits) == text
+
+
+def test_our_words_give_way_to_the_offices():
+    ours = "An area in a parent area. Areas, parents, the parent's, a wider area and area_code."
+    labels = Labels(GeographySettings(area_label="municipality", parent_label="island"))
+    assert labels.put_in(ours) == (
+        "A municipality in an island. Municipalities, islands, the island's, a wider area and area_code."
+    )
+    labels = Labels(GeographySettings(area_label="NHS parish", parent_label="unitary area"))
+    assert labels.put_in("Areas of a parent") == "NHS parishes of a unitary area"
+
+
+def test_a_release_is_named_by_its_period_and_gives_the_offices_facts(tmp_path):
+    publish = {"source": "The register", "licence": "CC BY 4.0", "next_release": "May 2004"}
+    results = results_of(country(), tmp_path, publish=publish, geography={"area_label": "ward"})
+    assert wording.release_facts(replace(results, release="r003", made=date(2003, 5, 6))) == {
+        "Release": "2000 to 2002, revision 2",
+        "Date": "6 May 2003",
+        "Next release": "May 2004",
+        "Source": "The register",
+        "Licence": "CC BY 4.0",
+    }
+    assert wording.title(results) == "Life expectancy by ward, All areas: 2000 to 2002"
+    pools = dict(zip(results.headline["area_code"], wording.pool_names(results), strict=True))
+    assert (pools["A4"], pools["A1"]) == ("Ward A5", "")
+    assert any("compared with the district's" in note for note in wording.notes(results))
+
+
+def test_notes_that_concern_no_row_and_a_lone_parent_are_left_out(tmp_path):
+    def words(land):
+        for table in (land.deaths, land.population):
+            table["year"] -= 1  # The longer window cannot be centred, which makes a note.
+        results = results_of(land, tmp_path, publish={"smallest_count": 10})
+        assert "5-year window" in results.notes[0]
+        texts = [*wording.notes(results), *wording.main_points(results), *method_text(results).values()]
+        return results, " ".join([*texts, wording.flag_text(results, Flag.SURVEY_OF_PARENT)])
+
+    phrases = ["5-year window", "are pooled", "district", "Counts of deaths below"]
+    _, text = words(country({"P1": {"A1": 9000, "A2": 1300, "A3": 700, "A4": 600}, "P2": {"B1": 30}}))
+    assert [phrase for phrase in phrases if phrase not in text] == []
+    results, text = words(even_country(1, 4, 9000))
+    assert [phrase for phrase in phrases if phrase in text] == []
+    assert (shown_levels(results), nation_name(results)) == (["area", "national"], "District P0")
