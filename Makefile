@@ -4,7 +4,7 @@ BIN := .venv/bin
 INSTALLED := .venv/.installed
 OLDEST := .venv-oldest
 OLDEST_TESTS ?= tests
-DEMO_DATA := data/demo/wards.toml
+DEMO_DATA := data/demo/everything.toml
 USES_DEMO = $(shell grep -sl "\.\./data/demo/" "$(CONFIG)")
 
 .PHONY: help wards test lint oldest bench validate reference constraints

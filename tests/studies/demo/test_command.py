@@ -46,15 +46,15 @@ def test_files_hold_the_simulated_arrays(demo):
     assert written.to_numpy() == pytest.approx(year.life_expectancy().ravel(), abs=1e-4)
 
 
-@pytest.mark.parametrize("name", ["deaths", "population", "population-revised"])
+@pytest.mark.parametrize("name", ["deaths", "population", "population-revised", "deaths-by-cause"])
 def test_each_year_of_every_window_is_a_row_group(demo, name):
     metadata = parquet.read_metadata(demo / f"{name}.parquet")
     column = metadata.schema.names.index("year")
     groups = [metadata.row_group(group).column(column).statistics for group in range(metadata.num_row_groups)]
-    assert [(group.min, group.max) for group in groups] == [(year, year) for year in range(1993, 2028)]
+    assert [(group.min, group.max) for group in groups] == [(year, year) for year in range(1990, 2028)]
 
 
-@pytest.mark.parametrize("name", ["wards.toml", "wards-revised.toml"])
+@pytest.mark.parametrize("name", ["wards.toml", "wards-revised.toml", "everything.toml"])
 def test_everything_says_that_it_is_simulated(demo, name):
     config = load_config(demo / name)
     assert config.input.simulated and config.publish.nation_name == "Simulated country"
@@ -73,6 +73,31 @@ def test_boundaries_fit_together_and_parents_are_in_one_piece(demo):
     assert shapely.is_ccw(shapely.get_exterior_ring(wards)).all()
     for members in [wards, *(wards[rows] for rows in areas.groupby("parent_code").indices.values())]:
         assert shapely.union_all(members).geom_type == "Polygon"
+
+
+def test_regions_hold_whole_parents_and_health_boards_cut_across_them(demo):
+    areas = pd.read_csv(demo / "areas.csv")
+    places = areas.groupby("parent_code")[["region_code", "health_board_code"]].nunique()
+    assert (places["region_code"] == 1).all() and areas["region_code"].nunique() > 1
+    assert (places["health_board_code"] > 1).any()
+    assert list(areas.loc[areas.isna().any(axis=1), "area_code"]) == ["SIM00007"]
+    for level in ("region", "health_board"):
+        named = areas[[f"{level}_code", f"{level}_name"]].dropna().drop_duplicates()
+        assert (named.nunique() == len(named)).all()
+
+
+def test_causes_sum_to_the_deaths_and_differ_by_age_and_deprivation(demo):
+    keys = ["area_code", "sex", "year", "age"]
+    causes = pd.read_parquet(demo / "deaths-by-cause.parquet")
+    deaths = pd.read_parquet(demo / "deaths.parquet").set_index(keys)["deaths"].sort_index()
+    assert causes.groupby(keys)["deaths"].sum().equals(deaths)
+    assert not causes.duplicated([*keys, "cause"]).any()
+    commonest = causes.pivot_table("deaths", "age", "cause", "sum").idxmax(axis=1)
+    assert list(commonest[[0, 20, 70, 100]]) == ["P07", "V89", "I21", "F03"]
+    middle_aged = causes.query("40 <= age < 65").merge(pd.read_csv(demo / "areas.csv"))
+    by_half = middle_aged.pivot_table("deaths", "cause", middle_aged["deprivation"] > 17, "sum")
+    liver = (by_half / by_half.sum()).loc["K70"]
+    assert liver[True] > 1.3 * liver[False]
 
 
 def test_a_seed_gives_the_same_bytes_and_its_own_folder_is_regenerated(cli, demo, copy):
@@ -142,7 +167,7 @@ def test_an_interrupted_move_does_not_look_finished_and_can_be_run_again(cli, de
     assert contents(copy) == contents(demo)
 
 
-@pytest.mark.parametrize(("name", "year"), [("wards.toml", 1995), ("wards-revised.toml", 2025)])
+@pytest.mark.parametrize(("name", "year"), [("wards.toml", 1992), ("wards-revised.toml", 2025)])
 def test_a_run_recovers_the_truth_in_the_first_and_last_years(cli, copy, name, year):
     with (copy / name).open("a") as config:
         config.write('formats = ["parquet"]\n[simulation]\nreplicates = 0\n[checks]\nwarnings_fatal = true\n')

@@ -8,7 +8,7 @@ from wardlife.studies.demo import demography
 from wardlife.studies.demo.country import simulate_country
 from wardlife.studies.demo.revision import revise, revision_factors
 from wardlife.studies.demo.survey import simulate_survey
-from wardlife.studies.demo.texts import configuration
+from wardlife.studies.demo.texts import configuration, everything
 
 # Toson and Baker (2003), Table 1: the mean, the median, and the points with a tenth below and a tenth above.
 TABLE_1 = {
@@ -95,6 +95,15 @@ def test_wards_differ_as_real_ones_do(country, census):
     assert np.array_equal(country.tiny, census.population.sum(axis=(1, 2)) < 200)
 
 
+def test_wards_of_one_parent_truly_drift_apart(country, census):
+    earlier = country.in_year(1992)
+    change = (census.life_expectancy() - earlier.life_expectancy())[:, 0]
+    parent = country.ward_map.parent
+    within = change - (np.bincount(parent, change) / np.bincount(parent))[parent]
+    assert 0.5 < within.std() < 1
+    assert 0 < (change < 0).mean() < 0.02
+
+
 def test_a_few_names_recur_but_never_in_one_parent(country):
     assert len(set(zip(country.names, country.ward_map.parent, strict=True))) == 8850
     assert 8750 < len(set(country.names)) < 8850
@@ -133,8 +142,16 @@ def test_a_revision_moves_some_wards_a_little(country, census):
     ],
 )
 def test_ready_configurations_are_in_step_with_the_generated_ones(country, name, population, preset):
-    made = tomllib.loads(configuration(country, population).replace('"ons-2003"', f'"{preset}"'))
-    made["input"] |= {
-        key: f"../data/demo/{path}" for key, path in made["input"].items() if key != "simulated"
-    }
-    assert tomllib.loads((Path(__file__).parents[3] / "configs" / name).read_text()) == made
+    assert ready(name) == tomllib.loads(
+        configuration(country, population).replace('"ons-2003"', f'"{preset}"')
+    )
+
+
+def test_so_is_the_one_with_everything(country):
+    assert ready("everything.toml") == tomllib.loads(everything(country))
+
+
+def ready(name):
+    text = (Path(__file__).parents[3] / "configs" / name).read_text()
+    assert text.count('"../data/demo/') == 5
+    return tomllib.loads(text.replace('"../data/demo/', '"'))

@@ -8,6 +8,6 @@ DEFAULT_WARDS = 8_850
 FEWEST_WARDS = 2
 MOST_WARDS = 99_999
 
-RELEASE_YEARS = range(1995, 2026)
+RELEASE_YEARS = range(1992, 2026)
 YEARS = range(RELEASE_YEARS.start - 2, RELEASE_YEARS.stop + 2)
 """The years with data: a five-year window round each of `RELEASE_YEARS`."""

@@ -25,6 +25,9 @@ class Stream(IntEnum):
     DEATHS = auto()
     SURVEY = auto()
     REVISION = auto()
+    REGIONS = auto()
+    HEALTH_BOARDS = auto()
+    CAUSES = auto()
 
     def random(self, seed: int, year: int = 0) -> np.random.Generator:
         return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(self.value, year)))
@@ -71,8 +74,10 @@ class SimulatedCountry:
     care_home_share: Floats
     disadvantage: Floats
     """What drives mortality, near a standard scale: mostly deprivation, and partly what no column holds."""
+    drift: Floats
+    """(ward, path): how far its disadvantage moves along each of `demography.paths`."""
     relative_risks: Floats
-    """(ward, sex, band): death rates as multiples of the national curve."""
+    """(ward, sex, band): death rates in `CENSUS_YEAR`, as multiples of the national curve."""
     settlement: Floats
     """(ward, sex, band): people as multiples of the stationary population, up to a factor for each ward."""
     rounding: Floats
@@ -84,6 +89,7 @@ class SimulatedCountry:
         sizes = self.sizes * np.exp(self.growth * (year - CENSUS_YEAR))
         expected *= (sizes / expected.sum(axis=(1, 2)))[:, None, None]
         population = (expected + self.rounding).astype(np.int64)
+        rates *= demography.risks_of_moving((self.drift * demography.paths(year - CENSUS_YEAR)).sum(axis=1))
         deaths = Stream.DEATHS.random(self.seed, year).poisson(population * rates)
         return Year(year, rates, expected, population, deaths)
 
@@ -105,6 +111,15 @@ def simulate_country(wards: int = DEFAULT_WARDS, seed: int = 0) -> SimulatedCoun
             + own * random.normal(size=wards)
         )
 
+    def drift() -> Floats:
+        """Deprived wards tend to fall further behind, and a few middling ones are changing fast."""
+        lasting, *passing = (
+            trait(urban=0, regional=0.2, local=0.3, parental=0.4, own=0.85) for _ in range(3)
+        )
+        fast = (np.abs(disadvantage) < 0.5) & (random.random(wards) < 0.05)
+        lasting = np.where(fast, np.sign(lasting) * 3 + lasting / 4, lasting)
+        return np.column_stack([lasting + 0.1 * deprived, *passing, disadvantage])
+
     tiny = _tiny(wards)
     sizes = ward_sizes(trait(urban=0.5, regional=0, local=0.1, parental=0.25, own=0.8), ward_map.parent)
     deprived = trait(urban=0.45, regional=0.45, local=0.65, parental=0.1, own=0.35)
@@ -119,10 +134,10 @@ def simulate_country(wards: int = DEFAULT_WARDS, seed: int = 0) -> SimulatedCoun
     return SimulatedCountry(
         seed=seed,
         ward_map=ward_map,
-        codes=_codes("SIM{:05}", wards),
+        codes=names.codes("SIM{:05}", wards),
         names=names.ward_names(ward_map.parent, naming),
-        parent_codes=_codes("SIMP{:04}", parents),
-        parent_names=names.parent_names(parents, naming),
+        parent_codes=names.codes("SIMP{:04}", parents),
+        parent_names=names.place_names(names.PARENT_ENDINGS, parents, naming),
         sizes=np.where(tiny, random.uniform(60, 140, wards), sizes),
         growth=0.005 + 0.003 * trait(urban=0.3, regional=0.5, local=0.2, parental=0.3, own=0.6),
         tiny=tiny,
@@ -133,6 +148,7 @@ def simulate_country(wards: int = DEFAULT_WARDS, seed: int = 0) -> SimulatedCoun
         relative_risks=demography.relative_risks(disadvantage, care_homes),
         settlement=settlement,
         rounding=random.random(settlement.shape),
+        drift=drift(),
     )
 
 
@@ -143,10 +159,6 @@ def _problems(wards: int, seed: int) -> list[Problem]:
     if seed < 0:
         problems.append(Problem("--seed", f"must be 0 or more, not {seed}"))
     return problems
-
-
-def _codes(pattern: str, count: int) -> Texts:
-    return np.array([pattern.format(number) for number in range(1, count + 1)], dtype=object)
 
 
 def _tiny(wards: int) -> Bools:

@@ -14,11 +14,11 @@ _WIDTHS = np.diff(AGES)
 _MIDPOINTS = np.append(AGES[:-1] + _WIDTHS / 2, 102.0)
 
 
-def _by_sex(male: float, female: float) -> Floats:
+def by_sex(male: float, female: float) -> Floats:
     return np.array([[male], [female]])
 
 
-def _bump(age: float, spread: float) -> Floats:
+def bump(age: float, spread: float) -> Floats:
     return np.exp(-0.5 * ((_MIDPOINTS - age) / spread) ** 2)
 
 
@@ -29,27 +29,46 @@ def _rise(age: float, spread: float) -> Floats:
 def national_rates(year: int) -> Floats:
     """(sex, band): childhood, accidents and old age. They fall fastest in the early 2000s, then slowly."""
     progress = np.tanh((year - 2001) / 11) + 0.004 * (year - 2001)
-    childhood = _by_sex(1.1, 0.9) * np.where(AGES == 0, 0.0053, 0.0007 / _MIDPOINTS)
-    accidents = _by_sex(0.00055, 0.00014) * _rise(17, 1.5)
-    ageing = _by_sex(0.052, 0.0342) * np.exp(_by_sex(0.106, 0.112) * (_MIDPOINTS - 76))
-    ageing *= np.exp(-progress * _by_sex(0.42, 0.32) * (1 - 0.85 * _rise(88, 5)))
+    childhood = by_sex(1.1, 0.9) * np.where(AGES == 0, 0.0053, 0.0007 / _MIDPOINTS)
+    accidents = by_sex(0.00055, 0.00014) * _rise(17, 1.5)
+    ageing = by_sex(0.052, 0.0342) * np.exp(by_sex(0.106, 0.112) * (_MIDPOINTS - 76))
+    ageing *= np.exp(-progress * by_sex(0.42, 0.32) * (1 - 0.85 * _rise(88, 5)))
     return (childhood + accidents) * np.exp(-0.3 * progress) + ageing / (1 + 0.6 * ageing)
+
+
+def _gradient() -> Floats:
+    """(sex, band): the rise in the log death rate with each unit of disadvantage."""
+    return by_sex(1.0, 0.88) * (0.2 + 0.13 * bump(45, 17)) * (1 - 0.85 * _rise(82, 6))
 
 
 def relative_risks(disadvantage: Floats, care_home_share: Floats) -> Floats:
     """(ward, sex, band). Disadvantage tells most on men in middle age; care homes gather the frail."""
-    gradient = _by_sex(1.0, 0.88) * (0.2 + 0.13 * _bump(45, 17)) * (1 - 0.85 * _rise(82, 6))
+    gradient = _gradient()
     frailty = 6 * (care_home_share - care_home_share.mean())[:, None, None] * _rise(74, 4)
     return np.exp(disadvantage[:, None, None] * gradient - gradient**2 / 2 + frailty)
 
 
+def paths(years_on: int) -> Floats:
+    """(path): ways in which disadvantage moves from a given year.
+
+    One lasts, and two swing back in thirty years. By the last a ward's old lead fades, which keeps the spread steady.
+    """
+    lasting, turn = np.tanh(years_on / 20), years_on / 5
+    return np.array([0.6 * lasting, 0.1 * np.sin(turn), 0.1 * (np.cos(turn) - 1), -0.35 * lasting**2])
+
+
+def risks_of_moving(change: Floats) -> Floats:
+    """(ward, sex, band): the factor on death rates of a change in each ward's disadvantage."""
+    return np.exp(change[:, None, None] * _gradient())
+
+
 def settlement(retired: Floats, students: Floats, families: Floats, care_home_share: Floats) -> Floats:
     """(ward, sex, band): how a ward's ages depart from those that its mortality alone would give."""
-    national = _by_sex(0.995, 1.0) * (1 + 0.2 * _bump(36, 8)) * (1 - 0.33 * _rise(62, 7))
+    national = by_sex(0.995, 1.0) * (1 + 0.2 * bump(36, 8)) * (1 - 0.33 * _rise(62, 7))
     local = (
         0.27 * retired[:, None] * _rise(55, 7)
-        + students[:, None] * _bump(22, 4.5)
-        + 0.12 * families[:, None] * (_bump(6, 8) + 0.6 * _bump(36, 7))
+        + students[:, None] * bump(22, 4.5)
+        + 0.12 * families[:, None] * (bump(6, 8) + 0.6 * bump(36, 7))
         + np.log1p(25 * care_home_share)[:, None] * _rise(79, 2)
     )
     return national * np.exp(local)[:, None, :]

@@ -11,8 +11,9 @@ import pyarrow as pa
 from pyarrow import csv, parquet
 
 from wardlife.core.runner import Progress
-from wardlife.studies.demo import YEARS, texts
-from wardlife.studies.demo.country import SimulatedCountry
+from wardlife.studies.demo import YEARS, levels, texts
+from wardlife.studies.demo.causes import CAUSES, deaths_by_cause
+from wardlife.studies.demo.country import SimulatedCountry, Year
 from wardlife.studies.demo.demography import AGES, SEXES
 from wardlife.studies.demo.folder import replacing
 from wardlife.studies.demo.revision import revise, revision_factors
@@ -25,11 +26,13 @@ FILES = (
     "boundaries.geojson",
     "health.csv",
     "deaths.parquet",
+    "deaths-by-cause.parquet",
     "population.parquet",
     "population-revised.parquet",
     "truth.csv",
     "wards-revised.toml",
     "wards.toml",
+    "everything.toml",
 )
 """In the order in which they appear. `make` takes the last as the sign that all are there."""
 
@@ -45,6 +48,7 @@ def write_demo(country: SimulatedCountry, folder: Path, progress: Progress | Non
             "boundaries.geojson": _boundaries(country),
             "wards.toml": texts.configuration(country, "population.parquet"),
             "wards-revised.toml": texts.configuration(country, "population-revised.parquet"),
+            "everything.toml": texts.everything(country),
         }.items():
             (staging / name).write_bytes(text.encode())
         csv.write_csv(_areas(country), staging / "areas.csv", _UNQUOTED)
@@ -57,8 +61,12 @@ def _write_years(country: SimulatedCountry, folder: Path, advance: Callable[[int
     cells = _keys(country.codes, AGES)
     wards = _keys(country.codes, AGES[:1]).drop_columns("age")
     factors = revision_factors(country)
+    no_rows = np.zeros(0, np.int64)
     with (
         _counts_writer(folder / "deaths.parquet", cells, "deaths") as deaths,
+        _counts_writer(
+            folder / "deaths-by-cause.parquet", _with_causes(cells, no_rows, no_rows), "deaths"
+        ) as causes,
         _counts_writer(folder / "population.parquet", cells, "population") as population,
         _counts_writer(folder / "population-revised.parquet", cells, "population") as revised,
         _truth_writer(folder / "truth.csv", wards) as truth,
@@ -76,9 +84,20 @@ def _write_years(country: SimulatedCountry, folder: Path, advance: Callable[[int
             ]
             # The year before was encoded while this one was simulated, and must be in each file first.
             _finish(writing)
-            writing = [pool.submit(writer.write, table) for writer, table in tables]
+            writing = [pool.submit(_write_causes, causes, keys, country, year)]
+            writing += [pool.submit(writer.write, table) for writer, table in tables]
             advance(done, len(YEARS))
         _finish(writing)
+
+
+def _write_causes(writer: Any, keys: Any, country: SimulatedCountry, year: Year) -> None:
+    cells, causes, deaths = deaths_by_cause(country, year)
+    writer.write(_counts(_with_causes(keys, cells, causes), "deaths", deaths))
+
+
+def _with_causes(keys: Any, cells: Ints, causes: Ints) -> Any:
+    column = pa.DictionaryArray.from_arrays(causes.astype(np.int32), list(CAUSES))
+    return keys.take(cells).append_column(_field("cause", column.type), [column])
 
 
 def _finish(writing: list[Future[None]]) -> None:
@@ -124,7 +143,7 @@ def _counts_writer(path: Path, cells: Any, name: str) -> Any:
 
 
 def _areas(country: SimulatedCountry) -> Any:
-    parent = country.ward_map.parent
+    parent, regions, boards = country.ward_map.parent, levels.regions(country), levels.health_boards(country)
     return pa.table(
         {
             "area_code": country.codes,
@@ -134,6 +153,10 @@ def _areas(country: SimulatedCountry) -> Any:
             "area_class": country.area_class,
             "care_home_share": country.care_home_share,
             "deprivation": country.deprivation,
+            "region_code": regions.codes,
+            "region_name": regions.names,
+            "health_board_code": boards.codes,
+            "health_board_name": boards.names,
         }
     )
 

@@ -17,12 +17,16 @@ _WARD_ENDINGS = """
     hurst lea mead mere moor pool ridge stead vale wick wood
 """.split()  # noqa: SIM905
 _QUARTERS = ("", " North", " South", " East", " West", " Green")
-_PARENT_ENDINGS = ("shire", "land", "mark", " Downs", " Forest", " Hills", " Valley", " Weald")
+PARENT_ENDINGS = ("shire", "land", "mark", " Downs", " Forest", " Hills", " Valley", " Weald")
 _RECURRING = ("Lantern Quay", "St Orrel's", "Château Brume", "Old Orchard", "Pont-y-Wennôl")
 
 
-def parent_names(parents: int, random: np.random.Generator) -> Texts:
-    return random.permutation(_joined(_PARENT_ENDINGS))[:parents]
+def codes(pattern: str, count: int) -> Texts:
+    return np.array([pattern.format(number) for number in range(1, count + 1)], dtype=object)
+
+
+def place_names(endings: tuple[str, ...], count: int, random: np.random.Generator) -> Texts:
+    return random.permutation(_joined(endings))[:count]
 
 
 def ward_names(parent: Ints, random: np.random.Generator) -> Texts:

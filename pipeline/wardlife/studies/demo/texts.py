@@ -30,6 +30,50 @@ exclude = [{exclude}]
 nation_name = "Simulated country"
 """
 
+_EVERYTHING = """\
+# The simulated country of wards.toml with everything on. None of its figures is real.
+# Give it a folder of its own, so that its release is not taken for a revision:
+#   wardlife run everything.toml --year 2001 --out output/everything
+
+[input]
+deaths = "deaths.parquet"
+population = "population.parquet"
+areas = "areas.csv"
+health = "health.csv"
+boundaries = "boundaries.geojson"
+simulated = true
+
+[geography]
+area_label = "ward"
+parent_label = "district"
+
+[geography.levels]
+region = {{ code = "region_code", name = "region_name" }}
+health_board = {{ code = "health_board_code", name = "health_board_name", label = "health board" }}
+
+[method]
+preset = "calibrated"
+
+[aggregation]
+# Wards of about a hundred people.
+exclude = [{exclude}]
+
+[trend]
+first_year = {first_release}
+
+[models]
+run = ["hierarchical"]
+covariates = ["deprivation", "care_home_share"]
+
+[publish]
+nation_name = "Simulated country"
+title = "Life expectancy in the wards of a simulated country"
+source = "Simulated deaths and populations, made by wardlife"
+licence = "Free to use for any purpose"
+next_release = "To be announced"
+life_tables = ["national", "region"]
+"""
+
 _README = """\
 # A simulated country
 
@@ -37,6 +81,7 @@ Made by `wardlife demo --wards {wards} --seed {seed}`. No place, person or figur
 
     wardlife run wards.toml --year 2001
     wardlife run wards-revised.toml --year 2001
+    wardlife run everything.toml --year 2001 --out output/everything
 
 Any year from {first_release} to {last_release} has its full five-year window.
 
@@ -44,13 +89,17 @@ Any year from {first_release} to {last_release} has its full five-year window.
 |---|---|
 | `wards.toml` | The configuration. It excludes the wards of about a hundred people. |
 | `wards-revised.toml` | The same, with the revised population. |
-| `areas.csv` | Names, parents, classes, care homes and deprivation. |
+| `everything.toml` | With regions, health boards, a trend from {first_release}, a model and causes of death. |
+| `areas.csv` | Names, parents, classes, care homes, deprivation, regions and health boards. |
 | `population.parquet` | People from {first} to {last}, at ages 0, 1-4, 5-9, ... 100 and over. |
 | `population-revised.parquet` | The same after a census: about one ward in seven moves by a few per cent. |
 | `deaths.parquet` | Poisson draws on `population.parquet`. Rows with no deaths are left out. |
+| `deaths-by-cause.parquet` | The same deaths, shared among nine ICD-10 codes by age, sex and deprivation. |
 | `health.csv` | One survey for all years, by parent, in eight age bands. |
 | `boundaries.geojson` | An island in an empty part of the Pacific. |
 | `truth.csv` | Each ward's true life expectancy at birth, by sex and year. |
+
+Regions hold whole parents. Health boards cut across them, and a few wards are in none.
 
 ## The truth
 
@@ -58,16 +107,26 @@ Any year from {first_release} to {last_release} has its full five-year window.
 at {open_age}. Those who die live 0.1 of the first band and half of any other. The open band's rate is the
 mean of the rates within it, weighted by the population before it was rounded to whole people.
 
+Wards truly drift apart, some with their neighbours and a few of them fast. `deprivation` is that of 2001.
+
 An estimate covers several years, so compare it with the middle one, or with their mean. A pooled ward's
 estimate is its unit's, and its truth is its own. The truth holds for `population.parquet`, not the revision.
 """
 
 
 def configuration(country: SimulatedCountry, population: str) -> str:
+    return _CONFIGURATION.format(population=population, exclude=_excluded(country))
+
+
+def everything(country: SimulatedCountry) -> str:
+    return _EVERYTHING.format(exclude=_excluded(country), first_release=RELEASE_YEARS[0])
+
+
+def _excluded(country: SimulatedCountry) -> str:
     codes = ", ".join(f'"{code}"' for code in country.codes[country.tiny])
     if len(codes) > 96:
         codes = "\n" + textwrap.fill(codes, 100, initial_indent="    ", subsequent_indent="    ") + "\n"
-    return _CONFIGURATION.format(population=population, exclude=codes)
+    return codes
 
 
 def readme(country: SimulatedCountry) -> str:
