@@ -69,6 +69,19 @@ def life_tables(schedule: Schedule, bands: Bands) -> Estimates:
     )
 
 
+def open_band_variance(tables: Estimates, person_years: Floats) -> Floats:
+    """Table × band: what chance in an observed open rate adds to the variance of each life expectancy."""
+    rate, width = tables.open_rate, tables.bands.widths[-1]
+    dying_slope = 0.0 if math.isinf(width) else width * np.exp(-width * rate)
+    error = (tables.years_per_entrant[:, -1] - dying_slope) / np.sqrt(
+        rate * np.where(person_years > 0, person_years, np.inf)
+    )
+    surviving = 1 - tables.probability_of_death[:, :-1]
+    return np.square(
+        np.cumprod(np.column_stack([error, surviving[:, ::-1]]), axis=1, dtype=np.float64)[:, ::-1]
+    )
+
+
 @kernel
 def probability_of_death(rate: float, width: float, a: float, constant_hazard: bool) -> float:
     if constant_hazard:

@@ -6,7 +6,7 @@ from countries import Country, country
 from published import even_country, lose_deaths, results_of, scale_deaths, table
 from wardlife.api.slope import slope_index
 from wardlife.core.errors import InputError
-from wardlife.indicators.inequality import deciles_of
+from wardlife.indicators.deprivation_groups import groups_of
 
 
 def graded(parents=2, areas=20, people=3000):
@@ -52,7 +52,7 @@ def test_the_slope_refuses_bad_groups(groups):
 def test_deciles_follow_population_and_keep_ties_together():
     scores, people = np.array([9.0, 5, 5, 1, 3, 2]), np.array([10.0, 10, 20, 60, 1, 1])
     # The first place's middle people are at 5%, 25% and 70%; the second's at 25% and 75%.
-    assert deciles_of(np.array([0, 0, 0, 0, 1, 1]), scores, people).tolist() == [0, 2, 2, 7, 2, 7]
+    assert groups_of(np.array([0, 0, 0, 0, 1, 1]), scores, people, 10).tolist() == [0, 2, 2, 7, 2, 7]
 
 
 def test_a_decile_is_the_life_table_of_its_pooled_counts(tmp_path):

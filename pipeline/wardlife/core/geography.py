@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import Self
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 
 from wardlife_kernels.arrays import Bools, Floats, Ints, Texts
@@ -13,18 +14,25 @@ from wardlife_kernels.groups import sum_by
 
 AREA, UNIT, PARENT, NATION = "area", "unit", "parent", "national"
 LEVELS = (AREA, PARENT, NATION)
-"""Those of a release, in the order of its rows."""
+"""Those of every release. Added levels come before the nation."""
+NO_PLACE = -1
+
+
+def depths(levels: "pd.Series[str]") -> Ints:
+    """For sorting rows into the order of a release. Added levels keep the order in which they come."""
+    added = [name for name in levels.unique() if name not in LEVELS]
+    return pd.Index([AREA, PARENT, *added, NATION]).get_indexer(pd.Index(levels))
 
 
 @dataclass(frozen=True)
 class Level:
-    """Places of one kind. Every area is in one of them, and none is empty."""
+    """Places of one kind. None is empty, and no area is in two."""
 
     name: str
     codes: Texts
     names: Texts
     place_of: Ints
-    """For each area, the position of the place that holds it."""
+    """For each area, the position of the place that holds it. Only an added level may have `NO_PLACE`."""
     inside: str = NATION
     """The next level up: each place here lies whole in one place there."""
 
@@ -38,26 +46,42 @@ class Level:
             name, distinct, distinct if names is None else np.asarray(names, object)[first], place_of, inside
         )
 
+    @classmethod
+    def with_blanks(cls, name: str, codes: ArrayLike, names: ArrayLike) -> Self:
+        """As `of`, where an area with an empty code is in no place."""
+        level = cls.of(name, codes, names)
+        if not len(level) or level.codes[0]:
+            return level
+        return cls(name, level.codes[1:], level.names[1:], level.place_of - 1)
+
     def __len__(self) -> int:
         return len(self.codes)
 
     @cached_property
     def members(self) -> list[Ints]:
         """The areas of each place, in order."""
-        return np.split(np.argsort(self.place_of, kind="stable"), np.cumsum(self.sizes)[:-1])
+        return np.split(
+            np.argsort(self.place_of, kind="stable")[-self.sizes.sum() :], np.cumsum(self.sizes)[:-1]
+        )
 
     @cached_property
     def sizes(self) -> Ints:
         """How many areas each place holds."""
-        return np.bincount(self.place_of)
+        return np.bincount(self.place_of[self.place_of != NO_PLACE])
 
     @cached_property
     def first_member(self) -> Ints:
-        return np.unique(self.place_of, return_index=True)[1]
+        places, first = np.unique(self.place_of, return_index=True)
+        return first[places != NO_PLACE]
 
     def holding(self, finer: "Level") -> Ints:
         """For each place of a level that lies inside this one, the place here that holds it."""
         return self.place_of[finer.first_member]
+
+    def lies_in(self, other: "Level") -> Bools:
+        """For each place, whether it lies whole in one place of another level."""
+        holder = other.holding(self)
+        return ~self.any(other.place_of != holder[self.place_of]) & (holder != NO_PLACE)
 
     def sum(self, values: Floats | Bools, of: "Level | None" = None) -> Floats:
         """Place × …, from area × …, or from the values `of` a finer level."""
@@ -70,6 +94,8 @@ class Level:
     def only(self, kept: Bools) -> Self:
         """Without the other areas, or the places that this leaves empty."""
         places, place_of = np.unique(self.place_of[kept], return_inverse=True)
+        if len(places) and places[0] == NO_PLACE:
+            places, place_of = places[1:], place_of - 1
         return replace(self, codes=self.codes[places], names=self.names[places], place_of=place_of)
 
 
@@ -115,7 +141,7 @@ class Places:
 class Geography:
     areas: Level
     wider: tuple[Level, ...]
-    """The levels that group the areas, each before the one that it is inside."""
+    """The parents, any added levels, and the nation."""
     classes: Texts | None = None
     """Each area's `area_class`."""
     covariates: Mapping[str, Floats] = field(default_factory=dict)
@@ -151,15 +177,23 @@ class Geography:
     def nation(self) -> Level:
         return self[NATION]
 
+    @property
+    def added(self) -> tuple[Level, ...]:
+        return tuple(level for level in self.wider if level.name not in LEVELS)
+
+    def with_added(self, *levels: Level) -> Self:
+        """With these added levels, in place of any that it has."""
+        return replace(self, wider=(self.parents, *levels, self.nation))
+
     @cached_property
     def places(self) -> Places:
         return Places((self.areas, *self.wider))
 
     def areas_in(self, codes: Collection[str]) -> Bools:
-        """Those in any of these places. A code that is both an area's and a wider place's is the area's."""
+        """Those in any of these areas or parents. A code that is both is the area's."""
         wider = set(codes).difference(self.areas.codes)
         inside = np.array([code in codes for code in self.areas.codes], bool)
-        for level in self.wider:
+        for level in (self.parents, self.nation):
             inside |= np.array([code in wider for code in level.codes], bool)[level.place_of]
         return inside
 

@@ -10,8 +10,8 @@ from wardlife.core.doubts import DataWarning
 ROWS_PER_PIECE = 100_000
 
 KEY = {
-    "level": "`area`, `parent` or `national`.",
-    "area_code": "The code of the area or parent. The nation's is `national`.",
+    "level": "`area`, `parent`, `national`, or a key of `[geography] levels`.",
+    "area_code": "The code of the place. The nation's is `national`.",
     "sex": "`male`, `female` or `persons`.",
 }
 FLAGS = {"flags": "Names of flags joined by `;`, or empty."}

@@ -11,7 +11,7 @@ from wardlife.core.tables import pieces_of
 from wardlife.estimation.rates import Mortality, bands_of, schedules_of
 from wardlife_kernels.arrays import Bools, Floats, Ints
 from wardlife_kernels.calibration import PRIOR_DEATHS
-from wardlife_kernels.lifetable import Estimates, estimates
+from wardlife_kernels.lifetable import Estimates, estimates, open_band_variance
 from wardlife_kernels.measures import survival
 from wardlife_kernels.schedule import Health, Schedule, Schedules
 from wardlife_kernels.selection import normal_quantile
@@ -30,6 +30,8 @@ class Fit:
     tables: Estimates
     """Every table's figures, withheld or not. Pass them through `shown_only` before they are output."""
     flags: Ints
+    first_variance: Floats
+    """Of the first life expectancy, with the open band's, whatever is published."""
     health_flags: Ints | None = None
     """Table × band: those of figures that rest on a survey, where `tables` have one."""
 
@@ -44,24 +46,23 @@ class Fit:
     @cached_property
     def implausible_from(self) -> Bools:
         """Table × band: a tiny open band can leave the figure at birth plausible, and not those of old age."""
-        width = 2 * normal_quantile(self.method.confidence) * np.sqrt(np.maximum(self.full_variance(), 0))
+        width = self.width_of(self.full_variance())
         too_long = self.tables.ages + self.tables.life_expectancy > self.method.plausible_range[1]
         return (too_long | (width > self.method.widest_interval)) & self.shown[:, None]
 
+    def width_of(self, variance: Floats) -> Floats:
+        return 2 * normal_quantile(self.method.confidence) * np.sqrt(np.maximum(variance, 0))
+
     def full_variance(self) -> Floats:
         """Table × band, with the open band's, whatever is published. Every test and judgement uses it."""
-        if self.method.open_band_variance:
-            return self.tables.variance
-        method, pieces = self.method.with_every_variance(), pieces_of(*self.mortality.deaths.shape)
-        parts = (schedules_of(self.mortality.take(piece), method)[0] for piece in pieces)
-        return np.concatenate([estimates(part, self.tables.bands).variance for part in parts])
+        return _full_variance(self.mortality, self.method, self.tables)
 
     def with_health(self, health: Health, flags: Ints) -> "Fit":
         return replace(self, tables=self.tables.with_health(health), health_flags=flags)
 
     @property
     def recipe(self) -> "Recipe":
-        return Recipe(self.method, self.mortality, self.flags)
+        return Recipe(self.method, self.mortality, self.flags, self.first_variance)
 
     def shown_only(self, values: Floats) -> Floats:
         """NaN for withheld tables. The first dimension is table."""
@@ -90,12 +91,15 @@ class Recipe:
     method: Method
     mortality: Mortality
     flags: Ints
+    first_variance: Floats
 
     def fit(self, tables: Ints) -> Fit:
         mortality = self.mortality.take(tables)
         schedules, _ = schedules_of(mortality, self.method)
         estimated = estimates(schedules, bands_of(mortality.ages, self.method))
-        return Fit(self.method, mortality, schedules, estimated, self.flags[tables])
+        return Fit(
+            self.method, mortality, schedules, estimated, self.flags[tables], self.first_variance[tables]
+        )
 
 
 def fit_tables(mortality: Mortality, method: Method, flags: Ints | None = None) -> Fit:
@@ -107,8 +111,10 @@ def fit_tables(mortality: Mortality, method: Method, flags: Ints | None = None) 
         found |= Flag.DEATHS_EXCEED_POPULATION.where((tables.probability_of_death[:, :-1] >= 1).any(axis=1))
     found |= Flag.NO_STANDARD_ERROR.where(_variance_undefined(schedules.estimated, method, 0, None))
 
-    fit = Fit(method, mortality, schedules, tables, found)
-    width = 2 * normal_quantile(method.confidence) * np.sqrt(np.maximum(fit.full_variance()[:, 0], 0))
+    fit = Fit(
+        method, mortality, schedules, tables, found, _full_variance(mortality, method, tables)[:, 0].copy()
+    )
+    width = fit.width_of(fit.first_variance)
     # An interval of no width is never shown.
     width[tables.variance[:, 0] == 0] = 0
     found |= Flag.IMPLAUSIBLE.where(
@@ -116,6 +122,17 @@ def fit_tables(mortality: Mortality, method: Method, flags: Ints | None = None) 
     )
     found |= Flag.FEW_OLD_DEATHS.where(_swayed_by_few(fit) & ~withheld(found))
     return replace(fit, flags=np.where(withheld(given), given, given | found))
+
+
+def _full_variance(mortality: Mortality, method: Method, tables: Estimates) -> Floats:
+    """Table × band. An observed open rate adds one term to the variance. A modelled one moves with other bands."""
+    if method.open_band_variance or method.open_band_rate == "national":
+        return tables.variance
+    if method.open_band_rate == "observed":
+        return tables.variance + open_band_variance(tables, mortality.person_years[:, -1])
+    method = method.with_every_variance()
+    parts = (schedules_of(mortality.take(piece), method)[0] for piece in pieces_of(*mortality.deaths.shape))
+    return np.concatenate([estimates(part, tables.bands).variance for part in parts])
 
 
 def _swayed_by_few(fit: Fit) -> Bools:

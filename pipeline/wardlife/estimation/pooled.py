@@ -8,7 +8,7 @@ from wardlife.config import Config
 from wardlife.core.confidentiality import with_confidentiality
 from wardlife.core.counts import Counts
 from wardlife.core.flags import Flag, with_doubt
-from wardlife.core.geography import UNIT, Level, Places
+from wardlife.core.geography import LEVELS, UNIT, Level, Places
 from wardlife.estimation.rates import Mortality
 from wardlife.estimation.units.forming import Units, excluded_places
 from wardlife.estimation.units.minimum import Minimum
@@ -97,6 +97,8 @@ def _unit_flags(units: Units) -> Ints:
 
 def _wider_flags(level: Level, units: Units, short: Bools, config: Config) -> Ints:
     excluded = excluded_places(level, config.aggregation.exclude)
+    if level.name not in LEVELS:  # A place of excluded areas alone would give the figure that they withhold.
+        excluded = ~level.any(~Flag.EXCLUDED.on(units.withheld))
     return (
         Flag.INCOMPLETE.where(level.any(Flag.DEATHS_MISSING.on(units.withheld)))
         | Flag.EXCLUDED.where(excluded)

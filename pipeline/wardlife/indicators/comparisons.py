@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from wardlife.core.flags import Flag
-from wardlife.core.geography import AREA, NATION
+from wardlife.core.geography import AREA, LEVELS, NATION, UNIT
 from wardlife.core.tables import KEY, Output, TableSpec
 from wardlife.estimation.differing import Figures, Shared, by_chance, verdicts
 from wardlife.estimation.fitting import Fit
@@ -28,7 +28,7 @@ COMPARISONS = TableSpec(
         "versus_parent": "`higher`, `lower` or `similar`. Null where either figure is withheld or too incomplete.",
         "versus_nation": "The same, against the nation.",
         "rank": "Its place among the parent's areas that have a figure. 1 is the highest life expectancy. "
-        "Pooled areas share a rank. Parents are ranked in the nation.",
+        "Pooled areas share a rank. Wider places are ranked in their level.",
         "rank_lower": "The best rank within the confidence interval.",
         "rank_upper": "The worst rank within the confidence interval.",
         "ranked": "How many were ranked.",
@@ -75,9 +75,15 @@ def compare_places(pooled: PooledCounts, fit: Fit, rows: OutputRows, seed: int) 
     if (fit.shown & ~comparable).any():
         notes.append(_TOO_INCOMPLETE)
 
-    ranks = _ranks(
-        figures, comparable, above, np.bincount(rows.table), pooled.stream_names, seed, method.confidence
-    )
+    # Added levels lie in the nation beside the parents, and each is a league of its own.
+    leagues, streams = above.copy(), pooled.stream_names
+    for level in pooled.places.levels:
+        if level.name not in (UNIT, *LEVELS):
+            leagues[pooled.tables_at(level.name)] = np.tile(
+                len(streams) + np.arange(len(pooled.sexes)), len(level)
+            )
+            streams += [(level.name, sex) for sex in pooled.sexes]
+    ranks = _ranks(figures, comparable, leagues, np.bincount(rows.table), streams, seed, method.confidence)
     for name, values in ranks.items():
         frame[name] = pd.array(values[rows.table], dtype="Int64")
     if (doubted := Flag.DOUBTFUL_INPUT.on(fit.flags)[rows.table]).any():

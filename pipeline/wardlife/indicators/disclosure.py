@@ -15,7 +15,7 @@ import pandas as pd
 
 from wardlife.core.confidentiality import fewest_deaths
 from wardlife.core.flags import Flag, from_labels, to_labels, withheld
-from wardlife.core.geography import NATION
+from wardlife.core.geography import NATION, Geography
 from wardlife.core.quantities import Quantity
 from wardlife.core.tables import KEY, LIMITS, MONTE_CARLO_LIMITS, Table
 from wardlife.estimation.models.running import MODELLED
@@ -48,10 +48,17 @@ class Disclosure:
     """A figure at 65 rests on enough deaths, and so does its gap to the figure at birth."""
 
     @classmethod
-    def of(cls, pooled: PooledCounts, rows: OutputRows, smallest: int, earlier: pd.DataFrame | None) -> Self:
+    def of(
+        cls,
+        pooled: PooledCounts,
+        geography: Geography,
+        rows: OutputRows,
+        smallest: int,
+        earlier: pd.DataFrame | None,
+    ) -> Self:
         """`earlier` is the headline table of the release before, if that was protected."""
         deaths, is_old = pooled.mortality.deaths, np.array(pooled.mortality.ages) >= OLD_AGE
-        hidden = places_to_withhold(pooled, smallest, Earlier.of(earlier, pooled, rows)).ravel()
+        hidden = places_to_withhold(pooled, geography, smallest, Earlier.of(earlier, pooled, rows)).ravel()
         safe = (deaths[:, is_old].sum(axis=1) >= fewest_deaths(smallest)) & (
             deaths[:, ~is_old].sum(axis=1) >= smallest
         )

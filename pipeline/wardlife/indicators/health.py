@@ -7,15 +7,16 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from wardlife.core.counts import Survey
+from wardlife.core.counts import Counts, Survey, rates_of
 from wardlife.core.flags import Flag, withheld
-from wardlife.core.geography import AREA, UNIT, Geography, Level, Places
+from wardlife.core.geography import AREA, LEVELS, NATION, PARENT, Geography, Level, Places
 from wardlife.core.tables import FLAGS, KEY, LIMITS, MONTE_CARLO_LIMITS, Output, Table, TableSpec, pieces_of
+from wardlife.core.windows import Window
 from wardlife.estimation.fitting import Fit, Recipe
 from wardlife.estimation.pooled import PooledCounts
 from wardlife.estimation.simulation import Simulator
 from wardlife.indicators.output_rows import Columns, OutputRows
-from wardlife_kernels.arrays import Floats, Ints
+from wardlife_kernels.arrays import Bools, Floats, Ints
 from wardlife_kernels.schedule import Health
 from wardlife_kernels.sullivan import healthy_expectancy
 
@@ -59,9 +60,12 @@ class HealthyLives:
         return {"age": np.array([fit.mortality.ages]), **shown}, flags
 
 
-def match_survey(survey: Survey, geography: Geography, pooled: PooledCounts, fit: Fit) -> tuple[Health, Ints]:
+def match_survey(
+    survey: Survey, counts: Counts, window: Window, pooled: PooledCounts, fit: Fit
+) -> tuple[Health, Ints]:
     """Each life table's health, and its flags, table × band."""
-    answers, flags = _answers_by_place(survey, geography, pooled.places)
+    people = counts.over(window)[1].sum(axis=2)
+    answers, flags = _answers_by_place(survey, counts.geography, people, pooled.places)
     flags |= Flag.DOUBTFUL_INPUT.where(np.bool_(survey.doubted))
     return health_of(fit, survey.ages, [each.reshape(flags.size, -1, 2) for each in answers], flags.ravel())
 
@@ -71,42 +75,64 @@ def health_table(rows: OutputRows, simulator: Simulator, health: Health, flags: 
     return Output((Table(HEALTHY_LIFE_EXPECTANCY, partial(rows.by_age, lives.columns)),))
 
 
-def _answers_by_place(survey: Survey, geography: Geography, places: Places) -> tuple[list[Floats], Ints]:
+def _answers_by_place(
+    survey: Survey, geography: Geography, people: Floats, places: Places
+) -> tuple[list[Floats], Ints]:
     """The survey that each place uses, then those of the places above it; and its flags, place × sex.
 
-    Each survey is place × sex × band × (respondents, unhealthy).
+    `people` is area × sex. Each survey is place × sex × band × (respondents, unhealthy).
     """
     # A place's own survey is the one stated under its code or, failing that, the sum of its parts'.
     stated = {
         level.name: _stated(survey, level, geography.areas) for level in (geography.areas, *places.levels)
     }
     own, has_gaps = {AREA: stated[AREA]}, {AREA: ~_surveyed(stated[AREA])}
+    borrows = {level.name: np.zeros(stated[level.name].shape[:2], bool) for level in places.levels}
     for level in places.levels:
         below = geography.below(level)
         own[level.name] = _first_surveyed(stated[level.name], level.sum(own[below.name], of=below))
         has_gaps[level.name] = ~_surveyed(stated[level.name]) & level.any(has_gaps[below.name], of=below)
-    all_stated, all_own, all_gaps = (
+    for level in geography.added:
+        answers, borrowed = _areas_share(level, geography.parents, people, stated[AREA], stated[PARENT])
+        own[level.name], has_gaps[level.name] = level.sum(answers), level.any(~_surveyed(answers))
+        borrows[level.name] = level.any(borrowed)
+    all_stated, all_own, all_gaps, all_borrowing = (
         np.concatenate([by_level[level.name] for level in places.levels])
-        for by_level in (stated, own, has_gaps)
+        for by_level in (stated, own, has_gaps, borrows)
     )
 
     # A place with none takes the nearest that is stated above it.
     used, wider, holder = all_own, [], places.above
-    for _ in geography.wider:
+    for _ in (PARENT, NATION):
         used = _first_surveyed(used, all_stated[holder])
         wider.append(all_own[holder])
         holder = places.above[holder]
-    flags = Flag.SURVEY_OF_PARENT.where(~_surveyed(all_own) & _surveyed(used))
+    flags = Flag.SURVEY_OF_PARENT.where(all_borrowing | (~_surveyed(all_own) & _surveyed(used)))
     flags |= Flag.SURVEY_PARTIAL.where(all_gaps & _surveyed(all_own))
     return [used, *wider], flags
 
 
+def _areas_share(
+    level: Level, parents: Level, people: Floats, of_areas: Floats, of_parents: Floats
+) -> tuple[Floats, Bools]:
+    """What each area brings to its place in an added level, and whether that is borrowed from a wider survey.
+
+    A parent's survey is shared among its areas by population. It serves where the parent lies whole in the place,
+    and is borrowed by an area that has none.
+    """
+    share = np.nan_to_num(rates_of(people, parents.sum(people)[parents.place_of]))
+    whole, stated = parents.lies_in(level)[parents.place_of, None], _surveyed(of_parents)[parents.place_of]
+    borrowed = stated & ~whole & ~_surveyed(of_areas)
+    shared = of_parents[parents.place_of] * share[..., None, None]
+    return np.where((borrowed | (stated & whole))[..., None, None], shared, of_areas), borrowed
+
+
 def _stated(survey: Survey, level: Level, areas: Level) -> Floats:
-    """The rows under each place's code. A code that is also an area's is the area's, and a unit has no rows."""
+    """The rows under each place's code. One that is also an area's is the area's. Only levels that nest have rows."""
     position = pd.Index(survey.codes).get_indexer(level.codes)
     listed = position >= 0
     if level.name != AREA:
-        listed &= ~pd.Index(level.codes).isin(areas.codes) & (level.name != UNIT)
+        listed &= ~pd.Index(level.codes).isin(areas.codes) & (level.name in LEVELS)
     answers = np.zeros((len(level), *survey.respondents.shape[1:], 2))
     answers[listed] = np.stack([survey.respondents, survey.unhealthy], axis=-1)[position[listed]]
     return answers

@@ -4,6 +4,9 @@ A family is a place and those that add up to it: a parent and its units, or the 
 count of a family is withheld, then at least `FEWEST_WITHHELD` are, and the members among them hold at least
 `smallest_count` deaths, or else the family's total is withheld too. Families are judged on the standard window:
 a unit's extra years are not trusted to hide anything, and nor is a count that an earlier release showed.
+
+An added level may cut across the families. So one of its counts is shown only if it is the sum of counts that are
+shown already, and tells nothing new.
 """
 
 from collections.abc import Sequence
@@ -14,7 +17,7 @@ import numpy as np
 import pandas as pd
 
 from wardlife.core.flags import Flag
-from wardlife.core.geography import PARENT, UNIT
+from wardlife.core.geography import PARENT, UNIT, Geography, Level
 from wardlife.core.tables import KEY
 from wardlife.estimation.pooled import PooledCounts
 from wardlife.indicators.output_rows import OutputRows
@@ -58,7 +61,7 @@ class Family:
     """The least populous first. Population is public, so choosing by it says nothing of the counts."""
 
 
-def places_to_withhold(pooled: PooledCounts, smallest: int, earlier: Earlier) -> Bools:
+def places_to_withhold(pooled: PooledCounts, geography: Geography, smallest: int, earlier: Earlier) -> Bools:
     """Place × sex."""
     published = pooled.by_place(pooled.mortality.deaths.sum(axis=1))
     standard = pooled.by_place(pooled.standard_deaths.sum(axis=1))
@@ -85,7 +88,22 @@ def places_to_withhold(pooled: PooledCounts, smallest: int, earlier: Earlier) ->
         _make_safe(of_units, hidden, known, standard_deaths, smallest)
 
         withheld[:, sexes] = (hidden | earlier.changed[:, sexes].any(axis=1))[:, None]
+
+    for level in geography.added:
+        withheld[pooled.places.positions(level.name)] |= _adds_to_what_is_shown(
+            level, pooled, withheld | extended[:, None]
+        )
     return withheld
+
+
+def _adds_to_what_is_shown(level: Level, pooled: PooledCounts, unknown: Bools) -> Bools:
+    """For each place and sex: unless it is made of whole parents and whole units whose counts are known."""
+    counted = np.zeros((len(level.place_of), unknown.shape[1]), bool)
+    for name in (UNIT, PARENT):
+        parts = pooled.places[name]
+        known = ~unknown[pooled.places.positions(name)] & parts.lies_in(level)[:, None]
+        counted |= known[parts.place_of]
+    return level.any(~counted)
 
 
 def _families(pooled: PooledCounts, level: str) -> list[Family]:

@@ -24,11 +24,11 @@ from wardlife_kernels.arrays import Floats, Ints
 
 HEADLINE = TableSpec(
     "life_expectancy",
-    "Life expectancy at birth for every area, every parent and the nation, by sex.",
+    "Life expectancy at birth for every place, by sex.",
     {
         "area_code": KEY["area_code"],
         "area_name": "Its name.",
-        "parent_code": "The code of an area's parent; `national` for a parent.",
+        "parent_code": "The code of an area's parent; `national` for a wider place.",
         "sex": KEY["sex"],
         "level": KEY["level"],
         "first_year": "The first year of the window that this row used.",

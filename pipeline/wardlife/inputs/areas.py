@@ -3,6 +3,7 @@
 import json
 import re
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -20,6 +21,7 @@ from wardlife.inputs.contract import AREAS
 from wardlife.inputs.findings import Findings, among, listed, quoted
 from wardlife.inputs.input_rows import InputRows, TextColumn
 from wardlife.inputs.labels import words
+from wardlife.inputs.levels import level_headings, read_levels, with_level_columns
 from wardlife.inputs.sources import InputTable, open_table
 from wardlife.inputs.vocabulary import code_and_label
 
@@ -31,8 +33,13 @@ _SIGNS = {"deprivation": r"depriv|\b[sw]?imd|townsend|carstairs", "care_home_sha
 def open_areas(config: Config, counts: Iterable[InputTable | None], found: Findings) -> InputTable | None:
     """A file of `counts` that has no column of areas to read gives those that it was found to have."""
     (settings, *others), trial = config.input.areas, found.trial()
-    table = open_table(AREAS, config.input.areas, config.folder, trial)
-    if table is None and settings.distinct and settings.parent and not others:
+    sources = [with_level_columns(each, config) for each in config.input.areas]
+    table = open_table(AREAS, sources, config.folder, trial)
+    trial.problems = [
+        replace(each, message=each.message.replace("columns.geography.", "geography."))
+        for each in trial.problems
+    ]
+    if table is None and settings.distinct and settings.parent and not (others or config.geography.levels):
         for each in filter(None, counts):
             if each.settings.path == settings.path and (areas := _areas_among(each, settings)):
                 found.tell(AREAS.name, f"those of {each.source}")
@@ -58,9 +65,13 @@ def _areas_among(counts: InputTable, settings: Source) -> InputTable | None:
 
 def read_areas(table: InputTable, config: Config, found: Findings) -> Geography:
     """What can be made of the table, faults and all, so that the other files can still be checked."""
-    frames = []
+    frames, of_levels = [], level_headings(config)
     for rows in table.rows():
-        frames.append(_checked(rows, config.models.covariates, table.settings.distinct, found))
+        own = replace(
+            rows, numbers={name: each for name, each in rows.numbers.items() if name not in of_levels}
+        )
+        frame = _checked(own, config.models.covariates, table.settings.distinct, found)
+        frames.append(frame.assign(**{name: rows.text[name].texts for name in of_levels}))
         _name_unused(rows, config.models.covariates, found)
     frame = pd.concat(frames, ignore_index=True)
     frame = frame[frame["area_code"] != ""]
@@ -88,10 +99,14 @@ def read_areas(table: InputTable, config: Config, found: Findings) -> Geography:
         parent_codes=frame["parent_code"].to_numpy(object),
         parent_names=frame["parent_name"].to_numpy(object),
         classes=frame["area_class"].fillna("").to_numpy(object) if "area_class" in frame else None,
-        covariates={name: frame[name].to_numpy(float) for name in frame if name not in AREAS.labels},
+        covariates={
+            name: frame[name].to_numpy(float) for name in frame if name not in (*AREAS.labels, *of_levels)
+        },
     )
     _check_settings(geography, table.source, config, found)
-    return geography
+    return geography.with_added(
+        *read_levels({name: frame[name] for name in of_levels}, table.source, config, found)
+    )
 
 
 def _checked(rows: InputRows, covariates: Sequence[str], distinct: bool, found: Findings) -> pd.DataFrame:

@@ -7,6 +7,7 @@ from wardlife.config import Config
 from wardlife.core.counts import Inputs, Review, band_names, band_starts
 from wardlife.core.doubts import DataWarning, Doubt, with_acceptance
 from wardlife.core.errors import InputError, Problem, refuse_if_any
+from wardlife.core.geography import Geography
 from wardlife.core.windows import Window, Windows
 from wardlife.inputs.areas import NO_AREAS, open_areas, read_areas
 from wardlife.inputs.assembly import Assembled, Axes, assemble
@@ -37,7 +38,9 @@ def examine(
     """As `read_inputs`, and `found` keeps the description of each file even if the input is refused."""
     window = Window.centred(year, config.period.years)
     deaths, population = (_open(each, config, found, window) for each in (DEATHS, POPULATION))
-    codes, lookup = _read_codes(config, (population, deaths), found)
+    geography = _read_geography(config, (population, deaths), found)
+    # The checks know only the levels that nest, so that adding one moves no flag.
+    codes, lookup = _read_codes(geography.with_added(), config, found)
     windows, assembled = _read_counts(deaths, population, codes, lookup, config, year, within, found)
     survey = neighbours = boundaries = None
     with found.collecting():
@@ -67,7 +70,7 @@ def examine(
         years_chart(deaths),
     )
     return Inputs(
-        assembled.counts.doubting(warnings),
+        replace(assembled.counts.doubting(warnings), geography=geography),
         windows,
         survey,
         boundaries,
@@ -154,22 +157,29 @@ def _open(
     return in_calendar_years(table, window, found) if table and contract.counted else table
 
 
-def _read_codes(
-    config: Config, counts: tuple[InputTable | None, ...], found: Findings
-) -> tuple[Codes, Lookup | None]:
-    """With no areas if they or the lookup cannot be read: codes then go unchecked, and the rest goes on."""
-    areas_table, lookup_table = open_areas(config, counts, found), _open(LOOKUP, config, found)
+def _read_geography(config: Config, counts: tuple[InputTable | None, ...], found: Findings) -> Geography:
+    """With no areas if they cannot be read: codes then go unchecked, and the rest goes on."""
     with found.collecting():
-        if areas_table:
-            geography = read_areas(areas_table, config, found)
-            found.tell(
-                areas_table.heading, f"areas: {len(geography.areas):,}; parents: {len(geography.parents):,}"
+        if table := open_areas(config, counts, found):
+            geography = read_areas(table, config, found)
+            added = (
+                f"{level.name}: {len(level):,}, holding {level.sizes.sum():,} areas"
+                for level in geography.added
             )
-            if config.input.lookup is None:
-                return Codes(geography), None
-            if lookup_table:
-                lookup = read_lookup(lookup_table, geography)
-                return lookup.codes, lookup
+            sizes = [f"areas: {len(geography.areas):,}", f"parents: {len(geography.parents):,}", *added]
+            found.tell(table.heading, "; ".join(sizes))
+            return geography
+    return NO_AREAS
+
+
+def _read_codes(geography: Geography, config: Config, found: Findings) -> tuple[Codes, Lookup | None]:
+    """With no areas if the lookup cannot be read."""
+    if config.input.lookup is None:
+        return Codes(geography), None
+    with found.collecting():
+        if (table := _open(LOOKUP, config, found)) and len(geography.areas):
+            lookup = read_lookup(table, geography)
+            return lookup.codes, lookup
     return Codes(NO_AREAS), None
 
 

@@ -1,11 +1,13 @@
 """A release's inputs as they were read, from what it keeps under `internal/`."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
 from wardlife.core.counts import Counts, Inputs, Survey
 from wardlife.core.flags import Flag, from_labels
-from wardlife.core.geography import AREA, Geography
+from wardlife.core.geography import AREA
 from wardlife.core.windows import Window, Windows
 from wardlife.indicators.stored_inputs import AREAS, COVARIATE, SURVEY
 from wardlife.release.opening import Release
@@ -14,7 +16,8 @@ from wardlife.release.revision.sides import ComparedRelease
 
 def stored_inputs(release: Release) -> Inputs:
     """It keeps sums over windows. Each goes in one year, less the window inside it, which gives the same sums."""
-    detail = ComparedRelease.published(release).detail
+    published = ComparedRelease.published(release)
+    detail = published.detail
     assert detail is not None
     rows = release.life_expectancy.query(f"level == '{AREA}'").drop_duplicates("area_code")
     flags = from_labels(rows["flags"])
@@ -29,13 +32,7 @@ def stored_inputs(release: Release) -> Inputs:
             if str(name).startswith(COVARIATE)
         }
         doubts = areas["doubted"]
-    geography = Geography.of(
-        rows["area_code"],
-        rows["parent_code"],
-        names=rows["area_name"],
-        parent_names=rows["parent_name"],
-        covariates=covariates,
-    )
+    geography = replace(published.geography, covariates=covariates)
 
     standard, *longer = (Window(int(first), int(last)) for first, last in detail.windows)
     windows, sexes = Windows(standard, tuple(longer)), tuple(detail.sexes)

@@ -11,7 +11,7 @@ import pyarrow.parquet as pq
 from wardlife.config import Config
 from wardlife.core.disk import move
 from wardlife.core.errors import InputError, Problem
-from wardlife.core.geography import LEVELS
+from wardlife.core.geography import depths
 from wardlife.core.tables import KEY, Table, TableSpec
 from wardlife.core.text import SIMULATED
 from wardlife.core.windows import Window
@@ -66,7 +66,7 @@ def time_series(releases: Sequence[Release]) -> Table:
             for each in releases
         ]
     )
-    rows["depth"] = pd.Index(LEVELS).get_indexer(rows["level"])
+    rows["depth"] = depths(rows["level"])
     rows["sex_order"] = pd.factorize(rows["sex"])[0]
     rows = rows.sort_values(["depth", "area_code", "sex_order", "year"], ignore_index=True)
 

@@ -22,6 +22,7 @@ from wardlife.indicators.disclosure import Disclosure
 from wardlife.indicators.health import health_table, match_survey
 from wardlife.indicators.inequality import measure_inequality
 from wardlife.indicators.life_expectancy import figure_tables
+from wardlife.indicators.membership import membership_table
 from wardlife.indicators.modelled import fit_models
 from wardlife.indicators.output_rows import area_flags, lay_out_rows
 from wardlife.indicators.results import Results
@@ -54,7 +55,7 @@ def work_out(
     with on_compilation(runner.progress.compiling):
         pooled = stage("pool the counts", partial(pool_counts, counts, units, config))
         fit = stage("build life tables", partial(fit_tables, pooled.mortality, method, pooled.flags))
-        health = inputs.survey and match_survey(inputs.survey, geography, pooled, fit)
+        health = inputs.survey and match_survey(inputs.survey, counts, inputs.windows.standard, pooled, fit)
         if health and any(quantity.measure.needs_health for quantity in quantities):
             fit = fit.with_health(*health)
         simulator = Simulator(
@@ -73,6 +74,7 @@ def work_out(
             fit_models(counts, units, flags, outputs[0].tables[0].frame, config, runner, inputs.series),
             stage("compare the areas", partial(compare_places, pooled, fit, rows, seed)),
             stage("measure inequality", partial(measure_inequality, counts, units, pooled, config)),
+            membership_table(geography),
             input_tables(inputs, units),
         ]
 
@@ -92,7 +94,9 @@ def work_out(
         reformed_parents=prepared.reformed_parents,
     )
     smallest = config.publish.smallest_count
-    return Unprotected(results, Disclosure.of(pooled, rows, smallest, earlier) if smallest else None)
+    return Unprotected(
+        results, Disclosure.of(pooled, geography, rows, smallest, earlier) if smallest else None
+    )
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ from wardlife.core.counts import Counts, Inputs, rates_of
 from wardlife.core.doubts import DataWarning, Doubt, Scope
 from wardlife.core.errors import Problem
 from wardlife.core.flags import Flag
-from wardlife.core.geography import NATION, UNIT, Geography, Level
+from wardlife.core.geography import AREA, PARENT, UNIT, Geography, Level
 from wardlife.core.windows import Window, Windows
 from wardlife.estimation.units.adjacency import find_neighbours
 from wardlife.estimation.units.classes import pool_by_class
@@ -71,8 +71,8 @@ def sizes_by_window(counts: Counts, windows: Windows, minimum: Minimum) -> Float
 
 
 def excluded_places(level: Level, codes: Iterable[str]) -> Bools:
-    """Those that are named. The nation never is."""
-    named = set(codes) if level.name != NATION else set()
+    """Those that are named. Only areas and parents can be."""
+    named = set(codes) if level.name in (AREA, PARENT) else set()
     return np.array([code in named for code in level.codes], dtype=bool)
 
 

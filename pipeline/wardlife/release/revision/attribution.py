@@ -7,6 +7,7 @@ boundary moved, the old counts are of another place, so what the counts did is p
 """
 
 import numpy as np
+import pandas as pd
 
 from wardlife.config import Method
 from wardlife.core.counts import rates_of
@@ -60,7 +61,7 @@ def attribute_change(
 
 
 def _boundary_moved(old: ComparedRelease, new: ComparedRelease) -> Bools:
-    """For each old row: a new lookup touched its unit or, for a parent, an area joined it from another or left."""
+    """For each old row: a new lookup touched its unit or, for a wider place, an area joined it from another or left."""
     rows, differing = (
         old.headline,
         {each.name.removeprefix("input.") for each in new.provenance.differences_from(old.provenance)},
@@ -70,6 +71,8 @@ def _boundary_moved(old: ComparedRelease, new: ComparedRelease) -> Bools:
     left = is_area & both["parent_code"].notna() & (both["parent_code"] != rows["parent_code"])
     parents = {*rows["parent_code"][left], *both["parent_code"][left]}
     moved = (rows["level"] == PARENT) & rows["area_code"].isin(parents)
+    if old.membership is not None and new.membership is not None:
+        moved |= _in_places(rows, _moved_members(old, new))
     if "lookup" in differing:
         carried = Flag.BOUNDARY_CHANGED.on(from_labels(rows["flags"]) | from_labels(both["flags"].fillna("")))
         carried |= is_area & both["flags"].isna()
@@ -77,7 +80,24 @@ def _boundary_moved(old: ComparedRelease, new: ComparedRelease) -> Bools:
         # With the same files of counts, nothing but the lookup can have changed any.
         if not differing & {"deaths", "population"}:
             moved |= (rows["level"] == PARENT) & rows["area_code"].isin(rows["parent_code"][carried])
+            if (members := old.membership) is not None:
+                moved |= _in_places(
+                    rows, members[members["area_code"].isin(rows["area_code"][carried & is_area])]
+                )
     return moved.to_numpy()
+
+
+def _moved_members(old: ComparedRelease, new: ComparedRelease) -> pd.DataFrame:
+    """The rows of either membership table that the other lacks, for areas that are in both releases."""
+    rows = pd.concat([old.membership, new.membership]).drop_duplicates(
+        ["area_code", "level", "place_code"], keep=False
+    )
+    return rows[rows["area_code"].isin({*old.geography.areas.codes} & {*new.geography.areas.codes})]
+
+
+def _in_places(rows: pd.DataFrame, members: pd.DataFrame) -> Bools:
+    places = pd.MultiIndex.from_frame(members[["level", "place_code"]])
+    return pd.MultiIndex.from_frame(rows[["level", "area_code"]]).isin(places)
 
 
 def _life_expectancy(deaths: Floats, people: Floats, ages: tuple[int, ...], method: Method) -> Floats:

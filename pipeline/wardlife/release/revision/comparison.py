@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from wardlife.core.flags import Flag
-from wardlife.core.geography import LEVELS
+from wardlife.core.geography import depths
 from wardlife.core.memory import release_freed_memory
 from wardlife.core.tables import KEY, Table, TableSpec
 from wardlife.core.text import NOT_RELEASED, SIMULATED
@@ -168,7 +168,7 @@ def _side_by_side(old: pd.DataFrame, new: pd.DataFrame) -> pd.DataFrame:
     rows = after.merge(before, on=list(KEY), how="outer")
     for name in ("area_name", "parent_code"):
         rows[name] = rows[f"new_{name}"].fillna(rows[f"old_{name}"])
-    rows["depth"] = pd.Index(LEVELS).get_indexer(rows["level"])
+    rows["depth"] = depths(rows["level"])
     return rows.sort_values(["depth", "area_code", "new_row", "old_row"], ignore_index=True)
 
 

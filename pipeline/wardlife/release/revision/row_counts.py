@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from wardlife.core.geography import AREA, Geography
+from wardlife.core.geography import AREA
 from wardlife.release.revision.sides import ComparedRelease
 from wardlife_kernels.arrays import Floats, Ints
 from wardlife_kernels.groups import sum_by
@@ -23,7 +23,7 @@ class RowCounts:
 
     @classmethod
     def of(cls, release: ComparedRelease, source: ComparedRelease, ages: tuple[int, ...]) -> Self:
-        """An area stands for the members of its unit in `release`. A parent stands for its areas in `source`."""
+        """An area stands for the members of its unit in `release`. A wider place stands for its areas in `source`."""
         detail, rows = source.detail, release.headline
         assert detail is not None
         counts = detail.counts
@@ -41,8 +41,7 @@ class RowCounts:
         members = sum_by(unit, members, unit.max() + 1)
         own[is_area] = members[unit]
 
-        areas = source.headline[source.headline["level"] == AREA].drop_duplicates("area_code")
-        for level in Geography.of(areas["area_code"], areas["parent_code"]).wider:
+        for level in source.geography.wider:
             at_level = (rows["level"] == level.name).to_numpy()
             place = pd.Index(level.codes).get_indexer(rows["area_code"][at_level])
             totals = np.stack([level.sum(each) for each in counts])[window[at_level], place, sex[at_level]]

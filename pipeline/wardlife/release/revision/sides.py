@@ -2,15 +2,17 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Self
 
 import numpy as np
 import pandas as pd
 
 from wardlife.config import Method, validated
-from wardlife.core.geography import AREA
+from wardlife.core.geography import AREA, Geography
 from wardlife.core.windows import Window
 from wardlife.indicators.life_expectancy import LIFE_TABLES
+from wardlife.indicators.membership import MEMBERSHIP, geography_of
 from wardlife.indicators.results import Results
 from wardlife.indicators.stored_inputs import COUNTS
 from wardlife.release.opening import Release, read_columns
@@ -69,6 +71,7 @@ class ComparedRelease:
     headline: pd.DataFrame
     detail: Detail | None
     """None for a copy without `internal/`."""
+    membership: pd.DataFrame | None = None
 
     @classmethod
     def published(cls, release: Release) -> Self:
@@ -76,14 +79,26 @@ class ComparedRelease:
         if COUNTS.name in release.tables:
             counts = read_columns(release, COUNTS.name, [*_LABELS, *_COUNTS])
             detail = Detail.of(headline, counts, read_columns(release, LIFE_TABLES.name, _BY_AGE))
-        return cls(manifest.year, manifest.release, manifest, headline, detail)
+        return cls(
+            manifest.year, manifest.release, manifest, headline, detail, release.tables.get(MEMBERSHIP.name)
+        )
 
     @classmethod
     def computed(cls, results: Results, provenance: Provenance) -> Self:
         pieces = (results.tables[spec.name].pieces() for spec in (COUNTS, LIFE_TABLES))
+        detail, membership = Detail.of(results.headline, *pieces), results.tables.get(MEMBERSHIP.name)
         return cls(
-            results.year, results.release, provenance, results.headline, Detail.of(results.headline, *pieces)
+            results.year,
+            results.release,
+            provenance,
+            results.headline,
+            detail,
+            membership and membership.frame,
         )
+
+    @cached_property
+    def geography(self) -> Geography:
+        return geography_of(self.headline, self.membership)
 
     @property
     def figures(self) -> Floats:

@@ -1,0 +1,102 @@
+"""Cut each wider place into groups of deprivation, and pool each group's counts."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+import pandas as pd
+
+from wardlife.config import Config
+from wardlife.core.confidentiality import with_confidentiality
+from wardlife.core.counts import Counts
+from wardlife.core.flags import Flag, with_doubt
+from wardlife.core.geography import NO_PLACE, Places
+from wardlife.estimation.fitting import Fit, fit_tables
+from wardlife.estimation.rates import Mortality
+from wardlife.estimation.units.forming import Units
+from wardlife.estimation.units.minimum import Minimum
+from wardlife_kernels.arrays import Bools, Floats, Ints
+from wardlife_kernels.groups import sum_rows_by
+
+TENTHS, FIFTHS = 10, 5
+
+
+@dataclass(frozen=True)
+class DeprivationGroups:
+    """Over the standard window. Group 0 is the most deprived. Life tables are place × sex × group, flattened."""
+
+    counts: Counts
+    units: Units
+    config: Config
+    places: Places
+    """The wider levels."""
+    number: int
+    """Of groups in each place."""
+    area: Ints
+    """Each area that is used, once for each level."""
+    group: Ints
+    """For each of those, its position in place × group."""
+
+    @classmethod
+    def of(cls, counts: Counts, units: Units, config: Config, number: int) -> Self:
+        """The areas must have `deprivation`. Those with no score, no people or missing deaths are left out."""
+        places, deprivation = Places(counts.geography.wider), counts.geography.covariates["deprivation"]
+        people = counts.over(units.windows.standard)[1]
+        # Both sexes have the same groups. Persons repeat the two sexes, so stand alone where they are given.
+        everyone = people[:, -1].sum(axis=1) if "persons" in counts.sexes else people.sum(axis=(1, 2))
+        usable = ~np.isnan(deprivation) & ~Flag.DEATHS_MISSING.on(units.withheld) & (everyone > 0)
+        areas = [np.flatnonzero(usable & (level.place_of != NO_PLACE)) for level in places.levels]
+        place = np.concatenate(
+            [
+                places.positions(level.name)[level.place_of[each]]
+                for level, each in zip(places.levels, areas, strict=True)
+            ]
+        )
+        area = np.concatenate(areas)
+        group = place * number + groups_of(place, deprivation[area], everyone[area], number)
+        return cls(counts, units, config, places, number, area, group)
+
+    def sum(self, values: Floats | Bools) -> Floats:
+        """Place × group × …, from area × …."""
+        sums = sum_rows_by(self.group, self.area, values, len(self.places) * self.number)
+        return sums.reshape(len(self.places), self.number, *values.shape[1:])
+
+    @cached_property
+    def members(self) -> Ints:
+        """Place × group: how many areas."""
+        return np.bincount(self.group, minlength=len(self.places) * self.number).reshape(-1, self.number)
+
+    @cached_property
+    def fit(self) -> Fit:
+        counts, config, window = self.counts, self.config, self.units.windows.standard
+        deaths, people = map(self.sum, counts.over(window))
+        national = np.broadcast_to(counts.national_rates(window), deaths.shape)
+        mortality = Mortality(
+            counts.ages,
+            *(each.swapaxes(1, 2).reshape(-1, len(counts.ages)) for each in (deaths, people, national)),
+        )
+        # A group of excluded areas alone would publish the figure that the exclusion withholds.
+        only_excluded = self.sum(~Flag.EXCLUDED.on(self.units.withheld)) == 0
+        short = Minimum.of(config.method).is_short(people, deaths)
+        flags = Flag.BELOW_MINIMUM.where(short) | Flag.EXCLUDED.where(only_excluded)
+        doubted = counts.doubted_together(window, self.sum).swapaxes(1, 2)
+        flags = with_confidentiality(flags[:, None], deaths.swapaxes(1, 2), config.publish.smallest_count)
+        return fit_tables(mortality, config.method, with_doubt(flags, doubted).ravel())
+
+
+def groups_of(place: Ints, deprivation: Floats, people: Floats, number: int) -> Ints:
+    """Each area's group in its place, from 0 for the most deprived.
+
+    Areas with one score move as a block, which goes to the group that holds the block's middle person.
+    """
+    order = np.lexsort((-deprivation, place))
+    place, score = place[order], deprivation[order]
+    first_of_block = (np.diff(place, prepend=-1) != 0) | (np.diff(score, prepend=np.inf) != 0)
+    block = np.cumsum(first_of_block) - 1
+    sizes = pd.Series(np.bincount(block, people[order]))
+    in_place = sizes.groupby(place[first_of_block])
+    middle = (number * (in_place.cumsum() - sizes / 2) / in_place.transform("sum")).fillna(0).to_numpy()
+    groups = np.empty(len(order), dtype=np.int64)
+    groups[order] = np.minimum(middle, number - 1).astype(np.int64)[block]
+    return groups

@@ -1,0 +1,62 @@
+"""Added levels: columns of the areas table that group the areas in other ways than by parent."""
+
+from collections.abc import Iterator, Mapping
+
+import pandas as pd
+
+from wardlife.config import Config
+from wardlife.config.inputs import Source
+from wardlife.core.errors import Problem
+from wardlife.core.geography import Level
+from wardlife.inputs.contract import AREAS, likeness
+from wardlife.inputs.findings import Findings, among, listed, quoted
+
+BLANKS = ("", "NA", "N/A", "#N/A", "NAN", "NULL")
+
+
+def level_headings(config: Config) -> dict[str, str]:
+    """The heading that each key names, by the key in full."""
+    return {
+        f"geography.levels.{key}.{part}": heading
+        for key, level in config.geography.levels.items()
+        for part, heading in (("code", level.code), ("name", level.name))
+        if heading
+    }
+
+
+def with_level_columns(source: Source, config: Config) -> Source:
+    """A level's column is no longer taken for another on a loose likeness, but keeps a use that is plainly its own."""
+    headings = level_headings(config)
+    own_uses = {
+        name: heading
+        for heading in headings.values()
+        for name in (*AREAS.columns, *config.models.covariates)
+        if likeness(heading, name) == 0 or (name == "area_class" and likeness(heading, name) is not None)
+    }
+    return source.model_copy(update={"columns": own_uses | source.columns | headings})
+
+
+def read_levels(
+    columns: Mapping[str, "pd.Series[str]"], source: str, config: Config, found: Findings
+) -> Iterator[Level]:
+    """`columns` are by the keys of `level_headings`, with a value for each area."""
+    for key, settings in config.geography.levels.items():
+        codes = columns[f"geography.levels.{key}.code"]
+        names = columns.get(f"geography.levels.{key}.name", codes)
+        unnamed = names.str.upper().isin(BLANKS)
+        codes = codes.mask((codes == "") | (codes.str.upper().isin(BLANKS) & unnamed), "")
+        column = f"the column {quoted(settings.code)} of the level {key}"
+        if (codes == "").all():
+            found.refuse(Problem(source, f"{column} is blank for every area"))
+            continue
+
+        given = names[~unnamed & (codes != "")].groupby(codes).unique()
+        twice = (f"{code}: {listed(map(quoted, each))}" for code, each in given.items() if len(each) > 1)
+        found.refuse(among(twice, source, f"a code in {column} has more than one name", "code"))
+        spellings = codes.groupby(codes.str.casefold().str.replace(" ", "")).unique()
+        alike = (listed(map(quoted, each)) for each in spellings if len(each) > 1)
+        message = f"codes in {column} differ only in case or spaces, which would split a place"
+        found.refuse(among(alike, source, message, "place"))
+        yield Level.with_blanks(
+            key, codes, codes.map({code: each[0] for code, each in given.items()}).fillna(codes)
+        )
