@@ -4,13 +4,16 @@ Kernels release the GIL and ordinary threads run them. Numba's own threading lay
 aborts when two threads launch kernels at once, as Prefect and Dask do, and another does not survive a fork.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from contextvars import ContextVar
-from typing import Any
+from typing import Any, TypeVar
 
 from numba import config
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
 
 _PIECES_PER_THREAD = 8
 _limit: ContextVar[int | None] = ContextVar("threads", default=None)
@@ -30,6 +33,20 @@ def using_threads(count: int) -> Iterator[None]:
         _limit.reset(token)
 
 
+def side_by_side(work: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
+    """`work` on each item, a thread for each core. A call from inside one starts no more threads."""
+    threads = min(thread_count(), len(items))
+    if threads <= 1:
+        return [work(item) for item in items]
+
+    def alone(item: Item) -> Result:
+        with using_threads(1):
+            return work(item)
+
+    with ThreadPoolExecutor(threads) as pool:
+        return list(pool.map(alone, items))
+
+
 def in_parallel(work: Callable[..., None], count: int, *arguments: Any) -> None:
     """Call `work(start, stop, *arguments)` on pieces that cover `range(count)`.
 
@@ -40,10 +57,4 @@ def in_parallel(work: Callable[..., None], count: int, *arguments: Any) -> None:
         work(0, count, *arguments)
         return
     size = -(-count // (threads * _PIECES_PER_THREAD))
-
-    def piece(start: int) -> None:
-        with using_threads(1):
-            work(start, min(start + size, count), *arguments)
-
-    with ThreadPoolExecutor(threads) as pool:
-        list(pool.map(piece, range(0, count, size)))
+    side_by_side(lambda start: work(start, min(start + size, count), *arguments), range(0, count, size))

@@ -1,10 +1,11 @@
 """The counts of every year of a trend."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from wardlife.core.counts import Counts
 from wardlife.core.windows import Window, Windows
+from wardlife_kernels.arrays import Bools
 
 
 @dataclass(frozen=True)
@@ -13,6 +14,8 @@ class Series:
     """Consecutive years that cover every window, with the release's areas, sexes and bands."""
     windows: Mapping[int, Windows]
     """By middle year, earliest first. The last are the release's, and each has the same lengths."""
+    missing: Mapping[int, Bools] = field(default_factory=dict)
+    """By middle year, area × window: its deaths are missing. It is filled once the units are formed."""
 
     @property
     def year(self) -> int:

@@ -40,3 +40,8 @@ def first_few(names: Sequence[str], most: int | None) -> str:
 def is_text(given: str) -> bool:
     """Bytes that were not in the terminal's encoding arrive as lone surrogates, which no file can hold."""
     return not any("\ud800" <= character <= "\udfff" for character in given)
+
+
+def about(count: float) -> str:
+    """An expected count, with a decimal only if it is small."""
+    return f"{count:,.{0 if count >= 10 else 1}f}"

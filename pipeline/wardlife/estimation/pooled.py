@@ -14,6 +14,9 @@ from wardlife.estimation.units.forming import Units, excluded_places
 from wardlife.estimation.units.minimum import Minimum
 from wardlife_kernels.arrays import Bools, Floats, Ints
 
+MOST_MISSING = 0.01
+"""A wider place is not compared if areas with missing deaths hold more than this share of its people."""
+
 
 @dataclass(frozen=True)
 class PooledCounts:
@@ -41,6 +44,11 @@ class PooledCounts:
     def by_place(self, values: np.ndarray) -> np.ndarray:
         """Place × sex, from one value a table."""
         return values.reshape(len(self.places), len(self.sexes))
+
+    @property
+    def complete_enough(self) -> Bools:
+        """For each table, to be compared with another."""
+        return self.lost_person_years <= MOST_MISSING * self.standard_person_years
 
     @property
     def stream_names(self) -> list[tuple[str, ...]]:
@@ -92,7 +100,9 @@ def pool_counts(counts: Counts, units: Units, config: Config) -> PooledCounts:
 
 def _unit_flags(units: Units) -> Ints:
     flags = units.withheld | Flag.MERGED.where(units.merged) | Flag.YEARS_EXTENDED.where(units.extended)
-    return flags[units.level.first_member]
+    of_units = np.zeros(len(units.level), np.int64)
+    np.bitwise_or.at(of_units, units.level.place_of, flags)
+    return of_units
 
 
 def _wider_flags(level: Level, units: Units, short: Bools, config: Config) -> Ints:

@@ -5,7 +5,7 @@ deaths are few. So counts are withheld, figures are rounded, and a small place h
 Figures that rest on too few deaths for even that were withheld as `confidential` when they were made.
 """
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Self
@@ -13,11 +13,14 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
+from wardlife.config.publish import Publish
 from wardlife.core.confidentiality import fewest_deaths
+from wardlife.core.counts import Counts
 from wardlife.core.flags import Flag, from_labels, to_labels, withheld
-from wardlife.core.geography import NATION, Geography
+from wardlife.core.geography import NATION
 from wardlife.core.quantities import Quantity
 from wardlife.core.tables import KEY, LIMITS, MONTE_CARLO_LIMITS, Table
+from wardlife.core.windows import Window
 from wardlife.estimation.models.running import MODELLED
 from wardlife.estimation.pooled import PooledCounts
 from wardlife.indicators.health import HEALTHY_LIFE_EXPECTANCY
@@ -25,13 +28,21 @@ from wardlife.indicators.hidden_counts import Earlier, places_to_withhold
 from wardlife.indicators.life_expectancy import HEADLINE, QUANTITIES, by_quantity
 from wardlife.indicators.modelled import without_direct_figures
 from wardlife.indicators.output_rows import OutputRows
+from wardlife.indicators.public_life_tables import PUBLIC_LIFE_TABLES, levels_safe_by_age
 from wardlife_kernels.arrays import Bools, Floats
 from wardlife_kernels.columns import RADIX
 
 OLD_AGE = 65
 UNPROTECTED = "internal/unprotected/"
 """Holds each public table as it would be with no control."""
-_FIGURES = ("value", "healthy_life_expectancy", "standard_error", *LIMITS, *MONTE_CARLO_LIMITS)
+_FIGURES = (
+    "value",
+    "life_expectancy",
+    "healthy_life_expectancy",
+    "standard_error",
+    *LIMITS,
+    *MONTE_CARLO_LIMITS,
+)
 _SIGNIFICANT_DIGITS = 3
 
 
@@ -46,24 +57,36 @@ class Disclosure:
     """Some band has fewer deaths than `smallest`."""
     old_age_safe: Bools
     """A figure at 65 rests on enough deaths, and so does its gap to the figure at birth."""
+    safe_by_age: Collection[str] = ()
+    """The levels whose public life tables keep their counts."""
 
     @classmethod
     def of(
         cls,
         pooled: PooledCounts,
-        geography: Geography,
+        counts: Counts,
+        window: Window,
         rows: OutputRows,
-        smallest: int,
+        publish: Publish,
         earlier: pd.DataFrame | None,
     ) -> Self:
         """`earlier` is the headline table of the release before, if that was protected."""
         deaths, is_old = pooled.mortality.deaths, np.array(pooled.mortality.ages) >= OLD_AGE
-        hidden = places_to_withhold(pooled, geography, smallest, Earlier.of(earlier, pooled, rows)).ravel()
+        smallest, levels = publish.smallest_count, publish.life_tables
+        hidden = places_to_withhold(pooled, counts.geography, smallest, Earlier.of(earlier, pooled, rows))
+        by_age = levels_safe_by_age(counts, window, pooled, hidden, levels, smallest)
         safe = (deaths[:, is_old].sum(axis=1) >= fewest_deaths(smallest)) & (
             deaths[:, ~is_old].sum(axis=1) >= smallest
         )
         small = deaths.min(axis=1) < smallest
-        return cls(smallest, rows.frame[list(KEY)], *(each[rows.table] for each in (hidden, small, safe)))
+        return cls(
+            smallest,
+            rows.frame[list(KEY)],
+            hidden_counts=hidden.ravel()[rows.table],
+            small=small[rows.table],
+            old_age_safe=safe[rows.table],
+            safe_by_age=by_age,
+        )
 
     @property
     def notes(self) -> tuple[str, ...]:
@@ -89,6 +112,8 @@ class Disclosure:
         if table.spec.name == HEALTHY_LIFE_EXPECTANCY.name:
             return Table(table.spec, partial(self._healthy_pieces, table))
         frame = table.frame
+        if table.spec.name == PUBLIC_LIFE_TABLES.name:
+            return Table(table.spec, self._life_tables(frame))
         if table.spec.name == QUANTITIES.name:
             return Table(table.spec, self._quantities(frame))
         if table.spec.name == MODELLED.name:
@@ -110,6 +135,20 @@ class Disclosure:
             hidden = self._unsafe_at(quantity.age) if left else self.small
             parts.append(rounded(_confidential(rows, hidden), decimals_of(quantity)))
         return pd.concat(parts).sort_index()
+
+    def _life_tables(self, frame: pd.DataFrame) -> pd.DataFrame:
+        """Where the counts are withheld, all that gives them goes too, and life expectancy is as in `quantities`."""
+        row = (
+            frame[list(KEY)]
+            .merge(self.keys.reset_index(names="row"), how="left", on=list(KEY))["row"]
+            .to_numpy()
+        )
+        unsafe = ~frame["level"].isin(self.safe_by_age).to_numpy()
+        protected = _blanked(frame, unsafe, PUBLIC_LIFE_TABLES.reveals_deaths, Flag.COUNT_WITHHELD)
+        protected = _confidential(protected, self._unsafe_at(frame["age"].to_numpy(), row))
+        return rounded(protected).assign(
+            **{name: protected[name] for name in PUBLIC_LIFE_TABLES.reveals_deaths}
+        )
 
     def _healthy_pieces(self, table: Table) -> Iterator[pd.DataFrame]:
         start = 0

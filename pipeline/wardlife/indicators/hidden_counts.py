@@ -70,7 +70,11 @@ def places_to_withhold(pooled: PooledCounts, geography: Geography, smallest: int
 
     withheld = np.zeros(published.shape, dtype=bool)
     for sexes in _withheld_together(pooled.sexes):
-        published_deaths, standard_deaths = _readable(published[:, sexes]), _readable(standard[:, sexes])
+        names = [pooled.sexes[sex] for sex in sexes]
+        published_deaths, standard_deaths = (
+            readable(published[:, sexes], names),
+            readable(standard[:, sexes], names),
+        )
 
         # 1. The small counts themselves, and all that were withheld before.
         hidden = (published_deaths.min(axis=1) < smallest) | earlier.hidden[:, sexes].any(axis=1)
@@ -121,12 +125,11 @@ def _withheld_together(sexes: tuple[str, ...]) -> list[list[int]]:
     return [positions] if "persons" in sexes else [[position] for position in positions]
 
 
-def _readable(deaths: Floats) -> Floats:
-    """Place × every count that these give. Two that go together are one sex and persons, and give the other sex."""
-    if deaths.shape[1] != 2:
+def readable(deaths: Floats, sexes: Sequence[str]) -> Floats:
+    """Place × sex × …, with the other sex too where one sex and persons give it."""
+    if len(sexes) != 2 or "persons" not in sexes:
         return deaths
-    one_sex, persons = deaths.T
-    return np.column_stack([one_sex, persons, persons - one_sex])
+    return np.concatenate([deaths, deaths[:, 1:] - deaths[:, :1]], axis=1)
 
 
 def _hide_extended(units: Ints, hidden: Bools, published: Floats, standard: Floats, smallest: int) -> None:

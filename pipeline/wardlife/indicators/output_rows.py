@@ -1,7 +1,8 @@
 """The rows that a table of figures has: one for every place and sex."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 import pandas as pd
@@ -29,6 +30,14 @@ class OutputRows:
     """Each row's own flags, without its table's."""
     bands: int
 
+    def only(self, kept: Bools) -> Self:
+        return replace(
+            self,
+            frame=self.frame[kept].reset_index(drop=True),
+            table=self.table[kept],
+            flags=self.flags[kept],
+        )
+
     def lay_out(self, columns: Columns, table_flags: Ints) -> pd.DataFrame:
         """The key, these columns and `flags` for every row. Arrays have one value a table."""
         laid = {name: values[self.table] for name, values in columns.items()}
@@ -36,7 +45,13 @@ class OutputRows:
 
     def by_age(self, columns_of: Callable[[Ints], tuple[Columns, Ints]]) -> Iterator[pd.DataFrame]:
         """A row for each row and band, in pieces. Given some tables, `columns_of` gives their columns and flags."""
-        for part in pieces_of(len(self.table), self.bands):
+        return self.in_pieces(columns_of, self.bands)
+
+    def in_pieces(
+        self, columns_of: Callable[[Ints], tuple[Columns, Ints]], count: int
+    ) -> Iterator[pd.DataFrame]:
+        """As `by_age`, with `count` rows for each row."""
+        for part in pieces_of(len(self.table), count):
             yield self._laid_out(part, *columns_of(self.table[part]))
 
     def _laid_out(self, part: slice, columns: Columns, flags: Ints) -> pd.DataFrame:

@@ -63,17 +63,53 @@ def plan_years(
     year: int,
     left_out: Collection[int],
     found: Findings,
+    first_year: int | None = None,
 ) -> tuple[Windows, Serving]:
-    """No longer window has a year that is `left_out`. If one table cannot be read, the other is still checked."""
-    held = YearsHeld.of(deaths, population, range(year - period.max_years, year + period.max_years + 1))
+    """No longer window has a year that is `left_out`. If one table cannot be read, the other is still checked.
+
+    The years served reach back to cover a trend from `first_year`.
+    """
+    earliest = min(first_year or year, year)
+    held = YearsHeld.of(deaths, population, range(earliest - period.max_years, year + period.max_years + 1))
     windows = _windows(year, period, replace(held, deaths=held.deaths.difference(left_out)), found)
     if deaths:
         found.tell(deaths.heading, f"years held: {runs(held.deaths)}")
         check_years_have_deaths(windows.standard.years, held, deaths.source, found)
     if population:
         found.tell(population.heading, f"years held: {runs(held.population)}")
-    source = population.source if population else ""
-    return windows, serving_years(windows.longest.years, held, period.population_gap, source, found)
+    first = windows.longest.first
+    if earliest < year:
+        needed = range(Window.centred(earliest, period.years).first, windows.standard.first)
+        if deaths and (lacking := set(needed) - held.deaths):
+            message = (
+                f"has no deaths for the single years {runs(lacking)}, which a trend from {earliest} needs"
+            )
+            found.refuse(Problem(deaths.source, f"{message}. Years held: {runs(held.deaths)}"))
+        else:
+            first = min(first, needed[0])
+            wanted = Window.centred(earliest, len(windows.longest.years)).first
+            while (
+                first > wanted
+                and first - 1 in held.deaths
+                and held.population_for(first - 1, period.population_gap)
+            ):
+                first -= 1
+    source, years = population.source if population else "", range(first, windows.longest.last + 1)
+    return windows, serving_years(years, held, period.population_gap, source, found)
+
+
+def earlier_windows(year: int, release: Windows, read: Window, incomplete: Collection[int]) -> Windows:
+    """Those of an earlier year, as long as the release's. A longer one avoids incomplete years if it can."""
+    standard = Window.centred(year, len(release.standard.years))
+    period = Period(years=len(standard.years), max_years=len(release.longest.years))
+    every = frozenset(read.years)
+    sound = every.difference(incomplete).union(standard.years)
+    windows = _windows(year, period, YearsHeld(sound, every), Findings())
+    return (
+        windows
+        if len(windows) == len(release)
+        else _windows(year, period, YearsHeld(every, every), Findings())
+    )
 
 
 def _windows(year: int, period: Period, held: YearsHeld, found: Findings) -> Windows:

@@ -19,6 +19,7 @@ from wardlife.inputs.checks.population import population_chart
 from wardlife.inputs.checks.years import thin_years, years_chart
 from wardlife.inputs.codes import Codes
 from wardlife.inputs.contract import DEATHS, HEALTH, LOOKUP, NEIGHBOURS, POPULATION, Contract
+from wardlife.inputs.earlier_years import series_of, why_no_trend
 from wardlife.inputs.findings import Findings, listed, runs
 from wardlife.inputs.lookup import Lookup, read_lookup
 from wardlife.inputs.paths import first_bytes, located, shown_path
@@ -41,7 +42,11 @@ def examine(
     geography = _read_geography(config, (population, deaths), found)
     # The checks know only the levels that nest, so that adding one moves no flag.
     codes, lookup = _read_codes(geography.with_added(), config, found)
+    first_year, series = config.trend.first_year, None
+    found.refuse(why_no_trend(first_year, year, config.path.name, deaths, population))
     windows, assembled = _read_counts(deaths, population, codes, lookup, config, year, within, found)
+    if first_year and assembled and deaths and population:
+        series = series_of(assembled.counts, range(first_year, year + 1), windows, deaths, population, found)
     survey = neighbours = boundaries = None
     with found.collecting():
         if (table := _open(HEALTH, config, found, window)) and len(codes.areas):
@@ -63,14 +68,15 @@ def examine(
             survey,
             doubted=any(each.doubt is Doubt.IMPLAUSIBLE_SURVEY and not each.accepted for each in warnings),
         )
-    everyone = assembled.counts.without_persons()
+    every_year = replace(assembled.counts.doubting(warnings), geography=geography)
+    everyone = every_year.without_persons()
     charts = (
         nation_of(everyone.within(windows.standard)).chart(),
         population_chart(everyone),
         years_chart(deaths),
     )
     return Inputs(
-        replace(assembled.counts.doubting(warnings), geography=geography),
+        every_year.within(windows.longest),
         windows,
         survey,
         boundaries,
@@ -79,6 +85,7 @@ def examine(
         tuple(found.notes),
         warnings,
         Review(found.account, charts),
+        series and replace(series, counts=every_year.within(series.counts.period)),
     )
 
 
@@ -98,7 +105,9 @@ def _read_counts(
     bands = band_starts(config.method.open_age)
     while True:
         trial = found.trial()
-        windows, years = plan_years(deaths, population, config.period, year, left_out, trial)
+        windows, years = plan_years(
+            deaths, population, config.period, year, left_out, trial, config.trend.first_year
+        )
         outer = set(windows.longest.years).difference(windows.standard.years)
         if deaths and (thin := outer & thin_years(deaths, windows.standard)):
             left_out |= thin
@@ -116,7 +125,9 @@ def _read_counts(
             deaths, population, axes, trial, lookup=lookup, smallest_count=config.publish.smallest_count
         )
         if assembled and deaths and population:
-            doubt_tables(assembled.counts, windows.standard, deaths, population, trial)
+            doubt_tables(
+                assembled.counts.within(windows.longest), windows.standard, deaths, population, trial
+            )
         for warning in trial.warnings:
             if warning.doubt is Doubt.INCOMPLETE_YEAR and (
                 incomplete := outer.intersection(warning.scope.years_concerned) - left_out

@@ -3,16 +3,23 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from wardlife.config import Config
 from wardlife.core.counts import Counts, Inputs
 from wardlife.core.doubts import with_acceptance
 from wardlife.core.errors import InputError, Problem, refuse_if_any
 from wardlife.core.flags import Flag
 from wardlife.core.quantities import Quantity
+from wardlife.core.series import Series
 from wardlife.estimation.simulation import replicate_warnings
 from wardlife.estimation.units.forming import Units, cut_off_warnings, form_units, neighbours_for
 from wardlife.indicators.modelled import check_models
-from wardlife.inputs.checks.missing_deaths import missing_deaths, missing_deaths_warnings
+from wardlife.inputs.checks.missing_deaths import (
+    missing_deaths,
+    missing_deaths_warnings,
+    missing_in_each_year,
+)
 from wardlife_kernels.arrays import Bools
 
 KeepUnits = Callable[[Units, Counts, Bools], tuple[Units, tuple[str, ...]]]
@@ -34,19 +41,22 @@ def prepare(inputs: Inputs, config: Config, keep_units: KeepUnits | None = None)
     units = form_units(counts, inputs.windows, missing, config, neighbours_for(inputs, config))
     units, reformed = keep_units(units, counts, missing) if keep_units else (units, ())
 
+    series, lost = inputs.series, Flag.DEATHS_MISSING.on(units.withheld)
+    everyone = (series.counts if series else inputs.counts).without_persons()
+    if series:
+        series = Series(
+            series.counts.select(config.method.sexes), series.windows, missing_in_each_year(series)
+        )
+        lost = np.any([each[np.arange(len(each)), units.window] for each in series.missing.values()], axis=0)
+
     warnings = (
-        *missing_deaths_warnings(
-            inputs.counts.without_persons(),
-            Flag.DEATHS_MISSING.on(units.withheld),
-            config.input.named("deaths"),
-        ),
+        *missing_deaths_warnings(everyone, lost, config.input.named("deaths")),
         *cut_off_warnings(units, config),
         *inputs.warnings,
         *replicate_warnings(config.simulation.replicates, config.method.confidence, config.path.name),
     )
     warnings = with_acceptance(warnings, config.checks.accept, counts.geography)
     refuse_if_any(config.checks.fatal(warnings))
-    series = inputs.series and replace(inputs.series, counts=inputs.series.counts.select(config.method.sexes))
     check_models(counts, units, config, series)
     return Prepared(
         replace(inputs, counts=counts, warnings=warnings, series=series),

@@ -25,8 +25,10 @@ from wardlife.indicators.life_expectancy import figure_tables
 from wardlife.indicators.membership import membership_table
 from wardlife.indicators.modelled import fit_models
 from wardlife.indicators.output_rows import area_flags, lay_out_rows
+from wardlife.indicators.public_life_tables import public_life_tables
 from wardlife.indicators.results import Results
 from wardlife.indicators.stored_inputs import input_tables
+from wardlife.indicators.trend import follow_trend
 from wardlife.inputs import read_inputs
 from wardlife.production.preparation import KeepUnits, Prepared, prepare
 from wardlife_kernels.jit import on_compilation
@@ -74,9 +76,14 @@ def work_out(
             fit_models(counts, units, flags, outputs[0].tables[0].frame, config, runner, inputs.series),
             stage("compare the areas", partial(compare_places, pooled, fit, rows, seed)),
             stage("measure inequality", partial(measure_inequality, counts, units, pooled, config)),
+            public_life_tables(rows, fit, config.publish.life_tables),
             membership_table(geography),
             input_tables(inputs, units),
         ]
+        if inputs.series:
+            outputs.append(
+                stage("follow the trend", partial(follow_trend, inputs.series, units, pooled, rows, config))
+            )
 
     notes = (SIMULATED,) * config.input.simulated + inputs.notes
     warnings = inputs.warnings + tuple(warning for output in outputs for warning in output.warnings)
@@ -93,9 +100,10 @@ def work_out(
         review=inputs.review,
         reformed_parents=prepared.reformed_parents,
     )
-    smallest = config.publish.smallest_count
+    if not config.publish.smallest_count:
+        return Unprotected(results, None)
     return Unprotected(
-        results, Disclosure.of(pooled, geography, rows, smallest, earlier) if smallest else None
+        results, Disclosure.of(pooled, counts, inputs.windows.standard, rows, config.publish, earlier)
     )
 
 

@@ -75,9 +75,9 @@ def recompute(release: Release, runner: Runner, config: Config | None = None) ->
         snapshot.refuse_if_changed()
         notes = ["It was made again from the input files."]
     rebuilt = [name for name, table in results.tables.items() if table.spec.public or has_internal(release)]
-    wanted = dict.fromkeys(
-        [*release.tables, *(name for name in rebuilt if name not in (AREAS.name, SURVEY.name))]
-    )
+    # A later version may make tables that an earlier one did not.
+    same_version = release.manifest.versions.get("wardlife") == versions()["wardlife"]
+    wanted = dict.fromkeys([*release.tables, *(name for name in rebuilt if same_version)])
     skipped = [name for name in wanted if name.removeprefix(UNPROTECTED) in unchecked]
     names = [name for name in wanted if name not in skipped]
     differences = runner.stage(
@@ -165,11 +165,13 @@ def _from_files(
 def _from_stored(release: Release, runner: Runner) -> tuple[Results, Collection[str]]:
     settings = dict(release.manifest.configuration)
     settings["aggregation"] = {**settings.get("aggregation", {}), "strategy": "none"}
-    settings["checks"], whole = {}, AREAS.name in release.tables
-    if not whole:
+    settings["checks"], settings["trend"] = {}, {}
+    if AREAS.name not in release.tables or "hierarchical-time" in settings.get("models", {}).get("run", ()):
         settings["models"] = {}
     config = validated(Config, {**settings, "path": release.path / MANIFEST}, str(release.path / MANIFEST))
     results = _alone(release, config, stored_inputs(release), runner, own_units=True)
+    # It keeps no earlier years, and the first releases keep no table of areas.
+    whole = AREAS.name in release.tables and not release.manifest.settings.get("trend.first_year")
     lacking = [name for name in release.tables if name not in results.tables and not whole]
     return results, (REVISIONS.name, BY_AGE.name, COUNTS.name, AREAS.name, SURVEY.name, *lacking)
 

@@ -17,7 +17,7 @@ from wardlife.inputs.paths import files_of, located
 from wardlife.release.checksums import Checksum, Record
 from wardlife.release.used import digests_of
 
-_UNORDERED = ("aggregation.exclude", "publish.formats")
+_UNORDERED = ("aggregation.exclude", "publish.formats", "publish.life_tables")
 
 
 class InputFile(Record):

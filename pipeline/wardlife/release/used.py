@@ -8,7 +8,9 @@ import numpy as np
 
 from wardlife.config import Config
 from wardlife.core.counts import Inputs
+from wardlife.core.windows import Window
 from wardlife.estimation.units.minimum import Minimum
+from wardlife_kernels.threads import side_by_side
 
 _DECIMALS = 6
 """Fractions that are summed in another order, or pass through text, differ beyond this."""
@@ -18,8 +20,11 @@ def digests_of(inputs: Inputs, config: Config) -> dict[str, str]:
     """By the input that each comes from. The years of a longer window count only if some area needs them."""
     counts, geography, survey = inputs.counts, inputs.counts.geography, inputs.survey
     deaths, people = counts.select(config.method.sexes).over(inputs.windows.standard)
+    earliest = standard = inputs.windows.standard
+    if series := inputs.series:
+        counts, earliest = series.counts, series.window(min(series.windows))
     if not Minimum.of(config.method).is_short(people, deaths).any():
-        counts = counts.within(inputs.windows.standard)
+        counts = counts.within(Window(earliest.first, standard.last))
     axes = counts.years, counts.ages, counts.sexes, geography.areas.codes
     levels = [(level.codes, level.names, level.place_of) for level in geography.places.levels]
     known = ("deprivation", "care_home_share", *config.models.covariates)
@@ -34,7 +39,8 @@ def digests_of(inputs: Inputs, config: Config) -> dict[str, str]:
         "lookup": inputs.recoded,
         "checks": (counts.doubted, counts.lost_parts),
     }
-    return {name: _digest(part).hex() for name, part in parts.items() if part is not None}
+    names = [name for name, part in parts.items() if part is not None]
+    return dict(zip(names, side_by_side(lambda name: _digest(parts[name]).hex(), names), strict=True))
 
 
 def _points(boundaries: Mapping[str, Any]) -> tuple[object, ...]:

@@ -1,5 +1,6 @@
 """Find the areas whose deaths have dropped out of the input. They would get a plausible, wrong figure."""
 
+from dataclasses import replace
 from itertools import compress
 
 import numpy as np
@@ -8,6 +9,7 @@ from wardlife.core.counts import Counts, rates_of
 from wardlife.core.doubts import Chart, DataWarning, Doubt, Scope
 from wardlife.core.errors import Problem
 from wardlife.core.flags import Flag
+from wardlife.core.series import Series
 from wardlife.core.windows import Windows, year_name
 from wardlife.inputs.findings import listed
 from wardlife_kernels.arrays import Bools, Floats
@@ -53,6 +55,18 @@ def missing_deaths(counts: Counts, windows: Windows, expected: Floats | None = N
         lost_sex = are_lost(observed[..., span].sum(axis=2), expected[..., span].sum(axis=2))
         missing.append(lost_year[:, span].any(axis=1) | lost_sex.any(axis=1))
     return np.logical_or.accumulate(np.column_stack(missing), axis=1)
+
+
+def missing_in_each_year(series: Series) -> dict[int, Bools]:
+    """`missing_deaths` for each year's windows."""
+    counts, expected = series.counts, expected_deaths(series.counts)
+    totals = replace(counts, deaths=counts.deaths.sum(axis=3, keepdims=True))
+    return {
+        year: missing_deaths(
+            totals.within(windows.longest), windows, expected[..., counts.span(windows.longest)]
+        )
+        for year, windows in series.windows.items()
+    }
 
 
 def missing_deaths_warnings(counts: Counts, withheld: Bools, source: str) -> tuple[DataWarning, ...]:

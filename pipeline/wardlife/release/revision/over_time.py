@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from wardlife.core.counts import rates_of
+from wardlife.estimation.changing import change_margin
 from wardlife.estimation.differing import Figures
 from wardlife.estimation.rates import Mortality
 from wardlife.release.revision.row_counts import RowCounts
@@ -28,9 +29,7 @@ def with_tests(shown: pd.DataFrame, old: ComparedRelease, new: ComparedRelease) 
     correlation = np.maximum(ends.min(axis=1) - starts.max(axis=1) + 1, 0) / np.sqrt(
         (ends - starts + 1).prod(axis=1)
     )
-    margin = normal_quantile(new.method.confidence) * np.sqrt(
-        np.maximum(first**2 + second**2 - 2 * correlation * first * second, 0)
-    )
+    margin = change_margin(first, second, correlation, new.method.confidence)
     margin[(shown["old_pooled_with"] != shown["new_pooled_with"]).to_numpy()] = np.nan
     return pd.DataFrame(
         dict(zip(CHANGE_LIMITS, (shown["change"] - margin, shown["change"] + margin), strict=True))

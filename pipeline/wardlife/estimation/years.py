@@ -1,0 +1,34 @@
+"""The release's units in another year: the same pools and lengths of window, with that year's flags."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from wardlife.config import Config
+from wardlife.core.counts import Counts
+from wardlife.core.flags import Flag
+from wardlife.core.series import Series
+from wardlife.estimation.pooled import PooledCounts, pool_counts
+from wardlife.estimation.units.forming import Units
+from wardlife.estimation.units.minimum import Minimum
+
+
+@dataclass(frozen=True)
+class Year:
+    counts: Counts
+    units: Units
+    pooled: PooledCounts
+
+
+def units_in(year: int, series: Series, units: Units, config: Config) -> Year:
+    """A pool is withheld whole if one of its areas has missing deaths. Its other areas keep no flag of their own."""
+    windows, missing, level = series.windows[year], series.missing[year], units.level
+    counts = series.counts.within(windows.longest).without_doubt_of(missing[:, 0])
+    areas, minimum = np.arange(len(missing)), Minimum.of(config.method)
+    flags = (units.withheld & Flag.EXCLUDED.bit) | Flag.DEATHS_MISSING.where(missing[areas, units.window])
+
+    totals = [[each.sum(axis=2) for each in reversed(counts.over(window))] for window in windows]
+    sizes = np.stack([minimum.sizes(*each) for each in totals], axis=1)[areas, units.window]
+    short = ~minimum.is_reached(level.sum(sizes)) & ~level.any(flags != 0)
+    units = replace(units, windows=windows, withheld=flags | Flag.BELOW_MINIMUM.where(short[level.place_of]))
+    return Year(counts, units, pool_counts(counts, units, config))

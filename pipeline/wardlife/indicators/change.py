@@ -1,0 +1,119 @@
+"""Whether each figure has risen or fallen, since the last window that is apart from this one and since the first."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from wardlife.config import Config
+from wardlife.core.geography import AREA
+from wardlife.core.series import Series
+from wardlife.core.tables import KEY, LIMITS, Output, TableSpec
+from wardlife.core.text import about
+from wardlife.estimation.changing import change_margin, changes_by_chance
+from wardlife.estimation.pooled import PooledCounts
+from wardlife.estimation.simulation import stream_keys
+from wardlife.indicators.output_rows import OutputRows
+from wardlife_kernels.arrays import Bools, Floats, Ints
+
+CHANGE = TableSpec(
+    "change",
+    "The change in life expectancy at birth since the latest window that shares no year with this one, and since "
+    "the first of the trend. Where those are the same, there is one row.",
+    {
+        **KEY,
+        "from_year": "The middle year of the earlier window.",
+        "to_year": "The middle year of this release.",
+        "change": "The later figure less the earlier, in years. Null where either is withheld or too incomplete.",
+        **LIMITS,
+        "verdict": "`rose`, `fell` or `similar`, by whether the limits hold zero. They count chance in every band.",
+        "flags": "Those of either year, joined by `;`.",
+    },
+)
+
+
+@dataclass(frozen=True)
+class YearFigures:
+    """One value for each life table, in one year."""
+
+    value: Floats
+    lower: Floats
+    upper: Floats
+    full_error: Floats
+    """With the open band's variance, whatever is published."""
+    flags: Ints
+    comparable: Bools
+
+
+def change_table(
+    series: Series,
+    figures: Mapping[int, YearFigures],
+    position: Ints,
+    pooled: PooledCounts,
+    rows: OutputRows,
+    config: Config,
+) -> Output:
+    """`position` is each life table's among a year's windows. A longer window has further to go back."""
+    compared = [series.compared_years(each) for each in range(len(series.windows[series.year]))]
+    is_area, frames, notes = (rows.frame["level"] == AREA).to_numpy(), [], []
+    for which, since in (
+        (0, "the latest period that shares no year with this one"),
+        (-1, "the first period"),
+    ):
+        from_year = np.array([years[which] if years else 0 for years in compared])[position]
+        columns, flags, shared = _changes(series, figures, from_year, position, config.method.confidence)
+        frames.append(rows.lay_out(columns, flags)[from_year[rows.table] > 0])
+        tested = rows.table[is_area][~np.isnan(columns["change"][rows.table[is_area]])]
+        if tested.size and (which == -1 or len(compared[0]) > 1):
+            random = np.random.default_rng(stream_keys(config.simulation.seed, [("chance", "change", which)]))
+            shares = changes_by_chance(pooled.mortality.take(tested), shared[tested], config.method, random)
+            notes.append(_chance_note(columns["verdict"][tested], shares, since))
+    frame = pd.concat(frames).rename_axis("row").reset_index().drop_duplicates(["row", "from_year"])
+    frame = frame.sort_values("row", kind="stable").astype({"verdict": "str"})
+    return Output((CHANGE.of(frame),), tuple(notes))
+
+
+def _changes(
+    series: Series, figures: Mapping[int, YearFigures], from_year: Ints, position: Ints, confidence: float
+) -> tuple[dict[str, np.ndarray], Ints, Floats]:
+    """For each table: the columns, the flags, and the share of its years that the two windows have in common."""
+    now = figures[series.year]
+    change, margin = np.full((2, len(position)), np.nan)
+    flags, shared = now.flags.copy(), np.zeros(len(position))
+    for window, year in set(
+        zip(position[from_year > 0].tolist(), from_year[from_year > 0].tolist(), strict=True)
+    ):
+        then, these = figures[year], position == window
+        earlier, later = series.window(year, window), series.window(series.year, window)
+        shared[these] = max(earlier.last - later.first + 1, 0) / len(later.years)
+        flags[these] |= then.flags[these]
+        these &= then.comparable & now.comparable
+        change[these] = (now.value - then.value)[these]
+        margin[these] = change_margin(then.full_error, now.full_error, shared, confidence)[these]
+    lower, upper = change - margin, change + margin
+    columns = {
+        "from_year": from_year,
+        "to_year": np.full(len(position), series.year),
+        "change": change,
+        "lower": lower,
+        "upper": upper,
+        "verdict": verdicts_of(lower, upper),
+    }
+    return columns, flags, shared
+
+
+def verdicts_of(lower: Floats, upper: Floats) -> np.ndarray:
+    """None where there are no limits."""
+    words = np.select([lower > 0, upper < 0], ["rose", "fell"], "similar").astype(object)
+    words[np.isnan(lower)] = None
+    return words
+
+
+def _chance_note(verdicts: np.ndarray, shares: tuple[float, float], since: str) -> str:
+    rises, falls = (about(share * len(verdicts)) for share in shares)
+    return (
+        f"Since {since}, {(verdicts == 'rose').sum():,} of {len(verdicts):,} area figures rose and "
+        f"{(verdicts == 'fell').sum():,} fell. If no area had truly changed, chance alone would give about {rises} "
+        f"rises and {falls} falls."
+    )

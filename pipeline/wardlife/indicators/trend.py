@@ -1,0 +1,105 @@
+"""Each row's figure in every year of a trend, and the slope index likewise."""
+
+from collections.abc import Mapping
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from wardlife.config import Config
+from wardlife.core.flags import to_labels
+from wardlife.core.geography import UNIT
+from wardlife.core.series import Series
+from wardlife.core.tables import FLAGS, KEY, LIMITS, Output, Table, TableSpec
+from wardlife.estimation.fitting import fit_tables
+from wardlife.estimation.pooled import PooledCounts
+from wardlife.estimation.units.forming import Units
+from wardlife.estimation.years import units_in
+from wardlife.indicators.change import YearFigures, change_table
+from wardlife.indicators.deprivation_groups import TENTHS, DeprivationGroups
+from wardlife.indicators.inequality import INEQUALITY, excluded_wider_places, slope_indices
+from wardlife.indicators.output_rows import Columns, OutputRows
+from wardlife_kernels.arrays import Floats, Ints
+from wardlife_kernels.threads import side_by_side
+
+_YEARS = {
+    "year": "The middle year of the standard window.",
+    "first_year": "The first year of the window that this row used.",
+    "last_year": "The last year of that window.",
+}
+TREND = TableSpec(
+    "trend",
+    "Life expectancy at birth in each year from `[trend] first_year`, on this release's boundaries, pools and "
+    "lengths of window. Neighbouring years share deaths.",
+    {**KEY, **_YEARS, "life_expectancy": "At birth, in years. Null when withheld.", **LIMITS, **FLAGS},
+)
+INEQUALITY_TREND = TableSpec(
+    "inequality_trend",
+    "The slope index of inequality in each year of the trend, by this release's scores of deprivation.",
+    {**KEY, **_YEARS, "slope_index": INEQUALITY.columns["slope_index"], **LIMITS, **FLAGS},
+)
+
+Slopes = tuple[Floats, Ints]
+
+
+def follow_trend(
+    series: Series, units: Units, pooled: PooledCounts, rows: OutputRows, config: Config
+) -> Output:
+    years = list(series.windows)
+    worked = side_by_side(partial(_work_out, series=series, units=units, config=config), years)
+    figures = {year: each for year, (each, _) in zip(years, worked, strict=True)}
+    slopes = [each for _, each in worked if each]
+
+    # Each table's position among a year's windows.
+    position = np.zeros(len(pooled.flags), np.int64)
+    position[pooled.tables_at(UNIT)] = np.repeat(units.window[units.level.first_member], len(pooled.sexes))
+    ends = np.array([[(each.first, each.last) for each in windows] for windows in series.windows.values()])
+    trend = Table(TREND, partial(rows.in_pieces, partial(_columns, figures, ends, position), len(years)))
+    change = change_table(series, figures, position, pooled, rows, config)
+    tables = (trend, *change.tables, *([_slopes_table(slopes, years, ends[:, 0], rows)] if slopes else []))
+    return Output(tables, change.notes)
+
+
+def _work_out(year: int, series: Series, units: Units, config: Config) -> tuple[YearFigures, Slopes | None]:
+    then = units_in(year, series, units, config)
+    fit = fit_tables(then.pooled.mortality, config.method, then.pooled.flags)
+    error = fit.standard_error(fit.tables.variance[:, 0], 0)
+    columns = fit.with_limits("life_expectancy", fit.tables.life_expectancy[:, 0], error)
+    figures = YearFigures(
+        value=columns["life_expectancy"],
+        lower=columns["lower"],
+        upper=columns["upper"],
+        full_error=np.sqrt(np.maximum(fit.first_variance, 0)),
+        flags=fit.flags,
+        comparable=fit.shown & then.pooled.complete_enough,
+    )
+    if "deprivation" not in then.counts.geography.covariates:
+        return figures, None
+    tenths = DeprivationGroups.of(then.counts, then.units, config, TENTHS)
+    return figures, slope_indices(tenths, excluded_wider_places(then.pooled))
+
+
+def _columns(
+    figures: Mapping[int, YearFigures], ends: Ints, position: Ints, tables: Ints
+) -> tuple[Columns, Ints]:
+    """Table × year. `ends` is year × window × (first, last)."""
+
+    def by_year(name: str) -> np.ndarray:
+        return np.column_stack([getattr(each, name)[tables] for each in figures.values()])
+
+    first, last = ends[:, position[tables]].T
+    columns = {"year": np.array([list(figures)]), "first_year": first, "last_year": last}
+    columns |= {"life_expectancy": by_year("value"), "lower": by_year("lower"), "upper": by_year("upper")}
+    return columns, by_year("flags")
+
+
+def _slopes_table(slopes: list[Slopes], years: list[int], ends: Ints, rows: OutputRows) -> Table:
+    """The wider places are the last rows of the headline table."""
+    figures, flags = (np.stack(each, axis=1) for each in zip(*slopes, strict=True))
+    keys = rows.frame[list(KEY)].iloc[-len(flags) :]
+    windows = pd.DataFrame({"year": years, "first_year": ends[:, 0], "last_year": ends[:, 1]})
+    index, lower, upper = figures.reshape(-1, 3).T
+    frame = keys.merge(windows, how="cross")
+    return INEQUALITY_TREND.of(
+        frame.assign(slope_index=index, lower=lower, upper=upper, flags=to_labels(flags.ravel()))
+    )

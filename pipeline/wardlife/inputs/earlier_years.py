@@ -1,0 +1,83 @@
+"""The years of a trend: check those that the release does not use, and give each year its windows."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from wardlife.core.counts import Counts
+from wardlife.core.doubts import DataWarning, Doubt, Scope
+from wardlife.core.errors import Problem
+from wardlife.core.series import Series
+from wardlife.core.windows import Window, Windows
+from wardlife.inputs.checks.plausibility import YEARS_COMPARED, doubt_counts
+from wardlife.inputs.checks.years import thin_years
+from wardlife.inputs.findings import Findings
+from wardlife.inputs.period import earlier_windows
+from wardlife.inputs.sources import InputTable
+from wardlife_kernels.threads import side_by_side
+
+FEWEST_COMPARED = 5
+
+
+def why_no_trend(
+    first_year: int | None, year: int, source: str, *tables: InputTable | None
+) -> Problem | None:
+    if first_year is None:
+        return None
+    if first_year > year:
+        return Problem(source, f"trend.first_year is {first_year}, after the year asked for, {year}")
+    for table in tables:
+        if table and table.pooled_years > 1 and first_year < year:
+            return Problem(table.source, "is for several years together, and a trend needs single years")
+    return None
+
+
+def series_of(
+    counts: Counts,
+    years: range,
+    release: Windows,
+    deaths: InputTable,
+    population: InputTable,
+    found: Findings,
+) -> Series:
+    """`years` are the middle years. The release's own years have been checked, and keep the flags that gave."""
+    earlier = [year for year in counts.years if year < release.longest.first]
+    parts = np.array_split(earlier, -(-len(earlier) // (YEARS_COMPARED - 1))) if earlier else []
+    stretches = [Window(int(part[0]), int(part[-1])) for part in parts]
+    sources = deaths.source, population.source
+    warnings = [
+        each
+        for some in side_by_side(lambda each: _doubts(counts, each, *sources), stretches)
+        for each in some
+    ]
+
+    incomplete = thin_years(deaths, release.standard).difference(range(years[0], counts.period.last + 1))
+    for warning in (*warnings, *found.warnings):
+        if warning.doubt is Doubt.INCOMPLETE_YEAR:
+            incomplete.update(warning.scope.years_concerned)
+    windows = {year: earlier_windows(year, release, counts.period, incomplete) for year in years[:-1]}
+    windows[years[-1]] = release
+    used = Window(min(each.longest.first for each in windows.values()), release.longest.last)
+    for warning in warnings:
+        if max(warning.scope.years_concerned) >= used.first:
+            problem = Problem(warning.source, warning.message, warning.count, warning.examples, warning.noun)
+            found.warn(warning.doubt, problem, warning.scope, warning.evidence)
+    return Series(counts.within(used), windows)
+
+
+def _doubts(counts: Counts, stretch: Window, deaths_source: str, population_source: str) -> list[DataWarning]:
+    """The stretch is judged beside the years that follow it, so that a step between the two is seen."""
+    compared = Window(
+        stretch.first, min(max(stretch.last + 1, stretch.first + FEWEST_COMPARED - 1), counts.period.last)
+    )
+    doubt_counts(counts.within(compared), stretch, deaths_source, population_source, trial := Findings())
+    codes, years = counts.geography.areas.codes, stretch.years
+    confined = (
+        replace(
+            each,
+            message=f"for the trend, in {stretch}: {each.message}",
+            scope=Scope(each.scope.over(codes, years), codes, years),
+        )
+        for each in trial.warnings
+    )
+    return [each for each in confined if each.scope.cells.any()]
