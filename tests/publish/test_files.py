@@ -50,8 +50,12 @@ def test_no_public_table_gives_deaths_by_age(release):
     assert {name for name, columns in public.items() if "deaths" in columns} == {
         "life_expectancy.parquet",
         "deciles.parquet",
+        "quintiles.parquet",
     }
-    assert "age" not in public["life_expectancy.parquet"] | public["deciles.parquet"]
+    assert (
+        "age"
+        not in public["life_expectancy.parquet"] | public["deciles.parquet"] | public["quintiles.parquet"]
+    )
 
 
 def test_the_report_embeds_no_withheld_count(release):

@@ -39,8 +39,10 @@ def test_every_sheet_follows_the_guidance(book):
     for sheet in book.worksheets[1:]:
         assert all(cell.value not in (None, "") for row in cells_of(sheet) for cell in row)
         if sheet.title.startswith("Table"):
-            above = sheet.cell(cells_of(sheet)[0][0].row - 1, 1).value
-            assert all(f"[{letter}] = " in above for letter in "xurc")
+            top = cells_of(sheet)[0][0].row
+            above = " ".join(cell.value for (cell,) in sheet.iter_rows(max_row=top - 1, max_col=1))
+            below = " ".join(str(cell.value) for row in cells_of(sheet) for cell in row)
+            assert set(re.findall(r"(\[\w\]) = ", above)) == set(re.findall(r"\[\w\]", below))
 
 
 def test_figures_are_the_parquets_numbers_shown_to_one_place(book, release):
@@ -53,7 +55,7 @@ def test_figures_are_the_parquets_numbers_shown_to_one_place(book, release):
             cell = sheet.loc[row.area_code, f"{row.sex.capitalize()}s: {heading}"]
             assert cell == (mark if pd.isna(value) else pytest.approx(value, rel=1e-14))
     assert sheet.loc["A6", ["Males: life expectancy (years)", "Males: deaths"]].tolist() == ["[x]", "[c]"]
-    assert cells_of(book["Table_2"])[1][5].number_format == "#,##0.0"
+    assert cells_of(book["Table_2"])[1][6].number_format == "#,##0.0"
 
 
 @pytest.mark.parametrize(
@@ -85,7 +87,11 @@ def test_marks_lead_to_the_flags_own_words(book):
     assert Flag.MERGED.description in meanings("A4")
     assert Flag.EXCLUDED.description in meanings("A6")
     assert sheet.loc["C1", "Males: notes"].startswith("[r]")
-    assert sheet.loc[["A4", "A5", "A2"], "Pool"].tolist() == ["U-A4", "U-A4", "Not pooled"]
+    assert sheet.loc[["A4", "A5", "A2"], "Pool"].tolist() == [
+        "Pooled with Ward A5",
+        "Pooled with Ward A4",
+        "Not pooled",
+    ]
 
 
 def test_names_and_codes_stay_text(book):

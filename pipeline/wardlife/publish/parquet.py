@@ -1,21 +1,29 @@
 """Tables as Parquet."""
 
+from collections.abc import Iterator
 from contextlib import ExitStack
 from pathlib import Path
 
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from wardlife.core.tables import Table
+from wardlife.core.tables import ROWS_PER_PIECE, Table
+
+
+def arrow_pieces(table: Table) -> Iterator[pa.Table]:
+    """At least one, and all of one schema. NaN becomes null."""
+    for frame in table.pieces():
+        whole = pa.Table.from_pandas(frame, preserve_index=False, nthreads=1)
+        for start in range(0, max(len(whole), 1), ROWS_PER_PIECE):
+            yield whole.slice(start, ROWS_PER_PIECE)
 
 
 def write_parquet(table: Table, path: Path, notes: tuple[str, ...] = ()) -> None:
-    """NaN is stored as null. The notes travel in the file's metadata."""
+    """The notes travel in the file's metadata."""
     path.parent.mkdir(parents=True, exist_ok=True)
     with path.open("wb") as file, ExitStack() as stack:
         writer = None
-        for frame in table.pieces():
-            piece = pa.Table.from_pandas(frame, preserve_index=False, nthreads=1)
+        for piece in arrow_pieces(table):
             if writer is None:
                 schema = piece.schema.with_metadata({"notes": "\n".join(notes)})
                 # Figures hardly repeat or compress, and trying takes most of the time.

@@ -17,8 +17,6 @@ _FILES = (PAGE, CSV, f"{CSV}-metadata.json", f"{REVISIONS.name}.parquet", f"{BY_
 
 
 def write_for_people(comparison: Comparison, folder: Path, formats: Collection[str]) -> None:
-    if "csv" in formats:
-        write_csv(comparison.table, folder, comparison.banners)
     if "html" in formats:
         from wardlife.publish.revision_page import render_page
 
@@ -34,7 +32,8 @@ def write_comparison(comparison: Comparison, folder: Path) -> None:
     with staging_in(folder) as staging:
         for table in comparison.tables:
             write_parquet(table, staging / f"{table.spec.name}.parquet", comparison.banners)
-        write_for_people(comparison, staging, ("csv", "html"))
+        write_csv(comparison.table, staging, comparison.banners)
+        write_for_people(comparison, staging, ("html",))
         for name in _FILES:
             if (staging / name).exists():
                 (folder / name).parent.mkdir(exist_ok=True)

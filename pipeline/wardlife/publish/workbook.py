@@ -1,79 +1,147 @@
 """`tables.xlsx`, to the UK Government Analysis Function's guidance on releasing statistics in spreadsheets."""
 
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
-import pandas as pd
+import pyarrow as pa
 
 from wardlife.core.flags import Flag
 from wardlife.core.text import banners_in
 from wardlife.indicators.results import Results
 from wardlife.publish import wording
-from wardlife.publish.book import Book
 from wardlife.publish.method_text import method_text, settings
-from wardlife.publish.sheets import SHORTHAND, Column, Sheet, notes_text, sheets_of
+from wardlife.publish.sheets import sheets_of
+from wardlife.publish.sheets.grid import FlagColumn, Sheet
+from wardlife.publish.sheets.shorthand import NOT_APPLICABLE, SHORTHAND, flags_named, marks_of, notes_text
 from wardlife.publish.shown import Indicator
+from wardlife.publish.xlsx.book import write_book
+from wardlife.publish.xlsx.content import Column, Line, Worksheet
+from wardlife.publish.xlsx.layout import paragraphs
+from wardlife.publish.xlsx.limits import in_parts
+
+_ONE_TABLE = "This worksheet contains one table."
 
 
 def write_workbook(results: Results, indicators: Sequence[Indicator], path: Path) -> None:
-    sheets = {f"Table_{n}": sheet for n, sheet in enumerate(sheets_of(results, indicators), 1)}
-    columns = [column for sheet in sheets.values() for column in sheet.columns]
-    flags = wording.flags_in(column.values for column in columns if column.holds_flags)
-    numbers = {flag: number for number, flag in enumerate(flags, 1)}
-    shorthand = "Shorthand: " + ", ".join(f"{mark} = {meaning}" for mark, meaning in SHORTHAND.items())
-    guide = f"{shorthand}. Numbered notes, which give the reasons, are on the Notes worksheet."
-
-    with Book.written_to(path, wording.title(results), list(banners_in(results.notes))) as book:
-        book.add_cover(_cover(results))
-        book.add_prose("Contents", _contents(sheets), links=True)
-        book.add_prose("Notes", _notes(results, numbers))
-        for name, sheet in sheets.items():
-            title = f"{name.replace('_', ' ')}: {sheet.title}, {wording.period(results)}"
-            worded = [_in_words(column, numbers) for column in sheet.columns]
-            book.add_figures(name, Sheet(title, sheet.description, worded), guide)
-        book.add_prose("Settings", _settings(results))
-
-
-def _cover(results: Results) -> dict[str, list[str]]:
-    release_facts = [f"{name}: {text}" for name, text in wording.release_facts(results).items()]
-    sections = {
-        "This release": release_facts,
-        "Main points": wording.main_points(results),
-        "Reading the figures": [wording.CAUTION],
-    }
-    return sections | {heading: [text] for heading, text in method_text(results).items()}
+    sheets = sheets_of(results, indicators)
+    shares = [_shares_flagged(sheet) for sheet in sheets]
+    used = [flag for flag in Flag if any(flag in each for each in shares)]
+    numbers = {flag: number for number, flag in enumerate(used, 1)}
+    tables = [
+        part
+        for number, (sheet, flagged) in enumerate(zip(sheets, shares, strict=True), 1)
+        for part in in_parts(_table(results, number, sheet, flagged, numbers))
+    ]
+    listed = [_notes(results, numbers), *tables, _settings(results)]
+    banners = [Line(note, bold=True) for note in banners_in(results.notes)]
+    worksheets = [
+        replace(each, lines=[*banners, *each.lines]) for each in (_cover(results), _contents(listed), *listed)
+    ]
+    write_book(worksheets, path, title=wording.title(results), author=results.config.publish.publisher)
 
 
-def _prose(title: str, description: str, headings: Sequence[str], rows: Sequence[Sequence[str]]) -> Sheet:
-    frame = pd.DataFrame(rows, columns=headings, dtype="str")
-    return Sheet(title, description, [Column(heading, frame[heading]) for heading in headings])
+def _shares_flagged(sheet: Sheet) -> dict[Flag, float]:
+    """Of the sheet's figures, for each flag that any has."""
+    counts: Counter[Flag] = Counter()
+    total = 0
+    for column in sheet.columns:
+        if isinstance(column, FlagColumn):
+            for each in column.values.drop_null().value_counts().to_pylist():
+                counts.update(dict.fromkeys(flags_named(each["values"]), each["counts"]))
+                total += each["counts"]
+    return {flag: counts[flag] / total for flag in Flag if flag in counts}
 
 
-def _contents(sheets: dict[str, Sheet]) -> Sheet:
-    titles = {
-        "Notes": "Notes",
-        **{name: sheet.title for name, sheet in sheets.items()},
-        "Settings": "Settings used",
-    }
-    return _prose(
-        "Contents", "Each name links to its worksheet.", ["Worksheet", "Title"], list(titles.items())
+def _table(
+    results: Results, number: int, sheet: Sheet, flagged: Mapping[Flag, float], numbers: Mapping[Flag, int]
+) -> Worksheet:
+    """A note that most rows have is given in full above them."""
+    lines = [f"{_ONE_TABLE} {sheet.description}"]
+    lines += [
+        f"{'Every figure has' if share == 1 else 'Most figures have'} note {numbers[flag]}: "
+        f"{wording.flag_text(results, flag)}"
+        for flag, share in flagged.items()
+        if share > 0.5
+    ]
+    lines += [" ".join(_guide(sheet, list(flagged)))]
+    return Worksheet(
+        f"Table_{number}",
+        f"Table {number}: {sheet.title}, {sheet.period or wording.period(results)}",
+        [Line(text) for text in lines if text],
+        [_in_words(column, numbers) for column in sheet.columns],
+        sheet.naming,
     )
 
 
-def _notes(results: Results, numbers: dict[Flag, int]) -> Sheet:
-    rows = [(f"note {number}", flag.description) for flag, number in numbers.items()]
-    rows += [("All tables", note) for note in (wording.CAUTION, *results.notes)]
-    return _prose("Notes", "The tables refer to these notes by number.", ["Note", "Text"], rows)
+def _guide(sheet: Sheet, flags: list[Flag]) -> Iterator[str]:
+    used = {*marks_of(flags), *(column.missing for column in sheet.columns if column.values.null_count)}
+    if any(
+        column.decimals is None and column.values.dictionary.index(NOT_APPLICABLE).as_py() >= 0
+        for column in sheet.columns
+    ):
+        used.add(NOT_APPLICABLE)
+    if marks := [f"{mark} = {meaning}" for mark, meaning in SHORTHAND.items() if mark in used]:
+        yield f"Shorthand: {', '.join(marks)}."
+    if flags:
+        yield "Numbered notes are on the Notes worksheet."
 
 
-def _settings(results: Results) -> Sheet:
-    description = "With the same input, these settings give the same figures."
-    return _prose("Settings used", description, ["Setting", "Value", "Meaning"], settings(results))
-
-
-def _in_words(column: Column, numbers: dict[Flag, int]) -> Column:
-    if not column.holds_flags:
+def _in_words(column: Column, numbers: Mapping[Flag, int]) -> Column:
+    if not isinstance(column, FlagColumn):
         return column
-    words = {labels: notes_text(labels, numbers) for labels in column.values.unique()}
-    return replace(column, values=column.values.map(words))
+    words = pa.array(
+        [notes_text(labels, numbers) for labels in column.values.dictionary.to_pylist()], pa.string()
+    )
+    return replace(column, values=pa.DictionaryArray.from_arrays(column.values.indices, words))
+
+
+def _cover(results: Results) -> Worksheet:
+    sections = {
+        "This release": [f"{name}: {text}" for name, text in wording.release_facts(results).items()],
+        "Main points": wording.main_points(results),
+        "Reading the figures": [wording.caution(results)],
+        **{heading: [text] for heading, text in method_text(results).items()},
+    }
+    lines = [
+        line
+        for heading, texts in sections.items()
+        if texts
+        for line in (Line(heading, is_heading=True), *map(Line, texts))
+    ]
+    return Worksheet("Cover", wording.title(results), lines)
+
+
+def _prose(
+    name: str, title: str, description: str, headings: Sequence[str], rows: Sequence[Sequence[str]]
+) -> Worksheet:
+    """A second column that is too long for a row goes on in the next."""
+    rows = [(first, part, *rest) for first, text, *rest in rows for part in paragraphs(text)]
+    columns = [
+        Column.of_texts(heading, texts, NOT_APPLICABLE)
+        for heading, texts in zip(headings, zip(*rows, strict=True), strict=True)
+    ]
+    return Worksheet(name, title, [Line(f"{_ONE_TABLE} {description}")], columns, prose=True)
+
+
+def _contents(sheets: Sequence[Worksheet]) -> Worksheet:
+    rows = [(sheet.name, sheet.title) for sheet in sheets]
+    contents = _prose(
+        "Contents", "Contents", "Each name links to its worksheet.", ["Worksheet", "Title"], rows
+    )
+    names, titles = contents.columns
+    return replace(contents, columns=[replace(names, links=True), titles])
+
+
+def _notes(results: Results, numbers: Mapping[Flag, int]) -> Worksheet:
+    rows = [(f"note {number}", wording.flag_text(results, flag)) for flag, number in numbers.items()]
+    rows += [("All tables", note) for note in (wording.caution(results), *wording.notes(results))]
+    return _prose("Notes", "Notes", "The tables refer to these notes by number.", ["Note", "Text"], rows)
+
+
+def _settings(results: Results) -> Worksheet:
+    description = "With the same input, these settings give the same figures."
+    return _prose(
+        "Settings", "Settings used", description, ["Setting", "Value", "Meaning"], settings(results)
+    )

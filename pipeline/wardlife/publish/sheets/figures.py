@@ -1,0 +1,194 @@
+"""The sheets of one period's life expectancy."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+import pandas as pd
+
+from wardlife.core.flags import Flag
+from wardlife.core.geography import AREA, NATION, PARENT
+from wardlife.core.tables import KEY
+from wardlife.core.text import first_few
+from wardlife.indicators.comparisons import COMPARISONS
+from wardlife.indicators.results import Results
+from wardlife.publish import wording
+from wardlife.publish.labels import capitalised
+from wardlife.publish.sheets.grid import Cells, Sheet, ShownPlaces, spans
+from wardlife.publish.sheets.shorthand import NOT_APPLICABLE
+from wardlife.publish.shown import Indicator, frame_of, has_parents, lined_up
+from wardlife.publish.xlsx.content import Column
+from wardlife.release.revision.attribution import BOUNDARY
+from wardlife.release.revision.comparison import REVISIONS
+
+_PERSON_YEARS = "Person-years are the population, added up over the years used."
+_MOST_NAMED = 3
+_VERDICTS = ["versus_parent", "versus_nation"]
+_RANKS = {
+    "rank": "rank",
+    "rank_lower": "best likely rank",
+    "rank_upper": "worst likely rank",
+    "ranked": "out of",
+}
+_LIFE_TABLE = {
+    "death_rate": ("Death rate", 6),
+    "probability_of_death": ("Chance of dying at these ages", 6),
+    "survivors": ("Reach these ages, of 100,000 born", 0),
+    "life_table_deaths": ("Die at these ages, of 100,000 born", 0),
+    "years_lived": ("Years lived at these ages", 0),
+    "years_remaining": ("Years lived at these ages and above", 0),
+}
+
+
+def headline_sheets(places: ShownPlaces, at_birth: Indicator) -> Iterator[Sheet]:
+    results, labels = places.results, places.labels
+    rows = _with_comparisons(results, results.headline, frame_of(results, COMPARISONS.name), _VERDICTS)
+    description = f"{at_birth.description} {_PERSON_YEARS}"
+
+    def figures(cells: Cells, wider: Sequence[str]) -> list[Column]:
+        figure = cells.interval("life_expectancy", "life expectancy (years)")
+        return [*figure, *_verdicts(cells, wider), *cells.counts(), cells.notes()]
+
+    wider = places.levels[:-1]
+    for grid in places.grids_of(rows, across="sex", levels=wider):
+        which = wording.listed(["the nation", *map(labels.many, wider[1:])])
+        columns = [each for cells in grid.by_sex() for each in figures(cells, [NATION] * (len(wider) > 1))]
+        yield grid.sheet(f"{at_birth.title}, {which}", description, columns)
+
+    rows = rows.assign(
+        years=spans(rows, "first_year", "last_year", wording.years), pool=wording.pool_names(results)
+    )
+    if (rows["pool"] != "").any():
+        description += labels.put_in(" Areas in the same pool share its figures, deaths and person-years.")
+    for grid in places.grids_of(rows, across="sex", levels=[AREA]):
+        columns = [grid.rows.text("years", "Years used"), grid.rows.text("pool", "Pool", _pool)]
+        columns += [each for cells in grid.by_sex() for each in figures(cells, [PARENT, NATION])]
+        yield grid.sheet(f"{at_birth.title}, {labels.many()}", description, columns)
+
+
+def indicator_sheets(places: ShownPlaces, indicators: Sequence[Indicator]) -> Iterator[Sheet]:
+    results = places.results
+    for indicator in indicators:
+        if not indicator.in_workbook:
+            continue
+        rows, description = results.headline[list(KEY)].join(indicator.figures), indicator.description
+        kind, _, model = indicator.key.partition(":")
+        if kind == "modelled":
+            rows["official"] = results.headline["life_expectancy"]
+            if (compared := frame_of(results, "modelled_comparisons")) is not None:
+                compared = compared[compared["model"] == model]
+                rows = _with_comparisons(
+                    results, rows, compared if len(compared) else None, [*_VERDICTS, *_RANKS]
+                )
+        for grid in places.grids_of(rows.dropna(subset="flags"), across="sex"):
+            borrowed = Flag.SURVEY_OF_PARENT in wording.flags_in([rows["flags"]])
+            columns = [
+                each for cells in grid.by_sex() for each in _indicator_columns(cells, indicator, borrowed)
+            ]
+            yield grid.sheet(indicator.title, description, columns)
+
+
+def _indicator_columns(cells: Cells, indicator: Indicator, borrows_survey: bool) -> Iterator[Column]:
+    yield from cells.interval(
+        "value", f"figure{indicator.unit and f' ({indicator.unit})'}", indicator.decimals
+    )
+    if borrows_survey:
+        yield cells.text("flags", "survey of health", _whose_survey)
+    if "official" in cells:
+        yield cells.number("official", "official figure (years)")
+    yield from _verdicts(cells, [PARENT, NATION])
+    yield from (cells.number(name, heading, 0) for name, heading in _RANKS.items() if name in cells)
+    yield cells.notes()
+
+
+def _whose_survey(labels: str) -> str:
+    if Flag.NO_SURVEY.label in labels:
+        return NOT_APPLICABLE
+    return "A wider area's" if Flag.SURVEY_OF_PARENT.label in labels else "Its own"
+
+
+def _with_comparisons(
+    results: Results, rows: pd.DataFrame, comparisons: pd.DataFrame | None, columns: list[str]
+) -> pd.DataFrame:
+    if comparisons is None:
+        return rows
+    rows = rows.join(lined_up(results, comparisons)[columns])
+    return rows.assign(
+        **{name: rows[name].mask(rows["level"] == NATION, NOT_APPLICABLE) for name in _VERDICTS}
+    )
+
+
+def _verdicts(cells: Cells, wider: Sequence[str]) -> Iterator[Column]:
+    for level, name in zip((PARENT, NATION), _VERDICTS, strict=True):
+        if name in cells and level in wider and (level == NATION or has_parents(cells.results)):
+            yield cells.text(name, f"compared with {wording.labels(cells.results).one(level)}")
+
+
+def _pool(others: str) -> str:
+    return f"Pooled with {first_few(others.split('; '), _MOST_NAMED)}" if others else "Not pooled"
+
+
+def revision_sheets(places: ShownPlaces) -> Iterator[Sheet]:
+    if (frame := frame_of(places.results, REVISIONS.name)) is None:
+        return
+    headings = {
+        "old_life_expectancy": "Previous release (years)",
+        "new_life_expectancy": "This release (years)",
+        "change": "Change (years)",
+        "from_population": "Change due to population",
+        "from_deaths": "Change due to deaths",
+        "from_method": "Change due to method or pooling",
+        BOUNDARY: "Change due to boundaries",
+    }
+    description = "Figures that differ at one decimal place. Changes were worked out before rounding."
+    rows = frame[[*KEY, *(name for name in headings if name in frame)]]
+    for grid in places.grids_of(rows.merge(wording.revised_rows(places.results)[list(KEY)]), "sex"):
+        columns = [grid.rows.number(name, heading) for name, heading in headings.items() if name in rows]
+        yield grid.sheet(
+            "Revisions to life expectancy at birth", description, columns, keys=[grid.rows.sex()]
+        )
+
+
+def ages_text(age: int | None, end_age: int | None) -> str:
+    """`end_age` is the first that is left out."""
+    if end_age is None:
+        return f"{age} and over" if age else "All ages"
+    return wording.years(age, end_age - 1) if age else f"Under {end_age}"
+
+
+def life_table_sheets(places: ShownPlaces) -> Iterator[Sheet]:
+    ages = places.results.ages
+    end_of = dict(zip(ages, (*ages[1:], None), strict=True))
+    description = (
+        "What would become of 100,000 babies who lived out their lives at the place's death rates in these years. "
+        f"{_PERSON_YEARS}"
+    )
+    for grid in places.grids("life_tables", "sex", "age"):
+        cells = grid.rows
+        columns = [
+            *cells.counts(),
+            *(cells.number(name, *how) for name, how in _LIFE_TABLE.items()),
+            *cells.interval("life_expectancy", "Life expectancy at the first of these ages (years)"),
+            cells.notes(),
+        ]
+        keys = [cells.sex(), cells.text("age", "Ages", lambda age: ages_text(age, end_of[age]))]
+        yield grid.sheet("Life tables", description, columns, keys=keys)
+
+
+def membership_sheets(places: ShownPlaces) -> Iterator[Sheet]:
+    if (frame := frame_of(places.results, "membership")) is None:
+        return
+    areas, labels = places.results.geography.areas.codes, places.labels
+    rows = pd.DataFrame({"level": np.full(len(areas), AREA), "area_code": areas})
+    headings = {}
+    for level in places.added:
+        held = frame[frame["level"] == level].set_index("area_code").reindex(areas)
+        for part, ending in (("code", " code"), ("name", "")):
+            rows[f"{level} {part}"] = held[f"place_{part}"].array
+            headings[f"{level} {part}"] = capitalised(labels.one(level)) + ending
+    for grid in places.grids_of(rows):
+        columns = [
+            grid.rows.text(name, heading, missing=NOT_APPLICABLE) for name, heading in headings.items()
+        ]
+        levels = wording.listed([labels.one(level) for level in places.added])
+        description = f"The places that hold each {labels.one()}. Their figures are in Table 1."
+        yield grid.sheet(f"Each {labels.one()}'s {levels}", description, columns)

@@ -1,0 +1,93 @@
+"""The parts of a workbook, and how they refer to each other."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
+
+from wardlife.publish.xlsx.archive import write_archive
+from wardlife.publish.xlsx.content import Worksheet
+from wardlife.publish.xlsx.layout import Layout
+from wardlife.publish.xlsx.limits import refuse_unless_within_limits, shortened, with_sound_headings
+from wardlife.publish.xlsx.markup import DECLARATION, NAMESPACE, RELATIONSHIPS, SCHEMAS, Styles, escaped
+from wardlife.publish.xlsx.worksheet import print_titles, table_xml, worksheet_xml
+
+_TYPES = "application/vnd.openxmlformats-"
+_WORKBOOK, _STYLES, _PROPERTIES = "xl/workbook.xml", "xl/styles.xml", "docProps/core.xml"
+_SHEET, _TABLE = "xl/worksheets/sheet{}.xml", "xl/tables/table{}.xml"
+
+
+def write_book(sheets: Sequence[Worksheet], path: Path, *, title: str, author: str) -> None:
+    """Each worksheet's name is of letters, digits and `_`, and each table has a row."""
+    refuse_unless_within_limits(sheets, path.name)
+    with path.open("wb") as file:
+        write_archive(file, _parts(dict(enumerate(map(with_sound_headings, sheets), 1)), title, author))
+
+
+def _parts(sheets: dict[int, Worksheet], title: str, author: str) -> Iterator[tuple[str, Iterable[bytes]]]:
+    def part(name: str, xml: str) -> tuple[str, Iterable[bytes]]:
+        return name, [(DECLARATION + xml).encode()]
+
+    layouts, styles = {number: Layout.of(sheet) for number, sheet in sheets.items()}, Styles()
+    yield part("[Content_Types].xml", _content_types(sheets))
+    package = {
+        _WORKBOOK: f"{RELATIONSHIPS}/officeDocument",
+        _PROPERTIES: f"{SCHEMAS}/package/2006/relationships/metadata/core-properties",
+    }
+    yield part("_rels/.rels", _relationships(package))
+    yield part(_WORKBOOK, _workbook(sheets, layouts))
+    contents = {f"worksheets/sheet{number}.xml": f"{RELATIONSHIPS}/worksheet" for number in sheets}
+    yield part(
+        "xl/_rels/workbook.xml.rels", _relationships(contents | {"styles.xml": f"{RELATIONSHIPS}/styles"})
+    )
+    for number, sheet in sheets.items():
+        yield _SHEET.format(number), worksheet_xml(sheet, layouts[number], styles, selected=number == 1)
+        if sheet.columns:
+            yield part(_TABLE.format(number), table_xml(sheet, layouts[number], number))
+            table = {f"../tables/table{number}.xml": f"{RELATIONSHIPS}/table"}
+            yield part(f"xl/worksheets/_rels/sheet{number}.xml.rels", _relationships(table))
+    yield part(_STYLES, styles.xml())
+    yield part(_PROPERTIES, _properties(title, author))
+
+
+def _content_types(sheets: dict[int, Worksheet]) -> str:
+    kinds = {_WORKBOOK: "sheet.main", _STYLES: "styles"}
+    kinds |= {_SHEET.format(number): "worksheet" for number in sheets}
+    kinds |= {_TABLE.format(number): "table" for number, sheet in sheets.items() if sheet.columns}
+    types = {name: f"officedocument.spreadsheetml.{kind}" for name, kind in kinds.items()}
+    overrides = "".join(
+        f'<Override PartName="/{name}" ContentType="{_TYPES}{kind}+xml"/>'
+        for name, kind in (types | {_PROPERTIES: "package.core-properties"}).items()
+    )
+    return (
+        f'<Types xmlns="{SCHEMAS}/package/2006/content-types">'
+        f'<Default Extension="rels" ContentType="{_TYPES}package.relationships+xml"/>'
+        f'<Default Extension="xml" ContentType="application/xml"/>{overrides}</Types>'
+    )
+
+
+def _relationships(kinds: dict[str, str]) -> str:
+    entries = "".join(
+        f'<Relationship Id="rId{number}" Type="{kind}" Target="{target}"/>'
+        for number, (target, kind) in enumerate(kinds.items(), 1)
+    )
+    return f'<Relationships xmlns="{SCHEMAS}/package/2006/relationships">{entries}</Relationships>'
+
+
+def _workbook(sheets: dict[int, Worksheet], layouts: dict[int, Layout]) -> str:
+    tabs = "".join(f'<sheet name="{sheet.name}" sheetId="{n}" r:id="rId{n}"/>' for n, sheet in sheets.items())
+    names = "".join(
+        f'<definedName name="_xlnm.Print_Titles" localSheetId="{n - 1}">{print_titles(sheet, layouts[n])}</definedName>'
+        for n, sheet in sheets.items()
+        if sheet.columns
+    )
+    return (
+        f'<workbook {NAMESPACE} xmlns:r="{RELATIONSHIPS}"><bookViews><workbookView/></bookViews>'
+        f"<sheets>{tabs}</sheets>{names and f'<definedNames>{names}</definedNames>'}</workbook>"
+    )
+
+
+def _properties(title: str, author: str) -> str:
+    return (
+        f'<cp:coreProperties xmlns:cp="{SCHEMAS}/package/2006/metadata/core-properties" '
+        f'xmlns:dc="http://purl.org/dc/elements/1.1/"><dc:title>{escaped(shortened(title))}</dc:title>'
+        f"<dc:creator>{escaped(shortened(author))}</dc:creator><dc:language>en</dc:language></cp:coreProperties>"
+    )

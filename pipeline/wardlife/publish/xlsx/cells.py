@@ -1,0 +1,93 @@
+"""The rows of a table as XML, made a column at a time. A cell's *tail* is all that follows its address."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from wardlife.publish.xlsx.content import Column
+from wardlife.publish.xlsx.layout import height_of, lines_in_rows
+from wardlife.publish.xlsx.markup import Style, Styles, escaped, letters
+
+CELLS_PER_PIECE = 200_000
+_NEEDS_CARE = r"[\x00-\x1f&<>\x{fffe}\x{ffff}]|_x|^ | $"
+_LONGEST_IN_TEXT_FORMAT = 255
+
+
+def text_tail(text: str, style: int) -> str:
+    return f'" s="{style}" t="inlineStr"><is><t xml:space="preserve">{escaped(text)}</t></is></c>'
+
+
+def style_of(column: Column, position: int) -> Style:
+    if column.decimals is not None:
+        return Style(_number_format(column.decimals), horizontal="right")
+    # The text format keeps a name text even after someone edits it, but older Excel shows long text in it as ###.
+    longest = pc.max(pc.binary_length(column.values.dictionary)).as_py() or 0
+    number_format = "@" if longest <= _LONGEST_IN_TEXT_FORMAT else "General"
+    return Style(number_format, link=column.links, indent=int(position > 0), wrap=True)
+
+
+def table_rows(
+    columns: Sequence[Column], widths: Sequence[int], first_row: int, styles: Styles
+) -> Iterator[bytes]:
+    """In pieces, so that memory does not grow with the table."""
+    tails = [
+        (_text_tails if column.decimals is None else _number_tails)(
+            column, style_of(column, position), styles
+        )
+        for position, column in enumerate(columns)
+    ]
+    lines = lines_in_rows(columns, widths)
+    heights = [f'" ht="{height_of(count)}" customHeight="1">' for count in range(2, lines.max() + 1)]
+    openings = pa.array(['">', *heights])
+    size = max(CELLS_PER_PIECE // len(columns), 1)
+    for start in range(0, len(lines), size):
+        rows = slice(start, min(start + size, len(lines)))
+        numbers = pa.array(np.arange(rows.start, rows.stop) + first_row).cast(pa.string())
+        parts = ['<row r="', numbers, openings.take(lines[rows] - 1)]
+        for position, tails_of in enumerate(tails):
+            parts += [f'<c r="{letters(position)}', numbers, tails_of(rows)]
+        xml = _joined(*parts, "</row>")
+        _, offsets, characters = xml.buffers()
+        yield characters[: np.frombuffer(offsets, np.int32)[len(xml)]]
+
+
+def _joined(*parts: str | pa.Array) -> pa.Array:
+    """Null where any part is."""
+    typed = (pa.scalar(part, pa.string()) if isinstance(part, str) else part for part in (*parts, ""))
+    return pc.binary_join_element_wise(*typed)
+
+
+def _text_tails(column: Column, style: Style, styles: Styles) -> Callable[[slice], pa.Array]:
+    words, number = column.values.dictionary.cast(pa.string()), styles.number(style)
+    awkward = pc.match_substring_regex(words, _NEEDS_CARE)
+    tails = pc.replace_with_mask(
+        _joined(f'" s="{number}" t="inlineStr"><is><t>', words, "</t></is></c>"),
+        awkward,
+        pa.array([text_tail(text, number) for text in words.filter(awkward).to_pylist()], pa.string()),
+    )
+    tails = pa.concat_arrays([tails, pa.array([text_tail(column.missing, number)])])
+    return lambda rows: tails.take(column.values.indices[rows].fill_null(len(words)))
+
+
+def _number_tails(column: Column, style: Style, styles: Styles) -> Callable[[slice], pa.Array]:
+    def opening(style: Style) -> str:
+        return f'" s="{styles.number(style)}"><v>'
+
+    usual, missing = opening(style), text_tail(column.missing, styles.number(style))
+    if (decimals := column.decimals_by_row) is not None:
+        formats = map(_number_format, range(decimals.max() + 1))
+        openings = pa.array([opening(replace(style, number_format=each)) for each in formats])
+
+    def tails(rows: slice) -> pa.Array:
+        start = usual if decimals is None else openings.take(decimals[rows])
+        cells = _joined(start, column.values[rows].cast(pa.string()), "</v></c>")
+        return cells.fill_null(missing) if cells.null_count else cells
+
+    return tails
+
+
+def _number_format(decimals: int) -> str:
+    return f"#,##0.{'0' * decimals}".rstrip(".")

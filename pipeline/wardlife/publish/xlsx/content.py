@@ -1,0 +1,53 @@
+"""What a worksheet holds."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple, Self
+
+import pyarrow as pa
+
+from wardlife_kernels.arrays import Ints
+
+
+@dataclass(frozen=True)
+class Column:
+    heading: str
+    values: pa.Array
+    """Floats, or text as a dictionary array. Null where the cell shows `missing`."""
+    missing: str
+    decimals: int | None = None
+    """Those shown, or None for text."""
+    decimals_by_row: Ints | None = None
+    """Where some rows show more."""
+    group: str = ""
+    """Neighbours of one group are printed on one page."""
+    links: bool = False
+    """Each cell names a worksheet, and leads to it."""
+
+    @classmethod
+    def of_texts(cls, heading: str, texts: Iterable[str], missing: str) -> Self:
+        values = pa.array([text or None for text in texts], pa.string())
+        return cls(heading, values.dictionary_encode(), missing)
+
+
+class Line(NamedTuple):
+    text: str
+    bold: bool = False
+    is_heading: bool = False
+
+
+@dataclass(frozen=True)
+class Worksheet:
+    name: str
+    title: str
+    lines: Sequence[Line]
+    """Between the title and the table."""
+    columns: Sequence[Column] = ()
+    naming: int = 0
+    """How many columns say which row is which. They are printed on every page."""
+    prose: bool = False
+    """Its cells hold sentences."""
+
+    @property
+    def row_count(self) -> int:
+        return len(self.columns[0].values) if self.columns else 0

@@ -1,0 +1,122 @@
+"""Widths, heights and printed pages. Widths are in digits of the font, and heights in points."""
+
+import itertools
+import re
+import textwrap
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from wardlife.publish.xlsx.content import Column, Line, Worksheet
+from wardlife_kernels.arrays import Ints
+
+LINE_HEIGHT, TALLEST_ROW = 16, 409
+WIDEST_PROSE = 90
+LONGEST_PARAGRAPH = 1800
+"""What the tallest row can show at that width."""
+
+_NARROWEST, _WIDEST_NAME, _MARGINS = 10, 32, 3
+_PAPER, _WIDEST_PAGE = 110, 160
+"""What a sheet of A4 holds on its side, at full size and with type of 8 points."""
+
+
+@dataclass(frozen=True)
+class Layout:
+    widths: list[int]
+    page_starts: list[int]
+    """The columns that begin each printed page after the first."""
+    scale: int
+    """Of the print, per cent."""
+    lines: list[Line]
+    """Those of the worksheet, each cut to fit."""
+
+    @classmethod
+    def of(cls, sheet: Worksheet) -> Self:
+        if not sheet.columns:
+            lines = [line._replace(text=text) for line in sheet.lines for text in paragraphs(line.text)]
+            return cls([WIDEST_PROSE], [], 100, lines)
+        widths = [_width(column, WIDEST_PROSE if sheet.prose else _WIDEST_NAME) for column in sheet.columns]
+        named = sum(widths[: sheet.naming])
+        starts = list(_page_starts(sheet, widths, _WIDEST_PAGE - named))
+        pages = [
+            named + sum(widths[a:b]) for a, b in itertools.pairwise([sheet.naming, *starts, len(widths)])
+        ]
+        room = pages[0] if starts else max(pages[0], _PAPER)
+        lines = [line._replace(text=text) for line in sheet.lines for text in _cut(line.text, room)]
+        return cls(widths, starts, min(100, 100 * _PAPER // max(pages)), lines)
+
+    @property
+    def heading_row(self) -> int:
+        """Counted from 1."""
+        return len(self.lines) + 2
+
+
+def paragraphs(text: str) -> list[str]:
+    """Text in parts that a row can show whole."""
+    return textwrap.wrap(text, LONGEST_PARAGRAPH) if len(text) > LONGEST_PARAGRAPH else [text]
+
+
+def height_of(lines: int) -> int:
+    """LibreOffice does not work it out on opening."""
+    return min(LINE_HEIGHT * lines + LINE_HEIGHT // 4, TALLEST_ROW)
+
+
+def lines_of(text: str, width: int) -> int:
+    return sum(len(textwrap.wrap(part, width - 1)) or 1 for part in text.split("\n"))
+
+
+def lines_in_rows(columns: Sequence[Column], widths: Sequence[int]) -> Ints:
+    """How many each row of a table needs. Wrapping leaves the ends of lines empty."""
+    lines = np.ones(len(columns[0].values), np.int64)
+    for column, width in zip(columns, widths, strict=True):
+        if column.decimals is None:
+            words = column.values.dictionary
+            lengths, breaks = _lengths(words), pc.count_substring(words, "\n").to_numpy()
+            needed = np.where(lengths > width - _MARGINS, -(-lengths // (width - _MARGINS - 1)), 1) + breaks
+            if (needed > 1).any():
+                lines = np.maximum(lines, pa.array(needed).take(column.values.indices).fill_null(1))
+    return lines
+
+
+def _lengths(words: pa.Array) -> Ints:
+    """A Chinese character has three bytes, and is two digits wide."""
+    return np.maximum(pc.utf8_length(words).to_numpy(), pc.binary_length(words).to_numpy() * 2 // 3)
+
+
+def _width(column: Column, widest: int) -> int:
+    if column.decimals is None:
+        longest = int(_lengths(column.values.dictionary).max(initial=len(column.missing)))
+    else:
+        longest = max(
+            len(f"{end.as_py() or 0:,.{column.decimals}f}") for end in pc.min_max(column.values).values()
+        )
+    for_heading = max(*map(len, column.heading.split()), len(column.heading) // 4)
+    return min(max(longest + _MARGINS, for_heading + _MARGINS, _NARROWEST), widest)
+
+
+def _page_starts(sheet: Worksheet, widths: Sequence[int], room: int) -> Iterator[int]:
+    used = 0
+    for _, group in itertools.groupby(range(sheet.naming, len(widths)), lambda at: sheet.columns[at].group):
+        members = list(group)
+        together = sum(widths[at] for at in members) <= room
+        for run in [members] if together else [[at] for at in members]:
+            width = sum(widths[at] for at in run)
+            if used and used + width > room:
+                yield run[0]
+                used = 0
+            used += width
+
+
+def _cut(text: str, room: int) -> Iterator[str]:
+    """Text above a table runs on over empty cells, and must end on the first page. Sentences stay whole if they can."""
+    line = ""
+    for sentence in re.split(r"(?<=\.)\s+", text):
+        if line and len(line) + len(sentence) >= room:
+            yield from textwrap.wrap(line, room)
+            line = ""
+        line = f"{line} {sentence}".strip()
+    yield from textwrap.wrap(line, room)
