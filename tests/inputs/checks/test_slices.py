@@ -323,3 +323,9 @@ def test_a_mild_case_counts_where_many_areas_have_the_same_fault(tmp_path):
     assert checked(land, tmp_path)[1] == set()
     scale(land.deaths, "area_code.str.endswith('0') and year == 2001", 0.3)
     assert "W001" in checked(land, tmp_path)[1]
+
+
+def test_chance_in_a_few_small_areas_does_not_condemn_a_large_one(tmp_path):
+    land = country({"P": {"city": 30000, "a": 1750, "b": 1300, "c": 700, "d": 600}})
+    scale(land.deaths, "area_code in ('b', 'c', 'd') and sex == 'male' and year == 2001 and age >= 65", 0.3)
+    assert checked(land, tmp_path) == ({}, set())

@@ -176,16 +176,19 @@ class Slices:
         least, most = (self._limits**2).astype(np.float32)
         sample = slice(None, None, len(seen) // MOST_TO_MEASURE + 1)
         own, predicted, _, unsure = self._predict(seen[sample], expected[sample])
-        centre = np.ones_like(least)
+        centre, unsure_centre = np.ones_like(least), np.zeros_like(least)
         if (
             2 < len(seen) <= MOST_TO_MEASURE and not scattered
         ):  # Among more, none can sway the national rates.
-            ample = np.median(predicted, axis=0) >= AMPLE_DEATHS
+            middle = np.median(predicted, axis=0)
+            ample = middle >= AMPLE_DEATHS
             centre[ample] = np.median((own[:, ample] + 0.5) / (predicted[:, ample] + 0.33), axis=0)
             predicted *= centre
+            # The median of a few small places is itself a matter of chance, and must not condemn a large one.
+            unsure_centre[ample] = np.pi / 2 / (len(seen) * middle * np.minimum(centre, 1))[ample]
         if len(seen) < FEWEST_TO_MEASURE:
             steady = [scattered and each.contrast is Contrast.OTHER_YEARS for each in self.all]
-            return centre, np.where(steady, least, most)
+            return centre, np.where(steady, least, most) + unsure_centre
         squares = 4 * (np.sqrt(own + 0.375) - np.sqrt(predicted + 0.375)) ** 2
         variance = least
         for _ in range(6):
@@ -194,7 +197,7 @@ class Slices:
             # A normal square that is capped at 4 has a mean of 0.92.
             excess = (weight * (np.minimum(squares / total, 4) / 0.92 - 1)).sum(axis=0)
             variance = np.clip(variance + excess / ((weight**2).sum(axis=0) + 1e-9), least, most)
-        return centre, variance
+        return centre, variance + unsure_centre
 
 
 def _by_cell(counts: Floats) -> np.ndarray:
