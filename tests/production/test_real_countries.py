@@ -15,10 +15,10 @@ def areas_of(source, folder, year, **sections):
     return headline[headline["level"] == "area"]
 
 
-def test_scotland_gives_all_640_published_values_and_limits(shared, tmp_path):
+def test_scotland_gives_all_640_published_values_and_limits_from_one_run(shared, tmp_path):
     published = pd.read_csv(shared / "scotland/published.csv")
-    years = published["first_year"].unique() + 1
-    ours = pd.concat(areas_of(shared / "scotland", tmp_path, int(year), method=CURRENT) for year in years)
+    config = write_config(tmp_path, shared / "scotland", method=CURRENT, trend={"first_year": 2008})
+    ours = compute(load_config(config), 2017, Runner()).tables["trend"].frame.query("level == 'area'")
     both = published.merge(ours, on=KEY, suffixes=("_published", ""))
     assert len(both) == 640
     for column in ("life_expectancy", "lower", "upper"):
