@@ -72,7 +72,10 @@ class Source(Section):
     fill_down: StrictBool = False
     """Labels are written on a block's first row only."""
     sum_over: OneOrMore = ()
-    """Columns to add up over, such as cause of death."""
+    """Columns to add up over, such as marital status."""
+    cause: Text | None = Field(default=None, min_length=1)
+    """For deaths: the column of causes, as names or ICD-10 codes. It is added up over, and `[mortality]` gives its
+    figures for each cause as well. A total such as `All causes` is checked, not added."""
     keep: dict[str, OneOrMore] = Field(default_factory=dict)
     """Read only rows with these values, as in `{ code = ["E06*", "W06*"] }`. `*` stands for any text."""
     drop: dict[str, OneOrMore] = Field(default_factory=dict)
@@ -133,6 +136,11 @@ class Source(Section):
             raise ValueError("`sheets` names each sheet and its sex, so takes no `sheet` or `sex`")
         return self
 
+    @property
+    def summed(self) -> tuple[str, ...]:
+        """The columns that are added up over."""
+        return tuple(dict.fromkeys((*self.sum_over, *filter(None, [self.cause]))))
+
     def by_sheet(self, visible: Iterable[str]) -> list[tuple[str, Self]]:
         """Each sheet that is asked for, with its own settings."""
         if self.sheets == "areas":
@@ -190,6 +198,7 @@ _ONLY_FOR = {
     "counted": {"population"},
     "tables": {"lookup"},
     "bands": {"deaths"},
+    "cause": {"deaths"},
     "unknown_age": {"deaths"},
     "unknown_sex": {"deaths"},
     "unknown_area": {"deaths", "population", "health", "neighbours"},

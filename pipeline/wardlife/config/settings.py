@@ -118,6 +118,10 @@ class Config(Section):
             )
         if "hierarchical-time" in self.models.run and self.trend.first_year is None:
             raise ValueError("the model hierarchical-time needs earlier years: set first_year under [trend]")
+        if self.mortality.causes and not any(source.cause for source in self.input.deaths):
+            raise ValueError(
+                'mortality.causes needs the column of causes, as in deaths = { path = "…", cause = "icd" }'
+            )
         return self
 
     @property

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
+from wardlife.core.causes import Causes
 from wardlife.core.doubts import Chart, DataWarning, Doubt, Scope, doubted_cells
 from wardlife.core.geography import Geography
 from wardlife.core.text import TextBlock
@@ -196,3 +197,5 @@ class Inputs:
     review: Review = Review()
     series: "Series | None" = None
     """Where a trend is asked for."""
+    causes: Causes | None = None
+    """Where the deaths have them, and some figure uses them."""

@@ -33,6 +33,9 @@ class Flag(Enum):
     SURVEY_OF_PARENT = "Health is taken from the survey of the parent or the nation."
     SURVEY_PARTIAL = "The survey covers only some of its areas."
     SURVEY_BAND_SUBSTITUTED = "An age band had no respondents, and takes its health from a wider group."
+    VAGUE_CAUSES = (
+        "Unusually many deaths are of other or unknown causes, so those of named causes may be too few."
+    )
     MODELLED = "A model's estimate, not the official figure."
     OBSERVED_RATES_KEPT = "Some age group had no finite fit in the model, and keeps its observed rates."
     SPARSE = "Few deaths in many age bands, where the model is known to overstate risk."
@@ -45,7 +48,8 @@ class Flag(Enum):
     FIT_FAILED = "The model could not be fitted."
     CONFIDENTIAL = "The figure could be solved for a small count of deaths."
     TOO_SPARSE = "The area is so sparse that the model's figure would be far too low."
-    TOO_FEW_GROUPS = "Too few deprivation groups have a figure to fit a slope."
+    TOO_FEW_GROUPS = "Too few deprivation groups have a figure to fit a slope or to give a gap."
+    TOO_FEW_DEATHS = "It rests on under 10 deaths, too few for a standardised rate."
 
     @property
     def label(self) -> str:
@@ -83,6 +87,7 @@ WITHHOLDING = (
     Flag.CONFIDENTIAL,
     Flag.TOO_SPARSE,
     Flag.TOO_FEW_GROUPS,
+    Flag.TOO_FEW_DEATHS,
 )
 
 

@@ -56,6 +56,11 @@ class Shared(NamedTuple):
 
 def verdicts(own: Figures, wider: Figures, shared: Shared, method: Method) -> Ints:
     """1 for higher, -1 for lower and 0 for similar."""
+    gap, variance = own.value - wider.value, gap_variance(own, wider, shared, method)
+    return np.where(gap > 0, 1, -1) * (gap**2 > normal_quantile(method.confidence) ** 2 * variance)
+
+
+def gap_variance(own: Figures, wider: Figures, shared: Shared, method: Method) -> Floats:
     # Two counts that share D of their deaths are correlated by D / √(D₁ D₂). The calibrated variance rests on the
     # deaths to be expected, which go by the people.
     if method.estimator == "calibrated":
@@ -65,9 +70,7 @@ def verdicts(own: Figures, wider: Figures, shared: Shared, method: Method) -> In
         common, first, second = shared.deaths, own.mortality.deaths, wider.mortality.deaths
     correlation = common / np.sqrt(np.where(first * second > 0, first * second, np.inf))
     ours, theirs = own.band_errors, wider.band_errors
-    variance = (ours**2 + theirs**2 - 2 * correlation * ours * theirs).sum(axis=1)
-    gap = own.value - wider.value
-    return (gap**2 > normal_quantile(method.confidence) ** 2 * variance) * np.where(gap > 0, 1, -1)
+    return (ours**2 + theirs**2 - 2 * correlation * ours * theirs).sum(axis=1)
 
 
 def by_chance(

@@ -5,8 +5,8 @@ deaths are few. So counts are withheld, figures are rounded, and a small place h
 Figures that rest on too few deaths for even that were withheld as `confidential` when they were made.
 """
 
-from collections.abc import Collection, Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Collection, Iterator, Mapping
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Self
 
@@ -29,7 +29,7 @@ from wardlife.indicators.life_expectancy import HEADLINE, QUANTITIES, by_quantit
 from wardlife.indicators.modelled import without_direct_figures
 from wardlife.indicators.output_rows import OutputRows
 from wardlife.indicators.public_life_tables import PUBLIC_LIFE_TABLES, levels_safe_by_age
-from wardlife_kernels.arrays import Bools, Floats
+from wardlife_kernels.arrays import Bools, Floats, Ints
 from wardlife_kernels.columns import RADIX
 
 OLD_AGE = 65
@@ -37,6 +37,7 @@ UNPROTECTED = "internal/unprotected/"
 """Holds each public table as it would be with no control."""
 _FIGURES = (
     "value",
+    "years",
     "life_expectancy",
     "healthy_life_expectancy",
     "standard_error",
@@ -44,6 +45,13 @@ _FIGURES = (
     *MONTE_CARLO_LIMITS,
 )
 _SIGNIFICANT_DIGITS = 3
+
+
+@dataclass(frozen=True)
+class GuardedTable(Table):
+    """One whose protection needs the counts behind it."""
+
+    protected: Callable[["Disclosure"], Table]
 
 
 @dataclass(frozen=True)
@@ -59,6 +67,8 @@ class Disclosure:
     """A figure at 65 rests on enough deaths, and so does its gap to the figure at birth."""
     safe_by_age: Collection[str] = ()
     """The levels whose public life tables keep their counts."""
+    earlier_tables: Mapping[str, pd.DataFrame] = field(default_factory=dict)
+    """Those of the release before."""
 
     @classmethod
     def of(
@@ -109,6 +119,8 @@ class Disclosure:
             yield self.protect(table)
 
     def protect(self, table: Table) -> Table:
+        if isinstance(table, GuardedTable):
+            return table.protected(self)
         if table.spec.name == HEALTHY_LIFE_EXPECTANCY.name:
             return Table(table.spec, partial(self._healthy_pieces, table))
         frame = table.frame
@@ -123,6 +135,16 @@ class Disclosure:
             hidden = self.hidden_counts if table.spec.name == HEADLINE.name else np.ones(len(frame), bool)
             frame = _blanked(frame, hidden, columns, Flag.COUNT_WITHHELD)
         return Table(table.spec, rounded(frame))
+
+    def as_before(self, table: Table) -> Table:
+        """What one release withheld to hide another figure, the next must not show."""
+        if table.spec.name not in self.earlier_tables:
+            return table
+        frame, before = table.frame, self.earlier_tables[table.spec.name]
+        key = [name for name in frame if name not in (*_FIGURES, "beyond_chance", "flags")]
+        hidden = before.loc[before["flags"].str.contains(Flag.CONFIDENTIAL.label), key]
+        again = (frame[key].merge(hidden, how="left", indicator=True)["_merge"] == "both").to_numpy()
+        return Table(table.spec, _confidential(frame, again))
 
     def _unsafe_at(self, age: int | np.ndarray, rows: np.ndarray | slice = slice(None)) -> Bools:
         """For the years of life left at an age."""
@@ -180,6 +202,11 @@ def rounded(frame: pd.DataFrame, decimals: int = 1) -> pd.DataFrame:
 
 def _significant(values: Floats) -> Floats:
     return np.array([float(f"{value:.{_SIGNIFICANT_DIGITS}g}") for value in values])
+
+
+def with_hidden(flags: Ints, hidden: Bools) -> Ints:
+    """The flags of figures that are withheld to protect a count."""
+    return flags | (hidden & ~withheld(flags)) * (Flag.COUNT_WITHHELD.bit | Flag.CONFIDENTIAL.bit)
 
 
 def _confidential(frame: pd.DataFrame, hidden: Bools) -> pd.DataFrame:

@@ -66,7 +66,7 @@ def places_to_withhold(pooled: PooledCounts, geography: Geography, smallest: int
     published = pooled.by_place(pooled.mortality.deaths.sum(axis=1))
     standard = pooled.by_place(pooled.standard_deaths.sum(axis=1))
     extended = Flag.YEARS_EXTENDED.on(pooled.by_place(pooled.flags)[:, 0])  # The sexes share a window.
-    of_units, of_parents = _families(pooled, UNIT), _families(pooled, PARENT)
+    of_units, of_parents = families_of(pooled, UNIT), families_of(pooled, PARENT)
 
     withheld = np.zeros(published.shape, dtype=bool)
     for sexes in _withheld_together(pooled.sexes):
@@ -110,7 +110,7 @@ def _adds_to_what_is_shown(level: Level, pooled: PooledCounts, unknown: Bools) -
     return level.any(~counted)
 
 
-def _families(pooled: PooledCounts, level: str) -> list[Family]:
+def families_of(pooled: PooledCounts, level: str) -> list[Family]:
     """Those whose members are of this level."""
     people = pooled.by_place(pooled.mortality.person_years.sum(axis=1)).sum(axis=1)
     members: dict[int, list[int]] = {}

@@ -6,7 +6,7 @@ import pandas as pd
 from wardlife.config import Config
 from wardlife.core.counts import Counts
 from wardlife.core.flags import Flag, to_labels, with_doubt, withheld
-from wardlife.core.geography import NATION, UNIT
+from wardlife.core.geography import NATION, UNIT, Places
 from wardlife.core.tables import FLAGS, KEY, LIMITS, Output, Table, TableSpec
 from wardlife.estimation.pooled import PooledCounts
 from wardlife.estimation.slope import slopes
@@ -68,7 +68,9 @@ def measure_inequality(counts: Counts, units: Units, pooled: PooledCounts, confi
     index, lower, upper = figures.T
     tables = (
         INEQUALITY.of(
-            keys_of(tenths).assign(slope_index=index, lower=lower, upper=upper, flags=to_labels(flags))
+            keys_of(tenths.places, counts.sexes).assign(
+                slope_index=index, lower=lower, upper=upper, flags=to_labels(flags)
+            )
         ),
         _groups_table(DECILES, tenths, excluded),
         _groups_table(QUINTILES, fifths, excluded),
@@ -81,9 +83,9 @@ def excluded_wider_places(pooled: PooledCounts) -> Bools:
     return Flag.EXCLUDED.on(pooled.by_place(pooled.flags)[pooled.places.level_names != UNIT])
 
 
-def keys_of(groups: DeprivationGroups) -> pd.DataFrame:
-    places = pd.DataFrame({"level": groups.places.level_names, "area_code": groups.places.codes})
-    return places.merge(pd.DataFrame({"sex": groups.counts.sexes}), how="cross")
+def keys_of(places: Places, sexes: tuple[str, ...]) -> pd.DataFrame:
+    keys = pd.DataFrame({"level": places.level_names, "area_code": places.codes})
+    return keys.merge(pd.DataFrame({"sex": sexes}), how="cross")
 
 
 def large_enough(groups: DeprivationGroups) -> Bools:
@@ -117,11 +119,15 @@ def slope_indices(groups: DeprivationGroups, excluded: Bools) -> tuple[Floats, I
     return figures.reshape(-1, 3), flags.ravel()
 
 
-def _groups_table(spec: TableSpec, groups: DeprivationGroups, excluded: Bools) -> Table:
-    """The nation's groups are given even where they make no slope."""
-    fit, keys = groups.fit, keys_of(groups)
-    members = np.broadcast_to(groups.members[:, None], (*excluded.shape, groups.number))
+def listed_groups(groups: DeprivationGroups, excluded: Bools) -> Bools:
+    """Place × sex × group: those that have a row. The nation's do even where they make no slope."""
     has_groups = large_enough(groups) | (groups.places.level_names == NATION)
+    return (groups.members > 0)[:, None] & (has_groups[:, None] & ~excluded)[..., None]
+
+
+def _groups_table(spec: TableSpec, groups: DeprivationGroups, excluded: Bools) -> Table:
+    fit, keys = groups.fit, keys_of(groups.places, groups.counts.sexes)
+    members = np.broadcast_to(groups.members[:, None], (*excluded.shape, groups.number))
     error = fit.standard_error(fit.tables.variance[:, 0], 0)
     frame = keys.take(np.repeat(np.arange(len(keys)), groups.number)).assign(
         **{spec.name.removesuffix("s"): np.tile(np.arange(1, groups.number + 1), len(keys))},
@@ -131,7 +137,7 @@ def _groups_table(spec: TableSpec, groups: DeprivationGroups, excluded: Bools) -
         **fit.with_limits("life_expectancy", fit.tables.life_expectancy[:, 0], error),
         flags=to_labels(fit.flags),
     )
-    return spec.of(frame[((members > 0) & (has_groups[:, None] & ~excluded)[..., None]).ravel()])
+    return spec.of(frame[listed_groups(groups, excluded).ravel()])
 
 
 def _left_out_note(blank: Bools, lost: Bools) -> tuple[str, ...]:

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from pandas.api.extensions import ExtensionArray
 
+from wardlife.core.causes import Causes
 from wardlife.core.counts import Inputs, Survey
 from wardlife.core.tables import KEY, Output, Table, TableSpec, pieces_of
 from wardlife.core.windows import Window
@@ -48,6 +49,15 @@ SURVEY = TableSpec(
         "doubted": "Whether a warning concerned the survey.",
     },
 )
+CAUSES = TableSpec(
+    "internal/causes",
+    "Each area's deaths by cause in each window. A cell with none has no row.",
+    {
+        **{name: COUNTS.columns[name] for name in ("first_year", "last_year", "area_code", "sex", "age")},
+        "cause": "The cause, as it is reported.",
+        "deaths": COUNTS.columns["deaths"],
+    },
+)
 COVARIATE = "covariate:"
 
 
@@ -60,7 +70,11 @@ def input_tables(inputs: Inputs, units: Units) -> Output:
         counts.ages,
     )
     tables = [Table(COUNTS, partial(_counts_in_pieces, sums, *labels)), _areas(inputs, units)]
-    return Output((*tables, *([Table(SURVEY, partial(_survey, inputs.survey))] if inputs.survey else [])))
+    if inputs.survey:
+        tables.append(Table(SURVEY, partial(_survey, inputs.survey)))
+    if inputs.causes:
+        tables.append(Table(CAUSES, partial(_causes_in_pieces, inputs.causes, *labels)))
+    return Output(tuple(tables))
 
 
 def _areas(inputs: Inputs, units: Units) -> Table:
@@ -106,5 +120,23 @@ def _counts_in_pieces(
                 "age": np.array(ages, dtype=np.int32)[band],
                 "deaths": deaths.ravel(),
                 "person_years": people.ravel(),
+            }
+            yield pd.DataFrame(columns, copy=False)
+
+
+def _causes_in_pieces(
+    causes: Causes, codes: ExtensionArray, sexes: ExtensionArray, ages: Sequence[int]
+) -> Iterator[pd.DataFrame]:
+    for window, by_cause in causes.deaths.items():
+        for name, deaths in zip(causes.names, by_cause, strict=True):
+            area, sex, band = held = np.nonzero(deaths)
+            columns = {
+                "first_year": np.int32(window.first),
+                "last_year": np.int32(window.last),
+                "area_code": codes.take(area),
+                "sex": sexes.take(sex),
+                "age": np.array(ages, dtype=np.int32)[band],
+                "cause": pd.array([name], dtype="str").repeat(len(area)),
+                "deaths": deaths[held],
             }
             yield pd.DataFrame(columns, copy=False)

@@ -4,14 +4,17 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from wardlife.core.causes import Causes
 from wardlife.core.counts import SEXES, Counts
 from wardlife.inputs import bands, cube, unknowns
+from wardlife.inputs.causes import CausesWanted, causes_of
 from wardlife.inputs.checks import completeness
 from wardlife.inputs.checks.same_people import compare_ages, compare_units
 from wardlife.inputs.checks.top_age import doubt_top_ages
 from wardlife.inputs.checks.totals import compare_names, compare_sexes, compare_totals, find_lost_rows
 from wardlife.inputs.checks.years import compare_periods, doubt_months, doubt_stray_years
 from wardlife.inputs.codes import Codes
+from wardlife.inputs.contract import DEATHS
 from wardlife.inputs.findings import Findings
 from wardlife.inputs.ledger import Ledger, describe_years
 from wardlife.inputs.lookup import Lookup
@@ -33,12 +36,14 @@ class Axes:
     bands: tuple[int, ...]
     """Those that are wanted. The tables may allow only wider ones."""
     may_end_sooner: bool = False
+    causes: CausesWanted | None = None
 
 
 @dataclass(frozen=True)
 class Assembled:
     counts: Counts
     recoded: Bools | None
+    causes: Causes | None = None
 
 
 def assemble(
@@ -96,7 +101,8 @@ def assemble(
         find_lost_rows(died, found)
     ledgers = [Ledger(sums, found.left_out[sums.table.heading]) for sums in (died, lived)]
     counted = sexes[:2] if len(sexes) == len(SEXES) else sexes
-    ledgers[0].settle(died, counted, unknowns.settle_unknown_deaths(died, smallest_count, found))
+    spread, moves = unknowns.settle_unknown_deaths(died, smallest_count, found)
+    ledgers[0].settle(died, counted, spread)
     ledgers[1].settle(lived, counted, {})
     sources = died.table.source, lived.table.source
     unknowns.note_dropped_population(lived, found)
@@ -107,9 +113,14 @@ def assemble(
         starts = bands.without_infants_apart(starts)
     found.notes += notes_on(starts, asked)
     doubt_last_band(starts, asked, died.table.source, found)
+    causes = None
+    with found.collecting():
+        if axes.causes:
+            carrying = [recoding.carry_deaths] if recoding else []
+            causes = causes_of(died, axes.causes, [*carrying, *moves], sexes, starts, found)
     # Each table's sums are let go as soon as they are copied, since these are the largest arrays of a run.
     death_cube = cube.by_sex(died, sexes, areas)
-    del died
+    del died, moves
     population_cube = cube.by_sex(lived, sexes, areas)
     del lived
     for ledger, used in zip(ledgers, (death_cube, population_cube), strict=True):
@@ -124,14 +135,15 @@ def assemble(
         lost_parts=recoding.lost_parts if recoding else None,
     )
     compare_units(counts.without_persons(), *sources, found)
-    return None if found.problems else Assembled(counts, recoded)
+    return None if found.problems else Assembled(counts, recoded, causes)
 
 
 def _summed(table: InputTable | None, axes: Axes, years: list[int], found: Findings) -> Sums | None:
     if table is None:
         return None
     with found.collecting():
-        sums = sum_rows(table, axes.codes, years, axes.bands, found)
+        by_cause = axes.causes.windows.longest.years if axes.causes and table.contract is DEATHS else ()
+        sums = sum_rows(table, axes.codes, years, axes.bands, found, by_cause)
         completeness.check_sexes(sums, axes.sexes, found)
         if sums.sound and len(axes.codes.areas):
             completeness.check_years_have_areas(sums, found)

@@ -8,16 +8,25 @@ from wardlife.core.counts import SEXES
 from wardlife.inputs.labels import FEMALE, MALE, PERSONS
 from wardlife.inputs.period import Serving
 from wardlife.inputs.sums import TOTAL_BAND, Sums
-from wardlife_kernels.arrays import Floats
+from wardlife_kernels.arrays import Bools, Floats
 
 
 def by_sex(sums: Sums, sexes: Sequence[str], codes: int, name: str = "") -> Floats:
     """Code × sex × year × band, for the first `codes` codes. Persons are summed where they have no rows."""
-    counts = sums.counts(name)[:, :codes, :, :TOTAL_BAND]
+    return of_sexes(sums.counts(name), sexes, lack_persons(sums, codes))
+
+
+def lack_persons(sums: Sums, codes: int) -> Bools:
+    """Code × year."""
+    return ~sums.has_ages()[PERSONS, :codes]
+
+
+def of_sexes(counts: Floats, sexes: Sequence[str], summed: Bools) -> Floats:
+    """As `by_sex`, from an array that is laid out as sums are. `summed` is code × year."""
+    counts = counts[:, : len(summed), :, :TOTAL_BAND]
     cube = np.stack([counts[SEXES.index(sex)] for sex in sexes], axis=1)
     if "persons" in sexes:
-        summed = ~sums.has_ages()[PERSONS, :codes, :, None]
-        np.add(counts[MALE], counts[FEMALE], out=cube[:, sexes.index("persons")], where=summed)
+        np.add(counts[MALE], counts[FEMALE], out=cube[:, sexes.index("persons")], where=summed[..., None])
     return cube
 
 

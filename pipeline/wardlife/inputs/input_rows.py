@@ -156,6 +156,25 @@ class InputRows:
     note_codes: Mapping[str, str] = field(default_factory=dict)
     """What rows taken for footnotes have in the column of codes, and where. None may be an area's code."""
 
+    @classmethod
+    def joined(cls, batches: Sequence[Self]) -> Self:
+        """End to end. They have the same columns."""
+        first, starts = batches[0], np.cumsum([0, *map(len, batches)])
+        places = [batch.place for batch in batches]
+
+        def place(row: int) -> str:
+            batch = int(np.searchsorted(starts, row, side="right")) - 1
+            return places[batch](row - starts[batch])
+
+        return replace(
+            first,
+            text={name: TextColumn.joined([each.text[name] for each in batches]) for name in first.text},
+            numbers={
+                name: np.concatenate([each.numbers[name] for each in batches]) for name in first.numbers
+            },
+            place=place,
+        )
+
     def __len__(self) -> int:
         return len(next(iter(self.text.values())))
 
@@ -174,7 +193,7 @@ class InputRows:
         """A row's place and key, and the cell that is at fault."""
         key = [
             f"age {self.text[name][row]}" if name == "age" else self.text[name][row]
-            for name in ("area_code", "neighbour_code", "old_code", "new_code", "sex", "year", "age")
+            for name in ("area_code", "neighbour_code", "old_code", "new_code", "sex", "year", "age", "cause")
             if name in self.text and name != showing and self.text[name][row]
         ]
         said = self.place(row) + (f" ({', '.join(key)[:120]})" if key else "")

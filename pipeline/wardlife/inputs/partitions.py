@@ -31,7 +31,7 @@ def partition_of(
 
 
 def _is_needed(key: str, contract: Contract, settings: Source) -> bool:
-    named = (*settings.sum_over, *settings.keep, *settings.drop, *settings.columns.values())
+    named = (*settings.summed, *settings.keep, *settings.drop, *settings.columns.values())
     given = {"year": settings.year, "sex": settings.sex or settings.sheets, "area_code": settings.area}
     return squeezed(key) in map(squeezed, named) or any(
         likeness(key, name) is not None for name in contract.required if not given.get(name)

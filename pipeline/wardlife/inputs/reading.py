@@ -13,6 +13,7 @@ from wardlife.inputs.areas import NO_AREAS, open_areas, read_areas
 from wardlife.inputs.assembly import Assembled, Axes, assemble
 from wardlife.inputs.boundaries import read_boundaries, read_neighbours
 from wardlife.inputs.calendar_years import in_calendar_years
+from wardlife.inputs.causes import CausesWanted
 from wardlife.inputs.checks.mortality import nation_of
 from wardlife.inputs.checks.plausibility import doubt_tables
 from wardlife.inputs.checks.population import population_chart
@@ -86,6 +87,7 @@ def examine(
         warnings,
         Review(found.account, charts),
         series and replace(series, counts=every_year.within(series.counts.period)),
+        assembled.causes,
     )
 
 
@@ -120,7 +122,8 @@ def _read_counts(
                 found,
             )
             continue
-        axes = Axes(codes, config.method.sexes, years, bands, config.method.open_age_may_fall)
+        causes = CausesWanted.of(config, windows)
+        axes = Axes(codes, config.method.sexes, years, bands, config.method.open_age_may_fall, causes)
         assembled = assemble(
             deaths, population, axes, trial, lookup=lookup, smallest_count=config.publish.smallest_count
         )

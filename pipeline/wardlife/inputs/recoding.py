@@ -15,7 +15,7 @@ from wardlife.inputs.checks.missing_deaths import are_lost
 from wardlife.inputs.findings import Findings, among, runs, where
 from wardlife.inputs.labels import PERSONS
 from wardlife.inputs.lookup import Lookup
-from wardlife.inputs.sums import TOTAL_BAND, Sums
+from wardlife.inputs.sums import TOTAL_BAND, Move, Sums
 from wardlife_kernels.arrays import Bools, Floats, Ints
 
 TELLING_DEATHS = 10
@@ -54,6 +54,7 @@ class Recoding:
     """Code × year of population: who must have rows."""
     lost_parts: Bools
     """Area × year of deaths: one of the old areas that it is made from has dropped out of the deaths."""
+    carry_deaths: Move
 
 
 def recode(lookup: Lookup, died: Sums, lived: Sums, found: Findings) -> Recoding:
@@ -93,7 +94,12 @@ def recode(lookup: Lookup, died: Sums, lived: Sums, found: Findings) -> Recoding
                 "went to new codes through the lookup."
             )
     areas = len(lookup.codes.areas)
-    return Recoding(affected[:areas], _needs_population(lookup, tables, carried), lost_parts[:areas])
+    return Recoding(
+        affected[:areas],
+        _needs_population(lookup, tables, carried),
+        lost_parts[:areas],
+        lambda counts, years: lookup.carry(counts, carried[0][:, years]),
+    )
 
 
 def _lost_parts(lookup: Lookup, tables: tuple[_Held, _Held], carried: list[Bools]) -> Bools:

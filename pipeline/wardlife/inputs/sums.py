@@ -1,7 +1,7 @@
 """Add up a table's rows, batch by batch, into sex × code × year × band."""
 
 from collections import Counter
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 
 import numpy as np
 import pandas as pd
@@ -9,6 +9,8 @@ import pandas as pd
 from wardlife.core.counts import SEXES
 from wardlife.core.doubts import Scope
 from wardlife.core.windows import year_name
+from wardlife.inputs.cause_labels import nested_causes
+from wardlife.inputs.cause_rows import CauseRows
 from wardlife.inputs.cells import refuse_rows, usable_counts
 from wardlife.inputs.coded_ages import coded_ages
 from wardlife.inputs.codes import Codes
@@ -24,6 +26,8 @@ TOTAL_BAND, UNKNOWN_BAND = -2, -1
 """The last two places on the band axis of the sums."""
 _WORDS = UNKNOWN_AGE // 64 + 1
 """It takes this many to give each age a bit."""
+Move = Callable[[Floats, slice], None]
+"""Moves the counts of some sums in place, given which of the years they hold. It can be repeated for each cause."""
 
 
 class ExactSums:
@@ -55,7 +59,14 @@ class ExactSums:
 class Sums:
     """The sexes are male, female, persons and unknown. Memory that no row touches is never taken up."""
 
-    def __init__(self, table: InputTable, codes: Codes, years: Sequence[int], bands: Sequence[int]) -> None:
+    def __init__(
+        self,
+        table: InputTable,
+        codes: Codes,
+        years: Sequence[int],
+        bands: Sequence[int],
+        cause_years: Collection[int] = (),
+    ) -> None:
         self.table, self.codes, self.years, self.bands = table, codes, tuple(years), tuple(bands)
         self._shape = (len(SEXES) + 1, len(codes), len(years))
         self._sums = {name: ExactSums((*self._shape, len(bands) + 2)) for name in table.contract.numbers}
@@ -80,6 +91,7 @@ class Sums:
         """Of any one row."""
         self.sound = True
         """No row was refused."""
+        self.by_cause = CauseRows([self.years.index(year) for year in cause_years])
 
     def counts(self, name: str = "") -> Floats:
         return self._sums[name or self.table.contract.numbers[0]].total()
@@ -128,6 +140,8 @@ class Sums:
             counts = np.where(keys.wanted, rows.numbers[name][kept], 0)
             added.add(cells, counts)
             self.largest[name] = counts.max(initial=self.largest[name])
+        causes = rows.text["cause"].take(kept) if "cause" in rows.text else None
+        self.by_cause.add(causes, keys.year, cells, counts)
         repeated = np.zeros(len(rows), bool)
         repeated[kept] = self._repeats(group, keys, None if rows.kinds is None else rows.kinds[kept])
         refuse_rows(rows, repeated, _why_repeated(rows), found)
@@ -141,8 +155,11 @@ class Sums:
         np.bitwise_or.at(seen, word, bit)
         placed = (keys.code != self.codes.unknown) & (keys.sex != UNKNOWN_SEX) & (keys.age != UNKNOWN_AGE)
         if kinds is not None:
-            self._kinds = np.r_[self._kinds, pd.util.hash_array(key) ^ kinds]
-            return placed & pd.Index(self._kinds).duplicated()[len(self._kinds) - len(kinds) :]
+            before, marks = self._kinds, pd.util.hash_array(key) ^ kinds
+            self._kinds = np.sort(np.r_[before, np.sort(marks[placed])], kind="stable")
+            if (self._kinds[1:] != self._kinds[:-1]).all():
+                return np.zeros(len(key), bool)
+            return placed & pd.Index(np.r_[before, marks]).duplicated()[len(before) :]
         if self.table.settings.one_row_per_death:
             return np.zeros(len(key), bool)
         if not np.diff(np.sort(key)).all():
@@ -174,13 +191,18 @@ class Sums:
 
 
 def sum_rows(
-    table: InputTable, codes: Codes, years: Sequence[int], bands: Sequence[int], found: Findings
+    table: InputTable,
+    codes: Codes,
+    years: Sequence[int],
+    bands: Sequence[int],
+    found: Findings,
+    cause_years: Collection[int] = (),
 ) -> Sums:
     """Labels that only the counts can explain are found by a first pass: an age that is a code, and an area's
     code that stands for them all."""
 
     def count(totals: Collection[str], into: Findings) -> Sums:
-        result = Sums(table, codes, years, bands)
+        result = Sums(table, codes, years, bands, cause_years)
         for rows in table.rows(years):
             result.add(rows, read_keys(rows, table, codes, years, totals, ages, into), into)
         return result
@@ -204,6 +226,7 @@ def sum_rows(
         if _nation_is_their_sum(second := count(totals, retrial)):
             result, trial = second, retrial
             found.tell(table.heading, f"{quoted(totals[0])} is the total of all areas")
+    trial.refuse(nested_causes(result.by_cause.labels, table.source))
     result.sound = not trial.problems
     for problem in trial.problems:
         found.refuse(problem)
@@ -224,6 +247,7 @@ def age_bits(firsts: Collection[int]) -> Words:
 
 def _why_repeated(rows: InputRows) -> str:
     message = "repeated row: an earlier one has the same area, sex, year and age"
+    message += ", and the same cause" * ("cause" in rows.text)
     if not rows.unread:
         return message
     return f"{message}. If they differ in {listed(map(quoted, rows.unread), 4)}, name it in sum_over or keep"

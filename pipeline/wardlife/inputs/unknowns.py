@@ -1,5 +1,8 @@
 """Drop or spread the deaths whose age, sex or area is not known."""
 
+from functools import partial
+from typing import Any
+
 import numpy as np
 
 from wardlife.core.counts import SEXES
@@ -7,45 +10,52 @@ from wardlife.core.doubts import Chart, Doubt
 from wardlife.core.errors import Problem
 from wardlife.inputs.findings import Findings, figure, listed, quoted, runs, where
 from wardlife.inputs.labels import PERSONS, UNKNOWN_SEX
-from wardlife.inputs.sums import TOTAL_BAND, UNKNOWN_BAND, Sums
+from wardlife.inputs.sums import TOTAL_BAND, UNKNOWN_BAND, Move, Sums
 from wardlife_kernels.arrays import Floats
 
 MANY_UNKNOWN = 0.05
 MANY_IN_ONE_AREA = 10
 TOO_MANY_TO_SPREAD = 0.4
 """A set of subtotals under unknown codes is half of all the deaths."""
+_UNKNOWN: dict[str, Any] = {
+    "age": np.s_[..., UNKNOWN_BAND:],
+    "sex": np.s_[UNKNOWN_SEX:],
+    "area": np.s_[:, -1:],
+}
 
 
-def settle_unknown_deaths(died: Sums, smallest_count: int, found: Findings) -> dict[str, float]:
-    """Works on the sums in place, and gives how many were spread.
+def settle_unknown_deaths(
+    died: Sums, smallest_count: int, found: Findings
+) -> tuple[dict[str, float], list[Move]]:
+    """Works on the sums in place, and gives how many were spread, and what was done.
 
     A death that is unknown in two ways is counted under each that it meets.
     """
     settings = died.table.settings
     choices = {"age": settings.unknown_age, "sex": settings.unknown_sex, "area": settings.unknown_area}
     if set(choices.values()) == {"refuse"}:
-        return {}
+        return {}, []
     counts, codes = died.counts(), died.codes
     counts[:, codes.first_parent : codes.unknown] = counts[..., TOTAL_BAND] = 0
-    unknown = {
-        "age": counts[..., UNKNOWN_BAND:],
-        "sex": counts[UNKNOWN_SEX:],
-        "area": counts[:, codes.unknown :],
-    }
+    unknown = {key: counts[cells] for key, cells in _UNKNOWN.items()}
     by_area, spread = _by_code(counts), {}
+    moves: list[Move] = []
     for key in sorted(choices, key=lambda key: choices[key] != "drop"):
         if choices[key] == "refuse" or not (number := _deaths(unknown[key])):
             continue
         _doubt_many(died, key, choices[key], _by_code(unknown[key]), by_area, found)
         if choices[key] == "spread":
             before = _deaths(counts[: len(SEXES), : codes.first_parent, :, :TOTAL_BAND])
-            {"age": _spread_ages, "sex": _spread_sexes, "area": _spread_areas}[key](counts, len(codes.areas))
+            spreading = {"age": _spread_ages, "sex": _spread_sexes, "area": _spread_areas}[key]
+            moves.append(spreading(counts, len(codes.areas)))
+            moves[-1](counts, slice(None))
             spread[key] = _deaths(counts[: len(SEXES), : codes.first_parent, :, :TOTAL_BAND]) - before
         unknown[key][...] = 0
+        moves.append(partial(_clear, key))
         done = "dropped" if choices[key] == "drop" else "spread in proportion to the known deaths"
         shown = figure(number) if number >= smallest_count else f"fewer than {smallest_count}"
         found.notes.append(f"Deaths of unknown {key} in {runs(died.years)} were {done}: {shown}.")
-    return spread
+    return spread, moves
 
 
 def _doubt_many(died: Sums, key: str, choice: str, unknown: Floats, whole: Floats, found: Findings) -> None:
@@ -101,23 +111,44 @@ def _shares(axis: int, *weights: Floats) -> Floats:
     return chosen / chosen.sum(axis=axis, keepdims=True)
 
 
-def _spread_ages(counts: Floats, areas: int) -> None:
+def _spread_ages(counts: Floats, areas: int) -> Move:
     known = counts[..., :TOTAL_BAND]
     nation = known[:, :areas].sum(axis=1)
-    for sex, of_sex in enumerate(counts):
-        holders = np.flatnonzero(of_sex[..., UNKNOWN_BAND].any(axis=1))
-        shares = _shares(-1, known[sex, holders], nation[sex], nation.sum(axis=(0, 1)))
-        known[sex, holders] += of_sex[holders, :, UNKNOWN_BAND:] * shares
+    holders = [np.flatnonzero(of_sex[..., UNKNOWN_BAND].any(axis=1)) for of_sex in counts]
+    shares = [
+        _shares(-1, known[sex, own], nation[sex], nation.sum(axis=(0, 1))) for sex, own in enumerate(holders)
+    ]
+
+    def spread(part: Floats, years: slice) -> None:
+        for of_sex, own, share in zip(part, holders, shares, strict=True):
+            of_sex[own, :, :TOTAL_BAND] += of_sex[own, :, UNKNOWN_BAND:] * share[:, years]
+
+    return spread
 
 
-def _spread_sexes(counts: Floats, areas: int) -> None:
+def _spread_sexes(counts: Floats, areas: int) -> Move:
     holders = np.flatnonzero(counts[UNKNOWN_SEX].any(axis=(1, 2)))
-    nation = counts[:PERSONS, :areas].sum(axis=1, keepdims=True)
-    counts[:PERSONS, holders] += counts[UNKNOWN_SEX, holders] * _shares(0, counts[:PERSONS, holders], nation)
+    shares = _shares(0, counts[:PERSONS, holders], counts[:PERSONS, :areas].sum(axis=1, keepdims=True))
+
+    def spread(part: Floats, years: slice) -> None:
+        part[:PERSONS, holders] += part[UNKNOWN_SEX, holders] * shares[:, :, years]
+
+    return spread
 
 
-def _spread_areas(counts: Floats, areas: int) -> None:
-    for of_sex in counts:
-        if of_sex[-1].any():
-            known = of_sex[:areas]
-            known += of_sex[-1] * _shares(0, known, known.sum(axis=(1, 2), keepdims=True))
+def _spread_areas(counts: Floats, areas: int) -> Move:
+    shares = {
+        sex: _shares(0, of_sex[:areas], of_sex[:areas].sum(axis=(1, 2), keepdims=True))
+        for sex, of_sex in enumerate(counts)
+        if of_sex[-1].any()
+    }
+
+    def spread(part: Floats, years: slice) -> None:
+        for sex, share in shares.items():
+            part[sex, :areas] += part[sex, -1] * share[:, years]
+
+    return spread
+
+
+def _clear(key: str, counts: Floats, years: slice) -> None:
+    counts[_UNKNOWN[key]] = 0

@@ -13,6 +13,7 @@ from wardlife.core.flags import Flag
 from wardlife.core.quantities import Quantity
 from wardlife.core.series import Series
 from wardlife.estimation.simulation import replicate_warnings
+from wardlife.estimation.standardised.asking import Asked, indicators_asked
 from wardlife.estimation.units.forming import Units, cut_off_warnings, form_units, neighbours_for
 from wardlife.indicators.modelled import check_models
 from wardlife.inputs.checks.missing_deaths import (
@@ -33,6 +34,7 @@ class Prepared:
     units: Units
     reformed_parents: tuple[str, ...]
     quantities: list[Quantity]
+    indicators: list[Asked]
 
 
 def prepare(inputs: Inputs, config: Config, keep_units: KeepUnits | None = None) -> Prepared:
@@ -58,18 +60,20 @@ def prepare(inputs: Inputs, config: Config, keep_units: KeepUnits | None = None)
     warnings = with_acceptance(warnings, config.checks.accept, counts.geography)
     refuse_if_any(config.checks.fatal(warnings))
     check_models(counts, units, config, series)
+    causes = inputs.causes and inputs.causes.select(config.method.sexes)
     return Prepared(
-        replace(inputs, counts=counts, warnings=warnings, series=series),
+        replace(inputs, counts=counts, warnings=warnings, series=series, causes=causes),
         units,
         reformed,
-        _quantities(config, inputs),
+        *_asked(config, inputs),
     )
 
 
-def _quantities(config: Config, inputs: Inputs) -> list[Quantity]:
+def _asked(config: Config, inputs: Inputs) -> tuple[list[Quantity], list[Asked]]:
     """The configuration has been checked against the usual bands, but the input may lack some."""
     try:
         quantities = config.simulation.named_quantities(inputs.counts.ages)
+        indicators = indicators_asked(config.mortality, inputs.counts.ages)
     except ValueError as error:
         raise InputError(Problem(str(config.path), str(error))) from None
     refuse_if_any(
@@ -77,4 +81,4 @@ def _quantities(config: Config, inputs: Inputs) -> list[Quantity]:
         for each in quantities
         if each.measure.needs_health and inputs.survey is None
     )
-    return quantities
+    return quantities, indicators

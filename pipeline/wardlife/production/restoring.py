@@ -5,11 +5,12 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from wardlife.core.causes import Causes, in_order
 from wardlife.core.counts import Counts, Inputs, Survey
 from wardlife.core.flags import Flag, from_labels
 from wardlife.core.geography import AREA
 from wardlife.core.windows import Window, Windows
-from wardlife.indicators.stored_inputs import AREAS, COVARIATE, SURVEY
+from wardlife.indicators.stored_inputs import AREAS, CAUSES, COVARIATE, SURVEY
 from wardlife.release.opening import Release
 from wardlife.release.revision.sides import ComparedRelease
 
@@ -48,7 +49,26 @@ def stored_inputs(release: Release) -> Inputs:
         inside = set(window.years)
     lost = np.repeat(Flag.DEATHS_MISSING.on(flags)[:, None], len(years), axis=1)
     counts = Counts(geography, sexes, tuple(years), detail.ages, cube[0], cube[1], lost, doubted)
-    return Inputs(counts, windows, _survey(release), recoded=Flag.BOUNDARY_CHANGED.on(flags))
+    recoded, causes = Flag.BOUNDARY_CHANGED.on(flags), _causes(release, counts, windows)
+    return Inputs(counts, windows, _survey(release), recoded=recoded, causes=causes)
+
+
+def _causes(release: Release, counts: Counts, windows: Windows) -> Causes | None:
+    if CAUSES.name not in release.tables:
+        return None
+    rows = release.tables[CAUSES.name]
+    names = tuple(sorted(rows["cause"].unique(), key=in_order))
+    axes = {
+        "cause": names,
+        "area_code": counts.geography.areas.codes,
+        "sex": counts.sexes,
+        "age": counts.ages,
+    }
+    deaths = {window: np.zeros([len(labels) for labels in axes.values()]) for window in windows}
+    for (first, last), own in rows.groupby(["first_year", "last_year"]):
+        cells = tuple(pd.Index(labels).get_indexer(own[name]) for name, labels in axes.items())
+        deaths[Window(int(first), int(last))][cells] = own["deaths"]
+    return Causes(names, counts.sexes, deaths)
 
 
 def _survey(release: Release) -> Survey | None:

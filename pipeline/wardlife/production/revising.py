@@ -88,7 +88,8 @@ def rework(snapshot: Snapshot, inputs: Inputs, previous: Release, runner: Runner
     )
     prepared = form(inputs, config, runner, keeping if _keeps_units(previous, snapshot) else None)
     earlier = headline if previous.manifest.settings.get("publish.smallest_count") else None
-    return with_revised_flags(work_out(config, previous.manifest.year, prepared, runner, earlier), headline)
+    new = work_out(config, previous.manifest.year, prepared, runner, earlier).following(previous.tables)
+    return with_revised_flags(new, headline)
 
 
 def set_against(previous: Release, new: Unprotected, snapshot: Snapshot, runner: Runner) -> Revised:

@@ -1,5 +1,6 @@
 """The method from input files to tables, stage by stage. Nothing here writes."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Self
@@ -14,16 +15,19 @@ from wardlife.core.runner import Runner
 from wardlife.core.tables import Table
 from wardlife.core.text import SIMULATED
 from wardlife.core.windows import Window
+from wardlife.estimation.by_cause import PooledCauses
 from wardlife.estimation.fitting import fit_tables
 from wardlife.estimation.pooled import pool_counts
 from wardlife.estimation.simulation import Simulator, stream_keys
 from wardlife.indicators.comparisons import compare_places
 from wardlife.indicators.disclosure import Disclosure
+from wardlife.indicators.gaps import split_gaps
 from wardlife.indicators.health import health_table, match_survey
 from wardlife.indicators.inequality import measure_inequality
 from wardlife.indicators.life_expectancy import figure_tables
 from wardlife.indicators.membership import membership_table
 from wardlife.indicators.modelled import fit_models
+from wardlife.indicators.mortality import measure_mortality
 from wardlife.indicators.output_rows import area_flags, lay_out_rows
 from wardlife.indicators.public_life_tables import public_life_tables
 from wardlife.indicators.results import Results
@@ -80,6 +84,13 @@ def work_out(
             membership_table(geography),
             input_tables(inputs, units),
         ]
+        causes = PooledCauses(counts, inputs.causes, units, pooled)
+        if asked := prepared.indicators:
+            outputs.append(
+                stage("standardise mortality", partial(measure_mortality, asked, causes, fit, rows))
+            )
+        if config.mortality.gaps:
+            outputs.append(stage("split the gaps", partial(split_gaps, causes, fit, config)))
         if inputs.series:
             outputs.append(
                 stage("follow the trend", partial(follow_trend, inputs.series, units, pooled, rows, config))
@@ -118,6 +129,12 @@ class Unprotected:
         """A table replaces one of the same name."""
         added = {table.spec.name: table for table in tables}
         return replace(self, results=replace(self.results, tables={**self.results.tables, **added}))
+
+    def following(self, tables: Mapping[str, pd.DataFrame]) -> Self:
+        """What these tables of the release before withheld to protect a count stays withheld."""
+        if self.disclosure is None:
+            return self
+        return replace(self, disclosure=replace(self.disclosure, earlier_tables=tables))
 
     def protected(self, runner: Runner) -> Results:
         results, disclosure = self.results, self.disclosure

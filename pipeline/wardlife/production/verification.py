@@ -186,6 +186,7 @@ def _alone(release: Release, config: Config, inputs: Inputs, runner: Runner, own
     if is_revision:
         before = release.tables[REVISIONS.name].query("status != 'added'")
         new = with_revised_flags(new, before.rename(columns={"old_life_expectancy": "life_expectancy"}))
+        new = new.following(release.tables)
         if new.disclosure and len(own) == len(new.disclosure.keys):
             hidden = new.results.headline["deaths"] < new.disclosure.smallest
             new = replace(

@@ -21,16 +21,18 @@ def digests_of(inputs: Inputs, config: Config) -> dict[str, str]:
     counts, geography, survey = inputs.counts, inputs.counts.geography, inputs.survey
     deaths, people = counts.select(config.method.sexes).over(inputs.windows.standard)
     earliest = standard = inputs.windows.standard
+    windows = list(inputs.windows)
     if series := inputs.series:
         counts, earliest = series.counts, series.window(min(series.windows))
     if not Minimum.of(config.method).is_short(people, deaths).any():
-        counts = counts.within(Window(earliest.first, standard.last))
+        counts, windows = counts.within(Window(earliest.first, standard.last)), [standard]
+    causes = [(each.names, [each.deaths[window] for window in windows]) for each in [inputs.causes] if each]
     axes = counts.years, counts.ages, counts.sexes, geography.areas.codes
     levels = [(level.codes, level.names, level.place_of) for level in geography.places.levels]
     known = ("deprivation", "care_home_share", *config.models.covariates)
     covariates = {name: values for name, values in geography.covariates.items() if name in known}
     parts = {
-        "deaths": (*axes, counts.deaths),
+        "deaths": (*axes, counts.deaths, *causes),
         "population": (*axes, counts.population),
         "areas": (levels, covariates, geography.classes if config.aggregation.strategy == "class" else None),
         "health": survey and tuple(vars(survey).values()),

@@ -89,7 +89,7 @@ def _read(file: File, sheet: Sheet, contract: Contract, found: Findings) -> list
 
 def with_columns(settings: Source, contract: Contract, known: Mapping[str, str | None]) -> Source:
     """Adds the headings that a format gives a fixed meaning. The user's own settings come first."""
-    spoken_for = {*settings.columns.values(), *settings.sum_over}
+    spoken_for = {*settings.columns.values(), *settings.summed}
     usable = {
         name: heading
         for name, heading in known.items()

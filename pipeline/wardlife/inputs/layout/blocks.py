@@ -25,7 +25,7 @@ def with_labels_above(grid: Grid, header: int, wanted: Collection[str], settings
     """
     starts = _starts(grid, header)
     floors = np.r_[0, starts[:-1] + 1]
-    named = {name.casefold() for name in (*settings.keep, *settings.drop, *settings.sum_over)}
+    named = {name.casefold() for name in (*settings.keep, *settings.drop, *settings.summed)}
     named |= {name.casefold() for name in settings.columns.values()}
     above = [
         list(_rows_above(grid, start, floor, first=start == header))

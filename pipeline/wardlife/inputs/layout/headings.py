@@ -56,7 +56,7 @@ def find_layout(grid: Grid, contract: Contract, settings: Source) -> Layout:
     messages: list[str] = []
     own, headings = headings, [*headings, *folder_headings(grid.partition, headings)]
     columns = _stated_columns(headings, contract, settings, messages)
-    reserved = {_named(headings, name) for name in settings.sum_over}
+    reserved = {_named(headings, name) for name in settings.summed}
     outranked = larger_areas(own, grid.partition, contract)
     columns |= _recognised_columns(own, contract, columns, reserved | outranked, messages)
     overruled = {"area_code", "area_name"} if settings.area else set(given) if settings.parent else set()

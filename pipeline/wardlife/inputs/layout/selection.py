@@ -75,6 +75,12 @@ def totals_among(
     return total
 
 
+def may_be_total(sums: Floats) -> bool:
+    """From the sum under each label: whether the largest could be a total of the others that does not say so."""
+    levels = sums.sum() / sums.max() if sums.max() > 0 else 0
+    return bool(2 <= round(levels) <= MOST_LEVELS and abs(levels / round(levels) - 1) <= NEARLY_EQUAL)
+
+
 def _unnamed_total(cell: Ints, counts: Sequence[Floats]) -> int | None:
     """A row of it, if the largest row of every cell is the sum of the others.
 

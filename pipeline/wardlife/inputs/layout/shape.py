@@ -41,7 +41,7 @@ def _labelled(grid: Grid, header: int, contract: Contract, settings: Source) -> 
 
 def with_measure_kept(grid: Grid, layout: Layout, contract: Contract, settings: Source) -> Source:
     """Where deaths and population share a column, and no setting chooses between them, each table takes its own."""
-    named = map(layout.position, (*settings.keep, *settings.drop, *settings.sum_over))
+    named = map(layout.position, (*settings.keep, *settings.drop, *settings.summed))
     used = {*layout.columns.values(), *layout.across, *named}
     for position, column in enumerate(grid.columns if contract in (DEATHS, POPULATION) else ()):
         if position not in used and (

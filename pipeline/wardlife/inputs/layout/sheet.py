@@ -10,7 +10,7 @@ from wardlife.config.inputs import Source
 from wardlife.core.errors import InputError, Problem
 from wardlife.inputs.contract import AREAS, DEATHS, POPULATION, Contract, says_scaled
 from wardlife.inputs.findings import Findings, listed, quoted
-from wardlife.inputs.input_rows import HeldRows, InputRows, Part, TextColumn, finite
+from wardlife.inputs.input_rows import InputRows, Part, TextColumn, finite
 from wardlife.inputs.labelling import in_context
 from wardlife.inputs.labels import is_total
 from wardlife.inputs.layout import faults, selection
@@ -21,7 +21,7 @@ from wardlife.inputs.layout.numbers import parse_numbers
 from wardlife.inputs.layout.records import find_records
 from wardlife.inputs.layout.shape import find_shape, with_measure_kept
 from wardlife.inputs.layout.subtotals import subtotals
-from wardlife.inputs.layout.summing import without_totals
+from wardlife.inputs.layout.summing import summed_rows
 from wardlife_kernels.arrays import Bools, Floats, Ints
 
 _LEFT_OUT = "left out by keep or drop"
@@ -75,8 +75,8 @@ def read_sheet(grid: Grid, contract: Contract, settings: Source, found: Findings
         if area is None
         else {grid.columns[area][i]: lines(i) for i in np.flatnonzero(notes).tolist()},
     )
-    summed = {name: columns[named[name]].repeat(width) for name in settings.sum_over}
-    part = without_totals(rows, summed, contract, found) if summed else HeldRows(rows, contract.counted)
+    summed = {name: columns[named[name]].repeat(width) for name in settings.summed}
+    part = summed_rows(rows, summed, contract, settings, found)
     if contract in (DEATHS, POPULATION) and not settings.one_row_per_death:
         part = part.without(subtotals(part.held, contract, found))
     rows = part.held
@@ -102,17 +102,22 @@ def _chosen_across(layout: Layout, settings: Source) -> dict[int, Mapping[str, s
 
 def _named_columns(grid: Grid, layout: Layout, settings: Source) -> dict[str, int]:
     names = [
-        *settings.sum_over,
+        *settings.summed,
         *(n for n in (*settings.keep, *settings.drop) if n not in _across_names(layout)),
     ]
     named = {name: position for name in names if (position := layout.position(name)) is not None}
+    if settings.cause in named:
+        named = {name: named[settings.cause] for name in names if name == "cause"} | named
     if missing := [name for name in names if name not in named]:
-        message = f"has no one column {listed(map(quoted, missing))}, which sum_over, keep or drop names"
+        message = (
+            f"has no one column {listed(map(quoted, missing))}, which cause, sum_over, keep or drop names"
+        )
         raise InputError(
             Problem(grid.source, f"{message}. Headings: {listed(filter(None, layout.headings))}")
         )
-    if keys := [name for name in settings.sum_over if named[name] in layout.columns.values()]:
-        raise InputError(Problem(grid.source, f"sum_over cannot name {listed(keys)}, which the table needs"))
+    if keys := [name for name in settings.summed if named[name] in layout.columns.values()]:
+        setting = "cause" if settings.cause in keys else "sum_over"
+        raise InputError(Problem(grid.source, f"{setting} cannot name {listed(keys)}, which the table needs"))
     return named
 
 

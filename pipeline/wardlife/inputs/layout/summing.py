@@ -1,17 +1,19 @@
 """`sum_over`: leave out the totals of a summed column, within one file and between files."""
 
 from collections import defaultdict
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, Self
+from typing import Any, Protocol, Self, runtime_checkable
 
 import numpy as np
 import pandas as pd
 
+from wardlife.config.inputs import Source
+from wardlife.inputs.cause_labels import plain_causes
 from wardlife.inputs.contract import Contract
 from wardlife.inputs.findings import Findings, listed
 from wardlife.inputs.input_rows import HeldRows, InputRows, Part, TextColumn, finite
-from wardlife.inputs.labels import age_of, sex_of, year_of
+from wardlife.inputs.labels import age_of, is_total, sex_of, year_of
 from wardlife.inputs.layout.selection import fingerprints, totals_among
 from wardlife_kernels.arrays import Bools
 
@@ -31,16 +33,40 @@ class SummedRows(HeldRows):
         summed = {name: column.take(~rows) for name, column in self.summed.items()}
         return replace(super().without(rows), summed=summed)
 
+    @property
+    def has_total(self) -> bool:
+        """Its parts may be in another file."""
+        return any(is_total(text) for column in self.summed.values() for text in column.used)
 
-def without_totals(
-    rows: InputRows, summed: Mapping[str, TextColumn], contract: Contract, found: Findings
-) -> SummedRows:
-    part = SummedRows(replace(rows, kinds=fingerprints(list(summed.values()))), contract.counted, summed)
+
+@runtime_checkable
+class Streamed(Protocol):
+    def in_memory(self) -> HeldRows:
+        """All its rows at once."""
+
+
+def summed_rows(
+    rows: InputRows, summed: Mapping[str, TextColumn], contract: Contract, settings: Source, found: Findings
+) -> HeldRows:
+    """Without the totals of the `summed` columns, and with the causes among its labels."""
+    written = summed
+    if settings.cause:
+        causes = plain_causes(summed[settings.cause], settings)
+        rows, summed = replace(rows, text={**rows.text, "cause": causes}), {**summed, settings.cause: causes}
+    if settings.one_row_per_death:  # Two deaths may have the same cause.
+        summed = {name: column for name, column in summed.items() if name != settings.cause}
+    if not summed:
+        return HeldRows(rows, contract.counted)
+    part = SummedRows(
+        replace(rows, kinds=fingerprints([written[name] for name in summed])), contract.counted, summed
+    )
     return _without(part, _totals(rows, summed), contract, found)
 
 
 def without_totals_between(parts: list[Part], source: str, contract: Contract, found: Findings) -> list[Part]:
     """As where `cause=All` is a folder beside those of each cause."""
+    if any(isinstance(part, SummedRows) and part.has_total for part in parts):
+        parts = [part.in_memory() if isinstance(part, Streamed) else part for part in parts]
     alike: dict[frozenset[str], list[SummedRows]] = defaultdict(list)
     for part in parts:
         if isinstance(part, SummedRows):
@@ -71,24 +97,19 @@ def _between(files: list[SummedRows], source: str, contract: Contract, found: Fi
 
 def _end_to_end(files: Sequence[InputRows], source: str) -> InputRows:
     """With labels that are the same wherever they mean the same."""
-    starts = np.cumsum([0, *map(len, files)])
 
-    def place(row: int) -> str:
-        file = int(np.searchsorted(starts, row, side="right")) - 1
-        return f"{files[file].source}, {files[file].place(row - starts[file])}"
+    def alike(rows: InputRows) -> InputRows:
+        text = {}
+        for name, meaning in _MEANINGS.items():
+            column = rows.text.get(name, TextColumn.constant("", len(rows)))
+            text[name] = column.renamed({label: str(meaning(label)) for label in column.distinct})
+        return InputRows(source, text, rows.numbers, lambda row: f"{rows.source}, {rows.place(row)}")
 
-    text = {}
-    for name, meaning in _MEANINGS.items():
-        column = TextColumn.joined(
-            [rows.text.get(name, TextColumn.constant("", len(rows))) for rows in files]
-        )
-        text[name] = column.renamed({label: str(meaning(label)) for label in column.distinct})
-    numbers = {name: np.concatenate([rows.numbers[name] for rows in files]) for name in files[0].numbers}
-    return InputRows(source, text, numbers, place)
+    return InputRows.joined([alike(rows) for rows in files])
 
 
 def _totals(rows: InputRows, summed: Mapping[str, TextColumn]) -> Bools:
-    keys = [column for name, column in rows.text.items() if name not in rows.numbers]
+    keys = [column for name, column in rows.text.items() if name not in (*rows.numbers, "cause")]
     totals = np.zeros(len(rows), bool)
     for name, column in summed.items():
         others = keys + [other for each, other in summed.items() if each != name]
@@ -96,9 +117,13 @@ def _totals(rows: InputRows, summed: Mapping[str, TextColumn]) -> Bools:
     return totals
 
 
+def totals_left_out(summed: Iterable[str]) -> str:
+    return f"totals over {listed(summed)}, which were compared with their parts"
+
+
 def _without(part: SummedRows, totals: Bools, contract: Contract, found: Findings) -> SummedRows:
     if not totals.any():
         return part
-    reason = f"totals over {listed(part.summed)}, which were compared with their parts"
+    reason = totals_left_out(part.summed)
     found.left_out[contract.name][reason] += finite(part.held.numbers[contract.numbers[0]][totals]).sum()
     return part.without(totals)

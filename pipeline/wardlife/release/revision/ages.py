@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from wardlife.core.tables import KEY, Table, TableSpec, pieces_of
+from wardlife.estimation.arriaga import arriaga
 from wardlife.release.revision.sides import Detail
 from wardlife_kernels.arrays import Floats, Ints
 
@@ -20,16 +21,6 @@ BY_AGE = TableSpec(
         "contribution": "Years added to life expectancy at birth. A row's bands sum to its change.",
     },
 )
-
-
-def arriaga(old_survivors: Floats, old_expectancy: Floats, new_expectancy: Floats) -> Floats:
-    """Each is table × band. A band's direct, indirect and interaction effects together.
-
-    Arriaga's sum for a band comes to l(x) Δe(x) − l(x+n) Δe(x+n), with the old table's survivors. In that form
-    it divides by nothing, so it holds where nobody survives a band, and bands can be joined by leaving ages out.
-    """
-    gained_from_age = old_survivors / old_survivors[:, :1] * (new_expectancy - old_expectancy)
-    return gained_from_age - np.pad(gained_from_age[:, 1:], ((0, 0), (0, 1)))
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,69 @@
+"""ICD-10 codes, ranges of them, and the classification's chapters."""
+
+import re
+from typing import NamedTuple
+
+_CODE = r"([A-Z]\d\d)(?:[.,]?(\d)\d{0,2}|\.?X|\.?-(?![\w ])|\.)?[*+†]?"
+_SPAN = re.compile(rf"{_CODE}(?: ?(?:[-–—]|TO) ?{_CODE})?")
+_NAMED = re.compile(r"(?P<before>.+?)(?::| -)? +[^\W\d]{2}\D*|\D+[(\[](?P<after>[^()\[\]]+)[)\]]")
+
+
+class Span(NamedTuple):
+    """Both ends are included, and have four characters, as in `C340`."""
+
+    first: str
+    last: str
+
+    @property
+    def is_one_code(self) -> bool:
+        return self.first[:3] == self.last[:3]
+
+    def holds(self, other: "Span") -> bool:
+        return self.first <= other.first and other.last <= self.last
+
+    def meets(self, other: "Span") -> bool:
+        return self.first <= other.last and other.first <= self.last
+
+
+def span_of(text: str) -> Span | None:
+    """From `C34`, `C34.9`, `C349` or `C33-C34`. None for any other text, and for a range that runs backwards."""
+    if not (match := _SPAN.fullmatch(text.strip().upper())):
+        return None
+    first, first_digit, last, last_digit = match.groups()
+    if last is None:
+        last, last_digit = first, first_digit
+    span = Span(first + (first_digit or "0"), last + (last_digit or "9"))
+    return span if span.first <= span.last else None
+
+
+def span_in(label: str) -> Span | None:
+    """The same, also with a name beside it: `C34 Lung cancer`, or `Neoplasms (C00-D48)`."""
+    named = _NAMED.fullmatch(label)
+    return span_of(label) or (named and span_of(named["before"] or named["after"]))
+
+
+CHAPTERS = {
+    "Infectious diseases": ("A00-B99",),
+    "Neoplasms": ("C00-D49",),
+    "Blood and immune diseases": ("D50-D99",),
+    "Endocrine and metabolic diseases": ("E00-E99",),
+    "Mental and behavioural disorders": ("F00-F99",),
+    "Nervous system diseases": ("G00-G99",),
+    "Eye diseases": ("H00-H59",),
+    "Ear diseases": ("H60-H99",),
+    "Circulatory diseases": ("I00-I99",),
+    "Respiratory diseases": ("J00-J99",),
+    "Digestive diseases": ("K00-K99",),
+    "Skin diseases": ("L00-L99",),
+    "Musculoskeletal diseases": ("M00-M99",),
+    "Genitourinary diseases": ("N00-N99",),
+    "Pregnancy and childbirth": ("O00-O99",),
+    "Perinatal conditions": ("P00-P99",),
+    "Congenital conditions": ("Q00-Q99",),
+    "Ill-defined causes": ("R00-R99",),
+    "Injury and poisoning": ("S00-T99",),
+    "Special codes, such as COVID-19": ("U00-U99",),
+    "External causes": ("V00-Y99",),
+    "Contact with health services": ("Z00-Z99",),
+}
+"""Each is widened over the unused codes beside it, since national versions use some of those."""

@@ -1,0 +1,101 @@
+"""An indicator as the configuration asks for it, fitted to the bands of the counts."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from difflib import get_close_matches
+from itertools import pairwise
+
+import numpy as np
+
+from wardlife.config.mortality import MortalitySettings
+from wardlife.core.counts import band_starts
+from wardlife.estimation.rates import Mortality
+from wardlife.estimation.standardised import INDICATORS
+from wardlife.estimation.standardised.interface import AgeRange, Estimate
+
+_HUNDREDS = (10, 40, 55, 55, 55, 60, 60, 65, 70, 70, 70, 70, 65, 60, 55, 50, 40, 25, 15, 10)
+EUROPEAN_STANDARD = {age: 100.0 * people for age, people in zip(band_starts(90), _HUNDREDS, strict=True)}
+"""That of 2013."""
+
+
+@dataclass(frozen=True)
+class Asked:
+    name: str
+    age: int
+    end_age: int | None
+    standard: Mapping[int, float]
+    """As in `AgeRange`. Empty for an indicator that uses none."""
+
+    def bands(self, ages: Sequence[int]) -> slice:
+        return slice(ages.index(self.age), len(ages) if self.end_age is None else ages.index(self.end_age))
+
+    def estimate(self, mortality: Mortality, confidence: float) -> Estimate:
+        bands = self.bands(mortality.ages)
+        counts = (each[:, bands] for each in (mortality.deaths, mortality.person_years, mortality.reference))
+        covered = AgeRange(Mortality(mortality.ages[bands], *counts), self.end_age, self.standard)
+        return INDICATORS[self.name].estimate(covered, confidence)
+
+
+def indicators_asked(settings: MortalitySettings, ages: Sequence[int]) -> list[Asked]:
+    """Each once, for counts with these bands. Raises `ValueError`, with a message for the user."""
+    asked = {}
+    for text in settings.indicators:
+        try:
+            name, age, end = _parsed(text)
+            _check_edges((age, end), ages, "the counts")
+            uses_standard = INDICATORS[name].uses_standard
+            standard = (
+                _fitted(settings.standard or EUROPEAN_STANDARD, ages, age, end) if uses_standard else {}
+            )
+        except ValueError as error:
+            raise ValueError(f"mortality.indicators: {text!r} {error}") from None
+        asked[name, age, end] = Asked(name, age, end, standard)
+    return list(asked.values())
+
+
+def _parsed(text: str) -> tuple[str, int, int | None]:
+    match = re.fullmatch(r"\s*([\w ]+?)\s*(?::\s*([0-9]{1,9})\s*(?:\+|[-–]\s*([0-9]{1,9}))?\s*)?", text)
+    if match is None:
+        raise ValueError("is not of the form name, name:age or name:age-age")
+    name, first, end = match.groups()
+    if name not in INDICATORS:
+        nearest = get_close_matches(name.lower(), INDICATORS, 1, 0)[0]
+        raise ValueError(f"is not an indicator. Did you mean {nearest}? There are: {', '.join(INDICATORS)}")
+    usual_end = INDICATORS[name].usual_end
+    if first is None:
+        return name, 0, usual_end
+    if end is None and usual_end:
+        raise ValueError(f"needs two ages, as in {name}:0-{usual_end}")
+    if end is not None and int(first) >= int(end):
+        raise ValueError("must give the younger age first")
+    return name, int(first), None if end is None else int(end)
+
+
+def _check_edges(edges: tuple[int, int | None], starts: Sequence[int], whose: str) -> None:
+    first, end = edges
+    if strays := [age for age in edges if age is not None and age not in starts]:
+        meant = end is not None and strays == [end] and end + 1 in starts
+        hint = f". The second age is the first left out, so write {first}-{(end or 0) + 1}" * meant
+        raise ValueError(
+            f"does not fit the age bands of {whose}: none starts at {strays[0]}. "
+            f"They start at {', '.join(map(str, starts))}{hint}"
+        )
+
+
+def _fitted(
+    standard: Mapping[int, float], ages: Sequence[int], first: int, end: int | None
+) -> dict[int, float]:
+    """Its bands are joined where they are narrower than those of the counts."""
+    _check_edges((first, end), sorted(standard), "the standard population")
+    shared = [age for age in ages if age in standard and first <= age < (end or np.inf)]
+    fitted = {}
+    for start, stop in pairwise([*shared, end or np.inf]):
+        inside = sorted(age for age in standard if start <= age < stop)
+        if len(inside) > 1 and (others := [age for age in ages if start < age < stop]):
+            raise ValueError(
+                f"cannot be standardised: a band of the standard population starts at {inside[1]}, and one of "
+                f"the counts at {others[0]}, so neither lies inside the other"
+            )
+        fitted[int(start)] = sum(standard[age] for age in inside)
+    return fitted

@@ -1,0 +1,114 @@
+"""The two sides of each gap: a place and the nation, or a place's most and least deprived fifths."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from wardlife.config import Config
+from wardlife.core.flags import Flag, withheld
+from wardlife.core.geography import NATION, PARENT, UNIT, Places
+from wardlife.estimation.by_cause import PooledCauses, vague_flags
+from wardlife.estimation.differing import Figures, Shared, gap_variance
+from wardlife.estimation.fitting import Fit
+from wardlife.indicators.deprivation_groups import FIFTHS, DeprivationGroups
+from wardlife.indicators.hidden_counts import Family, families_of
+from wardlife.indicators.inequality import excluded_wider_places, keys_of, listed_groups
+from wardlife_kernels.arrays import Bools, Floats, Ints
+
+LEAST_DEPRIVED = "least_deprived"
+
+
+@dataclass(frozen=True)
+class Sides:
+    """Gaps are wider place × sex, flattened. Each is the first side less the second."""
+
+    against: str
+    keys: pd.DataFrame
+    sexes: tuple[str, ...]
+    first: Fit
+    second: Fit
+    by_cause: tuple[Floats, Floats]
+    """Each side's deaths, gap × cause × band. Without causes, all causes are the one."""
+    inside: bool
+    """The first side's people are among the second's."""
+    standard_error: Floats
+    flags: Ints
+    cause_flags: Ints
+    """Those that concern only the split by cause."""
+    testable: Bools
+    families: Sequence[Family] = ()
+    """The places whose first sides add up to another's."""
+
+
+def sides_of(causes: PooledCauses, fit: Fit, config: Config) -> list[Sides]:
+    counts = causes.counts
+    sides = [_place_and_nation(causes, fit)]
+    if "deprivation" in counts.geography.covariates:
+        sides.append(_fifths(causes, DeprivationGroups.of(counts, causes.units, config, FIFTHS)))
+    return sides
+
+
+def _place_and_nation(causes: PooledCauses, fit: Fit) -> Sides:
+    pooled, places = causes.pooled, Places(causes.counts.geography.wider)
+    units = len(pooled.places[UNIT])
+    own = pooled.tables_of(units + np.arange(len(places)))
+    nation = np.tile(pooled.tables_at(NATION), len(places))
+    first, second = fit.recipe.fit(own), fit.recipe.fit(nation)
+    ours = _by_gap([places.sum(each) for each in causes.by_area])
+    theirs = ours[nation - own[0]]
+
+    shared = Shared(pooled.standard_deaths[own], pooled.standard_person_years[own])
+    own_figures, national = (Figures.of(each.mortality, fit.method) for each in (first, second))
+    variance = gap_variance(own_figures, national, shared, fit.method)
+    is_nation = np.isclose(shared.person_years, pooled.standard_person_years[nation], rtol=1e-9)
+    complete = pooled.complete_enough
+    # A few missing deaths leave the nation fit to be compared with.
+    national_flags = second.flags & ~Flag.INCOMPLETE.where(complete[nation])
+    return Sides(
+        against=NATION,
+        keys=keys_of(places, pooled.sexes),
+        sexes=pooled.sexes,
+        first=first,
+        second=second,
+        by_cause=(ours, theirs),
+        inside=True,
+        standard_error=np.sqrt(np.maximum(variance, 0)) * ~is_nation,
+        flags=first.flags | national_flags,
+        cause_flags=vague_flags(causes.names[1:], ours.sum(axis=2), theirs.sum(axis=2)),
+        testable=complete[own] & complete[nation] & ~is_nation,
+        families=[Family(each.total - units, each.members - units) for each in families_of(pooled, PARENT)],
+    )
+
+
+def _fifths(causes: PooledCauses, groups: DeprivationGroups) -> Sides:
+    sexes, excluded = causes.counts.sexes, excluded_wider_places(causes.pooled)
+    by_group = [groups.sum(each) for each in causes.by_area]
+    most = np.arange(excluded.size) * FIFTHS
+    first, second = groups.fit.recipe.fit(most), groups.fit.recipe.fit(most + FIFTHS - 1)
+    ours, theirs = (_by_gap([each[:, group] for each in by_group]) for group in (0, -1))
+
+    listed = listed_groups(groups, excluded)[..., [0, -1]].all(axis=2).ravel()
+    unlisted = np.where(excluded.ravel(), Flag.EXCLUDED.bit, Flag.TOO_FEW_GROUPS.bit)
+    flags = np.where(listed, first.flags | second.flags, unlisted)
+    national = np.tile(causes.by_area.sum(axis=(1, 3)).T, (len(groups.places), 1))
+    vague = [vague_flags(causes.names[1:], each.sum(axis=2), national) for each in (ours, theirs)]
+    return Sides(
+        against=LEAST_DEPRIVED,
+        keys=keys_of(groups.places, sexes),
+        sexes=sexes,
+        first=first,
+        second=second,
+        by_cause=(ours, theirs),
+        inside=False,
+        standard_error=np.sqrt(np.maximum(first.first_variance + second.first_variance, 0)),
+        flags=flags,
+        cause_flags=vague[0] | vague[1],
+        testable=~withheld(flags),
+    )
+
+
+def _by_gap(by_cause: Sequence[Floats]) -> Floats:
+    """Gap × cause × band, from place × sex × band for each cause."""
+    return np.stack([each.reshape(-1, each.shape[-1]) for each in by_cause], axis=1)

@@ -1,0 +1,136 @@
+"""Which figures by cause and by age to withhold. Each is taken to give away the count of deaths behind it.
+
+Counts add up in four directions: units to parents and parents to the nation, the sexes to persons, the causes to
+all causes, and ages to all ages. Wherever one count of such a sum is withheld, so are its least parts: two or more,
+with `smallest_count` deaths between them. The parts come in one order for every sum in a direction, so what is
+withheld forms blocks, inside which deaths could move without changing any figure that is shown.
+"""
+
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from wardlife.core.confidentiality import fewest_deaths
+from wardlife.core.flags import Flag
+from wardlife.core.geography import PARENT, UNIT
+from wardlife.estimation.by_cause import PooledCauses
+from wardlife.indicators.hidden_counts import Family, families_of
+from wardlife_kernels.arrays import Bools, Floats, Ints
+
+PLACE, SEX, CAUSE, AGE = range(4)
+
+
+@dataclass(frozen=True)
+class _Sum:
+    """Along one axis of the cells. Its arrays have that axis first, or lack it."""
+
+    axis: int
+    total: int
+    parts: Ints
+    least: Bools
+    too_small: Bools
+    """The parts cannot hide each other, so the total must go with them."""
+
+    def widen(self, hidden: Bools) -> None:
+        cells = hidden.swapaxes(0, self.axis)
+        touched = cells[self.total] | cells[self.parts].any(axis=0)
+        cells[self.parts] |= touched & self.least
+        cells[self.total] |= touched & self.too_small
+
+
+def cells_to_withhold(
+    deaths: Floats, sexes: tuple[str, ...], families: Sequence[Family], count_hidden: Bools, smallest: int
+) -> Bools:
+    """`deaths` is place × sex × cause × ages, with all causes first. The result has all ages first as well.
+
+    `count_hidden`, place × sex, is where the headline table withholds the count. It has the last word on that one.
+    """
+    if len(sexes) == 2 and "persons" in sexes:  # They give the other sex.
+        deaths = np.concatenate([np.diff(deaths, axis=SEX), deaths], axis=SEX)
+        count_hidden = count_hidden[:, [0, 0, 1]]
+    deaths = np.concatenate([deaths.sum(axis=AGE, keepdims=True), deaths], axis=AGE).round(6)
+    sums = [
+        _sum(deaths, axis, total, parts, smallest) for axis, total, parts in _directions(deaths, families)
+    ]
+    hidden, before = (deaths < smallest) | count_hidden[..., None, None], -1
+    while (count := int(np.count_nonzero(hidden))) != before:
+        for each in sums:
+            each.widen(hidden)
+            hidden[:, :, 0, 0] = count_hidden
+        before = count
+    return hidden[:, -len(sexes) :]
+
+
+def _directions(deaths: Floats, families: Sequence[Family]) -> Iterator[tuple[int, int, Ints]]:
+    """Each sum's axis, total and parts. Causes and ages are put in order by the whole country's deaths."""
+    if deaths.shape[SEX] == 3:
+        yield SEX, 2, np.arange(2)
+    overall = deaths.sum(axis=(PLACE, SEX))
+    for axis, sizes in ((CAUSE, overall[1:, 0]), (AGE, overall[0, 1:])):
+        if len(sizes):
+            yield axis, 0, 1 + np.argsort(sizes.round(3), kind="stable")
+    yield from ((PLACE, family.total, family.members) for family in families)
+
+
+def _sum(deaths: Floats, axis: int, total: int, parts: Ints, smallest: int) -> _Sum:
+    """A part is among the least until those before it hold enough deaths, and not all in one of them."""
+    own = deaths.swapaxes(0, axis)[parts]
+    enough = (own.cumsum(axis=0) >= smallest) & ((own > 0).cumsum(axis=0, dtype=np.int32) > 1)
+    least = np.concatenate([np.ones_like(enough[:1]), ~enough[:-1]])
+    return _Sum(axis, total, parts, least, (own.sum(axis=0) < smallest) | (len(parts) == 1))
+
+
+def ranges_to_withhold(
+    causes: PooledCauses,
+    ranges: Sequence[slice],
+    count_hidden: Bools,
+    safe_by_age: Collection[str],
+    smallest: int,
+) -> tuple[Floats, Bools]:
+    """The deaths in these ranges of bands, and which to withhold, each table × range × cause.
+
+    `safe_by_age` names the levels whose public life tables give their deaths in each band.
+    """
+    pooled = causes.pooled
+    cuts = sorted(
+        {0, *(edge for each in ranges for edge in (each.start, each.stop))} - {len(causes.counts.ages)}
+    )
+    spans = [slice(*np.searchsorted(cuts, [each.start, each.stop])) for each in ranges]
+    pairs = [[np.add.reduceat(each, cuts, axis=1) for each in (own.deaths, inside)] for own, inside in causes]
+    own, inside = (np.stack(each, axis=1) for each in zip(*pairs, strict=True))
+    # A unit's extra years are its own count less its part of the parent's, so they must not be few either.
+    extended = Flag.YEARS_EXTENDED.on(pooled.flags)[:, None, None]
+    counted = np.where(extended, np.minimum(inside, own - inside), own)
+    cells = cells_to_withhold(
+        counted.reshape(len(pooled.places), len(pooled.sexes), *own.shape[1:]),
+        pooled.sexes,
+        [*families_of(pooled, UNIT), *families_of(pooled, PARENT)],
+        pooled.by_place(count_hidden),
+        smallest,
+    )
+    if cells[_open_to_life_tables(causes, safe_by_age), :, 0, 1:].any():
+        cells[np.isin(pooled.places.level_names, (UNIT, PARENT)), :, :, 1:] = True
+    deaths = np.stack([own[..., span].sum(axis=2) for span in spans], axis=1)
+    hidden = np.stack([_range_is_hidden(cells, span).reshape(own.shape[:2]) for span in spans], axis=1)
+    return deaths, hidden | (deaths.round(6) < fewest_deaths(smallest))
+
+
+def _open_to_life_tables(causes: PooledCauses, safe_by_age: Collection[str]) -> Bools:
+    """The places whose deaths by age could be had from an added level's life table, less other places' figures."""
+    places = causes.pooled.places
+    exposed = np.zeros(len(places), bool)
+    for level in causes.counts.geography.added:
+        if level.name in safe_by_age:
+            exposed[places.positions(PARENT)] = True
+            exposed[places.positions(UNIT)] |= ~places[PARENT].lies_in(level)[
+                places[PARENT].holding(places[UNIT])
+            ]
+    return exposed
+
+
+def _range_is_hidden(hidden: Bools, ages: slice) -> Bools:
+    """For some of the ages together. They are known from their own counts, or from all ages less the others."""
+    parts = hidden[..., 1:]
+    others = np.delete(parts, ages, axis=-1)
+    return parts[..., ages].any(axis=-1) & (hidden[..., 0] | others.any(axis=-1))

@@ -1,0 +1,94 @@
+"""What the labels of causes of death mean, and the group that each is reported in."""
+
+import re
+from collections.abc import Collection, Mapping, Sequence
+from itertools import combinations
+
+from wardlife.config.inputs import Source
+from wardlife.core.causes import NOT_STATED, OTHER_CAUSES
+from wardlife.core.errors import InputError, Problem
+from wardlife.core.icd import CHAPTERS, Span, span_in, span_of
+from wardlife.inputs.findings import among, listed, quoted
+from wardlife.inputs.input_rows import TextColumn
+from wardlife.inputs.labels import is_total, says_unknown, words
+
+MOST_CAUSES = 120
+_EVERY_CAUSE = Span("A000", "Y890")
+_VAGUE = re.compile(
+    r"(\d+ )?((all )?others?|remainder|rest|unknown|uncoded)( causes?)?|.*(ill ?defined|r00 r99).*|symptoms .*"
+)
+_RENAME = 'labels.cause = { "…" = "…" }'
+
+Groups = Mapping[str, Sequence[str]]
+"""Ranges of ICD-10 codes, by the name of their group."""
+
+
+def plain_causes(column: TextColumn, settings: Source) -> TextColumn:
+    """With the user's own labels, and with a range of every code, such as `A00-Y89`, as the total that it is."""
+    column = column.renamed(settings.labels.get("cause", {}))
+    whole = (text for text in column.distinct if (span := span_in(text)) and span.holds(_EVERY_CAUSE))
+    return column.renamed(dict.fromkeys(whole, "All causes"))
+
+
+def is_vague(name: str) -> bool:
+    """It says nothing of what was died of."""
+    return says_unknown(name) or bool(_VAGUE.fullmatch(words(name)))
+
+
+def nested_causes(labels: Collection[str], source: str) -> Problem | None:
+    """A range of codes beside some of its own is a subtotal, and would count those deaths twice."""
+    spans = {label: span for label in sorted(labels) if (span := span_in(label))}
+    if all(span.is_one_code for span in spans.values()):
+        return None
+    pairs = (
+        f"{quoted(first)} and {quoted(second)}"
+        for (first, one), (second, other) in combinations(spans.items(), 2)
+        if one.meets(other) and not (one.is_one_code and other.is_one_code)
+    )
+    message = (
+        "two causes share some ICD-10 codes, so deaths may be counted twice. Leave out a subtotal with drop = "
+        f'{{ cause = "…" }} or, if it is a remainder, rename it with {_RENAME}'
+    )
+    return among(pairs, source, message, "pair")
+
+
+def grouped(labels: Collection[str], groups: Groups, source: str) -> tuple[dict[str, str], list[str]]:
+    """The name that each label is reported under, and notes on how. Raises `InputError`."""
+    stated = sorted(label for label in labels if label and not is_total(label))
+    spans = {label: span for label in stated if (span := span_in(label))}
+    coded = 2 * len(spans) >= len(stated) > 0
+    names, notes = {}, []
+    if groups:
+        if not coded:
+            message = (
+                f"`causes` under [mortality] groups ICD-10 codes, but its causes are {listed(stated, 6)}"
+            )
+            raise InputError(Problem(source, f"{message}. To join such labels, use {_RENAME}"))
+        names = _in_groups(spans, groups, source)
+        said = "; ".join(f"{name}, {' and '.join(ranges)}" for name, ranges in groups.items())
+        notes = [f"Causes of death are these groups of ICD-10 codes: {said}."]
+    elif coded and all(span.is_one_code for span in spans.values()):
+        chapters = _in_groups(spans, CHAPTERS, source)
+        # Labels that all fall in one chapter, as C01 to C20 do, are a list of the office's own.
+        if len(set(chapters.values())) > 1:
+            names, notes = chapters, ["Causes of death are the chapters of ICD-10."]
+    names = {label: names.get(label, label) for label in stated} | {"": NOT_STATED}
+    spelling = {name.casefold(): name for name in sorted(names.values(), reverse=True)}
+    if len(spelling) > MOST_CAUSES + 1:
+        message = f"has {len(spelling) - 1:,} causes that are not ICD-10 codes, and {MOST_CAUSES} is the most"
+        raise InputError(Problem(source, f"{message}. Group them in the file, or with {_RENAME}"))
+    return {label: spelling[name.casefold()] for label, name in names.items()}, notes
+
+
+def _in_groups(spans: Mapping[str, Span], groups: Groups, source: str) -> dict[str, str]:
+    ranges = [(name, span) for name, texts in groups.items() for span in map(span_of, texts) if span]
+    names, split = {}, []
+    for label, span in spans.items():
+        met = [(name, each) for name, each in ranges if each.meets(span)]
+        names[label] = met[0][0].strip() if met else OTHER_CAUSES
+        if met and not met[0][1].holds(span):
+            split.append(f"{quoted(label)} is partly in {names[label]}")
+    message = "a cause is wider than a range of `causes` under [mortality], so its deaths cannot be placed"
+    if problem := among(split, source, message, "cause"):
+        raise InputError(problem)
+    return names

@@ -1,0 +1,86 @@
+"""Deaths by cause. Each cause goes the way that the deaths of all causes went, so the causes add up to the cube."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from wardlife.config import Config
+from wardlife.core.causes import Causes, in_order
+from wardlife.core.errors import InputError, Problem
+from wardlife.core.windows import Windows
+from wardlife.inputs import bands, cube
+from wardlife.inputs.cause_labels import Groups, grouped
+from wardlife.inputs.findings import Findings, runs
+from wardlife.inputs.sums import ExactSums, Move, Sums
+from wardlife_kernels.arrays import Floats, Ints
+
+
+@dataclass(frozen=True)
+class CausesWanted:
+    windows: Windows
+    groups: Groups
+
+    @classmethod
+    def of(cls, config: Config, windows: Windows) -> Self | None:
+        """None unless the deaths have causes, and some figure uses them."""
+        given = any(source.cause for source in config.input.deaths)
+        return cls(windows, config.mortality.causes) if given and config.mortality.asked else None
+
+
+def causes_of(
+    died: Sums,
+    wanted: CausesWanted,
+    moves: Sequence[Move],
+    sexes: tuple[str, ...],
+    starts: tuple[int, ...],
+    found: Findings,
+) -> Causes:
+    """In the bands that begin at `starts`. Raises `InputError`."""
+    longest, source, areas = wanted.windows.longest, died.table.source, len(died.codes.areas)
+    span = slice(died.years.index(longest.first), died.years.index(longest.last) + 1)
+    cells, labels, counts = died.by_cause.kept()
+    name_of, notes = grouped(labels.used, wanted.groups, source)
+    names = sorted(set(name_of.values()), key=in_order)
+    position = {label: names.index(name) for label, name in name_of.items()}
+    cause = labels.read(lambda label: position.get(label, -1), np.int16)
+    *outer, _, width = shape = died.counts().shape
+    cells, summed = _within(cells, span, shape), cube.lack_persons(died, areas)[:, span]
+
+    def in_cube(own: Ints) -> Floats:
+        sums = ExactSums((*outer, len(longest.years), width))
+        sums.add(cells[own], counts[own])
+        for move in moves:
+            move(sums.total(), span)
+        return cube.of_sexes(sums.total(), sexes, summed)
+
+    if len(without := np.flatnonzero(cause < 0)) and (lacking := in_cube(without).any(axis=(0, 1, 3))).any():
+        raise InputError(Problem(source, _why_no_cause(np.array(longest.years)[lacking], wanted.windows)))
+    deaths = {window: np.zeros((len(names), areas, len(sexes), len(starts))) for window in wanted.windows}
+    held: list[str] = []
+    for number, name in enumerate(names):
+        if len(own := np.flatnonzero(cause == number)) and (by_year := in_cube(own)).any():
+            for window, each in deaths.items():
+                years = slice(window.first - longest.first, window.last - longest.first + 1)
+                each[len(held)] = bands.rebanded(by_year[:, :, years].sum(axis=2), died.bands, starts)
+            held.append(name)
+    found.notes += notes
+    found.tell(died.table.heading, f"causes in {longest}: {'; '.join(held)}")
+    return Causes(tuple(held), sexes, {window: each[: len(held)] for window, each in deaths.items()})
+
+
+def _within(cells: Ints, span: slice, shape: tuple[int, ...]) -> Ints:
+    """Positions in the sums, as positions in sums that hold only these years."""
+    *_, years, width = shape
+    return cells - (cells // (years * width) * (years - span.stop + span.start) + span.start) * width
+
+
+def _why_no_cause(years: Ints, windows: Windows) -> str:
+    message = (
+        f"some deaths of {runs(years.tolist())} have only a total of all causes, or are in a file with no `cause`. "
+        "Figures by cause need the cause of every death"
+    )
+    if set(years.tolist()).isdisjoint(windows.standard.years):
+        return f"{message}. To do without those years, set max_years = {len(windows.standard.years)} under [period]"
+    return message
