@@ -8,6 +8,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from wardlife.api.decomposing import decompose
     from wardlife.api.expectancy import healthy_life_expectancy, life_expectancy, life_table
     from wardlife.api.joining import join_counts
     from wardlife.api.limits import difference, monte_carlo_limits, replicate_blocks
@@ -22,6 +23,7 @@ __all__ = [
     "InputError",
     "LifeTables",
     "Release",
+    "decompose",
     "difference",
     "healthy_life_expectancy",
     "join_counts",
@@ -40,6 +42,7 @@ _HOMES = {
     "InputError": "wardlife.core.errors",
     "LifeTables": "wardlife_kernels.columns",
     "Release": "wardlife.release.opening",
+    "decompose": "wardlife.api.decomposing",
     "difference": "wardlife.api.limits",
     "healthy_life_expectancy": "wardlife.api.expectancy",
     "join_counts": "wardlife.api.joining",

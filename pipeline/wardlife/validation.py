@@ -17,9 +17,19 @@ from wardlife.studies.validation.agreement import Agreement, Reference
 from wardlife.studies.validation.calibration import study_calibration
 from wardlife.studies.validation.countries import SCOTLAND, SWEDEN
 from wardlife.studies.validation.examples import PHE_LIFE_TABLE, PHE_SLOPE_INDEX, SULLIVAN
+from wardlife.studies.validation.mortality import ARRIAGA, PHE_STANDARDISED
 from wardlife.studies.validation.toson_baker import TOSON_BAKER
 
-REFERENCES = (SCOTLAND, SWEDEN, PHE_LIFE_TABLE, PHE_SLOPE_INDEX, SULLIVAN, TOSON_BAKER)
+REFERENCES = (
+    SCOTLAND,
+    SWEDEN,
+    PHE_LIFE_TABLE,
+    PHE_SLOPE_INDEX,
+    PHE_STANDARDISED,
+    ARRIAGA,
+    SULLIVAN,
+    TOSON_BAKER,
+)
 
 
 def data_folder() -> Path:
@@ -88,7 +98,7 @@ def _print(comparison: Agreement, every_figure: bool) -> None:
     if not len(comparison.places):
         say(f"  FAILED   {comparison.name}: there are no figures to compare", "bold red")
         return
-    distances, unit = np.abs(comparison.gaps), "%" if comparison.unit == "%" else " years"
+    distances, unit = np.abs(comparison.gaps), comparison.unit.replace("years", " years")
     failed, within = comparison.verdict == "FAILED", np.sum(distances <= comparison.tolerance)
     say(f"  {comparison.verdict:<9}{comparison.name}", "bold red" * failed)
     say(

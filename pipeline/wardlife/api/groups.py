@@ -8,7 +8,7 @@ import pandas as pd
 
 from wardlife.api.arguments import AnyFrame, By, by_columns, method_from, reading, simulation_from, suited_to
 from wardlife.api.reference import own_reference, read_reference
-from wardlife.core.errors import Problem, refuse_if_any
+from wardlife.core.errors import InputError, Problem, refuse_if_any
 from wardlife.core.flags import Flag, to_labels, with_doubt, withheld
 from wardlife.core.runner import Runner
 from wardlife.estimation.fitting import Fit, fit_tables
@@ -18,7 +18,7 @@ from wardlife.estimation.units.minimum import Minimum
 from wardlife.indicators.health import health_of
 from wardlife.inputs.frames.counts import read_counts
 from wardlife.inputs.frames.frame import Frame
-from wardlife.inputs.frames.grouping import Grouping
+from wardlife.inputs.frames.grouping import Grouping, refuse_groups
 from wardlife.inputs.frames.survey import read_answers
 from wardlife_kernels.arrays import Ints
 from wardlife_kernels.schedule import Health
@@ -48,6 +48,19 @@ class Groups:
 
     def with_health(self, survey: Frame, accept: By) -> "Groups":
         return Groups(self.grouping, self.fit.with_health(*self.health(survey, accept)))
+
+    def paired(self, between: str, first: object, second: object) -> tuple[pd.DataFrame, Ints]:
+        """The other keys, and side × pair: the groups that have each of two values of the last key, `between`."""
+        if first == second:
+            raise InputError(Problem("arguments", "first and second are the same"))
+        within = list(self.keys.columns[:-1])
+        sides = [self.keys[self.keys[between] == value].index for value in (first, second)]
+        if absent := [value for value, side in zip((first, second), sides, strict=True) if side.empty]:
+            raise InputError(Problem("frame", f"{between} is never {absent[0]!r}"))
+        if within:
+            alone = self.keys.loc[sides[0].union(sides[1])].drop_duplicates(within, keep=False)
+            refuse_groups(alone, "frame", "a group has nothing to be compared with")
+        return self.keys.loc[sides[0], within], np.array(sides)
 
     def first_age(self, heading: str) -> dict[str, np.ndarray]:
         """A column that keeps the figure of a table of adults from passing for one at birth."""

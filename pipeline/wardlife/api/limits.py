@@ -14,7 +14,6 @@ from wardlife.core.flags import withheld
 from wardlife.core.quantities import Quantity, parse_quantity
 from wardlife.estimation.fitting import Fit
 from wardlife.indicators.life_expectancy import limit_flags, quantity_figures
-from wardlife.inputs.frames.grouping import refuse_groups
 from wardlife_kernels.arrays import Floats, Ints
 from wardlife_kernels.columns import LifeTables
 from wardlife_kernels.montecarlo import blocks
@@ -98,19 +97,9 @@ def difference(
     and the result, are those of `monte_carlo_limits`.
     """
     within = [name for name in by_columns(by) if name != between]
-    if first == second:
-        raise InputError(Problem("arguments", "first and second are the same"))
     groups = fit_groups(frame, [*within, between], reference, accept, method | {"open_band_variance": True})
     groups = _surveyed(groups, frame, health, quantities, accept)
-    sides = [groups.keys[groups.keys[between] == value].index for value in (first, second)]
-    if absent := [value for value, side in zip((first, second), sides, strict=True) if side.empty]:
-        raise InputError(Problem("frame", f"{between} is never {absent[0]!r}"))
-    both = groups.keys.loc[sides[0].union(sides[1])]
-    if within:
-        refuse_groups(
-            both.drop_duplicates(within, keep=False), "frame", "a group has nothing to be compared with"
-        )
-    terms = _Terms(groups.keys.loc[sides[0], within], np.array(sides), np.array([1.0, -1.0]))
+    terms = _Terms(*groups.paired(between, first, second), np.array([1.0, -1.0]))
     return _limits(groups, terms, quantities, confidence, replicates, seed)
 
 

@@ -4,7 +4,6 @@ import re
 from collections.abc import Collection, Mapping, Sequence
 from itertools import combinations
 
-from wardlife.config.inputs import Source
 from wardlife.core.causes import NOT_STATED, OTHER_CAUSES
 from wardlife.core.errors import InputError, Problem
 from wardlife.core.icd import CHAPTERS, Span, span_in, span_of
@@ -23,9 +22,9 @@ Groups = Mapping[str, Sequence[str]]
 """Ranges of ICD-10 codes, by the name of their group."""
 
 
-def plain_causes(column: TextColumn, settings: Source) -> TextColumn:
+def plain_causes(column: TextColumn, labels: Mapping[str, str] | None = None) -> TextColumn:
     """With the user's own labels, and with a range of every code, such as `A00-Y89`, as the total that it is."""
-    column = column.renamed(settings.labels.get("cause", {}))
+    column = column.renamed(labels or {})
     whole = (text for text in column.distinct if (span := span_in(text)) and span.holds(_EVERY_CAUSE))
     return column.renamed(dict.fromkeys(whole, "All causes"))
 

@@ -94,6 +94,7 @@ _HEADINGS = {
         f"persons|people|residents|estimate|personyears|exposure|{_COUNT}",
         "bevolkerung|einwohner|poblacion|populacao|popolazione|bevolking|folkmangd|befolkning|vaesto|ludnosc",
     ),
+    "cause": ("(underlying)?causes?(ofdeath)?",),
     "respondents": ("(numberof|total)?respondents|sample(size)?",),
     "unhealthy": ("(number)?unhealthy(respondents)?|(in)?poorhealth|notgoodhealth",),
     "neighbour_code": ("neighbou?r(code|id)?",),

@@ -104,7 +104,7 @@ class CausesPart(ParquetPart):
         sums = pd.DataFrame(
             self._sums("year", "cause"), columns=["label", "cause", "held", "deaths"], dtype=object
         )
-        causes = plain_causes(TextColumn.of(pa.array(sums["cause"].tolist())), self.settings)
+        causes = plain_causes(TextColumn.of(pa.array(sums["cause"].tolist())))
         return sums.astype({"held": bool, "deaths": float}).assign(
             year=sums["label"].map(_year), cause=causes.texts, is_total=causes.read(is_total, bool)
         )

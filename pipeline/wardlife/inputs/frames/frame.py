@@ -36,6 +36,8 @@ class Frame:
     @classmethod
     def of(cls, table: Any, source: str) -> Self:
         """Named levels of an index count as columns."""
+        if isinstance(table, cls):
+            return table
         data = _as_pandas(table, source)
         if not len(data):
             raise InputError(Problem(source, "has no rows"))

@@ -51,7 +51,9 @@ def summed_rows(
     """Without the totals of the `summed` columns, and with the causes among its labels."""
     written = summed
     if settings.cause:
-        causes = plain_causes(summed[settings.cause], settings)
+        causes = plain_causes(
+            summed[settings.cause], settings.labels.get("cause") or settings.labels.get(settings.cause)
+        )
         rows, summed = replace(rows, text={**rows.text, "cause": causes}), {**summed, settings.cause: causes}
     if settings.one_row_per_death:  # Two deaths may have the same cause.
         summed = {name: column for name, column in summed.items() if name != settings.cause}

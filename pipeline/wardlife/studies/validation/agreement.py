@@ -18,8 +18,8 @@ class Agreement:
     ours: ArrayLike
     published: ArrayLike
     tolerance: float
-    unit: Literal["years", "%"] = "years"
-    """Of the tolerance. A percentage is of the published figure."""
+    unit: Literal["years", "%", ""] = "years"
+    """Of the tolerance. A percentage is of the published figure. Empty for a rate or a ratio."""
     known_gap: float = 0
     """Where `docs/validation.md` records that we miss the tolerance: the gap that must not be passed."""
 

@@ -17,9 +17,7 @@ _COUNTS = ["age", "deaths", "population"]
 _PHE_TABLE = "reference/phe_life_table.csv"
 _PHE_SLOPES = "reference/phe_slope_index.csv"
 _SULLIVAN = "reference/sullivan_example.csv"
-_PHE = (
-    "the R package PHEindicatormethods, among its tests: github.com/ukhsa-collaboration/PHEindicatormethods"
-)
+PHE = "the R package PHEindicatormethods, among its tests: github.com/ukhsa-collaboration/PHEindicatormethods"
 
 
 def _ages(table: pd.DataFrame) -> list[str]:
@@ -67,9 +65,9 @@ def _sullivan(folder: Path) -> Iterator[Agreement]:
     )
 
 
-PHE_LIFE_TABLE = Reference("A life table (Public Health England)", (_PHE_TABLE,), _PHE, _phe_life_table)
+PHE_LIFE_TABLE = Reference("A life table (Public Health England)", (_PHE_TABLE,), PHE, _phe_life_table)
 PHE_SLOPE_INDEX = Reference(
-    "The slope index of inequality (Public Health England)", (_PHE_SLOPES,), _PHE, _phe_slope_index
+    "The slope index of inequality (Public Health England)", (_PHE_SLOPES,), PHE, _phe_slope_index
 )
 SULLIVAN = Reference(
     "Healthy life expectancy (the Sullivan guide of Jagger and others, 2007)",
