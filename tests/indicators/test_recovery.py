@@ -9,6 +9,7 @@ import pandas as pd
 import pytest
 from openpyxl import load_workbook
 
+from causes import BY_CAUSE, INDICATORS, with_causes
 from countries import AGES, country
 from releases import run, table
 from wardlife.core import confidentiality
@@ -19,13 +20,15 @@ SIZES = {
     "P": {"barracks": 2000, "students": 2000, "b": 2100, "c": 2200, "d": 3500},
     "Q": {"e": 4000, "f": 1900},
 }
+BOARDS = {"barracks": "Y", "students": "X", "b": "X", "c": "X", "d": "X", "e": "Y", "f": "Y"}
+"""They cut across the parents, and differ from them by the barracks alone."""
 BANDS = AGES[:-1]
 WIDTHS, SHARES = np.diff(BANDS), np.where(BANDS[:-1] == 0, 0.1, 0.5)
 OLD = slice(-5, None)
 
 
 def land_with(revised):
-    land = country(SIZES, range(2000, 2003))
+    land = country(SIZES, range(1999, 2003))
     kept = "year == 2001 and age in (55, 70, 85)"
     land.deaths.loc[land.deaths.eval("area_code == 'barracks'"), "deaths"] = 0
     land.deaths.loc[land.deaths.eval(f"area_code == 'barracks' and {kept}"), "deaths"] = 1
@@ -37,6 +40,8 @@ def land_with(revised):
     land.population.loc[land.population.eval("area_code == 'barracks' and age == 20"), "population"] += 300
     if revised:  # The least populous but one is now another.
         land.population.loc[land.population["area_code"].isin(["students", "b"]), "population"] *= 1.2
+    land.deaths = with_causes(land.deaths)
+    land.areas["board"] = land.areas["area_code"].map(BOARDS)
     return land
 
 
@@ -47,10 +52,18 @@ def publish(cli, folder, smallest):
         land = land_with(revised)
         config = land.write(
             folder,
+            input=BY_CAUSE,
+            geography={"levels": {"board": {"code": "board"}}},
             period={"max_years": 3},
+            trend={"first_year": 2000},
+            mortality={"indicators": [*INDICATORS, "smr:0-75"], "gaps": True},
             simulation={"replicates": 100, "quantities": [f"life_expectancy:{age}" for age in BANDS[1:]]},
             method={"widest_interval": 60, "plausible_range": [20, 120]},
-            publish={"smallest_count": smallest, "formats": ["parquet", "csv", "xlsx", "html"]},
+            publish={
+                "smallest_count": smallest,
+                "formats": ["parquet", "csv", "xlsx", "html"],
+                "life_tables": ["parent", "board"],
+            },
         )
         copy = folder / f"public-{revised}"
         assert cli("export", run(cli, config), copy).status == 0
@@ -59,10 +72,11 @@ def publish(cli, folder, smallest):
 
 
 def in_bands(frame):
-    column = frame.columns[-1]
-    return frame.assign(age=frame["age"].clip(upper=85)).pivot_table(
-        column, ["area_code", "sex"], "age", "sum"
+    column, rows = frame.columns[-1], frame.query("year >= 2000")
+    sums = rows.assign(age=rows["age"].clip(upper=85)).pivot_table(
+        column, ["area_code", "sex"], "age", "sum", 0
     )
+    return sums.reindex(columns=BANDS, fill_value=0)
 
 
 TRUTH = in_bands(land_with(False).deaths)
@@ -78,6 +92,54 @@ def by_subtraction(copies):
         if len(unknown) == 1 and not np.isnan(total):
             found[unknown["area_code"].item(), sex, "all"] = total - family["deaths"].sum()
     return {(row.area_code, row.sex, "all"): row.deaths for row in rows.itertuples()} | found
+
+
+def across_levels(copies):
+    """A board less a parent is the barracks, in all and in each band of their life tables."""
+    found = {}
+    for copy, _ in copies:
+        rows = pd.concat([table(copy).assign(age="all"), table(copy, "life_tables")])
+        deaths = rows.set_index(["area_code", "sex", "age"])["deaths"]
+        for difference in (deaths["Y"] - deaths["Q"], deaths["P"] - deaths["X"]):
+            found |= {("barracks", *key): count for key, count in difference.dropna().items()}
+    return found
+
+
+def by_ratios(copies):
+    """A ratio times its expected deaths, which this reader is told, is a count. Each sum then gives a missing part."""
+    land, found = land_with(False), {}
+    causes = sorted(set(land.deaths["cause"]))
+    holders = land.areas.assign(national="national").set_index("area_code", drop=False)
+    for sex, end in itertools.product(("male", "female"), (75, np.inf)):
+        known, truth = {}, {}
+        for cause in ("all", *causes):
+            own = land.deaths if cause == "all" else land.deaths[land.deaths["cause"] == cause]
+            deaths = in_bands(own).reindex(TRUTH.index, fill_value=0).xs(sex, level="sex").loc[:, end > BANDS]
+            for copy, people in copies:
+                lived = people.xs(sex, level="sex")[deaths.columns]
+                expected = (lived * deaths.sum() / lived.sum()).sum(axis=1)
+                rows = table(copy, "mortality").fillna({"end_age": np.inf})
+                for row in rows.query(
+                    "indicator == 'smr' and sex == @sex and end_age == @end and cause == @cause"
+                ).itertuples():
+                    areas = holders.index[(holders == row.area_code).any(axis=1)]
+                    truth[row.area_code, cause] = deaths.loc[areas].sum(axis=None)
+                    if row.value >= 0:
+                        known[row.area_code, cause] = round(row.value * expected[areas].sum() / 100)
+        sums = [[(code, cause) for cause in ("all", *causes)] for code in holders.index]
+        for cause in ("all", *causes):
+            sums += [[(code, cause) for code in (parent, *areas)] for parent, areas in SIZES.items()]
+            sums += [
+                [(code, cause) for code in codes]
+                for codes in (("Y", "Q", "barracks"), ("P", "X", "barracks"))
+            ]
+        for total, *parts in sums * 3:
+            if total in known and len(missing := [each for each in parts if each not in known]) == 1:
+                known[missing[0]] = known[total] - sum(known.get(each, 0) for each in parts)
+        found |= {
+            (*key, sex, end): count for key, count in known.items() if 0 < count == truth[key] < SMALLEST
+        }
+    return found
 
 
 def by_neighbouring_ages(copies):
@@ -130,6 +192,7 @@ def by_solving(copies):
     found = {}
     for name, column, bands, most in (
         ("life_expectancy", "life_expectancy", slice(None), 4),
+        ("trend", "life_expectancy", slice(None), 4),
         ("quantities", "value", OLD, 24),
     ):
         tried = ways(most, len(BANDS[bands]))
@@ -138,7 +201,7 @@ def by_solving(copies):
             for copy, people in copies:
                 rows = table(copy, name).set_index(["area_code", "sex"]).sort_index().loc[[key]]
                 shown = rows.query("age == 65") if "age" in rows else rows
-                if not np.isnan(figures := shown[[column, "lower", "upper"]].to_numpy()).any():
+                for figures in shown[[column, "lower", "upper"]].dropna().to_numpy():
                     ours = np.maximum(with_limits(tried, people.loc[key].to_numpy()[bands], bands), 0)
                     fits &= (np.abs(ours - figures) <= 0.05001).all(axis=1)
             assert fits.any()
@@ -161,9 +224,12 @@ def small_counts(found):
 @pytest.mark.parametrize("smallest", [0, SMALLEST])
 def test_small_counts_are_found_without_the_protection_and_not_with_it(cli, tmp_path, smallest):
     copies = publish(cli, tmp_path, smallest)
-    for attack in (by_subtraction, by_neighbouring_ages, by_solving):
+    for attack in (by_subtraction, across_levels, by_neighbouring_ages, by_solving):
         assert bool(small_counts(attack(copies))) == (not smallest), attack.__name__
+    assert bool(by_ratios(copies)) == (not smallest)
     if smallest:
+        before, after = (table(copy, "mortality")["value"].notna() for copy, _ in copies)
+        assert after.sum() > 40 and not (after & ~before).any()
         assert (
             table(copies[1][0])
             .query("area_code in ('b', 'c', 'd', 'e', 'f')")["life_expectancy"]

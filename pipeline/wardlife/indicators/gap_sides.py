@@ -75,7 +75,7 @@ def _place_and_nation(causes: PooledCauses, fit: Fit) -> Sides:
         by_cause=(ours, theirs),
         inside=True,
         standard_error=np.sqrt(np.maximum(variance, 0)) * ~is_nation,
-        flags=first.flags | national_flags,
+        flags=first.flags | national_flags * first.shown,
         cause_flags=vague_flags(causes.names[1:], ours.sum(axis=2), theirs.sum(axis=2)),
         testable=complete[own] & complete[nation] & ~is_nation,
         families=[Family(each.total - units, each.members - units) for each in families_of(pooled, PARENT)],

@@ -59,14 +59,15 @@ class Figures:
         pooled = causes.pooled
         shape = (len(fit.flags), len(asked), len(causes.names))
         values, flags, deaths = np.empty((3, *shape)), np.empty(shape, np.int64), np.empty(shape[::2])
+        nation = np.tile(pooled.tables_at(NATION), len(pooled.places))
+        national_years = pooled.mortality.person_years[nation]
         for cause, (mortality, _) in enumerate(causes):
             deaths[:, cause] = mortality.deaths.sum(axis=1)
             for position, each in enumerate(asked):
-                estimate = each.estimate(mortality, fit.method.confidence)
+                estimate = each.estimate(mortality, national_years, fit.method.confidence)
                 values[:, :, position, cause], flags[:, position, cause] = estimate[:3], estimate.flags
 
-        national = deaths[np.tile(pooled.tables_at(NATION), len(pooled.places))]
-        flags[..., 1:] |= vague_flags(causes.names[1:], deaths[:, 1:], national[:, 1:])[:, None, None]
+        flags[..., 1:] |= vague_flags(causes.names[1:], deaths[:, 1:], deaths[nation, 1:])[:, None, None]
         too_many = fit.mortality.deaths > fit.mortality.person_years
         for position, each in enumerate(asked):
             in_range = too_many[:, each.bands(fit.mortality.ages)].any(axis=1, keepdims=True)

@@ -13,6 +13,7 @@ from wardlife.core.counts import band_starts
 from wardlife.estimation.rates import Mortality
 from wardlife.estimation.standardised import INDICATORS
 from wardlife.estimation.standardised.interface import AgeRange, Estimate
+from wardlife_kernels.arrays import Floats
 
 _HUNDREDS = (10, 40, 55, 55, 55, 60, 60, 65, 70, 70, 70, 70, 65, 60, 55, 50, 40, 25, 15, 10)
 EUROPEAN_STANDARD = {age: 100.0 * people for age, people in zip(band_starts(90), _HUNDREDS, strict=True)}
@@ -30,10 +31,12 @@ class Asked:
     def bands(self, ages: Sequence[int]) -> slice:
         return slice(ages.index(self.age), len(ages) if self.end_age is None else ages.index(self.end_age))
 
-    def estimate(self, mortality: Mortality, confidence: float) -> Estimate:
+    def estimate(self, mortality: Mortality, national_years: Floats, confidence: float) -> Estimate:
         bands = self.bands(mortality.ages)
         counts = (each[:, bands] for each in (mortality.deaths, mortality.person_years, mortality.reference))
-        covered = AgeRange(Mortality(mortality.ages[bands], *counts), self.end_age, self.standard)
+        covered = AgeRange(
+            Mortality(mortality.ages[bands], *counts), national_years[:, bands], self.end_age, self.standard
+        )
         return INDICATORS[self.name].estimate(covered, confidence)
 
 

@@ -13,6 +13,8 @@ class AgeRange:
     """The counts of one cause, or of all, in the bands that an indicator covers."""
 
     mortality: Mortality
+    national_years: Floats
+    """Table × band: the person-years behind the reference rates."""
     end_age: int | None
     """The first age left out. None if the last band is open."""
     standard: Mapping[int, float]

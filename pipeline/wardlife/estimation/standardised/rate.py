@@ -16,12 +16,15 @@ def standardised(ages: AgeRange, confidence: float, worth: Floats | float = 1.0)
     mortality, standard = ages.mortality, np.array(list(ages.standard.values()))
     starts = np.searchsorted(mortality.ages, list(ages.standard))
     band_of = np.searchsorted(list(ages.standard), mortality.ages, "right") - 1
-    people = np.add.reduceat(mortality.person_years, starts, axis=1)[:, band_of]
+    people, everyone = (
+        np.add.reduceat(each, starts, axis=1)[:, band_of]
+        for each in (mortality.person_years, ages.national_years)
+    )
     weights = PER * (standard / standard.sum())[band_of] * worth
 
     # A band with no people takes the national rate, as in the life table.
     empty, each_death = people == 0, np.nan_to_num(rates_of(weights, people))
-    stand_in = weights * mortality.reference / np.bincount(band_of)[band_of]
+    stand_in = weights * rates_of(np.nan_to_num(mortality.reference) * ages.national_years, everyone)
     value = np.where(empty, stand_in, each_death * mortality.deaths).sum(axis=1)
     deaths = (mortality.deaths * ~empty).sum(axis=1)
     scale = np.sqrt(rates_of((each_death**2 * mortality.deaths).sum(axis=1), deaths))

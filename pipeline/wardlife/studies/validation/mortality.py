@@ -38,9 +38,9 @@ def _phe_standardised(folder: Path) -> Iterator[Agreement]:
         published = pd.read_csv(folder / _PHE_RESULTS[asked.name], index_col="area").loc[
             cases["area"].unique()
         ]
-        ours = {"value": asked.estimate(mortality, 0.95).value}
+        ours = {"value": asked.estimate(mortality, reference_people, 0.95).value}
         for confidence, label in ((0.95, "95_0"), (0.998, "99_8")):
-            estimate = asked.estimate(mortality, confidence)
+            estimate = asked.estimate(mortality, reference_people, confidence)
             ours |= {f"lower{label}cl": estimate.lower, f"upper{label}cl": estimate.upper}
         figures = pd.DataFrame(ours, published.index).mask(
             pd.Series(withheld(estimate.flags), published.index), axis=0

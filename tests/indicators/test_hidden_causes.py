@@ -1,0 +1,157 @@
+"""A reader who can turn every public figure into its count must find no small one by adding and subtracting."""
+
+from itertools import combinations, product
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy.linalg import null_space
+
+from causes import BY_CAUSE, CAUSES, INDICATORS, with_causes
+from countries import country
+from published import results_of
+from wardlife.indicators import hidden_causes
+from wardlife.indicators.blurring import blurred
+
+SMALLEST = 5
+SIZES = {
+    "P": {"a": 30000, "b": 20000, "c": 9000, "d": 1300, "e": 700, "f": 600},
+    "Q": {"g": 50000, "h": 40000, "i": 2500},
+    "R": {"j": 60000, "k": 12000, "l": 25000},
+    "S": {"m": 15000},
+}
+CUTS = [0, 65, 75, 200]
+SEXES = {"male": ["male"], "female": ["female"], "persons": ["male", "female"]}
+
+
+def protected(folder, sexes, seed=0, smallest=SMALLEST):
+    land = country(SIZES, seed=seed)
+    land.deaths = with_causes(land.deaths, seed=seed)
+    land.areas["board"] = list("NSNSNSNSSNSNS")
+    land.areas["deprivation"] = np.arange(len(land.areas))
+    return land, results_of(
+        land,
+        folder,
+        input=BY_CAUSE,
+        method={"sexes": sexes},
+        geography={"levels": {"board": {"code": "board"}}},
+        mortality={"indicators": [*INDICATORS, "smr:0-65"], "gaps": True},
+        publish={"smallest_count": smallest},
+    )
+
+
+def small_counts_found(land, results):
+    """The unknowns are each area's deaths by sex, cause and age, inside the standard window and outside it."""
+    axes = [land.areas["area_code"], ["male", "female"], CAUSES, CUTS[:-1], [True, False]]
+    cells = pd.MultiIndex.from_product(axes, names=["area_code", "sex", "cause", "age", "inside"])
+    deaths = land.deaths.assign(
+        age=np.array(CUTS)[np.searchsorted(CUTS, land.deaths["age"], "right") - 1],
+        inside=land.deaths["year"].between(2000, 2002),
+    )
+    truth = deaths.groupby(cells.names)["deaths"].sum().reindex(cells, fill_value=0).to_numpy()
+    area, sex_of, cause_of, age, inside = (cells.get_level_values(name).to_numpy() for name in cells.names)
+    places = results.headline.drop_duplicates("area_code").set_index("area_code")
+    holders = land.areas.assign(national="national")[["area_code", "parent_code", "board", "national"]]
+    within = {
+        code: np.isin(
+            area, [*holders["area_code"][(holders == code).any(axis=1)], *row["pooled_with"].split(";")]
+        )
+        for code, row in places.iterrows()
+    }
+
+    def counted(code, sex, cause, first, end, years):
+        of_cause = (cause_of == cause) | (cause == "all")
+        return within[code] & np.isin(sex_of, SEXES[sex]) & of_cause & (age >= first) & (age < end) & years
+
+    shown = pd.concat(
+        [
+            results.headline.dropna(subset="deaths").assign(cause="all", age=0),
+            results.tables["mortality"].frame.dropna(subset="value").query("level != 'board'"),
+        ]
+    ).fillna({"end_age": 200})
+    known = [
+        counted(
+            row.area_code,
+            row.sex,
+            row.cause,
+            row.age,
+            row.end_age,
+            inside | (places["first_year"][row.area_code] < 2000),
+        )
+        for row in shown.itertuples()
+    ]
+    free = null_space(np.unique(known, axis=0).astype(float))
+    wanted = list(
+        product(places.index, SEXES, ["all", *CAUSES], combinations(CUTS, 2), ["in", "out", "both"])
+    )
+    years = {"in": inside, "out": ~inside, "both": True}
+    sums = np.array([counted(*each[:3], *each[3], years[each[4]]) for each in wanted], float)
+    found = (sums @ truth < SMALLEST) & (np.abs(sums @ free).max(axis=1) < 1e-9)
+    return [wanted[each] for each in np.flatnonzero(found)]
+
+
+@pytest.mark.parametrize(
+    "sexes", [["male", "female"], ["male", "female", "persons"], ["female", "persons"]], ids=str
+)
+def test_no_small_count_follows_from_the_figures_and_many_figures_remain(tmp_path, sexes):
+    land, results = protected(tmp_path, sexes)
+    assert small_counts_found(land, results) == []
+    frame = results.tables["mortality"].frame
+    large = frame.query("area_code in ('a', 'g', 'j', 'Q', 'R', 'national') and cause in ('all', 'Heart')")
+    assert large["value"].notna().mean() > 0.8
+    assert not frame["flags"].str.contains("too_few_deaths").any()
+
+
+@pytest.mark.parametrize(
+    "forgotten", [hidden_causes.PLACE, hidden_causes.SEX, hidden_causes.CAUSE, hidden_causes.AGE]
+)
+def test_one_is_found_if_any_direction_is_left_unguarded(tmp_path, monkeypatch, forgotten):
+    """Without the further rule that a figure needs 25 deaths, which hides most of them a second time."""
+    directions = hidden_causes._directions
+    monkeypatch.setattr(hidden_causes, "fewest_deaths", lambda smallest: smallest)
+    monkeypatch.setattr(
+        hidden_causes,
+        "_directions",
+        lambda *given: (each for each in directions(*given) if each[0] != forgotten),
+    )
+    assert small_counts_found(*protected(tmp_path, list(SEXES)))
+
+
+def test_a_level_that_cuts_across_leaves_each_count_in_doubt_by_twice_the_smallest(tmp_path):
+    """Whatever the reader makes of the limits, many neighbouring counts would give the same ratio."""
+    land, results = protected(tmp_path, ["male", "female"])
+    plain, shown = (
+        results.tables[name].frame.query("level == 'board' and indicator == 'smr' and end_age.isna()")
+        for name in ("internal/unprotected/mortality", "mortality")
+    )
+    deaths = land.deaths.query("2000 <= year <= 2002").merge(land.areas)
+    deaths = (
+        pd.concat([deaths, deaths.assign(cause="all")]).groupby(["board", "sex", "cause"])["deaths"].sum()
+    )
+    assert shown["value"].count() >= 8
+    for row in plain[shown["value"].notna()].itertuples():
+        count = deaths[row.area_code, row.sex, row.cause]
+        tried = count + np.arange(-30.0, 31)
+        limits = tried + np.array([[0], [-1.96], [1.96]]) * tried**0.5
+        values = blurred(limits * row.value / count, tried, np.array(2.0 * SMALLEST))[0][0]
+        assert (values == shown["value"][row.Index]).sum() >= 2 * SMALLEST
+        assert shown["lower"][row.Index] < row.value < shown["upper"][row.Index]
+
+
+def test_parts_of_a_gap_rest_on_enough_deaths_and_none_is_withheld_alone(tmp_path):
+    land, results = protected(tmp_path, ["male", "female"])
+    gaps = results.tables["gaps"].frame.query("against == 'national' and level == 'parent'")
+    deaths = land.deaths.query("2000 <= year <= 2002").merge(land.areas)
+    deaths = deaths.assign(area_code=deaths["parent_code"], age=(deaths["age"] // 20 * 20))
+    gaps = gaps.merge(
+        deaths.groupby(["area_code", "sex", "age", "cause"], as_index=False)["deaths"].sum(), how="left"
+    )
+    gaps["deaths"] = gaps["deaths"].fillna(0)
+    assert gaps.dropna(subset="years")["deaths"].min() >= 25 and gaps["years"].count() > 20
+    for line in (["area_code", "age"], ["area_code", "cause"], ["age", "cause"]):
+        hidden = gaps[gaps["years"].isna()].groupby([*line, "sex"])["deaths"].agg(["size", "min"])
+        assert not ((hidden["size"] == 1) & (hidden["min"] < SMALLEST)).any()
+    parts = results.tables["gap_parts"].frame
+    assert not parts[parts["years"].isna()]["beyond_chance"].any()
+    assert parts.query("by == 'all' and against == 'national'")["years"].notna().all()
+    assert parts["years"].equals(parts["years"].round(1))
