@@ -123,3 +123,21 @@ def test_only_a_known_version_of_prefect_skips_its_migrations(launch, tmp_path, 
         tables = {name for (name,) in database.execute("SELECT name FROM sqlite_master")}
     assert "flow_run" in tables
     assert ("alembic_version" in tables) == migrated
+
+
+NAMES_A_SERVER = """
+import sys
+from wardlife.cli import exit_status
+from wardlife.orchestration.server import office_server
+status = exit_status(["run", "wards.toml", "--year", "2001", "--out", "out"])
+print(status, "prefect" in sys.modules)
+open("prefect.toml", "w").write('api.url = "http://127.0.0.1:1/api"')
+print(office_server())
+"""
+
+
+def test_a_run_with_nothing_to_do_does_without_prefect(cli, launch, tmp_path):
+    run(cli, country().write(tmp_path))
+    out, err = launch(sys.executable, "-c", NAMES_A_SERVER, cwd=tmp_path).communicate(timeout=240)
+    assert "Nothing has changed since release 2001/r001" in out
+    assert (out.splitlines()[-2:], err) == (["0 False", "http://127.0.0.1:1/api"], "")

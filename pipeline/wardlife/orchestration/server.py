@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from http import HTTPStatus
 from importlib import import_module
+from pathlib import Path
 from typing import TYPE_CHECKING
 from urllib.parse import unquote
 
@@ -25,9 +26,26 @@ _PASSWORD = "PREFECT_API_AUTH_STRING"
 
 def office_server() -> str | None:
     """The address in `PREFECT_API_URL`, or in the active profile."""
+    if not ("prefect" in sys.modules or _has_settings()):
+        return None
     from prefect.settings import get_current_settings
 
     return get_current_settings().api.url or None
+
+
+def _has_settings() -> bool:
+    """Whether anything that Prefect reads could name a server. Asking Prefect itself means a slow import."""
+    if {"PREFECT_API_URL", "PREFECT_PROFILE", "PREFECT_PROFILES_PATH"} & {
+        name.upper() for name in os.environ
+    }:
+        return True
+    home = Path(os.environ.get("PREFECT_HOME", "~/.prefect"))
+    marks = {Path("prefect.toml"): b"", Path(".env"): b"prefect_", Path("pyproject.toml"): b"tool.prefect"}
+    try:
+        marks[home.expanduser() / "profiles.toml"] = b""
+        return any(file.is_file() and mark in file.read_bytes().lower() for file, mark in marks.items())
+    except (OSError, RuntimeError):
+        return True
 
 
 @contextmanager

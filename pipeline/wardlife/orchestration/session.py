@@ -2,15 +2,14 @@
 
 import os
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from functools import partial
+from contextlib import ExitStack, contextmanager
 from importlib.util import find_spec
 from typing import TYPE_CHECKING
 
 from wardlife.config import Config
 from wardlife.core.errors import InputError, Problem
 from wardlife.core.runner import Progress
-from wardlife.orchestration.server import prefect_server
+from wardlife.orchestration.server import office_server, prefect_server
 
 if TYPE_CHECKING:
     from wardlife.production.releasing import Outcome, Request
@@ -28,7 +27,22 @@ def flow_session(config: Config, progress: Progress) -> Iterator[Callable[["Requ
     refuse_unless_dask_is_installed(config)
     # The commands report progress and errors themselves. An office's server still gets Prefect's logs.
     os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")
-    with prefect_server(progress) as lasting:
-        from wardlife.orchestration.flow import run_flow
+    with ExitStack() as stack:
+        # An office's server keeps a record of every run. A temporary one is started only for work.
+        lasting = office_server() is not None
+        started = stack.enter_context(prefect_server(progress)) if lasting else False
 
-        yield partial(run_flow, progress=progress, lasting_server=lasting)
+        def run(request: "Request") -> "Outcome":
+            from wardlife.production.releasing import standing
+
+            nonlocal started
+            if not started:
+                if outcome := standing(request):
+                    return outcome
+                stack.enter_context(prefect_server(progress))
+                started = True
+            from wardlife.orchestration.flow import run_flow
+
+            return run_flow(request, progress, lasting_server=lasting)
+
+        yield run

@@ -11,10 +11,14 @@ import socket
 import threading
 import traceback
 from contextlib import ExitStack
+from importlib import import_module
 from importlib.metadata import version
-from typing import NoReturn
+from typing import TYPE_CHECKING, NoReturn
 
 from wardlife.core.scratch import scratch_folder
+
+if TYPE_CHECKING:
+    from fastapi import FastAPI
 
 _SETTINGS = {
     "PREFECT_SERVER_ANALYTICS_ENABLED": "false",
@@ -25,7 +29,9 @@ _SETTINGS = {
     "PREFECT_UI_ENABLED": "false",
 }
 SHORTCUT_VERSIONS = ("3.9",)
-"""The minor versions of Prefect whose database is known to work when it is made straight from their models."""
+"""The minor versions of Prefect that are known to work with only `ROUTES`, and a database made from their models."""
+ROUTES = ("root", "admin", "csrf_token", "flows", "flow_runs", "artifacts", "events")
+"""The parts of Prefect's API that one flow calls."""
 
 
 def main() -> None:
@@ -78,13 +84,30 @@ async def _serve(home: str) -> None:
     gc.disable()  # Starting makes millions of objects and no garbage.
 
     import uvicorn
-    from prefect.server.api.server import create_app
 
-    app = create_app(ephemeral=True, final=True)
+    app = create_server(version("prefect"))
     await create_database(version("prefect"))
     gc.freeze()
     gc.enable()
     await uvicorn.Server(uvicorn.Config(app, log_level="error", lifespan="on")).serve([listener])
+
+
+def takes_shortcuts(prefect_version: str) -> bool:
+    return ".".join(prefect_version.split(".")[:2]) in SHORTCUT_VERSIONS
+
+
+def create_server(prefect_version: str) -> "FastAPI":
+    """The whole of Prefect's takes as long again to start, for routes and services that nobody will call."""
+    if not takes_shortcuts(prefect_version):
+        from prefect.server.api.server import create_app
+
+        return create_app(ephemeral=True, final=True)
+    from fastapi import FastAPI
+
+    app = FastAPI(openapi_url=None)
+    for name in ROUTES:
+        app.include_router(import_module(f"prefect.server.api.{name}").router, prefix="/api")
+    return app
 
 
 async def create_database(prefect_version: str) -> None:
@@ -92,7 +115,7 @@ async def create_database(prefect_version: str) -> None:
     from prefect.server.database import provide_database_interface
 
     database = provide_database_interface()
-    if ".".join(prefect_version.split(".")[:2]) not in SHORTCUT_VERSIONS:
+    if not takes_shortcuts(prefect_version):
         await database.create_db()
         return
     for table in database.Base.metadata.tables.values():

@@ -74,6 +74,17 @@ class Outcome:
         return self.added.results.warnings if self.added else stored_warnings(self.release.path)
 
 
+def standing(request: Request) -> Outcome | None:
+    """The year's latest release, if it was made from the very same files. None where there may be work to do."""
+    latest = None if request.draft else Store(request.root / str(request.year)).latest()
+    if latest is None:
+        return None
+    previous = _open_latest(latest, request.year)
+    if Snapshot.take(request.config).provenance.differences_from(previous.manifest):
+        return None
+    return None if damaged_files(previous) else Outcome(previous, None)
+
+
 def produce(request: Request, runner: Runner) -> Outcome:
     store = Store(request.root / str(request.year))
     refuse_unless_usable(store.folder)
