@@ -27,7 +27,7 @@ SEXES = {"male": ["male"], "female": ["female"], "persons": ["male", "female"]}
 def protected(folder, sexes, seed=0, smallest=SMALLEST):
     land = country(SIZES, seed=seed)
     land.deaths = with_causes(land.deaths, seed=seed)
-    land.areas["board"] = list("NSNSNSNSSNSNS")
+    land.areas["board"] = list("XYXYXYXYYXYXY")
     land.areas["deprivation"] = np.arange(len(land.areas))
     return land, results_of(
         land,

@@ -8,6 +8,7 @@ import numpy as np
 
 from wardlife.core.counts import rates_of
 from wardlife.estimation.fitting import Fit
+from wardlife.estimation.rates import schedules_of
 from wardlife_kernels.arrays import Floats
 from wardlife_kernels.columns import LifeTables
 from wardlife_kernels.lifetable import life_tables
@@ -53,10 +54,11 @@ class Parts:
             per_ours = per_ours - per_theirs
             others, other_deaths = np.maximum(others - people, 0), np.maximum(other_deaths - deaths, 0)
         common = np.nan_to_num(rates_of(deaths + other_deaths, people + others))
+        modelled = ours**2 * _of_modelled_rate(first) + theirs**2 * _of_modelled_rate(second)
         return cls(
             sensitivity * (ours - theirs) + 0.0,
-            sensitivity**2 * (deaths * per_ours**2 + other_deaths * per_theirs**2),
-            sensitivity**2 * common * (people * per_ours**2 + others * per_theirs**2),
+            sensitivity**2 * (modelled + deaths * per_ours**2 + other_deaths * per_theirs**2),
+            sensitivity**2 * (modelled + common * (people * per_ours**2 + others * per_theirs**2)),
         )
 
     @property
@@ -78,6 +80,18 @@ def _shares(own: Floats, together: Floats) -> Floats:
     for deaths in (together.sum(axis=2, keepdims=True), together, own):
         chosen = np.where(deaths.sum(axis=1, keepdims=True) > 0, deaths, chosen)
     return chosen / chosen.sum(axis=1, keepdims=True)
+
+
+def _of_modelled_rate(fit: Fit) -> Floats:
+    """The relative variance of an open rate that is scaled from the bands below it. It is doubled, since the parts
+    of those bands move with it."""
+    variance = np.zeros(fit.schedule.rate.shape)
+    if fit.method.open_band_rate == "scaled":
+        schedule = schedules_of(fit.mortality, fit.method.with_every_variance())[0].estimated
+        variance[:, -1] = 2 * np.nansum(
+            schedule.open_weights**2 * rates_of(schedule.rate, schedule.exposure), axis=1
+        )
+    return variance[:, None]
 
 
 def _sensitivity(first: Fit, second: Fit) -> Floats:
