@@ -9,6 +9,7 @@ import numpy as np
 
 from wardlife_kernels.arrays import Floats
 from wardlife_kernels.jit import kernel
+from wardlife_kernels.threads import in_parallel
 
 _PILOT = 96
 _MARGIN = 0.5
@@ -39,6 +40,27 @@ def percentile_limits(values: Floats, confidences: Sequence[float]) -> Floats:
     positions = np.array([limit_ranks(values.shape[-1], level)[:2] for level in confidences])
     ordered = np.sort(values, axis=-1)  # With vector instructions this beats np.partition at several ranks.
     return np.where(np.isnan(ordered[..., -1, None, None]), np.nan, ordered[..., positions])
+
+
+def limits_of_sums(weights: Floats, draws: Floats, confidence: float) -> Floats:
+    """Row × 2, for each row of `weights @ draws`. Unlike that, it adds in one order on any number of threads."""
+    if weights.shape[1] != len(draws):
+        raise ValueError(f"{weights.shape[1]} weights cannot multiply {len(draws)} rows of draws")
+    limits, ranks = np.empty((len(weights), 2)), limit_ranks(draws.shape[1], confidence)
+    in_parallel(_limit_sums, len(weights), np.array(weights, np.float64, order="C"), draws, ranks, limits)
+    return limits
+
+
+@kernel
+def _limit_sums(start: int, stop: int, weights: Floats, draws: Floats, ranks: Ranks, limits: Floats) -> None:
+    sums, scratch = np.empty(draws.shape[1]), np.empty(draws.shape[1])
+    for row in range(start, stop):
+        sums[:] = 0
+        for term in range(len(draws)):
+            weight, drawn = weights[row, term], draws[term]
+            for draw in range(len(sums)):
+                sums[draw] += weight * drawn[draw]
+        limits[row, 0], limits[row, 1] = select_limits(sums, ranks, scratch)
 
 
 @kernel

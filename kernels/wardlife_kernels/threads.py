@@ -4,10 +4,11 @@ Kernels release the GIL and ordinary threads run them. Numba's own threading lay
 aborts when two threads launch kernels at once, as Prefect and Dask do, and another does not survive a fork.
 """
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from contextvars import ContextVar
+from itertools import islice
 from typing import Any, TypeVar
 
 from numba import config
@@ -45,6 +46,19 @@ def side_by_side(work: Callable[[Item], Result], items: Sequence[Item]) -> list[
 
     with ThreadPoolExecutor(threads) as pool:
         return list(pool.map(alone, items))
+
+
+def one_ahead(items: Iterable[Item]) -> Iterator[Item]:
+    """The same items, each made on another thread while the one before is used."""
+    if thread_count() == 1:
+        yield from items
+        return
+    source = iter(items)
+    with ThreadPoolExecutor(1) as pool:
+        coming = pool.submit(list, islice(source, 1))
+        while made := coming.result():
+            coming = pool.submit(list, islice(source, 1))
+            yield made.pop()
 
 
 def in_parallel(work: Callable[..., None], count: int, *arguments: Any) -> None:

@@ -50,6 +50,8 @@ def main() -> NoReturn:
     gc.set_threshold(1_000_000)
     # Our matrices are tiny, and idle BLAS threads spin on the cores that the kernels need.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # A thread that comes back from compiled code would wait five milliseconds for its turn, thousands of times.
+    sys.setswitchinterval(0.0002)
     escape_what_cannot_be_printed()
     status = exit_status(sys.argv[1:])
     gc.freeze()

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import pairwise
 from typing import TYPE_CHECKING, Any, Self
 
@@ -67,9 +68,18 @@ class Counts:
         return slice(self.years.index(window.first), self.years.index(window.last) + 1)
 
     def over(self, window: Window) -> tuple[Floats, Floats]:
-        """Deaths and person-years in a window, each area × sex × band."""
-        span = self.span(window)
-        return self.deaths[:, :, span].sum(axis=2), self.population[:, :, span].sum(axis=2)
+        """Deaths and person-years in a window, each area × sex × band. They are kept, so must not be altered."""
+        if window not in self._sums:
+            span = self.span(window)
+            self._sums[window] = (
+                _over_years(self.deaths[:, :, span]),
+                _over_years(self.population[:, :, span]),
+            )
+        return self._sums[window]
+
+    @cached_property
+    def _sums(self) -> dict[Window, tuple[Floats, Floats]]:
+        return {}
 
     def national_rates(self, window: Window) -> Floats:
         """Sex × band. NaN where there are no people."""
@@ -98,9 +108,9 @@ class Counts:
 
     def doubted_together(self, window: Window, summed: Callable[[Floats], Floats]) -> Bools:
         """For wider places, whose counts `summed` makes from any that are area × sex."""
-        span = self.span(window)
-        totals = (cube[:, :, span].sum(axis=(2, 3)) for cube in (self.deaths, self.population))
-        return more_than_trifling(self.doubted_in(window), totals, summed)
+        if not (doubted := self.doubted_in(window)).any():
+            return summed(np.zeros(doubted.shape)) > 0
+        return more_than_trifling(doubted, (each.sum(axis=2) for each in self.over(window)), summed)
 
     def within(self, window: Window) -> Self:
         """Without the other years."""
@@ -147,6 +157,11 @@ class Counts:
             population=self.population[:, kept],
             doubted=None if self.doubted is None else self.doubted[:, kept],
         )
+
+
+def _over_years(cube: Floats) -> Floats:
+    """As `sum(axis=2)`, in half the time."""
+    return np.einsum("asyb->asb", cube)
 
 
 def more_than_trifling(doubted: Bools, totals: Iterable[Floats], summed: Callable[[Floats], Floats]) -> Bools:

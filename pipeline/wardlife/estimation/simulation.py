@@ -1,11 +1,11 @@
 """Monte Carlo limits for the tables that are shown, in blocks that can run anywhere."""
 
 import hashlib
-import json
 import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import partial
+from json.encoder import encode_basestring_ascii as as_json
 
 import numpy as np
 
@@ -25,7 +25,7 @@ _FEWEST_TABLES_PER_BLOCK = 64
 
 def stream_keys(seed: int, names: Iterable[Sequence[object]]) -> Words:
     """One random stream for each name, such as a unit's code and a sex. Nothing else moves it."""
-    texts = (f"{seed}:{json.dumps([str(part) for part in name])}" for name in names)
+    texts = (f"{seed}:[{', '.join([as_json(str(part)) for part in name])}]" for name in names)
     digests = [hashlib.blake2b(text.encode(), digest_size=8).digest() for text in texts]
     return np.frombuffer(b"".join(digests), dtype="<u8").astype(np.uint64)
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from wardlife.estimation.simulation import stream_keys
 from wardlife_kernels.arrays import Floats
-from wardlife_kernels.selection import limit_ranks, select_limits
+from wardlife_kernels.selection import limits_of_sums
 
 SLOPE_DRAWS = 10_000
 
@@ -24,9 +24,7 @@ def slopes(values: Floats, errors: Floats, population: Floats, confidence: float
     # Every place takes the same draws, so that its limits do not move when other places change.
     random = np.random.default_rng(stream_keys(seed, [("slope index",)]))
     draws = random.standard_normal((values.shape[1], SLOPE_DRAWS))
-    ranks, scratch = limit_ranks(SLOPE_DRAWS, confidence), np.empty(SLOPE_DRAWS)
-    # Unlike a matrix product, einsum adds in the same order on any number of threads.
-    limits = [select_limits(np.einsum("g,gd->d", row, draws), ranks, scratch) for row in weights * errors]
+    limits = limits_of_sums(weights * errors, draws, confidence)
     # The slope's distribution is symmetric, so the mean of its two tails halves the simulation's variance.
-    margin = np.diff(np.reshape(limits, (-1, 2))) / 2
+    margin = np.diff(limits) / 2
     return np.hstack([index, index - margin, index + margin])

@@ -132,7 +132,7 @@ def _stated(survey: Survey, level: Level, areas: Level) -> Floats:
     position = pd.Index(survey.codes).get_indexer(level.codes)
     listed = position >= 0
     if level.name != AREA:
-        listed &= ~pd.Index(level.codes).isin(areas.codes) & (level.name in LEVELS)
+        listed &= (pd.Index(areas.codes).get_indexer(level.codes) < 0) & (level.name in LEVELS)
     answers = np.zeros((len(level), *survey.respondents.shape[1:], 2))
     answers[listed] = np.stack([survey.respondents, survey.unhealthy], axis=-1)[position[listed]]
     return answers

@@ -1,5 +1,6 @@
 """The order in which the inputs are read and checked."""
 
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from typing import Any
 
@@ -45,7 +46,9 @@ def examine(
     codes, lookup = _read_codes(geography.with_added(), config, found)
     first_year, series = config.trend.first_year, None
     found.refuse(why_no_trend(first_year, year, config.path.name, deaths, population))
-    windows, assembled = _read_counts(deaths, population, codes, lookup, config, year, within, found)
+    with ThreadPoolExecutor(1) as pool:  # Boundaries keep Python busy, and counts mostly leave it free.
+        mapping = pool.submit(_boundaries, config, codes, of_map := Findings(), every_file)
+        windows, assembled = _read_counts(deaths, population, codes, lookup, config, year, within, found)
     if first_year and assembled and deaths and population:
         series = series_of(assembled.counts, range(first_year, year + 1), windows, deaths, population, found)
     survey = neighbours = boundaries = None
@@ -57,7 +60,8 @@ def examine(
         if (table := _open(NEIGHBOURS, config, found)) and len(codes.areas):
             neighbours = read_neighbours(table, codes, found)
     with found.collecting():
-        boundaries = _boundaries(config, codes, found, every_file)
+        found.extend(replace(of_map, problems=[*found.problems, *of_map.problems]))
+        boundaries = mapping.result()
     if assembled and (strays := sorted(set(config.method.a).difference(assembled.counts.ages[:-1]))):
         message = f"method.a names {listed(strays)}, but the bands are {listed(band_names(assembled.counts.ages), 30)}"
         found.refuse(Problem(config.path.name, message))

@@ -21,6 +21,8 @@ from wardlife.inputs.keys import Keys, read_keys
 from wardlife.inputs.labels import ALL_AGES, OLDEST, UNKNOWN_AGE, UNKNOWN_SEX, Age, age_of
 from wardlife.inputs.sources import InputTable
 from wardlife_kernels.arrays import Bools, Floats, Ints, Words
+from wardlife_kernels.tallies import add_in_two_parts, mark_seen, tally_ages
+from wardlife_kernels.threads import one_ahead
 
 TOTAL_BAND, UNKNOWN_BAND = -2, -1
 """The last two places on the band axis of the sums."""
@@ -39,20 +41,18 @@ class ExactSums:
 
     def __init__(self, shape: tuple[int, ...]) -> None:
         self._coarse = np.zeros(shape)
-        self._fine: Floats | None = None
+        self._fine, self._any_fine = np.zeros(shape), False
 
     def add(self, cells: Ints, terms: Floats) -> None:
-        coarse = np.rint(terms * 2.0**16) / 2.0**16
-        np.add.at(self._coarse.reshape(-1), cells, coarse)
-        if (fine := terms - coarse).any():
-            if self._fine is None:
-                self._fine = np.zeros(self._coarse.shape)
-            np.add.at(self._fine.reshape(-1), cells, np.rint(fine * 2.0**52) / 2.0**52)
+        if len(cells) != len(terms) or cells.min(initial=0) < 0 or cells.max(initial=-1) >= self._coarse.size:
+            raise IndexError("a term has no cell among the sums")
+        cells, terms = np.require(cells, np.int64, ["C", "W"]), np.require(terms, np.float64, ["C", "W"])
+        self._any_fine |= add_in_two_parts(cells, terms, self._coarse.reshape(-1), self._fine.reshape(-1))
 
     def total(self) -> Floats:
-        if self._fine is not None:
+        if self._any_fine:
             np.add(self._coarse, self._fine, out=self._coarse, where=self._fine != 0)
-            self._fine = None
+            self._fine, self._any_fine = np.zeros(self._coarse.shape), False
         return self._coarse
 
 
@@ -149,22 +149,15 @@ class Sums:
 
     def _repeats(self, group: Ints, keys: Keys, kinds: Words | None) -> Bools:
         """Mark the rows as seen, and say which were seen before."""
-        seen, word = self.seen.reshape(-1), group * _WORDS + (keys.age >> 6)
-        bit = np.uint64(1) << (keys.age & 63).astype(np.uint64)
-        earlier, key = (seen[word] & bit) != 0, group * (UNKNOWN_AGE + 1) + keys.age
-        np.bitwise_or.at(seen, word, bit)
+        earlier = mark_seen(group, keys.age, self.seen.reshape(-1, _WORDS))
         placed = (keys.code != self.codes.unknown) & (keys.sex != UNKNOWN_SEX) & (keys.age != UNKNOWN_AGE)
         if kinds is not None:
-            before, marks = self._kinds, pd.util.hash_array(key) ^ kinds
+            before, marks = self._kinds, pd.util.hash_array(group * (UNKNOWN_AGE + 1) + keys.age) ^ kinds
             self._kinds = np.sort(np.r_[before, np.sort(marks[placed])], kind="stable")
             if (self._kinds[1:] != self._kinds[:-1]).all():
-                return np.zeros(len(key), bool)
+                return np.zeros(len(group), bool)
             return placed & pd.Index(np.r_[before, marks]).duplicated()[len(before) :]
-        if self.table.settings.one_row_per_death:
-            return np.zeros(len(key), bool)
-        if not np.diff(np.sort(key)).all():
-            earlier |= pd.Index(key).duplicated()
-        return placed & earlier
+        return placed & earlier & (not self.table.settings.one_row_per_death)
 
     def _remember(self, rows: InputRows, kept: Ints | slice, keys: Keys) -> None:
         """What later checks need to know of the rows, which are not kept."""
@@ -174,12 +167,11 @@ class Sums:
         last_code = self.codes.unknown if self.table.contract.name == "health" else self.codes.first_parent
         own = detailed & (keys.code < last_code)
         texts = rows.text["age"].distinct
-        sex_year = keys.sex * len(self.years) + keys.year
-        label = sex_year * len(texts) + rows.text["age"].codes[kept]
-        for each in np.flatnonzero(np.bincount(label[own])):
-            group, text = divmod(int(each), len(texts))
+        by_age, labels = self.by_age.reshape(-1, OLDEST + 1), np.array(rows.text["age"].codes[kept], np.int32)
+        met = np.zeros((len(by_age), len(texts)), bool)
+        tally_ages(own, keys.sex * len(self.years) + keys.year, keys.age, labels, counts, by_age, met)
+        for group, text in np.argwhere(met).tolist():
             self.ages.setdefault(divmod(group, len(self.years)), set()).add(age_of(texts[text]))
-        np.add.at(self.by_age.reshape(-1), (sex_year * (OLDEST + 1) + keys.age)[own], np.ceil(counts[own]))
         if (stray := detailed & (keys.code == self.codes.unknown)).any():
             column = rows.text["area_code"]
             added = np.bincount(column.codes[kept][stray], np.ceil(counts[stray]), len(column.dictionary))
@@ -203,7 +195,7 @@ def sum_rows(
 
     def count(totals: Collection[str], into: Findings) -> Sums:
         result = Sums(table, codes, years, bands, cause_years)
-        for rows in table.rows(years):
+        for rows in one_ahead(table.rows(years)):
             result.add(rows, read_keys(rows, table, codes, years, totals, ages, into), into)
         return result
 

@@ -44,7 +44,10 @@ def compute(config: Config, year: int, runner: Runner) -> Results:
 
 
 def read(config: Config, year: int, runner: Runner, within: Window | None = None) -> Inputs:
-    return runner.stage("read and check the input", partial(read_inputs, config, year, within), retry=True)
+    with on_compilation(runner.progress.compiling):
+        return runner.stage(
+            "read and check the input", partial(read_inputs, config, year, within), retry=True
+        )
 
 
 def form(inputs: Inputs, config: Config, runner: Runner, keep_units: KeepUnits | None = None) -> Prepared:
