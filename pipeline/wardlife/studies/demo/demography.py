@@ -51,10 +51,11 @@ def relative_risks(disadvantage: Floats, care_home_share: Floats) -> Floats:
 def paths(years_on: int) -> Floats:
     """(path): ways in which disadvantage moves from a given year.
 
-    One lasts, and two swing back in thirty years. By the last a ward's old lead fades, which keeps the spread steady.
+    On the first two, a new lead takes the place of the old, which keeps the spread steady. Two more swing back in
+    thirty years.
     """
-    lasting, turn = np.tanh(years_on / 20), years_on / 5
-    return np.array([0.6 * lasting, 0.1 * np.sin(turn), 0.1 * (np.cos(turn) - 1), -0.35 * lasting**2])
+    slow, fast = years_on / 32, years_on / 5
+    return np.array([0.9 * np.sin(slow), np.cos(slow) - 1, 0.1 * np.sin(fast), 0.1 * (np.cos(fast) - 1)])
 
 
 def risks_of_moving(change: Floats) -> Floats:
