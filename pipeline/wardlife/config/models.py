@@ -7,16 +7,17 @@ from pydantic import field_validator
 
 from wardlife.config.section import Section
 
-MODEL_NAMES = ("hierarchical", "fines", "fines-offset", "quantile")
+MODEL_NAMES = ("hierarchical", "hierarchical-time", "fines", "fines-offset", "quantile")
 
 
 class Models(Section):
     """Modelled figures stand beside the official ones and never replace them."""
 
     run: tuple[str, ...] = ()
-    """Any of `hierarchical`, `fines`, `fines-offset` and `quantile`."""
+    """Any of `hierarchical`, `hierarchical-time`, `fines`, `fines-offset` and `quantile`.
+    `hierarchical-time` needs `[trend]`."""
     covariates: tuple[str, ...] = ()
-    """Numeric columns of the areas table, for the hierarchical model."""
+    """Numeric columns of the areas table, for the hierarchical models."""
     quantile_level: Literal["parent", "area"] | None = None
     """What `quantile` takes the distribution of. The default is parents where there are 20 or more, else
     areas."""

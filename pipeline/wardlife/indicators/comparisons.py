@@ -1,6 +1,7 @@
 """Whether each figure differs from its parent's and the nation's, and where it ranks."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -8,17 +9,16 @@ import pandas as pd
 from wardlife.core.flags import Flag
 from wardlife.core.geography import AREA, LEVELS, NATION, UNIT
 from wardlife.core.tables import KEY, Output, TableSpec
+from wardlife.core.text import about
 from wardlife.estimation.differing import Figures, Shared, by_chance, verdicts
 from wardlife.estimation.fitting import Fit
-from wardlife.estimation.pooled import PooledCounts
+from wardlife.estimation.pooled import MOST_MISSING, PooledCounts
 from wardlife.estimation.simulation import stream_keys
 from wardlife.indicators.output_rows import OutputRows
-from wardlife_kernels.arrays import Bools, Floats, Ints
+from wardlife_kernels.arrays import Bools, Floats, Ints, Texts
 from wardlife_kernels.ranks import rank_limits
 
 RANK_DRAWS = 1000
-MOST_MISSING = 0.01
-"""A parent or nation is not compared if areas with missing deaths hold more than this share of its people."""
 
 COMPARISONS = TableSpec(
     "comparisons",
@@ -47,10 +47,20 @@ _TOO_INCOMPLETE = (
 )
 
 
+class Entries(NamedTuple):
+    """Figures to be ranked, each in its league."""
+
+    value: Floats
+    error: Floats
+    league: Ints
+    rows: Ints
+    """How many show it. A unit is drawn once for all its areas."""
+
+
 def compare_places(pooled: PooledCounts, fit: Fit, rows: OutputRows, seed: int) -> Output:
     method = fit.method
     figures = Figures.of(pooled.mortality, method)
-    comparable = fit.shown & (pooled.lost_person_years <= MOST_MISSING * pooled.standard_person_years)
+    comparable = fit.shown & pooled.complete_enough
     above = pooled.tables_of(pooled.places.above)
     nation = np.tile(pooled.tables_at(NATION), len(pooled.places))
 
@@ -65,7 +75,7 @@ def compare_places(pooled: PooledCounts, fit: Fit, rows: OutputRows, seed: int) 
         )
         shared = Shared(pooled.standard_deaths, pooled.standard_person_years)
         signs = verdicts(figures, figures.take(wider), shared, method) * tested
-        words = np.where(compared, np.array(["similar", "higher", "lower"], object)[signs], None)
+        words = verdict_words(signs, compared)
         frame[f"versus_{name}"] = pd.array(words[rows.table], dtype="str")
         if (tables := of_areas[tested[of_areas]]).size:
             random = np.random.default_rng(stream_keys(seed, [("chance", name)]))
@@ -83,16 +93,18 @@ def compare_places(pooled: PooledCounts, fit: Fit, rows: OutputRows, seed: int) 
                 len(streams) + np.arange(len(pooled.sexes)), len(level)
             )
             streams += [(level.name, sex) for sex in pooled.sexes]
-    ranks = _ranks(figures, comparable, leagues, np.bincount(rows.table), streams, seed, method.confidence)
-    for name, values in ranks.items():
-        frame[name] = pd.array(values[rows.table], dtype="Int64")
+    values = np.where(comparable & (leagues != np.arange(len(leagues))), figures.value, np.nan)
+    entries = Entries(values, figures.standard_error, leagues, np.bincount(rows.table))
+    ranks = ranks_of(entries, streams, seed, method.confidence)
+    for name, column in ranks.items():
+        frame[name] = pd.array(column[rows.table], dtype="Int64")
     if (doubted := Flag.DOUBTFUL_INPUT.on(fit.flags)[rows.table]).any():
         frame["doubtful_input"] = doubted
     return Output((COMPARISONS.of_those_in(frame),), tuple(notes))
 
 
 def _chance_note(signs: Ints, shares: tuple[float, float], wider: str) -> str:
-    higher, lower = (f"{count:,.{0 if count >= 10 else 1}f}" for count in np.multiply(shares, len(signs)))
+    higher, lower = (about(share * len(signs)) for share in shares)
     return (
         f"Of {len(signs):,} area figures compared with the {wider}'s, {(signs > 0).sum():,} came out higher and "
         f"{(signs < 0).sum():,} lower. If no area truly differed, chance alone would give about {higher} higher and "
@@ -100,18 +112,15 @@ def _chance_note(signs: Ints, shares: tuple[float, float], wider: str) -> str:
     )
 
 
-def _ranks(
-    estimates: Figures,
-    comparable: Bools,
-    above: Ints,
-    rows_showing: Ints,
-    stream_names: Sequence[tuple[str, ...]],
-    seed: int,
-    confidence: float,
+def verdict_words(signs: Ints, compared: Bools) -> Texts:
+    return np.array(["lower", "similar", "higher", None], object)[np.where(compared, signs + 1, 3)]
+
+
+def ranks_of(
+    given: Entries, stream_names: Sequence[tuple[str, ...]], seed: int, confidence: float
 ) -> dict[str, Floats]:
-    """For each table. A league is the tables with the same one above. A unit is drawn once for all its areas."""
-    entered = comparable & (above != np.arange(len(above)))
-    entries = pd.DataFrame({"league": above, "value": estimates.value, "rows": rows_showing})[entered]
+    """For each entry, and NaN for one with no value. `stream_names` are by league."""
+    entries = pd.DataFrame(given._asdict()).dropna(subset="value")
     entries = entries.sort_values(["league", "value"], ascending=[True, False], kind="stable")
     tables, by_league = entries.index.to_numpy(), entries.groupby("league")["rows"]
 
@@ -119,11 +128,11 @@ def _ranks(
     rank = (
         1 + entries.groupby(["league", "value"])["rows_ahead"].transform("min").to_numpy()
     )  # Ties share a rank.
-    leagues, starts = np.unique(above[tables], return_index=True)
+    leagues, starts = np.unique(given.league[tables], return_index=True)
     best, worst = rank_limits(
-        estimates.value[tables],
-        estimates.standard_error[tables],
-        rows_showing[tables],
+        given.value[tables],
+        given.error[tables],
+        given.rows[tables],
         np.append(starts, len(tables)),
         stream_keys(seed, [("rank", *stream_names[league]) for league in leagues]),
         RANK_DRAWS,
@@ -135,5 +144,5 @@ def _ranks(
         "rank_upper": np.maximum(worst, rank),
         "ranked": by_league.transform("sum").to_numpy(),
     }
-    ranks = pd.DataFrame(columns, index=tables, dtype=np.float64).reindex(range(len(above)))
+    ranks = pd.DataFrame(columns, index=tables, dtype=np.float64).reindex(range(len(given.value)))
     return {name: ranks[name].to_numpy() for name in columns}

@@ -12,10 +12,15 @@ from wardlife.core.runner import Runner
 from wardlife.core.series import Series
 from wardlife.core.tables import KEY, Output, Table
 from wardlife.core.windows import Window
+from wardlife.estimation.fitting import fit_tables
 from wardlife.estimation.models.covariates import standardised_covariates
+from wardlife.estimation.models.history import History
 from wardlife.estimation.models.interface import ModelInput
-from wardlife.estimation.models.running import MODELLED, run_models, usable_areas
+from wardlife.estimation.models.running import MODELLED, fit_each, gathered, usable_areas
+from wardlife.estimation.pooled import pool_counts
 from wardlife.estimation.units.forming import Units
+from wardlife.indicators.modelled_comparisons import compare_modelled
+from wardlife.indicators.modelled_trend import tables_over_time
 from wardlife_kernels.arrays import Ints
 
 _DIRECT = re.compile("direct_|simulat|printed_|unfitted_|model_mean|.*_bias")
@@ -33,8 +38,12 @@ def fit_models(
     """`flags` are each area's own, and `official` is the headline table. Each model is a stage."""
     if not config.models.run:
         return Output()
-    everyone = replace(configured_input(counts, units.windows.standard, config), runner=runner)
-    output = run_models(config.models.run, everyone, flags | unmodelled(units), config.publish.smallest_count)
+    everyone = replace(configured_input(counts, units.windows.standard, config, series), runner=runner)
+    outputs = fit_each(config.models.run, everyone, flags | unmodelled(units), config.publish.smallest_count)
+    output, pooled = gathered(outputs, everyone), pool_counts(counts, units, config)
+    compared = compare_modelled(
+        outputs, everyone, pooled, fit_tables(pooled.mortality, config.method, pooled.flags)
+    )
     unshown = official[official["life_expectancy"].isna()]
     tables = (
         Table(each.spec, without_direct_figures(each.frame, unshown))
@@ -42,7 +51,7 @@ def fit_models(
         else each
         for each in output.tables
     )
-    return replace(output, tables=tuple(tables))
+    return replace(output, tables=(*tables, *compared, *tables_over_time(outputs, everyone)))
 
 
 def without_direct_figures(modelled: pd.DataFrame, places: pd.DataFrame) -> pd.DataFrame:
@@ -58,7 +67,7 @@ def check_models(counts: Counts, units: Units, config: Config, series: Series | 
     if not config.models.run:
         return
     given = usable_areas(configured_input(counts, units.windows.standard, config), unmodelled(units))
-    if "hierarchical" in config.models.run:
+    if {"hierarchical", "hierarchical-time"}.intersection(config.models.run):
         standardised_covariates(given)
     if "quantile" in config.models.run:
         from wardlife.estimation.models.quantile.risks import choose_places
@@ -66,7 +75,9 @@ def check_models(counts: Counts, units: Units, config: Config, series: Series | 
         choose_places(given)
 
 
-def configured_input(counts: Counts, window: Window, config: Config) -> ModelInput:
+def configured_input(
+    counts: Counts, window: Window, config: Config, series: Series | None = None
+) -> ModelInput:
     return ModelInput(
         counts.geography,
         counts.sexes,
@@ -78,6 +89,7 @@ def configured_input(counts: Counts, window: Window, config: Config) -> ModelInp
         config.simulation.seed,
         source=config.input.named("areas"),
         doubted=counts.doubted_in(window),
+        history=History.of(series) if series else None,
     )
 
 

@@ -6,6 +6,7 @@ from wardlife.estimation.models.interface import Model
 
 MODELS = {
     "hierarchical": "hierarchical:fit_hierarchy",
+    "hierarchical-time": "hierarchical_time:fit_over_time",
     "fines": "fines:as_printed",
     "fines-offset": "fines:with_offset",
     "quantile": "quantile:fit_quantiles",

@@ -1,7 +1,8 @@
 """What every model is given, and what it gives back."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -9,9 +10,11 @@ from wardlife.config.method import Method
 from wardlife.config.models import Models
 from wardlife.core.counts import rates_of
 from wardlife.core.doubts import DataWarning
+from wardlife.core.errors import InputError, Problem
 from wardlife.core.geography import Geography
 from wardlife.core.runner import Runner
 from wardlife.core.tables import Table
+from wardlife.estimation.models.history import History
 from wardlife.estimation.rates import Mortality
 from wardlife.estimation.simulation import stream_keys
 from wardlife_kernels.arrays import Bools, Floats, Ints, Words
@@ -40,6 +43,14 @@ class ModelInput:
     """What a message calls the table of areas."""
     doubted: Bools | None = None
     """Area × sex: the checks doubt these counts. A model need not heed it."""
+    history: History | None = None
+    """None without a trend."""
+
+    def years_of(self, model: str) -> History:
+        """For a model that cannot do without them."""
+        if self.history is None:
+            raise InputError(Problem("model", f"{model} needs earlier years: set first_year under [trend]"))
+        return self.history
 
     @property
     def national_rates(self) -> Floats:
@@ -66,8 +77,8 @@ class Diagnostic:
 
     name: str
     description: str
-    values: np.ndarray
-    """Numbers or booleans, one a table. They are published only where the figure is."""
+    values: Any
+    """An array of numbers or booleans, one a table. They are published only where the figure is."""
     internal: bool = False
     """It reveals deaths by age, so goes to `internal/modelled`."""
 
@@ -83,6 +94,22 @@ class Figures:
     flags: Ints
     """The model's own. `modelled` and `implausible` are added to them."""
     diagnostics: tuple[Diagnostic, ...] = ()
+    shared_error: Floats | None = None
+    """The part of the standard error that the areas of a parent have in common. None if their errors are their own."""
+
+    @property
+    def columns(self) -> dict[str, Any]:
+        return {"life_expectancy": self.life_expectancy, "lower": self.lower, "upper": self.upper}
+
+
+class Change(NamedTuple):
+    """In life expectancy, up to the release's. Each is area × sex."""
+
+    change: Floats
+    lower: Floats
+    upper: Floats
+    flags: Ints | int = 0
+    """Those of both years' figures are added to them."""
 
 
 @dataclass(frozen=True)
@@ -95,6 +122,10 @@ class ModelOutput:
     """Sentences for the public."""
     warnings: tuple[DataWarning, ...] = ()
     """For the office alone."""
+    trend: Mapping[int, Figures] = field(default_factory=dict)
+    """By middle year, from a model that uses the `History`."""
+    changes: Mapping[int, Change] = field(default_factory=dict)
+    """Since each of its compared years."""
 
 
 Model = Callable[[ModelInput], ModelOutput]

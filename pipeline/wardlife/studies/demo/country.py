@@ -117,7 +117,7 @@ def simulate_country(wards: int = DEFAULT_WARDS, seed: int = 0) -> SimulatedCoun
             trait(urban=0, regional=0.2, local=0.3, parental=0.4, own=0.85) for _ in range(3)
         )
         fast = (np.abs(disadvantage) < 0.5) & (care_homes < 0.01) & (random.random(wards) < 0.05)
-        lasting = np.where(fast, np.sign(lasting) * 3, lasting.clip(-3, 3))
+        lasting = np.where(fast, np.sign(lasting) * 2.8, lasting.clip(-2.8, 2.8))
         return np.column_stack([lasting + 0.1 * deprived, disadvantage, *passing])
 
     tiny = _tiny(wards)

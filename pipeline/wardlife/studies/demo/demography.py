@@ -55,7 +55,9 @@ def paths(years_on: int) -> Floats:
     thirty years.
     """
     slow, fast = years_on / 32, years_on / 5
-    return np.array([0.9 * np.sin(slow), np.cos(slow) - 1, 0.1 * np.sin(fast), 0.1 * (np.cos(fast) - 1)])
+    return np.array(
+        [0.75 * np.sin(slow), 0.8 * (np.cos(slow) - 1), 0.1 * np.sin(fast), 0.1 * (np.cos(fast) - 1)]
+    )
 
 
 def risks_of_moving(change: Floats) -> Floats:

@@ -62,7 +62,7 @@ exclude = [{exclude}]
 first_year = {first_release}
 
 [models]
-run = ["hierarchical"]
+run = ["hierarchical-time"]
 covariates = ["deprivation", "care_home_share"]
 
 [publish]

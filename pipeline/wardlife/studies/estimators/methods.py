@@ -11,7 +11,7 @@ from wardlife.core.geography import UNIT
 from wardlife.core.quantities import AT_BIRTH
 from wardlife.estimation.fitting import Fit, fit_tables
 from wardlife.estimation.models import MODELS, load_model
-from wardlife.estimation.models.running import screened
+from wardlife.estimation.models.screening import screened
 from wardlife.estimation.pooled import pool_counts
 from wardlife.estimation.simulation import Simulator
 from wardlife.estimation.units.forming import STRATEGIES, form_units

@@ -5,14 +5,19 @@ from dataclasses import dataclass, fields
 import numpy as np
 import pandas as pd
 
-from wardlife.core.doubts import DataWarning, Doubt
-from wardlife.core.flags import Flag, withheld
+from wardlife.core.flags import Flag
 from wardlife.estimation.fitting import fit_tables
-from wardlife.estimation.models.covariates import standardised_covariates
 from wardlife.estimation.models.hierarchical.curves import Curves
 from wardlife.estimation.models.hierarchical.expectancy import Expectancy, expectancy_of
 from wardlife.estimation.models.hierarchical.fitting import fit_posterior
 from wardlife.estimation.models.hierarchical.linear import Hierarchy
+from wardlife.estimation.models.hierarchical.parts import (
+    STANDARD_ERROR,
+    failure_warnings,
+    fitted_together,
+    terms_of,
+    unfittable,
+)
 from wardlife.estimation.models.hierarchical.summary import EFFECTS, FIT, effect_rows, spreads
 from wardlife.estimation.models.interface import Diagnostic, Figures, ModelInput, ModelOutput
 from wardlife.estimation.rates import bands_of
@@ -23,7 +28,7 @@ NOTE = (
     "the truth on average than direct figures, but they understate how far apart the extremes are."
 )
 DIAGNOSTICS = {
-    "standard_error": "The standard error of the model's figure.",
+    "standard_error": STANDARD_ERROR,
     "predicted": "Life expectancy at the rates of the area's parent and covariates: what it was shrunk towards.",
     "shrinkage": "How far it was shrunk: from 0 (its own deaths settle the figure) to 1 (they count for nothing).",
 }
@@ -40,14 +45,14 @@ class _Part:
 
 
 def fit_hierarchy(given: ModelInput) -> ModelOutput:
-    terms = np.column_stack([np.ones(len(given.geography.areas)), standardised_covariates(given)])
-    flags = _unfittable(given)
+    terms = terms_of(given)
+    flags = unfittable(given)
     columns = {field.name: np.full(given.deaths.shape[:2], np.nan) for field in fields(Expectancy)}
     fit = pd.DataFrame({"sex": given.sexes, "converged": False, "iterations": 0})
     fit = fit.assign(areas=len(given.geography.areas), parents=len(given.geography.parents))
     fit = fit.reindex(columns=list(FIT.columns))
     effects = []
-    for sexes in _fitted_together(given.sexes, flags):
+    for sexes in fitted_together(given.sexes, flags):
         part = _fit_part(given, sexes, terms)
         fit.loc[sexes, part.fit.columns] = part.fit.set_axis(sexes)
         effects += part.effects
@@ -58,22 +63,12 @@ def fit_hierarchy(given: ModelInput) -> ModelOutput:
             values[:, sexes] = getattr(part.expectancy, name)
 
     tables = [FIT.of(fit), *([EFFECTS.of(pd.concat(effects))] if effects else [])]
-    return ModelOutput(_figures(given, columns, flags), tuple(tables), (NOTE,), _warnings(given, flags))
-
-
-def _unfittable(given: ModelInput) -> Ints:
-    """Each sex's flags. With no deaths there is no level to borrow, and with nobody in a band no rate."""
-    empty_band = (given.person_years.sum(axis=0) == 0).any(axis=1)
-    return Flag.FIT_FAILED.where(given.deaths.sum(axis=(0, 2)) == 0) | Flag.NO_REFERENCE_RATE.where(
-        empty_band
+    return ModelOutput(
+        _figures(given, columns, flags),
+        tuple(tables),
+        (NOTE,),
+        failure_warnings("the hierarchical model", given, flags),
     )
-
-
-def _fitted_together(sexes: tuple[str, ...], flags: Ints) -> list[list[int]]:
-    """Males and females inform each other. Persons repeat their deaths, so are fitted apart."""
-    usable = np.flatnonzero(~withheld(flags)).tolist()
-    groups = ([sex for sex in usable if (sexes[sex] == "persons") == everyone] for everyone in (False, True))
-    return [group for group in groups if group]
 
 
 def _fit_part(given: ModelInput, sexes: list[int], terms: Floats) -> _Part:
@@ -104,13 +99,6 @@ def _figures(given: ModelInput, columns: dict[str, Floats], sex_flags: Ints) -> 
         Diagnostic("unpooled", DIRECT, direct.shown_only(direct.tables.life_expectancy[:, 0]), internal=True),
     )
     flags = sex_flags | Flag.DEATHS_EXCEED_POPULATION.where((given.deaths > given.person_years).any(axis=2))
-    return Figures(columns["value"], columns["lower"], columns["upper"], flags, diagnostics)
-
-
-def _warnings(given: ModelInput, flags: Ints) -> tuple[DataWarning, ...]:
-    failed = " and ".join(sex for sex, lost in zip(given.sexes, withheld(flags), strict=True) if lost)
-    message = (
-        f"no figures for {failed}. The fit did not converge, or the areas together have no deaths, "
-        "or an age band with nobody in it"
+    return Figures(
+        columns["value"], columns["lower"], columns["upper"], flags, diagnostics, columns["shared_error"]
     )
-    return (DataWarning("the hierarchical model", message, doubt=Doubt.MODEL_TROUBLE),) if failed else ()

@@ -7,7 +7,7 @@ say what one unit of each is worth: they are loose, and count only where there a
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -31,6 +31,18 @@ class Variances(NamedTuple):
 
     def flat(self) -> Floats:
         return np.concatenate([self.curves.reshape(*self.cells.shape[:-1], -1), self.cells], axis=-1)
+
+
+class Shapes(Protocol):
+    """What a fit needs to know of the ways in which places differ. `Curves` describes each member."""
+
+    @property
+    def parameters(self) -> int: ...
+    @property
+    def basis(self) -> Floats: ...
+    @property
+    def national_penalty(self) -> Floats: ...
+    def variances(self, parameters: Floats) -> Variances: ...
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from wardlife.estimation.models.hierarchical.curves import Curves, Variances
+from wardlife.estimation.models.hierarchical.curves import Shapes, Variances
 from wardlife.estimation.models.hierarchical.linear import Hierarchy, LinearModel, Solution
 from wardlife_kernels.arrays import Floats
 from wardlife_kernels.stacks import inverses
@@ -51,10 +51,13 @@ class Posterior:
             yield push - self.linear.fitted(self.linear.solve(push))
 
 
-def fit_posterior(hierarchy: Hierarchy, deaths: Floats, person_years: Floats) -> Posterior:
-    """Arrays are area × cell. Every cell has people in some area, and every sex has deaths."""
+def fit_posterior(
+    hierarchy: Hierarchy, deaths: Floats, person_years: Floats, national: Floats | None = None
+) -> Posterior:
+    """Arrays are area × cell. Unless the `national` log rates to start from are given, every cell needs people."""
     curves = hierarchy.curves
-    national = np.log((deaths.sum(axis=0) + 0.5) / person_years.sum(axis=0))
+    if national is None:
+        national = np.log((deaths.sum(axis=0) + 0.5) / person_years.sum(axis=0))
     log_rates, variance = np.tile(national, (len(deaths), 1)), np.zeros(deaths.shape)
     search = _Search(curves)
     rounds = 0
@@ -97,7 +100,7 @@ def national_information(linear: LinearModel) -> Floats:
 class _Search:
     """Newton's method for the variances' parameters."""
 
-    def __init__(self, curves: Curves) -> None:
+    def __init__(self, curves: Shapes) -> None:
         self.curves = curves
         self.parameters = np.zeros(curves.parameters)
         self.information = np.eye(curves.parameters)
@@ -137,14 +140,14 @@ class _Search:
         self.parameters = self.parameters + self._step
 
 
-def _slopes(curves: Curves, parameters: Floats, directions: Floats) -> list[Variances]:
+def _slopes(curves: Shapes, parameters: Floats, directions: Floats) -> list[Variances]:
     """The derivative of the variances along each direction."""
     above, below = (curves.variances(parameters + side * _NUDGE * directions) for side in (1, -1))
     slopes = ((high - low) / (2 * _NUDGE) for high, low in zip(above, below, strict=True))
     return [Variances(*parts) for parts in zip(*slopes, strict=True)]
 
 
-def _bending(curves: Curves, parameters: Floats, surplus: Floats) -> Floats:
+def _bending(curves: Shapes, parameters: Floats, surplus: Floats) -> Floats:
     """The part of the likelihood's second derivative that comes from variances not being linear in parameters."""
     nudges = _NUDGE * np.vstack([np.zeros(len(parameters)), np.eye(len(parameters))])
     values = np.einsum("pqv,v->pq", curves.variances(parameters + nudges[:, None] + nudges).flat(), surplus)

@@ -11,7 +11,7 @@ from functools import cached_property
 
 import numpy as np
 
-from wardlife.estimation.models.hierarchical.curves import Curves, Variances
+from wardlife.estimation.models.hierarchical.curves import Shapes, Variances
 from wardlife_kernels.arrays import Floats, Ints
 from wardlife_kernels.stacks import combinations, each_times, inverses, matrix_product, weighted_sums
 
@@ -20,7 +20,7 @@ _BLOCK = 1024
 
 @dataclass(frozen=True)
 class Hierarchy:
-    curves: Curves
+    curves: Shapes
     parent: Ints
     terms: Floats
     """Area × term: 1, and then the standardised covariates."""

@@ -4,8 +4,9 @@ import numpy as np
 import pandas as pd
 
 from wardlife.core.tables import KEY, LIMITS, TableSpec
-from wardlife.estimation.models.hierarchical.expectancy import sensitivity, slopes_by_cell
+from wardlife.estimation.models.hierarchical.expectancy import at_birth_and_sensitivity
 from wardlife.estimation.models.hierarchical.fitting import Posterior
+from wardlife.estimation.models.hierarchical.uncertainty import by_cell
 from wardlife.estimation.models.interface import ModelInput
 from wardlife_kernels.arrays import Floats
 from wardlife_kernels.schedule import Bands
@@ -83,4 +84,4 @@ def _typical_slope(posterior: Posterior, bands: Bands) -> Floats:
     """Sex × cell: how life expectancy moves with the log rates, in an area at the centre of the country."""
     hierarchy = posterior.linear.hierarchy
     rates = np.exp(posterior.national + hierarchy.at_cells(posterior.solution.effects[0]))
-    return slopes_by_cell(sensitivity(rates.reshape(1, hierarchy.curves.sexes, -1), bands))[0]
+    return by_cell(at_birth_and_sensitivity(rates.reshape(1, -1, len(bands.ages)), bands)[1])[0]

@@ -1,0 +1,92 @@
+"""The rules that every model's figures pass before they are shown."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from wardlife.config.method import Method
+from wardlife.core.confidentiality import with_confidentiality
+from wardlife.core.flags import Flag, with_doubt, withheld
+from wardlife.estimation.fitting import implausible
+from wardlife.estimation.models.interface import Change, Figures, ModelInput, ModelOutput
+from wardlife_kernels.arrays import Bools, Floats, Ints
+
+
+def screened(figures: Figures, method: Method) -> Figures:
+    """Flattened, with what is implausible flagged, and no number where a flag withholds it."""
+    value, lower, upper = figures.life_expectancy.ravel(), figures.lower.ravel(), figures.upper.ravel()
+    flags = figures.flags.ravel()
+    no_interval = np.isnan(lower) & np.isnan(upper)
+    width = np.where(no_interval, method.widest_interval, upper - lower)
+    flags = flags | Flag.IMPLAUSIBLE.where(implausible(value, width, method) & ~withheld(flags))
+    value, lower, upper = np.where(withheld(flags), np.nan, [value, lower, upper])
+    return replace(figures, life_expectancy=value, lower=lower, upper=upper, flags=flags)
+
+
+@dataclass(frozen=True)
+class Screen:
+    """Takes what a model gave for the areas that it was shown, and gives a value for every area and sex."""
+
+    everyone: ModelInput
+    area_flags: Ints
+    smallest_count: int
+
+    def output(self, output: ModelOutput) -> ModelOutput:
+        everyone, history = self.everyone, self.everyone.history
+        if output.figures is None:
+            return output
+        if history is None or not output.trend:
+            return replace(output, figures=self._figures(output.figures, everyone.deaths, everyone.doubted))
+        # Every figure of such a model rests on all the years, so doubt about one year touches them all.
+        doubted = history.doubted
+        trend = {
+            year: self._figures(
+                each, history.counts.over(history.windows[year])[0], doubted, history.lost[year]
+            )
+            for year, each in output.trend.items()
+        }
+        changes = {
+            year: self._change(each, trend[year].flags | trend[history.year].flags)
+            for year, each in output.changes.items()
+        }
+        now = self._figures(output.figures, everyone.deaths, doubted)
+        return replace(output, figures=now, trend=trend, changes=changes)
+
+    @cached_property
+    def _fitted(self) -> Bools:
+        return np.repeat(~withheld(self.area_flags), len(self.everyone.sexes))
+
+    def _figures(
+        self, figures: Figures, deaths: Floats, doubted: Bools | None, lost: Bools | None = None
+    ) -> Figures:
+        figures, fitted = screened(figures, self.everyone.method), self._fitted
+        flags = self.area_flags if lost is None else self.area_flags | Flag.DEATHS_MISSING.where(lost)
+        flags = np.repeat(flags, len(self.everyone.sexes)) | Flag.MODELLED.bit
+        flags[fitted] |= figures.flags
+        flags = with_confidentiality(flags, deaths.reshape(len(flags), -1), self.smallest_count)
+        if doubted is not None:
+            flags = with_doubt(flags, doubted.ravel())
+        return Figures(
+            **{name: self._shown(values, flags) for name, values in figures.columns.items()},
+            flags=flags,
+            diagnostics=tuple(
+                replace(each, values=self._shown(each.values, flags)) for each in figures.diagnostics
+            ),
+            shared_error=None if figures.shared_error is None else self._shown(figures.shared_error, flags),
+        )
+
+    def _change(self, change: Change, flags: Ints) -> Change:
+        value, lower, upper = (
+            self._shown(each, flags) for each in (change.change, change.lower, change.upper)
+        )
+        return Change(value, lower, upper, flags)
+
+    def _shown(self, values: np.ndarray, flags: Ints) -> Any:
+        """Null where withheld. Counts and booleans keep their type."""
+        values, source = np.ravel(values), np.where(withheld(flags), -1, np.cumsum(self._fitted) - 1)
+        return pd.api.extensions.take(
+            values if values.dtype.kind == "f" else pd.array(values), source, allow_fill=True
+        )

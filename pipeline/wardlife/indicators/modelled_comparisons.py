@@ -1,0 +1,127 @@
+"""Whether each modelled figure differs from its parent's and the nation's, and where it ranks."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from wardlife.core.flags import Flag
+from wardlife.core.geography import Level
+from wardlife.core.tables import FLAGS, KEY, Table, TableSpec
+from wardlife.estimation.fitting import Fit
+from wardlife.estimation.models.interface import Figures, ModelInput, ModelOutput
+from wardlife.estimation.models.running import MODEL_KEY, in_order, rows_of
+from wardlife.estimation.pooled import PooledCounts
+from wardlife.indicators.comparisons import COMPARISONS, Entries, ranks_of, verdict_words
+from wardlife_kernels.arrays import Floats
+from wardlife_kernels.selection import normal_quantile
+
+MODELLED_COMPARISONS = TableSpec(
+    "modelled_comparisons",
+    "How each modelled figure compares with the official figures of its parent and the nation, and its rank in its "
+    "parent. An area is higher or lower only if it also differs that way from the mean of the model's figures there. "
+    "The uncertainty is the model's, less what the areas of a parent have in common.",
+    {
+        **MODEL_KEY,
+        **{name: text for name, text in COMPARISONS.columns.items() if name not in KEY},
+        "rank": "Its place among the parent's areas that have a figure from this model. 1 is the highest.",
+        **FLAGS,
+    },
+)
+
+
+@dataclass(frozen=True)
+class _Errors:
+    """A model's figures, area × sex, with each one's error split in two. Both parts are 0 where there is no figure."""
+
+    value: Floats
+    own: Floats
+    shared: Floats
+    """One error for a parent, which moves each of its areas by this much."""
+    people: Floats
+    """Person-years, where there is a figure."""
+
+    @classmethod
+    def of(cls, figures: Figures, everyone: ModelInput) -> Self:
+        shape = everyone.deaths.shape[:2]
+        error = (figures.upper - figures.lower) / (2 * normal_quantile(everyone.method.confidence))
+        value = np.where(np.isnan(error), np.nan, figures.life_expectancy).reshape(shape)
+        error = np.nan_to_num(error).reshape(shape)
+        shared = np.zeros(shape) if figures.shared_error is None else figures.shared_error.reshape(shape)
+        shared = np.fmin(shared, error)
+        people = np.where(np.isnan(value), 0, everyone.person_years.sum(axis=2))
+        return cls(value, np.sqrt(error**2 - shared**2), shared, people)
+
+    def shares_of(self, level: Level) -> Floats:
+        total = level.sum(self.people)[level.place_of]
+        return self.people / np.where(total > 0, total, np.inf)
+
+
+def compare_modelled(
+    outputs: Mapping[str, ModelOutput], everyone: ModelInput, pooled: PooledCounts, official: Fit
+) -> list[Table]:
+    """For each model that has intervals. `outputs` are from `fit_each`."""
+    comparable = official.shown & pooled.complete_enough
+    values = np.where(comparable, official.tables.life_expectancy[:, 0], np.nan)
+    geography, frames = everyone.geography, []
+    for model, output in outputs.items():
+        if (figures := output.figures) is None or np.isnan(figures.lower).all():
+            continue
+        errors = _Errors.of(figures, everyone)
+        columns = _ranks(model, errors, everyone)
+        for name, level in (("parent", geography.parents), ("nation", geography.nation)):
+            wider = pooled.by_place(np.arange(len(values)))[
+                pooled.places.positions(level.name)[level.place_of]
+            ]
+            columns[f"versus_{name}"] = _verdicts(
+                errors, level, values[wider], official.first_variance[wider], everyone
+            )
+        columns["doubtful_input"] = Flag.DOUBTFUL_INPUT.on(figures.flags)
+        frames.append(rows_of(model, everyone, figures.flags, columns))
+    if not frames:
+        return []
+    frame = in_order(frames)
+    return [
+        MODELLED_COMPARISONS.of_those_in(
+            frame if frame["doubtful_input"].any() else frame.drop(columns="doubtful_input")
+        )
+    ]
+
+
+def _verdicts(
+    errors: _Errors, level: Level, official: Floats, its_variance: Floats, everyone: ModelInput
+) -> Any:
+    """`official` and `its_variance` are of each area's wider place, whose truth is near the mean of its areas'."""
+    parents, share = everyone.geography.parents, errors.shares_of(level)
+    of_parents = parents.sum(share * errors.shared)
+    covariance = errors.shared * of_parents[parents.place_of] + share * errors.own**2
+    of_mean = level.sum(of_parents**2, of=parents) + level.sum((share * errors.own) ** 2)
+    wider_variance = np.fmax(its_variance, of_mean[level.place_of])
+    variance = errors.own**2 + errors.shared**2 + wider_variance - 2 * covariance
+    margin = normal_quantile(everyone.method.confidence) * np.sqrt(np.maximum(variance, 1e-12))
+
+    # By the official figure alone, one that was high by chance could have every one of its areas below it.
+    mean = level.sum(share * np.nan_to_num(errors.value))[level.place_of]
+    higher, lower = (
+        errors.value > np.maximum(official, mean) + margin,
+        errors.value < np.minimum(official, mean) - margin,
+    )
+    signs = np.select([higher, lower], [1, -1], 0)
+    return pd.array(verdict_words(signs, ~np.isnan(errors.value + official)).ravel(), dtype="str")
+
+
+def _ranks(model: str, errors: _Errors, everyone: ModelInput) -> dict[str, Any]:
+    """An error that moves all the areas of a parent alike moves no rank."""
+    parents, sexes = everyone.geography.parents, len(everyone.sexes)
+    alike = parents.sum(errors.shares_of(parents) * errors.shared)[parents.place_of]
+    entries = Entries(
+        value=errors.value.ravel(),
+        error=np.hypot(errors.own, errors.shared - alike).ravel(),
+        league=(parents.place_of[:, None] * sexes + np.arange(sexes)).ravel(),
+        rows=np.ones(errors.value.size, np.int64),
+    )
+    streams = [(model, code, sex) for code in parents.codes for sex in everyone.sexes]
+    ranks = ranks_of(entries, streams, everyone.seed, everyone.method.confidence)
+    return {name: pd.array(values, dtype="Int64") for name, values in ranks.items()}

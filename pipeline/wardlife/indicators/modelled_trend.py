@@ -1,0 +1,60 @@
+"""The trend and the change, from the models that follow areas over time."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+
+from wardlife.core.tables import FLAGS, KEY, LIMITS, Table, TableSpec
+from wardlife.estimation.models.interface import Change, ModelInput, ModelOutput
+from wardlife.estimation.models.running import MODEL_KEY, MODELLED, in_order, rows_of
+from wardlife.indicators.change import CHANGE, verdicts_of
+
+MODELLED_TREND = TableSpec(
+    "modelled_trend",
+    "A model's life expectancy at birth in each year from `[trend] first_year`. It is not the official figure. Each "
+    "rests on the deaths of all the years, so a later release revises it.",
+    {
+        **MODEL_KEY,
+        "year": "The middle year of the standard window.",
+        "life_expectancy": MODELLED.columns["life_expectancy"],
+        **LIMITS,
+        **FLAGS,
+    },
+)
+MODELLED_CHANGE = TableSpec(
+    "modelled_change",
+    "The change in a model's figure since the latest standard window that shares no year with this one, and since "
+    "the first of the trend. It includes the nation's change, and understates how far an area has departed from it.",
+    {
+        **MODEL_KEY,
+        **{name: text for name, text in CHANGE.columns.items() if name not in KEY},
+        "change": "The later figure less the earlier, in years. Null where either is withheld.",
+        "verdict": "`rose`, `fell` or `similar`, by whether the limits hold zero.",
+    },
+)
+
+
+def tables_over_time(outputs: Mapping[str, ModelOutput], everyone: ModelInput) -> list[Table]:
+    """`outputs` are from `fit_each`."""
+    trend = [
+        rows_of(name, everyone, figures.flags, {"year": year, **figures.columns})
+        for name, output in outputs.items()
+        for year, figures in output.trend.items()
+    ]
+    changes = [
+        _change_rows(name, everyone, change).assign(from_year=year, to_year=max(output.trend))
+        for name, output in outputs.items()
+        for year, change in output.changes.items()
+    ]
+    return [
+        spec.of(in_order(rows))
+        for spec, rows in ((MODELLED_TREND, trend), (MODELLED_CHANGE, changes))
+        if rows
+    ]
+
+
+def _change_rows(model: str, everyone: ModelInput, change: Change) -> pd.DataFrame:
+    verdict = pd.array(verdicts_of(change.lower, change.upper), dtype="str")
+    columns = {"change": change.change, "lower": change.lower, "upper": change.upper, "verdict": verdict}
+    return rows_of(model, everyone, np.asarray(change.flags), columns)
