@@ -101,7 +101,7 @@ def test_wards_of_one_parent_truly_drift_apart(country, census):
     parent = country.ward_map.parent
     within = change - (np.bincount(parent, change) / np.bincount(parent))[parent]
     assert 0.5 < within.std() < 1
-    assert 0 < (change < 0).mean() < 0.02
+    assert 0.01 < (np.abs(within) > 1.5).mean() < 0.05
 
 
 def test_a_few_names_recur_but_never_in_one_parent(country):

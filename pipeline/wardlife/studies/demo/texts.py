@@ -36,7 +36,7 @@ _EVERYTHING = """\
 #   wardlife run everything.toml --year 2001 --out output/everything
 
 [input]
-deaths = "deaths.parquet"
+deaths = {{ path = "deaths-by-cause.parquet", cause = "cause" }}
 population = "population.parquet"
 areas = "areas.csv"
 health = "health.csv"
@@ -64,6 +64,10 @@ first_year = {first_release}
 [models]
 run = ["hierarchical-time"]
 covariates = ["deprivation", "care_home_share"]
+
+[mortality]
+indicators = ["smr", "standardised_rate:0-75", "years_of_life_lost:0-75"]
+gaps = true
 
 [publish]
 nation_name = "Simulated country"
