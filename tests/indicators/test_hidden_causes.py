@@ -155,3 +155,30 @@ def test_parts_of_a_gap_rest_on_enough_deaths_and_none_is_withheld_alone(tmp_pat
     assert not parts[parts["years"].isna()]["beyond_chance"].any()
     assert parts.query("by == 'all' and against == 'national'")["years"].notna().all()
     assert parts["years"].equals(parts["years"].round(1))
+
+
+def test_the_sex_that_persons_imply_is_guarded_in_each_of_its_counts():
+    """Three females died inside the window, though persons less males are twelve by the fewer of each."""
+    inside, outside = (np.array(each, float).reshape(2, 1, 1) for each in ([[17], [20]], [[6], [18]]))
+    counts = [np.concatenate([each, each * 0 + [[[50]], [[100]]]], axis=2) for each in (inside, outside)]
+    hidden = hidden_causes.cells_to_withhold(counts, ("male", "persons"), [], np.zeros(2, bool), SMALLEST)
+    assert hidden[:, 0].tolist() == [[False, True, True], [False, False, False]]
+
+
+def test_a_public_life_table_of_a_region_does_not_give_away_a_parents_young_deaths(tmp_path):
+    """The region of the tiny parent has one other, whose ratio under 40 would give the tiny one's by subtraction."""
+    sizes = {"tiny": 1900, "small": 20000, "third": 400_000, "fourth": 500_000}
+    land = country({name: {f"{name}-ward": size} for name, size in sizes.items()})
+    land.deaths.loc[land.deaths.eval("area_code == 'tiny-ward' and age < 40"), "deaths"] = 0
+    land.deaths.loc[land.deaths.eval("area_code == 'tiny-ward' and age == 30"), "deaths"] = 1
+    land.areas["region"] = ["X", "Y", "X", "Y"]
+
+    def shown(levels):
+        publish = {"smallest_count": SMALLEST, "life_tables": levels}
+        geography = {"levels": {"region": {"code": "region"}}}
+        results = results_of(
+            land, tmp_path, geography=geography, mortality={"indicators": ["smr:0-40"]}, publish=publish
+        )
+        return set(results.tables["mortality"].frame.dropna(subset="value")["area_code"])
+
+    assert "third" in shown([]) and shown(["region"]) == {"X", "Y", "national"}

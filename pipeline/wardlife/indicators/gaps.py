@@ -90,7 +90,7 @@ class Gaps:
         error[:, 0, 0] = sides.standard_error
 
         gap, cause, age = np.indices(error.shape).reshape(3, -1)
-        by = np.select([(cause == 0) & (age == 0), cause == 0, age == 0], ["all", "age", "cause"], "both")
+        by = pd.array(["all", "age", "cause", "both"], dtype="str").take(2 * (cause > 0) + (age > 0))
         flags = sides.flags[gap] | sides.cause_flags[gap] * (cause > 0)
         flags |= Flag.NO_VARIATION.where((error.ravel() == 0) & ~withheld(flags))
         if self.hidden is not None:
@@ -101,8 +101,11 @@ class Gaps:
         confidence, tested = sides.first.method.confidence, len(ages) + len(self.causes) - 1
         z, strict = normal_quantile(confidence), normal_quantile(1 - (1 - confidence) / tested)
         beyond = (
-            (np.abs(years) > np.where(by == "all", z, strict) * error) & (error > 0) & sides.testable[gap]
+            (np.abs(years) > np.where(cause + age == 0, z, strict) * error)
+            & (error > 0)
+            & sides.testable[gap]
         )
+        position, distinct = pd.factorize(flags)
         return sides.keys.take(gap).assign(
             against=sides.against,
             by=by,
@@ -113,7 +116,7 @@ class Gaps:
             lower=years - z * error,
             upper=years + z * error,
             beyond_chance=beyond,
-            flags=to_labels(flags),
+            flags=pd.array(to_labels(distinct), dtype="str").take(position),
         )
 
     def _with_totals(self, values: Floats) -> Floats:
@@ -128,14 +131,12 @@ class Gaps:
     def protected(self, smallest: int) -> "Gaps":
         """A part rests on the deaths of both sides, so is judged by the fewer."""
         sides = self.sides
-        deaths = np.minimum(
-            *(self._with_all_causes(np.add.reduceat(each, self.starts, axis=2)) for each in sides.by_cause)
+        both = [np.add.reduceat(each, self.starts, axis=2) for each in sides.by_cause]
+        whole = np.zeros(len(sides.keys), bool)
+        hidden = cells_to_withhold(
+            [*map(self._with_all_causes, both)], sides.sexes, sides.families, whole, smallest
         )
-        by_place = deaths.reshape(-1, len(sides.sexes), *deaths.shape[1:])
-        whole = np.zeros(by_place.shape[:2], bool)
-        hidden = cells_to_withhold(by_place, sides.sexes, sides.families, whole, smallest)
-        totals = np.concatenate([deaths.sum(axis=2, keepdims=True), deaths], axis=2)
-        hidden = hidden.reshape(totals.shape) | (totals.round(6) < fewest_deaths(smallest))
+        hidden |= np.minimum(*map(self._with_totals, both)).round(6) < fewest_deaths(smallest)
         hidden[:, 0, 0] = False  # The whole gap is the difference of two published figures.
         return replace(self, hidden=hidden)
 

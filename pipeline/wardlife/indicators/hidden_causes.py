@@ -8,6 +8,7 @@ withheld forms blocks, inside which deaths could move without changing any figur
 
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
+from functools import reduce
 
 import numpy as np
 
@@ -40,16 +41,21 @@ class _Sum:
 
 
 def cells_to_withhold(
-    deaths: Floats, sexes: tuple[str, ...], families: Sequence[Family], count_hidden: Bools, smallest: int
+    counts: Sequence[Floats],
+    sexes: tuple[str, ...],
+    families: Sequence[Family],
+    count_hidden: Bools,
+    smallest: int,
 ) -> Bools:
-    """`deaths` is place × sex × cause × ages, with all causes first. The result has all ages first as well.
+    """Table × cause × ages, with all causes and all ages first. Tables are place × sex, flattened.
 
-    `count_hidden`, place × sex, is where the headline table withholds the count. It has the last word on that one.
+    Each of `counts` is one that a cell could give away. They are laid out alike, but without all ages.
+    `count_hidden` is where the headline table withholds a table's count. It has the last word on that one.
     """
-    if len(sexes) == 2 and "persons" in sexes:  # They give the other sex.
-        deaths = np.concatenate([np.diff(deaths, axis=SEX), deaths], axis=SEX)
-        count_hidden = count_hidden[:, [0, 0, 1]]
-    deaths = np.concatenate([deaths.sum(axis=AGE, keepdims=True), deaths], axis=AGE).round(6)
+    deaths = reduce(np.minimum, (_with_every_sum(each, sexes) for each in counts)).round(6)
+    count_hidden = count_hidden.reshape(-1, len(sexes))
+    if "persons" in sexes:  # The headline table then withholds the sexes together.
+        count_hidden = count_hidden[:, -1:]
     sums = [
         _sum(deaths, axis, total, parts, smallest) for axis, total, parts in _directions(deaths, families)
     ]
@@ -59,7 +65,15 @@ def cells_to_withhold(
             each.widen(hidden)
             hidden[:, :, 0, 0] = count_hidden
         before = count
-    return hidden[:, -len(sexes) :]
+    return hidden[:, -len(sexes) :].reshape(-1, *hidden.shape[CAUSE:])
+
+
+def _with_every_sum(deaths: Floats, sexes: tuple[str, ...]) -> Floats:
+    """Place × sex × cause × ages."""
+    deaths = deaths.reshape(-1, len(sexes), *deaths.shape[1:])
+    if len(sexes) == 2 and "persons" in sexes:  # They give the other sex.
+        deaths = np.concatenate([np.diff(deaths, axis=SEX), deaths], axis=SEX)
+    return np.concatenate([deaths.sum(axis=AGE, keepdims=True), deaths], axis=AGE)
 
 
 def _directions(deaths: Floats, families: Sequence[Family]) -> Iterator[tuple[int, int, Ints]]:
@@ -101,18 +115,13 @@ def ranges_to_withhold(
     own, inside = (np.stack(each, axis=1) for each in zip(*pairs, strict=True))
     # A unit's extra years are its own count less its part of the parent's, so they must not be few either.
     extended = Flag.YEARS_EXTENDED.on(pooled.flags)[:, None, None]
-    counted = np.where(extended, np.minimum(inside, own - inside), own)
-    cells = cells_to_withhold(
-        counted.reshape(len(pooled.places), len(pooled.sexes), *own.shape[1:]),
-        pooled.sexes,
-        [*families_of(pooled, UNIT), *families_of(pooled, PARENT)],
-        pooled.by_place(count_hidden),
-        smallest,
-    )
-    if cells[_open_to_life_tables(causes, safe_by_age), :, 0, 1:].any():
-        cells[np.isin(pooled.places.level_names, (UNIT, PARENT)), :, :, 1:] = True
+    counts = inside, np.where(extended, own - inside, own)
+    families = [*families_of(pooled, UNIT), *families_of(pooled, PARENT)]
+    cells = cells_to_withhold(counts, pooled.sexes, families, count_hidden, smallest)
+    if cells[pooled.tables_of(np.flatnonzero(_open_to_life_tables(causes, safe_by_age))), 0, 1:].any():
+        cells[np.r_[pooled.tables_at(UNIT), pooled.tables_at(PARENT)], :, 1:] = True
     deaths = np.stack([own[..., span].sum(axis=2) for span in spans], axis=1)
-    hidden = np.stack([_range_is_hidden(cells, span).reshape(own.shape[:2]) for span in spans], axis=1)
+    hidden = np.stack([_range_is_hidden(cells, span) for span in spans], axis=1)
     return deaths, hidden | (deaths.round(6) < fewest_deaths(smallest))
 
 

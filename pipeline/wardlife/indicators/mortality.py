@@ -86,7 +86,7 @@ class Figures:
             [(each.name, cause, each.age, each.end_age) for each in self.asked for cause in self.causes],
             columns=["indicator", "cause", *AGES],
         ).astype({"indicator": "str", "cause": "str", "end_age": "Int64"})
-        for piece in replace(rows, bands=len(labels)).by_age(columns_of):
+        for piece in rows.in_pieces(columns_of, len(labels)):
             entry = np.arange(len(piece)) % len(labels)
             yield piece.assign(**{name: labels[name].array.take(entry) for name in labels})
 

@@ -6,7 +6,7 @@ from wardlife.core.counts import rates_of
 from wardlife.core.flags import Flag
 from wardlife.estimation.standardised.interface import AgeRange, Estimate, Indicator
 from wardlife.estimation.standardised.poisson import are_few, count_limits
-from wardlife_kernels.arrays import Floats
+from wardlife_kernels.arrays import Floats, Ints
 
 PER = 100_000
 
@@ -14,20 +14,22 @@ PER = 100_000
 def standardised(ages: AgeRange, confidence: float, worth: Floats | float = 1.0) -> Estimate:
     """With the limits of Dobson and others (1991). A death in each band counts for its `worth`."""
     mortality, standard = ages.mortality, np.array(list(ages.standard.values()))
-    starts = np.searchsorted(mortality.ages, list(ages.standard))
     band_of = np.searchsorted(list(ages.standard), mortality.ages, "right") - 1
-    people, everyone = (
-        np.add.reduceat(each, starts, axis=1)[:, band_of]
-        for each in (mortality.person_years, ages.national_years)
-    )
     weights = PER * (standard / standard.sum())[band_of] * worth
+    people = _in_standard_bands(mortality.person_years, band_of)
+    empty = people == 0
+    each_death = weights / np.where(empty, np.inf, people)
+    parts = each_death * mortality.deaths
+    value, deaths = parts.sum(axis=1), mortality.deaths.sum(axis=1, where=~empty)
+    scale = np.sqrt(rates_of((each_death * parts).sum(axis=1), deaths))
 
     # A band with no people takes the national rate, as in the life table.
-    empty, each_death = people == 0, np.nan_to_num(rates_of(weights, people))
-    stand_in = weights * rates_of(np.nan_to_num(mortality.reference) * ages.national_years, everyone)
-    value = np.where(empty, stand_in, each_death * mortality.deaths).sum(axis=1)
-    deaths = (mortality.deaths * ~empty).sum(axis=1)
-    scale = np.sqrt(rates_of((each_death**2 * mortality.deaths).sum(axis=1), deaths))
+    lacking = empty.any(axis=1)
+    everyone = ages.national_years[lacking]
+    national = rates_of(
+        np.nan_to_num(mortality.reference[lacking]) * everyone, _in_standard_bands(everyone, band_of)
+    )
+    value[lacking] += (weights * national).sum(axis=1, where=empty[lacking])
     lower, upper = (value + scale * (limit - deaths) for limit in count_limits(deaths, confidence))
 
     is_open = (band_of == band_of[-1]) & (ages.end_age is None)
@@ -35,6 +37,12 @@ def standardised(ages: AgeRange, confidence: float, worth: Floats | float = 1.0)
     flags |= Flag.OPEN_BAND_SUBSTITUTED.where(empty[:, is_open].any(axis=1))
     flags |= Flag.NO_REFERENCE_RATE.where(np.isnan(value)) | Flag.TOO_FEW_DEATHS.where(are_few(deaths))
     return Estimate(value, np.maximum(lower, 0), upper, flags)
+
+
+def _in_standard_bands(people: Floats, band_of: Ints) -> Floats:
+    """For each band of the counts, the people of the standard's band that holds it."""
+    starts = np.flatnonzero(np.diff(band_of, prepend=-1))
+    return people if len(starts) == len(band_of) else np.add.reduceat(people, starts, axis=1)[:, band_of]
 
 
 STANDARDISED_RATE = Indicator(

@@ -67,7 +67,12 @@ def totals_among(
     if total.any():
         for values in counts:
             _refuse_unequal(name, summed, total, cell, values, rows)
-    elif (row := _unnamed_total(cell, counts)) is not None:
+    # Where some totals say what they are, others may be under a label that is used for nothing else.
+    rest = np.flatnonzero(np.bincount(cell, total)[cell] == 0)
+    largest = (
+        _unnamed_total(pd.factorize(cell[rest])[0], [each[rest] for each in counts]) if len(rest) else None
+    )
+    if largest is not None and not np.delete(summed.equals(summed[row := int(rest[largest])]), rest).any():
         message = f"{quoted(summed[row])} in {name} equals the rest together, so looks like their total"
         raise InputError(
             Problem(rows.source, f'{message}. Leave it out with drop = {{ {name} = "{summed[row]}" }}')
