@@ -6,7 +6,7 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -35,6 +35,7 @@ class Run:
     seconds: float
     megabytes: float
     stages: dict[str, float]
+    report_megabytes: float
 
     def __str__(self) -> str:
         return f"{self.seconds:.2f} s, {self.megabytes:,.0f} MB"
@@ -42,21 +43,31 @@ class Run:
 
 def whole_run(config: Path, year: int, repeats: int = 3) -> Run:
     """The quickest of several `wardlife run --direct`, each a new process that writes a new release."""
-    return min((runs_in_turn([config], year)[0] for _ in range(repeats)), key=lambda run: run.seconds)
+    return quickest(runs_in_turn([config], year)[0] for _ in range(repeats))
 
 
-def runs_in_turn(configs: list[Path], year: int) -> list[Run]:
+def quickest(runs: Iterable[Run]) -> Run:
+    return min(runs, key=lambda run: run.seconds)
+
+
+def runs_in_turn(configs: list[Path], year: int, *, direct: bool = True) -> list[Run]:
     """Into one folder, so that each revises the one before."""
     with tempfile.TemporaryDirectory() as folder:
-        return [_one_run(config, year, folder) for config in configs]
+        return [_one_run(config, year, folder, direct) for config in configs]
 
 
-def _one_run(config: Path, year: int, folder: str) -> Run:
+def _one_run(config: Path, year: int, folder: str, direct: bool) -> Run:
     report = Path(folder) / "stages.json"
     command = [sys.executable, Path(__file__).with_name("timed_run.py"), report]
-    command += ["run", config, "--year", str(year), "--out", folder, "--direct"]
+    command += ["run", config, "--year", str(year), "--out", folder, *["--direct"] * direct]
+    # With none of Prefect's settings, a run starts a server of its own.
+    environment = {name: value for name, value in os.environ.items() if not name.startswith("PREFECT_")}
+    environment["PREFECT_HOME"] = folder
     started = time.perf_counter()
-    subprocess.run([os.fspath(word) for word in command], check=True, stdout=subprocess.DEVNULL)
+    subprocess.run(
+        [os.fspath(word) for word in command], check=True, stdout=subprocess.DEVNULL, env=environment
+    )
     elapsed = time.perf_counter() - started
     measured = json.loads(report.read_text())
-    return Run(elapsed, measured["megabytes"], measured["stages"])
+    sizes = (page.stat().st_size for page in Path(folder).glob("*/*/report.html"))
+    return Run(elapsed, measured["megabytes"], measured["stages"], max(sizes, default=0) / 1e6)

@@ -1,5 +1,6 @@
-"""`make bench`: speed and memory beside a NumPy baseline. Name parts to run only those: kernels run scale models."""
+"""`make bench`: speed and memory beside a NumPy baseline. Name any of `PARTS` to run only those."""
 
+import compileall
 import json
 import os
 import platform
@@ -14,7 +15,8 @@ from pathlib import Path
 import numpy as np
 
 import baseline
-from measuring import heading, line, runs_in_turn, seconds, whole_run
+import causes
+from measuring import heading, line, quickest, runs_in_turn, seconds, whole_run
 from wardlife.config import load_config
 from wardlife.estimation.fitting import fit_tables
 from wardlife.estimation.pooled import pool_counts
@@ -136,29 +138,28 @@ def kernels(bench: Bench) -> None:
 
 def run(bench: Bench) -> None:
     heading(
-        f"A whole warm run with --direct on {'the real wards' if REAL_WARDS.is_dir() else 'simulated wards'}"
+        f"A warm run, --direct unless said, on {'the real wards' if REAL_WARDS.is_dir() else 'simulated wards'}"
     )
-    plain = whole_run(bench.config(**PARQUET_ONLY), YEAR, 5)
-    for name, taken in {
-        **plain.stages,
-        "start-up and exit": plain.seconds - sum(plain.stages.values()),
-    }.items():
+    config = bench.config()
+    full, plain = whole_run(config, YEAR, 5), whole_run(bench.config(**PARQUET_ONLY), YEAR)
+    for name, taken in {**full.stages, "start-up and exit": full.seconds - sum(full.stages.values())}.items():
         line(f"  {name}", f"{taken:.2f} s")
-    share = plain.seconds / bench.baseline
-    line(
-        "Parquet only",
-        f"{plain}: {share:.2f} of the baseline",
-        "0.25, 1 GB",
-        share <= 0.25 and plain.megabytes < 1000,
+    flow, idle = map(
+        quickest, zip(*(runs_in_turn([config] * 2, YEAR, direct=False) for _ in range(3)), strict=True)
     )
-    full = whole_run(bench.config(), YEAR)
-    times = full.seconds / plain.seconds
-    line(
-        "With CSV, workbook and report",
-        f"{full}: {times:.1f} times as long",
-        "3, 1 GB",
-        times <= 3 and full.megabytes < 1000,
-    )
+    for label, done, most in (
+        ("Parquet only", plain, 0.22),
+        ("Every format", full, 0.22),
+        ("The same through a temporary Prefect server", flow, 0.55),
+        ("The same, with nothing changed", idle, 0.12),
+    ):
+        share = done.seconds / bench.baseline
+        line(
+            label,
+            f"{done}: {share:.2f} of the baseline",
+            f"{most}, 1 GB",
+            share <= most and done.megabytes < 1000,
+        )
 
     inputs = read_inputs(load_config(bench.config()), YEAR)
     checks = seconds(partial(doubt_counts, inputs.counts, inputs.windows.standard, "", "", Findings()))
@@ -201,6 +202,35 @@ def scale(bench: Bench) -> None:
     line("Its revision", str(revision), "2 GB", revision.megabytes < 2000)
 
 
+def trend(bench: Bench) -> None:
+    heading(f"Twenty years of trend for the demonstration's {WARDS:,} wards, with no survey, in every format")
+    country, twenty = bench.demonstration(WARDS), {"trend": {"first_year": YEAR - 19}}
+    plain, followed = (whole_run(bench.config(country, **each), YEAR) for each in ({}, twenty))
+    added = followed.seconds / plain.seconds - 1
+    line("Without a trend", str(plain))
+    line(
+        "With it",
+        f"{followed}: adds {added:.2f} of a run",
+        "1, 1.5 GB",
+        added <= 1 and followed.megabytes < 1500,
+    )
+    modelled = whole_run(bench.config(country, models={"run": ["hierarchical-time"]}, **twenty), YEAR, 1)
+    taken = sum(each for name, each in modelled.stages.items() if "hierarchical-time" in name)
+    figure = f"{taken:.1f} s, {modelled.megabytes:,.0f} MB: {taken / bench.baseline:.2f} of the baseline"
+    line(
+        "hierarchical-time on those years",
+        figure,
+        "2, 1.5 GB",
+        taken <= 2 * bench.baseline and modelled.megabytes < 1500,
+    )
+    line(
+        "The report, with both",
+        f"{modelled.report_megabytes:.1f} MB",
+        "10 MB",
+        modelled.report_megabytes < 10,
+    )
+
+
 def models(bench: Bench) -> None:
     heading(
         "Models: five years, ons-current, 1,000 replicates. The time is the model's stage, the memory the run's"
@@ -229,12 +259,22 @@ def models(bench: Bench) -> None:
         line(f"{model}, four times the areas", f"{large / small:.1f} times as long, {megabytes:,.0f} MB")
 
 
-PARTS: dict[str, Callable[[Bench], None]] = {"kernels": kernels, "run": run, "scale": scale, "models": models}
+PARTS: dict[str, Callable[[Bench], object]] = {
+    "kernels": kernels,
+    "run": run,
+    "trend": trend,
+    "causes": lambda _: causes.main(),
+    "scale": scale,
+    "models": models,
+}
 
 if __name__ == "__main__":
     print(
         f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}, NumPy {np.__version__}"
     )
+    # An installation compiles its modules. A checkout may be told never to keep them.
+    for source in ("pipeline", "kernels"):
+        compileall.compile_dir(Path(__file__).resolve().parents[1] / source, quiet=1)
     with tempfile.TemporaryDirectory() as scratch:
         shared_state = Bench(Path(scratch))
         for part in sys.argv[1:] or PARTS:

@@ -12,12 +12,14 @@ from cyclopts import App
 import wardlife
 from wardlife.cli import build_app
 from wardlife.config import Config
+from wardlife.config.geography import AddedLevel
 from wardlife.config.inputs import Boundaries, Source
-from wardlife.config.section import Section
+from wardlife.config.section import Section, descriptions_of
 from wardlife.core.doubts import Doubt
 from wardlife.core.flags import Flag
 from wardlife.core.quantities import AT_AN_AGE, BETWEEN_AGES
 from wardlife.core.tables import FLAGS, KEY, TableSpec
+from wardlife.estimation.standardised import INDICATORS
 from wardlife.indicators.life_expectancy import HEADLINE
 
 PAGE = Path(__file__).with_name("reference.md")
@@ -63,7 +65,10 @@ def default(field: Any) -> str:
 def keys(title: str, section: type[Section]) -> Iterator[str]:
     yield f"### {title}"
     yield one_line(section.__doc__)
-    rows = [(f"`{key}`", default(field), field.description) for key, field in section.model_fields.items()]
+    rows = [
+        (f"`{key}`", default(field), descriptions_of(section)[key])
+        for key, field in section.model_fields.items()
+    ]
     yield table("Key | Default | Meaning", rows)
 
 
@@ -90,12 +95,16 @@ def parts() -> Iterator[str]:
         if name == "input":
             yield from keys("Settings for one input", Source)
             yield from keys("Settings for boundaries", Boundaries)
+        if name == "geography":
+            yield from keys("Settings for one level", AddedLevel)
     yield "## Quantities"
     yield "Ages are the starts of bands. With no age, a quantity is taken at birth."
     forms = [(f"{name}:AGE", each) for name, each in AT_AN_AGE.items()]
     forms += [(f"{name}:AGE-AGE", each) for name, each in BETWEEN_AGES.items()]
     rows = [(f"`{form}`", each.description, "yes" if each.variance else "no") for form, each in forms]
     yield table("Quantity | Meaning | Analytic limits", rows)
+    yield "## Indicators"
+    yield table("Indicator | Meaning", [(f"`{name}`", each.description) for name, each in INDICATORS.items()])
     yield "## Flags"
     rows = [(f"`{flag.label}`", flag.description, "withheld" if flag.withholds else "shown") for flag in Flag]
     yield table("Flag | Meaning | Figure", rows)

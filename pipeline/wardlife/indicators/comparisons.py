@@ -17,6 +17,7 @@ from wardlife.estimation.simulation import stream_keys
 from wardlife.indicators.output_rows import OutputRows
 from wardlife_kernels.arrays import Bools, Floats, Ints, Texts
 from wardlife_kernels.ranks import rank_limits
+from wardlife_kernels.threads import side_by_side
 
 RANK_DRAWS = 1000
 
@@ -61,46 +62,54 @@ def compare_places(pooled: PooledCounts, fit: Fit, rows: OutputRows, seed: int) 
     method = fit.method
     figures = Figures.of(pooled.mortality, method)
     comparable = fit.shown & pooled.complete_enough
-    above = pooled.tables_of(pooled.places.above)
-    nation = np.tile(pooled.tables_at(NATION), len(pooled.places))
+    widers = {
+        "parent": pooled.tables_of(pooled.places.above),
+        "nation": np.tile(pooled.tables_at(NATION), len(pooled.places)),
+    }
 
     frame = rows.frame[list(KEY)].copy()
     of_areas = rows.table[(frame["level"] == AREA).to_numpy()]
-    notes = []
-    for name, wider in (("parent", above), ("nation", nation)):
+    shared = Shared(pooled.standard_deaths, pooled.standard_person_years)
+
+    def against(name: str) -> tuple[Texts, list[str]]:
+        wider = widers[name]
         compared = comparable & comparable[wider] & (wider != np.arange(len(wider)))
         # A unit that is the whole parent needs no test.
-        tested = compared & ~np.isclose(
-            pooled.standard_person_years, pooled.standard_person_years[wider], rtol=1e-9
-        )
-        shared = Shared(pooled.standard_deaths, pooled.standard_person_years)
+        tested = compared & ~np.isclose(shared.person_years, shared.person_years[wider], rtol=1e-9)
         signs = verdicts(figures, figures.take(wider), shared, method) * tested
-        words = verdict_words(signs, compared)
-        frame[f"versus_{name}"] = pd.array(words[rows.table], dtype="str")
-        if (tables := of_areas[tested[of_areas]]).size:
-            random = np.random.default_rng(stream_keys(seed, [("chance", name)]))
-            notes.append(
-                _chance_note(signs[tables], by_chance(figures, shared, tables, wider, method, random), name)
-            )
+        if not (tables := of_areas[tested[of_areas]]).size:
+            return verdict_words(signs, compared), []
+        random = np.random.default_rng(stream_keys(seed, [("chance", name)]))
+        shares = by_chance(figures, shared, tables, wider, method, random)
+        return verdict_words(signs, compared), [_chance_note(signs[tables], shares, name)]
+
+    notes = []
+    for name, (words, note) in zip(widers, side_by_side(against, list(widers)), strict=True):
+        frame[f"versus_{name}"] = pd.array(words, dtype="str").take(rows.table)
+        notes += note
     if (fit.shown & ~comparable).any():
         notes.append(_TOO_INCOMPLETE)
 
-    # Added levels lie in the nation beside the parents, and each is a league of its own.
-    leagues, streams = above.copy(), pooled.stream_names
+    leagues, streams = _leagues(pooled)
+    values = np.where(comparable & (leagues != np.arange(len(leagues))), figures.value, np.nan)
+    entries = Entries(values, figures.standard_error, leagues, np.bincount(rows.table))
+    for name, column in ranks_of(entries, streams, seed, method.confidence).items():
+        frame[name] = pd.array(column[rows.table], dtype="Int64")
+    if (doubted := Flag.DOUBTFUL_INPUT.on(fit.flags)[rows.table]).any():
+        frame["doubtful_input"] = doubted
+    return Output((COMPARISONS.of_those_in(frame),), tuple(notes))
+
+
+def _leagues(pooled: PooledCounts) -> tuple[Ints, list[tuple[str, ...]]]:
+    """Each table's league, and each league's stream. It is the table above, but an added level has its own."""
+    leagues, streams = pooled.tables_of(pooled.places.above), pooled.stream_names
     for level in pooled.places.levels:
         if level.name not in (UNIT, *LEVELS):
             leagues[pooled.tables_at(level.name)] = np.tile(
                 len(streams) + np.arange(len(pooled.sexes)), len(level)
             )
             streams += [(level.name, sex) for sex in pooled.sexes]
-    values = np.where(comparable & (leagues != np.arange(len(leagues))), figures.value, np.nan)
-    entries = Entries(values, figures.standard_error, leagues, np.bincount(rows.table))
-    ranks = ranks_of(entries, streams, seed, method.confidence)
-    for name, column in ranks.items():
-        frame[name] = pd.array(column[rows.table], dtype="Int64")
-    if (doubted := Flag.DOUBTFUL_INPUT.on(fit.flags)[rows.table]).any():
-        frame["doubtful_input"] = doubted
-    return Output((COMPARISONS.of_those_in(frame),), tuple(notes))
+    return leagues, streams
 
 
 def _chance_note(signs: Ints, shares: tuple[float, float], wider: str) -> str:

@@ -1,5 +1,6 @@
 """Boundaries, and the table of areas that share one."""
 
+import math
 from pathlib import Path
 from typing import Any
 
@@ -98,15 +99,21 @@ def _as_arrays(geometry: Any) -> list[Polygon] | None:
         and ring.shape[1] in (2, 3)
         and len(ring) >= 3
         and ring.dtype.kind in "if"
-        and np.isfinite(ring).all()
+        and math.isfinite(ring.sum())
         for polygon in polygons
         for ring in polygon
     )
-    return [[ring[:, :2].astype(np.float64) for ring in polygon] for polygon in polygons] if sound else None
+    return (
+        [[np.ascontiguousarray(ring[:, :2], np.float64) for ring in polygon] for polygon in polygons]
+        if sound
+        else None
+    )
 
 
 def _joined(features: list[list[Polygon]]) -> dict[str, Any]:
     """In an order that does not depend on that of the features. Ground covered twice would be drawn as a hole."""
+    if len(features) == len(features[0]) == 1:
+        return {"type": "MultiPolygon", "coordinates": features[0]}
     distinct = {tuple(ring.tobytes() for ring in each): each for polygons in features for each in polygons}
     polygons = [distinct[key] for key in sorted(distinct)]
     if len(features) > 1 and len(polygons) > 1:

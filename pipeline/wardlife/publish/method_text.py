@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from wardlife.config import Method
+from wardlife.config.section import descriptions_of
 from wardlife.core.counts import band_names, band_starts
 from wardlife.core.flags import Flag
 from wardlife.estimation.models.running import MODELLED
@@ -79,7 +80,7 @@ def settings(results: Results) -> list[Setting]:
         Setting(
             f"{name}.{key}",
             "not set" if value is None else json.dumps(value, ensure_ascii=False),
-            plain(type(section).model_fields[key].description or ""),
+            plain(descriptions_of(type(section))[key]),
         )
         for name, section in sections.items()
         for key, value in section.model_dump(mode="json").items()

@@ -1,8 +1,9 @@
 """GeoJSON. A feature's `id` counts as one of its properties."""
 
-import json
 from pathlib import Path
 from typing import Any
+
+from pydantic_core import from_json
 
 from wardlife.core.decoding import read_text
 from wardlife.core.errors import InputError, Problem
@@ -10,9 +11,10 @@ from wardlife.inputs.maps.layer import Layer
 
 
 def geojson_layers(file: Path, source: str) -> list[Layer]:
+    text = read_text(file, source)
     try:
-        document = json.loads(read_text(file, source))
-    except (json.JSONDecodeError, RecursionError) as error:
+        document = from_json(text)  # Twice as fast as the standard library.
+    except ValueError as error:
         message = f"is not GeoJSON, a shapefile or a GeoPackage, or is cut off: {error}"
         raise InputError(Problem(source, message)) from None
     features = document.get("features") if isinstance(document, dict) else None
