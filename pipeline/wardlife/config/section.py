@@ -15,10 +15,9 @@ class Section(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True)
 
 
-@cache
 def descriptions_of(section: type[Section]) -> dict[str, str]:
     """By key. Pydantic can find them too, but does so as each class is made, which slows every start."""
-    module = ast.parse(inspect.getsource(sys.modules[section.__module__]))
+    module = _parsed(section.__module__)
     body = next(
         each.body for each in module.body if isinstance(each, ast.ClassDef) and each.name == section.__name__
     )
@@ -27,3 +26,8 @@ def descriptions_of(section: type[Section]) -> dict[str, str]:
         for key, text in pairwise(body)
         if isinstance(key, ast.AnnAssign) and isinstance(text, ast.Expr)
     }
+
+
+@cache
+def _parsed(module: str) -> ast.Module:
+    return ast.parse(inspect.getsource(sys.modules[module]))
