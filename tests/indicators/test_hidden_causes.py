@@ -80,7 +80,7 @@ def small_counts_found(land, results):
         )
         for row in shown.itertuples()
     ]
-    free = null_space(np.unique(known, axis=0).astype(float))
+    free = null_space(np.array(known, float).T @ np.array(known, float))
     wanted = list(
         product(places.index, SEXES, ["all", *CAUSES], combinations(CUTS, 2), ["in", "out", "both"])
     )

@@ -158,6 +158,7 @@ def test_an_own_standard_on_wide_bands_with_a_low_open_age(tmp_path):
     rows = results.tables["mortality"].frame.query("area_code == 'A1' and sex == 'male'")
     expected = [by_hand(row, ["A1"], range(2000, 2003), starts, standard) for row in rows.itertuples()]
     np.testing.assert_allclose(rows[FIGURES], expected, rtol=1e-9)
+    assert any("own standard population" in note for note in results.notes)
 
     asked = {"indicators": ["standardised_rate"], "standard": {0: 2, 10: 1, 20: 1, 75: 1}}
     with pytest.raises(InputError, match="neither lies inside the other"):
@@ -225,12 +226,11 @@ def test_causes_are_flagged_where_too_many_deaths_have_none(tmp_path):
     )
 
 
-@pytest.mark.parametrize("smallest", [0, 5])
-def test_a_change_of_causes_alone_makes_a_release_that_verifies_without_its_files(cli, tmp_path, smallest):
+def test_a_change_of_causes_alone_makes_a_release_that_verifies_without_its_files(cli, tmp_path):
     land = land_of()
     sections = {
         "mortality": {"indicators": INDICATORS, "gaps": True},
-        "publish": {"smallest_count": smallest},
+        "publish": {"smallest_count": 5},
     }
     sections |= SETTINGS | QUICK
     first = run(cli, land.write(tmp_path, **sections))

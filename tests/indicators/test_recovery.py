@@ -229,6 +229,8 @@ def test_small_counts_are_found_without_the_protection_and_not_with_it(cli, tmp_
     assert bool(by_ratios(copies)) == (not smallest)
     if smallest:
         before, after = (table(copy, "mortality")["value"].notna() for copy, _ in copies)
+        unshown = table(copies[0][0]).query("deaths.isna() and level != 'board'")[["area_code", "sex"]]
+        assert unshown.merge(table(copies[0][0], "mortality"))["value"].isna().all()
         assert after.sum() > 40 and not (after & ~before).any()
         assert (
             table(copies[1][0])

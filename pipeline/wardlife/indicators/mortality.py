@@ -8,6 +8,7 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
+from wardlife.config import Config
 from wardlife.core.causes import ALL_CAUSES
 from wardlife.core.flags import Flag, withheld
 from wardlife.core.geography import NATION, PARENT, UNIT
@@ -38,10 +39,24 @@ MORTALITY = TableSpec(
 )
 
 
-def measure_mortality(asked: Sequence[Asked], causes: PooledCauses, fit: Fit, rows: OutputRows) -> Output:
+def measure_mortality(
+    asked: Sequence[Asked], causes: PooledCauses, fit: Fit, rows: OutputRows, config: Config
+) -> Output:
     figures = Figures.of(asked, causes, fit)
     table = GuardedTable(MORTALITY, partial(figures.pieces, rows), partial(_protected, figures, causes, rows))
-    return Output((table,))
+    return Output((table,), tuple(_notes(asked, config)))
+
+
+def _notes(asked: Sequence[Asked], config: Config) -> Iterator[str]:
+    if any(each.standard for each in asked):
+        own = "the publisher's own standard population, so cannot be compared with rates that use another"
+        standard = own if config.mortality.standard else "the European Standard Population of 2013"
+        yield f"Standardised rates use {standard}."
+    if config.publish.smallest_count:
+        yield (
+            "Standardised figures are rounded more coarsely the wider their intervals are, and some are withheld only "
+            "so that others cannot be had by subtraction."
+        )
 
 
 @dataclass(frozen=True)

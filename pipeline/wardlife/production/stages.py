@@ -90,7 +90,7 @@ def work_out(
         causes = PooledCauses(counts, inputs.causes, units, pooled)
         if asked := prepared.indicators:
             outputs.append(
-                stage("standardise mortality", partial(measure_mortality, asked, causes, fit, rows))
+                stage("standardise mortality", partial(measure_mortality, asked, causes, fit, rows, config))
             )
         if config.mortality.gaps:
             outputs.append(stage("split the gaps", partial(split_gaps, causes, fit, config)))
