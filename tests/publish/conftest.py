@@ -3,8 +3,15 @@ import json
 import pandas as pd
 import pytest
 
+from browsing import launched
 from published import awkward_country, square
 from wardlife.cli import exit_status
+
+
+@pytest.fixture(scope="module")
+def browser():
+    with launched() as browser:
+        yield browser
 
 
 @pytest.fixture(scope="session")

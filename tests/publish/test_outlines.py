@@ -15,7 +15,7 @@ def box(left, bottom, width, height):
 
 
 def rings_of(drawn):
-    points = np.reshape(drawn["steps"], (-1, 2)).cumsum(axis=0)
+    points = np.column_stack([drawn["across"], drawn["down"]])
     return np.split(points, np.cumsum(drawn["points"])[:-1])
 
 
@@ -23,7 +23,7 @@ def test_metres_keep_their_shape_with_north_up():
     drawn = outlines(
         {"B": polygon(box(500_000, 100_000, 2000, 1000), box(500_500, 100_750, 500, 125))}, ["A", "B"]
     )
-    assert drawn["rings"] == [0, 2]
+    assert drawn["rings"].tolist() == [0, 2]
     outer, hole = (ring * 2000 / GRID for ring in rings_of(drawn))
     assert outer[:3].tolist() == [[0, 1000], [2000, 1000], [2000, 0]]
     assert hole[0].tolist() == [500, 250]

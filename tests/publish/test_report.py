@@ -1,61 +1,20 @@
-"""The report in a real browser. Every test also fails on a console message or a request for anything else."""
+"""The report in a real browser."""
 
-import shutil
-from contextlib import contextmanager
+import re
 
 import pytest
-from axe_playwright_python.sync_playwright import Axe
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
-from published import AWKWARD_NAMES, even_country, missing_tool, results_of
+from browsing import choose, colours, interval, opened, violations, visit
+from published import AWKWARD_NAMES, even_country, results_of
 from wardlife.core.flags import Flag
 from wardlife.publish.files import write_files
-
-QUIET = ["gpu", "quic", "background-networking", "component-update", "sync"]
-READ_STRIP = (
-    "(map, y) => [...new Uint32Array(map.getContext('2d').getImageData(0, y, map.width, 1).data.buffer)]"
-)
-
-
-@pytest.fixture(scope="module")
-def browser():
-    if (chromium := shutil.which("chromium") or shutil.which("chromium-browser")) is None:
-        missing_tool("no Chromium on the PATH to open the report in")
-    with sync_playwright() as playwright:
-        options = ["--no-first-run", *(f"--disable-{feature}" for feature in QUIET)]
-        yield playwright.chromium.launch(executable_path=chromium, args=options)
-
-
-@contextmanager
-def opened(browser, folder):
-    page, faults, address = browser.new_page(), [], (folder / "report.html").as_uri()
-    page.on("console", lambda message: faults.append(message.text))
-    page.on("pageerror", faults.append)
-    page.on("request", lambda request: request.url.startswith(address) or faults.append(request.url))
-    page.goto(address)
-    yield page
-    page.close()
-    assert faults == []
 
 
 @pytest.fixture
 def page(browser, release):
     with opened(browser, release) as page:
         yield page
-
-
-def choose(page, text):
-    page.fill("#search", text)
-    page.keyboard.press("Enter")
-
-
-def interval(row, value="life_expectancy", decimals=1):
-    text = "{0:.{3}f} ({1:.{3}f} to {2:.{3}f})".format(getattr(row, value), row.lower, row.upper, decimals)
-    return text.replace("-", "−")
-
-
-def violations(page):
-    return [(found["id"], found["nodes"][0]["html"]) for found in Axe().run(page).response["violations"]]
 
 
 def test_an_area_is_found_by_keyboard_and_matches_the_parquet(page, row_of):
@@ -102,13 +61,13 @@ def test_search_ignores_accents_and_names_stay_text(page):
     page.go_back()
     expect(page.locator("#place-name")).to_have_text(AWKWARD_NAMES["H4"])
     page.fill("#search", "nowhere")
-    expect(page.locator("#match-note")).to_have_text("No area matches.")
+    expect(page.locator("#match-note")).to_have_text("No place matches.")
 
     for address, name in {"area=P1": "Ward P1", "parent=P1": "District P1"}.items():
-        page.goto(f"{page.url.partition('#')[0]}#{address}")
+        visit(page, address)
         expect(page.locator("#place-name")).to_have_text(name)
-    page.goto(f"{page.url.partition('#')[0]}#area=gone")
-    expect(page.locator("#place")).to_contain_text("No area in this release has the code gone")
+    visit(page, "area=gone")
+    expect(page.locator("#place")).to_contain_text("No place in this release has the code gone")
 
 
 def test_pools_flags_and_every_further_measure_are_shown(page, row_of):
@@ -128,7 +87,7 @@ def test_pools_flags_and_every_further_measure_are_shown(page, row_of):
     expect(place).to_contain_text(f"gave {revision.old_life_expectancy:.1f} years")
     expect(place).to_contain_text(f"+{revision.from_population:.1f} from population")
     slope = row_of("inequality", "P3", "male", "parent").slope_index
-    expect(page.locator("#gradient strong").first).to_have_text(f"{slope:.1f} years".replace("-", "−"))
+    expect(page.locator("#slopes strong").first).to_have_text(f"{slope:.1f} years".replace("-", "−"))
     healthy = "healthy_life_expectancy"
     measures = {
         "Life expectancy at age 65": interval(row_of("quantities", "C1", "male", age=65), "value"),
@@ -144,15 +103,13 @@ def test_pools_flags_and_every_further_measure_are_shown(page, row_of):
 def test_the_map_selects_zooms_and_marks_what_is_pooled_or_withheld(page):
     canvas = page.locator("#map")
     expect(page.locator("#legend")).to_contain_text("PooledWithheld")
-    expect(page.locator("#unmapped")).to_contain_text("1 of 18")
+    expect(page.locator("#map-note")).to_contain_text("1 of 18")
     square = canvas.bounding_box()["width"] / 6.36  # Six squares across, and a margin.
 
     def centre(column, row):
         return {"x": square * (0.68 + column), "y": square * (2.18 + row)}
 
-    page.evaluate("new Promise(requestAnimationFrame)")
-    strip = canvas.evaluate(READ_STRIP, centre(0, 0)["y"])
-    plain, pooled, withheld = (set(strip[int(centre(column, 0)["x"]) :][:14]) for column in (1, 3, 5))
+    plain, pooled, withheld = (colours(page, **centre(column, -0.35), width=14) for column in (1, 3, 5))
     assert len(plain) == 1
     assert 0xFF000000 in pooled  # Black stripes.
     assert 0xFFC9C9C9 in withheld  # Grey, under its dots.
@@ -174,7 +131,59 @@ def test_it_is_accessible_on_a_desktop_and_a_phone_and_prints(page):
     assert page.evaluate("document.documentElement.scrollWidth") == 320
     page.emulate_media(media="print")
     expect(page.locator("#search")).to_be_hidden()
-    expect(page.locator("#ranked table")).to_be_visible()
+    expect(page.locator("#place table")).to_be_visible()
+
+
+def test_a_phone_has_the_search_first_and_keeps_the_verdicts(page, row_of):
+    page.set_viewport_size({"width": 320, "height": 640})
+    expect(page.locator("header #search")).to_be_in_viewport()
+    choose(page, "H2")
+    expect(page.locator("#place-name")).to_be_in_viewport()
+    assert row_of("comparisons", "H2", "male").versus_parent == "lower"
+    expect(page.locator("#ranked .chosen .verdict:visible")).to_have_text("Lower")
+
+
+def test_search_forgives_a_slip_in_a_name_and_none_in_a_code(page):
+    for typed in ("ostreby", "osterbi", "ostrby", "oosterby"):
+        page.fill("#search", typed)
+        expect(page.get_by_role("listbox").get_by_role("option")).to_have_text(["Østerby District P1, 0114"])
+    expect(page.locator("#match-note")).to_contain_text("Near matches")
+    page.fill("#search", "0115")
+    expect(page.locator("#match-note")).to_have_text("No place matches.")
+
+
+def test_a_caveat_is_beside_its_figure_and_two_figures_are_explained(page, row_of):
+    choose(page, "C1")
+    healthy = page.locator("#measures tr", has_text="Healthy life expectancy at birth")
+    letter = healthy.locator("sup").first.inner_text()[-1]
+    note = page.locator("#measures li").nth(ord(letter) - ord("a"))
+    expect(note).to_have_text("Health is taken from the survey of the district or the nation.")
+    page.select_option("#measure", label="Healthy life expectancy at birth")
+    for where in ("#caveats", "#ranked ol", "#map-note"):
+        expect(page.locator(where)).to_contain_text("Health is taken from the survey")
+
+    visit(page, "area=H2")
+    official, modelled = (
+        row_of(name, "H2", "male").life_expectancy for name in ("life_expectancy", "modelled")
+    )
+    words = rf"official figure, {official:.1f},.*modelled figure is {modelled:.1f}.*Quote the official figure"
+    expect(page.locator("#two-figures")).to_contain_text(re.compile(words))
+
+
+def test_close_up_the_maps_colours_are_those_of_one_district(browser, release, row_of):
+    def spans():
+        return [float(each) for each in re.findall(r"\d+\.\d", page.locator("#legend").inner_text())]
+
+    with opened(browser, release) as page:
+        everywhere = spans()
+        choose(page, "C1")
+        page.click("#zoom-in")
+        expect(page.locator("#legend")).to_contain_text("ElsewhereWard C1District P3 (district)")
+        own = sorted({round(row_of("life_expectancy", f"C{n}", "male").life_expectancy, 1) for n in range(6)})
+        assert spans() == own
+        assert everywhere[0] < own[0]
+        page.click("#zoom-reset")
+        expect(page.locator("#legend")).not_to_contain_text("Elsewhere")
 
 
 def test_it_works_with_no_map_one_sex_and_a_long_list(browser, tmp_path):
@@ -187,3 +196,30 @@ def test_it_works_with_no_map_one_sex_and_a_long_list(browser, tmp_path):
         assert page.locator("#ranked a").count() <= 21
         page.get_by_role("button", name="Show all 80").click()
         expect(page.locator("#ranked a")).to_have_count(80)
+
+        # Its only parent is the nation, and is shown once.
+        expect(page.locator("#place th[scope=row]")).to_have_text(["Ward A0-040", "District P0"])
+        page.fill("#search", "district p0")
+        expect(page.get_by_role("listbox").get_by_role("option")).to_have_text(["District P0 nation"])
+        visit(page, "parent=P0")
+        expect(page.locator("#place")).to_contain_text("District P0All 80 areas together")
+        expect(page.locator("#place")).not_to_contain_text("No place")
+
+
+def test_the_page_of_revisions_is_in_plain_words_and_names_what_it_counts(browser, release, row_of):
+    with opened(browser, release, "revisions.html") as page:
+        expect(page.locator("h1")).to_have_text("Revisions to life expectancy, 2000 to 2002")
+        expect(page.locator("header")).to_contain_text("Later release: 2000 to 2002, revision 1")
+        change, sex = max((row_of("revisions", "C1", sex).change, sex) for sex in ("male", "female"))
+        points = page.locator("section").first
+        expect(points).to_contain_text(
+            f"largest change is +{change:.1f} years, in Ward C1 (District P3, {sex}s)"
+        )
+        expect(points).to_contain_text("Revised, 2 figures: Ward C1 (District P3, ")
+        expect(page.locator("main")).to_contain_text("New data were used for the population.")
+        assert not re.search(
+            r"r00\d|\b(rows?|units?|windows?|parents?|flags?)\b", page.inner_text("body"), re.I
+        )
+        page.set_viewport_size({"width": 320, "height": 640})
+        assert violations(page) == []
+        assert page.evaluate("document.documentElement.scrollWidth") == 320

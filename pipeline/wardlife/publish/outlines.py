@@ -1,4 +1,4 @@
-"""Boundaries made small enough for a page: projected, put on a grid, and written as steps from point to point."""
+"""Boundaries made small enough for a page: projected, and put on a grid. Points are (across, down) × point."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -10,26 +10,28 @@ from wardlife_kernels.arrays import Floats, Ints, Texts
 GRID = 2**17
 """Steps along the longer side of the map: about five metres each for England and Wales."""
 MOST_POINTS = 500_000
-"""About 4 MB. Finer boundaries are simplified."""
+"""About 2 MB. Finer boundaries are simplified."""
 
 
-def outlines(boundaries: Mapping[str, Any] | None, codes: Texts) -> dict[str, list[int]] | None:
-    """The number of rings of each area, of points in each ring, and every point as a step across and down."""
+def outlines(boundaries: Mapping[str, Any] | None, codes: Texts) -> dict[str, Ints] | None:
+    """The number of rings of each area, of points in each ring, and how far across and down each point is."""
     rings_of_areas = [_rings((boundaries or {}).get(code)) for code in codes]
     rings = [ring for rings in rings_of_areas for ring in rings]
     if not rings:
         return None
-    points = _on_grid(_projected(np.concatenate(rings)))
+    points = _on_grid(_projected(np.ascontiguousarray(np.concatenate(rings).T)))
     ring = np.repeat(np.arange(len(rings)), [len(ring) for ring in rings])
-    ring_counts = [len(rings) for rings in rings_of_areas]
-    if len(points) > MOST_POINTS:
+    ring_counts = np.array([len(rings) for rings in rings_of_areas])
+    if len(ring) > MOST_POINTS:
         points, ring = _simplified(points, ring, np.repeat(np.arange(len(codes)), ring_counts))
 
-    kept = (np.diff(points, axis=0, prepend=-1) != 0).any(axis=1) | (np.diff(ring, prepend=-1) != 0)
+    kept = (np.diff(points, prepend=-1) != 0).any(axis=0) | (np.diff(ring, prepend=-1) != 0)
+    across, down = points.astype(np.int64)
     return {
         "rings": ring_counts,
-        "points": np.bincount(ring[kept], minlength=len(rings)).tolist(),
-        "steps": np.diff(points[kept], axis=0, prepend=0).astype(np.int64).ravel().tolist(),
+        "points": np.bincount(ring[kept], minlength=len(rings)),
+        "across": across[kept],
+        "down": down[kept],
     }
 
 
@@ -40,21 +42,22 @@ def _rings(geometry: Mapping[str, Any] | None) -> list[Any]:
 
 def _projected(points: Floats) -> Floats:
     """Longitude and latitude go to Lambert's equal-area projection about their middle. Metres stay as they are."""
-    if (np.abs(points).max(axis=0) > (360, 90)).any():
+    if (np.abs(points).max(axis=1) > (360, 90)).any():
         return points
-    longitude, latitude = np.radians(points.T)
+    longitude, latitude = np.radians(points)
     # A mean of directions, so that a country may cross the 180th meridian.
-    east = longitude - np.arctan2(np.sin(longitude).mean(), np.cos(longitude).mean())
-    middle, towards = latitude.mean(), np.cos(latitude) * np.cos(east)
-    scale = np.sqrt(2 / (1 + np.sin(middle) * np.sin(latitude) + np.cos(middle) * towards))
-    north = np.cos(middle) * np.sin(latitude) - np.sin(middle) * towards
-    return np.column_stack([scale * np.cos(latitude) * np.sin(east), scale * north])
+    sample = longitude[:: 1 + len(longitude) // 1000]
+    east = longitude - np.arctan2(np.sin(sample).mean(), np.cos(sample).mean())
+    middle, height, radius = latitude.mean(), np.sin(latitude), np.cos(latitude)
+    towards = radius * np.cos(east)
+    scale = np.sqrt(2 / (1 + np.sin(middle) * height + np.cos(middle) * towards))
+    return scale * np.stack([radius * np.sin(east), np.cos(middle) * height - np.sin(middle) * towards])
 
 
 def _on_grid(points: Floats) -> Floats:
     """From the top left, as on a screen."""
-    points = points * (1, -1)
-    points -= points.min(axis=0)
+    points = points * [[1], [-1]]
+    points -= points.min(axis=1, keepdims=True)
     return np.round(points * (GRID / (points.max() or 1)))
 
 
@@ -62,11 +65,12 @@ def _simplified(points: Floats, ring: Ints, area_of_ring: Ints) -> tuple[Floats,
     """Each area loses detail in proportion to its size, so that small urban ones keep their shape."""
     import shapely
 
-    lines = shapely.linestrings(points, indices=ring)
+    lines = shapely.linestrings(points.T, indices=ring)
     bounds, size = shapely.bounds(lines), np.zeros(area_of_ring.max() + 1)
     np.maximum.at(size, area_of_ring, (bounds[:, 2:] - bounds[:, :2]).max(axis=1))
     for parts in (400, 200, 100, 50, 25):
         lines = shapely.simplify(lines, size[area_of_ring] / parts, preserve_topology=False)
         if shapely.get_num_coordinates(lines).sum() <= MOST_POINTS:
             break
-    return shapely.get_coordinates(lines, return_index=True)
+    points, ring = shapely.get_coordinates(lines, return_index=True)
+    return points.T, ring

@@ -1,29 +1,152 @@
-"""A comparison as a page to read. It stands alone, and runs no script."""
+"""A comparison as a page for the public, in the report's look. It stands alone, and runs no script."""
 
-from wardlife.core.text import TextBlock, TextTable
-from wardlife.publish.plain_page import plain_template
-from wardlife.publish.revision_text import changes, flag_changes, largest_movers, overview, unit_changes
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import pandas as pd
+
+from wardlife.core.flags import Flag, from_labels
+from wardlife.core.geography import AREA, NATION
+from wardlife.core.text import BANNERS, TextBlock, TextTable, counted, first_few
+from wardlife.publish.labels import capitalised
+from wardlife.publish.plain_page import plain_template, styles
+from wardlife.publish.revision_tables import STATUS_WORDS, Compared
+from wardlife.publish.revision_text import by_age, largest_movers, signed, what_changed
+from wardlife.publish.wording import PEOPLE, listed, release_name, years
+from wardlife.release.provenance import Difference
 from wardlife.release.revision.comparison import Comparison
 
 MOVERS_SHOWN = 20
+NAMES_SHOWN = 10
+_INPUTS = {"areas": "list of areas", "health": "health survey", "lookup": "record of boundary changes"}
 
 
 def render_page(comparison: Comparison) -> str:
-    rows = comparison.rows
-    movers = largest_movers(comparison, MOVERS_SHOWN)
-    moved = rows[~rows["status"].isin(["unchanged", "withheld"])]
-    lists: dict[str, TextTable] = {
-        "Areas whose unit or window changed": unit_changes(rows),
-        "Rows whose flags changed": flag_changes(rows),
-        "Every row" if comparison.periods else "Every row that differs at one decimal place": changes(
-            moved, comparison
-        ),
+    compared = Compared.of(comparison)
+    rows, publish = compared.rows, comparison.configurations[1].get("publish", {})
+    nation = rows[rows["level"] == NATION]
+    periods = [_period(nation, side) for side in ("old", "new")]
+    names = (name.partition("/")[2] for name in (comparison.old, comparison.new))
+    earlier, later = map(release_name, periods, names)
+    facts = {
+        "Earlier release": earlier,
+        "Later release": later,
+        "Reason": comparison.reason,
+        "Published by": publish.get("publisher"),
+        "Source": publish.get("source"),
+        "Licence": publish.get("licence"),
     }
-    return plain_template("revisions.html").render(
-        comparison=comparison,
-        text_blocks=[
-            *overview(comparison, None),
-            *[TextBlock("Largest movers", table=changes(movers, comparison))] * (not movers.empty),
-        ],
-        lists={title: table for title, table in lists.items() if table.rows},
+    heading = (
+        "Life expectancy: change between {} and {}".format(*periods)
+        if comparison.periods
+        else f"Revisions to life expectancy, {periods[1]}"
     )
+    movers = rows.loc[largest_movers(comparison, MOVERS_SHOWN).index]
+    movers = movers[movers["status"] != "unchanged"]
+    sections = [
+        TextBlock("Main points", list(_main_points(compared))),
+        TextBlock("What is different", list(_causes(compared))),
+        TextBlock("The nation", table=compared.changes(nation)),
+        *(_in_readers_words(block) for block in by_age(comparison)),
+        TextBlock("How many figures changed", table=compared.counts()),
+        *[TextBlock("The largest changes", table=compared.changes(movers))] * (not movers.empty),
+    ]
+    return plain_template("revisions.html").render(
+        title=f"{heading}: {nation['area_name'].iloc[0]}",
+        kicker=nation["area_name"].iloc[0],
+        heading=heading,
+        facts={name: text for name, text in facts.items() if text},
+        banners={note: BANNERS[note] for note in comparison.banners},
+        styles=styles("lists.css"),
+        labels=compared.labels,
+        over_time=bool(comparison.periods),
+        sections=sections,
+        lists={title: table for title, table in _in_full(compared) if table.rows},
+    )
+
+
+def _period(nation: pd.DataFrame, side: str) -> str:
+    return years(*nation[[f"{side}_first_year", f"{side}_last_year"]].dropna().iloc[0])
+
+
+def _in_readers_words(block: TextBlock) -> TextBlock:
+    assert block.table is not None
+    headings = ["Sex", *(f"Ages {band.replace('-', ' to ')}" for band in block.table.headings[1:])]
+    rows = [(capitalised(PEOPLE[sex]), *parts) for sex, *parts in block.table.rows]
+    return replace(block, table=replace(block.table, headings=headings, rows=rows))
+
+
+def _main_points(compared: Compared) -> Iterator[str]:
+    """Whatever is counted is also named."""
+    comparison, labels = compared.comparison, compared.labels
+    areas = compared.rows[compared.rows["level"] == AREA]
+
+    def naming(rows: pd.DataFrame, what: str) -> list[str]:
+        names = first_few(compared.figure_names(rows), NAMES_SHOWN)
+        return [f"{capitalised(what)}, {counted(len(rows), 'figure')}: {names}."] * (not rows.empty)
+
+    largest_first = areas.sort_values("change", key=abs, ascending=False, kind="stable")
+    moved = largest_first[largest_first["status"].isin(["revised", "rose", "fell"])]
+    verb = "clearly rose or fell" if comparison.periods else f"{'was' if len(moved) <= 1 else 'were'} revised"
+    how_many = f"{len(moved):,}" if len(moved) else "none"
+    yield f"Of {counted(len(areas), 'figure')} for {labels.many()}, {how_many} {verb}."
+    if not moved.empty:
+        change = signed(moved["change"].iloc[0], comparison)
+        yield f"The largest change is {change} years, in {compared.figure_names(moved[:1])[0]}."
+    for status, words in STATUS_WORDS.items():
+        if status not in ("unchanged", "similar", "withheld"):
+            yield from naming(largest_first[largest_first["status"] == status], words)
+    if not comparison.periods:
+        yield from naming(
+            largest_first[largest_first["outside_interval"]], "now outside the earlier interval"
+        )
+    if not (pooled := areas[areas["unit_changed"]].drop_duplicates("area_code")).empty:
+        names = first_few(pooled["area_name"].tolist(), NAMES_SHOWN)
+        yield f"The pooling or the years used changed for {labels.counted(len(pooled))}: {names}."
+    if parents := comparison.reformed_parents:
+        names = first_few([compared.parent_names.get(code, code) for code in parents], None)
+        yield f"Pools were formed again in {labels.counted(len(parents), 'parent')}: {names}."
+
+
+def _causes(compared: Compared) -> Iterator[str]:
+    comparison = compared.comparison
+    if comparison.periods:
+        yield "The two releases are for different years, so this is a change over time and no revision."
+        if shared := len({*comparison.periods[0].years} & {*comparison.periods[1].years}):
+            yield f"They share {counted(shared, 'year')} of deaths, which the test of change allows for."
+        if comparison.by_age is None:
+            yield "The test uses the published intervals, which may leave out chance at the oldest ages."
+    elif not comparison.differences:
+        yield "Nothing in the data, the settings or the software."
+    if inputs := [_INPUTS.get(each.name, each.name) for each in _of_kind(comparison, "input")]:
+        yield compared.labels.put_in(f"New data were used for the {listed(inputs)}.")
+    for each in _of_kind(comparison, "setting", "version"):
+        subject, _, values = what_changed(each).partition(": ")
+        subject = f"The setting {subject}" if subject == each.name else capitalised(subject)
+        yield f"{subject} changed{values and ' '}{values.replace('null', 'not set')}."
+    if comparison.unexplained:
+        yield "The changes could not be split into their parts."
+
+
+def _of_kind(comparison: Comparison, *kinds: str) -> Sequence[Difference]:
+    return [each for each in comparison.differences if each.kind in kinds]
+
+
+def _in_full(compared: Compared) -> Iterator[tuple[str, TextTable]]:
+    rows, many = compared.rows, capitalised(compared.labels.many())
+    moved = rows[~rows["status"].isin(["unchanged", "withheld"])]
+    yield f"Every figure{'' if compared.comparison.periods else ' that changed'}", compared.changes(moved)
+    yield f"{many} whose pooling or years changed", compared.pools()
+    changed = rows[rows["flags_changed"]]
+    old, new = (from_labels(changed[f"{side}_flags"]) for side in ("old", "new"))
+    notes = [
+        (
+            compared.labels.put_in(flag.description),
+            words,
+            "; ".join(compared.figure_names(changed[flag.on(bits)])),
+        )
+        for flag in Flag
+        for words, bits in (("Now applies", new & ~old), ("No longer applies", old & ~new))
+        if flag is not Flag.REVISED and flag.on(bits).any()
+    ]
+    yield "Notes that changed", TextTable(("Note", "Change", "Figures"), notes)

@@ -1,6 +1,7 @@
-"""A comparison in words and small tables. It is public, so names no file and gives no count of deaths."""
+"""A comparison in words and small tables, for the terminal. It names no file and gives no count of deaths."""
 
 import json
+import math
 from collections.abc import Iterator
 from functools import partial
 
@@ -8,11 +9,12 @@ import numpy as np
 import pandas as pd
 
 from wardlife.core.counts import band_names
-from wardlife.core.geography import LEVELS, NATION
+from wardlife.core.geography import NATION
 from wardlife.core.text import TextBlock, TextTable, counted, first_few
+from wardlife.publish.shown import interval_text
 from wardlife.release.provenance import Difference
 from wardlife.release.revision.attribution import BOUNDARY, PARTS
-from wardlife.release.revision.comparison import Comparison, lasting_flags
+from wardlife.release.revision.comparison import Comparison
 
 _OVER_TIME = ("rose", "fell", "similar", "not_comparable")
 STATUSES = (
@@ -25,7 +27,7 @@ STATUSES = (
     "added",
     "removed",
 )
-_SIDES = ("old", "new")
+SIDES = ("old", "new")
 NAMES_SHOWN = 5
 BROAD_AGES = (0, 15, 45, 65, 75)
 UNEXPLAINED = (
@@ -43,7 +45,7 @@ def in_brief(comparison: Comparison) -> TextBlock:
     moved = f"{(areas['status'] == 'revised').sum():,} of {counted(len(areas), 'row')} of areas revised"
     if areas["change"].abs().max() > 0:
         largest = areas.loc[areas["change"].abs().idxmax()]
-        years = _signed(largest["change"], comparison)
+        years = signed(largest["change"], comparison)
         moved += f". The largest change is {years} years: {largest['area_name']}, {largest['sex']}"
     counts = areas["status"].value_counts()
     others = [
@@ -66,7 +68,7 @@ def overview(comparison: Comparison, most_names: int | None) -> list[TextBlock]:
         *([f"Reason: {comparison.reason}"] if comparison.reason else []),
         *[UNEXPLAINED] * bool(comparison.unexplained),
     ]
-    differences = [_difference(each) for each in comparison.differences]
+    differences = [what_changed(each) for each in comparison.differences]
     if comparison.periods:
         differences.insert(0, "the years: from {} to {}".format(*comparison.periods))
     nation = comparison.rows[comparison.rows["level"] == NATION]
@@ -75,7 +77,7 @@ def overview(comparison: Comparison, most_names: int | None) -> list[TextBlock]:
         TextBlock("What differs", differences or ["Nothing in the inputs, the settings or the version."]),
         TextBlock("Rows", _counts_of_change(comparison, most_names), _statuses(comparison.rows)),
         TextBlock("The nation", table=changes(nation, comparison)),
-        *_by_age(comparison),
+        *by_age(comparison),
     ]
 
 
@@ -89,13 +91,13 @@ def _periods(comparison: Comparison) -> Iterator[str]:
             yield "A copy without internal/ gives the test only its limits, which may leave out the open band."
 
 
-def _by_age(comparison: Comparison) -> Iterator[TextBlock]:
+def by_age(comparison: Comparison) -> Iterator[TextBlock]:
     split = comparison.by_age
     if comparison.periods and split and (nation := (split.keys["level"] == NATION).to_numpy()).any():
         starts = [age for age in BROAD_AGES if age in split.ages]
         sums = np.add.reduceat(split.contribution[nation], [split.ages.index(age) for age in starts], axis=1)
         rows = [
-            (sex, *(_signed(each, comparison) for each in row))
+            (sex, *(signed(each, comparison) for each in row))
             for sex, row in zip(split.keys["sex"][nation], sums, strict=True)
         ]
         yield TextBlock(
@@ -110,33 +112,21 @@ def largest_movers(comparison: Comparison, most: int | None) -> pd.DataFrame:
 
 
 def changes(rows: pd.DataFrame, comparison: Comparison) -> TextTable:
-    def signed(name: str) -> pd.Series:
-        return rows[name].map(partial(_signed, comparison=comparison)).astype("str")
+    def in_years(name: str) -> pd.Series:
+        return rows[name].map(partial(signed, comparison=comparison)).astype("str")
 
-    columns = {f"{side} (interval)": _figure(rows, side) for side in _SIDES} | {"change": signed("change")}
+    columns = {f"{side} (interval)": pd.Series(figure_texts(rows, side)) for side in SIDES} | {
+        "change": in_years("change")
+    }
     if comparison.periods:
-        limits = signed("change_lower") + " to " + signed("change_upper")
+        limits = in_years("change_lower") + " to " + in_years("change_upper")
         columns |= {
             "its interval": limits.where(rows["change_lower"].notna(), ""),
             "verdict": rows["status"].map(_words),
         }
     else:
-        columns |= {_words(name): signed(name) for name in (*PARTS, BOUNDARY) if name in rows}
+        columns |= {_words(name): in_years(name) for name in (*PARTS, BOUNDARY) if name in rows}
     return _text_table(rows, {"sex": rows["sex"], **columns}, numbers=len(columns))
-
-
-def unit_changes(rows: pd.DataFrame) -> TextTable:
-    areas = rows[rows["unit_changed"]].drop_duplicates(["level", "area_code"])
-    return _text_table(areas, {f"{side} unit": _unit(areas, side) for side in _SIDES})
-
-
-def flag_changes(rows: pd.DataFrame) -> TextTable:
-    changed = rows[rows["flags_changed"]]
-    flags = {
-        f"{side} flags": lasting_flags(changed[f"{side}_flags"]).str.replace(";", ", ").replace("", "none")
-        for side in _SIDES
-    }
-    return _text_table(changed, {"sex": changed["sex"], **flags})
 
 
 def _text_table(rows: pd.DataFrame, columns: dict[str, pd.Series], numbers: int = 0) -> TextTable:
@@ -146,29 +136,28 @@ def _text_table(rows: pd.DataFrame, columns: dict[str, pd.Series], numbers: int 
     return TextTable(list(columns), list(cells), range(len(columns) - numbers, len(columns)))
 
 
-def _signed(years: float, comparison: Comparison) -> str:
+def signed(years: float, comparison: Comparison) -> str:
     return "" if pd.isna(years) else "0" if years == 0 else f"{years:+z.{1 if comparison.protected else 2}f}"
 
 
-def _figure(rows: pd.DataFrame, side: str) -> pd.Series:
-    value, lower, upper = (
-        rows[f"{side}_{name}"].map("{:.1f}".format, na_action="ignore").astype("str")
-        for name in ("life_expectancy", "lower", "upper")
+def figure_texts(rows: pd.DataFrame, side: str) -> list[str]:
+    def text(value: float, lower: float, upper: float, listed: bool) -> str:
+        if math.isnan(value):
+            return "withheld" if listed else "absent"
+        return f"{value:.1f}" + ("" if math.isnan(lower) else f" ({interval_text(lower, upper)})")
+
+    figures = (
+        rows[f"{side}_{name}"].astype(float).tolist() for name in ("life_expectancy", "lower", "upper")
     )
-    figure = value + (" (" + lower + "-" + upper + ")").fillna("")
-    return figure.fillna("withheld").where(rows[f"{side}_unit_code"].notna(), "absent")
-
-
-def _unit(rows: pd.DataFrame, side: str) -> pd.Series:
-    first, last = (rows[f"{side}_{end}_year"].astype("str") for end in ("first", "last"))
-    others = rows[f"{side}_pooled_with"]
-    return first + "-" + last + (", with " + others.str.replace(";", ", ")).where(others != "", ", alone")
+    return list(map(text, *figures, rows[f"{side}_unit_code"].notna().tolist()))
 
 
 def _statuses(rows: pd.DataFrame) -> TextTable:
     counts = pd.crosstab(rows["level"], rows["status"])
     found = [status for status in STATUSES if status in counts]
-    cells = [(level, *(f"{count:,}" for count in counts.loc[level, found])) for level in LEVELS]
+    cells = [
+        (level, *(f"{count:,}" for count in counts.loc[level, found])) for level in rows["level"].unique()
+    ]
     return TextTable(("", *map(_words, found)), cells, range(1, len(found) + 1))
 
 
@@ -199,7 +188,7 @@ def _subject(difference: Difference) -> str:
     )
 
 
-def _difference(difference: Difference) -> str:
+def what_changed(difference: Difference) -> str:
     """The manifest names the files, and how they are read. A page for the public does not."""
     if difference.kind == "input":
         return _subject(difference)

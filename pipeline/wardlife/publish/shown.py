@@ -5,15 +5,20 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 from numpy.typing import ArrayLike
 
 from wardlife.config.publish import Publish
+from wardlife.core.causes import ALL_CAUSES
 from wardlife.core.geography import PARENT
 from wardlife.core.quantities import Quantity
 from wardlife.core.tables import KEY
 from wardlife.estimation.models.running import MODELLED
+from wardlife.estimation.standardised import INDICATORS
 from wardlife.indicators.health import HEALTHY_LIFE_EXPECTANCY
 from wardlife.indicators.life_expectancy import QUANTITIES, by_quantity
+from wardlife.indicators.mortality import MORTALITY
 from wardlife.indicators.results import Results
 from wardlife_kernels.arrays import Ints
 from wardlife_kernels.columns import RADIX
@@ -26,6 +31,8 @@ PERIOD_MEASURE = (
 )
 MOST_EXTRA_DECIMALS = 2
 _UNNAMED = Publish().nation_name
+MORTALITY_UNITS = {name: "per 100,000" * each.uses_standard for name, each in INDICATORS.items()}
+_NEEDS_NO_DECIMALS = 1000
 _PER_RADIX = ("survivors", "years_remaining")
 
 
@@ -41,13 +48,15 @@ class Indicator:
     unit: str = "years"
     decimals: int = 1
     in_workbook: bool = True
+    model: str = ""
+    """The model that made it, if any."""
 
 
 def indicators_of(results: Results) -> list[Indicator]:
     """Life expectancy at birth comes first."""
     figures = _figures(results, results.headline, "life_expectancy")
     at_birth = Indicator(AT_BIRTH, "Life expectancy at birth", PERIOD_MEASURE, figures)
-    return [at_birth, *_quantities(results), *_healthy(results), *_modelled(results)]
+    return [at_birth, *_quantities(results), *_healthy(results), *_modelled(results), *_mortality(results)]
 
 
 def frame_of(results: Results, name: str) -> pd.DataFrame | None:
@@ -57,8 +66,38 @@ def frame_of(results: Results, name: str) -> pd.DataFrame | None:
 def lined_up(results: Results, frame: pd.DataFrame) -> pd.DataFrame:
     """One row for each of the headline table's, null where `frame` has none."""
     keys = results.headline[list(KEY)]
-    frame = frame.reset_index(drop=True)
-    return frame if frame[list(KEY)].equals(keys) else keys.merge(frame, how="left", on=list(KEY))
+    return keys.join(placed(frame.drop(columns=list(KEY)), rows_of(results, frame), len(keys)))
+
+
+def rows_of(results: Results, frame: pd.DataFrame) -> Ints:
+    """The position in the headline table of each row's key, or -1."""
+    keys = [pa.table({name: each[name].astype("str") for name in KEY}) for each in (results.headline, frame)]
+    if keys[0].equals(keys[1]):
+        return np.arange(len(frame))
+    # Merging on text is slow, so each key becomes one number.
+    known, asked = np.zeros(len(keys[0]), np.int64), np.zeros(len(frame), np.int64)
+    for name in KEY:
+        texts = pc.unique(keys[0][name])
+        codes = [pc.index_in(each[name], texts).fill_null(len(texts)).to_numpy() for each in keys]
+        known, asked = known * (len(texts) + 1) + codes[0], asked * (len(texts) + 1) + codes[1]
+    return pd.Index(known).get_indexer(pd.Index(asked))
+
+
+def placed(frame: pd.DataFrame, positions: Ints, length: int) -> pd.DataFrame:
+    """Each row at its position in a frame of this length, which is null elsewhere. A negative one is left out."""
+    if np.array_equal(positions, np.arange(length)):
+        return frame.reset_index(drop=True)
+    return frame[positions >= 0].set_axis(positions[positions >= 0]).reindex(range(length))
+
+
+def table_of(results: Results, indicator: Indicator, name: str) -> pd.DataFrame | None:
+    """The `comparisons`, `trend` or `change` of life expectancy at birth, or of a model's figure for it."""
+    if not indicator.model:
+        return frame_of(results, name) if indicator.key == AT_BIRTH else None
+    if (frame := frame_of(results, f"{MODELLED.name}_{name}")) is None:
+        return None
+    own = frame["model"] == indicator.model
+    return frame if own.all() else frame[own] if own.any() else None
 
 
 def has_parents(results: Results) -> bool:
@@ -88,13 +127,20 @@ def limit_decimals(lower: ArrayLike, upper: ArrayLike, decimals: int = 1) -> Int
     return np.select([lower.round(each) < upper.round(each) for each in choices], list(choices), decimals)
 
 
+def value_decimals(value: float, lower: float, upper: float, decimals: int = 1) -> int:
+    """Those of its limits where, with fewer, it would lie outside them: not `19.0 (18.95 to 18.99)`."""
+    finer = int(limit_decimals(lower, upper, decimals))
+    return (
+        decimals if np.round(lower, finer) <= np.round(value, decimals) <= np.round(upper, finer) else finer
+    )
+
+
 def interval_text(lower: float, upper: float, decimals: int = 1) -> str:
     """Never `75.7 to 75.7`. Limits that were rounded for publication have no more digits to give."""
-    decimals = int(limit_decimals(lower, upper, decimals))
-    ends = [
-        f"{np.round(end, decimals):z,.{decimals}f}".replace("-", "\N{MINUS SIGN}") for end in (lower, upper)
-    ]
-    return " to ".join(ends) if ends[0] != ends[1] else f"less than {10.0**-decimals:.{decimals}f} wide"
+    for finer in range(decimals, decimals + MOST_EXTRA_DECIMALS + 1):
+        if (low := f"{lower:z,.{finer}f}") != (high := f"{upper:z,.{finer}f}"):
+            return f"{low} to {high}".replace("-", "\N{MINUS SIGN}")
+    return f"less than {10.0**-decimals:.{decimals}f} wide"
 
 
 def _figures(results: Results, frame: pd.DataFrame, value: str) -> pd.DataFrame:
@@ -143,7 +189,42 @@ def _modelled(results: Results) -> Iterator[Indicator]:
     description = "A model's estimate of life expectancy at birth. It is not the official figure."
     for model, rows in frame.groupby("model", sort=False):
         figures = _figures(results, rows, "life_expectancy")
-        yield Indicator(f"modelled:{model}", f"Modelled life expectancy ({model})", description, figures)
+        yield Indicator(f"modelled:{model}", model_title(str(model)), description, figures, model=str(model))
+
+
+def model_title(model: str) -> str:
+    return f"Modelled life expectancy ({model})"
+
+
+def _mortality(results: Results) -> Iterator[Indicator]:
+    """From all causes together."""
+    if MORTALITY.name not in results.tables:
+        return
+    frame = pd.concat(
+        piece[piece["cause"] == ALL_CAUSES] for piece in results.tables[MORTALITY.name].pieces()
+    )
+    for (name, age, end), rows in frame.groupby(["indicator", "age", "end_age"], dropna=False, sort=False):
+        age, end = int(age), None if pd.isna(end) else int(end)
+        yield Indicator(
+            f"{name}:{age}" if end is None else f"{name}:{age}-{end}",
+            mortality_title(name, ALL_CAUSES, age, end),
+            INDICATORS[name].description,
+            _figures(results, rows, "value"),
+            MORTALITY_UNITS[name],
+            decimals=0 if rows["value"].median() >= _NEEDS_NO_DECIMALS else 1,
+            in_workbook=False,
+        )
+
+
+def mortality_title(indicator: str, cause: str, age: int, end_age: int | None) -> str:
+    return ", ".join([INDICATORS[indicator].title, age_range(age, end_age), *[cause] * (cause != ALL_CAUSES)])
+
+
+def age_range(age: int, end_age: int | None) -> str:
+    """`end_age` is the first age beyond it."""
+    if end_age is None:
+        return f"ages {age} and over" if age else "all ages"
+    return f"ages {age} to {end_age - 1}" if age else f"ages under {end_age}"
 
 
 def _at(age: int, end_age: int | None = None) -> str:

@@ -9,6 +9,7 @@ import pandas as pd
 from wardlife.core.flags import Flag, from_labels, withheld
 from wardlife.core.geography import AREA, NATION
 from wardlife.core.text import BANNERS, counted
+from wardlife.indicators.change import CHANGE
 from wardlife.indicators.inequality import INEQUALITY
 from wardlife.indicators.results import Results
 from wardlife.publish.labels import Labels
@@ -21,6 +22,12 @@ CAUTION = (
     "A small area has few deaths, so its figure moves by chance from one period to the next. Read each figure "
     "with its confidence interval, and make little of a small difference or of a place in a ranking."
 )
+_STEADIER = "That makes its figure steadier, but it can understate a real extreme."
+MODELS_DO = {
+    "hierarchical": f"also draws on other areas. {_STEADIER}",
+    "hierarchical-time": f"also draws on other areas and on earlier years. {_STEADIER}",
+}
+FITS_A_CURVE = "replaces the observed death rates with fitted ones."
 _FEWEST_FOR_PERCENTILES = 40
 _NOTES_ON_FLAGS = {
     r"The \d+-year window is": Flag.YEARS_EXTENDED,
@@ -104,6 +111,15 @@ def notes(results: Results) -> list[str]:
     ]
 
 
+def model_advice(results: Results, model: str) -> dict[str, str]:
+    """What a model does that the official figure does not, and which of the two to use."""
+    use = "Quote the official figure. To compare or rank areas, use the modelled one."
+    if model not in MODELS_DO:
+        use = "Use the official figure: this model is given for research."
+    put_in = labels(results).put_in
+    return {"why": put_in(f"The model {MODELS_DO.get(model, FITS_A_CURVE)}"), "use": put_in(use)}
+
+
 def pool_names(results: Results) -> pd.Series:
     """For each row of the headline table, the names of the other areas in its pool. Empty if it stands alone."""
     areas, others = results.geography.areas, results.headline["pooled_with"]
@@ -112,8 +128,8 @@ def pool_names(results: Results) -> pd.Series:
     return others.map({codes: "; ".join(each) for codes, each in names.items()})
 
 
-def listed(items: Sequence[str]) -> str:
-    return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
+def listed(items: Sequence[str], word: str = "and") -> str:
+    return f" {word} ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
 
 
 def flags_in(columns: Iterable[pd.Series]) -> list[Flag]:
@@ -126,7 +142,14 @@ def flags_in(columns: Iterable[pd.Series]) -> list[Flag]:
 
 def main_points(results: Results) -> list[str]:
     areas = results.headline[results.headline["level"] == AREA]
-    points = [_nation(results), _spread(areas), _inequality(results), _coverage(areas), revision(results)]
+    points = [
+        _nation(results),
+        _change(results),
+        _spread(areas),
+        _inequality(results),
+        _coverage(areas),
+        revision(results),
+    ]
     return [labels(results).put_in(point) for point in points if point]
 
 
@@ -144,6 +167,30 @@ def _nation(results: Results) -> str:
     if Flag.INCOMPLETE in flags_in([rows["flags"]]):
         return f"{sentence} Some areas' deaths are missing, so this may be too high."
     return sentence
+
+
+def _change(results: Results) -> str:
+    """The nation's, since each period that it is measured from."""
+    if (frame := frame_of(results, CHANGE.name)) is None:
+        return ""
+    rows, window = frame[frame["level"] == NATION].dropna(subset="change"), results.units.windows.standard
+    sentences = []
+    for year, changes in rows.groupby("from_year", sort=False):
+        back = results.year - int(str(year))
+        moves = {row.sex: _move(row.verdict, abs(row.change)) for row in changes.itertuples()}
+        alike = len({*moves.values()}) == 1 < len(moves)
+        moved = f"{next(iter(moves.values()))} for {listed([PEOPLE[sex] for sex in moves])}"
+        since = years(window.first - back, window.last - back)
+        sentences.append(f"Since {since}, it {moved if alike else _for_each_sex(moves.items())}.")
+        if {Flag.DOUBTFUL_INPUT, Flag.INCOMPLETE}.intersection(flags_in([changes["flags"]])):
+            sentences.append("Some counts behind that comparison are in doubt.")
+    return " ".join(sentences)
+
+
+def _move(verdict: str, size: float) -> str:
+    if verdict == "similar":
+        return "showed no clear change"
+    return f"{verdict} by {f'{size:.1f}' if size >= 0.05 else 'under 0.1'} years"
 
 
 def _spread(areas: pd.DataFrame) -> str:

@@ -103,8 +103,11 @@ def test_only_the_parent_whose_units_fail_is_formed_again(cli, first, tmp_path, 
     assert by_area(second)[UNIT][:5].equals(by_area(first)[UNIT][:5])
     assert manifest(second)["revision"]["reformed_parents"] == ["P2"]
     compared = cli("compare", first, second, "--out", tmp_path / "comparison")
-    for text in (done.out, compared.out, (second / "revisions.html").read_text(encoding="utf-8")):
+    for text in (done.out, compared.out):
         assert "formed again in 1 parent: P2" in text
+    assert "formed again in 1 district: District P2" in (second / "revisions.html").read_text(
+        encoding="utf-8"
+    )
 
 
 def test_a_pool_that_loses_a_member_is_formed_again(cli, first, tmp_path):

@@ -1,5 +1,8 @@
 // Which part of the map is in view, and the gestures and keys that change it.
 
+import { overlaps } from "./shapes.js";
+
+const NEAR = 1.5;
 const MOST_ZOOM = 1500;
 const MARGIN = 1.06;
 const DRAG_PIXELS = 5;
@@ -23,6 +26,11 @@ export class Camera {
 
   get zoomed() {
     return this.side < sideOf(this.world);
+  }
+
+  /** Whether it is zoomed in on this box, or on a part of it. */
+  isNear(box) {
+    return this.zoomed && this.side <= NEAR * sideOf(box) && overlaps(this.box, box);
   }
 
   get box() {

@@ -1,6 +1,8 @@
 // Building the page. Names only ever become text nodes, never markup.
 
-import { addressOf, data } from "./release.js";
+import { addressOf, viewOf } from "./address.js";
+import { data } from "./release.js";
+import { capitalised } from "./words.js";
 
 export function byId(id) {
   return document.getElementById(id);
@@ -30,11 +32,27 @@ export function quiet(...children) {
 }
 
 export function placeLink(place, view) {
-  return element("a", { href: addressOf({ ...view, place }) }, data.names[place]);
+  return element("a", { href: addressOf(viewOf(place, view)) }, data.names[place]);
 }
 
 export function columnHeading(content, kind = "") {
   return element("th", { scope: "col", class: kind }, content);
+}
+
+export function sexHeadings() {
+  return data.sexes.map((sex) => columnHeading(capitalised(data.people[sex]), "number"));
+}
+
+/** Fills a menu with choices, each { key, title }, and returns the one wanted or else the first. */
+export function offer(id, choices, wanted = byId(id).value) {
+  const chosen = choices.find(({ key }) => key === wanted) ?? choices[0];
+  fill(
+    byId(id),
+    choices.map(({ key, title }) => element("option", { value: key }, title)),
+  );
+  byId(id).value = chosen?.key;
+  byId(id).parentNode.hidden = choices.length < 2;
+  return chosen;
 }
 
 export function dataTable(caption, headings, rows) {

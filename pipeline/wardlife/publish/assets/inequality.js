@@ -1,48 +1,84 @@
-// The slope index and the deciles behind it, for the chosen parent or the nation.
+// The slope index, the groups behind it and its trend, for the chosen place or an area's parent.
 
-import { byId, element, fill, paragraph } from "./elements.js";
+import { byId, element, fill, offer, paragraph, quiet } from "./elements.js";
+import { caveatsOf } from "./footnotes.js";
+import { gapChart } from "./gaps.js";
 import { intervalTable } from "./intervals.js";
-import { atBirth, data, familyOf, figureAt, figureOf, nation, rowOf } from "./release.js";
-import { intervalText, valueText } from "./words.js";
-
-const DECILE_ENDS = { 1: " (most deprived)", 10: " (least deprived)" };
+import { lineChart } from "./lines.js";
+import { areaLevel, familyOf, lineage } from "./places.js";
+import { atBirth, data, entriesOf, figureAt, figureOf, nation, periodOf, seriesOf } from "./release.js";
+import { capitalised, countOf, intervalText, valueText } from "./words.js";
 
 function slopeSentence(place, sex) {
   const { slopes } = data.inequality;
-  const slope = figureAt(slopes, slopes.rows.indexOf(rowOf(place, sex)));
+  const slope = figureAt(slopes, entriesOf(slopes, place, sex)[0]);
   const opening = `${data.names[place]}, ${data.people[sex]}: `;
-  if (slope.value === null) {
-    return paragraph(opening, "there is no slope index. ", slope.flags.map((flag) => data.flags[flag]).join(" "));
-  }
+  const caveats = caveatsOf(slope).map((flag) => ` ${data.flags[flag]}`);
+  if (slope.value === null) return paragraph(opening, "there is no slope index.", caveats);
   return paragraph(
     `${opening}the slope index of inequality is `,
     element("strong", {}, `${valueText(slope)} years`),
-    ` (${data.level} confidence interval ${intervalText(slope)}).`,
+    ` (${data.confidence} confidence interval ${intervalText(slope)}).`,
     slope.lower <= 0 && slope.upper >= 0 && " The interval includes zero, so there may be no gap.",
+    caveats,
   );
 }
 
-function decileTable(place, sex) {
-  const { deciles } = data.inequality;
-  const rows = [...deciles.rows.keys()]
-    .filter((position) => deciles.rows[position] === rowOf(place, sex))
-    .map((position) => ({
-      label: `${deciles.decile[position]}${DECILE_ENDS[deciles.decile[position]] ?? ""}`,
-      figure: figureAt(deciles, position),
-    }));
+/** The data has no grouping of a place in which some group is a single area. */
+function groupingsOf(place, sex) {
+  return data.inequality.groupings
+    .map((groups) => ({ key: groups.name, title: capitalised(`${groups.name}s`), place, groups }))
+    .filter(({ groups }) => entriesOf(groups, place, sex).length > 0);
+}
+
+function groupTable({ place, groups }, sex) {
+  const ends = { 1: ", most deprived", [groups.count]: ", least deprived" };
+  const rows = entriesOf(groups, place, sex).map((position) => ({
+    label: `${groups.group[position]}${ends[groups.group[position]] ?? ""}`,
+    below: [" ", quiet(`(${countOf(groups.areas[position], areaLevel)})`)],
+    figure: figureAt(groups, position),
+  }));
   const caption = `${atBirth.title} by deprivation, ${data.people[sex]}: ${data.names[place]}`;
   const reference = figureOf(atBirth, place, sex);
-  return rows.length > 0 && intervalTable({ caption, heading: "Decile", unit: atBirth.unit, rows, reference });
+  return intervalTable({ caption, heading: capitalised(groups.name), unit: atBirth.unit, rows, reference });
+}
+
+function slopeChart(place, sex) {
+  const { trend } = data.inequality;
+  const chart = lineChart({
+    caption: `Slope index of inequality, ${data.people[sex]} (years)`,
+    lines: lineage(place).map((each) => ({ name: data.names[each], points: seriesOf(trend, each, sex) })),
+    container: byId("slope-chart"),
+    periodAt: (year) => periodOf(nation, year),
+    zero: true,
+  });
+  return chart ?? (place !== nation && slopeChart(nation, sex));
+}
+
+function deprivationGap(place, sex) {
+  const chart = gapChart({
+    place,
+    sex,
+    against: "least_deprived",
+    caption: `Most deprived fifth against least, ${data.people[sex]}: ${data.names[place]}`,
+    who: `for ${data.people[sex]} in the most deprived fifth of ${data.names[place]}`,
+    other: "in the least deprived",
+  });
+  return chart && [element("h3", {}, "What makes up the gap"), chart];
 }
 
 export function showInequality({ place, sex }) {
   if (data.inequality === null) return;
   const wider = familyOf(place);
+  const own = groupingsOf(wider, sex);
+  const grouping = offer("grouping", own.length > 0 ? own : groupingsOf(nation, sex));
   fill(
-    byId("gradient"),
+    byId("slopes"),
     paragraph("The slope index is the number of years by which the least deprived outlive the most deprived."),
-    slopeSentence(wider, sex),
-    wider !== nation && slopeSentence(nation, sex),
-    decileTable(wider, sex) || decileTable(nation, sex),
+    lineage(wider).map((each) => slopeSentence(each, sex)),
+    own.length === 0 && paragraph(quiet(`${data.names[wider]} has too few ${areaLevel.many} to show in groups.`)),
   );
+  fill(byId("gradient"), grouping && groupTable(grouping, sex));
+  fill(byId("slope-chart"), data.inequality.trend && slopeChart(wider, sex));
+  fill(byId("deprivation-gap"), own.length > 0 && deprivationGap(wider, sex));
 }

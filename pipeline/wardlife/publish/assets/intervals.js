@@ -1,28 +1,10 @@
-// A table of figures, each drawn as a dot on its confidence interval, on one scale.
+// A table of figures, each drawn on its confidence interval, on one scale.
 
 import { columnHeading, dataTable, element, quiet } from "./elements.js";
+import { Footnotes } from "./footnotes.js";
 import { data } from "./release.js";
+import { scaleFor } from "./scales.js";
 import { capitalised, decimal, intervalText, valueText } from "./words.js";
-
-const MOST_STEPS = 6;
-
-/** It runs from the least figure or limit to the greatest, with ticks at round numbers. */
-function scaleFor(figures) {
-  const ends = figures.flatMap(({ value, lower, upper }) => [value, lower, upper]).filter((end) => end !== null);
-  if (ends.length === 0) return { ticks: [] };
-  const smallestStep = 10 ** -figures[0].decimals;
-  const least = ends.reduce((a, b) => Math.min(a, b)) - smallestStep;
-  const most = ends.reduce((a, b) => Math.max(a, b)) + smallestStep;
-  const rough = Math.max((most - least) / MOST_STEPS, smallestStep);
-  const power = 10 ** Math.floor(Math.log10(rough));
-  const step = [1, 2, 5, 10].map((times) => times * power).find((size) => size >= rough);
-  const first = Math.ceil(least / step);
-  return {
-    ticks: Array.from({ length: Math.floor(most / step) - first + 1 }, (_, tick) => (first + tick) * step),
-    decimals: Math.max(0, -Math.floor(Math.log10(step))),
-    percent: (value) => (100 * (value - least)) / (most - least),
-  };
-}
 
 function mark(kind, scale, from, to = null, text = "") {
   const made = element("span", { class: kind }, text);
@@ -35,50 +17,56 @@ function drawing(marks) {
   return element("div", { class: "scale", "aria-hidden": "true" }, marks);
 }
 
-function plotCell({ value, lower, upper }, scale, reference) {
+function plotCell({ value, lower, upper }, scale, reference, bars) {
   const marks = [
     scale.ticks.map((tick) => mark("gridline", scale, tick)),
+    value !== null && bars && mark("bar", scale, Math.min(value, 0), Math.max(value, 0)),
     reference !== null && mark("reference", scale, reference),
     lower !== null && mark("whisker", scale, lower, upper),
-    value !== null && mark("dot", scale, value),
+    value !== null && !bars && mark("dot", scale, value),
   ];
   return element("td", { class: "plot" }, drawing(marks));
 }
 
-export function figureCell(figure) {
+export function figureCell(figure, marks = null) {
   const interval = intervalText(figure);
   const value = element(figure.value === null ? "span" : "strong", {}, valueText(figure));
-  return element("td", { class: "number" }, value, " ", interval && quiet(`(${interval})`));
+  return element("td", { class: "number" }, value, marks, " ", interval && quiet(`(${interval})`));
 }
 
 /**
- * Each row is { label, figure, chosen }, or { gap } to say what is left out. `before` and `after` are further
- * columns, each { heading, kind, content(row) }. `reference` is a figure to draw as a dashed line.
+ * Each row is { label, figure, chosen, kind, below }, { group } to head those after it, or { gap } to say what is left
+ * out. `before` and `after` are further columns, each { heading, kind, content(row) }. `reference` is a figure to draw
+ * as a dashed line. With `bars`, figures are drawn from zero. The caveats of the figures follow the table.
  */
-export function intervalTable({ caption, heading, unit, rows, reference, before = [], after = [] }) {
-  const figures = [...rows.map((row) => row.figure), reference].filter(Boolean);
-  const scale = scaleFor(figures);
+export function intervalTable({ caption, heading, unit, rows, reference, bars = false, before = [], after = [] }) {
+  const scale = scaleFor([...rows.map((row) => row.figure), reference].filter(Boolean));
   const ticks = scale.ticks.map((tick) => mark("tick", scale, tick, null, decimal(tick, scale.decimals)));
   const headings = [
     ...before.map((column) => columnHeading(column.heading, column.kind)),
     columnHeading(heading),
-    columnHeading([capitalised(unit || "figure"), " ", quiet(`(${data.level} interval)`)], "number"),
+    columnHeading([capitalised(unit || "figure"), " ", quiet(`(${data.confidence} interval)`)], "number"),
     columnHeading([element("span", { class: "unseen" }, "Chart"), drawing(ticks)], "plot"),
     ...after.map((column) => columnHeading(column.heading, column.kind)),
   ];
+  const notes = new Footnotes();
   const cells = (columns, row) => columns.map(({ kind, content }) => element("td", { class: kind }, content(row)));
-  const body = rows.map((row) =>
-    row.gap
-      ? element("tr", {}, element("td", { colspan: headings.length }, quiet(row.gap)))
-      : element(
-          "tr",
-          row.chosen ? { class: "chosen", "aria-current": "true" } : {},
-          cells(before, row),
-          element("th", { scope: "row" }, row.label),
-          figureCell(row.figure),
-          plotCell(row.figure, scale, reference?.value ?? null),
-          cells(after, row),
-        ),
-  );
-  return dataTable(caption, headings, body);
+  const across = (kind, content) =>
+    element("tr", {}, element("td", { colspan: headings.length, class: kind }, content));
+  const body = rows.map((row) => {
+    if (!row.figure) return row.gap ? across("", quiet(row.gap)) : across("group", row.group);
+    const kind = `${row.kind ?? ""} ${row.chosen ? "chosen" : ""}`;
+    return element(
+      "tr",
+      row.chosen ? { class: kind, "aria-current": "true" } : { class: kind },
+      cells(before, row),
+      element("th", { scope: "row" }, row.label, notes.marks(row.figure), row.below),
+      figureCell(row.figure),
+      plotCell(row.figure, scale, reference?.value ?? null, bars),
+      cells(after, row),
+    );
+  });
+  const table = dataTable(caption, headings, body);
+  table.classList.toggle("bars", bars);
+  return [table, notes.list()];
 }

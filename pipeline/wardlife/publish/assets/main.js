@@ -1,28 +1,32 @@
-// The page shows one view: a place, a sex and an indicator. The address holds it, so a link reopens it.
+// The page shows one view, and draws every section again when it changes.
 
-import { byId } from "./elements.js";
+import { addressOf, viewAt, viewOf } from "./address.js";
+import { byId, offer } from "./elements.js";
+import { showGaps } from "./gaps.js";
 import { showInequality } from "./inequality.js";
 import { AreaMap } from "./map.js";
 import { showPlace } from "./place.js";
+import { isArea } from "./places.js";
 import { showRanking } from "./ranking.js";
-import { addressOf, data, nation, viewAt } from "./release.js";
+import { data, nation } from "./release.js";
 import { showRevisions } from "./revisions.js";
 import { startSearch } from "./search.js";
+import { showTrend } from "./trend.js";
 
 const releaseTitle = document.title;
 const sexChoices = document.querySelectorAll("input[name=sex]");
-const areaMap = data.outlines && new AreaMap((place) => change({ place }));
+const phone = matchMedia("screen and (max-width: 40rem)");
+const areaMap = data.outlines && new AreaMap(change);
 let current = null;
 
 function show(view, reframe) {
+  if (view.place !== current?.place) byId("list").value = "";
   current = view;
   document.title = view.place === nation ? releaseTitle : `${data.names[view.place]}. ${releaseTitle}`;
+  document.body.classList.toggle("one-area", isArea(view.place));
   for (const choice of sexChoices) choice.checked = choice.value === view.sex;
-  byId("measure").value = view.indicator.key;
-  showPlace(view);
-  showRanking(view);
-  showInequality(view);
-  showRevisions(view);
+  offer("measure", data.indicators, view.indicator.key);
+  for (const section of [showPlace, showTrend, showRanking, showGaps, showInequality, showRevisions]) section(view);
   areaMap?.show(view, reframe);
 }
 
@@ -38,6 +42,11 @@ function goToPlace() {
   byId("place-name").focus({ preventScroll: true });
 }
 
+/** On a phone the search comes first. It is moved, so that the keyboard and screen readers meet it there too. */
+function placeSearch() {
+  byId(phone.matches ? "search-first" : "controls").prepend(byId("search-box"));
+}
+
 // An address without `=` is a section of the page, and leaves the view alone.
 window.addEventListener("hashchange", () => {
   if (location.hash !== "" && !location.hash.includes("=")) return;
@@ -47,11 +56,21 @@ window.addEventListener("hashchange", () => {
 window.addEventListener("beforeprint", () => {
   for (const details of document.querySelectorAll("#notes details")) details.open = true;
 });
+phone.addEventListener("change", () => {
+  placeSearch();
+  show(current, false);
+});
 for (const choice of sexChoices) choice.addEventListener("change", () => change({ sex: choice.value }));
 byId("measure").addEventListener("change", (event) => {
   change({ indicator: data.indicators[event.target.selectedIndex] });
 });
-startSearch((place) => change({ place }, true));
+byId("list").addEventListener("change", () => showRanking(current));
+byId("grouping")?.addEventListener("change", () => showInequality(current));
+startSearch((place) => {
+  change({ ...viewOf(place, current), unknown: null }, true);
+  if (phone.matches) goToPlace();
+});
 
+placeSearch();
 show(viewAt(location.hash), true);
 if (location.hash.includes("=")) byId("explore").scrollIntoView();

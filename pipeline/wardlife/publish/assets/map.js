@@ -1,79 +1,149 @@
-// The map. It is a canvas, since a page is slow with an element for each of many thousands of areas.
+// The map: what it shows, its key and notes, and what a pointer does on it.
 
 import { Camera, followKeysAndWheel, followPointers } from "./camera.js";
-import { byId, fill } from "./elements.js";
-import { atBirth, data, familyOf, figureOf, isPooled, membersOf, nation, pooledWith } from "./release.js";
-import { keyItems, POOLED_TILE, shadingByValue, shadingByVerdict, WITHHELD_TILE } from "./shading.js";
-import { boxRound, overlaps, readShapes } from "./shapes.js";
-import { decimal, intervalText, subject, valueWithUnit } from "./words.js";
+import { byId, fill, offer } from "./elements.js";
+import { caveatsOf } from "./footnotes.js";
+import { fillItem, OUTLINES, OUTSIDE_COLOUR, outlineItem, POOLED_TILE, WITHHELD_TILE } from "./marks.js";
+import { drawMap } from "./painting.js";
+import {
+  areaLevel,
+  familyOf,
+  isArea,
+  isPooled,
+  levelOf,
+  lowerLevels,
+  parentOf,
+  partsOf,
+  placesOf,
+  pooledWith,
+} from "./places.js";
+import { data, figureOf, nation, periodOf, rowOf } from "./release.js";
+import { shadesFor } from "./shading.js";
+import { mainland, overlaps, shapeOf } from "./shapes.js";
+import { capitalised, countOf, decimal, intervalText, subject, valueWithUnit } from "./words.js";
 
-// With more areas than this in view, their borders would hide their colours.
-const MOST_AREAS_BORDERED = 2000;
-const CHOSEN_COLOUR = "#c2270c";
+const FEWEST_FOR_OWN_COLOURS = 3;
 
 export class AreaMap {
-  constructor(choose) {
+  /** `change` is given the parts of the view that the reader has changed. */
+  constructor(change) {
     this.canvas = byId("map");
     this.pen = this.canvas.getContext("2d");
-    this.shapes = readShapes();
-    this.camera = new Camera(this.canvas, boxRound(this.shapes), () => this.drawSoon());
+    this.camera = new Camera(this.canvas, shapeOf(nation), () => this.drawSoon());
+    this.home = mainland();
     followKeysAndWheel(this.camera);
     followPointers(this.camera, (point) => {
-      const area = this.areaAt(point);
-      if (area >= 0) choose(area);
+      const place = this.placeAt(point);
+      if (place !== null) change({ place });
     });
-    this.canvas.addEventListener("mousemove", (event) => this.showTip(this.areaAt(this.camera.pointAt(event))));
-    this.canvas.addEventListener("mouseleave", () => this.showTip(-1));
+    this.canvas.addEventListener("mousemove", (event) => this.showTip(this.placeAt(this.camera.pointAt(event))));
+    this.canvas.addEventListener("mouseleave", () => this.showTip(null));
     byId("zoom-in").addEventListener("click", () => this.camera.zoom(2));
     byId("zoom-out").addEventListener("click", () => this.camera.zoom(0.5));
     byId("zoom-reset").addEventListener("click", () => this.camera.frame(this.camera.world));
-    byId("by-verdict").addEventListener("change", () => this.show(this.view, false));
+    byId("map-shade").addEventListener("change", ({ target }) => change({ shade: target.value }));
+    byId("map-level").addEventListener("change", ({ target }) => {
+      change({ mapLevel: lowerLevels.find(({ key }) => key === target.value) }, true);
+    });
     new ResizeObserver(() => this.drawSoon()).observe(this.canvas);
   }
 
-  /** With `reframe`, the map moves to the chosen place's parent. */
-  show(view, reframe) {
-    const family = familyOf(view.place);
-    const canCompare = view.indicator === atBirth && data.comparisons !== null;
-    const byVerdict = canCompare && byId("by-verdict").checked;
+  /** With `reframe`, the map moves to the chosen place or, for an area, to its parent. */
+  show(chosen, reframe) {
+    const levels = lowerLevels
+      .filter((level) => figureOf(chosen.indicator, level.first, chosen.sex).flags !== null)
+      .map((level) => ({ key: level.key, title: capitalised(level.many), level }));
+    const view = { ...chosen, mapLevel: offer("map-level", levels, chosen.mapLevel.key)?.level ?? areaLevel };
     this.view = view;
-    this.shading = (byVerdict ? shadingByVerdict : shadingByValue)(view);
-    this.family = family === nation ? [] : membersOf(family);
+    this.shade = offer("map-shade", shadesFor(view), view.shade);
+    this.family = familyOf(view.place);
+    this.members = this.family === nation ? [] : partsOf(this.family, view.mapLevel);
     this.partners = isPooled(view.place, view.indicator) ? pooledWith(view.place) : [];
+    this.scene = null;
 
-    const anyPooled = this.shapes.some((_, area) => isPooled(area, view.indicator));
-    const unit = byVerdict || !view.indicator.unit ? "" : ` (${view.indicator.unit})`;
-    fill(byId("legend"), keyItems(this.shading, anyPooled));
-    byId("map-title").textContent = subject(view) + unit;
-    byId("by-verdict-choice").hidden = !canCompare;
-    byId("unmapped").textContent = this.unmappedNote();
-    if (reframe) this.camera.frame(boxRound(this.family.map((area) => this.shapes[area])) ?? this.camera.world);
-    this.drawSoon();
+    const what = this.shade.key ? `: ${this.shade.title[0].toLowerCase()}${this.shade.title.slice(1)}` : "";
+    const unit = /^(change|$)/.test(this.shade.key) && view.indicator.unit ? ` (${view.indicator.unit})` : "";
+    byId("map-title").textContent = subject(view) + what + unit;
+    const inside = view.mapLevel === areaLevel || this.members.length > 1;
+    if (reframe) this.frame((inside && this.family !== nation && shapeOf(this.family)) || this.home);
+    this.draw();
   }
 
-  unmappedNote() {
-    const count = this.shapes.filter((shape) => shape === null).length;
-    if (count === 0) return "";
-    const chosen = this.shapes[this.view.place] === null ? `, among them ${data.names[this.view.place]}` : "";
-    return `Areas with no boundary are not drawn: ${decimal(count)} of ${decimal(data.areas)}${chosen}.`;
+  frame(box) {
+    const own = this.view.place !== nation && shapeOf(this.view.place);
+    this.camera.frame(own && !overlaps(own, box) ? this.camera.world : box);
   }
 
-  areaAt({ x, y }) {
+  /** Close up, the colours are set by the family's own places, so that they still tell them apart. */
+  setScene() {
+    const { view, family, members, partners, camera } = this;
+    const near = members.length >= FEWEST_FOR_OWN_COLOURS && shapeOf(family) && camera.isNear(shapeOf(family));
+    const close = Boolean(near);
+    if (this.scene?.close === close) return;
+    const places = close ? members : placesOf(view.mapLevel);
+    const shading = this.shade.shading(places);
+    const colours = new Map(places.map((place) => [place, shading.colourOf(place)]));
+    const colourOf = (place) => (colours.has(place) ? colours.get(place) : OUTSIDE_COLOUR);
+    this.scene = { view, family, members, partners, close, colourOf };
+    fill(byId("legend"), this.keyItems(shading, places.filter(shapeOf)));
+    byId("map-note").textContent = this.notes(places).filter(Boolean).join(" ");
+  }
+
+  keyItems({ classes, blank }, drawn) {
+    const { view, family, members, partners, close, colourOf } = this.scene;
+    const inNone = view.mapLevel.placeOf.includes(null);
+    return [
+      classes.map(({ label, colour }) => fillItem(label, colour)),
+      drawn.some((place) => isPooled(place, view.indicator)) && fillItem("Pooled", POOLED_TILE),
+      drawn.some((place) => colourOf(place) === null) && fillItem(blank, WITHHELD_TILE),
+      (close || inNone) && fillItem(close ? "Elsewhere" : `In no ${view.mapLevel.one}`, OUTSIDE_COLOUR),
+      isArea(view.place) && shapeOf(view.place) && outlineItem(data.names[view.place], OUTLINES.chosen),
+      partners.some(shapeOf) && outlineItem("Pooled with it", OUTLINES.partner),
+      members.some(shapeOf) && outlineItem(`${data.names[family]} (${levelOf(family).one})`, OUTLINES.family),
+    ];
+  }
+
+  /** A caveat of most of the places is a caveat of the map. */
+  notes(places) {
+    const { view, family, close } = this.scene;
+    const counts = new Map();
+    for (const flag of places.flatMap((place) => caveatsOf(figureOf(this.shade.figures, place, view.sex)))) {
+      counts.set(flag, (counts.get(flag) ?? 0) + 1);
+    }
+    const all = countOf(places.length, view.mapLevel);
+    const unmapped = places.filter((place) => !shapeOf(place));
+    const among = unmapped.includes(view.place) ? `, among them ${data.names[view.place]}` : "";
+    return [
+      !close && this.home !== this.camera.world && "Some places lie far off: “All” shows them too.",
+      close && `The colours are for ${data.names[family]} alone.`,
+      this.shade.key.startsWith("change") && !view.indicator.model && "In a small place, much of a change is chance.",
+      ...[...counts].map(
+        ([flag, count]) => count > places.length / 2 && `For ${decimal(count)} of ${all}: ${data.flags[flag]}`,
+      ),
+      unmapped.length > 0 && `Not drawn, for want of a boundary: ${decimal(unmapped.length)} of ${all}${among}.`,
+    ];
+  }
+
+  placeAt({ x, y }) {
     const point = { left: x, right: x, top: y, bottom: y };
     this.pen.resetTransform();
-    return this.shapes.findIndex(
-      (shape) => shape && overlaps(shape, point) && this.pen.isPointInPath(shape.path, x, y, "evenodd"),
-    );
+    const holds = (shape) => shape && overlaps(shape, point) && this.pen.isPointInPath(shape.path, x, y, "evenodd");
+    return this.view.mapLevel.placeOf.find((_, area) => holds(shapeOf(area))) ?? null;
   }
 
-  showTip(area) {
+  showTip(place) {
     const tip = byId("map-tip");
-    tip.hidden = area < 0;
+    tip.hidden = place === null;
     if (tip.hidden) return;
-    const figure = figureOf(this.view.indicator, area, this.view.sex);
+    const { sex, indicator } = this.view;
+    const figure = figureOf(this.shade.figures, place, sex);
+    const from = this.shade.figures.from?.[rowOf(place, sex)];
     const interval = intervalText(figure) && ` (${intervalText(figure)})`;
-    const name = `${data.names[area]}, ${data.names[data.parents[area]]}`;
-    tip.textContent = `${name}\n${valueWithUnit(figure, this.view.indicator)}${interval}`;
+    tip.textContent = [
+      parentOf(place) === nation ? data.names[place] : `${data.names[place]}, ${data.names[parentOf(place)]}`,
+      `${from ? `Change since ${periodOf(place, from, indicator)}: ` : ""}${valueWithUnit(figure, indicator)}${interval}`,
+      ...caveatsOf(figure).map((flag) => data.flags[flag]),
+    ].join("\n");
   }
 
   drawSoon() {
@@ -82,55 +152,9 @@ export class AreaMap {
   }
 
   draw() {
-    const { canvas, pen, camera, shapes } = this;
-    const { box, side } = camera;
-    canvas.width = Math.round(canvas.clientWidth * devicePixelRatio);
-    canvas.height = canvas.width;
-    canvas.classList.toggle("zoomed", camera.zoomed);
-    const scale = canvas.width / side;
-    pen.setTransform(scale, 0, 0, scale, -box.left * scale, -box.top * scale);
-    pen.lineJoin = "round";
-    pen.imageSmoothingEnabled = false;
-
-    const inView = (area) => shapes[area] && overlaps(shapes[area], box);
-    const visible = [...shapes.keys()].filter(inView);
-    const bordered = visible.length <= MOST_AREAS_BORDERED;
-    this.paint(visible, bordered);
-    // The parent's edge is what shows of its areas' thick outlines once they are painted again.
-    this.outline(this.family.filter(inView), "#111", 4);
-    this.paint(this.family.filter(inView), bordered);
-    const chosen = [this.view.place].filter(inView);
-    this.outline([...chosen, ...this.partners.filter(inView)], "#fff", 7);
-    this.outline(this.partners.filter(inView), CHOSEN_COLOUR, 2.5, [4, 4]);
-    this.outline(chosen, CHOSEN_COLOUR, 3.5);
-  }
-
-  get pixel() {
-    return this.camera.side / this.canvas.clientWidth;
-  }
-
-  paint(areas, bordered) {
-    const { pen, shapes } = this;
-    const [pooled, withheld] = [POOLED_TILE, WITHHELD_TILE].map((picture) => {
-      const pattern = pen.createPattern(picture, "repeat");
-      pattern.setTransform(new DOMMatrix().scale(this.pixel));
-      return pattern;
-    });
-    for (const area of areas) {
-      pen.fillStyle = this.shading.colours[area] ?? withheld;
-      pen.fill(shapes[area].path, "evenodd");
-      if (this.shading.colours[area] && isPooled(area, this.view.indicator)) {
-        pen.fillStyle = pooled;
-        pen.fill(shapes[area].path, "evenodd");
-      }
-    }
-    if (bordered) this.outline(areas, "#fff", 0.6);
-  }
-
-  outline(areas, colour, width, dashes = []) {
-    this.pen.strokeStyle = colour;
-    this.pen.lineWidth = width * this.pixel;
-    this.pen.setLineDash(dashes.map((length) => length * this.pixel));
-    for (const area of areas) this.pen.stroke(this.shapes[area].path);
+    cancelAnimationFrame(this.nextFrame);
+    this.setScene();
+    this.canvas.classList.toggle("zoomed", this.camera.zoomed);
+    drawMap(this.pen, this.camera, this.scene);
   }
 }

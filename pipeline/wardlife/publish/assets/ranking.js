@@ -1,23 +1,41 @@
-// The areas of a parent, or the parents of the nation, from highest to lowest.
+// The places of one level inside a wider place, from highest to lowest.
 
-import { byId, element, fill, paragraph, placeLink, quiet } from "./elements.js";
+import { byId, element, fill, offer, paragraph, placeLink, quiet } from "./elements.js";
 import { intervalTable } from "./intervals.js";
-import { atBirth, data, familyOf, figureOf, isPooled, membersOf, nation, rowOf, textAt } from "./release.js";
+import { areaLevel, holdersOf, isArea, levelOf, lowerLevels, parentLevel, parentOf, partsOf } from "./places.js";
+import { data, figureOf, nation, rowOf, textAt } from "./release.js";
 import { capitalised, decimal, subject, valueText } from "./words.js";
 
 const LONGEST_LIST = 70;
 const SHOWN_AT_EACH_END = 10;
 
-function orderedRows(view, wider) {
-  const rank = (row) => (view.indicator === atBirth ? (data.comparisons?.rank[row] ?? 0) : 0);
+/** Each is a level within a wider place. The first is the one to show at first. */
+function listsFor({ place, indicator, sex }) {
+  const own = levelOf(place);
+  const beside = holdersOf(place).map((wider) => ({ level: own, wider }));
+  const within = [...lowerLevels.slice(1), areaLevel]
+    .filter((level) => !isArea(place) && level !== own)
+    .map((level) => ({ level, wider: place }));
+  const lists = own === parentLevel ? [...within, ...beside] : [...beside.toReversed(), ...within];
+  return (isArea(place) ? beside : lists)
+    .map((list) => ({ ...list, places: partsOf(list.wider, list.level) }))
+    .filter(({ level, places }) => places.length > (level === areaLevel ? 0 : 1))
+    .filter(({ places }) => figureOf(indicator, places[0], sex).flags !== null);
+}
+
+function listName({ level, wider }) {
+  return wider === nation ? `all ${level.many}` : `${level.many} in ${data.names[wider]}`;
+}
+
+function orderedRows({ indicator, sex }, places) {
+  const rank = (row) => indicator.comparisons?.rank[row] ?? 0;
   const height = ({ value }) => value ?? -Number.MAX_VALUE;
-  return membersOf(wider)
-    .map((place) => ({ place, row: rowOf(place, view.sex), figure: figureOf(view.indicator, place, view.sex) }))
-    .filter(({ figure }) => figure.flags !== null)
+  return places
+    .map((place) => ({ place, row: rowOf(place, sex), figure: figureOf(indicator, place, sex) }))
     .sort((a, b) => height(b.figure) - height(a.figure) || rank(a.row) - rank(b.row));
 }
 
-/** Both ends and the chosen area, with a line for each run that is left out. */
+/** Both ends and the chosen place, with a line for each run that is left out. */
 function abridged(rows, chosen) {
   const shown = [];
   let next = 0;
@@ -30,17 +48,6 @@ function abridged(rows, chosen) {
   return shown;
 }
 
-function comparisonColumns(view) {
-  if (view.indicator !== atBirth || data.comparisons === null) return {};
-  const { rank, best, worst, parent } = data.comparisons;
-  const rankText = ({ row }) => rank[row] && [decimal(rank[row]), " ", quiet(`(${best[row]} to ${worst[row]})`)];
-  const verdict = ({ row }) => capitalised(textAt(parent, row) ?? "Not compared");
-  return {
-    before: [{ heading: ["Rank ", quiet("(interval)")], kind: "rank", content: rankText }],
-    after: [{ heading: "Comparison", kind: "verdict wide-only", content: verdict }],
-  };
-}
-
 function showAllButton(view, count) {
   const button = element("button", { type: "button" }, `Show all ${decimal(count)}`);
   button.addEventListener("click", () => {
@@ -50,35 +57,58 @@ function showAllButton(view, count) {
   return button;
 }
 
-export function showRanking(view, whole = false) {
-  const wider = familyOf(view.place);
-  const all = orderedRows(view, wider);
-  if (all.length === 0) {
-    fill(byId("ranked"), paragraph("Choose an area to see this measure for the areas around it."));
-    return;
-  }
-  const long = all.length > LONGEST_LIST && !whole;
+/** Ranks belong to a place's own parent. In any other list it is compared with the nation. */
+function rankedTable(view, list, rows) {
+  const { comparisons } = view.indicator;
+  const inParent = parentOf(list.places[0]) === list.wider;
+  const against = inParent ? list.wider : nation;
+  const verdictOf = (row) => comparisons && textAt(comparisons[against === nation ? "nation" : "parent"], row);
+  const verdictText = ({ row }) => capitalised(verdictOf(row) ?? "not compared");
+  const rankText = ({ row }) => {
+    const [rank, best, worst] = ["rank", "best", "worst"].map((name) => comparisons[name][row]);
+    return rank && [decimal(rank), " ", best !== worst && quiet(`(${best} to ${worst})`)];
+  };
   const labelled = (row) => ({
     ...row,
-    label: [placeLink(row.place, view), isPooled(row.place, view.indicator) && quiet(" pooled")],
+    label: placeLink(row.place, view),
+    below: comparisons && element("span", { class: "verdict narrow-only" }, verdictText(row)),
+    kind: verdictOf(row.row),
     chosen: row.place === view.place,
   });
-  const reference = figureOf(view.indicator, wider, view.sex);
-  fill(
-    byId("ranked"),
+  const reference = figureOf(view.indicator, against, view.sex);
+  const compared = `Compared with ${against === nation ? "the nation" : parentLevel.one}`;
+  return [
     paragraph(
       "Each dot is a figure and each bar its confidence interval. Where bars overlap, the order may be chance. ",
-      reference.value !== null && `The dashed line is ${data.names[wider]}, at ${valueText(reference)}. `,
-      view.indicator === atBirth && "Comparisons with it come from a test, described under Method, not from the bars.",
+      reference.value !== null && `The dashed line is ${data.names[against]}, at ${valueText(reference)}. `,
+      comparisons && `“Higher” and “lower” mark clear differences from the ${levelOf(against).one}: see Method.`,
     ),
     intervalTable({
-      caption: `${subject(view)}: ${wider === nation ? "parent areas" : "areas"} of ${data.names[wider]}`,
-      heading: "Area",
+      caption: `${subject(view)}: ${listName(list)}`,
+      heading: capitalised(list.level.one),
       unit: view.indicator.unit,
-      rows: (long ? abridged(all, view.place) : all).map((row) => (row.gap ? row : labelled(row))),
+      rows: rows.map((row) => (row.gap ? row : labelled(row))),
       reference,
-      ...comparisonColumns(view),
+      before:
+        comparisons && inParent ? [{ heading: ["Rank ", quiet("(range)")], kind: "rank", content: rankText }] : [],
+      after: comparisons ? [{ heading: compared, kind: "verdict wide-only", content: verdictText }] : [],
     }),
-    long && showAllButton(view, all.length),
-  );
+  ];
+}
+
+export function showRanking(view, whole = false) {
+  const lists = listsFor(view).map((list) => ({
+    ...list,
+    key: `${list.level.key}:${list.wider}`,
+    title: capitalised(listName(list)),
+  }));
+  const list = offer("list", lists);
+  if (!list) {
+    fill(byId("ranked"), paragraph(`Choose one ${areaLevel.one} to see this measure for those around it.`));
+    return;
+  }
+  const all = orderedRows(view, list.places);
+  const long = all.length > LONGEST_LIST && !whole;
+  const table = rankedTable(view, list, long ? abridged(all, view.place) : all);
+  fill(byId("ranked"), table, long && showAllButton(view, all.length));
 }

@@ -1,41 +1,34 @@
-// The release's data, and how to read it. A place is a position: areas, then parents, then the nation.
+// The release's data, and how to read it. A place is a position, level after level, and a row is a place and a sex.
 
-export const data = JSON.parse(document.getElementById("data").textContent);
+const DIGITS = "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789+/";
+const DIGIT_OF = Uint8Array.from({ length: 128 }, (_, code) => DIGITS.indexOf(String.fromCharCode(code)));
+const BASE = 32;
+
+/** Undoes `packed` in packing.py. */
+function unpacked(text) {
+  const numbers = [];
+  let [number, code, weight] = [0, 0, 1];
+  for (let position = 0; position < text.length; position += 1) {
+    const digit = DIGIT_OF[text.charCodeAt(position)];
+    code += (digit % BASE) * weight;
+    weight *= BASE;
+    if (digit >= BASE) continue;
+    number += code % 2 === 1 ? (code - 1) / 2 : -code / 2;
+    numbers.push(code === 0 ? null : number);
+    code = 0;
+    weight = 1;
+  }
+  return numbers;
+}
+
+export const data = JSON.parse(document.getElementById("data").textContent, (_, value) =>
+  typeof value?.packed === "string" ? unpacked(value.packed) : value,
+);
 export const nation = data.codes.length - 1;
 export const atBirth = data.indicators[0];
 
-export function levelOf(place) {
-  if (place === nation) return "national";
-  return place < data.areas ? "area" : "parent";
-}
-
 export function rowOf(place, sex) {
   return place * data.sexes.length + data.sexes.indexOf(sex);
-}
-
-export function placesWhere(test) {
-  return [...data.codes.keys()].filter(test);
-}
-
-export function membersOf(wider) {
-  return placesWhere((place) => data.parents[place] === wider);
-}
-
-/** The place itself, or an area's parent. */
-export function familyOf(place) {
-  return place < data.areas ? data.parents[place] : place;
-}
-
-const unitSizes = new Uint32Array(data.codes.length);
-for (const unit of data.units) unitSizes[unit] += 1;
-
-/** A model fits each area alone, so its figures are not pooled even where the official ones are. */
-export function isPooled(place, indicator) {
-  return unitSizes[data.units[place]] > 1 && !indicator.key.startsWith("modelled:");
-}
-
-export function pooledWith(place) {
-  return placesWhere((other) => other !== place && data.units[other] === data.units[place]);
 }
 
 export function textAt(coded, position) {
@@ -45,7 +38,7 @@ export function textAt(coded, position) {
 /** Numbers are stored as whole tenths, or the like. `flags` is null where the measure does not apply. */
 export function figureAt(figures, position) {
   const scaled = (name) => {
-    const stored = figures[name][position];
+    const stored = figures[name][position] ?? null;
     return stored === null ? null : stored / 10 ** figures.decimals;
   };
   return {
@@ -54,28 +47,29 @@ export function figureAt(figures, position) {
     upper: scaled("upper"),
     decimals: figures.decimals,
     flags: textAt(figures.flags, position)?.split(";").filter(Boolean) ?? null,
+    ...figures.narrow[position],
   };
 }
 
-export function figureOf(indicator, place, sex) {
-  return figureAt(indicator, rowOf(place, sex));
+export function figureOf(figures, place, sex) {
+  return figureAt(figures, rowOf(place, sex));
 }
 
-/** The address of a view: a place, a sex and an indicator. An area and a parent may have the same code. */
-export function addressOf({ place, sex, indicator }) {
-  const parts = new URLSearchParams(place === nation ? {} : { [levelOf(place)]: data.codes[place] });
-  parts.set("sex", sex);
-  if (indicator !== atBirth) parts.set("measure", indicator.key);
-  return `#${parts}`;
+/** Where a place's entries are, in a table that has `rows`. */
+export function entriesOf(table, place, sex) {
+  const row = rowOf(place, sex);
+  return [...table.rows.keys()].filter((position) => table.rows[position] === row);
 }
 
-export function viewAt(address) {
-  const parts = new URLSearchParams(address.slice(1));
-  const [place = nation] = placesWhere((each) => parts.get(levelOf(each)) === data.codes[each]);
-  return {
-    place,
-    sex: data.sexes.find((sex) => sex === parts.get("sex")) ?? data.sexes[0],
-    indicator: data.indicators.find(({ key }) => key === parts.get("measure")) ?? atBirth,
-    unknown: place === nation ? (parts.get("area") ?? parts.get("parent")) : null,
-  };
+/** A figure for each year of the trend. */
+export function seriesOf(series, place, sex) {
+  const { years } = data.periods;
+  const start = (rowOf(place, sex) - series.firstRow) * years.length;
+  return years.map((year, position) => ({ year, ...figureAt(series, start + position) }));
+}
+
+/** The years behind a place's figure for a middle year. A model always has the nation's. */
+export function periodOf(place, year, indicator = atBirth) {
+  const { years, texts } = data.periods;
+  return texts[data.years.codes[indicator.model ? nation : place]][years.indexOf(year)];
 }

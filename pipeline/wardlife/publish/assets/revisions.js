@@ -1,6 +1,7 @@
 // What changed since the previous release.
 
 import { byId, columnHeading, dataTable, element, fill, paragraph, placeLink, quiet } from "./elements.js";
+import { isArea, levelOf, parentOf } from "./places.js";
 import { atBirth, data, figureAt } from "./release.js";
 import { decimal, signed, valueText } from "./words.js";
 
@@ -33,6 +34,7 @@ export function showRevisions(view) {
   const sexes = data.sexes.length;
   const largest = [...rows.keys()]
     .filter((position) => data.sexes[rows[position] % sexes] === view.sex && change[position] !== null)
+    .filter((position) => levelOf(Math.floor(rows[position] / sexes)))
     .sort((a, b) => Math.abs(change[b]) - Math.abs(change[a]))
     .slice(0, LARGEST_SHOWN);
   const cell = (text, kind = "number") => element("td", { class: kind }, text);
@@ -42,7 +44,13 @@ export function showRevisions(view) {
     return element(
       "tr",
       {},
-      element("th", { scope: "row" }, link, " ", quiet(data.names[data.parents[place]])),
+      element(
+        "th",
+        { scope: "row" },
+        link,
+        " ",
+        quiet(isArea(place) ? data.names[parentOf(place)] : levelOf(place).one),
+      ),
       cell(decimal(old[position] / 10, 1)),
       cell(valueText(figureAt(atBirth, rows[position]))),
       cell(hundredths(change[position])),
@@ -50,7 +58,7 @@ export function showRevisions(view) {
     );
   });
   const headings = [
-    columnHeading("Area"),
+    columnHeading("Place"),
     ["Before", "Now", "Change"].map((heading) => columnHeading(heading, "number")),
     PART_NAMES.slice(0, parts.length).map((part) => columnHeading(`From ${part}`, "number wide-only")),
   ];

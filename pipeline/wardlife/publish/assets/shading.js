@@ -1,77 +1,87 @@
-// Which colour each area takes, and the key that says so.
+// What the map can show, and which colour each place then takes.
 
-import { element } from "./elements.js";
-import { data, figureOf, rowOf, textAt } from "./release.js";
-import { decimal } from "./words.js";
+import { figureOf, nation, periodOf, rowOf, textAt } from "./release.js";
+import { decimal, signed } from "./words.js";
 
 // Each step is darker than the last, so the scale reads with any colour vision and in grey.
 const RAMP = ["#f1eea4", "#bfe0a6", "#7cc6b4", "#3f9fbd", "#2b66a8", "#1f2f70"];
-const VERDICT_CLASSES = [
-  { verdict: "lower", colour: "#e08214", label: "Lower than the nation" },
-  { verdict: "similar", colour: "#e4e2dc", label: "Similar" },
-  { verdict: "higher", colour: "#2b4a8b", label: "Higher" },
-];
-const TILE = 7;
+const FALLS = ["#fde3bd", "#f3a64a", "#b35806"];
+const RISES = ["#d3e3f3", "#7fa9d6", "#2b4a8b"];
+const VERDICT_COLOURS = ["#e08214", "#e4e2dc", "#2b4a8b"];
 
-/** Classes that hold about as many areas each. `colours` is null for an area with no figure. */
-export function shadingByValue({ indicator, sex }) {
-  const values = Array.from({ length: data.areas }, (_, area) => figureOf(indicator, area, sex).value);
-  const sorted = Float64Array.from(values.filter((value) => value !== null)).sort();
-  const starts = [...new Set(RAMP.map((_, step) => sorted[Math.floor((step * sorted.length) / RAMP.length)]))];
-  const text = (value) => decimal(value, indicator.decimals);
-  const classes = (sorted.length > 0 ? starts : []).map((start, step) => {
-    const end = step + 1 < starts.length ? starts[step + 1] - 10 ** -indicator.decimals : sorted.at(-1);
-    const colour = RAMP[Math.round((step * (RAMP.length - 1)) / Math.max(starts.length - 1, 1))];
-    return { start, colour, label: [...new Set([text(start), text(end)])].join(" to ") };
-  });
-  const colourOf = (value) => (value === null ? null : classes.findLast(({ start }) => value >= start).colour);
-  return { classes, colours: values.map(colourOf), blank: "Withheld" };
+/** Where to cut values into classes that hold about as many each. */
+function quantiles(values, count) {
+  const sorted = Float64Array.from(values).sort();
+  const cuts = Array.from({ length: count }, (_, step) => sorted[Math.floor((step * sorted.length) / count)]);
+  return sorted.length > 0 ? [...new Set(cuts)] : [];
 }
 
-export function shadingByVerdict({ sex }) {
-  const colours = Array.from({ length: data.areas }, (_, area) => {
-    const verdict = textAt(data.comparisons.nation, rowOf(area, sex));
-    return VERDICT_CLASSES.find((each) => each.verdict === verdict)?.colour ?? null;
-  });
-  return { classes: VERDICT_CLASSES, colours, blank: "Withheld or not compared" };
+/** A class is named by the least and greatest value in it. `colourOf` gives null for a place with no figure. */
+function inClasses(figures, sex, places, colourer, text) {
+  const valueAt = (place) => figureOf(figures, place, sex).value;
+  const values = Float64Array.from(places.map(valueAt).filter((value) => value !== null)).sort();
+  const colourFor = colourer(values);
+  const spans = new Map();
+  for (const value of values) spans.set(colourFor(value), [spans.get(colourFor(value))?.[0] ?? value, value]);
+  const label = (span) => [...new Set(span.map((end) => text(end, figures.decimals)))].join(" to ");
+  return {
+    classes: [...spans].map(([colour, span]) => ({ colour, label: label(span) })),
+    colourOf: (place) => (valueAt(place) === null ? null : colourFor(valueAt(place))),
+    blank: "Withheld",
+  };
 }
 
-function tile(paint) {
-  const canvas = element("canvas", { width: TILE, height: TILE });
-  paint(canvas.getContext("2d"));
-  return canvas;
+function lightToDark(values) {
+  const starts = quantiles(values, RAMP.length);
+  const stride = (RAMP.length - 1) / Math.max(starts.length - 1, 1);
+  return (value) => RAMP[Math.round(starts.findLastIndex((start) => value >= start) * stride)];
 }
 
-// A dark stripe beside a light one shows on every colour of the scale.
-export const POOLED_TILE = tile((pen) => {
-  for (let step = 0; step < TILE; step += 1) {
-    pen.fillStyle = "#000";
-    pen.fillRect(TILE - 1 - step, step, 1, 1);
-    pen.fillStyle = "#fff";
-    pen.fillRect((TILE - step) % TILE, step, 1, 1);
-  }
-});
-
-export const WITHHELD_TILE = tile((pen) => {
-  pen.fillStyle = "#c9c9c9";
-  pen.fillRect(0, 0, TILE, TILE);
-  pen.fillStyle = "#333";
-  pen.fillRect(1, 1, 2, 2);
-  pen.fillRect(4, 4, 2, 2);
-});
-
-function keyItem(label, paint) {
-  const swatch = element("canvas", { width: 18, height: 18, "aria-hidden": "true" });
-  const pen = swatch.getContext("2d");
-  pen.fillStyle = typeof paint === "string" ? paint : pen.createPattern(paint, "repeat");
-  pen.fillRect(0, 0, swatch.width, swatch.height);
-  return element("li", {}, swatch, label);
+function eitherSideOfZero(values) {
+  const starts = quantiles(values.map(Math.abs), RISES.length);
+  return (value) => (value < 0 ? FALLS : RISES)[starts.findLastIndex((start) => Math.abs(value) >= start)];
 }
 
-export function keyItems({ classes, colours, blank }, anyPooled) {
+/** `labels` are by verdict, from down to up. */
+function byVerdict(verdicts, sex, labels) {
+  return {
+    classes: Object.values(labels).map((label, position) => ({ label, colour: VERDICT_COLOURS[position] })),
+    colourOf: (place) => VERDICT_COLOURS[Object.keys(labels).indexOf(textAt(verdicts, rowOf(place, sex)))] ?? null,
+    blank: "Withheld or not compared",
+  };
+}
+
+/** Each has the figures to quote, and `shading(places)`, whose scale is set by those places. */
+export function shadesFor({ indicator, sex }) {
+  const { comparisons, changes } = indicator;
+  const compared = { lower: "Lower than the nation", similar: "Similar", higher: "Higher" };
+  const changed = { fell: "Fell", similar: "No clear change", rose: "Rose" };
   return [
-    classes.map(({ label, colour }) => keyItem(label, colour)),
-    anyPooled && keyItem("Pooled", POOLED_TILE),
-    colours.includes(null) && keyItem(blank, WITHHELD_TILE),
-  ];
+    {
+      key: "",
+      title: "The figure",
+      figures: indicator,
+      shading: (places) => inClasses(indicator, sex, places, lightToDark, decimal),
+    },
+    comparisons && {
+      key: "nation",
+      title: "Clear differences from the nation",
+      figures: indicator,
+      shading: () => byVerdict(comparisons.nation, sex, compared),
+    },
+    ...changes.flatMap((figures) => [
+      {
+        key: `change-${figures.since}`,
+        title: `Change since ${periodOf(nation, figures.since)}`,
+        figures,
+        shading: (places) => inClasses(figures, sex, places, eitherSideOfZero, signed),
+      },
+      {
+        key: `clear-${figures.since}`,
+        title: `Clear rises and falls since ${periodOf(nation, figures.since)}`,
+        figures,
+        shading: () => byVerdict(figures.verdict, sex, changed),
+      },
+    ]),
+  ].filter(Boolean);
 }

@@ -6,7 +6,7 @@ const formats = new Map();
 
 export function decimal(value, decimals = 0) {
   if (!formats.has(decimals)) {
-    const digits = { minimumFractionDigits: decimals, maximumFractionDigits: decimals };
+    const digits = { minimumFractionDigits: decimals, maximumFractionDigits: decimals, signDisplay: "negative" };
     formats.set(decimals, new Intl.NumberFormat("en-GB", digits));
   }
   return formats.get(decimals).format(value).replace("-", "−");
@@ -18,15 +18,33 @@ export function signed(value, decimals) {
 
 export function valueText({ value, decimals, flags }) {
   if (value !== null) return decimal(value, decimals);
-  return flags === null ? "None" : "Withheld";
+  return flags === null ? "Not available" : "Withheld";
 }
 
 export function valueWithUnit(figure, { unit }) {
   return `${valueText(figure)} ${figure.value === null ? "" : unit}`.trim();
 }
 
-export function intervalText({ lower, upper, decimals }) {
-  return lower === null ? "" : `${decimal(lower, decimals)} to ${decimal(upper, decimals)}`;
+/** Never "75.7 to 75.7". Limits have more decimals where they need them, unless the release has no more. */
+export function intervalText({ lower, upper, decimals, limitDecimals = decimals }) {
+  if (lower === null) return "";
+  if (lower === upper) return `less than ${decimal(10 ** -decimals, decimals)} wide`;
+  return `${decimal(lower, limitDecimals)} to ${decimal(upper, limitDecimals)}`;
+}
+
+export function countOf(count, level) {
+  return `${decimal(count)} ${count === 1 ? level.one : level.many}`;
+}
+
+export function listed(texts) {
+  return new Intl.ListFormat("en-GB").format(texts);
+}
+
+/** Such as ["2003 to 2005", "2009"]. */
+export function yearRuns(years) {
+  const ends = years.filter((year) => !years.includes(year + 1));
+  const starts = years.filter((year) => !years.includes(year - 1));
+  return starts.map((start, run) => (start === ends[run] ? `${start}` : `${start} to ${ends[run]}`));
 }
 
 export function subject({ indicator, sex }) {

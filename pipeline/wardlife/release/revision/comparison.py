@@ -1,6 +1,8 @@
 """Two releases side by side, row by row."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -74,6 +76,8 @@ class Comparison:
     protected: bool = False
     """Small counts are, so its figures are rounded."""
     banners: tuple[str, ...] = ()
+    configurations: tuple[Mapping[str, Any], Mapping[str, Any]] = ({}, {})
+    """The old and the new, as their manifests hold them."""
     reason: str = ""
     reformed_parents: tuple[str, ...] = ()
 
@@ -136,6 +140,7 @@ def compare(old: ComparedRelease, new: ComparedRelease) -> Comparison:
         (old.period, new.period) if over_time else None,
         protected,
         (NOT_RELEASED,) * (DRAFT in (old.release, new.release)) + (SIMULATED,) * simulated,
+        (old.provenance.configuration, new.provenance.configuration),
     )
 
 

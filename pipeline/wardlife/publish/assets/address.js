@@ -1,0 +1,41 @@
+// A view is a place, a sex, an indicator, and the map's level and shade. The address holds it, so a link reopens it.
+
+import { areaLevel, levelOf, lowerLevels, placesOf } from "./places.js";
+import { atBirth, data, nation } from "./release.js";
+
+// An added level's key could be `sex` or `map`, so it is given as a value.
+const OWN_KEYS = ["area", "parent"];
+
+/** A code is unique only with its level. */
+export function addressOf({ place, sex, indicator, mapLevel, shade }) {
+  const [level, code] = [levelOf(place).key, data.codes[place]];
+  const where = OWN_KEYS.includes(level) ? { [level]: code } : { level, code };
+  const parts = new URLSearchParams(place === nation ? {} : where);
+  parts.set("sex", sex);
+  if (indicator !== atBirth) parts.set("measure", indicator.key);
+  if (mapLevel !== areaLevel) parts.set("map", mapLevel.key);
+  if (shade) parts.set("shade", shade);
+  return `#${parts}`;
+}
+
+export function viewAt(address) {
+  const parts = new URLSearchParams(address.slice(1));
+  const levelKey = OWN_KEYS.find((key) => parts.has(key)) ?? parts.get("level");
+  const code = parts.get(OWN_KEYS.includes(levelKey) && parts.has(levelKey) ? levelKey : "code");
+  const level = lowerLevels.find(({ key }) => key === levelKey);
+  const place = level && placesOf(level).find((each) => data.codes[each] === code);
+  const onlyParent = !level && levelKey === "parent" && code === data.codes[areaLevel.count];
+  return {
+    place: place ?? nation,
+    sex: data.sexes.find((sex) => sex === parts.get("sex")) ?? data.sexes[0],
+    indicator: data.indicators.find(({ key }) => key === parts.get("measure")) ?? atBirth,
+    mapLevel: lowerLevels.find(({ key }) => key === parts.get("map")) ?? areaLevel,
+    shade: parts.get("shade") ?? "",
+    unknown: place === undefined && !onlyParent ? code : null,
+  };
+}
+
+/** The map keeps its level only if the place is of that level. */
+export function viewOf(place, view) {
+  return { ...view, place, mapLevel: levelOf(place) === view.mapLevel ? view.mapLevel : areaLevel };
+}

@@ -1,0 +1,131 @@
+// Figures over time: the first line with a band for its interval, and others to set it against.
+
+import { columnHeading, dataTable, element } from "./elements.js";
+import { caveatsOf, Footnotes } from "./footnotes.js";
+import { figureCell } from "./intervals.js";
+import { data } from "./release.js";
+import { scaleFor } from "./scales.js";
+import { decimal, listed, yearRuns } from "./words.js";
+
+const LINE_KINDS = ["own", "near", "far"];
+const INSET = { left: 38, right: 20, top: 8, bottom: 26 };
+const YEAR_WIDTH = 48;
+
+function svg(tag, attributes, ...children) {
+  const made = document.createElementNS("http://www.w3.org/2000/svg", tag);
+  for (const [name, value] of Object.entries(attributes)) made.setAttribute(name, value);
+  made.append(...children.flat(Number.POSITIVE_INFINITY).filter(Boolean));
+  return made;
+}
+
+/** A line is broken where a figure is withheld. */
+function runsOf(points, name) {
+  const runs = [[]];
+  for (const point of points) point[name] === null ? runs.push([]) : runs.at(-1).push(point);
+  return runs.filter((run) => run.length > 0);
+}
+
+/** A caveat that every point has, such as being pooled, marks none of them out. */
+function passingCaveats(points) {
+  const lasting = (flag) => points.every((point) => caveatsOf(point).includes(flag));
+  return [...new Set(points.flatMap(caveatsOf))].filter((flag) => !lasting(flag));
+}
+
+function plot(lines, width, label, zero) {
+  const { years } = data.periods;
+  const height = Math.round(Math.max(width * 0.52, 220));
+  const [own, ...others] = lines;
+  const extent = [...own.points, ...others.flatMap(({ points }) => points.map(({ value }) => ({ value })))];
+  const scale = scaleFor(zero ? [...extent, { value: 0 }] : extent);
+  const [right, bottom] = [width - INSET.right, height - INSET.bottom];
+  const step = (right - INSET.left - 8) / Math.max(years.length - 1, 1);
+  const x = (year) => INSET.left + 8 + (year - years[0]) * step;
+  const y = (value) => bottom - (scale.percent(value) / 100) * (bottom - INSET.top);
+  const through = (run, name) => run.map((point) => `${x(point.year).toFixed(1)},${y(point[name]).toFixed(1)}`);
+  const passing = passingCaveats(own.points);
+  const dot = (point, radius) => {
+    const marked = radius > 2 && caveatsOf(point).some((flag) => passing.includes(flag));
+    return svg("circle", { cx: x(point.year), cy: y(point.value), r: radius + marked, class: marked ? "marked" : "" });
+  };
+  const every = Math.ceil(YEAR_WIDTH / step);
+  return svg(
+    "svg",
+    { viewBox: `0 0 ${width} ${height}`, role: "img", "aria-label": label, class: "lines" },
+    scale.ticks.map((tick) => [
+      svg("path", { class: tick === 0 ? "zero" : "grid", d: `M${INSET.left} ${y(tick)}H${right}` }),
+      svg("text", { x: INSET.left - 5, y: y(tick) + 4, "text-anchor": "end" }, decimal(tick, scale.decimals)),
+    ]),
+    years
+      .filter((year) => (years.at(-1) - year) % every === 0)
+      .map((year) => svg("text", { x: x(year), y: height - 7, "text-anchor": "middle" }, String(year))),
+    runsOf(own.points, "lower").map((run) =>
+      svg("polygon", { class: "band", points: [...through(run, "lower"), ...through(run, "upper").reverse()] }),
+    ),
+    lines.toReversed().map(({ points, kind }) =>
+      svg(
+        "g",
+        { class: kind },
+        runsOf(points, "value").map((run) => [
+          svg("polyline", { points: through(run, "value") }),
+          (kind === "own" || run.length === 1) && run.map((point) => dot(point, kind === "own" ? 3 : 2)),
+        ]),
+      ),
+    ),
+  );
+}
+
+function lineKey(lines) {
+  const swatch = (kind, ...marks) =>
+    svg("svg", { viewBox: "0 0 30 14", class: `lines ${kind}`, "aria-hidden": "true" }, marks);
+  const stroke = () => svg("polyline", { points: "0,7 30,7" });
+  return element(
+    "ul",
+    { class: "key" },
+    lines.map(({ name, kind }) => element("li", {}, swatch(kind, stroke()), name)),
+    element("li", {}, swatch("", svg("rect", { class: "band", width: 30, height: 14 })), `${data.confidence} interval`),
+  );
+}
+
+function caveatSentences(points) {
+  const passing = passingCaveats(points);
+  const lasting = caveatsOf(points[0]).filter((flag) => !passing.includes(flag));
+  const sentence = (flag) => {
+    const concerned = points.filter((point) => caveatsOf(point).includes(flag));
+    const drawn = concerned.some(({ value }) => value !== null) ? "Open dots" : "No figure";
+    return ` ${drawn} at ${listed(yearRuns(concerned.map(({ year }) => year)))}: ${data.flags[flag]}`;
+  };
+  return [lasting.map((flag) => ` ${data.flags[flag]}`), passing.map(sentence)];
+}
+
+function numbersBehind(caption, lines, periodAt) {
+  const notes = new Footnotes();
+  const rows = data.periods.years.map((year, position) => {
+    const cells = lines.map(({ points }) => figureCell(points[position], notes.marks(points[position])));
+    return element("tr", {}, element("th", { scope: "row" }, periodAt(year)), cells);
+  });
+  const headings = [columnHeading("Years"), lines.map(({ name }) => columnHeading(name, "number"))];
+  const table = dataTable(element("span", { class: "unseen" }, caption), headings, rows);
+  return element("details", { class: "screen-only" }, element("summary", {}, "The figures"), table, notes.list());
+}
+
+/** Each line is { name, points }, and the nation's comes last. With `zero`, the scale reaches it. */
+export function lineChart({ caption, lines, container, periodAt, zero = false }) {
+  const kindAt = (position) => LINE_KINDS[position > 0 && position === lines.length - 1 ? 2 : position];
+  const drawn = lines
+    .map((line, position) => ({ ...line, kind: kindAt(position) }))
+    .filter(({ points }) => points.some(({ value }) => value !== null));
+  if (drawn[0]?.kind !== "own") return null;
+  const width = Math.min(Math.max(container.parentNode.clientWidth, 280), 560);
+  const last = data.periods.years.at(-1);
+  const middle =
+    periodAt(last) === String(last) ? "" : `Each point is at the middle of its period: ${last} is ${periodAt(last)}.`;
+  return element(
+    "figure",
+    {},
+    element("figcaption", {}, caption),
+    plot(drawn, width, `${caption}. A table of the figures follows.`, zero),
+    lineKey(drawn),
+    element("p", { class: "quiet" }, middle, caveatSentences(drawn[0].points)),
+    numbersBehind(caption, drawn, periodAt),
+  );
+}

@@ -1,0 +1,57 @@
+// A place's other figures, and how a model's stands to the official one.
+
+import { addressOf } from "./address.js";
+import { columnHeading, dataTable, element, paragraph, quiet, sexHeadings } from "./elements.js";
+import { Footnotes } from "./footnotes.js";
+import { figureCell } from "./intervals.js";
+import { isPooled } from "./places.js";
+import { atBirth, data, figureOf, rowOf } from "./release.js";
+import { decimal, valueText } from "./words.js";
+
+export function everyMeasure(view) {
+  const notes = new Footnotes();
+  const rows = data.indicators
+    .map((indicator) => ({ indicator, figures: data.sexes.map((sex) => figureOf(indicator, view.place, sex)) }))
+    .filter(({ figures }) => figures[0].flags !== null)
+    .map(({ indicator, figures }) => {
+      const unit = !["", atBirth.unit].includes(indicator.unit) && [" ", quiet(indicator.unit)];
+      const cells = figures.map((figure) => figureCell(figure, notes.marks(figure)));
+      return element("tr", {}, element("th", { scope: "row" }, indicator.title, unit), cells);
+    });
+  if (rows.length * data.sexes.length < 2) return null;
+  const caption = ["Every measure ", quiet(`(${data.confidence} interval)`)];
+  const table = dataTable(caption, [columnHeading("Measure"), sexHeadings()], rows);
+  return [table, notes.list()];
+}
+
+function officialBasis({ place, sex }, figure) {
+  if (figure.value === null) return "There is no official figure.";
+  const deaths = data.deaths[rowOf(place, sex)];
+  const whose = isPooled(place, atBirth) ? "of its pool" : "here";
+  const counted = deaths === null ? "the deaths" : `the ${decimal(deaths)} deaths`;
+  return `The official figure, ${valueText(figure)}, rests only on ${counted} ${whose}, so it moves by chance.`;
+}
+
+/** Of several models, it speaks of the one in view, or else the one that knows most. */
+export function twoFigures(view) {
+  const { place, sex, indicator } = view;
+  if (indicator !== atBirth && !indicator.model) return null;
+  const models = data.indicators.filter((each) => each.model && figureOf(each, place, sex).value !== null);
+  const best = models.find(({ trend }) => trend) ?? models.find(({ comparisons }) => comparisons) ?? models[0];
+  const model = indicator.model ? models.find((each) => each === indicator) : best;
+  const official = figureOf(atBirth, place, sex);
+  if (!model || figureOf(model, place, sex).value === official.value) return null;
+  const modelled = valueText(figureOf(model, place, sex));
+  const [other, name] = indicator.model ? [atBirth, "official"] : [model, "modelled"];
+  const link = { href: addressOf({ ...view, indicator: other }), class: "screen-only" };
+  return element(
+    "div",
+    { id: "two-figures", class: "caution" },
+    paragraph(
+      element("strong", {}, official.value === null ? "A model's estimate. " : "Why two figures? "),
+      `${officialBasis(view, official)} The modelled figure is ${modelled}. ${model.advice.why} `,
+      official.value === null ? "Quote it only as an estimate. " : `${model.advice.use} `,
+      element("a", link, `Show the ${name} figures`),
+    ),
+  );
+}

@@ -1,0 +1,99 @@
+// Drawing the map. It is a canvas, since a page is slow with an element for each of many thousands of areas.
+
+import { OUTLINES, OUTSIDE_COLOUR, POOLED_TILE, WITHHELD_TILE } from "./marks.js";
+import { drawNames } from "./names.js";
+import { areaLevel, areasIn, isArea, isPooled, nationLevel, parentLevel, placesOf } from "./places.js";
+import { data, nation, rowOf } from "./release.js";
+import { overlaps, shapeOf } from "./shapes.js";
+
+// With more areas than these in view, their borders would hide their colours, and their names would mean little.
+const MOST_AREAS_BORDERED = 2000;
+const MOST_AREAS_NAMED = 120;
+const MOST_NAMED_CLOSELY = 40;
+// Boundaries that were simplified one by one leave slivers between them, which a line this wide covers.
+const SEAM = 1.5;
+// Enough to print well from any screen.
+const LEAST_SHARPNESS = 2;
+
+function outline(pen, places, { colour, width, dashes = [] }, pixel) {
+  Object.assign(pen, { strokeStyle: colour, lineWidth: width * pixel });
+  pen.setLineDash(dashes.map((length) => length * pixel));
+  for (const place of places) pen.stroke(shapeOf(place).path);
+}
+
+/** A wider place's path has its areas' edges in it. Its own edge is what shows of them once it is filled. */
+function paint(pen, places, { view, colourOf, bordered }, pixel) {
+  const [pooled, withheld] = [POOLED_TILE, WITHHELD_TILE].map((picture) => {
+    const pattern = pen.createPattern(picture, "repeat");
+    pattern.setTransform(new DOMMatrix().scale(pixel));
+    return pattern;
+  });
+  for (const place of places) {
+    const colour = colourOf(place);
+    if (!isArea(place) && bordered) outline(pen, [place], { colour: "#fff", width: SEAM + 2 }, pixel);
+    if (!isArea(place) && colour) outline(pen, [place], { colour, width: SEAM }, pixel);
+    const striped = colour && colour !== OUTSIDE_COLOUR && isPooled(place, view.indicator);
+    for (const style of [colour ?? withheld, ...(striped ? [pooled] : [])]) {
+      pen.fillStyle = style;
+      pen.fill(shapeOf(place).path, "evenodd");
+    }
+  }
+  if (bordered) outline(pen, places.filter(isArea), { colour: "#fff", width: 0.6 }, pixel);
+}
+
+function isDark(colour) {
+  return colour !== null && Number.parseInt(colour.slice(3, 5), 16) < 128;
+}
+
+/** The chosen place, then the others of the map's level. Where those are too many or greyed, their parents. */
+function namesFor({ view, family, close, colourOf }, visible, inView) {
+  const people = (place) => data.personYears[rowOf(place, view.sex)];
+  const styled = (places, font, room) =>
+    places
+      .toSorted((a, b) => people(b) - people(a))
+      .map((place) => ({ place, font, room, onDark: isDark(colourOf(place)) }));
+  const coloured = (place) => colourOf(place) !== OUTSIDE_COLOUR;
+  const chosen = [view.place].filter((place) => place !== nation && inView(place) && !(close && place === family));
+  const own = visible.filter((place) => coloured(place) && place !== view.place);
+  const ofAreas = view.mapLevel === areaLevel && parentLevel !== nationLevel;
+  const crowded = ofAreas && own.length > MOST_AREAS_NAMED;
+  const parents = placesOf(parentLevel).filter(
+    (parent) => ofAreas && parent !== view.place && inView(parent) && (crowded || !areasIn(parent).some(coloured)),
+  );
+  return [
+    ...styled(chosen, "bold 13px", 2),
+    ...styled(crowded ? [] : own, "12px", own.length > MOST_NAMED_CLOSELY ? 12 : 1),
+    ...styled(parents, "italic 12px", 12),
+  ];
+}
+
+/** The scene is { view, family, members, partners, close, colourOf }. `members` are the family's places on the map. */
+export function drawMap(pen, camera, scene) {
+  const { canvas, box, side } = camera;
+  const { view, family, members, partners } = scene;
+  canvas.width = Math.round(canvas.clientWidth * Math.max(devicePixelRatio, LEAST_SHARPNESS));
+  canvas.height = canvas.width;
+  const [scale, pixel] = [canvas.width / side, side / canvas.clientWidth];
+  pen.setTransform(scale, 0, 0, scale, -box.left * scale, -box.top * scale);
+  Object.assign(pen, { lineJoin: "round", imageSmoothingEnabled: false });
+
+  const inView = (place) => shapeOf(place) && overlaps(shapeOf(place), box);
+  const visible = placesOf(view.mapLevel).filter(inView);
+  const style = { ...scene, bordered: visible.length <= MOST_AREAS_BORDERED };
+  if (view.mapLevel !== areaLevel) paint(pen, [nation], { view, colourOf: () => OUTSIDE_COLOUR }, pixel);
+  paint(pen, visible, style, pixel);
+  if (members.length > 0) {
+    outline(
+      pen,
+      [family].filter(inView),
+      { ...OUTLINES.family, width: 2 * OUTLINES.family.width + (isArea(members[0]) ? 0 : SEAM + 2) },
+      pixel,
+    );
+    paint(pen, members.filter(inView), { ...style, bordered: style.bordered && members[0] !== family }, pixel);
+  }
+  const chosen = [view.place].filter((place) => isArea(place) && inView(place));
+  outline(pen, [...chosen, ...partners.filter(inView)], { colour: "#fff", width: 7 }, pixel);
+  outline(pen, partners.filter(inView), OUTLINES.partner, pixel);
+  outline(pen, chosen, OUTLINES.chosen, pixel);
+  drawNames(pen, camera, namesFor(scene, visible, inView));
+}

@@ -1,0 +1,21 @@
+// The scale of a chart.
+
+const MOST_STEPS = 6;
+
+/** It runs from the least figure or limit to the greatest, with ticks at round numbers. */
+export function scaleFor(figures, mostSteps = MOST_STEPS) {
+  const ends = figures.flatMap(({ value, lower, upper }) => [value, lower, upper]).filter(Number.isFinite);
+  if (ends.length === 0) return { ticks: [] };
+  const smallestStep = 10 ** -figures[0].decimals;
+  const least = ends.reduce((a, b) => Math.min(a, b)) - smallestStep;
+  const most = ends.reduce((a, b) => Math.max(a, b)) + smallestStep;
+  const rough = Math.max((most - least) / mostSteps, smallestStep);
+  const power = 10 ** Math.floor(Math.log10(rough));
+  const step = [1, 2, 5, 10].map((times) => times * power).find((size) => size >= rough);
+  const first = Math.ceil(least / step);
+  return {
+    ticks: Array.from({ length: Math.floor(most / step) - first + 1 }, (_, tick) => (first + tick) * step),
+    decimals: Math.max(0, -Math.floor(Math.log10(step))),
+    percent: (value) => (100 * (value - least)) / (most - least),
+  };
+}

@@ -1,0 +1,39 @@
+// How many of a place's areas got each verdict, beside what chance would give.
+
+import { columnHeading, dataTable, element, paragraph, quiet, sexHeadings } from "./elements.js";
+import { areaLevel, areasIn } from "./places.js";
+import { data, figureOf, rowOf, textAt } from "./release.js";
+import { capitalised, decimal } from "./words.js";
+
+/** `words` are the verdicts, and `nouns` the first and last as they are counted. A model has discounted chance. */
+export function tallyTable({ caption, place, figures, verdicts, words, nouns, model }) {
+  const countsOf = (verdict) =>
+    data.sexes.map((sex) => areasIn(place).filter((area) => textAt(verdicts, rowOf(area, sex)) === verdict).length);
+  const tallyRow = (heading, counts) =>
+    element(
+      "tr",
+      {},
+      element("th", { scope: "row" }, heading),
+      counts.map((count) => element("td", { class: "number" }, count)),
+    );
+  const untested = countsOf(null);
+  const tested = untested.map((count) => areasIn(place).length - count);
+  if (!tested.some(Boolean)) return null;
+  const counted = (counts) => counts.map((count) => decimal(count));
+  const rows = [
+    words.map((verdict) => tallyRow(capitalised(verdict), counted(countsOf(verdict)))),
+    untested.some(Boolean) && tallyRow("Withheld or not compared", counted(untested)),
+  ];
+  const expected = (Math.max(...tested) * data.byChance) / 2;
+  const about = decimal(expected, expected < 10 ? 1 : 0);
+  const inDoubt = (area, sex) =>
+    [words[0], words[2]].includes(textAt(verdicts, rowOf(area, sex))) &&
+    figureOf(figures, area, sex).flags.includes("doubtful_input");
+  const doubted = data.sexes.flatMap((sex) => areasIn(place).filter((area) => inDoubt(area, sex))).length;
+  const each = data.sexes.length > 1 ? ", for each sex" : "";
+  return [
+    dataTable(caption, [columnHeading(capitalised(areaLevel.many)), sexHeadings()], rows),
+    !model && paragraph(quiet(`Chance alone would give about ${about} ${nouns[0]} and ${about} ${nouns[1]}${each}.`)),
+    doubted > 0 && paragraph(quiet(`The counts behind ${decimal(doubted)} of the clear results are in doubt.`)),
+  ];
+}

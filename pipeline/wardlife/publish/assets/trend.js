@@ -1,0 +1,90 @@
+// Whether the chosen place is getting better.
+
+import { byId, element, fill, paragraph } from "./elements.js";
+import { caveatsOf } from "./footnotes.js";
+import { lineChart } from "./lines.js";
+import { areaLevel, familyOf, lineage } from "./places.js";
+import { atBirth, data, figureOf, nation, periodOf, rowOf, seriesOf, textAt } from "./release.js";
+import { tallyTable } from "./tally.js";
+import { decimal, intervalText, signed, subject } from "./words.js";
+
+/** The indicator if it has a trend for this place, and otherwise the official figure. */
+function withTrend(indicator, place, sex) {
+  return indicator.trend && seriesOf(indicator.trend, place, sex).at(-1).flags !== null ? indicator : atBirth;
+}
+
+function finding(verdict, figure) {
+  const { value, lower, upper, decimals } = figure;
+  const limits = verdict === "fell" ? { ...figure, lower: -upper, upper: -lower } : figure;
+  const interval = ` (${data.confidence} interval ${intervalText(limits)}).`;
+  if (verdict !== "similar") {
+    return ["it ", element("strong", {}, `${verdict} by ${decimal(Math.abs(value), decimals)} years`), interval];
+  }
+  const difference = `: the difference of ${signed(value, decimals)} years could be chance`;
+  return ["there is ", element("strong", {}, "no clear change"), difference, interval];
+}
+
+/** Its caveats are those that the earlier period adds. */
+function changeSentence({ place, sex, indicator }, change) {
+  const [row, figure] = [rowOf(place, sex), figureOf(change, place, sex)];
+  const [verdict, from] = [textAt(change.verdict, row), change.from[row]];
+  const period = periodOf(place, from, indicator);
+  const caveats = caveatsOf(figure).filter((flag) => !figureOf(indicator, place, sex).flags.includes(flag));
+  const national = figureOf(change, nation, sex).value;
+  const beside = verdict && place !== nation && national !== null && change.from[rowOf(nation, sex)] === from;
+  return [
+    paragraph(
+      `Since ${period}, `,
+      verdict ? finding(verdict, figure) : "the change cannot be measured.",
+      beside && ` The nation's change was ${signed(national, 1)}.`,
+    ),
+    caveats.length > 0 &&
+      element(
+        "p",
+        { class: "caution caveat" },
+        `The figure for ${period}:`,
+        caveats.map((flag) => ` ${data.flags[flag]}`),
+      ),
+  ];
+}
+
+function changeTally({ place, indicator }, change) {
+  const wider = familyOf(place);
+  return tallyTable({
+    caption: `${data.names[wider]}: change in its ${areaLevel.many} since ${periodOf(nation, change.since)}`,
+    place: wider,
+    figures: change,
+    verdicts: change.verdict,
+    words: ["rose", "similar", "fell"],
+    nouns: ["rises", "falls"],
+    model: indicator.model,
+  });
+}
+
+export function showTrend(chosen) {
+  if (data.periods === null) return;
+  const { place, sex } = chosen;
+  const view = { ...chosen, indicator: withTrend(chosen.indicator, place, sex) };
+  const { indicator } = view;
+  const changes = indicator.changes.filter(({ from }) => from[rowOf(place, sex)] !== null);
+  const distinct = changes.filter(
+    ({ from }, at) => at === 0 || from[rowOf(place, sex)] !== changes[0].from[rowOf(place, sex)],
+  );
+  fill(
+    byId("change"),
+    element("h3", {}, data.names[place]),
+    paragraph(`${subject(view)}, ${periodOf(place, data.periods.years.at(-1), indicator)}.`),
+    distinct.map((change) => changeSentence(view, change)),
+    element("div", { id: "change-tally" }, indicator.changes.length > 0 && changeTally(view, indicator.changes[0])),
+  );
+  const chart = lineChart({
+    caption: `${subject(view)} (${indicator.unit})`,
+    lines: lineage(place).map((each) => ({
+      name: data.names[each],
+      points: seriesOf(withTrend(indicator, each, sex).trend, each, sex),
+    })),
+    container: byId("trend-chart"),
+    periodAt: (year) => periodOf(place, year, indicator),
+  });
+  fill(byId("trend-chart"), chart ?? paragraph(`${data.names[place]} has no figure for any year.`));
+}

@@ -1,0 +1,82 @@
+"""Columns made small and quick to write for the report's script, which `assets/release.js` reads."""
+
+import string
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from wardlife.publish.shown import limit_decimals, value_decimals
+from wardlife_kernels.arrays import Floats
+
+Data = dict[str, Any]
+
+_DIGITS = (string.ascii_uppercase + string.ascii_lowercase + string.digits + "+/").encode()
+_AS_DIGITS = bytes.maketrans(bytes(range(64)), _DIGITS)
+_BITS = 5
+_MORE = 1 << _BITS
+
+
+def packed(values: ArrayLike | pd.Series, decimals: int = 0) -> Data:
+    """Whole numbers of tenths, say, mostly in one letter each.
+
+    A number is written as its step from the one before: 0 for null, then 1, 2, 3, 4 for 0, -1, +1, -2 and so on.
+    That code is in base 32, lowest digit first, with 32 added to every digit but the last.
+    """
+    whole = _whole(values, decimals)
+    known = np.isfinite(whole)
+    steps = np.diff(whole[known], prepend=0).astype(np.int64)
+    codes = np.zeros(len(whole), np.int64)
+    codes[known] = ((steps << 1) ^ (steps >> 63)) + 1
+    width = -(-int(codes.max(initial=1)).bit_length() // _BITS)
+    unused = 255
+    digits = np.full((len(codes), width), unused, np.uint8)
+    left: Any = slice(None)
+    for column in digits.T:
+        more = codes >= _MORE
+        column[left] = (codes.astype(np.uint8) & (_MORE - 1)) | (more.view(np.uint8) << _BITS)
+        left, codes = np.flatnonzero(column // _MORE == 1), codes[more] >> _BITS
+    return {"packed": digits.tobytes().translate(_AS_DIGITS, bytes([unused])).decode()}
+
+
+def in_clear(values: pd.Series, decimals: int = 0) -> list[int | None]:
+    """For what an office may want to check in the page's source, such as counts of deaths."""
+    return [None if each != each else int(each) for each in _whole(values, decimals).tolist()]
+
+
+def coded(column: pd.Series) -> Data:
+    """Text that repeats. A null has the code -1."""
+    codes, texts = pd.factorize(column)
+    return {"texts": texts.tolist(), "codes": packed(codes)}
+
+
+def figures(frame: pd.DataFrame, value: str, decimals: int = 1) -> Data:
+    """`narrow` has each figure whose interval needs more decimals, by its position."""
+    values, lower, upper = (_floats(frame[name]) for name in (value, "lower", "upper"))
+    alike = np.flatnonzero(lower.round(decimals) == upper.round(decimals))
+    narrow = alike[limit_decimals(lower[alike], upper[alike], decimals) > decimals]
+    return {
+        "decimals": decimals,
+        "value": packed(values, decimals),
+        "lower": packed(lower, decimals),
+        "upper": packed(upper, decimals),
+        "narrow": {at: _finer(values[at], lower[at], upper[at], decimals) for at in narrow.tolist()},
+        "flags": coded(frame["flags"]),
+    }
+
+
+def _finer(value: float, lower: float, upper: float, decimals: int) -> Data:
+    own, finer = value_decimals(value, lower, upper, decimals), int(limit_decimals(lower, upper, decimals))
+    limits = {"lower": np.round(lower, finer), "upper": np.round(upper, finer), "limitDecimals": finer}
+    return {"value": np.round(value, own), "decimals": own, **limits}
+
+
+def _floats(values: ArrayLike | pd.Series) -> Floats:
+    if isinstance(values, pd.Series):
+        return values.to_numpy(dtype=np.float64, na_value=np.nan)
+    return np.asarray(values, np.float64)
+
+
+def _whole(values: ArrayLike | pd.Series, decimals: int) -> Floats:
+    return np.rint(_floats(values) * 10**decimals)

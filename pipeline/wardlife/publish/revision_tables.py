@@ -1,0 +1,127 @@
+"""The tables of the page that compares two releases, in the office's words."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
+
+import pandas as pd
+
+from wardlife.config.geography import GeographySettings
+from wardlife.core.geography import AREA, NATION, PARENT
+from wardlife.core.text import TextTable
+from wardlife.publish.labels import Labels, capitalised
+from wardlife.publish.revision_text import SIDES, figure_texts, signed
+from wardlife.publish.wording import PEOPLE, listed, years
+from wardlife.release.revision.attribution import BOUNDARY, PARTS
+from wardlife.release.revision.comparison import Comparison
+
+STATUS_WORDS = {
+    "rose": "rose",
+    "fell": "fell",
+    "similar": "no clear change",
+    "not_comparable": "not comparable",
+    "revised": "revised",
+    "unchanged": "unchanged",
+    "newly_shown": "now published",
+    "newly_withheld": "now withheld",
+    "withheld": "withheld in both",
+    "added": "new",
+    "removed": "no longer listed",
+}
+_PART_WORDS = dict(
+    zip((*PARTS, BOUNDARY), ("population", "deaths", "method or pooling", "boundaries"), strict=True)
+)
+
+
+@dataclass(frozen=True)
+class Compared:
+    comparison: Comparison
+    rows: pd.DataFrame
+    """Without a nation's only parent."""
+    labels: Labels
+
+    @classmethod
+    def of(cls, comparison: Comparison) -> Self:
+        rows = comparison.rows
+        of_parents = rows["level"] == PARENT
+        old, new = (each.get("geography", {}) for each in comparison.configurations)
+        known = {key: new[key] for key in GeographySettings.model_fields if key in new}
+        settings = GeographySettings(**known | {"levels": old.get("levels", {}) | new.get("levels", {})})
+        lone = rows.loc[of_parents, "area_code"].nunique() == 1
+        return cls(comparison, rows[~of_parents] if lone else rows, Labels(settings))
+
+    @cached_property
+    def parent_names(self) -> Mapping[str, str]:
+        return self._names(PARENT)
+
+    def _names(self, level: str) -> dict[str, str]:
+        rows = self.comparison.rows[self.comparison.rows["level"] == level]
+        return dict(zip(rows["area_code"].tolist(), rows["area_name"].tolist(), strict=True))
+
+    def _where(self, rows: pd.DataFrame) -> list[str]:
+        """Names repeat, so an area's goes with its parent's, and a wider place's with its level."""
+        in_parents = len(self.parent_names) > 1
+        return [
+            self.parent_names.get(parent, "") if level == AREA and in_parents else self.labels.one(level)
+            for level, parent in zip(rows["level"].tolist(), rows["parent_code"].tolist(), strict=True)
+        ]
+
+    def figure_names(self, rows: pd.DataFrame) -> list[str]:
+        each = zip(rows["area_name"].tolist(), self._where(rows), rows["sex"].tolist(), strict=True)
+        return [f"{name} ({where}, {PEOPLE[sex]})" for name, where, sex in each]
+
+    def changes(self, rows: pd.DataFrame) -> TextTable:
+        def in_years(name: str) -> list[str]:
+            return [signed(each, self.comparison) for each in rows[name].tolist()]
+
+        places = {"Place": rows["area_name"].tolist()}
+        if (rows["level"] != NATION).any():
+            places |= {"Where": self._where(rows), "Code": rows["area_code"].tolist()}
+        places["Sex"] = [capitalised(PEOPLE[sex]) for sex in rows["sex"].tolist()]
+        numbers = {
+            f"{word} figure (interval)": figure_texts(rows, side)
+            for word, side in zip(("Earlier", "Later"), SIDES, strict=True)
+        } | {"Change": in_years("change")}
+        after = {}
+        if self.comparison.periods:
+            limits = zip(in_years("change_lower"), in_years("change_upper"), strict=True)
+            numbers["Its interval"] = [a and (f"{a} to {b}" if a != b else "very narrow") for a, b in limits]
+            after["Result"] = [capitalised(STATUS_WORDS[each]) for each in rows["status"].tolist()]
+        elif not self.comparison.unexplained:
+            numbers |= {
+                f"From {words}": in_years(name) for name, words in _PART_WORDS.items() if name in rows
+            }
+        columns = places | numbers | after
+        positions = range(len(places), len(places) + len(numbers))
+        return TextTable(list(columns), list(zip(*columns.values(), strict=True)), positions)
+
+    def counts(self) -> TextTable:
+        counts = pd.crosstab(self.rows["level"], self.rows["status"])
+        found = [status for status in STATUS_WORDS if status in counts]
+        cells = [
+            (
+                "The nation" if level == NATION else capitalised(self.labels.many(level)),
+                *(f"{count:,}" for count in counts.loc[level, found]),
+            )
+            for level in self.rows["level"].unique()
+        ]
+        headings = ("Figures for", *(capitalised(STATUS_WORDS[status]) for status in found))
+        return TextTable(headings, cells, range(1, len(found) + 1))
+
+    def pools(self) -> TextTable:
+        rows = self.rows[self.rows["unit_changed"] & (self.rows["level"] == AREA)].drop_duplicates(
+            "area_code"
+        )
+        name_of = self._names(AREA)
+
+        def used(side: str) -> list[str]:
+            columns = (rows[f"{side}_{name}"].tolist() for name in ("first_year", "last_year", "pooled_with"))
+            return [
+                f"{years(first, last)}, {f'pooled with {listed(names)}' if others else 'alone'}"
+                for first, last, others in zip(*columns, strict=True)
+                for names in [[name_of.get(code, code) for code in others.split(";")]]
+            ]
+
+        cells = zip(rows["area_name"].tolist(), self._where(rows), *map(used, SIDES), strict=True)
+        return TextTable(("Place", "Where", "Earlier", "Later"), list(cells))
