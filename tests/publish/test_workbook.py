@@ -1,31 +1,21 @@
+import json
 import re
 
 import openpyxl
 import pandas as pd
 import pytest
 
-from published import AWKWARD_NAMES
+from countries import country
+from published import AWKWARD_NAMES, results_of
 from wardlife.core.flags import Flag
+from wardlife.publish.shown import indicators_of
+from wardlife.publish.workbook import write_workbook
+from workbooks import cells_of, frame_of, sheet_titled, text_above, titled
 
 
 @pytest.fixture(scope="module")
 def book(release):
     return openpyxl.load_workbook(release / "tables.xlsx")
-
-
-def cells_of(sheet):
-    (marked,) = sheet.tables.values()
-    return sheet[marked.ref]
-
-
-def frame_of(sheet):
-    headings, *rows = ([cell.value for cell in row] for row in cells_of(sheet))
-    return pd.DataFrame(rows, columns=headings, dtype=object).set_index(headings[0])
-
-
-def titled(book, words):
-    (name,) = (name for name, title in frame_of(book["Contents"])["Title"].items() if words in title)
-    return frame_of(book[name])
 
 
 def test_every_sheet_follows_the_guidance(book):
@@ -39,10 +29,8 @@ def test_every_sheet_follows_the_guidance(book):
     for sheet in book.worksheets[1:]:
         assert all(cell.value not in (None, "") for row in cells_of(sheet) for cell in row)
         if sheet.title.startswith("Table"):
-            top = cells_of(sheet)[0][0].row
-            above = " ".join(cell.value for (cell,) in sheet.iter_rows(max_row=top - 1, max_col=1))
             below = " ".join(str(cell.value) for row in cells_of(sheet) for cell in row)
-            assert set(re.findall(r"(\[\w\]) = ", above)) == set(re.findall(r"\[\w\]", below))
+            assert set(re.findall(r"(\[\w\]) = ", text_above(sheet))) == set(re.findall(r"\[\w\]", below))
 
 
 def test_figures_are_the_parquets_numbers_shown_to_one_place(book, release):
@@ -95,6 +83,65 @@ def test_marks_lead_to_the_flags_own_words(book):
 
 
 def test_names_and_codes_stay_text(book):
-    names = frame_of(book["Table_2"])["Area name"].str.strip()
+    names = frame_of(book["Table_2"])["Area name"]
     assert names[list(AWKWARD_NAMES)].to_dict() == AWKWARD_NAMES
     assert names["0114"] == "Østerby"
+
+
+def test_every_note_concerns_some_row(book):
+    cited = {
+        note
+        for name in book.sheetnames[3:]
+        for note in re.findall(r"note \d+", str(frame_of(book[name]).values.tolist()))
+    }
+    assert cited == set(frame_of(book["Notes"]).index) - {"All tables"}
+
+
+def test_a_borrowed_survey_is_named_beside_the_figure(book):
+    sheet = sheet_titled(book, "Healthy")
+    assert frame_of(sheet).loc[["P3", "C3", "A2"], "Males: survey of health"].tolist() == [
+        "Its own",
+        "A wider area's",
+        "[z]",
+    ]
+    assert re.search(
+        r"Most figures have note \d+: Health is taken from the survey of the district", text_above(sheet)
+    )
+
+
+def workbook_of(land, folder, **sections):
+    results = results_of(land, folder, **sections)
+    write_workbook(results, indicators_of(results), folder / "tables.xlsx")
+    return openpyxl.load_workbook(folder / "tables.xlsx")
+
+
+def test_a_nation_with_one_parent_is_shown_once_and_its_narrow_limits_differ(tmp_path):
+    book = workbook_of(country({"P1": {"A1": 90_000_000, "A2": 9000}}), tmp_path)
+    assert frame_of(book["Table_1"])[["Area name", "Level"]].values.tolist() == [["District P1", "Nation"]]
+    assert not [heading for heading in frame_of(book["Table_2"]) if "district" in heading.lower()]
+
+    def limits(row):
+        return [f"{cell.value:.{len(cell.number_format.partition('.')[2])}f}" for cell in row[5:7]]
+
+    _, large, small = cells_of(book["Table_2"])
+    assert f"{large[5].value:.1f}" == f"{large[6].value:.1f}"
+    assert len(set(limits(large))) == 2
+    assert [len(each) for each in limits(small)] == [4, 4]
+
+
+def test_a_long_setting_goes_on_in_further_rows(tmp_path):
+    codes = [f"A{n}-{'x' * 900}" for n in range(40)]
+    land = country({"P1": {"B1": 9000, **dict.fromkeys(codes, 30)}})
+    values = frame_of(workbook_of(land, tmp_path, aggregation={"exclude": codes})["Settings"])["Value"]
+    assert json.loads("".join(values["aggregation.exclude"])) == codes
+    assert values.str.len().max() < 1000
+
+
+def test_a_name_too_long_for_excel_stops_the_release(cli, tmp_path):
+    land = country()
+    land.areas.loc[0, "area_name"] = "Abbey " * 6000 + "End"
+    config = land.write(tmp_path, simulation={"replicates": 0}, publish={"formats": ["xlsx"]})
+    finished = cli("run", config, "--year", 2001, "--out", tmp_path / "out", "--direct")
+    assert finished.status == 2
+    assert "36,003 characters in the column Area name" in " ".join(finished.err.split())
+    assert not [path for path in (tmp_path / "out").rglob("*") if path.is_file()]

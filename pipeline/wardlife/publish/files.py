@@ -7,45 +7,70 @@ from functools import partial
 from pathlib import Path
 
 from wardlife.core.doubts import DataWarning
+from wardlife.core.memory import release_freed_memory
+from wardlife.core.tables import ROWS_PER_PIECE, Table
 from wardlife.indicators.results import Results
 from wardlife.publish.checks_page import render_checks
 from wardlife.publish.csvw import write_csv
 from wardlife.publish.parquet import write_parquet
+from wardlife.release.manifest import INTERNAL
 from wardlife_kernels.threads import thread_count
 
-CHECKS_PAGE = "internal/checks.html"
+CHECKS_PAGE = f"{INTERNAL}/checks.html"
 _MOST_THREADS = 4
 """Each holds a piece of a table."""
 
 
+Job = Callable[[], None]
+
+
 def write_files(results: Results, folder: Path) -> None:
     """`folder` exists and is empty. The same results give the same bytes."""
+    (folder / INTERNAL).mkdir(exist_ok=True)
+    if _is_large(results):
+        release_freed_memory()
     with ThreadPoolExecutor(min(thread_count(), _MOST_THREADS)) as pool:
-        list(pool.map(lambda job: job(), _jobs(results, folder)))
+        try:
+            for job in [pool.submit(job) for job in _jobs(results, folder)]:
+                job.result()
+        finally:
+            pool.shutdown(cancel_futures=True)
 
 
-def _jobs(results: Results, folder: Path) -> Iterator[Callable[[], None]]:
-    """The pages take longest, so come first. Arrow writes the tables without the GIL."""
+def _is_large(results: Results) -> bool:
+    """So that memory matters more than time."""
+    return len(results.headline) > ROWS_PER_PIECE
+
+
+def _jobs(results: Results, folder: Path) -> Iterator[Job]:
+    """The long come first. One table is written while the code for the pages is being imported."""
     publish = results.config.publish
-    yield partial(_write_pages, results, folder)
+    internal = [table for table in results.tables.values() if not table.spec.public]
+    public = [table for table in results.tables.values() if table.spec.public]
+
+    def parquet(table: Table) -> Job:
+        return partial(write_parquet, table, folder / f"{table.spec.name}.parquet", results.notes)
+
+    yield from map(parquet, internal[:1])
+    pages = list(_pages(results, folder))
+    yield from [partial(_in_turn, pages)] if _is_large(results) else pages
+    yield partial(_write_checks, results, folder)
     if "csv" in publish.formats:
         about = {"publisher": publish.publisher, "source": publish.source, "license": publish.licence}
         about["issued"] = results.made.isoformat() if results.made else ""
-        for table in results.tables.values():
-            if table.spec.public:
-                yield partial(write_csv, table, folder, results.notes, about)
-    for name, table in results.tables.items():
-        yield partial(write_parquet, table, folder / f"{name}.parquet", results.notes)
+        yield from (partial(write_csv, table, folder, results.notes, about) for table in public)
+    yield from map(parquet, [*internal[1:], *public])
 
 
-def _write_pages(results: Results, folder: Path) -> None:
-    """In turn, since they need the GIL, and each holds all that it shows."""
+def _in_turn(jobs: list[Job]) -> None:
+    for job in jobs:
+        release_freed_memory()
+        job()
+
+
+def _pages(results: Results, folder: Path) -> Iterator[Job]:
+    """Each holds all that it shows, where a table is written in pieces."""
     formats = results.config.publish.formats
-    _write_warnings(results.warnings, folder / "internal" / "warnings.txt")
-    page = render_checks(
-        f"release {results.year}/{results.release}", results.review, results.warnings, results.notes
-    )
-    (folder / CHECKS_PAGE).write_text(page, encoding="utf-8", newline="\n", errors="backslashreplace")
     if "xlsx" not in formats and "html" not in formats:
         return
     from wardlife.publish.shown import indicators_of
@@ -54,17 +79,24 @@ def _write_pages(results: Results, folder: Path) -> None:
     if "xlsx" in formats:
         from wardlife.publish.workbook import write_workbook
 
-        write_workbook(results, indicators, folder / "tables.xlsx")
+        yield partial(write_workbook, results, indicators, folder / "tables.xlsx")
     if "html" in formats:
         from wardlife.publish.report import write_report
 
-        write_report(results, indicators, folder / "report.html")
+        yield partial(write_report, results, indicators, folder / "report.html")
+
+
+def _write_checks(results: Results, folder: Path) -> None:
+    _write_warnings(results.warnings, folder / INTERNAL / "warnings.txt")
+    page = render_checks(
+        f"release {results.year}/{results.release}", results.review, results.warnings, results.notes
+    )
+    (folder / CHECKS_PAGE).write_text(page, encoding="utf-8", newline="\n", errors="backslashreplace")
 
 
 def _write_warnings(warnings: tuple[DataWarning, ...], path: Path) -> None:
     """With every example that was kept, where the terminal shows the first few."""
     paragraphs = ["\n    ".join([str(replace(each, examples=())), *each.examples]) for each in warnings]
-    path.parent.mkdir(exist_ok=True)
     path.write_text(
         "\n\n".join(paragraphs or ["The checks gave no warning."]) + "\n", encoding="utf-8", newline="\n"
     )

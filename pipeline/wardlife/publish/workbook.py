@@ -13,12 +13,13 @@ from wardlife.indicators.results import Results
 from wardlife.publish import wording
 from wardlife.publish.method_text import method_text, settings
 from wardlife.publish.sheets import sheets_of
-from wardlife.publish.sheets.grid import FlagColumn, Sheet
+from wardlife.publish.sheets.columns import FlagColumn
+from wardlife.publish.sheets.grid import Sheet
 from wardlife.publish.sheets.shorthand import NOT_APPLICABLE, SHORTHAND, flags_named, marks_of, notes_text
 from wardlife.publish.shown import Indicator
 from wardlife.publish.xlsx.book import write_book
 from wardlife.publish.xlsx.content import Column, Line, Worksheet
-from wardlife.publish.xlsx.layout import paragraphs
+from wardlife.publish.xlsx.layout import WIDEST_NAME, WIDEST_PROSE, paragraphs
 from wardlife.publish.xlsx.limits import in_parts
 
 _ONE_TABLE = "This worksheet contains one table."
@@ -117,7 +118,8 @@ def _prose(
     name: str, title: str, description: str, headings: Sequence[str], rows: Sequence[Sequence[str]]
 ) -> Worksheet:
     """A second column that is too long for a row goes on in the next."""
-    rows = [(first, part, *rest) for first, text, *rest in rows for part in paragraphs(text)]
+    width = WIDEST_PROSE if len(headings) == 2 else WIDEST_NAME
+    rows = [(first, part, *rest) for first, text, *rest in rows for part in paragraphs(text, width)]
     columns = [
         Column.of_texts(heading, texts, NOT_APPLICABLE)
         for heading, texts in zip(headings, zip(*rows, strict=True), strict=True)

@@ -12,6 +12,7 @@ from wardlife.publish.sheets.figures import (
     revision_sheets,
 )
 from wardlife.publish.sheets.grid import Sheet, ShownPlaces
+from wardlife.publish.sheets.mortality import gap_sheets, mortality_sheets
 from wardlife.publish.sheets.over_time import slope_trend_sheets, trend_sheets
 from wardlife.publish.shown import Indicator
 
@@ -24,6 +25,8 @@ _KINDS = (
     trend_sheets,
     slope_trend_sheets,
     life_table_sheets,
+    mortality_sheets,
+    gap_sheets,
     membership_sheets,
 )
 

@@ -13,7 +13,8 @@ from wardlife.indicators.comparisons import COMPARISONS
 from wardlife.indicators.results import Results
 from wardlife.publish import wording
 from wardlife.publish.labels import capitalised
-from wardlife.publish.sheets.grid import Cells, Sheet, ShownPlaces, spans
+from wardlife.publish.sheets.columns import Cells, spans
+from wardlife.publish.sheets.grid import Sheet, ShownPlaces
 from wardlife.publish.sheets.shorthand import NOT_APPLICABLE
 from wardlife.publish.shown import Indicator, frame_of, has_parents, lined_up
 from wardlife.publish.xlsx.content import Column

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -14,8 +13,9 @@ from wardlife.core.geography import AREA, NATION, PARENT
 from wardlife.indicators.results import Results
 from wardlife.publish import wording
 from wardlife.publish.labels import capitalised
-from wardlife.publish.sheets.shorthand import CONFIDENTIAL, NOT_APPLICABLE, NOT_AVAILABLE
-from wardlife.publish.shown import frame_of, has_parents, limit_decimals, nation_name, shown_levels
+from wardlife.publish.sheets.columns import Cells
+from wardlife.publish.sheets.shorthand import NOT_APPLICABLE
+from wardlife.publish.shown import frame_of, has_parents, nation_name, shown_levels
 from wardlife.publish.xlsx.content import Column
 from wardlife_kernels.arrays import Ints
 
@@ -29,10 +29,6 @@ class Sheet:
     """How many columns say which row is which."""
     period: str = ""
     """Where it is not the release's."""
-
-
-class FlagColumn(Column):
-    """Its labels are written as shorthand and the numbers of notes."""
 
 
 class ShownPlaces:
@@ -120,109 +116,20 @@ class Grid:
         keys: Sequence[Column] = (),
         period: str = "",
     ) -> Sheet:
-        """Its columns name the place, then tell its rows apart by `keys`, and then give its figures."""
-        named, placed = self._named, self._placed
-        if keys:
-            return Sheet(
-                title,
-                description,
-                [*named, *placed, *keys, *columns],
-                len(named + placed) + len(keys),
-                period,
-            )
-        return Sheet(title, description, [*named, *placed, *columns], len(named), period)
-
-    @cached_property
-    def _of_places(self) -> "Cells":
-        return Cells(self._places.results, self._places.table, pa.array(self._place))
-
-    @cached_property
-    def _levels(self) -> list[str]:
-        return self._of_places.values("level").unique().to_pylist()
-
-    @property
-    def _named(self) -> list[Column]:
-        kind = capitalised(self._places.labels.one()) if self._levels == [AREA] else "Area"
-        return [self._of_places.text(f"area_{part}", f"{kind} {part}") for part in ("code", "name")]
-
-    @property
-    def _placed(self) -> list[Column]:
-        places, labels, columns = self._of_places, self._places.labels, []
-        if self._levels != [AREA]:
-            columns.append(places.text("level", "Level", lambda level: capitalised(labels.one(level))))
-        if AREA in self._levels and has_parents(self._places.results):
+        """Its columns name the place, tell its rows apart by `keys`, give an area's parent, and then the figures."""
+        results, labels = self._places.results, self._places.labels
+        places = Cells(results, self._places.table, pa.array(self._place))
+        levels = places.values("level").unique().to_pylist()
+        kind = capitalised(labels.one()) if levels == [AREA] else "Area"
+        naming = [places.text(f"area_{part}", f"{kind} {part}") for part in ("code", "name")]
+        if levels != [AREA]:
+            naming.append(places.text("level", "Level", lambda level: capitalised(labels.one(level))))
+        if AREA in levels and has_parents(results):
             parent = capitalised(labels.one(PARENT))
-            columns.append(places.text("parent_code", f"{parent} code", missing=NOT_APPLICABLE))
-            columns.append(places.text("parent_name", parent, missing=NOT_APPLICABLE))
-        return columns
-
-
-@dataclass(frozen=True)
-class Cells:
-    """One row of a table for each row of a worksheet, from which to make columns."""
-
-    results: Results
-    table: pa.Table
-    source: pa.Array
-    """Null where the table has no such row."""
-    group: str = ""
-    """Starts each heading, as in `Males: deaths`."""
-
-    def __contains__(self, name: str) -> bool:
-        return name in self.table.column_names
-
-    def values(self, name: str) -> pa.Array:
-        return self.table[name].chunk(0).take(self.source)
-
-    def text(
-        self, name: str, heading: str, words: Callable[[Any], str] | None = None, missing: str = NOT_AVAILABLE
-    ) -> Column:
-        values = self.values(name).dictionary_encode()
-        texts = (
-            pa.array(map(words, values.dictionary.to_pylist()), pa.string()) if words else values.dictionary
-        )
-        values = pa.DictionaryArray.from_arrays(values.indices, texts.cast(pa.string()))
-        return Column(self._headed(heading), values, missing, group=self.group)
-
-    def number(self, name: str, heading: str, decimals: int = 1, missing: str = NOT_AVAILABLE) -> Column:
-        values = self.values(name).cast(pa.float64()).to_numpy(zero_copy_only=False)
-        numbers = pa.array(values, mask=~np.isfinite(values))
-        return Column(self._headed(heading), numbers, missing, decimals, group=self.group)
-
-    def interval(self, name: str, heading: str, decimals: int = 1) -> list[Column]:
-        """A figure and its limits. Limits that would look equal show more digits, and so does their figure."""
-        limits = [
-            self.number(end, f"{end} {wording.level(self.results)} limit", decimals)
-            for end in ("lower", "upper")
-        ]
-        lower, upper = (each.values.to_numpy(zero_copy_only=False) for each in limits)
-        shown = limit_decimals(lower, upper, decimals)
-        by_row = shown if (shown > decimals).any() else None
-        return [
-            replace(each, decimals_by_row=by_row) for each in (self.number(name, heading, decimals), *limits)
-        ]
-
-    def counts(self) -> list[Column]:
-        withheld = CONFIDENTIAL if self.results.config.publish.smallest_count else NOT_AVAILABLE
-        return [self.number("deaths", "deaths", 0, withheld), self.number("person_years", "person-years", 0)]
-
-    def sex(self) -> Column:
-        return self.text("sex", "Sex", str.capitalize)
-
-    def notes(self) -> Column:
-        return FlagColumn(**vars(self.text("flags", "notes", missing=NOT_APPLICABLE)))
-
-    def _headed(self, heading: str) -> str:
-        return f"{self.group}: {heading}" if self.group else capitalised(heading)
-
-
-def spans(frame: pd.DataFrame, start: str, end: str, words: Callable[[Any, Any], str]) -> pd.Series:
-    """Two columns of ages or years as one of words."""
-    pairs = frame[[start, end]].astype("float64")
-    position = pairs.groupby([start, end], sort=False, dropna=False).ngroup().to_numpy()
-    distinct = pairs.to_numpy()[np.unique(position, return_index=True)[1]]
-    texts = [words(*(None if np.isnan(each) else int(each) for each in pair)) for pair in distinct]
-    return pd.Series(pd.array(texts, dtype="str").take(position), frame.index)
+            headings = {"parent_code": f"{parent} code", "parent_name": parent}
+            parents = [places.text(*each, missing=NOT_APPLICABLE) for each in headings.items()]
+            columns = [*(replace(each, group=PARENT) for each in parents), *columns]
+        return Sheet(title, description, [*naming, *keys, *columns], len(naming) + len(keys), period)
 
 
 def _arrow(frame: pd.DataFrame) -> pa.Table:

@@ -33,13 +33,15 @@ def trend_sheets(places: ShownPlaces) -> Iterator[Sheet]:
         for grid in places.grids_of(frame, "sex", "from_year"):
             cells = grid.rows
             columns = [
-                cells.text("to_year", "To (middle year)", str),
                 *cells.interval("change", "Change (years)"),
                 cells.text("verdict", "Rose or fell"),
                 cells.notes(),
             ]
-            keys = [cells.sex(), cells.text("from_year", "From (middle year)", str)]
-            period = f"up to {wording.period(places.results)}"
+            keys = [
+                cells.sex(),
+                *(cells.text(f"{end}_year", f"{end} (middle year)", str) for end in ("from", "to")),
+            ]
+            period = f"{wording.period(places.results)} against earlier periods"
             yield grid.sheet(
                 f"Change in {which}", f"{caveat} {_TESTED}".strip(), columns, keys=keys, period=period
             )

@@ -8,7 +8,7 @@ from wardlife.publish.xlsx.content import Worksheet
 from wardlife.publish.xlsx.layout import Layout
 from wardlife.publish.xlsx.limits import refuse_unless_within_limits, shortened, with_sound_headings
 from wardlife.publish.xlsx.markup import DECLARATION, NAMESPACE, RELATIONSHIPS, SCHEMAS, Styles, escaped
-from wardlife.publish.xlsx.worksheet import print_titles, table_xml, worksheet_xml
+from wardlife.publish.xlsx.worksheet import print_ranges, table_xml, worksheet_xml
 
 _TYPES = "application/vnd.openxmlformats-"
 _WORKBOOK, _STYLES, _PROPERTIES = "xl/workbook.xml", "xl/styles.xml", "docProps/core.xml"
@@ -75,9 +75,11 @@ def _relationships(kinds: dict[str, str]) -> str:
 def _workbook(sheets: dict[int, Worksheet], layouts: dict[int, Layout]) -> str:
     tabs = "".join(f'<sheet name="{sheet.name}" sheetId="{n}" r:id="rId{n}"/>' for n, sheet in sheets.items())
     names = "".join(
-        f'<definedName name="_xlnm.Print_Titles" localSheetId="{n - 1}">{print_titles(sheet, layouts[n])}</definedName>'
+        f'<definedName name="_xlnm.{name}" localSheetId="{n - 1}">'
+        + ",".join(f"'{sheet.name}'!{cells}" for cells in ranges)
+        + "</definedName>"
         for n, sheet in sheets.items()
-        if sheet.columns
+        for name, ranges in print_ranges(sheet, layouts[n]).items()
     )
     return (
         f'<workbook {NAMESPACE} xmlns:r="{RELATIONSHIPS}"><bookViews><workbookView/></bookViews>'

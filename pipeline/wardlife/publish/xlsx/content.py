@@ -20,7 +20,9 @@ class Column:
     decimals_by_row: Ints | None = None
     """Where some rows show more."""
     group: str = ""
-    """Neighbours of one group are printed on one page."""
+    """Neighbours of one group are printed on one page, if they fit."""
+    follows: bool = False
+    """Even if they do not, it is printed with the column before it."""
     links: bool = False
     """Each cell names a worksheet, and leads to it."""
 
@@ -43,10 +45,10 @@ class Worksheet:
     lines: Sequence[Line]
     """Between the title and the table."""
     columns: Sequence[Column] = ()
-    naming: int = 0
+    naming: int = 1
     """How many columns say which row is which. They are printed on every page."""
     prose: bool = False
-    """Its cells hold sentences."""
+    """Its last column holds sentences."""
 
     @property
     def row_count(self) -> int:

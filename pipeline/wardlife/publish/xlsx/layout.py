@@ -15,13 +15,17 @@ from wardlife.publish.xlsx.content import Column, Line, Worksheet
 from wardlife_kernels.arrays import Ints
 
 LINE_HEIGHT, TALLEST_ROW = 16, 409
-WIDEST_PROSE = 90
-LONGEST_PARAGRAPH = 1800
-"""What the tallest row can show at that width."""
+WIDEST_NAME, WIDEST_PROSE = 30, 90
 
-_NARROWEST, _WIDEST_NAME, _MARGINS = 10, 32, 3
-_PAPER, _WIDEST_PAGE = 110, 160
+_NARROWEST, _MARGINS = 9, 3
+_UNWRAPPED, _NEVER_WRAPPED = 0.95, 14
+"""A share of a column's cells, and a width."""
+_MOST_LINES = 20
+"""Of a paragraph. The tallest row shows 25."""
+_PAPER, _WIDEST_PAGE = 110, 164
 """What a sheet of A4 holds on its side, at full size and with type of 8 points."""
+_LEAST_ROOM = 65
+"""For a figure with its limits and notes, which stay together even if the type must be a little smaller."""
 
 
 @dataclass(frozen=True)
@@ -39,9 +43,11 @@ class Layout:
         if not sheet.columns:
             lines = [line._replace(text=text) for line in sheet.lines for text in paragraphs(line.text)]
             return cls([WIDEST_PROSE], [], 100, lines)
-        widths = [_width(column, WIDEST_PROSE if sheet.prose else _WIDEST_NAME) for column in sheet.columns]
+        *first, last = sheet.columns
+        widths = [_width(column, WIDEST_NAME) for column in first]
+        widths.append(_width(last, WIDEST_PROSE if sheet.prose else WIDEST_NAME))
         named = sum(widths[: sheet.naming])
-        starts = list(_page_starts(sheet, widths, _WIDEST_PAGE - named))
+        starts = list(_page_starts(sheet, widths, max(_WIDEST_PAGE - named, _LEAST_ROOM)))
         pages = [
             named + sum(widths[a:b]) for a, b in itertools.pairwise([sheet.naming, *starts, len(widths)])
         ]
@@ -55,9 +61,9 @@ class Layout:
         return len(self.lines) + 2
 
 
-def paragraphs(text: str) -> list[str]:
+def paragraphs(text: str, width: int = WIDEST_PROSE) -> list[str]:
     """Text in parts that a row can show whole."""
-    return textwrap.wrap(text, LONGEST_PARAGRAPH) if len(text) > LONGEST_PARAGRAPH else [text]
+    return textwrap.wrap(text, _MOST_LINES * width) if len(text) > _MOST_LINES * width else [text]
 
 
 def height_of(lines: int) -> int:
@@ -83,27 +89,40 @@ def lines_in_rows(columns: Sequence[Column], widths: Sequence[int]) -> Ints:
 
 
 def _lengths(words: pa.Array) -> Ints:
-    """A Chinese character has three bytes, and is two digits wide."""
-    return np.maximum(pc.utf8_length(words).to_numpy(), pc.binary_length(words).to_numpy() * 2 // 3)
+    """Small letters are narrower than digits, and capitals wider. A Chinese character has three bytes, and is two."""
+    characters = np.maximum(pc.utf8_length(words).to_numpy(), pc.binary_length(words).to_numpy() * 2 / 3)
+    capitals = pc.utf8_is_upper(words).to_numpy(zero_copy_only=False)
+    return np.ceil(characters * np.where(capitals, 1.2, 0.92)).astype(np.int64)
 
 
 def _width(column: Column, widest: int) -> int:
     if column.decimals is None:
-        longest = int(_lengths(column.values.dictionary).max(initial=len(column.missing)))
+        # A few long texts wrap, so that they do not widen every row.
+        lengths = _lengths(column.values.dictionary)
+        counts = np.bincount(column.values.indices.drop_null(), minlength=len(lengths))
+        usual = np.quantile(lengths, _UNWRAPPED, weights=counts, method="inverted_cdf") if counts.any() else 0
+        longest = int(max(usual, min(lengths.max(initial=len(column.missing)), _NEVER_WRAPPED)))
     else:
         longest = max(
             len(f"{end.as_py() or 0:,.{column.decimals}f}") for end in pc.min_max(column.values).values()
         )
     for_heading = max(*map(len, column.heading.split()), len(column.heading) // 4)
-    return min(max(longest + _MARGINS, for_heading + _MARGINS, _NARROWEST), widest)
+    return min(
+        max(longest + _MARGINS, for_heading + _MARGINS - (column.decimals is not None), _NARROWEST), widest
+    )
 
 
 def _page_starts(sheet: Worksheet, widths: Sequence[int], room: int) -> Iterator[int]:
     used = 0
     for _, group in itertools.groupby(range(sheet.naming, len(widths)), lambda at: sheet.columns[at].group):
         members = list(group)
-        together = sum(widths[at] for at in members) <= room
-        for run in [members] if together else [[at] for at in members]:
+        runs = [members]
+        if sum(widths[at] for at in members) > room:
+            leading = [at for at in members[1:] if not sheet.columns[at].follows]
+            runs = [
+                list(range(*ends)) for ends in itertools.pairwise([members[0], *leading, members[-1] + 1])
+            ]
+        for run in runs:
             width = sum(widths[at] for at in run)
             if used and used + width > room:
                 yield run[0]
@@ -112,7 +131,7 @@ def _page_starts(sheet: Worksheet, widths: Sequence[int], room: int) -> Iterator
 
 
 def _cut(text: str, room: int) -> Iterator[str]:
-    """Text above a table runs on over empty cells, and must end on the first page. Sentences stay whole if they can."""
+    """Text above a table runs on over empty cells, and must end within a page. Sentences stay whole if they can."""
     line = ""
     for sentence in re.split(r"(?<=\.)\s+", text):
         if line and len(line) + len(sentence) >= room:

@@ -11,6 +11,11 @@ NAMESPACE = f'xmlns="{SCHEMAS}/spreadsheetml/2006/main"'
 FONT_SIZE = 12
 
 _NOT_XML = re.compile("[\x00-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]|_(?=x[0-9A-Fa-f]{4})")
+_RULES = {
+    "none": "<bottom/>",
+    "faint": '<bottom style="thin"><color rgb="FFD0D0D0"/></bottom>',
+    "dark": '<bottom style="thin"><color auto="1"/></bottom>',
+}
 _FIRST_OWN_FORMAT = 164
 _BUILT_IN_FORMATS = {"General": 0, "@": 49}
 
@@ -36,8 +41,8 @@ class Style:
     vertical: str = "top"
     indent: int = 0
     wrap: bool = False
-    ruled: bool = False
-    """It has a line below it."""
+    rule: str = "none"
+    """The line below it: one of `_RULES`."""
 
     @property
     def font(self) -> str:
@@ -62,17 +67,18 @@ class Styles:
         formats = _BUILT_IN_FORMATS | {code: number for number, code in enumerate(own, _FIRST_OWN_FORMAT)}
         cells = [
             f'<xf numFmtId="{formats[style.number_format]}" fontId="{fonts.index(style.font)}" fillId="0" '
-            f'borderId="{style.ruled:d}" xfId="0" applyNumberFormat="1" applyFont="1" applyBorder="1" '
-            f'applyAlignment="1"><alignment horizontal="{style.horizontal}" vertical="{style.vertical}" '
-            f'wrapText="{style.wrap:d}" indent="{style.indent}"/></xf>'
+            f'borderId="{list(_RULES).index(style.rule)}" xfId="0" applyNumberFormat="1" applyFont="1" '
+            f'applyBorder="1" applyAlignment="1"><alignment horizontal="{style.horizontal}" '
+            f'vertical="{style.vertical}" wrapText="{style.wrap:d}" indent="{style.indent}"/></xf>'
             for style in self._numbers
         ]
-        rules = ("<bottom/>", '<bottom style="thin"><color auto="1"/></bottom>')
         lists = {
             "numFmts": [f'<numFmt numFmtId="{formats[code]}" formatCode="{code}"/>' for code in own],
             "fonts": fonts,
             "fills": [f'<fill><patternFill patternType="{kind}"/></fill>' for kind in ("none", "gray125")],
-            "borders": [f"<border><left/><right/><top/>{rule}<diagonal/></border>" for rule in rules],
+            "borders": [
+                f"<border><left/><right/><top/>{rule}<diagonal/></border>" for rule in _RULES.values()
+            ],
             "cellStyleXfs": ['<xf numFmtId="0" fontId="0" fillId="0" borderId="0"/>'],
             "cellXfs": cells,
             "cellStyles": ['<cellStyle name="Normal" xfId="0" builtinId="0"/>'],

@@ -61,12 +61,23 @@ def table_xml(sheet: Worksheet, layout: Layout, number: int) -> str:
     )
 
 
-def print_titles(sheet: Worksheet, layout: Layout) -> str:
-    """The cells that every printed page repeats."""
-    rows = f"'{sheet.name}'!${layout.heading_row}:${layout.heading_row}"
-    if not (layout.page_starts and sheet.naming):
-        return rows
-    return f"'{sheet.name}'!$A:${letters(sheet.naming - 1)},{rows}"
+def print_ranges(sheet: Worksheet, layout: Layout) -> dict[str, list[str]]:
+    """What every page repeats, and what is printed.
+
+    The text above a table would be repeated in scraps with its first columns, so then has a page of its own.
+    """
+    top, last = layout.heading_row, letters(len(layout.widths) - 1)
+    if not sheet.columns:
+        return {}
+    if not layout.page_starts:
+        return {"Print_Titles": [f"${top}:${top}"]}
+    return {
+        "Print_Area": [
+            f"$A$1:${letters(layout.page_starts[0] - 1)}${top - 1}",
+            f"$A${top}:${last}${top + sheet.row_count}",
+        ],
+        "Print_Titles": [f"$A:${letters(sheet.naming - 1)}", f"${top}:${top}"],
+    }
 
 
 def _last_cell(sheet: Worksheet, layout: Layout) -> str:
@@ -107,7 +118,7 @@ def _rows_above(sheet: Worksheet, layout: Layout, styles: Styles) -> Iterator[st
 def _over(cells: Style) -> Style:
     """The style of their heading."""
     return replace(
-        cells, number_format="General", bold=True, link=False, vertical="bottom", wrap=True, ruled=True
+        cells, number_format="General", bold=True, link=False, vertical="bottom", wrap=True, rule="dark"
     )
 
 
@@ -128,13 +139,11 @@ def _printing(sheet: Worksheet, layout: Layout) -> str:
     count = len(layout.page_starts)
     warnings = " ".join(line.text for line in sheet.lines if line.bold)
     return (
-        f'<printOptions gridLines="{bool(sheet.columns):d}"/>'
         '<pageMargins left="0.4" right="0.4" top="0.65" bottom="0.65" header="0.3" footer="0.3"/>'
         f'<pageSetup paperSize="{_A4}" {size} pageOrder="overThenDown" '
         f'orientation="{"landscape" if sheet.columns else "portrait"}"/>'
-        f'<headerFooter differentFirst="1"><oddHeader>{_margin(f"{sheet.title}. {warnings}")}</oddHeader>'
-        "<oddFooter>&amp;RPage &amp;P of &amp;N</oddFooter><firstFooter>&amp;RPage &amp;P of &amp;N</firstFooter>"
-        "</headerFooter>"
+        f"<headerFooter><oddHeader>{_margin(f'{warnings} {sheet.title}')}</oddHeader>"
+        "<oddFooter>&amp;RPage &amp;P of &amp;N</oddFooter></headerFooter>"
     ) + (breaks and f'<colBreaks count="{count}" manualBreakCount="{count}">{breaks}</colBreaks>')
 
 

@@ -1,0 +1,102 @@
+"""The sheets of why a place differs: standardised mortality, and the parts of a gap."""
+
+from collections.abc import Iterator
+
+import pandas as pd
+
+from wardlife.core.causes import ALL_CAUSES
+from wardlife.core.geography import AREA, NATION
+from wardlife.estimation.standardised import INDICATORS
+from wardlife.indicators.gaps import GAP_PARTS, GAPS
+from wardlife.indicators.mortality import MORTALITY
+from wardlife.publish.sheets.columns import Cells, spans
+from wardlife.publish.sheets.figures import ages_text
+from wardlife.publish.sheets.grid import Grid, Sheet, ShownPlaces
+from wardlife.publish.shown import frame_of
+from wardlife.publish.xlsx.content import Column
+
+MOST_AREAS_BY_CAUSE = 1000
+"""More would make millions of cells, most of them resting on a death or two."""
+_AGAINST = {
+    NATION: ("with the nation", "The gap is the place's life expectancy at birth less the nation's."),
+    "least_deprived": (
+        "between the most and least deprived fifths",
+        "The gap is life expectancy at birth in the place's most deprived fifth less that in its least deprived.",
+    ),
+}
+_PARTS = {
+    GAP_PARTS.name: (
+        "Before rounding, the parts by age sum to it, and so do any by cause. Make nothing of a part that is not "
+        "beyond chance: that test allows for the number of parts, so is stricter than the limits."
+    ),
+    GAPS.name: "Before rounding, a place's rows sum to it. Among so many parts, some stand out by chance alone.",
+}
+_SPLIT_BY = {"all": "Whole gap", "age": "Age", "cause": "Cause"}
+
+
+def mortality_sheets(places: ShownPlaces) -> Iterator[Sheet]:
+    results = places.results
+    if MORTALITY.name not in results.tables:
+        return
+    few = len(results.geography.areas) <= MOST_AREAS_BY_CAUSE
+    frame = pd.concat(
+        piece if few else piece[(piece["level"] != AREA) | (piece["cause"] == ALL_CAUSES)]
+        for piece in results.tables[MORTALITY.name].pieces()
+    )
+    by_cause = _has_causes(frame)
+    left_out = places.labels.put_in(" Areas' figures for each cause are in the data files.") * (
+        by_cause and not few
+    )
+    frame["ages"] = spans(frame, "age", "end_age", ages_text)
+    for (name, ages), rows in frame.groupby(["indicator", "ages"], sort=False):
+        indicator = INDICATORS[name]
+        heading = "figure" + " (per 100,000)" * indicator.uses_standard
+        for grid in places.grids_of(rows, "cause", across="sex"):
+            columns = [
+                each for cells in grid.by_sex() for each in (*cells.interval("value", heading), cells.notes())
+            ]
+            title = f"{indicator.title}{' by cause' * by_cause}, {'ages ' * ages[0].isdigit()}{ages.lower()}"
+            yield grid.sheet(
+                title, indicator.description + left_out, columns, keys=[_cause(grid.rows)] * by_cause
+            )
+
+
+def gap_sheets(places: ShownPlaces) -> Iterator[Sheet]:
+    """Without causes, the finest parts are those by age, and need no sheet of their own."""
+    if (finest := frame_of(places.results, GAPS.name)) is None:
+        return
+    by_cause, sums = _has_causes(finest), places.results.tables[GAP_PARTS.name].frame
+    finest, sums = (each.assign(ages=spans(each, "age", "end_age", ages_text)) for each in (finest, sums))
+    sums["beyond_chance"] = sums["beyond_chance"].astype("boolean").mask(sums["years"].isna())
+    for against, (which, meaning) in _AGAINST.items():
+        title = f"Gap in life expectancy {which}"
+        for grid in places.grids_of(sums[sums["against"] == against], "by", "ages", "cause", across="sex"):
+            keys = [grid.rows.text("by", "Split by", _SPLIT_BY.__getitem__), grid.rows.text("ages", "Ages")]
+            yield grid.sheet(
+                f"{title}, by age{' and by cause' * by_cause}",
+                f"{meaning} {_PARTS[GAP_PARTS.name]}",
+                list(_parts(grid)),
+                keys=keys + [_cause(grid.rows)] * by_cause,
+            )
+        rows = finest[(finest["against"] == against) & by_cause]
+        for grid in places.grids_of(rows, "ages", "cause", across="sex"):
+            keys = [grid.rows.text("ages", "Ages"), _cause(grid.rows)]
+            description = f"{meaning} {_PARTS[GAPS.name]}"
+            yield grid.sheet(f"{title}, by cause at each age", description, list(_parts(grid)), keys=keys)
+
+
+def _parts(grid: Grid) -> Iterator[Column]:
+    decimals = 1 if grid.rows.results.config.publish.smallest_count else 2
+    for cells in grid.by_sex():
+        yield from cells.interval("years", "part of the gap (years)", decimals)
+        if "beyond_chance" in cells:
+            yield cells.text("beyond_chance", "beyond chance", lambda beyond: "Yes" if beyond else "No")
+        yield cells.notes()
+
+
+def _has_causes(frame: pd.DataFrame) -> bool:
+    return bool((frame["cause"] != ALL_CAUSES).any())
+
+
+def _cause(cells: Cells) -> Column:
+    return cells.text("cause", "Cause", lambda cause: "All causes" if cause == ALL_CAUSES else cause)
