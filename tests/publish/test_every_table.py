@@ -14,7 +14,7 @@ from published import results_of, scale_deaths
 from wardlife.cli import exit_status
 from wardlife.publish.sheets import mortality, sheets_of
 from wardlife.publish.shown import indicators_of
-from workbooks import titled
+from workbooks import sheet_titled, text_above, titled
 
 LEVELS = {"Nation": "national", "NHS board": "board", "County": "parent", "Ward": "area"}
 CAUSES = ("Cancer", "=Heart", "Injury")
@@ -126,14 +126,14 @@ RANKS = {
         ),
         ("Life tables", "life_tables", "", BAND, {"death_rate": "Death rate", "upper": "Upper 95% limit"}),
         (
-            "mortality ratio by cause, all ages",
+            "mortality ratio, all ages, by cause",
             "mortality",
             "indicator == 'smr'",
             BY_CAUSE,
             {"value": "{sexes}: figure"},
         ),
         (
-            "rate by cause.*under 75",
+            "rate.*under 75, by cause",
             "mortality",
             "indicator != 'smr'",
             BY_CAUSE,
@@ -166,6 +166,12 @@ def test_a_sheet_holds_each_figure_of_its_table(book, release, title, name, chos
     assert levels == sorted(levels)
 
 
+def test_a_modelled_figure_says_why_it_differs_and_which_to_use(book):
+    above = text_above(sheet_titled(book, "Modelled life"))
+    assert "also draws on other wards and on earlier years" in above
+    assert "Quote the official figure" in above
+
+
 def test_each_ward_has_its_place_in_each_level(book):
     sheet = titled(book, "Each ward's NHS board")
     assert sheet.loc[
@@ -190,7 +196,9 @@ def test_a_second_reader_agrees_and_finds_none_of_our_own_words(book, release):
 def test_many_areas_leave_their_causes_to_the_data_files(tmp_path, monkeypatch):
     monkeypatch.setattr(mortality, "MOST_AREAS_BY_CAUSE", 11)
     results = results_of(land(), tmp_path, **SECTIONS)
-    (sheet,) = (each for each in sheets_of(results, indicators_of(results)) if "ratio by cause" in each.title)
+    (sheet,) = (
+        each for each in sheets_of(results, indicators_of(results)) if "mortality ratio" in each.title
+    )
     rows = pd.DataFrame({column.heading: column.values.to_pylist() for column in sheet.columns})
     assert rows.groupby("Level")["Cause"].nunique().to_dict() == {
         "Ward": 1,

@@ -129,6 +129,14 @@ def test_a_nation_with_one_parent_is_shown_once_and_its_narrow_limits_differ(tmp
     assert [len(each) for each in limits(small)] == [4, 4]
 
 
+def test_limits_that_were_rounded_until_equal_are_explained(tmp_path):
+    land = country({"P1": {"A1": 90_000_000}, "P2": {"A2": 9000}})
+    book = workbook_of(land, tmp_path, publish={"smallest_count": 5})
+    row = frame_of(book["Table_2"]).loc["A1"]
+    assert row["Males: lower 95% limit"] == row["Males: upper 95% limit"]
+    assert "narrower than the last digit" in text_above(book["Table_2"])
+
+
 def test_a_long_setting_goes_on_in_further_rows(tmp_path):
     codes = [f"A{n}-{'x' * 900}" for n in range(40)]
     land = country({"P1": {"B1": 9000, **dict.fromkeys(codes, 30)}})

@@ -6,6 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from wardlife.core.flags import Flag
 from wardlife.core.text import banners_in
@@ -85,6 +86,9 @@ def _guide(sheet: Sheet, flags: list[Flag]) -> Iterator[str]:
         used.add(NOT_APPLICABLE)
     if marks := [f"{mark} = {meaning}" for mark, meaning in SHORTHAND.items() if mark in used]:
         yield f"Shorthand: {', '.join(marks)}."
+    limits = [column.values for column in sheet.columns if column.follows and column.decimals is not None]
+    if any(pc.any(pc.equal(*pair)).as_py() for pair in zip(limits[::2], limits[1::2], strict=True)):
+        yield "Where two limits are equal, the interval is narrower than the last digit shown."
     if flags:
         yield "Numbered notes are on the Notes worksheet."
 

@@ -74,7 +74,7 @@ class Cells:
         return self.text("sex", "Sex", str.capitalize)
 
     def notes(self) -> Column:
-        return FlagColumn(**vars(self.text("flags", "notes", missing=NOT_APPLICABLE)) | {"follows": True})
+        return replace(FlagColumn(**vars(self.text("flags", "notes", missing=NOT_APPLICABLE))), follows=True)
 
     def _headed(self, heading: str) -> str:
         return f"{self.group}: {heading}" if self.group else capitalised(heading)

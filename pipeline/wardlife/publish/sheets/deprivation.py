@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from wardlife.core.geography import NATION
-from wardlife.indicators.inequality import DECILES, INEQUALITY
+from wardlife.indicators.inequality import DECILES, INEQUALITY, QUINTILES
 from wardlife.publish import wording
 from wardlife.publish.sheets.grid import Grid, Sheet, ShownPlaces
 from wardlife.publish.shown import frame_of
@@ -27,7 +27,7 @@ def decile_sheets(places: ShownPlaces) -> Iterator[Sheet]:
 
 
 def quintile_sheets(places: ShownPlaces) -> Iterator[Sheet]:
-    for grid in places.grids("quintiles", "sex", "quintile"):
+    for grid in places.grids(QUINTILES.name, "sex", "quintile"):
         yield _groups(places, grid, "fifth of deprivation", "quintile", "fifth", 5)
 
 

@@ -9,14 +9,17 @@ from wardlife.core.flags import Flag
 from wardlife.core.geography import AREA, NATION, PARENT
 from wardlife.core.tables import KEY
 from wardlife.core.text import first_few
+from wardlife.estimation.models.running import MODELLED
 from wardlife.indicators.comparisons import COMPARISONS
+from wardlife.indicators.membership import MEMBERSHIP
+from wardlife.indicators.public_life_tables import PUBLIC_LIFE_TABLES
 from wardlife.indicators.results import Results
 from wardlife.publish import wording
 from wardlife.publish.labels import capitalised
 from wardlife.publish.sheets.columns import Cells, spans
 from wardlife.publish.sheets.grid import Sheet, ShownPlaces
 from wardlife.publish.sheets.shorthand import NOT_APPLICABLE
-from wardlife.publish.shown import Indicator, frame_of, has_parents, lined_up
+from wardlife.publish.shown import Indicator, age_range, frame_of, has_parents, lined_up, table_of
 from wardlife.publish.xlsx.content import Column
 from wardlife.release.revision.attribution import BOUNDARY
 from wardlife.release.revision.comparison import REVISIONS
@@ -60,6 +63,10 @@ def headline_sheets(places: ShownPlaces, at_birth: Indicator) -> Iterator[Sheet]
     )
     if (rows["pool"] != "").any():
         description += labels.put_in(" Areas in the same pool share its figures, deaths and person-years.")
+    if MODELLED.name in results.tables:
+        description += (
+            " These are the official figures. A model's are in a later table, which says why they differ."
+        )
     for grid in places.grids_of(rows, across="sex", levels=[AREA]):
         columns = [grid.rows.text("years", "Years used"), grid.rows.text("pool", "Pool", _pool)]
         columns += [each for cells in grid.by_sex() for each in figures(cells, [PARENT, NATION])]
@@ -72,20 +79,23 @@ def indicator_sheets(places: ShownPlaces, indicators: Sequence[Indicator]) -> It
         if not indicator.in_workbook:
             continue
         rows, description = results.headline[list(KEY)].join(indicator.figures), indicator.description
-        kind, _, model = indicator.key.partition(":")
-        if kind == "modelled":
+        if indicator.model:
+            description = " ".join([description, *wording.model_advice(results, indicator.model).values()])
             rows["official"] = results.headline["life_expectancy"]
-            if (compared := frame_of(results, "modelled_comparisons")) is not None:
-                compared = compared[compared["model"] == model]
-                rows = _with_comparisons(
-                    results, rows, compared if len(compared) else None, [*_VERDICTS, *_RANKS]
-                )
+            compared = table_of(results, indicator, COMPARISONS.name)
+            rows = _with_comparisons(results, rows, compared, [*_VERDICTS, *_RANKS])
+            description += _ranks_explained(places) * ("rank" in rows)
         for grid in places.grids_of(rows.dropna(subset="flags"), across="sex"):
             borrowed = Flag.SURVEY_OF_PARENT in wording.flags_in([rows["flags"]])
             columns = [
                 each for cells in grid.by_sex() for each in _indicator_columns(cells, indicator, borrowed)
             ]
             yield grid.sheet(indicator.title, description, columns)
+
+
+def _ranks_explained(places: ShownPlaces) -> str:
+    within = places.labels.one(PARENT if has_parents(places.results) else NATION)
+    return f" Rank 1 is the highest in the {within}. Comparisons are with wider places' official figures."
 
 
 def _indicator_columns(cells: Cells, indicator: Indicator, borrows_survey: bool) -> Iterator[Column]:
@@ -149,11 +159,9 @@ def revision_sheets(places: ShownPlaces) -> Iterator[Sheet]:
         )
 
 
-def ages_text(age: int | None, end_age: int | None) -> str:
-    """`end_age` is the first that is left out."""
-    if end_age is None:
-        return f"{age} and over" if age else "All ages"
-    return wording.years(age, end_age - 1) if age else f"Under {end_age}"
+def ages_text(age: int, end_age: int | None) -> str:
+    """For a cell under the heading `Ages`."""
+    return capitalised(age_range(age, end_age).removeprefix("ages "))
 
 
 def life_table_sheets(places: ShownPlaces) -> Iterator[Sheet]:
@@ -163,7 +171,7 @@ def life_table_sheets(places: ShownPlaces) -> Iterator[Sheet]:
         "What would become of 100,000 babies who lived out their lives at the place's death rates in these years. "
         f"{_PERSON_YEARS}"
     )
-    for grid in places.grids("life_tables", "sex", "age"):
+    for grid in places.grids(PUBLIC_LIFE_TABLES.name, "sex", "age"):
         cells = grid.rows
         columns = [
             *cells.counts(),
@@ -176,7 +184,7 @@ def life_table_sheets(places: ShownPlaces) -> Iterator[Sheet]:
 
 
 def membership_sheets(places: ShownPlaces) -> Iterator[Sheet]:
-    if (frame := frame_of(places.results, "membership")) is None:
+    if (frame := frame_of(places.results, MEMBERSHIP.name)) is None:
         return
     areas, labels = places.results.geography.areas.codes, places.labels
     rows = pd.DataFrame({"level": np.full(len(areas), AREA), "area_code": areas})

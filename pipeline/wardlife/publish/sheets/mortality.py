@@ -12,7 +12,7 @@ from wardlife.indicators.mortality import MORTALITY
 from wardlife.publish.sheets.columns import Cells, spans
 from wardlife.publish.sheets.figures import ages_text
 from wardlife.publish.sheets.grid import Grid, Sheet, ShownPlaces
-from wardlife.publish.shown import frame_of
+from wardlife.publish.shown import MORTALITY_UNITS, frame_of, mortality_title
 from wardlife.publish.xlsx.content import Column
 
 MOST_AREAS_BY_CAUSE = 1000
@@ -47,17 +47,18 @@ def mortality_sheets(places: ShownPlaces) -> Iterator[Sheet]:
     left_out = places.labels.put_in(" Areas' figures for each cause are in the data files.") * (
         by_cause and not few
     )
-    frame["ages"] = spans(frame, "age", "end_age", ages_text)
-    for (name, ages), rows in frame.groupby(["indicator", "ages"], sort=False):
-        indicator = INDICATORS[name]
-        heading = "figure" + " (per 100,000)" * indicator.uses_standard
+    for (name, age, end), rows in frame.groupby(["indicator", "age", "end_age"], dropna=False, sort=False):
+        title = mortality_title(name, ALL_CAUSES, int(age), None if pd.isna(end) else int(end))
+        heading = f"figure ({unit})" if (unit := MORTALITY_UNITS[name]) else "figure"
         for grid in places.grids_of(rows, "cause", across="sex"):
             columns = [
                 each for cells in grid.by_sex() for each in (*cells.interval("value", heading), cells.notes())
             ]
-            title = f"{indicator.title}{' by cause' * by_cause}, {'ages ' * ages[0].isdigit()}{ages.lower()}"
             yield grid.sheet(
-                title, indicator.description + left_out, columns, keys=[_cause(grid.rows)] * by_cause
+                title + ", by cause" * by_cause,
+                INDICATORS[name].description + left_out,
+                columns,
+                keys=[_cause(grid.rows)] * by_cause,
             )
 
 

@@ -6,12 +6,15 @@ import pandas as pd
 
 from wardlife.core.flags import Flag
 from wardlife.core.windows import Window
+from wardlife.estimation.models.running import MODELLED
+from wardlife.indicators.change import CHANGE
+from wardlife.indicators.trend import INEQUALITY_TREND, TREND
 from wardlife.publish import wording
 from wardlife.publish.sheets.deprivation import SLOPE
 from wardlife.publish.sheets.grid import Grid, Sheet, ShownPlaces
-from wardlife.publish.shown import frame_of
+from wardlife.publish.shown import frame_of, model_title
 
-_LIKE_WITH_LIKE = "Every period is on this release's boundaries and pools."
+_LIKE_WITH_LIKE = "Every period is on this release's boundaries, and an official figure on its pools."
 _OVERLAP = "Neighbouring periods share years, so their figures move together."
 _LONGER = "An area that uses more years does so in every period."
 _TESTED = (
@@ -22,14 +25,14 @@ _NOT_OFFICIAL = "These are a model's estimates, and not the official figures."
 
 
 def trend_sheets(places: ShownPlaces) -> Iterator[Sheet]:
-    for which, caveat, frame in _official_and_modelled(places, "trend"):
+    for which, caveat, frame in _official_and_modelled(places, TREND.name):
         for grid in places.grids_of(frame, "sex", across="year"):
             longer = Flag.YEARS_EXTENDED in wording.flags_in([frame["flags"]])
             sentences = [caveat, _LIKE_WITH_LIKE, places.labels.put_in(_LONGER) * longer]
             yield _trend(
                 places, grid, frame, f"Trend in {which}", sentences, "life_expectancy", "life expectancy"
             )
-    for which, caveat, frame in _official_and_modelled(places, "change"):
+    for which, caveat, frame in _official_and_modelled(places, CHANGE.name):
         for grid in places.grids_of(frame, "sex", "from_year"):
             cells = grid.rows
             columns = [
@@ -48,7 +51,7 @@ def trend_sheets(places: ShownPlaces) -> Iterator[Sheet]:
 
 
 def slope_trend_sheets(places: ShownPlaces) -> Iterator[Sheet]:
-    if (frame := frame_of(places.results, "inequality_trend")) is not None:
+    if (frame := frame_of(places.results, INEQUALITY_TREND.name)) is not None:
         for grid in places.grids_of(frame, "sex", across="year"):
             title = "Trend in the slope index of inequality"
             yield _trend(places, grid, frame, title, [SLOPE], "slope_index", "slope index")
@@ -57,9 +60,10 @@ def slope_trend_sheets(places: ShownPlaces) -> Iterator[Sheet]:
 def _official_and_modelled(places: ShownPlaces, name: str) -> Iterator[tuple[str, str, pd.DataFrame]]:
     if (frame := frame_of(places.results, name)) is not None:
         yield "life expectancy at birth", "", frame
-    if (frame := frame_of(places.results, f"modelled_{name}")) is not None:
+    if (frame := frame_of(places.results, f"{MODELLED.name}_{name}")) is not None:
         for model, rows in frame.groupby("model", sort=False):
-            yield f"modelled life expectancy ({model})", _NOT_OFFICIAL, rows
+            why = wording.model_advice(places.results, model)["why"]
+            yield model_title(model).lower(), f"{_NOT_OFFICIAL} {why}", rows
 
 
 def _trend(
