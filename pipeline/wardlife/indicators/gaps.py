@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 
 from wardlife.config import Config
-from wardlife.core.causes import ALL_CAUSES
 from wardlife.core.confidentiality import fewest_deaths
 from wardlife.core.flags import Flag, to_labels, withheld
 from wardlife.core.tables import FLAGS, KEY, LIMITS, Output, Table, TableSpec
@@ -107,7 +106,7 @@ class Gaps:
         )
         position, distinct = pd.factorize(flags)
         return sides.keys.take(gap).assign(
-            against=sides.against,
+            against=pd.array([sides.against], dtype="str").repeat(len(gap)),
             by=by,
             age=np.array([0, *ages])[age],
             end_age=pd.array([None, *ages[1:], None], dtype="Int64").take(age),
@@ -143,10 +142,13 @@ class Gaps:
 
 def _table(spec: TableSpec, gaps: Sequence[Gaps]) -> Table:
     """In the order of the headline table."""
-    rows = pd.concat([each.frame for each in gaps]).sort_index(kind="stable")
-    rows = rows[(rows["level"] != rows["against"]).to_numpy()]
-    finest = "both" if (rows["cause"] != ALL_CAUSES).any() else "age"
-    return spec.of(rows[(rows["by"] == finest if spec is GAPS else rows["by"] != "both").to_numpy()])
+    finest = "both" if len(gaps[0].causes) > 1 else "age"
+    kinds = [finest] if spec is GAPS else ["all", "age", "cause"]
+    chosen = (
+        rows[(rows["by"].isin(kinds) & (rows["level"] != rows["against"])).to_numpy()]
+        for rows in (each.frame for each in gaps)
+    )
+    return spec.of(pd.concat(chosen).sort_index(kind="stable"))
 
 
 def _protected(spec: TableSpec, gaps: Sequence[Gaps], disclosure: Disclosure) -> Table:
