@@ -96,6 +96,10 @@ def test_a_release_splits_a_gap_as_a_notebook_does_and_tests_it_as_the_compariso
     )
     both = found.merge(expected, on=["age", "end_age", "cause"], validate="1:1")
     assert len(both) == 20
+    unvarying = (
+        (found["lower"] == found["upper"]).groupby(found["cause"]).transform(lambda each: each & ~each.all())
+    )
+    assert unvarying.any() and found["flags"].str.contains("no_variation").equals(unvarying)
     for name in ("years", "lower", "upper"):
         np.testing.assert_allclose(both[f"{name}_x"], both[f"{name}_y"], atol=1e-9)
 
@@ -112,6 +116,7 @@ def test_without_causes_the_split_is_by_age_and_a_lone_parent_has_no_gap(tmp_pat
     ]
     assert gaps["end_age"].fillna(-1).tolist() == [20, 40, 60, 80, -1]
     assert parts["by"].tolist() == ["all", *["age"] * 5] and not parts["beyond_chance"].any()
+    assert set(parts["flags"]) == {""}
     assert not {"mortality", "internal/causes"} & set(results.tables)
 
 

@@ -91,7 +91,9 @@ class Gaps:
         gap, cause, age = np.indices(error.shape).reshape(3, -1)
         by = pd.array(["all", "age", "cause", "both"], dtype="str").take(2 * (cause > 0) + (age > 0))
         flags = sides.flags[gap] | sides.cause_flags[gap] * (cause > 0)
-        flags |= Flag.NO_VARIATION.where((error.ravel() == 0) & ~withheld(flags))
+        # A cause that neither side dies of at any age, as males do not of pregnancy, needs no caveat.
+        too_sure = (error == 0) & (error[..., :1] > 0)
+        flags |= Flag.NO_VARIATION.where(too_sure.ravel() & ~withheld(flags))
         if self.hidden is not None:
             flags = with_hidden(flags, self.hidden.ravel())
         years, error = np.where(withheld(flags), np.nan, parts.years.ravel()), error.ravel()
