@@ -93,7 +93,7 @@ def test_pools_flags_and_every_further_measure_are_shown(page, row_of):
         "Life expectancy at age 65": interval(row_of("quantities", "C1", "male", age=65), "value"),
         "Survival from age 60 to age 80": "Withheld",
         "Healthy life expectancy at birth": interval(row_of(healthy, "C1", "male", age=0), healthy),
-        "Modelled life expectancy (hierarchical)": interval(row_of("modelled", "C1", "male")),
+        "Modelled life expectancy": interval(row_of("modelled", "C1", "male")),
     }
     for title, text in measures.items():
         page.select_option("#measure", label=title)

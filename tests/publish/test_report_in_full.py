@@ -17,7 +17,7 @@ from wardlife.publish.plain_page import asset
 from wardlife.publish.report import write_report
 from wardlife.publish.shown import indicators_of
 
-MODEL = "hierarchical"
+MODEL = "hierarchical-time"
 RECORD_NAMES = """() => {
     const draw = CanvasRenderingContext2D.prototype.fillText;
     window.named = [];
@@ -141,6 +141,30 @@ def test_a_trend_is_drawn_beside_its_parents_and_its_change_is_put_in_words(page
     expect(page.locator("#change-tally")).to_contain_text("about 0.3 rises and 0.3 falls")  # 10 wards × 2.5%.
 
 
+def test_a_model_has_its_trend_change_comparisons_and_ranks(page, rows):
+    visit(page, "area=W11")
+    page.get_by_role("link", name="Show the modelled trend").click()
+    expect(page.locator("#measure")).to_have_value(f"modelled:{MODEL}")
+    own = page.locator("#trend-chart td:first-of-type").all_text_contents()
+    assert [re.sub(r" note \S+", "", cell) for cell in own] == list(
+        map(interval, rows("modelled_trend", "W11"))
+    )
+    expect(page.locator("#trend-chart .key")).to_contain_text("District P1 (official)")
+    change = rows("modelled_change", "W11")[-1]
+    expect(page.locator("#change")).to_contain_text(
+        f"Since 1994 to 1996, it rose by {change.change:.1f} years"
+    )
+    (compared,) = rows("modelled_comparisons", "W11")
+    expect(page.locator("#place")).to_contain_text(f"this is {compared.versus_parent} ")
+    expect(page.locator("#ranked .chosen .rank")).to_have_text(
+        f"{compared.rank} ({compared.rank_lower} to {compared.rank_upper})"
+    )
+    (parent,) = rows("life_expectancy", "P1", "parent")
+    expect(page.locator("#ranked")).to_contain_text(
+        f"official figure for District P1, at {parent.life_expectancy:.1f}"
+    )
+
+
 def test_the_map_shows_change_and_any_level_with_names(page):
     side = page.locator("#map").bounding_box()["width"] / 10.6  # Ten squares across, and a margin.
 
@@ -189,7 +213,7 @@ def test_a_gap_names_its_largest_parts_and_none_that_chance_could_give(page, row
     words = page.locator("#national-gap p").first.inner_text()
     assert f"males in District P0 is {-total.years:.1f} years lower than the nation's." in words
     (heart,) = (row for row in parts if row.cause == "Heart")
-    assert f"higher rates for “Heart” ({-heart.years:.1f} years)" in words
+    assert f"led by “Heart” ({-heart.years:.1f} years)" in words
     unclear = [row.cause for row in parts if row.by == "cause" and not row.beyond_chance]
     assert unclear and not any(cause in words for cause in unclear)
     expect(page.locator("#national-gap tr.chance")).to_have_count(sum(not row.beyond_chance for row in parts))

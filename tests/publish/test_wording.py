@@ -5,6 +5,7 @@ import pytest
 
 from countries import country
 from published import even_country, results_of
+from releases import QUICK, run
 from wardlife.config.geography import GeographySettings
 from wardlife.core.flags import Flag
 from wardlife.publish import wording
@@ -69,3 +70,17 @@ def test_notes_that_concern_no_row_and_a_lone_parent_are_left_out(tmp_path):
     results, text = words(even_country(1, 4, 9000))
     assert [phrase for phrase in phrases if phrase in text] == []
     assert (shown_levels(results), nation_name(results)) == (["area", "national"], "District P0")
+
+
+def test_the_page_of_revisions_words_settings_and_names_a_figure_that_is_now_withheld(cli, tmp_path):
+    land, pages = country(), {"publish": {"formats": ["html"]}, "geography": {"area_label": "ward"}}
+    run(cli, land.write(tmp_path, **pages, **QUICK))
+    changed = {"aggregation": {"exclude": ["B3"]}, "method": {"minimum_population": 5500}}
+    page = (run(cli, land.write(tmp_path, **pages, **changed, **QUICK)) / "revisions.html").read_text("utf-8")
+    for phrase in (
+        "Method: the setting “minimum population” changed from 5,000 to 5,500.",
+        "Pooling: the setting “exclude” changed from none to B3.",
+        "Now withheld, 2 figures: Ward B3 (District P2, males) and Ward B3 (District P2, females).",
+        "<td>Excluded by the publisher.<td>Now applies<td>Ward B3 (District P2, males); Ward B3",
+    ):
+        assert phrase in page

@@ -137,9 +137,12 @@ def _models(results: Results) -> Iterator[str]:
     for model in models:
         yield f"The {model} model {MODELS_DO.get(model, FITS_A_CURVE)}"
     if f"{MODELLED.name}_{comparisons.COMPARISONS.name}" in results.tables:
-        yield "Comparisons and ranks of modelled figures use the model's own uncertainty."
+        yield "A modelled figure is compared with official figures and ranked, using the model's own uncertainty."
     if f"{MODELLED.name}_{TREND.name}" in results.tables:
-        yield "A modelled trend lets each area drift from the others, and keeps any sudden change that the nation had."
+        yield (
+            "A modelled trend lets each area drift from the others, and keeps any sudden change that the nation had. "
+            "It rests on the deaths of every year, so a later release revises it."
+        )
 
 
 def _without_parents(paragraph: str) -> str:

@@ -17,9 +17,8 @@ def trend_years(results: Results) -> range:
 
 def trend_periods(results: Results, trend: pd.DataFrame | None, rows: pd.Index) -> Data | None:
     """The years behind each point of these rows, which stand for the windows of different lengths."""
-    if trend is None:
+    if trend is None or len(years := trend_years(results)) < 2:
         return None
-    years = trend_years(results)
     windows = trend[["first_year", "last_year"]].to_numpy().reshape(-1, len(years), 2)[rows].tolist()
     return {"years": list(years), "texts": [[wording.years(*ends) for ends in row] for row in windows]}
 

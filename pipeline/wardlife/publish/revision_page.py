@@ -11,13 +11,14 @@ from wardlife.core.text import BANNERS, TextBlock, TextTable, counted, first_few
 from wardlife.publish.labels import capitalised
 from wardlife.publish.plain_page import plain_template, styles
 from wardlife.publish.revision_tables import STATUS_WORDS, Compared
-from wardlife.publish.revision_text import by_age, largest_movers, signed, what_changed
+from wardlife.publish.revision_text import by_age, largest_movers, what_changed
 from wardlife.publish.wording import PEOPLE, listed, release_name, years
 from wardlife.release.provenance import Difference
 from wardlife.release.revision.comparison import Comparison
 
 MOVERS_SHOWN = 20
 NAMES_SHOWN = 10
+_SECTIONS = {"aggregation": "pooling", "publish": "publication"}
 _INPUTS = {"areas": "list of areas", "health": "health survey", "lookup": "record of boundary changes"}
 
 
@@ -76,13 +77,19 @@ def _in_readers_words(block: TextBlock) -> TextBlock:
     return replace(block, table=replace(block.table, headings=headings, rows=rows))
 
 
+def _some(names: Sequence[str]) -> str:
+    if len(names) <= NAMES_SHOWN:
+        return listed(names)
+    return f"{first_few(names, NAMES_SHOWN // 2)}, all listed under “In full”"
+
+
 def _main_points(compared: Compared) -> Iterator[str]:
     """Whatever is counted is also named."""
     comparison, labels = compared.comparison, compared.labels
     areas = compared.rows[compared.rows["level"] == AREA]
 
     def naming(rows: pd.DataFrame, what: str) -> list[str]:
-        names = first_few(compared.figure_names(rows), NAMES_SHOWN)
+        names = _some(compared.figure_names(rows))
         return [f"{capitalised(what)}, {counted(len(rows), 'figure')}: {names}."] * (not rows.empty)
 
     largest_first = areas.sort_values("change", key=abs, ascending=False, kind="stable")
@@ -91,7 +98,7 @@ def _main_points(compared: Compared) -> Iterator[str]:
     how_many = f"{len(moved):,}" if len(moved) else "none"
     yield f"Of {counted(len(areas), 'figure')} for {labels.many()}, {how_many} {verb}."
     if not moved.empty:
-        change = signed(moved["change"].iloc[0], comparison)
+        change = compared.in_years(moved["change"].iloc[0])
         yield f"The largest change is {change} years, in {compared.figure_names(moved[:1])[0]}."
     for status, words in STATUS_WORDS.items():
         if status not in ("unchanged", "similar", "withheld"):
@@ -101,7 +108,7 @@ def _main_points(compared: Compared) -> Iterator[str]:
             largest_first[largest_first["outside_interval"]], "now outside the earlier interval"
         )
     if not (pooled := areas[areas["unit_changed"]].drop_duplicates("area_code")).empty:
-        names = first_few(pooled["area_name"].tolist(), NAMES_SHOWN)
+        names = _some(pooled["area_name"].tolist())
         yield f"The pooling or the years used changed for {labels.counted(len(pooled))}: {names}."
     if parents := comparison.reformed_parents:
         names = first_few([compared.parent_names.get(code, code) for code in parents], None)
@@ -120,12 +127,32 @@ def _causes(compared: Compared) -> Iterator[str]:
         yield "Nothing in the data, the settings or the software."
     if inputs := [_INPUTS.get(each.name, each.name) for each in _of_kind(comparison, "input")]:
         yield compared.labels.put_in(f"New data were used for the {listed(inputs)}.")
-    for each in _of_kind(comparison, "setting", "version"):
-        subject, _, values = what_changed(each).partition(": ")
-        subject = f"The setting {subject}" if subject == each.name else capitalised(subject)
-        yield f"{subject} changed{values and ' '}{values.replace('null', 'not set')}."
+    yield from map(_setting_in_words, _of_kind(comparison, "setting", "version"))
     if comparison.unexplained:
         yield "The changes could not be split into their parts."
+
+
+def _setting_in_words(difference: Difference) -> str:
+    """How a file is read is the office's business, so its settings are not quoted."""
+    subject, _, quoted = what_changed(difference).partition(": ")
+    if subject == difference.name:
+        section, _, key = subject.replace("_", " ").partition(".")
+        subject = f"{_SECTIONS.get(section, section)}: the setting “{key.replace('.', ' ')}”"
+    values = f" from {_value_in_words(difference.old)} to {_value_in_words(difference.new)}" if quoted else ""
+    return f"{capitalised(subject)} changed{values}."
+
+
+def _value_in_words(value: object) -> str:
+    if isinstance(value, bool):
+        return "on" if value else "off"
+    if isinstance(value, int | float):
+        return f"{value:{',' if isinstance(value, float) else ''}.10g}"
+    if isinstance(value, dict | list | tuple):
+        parts = (
+            [f"{key}: {_value_in_words(value[key])}" for key in value] if isinstance(value, dict) else value
+        )
+        return ", ".join(map(str, parts)) or "none"
+    return str(value or "none")
 
 
 def _of_kind(comparison: Comparison, *kinds: str) -> Sequence[Difference]:

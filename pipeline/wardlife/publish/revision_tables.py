@@ -71,9 +71,12 @@ class Compared:
         each = zip(rows["area_name"].tolist(), self._where(rows), rows["sex"].tolist(), strict=True)
         return [f"{name} ({where}, {PEOPLE[sex]})" for name, where, sex in each]
 
+    def in_years(self, change: float) -> str:
+        return signed(change, self.comparison).replace("-", "\N{MINUS SIGN}")
+
     def changes(self, rows: pd.DataFrame) -> TextTable:
         def in_years(name: str) -> list[str]:
-            return [signed(each, self.comparison) for each in rows[name].tolist()]
+            return [self.in_years(each) for each in rows[name].tolist()]
 
         places = {"Place": rows["area_name"].tolist()}
         if (rows["level"] != NATION).any():
@@ -83,16 +86,16 @@ class Compared:
             f"{word} figure (interval)": figure_texts(rows, side)
             for word, side in zip(("Earlier", "Later"), SIDES, strict=True)
         } | {"Change": in_years("change")}
-        after = {}
+        outside = rows["outside_interval"] & (not self.comparison.periods)
+        results = rows["status"].map(STATUS_WORDS).mask(outside, "outside the earlier interval")
         if self.comparison.periods:
             limits = zip(in_years("change_lower"), in_years("change_upper"), strict=True)
             numbers["Its interval"] = [a and (f"{a} to {b}" if a != b else "very narrow") for a, b in limits]
-            after["Result"] = [capitalised(STATUS_WORDS[each]) for each in rows["status"].tolist()]
         elif not self.comparison.unexplained:
             numbers |= {
                 f"From {words}": in_years(name) for name, words in _PART_WORDS.items() if name in rows
             }
-        columns = places | numbers | after
+        columns = places | numbers | {"Result": list(map(capitalised, results.tolist()))}
         positions = range(len(places), len(places) + len(numbers))
         return TextTable(list(columns), list(zip(*columns.values(), strict=True)), positions)
 

@@ -137,7 +137,10 @@ def _text_table(rows: pd.DataFrame, columns: dict[str, pd.Series], numbers: int 
 
 
 def signed(years: float, comparison: Comparison) -> str:
-    return "" if pd.isna(years) else "0" if years == 0 else f"{years:+z.{1 if comparison.protected else 2}f}"
+    if pd.isna(years):
+        return ""
+    text = f"{years:+.{1 if comparison.protected else 2}f}"
+    return text if float(text) else "0"
 
 
 def figure_texts(rows: pd.DataFrame, side: str) -> list[str]:

@@ -33,6 +33,7 @@ MOST_EXTRA_DECIMALS = 2
 _UNNAMED = Publish().nation_name
 MORTALITY_UNITS = {name: "per 100,000" * each.uses_standard for name, each in INDICATORS.items()}
 _NEEDS_NO_DECIMALS = 1000
+_MODELLED_TITLE = "Modelled life expectancy"
 _PER_RADIX = ("survivors", "years_remaining")
 
 
@@ -187,13 +188,15 @@ def _modelled(results: Results) -> Iterator[Indicator]:
     if (frame := frame_of(results, MODELLED.name)) is None:
         return
     description = "A model's estimate of life expectancy at birth. It is not the official figure."
-    for model, rows in frame.groupby("model", sort=False):
+    models = frame.groupby("model", sort=False)
+    for model, rows in models:
+        title = model_title(str(model)) if len(models) > 1 else _MODELLED_TITLE
         figures = _figures(results, rows, "life_expectancy")
-        yield Indicator(f"modelled:{model}", model_title(str(model)), description, figures, model=str(model))
+        yield Indicator(f"modelled:{model}", title, description, figures, model=str(model))
 
 
 def model_title(model: str) -> str:
-    return f"Modelled life expectancy ({model})"
+    return f"{_MODELLED_TITLE} ({model})"
 
 
 def _mortality(results: Results) -> Iterator[Indicator]:

@@ -183,7 +183,7 @@ def _change(results: Results) -> str:
         since = years(window.first - back, window.last - back)
         sentences.append(f"Since {since}, it {moved if alike else _for_each_sex(moves.items())}.")
         if {Flag.DOUBTFUL_INPUT, Flag.INCOMPLETE}.intersection(flags_in([changes["flags"]])):
-            sentences.append("Some counts behind that comparison are in doubt.")
+            sentences[-1] = f"{sentences[-1][:-1]}, on counts of which some are in doubt."
     return " ".join(sentences)
 
 

@@ -31,6 +31,10 @@ export function quiet(...children) {
   return element("span", { class: "quiet" }, children);
 }
 
+export function aside(...children) {
+  return element("p", { class: "quiet" }, children);
+}
+
 export function placeLink(place, view) {
   return element("a", { href: addressOf(viewOf(place, view)) }, data.names[place]);
 }

@@ -1,6 +1,6 @@
 // The slope index, the groups behind it and its trend, for the chosen place or an area's parent.
 
-import { byId, element, fill, offer, paragraph, quiet } from "./elements.js";
+import { aside, byId, element, fill, offer, paragraph, quiet } from "./elements.js";
 import { caveatsOf } from "./footnotes.js";
 import { gapChart } from "./gaps.js";
 import { intervalTable } from "./intervals.js";
@@ -40,7 +40,10 @@ function groupTable({ place, groups }, sex) {
   }));
   const caption = `${atBirth.title} by deprivation, ${data.people[sex]}: ${data.names[place]}`;
   const reference = figureOf(atBirth, place, sex);
-  return intervalTable({ caption, heading: capitalised(groups.name), unit: atBirth.unit, rows, reference });
+  return [
+    intervalTable({ caption, heading: capitalised(groups.name), unit: atBirth.unit, rows, reference }),
+    reference.value !== null && aside(`The dashed line is ${data.names[place]} as a whole.`),
+  ];
 }
 
 function slopeChart(place, sex) {
@@ -76,9 +79,9 @@ export function showInequality({ place, sex }) {
     byId("slopes"),
     paragraph("The slope index is the number of years by which the least deprived outlive the most deprived."),
     lineage(wider).map((each) => slopeSentence(each, sex)),
-    own.length === 0 && paragraph(quiet(`${data.names[wider]} has too few ${areaLevel.many} to show in groups.`)),
+    own.length === 0 && aside(`${data.names[wider]} has too few ${areaLevel.many} to show in groups.`),
   );
   fill(byId("gradient"), grouping && groupTable(grouping, sex));
-  fill(byId("slope-chart"), data.inequality.trend && slopeChart(wider, sex));
+  fill(byId("slope-chart"), data.periods && data.inequality.trend && slopeChart(wider, sex));
   fill(byId("deprivation-gap"), own.length > 0 && deprivationGap(wider, sex));
 }

@@ -37,10 +37,22 @@ export function figureCell(figure, marks = null) {
 /**
  * Each row is { label, figure, chosen, kind, below }, { group } to head those after it, or { gap } to say what is left
  * out. `before` and `after` are further columns, each { heading, kind, content(row) }. `reference` is a figure to draw
- * as a dashed line. With `bars`, figures are drawn from zero. The caveats of the figures follow the table.
+ * as a dashed line.
+ * With `bars`, figures are drawn from zero. The scale has at most so many `steps`.
+ * The caveats of the figures follow the table.
  */
-export function intervalTable({ caption, heading, unit, rows, reference, bars = false, before = [], after = [] }) {
-  const scale = scaleFor([...rows.map((row) => row.figure), reference].filter(Boolean));
+export function intervalTable({
+  caption,
+  heading,
+  unit,
+  rows,
+  reference,
+  bars = false,
+  steps = 4,
+  before = [],
+  after = [],
+}) {
+  const scale = scaleFor([...rows.map((row) => row.figure), reference].filter(Boolean), steps);
   const ticks = scale.ticks.map((tick) => mark("tick", scale, tick, null, decimal(tick, scale.decimals)));
   const headings = [
     ...before.map((column) => columnHeading(column.heading, column.kind)),

@@ -1,6 +1,6 @@
 // Figures over time: the first line with a band for its interval, and others to set it against.
 
-import { columnHeading, dataTable, element } from "./elements.js";
+import { aside, columnHeading, dataTable, element } from "./elements.js";
 import { caveatsOf, Footnotes } from "./footnotes.js";
 import { figureCell } from "./intervals.js";
 import { data } from "./release.js";
@@ -125,7 +125,7 @@ export function lineChart({ caption, lines, container, periodAt, zero = false })
     element("figcaption", {}, caption),
     plot(drawn, width, `${caption}. A table of the figures follows.`, zero),
     lineKey(drawn),
-    element("p", { class: "quiet" }, middle, caveatSentences(drawn[0].points)),
+    aside(middle, caveatSentences(drawn[0].points)),
     numbersBehind(caption, drawn, periodAt),
   );
 }

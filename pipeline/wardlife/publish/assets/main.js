@@ -50,8 +50,13 @@ function placeSearch() {
 // An address without `=` is a section of the page, and leaves the view alone.
 window.addEventListener("hashchange", () => {
   if (location.hash !== "" && !location.hash.includes("=")) return;
-  show(viewAt(location.hash), true);
-  goToPlace();
+  const view = viewAt(location.hash);
+  const moved = view.place !== current.place || view.unknown;
+  const section = document.activeElement.closest("section");
+  show(view, true);
+  // A link to another measure of the same place leaves the reader where they were.
+  if (moved || !section) goToPlace();
+  else section.querySelector("h3")?.focus({ preventScroll: true });
 });
 window.addEventListener("beforeprint", () => {
   for (const details of document.querySelectorAll("#notes details")) details.open = true;

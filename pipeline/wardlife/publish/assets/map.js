@@ -7,6 +7,7 @@ import { fillItem, OUTLINES, OUTSIDE_COLOUR, outlineItem, POOLED_TILE, WITHHELD_
 import { drawMap } from "./painting.js";
 import {
   areaLevel,
+  areasIn,
   familyOf,
   isArea,
   isPooled,
@@ -111,7 +112,7 @@ export class AreaMap {
       counts.set(flag, (counts.get(flag) ?? 0) + 1);
     }
     const all = countOf(places.length, view.mapLevel);
-    const unmapped = places.filter((place) => !shapeOf(place));
+    const unmapped = places.flatMap(areasIn).filter((area) => !shapeOf(area));
     const among = unmapped.includes(view.place) ? `, among them ${data.names[view.place]}` : "";
     return [
       !close && this.home !== this.camera.world && "Some places lie far off: “All” shows them too.",
@@ -120,14 +121,15 @@ export class AreaMap {
       ...[...counts].map(
         ([flag, count]) => count > places.length / 2 && `For ${decimal(count)} of ${all}: ${data.flags[flag]}`,
       ),
-      unmapped.length > 0 && `Not drawn, for want of a boundary: ${decimal(unmapped.length)} of ${all}${among}.`,
+      unmapped.length > 0 &&
+        `Not drawn, for want of a boundary: ${decimal(unmapped.length)} of ${countOf(places.flatMap(areasIn).length, areaLevel)}${among}.`,
     ];
   }
 
   placeAt({ x, y }) {
     const point = { left: x, right: x, top: y, bottom: y };
     this.pen.resetTransform();
-    const holds = (shape) => shape && overlaps(shape, point) && this.pen.isPointInPath(shape.path, x, y, "evenodd");
+    const holds = (shape) => shape && overlaps(shape, point) && this.pen.isPointInPath(shape.paths[0], x, y, "evenodd");
     return this.view.mapLevel.placeOf.find((_, area) => holds(shapeOf(area))) ?? null;
   }
 

@@ -22,7 +22,7 @@ export function drawNames(pen, camera, names) {
   pen.resetTransform();
   pen.scale(camera.canvas.width / width, camera.canvas.width / width);
   pen.setLineDash([]);
-  Object.assign(pen, { textAlign: "center", textBaseline: "middle", lineWidth: 3 });
+  Object.assign(pen, { lineJoin: "round", textAlign: "center", textBaseline: "middle", lineWidth: 3 });
   for (const { place, font, onDark, room } of names) {
     const [at, y] = [(shapeOf(place).x - camera.box.left) * scale, (shapeOf(place).y - camera.box.top) * scale];
     if (at < 0 || at > width) continue;

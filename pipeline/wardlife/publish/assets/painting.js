@@ -10,7 +10,8 @@ import { overlaps, shapeOf } from "./shapes.js";
 const MOST_AREAS_BORDERED = 2000;
 const MOST_AREAS_NAMED = 120;
 const MOST_NAMED_CLOSELY = 40;
-// Boundaries that were simplified one by one leave slivers between them, which a line this wide covers.
+// Boundaries that were simplified one by one leave slivers between them, which a line this wide covers. From afar
+// a hairline does, and is far quicker to draw.
 const SEAM = 1.5;
 // Enough to print well from any screen.
 const LEAST_SHARPNESS = 2;
@@ -18,11 +19,11 @@ const LEAST_SHARPNESS = 2;
 function outline(pen, places, { colour, width, dashes = [] }, pixel) {
   Object.assign(pen, { strokeStyle: colour, lineWidth: width * pixel });
   pen.setLineDash(dashes.map((length) => length * pixel));
-  for (const place of places) pen.stroke(shapeOf(place).path);
+  for (const path of places.flatMap((place) => shapeOf(place).paths)) pen.stroke(path);
 }
 
-/** A wider place's path has its areas' edges in it. Its own edge is what shows of them once it is filled. */
-function paint(pen, places, { view, colourOf, bordered }, pixel) {
+/** A wider place is drawn as its areas. Its own edge is what shows of theirs once they are filled. */
+function paint(pen, places, { view, colourOf, bordered, seam }, pixel) {
   const [pooled, withheld] = [POOLED_TILE, WITHHELD_TILE].map((picture) => {
     const pattern = pen.createPattern(picture, "repeat");
     pattern.setTransform(new DOMMatrix().scale(pixel));
@@ -30,12 +31,12 @@ function paint(pen, places, { view, colourOf, bordered }, pixel) {
   });
   for (const place of places) {
     const colour = colourOf(place);
-    if (!isArea(place) && bordered) outline(pen, [place], { colour: "#fff", width: SEAM + 2 }, pixel);
-    if (!isArea(place) && colour) outline(pen, [place], { colour, width: SEAM }, pixel);
+    if (!isArea(place) && bordered) outline(pen, [place], { colour: "#fff", width: seam + 2 }, pixel);
+    if (!isArea(place) && colour) outline(pen, [place], { colour, width: seam }, pixel);
     const striped = colour && colour !== OUTSIDE_COLOUR && isPooled(place, view.indicator);
     for (const style of [colour ?? withheld, ...(striped ? [pooled] : [])]) {
       pen.fillStyle = style;
-      pen.fill(shapeOf(place).path, "evenodd");
+      for (const path of shapeOf(place).paths) pen.fill(path, "evenodd");
     }
   }
   if (bordered) outline(pen, places.filter(isArea), { colour: "#fff", width: 0.6 }, pixel);
@@ -75,18 +76,20 @@ export function drawMap(pen, camera, scene) {
   canvas.height = canvas.width;
   const [scale, pixel] = [canvas.width / side, side / canvas.clientWidth];
   pen.setTransform(scale, 0, 0, scale, -box.left * scale, -box.top * scale);
-  Object.assign(pen, { lineJoin: "round", imageSmoothingEnabled: false });
+  Object.assign(pen, { lineJoin: "bevel", imageSmoothingEnabled: false });
 
   const inView = (place) => shapeOf(place) && overlaps(shapeOf(place), box);
   const visible = placesOf(view.mapLevel).filter(inView);
-  const style = { ...scene, bordered: visible.length <= MOST_AREAS_BORDERED };
-  if (view.mapLevel !== areaLevel) paint(pen, [nation], { view, colourOf: () => OUTSIDE_COLOUR }, pixel);
+  const seam = placesOf(areaLevel).filter(inView).length > MOST_AREAS_BORDERED ? 1 / LEAST_SHARPNESS : SEAM;
+  const style = { ...scene, seam, bordered: visible.length <= MOST_AREAS_BORDERED };
+  const inNoPlace = placesOf(areaLevel).filter((area) => view.mapLevel.placeOf[area] === null && inView(area));
+  paint(pen, inNoPlace, { view, colourOf: () => OUTSIDE_COLOUR }, pixel);
   paint(pen, visible, style, pixel);
   if (members.length > 0) {
     outline(
       pen,
       [family].filter(inView),
-      { ...OUTLINES.family, width: 2 * OUTLINES.family.width + (isArea(members[0]) ? 0 : SEAM + 2) },
+      { ...OUTLINES.family, width: 2 * OUTLINES.family.width + (isArea(members[0]) ? 0 : seam + 2) },
       pixel,
     );
     paint(pen, members.filter(inView), { ...style, bordered: style.bordered && members[0] !== family }, pixel);

@@ -1,7 +1,7 @@
 // The chosen place's figure, and what to know in reading it.
 
 import { addressOf } from "./address.js";
-import { byId, element, fill, paragraph, placeLink, quiet } from "./elements.js";
+import { aside, byId, element, fill, paragraph, placeLink, quiet } from "./elements.js";
 import { caveatsOf } from "./footnotes.js";
 import { intervalTable } from "./intervals.js";
 import { everyMeasure, twoFigures } from "./measures.js";
@@ -16,14 +16,14 @@ import {
   parentOf,
   pooledWith,
 } from "./places.js";
-import { atBirth, data, figureOf, nation, rowOf, textAt } from "./release.js";
+import { atBirth, data, figureOf, nation, rowOf, standardFor, textAt } from "./release.js";
 import { revisionSentence } from "./revisions.js";
 import { tallyTable } from "./tally.js";
 import { capitalised, countOf, decimal, intervalText, subject, valueWithUnit } from "./words.js";
 
 function whereItIs(view) {
   const { place } = view;
-  if (place === nation) return paragraph(quiet(`All ${countOf(areaLevel.count, areaLevel)} together.`));
+  if (place === nation) return aside(`All ${countOf(areaLevel.count, areaLevel)} together.`);
   const code = data.codes[place] === data.names[place] ? "" : ` ${data.codes[place]}`;
   const size = isArea(place) ? "" : `, with ${countOf(areasIn(place).length, areaLevel)}`;
   const holders = holdersOf(place)
@@ -60,13 +60,22 @@ function caveatList(view, figure) {
 function besideWiderPlaces(view) {
   const rows = [view.place, ...holdersOf(view.place)]
     .map((place) => ({
-      label: place === view.place ? data.names[place] : placeLink(place, view),
-      figure: figureOf(view.indicator, place, view.sex),
+      label:
+        place === view.place
+          ? data.names[place]
+          : [
+              placeLink(place, { ...view, indicator: standardFor(view.indicator, place) }),
+              view.indicator.model && quiet(" official"),
+            ],
+      figure: figureOf(standardFor(view.indicator, place), place, view.sex),
       chosen: place === view.place,
     }))
     .filter(({ figure }) => figure.flags !== null);
   const caption = element("span", { class: "unseen" }, `${subject(view)}, beside wider places`);
-  const worthDrawing = rows.length > 1 && rows.slice(0, -1).some(({ figure }) => figure.value !== null);
+  const worthDrawing =
+    figureOf(view.indicator, view.place, view.sex).flags &&
+    rows.length > 1 &&
+    rows.slice(0, -1).some(({ figure }) => figure.value !== null);
   // Its own caveats are just above.
   if (worthDrawing) rows[0].figure.flags = [];
   return worthDrawing && intervalTable({ caption, heading: "Place", unit: view.indicator.unit, rows });
@@ -93,11 +102,11 @@ function comparisonSentences({ place, sex, indicator: { comparisons } }) {
 }
 
 function countsSentence({ place, sex, indicator }) {
-  if (indicator !== atBirth) return paragraph(quiet(indicator.description));
+  if (indicator !== atBirth) return aside(indicator.description);
   const row = rowOf(place, sex);
   const deaths = data.deaths[row] === null ? "withheld for confidentiality" : decimal(data.deaths[row]);
   const people = `Population summed over those years: ${decimal(data.personYears[row])}`;
-  return paragraph(quiet(`Years used: ${textAt(data.years, place)}. ${people}. Deaths: ${deaths}.`));
+  return aside(`Years used: ${textAt(data.years, place)}. ${people}. Deaths: ${deaths}.`);
 }
 
 function tallyOfAreas({ place, indicator }) {

@@ -3,7 +3,7 @@
 import { byId, element, fill, offer, paragraph, placeLink, quiet } from "./elements.js";
 import { intervalTable } from "./intervals.js";
 import { areaLevel, holdersOf, isArea, levelOf, lowerLevels, parentLevel, parentOf, partsOf } from "./places.js";
-import { data, figureOf, nation, rowOf, textAt } from "./release.js";
+import { data, figureOf, nation, rowOf, standardFor, textAt } from "./release.js";
 import { capitalised, decimal, subject, valueText } from "./words.js";
 
 const LONGEST_LIST = 70;
@@ -75,12 +75,13 @@ function rankedTable(view, list, rows) {
     kind: verdictOf(row.row),
     chosen: row.place === view.place,
   });
-  const reference = figureOf(view.indicator, against, view.sex);
+  const reference = figureOf(standardFor(view.indicator, against), against, view.sex);
   const compared = `Compared with ${against === nation ? "the nation" : parentLevel.one}`;
   return [
     paragraph(
       "Each dot is a figure and each bar its confidence interval. Where bars overlap, the order may be chance. ",
-      reference.value !== null && `The dashed line is ${data.names[against]}, at ${valueText(reference)}. `,
+      reference.value !== null &&
+        `The dashed line is ${view.indicator.model ? "the official figure for " : ""}${data.names[against]}, at ${valueText(reference)}. `,
       comparisons && `“Higher” and “lower” mark clear differences from the ${levelOf(against).one}: see Method.`,
     ),
     intervalTable({
@@ -89,6 +90,7 @@ function rankedTable(view, list, rows) {
       unit: view.indicator.unit,
       rows: rows.map((row) => (row.gap ? row : labelled(row))),
       reference,
+      steps: 6,
       before:
         comparisons && inParent ? [{ heading: ["Rank ", quiet("(range)")], kind: "rank", content: rankText }] : [],
       after: comparisons ? [{ heading: compared, kind: "verdict wide-only", content: verdictText }] : [],

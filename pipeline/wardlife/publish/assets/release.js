@@ -55,6 +55,11 @@ export function figureOf(figures, place, sex) {
   return figureAt(figures, rowOf(place, sex));
 }
 
+/** A model has no figure for a wider place, and is set against the official one. */
+export function standardFor(indicator, place) {
+  return indicator.model && place >= data.levels[0].count ? atBirth : indicator;
+}
+
 /** Where a place's entries are, in a table that has `rows`. */
 export function entriesOf(table, place, sex) {
   const row = rowOf(place, sex);

@@ -1,9 +1,7 @@
 // The scale of a chart.
 
-const MOST_STEPS = 6;
-
 /** It runs from the least figure or limit to the greatest, with ticks at round numbers. */
-export function scaleFor(figures, mostSteps = MOST_STEPS) {
+export function scaleFor(figures, mostSteps = 6) {
   const ends = figures.flatMap(({ value, lower, upper }) => [value, lower, upper]).filter(Number.isFinite);
   if (ends.length === 0) return { ticks: [] };
   const smallestStep = 10 ** -figures[0].decimals;

@@ -10,15 +10,16 @@ function readShapes() {
   const { rings, points, across, down } = data.outlines;
   let [ring, point] = [0, 0];
   return rings.map((count) => {
-    const shape = { path: new Path2D(), left: Infinity, top: Infinity, right: -Infinity, bottom: -Infinity, size: -1 };
+    const path = new Path2D();
+    const shape = { paths: [path], left: Infinity, top: Infinity, right: -Infinity, bottom: -Infinity, size: -1 };
     for (const end = ring + count; ring < end; ring += 1) {
       const first = point;
       for (; point < first + points[ring]; point += 1) {
         const [x, y] = [across[point], down[point]];
-        shape.path[point === first ? "moveTo" : "lineTo"](x, y);
+        path[point === first ? "moveTo" : "lineTo"](x, y);
         widen(shape, { left: x, right: x, top: y, bottom: y });
       }
-      shape.path.closePath();
+      path.closePath();
       const centre = centreOfRing(first, point);
       if (centre.size > shape.size) Object.assign(shape, centre);
     }
@@ -50,13 +51,11 @@ function widen(box, other) {
 /** A place may be scattered, so its name goes on the area that is nearest to its centre. */
 function joined(parts) {
   if (parts.length === 0) return null;
-  const path = new Path2D();
-  for (const part of parts) path.addPath(part.path);
   const size = parts.reduce((sum, part) => sum + part.size, 0);
   const [x, y] = ["x", "y"].map((axis) => parts.reduce((sum, part) => sum + part[axis] * part.size, 0) / size);
   const away = (part) => Math.hypot(part.x - x, part.y - y);
   const nearest = parts.reduce((a, b) => (away(b) < away(a) ? b : a));
-  return { ...parts.reduce(widen, { ...nearest }), path, size };
+  return { ...parts.reduce(widen, { ...nearest }), paths: parts.flatMap(({ paths }) => paths), size };
 }
 
 const shapesOfPlaces = data.outlines ? readShapes() : [];

@@ -1,6 +1,6 @@
 // How many of a place's areas got each verdict, beside what chance would give.
 
-import { columnHeading, dataTable, element, paragraph, quiet, sexHeadings } from "./elements.js";
+import { aside, columnHeading, dataTable, element, sexHeadings } from "./elements.js";
 import { areaLevel, areasIn } from "./places.js";
 import { data, figureOf, rowOf, textAt } from "./release.js";
 import { capitalised, decimal } from "./words.js";
@@ -33,7 +33,12 @@ export function tallyTable({ caption, place, figures, verdicts, words, nouns, mo
   const each = data.sexes.length > 1 ? ", for each sex" : "";
   return [
     dataTable(caption, [columnHeading(capitalised(areaLevel.many)), sexHeadings()], rows),
-    !model && paragraph(quiet(`Chance alone would give about ${about} ${nouns[0]} and ${about} ${nouns[1]}${each}.`)),
-    doubted > 0 && paragraph(quiet(`The counts behind ${decimal(doubted)} of the clear results are in doubt.`)),
+    !model && aside(`Chance alone would give about ${about} ${nouns[0]} and ${about} ${nouns[1]}${each}.`),
+    doubted > 0 &&
+      element(
+        "p",
+        { class: "caution caveat" },
+        `The counts behind ${decimal(doubted)} of the clear results are in doubt.`,
+      ),
   ];
 }

@@ -1,16 +1,24 @@
 // Whether the chosen place is getting better.
 
-import { byId, element, fill, paragraph } from "./elements.js";
+import { addressOf } from "./address.js";
+import { aside, byId, element, fill, paragraph } from "./elements.js";
 import { caveatsOf } from "./footnotes.js";
 import { lineChart } from "./lines.js";
 import { areaLevel, familyOf, lineage } from "./places.js";
-import { atBirth, data, figureOf, nation, periodOf, rowOf, seriesOf, textAt } from "./release.js";
+import { atBirth, data, figureOf, nation, periodOf, rowOf, seriesOf, standardFor, textAt } from "./release.js";
 import { tallyTable } from "./tally.js";
 import { decimal, intervalText, signed, subject } from "./words.js";
 
-/** The indicator if it has a trend for this place, and otherwise the official figure. */
-function withTrend(indicator, place, sex) {
-  return indicator.trend && seriesOf(indicator.trend, place, sex).at(-1).flags !== null ? indicator : atBirth;
+/** Between the official trend and a model's. */
+function linkToOtherTrend(view) {
+  const other = data.indicators.find(
+    (each) => each.trend && each !== view.indicator && standardFor(each, view.place) === each,
+  );
+  const words = other?.model ? "Show the modelled trend, which has less chance in it" : "Show the official trend";
+  return (
+    other &&
+    element("p", { class: "screen-only" }, element("a", { href: addressOf({ ...view, indicator: other }) }, words))
+  );
 }
 
 function finding(verdict, figure) {
@@ -30,8 +38,9 @@ function changeSentence({ place, sex, indicator }, change) {
   const [verdict, from] = [textAt(change.verdict, row), change.from[row]];
   const period = periodOf(place, from, indicator);
   const caveats = caveatsOf(figure).filter((flag) => !figureOf(indicator, place, sex).flags.includes(flag));
-  const national = figureOf(change, nation, sex).value;
-  const beside = verdict && place !== nation && national !== null && change.from[rowOf(nation, sex)] === from;
+  const official = atBirth.changes.find((each) => each.from[rowOf(nation, sex)] === from);
+  const national = official ? figureOf(official, nation, sex).value : null;
+  const beside = verdict && place !== nation && national !== null;
   return [
     paragraph(
       `Since ${period}, `,
@@ -64,7 +73,7 @@ function changeTally({ place, indicator }, change) {
 export function showTrend(chosen) {
   if (data.periods === null) return;
   const { place, sex } = chosen;
-  const view = { ...chosen, indicator: withTrend(chosen.indicator, place, sex) };
+  const view = { ...chosen, indicator: chosen.indicator.trend ? standardFor(chosen.indicator, place) : atBirth };
   const { indicator } = view;
   const changes = indicator.changes.filter(({ from }) => from[rowOf(place, sex)] !== null);
   const distinct = changes.filter(
@@ -72,16 +81,19 @@ export function showTrend(chosen) {
   );
   fill(
     byId("change"),
-    element("h3", {}, data.names[place]),
+    element("h3", { tabindex: "-1" }, data.names[place]),
     paragraph(`${subject(view)}, ${periodOf(place, data.periods.years.at(-1), indicator)}.`),
     distinct.map((change) => changeSentence(view, change)),
+    indicator.model &&
+      aside(`A modelled change includes the nation's, and understates how far one ${areaLevel.one} has moved from it.`),
+    linkToOtherTrend(view),
     element("div", { id: "change-tally" }, indicator.changes.length > 0 && changeTally(view, indicator.changes[0])),
   );
   const chart = lineChart({
     caption: `${subject(view)} (${indicator.unit})`,
     lines: lineage(place).map((each) => ({
-      name: data.names[each],
-      points: seriesOf(withTrend(indicator, each, sex).trend, each, sex),
+      name: data.names[each] + (standardFor(indicator, each) === indicator ? "" : " (official)"),
+      points: seriesOf(standardFor(indicator, each).trend, each, sex),
     })),
     container: byId("trend-chart"),
     periodAt: (year) => periodOf(place, year, indicator),

@@ -36,8 +36,8 @@ export function countOf(count, level) {
   return `${decimal(count)} ${count === 1 ? level.one : level.many}`;
 }
 
-export function listed(texts) {
-  return new Intl.ListFormat("en-GB").format(texts);
+export function listed(texts, type = "conjunction") {
+  return new Intl.ListFormat("en-GB", { type }).format(texts);
 }
 
 /** Such as ["2003 to 2005", "2009"]. */
