@@ -24,6 +24,7 @@ from wardlife_kernels.arrays import Floats
 SIZES = np.logspace(3, 6.5, 29)
 """The numbers of people in Figure 2: a thousand to three million."""
 
+_FORM_WORDS = {"fines": "model as printed", "fines-offset": "model on the nation's curve"}
 _WHICH = {**KEY, "model": "`fines` is the model as printed. `fines-offset` borrows the nation's curve."}
 _TRIAL = {
     **_WHICH,
@@ -188,14 +189,14 @@ def _draw(frame: pd.DataFrame, figure: Figure) -> None:
     axes = figure.subplots(2, len(by_sex), sharex=True, squeeze=False)
     for (sex, rows), errors, ratios in zip(by_sex, *axes, strict=True):
         direct = rows.groupby("size")["direct_variance"].first()
-        errors.plot(direct, color=GREY, linestyle="-", label="Direct variance")
+        errors.plot(direct, color=GREY, linestyle="-", label="Variance of the direct figure")
         ratios.axhline(1, color=GREY, linestyle="-")
         unmodelled = (rows["simulated_variance"] + rows["simulation_bias"] ** 2).groupby(rows["size"]).first()
-        errors.plot(unmodelled, color=GREY, linestyle=":", label="MSE with no model")
+        errors.plot(unmodelled, color=GREY, linestyle=":", label="Mean squared error, no model")
         ratios.plot(unmodelled / direct, color=GREY, linestyle=":")
         for form, colour, line in zip(FORMS, COLOURS, ("--", "-."), strict=False):
             mse = rows[rows["model"] == form].set_index("size")["mse"]
-            errors.plot(mse, color=colour, linestyle=line, label=f"MSE of {form}")
+            errors.plot(mse, color=colour, linestyle=line, label=f"Mean squared error, {_FORM_WORDS[form]}")
             ratios.plot(mse / direct, color=colour, linestyle=line)
         errors.set(title=sex.capitalize(), xscale="log", xlim=(SIZES[0], SIZES[-1]))
         errors.set(yscale="log" if direct.notna().any() else "linear")
@@ -206,4 +207,4 @@ def _draw(frame: pd.DataFrame, figure: Figure) -> None:
         ratios.xaxis.set_minor_formatter(NullFormatter())
     axes[0, 0].set_ylabel("Years squared")
     axes[1, 0].set_ylabel("Ratio to the direct variance")
-    axes[0, 0].legend()
+    axes[0, 0].legend(fontsize="small")

@@ -85,7 +85,14 @@ def _draw_risks(frame: pd.DataFrame, starts: Sequence[int], figure: Figure) -> N
             1000 * rows["smoothed"], 1000 * rows["observed"], 10, COLOURS[0], alpha=faint, linewidths=0
         )
         middle = 1000 * rows["smoothed"].median()
-        axes.axline((middle, middle), slope=1, color=GREY, linestyle="--", linewidth=1, label="No adjustment")
+        axes.axline(
+            (middle, middle),
+            slope=1,
+            color=GREY,
+            linestyle="--",
+            linewidth=1,
+            label="Smoothing changes nothing",
+        )
         axes.set(xlabel="Smoothed, per 1,000", ylabel="Observed, per 1,000")
     figure.axes[0].legend(loc="upper left")
 

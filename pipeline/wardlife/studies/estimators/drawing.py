@@ -10,14 +10,33 @@ from wardlife.studies.pictures import COLOURS, GREY, MARKERS, Picture
 
 FEWEST_TABLES = 50
 """A size with fewer is not drawn, since its scores are mostly chance."""
+_WORDS = {
+    "direct": "Own counts",
+    "calibrated": "Own counts, calibrated",
+    "Monte Carlo": "Monte Carlo limits",
+    "covariates": "with covariates",
+    "pooling: smr": "Pooled by like mortality",
+    "pooling: class": "Pooled by class of area",
+    "pooling: neighbours": "Pooled with neighbours",
+    "pooling: none": "More years, and no pooling",
+    "hierarchical": "Hierarchical model",
+    "hierarchical-time": "Hierarchical model over time",
+    "fines": "Finès's model as printed",
+    "fines-offset": "Finès's model on the nation's curve",
+    "quantile": "Rowe's quantile model",
+}
 
 
 def scores_picture(scores: pd.DataFrame, confidence: float) -> Picture:
     by_size = scores[~scores["size"].isin([TOO_SMALL, EVERY_SIZE])]
     by_size = by_size[by_size["tables"] >= min(FEWEST_TABLES, by_size["tables"].max())]
     return Picture(
-        "How near each method comes, by person-years", partial(_draw, by_size, confidence), (12, 5.5)
+        "How near each method comes, by person-years", partial(_draw, by_size, confidence), (13.5, 5.5)
     )
+
+
+def _in_words(method: str) -> str:
+    return ", ".join(_WORDS.get(part, part) for part in method.split(", "))
 
 
 def _draw(scores: pd.DataFrame, confidence: float, figure: Figure) -> None:
@@ -34,7 +53,7 @@ def _draw(scores: pd.DataFrame, confidence: float, figure: Figure) -> None:
             axes.plot(
                 rows["size"].map(sizes.index),
                 rows[column],
-                label=method,
+                label=_in_words(str(method)),
                 color=COLOURS[style],
                 marker=MARKERS[(style + turn) % len(MARKERS)],
                 linestyle="--" if str(method).startswith(("direct", "calibrated", "pooling")) else "-",

@@ -1,5 +1,6 @@
 """The paper's Figures 1 to 4, and coverage, with a panel for each sex."""
 
+import textwrap
 from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any
@@ -10,15 +11,31 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter, PercentFormatter, StrMethodFormatter
 
 from wardlife.core.tables import Table
+from wardlife.studies.minimum_size.design import IMPUTED_DEATHS
 from wardlife.studies.pictures import GREY, MARKERS, Picture
 
+_SIZE = (10.5, 4.5)
 _THOUSANDS = StrMethodFormatter("{x:,.0f}")
 _TRUTH: dict[str, Any] = {"color": GREY, "linestyle": "-", "linewidth": 3, "alpha": 0.4}
 _DRAWN_IMPUTATIONS = ("none", "national", "0.03", "0.1", "0.3", "0.5", "0.693")
 """As many as there are colours. The CSV has them all."""
+_WORDS = {
+    "imputation": {
+        "none": "Left at no deaths",
+        "national": "Given the national rate",
+        "two-level": "Given deaths by its size",
+        **{str(deaths): f"Given {deaths} of a death" for deaths in IMPUTED_DEATHS},
+    },
+    "interval": {
+        "2003": "Without chance in the oldest band (2003)",
+        "open-band": "With chance in the oldest band",
+        "calibrated": "Calibrated",
+        "monte-carlo": "From simulation (Monte Carlo)",
+    },
+}
 
 
-def study_pictures(tables: Mapping[str, Table], confidence: float) -> dict[str, Picture]:
+def study_pictures(tables: Mapping[str, Table], confidence: float, minimum: int | None) -> dict[str, Picture]:
     """As in the paper, Figure 2 shows every set of rates and the others show the last."""
     every = tables["figure_2"].frame
     last = every["table"].iloc[-1]
@@ -26,27 +43,34 @@ def study_pictures(tables: Mapping[str, Table], confidence: float) -> dict[str, 
     def of_last(name: str, title: str, panel: Callable[[Axes, pd.DataFrame], None]) -> Picture:
         frame = tables[name].frame
         return Picture(
-            f"{title} (rates: {last})", partial(_by_sex, frame[frame["table"] == last], panel), (9, 4.5)
+            f"{title} (rates: {last})", partial(_by_sex, frame[frame["table"] == last], panel, minimum), _SIZE
         )
 
     return {
         "figure_1": of_last("figure_1", "Survivors by Chiang's and Silcocks's tables", _survivors),
         "figure_2": Picture(
-            "Standard error at the true rates", partial(_by_sex, every, _reference_errors), (9, 4.5)
+            "Standard error at the true rates", partial(_by_sex, every, _reference_errors, minimum), _SIZE
         ),
         "figure_3": of_last("figure_3", "Life expectancy, by what a band with no deaths is given", _imputed),
-        "figure_4": of_last("figure_4", "Standard error, with and without imputation", _imputed_errors),
+        "figure_4": of_last(
+            "figure_4", "Standard error, by what a band with no deaths is given", _imputed_errors
+        ),
         "coverage": of_last(
             "coverage", "How often each interval holds the truth", partial(_coverage, confidence)
         ),
     }
 
 
-def _by_sex(frame: pd.DataFrame, panel: Callable[[Axes, pd.DataFrame], None], figure: Figure) -> None:
+def _by_sex(
+    frame: pd.DataFrame, panel: Callable[[Axes, pd.DataFrame], None], minimum: int | None, figure: Figure
+) -> None:
     sexes = frame.groupby("sex", sort=False)
     panels = figure.subplots(1, len(sexes), sharey=True, squeeze=False)[0]
     for axes, (sex, rows) in zip(panels, sexes, strict=True):
         panel(axes, rows)
+        if minimum and axes.get_xscale() == "log":
+            label = f"Recommended minimum:\n{minimum:,} person-years"
+            axes.axvline(minimum, color="black", linestyle=(0, (6, 3)), linewidth=1, label=label)
         axes.set_title(sex.capitalize())
         axes.label_outer()
     handles, labels = panels[0].get_legend_handles_labels()
@@ -55,8 +79,8 @@ def _by_sex(frame: pd.DataFrame, panel: Callable[[Axes, pd.DataFrame], None], fi
 
 def _lines_by_size(axes: Axes, rows: pd.DataFrame, series: str, value: str, label: str) -> None:
     for position, (name, line) in enumerate(rows.groupby(series, sort=False)):
-        # Matplotlib leaves a label that starts with an underscore out of the legend.
-        axes.plot(line["size"], line[value], marker=MARKERS[position % len(MARKERS)], label=f" {name}"[:40])
+        words = textwrap.fill(_WORDS.get(series, {}).get(str(name), f"Rates of {name}"[:60]), 26)
+        axes.plot(line["size"], line[value], marker=MARKERS[position % len(MARKERS)], label=words)
     axes.set(xscale="log", xlabel="Person-years", ylabel=label)
     decades = rows["size"].max() > 100 * rows["size"].min()
     axes.xaxis.set_major_locator(LogLocator(subs=(1,) if decades else (1, 3)))
@@ -66,8 +90,8 @@ def _lines_by_size(axes: Axes, rows: pd.DataFrame, series: str, value: str, labe
 
 
 def _survivors(axes: Axes, rows: pd.DataFrame) -> None:
-    axes.plot(rows["age"], rows["chiang"], label="Chiang")
-    axes.plot(rows["age"], rows["silcocks"], label="Silcocks", marker="s", linestyle="none")
+    axes.plot(rows["age"], rows["chiang"], label="Chiang's life table")
+    axes.plot(rows["age"], rows["silcocks"], label="Silcocks's life table", marker="s", linestyle="none")
     axes.set(xlabel="Age", ylabel="Survivors of 100,000 born", ylim=(0, 105_000))
     axes.yaxis.set_major_formatter(_THOUSANDS)
 
@@ -78,22 +102,22 @@ def _reference_errors(axes: Axes, rows: pd.DataFrame) -> None:
 
 
 def _imputed(axes: Axes, rows: pd.DataFrame) -> None:
-    axes.axhline(rows["reference_life_expectancy"].iloc[0], label=" true rates", **_TRUTH)
+    axes.axhline(rows["reference_life_expectancy"].iloc[0], label="At the true rates", **_TRUTH)
     drawn = rows[rows["imputation"].isin(_DRAWN_IMPUTATIONS)]
     _lines_by_size(axes, drawn, "imputation", "life_expectancy", "Mean life expectancy at birth (years)")
 
 
 def _imputed_errors(axes: Axes, rows: pd.DataFrame) -> None:
     plain = rows[rows["imputation"] == "none"]
-    axes.plot(plain["size"], plain["reference_standard_error"], label=" true rates", **_TRUTH)
+    axes.plot(plain["size"], plain["reference_standard_error"], label="At the true rates", **_TRUTH)
     drawn = rows[rows["imputation"].isin(["none", "two-level"])]
     _lines_by_size(axes, drawn, "imputation", "standard_error", "Mean standard error (years)")
     axes.update_datalim([(rows["size"].min(), 0)])
 
 
 def _coverage(confidence: float, axes: Axes, rows: pd.DataFrame) -> None:
-    axes.axhline(confidence, label=" stated level", **_TRUTH)
-    _lines_by_size(axes, rows, "interval", "coverage", "Coverage, ± 2 simulation errors")
+    axes.axhline(confidence, label=f"The stated {100 * confidence:g}%", **_TRUTH)
+    _lines_by_size(axes, rows, "interval", "coverage", "Share that hold it, ± 2 simulation errors")
     for line, (_, cells) in zip(axes.lines[1:], rows.groupby("interval", sort=False), strict=True):
         low, high = (cells["coverage"] + errors * cells["coverage_error"] for errors in (-2, 2))
         axes.fill_between(cells["size"], low, high, color=line.get_color(), alpha=0.15, linewidth=0)

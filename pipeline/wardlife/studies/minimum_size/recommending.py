@@ -34,6 +34,11 @@ def minimum_table(intervals: pd.DataFrame, limits: Limits) -> Table:
     return MINIMUM.of(pd.DataFrame(rows, columns=list(MINIMUM.columns)).astype({"minimum": "Int64"}))
 
 
+def recommended_minimum(intervals: pd.DataFrame, limits: Limits) -> int | None:
+    """For all the scenarios together."""
+    return _smallest(_within(intervals, limits))
+
+
 def recommendation(intervals: pd.DataFrame, limits: Limits) -> list[str]:
     """Sentences that state the limits and end with the verdict, for all the scenarios together."""
     met = _within(intervals, limits)

@@ -101,7 +101,7 @@ def minimum_size(
     from wardlife.core.text import SIMULATED
     from wardlife.studies.minimum_size.drawing import study_pictures
     from wardlife.studies.minimum_size.paper_tables import study_tables
-    from wardlife.studies.minimum_size.recommending import minimum_table, recommendation
+    from wardlife.studies.minimum_size.recommending import minimum_table, recommendation, recommended_minimum
     from wardlife.studies.minimum_size.simulating import simulate
     from wardlife.studies.minimum_size.subject import Sources
     from wardlife.studies.minimum_size.summary import settings_note, worst_by_size
@@ -136,7 +136,7 @@ def minimum_size(
         results = study_tables(outcome, subject.scenarios, method)
         folder.write(
             [*results.values(), minimum_table(outcome.intervals, limits)],
-            study_pictures(results, method.confidence),
+            study_pictures(results, method.confidence, recommended_minimum(outcome.intervals, limits)),
             notes=[*subject.notes, settings_note(method, design), summary, *grounds, verdict],
             simulated=subject.simulated,
         )
