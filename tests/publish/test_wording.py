@@ -10,8 +10,9 @@ from wardlife.config.geography import GeographySettings
 from wardlife.core.flags import Flag
 from wardlife.publish import wording
 from wardlife.publish.labels import Labels
+from wardlife.publish.main_points import main_points
 from wardlife.publish.method_text import method_text
-from wardlife.publish.shown import interval_text, nation_name, shown_levels
+from wardlife.publish.shown import indicators_of, interval_text, nation_name, shown_levels
 
 
 @pytest.mark.parametrize(
@@ -61,7 +62,7 @@ def test_notes_that_concern_no_row_and_a_lone_parent_are_left_out(tmp_path):
             table["year"] -= 1  # The longer window cannot be centred, which makes a note.
         results = results_of(land, tmp_path, publish={"smallest_count": 10})
         assert "5-year window" in results.notes[0]
-        texts = [*wording.notes(results), *wording.main_points(results), *method_text(results).values()]
+        texts = [*wording.notes(results), *main_points(results), *method_text(results).values()]
         return results, " ".join([*texts, wording.flag_text(results, Flag.SURVEY_OF_PARENT)])
 
     phrases = ["5-year window", "are pooled", "district", "Counts of deaths below"]
@@ -84,3 +85,13 @@ def test_the_page_of_revisions_words_settings_and_names_a_figure_that_is_now_wit
         "<td>Excluded by the publisher.<td>Now applies<td>Ward B3 (District P2, males); Ward B3",
     ):
         assert phrase in page
+
+
+def test_a_measure_is_described_without_the_life_tables_letters(tmp_path):
+    quantities = ["life_expectancy:65", "survivors:65", "survival:60-80"]
+    results = results_of(country(), tmp_path, simulation={"quantities": quantities})
+    assert [each.description.partition(", at the place's")[0] for each in indicators_of(results)[1:]] == [
+        "How much longer a person aged 65 would live, on average",
+        "Those who reach the age, of 100,000 born",
+        "The chance of living from the first age to the second",
+    ]

@@ -5,10 +5,7 @@ import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from wardlife.config import Method
 from wardlife.config.section import descriptions_of
-from wardlife.core.counts import band_names, band_starts
-from wardlife.core.flags import Flag
 from wardlife.core.geography import NO_PLACE
 from wardlife.estimation.models.running import MODELLED
 from wardlife.estimation.slope import SLOPE_DRAWS
@@ -20,20 +17,14 @@ from wardlife.indicators.health import HEALTHY_LIFE_EXPECTANCY
 from wardlife.indicators.mortality import MORTALITY
 from wardlife.indicators.results import Results
 from wardlife.indicators.trend import INEQUALITY_TREND, TREND
+from wardlife.publish.basic_method import on_intervals, on_life_tables, on_small_areas
 from wardlife.publish.labels import capitalised
 from wardlife.publish.shown import has_parents
-from wardlife.publish.wording import FITS_A_CURVE, MODELS_DO, flags_in, labels, level, listed, period, years
-from wardlife_kernels.calibration import PRIOR_DEATHS
+from wardlife.publish.wording import FITS_A_CURVE, MODELS_DO, labels, level, listed
 from wardlife_kernels.selection import normal_quantile
 
 # `input` and `execution` describe the office's machines, and change no figure.
 _PUBLIC_SECTIONS = ("period", "method", "aggregation", "simulation", "models", "trend", "mortality")
-_LIFE_TABLES = {"chiang-2": "Chiang II", "chiang-1": "Chiang I", "silcocks": "Silcocks"}
-_POOLED_BY = {
-    "smr": "with areas whose standardised mortality ratios are alike",
-    "class": "with areas of the same class where possible",
-    "neighbours": "with areas that they border where possible",
-}
 _TREND = (
     "Each earlier period is worked out in the same way, on this release's boundaries, pools and number of years, so "
     "that like is compared with like. It may therefore differ from what was published at the time. Periods that "
@@ -62,9 +53,9 @@ def method_text(results: Results) -> dict[str, str]:
     """Paragraphs, by heading."""
     config = results.config
     text = {
-        "Life tables": " ".join(_life_tables(results)),
-        "Small areas": " ".join(_small_areas(results)),
-        "Confidence intervals": " ".join(_intervals(results)),
+        "Life tables": " ".join(on_life_tables(results)),
+        "Small areas": " ".join(on_small_areas(results)),
+        "Confidence intervals": " ".join(on_intervals(results)),
     }
     if comparisons.COMPARISONS.name in results.tables:
         text["Comparisons"] = comparisons.TEST.format(z=normal_quantile(config.method.confidence))
@@ -166,97 +157,3 @@ def settings(results: Results) -> list[Setting]:
 def plain(description: str) -> str:
     """A description without its Markdown or line breaks."""
     return " ".join(description.replace("`", "").split())
-
-
-def _life_tables(results: Results) -> Iterator[str]:
-    method, ages = results.config.method, results.ages
-    yield (
-        f"Each figure comes from an abridged period life table ({_LIFE_TABLES[method.life_table]}) of the deaths "
-        f"and population of {period(results)}, with the age bands {_closed_bands(ages)} {ages[-1]} and over."
-    )
-    if method.estimator == "calibrated":
-        yield (
-            "The usual figure is too high in small areas, so this one is calibrated: each band's chance of death is "
-            f"corrected for having few people, and the oldest band's rate is steadied with {PRIOR_DEATHS:g} deaths at "
-            "the national rate, scaled by the area's mortality in the three bands below."
-        )
-    else:
-        yield f"A younger band with no deaths {_without_deaths(method)}."
-        yield {
-            "observed": "The oldest band takes the national rate if it has no deaths or no people.",
-            "national": "The oldest band always takes the national rate.",
-            "scaled": "The oldest band takes the national rate, scaled by the area's mortality at younger ages.",
-        }[method.open_band_rate]
-    if method.upper_age is not None:
-        yield f"No years are counted beyond age {method.upper_age}."
-    lowest, highest = method.plausible_range
-    yield (
-        f"A figure is withheld if it is outside {lowest:g} to {highest:g} years, or if its interval is over "
-        f"{method.widest_interval:g} years wide once chance in the oldest band is counted."
-    )
-
-
-def _closed_bands(ages: tuple[int, ...]) -> str:
-    names = ["under 1" if name == "0" else name.replace("-", " to ") for name in band_names(ages)[:-1]]
-    if {*ages, 1} == set(band_starts(ages[-1])):
-        return f"{', '.join(names[: ages.index(10)])} and so on to"
-    return f"{', '.join(names)}, and"
-
-
-def _without_deaths(method: Method) -> str:
-    small, large = method.imputed_levels
-    return {
-        "none": "is left at zero",
-        "constant": f"is given {method.imputed_deaths:g} deaths",
-        "two-level": f"is given {small:g} deaths, or {large:g} from {method.imputed_threshold:,.0f} person-years",
-        "national": "takes the national rate",
-    }[method.zero_deaths]
-
-
-def _small_areas(results: Results) -> Iterator[str]:
-    config, windows = results.config, results.units.windows
-    people, deaths = config.method.minimum_population, config.method.minimum_deaths
-    if not (people or deaths):
-        yield "No minimum population was set, so no area is pooled."
-        return
-    each_sex = " for each sex" if len(config.method.sexes) > 1 else ""
-    if people:
-        yield (
-            f"A figure needs at least {people:,.0f} person-years{each_sex}: that is, the population added up over "
-            "the years used."
-        )
-    if deaths:
-        yield f"{'It also' if people else 'A figure'} needs at least {deaths:,g} deaths{each_sex}."
-    flags = flags_in([results.headline["flags"]])
-    if not {Flag.YEARS_EXTENDED, Flag.MERGED, Flag.BELOW_MINIMUM}.intersection(flags):
-        yield "Every area has that many."
-        return
-    if windows.longer:
-        yield f"An area with fewer uses a longer period, at most {years(windows.longest.first, windows.longest.last)}."
-    if (strategy := config.aggregation.strategy) == "none":
-        yield "Areas that stay short are not pooled, and have no figure."
-    else:
-        rule = _POOLED_BY.get(strategy, f"by the {strategy} strategy")
-        yield (
-            f"Areas that stay short are pooled inside their parent area, {rule}. Every area in a pool shows the "
-            "pool's figure and counts."
-        )
-
-
-def _intervals(results: Results) -> Iterator[str]:
-    method, replicates = results.config.method, results.config.simulation.replicates
-    yield (
-        f"A {level(results)} interval is the figure plus or minus {normal_quantile(method.confidence):.2f} "
-        "standard errors. It allows for chance in the number of deaths, and not for error in the population."
-    )
-    if method.estimator == "calibrated":
-        yield "It rests on the deaths that were to be expected, so an area that was lucky does not look surer."
-    if method.open_band_variance:
-        yield "It includes chance variation in the oldest age band."
-    else:
-        yield (
-            "It leaves out chance variation in the oldest age band, so for small areas it holds the true value "
-            f"less often than {level(results)} of the time."
-        )
-    if replicates:
-        yield f"The data files also give Monte Carlo limits, from {replicates:,} replicates."

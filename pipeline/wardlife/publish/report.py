@@ -9,6 +9,7 @@ from wardlife.core.geography import NATION
 from wardlife.core.text import BANNERS, banners_in
 from wardlife.indicators.results import Results
 from wardlife.publish import wording
+from wardlife.publish.main_points import main_points, revision
 from wardlife.publish.method_text import method_text, settings
 from wardlife.publish.plain_page import asset, plain_template, styles
 from wardlife.publish.report_data import report_data
@@ -32,9 +33,9 @@ def write_report(results: Results, indicators: Sequence[Indicator], path: Path) 
         nation=nation.astype(object).where(nation.notna(), None).to_dict("records"),
         interval_text=interval_text,
         value_decimals=value_decimals,
-        main_points=wording.main_points(results),
+        main_points=main_points(results),
         caution=wording.caution(results),
-        revision=wording.revision(results),
+        revision=revision(results),
         notes=wording.notes(results),
         flags={flag: wording.flag_text(results, flag) for flag in flags},
         method=method_text(results),

@@ -1,5 +1,6 @@
 """The figures that the workbook and the report show, each lined up with the rows of the headline table."""
 
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -72,11 +73,13 @@ def lined_up(results: Results, frame: pd.DataFrame) -> pd.DataFrame:
 
 def rows_of(results: Results, frame: pd.DataFrame) -> Ints:
     """The position in the headline table of each row's key, or -1."""
-    keys = [pa.table({name: each[name].astype("str") for name in KEY}) for each in (results.headline, frame)]
-    if keys[0].equals(keys[1]):
+    if len(frame) == len(results.headline) and all(
+        frame[name].array.equals(results.headline[name].array) for name in KEY
+    ):
         return np.arange(len(frame))
     # Merging on text is slow, so each key becomes one number.
-    known, asked = np.zeros(len(keys[0]), np.int64), np.zeros(len(frame), np.int64)
+    keys = [pa.table({name: each[name].astype("str") for name in KEY}) for each in (results.headline, frame)]
+    known, asked = np.zeros(len(results.headline), np.int64), np.zeros(len(frame), np.int64)
     for name in KEY:
         texts = pc.unique(keys[0][name])
         codes = [pc.index_in(each[name], texts).fill_null(len(texts)).to_numpy() for each in keys]
@@ -145,8 +148,8 @@ def interval_text(lower: float, upper: float, decimals: int = 1) -> str:
 
 
 def _figures(results: Results, frame: pd.DataFrame, value: str) -> pd.DataFrame:
-    columns = [value, "lower", "upper", "flags"]
-    return lined_up(results, frame[[*KEY, *columns]])[columns].rename(columns={value: "value"})
+    figures = frame[[value, "lower", "upper", "flags"]].rename(columns={value: "value"})
+    return placed(figures, rows_of(results, frame), len(results.headline))
 
 
 def _quantities(results: Results) -> Iterator[Indicator]:
@@ -156,7 +159,7 @@ def _quantities(results: Results) -> Iterator[Indicator]:
         name, age, end = quantity.name, quantity.age, quantity.end_age
         if quantity == Quantity(AT_BIRTH):
             continue
-        description = quantity.measure.description
+        description = _for_readers(quantity)
         if rows["lower"].isna().all() and rows["mc_lower"].notna().any():
             rows = rows.assign(lower=rows["mc_lower"], upper=rows["mc_upper"])
             description += " The limits are from Monte Carlo simulation."
@@ -171,6 +174,14 @@ def _quantities(results: Results) -> Iterator[Indicator]:
         yield Indicator(
             f"{name}:{ages}", title, description, _figures(results, rows, "value"), unit, decimals
         )
+
+
+def _for_readers(quantity: Quantity) -> str:
+    """Without the life table's letter, or what the description goes on to say of the configuration."""
+    meaning = re.split(r" \([\w-]+\)|\.(?: |$)", quantity.measure.description)[0]
+    if quantity.name == AT_BIRTH and quantity.end_age is None:
+        meaning = f"How much longer a person aged {quantity.age} would live, on average"
+    return f"{meaning}, at the place's death rates in these years."
 
 
 def _healthy(results: Results) -> Iterator[Indicator]:

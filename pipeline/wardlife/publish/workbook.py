@@ -12,6 +12,7 @@ from wardlife.core.flags import Flag
 from wardlife.core.text import banners_in
 from wardlife.indicators.results import Results
 from wardlife.publish import wording
+from wardlife.publish.main_points import main_points
 from wardlife.publish.method_text import method_text, settings
 from wardlife.publish.sheets import sheets_of
 from wardlife.publish.sheets.columns import FlagColumn
@@ -105,7 +106,7 @@ def _in_words(column: Column, numbers: Mapping[Flag, int]) -> Column:
 def _cover(results: Results) -> Worksheet:
     sections = {
         "This release": [f"{name}: {text}" for name, text in wording.release_facts(results).items()],
-        "Main points": wording.main_points(results),
+        "Main points": main_points(results),
         "Reading the figures": [wording.caution(results)],
         **{heading: [text] for heading, text in method_text(results).items()},
     }
