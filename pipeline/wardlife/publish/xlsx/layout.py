@@ -24,6 +24,7 @@ _MOST_LINES = 20
 """Of a paragraph. The tallest row shows 25."""
 _PAPER, _WIDEST_PAGE = 110, 164
 """What a sheet of A4 holds on its side, at full size and with type of 8 points."""
+_NARROWEST_PAGE = 80
 _LEAST_ROOM = 65
 """For a figure with its limits and notes, which stay together even if the type must be a little smaller."""
 
@@ -47,7 +48,7 @@ class Layout:
         widths = [_width(column, WIDEST_NAME) for column in first]
         widths.append(_width(last, WIDEST_PROSE if sheet.prose else WIDEST_NAME))
         named = sum(widths[: sheet.naming])
-        starts = list(_page_starts(sheet, widths, max(_WIDEST_PAGE - named, _LEAST_ROOM)))
+        starts = list(_page_starts(sheet, widths))
         pages = [
             named + sum(widths[a:b]) for a, b in itertools.pairwise([sheet.naming, *starts, len(widths)])
         ]
@@ -112,22 +113,20 @@ def _width(column: Column, widest: int) -> int:
     )
 
 
-def _page_starts(sheet: Worksheet, widths: Sequence[int], room: int) -> Iterator[int]:
-    used = 0
+def _page_starts(sheet: Worksheet, widths: Sequence[int]) -> Iterator[int]:
+    """A group is broken only if it fits no page, or would leave the first too narrow for the text above."""
+    named = sum(widths[: sheet.naming])
+    room, used, first = max(_WIDEST_PAGE - named, _LEAST_ROOM), 0, True
     for _, group in itertools.groupby(range(sheet.naming, len(widths)), lambda at: sheet.columns[at].group):
         members = list(group)
-        runs = [members]
-        if sum(widths[at] for at in members) > room:
-            leading = [at for at in members[1:] if not sheet.columns[at].follows]
-            runs = [
-                list(range(*ends)) for ends in itertools.pairwise([members[0], *leading, members[-1] + 1])
-            ]
-        for run in runs:
-            width = sum(widths[at] for at in run)
-            if used and used + width > room:
-                yield run[0]
-                used = 0
-            used += width
+        edges = [members[0], members[-1] + 1]
+        if sum(widths[at] for at in members) > room or (first and named + used < _NARROWEST_PAGE):
+            edges[1:1] = [at for at in members[1:] if not sheet.columns[at].follows]
+        for start, end in itertools.pairwise(edges):
+            if used and used + sum(widths[start:end]) > room:
+                yield start
+                used, first = 0, False
+            used += sum(widths[start:end])
 
 
 def _cut(text: str, room: int) -> Iterator[str]:
