@@ -193,12 +193,17 @@ def test_a_second_reader_agrees_and_finds_none_of_our_own_words(book, release):
             assert not re.findall(r"\b(?:[Pp]arent|None|nan|r001|U-A)\b", text), sheet.title
 
 
-def test_many_areas_leave_their_causes_to_the_data_files(tmp_path, monkeypatch):
+def test_many_places_leave_their_causes_to_the_data_files(tmp_path, monkeypatch):
     monkeypatch.setattr(mortality, "MOST_AREAS_BY_CAUSE", 11)
+    monkeypatch.setattr(
+        mortality, "MOST_PARTS", 59
+    )  # Two counties, two sexes, five ages and three causes make 60.
     results = results_of(land(), tmp_path, **SECTIONS)
-    (sheet,) = (
-        each for each in sheets_of(results, indicators_of(results)) if "mortality ratio" in each.title
-    )
+    sheets = sheets_of(results, indicators_of(results))
+    (parts,) = (each for each in sheets if "nation, by cause at each age" in each.title)
+    assert set(parts.columns[2].values.to_pylist()) == {"NHS board"}
+    assert "Counties' parts are in the data files" in parts.description
+    (sheet,) = (each for each in sheets if "mortality ratio" in each.title)
     rows = pd.DataFrame({column.heading: column.values.to_pylist() for column in sheet.columns})
     assert rows.groupby("Level")["Cause"].nunique().to_dict() == {
         "Ward": 1,

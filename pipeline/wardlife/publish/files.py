@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -11,8 +12,8 @@ from wardlife.core.memory import release_freed_memory
 from wardlife.core.tables import ROWS_PER_PIECE, Table
 from wardlife.indicators.results import Results
 from wardlife.publish.checks_page import render_checks
-from wardlife.publish.csvw import write_csv
-from wardlife.publish.parquet import write_parquet
+from wardlife.publish.csvw import write_pieces_as_csv
+from wardlife.publish.parquet import pieces_written, write_parquet
 from wardlife.release.manifest import INTERNAL
 from wardlife_kernels.threads import thread_count
 
@@ -44,22 +45,26 @@ def _is_large(results: Results) -> bool:
 
 def _jobs(results: Results, folder: Path) -> Iterator[Job]:
     """The long come first. One table is written while the code for the pages is being imported."""
-    publish = results.config.publish
-    internal = [table for table in results.tables.values() if not table.spec.public]
-    public = [table for table in results.tables.values() if table.spec.public]
-
-    def parquet(table: Table) -> Job:
-        return partial(write_parquet, table, folder / f"{table.spec.name}.parquet", results.notes)
-
-    yield from map(parquet, internal[:1])
+    tables = sorted(
+        results.tables.values(), key=lambda table: (not callable(table.source), not table.spec.public)
+    )
+    first, *others = (partial(_write_table, table, results, folder) for table in tables)
+    yield first
     pages = list(_pages(results, folder))
     yield from [partial(_in_turn, pages)] if _is_large(results) else pages
+    yield from others
     yield partial(_write_checks, results, folder)
-    if "csv" in publish.formats:
-        about = {"publisher": publish.publisher, "source": publish.source, "license": publish.licence}
-        about["issued"] = results.made.isoformat() if results.made else ""
-        yield from (partial(write_csv, table, folder, results.notes, about) for table in public)
-    yield from map(parquet, [*internal[1:], *public])
+
+
+def _write_table(table: Table, results: Results, folder: Path) -> None:
+    publish, path = results.config.publish, folder / f"{table.spec.name}.parquet"
+    if not (table.spec.public and "csv" in publish.formats):
+        write_parquet(table, path, results.notes)
+        return
+    about = {"publisher": publish.publisher, "source": publish.source, "license": publish.licence}
+    about["issued"] = results.made.isoformat() if results.made else ""
+    with closing(pieces_written(table, path, results.notes)) as pieces:
+        write_pieces_as_csv(table.spec, pieces, folder, results.notes, about)
 
 
 def _in_turn(jobs: list[Job]) -> None:

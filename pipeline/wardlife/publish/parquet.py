@@ -1,6 +1,6 @@
 """Tables as Parquet."""
 
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from contextlib import ExitStack
 from pathlib import Path
 
@@ -19,16 +19,31 @@ def arrow_pieces(table: Table) -> Iterator[pa.Table]:
 
 
 def write_parquet(table: Table, path: Path, notes: tuple[str, ...] = ()) -> None:
-    """The notes travel in the file's metadata."""
+    for _ in pieces_written(table, path, notes):
+        pass
+
+
+def pieces_written(table: Table, path: Path, notes: tuple[str, ...]) -> Generator[pa.Table, None, None]:
+    """Write the file, and pass each piece on, so that another format need not work it out again.
+
+    The notes travel in the file's metadata.
+    """
     path.parent.mkdir(parents=True, exist_ok=True)
     with path.open("wb") as file, ExitStack() as stack:
         writer = None
         for piece in arrow_pieces(table):
             if writer is None:
                 schema = piece.schema.with_metadata({"notes": "\n".join(notes)})
-                # Figures hardly repeat or compress, and trying takes most of the time.
+                # Figures hardly repeat, and looking for repeats or extremes takes most of the time.
                 repetitive = [field.name for field in schema if not pa.types.is_floating(field.type)]
                 writer = stack.enter_context(
-                    pq.ParquetWriter(file, schema, use_dictionary=repetitive, write_statistics=repetitive)
+                    pq.ParquetWriter(
+                        file,
+                        schema,
+                        use_dictionary=repetitive,
+                        write_statistics=False,
+                        write_batch_size=16_384,
+                    )
                 )
             writer.write_table(piece)
+            yield piece

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import pandas as pd
 
 from wardlife.core.causes import ALL_CAUSES
-from wardlife.core.geography import AREA, NATION
+from wardlife.core.geography import AREA, NATION, PARENT
 from wardlife.estimation.standardised import INDICATORS
 from wardlife.indicators.gaps import GAP_PARTS, GAPS
 from wardlife.indicators.mortality import MORTALITY
@@ -15,8 +15,8 @@ from wardlife.publish.sheets.grid import Grid, Sheet, ShownPlaces
 from wardlife.publish.shown import MORTALITY_UNITS, frame_of, mortality_title
 from wardlife.publish.xlsx.content import Column
 
-MOST_AREAS_BY_CAUSE = 1000
-"""More would make millions of cells, most of them resting on a death or two."""
+MOST_AREAS_BY_CAUSE, MOST_PARTS = 1000, 50_000
+"""More would make millions of cells, most of them resting on a few deaths. They are left to the data files."""
 _AGAINST = {
     NATION: ("with the nation", "The gap is the place's life expectancy at birth less the nation's."),
     "least_deprived": (
@@ -75,14 +75,18 @@ def gap_sheets(places: ShownPlaces) -> Iterator[Sheet]:
             keys = [grid.rows.text("by", "Split by", _SPLIT_BY.__getitem__), grid.rows.text("ages", "Ages")]
             yield grid.sheet(
                 f"{title}, by age{' and by cause' * by_cause}",
-                f"{meaning} {_PARTS[GAP_PARTS.name]}",
+                f"{meaning} {_PARTS[GAP_PARTS.name]}"
+                + " Each cause at each age is in the data files." * by_cause,
                 list(_parts(grid)),
                 keys=keys + [_cause(grid.rows)] * by_cause,
             )
         rows = finest[(finest["against"] == against) & by_cause]
-        for grid in places.grids_of(rows, "ages", "cause", across="sex"):
+        description, levels = f"{meaning} {_PARTS[GAPS.name]}", places.levels
+        if (rows["level"] == PARENT).sum() > MOST_PARTS:
+            levels = [level for level in levels if level != PARENT]
+            description += places.labels.put_in(" Parents' parts are in the data files.")
+        for grid in places.grids_of(rows, "ages", "cause", across="sex", levels=levels):
             keys = [grid.rows.text("ages", "Ages"), _cause(grid.rows)]
-            description = f"{meaning} {_PARTS[GAPS.name]}"
             yield grid.sheet(f"{title}, by cause at each age", description, list(_parts(grid)), keys=keys)
 
 
