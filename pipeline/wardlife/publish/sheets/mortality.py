@@ -43,7 +43,7 @@ def mortality_sheets(places: ShownPlaces) -> Iterator[Sheet]:
         piece if few else piece[(piece["level"] != AREA) | (piece["cause"] == ALL_CAUSES)]
         for piece in results.tables[MORTALITY.name].pieces()
     )
-    by_cause = _has_causes(frame)
+    by_cause, decimals = _has_causes(frame), 0 if results.config.publish.smallest_count else 1
     left_out = places.labels.put_in(" Areas' figures for each cause are in the data files.") * (
         by_cause and not few
     )
@@ -52,7 +52,9 @@ def mortality_sheets(places: ShownPlaces) -> Iterator[Sheet]:
         heading = f"figure ({unit})" if (unit := MORTALITY_UNITS[name]) else "figure"
         for grid in places.grids_of(rows, "cause", across="sex"):
             columns = [
-                each for cells in grid.by_sex() for each in (*cells.interval("value", heading), cells.notes())
+                each
+                for cells in grid.by_sex()
+                for each in (*cells.interval("value", heading, decimals), cells.notes())
             ]
             yield grid.sheet(
                 title + ", by cause" * by_cause,
