@@ -190,7 +190,7 @@ def test_a_second_reader_agrees_and_finds_none_of_our_own_words(book, release):
         assert other.get_sheet_by_name(sheet.title).to_python() == rows
         if sheet.title != "Settings":
             text = "|".join(str(value) for row in rows for value in row)
-            assert not re.findall(r"\b(?:[Pp]arent|None|nan|r001|U-A)\b", text), sheet.title
+            assert not re.findall(r"\b(?:[Pp]arent|None|nan|r001|U-A)\b|\(e\)", text), sheet.title
 
 
 def test_many_places_leave_their_causes_to_the_data_files(tmp_path, monkeypatch):
