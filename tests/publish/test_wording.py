@@ -95,3 +95,11 @@ def test_a_measure_is_described_without_the_life_tables_letters(tmp_path):
         "Those who reach the age, of 100,000 born",
         "The chance of living from the first age to the second",
     ]
+
+
+def test_two_periods_are_compared_with_what_chance_would_give(cli, tmp_path):
+    config = even_country(2, 5, 9000).write(tmp_path, method={"confidence": 0.9}, **QUICK)
+    cli("compare", run(cli, config, year=2000), run(cli, config, year=2002), "--out", tmp_path / "compared")
+    page = (tmp_path / "compared" / "revisions.html").read_text("utf-8")
+    assert "<h1>Life expectancy in 2001 to 2003, compared with 1999 to 2001</h1>" in page
+    assert "Chance alone would make about 2.0 do so." in page  # A tenth of 10 areas × 2 sexes.

@@ -5,9 +5,10 @@ from dataclasses import replace
 
 import pandas as pd
 
+from wardlife.config import Method
 from wardlife.core.flags import Flag, from_labels
 from wardlife.core.geography import AREA, NATION
-from wardlife.core.text import BANNERS, TextBlock, TextTable, counted, first_few
+from wardlife.core.text import BANNERS, TextBlock, TextTable, about, counted, first_few
 from wardlife.publish.labels import capitalised
 from wardlife.publish.plain_page import plain_template, styles
 from wardlife.publish.revision_tables import STATUS_WORDS, Compared
@@ -38,7 +39,7 @@ def render_page(comparison: Comparison) -> str:
         "Licence": publish.get("licence"),
     }
     heading = (
-        "Life expectancy: change between {} and {}".format(*periods)
+        "Life expectancy in {1}, compared with {0}".format(*periods)
         if comparison.periods
         else f"Revisions to life expectancy, {periods[1]}"
     )
@@ -72,8 +73,14 @@ def _period(nation: pd.DataFrame, side: str) -> str:
 
 def _in_readers_words(block: TextBlock) -> TextBlock:
     assert block.table is not None
-    headings = ["Sex", *(f"Ages {band.replace('-', ' to ')}" for band in block.table.headings[1:])]
-    rows = [(capitalised(PEOPLE[sex]), *parts) for sex, *parts in block.table.rows]
+    headings = [
+        "Sex",
+        *(f"Ages {band.replace('-', ' to ').replace('+', ' and over')}" for band in block.table.headings[1:]),
+    ]
+    rows = [
+        (capitalised(PEOPLE[sex]), *(part.replace("-", "\N{MINUS SIGN}") for part in parts))
+        for sex, *parts in block.table.rows
+    ]
     return replace(block, table=replace(block.table, headings=headings, rows=rows))
 
 
@@ -97,6 +104,9 @@ def _main_points(compared: Compared) -> Iterator[str]:
     verb = "clearly rose or fell" if comparison.periods else f"{'was' if len(moved) <= 1 else 'were'} revised"
     how_many = f"{len(moved):,}" if len(moved) else "none"
     yield f"Of {counted(len(areas), 'figure')} for {labels.many()}, {how_many} {verb}."
+    if comparison.periods:
+        by_chance = 1 - comparison.configurations[1].get("method", {}).get("confidence", Method().confidence)
+        yield f"Chance alone would make about {about(by_chance * areas['change_lower'].count())} do so."
     if not moved.empty:
         change = compared.in_years(moved["change"].iloc[0])
         yield f"The largest change is {change} years, in {compared.figure_names(moved[:1])[0]}."

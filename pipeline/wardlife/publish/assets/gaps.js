@@ -64,7 +64,7 @@ export function gapChart({ place, sex, against, caption, ...sides }) {
   }
   const rows = partRows(parts, stated, all.length - 1 - shown.length);
   const guide = aside(
-    "A bar to the left of the line is life lost, and one to the right is life gained. Among so many parts, those in grey could be chance. ",
+    "A bar to the left of the line is life lost, and one to the right is life gained. Among so many parts, those in grey could be chance, even if their interval leaves out zero. ",
     parts.causes.length > 0 && "Causes are as certified, and practice differs from place to place.",
   );
   return element(

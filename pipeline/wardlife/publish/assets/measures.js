@@ -15,8 +15,11 @@ export function everyMeasure(view) {
     .filter(({ figures }) => figures[0].flags !== null)
     .map(({ indicator, figures }) => {
       const unit = !["", atBirth.unit].includes(indicator.unit) && [" ", quiet(indicator.unit)];
-      const cells = figures.map((figure) => figureCell(figure, notes.marks(figure)));
-      return element("tr", {}, element("th", { scope: "row" }, indicator.title, unit), cells);
+      const shared = figures[0].flags.filter((flag) => figures.every(({ flags }) => flags.includes(flag)));
+      const heading = [indicator.title, unit, notes.marks({ flags: shared })];
+      const own = ({ flags }) => ({ flags: flags.filter((flag) => !shared.includes(flag)) });
+      const cells = figures.map((figure) => figureCell(figure, notes.marks(own(figure))));
+      return element("tr", {}, element("th", { scope: "row" }, heading), cells);
     });
   if (rows.length * data.sexes.length < 2) return null;
   const caption = ["Every measure ", quiet(`(${data.confidence} interval)`)];
