@@ -16,15 +16,18 @@ from wardlife.api.arguments import (
     suited_to,
     warn,
 )
+from wardlife.api.history import history_of
 from wardlife.config import validated
-from wardlife.config.models import Models
+from wardlife.config.models import OVER_TIME, Models
+from wardlife.config.settings import Period
 from wardlife.core.counts import SEXES
 from wardlife.core.errors import InputError, Problem, refuse_if_any
 from wardlife.core.flags import Flag
 from wardlife.core.geography import NATION, Geography
 from wardlife.estimation.models.interface import ModelInput
-from wardlife.estimation.models.running import MODELLED, run_models
+from wardlife.estimation.models.running import MODELLED, fit_each, gathered
 from wardlife.estimation.units.forming import excluded_areas
+from wardlife.indicators.modelled_trend import tables_over_time
 from wardlife.inputs.codes import names_a_total
 from wardlife.inputs.frames.counts import read_counts
 from wardlife.inputs.frames.frame import Frame
@@ -54,21 +57,24 @@ def model_tables(
     covariates: str | Sequence[str] = (),
     exclude: str | Sequence[str] = (),
     quantile_level: str | None = None,
+    years: int | None = None,
     replicates: int = 1000,
     seed: int = 0,
     accept: By = None,
     **method: Any,
 ) -> dict[str, pd.DataFrame]:
-    """Every table that a model adds to a release, by its name there.
+    """Every table that a model adds to a release, by its name there, except `modelled_comparisons`.
 
     Args:
         frame: Columns `area_code`, `age`, `deaths` and `population`, and optional `sex` and `year`.
-            Years are summed.
-        model: `hierarchical`, `fines`, `fines-offset` or `quantile`.
+            Years are summed, except by `hierarchical-time`, which needs them.
+        model: `hierarchical`, `hierarchical-time`, `fines`, `fines-offset` or `quantile`.
         areas: Columns `area_code`, the covariates and optional `parent_code`. By default they are in `frame`.
-        covariates: Numeric columns, for the hierarchical model.
+        covariates: Numeric columns, for the hierarchical models.
         exclude: Codes of areas or parents that get no figure and feed no fit.
         quantile_level: `parent` or `area`, for `quantile`.
+        years: For `hierarchical-time`, the length of a window: 3 by default. The figure is of the frame's last
+            years, and the trend starts with its first.
         replicates: For a model that simulates.
         seed: With the area and the sex, this keys each random stream.
         accept: The names of warnings that were found harmless. They are not given, and flag no row.
@@ -79,6 +85,9 @@ def model_tables(
     """
     chosen = {"run": [model], "covariates": by_columns(covariates), "quantile_level": quantile_level}
     settings = validated(Models, chosen, "arguments")
+    if years is not None and model != OVER_TIME:
+        raise InputError(Problem("years", f"is for {OVER_TIME} alone. {model} sums all the frame's years"))
+    period = validated(Period, {} if years is None else {"years": years}, "arguments")
     simulation, rules = simulation_from(replicates, seed), method_from(method)
     table = Frame.of(frame, "frame")
     rules = suited_to(rules, table)
@@ -91,28 +100,34 @@ def model_tables(
     codes, sexes, groups = _by_area_and_sex(counts.grouping)
     described = table if areas is None else Frame.of(areas, "areas")
     geography = _areas(described, codes, settings.covariates)
-    deaths, person_years = counts.by_group()
+    deaths, person_years = (each[groups] for each in counts.by_group())
+    lost, history = counts.lost_deaths()[groups].any(axis=1), None
+    if model == OVER_TIME:
+        history = history_of(counts, groups, geography, sexes, period.years, found.warnings)
+        deaths, person_years = history.counts.over(history.windows[history.year])
+        lost = history.lost[history.year]
     given = ModelInput(
         geography,
         sexes,
         counts.counts.ages,
-        deaths[groups],
-        person_years[groups],
+        deaths,
+        person_years,
         rules,
         settings,
         simulation.replicates,
         simulation.seed,
         source=described.source,
         doubted=counts.doubted(found.warnings)[groups],
+        history=history,
     )
     excluded = [str(code) for code in by_columns(exclude)]
     strays = sorted(set(excluded).difference(geography.places.codes))
     refuse_if_any(Problem("exclude", f"{code!r} is neither an area nor a parent") for code in strays)
-    lost = counts.lost_deaths()[groups].any(axis=1)
     flags = Flag.EXCLUDED.where(excluded_areas(geography, excluded)) | Flag.DEATHS_MISSING.where(lost)
-    output = run_models(settings.run, given, flags)
+    outputs = fit_each(settings.run, given, flags)
+    output = gathered(outputs, given)
     warn(each for each in output.warnings if each.doubt.label not in by_columns(accept))
-    return {table.spec.name: table.frame for table in output.tables}
+    return {table.spec.name: table.frame for table in (*output.tables, *tables_over_time(outputs, given))}
 
 
 def _by_area_and_sex(grouping: Grouping) -> tuple[Texts, tuple[str, ...], Ints]:

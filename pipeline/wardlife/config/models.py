@@ -8,6 +8,7 @@ from pydantic import field_validator
 from wardlife.config.section import Section
 
 MODEL_NAMES = ("hierarchical", "hierarchical-time", "fines", "fines-offset", "quantile")
+OVER_TIME = "hierarchical-time"
 
 
 class Models(Section):

@@ -6,8 +6,10 @@ from dataclasses import replace
 import pandas as pd
 
 from wardlife.config import Config
+from wardlife.config.models import OVER_TIME
 from wardlife.core.counts import Counts
 from wardlife.core.flags import Flag
+from wardlife.core.memory import release_freed_memory
 from wardlife.core.runner import Runner
 from wardlife.core.series import Series
 from wardlife.core.tables import KEY, Output, Table
@@ -38,8 +40,11 @@ def fit_models(
     """`flags` are each area's own, and `official` is the headline table. Each model is a stage."""
     if not config.models.run:
         return Output()
-    everyone = replace(configured_input(counts, units.windows.standard, config, series), runner=runner)
+    everyone = replace(configured_input(counts, units.windows.standard, config), runner=runner)
+    if series and OVER_TIME in config.models.run:
+        everyone = replace(everyone, history=History.of(series))
     outputs = fit_each(config.models.run, everyone, flags | unmodelled(units), config.publish.smallest_count)
+    release_freed_memory()
     output, pooled = gathered(outputs, everyone), pool_counts(counts, units, config)
     compared = compare_modelled(
         outputs, everyone, pooled, fit_tables(pooled.mortality, config.method, pooled.flags)
@@ -67,7 +72,7 @@ def check_models(counts: Counts, units: Units, config: Config, series: Series | 
     if not config.models.run:
         return
     given = usable_areas(configured_input(counts, units.windows.standard, config), unmodelled(units))
-    if {"hierarchical", "hierarchical-time"}.intersection(config.models.run):
+    if {"hierarchical", OVER_TIME}.intersection(config.models.run):
         standardised_covariates(given)
     if "quantile" in config.models.run:
         from wardlife.estimation.models.quantile.risks import choose_places
@@ -75,9 +80,7 @@ def check_models(counts: Counts, units: Units, config: Config, series: Series | 
         choose_places(given)
 
 
-def configured_input(
-    counts: Counts, window: Window, config: Config, series: Series | None = None
-) -> ModelInput:
+def configured_input(counts: Counts, window: Window, config: Config) -> ModelInput:
     return ModelInput(
         counts.geography,
         counts.sexes,
@@ -89,7 +92,6 @@ def configured_input(
         config.simulation.seed,
         source=config.input.named("areas"),
         doubted=counts.doubted_in(window),
-        history=History.of(series) if series else None,
     )
 
 

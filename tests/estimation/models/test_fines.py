@@ -13,7 +13,7 @@ from wardlife.core.counts import band_starts
 from wardlife.core.geography import Geography
 from wardlife.core.runner import Runner
 from wardlife.estimation.models.interface import ModelInput
-from wardlife.estimation.models.running import run_models
+from wardlife.estimation.models.running import fit_each, gathered
 from wardlife.production.stages import compute
 from wardlife_kernels.sampler import draw_binomial, random_word, workspace
 from wardlife_kernels.threads import using_threads
@@ -32,7 +32,7 @@ def given_for(deaths, people, ages=AGES, rates=RATES, **options):
 
 
 def rows_of(given, form):
-    output = run_models([form], given, np.zeros(len(given.geography.areas), dtype=int))
+    output = gathered(fit_each([form], given, np.zeros(len(given.geography.areas), dtype=int)), given)
     public, internal = (table.frame for table in output.tables)
     return public.merge(internal).iloc[:-1]
 

@@ -11,7 +11,7 @@ from wardlife.core.geography import Geography
 from wardlife.core.runner import Runner
 from wardlife.estimation.models.hierarchical import fit_hierarchy, fitting
 from wardlife.estimation.models.interface import ModelInput
-from wardlife.estimation.models.running import run_models
+from wardlife.estimation.models.running import fit_each, gathered
 from wardlife.production.stages import compute
 from wardlife_kernels.threads import using_threads
 
@@ -49,7 +49,9 @@ def simulate(areas=40, parents=4, size=5000, spread=0.15, effect=0.0, rough=0.0,
 
 
 def tables_of(given):
-    output = run_models(["hierarchical"], given, np.zeros(len(given.geography.areas), dtype=np.int64))
+    output = gathered(
+        fit_each(["hierarchical"], given, np.zeros(len(given.geography.areas), dtype=np.int64)), given
+    )
     return {table.spec.name: table.frame for table in output.tables}
 
 

@@ -33,10 +33,6 @@ MODELLED = TableSpec(
 INTERNAL = TableSpec("internal/modelled", "Diagnostics of the models that reveal deaths by age.", MODEL_KEY)
 
 
-def run_models(names: Sequence[str], everyone: ModelInput, flags: Ints, smallest_count: int = 0) -> Output:
-    return gathered(fit_each(names, everyone, flags, smallest_count), everyone)
-
-
 def fit_each(
     names: Sequence[str], everyone: ModelInput, flags: Ints, smallest_count: int = 0
 ) -> dict[str, ModelOutput]:

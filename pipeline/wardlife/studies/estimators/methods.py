@@ -1,12 +1,13 @@
 """Every way that the product has of giving an area a figure."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
 from functools import partial
 
 import numpy as np
 
 from wardlife.config import Config, Method
+from wardlife.config.models import OVER_TIME
 from wardlife.core.geography import UNIT
 from wardlife.core.quantities import AT_BIRTH
 from wardlife.estimation.fitting import Fit, fit_tables
@@ -29,6 +30,8 @@ class AreaFigures:
     upper: Floats
     table: Ints | None = None
     """Under pooling, the life table behind each: the areas of a unit share one."""
+    changes: Mapping[int, "AreaFigures"] = field(default_factory=dict)
+    """Since each of some middle years, from a method that follows areas over time."""
 
 
 Estimator = Callable[[Country, Config], AreaFigures]
@@ -49,12 +52,16 @@ def estimators_for(country: Country, config: Config) -> tuple[dict[str, Estimato
             found[f"{name}, Monte Carlo"] = partial(_monte_carlo, method)
     found |= {f"pooling: {name}": partial(_pooled, name) for name in STRATEGIES if not lacking.get(name)}
     for name in MODELS:
+        if name == OVER_TIME and country.history is None:
+            continue
         found[name] = partial(_modelled, name, ())
-        if name == "hierarchical" and config.models.covariates:
+        if name in ("hierarchical", OVER_TIME) and config.models.covariates:
             found[f"{name}, covariates"] = partial(_modelled, name, config.models.covariates)
     reasons = [
         f"pooling: {name} is left out, as the input has no {what}." for name, what in lacking.items() if what
     ]
+    if country.history is None:
+        reasons.append(f"{OVER_TIME} is left out, as the configuration has no first_year under [trend].")
     return found, reasons
 
 
@@ -90,7 +97,11 @@ def _pooled(strategy: str, country: Country, config: Config) -> AreaFigures:
 
 def _modelled(name: str, covariates: tuple[str, ...], country: Country, config: Config) -> AreaFigures:
     settings = config.models.model_copy(update={"covariates": covariates, "quantile_level": "area"})
-    figures = load_model(name)(replace(country.model_input(config), settings=settings)).figures
-    assert figures is not None, "every model has figures when it is asked for areas"
-    figures = screened(figures, config.method)
-    return AreaFigures(figures.life_expectancy, figures.lower, figures.upper)
+    output = load_model(name)(replace(country.model_input(config), settings=settings))
+    assert output.figures is not None, "every model has figures when it is asked for areas"
+    figures = screened(output.figures, config.method)
+    changes = {
+        year: AreaFigures(each.change.ravel(), each.lower.ravel(), each.upper.ravel())
+        for year, each in output.changes.items()
+    }
+    return AreaFigures(figures.life_expectancy, figures.lower, figures.upper, changes=changes)

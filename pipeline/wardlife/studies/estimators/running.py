@@ -6,7 +6,6 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
 
 from wardlife.config import Config
 from wardlife.core.errors import InputError, Problem
@@ -15,9 +14,10 @@ from wardlife.core.tables import Table
 from wardlife.estimation.models.covariates import standardised_covariates
 from wardlife.estimation.simulation import stream_keys
 from wardlife.studies.estimators import thinning
+from wardlife.studies.estimators.changes import CHANGE_SCORES, beside_changes
 from wardlife.studies.estimators.methods import estimators_for
-from wardlife.studies.estimators.scoring import beside_answers, score, size_classes
-from wardlife.studies.estimators.trials import Country, Trial
+from wardlife.studies.estimators.scoring import Compared, beside_answers, score, size_classes
+from wardlife.studies.estimators.trials import Answer, Country, Trial
 from wardlife.studies.estimators.truth import read_truth
 
 
@@ -26,14 +26,18 @@ class Study:
     scores: Table
     notes: tuple[str, ...]
     """The first says what was done."""
+    change_scores: Table | None = None
 
 
 def against_truth(country: Country, truth: Path, config: Config, runner: Runner) -> Study:
-    answer = runner.stage(
-        "read the truth", partial(read_truth, truth, country.counts, country.windows.standard)
-    )
+    history = country.history
+    since = {year: history.windows[year] for year in history.compared_years} if history else {}
+    windows = [country.windows.standard, *since.values()]
+    answer, *earlier = runner.stage("read the truth", partial(read_truth, truth, country.counts, windows))
+    exact = np.zeros(answer.shape)
+    changes = {year: Answer(answer - then, exact) for year, then in zip(since, earlier, strict=False)}
     done = f"{len(answer):,} areas in {country.windows.standard}, against the truth in {truth.name}."
-    return _study(country, [Trial(country, answer, np.zeros(answer.shape))], 1, [done], config, runner)
+    return _study(country, [Trial(country, answer, exact, changes=changes)], 1, [done], config, runner)
 
 
 def by_thinning(
@@ -66,21 +70,28 @@ def _study(
 ) -> Study:
     standardised_covariates(country.model_input(config))  # A faulty covariate is refused, not noted.
     estimators, left_out = estimators_for(country, config)
-    compared: dict[tuple[str, str], list[pd.DataFrame]] = {}
+    compared: Compared = {}
+    changes: Compared = {}
 
     def try_each() -> None:
         for done, trial in enumerate(trials):
             frames = {}
             for place, (name, estimator) in enumerate(estimators.items(), start=1):
                 try:
-                    frames[name] = beside_answers(estimator(trial.country, config), trial)
+                    estimates = estimator(trial.country, config)
                 except InputError as error:
                     where = "" if trial.thinned_to is None else f" at {trial.thinned_to:,.0f}"
                     left_out.append(f"{name} is left out{where}: {error.problems[0].message}.")
+                else:
+                    frames[name] = beside_answers(estimates, trial)
+                    for key, frame in beside_changes(name, estimates, trial):
+                        changes.setdefault(key, []).append(frame)
                 runner.progress.advance(done * len(estimators) + place, count * len(estimators))
             for size, members in size_classes(trial, config).items():
                 for name, frame in frames.items() if members.any() else ():
                     compared.setdefault((size, name), []).append(frame[members])
 
     runner.stage("try every method", try_each)
-    return Study(score(compared, config.method.confidence), tuple(dict.fromkeys(notes + left_out)))
+    confidence = config.method.confidence
+    of_changes = score(changes, confidence, CHANGE_SCORES) if changes else None
+    return Study(score(compared, confidence), tuple(dict.fromkeys(notes + left_out)), of_changes)

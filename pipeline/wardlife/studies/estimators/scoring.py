@@ -15,6 +15,9 @@ from wardlife_kernels.selection import normal_quantile
 SIZE_EDGES = (2_500, 5_000, 10_000, 20_000, 50_000)
 TOO_SMALL, EVERY_SIZE = "too small alone", "all"
 
+Compared = dict[tuple[str, ...], list[pd.DataFrame]]
+"""Frames from `beside_answers`, by the first columns of a table of scores."""
+
 SCORES = TableSpec(
     "scores",
     "How near each method comes, with the sexes together. Each is scored on the figures that it shows. Under "
@@ -70,13 +73,13 @@ def beside_answers(estimates: AreaFigures, trial: Trial) -> pd.DataFrame:
     )
 
 
-def score(compared: dict[tuple[str, str], list[pd.DataFrame]], confidence: float) -> Table:
-    """`compared` holds frames from `beside_answers`, by size and method."""
+def score(compared: Compared, confidence: float, spec: TableSpec = SCORES) -> Table:
     rows = [
-        {"size": size, "method": method, **_summary(pd.concat(frames).dropna(subset="answer"), confidence)}
-        for (size, method), frames in compared.items()
+        dict(zip(spec.columns, key, strict=False))
+        | _summary(pd.concat(frames).dropna(subset="answer"), confidence)
+        for key, frames in compared.items()
     ]
-    return SCORES.of(pd.DataFrame(rows))
+    return spec.of(pd.DataFrame(rows))
 
 
 def _summary(tables: pd.DataFrame, confidence: float) -> dict[str, float]:

@@ -1,21 +1,23 @@
 """The areas that a study scores, and what their figures are judged against."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
-from typing import Self
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from wardlife.config import Config
 from wardlife.core.counts import Counts
 from wardlife.core.errors import InputError, Problem
+from wardlife.core.series import Series
 from wardlife.core.windows import Windows
+from wardlife.estimation.models.history import History
 from wardlife.estimation.models.interface import ModelInput
 from wardlife.estimation.units.adjacency import find_neighbours
 from wardlife.estimation.units.forming import excluded_areas
 from wardlife.indicators.modelled import configured_input
 from wardlife.inputs import read_inputs
-from wardlife.inputs.checks.missing_deaths import missing_deaths
+from wardlife.inputs.checks.missing_deaths import missing_deaths, missing_in_each_year
 from wardlife_kernels.arrays import Bools, Floats
 
 
@@ -25,6 +27,8 @@ class Country:
     windows: Windows
     neighbours: Mapping[int, frozenset[int]] | None
     """None where the input has neither boundaries nor pairs."""
+    history: History | None = None
+    """None without a trend."""
 
     @property
     def person_years(self) -> Floats:
@@ -33,10 +37,11 @@ class Country:
 
     def model_input(self, config: Config) -> ModelInput:
         """Each area's own counts in the standard window."""
-        return configured_input(self.counts, self.windows.standard, config)
+        return replace(configured_input(self.counts, self.windows.standard, config), history=self.history)
 
     def only(self, kept: Bools) -> Self:
-        fewer, place = replace(self, counts=self.counts.only(kept)), np.cumsum(kept) - 1
+        fewer = replace(self, counts=self.counts.only(kept), history=self.history and self.history.only(kept))
+        place = np.cumsum(kept) - 1
         if self.neighbours is None:
             return fewer
         neighbours = {
@@ -45,6 +50,11 @@ class Country:
             if kept[area]
         }
         return replace(fewer, neighbours=neighbours)
+
+
+class Answer(NamedTuple):
+    value: Floats
+    noise: Floats
 
 
 @dataclass(frozen=True)
@@ -56,6 +66,8 @@ class Trial:
     noise: Floats
     """The answer's own sampling variance. 0 for a known truth."""
     thinned_to: float | None = None
+    changes: Mapping[int, Answer] = field(default_factory=dict)
+    """The change since each of some middle years."""
 
 
 def read_country(config: Config, year: int) -> Country:
@@ -67,9 +79,13 @@ def read_country(config: Config, year: int) -> Country:
     ).any(axis=1)
     if lost.all():
         raise InputError(Problem(str(config.path), "every area is withheld, so there is nothing to study"))
-    return Country(
-        inputs.counts.select(config.method.sexes), inputs.windows, find_neighbours(inputs) if mapped else None
-    ).only(~lost)
+    sexes, history = config.method.sexes, None
+    if series := inputs.series:
+        history = History.of(
+            Series(series.counts.select(sexes), series.windows, missing_in_each_year(series))
+        )
+    neighbours = find_neighbours(inputs) if mapped else None
+    return Country(inputs.counts.select(sexes), inputs.windows, neighbours, history).only(~lost)
 
 
 def with_strategy(config: Config, strategy: str) -> Config:

@@ -1,5 +1,6 @@
 """Read a file of true life expectancies."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -21,14 +22,18 @@ from wardlife_kernels.arrays import Floats
 _TRUTH = Contract("truth", ("area_code", "sex", "year"), ("life_expectancy",), ("year",))
 
 
-def read_truth(path: Path, counts: Counts, window: Window) -> Floats:
-    """Area × sex. A file with a `year` column is averaged over the standard window."""
+def read_truth(path: Path, counts: Counts, windows: Sequence[Window]) -> list[Floats]:
+    """Area × sex, averaged over each window. A file with no `year` column answers for the first alone."""
     found, source = Findings(), str(path)
     table = open_table(_TRUTH, [validated(Source, {"path": source}, source)], Path.cwd(), found)
     frames = [_tidy(rows, found) for rows in table.rows()] if table else []
     refuse_if_any(found.problems)
     frame = pd.concat(frames)
+    return [_over(frame, counts, window, source) for window in (windows if "year" in frame else windows[:1])]
 
+
+def _over(frame: pd.DataFrame, counts: Counts, window: Window, source: str) -> Floats:
+    found = Findings()
     axes = {"area_code": counts.geography.areas.codes, "sex": counts.sexes}
     axes |= {"year": window.years} if "year" in frame else {}
     values = frame.set_index(list(axes))["life_expectancy"]

@@ -1,7 +1,7 @@
 """`wardlife study estimators`: which method to trust, by size of area."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from cyclopts import Parameter
 
@@ -37,7 +37,7 @@ def estimators(
     Parameters
     ----------
     config
-        The configuration file. Its period, method, covariates, replicates and seed are used.
+        The configuration file. Its period, trend, method, covariates, replicates and seed are used.
     year
         The middle year of the period.
     truth
@@ -67,16 +67,28 @@ def estimators(
         study = against_truth(country, truth, settings, runner)
     scores, simulated = study.scores.frame, settings.input.simulated
     picture = scores_picture(scores, settings.method.confidence)
-    folder.write([study.scores], {"scores": picture}, notes=study.notes, simulated=simulated)
+    tables = [study.scores, *filter(None, [study.change_scores])]
+    folder.write(tables, {"scores": picture}, notes=study.notes, simulated=simulated)
 
     say(study.notes[0] + " The data is simulated." * simulated, "bold")
     for note in study.notes[1:]:
         say(note)
     for size, rows in scores.set_index("method").rename_axis(None).groupby("size", sort=False):
-        shown = {name: rows[name].dropna().map(form.format).astype("str") for name, form in _SHOWN.items()}
         say(f"\nSize: {size} ({rows['tables'].iloc[0]:,} life tables)", "bold")
-        say(rows[[]].assign(**shown).fillna("-").to_string())
+        say(_laid_out(rows))
+    if study.change_scores:
+        say("\nOver time", "bold")
+        say(_laid_out(study.change_scores.frame.set_index(["method", "areas", "of"]).rename_axis([None] * 3)))
     say(f"\nThe whole table, what its columns mean and a picture are in {out}")
+
+
+def _laid_out(rows: Any) -> str:
+    shown = {
+        name: rows[name].dropna().map(form.format).astype("str")
+        for name, form in _SHOWN.items()
+        if name in rows
+    }
+    return str(rows[[]].assign(**shown).fillna("-").to_string())
 
 
 def _problems(sizes: tuple[int, ...], repeats: int) -> list[Problem]:

@@ -36,10 +36,12 @@ class Uncertainty:
         self.posterior, self.sexes = posterior, sexes
 
     @cached_property
-    def _doubts(self) -> Floats:
-        """Area × sex × doubt × its cells."""
+    def _doubts(self) -> np.ndarray:
+        """Area × sex × doubt × its cells. They are a small part of any variance, so need few digits."""
         areas, cells = self.posterior.solution.scores.shape
-        doubts = np.empty((areas, self.sexes, len(self.posterior.parameters), cells // self.sexes))
+        doubts = np.empty(
+            (areas, self.sexes, len(self.posterior.parameters), cells // self.sexes), np.float32
+        )
         for place, doubt in enumerate(self.posterior.doubts()):
             doubts[:, :, place] = doubt.reshape(areas, self.sexes, -1)
         return doubts
@@ -48,7 +50,7 @@ class Uncertainty:
         """Area × sex."""
         linear = self.posterior.linear
         of_cells = (linear.variances.cells * linear.on_curve).reshape(weights.shape)
-        moved = np.vecdot(self._doubts, weights[:, :, None])
+        moved = np.vecdot(self._doubts, weights[:, :, None].astype(np.float32))
         return (
             _through_curves(self.posterior, weights, linear.covariance)
             + np.vecdot(weights * of_cells, weights)

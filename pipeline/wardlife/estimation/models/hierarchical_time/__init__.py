@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from wardlife.config.models import OVER_TIME
 from wardlife.core.flags import Flag
 from wardlife.core.tables import TableSpec
 from wardlife.estimation.models.hierarchical.parts import (
@@ -60,7 +61,7 @@ class _Outcome:
 
 
 def fit_over_time(given: ModelInput) -> ModelOutput:
-    history, terms, flags = given.years_of("hierarchical-time"), terms_of(given), unfittable(given)
+    history, terms, flags = given.years_of(OVER_TIME), terms_of(given), unfittable(given)
     shape, geography = given.deaths.shape[:2], given.geography
     fit = pd.DataFrame({"sex": given.sexes, "converged": False, "iterations": 0})
     outcome = _Outcome(

@@ -1,0 +1,67 @@
+"""A frame's years, for a model that follows areas over time."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from wardlife.core.counts import Counts
+from wardlife.core.doubts import DataWarning
+from wardlife.core.errors import InputError, Problem, refuse_if_any
+from wardlife.core.geography import Geography
+from wardlife.core.series import Series
+from wardlife.core.windows import NO_YEAR, Window, Windows
+from wardlife.estimation.models.history import History
+from wardlife.inputs.checks.missing_deaths import missing_in_each_year
+from wardlife.inputs.findings import among
+from wardlife.inputs.frames.counts import FrameCounts
+from wardlife.inputs.frames.grouping import refuse_groups
+from wardlife_kernels.arrays import Floats, Ints
+
+
+def history_of(
+    read: FrameCounts,
+    groups: Ints,
+    geography: Geography,
+    sexes: tuple[str, ...],
+    length: int,
+    warnings: Iterable[DataWarning],
+) -> History:
+    """`groups` is area × sex. The windows have `length` years, and the last ends with the frame."""
+    source, years = read.counts.doubting(warnings), read.counts.years
+    _refuse_unusable(years, length)
+    grouping, held = read.grouping, read.grouping.held
+
+    def by_year(values: np.ndarray) -> Floats:
+        sums = np.zeros((len(grouping.keys), *values.shape[2:]))
+        np.add.at(sums, (grouping.group_of[held], np.nonzero(held)[2]), values[held])
+        return sums
+
+    group, year = np.nonzero(by_year(held) == 0)
+    absent = grouping.keys.iloc[group].assign(year=np.array(years)[year])
+    refuse_groups(absent, "frame", "over time, every area needs rows for every year")
+
+    assert source.doubted is not None
+    deaths, people, doubted = (
+        by_year(each)[groups] for each in (source.deaths, source.population, source.doubted)
+    )
+    counts = Counts(geography, sexes, years, source.ages, deaths, people, doubted=doubted > 0)
+    middles = years[(length - 1) // 2 : len(years) - length // 2]
+    windows = {middle: Windows(Window.centred(middle, length)) for middle in middles}
+    return History.of(Series(counts, windows, missing_in_each_year(Series(counts, windows))))
+
+
+def _refuse_unusable(years: tuple[int, ...], length: int) -> None:
+    if years == (NO_YEAR,):
+        raise InputError(Problem("frame", "needs a column `year`, for a model over time"))
+    gaps = among(
+        map(str, sorted(set(range(years[0], years[-1])) - set(years))),
+        "frame",
+        "has no rows for a year between its first and last",
+        "year",
+    )
+    refuse_if_any([gaps] if gaps else [])
+    if len(years) <= length:
+        message = (
+            f"has {Window(years[0], years[-1])}, and a model over time needs years before the last {length}"
+        )
+        raise InputError(Problem("frame", f"{message}. Add earlier years, or give fewer `years`"))

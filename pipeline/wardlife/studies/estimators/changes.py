@@ -1,0 +1,55 @@
+"""Score the change over time, for the methods that give one, and in the areas that have moved furthest."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from wardlife.core.tables import TableSpec
+from wardlife.studies.estimators.methods import AreaFigures
+from wardlife.studies.estimators.scoring import EVERY_SIZE, SCORES, beside_answers
+from wardlife.studies.estimators.trials import Trial
+
+DIVERGING, DIVERGING_SHARE = "diverging most", 0.1
+
+CHANGE_SCORES = TableSpec(
+    "change_scores",
+    "How near the methods that follow areas over time come, for the change and for the figure itself.",
+    {
+        "areas": f"`{EVERY_SIZE}`, or the person-years that they were thinned to. With a known truth, `{DIVERGING}` is "
+        "the tenth whose true change since the first year is furthest from the mean.",
+        "method": "The model.",
+        "of": "`figure`, or `change since` a middle year.",
+        **{
+            name: SCORES.columns[name]
+            for name in ("tables", "shown", "bias", "error", "coverage", "too_high", "too_low", "width")
+        },
+    },
+)
+
+
+def beside_changes(
+    method: str, estimates: AreaFigures, trial: Trial
+) -> Iterator[tuple[tuple[str, ...], pd.DataFrame]]:
+    """Frames from `beside_answers`, by the first three columns of `CHANGE_SCORES`."""
+    if not (estimates.changes and trial.changes):
+        return
+    frames = {"figure": beside_answers(estimates, trial)}
+    for year, (answer, noise) in trial.changes.items():
+        frames[f"change since {year}"] = beside_answers(
+            estimates.changes[year], replace(trial, answer=answer, noise=noise)
+        )
+    everyone = np.ones(trial.answer.size, bool)
+    if trial.thinned_to is None:
+        change = trial.changes[min(trial.changes)].value
+        apart = np.abs(change - change.mean(axis=0))
+        groups = {
+            EVERY_SIZE: everyone,
+            DIVERGING: (apart >= np.quantile(apart, 1 - DIVERGING_SHARE, axis=0)).ravel(),
+        }
+    else:  # Chosen by noisy answers, they would be the luckiest and not those that moved furthest.
+        groups = {f"{trial.thinned_to:,.0f}": everyone}
+    for areas, members in groups.items():
+        for of, frame in frames.items():
+            yield (areas, method, of), frame[members]
