@@ -6,7 +6,7 @@ from enum import IntEnum, auto
 import numpy as np
 
 from wardlife.core.errors import Problem, refuse_if_any
-from wardlife.studies.demo import DEFAULT_WARDS, FEWEST_WARDS, MOST_WARDS, demography, names
+from wardlife.studies.demo import DEFAULT_WARDS, FEWEST_WARDS, MOST_WARDS, YEARS, demography, names
 from wardlife.studies.demo.sizes import normal_scores, ward_sizes
 from wardlife.studies.demo.ward_map import DEGREES_BETWEEN_SITES, WardMap, make_geography, smooth_field
 from wardlife_kernels.arrays import Bools, Floats, Ints, Texts
@@ -14,6 +14,7 @@ from wardlife_kernels.arrays import Bools, Floats, Ints, Texts
 DEFAULT_PARENTS = 374
 CENSUS_YEAR = 2001
 TRUTH_OPEN_AGE = 90
+_MOST_HIDDEN = 1.3
 
 
 class Stream(IntEnum):
@@ -28,6 +29,7 @@ class Stream(IntEnum):
     REGIONS = auto()
     HEALTH_BOARDS = auto()
     CAUSES = auto()
+    DRIFT = auto()
 
     def random(self, seed: int, year: int = 0) -> np.random.Generator:
         return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(self.value, year)))
@@ -75,7 +77,7 @@ class SimulatedCountry:
     disadvantage: Floats
     """What drives mortality, near a standard scale: mostly deprivation, and partly what no column holds."""
     drift: Floats
-    """(ward, path): how far its disadvantage moves along each of `demography.paths`."""
+    """(ward, year of `YEARS`): how far its disadvantage is from that of `CENSUS_YEAR`."""
     relative_risks: Floats
     """(ward, sex, band): death rates in `CENSUS_YEAR`, as multiples of the national curve."""
     settlement: Floats
@@ -89,7 +91,7 @@ class SimulatedCountry:
         sizes = self.sizes * np.exp(self.growth * (year - CENSUS_YEAR))
         expected *= (sizes / expected.sum(axis=(1, 2)))[:, None, None]
         population = (expected + self.rounding).astype(np.int64)
-        rates *= demography.risks_of_moving((self.drift * demography.paths(year - CENSUS_YEAR)).sum(axis=1))
+        rates *= demography.risks_of_moving(self.drift[:, YEARS.index(year)])
         deaths = Stream.DEATHS.random(self.seed, year).poisson(population * rates)
         return Year(year, rates, expected, population, deaths)
 
@@ -111,15 +113,6 @@ def simulate_country(wards: int = DEFAULT_WARDS, seed: int = 0) -> SimulatedCoun
             + own * random.normal(size=wards)
         )
 
-    def drift() -> Floats:
-        """Deprived wards tend to fall further behind, and a few middling ones are changing fast."""
-        lasting, *passing = (
-            trait(urban=0, regional=0.2, local=0.3, parental=0.4, own=0.85) for _ in range(3)
-        )
-        fast = (np.abs(disadvantage) < 0.5) & (care_homes < 0.01) & (random.random(wards) < 0.05)
-        lasting = np.where(fast, np.sign(lasting) * 2.8, lasting.clip(-2.8, 2.8))
-        return np.column_stack([lasting + 0.1 * deprived, disadvantage, *passing])
-
     tiny = _tiny(wards)
     sizes = ward_sizes(trait(urban=0.5, regional=0, local=0.1, parental=0.25, own=0.8), ward_map.parent)
     deprived = trait(urban=0.45, regional=0.45, local=0.65, parental=0.1, own=0.35)
@@ -131,6 +124,10 @@ def simulate_country(wards: int = DEFAULT_WARDS, seed: int = 0) -> SimulatedCoun
     care_homes = np.where(tiny, 0, care_homes).round(4)
     disadvantage = 0.85 * deprived + 0.3 * unexplained
     settlement = demography.settlement(retired, students, families, care_homes)
+    moving = Stream.DRIFT.random(seed)
+    pace = normal_scores(
+        0.1 * deprived + 0.5 * moving.normal(size=parents)[ward_map.parent] + moving.normal(size=wards)
+    )
     return SimulatedCountry(
         seed=seed,
         ward_map=ward_map,
@@ -148,7 +145,7 @@ def simulate_country(wards: int = DEFAULT_WARDS, seed: int = 0) -> SimulatedCoun
         relative_risks=demography.relative_risks(disadvantage, care_homes),
         settlement=settlement,
         rounding=random.random(settlement.shape),
-        drift=drift(),
+        drift=_drift(pace, disadvantage, 0.3 * unexplained + 20 * care_homes, ward_map.parent, moving),
     )
 
 
@@ -159,6 +156,23 @@ def _problems(wards: int, seed: int) -> list[Problem]:
     if seed < 0:
         problems.append(Problem("--seed", f"must be 0 or more, not {seed}"))
     return problems
+
+
+def _drift(
+    pace: Floats, disadvantage: Floats, hidden: Floats, parent: Ints, random: np.random.Generator
+) -> Floats:
+    """A steady move, in which a new lead takes the place of the old, and a random walk such as real areas show.
+
+    A few wards move fast. `hidden` is the disadvantage that a ward's deprivation does not show. Drift stops before
+    that is so large that the checks would doubt its deaths.
+    """
+    pace = np.where(random.random(len(pace)) < 0.025, 3 * np.sign(pace), pace)
+    turn = (np.array(YEARS) - CENSUS_YEAR) / 32
+    steady = 0.75 * pace[:, None] * np.sin(turn) + 0.8 * disadvantage[:, None] * (np.cos(turn) - 1)
+    of_parents = random.normal(0, 0.022, (parent.max() + 1, len(YEARS)))
+    walk = (random.normal(0, 0.05, steady.shape) + of_parents[parent]).cumsum(axis=1)
+    least, most = np.minimum(-_MOST_HIDDEN - hidden, 0), np.maximum(_MOST_HIDDEN - hidden, 0)
+    return (steady + walk - walk[:, [YEARS.index(CENSUS_YEAR)]]).clip(least[:, None], most[:, None])
 
 
 def _tiny(wards: int) -> Bools:

@@ -48,18 +48,6 @@ def relative_risks(disadvantage: Floats, care_home_share: Floats) -> Floats:
     return np.exp(disadvantage[:, None, None] * gradient - gradient**2 / 2 + frailty)
 
 
-def paths(years_on: int) -> Floats:
-    """(path): ways in which disadvantage moves from a given year.
-
-    On the first two, a new lead takes the place of the old, which keeps the spread steady. Two more swing back in
-    thirty years.
-    """
-    slow, fast = years_on / 32, years_on / 5
-    return np.array(
-        [0.75 * np.sin(slow), 0.8 * (np.cos(slow) - 1), 0.1 * np.sin(fast), 0.1 * (np.cos(fast) - 1)]
-    )
-
-
 def risks_of_moving(change: Floats) -> Floats:
     """(ward, sex, band): the factor on death rates of a change in each ward's disadvantage."""
     return np.exp(change[:, None, None] * _gradient())

@@ -111,7 +111,7 @@ Regions hold whole parents. Health boards cut across them, and a few wards are i
 at {open_age}. Those who die live 0.1 of the first band and half of any other. The open band's rate is the
 mean of the rates within it, weighted by the population before it was rounded to whole people.
 
-Wards truly drift apart, some with their neighbours and a few of them fast. `deprivation` is that of 2001.
+Wards truly drift apart, partly with their parents, and a few of them fast. `deprivation` is that of 2001.
 
 An estimate covers several years, so compare it with the middle one, or with their mean. A pooled ward's
 estimate is its unit's, and its truth is its own. The truth holds for `population.parquet`, not the revision.
