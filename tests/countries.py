@@ -13,6 +13,15 @@ FEMALES_PER_MALE = 1.04
 SHARES = np.array([1.2, 4.8, *[6.4] * 11, 5.6, 5.0, 4.3, 3.4, 2.5, 1.6, 1.2]) / 100
 
 
+def chiang(rates):
+    expectancy = 1 / rates[..., -1]
+    for band in reversed(range(len(AGES) - 1)):
+        n, m, a = AGES[band + 1] - AGES[band], rates[..., band], 0.5 if band else 0.1
+        q = n * m / (1 + n * (1 - a) * m)
+        expectancy = n * (1 - q * (1 - a)) + (1 - q) * expectancy
+    return expectancy
+
+
 def toml(value):
     if isinstance(value, dict):
         return "{ " + ", ".join(f"{json.dumps(str(k))} = {toml(v)}" for k, v in value.items()) + " }"

@@ -57,6 +57,53 @@ def test_scores_by_hand():
     assert score({("s", "m"): [frame.assign(noise=1.0)]}, 0.95).frame["coverage"][0] == pytest.approx(2 / 3)
 
 
+def test_a_model_over_time_is_scored_on_its_change_and_where_areas_diverge(cli, tmp_path):
+    """Each area's truth rises by its own amount a year, B3's the most. The deaths show none of it."""
+    data = country(years=range(1996, 2003))
+    sections = {"trend": {"first_year": 1997}, "period": {"max_years": 3}, "simulation": {"replicates": 0}}
+    config = data.write(tmp_path, **sections)
+    truth = data.deaths[["area_code", "sex", "year"]].drop_duplicates()
+    pace = truth["area_code"].map(dict.fromkeys(data.areas["area_code"], 1) | {"B3": 3})
+    truth.assign(life_expectancy=75 + pace * (truth["year"] - 2001)).to_csv(
+        tmp_path / "truth.csv", index=False
+    )
+    done = cli(
+        "study",
+        "estimators",
+        config,
+        "--year",
+        2001,
+        "--truth",
+        tmp_path / "truth.csv",
+        "--out",
+        tmp_path / "o",
+    )
+    assert done.status == 0 and "change since 1998" in done.out
+
+    assert scores_in(tmp_path / "o").loc[("all", "hierarchical-time"), "shown"] == 1
+    scores = pd.read_csv(tmp_path / "o/change_scores.csv").set_index(["areas", "of"])
+    assert scores.loc[("diverging most", "figure"), "tables"] == 2
+    expected = {("all", "change since 1998"): -3.75, ("diverging most", "change since 1997"): -12}
+    assert scores.loc[list(expected), "bias"].to_dict() == pytest.approx(expected, abs=0.6)
+
+
+def test_earlier_years_are_thinned_alike_and_change_no_other_draw(tmp_path):
+    data = country({"P": {f"A{a}": 40_000 for a in range(10)}}, years=range(1995, 2003))
+    data.deaths["deaths"] *= np.where(data.deaths["year"] < 1998, 1.1, 1)
+    configs = (
+        load_config(data.write(tmp_path, period={"max_years": 3}, trend=trend))
+        for trend in ({}, {"first_year": 1996})
+    )
+    plain, trial = (thin(read_country(each, 2001), 6000, each, np.random.default_rng(0)) for each in configs)
+    years = trial.country.history.counts
+    assert np.array_equal(years.deaths[:, :, -3:], plain.country.counts.deaths)
+    assert years.population.sum(axis=3) == pytest.approx(2000)
+    assert np.array_equal(trial.answer, plain.answer)
+    # A tenth more deaths at every age costs about a year of life.
+    assert trial.changes[1996].value.mean() == pytest.approx(1, abs=0.25)
+    assert (trial.changes[1996].noise > 1.5 * trial.noise).all()
+
+
 def test_against_a_truth_the_official_figures_are_those_of_a_release(small, cli, tmp_path):
     config, truth = small
     truth.to_csv(tmp_path / "truth.csv", index=False)

@@ -7,19 +7,20 @@ import pandas as pd
 
 from wardlife.config import Config
 from wardlife.config.models import OVER_TIME
-from wardlife.core.counts import Counts
+from wardlife.core.counts import Counts, Inputs
+from wardlife.core.errors import InputError, Problem
 from wardlife.core.flags import Flag
 from wardlife.core.memory import release_freed_memory
 from wardlife.core.runner import Runner
 from wardlife.core.series import Series
 from wardlife.core.tables import KEY, Output, Table
 from wardlife.core.windows import Window
-from wardlife.estimation.fitting import fit_tables
+from wardlife.estimation.fitting import Fit
 from wardlife.estimation.models.covariates import standardised_covariates
 from wardlife.estimation.models.history import History
 from wardlife.estimation.models.interface import ModelInput
 from wardlife.estimation.models.running import MODELLED, fit_each, gathered, usable_areas
-from wardlife.estimation.pooled import pool_counts
+from wardlife.estimation.pooled import PooledCounts
 from wardlife.estimation.units.forming import Units
 from wardlife.indicators.modelled_comparisons import compare_modelled
 from wardlife.indicators.modelled_trend import tables_over_time
@@ -29,26 +30,24 @@ _DIRECT = re.compile("direct_|simulat|printed_|unfitted_|model_mean|.*_bias")
 
 
 def fit_models(
-    counts: Counts,
+    inputs: Inputs,
     units: Units,
     flags: Ints,
     official: pd.DataFrame,
+    pooled: PooledCounts,
+    fit: Fit,
     config: Config,
     runner: Runner,
-    series: Series | None = None,
 ) -> Output:
     """`flags` are each area's own, and `official` is the headline table. Each model is a stage."""
     if not config.models.run:
         return Output()
-    everyone = replace(configured_input(counts, units.windows.standard, config), runner=runner)
-    if series and OVER_TIME in config.models.run:
-        everyone = replace(everyone, history=History.of(series))
+    everyone = replace(configured_input(inputs.counts, units.windows.standard, config), runner=runner)
+    if inputs.series and OVER_TIME in config.models.run:
+        everyone = replace(everyone, history=History.of(inputs.series))
     outputs = fit_each(config.models.run, everyone, flags | unmodelled(units), config.publish.smallest_count)
     release_freed_memory()
-    output, pooled = gathered(outputs, everyone), pool_counts(counts, units, config)
-    compared = compare_modelled(
-        outputs, everyone, pooled, fit_tables(pooled.mortality, config.method, pooled.flags)
-    )
+    output, compared = gathered(outputs, everyone), compare_modelled(outputs, everyone, pooled, fit)
     unshown = official[official["life_expectancy"].isna()]
     tables = (
         Table(each.spec, without_direct_figures(each.frame, unshown))
@@ -71,6 +70,11 @@ def check_models(counts: Counts, units: Units, config: Config, series: Series | 
     """Raises `InputError` for input that a model would refuse, before any work is done."""
     if not config.models.run:
         return
+    if series and OVER_TIME in config.models.run and len(series.windows) == 1:
+        message = (
+            f"the model {OVER_TIME} needs earlier years: under [trend], set a first_year before {series.year}"
+        )
+        raise InputError(Problem(config.path.name, message))
     given = usable_areas(configured_input(counts, units.windows.standard, config), unmodelled(units))
     if {"hierarchical", OVER_TIME}.intersection(config.models.run):
         standardised_covariates(given)

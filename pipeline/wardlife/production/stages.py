@@ -80,7 +80,7 @@ def work_out(
                 stage("estimate healthy life expectancy", partial(health_table, rows, simulator, *health))
             )
         outputs += [
-            fit_models(counts, units, flags, outputs[0].tables[0].frame, config, runner, inputs.series),
+            fit_models(inputs, units, flags, outputs[0].tables[0].frame, pooled, fit, config, runner),
             stage("compare the areas", partial(compare_places, pooled, fit, rows, seed)),
             stage("measure inequality", partial(measure_inequality, counts, units, pooled, config)),
             public_life_tables(rows, fit, config.publish.life_tables),

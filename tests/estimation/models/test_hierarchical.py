@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from countries import AGES, RATES, SHARES, write_config
+from countries import AGES, RATES, SHARES, chiang, write_config
 from wardlife.config import Method, load_config
 from wardlife.config.models import Models
 from wardlife.core.errors import InputError
@@ -16,15 +16,6 @@ from wardlife.production.stages import compute
 from wardlife_kernels.threads import using_threads
 
 GRADIENT = np.interp(AGES, [0, 50, 95], [1, 1.4, 0.3])
-
-
-def chiang(rates):
-    expectancy = 1 / rates[..., -1]
-    for band in reversed(range(len(AGES) - 1)):
-        n, m, a = AGES[band + 1] - AGES[band], rates[..., band], 0.5 if band else 0.1
-        q = n * m / (1 + n * (1 - a) * m)
-        expectancy = n * (1 - q * (1 - a)) + (1 - q) * expectancy
-    return expectancy
 
 
 def simulate(areas=40, parents=4, size=5000, spread=0.15, effect=0.0, rough=0.0, seed=0, covariates=()):

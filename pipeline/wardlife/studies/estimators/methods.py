@@ -61,7 +61,9 @@ def estimators_for(country: Country, config: Config) -> tuple[dict[str, Estimato
         f"pooling: {name} is left out, as the input has no {what}." for name, what in lacking.items() if what
     ]
     if country.history is None:
-        reasons.append(f"{OVER_TIME} is left out, as the configuration has no first_year under [trend].")
+        reasons.append(
+            f"{OVER_TIME} is left out, as the configuration has no earlier first_year under [trend]."
+        )
     return found, reasons
 
 

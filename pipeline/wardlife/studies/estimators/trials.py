@@ -80,7 +80,7 @@ def read_country(config: Config, year: int) -> Country:
     if lost.all():
         raise InputError(Problem(str(config.path), "every area is withheld, so there is nothing to study"))
     sexes, history = config.method.sexes, None
-    if series := inputs.series:
+    if (series := inputs.series) and len(series.windows) > 1:
         history = History.of(
             Series(series.counts.select(sexes), series.windows, missing_in_each_year(series))
         )

@@ -62,12 +62,20 @@ class Estimates:
 
     def standard_error(self, estimate: Estimate) -> Floats:
         lasting, drift = self._lasting.variance(estimate.by_lasting), self._drift.variance(estimate.by_drift)
+        drift += self._unfollowed(estimate, np.add(*self._paths.unfollowed))
         return self._with_the_nation(estimate, lasting, drift)
 
     def shared_error(self, estimate: Estimate) -> Floats:
         """The part that comes from the parent and above."""
         lasting = shared_variance(self._paths.lasting, estimate.by_lasting)
-        return self._with_the_nation(estimate, lasting, shared_variance(self._paths.drift, estimate.by_drift))
+        drift = shared_variance(self._paths.drift, estimate.by_drift)
+        drift += self._unfollowed(estimate, self._paths.unfollowed[1])
+        return self._with_the_nation(estimate, lasting, drift)
+
+    def _unfollowed(self, estimate: Estimate, covariance: Floats) -> Floats:
+        """From quick wandering, as far as the area's figures keep to its path and not to each year's deaths."""
+        weights = estimate.by_drift * self._paths.drift.linear.on_curve.reshape(estimate.by_drift.shape)
+        return np.maximum(np.vecdot(weights, matrix_product(weights, covariance)), 0)
 
     def _with_the_nation(self, estimate: Estimate, lasting: Floats, drift: Floats) -> Floats:
         """The drift's fit has the chance in the nation's yearly deaths. The swing's own error takes its place."""

@@ -35,6 +35,8 @@ class Paths:
     """Year × sex × band."""
     expected: Floats
     """Area × sex × broad age × year: the deaths to be expected with no drift."""
+    unfollowed: list[Floats]
+    """From `Drift.too_quick_to_follow`."""
 
     @property
     def fits(self) -> tuple[Posterior, ...]:
@@ -83,7 +85,7 @@ def fit_paths(history: History, sexes: list[int], terms: Floats) -> Paths:
         people.reshape(areas, -1),
         national=np.zeros(len(shapes.basis)),
     )
-    return Paths(lasting, nation, drift, broad, swing, people)
+    return Paths(lasting, nation, drift, broad, swing, people, shapes.too_quick_to_follow(drift.parameters))
 
 
 def _usable(history: History, sexes: list[int]) -> tuple[Floats, Floats]:

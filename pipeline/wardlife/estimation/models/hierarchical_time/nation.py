@@ -18,12 +18,15 @@ _FREE = 1.0
 """The variance of a year's level, on a log scale."""
 _AS_AREAS = 0.1
 """Years are expected to differ in their patterns with this share of the variance between areas."""
+_TREND = 6
+"""Over a decade some ages gain far more than others: this many times the variance of a covariate's effect."""
 
 
 class _YearCurves(Curves):
     def variances(self, parameters: Floats) -> Variances:
         curves, cells = super().variances(parameters)
         curves[..., 0, :, :] = _FREE + _AS_AREAS * curves[..., 0, :, :]
+        curves[..., 2, :, :] *= _TREND
         return Variances(curves, _AS_AREAS * cells)
 
 
