@@ -197,6 +197,9 @@ def test_it_works_with_no_map_one_sex_and_a_long_list(browser, tmp_path):
         page.get_by_role("button", name="Show all 80").click()
         expect(page.locator("#ranked a")).to_have_count(80)
 
+        page.fill("#search", "Ward A0-940")
+        expect(page.locator("#match-note")).to_have_text("No place matches.")
+
         # Its only parent is the nation, and is shown once.
         expect(page.locator("#place th[scope=row]")).to_have_text(["Ward A0-040", "District P0"])
         page.fill("#search", "district p0")

@@ -60,7 +60,7 @@ function slipsBetween(typed, name) {
   return Math.min(...last);
 }
 
-/** A code that is nearly right is another place's, so only names are forgiven. */
+/** A code or a long number that is nearly right is another place's, so neither is forgiven. */
 function nearMatches(wanted) {
   const { places, names } = searchIndex;
   const allowed = Math.min(Math.floor(wanted.length / LETTERS_FOR_A_SLIP), MOST_SLIPS);
