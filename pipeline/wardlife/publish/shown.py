@@ -217,6 +217,7 @@ def _mortality(results: Results) -> Iterator[Indicator]:
     frame = pd.concat(
         piece[piece["cause"] == ALL_CAUSES] for piece in results.tables[MORTALITY.name].pieces()
     )
+    rounded = bool(results.config.publish.smallest_count)
     for (name, age, end), rows in frame.groupby(["indicator", "age", "end_age"], dropna=False, sort=False):
         age, end = int(age), None if pd.isna(end) else int(end)
         yield Indicator(
@@ -225,7 +226,7 @@ def _mortality(results: Results) -> Iterator[Indicator]:
             INDICATORS[name].description,
             _figures(results, rows, "value"),
             MORTALITY_UNITS[name],
-            decimals=0 if rows["value"].median() >= _NEEDS_NO_DECIMALS else 1,
+            decimals=0 if rounded or rows["value"].median() >= _NEEDS_NO_DECIMALS else 1,
             in_workbook=False,
         )
 

@@ -65,6 +65,7 @@ function besideWiderPlaces(view) {
           ? data.names[place]
           : [
               placeLink(place, { ...view, indicator: standardFor(view.indicator, place) }),
+              data.names[place] === data.codes[place] && quiet(` ${levelOf(place).one}`),
               view.indicator.model && quiet(" official"),
             ],
       figure: figureOf(standardFor(view.indicator, place), place, view.sex),
