@@ -186,7 +186,7 @@ def test_life_tables_keep_their_counts_unless_subtraction_gives_a_small_one(
     tmp_path, left_over, boards_shown
 ):
     land = country({"P": {"a": 400_000, "b": 500_000}, "Q": {"c": 450_000, "d": left_over}})
-    land.areas["board"] = ["X", "Y", "Z", ""]  # Q less Z is d.
+    land.areas["board"] = ["X", "Y", "Z", "Y"]  # Q less Z is d.
     public = {"smallest_count": 5, "life_tables": ["national", "parent", "board"]}
     results = results_of(land, tmp_path, geography={"levels": {"board": "board"}}, publish=public)
     shown = results.tables["life_tables"].frame.groupby("level")["deaths"].count() > 0

@@ -180,3 +180,19 @@ def test_a_corrected_early_year_makes_a_new_release_which_verifies(cli, tmp_path
     done = cli("verify", release, "--recompute")
     assert done.status == 0
     assert "does not keep all that these need" in done.out
+
+
+def test_a_longer_window_avoids_an_incomplete_year_as_a_run_for_that_year_would(tmp_path):
+    land = improving({"P": {"long": 1300} | {name: 20000 + 900 * n for n, name in enumerate("abcdef")}})
+    land.deaths.loc[land.deaths["year"] == 1994, "deaths"] //= 2
+    rows = rows_of(results_of(land, tmp_path, **TREND), "trend", area_code="long", sex="male").set_index(
+        "year"
+    )
+    assert rows.loc[1996, ["first_year", "last_year", "flags"]].tolist() == [1995, 1999, "years_extended"]
+    assert "doubtful_input" in rows.loc[1995, "flags"]
+
+
+def test_later_years_may_leave_out_the_zeros_that_earlier_ones_write(tmp_path):
+    land = improving()
+    land.deaths = land.deaths.query("year < 1999 or deaths > 0")
+    assert not results_of(land, tmp_path, **TREND).warnings

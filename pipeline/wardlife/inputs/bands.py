@@ -108,10 +108,10 @@ def check_death_ages(sums: Sums, found: Findings) -> None:
     problems: list[Problem | None] = []
     for ages in dict.fromkeys(frozenset(ages) for _, ages in sorted(sums.ages.items())):
         if any(overlaps(every)):
-            problems += _label_faults(ages, sums, complete=sums.zeros > 0, sparse=True)
+            problems += _label_faults(ages, sums, complete=bool(sums.zeros.any()), sparse=True)
     if every and not any(overlaps(every)):
         whole = every | {Age(first) for first in stated - {age.first for age in every}}
-        complete = sums.zeros > 0 and not stated and any(age.last is not None for age in every)
+        complete = bool(sums.zeros.any()) and not stated and any(age.last is not None for age in every)
         problems += _label_faults(whole, sums, complete=complete)
     if stated:
         strays = (str(age) for age in sorted(every, key=in_order) if age.first not in stated)
@@ -137,7 +137,7 @@ def deaths_have_infants_apart(sums: Sums) -> bool:
     unsplit = by_year[:, 1:5].sum(axis=1) == 0
     if by_year[unsplit, 0].sum() >= MANY_INFANT_DEATHS * (1 if unsplit.all() else 3):
         return False
-    return any(0 < age.first < 5 for age in every) or not (sums.zeros > 0 and Age(5) in every)
+    return any(0 < age.first < 5 for age in every) or not (bool(sums.zeros.any()) and Age(5) in every)
 
 
 def all_have_infants_apart(bandings: Iterable[Collection[Age]]) -> bool:
@@ -234,7 +234,7 @@ def _lacks_by_design(sums: Sums, firsts: Sequence[int], lacking: Collection[int]
     """However few the deaths: a file that writes its zeros lacks a series of ages, or a band is to be cut."""
     if all(first % 5 == 0 for first in firsts if first > 5) and any(first % 5 for first in lacking):
         return True
-    return sums.zeros > len(sums.codes.areas) and len(lacking) > 3 and not in_single_years(firsts)
+    return int(sums.zeros.sum()) > len(sums.codes.areas) and len(lacking) > 3 and not in_single_years(firsts)
 
 
 def expected_at(age: int, firsts: Collection[int], deaths: Floats) -> float:

@@ -83,8 +83,8 @@ class Sums:
         self.names: set[tuple[int, str]] = set()
         self.strays: Counter[str] = Counter()
         """The counts under each code that is not known."""
-        self.zeros = 0
-        """How many rows have a count of zero."""
+        self.zeros = np.zeros(len(years), np.int64)
+        """For each year, how many rows have a count of zero."""
         self.passed_over = 0.0
         """The counts of rows in these years that were left out."""
         self.largest = dict.fromkeys(table.contract.numbers, 0.0)
@@ -162,7 +162,7 @@ class Sums:
     def _remember(self, rows: InputRows, kept: Ints | slice, keys: Keys) -> None:
         """What later checks need to know of the rows, which are not kept."""
         counts = np.where(keys.wanted, rows.numbers[self.table.contract.numbers[0]][kept], 0)
-        self.zeros += int((keys.wanted & (counts == 0)).sum())
+        self.zeros += np.bincount(keys.year[keys.wanted & (counts == 0)], minlength=len(self.years))
         detailed = keys.age < ALL_AGES
         last_code = self.codes.unknown if self.table.contract.name == "health" else self.codes.first_parent
         own = detailed & (keys.code < last_code)

@@ -11,6 +11,8 @@ from wardlife.inputs.sums import TOTAL_BAND, UNKNOWN_BAND, Sums, age_bits
 from wardlife_kernels.arrays import Bools, Floats
 
 ROUNDING = 0.5
+FEWEST_LEFT_OUT = 10
+"""With fewer rows absent, a year that has no zeros may simply have had none."""
 
 
 def compare_sexes(sums: Sums, name: str, found: Findings) -> None:
@@ -102,7 +104,7 @@ def _gaps(stated: Floats, parts: Floats) -> Floats:
 
 def find_lost_rows(died: Sums, found: Findings) -> None:
     """An absent row is zero deaths, but a file that writes its zeros has no reason to leave one out."""
-    if not died.zeros or died.table.settings.one_row_per_death:
+    if not died.zeros.any() or died.table.settings.one_row_per_death:
         return
     lost, cells = np.zeros((len(died.codes.areas), len(SEXES), len(died.years)), np.int64), 0
     for (sex, year), ages in died.ages.items():
@@ -114,8 +116,11 @@ def find_lost_rows(died: Sums, found: Findings) -> None:
     def describe(area: int, sex: int, year: int) -> str:
         return f"{died.describe(sex, area, year)}: {lost[area, sex, year]} age(s)"
 
+    # A year may come from a file that leaves out its zeros, about as many as the other years write.
+    by_year, usual = lost.sum(axis=(0, 1)), died.zeros[died.zeros > 0].mean()
+    lost[..., (died.zeros == 0) & (by_year >= max(usual / 2, FEWEST_LEFT_OUT)) & (by_year <= 2 * usual)] = 0
     # Where more rows are absent than are zero, the zeros are the exception.
-    if 0 < lost.sum() <= min(died.zeros, cells / 2):
+    if 0 < lost.sum() <= min(died.zeros.sum(), cells / 2):
         message = (
             "rows are absent, and read as no deaths, though other zeros are written out. It may be cut off"
         )
