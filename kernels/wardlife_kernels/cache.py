@@ -6,6 +6,7 @@ not match is deleted before Numba looks. The kernel is then compiled again.
 """
 
 import hashlib
+import os
 import threading
 from contextlib import suppress
 from pathlib import Path
@@ -25,7 +26,9 @@ def guard_cache(kernel: Any) -> None:
 
 
 def _files_of(kernel: Any) -> list[Path]:
-    return list(Path(kernel.stats.cache_path).glob(f"*.{kernel.__qualname__}-*.nb[ic]"))
+    folder, mark = Path(kernel.stats.cache_path), f".{kernel.__qualname__}-"
+    names = os.listdir(folder) if folder.is_dir() else []  # noqa: PTH208  A glob for each kernel is slow.
+    return [folder / name for name in names if mark in name and name.endswith((".nbi", ".nbc"))]
 
 
 def _checksum(file: Path) -> bytes:

@@ -2,9 +2,12 @@
 
 import hashlib
 import inspect
+import sys
+import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from types import ModuleType
 from typing import Any, TypeVar, cast
 
 import numba
@@ -18,6 +21,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 # No fastmath: it breaks NaN checks, and would let results differ between vector and scalar code.
 _OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 
+_BLAS = "scipy.linalg.cython_blas"
 _stamps: dict[str, str] = {}
 
 
@@ -45,6 +49,19 @@ def _stamp(function: Callable[..., Any]) -> str:
         digest.update("".join(_stamps.get(module, "") for module in sorted(called)).encode())
         _stamps[function.__module__] = digest.hexdigest()[:8]
     return _stamps[function.__module__]
+
+
+@contextmanager
+def without_blas() -> Iterator[None]:
+    """At its first call Numba imports SciPy's linear algebra, only to see if it is there. No kernel uses it."""
+    hidden = _BLAS not in sys.modules and threading.active_count() == 1  # Another thread may want it.
+    if hidden:
+        sys.modules[_BLAS] = cast(ModuleType, None)
+    try:
+        yield
+    finally:
+        if hidden:
+            del sys.modules[_BLAS]
 
 
 @contextmanager

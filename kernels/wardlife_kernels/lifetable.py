@@ -76,10 +76,19 @@ def open_band_variance(tables: Estimates, person_years: Floats) -> Floats:
     error = (tables.years_per_entrant[:, -1] - dying_slope) / np.sqrt(
         rate * np.where(person_years > 0, person_years, np.inf)
     )
-    surviving = 1 - tables.probability_of_death[:, :-1]
-    return np.square(
-        np.cumprod(np.column_stack([error, surviving[:, ::-1]]), axis=1, dtype=np.float64)[:, ::-1]
-    )
+    return _carried_back(error, tables.probability_of_death)
+
+
+@kernel
+def _carried_back(error: Floats, dying: Floats) -> Floats:
+    variance = np.empty(dying.shape)
+    for table in range(len(dying)):
+        reaching = error[table]
+        variance[table, -1] = reaching**2
+        for band in range(dying.shape[1] - 2, -1, -1):
+            reaching *= 1 - dying[table, band]
+            variance[table, band] = reaching**2
+    return variance
 
 
 @kernel

@@ -56,10 +56,18 @@ def _limit_sums(start: int, stop: int, weights: Floats, draws: Floats, ranks: Ra
     sums, scratch = np.empty(draws.shape[1]), np.empty(draws.shape[1])
     for row in range(start, stop):
         sums[:] = 0
-        for term in range(len(draws)):
-            weight, drawn = weights[row, term], draws[term]
+        for term in range(0, len(draws) - 1, 2):  # Two terms a pass halve the traffic to memory.
+            first, second, one, other = (
+                weights[row, term],
+                weights[row, term + 1],
+                draws[term],
+                draws[term + 1],
+            )
             for draw in range(len(sums)):
-                sums[draw] += weight * drawn[draw]
+                sums[draw] = sums[draw] + first * one[draw] + second * other[draw]
+        if len(draws) % 2:
+            for draw in range(len(sums)):
+                sums[draw] += weights[row, -1] * draws[-1, draw]
         limits[row, 0], limits[row, 1] = select_limits(sums, ranks, scratch)
 
 

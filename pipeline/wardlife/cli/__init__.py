@@ -1,11 +1,13 @@
 """The command line. Exit status: 0 done, 2 bad input or configuration, 1 anything else."""
 
+import atexit
 import gc
 import importlib
 import os
 import pkgutil
 import sys
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import NoReturn
 
 from cyclopts import App, CycloptsError, Parameter
@@ -13,6 +15,7 @@ from cyclopts import App, CycloptsError, Parameter
 from wardlife.cli import commands
 from wardlife.cli.terminal import escape_what_cannot_be_printed, say
 from wardlife.core.errors import InputError
+from wardlife.core.memory import keep_freed_memory
 
 
 def build_app() -> App:
@@ -45,14 +48,25 @@ def exit_status(arguments: Sequence[str]) -> int:
 
 
 def main() -> NoReturn:
-    # Imports and a workbook's cells make millions of objects and hardly any garbage. Searching them, as they are
-    # made and again at exit, would take a sixth of a run.
+    # Imports and a workbook's cells make millions of objects and hardly any garbage. Searching them as they are
+    # made would take a sixth of a run.
     gc.set_threshold(1_000_000)
     # Our matrices are tiny, and idle BLAS threads spin on the cores that the kernels need.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # A thread that comes back from compiled code would wait five milliseconds for its turn, thousands of times.
     sys.setswitchinterval(0.0002)
+    keep_freed_memory()
     escape_what_cannot_be_printed()
-    status = exit_status(sys.argv[1:])
-    gc.freeze()
-    sys.exit(status)
+    ended: list[int] = []
+    atexit.register(_leave, ended)  # The first to be registered is the last to run.
+    ended.append(exit_status(sys.argv[1:]))
+    sys.exit(ended[0])
+
+
+def _leave(ended: list[int]) -> None:
+    """Without taking apart every module and array, once all else has been cleared up."""
+    with suppress(OSError, ValueError):
+        for status in ended:
+            sys.stdout.flush()
+            sys.stderr.flush()
+            os._exit(status)

@@ -5,6 +5,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from wardlife_kernels.arrays import Bools, Ints, Texts
 
@@ -109,6 +110,6 @@ def to_labels(bits: Ints) -> Texts:
 
 def from_labels(column: Any) -> Ints:
     """A `flags` column as bits."""
-    distinct, position = np.unique(np.asarray(column, dtype=str), return_inverse=True)
+    position, distinct = pd.factorize(pd.Series(column), use_na_sentinel=False)
     bits = [sum(Flag[name.upper()].bit for name in text.split(";") if name) for text in distinct]
     return np.array(bits, dtype=np.int64)[position]

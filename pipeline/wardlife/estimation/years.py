@@ -27,7 +27,7 @@ def units_in(year: int, series: Series, units: Units, config: Config) -> Year:
     areas, minimum = np.arange(len(missing)), Minimum.of(config.method)
     flags = (units.withheld & Flag.EXCLUDED.bit) | Flag.DEATHS_MISSING.where(missing[areas, units.window])
 
-    totals = [[each.sum(axis=2) for each in reversed(counts.over(window))] for window in windows]
+    totals = [[np.einsum("asb->as", each) for each in reversed(counts.over(window))] for window in windows]
     sizes = np.stack([minimum.sizes(*each) for each in totals], axis=1)[areas, units.window]
     short = ~minimum.is_reached(level.sum(sizes)) & ~level.any(flags != 0)
     units = replace(units, windows=windows, withheld=flags | Flag.BELOW_MINIMUM.where(short[level.place_of]))

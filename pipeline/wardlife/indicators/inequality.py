@@ -13,6 +13,7 @@ from wardlife.estimation.slope import slopes
 from wardlife.estimation.units.forming import Units
 from wardlife.indicators.deprivation_groups import FIFTHS, TENTHS, DeprivationGroups
 from wardlife_kernels.arrays import Bools, Floats, Ints
+from wardlife_kernels.threads import side_by_side
 
 FEWEST_GROUPS = 5
 """Areas are never split, so a few large areas, or many with one score, leave some deciles empty."""
@@ -62,8 +63,13 @@ def measure_inequality(counts: Counts, units: Units, pooled: PooledCounts, confi
     """Nothing where the areas have no `deprivation`."""
     if (deprivation := counts.geography.covariates.get("deprivation")) is None:
         return Output()
-    tenths, fifths = (DeprivationGroups.of(counts, units, config, number) for number in (TENTHS, FIFTHS))
     excluded = excluded_wider_places(pooled)
+
+    def grouped(number: int) -> tuple[DeprivationGroups, Table]:
+        groups = DeprivationGroups.of(counts, units, config, number)
+        return groups, _groups_table(DECILES if number == TENTHS else QUINTILES, groups, excluded)
+
+    (tenths, deciles), (_, quintiles) = side_by_side(grouped, (TENTHS, FIFTHS))
     figures, flags = slope_indices(tenths, excluded)
     index, lower, upper = figures.T
     tables = (
@@ -72,8 +78,8 @@ def measure_inequality(counts: Counts, units: Units, pooled: PooledCounts, confi
                 slope_index=index, lower=lower, upper=upper, flags=to_labels(flags)
             )
         ),
-        _groups_table(DECILES, tenths, excluded),
-        _groups_table(QUINTILES, fifths, excluded),
+        deciles,
+        quintiles,
     )
     return Output(tables, _left_out_note(np.isnan(deprivation), Flag.DEATHS_MISSING.on(units.withheld)))
 

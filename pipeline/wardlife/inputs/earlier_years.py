@@ -9,14 +9,15 @@ from wardlife.core.doubts import DataWarning, Doubt, Scope
 from wardlife.core.errors import Problem
 from wardlife.core.series import Series
 from wardlife.core.windows import Window, Windows
-from wardlife.inputs.checks.plausibility import YEARS_COMPARED, doubt_counts
+from wardlife.inputs.checks.plausibility import doubt_counts
 from wardlife.inputs.checks.years import thin_years
 from wardlife.inputs.findings import Findings
 from wardlife.inputs.period import earlier_windows
 from wardlife.inputs.sources import InputTable
 from wardlife_kernels.threads import side_by_side
 
-FEWEST_COMPARED = 5
+COMPARED_AT_ONCE = 5
+"""As many years as a release usually has. The work grows with their cube."""
 
 
 def why_no_trend(
@@ -42,7 +43,7 @@ def series_of(
 ) -> Series:
     """`years` are the middle years. The release's own years have been checked, and keep the flags that gave."""
     earlier = [year for year in counts.years if year < release.longest.first]
-    parts = np.array_split(earlier, -(-len(earlier) // (YEARS_COMPARED - 1))) if earlier else []
+    parts = np.array_split(earlier, -(-len(earlier) // (COMPARED_AT_ONCE - 1))) if earlier else []
     stretches = [Window(int(part[0]), int(part[-1])) for part in parts]
     sources = deaths.source, population.source
     warnings = [
@@ -67,9 +68,7 @@ def series_of(
 
 def _doubts(counts: Counts, stretch: Window, deaths_source: str, population_source: str) -> list[DataWarning]:
     """The stretch is judged beside the years that follow it, so that a step between the two is seen."""
-    compared = Window(
-        stretch.first, min(max(stretch.last + 1, stretch.first + FEWEST_COMPARED - 1), counts.period.last)
-    )
+    compared = Window(stretch.first, min(stretch.first + COMPARED_AT_ONCE - 1, counts.period.last))
     doubt_counts(counts.within(compared), stretch, deaths_source, population_source, trial := Findings())
     codes, years = counts.geography.areas.codes, stretch.years
     confined = (

@@ -18,6 +18,7 @@ from wardlife_kernels.arrays import Bools, Floats, Ints, Texts, Words
 
 BATCH_ROWS = 500_000
 _FEW = 100_000
+_SHORT_RANGE = 128
 _PADDING = " \t\r\n\u00a0\u2007\u2009\u202f\u200b\ufeff"
 
 
@@ -41,6 +42,17 @@ class TextColumn:
         encoded = pc.dictionary_encode(values, null_encoding="encode")
         column = cls(encoded.indices.to_numpy(), encoded.dictionary.cast(pa.string()).fill_null(""))
         return column.trimmed() if trim else column
+
+    @classmethod
+    def of_labels(cls, values: pa.Array) -> Self:
+        """As `of`, but years and ages that are stored as numbers need not be searched for those that occur."""
+        if pa.types.is_signed_integer(values.type) and len(values) and not values.null_count:
+            numbers = values.to_numpy()
+            least, most = int(numbers.min()), int(numbers.max())
+            if most - least < _SHORT_RANGE:
+                texts = pa.array([str(each) for each in range(least, most + 1)])
+                return cls(np.subtract(numbers, least, dtype=np.int64).astype(np.int32), texts)
+        return cls.of(values)
 
     @classmethod
     def joined(cls, columns: Sequence[Self]) -> Self:
@@ -127,7 +139,10 @@ class TextColumn:
 
     def read(self, meaning: Callable[[str], Any], dtype: Any = np.int64) -> NDArray[Any]:
         """Each row's meaning."""
-        return np.array([meaning(text) for text in self.distinct], dtype=dtype)[self.codes]
+        meanings = np.array([meaning(text) for text in self.distinct], dtype=dtype)
+        if dtype is bool and not meanings.any():
+            return np.zeros(len(self), bool)
+        return meanings.take(self.codes)
 
     def take(self, rows: NDArray[Any] | slice) -> Self:
         return type(self)(self.codes[rows], self.dictionary)

@@ -4,6 +4,8 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from wardlife.config import Config
 from wardlife.core.counts import Inputs, Review, band_names, band_starts
 from wardlife.core.doubts import DataWarning, Doubt, with_acceptance
@@ -28,6 +30,7 @@ from wardlife.inputs.paths import first_bytes, located, shown_path
 from wardlife.inputs.period import YearsHeld, plan_years
 from wardlife.inputs.sources import InputTable, open_table
 from wardlife.inputs.survey import read_survey
+from wardlife_kernels.groups import sum_by
 
 
 def read_inputs(config: Config, year: int, within: Window | None = None) -> Inputs:
@@ -39,14 +42,15 @@ def examine(
     config: Config, year: int, found: Findings, within: Window | None = None, *, every_file: bool = False
 ) -> Inputs:
     """As `read_inputs`, and `found` keeps the description of each file even if the input is refused."""
-    window = Window.centred(year, config.period.years)
-    deaths, population = (_open(each, config, found, window) for each in (DEATHS, POPULATION))
-    geography = _read_geography(config, (population, deaths), found)
-    # The checks know only the levels that nest, so that adding one moves no flag.
-    codes, lookup = _read_codes(geography.with_added(), config, found)
-    first_year, series = config.trend.first_year, None
-    found.refuse(why_no_trend(first_year, year, config.path.name, deaths, population))
-    with ThreadPoolExecutor(1) as pool:  # Boundaries keep Python busy, and counts mostly leave it free.
+    window, first_year, series = Window.centred(year, config.period.years), config.trend.first_year, None
+    # Starting Numba and parsing boundaries keep Python busy, and the counts mostly leave it free.
+    with ThreadPoolExecutor(1) as pool:
+        pool.submit(sum_by, np.zeros(1, np.int64), np.zeros(1), 1)
+        deaths, population = (_open(each, config, found, window) for each in (DEATHS, POPULATION))
+        geography = _read_geography(config, (population, deaths), found)
+        # The checks know only the levels that nest, so that adding one moves no flag.
+        codes, lookup = _read_codes(geography.with_added(), config, found)
+        found.refuse(why_no_trend(first_year, year, config.path.name, deaths, population))
         mapping = pool.submit(_boundaries, config, codes, of_map := Findings(), every_file)
         windows, assembled = _read_counts(deaths, population, codes, lookup, config, year, within, found)
     if first_year and assembled and deaths and population:

@@ -1,15 +1,16 @@
 """The method from input files to tables, stage by stage. Nothing here writes."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Self
+from typing import Self, TypeVar
 
 import pandas as pd
 
 from wardlife.config import Config
 from wardlife.core.counts import Inputs
 from wardlife.core.doubts import with_acceptance
+from wardlife.core.memory import release_freed_memory
 from wardlife.core.quantities import AT_BIRTH
 from wardlife.core.runner import Runner
 from wardlife.core.tables import Table
@@ -35,7 +36,11 @@ from wardlife.indicators.stored_inputs import input_tables
 from wardlife.indicators.trend import follow_trend
 from wardlife.inputs import read_inputs
 from wardlife.production.preparation import KeepUnits, Prepared, prepare
-from wardlife_kernels.jit import on_compilation
+from wardlife_kernels.jit import on_compilation, without_blas
+
+T = TypeVar("T")
+MANY_AREAS = 20_000
+"""With more, memory matters more than time."""
 
 
 def compute(config: Config, year: int, runner: Runner) -> Results:
@@ -44,7 +49,7 @@ def compute(config: Config, year: int, runner: Runner) -> Results:
 
 
 def read(config: Config, year: int, runner: Runner, within: Window | None = None) -> Inputs:
-    with on_compilation(runner.progress.compiling):
+    with on_compilation(runner.progress.compiling), without_blas():
         return runner.stage(
             "read and check the input", partial(read_inputs, config, year, within), retry=True
         )
@@ -58,7 +63,7 @@ def work_out(
     config: Config, year: int, prepared: Prepared, runner: Runner, earlier: pd.DataFrame | None = None
 ) -> "Unprotected":
     """`earlier` is the headline table of the release before, if small counts were protected in it."""
-    stage, method, seed = runner.stage, config.method, config.simulation.seed
+    stage, method, seed = _stage_of(runner, prepared), config.method, config.simulation.seed
     inputs, units, quantities = prepared.inputs, prepared.units, prepared.quantities
     counts, geography = inputs.counts, inputs.counts.geography
     with on_compilation(runner.progress.compiling):
@@ -119,6 +124,15 @@ def work_out(
     return Unprotected(
         results, Disclosure.of(pooled, counts, inputs.windows.standard, rows, config.publish, earlier)
     )
+
+
+def _stage_of(runner: Runner, prepared: Prepared) -> Callable[[str, Callable[[], T]], T]:
+    def stage(name: str, work: Callable[[], T]) -> T:
+        if len(prepared.units.areas) > MANY_AREAS:
+            release_freed_memory()
+        return runner.stage(name, work)
+
+    return stage
 
 
 @dataclass(frozen=True)

@@ -11,6 +11,7 @@ from wardlife.indicators.results import Results
 from wardlife.release.checksums import Checksum, files_under
 from wardlife.release.manifest import FORMAT_VERSION, INTERNAL, Manifest, Revision, Warned
 from wardlife.release.provenance import Provenance
+from wardlife.release.store import flush
 from wardlife.release.stored_warnings import store_warnings
 
 ORIGIN = f"{INTERNAL}/origin.json"
@@ -27,7 +28,7 @@ def seal(folder: Path, results: Results, provenance: Provenance, revision: Revis
     store_warnings(results.warnings, folder)
     names = files_under(folder)
     with ThreadPoolExecutor() as pool:
-        outputs = dict(zip(names, pool.map(Checksum.of, (folder / name for name in names)), strict=True))
+        outputs = dict(zip(names, pool.map(_settled, (folder / name for name in names)), strict=True))
     Manifest(
         format_version=FORMAT_VERSION,
         year=results.year,
@@ -43,6 +44,12 @@ def seal(folder: Path, results: Results, provenance: Provenance, revision: Revis
         outputs=outputs,
         **dict(provenance),
     ).write(folder)
+
+
+def _settled(file: Path) -> Checksum:
+    """Waiting for the disk here, beside the other files' checksums, leaves little to wait for at the end."""
+    flush(file)
+    return Checksum.of(file)
 
 
 def _relative(path: Path, folder: Path) -> str:

@@ -35,7 +35,7 @@ def missing_deaths(counts: Counts, windows: Windows, expected: Floats | None = N
     `expected` is area × sex × year. By default it is from the nation's rates in each year.
     """
     expected = expected_deaths(counts) if expected is None else expected
-    observed = counts.deaths.sum(axis=3)
+    observed = np.einsum("asyb->asy", counts.deaths)  # Far quicker than `sum`, over a short axis.
 
     # Persons hold everyone. Where the two sexes are there too, either may be the one that was lost.
     apart = [position for position, sex in enumerate(counts.sexes) if sex != "persons"]
@@ -52,7 +52,7 @@ def missing_deaths(counts: Counts, windows: Windows, expected: Floats | None = N
 
     missing = []
     for span in map(counts.span, windows):
-        lost_sex = are_lost(observed[..., span].sum(axis=2), expected[..., span].sum(axis=2))
+        lost_sex = are_lost(*(np.einsum("asy->as", each[..., span]) for each in (observed, expected)))
         missing.append(lost_year[:, span].any(axis=1) | lost_sex.any(axis=1))
     return np.logical_or.accumulate(np.column_stack(missing), axis=1)
 
@@ -60,7 +60,7 @@ def missing_deaths(counts: Counts, windows: Windows, expected: Floats | None = N
 def missing_in_each_year(series: Series) -> dict[int, Bools]:
     """`missing_deaths` for each year's windows."""
     counts, expected = series.counts, expected_deaths(series.counts)
-    totals = replace(counts, deaths=counts.deaths.sum(axis=3, keepdims=True))
+    totals = replace(counts, deaths=np.einsum("asyb->asy", counts.deaths)[..., None])
     return {
         year: missing_deaths(
             totals.within(windows.longest), windows, expected[..., counts.span(windows.longest)]

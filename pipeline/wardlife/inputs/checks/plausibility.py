@@ -1,6 +1,7 @@
 """The checks on the cube, in an order that lets each work on what those before it have mended."""
 
 from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
 import numpy as np
@@ -16,6 +17,7 @@ from wardlife.inputs.checks.swaps import doubt_sexes
 from wardlife.inputs.checks.years import doubt_person_years
 from wardlife.inputs.findings import Findings
 from wardlife.inputs.sources import InputTable
+from wardlife_kernels.arrays import Bools
 
 YEARS_COMPARED = 7
 """Over more years than this, a trend in mortality would pass for a fault."""
@@ -36,14 +38,22 @@ def doubt_counts(
     counts: Counts, standard: Window, deaths_source: str, population_source: str, found: Findings
 ) -> None:
     counts = counts.without_persons()
-    withheld = missing_deaths(counts, Windows(standard))[:, 0]
-    doubt_population(counts, standard, (deaths_source, population_source), found)
-    for stretch in map(counts.within, stretches(counts.years)):
-        doubt_small_counts(stretch, deaths_source, found)
-        mended = stretch.deaths.copy()
-        doubt_sexes(stretch, mended, deaths_source, found)
-        doubt_slices(stretch, mended, withheld, deaths_source, found)
-        doubt_mortality(replace(stretch, deaths=mended), deaths_source, found)
+    parts = list(map(counts.within, stretches(counts.years)))
+
+    def as_given() -> Bools:
+        doubt_population(counts, standard, (deaths_source, population_source), found)
+        for stretch in parts:
+            doubt_small_counts(stretch, deaths_source, found)
+        return missing_deaths(counts, Windows(standard))[:, 0]
+
+    # The two give warnings of different kinds, so their order does not matter.
+    with ThreadPoolExecutor(1) as pool:
+        withheld = pool.submit(as_given)
+        for stretch in parts:
+            mended = stretch.deaths.copy()
+            doubt_sexes(stretch, mended, deaths_source, found)
+            doubt_slices(stretch, mended, withheld.result(), deaths_source, found)
+            doubt_mortality(replace(stretch, deaths=mended), deaths_source, found)
 
 
 def stretches(years: Sequence[int]) -> Iterator[Window]:

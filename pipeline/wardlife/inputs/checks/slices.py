@@ -16,6 +16,7 @@ import numpy as np
 from wardlife.inputs.checks.broad_ages import YOUNG
 from wardlife.inputs.checks.chance import SURPRISE, surprise
 from wardlife_kernels.arrays import Bools, Floats, Ints
+from wardlife_kernels.threads import side_by_side
 
 PRIOR_DEATHS = 4
 """The level of the rest is drawn towards the nation's by this many deaths."""
@@ -116,8 +117,9 @@ class Slices:
         """
         seen, expected = map(_by_cell, (seen, expected))
         centre, spread = self._real_variation(seen, expected, scattered)
-        pieces, places = [], np.arange(len(seen)) if among is None else among
-        for part in np.split(places, range(_PLACES_AT_ONCE, len(places), _PLACES_AT_ONCE)):
+        places = np.arange(len(seen)) if among is None else among
+
+        def suspects(part: Ints) -> tuple[np.ndarray, ...]:
             own, predicted, level, unsure = self._predict(seen[part], expected[part])
             predicted *= centre
             level *= centre
@@ -126,7 +128,11 @@ class Slices:
                 4 * (np.sqrt(own) - np.sqrt(predicted)) ** 2 / (1 + np.minimum(own, predicted) * variance)
             )
             at = np.nonzero((roughly > SUSPECT**2) & (predicted > 0))
-            pieces.append((part[at[0]], at[1], own[at], predicted[at], level[at], variance[at]))
+            return part[at[0]], at[1], own[at], predicted[at], level[at], variance[at]
+
+        pieces = side_by_side(
+            suspects, np.split(places, range(_PLACES_AT_ONCE, len(places), _PLACES_AT_ONCE))
+        )
         place, column, own, predicted, level, variance = map(np.concatenate, zip(*pieces, strict=True))
         distance = surprise(own, predicted, variance)
         thresholds = np.minimum(

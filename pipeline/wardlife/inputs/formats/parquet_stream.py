@@ -77,7 +77,7 @@ class ParquetPart:
             def place(row: int, at: pa.RecordBatch = at) -> str:
                 return self.files.place(*(column[row].as_py() for column in at.columns))
 
-            text = {name: TextColumn.of(batch[name]) for name in labels}
+            text = {name: TextColumn.of_labels(batch[name]) for name in labels}
             numbers = {name: batch[name].to_numpy(zero_copy_only=False) for name in self.contract.numbers}
             yield InputRows(self.files.source, text, numbers, place, unread=self.unread)
 
