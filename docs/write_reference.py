@@ -23,6 +23,8 @@ from wardlife.estimation.standardised import INDICATORS
 from wardlife.indicators.life_expectancy import HEADLINE
 
 PAGE = Path(__file__).with_name("reference.md")
+BY_HAND = "## Rules for files\n"
+"""From this heading on, the page is edited in place."""
 NOT_RELEASE_TABLES = (
     "wardlife.__main__",
     "wardlife.orchestration",
@@ -83,7 +85,11 @@ def release_tables() -> list[TableSpec]:
 
 def parts() -> Iterator[str]:
     yield "# Reference"
-    yield "Generated from the definitions in the code by `make reference`."
+    yield (
+        "`make reference` writes the commands, keys, flags and tables from the code. The rules after them are for "
+        "[files](#rules-for-files), [frames](#rules-for-frames), [the method](#rules-of-the-method) and "
+        "[releases](#rules-for-releases)."
+    )
     yield "## Commands"
     yield "Exit status: 0 done; 2 bad input or configuration, with nothing written; 1 anything else."
     yield from commands(build_app())
@@ -132,7 +138,8 @@ def parts() -> Iterator[str]:
 
 
 def page() -> str:
-    return "\n\n".join(parts()) + "\n"
+    _, heading, rules = PAGE.read_text(encoding="utf-8").partition(BY_HAND)
+    return "\n\n".join([*parts(), heading + rules])
 
 
 if __name__ == "__main__":

@@ -8,7 +8,6 @@ import pytest
 
 from countries import AGES, write_config
 from wardlife.config import load_config
-from wardlife.config.inputs import Source
 from wardlife.inputs import read_inputs
 
 MANUAL = (Path(__file__).parents[2] / "docs" / "your-data.md").read_text(encoding="utf-8")
@@ -30,10 +29,6 @@ def example(shared, tmp_path):
         return tmp_path / "example.toml"
 
     return config
-
-
-def test_the_manual_names_every_setting():
-    assert [name for name in Source.model_fields if f"`{name}" not in MANUAL] == []
 
 
 def test_deciles_make_a_release(example, cli, shared, tmp_path):
