@@ -203,17 +203,19 @@ def scale(bench: Bench) -> None:
 
 
 def trend(bench: Bench) -> None:
-    heading(f"Twenty years of trend for the demonstration's {WARDS:,} wards, with no survey, in every format")
+    heading(f"Twenty years of trend for the demonstration's {WARDS:,} wards, in every format")
     country, twenty = bench.demonstration(WARDS), {"trend": {"first_year": YEAR - 19}}
     plain, followed = (whole_run(bench.config(country, **each), YEAR) for each in ({}, twenty))
-    added = followed.seconds / plain.seconds - 1
-    line("Without a trend", str(plain))
     line(
-        "With it",
-        f"{followed}: adds {added:.2f} of a run",
-        "1, 1.5 GB",
-        added <= 1 and followed.megabytes < 1500,
+        "With no survey",
+        f"{plain}; with it {followed}: adds {followed.seconds / plain.seconds - 1:.2f} of a run",
     )
+    own = country / "wards.toml"
+    own.with_name("trend.toml").write_text(f"{own.read_text()}\n[trend]\nfirst_year = {YEAR - 19}\n")
+    plain, followed = (whole_run(each, YEAR) for each in (own, own.with_name("trend.toml")))
+    added = followed.seconds / plain.seconds - 1
+    figure = f"{plain}; with it {followed}: adds {added:.2f} of a run "
+    line("As `make wards` runs it", figure, "1, 1.5 GB", added <= 1 and followed.megabytes < 1500)
     modelled = whole_run(bench.config(country, models={"run": ["hierarchical-time"]}, **twenty), YEAR, 1)
     taken = sum(each for name, each in modelled.stages.items() if "hierarchical-time" in name)
     figure = f"{taken:.1f} s, {modelled.megabytes:,.0f} MB: {taken / bench.baseline:.2f} of the baseline"

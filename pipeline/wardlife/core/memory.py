@@ -7,12 +7,10 @@ from contextlib import suppress
 _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
 
 
-def keep_freed_memory() -> None:
+def keep_freed_memory(megabytes: int = 64) -> None:
     """glibc returns an array of a few megabytes at once, and the next has to be paged in again: a tenth of a run."""
-    if sys.platform == "linux":
-        with suppress(AttributeError, OSError):
-            ctypes.CDLL(None).mallopt(_M_MMAP_THRESHOLD, 16 << 20)
-            ctypes.CDLL(None).mallopt(_M_TRIM_THRESHOLD, 128 << 20)
+    _glibc("mallopt", _M_MMAP_THRESHOLD, (megabytes << 20) // 4)
+    _glibc("mallopt", _M_TRIM_THRESHOLD, megabytes << 20)
 
 
 def release_freed_memory() -> None:
@@ -20,6 +18,10 @@ def release_freed_memory() -> None:
     import pyarrow as pa
 
     pa.default_memory_pool().release_unused()
+    _glibc("malloc_trim", 0)
+
+
+def _glibc(function: str, *arguments: int) -> None:
     if sys.platform == "linux":
         with suppress(AttributeError, OSError):
-            ctypes.CDLL(None).malloc_trim(0)
+            getattr(ctypes.CDLL(None), function)(*arguments)

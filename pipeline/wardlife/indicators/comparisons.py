@@ -8,7 +8,7 @@ import pandas as pd
 
 from wardlife.core.flags import Flag
 from wardlife.core.geography import AREA, LEVELS, NATION, UNIT
-from wardlife.core.tables import KEY, Output, TableSpec
+from wardlife.core.tables import KEY, Output, TableSpec, pieces_of
 from wardlife.core.text import about
 from wardlife.estimation.differing import Figures, Shared, by_chance, verdicts
 from wardlife.estimation.fitting import Fit
@@ -76,7 +76,18 @@ def compare_places(pooled: PooledCounts, fit: Fit, rows: OutputRows, seed: int) 
         compared = comparable & comparable[wider] & (wider != np.arange(len(wider)))
         # A unit that is the whole parent needs no test.
         tested = compared & ~np.isclose(shared.person_years, shared.person_years[wider], rtol=1e-9)
-        signs = verdicts(figures, figures.take(wider), shared, method) * tested
+        parts = (np.arange(len(wider))[part] for part in pieces_of(*pooled.standard_deaths.shape))
+        signs = tested * np.concatenate(
+            [
+                verdicts(
+                    figures.take(part),
+                    figures.take(wider[part]),
+                    Shared(*(each[part] for each in shared)),
+                    method,
+                )
+                for part in parts
+            ]
+        )
         if not (tables := of_areas[tested[of_areas]]).size:
             return verdict_words(signs, compared), []
         random = np.random.default_rng(stream_keys(seed, [("chance", name)]))

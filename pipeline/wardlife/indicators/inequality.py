@@ -13,7 +13,6 @@ from wardlife.estimation.slope import slopes
 from wardlife.estimation.units.forming import Units
 from wardlife.indicators.deprivation_groups import FIFTHS, TENTHS, DeprivationGroups
 from wardlife_kernels.arrays import Bools, Floats, Ints
-from wardlife_kernels.threads import side_by_side
 
 FEWEST_GROUPS = 5
 """Areas are never split, so a few large areas, or many with one score, leave some deciles empty."""
@@ -64,12 +63,8 @@ def measure_inequality(counts: Counts, units: Units, pooled: PooledCounts, confi
     if (deprivation := counts.geography.covariates.get("deprivation")) is None:
         return Output()
     excluded = excluded_wider_places(pooled)
-
-    def grouped(number: int) -> tuple[DeprivationGroups, Table]:
-        groups = DeprivationGroups.of(counts, units, config, number)
-        return groups, _groups_table(DECILES if number == TENTHS else QUINTILES, groups, excluded)
-
-    (tenths, deciles), (_, quintiles) = side_by_side(grouped, (TENTHS, FIFTHS))
+    quintiles = _groups_table(QUINTILES, DeprivationGroups.of(counts, units, config, FIFTHS), excluded)
+    tenths = DeprivationGroups.of(counts, units, config, TENTHS)
     figures, flags = slope_indices(tenths, excluded)
     index, lower, upper = figures.T
     tables = (
@@ -78,7 +73,7 @@ def measure_inequality(counts: Counts, units: Units, pooled: PooledCounts, confi
                 slope_index=index, lower=lower, upper=upper, flags=to_labels(flags)
             )
         ),
-        deciles,
+        _groups_table(DECILES, tenths, excluded),
         quintiles,
     )
     return Output(tables, _left_out_note(np.isnan(deprivation), Flag.DEATHS_MISSING.on(units.withheld)))

@@ -10,7 +10,7 @@ import pandas as pd
 from wardlife.config import Config
 from wardlife.core.counts import Inputs
 from wardlife.core.doubts import with_acceptance
-from wardlife.core.memory import release_freed_memory
+from wardlife.core.memory import keep_freed_memory, release_freed_memory
 from wardlife.core.quantities import AT_BIRTH
 from wardlife.core.runner import Runner
 from wardlife.core.tables import Table
@@ -127,9 +127,13 @@ def work_out(
 
 
 def _stage_of(runner: Runner, prepared: Prepared) -> Callable[[str, Callable[[], T]], T]:
+    """A large country keeps little freed memory."""
+    if len(prepared.units.areas) <= MANY_AREAS:
+        return runner.stage
+    keep_freed_memory(megabytes=4)
+
     def stage(name: str, work: Callable[[], T]) -> T:
-        if len(prepared.units.areas) > MANY_AREAS:
-            release_freed_memory()
+        release_freed_memory()
         return runner.stage(name, work)
 
     return stage
