@@ -140,8 +140,7 @@ def _printing(sheet: Worksheet, layout: Layout) -> str:
     warnings = " ".join(line.text for line in sheet.lines if line.bold)
     return (
         '<pageMargins left="0.4" right="0.4" top="0.65" bottom="0.65" header="0.3" footer="0.3"/>'
-        f'<pageSetup paperSize="{_A4}" {size} pageOrder="overThenDown" '
-        f'orientation="{"landscape" if sheet.columns else "portrait"}"/>'
+        f'<pageSetup paperSize="{_A4}" {size} pageOrder="overThenDown" orientation="landscape"/>'
         f"<headerFooter><oddHeader>{_margin(f'{warnings} {sheet.title}')}</oddHeader>"
         "<oddFooter>&amp;RPage &amp;P of &amp;N</oddFooter></headerFooter>"
     ) + (breaks and f'<colBreaks count="{count}" manualBreakCount="{count}">{breaks}</colBreaks>')
