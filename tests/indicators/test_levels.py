@@ -120,6 +120,7 @@ def test_a_column_can_be_a_level_and_keep_its_own_use(tmp_path):
     [
         ("region_name", "Other", "has more than one name"),
         ("Health board", "east", "differ only in case"),
+        ("Health board", "\uff25ast.", "differ only in case"),
     ],
 )
 def test_a_place_that_is_spelled_two_ways_is_refused(tmp_path, column, value, message):
