@@ -3,11 +3,14 @@
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 
+import numpy as np
 import pandas as pd
 
 from wardlife.core.doubts import DataWarning
 
 ROWS_PER_PIECE = 100_000
+TEXT = pd.StringDtype(na_value=np.nan)
+"""What pandas 3 calls `str`. Under that name pandas 2 turns a null into the word None."""
 
 KEY = {
     "level": "`area`, `parent`, `national`, or a key of `[geography] levels`.",

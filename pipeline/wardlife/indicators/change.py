@@ -9,7 +9,7 @@ import pandas as pd
 from wardlife.config import Config
 from wardlife.core.geography import AREA
 from wardlife.core.series import Series
-from wardlife.core.tables import KEY, LIMITS, Output, TableSpec
+from wardlife.core.tables import KEY, LIMITS, TEXT, Output, TableSpec
 from wardlife.core.text import about
 from wardlife.estimation.changing import change_margin, changes_by_chance
 from wardlife.estimation.pooled import PooledCounts
@@ -70,7 +70,7 @@ def change_table(
             shares = changes_by_chance(pooled.mortality.take(tested), shared[tested], config.method, random)
             notes.append(_chance_note(columns["verdict"][tested], shares, since))
     frame = pd.concat(frames).rename_axis("row").reset_index().drop_duplicates(["row", "from_year"])
-    frame = frame.sort_values("row", kind="stable").astype({"verdict": "str"})
+    frame = frame.sort_values("row", kind="stable").astype({"verdict": TEXT})
     return Output((CHANGE.of(frame),), tuple(notes))
 
 

@@ -8,7 +8,7 @@ import pandas as pd
 
 from wardlife.core.flags import Flag
 from wardlife.core.geography import AREA, LEVELS, NATION, UNIT
-from wardlife.core.tables import KEY, Output, TableSpec, pieces_of
+from wardlife.core.tables import KEY, TEXT, Output, TableSpec, pieces_of
 from wardlife.core.text import about
 from wardlife.estimation.differing import Figures, Shared, by_chance, verdicts
 from wardlife.estimation.fitting import Fit
@@ -96,7 +96,7 @@ def compare_places(pooled: PooledCounts, fit: Fit, rows: OutputRows, seed: int) 
 
     notes = []
     for name, (words, note) in zip(widers, side_by_side(against, list(widers)), strict=True):
-        frame[f"versus_{name}"] = pd.array(words, dtype="str").take(rows.table)
+        frame[f"versus_{name}"] = pd.array(words, dtype=TEXT).take(rows.table)
         notes += note
     if (fit.shown & ~comparable).any():
         notes.append(_TOO_INCOMPLETE)

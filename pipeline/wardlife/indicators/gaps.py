@@ -10,7 +10,7 @@ import pandas as pd
 from wardlife.config import Config
 from wardlife.core.confidentiality import fewest_deaths
 from wardlife.core.flags import Flag, to_labels, withheld
-from wardlife.core.tables import FLAGS, KEY, LIMITS, Output, Table, TableSpec
+from wardlife.core.tables import FLAGS, KEY, LIMITS, TEXT, Output, Table, TableSpec
 from wardlife.estimation.arriaga import Parts
 from wardlife.estimation.by_cause import PooledCauses
 from wardlife.estimation.fitting import Fit
@@ -89,7 +89,7 @@ class Gaps:
         error[:, 0, 0] = sides.standard_error
 
         gap, cause, age = np.indices(error.shape).reshape(3, -1)
-        by = pd.array(["all", "age", "cause", "both"], dtype="str").take(2 * (cause > 0) + (age > 0))
+        by = pd.array(["all", "age", "cause", "both"], dtype=TEXT).take(2 * (cause > 0) + (age > 0))
         flags = sides.flags[gap] | sides.cause_flags[gap] * (cause > 0)
         # A cause that neither side dies of at any age, as males do not of pregnancy, needs no caveat.
         too_sure = (error == 0) & (error[..., :1] > 0)
@@ -108,16 +108,16 @@ class Gaps:
         )
         position, distinct = pd.factorize(flags)
         return sides.keys.take(gap).assign(
-            against=pd.array([sides.against], dtype="str").repeat(len(gap)),
+            against=pd.array([sides.against], dtype=TEXT).repeat(len(gap)),
             by=by,
             age=np.array([0, *ages])[age],
             end_age=pd.array([None, *ages[1:], None], dtype="Int64").take(age),
-            cause=pd.array(self.causes, dtype="str").take(cause),
+            cause=pd.array(self.causes, dtype=TEXT).take(cause),
             years=years,
             lower=years - z * error,
             upper=years + z * error,
             beyond_chance=beyond,
-            flags=pd.array(to_labels(distinct), dtype="str").take(position),
+            flags=pd.array(to_labels(distinct), dtype=TEXT).take(position),
         )
 
     def _with_totals(self, values: Floats) -> Floats:

@@ -9,7 +9,7 @@ import pandas as pd
 
 from wardlife.core.flags import Flag
 from wardlife.core.geography import Level
-from wardlife.core.tables import FLAGS, KEY, Table, TableSpec
+from wardlife.core.tables import FLAGS, KEY, TEXT, Table, TableSpec
 from wardlife.estimation.fitting import Fit
 from wardlife.estimation.models.interface import Figures, ModelInput, ModelOutput
 from wardlife.estimation.models.running import MODEL_KEY, in_order, rows_of
@@ -109,7 +109,7 @@ def _verdicts(
         errors.value < np.minimum(official, mean) - margin,
     )
     signs = np.select([higher, lower], [1, -1], 0)
-    return pd.array(verdict_words(signs, ~np.isnan(errors.value + official)).ravel(), dtype="str")
+    return pd.array(verdict_words(signs, ~np.isnan(errors.value + official)).ravel(), dtype=TEXT)
 
 
 def _ranks(model: str, errors: _Errors, everyone: ModelInput) -> dict[str, Any]:

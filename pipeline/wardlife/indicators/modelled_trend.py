@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from wardlife.core.tables import FLAGS, KEY, LIMITS, Table, TableSpec
+from wardlife.core.tables import FLAGS, KEY, LIMITS, TEXT, Table, TableSpec
 from wardlife.estimation.models.interface import Change, ModelInput, ModelOutput
 from wardlife.estimation.models.running import MODEL_KEY, MODELLED, in_order, rows_of
 from wardlife.indicators.change import CHANGE, verdicts_of
@@ -55,6 +55,6 @@ def tables_over_time(outputs: Mapping[str, ModelOutput], everyone: ModelInput) -
 
 
 def _change_rows(model: str, everyone: ModelInput, change: Change) -> pd.DataFrame:
-    verdict = pd.array(verdicts_of(change.lower, change.upper), dtype="str")
+    verdict = pd.array(verdicts_of(change.lower, change.upper), dtype=TEXT)
     columns = {"change": change.change, "lower": change.lower, "upper": change.upper, "verdict": verdict}
     return rows_of(model, everyone, np.asarray(change.flags), columns)

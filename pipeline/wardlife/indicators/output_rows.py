@@ -10,7 +10,7 @@ import pandas as pd
 from wardlife.config import Config
 from wardlife.core.flags import Flag, to_labels
 from wardlife.core.geography import AREA, NATION, UNIT, Geography, Level
-from wardlife.core.tables import KEY, pieces_of
+from wardlife.core.tables import KEY, TEXT, pieces_of
 from wardlife.estimation.pooled import PooledCounts
 from wardlife.estimation.units.forming import Units
 from wardlife_kernels.arrays import Bools, Ints, Texts
@@ -61,7 +61,7 @@ class OutputRows:
         laid |= {name: np.broadcast_to(values, shape).flatten() for name, values in columns.items()}
         # Text is slow to make, and the combinations of flags are few.
         position, distinct = pd.factorize(np.broadcast_to(flags, shape).ravel() | self.flags[row])
-        laid["flags"] = pd.array(to_labels(distinct), dtype="str").take(position)
+        laid["flags"] = pd.array(to_labels(distinct), dtype=TEXT).take(position)
         return pd.DataFrame(laid, copy=False)
 
 

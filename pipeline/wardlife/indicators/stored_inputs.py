@@ -10,7 +10,7 @@ from pandas.api.extensions import ExtensionArray
 
 from wardlife.core.causes import Causes
 from wardlife.core.counts import Inputs, Survey
-from wardlife.core.tables import KEY, Output, Table, TableSpec, pieces_of
+from wardlife.core.tables import KEY, TEXT, Output, Table, TableSpec, pieces_of
 from wardlife.core.windows import Window
 from wardlife.estimation.units.forming import Units
 from wardlife_kernels.arrays import Floats
@@ -65,8 +65,8 @@ def input_tables(inputs: Inputs, units: Units) -> Output:
     counts = inputs.counts
     sums = {window: counts.over(window) for window in inputs.windows}
     labels = (
-        pd.array(counts.geography.areas.codes, dtype="str"),
-        pd.array(counts.sexes, dtype="str"),
+        pd.array(counts.geography.areas.codes, dtype=TEXT),
+        pd.array(counts.sexes, dtype=TEXT),
         counts.ages,
     )
     tables = [Table(COUNTS, partial(_counts_in_pieces, sums, *labels)), _areas(inputs, units)]
@@ -94,7 +94,7 @@ def _areas(inputs: Inputs, units: Units) -> Table:
 
 
 def _survey(survey: Survey) -> Iterator[pd.DataFrame]:
-    labels = pd.array(survey.codes, dtype="str"), pd.array(survey.sexes, dtype="str"), np.array(survey.ages)
+    labels = pd.array(survey.codes, dtype=TEXT), pd.array(survey.sexes, dtype=TEXT), np.array(survey.ages)
     positions = np.indices(survey.respondents.shape).reshape(3, -1)
     keys = {name: each.take(at) for name, each, at in zip(SURVEY.columns, labels, positions, strict=False)}
     answers = {"respondents": survey.respondents.ravel(), "unhealthy": survey.unhealthy.ravel()}
@@ -136,7 +136,7 @@ def _causes_in_pieces(
                 "area_code": codes.take(area),
                 "sex": sexes.take(sex),
                 "age": np.array(ages, dtype=np.int32)[band],
-                "cause": pd.array([name], dtype="str").repeat(len(area)),
+                "cause": pd.array([name], dtype=TEXT).repeat(len(area)),
                 "deaths": deaths[held],
             }
             yield pd.DataFrame(columns, copy=False)

@@ -11,7 +11,7 @@ from wardlife.core.counts import Inputs
 from wardlife.core.errors import InputError, Problem
 from wardlife.core.flags import Flag, from_labels, to_labels
 from wardlife.core.runner import Runner
-from wardlife.core.tables import KEY, Table
+from wardlife.core.tables import KEY, TEXT, Table
 from wardlife.core.windows import Window
 from wardlife.estimation.units.keeping import keep_units
 from wardlife.estimation.units.minimum import Minimum
@@ -124,7 +124,7 @@ def _pooled_on(previous: Release, snapshot: Snapshot) -> "pd.Series[str] | None"
         snapshot.config.aggregation.strategy, ()
     )
     changed = any(each.name in sources for each in snapshot.provenance.differences_from(previous.manifest))
-    return pd.Series(dtype="str") if changed else None
+    return pd.Series(dtype=TEXT) if changed else None
 
 
 def with_revised_flags(new: Unprotected, old: pd.DataFrame) -> Unprotected:

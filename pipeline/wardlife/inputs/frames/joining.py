@@ -13,6 +13,7 @@ from wardlife.core.counts import SEXES, Counts
 from wardlife.core.doubts import Doubt
 from wardlife.core.errors import InputError, Problem, refuse_if_any
 from wardlife.core.geography import Geography
+from wardlife.core.tables import TEXT
 from wardlife.core.windows import NO_YEAR
 from wardlife.inputs import labels
 from wardlife.inputs.assembly import Axes, assemble
@@ -210,7 +211,7 @@ def _laid_out(counts: Counts, lived: _Side, areas: pd.DataFrame) -> pd.DataFrame
     area, sex, year, band = np.indices(counts.deaths.shape).reshape(4, -1)
     joined = areas.take(area).reset_index(drop=True)
     if "sex" in lived.keys:
-        joined[lived.keys["sex"]] = pd.array(counts.sexes, dtype="str").take(sex)
+        joined[lived.keys["sex"]] = pd.array(counts.sexes, dtype=TEXT).take(sex)
     if "year" in lived.keys:
         joined[lived.keys["year"]] = np.array(counts.years)[year]
     return joined.assign(

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from wardlife.core.tables import TEXT
 from wardlife.indicators.results import Results
 from wardlife.publish import wording
 from wardlife.publish.labels import capitalised
@@ -86,4 +87,4 @@ def spans(frame: pd.DataFrame, start: str, end: str, words: Callable[[Any, Any],
     position = pairs.groupby([start, end], sort=False, dropna=False).ngroup().to_numpy()
     distinct = pairs.to_numpy()[np.unique(position, return_index=True)[1]]
     texts = [words(*(None if np.isnan(each) else int(each) for each in pair)) for pair in distinct]
-    return pd.Series(pd.array(texts, dtype="str").take(position), frame.index)
+    return pd.Series(pd.array(texts, dtype=TEXT).take(position), frame.index)

@@ -8,7 +8,7 @@ from scipy.special import ndtr
 
 from wardlife.config.method import Method
 from wardlife.core.flags import Flag, to_labels
-from wardlife.core.tables import Table
+from wardlife.core.tables import TEXT, Table
 from wardlife.estimation.models.quantile.density import Distribution
 from wardlife.estimation.models.quantile.risks import SPARSE_SHARE, BandRisks, PlaceCounts, tables_from
 from wardlife.estimation.models.quantile.shrinking import risk
@@ -40,7 +40,7 @@ def _frames(
     places: PlaceCounts, sex: int, bands: Sequence[BandRisks], method: Method
 ) -> tuple[pd.DataFrame, ...]:
     """In the order of `SPECS`."""
-    ages, codes = places.bands.ages.astype(np.int64), pd.array(places.codes, dtype="str")
+    ages, codes = places.bands.ages.astype(np.int64), pd.array(places.codes, dtype=TEXT)
     steps = [
         _steps(band, places.deaths[band.present, sex, position]).assign(area_code=codes[band.present])
         for position, band in enumerate(bands)
