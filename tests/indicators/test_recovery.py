@@ -123,7 +123,7 @@ def by_ratios(copies):
                     "indicator == 'smr' and sex == @sex and end_age == @end and cause == @cause"
                 ).itertuples():
                     areas = holders.index[(holders == row.area_code).any(axis=1)]
-                    truth[row.area_code, cause] = deaths.loc[areas].sum(axis=None)
+                    truth[row.area_code, cause] = deaths.loc[areas].to_numpy().sum()
                     if row.value >= 0:
                         known[row.area_code, cause] = round(row.value * expected[areas].sum() / 100)
         sums = [[(code, cause) for cause in ("all", *causes)] for code in holders.index]
