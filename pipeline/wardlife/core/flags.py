@@ -6,7 +6,9 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from pandas.api.extensions import ExtensionArray
 
+from wardlife.core.tables import TEXT
 from wardlife_kernels.arrays import Bools, Ints, Texts
 
 
@@ -106,6 +108,12 @@ def to_labels(bits: Ints) -> Texts:
     distinct, position = np.unique(bits, return_inverse=True)
     joined = [";".join(flag.label for flag in Flag if value & flag.bit) for value in distinct]
     return np.array(joined, dtype=object)[position]
+
+
+def flags_column(bits: Ints) -> ExtensionArray:
+    """As `to_labels`, for a long table. Text is slow to make, and the combinations of flags are few."""
+    position, distinct = pd.factorize(bits)
+    return pd.array(to_labels(distinct), dtype=TEXT).take(position)
 
 
 def from_labels(column: Any) -> Ints:

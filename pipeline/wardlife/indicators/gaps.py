@@ -9,7 +9,7 @@ import pandas as pd
 
 from wardlife.config import Config
 from wardlife.core.confidentiality import fewest_deaths
-from wardlife.core.flags import Flag, to_labels, withheld
+from wardlife.core.flags import Flag, flags_column, withheld
 from wardlife.core.tables import FLAGS, KEY, LIMITS, TEXT, Output, Table, TableSpec
 from wardlife.estimation.arriaga import Parts
 from wardlife.estimation.by_cause import PooledCauses
@@ -106,7 +106,6 @@ class Gaps:
             & (error > 0)
             & sides.testable[gap]
         )
-        position, distinct = pd.factorize(flags)
         return sides.keys.take(gap).assign(
             against=pd.array([sides.against], dtype=TEXT).repeat(len(gap)),
             by=by,
@@ -117,7 +116,7 @@ class Gaps:
             lower=years - z * error,
             upper=years + z * error,
             beyond_chance=beyond,
-            flags=pd.array(to_labels(distinct), dtype=TEXT).take(position),
+            flags=flags_column(flags),
         )
 
     def _with_totals(self, values: Floats) -> Floats:

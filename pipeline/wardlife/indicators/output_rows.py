@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from wardlife.config import Config
-from wardlife.core.flags import Flag, to_labels
+from wardlife.core.flags import Flag, flags_column
 from wardlife.core.geography import AREA, NATION, UNIT, Geography, Level
-from wardlife.core.tables import KEY, TEXT, pieces_of
+from wardlife.core.tables import KEY, pieces_of
 from wardlife.estimation.pooled import PooledCounts
 from wardlife.estimation.units.forming import Units
 from wardlife_kernels.arrays import Bools, Ints, Texts
@@ -59,9 +59,7 @@ class OutputRows:
         row = np.repeat(np.arange(len(self.table))[part], int(np.prod(shape[1:])))
         laid = {name: self.frame[name].array.take(row) for name in KEY}
         laid |= {name: np.broadcast_to(values, shape).flatten() for name, values in columns.items()}
-        # Text is slow to make, and the combinations of flags are few.
-        position, distinct = pd.factorize(np.broadcast_to(flags, shape).ravel() | self.flags[row])
-        laid["flags"] = pd.array(to_labels(distinct), dtype=TEXT).take(position)
+        laid["flags"] = flags_column(np.broadcast_to(flags, shape).ravel() | self.flags[row])
         return pd.DataFrame(laid, copy=False)
 
 
