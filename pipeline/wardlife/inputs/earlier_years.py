@@ -59,10 +59,7 @@ def series_of(
     windows = {year: earlier_windows(year, release, counts.period, incomplete) for year in years[:-1]}
     windows[years[-1]] = release
     used = Window(min(each.longest.first for each in windows.values()), release.longest.last)
-    for warning in warnings:
-        if max(warning.scope.years_concerned) >= used.first:
-            problem = Problem(warning.source, warning.message, warning.count, warning.examples, warning.noun)
-            found.warn(warning.doubt, problem, warning.scope, warning.evidence)
+    found.keep(each for each in warnings if max(each.scope.years_concerned) >= used.first)
     return Series(counts.within(used), windows)
 
 

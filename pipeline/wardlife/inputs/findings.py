@@ -67,6 +67,10 @@ class Findings:
         if problem is not None:
             self._warnings.append(DataWarning.of(doubt, problem, scope, evidence))
 
+    def keep(self, warnings: Iterable[DataWarning]) -> None:
+        """Those that were made elsewhere."""
+        self._warnings += warnings
+
     def forget(self, names: Collection[str]) -> None:
         self._warnings = [each for each in self._warnings if each.doubt.label not in names]
 
@@ -79,7 +83,7 @@ class Findings:
         self.problems = trial.problems
         self.notes += trial.notes
         self.ledgers |= trial.ledgers
-        self._warnings += trial._warnings
+        self.keep(trial._warnings)
         for heading, lines in trial.descriptions.items():
             self.tell(heading, *lines)
 
