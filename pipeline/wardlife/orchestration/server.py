@@ -105,17 +105,16 @@ def _password_problem(server: str) -> Problem:
 
 
 @contextmanager
-def prefect_server(progress: Progress) -> Iterator[bool]:
-    """Make a server the current one. Yields whether it is the office's, which outlives the run."""
+def prefect_server(progress: Progress, *, lasting: bool) -> Iterator[None]:
+    """Make a server the current one: the office's, which outlives the run, or a temporary one."""
     with ExitStack() as stack:
         with progress.stage("start Prefect"):
-            lasting = office_server() is not None
             try:
                 stack.enter_context(_lasting_server() if lasting else _temporary_server())
             except ConnectionError as error:
                 raise ConnectionError(f"{error}. --direct runs without one") from None
             stack.callback(_send_what_is_queued)
-        yield lasting
+        yield
 
 
 @contextmanager

@@ -30,7 +30,8 @@ def flow_session(config: Config, progress: Progress) -> Iterator[Callable[["Requ
     with ExitStack() as stack:
         # An office's server keeps a record of every run. A temporary one is started only for work.
         lasting = office_server() is not None
-        started = stack.enter_context(prefect_server(progress)) if lasting else False
+        if started := lasting:
+            stack.enter_context(prefect_server(progress, lasting=True))
 
         def run(request: "Request") -> "Outcome":
             from wardlife.production.releasing import standing
@@ -39,7 +40,7 @@ def flow_session(config: Config, progress: Progress) -> Iterator[Callable[["Requ
             if not started:
                 if outcome := standing(request):
                     return outcome
-                stack.enter_context(prefect_server(progress))
+                stack.enter_context(prefect_server(progress, lasting=False))
                 started = True
             from wardlife.orchestration.flow import run_flow
 
