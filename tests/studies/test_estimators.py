@@ -32,6 +32,12 @@ def large(tmp_path_factory):
     return data.write(tmp_path_factory.mktemp("large"), simulation={"replicates": 100})
 
 
+def against_truth(cli, config, folder):
+    return cli(
+        "study", "estimators", config, "--year", 2001, "--truth", folder / "truth.csv", "--out", folder / "o"
+    )
+
+
 def test_scores_by_hand():
     frame = pd.DataFrame(
         {
@@ -67,17 +73,7 @@ def test_a_model_over_time_is_scored_on_its_change_and_where_areas_diverge(cli, 
     truth.assign(life_expectancy=75 + pace * (truth["year"] - 2001)).to_csv(
         tmp_path / "truth.csv", index=False
     )
-    done = cli(
-        "study",
-        "estimators",
-        config,
-        "--year",
-        2001,
-        "--truth",
-        tmp_path / "truth.csv",
-        "--out",
-        tmp_path / "o",
-    )
+    done = against_truth(cli, config, tmp_path)
     assert done.status == 0 and "change since 1998" in done.out
 
     assert scores_in(tmp_path / "o").loc[("all", "hierarchical-time"), "shown"] == 1
@@ -107,17 +103,7 @@ def test_earlier_years_are_thinned_alike_and_change_no_other_draw(tmp_path):
 def test_against_a_truth_the_official_figures_are_those_of_a_release(small, cli, tmp_path):
     config, truth = small
     truth.to_csv(tmp_path / "truth.csv", index=False)
-    done = cli(
-        "study",
-        "estimators",
-        config,
-        "--year",
-        2001,
-        "--truth",
-        tmp_path / "truth.csv",
-        "--out",
-        tmp_path / "o",
-    )
+    done = against_truth(cli, config, tmp_path)
     assert done.status == 0, done.err
     assert "neighbours is left out" in done.out
     assert "quantile is left out" in done.out
