@@ -2,26 +2,22 @@
 
 import hashlib
 import inspect
-import sys
-import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from types import ModuleType
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
 from numba.core import event
 
-from wardlife_kernels.cache import guard_cache
+from wardlife_kernels.cache import KernelCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # No fastmath: it breaks NaN checks, and would let results differ between vector and scalar code.
 _OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 
-_BLAS = "scipy.linalg.cython_blas"
 _stamps: dict[str, str] = {}
 
 
@@ -33,11 +29,8 @@ def kernel(function: Function) -> Function:
     # Numba notices a change only in a kernel's own file. The stamp, which goes into the cache's file
     # name, keeps an upgrade from reusing code built on an older version of a kernel that this one calls.
     function.__qualname__ += f"_{_stamp(function)}"
-    try:
-        compiled = numba.njit(cache=True, **_OPTIONS)(function)
-        guard_cache(compiled)
-    except (RuntimeError, OSError):  # Neither the install nor the user's cache folder can be written.
-        compiled = numba.njit(**_OPTIONS)(function)
+    compiled = numba.njit(**_OPTIONS)(function)
+    compiled._cache = KernelCache(function)  # Where `cache=True` puts Numba's own.
     return cast(Function, compiled)
 
 
@@ -49,19 +42,6 @@ def _stamp(function: Callable[..., Any]) -> str:
         digest.update("".join(_stamps.get(module, "") for module in sorted(called)).encode())
         _stamps[function.__module__] = digest.hexdigest()[:8]
     return _stamps[function.__module__]
-
-
-@contextmanager
-def without_blas() -> Iterator[None]:
-    """At its first call Numba imports SciPy's linear algebra, only to see if it is there. No kernel uses it."""
-    hidden = _BLAS not in sys.modules and threading.active_count() == 1  # Another thread may want it.
-    if hidden:
-        sys.modules[_BLAS] = cast(ModuleType, None)
-    try:
-        yield
-    finally:
-        if hidden:
-            del sys.modules[_BLAS]
 
 
 @contextmanager

@@ -2,12 +2,14 @@ import os
 import subprocess
 import sys
 
+import numba
 import pandas as pd
 import pytest
 
 import wardlife
 from countries import country
 from releases import WARDLIFE, run
+from wardlife_kernels.cache import LATEST_TRIED
 
 INNER = "from wardlife_kernels.jit import kernel\n@kernel\ndef inner():\n    return {}\n"
 OUTER = """
@@ -90,3 +92,11 @@ def test_a_release_is_the_same_with_the_compiler_off(cli, tmp_path):
     assert {"modelled", "healthy_life_expectancy", "comparisons"} < set(plain)
     for name, table in wardlife.open_release(compiled).tables.items():
         pd.testing.assert_frame_equal(plain[name], table, rtol=1e-9, obj=name)
+
+
+def test_a_cached_kernel_loads_without_the_compiler(tmp_path):
+    if numba.version_info.short > LATEST_TRIED:
+        pytest.skip("this Numba is left to start its compiler")
+    (tmp_path / "inner.py").write_text(INNER.format(1))
+    (tmp_path / "outer.py").write_text(f"{OUTER}import sys; print('numba.np.arraymath' in sys.modules)")
+    assert [run_outer(tmp_path), run_outer(tmp_path)] == ["1 compiled\nTrue", "1 cached\nFalse"]

@@ -36,7 +36,7 @@ from wardlife.indicators.stored_inputs import input_tables
 from wardlife.indicators.trend import follow_trend
 from wardlife.inputs import read_inputs
 from wardlife.production.preparation import KeepUnits, Prepared, prepare
-from wardlife_kernels.jit import on_compilation, without_blas
+from wardlife_kernels.jit import on_compilation
 
 T = TypeVar("T")
 MANY_AREAS = 20_000
@@ -49,7 +49,7 @@ def compute(config: Config, year: int, runner: Runner) -> Results:
 
 
 def read(config: Config, year: int, runner: Runner, within: Window | None = None) -> Inputs:
-    with on_compilation(runner.progress.compiling), without_blas():
+    with on_compilation(runner.progress.compiling):
         return runner.stage(
             "read and check the input", partial(read_inputs, config, year, within), retry=True
         )
