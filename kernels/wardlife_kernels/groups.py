@@ -30,3 +30,24 @@ def _add_rows(group: Ints, rows: Ints, values: Floats, totals: Floats) -> None:
         if group[i] >= 0:
             for column in range(values.shape[1]):
                 totals[group[i], column] += values[rows[i], column]
+
+
+def sum_bands(cube: Floats, weights: Floats, group_of_band: Ints) -> Floats:
+    """`cube` times `weights`, summed over the last dimension into groups. The weights serve every place."""
+    if len(group_of_band) != cube.shape[-1] or group_of_band.min() < 0:
+        raise ValueError(f"the groups do not describe {cube.shape[-1]} bands")
+    cells, bands = math.prod(cube.shape[1:-1]), cube.shape[-1]
+    totals = np.zeros((len(cube), cells, group_of_band.max() + 1))
+    values = np.require(cube, np.float64, ["C", "W"]).reshape(len(cube), cells, bands)
+    weights = np.array(np.broadcast_to(weights, cube.shape[1:]), np.float64, order="C").reshape(cells, bands)
+    _add_bands(values, weights, np.array(group_of_band, np.int64), totals)
+    return totals.reshape(*cube.shape[:-1], totals.shape[-1])
+
+
+@kernel
+def _add_bands(values: Floats, weights: Floats, group_of_band: Ints, totals: Floats) -> None:
+    for place in range(len(values)):
+        for band in range(len(group_of_band)):
+            group = np.uint64(group_of_band[band])
+            for cell in range(len(weights)):
+                totals[place, cell, group] += values[place, cell, band] * weights[cell, band]

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from wardlife_kernels.arrays import Floats, Ints, Words
 from wardlife_kernels.jit import kernel
 from wardlife_kernels.sampler import random_word
-from wardlife_kernels.selection import Ranks, limit_ranks, select_limits
+from wardlife_kernels.selection import Ranks, limit_ranks
 from wardlife_kernels.threads import in_parallel
 
 _QUANTILE_BITS = 12
@@ -56,11 +56,11 @@ def _rank_leagues(
     wanted: Ranks,
     out: Floats,
 ) -> None:
-    row, scratch = np.empty(draws), np.empty(draws)
     for league in range(start, stop):
         first, count = starts[league], starts[league + 1] - starts[league]
-        drawn = np.empty((count, draws), np.float32)
+        drawn, worst = np.empty((count, draws), np.float32), 1
         for figure in range(count):
+            worst += places[first + figure]
             key = random_word(streams[league], figure)
             value, error = values[first + figure] - values[first], errors[first + figure]
             for draw in range(draws):
@@ -70,9 +70,20 @@ def _rank_leagues(
         else:
             ranks = _ranks_by_buckets(drawn, places[first : first + count])
         for figure in range(count):
-            for draw in range(draws):
-                row[draw] = ranks[figure, draw]
-            out[first + figure, 0], out[first + figure, 1] = select_limits(row, wanted, scratch)
+            out[first + figure, 0] = _rank_at(ranks[figure], wanted.low, worst)
+            out[first + figure, 1] = _rank_at(ranks[figure], wanted.high, worst)
+
+
+@kernel
+def _rank_at(ranks: Draws, position: int, worst: int) -> int:
+    """The one at this position in ascending order. Ranks are few and whole, so halving beats selection."""
+    least, most = 1, worst
+    while least < most:
+        middle, within = (least + most) // 2, np.int32(0)
+        for draw in range(len(ranks)):
+            within = np.int32(within + (ranks[draw] <= np.float32(middle)))
+        least, most = (least, middle) if within > position else (middle + 1, most)
+    return least
 
 
 @kernel

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import pairwise
 from typing import Self
 
 import numpy as np
@@ -60,9 +61,8 @@ class Level:
     @cached_property
     def members(self) -> list[Ints]:
         """The areas of each place, in order."""
-        return np.split(
-            np.argsort(self.place_of, kind="stable")[-self.sizes.sum() :], np.cumsum(self.sizes)[:-1]
-        )
+        in_order = np.argsort(self.place_of, kind="stable")[-self.sizes.sum() :]
+        return [in_order[start:end] for start, end in pairwise([0, *np.cumsum(self.sizes).tolist()])]
 
     @cached_property
     def sizes(self) -> Ints:

@@ -1,6 +1,7 @@
 """Boundaries, and the table of areas that share one."""
 
 import math
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -89,25 +90,19 @@ def _polygons(geometry: dict[str, Any]) -> list[Any]:
 
 
 def _as_arrays(geometry: Any) -> list[Polygon] | None:
-    """None if it is not a shape. As arrays, the points take a fifth of the memory. Heights are dropped."""
+    """None if it is not a shape. As arrays, the points take a fifth of the memory."""
     try:
-        polygons = [[np.array(ring) for ring in polygon] for polygon in _polygons(geometry)]
-    except (KeyError, TypeError, ValueError):
+        return [list(map(_points, polygon)) for polygon in _polygons(geometry)]
+    except (KeyError, TypeError, ValueError, OverflowError):
         return None
-    sound = all(
-        ring.ndim == 2
-        and ring.shape[1] in (2, 3)
-        and len(ring) >= 3
-        and ring.dtype.kind in "if"
-        and math.isfinite(ring.sum())
-        for polygon in polygons
-        for ring in polygon
-    )
-    return (
-        [[np.ascontiguousarray(ring[:, :2], np.float64) for ring in polygon] for polygon in polygons]
-        if sound
-        else None
-    )
+
+
+def _points(ring: Any) -> Floats:
+    """Heights are dropped. NumPy reads a flat list much sooner than a list of pairs."""
+    numbers, widths = list(chain.from_iterable(ring)), set(map(len, ring))
+    if len(ring) < 3 or widths not in ({2}, {3}) or not math.isfinite(sum(numbers)):
+        raise ValueError("not a ring of points")
+    return np.ascontiguousarray(np.array(numbers, np.float64).reshape(len(ring), -1)[:, :2])
 
 
 def _joined(features: list[list[Polygon]]) -> dict[str, Any]:

@@ -54,7 +54,7 @@ def summarise(outcome: Outcome, *, examples: int = EXAMPLES_SHOWN) -> list[TextB
 
 
 def _areas(results: Results, release: Release) -> TextBlock:
-    areas = results.headline[results.headline["level"] == "area"]
+    areas = results.headline.loc[results.headline["level"] == "area", ["flags", "unit_code"]]
     sexes = len(results.config.method.sexes)
     by_sex = from_labels(areas["flags"]).reshape(-1, sexes)
     flags = np.bitwise_or.reduce(by_sex, axis=1)
@@ -87,7 +87,8 @@ def _withheld(by_sex: np.ndarray) -> Iterator[tuple[int, str]]:
 
 def _figures(results: Results) -> TextBlock:
     rows = []
-    for sex, figures in results.headline.groupby("sex", sort=False):
+    needed = results.headline[["level", "area_name", "sex", "life_expectancy"]]
+    for sex, figures in needed.groupby("sex", sort=False):
         nation = figures.loc[figures["level"] == NATION, "life_expectancy"].iloc[0]
         areas = figures[figures["level"] == "area"].dropna(subset="life_expectancy")
         whole = "withheld" if np.isnan(nation) else f"{nation:.1f}"

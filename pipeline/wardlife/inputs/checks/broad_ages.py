@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from wardlife_kernels.arrays import Floats, Ints
+from wardlife_kernels.groups import sum_bands
 
 YOUNG, OLD = 45, 65
 _CUTS = (5, YOUNG, OLD, 75)
@@ -27,6 +28,4 @@ class BroadAges:
 
     def sum(self, cube: Floats, rates: Floats | float = 1) -> Floats:
         """Place × sex × year × broad age, from a cube by band times `rates`, which are sex × year × band."""
-        member = self.of_band[:, None] == np.arange(len(self.ages))
-        matrices = member * np.broadcast_to(rates, cube.shape[1:])[..., None]
-        return np.ascontiguousarray(np.moveaxis(np.moveaxis(cube, 0, 2) @ matrices, 2, 0))
+        return sum_bands(cube, np.asarray(rates), self.of_band)

@@ -127,7 +127,8 @@ class Slices:
             roughly = (
                 4 * (np.sqrt(own) - np.sqrt(predicted)) ** 2 / (1 + np.minimum(own, predicted) * variance)
             )
-            at = np.nonzero((roughly > SUSPECT**2) & (predicted > 0))
+            # `np.nonzero` is many times slower in two dimensions.
+            at = np.unravel_index(np.flatnonzero((roughly > SUSPECT**2) & (predicted > 0)), own.shape)
             return part[at[0]], at[1], own[at], predicted[at], level[at], variance[at]
 
         pieces = side_by_side(

@@ -83,10 +83,10 @@ def _swapped(seen: Floats, expected: Floats, with_people_turned: Floats) -> Iter
         fits = left < np.clip(2 * seen.shape[3] * in_run.sum(axis=0), as_given / 8, as_given / 2)
         gains.append((as_given - left) * fits)
     gain = np.hstack(gains)
-    for suspect in np.argsort(-gain.max(axis=1), kind="stable"):
-        if gain[suspect].max() > LEAST_GAIN:
-            swap, run = divmod(int(gain[suspect].argmax()), len(runs))
-            yield int(suspects[suspect]), runs[run], list(SWAPS)[swap]
+    most = gain.max(axis=1)
+    for suspect in np.argsort(-most, kind="stable")[: np.count_nonzero(most > LEAST_GAIN)]:
+        swap, run = divmod(int(gain[suspect].argmax()), len(runs))
+        yield int(suspects[suspect]), runs[run], list(SWAPS)[swap]
 
 
 def _evidence(title: str, broad: BroadAges, seen: Floats, expected: Floats) -> Chart:
