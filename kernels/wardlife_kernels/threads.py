@@ -7,9 +7,9 @@ aborts when two threads launch kernels at once, as Prefect and Dask do, and anot
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
-from contextvars import ContextVar
+from contextvars import ContextVar, copy_context
 from itertools import islice
-from typing import Any, TypeVar
+from typing import Any, Self, TypeVar
 
 from numba import config
 
@@ -46,6 +46,24 @@ def side_by_side(work: Callable[[Item], Result], items: Sequence[Item]) -> list[
 
     with ThreadPoolExecutor(threads) as pool:
         return list(pool.map(alone, items))
+
+
+class Meanwhile:
+    """Work that goes on, in the order given, on one more thread. With no core to spare it waits until asked for."""
+
+    def __init__(self, *, allowed: bool = True) -> None:
+        self._pool = ThreadPoolExecutor(1) if allowed and thread_count() > 1 else None
+
+    def start(self, work: Callable[[], Result]) -> Callable[[], Result]:
+        """Gives a function to call once, for the result."""
+        return self._pool.submit(copy_context().run, work).result if self._pool else work
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        if self._pool:
+            self._pool.shutdown(cancel_futures=True)
 
 
 def one_ahead(items: Iterable[Item]) -> Iterator[Item]:

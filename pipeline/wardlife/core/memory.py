@@ -2,9 +2,16 @@
 
 import ctypes
 import sys
+from collections.abc import Sized
 from contextlib import suppress
 
 _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
+_MANY_AREAS = 20_000
+
+
+def is_large(areas: Sized) -> bool:
+    """Whether a country has so many that memory matters more than time."""
+    return len(areas) > _MANY_AREAS
 
 
 def keep_freed_memory(megabytes: int = 64) -> None:

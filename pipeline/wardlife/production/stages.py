@@ -10,7 +10,7 @@ import pandas as pd
 from wardlife.config import Config
 from wardlife.core.counts import Inputs
 from wardlife.core.doubts import with_acceptance
-from wardlife.core.memory import keep_freed_memory, release_freed_memory
+from wardlife.core.memory import is_large, keep_freed_memory, release_freed_memory
 from wardlife.core.quantities import AT_BIRTH
 from wardlife.core.runner import Runner
 from wardlife.core.tables import Table
@@ -37,10 +37,9 @@ from wardlife.indicators.trend import follow_trend
 from wardlife.inputs import read_inputs
 from wardlife.production.preparation import KeepUnits, Prepared, prepare
 from wardlife_kernels.jit import on_compilation
+from wardlife_kernels.threads import Meanwhile
 
 T = TypeVar("T")
-MANY_AREAS = 20_000
-"""With more, memory matters more than time."""
 
 
 def compute(config: Config, year: int, runner: Runner) -> Results:
@@ -66,19 +65,22 @@ def work_out(
     stage, method, seed = _stage_of(runner, prepared), config.method, config.simulation.seed
     inputs, units, quantities = prepared.inputs, prepared.units, prepared.quantities
     counts, geography = inputs.counts, inputs.counts.geography
-    with on_compilation(runner.progress.compiling):
+    with on_compilation(runner.progress.compiling), Meanwhile(allowed=not is_large(units.areas)) as meanwhile:
         pooled = stage("pool the counts", partial(pool_counts, counts, units, config))
+        # These stages mostly keep Python busy, and the Monte Carlo limits leave it free.
+        inequality = meanwhile.start(partial(measure_inequality, counts, units, pooled, config))
         fit = stage("build life tables", partial(fit_tables, pooled.mortality, method, pooled.flags))
         health = inputs.survey and match_survey(inputs.survey, counts, inputs.windows.standard, pooled, fit)
         if health and any(quantity.measure.needs_health for quantity in quantities):
             fit = fit.with_health(*health)
+        flags = area_flags(geography, inputs.recoded, method.care_home_threshold)
+        rows = lay_out_rows(geography, units, pooled, flags, config)
+        comparisons = meanwhile.start(partial(compare_places, pooled, fit, rows, seed))
         simulator = Simulator(
             fit, stream_keys(seed, pooled.stream_names), config.simulation.replicates, runner
         )
         limits = stage("draw Monte Carlo limits", partial(simulator.quantity_limits, [AT_BIRTH, *quantities]))
 
-        flags = area_flags(geography, inputs.recoded, method.care_home_threshold)
-        rows = lay_out_rows(geography, units, pooled, flags, config)
         outputs = [stage("flag the figures", partial(figure_tables, rows, fit, quantities, limits))]
         if health:
             outputs.append(
@@ -86,8 +88,8 @@ def work_out(
             )
         outputs += [
             fit_models(inputs, units, flags, outputs[0].tables[0].frame, pooled, fit, config, runner),
-            stage("compare the areas", partial(compare_places, pooled, fit, rows, seed)),
-            stage("measure inequality", partial(measure_inequality, counts, units, pooled, config)),
+            stage("compare the areas", comparisons),
+            stage("measure inequality", inequality),
             public_life_tables(rows, fit, config.publish.life_tables),
             membership_table(geography),
             input_tables(inputs, units),
@@ -128,7 +130,7 @@ def work_out(
 
 def _stage_of(runner: Runner, prepared: Prepared) -> Callable[[str, Callable[[], T]], T]:
     """A large country keeps little freed memory."""
-    if len(prepared.units.areas) <= MANY_AREAS:
+    if not is_large(prepared.units.areas):
         return runner.stage
     keep_freed_memory(megabytes=4)
 

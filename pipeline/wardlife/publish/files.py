@@ -8,8 +8,8 @@ from functools import partial
 from pathlib import Path
 
 from wardlife.core.doubts import DataWarning
-from wardlife.core.memory import release_freed_memory
-from wardlife.core.tables import ROWS_PER_PIECE, Table
+from wardlife.core.memory import is_large, release_freed_memory
+from wardlife.core.tables import Table
 from wardlife.indicators.results import Results
 from wardlife.publish.checks_page import render_checks
 from wardlife.publish.csvw import write_pieces_as_csv
@@ -28,7 +28,7 @@ Job = Callable[[], None]
 def write_files(results: Results, folder: Path) -> None:
     """`folder` exists and is empty. The same results give the same bytes."""
     (folder / INTERNAL).mkdir(exist_ok=True)
-    if _is_large(results):
+    if is_large(results.geography.areas):
         release_freed_memory()
     with ThreadPoolExecutor(min(thread_count(), _MOST_THREADS)) as pool:
         try:
@@ -36,11 +36,6 @@ def write_files(results: Results, folder: Path) -> None:
                 job.result()
         finally:
             pool.shutdown(cancel_futures=True)
-
-
-def _is_large(results: Results) -> bool:
-    """So that memory matters more than time."""
-    return len(results.headline) > ROWS_PER_PIECE
 
 
 def _jobs(results: Results, folder: Path) -> Iterator[Job]:
@@ -51,7 +46,7 @@ def _jobs(results: Results, folder: Path) -> Iterator[Job]:
     first, *others = (partial(_write_table, table, results, folder) for table in tables)
     yield first
     pages = list(_pages(results, folder))
-    yield from [partial(_in_turn, pages)] if _is_large(results) else pages
+    yield from [partial(_in_turn, pages)] if is_large(results.geography.areas) else pages
     yield from others
     yield partial(_write_checks, results, folder)
 
