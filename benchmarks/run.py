@@ -33,6 +33,7 @@ from wardlife_kernels.schedule import Bands, Schedule
 from wardlife_kernels.threads import using_threads
 
 WARDS, TABLES, YEAR = 8850, 17_700, 2020
+ROUNDS = 5
 REAL_WARDS = (
     Path(os.environ.get("WARDLIFE_TEST_DATA", Path(__file__).resolve().parents[2] / "shared/data")) / "wards"
 )
@@ -86,6 +87,9 @@ class Bench:
 
     @cached_property
     def baseline(self) -> float:
+        return self.time_baseline()
+
+    def time_baseline(self) -> float:
         """Seconds that NumPy takes for the Monte Carlo limits of those tables, at 1,000 replicates."""
         return seconds(partial(baseline.monte_carlo_limits, *self.tables[:2], 1000), repeats=0)
 
@@ -140,23 +144,28 @@ def run(bench: Bench) -> None:
     heading(
         f"A warm run, --direct unless said, on {'the real wards' if REAL_WARDS.is_dir() else 'simulated wards'}"
     )
-    config = bench.config()
-    full, plain = whole_run(config, YEAR, 5), whole_run(bench.config(**PARQUET_ONLY), YEAR)
+    config, parquet_only = bench.config(), bench.config(**PARQUET_ONLY)
+    # A shared machine has slow minutes. So the baseline and the runs take turns, and the best of each counts.
+    baselines, rounds = [], []
+    for _ in range(ROUNDS):
+        baselines.append(bench.time_baseline())
+        direct = whole_run(config, YEAR, 2), whole_run(parquet_only, YEAR, 1)
+        rounds.append((*direct, *runs_in_turn([config] * 2, YEAR, direct=False)))
+    full, plain, flow, idle = map(quickest, zip(*rounds, strict=True))
+    numpy = min(baselines)
+    line("The baseline", f"{numpy:.1f} s, and at its slowest {max(baselines):.1f} s")
     for name, taken in {**full.stages, "start-up and exit": full.seconds - sum(full.stages.values())}.items():
         line(f"  {name}", f"{taken:.2f} s")
-    flow, idle = map(
-        quickest, zip(*(runs_in_turn([config] * 2, YEAR, direct=False) for _ in range(3)), strict=True)
-    )
     for label, done, most in (
         ("Parquet only", plain, 0.22),
         ("Every format", full, 0.22),
         ("The same through a temporary Prefect server", flow, 0.55),
         ("The same, with nothing changed", idle, 0.12),
     ):
-        share = done.seconds / bench.baseline
+        share = done.seconds / numpy
         line(
             label,
-            f"{done}: {share:.2f} of the baseline",
+            f"{done}: {share:.3f} of the baseline",
             f"{most}, 1 GB",
             share <= most and done.megabytes < 1000,
         )
@@ -178,9 +187,9 @@ def run(bench: Bench) -> None:
     further, growth = (many.seconds - few.seconds) / 9, many.megabytes / few.megabytes - 1
     line(
         "Each further 1,000 replicates",
-        f"{further:.2f} s: 1/{bench.baseline / further:.0f} of the baseline",
+        f"{further:.2f} s: 1/{numpy / further:.0f} of the baseline",
         "1/40",
-        further <= bench.baseline / 40,
+        further <= numpy / 40,
     )
     line("Memory with ten times the replicates", f"{growth:+.1%}", "10%", growth < 0.1)
 

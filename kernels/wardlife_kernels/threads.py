@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from contextvars import ContextVar, copy_context
+from functools import cache
 from itertools import islice
 from typing import Any, Self, TypeVar
 
@@ -55,8 +56,8 @@ class Meanwhile:
         self._pool = ThreadPoolExecutor(1) if allowed and thread_count() > 1 else None
 
     def start(self, work: Callable[[], Result]) -> Callable[[], Result]:
-        """Gives a function to call once, for the result."""
-        return self._pool.submit(copy_context().run, work).result if self._pool else work
+        """Gives a function to call for the result."""
+        return self._pool.submit(copy_context().run, work).result if self._pool else cache(work)
 
     def __enter__(self) -> Self:
         return self

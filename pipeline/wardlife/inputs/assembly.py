@@ -1,11 +1,13 @@
 """Deaths and population, from their tables to the cube."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from wardlife.core.causes import Causes
 from wardlife.core.counts import SEXES, Counts
+from wardlife.core.memory import is_large
 from wardlife.inputs import bands, cube, unknowns
 from wardlife.inputs.causes import CausesWanted, causes_of
 from wardlife.inputs.checks import completeness
@@ -24,6 +26,7 @@ from wardlife.inputs.shared_bands import doubt_last_band, notes_on, shared_bands
 from wardlife.inputs.sources import InputTable
 from wardlife.inputs.sums import Sums, sum_rows
 from wardlife_kernels.arrays import Bools
+from wardlife_kernels.threads import Meanwhile
 
 
 @dataclass(frozen=True)
@@ -59,13 +62,10 @@ def assemble(
     areas = len(axes.codes.areas)
     held = sorted({each for near in axes.years.values() for each in near})
     asked, summing = axes.bands, found.trial()
-    # Population first: it is the one that has fractions, which take more memory while they are summed.
-    lived = _summed(population, axes, held, summing)
-    died = _summed(deaths, axes, list(axes.years), summing)
+    died, lived = _both_summed(deaths, population, axes, held, summing)
     if lived and (shared := shared_bands(lived, died, may_end_sooner=axes.may_end_sooner)) != asked:
         axes, summing, lived, died = replace(axes, bands=shared), found.trial(), None, None
-        lived = _summed(population, axes, held, summing)
-        died = _summed(deaths, axes, list(axes.years), summing)
+        died, lived = _both_summed(deaths, population, axes, held, summing)
     found.extend(summing)
     if not areas:
         return None
@@ -136,6 +136,18 @@ def assemble(
     )
     compare_units(counts.without_persons(), *sources, found)
     return None if found.problems else Assembled(counts, recoded, causes)
+
+
+def _both_summed(
+    deaths: InputTable | None, population: InputTable | None, axes: Axes, held: list[int], found: Findings
+) -> tuple[Sums | None, Sums | None]:
+    """In a large country the population comes first. Its fractions take more memory while they are summed."""
+    with Meanwhile(allowed=not is_large(axes.codes.areas)) as meanwhile:
+        dying = meanwhile.start(partial(_summed, deaths, axes, list(axes.years), of_deaths := Findings()))
+        lived = _summed(population, axes, held, found)
+        died = dying()
+    found.add(of_deaths)
+    return died, lived
 
 
 def _summed(table: InputTable | None, axes: Axes, years: list[int], found: Findings) -> Sums | None:

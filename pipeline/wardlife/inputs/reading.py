@@ -1,7 +1,7 @@
 """The order in which the inputs are read and checked."""
 
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -31,6 +31,7 @@ from wardlife.inputs.period import YearsHeld, plan_years
 from wardlife.inputs.sources import InputTable, open_table
 from wardlife.inputs.survey import read_survey
 from wardlife_kernels.groups import sum_by
+from wardlife_kernels.threads import Meanwhile
 
 
 def read_inputs(config: Config, year: int, within: Window | None = None) -> Inputs:
@@ -44,18 +45,19 @@ def examine(
     """As `read_inputs`, and `found` keeps the description of each file even if the input is refused."""
     window, first_year, series = Window.centred(year, config.period.years), config.trend.first_year, None
     # Starting Numba and parsing boundaries keep Python busy, and the counts mostly leave it free.
-    with ThreadPoolExecutor(1) as pool:
-        pool.submit(sum_by, np.zeros(1, np.int64), np.zeros(1), 1)
+    with Meanwhile() as meanwhile:
+        meanwhile.start(partial(sum_by, np.zeros(1, np.int64), np.zeros(1), 1))
         deaths, population = (_open(each, config, found, window) for each in (DEATHS, POPULATION))
         geography = _read_geography(config, (population, deaths), found)
         # The checks know only the levels that nest, so that adding one moves no flag.
         codes, lookup = _read_codes(geography.with_added(), config, found)
         found.refuse(why_no_trend(first_year, year, config.path.name, deaths, population))
-        mapping = pool.submit(_boundaries, config, codes, of_map := Findings(), every_file)
+        mapping = meanwhile.start(partial(_boundaries, config, codes, of_map := Findings(), every_file))
         windows, assembled = _read_counts(deaths, population, codes, lookup, config, year, within, found)
+        boundaries = mapping()
     if first_year and assembled and deaths and population:
         series = series_of(assembled.counts, range(first_year, year + 1), windows, deaths, population, found)
-    survey = neighbours = boundaries = None
+    survey = neighbours = None
     with found.collecting():
         if (table := _open(HEALTH, config, found, window)) and len(codes.areas):
             ages = assembled.counts.ages if assembled else band_starts(config.method.open_age)
@@ -63,9 +65,7 @@ def examine(
     with found.collecting():
         if (table := _open(NEIGHBOURS, config, found)) and len(codes.areas):
             neighbours = read_neighbours(table, codes, found)
-    with found.collecting():
-        found.extend(replace(of_map, problems=[*found.problems, *of_map.problems]))
-        boundaries = mapping.result()
+    found.add(of_map)
     if assembled and (strays := sorted(set(config.method.a).difference(assembled.counts.ages[:-1]))):
         message = f"method.a names {listed(strays)}, but the bands are {listed(band_names(assembled.counts.ages), 30)}"
         found.refuse(Problem(config.path.name, message))
@@ -211,11 +211,12 @@ def _boundaries(config: Config, codes: Codes, found: Findings, always: bool) -> 
     if config.input.boundaries is None:
         if for_pooling:
             message = 'strategy = "neighbours" needs `boundaries` or `neighbours` under [input]'
-            raise InputError(Problem(config.path.name, message))
+            found.refuse(Problem(config.path.name, message))
         return None
-    file = located(config.folder, config.input.boundaries.path)
-    name = shown_path(file, config.folder)
-    first_bytes(file, name)
-    if len(codes.areas) and (always or for_pooling or "html" in config.publish.formats):
-        return read_boundaries(file, name, config.input.boundaries, codes, found)
+    with found.collecting():
+        file = located(config.folder, config.input.boundaries.path)
+        name = shown_path(file, config.folder)
+        first_bytes(file, name)
+        if len(codes.areas) and (always or for_pooling or "html" in config.publish.formats):
+            return read_boundaries(file, name, config.input.boundaries, codes, found)
     return None

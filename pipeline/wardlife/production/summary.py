@@ -1,12 +1,11 @@
 """What a run says when it ends, on the terminal and in Prefect."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
-from wardlife.core.doubts import DataWarning
 from wardlife.core.flags import WITHHOLDING, Flag, from_labels, withheld
 from wardlife.core.geography import NATION
 from wardlife.core.text import TextBlock, TextTable, counted
@@ -36,7 +35,7 @@ def summarise(outcome: Outcome, *, examples: int = EXAMPLES_SHOWN) -> list[TextB
     """`examples` is how many places each warning names. They may quote counts."""
     release, added = outcome.release, outcome.added
     is_draft = release.manifest.release == DRAFT
-    warnings = _warnings(outcome.warnings, release, examples)
+    warnings = _warnings(outcome, examples)
     if added is None:
         stands = f"Nothing has changed since release {release.name}, which stands. No release was added."
         text_blocks = [TextBlock(lines=[stands, f"It is in {release.path}"]), warnings]
@@ -112,7 +111,8 @@ def _notes(results: Results) -> TextBlock:
     return TextBlock("Notes", lines if results.config.method.open_band_variance else [*lines, NARROW_LIMITS])
 
 
-def _warnings(every: Sequence[DataWarning], release: Release, examples: int) -> TextBlock:
+def _warnings(outcome: Outcome, examples: int) -> TextBlock:
+    every = outcome.warnings
     warnings = [each for each in every if not each.accepted]
     lines = [str(replace(each, examples=each.examples[:examples])) for each in warnings[:WARNINGS_SHOWN]]
     if len(warnings) > WARNINGS_SHOWN:
@@ -120,7 +120,8 @@ def _warnings(every: Sequence[DataWarning], release: Release, examples: int) -> 
     if accepted := dict.fromkeys(each.doubt.label for each in every if each.accepted):
         lines.append(f"Accepted: {', '.join(accepted)}.")
     if warnings:
-        flags = from_labels(release.life_expectancy["flags"])
+        headline = outcome.added.results.headline if outcome.added else outcome.release.life_expectancy
+        flags = from_labels(headline["flags"])
         if doubted := Flag.DOUBTFUL_INPUT.on(flags).sum():
             lines.append(f"Flagged {Flag.DOUBTFUL_INPUT.label}: {doubted:,} of {counted(len(flags), 'row')}.")
         lines.append(

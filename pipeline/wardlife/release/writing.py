@@ -27,8 +27,12 @@ def seal(folder: Path, results: Results, provenance: Provenance, revision: Revis
     )
     store_warnings(results.warnings, folder)
     names = files_under(folder)
+    files = [folder / name for name in names]
     with ThreadPoolExecutor() as pool:
-        outputs = dict(zip(names, pool.map(_settled, (folder / name for name in names)), strict=True))
+        # Waiting for the disk beside the checksums leaves little to wait for when the folder is put in place.
+        flushing = pool.map(flush, files)
+        outputs = dict(zip(names, pool.map(Checksum.of, files), strict=True))
+        list(flushing)
     Manifest(
         format_version=FORMAT_VERSION,
         year=results.year,
@@ -44,12 +48,6 @@ def seal(folder: Path, results: Results, provenance: Provenance, revision: Revis
         outputs=outputs,
         **dict(provenance),
     ).write(folder)
-
-
-def _settled(file: Path) -> Checksum:
-    """Waiting for the disk here, beside the other files' checksums, leaves little to wait for at the end."""
-    flush(file)
-    return Checksum.of(file)
 
 
 def _relative(path: Path, folder: Path) -> str:

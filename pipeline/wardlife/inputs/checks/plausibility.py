@@ -1,7 +1,6 @@
 """The checks on the cube, in an order that lets each work on what those before it have mended."""
 
 from collections.abc import Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
 import numpy as np
@@ -18,6 +17,7 @@ from wardlife.inputs.checks.years import doubt_person_years
 from wardlife.inputs.findings import Findings
 from wardlife.inputs.sources import InputTable
 from wardlife_kernels.arrays import Bools
+from wardlife_kernels.threads import Meanwhile
 
 YEARS_COMPARED = 7
 """Over more years than this, a trend in mortality would pass for a fault."""
@@ -47,12 +47,12 @@ def doubt_counts(
         return missing_deaths(counts, Windows(standard))[:, 0]
 
     # The two give warnings of different kinds, so their order does not matter.
-    with ThreadPoolExecutor(1) as pool:
-        withheld = pool.submit(as_given)
+    with Meanwhile() as meanwhile:
+        withheld = meanwhile.start(as_given)
         for stretch in parts:
             mended = stretch.deaths.copy()
             doubt_sexes(stretch, mended, deaths_source, found)
-            doubt_slices(stretch, mended, withheld.result(), deaths_source, found)
+            doubt_slices(stretch, mended, withheld(), deaths_source, found)
             doubt_mortality(replace(stretch, deaths=mended), deaths_source, found)
 
 
