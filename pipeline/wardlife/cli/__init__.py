@@ -18,23 +18,24 @@ from wardlife.core.errors import InputError
 from wardlife.core.memory import keep_freed_memory
 
 
-def build_app() -> App:
+def build_app(asked_for: str = "") -> App:
+    """With that command alone if there is one of its name, since each takes time to set up."""
     app = App(
         name="wardlife",
         help="Publishable life expectancy for every ward of a country.",
         default_parameter=Parameter(negative=()),
         result_action="return_value",
     )
-    for module in pkgutil.iter_modules(commands.__path__):
-        command = getattr(importlib.import_module(f"{commands.__name__}.{module.name}"), module.name)
-        app.command(command, name=module.name)
+    names = [module.name for module in pkgutil.iter_modules(commands.__path__)]
+    for name in [asked_for] if asked_for in names else names:
+        app.command(getattr(importlib.import_module(f"{commands.__name__}.{name}"), name), name=name)
     return app
 
 
 def exit_status(arguments: Sequence[str]) -> int:
     """Run a command. One that returns a number makes that its exit status."""
     try:
-        return build_app()(arguments, exit_on_error=False) or 0
+        return build_app(*arguments[:1])(arguments, exit_on_error=False) or 0
     except CycloptsError:
         return 2
     except InputError as error:

@@ -74,13 +74,14 @@ def work_out(
         if health and any(quantity.measure.needs_health for quantity in quantities):
             fit = fit.with_health(*health)
         flags = area_flags(geography, inputs.recoded, method.care_home_threshold)
-        rows = lay_out_rows(geography, units, pooled, flags, config)
-        comparisons = meanwhile.start(partial(compare_places, pooled, fit, rows, seed))
+        laid_out = meanwhile.start(partial(lay_out_rows, geography, units, pooled, flags, config))
+        comparisons = meanwhile.start(lambda: compare_places(pooled, fit, laid_out(), seed))
         simulator = Simulator(
             fit, stream_keys(seed, pooled.stream_names), config.simulation.replicates, runner
         )
         limits = stage("draw Monte Carlo limits", partial(simulator.quantity_limits, [AT_BIRTH, *quantities]))
 
+        rows = laid_out()
         outputs = [stage("flag the figures", partial(figure_tables, rows, fit, quantities, limits))]
         if health:
             outputs.append(

@@ -18,7 +18,8 @@ _FEWEST_FOR_PERCENTILES = 40
 
 
 def main_points(results: Results) -> list[str]:
-    areas = results.headline[results.headline["level"] == AREA]
+    columns = ["area_code", "unit_code", "sex", "life_expectancy", "flags"]
+    areas = results.headline.loc[results.headline["level"] == AREA, columns]
     points = [
         _nation(results),
         _change(results),
