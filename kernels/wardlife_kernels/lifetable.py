@@ -11,6 +11,9 @@ from wardlife_kernels.jit import kernel
 from wardlife_kernels.schedule import Bands, Health, Schedule, Schedules, check_shapes
 from wardlife_kernels.threads import in_parallel
 
+_FEWEST_FOR_A_THREAD = 8000
+"""Tables. They take about a millisecond."""
+
 
 @dataclass(frozen=True)
 class Estimates(LifeTables):
@@ -62,7 +65,7 @@ def estimates(schedules: Schedules, bands: Bands) -> Estimates:
 def life_tables(schedule: Schedule, bands: Bands) -> Estimates:
     check_shapes(schedule, bands)
     dying, lived, *errors = (np.empty(schedule.rate.shape) for _ in range(5))
-    in_parallel(_fill_bands, len(dying), schedule, bands, dying, lived, *errors)
+    in_parallel(_fill_bands, len(dying), schedule, bands, dying, lived, *errors, fewest=_FEWEST_FOR_A_THREAD)
     expectancy, variance = _recurse(dying, lived, *errors, np.ones(dying.shape))
     return Estimates(
         bands, dying, lived, expectancy, schedule.rate[:, -1], variance, errors[0], errors[1], errors[2]
@@ -155,7 +158,9 @@ def _fill_bands(
 
 def _recurse(dying: Floats, *columns: Floats) -> tuple[Floats, Floats]:
     expectancy, variance = np.empty(dying.shape), np.empty(dying.shape)
-    in_parallel(_fill_expectancy, len(dying), dying, *columns, expectancy, variance)
+    in_parallel(
+        _fill_expectancy, len(dying), dying, *columns, expectancy, variance, fewest=_FEWEST_FOR_A_THREAD
+    )
     return expectancy, variance
 
 

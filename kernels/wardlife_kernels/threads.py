@@ -80,14 +80,15 @@ def one_ahead(items: Iterable[Item]) -> Iterator[Item]:
             yield made.pop()
 
 
-def in_parallel(work: Callable[..., None], count: int, *arguments: Any) -> None:
+def in_parallel(work: Callable[..., None], count: int, *arguments: Any, fewest: int = 1) -> None:
     """Call `work(start, stop, *arguments)` on pieces that cover `range(count)`.
 
     Each piece must write only its own part of the output. A call from inside a piece starts no more threads.
+    `fewest` is how many make a piece worth handing to one.
     """
-    threads = min(thread_count(), count)
-    if threads <= 1:
+    pieces = min(thread_count() * _PIECES_PER_THREAD, count // fewest)
+    if min(thread_count(), pieces) <= 1:
         work(0, count, *arguments)
         return
-    size = -(-count // (threads * _PIECES_PER_THREAD))
+    size = -(-count // pieces)
     side_by_side(lambda start: work(start, min(start + size, count), *arguments), range(0, count, size))

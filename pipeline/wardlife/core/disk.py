@@ -1,6 +1,7 @@
 """Faults of the disk: outlasted where they pass, and otherwise said so that the user knows where to look."""
 
 import errno
+import os
 import sys
 import time
 from collections.abc import Iterator
@@ -21,6 +22,20 @@ def writing_in(folder: Path) -> Iterator[None]:
         if error.errno in _NO_ROOM and error.filename is None:
             error.filename = str(folder.absolute())
         raise
+
+
+def flush(path: Path) -> None:
+    """Without this a power cut can leave the new name on empty files, and a network disk hide that it is full."""
+    if os.name == "nt" and path.is_dir():
+        return
+    descriptor = os.open(path, os.O_RDWR if os.name == "nt" else os.O_RDONLY)
+    try:
+        os.fsync(descriptor)
+    except OSError as error:
+        if error.errno not in (errno.EINVAL, errno.ENOTSUP):  # Some file systems cannot flush a folder.
+            raise
+    finally:
+        os.close(descriptor)
 
 
 def move(source: Path, target: Path) -> Path:

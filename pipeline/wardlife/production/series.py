@@ -9,7 +9,7 @@ import pandas as pd
 import pyarrow.parquet as pq
 
 from wardlife.config import Config
-from wardlife.core.disk import move
+from wardlife.core.disk import flush, move
 from wardlife.core.errors import InputError, Problem
 from wardlife.core.geography import depths
 from wardlife.core.tables import KEY, Table, TableSpec
@@ -20,7 +20,7 @@ from wardlife.inputs import YearsHeld, years_held
 from wardlife.publish.csvw import write_csv
 from wardlife.publish.parquet import write_parquet
 from wardlife.release.opening import Release
-from wardlife.release.store import Store, flush, staging_in
+from wardlife.release.store import Store, staging_in
 
 SERIES = TableSpec(
     "time_series",

@@ -1,12 +1,13 @@
 """Write every file that `[publish] formats` asks for, side by side."""
 
 from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor, as_completed
 from contextlib import closing
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
+from wardlife.core.disk import flush
 from wardlife.core.doubts import DataWarning
 from wardlife.core.memory import is_large, release_freed_memory
 from wardlife.core.tables import Table
@@ -22,7 +23,8 @@ _MOST_THREADS = 4
 """Each holds a piece of a table."""
 
 
-Job = Callable[[], None]
+Job = Callable[[], list[Path]]
+"""Writes some files, and names the large ones."""
 
 
 def write_files(results: Results, folder: Path) -> None:
@@ -32,8 +34,9 @@ def write_files(results: Results, folder: Path) -> None:
         release_freed_memory()
     with ThreadPoolExecutor(min(thread_count(), _MOST_THREADS)) as pool:
         try:
-            for job in [pool.submit(job) for job in _jobs(results, folder)]:
-                job.result()
+            for job in as_completed([pool.submit(job) for job in _jobs(results, folder)]):
+                for file in job.result():
+                    flush(file)  # Now, it costs no time. Left until the release is put in place, it would.
         finally:
             pool.shutdown(cancel_futures=True)
 
@@ -51,21 +54,24 @@ def _jobs(results: Results, folder: Path) -> Iterator[Job]:
     yield partial(_write_checks, results, folder)
 
 
-def _write_table(table: Table, results: Results, folder: Path) -> None:
+def _write_table(table: Table, results: Results, folder: Path) -> list[Path]:
     publish, path = results.config.publish, folder / f"{table.spec.name}.parquet"
     if not (table.spec.public and "csv" in publish.formats):
         write_parquet(table, path, results.notes)
-        return
+        return [path]
     about = {"publisher": publish.publisher, "source": publish.source, "license": publish.licence}
     about["issued"] = results.made.isoformat() if results.made else ""
     with closing(pieces_written(table, path, results.notes)) as pieces:
         write_pieces_as_csv(table.spec, pieces, folder, results.notes, about)
+    return [path, path.with_suffix(".csv")]
 
 
-def _in_turn(jobs: list[Job]) -> None:
+def _in_turn(jobs: list[Job]) -> list[Path]:
+    files = []
     for job in jobs:
         release_freed_memory()
-        job()
+        files += job()
+    return files
 
 
 def _pages(results: Results, folder: Path) -> Iterator[Job]:
@@ -76,22 +82,28 @@ def _pages(results: Results, folder: Path) -> Iterator[Job]:
     from wardlife.publish.shown import indicators_of
 
     indicators = indicators_of(results)
+
+    def page(write: Callable[..., None], path: Path) -> list[Path]:
+        write(results, indicators, path)
+        return [path]
+
     if "xlsx" in formats:
         from wardlife.publish.workbook import write_workbook
 
-        yield partial(write_workbook, results, indicators, folder / "tables.xlsx")
+        yield partial(page, write_workbook, folder / "tables.xlsx")
     if "html" in formats:
         from wardlife.publish.report import write_report
 
-        yield partial(write_report, results, indicators, folder / "report.html")
+        yield partial(page, write_report, folder / "report.html")
 
 
-def _write_checks(results: Results, folder: Path) -> None:
+def _write_checks(results: Results, folder: Path) -> list[Path]:
     _write_warnings(results.warnings, folder / INTERNAL / "warnings.txt")
     page = render_checks(
         f"release {results.year}/{results.release}", results.review, results.warnings, results.notes
     )
     (folder / CHECKS_PAGE).write_text(page, encoding="utf-8", newline="\n", errors="backslashreplace")
+    return [folder / CHECKS_PAGE]
 
 
 def _write_warnings(warnings: tuple[DataWarning, ...], path: Path) -> None:

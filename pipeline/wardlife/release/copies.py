@@ -7,11 +7,11 @@ from contextlib import suppress
 from functools import partial
 from pathlib import Path
 
-from wardlife.core.disk import move
+from wardlife.core.disk import flush, move
 from wardlife.core.errors import InputError, Problem
 from wardlife.release.manifest import DRAFT, INTERNAL, MANIFEST
 from wardlife.release.opening import Release, added_files, damaged_files, open_release
-from wardlife.release.store import flush, refuse_unless_usable, staging_in
+from wardlife.release.store import refuse_unless_usable, staging_in
 
 
 def refuse_unless_free(folder: Path, *, replacing_draft: bool = False) -> None:

@@ -5,7 +5,6 @@ lock throughout. The system frees the lock of a process that dies, so a hidden f
 holder of the lock is always one that was abandoned.
 """
 
-import errno
 import os
 import re
 import shutil
@@ -15,7 +14,7 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
-from wardlife.core.disk import move, writing_in
+from wardlife.core.disk import flush, move, writing_in
 from wardlife.core.errors import InputError, Problem
 from wardlife.core.scratch import clear_scratch
 
@@ -89,20 +88,6 @@ def _locked(folder: Path, *, wait: bool) -> Iterator[None]:
             # Safe while it is held: a run that was waiting sees that the file has gone, and locks a new one.
             with suppress(OSError):
                 (folder / _LOCK).unlink()
-
-
-def flush(path: Path) -> None:
-    """Without this a power cut can leave the new name on empty files, and a network disk hide that it is full."""
-    if os.name == "nt" and path.is_dir():
-        return
-    descriptor = os.open(path, os.O_RDWR if os.name == "nt" else os.O_RDONLY)
-    try:
-        os.fsync(descriptor)
-    except OSError as error:
-        if error.errno not in (errno.EINVAL, errno.ENOTSUP):  # Some file systems cannot flush a folder.
-            raise
-    finally:
-        os.close(descriptor)
 
 
 def refuse_unless_usable(folder: Path) -> None:

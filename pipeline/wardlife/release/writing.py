@@ -11,7 +11,6 @@ from wardlife.indicators.results import Results
 from wardlife.release.checksums import Checksum, files_under
 from wardlife.release.manifest import FORMAT_VERSION, INTERNAL, Manifest, Revision, Warned
 from wardlife.release.provenance import Provenance
-from wardlife.release.store import flush
 from wardlife.release.stored_warnings import store_warnings
 
 ORIGIN = f"{INTERNAL}/origin.json"
@@ -27,12 +26,8 @@ def seal(folder: Path, results: Results, provenance: Provenance, revision: Revis
     )
     store_warnings(results.warnings, folder)
     names = files_under(folder)
-    files = [folder / name for name in names]
     with ThreadPoolExecutor() as pool:
-        # Waiting for the disk beside the checksums leaves little to wait for when the folder is put in place.
-        flushing = pool.map(flush, files)
-        outputs = dict(zip(names, pool.map(Checksum.of, files), strict=True))
-        list(flushing)
+        outputs = dict(zip(names, pool.map(Checksum.of, (folder / name for name in names)), strict=True))
     Manifest(
         format_version=FORMAT_VERSION,
         year=results.year,
