@@ -8,7 +8,7 @@ import numpy as np
 from wardlife.core.causes import Causes
 from wardlife.core.counts import SEXES, Counts
 from wardlife.core.memory import is_large
-from wardlife.inputs import bands, cube, unknowns
+from wardlife.inputs import bands, cube, nesting, unknowns
 from wardlife.inputs.causes import CausesWanted, causes_of
 from wardlife.inputs.checks import completeness
 from wardlife.inputs.checks.same_people import compare_ages, compare_units
@@ -76,12 +76,12 @@ def assemble(
         too_wide(axes.bands, " and ".join(dict.fromkeys(t.source for t in (deaths, population) if t)))
     )
     if died:
-        bands.check_death_ages(died, found)
+        nesting.check_death_ages(died, found)
         # A year with no deaths at all has been reported already.
         read = completeness.sexes_read(died, sexes) & died.by_age.any(axis=(0, 2))
         completeness.check_every_sex_dies(died, read, found)
     if lived:
-        ages, read = bands.population_ages(lived, found), completeness.sexes_read(lived, sexes)
+        ages, read = nesting.population_ages(lived, found), completeness.sexes_read(lived, sexes)
         needed = recoding.needs_population if recoding else np.full((areas, len(held)), lookup is None)
         completeness.check_cells(lived, ages, read[:, None] & needed, found)
         completeness.check_every_sex_lives(lived, read, found)
@@ -108,7 +108,7 @@ def assemble(
     unknowns.note_dropped_population(lived, found)
     starts = axes.bands
     if 1 in starts and not (
-        bands.deaths_have_infants_apart(died) and bands.all_have_infants_apart(ages.values())
+        nesting.deaths_have_infants_apart(died) and nesting.all_have_infants_apart(ages.values())
     ):
         starts = bands.without_infants_apart(starts)
     found.notes += notes_on(starts, asked)

@@ -4,7 +4,7 @@ import numpy as np
 
 from wardlife.core.counts import SEXES, rates_of
 from wardlife.core.errors import InputError, Problem, refuse_if_any
-from wardlife.inputs import bands, cube
+from wardlife.inputs import bands, cube, nesting
 from wardlife.inputs.checks.completeness import check_cells
 from wardlife.inputs.checks.totals import compare_sexes, compare_totals
 from wardlife.inputs.findings import Findings
@@ -19,7 +19,7 @@ def check_by_age(sums: Sums, needed: Bools, found: Findings) -> tuple[int, ...]:
     """By the rules for a population. `needed` is sex × area × year. Gives the bands that the table fills."""
     if sums.sound and not sums.ages:
         raise InputError(Problem(sums.table.source, "has no rows by age"))
-    ages = bands.population_ages(sums, found)
+    ages = nesting.population_ages(sums, found)
     check_cells(sums, ages, needed, found)
     refuse_if_any(found.problems)
     for name in sums.table.contract.numbers:
@@ -27,7 +27,9 @@ def check_by_age(sums: Sums, needed: Bools, found: Findings) -> tuple[int, ...]:
             compare_sexes(sums, name, found)
             compare_totals(sums, name, found)
     return (
-        sums.bands if bands.all_have_infants_apart(ages.values()) else bands.without_infants_apart(sums.bands)
+        sums.bands
+        if nesting.all_have_infants_apart(ages.values())
+        else bands.without_infants_apart(sums.bands)
     )
 
 

@@ -9,11 +9,12 @@ from wardlife.config.method import LOWEST_OPEN_AGE
 from wardlife.core.counts import USUAL_WIDTH, band_names, band_starts
 from wardlife.core.doubts import Doubt
 from wardlife.core.errors import Problem
-from wardlife.inputs.bands import in_single_years, wider_or_lost
+from wardlife.inputs.bands import in_single_years
 from wardlife.inputs.checks.human import lowest_rates
 from wardlife.inputs.findings import Findings, among
 from wardlife.inputs.labels import OLDEST, Age
 from wardlife.inputs.layout.subtotals import wider_bands
+from wardlife.inputs.nesting import wider_or_lost
 from wardlife.inputs.sums import Sums
 from wardlife_kernels.arrays import Floats
 

@@ -7,12 +7,12 @@ import numpy as np
 
 from wardlife.core.counts import USUAL_WIDTH, Counts, band_names
 from wardlife.core.doubts import Chart, Doubt
-from wardlife.inputs.bands import TOO_MANY_TO_MISS
 from wardlife.inputs.checks.balance import imbalance
 from wardlife.inputs.checks.broad_ages import OLD, YOUNG, BroadAges
 from wardlife.inputs.checks.chance import SURPRISE_IN_NATION, beyond, ratio
 from wardlife.inputs.checks.human import highest_rates, lowest_rates
 from wardlife.inputs.findings import Findings, among
+from wardlife.inputs.nesting import TOO_MANY_TO_MISS
 from wardlife_kernels.arrays import Floats
 
 LOWEST_SHARE = {0: 0.4, YOUNG: 0.6, OLD: 0.7}

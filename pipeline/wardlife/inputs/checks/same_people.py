@@ -7,12 +7,13 @@ import numpy as np
 from wardlife.core.counts import SEXES, Counts
 from wardlife.core.errors import Problem
 from wardlife.core.windows import year_name
-from wardlife.inputs.bands import NO_ONE_OLDER, TOO_MANY_TO_MISS, expected_at, in_order
+from wardlife.inputs.bands import in_order
 from wardlife.inputs.checks.chance import ratio
 from wardlife.inputs.checks.human import highest_rates, lowest_rates
 from wardlife.inputs.checks.missing_deaths import EXPECTED_DEATHS
 from wardlife.inputs.findings import Findings, figure, where
 from wardlife.inputs.labels import OLDEST, Age
+from wardlife.inputs.nesting import NO_ONE_OLDER, TOO_MANY_TO_MISS, expected_at
 from wardlife.inputs.sums import Sums
 from wardlife_kernels.arrays import Floats
 

@@ -8,7 +8,7 @@ import pyarrow as pa
 
 from wardlife.config.inputs import Source
 from wardlife.core.errors import InputError, Problem
-from wardlife.inputs.contract import AREAS, DEATHS, POPULATION, Contract, says_scaled
+from wardlife.inputs.contract import AREAS, DEATHS, POPULATION, Contract
 from wardlife.inputs.findings import Findings, listed, quoted
 from wardlife.inputs.input_rows import InputRows, Part, TextColumn, finite
 from wardlife.inputs.labelling import in_context
@@ -17,12 +17,12 @@ from wardlife.inputs.layout import faults, selection
 from wardlife.inputs.layout.description import compare_grand_total, compare_title, describe_reading
 from wardlife.inputs.layout.grid import Grid
 from wardlife.inputs.layout.headings import Layout
-from wardlife.inputs.layout.numbers import parse_numbers
 from wardlife.inputs.layout.records import find_records
 from wardlife.inputs.layout.shape import find_shape, with_measure_kept
 from wardlife.inputs.layout.subtotals import subtotals
 from wardlife.inputs.layout.summing import summed_rows
-from wardlife_kernels.arrays import Bools, Floats, Ints
+from wardlife.inputs.layout.values import numbers_in, scaled, total_in
+from wardlife_kernels.arrays import Bools
 
 _LEFT_OUT = "left out by keep or drop"
 
@@ -50,18 +50,20 @@ def read_sheet(grid: Grid, contract: Contract, settings: Source, found: Findings
     if not len(at):
         found.tell(contract.name, f"{grid.source}: all {len(chosen):,} rows left out by keep or drop")
         if contract in (DEATHS, POPULATION):
-            found.left_out[contract.name][_LEFT_OUT] += _total(grid, whole, records, contract, settings)
+            found.left_out[contract.name][_LEFT_OUT] += total_in(grid, whole, records, contract, settings)
         return []
 
     width, lines = max(len(layout.across), 1), grid.place
     text = _labels(columns, layout, contract, settings)
-    cells, numbers, decimal = _numbers(grid, layout, at, contract, settings)
+    cells, numbers, decimal = numbers_in(grid, layout, at, contract, settings)
     if settings.one_row_per_death:
         numbers["deaths"] = np.ones(len(at))
     if contract in (DEATHS, POPULATION):
-        numbers = _scaled(grid, layout, numbers, contract, settings)
+        numbers = scaled(grid, layout, numbers, contract, settings)
         if not chosen.all() or layout != whole:
-            left_out = _total(grid, whole, records, contract, settings) - finite(numbers[contract.name]).sum()
+            left_out = (
+                total_in(grid, whole, records, contract, settings) - finite(numbers[contract.name]).sum()
+            )
             found.left_out[contract.name][_LEFT_OUT] += left_out
     used = {*layout.columns.values(), *layout.across, *named.values()}
     area = layout.columns.get("area_code")
@@ -167,59 +169,3 @@ def _with_totals_spelled_out(text: dict[str, TextColumn]) -> dict[str, TextColum
     lone = np.logical_and.reduce([blanks.get(name, True) | total for name, total in says_total.items()])
     total = says_total.get("area_code", False) | (lone & np.logical_or.reduce(list(says_total.values())))
     return text | {name: text[name].overwritten(total & blank, "total") for name, blank in blanks.items()}
-
-
-def _numbers(
-    grid: Grid, layout: Layout, at: Ints, contract: Contract, settings: Source
-) -> tuple[dict[str, TextColumn], dict[str, Floats], str | None]:
-    """The cells as written, their values and the decimal mark, which the columns of numbers settle together."""
-    positions = {name: [i] for name, i in layout.columns.items() if name not in contract.labels}
-    if layout.across:
-        positions[contract.numbers[0]] = list(layout.across)
-    if contract is AREAS:
-        spare = {
-            name: i
-            for i, name in enumerate(layout.headings)
-            if name[:1].isalpha() and i not in layout.columns.values()
-        }
-        positions = {name: [i] for name, i in spare.items() if name not in contract.columns} | positions
-    if not positions:
-        return {}, {}, None
-    cells, stored, typed = {}, {}, []
-    for name, group in positions.items():
-        cells[name] = TextColumn.interleaved([grid.columns[i].take(at) for i in group]).compacted()
-        if grid.stored:
-            absent = np.full(len(grid), np.nan)
-            stored[name] = np.stack([grid.stored.get(i, absent)[at] for i in group], axis=1).ravel()
-        written = cells[name].overwritten(~np.isnan(stored[name]), "").compacted() if stored else cells[name]
-        typed.append(written.renamed(settings.labels.get(name, {})))
-    texts = pa.chunked_array([column.dictionary for column in typed])
-    values, decimal = parse_numbers(texts, settings.decimal, grid.delimiter)
-    numbers, start = {}, 0
-    for name, column in zip(positions, typed, strict=True):
-        numbers[name] = values[start : start + len(column.dictionary)][column.codes]
-        start += len(column.dictionary)
-        if stored:
-            numbers[name] = np.where(np.isnan(stored[name]), numbers[name], stored[name])
-    return cells, numbers, decimal
-
-
-def _scaled(
-    grid: Grid, layout: Layout, numbers: dict[str, Floats], contract: Contract, settings: Source
-) -> dict[str, Floats]:
-    """Counts in thousands give the right rates, if both tables are, and an interval thirty times too wide."""
-    if settings.scale is not None:
-        return {name: values * settings.scale for name, values in numbers.items()}
-    if contract.name in layout.columns and says_scaled(
-        heading := layout.headings[layout.columns[contract.name]]
-    ):
-        message = f"its heading, {quoted(heading)}, says that the counts are scaled. For thousands, set scale = 1000"
-        raise InputError(Problem(grid.source, message))
-    return numbers
-
-
-def _total(grid: Grid, layout: Layout, records: Bools, contract: Contract, settings: Source) -> float:
-    if settings.one_row_per_death:
-        return float(records.sum())
-    counts = _numbers(grid, layout, np.flatnonzero(records), contract, settings)[1][contract.name]
-    return float(finite(counts).sum() * (settings.scale or 1))

@@ -1,0 +1,196 @@
+"""Whether a table's ages nest into the bands of the life table, with none lost."""
+
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from itertools import pairwise
+
+import numpy as np
+
+from wardlife.config.method import LOWEST_OPEN_AGE
+from wardlife.core.counts import SEXES
+from wardlife.core.errors import Problem
+from wardlife.inputs.bands import in_order, in_single_years, overlaps, without_infants_apart
+from wardlife.inputs.findings import Findings, among, listed, runs
+from wardlife.inputs.labels import OLDEST, Age
+from wardlife.inputs.sums import Sums
+from wardlife_kernels.arrays import Floats
+
+NO_ONE_OLDER = 104
+"""A closed top band that reaches this age is as good as open."""
+FEW_OLDER, HARDLY_ANY_OLDER = 95, 100
+"""The population of one sex may end sooner than the other's from the first, and that of one year from the second."""
+TOO_MANY_TO_MISS = 12
+"""Where this many deaths were to be expected, chance gives none about once in 160,000 times."""
+MANY_INFANT_DEATHS = 60
+_NOT_NESTED = "age bands do not nest into the life table's"
+
+
+def population_ages(sums: Sums, found: Findings) -> dict[tuple[int, int], set[Age]]:
+    """The ages that every area must have, by sex and year.
+
+    A year with fewer ages than the others has lost rows, unless its labels or its whole pattern say that it
+    is banded differently.
+    """
+    every = set().union(*sums.ages.values())
+    expected = {}
+    for key, own in sums.ages.items():
+        of_sex = set().union(*(ages for (sex, _), ages in sums.ages.items() if sex == key[0]))
+        top = max(own, key=in_order)
+        coarser = len(every - own) > len(own)
+        complete = top.last == OLDEST and not any(_gaps(own, sums.bands[0]))
+        if coarser or complete or any(overlaps(every)):
+            expected[key] = own
+        elif top.first >= (FEW_OLDER if top == max(of_sex, key=in_order) else HARDLY_ANY_OLDER):
+            expected[key] = {age for age in every if age.first <= top.first}
+        else:
+            expected[key] = every
+    for ages in dict.fromkeys(map(frozenset, expected.values())):
+        problems = list(_label_faults(ages, sums, complete=True))
+        firsts = {age.first for age in ages}
+        if not any(problems) and (lacking := sorted(set(sums.bands) - firsts - {1})):
+            message = (
+                f"{_NOT_NESTED}: there is a gap, or a wider band, where none starts at {listed(lacking)}. "
+                'If a band is wider, say so as in labels.age = { 20 = "20-29" }'
+            )
+            problems.append(Problem(sums.table.source, message))
+        if not any(problems) and Age(0) in ages and 1 not in firsts and _too_few_for_five_years(sums, firsts):
+            message = 'there is a gap in the ages: 1-4 is missing. If 0 does mean 0-4, set labels.age = { 0 = "0-4" }'
+            problems.append(Problem(sums.table.source, message))
+        for problem in problems:
+            if problem not in found.problems:
+                found.refuse(problem)
+    return expected
+
+
+def _too_few_for_five_years(population: Sums, firsts: Collection[int]) -> bool:
+    """Infants alone are about a fifth as many as the children of 5 to 9."""
+    people = population.by_age.sum(axis=(0, 1))
+    end = min((first for first in firsts if first >= 10), default=10)
+    return bool(people[:5].sum() < 0.4 * people[5:end].sum() * 5 / (end - 5))
+
+
+def check_death_ages(sums: Sums, found: Findings) -> None:
+    """Deaths may leave zero rows out, so an absent age counts against them only if many were to be expected."""
+    source, stated = sums.table.source, set(sums.table.settings.bands)
+    every = set().union(*sums.ages.values())
+    problems: list[Problem | None] = []
+    for ages in dict.fromkeys(frozenset(ages) for _, ages in sorted(sums.ages.items())):
+        if any(overlaps(every)):
+            problems += _label_faults(ages, sums, complete=bool(sums.zeros.any()), sparse=True)
+    if every and not any(overlaps(every)):
+        whole = every | {Age(first) for first in stated - {age.first for age in every}}
+        complete = bool(sums.zeros.any()) and not stated and any(age.last is not None for age in every)
+        problems += _label_faults(whole, sums, complete=complete)
+    if stated:
+        strays = (str(age) for age in sorted(every, key=in_order) if age.first not in stated)
+        problems.append(among(strays, source, "an age is not one of those that `bands` states", "age"))
+        if not any(problems) and (lacking := sorted(set(sums.bands) - stated - {1})):
+            problems.append(Problem(source, f"{_NOT_NESTED}: none of `bands` starts at {listed(lacking)}"))
+    elif not any(problems) and sums.sound:
+        problems.append(wider_or_lost(sums))
+    for problem in dict.fromkeys(problems):
+        found.refuse(problem)
+
+
+def deaths_have_infants_apart(sums: Sums) -> bool:
+    """Where nothing says, and deaths at 0 are few, the ages 1 to 4 are taken to have had none."""
+    if sums.table.settings.bands:
+        return 1 in sums.table.settings.bands
+    every = set().union(*sums.ages.values())
+    if any(age.first == 0 and age.last for age in every):
+        return False
+    if Age(0, 0) in every:
+        return True
+    by_year = sums.by_age.sum(axis=0)
+    unsplit = by_year[:, 1:5].sum(axis=1) == 0
+    if by_year[unsplit, 0].sum() >= MANY_INFANT_DEATHS * (1 if unsplit.all() else 3):
+        return False
+    return any(0 < age.first < 5 for age in every) or not (bool(sums.zeros.any()) and Age(5) in every)
+
+
+def all_have_infants_apart(bandings: Iterable[Collection[Age]]) -> bool:
+    return all(any(age.first == 1 for age in ages) for ages in bandings)
+
+
+def _gaps(ages: Collection[Age], youngest: int) -> Iterator[int]:
+    ordered = sorted(ages, key=in_order)
+    firsts = [age.first for age in ordered]
+    last_single = max((b for a, b in pairwise(firsts) if b == a + 1), default=0)
+    singles = in_single_years(firsts)
+    yield from range(youngest, firsts[0])
+    for age, following in pairwise(ordered):
+        if age.last is not None:
+            yield from range(age.last + 1, following.first)
+        elif age.first == 0 and following.last is not None:
+            yield from range(1, following.first)
+        elif singles and (age.first < last_single or age.first % 5):
+            yield from range(age.first + 1, following.first)
+
+
+def _label_faults(
+    ages: Collection[Age], sums: Sums, *, complete: bool, sparse: bool = False
+) -> Iterator[Problem | None]:
+    """`complete`: every age should have a label. `sparse`: the oldest ages may have none."""
+    source, bands = sums.table.source, sums.bands
+    message = 'age bands overlap. Leave out a subtotal as in drop = { age = "65+" }'
+    yield among(overlaps(ages), source, message, "pair")
+    if (youngest := min(ages, key=in_order)).first < bands[0]:
+        yield Problem(source, f"its lowest age is {youngest}, but the population starts at {bands[0]}")
+    edges = without_infants_apart(bands)
+    closed = [age for age in sorted(ages, key=in_order) if age.last not in (None, OLDEST)]
+    astride = (str(age) for age in closed if any(age.first < edge <= (age.last or 0) for edge in edges))
+    holds_open_age = any(age.first < bands[-1] <= (age.last or 0) for age in closed)
+    remedy = f". One holds open_age = {bands[-1]}: set another under [method]" * holds_open_age
+    yield among(astride, source, _NOT_NESTED + remedy, "band")
+    top = max(ages, key=in_order)
+    if top.first < bands[-1] and (top.last == OLDEST or not sparse):
+        remedy = (
+            f"Set open_age = {top.first} under [method]"
+            if top.first >= LOWEST_OPEN_AGE
+            else f"It must be {LOWEST_OPEN_AGE} or more"
+        )
+        yield Problem(source, f"its highest age is {top}, below open_age = {bands[-1]}. {remedy}")
+    elif complete and top.last is not None and top.last < NO_ONE_OLDER:
+        yield Problem(source, f"there is a gap in the ages: the highest band, {top}, is not open")
+    if complete and not any(overlaps(ages)) and (gaps := list(_gaps(ages, bands[0]))):
+        yield Problem(source, f"there is a gap in the ages: rows are missing for {runs(gaps)}")
+
+
+def wider_or_lost(sums: Sums) -> Problem | None:
+    """Files may differ from year to year or between the sexes, so each is looked at alone too."""
+    groups = {"": list(sums.ages)}
+    groups |= {f" in {year}": [key for key in sums.ages if key[1] == i] for i, year in enumerate(sums.years)}
+    groups |= {f" for {sex}": [key for key in sums.ages if key[0] == i] for i, sex in enumerate(SEXES)}
+    for which, keys in groups.items():
+        firsts = sorted({age.first for key in keys for age in sums.ages[key]})
+        if not firsts:
+            continue
+        deaths = np.sum([sums.by_age[key] for key in keys], axis=0)
+        expected = {
+            first: expected_at(first, firsts, deaths) for first in sums.bands if first not in (1, *firsts)
+        }
+        if sum(expected.values()) >= TOO_MANY_TO_MISS or (
+            not which and _lacks_by_design(sums, firsts, expected)
+        ):
+            return Problem(
+                sums.table.source,
+                f"{_NOT_NESTED}: no row{which} has the age {listed(expected, 20)}, where some were to be "
+                "expected. The bands are wider, there is a gap, or the last band starts below open_age. If "
+                "they are wider or there really were no deaths, state every first age, as in bands = [0, 1, 5, 10, …]",
+            )
+    return None
+
+
+def _lacks_by_design(sums: Sums, firsts: Sequence[int], lacking: Collection[int]) -> bool:
+    """However few the deaths: a file that writes its zeros lacks a series of ages, or a band is to be cut."""
+    if all(first % 5 == 0 for first in firsts if first > 5) and any(first % 5 for first in lacking):
+        return True
+    return int(sums.zeros.sum()) > len(sums.codes.areas) and len(lacking) > 3 and not in_single_years(firsts)
+
+
+def expected_at(age: int, firsts: Collection[int], deaths: Floats) -> float:
+    """A low estimate of the deaths at an age, from those at the nearest age below that has rows."""
+    below = max((first for first in firsts if first < age), default=None)
+    if below is None:
+        return 0.4 * deaths[1:5].sum() if age == 0 else 0
+    ratio = 0.05 if below == 0 or age >= 100 else 0.15 if age >= 95 else 0.4
+    return ratio * max(deaths[below] - 2, 0)
