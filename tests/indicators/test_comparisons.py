@@ -7,7 +7,7 @@ import pytest
 import reference
 from countries import AGES, country
 from published import even_country, lose_deaths, results_of, scale_deaths, table
-from wardlife_kernels.ranks import rank_limits
+from wardlife_kernels.ranks import _rank_at, rank_limits
 from wardlife_kernels.threads import using_threads
 
 
@@ -105,6 +105,11 @@ def test_rank_limits_match_a_plain_simulation_on_any_number_of_threads(count):
         for limit, share in zip(limits[count + figure], (0.05, 0.95), strict=True):
             # A share from 4,000 draws has a standard error of 0.0035, on each side of the comparison.
             assert (ranks < limit).mean() - 0.02 < share < (ranks <= limit).mean() + 0.02
+
+
+def test_the_rank_at_each_position_is_that_of_a_sort():
+    ranks = np.array([7, 1, 4, 4, 9, 1, 2, 4], np.float32)
+    assert [_rank_at(ranks, position, 9) for position in range(8)] == [1, 1, 2, 4, 4, 4, 7, 9]
 
 
 def test_rank_limits_follow_from_the_standard_errors_of_the_reference_engine(tmp_path):

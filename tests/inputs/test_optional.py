@@ -77,6 +77,19 @@ def test_boundaries_are_parsed_only_when_needed(office):
         {"type": "Point", "coordinates": [0, 0]},
         {"type": "Polygon", "coordinates": [["a"]]},
         3,
+        *(
+            {"type": "Polygon", "coordinates": [ring]}
+            for ring in (
+                [[0, 0], [1, 1]],
+                [[0, 0], [1, 1, 1], [2]],
+                [[0, 0], [1, 1], [2, "0"]],
+                [[0, 0], [1, 1], [2, None]],
+                [[0, 0], [1, 1], [2, float("nan")]],
+                [[0, 0], [1, 1], [2, 10**400]],
+                [[[0], [0]], [[1], [1]], [[2], [0]]],
+                [[0], [1], [2]],
+            )
+        ),
     ):
         assert "not a Polygon" in office.refusal(input=boundaries(office, ("A1", geometry)), publish=html)
     assert "no area_code" in office.refusal(input=boundaries(office, ("Z", polygon)), publish=html)
