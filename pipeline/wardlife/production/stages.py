@@ -67,7 +67,7 @@ def work_out(
     counts, geography = inputs.counts, inputs.counts.geography
     with on_compilation(runner.progress.compiling), Meanwhile(allowed=not is_large(units.areas)) as meanwhile:
         pooled = stage("pool the counts", partial(pool_counts, counts, units, config))
-        # These stages mostly keep Python busy, and the Monte Carlo limits leave it free.
+        # What is started meanwhile mostly keeps Python busy, and the Monte Carlo limits leave it free.
         inequality = meanwhile.start(partial(measure_inequality, counts, units, pooled, config))
         fit = stage("build life tables", partial(fit_tables, pooled.mortality, method, pooled.flags))
         health = inputs.survey and match_survey(inputs.survey, counts, inputs.windows.standard, pooled, fit)
@@ -76,6 +76,8 @@ def work_out(
         flags = area_flags(geography, inputs.recoded, method.care_home_threshold)
         laid_out = meanwhile.start(partial(lay_out_rows, geography, units, pooled, flags, config))
         comparisons = meanwhile.start(lambda: compare_places(pooled, fit, laid_out(), seed))
+        causes = PooledCauses(counts, inputs.causes, units, pooled)
+        gaps = config.mortality.gaps and meanwhile.start(partial(split_gaps, causes, fit, config))
         simulator = Simulator(
             fit, stream_keys(seed, pooled.stream_names), config.simulation.replicates, runner
         )
@@ -95,13 +97,12 @@ def work_out(
             membership_table(geography),
             input_tables(inputs, units),
         ]
-        causes = PooledCauses(counts, inputs.causes, units, pooled)
         if asked := prepared.indicators:
             outputs.append(
                 stage("standardise mortality", partial(measure_mortality, asked, causes, fit, rows, config))
             )
-        if config.mortality.gaps:
-            outputs.append(stage("split the gaps", partial(split_gaps, causes, fit, config)))
+        if gaps:
+            outputs.append(stage("split the gaps", gaps))
         if inputs.series:
             outputs.append(
                 stage("follow the trend", partial(follow_trend, inputs.series, units, pooled, rows, config))
