@@ -12,7 +12,10 @@ from wardlife.publish import wording
 from wardlife.publish.labels import Labels
 from wardlife.publish.main_points import main_points
 from wardlife.publish.method_text import method_text
+from wardlife.publish.revision_files import write_comparison
 from wardlife.publish.shown import indicators_of, interval_text, nation_name, shown_levels
+from wardlife.release.opening import open_release
+from wardlife.release.revision.comparison import compare_releases
 
 
 @pytest.mark.parametrize(
@@ -85,6 +88,23 @@ def test_the_page_of_revisions_words_settings_and_names_a_figure_that_is_now_wit
         "<td>Excluded by the publisher.<td>Now applies<td>Ward B3 (District P2, males); Ward B3",
     ):
         assert phrase in page
+
+
+def test_the_page_of_revisions_has_the_later_releases_date_source_and_licence(cli, tmp_path):
+    land, said = country(), {"source": "The register", "licence": "CC BY 4.0", "next_release": "In May"}
+    releases = [
+        open_release(run(cli, land.write(tmp_path, publish={"formats": ["csv"]} | own, **QUICK)))
+        for own in ({"source": "A guess"}, said)
+    ]
+    write_comparison(compare_releases(*releases), tmp_path / "compared", date(2004, 3, 9))
+    header = (tmp_path / "compared" / "revisions.html").read_text("utf-8").partition("<main>")[0]
+    facts = {
+        "Date": "9 March 2004",
+        "Next release": "In May",
+        "Source": "The register",
+        "Licence": "CC BY 4.0",
+    }
+    assert [name for name, text in facts.items() if f"<dt>{name}:</dt> <dd>{text}</dd>" not in header] == []
 
 
 def test_a_measure_is_described_without_the_life_tables_letters(tmp_path):

@@ -1,6 +1,7 @@
 """The files of a comparison, in a revised release or in a folder of their own."""
 
 from collections.abc import Collection
+from datetime import date
 from pathlib import Path
 
 from wardlife.core.disk import move
@@ -16,14 +17,16 @@ PAGE, CSV = f"{REVISIONS.name}.html", f"{REVISIONS.name}.csv"
 _FILES = (PAGE, CSV, f"{CSV}-metadata.json", f"{REVISIONS.name}.parquet", f"{BY_AGE.name}.parquet")
 
 
-def write_for_people(comparison: Comparison, folder: Path, formats: Collection[str]) -> None:
+def write_for_people(
+    comparison: Comparison, folder: Path, formats: Collection[str], made: date | None = None
+) -> None:
     if "html" in formats:
         from wardlife.publish.revision_page import render_page
 
-        (folder / PAGE).write_text(render_page(comparison), encoding="utf-8", newline="\n")
+        (folder / PAGE).write_text(render_page(comparison, made), encoding="utf-8", newline="\n")
 
 
-def write_comparison(comparison: Comparison, folder: Path) -> None:
+def write_comparison(comparison: Comparison, folder: Path, made: date | None = None) -> None:
     """Replaces an earlier comparison, and leaves none of its files to be taken for this one's."""
     refuse_unless_usable(folder)
     if others := [name for name in files_under(folder) if name not in _FILES and not name.startswith(".")]:
@@ -33,7 +36,7 @@ def write_comparison(comparison: Comparison, folder: Path) -> None:
         for table in comparison.tables:
             write_parquet(table, staging / f"{table.spec.name}.parquet", comparison.banners)
         write_csv(comparison.table, staging, comparison.banners)
-        write_for_people(comparison, staging, ("html",))
+        write_for_people(comparison, staging, ("html",), made)
         for name in _FILES:
             if (staging / name).exists():
                 (folder / name).parent.mkdir(exist_ok=True)

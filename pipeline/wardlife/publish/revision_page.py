@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from datetime import date
 
 import pandas as pd
 
@@ -13,7 +14,7 @@ from wardlife.publish.labels import capitalised
 from wardlife.publish.plain_page import plain_template, styles
 from wardlife.publish.revision_tables import STATUS_WORDS, Compared
 from wardlife.publish.revision_text import by_age, largest_movers, what_changed
-from wardlife.publish.wording import PEOPLE, listed, release_name, years
+from wardlife.publish.wording import PEOPLE, date_text, listed, release_name, years
 from wardlife.release.provenance import Difference
 from wardlife.release.revision.comparison import Comparison
 
@@ -23,7 +24,8 @@ _SECTIONS = {"aggregation": "pooling", "publish": "publication"}
 _INPUTS = {"areas": "list of areas", "health": "health survey", "lookup": "record of boundary changes"}
 
 
-def render_page(comparison: Comparison) -> str:
+def render_page(comparison: Comparison, made: date | None) -> str:
+    """`made` is the date of the later release, so the page is the same whenever it is written."""
     compared = Compared.of(comparison)
     rows, publish = compared.rows, comparison.configurations[1].get("publish", {})
     nation = rows[rows["level"] == NATION]
@@ -33,6 +35,8 @@ def render_page(comparison: Comparison) -> str:
     facts = {
         "Earlier release": earlier,
         "Later release": later,
+        "Date": date_text(made),
+        "Next release": publish.get("next_release"),
         "Reason": comparison.reason,
         "Published by": publish.get("publisher"),
         "Source": publish.get("source"),

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable, Sequence
+from datetime import date
 
 import numpy as np
 import pandas as pd
@@ -64,12 +65,16 @@ def level(results: Results) -> str:
     return f"{100 * results.config.method.confidence:g}%"
 
 
+def date_text(day: date | None) -> str:
+    return f"{day.day} {day:%B %Y}" if day else ""
+
+
 def release_facts(results: Results) -> dict[str, str]:
     """Who published this release, which it is, and why it was made, as far as they are known."""
-    publish, made = results.config.publish, results.made
+    publish = results.config.publish
     facts = {
         "Release": release_name(period(results), results.release),
-        "Date": made and f"{made.day} {made:%B %Y}",
+        "Date": date_text(results.made),
         "Next release": publish.next_release,
         "Published by": publish.publisher,
         "Reason for this release": results.reason,
