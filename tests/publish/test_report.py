@@ -77,6 +77,7 @@ def test_pools_flags_and_every_further_measure_are_shown(page, row_of):
     choose(page, "A4")
     expect(place).to_contain_text("Pooled with: Ward A5.")
     expect(place).to_contain_text(Flag.MERGED.description)
+    expect(place).to_contain_text(re.compile("Population in its pool .* Deaths in its pool: "))
     choose(page, "A6")
     expect(page.locator("#place-figure")).to_have_text("Withheld")
     expect(place).to_contain_text(Flag.EXCLUDED.description)
@@ -224,5 +225,8 @@ def test_the_page_of_revisions_is_in_plain_words_and_names_what_it_counts(browse
             r"r00\d|\b(rows?|units?|windows?|parents?|flags?)\b", page.inner_text("body"), re.I
         )
         page.set_viewport_size({"width": 320, "height": 640})
+        largest = page.get_by_role("region", name="The largest changes")
+        largest.scroll_into_view_if_needed()
+        expect(largest.get_by_role("columnheader", name="Change")).to_be_in_viewport(ratio=0.9)
         assert violations(page) == []
         assert page.evaluate("document.documentElement.scrollWidth") == 320

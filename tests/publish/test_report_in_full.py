@@ -138,7 +138,7 @@ def test_a_trend_is_drawn_beside_its_parents_and_its_change_is_put_in_words(page
     changes = made[0].tables["change"].frame.query("from_year == 1998 and area_code.str.startswith('W1')")
     risen = [str((each == "rose").sum()) for _, each in changes.groupby("sex", sort=False)["verdict"]]
     expect(page.locator("#change-tally tbody tr").first.locator("td")).to_have_text(risen)
-    expect(page.locator("#change-tally")).to_contain_text("about 0.3 rises and 0.3 falls")  # 10 wards × 2.5%.
+    expect(page.locator("#change-tally")).to_contain_text("about 0.5 clear results for each sex")  # 5% of 10.
 
 
 def test_a_model_has_its_trend_change_comparisons_and_ranks(page, rows):
@@ -163,6 +163,18 @@ def test_a_model_has_its_trend_change_comparisons_and_ranks(page, rows):
     expect(page.locator("#ranked")).to_contain_text(
         f"official figure for District P1, at {parent.life_expectancy:.1f}"
     )
+
+
+def test_a_modelled_figure_keeps_its_caveat_where_it_is_quoted_beside_the_official_one(page, rows):
+    doubted = ["doubtful_input" in rows(name, "W11")[0].flags for name in ("life_expectancy", "modelled")]
+    assert doubted == [False, True]
+    visit(page, "area=W11")
+    expect(page.locator("#two-figures")).to_contain_text(
+        "A note on the modelled figure: The checks on the input"
+    )
+    page.get_by_role("link", name="Show the modelled figures").click()
+    expect(page.locator("#caveats")).to_contain_text("The checks on the input")
+    expect(page.locator("#two-figures")).not_to_contain_text("A note on")
 
 
 def test_the_map_shows_change_and_any_level_with_names(page):
@@ -240,6 +252,14 @@ def test_it_is_accessible_and_one_ward_prints_on_one_page(page):
     page.wait_for_selector("header #search")
     page.locator("#trend summary").click()
     assert page.evaluate("document.documentElement.scrollWidth") == 320
+
+
+def test_an_axis_never_has_one_tick_alone(page):
+    """From 70.9 to 79.4, steps of five give only 75."""
+    scale = asset("scales.js").replace("export ", "")
+    figure = {"value": 73.3, "lower": 71.0, "upper": 79.3, "decimals": 1}
+    ticks = page.evaluate(f"(figure) => {{ {scale}; return scaleFor([figure], 4).ticks; }}", figure)
+    assert ticks == [72, 74, 76, 78]
 
 
 def test_the_script_reads_back_what_was_packed(browser):

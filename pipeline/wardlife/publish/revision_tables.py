@@ -78,14 +78,11 @@ class Compared:
         def in_years(name: str) -> list[str]:
             return [self.in_years(each) for each in rows[name].tolist()]
 
-        places = {"Place": rows["area_name"].tolist()}
+        places, codes = {"Place": rows["area_name"].tolist()}, {}
         if (rows["level"] != NATION).any():
-            places |= {"Where": self._where(rows), "Code": rows["area_code"].tolist()}
+            places["Where"], codes["Code"] = self._where(rows), rows["area_code"].tolist()
         places["Sex"] = [capitalised(PEOPLE[sex]) for sex in rows["sex"].tolist()]
-        numbers = {
-            f"{word} figure (interval)": figure_texts(rows, side)
-            for word, side in zip(("Earlier", "Later"), SIDES, strict=True)
-        } | {"Change": in_years("change")}
+        numbers = {"Change": in_years("change")}  # First, since a phone shows only four columns.
         outside = rows["outside_interval"] & (not self.comparison.periods)
         results = rows["status"].map(STATUS_WORDS).mask(outside, "outside the earlier interval")
         if self.comparison.periods:
@@ -95,7 +92,9 @@ class Compared:
             numbers |= {
                 f"From {words}": in_years(name) for name, words in _PART_WORDS.items() if name in rows
             }
-        columns = places | numbers | {"Result": list(map(capitalised, results.tolist()))}
+        for word, side in zip(("Earlier", "Later"), SIDES, strict=True):
+            numbers[f"{word} figure (interval)"] = figure_texts(rows, side)
+        columns = places | numbers | {"Result": list(map(capitalised, results.tolist()))} | codes
         positions = range(len(places), len(places) + len(numbers))
         return TextTable(list(columns), list(zip(*columns.values(), strict=True)), positions)
 

@@ -2,7 +2,7 @@
 
 import { addressOf } from "./address.js";
 import { columnHeading, dataTable, element, paragraph, quiet, sexHeadings } from "./elements.js";
-import { Footnotes } from "./footnotes.js";
+import { caveatsOf, Footnotes } from "./footnotes.js";
 import { figureCell } from "./intervals.js";
 import { isPooled } from "./places.js";
 import { atBirth, data, figureOf, rowOf } from "./release.js";
@@ -46,6 +46,8 @@ export function twoFigures(view) {
   if (!model || figureOf(model, place, sex).value === official.value) return null;
   const modelled = valueText(figureOf(model, place, sex));
   const [other, name] = indicator.model ? [atBirth, "official"] : [model, "modelled"];
+  const inView = caveatsOf(figureOf(indicator, place, sex));
+  const caveats = caveatsOf(figureOf(other, place, sex)).filter((flag) => !inView.includes(flag));
   const link = { href: addressOf({ ...view, indicator: other }), class: "screen-only" };
   return element(
     "div",
@@ -54,6 +56,7 @@ export function twoFigures(view) {
       element("strong", {}, official.value === null ? "A model's estimate. " : "Why two figures? "),
       `${officialBasis(view, official)} The modelled figure is ${modelled}. ${model.advice.why} `,
       official.value === null ? "Quote it only as an estimate. " : `${model.advice.use} `,
+      caveats.length > 0 && [`A note on the ${name} figure: `, caveats.map((flag) => `${data.flags[flag]} `)],
       element("a", link, `Show the ${name} figures`),
     ),
   );

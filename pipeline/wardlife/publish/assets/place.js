@@ -106,8 +106,9 @@ function countsSentence({ place, sex, indicator }) {
   if (indicator !== atBirth) return aside(indicator.description);
   const row = rowOf(place, sex);
   const deaths = data.deaths[row] === null ? "withheld for confidentiality" : decimal(data.deaths[row]);
-  const people = `Population summed over those years: ${decimal(data.personYears[row])}`;
-  return aside(`Years used: ${textAt(data.years, place)}. ${people}. Deaths: ${deaths}.`);
+  const whose = isPooled(place, atBirth) ? " in its pool" : "";
+  const people = `Population${whose} summed over those years: ${decimal(data.personYears[row])}`;
+  return aside(`Years used: ${textAt(data.years, place)}. ${people}. Deaths${whose}: ${deaths}.`);
 }
 
 function tallyOfAreas({ place, indicator }) {
@@ -120,7 +121,6 @@ function tallyOfAreas({ place, indicator }) {
     figures: indicator,
     verdicts: comparisons[isParent ? "parent" : "nation"],
     words: ["higher", "similar", "lower"],
-    nouns: ["higher", "lower"],
     model,
   });
 }

@@ -5,8 +5,8 @@ import { areaLevel, areasIn } from "./places.js";
 import { data, figureOf, rowOf, textAt } from "./release.js";
 import { capitalised, decimal } from "./words.js";
 
-/** `words` are the verdicts, and `nouns` the first and last as they are counted. A model has discounted chance. */
-export function tallyTable({ caption, place, figures, verdicts, words, nouns, model }) {
+/** `words` are the verdicts, of which the first and last are clear. A model has discounted chance. */
+export function tallyTable({ caption, place, figures, verdicts, words, model }) {
   const countsOf = (verdict) =>
     data.sexes.map((sex) => areasIn(place).filter((area) => textAt(verdicts, rowOf(area, sex)) === verdict).length);
   const tallyRow = (heading, counts) =>
@@ -24,16 +24,16 @@ export function tallyTable({ caption, place, figures, verdicts, words, nouns, mo
     words.map((verdict) => tallyRow(capitalised(verdict), counted(countsOf(verdict)))),
     untested.some(Boolean) && tallyRow("Withheld or not compared", counted(untested)),
   ];
-  const expected = (Math.max(...tested) * data.byChance) / 2;
+  const expected = Math.max(...tested) * data.byChance;
   const about = decimal(expected, expected < 10 ? 1 : 0);
   const inDoubt = (area, sex) =>
     [words[0], words[2]].includes(textAt(verdicts, rowOf(area, sex))) &&
     figureOf(figures, area, sex).flags.includes("doubtful_input");
   const doubted = data.sexes.flatMap((sex) => areasIn(place).filter((area) => inDoubt(area, sex))).length;
-  const each = data.sexes.length > 1 ? ", for each sex" : "";
+  const each = data.sexes.length > 1 ? " for each sex" : "";
   return [
     dataTable(caption, [columnHeading(capitalised(areaLevel.many)), sexHeadings()], rows),
-    !model && aside(`Chance alone would give about ${about} ${nouns[0]} and ${about} ${nouns[1]}${each}.`),
+    !model && aside(`Chance alone would give about ${about} clear results${each}, and may favour one side: see Notes.`),
     doubted > 0 &&
       element(
         "p",

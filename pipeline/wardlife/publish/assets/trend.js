@@ -65,7 +65,6 @@ function changeTally({ place, indicator }, change) {
     figures: change,
     verdicts: change.verdict,
     words: ["rose", "similar", "fell"],
-    nouns: ["rises", "falls"],
     model: indicator.model,
   });
 }
