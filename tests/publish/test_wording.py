@@ -76,6 +76,17 @@ def test_notes_that_concern_no_row_and_a_lone_parent_are_left_out(tmp_path):
     assert (shown_levels(results), nation_name(results)) == (["area", "national"], "District P0")
 
 
+@pytest.mark.parametrize("parents", [1, 2])
+def test_a_model_and_gaps_speak_of_districts_only_where_there_are_some(tmp_path, parents):
+    sections = {"models": {"run": ["hierarchical"]}, "mortality": {"gaps": True}}
+    results = results_of(even_country(parents, 4, 9000), tmp_path, **sections)
+    (note,) = (note for note in wording.notes(results) if "borrow" in note)
+    assert ("borrow from the nation and", "borrow from the area's district, the nation and")[
+        parents - 1
+    ] in note
+    assert ("The parts of a gap" in method_text(results)) == (parents > 1)
+
+
 def test_the_page_of_revisions_words_settings_and_names_a_figure_that_is_now_withheld(cli, tmp_path):
     land, pages = country(), {"publish": {"formats": ["html"]}, "geography": {"area_label": "ward"}}
     run(cli, land.write(tmp_path, **pages, **QUICK))

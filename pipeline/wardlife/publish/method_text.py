@@ -1,8 +1,8 @@
 """The method in words, written from the configuration that was used."""
 
 import json
-import re
 from collections.abc import Iterator
+from functools import partial
 from typing import NamedTuple
 
 from wardlife.config.section import descriptions_of
@@ -19,8 +19,8 @@ from wardlife.indicators.results import Results
 from wardlife.indicators.trend import INEQUALITY_TREND, TREND
 from wardlife.publish.basic_method import on_intervals, on_life_tables, on_small_areas
 from wardlife.publish.labels import capitalised
-from wardlife.publish.shown import has_parents
-from wardlife.publish.wording import FITS_A_CURVE, MODELS_DO, labels, level, listed
+from wardlife.publish.shown import frame_of, shown_levels
+from wardlife.publish.wording import FITS_A_CURVE, MODELS_DO, in_offices_words, labels, level, listed
 from wardlife_kernels.selection import normal_quantile
 
 # `input` and `execution` describe the office's machines, and change no figure.
@@ -75,14 +75,13 @@ def method_text(results: Results) -> dict[str, str]:
         )
     if MORTALITY.name in results.tables:
         text["Standardised mortality"] = " ".join(_mortality(results))
-    if GAP_PARTS.name in results.tables:
+    gaps = frame_of(results, GAP_PARTS.name)
+    if gaps is not None and gaps["level"].isin(shown_levels(results)).any():
         text["The parts of a gap"] = _GAPS
     if MODELLED.name in results.tables:
         text["Modelled figures"] = " ".join(_models(results))
-    if not has_parents(results):
-        text = {heading: _without_parents(paragraph) for heading, paragraph in text.items()}
-    put_in = labels(results).put_in
-    return {put_in(heading): put_in(paragraph) for heading, paragraph in text.items()} | _levels(results)
+    worded = partial(in_offices_words, results)
+    return {worded(heading): worded(paragraph) for heading, paragraph in text.items()} | _levels(results)
 
 
 def _levels(results: Results) -> dict[str, str]:
@@ -134,11 +133,6 @@ def _models(results: Results) -> Iterator[str]:
             "A modelled trend lets each area drift from the others, and keeps any sudden change that the nation had. "
             "It rests on the deaths of every year, so a later release revises it."
         )
-
-
-def _without_parents(paragraph: str) -> str:
-    paragraph = re.sub(r"its parent's or | inside their parent area", "", paragraph)
-    return paragraph.replace("the parent area", "the nation")
 
 
 def settings(results: Results) -> list[Setting]:

@@ -31,6 +31,7 @@ _NOTES_ON_FLAGS = {
     r"Counts of deaths below": Flag.COUNT_WITHHELD,
 }
 """How a note starts, and the flag of the rows that it concerns."""
+_OF_PARENTS = re.compile(r"(its|the|a) parent('s)? or |(its|the area's) parent, | inside their parent area")
 
 
 def labels(results: Results) -> Labels:
@@ -88,10 +89,15 @@ def caution(results: Results) -> str:
     return labels(results).put_in(CAUTION)
 
 
-def flag_text(results: Results, flag: Flag) -> str:
-    """Its description, in the office's words."""
-    text = flag.description if has_parents(results) else flag.description.replace("the parent or ", "")
+def in_offices_words(results: Results, text: str) -> str:
+    """With its labels, and with no word of a parent where the only one is the nation."""
+    if not has_parents(results):
+        text = _OF_PARENTS.sub("", text).replace("the parent area", "the nation")
     return labels(results).put_in(text)
+
+
+def flag_text(results: Results, flag: Flag) -> str:
+    return in_offices_words(results, flag.description)
 
 
 def notes(results: Results) -> list[str]:
@@ -105,7 +111,7 @@ def notes(results: Results) -> list[str]:
     idle = [start for start, flag in _NOTES_ON_FLAGS.items() if flag not in present]
     idle += [] if has_parents(results) else [r"Of .* compared with the parent's"]
     return [
-        labels(results).put_in(note)
+        in_offices_words(results, note)
         for note in results.notes
         if note not in BANNERS and not any(re.match(start, note) for start in idle)
     ]
