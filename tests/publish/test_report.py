@@ -214,6 +214,7 @@ def test_the_page_of_revisions_is_in_plain_words_and_names_what_it_counts(browse
     with opened(browser, release, "revisions.html") as page:
         expect(page.locator("h1")).to_have_text("Revisions to life expectancy, 2000 to 2002")
         expect(page.locator("header")).to_contain_text("Later release: 2000 to 2002, revision 1")
+        expect(page.locator("header")).to_contain_text(re.compile(r"Date: \d+ \w+ \d{4}"))
         change, sex = max((row_of("revisions", "C1", sex).change, sex) for sex in ("male", "female"))
         points = page.locator("section").first
         expect(points).to_contain_text(

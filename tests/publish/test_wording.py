@@ -1,3 +1,4 @@
+import json
 from dataclasses import replace
 from datetime import date
 
@@ -5,17 +6,14 @@ import pytest
 
 from countries import country
 from published import even_country, results_of
-from releases import QUICK, run
+from releases import QUICK, manifest, run
 from wardlife.config.geography import GeographySettings
 from wardlife.core.flags import Flag
 from wardlife.publish import wording
 from wardlife.publish.labels import Labels
 from wardlife.publish.main_points import main_points
 from wardlife.publish.method_text import method_text
-from wardlife.publish.revision_files import write_comparison
 from wardlife.publish.shown import indicators_of, interval_text, nation_name, shown_levels
-from wardlife.release.opening import open_release
-from wardlife.release.revision.comparison import compare_releases
 
 
 @pytest.mark.parametrize(
@@ -104,10 +102,12 @@ def test_the_page_of_revisions_words_settings_and_names_a_figure_that_is_now_wit
 def test_the_page_of_revisions_has_the_later_releases_date_source_and_licence(cli, tmp_path):
     land, said = country(), {"source": "The register", "licence": "CC BY 4.0", "next_release": "In May"}
     releases = [
-        open_release(run(cli, land.write(tmp_path, publish={"formats": ["csv"]} | own, **QUICK)))
+        run(cli, land.write(tmp_path, publish={"formats": ["csv"]} | own, **QUICK))
         for own in ({"source": "A guess"}, said)
     ]
-    write_comparison(compare_releases(*releases), tmp_path / "compared", date(2004, 3, 9))
+    stored = manifest(releases[1]) | {"created": "2004-03-09T12:00:00+00:00"}
+    (releases[1] / "manifest.json").write_text(json.dumps(stored))
+    cli("compare", *releases, "--out", tmp_path / "compared")
     header = (tmp_path / "compared" / "revisions.html").read_text("utf-8").partition("<main>")[0]
     facts = {
         "Date": "9 March 2004",

@@ -157,7 +157,7 @@ def begin(
 def _write(added: NewRelease, folder: Path) -> None:
     write_files(added.results, folder)
     if added.comparison:
-        write_for_people(added.comparison, folder, added.results.config.publish.formats)
+        write_for_people(added.comparison, folder, added.results.config.publish.formats, added.results.made)
     seal(folder, added.results, added.provenance, added.revision)
 
 

@@ -18,7 +18,7 @@ _FILES = (PAGE, CSV, f"{CSV}-metadata.json", f"{REVISIONS.name}.parquet", f"{BY_
 
 
 def write_for_people(
-    comparison: Comparison, folder: Path, formats: Collection[str], made: date | None = None
+    comparison: Comparison, folder: Path, formats: Collection[str], made: date | None
 ) -> None:
     if "html" in formats:
         from wardlife.publish.revision_page import render_page
@@ -26,7 +26,7 @@ def write_for_people(
         (folder / PAGE).write_text(render_page(comparison, made), encoding="utf-8", newline="\n")
 
 
-def write_comparison(comparison: Comparison, folder: Path, made: date | None = None) -> None:
+def write_comparison(comparison: Comparison, folder: Path, made: date) -> None:
     """Replaces an earlier comparison, and leaves none of its files to be taken for this one's."""
     refuse_unless_usable(folder)
     if others := [name for name in files_under(folder) if name not in _FILES and not name.startswith(".")]:

@@ -1,9 +1,10 @@
 """`manifest.json`: what a release was made from, and the checksum of each of its files. It is public."""
 
 import json
+from datetime import date, datetime
 from pathlib import Path
 
-from pydantic import ValidationError
+from pydantic import ValidationError, field_validator
 
 from wardlife.core.errors import InputError, Problem
 from wardlife.release.checksums import Checksum, Record
@@ -52,6 +53,16 @@ class Heading(Record):
     revision: Revision | None
     configuration_file: str
     """Relative to the release."""
+
+    @field_validator("created")
+    @classmethod
+    def _is_a_time(cls, text: str) -> str:
+        datetime.fromisoformat(text)
+        return text
+
+    @property
+    def made(self) -> date:
+        return datetime.fromisoformat(self.created).date()
 
 
 class Manifest(Provenance, Heading):

@@ -27,7 +27,7 @@ def compare(old: Path, new: Path, /, *, out: Path | None = None) -> None:
     comparison = compare_releases(before, after)
     names = f"{before.name}/{after.name.removeprefix(f'{before.manifest.year}/')}"
     folder = out or Path("output", f"compare-{names.replace('/', '-')}")
-    revision_files.write_comparison(comparison, folder)
+    revision_files.write_comparison(comparison, folder, after.manifest.made)
 
     movers = revision_text.largest_movers(comparison, MOVERS_SHOWN)
     written = [f"{revision_files.PAGE} to read, and {revision_files.CSV} or .parquet for every row"]
