@@ -20,7 +20,10 @@ def assert_counts(joined, deaths, population, key=KEY):
     """Against pandas, for two frames with the same rows."""
     expected = deaths.merge(population).groupby(key)[["deaths", "population"]].sum()
     pd.testing.assert_frame_equal(
-        joined.set_index(key).sort_index()[list(expected)], expected, check_dtype=False
+        joined.set_index(key).sort_index()[list(expected)],
+        expected,
+        check_dtype=False,
+        check_index_type=False,
     )
 
 

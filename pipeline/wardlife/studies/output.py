@@ -11,7 +11,7 @@ import pandas as pd
 
 from wardlife.core.disk import move, writing_in
 from wardlife.core.errors import InputError, Problem
-from wardlife.core.tables import Table
+from wardlife.core.tables import TEXT, Table
 from wardlife.core.text import SIMULATED
 from wardlife.studies.pictures import Picture
 
@@ -113,8 +113,8 @@ def _entry(name: str, content: bytes) -> str:
 
 def _csv(frame: pd.DataFrame, simulated: bool) -> bytes:
     """Text that a spreadsheet would take for a formula gets an apostrophe in front."""
-    texts = frame.select_dtypes(["object", "str", "category"])
-    inert = {name: texts[name].astype("str").str.replace(_FORMULA, r"'\1", regex=True) for name in texts}
+    texts = frame.select_dtypes(["object", "string", "category"])
+    inert = {name: texts[name].astype(TEXT).str.replace(_FORMULA, r"'\1", regex=True) for name in texts}
     marked = frame.assign(**inert, **({"data": "simulated"} if simulated else {}))
     return marked.to_csv(index=False, lineterminator="\n").encode("utf-8-sig")
 

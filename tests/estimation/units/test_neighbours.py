@@ -168,4 +168,4 @@ def test_swedish_units_are_each_one_piece_on_the_map(shared, tmp_path):
     assert len(units) > 20
     for _, codes in units:
         members = np.array([shapes[code] for code in codes])
-        assert connected_components(shapely.intersects(members[:, None], members))[0] == 1
+        assert connected_components(shapely.intersects(members[:, None].copy(), members))[0] == 1

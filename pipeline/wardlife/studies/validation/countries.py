@@ -32,7 +32,9 @@ def _scotland(folder: Path) -> Iterator[Agreement]:
 def _sweden(folder: Path) -> Iterator[Agreement]:
     both = beside_ours(folder / "sweden" / "published.csv")
     yield _compare("Life expectancy, 2015-19", both, "life_expectancy", 0.1, known_gap=0.8)
-    means = both.groupby("sex")[["life_expectancy_ours", "life_expectancy"]].mean(skipna=False)
+    means = both.groupby("sex")[["life_expectancy_ours", "life_expectancy"]].agg(
+        lambda column: column.mean(skipna=False)
+    )
     yield Agreement(
         "Its mean over the municipalities",
         list(means.index),
