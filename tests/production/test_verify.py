@@ -64,6 +64,13 @@ def test_recomputing_finds_a_forged_figure(cli, release):
     assert done.status == 1
     assert "life_expectancy.parquet: differs when it is made again (1 row)" in done.err
     assert "row 3, life_expectancy" in done.err
+    assert "The inputs do not give the tables" in done.err
+
+    edit_manifest(release, versions={"wardlife": "1.0.0"})
+    done = cli("verify", release, "--recompute")
+    assert (done.status, "only wardlife 1.0.0 can prove these" in done.err) == (1, True)
+    same = done.out.partition("These tables are the same:")[2].rstrip(".\n").replace(",", " ").split()
+    assert ("quantities" in same, "life_expectancy" in same) == (True, False)
 
 
 def test_the_next_release_exposes_a_forged_manifest(cli, release, tmp_path):
@@ -97,6 +104,7 @@ def test_changed_inputs_are_named_and_not_recomputed(cli, release, tmp_path):
         stored.status,
         "under internal/, in its own units, since the deaths input has changed" in stored.out,
     ) == (0, True)
+    assert "The stored counts give the same" in stored.out
     done = cli("verify", release, "--recompute", "--config", tmp_path / "office" / "wards.toml")
     assert done.status == 2
     assert "deaths.parquet: the deaths input has changed" in done.err

@@ -55,9 +55,13 @@ def _disowned(release: Release) -> Iterator[Problem]:
 
 @dataclass(frozen=True)
 class Recomputation:
-    compared: list[str]
+    source: str
+    """What it was made again from, as the subject of a sentence."""
+    agreeing: list[str]
     differences: list[Problem]
     notes: list[str]
+    other_version: str | None
+    """The version of wardlife that made the release, unless it is this one."""
 
 
 def recompute(release: Release, runner: Runner, config: Config | None = None) -> Recomputation:
@@ -69,20 +73,21 @@ def recompute(release: Release, runner: Runner, config: Config | None = None) ->
             raise
         results, unchecked = _from_stored(release, runner)
         reasons = "; ".join(problem.message.partition(". ")[0] for problem in error.problems[:3])
+        source = "The stored counts"
         notes = [f"It was made again from the counts under internal/, in its own units, since {reasons}."]
     else:
         results, unchecked = _from_files(release, snapshot, inputs, runner)
         snapshot.refuse_if_changed()
-        notes = ["It was made again from the input files."]
+        source, notes = "The inputs", ["It was made again from the input files."]
     rebuilt = [name for name, table in results.tables.items() if table.spec.public or has_internal(release)]
     # A later version may make tables that an earlier one did not.
-    same_version = release.manifest.versions.get("wardlife") == versions()["wardlife"]
+    made_with = release.manifest.versions.get("wardlife")
+    same_version = made_with == versions()["wardlife"]
     wanted = dict.fromkeys([*release.tables, *(name for name in rebuilt if same_version)])
     skipped = [name for name in wanted if name.removeprefix(UNPROTECTED) in unchecked]
     names = [name for name in wanted if name not in skipped]
-    differences = runner.stage(
-        "compare the tables",
-        lambda: [each for name in names for each in _differences(release, results, name)],
+    found = runner.stage(
+        "compare the tables", lambda: {name: list(_differences(release, results, name)) for name in names}
     )
     notes += [
         f"It was made with {name} {then}, and this is {now}."
@@ -95,7 +100,9 @@ def recompute(release: Release, runner: Runner, config: Config | None = None) ->
         )
     if others := [name for name in skipped if "/" not in name and name != REVISIONS.name]:
         notes.append(f"The release does not keep all that these need: {', '.join(others)}.")
-    return Recomputation(names, differences, notes)
+    agreeing = [name for name in names if not found[name]]
+    differences = [each for name in names for each in found[name]]
+    return Recomputation(source, agreeing, differences, notes, None if same_version else made_with)
 
 
 def _find_inputs(release: Release, moved: Config | None, runner: Runner) -> tuple[Snapshot, Inputs]:

@@ -43,8 +43,16 @@ def verify(release: Path, /, *, recompute: bool = False, config: Path | None = N
         for note in again.notes:
             say(note)
         if again.differences:
-            return _fail(f"The inputs do not give the tables of release {opened.name}:", again.differences)
-        say(f"The inputs give the same {counted(len(again.compared), 'table')} again.")
+            if again.agreeing:
+                say(f"These tables are the same: {', '.join(again.agreeing)}.")
+            heading = f"{again.source} do not give the tables of release {opened.name}:"
+            if again.other_version:
+                heading = (
+                    f"This version does not give all the tables of release {opened.name}. Its rules may differ, "
+                    f"so only wardlife {again.other_version} can prove these:"
+                )
+            return _fail(heading, again.differences)
+        say(f"{again.source} give the same {counted(len(again.agreeing), 'table')} again.")
     return 0
 
 
