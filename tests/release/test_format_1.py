@@ -1,5 +1,6 @@
 """`format_1/r002` was written by wardlife 1.0.0. Never make it again: offices hold releases just like it."""
 
+import json
 import shutil
 from pathlib import Path
 
@@ -36,3 +37,13 @@ def test_it_is_made_again_from_its_own_counts_and_can_be_compared(cli, tmp_path)
     assert (
         cli("compare", KEPT, run(cli, country().write(tmp_path)), "--out", tmp_path / "compared").status == 0
     )
+
+
+def test_exporting_says_if_only_its_counts_were_protected(cli, tmp_path):
+    earlier, settings = shutil.copytree(KEPT, tmp_path / "earlier"), manifest(KEPT)
+    settings["configuration"]["publish"]["smallest_count"] = 5
+    (earlier / "manifest.json").write_text(json.dumps(settings))
+    present = run(cli, country().write(tmp_path, publish={"smallest_count": 5}, simulation={"replicates": 0}))
+    for release, warned in ((earlier, True), (KEPT, False), (present, False)):
+        done = cli("export", release, tmp_path / "public" / release.name)
+        assert (done.status, "can be solved for them" in done.err) == (0, warned)

@@ -9,6 +9,7 @@ from pathlib import Path
 
 from wardlife.core.disk import flush, move
 from wardlife.core.errors import InputError, Problem
+from wardlife.indicators.disclosure import UNPROTECTED
 from wardlife.release.manifest import DRAFT, INTERNAL, MANIFEST
 from wardlife.release.opening import Release, added_files, damaged_files, open_release
 from wardlife.release.store import refuse_unless_usable, staging_in
@@ -56,6 +57,12 @@ def export(release: Release, folder: Path) -> list[str]:
     names = [MANIFEST, *(name for name in release.manifest.outputs if not name.startswith(f"{INTERNAL}/"))]
     write_whole(folder, partial(_copy, release, names))
     return names
+
+
+def protects_counts_alone(release: Release) -> bool:
+    """Before version 1.2, `smallest_count` left the figures as they were, so no table was kept unprotected."""
+    kept = any(name.startswith(UNPROTECTED) for name in release.manifest.outputs)
+    return bool(release.manifest.settings.get("publish.smallest_count")) and not kept
 
 
 def _copy(release: Release, names: list[str], folder: Path) -> None:

@@ -23,3 +23,10 @@ def export(release: Path, folder: Path, /) -> None:
     say(
         f"The {counted(len(copies.export(opened, folder)), 'public file')} of release {opened.name} are in {folder}"
     )
+    if copies.protects_counts_alone(opened):
+        say(
+            "The version that made it withheld small counts, but left figures that can be solved for them. "
+            "Run again, and publish the new release in its place.",
+            "yellow",
+            stderr=True,
+        )
