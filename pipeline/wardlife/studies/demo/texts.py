@@ -8,7 +8,7 @@ from wardlife.studies.demo.country import TRUTH_OPEN_AGE, SimulatedCountry
 _CONFIGURATION = """\
 # A simulated country, made by `wardlife demo`. None of its figures is real.
 # Paths are relative to this file. To use it for real data, copy it, change the paths,
-# and take out `simulated`, `exclude` and `nation_name`.
+# take out `simulated` and `exclude`, and put your own words under [publish].
 
 [input]
 deaths = "deaths.parquet"
@@ -17,6 +17,10 @@ areas = "areas.csv"
 health = "health.csv"
 boundaries = "boundaries.geojson"
 simulated = true
+
+[geography]
+area_label = "ward"  # what the report and the workbook call each level
+parent_label = "district"
 
 [method]
 preset = "ons-2003"  # or "ons-current", or "calibrated", which is right on average in small wards
@@ -28,6 +32,8 @@ exclude = [{exclude}]
 
 [publish]
 nation_name = "Simulated country"
+source = "Simulated deaths and populations, made by wardlife"
+licence = "Free to use for any purpose"
 """
 
 _EVERYTHING = """\
