@@ -25,7 +25,7 @@ from wardlife_kernels.arrays import Floats, Ints
 
 NOTE = (
     "The hierarchical model's figures borrow from the area's parent, the nation and any covariates. They are nearer "
-    "the truth on average than direct figures, but they understate how far apart the extremes are."
+    "the truth on average than official figures, but they understate how far apart the extremes are."
 )
 DIAGNOSTICS = {
     "standard_error": STANDARD_ERROR,

@@ -32,7 +32,7 @@ from wardlife_kernels.selection import normal_quantile
 
 NOTE = (
     "The figures of the hierarchical model over time borrow from the area's other years, its parent, the nation and "
-    "any covariates. They are nearer the truth on average than direct figures, but they understate how far apart the "
+    "any covariates. They are nearer the truth on average than official figures, but they understate how far apart the "
     "extremes are, and how far the fastest-changing areas have moved."
 )
 TIME_FIT = TableSpec(
