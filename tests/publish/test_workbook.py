@@ -118,7 +118,9 @@ def workbook_of(land, folder, **sections):
 def test_a_nation_with_one_parent_is_shown_once_and_its_narrow_limits_differ(tmp_path):
     book = workbook_of(country({"P1": {"A1": 90_000_000, "A2": 9000}}), tmp_path)
     assert frame_of(book["Table_1"])[["Area name", "Level"]].values.tolist() == [["District P1", "Nation"]]
-    assert not [heading for heading in frame_of(book["Table_2"]) if "district" in heading.lower()]
+    assert not [
+        heading for heading in frame_of(book["Table_2"]) if re.search("district|parent", heading.lower())
+    ]
 
     def limits(row):
         return [f"{cell.value:.{len(cell.number_format.partition('.')[2])}f}" for cell in row[5:7]]
@@ -153,3 +155,12 @@ def test_a_name_too_long_for_excel_stops_the_release(cli, tmp_path):
     assert finished.status == 2
     assert "36,003 characters in the column Area name" in " ".join(finished.err.split())
     assert not [path for path in (tmp_path / "out").rglob("*") if path.is_file()]
+
+
+def test_headings_are_those_of_version_1_0_unless_the_office_has_its_own_word(tmp_path):
+    book = workbook_of(country(), tmp_path, models={"run": ["hierarchical"]})
+    assert set(frame_of(book["Table_1"])["Level"]) == {"Nation", "Parent area"}
+    assert {"Parent area", "Males: compared with parent"} < set(frame_of(book["Table_2"]))
+    assert "Level" in frame_of(book["Table_4"])
+    book = workbook_of(country(), tmp_path / "labelled", geography={"parent_label": "district"})
+    assert {"District", "Males: compared with district"} < set(frame_of(book["Table_2"]))

@@ -17,6 +17,11 @@ class Labels:
     def one(self, level: str = AREA) -> str:
         return self.settings.label_of(level)
 
+    def in_heading(self, level: str, otherwise: str) -> str:
+        """Programs find a workbook's columns by heading, so those stay until the office gives a label."""
+        labelled = self.settings.model_fields_set & {"area_label", "parent_label"}
+        return self.one(level) if labelled or level != PARENT else otherwise
+
     def many(self, level: str = AREA) -> str:
         label = self.one(level)
         if re.search(r"[^aeiou]y$", label):

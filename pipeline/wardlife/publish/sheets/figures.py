@@ -131,7 +131,9 @@ def _with_comparisons(
 def _verdicts(cells: Cells, wider: Sequence[str]) -> Iterator[Column]:
     for level, name in zip((PARENT, NATION), _VERDICTS, strict=True):
         if name in cells and level in wider and (level == NATION or has_parents(cells.results)):
-            yield cells.text(name, f"compared with {wording.labels(cells.results).one(level)}")
+            yield cells.text(
+                name, f"compared with {wording.labels(cells.results).in_heading(level, 'parent')}"
+            )
 
 
 def _pool(others: str) -> str:
@@ -194,7 +196,7 @@ def membership_sheets(places: ShownPlaces) -> Iterator[Sheet]:
         for part, ending in (("code", " code"), ("name", "")):
             rows[f"{level} {part}"] = held[f"place_{part}"].array
             headings[f"{level} {part}"] = capitalised(labels.one(level)) + ending
-    for grid in places.grids_of(rows):
+    for grid in places.grids_of(rows, levels=[AREA]):
         columns = [
             grid.rows.text(name, heading, missing=NOT_APPLICABLE) for name, heading in headings.items()
         ]

@@ -81,6 +81,7 @@ class Grid:
         levels: Collection[str] | None,
     ) -> None:
         self._places, self._table, self._across = places, _arrow(frame), across
+        self._of_areas = levels == [AREA]
         place = places.positions(self._table, levels)
         self._kept = np.flatnonzero(place >= 0)
         group = pd.factorize(place[self._kept])[0]
@@ -122,10 +123,14 @@ class Grid:
         levels = places.values("level").unique().to_pylist()
         kind = capitalised(labels.one()) if levels == [AREA] else "Area"
         naming = [places.text(f"area_{part}", f"{kind} {part}") for part in ("code", "name")]
-        if levels != [AREA]:
-            naming.append(places.text("level", "Level", lambda level: capitalised(labels.one(level))))
+        if not self._of_areas:
+            naming.append(
+                places.text(
+                    "level", "Level", lambda level: capitalised(labels.in_heading(level, "parent area"))
+                )
+            )
         if AREA in levels and has_parents(results):
-            parent = capitalised(labels.one(PARENT))
+            parent = capitalised(labels.in_heading(PARENT, "parent area"))
             headings = {"parent_code": f"{parent} code", "parent_name": parent}
             parents = [places.text(*each, missing=NOT_APPLICABLE) for each in headings.items()]
             columns = [*(replace(each, group=PARENT) for each in parents), *columns]

@@ -44,7 +44,6 @@ REVISIONS = TableSpec(
         "`withheld` (in both), `added` or `removed`. Between two periods the first two are `rose`, `fell`, `similar` "
         "or `not_comparable`, and the parts are null.",
         "change": "The new figure less the old, in years. Null unless both releases show one.",
-        **CHANGE_LIMITS,
         "outside_interval": "Whether the new figure is outside the old confidence interval.",
         "from_population": "The part of the change that is due to the population.",
         "from_deaths": "The part that is due to the deaths.",
@@ -57,6 +56,7 @@ REVISIONS = TableSpec(
             for name, meaning in _FROM_EACH.items()
             for side, word in (("old", "earlier"), ("new", "later"))
         },
+        **CHANGE_LIMITS,
     },
 )
 

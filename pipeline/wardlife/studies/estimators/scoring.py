@@ -32,12 +32,12 @@ SCORES = TableSpec(
         "error": "The root mean square error, in years.",
         "raw_error": "The same with the answer's noise left in. It is `error` where the truth is known.",
         "coverage": "The share of intervals that hold the area's answer.",
-        "too_high": "The share that lie wholly above it.",
-        "too_low": "The share that lie wholly below it.",
         "width": "The mean width of the interval, in years.",
         "spread": "The standard deviation of the figures over that of the truth. Above 1 exaggerates differences.",
         "unit_coverage": "For pooling, the share that hold the mean answer of the unit's areas, by person-years.",
         "unit_spread": "For pooling, `spread` against those means.",
+        "too_high": "The share of intervals that lie wholly above the area's answer.",
+        "too_low": "The share that lie wholly below it.",
     },
 )
 
