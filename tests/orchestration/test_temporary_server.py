@@ -80,8 +80,30 @@ def test_a_run_that_is_stopped_takes_its_server_with_it(launch, environment, tmp
     os.killpg(process.pid, stop)
     _, err = process.communicate(timeout=240)
 
-    assert (process.returncode, err) == (status, "Start Prefect ...\n")
+    assert (process.returncode, err.removeprefix("Start Prefect ...\n")) == (status, "")
     eventually(lambda: children and all_ended(children), 30)
+    assert listing(Path(environment["TMPDIR"])) == []
+
+
+COUNTS_ITS_SERVERS = """
+import psutil, wardlife.config
+from wardlife.cli import main
+load = wardlife.config.load_config
+wardlife.config.load_config = lambda path: print(len(psutil.Process().children())) or load(path)
+main()
+"""
+
+
+@pytest.mark.parametrize(("arguments", "servers"), [([2001], 0), ([2002], 1), ([2002, "--direct"], 0)])
+def test_only_a_flow_that_is_sure_of_work_starts_its_server_before_the_settings_are_read(
+    launch, environment, tmp_path, arguments, servers
+):
+    (tmp_path / "wards.toml").write_text("not = [toml")
+    (tmp_path / "output" / "2001").mkdir(parents=True)
+    command = sys.executable, "-c", COUNTS_ITS_SERVERS, "run", "wards.toml", "--year", *arguments
+    process = launch(*command, cwd=tmp_path)
+    out, err = process.communicate(timeout=240)
+    assert (out, process.returncode, len(err.splitlines())) == (f"{servers}\n", 2, 2), err
     assert listing(Path(environment["TMPDIR"])) == []
 
 

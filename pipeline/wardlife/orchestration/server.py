@@ -5,7 +5,7 @@ import re
 import subprocess
 import sys
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, nullcontext
 from http import HTTPStatus
 from importlib import import_module
 from pathlib import Path
@@ -22,6 +22,8 @@ if TYPE_CHECKING:
 STARTING_SECONDS = 180
 ANSWERING_SECONDS = 30
 _PASSWORD = "PREFECT_API_AUTH_STRING"
+
+ServerProcess = subprocess.Popen[str]
 
 
 def office_server() -> str | None:
@@ -105,12 +107,14 @@ def _password_problem(server: str) -> Problem:
 
 
 @contextmanager
-def prefect_server(progress: Progress, *, lasting: bool) -> Iterator[None]:
+def prefect_server(
+    progress: Progress, *, lasting: bool, started: ServerProcess | None = None
+) -> Iterator[None]:
     """Make a server the current one: the office's, which outlives the run, or a temporary one."""
     with ExitStack() as stack:
         with progress.stage("start Prefect"):
             try:
-                stack.enter_context(_lasting_server() if lasting else _temporary_server())
+                stack.enter_context(_lasting_server() if lasting else _temporary_server(started))
             except ConnectionError as error:
                 raise ConnectionError(f"{error}. --direct runs without one") from None
             stack.callback(_send_what_is_queued)
@@ -128,7 +132,14 @@ def _lasting_server() -> Iterator[None]:
 
 
 @contextmanager
-def _temporary_server() -> Iterator[None]:
+def head_start() -> Iterator[ServerProcess | None]:
+    """For a run that is sure to have work. A temporary server takes longer to start than all that comes before it."""
+    with nullcontext() if _has_settings() else _server_process() as server:
+        yield server
+
+
+@contextmanager
+def _server_process() -> Iterator[ServerProcess]:
     """Prefect's own picks its port by chance, prints to our terminal, and outlives a run that is killed."""
     environment = {
         name: value for name, value in os.environ.items() if not name.upper().startswith("PREFECT_")
@@ -144,21 +155,25 @@ def _temporary_server() -> Iterator[None]:
         start_new_session=True,
         creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
     ) as server:
-        assert server.stdin is not None and server.stdout is not None
         try:
-            import_module(
-                "wardlife.orchestration.flow"
-            )  # Slow, and so is the server's start: do both at once.
-            address = server.stdout.readline().strip()
-            if not address:
-                raise ConnectionError("the temporary Prefect server did not start")
-            with _pointing_at(address):
-                with answering(STARTING_SECONDS):
-                    pass
-                yield
+            yield server
         finally:
             server.communicate()  # Closes its input, and waits until it has cleared up.
             clear_scratch()  # Windows does not let it remove the database that it has open.
+
+
+@contextmanager
+def _temporary_server(started: ServerProcess | None) -> Iterator[None]:
+    with nullcontext(started) if started else _server_process() as server:
+        import_module("wardlife.orchestration.flow")  # Slow, and so is the server's start: do both at once.
+        assert server.stdout is not None
+        address = server.stdout.readline().strip()
+        if not address:
+            raise ConnectionError("the temporary Prefect server did not start")
+        with _pointing_at(address):
+            with answering(STARTING_SECONDS):
+                pass
+            yield
 
 
 @contextmanager

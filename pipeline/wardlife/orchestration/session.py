@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 from wardlife.config import Config
 from wardlife.core.errors import InputError, Problem
 from wardlife.core.runner import Progress
-from wardlife.orchestration.server import office_server, prefect_server
+from wardlife.orchestration.server import ServerProcess, office_server, prefect_server
 
 if TYPE_CHECKING:
     from wardlife.production.releasing import Outcome, Request
@@ -22,7 +22,9 @@ def refuse_unless_dask_is_installed(config: Config) -> None:
 
 
 @contextmanager
-def flow_session(config: Config, progress: Progress) -> Iterator[Callable[["Request"], "Outcome"]]:
+def flow_session(
+    config: Config, progress: Progress, server: ServerProcess | None
+) -> Iterator[Callable[["Request"], "Outcome"]]:
     """Yields a function that runs a request as a flow. All the requests of a session share one server."""
     refuse_unless_dask_is_installed(config)
     # The commands report progress and errors themselves. An office's server still gets Prefect's logs.
@@ -40,7 +42,7 @@ def flow_session(config: Config, progress: Progress) -> Iterator[Callable[["Requ
             if not started:
                 if outcome := standing(request):
                     return outcome
-                stack.enter_context(prefect_server(progress, lasting=False))
+                stack.enter_context(prefect_server(progress, lasting=False, started=server))
                 started = True
             from wardlife.orchestration.flow import run_flow
 

@@ -32,15 +32,14 @@ def backfill(
         Why these releases are made. It is published with each.
     """
     from wardlife.cli.producing import producer
-    from wardlife.config import load_config
     from wardlife.core.windows import Window
     from wardlife.inputs.findings import runs
     from wardlife.production.releasing import Request
     from wardlife.production.series import outdated_series, write_series, years_in_series
 
-    span, settings = Window(*first_and_last(years)), load_config(config)
+    span = Window(*first_and_last(years))
     releases, failures = [], {}
-    with producer(settings, direct=direct) as produce:
+    with producer(config, direct=direct) as (settings, produce):
         for year in span.years:
             try:
                 outcome = produce(Request(settings, year, out, reason))

@@ -1,5 +1,6 @@
 """`wardlife run`: one release."""
 
+import os
 from pathlib import Path
 
 from wardlife.cli.arguments import Reason, Year
@@ -37,10 +38,9 @@ def run(
     """
     from wardlife.cli.producing import producer
     from wardlife.cli.showing import show
-    from wardlife.config import load_config
 
-    settings = load_config(config)
-    with producer(settings, direct=direct) as produce:
+    sure_of_work = bool(draft) or not os.path.lexists(out / str(year))
+    with producer(config, direct=direct, sure_of_work=sure_of_work) as (settings, produce):
         from wardlife.production.releasing import Request
         from wardlife.production.summary import summarise
 
