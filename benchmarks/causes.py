@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from measuring import heading, line, whole_run
+from measuring import heading, line, whole_runs
 
 WARDS, CAUSES, YEAR = 8850, 20, 2001
 MOST_TIMES, MOST_MEGABYTES = 2, 1500
@@ -49,7 +49,7 @@ def write_country(folder: Path) -> tuple[Path, Path]:
 def main() -> int:
     heading(f"A whole run on {WARDS:,} wards, in every format")
     with tempfile.TemporaryDirectory() as name:
-        plain, caused = (whole_run(config, YEAR) for config in write_country(Path(name)))
+        plain, caused = whole_runs(list(write_country(Path(name))), YEAR)
     ratio = caused.seconds / plain.seconds
     small, quick = caused.megabytes < MOST_MEGABYTES, ratio <= MOST_TIMES
     line("Without causes", str(plain))

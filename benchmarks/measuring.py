@@ -46,6 +46,12 @@ def whole_run(config: Path, year: int, repeats: int = 3) -> Run:
     return quickest(runs_in_turn([config], year)[0] for _ in range(repeats))
 
 
+def whole_runs(configs: list[Path], year: int, repeats: int = 3) -> list[Run]:
+    """As `whole_run` for each. They take turns, so that a slow minute falls on all."""
+    rounds = [[whole_run(config, year, 1) for config in configs] for _ in range(repeats)]
+    return [quickest(runs) for runs in zip(*rounds, strict=True)]
+
+
 def quickest(runs: Iterable[Run]) -> Run:
     return min(runs, key=lambda run: run.seconds)
 

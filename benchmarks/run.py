@@ -16,7 +16,7 @@ import numpy as np
 
 import baseline
 import causes
-from measuring import heading, line, quickest, runs_in_turn, seconds, whole_run
+from measuring import heading, line, quickest, runs_in_turn, seconds, whole_run, whole_runs
 from wardlife.config import load_config
 from wardlife.estimation.fitting import fit_tables
 from wardlife.estimation.pooled import pool_counts
@@ -214,14 +214,14 @@ def scale(bench: Bench) -> None:
 def trend(bench: Bench) -> None:
     heading(f"Twenty years of trend for the demonstration's {WARDS:,} wards, in every format")
     country, twenty = bench.demonstration(WARDS), {"trend": {"first_year": YEAR - 19}}
-    plain, followed = (whole_run(bench.config(country, **each), YEAR) for each in ({}, twenty))
+    plain, followed = whole_runs([bench.config(country), bench.config(country, **twenty)], YEAR)
     line(
         "With no survey",
         f"{plain}; with it {followed}: adds {followed.seconds / plain.seconds - 1:.2f} of a run",
     )
     own = country / "wards.toml"
     own.with_name("trend.toml").write_text(f"{own.read_text()}\n[trend]\nfirst_year = {YEAR - 19}\n")
-    plain, followed = (whole_run(each, YEAR) for each in (own, own.with_name("trend.toml")))
+    plain, followed = whole_runs([own, own.with_name("trend.toml")], YEAR)
     added = followed.seconds / plain.seconds - 1
     figure = f"{plain}; with it {followed}: adds {added:.2f} of a run "
     line("As `make wards` runs it", figure, "1, 1.5 GB", added <= 1 and followed.megabytes < 1500)

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import compress
 from typing import Self
 
 import numpy as np
@@ -9,12 +10,14 @@ import numpy as np
 from wardlife.config import Config
 from wardlife.core.causes import Causes, in_order
 from wardlife.core.errors import InputError, Problem
+from wardlife.core.memory import is_large
 from wardlife.core.windows import Windows
 from wardlife.inputs import bands, cube
 from wardlife.inputs.cause_labels import Groups, grouped
 from wardlife.inputs.findings import Findings, runs
 from wardlife.inputs.sums import ExactSums, Move, Sums
 from wardlife_kernels.arrays import Floats, Ints
+from wardlife_kernels.threads import side_by_side, thread_count, using_threads
 
 
 @dataclass(frozen=True)
@@ -58,16 +61,23 @@ def causes_of(
     if len(without := np.flatnonzero(cause < 0)) and (lacking := in_cube(without).any(axis=(0, 1, 3))).any():
         raise InputError(Problem(source, _why_no_cause(np.array(longest.years)[lacking], wanted.windows)))
     deaths = {window: np.zeros((len(names), areas, len(sexes), len(starts))) for window in wanted.windows}
-    held: list[str] = []
-    for number, name in enumerate(names):
-        if len(own := np.flatnonzero(cause == number)) and (by_year := in_cube(own)).any():
-            for window, each in deaths.items():
-                years = slice(window.first - longest.first, window.last - longest.first + 1)
-                each[len(held)] = bands.rebanded(by_year[:, :, years].sum(axis=2), died.bands, starts)
-            held.append(name)
+
+    def fill(number: int) -> bool:
+        """Says whether this cause has any deaths."""
+        by_year = in_cube(np.flatnonzero(cause == number))
+        for window, each in deaths.items():
+            years = slice(window.first - longest.first, window.last - longest.first + 1)
+            each[number] = bands.rebanded(by_year[:, :, years].sum(axis=2), died.bands, starts)
+        return bool(by_year.any())
+
+    with using_threads(1 if is_large(died.codes.areas) else thread_count()):
+        has_deaths = side_by_side(fill, range(len(names)))
+    held = list(compress(names, has_deaths))
+    if len(held) < len(names):
+        deaths = {window: each[has_deaths] for window, each in deaths.items()}
     found.notes += notes
     found.tell(died.table.heading, f"causes in {longest}: {'; '.join(held)}")
-    return Causes(tuple(held), sexes, {window: each[: len(held)] for window, each in deaths.items()})
+    return Causes(tuple(held), sexes, deaths)
 
 
 def _within(cells: Ints, span: slice, shape: tuple[int, ...]) -> Ints:
