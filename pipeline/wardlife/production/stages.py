@@ -1,6 +1,7 @@
 """The method from input files to tables, stage by stage. Nothing here writes."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Self, TypeVar
@@ -40,6 +41,7 @@ from wardlife_kernels.jit import on_compilation
 from wardlife_kernels.threads import Meanwhile
 
 T = TypeVar("T")
+_LITTLE_MEGABYTES = 4
 
 
 def compute(config: Config, year: int, runner: Runner) -> Results:
@@ -89,8 +91,11 @@ def work_out(
             outputs.append(
                 stage("estimate healthy life expectancy", partial(health_table, rows, simulator, *health))
             )
+        with _room_to_iterate(prepared):
+            outputs.append(
+                fit_models(inputs, units, flags, outputs[0].tables[0].frame, pooled, fit, config, runner)
+            )
         outputs += [
-            fit_models(inputs, units, flags, outputs[0].tables[0].frame, pooled, fit, config, runner),
             stage("compare the areas", comparisons),
             stage("measure inequality", inequality),
             public_life_tables(rows, fit, config.publish.life_tables),
@@ -134,13 +139,23 @@ def _stage_of(runner: Runner, prepared: Prepared) -> Callable[[str, Callable[[],
     """A large country keeps little freed memory."""
     if not is_large(prepared.units.areas):
         return runner.stage
-    keep_freed_memory(megabytes=4)
+    keep_freed_memory(_LITTLE_MEGABYTES)
 
     def stage(name: str, work: Callable[[], T]) -> T:
         release_freed_memory()
         return runner.stage(name, work)
 
     return stage
+
+
+@contextmanager
+def _room_to_iterate(prepared: Prepared) -> Iterator[None]:
+    """A model frees and wants the same arrays at every step. With little kept, paging them in doubles its time."""
+    if large := is_large(prepared.units.areas):
+        keep_freed_memory()
+    yield
+    if large:
+        keep_freed_memory(_LITTLE_MEGABYTES)
 
 
 @dataclass(frozen=True)
