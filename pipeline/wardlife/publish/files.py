@@ -12,7 +12,6 @@ from wardlife.core.doubts import DataWarning
 from wardlife.core.memory import is_large, release_freed_memory
 from wardlife.core.tables import Table
 from wardlife.indicators.results import Results
-from wardlife.publish.checks_page import render_checks
 from wardlife.publish.csvw import write_pieces_as_csv
 from wardlife.publish.parquet import pieces_written, write_parquet
 from wardlife.release.manifest import INTERNAL
@@ -98,6 +97,8 @@ def _pages(results: Results, folder: Path) -> Iterator[Job]:
 
 
 def _write_checks(results: Results, folder: Path) -> list[Path]:
+    from wardlife.publish.checks_page import render_checks
+
     _write_warnings(results.warnings, folder / INTERNAL / "warnings.txt")
     page = render_checks(
         f"release {results.year}/{results.release}", results.review, results.warnings, results.notes
