@@ -75,13 +75,29 @@ def test_a_run_that_is_stopped_takes_its_server_with_it(launch, environment, tmp
     # A shell starts its background jobs with Ctrl-C ignored, and their children would inherit that.
     options = {"start_new_session": True, "preexec_fn": lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)}
     process = launch(*WARDLIFE, "run", config, "--year", 2001, cwd=tmp_path, **options)
+    _, children = until_stage(process, "Start Prefect")
     eventually(lambda: listing(Path(environment["TMPDIR"])))
-    children = process.children()
     os.killpg(process.pid, stop)
     _, err = process.communicate(timeout=240)
 
-    assert (process.returncode, err.removeprefix("Start Prefect ...\n")) == (status, "")
+    assert (process.returncode, err) == (status, "")
     eventually(lambda: children and all_ended(children), 30)
+    assert listing(Path(environment["TMPDIR"])) == []
+
+
+STOPPED_IN_EXEC = """
+import wardlife.config
+from wardlife.cli import main
+wardlife.config.load_config = lambda path: exec("raise KeyboardInterrupt")
+main()
+"""
+
+
+def test_ctrl_c_while_a_class_is_being_made_gives_the_usual_status(launch, environment, tmp_path):
+    """Dataclasses are made by `exec`, and Python remembers an interrupt that passes through that."""
+    (tmp_path / "stopped.py").write_text(STOPPED_IN_EXEC)
+    process = launch(sys.executable, "-m", "stopped", "run", "wards.toml", "--year", 2001, cwd=tmp_path)
+    assert (process.communicate(timeout=240), process.returncode) == (("", ""), 130)
     assert listing(Path(environment["TMPDIR"])) == []
 
 

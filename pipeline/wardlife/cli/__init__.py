@@ -60,7 +60,12 @@ def main() -> NoReturn:
     escape_what_cannot_be_printed()
     ended: list[int] = []
     atexit.register(_leave, ended)  # The first to be registered is the last to run.
-    ended.append(exit_status(sys.argv[1:]))
+    try:
+        ended.append(exit_status(sys.argv[1:]))
+    except SystemExit as stop:
+        # After a Ctrl-C in the middle of an import, Python's own exit may put the signal in place of the status.
+        ended += [stop.code] if isinstance(stop.code, int) else []
+        raise
     sys.exit(ended[0])
 
 
