@@ -12,7 +12,7 @@ from wardlife.core.series import Series
 from wardlife.core.windows import NO_YEAR, Window, Windows
 from wardlife.estimation.models.history import History
 from wardlife.inputs.checks.missing_deaths import missing_in_each_year
-from wardlife.inputs.findings import among
+from wardlife.inputs.findings import problem_from_examples
 from wardlife.inputs.frames.counts import FrameCounts
 from wardlife.inputs.frames.grouping import refuse_groups
 from wardlife_kernels.arrays import Floats, Ints
@@ -53,7 +53,7 @@ def history_of(
 def _refuse_unusable(years: tuple[int, ...], length: int) -> None:
     if years == (NO_YEAR,):
         raise InputError(Problem("frame", "needs a column `year`, for a model over time"))
-    gaps = among(
+    gaps = problem_from_examples(
         map(str, sorted(set(range(years[0], years[-1])) - set(years))),
         "frame",
         "has no rows for a year between its first and last",

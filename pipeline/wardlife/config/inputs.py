@@ -285,4 +285,4 @@ class Checks(Section):
     def fatal(self, warnings: Iterable[DataWarning]) -> list[Problem]:
         suffix = "[a warning, made fatal by warnings_fatal]"
         standing = (each for each in warnings if self.warnings_fatal and not each.accepted)
-        return [replace(each, message=f"{each.message} {suffix}") for each in standing]
+        return [replace(each, fault=f"{each.fault} {suffix}") for each in standing]

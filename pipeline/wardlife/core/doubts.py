@@ -4,17 +4,17 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from enum import Enum
 from itertools import compress
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
-from wardlife.core.errors import Problem
+from wardlife.core.errors import Code, Problem
 from wardlife.core.geography import Geography
 from wardlife_kernels.arrays import Bools, Texts
 
 
 class Doubt(Enum):
-    """The kinds of warning, gravest first. Offices keep these names in `[checks] accept`, so none may change."""
+    """The kinds of warning, most severe first. Offices keep these names in `[checks] accept`, so none may change."""
 
     DEATHS_MISSING = "An area has no deaths for a year or a sex where many were expected. It is withheld."
     SEXES_SWAPPED = "The counts fit much better with males and females the other way round."
@@ -56,11 +56,11 @@ class Doubt(Enum):
     @property
     def flags_rows(self) -> bool:
         """The others withhold their rows, or leave every figure as it should be."""
-        return self is not Doubt.DEATHS_MISSING and self.gravity < Doubt.YEAR_LEFT_OUT.gravity
+        return self is not Doubt.DEATHS_MISSING and self.severity < Doubt.YEAR_LEFT_OUT.severity
 
     @property
-    def gravity(self) -> int:
-        """0 for the gravest."""
+    def severity(self) -> int:
+        """0 for the most severe."""
         return list(Doubt).index(self)
 
 
@@ -126,7 +126,8 @@ class DataWarning(Problem):
     def of(
         cls, doubt: Doubt, problem: Problem, scope: Scope | None = None, evidence: Chart | None = None
     ) -> Self:
-        return cls(**vars(problem), doubt=doubt, scope=scope or Scope(), evidence=evidence)
+        given: dict[str, Any] = vars(problem) | {"code": Code.DOUBTFUL_INPUT}
+        return cls(**given, doubt=doubt, scope=scope or Scope(), evidence=evidence)
 
     def __str__(self) -> str:
         return f"[{self.doubt.label}{', accepted' * self.accepted}] {super().__str__()}"
@@ -135,7 +136,7 @@ class DataWarning(Problem):
 def with_acceptance(
     warnings: Iterable[DataWarning], accept: Collection[str], geography: Geography
 ) -> tuple[DataWarning, ...]:
-    """Each of `accept` is a name, alone or with the code of a place. Those not accepted come first, by gravity."""
+    """Each of `accept` is a name, alone or with the code of a place. Those not accepted come first, by severity."""
     judged = []
     for warning in warnings:
         given = [entry.partition(":") for entry in accept]
@@ -146,7 +147,7 @@ def with_acceptance(
             scope = warning.scope.without(geography.areas_in(codes), geography.areas.codes)
             warning = replace(warning, scope=scope, accepted=not scope.cells.any())
         judged.append(warning)
-    return tuple(sorted(judged, key=lambda warning: (warning.accepted, warning.doubt.gravity)))
+    return tuple(sorted(judged, key=lambda warning: (warning.accepted, warning.doubt.severity)))
 
 
 def doubted_cells(warnings: Iterable[DataWarning], codes: Texts, years: Sequence[int]) -> Bools:

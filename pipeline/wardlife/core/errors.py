@@ -1,26 +1,61 @@
-"""Bad input: what is wrong and where. It ends a command with exit status 2."""
+"""Describe bad input: what is wrong, where it is, and how to put it right."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from enum import StrEnum
 
 EXAMPLES_SHOWN = 5
 
 
+class Code(StrEnum):
+    """The kinds of problem. Programs test these, so that messages can be reworded freely."""
+
+    INVALID_INPUT = "invalid_input"
+    """A value, row or column of an input cannot be used. This is the default."""
+    INVALID_SETTING = "invalid_setting"
+    """A configuration key or an argument has a value that cannot be used."""
+    MISSING_FILE = "missing_file"
+    UNREADABLE_FILE = "unreadable_file"
+    """A file is damaged, forbidden to this user, or of a kind that cannot be read."""
+    MISSING_COLUMN = "missing_column"
+    UNBALANCED_ACCOUNT = "unbalanced_account"
+    """Some counts of an input were neither used nor set aside for a stated reason."""
+    INPUT_CHANGED = "input_changed"
+    """An input or the configuration is not what it was when the run began, or when the release was made."""
+    DAMAGED_RELEASE = "damaged_release"
+    UNUSABLE_FOLDER = "unusable_folder"
+    """Output cannot be written to the folder that was asked for."""
+    DOUBTFUL_INPUT = "doubtful_input"
+    """The input is well formed but probably wrong. Every warning has this code."""
+
+
 @dataclass(frozen=True)
 class Problem:
+    """One fault in an input, with where it is and how to put it right."""
+
     source: str
     """The file, or the argument, that holds the fault."""
-    message: str
-    """What is wrong and, where one exists, the setting that resolves it."""
+    fault: str
+    """What is wrong, with no full stop at the end."""
     count: int = 0
-    """How many rows (or other `noun`s) have the fault; 0 where that has no meaning."""
+    """How many rows (or other `noun`s) have the fault, or 0 where that has no meaning."""
     examples: tuple[str, ...] = ()
-    """The first few places."""
+    """The first few places where the fault was found."""
     noun: str = "row"
+    code: Code = Code.INVALID_INPUT
+    remedy: str = ""
+    """What the user can do about it, with no full stop at the end. Empty where there is no advice."""
+    setting: str = ""
+    """The configuration key that the remedy asks the user to set, if it names one."""
+
+    @property
+    def message(self) -> str:
+        """The fault followed by its remedy."""
+        return f"{self.fault}. {self.remedy}" if self.remedy else self.fault
 
     @property
     def cause(self) -> str:
-        """The name that `message` has in programs written for 1.0.0."""
+        """The same text as `message`, under the name that version 1.0.0 gave it."""
         return self.message
 
     def __str__(self) -> str:
@@ -33,7 +68,10 @@ class Problem:
 
 
 class InputError(ValueError):
-    """The input or the configuration cannot be used. `problems` holds every fault that was found."""
+    """The input or the configuration cannot be used. `problems` holds every fault that was found.
+
+    A command that meets this error ends with exit status 2.
+    """
 
     def __init__(self, *problems: Problem) -> None:
         super().__init__(*problems)
@@ -44,5 +82,6 @@ class InputError(ValueError):
 
 
 def refuse_if_any(problems: Iterable[Problem]) -> None:
+    """Raise one `InputError` that holds all these problems, unless there are none."""
     if found := tuple(problems):
         raise InputError(*found)

@@ -18,7 +18,7 @@ from wardlife.core.geography import NATION, Geography
 from wardlife.inputs.cells import refuse_rows, refuse_unreadable
 from wardlife.inputs.codes import names_a_total
 from wardlife.inputs.contract import AREAS
-from wardlife.inputs.findings import Findings, among, listed, quoted
+from wardlife.inputs.findings import Findings, listed, problem_from_examples, quoted
 from wardlife.inputs.input_rows import InputRows, TextColumn
 from wardlife.inputs.labels import words
 from wardlife.inputs.levels import level_headings, read_levels, with_level_columns
@@ -36,7 +36,7 @@ def open_areas(config: Config, counts: Iterable[InputTable | None], found: Findi
     sources = [with_level_columns(each, config) for each in config.input.areas]
     table = open_table(AREAS, sources, config.folder, trial)
     trial.problems = [
-        replace(each, message=each.message.replace("columns.geography.", "geography."))
+        replace(each, fault=each.message.replace("columns.geography.", "geography."), remedy="")
         for each in trial.problems
     ]
     if table is None and settings.distinct and settings.parent and not (others or config.geography.levels):
@@ -83,7 +83,7 @@ def read_areas(table: InputTable, config: Config, found: Findings) -> Geography:
         if table.settings.distinct
         else ". To take areas from a table of counts, set distinct = true"
     )
-    found.refuse(among(map(quoted, repeated), table.source, message, "code"))
+    found.refuse(problem_from_examples(map(quoted, repeated), table.source, message, "code"))
     frame = frame.drop_duplicates("area_code").sort_values("area_code")
     if not 0 < len(frame) <= MOST_AREAS:
         raise InputError(Problem(table.source, f"has {len(frame):,} areas. The limit is 1 to {MOST_AREAS:,}"))
@@ -91,7 +91,11 @@ def read_areas(table: InputTable, config: Config, found: Findings) -> Geography:
     parents = frame[["parent_code", "parent_name"]].drop_duplicates()
     twice = parents[parents["parent_code"].duplicated(keep=False)].groupby("parent_code")["parent_name"]
     named_twice = (f"{code}: {listed(map(quoted, names))}" for code, names in twice if code)
-    found.refuse(among(named_twice, table.source, "a parent_code has more than one parent_name", "parent"))
+    found.refuse(
+        problem_from_examples(
+            named_twice, table.source, "a parent_code has more than one parent_name", "parent"
+        )
+    )
 
     geography = Geography.of(
         codes=frame["area_code"].to_numpy(object),
@@ -141,7 +145,7 @@ def _name_unused(rows: InputRows, covariates: Sequence[str], found: Findings) ->
         if name not in rows.text and re.search(sign, words(heading))
     ]
     message = "a column is not used, and looks like one that could be. Name it in a setting"
-    found.warn(Doubt.UNUSED_COLUMN, among(advice, rows.source, message, "column"))
+    found.warn(Doubt.UNUSED_COLUMN, problem_from_examples(advice, rows.source, message, "column"))
 
 
 def _check_settings(geography: Geography, source: str, config: Config, found: Findings) -> None:
@@ -149,10 +153,10 @@ def _check_settings(geography: Geography, source: str, config: Config, found: Fi
         set(config.aggregation.exclude).difference(geography.areas.codes, geography.parents.codes)
     )
     message = f"aggregation.exclude names a code that is neither an area nor a parent in {source}"
-    found.refuse(among(map(quoted, strays), config.path.name, message, "code"))
+    found.refuse(problem_from_examples(map(quoted, strays), config.path.name, message, "code"))
     message = f"checks.accept names a code that is neither an area nor a parent in {source}"
     found.refuse(
-        among(
+        problem_from_examples(
             map(quoted, config.checks.unknown_codes(geography.places.codes)),
             config.path.name,
             message,
@@ -163,4 +167,4 @@ def _check_settings(geography: Geography, source: str, config: Config, found: Fi
         found.refuse(Problem(source, 'has no area_class, which strategy = "class" needs'))
     absent = [name for name in config.models.covariates if name not in geography.covariates]
     message = f"models.covariates names what is not a numeric column of {source}"
-    found.refuse(among(map(quoted, absent), config.path.name, message, "column"))
+    found.refuse(problem_from_examples(map(quoted, absent), config.path.name, message, "column"))

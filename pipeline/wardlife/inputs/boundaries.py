@@ -12,7 +12,7 @@ from wardlife.core.doubts import Doubt
 from wardlife.core.errors import InputError, Problem
 from wardlife.inputs.cells import refuse_by_text
 from wardlife.inputs.codes import Codes
-from wardlife.inputs.findings import Findings, among, listed, quoted
+from wardlife.inputs.findings import Findings, listed, problem_from_examples, quoted
 from wardlife.inputs.maps.matching import find_codes
 from wardlife.inputs.maps.registry import layers_of
 from wardlife.inputs.sources import InputTable
@@ -57,11 +57,17 @@ def read_boundaries(
             broken.append(f"feature {number} ({text})")
         elif polygons:
             shapes.setdefault(area, []).append(polygons)
-    found.refuse(among(broken, source, "geometry is not a Polygon or MultiPolygon of numbers", "feature"))
+    found.refuse(
+        problem_from_examples(
+            broken, source, "geometry is not a Polygon or MultiPolygon of numbers", "feature"
+        )
+    )
     if shapes or broken:
         found.warn(
             Doubt.UNUSED_BOUNDARY,
-            among(strays, source, f"{key} is not in the areas table, so is unused", "feature"),
+            problem_from_examples(
+                strays, source, f"{key} is not in the areas table, so is unused", "feature"
+            ),
         )
     else:
         found.refuse(

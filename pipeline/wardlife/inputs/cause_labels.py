@@ -7,7 +7,7 @@ from itertools import combinations
 from wardlife.core.causes import NOT_STATED, OTHER_CAUSES
 from wardlife.core.errors import InputError, Problem
 from wardlife.core.icd import CHAPTERS, Span, span_in, span_of
-from wardlife.inputs.findings import among, listed, quoted
+from wardlife.inputs.findings import listed, problem_from_examples, quoted
 from wardlife.inputs.input_rows import TextColumn
 from wardlife.inputs.labels import is_total, says_unknown, words
 
@@ -48,7 +48,7 @@ def nested_causes(labels: Collection[str], source: str) -> Problem | None:
         "two causes share some ICD-10 codes, so deaths may be counted twice. Leave out a subtotal with drop = "
         f'{{ cause = "…" }} or, if it is a remainder, rename it with {_RENAME}'
     )
-    return among(pairs, source, message, "pair")
+    return problem_from_examples(pairs, source, message, "pair")
 
 
 def grouped(labels: Collection[str], groups: Groups, source: str) -> tuple[dict[str, str], list[str]]:
@@ -88,6 +88,6 @@ def _in_groups(spans: Mapping[str, Span], groups: Groups, source: str) -> dict[s
         if met and not met[0][1].holds(span):
             split.append(f"{quoted(label)} is partly in {names[label]}")
     message = "a cause is wider than a range of `causes` under [mortality], so its deaths cannot be placed"
-    if problem := among(split, source, message, "cause"):
+    if problem := problem_from_examples(split, source, message, "cause"):
         raise InputError(problem)
     return names

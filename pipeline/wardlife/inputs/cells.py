@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 
 from wardlife.core.errors import EXAMPLES_SHOWN
-from wardlife.inputs.findings import Findings, listed, quoted, where
+from wardlife.inputs.findings import Findings, listed, problem_from_mask, quoted
 from wardlife.inputs.input_rows import InputRows
 from wardlife_kernels.arrays import Bools
 
@@ -26,7 +26,7 @@ NO_VALUE = (
 
 
 def refuse_rows(rows: InputRows, faulty: Bools, message: str, found: Findings, showing: str = "") -> None:
-    found.refuse(where(faulty, rows.source, message, partial(rows.describe, showing=showing)))
+    found.refuse(problem_from_mask(faulty, rows.source, message, partial(rows.describe, showing=showing)))
 
 
 def refuse_by_text(
@@ -42,14 +42,14 @@ def refuse_by_text(
         own = faulty & np.isin(cells.codes, codes[messages == each])
         at = np.flatnonzero(own)
         firsts = np.sort(at[np.unique(cells.codes[at], return_index=True)[1]]).tolist()
-        problem = where(own, rows.source, each, partial(rows.describe, showing=column))
+        problem = problem_from_mask(own, rows.source, each, partial(rows.describe, showing=column))
         if problem and len(firsts) > 1:
             examples = tuple(rows.describe(row, column) for row in firsts[:EXAMPLES_SHOWN])
             problem = replace(problem, examples=examples)
         if problem and len(firsts) > EXAMPLES_SHOWN and column in ("sex", "year", "age"):
             fault, stop, advice = each.partition(". ")
             labels = listed((quoted(cells[row]) for row in firsts), MOST_LISTED)
-            problem = replace(problem, message=f"{fault} ({labels}){stop}{advice}")
+            problem = replace(problem, fault=f"{fault} ({labels}){stop}{advice}")
         found.refuse(problem)
 
 

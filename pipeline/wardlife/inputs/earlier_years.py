@@ -71,7 +71,7 @@ def _doubts(counts: Counts, stretch: Window, deaths_source: str, population_sour
     confined = (
         replace(
             each,
-            message=f"for the trend, in {stretch}: {each.message}",
+            fault=f"for the trend, in {stretch}: {each.fault}",
             scope=Scope(each.scope.over(codes, years), codes, years),
         )
         for each in trial.warnings

@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from functools import partial
 from itertools import islice, takewhile
+from typing import Any
 
 import numpy as np
 
@@ -38,7 +39,7 @@ class Findings:
 
     @property
     def warnings(self) -> tuple[DataWarning, ...]:
-        return tuple(dict.fromkeys(sorted(self._warnings, key=lambda warning: warning.doubt.gravity)))
+        return tuple(dict.fromkeys(sorted(self._warnings, key=lambda warning: warning.doubt.severity)))
 
     @property
     def account(self) -> list[TextBlock]:
@@ -106,24 +107,36 @@ class Findings:
                 self.refuse(problem)
 
 
-def where(
-    gravity: Floats | Bools, source: str, message: str, describe: Callable[..., str], noun: str = "row"
+def problem_from_mask(
+    severity: Floats | Bools,
+    source: str,
+    fault: str,
+    describe: Callable[..., str],
+    noun: str = "row",
+    **details: Any,
 ) -> Problem | None:
-    """A problem if any gravity is above zero. `describe` takes the position of each of the gravest."""
-    faulty = np.flatnonzero(gravity)
+    """Make a problem of the cells whose severity is above zero. Returns None if there are none.
+
+    `describe` turns the position of each of the most severe cells into an example. `details` are the
+    problem's `code`, `remedy` and `setting`.
+    """
+    faulty = np.flatnonzero(severity)
     if not len(faulty):
         return None
-    first = faulty[np.argsort(-1.0 * gravity.ravel()[faulty], kind="stable")[:EXAMPLES_SHOWN]]
-    examples = tuple(describe(*map(int, np.unravel_index(each, gravity.shape))) for each in first)
-    return Problem(source, message, len(faulty), examples, noun)
+    first = faulty[np.argsort(-1.0 * severity.ravel()[faulty], kind="stable")[:EXAMPLES_SHOWN]]
+    examples = tuple(describe(*map(int, np.unravel_index(each, severity.shape))) for each in first)
+    return Problem(source, fault, len(faulty), examples, noun, **details)
 
 
-def among(
-    examples: Iterable[str], source: str, message: str, noun: str, kept: int = EXAMPLES_SHOWN
+def problem_from_examples(
+    examples: Iterable[str], source: str, fault: str, noun: str, kept: int = EXAMPLES_SHOWN, **details: Any
 ) -> Problem | None:
-    """A problem if there are any examples."""
+    """Make a problem that counts these examples and quotes the first few. Returns None if there are none.
+
+    `details` are the problem's `code`, `remedy` and `setting`.
+    """
     found = list(examples)
-    return Problem(source, message, len(found), tuple(found[:kept]), noun) if found else None
+    return Problem(source, fault, len(found), tuple(found[:kept]), noun, **details) if found else None
 
 
 @contextmanager
@@ -136,7 +149,7 @@ def unconfigured(settings: Collection[str] = ()) -> Iterator[Findings]:
     def reworded(problem: Problem) -> Problem:
         fault, *advice = problem.message.split(". ")
         message = ". ".join([fault, *takewhile(usable, advice)])
-        return replace(problem, message=message.replace(" under [method]", ""))
+        return replace(problem, fault=message.replace(" under [method]", ""), remedy="")
 
     found = Findings()
     try:

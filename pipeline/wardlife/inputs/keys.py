@@ -8,7 +8,7 @@ import numpy as np
 from wardlife.inputs import labels
 from wardlife.inputs.cells import refuse_by_text
 from wardlife.inputs.codes import Codes
-from wardlife.inputs.findings import Findings, among, quoted
+from wardlife.inputs.findings import Findings, problem_from_examples, quoted
 from wardlife.inputs.input_rows import InputRows
 from wardlife.inputs.labels import UNKNOWN_AGE, UNKNOWN_SEX, UNREADABLE
 from wardlife.inputs.sources import InputTable
@@ -95,7 +95,9 @@ def _refuse_strays(rows: InputRows, stray: Bools, table: InputTable, codes: Code
         if codes.position(text) < codes.first_parent
     ]
     found.refuse(
-        among(empty, rows.source, "an area's row has no counts, and a blank is never read as zero", "row")
+        problem_from_examples(
+            empty, rows.source, "an area's row has no counts, and a blank is never read as zero", "row"
+        )
     )
     if not stray.any():
         return

@@ -9,7 +9,7 @@ from wardlife.config.inputs import Source
 from wardlife.core.errors import Problem
 from wardlife.core.geography import Level
 from wardlife.inputs.contract import AREAS, likeness
-from wardlife.inputs.findings import Findings, among, listed, quoted
+from wardlife.inputs.findings import Findings, listed, problem_from_examples, quoted
 
 BLANKS = ("", "NA", "N/A", "#N/A", "NAN", "NULL")
 
@@ -52,13 +52,15 @@ def read_levels(
 
         given = names[~unnamed & (codes != "")].groupby(codes).unique()
         twice = (f"{code}: {listed(map(quoted, each))}" for code, each in given.items() if len(each) > 1)
-        found.refuse(among(twice, source, f"a code in {column} has more than one name", "code"))
+        found.refuse(
+            problem_from_examples(twice, source, f"a code in {column} has more than one name", "code")
+        )
         spellings = codes.groupby(
             codes.str.normalize("NFKC").str.casefold().str.replace(" ", "").str.rstrip(".")
         ).unique()
         alike = (listed(map(quoted, each)) for each in spellings if len(each) > 1)
         message = f"codes in {column} differ only in case, spaces or a full stop, which would split a place"
-        found.refuse(among(alike, source, message, "place"))
+        found.refuse(problem_from_examples(alike, source, message, "place"))
         yield Level.with_blanks(
             key, codes, codes.map({code: each[0] for code, each in given.items()}).fillna(codes)
         )

@@ -10,7 +10,7 @@ from wardlife.core.errors import refuse_if_any
 from wardlife.core.geography import Geography
 from wardlife.inputs.cells import refuse_rows, refuse_unreadable
 from wardlife.inputs.codes import Codes
-from wardlife.inputs.findings import Findings, among, quoted
+from wardlife.inputs.findings import Findings, problem_from_examples, quoted
 from wardlife.inputs.input_rows import InputRows
 from wardlife.inputs.labels import year_of
 from wardlife.inputs.sources import InputTable
@@ -51,7 +51,9 @@ class Lookup:
             quoted(self.codes.texts[code]) for code in np.flatnonzero(self.is_retired & present.any(axis=1))
         )
         found.refuse(
-            among(old, source, f"has old codes, but `tables` of the lookup does not name {name}", "code")
+            problem_from_examples(
+                old, source, f"has old codes, but `tables` of the lookup does not name {name}", "code"
+            )
         )
 
     def carry(self, counts: Floats, carried: Bools) -> None:
@@ -69,17 +71,23 @@ def read_lookup(table: InputTable, geography: Geography) -> Lookup:
     refuse_if_any(found.problems)
     links = links.sort_values(["old", "new"])
     twice = links[links.duplicated(["old", "new"])]
-    found.refuse(among(twice["old"] + " to " + twice["new"], table.source, "a link is repeated", "row"))
+    found.refuse(
+        problem_from_examples(twice["old"] + " to " + twice["new"], table.source, "a link is repeated", "row")
+    )
     by_old = links.groupby("old")
     sums = by_old["share"].sum()
     wrong = (f"{code}: {total:.6g}" for code, total in sums[abs(sums - 1) > SHARE_ROUNDING].items())
     message = "the shares of an old_code do not sum to 1. A split needs a share on each of its rows"
-    found.refuse(among(wrong, table.source, message, "code"))
+    found.refuse(problem_from_examples(wrong, table.source, message, "code"))
     years = by_old["year"].nunique()
-    found.refuse(among(years.index[years > 1], table.source, "an old_code has more than one year", "code"))
+    found.refuse(
+        problem_from_examples(
+            years.index[years > 1], table.source, "an old_code has more than one year", "code"
+        )
+    )
     emptied = sorted(set(links["old"]).intersection(geography.areas.codes).difference(links["new"]))
     message = "an old_code gives all its counts away and gets none, but is still in the areas table"
-    found.refuse(among(map(quoted, emptied), table.source, message, "code"))
+    found.refuse(problem_from_examples(map(quoted, emptied), table.source, message, "code"))
     refuse_if_any(found.problems)
     codes = Codes(geography, sorted(set(links["old"]).difference(geography.areas.codes)))
     old, new = (np.array([codes.position(code) for code in links[end]], np.int64) for end in ("old", "new"))

@@ -9,7 +9,7 @@ from wardlife.config.method import LOWEST_OPEN_AGE
 from wardlife.core.counts import SEXES
 from wardlife.core.errors import Problem
 from wardlife.inputs.bands import in_order, in_single_years, overlaps, without_infants_apart
-from wardlife.inputs.findings import Findings, among, listed, runs
+from wardlife.inputs.findings import Findings, listed, problem_from_examples, runs
 from wardlife.inputs.labels import OLDEST, Age
 from wardlife.inputs.sums import Sums
 from wardlife_kernels.arrays import Floats
@@ -82,7 +82,9 @@ def check_death_ages(sums: Sums, found: Findings) -> None:
         problems += _label_faults(whole, sums, complete=complete)
     if stated:
         strays = (str(age) for age in sorted(every, key=in_order) if age.first not in stated)
-        problems.append(among(strays, source, "an age is not one of those that `bands` states", "age"))
+        problems.append(
+            problem_from_examples(strays, source, "an age is not one of those that `bands` states", "age")
+        )
         if not any(problems) and (lacking := sorted(set(sums.bands) - stated - {1})):
             problems.append(Problem(source, f"{_NOT_NESTED}: none of `bands` starts at {listed(lacking)}"))
     elif not any(problems) and sums.sound:
@@ -132,7 +134,7 @@ def _label_faults(
     """`complete`: every age should have a label. `sparse`: the oldest ages may have none."""
     source, bands = sums.table.source, sums.bands
     message = 'age bands overlap. Leave out a subtotal as in drop = { age = "65+" }'
-    yield among(overlaps(ages), source, message, "pair")
+    yield problem_from_examples(overlaps(ages), source, message, "pair")
     if (youngest := min(ages, key=in_order)).first < bands[0]:
         yield Problem(source, f"its lowest age is {youngest}, but the population starts at {bands[0]}")
     edges = without_infants_apart(bands)
@@ -140,7 +142,7 @@ def _label_faults(
     astride = (str(age) for age in closed if any(age.first < edge <= (age.last or 0) for edge in edges))
     holds_open_age = any(age.first < bands[-1] <= (age.last or 0) for age in closed)
     remedy = f". One holds open_age = {bands[-1]}: set another under [method]" * holds_open_age
-    yield among(astride, source, _NOT_NESTED + remedy, "band")
+    yield problem_from_examples(astride, source, _NOT_NESTED + remedy, "band")
     top = max(ages, key=in_order)
     if top.first < bands[-1] and (top.last == OLDEST or not sparse):
         remedy = (

@@ -12,7 +12,7 @@ from wardlife.core.counts import SEXES, rates_of
 from wardlife.core.errors import Problem
 from wardlife.inputs.checks.carrying import doubt_carrying
 from wardlife.inputs.checks.missing_deaths import are_lost
-from wardlife.inputs.findings import Findings, among, runs, where
+from wardlife.inputs.findings import Findings, problem_from_examples, problem_from_mask, runs
 from wardlife.inputs.labels import PERSONS
 from wardlife.inputs.lookup import Lookup
 from wardlife.inputs.sums import TOTAL_BAND, Move, Sums
@@ -76,7 +76,7 @@ def recode(lookup: Lookup, died: Sums, lived: Sums, found: Findings) -> Recoding
         "a code survives a split, and the files do not show which years are on its old boundary. "
         "Add a column `year`: the first year that is counted on the new codes"
     )
-    found.refuse(among(dict.fromkeys(unsettled), lookup.source, message, "code"))
+    found.refuse(problem_from_examples(dict.fromkeys(unsettled), lookup.source, message, "code"))
     lost_parts = _lost_parts(lookup, tables, carried)
     doubt_carrying(lookup, died, lived, carried, found)
     affected = np.zeros(len(lookup.codes), bool)
@@ -158,7 +158,9 @@ def _counted_twice(lookup: Lookup, held: _Held) -> Problem | None:
         "or, if the code was an area before the change too, link it to itself in the lookup"
     )
     codes, years = lookup.codes.texts, held.sums.years
-    return where(copy, held.sums.table.source, message, lambda c, y: f"{codes[c]}, {years[y]}", "area-year")
+    return problem_from_mask(
+        copy, held.sums.table.source, message, lambda c, y: f"{codes[c]}, {years[y]}", "area-year"
+    )
 
 
 def _needs_population(lookup: Lookup, tables: tuple[_Held, _Held], carried: list[Bools]) -> Bools:

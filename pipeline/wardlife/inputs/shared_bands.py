@@ -11,7 +11,7 @@ from wardlife.core.doubts import Doubt
 from wardlife.core.errors import Problem
 from wardlife.inputs.bands import in_single_years
 from wardlife.inputs.checks.human import lowest_rates
-from wardlife.inputs.findings import Findings, among
+from wardlife.inputs.findings import Findings, problem_from_examples
 from wardlife.inputs.labels import OLDEST, Age
 from wardlife.inputs.layout.subtotals import wider_bands
 from wardlife.inputs.nesting import wider_or_lost
@@ -123,7 +123,7 @@ def too_wide(starts: Sequence[int], source: str) -> Problem | None:
         "the age bands that deaths and population share are too wide for a life table, or do not nest. "
         "A band may span 30 years up to age 45, 20 years up to 65, and 15 above that"
     )
-    return among(examples, source, message, "band")
+    return problem_from_examples(examples, source, message, "band")
 
 
 def doubt_last_band(starts: Sequence[int], asked: Sequence[int], source: str, found: Findings) -> None:

@@ -11,7 +11,7 @@ from wardlife.config.inputs import Source
 from wardlife.core.doubts import Doubt
 from wardlife.core.errors import InputError, Problem, refuse_if_any
 from wardlife.inputs.contract import Contract
-from wardlife.inputs.findings import Findings, among, listed
+from wardlife.inputs.findings import Findings, listed, problem_from_examples
 from wardlife.inputs.formats.format import File, Files, Format
 from wardlife.inputs.formats.registry import format_of
 from wardlife.inputs.input_rows import HeldRows, InputRows, Part
@@ -115,7 +115,9 @@ def _named_twice(
             if (reading := (identity(file), settings, *labels_of(file.parent.parts).items())) in seen:
                 repeats.append(shown_path(file, folder))
             seen.add(reading)
-    return among(repeats, name, "two entries lead to the same file, which would be counted twice", "file")
+    return problem_from_examples(
+        repeats, name, "two entries lead to the same file, which would be counted twice", "file"
+    )
 
 
 def _name_unread(
@@ -134,7 +136,7 @@ def _name_unread(
         "If not, move it away"
     )
     examples = (f"{shown_path(path, folder)}: {unread[path]}" for path in tables)
-    found.warn(Doubt.UNREAD_TABLE, among(examples, name, message, "file"))
+    found.warn(Doubt.UNREAD_TABLE, problem_from_examples(examples, name, message, "file"))
 
 
 def _some(names: Sequence[str]) -> str:

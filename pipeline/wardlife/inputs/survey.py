@@ -12,7 +12,7 @@ from wardlife.inputs.bands import in_single_years, overlaps, rebanded
 from wardlife.inputs.checks.answers import doubt_answers, refuse_shares
 from wardlife.inputs.checks.completeness import check_sexes
 from wardlife.inputs.codes import Codes
-from wardlife.inputs.findings import Findings, among, runs
+from wardlife.inputs.findings import Findings, problem_from_examples, runs
 from wardlife.inputs.labels import OLDEST
 from wardlife.inputs.lookup import Lookup
 from wardlife.inputs.sources import InputTable
@@ -67,7 +67,7 @@ def survey_bands(answers: Sums, found: Findings) -> tuple[int, ...]:
     """Finer bands are joined to the life table's. A gap between labelled bands has no respondents."""
     ages = set().union(*answers.ages.values())
     source, bands = answers.table.source, answers.bands
-    found.refuse(among(overlaps(ages), source, "age bands overlap", "pair"))
+    found.refuse(problem_from_examples(overlaps(ages), source, "age bands overlap", "pair"))
     firsts = sorted({age.first for age in ages})
     after = {age.last + 1 for age in ages if age.last not in (None, OLDEST) and age.last is not None}
     edges = sorted({*firsts, *(edge for edge in after if edge < firsts[-1])})
@@ -87,5 +87,5 @@ def survey_bands(answers: Sums, found: Findings) -> tuple[int, ...]:
         "age bands do not nest into the life table's: a band starts inside one of them. "
         'To treat it as starting elsewhere, say so as in labels.age = { "16-24" = "15-24" }'
     )
-    found.refuse(among(astride, source, message, "band"))
+    found.refuse(problem_from_examples(astride, source, message, "band"))
     return tuple(band for band in bands if band in edges)

@@ -8,7 +8,7 @@ import numpy as np
 from wardlife.core.counts import SEXES
 from wardlife.core.doubts import Chart, Doubt
 from wardlife.core.errors import Problem
-from wardlife.inputs.findings import Findings, figure, listed, quoted, runs, where
+from wardlife.inputs.findings import Findings, figure, listed, problem_from_mask, quoted, runs
 from wardlife.inputs.labels import PERSONS, UNKNOWN_SEX
 from wardlife.inputs.sums import TOTAL_BAND, UNKNOWN_BAND, Move, Sums
 from wardlife_kernels.arrays import Floats
@@ -82,7 +82,7 @@ def _doubt_many(died: Sums, key: str, choice: str, unknown: Floats, whole: Float
     def describe(code: int) -> str:
         return f"{died.codes.texts[code]}: {figure(unknown[code])} of {figure(whole[code])}"
 
-    problem = where(many * unknown, source, message, describe, "area")
+    problem = problem_from_mask(many * unknown, source, message, describe, "area")
     found.warn(Doubt.MANY_UNKNOWN, problem, died.scope(many[None, :, None]), evidence)
 
 

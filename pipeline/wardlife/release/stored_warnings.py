@@ -2,11 +2,10 @@
 
 import json
 from collections.abc import Iterable
-from dataclasses import fields
 from pathlib import Path
 
 from wardlife.core.doubts import DataWarning, Doubt
-from wardlife.core.errors import Problem
+from wardlife.core.errors import Code
 from wardlife.release.manifest import INTERNAL
 
 WARNINGS = f"{INTERNAL}/warnings.json"
@@ -15,7 +14,7 @@ WARNINGS = f"{INTERNAL}/warnings.json"
 def store_warnings(warnings: Iterable[DataWarning], folder: Path) -> None:
     records = [
         {"name": each.doubt.label, "accepted": each.accepted}
-        | {field.name: getattr(each, field.name) for field in fields(Problem)}
+        | {name: getattr(each, name) for name in ("source", "message", "count", "examples", "noun")}
         for each in warnings
     ]
     (folder / WARNINGS).write_text(json.dumps(records, indent=2) + "\n", encoding="utf-8", newline="\n")
@@ -26,6 +25,12 @@ def stored_warnings(folder: Path) -> tuple[DataWarning, ...]:
     file = folder / WARNINGS
     records = json.loads(file.read_text(encoding="utf-8")) if file.exists() else []
     return tuple(
-        DataWarning(doubt=Doubt[each.pop("name").upper()], examples=tuple(each.pop("examples")), **each)
+        DataWarning(
+            doubt=Doubt[each.pop("name").upper()],
+            fault=each.pop("message"),
+            code=Code.DOUBTFUL_INPUT,
+            examples=tuple(each.pop("examples")),
+            **each,
+        )
         for each in records
     )

@@ -43,7 +43,7 @@ def check(config: Path, /, *, year: Year, page: Path | None = None) -> None:
         blocks = [
             *found.account,
             TextBlock("Notes for the release", found.notes),
-            TextBlock("Warnings, gravest first", said),
+            TextBlock("Warnings, most severe first", said),
         ]
         show(block for block in blocks if block.lines)
         say()

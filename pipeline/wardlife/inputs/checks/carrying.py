@@ -5,7 +5,7 @@ import numpy as np
 from wardlife.core.counts import SEXES
 from wardlife.core.doubts import Chart, Doubt, Scope
 from wardlife.inputs.checks.chance import deviance, ratio, surprise
-from wardlife.inputs.findings import Findings, among, figure
+from wardlife.inputs.findings import Findings, figure, problem_from_examples
 from wardlife.inputs.labels import PERSONS
 from wardlife.inputs.lookup import Lookup
 from wardlife.inputs.sums import TOTAL_BAND, Sums
@@ -58,7 +58,7 @@ def doubt_carrying(lookup: Lookup, died: Sums, lived: Sums, carried: list[Bools]
     evidence = Chart("Deaths as a multiple of those expected", [codes[i] for i in worst[:8]], series)
     found.warn(
         Doubt.LOOKUP_FITS_WORSE,
-        among(examples, lookup.source, message, "area"),
+        problem_from_examples(examples, lookup.source, message, "area"),
         Scope.of_areas(codes),
         evidence,
     )

@@ -12,7 +12,7 @@ from wardlife.inputs.checks.mixed_codes import doubt_codes
 from wardlife.inputs.checks.naming import ages_name, place_name
 from wardlife.inputs.checks.search import SIZE, Fault, Search
 from wardlife.inputs.checks.slices import Contrast
-from wardlife.inputs.findings import Findings, among, figure, listed
+from wardlife.inputs.findings import Findings, figure, listed, problem_from_examples
 from wardlife_kernels.arrays import Bools, Floats
 
 CASES_KEPT = 500
@@ -37,7 +37,12 @@ def doubt_slices(counts: Counts, deaths: Floats, withheld: Bools, source: str, f
             cells[fault.areas] |= fault.cells
         examples = (_describe(counts, search.ages, fault) for fault in same)
         evidence = _evidence(counts, search.ages, same[0])
-        found.warn(doubt, among(examples, source, message, "case", CASES_KEPT), counts.scope(cells), evidence)
+        found.warn(
+            doubt,
+            problem_from_examples(examples, source, message, "case", CASES_KEPT),
+            counts.scope(cells),
+            evidence,
+        )
     doubt_codes(counts, [each for each in faults if each.level.name == AREA], source, found)
 
 

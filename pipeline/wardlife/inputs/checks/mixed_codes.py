@@ -16,7 +16,7 @@ from wardlife.inputs.checks.missing_deaths import expected_deaths
 from wardlife.inputs.checks.naming import place_name
 from wardlife.inputs.checks.search import Fault
 from wardlife.inputs.checks.slices import FEWEST_TO_MEASURE
-from wardlife.inputs.findings import Findings, among
+from wardlife.inputs.findings import Findings, problem_from_examples
 from wardlife_kernels.arrays import Bools, Floats
 
 MIXED_SHARE, FEWEST_MIXED = 0.05, 3
@@ -47,7 +47,12 @@ def doubt_codes(counts: Counts, faults: Sequence[Fault], source: str, found: Fin
     message = (
         "many areas have the deaths of a larger or a smaller one: the codes may be out of step with the rows"
     )
-    found.warn(Doubt.CODES_MIXED, among(examples, source, message, "case"), counts.scope(cells), evidence)
+    found.warn(
+        Doubt.CODES_MIXED,
+        problem_from_examples(examples, source, message, "case"),
+        counts.scope(cells),
+        evidence,
+    )
 
 
 def _faulty_both_ways(counts: Counts, faults: Sequence[Fault]) -> tuple[Bools, list[str]]:

@@ -11,7 +11,7 @@ from wardlife.inputs.checks.balance import imbalance
 from wardlife.inputs.checks.broad_ages import OLD, YOUNG, BroadAges
 from wardlife.inputs.checks.chance import SURPRISE_IN_NATION, beyond, ratio
 from wardlife.inputs.checks.human import highest_rates, lowest_rates
-from wardlife.inputs.findings import Findings, among
+from wardlife.inputs.findings import Findings, problem_from_examples
 from wardlife.inputs.nesting import TOO_MANY_TO_MISS
 from wardlife_kernels.arrays import Floats
 
@@ -73,7 +73,7 @@ def doubt_mortality(counts: Counts, source: str, found: Findings) -> None:
     scope, chart = counts.scope(np.ones((1, 1, 1), bool)), nation.chart()
     if (gaps := list(_sex_gaps(nation))) and any(not any(_sex_gaps(each)) for each in _turned_round(nation)):
         message = "males and females do not differ as real ones do: the sexes may be swapped"
-        found.warn(Doubt.SEXES_SWAPPED, among(gaps, source, message, "case"), scope, chart)
+        found.warn(Doubt.SEXES_SWAPPED, problem_from_examples(gaps, source, message, "case"), scope, chart)
         return
     low, high = _levels(nation)
     for message, examples in {
@@ -91,7 +91,9 @@ def doubt_mortality(counts: Counts, source: str, found: Findings) -> None:
         "the deaths of the old do not account for how their population changes from year to year: the two tables "
         "may be of different people or periods": imbalance(counts),
     }.items():
-        found.warn(Doubt.IMPLAUSIBLE_RATES, among(examples, source, message, "case"), scope, chart)
+        found.warn(
+            Doubt.IMPLAUSIBLE_RATES, problem_from_examples(examples, source, message, "case"), scope, chart
+        )
 
 
 def _from_age(limits: dict[int, tuple[float, float]] | dict[int, float], age: int) -> np.ndarray:

@@ -10,7 +10,7 @@ from wardlife.core.windows import Window
 from wardlife.inputs.checks.broad_ages import OLD, BroadAges
 from wardlife.inputs.checks.chance import SURPRISE, beyond
 from wardlife.inputs.checks.naming import ages_name, place_name
-from wardlife.inputs.findings import Findings, among, figure, where
+from wardlife.inputs.findings import Findings, figure, problem_from_examples, problem_from_mask
 
 JUMP_RATIO, JUMP_PEOPLE = 1.25, 200
 JUMP_IN_BROAD_AGE = 1.45
@@ -37,7 +37,7 @@ def doubt_population(counts: Counts, window: Window, sources: tuple[str, str], f
     message = (
         "the population has a shape that no real one has: some ages or a sex may be lost or counted twice"
     )
-    problem = among([*_bulges(counts), *_sex_ratios(counts)], sources[1], message, "case")
+    problem = problem_from_examples([*_bulges(counts), *_sex_ratios(counts)], sources[1], message, "case")
     found.warn(
         Doubt.IMPLAUSIBLE_POPULATION,
         problem,
@@ -95,7 +95,7 @@ def _doubt_jumps(counts: Counts, source: str, found: Findings) -> None:
     if not jumped.any():
         return
     age_of = jumped.argmax(axis=3)
-    gravity = np.take_along_axis(jumped * larger / (smaller + 1), age_of[..., None], axis=3)[..., 0]
+    severity = np.take_along_axis(jumped * larger / (smaller + 1), age_of[..., None], axis=3)[..., 0]
 
     def whose(area: int, sex: int, year: int) -> str:
         age = age_of[area, sex, year]
@@ -107,11 +107,13 @@ def _doubt_jumps(counts: Counts, source: str, found: Findings) -> None:
         first, second = (f"{figure(each_year[y])} in {counts.years[y]}" for y in (year, year + 1))
         return f"{whose(area, sex, year)}: {first}, {second}"
 
-    area, sex, year = map(int, np.unravel_index(gravity.argmax(), gravity.shape))
+    area, sex, year = map(int, np.unravel_index(severity.argmax(), severity.shape))
     series = {"people": people[area, sex, :, age_of[area, sex, year]].tolist()}
     # Either side of a jump may be the wrong one.
     scope = counts.scope(np.asarray(jumped.any(axis=(2, 3)))[..., None])
-    problem = where(gravity, source, "the population jumps from one year to the next", describe, "case")
+    problem = problem_from_mask(
+        severity, source, "the population jumps from one year to the next", describe, "case"
+    )
     found.warn(Doubt.POPULATION_JUMP, problem, scope, Chart(whose(area, sex, year), counts.years, series))
 
 
@@ -132,7 +134,9 @@ def _doubt_empty_bands(counts: Counts, window: Window, source: str, found: Findi
     series = {"person-years": person_years[area, sex].tolist(), "deaths": deaths[area, sex].tolist()}
     found.warn(
         Doubt.NO_POPULATION,
-        where(stranded, source, f"an age band has deaths but no population in {window}", describe, "band"),
+        problem_from_mask(
+            stranded, source, f"an age band has deaths but no population in {window}", describe, "band"
+        ),
         counts.scope(
             np.asarray((stranded > PASSING_THROUGH).any(axis=2))[..., None]
             & np.isin(counts.years, window.years)

@@ -11,7 +11,7 @@ from wardlife.inputs.bands import in_order
 from wardlife.inputs.checks.chance import ratio
 from wardlife.inputs.checks.human import highest_rates, lowest_rates
 from wardlife.inputs.checks.missing_deaths import EXPECTED_DEATHS
-from wardlife.inputs.findings import Findings, figure, where
+from wardlife.inputs.findings import Findings, figure, problem_from_mask
 from wardlife.inputs.labels import OLDEST, Age
 from wardlife.inputs.nesting import NO_ONE_OLDER, TOO_MANY_TO_MISS, expected_at
 from wardlife.inputs.sums import Sums
@@ -80,7 +80,7 @@ def compare_units(counts: Counts, died: str, lived: str, found: Findings) -> Non
 
     message = "the population is too small for the deaths, and may be in thousands or be shares"
     too_many = (deaths > TIMES_TOO_MANY * most) & (deaths >= EXPECTED_DEATHS)
-    found.refuse(where(too_many, lived, f"{message}. {_IF_SCALED}", describe, "year"))
+    found.refuse(problem_from_mask(too_many, lived, f"{message}. {_IF_SCALED}", describe, "year"))
     # Too few whole deaths are counts all the same, and draw a warning.
     if (
         (deaths * TIMES_TOO_FEW < least).all()
@@ -88,7 +88,7 @@ def compare_units(counts: Counts, died: str, lived: str, found: Findings) -> Non
         and (counts.deaths % 1).any()
     ):
         message = "the deaths are fractions and far too few, and may be in thousands or be rates"
-        found.refuse(where(least > 0, died, f"{message}. {_IF_SCALED}", describe, "year"))
+        found.refuse(problem_from_mask(least > 0, died, f"{message}. {_IF_SCALED}", describe, "year"))
 
 
 def _sums_to_a_whole(cube: Floats) -> int | None:

@@ -12,7 +12,7 @@ from wardlife.core.windows import Window
 from wardlife.inputs.checks.chance import ratio
 from wardlife.inputs.checks.human import lowest_rates
 from wardlife.inputs.checks.naming import place_name
-from wardlife.inputs.findings import Findings, among
+from wardlife.inputs.findings import Findings, problem_from_examples
 from wardlife_kernels.arrays import Bools, Floats, Ints
 
 SMALLEST_HIDDEN = 1, 2
@@ -57,7 +57,10 @@ def doubt_small_counts(counts: Counts, source: str, found: Findings) -> None:
             "small counts of deaths are absent, and may have been suppressed or rounded. Use the full counts"
         )
         found.warn(
-            Doubt.SUPPRESSED_COUNTS, among(examples, source, message, "case"), counts.scope(touched), evidence
+            Doubt.SUPPRESSED_COUNTS,
+            problem_from_examples(examples, source, message, "case"),
+            counts.scope(touched),
+            evidence,
         )
 
 

@@ -12,7 +12,7 @@ from wardlife.inputs.checks.broad_ages import BroadAges
 from wardlife.inputs.checks.chance import SURPRISE, deviance, ratio
 from wardlife.inputs.checks.naming import place_name
 from wardlife.inputs.checks.slices import runs_of
-from wardlife.inputs.findings import Findings, among
+from wardlife.inputs.findings import Findings, problem_from_examples
 from wardlife_kernels.arrays import Floats
 
 SWAPS = {"the deaths": (True, False), "the population": (False, True), "both tables": (True, True)}
@@ -46,7 +46,12 @@ def doubt_sexes(counts: Counts, deaths: Floats, source: str, found: Findings) ->
             rates, by_area = _national(counts, deaths, broad)
             by_area = [each * ~cells[..., None] for each in by_area]
     message = "the sexes may be swapped: the counts fit much better the other way round"
-    found.warn(Doubt.SEXES_SWAPPED, among(examples, source, message, "case"), counts.scope(cells), evidence)
+    found.warn(
+        Doubt.SEXES_SWAPPED,
+        problem_from_examples(examples, source, message, "case"),
+        counts.scope(cells),
+        evidence,
+    )
 
 
 def _national(counts: Counts, deaths: Floats, broad: BroadAges) -> tuple[Floats, list[Floats]]:

@@ -8,7 +8,7 @@ from wardlife.core.counts import SEXES
 from wardlife.core.doubts import Chart, Doubt
 from wardlife.inputs.bands import in_single_years
 from wardlife.inputs.checks.chance import SURPRISE_IN_NATION, surprise
-from wardlife.inputs.findings import Findings, among
+from wardlife.inputs.findings import Findings, problem_from_examples
 from wardlife.inputs.labels import OLDEST, PERSONS
 from wardlife.inputs.sums import Sums
 
@@ -36,7 +36,10 @@ def doubt_top_ages(died: Sums, lived: Sums, found: Findings) -> None:
         series = {sums.table.contract.name: sums.by_age.sum(axis=(0, 1))[ages[-12:]].tolist()}
         evidence = Chart("The oldest ages of the table", ages[-12:], series)
         found.warn(
-            Doubt.IMPLAUSIBLE_RATES, among(examples, sums.table.source, message, "case"), None, evidence
+            Doubt.IMPLAUSIBLE_RATES,
+            problem_from_examples(examples, sums.table.source, message, "case"),
+            None,
+            evidence,
         )
 
 

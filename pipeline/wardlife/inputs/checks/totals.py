@@ -5,7 +5,7 @@ import numpy as np
 from wardlife.core.counts import SEXES, band_names
 from wardlife.core.doubts import Chart, Doubt, Scope
 from wardlife.core.windows import year_name
-from wardlife.inputs.findings import Findings, among, figure, quoted, where
+from wardlife.inputs.findings import Findings, figure, problem_from_examples, problem_from_mask, quoted
 from wardlife.inputs.labels import ALL_AGES, FEMALE, MALE, PERSONS, UNKNOWN_SEX, words
 from wardlife.inputs.sums import TOTAL_BAND, UNKNOWN_BAND, Sums, age_bits
 from wardlife_kernels.arrays import Bools, Floats
@@ -29,7 +29,7 @@ def compare_sexes(sums: Sums, name: str, found: Findings) -> None:
 
     gaps = _gaps(persons, parts) * (sums.has_ages()[PERSONS, :last] & beside)
     message = "males and females do not sum to persons, in some age band"
-    if problem := where(gaps, sums.table.source, message, describe, "area-year"):
+    if problem := problem_from_mask(gaps, sums.table.source, message, describe, "area-year"):
         worst = np.unravel_index(gaps.argmax(), gaps.shape)
         series, guides = {"males and females": parts[worst].tolist()}, {"persons": persons[worst].tolist()}
         evidence = Chart(problem.examples[0].rpartition(": ")[0], band_names(sums.bands), series, guides)
@@ -83,7 +83,7 @@ def _compare(
         return f"{sums.describe(sex, first_code + code, year)}: {said}"
 
     gaps = _gaps(stated, parts) * checked
-    if warning := where(gaps, sums.table.source, message, describe, "total"):
+    if warning := problem_from_mask(gaps, sums.table.source, message, describe, "total"):
         sex, code, _ = np.unravel_index(gaps.argmax(), gaps.shape)
         ours, theirs = (each[sex, code].sum(axis=1).tolist() for each in (parts, stated))
         title = f"{sums.codes.texts[first_code + code]}, {SEXES[sex]}"
@@ -124,7 +124,7 @@ def find_lost_rows(died: Sums, found: Findings) -> None:
         message = (
             "rows are absent, and read as no deaths, though other zeros are written out. It may be cut off"
         )
-        problem = where(lost.astype(float), died.table.source, message, describe, "case")
+        problem = problem_from_mask(lost.astype(float), died.table.source, message, describe, "case")
         evidence = Chart(
             "Rows absent, by year", list(map(year_name, died.years)), {"rows": lost.sum(axis=(0, 1)).tolist()}
         )
@@ -148,7 +148,7 @@ def compare_names(sums: Sums, found: Findings) -> None:
     message = f"names disagree with {sums.codes.listed_in}, so the codes may be those of other areas"
     found.warn(
         Doubt.NAMES_DISAGREE,
-        among(examples, sums.table.source, message, "area"),
+        problem_from_examples(examples, sums.table.source, message, "area"),
         Scope.of_areas(areas.codes[area] for area, _ in differing),
     )
 

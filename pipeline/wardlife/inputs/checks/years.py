@@ -15,7 +15,7 @@ from wardlife.core.windows import Window
 from wardlife.inputs.checks.human import lowest_rates
 from wardlife.inputs.checks.missing_deaths import EXPECTED_DEATHS
 from wardlife.inputs.dates import dates_of, spans_in
-from wardlife.inputs.findings import Findings, among, figure, listed
+from wardlife.inputs.findings import Findings, figure, listed, problem_from_examples
 from wardlife.inputs.labels import year_of
 from wardlife.inputs.sources import InputTable
 from wardlife.inputs.sums import Sums, sum_rows
@@ -97,7 +97,9 @@ def doubt_months(deaths: InputTable, years: Sequence[int], found: Findings) -> N
         if gaps := list(_gaps(year, days, median(steps))):
             months = np.bincount([date.month - 1 for date in days], list(days.values()), 12).tolist()
             evidence = Chart(f"Deaths in {year}, by month", range(1, 13), {"deaths": months})
-            problem = among(gaps, deaths.source, f"{year} looks incomplete: part of it has no deaths", "gap")
+            problem = problem_from_examples(
+                gaps, deaths.source, f"{year} looks incomplete: part of it has no deaths", "gap"
+            )
             found.warn(Doubt.INCOMPLETE_YEAR, problem, Scope(years=[year]), evidence)
 
 
@@ -128,7 +130,7 @@ def doubt_stray_years(died: Sums, found: Findings) -> None:
     message = "a few deaths are in a year far from the others, and are not used. It may be mistyped"
     found.warn(
         Doubt.STRAY_YEAR,
-        among(examples, table.source, message, "year"),
+        problem_from_examples(examples, table.source, message, "year"),
         died.scope(matters[..., None]),
         years_chart(table),
     )

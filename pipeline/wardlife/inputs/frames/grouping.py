@@ -17,7 +17,7 @@ from wardlife.core.windows import NO_YEAR
 from wardlife.inputs import labels
 from wardlife.inputs.codes import Codes
 from wardlife.inputs.contract import Contract
-from wardlife.inputs.findings import Findings, among, where
+from wardlife.inputs.findings import Findings, problem_from_examples, problem_from_mask
 from wardlife.inputs.frames import columns
 from wardlife.inputs.frames.frame import Frame, Heading, Headings
 from wardlife.inputs.frames.repeats import check_frame
@@ -56,7 +56,7 @@ def refuse_groups(faulty: pd.DataFrame, source: str, message: str, noun: str = "
         ", ".join(f"{name} {value}" for name, value in row.items())
         for _, row in faulty.astype(object).iterrows()
     )
-    if problem := among(described, source, message, noun):
+    if problem := problem_from_examples(described, source, message, noun):
         raise InputError(problem)
 
 
@@ -126,7 +126,7 @@ def _check_both_sexes(frame: Frame, sex: Heading, others: Sequence[Heading]) -> 
     if len(frame.labels(sex).used) == 2:
         cell = columns.cells_of(frame, others)
         message = f"a row for the other {sex} is missing, so a sum would be of one sex alone"
-        if problem := where(np.bincount(cell)[cell] == 1, frame.source, message, frame.place):
+        if problem := problem_from_mask(np.bincount(cell)[cell] == 1, frame.source, message, frame.place):
             raise InputError(problem)
 
 
@@ -148,11 +148,11 @@ def _groups(frame: Frame, by: Sequence[Heading]) -> tuple[pd.DataFrame, Ints]:
         return pd.DataFrame(index=range(1)), np.zeros(len(frame), np.int64)
     for heading in by:
         nulls = frame.data[heading].isna().to_numpy()
-        if problem := where(nulls, frame.source, f"{heading} is null", frame.place):
+        if problem := problem_from_mask(nulls, frame.source, f"{heading} is null", frame.place):
             raise InputError(problem)
         texts = pd.Index(frame.labels(heading).distinct)
         alike = map(repr, texts[texts.duplicated()])
-        if problem := among(
+        if problem := problem_from_examples(
             alike, frame.source, f"{heading} has labels that differ only in spacing or type", "label"
         ):
             raise InputError(problem)

@@ -11,7 +11,7 @@ import pyarrow as pa
 from wardlife.core.errors import InputError, Problem
 from wardlife.inputs.cells import NO_VALUE
 from wardlife.inputs.contract import Contract
-from wardlife.inputs.findings import among
+from wardlife.inputs.findings import problem_from_examples
 from wardlife.inputs.input_rows import TextColumn
 from wardlife.inputs.layout.grid import Grid
 from wardlife.inputs.layout.headings import Layout
@@ -91,7 +91,9 @@ def as_likely_cause(grid: Grid) -> Iterator[None]:
 
 
 def _problem(grid: Grid, faults: Iterable[Fault]) -> Problem | None:
-    return among((_described(*fault) for fault in sorted(faults)), grid.source, f"a cell {NO_VALUE}", "cell")
+    return problem_from_examples(
+        (_described(*fault) for fault in sorted(faults)), grid.source, f"a cell {NO_VALUE}", "cell"
+    )
 
 
 def _described(row: int, column: int, what: str) -> str:

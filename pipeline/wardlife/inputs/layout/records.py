@@ -9,7 +9,7 @@ from wardlife.core.errors import InputError, Problem
 from wardlife.inputs import labels
 from wardlife.inputs.cells import MARKS, NUMBER
 from wardlife.inputs.contract import Contract
-from wardlife.inputs.findings import quoted, where
+from wardlife.inputs.findings import problem_from_mask, quoted
 from wardlife.inputs.input_rows import TextColumn
 from wardlife.inputs.layout.grid import Grid
 from wardlife.inputs.layout.headings import Layout
@@ -115,5 +115,5 @@ def _refuse_extra_cells(grid: Grid, layout: Layout, records: Bools) -> None:
     message = (
         "a row has more cells than there are headings. A number or a name that holds a comma needs quotes"
     )
-    if problem := where(extra & records, grid.source, message, describe):
+    if problem := problem_from_mask(extra & records, grid.source, message, describe):
         raise InputError(problem)

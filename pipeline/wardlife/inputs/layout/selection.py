@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from wardlife.core.errors import InputError, Problem
-from wardlife.inputs.findings import figure, listed, quoted, where
+from wardlife.inputs.findings import figure, listed, problem_from_mask, quoted
 from wardlife.inputs.input_rows import InputRows, TextColumn, finite
 from wardlife.inputs.labels import is_total
 from wardlife.inputs.vocabulary import code_and_label
@@ -118,5 +118,5 @@ def _refuse_unequal(
         f"the rows summed over {name} do not add up to {labels}, and with it they would count people twice. "
         f'Choose one or the other, as with drop = {{ {name} = "{summed[int(total.argmax())]}" }}'
     )
-    if problem := where(total & (abs(stated - parts) > 0.5), rows.source, message, describe):
+    if problem := problem_from_mask(total & (abs(stated - parts) > 0.5), rows.source, message, describe):
         raise InputError(problem)

@@ -14,7 +14,7 @@ from wardlife.core.windows import Window
 from wardlife.inputs import labels
 from wardlife.inputs.cells import refuse_rows, refuse_unreadable
 from wardlife.inputs.contract import Contract
-from wardlife.inputs.findings import Findings, among
+from wardlife.inputs.findings import Findings, problem_from_examples
 from wardlife.inputs.input_rows import InputRows
 from wardlife.inputs.sources import open_table
 from wardlife_kernels.arrays import Floats
@@ -38,12 +38,16 @@ def _over(frame: pd.DataFrame, counts: Counts, window: Window, source: str) -> F
     axes |= {"year": window.years} if "year" in frame else {}
     values = frame.set_index(list(axes))["life_expectancy"]
     found.refuse(
-        among(map(_shown, values.index[values.index.duplicated()]), source, "a row is repeated", "row")
+        problem_from_examples(
+            map(_shown, values.index[values.index.duplicated()]), source, "a row is repeated", "row"
+        )
     )
     refuse_if_any(found.problems)
     values = values.reindex(pd.MultiIndex.from_product(list(axes.values())))
     message = f"needs a life_expectancy for every area and sex in {window}"
-    found.refuse(among(map(_shown, values.index[values.isna()]), source, message, "missing row"))
+    found.refuse(
+        problem_from_examples(map(_shown, values.index[values.isna()]), source, message, "missing row")
+    )
     refuse_if_any(found.problems)
     return values.to_numpy().reshape(len(counts.geography.areas), len(counts.sexes), -1).mean(axis=2)
 
