@@ -77,9 +77,13 @@ class LinearModel:
         self.on_curve = 1 / (1 + variances.cells * weights)
         """Area × cell: the share of a cell's estimate that comes from the curve."""
         self.precision = weights * self.on_curve
+        # Area × cell, for intermediate products, and never returned. A fit calls `solve` and `push` hundreds of
+        # times, and in a large country every new array of this size has to be paged in afresh.
+        self._scratch = np.empty_like(weights)
 
         information = matrix_product(self.precision, hierarchy.basis_pairs)
-        self.own_covariance = inverses(self._prior[0] + information)
+        self._spare_matrices = self._prior[0] + information  # Used again by `_from_above`.
+        self.own_covariance = inverses(self._spare_matrices)
         """Of each area's curve, were the levels above it known."""
         self._passed_up = information  # Overwritten with what is left for the levels above.
         for block in self.hierarchy.blocks:
@@ -102,7 +106,8 @@ class LinearModel:
     def solve(self, observed: Floats, national_pull: Floats | float = 0.0) -> Solution:
         """`observed` is area × cell. `national_pull` is the prior's gradient for the nation's curve."""
         hierarchy = self.hierarchy
-        own = each_times(hierarchy.at_heights(self.precision * observed), self.own_covariance)
+        weighted = np.multiply(self.precision, observed, out=self._scratch)
+        own = each_times(hierarchy.at_heights(weighted), self.own_covariance)
         by_term = matrix_product(weighted_sums(hierarchy.terms, own, hierarchy.parent), self._prior[0])
         national = by_term.sum(axis=0)
         national[0] += national_pull
@@ -114,7 +119,8 @@ class LinearModel:
         predicted = matrix_product(hierarchy.terms, effects) + parents[hierarchy.parent]
         curve = own + each_times(matrix_product(predicted, self._prior[0]), self.own_covariance)
 
-        scores = observed - hierarchy.at_cells(curve)
+        scores = hierarchy.at_cells(curve)
+        np.subtract(observed, scores, out=scores)
         scores *= self.precision
         of_areas = hierarchy.at_heights(scores)
         by_term = weighted_sums(hierarchy.terms, of_areas, hierarchy.parent)
@@ -123,7 +129,7 @@ class LinearModel:
 
     def fitted(self, solution: Solution) -> Floats:
         """Area × cell."""
-        return self.hierarchy.at_cells(solution.curve) + self.variances.cells * solution.scores
+        return self._at_cells(solution.curve, self.variances.cells, solution.scores)
 
     def push(self, solution: Solution, change: Variances) -> Floats:
         """Area × cell: what a small change in the variances adds to the fitted values while the scores stand.
@@ -134,10 +140,13 @@ class LinearModel:
         heights = moves[0] + moves[1][self.hierarchy.parent]
         if moves[2:]:
             heights += matrix_product(self.hierarchy.terms[:, 1:], np.concatenate(moves[2:]))
-        push = self.hierarchy.at_cells(heights)
-        if change.cells.any():
-            push += change.cells * solution.scores
-        return push
+        return self._at_cells(heights, change.cells, solution.scores)
+
+    def _at_cells(self, heights: Floats, cell_variances: Floats, scores: Floats) -> Floats:
+        values = self.hierarchy.at_cells(heights)
+        if cell_variances.any():
+            values += np.multiply(cell_variances, scores, out=self._scratch)
+        return values
 
     def _borrowed(self, block: Ints) -> Floats:
         """Area × height × height: how an area's curve moves with its prediction."""
@@ -159,10 +168,10 @@ class LinearModel:
     @cached_property
     def _from_above(self) -> tuple[Floats, Floats]:
         """With the uncertainty of the levels above: each area's covariance, and the information left in all."""
-        covariance, information = self.own_covariance.copy(), self._passed_up.sum(axis=0)
+        covariance, information = self._spare_matrices, self._passed_up.sum(axis=0)
         for block, predicted in self._predicted_covariances():
             borrowed, passed_up = self._borrowed(block), self._passed_up[block]
-            covariance[block] += borrowed @ predicted @ borrowed.mT.copy()
+            covariance[block] = self.own_covariance[block] + borrowed @ predicted @ borrowed.mT.copy()
             information -= (passed_up @ predicted @ passed_up).sum(axis=0)
         return covariance, information
 
