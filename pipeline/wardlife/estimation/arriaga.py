@@ -1,4 +1,4 @@
-"""Split a difference in life expectancy by age and by cause, after Arriaga (1984)."""
+"""Decompose a difference in life expectancy by age and by cause of death, after Arriaga (1984)."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -14,14 +14,17 @@ from wardlife_kernels.columns import LifeTables
 from wardlife_kernels.lifetable import life_tables
 
 NEARLY_EQUAL = 1e-7
-"""Two death rates that are closer than this are not divided by their difference."""
+"""The smallest difference between two death rates that is safe to divide by. Closer rates are moved this far apart."""
 
 
 def arriaga(old_survivors: Floats, old_expectancy: Floats, new_expectancy: Floats) -> Floats:
-    """Each is table × band. A band's direct, indirect and interaction effects together.
+    """Return the years that each age band contributes to the change from an old life expectancy to a new one.
 
-    Arriaga's sum for a band comes to l(x) Δe(x) − l(x+n) Δe(x+n), with the old table's survivors. In that form
-    it divides by nothing, so it holds where nobody survives a band, and bands can be joined by leaving ages out.
+    Every array is life table × age band. A contribution is the band's direct, indirect and interaction effects
+    together.
+
+    Arriaga's sum for a band comes to l(x) Δe(x) − l(x+n) Δe(x+n), with the old table's survivors. In that form it
+    divides by nothing, so it holds where nobody survives a band, and bands can be joined by leaving ages out.
     """
     gained_from_age = old_survivors / old_survivors[:, :1] * (new_expectancy - old_expectancy)
     return gained_from_age - np.pad(gained_from_age[:, 1:], ((0, 0), (0, 1)))
@@ -29,32 +32,40 @@ def arriaga(old_survivors: Floats, old_expectancy: Floats, new_expectancy: Float
 
 @dataclass(frozen=True)
 class Parts:
-    """What each cause and band adds to the gap between two life tables. Arrays are pair × cause × band."""
+    """The contribution of each cause and age band to the gap in life expectancy between pairs of life tables.
+
+    Every array is pair of tables × cause × age band.
+    """
 
     years: Floats
+    """Each contribution to the gap, in years of life expectancy."""
     variance: Floats
-    """With each side's own rates."""
+    """The sampling variance of each contribution, given the death rates observed in each of the two tables."""
     chance_variance: Floats
-    """If both sides had the same rates."""
+    """The sampling variance of each contribution under the null hypothesis that both tables have the same rates."""
 
     @classmethod
     def of(cls, first: Fit, second: Fit, by_cause: Sequence[Floats], *, inside: bool = False) -> Self:
-        """The first less the second. `by_cause` has each one's deaths. The first may be `inside` the second."""
+        """Decompose the life expectancy of each table of `first` minus that of the matching table of `second`.
+
+        `by_cause` holds the deaths of `first` and then of `second`, each pair × cause × age band. Set `inside` if the
+        first place lies within the second, so that its counts are among the second's.
+        """
         together = by_cause[1] if inside else by_cause[0] + by_cause[1]
         ours, theirs = (
-            fit.schedule.rate[:, None] * _shares(own, together)
+            fit.schedule.rate[:, None] * _cause_shares(own, together)
             for fit, own in zip((first, second), by_cause, strict=True)
         )
         sensitivity = _sensitivity(first, second)[:, None]
         people, others = (fit.mortality.person_years[:, None] for fit in (first, second))
-        # One over the person-years is what one death does to a rate. A rate that rests on nobody does not vary.
+        # One more death raises a rate by one over the person-years. A band with no people adds no variance.
         per_ours, per_theirs = (np.nan_to_num(rates_of(np.array(1.0), each)) for each in (people, others))
         deaths, other_deaths = ours * people, theirs * others
         if inside:
             per_ours = per_ours - per_theirs
             others, other_deaths = np.maximum(others - people, 0), np.maximum(other_deaths - deaths, 0)
         common = np.nan_to_num(rates_of(deaths + other_deaths, people + others))
-        modelled = ours**2 * _of_modelled_rate(first) + theirs**2 * _of_modelled_rate(second)
+        modelled = ours**2 * _modelled_rate_variance(first) + theirs**2 * _modelled_rate_variance(second)
         return cls(
             sensitivity * (ours - theirs) + 0.0,
             sensitivity**2 * (modelled + deaths * per_ours**2 + other_deaths * per_theirs**2),
@@ -63,49 +74,56 @@ class Parts:
 
     @property
     def standard_error(self) -> Floats:
-        """From the larger variance. By its own rates alone, a side that chanced to have few deaths is too sure."""
+        """The standard error of each contribution, from the larger of the two variances.
+
+        The variance at the observed rates alone is too small for a place that happened to have few deaths.
+        """
         return np.sqrt(np.maximum(self.variance, self.chance_variance))
 
     def joined(self, starts: Sequence[int]) -> Self:
-        """In wider bands, which start at these positions."""
+        """Return the contributions summed into wider age bands, which start at the band positions `starts`."""
         return type(self)(*(np.add.reduceat(each, starts, axis=2) for each in vars(self).values()))
 
-    def of_all_causes(self) -> Self:
-        return type(self)(*(each.sum(axis=1, keepdims=True) for each in vars(self).values()))
 
+def _cause_shares(own: Floats, together: Floats) -> Floats:
+    """Return each cause's share of the death rate in each age band, as pair × cause × band.
 
-def _shares(own: Floats, together: Floats) -> Floats:
-    """Each cause's share of a band's rate. A rate that rests on no deaths is shared as both sides' deaths are."""
+    The shares are those of the table's `own` deaths. A band with none takes the shares of both tables `together` in
+    that band, failing that at all ages, and failing that equal shares.
+    """
     chosen = np.ones(own.shape)
     for deaths in (together.sum(axis=2, keepdims=True), together, own):
         chosen = np.where(deaths.sum(axis=1, keepdims=True) > 0, deaths, chosen)
     return chosen / chosen.sum(axis=1, keepdims=True)
 
 
-def _of_modelled_rate(fit: Fit) -> Floats:
-    """The relative variance of an open rate that is scaled from the bands below it. It is doubled, since the parts
-    of those bands move with it."""
+def _modelled_rate_variance(fit: Fit) -> Floats:
+    """Return the relative variance of an open-band rate that is scaled from the bands below, as pair × 1 × band.
+
+    The result is 0 for closed bands, and for any other way of setting the open band's rate. The variance is doubled,
+    since the contributions of the bands below move with the open band's.
+    """
     variance = np.zeros(fit.schedule.rate.shape)
     if fit.method.open_band_rate == "scaled":
         schedule = schedules_of(fit.mortality, fit.method.with_every_variance())[0].estimated
-        variance[:, -1] = 2 * np.nansum(
-            schedule.open_weights**2 * rates_of(schedule.rate, schedule.exposure), axis=1
-        )
+        by_band = schedule.open_weights**2 * rates_of(schedule.rate, schedule.exposure)
+        variance[:, -1] = 2 * np.nansum(by_band, axis=1)
     return variance[:, None]
 
 
 def _sensitivity(first: Fit, second: Fit) -> Floats:
-    """Pair × band: a band's part of the gap for each unit by which its rates differ."""
+    """Return each band's contribution to the gap per unit of difference in its death rates, as pair × age band."""
     ours, theirs = first.schedule.rate, second.schedule.rate
     near = np.abs(ours - theirs) < NEARLY_EQUAL
     apart = np.where(near, theirs + NEARLY_EQUAL, ours)
     nudged = life_tables(first.schedule._replace(rate=apart), first.tables.bands)
-    parts = np.where(near, _both_ways(nudged, second.tables), _both_ways(first.tables, second.tables))
+    where_near = _symmetric_arriaga(nudged, second.tables)
+    parts = np.where(near, where_near, _symmetric_arriaga(first.tables, second.tables))
     return parts / (apart - theirs)
 
 
-def _both_ways(first: LifeTables, second: LifeTables) -> Floats:
-    """The mean of the two directions, so that it does not matter which is the reference."""
+def _symmetric_arriaga(first: LifeTables, second: LifeTables) -> Floats:
+    """Return each band's contribution to `first` minus `second`, averaged over both choices of reference table."""
     there = arriaga(second.survivors, second.life_expectancy, first.life_expectancy)
     back = arriaga(first.survivors, first.life_expectancy, second.life_expectancy)
     return (there - back) / 2

@@ -1,4 +1,4 @@
-"""Pool the deaths of each cause as those of all causes were, and judge whether the causes can be trusted."""
+"""Sum deaths by cause over the same places and years as all-cause deaths, and flag places with many vague causes."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -15,14 +15,19 @@ from wardlife.estimation.units.forming import Units
 from wardlife.inputs.cause_labels import is_vague
 from wardlife_kernels.arrays import Floats, Ints
 
-TIMES_AS_VAGUE, MORE_VAGUE, BEYOND_CHANCE = 2, 0.05, 3
-"""A place's share of vague causes is too high at this many times the nation's, and this much above it, and this
-many standard errors above it."""
+VAGUE_RATIO, VAGUE_EXCESS, VAGUE_STANDARD_ERRORS = 2, 0.05, 3
+"""The three thresholds that a place's share of deaths from ill-defined causes must all exceed to be flagged.
+
+They are a multiple of the nation's share, an excess over that share, and a number of standard errors above it.
+"""
 
 
 @dataclass(frozen=True)
 class PooledCauses:
-    """For the tables of `pooled`. Each cause is pooled when it is needed, since together they are large."""
+    """The deaths from each cause, summed for the same places, sexes and years as the life tables of `pooled`.
+
+    Each cause is summed only when iteration reaches it, since all the causes together take much memory.
+    """
 
     counts: Counts
     causes: Causes | None
@@ -31,17 +36,24 @@ class PooledCauses:
 
     @property
     def names(self) -> tuple[str, ...]:
-        """All causes come first."""
+        """The names of the causes, starting with the name for all causes together."""
         return (ALL_CAUSES, *(self.causes.names if self.causes else ()))
 
     @property
     def by_area(self) -> Floats:
-        """Cause × area × sex × band, in the standard window. Without causes, all causes are the one."""
+        """Each area's deaths in the standard window of years, as cause × area × sex × age band.
+
+        Where the input has no causes, the first axis has one entry, for all causes together.
+        """
         window = self.units.windows.standard
         return self.causes.deaths[window] if self.causes else self.counts.over(window)[0][None]
 
     def __iter__(self) -> Iterator[tuple[Mortality, Floats]]:
-        """For each of `names`: the counts of each table's own window, and the deaths of the standard one."""
+        """Yield the counts of each cause in `names`, in order, as a pair.
+
+        The first item has each life table's counts over its own window of years. The second has its deaths in the
+        standard window alone, as table × age band.
+        """
         pooled, units, windows = self.pooled, self.units, self.units.windows
         yield pooled.mortality, pooled.standard_deaths
         if self.causes is None:
@@ -54,25 +66,26 @@ class PooledCauses:
             standard = pooled.places.sum(by_window[0])
             deaths = standard.copy()
             for position in np.unique(window_of[window_of > 0]):
-                using = np.flatnonzero(window_of == position)  # The units come first.
+                using = np.flatnonzero(window_of == position)  # Units are the first of the places.
                 deaths[using] = units.level.sum(by_window[position])[using]
             national = rates_of(np.array([each.sum(axis=0) for each in by_window]), np.array(people))
-            own = replace(
-                pooled.mortality, deaths=deaths.reshape(shape), reference=national[window_of].reshape(shape)
-            )
+            reference = national[window_of].reshape(shape)
+            own = replace(pooled.mortality, deaths=deaths.reshape(shape), reference=reference)
             yield own, standard.reshape(shape)
 
 
 def vague_flags(names: Sequence[str], deaths: Floats, national: Floats) -> Ints:
-    """For each table, from its deaths and its nation's, table × cause. Vague causes count singly and together."""
+    """Return the flag `vague_causes` for each life table whose share of ill-defined causes is far above the nation's.
+
+    `deaths` and `national` are the table's and the nation's deaths, as table × cause, with causes in the order of
+    `names`. The ill-defined causes are tested one at a time, and all together.
+    """
     vague = [position for position, name in enumerate(names) if is_vague(name)]
     total = deaths.sum(axis=1, keepdims=True)
     share, usual = (
-        rates_of(
-            np.column_stack([each[:, vague], each[:, vague].sum(axis=1)]), each.sum(axis=1, keepdims=True)
-        )
+        rates_of(np.column_stack([each[:, vague], each[:, vague].sum(axis=1)]), each.sum(axis=1)[:, None])
         for each in (deaths, national)
     )
-    chance = BEYOND_CHANCE * np.sqrt(rates_of(np.abs(usual * (1 - usual)), total))
-    highest = np.maximum(TIMES_AS_VAGUE * usual, usual + np.maximum(MORE_VAGUE, chance))
+    chance = VAGUE_STANDARD_ERRORS * np.sqrt(rates_of(np.abs(usual * (1 - usual)), total))
+    highest = np.maximum(VAGUE_RATIO * usual, usual + np.maximum(VAGUE_EXCESS, chance))
     return Flag.VAGUE_CAUSES.where(np.asarray((share > highest).any(axis=1)))

@@ -1,4 +1,4 @@
-"""Whether a life expectancy has changed between two windows, and how often chance alone says so."""
+"""Test whether life expectancy has changed between two periods, and simulate how often chance alone says so."""
 
 import numpy as np
 
@@ -12,16 +12,23 @@ from wardlife_kernels.selection import normal_quantile
 
 
 def change_margin(first: Floats, second: Floats, shared: Floats | float, confidence: float) -> Floats:
-    """From the standard errors of two figures whose windows have this share of their years in common."""
-    return normal_quantile(confidence) * np.sqrt(
-        np.maximum(first**2 + second**2 - 2 * shared * first * second, 0)
-    )
+    """Return half the width of the confidence interval for the change between two life expectancies.
+
+    `first` and `second` are their standard errors. `shared` is the share of years that their two periods have in
+    common, which is taken as the correlation between them.
+    """
+    variance = first**2 + second**2 - 2 * shared * first * second
+    return normal_quantile(confidence) * np.sqrt(np.maximum(variance, 0))
 
 
 def changes_by_chance(
     now: Mortality, shared: Floats, method: Method, random: np.random.Generator
 ) -> tuple[float, float]:
-    """The shares of these tables that rise and fall, when each has the same multiple of the national rates in both."""
+    """Return the shares of life tables that would show a significant rise, and a significant fall, by chance alone.
+
+    Deaths are simulated for two periods with the same true rates: the national rates, scaled to each table's total
+    deaths in `now`. `shared` is each table's share of years that the two periods have in common.
+    """
     draws = min(MOST_DRAWS, DRAWS_PER_TABLE * len(shared))
     tables = np.arange(draws) * len(shared) // draws
     now, shared = now.take(tables), shared[tables]
@@ -32,12 +39,9 @@ def changes_by_chance(
         fit_tables(Mortality(now.ages, deaths.astype(float), now.person_years, now.reference), method)
         for deaths in common + random.poisson(expected * (1 - shared[:, None]), (2, *expected.shape))
     )
-    margin = change_margin(
-        np.sqrt(before.first_variance), np.sqrt(after.first_variance), shared, method.confidence
-    )
+    error_before, error_after = np.sqrt(before.first_variance), np.sqrt(after.first_variance)
+    margin = change_margin(error_before, error_after, shared, method.confidence)
     change = after.tables.life_expectancy[:, 0] - before.tables.life_expectancy[:, 0]
     shown = before.shown & after.shown
-    rose, fell = (
-        float((shown & each).sum() / max(shown.sum(), 1)) for each in (change > margin, change < -margin)
-    )
-    return rose, fell
+    rose, fell, tested = shown & (change > margin), shown & (change < -margin), max(shown.sum(), 1)
+    return float(rose.sum() / tested), float(fell.sum() / tested)

@@ -1,4 +1,7 @@
-"""Whether a life expectancy differs from that of a place that holds it, and how often chance alone says so."""
+"""Test whether a place's life expectancy differs from that of a wider place that contains it.
+
+Also simulate how often chance alone would give such a difference.
+"""
 
 from dataclasses import dataclass
 from typing import NamedTuple, Self
@@ -14,20 +17,24 @@ from wardlife_kernels.arrays import Bools, Floats, Ints
 from wardlife_kernels.selection import normal_quantile
 
 MOST_DRAWS, DRAWS_PER_TABLE = 16_000, 100
+"""The size of a simulation of chance results: the most tables simulated in all, and the most for each real table."""
 
 
 @dataclass(frozen=True)
 class Figures:
-    """Each life table's first life expectancy."""
+    """The life expectancy at the youngest age in many life tables, with what is needed to test differences in it."""
 
     mortality: Mortality
     value: Floats
+    """Each table's life expectancy, whether or not it is withheld."""
     band_errors: Floats
-    """Table × band: the standard error that comes from each band."""
+    """The part of the standard error from each age band, as table × band. The squares sum to the variance."""
     shown: Bools
+    """Whether each table's life expectancy passes the life table's own checks, and so is not withheld by them."""
 
     @classmethod
     def of(cls, mortality: Mortality, method: Method) -> Self:
+        """Compute the life expectancies and their errors from counts, always including the open age band's variance."""
         # Without the open band's variance, chance would give far more differences than the confidence level says.
         fits = (
             fit_tables(mortality.take(part), method.with_every_variance())
@@ -37,32 +44,36 @@ class Figures:
         return cls(mortality, *map(np.concatenate, zip(*parts, strict=True)))
 
     def take(self, tables: Ints) -> Self:
+        """Return only the life tables at these positions."""
         return type(self)(
             self.mortality.take(tables), self.value[tables], self.band_errors[tables], self.shown[tables]
         )
 
     @property
     def standard_error(self) -> Floats:
+        """The standard error of each table's life expectancy."""
         return np.sqrt((self.band_errors**2).sum(axis=1))
 
 
 class Shared(NamedTuple):
-    """The part of each table that is in the wider place's too."""
+    """The counts that each life table has in common with the table of the wider place that it is compared with."""
 
     deaths: Floats
-    """Table × band."""
+    """The deaths that are in both tables, as table × age band."""
     person_years: Floats
+    """The person-years that are in both tables, at all ages together."""
 
 
 def verdicts(own: Figures, wider: Figures, shared: Shared, method: Method) -> Ints:
-    """1 for higher, -1 for lower and 0 for similar."""
+    """Compare each life expectancy with its wider place's: return 1 if significantly higher, -1 if lower, else 0."""
     gap, variance = own.value - wider.value, gap_variance(own, wider, shared, method)
     return np.where(gap > 0, 1, -1) * (gap**2 > normal_quantile(method.confidence) ** 2 * variance)
 
 
 def gap_variance(own: Figures, wider: Figures, shared: Shared, method: Method) -> Floats:
-    # Two counts that share D of their deaths are correlated by D / √(D₁ D₂). The calibrated variance rests on the
-    # deaths to be expected, which go by the people.
+    """Return the variance of each life expectancy minus its wider place's, allowing for the deaths that they share."""
+    # Two counts that share D of their deaths are correlated by D / √(D₁ D₂). The calibrated variance is based on
+    # expected deaths, which are proportional to person-years.
     if method.estimator == "calibrated":
         common = shared.person_years[:, None]
         first, second = (each.mortality.person_years.sum(axis=1, keepdims=True) for each in (own, wider))
@@ -76,21 +87,24 @@ def gap_variance(own: Figures, wider: Figures, shared: Shared, method: Method) -
 def by_chance(
     figures: Figures, shared: Shared, tables: Ints, wider: Ints, method: Method, random: np.random.Generator
 ) -> tuple[float, float]:
-    """The shares of these tables that come out higher and lower, when each dies at the rates of its wider place."""
+    """Return the shares of places that would be significantly higher, and lower, than their wider place by chance.
+
+    Deaths are simulated for the life tables at the positions `tables`, at the rates of their wider places. `wider`
+    gives, for every table in `figures`, the position of its wider place's table.
+    """
     draws = min(MOST_DRAWS, DRAWS_PER_TABLE * len(tables))
     tables = tables[np.arange(draws) * len(tables) // draws]
     own, whole = figures.mortality.take(tables), figures.take(wider[tables])
     inside = own.person_years * (shared.person_years[tables] / own.person_years.sum(axis=1))[:, None]
     share = np.nan_to_num(rates_of(inside, whole.mortality.person_years))
-    # For years beyond the wider place's, its own rates would repeat their chance.
+    # Years outside the wider place's window are drawn at national rates, scaled to that place's level. Its own
+    # rates by age would bring their sampling error in a second time.
     national = np.nan_to_num(own.reference)
-    level = rates_of(
-        whole.mortality.deaths.sum(axis=1), (whole.mortality.person_years * national).sum(axis=1)
-    )
+    expected = (whole.mortality.person_years * national).sum(axis=1)
+    level = rates_of(whole.mortality.deaths.sum(axis=1), expected)
     rates = national * np.nan_to_num(level)[:, None]
-    common = random.binomial(np.rint(whole.mortality.deaths).astype(np.int64), np.minimum(share, 1)).astype(
-        float
-    )
+    wider_deaths = np.rint(whole.mortality.deaths).astype(np.int64)
+    common = random.binomial(wider_deaths, np.minimum(share, 1)).astype(float)
     deaths = common + random.poisson(np.maximum(own.person_years - inside, 0) * rates)
     drawn = Figures.of(Mortality(own.ages, deaths, own.person_years, own.reference), method)
     signs = verdicts(drawn, whole, Shared(common, shared.person_years[tables]), method)[drawn.shown]

@@ -1,4 +1,4 @@
-"""Life tables for many units in one call, each with the flags that say whether its figure can be shown."""
+"""Build many life tables in one call, each with the flags that say whether its life expectancy may be published."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -17,68 +17,102 @@ from wardlife_kernels.schedule import Health, Schedule, Schedules
 from wardlife_kernels.selection import normal_quantile
 
 LEAST_SHARE_LEFT = 1 / 8
-"""Of the years from an adult age to the top of the plausible range: 5 years at 65, by default."""
-FEW_DEATHS, SWAY = 10, 0.5
-"""An open band has few deaths if it has under so many, and one more would take so many years from the figure."""
+"""A floor on plausible life expectancy for a table that starts after birth.
+
+It is a share of the years from the table's first age to the top of the plausible range: 5 years at 65, by default.
+"""
+FEW_DEATHS, YEARS_PER_EXTRA_DEATH = 10, 0.5
+"""The two thresholds of the flag `few_old_deaths`.
+
+A table is flagged if its open age band has fewer than `FEW_DEATHS` deaths, and one more would lower life expectancy by
+over `YEARS_PER_EXTRA_DEATH`.
+"""
 
 
 @dataclass(frozen=True)
 class Fit:
+    """A set of computed life tables, with the counts, death rates and method behind them and each table's flags."""
+
     method: Method
     mortality: Mortality
     schedules: Schedules
+    """The death rates that the tables were built from, after any substitutions."""
     tables: Estimates
-    """Every table's figures, withheld or not. Pass them through `shown_only` before they are output."""
+    """The columns of every life table, withheld or not. Pass them through `shown_only` before they are output."""
     flags: Ints
+    """The `Flag` bits of each life table."""
     first_variance: Floats
-    """Of the first life expectancy, with the open band's, whatever is published."""
+    """The variance of each table's life expectancy at its youngest age.
+
+    It includes the open age band's variance, even if the published limits leave that out.
+    """
     health_flags: Ints | None = None
-    """Table × band: those of figures that rest on a survey, where `tables` have one."""
+    """The flags of figures that use the health survey, as table × age band. None if `tables` have no survey."""
 
     @property
     def schedule(self) -> Schedule:
+        """The death rates and person-years behind the point estimates."""
         return self.schedules.estimated
 
     @property
     def shown(self) -> Bools:
+        """Whether each life table may be published, meaning that none of its flags withholds it."""
         return ~withheld(self.flags)
 
     @cached_property
     def implausible_from(self) -> Bools:
-        """Table × band: a tiny open band can leave the figure at birth plausible, and not those of old age."""
-        width = self.width_of(self.full_variance())
+        """Whether life expectancy at each age is too high or too uncertain to publish, as table × age band.
+
+        A tiny open age band can leave life expectancy at birth plausible, but not that at old ages. Always False for a
+        table that is already withheld.
+        """
+        width = self.interval_width(self.full_variance())
         too_long = self.tables.ages + self.tables.life_expectancy > self.method.plausible_range[1]
         return (too_long | (width > self.method.widest_interval)) & self.shown[:, None]
 
-    def width_of(self, variance: Floats) -> Floats:
+    def interval_width(self, variance: Floats) -> Floats:
+        """Return the full width of the normal confidence interval of a figure that has this variance."""
         return 2 * normal_quantile(self.method.confidence) * np.sqrt(np.maximum(variance, 0))
 
     def full_variance(self) -> Floats:
-        """Table × band, with the open band's, whatever is published. Every test and judgement uses it."""
+        """Return the variance of life expectancy at every age, including the open band's, as table × age band.
+
+        Every significance test and plausibility check uses this variance, even if the published limits leave out the
+        open band's.
+        """
         return _full_variance(self.mortality, self.method, self.tables)
 
     def with_health(self, health: Health, flags: Ints) -> "Fit":
+        """Return a copy with a health survey attached. `flags` are those of the survey's figures, table × age band."""
         return replace(self, tables=self.tables.with_health(health), health_flags=flags)
 
     @property
     def recipe(self) -> "Recipe":
+        """A compact form of this fit, from which its life tables can be built again."""
         return Recipe(self.method, self.mortality, self.flags, self.first_variance)
 
     def shown_only(self, values: Floats) -> Floats:
-        """NaN for withheld tables. The first dimension is table."""
+        """Return `values` with NaN for every withheld life table. The first axis of `values` is the table."""
         return np.where(self.shown.reshape(-1, *[1] * (values.ndim - 1)), values, np.nan)
 
     def standard_error(self, variance: Floats, first: int, end: int | None = None) -> Floats:
-        """For a figure that rests on the bands from `first` up to `end`. NaN where Chiang I has none."""
+        """Convert the variance of one figure for each table to a standard error.
+
+        The figure depends on the age bands from position `first` up to, but not including, `end`. Under Chiang I the
+        result is NaN if any of those bands has no deaths.
+        """
         error = np.sqrt(np.maximum(variance, 0))
         return np.where(_variance_undefined(self.schedule, self.method, first, end), np.nan, error)
 
     def standard_errors(self, variance: Floats) -> Floats:
-        """For a figure at every age, table × band."""
+        """Convert the variances of a figure at every age, as table × age band, to standard errors."""
         return np.column_stack([self.standard_error(column, band) for band, column in enumerate(variance.T)])
 
     def with_limits(self, name: str, value: Floats, error: Floats) -> dict[str, Floats]:
-        """The output columns of a figure with a normal interval."""
+        """Return the output columns of a figure with a normal interval: `name`, `standard_error`, `lower` and `upper`.
+
+        All four are NaN for a withheld table.
+        """
         value, error = self.shown_only(value), self.shown_only(error)
         margin = normal_quantile(self.method.confidence) * error
         return {name: value, "standard_error": error, "lower": value - margin, "upper": value + margin}
@@ -86,7 +120,10 @@ class Fit:
 
 @dataclass(frozen=True)
 class Recipe:
-    """What a fit is made from, at a fifth of its size. A table by age keeps this until it is written."""
+    """The counts, method and flags from which a `Fit` can be built again, in a fifth of the memory.
+
+    An output table with a row for each age keeps this, in place of the life tables, until it is written.
+    """
 
     method: Method
     mortality: Mortality
@@ -94,6 +131,7 @@ class Recipe:
     first_variance: Floats
 
     def fit(self, tables: Ints) -> Fit:
+        """Build again the life tables at these positions, with the flags that they had."""
         mortality = self.mortality.take(tables)
         schedules, _ = schedules_of(mortality, self.method)
         estimated = estimates(schedules, bands_of(mortality.ages, self.method))
@@ -103,7 +141,10 @@ class Recipe:
 
 
 def fit_tables(mortality: Mortality, method: Method, flags: Ints | None = None) -> Fit:
-    """`flags` are those that each table has already. One that is withheld gets no more."""
+    """Build a life table from each row of counts, and flag those that needed substitutions or are implausible.
+
+    `flags` are the flags that each table already has. A table that they withhold is given no more.
+    """
     given = np.zeros(len(mortality.deaths), dtype=np.int64) if flags is None else flags
     schedules, found = schedules_of(mortality, method)
     tables = estimates(schedules, bands_of(mortality.ages, method))
@@ -111,21 +152,23 @@ def fit_tables(mortality: Mortality, method: Method, flags: Ints | None = None) 
         found |= Flag.DEATHS_EXCEED_POPULATION.where((tables.probability_of_death[:, :-1] >= 1).any(axis=1))
     found |= Flag.NO_STANDARD_ERROR.where(_variance_undefined(schedules.estimated, method, 0, None))
 
-    fit = Fit(
-        method, mortality, schedules, tables, found, _full_variance(mortality, method, tables)[:, 0].copy()
-    )
-    width = fit.width_of(fit.first_variance)
-    # An interval of no width is never shown.
+    first_variance = _full_variance(mortality, method, tables)[:, 0].copy()
+    fit = Fit(method, mortality, schedules, tables, found, first_variance)
+    width = fit.interval_width(first_variance)
+    # A table whose published interval has no width is implausible, whatever the open band would add.
     width[tables.variance[:, 0] == 0] = 0
-    found |= Flag.IMPLAUSIBLE.where(
-        implausible(tables.life_expectancy[:, 0], width, method, mortality.ages[0]) & ~withheld(found)
-    )
-    found |= Flag.FEW_OLD_DEATHS.where(_swayed_by_few(fit) & ~withheld(found))
+    is_implausible = implausible(tables.life_expectancy[:, 0], width, method, mortality.ages[0])
+    found |= Flag.IMPLAUSIBLE.where(is_implausible & ~withheld(found))
+    found |= Flag.FEW_OLD_DEATHS.where(_has_few_old_deaths(fit) & ~withheld(found))
     return replace(fit, flags=np.where(withheld(given), given, given | found))
 
 
 def _full_variance(mortality: Mortality, method: Method, tables: Estimates) -> Floats:
-    """Table × band. An observed open rate adds one term to the variance. A modelled one moves with other bands."""
+    """Return the variance of life expectancy at every age, including the open band's, as table × age band.
+
+    An observed open-band rate adds one term to the variance. A modelled rate moves with the other bands, so the tables
+    have to be built again.
+    """
     if method.open_band_variance or method.open_band_rate == "national":
         return tables.variance
     if method.open_band_rate == "observed":
@@ -135,24 +178,31 @@ def _full_variance(mortality: Mortality, method: Method, tables: Estimates) -> F
     return np.concatenate([estimates(part, tables.bands).variance for part in parts])
 
 
-def _swayed_by_few(fit: Fit) -> Bools:
+def _has_few_old_deaths(fit: Fit) -> Bools:
+    """Return whether each table's open age band has so few deaths that one more would move life expectancy much."""
     deaths, tables = fit.mortality.deaths[:, -1], fit.tables
     if fit.method.open_band_rate != "observed":
         return np.zeros(len(deaths), bool)
     counted = deaths + PRIOR_DEATHS * (fit.method.estimator == "calibrated")
     years_there = survival(tables, 0, len(tables.ages) - 1) * tables.life_expectancy[:, -1]
-    return (deaths > 0) & (deaths < FEW_DEATHS) & (years_there > SWAY * (counted + 1))
+    return (deaths > 0) & (deaths < FEW_DEATHS) & (years_there > YEARS_PER_EXTRA_DEATH * (counted + 1))
 
 
 def implausible(life_expectancy: Floats, width: Floats, method: Method, age: int = 0) -> Bools:
-    """The rule for a table's first life expectancy and the width of its interval. NaN is implausible."""
-    return ~(
-        _in_plausible_range(life_expectancy, method, age) & (width > 0) & (width <= method.widest_interval)
-    )
+    """Return whether each life expectancy at `age`, or the `width` of its confidence interval, is implausible.
+
+    The figure must be in the method's plausible range, and the width above 0 and within its limit. NaN is implausible.
+    """
+    width_is_plausible = (width > 0) & (width <= method.widest_interval)
+    return ~(_in_plausible_range(life_expectancy, method, age) & width_is_plausible)
 
 
 def _in_plausible_range(life_expectancy: Floats, method: Method, age: int) -> Bools:
-    """The range is one of ages at death. The old are past its lower end, and still have some years left."""
+    """Return whether each life expectancy at `age` is in the method's plausible range.
+
+    The range is one of mean ages at death. The old are already past its lower end and still have some years to live, so
+    after birth `LEAST_SHARE_LEFT` sets a floor.
+    """
     lowest, highest = (limit - age for limit in method.plausible_range)
     if age:
         lowest = max(lowest, highest * LEAST_SHARE_LEFT)
@@ -160,7 +210,11 @@ def _in_plausible_range(life_expectancy: Floats, method: Method, age: int) -> Bo
 
 
 def why_not_human(ages: tuple[int, ...], rates: Floats, method: Method) -> str | None:
-    """Of the first table, of table × band, whose rates cannot be those of a real population. Unknown rates pass."""
+    """Explain why a set of death rates cannot be those of a real population, or return None if every set could be.
+
+    `rates` is table × age band, and unknown (NaN) rates pass. The text describes the first table that fails, and is a
+    predicate for the caller to give a subject: "has a life expectancy of …".
+    """
     mortality = Mortality(ages, rates, np.ones(rates.shape), rates)
     expectancies = fit_tables(mortality, method.observed()).tables.life_expectancy[:, 0]
     outside = np.isfinite(expectancies) & ~_in_plausible_range(expectancies, method, ages[0])
@@ -171,16 +225,18 @@ def why_not_human(ages: tuple[int, ...], rates: Floats, method: Method) -> str |
     table = faulty[0]
     if too_high[table].any():
         band = too_high[table].argmax()
-        return (
-            f"has a death rate of {rates[table, band]:g} at age {ages[band]}. A rate is deaths a person-year"
-        )
+        rate = rates[table, band]
+        return f"has a death rate of {rate:g} at age {ages[band]}. A rate is deaths a person-year"
     lowest, highest = method.plausible_range
     expectancy = f"{expectancies[table]:,.1f} years" + f" at {ages[0]}" * (ages[0] > 0)
     return f"has a life expectancy of {expectancy}, outside the plausible {lowest:g} to {highest:g}"
 
 
 def _variance_undefined(schedule: Schedule, method: Method, first: int, end: int | None) -> Bools:
-    """Chiang I divides by a band's deaths. Wherever it is defined, it equals Chiang II."""
+    """Return whether each table has no variance under Chiang I, because a band from `first` to `end` has no deaths.
+
+    Chiang I divides by a band's deaths. Wherever it is defined, it equals Chiang II.
+    """
     if method.life_table != "chiang-1":
         return np.zeros(len(schedule.rate), dtype=bool)
     no_deaths = (schedule.rate == 0) & (schedule.exposure > 0)

@@ -1,4 +1,4 @@
-"""Pool the areas' counts into those of one life table for each unit and each wider place."""
+"""Sum the areas' counts into those of one life table for each sex of each area, pool of areas and wider place."""
 
 from dataclasses import dataclass
 
@@ -15,44 +15,50 @@ from wardlife.estimation.units.minimum import Minimum
 from wardlife_kernels.arrays import Bools, Floats, Ints
 
 MOST_MISSING = 0.01
-"""A wider place is not compared if areas with missing deaths hold more than this share of its people."""
+"""The largest share of a place's person-years that may be in areas with missing deaths, if it is to be compared."""
 
 
 @dataclass(frozen=True)
 class PooledCounts:
-    """Life tables are place × sex, flattened."""
+    """The counts and flags behind every life table of a release.
+
+    There is one life table for each place and sex. Arrays list them place by place, with a place's sexes together.
+    """
 
     places: Places
-    """The units, and then the wider levels."""
+    """The places that have life tables: first the units (areas or pools of areas), and then each wider level."""
     sexes: tuple[str, ...]
     mortality: Mortality
-    """Each over its own window."""
+    """Each life table's counts, summed over its own window of years, which may be longer than the standard one."""
     flags: Ints
+    """The `Flag` bits of each life table that are known before the table is built."""
     standard_deaths: Floats
-    """Table × band: the deaths that fall in the standard window, and so in the wider places' tables too."""
+    """The deaths in the standard window of years, as table × age band. These are in the wider places' tables too."""
     standard_person_years: Floats
+    """Each table's person-years in the standard window of years, at all ages together."""
     lost_person_years: Floats
-    """The part of those that is in areas whose deaths are missing."""
+    """The part of `standard_person_years` that is in areas whose deaths are missing."""
 
     def tables_of(self, places: Ints) -> Ints:
-        """The life tables of these places, place × sex, flattened."""
+        """Return the positions of these places' life tables, with each place's sexes together."""
         return (places[:, None] * len(self.sexes) + np.arange(len(self.sexes))).ravel()
 
     def tables_at(self, level: str) -> Ints:
+        """Return the positions of the life tables of every place at one geographic level."""
         return self.tables_of(self.places.positions(level))
 
     def by_place(self, values: np.ndarray) -> np.ndarray:
-        """Place × sex, from one value a table."""
+        """Reshape an array that has one value for each life table to place × sex."""
         return values.reshape(len(self.places), len(self.sexes))
 
     @property
     def complete_enough(self) -> Bools:
-        """For each table, to be compared with another."""
+        """Whether each table may be compared with others, because few of its people are in areas missing deaths."""
         return self.lost_person_years <= MOST_MISSING * self.standard_person_years
 
     @property
     def stream_names(self) -> list[tuple[str, ...]]:
-        """What keys each table's random stream. A change here moves every Monte Carlo limit."""
+        """The name that keys each life table's random stream. Any change to these moves every Monte Carlo limit."""
         return [
             (code, sex) if level == UNIT else (level, code, sex)
             for level, code in zip(self.places.level_names, self.places.codes, strict=True)
@@ -61,7 +67,10 @@ class PooledCounts:
 
 
 def pool_counts(counts: Counts, units: Units, config: Config) -> PooledCounts:
-    """A unit uses its own window, and every wider place the standard one."""
+    """Sum the areas' counts for each unit (an area or pool of areas) and each wider place, and flag their tables.
+
+    A unit uses its own window of years. Every wider place uses the standard window.
+    """
     windows, places = units.windows, Places((units.level, *counts.geography.wider))
     area_deaths, area_people = counts.over(windows.standard)
     standard_deaths, people = places.sum(area_deaths), places.sum(area_people)
@@ -80,9 +89,8 @@ def pool_counts(counts: Counts, units: Units, config: Config) -> PooledCounts:
         if level.name == UNIT:
             return _unit_flags(units)
         own = places.positions(level.name)
-        return _wider_flags(
-            level, units, Minimum.of(config.method).is_short(people[own], deaths[own]), config
-        )
+        short = Minimum.of(config.method).is_short(people[own], deaths[own])
+        return _wider_flags(level, units, short, config)
 
     flags = with_confidentiality(places.stack(flags_of)[:, None], deaths, config.publish.smallest_count)
     all_ages, lost = area_people.sum(axis=2), Flag.DEATHS_MISSING.on(units.withheld)
@@ -99,6 +107,7 @@ def pool_counts(counts: Counts, units: Units, config: Config) -> PooledCounts:
 
 
 def _unit_flags(units: Units) -> Ints:
+    """Return the flags of each unit (an area or pool of areas): all those that any of its areas has."""
     flags = units.withheld | Flag.MERGED.where(units.merged) | Flag.YEARS_EXTENDED.where(units.extended)
     of_units = np.zeros(len(units.level), np.int64)
     np.bitwise_or.at(of_units, units.level.place_of, flags)
@@ -106,8 +115,9 @@ def _unit_flags(units: Units) -> Ints:
 
 
 def _wider_flags(level: Level, units: Units, short: Bools, config: Config) -> Ints:
+    """Return the flags of each place at a level above the areas. `short` marks places under the minimum size."""
     excluded = excluded_places(level, config.aggregation.exclude)
-    if level.name not in LEVELS:  # A place of excluded areas alone would give the figure that they withhold.
+    if level.name not in LEVELS:  # An added place made only of excluded areas would reveal their figure.
         excluded = ~level.any(~Flag.EXCLUDED.on(units.withheld))
     return (
         Flag.INCOMPLETE.where(level.any(Flag.DEATHS_MISSING.on(units.withheld)))

@@ -1,4 +1,4 @@
-"""Turn counts into the rates that a life table uses, by the method's rules for empty bands."""
+"""Turn counts into the death rates of a life table, by the method's rules for age bands with no people or deaths."""
 
 from dataclasses import dataclass
 from typing import Self
@@ -16,24 +16,27 @@ from wardlife_kernels.schedule import Bands, Schedules, make_bands, make_schedul
 
 @dataclass(frozen=True)
 class Mortality:
-    """The counts behind many life tables. Arrays are table × band."""
+    """The deaths, person-years and reference rates behind many life tables. Each array is life table × age band."""
 
     ages: tuple[int, ...]
+    """The first age of each band. The last band is open-ended."""
     deaths: Floats
     person_years: Floats
     reference: Floats
-    """The national rates for each table's sex and years. NaN where there are none."""
+    """The national death rates for each table's sex and years. NaN where the nation has no rate."""
 
     def take(self, tables: slice | Ints | Bools) -> Self:
+        """Return the counts of the selected life tables only."""
         return type(self)(self.ages, self.deaths[tables], self.person_years[tables], self.reference[tables])
 
 
 def bands_of(ages: tuple[int, ...], method: Method) -> Bands:
+    """Return the age bands that start at `ages`, with the widths and the shares lived (`a`) that the method sets."""
     return make_bands(ages, wide_shares(ages) | method.a, method.upper_age, method.life_table == "silcocks")
 
 
 def schedules_of(mortality: Mortality, method: Method) -> tuple[Schedules, Ints]:
-    """The rates to use, and each table's flags for what had to be substituted."""
+    """Return the death rates to build each life table from, and each table's flags for rates that were substituted."""
     deaths, people, reference = mortality.deaths, mortality.person_years, mortality.reference
     empty = people == 0
     rate = np.where(empty, reference, rates_of(deaths, people))
@@ -72,7 +75,7 @@ def schedules_of(mortality: Mortality, method: Method) -> tuple[Schedules, Ints]
 
 
 def _imputed_rates(mortality: Mortality, method: Method) -> Floats:
-    """Toson and Baker (2003), section 5."""
+    """Return the rates that replace those of age bands with no deaths, after Toson and Baker (2003), section 5."""
     if method.zero_deaths == "national":
         return mortality.reference
     if method.zero_deaths == "constant":

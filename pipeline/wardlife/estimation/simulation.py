@@ -1,4 +1,4 @@
-"""Monte Carlo limits for the tables that are shown, in blocks that can run anywhere."""
+"""Compute Monte Carlo confidence limits for published life tables, in blocks that can be sent to other workers."""
 
 import hashlib
 import math
@@ -10,6 +10,7 @@ from json.encoder import encode_basestring_ascii as as_json
 import numpy as np
 
 from wardlife.core.doubts import DataWarning, Doubt
+from wardlife.core.errors import Problem
 from wardlife.core.quantities import Quantity
 from wardlife.core.runner import Runner
 from wardlife.estimation.fitting import Fit
@@ -24,30 +25,36 @@ _FEWEST_TABLES_PER_BLOCK = 64
 
 
 def stream_keys(seed: int, names: Iterable[Sequence[object]]) -> Words:
-    """One random stream for each name, such as a unit's code and a sex. Nothing else moves it."""
+    """Hash the seed with each name, such as an area's code and a sex, to give the key of a random stream.
+
+    A key depends on nothing else, so one area's draws do not change when other areas do.
+    """
     texts = (f"{seed}:[{', '.join([as_json(str(part)) for part in name])}]" for name in names)
     digests = [hashlib.blake2b(text.encode(), digest_size=8).digest() for text in texts]
     return np.frombuffer(b"".join(digests), dtype="<u8").astype(np.uint64)
 
 
 def runner_blocks(tables: int, replicates: int, fewest: int) -> list[slice]:
-    """Runs of at least `fewest` tables, each about the same amount of work for `Runner.map`."""
+    """Split `tables` life tables into slices that are each about the same amount of work for `Runner.map`.
+
+    Every slice but the last holds at least `fewest` tables.
+    """
     size = max(_REPLICATE_TABLES_PER_BLOCK // replicates, fewest)
     return [slice(start, start + size) for start in range(0, tables, size)]
 
 
 def replicate_warnings(replicates: int, confidence: float, source: str) -> tuple[DataWarning, ...]:
+    """Return a warning if there are some replicates, but too few to estimate limits at this confidence level."""
     fewest = math.ceil(round(2 / (1 - confidence), 6))
-    message = f"{replicates} replicates cannot reach the tails, so the Monte Carlo limits are too narrow"
-    return (
-        (DataWarning(source, f"{message}. Use at least {fewest}", doubt=Doubt.FEW_REPLICATES),)
-        if 0 < replicates < fewest
-        else ()
-    )
+    fault = f"{replicates} replicates cannot reach the tails, so the Monte Carlo limits are too narrow"
+    problem = Problem(source, fault, remedy=f"Use at least {fewest}", setting="simulation.replicates")
+    return (DataWarning.of(Doubt.FEW_REPLICATES, problem),) if 0 < replicates < fewest else ()
 
 
 @dataclass(frozen=True)
-class Block:
+class SimulationBlock:
+    """Everything that a worker needs to simulate one block of life tables."""
+
     schedule: Schedule
     bands: Bands
     streams: Words
@@ -58,12 +65,16 @@ class Block:
 
 @dataclass(frozen=True)
 class Simulator:
+    """The Monte Carlo simulation of the life tables of a `Fit`."""
+
     fit: Fit
     streams: Words
+    """The key of each life table's random stream, from `stream_keys`."""
     replicates: int
     runner: Runner
 
     def replicate_tables(self, tables: Ints) -> LifeTables:
+        """Return every simulated replicate of the life tables at these positions. Ask for few tables at a time."""
         schedule, bands = self.fit.schedules.drawn.take(tables), self.fit.tables.bands
         return replicate_tables(
             schedule, bands, self.streams[tables], self.replicates, self._health_of(tables)
@@ -73,23 +84,32 @@ class Simulator:
         return self.fit.tables.health and self.fit.tables.health.take(tables)
 
     def quantity_limits(self, quantities: Sequence[Quantity]) -> Floats:
-        """Table × quantity × 2. NaN for a withheld table, or with no replicates."""
+        """Return the Monte Carlo limits of each quantity, as life table × quantity × (lower, upper).
+
+        The limits are NaN for a withheld table, and for every table if there are no replicates.
+        """
         limits = np.full((len(self.streams), len(quantities), 2), np.nan)
         if self.replicates and (shown := np.flatnonzero(self.fit.shown)).size:
-            limits[shown] = self._reduce(
-                partial(quantity_limits, tuple(quantities)), shown, self._health_of(shown)
-            )
+            limits_of = partial(quantity_limits, tuple(quantities))
+            limits[shown] = self._map_blocks(limits_of, shown, self._health_of(shown))
         return limits
 
     def healthy_limits(self, tables: Ints, health: Health) -> Floats:
-        """Table × band × 2 for these tables, which `health` describes in the same order."""
+        """Return the Monte Carlo limits of healthy life expectancy, as life table × age band × (lower, upper).
+
+        `tables` are positions of life tables, and `health` has their surveys in the same order. The limits are NaN if
+        there are no replicates.
+        """
         if not (self.replicates and tables.size):
             return np.full((len(tables), len(self.fit.mortality.ages), 2), np.nan)
-        return self._reduce(health_limits, tables, health)
+        return self._map_blocks(health_limits, tables, health)
 
-    def _reduce(self, function: Callable[[Block], Floats], tables: Ints, health: Health | None) -> Floats:
+    def _map_blocks(
+        self, function: Callable[[SimulationBlock], Floats], tables: Ints, health: Health | None
+    ) -> Floats:
+        """Apply `function` to these life tables a block at a time, through the runner, and join the results."""
         blocks = [
-            Block(
+            SimulationBlock(
                 self.fit.schedules.drawn.take(tables[part]),
                 self.fit.tables.bands,
                 self.streams[tables[part]],
@@ -102,22 +122,23 @@ class Simulator:
         return np.concatenate(self.runner.map(function, blocks))
 
 
-def quantity_limits(quantities: tuple[Quantity, ...], block: Block) -> Floats:
-    """Life expectancies are reduced inside the kernel. Other quantities need whole replicate tables."""
+def quantity_limits(quantities: tuple[Quantity, ...], block: SimulationBlock) -> Floats:
+    """Simulate one block of life tables, and return the limits of each quantity as table × quantity × (lower, upper).
+
+    The limits of life expectancies are found inside the kernel. Other quantities need whole replicate tables.
+    """
     arguments = block.schedule, block.bands, block.streams, block.replicates, block.confidence
     fast = np.array([quantity.is_expectancy for quantity in quantities])
-    bands = [
-        quantity.positions(block.bands.ages.tolist())[0] for quantity in quantities if quantity.is_expectancy
-    ]
+    bands = [each.positions(block.bands.ages.tolist())[0] for each in quantities if each.is_expectancy]
     limits = np.empty((len(block.streams), len(quantities), 2))
     limits[:, fast] = expectancy_limits(*arguments, bands)
-    limits[:, ~fast] = function_limits(
-        *arguments, [quantity for quantity in quantities if not quantity.is_expectancy], block.health
-    )
+    others = [each for each in quantities if not each.is_expectancy]
+    limits[:, ~fast] = function_limits(*arguments, others, block.health)
     return limits
 
 
-def health_limits(block: Block) -> Floats:
+def health_limits(block: SimulationBlock) -> Floats:
+    """Simulate a block of life tables, and return limits of healthy life expectancy: table × band × (lower, upper)."""
     assert block.health is not None
     return healthy_limits(
         block.schedule, block.bands, block.health, block.streams, block.replicates, block.confidence

@@ -1,4 +1,4 @@
-"""The slope index of inequality, for many places at once."""
+"""Compute the slope index of inequality in life expectancy, for many places at once."""
 
 import numpy as np
 
@@ -7,16 +7,22 @@ from wardlife_kernels.arrays import Floats
 from wardlife_kernels.selection import limits_of_sums
 
 SLOPE_DRAWS = 10_000
+"""The number of normal draws behind the confidence limits of a slope index."""
 
 
-def positions(population: Floats) -> Floats:
-    """The midpoint of each group's cumulative share of the population. The last dimension is group."""
+def relative_ranks(population: Floats) -> Floats:
+    """Return the midpoint of each group's range in the cumulative share of the population. The last axis is group."""
     return (population.cumsum(axis=-1) - population / 2) / population.sum(axis=-1, keepdims=True)
 
 
 def slopes(values: Floats, errors: Floats, population: Floats, confidence: float, seed: int) -> Floats:
-    """Place × (index, lower, upper), from arrays that are place × group. An empty group has no weight."""
-    centred = positions(population) - 0.5
+    """Return each place's slope index of inequality with its limits, as place × (index, lower, upper).
+
+    `values`, their standard `errors` and `population` are place × deprivation group, with the groups in order. The
+    index is the population-weighted regression slope of the values on the groups' relative ranks, so an empty group has
+    no weight.
+    """
+    centred = relative_ranks(population) - 0.5
     # Weighted least squares makes the slope this weighted sum of the groups' figures.
     weights = population * centred / (population * centred**2).sum(axis=1, keepdims=True)
     index = (weights * values).sum(axis=1, keepdims=True)

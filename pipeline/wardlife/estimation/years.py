@@ -1,4 +1,4 @@
-"""The release's units in another year: the same pools and lengths of window, with that year's flags."""
+"""Apply a release's pools of areas and lengths of window to another year of a trend, with that year's own flags."""
 
 from dataclasses import dataclass, replace
 
@@ -14,14 +14,20 @@ from wardlife.estimation.units.minimum import Minimum
 
 
 @dataclass(frozen=True)
-class Year:
+class TrendYear:
+    """One year of a trend: the areas' counts, their grouping into units, and the counts behind each life table."""
+
     counts: Counts
     units: Units
     pooled: PooledCounts
 
 
-def units_in(year: int, series: Series, units: Units, config: Config) -> Year:
-    """A pool is withheld whole if one of its areas has missing deaths. Its other areas keep no flag of their own."""
+def units_in(year: int, series: Series, units: Units, config: Config) -> TrendYear:
+    """Return the counts and flags of one year of a trend, using the release's pools of areas and lengths of window.
+
+    The minimum size and missing deaths are judged afresh for that year. A whole pool is withheld if one of its areas
+    has missing deaths, though the pool's other areas get no flag of their own.
+    """
     windows, missing, level = series.windows[year], series.missing[year], units.level
     counts = series.counts.within(windows.longest).without_doubt_of(missing[:, 0])
     areas, minimum = np.arange(len(missing)), Minimum.of(config.method)
@@ -31,4 +37,4 @@ def units_in(year: int, series: Series, units: Units, config: Config) -> Year:
     sizes = np.stack([minimum.sizes(*each) for each in totals], axis=1)[areas, units.window]
     short = ~minimum.is_reached(level.sum(sizes)) & ~level.any(flags != 0)
     units = replace(units, windows=windows, withheld=flags | Flag.BELOW_MINIMUM.where(short[level.place_of]))
-    return Year(counts, units, pool_counts(counts, units, config))
+    return TrendYear(counts, units, pool_counts(counts, units, config))

@@ -9,7 +9,7 @@ from wardlife.core.errors import InputError
 from wardlife.core.flags import Flag
 from wardlife.core.geography import Geography
 from wardlife.core.runner import Runner
-from wardlife.estimation.models.hierarchical import fit_hierarchy, fitting
+from wardlife.estimation.models.hierarchical import fit_hierarchy, posterior
 from wardlife.estimation.models.interface import ModelInput
 from wardlife.estimation.models.running import fit_each, gathered
 from wardlife.production.stages import compute
@@ -156,7 +156,7 @@ def test_an_unusable_covariate_is_refused(values, message):
 
 
 def test_a_fit_that_does_not_converge_is_withheld(monkeypatch):
-    monkeypatch.setattr(fitting, "MOST_ROUNDS", 2)
+    monkeypatch.setattr(posterior, "MOST_ROUNDS", 2)
     given, _ = simulate()
     tables = tables_of(given)
     assert set(tables["modelled"]["flags"]) == {"modelled;fit_failed"}

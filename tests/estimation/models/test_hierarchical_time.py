@@ -9,9 +9,9 @@ from wardlife.core.counts import Counts
 from wardlife.core.flags import Flag
 from wardlife.core.geography import Geography
 from wardlife.core.windows import Window
-from wardlife.estimation.models.hierarchical import fit_hierarchy, fitting
+from wardlife.estimation.models.hierarchical import fit_hierarchy, posterior
 from wardlife.estimation.models.hierarchical_time import fit_over_time
-from wardlife.estimation.models.hierarchical_time.wandering import Wandering
+from wardlife.estimation.models.hierarchical_time.random_walk import RandomWalk
 from wardlife.estimation.models.history import History
 from wardlife.estimation.models.interface import ModelInput
 from wardlife_kernels.threads import using_threads
@@ -140,7 +140,7 @@ def test_two_years_and_an_area_with_nobody_in_it_are_enough():
 
 
 def test_a_fit_that_does_not_converge_gives_nothing(monkeypatch):
-    monkeypatch.setattr(fitting, "MOST_ROUNDS", 2)
+    monkeypatch.setattr(posterior, "MOST_ROUNDS", 2)
     output = fit_over_time(simulate(10, 2000)[0])
     for figures in (output.figures, *output.trend.values()):
         assert Flag.FIT_FAILED.on(figures.flags).all() and np.isnan(figures.life_expectancy).all()
@@ -150,8 +150,8 @@ def test_a_fit_that_does_not_converge_gives_nothing(monkeypatch):
 
 def test_the_shapes_and_what_they_leave_over_make_up_a_random_walk():
     """Steps of variance 0.1 a year: the first of 20 years differs from the last by 19 of them."""
-    wandering, power = Wandering(20), np.array(1.0)
+    wandering, power = RandomWalk(20), np.array(1.0)
     ends = np.eye(20)[-1] - np.eye(20)[0]
-    followed = ends @ wandering.shapes @ wandering.of_shapes(power) @ wandering.shapes.T @ ends
-    assert followed + ends @ wandering.left_over(power) @ ends == pytest.approx(1.9)
+    followed = ends @ wandering.shapes @ wandering.shape_covariance(power) @ wandering.shapes.T @ ends
+    assert followed + ends @ wandering.residual_covariance(power) @ ends == pytest.approx(1.9)
     assert followed == pytest.approx(1.9, rel=0.1)

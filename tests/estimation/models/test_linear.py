@@ -57,9 +57,9 @@ def test_the_gradient_of_the_likelihood_and_the_movement_of_the_fit(case):
             case.dense(case.parameters - nudge),
         )
         assert (high.flat() - low.flat()) @ surplus / 2 == pytest.approx(more - less, rel=1e-4, abs=1e-9)
-        push = linear.push(solution, type(high)(high.curves - low.curves, high.cells - low.cells))
+        shift = linear.direct_shift(solution, type(high)(high.curves - low.curves, high.cells - low.cells))
         moved = (below - above) @ case.observed.ravel() / case.weights.ravel()
-        np.testing.assert_allclose((push - linear.fitted(linear.solve(push))).ravel(), moved, atol=1e-9)
+        np.testing.assert_allclose((shift - linear.fitted(linear.solve(shift))).ravel(), moved, atol=1e-9)
 
 
 def test_a_matrix_that_is_not_positive_definite_has_no_inverse():

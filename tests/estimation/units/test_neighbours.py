@@ -14,8 +14,8 @@ from wardlife.config import load_config
 from wardlife.core.geography import Geography
 from wardlife.core.runner import Runner
 from wardlife.estimation.units.adjacency import find_neighbours
+from wardlife.estimation.units.interface import Candidates
 from wardlife.estimation.units.neighbours import pool_by_neighbours
-from wardlife.estimation.units.pooling import Candidates
 from wardlife.production.stages import compute
 
 

@@ -1,4 +1,7 @@
-"""Models that borrow strength across areas. A new one is one file, a line here, and its name in `config.models`."""
+"""Statistical models that estimate small areas' life expectancy by borrowing strength from other ages or areas.
+
+To add a model, write one module here, list it in `MODELS`, and add its name to `config.models.MODEL_NAMES`.
+"""
 
 from pkgutil import resolve_name
 
@@ -7,12 +10,13 @@ from wardlife.estimation.models.interface import Model
 MODELS = {
     "hierarchical": "hierarchical:fit_hierarchy",
     "hierarchical-time": "hierarchical_time:fit_over_time",
-    "fines": "fines:as_printed",
-    "fines-offset": "fines:with_offset",
+    "fines": "fines:fit_as_printed",
+    "fines-offset": "fines:fit_with_offset",
     "quantile": "quantile:fit_quantiles",
 }
-"""Each model's module and function. They are named, not imported, so that only a run that uses one loads it."""
+"""The `module:function` of each model, by its name. A model's module is imported only by a run that uses it."""
 
 
 def load_model(name: str) -> Model:
+    """Import and return the function that fits the named model."""
     return resolve_name(f"{__name__}.{MODELS[name]}")

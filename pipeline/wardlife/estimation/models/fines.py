@@ -1,4 +1,7 @@
-"""The five-group logistic model of Finès (2006), as printed and with the nation's log-odds as an offset."""
+"""The model of Finès (2006), which smooths each area's death rates by a logistic regression in five age groups.
+
+It has two forms: `fines`, as the paper prints it, and `fines-offset`, with the nation's log-odds as an offset.
+"""
 
 from dataclasses import dataclass
 from functools import partial
@@ -18,8 +21,9 @@ from wardlife_kernels.schedule import Bands
 from wardlife_kernels.selection import normal_quantile
 
 FORMS = ("fines", "fines-offset")
+"""The names of the two forms of Finès's model: as printed, and with the nation's log-odds as an offset."""
 FEWEST_REPLICATES = 100
-"""The interval is made from the replicates, so a configuration with fewer gets the paper's number."""
+"""The fewest replicates that the model's interval is made from. With fewer configured, `PAPER_REPLICATES` are used."""
 PAPER_REPLICATES = 1000
 _FEWEST_TABLES_PER_BLOCK = 16
 
@@ -27,6 +31,7 @@ GROUPS = tuple(
     f"{first}-{end - 1}" if end else f"{first}+"
     for first, end in zip(GROUP_STARTS, (*GROUP_STARTS[1:], None), strict=True)
 )
+"""The labels of the model's five age groups."""
 COLUMNS = {
     "direct_life_expectancy": "Finès's e0: the figure from the area's own counts, unpooled, with no model.",
     "direct_variance": "Its variance by formula, Var(e0), with the open band's term.",
@@ -46,32 +51,39 @@ COLUMNS = {
     "unfitted_groups": "How many of the five age groups had no finite fit, and keep their observed rates.",
     "unfitted_share": "The share of the replicates' group fits that were not finite.",
 }
-"""The paper's Table 2, its interval, and how often there was no finite fit."""
+"""The description of each diagnostic column: the paper's Table 2, its interval, and how often no fit was finite."""
 
 
 @dataclass(frozen=True)
 class FinesResult:
-    """The paper's process on many tables. Arrays have one value a table."""
+    """The results of Finès's simulate-and-refit procedure. Arrays have one value for each life table."""
 
     process: Process
+    """The kernel's raw results: the modelled life expectancy, and the means and variances of the replicates."""
     columns: dict[str, np.ndarray]
-    """By the names of `COLUMNS`."""
+    """The values of each diagnostic column, by its name in `COLUMNS`."""
     margin: Floats
-    """Half the width of the interval around the model's figure."""
+    """Half the width of the confidence interval around the modelled life expectancy."""
     flags: Ints
 
 
-def as_printed(given: ModelInput) -> ModelOutput:
+def fit_as_printed(given: ModelInput) -> ModelOutput:
+    """Fit the model `fines`, in which each age group has its own level and slope, as in the paper."""
     return _fit("fines", given)
 
 
-def with_offset(given: ModelInput) -> ModelOutput:
+def fit_with_offset(given: ModelInput) -> ModelOutput:
+    """Fit the model `fines-offset`, in which each age group has its own level relative to the nation's log-odds."""
     return _fit("fines-offset", given)
 
 
 def run_trial(
     form: str, mortality: Mortality, method: Method, streams: Words, replicates: int, runner: Runner
 ) -> FinesResult:
+    """Fit one form of Finès's model to each life table, and estimate its error by refitting on simulated replicates.
+
+    `form` is one of `FORMS`, and `streams` holds the key of each table's random stream.
+    """
     direct = fit_tables(mortality, method.observed())
     blocks = [
         (mortality.take(part), streams[part])
@@ -86,8 +98,9 @@ def run_trial(
 
 
 def _fit(form: str, given: ModelInput) -> ModelOutput:
+    """Fit one form of Finès's model to every area, and package the figures, diagnostics and note as its output."""
     replicates = given.replicates if given.replicates >= FEWEST_REPLICATES else PAPER_REPLICATES
-    # Both forms see the same draws, so that a gap between them is the models' and not chance.
+    # Both forms see the same draws, so that a difference between them is due to the models and not to chance.
     trial = run_trial(form, given.mortality, given.method, given.streams("fines"), replicates, given.runner)
     process = trial.process
     diagnostics = [Diagnostic(name, meaning, trial.columns[name]) for name, meaning in COLUMNS.items()]
@@ -106,14 +119,16 @@ def _fit(form: str, given: ModelInput) -> ModelOutput:
 
 
 def _run_block(bands: Bands, replicates: int, offset: bool, block: tuple[Mortality, Words]) -> Process:
+    """Run Finès's procedure on one block of life tables, given as their counts and the keys of their random streams."""
     mortality, streams = block
     reference = mortality.reference.copy()
-    reference[reference[:, -1] == 0, -1] = np.nan  # No deaths in the whole open band is no rate to borrow.
+    reference[reference[:, -1] == 0, -1] = np.nan  # A national open-band rate of 0 cannot be substituted.
     counts = Observed(mortality.deaths, mortality.person_years, reference)
     return run_process(counts, bands, streams, replicates, offset)
 
 
 def _columns(direct: Fit, process: Process, z: float) -> dict[str, np.ndarray]:
+    """Compute the diagnostic columns of `COLUMNS`. `direct` holds the life tables with no model."""
     expectancy, variance = direct.tables.life_expectancy[:, 0], direct.tables.variance[:, 0]
     (simulated_mean, model_mean), (simulated_variance, model_variance) = process.mean.T, process.variance.T
     bias = model_mean - expectancy
@@ -141,7 +156,10 @@ def _columns(direct: Fit, process: Process, z: float) -> dict[str, np.ndarray]:
 
 
 def _flags(direct: Fit, process: Process, columns: dict[str, np.ndarray], margin: Floats) -> Ints:
-    """The figure is withheld if any life expectancy that would be shown with it is implausible."""
+    """Return the flags of each life table's modelled figure.
+
+    The figure is withheld if any life expectancy that would be shown with it is implausible.
+    """
     flags = direct.flags & ~Flag.IMPLAUSIBLE.bit
     flags &= ~Flag.OPEN_BAND_SUBSTITUTED.where(process.open_rate != direct.schedule.rate[:, -1])
     flags |= Flag.OBSERVED_RATES_KEPT.where(~process.finite.all(axis=1))
@@ -158,6 +176,7 @@ def _flags(direct: Fit, process: Process, columns: dict[str, np.ndarray], margin
 
 
 def _note(form: str, process: Process, replicates: int) -> str:
+    """Return the published note on the number of replicates, and on how often each age group had no finite fit."""
     shares = ", ".join(
         f"{share:.0%} at ages {ages}"
         for ages, share in zip(GROUPS, (~process.finite).mean(axis=0), strict=True)

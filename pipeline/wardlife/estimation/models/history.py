@@ -1,4 +1,4 @@
-"""What a model is given of the years of a trend."""
+"""The year-by-year counts that are given to a model of the trend."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -15,19 +15,20 @@ from wardlife_kernels.arrays import Bools
 
 @dataclass(frozen=True)
 class History:
-    """Each area's own counts in every year."""
+    """Each area's own, unpooled counts in every year of a trend, with the trend's windows of years."""
 
     counts: Counts
-    """From the first year of the first window to the last of the last."""
+    """The counts from the first year of the earliest window to the last year of the latest."""
     windows: Mapping[int, Window]
-    """The standard ones, by middle year, earliest first. The last is the release's."""
+    """The standard window of years around each middle year, earliest first. The last is the release's own."""
     lost: Mapping[int, Bools]
-    """By middle year, the areas whose deaths are missing in that window."""
+    """For each middle year, whether each area's deaths are missing in that year's window."""
     compared_years: tuple[int, ...]
-    """Those that change is measured from."""
+    """The earlier middle years from which change up to the release's year is measured."""
 
     @classmethod
     def of(cls, series: Series) -> Self:
+        """Build the history from a trend's series of counts, using its standard windows only."""
         windows = {year: series.window(year) for year in series.windows}
         counts = series.counts.within(Window(windows[min(windows)].first, windows[series.year].last))
         lost = {year: series.missing[year][:, 0] for year in windows}
@@ -35,11 +36,16 @@ class History:
 
     @property
     def year(self) -> int:
+        """The middle year of the release's own window, which is the latest."""
         return max(self.windows)
 
     @cached_property
     def missing(self) -> Bools:
-        """Area × year: a model must not use it. It is in a lost window, and has no deaths or is in no sound one."""
+        """Whether each area's counts in each calendar year must be left out of a model, as area × year.
+
+        A year is left out if it lies in a window with missing deaths, and either has no deaths for some sex or lies in
+        no complete window.
+        """
         counts = self.counts
         in_lost, in_sound = np.zeros((2, len(counts.deaths), len(counts.years)), bool)
         for year, window in self.windows.items():
@@ -49,11 +55,12 @@ class History:
 
     @property
     def doubted(self) -> Bools:
-        """Area × sex: the checks doubt some year that a model may use."""
+        """Whether a data-quality warning concerns any year that a model may use, as area × sex."""
         if self.counts.doubted is None:
             return np.zeros(self.counts.deaths.shape[:2], bool)
         return np.asarray((self.counts.doubted & ~self.missing[:, None]).any(axis=2))
 
     def only(self, kept: Bools) -> Self:
+        """Return the history of only the areas that `kept` marks."""
         lost = {year: each[kept] for year, each in self.lost.items()}
         return replace(self, counts=self.counts.only(kept), lost=lost)

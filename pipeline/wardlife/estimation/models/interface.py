@@ -1,4 +1,4 @@
-"""What every model is given, and what it gives back."""
+"""The input that every model of life expectancy is given, and the output that it returns."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
@@ -10,7 +10,7 @@ from wardlife.config.method import Method
 from wardlife.config.models import Models
 from wardlife.core.counts import rates_of
 from wardlife.core.doubts import DataWarning
-from wardlife.core.errors import InputError, Problem
+from wardlife.core.errors import Code, InputError, Problem
 from wardlife.core.geography import Geography
 from wardlife.core.runner import Runner
 from wardlife.core.tables import Table
@@ -22,111 +22,120 @@ from wardlife_kernels.arrays import Bools, Floats, Ints, Words
 
 @dataclass(frozen=True)
 class ModelInput:
-    """Each area's own counts over the standard window, unpooled. Areas that are withheld are not here."""
+    """The input to a model: each area's own, unpooled counts over the standard window of years, and the settings.
+
+    Areas that are withheld are removed before a model sees its input.
+    """
 
     geography: Geography
-    """With at least one area."""
+    """The areas, of which there is at least one, with their parents and covariates."""
     sexes: tuple[str, ...]
     ages: tuple[int, ...]
     deaths: Floats
-    """Area × sex × band, as is `person_years`."""
+    """The deaths, as area × sex × age band. `person_years` has the same shape."""
     person_years: Floats
     method: Method
     settings: Models = field(default_factory=Models)
-    """Its `covariates` are keys of `geography.covariates`."""
+    """The configuration's `[models]` section. Its `covariates` are keys of `geography.covariates`."""
     replicates: int = 1000
-    """May be 0."""
+    """The configured number of Monte Carlo replicates, which may be 0."""
     seed: int = 0
     runner: Runner = field(default_factory=Runner)
-    """For `runner.map`. The model is already inside a stage."""
+    """The runner whose `map` a model may use to spread its work. A model already runs inside a stage."""
     source: str = "areas"
-    """What a message calls the table of areas."""
+    """The name by which error messages refer to the table of areas."""
     doubted: Bools | None = None
-    """Area × sex: the checks doubt these counts. A model need not heed it."""
+    """Whether a data-quality warning concerns the counts of each area and sex. A model may ignore this."""
     history: History | None = None
-    """None without a trend."""
+    """Each area's counts in every year of the trend, or None if there is no trend."""
 
-    def years_of(self, model: str) -> History:
-        """For a model that cannot do without them."""
+    def require_history(self, model: str) -> History:
+        """Return the counts of earlier years, or raise `InputError`, naming the `model`, if there is no trend."""
         if self.history is None:
-            raise InputError(Problem("model", f"{model} needs earlier years: set first_year under [trend]"))
+            fault = f"{model} needs earlier years: set first_year under [trend]"
+            raise InputError(Problem("model", fault, code=Code.INVALID_SETTING, setting="trend.first_year"))
         return self.history
 
     @property
     def national_rates(self) -> Floats:
-        """Sex × band, of these areas together. NaN where there are no people."""
+        """The death rates of all these areas together, as sex × age band. NaN where there are no people."""
         return rates_of(self.deaths.sum(axis=0), self.person_years.sum(axis=0))
 
     @property
     def mortality(self) -> Mortality:
-        """For `fit_tables`. Tables are area × sex, flattened."""
+        """The counts as `fit_tables` takes them: one row for each area and sex, with an area's sexes together."""
         reference = np.tile(self.national_rates, (len(self.geography.areas), 1))
         shape = reference.shape
         return Mortality(self.ages, self.deaths.reshape(shape), self.person_years.reshape(shape), reference)
 
     def streams(self, model: str) -> Words:
-        """The key of each table's random stream, in the order of `mortality`."""
-        return stream_keys(
-            self.seed, [(model, code, sex) for code in self.geography.areas.codes for sex in self.sexes]
-        )
+        """Return the key of the named model's random stream for each area and sex, in the order of `mortality`."""
+        names = [(model, code, sex) for code in self.geography.areas.codes for sex in self.sexes]
+        return stream_keys(self.seed, names)
 
 
 @dataclass(frozen=True)
 class Diagnostic:
-    """A column of a model's own. Models that use one name give it one meaning."""
+    """An extra output column that one model adds beside its figures.
+
+    Models that use the same name must give it the same meaning.
+    """
 
     name: str
     description: str
     values: Any
-    """An array of numbers or booleans, one a table. They are published only where the figure is."""
+    """An array of numbers or booleans, one for each area and sex. A value is published only where the figure is."""
     internal: bool = False
-    """It reveals deaths by age, so goes to `internal/modelled`."""
+    """Whether the column reveals deaths by age, and so goes to the unpublished table `internal/modelled`."""
 
 
 @dataclass(frozen=True)
 class Figures:
-    """One value a table: area × sex, flattened or not."""
+    """A model's life expectancies, with their limits and flags. Arrays are area × sex, flattened or not."""
 
     life_expectancy: Floats
     lower: Floats
-    """NaN, with `upper`, where the model has no interval."""
+    """The lower confidence limit. Both limits are NaN where the model has no interval."""
     upper: Floats
     flags: Ints
-    """The model's own. `modelled` and `implausible` are added to them."""
+    """The bits of the flags that the model itself sets. Shared flags, such as `modelled`, are added afterwards."""
     diagnostics: tuple[Diagnostic, ...] = ()
     shared_error: Floats | None = None
-    """The part of the standard error that the areas of a parent have in common. None if their errors are their own."""
+    """The part of each standard error that the areas of a parent have in common. None if errors are independent."""
 
     @property
     def columns(self) -> dict[str, Any]:
+        """The life expectancy and its two limits, by the names of their output columns."""
         return {"life_expectancy": self.life_expectancy, "lower": self.lower, "upper": self.upper}
 
 
 class Change(NamedTuple):
-    """In life expectancy, up to the release's. Each is area × sex."""
+    """A model's change in life expectancy from an earlier year to the release's, with limits. Arrays are area × sex."""
 
     change: Floats
     lower: Floats
     upper: Floats
     flags: Ints | int = 0
-    """Those of both years' figures are added to them."""
+    """The bits of the change's flags. Before publication they are set to the flags of both years' figures."""
 
 
 @dataclass(frozen=True)
 class ModelOutput:
+    """Everything that a model returns: its figures, any tables of its own, and its notes and warnings."""
+
     figures: Figures | None
-    """None from a model that has no figure for areas."""
+    """The areas' life expectancies for the release's year, or None if the model gives no figure for an area."""
     tables: tuple[Table, ...] = ()
-    """Tables of one name from several models are stacked."""
+    """The model's own output tables. Tables of the same name from several models are stacked into one."""
     notes: tuple[str, ...] = ()
-    """Sentences for the public."""
+    """Sentences about the model that are published with the release."""
     warnings: tuple[DataWarning, ...] = ()
-    """For the office alone."""
+    """Warnings for the statistical office, which are not published."""
     trend: Mapping[int, Figures] = field(default_factory=dict)
-    """By middle year, from a model that uses the `History`."""
+    """The figures for each middle year of the trend. Empty unless the model uses `ModelInput.history`."""
     changes: Mapping[int, Change] = field(default_factory=dict)
-    """Since each of its compared years."""
+    """The change since each of `History.compared_years`. Empty unless the model uses `ModelInput.history`."""
 
 
 Model = Callable[[ModelInput], ModelOutput]
-"""Raises `InputError` for data that it cannot be used on."""
+"""A function that fits a model. It raises `InputError` for data that the model cannot be used on."""

@@ -1,4 +1,4 @@
-"""Run models on the areas that may feed them, and lay out their figures by the rules that all share."""
+"""Run models on the areas that are not withheld, and combine their results into output tables."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
@@ -15,10 +15,11 @@ from wardlife.core.geography import AREA
 from wardlife.core.tables import FLAGS, KEY, LIMITS, Output, Table, TableSpec
 from wardlife.estimation.models import load_model
 from wardlife.estimation.models.interface import Figures, ModelInput, ModelOutput
-from wardlife.estimation.models.screening import Screen
+from wardlife.estimation.models.screening import OutputScreen
 from wardlife_kernels.arrays import Bools, Ints
 
 MODEL_KEY = {**KEY, "model": "The model's name."}
+"""The columns that identify a row of modelled figures, with their descriptions."""
 MODELLED = TableSpec(
     "modelled",
     "Models' estimates of life expectancy at birth, from each area's own counts. They are not the official "
@@ -30,30 +31,32 @@ MODELLED = TableSpec(
         **FLAGS,
     },
 )
+"""The public table of every model's life expectancies. Each model's public diagnostics are added to its columns."""
 INTERNAL = TableSpec("internal/modelled", "Diagnostics of the models that reveal deaths by age.", MODEL_KEY)
+"""The unpublished table for the models' diagnostics that would reveal deaths by age."""
 
 
 def fit_each(
     names: Sequence[str], everyone: ModelInput, flags: Ints, smallest_count: int = 0
 ) -> dict[str, ModelOutput]:
-    """Each model's output as it may be shown, flattened, for every area. `flags` are each area's own.
+    """Fit each named model, and return its output as it may be published, with a value for every area and sex.
 
-    An area that its flags withhold has no figure, and is not shown to any model.
+    `everyone` holds all the areas, and `flags` each area's flags. An area that these withhold has no figure, and is not
+    passed to any model. `smallest_count` is the threshold of disclosure control, or 0 for none.
     """
     given = usable_areas(everyone, flags)
-    screen = Screen(everyone, flags, smallest_count)
+    screen = OutputScreen(everyone, flags, smallest_count)
 
     def fit(name: str) -> ModelOutput:
         output = load_model(name)(given)
-        return replace(
-            screen.output(output), tables=tuple(_with_doubt(each, given) for each in output.tables)
-        )
+        tables = tuple(_with_doubt(each, given) for each in output.tables)
+        return replace(screen.output(output), tables=tables)
 
     return {name: given.runner.stage(f"fit the {name} model", partial(fit, name)) for name in names}
 
 
 def gathered(outputs: Mapping[str, ModelOutput], everyone: ModelInput) -> Output:
-    """The release's figures, and the tables, notes and warnings, of these models together."""
+    """Combine the outputs of several models into one set of tables, notes and warnings for the release's year."""
     figures = {name: output.figures for name, output in outputs.items() if output.figures is not None}
     own_tables = [table for output in outputs.values() for table in output.tables]
     return Output(
@@ -64,7 +67,10 @@ def gathered(outputs: Mapping[str, ModelOutput], everyone: ModelInput) -> Output
 
 
 def rows_of(model: str, everyone: ModelInput, flags: Ints, columns: Mapping[str, Any]) -> pd.DataFrame:
-    """One for every area and sex. `in_order` puts several such frames together."""
+    """Return a data frame of one model's `columns`, with a row for every area and sex, and its key and flags.
+
+    `in_order` joins several such frames.
+    """
     return pd.DataFrame(columns).assign(
         level=AREA,
         area_code=np.repeat(everyone.geography.areas.codes, len(everyone.sexes)),
@@ -75,17 +81,19 @@ def rows_of(model: str, everyone: ModelInput, flags: Ints, columns: Mapping[str,
 
 
 def in_order(frames: Iterable[pd.DataFrame]) -> pd.DataFrame:
+    """Join data frames from `rows_of` so that the rows of each area and sex are together, in the frames' order."""
     return pd.concat(frames).sort_index(kind="stable")
 
 
 def usable_areas(everyone: ModelInput, flags: Ints) -> ModelInput:
+    """Return the model input without the areas that their `flags` withhold. Raises `InputError` if none is left."""
     if withheld(flags).all():
         raise InputError(Problem(everyone.source, "every area is withheld, so no model can be fitted"))
     return only_areas(everyone, ~withheld(flags))
 
 
 def only_areas(given: ModelInput, kept: Bools) -> ModelInput:
-    """Without the other areas, or the parents that this leaves empty."""
+    """Return the model input with only the areas that `kept` marks, dropping any parent that this leaves empty."""
     if kept.all():
         return given
     return replace(
@@ -99,7 +107,11 @@ def only_areas(given: ModelInput, kept: Bools) -> ModelInput:
 
 
 def _with_doubt(table: Table, given: ModelInput) -> Table:
-    """A model's own table describes all the areas of a sex together."""
+    """Flag the rows of a model's own table for each sex whose counts are affected by a data-quality warning.
+
+    Such a table describes all the areas together, so a sex is flagged only if more than a trifling share of its deaths
+    or people is affected.
+    """
     if given.doubted is None or "flags" not in table.spec.columns:
         return table
     totals = (each.sum(axis=2) for each in (given.deaths, given.person_years))
@@ -110,6 +122,7 @@ def _with_doubt(table: Table, given: ModelInput) -> Table:
 
 
 def _figure_tables(figures: Mapping[str, Figures], everyone: ModelInput) -> list[Table]:
+    """Return the table `modelled` for these models' figures, and `internal/modelled` if a diagnostic is internal."""
     if not figures:
         return []
     frame = in_order(
@@ -126,6 +139,7 @@ def _figure_tables(figures: Mapping[str, Figures], everyone: ModelInput) -> list
 
 
 def _stacked(tables: Sequence[Table]) -> list[Table]:
+    """Concatenate the tables that have the same name, giving one table for each name."""
     specs = {table.spec.name: table.spec for table in tables}
     return [
         spec.of(pd.concat([table.frame for table in tables if table.spec.name == name]))

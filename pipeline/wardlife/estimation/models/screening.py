@@ -1,4 +1,4 @@
-"""The rules that every model's figures pass before they are shown."""
+"""Apply the rules of plausibility and confidentiality that every model's figures must pass to be published."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -16,7 +16,7 @@ from wardlife_kernels.arrays import Bools, Floats, Ints
 
 
 def screened(figures: Figures, method: Method) -> Figures:
-    """Flattened, with what is implausible flagged, and no number where a flag withholds it."""
+    """Return a model's figures flattened, with implausible ones flagged, and with NaN wherever a flag withholds one."""
     value, lower, upper = figures.life_expectancy.ravel(), figures.lower.ravel(), figures.upper.ravel()
     flags = figures.flags.ravel()
     no_interval = np.isnan(lower) & np.isnan(upper)
@@ -27,20 +27,28 @@ def screened(figures: Figures, method: Method) -> Figures:
 
 
 @dataclass(frozen=True)
-class Screen:
-    """Takes what a model gave for the areas that it was shown, and gives a value for every area and sex."""
+class OutputScreen:
+    """The step that prepares a model's output for publication.
+
+    It expands results for the fitted areas to every area and sex, adds the flags that all models share, and blanks
+    whatever those flags withhold.
+    """
 
     everyone: ModelInput
+    """The input for all the areas, including those that were withheld from the model."""
     area_flags: Ints
+    """The bits of each area's flags. The model was fitted to the areas that these do not withhold."""
     smallest_count: int
+    """The threshold of disclosure control for counts of deaths, or 0 for none."""
 
     def output(self, output: ModelOutput) -> ModelOutput:
+        """Return a model's output with its figures, trend and changes flagged and blanked for publication."""
         everyone, history = self.everyone, self.everyone.history
         if output.figures is None:
             return output
         if history is None or not output.trend:
             return replace(output, figures=self._figures(output.figures, everyone.deaths, everyone.doubted))
-        # Every figure of such a model rests on all the years, so doubt about one year touches them all.
+        # Every figure of a model over time uses all the years, so a warning about one year concerns them all.
         doubted = history.doubted
         trend = {
             year: self._figures(
@@ -57,11 +65,17 @@ class Screen:
 
     @cached_property
     def _fitted(self) -> Bools:
+        """Whether the model was fitted to each area and sex, flattened."""
         return np.repeat(~withheld(self.area_flags), len(self.everyone.sexes))
 
     def _figures(
         self, figures: Figures, deaths: Floats, doubted: Bools | None, lost: Bools | None = None
     ) -> Figures:
+        """Return one year's figures for every area and sex, with all their flags, and blank where withheld.
+
+        `deaths` is area × sex × age band. `doubted` marks the counts under a data-quality warning, as area × sex, and
+        `lost` the areas whose deaths are missing in this year's window.
+        """
         figures, fitted = screened(figures, self.everyone.method), self._fitted
         flags = self.area_flags if lost is None else self.area_flags | Flag.DEATHS_MISSING.where(lost)
         flags = np.repeat(flags, len(self.everyone.sexes)) | Flag.MODELLED.bit
@@ -85,8 +99,10 @@ class Screen:
         return Change(value, lower, upper, flags)
 
     def _shown(self, values: np.ndarray, flags: Ints) -> Any:
-        """Null where withheld. Counts and booleans keep their type."""
+        """Expand values for the fitted areas to every area and sex, with nulls where `flags` withhold the figure.
+
+        Integers and booleans keep their type.
+        """
         values, source = np.ravel(values), np.where(withheld(flags), -1, np.cumsum(self._fitted) - 1)
-        return pd.api.extensions.take(
-            values if values.dtype.kind == "f" else pd.array(values), source, allow_fill=True
-        )
+        nullable = values if values.dtype.kind == "f" else pd.array(values)
+        return pd.api.extensions.take(nullable, source, allow_fill=True)

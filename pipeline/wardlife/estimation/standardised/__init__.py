@@ -1,4 +1,4 @@
-"""Indicators of mortality that allow for age. A new one is a file here, and a line in `INDICATORS`."""
+"""Age-standardised indicators of mortality. To add one, write a module here and list it in `INDICATORS`."""
 
 from wardlife.estimation.standardised import life_lost, rate, ratio
 
@@ -7,3 +7,4 @@ INDICATORS = {
     "standardised_rate": rate.STANDARDISED_RATE,
     "years_of_life_lost": life_lost.YEARS_OF_LIFE_LOST,
 }
+"""Every indicator of mortality, by the name that `mortality.indicators` uses for it."""

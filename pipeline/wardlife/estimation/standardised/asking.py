@@ -1,4 +1,4 @@
-"""An indicator as the configuration asks for it, fitted to the bands of the counts."""
+"""Parse the configuration's requests for mortality indicators, and match them to the age bands of the counts."""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -12,44 +12,58 @@ from wardlife.config.mortality import MortalitySettings
 from wardlife.core.counts import band_starts
 from wardlife.estimation.rates import Mortality
 from wardlife.estimation.standardised import INDICATORS
-from wardlife.estimation.standardised.interface import AgeRange, Estimate
+from wardlife.estimation.standardised.interface import AgeRange, IndicatorValues
 from wardlife_kernels.arrays import Floats
 
 _HUNDREDS = (10, 40, 55, 55, 55, 60, 60, 65, 70, 70, 70, 70, 65, 60, 55, 50, 40, 25, 15, 10)
 EUROPEAN_STANDARD = {age: 100.0 * people for age, people in zip(band_starts(90), _HUNDREDS, strict=True)}
-"""That of 2013."""
+"""The European Standard Population of 2013: the number of people in each band, by the band's first age."""
 
 
 @dataclass(frozen=True)
 class Asked:
+    """One requested indicator of mortality over one range of ages, such as `standardised_rate:0-75`."""
+
     name: str
+    """The indicator's key in `INDICATORS`."""
     age: int
+    """The first age of the range."""
     end_age: int | None
+    """The first age above the range, or None if the range has no upper end."""
     standard: Mapping[int, float]
-    """As in `AgeRange`. Empty for an indicator that uses none."""
+    """The standard population in the range, by each band's first age. Empty for an indicator that uses none."""
 
     def bands(self, ages: Sequence[int]) -> slice:
+        """Return the slice of age bands that this request covers, given the first age of every band."""
         return slice(ages.index(self.age), len(ages) if self.end_age is None else ages.index(self.end_age))
 
-    def estimate(self, mortality: Mortality, national_years: Floats, confidence: float) -> Estimate:
+    def estimate(self, mortality: Mortality, national_years: Floats, confidence: float) -> IndicatorValues:
+        """Compute the indicator and its confidence limits for each row of counts, over the requested ages.
+
+        `national_years` holds the person-years behind the reference rates, as life table × age band.
+        """
         bands = self.bands(mortality.ages)
         counts = (each[:, bands] for each in (mortality.deaths, mortality.person_years, mortality.reference))
-        covered = AgeRange(
-            Mortality(mortality.ages[bands], *counts), national_years[:, bands], self.end_age, self.standard
-        )
+        in_range = Mortality(mortality.ages[bands], *counts)
+        covered = AgeRange(in_range, national_years[:, bands], self.end_age, self.standard)
         return INDICATORS[self.name].estimate(covered, confidence)
 
 
 def indicators_asked(settings: MortalitySettings, ages: Sequence[int]) -> list[Asked]:
-    """Each once, for counts with these bands. Raises `ValueError`, with a message for the user."""
+    """Parse `mortality.indicators` into distinct requests, for counts whose age bands start at `ages`.
+
+    Raises `ValueError`, with a message for the user, if a request is malformed or does not fit the bands.
+    """
     asked = {}
     for text in settings.indicators:
         try:
-            name, age, end = _parsed(text)
+            name, age, end = _parse_request(text)
             _check_edges((age, end), ages, "the counts")
             uses_standard = INDICATORS[name].uses_standard
             standard = (
-                _fitted(settings.standard or EUROPEAN_STANDARD, ages, age, end) if uses_standard else {}
+                _align_standard(settings.standard or EUROPEAN_STANDARD, ages, age, end)
+                if uses_standard
+                else {}
             )
         except ValueError as error:
             raise ValueError(f"mortality.indicators: {text!r} {error}") from None
@@ -57,7 +71,8 @@ def indicators_asked(settings: MortalitySettings, ages: Sequence[int]) -> list[A
     return list(asked.values())
 
 
-def _parsed(text: str) -> tuple[str, int, int | None]:
+def _parse_request(text: str) -> tuple[str, int, int | None]:
+    """Parse `name`, `name:age` or `name:age-age` into an indicator's name, its first age and its end age or None."""
     match = re.fullmatch(r"\s*([\w ]+?)\s*(?::\s*([0-9]{1,9})\s*(?:\+|[-–]\s*([0-9]{1,9}))?\s*)?", text)
     if match is None:
         raise ValueError("is not of the form name, name:age or name:age-age")
@@ -65,31 +80,35 @@ def _parsed(text: str) -> tuple[str, int, int | None]:
     if name not in INDICATORS:
         nearest = get_close_matches(name.lower(), INDICATORS, 1, 0)[0]
         raise ValueError(f"is not an indicator. Did you mean {nearest}? There are: {', '.join(INDICATORS)}")
-    usual_end = INDICATORS[name].usual_end
+    default_end_age = INDICATORS[name].default_end_age
     if first is None:
-        return name, 0, usual_end
-    if end is None and usual_end:
-        raise ValueError(f"needs two ages, as in {name}:0-{usual_end}")
+        return name, 0, default_end_age
+    if end is None and default_end_age:
+        raise ValueError(f"needs two ages, as in {name}:0-{default_end_age}")
     if end is not None and int(first) >= int(end):
         raise ValueError("must give the younger age first")
     return name, int(first), None if end is None else int(end)
 
 
 def _check_edges(edges: tuple[int, int | None], starts: Sequence[int], whose: str) -> None:
+    """Raise `ValueError` unless both ends of an age range are among the band `starts`. `whose` names the bands."""
     first, end = edges
-    if strays := [age for age in edges if age is not None and age not in starts]:
-        meant = end is not None and strays == [end] and end + 1 in starts
+    if unmatched := [age for age in edges if age is not None and age not in starts]:
+        meant = end is not None and unmatched == [end] and end + 1 in starts
         hint = f". The second age is the first left out, so write {first}-{(end or 0) + 1}" * meant
         raise ValueError(
-            f"does not fit the age bands of {whose}: none starts at {strays[0]}. "
+            f"does not fit the age bands of {whose}: none starts at {unmatched[0]}. "
             f"They start at {', '.join(map(str, starts))}{hint}"
         )
 
 
-def _fitted(
+def _align_standard(
     standard: Mapping[int, float], ages: Sequence[int], first: int, end: int | None
 ) -> dict[int, float]:
-    """Its bands are joined where they are narrower than those of the counts."""
+    """Return the standard population from age `first` to `end`, in bands that each start where a band of `ages` does.
+
+    Bands of the standard population are joined where they are narrower than those of the counts.
+    """
     _check_edges((first, end), sorted(standard), "the standard population")
     shared = [age for age in ages if age in standard and first <= age < (end or np.inf)]
     fitted = {}

@@ -1,4 +1,4 @@
-"""What an indicator is given, and what it gives."""
+"""The types that define an indicator of mortality: its input, its result and its declaration."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -10,19 +10,19 @@ from wardlife_kernels.arrays import Floats, Ints
 
 @dataclass(frozen=True)
 class AgeRange:
-    """The counts of one cause, or of all, in the bands that an indicator covers."""
+    """The input to an indicator: the counts of one cause of death, or of all, in the age bands that it covers."""
 
     mortality: Mortality
     national_years: Floats
-    """Table × band: the person-years behind the reference rates."""
+    """The national person-years behind the reference rates, as life table × age band."""
     end_age: int | None
-    """The first age left out. None if the last band is open."""
+    """The first age above the range, or None if the last band is open-ended."""
     standard: Mapping[int, float]
-    """The standard population of these ages, by first age. Each is the first age of a band of `mortality`."""
+    """The standard population in the range, by each band's first age. Each such age starts a band of `mortality`."""
 
 
-class Estimate(NamedTuple):
-    """Each has one value a table."""
+class IndicatorValues(NamedTuple):
+    """An indicator's estimates, confidence limits and flags. Each array has one value for each place and sex."""
 
     value: Floats
     lower: Floats
@@ -31,11 +31,14 @@ class Estimate(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Indicator:
+class MortalityIndicator:
+    """The declaration of an indicator of mortality: its published title and description, and how to compute it."""
+
     title: str
     description: str
-    estimate: Callable[[AgeRange, float], Estimate]
-    """Given the confidence level as well."""
+    estimate: Callable[[AgeRange, float], IndicatorValues]
+    """The function that computes the indicator, from the counts and the confidence level."""
     uses_standard: bool = True
-    usual_end: int | None = None
-    """For one that needs a last age: that which it takes if no ages are given."""
+    """Whether the indicator needs a standard population."""
+    default_end_age: int | None = None
+    """The upper age to use if a request gives no ages. None for an indicator that needs no upper age."""

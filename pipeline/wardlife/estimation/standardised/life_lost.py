@@ -1,20 +1,21 @@
-"""Years of life lost before an age."""
+"""The age-standardised rate of years of life lost through deaths before a given age."""
 
 import numpy as np
 
-from wardlife.estimation.standardised.interface import AgeRange, Estimate, Indicator
+from wardlife.estimation.standardised.interface import AgeRange, IndicatorValues, MortalityIndicator
 from wardlife.estimation.standardised.rate import standardised
 
 
-def _estimate(ages: AgeRange, confidence: float) -> Estimate:
+def _estimate(ages: AgeRange, confidence: float) -> IndicatorValues:
+    """Compute the standardised rate with each death weighted by the years from its band's middle to the end age."""
     edges = np.array([*ages.mortality.ages, ages.end_age])
-    return standardised(ages, confidence, worth=edges[-1] - (edges[:-1] + edges[1:]) / 2)
+    return standardised(ages, confidence, death_weight=edges[-1] - (edges[:-1] + edges[1:]) / 2)
 
 
-YEARS_OF_LIFE_LOST = Indicator(
+YEARS_OF_LIFE_LOST = MortalityIndicator(
     "Years of life lost",
     "The years by which deaths fall short of the end age, from the middle of their band, a year for every 100,000 "
     "people of the standard population. It is withheld under 10 deaths.",
     _estimate,
-    usual_end=75,
+    default_end_age=75,
 )

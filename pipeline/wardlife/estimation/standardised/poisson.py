@@ -1,4 +1,4 @@
-"""Confidence limits for a count of deaths."""
+"""Confidence limits for a Poisson count of deaths."""
 
 import numpy as np
 
@@ -6,15 +6,19 @@ from wardlife_kernels.arrays import Bools, Floats
 from wardlife_kernels.selection import normal_quantile
 
 FEW_DEATHS = 10
+"""The count of deaths below which limits are exact, not Byar's, and a standardised rate is withheld."""
 
 
 def are_few(deaths: Floats) -> Bools:
-    """Deaths that were shared out may fall short of a whole number in their last digits."""
+    """Return whether each count of deaths is under `FEW_DEATHS`.
+
+    Counts are rounded first, since deaths that were shared among areas may fall just short of a whole number.
+    """
     return deaths.round(6) < FEW_DEATHS
 
 
 def count_limits(deaths: Floats, confidence: float) -> tuple[Floats, Floats]:
-    """Byar's, or the exact ones where the deaths are few."""
+    """Return the lower and upper Poisson limits of each count: Byar's approximation, or exact limits for few deaths."""
     from scipy.special import gammaincinv  # Slow to import, and most runs do without.
 
     def byar(count: Floats, z: float) -> Floats:

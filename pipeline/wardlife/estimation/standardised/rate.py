@@ -1,21 +1,25 @@
-"""The directly standardised rate."""
+"""The directly age-standardised death rate."""
 
 import numpy as np
 
 from wardlife.core.counts import rates_of
 from wardlife.core.flags import Flag
-from wardlife.estimation.standardised.interface import AgeRange, Estimate, Indicator
+from wardlife.estimation.standardised.interface import AgeRange, IndicatorValues, MortalityIndicator
 from wardlife.estimation.standardised.poisson import are_few, count_limits
 from wardlife_kernels.arrays import Floats, Ints
 
 PER = 100_000
+"""The number of people that a standardised rate is expressed for."""
 
 
-def standardised(ages: AgeRange, confidence: float, worth: Floats | float = 1.0) -> Estimate:
-    """With the limits of Dobson and others (1991). A death in each band counts for its `worth`."""
+def standardised(ages: AgeRange, confidence: float, death_weight: Floats | float = 1.0) -> IndicatorValues:
+    """Compute the directly standardised rate per 100,000, with the confidence limits of Dobson and others (1991).
+
+    `death_weight` is what one death counts for, in all age bands or in each.
+    """
     mortality, standard = ages.mortality, np.array(list(ages.standard.values()))
     band_of = np.searchsorted(list(ages.standard), mortality.ages, "right") - 1
-    weights = PER * (standard / standard.sum())[band_of] * worth
+    weights = PER * (standard / standard.sum())[band_of] * death_weight
     people = _in_standard_bands(mortality.person_years, band_of)
     empty = people == 0
     each_death = weights / np.where(empty, np.inf, people)
@@ -26,9 +30,8 @@ def standardised(ages: AgeRange, confidence: float, worth: Floats | float = 1.0)
     # A band with no people takes the national rate, as in the life table.
     lacking = empty.any(axis=1)
     everyone = ages.national_years[lacking]
-    national = rates_of(
-        np.nan_to_num(mortality.reference[lacking]) * everyone, _in_standard_bands(everyone, band_of)
-    )
+    national_deaths = np.nan_to_num(mortality.reference[lacking]) * everyone
+    national = rates_of(national_deaths, _in_standard_bands(everyone, band_of))
     value[lacking] += (weights * national).sum(axis=1, where=empty[lacking])
     lower, upper = (value + scale * (limit - deaths) for limit in count_limits(deaths, confidence))
 
@@ -36,16 +39,19 @@ def standardised(ages: AgeRange, confidence: float, worth: Floats | float = 1.0)
     flags = Flag.BAND_SUBSTITUTED.where(empty[:, ~is_open].any(axis=1))
     flags |= Flag.OPEN_BAND_SUBSTITUTED.where(empty[:, is_open].any(axis=1))
     flags |= Flag.NO_REFERENCE_RATE.where(np.isnan(value)) | Flag.TOO_FEW_DEATHS.where(are_few(deaths))
-    return Estimate(value, np.maximum(lower, 0), upper, flags)
+    return IndicatorValues(value, np.maximum(lower, 0), upper, flags)
 
 
 def _in_standard_bands(people: Floats, band_of: Ints) -> Floats:
-    """For each band of the counts, the people of the standard's band that holds it."""
+    """Return, for each age band of the counts, the total `people` in the standard population's band that holds it.
+
+    `band_of` maps each band of the counts to its band of the standard population.
+    """
     starts = np.flatnonzero(np.diff(band_of, prepend=-1))
     return people if len(starts) == len(band_of) else np.add.reduceat(people, starts, axis=1)[:, band_of]
 
 
-STANDARDISED_RATE = Indicator(
+STANDARDISED_RATE = MortalityIndicator(
     "Age-standardised death rate",
     "Deaths a year for every 100,000 people, if their ages were those of the standard population. Its limits are "
     "Dobson's. It is withheld under 10 deaths.",

@@ -1,24 +1,23 @@
-"""The standardised mortality ratio."""
+"""The standardised mortality ratio (SMR): observed deaths for every 100 expected at national rates."""
 
 import numpy as np
 
 from wardlife.core.counts import rates_of
 from wardlife.core.flags import Flag
-from wardlife.estimation.standardised.interface import AgeRange, Estimate, Indicator
+from wardlife.estimation.standardised.interface import AgeRange, IndicatorValues, MortalityIndicator
 from wardlife.estimation.standardised.poisson import count_limits
 
 
-def _estimate(ages: AgeRange, confidence: float) -> Estimate:
+def _estimate(ages: AgeRange, confidence: float) -> IndicatorValues:
     mortality = ages.mortality
     deaths = mortality.deaths.sum(axis=1)
     expected = np.nansum(mortality.person_years * mortality.reference, axis=1)
-    value, lower, upper = (
-        100 * rates_of(each, expected) for each in (deaths, *count_limits(deaths, confidence))
-    )
-    return Estimate(value, lower, upper, Flag.NO_REFERENCE_RATE.where(expected == 0))
+    limits = count_limits(deaths, confidence)
+    value, lower, upper = (100 * rates_of(each, expected) for each in (deaths, *limits))
+    return IndicatorValues(value, lower, upper, Flag.NO_REFERENCE_RATE.where(expected == 0))
 
 
-SMR = Indicator(
+SMR = MortalityIndicator(
     "Standardised mortality ratio",
     "Deaths for every 100 that the nation's rates at each age would give. Its limits are Byar's, or exact under "
     "10 deaths.",

@@ -1,4 +1,4 @@
-"""Which areas share a boundary."""
+"""Find which areas share a boundary."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -9,13 +9,22 @@ from wardlife.core.counts import Inputs
 from wardlife_kernels.arrays import Bools, Ints, Texts
 
 GAP = 0.003
-"""Edges this close are taken to meet, as a share of the smaller area's width: a few metres for a ward."""
+"""The widest gap at which two boundaries still count as meeting, as a share of the smaller area's width.
+
+For a ward this is a few metres.
+"""
 SHORTEST_RUN = 10 * GAP
-"""Edges that only nearly meet must run together for this far, which the two sides of a corner do not."""
+"""How far two boundaries that only nearly meet must run together, as a share of the smaller area's width.
+
+Areas that touch only at a corner fall short of this.
+"""
 
 
 def find_neighbours(inputs: Inputs) -> dict[int, frozenset[int]]:
-    """Positions of areas, from the table of pairs or else the boundaries. An area with no neighbour is left out."""
+    """Map each area's position to those of its neighbours, from the input's table of pairs or else its boundaries.
+
+    An area with no neighbour is left out.
+    """
     pairs = inputs.neighbours
     if pairs is None:
         pairs = _sharing_a_boundary(inputs.boundaries or {}, inputs.counts.geography.areas.codes)
@@ -27,13 +36,11 @@ def find_neighbours(inputs: Inputs) -> dict[int, frozenset[int]]:
 
 
 def _sharing_a_boundary(boundaries: Mapping[str, Any], codes: Texts) -> Ints:
-    """Pair × 2."""
+    """Return the pairs of areas whose GeoJSON boundaries share an edge, as pair × 2 positions in `codes`."""
     import shapely
     from shapely.geometry import shape
 
-    drawn = np.array(
-        [shape(boundaries[code]) if code in boundaries else None for code in codes], dtype=object
-    )
+    drawn = np.array([shape(boundaries[code]) if code in boundaries else None for code in codes], object)
     shapes = shapely.make_valid(drawn, method="structure", keep_collapsed=False)
     width = np.sqrt(np.nan_to_num(shapely.area(shapes)))
     pairs = shapely.STRtree(shapes).query(shapes, predicate="dwithin", distance=GAP * width)

@@ -1,4 +1,7 @@
-"""The rules that every strategy shares: windows, exclusions, and the minimum."""
+"""Group areas into units for their life tables, by the rules that every pooling strategy shares.
+
+These rules cover each area's window of years, the excluded areas, and the minimum size.
+"""
 
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
@@ -15,9 +18,9 @@ from wardlife.core.geography import AREA, PARENT, UNIT, Geography, Level
 from wardlife.core.windows import Window, Windows
 from wardlife.estimation.units.adjacency import find_neighbours
 from wardlife.estimation.units.classes import pool_by_class
+from wardlife.estimation.units.interface import Candidates, Strategy, pool_none
 from wardlife.estimation.units.minimum import Minimum
 from wardlife.estimation.units.neighbours import pool_by_neighbours
-from wardlife.estimation.units.pooling import Candidates, Strategy, pool_none
 from wardlife.estimation.units.smr import pool_by_smr
 from wardlife_kernels.arrays import Bools, Floats, Ints, Texts
 
@@ -27,63 +30,69 @@ STRATEGIES: dict[str, Strategy] = {
     "neighbours": pool_by_neighbours,
     "none": pool_none,
 }
+"""Every pooling strategy, by the name that `aggregation.strategy` uses for it."""
 
 
 @dataclass(frozen=True)
 class Units:
-    """One value for each area. An area that is withheld is a unit of its own."""
+    """The assignment of areas to units, where a unit is an area or a pool of areas with its own life table.
+
+    Each array has one value for each area. An area that is withheld is a unit by itself.
+    """
 
     areas: Level
     windows: Windows
     leader: Ints
-    """The position of the first area of its unit."""
+    """For each area, the position of the first area in its unit. Areas with the same leader are pooled."""
     window: Ints
-    """A position in `windows`."""
+    """For each area, the position in `windows` of the window of years that it uses."""
     withheld: Ints
-    """Bits of the flags that withhold it."""
+    """For each area, the bits of the flags that withhold its figures, or 0 if none does."""
     pooled_on: Texts | None = None
-    """What the strategy knew of it beyond its counts."""
+    """For each area, what the pooling strategy used besides counts: its class or its neighbours' codes, or else ""."""
 
     @property
     def merged(self) -> Bools:
+        """Whether each area is pooled with at least one other."""
         return np.bincount(self.leader, minlength=len(self.leader))[self.leader] > 1
 
     @property
     def extended(self) -> Bools:
-        """Whether it uses more years than the standard window has."""
+        """Whether each area uses more years than the standard window has."""
         return self.window != self.windows.position(self.windows.standard)
 
     @cached_property
     def level(self) -> Level:
-        """The units as places."""
+        """The units as a geographic level. A pool's code is `U-` followed by the code of its first area."""
         leaders, unit = np.unique(self.leader, return_inverse=True)
         codes = np.where(self.merged, "U-" + self.areas.codes, self.areas.codes)[leaders]
         return Level(UNIT, codes, self.areas.names[leaders], unit, inside=self.areas.inside)
 
 
 def sizes_by_window(counts: Counts, windows: Windows, minimum: Minimum) -> Floats:
-    """Area × window × measure, as `Minimum.sizes` gives them."""
+    """Return each area's size in each window of years, as area × window × measure, in the form of `Minimum.sizes`."""
     by_year = counts.population.sum(axis=3), counts.deaths.sum(axis=3)
-    spans = map(counts.span, windows)
-    return np.stack(
-        [minimum.sizes(*(each[..., span].sum(axis=2) for each in by_year)) for span in spans], axis=1
-    )
+    totals = ([each[..., counts.span(window)].sum(axis=2) for each in by_year] for window in windows)
+    return np.stack([minimum.sizes(people, deaths) for people, deaths in totals], axis=1)
 
 
 def excluded_places(level: Level, codes: Iterable[str]) -> Bools:
-    """Those that are named. Only areas and parents can be."""
+    """Return whether each place of a level is named in the excluded `codes`. Only areas and parents can be named."""
     named = set(codes) if level.name in (AREA, PARENT) else set()
     return np.array([code in named for code in level.codes], dtype=bool)
 
 
 def excluded_areas(geography: Geography, codes: Collection[str]) -> Bools:
-    """A parent's code takes its areas with it."""
+    """Return whether each area is excluded, because `codes` holds either its own code or its parent's."""
     parents = geography.parents
     return excluded_places(geography.areas, codes) | excluded_places(parents, codes)[parents.place_of]
 
 
 def neighbours_for(inputs: Inputs, config: Config) -> Mapping[int, frozenset[int]]:
-    """For `form_units`. They are slow to find, and one strategy alone uses them."""
+    """Return each area's neighbours for `form_units`, or an empty mapping unless the strategy is `neighbours`.
+
+    Neighbours are slow to find, and no other strategy uses them.
+    """
     return find_neighbours(inputs) if config.aggregation.strategy == "neighbours" else {}
 
 
@@ -94,35 +103,40 @@ def form_units(
     config: Config,
     neighbours: Mapping[int, frozenset[int]] | None = None,
 ) -> Units:
-    """`counts` holds the sexes asked for. `missing` is area × window, from `missing_deaths`."""
+    """Give each area the shortest window of years that reaches the minimum size, and pool the areas that none does.
+
+    Pools stay within one parent and use the longest window. An area that is excluded, has missing deaths or is left
+    under the minimum is withheld. `counts` holds only the sexes asked for. `missing` is area × window, from
+    `missing_deaths`.
+    """
     areas = counts.geography.areas
     standard, longest = windows.position(windows.standard), windows.position(windows.longest)
     minimum = Minimum.of(config.method)
     sizes = sizes_by_window(counts, windows, minimum)
     enough = minimum.is_reached(sizes)
-    able = enough.any(axis=1)
+    large = enough.any(axis=1)
 
     excluded = excluded_areas(counts.geography, config.aggregation.exclude)
-    window = np.select([excluded, able], [standard, enough.argmax(axis=1)], longest)
+    window = np.select([excluded, large], [standard, enough.argmax(axis=1)], longest)
     leader = np.arange(len(areas))
     withheld = Flag.EXCLUDED.where(excluded) | Flag.DEATHS_MISSING.where(missing[leader, window])
 
-    short = ~able & (withheld == 0)
-    # An area is drawn in on the longest window, so its deaths must be whole there too.
-    drawable = able & (withheld == 0) & ~missing[:, longest]
+    small = ~large & (withheld == 0)
+    # A pool uses the longest window, so a large area can join one only if no deaths are missing in that window.
+    drawable = large & (withheld == 0) & ~missing[:, longest]
     candidates = _candidates(counts, windows.longest, sizes[:, longest], minimum, neighbours or {})
     strategy = STRATEGIES[config.aggregation.strategy]
     for members in counts.geography.parents.members:
-        if short[members].any():
-            for pool in strategy(
-                candidates, members[short[members]].tolist(), members[drawable[members]].tolist()
-            ):
-                leader[pool], window[pool], short[pool] = min(pool), longest, False
+        if small[members].any():
+            to_pool, hosts = members[small[members]].tolist(), members[drawable[members]].tolist()
+            for pool in strategy(candidates, to_pool, hosts):
+                leader[pool], window[pool], small[pool] = min(pool), longest, False
     pooled_on = _pooled_on(counts.geography, config.aggregation.strategy, neighbours or {})
-    return Units(areas, windows, leader, window, withheld | Flag.BELOW_MINIMUM.where(short), pooled_on)
+    return Units(areas, windows, leader, window, withheld | Flag.BELOW_MINIMUM.where(small), pooled_on)
 
 
 def _pooled_on(geography: Geography, strategy: str, neighbours: Mapping[int, frozenset[int]]) -> Texts:
+    """Return, for each area, the text of `Units.pooled_on`: its class, or its neighbours' codes within its parent."""
     if strategy == "class" and geography.classes is not None:
         return geography.classes
     codes, parent = geography.areas.codes, geography.parents.place_of
@@ -133,16 +147,22 @@ def _pooled_on(geography: Geography, strategy: str, neighbours: Mapping[int, fro
 
 
 def cut_off_warnings(units: Units, config: Config) -> tuple[DataWarning, ...]:
-    """Under `neighbours`, an area can be withheld in a parent with people to spare, which needs explaining."""
+    """Return a warning that lists the areas which the `neighbours` strategy could not pool, if there are any.
+
+    Such an area can be withheld although its parent has people to spare, which needs explaining.
+    """
     cut_off = np.flatnonzero(Flag.BELOW_MINIMUM.on(units.withheld))
     if config.aggregation.strategy != "neighbours" or not cut_off.size:
         return ()
-    message = (
+    fault = (
         f"withheld as {Flag.BELOW_MINIMUM.label}: islands, or areas with no boundary, whose neighbours in their "
-        "parent cannot bring them to the minimum. A table of pairs (`input.neighbours`) can link them"
+        "parent cannot bring them to the minimum"
     )
+    remedy = "A table of pairs (`input.neighbours`) can link them"
     examples = tuple(f"{units.areas.codes[area]} {units.areas.names[area]}" for area in cut_off)
-    problem = Problem("neighbours", message, len(cut_off), examples, "area")
+    problem = Problem(
+        "neighbours", fault, len(cut_off), examples, "area", remedy=remedy, setting="input.neighbours"
+    )
     return (DataWarning.of(Doubt.CUT_OFF, problem, Scope.of_areas(units.areas.codes[cut_off])),)
 
 
@@ -153,6 +173,7 @@ def _candidates(
     minimum: Minimum,
     neighbours: Mapping[int, frozenset[int]],
 ) -> Candidates:
+    """Gather what a pooling strategy needs to know about every area, over one window of years."""
     deaths, people = counts.over(window)
     national = np.nan_to_num(rates_of(deaths.sum(axis=0), people.sum(axis=0)))
     # Persons repeat the two sexes, so they are counted only where they are all there is.

@@ -1,4 +1,4 @@
-"""Keep the previous release's units in a revision, so that figures move only for a reason in the data."""
+"""Keep the previous release's pools of areas in a revision, so that figures move only for a reason in the data."""
 
 from dataclasses import replace
 
@@ -23,18 +23,22 @@ def keep_units(
     minimum: Minimum,
     pooled_on: "pd.Series[str] | None",
 ) -> tuple[Units, tuple[str, ...]]:
-    """Take each parent's units from `previous`, a headline table, if all still hold; otherwise from `fresh`.
+    """Return the units for a revision, and the codes of the parents whose units had to be formed again.
 
-    `pooled_on` is by area code, as `previous` had it. Also returns the codes of the parents that were formed again.
+    A parent keeps the pools and windows of years that it had in `previous`, the earlier release's table of life
+    expectancy, if all of them are still valid. Otherwise it takes those of `fresh`, which were formed from the new
+    counts.
+
+    `missing` marks missing deaths, as area × window. `pooled_on` is the earlier release's `Units.pooled_on`, indexed by
+    area code.
     """
     areas, parents = counts.geography.areas, counts.geography.parents
     positions = np.arange(len(areas))
     before = previous[previous["level"] == "area"].drop_duplicates("area_code").set_index("area_code")
     old = before.reindex(areas.codes)
     windows = pd.MultiIndex.from_tuples([(window.first, window.last) for window in fresh.windows])
-    window = windows.get_indexer(
-        pd.MultiIndex.from_frame(old[["first_year", "last_year"]].fillna(0).astype(int))
-    )
+    old_years = old[["first_year", "last_year"]].fillna(0).astype(int)
+    window = windows.get_indexer(pd.MultiIndex.from_frame(old_years))
     unit, _ = pd.factorize(pd.MultiIndex.from_frame(old[["parent_code", "unit_code"]].fillna("")))
     leader = np.unique(unit, return_index=True)[1][unit]
 
@@ -43,9 +47,8 @@ def keep_units(
     large_enough = minimum.is_reached(sizes)[old_units.place_of]
     unit_holds = large_enough & ~missing[positions, window] & (window >= 0)
     was_withheld = from_labels(old["flags"].fillna("")) & _IN_NO_UNIT
-    holds = np.where(
-        was_withheld != 0, was_withheld == fresh.withheld, unit_holds & ~Flag.EXCLUDED.on(fresh.withheld)
-    )
+    unit_holds &= ~Flag.EXCLUDED.on(fresh.withheld)
+    holds = np.where(was_withheld != 0, was_withheld == fresh.withheld, unit_holds)
     holds &= old["parent_code"].to_numpy() == parents.codes[parents.place_of]
     if pooled_on is not None:
         holds &= pooled_on.reindex(areas.codes).to_numpy() == fresh.pooled_on

@@ -1,6 +1,6 @@
-"""Pool areas that share a boundary, so that every unit is one piece on the map.
+"""The pooling strategy `neighbours`: pool areas that share a boundary, so that every pool is one piece on the map.
 
-An area that no chain of neighbours in its parent can bring to the minimum joins no pool. That is the rule for
+An area that no chain of neighbours in its parent can bring to the minimum size joins no pool. That is the rule for
 islands, and for areas with no boundary.
 """
 
@@ -8,50 +8,67 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cache
 
-from wardlife.estimation.units.pooling import Candidates, Pool
+from wardlife.estimation.units.interface import Candidates, Pool
 
 MOST_AREAS_SEARCHED = 12
-"""Up to this size a patch is cut into the most pools possible. A larger one is first trimmed from its edge."""
+"""The largest connected group of areas that is searched exhaustively for the most pools.
+
+A larger group is first reduced by taking pools from its edge.
+"""
 
 Patch = frozenset[int]
+"""A set of areas, given by their positions."""
 
 
-def pool_by_neighbours(candidates: Candidates, short: Pool, able: Pool) -> list[Pool]:
-    layout = _Map(candidates)
+def pool_by_neighbours(candidates: Candidates, small: Pool, large: Pool) -> list[Pool]:
+    """Group one parent's `small` areas into connected pools that reach the minimum size.
+
+    A connected group of small areas that is still too small joins one adjacent area from `large`, if there is one.
+    """
+    graph = _NeighbourGraph(candidates)
     pools, stranded = [], []
-    for patch in layout.pieces(frozenset(short)):
-        if layout.reaches(patch):
-            pools += layout.divide(patch)
+    for patch in graph.components(frozenset(small)):
+        if graph.reaches(patch):
+            pools += graph.divide(patch)
         else:
             stranded.append(patch)
-    return [sorted(pool) for pool in pools + layout.hosted(stranded, frozenset(able))]
+    return [sorted(pool) for pool in pools + graph.attach_to_hosts(stranded, frozenset(large))]
 
 
 @dataclass(frozen=True)
-class _Map:
+class _NeighbourGraph:
+    """Operations on sets of areas, treating the areas as a graph whose edges join neighbours."""
+
     candidates: Candidates
 
     def size(self, areas: Patch) -> float:
-        """By the measure that it has least of."""
+        """Return the size of these areas together, by whichever measure of size is smallest."""
         return float(self.candidates.sizes[sorted(areas)].sum(axis=0).min())
 
     def reaches(self, areas: Patch) -> bool:
+        """Return whether these areas together reach the minimum size."""
         return self.candidates.reaches(sorted(areas))
 
-    def around(self, areas: Patch) -> Patch:
+    def adjacent(self, areas: Patch) -> Patch:
+        """Return the areas outside this set that border any area in it."""
         return frozenset().union(*(self.candidates.neighbours.get(area, ()) for area in areas)) - areas
 
-    def pieces(self, areas: Patch) -> Iterator[Patch]:
+    def components(self, areas: Patch) -> Iterator[Patch]:
+        """Yield the connected components of this set of areas."""
         while areas:
             piece = edge = frozenset([min(areas)])
-            while edge := (self.around(edge) & areas) - piece:
+            while edge := (self.adjacent(edge) & areas) - piece:
                 piece |= edge
             yield piece
             areas -= piece
 
-    def hosted(self, stranded: list[Patch], able: Patch) -> list[Patch]:
-        """Join patches to a neighbour that could stand alone: the one that serves most, and then the smallest."""
-        hosts = {patch: touching for patch in stranded if (touching := self.around(patch) & able)}
+    def attach_to_hosts(self, stranded: list[Patch], large: Patch) -> list[Patch]:
+        """Return pools that join each `stranded` group of small areas to an adjacent area from `large`.
+
+        The large area that borders the most groups is chosen first, and the smallest wins a tie. A group that borders
+        no large area is left out.
+        """
+        hosts = {patch: touching for patch in stranded if (touching := self.adjacent(patch) & large)}
         pools = []
         while hosts:
             offers = {
@@ -64,7 +81,7 @@ class _Map:
         return pools
 
     def divide(self, patch: Patch) -> list[Patch]:
-        """Cut a connected patch that reaches the minimum into connected pools that do."""
+        """Split a connected set of areas that reaches the minimum size into connected pools that each reach it."""
         pools: list[Patch] = []
         waiting = [patch]
         while waiting:
@@ -73,44 +90,44 @@ class _Map:
                 pools += self._most_pools(piece)
             elif self.reaches(piece):
                 pools.append(self._pool_at_edge(piece))
-                waiting += self.pieces(piece - pools[-1])
+                waiting += self.components(piece - pools[-1])
 
         left = patch.difference(*pools)
-        while left:  # Each area over joins the smallest pool beside it.
+        while left:  # Each leftover area joins the smallest adjacent pool.
             _, area, place = min(
                 (self.size(pool), area, place)
                 for place, pool in enumerate(pools)
-                for area in self.around(pool) & left
+                for area in self.adjacent(pool) & left
             )
             pools[place] |= {area}
             left -= {area}
         return pools
 
     def _pool_at_edge(self, patch: Patch) -> Patch:
-        """Grow a pool from the area with fewest neighbours, which is the likeliest to be cut off otherwise."""
+        """Grow one pool from the area with the fewest neighbours, which is otherwise the likeliest to be cut off."""
 
         def cost(area: int) -> tuple[bool, float, int]:
-            size, free = self.size(pool | {area}), len((self.around(frozenset([area])) & patch) - pool)
+            size, free = self.size(pool | {area}), len((self.adjacent(frozenset([area])) & patch) - pool)
             completes = size >= self.candidates.minimum
-            # The last area is the smallest that will do, but one that has nowhere else to go comes first.
+            # Prefer an area with no other free neighbour. To complete a pool, prefer the smallest that will do.
             return free > 0, (size - self.candidates.minimum) / size if completes else free, area
 
         pool: Patch = frozenset()
         while not (pool and self.reaches(pool)):
-            pool |= {min(self.around(pool) & patch if pool else patch, key=cost)}
+            pool |= {min(self.adjacent(pool) & patch if pool else patch, key=cost)}
         return pool
 
     def _most_pools(self, patch: Patch) -> tuple[Patch, ...]:
-        """As many separate pools as the patch holds. Some areas may be left over."""
+        """Return as many disjoint connected pools as this set of areas can make. Some areas may be left over."""
         size = cache(self.size)
         minimum = self.candidates.minimum
 
         def grown(pool: Patch, allowed: Patch) -> Iterator[Patch]:
-            """Each connected set around `pool` once, stopping as it reaches the minimum."""
+            """Yield once each connected set that extends `pool` with `allowed` areas until it reaches the minimum."""
             if size(pool) >= minimum:
                 yield pool
                 return
-            for area in sorted(self.around(pool) & allowed):
+            for area in sorted(self.adjacent(pool) & allowed):
                 allowed -= {area}
                 yield from grown(pool | {area}, allowed)
 

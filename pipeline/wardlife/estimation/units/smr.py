@@ -1,31 +1,39 @@
-"""Pool areas whose standardised mortality ratios are alike."""
+"""The pooling strategy `smr`: pool small areas whose standardised mortality ratios (SMRs) are alike."""
 
 import numpy as np
 
-from wardlife.estimation.units.pooling import Candidates, Pool
+from wardlife.estimation.units.interface import Candidates, Pool
 
 MOST_AREAS_SEARCHED = 14
-"""Every way of halving a pool is tried up to this size. Beyond it the ways are too many."""
+"""The largest pool for which every way of splitting it in two is tried. A larger pool has too many."""
 
 
-def pool_by_smr(candidates: Candidates, short: Pool, able: Pool) -> list[Pool]:
-    if candidates.reaches(short):
-        return divide(candidates, short)
-    if able:
-        return [short + candidates.nearest(short, [[area] for area in able])]
+def pool_by_smr(candidates: Candidates, small: Pool, large: Pool) -> list[Pool]:
+    """Group one parent's `small` areas into pools of similar standardised mortality ratio that reach the minimum size.
+
+    If the small areas together are still too small, they all join the area in `large` whose ratio is nearest.
+    """
+    if candidates.reaches(small):
+        return divide(candidates, small)
+    if large:
+        return [small + candidates.nearest(small, [[area] for area in large])]
     return []
 
 
 def divide(candidates: Candidates, areas: Pool) -> list[Pool]:
-    """Cut areas that reach the minimum together into as many pools as do."""
+    """Split areas that together reach the minimum size into as many pools as can be found that each reach it."""
     ordered = sorted(areas, key=lambda area: (candidates.smr([area]), area))
-    return [pool for run in _runs(candidates, ordered) for pool in _halves(candidates, run)]
+    runs = _consecutive_pools(candidates, ordered)
+    return [pool for run in runs for pool in _split_further(candidates, run)]
 
 
-def _runs(candidates: Candidates, ordered: Pool) -> list[Pool]:
-    """The most runs that each reach the minimum and, of those cuts, the one with least spread of ratio."""
+def _consecutive_pools(candidates: Candidates, ordered: Pool) -> list[Pool]:
+    """Cut a list of areas, ordered by mortality ratio, into the most consecutive pools that each reach the minimum.
+
+    Of the ways to do so, the one with the least total range of ratios within pools is chosen.
+    """
     ratios = [candidates.smr([area]) for area in ordered]
-    # best[end] scores the best cutting of ordered[:end]: the number of runs, less spread, and the last start.
+    # best[end] is the best way to cut ordered[:end]: (number of pools, minus their total range, last pool's start).
     best: dict[int, tuple[int, float, int]] = {0: (0, 0.0, 0)}
     latest_start = [-1] * (len(ordered) + 1)
     for end in range(1, len(ordered) + 1):
@@ -33,7 +41,7 @@ def _runs(candidates: Candidates, ordered: Pool) -> list[Pool]:
         while latest + 1 < end and candidates.reaches(ordered[latest + 1 : end]):
             latest += 1
         latest_start[end] = latest
-        # A run that starts any earlier holds two runs.
+        # A pool that started any earlier could be cut into two.
         earliest = latest_start[latest] + 1 if latest >= 0 else 0
         options = [
             (best[start][0] + 1, best[start][1] - (ratios[end - 1] - ratios[start]), start)
@@ -50,8 +58,11 @@ def _runs(candidates: Candidates, ordered: Pool) -> list[Pool]:
     return runs
 
 
-def _halves(candidates: Candidates, run: Pool) -> list[Pool]:
-    """A run of unequal areas may still hold two pools, if they need not be consecutive in ratio."""
+def _split_further(candidates: Candidates, run: Pool) -> list[Pool]:
+    """Split a pool in two, repeatedly, wherever both parts can reach the minimum size.
+
+    Areas of unequal size may make two pools once these need not be consecutive in mortality ratio.
+    """
     people = candidates.sizes[run]
     if len(run) > MOST_AREAS_SEARCHED or people.sum(axis=0).min() < 2 * candidates.minimum:
         return [run]
@@ -63,4 +74,4 @@ def _halves(candidates: Candidates, run: Pool) -> list[Pool]:
     ratios = np.array([candidates.smr([area]) for area in run])
     spread = np.where(sides, ratios, -np.inf).max(axis=2) - np.where(sides, ratios, np.inf).min(axis=2)
     chosen = sides[:, np.where(valid, spread.sum(axis=0), np.inf).argmin()]
-    return [pool for side in chosen for pool in _halves(candidates, np.array(run)[side].tolist())]
+    return [pool for side in chosen for pool in _split_further(candidates, np.array(run)[side].tolist())]

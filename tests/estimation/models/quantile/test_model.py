@@ -119,7 +119,8 @@ def test_areas_intervals_hold_the_truth(large):
 def test_sparse_cells_are_flagged_and_overstate_risk():
     tables, warnings = fitted(nation(300, 5000, parents=20, level="area")[0])
     durations = tables["quantile_durations"].set_index("estimate")
-    assert 'quantile_level = "parent"' in warnings[0].message
+    assert 'quantile_level = "parent"' in warnings[0].remedy
+    assert warnings[0].setting == "models.quantile_level"
     assert durations["flags"].eq("modelled;sparse").all()
     assert tables["modelled"]["flags"].str.contains("sparse").all()
     assert durations.loc["mean", "life_expectancy"] < durations.loc["aggregate", "life_expectancy"] - 0.5
@@ -138,6 +139,19 @@ def test_the_level_is_parents_from_twenty(parents, level, places):
 def test_fewer_than_twenty_are_refused(count, level, message):
     with pytest.raises(InputError, match=message):
         fitted(nation(count, 100_000, level=level)[0])
+
+
+@pytest.mark.parametrize(
+    ("count", "level", "remedy", "setting"),
+    [
+        (19, None, "Choose another model", "models.run"),
+        (40, "parent", 'Set `quantile_level = "area"`', "models.quantile_level"),
+    ],
+)
+def test_the_remedy_for_too_few_places_names_its_setting(count, level, remedy, setting):
+    with pytest.raises(InputError) as raised:
+        fitted(nation(count, 100_000, level=level)[0])
+    assert [(each.remedy, each.setting) for each in raised.value.problems] == [(remedy, setting)]
 
 
 def test_with_no_variation_every_quantile_is_the_same():

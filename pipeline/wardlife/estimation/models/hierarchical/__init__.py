@@ -1,4 +1,4 @@
-"""The hierarchical model: Poisson deaths, with each area's curve over age drawn around its parent's."""
+"""The hierarchical model: deaths are Poisson, and each area's log rates over age vary around its parent's."""
 
 from dataclasses import dataclass, fields
 
@@ -8,15 +8,15 @@ import pandas as pd
 from wardlife.core.flags import Flag
 from wardlife.estimation.fitting import fit_tables
 from wardlife.estimation.models.hierarchical.curves import Curves
-from wardlife.estimation.models.hierarchical.expectancy import Expectancy, expectancy_of
-from wardlife.estimation.models.hierarchical.fitting import fit_posterior
+from wardlife.estimation.models.hierarchical.expectancy import ModelledExpectancy, expectancy_of
 from wardlife.estimation.models.hierarchical.linear import Hierarchy
-from wardlife.estimation.models.hierarchical.parts import (
+from wardlife.estimation.models.hierarchical.posterior import fit_posterior
+from wardlife.estimation.models.hierarchical.preparation import (
     STANDARD_ERROR,
+    design_matrix,
     failure_warnings,
-    fitted_together,
-    terms_of,
-    unfittable,
+    sex_groups,
+    unfittable_flags,
 )
 from wardlife.estimation.models.hierarchical.summary import EFFECTS, FIT, effect_rows, spreads
 from wardlife.estimation.models.interface import Diagnostic, Figures, ModelInput, ModelOutput
@@ -32,28 +32,33 @@ DIAGNOSTICS = {
     "predicted": "Life expectancy at the rates of the area's parent and covariates: what it was shrunk towards.",
     "shrinkage": "How far it was shrunk: from 0 (its own deaths settle the figure) to 1 (they count for nothing).",
 }
+"""The description of each public diagnostic column, by its name, which is also a field of `ModelledExpectancy`."""
 DIRECT = "Life expectancy from the area's own counts, however few. Null where that is implausible."
 
 
 @dataclass(frozen=True)
-class _Part:
-    """The outcome for sexes that were fitted together."""
+class _SexGroupFit:
+    """The results of the hierarchical model for one group of sexes that were fitted together."""
 
-    expectancy: Expectancy | None
+    expectancy: ModelledExpectancy | None
+    """The areas' life expectancies, or None if the fit did not converge."""
     fit: pd.DataFrame
+    """These sexes' values for the table `hierarchical_fit`."""
     effects: list[pd.DataFrame]
+    """These sexes' rows of the table `covariate_effects`."""
 
 
 def fit_hierarchy(given: ModelInput) -> ModelOutput:
-    terms = terms_of(given)
-    flags = unfittable(given)
-    columns = {field.name: np.full(given.deaths.shape[:2], np.nan) for field in fields(Expectancy)}
+    """Fit the hierarchical model, and return every area's life expectancy with tables that describe the fit."""
+    terms = design_matrix(given)
+    flags = unfittable_flags(given)
+    columns = {field.name: np.full(given.deaths.shape[:2], np.nan) for field in fields(ModelledExpectancy)}
     fit = pd.DataFrame({"sex": given.sexes, "converged": False, "iterations": 0})
     fit = fit.assign(areas=len(given.geography.areas), parents=len(given.geography.parents))
     fit = fit.reindex(columns=list(FIT.columns))
     effects = []
-    for sexes in fitted_together(given.sexes, flags):
-        part = _fit_part(given, sexes, terms)
+    for sexes in sex_groups(given.sexes, flags):
+        part = _fit_sexes(given, sexes, terms)
         fit.loc[sexes, part.fit.columns] = part.fit.set_axis(sexes)
         effects += part.effects
         if part.expectancy is None:
@@ -71,20 +76,18 @@ def fit_hierarchy(given: ModelInput) -> ModelOutput:
     )
 
 
-def _fit_part(given: ModelInput, sexes: list[int], terms: Floats) -> _Part:
-    hierarchy = Hierarchy(
-        Curves(given.ages, len(sexes), terms.shape[1] - 1), given.geography.parents.place_of, terms
-    )
-    deaths, people = (
-        values[:, sexes].reshape(len(terms), -1) for values in (given.deaths, given.person_years)
-    )
-    # Where the population shows nobody, those who died were there all the same.
+def _fit_sexes(given: ModelInput, sexes: list[int], terms: Floats) -> _SexGroupFit:
+    """Fit the model jointly to the sexes at these positions. `terms` is the design matrix, area × term."""
+    curves = Curves(given.ages, len(sexes), terms.shape[1] - 1)
+    hierarchy = Hierarchy(curves, given.geography.parents.place_of, terms)
+    deaths, people = (each[:, sexes].reshape(len(terms), -1) for each in (given.deaths, given.person_years))
+    # Where a band has deaths but no population, each death stands in as one person-year.
     posterior = fit_posterior(hierarchy, deaths, np.where(people > 0, people, deaths))
     fit = pd.DataFrame({"converged": posterior.converged, "iterations": posterior.rounds}, index=sexes)
     if not posterior.converged:
-        return _Part(None, fit, [])
+        return _SexGroupFit(None, fit, [])
     bands = bands_of(given.ages, given.method)
-    return _Part(
+    return _SexGroupFit(
         expectancy_of(posterior, bands, given.method.confidence),
         fit.assign(**spreads(posterior, bands)),
         effect_rows(posterior, bands, given, sexes),
@@ -92,13 +95,13 @@ def _fit_part(given: ModelInput, sexes: list[int], terms: Floats) -> _Part:
 
 
 def _figures(given: ModelInput, columns: dict[str, Floats], sex_flags: Ints) -> Figures:
+    """Assemble the model's figures and diagnostics from the fitted `columns`, each area × sex, and each sex's flags."""
     direct = fit_tables(given.mortality, given.method)
     diagnostics = (
         *(Diagnostic(name, description, columns[name]) for name, description in DIAGNOSTICS.items()),
-        # For a handful of people, it would give away the ages at which they died.
+        # Internal: for a handful of people, the unpooled figure would give away the ages at which they died.
         Diagnostic("unpooled", DIRECT, direct.shown_only(direct.tables.life_expectancy[:, 0]), internal=True),
     )
     flags = sex_flags | Flag.DEATHS_EXCEED_POPULATION.where((given.deaths > given.person_years).any(axis=2))
-    return Figures(
-        columns["value"], columns["lower"], columns["upper"], flags, diagnostics, columns["shared_error"]
-    )
+    value, lower, upper = columns["value"], columns["lower"], columns["upper"]
+    return Figures(value, lower, upper, flags, diagnostics, columns["shared_error"])

@@ -1,8 +1,8 @@
-"""The curves by which areas differ, and how much they may differ.
+"""The prior of the hierarchical model: the curves over age by which places' log death rates differ, and how much.
 
-A cell is a sex and a band. A curve has a height at each of a few ages for each sex, and runs straight between
-them. Its covariance is set by parameters that are standard normal before the data is seen. The constants here
-say what one unit of each is worth: they are loose, and count only where there are few deaths.
+A "cell" is one sex and age band. A curve is piecewise linear in age, and its "coefficients" are its heights at a few
+ages (the knots) for each sex. Their covariance is set by parameters whose prior is standard normal. The constants here
+say what one unit of each parameter is worth: they are loose, and matter only where there are few deaths.
 """
 
 from dataclasses import dataclass
@@ -14,50 +14,85 @@ import numpy as np
 from wardlife_kernels.arrays import Floats
 
 KNOTS = np.array([0, 0.25, 0.5, 0.7, 0.85, 1])
-"""As shares of the open band's age. They close up where the deaths are."""
+"""The ages at which a curve may bend, as shares of the age that stands for the open band.
+
+They are closer together at the old ages, where most deaths are.
+"""
 YEARS_INTO_OPEN_BAND = 5
+"""How many years above its first age the open-ended band is placed on a curve."""
 
 _PER_LEVEL = len(KNOTS) + 3
+"""The number of variance parameters for the areas' curves, and again for the parents'.
+
+They are the overall size, the contrast between the sexes, the decay of correlation over age and across the sexes, and
+then the step in size between each pair of adjacent knots.
+"""
 _ROUGHNESS = slice(2 * _PER_LEVEL, 2 * _PER_LEVEL + 2)
+"""The positions of the two parameters for a cell's own departure from its curve: in closed bands and the open band."""
 
 
 class Variances(NamedTuple):
-    """Covariances of log rates, or anything of that shape. Leading dimensions are allowed."""
+    """The variance components of the log death rates, or values of the same shape, such as their derivatives.
+
+    Both arrays may have extra leading axes.
+    """
 
     curves: Floats
-    """Level × height × height. The levels are area, parent, and then each covariate's effect."""
+    """The covariance of a curve's coefficients, as level × coefficient × coefficient.
+
+    The levels are the area, the parent, and then each covariate's effect.
+    """
     cells: Floats
-    """How far each cell strays from its area's curve. This frees a large area to follow its own deaths."""
+    """The variance of each cell's (sex and age band's) independent departure from its area's curve.
+
+    This departure lets a large area follow its own deaths.
+    """
 
     def flat(self) -> Floats:
+        """Return all the components along one last axis: the curves' covariances, and then the cells' variances."""
         return np.concatenate([self.curves.reshape(*self.cells.shape[:-1], -1), self.cells], axis=-1)
 
 
-class Shapes(Protocol):
-    """What a fit needs to know of the ways in which places differ. `Curves` describes each member."""
+class CurveFamily(Protocol):
+    """The prior that a hierarchical fit needs: the shapes in which places' log rates may differ, and their variances.
+
+    `Curves` implements it for differences over age, and `Drift` for differences over time.
+    """
 
     @property
-    def parameters(self) -> int: ...
+    def parameters(self) -> int:
+        """The number of variance parameters."""
+
     @property
-    def basis(self) -> Floats: ...
+    def basis(self) -> Floats:
+        """The matrix that turns a curve's coefficients into log rates, as cell × coefficient."""
+
     @property
-    def national_penalty(self) -> Floats: ...
-    def variances(self, parameters: Floats) -> Variances: ...
+    def national_penalty(self) -> Floats:
+        """The prior precision matrix of the national log rates, as cell × cell."""
+
+    def variances(self, parameters: Floats) -> Variances:
+        """Return the variance components that these values of the parameters imply."""
 
 
 @dataclass(frozen=True)
 class Curves:
+    """The prior for places' differences in log death rates as piecewise linear curves over age, one for each sex."""
+
     ages: tuple[int, ...]
     sexes: int
+    """The number of sexes that are fitted together."""
     covariates: int
+    """The number of covariates."""
 
     @property
     def parameters(self) -> int:
+        """The number of variance parameters: those of areas, parents and single cells, and one for each covariate."""
         return _ROUGHNESS.stop + self.covariates
 
     @cached_property
     def basis(self) -> Floats:
-        """Cell × height."""
+        """The matrix that interpolates a curve from its knots to every sex and age band, as cell × coefficient."""
         starts = np.array(self.ages, dtype=np.float64)
         middles = np.append((starts[:-1] + starts[1:]) / 2, starts[-1] + YEARS_INTO_OPEN_BAND)
         tents = [np.interp(middles / middles[-1], KNOTS, peak) for peak in np.eye(len(KNOTS))]
@@ -65,13 +100,16 @@ class Curves:
 
     @cached_property
     def national_penalty(self) -> Floats:
-        """Cell × cell: the precision of a loose random walk over age, for bands in which nobody died."""
+        """The prior precision matrix of the national log rates, as cell × cell, where a cell is a sex and age band.
+
+        The prior is a loose random walk over age, which gives a rate to a band in which nobody died.
+        """
         steps = np.diff(np.eye(len(self.ages)), axis=0)
         steps[0] /= 3  # Rates fall steeply after infancy.
         return np.kron(np.eye(self.sexes), steps.T @ steps).astype(np.float64)
 
     def variances(self, parameters: Floats) -> Variances:
-        """`parameters` may have leading dimensions."""
+        """Return the variance components that these parameters imply. `parameters` may have extra leading axes."""
         area = parameters[..., :_PER_LEVEL]
         # Parents tend to differ at the same ages as areas do, though not by the same amount.
         parent = 0.8 * area + 0.6 * parameters[..., _PER_LEVEL : 2 * _PER_LEVEL]
@@ -88,7 +126,11 @@ class Curves:
         return Variances(np.stack(levels, axis=-3), cells**2)
 
     def _spread(self, level: Floats) -> Floats:
-        """The standard deviation of each height: near 0.1, and drifting from one knot to the next."""
+        """Return the prior standard deviation of a curve's height at each knot, for each sex.
+
+        `level` holds the variance parameters of the areas or of the parents. The result is near 0.1, and drifts from
+        one knot to the next.
+        """
         size, contrast, steps = level[..., :1], level[..., 1:2], level[..., 4:]
         drift = np.cumulative_sum(0.5 * steps, axis=-1, include_initial=True)
         by_age = np.log(0.1) + size + drift - drift[..., 3:5].mean(axis=-1, keepdims=True)
@@ -96,13 +138,15 @@ class Curves:
         return np.exp(np.concatenate([by_age + 0.25 * side * contrast for side in sides], axis=-1))
 
     def _covariance(self, level: Floats) -> Floats:
-        """Correlation fades with the gap in age, and across the sexes."""
+        """Return the covariance matrix of a curve's coefficients, from the parameters of the areas or the parents.
+
+        Correlation decays with the gap in age, and is lower between the sexes.
+        """
         knot, sex = np.tile(KNOTS, self.sexes), np.repeat(np.arange(self.sexes), len(KNOTS))
         across_life = np.exp(1.5 * level[..., 2, None, None])
         across_sexes = 0.2 * np.exp(1.5 * level[..., 3, None, None])
-        correlation = np.exp(
-            -across_life * np.abs(knot - knot[:, None]) - across_sexes * (sex != sex[:, None])
-        )
+        age_gap, other_sex = np.abs(knot - knot[:, None]), sex != sex[:, None]
+        correlation = np.exp(-across_life * age_gap - across_sexes * other_sex)
         spread = self._spread(level)
-        # The small addition keeps the matrix safe to invert when everything moves together.
+        # The small addition to the diagonal keeps the matrix safe to invert when correlations are near 1.
         return spread[..., :, None] * spread[..., None, :] * (correlation + 1e-4 * np.eye(len(knot)))

@@ -1,12 +1,12 @@
-"""What the model learned about the country: how much places differ, and what the covariates do."""
+"""Summarise a fitted hierarchical model: how much places truly differ, and the effect of each covariate."""
 
 import numpy as np
 import pandas as pd
 
 from wardlife.core.tables import KEY, LIMITS, TableSpec
 from wardlife.estimation.models.hierarchical.expectancy import at_birth_and_sensitivity
-from wardlife.estimation.models.hierarchical.fitting import Posterior
-from wardlife.estimation.models.hierarchical.uncertainty import by_cell
+from wardlife.estimation.models.hierarchical.posterior import Posterior
+from wardlife.estimation.models.hierarchical.uncertainty import pad_to_all_cells
 from wardlife.estimation.models.interface import ModelInput
 from wardlife_kernels.arrays import Floats
 from wardlife_kernels.schedule import Bands
@@ -25,6 +25,7 @@ FIT = TableSpec(
         "parent_spread": "The same among parents. Null where there is one parent.",
     },
 )
+"""The table that says, for each sex, whether the hierarchical model converged and how much places differ."""
 EFFECTS = TableSpec(
     "covariate_effects",
     "What goes with a covariate being one standard deviation higher in the hierarchical model, the others held still.",
@@ -38,14 +39,18 @@ EFFECTS = TableSpec(
         **LIMITS,
     },
 )
+"""The table of each covariate's estimated effect on life expectancy and on death rates."""
 
 
 def spreads(posterior: Posterior, bands: Bands) -> dict[str, Floats]:
-    """Each has one value a sex."""
+    """Return the standard deviation of true life expectancy among a parent's areas, and among parents, for each sex.
+
+    The keys are columns of the table `hierarchical_fit`. The spread among parents is NaN if there is only one.
+    """
     variances, hierarchy = posterior.linear.variances, posterior.linear.hierarchy
     slope = _typical_slope(posterior, bands)
-    heights = hierarchy.at_heights(slope)
-    areas, parents = np.einsum("sh,lhk,sk->ls", heights, variances.curves[:2], heights)
+    coefficients = hierarchy.to_coefficients(slope)
+    areas, parents = np.einsum("sh,lhk,sk->ls", coefficients, variances.curves[:2], coefficients)
     return {
         "area_spread": np.sqrt(areas + slope**2 @ variances.cells),
         "parent_spread": np.where(hierarchy.parent.any(), np.sqrt(parents), np.nan),
@@ -55,10 +60,10 @@ def spreads(posterior: Posterior, bands: Bands) -> dict[str, Floats]:
 def effect_rows(
     posterior: Posterior, bands: Bands, given: ModelInput, sexes: list[int]
 ) -> list[pd.DataFrame]:
-    """A frame for each sex and covariate."""
+    """Return the rows of the table `covariate_effects`, as one data frame for each fitted sex and covariate."""
     hierarchy, effects = posterior.linear.hierarchy, posterior.solution.effects
     covariances = posterior.linear.effect_covariance.reshape(*effects.shape, *effects.shape)
-    of_expectancy = hierarchy.at_heights(_typical_slope(posterior, bands))
+    of_expectancy = hierarchy.to_coefficients(_typical_slope(posterior, bands))
     of_rates = hierarchy.curves.basis.reshape(len(sexes), len(given.ages), -1)
     sides = normal_quantile(given.method.confidence) * np.array([[0], [-1], [1]])
     frames = []
@@ -81,7 +86,10 @@ def effect_rows(
 
 
 def _typical_slope(posterior: Posterior, bands: Bands) -> Floats:
-    """Sex × cell: how life expectancy moves with the log rates, in an area at the centre of the country."""
+    """Return the derivative of each sex's life expectancy by every log rate, in an average area, as sex × cell.
+
+    A cell is a sex and age band, so a sex's derivatives are 0 in the other sex's cells.
+    """
     hierarchy = posterior.linear.hierarchy
-    rates = np.exp(posterior.national + hierarchy.at_cells(posterior.solution.effects[0]))
-    return by_cell(at_birth_and_sensitivity(rates.reshape(1, -1, len(bands.ages)), bands)[1])[0]
+    rates = np.exp(posterior.national + hierarchy.to_cells(posterior.solution.effects[0]))
+    return pad_to_all_cells(at_birth_and_sensitivity(rates.reshape(1, -1, len(bands.ages)), bands)[1])[0]

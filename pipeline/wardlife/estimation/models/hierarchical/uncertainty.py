@@ -1,98 +1,124 @@
-"""The uncertainty of a weighted sum of one sex's log rates, in each area. Weights are area × sex × its cells."""
+"""Compute the posterior variance of a weighted sum of an area's log death rates, such as a linearised life expectancy.
+
+There is one sum for each area and sex. Weights are area × sex × cell, where the cells are that sex's own rates, such as
+its age bands.
+"""
 
 from functools import cached_property
 
 import numpy as np
 
-from wardlife.estimation.models.hierarchical.fitting import Posterior, national_information
+from wardlife.estimation.models.hierarchical.posterior import Posterior, national_information
 from wardlife_kernels.arrays import Floats
 from wardlife_kernels.stacks import each_times, inverses, matrix_product
 
 
 def covariance_with(posterior: Posterior, weights: Floats) -> Floats:
-    """Area × sex × its cells: the covariance of each log rate with the sum."""
+    """Return the posterior covariance of each log rate with the weighted sum of its area's and sex's log rates.
+
+    `weights` and the result are area × sex × cell. The uncertainty of the variance parameters is included.
+    """
     together = np.empty(weights.shape)
     for sex in range(weights.shape[1]):
-        of_sex = _at_known_variances(posterior, by_cell(weights)[:, sex])
+        of_sex = _conditional_covariance(posterior, pad_to_all_cells(weights)[:, sex])
         together[:, sex] = of_sex.reshape(weights.shape)[:, sex]
-    for doubt in posterior.doubts():  # Kass and Steffey (1989).
-        moved = doubt.reshape(weights.shape)
+    for perturbation in posterior.perturbations():  # Kass and Steffey (1989).
+        moved = perturbation.reshape(weights.shape)
         together += moved * (moved * weights).sum(axis=2, keepdims=True)
     return together
 
 
 def shared_variance(posterior: Posterior, weights: Floats) -> Floats:
-    """Area × sex: the part of the variance that comes from the parent and above, so is not the area's alone."""
+    """Return the part of the variance of each weighted sum of log rates that is shared with other areas, as area × sex.
+
+    This part comes from the parent's curve, the covariates' effects and the national rates.
+    """
     linear = posterior.linear
-    return _through_curves(posterior, weights, linear.covariance) - _through_curves(
-        posterior, weights, linear.own_covariance, national=False
-    )
+    own = _curve_variance(posterior, weights, linear.own_covariance, national=False)
+    return _curve_variance(posterior, weights, linear.covariance) - own
 
 
-class Uncertainty:
-    """For the variances of many sums. It keeps what `covariance_with` would work out again for each."""
+class PosteriorVariances:
+    """A calculator of the posterior variances of many different weighted sums of log rates, from one fit.
+
+    It caches the effects of error in the variance parameters, which `covariance_with` computes again on each call.
+    """
 
     def __init__(self, posterior: Posterior, sexes: int) -> None:
         self.posterior, self.sexes = posterior, sexes
 
     @cached_property
-    def _doubts(self) -> np.ndarray:
-        """Area × sex × doubt × its cells. They are a small part of any variance, so need few digits."""
+    def _perturbations(self) -> np.ndarray:
+        """How the log rates move with each independent error in the variance parameters: area × sex × error × cell.
+
+        These are a small part of any variance, so single precision is enough.
+        """
         areas, cells = self.posterior.solution.scores.shape
-        doubts = np.empty(
-            (areas, self.sexes, len(self.posterior.parameters), cells // self.sexes), np.float32
-        )
-        for place, doubt in enumerate(self.posterior.doubts()):
-            doubts[:, :, place] = doubt.reshape(areas, self.sexes, -1)
-        return doubts
+        shape = areas, self.sexes, len(self.posterior.parameters), cells // self.sexes
+        perturbations = np.empty(shape, np.float32)
+        for place, perturbation in enumerate(self.posterior.perturbations()):
+            perturbations[:, :, place] = perturbation.reshape(areas, self.sexes, -1)
+        return perturbations
 
     def variance(self, weights: Floats) -> Floats:
-        """Area × sex."""
+        """Return the posterior variance of the weighted sum of log rates for each area and sex.
+
+        `weights` is area × sex × cell, where the cells are that sex's own rates, such as its age bands.
+        """
         linear = self.posterior.linear
-        of_cells = (linear.variances.cells * linear.on_curve).reshape(weights.shape)
-        moved = np.vecdot(self._doubts, weights[:, :, None].astype(np.float32))
+        of_cells = (linear.variances.cells * linear.curve_weight).reshape(weights.shape)
+        moved = np.vecdot(self._perturbations, weights[:, :, None].astype(np.float32))
         return (
-            _through_curves(self.posterior, weights, linear.covariance)
+            _curve_variance(self.posterior, weights, linear.covariance)
             + np.vecdot(weights * of_cells, weights)
             + np.vecdot(moved, moved)
         )
 
 
-def by_cell(weights: Floats) -> Floats:
-    """Area × sex × cell: each sex's weights, with zeros in the other's cells."""
+def pad_to_all_cells(weights: Floats) -> Floats:
+    """Extend each sex's weights with zeros for the other sex's death rates.
+
+    The shape goes from area × sex × age band to area × sex × (sex × age band).
+    """
     areas, sexes, _ = weights.shape
     return np.einsum("asb,st->astb", weights, np.eye(sexes)).reshape(areas, sexes, -1)
 
 
-def _at_known_variances(posterior: Posterior, weights: Floats) -> Floats:
-    """Area × cell: the covariance of each log rate with a weighted sum of its area's log rates."""
+def _conditional_covariance(posterior: Posterior, weights: Floats) -> Floats:
+    """Return the covariance of each log rate with a weighted sum of its area's log rates, as area × cell.
+
+    The variance parameters are treated as known.
+    """
     linear, hierarchy = posterior.linear, posterior.linear.hierarchy
-    through_curve = weights * linear.on_curve
-    smooth = hierarchy.at_cells(each_times(hierarchy.at_heights(through_curve), linear.covariance))
-    rough = matrix_product(through_curve, _national_roughness(posterior))
-    return linear.on_curve * (smooth + rough) + linear.variances.cells * through_curve
+    through_curve = weights * linear.curve_weight
+    smooth = hierarchy.to_cells(each_times(hierarchy.to_coefficients(through_curve), linear.covariance))
+    rough = matrix_product(through_curve, _national_residual(posterior))
+    return linear.curve_weight * (smooth + rough) + linear.variances.cells * through_curve
 
 
-def _through_curves(
+def _curve_variance(
     posterior: Posterior, weights: Floats, covariance: Floats, national: bool = True
 ) -> Floats:
-    """Area × sex: the variance that comes from curves with this covariance, and from the nation's rates."""
+    """Return the variance of each weighted sum of log rates that comes from curves with this `covariance`.
+
+    The result is area × sex. With `national`, it includes the error in the national rates.
+    """
     linear, (_, sexes, cells) = posterior.linear, weights.shape
     basis = linear.hierarchy.curves.basis.reshape(sexes, cells, -1)
-    rough = _national_roughness(posterior).reshape(sexes, cells, sexes, cells)
-    through_curve = weights * linear.on_curve.reshape(weights.shape)
+    rough = _national_residual(posterior).reshape(sexes, cells, sexes, cells)
+    through_curve = weights * linear.curve_weight.reshape(weights.shape)
     variance = np.empty(weights.shape[:2])
     for sex in range(sexes):
         own = through_curve[:, sex]
-        heights = matrix_product(own, basis[sex])
-        variance[:, sex] = np.vecdot(heights, each_times(heights, covariance))
+        coefficients = matrix_product(own, basis[sex])
+        variance[:, sex] = np.vecdot(coefficients, each_times(coefficients, covariance))
         if national:
             variance[:, sex] += np.vecdot(own, matrix_product(own, rough[sex, :, sex]))
     return variance
 
 
-def _national_roughness(posterior: Posterior) -> Floats:
-    """Cell × cell: the error in the national rates that no curve can take up."""
+def _national_residual(posterior: Posterior) -> Floats:
+    """Return the covariance matrix, cell × cell, of the error in the national log rates that no curve can absorb."""
     information, basis = national_information(posterior.linear), posterior.linear.hierarchy.curves.basis
     smooth = inverses(matrix_product(matrix_product(basis.T, information), basis))
     return inverses(information) - matrix_product(matrix_product(basis, smooth), basis.T)

@@ -1,4 +1,4 @@
-"""The hierarchical model over time: an area borrows from its own earlier years, and may drift from the others."""
+"""The hierarchical model over time: an area borrows from its own other years, and its trend may differ from others'."""
 
 from dataclasses import dataclass, replace
 
@@ -8,24 +8,18 @@ import pandas as pd
 from wardlife.config.models import OVER_TIME
 from wardlife.core.flags import Flag
 from wardlife.core.tables import TableSpec
-from wardlife.estimation.models.hierarchical.parts import (
+from wardlife.estimation.models.hierarchical.preparation import (
     STANDARD_ERROR,
+    design_matrix,
     failure_warnings,
-    fitted_together,
-    terms_of,
-    unfittable,
+    sex_groups,
+    unfittable_flags,
 )
 from wardlife.estimation.models.hierarchical.summary import FIT
-from wardlife.estimation.models.hierarchical_time.expectancy import Estimate, Estimates
-from wardlife.estimation.models.hierarchical_time.fitting import Paths, fit_paths
+from wardlife.estimation.models.hierarchical_time.expectancy import LinearisedFigure, WindowEstimator
+from wardlife.estimation.models.hierarchical_time.rate_factors import RateFactors, fit_rate_factors
 from wardlife.estimation.models.history import History
-from wardlife.estimation.models.interface import (
-    Change,
-    Diagnostic,
-    Figures,
-    ModelInput,
-    ModelOutput,
-)
+from wardlife.estimation.models.interface import Change, Diagnostic, Figures, ModelInput, ModelOutput
 from wardlife.estimation.rates import bands_of
 from wardlife_kernels.arrays import Floats
 from wardlife_kernels.selection import normal_quantile
@@ -45,23 +39,32 @@ TIME_FIT = TableSpec(
         "parent_drift": "The same among parents. Null where there is one parent.",
     },
 )
+"""The table that says, for each sex, whether the model over time converged and how much places' trends differ."""
 
 
 @dataclass(frozen=True)
 class _Outcome:
-    """Filled in for the sexes that are fitted together. Each array ends area × sex, and is NaN where a fit failed."""
+    """The results of the model over time, filled in as each group of sexes is fitted.
+
+    The last two axes of each array are area × sex. Values stay NaN where a fit failed.
+    """
 
     trend: Floats
-    """The figure and its standard error × year."""
+    """Life expectancy in each window of years, as (value, standard error) × middle year × area × sex."""
     changes: Floats
-    """The change and its standard error × compared year."""
+    """The change in life expectancy since each compared year, as (value, standard error) × year × area × sex."""
     shared_error: Floats
-    """Of the release's figure."""
+    """The part of the latest figure's standard error that an area shares with the others of its parent."""
     fit: pd.DataFrame
+    """The rows of the table `hierarchical_time_fit`, one for each sex."""
 
 
 def fit_over_time(given: ModelInput) -> ModelOutput:
-    history, terms, flags = given.years_of(OVER_TIME), terms_of(given), unfittable(given)
+    """Fit the hierarchical model over time, and return every area's life expectancy, trend and changes.
+
+    Raises `InputError` if the input has no earlier years.
+    """
+    history, terms, flags = given.require_history(OVER_TIME), design_matrix(given), unfittable_flags(given)
     shape, geography = given.deaths.shape[:2], given.geography
     fit = pd.DataFrame({"sex": given.sexes, "converged": False, "iterations": 0})
     outcome = _Outcome(
@@ -70,8 +73,8 @@ def fit_over_time(given: ModelInput) -> ModelOutput:
         np.full(shape, np.nan),
         fit.assign(areas=shape[0], parents=len(geography.parents), area_drift=np.nan, parent_drift=np.nan),
     )
-    for sexes in fitted_together(given.sexes, flags):
-        _fit_part(given, history, sexes, terms, outcome)
+    for sexes in sex_groups(given.sexes, flags):
+        _fit_sexes(given, history, sexes, terms, outcome)
         flags[sexes] |= Flag.FIT_FAILED.where(~outcome.fit["converged"].to_numpy()[sexes])
 
     z, counts = normal_quantile(given.method.confidence), history.counts
@@ -94,31 +97,35 @@ def fit_over_time(given: ModelInput) -> ModelOutput:
     )
 
 
-def _fit_part(
+def _fit_sexes(
     given: ModelInput, history: History, sexes: list[int], terms: Floats, outcome: _Outcome
 ) -> None:
-    paths = fit_paths(history, sexes, terms)
-    outcome.fit.loc[sexes, "converged"] = converged = all(fit.converged for fit in paths.fits)
-    outcome.fit.loc[sexes, "iterations"] = sum(fit.rounds for fit in paths.fits)
+    """Fit the model over time jointly to the sexes at these positions, and write their results into `outcome`."""
+    factors = fit_rate_factors(history, sexes, terms)
+    outcome.fit.loc[sexes, "converged"] = converged = all(fit.converged for fit in factors.fits)
+    outcome.fit.loc[sexes, "iterations"] = sum(fit.rounds for fit in factors.fits)
     if not converged:
         return
-    estimates, span = Estimates(paths, bands_of(given.ages, given.method)), history.counts.span
-    now = estimates.over(span(history.windows[history.year]))
+    estimator, span = WindowEstimator(factors, bands_of(given.ages, given.method)), history.counts.span
+    now = estimator.over(span(history.windows[history.year]))
     for place, (year, window) in enumerate(history.windows.items()):
-        then = now if year == history.year else estimates.over(span(window))
-        outcome.trend[:, place][..., sexes] = then.value, estimates.standard_error(then)
+        then = now if year == history.year else estimator.over(span(window))
+        outcome.trend[:, place][..., sexes] = then.value, estimator.standard_error(then)
         if year in history.compared_years:
             change, changes = now - then, outcome.changes[:, history.compared_years.index(year)]
-            changes[..., sexes] = change.value, estimates.standard_error(change)
-    outcome.shared_error[:, sexes] = estimates.shared_error(now)
-    outcome.fit.loc[sexes, ["area_drift", "parent_drift"]] = _drift_per_decade(paths, now)
+            changes[..., sexes] = change.value, estimator.standard_error(change)
+    outcome.shared_error[:, sexes] = estimator.shared_error(now)
+    outcome.fit.loc[sexes, ["area_drift", "parent_drift"]] = _drift_per_decade(factors, now)
 
 
-def _drift_per_decade(paths: Paths, now: Estimate) -> Floats:
-    """Sex × (among areas, among parents)."""
-    linear = paths.drift.linear
-    slope = now.by_lasting.mean(axis=0) @ paths.broad
-    heights = slice(slope.size, 2 * slope.size)
-    covariances = linear.variances.curves[:2, heights, heights].reshape(2, *slope.shape, *slope.shape)
+def _drift_per_decade(factors: RateFactors, now: LinearisedFigure) -> Floats:
+    """Return the standard deviation of places' true trends, in years of life expectancy per decade.
+
+    The result is sex × (among a parent's areas, among parents). The second is NaN if there is only one parent.
+    """
+    linear = factors.drift.linear
+    slope = now.by_baseline.mean(axis=0) @ factors.broad
+    slopes = slice(slope.size, 2 * slope.size)
+    covariances = linear.variances.curves[:2, slopes, slopes].reshape(2, *slope.shape, *slope.shape)
     spreads = np.sqrt(np.einsum("sa,lsasb,sb->sl", slope, covariances, slope))
     return np.where([True, bool(linear.hierarchy.parent.any())], spreads, np.nan)

@@ -1,8 +1,8 @@
-"""The paths along which places drift from the nation over the years, and how far they may.
+"""The prior for drift: how a place's log death rates may move away from the nation's over the years.
 
-A cell is a sex, a broad age and a year. Each sex and broad age has a level and a steady slope of its own, and the
-sexes wander together about it. As in `hierarchical.curves`, the parameters are standard normal before the data is
-seen, and the constants say what one unit of each is worth.
+A "cell" is a sex, a broad age group and a year. Each sex and age group has its own level and steady slope, and the
+sexes share a random walk about that line. As in `hierarchical.curves`, the parameters have a standard normal prior, and
+the constants say what one unit of each is worth.
 """
 
 from dataclasses import dataclass
@@ -12,36 +12,50 @@ from typing import NamedTuple
 import numpy as np
 
 from wardlife.estimation.models.hierarchical.curves import Variances
-from wardlife.estimation.models.hierarchical_time.wandering import Wandering
+from wardlife.estimation.models.hierarchical_time.random_walk import RandomWalk
 from wardlife_kernels.arrays import Floats
 
 BROAD_AGES = np.array([0, 60, 80])
+"""The first age of each broad age group. All the age bands in one group drift together."""
 
-_LEVEL = 0.25
-"""The standard deviation of a level. It is wide, so that drift is learned from the differences between years alone."""
-_DECADE = np.array([0.06, 0.04, 0.03])
-"""That of the change in a log rate over ten years, at each broad age: by its slope, and as much again by wandering."""
-_PASSING = 0.02
-"""That of one year's departure from the path."""
+_LEVEL_SD = 0.25
+"""The prior standard deviation of a place's level of log rates.
+
+It is wide, so that drift is learned from the differences between years alone.
+"""
+_DECADE_SD = np.array([0.06, 0.04, 0.03])
+"""The typical standard deviation of the drift in a log rate over ten years, in each broad age group.
+
+The steady slope gives this much, and the random walk as much again.
+"""
+_YEARLY_SD = 0.02
+"""The typical standard deviation of a single year's independent departure from a place's path of log rates."""
 
 
 class _Parameters(NamedTuple):
-    """One for the size of each covariate's effect follows these."""
+    """The variance parameters of drift, by name. In the full vector, one for each covariate's effect follows these."""
 
     area: Floats
+    """The size of the areas' drift. `parent` is the same for parents."""
     parent: Floats
-    area_wander: Floats
-    parent_wander: Floats
+    area_walk: Floats
+    """The size of the areas' random walk relative to their slopes. `parent_walk` adjusts this for parents."""
+    parent_walk: Floats
     smoothness: Floats
     young: Floats
+    """The size of drift in the youngest age group relative to the middle one. `old` is the same for the oldest."""
     old: Floats
     ages_apart: Floats
+    """How quickly correlation decays between age groups. `sexes_apart` is the same between the sexes' slopes."""
     sexes_apart: Floats
     contrast: Floats
-    passing: Floats
+    """How much more one sex's slopes vary than the other's."""
+    yearly: Floats
+    """The size of a single year's independent departure from the path."""
 
     @property
     def power(self) -> Floats:
+        """The exponent of the random walk, between 0 and 2: 1 is an ordinary random walk, and near 2 is smooth."""
         return 2 / (1 + np.exp(-0.7 * self.smoothness))
 
 
@@ -50,85 +64,108 @@ _SHARED = len(_Parameters._fields)
 
 @dataclass(frozen=True)
 class Drift:
+    """The prior for how places' log death rates move away from the nation's over the years. It is a `CurveFamily`.
+
+    Each field is a count. A cell is one sex, broad age group and year.
+    """
+
     sexes: int
     ages: int
-    """How many of `BROAD_AGES` there are."""
+    """The number of the groups of `BROAD_AGES` that the counts cover."""
     years: int
     covariates: int
 
     @property
     def parameters(self) -> int:
+        """The number of variance parameters, including one for each covariate."""
         return _SHARED + self.covariates
 
     @cached_property
     def basis(self) -> Floats:
-        """Cell × height. The heights are the levels, the slopes and then the bends."""
+        """The matrix that turns a path's coefficients into log rates for each sex, age group and year.
+
+        It is cell × coefficient. The coefficients are the levels, the slopes and then the bends of the random walk.
+        """
         own, shared = np.eye(self.sexes * self.ages), np.tile(np.eye(self.ages), (self.sexes, 1))
-        slope, bends = np.hsplit(self._wandering.shapes, [1])
+        slope, bends = np.hsplit(self._walk.shapes, [1])
         return np.hstack([np.kron(own, np.ones_like(slope)), np.kron(own, slope), np.kron(shared, bends)])
 
     @cached_property
     def national_penalty(self) -> Floats:
-        """Each year is free of the others. This only steadies a cell with no deaths."""
+        """The prior precision matrix of the national log rates, which is the identity.
+
+        Each year is independent of the others, and the prior only steadies a cell that has no deaths.
+        """
         return np.eye(len(self.basis))
 
     def variances(self, parameters: Floats) -> Variances:
-        """`parameters` may have leading dimensions."""
+        """Return the variance components that these parameters imply. `parameters` may have extra leading axes."""
         named, sizes = _levels(parameters)
-        passing = (_PASSING * np.exp(named.passing[..., None])) ** 2
+        yearly = (_YEARLY_SD * np.exp(named.yearly[..., None])) ** 2
         levels = [self._covariance(named, *each) for each in sizes]
-        return Variances(np.stack(levels, axis=-3), passing * np.ones(len(self.basis)))
+        return Variances(np.stack(levels, axis=-3), yearly * np.ones(len(self.basis)))
 
-    def too_quick_to_follow(self, parameters: Floats) -> list[Floats]:
-        """For areas and for parents, one sex's cell × cell: the covariance of the wandering that no bend can show."""
+    def residual_covariances(self, parameters: Floats) -> list[Floats]:
+        """Return the covariance of the random walk's movements that are too quick for the basis to represent.
+
+        There is one matrix for areas and one for parents. Each is cell × cell, over one sex's age groups and years.
+        """
         named, sizes = _levels(parameters)
-        left_over = self._wandering.left_over(named.power)
-        return [np.kron(self._wander_by_age(named, *each), left_over).astype(float) for each in sizes[:2]]
+        residual = self._walk.residual_covariance(named.power)
+        return [np.kron(self._walk_by_age(named, *each), residual).astype(float) for each in sizes[:2]]
 
     @cached_property
-    def _wandering(self) -> Wandering:
-        return Wandering(self.years)
+    def _walk(self) -> RandomWalk:
+        return RandomWalk(self.years)
 
-    def _covariance(self, named: _Parameters, size: Floats, wander: Floats) -> Floats:
+    def _covariance(self, named: _Parameters, size: Floats, walk: Floats) -> Floats:
+        """Return the covariance matrix of a path's coefficients, given the parameters for its size and its walk's."""
         age, sex = np.tile(np.arange(self.ages), self.sexes), np.repeat(np.arange(self.sexes), self.ages)
         spread, correlation = self._by_age(named, size)
         apart = 0.2 * np.exp(1.5 * named.sexes_apart[..., None, None]) * (sex != sex[:, None])
         of_slopes = spread[..., age] * np.exp(0.25 * named.contrast[..., None] * (sex - sex.mean()))
         slopes = _scaled(correlation[..., age[:, None], age] * np.exp(-apart), of_slopes)
 
-        # The age and the shape of each height after the levels.
-        each, bends = len(age), self._wandering.shapes.shape[1] - 1
+        # The age group and the shape of each coefficient after the levels.
+        each, bends = len(age), self._walk.shapes.shape[1] - 1
         age = np.concatenate([age, np.repeat(np.arange(self.ages), bends)])
         shape = np.concatenate([np.zeros(each, int), np.tile(np.arange(1, bends + 1), self.ages)])
-        by_age, by_shape = self._wander_by_age(named, size, wander), self._wandering.of_shapes(named.power)
+        by_age, by_shape = self._walk_by_age(named, size, walk), self._walk.shape_covariance(named.power)
 
         whole = np.zeros((*size.shape, each + len(age), each + len(age)))
-        whole[..., :each, :each] = _LEVEL**2 * np.eye(each)
+        whole[..., :each, :each] = _LEVEL_SD**2 * np.eye(each)
         whole[..., each:, each:] = by_age[..., age[:, None], age] * by_shape[..., shape[:, None], shape]
         whole[..., each : 2 * each, each : 2 * each] += slopes
         return whole
 
     def _by_age(self, named: _Parameters, size: Floats) -> tuple[Floats, Floats]:
-        """The standard deviation of each broad age's slope, and their correlation."""
+        """Return the standard deviation of the slope in each broad age group, and the groups' correlation matrix."""
         shifts = 0.4 * np.stack([named.young, np.zeros_like(size), named.old], axis=-1)
         gaps = np.abs(np.arange(self.ages)[:, None] - np.arange(self.ages))
-        spread = _DECADE * np.exp(0.6 * size[..., None] + shifts)
+        spread = _DECADE_SD * np.exp(0.6 * size[..., None] + shifts)
         return spread[..., : self.ages], np.exp(-0.3 * np.exp(1.5 * named.ages_apart[..., None, None]) * gaps)
 
-    def _wander_by_age(self, named: _Parameters, size: Floats, wander: Floats) -> Floats:
+    def _walk_by_age(self, named: _Parameters, size: Floats, walk: Floats) -> Floats:
+        """Return the covariance matrix of the random walk between the broad age groups."""
         spread, correlation = self._by_age(named, size)
-        return _scaled(correlation, spread * np.exp(0.7 * wander[..., None]))
+        return _scaled(correlation, spread * np.exp(0.7 * walk[..., None]))
 
 
 def _levels(parameters: Floats) -> tuple[_Parameters, list[tuple[Floats, Floats]]]:
-    """By name; and the size of the drift and of its wandering for areas, for parents and for each covariate."""
+    """Unpack the vector of variance parameters into the named ones, and a pair for each level of the model.
+
+    A pair is the size of the drift and of its random walk. The levels are areas, parents and then each covariate.
+    """
     values = np.moveaxis(parameters, -1, 0)
     named = _Parameters(*values[:_SHARED])
-    parents = named.parent - 0.3, 0.8 * named.area_wander + 0.6 * named.parent_wander
-    covariates = ((size - 0.7, named.area_wander) for size in values[_SHARED:])
-    return named, [(named.area, named.area_wander), parents, *covariates]
+    parents = named.parent - 0.3, 0.8 * named.area_walk + 0.6 * named.parent_walk
+    covariates = ((size - 0.7, named.area_walk) for size in values[_SHARED:])
+    return named, [(named.area, named.area_walk), parents, *covariates]
 
 
 def _scaled(correlation: Floats, spread: Floats) -> Floats:
-    """The small addition keeps the matrix safe to invert when everything moves together."""
+    """Return the covariance matrix that has this correlation and these standard deviations.
+
+    A small addition to the diagonal keeps the matrix safe to invert when the correlations are near 1.
+    """
     return spread[..., :, None] * spread[..., None, :] * (correlation + 1e-4 * np.eye(spread.shape[-1]))

@@ -1,7 +1,7 @@
-"""How the nation's death rates swing from year to year. It is the hierarchical model, with years for its areas.
+"""Fit the nation's death rates in each year, using the hierarchical model with years in the place of areas.
 
-Each year's level is free, so a shock is kept whole. Only its pattern by age and sex leans on the other years, as far
-as the deaths are too few to show it.
+Each year's level is free, so a shock such as an epidemic is kept whole. Only a year's pattern by age and sex borrows
+from the other years, as far as its deaths are too few to show that pattern.
 """
 
 from dataclasses import dataclass
@@ -10,71 +10,79 @@ from functools import cached_property
 import numpy as np
 
 from wardlife.estimation.models.hierarchical.curves import Curves, Variances
-from wardlife.estimation.models.hierarchical.fitting import Posterior, fit_posterior
 from wardlife.estimation.models.hierarchical.linear import Hierarchy
+from wardlife.estimation.models.hierarchical.posterior import Posterior, fit_posterior
 from wardlife_kernels.arrays import Floats
 
-_FREE = 1.0
-"""The variance of a year's level, on a log scale."""
-_AS_AREAS = 0.1
-"""Years are expected to differ in their patterns with this share of the variance between areas."""
-_TREND = 6
-"""Over a decade some ages gain far more than others: this many times the variance of a covariate's effect."""
+_LEVEL_VARIANCE = 1.0
+"""The prior variance of a year's overall level of log death rates. It is wide enough to leave the level free."""
+_PATTERN_SHARE = 0.1
+"""The prior variance of the years' patterns by age and sex, as a share of the prior variance between areas."""
+_TREND_SCALE = 6
+"""The prior variance of the linear trend's pattern by age, as a multiple of that of a covariate's effect.
+
+It is large because over a decade some ages gain far more than others.
+"""
 
 
 class _YearCurves(Curves):
+    """The prior of `Curves`, rescaled to describe differences between years and not between areas."""
+
     def variances(self, parameters: Floats) -> Variances:
         curves, cells = super().variances(parameters)
-        curves[..., 0, :, :] = _FREE + _AS_AREAS * curves[..., 0, :, :]
-        curves[..., 2, :, :] *= _TREND
-        return Variances(curves, _AS_AREAS * cells)
+        curves[..., 0, :, :] = _LEVEL_VARIANCE + _PATTERN_SHARE * curves[..., 0, :, :]
+        curves[..., 2, :, :] *= _TREND_SCALE
+        return Variances(curves, _PATTERN_SHARE * cells)
 
 
 @dataclass(frozen=True)
-class Nation:
-    """Its arrays are year × sex × band."""
+class NationalTrend:
+    """The nation's fitted death rates in each year. Its arrays are year × sex × age band."""
 
     posterior: Posterior
     exposure: Floats
+    """The person-years that the rates apply to, or any other quantity to which deaths are proportional."""
 
     @cached_property
     def _rates(self) -> Floats:
-        posterior = self.posterior
-        return np.exp(posterior.national + posterior.linear.fitted(posterior.solution)).reshape(
-            self.exposure.shape
-        )
+        fitted = self.posterior.linear.fitted(self.posterior.solution)
+        return np.exp(self.posterior.national + fitted).reshape(self.exposure.shape)
 
     @cached_property
     def deaths(self) -> Floats:
-        """As fitted."""
+        """The fitted number of deaths in each year, sex and age band."""
         return self.exposure * self._rates
 
     @cached_property
-    def swing(self) -> Floats:
-        """Each rate over its band's in all the years together."""
+    def year_effect(self) -> Floats:
+        """Each year's fitted death rate, divided by the rate of the same sex and age band in all the years together."""
         return self._rates * self.exposure.sum(axis=0) / self.deaths.sum(axis=0)
 
     @cached_property
-    def _doubts(self) -> Floats:
-        return np.stack(list(self.posterior.doubts())).reshape(-1, *self.exposure.shape)
+    def _perturbations(self) -> Floats:
+        return np.stack(list(self.posterior.perturbations())).reshape(-1, *self.exposure.shape)
 
     def variance(self, weights: Floats) -> Floats:
-        """For each sex, of a weighted sum of its log swings."""
+        """Return each sex's variance of a weighted sum of its log year effects. `weights` is year × sex × band."""
         linear, variance = self.posterior.linear, []
         for own in np.eye(weights.shape[1])[:, None, :, None] * weights:
-            # A fit is the covariance times the precision times what is observed, so this one is covariance × weights.
+            # Fitted values are covariance × precision × observed, so observing weights / precision gives
+            # covariance × weights.
             moved = linear.fitted(linear.solve((own / self.deaths).reshape(len(own), -1)))
             variance.append((moved.reshape(own.shape) * own).sum())
-        return np.array(variance) + ((self._doubts * weights).sum(axis=(1, 3)) ** 2).sum(axis=0)
+        return np.array(variance) + ((self._perturbations * weights).sum(axis=(1, 3)) ** 2).sum(axis=0)
 
 
-def fit_nation(ages: tuple[int, ...], deaths: Floats, exposure: Floats) -> Nation:
-    """Both are year × sex × band. `exposure` is person-years, or anything else that deaths go in step with."""
+def fit_national_trend(ages: tuple[int, ...], deaths: Floats, exposure: Floats) -> NationalTrend:
+    """Fit the nation's death rates in each year, from deaths and exposure that are both year × sex × age band.
+
+    `exposure` is person-years, or any other quantity to which deaths are proportional.
+    """
     years, sexes, _ = deaths.shape
-    exposure = np.maximum(
-        exposure, 1e-9 * exposure.max(axis=0)
-    )  # A year with nobody in it is left to the others.
+    # A year with no people gets a negligible exposure, so that the other years decide its rates.
+    exposure = np.maximum(exposure, 1e-9 * exposure.max(axis=0))
     decades = (np.arange(years) - (years - 1) / 2) / 10
     terms = np.column_stack([np.ones(years), decades, decades**2 - (decades**2).mean()])
     hierarchy = Hierarchy(_YearCurves(ages, sexes, 2), np.zeros(years, np.int64), terms)
-    return Nation(fit_posterior(hierarchy, deaths.reshape(years, -1), exposure.reshape(years, -1)), exposure)
+    posterior = fit_posterior(hierarchy, deaths.reshape(years, -1), exposure.reshape(years, -1))
+    return NationalTrend(posterior, exposure)

@@ -1,9 +1,10 @@
-"""Quantile life tables (Rowe 1988): how risk varies between places, once sampling error is taken out."""
+"""Quantile life tables (Rowe 1988): how the risk of death varies between places, once sampling error is removed."""
 
 from wardlife.core.doubts import DataWarning, Doubt
+from wardlife.core.errors import Problem
 from wardlife.estimation.models.interface import ModelInput, ModelOutput
 from wardlife.estimation.models.quantile.areas import area_figures
-from wardlife.estimation.models.quantile.paper_tables import lay_out
+from wardlife.estimation.models.quantile.paper_tables import paper_tables_of
 from wardlife.estimation.models.quantile.risks import (
     FEWEST_PLACES,
     SPARSE_SHARE,
@@ -16,22 +17,25 @@ __all__ = ["fit_quantiles"]
 
 
 def fit_quantiles(given: ModelInput) -> ModelOutput:
-    """On parents it describes their distribution, and has no figure for any area."""
+    """Fit Rowe's quantile model, and return its tables of how the risk of death varies between places.
+
+    Fitted to areas, it also gives each area's life expectancy. Fitted to parents, it gives no figure for any area.
+    """
     places = choose_places(given)
-    risks = [
-        [band_risks(places, sex, band) for band in range(len(given.ages))] for sex in range(len(given.sexes))
-    ]
+    bands = range(len(given.ages))
+    risks = [[band_risks(places, sex, band) for band in bands] for sex in range(len(given.sexes))]
     on_areas = places.level == "area"
     note = f"The quantile life tables describe how risk varies across {len(places.codes):,} {places.level}s."
     return ModelOutput(
         area_figures(places, risks, given.method.confidence) if on_areas else None,
-        lay_out(places, risks, given.method),
+        paper_tables_of(places, risks, given.method),
         (note if on_areas else f"{note} That model gives no figure for an area.",),
         _sparse_warnings(places, given),
     )
 
 
 def _sparse_warnings(places: PlaceCounts, given: ModelInput) -> tuple[DataWarning, ...]:
+    """Return a warning if, for any sex, too many of the places' age bands expect less than one death."""
     shares = [
         f"{share:.0%} of {sex} cells"
         for sex, share in zip(places.sexes, places.sparse_share, strict=True)
@@ -41,8 +45,10 @@ def _sparse_warnings(places: PlaceCounts, given: ModelInput) -> tuple[DataWarnin
         return ()
     has_parents = places.level == "area" and len(given.geography.parents) >= FEWEST_PLACES
     remedy = 'Set `quantile_level = "parent"`, or use more years' if has_parents else "Use more years"
-    message = (
+    setting = "models.quantile_level" if has_parents else ""
+    fault = (
         f"the counts are sparse for the quantile model: {' and '.join(shares)} ({places.level} by age band) "
-        f"expect less than one death. It then overstates risk, so its life expectancies are too low. {remedy}"
+        "expect less than one death. It then overstates risk, so its life expectancies are too low"
     )
-    return (DataWarning(given.source, message, doubt=Doubt.MODEL_TROUBLE),)
+    problem = Problem(given.source, fault, remedy=remedy, setting=setting)
+    return (DataWarning.of(Doubt.MODEL_TROUBLE, problem),)

@@ -1,4 +1,7 @@
-"""Each area's life expectancy from its shrunken risks. The paper has none, and so no interval to follow."""
+"""Compute each area's life expectancy from its shrunken risks of death, under the quantile model.
+
+Rowe's paper gives no such figure, so the interval here does not come from the paper.
+"""
 
 from collections.abc import Sequence
 
@@ -7,14 +10,14 @@ import numpy as np
 from wardlife.core.flags import Flag
 from wardlife.estimation.models.interface import Diagnostic, Figures
 from wardlife.estimation.models.quantile.risks import SPARSE_SHARE, BandRisks, PlaceCounts, tables_from
-from wardlife.estimation.models.quantile.shrinking import risk
+from wardlife.estimation.models.quantile.shrinkage import from_arcsine
 from wardlife_kernels.arrays import Floats, Ints
 from wardlife_kernels.lifetable import Estimates
 from wardlife_kernels.selection import normal_quantile
 
 
 def area_figures(places: PlaceCounts, risks: Sequence[Sequence[BandRisks]], confidence: float) -> Figures:
-    """`risks` is by sex and band."""
+    """Return each area's life expectancy under the quantile model, with limits. `risks` is by sex, then age band."""
     by_sex = [_one_sex(places, sex, bands) for sex, bands in enumerate(risks)]
     value, error, weight = np.stack(by_sex, axis=-1)
     margin = normal_quantile(confidence) * error
@@ -24,33 +27,33 @@ def area_figures(places: PlaceCounts, risks: Sequence[Sequence[BandRisks]], conf
 
 
 def _one_sex(places: PlaceCounts, sex: int, bands: Sequence[BandRisks]) -> tuple[Floats, Floats, Floats]:
-    """Life expectancy, its root mean square error, and the weight of each area's own data."""
+    """Return each area's life expectancy, its root mean square error and the weight of its own data, for one sex."""
     entrants = places.entrants[:, sex]
-    centre, variance = np.array([(band.shrinking.centre, band.shrinking.variance) for band in bands]).T
+    centre, variance = np.array([(band.shrinkage.centre, band.shrinkage.variance) for band in bands]).T
     deviation = np.zeros(entrants.shape)
     for position, band in enumerate(bands):
-        deviation[band.present, position] = band.shrinking.observed - centre[position]
+        deviation[band.present, position] = band.shrinkage.observed - centre[position]
     precision = entrants / (variance * entrants + 1)
     own = variance * precision
     shrunken = centre + own * deviation
-    tables = tables_from(risk(shrunken), places.bands)
+    tables = tables_from(from_arcsine(shrunken), places.bands)
     effect = _years_lost_per_risk(tables) * np.sin(shrunken) / 2
 
     # Equation 7 treats the bands as unrelated, but an area that is high at one age is high at the others,
     # so what is shrunk away in each band adds up. Without that term the interval is far too narrow.
     lost = effect * (1 - own) * np.sqrt(variance)
     correlation = _correlation_between_bands(deviation, precision, variance)
-    shrinking = (1 - correlation) * (lost**2).sum(axis=1) + correlation * lost.sum(axis=1) ** 2
+    from_shrinkage = (1 - correlation) * (lost**2).sum(axis=1) + correlation * lost.sum(axis=1) ** 2
     sampling = effect**2 * (own * variance * (1 - own) + (1 - own) ** 2 / precision.sum(axis=0))
-    # The areas' shrunken risks should add up to the whole's. The gap is the bias of equation 3.
-    together = np.array([np.average(risk(shrunken), axis=0, weights=entrants), places.aggregate[sex]])
+    # The areas' shrunken risks should average to the aggregate risk. Any gap is the bias of equation 3.
+    together = np.array([np.average(from_arcsine(shrunken), axis=0, weights=entrants), places.aggregate[sex]])
     bias = np.ptp(tables_from(together, places.bands).life_expectancy[:, 0])
-    error = np.sqrt(shrinking + sampling.sum(axis=1) + bias**2)
+    error = np.sqrt(from_shrinkage + sampling.sum(axis=1) + bias**2)
     return tables.life_expectancy[:, 0], error, np.average(own, axis=1, weights=effect)
 
 
 def _years_lost_per_risk(tables: Estimates) -> Floats:
-    """Table × band: the fall in life expectancy at birth for each unit of a band's risk."""
+    """Return the fall in life expectancy at birth per unit rise in each band's risk of death, as table × age band."""
     n, a, m = tables.bands.widths, tables.bands.a, tables.open_rate
     closed = (1 - a[:-1]) * n[:-1] + tables.life_expectancy[:, 1:]
     cut_short = n[-1] * np.exp(-n[-1] * m) if np.isfinite(n[-1]) else 0
@@ -59,7 +62,10 @@ def _years_lost_per_risk(tables: Estimates) -> Floats:
 
 
 def _correlation_between_bands(deviation: Floats, precision: Floats, variance: Floats) -> float:
-    """One value for all pairs of bands, by moments. Sampling errors are independent, so add nothing to it."""
+    """Estimate one correlation between an area's true deviations in any two age bands, by the method of moments.
+
+    Sampling errors are independent between bands, so they add nothing to it. The result is between 0 and 1.
+    """
 
     def over_pairs(values: Floats) -> float:
         return float((values.sum(axis=1) ** 2).sum() - (values**2).sum())
@@ -72,6 +78,7 @@ def _correlation_between_bands(deviation: Floats, precision: Floats, variance: F
 
 
 def _flags(places: PlaceCounts) -> Ints:
+    """Return the quantile model's flags, as area × sex, for counts that are sparse, empty or impossible."""
     empty = places.entrants == 0
     sparse = places.sparse.mean(axis=2) > SPARSE_SHARE
     return (

@@ -1,7 +1,8 @@
-"""Rowe (1988), equations 9 to 11: a smooth distribution of risk, from order statistics on the quantiles of a beta.
+"""Fit a smooth distribution to places' risks of death, after Rowe (1988), equations 9 to 11.
 
-Neighbouring order statistics share most of their error, so leaving one out at a time would always favour a
-curve through all of them. Whole places are left out here, and they alone judge the curve.
+The places' order statistics are smoothed against the quantiles of a beta distribution. Neighbouring order statistics
+share most of their error, so leaving out one at a time would always favour a curve through all of them. The
+cross-validation here leaves out whole places, and judges the curve on those places alone.
 """
 
 from dataclasses import dataclass
@@ -14,35 +15,43 @@ from scipy.special import betaincinv, betaln, ndtr, ndtri
 from wardlife_kernels.arrays import Bools, Floats, Ints
 
 KNOTS = 41
-"""Of more order statistics than this, a set evenly spread on the normal scale stands for the rest."""
+"""The most order statistics that a spline is fitted to. Of more, a set evenly spread on the normal scale is used."""
 FOLDS = 5
+"""The number of cross-validation folds that choose how flexible the spline is."""
 FEWEST_TO_SMOOTH = 10
-"""With fewer places in a band, the beta is used as it is."""
+"""The fewest places for which a spline is fitted. With fewer, the beta distribution is used as it is."""
 LEAST_SLOPE = 0.05
-"""A curve is a candidate only if it rises at least this fast everywhere, against 1 for the beta itself."""
+"""The least slope that a candidate spline may have anywhere. The beta distribution itself has a slope of 1."""
 _FLEXIBILITIES = np.append(0, np.logspace(0, 7, 15))
-"""(1 - h) / h of equation 10, with weights that sum to 1 and both axes standardised. 0 is a straight line."""
+"""The candidate values of the spline's flexibility, (1 - h) / h in equation 10. 0 gives a straight line.
+
+They assume weights that sum to 1, and that both axes are standardised.
+"""
 _REWEIGHTINGS = 3
+"""The number of times that the spline is fitted, each time with weights from the latest estimate of the density."""
 _NEARLY_NORMAL = 1e7
-"""A beta with b + c above this has the same shape, and quantiles that are slow to find."""
+"""The cap on the sum of a beta's shape parameters. Above it the shape hardly changes, and quantiles are slow."""
 
 
 @dataclass(frozen=True)
 class Beta:
-    """Equation 9, standardised to mean 0 and variance 1."""
+    """The beta distribution of Rowe's equation 9, with shape parameters b and c, rescaled to mean 0 and variance 1."""
 
     b: float
     c: float
 
     @classmethod
     def by_moments(cls, mean: float, variance: float) -> Self:
-        """Neither shape is allowed below 1, where the density would have no bound."""
+        """Return the beta distribution that has this mean and variance on the interval from 0 to 1.
+
+        The variance is lowered if need be to keep both shape parameters at least 1, so that the density is bounded.
+        """
         total = min(mean * (1 - mean) / variance - 1, _NEARLY_NORMAL)
         total = max(total, 1 / min(mean, 1 - mean))
         return cls(mean * total, (1 - mean) * total)
 
     def at(self, probabilities: Floats) -> tuple[Floats, Floats]:
-        """The quantiles, and the density at each."""
+        """Return the standardised quantiles at these cumulative probabilities, and the density at each quantile."""
         b, c = self.b, self.c
         z, deviation = betaincinv(b, c, probabilities), np.sqrt(b * c / (b + c + 1)) / (b + c)
         density = np.exp((b - 1) * np.log(z) + (c - 1) * np.log1p(-z) - betaln(b, c))
@@ -51,26 +60,30 @@ class Beta:
 
 @dataclass(frozen=True)
 class Ordinates:
-    """A distribution on the arcsine scale, at given probabilities."""
+    """The quantiles and density of a distribution of risk at given cumulative probabilities, on the arcsine scale."""
 
     quantiles: Floats
     density: Floats
     ratio: Floats
-    """The density over that of the beta at its own quantile."""
+    """The density divided by the fitted beta distribution's density at the same cumulative probability."""
 
 
 @dataclass(frozen=True)
 class Distribution:
+    """The smooth distribution of places' true risks of death in one sex and age band, on the arcsine scale."""
+
     centre: float
     spread: float
-    """The standard deviation. At 0 every quantile is the centre, and there is no density."""
+    """The standard deviation. If it is 0, every quantile equals the centre, and there is no density."""
     beta: Beta | None = None
+    """The beta distribution with the same mean and variance, or None if the places do not vary."""
     curve: CubicSpline | None = None
-    """From the beta's quantiles to the places', both standardised. None for the beta itself."""
+    """The spline from the beta's quantiles to the places', both standardised. None if the beta is used as it is."""
     degrees_of_freedom: float = np.nan
-    """The curve's: 2 for a straight line."""
+    """The effective degrees of freedom of the spline: 2 for a straight line, and NaN if there is no spline."""
 
     def at(self, probabilities: Floats) -> Ordinates:
+        """Return the quantiles and the density at these cumulative probabilities."""
         if self.beta is None:
             nothing = np.full(len(probabilities), np.nan)
             return Ordinates(np.full(len(probabilities), self.centre), nothing, nothing)
@@ -83,7 +96,10 @@ class Distribution:
         return Ordinates(self.centre + self.spread * value, density / (slope * self.spread), 1 / slope)
 
     def at_ranks_of(self, values: Floats) -> Floats:
-        """The smooth value for each place, by its rank. Beta quantiles are slow, so these are interpolated."""
+        """Return, for each of `values`, the smooth distribution's quantile at that value's rank.
+
+        The quantiles are interpolated from a grid, because those of a beta distribution are slow to compute.
+        """
         scores = np.empty(len(values))
         scores[np.argsort(values, kind="stable")] = ndtri(_positions(len(values)))
         grid = np.linspace(scores.min(), scores.max(), 4 * KNOTS)
@@ -91,7 +107,11 @@ class Distribution:
 
 
 def smooth(values: Floats, centre: float, variance: float) -> Distribution:
-    """`values` are the t* of equation 8, with this mean and variance, in an order unrelated to their size."""
+    """Fit a smooth distribution to the places' adjusted risks, as a spline against a beta distribution's quantiles.
+
+    `values` are the t* of equation 8, whose mean and variance are `centre` and `variance`. Their order must be
+    unrelated to their size, since it assigns the cross-validation folds.
+    """
     if variance == 0:
         return Distribution(centre, 0.0)
     spread, beta = np.sqrt(variance), Beta.by_moments(centre / np.pi, variance / np.pi**2)
@@ -107,12 +127,11 @@ def smooth(values: Floats, centre: float, variance: float) -> Distribution:
 
     density = beta_density
     for _ in range(_REWEIGHTINGS):
-        weights = (
-            np.gradient(ranks) * density**2 / (p * (1 - p))
-        )  # Equation 11, for all that a knot stands for.
+        # Equation 11, times the number of order statistics that each knot stands for.
+        weights = np.gradient(ranks) * density**2 / (p * (1 - p))
         matrices = smoothers(x, weights / weights.sum(), _FLEXIBILITIES)
         fitted, trained = matrices @ ordered[ranks], matrices @ training
-        # Over the density, the expected quantile loss is the weighted squared error of equation 10.
+        # Divided by the density, the expected quantile loss is the weighted squared error of equation 10.
         loss = sum(_quantile_loss(each, p, trained[..., k]) for k, each in enumerate(held_out))
         best = np.argmin(np.where(_rising(x, fitted), loss @ (weights / density), np.inf))
         curve = CubicSpline(x, fitted[best], bc_type="natural")
@@ -121,29 +140,31 @@ def smooth(values: Floats, centre: float, variance: float) -> Distribution:
 
 
 def smoothers(x: Floats, weights: Floats, flexibilities: Floats) -> Floats:
-    """For each flexibility, the matrix that takes values at `x` to their cubic smoothing spline's.
+    """Return, for each flexibility, the matrix that maps values at `x` to those of their cubic smoothing spline.
 
-    This is Reinsch's form, which stays exact at a straight line. SciPy's fits one curve a call, and some
+    This is Reinsch's form, which stays exact for a straight line. SciPy's routine fits one curve in each call, and
     thousands are needed.
     """
     gaps, identity = np.diff(x), np.eye(len(x))
     bends = np.diff(np.diff(identity, axis=0) / gaps[:, None], axis=0)
     overlap = np.diag((gaps[:-1] + gaps[1:]) / 3) + np.diag(gaps[1:-1] / 6, 1) + np.diag(gaps[1:-1] / 6, -1)
     weighted = bends.T / weights[:, None]
-    return identity - weighted @ np.linalg.solve(
-        flexibilities[:, None, None] * overlap + bends @ weighted, bends
-    )
+    systems = flexibilities[:, None, None] * overlap + bends @ weighted
+    return identity - weighted @ np.linalg.solve(systems, bends)
 
 
 def _positions(count: int) -> Floats:
+    """Return the cumulative probability assigned to each of `count` order statistics: (rank + 0.5) / count."""
     return (np.arange(count) + 0.5) / count
 
 
 def _quantiles(ordered: Floats, probabilities: Floats) -> Floats:
+    """Return the sample quantiles of sorted values at these probabilities, by linear interpolation."""
     return np.interp(probabilities * len(ordered) - 0.5, np.arange(len(ordered)), ordered)
 
 
 def _knot_ranks(count: int) -> Ints:
+    """Return the ranks of the order statistics to fit a spline to: all, or up to `KNOTS` even on the normal scale."""
     if count <= KNOTS:
         return np.arange(count)
     scores = ndtri(0.5 / count) * np.linspace(1, -1, KNOTS)
@@ -151,12 +172,15 @@ def _knot_ranks(count: int) -> Ints:
 
 
 def _quantile_loss(ordered: Floats, p: Floats, guesses: Floats) -> Floats:
-    """Koenker's check loss of each guess at quantile `p`, summed over the `ordered` values."""
+    """Return Koenker's check loss for each guess at the quantile `p`, summed over the sorted values `ordered`."""
     below, totals = np.searchsorted(ordered, guesses), np.append(0, np.cumsum(ordered))
     return p * (totals[-1] - len(ordered) * guesses) + below * guesses - totals[below]
 
 
 def _rising(x: Floats, fitted: Floats) -> Bools:
-    """For each curve. Where none is, the choice falls on the first: the straight line, which cannot fall."""
+    """Return whether the spline through each row of `fitted` has a slope of at least `LEAST_SLOPE` everywhere.
+
+    If none has, `smooth` chooses the first candidate, which is the straight line and cannot fall.
+    """
     grid = np.linspace(x[:-1], x[1:], 9).ravel()
     return CubicSpline(x, fitted.T, bc_type="natural")(grid, 1).min(axis=0) >= LEAST_SLOPE

@@ -1,4 +1,4 @@
-"""The contents of Rowe's Tables 1 to 3 and Figures 1 and 2, and the quantile life tables."""
+"""Build the quantile model's output: its life tables, and the data of Rowe's Tables 1 to 3 and Figures 1 and 2."""
 
 from collections.abc import Sequence
 
@@ -11,21 +11,24 @@ from wardlife.core.flags import Flag, to_labels
 from wardlife.core.tables import TEXT, Table
 from wardlife.estimation.models.quantile.density import Distribution
 from wardlife.estimation.models.quantile.risks import SPARSE_SHARE, BandRisks, PlaceCounts, tables_from
-from wardlife.estimation.models.quantile.shrinking import risk
+from wardlife.estimation.models.quantile.shrinkage import from_arcsine
 from wardlife.estimation.models.quantile.specs import LIFE_TABLES, SPECS
 from wardlife_kernels.arrays import Floats
 from wardlife_kernels.measures import age_at_death
 
 QUANTILES = np.array([0.01, 0.05, 0.1, 0.25, 0.5, 0.75, 0.9, 0.95, 0.99])
-"""Those of the paper's Table 3."""
+"""The quantiles of length of life for which life tables are built, as in Table 3 of Rowe's paper."""
 LOCATIONS = ("mean", "modal", "aggregate")
+"""The three measures of central risk for which a life expectancy is given beside those of the quantiles."""
 _PERCENTILES = np.arange(1, 100) / 100
 _SCORES = np.linspace(-4.5, 4.5, 451)
-"""Normal scores, over which a mean is integrated and a mode sought."""
+"""A grid of standard normal scores, over which a distribution's mean is integrated and its mode is sought."""
 
 
-def lay_out(places: PlaceCounts, risks: Sequence[Sequence[BandRisks]], method: Method) -> tuple[Table, ...]:
-    """`risks` is by sex and band."""
+def paper_tables_of(
+    places: PlaceCounts, risks: Sequence[Sequence[BandRisks]], method: Method
+) -> tuple[Table, ...]:
+    """Build all the output tables of the quantile model. `risks` is indexed by sex, and then by age band."""
     by_sex = [
         [
             frame.assign(level=places.level, quantile_level=places.level, sex=name)
@@ -39,18 +42,18 @@ def lay_out(places: PlaceCounts, risks: Sequence[Sequence[BandRisks]], method: M
 def _frames(
     places: PlaceCounts, sex: int, bands: Sequence[BandRisks], method: Method
 ) -> tuple[pd.DataFrame, ...]:
-    """In the order of `SPECS`."""
+    """Return one sex's rows for each of the quantile model's tables, in the order of `SPECS`."""
     ages, codes = places.bands.ages.astype(np.int64), pd.array(places.codes, dtype=TEXT)
     steps = [
-        _steps(band, places.deaths[band.present, sex, position]).assign(area_code=codes[band.present])
+        _risks_by_step(band, places.deaths[band.present, sex, position]).assign(area_code=codes[band.present])
         for position, band in enumerate(bands)
     ]
     variability = pd.DataFrame([_variability(*each) for each in zip(bands, steps, strict=True)])
     sparse_share = places.sparse[:, sex].sum(axis=0) / variability["places"]
     locations = pd.DataFrame([_locations(band.distribution) for band in bands])
     locations = locations.assign(age=ages, aggregate=places.aggregate[sex])
-    quantiles = np.column_stack([risk(band.distribution.at(1 - QUANTILES).quantiles) for band in bands])
-    schedules = np.vstack([quantiles, locations[list(LOCATIONS)].to_numpy().T])
+    quantiles = [from_arcsine(band.distribution.at(1 - QUANTILES).quantiles) for band in bands]
+    schedules = np.vstack([np.column_stack(quantiles), locations[list(LOCATIONS)].to_numpy().T])
     life_tables, durations = _life_tables(places, sex, schedules, method)
 
     def by_age(frames: Sequence[pd.DataFrame]) -> pd.DataFrame:
@@ -66,32 +69,34 @@ def _frames(
     )
 
 
-def _steps(band: BandRisks, deaths: Floats) -> pd.DataFrame:
+def _risks_by_step(band: BandRisks, deaths: Floats) -> pd.DataFrame:
+    """Return each place's probability of death in one band at each step: observed, shrunken, matched and smoothed."""
     return pd.DataFrame(
         {
-            "observed": np.minimum(deaths / band.shrinking.entrants, 1),
-            "shrunken": risk(band.shrinking.shrunken),
-            "matched": risk(band.matched),
-            "smoothed": risk(band.distribution.at_ranks_of(band.matched)),
+            "observed": np.minimum(deaths / band.shrinkage.entrants, 1),
+            "shrunken": from_arcsine(band.shrinkage.shrunken),
+            "matched": from_arcsine(band.matched),
+            "smoothed": from_arcsine(band.distribution.at_ranks_of(band.matched)),
         }
     )
 
 
 def _variability(band: BandRisks, steps: pd.DataFrame) -> dict[str, float]:
-    shrinking = band.shrinking
+    """Return one age band's measures of how much risk varies between places, for the table `quantile_variability`."""
+    shrinkage = band.shrinkage
     return {
         "places": len(steps),
-        "centre": shrinking.centre,
-        "excess_variance": shrinking.variance,
-        "coefficient_of_variation": 100 * np.sqrt(shrinking.variance) / shrinking.centre,
-        "percent_excess": 100 * shrinking.excess_share,
+        "centre": shrinkage.centre,
+        "excess_variance": shrinkage.variance,
+        "coefficient_of_variation": 100 * np.sqrt(shrinkage.variance) / shrinkage.centre,
+        "percent_excess": 100 * shrinkage.excess_share,
         "resistant_slope": _resistant_slope(steps["smoothed"].to_numpy(), steps["observed"].to_numpy()),
         "degrees_of_freedom": band.distribution.degrees_of_freedom,
     }
 
 
 def _resistant_slope(x: Floats, y: Floats) -> float:
-    """Tukey's line through the medians of the outer thirds."""
+    """Return the slope of Tukey's line through the medians of the outer thirds of the points. NaN if `x` is flat."""
     low, high = np.quantile(x, [1 / 3, 2 / 3])
     left, right = x <= low, x >= high
     run = np.median(x[right]) - np.median(x[left])
@@ -99,13 +104,14 @@ def _resistant_slope(x: Floats, y: Floats) -> float:
 
 
 def _densities(distribution: Distribution, probabilities: Floats) -> pd.DataFrame:
+    """Return the probability of death and its density at these quantiles, for the table `quantile_densities`."""
     ordinates = distribution.at(probabilities)
     inside = (ordinates.quantiles > 0) & (ordinates.quantiles < np.pi)
     jacobian = np.where(inside, np.sin(ordinates.quantiles) / 2, np.nan)
     return pd.DataFrame(
         {
             "risk_quantile": probabilities,
-            "probability_of_death": risk(ordinates.quantiles),
+            "probability_of_death": from_arcsine(ordinates.quantiles),
             "density": ordinates.density / jacobian,
             "density_ratio": ordinates.ratio,
         }
@@ -113,6 +119,7 @@ def _densities(distribution: Distribution, probabilities: Floats) -> pd.DataFram
 
 
 def _locations(distribution: Distribution) -> dict[str, float]:
+    """Return the mean, median and mode of a distribution of risk, as probabilities of death."""
     grid = _densities(distribution, ndtr(_SCORES))
     risks = grid["probability_of_death"].to_numpy()
     # The change of scale sends the density to infinity at a risk of 0, which is no mode of the places.
@@ -127,10 +134,12 @@ def _locations(distribution: Distribution) -> dict[str, float]:
 def _life_tables(
     places: PlaceCounts, sex: int, risks: Floats, method: Method
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """`risks` has a row for each of `QUANTILES` and then of `LOCATIONS`."""
-    with np.errstate(
-        invalid="ignore", divide="ignore"
-    ):  # A table with no deaths in its open band has no end.
+    """Return one sex's rows of the tables `quantile_life_tables` and `quantile_durations`.
+
+    `risks` holds probabilities of death by age band, with a row for each of `QUANTILES` and then of `LOCATIONS`.
+    """
+    # A table with no deaths in its open band has an infinite life expectancy.
+    with np.errstate(invalid="ignore", divide="ignore"):
         tables = tables_from(risks, places.bands)
         names = [name for name in LIFE_TABLES.columns if hasattr(tables, name)]
         columns = {name: getattr(tables, name) for name in names}

@@ -1,6 +1,9 @@
-"""The places whose risks are compared, each band's distribution of risk, and life tables from risks."""
+"""Choose the places for the quantile model, fit each age band's distribution of risk, and turn risks into life tables.
 
-from dataclasses import dataclass
+A "risk" is the probability of dying in an age band. Equations are numbered as in Rowe (1988).
+"""
+
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -8,21 +11,25 @@ from wardlife.core.errors import InputError, Problem
 from wardlife.core.geography import AREA, PARENT
 from wardlife.estimation.models.interface import ModelInput
 from wardlife.estimation.models.quantile.density import Distribution, smooth
-from wardlife.estimation.models.quantile.shrinking import Shrinking, shrink, transform
+from wardlife.estimation.models.quantile.shrinkage import Shrinkage, shrink, to_arcsine
 from wardlife_kernels.arrays import Bools, Floats, Texts
 from wardlife_kernels.lifetable import Estimates, life_tables
 from wardlife_kernels.schedule import Bands, make_bands, make_schedule, wide_shares
 
 FEWEST_PLACES = 20
+"""The fewest places from which the quantile model will estimate a distribution."""
 SPARSE_DEATHS = 1
-"""A cell that expects fewer deaths than this is sparse: the 3/8 of equation 3 is then much of its risk."""
+"""The expected deaths below which one place's sex and age band counts as sparse.
+
+Below it, the 3/8 that equation 3 adds to the deaths makes up much of the estimated risk.
+"""
 SPARSE_SHARE = 0.1
-"""A sex, or an area, is flagged when more than this share of its cells are sparse."""
+"""The share of sparse age bands above which an area, or a sex in all places together, is flagged as sparse."""
 
 
 @dataclass(frozen=True)
 class PlaceCounts:
-    """The areas, or the parents. Arrays are place × sex × band."""
+    """The counts of the areas or parents that the quantile model compares. Arrays are place × sex × age band."""
 
     level: str
     codes: Texts
@@ -30,36 +37,46 @@ class PlaceCounts:
     bands: Bands
     deaths: Floats
     entrants: Floats
-    """K of equation 1. 0 where there are no people, and such a cell is left out."""
+    """The number of people at risk at the start of each band, K in Rowe's equation 1.
+
+    It is 0 where a place has no people in the band, and the place is then left out of that band.
+    """
 
     @property
     def aggregate(self) -> Floats:
-        """Sex × band: the risk of all the places together."""
+        """The probability of death in all the places together, as sex × age band."""
         return np.minimum(self.deaths.sum(axis=0) / self.entrants.sum(axis=0), 1)
 
     @property
     def sparse(self) -> Bools:
+        """Whether each place, sex and age band has people, but expects fewer than `SPARSE_DEATHS` deaths."""
         return (self.entrants > 0) & (self.entrants * self.aggregate < SPARSE_DEATHS)
 
     @property
     def sparse_share(self) -> Floats:
-        """For each sex."""
+        """For each sex, the share of the places' populated age bands that expect fewer than `SPARSE_DEATHS` deaths."""
         return self.sparse.sum(axis=(0, 2)) / (self.entrants > 0).sum(axis=(0, 2))
 
 
 @dataclass(frozen=True)
 class BandRisks:
-    """One sex and band."""
+    """The places' risks of death in one sex and age band, at each step of Rowe's method."""
 
     present: Bools
-    """For each place, whether it has people. The other arrays cover those that have."""
-    shrinking: Shrinking
+    """Whether each place has people in this band. The other fields cover only the places that do."""
+    shrinkage: Shrinkage
     matched: Floats
+    """The shrunken risks, on the arcsine scale, adjusted to have the estimated variance between places."""
     distribution: Distribution
 
 
 def choose_places(given: ModelInput) -> PlaceCounts:
-    """Parents where there are enough, since their counts suit the transform. The setting overrides that."""
+    """Return the counts of the places that the quantile model is to compare.
+
+    Unless `quantile_level` says otherwise, these are the parents if there are enough, since their larger counts suit
+    the arcsine transform, and else the areas. Raises `InputError` if there are too few places, or an age band is empty
+    in all of them.
+    """
     enough_parents = len(given.geography.parents) >= FEWEST_PLACES
     level = given.geography[given.settings.quantile_level or (PARENT if enough_parents else AREA)]
     deaths, people = level.sum(given.deaths), level.sum(given.person_years)
@@ -68,52 +85,53 @@ def choose_places(given: ModelInput) -> PlaceCounts:
     bands = make_bands(given.ages, wide_shares(given.ages) | given.method.a, given.method.upper_age)
     n, a = _risk_intervals(bands)
     deaths = np.where(people > 0, deaths, 0)
-    return PlaceCounts(
-        level.name, level.codes, given.sexes, bands, deaths, (people + n * (1 - a) * deaths) / n
-    )
+    entrants = (people + n * (1 - a) * deaths) / n
+    return PlaceCounts(level.name, level.codes, given.sexes, bands, deaths, entrants)
 
 
 def band_risks(places: PlaceCounts, sex: int, band: int) -> BandRisks:
+    """Shrink the places' risks of death in one sex and age band, and fit a smooth distribution to them."""
     present = places.entrants[:, sex, band] > 0
     entrants = places.entrants[present, sex, band]
-    shrinking = shrink(transform(places.deaths[present, sex, band], entrants), entrants)
-    matched = shrinking.matched()
-    return BandRisks(present, shrinking, matched, smooth(matched, shrinking.centre, shrinking.variance))
+    shrinkage = shrink(to_arcsine(places.deaths[present, sex, band], entrants), entrants)
+    matched = shrinkage.matched()
+    return BandRisks(present, shrinkage, matched, smooth(matched, shrinkage.centre, shrinkage.variance))
 
 
 def rates_from(risks: Floats, bands: Bands) -> Floats:
-    """Equation 1, backwards. The last dimension is band."""
+    """Convert probabilities of death to death rates, by inverting Rowe's equation 1. The last axis is age band."""
     n, a = _risk_intervals(bands)
     with np.errstate(divide="ignore"):
         return np.minimum(risks / (n * (1 - (1 - a) * risks)), 1e12)  # A risk of 1 with a = 0 has no rate.
 
 
 def tables_from(risks: Floats, bands: Bands) -> Estimates:
-    """`risks` is table × band."""
+    """Build life tables from probabilities of death, given as life table × age band."""
     return life_tables(make_schedule(rates_from(risks, bands), 0), bands)
 
 
 def _risk_intervals(bands: Bands) -> tuple[Floats, Floats]:
-    """n and a. The open band's risk is that of dying within one year, which is binomial like the others."""
+    """Return each age band's width (n) and the share of it lived by those who die (a), for defining its risk.
+
+    The open band's risk is that of dying within one year, which is binomial like the others.
+    """
     return np.append(bands.widths[:-1], 1), np.append(bands.a[:-1], 0.5)
 
 
 def _refuse_too_few(given: ModelInput, level: str, people: Floats) -> None:
+    """Raise `InputError` if too few places have people, or if an age band has no people in any place."""
     count = int(people.any(axis=2).sum(axis=0).min())
     if count < FEWEST_PLACES:
-        remedy = (
-            'Set `quantile_level = "area"`'
-            if level == "parent" and len(given.geography.areas) >= FEWEST_PLACES
-            else "Choose another model"
-        )
-        message = (
+        remedy, setting = "Choose another model", "models.run"
+        if level == "parent" and len(given.geography.areas) >= FEWEST_PLACES:
+            remedy, setting = 'Set `quantile_level = "area"`', "models.quantile_level"
+        fault = (
             f"the quantile model needs {FEWEST_PLACES} or more {level}s that have people and are not withheld, "
-            f"and there {'is' if count == 1 else 'are'} {count}. {remedy}"
+            f"and there {'is' if count == 1 else 'are'} {count}"
         )
-        raise InputError(Problem(given.source, message))
+        raise InputError(Problem(given.source, fault, remedy=remedy, setting=setting))
     if (empty := np.argwhere(~people.any(axis=0))).size:
         examples = tuple(f"{given.sexes[sex]}, from age {given.ages[band]}" for sex, band in empty)
-        message = (
-            "the quantile model needs people in every age band, and no area has any here. Lower `open_age`"
-        )
-        raise InputError(Problem(given.source, message, len(examples), examples, "band"))
+        fault = "the quantile model needs people in every age band, and no area has any here"
+        problem = Problem(given.source, fault, len(examples), examples, "band")
+        raise InputError(replace(problem, remedy="Lower `open_age`", setting="method.open_age"))

@@ -1,4 +1,4 @@
-"""The tables of the quantile model, with the meaning of each column."""
+"""Declare the output tables of the quantile model, with the meaning of each column."""
 
 from wardlife.core.tables import FLAGS, KEY, LIFE_TABLE_COLUMNS, TableSpec
 
@@ -81,3 +81,4 @@ RISKS = TableSpec(
     },
 )
 SPECS = (LIFE_TABLES, VARIABILITY, LOCATION, DURATIONS, DENSITIES, RISKS)
+"""All the quantile model's output tables, in the order in which `paper_tables_of` builds them."""

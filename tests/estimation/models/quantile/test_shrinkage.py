@@ -4,20 +4,20 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.optimize import fsolve
 
-from wardlife.estimation.models.quantile.shrinking import risk, shrink, transform
+from wardlife.estimation.models.quantile.shrinkage import from_arcsine, shrink, to_arcsine
 
 
 def simulated(variance, places, seed=0, centre=0.6):
     random = np.random.default_rng(seed)
     entrants = random.integers(200, 5000, places)
-    deaths = random.binomial(entrants, risk(random.normal(centre, variance**0.5, places)))
-    return transform(deaths, entrants), entrants.astype(float)
+    deaths = random.binomial(entrants, from_arcsine(random.normal(centre, variance**0.5, places)))
+    return to_arcsine(deaths, entrants), entrants.astype(float)
 
 
 def test_the_transform_by_hand():
     # (0.625 + 3/8) / (3.25 + 3/4) is a quarter, whose root is the sine of 30 degrees.
-    assert transform(np.array(0.625), np.array(3.25)) == pytest.approx(np.pi / 3)
-    assert transform(np.array(9.0), np.array(2.0)) == transform(np.array(2.0), np.array(2.0))
+    assert to_arcsine(np.array(0.625), np.array(3.25)) == pytest.approx(np.pi / 3)
+    assert to_arcsine(np.array(9.0), np.array(2.0)) == to_arcsine(np.array(2.0), np.array(2.0))
 
 
 @pytest.mark.parametrize("variance", [0.0005, 0.002, 0.01])
@@ -58,7 +58,7 @@ def test_no_more_spread_than_sampling_gives_no_variance(observed):
 @given(st.lists(st.tuples(st.floats(0.01, 1e7), st.floats(0, 1.2)), min_size=2, max_size=30))
 def test_matching_always_gives_the_mean_and_the_variance(places):
     entrants, share = np.array(places).T
-    found = shrink(transform(entrants * share, entrants), entrants)
+    found = shrink(to_arcsine(entrants * share, entrants), entrants)
     matched = found.matched()
     assert matched.mean() == pytest.approx(found.centre, abs=1e-5)
     assert matched.var(ddof=1) == pytest.approx(found.variance, rel=1e-6, abs=1e-20)

@@ -1,0 +1,185 @@
+"""Fit the hierarchical model's log death rates and its variance parameters together, by iteration.
+
+Each round replaces the Poisson likelihood by a normal one (a Gaussian variational approximation), solves that, and
+takes a Newton step on the restricted likelihood of the variances, with the average information of Gilmour, Thompson and
+Cullis (1995) as its curvature. Unlike EM, this does not slow down as a variance nears zero.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from wardlife.estimation.models.hierarchical.curves import CurveFamily, Variances
+from wardlife.estimation.models.hierarchical.linear import Hierarchy, LinearModel, Solution
+from wardlife_kernels.arrays import Floats
+from wardlife_kernels.stacks import inverses
+
+MOST_ROUNDS = 200
+"""The number of iterations after which a fit that has not converged is given up."""
+RATE_TOLERANCE = 1e-3
+"""The first test of convergence: no log death rate may move by this much in one iteration."""
+VARIANCE_TOLERANCE = 0.05
+"""The second test of convergence: the variance parameters must be within this many standard errors of the optimum."""
+_LONGEST_STEP = 1.0
+"""The furthest that a log death rate or a variance parameter may move in one iteration."""
+_STALE_AFTER = 0.25
+"""How far any variance parameter may move before the average information matrix is computed again."""
+_DIFFERENCE_STEP = 1e-3
+"""The step in a variance parameter that is used for finite-difference derivatives."""
+
+
+@dataclass(frozen=True)
+class Posterior:
+    """The approximate posterior distribution of a hierarchical model's log death rates and variance parameters.
+
+    A "cell" is one of an area's rates, such as that of one sex and age band.
+    """
+
+    linear: LinearModel
+    """The normal approximation to the model at the last iteration."""
+    solution: Solution
+    national: Floats
+    """The national log death rate of each cell, to which the solution's curves are added."""
+    parameters: Floats
+    """The fitted values of the variance parameters."""
+    information: Floats
+    """The information matrix of the variance parameters, which is the inverse of their posterior covariance."""
+    rounds: int
+    """The number of iterations that were run."""
+    converged: bool
+
+    @property
+    def rates(self) -> Floats:
+        """The posterior mean of each death rate, as area × cell."""
+        return np.exp(self.national + self.linear.fitted(self.solution) + self.linear.fitted_variance / 2)
+
+    def perturbations(self) -> Iterator[Floats]:
+        """Yield how the fitted log rates, area × cell, move with each independent error in the variance parameters.
+
+        Each error is one standard deviation along a principal axis of the parameters' posterior covariance.
+        """
+        values, vectors = np.linalg.eigh(self.information)
+        errors = (vectors / np.sqrt(values)).T
+        for change in _variance_derivatives(self.linear.hierarchy.curves, self.parameters, errors):
+            shift = self.linear.direct_shift(self.solution, change)
+            yield shift - self.linear.fitted(self.linear.solve(shift))
+
+
+def fit_posterior(
+    hierarchy: Hierarchy, deaths: Floats, person_years: Floats, national: Floats | None = None
+) -> Posterior:
+    """Fit a hierarchical Poisson model to deaths and person-years, each area × cell (such as sex and age band).
+
+    `national` holds the national log rates to start from. Without it, every cell needs people in some area. A fit that
+    fails is still returned, with `converged` false.
+    """
+    curves = hierarchy.curves
+    if national is None:
+        national = np.log((deaths.sum(axis=0) + 0.5) / person_years.sum(axis=0))
+    log_rates, variance = np.tile(national, (len(deaths), 1)), np.zeros(deaths.shape)
+    search = _VarianceSearch(curves)
+    rounds = 0
+    while True:
+        rounds += 1
+        expected = person_years * np.exp(log_rates + variance / 2)
+        observed = log_rates + (deaths - expected) / np.where(expected > 0, expected, np.inf)
+        linear = LinearModel(hierarchy, curves.variances(search.parameters), expected)
+        national_pull = -hierarchy.to_coefficients(curves.national_penalty @ national)
+        solution = linear.solve(observed - national, national_pull)
+
+        change = national + linear.fitted(solution) - log_rates
+        moved = np.abs(change).max()
+        distance = search.plan_step(linear, solution) if np.isfinite(moved) else np.nan
+        converged = bool(moved < RATE_TOLERANCE and distance < VARIANCE_TOLERANCE)
+        if converged or rounds == MOST_ROUNDS or np.isnan(distance):
+            return Posterior(
+                linear, solution, national, search.parameters, search.information, rounds, converged
+            )
+
+        search.step()
+        fitted_national = national + hierarchy.to_cells(solution.effects[0])
+        gradient = solution.scores.sum(axis=0) - curves.national_penalty @ fitted_national
+        correction = np.clip(inverses(national_information(linear)) @ gradient, -1, 1)
+        national = national + correction
+        # A Newton step overshoots where deaths are many times those expected.
+        log_rates += np.clip(change + correction * linear.curve_weight, -_LONGEST_STEP, _LONGEST_STEP)
+        # A larger variance raises the deaths expected, which lowers the variance: undamped, the two would swing.
+        variance += (linear.fitted_variance - variance) / (1 + linear.fitted_variance / 2)
+        del linear, solution  # Otherwise two rounds' matrices would be in memory at once.
+
+
+def national_information(linear: LinearModel) -> Floats:
+    """Return the precision matrix of the national log rates, cell × cell, if every place's curve were known."""
+    return np.diag(linear.precision.sum(axis=0)) + linear.hierarchy.curves.national_penalty
+
+
+class _VarianceSearch:
+    """The state of a damped Newton search for the variance parameters of a hierarchical model."""
+
+    def __init__(self, curves: CurveFamily) -> None:
+        self.curves = curves
+        self.parameters = np.zeros(curves.parameters)
+        self.information = np.eye(curves.parameters)
+        self._measured_at = np.full(curves.parameters, np.inf)
+        self._average = np.zeros_like(self.information)
+        self._newton, self._step = np.zeros((2, curves.parameters))
+        self._pace = 1.0
+
+    def plan_step(self, linear: LinearModel, solution: Solution) -> float:
+        """Choose the next step, and return the parameters' estimated distance from the optimum, in standard errors."""
+        slopes = _variance_derivatives(self.curves, self.parameters, np.eye(len(self.parameters)))
+        jacobian = np.stack([slope.flat() for slope in slopes])
+        surplus = (solution.products(solution).flat() - linear.expected_products().flat()) / 2
+        gradient = np.einsum("pv,v->p", jacobian, surplus) - self.parameters
+
+        # The curvature is most of a round's work, and changes little over a short step.
+        if np.abs(self.parameters - self._measured_at).max() > _STALE_AFTER:
+            shifts = (linear.direct_shift(solution, slope) for slope in slopes)
+            products = [solution.products(linear.solve(shift)).flat() for shift in shifts]
+            self._average = np.einsum("pv,qv->pq", jacobian, np.stack(products)) / 2
+            self._measured_at = self.parameters
+        nonlinear = _nonlinear_curvature(self.curves, self.parameters, surplus)
+        self.information = _with_positive_eigenvalues(self._average - nonlinear) + np.eye(len(nonlinear))
+
+        newton = inverses(self.information) @ gradient
+        turned_back = gradient @ self._step < -0.5 * self._step @ self.information @ self._step
+        self._pace = self._pace / 2 if turned_back else min(1.0, 1.25 * self._pace)
+        # On the log scale, a variance that tends to zero needs much the same step in every round, so double it.
+        sliding = newton * self._newton > 0.6 * self._newton**2
+        step = np.where(sliding, 2 * newton, newton)
+        self._step = step * self._pace / max(np.abs(step).max() / _LONGEST_STEP, 1)
+        self._newton = newton
+        return float(np.sqrt(gradient @ newton))
+
+    def step(self) -> None:
+        """Move the parameters by the step that `plan_step` chose."""
+        self.parameters = self.parameters + self._step
+
+
+def _variance_derivatives(curves: CurveFamily, parameters: Floats, directions: Floats) -> list[Variances]:
+    """Return the derivative of the variance components along each row of `directions` in parameter space."""
+    above, below = (curves.variances(parameters + side * _DIFFERENCE_STEP * directions) for side in (1, -1))
+    slopes = ((high - low) / (2 * _DIFFERENCE_STEP) for high, low in zip(above, below, strict=True))
+    return [Variances(*parts) for parts in zip(*slopes, strict=True)]
+
+
+def _nonlinear_curvature(curves: CurveFamily, parameters: Floats, surplus: Floats) -> Floats:
+    """Return the part of the log likelihood's Hessian that arises because variances are not linear in the parameters.
+
+    `surplus` is the gradient of the log likelihood with respect to the flattened variance components.
+    """
+    nudges = _DIFFERENCE_STEP * np.vstack([np.zeros(len(parameters)), np.eye(len(parameters))])
+    values = np.einsum("pqv,v->pq", curves.variances(parameters + nudges[:, None] + nudges).flat(), surplus)
+    return (values[1:, 1:] - values[1:, :1] - values[:1, 1:] + values[0, 0]) / _DIFFERENCE_STEP**2
+
+
+def _with_positive_eigenvalues(matrix: Floats) -> Floats:
+    """Return the matrix made symmetric, with each eigenvalue replaced by its absolute value.
+
+    Far from the optimum the likelihood may curve the wrong way, and Newton's step would then lead away from it.
+    """
+    if not np.isfinite(matrix).all():
+        return matrix  # The fit has failed, which the caller sees from the NaN.
+    values, vectors = np.linalg.eigh((matrix + matrix.T) / 2)
+    return (vectors * np.abs(values)) @ vectors.T

@@ -1,0 +1,112 @@
+"""Remove sampling error from places' risks of death in one sex and age band, after Rowe (1988), equations 3 to 8."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.optimize import brentq
+
+from wardlife_kernels.arrays import Floats
+
+_NEGLIGIBLE = 1e-6
+"""The share of the smallest sampling variance below which the variance between places is taken to be zero."""
+
+
+@dataclass(frozen=True)
+class Shrinkage:
+    """The empirical Bayes shrinkage of places' risks of death towards their mean, in one sex and age band.
+
+    Risks are on the arcsine scale, and arrays have one value for each place.
+    """
+
+    centre: float
+    """The precision-weighted mean of the places' transformed risks."""
+    variance: float
+    """The variance between places in excess of sampling error, v in the paper."""
+    observed: Floats
+    """Each place's observed risk on the arcsine scale, t in the paper."""
+    entrants: Floats
+    """Each place's number of people at risk, K in the paper. The sampling variance of `observed` is 1 / K."""
+
+    @property
+    def own_weight(self) -> Floats:
+        """The share of its distance from the centre that each place keeps after shrinkage, u in the paper."""
+        return self.variance / (self.variance + 1 / self.entrants)
+
+    @property
+    def shrunken(self) -> Floats:
+        """The best estimate of each place's risk, from equation 7. Together these vary less than the true risks do."""
+        return self.centre + self.own_weight * (self.observed - self.centre)
+
+    @property
+    def excess_share(self) -> float:
+        """The share of the total variance between places that is not due to sampling error."""
+        return self.variance / (self.variance + (1 / self.entrants).mean())
+
+    def matched(self) -> Floats:
+        """Return the values nearest to `shrunken` whose mean is `centre` and whose variance is `variance` (equation 8).
+
+        In the paper's notation c = K + 1/v and c u = K, so the deviations from the centre are (K e + d) / (K + s),
+        where e = t - mean and s = d1 + 1/v.
+        """
+        if self.variance == 0:
+            return np.full(len(self.observed), self.centre)
+        entrants, pull = self.entrants, self.entrants * (self.observed - self.centre)
+        spare = entrants - entrants.min()
+
+        def deviations(log_gap: float) -> Floats:
+            """Return the deviations from the centre at `log_gap` = log(s + the least K), so no divisor is negative."""
+            inverse = 1 / (spare + np.exp(log_gap))
+            return (pull - pull @ inverse / inverse.sum()) * inverse
+
+        def surplus(log_gap: float) -> float:
+            return deviations(log_gap).var(ddof=1) / self.variance - 1
+
+        low, high = np.log(1e-6 * entrants.min()), np.log(2 * np.sqrt(pull @ pull / self.variance))
+        # A small place at the centre can leave the variance too low at every s. Rescaling makes up the rest.
+        found = deviations(brentq(surplus, low, high, xtol=1e-9) if surplus(low) > 0 else low)
+        return self.centre + found * np.sqrt(self.variance / found.var(ddof=1))
+
+
+def to_arcsine(deaths: Floats, entrants: Floats) -> Floats:
+    """Transform deaths out of the people at risk to the variance-stabilising arcsine scale (Rowe's equation 3).
+
+    Deaths are capped at the number at risk.
+    """
+    return 2 * np.arcsin(np.sqrt((np.minimum(deaths, entrants) + 3 / 8) / (entrants + 3 / 4)))
+
+
+def from_arcsine(transformed: Floats) -> Floats:
+    """Convert values on the arcsine scale back to probabilities of death."""
+    return np.sin(np.clip(transformed, 0, np.pi) / 2) ** 2
+
+
+def shrink(observed: Floats, entrants: Floats) -> Shrinkage:
+    """Estimate the mean of places' transformed risks and the true variance between them (Rowe's equations 5 and 6).
+
+    There must be at least one place, and each must have some people at risk (`entrants`).
+    """
+    variance = _excess_variance(observed, entrants) if len(observed) > 1 else 0.0
+    centre = np.average(observed, weights=1 / (variance + 1 / entrants))
+    return Shrinkage(float(centre), variance, observed, entrants)
+
+
+def _excess_variance(observed: Floats, entrants: Floats) -> float:
+    """Return the variance between places in excess of sampling error: the limit of the paper's iteration from above.
+
+    Near zero that iteration takes thousands of steps, so its fixed point is bracketed and solved for.
+    """
+    places, sampling = len(observed), 1 / entrants
+
+    def growth(log_variance: float) -> float:
+        """Return the relative change that one step of the paper's iteration makes to the variance."""
+        weight = 1 / (np.exp(log_variance) + sampling)
+        deviation = (observed - observed @ weight / weight.sum()) * weight
+        return places / (places - 1) * (deviation @ deviation) / weight.sum() - 1
+
+    lowest = _NEGLIGIBLE * sampling.min()
+    high = np.log(4 * np.ptp(observed) ** 2 + lowest)
+    while high > np.log(lowest):
+        if growth(high - 1) > 0:
+            return float(np.exp(brentq(growth, high - 1, high, xtol=1e-10)))
+        high -= 1
+    return 0.0
