@@ -1,83 +1,106 @@
-"""Numba's cache of compiled kernels, made safe against damaged files and quick to start.
+"""Keep compiled kernels on disk between runs, without letting a fault in that cache stop a run.
 
-Numba loads whatever it finds there. A file that was cut short stops every later run, and one with altered
-machine code could crash or give wrong figures. So each file gets a checksum as it is written, and one that does
-not match is deleted before Numba looks. The kernel is then compiled again.
+Numba's own `cache=True` falls short in three ways, which this module makes good:
+
+- Numba notices a change only in a kernel's own file, though the machine code also holds the constants, tuple
+  layouts and kernels of other files. So every cache file is named with a digest of the whole package.
+- Numba loads whatever it finds. A truncated file stops every later run, and altered machine code could crash or
+  give wrong figures. So every file gets a checksum, and a file that does not match is deleted.
+- Numba raises an error when it cannot read or write the cache. Here the kernel is compiled and used all the same.
+
+Numba has no public hook for this. The private names used are `FunctionCache`, `NullCache` and a compiled
+function's `_cache`, all in this module.
 """
 
 import hashlib
-import os
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-import numba
 from numba.core.caching import FunctionCache, NullCache
-from numba.core.runtime import rtsys
 
-LATEST_TRIED = (0, 68)
-"""The last Numba whose kernels are known to load without its compiler. A later one starts that first."""
-
-
-class KernelCache(NullCache):  # type: ignore[misc]
-    """Touches the disk only when the kernel is first called, since a run calls few of them."""
-
-    def __init__(self, function: Callable[..., Any]) -> None:
-        self._function = function
-
-    @cached_property
-    def _on_disk(self) -> Any:
-        try:
-            return _CheckedFiles(self._function)
-        except (RuntimeError, OSError):  # No folder can be written, or a damaged file cannot be deleted.
-            return NullCache()
-
-    def load_overload(self, signature: Any, context: Any) -> Any:
-        return self._on_disk.load_overload(signature, context)
-
-    def save_overload(self, signature: Any, compiled: Any) -> None:
-        self._on_disk.save_overload(signature, compiled)
+_STAMPED_FILES = f"*_{'[0-9a-f]' * 8}-*.nb[ic]*"
+"""A glob for the cache files and checksum files of any version of the package."""
 
 
-class _CheckedFiles(FunctionCache):  # type: ignore[misc]
-    def __init__(self, function: Callable[..., Any]) -> None:
-        super().__init__(function)
-        self._mark = f".{function.__qualname__}-"
-        for file in self._files():
-            if not _is_sound(file):
-                file.unlink(missing_ok=True)
-
-    def load_overload(self, signature: Any, context: Any) -> Any:
-        """Numba would first import all that it can compile. Code that is compiled needs only its runtime."""
-        if numba.version_info.short > LATEST_TRIED:
-            return super().load_overload(signature, context)
-        rtsys.initialize(context)
-        with self._guard_against_spurious_io_errors():
-            return self._load_overload(signature, context)
-
-    def save_overload(self, signature: Any, compiled: Any) -> None:
-        super().save_overload(signature, compiled)
-        for file in self._files():
-            with suppress(OSError):  # With no checksum, it is only compiled again next time.
-                _checksum_file(file).write_bytes(_checksum(file))
-
-    def _files(self) -> list[Path]:
-        folder = Path(self.cache_path)
-        names = os.listdir(folder) if folder.is_dir() else []  # noqa: PTH208  A glob for each kernel is slow.
-        return [folder / name for name in names if self._mark in name and name.endswith((".nbi", ".nbc"))]
+def _package_digest() -> str:
+    """Return a short digest of all the source files of this package."""
+    files = sorted(Path(__file__).parent.rglob("[!.]*.py"))
+    return hashlib.sha256(b"".join(map(_checksum, files))).hexdigest()[:8]
 
 
 def _checksum(file: Path) -> bytes:
     return hashlib.sha256(file.read_bytes()).hexdigest().encode()
 
 
+_STAMP = _package_digest()
+
+
+def enable_cache(compiled: Any) -> None:
+    """Make a function that `numba.njit` returned keep its machine code on disk."""
+    compiled.py_func.__qualname__ += f"_{_STAMP}"  # Numba names the cache files after the function.
+    compiled._cache = _KernelCache(compiled.py_func)
+
+
+class _KernelCache(NullCache):  # type: ignore[misc]
+    """The disk cache of one kernel: Numba's own cache, with checksums, and with disk errors ignored."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self._function = function
+
+    @cached_property
+    def _on_disk(self) -> Any:
+        """Numba's cache with its damaged files deleted, or None if the cache cannot be used.
+
+        The cache is opened when the kernel is first called, since a run calls few of the kernels.
+        """
+        try:
+            cache = FunctionCache(self._function)
+            for file in self._own_files(cache):
+                if not _matches_checksum(file):
+                    file.unlink(missing_ok=True)
+        except (RuntimeError, OSError):  # No folder can be written, or a damaged file cannot be deleted.
+            return None
+        return cache
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        """Return the cached machine code for these argument types, or None to have Numba compile it."""
+        with suppress(OSError):
+            return self._on_disk and self._on_disk.load_overload(signature, context)
+        return None
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        """Save newly compiled code with its checksums, and delete the files of other versions of the package."""
+        if self._on_disk is None:
+            return
+        try:
+            _delete_stale_files(Path(self._on_disk.cache_path))
+            self._on_disk.save_overload(signature, compiled)
+            for file in self._own_files(self._on_disk):
+                _checksum_file(file).write_bytes(_checksum(file))
+        except OSError:
+            # Numba's index may name code that was never written, so no later save may give it a valid checksum.
+            self._on_disk = None
+
+    def _own_files(self, cache: Any) -> list[Path]:
+        return list(Path(cache.cache_path).glob(f"*.{self._function.__qualname__}-*.nb[ic]"))
+
+
+def _delete_stale_files(folder: Path) -> None:
+    """Delete the cache files that other versions of the package left in this folder."""
+    for file in list(folder.glob(_STAMPED_FILES)):
+        if f"_{_STAMP}-" not in file.name:
+            with suppress(OSError):  # The file may belong to another user.
+                file.unlink()
+
+
 def _checksum_file(file: Path) -> Path:
     return file.with_name(f"{file.name}.sha256")
 
 
-def _is_sound(file: Path) -> bool:
+def _matches_checksum(file: Path) -> bool:
     try:
         return _checksum_file(file).read_bytes() == _checksum(file)
     except OSError:
