@@ -4,12 +4,15 @@ Kernels release the GIL and ordinary threads run them. Numba's own threading lay
 aborts when two threads launch kernels at once, as Prefect and Dask do, and another does not survive a fork.
 """
 
+import math
+import os
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from contextvars import ContextVar, copy_context
 from functools import cache
 from itertools import islice
+from pathlib import Path
 from typing import Any, Self, TypeVar
 
 from numba import config
@@ -22,8 +25,45 @@ _limit: ContextVar[int | None] = ContextVar("threads", default=None)
 
 
 def thread_count() -> int:
-    """Every core, unless `NUMBA_NUM_THREADS` or `using_threads` says fewer."""
-    return _limit.get() or config.NUMBA_NUM_THREADS
+    """Return the number of threads that parallel work should use.
+
+    The first of these decides: an enclosing `using_threads`, the environment variable `NUMBA_NUM_THREADS`, and the
+    cores that the process can use. Those are limited by its CPU affinity and by any container's CPU quota.
+    """
+    threads = config.NUMBA_NUM_THREADS  # Without the variable, Numba counts the cores of the CPU affinity.
+    if not os.environ.get("NUMBA_NUM_THREADS"):
+        threads = min(threads, cpu_quota() or threads)
+    return _limit.get() or threads
+
+
+@cache
+def cpu_quota(root: Path = Path("/")) -> int | None:
+    """Return the CPU quota that Linux control groups set for this process, rounded up to whole cores.
+
+    Returns None if there is no quota, or none can be read. `root` is the folder that holds `proc` and `sys`.
+    """
+    try:
+        memberships = os.fsdecode((root / "proc/self/cgroup").read_bytes()).splitlines()
+    except OSError:
+        return None
+    cores = []
+    for membership in memberships:
+        controllers, _, group = membership.partition(":")[2].partition(":/")
+        if not controllers:  # cgroup v2
+            mount, names = root / "sys/fs/cgroup", ["cpu.max"]
+        elif "cpu" in controllers.split(","):  # cgroup v1
+            mount, names = root / "sys/fs/cgroup/cpu", ["cpu.cfs_quota_us", "cpu.cfs_period_us"]
+        else:
+            continue
+        # The quota of every enclosing group applies too. A container may see its own group as the top one.
+        for folder in (Path(group), *Path(group).parents):
+            with suppress(OSError, ValueError):  # A group with no quota has no file, or says "max" or -1.
+                quota, period = map(
+                    int, " ".join((mount / folder / name).read_text() for name in names).split()
+                )
+                if quota > 0 and period > 0:
+                    cores.append(math.ceil(quota / period))
+    return min(cores, default=None)
 
 
 @contextmanager
