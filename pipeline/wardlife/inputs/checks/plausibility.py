@@ -16,8 +16,6 @@ from wardlife.inputs.checks.swaps import doubt_sexes
 from wardlife.inputs.checks.years import doubt_person_years
 from wardlife.inputs.findings import Findings
 from wardlife.inputs.sources import InputTable
-from wardlife_kernels.arrays import Bools
-from wardlife_kernels.threads import Meanwhile
 
 YEARS_COMPARED = 7
 """Over more years than this, a trend in mortality would pass for a fault."""
@@ -38,22 +36,14 @@ def doubt_counts(
     counts: Counts, standard: Window, deaths_source: str, population_source: str, found: Findings
 ) -> None:
     counts = counts.without_persons()
-    parts = list(map(counts.within, stretches(counts.years)))
-
-    def as_given() -> Bools:
-        doubt_population(counts, standard, (deaths_source, population_source), found)
-        for stretch in parts:
-            doubt_small_counts(stretch, deaths_source, found)
-        return missing_deaths(counts, Windows(standard))[:, 0]
-
-    # The two give warnings of different kinds, so their order does not matter.
-    with Meanwhile() as meanwhile:
-        withheld = meanwhile.start(as_given)
-        for stretch in parts:
-            mended = stretch.deaths.copy()
-            doubt_sexes(stretch, mended, deaths_source, found)
-            doubt_slices(stretch, mended, withheld(), deaths_source, found)
-            doubt_mortality(replace(stretch, deaths=mended), deaths_source, found)
+    doubt_population(counts, standard, (deaths_source, population_source), found)
+    withheld = missing_deaths(counts, Windows(standard))[:, 0]
+    for part in map(counts.within, stretches(counts.years)):
+        doubt_small_counts(part, deaths_source, found)
+        corrected = part.deaths.copy()
+        doubt_sexes(part, corrected, deaths_source, found)
+        doubt_slices(part, corrected, withheld, deaths_source, found)
+        doubt_mortality(replace(part, deaths=corrected), deaths_source, found)
 
 
 def stretches(years: Sequence[int]) -> Iterator[Window]:
