@@ -1,4 +1,4 @@
-"""Names for the array types. Each array's dimensions are given where it is declared."""
+"""Type aliases for NumPy arrays. The axes of each array are described where that array is declared."""
 
 import numpy as np
 from numpy.typing import NDArray

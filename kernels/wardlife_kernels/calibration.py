@@ -1,6 +1,7 @@
-"""The calibrated estimator: rates that give a life expectancy which is right on average, and balanced limits.
+"""The calibrated estimator: death rates adjusted to give an unbiased life expectancy in small populations.
 
-`docs/methods.md` has the formulas, and the reason for each.
+It also gives the rates for the variance and for Monte Carlo replicates, chosen so that confidence limits miss equally
+often on each side. `docs/methods.md` has the formulas, and the reason for each.
 """
 
 import numpy as np
@@ -11,19 +12,28 @@ from wardlife_kernels.schedule import Bands, Schedule, Schedules, check_shapes
 from wardlife_kernels.threads import in_parallel
 
 PRIOR_DEATHS = 10.0
-"""The weight of the reference rates in the open band, and in the level of the bands below it."""
+"""The weight, in deaths, of the reference rates in the open age band and in the level of the bands just below it."""
 BANDS_BELOW_OPEN = 3
+"""The number of closed age bands whose level of mortality informs the rate of the open band."""
 OLD_AGE = 60
 OLD_PRIOR_DEATHS, YOUNG_PRIOR_DEATHS, BAND_PRIOR_DEATHS = 45.0, 4.0, 200.0
-"""For the variance: the reference's weight in the old's level, of that in the young, and of both in a band."""
-ADDED_DEATHS, MOST_ADDED = 0.6, 0.25
-"""Replicates are drawn around this many typical deaths more, which add at most this share to the variance."""
-LEAST_DRAWN = 0.15
-"""A band with no deaths passes less than this on to the next younger one, which saves drawing it."""
+"""Prior weights, in deaths, that smooth the rates from which the variance is calculated.
+
+The first shrinks the level of mortality at old ages towards the reference. The second shrinks the level at young ages
+towards that at old ages. The third shrinks each band's rate towards the rate that those levels predict.
+"""
+ADDED_DEATHS, MAX_ADDED_VARIANCE = 0.6, 0.25
+"""The number of typical deaths added to the mean of the replicates, and the largest share they may add to variance."""
+MIN_DRAWN_DEATHS = 0.15
+"""The fewest added deaths worth simulating in an age band with no deaths. Fewer pass to the next younger band."""
 
 
 def calibrated_schedules(deaths: Floats, people: Floats, reference: Floats, bands: Bands) -> Schedules:
-    """The arguments are table × band. A rate is NaN where it needs a reference rate that is."""
+    """Return the calibrated estimator's death rates for the estimates, their variances and their replicates.
+
+    `deaths`, `people` (person-years) and `reference` (death rates) are table × age band. A rate is NaN where it needs
+    a reference rate that is NaN.
+    """
     deaths, people, reference = (
         np.require(each, np.float64, ["C", "W"]) for each in (deaths, people, reference)
     )
@@ -34,14 +44,15 @@ def calibrated_schedules(deaths: Floats, people: Floats, reference: Floats, band
     )
     check_shapes(estimated, bands, people, reference)
     schedules = Schedules(estimated, smoothed, drawn)
-    in_parallel(_fill, len(deaths), deaths, people, reference, bands, schedules)
+    in_parallel(_fill_schedules, len(deaths), deaths, people, reference, bands, schedules)
     return schedules
 
 
 @kernel
-def _fill(
+def _fill_schedules(
     start: int, stop: int, deaths: Floats, people: Floats, reference: Floats, bands: Bands, out: Schedules
 ) -> None:
+    """Fill the three schedules of `out` with calibrated rates, for the life tables from `start` up to `stop`."""
     counted, expected, loss = np.empty((3, len(bands.ages)))
     last = len(bands.ages) - 1
     old = int((bands.ages[:last] < OLD_AGE).sum())
@@ -50,9 +61,10 @@ def _fill(
             known = people[table, band] > 0 and reference[table, band] >= 0
             counted[band] = deaths[table, band] if known else 0
             expected[band] = people[table, band] * reference[table, band] if known else 0
-        of_old = (counted[old:last].sum() + OLD_PRIOR_DEATHS) / (expected[old:last].sum() + OLD_PRIOR_DEATHS)
-        of_young = (counted[:old].sum() + YOUNG_PRIOR_DEATHS) / (
-            expected[:old].sum() + YOUNG_PRIOR_DEATHS / of_old
+        # The standardised mortality ratios (observed over expected deaths) of the old and the young.
+        old_smr = (counted[old:last].sum() + OLD_PRIOR_DEATHS) / (expected[old:last].sum() + OLD_PRIOR_DEATHS)
+        young_smr = (counted[:old].sum() + YOUNG_PRIOR_DEATHS) / (
+            expected[:old].sum() + YOUNG_PRIOR_DEATHS / old_smr
         )
         for band in range(last):
             died, lived, national = deaths[table, band], people[table, band], reference[table, band]
@@ -61,38 +73,51 @@ def _fill(
                 rate = _closed_rate(
                     died, lived, bands.widths[band], 0.5 if bands.constant_hazard else bands.a[band]
                 )
-                smoothed = _smoothed(died / lived, national * (of_young if band < old else of_old), lived)
+                smoothed = _smoothed_rate(
+                    died / lived, national * (young_smr if band < old else old_smr), lived
+                )
             out.estimated.rate[table, band], out.smoothed.rate[table, band] = rate, smoothed
-        _open_band(counted, expected, people[table], reference[table, last], of_old, out, table)
-        _losses(bands, out.smoothed.rate[table], out.smoothed.exposure[table], loss)
-        _balance_draws(loss, out, table)
+        _fill_open_band(counted, expected, people[table], reference[table, last], old_smr, out, table)
+        _fill_years_lost(bands, out.smoothed.rate[table], out.smoothed.exposure[table], loss)
+        _fill_replicate_rates(loss, out, table)
 
 
 @kernel
-def _smoothed(rate: float, usual: float, people: float) -> float:
-    """A band's own rate counts for more as it has more deaths to expect."""
+def _smoothed_rate(rate: float, usual: float, people: float) -> float:
+    """Return a weighted mean of an age band's own death rate and the `usual` rate predicted for it.
+
+    The more deaths are expected in the band, the more weight its own rate has.
+    """
     own = usual * people / (usual * people + BAND_PRIOR_DEATHS)
     return own * rate + (1 - own) * usual if usual > 0 else rate
 
 
 @kernel
 def _closed_rate(deaths: float, people: float, width: float, a: float) -> float:
-    """The usual probability of death is concave in the deaths, so too low on average. Leaving one out mends it."""
+    """Return the death rate of a closed age band, corrected for the bias of small counts.
+
+    The usual probability of death is concave in the number of deaths, so it is too low on average. Leaving one death
+    out of its denominator corrects that.
+    """
     all_die = min(deaths * width * max(a, 0.01), people)
     return deaths / max(people - width * (1 - a) * min(deaths, 1), all_die)
 
 
 @kernel
-def _open_band(
+def _fill_open_band(
     deaths: Floats,
     expected: Floats,
     people: Floats,
     reference: float,
-    of_old: float,
+    old_smr: float,
     out: Schedules,
     table: int,
 ) -> None:
-    """Add some deaths, and the person-years that they would take at the level of the bands just below."""
+    """Fill in one table's open age band, stabilising its death rate with `PRIOR_DEATHS` extra deaths.
+
+    The extra deaths bring the person-years that they would take at the reference rate, scaled by the ratio of observed
+    to expected deaths in the bands just below. `old_smr` is that ratio over all the closed old ages.
+    """
     last, schedule = len(deaths) - 1, out.estimated
     if not reference > 0:
         schedule.rate[table, last] = out.smoothed.rate[table, last] = schedule.fallback_rate[table] = np.nan
@@ -105,7 +130,7 @@ def _open_band(
     exposure = people[last] + added
     rate = (deaths[last] + PRIOR_DEATHS + people[last] / exposure) / exposure
     schedule.rate[table, last] = schedule.fallback_rate[table] = rate
-    out.smoothed.rate[table, last] = _smoothed(rate, of_old * reference, exposure)
+    out.smoothed.rate[table, last] = _smoothed_rate(rate, old_smr * reference, exposure)
     # The added deaths do not vary by chance, but the reference may not suit the area. Half of them count.
     schedule.exposure[table, last] = exposure / (1 - added / exposure / 2)
     for band in range(first, last):
@@ -113,8 +138,11 @@ def _open_band(
 
 
 @kernel
-def _losses(bands: Bands, rates: Floats, people: Floats, loss: Floats) -> None:
-    """Roughly the years that one more death in each band takes from the first life expectancy."""
+def _fill_years_lost(bands: Bands, rates: Floats, people: Floats, loss: Floats) -> None:
+    """Fill `loss` with the approximate years of life expectancy lost to one more death in each age band.
+
+    The life expectancy is that at the table's first age.
+    """
     last = len(loss) - 1
     years = 1 / rates[last]
     loss[last] = years**2 / people[last]
@@ -131,11 +159,12 @@ def _losses(bands: Bands, rates: Floats, people: Floats, loss: Floats) -> None:
 
 
 @kernel
-def _balance_draws(loss: Floats, out: Schedules, table: int) -> None:
-    """Percentiles of a count's replicates are balanced when it is drawn with a death more than it has.
+def _fill_replicate_rates(loss: Floats, out: Schedules, table: int) -> None:
+    """Fill `out.drawn` with the rates and person-years from which one table's Monte Carlo replicates are drawn.
 
+    Percentile limits of a count miss equally often on each side when it is drawn with one death more than observed.
     For a sum of counts that death is a typical one, which costs Σ loss³ expected / Σ loss² expected years. It is
-    shared out from the oldest band down, so that this holds from every age.
+    shared out from the oldest band down, so that the balance holds for life expectancy at every age.
     """
     smoothed = out.smoothed
     in_open_band = loss[-1] * smoothed.rate[table, -1] * smoothed.exposure[table, -1]
@@ -146,11 +175,11 @@ def _balance_draws(loss: Floats, out: Schedules, table: int) -> None:
         if expected > 0 and loss[band] > 0:
             second += loss[band] ** 2 * expected
             third += loss[band] ** 3 * expected
-            allowed += MOST_ADDED * expected * loss[band] ** 2
+            allowed += MAX_ADDED_VARIANCE * expected * loss[band] ** 2
             added = min(
                 max(ADDED_DEATHS * third / second - taken, 0.0) / loss[band], allowed / loss[band] ** 2
             )
-            if rate > 0 or band == 0 or added >= LEAST_DRAWN:
+            if rate > 0 or band == 0 or added >= MIN_DRAWN_DEATHS:
                 rate, taken, allowed = rate + added / people, taken + added * loss[band], 0.0
             # A band that moves the open rate is drawn more widely, which spares drawing the two together.
             people /= (1 + in_open_band * smoothed.open_weights[table, band] / (people * loss[band])) ** 2

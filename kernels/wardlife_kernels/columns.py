@@ -1,4 +1,4 @@
-"""The columns of many life tables. The same class holds estimates and Monte Carlo replicates."""
+"""The standard columns of a life table (q, l, d, L, T and e), held for many life tables at once."""
 
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -13,31 +13,36 @@ RADIX = 100_000
 
 @dataclass(frozen=True)
 class LifeTables:
-    """Age is the last dimension of every column: area × age, or area × replicate × age."""
+    """The columns of many life tables, which may be estimates or their Monte Carlo replicates.
+
+    Age is the last axis of every column: area × age for estimates, and area × replicate × age for replicates.
+    """
 
     bands: Bands
     probability_of_death: Floats
-    """q. It is 1 in the open band."""
+    """The probability that a person who enters an age band dies in it (q). It is 1 in the open band."""
     years_per_entrant: Floats
-    """L / l: the years lived in a band by each person who enters it."""
+    """The mean years lived in an age band by each person who enters it (L / l)."""
     life_expectancy: Floats
+    """The mean years of life remaining at the start of each age band (e)."""
     open_rate: Floats
-    """The death rate of the open band. It has no age dimension."""
+    """The death rate of the open-ended last age band. This array has no age axis."""
     survey: Floats | None = field(default=None, kw_only=True)
-    """What `prevalence` gives."""
+    """The share of each age band's people who are in poor health, or None if there is no health survey."""
 
     @property
     def ages(self) -> Floats:
+        """The first age of each age band."""
         return self.bands.ages
 
     def band(self, age: float) -> int:
-        """The position of the band that starts at `age`."""
+        """Return the position of the age band that starts at `age`. Raises `ValueError` if none does."""
         if age not in self.ages:
             raise ValueError(f"no age band starts at {age}")
         return int(np.searchsorted(self.ages, age))
 
     def surviving_from(self, band: int) -> Floats:
-        """The share of those who enter `band` that reach it and each later band."""
+        """Return the probability of surviving from the start of `band` to the start of it and of each later band."""
         surviving = np.empty_like(self.probability_of_death[..., band:])
         surviving[..., 0] = 1
         # A loop over ages keeps each step contiguous across replicates, which cumprod does not.
@@ -49,27 +54,27 @@ class LifeTables:
 
     @cached_property
     def survivors(self) -> Floats:
-        """l, out of 100,000 born."""
+        """The number alive at the start of each age band, out of 100,000 at the first age (l)."""
         return RADIX * self.surviving_from(0)
 
     @property
     def life_table_deaths(self) -> Floats:
-        """d."""
+        """The number who die in each age band, out of 100,000 alive at the first age (d)."""
         return self.survivors * self.probability_of_death
 
     @property
     def years_lived(self) -> Floats:
-        """L."""
+        """The person-years lived in each age band by a cohort of 100,000 (L)."""
         return self.survivors * self.years_per_entrant
 
     @property
     def years_remaining(self) -> Floats:
-        """T."""
+        """The person-years lived from the start of each age band onwards by a cohort of 100,000 (T)."""
         return self.survivors * self.life_expectancy
 
     @property
     def death_rate(self) -> Floats:
-        """m, as d / L."""
+        """The death rate of each age band (m), calculated as life-table deaths over person-years lived."""
         with np.errstate(divide="ignore"):
             rate = self.probability_of_death / self.years_per_entrant
         rate[..., -1] = self.open_rate
@@ -77,14 +82,14 @@ class LifeTables:
 
     @property
     def prevalence(self) -> Floats:
-        """The share of each band's people who are in poor health."""
+        """The share of each age band's people who are in poor health. Raises `ValueError` without a survey."""
         if self.survey is None:
             raise ValueError("these life tables have no survey of health: pass health=")
         return self.survey
 
     @cached_property
     def healthy_life_expectancy(self) -> Floats:
-        """By Sullivan's method."""
+        """The years expected to be lived in good health from the start of each age band, by Sullivan's method."""
         years = self.years_per_entrant * (1 - self.prevalence)
         for band in range(len(self.ages) - 2, -1, -1):
             years[..., band] += (1 - self.probability_of_death[..., band]) * years[..., band + 1]
@@ -92,8 +97,10 @@ class LifeTables:
 
     @property
     def unhealthy_life_expectancy(self) -> Floats:
+        """The years expected to be lived in poor health from the start of each age band."""
         return self.life_expectancy - self.healthy_life_expectancy
 
     @property
     def healthy_share(self) -> Floats:
+        """The share of remaining life expected to be lived in good health, from the start of each age band."""
         return self.healthy_life_expectancy / self.life_expectancy

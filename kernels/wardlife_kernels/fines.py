@@ -1,4 +1,7 @@
-"""Finès (2006): a logistic curve in each of five age groups, refitted on every simulated set of deaths."""
+"""The small-area life expectancy method of Finès (2006), which smooths death rates by logistic regression.
+
+A logistic curve is fitted in each of five age groups, and fitted again to every simulated set of deaths.
+"""
 
 from typing import NamedTuple
 
@@ -13,52 +16,61 @@ from wardlife_kernels.schedule import Bands
 from wardlife_kernels.threads import in_parallel
 
 GROUP_STARTS = (0, 5, 20, 40, 75)
-"""The paper's Table 1. A band belongs to the group in which it starts."""
+"""The first age of each age group, from Table 1 of Finès (2006). An age band is in the group in which it starts."""
 LAST_AGE = 100
-"""Where the open band ends, for the purpose of its midpoint."""
+"""The age at which the open age band is taken to end, used only to find its midpoint."""
 LOWEST_OPEN_RATIO = 0.5
-"""The open band's years are 1 / rate, so a fit that is nearly separated can give any number of them. One
-whose open rate is below this share of the reference's, and below the rate that it replaces, is treated as not
-finite."""
+"""The lowest credible fitted rate for the open age band, as a share of the reference rate.
+
+The years lived in the open band are 1 / rate, so a fit that is nearly separated can give any number of them. A fit
+whose open rate is below this share, and below the rate that it replaces, is treated as not finite.
+"""
 
 
 class Observed(NamedTuple):
-    """Table × band."""
+    """The observed counts and reference death rates to which the model is fitted. Each is table × age band."""
 
     deaths: Floats
     person_years: Floats
     reference: Floats
-    """The reference's rates. They stand in for a band with no people, or an open band with no deaths."""
+    """The reference death rates, used for an age band with no people or an open band with no deaths."""
 
 
 class Process(NamedTuple):
-    """What the paper's process gives for each table."""
+    """The results of Finès's method of fitting and simulating, with one row for each life table."""
 
     modelled: Floats
     """Life expectancy from the model fitted to the observed deaths."""
     open_rate: Floats
-    """The open band's rate behind it."""
+    """The death rate of the open age band that was used for the `modelled` life expectancy."""
     finite: Bools
-    """Table × group: whether that fit is finite. A group that holds no band counts as finite."""
+    """Whether the fit to the observed deaths is finite, as table × age group. True for a group with no bands."""
     mean: Floats
-    """Table × 2: of the replicates' life expectancies, without the model and with it."""
+    """The mean life expectancy of the replicates, as table × 2: without the model, and then with it."""
     variance: Floats
+    """The variance of the replicates' life expectancies, laid out as `mean` is."""
     unfitted: Floats
-    """Table × group: the share of replicates with no finite fit."""
+    """The share of replicates that have no finite fit, as table × age group."""
 
 
 class _Model(NamedTuple):
+    """The age bands, age groups and form of the logistic model, which all the life tables share."""
+
     bands: Bands
     midpoints: Floats
     edges: Ints
-    """Each group's first band, and then the number of bands."""
+    """The position of each age group's first band, followed by the number of bands."""
     with_offset: bool
 
 
 def run_process(
     counts: Observed, bands: Bands, streams: Words, replicates: int, with_offset: bool
 ) -> Process:
-    """As printed, each group has its own level and slope. `with_offset`, it has a level above the reference."""
+    """Fit Finès's model to each life table's deaths, and again to `replicates` simulated sets of deaths.
+
+    As published, each age group has its own level and slope. With `with_offset`, each has only a level, relative to
+    the reference rates. `streams` holds the key of each table's random stream.
+    """
     counts = Observed(*(np.require(values, np.float64, ["C", "W"]) for values in counts))
     tables, groups = len(streams), len(GROUP_STARTS)
     if any(values.shape != (tables, len(bands.ages)) for values in counts) or replicates < 2:
@@ -95,6 +107,7 @@ def _run_tables(
     work: Workspace,
     process: Process,
 ) -> None:
+    """Fit and simulate the life tables from `start` up to `stop`, writing their results into `process`."""
     bands, groups = len(model.midpoints), len(model.edges) - 1
     observed, observed_rates, observed_fit = np.empty((bands, 1)), np.empty((bands, 1)), np.empty((bands, 1))
     deaths, rates = np.empty((bands, replicates)), np.empty((bands, replicates))
@@ -141,7 +154,10 @@ def _run_tables(
 
 @kernel
 def _warm_start(first: int, end: int, trials: Floats, fitted: Floats, odds: Floats) -> None:
-    """Start a group's replicates from its observed fit, unless a rate is too extreme to give back its odds."""
+    """Set an age group's starting `odds` for the replicates to those fitted to the observed deaths.
+
+    The group is the bands from `first` up to `end`. Nothing changes if a fitted rate is too near 0 or 1 to convert.
+    """
     for band in range(first, end):
         if trials[band] > 0 and not 1e-12 < fitted[band, 0] < 1 - 1e-6:
             return
@@ -160,7 +176,10 @@ def _draw_band(
     deaths: Floats,
     rates: Floats,
 ) -> float:
-    """Fill `deaths` with Binomial(person-years, observed rate), and `rates` to match. Returns the trials."""
+    """Simulate one age band's deaths and death rates in every replicate, and return the number of trials.
+
+    The deaths are Binomial(person-years, observed rate). A band with no people takes the `reference` rate.
+    """
     if people == 0:
         for r in range(len(rates)):
             deaths[r], rates[r] = 0.0, reference
@@ -184,7 +203,11 @@ def _fit_groups(
     fitted: Floats,
     finite: Bools,
 ) -> None:
-    """Fill `fitted`, band × set, and `finite`, group × set. What is not fitted keeps its value in `rates`."""
+    """Fit the logistic model in every age group, for each observed or simulated set of deaths.
+
+    Fills `fitted` (band × set) with death rates, and `finite` (group × set) with whether each fit is finite. A band
+    that is not fitted keeps its value from `rates`.
+    """
     last, sets = len(trials) - 1, deaths.shape[1]
     for s in range(sets):
         rates[last, s] = rates[last, s] if rates[last, s] > 0 else reference_open_rate
@@ -210,7 +233,7 @@ def _fit_groups(
 
 @kernel
 def _life_expectancy(bands: Bands, rates: Floats, years: Floats) -> None:
-    """At birth, for each set of `rates`, which is band × set."""
+    """Fill `years` with the life expectancy at birth for each column of `rates`, which is age band × set."""
     last = len(bands.ages) - 1
     for s in range(len(years)):
         years[s] = years_at_constant_hazard(rates[last, s], bands.widths[last])
@@ -228,7 +251,10 @@ def _life_expectancy(bands: Bands, rates: Floats, years: Floats) -> None:
 
 @kernel
 def _mean_and_variance(values: Floats) -> tuple[float, float]:
-    """Sums run from the first value, so that values which are all equal have a variance of exactly 0."""
+    """Return the mean and the sample variance of `values`.
+
+    The sums are of differences from the first value, so that equal values have a variance of exactly 0.
+    """
     total = squares = 0.0
     for value in values:
         total += value - values[0]

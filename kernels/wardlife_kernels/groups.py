@@ -1,4 +1,4 @@
-"""Totals by group."""
+"""Sum the rows or the age bands of an array into groups, always adding in the same order."""
 
 import math
 
@@ -9,12 +9,15 @@ from wardlife_kernels.jit import kernel
 
 
 def sum_by(group: Ints, values: Floats | Bools, groups: int) -> Floats:
-    """Sum over the first dimension into `groups` totals, in order. A row of a negative group is left out."""
+    """Sum the rows of `values` into `groups` totals, where `group` gives each row's group number.
+
+    Rows are added in order. A row whose group number is negative is left out.
+    """
     return sum_rows_by(group, np.arange(len(values)), values, groups)
 
 
 def sum_rows_by(group: Ints, rows: Ints, values: Floats | Bools, groups: int) -> Floats:
-    """As `sum_by` on `values[rows]`, without the copy."""
+    """Sum the chosen `rows` of `values` by group, as `sum_by` would sum `values[rows]` but without copying them."""
     if len(group) != len(rows) or group.max(initial=-1) >= groups or rows.max(initial=-1) >= len(values):
         raise ValueError(f"the arguments do not describe {len(values)} rows in {groups} groups")
     width = math.prod(values.shape[1:])
@@ -33,7 +36,10 @@ def _add_rows(group: Ints, rows: Ints, values: Floats, totals: Floats) -> None:
 
 
 def sum_bands(cube: Floats, weights: Floats, group_of_band: Ints) -> Floats:
-    """`cube` times `weights`, summed over the last dimension into groups. The weights serve every place."""
+    """Multiply an array by `weights`, and sum its last axis, of age bands, into the groups in `group_of_band`.
+
+    The first axis of `cube` is the area. `weights` is broadcast over the other axes, and is the same for every area.
+    """
     if len(group_of_band) != cube.shape[-1] or group_of_band.min() < 0:
         raise ValueError(f"the groups do not describe {cube.shape[-1]} bands")
     cells, bands = math.prod(cube.shape[1:-1]), cube.shape[-1]

@@ -1,4 +1,4 @@
-"""Numba's options, set once."""
+"""The decorator that compiles a function with Numba, and a hook that reports when compilation starts."""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -17,7 +17,10 @@ _OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 
 def kernel(function: Function) -> Function:
-    """Compile on first use and cache on disk. `threads.in_parallel` spreads a kernel over the cores."""
+    """Have Numba compile a function on its first call, and cache the machine code on disk.
+
+    The compiled function releases the GIL, so `threads.in_parallel` can spread it over the cores.
+    """
     if numba.config.DISABLE_JIT:
         # Compiled code gives no warning for integer overflow or division by zero, so neither does this.
         return np.errstate(all="ignore")(function)
@@ -27,12 +30,12 @@ def kernel(function: Function) -> Function:
 
 
 @contextmanager
-def on_compilation(tell: Callable[[], None]) -> Iterator[None]:
-    """Call `tell` whenever a kernel starts to compile, as opposed to loading from the cache."""
+def on_compilation(callback: Callable[[], None]) -> Iterator[None]:
+    """Call `callback` each time a kernel starts to compile inside this block. Loading from the cache is ignored."""
 
     class Listener(event.Listener):  # type: ignore[misc]
         def on_start(self, _: object) -> None:
-            tell()
+            callback()
 
         def on_end(self, _: object) -> None:
             pass

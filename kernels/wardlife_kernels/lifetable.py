@@ -1,4 +1,7 @@
-"""Life tables with their variance at every age (Chiang II and Silcocks, as in Toson and Baker 2003)."""
+"""Build life tables, with the variance of life expectancy at every age.
+
+The methods are Chiang II and Silcocks, as described by Toson and Baker (2003).
+"""
 
 import math
 from dataclasses import dataclass, replace
@@ -11,29 +14,35 @@ from wardlife_kernels.jit import kernel
 from wardlife_kernels.schedule import Bands, Health, Schedule, Schedules, check_shapes
 from wardlife_kernels.threads import in_parallel
 
-_FEWEST_FOR_A_THREAD = 8000
-"""Tables. They take about a millisecond."""
+_TABLES_PER_THREAD = 8000
+"""The fewest life tables worth handing to a thread. This many take about a millisecond."""
 
 
 @dataclass(frozen=True)
 class Estimates(LifeTables):
-    """Life tables, table × band, with what one standard error in each band's rate does to them."""
+    """Estimated life tables with their sampling errors. Every column is table × age band.
+
+    Each `*_error` column is the effect of a rise of one standard error in that band's death rate.
+    """
 
     variance: Floats
-    """Of life expectancy."""
+    """The sampling variance of life expectancy at the start of each age band."""
     dying_error: Floats
-    """The rise in the band's probability of death: its standard error."""
+    """The standard error of each age band's probability of death."""
     lived_error: Floats
-    """The fall in the band's `years_per_entrant`."""
+    """The fall in an age band's `years_per_entrant` when its death rate rises by one standard error."""
     open_error: Floats
-    """The fall in the open band's years, where its rate is modelled from this band's."""
+    """The fall in the years lived in the open age band when this band's death rate rises by one standard error.
+
+    It is 0 unless the open band's rate is modelled from this band's.
+    """
     smoothed: "Estimates | None" = None
-    """The tables that the errors are those of, where they are not these."""
+    """The life tables of smoothed rates from which the errors were calculated, or None if there was no smoothing."""
     health: Health | None = None
 
     @property
     def band_errors(self) -> Floats:
-        """The standard error of the first life expectancy that comes from each band."""
+        """Each age band's contribution to the standard error of life expectancy at the table's first age."""
         if self.smoothed:
             return self.smoothed.band_errors
         later = np.pad(self.life_expectancy[:, 1:], ((0, 0), (0, 1)))
@@ -41,17 +50,20 @@ class Estimates(LifeTables):
         return reaching * (self.lived_error + self.dying_error * later) + reaching[:, -1:] * self.open_error
 
     def with_health(self, health: Health) -> "Estimates":
+        """Return a copy of these life tables with a health survey attached, for healthy life expectancy."""
         return replace(self, survey=health.by_band, health=health)
 
     def weighted_expectancy(self, weights: Floats) -> tuple[Floats, Floats]:
-        """Expected years at each age, counting each band's years at its weight, and their variance."""
+        """Return life expectancy at each age with each band's years multiplied by its weight, and the variance."""
         weights = np.array(np.broadcast_to(weights, self.variance.shape), np.float64, order="C")
         errors = self.dying_error, self.lived_error, self.open_error
-        years, variance = _recurse(self.probability_of_death, self.years_per_entrant, *errors, weights)
+        columns = self.probability_of_death, self.years_per_entrant, *errors
+        years, variance = _expectancy_and_variance(*columns, weights)
         return years, self.smoothed.weighted_expectancy(weights)[1] if self.smoothed else variance
 
 
 def estimates(schedules: Schedules, bands: Bands) -> Estimates:
+    """Build life tables from the estimated death rates, with sampling errors taken from the smoothed rates."""
     tables = life_tables(schedules.estimated, bands)
     if schedules.smoothed is schedules.estimated:
         return tables
@@ -63,27 +75,32 @@ def estimates(schedules: Schedules, bands: Bands) -> Estimates:
 
 
 def life_tables(schedule: Schedule, bands: Bands) -> Estimates:
+    """Build a life table, with its sampling errors, from each row of a schedule of death rates."""
     check_shapes(schedule, bands)
     dying, lived, *errors = (np.empty(schedule.rate.shape) for _ in range(5))
-    in_parallel(_fill_bands, len(dying), schedule, bands, dying, lived, *errors, fewest=_FEWEST_FOR_A_THREAD)
-    expectancy, variance = _recurse(dying, lived, *errors, np.ones(dying.shape))
+    in_parallel(_fill_bands, len(dying), schedule, bands, dying, lived, *errors, fewest=_TABLES_PER_THREAD)
+    expectancy, variance = _expectancy_and_variance(dying, lived, *errors, np.ones(dying.shape))
     return Estimates(
         bands, dying, lived, expectancy, schedule.rate[:, -1], variance, errors[0], errors[1], errors[2]
     )
 
 
 def open_band_variance(tables: Estimates, person_years: Floats) -> Floats:
-    """Table × band: what chance in an observed open rate adds to the variance of each life expectancy."""
+    """Return the variance that an observed death rate in the open age band adds to life expectancy at each age.
+
+    `person_years` is each table's exposure in the open band. The result is table × age band.
+    """
     rate, width = tables.open_rate, tables.bands.widths[-1]
     dying_slope = 0.0 if math.isinf(width) else width * np.exp(-width * rate)
     error = (tables.years_per_entrant[:, -1] - dying_slope) / np.sqrt(
         rate * np.where(person_years > 0, person_years, np.inf)
     )
-    return _carried_back(error, tables.probability_of_death)
+    return _propagate_open_error(error, tables.probability_of_death)
 
 
 @kernel
-def _carried_back(error: Floats, dying: Floats) -> Floats:
+def _propagate_open_error(error: Floats, dying: Floats) -> Floats:
+    """Convert each table's standard error of years lived in the open band to a variance at every age."""
     variance = np.empty(dying.shape)
     for table in range(len(dying)):
         reaching = error[table]
@@ -96,6 +113,10 @@ def _carried_back(error: Floats, dying: Floats) -> Floats:
 
 @kernel
 def probability_of_death(rate: float, width: float, a: float, constant_hazard: bool) -> float:
+    """Convert a closed age band's death rate to the probability of dying in the band.
+
+    Chiang's formula uses `a`, the share of the band lived by those who die in it. A constant hazard ignores `a`.
+    """
     if constant_hazard:
         return -math.expm1(-width * rate)
     dying = width * rate / (1 + width * (1 - a) * rate)
@@ -104,13 +125,16 @@ def probability_of_death(rate: float, width: float, a: float, constant_hazard: b
 
 @kernel
 def years_by_chiang(dying: float, width: float, a: float) -> float:
-    """Years lived in a closed band by each entrant."""
+    """Return the mean years lived in a closed age band by each person who enters it, by Chiang's formula."""
     return width * (1 - dying * (1 - a))
 
 
 @kernel
 def years_at_constant_hazard(rate: float, width: float) -> float:
-    """Years lived in a band by each entrant. An infinite width gives 1 / rate."""
+    """Return the mean years lived in an age band by each person who enters it, at a constant death rate.
+
+    An infinite width gives 1 / rate.
+    """
     if math.isinf(width):
         return 1 / rate
     return width if rate == 0 else -math.expm1(-width * rate) / rate
@@ -128,6 +152,7 @@ def _fill_bands(
     lived_error: Floats,
     open_error: Floats,
 ) -> None:
+    """Fill each age band's probability of death, years lived and their errors, for tables `start` up to `stop`."""
     last = len(bands.ages) - 1
     for table in range(start, stop):
         open_elasticity = 0.0
@@ -156,10 +181,11 @@ def _fill_bands(
             open_error[table, band] = open_elasticity * schedule.open_weights[table, band] * rate_error
 
 
-def _recurse(dying: Floats, *columns: Floats) -> tuple[Floats, Floats]:
+def _expectancy_and_variance(dying: Floats, *columns: Floats) -> tuple[Floats, Floats]:
+    """Return life expectancy and its variance at every age, from the columns that `_fill_expectancy` takes."""
     expectancy, variance = np.empty(dying.shape), np.empty(dying.shape)
     in_parallel(
-        _fill_expectancy, len(dying), dying, *columns, expectancy, variance, fewest=_FEWEST_FOR_A_THREAD
+        _fill_expectancy, len(dying), dying, *columns, expectancy, variance, fewest=_TABLES_PER_THREAD
     )
     return expectancy, variance
 
@@ -177,6 +203,7 @@ def _fill_expectancy(
     expectancy: Floats,
     variance: Floats,
 ) -> None:
+    """Fill in weighted life expectancy and its variance for tables `start` up to `stop`, from the oldest age down."""
     last = dying.shape[1] - 1
     for table in range(start, stop):
         # A modelled open rate moves with the closed bands that it is fitted to, which adds a variance

@@ -1,8 +1,8 @@
-"""Binomial logistic regression on age, for many sets of deaths among the same people.
+"""Fit a binomial logistic regression of death rates on age, to many sets of deaths in the same population.
 
-The model is logit m = offset + level + slope × age, with or without the slope. A set's fit depends only on its
-total deaths and the sum of their ages, so each distinct pair is fitted once. Newton's method then runs on all
-the pairs together, in vector registers.
+The model is logit m = offset + level + slope × age, with or without the slope. A set's fit depends only on its total
+deaths and the sum of their ages, so each distinct pair of those is fitted once. Newton's method then runs on all the
+pairs together, in vector registers.
 """
 
 from typing import NamedTuple
@@ -13,28 +13,36 @@ from wardlife_kernels.arrays import Bools, Floats, Ints
 from wardlife_kernels.jit import kernel
 
 _ITERATIONS = 60
-_LAST_STEP = 1e-4
-"""In log-odds. Newton's method squares the error, so a fit is good to about 1e-8 after a step this small."""
-_EDGE = 1e-9
-"""Fractional counts sum with rounding, so a set this close to separation counts as separated."""
+_CONVERGED_STEP = 1e-4
+"""The step of Newton's method, in log-odds, below which a fit has converged.
+
+The method squares the error at each step, so the fit is then accurate to about 1e-8.
+"""
+_TOLERANCE = 1e-9
+"""The relative distance from complete separation within which a set of deaths is treated as having no finite fit.
+
+A tolerance is needed because fractional counts sum with rounding error.
+"""
 
 
 class Regression(NamedTuple):
-    """Each array has one value a band, youngest first."""
+    """The design of a logistic regression of death rates on age. Arrays have one value a band, youngest first."""
 
     trials: Floats
-    """0 leaves a band out of the fit."""
+    """The number of people at risk in each age band. A band with 0 is left out of the fit."""
     ages: Floats
     start: Floats
-    """Odds to start from. The fit multiplies them by a line on the log scale, so they carry the offset."""
+    """The odds of death from which the fit starts. They also act as the offset, since the fit only rescales them."""
     sloped: bool
+    """Whether the model has a slope on age as well as a level."""
 
 
 @kernel
 def fit_logistic(regression: Regression, deaths: Floats, rates: Floats, finite: Bools) -> None:
-    """Fill `rates` with the fitted rates and `finite` with whether each set has a finite fit.
+    """Fit the regression to each set of deaths, filling `rates` with the fitted death rates.
 
-    `deaths` and `rates` are band × set. A set with no finite fit has rates that mean nothing.
+    `deaths` and `rates` are age band × set. `finite` is filled with whether each set has a finite fit. The rates of a
+    set with no finite fit mean nothing.
     """
     bands, sets = deaths.shape
     total, age_total = np.zeros(sets), np.zeros(sets)
@@ -65,7 +73,10 @@ def fit_logistic(regression: Regression, deaths: Floats, rates: Floats, finite: 
 
 @kernel
 def _distinct_pairs(first: Floats, second: Floats) -> tuple[Ints, int]:
-    """Move the distinct pairs to the front. Returns each original pair's place there, and how many there are."""
+    """Move the distinct pairs of `first` and `second` to the front of those arrays, in place.
+
+    Returns the new position of each original pair, and the number of distinct pairs.
+    """
     size = 4
     while size < 4 * len(first):
         size *= 2
@@ -85,7 +96,10 @@ def _distinct_pairs(first: Floats, second: Floats) -> tuple[Ints, int]:
 
 @kernel
 def _has_finite_fit(regression: Regression, sloped: bool, total: float, age_total: float) -> bool:
-    """Some must die and some survive. With a slope, the deaths must not be as young, or as old, as they can be."""
+    """Return whether the maximum-likelihood fit is finite, given the number of deaths and the sum of their ages.
+
+    Some people must die and some survive. With a slope, the deaths must not be as young, or as old, as they can be.
+    """
     trials, ages = regression.trials, regression.ages
     people = youngest = oldest = 0.0
     left_young = left_old = total
@@ -94,16 +108,19 @@ def _has_finite_fit(regression: Regression, sloped: bool, total: float, age_tota
         young, old = min(left_young, trials[band]), min(left_old, trials[-1 - band])
         youngest, left_young = youngest + young * ages[band], left_young - young
         oldest, left_old = oldest + old * ages[-1 - band], left_old - old
-    if not 0 < total < people * (1 - _EDGE):
+    if not 0 < total < people * (1 - _TOLERANCE):
         return False
-    return not sloped or youngest * (1 + _EDGE) < age_total < oldest * (1 - _EDGE)
+    return not sloped or youngest * (1 + _TOLERANCE) < age_total < oldest * (1 - _TOLERANCE)
 
 
 @kernel
 def _newton(
     regression: Regression, sloped: bool, total: Floats, age_total: Floats, odds: Floats, exists: Bools
 ) -> None:
-    """Fill `odds`, band × pair. A fit that does not settle is marked as not existing."""
+    """Fill `odds` (age band × pair of totals) with the fitted odds of death, by Newton's method.
+
+    `exists` is set to False for a fit that does not converge.
+    """
     bands, pairs = odds.shape
     centre = (regression.ages[0] + regression.ages[-1]) / 2
     reach = regression.ages[-1] - centre
@@ -138,7 +155,7 @@ def _newton(
             # A step that moves no log-odds by more than 1 always raises the likelihood: no line search.
             length = 1 / max(largest, 1.0)
             level[p], slope[p] = (rise * length, tilt * length) if exists[p] else (0.0, 0.0)
-            unsettled += exists[p] & (not largest < _LAST_STEP)
+            unsettled += exists[p] & (not largest < _CONVERGED_STEP)
         for band in range(bands):
             x, row = regression.ages[band] - centre, odds[band]
             for p in range(pairs):
@@ -146,12 +163,15 @@ def _newton(
         if not unsettled:
             return
     for p in range(pairs):
-        exists[p] &= abs(level[p]) + abs(slope[p]) * reach < _LAST_STEP
+        exists[p] &= abs(level[p]) + abs(slope[p]) * reach < _CONVERGED_STEP
 
 
 @kernel
 def _exp_within_one(value: float) -> float:
-    """exp on [-1, 1] to 1e-11. The library's would keep a loop out of vector registers."""
+    """Approximate exp(value) to within 1e-11, for a value from -1 to 1.
+
+    The standard library's `exp` would stop the calling loop from being vectorised.
+    """
     x = value / 8
     root = 1 + x * (1 + x * (1 / 2 + x * (1 / 6 + x * (1 / 24 + x * (1 / 120 + x * (1 / 720 + x / 5040))))))
     root *= root

@@ -1,4 +1,7 @@
-"""Summaries of a life table. Each takes estimates or replicates, and positions of bands."""
+"""Summary measures of a life table, such as survival between two ages and the median age at death.
+
+The measures work on estimates and on Monte Carlo replicates alike. Ages are given as positions of age bands.
+"""
 
 import numpy as np
 
@@ -8,12 +11,12 @@ from wardlife_kernels.lifetable import Estimates
 
 
 def survival(tables: LifeTables, first: int, end: int) -> Floats:
-    """The chance that someone who enters band `first` reaches band `end`."""
+    """Return the probability that a person who enters age band `first` lives to enter band `end`."""
     return np.prod(1 - tables.probability_of_death[..., first:end], axis=-1)
 
 
 def survival_variance(tables: Estimates, first: int, end: int) -> Floats:
-    """Greenwood's formula."""
+    """Return the variance of the probability of surviving from age band `first` to `end`, by Greenwood's formula."""
     tables = tables.smoothed or tables
     surviving = 1 - tables.probability_of_death[:, first:end]
     relative = tables.dying_error[:, first:end] / np.where(surviving > 0, surviving, 1)
@@ -21,19 +24,20 @@ def survival_variance(tables: Estimates, first: int, end: int) -> Floats:
 
 
 def expectancy_between(tables: LifeTables, first: int, end: int) -> Floats:
-    """The years lived before band `end` by someone who enters band `first`."""
+    """Return the temporary life expectancy: the mean years lived from the start of band `first` to that of `end`."""
     return (
         tables.life_expectancy[..., first] - survival(tables, first, end) * tables.life_expectancy[..., end]
     )
 
 
 def expectancy_between_variance(tables: Estimates, first: int, end: int) -> Floats:
+    """Return the variance of the temporary life expectancy from the start of age band `first` to that of `end`."""
     counted = (np.arange(len(tables.ages)) < end).astype(np.float64)
     return tables.weighted_expectancy(counted)[1][:, first]
 
 
 def age_at_death(tables: LifeTables, first: int, share: float) -> Floats:
-    """The age by which `share` of those who enter band `first` have died.
+    """Return the age by which `share` of the people who enter age band `first` have died.
 
     Survivors fall in a straight line through a closed band, and at a constant hazard through the open one.
     """
@@ -47,7 +51,7 @@ def age_at_death(tables: LifeTables, first: int, share: float) -> Floats:
 
 
 def lifespan_disparity(tables: LifeTables, first: int) -> Floats:
-    """e-dagger: the mean life expectancy that people have left when they die, from band `first` on.
+    """Return e-dagger: the mean life expectancy that people have left when they die, from age band `first` on.
 
     Life expectancy at death is interpolated between the ends of a closed band, at the mean age of death in it.
     """

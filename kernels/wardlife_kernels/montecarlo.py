@@ -1,8 +1,8 @@
-"""Monte Carlo life tables (Andreev and Shkolnikov 2010).
+"""Simulate life tables by Monte Carlo, to give confidence limits (Andreev and Shkolnikov 2010).
 
 A closed band's deaths are Binomial(N, q) with N = D / q, rounded. The open band's are Poisson where it has an
-exposure. Each table has its own stream and each band a substream, so a replicate is the same whichever
-function asks for it, on any number of threads, beside any other tables.
+exposure. Each table has its own random stream and each band a substream, so a replicate is the same whichever function
+asks for it, on any number of threads, beside any other tables.
 """
 
 import math
@@ -16,18 +16,21 @@ from wardlife_kernels.jit import kernel
 from wardlife_kernels.lifetable import probability_of_death, years_at_constant_hazard, years_by_chiang
 from wardlife_kernels.sampler import Workspace, draw_binomial, draw_poisson, random_word, workspace
 from wardlife_kernels.schedule import Bands, Health, Schedule, check_shapes
-from wardlife_kernels.selection import Ranks, limit_ranks, percentile_limits, select_limits
+from wardlife_kernels.selection import LimitRanks, limit_ranks, percentile_limits, select_limits
 from wardlife_kernels.threads import in_parallel
 
 _SURVEY_SUBSTREAMS = 1 << 16
 _TABLES_PER_BLOCK = 16_000
-"""Replicate life tables in a block: few enough that its columns stay in the processor's cache."""
+"""The number of replicate life tables simulated at once: few enough for their columns to stay in the CPU cache."""
 
 
 def replicate_tables(
     schedule: Schedule, bands: Bands, streams: Words, replicates: int, health: Health | None = None
 ) -> LifeTables:
-    """Every replicate of these tables, as area × replicate × age. Take a few tables at a time."""
+    """Simulate every replicate of these life tables, with columns of area × replicate × age.
+
+    `streams` holds the key of each table's random stream. The result is large, so pass a few tables at a time.
+    """
     check_shapes(schedule, bands, streams)
     columns = np.empty((3, len(bands.ages), len(streams), replicates))
     open_rate = np.empty((len(streams), replicates))
@@ -44,7 +47,7 @@ def replicate_tables(
 
 
 def blocks(start: int, stop: int, replicates: int) -> Iterator[slice]:
-    """Runs of tables whose replicates fit in memory together."""
+    """Split the life tables from `start` up to `stop` into slices small enough to simulate in memory at once."""
     size = max(_TABLES_PER_BLOCK // replicates, 1)
     return (slice(first, min(first + size, stop)) for first in range(start, stop, size))
 
@@ -58,7 +61,10 @@ def function_limits(
     functions: Sequence[Callable[[LifeTables], Floats]],
     health: Health | None = None,
 ) -> Floats:
-    """Limits for functions that give one value a life table, as table × function × 2."""
+    """Return Monte Carlo confidence limits for any functions of a life table, as table × function × (lower, upper).
+
+    Each function must return one value for each replicate life table.
+    """
     limits = np.empty((len(streams), len(functions), 2))
 
     def piece(start: int, stop: int) -> None:
@@ -82,9 +88,9 @@ def expectancy_limits(
     confidence: float,
     wanted: Sequence[int],
 ) -> Floats:
-    """Limits for life expectancy at the `wanted` bands, as table × wanted × 2.
+    """Return Monte Carlo limits for life expectancy at the `wanted` age bands, as table × wanted × (lower, upper).
 
-    It reduces the draws of `replicate_tables` as it goes, holding one band of one table at a time.
+    The draws are those of `replicate_tables`, but only one band of one table is held in memory at a time.
     """
     check_shapes(schedule, bands, streams)
     limits = np.full((len(streams), len(wanted), 2), np.nan)
@@ -93,7 +99,7 @@ def expectancy_limits(
     def piece(start: int, stop: int) -> None:
         part = schedule.take(slice(start, stop))
         rows = np.empty((3, replicates))
-        _reduce(
+        _fill_limits(
             part, bands, streams[start:stop], positions, ranks, workspace_for(part), rows, limits[start:stop]
         )
 
@@ -102,6 +108,7 @@ def expectancy_limits(
 
 
 def workspace_for(schedule: Schedule, largest_mean: float = 0) -> Workspace:
+    """Allocate enough scratch space to simulate any of the schedule's deaths, or a count with mean `largest_mean`."""
     deaths = schedule.rate * schedule.exposure
     return workspace(deaths.max(initial=largest_mean, where=np.isfinite(deaths)))
 
@@ -110,7 +117,7 @@ def workspace_for(schedule: Schedule, largest_mean: float = 0) -> Workspace:
 def draw_closed_band(
     schedule: Schedule, bands: Bands, table: int, band: int, stream: np.uint64, work: Workspace, dying: Floats
 ) -> None:
-    """Fill `dying` with each replicate's probability of death."""
+    """Fill `dying` with each replicate's simulated probability of death, in one closed age band of one table."""
     rate = schedule.rate[table, band]
     q = probability_of_death(rate, bands.widths[band], bands.a[band], bands.constant_hazard)
     deaths = rate * schedule.exposure[table, band]
@@ -125,7 +132,10 @@ def draw_closed_band(
 def draw_prevalence(
     health: Health, table: int, band: int, stream: np.uint64, work: Workspace, unhealthy: Floats
 ) -> None:
-    """Fill `unhealthy` with each replicate's share in poor health. Bands of one survey band get the same."""
+    """Fill `unhealthy` with each replicate's simulated share of people in poor health, in one age band of one table.
+
+    Age bands that lie in the same band of the survey get the same draws.
+    """
     surveyed = health.survey_band[table, band]
     asked = max(np.rint(health.respondents[table, surveyed]), 1.0)
     key = random_word(stream, _SURVEY_SUBSTREAMS + int(surveyed))
@@ -134,7 +144,7 @@ def draw_prevalence(
 
 @kernel
 def _fill_prevalence(health: Health, streams: Words, work: Workspace, prevalence: Floats) -> None:
-    """It is band × table × replicate."""
+    """Fill `prevalence` (age band × table × replicate) with simulated shares of people in poor health."""
     for table in range(len(streams)):
         for band in range(len(prevalence)):
             draw_prevalence(health, table, band, streams[table], work, prevalence[band, table])
@@ -142,11 +152,11 @@ def _fill_prevalence(health: Health, streams: Words, work: Workspace, prevalence
 
 @kernel
 def years_lived(bands: Bands, table_rate: float, band: int, dying: Floats, lived: Floats) -> None:
-    """Fill `lived` with the years lived in a closed band by each entrant."""
+    """Fill `lived` with the mean years lived in a closed age band, from each replicate's probability of `dying`."""
     n, a = bands.widths[band], bands.a[band]
     if bands.constant_hazard:
         for r in range(len(dying)):
-            # Where all die the replicate's own rate would be infinite, so the table's stands in.
+            # Where all die the replicate's own rate would be infinite, so the table's rate is used.
             rate = -math.log1p(-dying[r]) / n if dying[r] < 1 else table_rate
             lived[r] = n if rate == 0 else dying[r] / rate
     else:
@@ -158,7 +168,10 @@ def years_lived(bands: Bands, table_rate: float, band: int, dying: Floats, lived
 def draw_open_band(
     schedule: Schedule, bands: Bands, table: int, stream: np.uint64, work: Workspace, rows: Floats
 ) -> None:
-    """Fill `rows[0]` with each replicate's life expectancy in the open band, and `rows[1]` with its rate."""
+    """Simulate one table's open age band, filling `rows[0]` with each replicate's life expectancy there.
+
+    `rows[1]` is filled with each replicate's death rate, and `rows[2]` is scratch space.
+    """
     years, rates, lived = rows[0], rows[1], rows[2]
     last = len(bands.ages) - 1
     rate, people = schedule.rate[table, last], schedule.exposure[table, last]
@@ -189,7 +202,10 @@ def draw_open_band(
 def _step_back(
     bands: Bands, rate: float, band: int, dying: Floats, lived: Floats, expectancy: Floats
 ) -> None:
-    """Turn life expectancy at the end of a closed band into that at its start. `lived` is scratch."""
+    """Convert life expectancy at the end of a closed age band to that at its start, in place.
+
+    `lived` is scratch space.
+    """
     if bands.constant_hazard:
         years_lived(bands, rate, band, dying, lived)
         for r in range(len(expectancy)):
@@ -201,16 +217,17 @@ def _step_back(
 
 
 @kernel
-def _reduce(
+def _fill_limits(
     schedule: Schedule,
     bands: Bands,
     streams: Words,
     wanted: Ints,
-    ranks: Ranks,
+    ranks: LimitRanks,
     work: Workspace,
     rows: Floats,
     limits: Floats,
 ) -> None:
+    """Simulate each life table from the oldest age down, filling `limits` for life expectancy at the `wanted` bands."""
     expectancy, dying, lived = rows[0], rows[1], rows[2]
     last = len(bands.ages) - 1
     for table in range(len(streams)):
@@ -241,7 +258,7 @@ def _fill_replicates(
     expectancy: Floats,
     open_rate: Floats,
 ) -> None:
-    """The columns are band × table × replicate."""
+    """Simulate every replicate of every life table, filling columns that are age band × table × replicate."""
     last, replicates = len(bands.ages) - 1, open_rate.shape[1]
     rows = np.empty((3, replicates))
     for table in range(len(streams)):

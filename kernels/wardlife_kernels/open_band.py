@@ -1,4 +1,7 @@
-"""The ratio of an area's modelled mortality to the nation's just below the open band (Toson and Baker 2003, 6)."""
+"""Model an area's mortality relative to the nation's at the oldest ages, to estimate its rate in the open age band.
+
+The method follows Toson and Baker (2003, 6).
+"""
 
 import numpy as np
 
@@ -6,18 +9,20 @@ from wardlife_kernels.arrays import Floats
 
 FITTED_BANDS = 5
 SLOPE_SPREAD = 0.03
-"""A prior standard deviation for the gap between the area's and the nation's slope of log mortality on age,
-which is itself about 0.1 a year. It keeps the fit finite when the deaths all lie in an end band."""
+"""The prior standard deviation of the difference between an area's and the nation's slope of log mortality on age.
+
+The slope itself is about 0.1 a year. The prior keeps the fit finite when the deaths all lie in an end band.
+"""
 _ITERATIONS = 25
 
 
 def modelled_ratio(
     deaths: Floats, person_years: Floats, reference: Floats, ages: Floats
 ) -> tuple[Floats, Floats]:
-    """Fit log(area rate / reference rate) as a straight line in age over the oldest closed bands.
+    """Fit log(area rate / reference rate) as a straight line in age over the oldest closed age bands.
 
-    Arguments are table × band, the open band included. Returns the line's value in the last closed band, and
-    d log(ratio) / d rate for each band. A table with no deaths in those bands has ratio 1.
+    The counts and rates are table × band, the open band included. Returns each table's fitted ratio in the last closed
+    band, and d log(ratio) / d rate for each band. A table with no deaths in the fitted bands has a ratio of 1.
     """
     fitted = slice(max(len(ages) - 1 - FITTED_BANDS, 0), len(ages) - 1)
     x = ages[fitted] - ages[-2]

@@ -1,4 +1,4 @@
-"""Limits for ranks, from normal draws of the figures that are ranked."""
+"""Simulate confidence limits for the ranks of areas, by drawing each area's figure from a normal distribution."""
 
 from functools import cache
 from statistics import NormalDist
@@ -9,26 +9,27 @@ from numpy.typing import NDArray
 from wardlife_kernels.arrays import Floats, Ints, Words
 from wardlife_kernels.jit import kernel
 from wardlife_kernels.sampler import random_word
-from wardlife_kernels.selection import Ranks, limit_ranks
+from wardlife_kernels.selection import LimitRanks, limit_ranks
 from wardlife_kernels.threads import in_parallel
 
 _QUANTILE_BITS = 12
-"""A draw is one of 4,096 evenly spaced quantiles of the normal, far finer than a rank's limits can show."""
+"""The random bits in a normal draw. They pick one of 4,096 quantiles, far finer than a rank's limits can show."""
 _SPARE_BITS = np.uint64(64 - _QUANTILE_BITS)
 _MOST_COMPARED_IN_PAIRS = 100
 _BUCKETS_PER_FIGURE = 3
 
 Draws = NDArray[np.float32]
-"""Figure × draw."""
+"""An array of simulated values or ranks, as figure × draw."""
 
 
 def rank_limits(
     values: Floats, errors: Floats, places: Ints, starts: Ints, streams: Words, draws: int, confidence: float
 ) -> Floats:
-    """Figure × 2: the best and worst rank of each figure in its league. Rank 1 is the highest value.
+    """Return confidence limits for each figure's rank in its league table, as figure × (best, worst).
 
-    League g is `starts[g]:starts[g + 1]` and draws from `streams[g]`. A figure takes up `places` ranks, as
-    one shared by several areas does, and has the first of them.
+    Rank 1 is the highest value, and `errors` are standard errors. League g is `starts[g]:starts[g + 1]` and draws from
+    the random stream `streams[g]`. A figure takes up `places` ranks, as one shared by several areas does, and has the
+    first of them.
     """
     limits = np.empty((len(values), 2))
     arguments = values, errors, places, starts, streams, _normal_quantiles(), draws
@@ -53,9 +54,10 @@ def _rank_leagues(
     streams: Words,
     normal: Floats,
     draws: int,
-    wanted: Ranks,
+    wanted: LimitRanks,
     out: Floats,
 ) -> None:
+    """Fill `out` with the limits of each figure's rank, for the league tables from `start` up to `stop`."""
     for league in range(start, stop):
         first, count = starts[league], starts[league + 1] - starts[league]
         drawn, worst = np.empty((count, draws), np.float32), 1
@@ -76,7 +78,10 @@ def _rank_leagues(
 
 @kernel
 def _rank_at(ranks: Draws, position: int, worst: int) -> int:
-    """The one at this position in ascending order. Ranks are few and whole, so halving beats selection."""
+    """Return the rank that would be at `position` if a figure's simulated `ranks` were sorted in ascending order.
+
+    Ranks are whole numbers from 1 to `worst`, so bisection is quicker than selection.
+    """
     least, most = 1, worst
     while least < most:
         middle, within = (least + most) // 2, np.int32(0)
@@ -88,7 +93,10 @@ def _rank_at(ranks: Draws, position: int, worst: int) -> int:
 
 @kernel
 def _ranks_by_pairs(drawn: Draws, places: Ints) -> Draws:
-    """Quadratic, but it runs across draws in vector registers, which is quickest for a league of usual size."""
+    """Rank the figures within each draw by comparing every pair of figures.
+
+    The time is quadratic, but the loop is vectorised across draws, which is quickest for a league of usual size.
+    """
     count, draws = drawn.shape
     ranks = np.ones((count, draws), np.float32)
     for figure in range(count):
@@ -102,7 +110,10 @@ def _ranks_by_pairs(drawn: Draws, places: Ints) -> Draws:
 
 @kernel
 def _ranks_by_buckets(drawn: Draws, places: Ints) -> Draws:
-    """Linear: a figure is compared only with the others in its narrow bucket of values. Overwrites `drawn`."""
+    """Rank the figures within each draw by a bucket sort, overwriting `drawn` with the ranks.
+
+    The time is linear, since a figure is compared only with the others in its narrow bucket of values.
+    """
     count, draws = drawn.shape
     buckets = _BUCKETS_PER_FIGURE * count
     values, rank = np.empty(count), np.empty(count, np.int64)

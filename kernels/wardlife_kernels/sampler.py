@@ -1,6 +1,6 @@
-"""Exact binomial and Poisson draws, many from one distribution.
+"""Draw many exact random counts from one binomial or Poisson distribution.
 
-The probabilities are worked out once and laid out as Walker's alias table, so that a draw is one random word
+The probabilities are calculated once and laid out as Walker's alias table, so that a draw is one random 64-bit word
 and one look-up, with no branch. The words are SplitMix64 (Steele, Lea and Flood 2014) used as a counter-based
 generator: draw r of a stream depends on the stream's key and r alone, so the loop runs in vector registers.
 """
@@ -15,17 +15,20 @@ from wardlife_kernels.jit import kernel
 _GAMMA = np.uint64(0x9E3779B97F4A7C15)
 _MULTIPLIERS = np.uint64(0xBF58476D1CE4E5B9), np.uint64(0x94D049BB133111EB)
 _NEGLIGIBLE = 2.0**-56
-"""Counts less likely than this, relative to the mode, are below what a double resolves."""
-_WHOLE = 2.0**63
+"""The probability, relative to the mode's, below which a count is never drawn. A double cannot resolve less."""
+_FULL_SHARE = 2.0**63
 _CHUNK = 512
 
 Workspace = tuple[Floats, Ints, Words, Ints]
-"""Probabilities, the alias table, and a chunk of random words with the entries that they pick."""
+"""Scratch arrays for sampling: probabilities, the alias table, random words, and the table entries that they pick."""
 
 
 @kernel
 def random_word(key: np.uint64, counter: int) -> np.uint64:
-    """Word `counter` of a stream. It also serves as the key of a substream."""
+    """Return the random 64-bit integer at position `counter` of the stream with this `key`.
+
+    The result can also serve as the key of a substream.
+    """
     word = key + np.uint64(counter + 1) * _GAMMA
     word = (word ^ (word >> np.uint64(30))) * _MULTIPLIERS[0]
     word = (word ^ (word >> np.uint64(27))) * _MULTIPLIERS[1]
@@ -33,7 +36,7 @@ def random_word(key: np.uint64, counter: int) -> np.uint64:
 
 
 def workspace(largest_mean: float) -> Workspace:
-    """Scratch space for one thread, for any distribution whose mean is at most `largest_mean`."""
+    """Allocate one thread's scratch space for sampling any distribution whose mean is at most `largest_mean`."""
     size = 2 * (int(10 * math.sqrt(largest_mean)) + 64)
     return (
         np.empty(size),
@@ -47,30 +50,30 @@ def workspace(largest_mean: float) -> Workspace:
 def draw_binomial(
     trials: float, chance: float, key: np.uint64, scale: float, work: Workspace, out: Floats
 ) -> None:
-    """Fill `out` with Binomial(trials, chance) counts, each times `scale`. `trials` is a whole number."""
+    """Fill `out` with Binomial(trials, chance) counts, each multiplied by `scale`. `trials` is a whole number."""
     if trials == 0 or not 0 < chance < 1:
         out[:] = trials * chance * scale
         return
     mode = min(np.floor((trials + 1) * chance), trials)
-    lowest, columns = _build_table(mode, trials, 1.0, chance / (1 - chance), work)
+    lowest, columns = _build_alias_table(mode, trials, 1.0, chance / (1 - chance), work)
     _draw(work, columns, lowest, key, scale, out)
 
 
 @kernel
 def draw_poisson(mean: float, key: np.uint64, scale: float, work: Workspace, out: Floats) -> None:
-    """Fill `out` with Poisson(mean) counts, each times `scale`."""
+    """Fill `out` with Poisson(mean) counts, each multiplied by `scale`."""
     if not 0 < mean < np.inf:
         out[:] = mean * scale
         return
-    lowest, columns = _build_table(np.floor(mean), 1.0, 0.0, mean, work)
+    lowest, columns = _build_alias_table(np.floor(mean), 1.0, 0.0, mean, work)
     _draw(work, columns, lowest, key, scale, out)
 
 
 @kernel
-def _build_table(mode: float, top: float, step: float, odds: float, work: Workspace) -> tuple[int, int]:
-    """Lay out the distribution with P(k + 1) / P(k) = odds (top - step k) / (k + 1).
+def _build_alias_table(mode: float, top: float, step: float, odds: float, work: Workspace) -> tuple[int, int]:
+    """Build, in `work`, the alias table of the distribution with P(k + 1) / P(k) = odds (top - step k) / (k + 1).
 
-    Returns its lowest count and the number of columns, a power of two.
+    Returns the lowest count in the table, and the number of its columns, which is a power of two.
     """
     weights, table, _, _ = work
     centre = len(weights) // 2
@@ -94,9 +97,10 @@ def _build_table(mode: float, top: float, step: float, odds: float, work: Worksp
 
 @kernel
 def _pair_columns(weights: Floats, mode: int, scale: float, table: Ints) -> None:
-    """Top up each light column from a heavy one. An entry holds the column's own share above its donor's number.
+    """Fill an alias table by topping up each column of below-average probability from a donor column above average.
 
-    There is one peak, so the heavy columns are one run and a single sweep pairs them all.
+    An entry holds the column's own share in its high bits and its donor's number in its low bits. The distribution has
+    one peak, so the donors are consecutive and a single sweep pairs them all.
     """
     share_bits = ~(len(table) - 1)
     donor = last_donor = mode
@@ -109,10 +113,10 @@ def _pair_columns(weights: Floats, mode: int, scale: float, table: Ints) -> None
     for light in range(len(table) - donors):
         column = light if light < first_donor else light + donors
         share = weights[column] * scale if column < len(weights) else 0.0
-        table[column] = int(share * _WHOLE) & share_bits | donor
+        table[column] = int(share * _FULL_SHARE) & share_bits | donor
         left -= 1 - share
         while left < 1 and donor < last_donor:
-            table[donor] = int(left * _WHOLE) & share_bits | (donor + 1)
+            table[donor] = int(left * _FULL_SHARE) & share_bits | (donor + 1)
             donor += 1
             left += weights[donor] * scale - 1
     for column in range(donor, last_donor + 1):
@@ -121,7 +125,11 @@ def _pair_columns(weights: Floats, mode: int, scale: float, table: Ints) -> None
 
 @kernel
 def _draw(work: Workspace, columns: int, lowest: int, key: np.uint64, scale: float, out: Floats) -> None:
-    """Three short loops: the look-up would keep a single one out of vector registers, at a quarter of the speed."""
+    """Fill `out` with counts drawn from the alias table in `work`, each multiplied by `scale`.
+
+    There are three short loops because the look-up would stop a single loop from being vectorised, making it four
+    times slower.
+    """
     _, table, words, entries = work
     mask = columns - 1
     for first in range(0, len(out), _CHUNK):

@@ -1,4 +1,4 @@
-"""What a life table is built from: age bands, and death rates with the person-years behind them."""
+"""The inputs of a life table: its age bands, its death rates with their person-years, and any health survey."""
 
 from collections.abc import Mapping, Sequence
 from itertools import pairwise
@@ -10,18 +10,23 @@ from numpy.typing import ArrayLike, NDArray
 from wardlife_kernels.arrays import Bools, Floats, Ints
 
 INFANT_SHARE = 0.1
-"""`a` in the first band. It suits 0-4 as well as 0, since most deaths under five are those of infants."""
+"""The share of the first age band that is lived by those who die in it (Chiang's a).
+
+It suits ages 0-4 as well as age 0, since most deaths under five are those of infants.
+"""
 
 
 class Bands(NamedTuple):
+    """The age bands of a life table, and the assumption about when deaths fall within each band."""
+
     ages: Floats
     """The first age of each band."""
     widths: Floats
-    """The last is infinite, unless the table has a fixed upper age."""
+    """The width of each band in years. The last is infinite, unless the table has a fixed upper age."""
     a: Floats
-    """The share of a closed band lived by those who die in it."""
+    """The share of each closed band that is lived by those who die in it (Chiang's a)."""
     constant_hazard: bool
-    """Silcocks's table in place of Chiang's. It does not use `a`."""
+    """Whether the death rate is constant within each band (Silcocks's method), in which case `a` is not used."""
 
 
 def make_bands(
@@ -30,6 +35,11 @@ def make_bands(
     upper_age: float | None = None,
     constant_hazard: bool = False,
 ) -> Bands:
+    """Build the age bands of a life table from the first age of each band.
+
+    `a` maps a band's first age to the share of the band lived by those who die in it. The default is `INFANT_SHARE`
+    from age 0 and 0.5 elsewhere. `upper_age` closes the last band, which is otherwise open-ended.
+    """
     shares = {0: INFANT_SHARE, **(a or {})}
     starts = np.array(ages, dtype=np.float64)
     widths = np.diff(starts, append=upper_age or np.inf)
@@ -37,12 +47,15 @@ def make_bands(
 
 
 def wide_shares(ages: Sequence[int]) -> dict[int, float]:
-    """`a` for each band of over five years, in which deaths rise too steeply for 0.5."""
+    """Map the first age of each band wider than five years to the share of it lived by those who die in it.
+
+    Deaths rise too steeply across such a band for the usual share of 0.5.
+    """
     return {first: _standard_share(first, end) for first, end in pairwise(ages) if end - first > 5}
 
 
 def _standard_share(first: int, end: int) -> float:
-    """From a standard life table of low mortality."""
+    """Return the share of the ages from `first` up to `end` lived by those who die there, at standard low mortality."""
     ages = np.arange(first, end) + 0.5
     hazard = np.where(ages < 1, 0.003, 0.0001 + 0.00003 * np.exp(0.095 * ages))
     deaths = -np.diff(np.exp(-np.cumsum(hazard)), prepend=1)
@@ -50,45 +63,59 @@ def _standard_share(first: int, end: int) -> float:
 
 
 class Schedule(NamedTuple):
-    """Arrays are table × band, except for `fallback_rate`, which has one value a table."""
+    """The age-specific death rates of many life tables, with what is needed to find their sampling error.
+
+    Arrays are table × age band, except for `fallback_rate`, which has one value a table.
+    """
 
     rate: Floats
     exposure: Floats
-    """The person-years behind each rate. 0 marks a rate taken as known: it adds no variance, and is not drawn."""
+    """The person-years behind each rate. 0 marks a rate taken as known, which has no variance and is not simulated."""
     open_weights: Floats
-    """d log(open rate) / d rate, where the open band's rate is modelled from closed bands. Otherwise 0."""
+    """The derivative of the open age band's log death rate with respect to each closed band's rate.
+
+    It is 0 unless the open band's rate is modelled from closed bands.
+    """
     fallback_rate: Floats
-    """The open rate of a replicate that draws no deaths there."""
+    """The open age band's death rate in any Monte Carlo replicate that draws no deaths there."""
 
     def take(self, tables: slice | Ints | Bools) -> "Schedule":
+        """Return the schedule of the chosen life tables alone."""
         return Schedule(*(array[tables] for array in self))
 
 
 class Schedules(NamedTuple):
-    """What each use of some life tables is built from. For the plain estimator they are one and the same."""
+    """The three sets of death rates behind some life tables: for estimates, for variances and for simulation.
+
+    For the plain estimator all three are the same object.
+    """
 
     estimated: Schedule
+    """The death rates from which the estimates are calculated."""
     smoothed: Schedule
-    """For variances."""
+    """The death rates from which the variances are calculated."""
     drawn: Schedule
-    """For replicates."""
+    """The death rates around which Monte Carlo replicates are drawn."""
 
 
 class Health(NamedTuple):
+    """The results of a health survey for many life tables, from which healthy life expectancy is calculated."""
+
     prevalence: Floats
-    """Table × survey band: the share in poor health. NaN where there is no survey."""
+    """The share of people in poor health, as table × survey age band. NaN where there is no survey."""
     respondents: Floats
-    """Table × survey band, above 0."""
+    """The number of survey respondents, as table × survey age band. It is always above 0."""
     survey_band: NDArray[np.int8]
-    """Table × band: the survey band that holds each band of the life table."""
+    """The position of the survey age band that contains each band of the life table, as table × band."""
 
     def take(self, tables: slice | Ints) -> "Health":
+        """Return the survey results of the chosen life tables alone, in the memory layout that kernels need."""
         prevalence, respondents = (np.array(array[tables], np.float64, order="C") for array in self[:2])
         return Health(prevalence, respondents, np.array(self.survey_band[tables], np.int8, order="C"))
 
     @property
     def by_band(self) -> Floats:
-        """The prevalence, table × band."""
+        """The share of people in poor health in each age band of the life table, as table × band."""
         return np.take_along_axis(self.prevalence, self.survey_band, axis=1)
 
 
@@ -98,7 +125,10 @@ def make_schedule(
     open_weights: ArrayLike | None = None,
     fallback_rate: ArrayLike | None = None,
 ) -> Schedule:
-    """Bring arrays to the one layout that the kernels are compiled for. Kernels do not check bounds."""
+    """Build a `Schedule`, converting the arrays to the shapes, type and memory layout that the kernels need.
+
+    Kernels do not check bounds, so the shapes are checked here. `fallback_rate` defaults to the open band's rate.
+    """
     rates = np.require(rate, np.float64, ["C", "W"])
     if rates.ndim != 2 or rates.shape[1] == 0:
         raise ValueError(f"rate must be table × band, not of shape {rates.shape}")
@@ -115,6 +145,7 @@ def make_schedule(
 
 
 def check_shapes(schedule: Schedule, bands: Bands, *per_table: np.ndarray) -> None:
+    """Raise `ValueError` unless the schedule has a column for each band, and each other array a row for each table."""
     tables, count = schedule.rate.shape
     if count != len(bands.ages) or any(len(array) != tables for array in per_table):
         raise ValueError(f"the arguments do not all describe {tables} tables of {count} bands")

@@ -1,4 +1,4 @@
-"""Percentile limits by selection, without sorting."""
+"""Find percentile confidence limits among simulated values, mostly by selection, which is quicker than sorting."""
 
 import math
 from collections.abc import Sequence
@@ -11,48 +11,65 @@ from wardlife_kernels.arrays import Floats
 from wardlife_kernels.jit import kernel
 from wardlife_kernels.threads import in_parallel
 
-_PILOT = 96
-_MARGIN = 0.5
+_PILOT_SAMPLE = 96
+_TAIL_MARGIN = 0.5
 
 
-class Ranks(NamedTuple):
+class LimitRanks(NamedTuple):
+    """The positions of the lower and upper confidence limits among replicates sorted in ascending order."""
+
     low: int
+    """The position of the lower confidence limit among the sorted replicates, counted from 0."""
     high: int
-    """Positions in ascending order, from 0."""
+    """The position of the upper confidence limit among the sorted replicates, counted from 0."""
     cut: float
-    """Standard deviations from the mean beyond which both nearly always lie. It affects speed alone."""
+    """The distance from the mean, in standard deviations, beyond which both limits nearly always lie.
+
+    It narrows the search for the limits, so it affects only speed.
+    """
 
 
 def normal_quantile(confidence: float) -> float:
-    """1.96 for 0.95."""
+    """Return the normal critical value for a two-sided confidence level, such as 1.96 for 0.95."""
     return NormalDist().inv_cdf((1 + confidence) / 2)
 
 
-def limit_ranks(replicates: int, confidence: float) -> Ranks:
-    """The 25th and 975th of 1,000 for 95%, as in Andreev and Shkolnikov (2010)."""
+def limit_ranks(replicates: int, confidence: float) -> LimitRanks:
+    """Return the positions of the percentile confidence limits among this many sorted replicates.
+
+    For 95% they are the 25th and 975th of 1,000, as in Andreev and Shkolnikov (2010).
+    """
     tail = (1 - confidence) / 2
     low, high = (max(math.ceil(round(share * replicates, 6)), 1) - 1 for share in (tail, 1 - tail))
-    return Ranks(low, high, max(normal_quantile(confidence) - _MARGIN, 0.0))
+    return LimitRanks(low, high, max(normal_quantile(confidence) - _TAIL_MARGIN, 0.0))
 
 
 def percentile_limits(values: Floats, confidences: Sequence[float]) -> Floats:
-    """Limits over the last dimension, which becomes confidence × 2. They are NaN if any replicate is."""
+    """Return percentile confidence limits of the replicates along the last axis, at each confidence level.
+
+    That axis is replaced by confidence × (lower, upper). The limits are NaN if any replicate is NaN.
+    """
     positions = np.array([limit_ranks(values.shape[-1], level)[:2] for level in confidences])
     ordered = np.sort(values, axis=-1)  # With vector instructions this beats np.partition at several ranks.
     return np.where(np.isnan(ordered[..., -1, None, None]), np.nan, ordered[..., positions])
 
 
 def limits_of_sums(weights: Floats, draws: Floats, confidence: float) -> Floats:
-    """Row × 2, for each row of `weights @ draws`. Unlike that, it adds in one order on any number of threads."""
+    """Return percentile confidence limits for each row of `weights @ draws`, as row × (lower, upper).
+
+    Unlike a matrix product in BLAS, the terms are added in the same order on any number of threads.
+    """
     if weights.shape[1] != len(draws):
         raise ValueError(f"{weights.shape[1]} weights cannot multiply {len(draws)} rows of draws")
     limits, ranks = np.empty((len(weights), 2)), limit_ranks(draws.shape[1], confidence)
-    in_parallel(_limit_sums, len(weights), np.array(weights, np.float64, order="C"), draws, ranks, limits)
+    in_parallel(_sum_limits, len(weights), np.array(weights, np.float64, order="C"), draws, ranks, limits)
     return limits
 
 
 @kernel
-def _limit_sums(start: int, stop: int, weights: Floats, draws: Floats, ranks: Ranks, limits: Floats) -> None:
+def _sum_limits(
+    start: int, stop: int, weights: Floats, draws: Floats, ranks: LimitRanks, limits: Floats
+) -> None:
     sums, scratch = np.empty(draws.shape[1]), np.empty(draws.shape[1])
     for row in range(start, stop):
         sums[:] = 0
@@ -72,9 +89,12 @@ def _limit_sums(start: int, stop: int, weights: Floats, draws: Floats, ranks: Ra
 
 
 @kernel
-def select_limits(values: Floats, ranks: Ranks, scratch: Floats) -> tuple[float, float]:
-    """The values at two ranks. One pass sets the tails aside, and only those are searched."""
-    pilot = min(len(values), _PILOT)
+def select_limits(values: Floats, ranks: LimitRanks, scratch: Floats) -> tuple[float, float]:
+    """Return the lower and upper confidence limits: the values at the two `ranks` in ascending order.
+
+    One pass copies the two tails into `scratch`, and only those are searched.
+    """
+    pilot = min(len(values), _PILOT_SAMPLE)
     total = squares = 0.0
     for i in range(pilot):
         total += values[i] - values[0]
@@ -102,7 +122,7 @@ def select_limits(values: Floats, ranks: Ranks, scratch: Floats) -> tuple[float,
 
 @kernel
 def _select(values: Floats, rank: int) -> float:
-    """Quickselect, with partitions that do not branch on the data."""
+    """Return the value at position `rank` in ascending order, by quickselect. This reorders `values`."""
     start, stop = 0, len(values)
     while stop - start > 1:
         first, middle, last = values[start], values[(start + stop) // 2], values[stop - 1]
@@ -121,7 +141,10 @@ def _select(values: Floats, rank: int) -> float:
 
 @kernel
 def _partition(values: Floats, start: int, stop: int, pivot: float) -> int:
-    """Move the values below the pivot to the front, and return where the others start."""
+    """Move the values below the pivot to the front of `values[start:stop]`, and return where the others start.
+
+    The loop has no branch that depends on the data, which keeps it quick.
+    """
     split = start
     for i in range(start, stop):
         value = values[np.uint64(i)]

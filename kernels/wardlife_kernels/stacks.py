@@ -1,4 +1,7 @@
-"""Linear algebra on many small matrices. Sums run in one fixed order, which a threaded BLAS does not promise."""
+"""Linear algebra on many small matrices at once, with results that do not depend on the number of threads.
+
+Sums run in one fixed order, which a threaded BLAS does not promise.
+"""
 
 import math
 
@@ -8,16 +11,16 @@ from wardlife_kernels.arrays import Floats, Ints
 from wardlife_kernels.jit import kernel
 from wardlife_kernels.threads import in_parallel
 
-_FEWEST_FOR_THREADS = 1000
+_MIN_MATRICES_FOR_THREADS = 1000
 _UNTHREADED_PRODUCT = 2**17
-"""Multiplications. OpenBLAS starts threads at twice this."""
+"""The most multiplications given to BLAS in one matrix product. OpenBLAS starts threads at twice this number."""
 
 
 def inverses(matrices: Floats) -> Floats:
-    """Invert the last two dimensions. A matrix that is not positive definite gives NaN."""
-    stack = _laid_out(matrices).reshape(-1, *matrices.shape[-2:])
+    """Invert each matrix in the last two axes. A matrix that is not positive definite gives NaN."""
+    stack = _contiguous(matrices).reshape(-1, *matrices.shape[-2:])
     out = np.empty_like(stack)
-    if len(stack) < _FEWEST_FOR_THREADS:
+    if len(stack) < _MIN_MATRICES_FOR_THREADS:
         _invert(0, len(stack), stack, out)
     else:
         in_parallel(_invert, len(stack), stack, out)
@@ -25,29 +28,35 @@ def inverses(matrices: Floats) -> Floats:
 
 
 def weighted_sums(weights: Floats, values: Floats, group: Ints | None = None) -> Floats:
-    """Σ weights[row, term] × values[row, …] over rows: term × …, or group × term × … by `group`."""
-    groups = _groups(group, len(values))
+    """Return the sum over rows of `weights[row, term] × values[row, …]`, as term × ….
+
+    With `group`, which numbers each row's group, each group is summed separately, giving group × term × ….
+    """
+    groups = _checked_groups(group, len(values))
     if len(weights) != len(values):
         raise ValueError("weights and values differ in their number of rows")
     out = np.zeros((groups.max() + 1, weights.shape[1], values[0].size))
-    _add_up(groups, _laid_out(weights), _laid_out(values).reshape(len(values), -1), out)
+    _add_up(groups, _contiguous(weights), _contiguous(values).reshape(len(values), -1), out)
     out = out.reshape(*out.shape[:2], *values.shape[1:])
     return out[0] if group is None else out
 
 
 def combinations(weights: Floats, terms: Floats, group: Ints) -> Floats:
-    """Σ weights[row, term] × terms[group[row], term, …] over terms, for each row."""
-    groups = _groups(group, len(weights))
+    """Return each row's weighted sum of its group's terms: Σ `weights[row, term] × terms[group[row], term, …]`."""
+    groups = _checked_groups(group, len(weights))
     if terms.shape[1] != weights.shape[1] or groups.max() >= len(terms):
         raise ValueError("a weight or a group has no term")
     out = np.zeros((len(weights), math.prod(terms.shape[2:])))
-    _combine(groups, _laid_out(weights), _laid_out(terms).reshape(*terms.shape[:2], -1), out)
+    _combine(groups, _contiguous(weights), _contiguous(terms).reshape(*terms.shape[:2], -1), out)
     return out.reshape(len(weights), *terms.shape[2:])
 
 
 def matrix_product(rows: Floats, terms: Floats) -> Floats:
-    """Σ rows[…, term] × terms[term, …], in products too small for BLAS to spread over threads."""
-    left, right = _laid_out(rows).reshape(-1, len(terms)), _laid_out(terms).reshape(len(terms), -1)
+    """Return the matrix product Σ `rows[…, term] × terms[term, …]`, with the same result on any number of threads.
+
+    The work is split into products that are too small for BLAS to spread over threads.
+    """
+    left, right = _contiguous(rows).reshape(-1, len(terms)), _contiguous(terms).reshape(len(terms), -1)
     out = np.empty((len(left), right.shape[1]))
     block = max(1, _UNTHREADED_PRODUCT // right.size)
     whole = len(left) - len(left) % block
@@ -59,15 +68,16 @@ def matrix_product(rows: Floats, terms: Floats) -> Floats:
 
 
 def each_times(rows: Floats, matrices: Floats) -> Floats:
-    """Each row times its own matrix."""
+    """Multiply each row vector by its own matrix, giving `rows[i] @ matrices[i]` for every i."""
     return combinations(rows, matrices, np.arange(len(rows)))
 
 
-def _laid_out(values: Floats) -> Floats:
+def _contiguous(values: Floats) -> Floats:
     return np.require(values, np.float64, ["C", "W"])
 
 
-def _groups(group: Ints | None, rows: int) -> Ints:
+def _checked_groups(group: Ints | None, rows: int) -> Ints:
+    """Return each row's group number, having checked it. With no `group`, every row is in group 0."""
     if group is None:
         return np.zeros(rows, dtype=np.int64)
     if len(group) != rows or group.min() < 0:
@@ -77,7 +87,10 @@ def _groups(group: Ints | None, rows: int) -> Ints:
 
 @kernel
 def _invert(start: int, stop: int, stack: Floats, out: Floats) -> None:
-    """Gauss-Jordan elimination, which a positive definite matrix allows without a search for pivots."""
+    """Invert the matrices of `stack` from `start` up to `stop` into `out`, by Gauss-Jordan elimination.
+
+    A positive definite matrix needs no search for pivots.
+    """
     size = stack.shape[1]
     pivot_row = np.empty(size)
     for matrix in range(start, stop):

@@ -1,4 +1,4 @@
-"""Healthy life expectancy by Sullivan's method, with the error of both the survey and the deaths."""
+"""Healthy life expectancy by Sullivan's method, with the sampling error of both the health survey and the deaths."""
 
 import numpy as np
 
@@ -14,12 +14,15 @@ from wardlife_kernels.montecarlo import (
 )
 from wardlife_kernels.sampler import Workspace
 from wardlife_kernels.schedule import Bands, Health, Schedule, check_shapes
-from wardlife_kernels.selection import Ranks, limit_ranks, select_limits
+from wardlife_kernels.selection import LimitRanks, limit_ranks, select_limits
 from wardlife_kernels.threads import in_parallel
 
 
 def healthy_expectancy(tables: Estimates, health: Health) -> tuple[Floats, Floats, Floats]:
-    """Healthy life expectancy, and its variance from the survey and from mortality. Each is table × band."""
+    """Return healthy life expectancy, its variance from the survey, and its variance from the deaths.
+
+    Each is table × age band.
+    """
     expectancy, from_mortality = tables.weighted_expectancy(1 - health.by_band)
     return expectancy, _survey_variance(tables, health), from_mortality
 
@@ -27,7 +30,10 @@ def healthy_expectancy(tables: Estimates, health: Health) -> tuple[Floats, Float
 def weighted_variance(
     tables: Estimates, band: int, healthy: Floats | float, unhealthy: Floats | float
 ) -> Floats:
-    """Of the years from one band, where a year in good health and one in poor health have these weights."""
+    """Return the variance of a weighted sum of the healthy and unhealthy years expected from age band `band` on.
+
+    `healthy` and `unhealthy` are the weights of a year in good and in poor health, for all tables or for each.
+    """
     assert tables.health is not None
     gap = np.subtract(unhealthy, healthy)
     weights = np.reshape(healthy, (-1, 1)) + np.reshape(gap, (-1, 1)) * tables.health.by_band
@@ -38,7 +44,10 @@ def weighted_variance(
 
 
 def _survey_variance(tables: Estimates, health: Health) -> Floats:
-    """The bands that share a survey band share its error, so their years are summed before squaring."""
+    """Return the variance of healthy life expectancy that comes from the health survey, as table × age band.
+
+    Age bands in the same band of the survey share its error, so their years are summed before squaring.
+    """
     variance = np.zeros(tables.variance.shape)
     for band in np.unique(health.survey_band):
         years, _ = tables.weighted_expectancy((health.survey_band == band).astype(np.float64))
@@ -50,7 +59,10 @@ def _survey_variance(tables: Estimates, health: Health) -> Floats:
 def healthy_limits(
     schedule: Schedule, bands: Bands, health: Health, streams: Words, replicates: int, confidence: float
 ) -> Floats:
-    """Monte Carlo limits, table × band × 2. The deaths are those drawn for life expectancy."""
+    """Return Monte Carlo confidence limits for healthy life expectancy, as table × age band × (lower, upper).
+
+    The simulated deaths are the same as those drawn for life expectancy.
+    """
     check_shapes(schedule, bands, streams, health.prevalence, health.respondents)
     limits = np.empty((*schedule.rate.shape, 2))
     ranks = limit_ranks(replicates, confidence)
@@ -60,23 +72,24 @@ def healthy_limits(
         survey = health.take(part)
         work = workspace_for(schedule.take(part), survey.respondents.max(initial=0))
         rows = np.empty((4, replicates))
-        _reduce(schedule.take(part), bands, survey, streams[part], ranks, work, rows, limits[part])
+        _fill_limits(schedule.take(part), bands, survey, streams[part], ranks, work, rows, limits[part])
 
     in_parallel(piece, len(streams))
     return limits
 
 
 @kernel
-def _reduce(
+def _fill_limits(
     schedule: Schedule,
     bands: Bands,
     health: Health,
     streams: Words,
-    ranks: Ranks,
+    ranks: LimitRanks,
     work: Workspace,
     rows: Floats,
     limits: Floats,
 ) -> None:
+    """Simulate each table's deaths and survey from the oldest age down, filling `limits` of healthy life expectancy."""
     expectancy, dying, lived, unhealthy = rows[0], rows[1], rows[2], rows[3]
     last = len(bands.ages) - 1
     for table in range(len(streams)):

@@ -1,4 +1,7 @@
-"""One pass over a batch of input rows, where NumPy would make several. Positions are not checked."""
+"""Compiled loops that add up a batch of input rows in one pass, where NumPy would need several.
+
+These loops do not check that their indices are within bounds.
+"""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,7 +12,11 @@ from wardlife_kernels.jit import kernel
 
 @kernel
 def add_in_two_parts(cells: Ints, terms: Floats, coarse: Floats, fine: Floats) -> bool:
-    """Each term's multiple of 2⁻¹⁶ goes to `coarse`, and the rest, rounded to 2⁻⁵², to `fine`. Says if any did."""
+    """Add each term to its cell of two arrays of totals, split so that the order of addition cannot matter.
+
+    The nearest multiple of 2⁻¹⁶ goes to `coarse`, and the remainder, rounded to a multiple of 2⁻⁵², to `fine`. Returns
+    whether any term had a remainder.
+    """
     any_fine = False
     for row in range(len(cells)):
         whole = np.rint(terms[row] * 2.0**16) / 2.0**16
@@ -22,7 +29,10 @@ def add_in_two_parts(cells: Ints, terms: Floats, coarse: Floats, fine: Floats) -
 
 @kernel
 def mark_seen(groups: Ints, ages: Ints, seen: Words) -> Bools:
-    """Set each row's bit in `seen`, which is group × word. Says which were set already."""
+    """Record each row's group and age in the bit set `seen`, and return which rows had been recorded already.
+
+    `seen` is group × 64-bit word, with one bit for each age.
+    """
     earlier = np.empty(len(groups), np.bool_)
     for row in range(len(groups)):
         word, bit = ages[row] >> 6, np.uint64(1) << np.uint64(ages[row] & 63)
@@ -41,7 +51,10 @@ def tally_ages(
     by_age: Floats,
     met: Bools,
 ) -> None:
-    """Add the chosen counts, rounded up, to `by_age`, group × age. Mark their labels in `met`, group × label."""
+    """Add the counts of the `chosen` rows, rounded up, to `by_age`, which is group × age.
+
+    Each chosen row's age label is also marked as present in `met`, which is group × label.
+    """
     for row in range(len(chosen)):
         if chosen[row]:
             by_age[groups[row], ages[row]] += np.ceil(counts[row])

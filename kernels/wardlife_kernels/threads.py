@@ -1,7 +1,7 @@
-"""Run a kernel on every core.
+"""Spread work over the processor's cores, using ordinary Python threads.
 
-Kernels release the GIL and ordinary threads run them. Numba's own threading layers are avoided: one
-aborts when two threads launch kernels at once, as Prefect and Dask do, and another does not survive a fork.
+Kernels release the GIL, so threads run them in parallel. Numba's own threading layers are avoided: one aborts when two
+threads launch kernels at once, as Prefect and Dask do, and another does not survive a fork.
 """
 
 import math
@@ -58,9 +58,8 @@ def cpu_quota(root: Path = Path("/")) -> int | None:
         # The quota of every enclosing group applies too. A container may see its own group as the top one.
         for folder in (Path(group), *Path(group).parents):
             with suppress(OSError, ValueError):  # A group with no quota has no file, or says "max" or -1.
-                quota, period = map(
-                    int, " ".join((mount / folder / name).read_text() for name in names).split()
-                )
+                text = " ".join((mount / folder / name).read_text() for name in names)
+                quota, period = map(int, text.split())
                 if quota > 0 and period > 0:
                     cores.append(math.ceil(quota / period))
     return min(cores, default=None)
@@ -68,6 +67,7 @@ def cpu_quota(root: Path = Path("/")) -> int | None:
 
 @contextmanager
 def using_threads(count: int) -> Iterator[None]:
+    """Make `thread_count` return `count` inside this block. Other threads are not affected."""
     token = _limit.set(count)
     try:
         yield
@@ -76,7 +76,10 @@ def using_threads(count: int) -> Iterator[None]:
 
 
 def side_by_side(work: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
-    """`work` on each item, a thread for each core. A call from inside one starts no more threads."""
+    """Call `work` on each item, using up to `thread_count()` threads, and return the results in order.
+
+    Parallel work that `work` itself asks for runs on the calling thread, so threads do not multiply.
+    """
     threads = min(thread_count(), len(items))
     if threads <= 1:
         return [work(item) for item in items]
@@ -121,10 +124,10 @@ def one_ahead(items: Iterable[Item]) -> Iterator[Item]:
 
 
 def in_parallel(work: Callable[..., None], count: int, *arguments: Any, fewest: int = 1) -> None:
-    """Call `work(start, stop, *arguments)` on pieces that cover `range(count)`.
+    """Split `range(count)` into pieces, and call `work(start, stop, *arguments)` for each on a pool of threads.
 
-    Each piece must write only its own part of the output. A call from inside a piece starts no more threads.
-    `fewest` is how many make a piece worth handing to one.
+    Each call must write only its own part of the output. Parallel work that `work` itself asks for starts no more
+    threads. `fewest` is the smallest number of items that is worth handing to a thread.
     """
     pieces = min(thread_count() * _PIECES_PER_THREAD, count // fewest)
     if min(thread_count(), pieces) <= 1:
