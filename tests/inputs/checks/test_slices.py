@@ -7,7 +7,7 @@ import pytest
 from countries import AGES, country
 from wardlife.config import load_config
 from wardlife.inputs import read_inputs
-from wardlife.inputs.checks.search import Search
+from wardlife.inputs.checks.outlier_search import OutlierSearch
 
 SIZES = {
     f"P{p}": {f"{letter}{a}": 3000 * (1 + (3 * a + p) % 11) for a in range(10)}
@@ -254,8 +254,8 @@ def test_the_year_before_an_epidemic_is_not_incomplete(tmp_path, ages, warned):
 def test_the_years_that_fit_are_in_doubt_if_they_are_the_ones_far_from_the_nation(land, tmp_path):
     scale(land.deaths, "area_code == 'A3' and year <= 2001", 0.5)
     counts = read_inputs(load_config(land.write(tmp_path)), 2001).counts
-    plainest = Search(counts, counts.deaths.copy()).faults()[0]
-    assert (plainest.odd.slice.years, plainest.cells.all()) == (slice(3, 5), True)
+    plainest = OutlierSearch(counts, counts.deaths.copy()).find_anomalies()[0]
+    assert (plainest.outlier.slice.years, plainest.cells.all()) == (slice(3, 5), True)
 
 
 def test_one_areas_fault_is_not_laid_on_its_parent(tmp_path):

@@ -1,4 +1,4 @@
-"""Does the health table look like a real survey?"""
+"""Check that the health table, of respondents and those in poor health, looks like a real survey."""
 
 from collections.abc import Sequence
 
@@ -7,7 +7,7 @@ import numpy as np
 from wardlife.core.counts import band_names
 from wardlife.core.doubts import Chart, Doubt
 from wardlife.core.errors import Problem
-from wardlife.inputs.checks.chance import SURPRISE_IN_NATION, ratio, surprise
+from wardlife.inputs.checks.chance import NATIONAL_Z_LIMIT, ratio, z_score
 from wardlife.inputs.findings import Findings
 from wardlife.inputs.sums import Sums
 from wardlife_kernels.arrays import Floats
@@ -17,22 +17,26 @@ FEWEST_SAMPLES = 8
 
 
 def refuse_shares(answers: Sums, found: Findings) -> None:
+    """Refuse a health table whose `unhealthy` column holds proportions instead of counts of people."""
     shares = answers.largest["unhealthy"] <= 1 and (answers.counts("unhealthy") % 1).any()
     if shares and answers.largest["respondents"] >= MANY_RESPONDENTS:
-        message = "unhealthy holds shares, not counts: none is above 1. Multiply them by respondents"
-        found.refuse(Problem(answers.table.source, message))
+        fault = "unhealthy holds shares, not counts: none is above 1"
+        found.refuse(Problem(answers.table.source, fault, remedy="Multiply them by respondents"))
 
 
 def doubt_answers(
     respondents: Floats, unhealthy: Floats, ages: Sequence[int], source: str, found: Findings
 ) -> None:
-    """The arrays are place × sex × band."""
+    """Warn if a health survey shows the old as healthier than the young, or seems to hold percentages.
+
+    `respondents` and `unhealthy` are place × sex × age band, and `ages` is the first age of each band.
+    """
     asked, ill = respondents.sum(axis=(0, 1)), unhealthy.sum(axis=(0, 1))
     if not asked.any():
         return
     young, old = np.flatnonzero(asked)[[0, -1]]
     like_the_young = 0.8 * asked[old] * ill[young] / asked[young]
-    if surprise(ill[old], like_the_young, 1 / (ill[young] + 1)) < -SURPRISE_IN_NATION:
+    if z_score(ill[old], like_the_young, 1 / (ill[young] + 1)) < -NATIONAL_Z_LIMIT:
         message = "the old are healthier than the young: unhealthy may count those in good health"
     elif _ignores_sample_size(respondents, unhealthy):
         message = "unhealthy does not grow with respondents, and may hold percentages"
@@ -47,7 +51,10 @@ def doubt_answers(
 
 
 def _ignores_sample_size(respondents: Floats, unhealthy: Floats) -> bool:
-    """Within a sex and band, the larger samples should hold more of the unhealthy."""
+    """Return whether the number in poor health fails to grow with the sample size, as percentages would.
+
+    Samples are compared within each sex and age band.
+    """
     held = respondents > 0
     if unhealthy.max() > 100 or held.sum() - held.any(axis=0).sum() < FEWEST_SAMPLES:
         return False
@@ -56,6 +63,5 @@ def _ignores_sample_size(respondents: Floats, unhealthy: Floats) -> bool:
     level = (held * ratio(unhealthy.sum(axis=0), held.sum(axis=0)))[larger].sum()
     seen = unhealthy[larger].sum()
     return bool(
-        seen < (in_proportion + 2 * level) / 3
-        and surprise(seen, in_proportion, 0.05**2) < -SURPRISE_IN_NATION
+        seen < (in_proportion + 2 * level) / 3 and z_score(seen, in_proportion, 0.05**2) < -NATIONAL_Z_LIMIT
     )

@@ -1,6 +1,7 @@
-"""Brass's growth balance: those over an age grow by the people who reach it, less their deaths.
+"""Check the completeness of deaths by Brass's growth balance method.
 
-It can show that a share of all the deaths is lost, which leaves every rate looking human.
+The population over an age grows by the people who reach that age, less the deaths above it. This can show that a share
+of all the deaths is missing, even though every death rate looks plausible.
 """
 
 from collections.abc import Iterator
@@ -9,18 +10,25 @@ import numpy as np
 
 from wardlife.core.counts import USUAL_WIDTH, Counts
 from wardlife.inputs.checks.broad_ages import OLD
-from wardlife.inputs.checks.chance import SURPRISE_IN_NATION, beyond, ratio
+from wardlife.inputs.checks.chance import NATIONAL_Z_LIMIT, ratio, z_score_outside
 from wardlife_kernels.arrays import Floats
 
 BALANCE = 0.88, 1.5
-"""The deaths of the old, as a share of those by which the population says that they dwindle."""
+"""The lowest and highest plausible ratio of recorded deaths at old ages to those implied by population change."""
 OLDEST_JUDGED = 80
 AGEING = 0.6
-"""The least correlation between how the bands change and how their cohorts would make them."""
+"""The least correlation between the age bands' actual growth and that predicted by the ageing of their cohorts.
+
+Below this, the population is not a real series of yearly estimates and the growth balance is not checked.
+"""
 
 
-def imbalance(counts: Counts) -> Iterator[str]:
-    """Migration unbalances the younger old most, so it speaks only if the oldest agree with the rest."""
+def growth_imbalances(counts: Counts) -> Iterator[str]:
+    """Yield a description for each sex whose deaths at old ages do not match the change in the national population.
+
+    Migration disturbs the balance most at the youngest of these ages, so a sex is reported only if the oldest age and
+    most of the others agree.
+    """
     bands = np.flatnonzero([OLD <= age <= OLDEST_JUDGED for age in counts.ages[:-1]])
     if (
         len(counts.years) < 2
@@ -37,15 +45,18 @@ def imbalance(counts: Counts) -> Iterator[str]:
     died, reaching = (np.trapezoid(each, axis=1) for each in (died, reaching))
     implied = reaching - (over[:, -1] - over[:, 0])
     for sex, seen, due in zip(counts.sexes, died, implied, strict=True):
-        distance = beyond(seen, due * BALANCE[0], due * BALANCE[1]) * (due > 0)
-        agreeing = distance * np.sign(distance[-1]) > SURPRISE_IN_NATION
+        distance = z_score_outside(seen, due * BALANCE[0], due * BALANCE[1]) * (due > 0)
+        agreeing = distance * np.sign(distance[-1]) > NATIONAL_Z_LIMIT
         if agreeing[-1] and agreeing.mean() > 0.5:
             times = np.median(ratio(seen, due))
             yield f"{sex}: {times:.2f} times the deaths that the population implies, from age {OLD}"
 
 
 def _ages_with_its_cohorts(deaths: Floats, people: Floats, ages: tuple[int, ...]) -> bool:
-    """From year × band. One that is copied from year to year, or made up afresh, does not."""
+    """Return whether the population's age bands change over time as the ageing of its cohorts predicts.
+
+    The arrays are year × age band. A population copied from year to year, or made up afresh each year, fails.
+    """
     bands = np.flatnonzero([30 <= age < OLDEST_JUDGED for age in ages[:-2]])
     if not people[:, bands].all() or not np.diff(people, axis=0).any(axis=1).all():
         return False

@@ -1,29 +1,40 @@
-"""A table that is on the new boundaries already is spoiled by being carried. The other table can show it."""
+"""Detect a boundary lookup that is applied to a table which is already on the new boundaries.
+
+A lookup moves ("carries") counts from old area codes to new ones. Moving them twice makes the deaths and the
+population fit each other worse.
+"""
 
 import numpy as np
 
 from wardlife.core.counts import SEXES
 from wardlife.core.doubts import Chart, Doubt, Scope
-from wardlife.inputs.checks.chance import deviance, ratio, surprise
+from wardlife.inputs.checks.chance import deviance, ratio, z_score
 from wardlife.inputs.findings import Findings, figure, problem_from_examples
 from wardlife.inputs.labels import PERSONS
 from wardlife.inputs.lookup import Lookup
 from wardlife.inputs.sums import TOTAL_BAND, Sums
 from wardlife_kernels.arrays import Bools, Floats
 
-REAL_VARIATION = 0.2
-"""Between areas, of the log of their death rates."""
-LEAST_GAIN = 2.0
-"""In deviance. It is low because a boundary change touches few areas, and the fault moves them by years."""
+EXTRA_POISSON_SD = 0.2
+"""The standard deviation of the true log death rate between areas, apart from chance."""
+MIN_DEVIANCE_GAIN = 2.0
+"""The fall in deviance, from leaving one table unmoved by the boundary lookup, that gives a warning.
+
+It is low because a boundary change touches few areas, and the error moves their life expectancy by years.
+"""
 
 
 def doubt_carrying(lookup: Lookup, died: Sums, lived: Sums, carried: list[Bools], found: Findings) -> None:
-    """Before either is carried. `carried` is code × year for each. Only codes that survive can be left alone."""
+    """Warn if deaths and population would fit each other better with the boundary lookup applied to only one.
+
+    Call this before the lookup is applied. `carried` holds a code × year mask of the counts to be moved, for the
+    deaths and for the population. Counts under retired codes must move, so only surviving codes are tested.
+    """
     retired = lookup.is_retired[:, None]
     if not all((mask & ~retired).any() for mask in carried):
         return
     nearest = np.abs(np.subtract.outer(died.years, lived.years)).argmin(axis=1)
-    deaths, people = (_everyone(sums) for sums in (died, lived))
+    deaths, people = (_all_persons(sums) for sums in (died, lived))
     national = ratio(deaths.sum(axis=0), people.sum(axis=0)[nearest])
     given = deaths.sum(axis=2), np.einsum("cyb,yb->cy", people[:, nearest], national)
     masks = carried[0], carried[1][:, nearest]
@@ -40,7 +51,7 @@ def doubt_carrying(lookup: Lookup, died: Sums, lived: Sums, carried: list[Bools]
         "population": (both[0], after(1, masks[1] & retired)),
     }
     name = min(alone, key=lambda name: _misfit(*alone[name]))
-    if _misfit(*both) - _misfit(*alone[name]) < LEAST_GAIN:
+    if _misfit(*both) - _misfit(*alone[name]) < MIN_DEVIANCE_GAIN:
         return
     codes = [lookup.codes.texts[code] for code in touched]
     now, instead = (ratio(seen.sum(axis=1), expected.sum(axis=1)) for seen, expected in (both, alone[name]))
@@ -50,22 +61,16 @@ def doubt_carrying(lookup: Lookup, died: Sums, lived: Sums, carried: list[Bools]
         for i in worst
     )
     other = "deaths" if name == "population" else "population"
-    message = (
-        f"carrying the {name} makes the two tables fit worse, so that one may be on the new boundaries already. "
-        f'If so, set tables = ["{other}"]'
-    )
+    fault = f"carrying the {name} makes the two tables fit worse, so that one may be on the new boundaries already"
+    remedy = f'If so, set tables = ["{other}"]'
     series = {"both carried": now[worst[:8]].tolist(), f"{other} alone carried": instead[worst[:8]].tolist()}
     evidence = Chart("Deaths as a multiple of those expected", [codes[i] for i in worst[:8]], series)
-    found.warn(
-        Doubt.LOOKUP_FITS_WORSE,
-        problem_from_examples(examples, lookup.source, message, "area"),
-        Scope.of_areas(codes),
-        evidence,
-    )
+    problem = problem_from_examples(examples, lookup.source, fault, "area", remedy=remedy, setting="tables")
+    found.warn(Doubt.LOOKUP_FITS_WORSE, problem, Scope.of_areas(codes), evidence)
 
 
-def _everyone(sums: Sums) -> Floats:
-    """Code × year × band, with nothing under the codes of totals."""
+def _all_persons(sums: Sums) -> Floats:
+    """Return the counts for both sexes together, as code × year × age band, with zeros for the codes of totals."""
     counts = sums.counts()[: len(SEXES), :, :, :TOTAL_BAND]
     together = np.maximum(counts[:PERSONS].sum(axis=0), counts[PERSONS])
     together[sums.codes.first_parent :] = 0
@@ -73,7 +78,10 @@ def _everyone(sums: Sums) -> Floats:
 
 
 def _misfit(seen: Floats, expected: Floats) -> float:
-    """From area × year: how far the areas' levels are from the nation's, and their years from those levels."""
+    """Return a deviance that measures how badly observed deaths fit expected deaths. Both are area × year.
+
+    It adds how far each area's overall level is from the nation's, and how far its years are from that level.
+    """
     totals = seen.sum(axis=1), expected.sum(axis=1)
     within = deviance(seen, expected * ratio(*totals)[:, None]).sum()
-    return float(within + (surprise(*totals, REAL_VARIATION**2) ** 2).sum())
+    return float(within + (z_score(*totals, EXTRA_POISSON_SD**2) ** 2).sum())

@@ -1,38 +1,41 @@
-"""How far a count is from what was expected, in standard deviations."""
+"""Measure how far a Poisson count is from its expected value, as a deviance or a z-score."""
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from wardlife_kernels.arrays import Floats
 
-SURPRISE = 5.0
-"""Chance goes further, in one direction, about once in three million counts."""
-SURPRISE_IN_NATION = 3.5
-"""The nation has few figures to test, and each is held to a limit that no real one comes near."""
+Z_LIMIT = 5.0
+"""The z-score above which a count is reported. Chance exceeds it, on one side, about once in three million."""
+NATIONAL_Z_LIMIT = 3.5
+"""The z-score above which a national figure is reported as implausible.
+
+It is lower than `Z_LIMIT` because the nation has few figures, and each is tested against a bound that no real
+population comes near.
+"""
 _TINY = 1e-9
 
 
 def ratio(top: ArrayLike, bottom: ArrayLike) -> Floats:
-    """0 where there is nothing to divide by."""
+    """Divide `top` by `bottom` element by element, giving 0 wherever `bottom` is not positive."""
     top, bottom = np.broadcast_arrays(top, bottom)
     return np.divide(top, bottom, out=np.zeros(top.shape), where=bottom > 0)
 
 
 def deviance(seen: ArrayLike, expected: ArrayLike) -> Floats:
+    """Return the Poisson deviance of each observed count from its expected value."""
     seen, expected = np.asarray(seen, float), np.maximum(expected, _TINY)
     return np.maximum(2 * (seen * np.log(np.maximum(seen, _TINY) / expected) - seen + expected), 0)
 
 
-def surprise(seen: ArrayLike, expected: ArrayLike, variance: ArrayLike = 0) -> Floats:
-    """Negative for too few. The count is Poisson, and the logarithm of its true mean has this `variance`.
+def z_score(seen: ArrayLike, expected: ArrayLike, variance: ArrayLike = 0) -> Floats:
+    """Return how many standard deviations each observed count is above its expected value (negative if below).
 
-    The gap is shared between chance and real variation in the way that makes it least surprising.
+    The count is Poisson, and the logarithm of its true mean varies with this `variance`. The difference is split
+    between Poisson chance and that variation in the way that gives the smallest score.
     """
-    seen, expected, variance = (
-        np.asarray(seen, float),
-        np.maximum(expected, _TINY),
-        np.maximum(variance, _TINY),
-    )
+    seen, expected = np.asarray(seen, float), np.maximum(expected, _TINY)
+    variance = np.maximum(variance, _TINY)
     shift = np.log((seen + 0.5) / (expected + 0.5)) * (seen + 0.5) / (seen + 0.5 + 1 / variance)
     for _ in range(12):
         mean = expected * np.exp(shift)
@@ -40,6 +43,6 @@ def surprise(seen: ArrayLike, expected: ArrayLike, variance: ArrayLike = 0) -> F
     return np.sign(seen - expected) * np.sqrt(deviance(seen, expected * np.exp(shift)) + shift**2 / variance)
 
 
-def beyond(seen: ArrayLike, least: ArrayLike, most: ArrayLike, variance: ArrayLike = 0) -> Floats:
-    """The surprise at a count outside these limits, and 0 inside them."""
-    return surprise(seen, np.clip(seen, least, most), variance)
+def z_score_outside(seen: ArrayLike, least: ArrayLike, most: ArrayLike, variance: ArrayLike = 0) -> Floats:
+    """Return the z-score of each count from the nearer end of the range `least` to `most`, or 0 if it is inside."""
+    return z_score(seen, np.clip(seen, least, most), variance)

@@ -1,5 +1,6 @@
-"""Refuse a table that lacks a sex, a year or a cell."""
+"""Refuse a table of counts that lacks a sex, a year, or a row that the estimates need."""
 
+import json
 from collections.abc import Mapping, Sequence
 
 import numpy as np
@@ -15,24 +16,30 @@ from wardlife_kernels.arrays import Bools
 
 
 def sexes_held(sums: Sums) -> set[str]:
+    """Return the sexes that a table can supply: those with rows, and persons too if it has males and females."""
     held = {SEXES[sex] for sex, _ in sums.ages if sex < len(SEXES)}
     return set(SEXES) if held >= {"male", "female"} else held
 
 
 def has_both_sexes(sums: Sums) -> bool:
+    """Return whether a table has rows by age for both males and females in every year."""
     return all((sex, year) in sums.ages for sex in (MALE, FEMALE) for year in range(len(sums.years)))
 
 
 def check_sexes(sums: Sums, asked: Sequence[str], found: Findings) -> None:
+    """Refuse a table that cannot supply every sex that was `asked` for."""
     held = [sex for sex in SEXES if sex in sexes_held(sums)]
     if held and (absent := [sex for sex in asked if sex not in held]):
-        setting = "[" + ", ".join(f'"{sex}"' for sex in held) + "]"
-        message = f"has no rows for the sex {' or '.join(absent)}. It holds {listed(held)}"
-        found.refuse(Problem(sums.table.source, f"{message}: set sexes = {setting} under [method]"))
+        fault = f"has no rows for the sex {' or '.join(absent)}"
+        remedy = f"It holds {listed(held)}: set sexes = {json.dumps(held)} under [method]"
+        found.refuse(Problem(sums.table.source, fault, remedy=remedy, setting="sexes"))
 
 
 def sexes_read(sums: Sums, sexes: Sequence[str]) -> Bools:
-    """Sex × year: whose rows the sexes wanted are made from."""
+    """Return a sex × year mask of the rows that must be read to supply the wanted `sexes`.
+
+    Persons come from their own rows in a year that has any, and otherwise from the rows of males and females.
+    """
     read = np.zeros((len(SEXES), len(sums.years)), bool)
     read[[SEXES.index(sex) for sex in sexes if sex in sexes_held(sums)]] = True
     own_persons = np.array([(PERSONS, year) in sums.ages for year in range(len(sums.years))], bool)
@@ -42,7 +49,10 @@ def sexes_read(sums: Sums, sexes: Sequence[str]) -> Bools:
 
 
 def check_years_have_areas(sums: Sums, found: Findings) -> None:
-    """A year may seem to be held on the strength of totals alone, or of rows that a setting drops."""
+    """Refuse a table that lists a year, but has no counts by age for any area in that year.
+
+    Such a year may have only totals, or only rows that a setting drops.
+    """
     held = sums.table.years()
     if empty := [
         year
@@ -54,14 +64,20 @@ def check_years_have_areas(sums: Sums, found: Findings) -> None:
 
 
 def check_every_sex_dies(sums: Sums, read: Bools, found: Findings) -> None:
-    """`read` is sex × year. None of those can have no deaths where many were to be expected."""
+    """Refuse a table in which a sex has no deaths at all in a year, though the other sex or years predict many.
+
+    `read` is a sex × year mask of the counts that are used, and only those are checked.
+    """
     totals = sums.counts("deaths")[: len(SEXES), : sums.codes.first_parent].sum(axis=(1, 3))
     expected = np.maximum(totals.mean(axis=1, keepdims=True), totals.max(axis=0) / 2)
     _refuse_sexes(sums, read & are_lost(totals, expected), "has no deaths", found)
 
 
 def check_every_sex_lives(sums: Sums, read: Bools, found: Findings) -> None:
-    """A year of zeros would lose its person-years and keep its deaths."""
+    """Refuse a population that is zero everywhere for a sex in one year, but not in its other years.
+
+    That year would add deaths to the estimates without any person-years. `read` masks the sex × year cells to check.
+    """
     totals = sums.by_age[: len(SEXES)].sum(axis=2)
     has_rows = np.array(
         [[(sex, year) in sums.ages for year in range(len(sums.years))] for sex in range(len(SEXES))], bool
@@ -71,6 +87,7 @@ def check_every_sex_lives(sums: Sums, read: Bools, found: Findings) -> None:
 
 
 def _refuse_sexes(sums: Sums, faulty: Bools, message: str, found: Findings) -> None:
+    """Record one problem for each sex that has a year marked in `faulty` (sex × year), naming those years."""
     for sex in np.flatnonzero(faulty.any(axis=1)):
         years = np.array(sums.years)[faulty[sex]]
         when = runs(years) if len(years) > 1 else year_name(years[0])
@@ -78,7 +95,11 @@ def _refuse_sexes(sums: Sums, faulty: Bools, message: str, found: Findings) -> N
 
 
 def check_cells(sums: Sums, ages: Mapping[tuple[int, int], set[Age]], needed: Bools, found: Findings) -> None:
-    """`needed` is sex × code × year: who must have a row for each of the `ages` of that sex and year."""
+    """Refuse a table in which an area lacks the row for some sex, year and age.
+
+    `needed` is a sex × code × year mask of who must have rows. `ages` gives the ages that they must have, keyed by the
+    positions of the sex and the year.
+    """
     count, examples = 0, []
     for sex, year in np.argwhere(needed.any(axis=1)).tolist():
         firsts = sorted({age.first for age in ages.get((sex, year)) or set().union(*ages.values())})

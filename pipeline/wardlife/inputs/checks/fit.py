@@ -1,4 +1,4 @@
-"""Does each slice fit the rest? The faults that the search finds, as warnings."""
+"""Turn the outlying counts of deaths that the outlier search finds into data-quality warnings."""
 
 from collections.abc import Sequence
 
@@ -8,9 +8,9 @@ from wardlife.core.counts import Counts, band_names
 from wardlife.core.doubts import Chart, Doubt
 from wardlife.core.geography import AREA, NATION
 from wardlife.core.windows import Window
-from wardlife.inputs.checks.mixed_codes import doubt_codes
+from wardlife.inputs.checks.mixed_codes import warn_of_mixed_codes
 from wardlife.inputs.checks.naming import ages_name, place_name
-from wardlife.inputs.checks.search import SIZE, Fault, Search
+from wardlife.inputs.checks.outlier_search import SIZE, Anomaly, OutlierSearch
 from wardlife.inputs.checks.slices import Contrast
 from wardlife.inputs.findings import Findings, figure, listed, problem_from_examples
 from wardlife_kernels.arrays import Bools, Floats
@@ -24,76 +24,76 @@ _UNEXPECTED = {
 }
 
 
-def doubt_slices(counts: Counts, deaths: Floats, withheld: Bools, source: str, found: Findings) -> None:
-    """`deaths` is mended in place. The `withheld` areas have been reported already."""
-    search = Search(counts, deaths)
-    faults = [each for each in search.faults() if (each.areas & ~withheld).any()]
-    kinds: dict[tuple[Doubt, str], list[Fault]] = {}
-    for fault in sorted(faults, key=lambda fault: -abs(fault.odd.surprise)):
-        kinds.setdefault(_kind(fault), []).append(fault)
+def warn_of_outliers(counts: Counts, deaths: Floats, withheld: Bools, source: str, found: Findings) -> None:
+    """Warn of places whose deaths in some years, ages or sex are far from what their other counts predict.
+
+    `deaths` is a working copy of `counts.deaths`, in which the outliers are replaced by their predictions. Outliers
+    that concern only `withheld` areas are not reported, since those areas have a warning already.
+    """
+    search = OutlierSearch(counts, deaths)
+    anomalies = [each for each in search.find_anomalies() if (each.areas & ~withheld).any()]
+    kinds: dict[tuple[Doubt, str], list[Anomaly]] = {}
+    for anomaly in sorted(anomalies, key=lambda anomaly: -abs(anomaly.outlier.z_score)):
+        kinds.setdefault(_warning_for(anomaly), []).append(anomaly)
     for (doubt, message), same in kinds.items():
         cells = np.zeros(deaths.shape[:3], bool)
-        for fault in same:
-            cells[fault.areas] |= fault.cells
-        examples = (_describe(counts, search.ages, fault) for fault in same)
+        for anomaly in same:
+            cells[anomaly.areas] |= anomaly.cells
+        examples = (_describe(counts, search.ages, anomaly) for anomaly in same)
         evidence = _evidence(counts, search.ages, same[0])
-        found.warn(
-            doubt,
-            problem_from_examples(examples, source, message, "case", CASES_KEPT),
-            counts.scope(cells),
-            evidence,
-        )
-    doubt_codes(counts, [each for each in faults if each.level.name == AREA], source, found)
+        problem = problem_from_examples(examples, source, message, "case", CASES_KEPT)
+        found.warn(doubt, problem, counts.scope(cells), evidence)
+    warn_of_mixed_codes(counts, [each for each in anomalies if each.level.name == AREA], source, found)
 
 
-def _kind(fault: Fault) -> tuple[Doubt, str]:
-    contrast = fault.odd.slice.contrast
-    if fault.level.name not in (NATION, SIZE) or contrast is not Contrast.OTHER_YEARS:
+def _warning_for(anomaly: Anomaly) -> tuple[Doubt, str]:
+    """Return the kind of warning that an anomaly is reported under, and the warning's message."""
+    contrast = anomaly.outlier.slice.contrast
+    if anomaly.level.name not in (NATION, SIZE) or contrast is not Contrast.OTHER_YEARS:
         return Doubt.UNEXPECTED_DEATHS, _UNEXPECTED[contrast]
-    where = " in areas of some sizes" * (fault.level.name == SIZE)
-    if fault.odd.surprise > 0:
-        return (
-            Doubt.EXCESS_YEAR,
-            f"a year has far more deaths than the others{where}, and may hold some twice",
-        )
-    return (
-        Doubt.INCOMPLETE_YEAR,
-        f"a year looks incomplete{where}" + ", as when small counts are suppressed" * bool(where),
-    )
+    where = " in areas of some sizes" * (anomaly.level.name == SIZE)
+    if anomaly.outlier.z_score > 0:
+        message = f"a year has far more deaths than the others{where}, and may hold some twice"
+        return Doubt.EXCESS_YEAR, message
+    cause = ", as when small counts are suppressed" if where else ""
+    return Doubt.INCOMPLETE_YEAR, f"a year looks incomplete{where}{cause}"
 
 
-def _place(counts: Counts, fault: Fault) -> str:
-    if fault.level.name != SIZE:
-        return place_name(fault.level, fault.odd.place)
-    people = counts.population[fault.areas].sum(axis=(1, 3)).mean(axis=1)
+def _describe_place(counts: Counts, anomaly: Anomaly) -> str:
+    """Return the name of an anomaly's place, which may be a fifth of the areas ranked by population."""
+    if anomaly.level.name != SIZE:
+        return place_name(anomaly.level, anomaly.outlier.place)
+    people = counts.population[anomaly.areas].sum(axis=(1, 3)).mean(axis=1)
     sizes = f"{people.min():,.0f} to {people.max():,.0f} people"
-    return f"the {fault.level.names[fault.odd.place]} fifth of the areas ({sizes})"
+    return f"the {anomaly.level.names[anomaly.outlier.place]} fifth of the areas ({sizes})"
 
 
-def _describe(counts: Counts, ages: Sequence[int], fault: Fault) -> str:
-    odd = fault.odd
-    sexes, years = counts.sexes[odd.slice.sexes], counts.years[odd.slice.years]
+def _describe(counts: Counts, ages: Sequence[int], anomaly: Anomaly) -> str:
+    """Describe an anomaly in one line: its place, sex, years and ages, and the observed and expected deaths."""
+    outlier = anomaly.outlier
+    sexes, years = counts.sexes[outlier.slice.sexes], counts.years[outlier.slice.years]
     parts = [
-        _place(counts, fault),
+        _describe_place(counts, anomaly),
         sexes[0] * (len(sexes) == 1),
         str(Window(years[0], years[-1])),
-        ages_name(ages, odd.slice.ages),
+        ages_name(ages, outlier.slice.ages),
     ]
-    counted = f"{figure(round(odd.seen, 1))} deaths, where {odd.predicted:,.0f} were expected"
-    if fault.level.name == AREA and (others := np.setdiff1d(np.flatnonzero(fault.areas), [odd.place])).size:
+    counted = f"{figure(round(outlier.seen, 1))} deaths, where {outlier.predicted:,.0f} were expected"
+    others = np.setdiff1d(np.flatnonzero(anomaly.areas), [outlier.place])
+    if anomaly.level.name == AREA and others.size:
         whose = listed(counts.geography.areas.codes[others], 3)
-        counted += f". They may {'belong to' if odd.surprise > 0 else 'be under'} {whose}"
+        counted += f". They may {'belong to' if outlier.z_score > 0 else 'be under'} {whose}"
     return f"{', '.join(filter(None, parts))}: {counted}"
 
 
-def _evidence(counts: Counts, ages: Sequence[int], fault: Fault) -> Chart:
-    """The slice beside its rest."""
-    part = fault.odd.slice
+def _evidence(counts: Counts, ages: Sequence[int], anomaly: Anomaly) -> Chart:
+    """Chart an anomaly's observed and expected deaths by year or by age, beside its comparison counts."""
+    part = anomaly.outlier.slice
     by_year = part.contrast is Contrast.OTHER_YEARS
     seen, expected = (
         each[part.sexes, :, part.ages].sum(axis=(0, 2)) if by_year else each[part.sexes].sum(axis=(0, 1))
-        for each in (fault.seen, fault.expected)
+        for each in (anomaly.seen, anomaly.expected)
     )
     labels = counts.years if by_year else band_names(ages)
-    title = _describe(counts, ages, fault).rpartition(": ")[0]
+    title = _describe(counts, ages, anomaly).rpartition(": ")[0]
     return Chart(title, labels, {"deaths": seen.tolist()}, {"expected": expected.tolist()})

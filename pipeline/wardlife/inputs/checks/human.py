@@ -1,7 +1,7 @@
-"""The lowest and highest death rates of real nations, rounded outwards.
+"""The lowest and highest death rates seen in real nations, by age, as limits for the plausibility checks.
 
 The lowest are those of the longest-lived nations around 2020, taken age by age. The highest are those of a life
-expectancy near 35 years, with the middle ages of the worst AIDS epidemics.
+expectancy near 35 years, with the middle ages of the worst AIDS epidemics. Both are rounded outwards.
 """
 
 from collections.abc import Sequence
@@ -19,16 +19,21 @@ _HIGHEST_PER_1000 = (250, 40, 10, 12, 25, 40, 48, 70, 125, 230, 310, 420, 560, 7
 
 
 def lowest_rates(sexes: Sequence[str], ages: Sequence[int]) -> Floats:
-    """Sex × band. Persons take the geometric mean of the sexes."""
+    """Return the lowest known national death rates, as sex × age band, for bands that start at `ages`.
+
+    Persons take the geometric mean of the male and female rates.
+    """
     male, female = (_in_bands(_LOWEST_PER_1000[sex], ages) for sex in ("male", "female"))
     return np.array([{"male": male, "female": female}.get(sex, np.sqrt(male * female)) for sex in sexes])
 
 
 def highest_rates(ages: Sequence[int]) -> Floats:
+    """Return the highest known national death rate, of either sex, for each age band that starts at `ages`."""
     return _in_bands(_HIGHEST_PER_1000, ages)
 
 
 def _in_bands(per_1000: Sequence[float], ages: Sequence[int]) -> Floats:
+    """Interpolate death rates per 1,000 at `_AGES` to the middle of each age band, as rates per person."""
     starts = np.array(ages, float)
     # The people of an open band are on average a few years above its first age.
     top = starts[-1] + 0.18 * max(107 - starts[-1], 0)

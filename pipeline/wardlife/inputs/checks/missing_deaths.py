@@ -1,4 +1,4 @@
-"""Find the areas whose deaths have dropped out of the input. They would get a plausible, wrong figure."""
+"""Find areas whose deaths are missing from the input, and which would otherwise get a plausible but wrong figure."""
 
 from dataclasses import replace
 from itertools import compress
@@ -15,39 +15,37 @@ from wardlife.inputs.findings import listed
 from wardlife_kernels.arrays import Bools, Floats
 
 EXPECTED_DEATHS = 20
-"""With this many expected, the chance of none is two in a thousand million."""
+"""The expected deaths at which a count of zero is taken as missing data. Its chance is two in a thousand million."""
 
 
 def are_lost(observed: Floats, expected: Floats) -> Bools:
-    """No deaths, where chance cannot be the reason."""
+    """Return where no deaths were observed although too many were expected for chance to be the reason."""
     return (observed == 0) & (expected >= EXPECTED_DEATHS)
 
 
 def expected_deaths(counts: Counts) -> Floats:
-    """Area × sex × year, at the nation's rates for that sex and year."""
+    """Return the deaths expected at the national rates of each sex and year, as area × sex × year."""
     national = np.nan_to_num(rates_of(counts.deaths.sum(axis=0), counts.population.sum(axis=0)))
     return np.einsum("asyb,syb->asy", counts.population, national)
 
 
 def missing_deaths(counts: Counts, windows: Windows, expected: Floats | None = None) -> Bools:
-    """Area × window: no deaths in a year, or for a sex in the window, where many are expected.
+    """Return an area × window mask of the areas whose deaths are missing in each window of years.
 
-    `expected` is area × sex × year. By default it is from the nation's rates in each year.
+    Deaths are missing if there are none in some year, or none for a sex in the whole window, where many are expected.
+    An area marked in one window is marked in all the longer ones. `expected` is area × sex × year, and by default
+    comes from the national rates of each year.
     """
     expected = expected_deaths(counts) if expected is None else expected
     observed = np.einsum("asyb->asy", counts.deaths)  # Far quicker than `sum`, over a short axis.
 
-    # Persons hold everyone. Where the two sexes are there too, either may be the one that was lost.
+    # A year is checked for males plus females, and for persons, since either set of rows may have been lost.
     apart = [position for position, sex in enumerate(counts.sexes) if sex != "persons"]
-    everyone = [
-        group
-        for group in (apart, [counts.sexes.index("persons")] if "persons" in counts.sexes else [])
-        if group
-    ]
+    persons = [position for position, sex in enumerate(counts.sexes) if sex == "persons"]
     lost_year = np.zeros_like(observed[:, 0], dtype=bool)
     if counts.lost_parts is not None:
         lost_year |= counts.lost_parts
-    for group in everyone:
+    for group in filter(None, (apart, persons)):
         lost_year |= are_lost(observed[:, group].sum(axis=1), expected[:, group].sum(axis=1))
 
     missing = []
@@ -58,7 +56,7 @@ def missing_deaths(counts: Counts, windows: Windows, expected: Floats | None = N
 
 
 def missing_in_each_year(series: Series) -> dict[int, Bools]:
-    """`missing_deaths` for each year's windows."""
+    """Map each year of a time series to an area × window mask of the areas whose deaths are missing in its windows."""
     counts, expected = series.counts, expected_deaths(series.counts)
     totals = replace(counts, deaths=np.einsum("asyb->asy", counts.deaths)[..., None])
     return {
@@ -70,7 +68,10 @@ def missing_in_each_year(series: Series) -> dict[int, Bools]:
 
 
 def missing_deaths_warnings(counts: Counts, withheld: Bools, source: str) -> tuple[DataWarning, ...]:
-    """`withheld` is for each area."""
+    """Return a warning that lists the areas withheld for missing deaths, or an empty tuple if there are none.
+
+    `withheld` has one value for each area.
+    """
     areas, lost = counts.geography.areas, np.flatnonzero(withheld)
     if not lost.size:
         return ()

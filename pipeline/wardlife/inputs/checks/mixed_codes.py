@@ -1,6 +1,7 @@
-"""Codes that are out of step with their rows.
+"""Detect area codes that have been shuffled against their rows of deaths, as by sorting one column alone.
 
-An area that took the deaths of another of its own size shows nothing, so all the areas of such a place are in doubt.
+An area that received the deaths of another of the same size looks normal. So where the codes of a parent area or of
+the nation look shuffled, the warning covers all of its areas.
 """
 
 from collections.abc import Sequence
@@ -11,29 +12,35 @@ from wardlife.core.counts import Counts
 from wardlife.core.doubts import Chart, Doubt
 from wardlife.core.geography import Level
 from wardlife.core.windows import year_name
-from wardlife.inputs.checks.chance import SURPRISE_IN_NATION, ratio
+from wardlife.inputs.checks.chance import NATIONAL_Z_LIMIT, ratio
 from wardlife.inputs.checks.missing_deaths import expected_deaths
 from wardlife.inputs.checks.naming import place_name
-from wardlife.inputs.checks.search import Fault
-from wardlife.inputs.checks.slices import FEWEST_TO_MEASURE
+from wardlife.inputs.checks.outlier_search import Anomaly
+from wardlife.inputs.checks.slices import MIN_PLACES_FOR_VARIANCE
 from wardlife.inputs.findings import Findings, problem_from_examples
 from wardlife_kernels.arrays import Bools, Floats
 
 MIXED_SHARE, FEWEST_MIXED = 0.05, 3
-"""Codes look mixed where this many of a place's areas have too many deaths, and as many too few."""
+"""The share and the number of a place's areas that must be outliers in each direction for its codes to look mixed."""
 LEAST_SLOPE = 0.55
-"""Of deaths on those expected, as logs within parents. It is near 1, and less where the poor areas are young."""
+"""The lowest plausible slope of areas' log deaths on their log expected deaths, within parent areas.
+
+The real slope is near 1, and lower where the deprived areas are young.
+"""
 
 
-def doubt_codes(counts: Counts, faults: Sequence[Fault], source: str, found: Findings) -> None:
-    """`faults` are those of single areas."""
-    if len(faults) < FEWEST_MIXED:
+def warn_of_mixed_codes(counts: Counts, anomalies: Sequence[Anomaly], source: str, found: Findings) -> None:
+    """Warn if so many areas have too many or too few deaths that the area codes may be shuffled.
+
+    `anomalies` are the outliers that were found in single areas.
+    """
+    if len(anomalies) < FEWEST_MIXED:
         return
     seen, expected = counts.deaths.sum(axis=3), expected_deaths(counts)
-    cells, examples = _faulty_both_ways(counts, faults)
+    cells, examples = _places_with_opposite_outliers(counts, anomalies)
     for year, name in enumerate(map(year_name, counts.years)):
         totals = (each[..., year].sum(axis=1) for each in (seen, expected))
-        if not cells[..., year].all() and _ignore_size(counts.geography.parents, *totals):
+        if not cells[..., year].all() and _deaths_ignore_population(counts.geography.parents, *totals):
             cells[..., year] = True
             examples.append(f"the nation, {name}: larger areas do not have more deaths")
     if not examples:
@@ -47,19 +54,19 @@ def doubt_codes(counts: Counts, faults: Sequence[Fault], source: str, found: Fin
     message = (
         "many areas have the deaths of a larger or a smaller one: the codes may be out of step with the rows"
     )
-    found.warn(
-        Doubt.CODES_MIXED,
-        problem_from_examples(examples, source, message, "case"),
-        counts.scope(cells),
-        evidence,
-    )
+    problem = problem_from_examples(examples, source, message, "case")
+    found.warn(Doubt.CODES_MIXED, problem, counts.scope(cells), evidence)
 
 
-def _faulty_both_ways(counts: Counts, faults: Sequence[Fault]) -> tuple[Bools, list[str]]:
+def _places_with_opposite_outliers(counts: Counts, anomalies: Sequence[Anomaly]) -> tuple[Bools, list[str]]:
+    """Find the parent areas, or the nation, in which many areas have too many deaths and many too few.
+
+    Returns an area × sex × year mask of the counts concerned, and a description of each such place.
+    """
     shape = counts.deaths.shape[:3]
     too_few, too_many, cells = np.zeros((3, *shape), bool)
-    for fault in faults:
-        (too_many if fault.odd.surprise > 0 else too_few)[fault.odd.place] |= fault.cells
+    for anomaly in anomalies:
+        (too_many if anomaly.outlier.z_score > 0 else too_few)[anomaly.outlier.place] |= anomaly.cells
     examples = []
     for level in reversed(counts.geography.wider):
         fewer = np.minimum(level.sum(too_few), level.sum(too_many))
@@ -73,14 +80,14 @@ def _faulty_both_ways(counts: Counts, faults: Sequence[Fault]) -> tuple[Bools, l
     return cells, examples
 
 
-def _ignore_size(parents: Level, seen: Floats, expected: Floats) -> bool:
-    """Whether the areas' deaths fail to follow their populations."""
+def _deaths_ignore_population(parents: Level, seen: Floats, expected: Floats) -> bool:
+    """Return whether, within parent areas, observed deaths rise far too little with the deaths expected."""
     logs = np.log(np.column_stack([expected, seen]) + 0.5)
     x, y = (logs - (parents.sum(logs) / parents.sizes[:, None])[parents.place_of]).T
     freedom = len(x) - len(parents) - 1
-    if freedom < FEWEST_TO_MEASURE or not x.any():
+    if freedom < MIN_PLACES_FOR_VARIANCE or not x.any():
         return False
     slope = x @ y / (x @ x)
     return bool(
-        LEAST_SLOPE - slope > SURPRISE_IN_NATION * np.sqrt(((y - slope * x) ** 2).sum() / freedom / (x @ x))
+        LEAST_SLOPE - slope > NATIONAL_Z_LIMIT * np.sqrt(((y - slope * x) ** 2).sum() / freedom / (x @ x))
     )

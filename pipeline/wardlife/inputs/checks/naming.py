@@ -1,4 +1,4 @@
-"""What warnings call places and ages."""
+"""Format the names of places and of age ranges for data-quality warnings."""
 
 from collections.abc import Sequence
 
@@ -7,6 +7,7 @@ from wardlife.inputs.labels import OLDEST, Age
 
 
 def place_name(level: Level, place: int) -> str:
+    """Return the label of the place at this position in a level: "the nation", or its code with any name."""
     if level.name == NATION:
         return "the nation"
     code, name = level.codes[place], level.names[place]
@@ -14,7 +15,7 @@ def place_name(level: Level, place: int) -> str:
 
 
 def ages_name(ages: Sequence[int], part: slice) -> str:
-    """Of some bands together. Empty for them all."""
+    """Return a label such as "ages 5-44" for a slice of the bands that start at `ages`, or "" for all the bands."""
     ends = [*ages[1:], OLDEST + 1][part]
     if len(ends) == len(ages):
         return ""

@@ -1,4 +1,8 @@
-"""The checks on the cube, in an order that lets each work on what those before it have mended."""
+"""Run the checks of whether the joined deaths and population look like those of a real country.
+
+The order matters: some checks replace the deaths that they find wrong, in a working copy, so that the later checks do
+not report the same error again. The counts used for the estimates are never changed.
+"""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -7,25 +11,29 @@ import numpy as np
 
 from wardlife.core.counts import Counts
 from wardlife.core.windows import Window, Windows
-from wardlife.inputs.checks.fit import doubt_slices
+from wardlife.inputs.checks.fit import warn_of_outliers
 from wardlife.inputs.checks.missing_deaths import missing_deaths
-from wardlife.inputs.checks.mortality import doubt_mortality
-from wardlife.inputs.checks.population import doubt_population
-from wardlife.inputs.checks.suppression import doubt_small_counts
-from wardlife.inputs.checks.swaps import doubt_sexes
-from wardlife.inputs.checks.years import doubt_person_years
+from wardlife.inputs.checks.mortality import warn_of_implausible_rates
+from wardlife.inputs.checks.population import warn_of_implausible_population
+from wardlife.inputs.checks.suppression import warn_of_suppression
+from wardlife.inputs.checks.swaps import warn_of_swapped_sexes
+from wardlife.inputs.checks.years import warn_of_mean_population
 from wardlife.inputs.findings import Findings
 from wardlife.inputs.sources import InputTable
 
 YEARS_COMPARED = 7
-"""Over more years than this, a trend in mortality would pass for a fault."""
+"""The most years that are compared with each other. Over more, a real trend in mortality would look like an error."""
 
 
 def doubt_tables(
     counts: Counts, standard: Window, deaths: InputTable, population: InputTable, found: Findings
 ) -> None:
-    """Deaths that were shared between the years of a period are judged as the counts that they were."""
-    doubt_person_years(counts.within(standard).without_persons(), population, found)
+    """Run the plausibility checks on counts that were read from files, adding warnings to `found`.
+
+    `standard` is the usual window of years for the estimates. Deaths that were given for a period of several years,
+    and shared equally between those years, are added up again and checked as one count.
+    """
+    warn_of_mean_population(counts.within(standard).without_persons(), population, found)
     if deaths.pooled_years > 1:
         counts = counts.as_one_year()
         standard = counts.period
@@ -35,19 +43,23 @@ def doubt_tables(
 def doubt_counts(
     counts: Counts, standard: Window, deaths_source: str, population_source: str, found: Findings
 ) -> None:
+    """Check that deaths and population are plausible, adding a warning to `found` for each kind of likely error.
+
+    `standard` is the usual window of years for the estimates. The two sources name the tables in the warnings.
+    """
     counts = counts.without_persons()
-    doubt_population(counts, standard, (deaths_source, population_source), found)
+    warn_of_implausible_population(counts, standard, (deaths_source, population_source), found)
     withheld = missing_deaths(counts, Windows(standard))[:, 0]
-    for part in map(counts.within, stretches(counts.years)):
-        doubt_small_counts(part, deaths_source, found)
+    for part in map(counts.within, comparable_periods(counts.years)):
+        warn_of_suppression(part, deaths_source, found)
         corrected = part.deaths.copy()
-        doubt_sexes(part, corrected, deaths_source, found)
-        doubt_slices(part, corrected, withheld, deaths_source, found)
-        doubt_mortality(replace(part, deaths=corrected), deaths_source, found)
+        warn_of_swapped_sexes(part, corrected, deaths_source, found)
+        warn_of_outliers(part, corrected, withheld, deaths_source, found)
+        warn_of_implausible_rates(replace(part, deaths=corrected), deaths_source, found)
 
 
-def stretches(years: Sequence[int]) -> Iterator[Window]:
-    """Runs of consecutive years, none too long to compare."""
+def comparable_periods(years: Sequence[int]) -> Iterator[Window]:
+    """Split sorted years into windows of consecutive years, each at most `YEARS_COMPARED` long."""
     for run in np.split(years, np.flatnonzero(np.diff(years) > 1) + 1):
         for part in np.array_split(run, -(-len(run) // YEARS_COMPARED)):
             yield Window(int(part[0]), int(part[-1]))

@@ -1,4 +1,4 @@
-"""Refuse deaths and a population that cannot be of the same people: other ages, other units, or shares."""
+"""Refuse deaths and a population that cannot describe the same people, because their ages or their units differ."""
 
 from collections.abc import Iterator
 
@@ -18,14 +18,22 @@ from wardlife.inputs.sums import Sums
 from wardlife_kernels.arrays import Floats
 
 TIMES_TOO_MANY, TIMES_TOO_FEW = 8, 20
-"""Beyond the highest and the lowest real rates. Less than this draws a warning."""
+"""The factors by which deaths must be above the highest, or below the lowest, known rates to be refused.
+
+A smaller discrepancy gives only a warning.
+"""
 STEEPEST_STEP = 2.6
+"""The highest plausible ratio between the death rates of the population's last two age bands."""
 _IF_NONE = "If there really were none, state every first age, as in bands = [0, 1, 5, 10, …]"
-_IF_SCALED = "If a table is in thousands, set scale = 1000"
+_IF_SCALED = {"remedy": "If a table is in thousands, set scale = 1000", "setting": "scale"}
 
 
 def compare_ages(died: Sums, lived: Sums, found: Findings) -> None:
-    """Deaths may leave their zeros out, so their first and last ages are judged by how many are then missed."""
+    """Refuse deaths that cover a different range of ages from the population.
+
+    A table of deaths may leave out its zeros, so an absent age counts only if many deaths were expected there. Nothing
+    is checked if the setting `bands` states the ages of the deaths.
+    """
     if died.table.settings.bands:
         return
     populated = set().union(*lived.ages.values())
@@ -37,17 +45,19 @@ def compare_ages(died: Sums, lived: Sums, found: Findings) -> None:
             lacking.setdefault(fault, []).append(SEXES[sex])
     for fault, sexes in lacking.items():
         message = f"the deaths and the population cover different ages: for {' and '.join(sexes)}, {fault}"
-        found.refuse(Problem(died.table.source, f"{message}. {_IF_NONE}"))
+        found.refuse(Problem(died.table.source, message, remedy=_IF_NONE, setting="bands"))
 
 
 def _ends_lacking(
     labels: set[Age], deaths: Floats, populated: set[Age], people: Floats, sex: str
 ) -> Iterator[str]:
-    """`deaths` and `people` are by first age."""
-    youngest, oldest, their_oldest = (
-        min(labels, key=in_order),
-        *(max(each, key=in_order) for each in (labels, populated)),
-    )
+    """Yield a description of each way in which one sex's deaths start or end at other ages than its population.
+
+    `labels` and `populated` are the age bands of the deaths and of the population. `deaths` and `people` are indexed
+    by the first age of each band.
+    """
+    youngest, oldest = min(labels, key=in_order), max(labels, key=in_order)
+    their_oldest = max(populated, key=in_order)
     firsts = sorted({age.first for age in populated})
     expected = people[firsts] * lowest_rates([sex], firsts)[0]
     if expected[np.array([*firsts[1:], OLDEST]) <= youngest.first].sum() >= TOO_MANY_TO_MISS:
@@ -65,7 +75,10 @@ def _ends_lacking(
 
 
 def compare_units(counts: Counts, died: str, lived: str, found: Findings) -> None:
-    """`died` and `lived` name the two tables."""
+    """Refuse deaths or a population that seem to be shares, rates or thousands instead of counts of people.
+
+    `died` and `lived` name the table of deaths and that of the population.
+    """
     for source, cube in ((died, counts.deaths), (lived, counts.population)):
         if whole := _sums_to_a_whole(cube):
             found.refuse(Problem(source, f"holds shares, not counts: each area's sum to {whole}"))
@@ -80,19 +93,22 @@ def compare_units(counts: Counts, died: str, lived: str, found: Findings) -> Non
 
     message = "the population is too small for the deaths, and may be in thousands or be shares"
     too_many = (deaths > TIMES_TOO_MANY * most) & (deaths >= EXPECTED_DEATHS)
-    found.refuse(problem_from_mask(too_many, lived, f"{message}. {_IF_SCALED}", describe, "year"))
-    # Too few whole deaths are counts all the same, and draw a warning.
+    found.refuse(problem_from_mask(too_many, lived, message, describe, "year", **_IF_SCALED))
+    # Deaths in whole numbers are taken as counts however few they are, and get a warning from another check.
     if (
         (deaths * TIMES_TOO_FEW < least).all()
         and least.sum() >= EXPECTED_DEATHS
         and (counts.deaths % 1).any()
     ):
         message = "the deaths are fractions and far too few, and may be in thousands or be rates"
-        found.refuse(problem_from_mask(least > 0, died, f"{message}. {_IF_SCALED}", describe, "year"))
+        found.refuse(problem_from_mask(least > 0, died, message, describe, "year", **_IF_SCALED))
 
 
 def _sums_to_a_whole(cube: Floats) -> int | None:
-    """Over the ages of each sex, or of the sexes together."""
+    """Return 1 or 100 if the values are fractional and every area's sum to that, as shares would. Otherwise None.
+
+    The values are summed over the ages of each sex, and over the sexes together.
+    """
     by_sex = cube.sum(axis=3)
     for sums in (by_sex, by_sex.sum(axis=1)):
         held = sums[sums > 0]

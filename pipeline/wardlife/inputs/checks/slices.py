@@ -1,8 +1,8 @@
-"""The slices of a place's counts, and how far each is from what the rest predict.
+"""Test subsets ("slices") of a place's deaths against what the rest of its deaths predict, to find outliers.
 
-A slice is one sex or both, a run of years or all, and a range of broad ages. Some years are predicted from the
-same sex and ages in the other years. A sex over all years is predicted from the other sex, and a range of ages from
-the other ages. The whole is predicted from the nation's rates alone.
+A slice is one sex or both, a run of years or all, and a range of broad ages. Some years are predicted from the same
+sex and ages in the other years. A sex over all years is predicted from the other sex, and a range of ages from the
+other ages. A place's total is predicted from the nation's rates alone.
 """
 
 from dataclasses import dataclass
@@ -14,29 +14,39 @@ from statistics import NormalDist
 import numpy as np
 
 from wardlife.inputs.checks.broad_ages import YOUNG
-from wardlife.inputs.checks.chance import SURPRISE, surprise
+from wardlife.inputs.checks.chance import Z_LIMIT, z_score
 from wardlife_kernels.arrays import Bools, Floats, Ints
 from wardlife_kernels.threads import side_by_side
 
 PRIOR_DEATHS = 4
-"""The level of the rest is drawn towards the nation's by this many deaths."""
-FEWEST_TO_MEASURE = 20
-"""With fewer places than this their real variation cannot be measured, and is taken as the most allowed."""
-MOST_TO_MEASURE = 600
+"""The deaths added to both observed and expected counts, to shrink a place's level of mortality to the nation's."""
+MIN_PLACES_FOR_VARIANCE = 20
+"""The fewest places from which variation beyond chance is estimated. With fewer, the largest allowed is assumed."""
+MAX_PLACES_FOR_VARIANCE = 600
+"""The most places that are sampled to estimate the variation between places beyond chance."""
 AMPLE_DEATHS = 5
-SUSPECT = 3.0
-"""Nothing less surprising than this is looked at."""
-SURPRISE_IN_WHOLE = 3.8
-"""A place has hundreds of slices and one whole, which can so be held to less."""
-FALSE_SHARE = 0.05
-"""Where many places have the same fault, milder cases count too, until this share of them would be chance."""
+SCREENING_Z = 3.0
+"""The approximate z-score below which a count of deaths is not examined as a possible outlier."""
+WHOLE_Z_LIMIT = 3.8
+"""The z-score above which a place's total deaths are an outlier.
+
+It is lower than the limit for a subset of years or ages, because a place has hundreds of subsets and one total.
+"""
+FALSE_DISCOVERY_RATE = 0.05
+"""The share of reported outliers that may be due to chance.
+
+Where many places have the same kind of outlier, the threshold is lowered until this share would be false.
+"""
 DISTINCT_SLICES = 400
-"""About how many chances each place has of a false alarm. With many places, a fault must be plainer."""
+"""The approximate number of independent outlier tests for each place, used to correct for multiple testing."""
 _PLACES_AT_ONCE = 400
 
 
 class Contrast(Enum):
-    """What a slice is set against, with the least and the most real variation, as a standard deviation of logs."""
+    """The counts from which a subset of a place's deaths is predicted: the nation's, or its other ages, sex or years.
+
+    Each value is the least and the most variation allowed beyond chance, as a standard deviation of log rates.
+    """
 
     NATION = (0.09, 0.3)
     OTHER_AGES = (0.08, 0.22)
@@ -46,6 +56,8 @@ class Contrast(Enum):
 
 @dataclass(frozen=True)
 class Slice:
+    """A subset of a place's sex × year × broad age counts, with the kind of comparison that predicts its deaths."""
+
     sexes: slice
     years: slice
     ages: slice
@@ -53,42 +65,47 @@ class Slice:
 
     @property
     def cells(self) -> tuple[slice, slice, slice]:
+        """The index that selects this subset from a sex × year × broad age array."""
         return self.sexes, self.years, self.ages
 
 
 @dataclass(frozen=True)
-class Odd:
-    """A slice of one place that does not fit."""
+class Outlier:
+    """A subset of one place's deaths, by sex, year and age, that is too far from its prediction to be chance."""
 
     place: int
     slice: Slice
-    surprise: float
+    z_score: float
     seen: float
     predicted: float
     level: float
-    """Of the rest, against what was expected."""
+    """The ratio of observed to expected deaths in the counts from which the prediction was made."""
 
     @property
     def ratio(self) -> float:
+        """The observed deaths as a multiple of the predicted deaths."""
         return self.seen / self.predicted
 
 
 @dataclass(frozen=True)
 class Slices:
+    """All the subsets of a place's deaths, by sex, year and age, that are tested as outliers, and the test itself."""
+
     shape: tuple[int, int, int]
-    """Of a place's counts: sex × year × broad age."""
+    """The shape of one place's counts: sex × year × broad age group."""
     ages: tuple[int, ...]
+    """The first age of each broad age group."""
 
     @cached_property
     def all(self) -> list[Slice]:
-        """The widest come first, and so win ties."""
+        """Every subset of sexes, years and ages that is tested. The widest come first, and so win ties."""
         sexes, years, ages = self.shape
         whole = slice(None)
         some_sexes = [slice(sex, sex + 1) for sex in range(sexes) if sexes > 1]
-        some_years = [run for run in runs_of(years) if run.stop - run.start <= years // 2]
+        some_years = [run for run in consecutive_runs(years) if run.stop - run.start <= years // 2]
         found = []
         for sex, year, age in product(
-            [whole, *some_sexes], [whole, *some_years], [whole, *runs_of(ages)[1:]]
+            [whole, *some_sexes], [whole, *some_years], [whole, *consecutive_runs(ages)[1:]]
         ):
             cut = {Contrast.OTHER_YEARS: year, Contrast.OTHER_SEX: sex, Contrast.OTHER_AGES: age}
             contrast = next((each for each, part in cut.items() if part != whole), Contrast.NATION)
@@ -98,77 +115,88 @@ class Slices:
         return found
 
     def own(self, each: Slice) -> Bools:
+        """Return a sex × year × broad age mask of the cells inside a slice."""
         cells = np.zeros(self.shape, bool)
         cells[each.cells] = True
         return cells
 
     def rest(self, each: Slice) -> Bools:
+        """Return a sex × year × broad age mask of the cells that predict a slice. It is empty for a place's total."""
         axis = {Contrast.OTHER_SEX: 0, Contrast.OTHER_YEARS: 1, Contrast.OTHER_AGES: 2}.get(each.contrast)
         own = self.own(each)
         return np.zeros_like(own) if axis is None else own.any(axis=axis, keepdims=True) & ~own
 
-    def odd(
+    def find_outliers(
         self, seen: Floats, expected: Floats, *, scattered: bool = False, among: Ints | None = None
-    ) -> list[Odd]:
-        """The oddest slice of each place that has one. The arrays are place × sex × year × broad age.
+    ) -> list[Outlier]:
+        """Return the most extreme outlying slice of each place that has one, strongest first.
 
-        `scattered`: each place is spread over the nation, so its years vary no more than the nation's do.
-        `among`: look at these places alone.
+        `seen` and `expected` are deaths, as place × sex × year × broad age. `scattered` says that each place is spread
+        over the nation, so its years vary no more than the nation's do. `among` limits the places tested.
         """
         seen, expected = map(_by_cell, (seen, expected))
-        centre, spread = self._real_variation(seen, expected, scattered)
+        centre, spread = self._extra_poisson_variation(seen, expected, scattered)
         places = np.arange(len(seen)) if among is None else among
 
         def suspects(part: Ints) -> tuple[np.ndarray, ...]:
-            own, predicted, level, unsure = self._predict(seen[part], expected[part])
+            own, predicted, level, level_variance = self._predict(seen[part], expected[part])
             predicted *= centre
             level *= centre
-            variance = unsure + spread
+            variance = level_variance + spread
             roughly = (
                 4 * (np.sqrt(own) - np.sqrt(predicted)) ** 2 / (1 + np.minimum(own, predicted) * variance)
             )
             # `np.nonzero` is many times slower in two dimensions.
-            at = np.unravel_index(np.flatnonzero((roughly > SUSPECT**2) & (predicted > 0)), own.shape)
+            at = np.unravel_index(np.flatnonzero((roughly > SCREENING_Z**2) & (predicted > 0)), own.shape)
             return part[at[0]], at[1], own[at], predicted[at], level[at], variance[at]
 
         pieces = side_by_side(
             suspects, np.split(places, range(_PLACES_AT_ONCE, len(places), _PLACES_AT_ONCE))
         )
         place, column, own, predicted, level, variance = map(np.concatenate, zip(*pieces, strict=True))
-        distance = surprise(own, predicted, variance)
+        distance = z_score(own, predicted, variance)
         thresholds = np.minimum(
-            _thresholds(column, distance, len(seen)), np.where(column, np.inf, SURPRISE_IN_WHOLE)
+            _thresholds(column, distance, len(seen)), np.where(column, np.inf, WHOLE_Z_LIMIT)
         )
         faulty = np.flatnonzero(np.abs(distance) > thresholds)
         faulty = faulty[np.argsort(-np.abs(distance[faulty]).round(3), kind="stable")]
-        oddest = faulty[np.sort(np.unique(place[faulty], return_index=True)[1])]
+        strongest = faulty[np.sort(np.unique(place[faulty], return_index=True)[1])]
         return [
-            Odd(int(place[i]), self.all[column[i]], *(float(v[i]) for v in (distance, own, predicted, level)))
-            for i in oddest
+            Outlier(
+                int(place[i]), self.all[column[i]], *(float(v[i]) for v in (distance, own, predicted, level))
+            )
+            for i in strongest
         ]
 
     def predict(self, each: Slice, seen: Floats, expected: Floats) -> tuple[Floats, Floats]:
-        """For every place, the deaths of one slice and their prediction."""
+        """Return every place's observed deaths in one slice, and the deaths that its other counts predict there."""
         own, rest = self.own(each), self.rest(each)
         others, due = (counts[:, rest].sum(axis=1) + PRIOR_DEATHS for counts in (seen, expected))
         return seen[:, own].sum(axis=1), expected[:, own].sum(axis=1) * others / due
 
     @cached_property
-    def _sums(self) -> tuple[np.ndarray, np.ndarray]:
-        """Cell × slice: what makes up each slice, and its rest."""
+    def _membership(self) -> tuple[np.ndarray, np.ndarray]:
+        """Two cell × slice matrices of 0 and 1, marking the cells inside each slice and the cells that predict it."""
         own, rest = ([part(each).ravel() for each in self.all] for part in (self.own, self.rest))
         return np.array(own, np.float32).T, np.array(rest, np.float32).T
 
     def _predict(self, seen: np.ndarray, expected: np.ndarray) -> tuple[np.ndarray, ...]:
-        """Place × slice: its deaths, their prediction, the level of the rest, and the variance of that level."""
-        own, rest = self._sums
+        """Return the observed and predicted deaths of every slice of every place, from arrays of place × cell.
+
+        Also returns the ratio of observed to expected deaths in the predicting cells, and the variance of its
+        logarithm. All four are place × slice.
+        """
+        own, rest = self._membership
         others = seen @ rest + PRIOR_DEATHS
         level = others / (expected @ rest + PRIOR_DEATHS)
         return seen @ own, (expected @ own) * level, level, rest.any(axis=0) / others
 
     @cached_property
-    def _limits(self) -> Floats:
-        """2 × slice. Part of life varies more than the whole, and the young most of all."""
+    def _variation_limits(self) -> Floats:
+        """The least and the most standard deviation beyond chance allowed for each slice, as 2 × slice.
+
+        Mortality in a range of ages varies more than at all ages together, and that of the young most of all.
+        """
         ends = [*self.ages[1:], np.inf]
         widening = [
             1 if each.ages == slice(None) else 2.4 if ends[each.ages][-1] <= YOUNG else 1.4
@@ -176,55 +204,62 @@ class Slices:
         ]
         return np.array([each.contrast.value for each in self.all]).T * widening
 
-    def _real_variation(
+    def _extra_poisson_variation(
         self, seen: np.ndarray, expected: np.ndarray, scattered: bool
     ) -> tuple[np.ndarray, np.ndarray]:
-        """For each slice: the middle place's level, and the variance beyond chance. A few faults sway neither."""
-        least, most = (self._limits**2).astype(np.float32)
-        sample = slice(None, None, len(seen) // MOST_TO_MEASURE + 1)
-        own, predicted, _, unsure = self._predict(seen[sample], expected[sample])
-        centre, unsure_centre = np.ones_like(least), np.zeros_like(least)
-        if (
-            2 < len(seen) <= MOST_TO_MEASURE and not scattered
-        ):  # Among more, none can sway the national rates.
+        """Estimate each slice's median ratio of observed to predicted deaths, and its variance beyond chance.
+
+        Both are taken across places, by robust methods that a few outliers cannot distort.
+        """
+        least, most = (self._variation_limits**2).astype(np.float32)
+        sample = slice(None, None, len(seen) // MAX_PLACES_FOR_VARIANCE + 1)
+        own, predicted, _, level_variance = self._predict(seen[sample], expected[sample])
+        centre, centre_variance = np.ones_like(least), np.zeros_like(least)
+        # With more places than this, no single place can distort the national rates.
+        if 2 < len(seen) <= MAX_PLACES_FOR_VARIANCE and not scattered:
             middle = np.median(predicted, axis=0)
             ample = middle >= AMPLE_DEATHS
             centre[ample] = np.median((own[:, ample] + 0.5) / (predicted[:, ample] + 0.33), axis=0)
             predicted *= centre
-            # The median of a few small places is itself a matter of chance, and must not condemn a large one.
-            unsure_centre[ample] = np.pi / 2 / (len(seen) * middle * np.minimum(centre, 1))[ample]
-        if len(seen) < FEWEST_TO_MEASURE:
+            # The median of a few small places is itself a matter of chance, and must not make a large one an outlier.
+            centre_variance[ample] = np.pi / 2 / (len(seen) * middle * np.minimum(centre, 1))[ample]
+        if len(seen) < MIN_PLACES_FOR_VARIANCE:
             steady = [scattered and each.contrast is Contrast.OTHER_YEARS for each in self.all]
-            return centre, np.where(steady, least, most) + unsure_centre
+            return centre, np.where(steady, least, most) + centre_variance
         squares = 4 * (np.sqrt(own + 0.375) - np.sqrt(predicted + 0.375)) ** 2
         variance = least
         for _ in range(6):
-            total = 1 + predicted * (unsure + variance)
+            total = 1 + predicted * (level_variance + variance)
             weight = predicted / total
             # A normal square that is capped at 4 has a mean of 0.92.
             excess = (weight * (np.minimum(squares / total, 4) / 0.92 - 1)).sum(axis=0)
             variance = np.clip(variance + excess / ((weight**2).sum(axis=0) + 1e-9), least, most)
-        return centre, variance + unsure_centre
+        return centre, variance + centre_variance
 
 
 def _by_cell(counts: Floats) -> np.ndarray:
-    """Single precision is ample, and twice as fast."""
+    """Flatten each place's counts to one row, in single precision, which is accurate enough and twice as fast."""
     return counts.reshape(len(counts), -1).astype(np.float32)
 
 
-def runs_of(length: int) -> list[slice]:
-    """Every run of consecutive positions, longest first."""
+def consecutive_runs(length: int) -> list[slice]:
+    """Return a slice for every run of consecutive positions in `range(length)`, longest first."""
     return sorted(
         (slice(*ends) for ends in combinations(range(length + 1), 2)), key=lambda run: run.start - run.stop
     )
 
 
 def _thresholds(column: Ints, distance: Floats, places: int) -> Floats:
-    """For each suspect, from how many places have a sure fault in the same slice and direction."""
+    """Return the z-score that each candidate outlier must exceed, given its slice (`column`) and z-score (`distance`).
+
+    The threshold is lower where several places have a certain outlier in the same slice and direction.
+    """
     kind = 2 * column + (distance > 0)
-    strict = max(SURPRISE, -NormalDist().inv_cdf(FALSE_SHARE / (DISTINCT_SLICES * places)))
+    strict = max(Z_LIMIT, -NormalDist().inv_cdf(FALSE_DISCOVERY_RATE / (DISTINCT_SLICES * places)))
     sure = np.bincount(kind, np.abs(distance) > strict)
     by_kind = np.full(len(sure), strict)
     for each in np.flatnonzero(sure > 1):
-        by_kind[each] = np.clip(-NormalDist().inv_cdf(FALSE_SHARE * sure[each] / places), SUSPECT, strict)
+        by_kind[each] = np.clip(
+            -NormalDist().inv_cdf(FALSE_DISCOVERY_RATE * sure[each] / places), SCREENING_Z, strict
+        )
     return by_kind[kind]

@@ -1,4 +1,4 @@
-"""Real deaths come in ones and twos as well. Where none do, small counts were suppressed or rounded."""
+"""Detect deaths whose small counts were suppressed or rounded, from the absence of ones and twos."""
 
 from collections.abc import Iterator
 from itertools import product
@@ -16,15 +16,16 @@ from wardlife.inputs.findings import Findings, problem_from_examples
 from wardlife_kernels.arrays import Bools, Floats, Ints
 
 SMALLEST_HIDDEN = 1, 2
-"""Where 1 stands in for the hidden counts, the first to be absent is 2."""
+"""The counts whose absence suggests suppression. The first absent count is 2 if hidden counts are written as 1."""
 LARGEST_SUPPRESSED = 10
 LEAST_EVIDENCE = 15
-"""As minus the log of the chance that no count would be small."""
+"""The evidence needed to warn of suppression, as minus the log of the probability that no count would be small."""
 MOST_FROM_ONE_CELL = 3
-"""A cell's expected count is too rough to be surer than this."""
+"""The most evidence of suppression, as minus a log probability, that one cell's rough expected count may give."""
 
 
-def doubt_small_counts(counts: Counts, source: str, found: Findings) -> None:
+def warn_of_suppression(counts: Counts, source: str, found: Findings) -> None:
+    """Warn of parent areas, or the nation, that have no small counts of deaths in years when many would be expected."""
     deaths = counts.deaths
     holds = {
         small: np.asarray(((deaths >= small - 0.5) & (deaths < small + 0.5)).any(axis=(1, 3)))
@@ -36,13 +37,13 @@ def doubt_small_counts(counts: Counts, source: str, found: Findings) -> None:
         lowest_rates(counts.sexes, counts.ages)[:, None],
     )
     for small, level in product(SMALLEST_HIDDEN, reversed(counts.geography.wider)):
-        for place, years in _without(level, holds[small]):
+        for place, years in _years_without(level, holds[small]):
             areas = level.members[place]
             if cells[areas, years].all():
                 continue
             seen = deaths[areas, :, years]
             expected = np.maximum(counts.population[areas, :, years] * rates[:, years], seen * (seen > small))
-            if (least := _hidden_below(seen, expected, small)) is None:
+            if (least := _suppression_threshold(seen, expected, small)) is None:
                 continue
             cells[areas, years] = True
             when = counts.years[years]
@@ -53,44 +54,42 @@ def doubt_small_counts(counts: Counts, source: str, found: Findings) -> None:
     if examples:
         # An area with no count near the limit has lost nothing.
         touched = ((deaths <= LARGEST_SUPPRESSED) & (counts.population > 0)).any(axis=3) & cells[:, None]
-        message = (
-            "small counts of deaths are absent, and may have been suppressed or rounded. Use the full counts"
-        )
-        found.warn(
-            Doubt.SUPPRESSED_COUNTS,
-            problem_from_examples(examples, source, message, "case"),
-            counts.scope(touched),
-            evidence,
-        )
+        fault = "small counts of deaths are absent, and may have been suppressed or rounded"
+        problem = problem_from_examples(examples, source, fault, "case", remedy="Use the full counts")
+        found.warn(Doubt.SUPPRESSED_COUNTS, problem, counts.scope(touched), evidence)
 
 
-def _without(level: Level, holds: Bools) -> Iterator[tuple[int, slice]]:
-    """Each place, with each run of years in which none of its areas `holds` a count."""
+def _years_without(level: Level, holds: Bools) -> Iterator[tuple[int, slice]]:
+    """Yield each place with each run of years in which `holds` (area × year) is false for all of its areas."""
     lacking = np.pad(~level.any(holds), ((0, 0), (1, 1)))
     for (place, first), (_, end) in np.argwhere(lacking[:, 1:] != lacking[:, :-1]).reshape(-1, 2, 2).tolist():
         yield place, slice(first, end)
 
 
-def _chances(expected: Floats, most: int) -> Floats:
-    """Of each count from 0 to `most`, along a new first axis."""
+def _poisson_probabilities(expected: Floats, most: int) -> Floats:
+    """Return the Poisson probability of each count from 0 to `most`, along a new first axis."""
     steps = [np.exp(-expected), *(expected / count for count in range(1, most + 1))]
     return np.cumprod(steps, axis=0)
 
 
-def _hidden_below(seen: Floats, expected: Floats, small: int) -> int | None:
-    """The least count from `small` up, if chance would have given some between them."""
+def _suppression_threshold(seen: Floats, expected: Floats, small: int) -> int | None:
+    """Return the smallest count seen from `small` up, if chance cannot explain the absence of lower ones, or None.
+
+    The result is at most one above `LARGEST_SUPPRESSED`.
+    """
     positive = seen[seen >= small - 0.5]
     if not positive.size or np.mean(positive % 1 != 0) > 0.5:  # These are estimates, not counts.
         return None
     least = int(min(np.rint(positive.min()), LARGEST_SUPPRESSED + 1))
-    absent = _chances(expected, least - 1)[small:].sum(axis=0)
+    absent = _poisson_probabilities(expected, least - 1)[small:].sum(axis=0)
     evidence = -np.log(np.maximum(1 - absent, np.exp(-MOST_FROM_ONE_CELL))).sum()
     return least if evidence > LEAST_EVIDENCE else None
 
 
 def _evidence(title: str, seen: Floats, expected: Floats) -> Chart:
+    """Chart how many cells hold each small count of deaths, beside how many would by chance."""
     most = LARGEST_SUPPRESSED + 4
     held: Ints = np.bincount(np.rint(seen[seen <= most]).astype(np.int64), minlength=most + 1)
-    due = _chances(expected.ravel(), most).sum(axis=1)
+    due = _poisson_probabilities(expected.ravel(), most).sum(axis=1)
     title = f"How many cells hold each count. {title}"
     return Chart(title, range(most + 1), {"cells": held.tolist()}, {"expected": due.tolist()})

@@ -1,4 +1,4 @@
-"""Would a place fit the nation better with its males and females the other way round?"""
+"""Detect places whose deaths or population would fit the national rates better with males and females swapped."""
 
 from collections.abc import Iterator
 
@@ -9,30 +9,36 @@ from wardlife.core.doubts import Chart, Doubt
 from wardlife.core.geography import AREA
 from wardlife.core.windows import Window
 from wardlife.inputs.checks.broad_ages import BroadAges
-from wardlife.inputs.checks.chance import SURPRISE, deviance, ratio
+from wardlife.inputs.checks.chance import Z_LIMIT, deviance, ratio
 from wardlife.inputs.checks.naming import place_name
-from wardlife.inputs.checks.slices import runs_of
+from wardlife.inputs.checks.slices import consecutive_runs
 from wardlife.inputs.findings import Findings, problem_from_examples
 from wardlife_kernels.arrays import Floats
 
 SWAPS = {"the deaths": (True, False), "the population": (False, True), "both tables": (True, True)}
-"""Whether each turns round the deaths, and the people."""
-LEAST_GAIN = (SURPRISE - 0.3) ** 2
-"""In deviance. Chance has to carry a sound place all the way to a swapped one, so this is as rare as `SURPRISE`."""
-REAL_VARIATION = 0.15
-"""Of the log of the ratio between the sexes' rates, in one band."""
+"""The ways in which the sexes may be swapped, each mapped to whether it swaps the deaths and the population."""
+MIN_DEVIANCE_GAIN = (Z_LIMIT - 0.3) ** 2
+"""The fall in deviance, from swapping the sexes, that gives a warning.
+
+Chance must make correct counts look fully swapped, so a false warning is as rare as a z-score of `Z_LIMIT`.
+"""
+EXTRA_POISSON_SD = 0.15
+"""The standard deviation, apart from chance, of the log ratio of male to female death rates in one age band."""
 
 
-def doubt_sexes(counts: Counts, deaths: Floats, source: str, found: Findings) -> None:
-    """`deaths` stands in for those of `counts`, and is mended in place."""
+def warn_of_swapped_sexes(counts: Counts, deaths: Floats, source: str, found: Findings) -> None:
+    """Warn of places and years whose counts fit much better with males and females swapped.
+
+    `deaths` is a working copy of `counts.deaths`. In such places, it is split between the sexes again as expected.
+    """
     if counts.sexes != ("male", "female"):
         return
     broad = BroadAges(counts.ages)
     cells, examples, evidence = np.zeros((len(deaths), 1, len(counts.years)), bool), [], None
-    rates, by_area = _national(counts, deaths, broad)
+    rates, by_area = _rates_and_expected(counts, deaths, broad)
     for level in reversed(counts.geography.places.levels):
         seen, *expected = (each if level.name == AREA else level.sum(each) for each in by_area)
-        swapped = list(_swapped(seen, *expected))
+        swapped = list(_find_swaps(seen, *expected))
         for place, years, swap in swapped:
             areas, when = level.members[place], counts.years[years]
             examples.append(f"{place_name(level, place)}, {Window(when[0], when[-1])}: in {swap}")
@@ -41,45 +47,46 @@ def doubt_sexes(counts: Counts, deaths: Floats, source: str, found: Findings) ->
             )
             cells[areas, :, years] = True
             due = counts.population[areas, :, years] * rates
-            deaths[areas, :, years] = _shared(deaths[areas, :, years], due)
+            deaths[areas, :, years] = _split_as_expected(deaths[areas, :, years], due)
         if swapped:
-            rates, by_area = _national(counts, deaths, broad)
+            rates, by_area = _rates_and_expected(counts, deaths, broad)
             by_area = [each * ~cells[..., None] for each in by_area]
     message = "the sexes may be swapped: the counts fit much better the other way round"
-    found.warn(
-        Doubt.SEXES_SWAPPED,
-        problem_from_examples(examples, source, message, "case"),
-        counts.scope(cells),
-        evidence,
-    )
+    problem = problem_from_examples(examples, source, message, "case")
+    found.warn(Doubt.SEXES_SWAPPED, problem, counts.scope(cells), evidence)
 
 
-def _national(counts: Counts, deaths: Floats, broad: BroadAges) -> tuple[Floats, list[Floats]]:
-    """The rates. Then each area's deaths, those expected, and those expected with the people turned round."""
+def _rates_and_expected(counts: Counts, deaths: Floats, broad: BroadAges) -> tuple[Floats, list[Floats]]:
+    """Return the national death rates, and three arrays of deaths that are area × sex × year × broad age.
+
+    The arrays are the observed deaths, those expected, and those expected with the population's sexes swapped.
+    """
     rates = ratio(*(cube.sum(axis=0).sum(axis=1, keepdims=True) for cube in (deaths, counts.population)))
     turned = broad.sum(counts.population, rates[::-1])[:, ::-1]
     return rates, [broad.sum(deaths), broad.sum(counts.population, rates), turned]
 
 
-def _shared(deaths: Floats, expected: Floats) -> Floats:
-    """The deaths of both sexes, shared between them as expected. Sex is the second axis."""
+def _split_as_expected(deaths: Floats, expected: Floats) -> Floats:
+    """Share the deaths of both sexes between the sexes in proportion to `expected`. Sex is the second axis."""
     return expected * ratio(deaths.sum(axis=1, keepdims=True), expected.sum(axis=1, keepdims=True))
 
 
 def _misfit(seen: Floats, expected: Floats) -> Floats:
-    """Place × year: the deviance of the split between the sexes, scaled down for real variation."""
+    """Return the deviance of the split of deaths between the sexes, as place × year, allowing for real variation."""
     both = seen[:, 0] + seen[:, 1]
     males = both * (expected[:, 0] + 0.5) / (expected[:, 0] + expected[:, 1] + 1)
     misfit = deviance(seen[:, 0], males) + deviance(seen[:, 1], both - males)
-    return (misfit / (1 + both * REAL_VARIATION**2 / 4)).sum(axis=2)
+    return (misfit / (1 + both * EXTRA_POISSON_SD**2 / 4)).sum(axis=2)
 
 
-def _swapped(seen: Floats, expected: Floats, with_people_turned: Floats) -> Iterator[tuple[int, slice, str]]:
-    """Each place that looks swapped, plainest first, with the years and the tables."""
-    runs = runs_of(seen.shape[2])
+def _find_swaps(
+    seen: Floats, expected: Floats, with_people_turned: Floats
+) -> Iterator[tuple[int, slice, str]]:
+    """Yield each place whose sexes look swapped, clearest first, with the years and the tables concerned."""
+    runs = consecutive_runs(seen.shape[2])
     in_run = np.array([[run.start <= year < run.stop for run in runs] for year in range(seen.shape[2])])
     misfit = _misfit(seen, expected)
-    suspects = np.flatnonzero(misfit.sum(axis=1) > LEAST_GAIN)
+    suspects = np.flatnonzero(misfit.sum(axis=1) > MIN_DEVIANCE_GAIN)
     as_given = misfit[suspects] @ in_run
     gains = []
     for deaths_turned, people_turned in SWAPS.values():
@@ -89,12 +96,13 @@ def _swapped(seen: Floats, expected: Floats, with_people_turned: Floats) -> Iter
         gains.append((as_given - left) * fits)
     gain = np.hstack(gains)
     most = gain.max(axis=1)
-    for suspect in np.argsort(-most, kind="stable")[: np.count_nonzero(most > LEAST_GAIN)]:
+    for suspect in np.argsort(-most, kind="stable")[: np.count_nonzero(most > MIN_DEVIANCE_GAIN)]:
         swap, run = divmod(int(gain[suspect].argmax()), len(runs))
         yield int(suspects[suspect]), runs[run], list(SWAPS)[swap]
 
 
 def _evidence(title: str, broad: BroadAges, seen: Floats, expected: Floats) -> Chart:
+    """Chart the percentage of deaths that are male in each broad age group, as observed and as expected."""
     given, due = (100 * ratio(each[0].sum(axis=0), each.sum(axis=(0, 1))) for each in (seen, expected))
     title = f"Males as a percentage of the deaths. {title}"
     return Chart(title, band_names(broad.ages), {"as given": given.tolist()}, {"expected": due.tolist()})

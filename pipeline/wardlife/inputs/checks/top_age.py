@@ -1,4 +1,7 @@
-"""A table's highest age is read as open. Its counts show when it is not, and the older ages were lost."""
+"""Detect a table whose oldest ages have been cut off.
+
+A table's highest age is read as an open-ended band. Its counts are too small for that if older rows were lost.
+"""
 
 from collections.abc import Iterator
 
@@ -7,21 +10,25 @@ import numpy as np
 from wardlife.core.counts import SEXES
 from wardlife.core.doubts import Chart, Doubt
 from wardlife.inputs.bands import in_single_years
-from wardlife.inputs.checks.chance import SURPRISE_IN_NATION, surprise
+from wardlife.inputs.checks.chance import NATIONAL_Z_LIMIT, z_score
 from wardlife.inputs.findings import Findings, problem_from_examples
 from wardlife.inputs.labels import OLDEST, PERSONS
 from wardlife.inputs.sums import Sums
 
 OLDEST_THAT_MATTERS = 95
 LEAST_IN_OPEN_AGE = 1.8
-"""Times the count of the single year before it. Up to 95, real ones hold over twice as many."""
-RISE, REAL_VARIATION = 1.7, 0.12
-"""The step in the rates of the old from one five-year band to the next, and the spread of its log."""
-LEAST_GAIN = 9.0
-"""In deviance."""
+"""The smallest plausible count for an open-ended age, as a multiple of the count at the single age before it.
+
+For open ages up to 95, real tables have over twice as many.
+"""
+RISE, EXTRA_POISSON_SD = 1.7, 0.12
+"""The usual ratio between death rates in successive five-year bands at old ages, and the spread of its logarithm."""
+MIN_DEVIANCE_GAIN = 9.0
+"""The fall in deviance, from reading the highest age band as closed instead of open, that gives a warning."""
 
 
 def doubt_top_ages(died: Sums, lived: Sums, found: Findings) -> None:
+    """Warn if the counts at the highest age of the deaths or the population are too few for an open-ended band."""
     for sums, other in ((died, lived), (lived, died)):
         ages = _first_ages(sums)
         if not ages or (top := ages[-1]) > OLDEST_THAT_MATTERS:
@@ -35,12 +42,8 @@ def doubt_top_ages(died: Sums, lived: Sums, found: Findings) -> None:
         message = f"its highest age is read as {top}+, but the counts look as if the older ages were lost"
         series = {sums.table.contract.name: sums.by_age.sum(axis=(0, 1))[ages[-12:]].tolist()}
         evidence = Chart("The oldest ages of the table", ages[-12:], series)
-        found.warn(
-            Doubt.IMPLAUSIBLE_RATES,
-            problem_from_examples(examples, sums.table.source, message, "case"),
-            None,
-            evidence,
-        )
+        problem = problem_from_examples(examples, sums.table.source, message, "case")
+        found.warn(Doubt.IMPLAUSIBLE_RATES, problem, None, evidence)
 
 
 def _first_ages(sums: Sums) -> list[int]:
@@ -48,17 +51,21 @@ def _first_ages(sums: Sums) -> list[int]:
 
 
 def _holds_one_year(sums: Sums, top: int) -> Iterator[str]:
+    """Yield a description if the count at the highest age, `top`, looks like one year of age and not all older ages."""
     by_sex = sums.by_age[: len(SEXES)].sum(axis=1)
     counts = np.maximum(by_sex[:PERSONS].sum(axis=0), by_sex[PERSONS])
     # The same people are counted in each year.
     counts = counts / (len(sums.years) if sums.table.contract.name == "population" else 1)
     before = counts[top - 1]
-    if surprise(counts[top], LEAST_IN_OPEN_AGE * before, 1 / (before + 1)) < -SURPRISE_IN_NATION:
+    if z_score(counts[top], LEAST_IN_OPEN_AGE * before, 1 / (before + 1)) < -NATIONAL_Z_LIMIT:
         yield f"{before:,.0f} at age {top - 1}, and only {counts[top]:,.0f} from {top} on"
 
 
 def _holds_five_years(died: Sums, lived: Sums, top: int) -> Iterator[str]:
-    """The longer table says what the shorter should hold in the five years from `top`, and in all from there."""
+    """Yield a description for each sex if the shorter table's last band looks five years wide and not open-ended.
+
+    That band starts at `top`. The other table goes on to older ages, and so predicts the count under each reading.
+    """
     starts = np.arange(top - 5, OLDEST, 5)
     held = np.asarray(died.by_age.any(axis=(1, 2)) & lived.by_age.any(axis=(1, 2)))
     gain, examples = 0.0, []
@@ -69,9 +76,9 @@ def _holds_five_years(died: Sums, lived: Sums, top: int) -> Iterator[str]:
         rates = deaths[0] / people[0] * RISE ** np.arange(len(starts))
         seen, due = (people[1], deaths / rates) if deaths[2:].any() else (deaths[1], people * rates)
         as_closed, as_open = np.log(seen / np.array([due[1], due[1:].sum()])) ** 2
-        gain += (as_open - as_closed) / (REAL_VARIATION**2 + (1 / deaths[:2]).sum())
+        gain += (as_open - as_closed) / (EXTRA_POISSON_SD**2 + (1 / deaths[:2]).sum())
         examples.append(
             f"{SEXES[sex]}: {seen:,.0f} from {top} on, where the other table implies {due[1:].sum():,.0f}"
         )
-    if gain > LEAST_GAIN:
+    if gain > MIN_DEVIANCE_GAIN:
         yield from examples

@@ -1,4 +1,4 @@
-"""Compare what a table says twice: totals with their parts, and names with the areas table."""
+"""Check a table against its own redundant information: its totals, its explicit zeros, and its names of areas."""
 
 import numpy as np
 
@@ -12,10 +12,11 @@ from wardlife_kernels.arrays import Bools, Floats
 
 ROUNDING = 0.5
 FEWEST_LEFT_OUT = 10
-"""With fewer rows absent, a year that has no zeros may simply have had none."""
+"""The fewest absent rows from which a year with no zeros is taken to come from a file that omits its zeros."""
 
 
 def compare_sexes(sums: Sums, name: str, found: Findings) -> None:
+    """Warn if males and females do not sum to persons in the column `name`, in years that have rows for all three."""
     beside = [all((sex, year) in sums.ages for sex in range(3)) for year in range(len(sums.years))]
     if not any(beside):
         return
@@ -27,7 +28,7 @@ def compare_sexes(sums: Sums, name: str, found: Findings) -> None:
         said = f"males and females {figure(parts[code, year].sum())}, persons {figure(persons[code, year].sum())}"
         return f"{sums.codes.texts[code]}, {year_name(sums.years[year])}: {said}"
 
-    gaps = _gaps(persons, parts) * (sums.has_ages()[PERSONS, :last] & beside)
+    gaps = _discrepancies(persons, parts) * (sums.has_ages()[PERSONS, :last] & beside)
     message = "males and females do not sum to persons, in some age band"
     if problem := problem_from_mask(gaps, sums.table.source, message, describe, "area-year"):
         worst = np.unravel_index(gaps.argmax(), gaps.shape)
@@ -37,9 +38,10 @@ def compare_sexes(sums: Sums, name: str, found: Findings) -> None:
 
 
 def compare_totals(sums: Sums, name: str, found: Findings, recoded: Bools | None = None) -> None:
-    """Totals over ages, and the rows of parents and the nation. None is used but for this.
+    """Warn if totals over all ages, or the rows of parent areas or the nation, differ from the sum of their parts.
 
-    The row of a parent that has `recoded` areas may be for its old boundary.
+    Those totals are used for nothing else. `name` is the column of counts. A parent with areas that a boundary lookup
+    has `recoded` is not checked, since its row may be for its old boundary.
     """
     counts, codes = sums.counts(name)[: len(SEXES)], sums.codes
     by_age = sums.has_ages()[: len(SEXES)]
@@ -64,10 +66,8 @@ def compare_totals(sums: Sums, name: str, found: Findings, recoded: Bools | None
         stated, overall = counts[:, larger].copy(), parts[..., :TOTAL_BAND].sum(-1) + parts[..., UNKNOWN_BAND]
         only_total = ~by_age[:, larger]
         parts[only_total] = 0
-        parts[..., TOTAL_BAND], stated[..., TOTAL_BAND] = (
-            overall * only_total,
-            stated[..., TOTAL_BAND] * only_total,
-        )
+        parts[..., TOTAL_BAND] = overall * only_total
+        stated[..., TOTAL_BAND] *= only_total
         message = "the areas do not sum to the row of their parent or of the nation"
         checked = (by_age | all_ages)[:, larger]
         if recoded is not None:
@@ -78,11 +78,16 @@ def compare_totals(sums: Sums, name: str, found: Findings, recoded: Bools | None
 def _compare(
     sums: Sums, stated: Floats, parts: Floats, checked: Bools, first_code: int, message: str, found: Findings
 ) -> None:
+    """Warn where `stated` totals differ from the sums of their `parts`, and record how many were compared.
+
+    Both are sex × code × year × band, with codes from position `first_code`. `checked` masks the totals to compare.
+    """
+
     def describe(sex: int, code: int, year: int) -> str:
         said = f"parts {figure(parts[sex, code, year].sum())}, total {figure(stated[sex, code, year].sum())}"
         return f"{sums.describe(sex, first_code + code, year)}: {said}"
 
-    gaps = _gaps(stated, parts) * checked
+    gaps = _discrepancies(stated, parts) * checked
     if warning := problem_from_mask(gaps, sums.table.source, message, describe, "total"):
         sex, code, _ = np.unravel_index(gaps.argmax(), gaps.shape)
         ours, theirs = (each[sex, code].sum(axis=1).tolist() for each in (parts, stated))
@@ -97,13 +102,17 @@ def _compare(
     )
 
 
-def _gaps(stated: Floats, parts: Floats) -> Floats:
+def _discrepancies(stated: Floats, parts: Floats) -> Floats:
+    """Sum the absolute differences between totals and their parts over the last axis, ignoring rounding errors."""
     gaps = np.abs(stated - parts)
     return np.where(gaps > ROUNDING, gaps, 0).sum(axis=-1)
 
 
 def find_lost_rows(died: Sums, found: Findings) -> None:
-    """An absent row is zero deaths, but a file that writes its zeros has no reason to leave one out."""
+    """Warn if a table of deaths writes out its zeros and yet lacks some rows, as a truncated file would.
+
+    An absent row is read as zero deaths, but a file that writes its zeros has no reason to leave one out.
+    """
     if not died.zeros.any() or died.table.settings.one_row_per_death:
         return
     lost, cells = np.zeros((len(died.codes.areas), len(SEXES), len(died.years)), np.int64), 0
@@ -132,6 +141,7 @@ def find_lost_rows(died: Sums, found: Findings) -> None:
 
 
 def compare_names(sums: Sums, found: Findings) -> None:
+    """Warn of area codes whose name in this table differs from their name in the table that lists the areas."""
     areas = sums.codes.areas
     differing = [
         (area, name)
@@ -139,19 +149,17 @@ def compare_names(sums: Sums, found: Findings) -> None:
         if area < len(areas)
         and name
         and name != areas.names[area]
-        and _bare(name) != _bare(areas.names[area])
+        and _normalised_name(name) != _normalised_name(areas.names[area])
     ]
     examples = (
         f"{areas.codes[area]}: {quoted(name)} here, {quoted(areas.names[area])} in {sums.codes.listed_in}"
         for area, name in differing
     )
     message = f"names disagree with {sums.codes.listed_in}, so the codes may be those of other areas"
-    found.warn(
-        Doubt.NAMES_DISAGREE,
-        problem_from_examples(examples, sums.table.source, message, "area"),
-        Scope.of_areas(areas.codes[area] for area, _ in differing),
-    )
+    problem = problem_from_examples(examples, sums.table.source, message, "area")
+    found.warn(Doubt.NAMES_DISAGREE, problem, Scope.of_areas(areas.codes[area] for area, _ in differing))
 
 
-def _bare(name: str) -> str:
+def _normalised_name(name: str) -> str:
+    """Reduce a name to a form that ignores case, spacing and punctuation, and reads "&" as "and"."""
     return words(name.replace("&", " and ")).replace(" ", "")

@@ -1,4 +1,4 @@
-"""What the labels of years show: a year with months missing, a stray year, and years that are really periods."""
+"""Check the years and dates of the input for missing months, mistyped years, and periods that are read as one year."""
 
 import datetime
 from collections import defaultdict
@@ -20,17 +20,18 @@ from wardlife.inputs.labels import year_of
 from wardlife.inputs.sources import InputTable
 from wardlife.inputs.sums import Sums, sum_rows
 
-LONGEST_LULL = 20
-"""Days. A register may close over a holiday."""
+LONGEST_GAP_DAYS = 20
+"""The most days without any death that are accepted as normal, since a register may close over a holiday."""
 HEALTHIEST = 1.1
-"""Times the deaths at the lowest known rates, which no one nation has at every age."""
+"""The fewest plausible deaths, as a multiple of those at the lowest known rates. No nation is lowest at every age."""
 STRAY_SHARE = 0.1
-"""Of the usual year's deaths."""
-STRAYS_THAT_MATTER = 0.01
-"""Of an area's deaths in the years used."""
+"""The share of a typical year's deaths below which a year is taken to hold only misdated or late-registered deaths."""
+MATERIAL_SHARE = 0.01
+"""The share of an area's deaths in the years used that mistyped years must hold for its figures to be flagged."""
 
 
 def by_year(table: InputTable) -> defaultdict[int, float]:
+    """Return a table's total count for each year."""
     sums: defaultdict[int, float] = defaultdict(float)
     for label, total in table.totals.items():
         sums[year_of(label)] += total
@@ -38,19 +39,23 @@ def by_year(table: InputTable) -> defaultdict[int, float]:
 
 
 def years_chart(deaths: InputTable) -> Chart:
+    """Chart the total deaths in each year of the table, including years that are not used."""
     held = {year: total for year, total in sorted(by_year(deaths).items()) if year > 0}
     return Chart("The table of deaths, summed by year", list(held), {"deaths": list(held.values())})
 
 
 def thin_years(deaths: InputTable, standard: Window) -> set[int]:
-    """Those outside the window that have under half the deaths of any inside it."""
+    """Return the years that look incomplete, having under half the deaths of every year in the `standard` window."""
     held = by_year(deaths)
     least = min(held[year] for year in standard.years)
     return {year for year, total in held.items() if 0 < total < least / 2}
 
 
 def compare_periods(deaths: InputTable, population: InputTable, found: Findings) -> None:
-    """`labels.year` can give a period the name of one year."""
+    """Warn if one table's counts for a period of several years are read as one year's, and the other table's are not.
+
+    This happens when the setting `labels.year` maps the label of a period to a single year.
+    """
     tables = deaths, population
     spans = [
         {
@@ -70,22 +75,20 @@ def compare_periods(deaths: InputTable, population: InputTable, found: Findings)
             found.warn(Doubt.PERIODS_DIFFER, Problem(table.source, message))
 
 
-def doubt_person_years(counts: Counts, population: InputTable, found: Findings) -> None:
-    """A period's population is read as person-years, and may be a yearly mean."""
+def warn_of_mean_population(counts: Counts, population: InputTable, found: Findings) -> None:
+    """Warn if a population given for a period, and so read as person-years, could instead be a yearly mean."""
     length = population.pooled_years
     if length == 1 or population.settings.scale is not None:
         return
     least = (counts.population.sum(axis=(0, 2)) * lowest_rates(counts.sexes, counts.ages)).sum()
     if counts.deaths.sum() >= length * HEALTHIEST * least:
-        message = (
-            "it is read as person-years over the period, but the deaths would also suit a yearly mean. "
-            f"If it is one, set scale = {length}. If not, set scale = 1"
-        )
-        found.warn(Doubt.PERIODS_DIFFER, Problem(population.source, message))
+        fault = "it is read as person-years over the period, but the deaths would also suit a yearly mean"
+        remedy = f"If it is one, set scale = {length}. If not, set scale = 1"
+        found.warn(Doubt.PERIODS_DIFFER, Problem(population.source, fault, remedy=remedy, setting="scale"))
 
 
 def doubt_months(deaths: InputTable, years: Sequence[int], found: Findings) -> None:
-    """Where the deaths have dates, they should run through each year."""
+    """Warn of each of these years in which a long stretch has no deaths. Only deaths that have dates are checked."""
     dated = {year: defaultdict[datetime.date, float](float) for year in years}
     for label, date in dates_of(deaths.totals).items():
         if date.year in dated and deaths.totals[label]:
@@ -94,7 +97,7 @@ def doubt_months(deaths: InputTable, years: Sequence[int], found: Findings) -> N
     if not steps:
         return
     for year, days in dated.items():
-        if gaps := list(_gaps(year, days, median(steps))):
+        if gaps := list(_gaps_between_dates(year, days, median(steps))):
             months = np.bincount([date.month - 1 for date in days], list(days.values()), 12).tolist()
             evidence = Chart(f"Deaths in {year}, by month", range(1, 13), {"deaths": months})
             problem = problem_from_examples(
@@ -103,17 +106,24 @@ def doubt_months(deaths: InputTable, years: Sequence[int], found: Findings) -> N
             found.warn(Doubt.INCOMPLETE_YEAR, problem, Scope(years=[year]), evidence)
 
 
-def _gaps(year: int, days: dict[datetime.date, float], usual_step: float) -> Iterator[str]:
-    """A date may stand for its month or quarter, so a gap counts only by what it is over the usual step."""
+def _gaps_between_dates(year: int, days: dict[datetime.date, float], usual_step: float) -> Iterator[str]:
+    """Yield a description of each stretch of a year that has no deaths, where many would be expected.
+
+    `days` maps each date to its deaths. A date may stand for a whole month or quarter, so a gap counts only by how far
+    it exceeds `usual_step`, the usual number of days between dates.
+    """
     ends = [datetime.date(year - 1, 12, 31), *sorted(days), datetime.date(year + 1, 1, 1)]
     for before, after in pairwise(ends):
         lull = (after - before).days - usual_step
-        if days and lull > LONGEST_LULL and sum(days.values()) * lull / max(365 - lull, 1) >= EXPECTED_DEATHS:
+        if lull > LONGEST_GAP_DAYS and sum(days.values()) * lull / max(365 - lull, 1) >= EXPECTED_DEATHS:
             yield f"none after {before} and before {after}"
 
 
 def doubt_stray_years(died: Sums, found: Findings) -> None:
-    """A mistyped year loses its deaths. Those next to the full years are late or early registrations."""
+    """Warn of a few deaths in a year far from the others, which are left out and may have a mistyped year.
+
+    Sparse years next to the full ones are taken as late or early registrations, and are not reported.
+    """
     table, held = died.table, by_year(died.table)
     usual = median(held[year] for year in died.years)
     strays = {year for year, total in held.items() if year > 0 and 0 < total < STRAY_SHARE * usual}
@@ -123,14 +133,10 @@ def doubt_stray_years(died: Sums, found: Findings) -> None:
     if not strays:
         return
     lost = sum_rows(table, died.codes, sorted(strays), died.bands, Findings()).counts().sum(axis=(2, 3))
-    matters = (lost > 0) & (lost >= STRAYS_THAT_MATTER * died.counts().sum(axis=(2, 3)))
+    matters = (lost > 0) & (lost >= MATERIAL_SHARE * died.counts().sum(axis=(2, 3)))
     examples = (
         f"{year}: {figure(held[year])} deaths" for year in sorted(strays, key=lambda year: -held[year])
     )
     message = "a few deaths are in a year far from the others, and are not used. It may be mistyped"
-    found.warn(
-        Doubt.STRAY_YEAR,
-        problem_from_examples(examples, table.source, message, "year"),
-        died.scope(matters[..., None]),
-        years_chart(table),
-    )
+    problem = problem_from_examples(examples, table.source, message, "year")
+    found.warn(Doubt.STRAY_YEAR, problem, died.scope(matters[..., None]), years_chart(table))

@@ -1,1 +1,4 @@
-"""Tables in memory, brought to the rows that a file gives, so that the same labels, bands and checks apply."""
+"""Read the data frames that are passed to the Python functions.
+
+A frame is converted to the same rows as a file, so that the same rules for labels, age bands and checks apply.
+"""

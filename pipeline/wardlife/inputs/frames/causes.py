@@ -1,4 +1,4 @@
-"""A frame with a row for each cause of death, as one of all causes with the causes beside it."""
+"""Split a data frame that has a row for each cause of death into all-cause counts and the deaths by cause."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -13,7 +13,7 @@ from wardlife.inputs.by_age import in_bands
 from wardlife.inputs.cause_labels import Groups, grouped, nested_causes, plain_causes
 from wardlife.inputs.cells import refuse_rows, usable_counts
 from wardlife.inputs.contract import COUNTS
-from wardlife.inputs.findings import Findings
+from wardlife.inputs.findings import Findings, problem_from_mask
 from wardlife.inputs.frames import columns
 from wardlife.inputs.frames.frame import Frame, Heading
 from wardlife.inputs.frames.grouping import sum_frame
@@ -24,35 +24,39 @@ from wardlife_kernels.arrays import Floats
 
 @dataclass(frozen=True)
 class FrameCauses:
+    """A data frame's deaths by cause, together with the same data summed over all causes."""
+
     whole: Frame
-    """With a row for all causes together."""
+    """The data summed over causes, with one row for each combination of the other labels."""
     by: Sequence[Heading]
     deaths_heading: Heading
     names: tuple[str, ...]
+    """The names of the causes, or groups of causes, in the order of the rows of `deaths`."""
     deaths: Floats
-    """Cause × row of `whole`."""
+    """The deaths from each cause, as cause × row of `whole`."""
 
     @classmethod
     def of(cls, frame: Frame, by: Sequence[Heading], cause: Heading, groups: Groups, found: Findings) -> Self:
-        """The population is on the row of every cause, or on one of them. Raises `InputError`."""
+        """Read a frame whose column `cause` gives the cause of death, merging causes into the named `groups`.
+
+        The population may be on the row of every cause, or on one of them. Raises `InputError` for unusable rows.
+        """
         frame.refuse_absent([heading for heading in (*by, cause) if heading not in frame.headings])
         needed = frame.require(("age", *COUNTS.numbers), apart_from=[*by, cause])
         given, keys = [*by, needed["age"]], columns.key_columns(frame, needed.values())
-        taken = [*needed.values(), *columns.row_numbers(frame)]
-        others = list(
-            dict.fromkeys(
-                [*given, *keys.values(), *columns.telling_apart(frame, [*given, cause], taken, keys)]
-            )
-        )
+        taken = [*needed.values(), *columns.serial_columns(frame)]
+        extra = columns.extra_keys(frame, [*given, cause], taken, keys)
+        others = list(dict.fromkeys([*given, *keys.values(), *extra]))
         labels = plain_causes(frame.labels(cause))
         rows = frame.rows({"age": frame.labels(needed["age"]), "cause": labels}, {"deaths": needed["deaths"]})
 
-        cell, people = columns.cells_of(frame, others), pd.Series(frame.numbers(needed["population"]))
+        cell, people = columns.cell_numbers(frame, others), pd.Series(frame.numbers(needed["population"]))
         population = people.groupby(cell).max().to_numpy()
         differs = (people.fillna(0) != 0) & (people != population[cell])
-        message = "population differs between causes. Give the whole population on the row of each cause"
-        refuse_rows(rows, differs.to_numpy(), message, found)
-        repeated = pd.Index(columns.cells_of(frame, [*others, cause])).duplicated()
+        fault = "population differs between causes"
+        remedy = "Give the whole population on the row of each cause"
+        found.refuse(problem_from_mask(differs.to_numpy(), rows.source, fault, rows.describe, remedy=remedy))
+        repeated = pd.Index(columns.cell_numbers(frame, [*others, cause])).duplicated()
         refuse_rows(rows, repeated, "repeated row: an earlier one has the same labels and cause", found)
         usable_counts(rows, "deaths", np.ones(len(frame), bool), found)
         found.refuse(nested_causes(labels.used, frame.source))
@@ -75,7 +79,10 @@ class FrameCauses:
         return cls(Frame(frame.source, data, frame.index[first]), by, needed["deaths"], names, deaths)
 
     def by_group(self, ages: tuple[int, ...]) -> Floats:
-        """Group × cause × band. Each cause is summed as the whole frame was, which has been checked."""
+        """Sum the deaths into the groups of the `by` columns and these age bands, as group × cause × band.
+
+        Each cause is summed in the same way as the all-cause frame, which must have been checked already.
+        """
         summed = []
         for deaths in self.deaths:
             data = self.whole.data.copy(deep=False)

@@ -1,4 +1,7 @@
-"""Work out what a frame's other columns are for. A file has settings to say so, and a frame has none."""
+"""Infer the role of each column of a data frame: area, sex, year, another label, or something to ignore.
+
+A file has settings that say so, but a frame has none.
+"""
 
 import re
 from collections.abc import Collection, Iterable, Sequence
@@ -17,28 +20,32 @@ from wardlife_kernels.arrays import Ints
 KEYS = ("area_code", "sex", "year")
 COUNTS = ("deaths", "population", "respondents", "unhealthy", "rate")
 EVERYWHERE = "all areas"
-"""The code of the one area of a frame that names none."""
+"""The area code given to every row of a data frame that has no column of areas."""
 
 
 def key_columns(frame: Frame, taken: Collection[Heading]) -> dict[str, Heading]:
-    """Those that hold the area, the sex and the year, where there are any."""
+    """Map `area_code`, `sex` and `year` to the frame's columns for them, if any, ignoring the columns `taken`."""
     found = {name: headings[0] for name in KEYS if (headings := frame.find(name, taken))}
     frame.refuse_absent([heading for heading in found.values() if heading not in frame.headings])
     return found
 
 
-def row_numbers(frame: Frame) -> list[Heading]:
-    """Columns that number the rows, as `reset_index` leaves. They do not make a repeated row a different one."""
+def serial_columns(frame: Frame) -> list[Heading]:
+    """Return the integer columns that seem only to number the rows, as `reset_index` leaves.
+
+    Such a column must not make a repeated row look like a different one.
+    """
     whole = (each for each in frame.headings if pd.api.types.is_integer_dtype(frame.data[each]))
     return [heading for heading in whole if frame.data[heading].nunique() > len(frame) / 2]
 
 
-def telling_apart(
+def extra_keys(
     frame: Frame, given: Sequence[Heading], taken: Collection[Heading], keys: Headings
 ) -> list[Heading]:
-    """The fewest further columns that, with those `given`, tell apart the rows that any labels do.
+    """Return the further label columns that are needed, beside those `given`, to tell the frame's rows apart.
 
-    Names, row numbers and the like are left out: the more values a column has, the sooner it is tried without.
+    Columns that are `taken` or that hold counts are never chosen. Redundant columns such as names are dropped, those
+    with the most values first. The columns of area, sex and year in `keys` are dropped last.
     """
     spare = [each for each in frame.headings if each not in {*given, *taken} and not _is_count(frame, each)]
     if not spare:
@@ -59,7 +66,7 @@ def telling_apart(
 
 
 def _is_count(frame: Frame, heading: Heading) -> bool:
-    """Another count, such as respondents, does not make a repeated row a different one."""
+    """Return whether a column holds counts or measurements, and so is not a label that can tell rows apart."""
     column = frame.data[heading]
     return heading in COUNTS or (pd.api.types.is_float_dtype(column) and bool((column % 1 > 0).any()))
 
@@ -67,7 +74,10 @@ def _is_count(frame: Frame, heading: Heading) -> bool:
 def without_totals(
     frame: Frame, summed: Sequence[Heading], others: Sequence[Heading], numbers: Headings, sex: Heading
 ) -> Frame:
-    """Each total in a column that is summed is checked against its parts, and left out."""
+    """Remove the rows that are totals over any of the `summed` columns, having checked them against their parts.
+
+    `others` are the remaining label columns, `numbers` the columns of counts, and `sex` the column of sexes or None.
+    """
     rows, totals = frame.rows({}, numbers), np.zeros(len(frame), bool)
     for heading in summed:
         rest = [frame.labels(each) for each in (*others, *summed) if each != heading]
@@ -77,7 +87,10 @@ def without_totals(
 
 
 def _names_a_sex(column: TextColumn) -> bool:
-    """Beside `M` and `F`, `B` is both. Beside `G` it is not."""
+    """Return whether any label in a column is recognised as male or female.
+
+    Only then is a label such as `B` read as both sexes. Beside `G`, it means boys.
+    """
     return any(labels.sex_of(text) in (labels.MALE, labels.FEMALE) for text in column.used)
 
 
@@ -85,17 +98,20 @@ def _says_persons(text: str) -> bool:
     return labels.sex_of(text) == labels.PERSONS
 
 
-def cells_of(frame: Frame, headings: Iterable[Heading]) -> Ints:
-    """For each row, which combination of these columns' labels it has, from 0 in order of appearance."""
+def cell_numbers(frame: Frame, headings: Iterable[Heading]) -> Ints:
+    """Return a number for each row's combination of labels in these columns, from 0 in order of first appearance."""
     return pd.factorize(fingerprints([frame.labels(each) for each in headings]))[0]
 
 
-def numbered_within_ages(frame: Frame, heading: Heading, others: Sequence[Heading], age: Heading) -> Frame:
-    """Labels that go with the age, as years of birth do, become 1, 2, … within each cell."""
+def renumber_cohort_labels(frame: Frame, heading: Heading, others: Sequence[Heading], age: Heading) -> Frame:
+    """Replace labels that vary with age, such as years of birth, by 1, 2, … among rows alike in the `others` columns.
+
+    Each new label then occurs at every age. The frame is returned unchanged if the labels do not vary with age.
+    """
     column = frame.labels(heading)
-    if cells_of(frame, [heading, age]).max() >= len(column.used) * len(frame.labels(age).used) / 2:
+    if cell_numbers(frame, [heading, age]).max() >= len(column.used) * len(frame.labels(age).used) / 2:
         return frame
-    cell = cells_of(frame, others)
+    cell = cell_numbers(frame, others)
     data = frame.data.copy(deep=False)
     data[heading] = (
         pd.Series(np.argsort(np.argsort(column.distinct))[column.codes]).groupby(cell).rank("dense")
@@ -103,28 +119,32 @@ def numbered_within_ages(frame: Frame, heading: Heading, others: Sequence[Headin
     return Frame(frame.source, data, frame.index)
 
 
-def is_time(column: TextColumn) -> bool:
-    """Each label names a year of its own, as do `2019` and `2018/19`."""
+def mentions_years(column: TextColumn) -> bool:
+    """Return whether every label in a column contains a different year, as `2019` and `2018/19` do."""
     years = [re.search(r"(?<!\d)(18|19|20)\d\d(?!\d)", text) for text in column.used]
     return len({year[0] for year in years if year}) == len(years)
 
 
 def reads_as_years(column: TextColumn) -> bool:
-    """Each label is one calendar year, and no two are the same."""
+    """Return whether every label in a column is one calendar year, with no year written in two ways."""
     return len(column.years) == len(column.used)
 
 
 def reads_as_sexes(column: TextColumn) -> bool:
+    """Return whether every label in a column means male, female or persons, with no sex written in two ways."""
     sexes = [labels.sex_of(text) for text in column.used]
     return set(sexes) <= set(range(len(SEXES))) and len(set(sexes)) == len(sexes)
 
 
-def combined(frame: Frame, headings: Sequence[Heading]) -> tuple[TextColumn, Ints]:
-    """The labels of several columns as one, with each text once and in order; and a row that has each text."""
+def combined_labels(frame: Frame, headings: Sequence[Heading]) -> tuple[TextColumn, Ints]:
+    """Join each row's labels in several columns into one text, such as "Leeds, urban".
+
+    Returns the joined column, whose distinct texts are sorted, and the position of one row that has each text.
+    """
     if not headings:
         return TextColumn.constant(EVERYWHERE, len(frame)), np.zeros(1, np.int64)
     columns = [frame.labels(each) for each in headings]
-    group = cells_of(frame, headings)
+    group = cell_numbers(frame, headings)
     firsts = np.flatnonzero(~pd.Index(group).duplicated())
     parts = [column.dictionary.take(column.codes[firsts]).to_pylist() for column in columns]
     texts = [

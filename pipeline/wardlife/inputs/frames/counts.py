@@ -1,4 +1,4 @@
-"""One frame of deaths and population, as the cube of a run, with the checks of a run."""
+"""Convert a data frame of deaths and population to area × sex × year × age arrays, checked as a run's are."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -9,7 +9,6 @@ import numpy as np
 from wardlife.config.method import Method
 from wardlife.core.counts import SEXES, Counts, more_than_trifling, rates_of
 from wardlife.core.doubts import DataWarning
-from wardlife.core.errors import Problem
 from wardlife.core.flags import Flag
 from wardlife.core.windows import Window, Windows
 from wardlife.inputs.bands import bands_from_youngest
@@ -21,7 +20,7 @@ from wardlife.inputs.checks.missing_deaths import (
     missing_deaths,
     missing_deaths_warnings,
 )
-from wardlife.inputs.checks.plausibility import doubt_counts, stretches
+from wardlife.inputs.checks.plausibility import comparable_periods, doubt_counts
 from wardlife.inputs.contract import COUNTS
 from wardlife.inputs.findings import Findings
 from wardlife.inputs.frames.frame import Frame, Heading
@@ -33,33 +32,33 @@ from wardlife_kernels.arrays import Bools, Floats, Ints
 
 @dataclass(frozen=True)
 class FrameCounts:
+    """The deaths and population read from a data frame, with the user's grouping of them."""
+
     counts: Counts
-    """With every one of `SEXES`, and 0 where the frame has no rows."""
+    """The arrays of counts. They include males, females and persons, with 0 where the frame has no rows."""
     grouping: Grouping
 
     def by_group(self) -> tuple[Floats, Floats]:
-        """Deaths and person-years, each group × band."""
+        """Return the deaths and the person-years, each summed to group × age band."""
         return self.grouping.sum(self.counts.deaths), self.grouping.sum(self.counts.population)
 
     def doubt(self, found: Findings) -> None:
-        """Warn as a run would, of the areas that have every sex and year."""
+        """Run the plausibility checks of a full run on the areas that have every sex and year, adding any warnings."""
         held, source = self.grouping.held, self.grouping.source
         sexes = held.any(axis=(0, 2))
         counts = self.counts.select(np.array(SEXES)[sexes].tolist())
-        for window in stretches(counts.years):
+        for window in comparable_periods(counts.years):
             whole = np.asarray(held[:, sexes, counts.span(window)].all(axis=(1, 2)))
             if whole.any():
                 part = counts.within(window).only(whole).without_persons()
                 doubt_counts(part, window, source, source, found)
-                for each in missing_deaths_warnings(
-                    part, missing_deaths(part, Windows(window))[:, 0], source
-                ):
-                    found.warn(
-                        each.doubt, Problem(source, each.message, each.count, each.examples, each.noun)
-                    )
+                found.keep(missing_deaths_warnings(part, missing_deaths(part, Windows(window))[:, 0], source))
 
     def doubted(self, warnings: Iterable[DataWarning]) -> Bools:
-        """For each group. As with a parent in a run, a trifling part of a sum of areas leaves it standing."""
+        """Return, for each group, whether any of these data-quality warnings concerns its counts.
+
+        As with a parent area in a run, a sum of areas is not marked if the warnings concern a negligible share of it.
+        """
         counts = self.counts.doubting(warnings)
         assert counts.doubted is not None
         if "area_code" not in self.grouping.summed:
@@ -68,7 +67,10 @@ class FrameCounts:
         return more_than_trifling(counts.doubted, totals, self.grouping.sum)
 
     def lost_deaths(self, reference: Floats | None = None) -> Ints:
-        """Each group's flags. Deaths are expected at the frame's own rates, or at those given, group × band."""
+        """Return each group's flags for missing deaths: `DEATHS_MISSING`, `INCOMPLETE` or none.
+
+        Deaths are expected at the `reference` rates (group × age band), or by default at the frame's own rates.
+        """
         counts, grouping = self.counts, self.grouping
         if reference is None:
             expected = _expected_at_own_rates(counts)
@@ -83,14 +85,17 @@ class FrameCounts:
             ]
 
         some, every = grouping.sum(lost) > 0, grouping.sum(1 - lost) == 0
-        # As with a parent in a run, a sum of areas stands while any of them is sound.
+        # As with a parent area in a run, a sum of areas is withheld only if all of them lack deaths.
         missing = every if "area_code" in grouping.summed else some
         missing |= are_lost(grouping.sum(counts.deaths.sum(axis=3)), grouping.sum(expected))
         return Flag.DEATHS_MISSING.where(missing) | Flag.INCOMPLETE.where(some & ~missing)
 
 
 def read_counts(frame: Frame, by: Sequence[Heading], method: Method, found: Findings) -> FrameCounts:
-    """A frame may be any part of a country, so an area may lack a year, or a sex that is not summed."""
+    """Read and check a data frame of deaths and population, grouped by the columns `by`.
+
+    A frame may be any part of a country, so an area may lack a year, or lack a sex if the sexes are not summed.
+    """
     bands_of = partial(bands_from_youngest, open_age=method.open_age, source=frame.source)
     sums, grouping = sum_frame(frame, by, COUNTS, bands_of, summing := found.trial())
     asked = sums.bands
@@ -115,7 +120,10 @@ def read_counts(frame: Frame, by: Sequence[Heading], method: Method, found: Find
 
 
 def _expected_at_own_rates(counts: Counts) -> Floats:
-    """Area × sex × year. Where the whole frame has no deaths in a year, its other years stand in."""
+    """Return the deaths expected at the whole frame's rates, as area × sex × year.
+
+    Where the frame has no deaths for a sex in a year, the rates of all its years together are used.
+    """
     overall = np.nan_to_num(rates_of(counts.deaths.sum(axis=(0, 2)), counts.population.sum(axis=(0, 2))))
     otherwise = np.einsum("asyb,sb->asy", counts.population, overall)
     return np.where(counts.deaths.any(axis=(0, 3)), expected_deaths(counts), otherwise)

@@ -1,4 +1,4 @@
-"""A pandas, Arrow or Polars table, with its cells read as those of a file are."""
+"""Wrap a pandas, Arrow or Polars table so that its cells are read by the same rules as those of a file."""
 
 from collections.abc import Collection, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from wardlife.core.errors import InputError, Problem, refuse_if_any
+from wardlife.core.errors import Code, InputError, Problem, refuse_if_any
 from wardlife.inputs.contract import likeness, says_scaled
 from wardlife.inputs.findings import listed
 from wardlife.inputs.input_rows import InputRows, TextColumn, text_of
@@ -20,22 +20,27 @@ from wardlife_kernels.arrays import Bools, Floats
 
 Heading = Hashable
 Headings = Mapping[str, Heading]
-"""For columns of the input contract, what a frame calls them."""
+"""A mapping from standard column names, such as `deaths`, to the headings that a data frame uses for them."""
 
 
 @dataclass(frozen=True)
 class Frame:
+    """A user's data frame, with methods that find its columns and read them as labels or as numbers."""
+
     source: str
-    """The argument that it was given as."""
+    """The name of the function argument that the frame was passed as, which error messages quote."""
     data: pd.DataFrame
-    """With a plain index."""
+    """The table as a pandas frame, with its rows indexed from 0."""
     index: pd.Index
-    """The user's own, by which messages name rows."""
+    """The user's original row index, by which error messages identify rows."""
     _labels: dict[Heading, TextColumn] = field(default_factory=dict)
 
     @classmethod
     def of(cls, table: Any, source: str) -> Self:
-        """Named levels of an index count as columns."""
+        """Wrap a pandas, Arrow or Polars table, treating the named levels of its index as columns.
+
+        Raises `InputError` if the table is empty or of another type.
+        """
         if isinstance(table, cls):
             return table
         data = _as_pandas(table, source)
@@ -52,30 +57,33 @@ class Frame:
 
     @property
     def headings(self) -> list[Heading]:
-        """Those that name one column."""
+        """The column headings, leaving out any heading that several columns share."""
         return list(self.data.columns[~self.data.columns.duplicated(keep=False)])
 
     def find(self, name: str, apart_from: Collection[Heading] = ()) -> list[Heading]:
-        """The headings that fit a column of the contract best."""
+        """Return the headings that best match a standard column name such as `deaths`, ignoring those `apart_from`."""
         free = [heading for heading in self.data.columns if heading not in apart_from]
         ranks = [(-1 if heading == name else likeness(str(heading), name), heading) for heading in free]
         best = min((rank for rank, _ in ranks if rank is not None), default=None)
         return [heading for rank, heading in ranks if rank is not None and rank == best]
 
     def require(self, names: Sequence[str], apart_from: Collection[Heading] = ()) -> dict[str, Heading]:
+        """Map each standard column name to the heading that matches it. Raises `InputError` unless exactly one does."""
         found = {name: self.find(name, apart_from) for name in names}
         self.refuse_absent([name for name, headings in found.items() if len(headings) != 1])
         return {name: headings[0] for name, headings in found.items()}
 
     def refuse_absent(self, names: Sequence[Heading]) -> None:
+        """Raise `InputError` for these columns, which were found to be missing or ambiguous, unless there are none."""
         held = listed(map(repr, self.data.columns), 30)
-        refuse_if_any(
-            Problem(self.source, f"needs one column named {name!r}, no more and no fewer, and has {held}")
-            for name in names
-        )
+        faults = (f"needs one column named {name!r}, no more and no fewer, and has {held}" for name in names)
+        refuse_if_any(Problem(self.source, fault, code=Code.MISSING_COLUMN) for fault in faults)
 
     def labels(self, heading: Heading) -> TextColumn:
-        """Each distinct value has its own place in the dictionary."""
+        """Return a column as trimmed text, with nulls as empty text.
+
+        Each distinct value has its own entry in the column's dictionary, even if two values have the same text.
+        """
         if heading not in self._labels:
             try:
                 codes, values = pd.factorize(self.data[heading])
@@ -87,7 +95,7 @@ class Frame:
         return self._labels[heading]
 
     def numbers(self, heading: Heading) -> Floats:
-        """NaN where the cell is blank or is no number."""
+        """Return a column as floats, parsing any text. A cell that is blank or is not a number gives NaN."""
         if self._is_numeric(heading):
             return self.data[heading].to_numpy(np.float64, na_value=np.nan)
         stored = self.data[heading].astype(object).map(_stored_number).to_numpy(np.float64)
@@ -99,10 +107,15 @@ class Frame:
         return pd.api.types.is_numeric_dtype(self.data[heading])
 
     def rows(self, labels: Mapping[str, TextColumn], numbers: Headings) -> InputRows:
+        """Convert the frame to `InputRows`, the form in which files are read, with these labels and number columns.
+
+        Raises `InputError` if a heading says that its counts are scaled, as in "Population (thousands)".
+        """
         refuse_if_any(
             Problem(
                 self.source,
-                f"the heading {heading!r} says that the counts are not in ones. Multiply them, and rename it",
+                f"the heading {heading!r} says that the counts are not in ones",
+                remedy="Multiply them, and rename it",
             )
             for name, heading in numbers.items()
             if name != "rate" and says_scaled(str(heading))
@@ -115,9 +128,11 @@ class Frame:
         return InputRows(self.source, {**labels, **plain, **written}, values, self.place)
 
     def place(self, row: int) -> str:
+        """Return how error messages refer to the row at this position, using the user's own index."""
         return f"row {self.index[row]}"
 
     def without(self, rows: Bools) -> Self:
+        """Return the frame without the rows that are marked in this mask."""
         if not rows.any():
             return self
         return replace(
@@ -125,6 +140,7 @@ class Frame:
         )
 
     def renamed(self, headings: Mapping[Heading, Heading]) -> Self:
+        """Return the frame with its columns renamed by this mapping from old headings to new."""
         return replace(self, data=self.data.rename(columns=headings), _labels={})
 
 
@@ -142,7 +158,10 @@ def _as_pandas(table: Any, source: str) -> pd.DataFrame:
 
 
 def _with_signed_codes(table: pa.Table) -> pa.Table:
-    """Polars numbers its categories without a sign, which an older pyarrow cannot give to pandas."""
+    """Cast an Arrow table's categorical columns to signed indices.
+
+    Polars uses unsigned indices, which older versions of pyarrow cannot convert to pandas.
+    """
     for position, column in enumerate(table.schema):
         if pa.types.is_dictionary(kind := column.type) and pa.types.is_unsigned_integer(kind.index_type):
             signed = pa.dictionary(pa.int32(), kind.value_type, kind.ordered)

@@ -1,4 +1,4 @@
-"""Sum one frame's rows as those of a file, and say which of the user's groups each area, sex and year is in.
+"""Sum a data frame's rows by area, sex, year and age, and assign those sums to the groups that the user asked for.
 
 An "area" here is one combination of the labels other than sex, year and age.
 """
@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from wardlife.core.counts import SEXES
-from wardlife.core.errors import InputError, Problem, refuse_if_any
+from wardlife.core.errors import Code, InputError, Problem, refuse_if_any
 from wardlife.core.geography import Geography
 from wardlife.core.windows import NO_YEAR
 from wardlife.inputs import labels
@@ -20,7 +20,7 @@ from wardlife.inputs.contract import Contract
 from wardlife.inputs.findings import Findings, problem_from_examples, problem_from_mask
 from wardlife.inputs.frames import columns
 from wardlife.inputs.frames.frame import Frame, Heading, Headings
-from wardlife.inputs.frames.repeats import check_frame
+from wardlife.inputs.frames.repeats import check_copied_counts
 from wardlife.inputs.input_rows import TextColumn
 from wardlife.inputs.sources import InputTable
 from wardlife.inputs.sums import Sums, sum_rows
@@ -30,28 +30,32 @@ from wardlife_kernels.groups import sum_by
 
 @dataclass(frozen=True)
 class Grouping:
+    """The assignment of a data frame's areas, sexes and years to the groups defined by the user's `by` columns."""
+
     source: str
     keys: pd.DataFrame
-    """One row a group, sorted, with the `by` columns as the user has them."""
+    """The values of the `by` columns, as the user wrote them, with one row for each group in sorted order."""
     sex: Heading
-    """The one of those that holds sexes, or None."""
+    """The heading of the `by` column that holds the sexes, or None if there is none."""
     group_of: Ints
-    """Area × sex × year, with every one of `SEXES`. It is -1 where there are no rows."""
+    """The group number of each area × sex × year, with all of `SEXES`. It is -1 where the frame has no rows."""
     summed: frozenset[str]
-    """Which of `area_code`, `sex` and `year` vary inside a group."""
+    """The names among `area_code`, `sex` and `year` that vary within a group, and so are summed over."""
     by_year: bool
+    """Whether the year is one of the `by` columns, so that each group lies in a single year."""
 
     @cached_property
     def held(self) -> Bools:
-        """Area × sex × year: whether there are any rows."""
+        """An area × sex × year mask of where the frame has any rows."""
         return self.group_of >= 0
 
     def sum(self, values: Floats) -> Floats:
-        """Group × …, from area × sex × year × …."""
+        """Sum an array that is area × sex × year × … into one that is group × …."""
         return sum_by(self.group_of[self.held], values[self.held], len(self.keys))
 
 
 def refuse_groups(faulty: pd.DataFrame, source: str, message: str, noun: str = "group") -> None:
+    """Raise `InputError` with this message, naming the groups whose keys are the rows of `faulty`, if there are any."""
     described = (
         ", ".join(f"{name} {value}" for name, value in row.items())
         for _, row in faulty.astype(object).iterrows()
@@ -67,29 +71,33 @@ def sum_frame(
     bands_of: Callable[[TextColumn], Sequence[int]],
     found: Findings,
 ) -> tuple[Sums, Grouping]:
-    """`bands_of` is given the frame's ages. Problems with single rows are left in `found`."""
+    """Sum a data frame's counts by area, sex, year and age band, and group those sums by the columns `by`.
+
+    `contract` says which columns of counts are needed. `bands_of` chooses the age bands from the frame's age labels.
+    Problems with single rows are recorded in `found`, and problems with the whole frame raise `InputError`.
+    """
     needed = _needed_columns(frame, by, contract)
     numbers = {name: needed[name] for name in contract.numbers}
     keys = columns.key_columns(frame, needed.values())
     given = [*by, needed["age"]]
-    summed = columns.telling_apart(frame, given, [*needed.values(), *columns.row_numbers(frame)], keys)
+    summed = columns.extra_keys(frame, given, [*needed.values(), *columns.serial_columns(frame)], keys)
     if summed and "rate" in numbers:
         raise InputError(Problem(frame.source, "has several rates for one age, and rates cannot be summed"))
     if times := [
-        each for each in summed if each not in keys.values() and columns.is_time(frame.labels(each))
+        each for each in summed if each not in keys.values() and columns.mentions_years(frame.labels(each))
     ]:
         keys.setdefault("year", times[0])
-    check_frame(frame, summed, given, numbers, keys, found)
+    check_copied_counts(frame, summed, given, numbers, keys, found)
     frame = columns.without_totals(frame, summed, given, numbers, keys.get("sex"))
 
-    axes = _axes(frame, [*by, *summed], keys)
+    axes = _sex_and_year_columns(frame, [*by, *summed], keys)
     for heading in summed:
         others = [each for each in (*given, *summed) if each != heading]
         if heading == keys.get("sex") and "sex" not in axes:
             _check_both_sexes(frame, heading, others)
         elif heading not in keys.values():
-            frame = columns.numbered_within_ages(frame, heading, others, needed["age"])
-    areas, _ = columns.combined(frame, [each for each in (*by, *summed) if each not in axes.values()])
+            frame = columns.renumber_cohort_labels(frame, heading, others, needed["age"])
+    areas, _ = columns.combined_labels(frame, [each for each in (*by, *summed) if each not in axes.values()])
     text = {
         "area_code": areas,
         "sex": TextColumn.constant("persons", len(frame)),
@@ -115,23 +123,32 @@ def sum_frame(
 
 
 def _needed_columns(frame: Frame, by: Sequence[Heading], contract: Contract) -> dict[str, Heading]:
+    """Return the headings of the age and count columns. Raises `InputError` if `by` names one, or an absent column."""
     names = ("age", *contract.numbers)
-    refuse_if_any(Problem("by", f"cannot hold {name!r}") for name in by if name in names)
+    refuse_if_any(
+        Problem("by", f"cannot hold {name!r}", code=Code.INVALID_SETTING) for name in by if name in names
+    )
     frame.refuse_absent([heading for heading in by if heading not in frame.headings])
     return frame.require(names, apart_from=by)
 
 
 def _check_both_sexes(frame: Frame, sex: Heading, others: Sequence[Heading]) -> None:
-    """For labels of the user's own. Those that can be read are checked with the other cells."""
+    """Refuse a frame with two unrecognised labels for sex, such as 0 and 1, if some age or area has only one.
+
+    Recognised labels are checked later, with the other missing cells.
+    """
     if len(frame.labels(sex).used) == 2:
-        cell = columns.cells_of(frame, others)
+        cell = columns.cell_numbers(frame, others)
         message = f"a row for the other {sex} is missing, so a sum would be of one sex alone"
         if problem := problem_from_mask(np.bincount(cell)[cell] == 1, frame.source, message, frame.place):
             raise InputError(problem)
 
 
-def _axes(frame: Frame, used: Sequence[Heading], keys: Headings) -> dict[str, Heading]:
-    """The columns that are read as sexes and as years. Labels of the user's own, such as 0 and 1, stay labels."""
+def _sex_and_year_columns(frame: Frame, used: Sequence[Heading], keys: Headings) -> dict[str, Heading]:
+    """Map `sex` and `year` to the columns whose labels can be read as sexes and as calendar years.
+
+    A column with labels of the user's own, such as 0 and 1, is left out and treated like any other label.
+    """
     readable = {"sex": columns.reads_as_sexes, "year": columns.reads_as_years}
     return {
         name: heading
@@ -143,7 +160,10 @@ def _axes(frame: Frame, used: Sequence[Heading], keys: Headings) -> dict[str, He
 
 
 def _groups(frame: Frame, by: Sequence[Heading]) -> tuple[pd.DataFrame, Ints]:
-    """Their keys, and each row's group."""
+    """Return the sorted distinct values of the `by` columns, and each row's group number.
+
+    Raises `InputError` for a null, or for labels that differ only in spacing or type.
+    """
     if not by:
         return pd.DataFrame(index=range(1)), np.zeros(len(frame), np.int64)
     for heading in by:

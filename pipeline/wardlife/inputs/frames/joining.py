@@ -1,4 +1,4 @@
-"""Join a frame of deaths to one of population, as a run does its two files."""
+"""Join a data frame of deaths to one of population, by the same rules that a run applies to its two files."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -11,7 +11,7 @@ from wardlife.config.method import HIGHEST_OPEN_AGE, LOWEST_OPEN_AGE, Method
 from wardlife.config.settings import Period
 from wardlife.core.counts import SEXES, Counts
 from wardlife.core.doubts import Doubt
-from wardlife.core.errors import InputError, Problem, refuse_if_any
+from wardlife.core.errors import Code, InputError, Problem, refuse_if_any
 from wardlife.core.geography import Geography
 from wardlife.core.tables import TEXT
 from wardlife.core.windows import NO_YEAR
@@ -32,32 +32,39 @@ from wardlife_kernels.arrays import Bools, Ints
 
 
 @dataclass(frozen=True)
-class _Side:
+class _JoinTable:
+    """One of the two data frames being joined, deaths or population, with the roles of its columns."""
+
     frame: Frame
     contract: Contract
     needed: Mapping[str, Heading]
-    """The age and the count."""
+    """The headings of the age column and the count column, keyed by their standard names."""
     keys: Mapping[str, Heading]
-    """The area, the sex and the year, where it has them."""
+    """The headings of whichever of the area, sex and year columns the frame has, keyed by their standard names."""
 
     @classmethod
-    def of(cls, frame: Frame, contract: Contract) -> "_Side":
+    def of(cls, frame: Frame, contract: Contract) -> "_JoinTable":
+        """Find a frame's age, count, area, sex and year columns. Raises `InputError` if the age or count is missing."""
         needed = frame.require(("age", contract.name))
         return cls(frame, contract, needed, columns.key_columns(frame, needed.values()))
 
     @property
     def numbers(self) -> dict[str, Heading]:
+        """The heading of the count column, keyed by its standard name."""
         return {self.contract.name: self.needed[self.contract.name]}
 
-    def placing(self, shared: Sequence[Heading]) -> list[Heading]:
-        """The columns that make an area."""
+    def area_columns(self, shared: Sequence[Heading]) -> list[Heading]:
+        """Return the columns that together identify an area: any area code, and the other `shared` join columns."""
         return [*([self.keys["area_code"]] if "area_code" in self.keys else []), *shared]
 
-    def telling_apart(self, given: Iterable[Heading]) -> list[Heading]:
-        """Where each row is one death, its number does tell it from the others."""
+    def extra_keys(self, given: Iterable[Heading]) -> list[Heading]:
+        """Return the further columns that are needed, beside the age and those `given`, to tell the rows apart.
+
+        Row numbers count as such a column only where every count is 1, as in a list of single deaths.
+        """
         counts = self.frame.numbers(self.needed[self.contract.name])
-        unused = [*self.needed.values(), *([] if (counts == 1).all() else columns.row_numbers(self.frame))]
-        return columns.telling_apart(self.frame, [self.needed["age"], *given], unused, self.keys)
+        unused = [*self.needed.values(), *([] if (counts == 1).all() else columns.serial_columns(self.frame))]
+        return columns.extra_keys(self.frame, [self.needed["age"], *given], unused, self.keys)
 
 
 def join_frames(
@@ -68,14 +75,20 @@ def join_frames(
     open_age: int | None,
     found: Findings,
 ) -> pd.DataFrame:
-    """`settings` are those of the deaths. With no `open_age`, take the highest that both frames allow."""
-    died, lived, shared = _agreeing(_Side.of(deaths, DEATHS), _Side.of(population, POPULATION), found)
+    """Join deaths to population, returning one row for each area, sex, year and age band.
+
+    `settings` says how the deaths are read. With no `open_age`, the last band starts at the highest age that both
+    frames allow. Raises `InputError` if the frames cannot be joined.
+    """
+    died, lived, shared = _match_keys(
+        _JoinTable.of(deaths, DEATHS), _JoinTable.of(population, POPULATION), found
+    )
     named = all("area_name" in side.frame.headings for side in (died, lived))
     death_rows, _ = _rows(died, shared, named)
     population_rows, examples = _rows(lived, shared, named)
     tables = InputTable.of(DEATHS, death_rows, settings), InputTable.of(POPULATION, population_rows)
 
-    examples = examples[_are_areas(population_rows.text["area_code"], len(lived.placing(shared)))]
+    examples = examples[_are_areas(population_rows.text["area_code"], len(lived.area_columns(shared)))]
     texts = {name: column.take(examples).texts for name, column in population_rows.text.items()}
     codes = Codes(Geography.of(texts["area_code"], names=texts.get("area_name")), listed_in=population.source)
     sexes = _sexes(death_rows.text["sex"], population_rows.text["sex"])
@@ -88,42 +101,44 @@ def join_frames(
         axes = Axes(codes, sexes, serving, bands_from_youngest(ages, each, population.source), not open_age)
         if (assembled := assemble(*tables, axes, trial)) and not trial.problems:
             found.extend(trial)
-            areas = _describing(lived, population_rows.text["area_code"]).take(examples)
-            return _laid_out(assembled.counts.select(sexes), lived, areas)
+            areas = _area_attributes(lived, population_rows.text["area_code"]).take(examples)
+            return _to_frame(assembled.counts.select(sexes), lived, areas)
     raise InputError(*trial.problems)
 
 
-def _agreeing(died: _Side, lived: _Side, found: Findings) -> tuple[_Side, _Side, list[Heading]]:
-    """The two with the keys that both have, and the other columns that they are matched on."""
+def _match_keys(
+    died: _JoinTable, lived: _JoinTable, found: Findings
+) -> tuple[_JoinTable, _JoinTable, list[Heading]]:
+    """Decide which columns the deaths and the population are joined on.
+
+    Returns the two tables with only the area, sex and year columns that both have, and the other columns to join on.
+    Raises `InputError` if one is split by a column that the other needs and lacks.
+    """
     both = [name for name in died.keys if name in lived.keys]
-    further = [
-        each for side in (died, lived) for each in side.telling_apart(side.keys[name] for name in both)
-    ]
+    further = [each for side in (died, lived) for each in side.extra_keys(side.keys[name] for name in both)]
     common = [each for each in lived.frame.headings if each in died.frame.headings]
     shared = [each for each in common if each in further]
     for side, other in ((died, lived), (lived, died)):
-        if alone := _unmatched(side, both, shared):
+        if alone := _unmatched_columns(side, both, shared):
             message = f"has rows by {alone[0]}, and {other.frame.source} has no such column"
-            raise InputError(
-                Problem(
-                    side.frame.source, f"{message}. Add it there, or sum over it if they are the same people"
-                )
-            )
+            remedy = "Add it there, or sum over it if they are the same people"
+            raise InputError(Problem(side.frame.source, message, code=Code.MISSING_COLUMN, remedy=remedy))
     for heading in (each for each in common if each not in (*lived.keys.values(), *lived.needed.values())):
         ours, theirs = (side.frame.labels(heading).used for side in (died, lived))
         if len(ours) == len(theirs) == 1 and ours != theirs:
             message = f"{heading} is {quoted(ours[0])} here and {quoted(theirs[0])} in {lived.frame.source}"
-            found.warn(
-                Doubt.NAMES_DISAGREE,
-                Problem(died.frame.source, f"{message}, so they may not be the same people"),
-            )
+            problem = Problem(died.frame.source, f"{message}, so they may not be the same people")
+            found.warn(Doubt.NAMES_DISAGREE, problem)
     died, lived = (replace(side, keys={name: side.keys[name] for name in both}) for side in (died, lived))
     return died, lived, shared
 
 
-def _unmatched(side: _Side, both: Sequence[str], shared: Sequence[Heading]) -> list[Heading]:
-    """Its columns that the other frame would need too. Only deaths may be split further, as by cause."""
-    split_by = side.telling_apart([*(side.keys[name] for name in both), *shared])
+def _unmatched_columns(side: _JoinTable, both: Sequence[str], shared: Sequence[Heading]) -> list[Heading]:
+    """Return the columns of one frame that the other frame lacks and would need for a join.
+
+    Only the deaths may be split by further columns, such as cause.
+    """
+    split_by = side.extra_keys([*(side.keys[name] for name in both), *shared])
     alone = [
         heading
         for name, heading in side.keys.items()
@@ -133,20 +148,20 @@ def _unmatched(side: _Side, both: Sequence[str], shared: Sequence[Heading]) -> l
     if side.contract is POPULATION:
         return alone + split_by
     return alone + [
-        each for each in split_by if "year" not in both and columns.is_time(side.frame.labels(each))
+        each for each in split_by if "year" not in both and columns.mentions_years(side.frame.labels(each))
     ]
 
 
-def _rows(side: _Side, shared: Sequence[Heading], named: bool) -> tuple[InputRows, Ints]:
-    """Also a row of the frame for each area."""
+def _rows(side: _JoinTable, shared: Sequence[Heading], named: bool) -> tuple[InputRows, Ints]:
+    """Convert one frame to `InputRows` without its totals, and also return the position of one row for each area."""
     keys = [*side.keys.values(), *shared]
-    summed, given = side.telling_apart(keys), [side.needed["age"], *keys]
+    summed, given = side.extra_keys(keys), [side.needed["age"], *keys]
     frame = columns.without_totals(side.frame, summed, given, side.numbers, None)
     if side.contract is DEATHS:
         refuse_copied_deaths(frame, summed, given, frame.numbers(side.needed["deaths"]))
     text = {"sex": TextColumn.constant("persons", len(frame)), "age": frame.labels(side.needed["age"])}
     text |= {name: frame.labels(heading) for name, heading in side.keys.items()}
-    text["area_code"], examples = columns.combined(frame, side.placing(shared))
+    text["area_code"], examples = columns.combined_labels(frame, side.area_columns(shared))
     if named:
         text["area_name"] = frame.labels("area_name")
     kinds = fingerprints([frame.labels(each) for each in summed]) if summed else None
@@ -154,13 +169,17 @@ def _rows(side: _Side, shared: Sequence[Heading], named: bool) -> tuple[InputRow
 
 
 def _are_areas(codes: TextColumn, made_from: int) -> Bools:
-    """A total is not, where there are others. One in only some of several columns is left for a sum to find."""
+    """Return, for each distinct code, whether it is a real area and not a total such as "All".
+
+    If every code is a total, all are kept. So are codes that are `made_from` several columns, since a total in only
+    some of those columns is found when the rows are summed.
+    """
     total = np.array([names_a_total(text) for text in codes.distinct])
     return ~total | total.all() | (made_from > 1)
 
 
 def _sexes(*both: TextColumn) -> tuple[str, ...]:
-    """Males and females, unless either frame has persons alone."""
+    """Return the sexes to join on: males and females as present, or persons if either frame has persons alone."""
     apart = [{labels.sex_of(text) for text in column.used} & {labels.MALE, labels.FEMALE} for column in both]
     return tuple(SEXES[sex] for sex in sorted(set().union(*apart))) if all(apart) else ("persons",)
 
@@ -168,8 +187,14 @@ def _sexes(*both: TextColumn) -> tuple[str, ...]:
 def _years(
     tables: tuple[InputTable, InputTable], deaths: InputRows, wanted: Sequence[int] | None, found: Findings
 ) -> Serving:
+    """Map each year of the result to the years whose population is used for it.
+
+    By default the result has the years of the deaths, and any year of population that lies between them.
+    """
     if "year" not in deaths.text:
-        refuse_if_any([] if wanted is None else [Problem("years", "picks nothing: the frames have no years")])
+        if wanted is not None:
+            fault = "picks nothing: the frames have no years"
+            raise InputError(Problem("years", fault, code=Code.INVALID_SETTING))
         return {NO_YEAR: (NO_YEAR,)}
     held = YearsHeld.of(*tables)
     if wanted is None:
@@ -187,15 +212,18 @@ def _years(
 
 
 def _open_ages(deaths: TextColumn, population: TextColumn) -> list[int]:
-    """Highest first. Deaths that stop short of the usual open age are more likely lost than open."""
+    """Return the ages at which the open-ended last band could start, in the order to try them, highest first.
+
+    Deaths that stop short of the usual open age are more likely cut off than open-ended, so they do not lower it.
+    """
     tops = [max(first_ages(each), default=0) for each in (deaths, population)]
     lowest = max(min(Method().open_age, tops[1]), LOWEST_OPEN_AGE)
     highest = max(min(*tops, HIGHEST_OPEN_AGE), lowest)
     return [*range(highest - highest % 5, lowest, -5), lowest]
 
 
-def _describing(lived: _Side, area: TextColumn) -> pd.DataFrame:
-    """The population's columns that have one value for each area: its code, name, parent and so on."""
+def _area_attributes(lived: _JoinTable, area: TextColumn) -> pd.DataFrame:
+    """Return the columns of the population frame that are constant within each area, such as its code and name."""
     frame = lived.frame
     taken = {*lived.needed.values(), lived.keys.get("sex"), lived.keys.get("year"), "age", *columns.COUNTS}
     first_of_area = np.unique(area.codes, return_index=True)[1][area.codes]
@@ -207,7 +235,8 @@ def _describing(lived: _Side, area: TextColumn) -> pd.DataFrame:
     return frame.data[[each for each in frame.headings if each not in taken and is_constant(each)]]
 
 
-def _laid_out(counts: Counts, lived: _Side, areas: pd.DataFrame) -> pd.DataFrame:
+def _to_frame(counts: Counts, lived: _JoinTable, areas: pd.DataFrame) -> pd.DataFrame:
+    """Lay out the joined counts as a data frame, with one row for each area, sex, year and age band."""
     area, sex, year, band = np.indices(counts.deaths.shape).reshape(4, -1)
     joined = areas.take(area).reset_index(drop=True)
     if "sex" in lived.keys:

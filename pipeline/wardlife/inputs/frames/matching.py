@@ -1,4 +1,4 @@
-"""Give each group of a frame its rows of another, such as a reference or a survey."""
+"""Match each group of a data frame to its rows in a second frame, such as reference rates or a health survey."""
 
 from collections.abc import Callable, Sequence
 
@@ -24,8 +24,8 @@ def sum_beside(
     bands_of: Callable[[TextColumn], Sequence[int]],
     found: Findings,
 ) -> tuple[Sums, Grouping]:
-    """As `sum_frame`, by whichever of the groups' columns the other frame has."""
-    other = _of_the_same_sex(groups, other)
+    """Sum a second data frame as `sum_frame` does, grouped by whichever of the first frame's `by` columns it has."""
+    other = _restrict_to_same_sex(groups, other)
     for heading in groups.keys:
         alike = [each for each in other.headings if squeezed(str(each)) == squeezed(str(heading))]
         alike += other.find("sex") if heading == groups.sex else []
@@ -36,8 +36,11 @@ def sum_beside(
     )
 
 
-def _of_the_same_sex(groups: Grouping, other: Frame) -> Frame:
-    """A frame of males alone takes the males of the other, whether or not sex is among `by`."""
+def _restrict_to_same_sex(groups: Grouping, other: Frame) -> Frame:
+    """Keep only the rows of `other` for the same sex, if the grouped frame holds only males or only females.
+
+    This applies when sex is not a `by` column. Raises `InputError` if `other` has only the opposite sex.
+    """
     held = np.flatnonzero(groups.held.any(axis=(0, 2))).tolist()
     headings = [each for each in other.find("sex") if each in other.headings]
     if groups.sex is not None or held not in ([labels.MALE], [labels.FEMALE]) or not headings:
@@ -53,7 +56,10 @@ def _of_the_same_sex(groups: Grouping, other: Frame) -> Frame:
 
 
 def matching(groups: Grouping, wider: Grouping) -> Ints:
-    """For each group, the one of `wider` that agrees with it in every column that that one has."""
+    """Return, for each of the `groups`, the position of the group in `wider` that has the same labels.
+
+    Only the columns of `wider` are compared. Raises `InputError` if a group has no match.
+    """
     if wider.keys.columns.empty:
         return np.zeros(len(groups.keys), np.int64)
     own, theirs = groups.keys[wider.keys.columns].copy(), wider.keys.copy()

@@ -1,4 +1,4 @@
-"""Find counts that a merge has copied. Summed, they would give a plausible, wrong figure."""
+"""Detect counts that a merge of data frames has copied onto several rows, and that a sum would count twice."""
 
 from collections.abc import Sequence
 
@@ -8,16 +8,17 @@ import pandas as pd
 from wardlife.core.doubts import Doubt
 from wardlife.core.errors import InputError, Problem
 from wardlife.inputs.findings import Findings
-from wardlife.inputs.frames.columns import cells_of
+from wardlife.inputs.frames.columns import cell_numbers
 from wardlife.inputs.frames.frame import Frame, Heading, Headings
 from wardlife_kernels.arrays import Floats, Ints
 
-TELLING_COPIES = 5
-"""Small counts of deaths agree by chance, but not this many that are above one."""
+MIN_COPIED_COUNTS = 5
+"""The fewest repeated counts of deaths above 1 that are taken as copies. Fewer may agree by chance."""
+_USE_JOIN = "wardlife.join_counts joins deaths and population without copying any"
 _IF_REAL = "If these really are different people, sum them first"
 
 
-def check_frame(
+def check_copied_counts(
     frame: Frame,
     summed: Sequence[Heading],
     given: Sequence[Heading],
@@ -25,50 +26,56 @@ def check_frame(
     keys: Headings,
     found: Findings,
 ) -> None:
-    """Copies are refused, but only doubted over the area, sex or year. One population may serve several years."""
+    """Report counts that are identical for every label of a column that is about to be summed over.
+
+    `summed` are those columns, and `given` the other label columns. Copied people raise `InputError`, but give only a
+    warning if the column is the area, sex or year. Copied deaths give a warning. One population may serve several
+    years without either.
+    """
     counts = {name: frame.numbers(heading) for name, heading in numbers.items()}
     for heading in summed:
-        cell = cells_of(frame, (each for each in (*given, *summed) if each != heading))
-        copied = {name: _copies(cell, values) for name, values in counts.items()}
-        if "deaths" in copied and _are_telling(copied["deaths"]):
-            found.warn(Doubt.COPIED_COUNTS, _problem(frame, "deaths", heading))
+        cell = cell_numbers(frame, (each for each in (*given, *summed) if each != heading))
+        copied = {name: _copied_values(cell, values) for name, values in counts.items()}
+        if "deaths" in copied and _too_many_for_chance(copied["deaths"]):
+            found.warn(Doubt.COPIED_COUNTS, _copied_problem(frame, "deaths", heading))
         if "population" in copied:
-            name, advice = (
-                "population",
-                "wardlife.join_counts joins deaths and population without copying any. ",
-            )
+            name, remedy = "population", f"{_USE_JOIN}. {_IF_REAL}"
             if not copied[name].any() or heading == keys.get("year"):
                 continue
         else:
-            name, advice = "respondents", ""
+            name, remedy = "respondents", _IF_REAL
             if not all(each.any() for each in copied.values()):
                 continue
         if heading not in keys.values():
-            raise InputError(_problem(frame, name, heading, advice + _IF_REAL))
-        found.warn(Doubt.COPIED_COUNTS, _problem(frame, name, heading))
+            raise InputError(_copied_problem(frame, name, heading, remedy))
+        found.warn(Doubt.COPIED_COUNTS, _copied_problem(frame, name, heading))
 
 
 def refuse_copied_deaths(
     frame: Frame, summed: Sequence[Heading], given: Sequence[Heading], deaths: Floats
 ) -> None:
+    """Raise `InputError` if the deaths are identical for every label of one of the `summed` columns."""
     for heading in summed:
-        if _are_telling(
-            _copies(cells_of(frame, (each for each in (*given, *summed) if each != heading)), deaths)
-        ):
-            raise InputError(_problem(frame, "deaths", heading, _IF_REAL))
+        cell = cell_numbers(frame, (each for each in (*given, *summed) if each != heading))
+        if _too_many_for_chance(_copied_values(cell, deaths)):
+            raise InputError(_copied_problem(frame, "deaths", heading, _IF_REAL))
 
 
-def _copies(cell: Ints, values: Floats) -> Floats:
-    """The values of each cell's later rows, if they all repeat its first. Otherwise none."""
+def _copied_values(cell: Ints, values: Floats) -> Floats:
+    """Return the values of the rows after the first in each cell if all equal their cell's first, or else none."""
     later = pd.Index(cell).duplicated()
     return values[later] if (values[later] == values[~later][cell[later]]).all() else np.empty(0)
 
 
-def _are_telling(deaths: Floats) -> bool:
-    """Fractions are the mark of deaths that were shared out equally."""
-    return bool(np.count_nonzero(deaths > 1) >= TELLING_COPIES and (deaths % 1 == 0).all())
+def _too_many_for_chance(deaths: Floats) -> bool:
+    """Return whether these repeated counts of deaths are too many and too large to be equal by chance.
+
+    Fractional deaths do not count as copies, since they suggest a total that was shared out equally.
+    """
+    return bool(np.count_nonzero(deaths > 1) >= MIN_COPIED_COUNTS and (deaths % 1 == 0).all())
 
 
-def _problem(frame: Frame, name: str, heading: Heading, advice: str = "") -> Problem:
+def _copied_problem(frame: Frame, name: str, heading: Heading, remedy: str = "") -> Problem:
+    """Build the problem which says that the count `name` is the same for every label of the column `heading`."""
     message = f"{name} is the same for every {heading}, so a sum would count people more than once"
-    return Problem(frame.source, f"{message}. {advice}" if advice else message)
+    return Problem(frame.source, message, remedy=remedy)

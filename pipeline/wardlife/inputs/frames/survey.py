@@ -1,4 +1,4 @@
-"""A frame of respondents, and of those in poor health."""
+"""Read a health survey from a data frame of respondents and the numbers of them in poor health."""
 
 import numpy as np
 
@@ -19,7 +19,10 @@ from wardlife_kernels.arrays import Floats
 def read_answers(
     survey: Frame, groups: Grouping, ages: tuple[int, ...], found: Findings
 ) -> tuple[tuple[int, ...], Floats]:
-    """The survey's bands, and for life tables of these `ages`, group × band × (respondents, unhealthy)."""
+    """Read and check a health survey, and match it to each group of life tables whose bands start at `ages`.
+
+    Returns the first age of each of the survey's bands, and an array of group × band × (respondents, unhealthy).
+    """
     bands = (*(age for age in band_starts(ages[-1]) if age < ages[0]), *ages)
     sums, grouping = sum_beside(groups, survey, HEALTH, lambda _: bands, found)
     refuse_if_any(found.problems)
