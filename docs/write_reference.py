@@ -14,7 +14,7 @@ from wardlife.cli import build_app
 from wardlife.config import Config
 from wardlife.config.geography import AddedLevel
 from wardlife.config.inputs import Boundaries, Source
-from wardlife.config.section import Section, descriptions_of
+from wardlife.config.section import Section
 from wardlife.core.doubts import Doubt
 from wardlife.core.flags import Flag
 from wardlife.core.quantities import AT_AN_AGE, BETWEEN_AGES
@@ -67,10 +67,7 @@ def default(field: Any) -> str:
 def keys(title: str, section: type[Section]) -> Iterator[str]:
     yield f"### {title}"
     yield one_line(section.__doc__)
-    rows = [
-        (f"`{key}`", default(field), descriptions_of(section)[key])
-        for key, field in section.model_fields.items()
-    ]
+    rows = [(f"`{key}`", default(field), field.description) for key, field in section.model_fields.items()]
     yield table("Key | Default | Meaning", rows)
 
 

@@ -190,3 +190,21 @@ def test_what_excel_cannot_hold_is_refused(tmp_path, sheet, words):
     with pytest.raises(InputError, match=words):
         written(tmp_path / "a.xlsx", sheet())
     assert not (tmp_path / "a.xlsx").exists()
+
+
+def test_the_same_sheets_give_the_same_bytes_whatever_the_clock_says(tmp_path, monkeypatch):
+    first = written(tmp_path / "a.xlsx", wide_sheet()).read_bytes()
+    monkeypatch.setattr("time.time", lambda: 1e9)
+    assert written(tmp_path / "b.xlsx", wide_sheet()).read_bytes() == first
+
+
+def test_only_a_sheet_too_large_for_a_plain_zip_file_uses_zip64(tmp_path, monkeypatch):
+    monkeypatch.setattr(zipfile, "ZIP64_LIMIT", 100_000)
+    monkeypatch.setattr(limits, "LARGEST_PLAIN_MEMBER", 100_000)
+    names = [f"{n} {'name ' * 200}" for n in range(100)]
+    path = written(tmp_path / "a.xlsx", wide_sheet(), sheet_of(Column.of_texts("Name", names, "[z]")))
+    with zipfile.ZipFile(path) as archive:
+        (extended,) = (each for each in archive.infolist() if each.extract_version >= 45)
+    assert (extended.filename, extended.file_size > 100_000) == ("xl/worksheets/sheet2.xml", True)
+    rows = CalamineWorkbook.from_path(path).get_sheet_by_name("Figures").to_python()[4:]
+    assert rows == [[name] for name in names]

@@ -5,7 +5,6 @@ from collections.abc import Iterator
 from functools import partial
 from typing import NamedTuple
 
-from wardlife.config.section import descriptions_of
 from wardlife.core.geography import NO_PLACE
 from wardlife.estimation.models.running import MODELLED
 from wardlife.estimation.slope import SLOPE_DRAWS
@@ -141,7 +140,7 @@ def settings(results: Results) -> list[Setting]:
         Setting(
             f"{name}.{key}",
             "not set" if value is None else json.dumps(value, ensure_ascii=False),
-            plain(descriptions_of(type(section))[key]),
+            plain(type(section).model_fields[key].description),
         )
         for name, section in sections.items()
         for key, value in section.model_dump(mode="json").items()

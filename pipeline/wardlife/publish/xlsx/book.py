@@ -2,11 +2,16 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
+from zipfile import ZIP_DEFLATED, ZipFile
 
-from wardlife.publish.xlsx.archive import write_archive
 from wardlife.publish.xlsx.content import Worksheet
 from wardlife.publish.xlsx.layout import Layout
-from wardlife.publish.xlsx.limits import refuse_unless_within_limits, shortened, with_sound_headings
+from wardlife.publish.xlsx.limits import (
+    needs_zip64,
+    refuse_unless_within_limits,
+    shortened,
+    with_sound_headings,
+)
 from wardlife.publish.xlsx.markup import DECLARATION, NAMESPACE, RELATIONSHIPS, SCHEMAS, Styles, escaped
 from wardlife.publish.xlsx.worksheet import print_ranges, table_xml, worksheet_xml
 
@@ -18,8 +23,13 @@ _SHEET, _TABLE = "xl/worksheets/sheet{}.xml", "xl/tables/table{}.xml"
 def write_book(sheets: Sequence[Worksheet], path: Path, *, title: str, author: str) -> None:
     """Each worksheet's name is of letters, digits and `_`, and each table has a row."""
     refuse_unless_within_limits(sheets, path.name)
-    with path.open("wb") as file:
-        write_archive(file, _parts(dict(enumerate(map(with_sound_headings, sheets), 1)), title, author))
+    numbered = dict(enumerate(map(with_sound_headings, sheets), 1))
+    huge = {_SHEET.format(number) for number, sheet in numbered.items() if needs_zip64(sheet)}
+    with ZipFile(path, "w", ZIP_DEFLATED, compresslevel=1) as archive:
+        for name, pieces in _parts(numbered, title, author):
+            # `open` dates a member 1 January 1980. `writestr` would use the clock, and two runs' files would differ.
+            with archive.open(name, "w", force_zip64=name in huge) as member:
+                member.writelines(pieces)
 
 
 def _parts(sheets: dict[int, Worksheet], title: str, author: str) -> Iterator[tuple[str, Iterable[bytes]]]:

@@ -24,8 +24,7 @@ def style_of(column: Column, position: int) -> Style:
     if column.decimals is not None:
         return Style(_number_format(column.decimals), horizontal="right", rule="faint")
     # The text format keeps a name text even after someone edits it, but older Excel shows long text in it as ###.
-    longest = pc.max(pc.binary_length(column.values.dictionary)).as_py() or 0
-    number_format = "@" if longest <= _LONGEST_IN_TEXT_FORMAT else "General"
+    number_format = "@" if column.longest_text <= _LONGEST_IN_TEXT_FORMAT else "General"
     return Style(number_format, link=column.links, indent=int(position > 0), wrap=True, rule="faint")
 
 

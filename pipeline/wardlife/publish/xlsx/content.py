@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import NamedTuple, Self
 
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from wardlife_kernels.arrays import Ints
 
@@ -30,6 +31,11 @@ class Column:
     def of_texts(cls, heading: str, texts: Iterable[str], missing: str) -> Self:
         values = pa.array([text or None for text in texts], pa.string())
         return cls(heading, values.dictionary_encode(), missing)
+
+    @property
+    def longest_text(self) -> int:
+        """The size of the column's longest text in bytes of UTF-8, or 0 for a column of numbers."""
+        return (pc.max(pc.binary_length(self.values.dictionary)).as_py() or 0) if self.decimals is None else 0
 
 
 class Line(NamedTuple):

@@ -15,6 +15,20 @@ MOST_CELLS = 20_000_000
 MOST_COLUMNS, MOST_LINKS = 16_384, 65_530
 LONGEST_TEXT, LONGEST_LABEL, LONGEST_NAME = 32_767, 255, 31
 """Of a cell; of a heading, footer or property; and of a worksheet's name."""
+LARGEST_PLAIN_MEMBER = 2**31 - 1
+"""The most bytes that `zipfile` writes to one member of an archive without the ZIP64 extensions."""
+_MARKUP_BYTES = 80
+"""A generous allowance for the XML of one cell, apart from its text."""
+
+
+def needs_zip64(sheet: Worksheet) -> bool:
+    """Return whether a worksheet's XML might be too large for a zip file without the ZIP64 extensions.
+
+    `zipfile` must be told before it writes the member. Other worksheets do without ZIP64, which some older
+    spreadsheet programs cannot read.
+    """
+    row = sum(_MARKUP_BYTES + column.longest_text for column in sheet.columns)
+    return sheet.row_count * row > LARGEST_PLAIN_MEMBER
 
 
 def length_of(text: str) -> int:
