@@ -39,6 +39,8 @@ def test_a_dump_reads_back_the_same(tmp_path):
         ('deaths = ["d", { path = "e", unknown_age = "drop" }]', "the same for every file"),
         ('deaths = "d"\n[period]\nseed = 1', "Did you mean simulation.seed?"),
         ('deaths = "d"\n[period]\nyears = 1000', "less than or equal to 50"),
+        ('deaths = "d"\n[geography]\nparent_label = ""', "geography.parent_label: is blank"),
+        ('deaths = "d"\n[geography]\nparent_label = "\\t\\u00a0"', "geography.parent_label: is blank"),
     ],
 )
 def test_faults_are_named(tmp_path, text, message):

@@ -7,6 +7,7 @@ import pytest
 
 from countries import country
 from published import AWKWARD_NAMES, results_of
+from releases import QUICK, manifest, run
 from wardlife.core.flags import Flag
 from wardlife.publish.shown import indicators_of
 from wardlife.publish.workbook import write_workbook
@@ -164,3 +165,66 @@ def test_headings_are_those_of_version_1_0_unless_the_office_has_its_own_word(tm
     assert "Level" in frame_of(book["Table_4"])
     book = workbook_of(country(), tmp_path / "labelled", geography={"parent_label": "district"})
     assert {"District", "Males: compared with district"} < set(frame_of(book["Table_2"]))
+
+
+@pytest.mark.parametrize(
+    ("geography", "key"),
+    [
+        ({"parent_label": " "}, "geography.parent_label"),
+        ({"levels": {"zone": {"code": "parent_code", "label": " "}}}, "geography.levels.zone.label"),
+    ],
+)
+def test_a_blank_label_that_would_be_a_heading_is_refused(cli, tmp_path, geography, key):
+    config = country().write(tmp_path, geography=geography, publish={"formats": ["xlsx"]})
+    finished = cli("run", config, "--year", 2001, "--out", tmp_path / "out", "--direct")
+    assert finished.status == 2
+    assert f"wards.toml: {key}: is blank" in " ".join(finished.err.split())
+    assert not (tmp_path / "out").exists()
+
+
+@pytest.mark.filterwarnings("ignore:Cannot parse header")
+def test_other_labels_and_texts_may_be_blank(tmp_path):
+    blanks = dict.fromkeys(["nation_name", "publisher", "title", "source", "licence", "next_release"], " ")
+    book = workbook_of(country(), tmp_path, geography={"area_label": " "}, publish=blanks)
+    assert len(frame_of(book["Table_2"])) == 8
+
+
+def test_releases_that_were_stored_with_a_blank_label_can_be_compared(cli, tmp_path):
+    config = country().write(tmp_path, **QUICK)
+    old, new = (run(cli, config, year=year) for year in (2000, 2002))
+    stored = manifest(new)
+    stored["configuration"]["geography"]["parent_label"] = " "
+    (new / "manifest.json").write_text(json.dumps(stored))
+    assert cli("compare", old, new, "--out", tmp_path / "compared").status == 0
+
+
+def assert_within_excels_limits(book):
+    for sheet in book:
+        assert max(row.height or 0 for row in sheet.row_dimensions.values()) <= 409
+        assert len(sheet.oddHeader.left.text or "") <= 253
+        texts = [value for row in sheet.values for value in row if isinstance(value, str)]
+        assert max(len(text.encode("utf-16-le")) // 2 for text in texts) <= 32_767
+        assert max(text.count("\n") for text in texts) <= 253
+
+
+@pytest.mark.parametrize(
+    "text",
+    ["Life " * 300, "x" * 1500, "Life " * 8000, "\U0001f3e5" * 17_000, "a\n" * 300],
+    ids=["words", "one word", "more than a cell", "surrogate pairs", "line breaks"],
+)
+def test_long_text_of_the_offices_arrives_whole_in_a_valid_workbook(tmp_path, text):
+    publish = dict.fromkeys(["title", "publisher", "source", "licence", "next_release"], text)
+    book = workbook_of(country(), tmp_path, publish=publish)
+    assert_within_excels_limits(book)
+    cover, letters = "".join(cell.value for cell in book["Cover"]["A"]), "".join(text.split())
+    assert "".join(cover.split()).startswith(f"{letters}Thisrelease")
+    assert "".join(cover.split()).count(letters) == 5
+
+
+def test_long_labels_and_names_give_a_valid_workbook(tmp_path):
+    land, text = country(), "long " * 300 + "name"
+    land.areas.loc[0, "area_name"] = text
+    levels = {"zone": {"code": "parent_code", "label": text}}
+    geography = {"area_label": text, "parent_label": text, "levels": levels}
+    book = workbook_of(land, tmp_path, geography=geography, publish={"nation_name": text})
+    assert_within_excels_limits(book)

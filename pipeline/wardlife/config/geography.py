@@ -1,14 +1,24 @@
 """`[geography]`: what the levels are called, and the levels beyond areas, parents and the nation."""
 
 import re
-from typing import Any
+from typing import Annotated, Any
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import AfterValidator, Field, field_validator, model_validator
 
 from wardlife.config.section import Section
 from wardlife.core.geography import AREA, LEVELS, NATION, PARENT, UNIT
 
 _KEY = re.compile(r"[^\W\d_][\w-]{0,39}")
+
+
+def _refuse_blank(label: str) -> str:
+    if not label.strip():
+        raise ValueError("is blank. Give a word, or leave the key out")
+    return label
+
+
+_HeadingLabel = Annotated[str, AfterValidator(_refuse_blank)]
+"""A label that the workbook uses as the whole heading of a column, and that therefore cannot be blank."""
 
 
 class AddedLevel(Section):
@@ -18,7 +28,7 @@ class AddedLevel(Section):
     """The heading of the column of the areas table that has each area's place. A blank belongs to no place."""
     name: str | None = Field(default=None, min_length=1)
     """The heading of the column that has the place's name. By default the code is its name."""
-    label: str | None = Field(default=None, min_length=1)
+    label: _HeadingLabel | None = None
     """What pages call such a place. By default, the level's key with spaces for underscores."""
 
     @model_validator(mode="before")
@@ -32,7 +42,7 @@ class GeographySettings(Section):
 
     area_label: str = Field(default="area", min_length=1)
     """What pages call an area, as in `ward`."""
-    parent_label: str = Field(default="district", min_length=1)
+    parent_label: _HeadingLabel = "district"
     """What pages call a parent."""
     levels: dict[str, AddedLevel] = Field(default_factory=dict)
     """Further levels, from columns of the areas table, as in `{ region = { code = "region_code", name =

@@ -7,7 +7,7 @@ from typing import Self
 
 import pandas as pd
 
-from wardlife.config.geography import GeographySettings
+from wardlife.config.geography import AddedLevel, GeographySettings
 from wardlife.core.geography import AREA, NATION, PARENT
 from wardlife.core.text import TextTable
 from wardlife.publish.labels import Labels, capitalised
@@ -46,8 +46,10 @@ class Compared:
         rows = comparison.rows
         of_parents = rows["level"] == PARENT
         old, new = (each.get("geography", {}) for each in comparison.configurations)
-        known = {key: new[key] for key in GeographySettings.model_fields if key in new}
-        settings = GeographySettings(**known | {"levels": old.get("levels", {}) | new.get("levels", {})})
+        # Stored settings are not validated again: the version that made a release may have allowed other values.
+        stored = old.get("levels", {}) | new.get("levels", {})
+        levels = {key: AddedLevel.model_construct(**level) for key, level in stored.items()}
+        settings = GeographySettings.model_construct(**new | {"levels": levels})
         lone = rows.loc[of_parents, "area_code"].nunique() == 1
         return cls(comparison, rows[~of_parents] if lone else rows, Labels(settings))
 

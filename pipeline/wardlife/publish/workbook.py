@@ -22,7 +22,7 @@ from wardlife.publish.shown import Indicator
 from wardlife.publish.xlsx.book import write_book
 from wardlife.publish.xlsx.content import Column, Line, Worksheet
 from wardlife.publish.xlsx.layout import WIDEST_NAME, WIDEST_PROSE, paragraphs
-from wardlife.publish.xlsx.limits import in_parts
+from wardlife.publish.xlsx.limits import fits_in_cell, in_parts
 
 _ONE_TABLE = "This worksheet contains one table."
 
@@ -116,7 +116,9 @@ def _cover(results: Results) -> Worksheet:
         if texts
         for line in (Line(heading, is_heading=True), *map(Line, texts))
     ]
-    return Worksheet("Cover", wording.title(results), lines)
+    title = wording.title(results)
+    first, *rest = [title] if fits_in_cell(title) else paragraphs(title)
+    return Worksheet("Cover", first, [*map(Line, rest), *lines])
 
 
 def _prose(

@@ -12,6 +12,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from wardlife.publish.xlsx.content import Column, Line, Worksheet
+from wardlife.publish.xlsx.limits import fits_in_cell
 from wardlife_kernels.arrays import Ints
 
 LINE_HEIGHT, TALLEST_ROW = 16, 409
@@ -64,7 +65,9 @@ class Layout:
 
 def paragraphs(text: str, width: int = WIDEST_PROSE) -> list[str]:
     """Text in parts that a row can show whole."""
-    return textwrap.wrap(text, _MOST_LINES * width) if len(text) > _MOST_LINES * width else [text]
+    if len(text) <= _MOST_LINES * width and fits_in_cell(text):
+        return [text]
+    return textwrap.wrap(text, _MOST_LINES * width) or [""]
 
 
 def height_of(lines: int) -> int:

@@ -15,6 +15,8 @@ MOST_CELLS = 20_000_000
 MOST_COLUMNS, MOST_LINKS = 16_384, 65_530
 LONGEST_TEXT, LONGEST_LABEL, LONGEST_NAME = 32_767, 255, 31
 """Of a cell; of a heading, footer or property; and of a worksheet's name."""
+MOST_LINE_BREAKS = 253
+"""The most line breaks that Excel allows in one cell."""
 LARGEST_PLAIN_MEMBER = 2**31 - 1
 """The most bytes that `zipfile` writes to one member of an archive without the ZIP64 extensions."""
 _MARKUP_BYTES = 80
@@ -34,6 +36,11 @@ def needs_zip64(sheet: Worksheet) -> bool:
 def length_of(text: str) -> int:
     """As Excel counts it, in units of UTF-16."""
     return len(text.encode("utf-16-le", "surrogatepass")) // 2
+
+
+def fits_in_cell(text: str) -> bool:
+    """Return whether a text is within Excel's limits on the characters and the line breaks of one cell."""
+    return length_of(text) <= LONGEST_TEXT and text.count("\n") <= MOST_LINE_BREAKS
 
 
 def shortened(text: str, most: int = LONGEST_LABEL) -> str:

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from wardlife.publish.xlsx.cells import style_of, table_rows, text_tail
 from wardlife.publish.xlsx.content import Worksheet
-from wardlife.publish.xlsx.layout import LINE_HEIGHT, Layout, height_of, lines_of
+from wardlife.publish.xlsx.layout import LINE_HEIGHT, TALLEST_ROW, Layout, height_of, lines_of
 from wardlife.publish.xlsx.limits import LONGEST_LABEL, shortened
 from wardlife.publish.xlsx.markup import (
     DECLARATION,
@@ -94,7 +94,7 @@ def _rows_above(sheet: Worksheet, layout: Layout, styles: Styles) -> Iterator[st
             f'<c r="{letters(at)}{number}{text_tail(text, styles.number(style))}'
             for at, (text, style) in enumerate(cells)
         )
-        return f'<row r="{number}" ht="{height}" customHeight="1">{xml}</row>'
+        return f'<row r="{number}" ht="{min(height, TALLEST_ROW)}" customHeight="1">{xml}</row>'
 
     wrap, width = not sheet.columns, layout.widths[0]
     lines = lines_of(sheet.title, width * 2 // 3) if wrap else 1
