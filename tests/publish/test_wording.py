@@ -1,10 +1,13 @@
 import json
+import re
 from dataclasses import replace
 from datetime import date
 
+import numpy as np
 import pytest
 
-from countries import country
+import reference
+from countries import AGES, RATES, country
 from published import even_country, results_of
 from releases import QUICK, manifest, run
 from wardlife.config.geography import GeographySettings
@@ -134,3 +137,24 @@ def test_two_periods_are_compared_with_what_chance_would_give(cli, tmp_path):
     page = (tmp_path / "compared" / "revisions.html").read_text("utf-8")
     assert "<h1>Life expectancy in 2001 to 2003, compared with 1999 to 2001</h1>" in page
     assert "Chance alone would make about 2.0 do so." in page  # A tenth of 10 areas × 2 sexes.
+
+
+@pytest.mark.parametrize(("in_most_deprived", "word"), [(1.5, "higher"), (1 / 1.5, "lower")])
+def test_the_sentence_on_deprivation_says_which_end_lives_longer(tmp_path, in_most_deprived, word):
+    land = even_country(1, 10, 5_000_000)
+    land.areas["deprivation"] = range(10)
+    factors = np.geomspace(1, in_most_deprived, 10)
+    factor = land.deaths["area_code"].map(dict(zip(land.areas["area_code"], factors, strict=True)))
+    rate = land.deaths["age"].map(dict(zip(AGES, RATES, strict=True)))
+    land.deaths["deaths"] = (land.population["population"] * rate * factor).round()
+    results = results_of(land, tmp_path, method={"open_age": 90})
+    (point,) = (point for point in main_points(results) if "deprived" in point)
+    said = re.match(
+        r"In the least deprived areas, life expectancy was (\S+) years (\w+) for males and (\S+) years (\w+) for "
+        "females than in the most deprived",
+        point,
+    )
+    assert said.group(2, 4) == (word, word)
+    # The middles of the first and last tenths are nine tenths of the population apart.
+    gap = abs(reference.expectancy(AGES, RATES) - reference.expectancy(AGES, RATES * in_most_deprived)) / 0.9
+    assert list(map(float, said.group(1, 3))) == pytest.approx([gap, gap], abs=0.15)
