@@ -12,10 +12,10 @@ from browsing import choose, colours, interval, opened, violations, visit
 from causes import BY_CAUSE, INDICATORS, with_causes
 from countries import country
 from published import results_of, scale_deaths, square
-from wardlife.publish.packing import figures, packed
-from wardlife.publish.plain_page import asset
+from wardlife.publish.packing import pack_figures, pack_numbers
 from wardlife.publish.report import write_report
 from wardlife.publish.shown import indicators_of
+from wardlife.publish.templates import read_asset
 
 MODEL = "hierarchical-time"
 RECORD_NAMES = """() => {
@@ -256,7 +256,7 @@ def test_it_is_accessible_and_one_ward_prints_on_one_page(page):
 
 def test_an_axis_never_has_one_tick_alone(page):
     """From 70.9 to 79.4, steps of five give only 75."""
-    scale = asset("scales.js").replace("export ", "")
+    scale = read_asset("scales.js").replace("export ", "")
     figure = {"value": 73.3, "lower": 71.0, "upper": 79.3, "decimals": 1}
     ticks = page.evaluate(f"(figure) => {{ {scale}; return scaleFor([figure], 4).ticks; }}", figure)
     assert ticks == [72, 74, 76, 78]
@@ -267,11 +267,13 @@ def test_the_script_reads_back_what_was_packed(browser):
     limits = {"lower": [18.951, 75.66, 70.04], "upper": [18.989, 75.74, 70.26]}
     frame = pd.DataFrame({"value": [18.97, 75.7, 70.15001], **limits, "flags": ""})
     given = {
-        "numbers": packed(np.array(numbers, float)),
-        "none": packed([]),
-        "figures": figures(frame, "value"),
+        "numbers": pack_numbers(np.array(numbers, float)),
+        "none": pack_numbers([]),
+        "figures": pack_figures(frame, "value"),
     }
-    sources = (re.sub(r"(?m)^(import .*|export )", "", asset(name)) for name in ("release.js", "words.js"))
+    sources = (
+        re.sub(r"(?m)^(import .*|export )", "", read_asset(name)) for name in ("release.js", "words.js")
+    )
     page = browser.new_page()
     page.set_content(f'<p id="data">{json.dumps(given | {"codes": [], "indicators": []})}</p>')
     texts = "[0, 1, 2].map((at) => figureAt(data.figures, at)).map((it) => `${valueText(it)}: ${intervalText(it)}`)"

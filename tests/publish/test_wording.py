@@ -37,11 +37,11 @@ def test_no_interval_has_the_same_two_ends(limits, text):
 def test_our_words_give_way_to_the_offices():
     ours = "An area in a parent area. Areas, parents, the parent's, a wider area and area_code."
     labels = Labels(GeographySettings(area_label="municipality", parent_label="island"))
-    assert labels.put_in(ours) == (
+    assert labels.apply_to(ours) == (
         "A municipality in an island. Municipalities, islands, the island's, a wider area and area_code."
     )
     labels = Labels(GeographySettings(area_label="NHS parish", parent_label="unitary area"))
-    assert labels.put_in("Areas of a parent") == "NHS parishes of a unitary area"
+    assert labels.apply_to("Areas of a parent") == "NHS parishes of a unitary area"
 
 
 def test_a_release_is_named_by_its_period_and_gives_the_offices_facts(tmp_path):
@@ -54,10 +54,10 @@ def test_a_release_is_named_by_its_period_and_gives_the_offices_facts(tmp_path):
         "Source": "The register",
         "Licence": "CC BY 4.0",
     }
-    assert wording.title(results) == "Life expectancy by ward, All areas: 2000 to 2002"
+    assert wording.release_title(results) == "Life expectancy by ward, All areas: 2000 to 2002"
     pools = dict(zip(results.headline["area_code"], wording.pool_names(results), strict=True))
     assert (pools["A4"], pools["A1"]) == ("Ward A5", "")
-    assert any("compared with the district's" in note for note in wording.notes(results))
+    assert any("compared with the district's" in note for note in wording.public_notes(results))
 
 
 def test_notes_that_concern_no_row_and_a_lone_parent_are_left_out(tmp_path):
@@ -66,7 +66,7 @@ def test_notes_that_concern_no_row_and_a_lone_parent_are_left_out(tmp_path):
             table["year"] -= 1  # The longer window cannot be centred, which makes a note.
         results = results_of(land, tmp_path, publish={"smallest_count": 10})
         assert "5-year window" in results.notes[0]
-        texts = [*wording.notes(results), *main_points(results), *method_text(results).values()]
+        texts = [*wording.public_notes(results), *main_points(results), *method_text(results).values()]
         return results, " ".join([*texts, wording.flag_text(results, Flag.SURVEY_OF_PARENT)])
 
     phrases = ["5-year window", "are pooled", "district", "Counts of deaths below"]
@@ -81,7 +81,7 @@ def test_notes_that_concern_no_row_and_a_lone_parent_are_left_out(tmp_path):
 def test_a_model_and_gaps_speak_of_districts_only_where_there_are_some(tmp_path, parents):
     sections = {"models": {"run": ["hierarchical"]}, "mortality": {"gaps": True}}
     results = results_of(even_country(parents, 4, 9000), tmp_path, **sections)
-    (note,) = (note for note in wording.notes(results) if "borrow" in note)
+    (note,) = (note for note in wording.public_notes(results) if "borrow" in note)
     assert ("borrow from the nation and", "borrow from the area's district, the nation and")[
         parents - 1
     ] in note

@@ -17,7 +17,7 @@ from python_calamine import CalamineWorkbook
 from wardlife.core.errors import InputError
 from wardlife.publish.xlsx import cells, limits
 from wardlife.publish.xlsx.book import write_book
-from wardlife.publish.xlsx.content import Column, Line, Worksheet
+from wardlife.publish.xlsx.content import SheetColumn, TextLine, Worksheet
 from workbooks import cells_of
 
 TEXTS = [
@@ -53,11 +53,13 @@ ORDER = (
 
 
 def numbers(heading, values, **more):
-    return Column(heading, pa.array(values, pa.float64()), "[x]", 1, **more)
+    return SheetColumn(heading, pa.array(values, pa.float64()), "[x]", 1, **more)
 
 
 def sheet_of(*columns, name="Figures"):
-    return Worksheet(name, "R&D <title>", [Line("A warning & more.", bold=True), Line("About it.")], columns)
+    return Worksheet(
+        name, "R&D <title>", [TextLine("A warning & more.", bold=True), TextLine("About it.")], columns
+    )
 
 
 def written(path, *sheets):
@@ -69,16 +71,18 @@ def wide_sheet():
     figures = [
         numbers(f"{year}: {end}", [year, 1.5], group=str(year)) for year in range(2001, 2021) for end in "abc"
     ]
-    return sheet_of(Column.of_texts("Name", ["One", "Two"], "[z]"), *figures, name="Wide")
+    return sheet_of(SheetColumn.of_texts("Name", ["One", "Two"], "[z]"), *figures, name="Wide")
 
 
 @pytest.fixture(scope="module")
 def path(tmp_path_factory):
-    awkward = sheet_of(Column.of_texts("A & <b>\n_x0041_", TEXTS, "[z]"), numbers("Figure", NUMBERS))
-    links = sheet_of(replace(Column.of_texts("Sheet", ["Wide", "Figures"], "[z]"), links=True), name="Links")
+    awkward = sheet_of(SheetColumn.of_texts("A & <b>\n_x0041_", TEXTS, "[z]"), numbers("Figure", NUMBERS))
+    links = sheet_of(
+        replace(SheetColumn.of_texts("Sheet", ["Wide", "Figures"], "[z]"), links=True), name="Links"
+    )
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(cells, "CELLS_PER_PIECE", 8)
-        cover = Worksheet("Cover", "Title", [Line("Heading", is_heading=True), Line("long " * 8000)])
+        cover = Worksheet("Cover", "Title", [TextLine("Heading", is_heading=True), TextLine("long " * 8000)])
         return written(tmp_path_factory.mktemp("xlsx") / "a.xlsx", cover, awkward, wide_sheet(), links)
 
 
@@ -163,7 +167,7 @@ def test_a_wide_table_prints_on_further_pages_in_legible_type(path):
 def test_a_table_that_passes_the_last_row_goes_on_in_another_sheet(tmp_path):
     count = 1_048_576
     decimals = np.append(np.ones(count - 1, int), 2)
-    parts = limits.in_parts(sheet_of(numbers("n", np.arange(count), decimals_by_row=decimals)))
+    parts = limits.split_long_table(sheet_of(numbers("n", np.arange(count), decimals_by_row=decimals)))
     assert [part.name for part in parts] == ["Figures", "Figures_part_2"]
     assert parts[0].row_count + 100 < count == parts[0].row_count + parts[1].row_count
     sheet = openpyxl.load_workbook(written(tmp_path / "a.xlsx", parts[1]))["Figures_part_2"]
@@ -177,13 +181,16 @@ def test_a_table_that_passes_the_last_row_goes_on_in_another_sheet(tmp_path):
     ("sheet", "words"),
     [
         (
-            lambda: sheet_of(Column.of_texts("Name", ["\U0001f3e5" * 16_384], "")),
+            lambda: sheet_of(SheetColumn.of_texts("Name", ["\U0001f3e5" * 16_384], "")),
             "32,768 characters in the column Name",
         ),
         (lambda: sheet_of(*[numbers("n", [1])] * 16_385), "16,385 columns"),
         (lambda: sheet_of(numbers("n", np.zeros(1_048_576))), "1,048,576 rows"),
         (lambda: sheet_of(numbers("n", [1]), name="n" * 32), "32 characters in its name"),
-        (lambda: sheet_of(replace(Column.of_texts("To", ["A"] * 65_531, ""), links=True)), "65,531 links"),
+        (
+            lambda: sheet_of(replace(SheetColumn.of_texts("To", ["A"] * 65_531, ""), links=True)),
+            "65,531 links",
+        ),
     ],
 )
 def test_what_excel_cannot_hold_is_refused(tmp_path, sheet, words):
@@ -202,7 +209,7 @@ def test_only_a_sheet_too_large_for_a_plain_zip_file_uses_zip64(tmp_path, monkey
     monkeypatch.setattr(zipfile, "ZIP64_LIMIT", 100_000)
     monkeypatch.setattr(limits, "LARGEST_PLAIN_MEMBER", 100_000)
     names = [f"{n} {'name ' * 200}" for n in range(100)]
-    path = written(tmp_path / "a.xlsx", wide_sheet(), sheet_of(Column.of_texts("Name", names, "[z]")))
+    path = written(tmp_path / "a.xlsx", wide_sheet(), sheet_of(SheetColumn.of_texts("Name", names, "[z]")))
     with zipfile.ZipFile(path) as archive:
         (extended,) = (each for each in archive.infolist() if each.extract_version >= 45)
     assert (extended.filename, extended.file_size > 100_000) == ("xl/worksheets/sheet2.xml", True)

@@ -1,1 +1,1 @@
-"""The notebook interface: frames in, pandas frames out. `wardlife` exports its public names."""
+"""The functions for notebooks, which take data frames and return pandas frames. `wardlife` exports them."""

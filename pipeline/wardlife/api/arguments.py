@@ -1,4 +1,4 @@
-"""Arguments that several functions take, and how what reading finds reaches their caller."""
+"""Validate the arguments that several notebook functions share, and pass problems and warnings to the caller."""
 
 import inspect
 import warnings
@@ -11,54 +11,64 @@ import numpy as np
 from wardlife.config import Method, validated
 from wardlife.config.inputs import Checks
 from wardlife.config.settings import Simulation
-from wardlife.core.errors import InputError, Problem, refuse_if_any
+from wardlife.core.errors import Code, InputError, Problem, refuse_if_any
 from wardlife.inputs.bands import highest_open_age
 from wardlife.inputs.findings import Findings, unconfigured
 from wardlife.inputs.frames.frame import Frame
 
 By = str | Sequence[str] | None
+"""One name, a sequence of names, or None for no names."""
 AnyFrame = Any
-"""A pandas DataFrame, an Arrow table or a Polars DataFrame."""
+"""A table of input: a pandas DataFrame, an Arrow table or a Polars DataFrame."""
 
 _NEEDS_A_RELEASE = ("sexes", "care_home_threshold")
 
 
-def by_columns(by: By) -> list[str]:
+def as_name_list(by: By) -> list[str]:
+    """Convert one name, a sequence of names or None to a list of distinct names, in the order given."""
     return [by] if isinstance(by, str) else list(dict.fromkeys(() if by is None else by))
 
 
-def method_from(options: dict[str, Any]) -> Method:
-    """Keyword arguments as the keys of `[method]`."""
+def validate_method(options: dict[str, Any]) -> Method:
+    """Validate keyword arguments as the keys of `[method]`, refusing those that apply only to a release."""
     refuse_if_any(
-        Problem("arguments", f"{name} applies to a release only")
+        argument_problem("arguments", f"{name} applies to a release only")
         for name in _NEEDS_A_RELEASE
         if name in options
     )
-    return validated(Method, {name: plain(value) for name, value in options.items()}, "arguments")
+    return validated(Method, {name: python_scalar(value) for name, value in options.items()}, "arguments")
 
 
-def simulation_from(replicates: int, seed: int) -> Simulation:
-    return validated(Simulation, {"replicates": plain(replicates), "seed": plain(seed)}, "arguments")
+def validate_simulation(replicates: int, seed: int) -> Simulation:
+    """Validate the number of Monte Carlo replicates and the seed as the keys of `[simulation]`."""
+    return validated(
+        Simulation, {"replicates": python_scalar(replicates), "seed": python_scalar(seed)}, "arguments"
+    )
 
 
-def plain(value: Any) -> Any:
+def python_scalar(value: Any) -> Any:
+    """Convert a NumPy scalar to the equal Python value, and return any other value unchanged."""
     return value.item() if isinstance(value, np.generic) else value
 
 
 @contextmanager
-def reading(settings: Collection[str] = ("open_age",), accept: By = None) -> Iterator[Findings]:
-    """Raises the problems that are found, and gives the warnings. Advice names only these `settings`."""
-    checks = validated(Checks, {"accept": by_columns(accept)}, "arguments")
+def reporting_findings(settings: Collection[str] = ("open_age",), accept: By = None) -> Iterator[Findings]:
+    """Collect what reading a frame finds, then raise its problems or give its warnings as Python warnings.
+
+    Warnings named in `accept` are dropped. Advice in a problem is kept only if the settings that it names are among
+    `settings`, since the caller has no configuration file in which to set others.
+    """
+    checks = validated(Checks, {"accept": as_name_list(accept)}, "arguments")
     if checks.unknown_codes([]):
-        raise InputError(Problem("accept", "takes the names of warnings, with no codes"))
+        raise InputError(argument_problem("accept", "takes the names of warnings, with no codes"))
     with unconfigured(settings) as found:
         yield found
     found.forget(checks.accept)
-    warn([*found.warnings, *found.notes])
+    warn_caller([*found.warnings, *found.notes])
 
 
-def warn(messages: Iterable[Problem | str]) -> None:
-    """Each points at the user's own line."""
+def warn_caller(messages: Iterable[Problem | str]) -> None:
+    """Give each message as a Python warning that points at the user's calling line, outside this package."""
     frame, level = inspect.currentframe(), 1
     while frame and frame.f_globals.get("__name__", "").partition(".")[0] in ("wardlife", "contextlib"):
         frame, level = frame.f_back, level + 1
@@ -66,8 +76,11 @@ def warn(messages: Iterable[Problem | str]) -> None:
         warnings.warn(str(message), stacklevel=level)
 
 
-def suited_to(method: Method, *frames: Frame | None) -> Method:
-    """The calibrated estimator takes the highest open age that the frames have."""
+def with_available_open_age(method: Method, *frames: Frame | None) -> Method:
+    """Return the method with its open age lowered, if need be, to the highest that all the frames allow.
+
+    This applies only to the calibrated estimator, and only if the user did not set `open_age`.
+    """
     if method.estimator != "calibrated" or not method.open_age_may_fall:
         return method
     open_age = method.open_age
@@ -77,3 +90,8 @@ def suited_to(method: Method, *frames: Frame | None) -> Method:
     suited = method.model_copy(update={"open_age": open_age})
     suited.free_open_age()
     return suited
+
+
+def argument_problem(name: str, fault: str, remedy: str = "") -> Problem:
+    """Make the problem that reports an unusable value of the argument `name`."""
+    return Problem(name, fault, code=Code.INVALID_SETTING, remedy=remedy)

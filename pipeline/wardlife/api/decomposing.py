@@ -1,4 +1,4 @@
-"""A gap in life expectancy between two groups of a frame, split by age and by cause."""
+"""Split the gap in life expectancy between two groups of a data frame by age and by cause of death."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from wardlife.api.arguments import AnyFrame, By, by_columns, reading
-from wardlife.api.groups import fit_groups, lay_out
+from wardlife.api.arguments import AnyFrame, By, argument_problem, as_name_list, reporting_findings
+from wardlife.api.groups import build_result_frame, fit_groups
 from wardlife.config import validated
 from wardlife.config.mortality import MortalitySettings
 from wardlife.core.causes import ALL_CAUSES
-from wardlife.core.errors import InputError, Problem
+from wardlife.core.errors import InputError
 from wardlife.core.flags import withheld
 from wardlife.estimation.arriaga import Parts
 from wardlife.inputs.findings import listed
@@ -34,35 +34,41 @@ def decompose(
     accept: By = None,
     **method: Any,
 ) -> pd.DataFrame:
-    """The life expectancy of `first` minus that of `second`, split by age and by cause, within each group of `by`.
+    """Split the gap in life expectancy between two groups by age and by cause of death.
 
-    It has a row for each band and cause, whose `years` sum to the gap. The method is Arriaga's, as the mean of both
-    directions. The limits take the two as independent. Other arguments are those of `difference`.
+    The gap is the life expectancy of `first` minus that of `second`, within each group of `by`. The result has a
+    row for each age band and cause, and its column `years` sums to the gap. The method is Arriaga's, averaged over
+    both directions of the comparison. The confidence limits take the two groups as independent. Arguments that are
+    not described here are those of `difference`.
 
     Args:
-        frame: As for `life_expectancy`. With causes it has a row for each, and each row has the whole population.
-        cause: The column of causes. By default it is `cause`, if there is one. A total is checked, not added.
-        causes: Groups of ICD-10 codes, as under `[mortality]`. By default codes are grouped by chapter.
-        ages: The first ages of wider bands for the result. By default it has those of the life table.
+        frame: A data frame as for `life_expectancy`. If it has causes, it has a row for each cause, and each of
+            those rows repeats the whole population.
+        cause: The column of causes. By default it is the column `cause`, if there is one. A total of all causes is
+            checked against the other rows, and is not added to them.
+        causes: Named groups of ICD-10 codes, as under `[mortality]`. By default codes are grouped by chapter.
+        ages: The first ages of wider age bands for the result. By default it has the bands of the life table.
 
     Raises:
         InputError: The frame or an argument cannot be used.
     """
-    table, keys = Frame.of(frame, "frame"), [*(name for name in by_columns(by) if name != between), between]
+    table, keys = Frame.of(frame, "frame"), [*(name for name in as_name_list(by) if name != between), between]
     heading = cause or next(iter(table.find("cause", apart_from=keys)), None)
     settings = validated(MortalitySettings, {"causes": dict(causes or {})}, "arguments")
     if heading in keys or (settings.causes and heading is None):
-        raise InputError(Problem("cause", "must name a column of causes, which is not in `by` or `between`"))
+        raise InputError(
+            argument_problem("cause", "must name a column of causes, which is not in `by` or `between`")
+        )
     split = None
     if heading is not None:
-        with reading() as found:
+        with reporting_findings() as found:
             split = FrameCauses.of(table, keys, heading, settings.causes, found)
     groups = fit_groups(split.whole if split else table, keys, reference, accept, method)
     pairs, sides = groups.paired(between, first, second)
 
     fit, bands = groups.fit, groups.fit.mortality.ages
     deaths = split.by_group(bands) if split else fit.mortality.deaths[:, None]
-    starts = _starts(bands, ages)
+    starts = _result_band_starts(bands, ages)
     with np.errstate(invalid="ignore", divide="ignore"):  # Withheld tables may have no rate.
         parts = Parts.of(fit.recipe.fit(sides[0]), fit.recipe.fit(sides[1]), list(deaths[sides]))
     parts = parts.joined([bands.index(age) for age in starts])
@@ -78,15 +84,18 @@ def decompose(
         "lower": years - margin,
         "upper": years + margin,
     }
-    return lay_out(pairs, columns, flags).astype({"end_age": "Int64"})
+    return build_result_frame(pairs, columns, flags).astype({"end_age": "Int64"})
 
 
-def _starts(bands: tuple[int, ...], ages: Sequence[int] | None) -> list[int]:
-    """The first band always starts one, so that the parts sum to the gap."""
+def _result_band_starts(bands: tuple[int, ...], ages: Sequence[int] | None) -> list[int]:
+    """Return the first age of each age band of the result, refusing any of `ages` that starts none of `bands`.
+
+    The life table's first age is always included, so that the parts sum to the gap.
+    """
     if ages is None:
         return list(bands)
-    if strays := [age for age in np.ravel(ages).tolist() if age not in bands]:
+    if unknown := [age for age in np.ravel(ages).tolist() if age not in bands]:
         raise InputError(
-            Problem("ages", f"no band starts at {strays[0]!r}. They start at {listed(bands, 30)}")
+            argument_problem("ages", f"no band starts at {unknown[0]!r}. They start at {listed(bands, 30)}")
         )
     return sorted({bands[0], *map(int, np.ravel(ages))})

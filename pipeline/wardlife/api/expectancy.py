@@ -1,4 +1,4 @@
-"""Life expectancy, life tables and healthy life expectancy for the groups of a frame."""
+"""Life expectancy, life tables and healthy life expectancy for each group of rows in a data frame."""
 
 from typing import Any
 
@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from wardlife.api.arguments import AnyFrame, By
-from wardlife.api.groups import fit_groups, lay_out, survey_in
+from wardlife.api.groups import build_result_frame, fit_groups, survey_frame
 from wardlife.core.quantities import Quantity
 from wardlife.indicators.health import healthy_lives
 from wardlife.indicators.life_expectancy import headline_columns, life_table_columns, limit_flags
@@ -22,19 +22,24 @@ def life_expectancy(
     accept: By = None,
     **method: Any,
 ) -> pd.DataFrame:
-    """Life expectancy at birth, with analytic and Monte Carlo limits and flags: one row for each group.
+    """Estimate life expectancy at birth for each group of rows in a data frame.
+
+    The result has one row for each group, with analytic and Monte Carlo confidence limits, and flags.
 
     Args:
-        frame: Columns `age`, `deaths` and `population` (person-years). The highest age is open. If the
-            lowest is an adult's, the figure is for that age, which the result gives as `age`.
-        by: The columns that tell groups apart. Rows that differ only in other columns are summed.
-        reference: Stands in for the nation where a band needs a rate: `age` with `deaths` and `population`,
-            or with `rate`, and any of the `by` columns. Without it such a figure is withheld and flagged.
-            Under `calibrated` the frame's own total then stands in.
-        replicates: 0 turns Monte Carlo limits off.
-        seed: With the values of `by`, this keys each group's random stream.
-        accept: The names of warnings that were found harmless. They are not given, and flag no row.
-        **method: Keys of `[method]`, such as `preset="ons-current"` or `minimum_population=0`.
+        frame: A data frame with the columns `age`, `deaths` and `population` (person-years). The highest age starts
+            the open-ended band. If the lowest age is an adult's, life expectancy is estimated at that age, which
+            the result gives in a column `age`.
+        by: The column or columns that define the groups. Rows that differ only in other columns are summed.
+        reference: A data frame that takes the place of the nation where an age band needs a substitute death rate.
+            It has `age` with either `deaths` and `population` or `rate`, and may have any of the `by` columns.
+            Without it, a figure that needs such a rate is withheld and flagged, except that the `calibrated`
+            estimator then uses the total of `frame`.
+        replicates: The number of Monte Carlo replicates. 0 turns Monte Carlo limits off.
+        seed: The random seed. Each group's random stream is derived from it and the group's values of `by`.
+        accept: The names of data-quality warnings that were found harmless. They are not given, and flag no row.
+        **method: Any keys of the configuration's `[method]` section, such as `preset="ons-current"` or
+            `minimum_population=0`.
 
     Raises:
         InputError: The frame or an argument cannot be used.
@@ -43,18 +48,20 @@ def life_expectancy(
     first = Quantity("life_expectancy", groups.fit.mortality.ages[0])
     limits = groups.simulator(replicates, seed).quantity_limits([first])
     columns = groups.first_age("age") | headline_columns(groups.fit, limits[:, 0])
-    return lay_out(groups.keys, columns, groups.fit.flags | limit_flags(groups.fit, first, limits[:, 0]))
+    return build_result_frame(
+        groups.keys, columns, groups.fit.flags | limit_flags(groups.fit, first, limits[:, 0])
+    )
 
 
 def life_table(
     frame: AnyFrame, by: By = None, *, reference: AnyFrame | None = None, accept: By = None, **method: Any
 ) -> pd.DataFrame:
-    """The whole life table, with limits at every age: one row for each group and band.
+    """Build the whole life table of each group of rows in a data frame, with confidence limits at every age.
 
-    The arguments are those of `life_expectancy`.
+    The result has one row for each group and age band. The arguments are those of `life_expectancy`.
     """
     groups = fit_groups(frame, by, reference, accept, method)
-    return lay_out(groups.keys, *life_table_columns(groups.fit))
+    return build_result_frame(groups.keys, *life_table_columns(groups.fit))
 
 
 def healthy_life_expectancy(
@@ -68,13 +75,14 @@ def healthy_life_expectancy(
     accept: By = None,
     **method: Any,
 ) -> pd.DataFrame:
-    """Healthy life expectancy by Sullivan's method: one row for each group and band.
+    """Estimate healthy life expectancy by Sullivan's method, with one row for each group and age band.
 
-    `health` has `age`, `respondents`, `unhealthy` and any of the `by` columns, in bands that may be wider than
-    the life table's. By default those columns are in `frame`. Other arguments are those of `life_expectancy`.
+    `health` is a data frame of survey results, with the columns `age`, `respondents` and `unhealthy`, and any of
+    the `by` columns. Its age bands may be wider than the life table's. Without `health`, those columns are read
+    from `frame`. The other arguments are those of `life_expectancy`.
     """
     groups = fit_groups(frame, by, reference, accept, method)
     lives = healthy_lives(
-        groups.simulator(replicates, seed), *groups.health(survey_in(frame, health), accept)
+        groups.simulator(replicates, seed), *groups.health(survey_frame(frame, health), accept)
     )
-    return lay_out(groups.keys, *lives.columns(np.arange(len(groups.keys))))
+    return build_result_frame(groups.keys, *lives.columns(np.arange(len(groups.keys))))

@@ -1,4 +1,4 @@
-"""Fit a life table to each group of a frame, under the rules and flags of a release."""
+"""Fit a life table to each group of rows in a data frame, with the same rules and flags as a release."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -6,8 +6,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from wardlife.api.arguments import AnyFrame, By, by_columns, method_from, reading, simulation_from, suited_to
-from wardlife.api.reference import own_reference, read_reference
+from wardlife.api.arguments import (
+    AnyFrame,
+    By,
+    argument_problem,
+    as_name_list,
+    reporting_findings,
+    validate_method,
+    validate_simulation,
+    with_available_open_age,
+)
+from wardlife.api.reference import own_reference_rates, read_reference
 from wardlife.core.errors import InputError, Problem, refuse_if_any
 from wardlife.core.flags import Flag, to_labels, with_doubt, withheld
 from wardlife.core.runner import Runner
@@ -25,34 +34,46 @@ from wardlife_kernels.schedule import Health
 
 
 @dataclass(frozen=True)
-class Groups:
+class FittedGroups:
+    """The groups into which `by` splits a data frame, with a life table fitted to each."""
+
     grouping: Grouping
     fit: Fit
 
     @property
     def keys(self) -> pd.DataFrame:
+        """A frame with one row for each group, which holds its values of the `by` columns."""
         return self.grouping.keys
 
     def simulator(self, replicates: int, seed: int) -> Simulator:
-        """Streams are keyed by the values of `by`, so `["area_code", "sex"]` repeats a release's draws."""
-        settings = simulation_from(replicates, seed)
+        """Return the Monte Carlo simulator of the groups' life tables.
+
+        Each random stream is derived from the group's values of `by`, so `["area_code", "sex"]` repeats the draws
+        of a release.
+        """
+        settings = validate_simulation(replicates, seed)
         names = self.keys.to_numpy(dtype=object).tolist()
         return Simulator(self.fit, stream_keys(settings.seed, names), settings.replicates, Runner())
 
     def health(self, survey: Frame, accept: By) -> tuple[Health, Ints]:
-        """Each group's, and its flags by band."""
-        with reading(accept=accept) as found:
+        """Read a health survey, and return each group's survey data and a group × age band array of its flags."""
+        with reporting_findings(accept=accept) as found:
             starts, own = read_answers(survey, self.grouping, self.fit.mortality.ages, found)
         doubted = np.full(len(own), any(each.doubt.flags_rows for each in found.warnings))
         return health_of(self.fit, starts, [own], Flag.DOUBTFUL_INPUT.where(doubted))
 
-    def with_health(self, survey: Frame, accept: By) -> "Groups":
-        return Groups(self.grouping, self.fit.with_health(*self.health(survey, accept)))
+    def with_health(self, survey: Frame, accept: By) -> "FittedGroups":
+        """Return these groups with a health survey attached to their life tables, for Sullivan's method."""
+        return FittedGroups(self.grouping, self.fit.with_health(*self.health(survey, accept)))
 
     def paired(self, between: str, first: object, second: object) -> tuple[pd.DataFrame, Ints]:
-        """The other keys, and side × pair: the groups that have each of two values of the last key, `between`."""
+        """Pair each group whose column `between` is `first` with the like group where it is `second`.
+
+        `between` must be the last of the key columns. Returns a frame of each pair's other keys, and a side × pair
+        array of the groups' positions. Raises `InputError` if a group has no partner.
+        """
         if first == second:
-            raise InputError(Problem("arguments", "first and second are the same"))
+            raise InputError(argument_problem("arguments", "first and second are the same"))
         within = list(self.keys.columns[:-1])
         sides = [self.keys[self.keys[between] == value].index for value in (first, second)]
         if absent := [value for value, side in zip((first, second), sides, strict=True) if side.empty]:
@@ -63,15 +84,22 @@ class Groups:
         return self.keys.loc[sides[0], within], np.array(sides)
 
     def first_age(self, heading: str) -> dict[str, np.ndarray]:
-        """A column that keeps the figure of a table of adults from passing for one at birth."""
+        """Return a result column, under `heading`, of the life tables' first age, or no column if that age is 0.
+
+        The column stops the figure of a table of adults from being mistaken for a figure at birth.
+        """
         age = self.fit.mortality.ages[0]
         return {heading: np.array(age)} if age else {}
 
 
-def lay_out(keys: pd.DataFrame, columns: dict[str, np.ndarray], flags: Ints) -> pd.DataFrame:
-    """The keys, these columns and `flags`. Arrays that are group × entry give each group that many rows."""
+def build_result_frame(keys: pd.DataFrame, columns: dict[str, np.ndarray], flags: Ints) -> pd.DataFrame:
+    """Build a result frame from the groups' key columns, the given columns and a last column `flags`.
+
+    The arrays are broadcast together, with group as their first axis. Any further axes give each group one row for
+    each entry.
+    """
     refuse_if_any(
-        Problem("by", f"{name!r} is also the name of a column of the result")
+        argument_problem("by", f"{name!r} is also the name of a column of the result")
         for name in keys
         if name in {*columns, "flags"}
     )
@@ -83,16 +111,20 @@ def lay_out(keys: pd.DataFrame, columns: dict[str, np.ndarray], flags: Ints) -> 
 
 def fit_groups(
     frame: AnyFrame, by: By, reference: AnyFrame | None, accept: By, options: dict[str, Any]
-) -> Groups:
-    method, table = method_from(options), Frame.of(frame, "frame")
+) -> FittedGroups:
+    """Read and check a data frame, split it by the `by` columns, and fit a life table to each group.
+
+    `options` holds keys of `[method]`. The other arguments are those of `life_expectancy`.
+    """
+    method, table = validate_method(options), Frame.of(frame, "frame")
     wider = None if reference is None else Frame.of(reference, "reference")
-    method = suited_to(method, table, wider)
-    with reading(accept=accept) as found:
-        counts = read_counts(table, by_columns(by), method, found)
+    method = with_available_open_age(method, table, wider)
+    with reporting_findings(accept=accept) as found:
+        counts = read_counts(table, as_name_list(by), method, found)
         counts.doubt(found)
     doubts, nation = found.warnings, None
     if wider is not None:
-        with reading(accept=accept) as found:
+        with reporting_findings(accept=accept) as found:
             nation = read_reference(wider, counts, method, found)
     deaths, people = counts.by_group()
     flags = counts.lost_deaths(nation.rates if nation and nation.is_wider else None)
@@ -103,11 +135,14 @@ def fit_groups(
     if nation:
         rates = nation.rates
     else:
-        rates = own_reference(counts) if method.estimator == "calibrated" else np.full(deaths.shape, np.nan)
-    return Groups(
+        rates = (
+            own_reference_rates(counts) if method.estimator == "calibrated" else np.full(deaths.shape, np.nan)
+        )
+    return FittedGroups(
         counts.grouping, fit_tables(Mortality(counts.counts.ages, deaths, people, rates), method, flags)
     )
 
 
-def survey_in(frame: AnyFrame, health: AnyFrame | None) -> Frame:
+def survey_frame(frame: AnyFrame, health: AnyFrame | None) -> Frame:
+    """Return the frame that holds the health survey: `health` if it was given, and otherwise the main `frame`."""
     return Frame.of(frame, "frame") if health is None else Frame.of(health, "health")

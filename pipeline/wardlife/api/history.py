@@ -1,4 +1,4 @@
-"""A frame's years, for a model that follows areas over time."""
+"""Arrange a data frame's counts year by year, for the model that follows areas over time."""
 
 from collections.abc import Iterable
 
@@ -6,7 +6,7 @@ import numpy as np
 
 from wardlife.core.counts import Counts
 from wardlife.core.doubts import DataWarning
-from wardlife.core.errors import InputError, Problem, refuse_if_any
+from wardlife.core.errors import Code, InputError, Problem, refuse_if_any
 from wardlife.core.geography import Geography
 from wardlife.core.series import Series
 from wardlife.core.windows import NO_YEAR, Window, Windows
@@ -18,7 +18,7 @@ from wardlife.inputs.frames.grouping import refuse_groups
 from wardlife_kernels.arrays import Floats, Ints
 
 
-def history_of(
+def build_history(
     read: FrameCounts,
     groups: Ints,
     geography: Geography,
@@ -26,9 +26,13 @@ def history_of(
     length: int,
     warnings: Iterable[DataWarning],
 ) -> History:
-    """`groups` is area × sex. The windows have `length` years, and the last ends with the frame."""
+    """Build the `History` of yearly counts that the model over time needs, from the counts of a data frame.
+
+    `groups` is the area × sex array of positions among the frame's groups. Each window has `length` years, and the
+    last window ends with the frame's last year. Raises `InputError` unless every area has rows for every year.
+    """
     source, years = read.counts.doubting(warnings), read.counts.years
-    _refuse_unusable(years, length)
+    _check_years(years, length)
     grouping, held = read.grouping, read.grouping.held
 
     def by_year(values: np.ndarray) -> Floats:
@@ -50,9 +54,12 @@ def history_of(
     return History.of(Series(counts, windows, missing_in_each_year(Series(counts, windows))))
 
 
-def _refuse_unusable(years: tuple[int, ...], length: int) -> None:
+def _check_years(years: tuple[int, ...], length: int) -> None:
+    """Raise `InputError` unless the frame's years are consecutive and outnumber the `length` of one window."""
     if years == (NO_YEAR,):
-        raise InputError(Problem("frame", "needs a column `year`, for a model over time"))
+        raise InputError(
+            Problem("frame", "needs a column `year`, for a model over time", code=Code.MISSING_COLUMN)
+        )
     gaps = problem_from_examples(
         map(str, sorted(set(range(years[0], years[-1])) - set(years))),
         "frame",
@@ -64,4 +71,4 @@ def _refuse_unusable(years: tuple[int, ...], length: int) -> None:
         message = (
             f"has {Window(years[0], years[-1])}, and a model over time needs years before the last {length}"
         )
-        raise InputError(Problem("frame", f"{message}. Add earlier years, or give fewer `years`"))
+        raise InputError(Problem("frame", message, remedy="Add earlier years, or give fewer `years`"))

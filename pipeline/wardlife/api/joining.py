@@ -1,14 +1,20 @@
-"""Deaths and population, from two frames into the one that the other functions take."""
+"""Join a data frame of deaths to one of population, to make the frame that the other notebook functions take."""
 
 from collections.abc import Iterable, Sequence
 
 import numpy as np
 import pandas as pd
 
-from wardlife.api.arguments import AnyFrame, method_from, plain, reading
+from wardlife.api.arguments import (
+    AnyFrame,
+    argument_problem,
+    python_scalar,
+    reporting_findings,
+    validate_method,
+)
 from wardlife.config import validated
 from wardlife.config.inputs import Source, Unknowns
-from wardlife.core.errors import InputError, Problem
+from wardlife.core.errors import InputError
 from wardlife.inputs.frames.frame import Frame
 from wardlife.inputs.frames.joining import join_frames
 
@@ -24,20 +30,26 @@ def join_counts(
     unknown_area: Unknowns = "refuse",
     bands: Sequence[int] = (),
 ) -> pd.DataFrame:
-    """One row for each area, sex, year and band, with `age`, `deaths` and `population`, by the rules for files.
+    """Join deaths to population, giving one row for each area, sex, year and age band.
 
-    The two frames may have different bands and labels. Deaths may leave out their zeros, and are summed over a
-    column that the population lacks, such as cause. Totals are checked and left out.
+    The result has the columns `age`, `deaths` and `population`, and is made by the same rules as apply to input
+    files. The two frames may have different age bands and labels. The deaths may leave out rows whose count is
+    zero, and are summed over any column that the population lacks, such as cause. Rows of totals are checked
+    against their parts and left out.
 
     Args:
-        deaths: Columns `age` and `deaths`, and any of area, sex and year.
-        population: Columns `age` and `population`, and the same others. Its areas are those of the result.
-        years: By default, those of the deaths. A year with no population takes the nearest, with a warning.
-        open_age: The first age of the last band. By default the highest that both frames allow, up to 100.
+        deaths: A data frame with the columns `age` and `deaths`, and any of area, sex and year.
+        population: A data frame with the columns `age` and `population`, and the same others as `deaths`. Its areas
+            are the areas of the result.
+        years: The year or years to keep. By default they are the years of the deaths. A year with no population
+            takes that of the nearest year, with a warning.
+        open_age: The first age of the last, open-ended band. By default it is the highest that both frames allow,
+            up to 100.
         unknown_age: What to do with deaths of unknown age: `refuse`, `drop` or `spread`.
-        unknown_sex: The same for deaths of unknown sex.
-        unknown_area: The same for deaths in an area that has no population.
-        bands: The first age of every band of the deaths, where a band with no rows really had none.
+        unknown_sex: What to do with deaths of unknown sex, with the same choices.
+        unknown_area: What to do with deaths in an area that has no population, with the same choices.
+        bands: The first age of every age band of the deaths. Give it where a band that has no rows really had no
+            deaths.
 
     Raises:
         InputError: A frame or an argument cannot be used.
@@ -50,16 +62,17 @@ def join_counts(
     }
     settings = validated(Source, {"path": "deaths", **given}, "arguments")
     if open_age is not None:
-        open_age = method_from({"open_age": open_age}).open_age
-    with reading([*given, "open_age"]) as found:
+        open_age = validate_method({"open_age": open_age}).open_age
+    with reporting_findings([*given, "open_age"]) as found:
         frames = Frame.of(deaths, "deaths"), Frame.of(population, "population")
         return join_frames(*frames, settings, _years(years), open_age, found)
 
 
 def _years(years: int | Iterable[int] | None) -> list[int] | None:
+    """Convert the argument `years` to a sorted list of distinct years, or None if it was not given."""
     if years is None:
         return None
-    given = [plain(year) for year in (years if isinstance(years, Iterable) else [years])]
+    given = [python_scalar(year) for year in (years if isinstance(years, Iterable) else [years])]
     if not given or any(type(year) is not int for year in given):
-        raise InputError(Problem("years", f"should be a year or a list of them, not {years!r}"))
+        raise InputError(argument_problem("years", f"should be a year or a list of them, not {years!r}"))
     return sorted(set(given))

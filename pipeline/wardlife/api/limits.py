@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from wardlife.api.arguments import AnyFrame, By, by_columns, method_from
-from wardlife.api.groups import Groups, fit_groups, lay_out, survey_in
-from wardlife.core.errors import InputError, Problem, refuse_if_any
+from wardlife.api.arguments import AnyFrame, By, argument_problem, as_name_list, validate_method
+from wardlife.api.groups import FittedGroups, build_result_frame, fit_groups, survey_frame
+from wardlife.core.errors import InputError, refuse_if_any
 from wardlife.core.flags import withheld
 from wardlife.core.quantities import Quantity, parse_quantity
 from wardlife.estimation.fitting import Fit
@@ -19,8 +19,12 @@ from wardlife_kernels.columns import LifeTables
 from wardlife_kernels.montecarlo import blocks
 from wardlife_kernels.selection import normal_quantile, percentile_limits
 
-Function = Callable[[LifeTables], Floats]
-Wanted = str | Function | Sequence[str | Function] | Mapping[str, str | Function]
+QuantityFunction = Callable[[LifeTables], Floats]
+"""A function that computes an area × replicate array of values from simulated life tables."""
+QuantitiesArgument = (
+    str | QuantityFunction | Sequence[str | QuantityFunction] | Mapping[str, str | QuantityFunction]
+)
+"""The forms of the argument `quantities`: a name or a function, a list of them, or a mapping from labels to them."""
 
 
 def replicate_blocks(
@@ -34,17 +38,19 @@ def replicate_blocks(
     accept: By = None,
     **method: Any,
 ) -> Iterator[tuple[pd.DataFrame, LifeTables]]:
-    """The Monte Carlo life tables themselves, a few groups at a time.
+    """Return an iterator over the simulated Monte Carlo life tables, a few groups at a time.
 
-    Yields the groups' `by` columns, and `LifeTables` whose columns are area × replicate × age. Withheld groups
-    are left out. These are the draws behind every other function's limits. Arguments are those of
-    `life_expectancy`.
+    Each item is a pair: a frame of the groups' `by` columns, and `LifeTables` whose columns are area × replicate ×
+    age arrays, with one area for each group. Groups whose figures are withheld are left out. These are the same
+    draws from which the other functions take their Monte Carlo limits.
+
+    `health` is as in `healthy_life_expectancy`. The other arguments are those of `life_expectancy`.
     """
-    groups = _surveyed(
+    groups = _with_survey_if_needed(
         fit_groups(frame, by, reference, accept, method), frame, health, "life_expectancy", accept
     )
     simulator, shown = groups.simulator(replicates, seed), np.flatnonzero(groups.fit.shown)
-    refuse_if_any([] if replicates else [Problem("arguments", "replicates must be at least 1")])
+    refuse_if_any([] if replicates else [argument_problem("arguments", "replicates must be at least 1")])
     parts = (shown[block] for block in blocks(0, len(shown), replicates))
     return ((groups.keys.take(part), simulator.replicate_tables(part)) for part in parts)
 
@@ -53,7 +59,7 @@ def monte_carlo_limits(
     frame: AnyFrame,
     by: By = None,
     *,
-    quantities: Wanted = "life_expectancy",
+    quantities: QuantitiesArgument = "life_expectancy",
     confidence: float | Sequence[float] = 0.95,
     health: AnyFrame | None = None,
     reference: AnyFrame | None = None,
@@ -62,16 +68,23 @@ def monte_carlo_limits(
     accept: By = None,
     **method: Any,
 ) -> pd.DataFrame:
-    """Limits for any quantities: one row for each group, quantity and confidence level, from one set of draws.
+    """Estimate any quantities of each group's life table, with confidence limits from one set of Monte Carlo draws.
 
-    A quantity is a name, such as `"survival:60-80"`, or a function that takes `LifeTables` and returns an
-    area × replicate array. Give one, a list, or a mapping from labels. With `health`, as in
-    `healthy_life_expectancy`, the tables have Sullivan's columns too. Other arguments are those of
-    `life_expectancy`.
+    The result has one row for each group, quantity and confidence level. Arguments that are not described here are
+    those of `life_expectancy`.
+
+    Args:
+        quantities: One quantity, a list of them, or a mapping from labels to them. A quantity is a name, such as
+            `"survival:60-80"`, or a function that takes `LifeTables` and returns an area × replicate array.
+        confidence: The confidence level, or a list of levels.
+        health: A survey of health, as in `healthy_life_expectancy`. With it, the life tables also have the columns
+            of Sullivan's method.
     """
-    groups = _surveyed(fit_groups(frame, by, reference, accept, method), frame, health, quantities, accept)
+    groups = _with_survey_if_needed(
+        fit_groups(frame, by, reference, accept, method), frame, health, quantities, accept
+    )
     terms = _Terms(groups.keys, np.arange(len(groups.keys))[None], np.array([1.0]))
-    return _limits(groups, terms, quantities, confidence, replicates, seed)
+    return _tabulate_limits(groups, terms, quantities, confidence, replicates, seed)
 
 
 def difference(
@@ -81,7 +94,7 @@ def difference(
     between: str,
     first: object,
     second: object,
-    quantities: Wanted = "life_expectancy",
+    quantities: QuantitiesArgument = "life_expectancy",
     confidence: float | Sequence[float] = 0.95,
     health: AnyFrame | None = None,
     reference: AnyFrame | None = None,
@@ -90,55 +103,66 @@ def difference(
     accept: By = None,
     **method: Any,
 ) -> pd.DataFrame:
-    """`first` minus `second`, two values of the column `between`, within each group of `by`.
+    """Estimate the difference in life expectancy, or in other quantities, between two groups, with its limits.
 
-    The two are taken as independent, so they must share no deaths: two areas, the two sexes, or periods that do
-    not overlap. Its limits always count the variance of the open band. Other arguments,
-    and the result, are those of `monte_carlo_limits`.
+    `first` and `second` are two values of the column `between`. The difference is `first` minus `second`, within
+    each group of `by`. The two are taken as independent, so they must share no deaths: they may be two areas, the
+    two sexes, or periods that do not overlap. The limits always count the variance of the open age band.
+
+    The other arguments, and the result, are those of `monte_carlo_limits`.
     """
-    within = [name for name in by_columns(by) if name != between]
+    within = [name for name in as_name_list(by) if name != between]
     groups = fit_groups(frame, [*within, between], reference, accept, method | {"open_band_variance": True})
-    groups = _surveyed(groups, frame, health, quantities, accept)
+    groups = _with_survey_if_needed(groups, frame, health, quantities, accept)
     terms = _Terms(*groups.paired(between, first, second), np.array([1.0, -1.0]))
-    return _limits(groups, terms, quantities, confidence, replicates, seed)
+    return _tabulate_limits(groups, terms, quantities, confidence, replicates, seed)
 
 
-def _surveyed(groups: Groups, frame: AnyFrame, health: AnyFrame | None, wanted: Wanted, accept: By) -> Groups:
-    functions = _functions(wanted, groups.fit.mortality.ages).values()
+def _with_survey_if_needed(
+    groups: FittedGroups, frame: AnyFrame, health: AnyFrame | None, wanted: QuantitiesArgument, accept: By
+) -> FittedGroups:
+    """Attach the health survey to the groups if one was given or a wanted quantity needs one."""
+    functions = _quantity_functions(wanted, groups.fit.mortality.ages).values()
     if health is None and not any(
         isinstance(each, Quantity) and each.measure.needs_health for each in functions
     ):
         return groups
-    return groups.with_health(survey_in(frame, health), accept)
+    return groups.with_health(survey_frame(frame, health), accept)
 
 
 @dataclass(frozen=True)
 class _Terms:
-    """Each row of the result is a signed sum of independent life tables' values."""
+    """The life tables behind each row of a result, whose value is a signed sum over those independent tables.
+
+    A plain estimate has one term, and a difference has two.
+    """
 
     keys: pd.DataFrame
     tables: Ints
-    """Term × row."""
+    """The term × row array of the positions of the life tables."""
     signs: Floats
 
 
-def _limits(
-    groups: Groups,
+def _tabulate_limits(
+    groups: FittedGroups,
     terms: _Terms,
-    wanted: Wanted,
+    wanted: QuantitiesArgument,
     confidence: float | Sequence[float],
     replicates: int,
     seed: int,
 ) -> pd.DataFrame:
-    levels = [method_from({"confidence": level}).confidence for level in np.atleast_1d(confidence)]
-    functions = _functions(wanted, groups.fit.mortality.ages)
+    """Build the result frame: the value and the analytic and Monte Carlo limits of each row, quantity and level."""
+    levels = [validate_method({"confidence": level}).confidence for level in np.atleast_1d(confidence)]
+    functions = _quantity_functions(wanted, groups.fit.mortality.ages)
     refuse_if_any(
-        [] if levels and functions else [Problem("arguments", "give a quantity and a confidence level")]
+        []
+        if levels and functions
+        else [argument_problem("arguments", "give a quantity and a confidence level")]
     )
     simulator = groups.simulator(replicates, seed)
 
     # Each of these is term × row × quantity.
-    figures = zip(*(_figures(groups.fit, function) for function in functions.values()), strict=True)
+    figures = zip(*(_point_estimates(groups.fit, function) for function in functions.values()), strict=True)
     values, errors, table_flags = (np.column_stack(columns)[terms.tables] for columns in figures)
     value = np.tensordot(terms.signs, values, 1)[..., None]
     margin = np.sqrt((errors**2).sum(axis=0))[..., None] * [normal_quantile(level) for level in levels]
@@ -173,28 +197,34 @@ def _limits(
         "mc_lower": limits[..., 0],
         "mc_upper": limits[..., 1],
     }
-    return lay_out(terms.keys, columns, flags)
+    return build_result_frame(terms.keys, columns, flags)
 
 
-def _functions(wanted: Wanted, ages: tuple[int, ...]) -> dict[str, Function]:
+def _quantity_functions(wanted: QuantitiesArgument, ages: tuple[int, ...]) -> dict[str, QuantityFunction]:
+    """Map each wanted quantity's label to the function that computes it, parsing those that are given by name."""
     if not isinstance(wanted, Mapping):
         listed = [wanted] if isinstance(wanted, str) or callable(wanted) else list(wanted)
         wanted = {
             each if isinstance(each, str) else getattr(each, "__name__", repr(each)): each for each in listed
         }
         if len(wanted) < len(listed):
-            raise InputError(Problem("quantities", "two have the same name. Pass a mapping from labels"))
+            raise InputError(
+                argument_problem("quantities", "two have the same name", "Pass a mapping from labels")
+            )
     try:
         return {
             label: parse_quantity(each, ages) if isinstance(each, str) else each
             for label, each in wanted.items()
         }
     except ValueError as error:
-        raise InputError(Problem("quantities", str(error))) from None
+        raise InputError(argument_problem("quantities", str(error))) from None
 
 
-def _figures(fit: Fit, function: Function) -> tuple[Floats, Floats, Ints]:
-    """Value, standard error and flags for each table."""
+def _point_estimates(fit: Fit, function: QuantityFunction) -> tuple[Floats, Floats, Ints]:
+    """Return one quantity's value, standard error and flags for each life table.
+
+    The standard error of a user's own function is NaN.
+    """
     if isinstance(function, Quantity):
         return quantity_figures(fit, function)
     # A user's function sees the estimates as a single replicate, so that it meets one shape only.
@@ -213,11 +243,12 @@ def _figures(fit: Fit, function: Function) -> tuple[Floats, Floats, Ints]:
     return value, np.full(len(value), np.nan), flags
 
 
-def _apply(function: Function, tables: LifeTables) -> Floats:
+def _apply(function: QuantityFunction, tables: LifeTables) -> Floats:
+    """Call a quantity's function on life tables, and refuse a result that is not an area × replicate array."""
     values = np.asarray(function(tables), dtype=np.float64)
     if values.shape != tables.open_rate.shape:
         message = (
             f"a function must return area × replicate, here {tables.open_rate.shape}, not {values.shape}"
         )
-        raise InputError(Problem("quantities", message))
+        raise InputError(argument_problem("quantities", message))
     return values

@@ -1,4 +1,4 @@
-"""Any model on plain frames, under the rules and flags of a release."""
+"""Fit any of the statistical models to a data frame, with the same rules and flags as a release."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -9,14 +9,15 @@ import pandas as pd
 from wardlife.api.arguments import (
     AnyFrame,
     By,
-    by_columns,
-    method_from,
-    reading,
-    simulation_from,
-    suited_to,
-    warn,
+    argument_problem,
+    as_name_list,
+    reporting_findings,
+    validate_method,
+    validate_simulation,
+    warn_caller,
+    with_available_open_age,
 )
-from wardlife.api.history import history_of
+from wardlife.api.history import build_history
 from wardlife.config import validated
 from wardlife.config.models import OVER_TIME, Models
 from wardlife.config.settings import Period
@@ -37,14 +38,14 @@ from wardlife_kernels.arrays import Ints, Texts
 
 
 def modelled_life_expectancy(frame: AnyFrame, model: str = "hierarchical", **options: Any) -> pd.DataFrame:
-    """A model's life expectancy at birth, with limits, flags and diagnostics: one row for each area and sex.
+    """Estimate life expectancy at birth with a statistical model, giving one row for each area and sex.
 
-    The arguments are those of `model_tables`.
+    The result includes confidence limits, flags and diagnostics. The arguments are those of `model_tables`.
     """
     tables = model_tables(frame, model, **options)
     if MODELLED.name not in tables:
         raise InputError(
-            Problem("model", f"{model} gave no figures for areas. `model_tables` has its tables")
+            argument_problem("model", f"{model} gave no figures for areas", "`model_tables` has its tables")
         )
     return tables[MODELLED.name]
 
@@ -63,35 +64,40 @@ def model_tables(
     accept: By = None,
     **method: Any,
 ) -> dict[str, pd.DataFrame]:
-    """Every table that a model adds to a release, by its name there, except `modelled_comparisons`.
+    """Fit a statistical model, and return the tables that it would add to a release, by their names there.
+
+    Only the table `modelled_comparisons` is left out.
 
     Args:
-        frame: Columns `area_code`, `age`, `deaths` and `population`, and optional `sex` and `year`.
-            Years are summed, except by `hierarchical-time`, which needs them.
-        model: `hierarchical`, `hierarchical-time`, `fines`, `fines-offset` or `quantile`.
-        areas: Columns `area_code`, the covariates and optional `parent_code`. By default they are in `frame`.
-        covariates: Numeric columns, for the hierarchical models.
-        exclude: Codes of areas or parents that get no figure and feed no fit.
-        quantile_level: `parent` or `area`, for `quantile`.
-        years: For `hierarchical-time`, the length of a window: 3 by default. The figure is of the frame's last
-            years, and the trend starts with its first.
-        replicates: For a model that simulates.
-        seed: With the area and the sex, this keys each random stream.
-        accept: The names of warnings that were found harmless. They are not given, and flag no row.
-        **method: Keys of `[method]`, such as `preset="ons-current"`.
+        frame: A data frame with the columns `area_code`, `age`, `deaths` and `population`, and optionally `sex` and
+            `year`. Years are summed, except by `hierarchical-time`, which needs the column `year`.
+        model: The model to fit: `hierarchical`, `hierarchical-time`, `fines`, `fines-offset` or `quantile`.
+        areas: A data frame with the column `area_code`, the covariates and optionally `parent_code`. By default
+            those columns are read from `frame`.
+        covariates: The names of numeric columns that the hierarchical models use as predictors.
+        exclude: The codes of areas or parents that get no figure and are left out of the fit.
+        quantile_level: The places whose distribution the model `quantile` describes: `parent` or `area`.
+        years: The number of years in a window, for `hierarchical-time` only. The default is 3. The figure is for
+            the window that ends with the frame's last year, and the trend starts with its first years.
+        replicates: The number of Monte Carlo replicates, for a model that simulates.
+        seed: The random seed. Each random stream is derived from it, the area and the sex.
+        accept: The names of data-quality warnings that were found harmless. They are not given, and flag no row.
+        **method: Any keys of the configuration's `[method]` section, such as `preset="ons-current"`.
 
     Raises:
         InputError: A frame or an argument cannot be used.
     """
-    chosen = {"run": [model], "covariates": by_columns(covariates), "quantile_level": quantile_level}
+    chosen = {"run": [model], "covariates": as_name_list(covariates), "quantile_level": quantile_level}
     settings = validated(Models, chosen, "arguments")
     if years is not None and model != OVER_TIME:
-        raise InputError(Problem("years", f"is for {OVER_TIME} alone. {model} sums all the frame's years"))
+        raise InputError(
+            argument_problem("years", f"is for {OVER_TIME} alone. {model} sums all the frame's years")
+        )
     period = validated(Period, {} if years is None else {"years": years}, "arguments")
-    simulation, rules = simulation_from(replicates, seed), method_from(method)
+    simulation, rules = validate_simulation(replicates, seed), validate_method(method)
     table = Frame.of(frame, "frame")
-    rules = suited_to(rules, table)
-    with reading(accept=accept) as found:
+    rules = with_available_open_age(rules, table)
+    with reporting_findings(accept=accept) as found:
         by = [*table.require(["area_code"]).values(), *(["sex"] if "sex" in table.headings else [])]
         counts = read_counts(table, by, rules, found)
         if youngest := counts.counts.ages[0]:
@@ -99,11 +105,11 @@ def model_tables(
         counts.doubt(found)
     codes, sexes, groups = _by_area_and_sex(counts.grouping)
     described = table if areas is None else Frame.of(areas, "areas")
-    geography = _areas(described, codes, settings.covariates)
+    geography = _read_geography(described, codes, settings.covariates)
     deaths, person_years = (each[groups] for each in counts.by_group())
     lost, history = counts.lost_deaths()[groups].any(axis=1), None
     if model == OVER_TIME:
-        history = history_of(counts, groups, geography, sexes, period.years, found.warnings)
+        history = build_history(counts, groups, geography, sexes, period.years, found.warnings)
         deaths, person_years = history.counts.over(history.windows[history.year])
         lost = history.lost[history.year]
     given = ModelInput(
@@ -120,18 +126,23 @@ def model_tables(
         doubted=counts.doubted(found.warnings)[groups],
         history=history,
     )
-    excluded = [str(code) for code in by_columns(exclude)]
-    strays = sorted(set(excluded).difference(geography.places.codes))
-    refuse_if_any(Problem("exclude", f"{code!r} is neither an area nor a parent") for code in strays)
+    excluded = [str(code) for code in as_name_list(exclude)]
+    unknown = sorted(set(excluded).difference(geography.places.codes))
+    refuse_if_any(
+        argument_problem("exclude", f"{code!r} is neither an area nor a parent") for code in unknown
+    )
     flags = Flag.EXCLUDED.where(excluded_areas(geography, excluded)) | Flag.DEATHS_MISSING.where(lost)
     outputs = fit_each(settings.run, given, flags)
     output = gathered(outputs, given)
-    warn(each for each in output.warnings if each.doubt.label not in by_columns(accept))
+    warn_caller(each for each in output.warnings if each.doubt.label not in as_name_list(accept))
     return {table.spec.name: table.frame for table in (*output.tables, *tables_over_time(outputs, given))}
 
 
 def _by_area_and_sex(grouping: Grouping) -> tuple[Texts, tuple[str, ...], Ints]:
-    """The codes, the sexes, and the group of each area × sex."""
+    """Return the frame's area codes, its sexes, and the area × sex array of positions among its groups.
+
+    Raises `InputError` if an area lacks a sex, or if a code names a total.
+    """
     keys = grouping.keys
     if len(keys.columns) > 1 and grouping.sex is None:
         raise InputError(Problem("frame", f"sex must be one of {', '.join(SEXES)}, each with one label"))
@@ -144,7 +155,9 @@ def _by_area_and_sex(grouping: Grouping) -> tuple[Texts, tuple[str, ...], Ints]:
     codes, sexes = np.unique(held.levels[0].to_numpy(object)), tuple(SEXES[each] for each in np.unique(sex))
     if len(codes) > 1 and (totals := [code for code in codes if names_a_total(code)]):
         raise InputError(
-            Problem("frame", f"{totals[0]!r} is a total, and would be fitted as an area. Leave it out")
+            Problem(
+                "frame", f"{totals[0]!r} is a total, and would be fitted as an area", remedy="Leave it out"
+            )
         )
     wanted = pd.MultiIndex.from_product([codes, sexes], names=["area_code", "sex"])
     groups = held.get_indexer(wanted)
@@ -152,7 +165,8 @@ def _by_area_and_sex(grouping: Grouping) -> tuple[Texts, tuple[str, ...], Ints]:
     return codes, sexes, groups.reshape(len(codes), len(sexes))
 
 
-def _areas(described: Frame, codes: Texts, covariates: Sequence[str]) -> Geography:
+def _read_geography(described: Frame, codes: Texts, covariates: Sequence[str]) -> Geography:
+    """Build the geography of the areas `codes` from a frame that gives each area's parent and covariates."""
     source, code = described.source, described.require(["area_code"])["area_code"]
     described.refuse_absent([name for name in covariates if name not in described.headings])
     further = [name for name in dict.fromkeys(["parent_code", *covariates]) if name in described.headings]

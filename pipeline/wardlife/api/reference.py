@@ -1,4 +1,4 @@
-"""The rates that stand in for the nation's."""
+"""Reference death rates for the notebook functions, which take the place of the national rates of a release."""
 
 from dataclasses import dataclass
 
@@ -19,19 +19,27 @@ from wardlife.inputs.input_rows import TextColumn
 from wardlife_kernels.arrays import Floats
 
 FEWEST_OLD_DEATHS = 50
-"""For a frame to be its own reference. With fewer, an area would be steadied by little but itself."""
+"""The fewest deaths in the oldest age band that let a frame's own total serve as its reference.
+
+With fewer, an area's rate would be shrunk towards a total that is little more than the area itself.
+"""
 
 
 @dataclass(frozen=True)
 class ReferenceRates:
+    """The death rates of the user's `reference` frame, matched to the groups of the frame being analysed."""
+
     rates: Floats
-    """For each of the frame's groups, by band."""
+    """The group × age band array of death rates."""
     is_wider: bool
-    """It rests on more people than the frame does, so says better how many deaths to expect."""
+    """Whether the reference covers more people than the frame, and so predicts the number of deaths better."""
 
 
 def read_reference(reference: Frame, frame: FrameCounts, method: Method, found: Findings) -> ReferenceRates:
-    """Each group takes the rows of the reference that agree with it on whichever `by` columns are there."""
+    """Read and check the user's `reference` frame, and return its death rates for each group of `frame`.
+
+    Each group takes the reference's rows that agree with it on whichever `by` columns the reference has.
+    """
     ages, source = frame.counts.ages, reference.source
     has_counts = all(reference.find(name) for name in COUNTS.numbers)
     contract = RATES if reference.find("rate") and not has_counts else COUNTS
@@ -56,7 +64,7 @@ def read_reference(reference: Frame, frame: FrameCounts, method: Method, found: 
         tested = rates_of(values["deaths"].sum(axis=0), values["population"].sum(axis=0))[None]
     people, own = values["population"].sum() if contract is COUNTS else np.inf, frame.counts.population.sum()
     is_own_total = bool(np.isclose(people, own))
-    # The frame's own total has been checked already, as the nation of a run is.
+    # A reference that is the frame's own total was checked for plausible rates when the frame was read.
     if not is_own_total and (message := why_not_human(ages, tested, method)):
         raise InputError(Problem(source, message))
     return ReferenceRates(
@@ -64,18 +72,22 @@ def read_reference(reference: Frame, frame: FrameCounts, method: Method, found: 
     )
 
 
-def own_reference(frame: FrameCounts) -> Floats:
-    """Group × band: the rates of all the frame's areas together, in each group's sexes and years."""
+def own_reference_rates(frame: FrameCounts) -> Floats:
+    """Return the group × age band death rates of all the frame's areas together, for use as reference rates.
+
+    Each group's rates cover that group's own sexes and years. Raises `InputError` if the oldest band has fewer than
+    `FEWEST_OLD_DEATHS` deaths.
+    """
     counts, grouping = frame.counts, frame.grouping
     spanned = np.zeros((len(grouping.keys), *grouping.held.shape[1:]))
     spanned[(grouping.group_of[grouping.held], *np.nonzero(grouping.held)[1:])] = 1
     deaths, people = (
-        np.einsum("gsy,syb->gb", spanned, cube.sum(axis=0)) for cube in (counts.deaths, counts.population)
+        np.einsum("gsy,syb->gb", spanned, values.sum(axis=0)) for values in (counts.deaths, counts.population)
     )
     if (fewest := deaths[:, -1].min()) < FEWEST_OLD_DEATHS:
         message = (
             f"the calibrated estimator needs national rates, and this frame is too small to give them: it has "
-            f"{fewest:,.0f} deaths in the oldest band, of the {FEWEST_OLD_DEATHS} needed. Pass reference="
+            f"{fewest:,.0f} deaths in the oldest band, of the {FEWEST_OLD_DEATHS} needed"
         )
-        raise InputError(Problem(grouping.source, message))
+        raise InputError(Problem(grouping.source, message, remedy="Pass reference="))
     return rates_of(deaths, people)

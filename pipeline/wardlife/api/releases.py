@@ -1,10 +1,10 @@
-"""A release, made from Python."""
+"""Make a release from Python, without the command line or Prefect."""
 
 from pathlib import Path
 
-from wardlife.api.arguments import plain, warn
+from wardlife.api.arguments import argument_problem, python_scalar, warn_caller
 from wardlife.config import load_config
-from wardlife.core.errors import InputError, Problem
+from wardlife.core.errors import InputError
 from wardlife.core.runner import Runner
 from wardlife.core.text import is_text
 from wardlife.core.windows import CALENDAR
@@ -13,24 +13,24 @@ from wardlife.release.opening import Release
 
 
 def run(config: str | Path, year: int, out: str | Path = "output", *, reason: str = "") -> Release:
-    """Make a release, as `wardlife run --direct` does, and return it opened.
+    """Make a release, as `wardlife run --direct` does, and return it as an opened `Release`.
 
-    If nothing has changed since the year's latest release, that one is returned. Warnings about the input are
-    given as Python warnings.
+    If nothing has changed since the year's latest release, no release is made and that one is returned. Warnings
+    about the input are given as Python warnings.
 
     Args:
-        config: The configuration file.
+        config: The path of the configuration file.
         year: The middle year of the period.
-        out: Releases go in `out/year/r001`, `r002` and so on.
-        reason: Why this release is made. It is published with it.
+        out: The output folder. Releases go in `out/year/r001`, `r002` and so on.
+        reason: Why this release is made. The text is published with the release.
 
     Raises:
         InputError: The configuration or the input cannot be used. Nothing is written.
     """
-    if type(year := plain(year)) is not int or year not in CALENDAR:
-        raise InputError(Problem("year", f"should be a year such as 2001, not {year!r}"))
+    if type(year := python_scalar(year)) is not int or year not in CALENDAR:
+        raise InputError(argument_problem("year", f"should be a year such as 2001, not {year!r}"))
     if not isinstance(reason, str) or not is_text(reason):
-        raise InputError(Problem("reason", f"should be text, not {reason!r}"))
+        raise InputError(argument_problem("reason", f"should be text, not {reason!r}"))
     outcome = produce(Request(load_config(config), year, Path(out), reason), Runner())
-    warn(each for each in outcome.warnings if not each.accepted)
+    warn_caller(each for each in outcome.warnings if not each.accepted)
     return outcome.release

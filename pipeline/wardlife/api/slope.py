@@ -1,16 +1,19 @@
-"""The slope index of inequality, for groups whose figures the user has."""
+"""The slope index of inequality, computed from life expectancies that the user already has."""
 
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from wardlife.api.arguments import argument_problem
 from wardlife.core.errors import InputError, Problem
 from wardlife.estimation.slope import slopes
 from wardlife_kernels.arrays import Floats
 
 
 class SlopeIndex(NamedTuple):
+    """The slope index of inequality, in years, with its lower and upper confidence limits."""
+
     slope_index: float
     lower: float
     upper: float
@@ -24,9 +27,20 @@ def slope_index(
     confidence: float = 0.95,
     seed: int = 0,
 ) -> SlopeIndex:
-    """The gap in life expectancy from the most deprived person to the least, with simulated limits.
+    """Estimate the gap in life expectancy from the most deprived person to the least, with simulated limits.
 
-    Give one value for each group, from the most deprived to the least. Raises `InputError`.
+    Each of the first three arguments has one value for each group, ordered from the most deprived group to the
+    least. The index is positive where the least deprived live longer.
+
+    Args:
+        life_expectancy: Each group's life expectancy.
+        standard_error: The standard error of each group's life expectancy.
+        population: The number of people in each group.
+        confidence: The confidence level of the limits.
+        seed: The random seed of the simulation.
+
+    Raises:
+        InputError: An argument cannot be used.
     """
     given = {"life_expectancy": life_expectancy, "standard_error": standard_error, "population": population}
     values, errors, people = (_numbers(name, each) for name, each in given.items())
@@ -35,11 +49,12 @@ def slope_index(
     if np.count_nonzero(people) < 2:
         raise InputError(Problem("population", "a slope needs at least two groups with people"))
     if not 0 < confidence < 1:
-        raise InputError(Problem("confidence", f"should be between 0 and 1, not {confidence}"))
+        raise InputError(argument_problem("confidence", f"should be between 0 and 1, not {confidence}"))
     return SlopeIndex(*slopes(values[None], errors[None], people[None], confidence, seed)[0].tolist())
 
 
 def _numbers(name: str, given: ArrayLike) -> Floats:
+    """Convert the argument called `name` to a vector of floats, refusing a missing, infinite or negative value."""
     refusal = InputError(Problem(name, "should be a list of numbers, none missing or negative"))
     try:
         numbers = np.asarray(given, dtype=np.float64)

@@ -1,4 +1,4 @@
-"""The configuration: TOML, validated, each key defined once with its description."""
+"""The TOML configuration file: every key is defined once, with its validation and its description."""
 
 from wardlife.config.loading import load_config, validated
 from wardlife.config.method import Method

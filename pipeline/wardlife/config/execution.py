@@ -1,4 +1,4 @@
-"""`[execution]`: where the work runs. Nothing here changes a figure."""
+"""The `[execution]` section of the configuration: which machines do the computation."""
 
 import re
 
@@ -10,16 +10,18 @@ _ADDRESS = re.compile(r"((tcp|tls|ws|wss)://)?([\w.-]+|\[[0-9a-fA-F:]+\]):[0-9]{
 
 
 class Execution(Section):
-    """Where the work runs. Nothing here changes a figure."""
+    """This section chooses which machines do the computation. It never changes a figure."""
 
     dask: str | None = None
-    """`local`, or the address of a Dask scheduler, as in `tcp://host:8786`. Not used under `--direct`."""
+    """The Dask cluster that shares the work: `local` to start one on this machine, or the address of a scheduler, as in
+    `tcp://host:8786`. It is not used under `--direct`.
+    """
 
     @field_validator("dask")
     @classmethod
-    def _usable(cls, place: str | None) -> str | None:
-        if place not in (None, "local") and not _ADDRESS.fullmatch(str(place)):
+    def _check_address(cls, address: str | None) -> str | None:
+        if address not in (None, "local") and not _ADDRESS.fullmatch(str(address)):
             raise ValueError(
-                f"should be 'local' or a scheduler's address, such as tcp://host:8786, not {place!r}"
+                f"should be 'local' or a scheduler's address, such as tcp://host:8786, not {address!r}"
             )
-        return place
+        return address

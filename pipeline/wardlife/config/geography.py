@@ -1,4 +1,4 @@
-"""`[geography]`: what the levels are called, and the levels beyond areas, parents and the nation."""
+"""The `[geography]` section of the configuration: the words for areas and parents, and any further levels."""
 
 import re
 from typing import Annotated, Any
@@ -22,14 +22,21 @@ _HeadingLabel = Annotated[str, AfterValidator(_refuse_blank)]
 
 
 class AddedLevel(Section):
-    """One of `levels`. A bare heading stands for `code`."""
+    """These keys define one entry of `[geography] levels`: a further grouping of the areas, such as regions.
+
+    A column heading may be given in place of the table of settings, and is then taken as `code`.
+    """
 
     code: str = Field(min_length=1)
-    """The heading of the column of the areas table that has each area's place. A blank belongs to no place."""
+    """The heading of the column of the areas table that gives the code of each area's place at this level, such as its
+    region. An area whose cell is blank belongs to no place.
+    """
     name: str | None = Field(default=None, min_length=1)
-    """The heading of the column that has the place's name. By default the code is its name."""
+    """The heading of the column of the areas table that gives the place's name. By default the code is the name."""
     label: _HeadingLabel | None = None
-    """What pages call such a place. By default, the level's key with spaces for underscores."""
+    """The word that the pages and the workbook use for one place of this level. It cannot be blank. By default it is
+    the level's key, with spaces for underscores.
+    """
 
     @model_validator(mode="before")
     @classmethod
@@ -38,19 +45,22 @@ class AddedLevel(Section):
 
 
 class GeographySettings(Section):
-    """The levels of a release, and what its pages call them."""
+    """These keys set the geographic levels of a release, and the words that its pages use for them."""
 
     area_label: str = Field(default="area", min_length=1)
-    """What pages call an area, as in `ward`."""
+    """The word that the pages and the workbook use for an area, such as `ward`."""
     parent_label: _HeadingLabel = "district"
-    """What pages call a parent."""
+    """The word that the pages and the workbook use for a parent, the larger place that holds an area. It cannot be
+    blank.
+    """
     levels: dict[str, AddedLevel] = Field(default_factory=dict)
-    """Further levels, from columns of the areas table, as in `{ region = { code = "region_code", name =
-    "region_name" } }`. They may cut across parents."""
+    """Further geographic levels to give figures for, each defined by columns of the areas table, as in `{ region = {
+    code = "region_code", name = "region_name" } }`. Their places may cut across parents.
+    """
 
     @field_validator("levels")
     @classmethod
-    def _usable_keys(cls, levels: dict[str, AddedLevel]) -> dict[str, AddedLevel]:
+    def _check_level_keys(cls, levels: dict[str, AddedLevel]) -> dict[str, AddedLevel]:
         for key in levels:
             if key.lower() in (*LEVELS, UNIT, "nation"):
                 raise ValueError(f"{key!r} is a level already. Give this one another key")
@@ -59,7 +69,7 @@ class GeographySettings(Section):
         return levels
 
     def label_of(self, level: str) -> str:
-        """What pages call one place of a level."""
+        """Return the word that the pages use for one place of a geographic level, such as `ward`."""
         if added := self.levels.get(level):
             return added.label or level.replace("_", " ")
         return {AREA: self.area_label, PARENT: self.parent_label, NATION: "nation"}[level]

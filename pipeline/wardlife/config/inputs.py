@@ -1,4 +1,4 @@
-"""`[input]` and `[checks]`: where the tables are, and how to read them."""
+"""The `[input]` and `[checks]` sections of the configuration: the input files, and how to treat warnings."""
 
 import codecs
 import re
@@ -29,6 +29,7 @@ Unknowns = Literal["refuse", "drop", "spread"]
 
 
 def _as_text(given: Any) -> Any:
+    """Convert a whole number to text, so that a code or a heading need not be quoted. Other values are unchanged."""
     return str(given) if type(given) is int else given
 
 
@@ -41,72 +42,90 @@ OneOrMore = Annotated[tuple[Text, ...], BeforeValidator(_as_list)]
 
 
 def _as_settings(given: Any, kind: type, forms: str) -> Any:
-    """A bare path stands for a table with only that key. `forms` says what else was allowed."""
+    """Expand a bare path to a table of settings with only the key `path`, and pass such a table on unchanged.
+
+    Anything else is refused, with `forms` as the description of what is allowed.
+    """
     if not isinstance(given, (str, dict, kind)):
         raise ValueError(f"should be {forms}, not {given!r}")
     return {"path": given} if isinstance(given, str) else given
 
 
 class Source(Section):
-    """How to read a file. Given as a table in place of its path."""
+    """These keys say how to read one input. Give them as a table of settings in place of the input's path."""
 
     path: OneOrMore = Field(min_length=1)
-    """A file, a folder or a glob, or a list of them."""
+    """The file, folder or glob pattern to read, or a list of them."""
     sheet: OneOrMore = ()
-    """The sheet to read, or a list of them. Needed where several hold a table."""
+    """The sheet of a workbook to read, or a list of sheets. It is needed where several sheets hold a table."""
     sheets: dict[Sex, Text] | Literal["areas"] = Field(default_factory=dict)
-    """A sheet for each sex, as in `{ male = "Males", female = "Females" }`. Or `"areas"`: each sheet is an area's,
-    and is named by its code."""
+    """The sheet that holds each sex, as in `{ male = "Males", female = "Females" }`. The value `"areas"` means instead
+    that each sheet holds one area, and is named with that area's code.
+    """
     columns: dict[str, Text] = Field(default_factory=dict)
-    """The heading or the number (from 1) of a column, as in `{ area_code = "Ward", sex = 5 }`."""
+    """The heading or the number (counted from 1) of the file's column for each field, as in `{ area_code = "Ward", sex
+    = 5 }`.
+    """
     header_row: StrictInt | None = Field(default=None, ge=1)
-    """The line or row of the headings, where it is not found unaided."""
+    """The number of the line or row that holds the headings. Give it if they are not found automatically."""
     area: Text | None = Field(default=None, min_length=1)
-    """The code of the area of every row, for a file that has no such column."""
+    """The area code of every row, for a file that has no column of areas."""
     sex: Sex | None = None
-    """The sex of every row, for a file that has no such column."""
+    """The sex of every row, for a file that has no column of sexes."""
     year: StrictInt | None = Field(default=None, ge=CALENDAR[0], le=CALENDAR[-1])
-    """The year of every row, for a file that has no such column."""
+    """The year of every row, for a file that has no column of years."""
     parent: Text | None = Field(default=None, min_length=1)
-    """For areas: the one parent of them all, where the file names none."""
+    """The code of the one parent that holds all the areas, for an areas table that names no parents."""
     fill_down: StrictBool = False
-    """Labels are written on a block's first row only."""
+    """Whether a blank label repeats the label above it, for a file that labels only the first row of a block."""
     sum_over: OneOrMore = ()
-    """Columns to add up over, such as marital status."""
+    """Further columns that split the counts, such as marital status. Rows that differ only in these are added up."""
     cause: Text | None = Field(default=None, min_length=1)
-    """For deaths: the column of causes, as names or ICD-10 codes. It is added up over, and `[mortality]` gives its
-    figures for each cause as well. A total such as `All causes` is checked, not added."""
+    """The column of the deaths that holds the cause of death, as a name or an ICD-10 code. Deaths are added up over the
+    causes, and `[mortality]` also gives its figures for each cause. A total such as `All causes` is checked against the
+    other rows, and is not added to them.
+    """
     keep: dict[str, OneOrMore] = Field(default_factory=dict)
-    """Read only rows with these values, as in `{ code = ["E06*", "W06*"] }`. `*` stands for any text."""
+    """The values that a row must have to be read, by column, as in `{ code = ["E06*", "W06*"] }`. `*` matches any text.
+    """
     drop: dict[str, OneOrMore] = Field(default_factory=dict)
-    """Leave out rows with these values, written as for `keep`."""
+    """The values for which a row is left out, by column. They are written as for `keep`."""
     labels: dict[str, dict[str, Text]] = Field(default_factory=dict)
-    """What a label or a mark stands for, as in `{ sex = { 0 = "female" }, deaths = { "-" = 0 } }`."""
+    """The meaning of each of the file's own labels or symbols, by field, as in `{ sex = { 0 = "female" }, deaths = {
+    "-" = 0 } }`.
+    """
     scale: Positive | None = None
-    """What one unit of the counts stands for: 1000 where they are in thousands."""
+    """The number by which every count is multiplied, such as 1000 for a file whose counts are in thousands."""
     counted: Literal["middle", "start", "end"] | None = None
-    """For a population: when in the year it was counted. By default `middle`, unless its years are dates that
-    say otherwise."""
+    """When in the year a population was counted: `start`, `middle` or `end`. The default is `middle`, unless the file's
+    years are dates that say otherwise.
+    """
     tables: tuple[Literal["deaths", "population", "health"], ...] = ("deaths", "population", "health")
-    """For the lookup: the tables that it carries. Leave out one that is on the new boundaries already."""
+    """The tables whose counts the lookup carries to the new boundaries. Leave out a table that is on the new boundaries
+    already.
+    """
     one_row_per_death: StrictBool = False
-    """Each row is one registered death."""
+    """Whether each row of the deaths is one registered death, in place of a count of deaths."""
     distinct: StrictBool = False
-    """For areas: take them from a table of counts, in which each appears many times."""
+    """Whether the areas table is taken from a table of counts, in which each area appears many times."""
     bands: tuple[Annotated[StrictInt, Field(ge=0)], ...] = ()
-    """For deaths: the first age of every band, where a band with no rows really had no deaths."""
+    """The first age of every age band of the deaths. Give it where a band that has no rows really had no deaths."""
     unknown_age: Unknowns = "refuse"
-    """Deaths of unknown age: `refuse`, `drop`, or `spread` in proportion to the known ones."""
+    """What to do with deaths of unknown age: `refuse` the input, `drop` them, or `spread` them in proportion to the
+    deaths of known age.
+    """
     unknown_sex: Unknowns = "refuse"
-    """Deaths of unknown sex: `refuse`, `drop` or `spread`."""
+    """What to do with deaths of unknown sex: `refuse` the input, `drop` them, or `spread` them over the sexes."""
     unknown_area: Unknowns = "refuse"
-    """Rows whose code is not in the areas table: `refuse`, `drop` or, for deaths, `spread`."""
+    """What to do with rows whose code is not in the areas table: `refuse` the input, `drop` them or, for deaths only,
+    `spread` them over the areas.
+    """
     decimal: Literal[".", ","] | None = None
-    """The decimal mark, where the file does not settle it."""
+    """The decimal mark, `.` or `,`. Give it where the file's numbers could be read either way."""
     delimiter: str | None = Field(default=None, pattern=r"^[\t -!#-~]$")
-    """The character between cells, where it is not a comma, a semicolon, a tab or a bar."""
+    """The character between the cells of a text file. Give it if it is not a comma, a semicolon, a tab or a bar."""
     encoding: str | None = None
-    """The encoding, where it is not UTF-8, UTF-16 or Windows-1252, as in `cp1250`."""
+    """The encoding of a text file, such as `cp1250`. Give it if it is not UTF-8, UTF-16 or Windows-1252."""
 
     @model_validator(mode="before")
     @classmethod
@@ -115,12 +134,12 @@ class Source(Section):
 
     @field_validator("path")
     @classmethod
-    def _usable(cls, paths: tuple[str, ...]) -> tuple[str, ...]:
+    def _check_paths(cls, paths: tuple[str, ...]) -> tuple[str, ...]:
         return tuple(map(_checked_path, paths))
 
     @field_validator("encoding")
     @classmethod
-    def _known(cls, encoding: str | None) -> str | None:
+    def _check_encoding(cls, encoding: str | None) -> str | None:
         try:
             "".encode(codecs.lookup(encoding or "utf-8").name)
         except (LookupError, ValueError):
@@ -128,7 +147,8 @@ class Source(Section):
         return encoding
 
     @model_validator(mode="after")
-    def _agree(self) -> Self:
+    def _check_sheets(self) -> Self:
+        """Refuse `sheets` together with a key that would also say which sheet, sex or area to read."""
         if self.sheets == "areas":
             if self.area:
                 raise ValueError('`sheets = "areas"` names the area of each sheet, so takes no `area`')
@@ -138,11 +158,15 @@ class Source(Section):
 
     @property
     def summed(self) -> tuple[str, ...]:
-        """The columns that are added up over."""
+        """The names of the columns over which counts are added up: those of `sum_over`, and the column of causes."""
         return tuple(dict.fromkeys((*self.sum_over, *filter(None, [self.cause]))))
 
     def by_sheet(self, visible: Iterable[str]) -> list[tuple[str, Self]]:
-        """Each sheet that is asked for, with its own settings."""
+        """Return the name of each sheet to read, with a copy of these settings that gives any sex or area it holds.
+
+        `visible` names the workbook's visible sheets. Under `sheets = "areas"` they are all read, unless `sheet`
+        chooses among them.
+        """
         if self.sheets == "areas":
             return [(name, self.model_copy(update={"area": name.strip()})) for name in self.sheet or visible]
         by_sex = [(name, self.model_copy(update={"sex": sex})) for sex, name in self.sheets.items()]
@@ -150,6 +174,7 @@ class Source(Section):
 
 
 def _checked_path(path: str) -> str:
+    """Return a path unchanged, after refusing one that is blank or holds a control character."""
     if not path.strip():
         raise ValueError("the path is empty")
     if re.search(r"[\x00-\x1f]", path):
@@ -158,7 +183,7 @@ def _checked_path(path: str) -> str:
 
 
 def _as_written(sources: tuple[Source, ...]) -> Any:
-    """The shortest form that reads back the same, so that a plain path stays a plain path."""
+    """Serialise an input's sources in the shortest form that reads back the same, so a plain path stays a path."""
     tables = [source.model_dump(mode="json", exclude_defaults=True) for source in sources]
     short = [t["path"][0] if list(t) == ["path"] and len(t["path"]) == 1 else t for t in tables]
     return short[0] if len(short) == 1 else short
@@ -170,14 +195,16 @@ Sources = Annotated[
 
 
 class Boundaries(Section):
-    """Given as a table in place of its path."""
+    """These keys say how to read the areas' boundaries. Give them as a table of settings in place of the path."""
 
     path: Annotated[str, AfterValidator(_checked_path)]
-    """The file, which may be zipped. For a shapefile, the `.shp`."""
+    """The file of boundaries, which may be zipped. For a shapefile, name the `.shp` file."""
     columns: dict[Literal["area_code"], Text] = Field(default_factory=dict)
-    """The property that holds the code, where matching does not settle it, as in `{ area_code = "WD21CD" }`."""
+    """The property that holds each feature's area code, as in `{ area_code = "WD21CD" }`. Give it if matching the
+    properties against the areas table does not settle which it is.
+    """
     layer: str | None = None
-    """The layer of a GeoPackage, or the shapefile in an archive, where several fit the areas."""
+    """The layer of a GeoPackage, or the shapefile in an archive, to read. Give it where several match the areas."""
 
     @model_validator(mode="before")
     @classmethod
@@ -186,6 +213,7 @@ class Boundaries(Section):
 
     @model_serializer
     def _as_written(self) -> Any:
+        """Serialise these settings as a plain path if nothing else is set, and otherwise as a table."""
         given = {key: value for key, value in self if value}
         return given if len(given) > 1 else self.path
 
@@ -204,6 +232,7 @@ _ONLY_FOR = {
     "unknown_area": {"deaths", "population", "health", "neighbours"},
     **{key: {"deaths", "population", "health"} for key in ("sheets", "area", "sex", "year", "sum_over")},
 }
+"""For each key of `Source` that only some inputs take, the names of those inputs."""
 _FOR_WHOLE_TABLE = (
     "unknown_age",
     "unknown_sex",
@@ -214,37 +243,45 @@ _FOR_WHOLE_TABLE = (
     "counted",
     "tables",
 )
+"""The keys of `Source` that must have the same value for every file of one input."""
 
 
 class Input(Section):
-    """Paths are relative to the configuration file. Each table is a path, a glob, a folder, a table of
-    settings, or a list of those."""
+    """These keys name the input files. Paths are relative to the configuration file.
+
+    Each input is a path, a glob, a folder, a table of settings, or a list of those.
+    """
 
     deaths: Sources
-    """Deaths by area, sex, year and age."""
+    """The table of deaths by area, sex, year and age."""
     population: Sources
-    """Population by area, sex, year and age."""
+    """The table of population by area, sex, year and age."""
     areas: Sources
-    """Each area's name and parent."""
+    """The table that lists the areas, with the name and the parent of each."""
     health: Sources | None = None
-    """A survey of health, for healthy life expectancy."""
+    """The results of a survey of health, which are needed for healthy life expectancy."""
     boundaries: Boundaries | None = None
-    """GeoJSON, a shapefile or a GeoPackage: a path, or a table of settings."""
+    """The areas' boundaries, as GeoJSON, a shapefile or a GeoPackage. Give a path, or a table of settings."""
     neighbours: Sources | None = None
-    """Pairs of areas that share a boundary: `area_code`, `neighbour_code`. Used in place of `boundaries`."""
+    """A table of the pairs of areas that share a boundary, with the columns `area_code` and `neighbour_code`. It is
+    used in place of `boundaries` to find neighbours.
+    """
     lookup: Sources | None = None
-    """`old_code`, `new_code` and optional `share` and `year`: carries counts across a boundary change."""
+    """A table that carries counts from old area codes to new ones after a boundary change. Its columns are `old_code`,
+    `new_code` and, optionally, `share` and `year`.
+    """
     simulated: StrictBool = False
-    """The data is not real, and every output says so."""
+    """Whether the data is simulated and not real. If it is, every output says so."""
 
     @model_validator(mode="after")
-    def _settings_fit(self) -> Self:
+    def _check_settings_apply(self) -> Self:
+        """Refuse a setting that its input does not take, or that must agree across an input's files and does not."""
         for table, sources in self:
             if not isinstance(sources, tuple):
                 continue
             given = {key for source in sources for key in source.model_dump(exclude_defaults=True)}
-            if strays := sorted(key for key in given if table not in _ONLY_FOR.get(key, {table})):
-                raise ValueError(f"{table} does not take {' or '.join(strays)}")
+            if misplaced := sorted(key for key in given if table not in _ONLY_FOR.get(key, {table})):
+                raise ValueError(f"{table} does not take {' or '.join(misplaced)}")
             if table != "deaths" and sources[0].unknown_area == "spread":
                 raise ValueError(f"only deaths can be spread, not {table}")
             for key in _FOR_WHOLE_TABLE:
@@ -253,22 +290,24 @@ class Input(Section):
         return self
 
     def named(self, table: str) -> str:
-        """What a message calls an input: its paths, as they were given."""
+        """Return the paths of one input, such as `deaths`, as the user wrote them, to name it in a message."""
         return ", ".join(path for source in getattr(self, table) for path in source.path)
 
 
 class Checks(Section):
-    """Warnings about data that is well formed and probably wrong."""
+    """These keys say how to treat data-quality warnings, which concern well-formed input that is probably wrong."""
 
     warnings_fatal: StrictBool = False
-    """Refuse the input if it draws any warning that is not accepted."""
+    """Whether to refuse the input if it draws any warning that is not listed in `accept`."""
     accept: tuple[str, ...] = ()
-    """Warnings that were looked into and found harmless, whose rows lose `doubtful_input`. Each is a
-    [name](#warnings), alone or with the code of an area or a parent, as in `population_jump:0211`."""
+    """The warnings that were looked into and found harmless. The rows that they concern are not flagged
+    `doubtful_input`. Each is a [name](#warnings), alone or with the code of an area or a parent, as in
+    `population_jump:0211`.
+    """
 
     @field_validator("accept")
     @classmethod
-    def _named(cls, entries: tuple[str, ...]) -> tuple[str, ...]:
+    def _check_warning_names(cls, entries: tuple[str, ...]) -> tuple[str, ...]:
         names = [doubt.label for doubt in Doubt]
         for entry in entries:
             name, colon, code = entry.partition(":")
@@ -280,9 +319,11 @@ class Checks(Section):
         return entries
 
     def unknown_codes(self, known: Iterable[str]) -> list[str]:
+        """Return, sorted, the codes that entries of `accept` name and that are not among the `known` codes."""
         return sorted({entry.partition(":")[2] for entry in self.accept}.difference(known, [""]))
 
     def fatal(self, warnings: Iterable[DataWarning]) -> list[Problem]:
+        """Return the warnings that must stop the run: under `warnings_fatal`, all that are not accepted."""
         suffix = "[a warning, made fatal by warnings_fatal]"
-        standing = (each for each in warnings if self.warnings_fatal and not each.accepted)
-        return [replace(each, fault=f"{each.fault} {suffix}") for each in standing]
+        unaccepted = (each for each in warnings if self.warnings_fatal and not each.accepted)
+        return [replace(each, fault=f"{each.fault} {suffix}") for each in unaccepted]

@@ -1,4 +1,4 @@
-"""`[models]`: estimates that borrow strength, published beside the official figures."""
+"""The `[models]` section of the configuration: model-based estimates, published beside the official figures."""
 
 from difflib import get_close_matches
 from typing import Literal
@@ -9,11 +9,15 @@ from wardlife.config.section import Section
 
 MODEL_NAMES = ("hierarchical", "hierarchical-time", "fines", "fines-offset", "quantile")
 OVER_TIME = "hierarchical-time"
+"""The name of the only model that also uses the counts of earlier years."""
 
 
 class Models(Section):
-    """Modelled figures stand beside the official ones and never replace them."""
+    """These keys choose statistical models, whose figures are published beside the official ones and never replace
+    them.
+    """
 
+    # The workbook and the report publish the docstrings of these keys, so rewording one changes a release.
     run: tuple[str, ...] = ()
     """Any of `hierarchical`, `hierarchical-time`, `fines`, `fines-offset` and `quantile`.
     `hierarchical-time` needs `[trend]`."""
@@ -25,7 +29,8 @@ class Models(Section):
 
     @field_validator("run")
     @classmethod
-    def _registered(cls, names: tuple[str, ...]) -> tuple[str, ...]:
+    def _check_model_names(cls, names: tuple[str, ...]) -> tuple[str, ...]:
+        """Refuse an unknown model, and return the names once each, in the order of `MODEL_NAMES`."""
         for name in names:
             if name not in MODEL_NAMES:
                 hint = "".join(
@@ -36,5 +41,5 @@ class Models(Section):
 
     @field_validator("covariates")
     @classmethod
-    def _each_once(cls, names: tuple[str, ...]) -> tuple[str, ...]:
+    def _drop_repeats(cls, names: tuple[str, ...]) -> tuple[str, ...]:
         return tuple(dict.fromkeys(names))

@@ -1,4 +1,4 @@
-"""`[mortality]`: standardised mortality, and the parts of a gap in life expectancy."""
+"""The `[mortality]` section of the configuration: standardised mortality, and the split of life expectancy gaps."""
 
 from itertools import combinations
 from typing import Annotated
@@ -13,8 +13,12 @@ from wardlife.core.icd import Span, span_of
 
 
 class MortalitySettings(Section):
-    """Why a place differs. With `cause` under `[input] deaths`, each figure comes for each cause as well."""
+    """These keys ask for figures that show why a place differs: standardised mortality, and the parts of a gap.
 
+    If `cause` is set under `[input] deaths`, each figure is also given for each cause of death.
+    """
+
+    # The workbook and the report publish the docstrings of these keys, so rewording one changes a release.
     indicators: tuple[str, ...] = ()
     """Any of the [indicators](#indicators), each as `name`, `name:age` for that age and over, or `name:age-age`.
     The second age is the first left out, so `standardised_rate:0-75` is for those under 75."""
@@ -30,14 +34,15 @@ class MortalitySettings(Section):
 
     @field_validator("standard")
     @classmethod
-    def _has_bands(cls, standard: dict[int, float]) -> dict[int, float]:
+    def _check_standard(cls, standard: dict[int, float]) -> dict[int, float]:
         if len(standard) == 1:
             raise ValueError("a standard population needs more than one age band")
         return standard
 
     @field_validator("causes")
     @classmethod
-    def _apart(cls, causes: dict[str, tuple[str, ...]]) -> dict[str, tuple[str, ...]]:
+    def _check_cause_groups(cls, causes: dict[str, tuple[str, ...]]) -> dict[str, tuple[str, ...]]:
+        """Refuse a group of causes with no usable name or codes, and ICD-10 codes or ranges that overlap."""
         spans: list[tuple[str, Span]] = []
         for name, texts in causes.items():
             if name.strip().casefold() in ("", ALL_CAUSES) or not texts:
@@ -53,4 +58,5 @@ class MortalitySettings(Section):
 
     @property
     def asked(self) -> bool:
+        """Whether this section asks for any output: an indicator, or the split of gaps in life expectancy."""
         return bool(self.indicators or self.gaps)

@@ -1,4 +1,4 @@
-"""`[publish]`: what a release holds."""
+"""The `[publish]` section of the configuration: which files a release holds, and how they describe it."""
 
 from typing import Literal
 
@@ -8,23 +8,29 @@ from wardlife.config.section import Section
 
 
 class Publish(Section):
-    """What a release holds."""
+    """These keys choose the files that a release holds, protect its small counts, and say who publishes it."""
 
     formats: tuple[Literal["parquet", "csv", "xlsx", "html"], ...] = ("parquet", "csv", "xlsx", "html")
-    """Any of `parquet`, `csv`, `xlsx` and `html`. Parquet is always written."""
+    """The file formats to write: any of `parquet`, `csv`, `xlsx` and `html`. Parquet is always written."""
     smallest_count: StrictInt = Field(default=0, ge=0)
-    """Protect counts of deaths below this: withhold them, and round the public figures. 0 is off."""
+    """The smallest count of deaths that may be published. Smaller counts are withheld, and the public figures are
+    rounded. 0 turns this protection off.
+    """
     nation_name: str = Field(default="All areas", min_length=1)
-    """What the outputs call the nation."""
+    """The name that the outputs give to the nation, which is all the areas together."""
     publisher: str = ""
-    """The office that publishes the figures and how to reach it, for the workbook's cover and the report."""
+    """The name and contact details of the office that publishes the figures. They appear on the workbook's cover and in
+    the report.
+    """
     title: str = ""
-    """The title of the report and the workbook, in place of the one that they would be given."""
+    """The title of the report and the workbook. By default it is made from the nation's name and the period."""
     source: str = ""
-    """Where the deaths and the population come from."""
+    """A statement, for publication, of where the deaths and the population come from."""
     licence: str = ""
-    """The terms on which the figures may be used."""
+    """A statement, for publication, of the terms on which the figures may be used."""
     next_release: str = ""
-    """When the next release is due, as it is to be printed."""
+    """When the next release is due. The text is printed exactly as it is given."""
     life_tables: tuple[str, ...] = ()
-    """The levels whose life tables are public: `national`, `parent`, `area`, or a key of `[geography] levels`."""
+    """The geographic levels whose whole life tables are published: any of `national`, `parent`, `area` and the keys of
+    `[geography] levels`.
+    """

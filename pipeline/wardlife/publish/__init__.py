@@ -1,1 +1,1 @@
-"""Write results as the files of a release."""
+"""Write results as the files of a release: Parquet and CSV tables, the workbook and the HTML pages."""

@@ -1,4 +1,4 @@
-"""The sentences on method that every release has."""
+"""The sentences on method that every release has: its life tables, its small areas and its confidence intervals."""
 
 from collections.abc import Iterator
 
@@ -6,7 +6,7 @@ from wardlife.config import Method
 from wardlife.core.counts import band_names, band_starts
 from wardlife.core.flags import Flag
 from wardlife.indicators.results import Results
-from wardlife.publish.wording import flags_in, level, period, years
+from wardlife.publish.wording import confidence_text, flags_in, period_text, year_range_text
 from wardlife_kernels.calibration import PRIOR_DEATHS
 from wardlife_kernels.selection import normal_quantile
 
@@ -18,11 +18,12 @@ _POOLED_BY = {
 }
 
 
-def on_life_tables(results: Results) -> Iterator[str]:
+def describe_life_tables(results: Results) -> Iterator[str]:
+    """Yield the sentences that say how the life tables are built, and when a figure is withheld."""
     method, ages = results.config.method, results.ages
     yield (
         f"Each figure comes from an abridged period life table ({_LIFE_TABLES[method.life_table]}) of the deaths "
-        f"and population of {period(results)}, with the age bands {_closed_bands(ages)} {ages[-1]} and over."
+        f"and population of {period_text(results)}, with the age bands {_closed_bands(ages)} {ages[-1]} and over."
     )
     if method.estimator == "calibrated":
         yield (
@@ -47,6 +48,7 @@ def on_life_tables(results: Results) -> Iterator[str]:
 
 
 def _closed_bands(ages: tuple[int, ...]) -> str:
+    """List the age bands below the open one in words, ending so that the open age can follow."""
     names = ["under 1" if name == "0" else name.replace("-", " to ") for name in band_names(ages)[:-1]]
     if {*ages, 1} == set(band_starts(ages[-1])):
         return f"{', '.join(names[: ages.index(10)])} and so on to"
@@ -54,6 +56,7 @@ def _closed_bands(ages: tuple[int, ...]) -> str:
 
 
 def _without_deaths(method: Method) -> str:
+    """Return the end of the sentence that says how a closed age band with no deaths is treated."""
     small, large = method.imputed_levels
     return {
         "none": "is left at zero",
@@ -63,7 +66,8 @@ def _without_deaths(method: Method) -> str:
     }[method.zero_deaths]
 
 
-def on_small_areas(results: Results) -> Iterator[str]:
+def describe_small_areas(results: Results) -> Iterator[str]:
+    """Yield the sentences that state the minimum size of an area, and what is done with areas below it."""
     config, windows = results.config, results.units.windows
     people, deaths = config.method.minimum_population, config.method.minimum_deaths
     if not (people or deaths):
@@ -82,7 +86,8 @@ def on_small_areas(results: Results) -> Iterator[str]:
         yield "Every area has that many."
         return
     if windows.longer:
-        yield f"An area with fewer uses a longer period, at most {years(windows.longest.first, windows.longest.last)}."
+        longest = year_range_text(windows.longest.first, windows.longest.last)
+        yield f"An area with fewer uses a longer period, at most {longest}."
     if (strategy := config.aggregation.strategy) == "none":
         yield "Areas that stay short are not pooled, and have no figure."
     else:
@@ -93,10 +98,11 @@ def on_small_areas(results: Results) -> Iterator[str]:
         )
 
 
-def on_intervals(results: Results) -> Iterator[str]:
+def describe_intervals(results: Results) -> Iterator[str]:
+    """Yield the sentences that say how the confidence intervals are computed, and what they leave out."""
     method, replicates = results.config.method, results.config.simulation.replicates
     yield (
-        f"A {level(results)} interval is the figure plus or minus {normal_quantile(method.confidence):.2f} "
+        f"A {confidence_text(results)} interval is the figure plus or minus {normal_quantile(method.confidence):.2f} "
         "standard errors. It allows for chance in the number of deaths, and not for error in the population."
     )
     if method.estimator == "calibrated":
@@ -106,7 +112,7 @@ def on_intervals(results: Results) -> Iterator[str]:
     else:
         yield (
             "It leaves out chance variation in the oldest age band, so for small areas it holds the true value "
-            f"less often than {level(results)} of the time."
+            f"less often than {confidence_text(results)} of the time."
         )
     if replicates:
         yield f"The data files also give Monte Carlo limits, from {replicates:,} replicates."

@@ -1,4 +1,4 @@
-"""The page on which a statistician signs off the input."""
+"""Render the internal HTML page on which a statistician reviews the checks of the input before signing it off."""
 
 from collections.abc import Sequence
 
@@ -6,25 +6,29 @@ from wardlife.core.counts import Review
 from wardlife.core.doubts import Chart, DataWarning
 from wardlife.core.flags import Flag
 from wardlife.core.text import banners_in, counted, first_few
-from wardlife.publish.line_chart import Drawing
-from wardlife.publish.plain_page import plain_template
+from wardlife.publish.line_chart import ChartLayout
+from wardlife.publish.templates import load_template
 
 MOST_EXAMPLES = 8
 MOST_CODES = 20
 
 
 def render_checks(subject: str, review: Review, warnings: Sequence[DataWarning], notes: Sequence[str]) -> str:
-    standing = sum(not each.accepted for each in warnings)
-    accepted = len(warnings) - standing
-    verdict = f"The checks gave {counted(standing, 'warning') if standing else 'no warning'} to look into"
-    evidence = [each.evidence or _reach(each, review) for each in warnings]
-    return plain_template("checks.html").render(
+    """Return the HTML of the page of checks: charts of the input, each warning, the account of counts and the notes.
+
+    `subject` names what was checked, such as a release, in the page's title.
+    """
+    unaccepted = sum(not each.accepted for each in warnings)
+    accepted = len(warnings) - unaccepted
+    verdict = f"The checks gave {counted(unaccepted, 'warning') if unaccepted else 'no warning'} to look into"
+    evidence = [each.evidence or _fallback_chart(each, review) for each in warnings]
+    return load_template("checks.html").render(
         subject=subject,
         banners=banners_in(notes),
         verdict=f"{verdict}{f', and {accepted} that the office has accepted' if accepted else ''}.",
-        pictures=map(Drawing, review.charts),
+        pictures=map(ChartLayout, review.charts),
         warnings=[
-            (warning, _consequence(warning), chart and Drawing(chart))
+            (warning, _consequence(warning), chart and ChartLayout(chart))
             for warning, chart in zip(warnings, evidence, strict=True)
         ],
         most_examples=MOST_EXAMPLES,
@@ -33,12 +37,17 @@ def render_checks(subject: str, review: Review, warnings: Sequence[DataWarning],
     )
 
 
-def _reach(warning: DataWarning, review: Review) -> Chart | None:
-    """The evidence of a title or a name is its text. The deaths by year then show what is at stake."""
+def _fallback_chart(warning: DataWarning, review: Review) -> Chart | None:
+    """Return the chart for a warning that has none of its own, or None if the warning flags no figures.
+
+    The evidence for a warning about a title or a name is its text, so the chart of deaths by year is given to show
+    what is at stake.
+    """
     return review.charts[-1] if warning.doubt.flags_rows else None
 
 
 def _consequence(warning: DataWarning) -> str:
+    """Say what a data-quality warning means for the figures: which areas it flags, and how to clear the flag."""
     scope = warning.scope
     if warning.accepted or not warning.doubt.flags_rows:
         return warning.doubt.value

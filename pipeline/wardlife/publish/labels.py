@@ -1,4 +1,4 @@
-"""What an office calls its places: `ward` and `district`, where the code says area and parent."""
+"""Put an office's own words for its places, such as `ward` and `district`, where the code says area and parent."""
 
 import re
 from dataclasses import dataclass
@@ -12,41 +12,53 @@ _SOUNDS_A_VOWEL = re.compile(r"(?!uni|eu)[aeiouáéíóú]", re.IGNORECASE)
 
 @dataclass(frozen=True)
 class Labels:
+    """An office's words for the places of each geographic level, in the forms that English sentences need."""
+
     settings: GeographySettings
 
     def one(self, level: str = AREA) -> str:
+        """Return the word for one place of a level, such as `ward`."""
         return self.settings.label_of(level)
 
     def in_heading(self, level: str, otherwise: str) -> str:
-        """Programs find a workbook's columns by heading, so those stay until the office gives a label."""
+        """Return the word for a level in the workbook's headings, or `otherwise` for parents if no label is set.
+
+        Programs find columns by their headings, so those keep their original wording until the office sets
+        `area_label` or `parent_label`.
+        """
         labelled = self.settings.model_fields_set & {"area_label", "parent_label"}
         return self.one(level) if labelled or level != PARENT else otherwise
 
     def many(self, level: str = AREA) -> str:
+        """Return the plural word for the places of a level, such as `wards` or `municipalities`."""
         label = self.one(level)
         if re.search(r"[^aeiou]y$", label):
             return f"{label[:-1]}ies"
         return f"{label}es" if re.search(r"(ss|us|x|ch|sh)$", label) else f"{label.removesuffix('s')}s"
 
-    def any_one(self, level: str = AREA) -> str:
-        """Such as `a ward` or `an island`."""
+    def with_article(self, level: str = AREA) -> str:
+        """Return the word for one place of a level with its indefinite article, as in `a ward` or `an island`."""
         return f"{'an' if _SOUNDS_A_VOWEL.match(self.one(level)) else 'a'} {self.one(level)}"
 
     def counted(self, count: int, level: str = AREA) -> str:
+        """Return a number of places in words, such as `1 ward` or `1,200 wards`."""
         return f"{count:,} {self.one(level) if count == 1 else self.many(level)}"
 
-    def put_in(self, text: str) -> str:
-        """A sentence of ours with these labels for `area` and `parent`. It must hold no name of a place."""
+    def apply_to(self, text: str) -> str:
+        """Replace the words `area` and `parent` in a text with the office's words, keeping plurals and capitals.
+
+        The text must hold no place names, since those could be altered too.
+        """
 
         def label(found: re.Match[str]) -> str:
             article, word, plural = found.groups()
             level = AREA if word.lower() == AREA else PARENT
-            words = self.many(level) if plural else self.any_one(level) if article else self.one(level)
+            words = self.many(level) if plural else self.with_article(level) if article else self.one(level)
             return capitalised(words) if found[0][0].isupper() else words
 
         return _OUR_WORDS.sub(label, text)
 
 
 def capitalised(text: str) -> str:
-    """`str.capitalize` would spoil `NHS board`."""
+    """Return a text with its first letter in upper case. Unlike `str.capitalize`, this keeps `NHS board` intact."""
     return text[:1].upper() + text[1:]

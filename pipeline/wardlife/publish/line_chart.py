@@ -1,4 +1,4 @@
-"""Where the lines and labels of a small chart go. A template draws them."""
+"""Compute the coordinates of the lines and labels of a small SVG chart, which the page of checks then draws."""
 
 import math
 from collections.abc import Sequence
@@ -16,14 +16,18 @@ _LETTER_WIDTH = 7
 
 
 @dataclass(frozen=True)
-class Line:
+class ChartLine:
+    """One line of a chart: its name, its CSS class, its SVG path and the points to mark with dots."""
+
     name: str
     style: str
     path: str
     points: Sequence[tuple[float, float]]
 
 
-class Drawing:
+class ChartLayout:
+    """A chart laid out in SVG coordinates, with its axis labels, grid lines, data lines and a table of its numbers."""
+
     width, height, left, right = 540, 250, 70, 532
 
     def __init__(self, chart: Chart) -> None:
@@ -34,7 +38,7 @@ class Drawing:
         self._xs = [round(self.left + step * (position + 0.5), 1) for position in range(len(chart.labels))]
         texts = [str(label) for label in chart.labels]
         stride = math.ceil(_LETTER_WIDTH * (max(map(len, texts)) + 1) / step)
-        # The last is always named: it is the open band, or the latest year.
+        # Count back from the last label, so that the open age band or the latest year is always shown.
         self.labels = list(zip(self._xs, texts, strict=True))[::-stride]
         self.levels = [(self._y(tick), _number(tick)) for tick in self._ticks]
         styles = dict(zip(chart.series, cycle(_STYLES)))
@@ -43,7 +47,7 @@ class Drawing:
         self.numbers = TextTable(("for", *every), rows, numbers=range(1, len(every) + 1))
 
     def _y(self, value: float) -> float:
-        """On a logarithmic scale, 0 has the lowest line to itself."""
+        """Convert a value to its vertical coordinate. On a logarithmic scale, 0 is put on the lowest grid line."""
         if self._logarithmic:
             steps = math.log10(value / self._ticks[1]) + 1 if value > 0 else 0
             share = steps / (len(self._ticks) - 1)
@@ -51,14 +55,15 @@ class Drawing:
             share = value / self._ticks[-1]
         return round(_BOTTOM - share * (_BOTTOM - _TOP), 1)
 
-    def _line(self, name: str, style: str, values: Sequence[float]) -> Line:
+    def _line(self, name: str, style: str, values: Sequence[float]) -> ChartLine:
+        """Lay out one series as a line, skipping missing values. A guide line has no dots unless it is one point."""
         points = [(x, self._y(y)) for x, y in zip(self._xs, values, strict=True) if math.isfinite(y)]
         path = "M" + "L".join(f"{x} {y}" for x, y in points) if points else ""
-        return Line(name, style, path, points if style != "guide" or len(points) == 1 else [])
+        return ChartLine(name, style, path, points if style != "guide" or len(points) == 1 else [])
 
 
 def _ticks(values: np.ndarray, logarithmic: bool) -> list[float]:
-    """From 0 to a round number above them all."""
+    """Return the values of the grid lines, from 0 to a round number that is at least the largest value."""
     positive = values[np.isfinite(values) & (values > 0)]
     least, most = (positive.min(), positive.max()) if positive.size else (1, 1)
     if logarithmic:

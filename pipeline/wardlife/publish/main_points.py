@@ -1,4 +1,4 @@
-"""What a release found, in a few sentences."""
+"""Summarise a release's findings in a few sentences, for the report and the workbook's cover."""
 
 from collections.abc import Iterable
 
@@ -10,36 +10,49 @@ from wardlife.core.text import counted
 from wardlife.indicators.change import CHANGE
 from wardlife.indicators.inequality import INEQUALITY
 from wardlife.indicators.results import Results
-from wardlife.publish.shown import frame_of
-from wardlife.publish.wording import PEOPLE, flags_in, labels, listed, period, revised_rows, years
+from wardlife.publish.shown import optional_frame
+from wardlife.publish.wording import (
+    PEOPLE,
+    english_list,
+    flags_in,
+    office_labels,
+    period_text,
+    revised_rows,
+    year_range_text,
+)
 from wardlife.release.revision.comparison import REVISIONS
 
 _FEWEST_FOR_PERCENTILES = 40
 
 
 def main_points(results: Results) -> list[str]:
+    """Return the main findings of a release as short paragraphs, in the office's words for its places."""
     columns = ["area_code", "unit_code", "sex", "life_expectancy", "flags"]
     areas = results.headline.loc[results.headline["level"] == AREA, columns]
     points = [
-        _nation(results),
-        _change(results),
-        _spread(areas),
-        _inequality(results),
-        _coverage(areas),
-        revision(results),
+        _describe_nation(results),
+        _describe_change(results),
+        _describe_range(areas),
+        _describe_inequality(results),
+        _describe_coverage(areas),
+        describe_revision(results),
     ]
-    return [labels(results).put_in(point) for point in points if point]
+    return [office_labels(results).apply_to(point) for point in points if point]
 
 
 def _for_each_sex(texts: Iterable[tuple[str, str]]) -> str:
-    return listed([f"{text} for {PEOPLE[sex]}" for sex, text in texts])
+    """Join pairs of a sex and a phrase into text such as `78.1 years for males and 82.0 years for females`."""
+    return english_list([f"{text} for {PEOPLE[sex]}" for sex, text in texts])
 
 
-def _nation(results: Results) -> str:
+def _describe_nation(results: Results) -> str:
+    """Describe the nation's life expectancy at birth, and say if it is withheld or some deaths are missing."""
     rows = results.headline[results.headline["level"] == NATION]
     shown = rows.dropna(subset="life_expectancy")
     figures = _for_each_sex((row.sex, f"{row.life_expectancy:.1f} years") for row in shown.itertuples())
-    sentence = figures and f"Across all areas, life expectancy at birth in {period(results)} was {figures}."
+    sentence = (
+        figures and f"Across all areas, life expectancy at birth in {period_text(results)} was {figures}."
+    )
     if len(shown) < len(rows):
         return f"{sentence} A figure for all areas together is withheld.".strip()
     if Flag.INCOMPLETE in flags_in([rows["flags"]]):
@@ -47,32 +60,36 @@ def _nation(results: Results) -> str:
     return sentence
 
 
-def _change(results: Results) -> str:
-    """The nation's, since each period that it is measured from."""
-    if (frame := frame_of(results, CHANGE.name)) is None:
+def _describe_change(results: Results) -> str:
+    """Describe the change in the nation's life expectancy since each earlier period, or return "" if none is known."""
+    if (frame := optional_frame(results, CHANGE.name)) is None:
         return ""
     rows, window = frame[frame["level"] == NATION].dropna(subset="change"), results.units.windows.standard
     sentences = []
     for year, changes in rows.groupby("from_year", sort=False):
         back = results.year - int(str(year))
-        moves = {row.sex: _move(row.verdict, abs(row.change)) for row in changes.itertuples()}
+        moves = {row.sex: _change_phrase(row.verdict, abs(row.change)) for row in changes.itertuples()}
         alike = len({*moves.values()}) == 1 < len(moves)
-        moved = f"{next(iter(moves.values()))} for {listed([PEOPLE[sex] for sex in moves])}"
-        since = years(window.first - back, window.last - back)
+        moved = f"{next(iter(moves.values()))} for {english_list([PEOPLE[sex] for sex in moves])}"
+        since = year_range_text(window.first - back, window.last - back)
         sentences.append(f"Since {since}, it {moved if alike else _for_each_sex(moves.items())}.")
         if {Flag.DOUBTFUL_INPUT, Flag.INCOMPLETE}.intersection(flags_in([changes["flags"]])):
             sentences[-1] = f"{sentences[-1][:-1]}, on counts of which some are in doubt."
     return " ".join(sentences)
 
 
-def _move(verdict: str, size: float) -> str:
+def _change_phrase(verdict: str, size: float) -> str:
+    """Word one change in life expectancy, such as `rose by 1.2 years` or `showed no clear change`."""
     if verdict == "similar":
         return "showed no clear change"
     return f"{verdict} by {f'{size:.1f}' if size >= 0.05 else 'under 0.1'} years"
 
 
-def _spread(areas: pd.DataFrame) -> str:
-    """The highest and lowest of many areas are mostly chance, so the middle nine tenths are quoted."""
+def _describe_range(areas: pd.DataFrame) -> str:
+    """Describe the range of the areas' life expectancies, or return "" if there is no range to describe.
+
+    Among many areas the highest and lowest are mostly due to chance, so the middle nine tenths are quoted.
+    """
     figures = areas.dropna(subset="life_expectancy").groupby("sex", sort=False)["life_expectancy"]
     if not len(figures) or figures.nunique().min() < 2:
         return ""
@@ -85,8 +102,9 @@ def _spread(areas: pd.DataFrame) -> str:
     return f"{'Nine in ten areas had figures' if many else 'The figures for areas lay'} {ranges}."
 
 
-def _inequality(results: Results) -> str:
-    if (frame := frame_of(results, INEQUALITY.name)) is None:
+def _describe_inequality(results: Results) -> str:
+    """Describe the nation's slope index of inequality, or return "" if the release has none."""
+    if (frame := optional_frame(results, INEQUALITY.name)) is None:
         return ""
     rows = frame[frame["level"] == NATION].dropna(subset="slope_index")
     gaps = _for_each_sex(
@@ -99,7 +117,8 @@ def _inequality(results: Results) -> str:
     )
 
 
-def _coverage(areas: pd.DataFrame) -> str:
+def _describe_coverage(areas: pd.DataFrame) -> str:
+    """Say how many areas were pooled, used extra years or had figures withheld, or return "" if none did."""
     places = areas.drop_duplicates("area_code")
     bits = from_labels(places["flags"])
     pooled = Flag.MERGED.on(bits)
@@ -124,8 +143,9 @@ def _coverage(areas: pd.DataFrame) -> str:
     return " ".join(sentences)
 
 
-def revision(results: Results) -> str:
-    if (frame := frame_of(results, REVISIONS.name)) is None:
+def describe_revision(results: Results) -> str:
+    """Say how many life expectancies this release revises, and the largest change. Returns "" for a first release."""
+    if (frame := optional_frame(results, REVISIONS.name)) is None:
         return ""
     revised = revised_rows(results)
     if not len(revised):

@@ -1,4 +1,4 @@
-"""The method in words, written from the configuration that was used."""
+"""Describe a release's method in words, and list its settings, from the configuration that was used."""
 
 import json
 from collections.abc import Iterator
@@ -16,13 +16,20 @@ from wardlife.indicators.health import HEALTHY_LIFE_EXPECTANCY
 from wardlife.indicators.mortality import MORTALITY
 from wardlife.indicators.results import Results
 from wardlife.indicators.trend import INEQUALITY_TREND, TREND
-from wardlife.publish.basic_method import on_intervals, on_life_tables, on_small_areas
+from wardlife.publish.basic_method import describe_intervals, describe_life_tables, describe_small_areas
 from wardlife.publish.labels import capitalised
-from wardlife.publish.shown import frame_of, shown_levels
-from wardlife.publish.wording import FITS_A_CURVE, MODELS_DO, in_offices_words, labels, level, listed
+from wardlife.publish.shown import optional_frame, shown_levels
+from wardlife.publish.wording import (
+    DEFAULT_MODEL_EFFECT,
+    MODEL_EFFECTS,
+    confidence_text,
+    english_list,
+    in_offices_words,
+    office_labels,
+)
 from wardlife_kernels.selection import normal_quantile
 
-# `input` and `execution` describe the office's machines, and change no figure.
+# The sections whose settings are published. `input` and `execution` only describe the office's files and machines.
 _PUBLIC_SECTIONS = ("period", "method", "aggregation", "simulation", "models", "trend", "mortality")
 _TREND = (
     "Each earlier period is worked out in the same way, on this release's boundaries, pools and number of years, so "
@@ -42,26 +49,28 @@ _GAPS = (
 )
 
 
-class Setting(NamedTuple):
+class PublishedSetting(NamedTuple):
+    """One configuration key as the workbook and the report list it, with its value and its description."""
+
     key: str
     value: str
     description: str
 
 
 def method_text(results: Results) -> dict[str, str]:
-    """Paragraphs, by heading."""
+    """Return the paragraphs that describe a release's method, by heading, in the office's words for its places."""
     config = results.config
     text = {
-        "Life tables": " ".join(on_life_tables(results)),
-        "Small areas": " ".join(on_small_areas(results)),
-        "Confidence intervals": " ".join(on_intervals(results)),
+        "Life tables": " ".join(describe_life_tables(results)),
+        "Small areas": " ".join(describe_small_areas(results)),
+        "Confidence intervals": " ".join(describe_intervals(results)),
     }
     if comparisons.COMPARISONS.name in results.tables:
         text["Comparisons"] = comparisons.TEST.format(z=normal_quantile(config.method.confidence))
         text["Ranks"] = (
             "Rank 1 is the highest life expectancy in the parent area, and pooled areas share a rank. A rank's "
-            f"interval holds the middle {level(results)} of the ranks that it took when every figure was drawn "
-            f"again {comparisons.RANK_DRAWS:,} times with the standard error that the comparisons use."
+            f"interval holds the middle {confidence_text(results)} of the ranks that it took when every figure "
+            f"was drawn again {comparisons.RANK_DRAWS:,} times with the standard error that the comparisons use."
         )
     if TREND.name in results.tables:
         text |= {"Trend": _TREND, "Change": _CHANGE}
@@ -74,7 +83,7 @@ def method_text(results: Results) -> dict[str, str]:
         )
     if MORTALITY.name in results.tables:
         text["Standardised mortality"] = " ".join(_mortality(results))
-    gaps = frame_of(results, GAP_PARTS.name)
+    gaps = optional_frame(results, GAP_PARTS.name)
     if gaps is not None and gaps["level"].isin(shown_levels(results)).any():
         text["The parts of a gap"] = _GAPS
     if MODELLED.name in results.tables:
@@ -84,29 +93,32 @@ def method_text(results: Results) -> dict[str, str]:
 
 
 def _levels(results: Results) -> dict[str, str]:
+    """Return the paragraph on added geographic levels, such as regions, under its heading, if there are any."""
     if not (added := results.geography.added):
         return {}
-    words = labels(results)
+    words = office_labels(results)
     sentences = [
-        f"The figure for {listed([words.any_one(each.name) for each in added], 'or')} comes from the deaths and "
-        f"population of its {words.many()} added together, and is not an average of their figures. It is compared "
-        "with the nation, and ranked among places of its own kind."
+        f"The figure for {english_list([words.with_article(each.name) for each in added], 'or')} comes from the "
+        f"deaths and population of its {words.many()} added together, and is not an average of their figures. It is "
+        "compared with the nation, and ranked among places of its own kind."
     ]
     sentences += [
         f"{words.counted(count)} {'is' if count == 1 else 'are'} in no {words.one(each.name)}."
         for each in added
         if (count := int((each.place_of == NO_PLACE).sum()))
     ]
-    return {capitalised(listed([words.many(each.name) for each in added])): " ".join(sentences)}
+    return {capitalised(english_list([words.many(each.name) for each in added])): " ".join(sentences)}
 
 
 def _inequality(results: Results) -> Iterator[str]:
+    """Yield the sentences on how the slope index of inequality and the deprivation groups are computed."""
     yield f"{inequality.RULE} Its limits come from {SLOPE_DRAWS:,} simulations. Fifths are cut in the same way."
     if INEQUALITY_TREND.name in results.tables:
         yield "Earlier years use this release's deprivation scores."
 
 
 def _mortality(results: Results) -> Iterator[str]:
+    """Yield the sentences that define the release's indicators of standardised mortality."""
     settings = results.config.mortality
     names = dict.fromkeys(asked.name for asked in indicators_asked(settings, results.ages))
     yield "These allow for the ages of a place's people, and use the same years and pools as its life expectancy."
@@ -118,13 +130,14 @@ def _mortality(results: Results) -> Iterator[str]:
 
 
 def _models(results: Results) -> Iterator[str]:
+    """Yield the sentences that say what each of the release's models does, and how its figures are used."""
     models = results.config.models.run
     yield (
-        f"Modelled figures ({listed(models)}) are fitted to each area's own counts, without pooling. They stand "
+        f"Modelled figures ({english_list(models)}) are fitted to each area's own counts, without pooling. They stand "
         "beside the official figures and never replace them."
     )
     for model in models:
-        yield f"The {model} model {MODELS_DO.get(model, FITS_A_CURVE)}"
+        yield f"The {model} model {MODEL_EFFECTS.get(model, DEFAULT_MODEL_EFFECT)}"
     if f"{MODELLED.name}_{comparisons.COMPARISONS.name}" in results.tables:
         yield "A modelled figure is compared with official figures and ranked, using the model's own uncertainty."
     if f"{MODELLED.name}_{TREND.name}" in results.tables:
@@ -134,19 +147,20 @@ def _models(results: Results) -> Iterator[str]:
         )
 
 
-def settings(results: Results) -> list[Setting]:
+def published_settings(results: Results) -> list[PublishedSetting]:
+    """List the value and description of every key in the sections of the configuration that are published."""
     sections = {name: getattr(results.config, name) for name in _PUBLIC_SECTIONS}
     return [
-        Setting(
+        PublishedSetting(
             f"{name}.{key}",
             "not set" if value is None else json.dumps(value, ensure_ascii=False),
-            plain(type(section).model_fields[key].description),
+            _plain_text(type(section).model_fields[key].description),
         )
         for name, section in sections.items()
         for key, value in section.model_dump(mode="json").items()
     ]
 
 
-def plain(description: str) -> str:
-    """A description without its Markdown or line breaks."""
+def _plain_text(description: str) -> str:
+    """Remove the backticks and line breaks from the description of a configuration key."""
     return " ".join(description.replace("`", "").split())

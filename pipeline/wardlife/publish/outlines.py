@@ -1,4 +1,7 @@
-"""Boundaries made small enough for a page: projected, and put on a grid. Points are (across, down) × point."""
+"""Make area boundaries small enough for the report's map, by projecting them and rounding them to a grid.
+
+An array of points has two rows, for x and y, and one column for each point.
+"""
 
 from collections.abc import Mapping
 from typing import Any
@@ -8,13 +11,17 @@ import numpy as np
 from wardlife_kernels.arrays import Floats, Ints, Texts
 
 GRID = 2**17
-"""Steps along the longer side of the map: about five metres each for England and Wales."""
+"""The number of grid steps along the longer side of the map. A step is about five metres for England and Wales."""
 MOST_POINTS = 500_000
-"""About 2 MB. Finer boundaries are simplified."""
+"""The number of boundary points, about 2 MB of the page, above which boundaries are simplified."""
 
 
 def outlines(boundaries: Mapping[str, Any] | None, codes: Texts) -> dict[str, Ints] | None:
-    """The number of rings of each area, of points in each ring, and how far across and down each point is."""
+    """Convert the boundaries of the areas `codes` to flat arrays for the map, or return None if no area has one.
+
+    `rings` has the number of rings of each area, and `points` the number of points in each ring. `across` and
+    `down` have the position of each point on the grid.
+    """
     rings_of_areas = [_rings((boundaries or {}).get(code)) for code in codes]
     rings = [ring for rings in rings_of_areas for ring in rings]
     if not rings:
@@ -36,16 +43,19 @@ def outlines(boundaries: Mapping[str, Any] | None, codes: Texts) -> dict[str, In
 
 
 def _rings(geometry: Mapping[str, Any] | None) -> list[Any]:
-    """Holes are rings like any other: the page fills by the even-odd rule."""
+    """List all the rings of a multipolygon. Holes are included, since the page fills shapes by the even-odd rule."""
     return [ring for polygon in geometry["coordinates"] for ring in polygon] if geometry else []
 
 
 def _projected(points: Floats) -> Floats:
-    """Longitude and latitude go to Lambert's equal-area projection about their middle. Metres stay as they are."""
+    """Project longitude and latitude with Lambert's azimuthal equal-area projection, centred on their middle.
+
+    Coordinates that are too large to be degrees are taken to be projected already, and are returned unchanged.
+    """
     if (np.abs(points).max(axis=1) > (360, 90)).any():
         return points
     longitude, latitude = np.radians(points)
-    # A mean of directions, so that a country may cross the 180th meridian.
+    # The central longitude is a circular mean, so that a country may cross the 180th meridian.
     sample = longitude[:: 1 + len(longitude) // 1000]
     east = longitude - np.arctan2(np.sin(sample).mean(), np.cos(sample).mean())
     middle, height, radius = latitude.mean(), np.sin(latitude), np.cos(latitude)
@@ -55,14 +65,17 @@ def _projected(points: Floats) -> Floats:
 
 
 def _on_grid(points: Floats) -> Floats:
-    """From the top left, as on a screen."""
+    """Scale points to whole steps of the grid, measured from the top left corner as on a screen."""
     points = points * [[1], [-1]]
     points -= points.min(axis=1, keepdims=True)
     return np.round(points * (GRID / (points.max() or 1)))
 
 
 def _simplified(points: Floats, ring: Ints, area_of_ring: Ints) -> tuple[Floats, Ints]:
-    """Each area loses detail in proportion to its size, so that small urban ones keep their shape."""
+    """Simplify the rings, aiming for at most `MOST_POINTS` points, and return the points kept and each one's ring.
+
+    Each area loses detail in proportion to its size, so that small urban areas keep their shape.
+    """
     import shapely
 
     lines = shapely.linestrings(points.T, indices=ring)

@@ -1,4 +1,4 @@
-"""Columns made small and quick to write for the report's script, which `assets/release.js` reads."""
+"""Encode columns compactly for the report's script. `assets/release.js` decodes them."""
 
 import string
 from typing import Any
@@ -18,11 +18,12 @@ _BITS = 5
 _MORE = 1 << _BITS
 
 
-def packed(values: ArrayLike | pd.Series, decimals: int = 0) -> Data:
-    """Whole numbers of tenths, say, mostly in one letter each.
+def pack_numbers(values: ArrayLike | pd.Series, decimals: int = 0) -> Data:
+    """Round numbers to `decimals` places, and encode them as a short text that mostly has one character for each.
 
-    A number is written as its step from the one before: 0 for null, then 1, 2, 3, 4 for 0, -1, +1, -2 and so on.
-    That code is in base 32, lowest digit first, with 32 added to every digit but the last.
+    Each number is scaled to a whole number, and coded by its step from the last non-null number: 0 for null, then
+    1, 2, 3, 4 for steps of 0, -1, +1, -2, and so on. That code is written in base 32, lowest digit first, with 32
+    added to every digit but the last, using the characters of Base64.
     """
     whole = _whole(values, decimals)
     known = np.isfinite(whole)
@@ -40,33 +41,40 @@ def packed(values: ArrayLike | pd.Series, decimals: int = 0) -> Data:
     return {"packed": digits.tobytes().translate(_AS_DIGITS, bytes([unused])).decode()}
 
 
-def in_clear(values: pd.Series, decimals: int = 0) -> list[int | None]:
-    """For what an office may want to check in the page's source, such as counts of deaths."""
+def readable_integers(values: pd.Series, decimals: int = 0) -> list[int | None]:
+    """Return numbers as a readable list of whole numbers, scaled by 10 ** `decimals`, with None for nulls.
+
+    This is for values that an office may want to check in the page's source, such as counts of deaths.
+    """
     return [None if each != each else int(each) for each in _whole(values, decimals).tolist()]
 
 
-def coded(column: pd.Series) -> Data:
-    """Text that repeats. A null has the code -1."""
+def pack_texts(column: pd.Series) -> Data:
+    """Encode a column of repeated texts as its distinct texts and a packed code for each row. A null has code -1."""
     codes, texts = pd.factorize(column)
-    return {"texts": texts.tolist(), "codes": packed(codes)}
+    return {"texts": texts.tolist(), "codes": pack_numbers(codes)}
 
 
-def figures(frame: pd.DataFrame, value: str, decimals: int = 1) -> Data:
-    """`narrow` has each figure whose interval needs more decimals, by its position."""
+def pack_figures(frame: pd.DataFrame, value: str, decimals: int = 1) -> Data:
+    """Pack a frame's column `value`, with its confidence limits and flags, for the report.
+
+    The entry `narrow` maps the position of each figure whose limits need more decimal places to its finer values.
+    """
     values, lower, upper = (_floats(frame[name]) for name in (value, "lower", "upper"))
     alike = np.flatnonzero(lower.round(decimals) == upper.round(decimals))
     narrow = alike[limit_decimals(lower[alike], upper[alike], decimals) > decimals]
     return {
         "decimals": decimals,
-        "value": packed(values, decimals),
-        "lower": packed(lower, decimals),
-        "upper": packed(upper, decimals),
+        "value": pack_numbers(values, decimals),
+        "lower": pack_numbers(lower, decimals),
+        "upper": pack_numbers(upper, decimals),
         "narrow": {at: _finer(values[at], lower[at], upper[at], decimals) for at in narrow.tolist()},
-        "flags": coded(frame["flags"]),
+        "flags": pack_texts(frame["flags"]),
     }
 
 
 def _finer(value: float, lower: float, upper: float, decimals: int) -> Data:
+    """Return a figure and its narrow interval, rounded to enough decimal places for the two limits to differ."""
     own, finer = value_decimals(value, lower, upper, decimals), int(limit_decimals(lower, upper, decimals))
     limits = {"lower": np.round(lower, finer), "upper": np.round(upper, finer), "limitDecimals": finer}
     return {"value": np.round(value, own), "decimals": own, **limits}
@@ -79,4 +87,5 @@ def _floats(values: ArrayLike | pd.Series) -> Floats:
 
 
 def _whole(values: ArrayLike | pd.Series, decimals: int) -> Floats:
+    """Scale values by 10 ** `decimals` and round them to whole numbers, keeping nulls as NaN."""
     return np.rint(_floats(values) * 10**decimals)

@@ -1,6 +1,7 @@
-"""The data inside the report. It is taken from the public tables alone, and rounded as it is shown.
+"""Build the data that is embedded in the report. It comes from the public tables only, rounded as it is shown.
 
-A list has one value for each place, or for each row (place × sex, flattened), in the headline table's order.
+Each list has one value for each place, or one for each row (place × sex, flattened), in the order of the headline
+table.
 """
 
 from collections.abc import Sequence
@@ -15,50 +16,65 @@ from wardlife.indicators.results import Results
 from wardlife.indicators.trend import TREND
 from wardlife.publish import wording
 from wardlife.publish.outlines import outlines
-from wardlife.publish.packing import Data, coded, figures, in_clear, packed
+from wardlife.publish.packing import Data, pack_figures, pack_numbers, pack_texts, readable_integers
 from wardlife.publish.report_gaps import gap_data, inequality_data
-from wardlife.publish.report_trends import changes_of, series, trend_periods
-from wardlife.publish.shown import Indicator, frame_of, lined_up, nation_name, rows_of, shown_levels, table_of
+from wardlife.publish.report_trends import change_data, pack_series, trend_periods
+from wardlife.publish.shown import (
+    ShownIndicator,
+    align_with_headline,
+    companion_table,
+    headline_positions,
+    nation_name,
+    optional_frame,
+    shown_levels,
+)
 from wardlife.release.revision.attribution import BOUNDARY, PARTS
 from wardlife.release.revision.comparison import REVISIONS
 
-_NO_CAVEAT = (Flag.COUNT_WITHHELD, Flag.REVISED, Flag.MODELLED)
-"""The page says these in other ways."""
+_FLAGS_WITHOUT_FOOTNOTE = (Flag.COUNT_WITHHELD, Flag.REVISED, Flag.MODELLED)
+"""The flags that get no footnote in the report, because the page conveys them in other ways."""
 
 
-def report_data(results: Results, indicators: Sequence[Indicator]) -> Data:
+def report_data(results: Results, indicators: Sequence[ShownIndicator]) -> Data:
+    """Return all the data that the report's script needs, ready to be written as JSON."""
     headline, sexes = results.headline, results.config.method.sexes
     places = headline.iloc[:: len(sexes)]
     windows = places["first_year"] * 10_000 + places["last_year"]
-    years = coded(windows.map({each: wording.years(*divmod(each, 10_000)) for each in windows.unique()}))
-    trends = [table_of(results, indicator, TREND.name) for indicator in indicators]
+    years = pack_texts(
+        windows.map({each: wording.year_range_text(*divmod(each, 10_000)) for each in windows.unique()})
+    )
+    trends = [companion_table(results, indicator, TREND.name) for indicator in indicators]
     drawn = outlines(results.boundaries, results.geography.areas.codes)
     return {
         "sexes": sexes,
         "people": wording.PEOPLE,
-        "confidence": wording.level(results),
+        "confidence": wording.confidence_text(results),
         "byChance": 1 - results.config.method.confidence,
-        "flags": {flag.label: wording.flag_text(results, flag) for flag in Flag if flag not in _NO_CAVEAT},
+        "flags": {
+            flag.label: wording.flag_text(results, flag)
+            for flag in Flag
+            if flag not in _FLAGS_WITHOUT_FOOTNOTE
+        },
         "withholding": [flag.label for flag in Flag if flag.withholds],
         "levels": [_level(results, name) for name in shown_levels(results)],
         "codes": places["area_code"].tolist(),
         "names": [*places["area_name"].tolist()[:-1], nation_name(results)],
-        "units": packed(results.units.level.place_of),
+        "units": pack_numbers(results.units.level.place_of),
         "years": years,
         "periods": trend_periods(results, trends[0], windows.drop_duplicates().index),
-        "personYears": packed(headline["person_years"]),
-        "deaths": in_clear(headline["deaths"]),
+        "personYears": pack_numbers(headline["person_years"]),
+        "deaths": readable_integers(headline["deaths"]),
         "indicators": [_indicator(results, *each) for each in zip(indicators, trends, strict=True)],
         "inequality": inequality_data(results),
         "gaps": gap_data(results),
         "revisions": _revisions(results),
-        "outlines": drawn and {name: packed(numbers) for name, numbers in drawn.items()},
+        "outlines": drawn and {name: pack_numbers(numbers) for name, numbers in drawn.items()},
     }
 
 
 def _level(results: Results, name: str) -> Data:
-    """`placeOf` has the place that holds each area."""
-    level, labels = results.geography[name], wording.labels(results)
+    """Return the report's data on one geographic level. `placeOf` gives the place that holds each area."""
+    level, labels = results.geography[name], wording.office_labels(results)
     first = int(results.geography.places.positions(name)[0]) if len(level) else 0
     return {
         "key": name,
@@ -66,41 +82,43 @@ def _level(results: Results, name: str) -> Data:
         "many": labels.many(name) if name != NATION else "",
         "first": first,
         "count": len(level),
-        "placeOf": packed(np.where(level.place_of == NO_PLACE, np.nan, first + level.place_of)),
+        "placeOf": pack_numbers(np.where(level.place_of == NO_PLACE, np.nan, first + level.place_of)),
     }
 
 
-def _indicator(results: Results, indicator: Indicator, trend: pd.DataFrame | None) -> Data:
+def _indicator(results: Results, indicator: ShownIndicator, trend: pd.DataFrame | None) -> Data:
+    """Return the report's data on one measure: its wording, figures, comparisons, trend and changes."""
     words = {name: getattr(indicator, name) for name in ("key", "title", "description", "unit", "model")}
     return {
         **words,
-        **figures(indicator.figures, "value", indicator.decimals),
+        **pack_figures(indicator.figures, "value", indicator.decimals),
         "advice": wording.model_advice(results, indicator.model) if indicator.model else None,
         "comparisons": _comparisons(results, indicator),
-        "trend": None if trend is None else series(results, trend, "life_expectancy"),
-        "changes": changes_of(results, indicator),
+        "trend": None if trend is None else pack_series(results, trend, "life_expectancy"),
+        "changes": change_data(results, indicator),
     }
 
 
-def _comparisons(results: Results, indicator: Indicator) -> Data | None:
-    if (frame := table_of(results, indicator, COMPARISONS.name)) is None:
+def _comparisons(results: Results, indicator: ShownIndicator) -> Data | None:
+    """Return a measure's ranks and its verdicts against the parent and the nation, or None if it has none."""
+    if (frame := companion_table(results, indicator, COMPARISONS.name)) is None:
         return None
-    rows = lined_up(results, frame)
+    rows = align_with_headline(results, frame)
     ranks = {"rank": "rank", "best": "rank_lower", "worst": "rank_upper", "ranked": "ranked"}
-    verdicts = {wider: coded(rows[f"versus_{wider}"]) for wider in ("parent", "nation")}
-    return verdicts | {key: packed(rows[name]) for key, name in ranks.items()}
+    verdicts = {wider: pack_texts(rows[f"versus_{wider}"]) for wider in ("parent", "nation")}
+    return verdicts | {key: pack_numbers(rows[name]) for key, name in ranks.items()}
 
 
 def _revisions(results: Results) -> Data | None:
-    """For the rows that were revised."""
-    if (frame := frame_of(results, REVISIONS.name)) is None:
+    """Return the old figure, the change and its parts for each revised row, or None for a first release."""
+    if (frame := optional_frame(results, REVISIONS.name)) is None:
         return None
-    rows = frame.assign(row=rows_of(results, frame))
+    rows = frame.assign(row=headline_positions(results, frame))
     rows = rows[rows["row"].isin(wording.revised_rows(results).index)]
     return {
-        "rows": packed(rows["row"]),
-        "old": packed(rows["old_life_expectancy"], 1),
+        "rows": pack_numbers(rows["row"]),
+        "old": pack_numbers(rows["old_life_expectancy"], 1),
         "decimals": 1 if results.config.publish.smallest_count else 2,
-        "change": in_clear(rows["change"], 2),
-        "parts": [packed(rows[name], 2) for name in (*PARTS, BOUNDARY) if name in rows],
+        "change": readable_integers(rows["change"], 2),
+        "parts": [pack_numbers(rows[name], 2) for name in (*PARTS, BOUNDARY) if name in rows],
     }

@@ -1,11 +1,11 @@
-"""The files of a comparison, in a revised release or in a folder of their own."""
+"""Write the files that compare two releases, either inside a revised release or in a folder of their own."""
 
 from collections.abc import Collection
 from datetime import date
 from pathlib import Path
 
 from wardlife.core.disk import move
-from wardlife.core.errors import InputError, Problem
+from wardlife.core.errors import Code, InputError, Problem
 from wardlife.publish.csvw import write_csv
 from wardlife.publish.parquet import write_parquet
 from wardlife.release.checksums import files_under
@@ -20,6 +20,10 @@ _FILES = (PAGE, CSV, f"{CSV}-metadata.json", f"{REVISIONS.name}.parquet", f"{BY_
 def write_for_people(
     comparison: Comparison, folder: Path, formats: Collection[str], made: date | None
 ) -> None:
+    """Write the comparison's page, `revisions.html`, into `folder` if `formats` includes `html`.
+
+    `made` is the date of the later release.
+    """
     if "html" in formats:
         from wardlife.publish.revision_page import render_page
 
@@ -27,11 +31,17 @@ def write_for_people(
 
 
 def write_comparison(comparison: Comparison, folder: Path, made: date) -> None:
-    """Replaces an earlier comparison, and leaves none of its files to be taken for this one's."""
+    """Write a comparison of two releases to its own folder, as Parquet, CSV and an HTML page.
+
+    Any earlier comparison there is replaced, and none of its files is left to be mistaken for part of this one.
+    Raises `InputError` if the folder holds other files.
+    """
     refuse_unless_usable(folder)
     if others := [name for name in files_under(folder) if name not in _FILES and not name.startswith(".")]:
-        message = "holds files that are not those of a comparison. Give --out a new or empty folder"
-        raise InputError(Problem(str(folder), message, len(others), tuple(others), "file"))
+        fault, remedy = "holds files that are not those of a comparison", "Give --out a new or empty folder"
+        raise InputError(
+            Problem(str(folder), fault, len(others), tuple(others), "file", Code.UNUSABLE_FOLDER, remedy)
+        )
     with staging_in(folder) as staging:
         for table in comparison.tables:
             write_parquet(table, staging / f"{table.spec.name}.parquet", comparison.banners)

@@ -1,4 +1,4 @@
-"""A comparison as a page for the public, in the report's look. It stands alone, and runs no script."""
+"""Render the comparison of two releases as a public HTML page, styled like the report but with no script."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -11,10 +11,10 @@ from wardlife.core.flags import Flag, from_labels
 from wardlife.core.geography import AREA, NATION
 from wardlife.core.text import BANNERS, TextBlock, TextTable, about, counted, first_few
 from wardlife.publish.labels import capitalised
-from wardlife.publish.plain_page import plain_template, styles
-from wardlife.publish.revision_tables import STATUS_WORDS, Compared
-from wardlife.publish.revision_text import by_age, largest_movers, what_changed
-from wardlife.publish.wording import PEOPLE, date_text, listed, release_name, years
+from wardlife.publish.revision_tables import STATUS_WORDS, ComparisonTables
+from wardlife.publish.revision_text import change_by_age_blocks, describe_difference, largest_movers
+from wardlife.publish.templates import load_template, page_styles
+from wardlife.publish.wording import PEOPLE, date_text, english_list, release_name, year_range_text
 from wardlife.release.provenance import Difference
 from wardlife.release.revision.comparison import Comparison
 
@@ -25,8 +25,11 @@ _INPUTS = {"areas": "list of areas", "health": "health survey", "lookup": "recor
 
 
 def render_page(comparison: Comparison, made: date | None) -> str:
-    """`made` is the date of the later release, so the page is the same whenever it is written."""
-    compared = Compared.of(comparison)
+    """Return the HTML of the self-contained page that compares two releases.
+
+    `made` is the date of the later release. The page shows that date, so it is the same whenever it is written.
+    """
+    compared = ComparisonTables.of(comparison)
     rows, publish = compared.rows, comparison.configurations[1].get("publish", {})
     nation = rows[rows["level"] == NATION]
     periods = [_period(nation, side) for side in ("old", "new")]
@@ -51,31 +54,33 @@ def render_page(comparison: Comparison, made: date | None) -> str:
     movers = movers[movers["status"] != "unchanged"]
     sections = [
         TextBlock("Main points", list(_main_points(compared))),
-        TextBlock("What is different", list(_causes(compared))),
+        TextBlock("What is different", list(_describe_differences(compared))),
         TextBlock("The nation", table=compared.changes(nation)),
-        *(_in_readers_words(block) for block in by_age(comparison)),
+        *(_reword_age_table(block) for block in change_by_age_blocks(comparison)),
         TextBlock("How many figures changed", table=compared.counts()),
         *[TextBlock("The largest changes", table=compared.changes(movers))] * (not movers.empty),
     ]
-    return plain_template("revisions.html").render(
+    return load_template("revisions.html").render(
         title=f"{heading}: {nation['area_name'].iloc[0]}",
         kicker=nation["area_name"].iloc[0],
         heading=heading,
         facts={name: text for name, text in facts.items() if text},
         banners={note: BANNERS[note] for note in comparison.banners},
-        styles=styles("lists.css"),
+        styles=page_styles("lists.css"),
         labels=compared.labels,
         over_time=bool(comparison.periods),
         sections=sections,
-        lists={title: table for title, table in _in_full(compared) if table.rows},
+        lists={title: table for title, table in _full_lists(compared) if table.rows},
     )
 
 
 def _period(nation: pd.DataFrame, side: str) -> str:
-    return years(*nation[[f"{side}_first_year", f"{side}_last_year"]].dropna().iloc[0])
+    """Return the nation's period as text, in the `old` or the `new` release according to `side`."""
+    return year_range_text(*nation[[f"{side}_first_year", f"{side}_last_year"]].dropna().iloc[0])
 
 
-def _in_readers_words(block: TextBlock) -> TextBlock:
+def _reword_age_table(block: TextBlock) -> TextBlock:
+    """Reword the terminal's table of change by age for the public page, with fuller headings and true minus signs."""
     assert block.table is not None
     headings = [
         "Sex",
@@ -88,19 +93,20 @@ def _in_readers_words(block: TextBlock) -> TextBlock:
     return replace(block, table=replace(block.table, headings=headings, rows=rows))
 
 
-def _some(names: Sequence[str]) -> str:
+def _list_some_names(names: Sequence[str]) -> str:
+    """List names in a sentence. If there are many, give the first few and refer to the page's full lists."""
     if len(names) <= NAMES_SHOWN:
-        return listed(names)
+        return english_list(names)
     return f"{first_few(names, NAMES_SHOWN // 2)}, all listed under “In full”"
 
 
-def _main_points(compared: Compared) -> Iterator[str]:
-    """Whatever is counted is also named."""
+def _main_points(compared: ComparisonTables) -> Iterator[str]:
+    """Yield the main points of a comparison: how many areas' figures changed in each way, and which they are."""
     comparison, labels = compared.comparison, compared.labels
     areas = compared.rows[compared.rows["level"] == AREA]
 
     def naming(rows: pd.DataFrame, what: str) -> list[str]:
-        names = _some(compared.figure_names(rows))
+        names = _list_some_names(compared.figure_names(rows))
         return [f"{capitalised(what)}, {counted(len(rows), 'figure')}: {names}."] * (not rows.empty)
 
     largest_first = areas.sort_values("change", key=abs, ascending=False, kind="stable")
@@ -122,14 +128,15 @@ def _main_points(compared: Compared) -> Iterator[str]:
             largest_first[largest_first["outside_interval"]], "now outside the earlier interval"
         )
     if not (pooled := areas[areas["unit_changed"]].drop_duplicates("area_code")).empty:
-        names = _some(pooled["area_name"].tolist())
+        names = _list_some_names(pooled["area_name"].tolist())
         yield f"The pooling or the years used changed for {labels.counted(len(pooled))}: {names}."
     if parents := comparison.reformed_parents:
         names = first_few([compared.parent_names.get(code, code) for code in parents], None)
         yield f"Pools were formed again in {labels.counted(len(parents), 'parent')}: {names}."
 
 
-def _causes(compared: Compared) -> Iterator[str]:
+def _describe_differences(compared: ComparisonTables) -> Iterator[str]:
+    """Yield the sentences that say how the two releases differ in their years, data, settings and software."""
     comparison = compared.comparison
     if comparison.periods:
         yield "The two releases are for different years, so this is a change over time and no revision."
@@ -140,15 +147,18 @@ def _causes(compared: Compared) -> Iterator[str]:
     elif not comparison.differences:
         yield "Nothing in the data, the settings or the software."
     if inputs := [_INPUTS.get(each.name, each.name) for each in _of_kind(comparison, "input")]:
-        yield compared.labels.put_in(f"New data were used for the {listed(inputs)}.")
+        yield compared.labels.apply_to(f"New data were used for the {english_list(inputs)}.")
     yield from map(_setting_in_words, _of_kind(comparison, "setting", "version"))
     if comparison.unexplained:
         yield "The changes could not be split into their parts."
 
 
 def _setting_in_words(difference: Difference) -> str:
-    """How a file is read is the office's business, so its settings are not quoted."""
-    subject, _, quoted = what_changed(difference).partition(": ")
+    """Describe a changed setting or software version in a sentence for the public.
+
+    The values of settings for reading a file are not quoted, since they concern only the office.
+    """
+    subject, _, quoted = describe_difference(difference).partition(": ")
     if subject == difference.name:
         section, _, key = subject.replace("_", " ").partition(".")
         subject = f"{_SECTIONS.get(section, section)}: the setting “{key.replace('.', ' ')}”"
@@ -157,6 +167,7 @@ def _setting_in_words(difference: Difference) -> str:
 
 
 def _value_in_words(value: object) -> str:
+    """Format the value of a setting for the public, such as `on`, `5,000` or `none`."""
     if isinstance(value, bool):
         return "on" if value else "off"
     if isinstance(value, int | float):
@@ -173,7 +184,8 @@ def _of_kind(comparison: Comparison, *kinds: str) -> Sequence[Difference]:
     return [each for each in comparison.differences if each.kind in kinds]
 
 
-def _in_full(compared: Compared) -> Iterator[tuple[str, TextTable]]:
+def _full_lists(compared: ComparisonTables) -> Iterator[tuple[str, TextTable]]:
+    """Yield the title and table of each of the page's full lists: changed figures, pools and notes."""
     rows, many = compared.rows, capitalised(compared.labels.many())
     moved = rows[~rows["status"].isin(["unchanged", "withheld"])]
     yield f"Every figure{'' if compared.comparison.periods else ' that changed'}", compared.changes(moved)
@@ -182,7 +194,7 @@ def _in_full(compared: Compared) -> Iterator[tuple[str, TextTable]]:
     old, new = (from_labels(changed[f"{side}_flags"]) for side in ("old", "new"))
     notes = [
         (
-            compared.labels.put_in(flag.description),
+            compared.labels.apply_to(flag.description),
             words,
             "; ".join(compared.figure_names(changed[flag.on(bits)])),
         )

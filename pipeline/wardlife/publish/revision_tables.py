@@ -1,4 +1,4 @@
-"""The tables of the page that compares two releases, in the office's words."""
+"""Build the tables of the page that compares two releases, in the office's words for its places."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -11,8 +11,8 @@ from wardlife.config.geography import AddedLevel, GeographySettings
 from wardlife.core.geography import AREA, NATION, PARENT
 from wardlife.core.text import TextTable
 from wardlife.publish.labels import Labels, capitalised
-from wardlife.publish.revision_text import SIDES, figure_texts, signed
-from wardlife.publish.wording import PEOPLE, listed, years
+from wardlife.publish.revision_text import SIDES, figure_texts, format_change
+from wardlife.publish.wording import PEOPLE, english_list, year_range_text
 from wardlife.release.revision.attribution import BOUNDARY, PARTS
 from wardlife.release.revision.comparison import Comparison
 
@@ -35,14 +35,17 @@ _PART_WORDS = dict(
 
 
 @dataclass(frozen=True)
-class Compared:
+class ComparisonTables:
+    """A comparison of two releases, with the rows and labels from which the tables of its public page are built."""
+
     comparison: Comparison
     rows: pd.DataFrame
-    """Without a nation's only parent."""
+    """The comparison's rows that the page shows. If the nation has only one parent, that parent is left out."""
     labels: Labels
 
     @classmethod
     def of(cls, comparison: Comparison) -> Self:
+        """Prepare a comparison for its page, using the later release's labels and the added levels of both."""
         rows = comparison.rows
         of_parents = rows["level"] == PARENT
         old, new = (each.get("geography", {}) for each in comparison.configurations)
@@ -55,6 +58,7 @@ class Compared:
 
     @cached_property
     def parent_names(self) -> Mapping[str, str]:
+        """The name of each parent, by its code."""
         return self._names(PARENT)
 
     def _names(self, level: str) -> dict[str, str]:
@@ -62,7 +66,10 @@ class Compared:
         return dict(zip(rows["area_code"].tolist(), rows["area_name"].tolist(), strict=True))
 
     def _where(self, rows: pd.DataFrame) -> list[str]:
-        """Names repeat, so an area's goes with its parent's, and a wider place's with its level."""
+        """Return a text for each row that tells apart places of the same name.
+
+        It is the parent's name for an area in a nation of several parents, and otherwise the word for the level.
+        """
         in_parents = len(self.parent_names) > 1
         return [
             self.parent_names.get(parent, "") if level == AREA and in_parents else self.labels.one(level)
@@ -70,13 +77,17 @@ class Compared:
         ]
 
     def figure_names(self, rows: pd.DataFrame) -> list[str]:
+        """Name each row's figure by its place and sex, such as `Abbey (Leeds, males)`."""
         each = zip(rows["area_name"].tolist(), self._where(rows), rows["sex"].tolist(), strict=True)
         return [f"{name} ({where}, {PEOPLE[sex]})" for name, where, sex in each]
 
     def in_years(self, change: float) -> str:
-        return signed(change, self.comparison).replace("-", "\N{MINUS SIGN}")
+        """Format a change in years for the page, with a plus sign or a true minus sign."""
+        return format_change(change, self.comparison).replace("-", "\N{MINUS SIGN}")
 
     def changes(self, rows: pd.DataFrame) -> TextTable:
+        """Tabulate the given rows' change, its interval or its parts, the earlier and later figures, and the result."""
+
         def in_years(name: str) -> list[str]:
             return [self.in_years(each) for each in rows[name].tolist()]
 
@@ -101,6 +112,7 @@ class Compared:
         return TextTable(list(columns), list(zip(*columns.values(), strict=True)), positions)
 
     def counts(self) -> TextTable:
+        """Tabulate how many figures of each geographic level have each status, such as revised or unchanged."""
         counts = pd.crosstab(self.rows["level"], self.rows["status"])
         found = [status for status in STATUS_WORDS if status in counts]
         cells = [
@@ -114,6 +126,7 @@ class Compared:
         return TextTable(headings, cells, range(1, len(found) + 1))
 
     def pools(self) -> TextTable:
+        """Tabulate the areas whose pool or years changed, with what each used in the earlier and the later release."""
         rows = self.rows[self.rows["unit_changed"] & (self.rows["level"] == AREA)].drop_duplicates(
             "area_code"
         )
@@ -122,7 +135,7 @@ class Compared:
         def used(side: str) -> list[str]:
             columns = (rows[f"{side}_{name}"].tolist() for name in ("first_year", "last_year", "pooled_with"))
             return [
-                f"{years(first, last)}, {f'pooled with {listed(names)}' if others else 'alone'}"
+                f"{year_range_text(first, last)}, {f'pooled with {english_list(names)}' if others else 'alone'}"
                 for first, last, others in zip(*columns, strict=True)
                 for names in [[name_of.get(code, code) for code in others.split(";")]]
             ]

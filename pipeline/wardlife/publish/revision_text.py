@@ -1,4 +1,7 @@
-"""A comparison in words and small tables, for the terminal. It names no file and gives no count of deaths."""
+"""Describe the comparison of two releases in sentences and small tables, for the terminal.
+
+The text names no input file, and gives no count of deaths.
+"""
 
 import json
 import math
@@ -36,16 +39,17 @@ UNEXPLAINED = (
 
 
 def what_differs(differences: list[Difference]) -> str:
+    """Name the first few inputs, settings and software versions that differ, or return `nothing`."""
     return first_few([_subject(each) for each in differences], NAMES_SHOWN) or "nothing"
 
 
 def in_brief(comparison: Comparison) -> TextBlock:
-    """For the end of a run."""
+    """Summarise a revision in a few lines for the end of a run: what differs, and how many figures were revised."""
     areas = comparison.rows[comparison.rows["level"] == "area"]
     moved = f"{(areas['status'] == 'revised').sum():,} of {counted(len(areas), 'row')} of areas revised"
     if areas["change"].abs().max() > 0:
         largest = areas.loc[areas["change"].abs().idxmax()]
-        years = signed(largest["change"], comparison)
+        years = format_change(largest["change"], comparison)
         moved += f". The largest change is {years} years: {largest['area_name']}, {largest['sex']}"
     counts = areas["status"].value_counts()
     others = [
@@ -62,13 +66,17 @@ def in_brief(comparison: Comparison) -> TextBlock:
 
 
 def overview(comparison: Comparison, most_names: int | None) -> list[TextBlock]:
+    """Return the blocks of text that `wardlife compare` prints: what differs, counts of rows, and the nation.
+
+    `most_names` limits how many parents are named. None names them all.
+    """
     lines = [
         *comparison.banners,
         *_periods(comparison),
         *([f"Reason: {comparison.reason}"] if comparison.reason else []),
         *[UNEXPLAINED] * bool(comparison.unexplained),
     ]
-    differences = [what_changed(each) for each in comparison.differences]
+    differences = [describe_difference(each) for each in comparison.differences]
     if comparison.periods:
         differences.insert(0, "the years: from {} to {}".format(*comparison.periods))
     nation = comparison.rows[comparison.rows["level"] == NATION]
@@ -77,11 +85,12 @@ def overview(comparison: Comparison, most_names: int | None) -> list[TextBlock]:
         TextBlock("What differs", differences or ["Nothing in the inputs, the settings or the version."]),
         TextBlock("Rows", _counts_of_change(comparison, most_names), _statuses(comparison.rows)),
         TextBlock("The nation", table=changes(nation, comparison)),
-        *by_age(comparison),
+        *change_by_age_blocks(comparison),
     ]
 
 
 def _periods(comparison: Comparison) -> Iterator[str]:
+    """Yield the caveats on comparing releases for different years. Yields nothing for a revision."""
     if comparison.periods:
         old, new = comparison.periods
         yield f"This is a change over time, from {old} to {new}, and no revision."
@@ -91,13 +100,17 @@ def _periods(comparison: Comparison) -> Iterator[str]:
             yield "A copy without internal/ gives the test only its limits, which may leave out the open band."
 
 
-def by_age(comparison: Comparison) -> Iterator[TextBlock]:
+def change_by_age_blocks(comparison: Comparison) -> Iterator[TextBlock]:
+    """Yield the table of the nation's change in life expectancy by broad age group, if there is one to give.
+
+    There is one only for releases of different years whose change could be split by age.
+    """
     split = comparison.by_age
     if comparison.periods and split and (nation := (split.keys["level"] == NATION).to_numpy()).any():
         starts = [age for age in BROAD_AGES if age in split.ages]
         sums = np.add.reduceat(split.contribution[nation], [split.ages.index(age) for age in starts], axis=1)
         rows = [
-            (sex, *(signed(each, comparison) for each in row))
+            (sex, *(format_change(each, comparison) for each in row))
             for sex, row in zip(split.keys["sex"][nation], sums, strict=True)
         ]
         yield TextBlock(
@@ -107,13 +120,19 @@ def by_age(comparison: Comparison) -> Iterator[TextBlock]:
 
 
 def largest_movers(comparison: Comparison, most: int | None) -> pd.DataFrame:
+    """Return up to `most` rows of areas whose life expectancy changed, with the largest changes first."""
     areas = comparison.rows[(comparison.rows["level"] == "area") & (comparison.rows["change"].abs() > 0)]
     return areas.sort_values("change", key=abs, ascending=False, kind="stable")[:most]
 
 
 def changes(rows: pd.DataFrame, comparison: Comparison) -> TextTable:
+    """Tabulate the old and new figures and the change for the given rows of a comparison.
+
+    A change over time also has its interval and verdict. A revision has the parts due to each input.
+    """
+
     def in_years(name: str) -> pd.Series:
-        return rows[name].map(partial(signed, comparison=comparison)).astype("str")
+        return rows[name].map(partial(format_change, comparison=comparison)).astype("str")
 
     columns = {f"{side} (interval)": pd.Series(figure_texts(rows, side)) for side in SIDES} | {
         "change": in_years("change")
@@ -130,13 +149,17 @@ def changes(rows: pd.DataFrame, comparison: Comparison) -> TextTable:
 
 
 def _text_table(rows: pd.DataFrame, columns: dict[str, pd.Series], numbers: int = 0) -> TextTable:
-    """So many columns at the end are numbers."""
+    """Make a table of each row's code and name, then `columns`. The last `numbers` columns are aligned right."""
     columns = {"code": rows["area_code"], "name": rows["area_name"], **columns}
     cells = zip(*(column.tolist() for column in columns.values()), strict=True)
     return TextTable(list(columns), list(cells), range(len(columns) - numbers, len(columns)))
 
 
-def signed(years: float, comparison: Comparison) -> str:
+def format_change(years: float, comparison: Comparison) -> str:
+    """Format a change in years with its sign, as `0` if it rounds to zero, or as "" if it is missing.
+
+    It has two decimal places, or one if the comparison protects small counts.
+    """
     if pd.isna(years):
         return ""
     text = f"{years:+.{1 if comparison.protected else 2}f}"
@@ -144,6 +167,11 @@ def signed(years: float, comparison: Comparison) -> str:
 
 
 def figure_texts(rows: pd.DataFrame, side: str) -> list[str]:
+    """Format each row's life expectancy and interval in the `old` or the `new` release, according to `side`.
+
+    A missing figure is `withheld`, or `absent` if that release does not have the place.
+    """
+
     def text(value: float, lower: float, upper: float, listed: bool) -> str:
         if math.isnan(value):
             return "withheld" if listed else "absent"
@@ -156,6 +184,7 @@ def figure_texts(rows: pd.DataFrame, side: str) -> list[str]:
 
 
 def _statuses(rows: pd.DataFrame) -> TextTable:
+    """Tabulate how many rows of each geographic level have each status, such as revised or unchanged."""
     counts = pd.crosstab(rows["level"], rows["status"])
     found = [status for status in STATUSES if status in counts]
     cells = [
@@ -165,6 +194,7 @@ def _statuses(rows: pd.DataFrame) -> TextTable:
 
 
 def _counts_of_change(comparison: Comparison, most_names: int | None) -> list[str]:
+    """Return sentences that count the figures outside their old interval, and the changed pools, years and flags."""
     rows = comparison.rows
     flags = rows["flags_changed"].sum()
     units = rows.loc[rows["unit_changed"] & (rows["level"] == "area"), "area_code"].nunique()
@@ -177,6 +207,7 @@ def _counts_of_change(comparison: Comparison, most_names: int | None) -> list[st
 
 
 def _reformed(comparison: Comparison, most: int | None) -> Iterator[str]:
+    """Yield a sentence that names up to `most` of the parents whose pools were formed again, if any were."""
     if parents := comparison.reformed_parents:
         yield f"Units were formed again in {counted(len(parents), 'parent')}: {first_few(parents, most)}"
 
@@ -186,13 +217,18 @@ def _words(status: str) -> str:
 
 
 def _subject(difference: Difference) -> str:
+    """Name the thing that differs between two releases, such as `the deaths input` or a configuration key."""
     return {"input": "the {} input", "setting": "{}", "version": "the version of {}"}[difference.kind].format(
         difference.name
     )
 
 
-def what_changed(difference: Difference) -> str:
-    """The manifest names the files, and how they are read. A page for the public does not."""
+def describe_difference(difference: Difference) -> str:
+    """Describe one difference between two releases, with the old and new values of a setting or version.
+
+    Input files, and the settings for reading them, are not quoted: they are in the manifest, but not for the
+    public.
+    """
     if difference.kind == "input":
         return _subject(difference)
     if difference.name.startswith("input.") and difference.name != "input.simulated":

@@ -1,4 +1,7 @@
-"""The figures that the workbook and the report show, each lined up with the rows of the headline table."""
+"""Select and format the figures that the workbook and the report show, aligned with the headline table's rows.
+
+The headline table is the table of life expectancy at birth, with one row for each place and sex.
+"""
 
 import re
 from collections.abc import Iterator
@@ -31,6 +34,7 @@ PERIOD_MEASURE = (
     "years. It is not a forecast."
 )
 MOST_EXTRA_DECIMALS = 2
+"""The most decimal places that are added to confidence limits that would otherwise look equal."""
 _UNNAMED = Publish().nation_name
 MORTALITY_UNITS = {name: "per 100,000" * each.uses_standard for name, each in INDICATORS.items()}
 _NEEDS_NO_DECIMALS = 1000
@@ -39,40 +43,48 @@ _PER_RADIX = ("survivors", "years_remaining")
 
 
 @dataclass(frozen=True)
-class Indicator:
+class ShownIndicator:
+    """One measure that the report or the workbook shows, such as life expectancy at 65, with all its figures."""
+
     key: str
-    """Names it in a link to the report."""
+    """The identifier that selects this measure in a link to the report, such as `life_expectancy:65`."""
     title: str
     description: str
     figures: pd.DataFrame
-    """`value`, `lower`, `upper` and `flags` for each row of the headline table. `flags` is null where the
-    indicator does not apply."""
+    """A frame of `value`, `lower`, `upper` and `flags`, with one row for each row of the headline table.
+
+    `flags` is null in rows to which the measure does not apply.
+    """
     unit: str = "years"
     decimals: int = 1
     in_workbook: bool = True
+    """Whether `indicator_sheets` gives the measure a worksheet. The report shows every measure."""
     model: str = ""
-    """The model that made it, if any."""
+    """The name of the model that made the figures, or "" if they are not modelled."""
 
 
-def indicators_of(results: Results) -> list[Indicator]:
-    """Life expectancy at birth comes first."""
-    figures = _figures(results, results.headline, "life_expectancy")
-    at_birth = Indicator(AT_BIRTH, "Life expectancy at birth", PERIOD_MEASURE, figures)
+def indicators_of(results: Results) -> list[ShownIndicator]:
+    """List every measure that a release shows, with life expectancy at birth first."""
+    figures = _aligned_figures(results, results.headline, "life_expectancy")
+    at_birth = ShownIndicator(AT_BIRTH, "Life expectancy at birth", PERIOD_MEASURE, figures)
     return [at_birth, *_quantities(results), *_healthy(results), *_modelled(results), *_mortality(results)]
 
 
-def frame_of(results: Results, name: str) -> pd.DataFrame | None:
+def optional_frame(results: Results, name: str) -> pd.DataFrame | None:
+    """Return a release's table of this name as a data frame, or None if the release has no such table."""
     return results.tables[name].frame if name in results.tables else None
 
 
-def lined_up(results: Results, frame: pd.DataFrame) -> pd.DataFrame:
-    """One row for each of the headline table's, null where `frame` has none."""
+def align_with_headline(results: Results, frame: pd.DataFrame) -> pd.DataFrame:
+    """Reorder a frame to match the headline table row for row, by place and sex. Rows that it lacks are null."""
     keys = results.headline[list(KEY)]
-    return keys.join(placed(frame.drop(columns=list(KEY)), rows_of(results, frame), len(keys)))
+    return keys.join(
+        scatter_rows(frame.drop(columns=list(KEY)), headline_positions(results, frame), len(keys))
+    )
 
 
-def rows_of(results: Results, frame: pd.DataFrame) -> Ints:
-    """The position in the headline table of each row's key, or -1."""
+def headline_positions(results: Results, frame: pd.DataFrame) -> Ints:
+    """Return, for each row of a frame, the position of the headline row with the same place and sex, or -1."""
     if len(frame) == len(results.headline) and all(
         frame[name].array.equals(results.headline[name].array) for name in KEY
     ):
@@ -87,36 +99,42 @@ def rows_of(results: Results, frame: pd.DataFrame) -> Ints:
     return pd.Index(known).get_indexer(pd.Index(asked))
 
 
-def placed(frame: pd.DataFrame, positions: Ints, length: int) -> pd.DataFrame:
-    """Each row at its position in a frame of this length, which is null elsewhere. A negative one is left out."""
+def scatter_rows(frame: pd.DataFrame, positions: Ints, length: int) -> pd.DataFrame:
+    """Return a frame of `length` rows in which each row of `frame` is at its given position, and the rest are null.
+
+    A row whose position is negative is left out.
+    """
     if np.array_equal(positions, np.arange(length)):
         return frame.reset_index(drop=True)
     return frame[positions >= 0].set_axis(positions[positions >= 0]).reindex(range(length))
 
 
-def table_of(results: Results, indicator: Indicator, name: str) -> pd.DataFrame | None:
-    """The `comparisons`, `trend` or `change` of life expectancy at birth, or of a model's figure for it."""
+def companion_table(results: Results, indicator: ShownIndicator, name: str) -> pd.DataFrame | None:
+    """Return the `comparisons`, `trend` or `change` table that goes with a measure, or None if it has none.
+
+    Only life expectancy at birth has such tables, whether official or modelled.
+    """
     if not indicator.model:
-        return frame_of(results, name) if indicator.key == AT_BIRTH else None
-    if (frame := frame_of(results, f"{MODELLED.name}_{name}")) is None:
+        return optional_frame(results, name) if indicator.key == AT_BIRTH else None
+    if (frame := optional_frame(results, f"{MODELLED.name}_{name}")) is None:
         return None
     own = frame["model"] == indicator.model
     return frame if own.all() else frame[own] if own.any() else None
 
 
 def has_parents(results: Results) -> bool:
-    """A nation's only parent is the nation again, and is not shown."""
+    """Return whether a release has several parents. A single parent equals the nation, and is not shown."""
     return len(results.geography.parents) > 1
 
 
 def shown_levels(results: Results) -> list[str]:
-    """In the order of the headline table."""
+    """Return the names of the geographic levels that are shown, in the order of the headline table."""
     levels = [level.name for level in results.geography.places.levels]
     return [level for level in levels if level != PARENT or has_parents(results)]
 
 
 def nation_name(results: Results) -> str:
-    """Unless the office names it, a nation with one parent takes the parent's name."""
+    """Return the name to show for the nation. Unless the office names it, a nation with one parent takes its name."""
     name, parents = results.headline["area_name"].iloc[-1], results.geography.parents
     unnamed = results.config.publish.nation_name == _UNNAMED
     if unnamed and not has_parents(results) and parents.names[0] != parents.codes[0]:
@@ -125,14 +143,21 @@ def nation_name(results: Results) -> str:
 
 
 def limit_decimals(lower: ArrayLike, upper: ArrayLike, decimals: int = 1) -> Ints:
-    """For each interval, the fewest decimals from `decimals` up at which its limits differ. If none do, `decimals`."""
+    """Return, for each interval, the fewest decimal places at which its two limits differ.
+
+    The result is from `decimals` to `MOST_EXTRA_DECIMALS` more. It is `decimals` if the limits never differ.
+    """
     choices = range(decimals, decimals + MOST_EXTRA_DECIMALS + 1)
     lower, upper = np.asarray(lower, np.float64), np.asarray(upper, np.float64)
     return np.select([lower.round(each) < upper.round(each) for each in choices], list(choices), decimals)
 
 
 def value_decimals(value: float, lower: float, upper: float, decimals: int = 1) -> int:
-    """Those of its limits where, with fewer, it would lie outside them: not `19.0 (18.95 to 18.99)`."""
+    """Return the number of decimal places to show for a value beside its confidence limits.
+
+    That is `decimals`, unless the rounded value would lie outside its limits, as in `19.0 (18.95 to 18.99)`. The
+    value then has as many places as the limits.
+    """
     finer = int(limit_decimals(lower, upper, decimals))
     return (
         decimals if np.round(lower, finer) <= np.round(value, decimals) <= np.round(upper, finer) else finer
@@ -140,26 +165,31 @@ def value_decimals(value: float, lower: float, upper: float, decimals: int = 1) 
 
 
 def interval_text(lower: float, upper: float, decimals: int = 1) -> str:
-    """Never `75.7 to 75.7`. Limits that were rounded for publication have no more digits to give."""
+    """Format a confidence interval as `75.6 to 75.8`, adding decimal places if its limits would look equal.
+
+    Limits that still look equal, as those rounded for publication may, give text such as `less than 0.1 wide`.
+    """
     for finer in range(decimals, decimals + MOST_EXTRA_DECIMALS + 1):
         if (low := f"{lower:z,.{finer}f}") != (high := f"{upper:z,.{finer}f}"):
             return f"{low} to {high}".replace("-", "\N{MINUS SIGN}")
     return f"less than {10.0**-decimals:.{decimals}f} wide"
 
 
-def _figures(results: Results, frame: pd.DataFrame, value: str) -> pd.DataFrame:
+def _aligned_figures(results: Results, frame: pd.DataFrame, value: str) -> pd.DataFrame:
+    """Return a table's column `value` with its limits and flags, aligned with the rows of the headline table."""
     figures = frame[[value, "lower", "upper", "flags"]].rename(columns={value: "value"})
-    return placed(figures, rows_of(results, frame), len(results.headline))
+    return scatter_rows(figures, headline_positions(results, frame), len(results.headline))
 
 
-def _quantities(results: Results) -> Iterator[Indicator]:
-    if (frame := frame_of(results, QUANTITIES.name)) is None:
+def _quantities(results: Results) -> Iterator[ShownIndicator]:
+    """Yield a measure for each further life table quantity of the release, such as life expectancy at 65."""
+    if (frame := optional_frame(results, QUANTITIES.name)) is None:
         return
     for quantity, rows in by_quantity(frame):
         name, age, end = quantity.name, quantity.age, quantity.end_age
         if quantity == Quantity(AT_BIRTH):
             continue
-        description = _for_readers(quantity)
+        description = _public_description(quantity)
         if rows["lower"].isna().all() and rows["mc_lower"].notna().any():
             rows = rows.assign(lower=rows["mc_lower"], upper=rows["mc_upper"])
             description += " The limits are from Monte Carlo simulation."
@@ -169,49 +199,52 @@ def _quantities(results: Results) -> Iterator[Indicator]:
         elif name in _PER_RADIX:
             unit, decimals = f"per {RADIX:,.0f} born", 0
         ages = f"{age}" if end is None else f"{age}-{end}"
-        title = f"{name.replace('_', ' ').capitalize()} {_at(age, end)}"
+        title = f"{name.replace('_', ' ').capitalize()} {_age_phrase(age, end)}"
         title = title.replace("at death at", "at death, from")
-        yield Indicator(
-            f"{name}:{ages}", title, description, _figures(results, rows, "value"), unit, decimals
+        yield ShownIndicator(
+            f"{name}:{ages}", title, description, _aligned_figures(results, rows, "value"), unit, decimals
         )
 
 
-def _for_readers(quantity: Quantity) -> str:
-    """Without the life table's letter, or what the description goes on to say of the configuration."""
+def _public_description(quantity: Quantity) -> str:
+    """Describe a life table quantity for the public, without its symbol or any advice on configuration."""
     meaning = re.split(r" \([\w-]+\)|\.(?: |$)", quantity.measure.description)[0]
     if quantity.name == AT_BIRTH and quantity.end_age is None:
         meaning = f"How much longer a person aged {quantity.age} would live, on average"
     return f"{meaning}, at the place's death rates in these years."
 
 
-def _healthy(results: Results) -> Iterator[Indicator]:
+def _healthy(results: Results) -> Iterator[ShownIndicator]:
+    """Yield the measures of healthy life expectancy, at birth and at 65, if the release has them."""
     if (name := HEALTHY_LIFE_EXPECTANCY.name) not in results.tables:
         return
     frame = pd.concat(piece[piece["age"].isin(HEALTHY_AGES)] for piece in results.tables[name].pieces())
     description = "Years of life left in good health, from death rates and a survey of health."
     for age in filter(results.ages.__contains__, HEALTHY_AGES):
-        figures = _figures(results, frame[frame["age"] == age], name)
-        title = f"Healthy life expectancy {_at(age)}"
-        yield Indicator(f"{name}:{age}", title, description, figures, in_workbook=age == 0)
+        figures = _aligned_figures(results, frame[frame["age"] == age], name)
+        title = f"Healthy life expectancy {_age_phrase(age)}"
+        yield ShownIndicator(f"{name}:{age}", title, description, figures, in_workbook=age == 0)
 
 
-def _modelled(results: Results) -> Iterator[Indicator]:
-    if (frame := frame_of(results, MODELLED.name)) is None:
+def _modelled(results: Results) -> Iterator[ShownIndicator]:
+    """Yield a measure for each model's estimate of life expectancy at birth."""
+    if (frame := optional_frame(results, MODELLED.name)) is None:
         return
     description = "A model's estimate of life expectancy at birth. It is not the official figure."
     models = frame.groupby("model", sort=False)
     for model, rows in models:
         title = model_title(str(model)) if len(models) > 1 else _MODELLED_TITLE
-        figures = _figures(results, rows, "life_expectancy")
-        yield Indicator(f"modelled:{model}", title, description, figures, model=str(model))
+        figures = _aligned_figures(results, rows, "life_expectancy")
+        yield ShownIndicator(f"modelled:{model}", title, description, figures, model=str(model))
 
 
 def model_title(model: str) -> str:
+    """Return the title of one model's figures, such as `Modelled life expectancy (hierarchical)`."""
     return f"{_MODELLED_TITLE} ({model})"
 
 
-def _mortality(results: Results) -> Iterator[Indicator]:
-    """From all causes together."""
+def _mortality(results: Results) -> Iterator[ShownIndicator]:
+    """Yield a measure for each indicator of standardised mortality and range of ages, from all causes together."""
     if MORTALITY.name not in results.tables:
         return
     frame = pd.concat(
@@ -220,11 +253,11 @@ def _mortality(results: Results) -> Iterator[Indicator]:
     rounded = bool(results.config.publish.smallest_count)
     for (name, age, end), rows in frame.groupby(["indicator", "age", "end_age"], dropna=False, sort=False):
         age, end = int(age), None if pd.isna(end) else int(end)
-        yield Indicator(
+        yield ShownIndicator(
             f"{name}:{age}" if end is None else f"{name}:{age}-{end}",
             mortality_title(name, ALL_CAUSES, age, end),
             INDICATORS[name].description,
-            _figures(results, rows, "value"),
+            _aligned_figures(results, rows, "value"),
             MORTALITY_UNITS[name],
             decimals=0 if rounded or rows["value"].median() >= _NEEDS_NO_DECIMALS else 1,
             in_workbook=False,
@@ -232,17 +265,19 @@ def _mortality(results: Results) -> Iterator[Indicator]:
 
 
 def mortality_title(indicator: str, cause: str, age: int, end_age: int | None) -> str:
+    """Return the title of a mortality indicator, with its range of ages and, unless it is all causes, its cause."""
     return ", ".join([INDICATORS[indicator].title, age_range(age, end_age), *[cause] * (cause != ALL_CAUSES)])
 
 
 def age_range(age: int, end_age: int | None) -> str:
-    """`end_age` is the first age beyond it."""
+    """Word a range of ages, such as `ages 15 to 44`. `end_age` is the first age beyond it, or None if it is open."""
     if end_age is None:
         return f"ages {age} and over" if age else "all ages"
     return f"ages {age} to {end_age - 1}" if age else f"ages under {end_age}"
 
 
-def _at(age: int, end_age: int | None = None) -> str:
+def _age_phrase(age: int, end_age: int | None = None) -> str:
+    """Word the ages of a quantity for a title, such as `at birth` or `from age 60 to age 80`."""
     if end_age is not None:
         return f"from {f'age {age}' if age else 'birth'} to age {end_age}"
     return f"at age {age}" if age else "at birth"

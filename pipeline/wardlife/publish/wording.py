@@ -1,4 +1,4 @@
-"""What the workbook and the report both say about a release, in plain sentences."""
+"""The titles, notes and phrases about a release that the workbook and the report share."""
 
 import re
 from collections.abc import Iterable, Sequence
@@ -15,66 +15,75 @@ from wardlife.publish.shown import has_parents, nation_name
 from wardlife.release.manifest import DRAFT
 
 PEOPLE = {"male": "males", "female": "females", "persons": "persons"}
+"""The plural noun for the people of each sex."""
 CAUTION = (
     "A small area has few deaths, so its figure moves by chance from one period to the next. Read each figure "
     "with its confidence interval, and make little of a small difference or of a place in a ranking."
 )
 _STEADIER = "That makes its figure steadier, but it can understate a real extreme."
-MODELS_DO = {
+MODEL_EFFECTS = {
     "hierarchical": f"also draws on other areas. {_STEADIER}",
     "hierarchical-time": f"also draws on other areas and on earlier years. {_STEADIER}",
 }
-FITS_A_CURVE = "replaces the observed death rates with fitted ones."
+"""For each hierarchical model, the end of a sentence that starts "The model" and says what it does."""
+DEFAULT_MODEL_EFFECT = "replaces the observed death rates with fitted ones."
+"""The end of a sentence that starts "The model", for every model that is not in `MODEL_EFFECTS`."""
 _NOTES_ON_FLAGS = {
     r"The \d+-year window is": Flag.YEARS_EXTENDED,
     r"No window of \d+ years or more": Flag.YEARS_EXTENDED,
     r"Counts of deaths below": Flag.COUNT_WITHHELD,
 }
-"""How a note starts, and the flag of the rows that it concerns."""
+"""Patterns for the starts of notes that are published only if some row has a given flag, each with that flag."""
 _OF_PARENTS = re.compile(r"(its|the|a) parent('s)? or |(its|the area's) parent, | inside their parent area")
 
 
-def labels(results: Results) -> Labels:
+def office_labels(results: Results) -> Labels:
+    """Return the office's words for the geographic levels of a release."""
     return Labels(results.config.geography)
 
 
-def years(first: int, last: int) -> str:
+def year_range_text(first: int, last: int) -> str:
+    """Return a range of years as text: `2016 to 2018`, or `2016` for a single year."""
     return str(first) if first == last else f"{first} to {last}"
 
 
-def period(results: Results) -> str:
+def period_text(results: Results) -> str:
+    """Return the years of a release's standard window as text, such as `2016 to 2018`."""
     window = results.units.windows.standard
-    return years(window.first, window.last)
+    return year_range_text(window.first, window.last)
 
 
-def title(results: Results) -> str:
-    """With the nation and the period, unless the office gave its own."""
-    ours = f"Life expectancy by {labels(results).one()}, {nation_name(results)}: {period(results)}"
+def release_title(results: Results) -> str:
+    """Return the title of a release: the office's own if it set one, or else one that names the nation and period."""
+    ours = (
+        f"Life expectancy by {office_labels(results).one()}, {nation_name(results)}: {period_text(results)}"
+    )
     return results.config.publish.title or ours
 
 
 def release_name(period: str, release: str) -> str:
-    """Such as `2016 to 2018, revision 1`, for `r002`."""
+    """Return the public name of a release, such as `2016 to 2018, revision 1` for `r002`."""
     if release == DRAFT:
         return f"{period}, draft"
     revisions = int(release.removeprefix("r") or 1) - 1
     return f"{period}, {f'revision {revisions}' if revisions else 'first release'}"
 
 
-def level(results: Results) -> str:
-    """Such as `95%`."""
+def confidence_text(results: Results) -> str:
+    """Return a release's confidence level as text, such as `95%`."""
     return f"{100 * results.config.method.confidence:g}%"
 
 
 def date_text(day: date | None) -> str:
+    """Return a date as text, such as `6 May 2003`, or "" for None."""
     return f"{day.day} {day:%B %Y}" if day else ""
 
 
 def release_facts(results: Results) -> dict[str, str]:
-    """Who published this release, which it is, and why it was made, as far as they are known."""
+    """Return the known details of a release, such as its name, date, publisher and reason, by their headings."""
     publish = results.config.publish
     facts = {
-        "Release": release_name(period(results), results.release),
+        "Release": release_name(period_text(results), results.release),
         "Date": date_text(results.made),
         "Next release": publish.next_release,
         "Published by": publish.publisher,
@@ -85,61 +94,73 @@ def release_facts(results: Results) -> dict[str, str]:
     return {name: text for name, text in facts.items() if text}
 
 
-def caution(results: Results) -> str:
-    return labels(results).put_in(CAUTION)
+def caution_text(results: Results) -> str:
+    """Return the standard warning that small areas' figures vary by chance, in the office's word for an area."""
+    return office_labels(results).apply_to(CAUTION)
 
 
 def in_offices_words(results: Results, text: str) -> str:
-    """With its labels, and with no word of a parent where the only one is the nation."""
+    """Reword a text with the office's words for its places, dropping mention of parents if there is only one."""
     if not has_parents(results):
         text = _OF_PARENTS.sub("", text).replace("the parent area", "the nation")
-    return labels(results).put_in(text)
+    return office_labels(results).apply_to(text)
 
 
 def flag_text(results: Results, flag: Flag) -> str:
+    """Return the description of a flag, in the office's words for its places."""
     return in_offices_words(results, flag.description)
 
 
-def notes(results: Results) -> list[str]:
-    """The notes for the public, in the office's words, without the banners or any that concerns no row."""
+def public_notes(results: Results) -> list[str]:
+    """Return a release's notes for the public, in the office's words for its places.
+
+    The banners for drafts and simulated data are left out, and so is any note that concerns no published row.
+    """
     tables = [table for table in results.tables.values() if table.spec.public]
     present = flags_in(
         table.source["flags"]
         for table in tables
         if isinstance(table.source, pd.DataFrame) and "flags" in table.source
     )
-    idle = [start for start, flag in _NOTES_ON_FLAGS.items() if flag not in present]
-    idle += [] if has_parents(results) else [r"Of .* compared with the parent's"]
+    irrelevant = [start for start, flag in _NOTES_ON_FLAGS.items() if flag not in present]
+    irrelevant += [] if has_parents(results) else [r"Of .* compared with the parent's"]
     return [
         in_offices_words(results, note)
         for note in results.notes
-        if note not in BANNERS and not any(re.match(start, note) for start in idle)
+        if note not in BANNERS and not any(re.match(start, note) for start in irrelevant)
     ]
 
 
 def model_advice(results: Results, model: str) -> dict[str, str]:
-    """What a model does that the official figure does not, and which of the two to use."""
+    """Return advice on a model: under `why`, how it differs from the official figure; under `use`, which to use."""
     use = "Quote the official figure. To compare or rank areas, use the modelled one."
-    if model not in MODELS_DO:
+    if model not in MODEL_EFFECTS:
         use = "Use the official figure: this model is given for research."
-    put_in = labels(results).put_in
-    return {"why": put_in(f"The model {MODELS_DO.get(model, FITS_A_CURVE)}"), "use": put_in(use)}
+    apply_to = office_labels(results).apply_to
+    return {
+        "why": apply_to(f"The model {MODEL_EFFECTS.get(model, DEFAULT_MODEL_EFFECT)}"),
+        "use": apply_to(use),
+    }
 
 
 def pool_names(results: Results) -> pd.Series:
-    """For each row of the headline table, the names of the other areas in its pool. Empty if it stands alone."""
+    """Return, for each row of the headline table, the names of the other areas in its pool.
+
+    The names are joined with semicolons. The text is empty for a place that is not pooled.
+    """
     areas, others = results.geography.areas, results.headline["pooled_with"]
     name_of = dict(zip(areas.codes, areas.names, strict=True))
     names = {codes: [name_of.get(code, code) for code in codes.split(";")] for codes in others.unique()}
     return others.map({codes: "; ".join(each) for codes, each in names.items()})
 
 
-def listed(items: Sequence[str], word: str = "and") -> str:
+def english_list(items: Sequence[str], word: str = "and") -> str:
+    """Join items as an English list, such as `a, b and c`. `word` goes before the last item."""
     return f" {word} ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
 
 
 def flags_in(columns: Iterable[pd.Series]) -> list[Flag]:
-    """Those that any of these `flags` columns holds."""
+    """Return every flag that occurs in any of the given `flags` columns."""
     bits = np.bitwise_or.reduce(
         from_labels([text for column in columns for text in column.dropna().unique()])
     )
@@ -147,4 +168,5 @@ def flags_in(columns: Iterable[pd.Series]) -> list[Flag]:
 
 
 def revised_rows(results: Results) -> pd.DataFrame:
+    """Return the rows of the headline table that are flagged as revised since the previous release."""
     return results.headline[Flag.REVISED.on(from_labels(results.headline["flags"]))]

@@ -4,7 +4,7 @@ const DIGITS = "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789+/
 const DIGIT_OF = Uint8Array.from({ length: 128 }, (_, code) => DIGITS.indexOf(String.fromCharCode(code)));
 const BASE = 32;
 
-/** Undoes `packed` in packing.py. */
+/** Decodes the numbers that `pack_numbers` in packing.py encodes. */
 function unpacked(text) {
   const numbers = [];
   let [number, code, weight] = [0, 0, 1];

@@ -1,4 +1,4 @@
-"""What each table of the workbook holds. A kind of table is a function that yields sheets, and a line here."""
+"""Define the tables of the workbook. To add a kind of table, write a function that yields it and list it here."""
 
 from collections.abc import Sequence
 
@@ -11,13 +11,13 @@ from wardlife.publish.sheets.figures import (
     membership_sheets,
     revision_sheets,
 )
-from wardlife.publish.sheets.grid import Sheet, ShownPlaces
 from wardlife.publish.sheets.mortality import gap_sheets, mortality_sheets
 from wardlife.publish.sheets.over_time import slope_trend_sheets, trend_sheets
-from wardlife.publish.shown import Indicator
+from wardlife.publish.sheets.pivot import ShownPlaces, TableSheet
+from wardlife.publish.shown import ShownIndicator
 
 # Sheets are numbered in this order, and programs find them by number. So a new kind goes last.
-_KINDS = (
+_SHEET_BUILDERS = (
     slope_sheets,
     decile_sheets,
     revision_sheets,
@@ -31,11 +31,12 @@ _KINDS = (
 )
 
 
-def sheets_of(results: Results, indicators: Sequence[Indicator]) -> list[Sheet]:
+def build_sheets(results: Results, indicators: Sequence[ShownIndicator]) -> list[TableSheet]:
+    """Build every table of a release's workbook, in the order in which the tables are numbered."""
     places = ShownPlaces(results)
     at_birth, *others = indicators
     return [
         *headline_sheets(places, at_birth),
         *indicator_sheets(places, others),
-        *(sheet for kind in _KINDS for sheet in kind(places)),
+        *(sheet for kind in _SHEET_BUILDERS for sheet in kind(places)),
     ]

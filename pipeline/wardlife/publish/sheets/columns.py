@@ -1,4 +1,4 @@
-"""Make a worksheet's columns from those of a table."""
+"""Make the columns of a worksheet from the columns of a table of a release."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -14,75 +14,90 @@ from wardlife.publish import wording
 from wardlife.publish.labels import capitalised
 from wardlife.publish.sheets.shorthand import CONFIDENTIAL, NOT_APPLICABLE, NOT_AVAILABLE
 from wardlife.publish.shown import limit_decimals
-from wardlife.publish.xlsx.content import Column
+from wardlife.publish.xlsx.content import SheetColumn
 
 _ALL = "figures"
 
 
-class FlagColumn(Column):
-    """Its labels are written as shorthand and the numbers of notes."""
+class FlagColumn(SheetColumn):
+    """A column of flag labels, which the workbook replaces with shorthand marks and the numbers of notes."""
 
 
 @dataclass(frozen=True)
-class Cells:
-    """One row of a table for each row of a worksheet, from which to make columns."""
+class ColumnBuilder:
+    """A builder of worksheet columns, which takes each worksheet row's values from one chosen row of a table."""
 
     results: Results
     table: pa.Table
     source: pa.Array
-    """Null where the table has no such row."""
+    """For each row of the worksheet, the position of its row in `table`, or null if the table has none."""
     group: str = ""
-    """Starts each heading, as in `Males: deaths`."""
+    """The text that starts each column's heading, such as `Males` in `Males: deaths`, or "" for none."""
 
     def __contains__(self, name: str) -> bool:
         return name in self.table.column_names
 
     def values(self, name: str) -> pa.Array:
+        """Return the values of one of the table's columns, with one for each row of the worksheet."""
         return self.table[name].chunk(0).take(self.source)
 
     def text(
         self, name: str, heading: str, words: Callable[[Any], str] | None = None, missing: str = NOT_AVAILABLE
-    ) -> Column:
+    ) -> SheetColumn:
+        """Make a text column from the table's column `name`. `words`, if given, converts each value to its text."""
         values = self.values(name).dictionary_encode()
         texts = (
             pa.array(map(words, values.dictionary.to_pylist()), pa.string()) if words else values.dictionary
         )
         values = pa.DictionaryArray.from_arrays(values.indices, texts.cast(pa.string()))
-        return Column(self._headed(heading), values, missing, group=self.group or _ALL)
+        return SheetColumn(self._headed(heading), values, missing, group=self.group or _ALL)
 
-    def number(self, name: str, heading: str, decimals: int = 1, missing: str = NOT_AVAILABLE) -> Column:
+    def number(self, name: str, heading: str, decimals: int = 1, missing: str = NOT_AVAILABLE) -> SheetColumn:
+        """Make a number column from the table's column `name`. A null or non-finite value is shown as `missing`."""
         values = self.values(name).cast(pa.float64()).to_numpy(zero_copy_only=False)
         numbers = pa.array(values, mask=~np.isfinite(values))
-        return Column(self._headed(heading), numbers, missing, decimals, group=self.group or _ALL)
+        return SheetColumn(self._headed(heading), numbers, missing, decimals, group=self.group or _ALL)
 
-    def interval(self, name: str, heading: str, decimals: int = 1) -> list[Column]:
-        """A figure and its limits. Limits that would look equal show more digits, and so does their figure."""
+    def interval(self, name: str, heading: str, decimals: int = 1) -> list[SheetColumn]:
+        """Make three columns: the figure `name`, and its lower and upper confidence limits.
+
+        In a row whose limits would look equal, all three show more decimal places.
+        """
         limits = [
-            self.number(end, f"{end} {wording.level(self.results)} limit", decimals)
+            self.number(end, f"{end} {wording.confidence_text(self.results)} limit", decimals)
             for end in ("lower", "upper")
         ]
         lower, upper = (each.values.to_numpy(zero_copy_only=False) for each in limits)
         shown = limit_decimals(lower, upper, decimals)
         by_row = shown if (shown > decimals).any() else None
         figure = replace(self.number(name, heading, decimals), decimals_by_row=by_row)
-        return [figure, *(replace(each, decimals_by_row=by_row, follows=True) for each in limits)]
+        return [figure, *(replace(each, decimals_by_row=by_row, keep_with_previous=True) for each in limits)]
 
-    def counts(self) -> list[Column]:
+    def counts(self) -> list[SheetColumn]:
+        """Make the columns of deaths and person-years. Deaths withheld as small counts are marked confidential."""
         withheld = CONFIDENTIAL if self.results.config.publish.smallest_count else NOT_AVAILABLE
         return [self.number("deaths", "deaths", 0, withheld), self.number("person_years", "person-years", 0)]
 
-    def sex(self) -> Column:
+    def sex(self) -> SheetColumn:
+        """Make the column that gives each row's sex."""
         return self.text("sex", "Sex", str.capitalize)
 
-    def notes(self) -> Column:
-        return replace(FlagColumn(**vars(self.text("flags", "notes", missing=NOT_APPLICABLE))), follows=True)
+    def notes(self) -> SheetColumn:
+        """Make the column of notes from the table's flags. It is printed on the same page as the column before it."""
+        return replace(
+            FlagColumn(**vars(self.text("flags", "notes", missing=NOT_APPLICABLE))), keep_with_previous=True
+        )
 
     def _headed(self, heading: str) -> str:
+        """Return a column's full heading, which starts with the name of its group if it has one."""
         return f"{self.group}: {heading}" if self.group else capitalised(heading)
 
 
-def spans(frame: pd.DataFrame, start: str, end: str, words: Callable[[Any, Any], str]) -> pd.Series:
-    """Two columns of ages or years as one of words."""
+def range_labels(frame: pd.DataFrame, start: str, end: str, words: Callable[[Any, Any], str]) -> pd.Series:
+    """Combine a frame's columns `start` and `end`, of ages or years, into one column of text.
+
+    `words` makes the text from each distinct pair of whole numbers, and is given None for a missing one.
+    """
     pairs = frame[[start, end]].astype("float64")
     position = pairs.groupby([start, end], sort=False, dropna=False).ngroup().to_numpy()
     distinct = pairs.to_numpy()[np.unique(position, return_index=True)[1]]

@@ -1,38 +1,50 @@
-"""The sheets of life expectancy by deprivation."""
+"""Build the workbook's tables of life expectancy by deprivation."""
 
 from collections.abc import Iterator
 
 from wardlife.core.geography import NATION
 from wardlife.indicators.inequality import DECILES, INEQUALITY, QUINTILES
 from wardlife.publish import wording
-from wardlife.publish.sheets.grid import Grid, Sheet, ShownPlaces
-from wardlife.publish.shown import frame_of
+from wardlife.publish.sheets.pivot import PivotedTable, ShownPlaces, TableSheet
+from wardlife.publish.shown import optional_frame
 
 SLOPE = "Years of life by which the least deprived outlive the most deprived."
 
 
-def slope_sheets(places: ShownPlaces) -> Iterator[Sheet]:
-    for grid in places.grids(INEQUALITY.name, "sex"):
-        columns = [*grid.rows.interval("slope_index", "Slope index (years)"), grid.rows.notes()]
-        yield grid.sheet("Slope index of inequality", SLOPE, columns, keys=[grid.rows.sex()])
+def slope_sheets(places: ShownPlaces) -> Iterator[TableSheet]:
+    """Yield the table of the slope index of inequality, if the release has one."""
+    for pivoted in places.pivot_table(INEQUALITY.name, "sex"):
+        columns = [*pivoted.rows.interval("slope_index", "Slope index (years)"), pivoted.rows.notes()]
+        yield pivoted.sheet("Slope index of inequality", SLOPE, columns, keys=[pivoted.rows.sex()])
 
 
-def decile_sheets(places: ShownPlaces) -> Iterator[Sheet]:
-    """A parent's tenth is often a single area, so parents have fifths alone."""
-    if (frame := frame_of(places.results, DECILES.name)) is None:
+def decile_sheets(places: ShownPlaces) -> Iterator[TableSheet]:
+    """Yield the table of life expectancy by tenth of deprivation, for the nation and any added levels.
+
+    Parents are shown by fifths only, because a tenth of a parent is often a single area.
+    """
+    if (frame := optional_frame(places.results, DECILES.name)) is None:
         return
-    which = wording.listed(["the nation", *map(places.labels.many, places.added)])
-    for grid in places.grids_of(frame, "sex", "decile", levels=[NATION, *places.added]):
-        yield _groups(places, grid, f"deprivation, {which}", "decile", "tenth", 10)
+    which = wording.english_list(["the nation", *map(places.labels.many, places.added)])
+    for pivoted in places.pivot_frame(frame, "sex", "decile", levels=[NATION, *places.added]):
+        yield _deprivation_groups_sheet(places, pivoted, f"deprivation, {which}", "decile", "tenth", 10)
 
 
-def quintile_sheets(places: ShownPlaces) -> Iterator[Sheet]:
-    for grid in places.grids(QUINTILES.name, "sex", "quintile"):
-        yield _groups(places, grid, "fifth of deprivation", "quintile", "fifth", 5)
+def quintile_sheets(places: ShownPlaces) -> Iterator[TableSheet]:
+    """Yield the table of life expectancy by fifth of deprivation, if the release has one."""
+    for pivoted in places.pivot_table(QUINTILES.name, "sex", "quintile"):
+        yield _deprivation_groups_sheet(places, pivoted, "fifth of deprivation", "quintile", "fifth", 5)
 
 
-def _groups(places: ShownPlaces, grid: Grid, by: str, name: str, share: str, count: int) -> Sheet:
-    cells = grid.rows
+def _deprivation_groups_sheet(
+    places: ShownPlaces, pivoted: PivotedTable, by: str, name: str, share: str, count: int
+) -> TableSheet:
+    """Make the table of life expectancy for `count` groups of deprivation.
+
+    `by` ends the title, `name` is the column that numbers the groups, such as `decile`, and `share` is the word for
+    one group, such as `tenth`.
+    """
+    cells = pivoted.rows
     columns = [
         *cells.interval("life_expectancy", "Life expectancy (years)"),
         *cells.counts(),
@@ -44,4 +56,4 @@ def _groups(places: ShownPlaces, grid: Grid, by: str, name: str, share: str, cou
         f"An empty {name} has no row."
     )
     keys = [cells.sex(), cells.number(name, name, 0)]
-    return grid.sheet(f"Life expectancy at birth by {by}", description, columns, keys=keys)
+    return pivoted.sheet(f"Life expectancy at birth by {by}", description, columns, keys=keys)

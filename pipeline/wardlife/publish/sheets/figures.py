@@ -1,4 +1,7 @@
-"""The sheets of one period's life expectancy."""
+"""Build the workbook's tables for the release's own period: life expectancy, other measures and life tables.
+
+The tables of revisions, and of the wider places that hold each area, are also built here.
+"""
 
 from collections.abc import Iterator, Sequence
 
@@ -16,11 +19,18 @@ from wardlife.indicators.public_life_tables import PUBLIC_LIFE_TABLES
 from wardlife.indicators.results import Results
 from wardlife.publish import wording
 from wardlife.publish.labels import capitalised
-from wardlife.publish.sheets.columns import Cells, spans
-from wardlife.publish.sheets.grid import Sheet, ShownPlaces
+from wardlife.publish.sheets.columns import ColumnBuilder, range_labels
+from wardlife.publish.sheets.pivot import ShownPlaces, TableSheet
 from wardlife.publish.sheets.shorthand import NOT_APPLICABLE
-from wardlife.publish.shown import Indicator, age_range, frame_of, has_parents, lined_up, table_of
-from wardlife.publish.xlsx.content import Column
+from wardlife.publish.shown import (
+    ShownIndicator,
+    age_range,
+    align_with_headline,
+    companion_table,
+    has_parents,
+    optional_frame,
+)
+from wardlife.publish.xlsx.content import SheetColumn
 from wardlife.release.revision.attribution import BOUNDARY
 from wardlife.release.revision.comparison import REVISIONS
 
@@ -43,37 +53,40 @@ _LIFE_TABLE = {
 }
 
 
-def headline_sheets(places: ShownPlaces, at_birth: Indicator) -> Iterator[Sheet]:
+def headline_sheets(places: ShownPlaces, at_birth: ShownIndicator) -> Iterator[TableSheet]:
+    """Yield the two tables of life expectancy at birth: one for the nation and wider places, and one for areas."""
     results, labels = places.results, places.labels
-    rows = _with_comparisons(results, results.headline, frame_of(results, COMPARISONS.name), _VERDICTS)
+    rows = _with_comparisons(results, results.headline, optional_frame(results, COMPARISONS.name), _VERDICTS)
     description = f"{at_birth.description} {_PERSON_YEARS}"
 
-    def figures(cells: Cells, wider: Sequence[str]) -> list[Column]:
+    def figures(cells: ColumnBuilder, wider: Sequence[str]) -> list[SheetColumn]:
         figure = cells.interval("life_expectancy", "life expectancy (years)")
         return [*figure, *_verdicts(cells, wider), *cells.counts(), cells.notes()]
 
     wider = places.levels[:-1]
-    for grid in places.grids_of(rows, across="sex", levels=wider):
-        which = wording.listed(["the nation", *map(labels.many, wider[1:])])
-        columns = [each for cells in grid.by_sex() for each in figures(cells, [NATION] * (len(wider) > 1))]
-        yield grid.sheet(f"{at_birth.title}, {which}", description, columns)
+    for pivoted in places.pivot_frame(rows, across="sex", levels=wider):
+        which = wording.english_list(["the nation", *map(labels.many, wider[1:])])
+        columns = [each for cells in pivoted.by_sex() for each in figures(cells, [NATION] * (len(wider) > 1))]
+        yield pivoted.sheet(f"{at_birth.title}, {which}", description, columns)
 
     rows = rows.assign(
-        years=spans(rows, "first_year", "last_year", wording.years), pool=wording.pool_names(results)
+        years=range_labels(rows, "first_year", "last_year", wording.year_range_text),
+        pool=wording.pool_names(results),
     )
     if (rows["pool"] != "").any():
-        description += labels.put_in(" Areas in the same pool share its figures, deaths and person-years.")
+        description += labels.apply_to(" Areas in the same pool share its figures, deaths and person-years.")
     if MODELLED.name in results.tables:
         description += (
             " These are the official figures. A model's are in a later table, which says why they differ."
         )
-    for grid in places.grids_of(rows, across="sex", levels=[AREA]):
-        columns = [grid.rows.text("years", "Years used"), grid.rows.text("pool", "Pool", _pool)]
-        columns += [each for cells in grid.by_sex() for each in figures(cells, [PARENT, NATION])]
-        yield grid.sheet(f"{at_birth.title}, {labels.many()}", description, columns)
+    for pivoted in places.pivot_frame(rows, across="sex", levels=[AREA]):
+        columns = [pivoted.rows.text("years", "Years used"), pivoted.rows.text("pool", "Pool", _pool)]
+        columns += [each for cells in pivoted.by_sex() for each in figures(cells, [PARENT, NATION])]
+        yield pivoted.sheet(f"{at_birth.title}, {labels.many()}", description, columns)
 
 
-def indicator_sheets(places: ShownPlaces, indicators: Sequence[Indicator]) -> Iterator[Sheet]:
+def indicator_sheets(places: ShownPlaces, indicators: Sequence[ShownIndicator]) -> Iterator[TableSheet]:
+    """Yield a table for each of the given measures that belongs in the workbook, such as life expectancy at 65."""
     results = places.results
     for indicator in indicators:
         if not indicator.in_workbook:
@@ -82,23 +95,30 @@ def indicator_sheets(places: ShownPlaces, indicators: Sequence[Indicator]) -> It
         if indicator.model:
             description = " ".join([description, *wording.model_advice(results, indicator.model).values()])
             rows["official"] = results.headline["life_expectancy"]
-            compared = table_of(results, indicator, COMPARISONS.name)
+            compared = companion_table(results, indicator, COMPARISONS.name)
             rows = _with_comparisons(results, rows, compared, [*_VERDICTS, *_RANKS])
             description += _ranks_explained(places) * ("rank" in rows)
-        for grid in places.grids_of(rows.dropna(subset="flags"), across="sex"):
+        for pivoted in places.pivot_frame(rows.dropna(subset="flags"), across="sex"):
             borrowed = Flag.SURVEY_OF_PARENT in wording.flags_in([rows["flags"]])
             columns = [
-                each for cells in grid.by_sex() for each in _indicator_columns(cells, indicator, borrowed)
+                each for cells in pivoted.by_sex() for each in _indicator_columns(cells, indicator, borrowed)
             ]
-            yield grid.sheet(indicator.title, description, columns)
+            yield pivoted.sheet(indicator.title, description, columns)
 
 
 def _ranks_explained(places: ShownPlaces) -> str:
+    """Return the sentences that explain a model's ranks and comparisons, to append to a table's description."""
     within = places.labels.one(PARENT if has_parents(places.results) else NATION)
     return f" Rank 1 is the highest in the {within}. Comparisons are with wider places' official figures."
 
 
-def _indicator_columns(cells: Cells, indicator: Indicator, borrows_survey: bool) -> Iterator[Column]:
+def _indicator_columns(
+    cells: ColumnBuilder, indicator: ShownIndicator, borrows_survey: bool
+) -> Iterator[SheetColumn]:
+    """Yield one sex's columns for a measure: its figure and limits, any comparisons and ranks, and its notes.
+
+    `borrows_survey` adds a column that says whether the health survey is the place's own or a wider area's.
+    """
     yield from cells.interval(
         "value", f"figure{indicator.unit and f' ({indicator.unit})'}", indicator.decimals
     )
@@ -112,6 +132,7 @@ def _indicator_columns(cells: Cells, indicator: Indicator, borrows_survey: bool)
 
 
 def _whose_survey(labels: str) -> str:
+    """Say, from a row's flag labels, whether its health survey is the place's own or a wider area's."""
     if Flag.NO_SURVEY.label in labels:
         return NOT_APPLICABLE
     return "A wider area's" if Flag.SURVEY_OF_PARENT.label in labels else "Its own"
@@ -120,28 +141,35 @@ def _whose_survey(labels: str) -> str:
 def _with_comparisons(
     results: Results, rows: pd.DataFrame, comparisons: pd.DataFrame | None, columns: list[str]
 ) -> pd.DataFrame:
+    """Add the named columns of a table of comparisons, if there is one, to rows aligned with the headline table.
+
+    The nation's own verdicts are marked as not applicable.
+    """
     if comparisons is None:
         return rows
-    rows = rows.join(lined_up(results, comparisons)[columns])
+    rows = rows.join(align_with_headline(results, comparisons)[columns])
     return rows.assign(
         **{name: rows[name].mask(rows["level"] == NATION, NOT_APPLICABLE) for name in _VERDICTS}
     )
 
 
-def _verdicts(cells: Cells, wider: Sequence[str]) -> Iterator[Column]:
+def _verdicts(cells: ColumnBuilder, wider: Sequence[str]) -> Iterator[SheetColumn]:
+    """Yield the columns that compare each figure with the parent's and the nation's, for the levels in `wider`."""
     for level, name in zip((PARENT, NATION), _VERDICTS, strict=True):
         if name in cells and level in wider and (level == NATION or has_parents(cells.results)):
             yield cells.text(
-                name, f"compared with {wording.labels(cells.results).in_heading(level, 'parent')}"
+                name, f"compared with {wording.office_labels(cells.results).in_heading(level, 'parent')}"
             )
 
 
 def _pool(others: str) -> str:
+    """Word an area's pool for a cell, from the names of the pool's other areas, separated by semicolons."""
     return f"Pooled with {first_few(others.split('; '), _MOST_NAMED)}" if others else "Not pooled"
 
 
-def revision_sheets(places: ShownPlaces) -> Iterator[Sheet]:
-    if (frame := frame_of(places.results, REVISIONS.name)) is None:
+def revision_sheets(places: ShownPlaces) -> Iterator[TableSheet]:
+    """Yield the table of the life expectancies that were revised, with the parts of each change, if any were."""
+    if (frame := optional_frame(places.results, REVISIONS.name)) is None:
         return
     headings = {
         "old_life_expectancy": "Previous release (years)",
@@ -154,27 +182,28 @@ def revision_sheets(places: ShownPlaces) -> Iterator[Sheet]:
     }
     description = "Figures that differ at one decimal place. Changes were worked out before rounding."
     rows = frame[[*KEY, *(name for name in headings if name in frame)]]
-    for grid in places.grids_of(rows.merge(wording.revised_rows(places.results)[list(KEY)]), "sex"):
-        columns = [grid.rows.number(name, heading) for name, heading in headings.items() if name in rows]
-        yield grid.sheet(
-            "Revisions to life expectancy at birth", description, columns, keys=[grid.rows.sex()]
+    for pivoted in places.pivot_frame(rows.merge(wording.revised_rows(places.results)[list(KEY)]), "sex"):
+        columns = [pivoted.rows.number(name, heading) for name, heading in headings.items() if name in rows]
+        yield pivoted.sheet(
+            "Revisions to life expectancy at birth", description, columns, keys=[pivoted.rows.sex()]
         )
 
 
 def ages_text(age: int, end_age: int | None) -> str:
-    """For a cell under the heading `Ages`."""
+    """Word a range of ages for a cell under the heading `Ages`, such as `15 to 44` or `Under 1`."""
     return capitalised(age_range(age, end_age).removeprefix("ages "))
 
 
-def life_table_sheets(places: ShownPlaces) -> Iterator[Sheet]:
+def life_table_sheets(places: ShownPlaces) -> Iterator[TableSheet]:
+    """Yield the table of whole life tables, if `[publish] life_tables` makes any public."""
     ages = places.results.ages
     end_of = dict(zip(ages, (*ages[1:], None), strict=True))
     description = (
         "What would become of 100,000 babies who lived out their lives at the place's death rates in these years. "
         f"{_PERSON_YEARS}"
     )
-    for grid in places.grids(PUBLIC_LIFE_TABLES.name, "sex", "age"):
-        cells = grid.rows
+    for pivoted in places.pivot_table(PUBLIC_LIFE_TABLES.name, "sex", "age"):
+        cells = pivoted.rows
         columns = [
             *cells.counts(),
             *(cells.number(name, *how) for name, how in _LIFE_TABLE.items()),
@@ -182,11 +211,12 @@ def life_table_sheets(places: ShownPlaces) -> Iterator[Sheet]:
             cells.notes(),
         ]
         keys = [cells.sex(), cells.text("age", "Ages", lambda age: ages_text(age, end_of[age]))]
-        yield grid.sheet("Life tables", description, columns, keys=keys)
+        yield pivoted.sheet("Life tables", description, columns, keys=keys)
 
 
-def membership_sheets(places: ShownPlaces) -> Iterator[Sheet]:
-    if (frame := frame_of(places.results, MEMBERSHIP.name)) is None:
+def membership_sheets(places: ShownPlaces) -> Iterator[TableSheet]:
+    """Yield the table of the place that holds each area at each added level, if the release has added levels."""
+    if (frame := optional_frame(places.results, MEMBERSHIP.name)) is None:
         return
     areas, labels = places.results.geography.areas.codes, places.labels
     rows = pd.DataFrame({"level": np.full(len(areas), AREA), "area_code": areas})
@@ -196,10 +226,10 @@ def membership_sheets(places: ShownPlaces) -> Iterator[Sheet]:
         for part, ending in (("code", " code"), ("name", "")):
             rows[f"{level} {part}"] = held[f"place_{part}"].array
             headings[f"{level} {part}"] = capitalised(labels.one(level)) + ending
-    for grid in places.grids_of(rows, levels=[AREA]):
+    for pivoted in places.pivot_frame(rows, levels=[AREA]):
         columns = [
-            grid.rows.text(name, heading, missing=NOT_APPLICABLE) for name, heading in headings.items()
+            pivoted.rows.text(name, heading, missing=NOT_APPLICABLE) for name, heading in headings.items()
         ]
-        levels = wording.listed([labels.one(level) for level in places.added])
+        levels = wording.english_list([labels.one(level) for level in places.added])
         description = f"The places that hold each {labels.one()}. Their figures are in Table 1."
-        yield grid.sheet(f"Each {labels.one()}'s {levels}", description, columns)
+        yield pivoted.sheet(f"Each {labels.one()}'s {levels}", description, columns)

@@ -1,4 +1,4 @@
-"""The sheets of why a place differs: standardised mortality, and the parts of a gap."""
+"""Build the workbook's tables of standardised mortality, and of gaps in life expectancy by age and cause."""
 
 from collections.abc import Iterator
 
@@ -9,14 +9,17 @@ from wardlife.core.geography import AREA, NATION, PARENT
 from wardlife.estimation.standardised import INDICATORS
 from wardlife.indicators.gaps import GAP_PARTS, GAPS
 from wardlife.indicators.mortality import MORTALITY
-from wardlife.publish.sheets.columns import Cells, spans
+from wardlife.publish.sheets.columns import ColumnBuilder, range_labels
 from wardlife.publish.sheets.figures import ages_text
-from wardlife.publish.sheets.grid import Grid, Sheet, ShownPlaces
-from wardlife.publish.shown import MORTALITY_UNITS, frame_of, mortality_title
-from wardlife.publish.xlsx.content import Column
+from wardlife.publish.sheets.pivot import PivotedTable, ShownPlaces, TableSheet
+from wardlife.publish.shown import MORTALITY_UNITS, mortality_title, optional_frame
+from wardlife.publish.xlsx.content import SheetColumn
 
 MOST_AREAS_BY_CAUSE, MOST_PARTS = 1000, 50_000
-"""More would make millions of cells, most of them resting on a few deaths. They are left to the data files."""
+"""The most areas that are listed by cause, and the most parts of parents' gaps that are listed by cause and age.
+
+More would make millions of cells, most of them resting on a few deaths, so those are left to the data files.
+"""
 _AGAINST = {
     NATION: ("with the nation", "The gap is the place's life expectancy at birth less the nation's."),
     "least_deprived": (
@@ -34,7 +37,8 @@ _PARTS = {
 _SPLIT_BY = {"all": "Whole gap", "age": "Age", "cause": "Cause"}
 
 
-def mortality_sheets(places: ShownPlaces) -> Iterator[Sheet]:
+def mortality_sheets(places: ShownPlaces) -> Iterator[TableSheet]:
+    """Yield a table for each indicator of standardised mortality and range of ages, by cause if causes are known."""
     results = places.results
     if MORTALITY.name not in results.tables:
         return
@@ -44,57 +48,71 @@ def mortality_sheets(places: ShownPlaces) -> Iterator[Sheet]:
         for piece in results.tables[MORTALITY.name].pieces()
     )
     by_cause, decimals = _has_causes(frame), 0 if results.config.publish.smallest_count else 1
-    left_out = places.labels.put_in(" Areas' figures for each cause are in the data files.") * (
+    left_out = places.labels.apply_to(" Areas' figures for each cause are in the data files.") * (
         by_cause and not few
     )
     for (name, age, end), rows in frame.groupby(["indicator", "age", "end_age"], dropna=False, sort=False):
         title = mortality_title(name, ALL_CAUSES, int(age), None if pd.isna(end) else int(end))
         heading = f"figure ({unit})" if (unit := MORTALITY_UNITS[name]) else "figure"
-        for grid in places.grids_of(rows, "cause", across="sex"):
+        for pivoted in places.pivot_frame(rows, "cause", across="sex"):
             columns = [
                 each
-                for cells in grid.by_sex()
+                for cells in pivoted.by_sex()
                 for each in (*cells.interval("value", heading, decimals), cells.notes())
             ]
-            yield grid.sheet(
+            yield pivoted.sheet(
                 title + ", by cause" * by_cause,
                 INDICATORS[name].description + left_out,
                 columns,
-                keys=[_cause(grid.rows)] * by_cause,
+                keys=[_cause(pivoted.rows)] * by_cause,
             )
 
 
-def gap_sheets(places: ShownPlaces) -> Iterator[Sheet]:
-    """Without causes, the finest parts are those by age, and need no sheet of their own."""
-    if (finest := frame_of(places.results, GAPS.name)) is None:
+def gap_sheets(places: ShownPlaces) -> Iterator[TableSheet]:
+    """Yield the tables that split each kind of gap in life expectancy by age and by cause.
+
+    A further table of each cause at each age is given only if causes are known, since it would otherwise repeat the
+    split by age.
+    """
+    if (finest := optional_frame(places.results, GAPS.name)) is None:
         return
     by_cause, sums = _has_causes(finest), places.results.tables[GAP_PARTS.name].frame
-    finest, sums = (each.assign(ages=spans(each, "age", "end_age", ages_text)) for each in (finest, sums))
+    finest, sums = (
+        each.assign(ages=range_labels(each, "age", "end_age", ages_text)) for each in (finest, sums)
+    )
     sums["beyond_chance"] = sums["beyond_chance"].astype("boolean").mask(sums["years"].isna())
     for against, (which, meaning) in _AGAINST.items():
         title = f"Gap in life expectancy {which}"
-        for grid in places.grids_of(sums[sums["against"] == against], "by", "ages", "cause", across="sex"):
-            keys = [grid.rows.text("by", "Split by", _SPLIT_BY.__getitem__), grid.rows.text("ages", "Ages")]
-            yield grid.sheet(
+        for pivoted in places.pivot_frame(
+            sums[sums["against"] == against], "by", "ages", "cause", across="sex"
+        ):
+            keys = [
+                pivoted.rows.text("by", "Split by", _SPLIT_BY.__getitem__),
+                pivoted.rows.text("ages", "Ages"),
+            ]
+            yield pivoted.sheet(
                 f"{title}, by age{' and by cause' * by_cause}",
                 f"{meaning} {_PARTS[GAP_PARTS.name]}"
                 + " Each cause at each age is in the data files." * by_cause,
-                list(_parts(grid)),
-                keys=keys + [_cause(grid.rows)] * by_cause,
+                list(_gap_columns(pivoted)),
+                keys=keys + [_cause(pivoted.rows)] * by_cause,
             )
         rows = finest[(finest["against"] == against) & by_cause]
         description, levels = f"{meaning} {_PARTS[GAPS.name]}", places.levels
         if (rows["level"] == PARENT).sum() > MOST_PARTS:
             levels = [level for level in levels if level != PARENT]
-            description += places.labels.put_in(" Parents' parts are in the data files.")
-        for grid in places.grids_of(rows, "ages", "cause", across="sex", levels=levels):
-            keys = [grid.rows.text("ages", "Ages"), _cause(grid.rows)]
-            yield grid.sheet(f"{title}, by cause at each age", description, list(_parts(grid)), keys=keys)
+            description += places.labels.apply_to(" Parents' parts are in the data files.")
+        for pivoted in places.pivot_frame(rows, "ages", "cause", across="sex", levels=levels):
+            keys = [pivoted.rows.text("ages", "Ages"), _cause(pivoted.rows)]
+            yield pivoted.sheet(
+                f"{title}, by cause at each age", description, list(_gap_columns(pivoted)), keys=keys
+            )
 
 
-def _parts(grid: Grid) -> Iterator[Column]:
-    decimals = 1 if grid.rows.results.config.publish.smallest_count else 2
-    for cells in grid.by_sex():
+def _gap_columns(pivoted: PivotedTable) -> Iterator[SheetColumn]:
+    """Yield each sex's columns for the parts of a gap: the years, their limits, any test of chance, and the notes."""
+    decimals = 1 if pivoted.rows.results.config.publish.smallest_count else 2
+    for cells in pivoted.by_sex():
         yield from cells.interval("years", "part of the gap (years)", decimals)
         if "beyond_chance" in cells:
             yield cells.text("beyond_chance", "beyond chance", lambda beyond: "Yes" if beyond else "No")
@@ -105,5 +123,5 @@ def _has_causes(frame: pd.DataFrame) -> bool:
     return bool((frame["cause"] != ALL_CAUSES).any())
 
 
-def _cause(cells: Cells) -> Column:
+def _cause(cells: ColumnBuilder) -> SheetColumn:
     return cells.text("cause", "Cause", lambda cause: "All causes" if cause == ALL_CAUSES else cause)

@@ -1,4 +1,4 @@
-"""The sheets of trend and change. Periods go across."""
+"""Build the workbook's tables of trends, which have a group of columns for each period, and of change over time."""
 
 from collections.abc import Iterator
 
@@ -11,8 +11,8 @@ from wardlife.indicators.change import CHANGE
 from wardlife.indicators.trend import INEQUALITY_TREND, TREND
 from wardlife.publish import wording
 from wardlife.publish.sheets.deprivation import SLOPE
-from wardlife.publish.sheets.grid import Grid, Sheet, ShownPlaces
-from wardlife.publish.shown import frame_of, model_title
+from wardlife.publish.sheets.pivot import PivotedTable, ShownPlaces, TableSheet
+from wardlife.publish.shown import model_title, optional_frame
 
 _LIKE_WITH_LIKE = "Every period is on this release's boundaries, and an official figure on its pools."
 _OVERLAP = "Neighbouring periods share years, so their figures move together."
@@ -24,17 +24,18 @@ _TESTED = (
 _NOT_OFFICIAL = "These are a model's estimates, and not the official figures."
 
 
-def trend_sheets(places: ShownPlaces) -> Iterator[Sheet]:
+def trend_sheets(places: ShownPlaces) -> Iterator[TableSheet]:
+    """Yield the tables of the trend in life expectancy and then those of its change, both official and modelled."""
     for which, caveat, frame in _official_and_modelled(places, TREND.name):
-        for grid in places.grids_of(frame, "sex", across="year"):
+        for pivoted in places.pivot_frame(frame, "sex", across="year"):
             longer = Flag.YEARS_EXTENDED in wording.flags_in([frame["flags"]])
-            sentences = [caveat, _LIKE_WITH_LIKE, places.labels.put_in(_LONGER) * longer]
-            yield _trend(
-                places, grid, frame, f"Trend in {which}", sentences, "life_expectancy", "life expectancy"
+            sentences = [caveat, _LIKE_WITH_LIKE, places.labels.apply_to(_LONGER) * longer]
+            yield _trend_sheet(
+                places, pivoted, frame, f"Trend in {which}", sentences, "life_expectancy", "life expectancy"
             )
     for which, caveat, frame in _official_and_modelled(places, CHANGE.name):
-        for grid in places.grids_of(frame, "sex", "from_year"):
-            cells = grid.rows
+        for pivoted in places.pivot_frame(frame, "sex", "from_year"):
+            cells = pivoted.rows
             columns = [
                 *cells.interval("change", "Change (years)"),
                 cells.text("verdict", "Rose or fell"),
@@ -44,37 +45,43 @@ def trend_sheets(places: ShownPlaces) -> Iterator[Sheet]:
                 cells.sex(),
                 *(cells.text(f"{end}_year", f"{end} (middle year)", str) for end in ("from", "to")),
             ]
-            period = f"{wording.period(places.results)} against earlier periods"
-            yield grid.sheet(
+            period = f"{wording.period_text(places.results)} against earlier periods"
+            yield pivoted.sheet(
                 f"Change in {which}", f"{caveat} {_TESTED}".strip(), columns, keys=keys, period=period
             )
 
 
-def slope_trend_sheets(places: ShownPlaces) -> Iterator[Sheet]:
-    if (frame := frame_of(places.results, INEQUALITY_TREND.name)) is not None:
-        for grid in places.grids_of(frame, "sex", across="year"):
+def slope_trend_sheets(places: ShownPlaces) -> Iterator[TableSheet]:
+    """Yield the table of the trend in the slope index of inequality, if the release has one."""
+    if (frame := optional_frame(places.results, INEQUALITY_TREND.name)) is not None:
+        for pivoted in places.pivot_frame(frame, "sex", across="year"):
             title = "Trend in the slope index of inequality"
-            yield _trend(places, grid, frame, title, [SLOPE], "slope_index", "slope index")
+            yield _trend_sheet(places, pivoted, frame, title, [SLOPE], "slope_index", "slope index")
 
 
 def _official_and_modelled(places: ShownPlaces, name: str) -> Iterator[tuple[str, str, pd.DataFrame]]:
-    if (frame := frame_of(places.results, name)) is not None:
+    """Yield the official table `name` and then each model's, as words for its title, a caveat and its rows."""
+    if (frame := optional_frame(places.results, name)) is not None:
         yield "life expectancy at birth", "", frame
-    if (frame := frame_of(places.results, f"{MODELLED.name}_{name}")) is not None:
+    if (frame := optional_frame(places.results, f"{MODELLED.name}_{name}")) is not None:
         for model, rows in frame.groupby("model", sort=False):
             why = wording.model_advice(places.results, model)["why"]
             yield model_title(model).lower(), f"{_NOT_OFFICIAL} {why}", rows
 
 
-def _trend(
+def _trend_sheet(
     places: ShownPlaces,
-    grid: Grid,
+    pivoted: PivotedTable,
     frame: pd.DataFrame,
     title: str,
     sentences: list[str],
     name: str,
     heading: str,
-) -> Sheet:
+) -> TableSheet:
+    """Make a table of the figure in the column `name`, with its limits and notes for each period in turn.
+
+    `sentences` make up the table's description, and `heading` names the figure in the columns' headings.
+    """
     standard, now = places.results.units.windows.standard, places.results.year
 
     def window(year: int) -> Window:
@@ -82,11 +89,11 @@ def _trend(
 
     columns = [
         column
-        for cells in grid.across(
-            lambda year: wording.years(window(year).first, window(year).last), in_order=True
+        for cells in pivoted.across(
+            lambda year: wording.year_range_text(window(year).first, window(year).last), in_order=True
         )
         for column in (*cells.interval(name, f"{heading} (years)"), cells.notes())
     ]
     description = " ".join(filter(None, [*sentences, _OVERLAP * (standard.last > standard.first)]))
-    period = wording.years(window(frame["year"].min()).first, window(frame["year"].max()).last)
-    return grid.sheet(title, description, columns, keys=[grid.rows.sex()], period=period)
+    period = wording.year_range_text(window(frame["year"].min()).first, window(frame["year"].max()).last)
+    return pivoted.sheet(title, description, columns, keys=[pivoted.rows.sex()], period=period)

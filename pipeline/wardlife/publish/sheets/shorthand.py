@@ -1,4 +1,4 @@
-"""The marks that stand in a cell for want of a figure, or beside one."""
+"""The workbook's shorthand marks, such as `[x]`, which replace a missing figure or qualify one that is shown."""
 
 from collections.abc import Mapping
 
@@ -26,13 +26,16 @@ LOW_RELIABILITY = (
     Flag.SPARSE,
     Flag.VAGUE_CAUSES,
 )
+"""The flags for which a figure is marked `[u]`, for low reliability."""
 
 
-def flags_named(labels: str) -> list[Flag]:
+def parse_flag_labels(labels: str) -> list[Flag]:
+    """Parse a cell of a `flags` column, whose labels are separated by semicolons, into a list of flags."""
     return [Flag[label.upper()] for label in labels.split(";") if label]
 
 
-def marks_of(flags: list[Flag]) -> list[str]:
+def shorthand_marks(flags: list[Flag]) -> list[str]:
+    """Return the shorthand marks for a figure with these flags: any of low reliability, revised and confidential."""
     earned = {
         UNRELIABLE: any(flag in LOW_RELIABILITY for flag in flags),
         REVISED: Flag.REVISED in flags,
@@ -42,5 +45,9 @@ def marks_of(flags: list[Flag]) -> list[str]:
 
 
 def notes_text(labels: str, numbers: Mapping[Flag, int]) -> str:
-    flags = flags_named(labels)
-    return " ".join(marks_of(flags) + [f"[note {numbers[flag]}]" for flag in flags]) or NO_NOTE
+    """Convert a cell of flag labels to the text of a notes column, such as `[u] [note 2]` or `No note`.
+
+    `numbers` has the number of each flag's note.
+    """
+    flags = parse_flag_labels(labels)
+    return " ".join(shorthand_marks(flags) + [f"[note {numbers[flag]}]" for flag in flags]) or NO_NOTE

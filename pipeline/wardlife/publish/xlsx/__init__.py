@@ -1,5 +1,6 @@
-"""Tables as an Office Open XML workbook (ECMA-376).
+"""Write tables as an Excel workbook (Office Open XML, ECMA-376).
 
-Libraries that take a cell at a time need seconds for a country, and the compiled ones that take a column cannot set up
-a page for printing. So Arrow makes the rows, a column at a time and without the GIL. No cell can hold a formula.
+Libraries that write one cell at a time need seconds for a whole country, and the compiled ones that write a column
+at a time cannot set up a page for printing. So this package builds the rows' XML with Arrow, a column at a time and
+without holding the GIL. No cell can hold a formula.
 """

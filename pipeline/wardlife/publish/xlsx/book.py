@@ -1,18 +1,18 @@
-"""The parts of a workbook, and how they refer to each other."""
+"""Assemble the XML parts of a workbook, with the references between them, into an xlsx file."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from zipfile import ZIP_DEFLATED, ZipFile
 
 from wardlife.publish.xlsx.content import Worksheet
-from wardlife.publish.xlsx.layout import Layout
+from wardlife.publish.xlsx.layout import SheetLayout
 from wardlife.publish.xlsx.limits import (
     needs_zip64,
     refuse_unless_within_limits,
-    shortened,
-    with_sound_headings,
+    shorten_to_one_line,
+    with_valid_headings,
 )
-from wardlife.publish.xlsx.markup import DECLARATION, NAMESPACE, RELATIONSHIPS, SCHEMAS, Styles, escaped
+from wardlife.publish.xlsx.markup import DECLARATION, NAMESPACE, RELATIONSHIPS, SCHEMAS, Styles, escape_xml
 from wardlife.publish.xlsx.worksheet import print_ranges, table_xml, worksheet_xml
 
 _TYPES = "application/vnd.openxmlformats-"
@@ -21,9 +21,13 @@ _SHEET, _TABLE = "xl/worksheets/sheet{}.xml", "xl/tables/table{}.xml"
 
 
 def write_book(sheets: Sequence[Worksheet], path: Path, *, title: str, author: str) -> None:
-    """Each worksheet's name is of letters, digits and `_`, and each table has a row."""
+    """Write worksheets as an xlsx file. The same worksheets always give the same bytes.
+
+    Each worksheet's name must consist of letters, digits and `_`, and each table must have at least one row. Raises
+    `InputError`, before anything is written, if a worksheet exceeds Excel's limits.
+    """
     refuse_unless_within_limits(sheets, path.name)
-    numbered = dict(enumerate(map(with_sound_headings, sheets), 1))
+    numbered = dict(enumerate(map(with_valid_headings, sheets), 1))
     huge = {_SHEET.format(number) for number, sheet in numbered.items() if needs_zip64(sheet)}
     with ZipFile(path, "w", ZIP_DEFLATED, compresslevel=1) as archive:
         for name, pieces in _parts(numbered, title, author):
@@ -33,10 +37,15 @@ def write_book(sheets: Sequence[Worksheet], path: Path, *, title: str, author: s
 
 
 def _parts(sheets: dict[int, Worksheet], title: str, author: str) -> Iterator[tuple[str, Iterable[bytes]]]:
+    """Yield the name of each file inside the xlsx archive, with its content as pieces of bytes.
+
+    Each part must be consumed before the next is asked for, because the styles are collected from the worksheets.
+    """
+
     def part(name: str, xml: str) -> tuple[str, Iterable[bytes]]:
         return name, [(DECLARATION + xml).encode()]
 
-    layouts, styles = {number: Layout.of(sheet) for number, sheet in sheets.items()}, Styles()
+    layouts, styles = {number: SheetLayout.of(sheet) for number, sheet in sheets.items()}, Styles()
     yield part("[Content_Types].xml", _content_types(sheets))
     package = {
         _WORKBOOK: f"{RELATIONSHIPS}/officeDocument",
@@ -59,6 +68,7 @@ def _parts(sheets: dict[int, Worksheet], title: str, author: str) -> Iterator[tu
 
 
 def _content_types(sheets: dict[int, Worksheet]) -> str:
+    """Return the XML of `[Content_Types].xml`, which declares the media type of every part of the archive."""
     kinds = {_WORKBOOK: "sheet.main", _STYLES: "styles"}
     kinds |= {_SHEET.format(number): "worksheet" for number in sheets}
     kinds |= {_TABLE.format(number): "table" for number, sheet in sheets.items() if sheet.columns}
@@ -75,6 +85,7 @@ def _content_types(sheets: dict[int, Worksheet]) -> str:
 
 
 def _relationships(kinds: dict[str, str]) -> str:
+    """Return the XML of a `.rels` part, from a mapping of each target's path to its type of relationship."""
     entries = "".join(
         f'<Relationship Id="rId{number}" Type="{kind}" Target="{target}"/>'
         for number, (target, kind) in enumerate(kinds.items(), 1)
@@ -82,7 +93,8 @@ def _relationships(kinds: dict[str, str]) -> str:
     return f'<Relationships xmlns="{SCHEMAS}/package/2006/relationships">{entries}</Relationships>'
 
 
-def _workbook(sheets: dict[int, Worksheet], layouts: dict[int, Layout]) -> str:
+def _workbook(sheets: dict[int, Worksheet], layouts: dict[int, SheetLayout]) -> str:
+    """Return the XML of `workbook.xml`, which lists the worksheets and their ranges for printing."""
     tabs = "".join(f'<sheet name="{sheet.name}" sheetId="{n}" r:id="rId{n}"/>' for n, sheet in sheets.items())
     names = "".join(
         f'<definedName name="_xlnm.{name}" localSheetId="{n - 1}">'
@@ -98,8 +110,9 @@ def _workbook(sheets: dict[int, Worksheet], layouts: dict[int, Layout]) -> str:
 
 
 def _properties(title: str, author: str) -> str:
+    """Return the XML of the document's properties: its title, author and language."""
     return (
         f'<cp:coreProperties xmlns:cp="{SCHEMAS}/package/2006/metadata/core-properties" '
-        f'xmlns:dc="http://purl.org/dc/elements/1.1/"><dc:title>{escaped(shortened(title))}</dc:title>'
-        f"<dc:creator>{escaped(shortened(author))}</dc:creator><dc:language>en</dc:language></cp:coreProperties>"
+        f'xmlns:dc="http://purl.org/dc/elements/1.1/"><dc:title>{escape_xml(shorten_to_one_line(title))}</dc:title>'
+        f"<dc:creator>{escape_xml(shorten_to_one_line(author))}</dc:creator><dc:language>en</dc:language></cp:coreProperties>"
     )

@@ -1,4 +1,4 @@
-"""What a worksheet holds."""
+"""The content of a worksheet, as the xlsx writer takes it: a title, lines of text and the columns of a table."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -11,24 +11,28 @@ from wardlife_kernels.arrays import Ints
 
 
 @dataclass(frozen=True)
-class Column:
+class SheetColumn:
+    """One column of a worksheet's table: its heading, its values, and how they are shown and printed."""
+
     heading: str
     values: pa.Array
-    """Floats, or text as a dictionary array. Null where the cell shows `missing`."""
+    """The cells' values: an array of floats, or a dictionary array of texts. A null is shown as `missing`."""
     missing: str
+    """The text that is shown in a cell that has no value, such as `[x]`."""
     decimals: int | None = None
-    """Those shown, or None for text."""
+    """The number of decimal places shown, or None for a column of text."""
     decimals_by_row: Ints | None = None
-    """Where some rows show more."""
+    """The number of decimal places shown in each row, if some rows show more than `decimals`."""
     group: str = ""
-    """Neighbours of one group are printed on one page, if they fit."""
-    follows: bool = False
-    """Even if they do not, it is printed with the column before it."""
+    """The name of the column's group. Adjacent columns of one group are printed on one page, if they fit."""
+    keep_with_previous: bool = False
+    """Whether the column is printed on the same page as the one before it, even if their group must be split."""
     links: bool = False
-    """Each cell names a worksheet, and leads to it."""
+    """Whether each cell holds the name of a worksheet, and is a hyperlink to that worksheet."""
 
     @classmethod
     def of_texts(cls, heading: str, texts: Iterable[str], missing: str) -> Self:
+        """Make a column from texts. An empty text is shown as `missing`."""
         values = pa.array([text or None for text in texts], pa.string())
         return cls(heading, values.dictionary_encode(), missing)
 
@@ -38,7 +42,9 @@ class Column:
         return (pc.max(pc.binary_length(self.values.dictionary)).as_py() or 0) if self.decimals is None else 0
 
 
-class Line(NamedTuple):
+class TextLine(NamedTuple):
+    """A line or paragraph of text below a worksheet's title. Bold lines are also printed in each page's header."""
+
     text: str
     bold: bool = False
     is_heading: bool = False
@@ -46,16 +52,19 @@ class Line(NamedTuple):
 
 @dataclass(frozen=True)
 class Worksheet:
+    """The content of one worksheet: a title, lines of text and, if it has columns, one table."""
+
     name: str
     title: str
-    lines: Sequence[Line]
-    """Between the title and the table."""
-    columns: Sequence[Column] = ()
-    naming: int = 1
-    """How many columns say which row is which. They are printed on every page."""
+    lines: Sequence[TextLine]
+    """The lines of text between the title and the table."""
+    columns: Sequence[SheetColumn] = ()
+    identifying_columns: int = 1
+    """The number of leading columns that identify a row. They are repeated on every printed page."""
     prose: bool = False
-    """Its last column holds sentences."""
+    """Whether the last column holds sentences, and so may be much wider than the others."""
 
     @property
     def row_count(self) -> int:
+        """The number of rows in the table, not counting its headings, or 0 if the worksheet has no table."""
         return len(self.columns[0].values) if self.columns else 0

@@ -1,4 +1,7 @@
-"""Widths, heights and printed pages. Widths are in digits of the font, and heights in points."""
+"""Choose a worksheet's column widths, row heights and printed pages.
+
+Widths are measured in digits of the font, and heights in points.
+"""
 
 import itertools
 import re
@@ -11,7 +14,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from wardlife.publish.xlsx.content import Column, Line, Worksheet
+from wardlife.publish.xlsx.content import SheetColumn, TextLine, Worksheet
 from wardlife.publish.xlsx.limits import fits_in_cell
 from wardlife_kernels.arrays import Ints
 
@@ -20,89 +23,110 @@ WIDEST_NAME, WIDEST_PROSE = 30, 90
 
 _NARROWEST, _MARGINS = 9, 3
 _UNWRAPPED, _NEVER_WRAPPED = 0.95, 14
-"""A share of a column's cells, and a width."""
+"""The share of a text column's cells that should fit on one line, and the length up to which all should."""
 _MOST_LINES = 20
-"""Of a paragraph. The tallest row shows 25."""
+"""The most lines that a paragraph in one cell should take. Excel's tallest row shows 25."""
 _PAPER, _WIDEST_PAGE = 110, 164
-"""What a sheet of A4 holds on its side, at full size and with type of 8 points."""
+"""The width that a landscape A4 page holds at full size, and the width that it holds in 8-point type."""
 _NARROWEST_PAGE = 80
+"""The least width of the first printed page, which must also hold the text above the table."""
 _LEAST_ROOM = 65
-"""For a figure with its limits and notes, which stay together even if the type must be a little smaller."""
+"""The least width that a printed page allows for columns of figures.
+
+A figure, its limits and its notes then stay together, even if the type must be a little smaller.
+"""
 
 
 @dataclass(frozen=True)
-class Layout:
+class SheetLayout:
+    """How a worksheet is laid out: its column widths, its page breaks and scale in print, and its wrapped text."""
+
     widths: list[int]
     page_starts: list[int]
-    """The columns that begin each printed page after the first."""
+    """The position of the column that begins each printed page after the first."""
     scale: int
-    """Of the print, per cent."""
-    lines: list[Line]
-    """Those of the worksheet, each cut to fit."""
+    """The scale at which the worksheet is printed, as a percentage."""
+    lines: list[TextLine]
+    """The worksheet's lines of text, split so that each fits one row."""
 
     @classmethod
     def of(cls, sheet: Worksheet) -> Self:
+        """Work out the layout of a worksheet from its content."""
         if not sheet.columns:
-            lines = [line._replace(text=text) for line in sheet.lines for text in paragraphs(line.text)]
+            lines = [
+                line._replace(text=text) for line in sheet.lines for text in split_into_paragraphs(line.text)
+            ]
             return cls([WIDEST_PROSE], [], 100, lines)
         *first, last = sheet.columns
-        widths = [_width(column, WIDEST_NAME) for column in first]
-        widths.append(_width(last, WIDEST_PROSE if sheet.prose else WIDEST_NAME))
-        named = sum(widths[: sheet.naming])
+        widths = [_column_width(column, WIDEST_NAME) for column in first]
+        widths.append(_column_width(last, WIDEST_PROSE if sheet.prose else WIDEST_NAME))
+        named = sum(widths[: sheet.identifying_columns])
         starts = list(_page_starts(sheet, widths))
         pages = [
-            named + sum(widths[a:b]) for a, b in itertools.pairwise([sheet.naming, *starts, len(widths)])
+            named + sum(widths[a:b])
+            for a, b in itertools.pairwise([sheet.identifying_columns, *starts, len(widths)])
         ]
         room = pages[0] if starts else max(pages[0], _PAPER)
-        lines = [line._replace(text=text) for line in sheet.lines for text in _cut(line.text, room)]
+        lines = [
+            line._replace(text=text) for line in sheet.lines for text in _wrap_sentences(line.text, room)
+        ]
         return cls(widths, starts, min(100, 100 * _PAPER // max(pages)), lines)
 
     @property
     def heading_row(self) -> int:
-        """Counted from 1."""
+        """The number of the row that holds the table's headings, counting from 1."""
         return len(self.lines) + 2
 
 
-def paragraphs(text: str, width: int = WIDEST_PROSE) -> list[str]:
-    """Text in parts that a row can show whole."""
+def split_into_paragraphs(text: str, width: int = WIDEST_PROSE) -> list[str]:
+    """Split a text into parts, each short enough to be shown in one cell of a column of this width."""
     if len(text) <= _MOST_LINES * width and fits_in_cell(text):
         return [text]
     return textwrap.wrap(text, _MOST_LINES * width) or [""]
 
 
-def height_of(lines: int) -> int:
-    """LibreOffice does not work it out on opening."""
+def row_height(lines: int) -> int:
+    """Return the height in points of a row that shows this many lines of text, up to Excel's limit.
+
+    Heights are written to the file because LibreOffice does not work them out on opening it.
+    """
     return min(LINE_HEIGHT * lines + LINE_HEIGHT // 4, TALLEST_ROW)
 
 
-def lines_of(text: str, width: int) -> int:
+def count_wrapped_lines(text: str, width: int) -> int:
+    """Return the number of lines that a text takes when it is wrapped in a column of this width."""
     return sum(len(textwrap.wrap(part, width - 1)) or 1 for part in text.split("\n"))
 
 
-def lines_in_rows(columns: Sequence[Column], widths: Sequence[int]) -> Ints:
-    """How many each row of a table needs. Wrapping leaves the ends of lines empty."""
+def lines_per_row(columns: Sequence[SheetColumn], widths: Sequence[int]) -> Ints:
+    """Estimate how many lines of text each row of a table needs, allowing for space lost in wrapping."""
     lines = np.ones(len(columns[0].values), np.int64)
     for column, width in zip(columns, widths, strict=True):
         if column.decimals is None:
             words = column.values.dictionary
-            lengths, breaks = _lengths(words), pc.count_substring(words, "\n").to_numpy()
+            lengths, breaks = _text_widths(words), pc.count_substring(words, "\n").to_numpy()
             needed = np.where(lengths > width - _MARGINS, -(-lengths // (width - _MARGINS - 1)), 1) + breaks
             if (needed > 1).any():
                 lines = np.maximum(lines, pa.array(needed).take(column.values.indices).fill_null(1))
     return lines
 
 
-def _lengths(words: pa.Array) -> Ints:
-    """Small letters are narrower than digits, and capitals wider. A Chinese character has three bytes, and is two."""
+def _text_widths(words: pa.Array) -> Ints:
+    """Estimate the displayed width of each text, in digits of the font.
+
+    Small letters are narrower than digits, and capitals are wider. A Chinese character takes three bytes, and is
+    two digits wide.
+    """
     characters = np.maximum(pc.utf8_length(words).to_numpy(), pc.binary_length(words).to_numpy() * 2 / 3)
     capitals = pc.utf8_is_upper(words).to_numpy(zero_copy_only=False)
     return np.ceil(characters * np.where(capitals, 1.2, 0.92)).astype(np.int64)
 
 
-def _width(column: Column, widest: int) -> int:
+def _column_width(column: SheetColumn, widest: int) -> int:
+    """Return a width, up to `widest`, that suits a column's heading and nearly all of its values."""
     if column.decimals is None:
         # A few long texts wrap, so that they do not widen every row.
-        lengths = _lengths(column.values.dictionary)
+        lengths = _text_widths(column.values.dictionary)
         counts = np.bincount(column.values.indices.drop_null(), minlength=len(lengths))
         usual = np.quantile(lengths, _UNWRAPPED, weights=counts, method="inverted_cdf") if counts.any() else 0
         longest = int(max(usual, min(lengths.max(initial=len(column.missing)), _NEVER_WRAPPED)))
@@ -117,14 +141,20 @@ def _width(column: Column, widest: int) -> int:
 
 
 def _page_starts(sheet: Worksheet, widths: Sequence[int]) -> Iterator[int]:
-    """A group is broken only if it fits no page, or would leave the first too narrow for the text above."""
-    named = sum(widths[: sheet.naming])
+    """Yield the position of the column that begins each printed page after the first.
+
+    A group of columns is split only if it fits on no page, or if keeping it whole would leave the first page too
+    narrow for the text above the table.
+    """
+    named = sum(widths[: sheet.identifying_columns])
     room, used, first = max(_WIDEST_PAGE - named, _LEAST_ROOM), 0, True
-    for _, group in itertools.groupby(range(sheet.naming, len(widths)), lambda at: sheet.columns[at].group):
+    for _, group in itertools.groupby(
+        range(sheet.identifying_columns, len(widths)), lambda at: sheet.columns[at].group
+    ):
         members = list(group)
         edges = [members[0], members[-1] + 1]
         if sum(widths[at] for at in members) > room or (first and named + used < _NARROWEST_PAGE):
-            edges[1:1] = [at for at in members[1:] if not sheet.columns[at].follows]
+            edges[1:1] = [at for at in members[1:] if not sheet.columns[at].keep_with_previous]
         for start, end in itertools.pairwise(edges):
             if used and used + sum(widths[start:end]) > room:
                 yield start
@@ -132,8 +162,11 @@ def _page_starts(sheet: Worksheet, widths: Sequence[int]) -> Iterator[int]:
             used += sum(widths[start:end])
 
 
-def _cut(text: str, room: int) -> Iterator[str]:
-    """Text above a table runs on over empty cells, and must end within a page. Sentences stay whole if they can."""
+def _wrap_sentences(text: str, room: int) -> Iterator[str]:
+    """Split the text above a table into lines of at most `room` characters, keeping sentences whole if possible.
+
+    Such text runs on over the empty cells beside it, and must end within the printed page.
+    """
     line = ""
     for sentence in re.split(r"(?<=\.)\s+", text):
         if line and len(line) + len(sentence) >= room:

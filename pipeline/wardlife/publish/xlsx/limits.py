@@ -1,4 +1,4 @@
-"""Excel's limits. A long table is split, and what cannot be is refused."""
+"""Keep worksheets within Excel's limits: split a long table, shorten a label, and refuse what cannot be made to fit."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -6,15 +6,15 @@ from dataclasses import replace
 import pyarrow.compute as pc
 
 from wardlife.core.errors import InputError, Problem
-from wardlife.publish.xlsx.content import Column, Worksheet
+from wardlife.publish.xlsx.content import SheetColumn, Worksheet
 
 MOST_ROWS = 1_048_000
-"""Of a table. Excel has 576 more, for what stands above it."""
+"""The most rows that one worksheet's table may have. Excel allows 576 more, which are left for the text above it."""
 MOST_CELLS = 20_000_000
-"""Of a worksheet, which keeps its XML well under a zip file's 4 GB."""
+"""The most cells that one worksheet's table may have, which keeps its XML to a gigabyte or two."""
 MOST_COLUMNS, MOST_LINKS = 16_384, 65_530
 LONGEST_TEXT, LONGEST_LABEL, LONGEST_NAME = 32_767, 255, 31
-"""Of a cell; of a heading, footer or property; and of a worksheet's name."""
+"""Excel's limits on the characters in a cell; in a heading, page header or property; and in a worksheet's name."""
 MOST_LINE_BREAKS = 253
 """The most line breaks that Excel allows in one cell."""
 LARGEST_PLAIN_MEMBER = 2**31 - 1
@@ -33,26 +33,26 @@ def needs_zip64(sheet: Worksheet) -> bool:
     return sheet.row_count * row > LARGEST_PLAIN_MEMBER
 
 
-def length_of(text: str) -> int:
-    """As Excel counts it, in units of UTF-16."""
+def excel_length(text: str) -> int:
+    """Return the length of a text as Excel counts it, in UTF-16 code units."""
     return len(text.encode("utf-16-le", "surrogatepass")) // 2
 
 
 def fits_in_cell(text: str) -> bool:
     """Return whether a text is within Excel's limits on the characters and the line breaks of one cell."""
-    return length_of(text) <= LONGEST_TEXT and text.count("\n") <= MOST_LINE_BREAKS
+    return excel_length(text) <= LONGEST_TEXT and text.count("\n") <= MOST_LINE_BREAKS
 
 
-def shortened(text: str, most: int = LONGEST_LABEL) -> str:
-    """On one line."""
+def shorten_to_one_line(text: str, most: int = LONGEST_LABEL) -> str:
+    """Put a text on one line and, if it has over `most` characters, cut it to that length with an ellipsis."""
     text = " ".join(text.split())
-    if length_of(text) <= most:
+    if excel_length(text) <= most:
         return text
     return text.encode("utf-16-le", "surrogatepass")[: 2 * (most - 1)].decode("utf-16-le", "ignore") + "…"
 
 
-def in_parts(sheet: Worksheet) -> list[Worksheet]:
-    """The first keeps the name."""
+def split_long_table(sheet: Worksheet) -> list[Worksheet]:
+    """Split a worksheet whose table has too many rows or cells into several. The first keeps the original name."""
     size = min(MOST_ROWS, MOST_CELLS // len(sheet.columns))
     parts = [slice(start, start + size) for start in range(0, sheet.row_count, size)]
     if len(parts) == 1:
@@ -62,22 +62,25 @@ def in_parts(sheet: Worksheet) -> list[Worksheet]:
             sheet,
             name=f"{sheet.name}_part_{number}" if number > 1 else sheet.name,
             title=f"{sheet.title} (part {number} of {len(parts)})",
-            columns=[_cut(column, rows) for column in sheet.columns],
+            columns=[_slice_column(column, rows) for column in sheet.columns],
         )
         for number, rows in enumerate(parts, 1)
     ]
 
 
-def _cut(column: Column, rows: slice) -> Column:
+def _slice_column(column: SheetColumn, rows: slice) -> SheetColumn:
     decimals = None if column.decimals_by_row is None else column.decimals_by_row[rows]
     return replace(column, values=column.values[rows], decimals_by_row=decimals)
 
 
-def with_sound_headings(sheet: Worksheet) -> Worksheet:
-    """Excel takes a file for damaged if two headings of a table differ only in case, or one is too long."""
-    columns: dict[str, Column] = {}
+def with_valid_headings(sheet: Worksheet) -> Worksheet:
+    """Return the worksheet with its column headings shortened and numbered so that each is short and unique.
+
+    Excel takes a file to be damaged if a table has a heading that is too long, or two that differ only in case.
+    """
+    columns: dict[str, SheetColumn] = {}
     for column in sheet.columns:
-        heading = first = shortened(column.heading, LONGEST_LABEL - len(f" ({MOST_COLUMNS})"))
+        heading = first = shorten_to_one_line(column.heading, LONGEST_LABEL - len(f" ({MOST_COLUMNS})"))
         copies = 1
         while heading.casefold() in columns:
             copies += 1
@@ -87,18 +90,20 @@ def with_sound_headings(sheet: Worksheet) -> Worksheet:
 
 
 def refuse_unless_within_limits(sheets: Sequence[Worksheet], file_name: str) -> None:
-    advice = "Shorten it, or take xlsx out of formats under [publish]"
+    """Raise an `InputError` that lists each of Excel's limits that the worksheets exceed, if there are any."""
+    remedy = "Shorten it, or take xlsx out of formats under [publish]"
     if problems := [
-        Problem(file_name, f"worksheet {sheet.name} {fault}. {advice}")
+        Problem(file_name, f"worksheet {sheet.name} {fault}", remedy=remedy, setting="formats")
         for sheet in sheets
-        for fault in _faults(sheet)
+        for fault in _exceeded_limits(sheet)
     ]:
         raise InputError(*problems)
 
 
-def _faults(sheet: Worksheet) -> Iterator[str]:
+def _exceeded_limits(sheet: Worksheet) -> Iterator[str]:
+    """Yield a phrase for each of Excel's limits that a worksheet exceeds."""
     sizes = {
-        "characters in its name": (length_of(sheet.name), LONGEST_NAME),
+        "characters in its name": (excel_length(sheet.name), LONGEST_NAME),
         "rows": (sheet.row_count, MOST_ROWS),
         "columns": (len(sheet.columns), MOST_COLUMNS),
         "links": (sheet.row_count * sum(column.links for column in sheet.columns), MOST_LINKS),
@@ -112,7 +117,7 @@ def _faults(sheet: Worksheet) -> Iterator[str]:
             ).to_pylist()
     for place, long in texts.items():
         sizes |= {
-            f"characters in {place}, from {text[:30]!r}": (length_of(text), LONGEST_TEXT) for text in long
+            f"characters in {place}, from {text[:30]!r}": (excel_length(text), LONGEST_TEXT) for text in long
         }
     for what, (size, most) in sizes.items():
         if size > most:

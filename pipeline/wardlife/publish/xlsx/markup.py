@@ -1,4 +1,4 @@
-"""Text and styles as SpreadsheetML has them."""
+"""Write texts, column names and cell styles in SpreadsheetML, the XML of an Excel workbook."""
 
 import re
 from dataclasses import dataclass
@@ -20,19 +20,25 @@ _FIRST_OWN_FORMAT = 164
 _BUILT_IN_FORMATS = {"General": 0, "@": 49}
 
 
-def escaped(text: str) -> str:
-    """What XML cannot hold becomes `_xHHHH_`, and so does the start of anything that would be read as that."""
+def escape_xml(text: str) -> str:
+    """Escape a text for use in a workbook's XML.
+
+    A character that XML cannot hold becomes `_xHHHH_`. So does an underscore that would be read as starting such a
+    code.
+    """
     return escape(_NOT_XML.sub(lambda found: f"_x{ord(found[0]):04X}_", text))
 
 
-def letters(position: int) -> str:
-    """The name of a column, counted from 0."""
+def column_letters(position: int) -> str:
+    """Return Excel's name for the column at a position that counts from 0: `A` for 0, and `AA` for 26."""
     before, last = divmod(position, 26)
-    return (letters(before - 1) if before else "") + chr(ord("A") + last)
+    return (column_letters(before - 1) if before else "") + chr(ord("A") + last)
 
 
 @dataclass(frozen=True)
 class Style:
+    """The formatting of a cell: its number format, font, alignment and bottom border."""
+
     number_format: str = "General"
     size: int = FONT_SIZE
     bold: bool = False
@@ -42,10 +48,11 @@ class Style:
     indent: int = 0
     wrap: bool = False
     rule: str = "none"
-    """The line below it: one of `_RULES`."""
+    """The border below the cell: `none`, `faint` or `dark`."""
 
     @property
     def font(self) -> str:
+        """The XML of the style's font."""
         link = '<u/><sz val="{}"/><color rgb="FF1D4F91"/>' if self.link else '<sz val="{}"/>'
         return (
             f'<font>{"<b/>" * self.bold}{link.format(self.size)}<name val="Arial"/><family val="2"/></font>'
@@ -53,15 +60,17 @@ class Style:
 
 
 class Styles:
-    """Those of a workbook, numbered as they are first used."""
+    """The register of a workbook's cell styles, which numbers them in the order of their first use."""
 
     def __init__(self) -> None:
         self._numbers = {Style(horizontal="general", vertical="bottom"): 0}
 
     def number(self, style: Style) -> int:
+        """Return the number by which cells refer to a style, registering the style if it is new."""
         return self._numbers.setdefault(style, len(self._numbers))
 
     def xml(self) -> str:
+        """Return the XML of `styles.xml`, which defines every style that has been registered so far."""
         fonts = list(dict.fromkeys(style.font for style in self._numbers))
         own = sorted({style.number_format for style in self._numbers}.difference(_BUILT_IN_FORMATS))
         formats = _BUILT_IN_FORMATS | {code: number for number, code in enumerate(own, _FIRST_OWN_FORMAT)}
@@ -83,9 +92,9 @@ class Styles:
             "cellXfs": cells,
             "cellStyles": ['<cellStyle name="Normal" xfId="0" builtinId="0"/>'],
         }
-        return f"<styleSheet {NAMESPACE}>{''.join(listing(*each) for each in lists.items())}</styleSheet>"
+        return f"<styleSheet {NAMESPACE}>{''.join(counted_list_xml(*each) for each in lists.items())}</styleSheet>"
 
 
-def listing(tag: str, items: list[str]) -> str:
-    """Excel refuses some lists when they are empty."""
+def counted_list_xml(tag: str, items: list[str]) -> str:
+    """Wrap XML items in an element that has their count. Returns "" for no items: Excel refuses some empty lists."""
     return f'<{tag} count="{len(items)}">{"".join(items)}</{tag}>' if items else ""

@@ -1,28 +1,37 @@
-"""One worksheet as XML. The standard fixes the order of its elements, and Excel holds a file to it."""
+"""Write one worksheet as XML. The standard fixes the order of its elements, and Excel enforces that order."""
 
 from collections.abc import Iterator
 from dataclasses import replace
 
-from wardlife.publish.xlsx.cells import style_of, table_rows, text_tail
+from wardlife.publish.xlsx.cells import column_style, table_rows, text_tail
 from wardlife.publish.xlsx.content import Worksheet
-from wardlife.publish.xlsx.layout import LINE_HEIGHT, TALLEST_ROW, Layout, height_of, lines_of
-from wardlife.publish.xlsx.limits import LONGEST_LABEL, shortened
+from wardlife.publish.xlsx.layout import (
+    LINE_HEIGHT,
+    TALLEST_ROW,
+    SheetLayout,
+    count_wrapped_lines,
+    row_height,
+)
+from wardlife.publish.xlsx.limits import LONGEST_LABEL, shorten_to_one_line
 from wardlife.publish.xlsx.markup import (
     DECLARATION,
     NAMESPACE,
     RELATIONSHIPS,
     Style,
     Styles,
-    escaped,
-    letters,
-    listing,
+    column_letters,
+    counted_list_xml,
+    escape_xml,
 )
 
 _A4 = 9
 _TITLE_SIZE, _HEADING_SIZE = 16, 14
 
 
-def worksheet_xml(sheet: Worksheet, layout: Layout, styles: Styles, *, selected: bool) -> Iterator[bytes]:
+def worksheet_xml(
+    sheet: Worksheet, layout: SheetLayout, styles: Styles, *, selected: bool
+) -> Iterator[bytes]:
+    """Yield the XML of a worksheet in pieces. `selected` marks the worksheet that is shown when the file opens."""
     widths = "".join(
         f'<col min="{at}" max="{at}" width="{width}" customWidth="1"/>'
         for at, width in enumerate(layout.widths, 1)
@@ -34,7 +43,7 @@ def worksheet_xml(sheet: Worksheet, layout: Layout, styles: Styles, *, selected:
         f'<sheetViews><sheetView showGridLines="{bool(sheet.columns):d}" tabSelected="{selected:d}" '
         'workbookViewId="0"/></sheetViews>'
         f'<sheetFormatPr defaultRowHeight="{LINE_HEIGHT}" customHeight="1"/>'
-        f"<cols>{widths}</cols><sheetData>{''.join(_rows_above(sheet, layout, styles))}"
+        f"<cols>{widths}</cols><sheetData>{''.join(_rows_above_data(sheet, layout, styles))}"
     ).encode()
     if sheet.columns:
         yield from table_rows(sheet.columns, layout.widths, layout.heading_row + 1, styles)
@@ -42,63 +51,67 @@ def worksheet_xml(sheet: Worksheet, layout: Layout, styles: Styles, *, selected:
         f'<ignoredErrors><ignoredError sqref="{_table_range(sheet, layout)}" numberStoredAsText="1"/></ignoredErrors>'
         '<tableParts count="1"><tablePart r:id="rId1"/></tableParts>'
     ) * bool(sheet.columns)
-    yield f"</sheetData>{_links(sheet, layout)}{_printing(sheet, layout)}{ending}</worksheet>".encode()
+    yield f"</sheetData>{_links(sheet, layout)}{_page_setup(sheet, layout)}{ending}</worksheet>".encode()
 
 
-def table_xml(sheet: Worksheet, layout: Layout, number: int) -> str:
-    """What lets a screen reader find the table and say its headings."""
+def table_xml(sheet: Worksheet, layout: SheetLayout, number: int) -> str:
+    """Return the XML that marks a worksheet's cells as an Excel table, so screen readers can find its headings."""
     headings = [
-        f'<tableColumn id="{at}" name="{escaped(column.heading)}"/>'
+        f'<tableColumn id="{at}" name="{escape_xml(column.heading)}"/>'
         for at, column in enumerate(sheet.columns, 1)
     ]
     return (
         f'<table {NAMESPACE} id="{number}" name="{sheet.name}_data" displayName="{sheet.name}_data" '
-        f'ref="{_table_range(sheet, layout)}" totalsRowShown="0">{listing("tableColumns", headings)}'
+        f'ref="{_table_range(sheet, layout)}" totalsRowShown="0">{counted_list_xml("tableColumns", headings)}'
         '<tableStyleInfo showFirstColumn="0" showLastColumn="0" showRowStripes="1" showColumnStripes="0"/>'
         '<extLst><ext uri="{504A1905-F514-4f6f-8877-14C23A59335A}" '
         'xmlns:x14="http://schemas.microsoft.com/office/spreadsheetml/2009/9/main">'
-        f'<x14:table altTextSummary="{escaped(shortened(sheet.title))}"/></ext></extLst></table>'
+        f'<x14:table altTextSummary="{escape_xml(shorten_to_one_line(sheet.title))}"/></ext></extLst></table>'
     )
 
 
-def print_ranges(sheet: Worksheet, layout: Layout) -> dict[str, list[str]]:
-    """What every page repeats, and what is printed.
+def print_ranges(sheet: Worksheet, layout: SheetLayout) -> dict[str, list[str]]:
+    """Return a worksheet's ranges for printing: the cells to repeat on every page, and the cells to print.
 
-    The text above a table would be repeated in scraps with its first columns, so then has a page of its own.
+    Where a table is wider than a page, the text above it is printed on a page of its own. Otherwise scraps of that
+    text would be repeated along with the first columns.
     """
-    top, last = layout.heading_row, letters(len(layout.widths) - 1)
+    top, last = layout.heading_row, column_letters(len(layout.widths) - 1)
     if not sheet.columns:
         return {}
     if not layout.page_starts:
         return {"Print_Titles": [f"${top}:${top}"]}
     return {
         "Print_Area": [
-            f"$A$1:${letters(layout.page_starts[0] - 1)}${top - 1}",
+            f"$A$1:${column_letters(layout.page_starts[0] - 1)}${top - 1}",
             f"$A${top}:${last}${top + sheet.row_count}",
         ],
-        "Print_Titles": [f"$A:${letters(sheet.naming - 1)}", f"${top}:${top}"],
+        "Print_Titles": [f"$A:${column_letters(sheet.identifying_columns - 1)}", f"${top}:${top}"],
     }
 
 
-def _last_cell(sheet: Worksheet, layout: Layout) -> str:
-    return f"{letters(len(layout.widths) - 1)}{layout.heading_row + (sheet.row_count or -1)}"
+def _last_cell(sheet: Worksheet, layout: SheetLayout) -> str:
+    """Return the address, such as `F20`, of the bottom right cell that a worksheet uses."""
+    return f"{column_letters(len(layout.widths) - 1)}{layout.heading_row + (sheet.row_count or -1)}"
 
 
-def _table_range(sheet: Worksheet, layout: Layout) -> str:
+def _table_range(sheet: Worksheet, layout: SheetLayout) -> str:
     return f"A{layout.heading_row}:{_last_cell(sheet, layout)}"
 
 
-def _rows_above(sheet: Worksheet, layout: Layout, styles: Styles) -> Iterator[str]:
+def _rows_above_data(sheet: Worksheet, layout: SheetLayout, styles: Styles) -> Iterator[str]:
+    """Yield the XML of the rows that come before the data: the title, the lines of text and the headings."""
+
     def row(number: int, height: int, cells: list[tuple[str, Style]]) -> str:
         xml = "".join(
-            f'<c r="{letters(at)}{number}{text_tail(text, styles.number(style))}'
+            f'<c r="{column_letters(at)}{number}{text_tail(text, styles.number(style))}'
             for at, (text, style) in enumerate(cells)
         )
         return f'<row r="{number}" ht="{min(height, TALLEST_ROW)}" customHeight="1">{xml}</row>'
 
     wrap, width = not sheet.columns, layout.widths[0]
-    lines = lines_of(sheet.title, width * 2 // 3) if wrap else 1
-    yield row(1, height_of(lines) * 4 // 3, [(sheet.title, Style(size=_TITLE_SIZE, bold=True, wrap=wrap))])
+    lines = count_wrapped_lines(sheet.title, width * 2 // 3) if wrap else 1
+    yield row(1, row_height(lines) * 4 // 3, [(sheet.title, Style(size=_TITLE_SIZE, bold=True, wrap=wrap))])
     for number, line in enumerate(layout.lines, 2):
         if line.is_heading:
             yield row(
@@ -107,33 +120,44 @@ def _rows_above(sheet: Worksheet, layout: Layout, styles: Styles) -> Iterator[st
                 [(line.text, Style(size=_HEADING_SIZE, bold=True, vertical="bottom"))],
             )
         else:
-            height = height_of(lines_of(line.text, width)) if wrap else LINE_HEIGHT
+            height = row_height(count_wrapped_lines(line.text, width)) if wrap else LINE_HEIGHT
             yield row(number, height, [(line.text, Style(bold=line.bold, wrap=wrap))])
     if sheet.columns:
-        cells = [(column.heading, _over(style_of(column, at))) for at, column in enumerate(sheet.columns)]
-        lines = max(lines_of(text, width - 2) for (text, _), width in zip(cells, layout.widths, strict=True))
-        yield row(layout.heading_row, height_of(lines) + LINE_HEIGHT // 2, cells)
+        cells = [
+            (column.heading, _heading_style(column_style(column, at)))
+            for at, column in enumerate(sheet.columns)
+        ]
+        lines = max(
+            count_wrapped_lines(text, width - 2)
+            for (text, _), width in zip(cells, layout.widths, strict=True)
+        )
+        yield row(layout.heading_row, row_height(lines) + LINE_HEIGHT // 2, cells)
 
 
-def _over(cells: Style) -> Style:
-    """The style of their heading."""
+def _heading_style(cells: Style) -> Style:
+    """Return the style of the heading of a column whose cells have the given style."""
     return replace(
         cells, number_format="General", bold=True, link=False, vertical="bottom", wrap=True, rule="dark"
     )
 
 
-def _links(sheet: Worksheet, layout: Layout) -> str:
+def _links(sheet: Worksheet, layout: SheetLayout) -> str:
+    """Return the XML of a worksheet's hyperlinks to other worksheets, or "" if it has none."""
     links = "".join(
-        f'<hyperlink ref="{letters(at)}{row}" location="{name}!A1" display="{name}"/>'
+        f'<hyperlink ref="{column_letters(at)}{row}" location="{name}!A1" display="{name}"/>'
         for at, column in enumerate(sheet.columns)
         if column.links
-        for row, name in enumerate(map(escaped, column.values.to_pylist()), layout.heading_row + 1)
+        for row, name in enumerate(map(escape_xml, column.values.to_pylist()), layout.heading_row + 1)
     )
     return links and f"<hyperlinks>{links}</hyperlinks>"
 
 
-def _printing(sheet: Worksheet, layout: Layout) -> str:
-    """A wide table goes on over further pages, and not into smaller type. Each page has the title and warnings."""
+def _page_setup(sheet: Worksheet, layout: SheetLayout) -> str:
+    """Return the XML of a worksheet's page setup: its margins, scale, header, footer and page breaks.
+
+    A wide table continues on further pages, and is not shrunk to fit one. Each page's header has the title and any
+    warnings.
+    """
     size = f'scale="{layout.scale}"' if layout.page_starts else 'fitToHeight="0"'
     breaks = "".join(f'<brk id="{start}" max="1048575" man="1"/>' for start in layout.page_starts)
     count = len(layout.page_starts)
@@ -141,13 +165,17 @@ def _printing(sheet: Worksheet, layout: Layout) -> str:
     return (
         '<pageMargins left="0.4" right="0.4" top="0.65" bottom="0.65" header="0.3" footer="0.3"/>'
         f'<pageSetup paperSize="{_A4}" {size} pageOrder="overThenDown" orientation="landscape"/>'
-        f"<headerFooter><oddHeader>{_margin(f'{warnings} {sheet.title}')}</oddHeader>"
+        f"<headerFooter><oddHeader>{_page_header(f'{warnings} {sheet.title}')}</oddHeader>"
         "<oddFooter>&amp;RPage &amp;P of &amp;N</oddFooter></headerFooter>"
     ) + (breaks and f'<colBreaks count="{count}" manualBreakCount="{count}">{breaks}</colBreaks>')
 
 
-def _margin(text: str) -> str:
-    """In a page's header, `&` starts a code unless it is doubled."""
-    return escaped(
-        "&L" + shortened(text, max(LONGEST_LABEL - len("&L") - text.count("&"), 100)).replace("&", "&&")
+def _page_header(text: str) -> str:
+    """Return the XML text of a left-aligned page header, shortened to Excel's limit.
+
+    Each `&` is doubled, because a single one starts a formatting code.
+    """
+    return escape_xml(
+        "&L"
+        + shorten_to_one_line(text, max(LONGEST_LABEL - len("&L") - text.count("&"), 100)).replace("&", "&&")
     )

@@ -1,4 +1,4 @@
-"""Turn a table of a release, which has a figure in each row, into the rows and columns of a worksheet."""
+"""Pivot a table of a release, which has one figure in each row, into the rows and columns of a worksheet."""
 
 from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -13,29 +13,31 @@ from wardlife.core.geography import AREA, NATION, PARENT
 from wardlife.indicators.results import Results
 from wardlife.publish import wording
 from wardlife.publish.labels import capitalised
-from wardlife.publish.sheets.columns import Cells
+from wardlife.publish.sheets.columns import ColumnBuilder
 from wardlife.publish.sheets.shorthand import NOT_APPLICABLE
-from wardlife.publish.shown import frame_of, has_parents, nation_name, shown_levels
-from wardlife.publish.xlsx.content import Column
+from wardlife.publish.shown import has_parents, nation_name, optional_frame, shown_levels
+from wardlife.publish.xlsx.content import SheetColumn
 from wardlife_kernels.arrays import Ints
 
 
 @dataclass(frozen=True)
-class Sheet:
+class TableSheet:
+    """One table of the workbook, with its title and description, before it is numbered and given its notes."""
+
     title: str
     description: str
-    columns: Sequence[Column]
-    naming: int
-    """How many columns say which row is which."""
+    columns: Sequence[SheetColumn]
+    identifying_columns: int
+    """The number of leading columns that identify a row."""
     period: str = ""
-    """Where it is not the release's."""
+    """The period to give in the title, or "" for the release's own period."""
 
 
 class ShownPlaces:
-    """A release's places in the workbook's order: the nation, the added levels, the parents and the areas."""
+    """A release's places in the workbook's order: the nation, the added levels, the parents and then the areas."""
 
     def __init__(self, results: Results) -> None:
-        self.results, self.labels = results, wording.labels(results)
+        self.results, self.labels = results, wording.office_labels(results)
         shown = shown_levels(results)
         self.added = [level for level in shown if level not in (NATION, PARENT, AREA)]
         self.levels = [level for level in (NATION, *self.added, PARENT, AREA) if level in shown]
@@ -49,7 +51,10 @@ class ShownPlaces:
         self.table = _arrow(rows)
 
     def positions(self, table: pa.Table, levels: Collection[str] | None) -> Ints:
-        """Of each row's place, or -1 if it is not shown or of another level."""
+        """Return the position among these places of each row's place in `table`.
+
+        The position is -1 if the place is not shown, or if `levels` is given and does not include its level.
+        """
         positions = np.full(len(table), -1)
         for level in set(self.levels if levels is None else levels).intersection(self.levels):
             places, rows = (pc.equal(each["level"], level) for each in (self.table, table))
@@ -57,20 +62,31 @@ class ShownPlaces:
             positions[rows.to_numpy()] = np.append(np.flatnonzero(places), -1)[found.fill_null(-1)]
         return positions
 
-    def grids(self, name: str, *down: str, across: str = "") -> Iterator["Grid"]:
-        """One, if the release has that table and it has a row to show."""
-        if (frame := frame_of(self.results, name)) is not None:
-            yield from self.grids_of(frame, *down, across=across)
+    def pivot_table(self, name: str, *down: str, across: str = "") -> Iterator["PivotedTable"]:
+        """Yield the release's table of this name pivoted for a worksheet, or nothing if it is absent or empty.
 
-    def grids_of(
+        `down` and `across` name columns, as in `PivotedTable`.
+        """
+        if (frame := optional_frame(self.results, name)) is not None:
+            yield from self.pivot_frame(frame, *down, across=across)
+
+    def pivot_frame(
         self, frame: pd.DataFrame, *down: str, across: str = "", levels: Collection[str] | None = None
-    ) -> Iterator["Grid"]:
-        if len(frame) and len(grid := Grid(self, frame, down, across, levels)):
-            yield grid
+    ) -> Iterator["PivotedTable"]:
+        """Yield a frame pivoted for a worksheet, or nothing if it has no row to show.
+
+        `down` and `across` name columns, as in `PivotedTable`. If `levels` is given, only their places are kept.
+        """
+        if len(frame) and len(pivoted := PivotedTable(self, frame, down, across, levels)):
+            yield pivoted
 
 
-class Grid:
-    """A row for each place and each value of `down`, and columns for each value of `across`."""
+class PivotedTable:
+    """A table of a release, arranged for a worksheet.
+
+    It has a row for each place and each combination of values in the columns `down`, and a group of columns for
+    each value in the column `across`.
+    """
 
     def __init__(
         self,
@@ -91,13 +107,18 @@ class Grid:
         first = self._kept[np.unique(group, return_index=True)[1]]
         order = np.argsort(place[first], kind="stable")
         self._row, self._place = np.argsort(order)[group], place[first[order]]
-        self.rows = Cells(places.results, self._table, pa.array(first[order]))
-        """What is the same all along a row."""
+        self.rows = ColumnBuilder(places.results, self._table, pa.array(first[order]))
+        """The builder of the columns whose value is the same for every value of `across`."""
 
     def __len__(self) -> int:
         return len(self._place)
 
-    def across(self, heading: Callable[[Any], str], *, in_order: bool = False) -> Iterator["Cells"]:
+    def across(self, heading: Callable[[Any], str], *, in_order: bool = False) -> Iterator["ColumnBuilder"]:
+        """Yield a column builder for each value of the `across` column, such as each sex or year.
+
+        `heading` turns the value into the start of its columns' headings. The values are sorted if `in_order` is
+        set, and are otherwise in order of first appearance.
+        """
         values = self._table[self._across].take(self._kept).combine_chunks().dictionary_encode()
         found = list(enumerate(values.dictionary.to_pylist()))
         for code, value in sorted(found, key=lambda each: each[1]) if in_order else found:
@@ -105,26 +126,31 @@ class Grid:
             source[self._row[chosen]] = self._kept[chosen]
             yield replace(self.rows, source=pa.array(source, mask=source < 0), group=heading(value))
 
-    def by_sex(self) -> Iterator["Cells"]:
+    def by_sex(self) -> Iterator["ColumnBuilder"]:
+        """Yield a column builder for each sex, headed `Males` and so on, for a table with the sexes across."""
         return self.across(lambda sex: wording.PEOPLE[sex].capitalize())
 
     def sheet(
         self,
         title: str,
         description: str,
-        columns: Sequence[Column],
+        columns: Sequence[SheetColumn],
         *,
-        keys: Sequence[Column] = (),
+        keys: Sequence[SheetColumn] = (),
         period: str = "",
-    ) -> Sheet:
-        """Its columns name the place, tell its rows apart by `keys`, give an area's parent, and then the figures."""
+    ) -> TableSheet:
+        """Make the workbook's table from the given columns of figures, adding the columns that identify each row.
+
+        The place's code, name and level come first. Then come `keys`, which tell one place's rows apart, the parent
+        of each area, and `columns`.
+        """
         results, labels = self._places.results, self._places.labels
-        places = Cells(results, self._places.table, pa.array(self._place))
+        places = ColumnBuilder(results, self._places.table, pa.array(self._place))
         levels = places.values("level").unique().to_pylist()
         kind = capitalised(labels.one()) if levels == [AREA] else "Area"
-        naming = [places.text(f"area_{part}", f"{kind} {part}") for part in ("code", "name")]
+        identifying_columns = [places.text(f"area_{part}", f"{kind} {part}") for part in ("code", "name")]
         if not self._of_areas:
-            naming.append(
+            identifying_columns.append(
                 places.text(
                     "level", "Level", lambda level: capitalised(labels.in_heading(level, "parent area"))
                 )
@@ -134,11 +160,17 @@ class Grid:
             headings = {"parent_code": f"{parent} code", "parent_name": parent}
             parents = [places.text(*each, missing=NOT_APPLICABLE) for each in headings.items()]
             columns = [*(replace(each, group=PARENT) for each in parents), *columns]
-        return Sheet(title, description, [*naming, *keys, *columns], len(naming) + len(keys), period)
+        return TableSheet(
+            title,
+            description,
+            [*identifying_columns, *keys, *columns],
+            len(identifying_columns) + len(keys),
+            period,
+        )
 
 
 def _arrow(frame: pd.DataFrame) -> pa.Table:
-    """With one chunk to a column, and text of one type."""
+    """Convert a frame to an Arrow table with one chunk in each column, and categorical or null columns as text."""
     table = pa.Table.from_pandas(frame, preserve_index=False, nthreads=1)
     columns = [
         each.cast(pa.large_string())
