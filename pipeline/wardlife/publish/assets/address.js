@@ -6,7 +6,10 @@ import { atBirth, data, nation } from "./release.js";
 // An added level's key could be `sex` or `map`, so it is given as a value.
 const OWN_KEYS = ["area", "parent"];
 
-/** A code is unique only with its level. */
+/**
+ * Returns the URL fragment that reopens a view. It gives the place's level too, since a code is unique only within
+ * one.
+ */
 export function addressOf({ place, sex, indicator, mapLevel, shade }) {
   const [level, code] = [levelOf(place).key, data.codes[place]];
   const where = OWN_KEYS.includes(level) ? { [level]: code } : { level, code };
@@ -35,7 +38,10 @@ export function viewAt(address) {
   };
 }
 
-/** The map keeps its level only if the place is of that level. */
+/**
+ * Returns the view moved to another place. The map keeps its level if the place is of that level, and else shows
+ * areas.
+ */
 export function viewOf(place, view) {
   return { ...view, place, mapLevel: levelOf(place) === view.mapLevel ? view.mapLevel : areaLevel };
 }

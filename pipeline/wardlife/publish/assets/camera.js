@@ -17,7 +17,7 @@ function clamp(value, least, most) {
   return Math.min(Math.max(value, least), most);
 }
 
-/** The view is a square: `x` and `y` are its middle and `side` its width, in the map's units. */
+/** The square part of the map that is in view: `x` and `y` are its middle and `side` its width, in the map's units. */
 export class Camera {
   constructor(canvas, world, moved) {
     Object.assign(this, { canvas, world, moved });
@@ -66,7 +66,7 @@ export class Camera {
   }
 }
 
-/** `tapped` is given the point of a click that was not a drag. */
+/** Moves the camera as the reader's pointers move. `tapped` is called with the point of a click that was not a drag. */
 export function followPointers(camera, tapped) {
   const { canvas } = camera;
   const pointers = new Map();

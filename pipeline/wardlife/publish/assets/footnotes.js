@@ -21,7 +21,7 @@ export class Footnotes {
     return letters.length > 0 && element("sup", {}, element("span", { class: "unseen" }, " note "), letters.join(","));
   }
 
-  /** Call it once every figure is marked. */
+  /** Returns the list of footnotes, or false if there are none. Call it after every figure has been marked. */
   list() {
     const items = this.flags.map((flag) => element("li", {}, data.flags[flag]));
     return items.length > 0 && element("ol", { class: "footnotes", type: "a" }, items);

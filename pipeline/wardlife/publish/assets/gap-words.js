@@ -26,7 +26,10 @@ function isVague({ name }) {
   return data.gaps.vague.includes(name);
 }
 
-/** A cause such as "Other" explains nothing, and where it is large the named causes are short of those deaths. */
+/**
+ * Words the causes that clearly add to a gap. A vague cause such as "Other" explains nothing, and where it is large
+ * the named causes are short of those deaths.
+ */
 function byCause(causes, sign) {
   const clear = clearParts(causes, sign);
   const [vague, named] = [clear.filter(isVague), clear.filter((part) => !isVague(part))].map((each) => partNames(each));

@@ -22,7 +22,7 @@ function gapParts(place, sex, against) {
     }));
 }
 
-/** Ages in their order, and causes from the largest, with those that are too many to chart set aside. */
+/** Sorts a gap's parts: ages in order, causes from the largest, and in `rest` the causes that are too many to chart. */
 function sortedParts(parts) {
   const causes = largestFirst(parts.filter(({ by }) => by === "cause"));
   const rest = causes.splice(causes.length > MOST_CAUSES + 1 ? MOST_CAUSES : causes.length);
@@ -47,7 +47,7 @@ function partRows({ ages, causes, rest }, stated, withheld) {
   ].filter(Boolean);
 }
 
-/** Null where the release has no such gap. `who` and `other` name its two sides. */
+/** Charts the parts of a gap, or returns null if the release has no such gap. `who` and `other` name its two sides. */
 export function gapChart({ place, sex, against, caption, ...sides }) {
   const all = data.gaps === null ? [] : gapParts(place, sex, against);
   const total = all.find(({ by }) => by === "all");

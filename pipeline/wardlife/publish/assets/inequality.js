@@ -24,7 +24,7 @@ function slopeSentence(place, sex) {
   );
 }
 
-/** The data has no grouping of a place in which some group is a single area. */
+/** Lists the deprivation groupings that a place has. The data leaves out any in which some group is a single area. */
 function groupingsOf(place, sex) {
   return data.inequality.groupings
     .map((groups) => ({ key: groups.name, title: capitalised(`${groups.name}s`), place, groups }))

@@ -18,14 +18,14 @@ function svg(tag, attributes, ...children) {
   return made;
 }
 
-/** A line is broken where a figure is withheld. */
+/** Splits a line's points into unbroken runs. A run ends where a figure is withheld. */
 function runsOf(points, name) {
   const runs = [[]];
   for (const point of points) point[name] === null ? runs.push([]) : runs.at(-1).push(point);
   return runs.filter((run) => run.length > 0);
 }
 
-/** A caveat that every point has, such as being pooled, marks none of them out. */
+/** Lists the caveats that only some points have. One that every point has, such as being pooled, marks none out. */
 function passingCaveats(points) {
   const lasting = (flag) => points.every((point) => caveatsOf(point).includes(flag));
   return [...new Set(points.flatMap(caveatsOf))].filter((flag) => !lasting(flag));
@@ -108,7 +108,7 @@ function numbersBehind(caption, lines, periodAt) {
   return element("details", { class: "screen-only" }, element("summary", {}, "The figures"), table, notes.list());
 }
 
-/** Each line is { name, points }, and the nation's comes last. With `zero`, the scale reaches it. */
+/** Draws a chart of `lines`, each { name, points }, with the nation's last. With `zero`, the scale includes zero. */
 export function lineChart({ caption, lines, container, periodAt, zero = false }) {
   const kindAt = (position) => LINE_KINDS[position > 0 && position === lines.length - 1 ? 2 : position];
   const drawn = lines

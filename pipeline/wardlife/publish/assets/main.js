@@ -30,7 +30,10 @@ function show(view, reframe) {
   areaMap?.show(view, reframe);
 }
 
-/** Going back returns to the previous place, whatever choices were made on the way. */
+/**
+ * Applies changes to the view. Only a change of place adds to the browser's history, so Back returns to the previous
+ * place.
+ */
 function change(changes, reframe = false) {
   const view = { ...current, unknown: null, ...changes };
   history[view.place === current.place ? "replaceState" : "pushState"](null, "", addressOf(view));
@@ -42,7 +45,10 @@ function goToPlace() {
   byId("place-name").focus({ preventScroll: true });
 }
 
-/** On a phone the search comes first. It is moved, so that the keyboard and screen readers meet it there too. */
+/**
+ * Puts the search box first on a phone. The element itself moves, so the keyboard and screen readers meet it there
+ * too.
+ */
 function placeSearch() {
   byId(phone.matches ? "search-first" : "controls").prepend(byId("search-box"));
 }

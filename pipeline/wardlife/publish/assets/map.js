@@ -49,7 +49,7 @@ export class AreaMap {
     new ResizeObserver(() => this.drawSoon()).observe(this.canvas);
   }
 
-  /** With `reframe`, the map moves to the chosen place or, for an area, to its parent. */
+  /** Shows a view on the map. With `reframe`, the map moves to the chosen place or, for an area, to its parent. */
   show(chosen, reframe) {
     const levels = lowerLevels
       .filter((level) => figureOf(chosen.indicator, level.first, chosen.sex).flags !== null)
@@ -75,7 +75,10 @@ export class AreaMap {
     this.camera.frame(own && !overlaps(own, box) ? this.camera.world : box);
   }
 
-  /** Close up, the colours are set by the family's own places, so that they still tell them apart. */
+  /**
+   * Decides what the map draws. When it is zoomed in on a wider place, the places inside that one set the colour
+   * scale, so that the colours still tell them apart.
+   */
   setScene() {
     const { view, family, members, partners, camera } = this;
     const near = members.length >= FEWEST_FOR_OWN_COLOURS && shapeOf(family) && camera.isNear(shapeOf(family));
@@ -104,7 +107,7 @@ export class AreaMap {
     ];
   }
 
-  /** A caveat of most of the places is a caveat of the map. */
+  /** Makes the map's notes, which include any caveat that most of its places have. */
   notes(places) {
     const { view, family, close } = this.scene;
     const counts = new Map();

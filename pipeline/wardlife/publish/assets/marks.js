@@ -41,7 +41,7 @@ function keyItem(label, kind, paint) {
   return element("li", {}, swatch, label);
 }
 
-/** `paint` is a colour or a tile. */
+/** Makes an item of the map's key with a filled swatch. `paint` is a colour or a pattern's tile. */
 export function fillItem(label, paint) {
   return keyItem(label, "filled", (pen) => {
     pen.fillStyle = typeof paint === "string" ? paint : pen.createPattern(paint, "repeat");

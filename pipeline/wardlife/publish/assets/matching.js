@@ -21,13 +21,16 @@ function folded(text) {
 
 let searchIndex = null;
 
-/** Wider places come first. */
+/** Builds the search index of names and codes, with wider places before areas. */
 function indexOfPlaces() {
   const places = data.levels.flatMap(placesOf).sort((a, b) => isArea(a) - isArea(b) || a - b);
   return { places, names: data.names.map(folded), codes: data.codes.map(folded) };
 }
 
-/** Best first: the whole name or code, its start, words within it, and then words shared with the parent's name. */
+/**
+ * Finds the places that match exactly, best first: by the whole name or code, by its start, by words within it, and
+ * then by words shared with the parent's name.
+ */
 function exactMatches(wanted) {
   const { places, names, codes } = searchIndex;
   const words = wanted.split(" ");
@@ -60,7 +63,10 @@ function slipsBetween(typed, name) {
   return Math.min(...last);
 }
 
-/** A code or a long number that is nearly right is another place's, so neither is forgiven. */
+/**
+ * Finds names that match but for a few typing errors. Codes and long numbers get no such allowance, since one that
+ * is nearly right belongs to another place.
+ */
 function nearMatches(wanted) {
   const { places, names } = searchIndex;
   const allowed = Math.min(Math.floor(wanted.length / LETTERS_FOR_A_SLIP), MOST_SLIPS);
@@ -76,7 +82,7 @@ function nearMatches(wanted) {
     .map(({ place }) => place);
 }
 
-/** Near matches are given only where there is no exact one. */
+/** Returns the places that match a query. Near matches are given only where there is no exact one. */
 export function matchesFor(query) {
   searchIndex ??= indexOfPlaces();
   const wanted = folded(query);

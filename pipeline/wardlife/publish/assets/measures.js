@@ -35,7 +35,10 @@ function officialBasis({ place, sex }, figure) {
   return `The official figure, ${valueText(figure)}, rests only on ${counted} ${whose}, so it moves by chance.`;
 }
 
-/** Of several models, it speaks of the one in view, or else the one that knows most. */
+/**
+ * Sets a place's modelled figure beside its official one. Of several models it takes the one in view, or else the
+ * one that uses the most information.
+ */
 export function twoFigures(view) {
   const { place, sex, indicator } = view;
   if (indicator !== atBirth && !indicator.model) return null;

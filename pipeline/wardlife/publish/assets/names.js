@@ -6,7 +6,7 @@ import { overlaps, shapeOf } from "./shapes.js";
 const LINE_HEIGHT = 13;
 const LONGEST_LINE = 14;
 
-/** A long name is broken at the space nearest to its middle. */
+/** Splits a long name into two lines, at the space nearest to its middle. */
 function linesOfName(name) {
   const spaces = [...name.matchAll(/ /g)].map(({ index }) => index);
   if (name.length <= LONGEST_LINE || spaces.length === 0) return [name];
@@ -14,7 +14,10 @@ function linesOfName(name) {
   return [name.slice(0, cut), name.slice(cut + 1)];
 }
 
-/** Each name is { place, font, onDark, room }, where `room` is the space that it keeps clear, in pixels. */
+/**
+ * Draws the names that fit. Each is { place, font, onDark, room }, where `room` is the space it keeps clear, in
+ * pixels.
+ */
 export function drawNames(pen, camera, names) {
   const width = camera.canvas.clientWidth;
   const scale = width / camera.side;

@@ -22,7 +22,10 @@ function outline(pen, places, { colour, width, dashes = [] }, pixel) {
   for (const path of places.flatMap((place) => shapeOf(place).paths)) pen.stroke(path);
 }
 
-/** A wider place is drawn as its areas. Its own edge is what shows of theirs once they are filled. */
+/**
+ * Paints places on the map. A wider place is drawn as its areas, and its own edge is the part of their outlines that
+ * still shows once they are filled.
+ */
 function paint(pen, places, { view, colourOf, bordered, seam }, pixel) {
   const [pooled, withheld] = [POOLED_TILE, WITHHELD_TILE].map((picture) => {
     const pattern = pen.createPattern(picture, "repeat");
@@ -46,7 +49,10 @@ function isDark(colour) {
   return colour !== null && Number.parseInt(colour.slice(3, 5), 16) < 128;
 }
 
-/** The chosen place, then the others of the map's level. Where those are too many or greyed, their parents. */
+/**
+ * Chooses the names to draw: the chosen place, then the others of the map's level or, where those are too many or
+ * greyed out, their parents.
+ */
 function namesFor({ view, family, close, colourOf }, visible, inView) {
   const people = (place) => data.personYears[rowOf(place, view.sex)];
   const styled = (places, font, room) =>
@@ -68,7 +74,10 @@ function namesFor({ view, family, close, colourOf }, visible, inView) {
   ];
 }
 
-/** The scene is { view, family, members, partners, close, colourOf }. `members` are the family's places on the map. */
+/**
+ * Draws the map of a scene, which is { view, family, members, partners, close, colourOf }. `family` is the chosen
+ * place, or an area's parent, and `members` are the map's places inside it.
+ */
 export function drawMap(pen, camera, scene) {
   const { canvas, box, side } = camera;
   const { view, family, members, partners } = scene;

@@ -44,7 +44,7 @@ function headlineFigure(view, figure) {
   );
 }
 
-/** The reasons that there is no figure come first. */
+/** Lists a figure's caveats, starting with any reasons for which it is withheld. */
 function caveatList(view, figure) {
   const withholds = (flag) => data.withholding.includes(flag);
   const partners = () => pooledWith(view.place).map((other, at) => [at > 0 && ", ", placeLink(other, view)]);

@@ -28,20 +28,20 @@ export function areasIn(place) {
   return areasOfPlaces[place];
 }
 
-/** The place of a level that holds all of this one, or null. */
+/** Returns the place of the given level that holds all of `place`, or null if none does. */
 export function holderOf(place, { placeOf }) {
   const [first, ...others] = areasIn(place);
   return others.every((area) => placeOf[area] === placeOf[first]) ? placeOf[first] : null;
 }
 
-/** The places of wider levels that hold it, and last the nation. */
+/** Returns the places of wider levels that hold all of `place`, ending with the nation. */
 export function holdersOf(place) {
   const wider = data.levels.filter((level) => level === nationLevel || level.count < levelOf(place).count);
   const levels = isArea(place) ? data.levels.slice(1) : wider;
   return levels.map((level) => holderOf(place, level)).filter((holder) => holder !== null && holder !== place);
 }
 
-/** What it is compared with and ranked in. */
+/** Returns the place that `place` is compared with and ranked in: an area's parent, and otherwise the nation. */
 export function parentOf(place) {
   return isArea(place) ? parentLevel.placeOf[place] : nation;
 }
@@ -56,7 +56,7 @@ export function familyOf(place) {
   return isArea(place) ? parentOf(place) : place;
 }
 
-/** The places of a level that make up a wider one. None if they cross its edge. */
+/** Returns the places of a level that make up a wider place, or none if any of them crosses its edge. */
 export function partsOf(wider, level) {
   if (wider === nation) return placesOf(level);
   const parts = [...new Set(areasIn(wider).map((area) => level.placeOf[area]))];
@@ -66,7 +66,7 @@ export function partsOf(wider, level) {
 const unitSizes = new Uint32Array(areaLevel.count);
 for (const unit of data.units) unitSizes[unit] += 1;
 
-/** A model fits each area alone, so its figures are not pooled even where the official ones are. */
+/** Whether an area's figure is that of a pool. A model fits each area alone, so its figures are never pooled. */
 export function isPooled(place, indicator) {
   return isArea(place) && unitSizes[data.units[place]] > 1 && !indicator.model;
 }

@@ -9,7 +9,7 @@ import { capitalised, decimal, subject, valueText } from "./words.js";
 const LONGEST_LIST = 70;
 const SHOWN_AT_EACH_END = 10;
 
-/** Each is a level within a wider place. The first is the one to show at first. */
+/** Lists the rankings on offer, each of one level within a wider place. The first is the default. */
 function listsFor({ place, indicator, sex }) {
   const own = levelOf(place);
   const beside = holdersOf(place).map((wider) => ({ level: own, wider }));
@@ -35,7 +35,7 @@ function orderedRows({ indicator, sex }, places) {
     .sort((a, b) => height(b.figure) - height(a.figure) || rank(a.row) - rank(b.row));
 }
 
-/** Both ends and the chosen place, with a line for each run that is left out. */
+/** Shortens a ranking to its two ends and the chosen place, with a line for each run of rows that is left out. */
 function abridged(rows, chosen) {
   const shown = [];
   let next = 0;
@@ -57,7 +57,10 @@ function showAllButton(view, count) {
   return button;
 }
 
-/** Ranks belong to a place's own parent. In any other list it is compared with the nation. */
+/**
+ * Makes the table of a ranking. Ranks belong to a place's own parent, so in any other list a place is compared with
+ * the nation.
+ */
 function rankedTable(view, list, rows) {
   const { comparisons } = view.indicator;
   const inParent = parentOf(list.places[0]) === list.wider;

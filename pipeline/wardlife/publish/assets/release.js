@@ -35,7 +35,10 @@ export function textAt(coded, position) {
   return coded.texts[coded.codes[position]] ?? null;
 }
 
-/** Numbers are stored as whole tenths, or the like. `flags` is null where the measure does not apply. */
+/**
+ * Returns the figure at a position, scaled back from the whole numbers that are stored. Its `flags` is null where
+ * the measure does not apply.
+ */
 export function figureAt(figures, position) {
   const scaled = (name) => {
     const stored = figures[name][position] ?? null;
@@ -55,25 +58,25 @@ export function figureOf(figures, place, sex) {
   return figureAt(figures, rowOf(place, sex));
 }
 
-/** A model has no figure for a wider place, and is set against the official one. */
+/** Returns the measure to show for a place. A model has no figures for wider places, so they take the official one. */
 export function standardFor(indicator, place) {
   return indicator.model && place >= data.levels[0].count ? atBirth : indicator;
 }
 
-/** Where a place's entries are, in a table that has `rows`. */
+/** Returns the positions of the entries for one place and sex, in a table that has `rows`. */
 export function entriesOf(table, place, sex) {
   const row = rowOf(place, sex);
   return [...table.rows.keys()].filter((position) => table.rows[position] === row);
 }
 
-/** A figure for each year of the trend. */
+/** Returns a place's figure for each year of the trend. */
 export function seriesOf(series, place, sex) {
   const { years } = data.periods;
   const start = (rowOf(place, sex) - series.firstRow) * years.length;
   return years.map((year, position) => ({ year, ...figureAt(series, start + position) }));
 }
 
-/** The years behind a place's figure for a middle year. A model always has the nation's. */
+/** Returns, as text, the years behind a place's figure for a middle year. A model always uses the nation's years. */
 export function periodOf(place, year, indicator = atBirth) {
   const { years, texts } = data.periods;
   return texts[data.years.codes[indicator.model ? nation : place]][years.indexOf(year)];

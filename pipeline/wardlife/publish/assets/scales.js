@@ -1,6 +1,6 @@
 // The scale of a chart.
 
-/** It runs from the least figure or limit to the greatest, with two or more ticks at round numbers. */
+/** Returns a scale from the least figure or limit to the greatest, with two or more ticks at round numbers. */
 export function scaleFor(figures, mostSteps = 6) {
   const ends = figures.flatMap(({ value, lower, upper }) => [value, lower, upper]).filter(Number.isFinite);
   if (ends.length === 0) return { ticks: [] };

@@ -8,7 +8,7 @@ import { decimal } from "./words.js";
 
 const MOST_MATCHES = 50;
 
-/** Names repeat, so each match gives its parent or its level, and its code. */
+/** Makes the list item for one match. Names repeat, so it also gives the place's parent or level, and its code. */
 function matchOption(place, position) {
   const where = parentOf(place) === nation ? levelOf(place).one : data.names[parentOf(place)];
   const code = place === nation || data.codes[place] === data.names[place] ? "" : `, ${data.codes[place]}`;

@@ -16,7 +16,10 @@ function quantiles(values, count) {
   return sorted.length > 0 ? [...new Set(cuts)] : [];
 }
 
-/** A class is named by the least and greatest value in it. `colourOf` gives null for a place with no figure. */
+/**
+ * Shades places in classes, each named by its least and greatest value. `colourOf` is null for a place with no
+ * figure.
+ */
 function inClasses(figures, sex, places, colourer, text) {
   const valueAt = (place) => figureOf(figures, place, sex).value;
   const values = Float64Array.from(places.map(valueAt).filter((value) => value !== null)).sort();
@@ -42,7 +45,7 @@ function eitherSideOfZero(values) {
   return (value) => (value < 0 ? FALLS : RISES)[starts.findLastIndex((start) => Math.abs(value) >= start)];
 }
 
-/** `labels` are by verdict, from down to up. */
+/** Shades places by their verdicts. `labels` has the words for each verdict, from the lowest to the highest. */
 function byVerdict(verdicts, sex, labels) {
   return {
     classes: Object.values(labels).map((label, position) => ({ label, colour: VERDICT_COLOURS[position] })),
@@ -51,7 +54,10 @@ function byVerdict(verdicts, sex, labels) {
   };
 }
 
-/** Each has the figures to quote, and `shading(places)`, whose scale is set by those places. */
+/**
+ * Lists the ways to shade the map. Each has the figures to quote, and `shading(places)`, whose scale those places
+ * set.
+ */
 export function shadesFor({ indicator, sex }) {
   const { comparisons, changes } = indicator;
   const compared = { lower: "Lower than the nation", similar: "Similar", higher: "Higher" };

@@ -48,7 +48,10 @@ function widen(box, other) {
   return box;
 }
 
-/** A place may be scattered, so its name goes on the area that is nearest to its centre. */
+/**
+ * Joins areas' shapes into that of a wider place. It may be scattered, so its name goes on the area nearest its
+ * centre.
+ */
 function joined(parts) {
   if (parts.length === 0) return null;
   const size = parts.reduce((sum, part) => sum + part.size, 0);
@@ -60,7 +63,7 @@ function joined(parts) {
 
 const shapesOfPlaces = data.outlines ? readShapes() : [];
 
-/** Null if none of its areas has a boundary. */
+/** Returns a place's shape, or null if none of its areas has a boundary. */
 export function shapeOf(place) {
   if (shapesOfPlaces[place] === undefined) shapesOfPlaces[place] = joined(areasIn(place).map(shapeOf).filter(Boolean));
   return shapesOfPlaces[place];

@@ -5,7 +5,10 @@ import { areaLevel, areasIn } from "./places.js";
 import { data, figureOf, rowOf, textAt } from "./release.js";
 import { capitalised, decimal } from "./words.js";
 
-/** `words` are the verdicts, of which the first and last are clear. A model has discounted chance. */
+/**
+ * Tabulates how many of a place's areas got each verdict. `words` names the verdicts, of which the first and last
+ * are the clear ones. A model's verdicts have already discounted chance.
+ */
 export function tallyTable({ caption, place, figures, verdicts, words, model }) {
   const countsOf = (verdict) =>
     data.sexes.map((sex) => areasIn(place).filter((area) => textAt(verdicts, rowOf(area, sex)) === verdict).length);

@@ -9,7 +9,7 @@ import { atBirth, data, figureOf, nation, periodOf, rowOf, seriesOf, standardFor
 import { tallyTable } from "./tally.js";
 import { decimal, intervalText, signed, subject } from "./words.js";
 
-/** Between the official trend and a model's. */
+/** Makes the link that switches between the official trend and a model's. */
 function linkToOtherTrend(view) {
   const other = data.indicators.find(
     (each) => each.trend && each !== view.indicator && standardFor(each, view.place) === each,
@@ -32,7 +32,7 @@ function finding(verdict, figure) {
   return ["there is ", element("strong", {}, "no clear change"), difference, interval];
 }
 
-/** Its caveats are those that the earlier period adds. */
+/** Words a place's change since an earlier period, with only the caveats that the earlier period adds. */
 function changeSentence({ place, sex, indicator }, change) {
   const [row, figure] = [rowOf(place, sex), figureOf(change, place, sex)];
   const [verdict, from] = [textAt(change.verdict, row), change.from[row]];

@@ -25,7 +25,7 @@ export function valueWithUnit(figure, { unit }) {
   return `${valueText(figure)} ${figure.value === null ? "" : unit}`.trim();
 }
 
-/** Never "75.7 to 75.7". Limits have more decimals where they need them, unless the release has no more. */
+/** Formats an interval, never as "75.7 to 75.7". Limits have more decimals where needed, if the release has them. */
 export function intervalText({ lower, upper, decimals, limitDecimals = decimals }) {
   if (lower === null) return "";
   if (lower === upper) return `less than ${decimal(10 ** -decimals, decimals)} wide`;
@@ -40,7 +40,7 @@ export function listed(texts, type = "conjunction") {
   return new Intl.ListFormat("en-GB", { type }).format(texts);
 }
 
-/** Such as ["2003 to 2005", "2009"]. */
+/** Words sorted years as consecutive runs, such as ["2003 to 2005", "2009"]. */
 export function yearRuns(years) {
   const ends = years.filter((year) => !years.includes(year + 1));
   const starts = years.filter((year) => !years.includes(year - 1));
