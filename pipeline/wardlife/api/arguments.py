@@ -32,21 +32,19 @@ def as_name_list(by: By) -> list[str]:
 def validate_method(options: dict[str, Any]) -> Method:
     """Validate keyword arguments as the keys of `[method]`, refusing those that apply only to a release."""
     refuse_if_any(
-        argument_problem("arguments", f"{name} applies to a release only")
+        bad_argument("arguments", f"{name} applies to a release only")
         for name in _NEEDS_A_RELEASE
         if name in options
     )
-    return validated(Method, {name: python_scalar(value) for name, value in options.items()}, "arguments")
+    return validated(Method, {name: to_python(value) for name, value in options.items()}, "arguments")
 
 
 def validate_simulation(replicates: int, seed: int) -> Simulation:
     """Validate the number of Monte Carlo replicates and the seed as the keys of `[simulation]`."""
-    return validated(
-        Simulation, {"replicates": python_scalar(replicates), "seed": python_scalar(seed)}, "arguments"
-    )
+    return validated(Simulation, {"replicates": to_python(replicates), "seed": to_python(seed)}, "arguments")
 
 
-def python_scalar(value: Any) -> Any:
+def to_python(value: Any) -> Any:
     """Convert a NumPy scalar to the equal Python value, and return any other value unchanged."""
     return value.item() if isinstance(value, np.generic) else value
 
@@ -60,7 +58,7 @@ def reporting_findings(settings: Collection[str] = ("open_age",), accept: By = N
     """
     checks = validated(Checks, {"accept": as_name_list(accept)}, "arguments")
     if checks.unknown_codes([]):
-        raise InputError(argument_problem("accept", "takes the names of warnings, with no codes"))
+        raise InputError(bad_argument("accept", "takes the names of warnings, with no codes"))
     with unconfigured(settings) as found:
         yield found
     found.forget(checks.accept)
@@ -92,6 +90,6 @@ def with_available_open_age(method: Method, *frames: Frame | None) -> Method:
     return suited
 
 
-def argument_problem(name: str, fault: str, remedy: str = "") -> Problem:
+def bad_argument(name: str, fault: str, remedy: str = "") -> Problem:
     """Make the problem that reports an unusable value of the argument `name`."""
     return Problem(name, fault, code=Code.INVALID_SETTING, remedy=remedy)

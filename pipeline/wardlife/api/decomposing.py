@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from wardlife.api.arguments import AnyFrame, By, argument_problem, as_name_list, reporting_findings
-from wardlife.api.groups import build_result_frame, fit_groups
+from wardlife.api.arguments import AnyFrame, By, as_name_list, bad_argument, reporting_findings
+from wardlife.api.groups import fit_groups, result_frame
 from wardlife.config import validated
 from wardlife.config.mortality import MortalitySettings
 from wardlife.core.causes import ALL_CAUSES
@@ -57,7 +57,7 @@ def decompose(
     settings = validated(MortalitySettings, {"causes": dict(causes or {})}, "arguments")
     if heading in keys or (settings.causes and heading is None):
         raise InputError(
-            argument_problem("cause", "must name a column of causes, which is not in `by` or `between`")
+            bad_argument("cause", "must name a column of causes, which is not in `by` or `between`")
         )
     split = None
     if heading is not None:
@@ -84,7 +84,7 @@ def decompose(
         "lower": years - margin,
         "upper": years + margin,
     }
-    return build_result_frame(pairs, columns, flags).astype({"end_age": "Int64"})
+    return result_frame(pairs, columns, flags).astype({"end_age": "Int64"})
 
 
 def _result_band_starts(bands: tuple[int, ...], ages: Sequence[int] | None) -> list[int]:
@@ -96,6 +96,6 @@ def _result_band_starts(bands: tuple[int, ...], ages: Sequence[int] | None) -> l
         return list(bands)
     if unknown := [age for age in np.ravel(ages).tolist() if age not in bands]:
         raise InputError(
-            argument_problem("ages", f"no band starts at {unknown[0]!r}. They start at {listed(bands, 30)}")
+            bad_argument("ages", f"no band starts at {unknown[0]!r}. They start at {listed(bands, 30)}")
         )
     return sorted({bands[0], *map(int, np.ravel(ages))})

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from wardlife.api.arguments import AnyFrame, By
-from wardlife.api.groups import build_result_frame, fit_groups, survey_frame
+from wardlife.api.groups import fit_groups, result_frame, survey_frame
 from wardlife.core.quantities import Quantity
 from wardlife.indicators.health import healthy_lives
 from wardlife.indicators.life_expectancy import headline_columns, life_table_columns, limit_flags
@@ -48,9 +48,7 @@ def life_expectancy(
     first = Quantity("life_expectancy", groups.fit.mortality.ages[0])
     limits = groups.simulator(replicates, seed).quantity_limits([first])
     columns = groups.first_age("age") | headline_columns(groups.fit, limits[:, 0])
-    return build_result_frame(
-        groups.keys, columns, groups.fit.flags | limit_flags(groups.fit, first, limits[:, 0])
-    )
+    return result_frame(groups.keys, columns, groups.fit.flags | limit_flags(groups.fit, first, limits[:, 0]))
 
 
 def life_table(
@@ -61,7 +59,7 @@ def life_table(
     The result has one row for each group and age band. The arguments are those of `life_expectancy`.
     """
     groups = fit_groups(frame, by, reference, accept, method)
-    return build_result_frame(groups.keys, *life_table_columns(groups.fit))
+    return result_frame(groups.keys, *life_table_columns(groups.fit))
 
 
 def healthy_life_expectancy(
@@ -85,4 +83,4 @@ def healthy_life_expectancy(
     lives = healthy_lives(
         groups.simulator(replicates, seed), *groups.health(survey_frame(frame, health), accept)
     )
-    return build_result_frame(groups.keys, *lives.columns(np.arange(len(groups.keys))))
+    return result_frame(groups.keys, *lives.columns(np.arange(len(groups.keys))))

@@ -6,17 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from wardlife.api.arguments import (
-    AnyFrame,
-    By,
-    argument_problem,
-    as_name_list,
-    reporting_findings,
-    validate_method,
-    validate_simulation,
-    with_available_open_age,
-)
-from wardlife.api.reference import own_reference_rates, read_reference
+from wardlife.api import arguments
+from wardlife.api.arguments import AnyFrame, By
+from wardlife.api.reference import read_reference, total_rates
 from wardlife.core.errors import InputError, Problem, refuse_if_any
 from wardlife.core.flags import Flag, to_labels, with_doubt, withheld
 from wardlife.core.runner import Runner
@@ -51,13 +43,13 @@ class FittedGroups:
         Each random stream is derived from the group's values of `by`, so `["area_code", "sex"]` repeats the draws
         of a release.
         """
-        settings = validate_simulation(replicates, seed)
+        settings = arguments.validate_simulation(replicates, seed)
         names = self.keys.to_numpy(dtype=object).tolist()
         return Simulator(self.fit, stream_keys(settings.seed, names), settings.replicates, Runner())
 
     def health(self, survey: Frame, accept: By) -> tuple[Health, Ints]:
         """Read a health survey, and return each group's survey data and a group × age band array of its flags."""
-        with reporting_findings(accept=accept) as found:
+        with arguments.reporting_findings(accept=accept) as found:
             starts, own = read_answers(survey, self.grouping, self.fit.mortality.ages, found)
         doubted = np.full(len(own), any(each.doubt.flags_rows for each in found.warnings))
         return health_of(self.fit, starts, [own], Flag.DOUBTFUL_INPUT.where(doubted))
@@ -73,7 +65,7 @@ class FittedGroups:
         array of the groups' positions. Raises `InputError` if a group has no partner.
         """
         if first == second:
-            raise InputError(argument_problem("arguments", "first and second are the same"))
+            raise InputError(arguments.bad_argument("arguments", "first and second are the same"))
         within = list(self.keys.columns[:-1])
         sides = [self.keys[self.keys[between] == value].index for value in (first, second)]
         if absent := [value for value, side in zip((first, second), sides, strict=True) if side.empty]:
@@ -92,14 +84,14 @@ class FittedGroups:
         return {heading: np.array(age)} if age else {}
 
 
-def build_result_frame(keys: pd.DataFrame, columns: dict[str, np.ndarray], flags: Ints) -> pd.DataFrame:
+def result_frame(keys: pd.DataFrame, columns: dict[str, np.ndarray], flags: Ints) -> pd.DataFrame:
     """Build a result frame from the groups' key columns, the given columns and a last column `flags`.
 
     The arrays are broadcast together, with group as their first axis. Any further axes give each group one row for
     each entry.
     """
     refuse_if_any(
-        argument_problem("by", f"{name!r} is also the name of a column of the result")
+        arguments.bad_argument("by", f"{name!r} is also the name of a column of the result")
         for name in keys
         if name in {*columns, "flags"}
     )
@@ -116,15 +108,15 @@ def fit_groups(
 
     `options` holds keys of `[method]`. The other arguments are those of `life_expectancy`.
     """
-    method, table = validate_method(options), Frame.of(frame, "frame")
+    method, table = arguments.validate_method(options), Frame.of(frame, "frame")
     wider = None if reference is None else Frame.of(reference, "reference")
-    method = with_available_open_age(method, table, wider)
-    with reporting_findings(accept=accept) as found:
-        counts = read_counts(table, as_name_list(by), method, found)
+    method = arguments.with_available_open_age(method, table, wider)
+    with arguments.reporting_findings(accept=accept) as found:
+        counts = read_counts(table, arguments.as_name_list(by), method, found)
         counts.doubt(found)
     doubts, nation = found.warnings, None
     if wider is not None:
-        with reporting_findings(accept=accept) as found:
+        with arguments.reporting_findings(accept=accept) as found:
             nation = read_reference(wider, counts, method, found)
     deaths, people = counts.by_group()
     flags = counts.lost_deaths(nation.rates if nation and nation.is_wider else None)
@@ -135,9 +127,7 @@ def fit_groups(
     if nation:
         rates = nation.rates
     else:
-        rates = (
-            own_reference_rates(counts) if method.estimator == "calibrated" else np.full(deaths.shape, np.nan)
-        )
+        rates = total_rates(counts) if method.estimator == "calibrated" else np.full(deaths.shape, np.nan)
     return FittedGroups(
         counts.grouping, fit_tables(Mortality(counts.counts.ages, deaths, people, rates), method, flags)
     )

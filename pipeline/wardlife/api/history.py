@@ -6,7 +6,7 @@ import numpy as np
 
 from wardlife.core.counts import Counts
 from wardlife.core.doubts import DataWarning
-from wardlife.core.errors import Code, InputError, Problem, refuse_if_any
+from wardlife.core.errors import Code, InputError, Problem
 from wardlife.core.geography import Geography
 from wardlife.core.series import Series
 from wardlife.core.windows import NO_YEAR, Window, Windows
@@ -66,7 +66,8 @@ def _check_years(years: tuple[int, ...], length: int) -> None:
         "has no rows for a year between its first and last",
         "year",
     )
-    refuse_if_any([gaps] if gaps else [])
+    if gaps:
+        raise InputError(gaps)
     if len(years) <= length:
         message = (
             f"has {Window(years[0], years[-1])}, and a model over time needs years before the last {length}"

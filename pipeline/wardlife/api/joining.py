@@ -5,13 +5,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 import pandas as pd
 
-from wardlife.api.arguments import (
-    AnyFrame,
-    argument_problem,
-    python_scalar,
-    reporting_findings,
-    validate_method,
-)
+from wardlife.api.arguments import AnyFrame, bad_argument, reporting_findings, to_python, validate_method
 from wardlife.config import validated
 from wardlife.config.inputs import Source, Unknowns
 from wardlife.core.errors import InputError
@@ -72,7 +66,7 @@ def _years(years: int | Iterable[int] | None) -> list[int] | None:
     """Convert the argument `years` to a sorted list of distinct years, or None if it was not given."""
     if years is None:
         return None
-    given = [python_scalar(year) for year in (years if isinstance(years, Iterable) else [years])]
+    given = [to_python(year) for year in (years if isinstance(years, Iterable) else [years])]
     if not given or any(type(year) is not int for year in given):
-        raise InputError(argument_problem("years", f"should be a year or a list of them, not {years!r}"))
+        raise InputError(bad_argument("years", f"should be a year or a list of them, not {years!r}"))
     return sorted(set(given))

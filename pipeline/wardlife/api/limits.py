@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from wardlife.api.arguments import AnyFrame, By, argument_problem, as_name_list, validate_method
-from wardlife.api.groups import FittedGroups, build_result_frame, fit_groups, survey_frame
-from wardlife.core.errors import InputError, refuse_if_any
+from wardlife.api.arguments import AnyFrame, By, as_name_list, bad_argument, validate_method
+from wardlife.api.groups import FittedGroups, fit_groups, result_frame, survey_frame
+from wardlife.core.errors import InputError
 from wardlife.core.flags import withheld
 from wardlife.core.quantities import Quantity, parse_quantity
 from wardlife.estimation.fitting import Fit
@@ -21,7 +21,7 @@ from wardlife_kernels.selection import normal_quantile, percentile_limits
 
 QuantityFunction = Callable[[LifeTables], Floats]
 """A function that computes an area × replicate array of values from simulated life tables."""
-QuantitiesArgument = (
+QuantitySpec = (
     str | QuantityFunction | Sequence[str | QuantityFunction] | Mapping[str, str | QuantityFunction]
 )
 """The forms of the argument `quantities`: a name or a function, a list of them, or a mapping from labels to them."""
@@ -46,11 +46,12 @@ def replicate_blocks(
 
     `health` is as in `healthy_life_expectancy`. The other arguments are those of `life_expectancy`.
     """
-    groups = _with_survey_if_needed(
+    groups = _attach_survey(
         fit_groups(frame, by, reference, accept, method), frame, health, "life_expectancy", accept
     )
     simulator, shown = groups.simulator(replicates, seed), np.flatnonzero(groups.fit.shown)
-    refuse_if_any([] if replicates else [argument_problem("arguments", "replicates must be at least 1")])
+    if not replicates:
+        raise InputError(bad_argument("arguments", "replicates must be at least 1"))
     parts = (shown[block] for block in blocks(0, len(shown), replicates))
     return ((groups.keys.take(part), simulator.replicate_tables(part)) for part in parts)
 
@@ -59,7 +60,7 @@ def monte_carlo_limits(
     frame: AnyFrame,
     by: By = None,
     *,
-    quantities: QuantitiesArgument = "life_expectancy",
+    quantities: QuantitySpec = "life_expectancy",
     confidence: float | Sequence[float] = 0.95,
     health: AnyFrame | None = None,
     reference: AnyFrame | None = None,
@@ -80,7 +81,7 @@ def monte_carlo_limits(
         health: A survey of health, as in `healthy_life_expectancy`. With it, the life tables also have the columns
             of Sullivan's method.
     """
-    groups = _with_survey_if_needed(
+    groups = _attach_survey(
         fit_groups(frame, by, reference, accept, method), frame, health, quantities, accept
     )
     terms = _Terms(groups.keys, np.arange(len(groups.keys))[None], np.array([1.0]))
@@ -94,7 +95,7 @@ def difference(
     between: str,
     first: object,
     second: object,
-    quantities: QuantitiesArgument = "life_expectancy",
+    quantities: QuantitySpec = "life_expectancy",
     confidence: float | Sequence[float] = 0.95,
     health: AnyFrame | None = None,
     reference: AnyFrame | None = None,
@@ -113,13 +114,13 @@ def difference(
     """
     within = [name for name in as_name_list(by) if name != between]
     groups = fit_groups(frame, [*within, between], reference, accept, method | {"open_band_variance": True})
-    groups = _with_survey_if_needed(groups, frame, health, quantities, accept)
+    groups = _attach_survey(groups, frame, health, quantities, accept)
     terms = _Terms(*groups.paired(between, first, second), np.array([1.0, -1.0]))
     return _tabulate_limits(groups, terms, quantities, confidence, replicates, seed)
 
 
-def _with_survey_if_needed(
-    groups: FittedGroups, frame: AnyFrame, health: AnyFrame | None, wanted: QuantitiesArgument, accept: By
+def _attach_survey(
+    groups: FittedGroups, frame: AnyFrame, health: AnyFrame | None, wanted: QuantitySpec, accept: By
 ) -> FittedGroups:
     """Attach the health survey to the groups if one was given or a wanted quantity needs one."""
     functions = _quantity_functions(wanted, groups.fit.mortality.ages).values()
@@ -146,7 +147,7 @@ class _Terms:
 def _tabulate_limits(
     groups: FittedGroups,
     terms: _Terms,
-    wanted: QuantitiesArgument,
+    wanted: QuantitySpec,
     confidence: float | Sequence[float],
     replicates: int,
     seed: int,
@@ -154,11 +155,8 @@ def _tabulate_limits(
     """Build the result frame: the value and the analytic and Monte Carlo limits of each row, quantity and level."""
     levels = [validate_method({"confidence": level}).confidence for level in np.atleast_1d(confidence)]
     functions = _quantity_functions(wanted, groups.fit.mortality.ages)
-    refuse_if_any(
-        []
-        if levels and functions
-        else [argument_problem("arguments", "give a quantity and a confidence level")]
-    )
+    if not (levels and functions):
+        raise InputError(bad_argument("arguments", "give a quantity and a confidence level"))
     simulator = groups.simulator(replicates, seed)
 
     # Each of these is term × row × quantity.
@@ -197,10 +195,10 @@ def _tabulate_limits(
         "mc_lower": limits[..., 0],
         "mc_upper": limits[..., 1],
     }
-    return build_result_frame(terms.keys, columns, flags)
+    return result_frame(terms.keys, columns, flags)
 
 
-def _quantity_functions(wanted: QuantitiesArgument, ages: tuple[int, ...]) -> dict[str, QuantityFunction]:
+def _quantity_functions(wanted: QuantitySpec, ages: tuple[int, ...]) -> dict[str, QuantityFunction]:
     """Map each wanted quantity's label to the function that computes it, parsing those that are given by name."""
     if not isinstance(wanted, Mapping):
         listed = [wanted] if isinstance(wanted, str) or callable(wanted) else list(wanted)
@@ -209,7 +207,7 @@ def _quantity_functions(wanted: QuantitiesArgument, ages: tuple[int, ...]) -> di
         }
         if len(wanted) < len(listed):
             raise InputError(
-                argument_problem("quantities", "two have the same name", "Pass a mapping from labels")
+                bad_argument("quantities", "two have the same name", "Pass a mapping from labels")
             )
     try:
         return {
@@ -217,7 +215,7 @@ def _quantity_functions(wanted: QuantitiesArgument, ages: tuple[int, ...]) -> di
             for label, each in wanted.items()
         }
     except ValueError as error:
-        raise InputError(argument_problem("quantities", str(error))) from None
+        raise InputError(bad_argument("quantities", str(error))) from None
 
 
 def _point_estimates(fit: Fit, function: QuantityFunction) -> tuple[Floats, Floats, Ints]:
@@ -250,5 +248,5 @@ def _apply(function: QuantityFunction, tables: LifeTables) -> Floats:
         message = (
             f"a function must return area × replicate, here {tables.open_rate.shape}, not {values.shape}"
         )
-        raise InputError(argument_problem("quantities", message))
+        raise InputError(bad_argument("quantities", message))
     return values

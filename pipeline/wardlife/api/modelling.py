@@ -9,8 +9,8 @@ import pandas as pd
 from wardlife.api.arguments import (
     AnyFrame,
     By,
-    argument_problem,
     as_name_list,
+    bad_argument,
     reporting_findings,
     validate_method,
     validate_simulation,
@@ -45,7 +45,7 @@ def modelled_life_expectancy(frame: AnyFrame, model: str = "hierarchical", **opt
     tables = model_tables(frame, model, **options)
     if MODELLED.name not in tables:
         raise InputError(
-            argument_problem("model", f"{model} gave no figures for areas", "`model_tables` has its tables")
+            bad_argument("model", f"{model} gave no figures for areas", "`model_tables` has its tables")
         )
     return tables[MODELLED.name]
 
@@ -91,7 +91,7 @@ def model_tables(
     settings = validated(Models, chosen, "arguments")
     if years is not None and model != OVER_TIME:
         raise InputError(
-            argument_problem("years", f"is for {OVER_TIME} alone. {model} sums all the frame's years")
+            bad_argument("years", f"is for {OVER_TIME} alone. {model} sums all the frame's years")
         )
     period = validated(Period, {} if years is None else {"years": years}, "arguments")
     simulation, rules = validate_simulation(replicates, seed), validate_method(method)
@@ -128,9 +128,7 @@ def model_tables(
     )
     excluded = [str(code) for code in as_name_list(exclude)]
     unknown = sorted(set(excluded).difference(geography.places.codes))
-    refuse_if_any(
-        argument_problem("exclude", f"{code!r} is neither an area nor a parent") for code in unknown
-    )
+    refuse_if_any(bad_argument("exclude", f"{code!r} is neither an area nor a parent") for code in unknown)
     flags = Flag.EXCLUDED.where(excluded_areas(geography, excluded)) | Flag.DEATHS_MISSING.where(lost)
     outputs = fit_each(settings.run, given, flags)
     output = gathered(outputs, given)

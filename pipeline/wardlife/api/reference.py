@@ -72,7 +72,7 @@ def read_reference(reference: Frame, frame: FrameCounts, method: Method, found: 
     )
 
 
-def own_reference_rates(frame: FrameCounts) -> Floats:
+def total_rates(frame: FrameCounts) -> Floats:
     """Return the group × age band death rates of all the frame's areas together, for use as reference rates.
 
     Each group's rates cover that group's own sexes and years. Raises `InputError` if the oldest band has fewer than

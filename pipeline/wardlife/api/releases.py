@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from wardlife.api.arguments import argument_problem, python_scalar, warn_caller
+from wardlife.api.arguments import bad_argument, to_python, warn_caller
 from wardlife.config import load_config
 from wardlife.core.errors import InputError
 from wardlife.core.runner import Runner
@@ -27,10 +27,10 @@ def run(config: str | Path, year: int, out: str | Path = "output", *, reason: st
     Raises:
         InputError: The configuration or the input cannot be used. Nothing is written.
     """
-    if type(year := python_scalar(year)) is not int or year not in CALENDAR:
-        raise InputError(argument_problem("year", f"should be a year such as 2001, not {year!r}"))
+    if type(year := to_python(year)) is not int or year not in CALENDAR:
+        raise InputError(bad_argument("year", f"should be a year such as 2001, not {year!r}"))
     if not isinstance(reason, str) or not is_text(reason):
-        raise InputError(argument_problem("reason", f"should be text, not {reason!r}"))
+        raise InputError(bad_argument("reason", f"should be text, not {reason!r}"))
     outcome = produce(Request(load_config(config), year, Path(out), reason), Runner())
     warn_caller(each for each in outcome.warnings if not each.accepted)
     return outcome.release

@@ -6,7 +6,7 @@ from wardlife.config import Method
 from wardlife.core.counts import band_names, band_starts
 from wardlife.core.flags import Flag
 from wardlife.indicators.results import Results
-from wardlife.publish.wording import confidence_text, flags_in, period_text, year_range_text
+from wardlife.publish.wording import confidence_text, flags_in, period_text, years_text
 from wardlife_kernels.calibration import PRIOR_DEATHS
 from wardlife_kernels.selection import normal_quantile
 
@@ -86,7 +86,7 @@ def describe_small_areas(results: Results) -> Iterator[str]:
         yield "Every area has that many."
         return
     if windows.longer:
-        longest = year_range_text(windows.longest.first, windows.longest.last)
+        longest = years_text(windows.longest.first, windows.longest.last)
         yield f"An area with fewer uses a longer period, at most {longest}."
     if (strategy := config.aggregation.strategy) == "none":
         yield "Areas that stay short are not pooled, and have no figure."

@@ -10,16 +10,8 @@ from wardlife.core.text import counted
 from wardlife.indicators.change import CHANGE
 from wardlife.indicators.inequality import INEQUALITY
 from wardlife.indicators.results import Results
+from wardlife.publish import wording
 from wardlife.publish.shown import optional_frame
-from wardlife.publish.wording import (
-    PEOPLE,
-    english_list,
-    flags_in,
-    office_labels,
-    period_text,
-    revised_rows,
-    year_range_text,
-)
 from wardlife.release.revision.comparison import REVISIONS
 
 _FEWEST_FOR_PERCENTILES = 40
@@ -37,12 +29,12 @@ def main_points(results: Results) -> list[str]:
         _describe_coverage(areas),
         describe_revision(results),
     ]
-    return [office_labels(results).apply_to(point) for point in points if point]
+    return [wording.office_labels(results).apply_to(point) for point in points if point]
 
 
 def _for_each_sex(texts: Iterable[tuple[str, str]]) -> str:
     """Join pairs of a sex and a phrase into text such as `78.1 years for males and 82.0 years for females`."""
-    return english_list([f"{text} for {PEOPLE[sex]}" for sex, text in texts])
+    return wording.english_list([f"{text} for {wording.PEOPLE[sex]}" for sex, text in texts])
 
 
 def _describe_nation(results: Results) -> str:
@@ -51,11 +43,12 @@ def _describe_nation(results: Results) -> str:
     shown = rows.dropna(subset="life_expectancy")
     figures = _for_each_sex((row.sex, f"{row.life_expectancy:.1f} years") for row in shown.itertuples())
     sentence = (
-        figures and f"Across all areas, life expectancy at birth in {period_text(results)} was {figures}."
+        figures
+        and f"Across all areas, life expectancy at birth in {wording.period_text(results)} was {figures}."
     )
     if len(shown) < len(rows):
         return f"{sentence} A figure for all areas together is withheld.".strip()
-    if Flag.INCOMPLETE in flags_in([rows["flags"]]):
+    if Flag.INCOMPLETE in wording.flags_in([rows["flags"]]):
         return f"{sentence} Some areas' deaths are missing, so this may be too high."
     return sentence
 
@@ -70,10 +63,12 @@ def _describe_change(results: Results) -> str:
         back = results.year - int(str(year))
         moves = {row.sex: _change_phrase(row.verdict, abs(row.change)) for row in changes.itertuples()}
         alike = len({*moves.values()}) == 1 < len(moves)
-        moved = f"{next(iter(moves.values()))} for {english_list([PEOPLE[sex] for sex in moves])}"
-        since = year_range_text(window.first - back, window.last - back)
+        moved = (
+            f"{next(iter(moves.values()))} for {wording.english_list([wording.PEOPLE[sex] for sex in moves])}"
+        )
+        since = wording.years_text(window.first - back, window.last - back)
         sentences.append(f"Since {since}, it {moved if alike else _for_each_sex(moves.items())}.")
-        if {Flag.DOUBTFUL_INPUT, Flag.INCOMPLETE}.intersection(flags_in([changes["flags"]])):
+        if {Flag.DOUBTFUL_INPUT, Flag.INCOMPLETE}.intersection(wording.flags_in([changes["flags"]])):
             sentences[-1] = f"{sentences[-1][:-1]}, on counts of which some are in doubt."
     return " ".join(sentences)
 
@@ -147,7 +142,7 @@ def describe_revision(results: Results) -> str:
     """Say how many life expectancies this release revises, and the largest change. Returns "" for a first release."""
     if (frame := optional_frame(results, REVISIONS.name)) is None:
         return ""
-    revised = revised_rows(results)
+    revised = wording.revised_rows(results)
     if not len(revised):
         return "No figure differs from the previous release at one decimal place."
     largest = frame["change"].abs().max()

@@ -20,7 +20,7 @@ from wardlife.publish.basic_method import describe_intervals, describe_life_tabl
 from wardlife.publish.labels import capitalised
 from wardlife.publish.shown import optional_frame, shown_levels
 from wardlife.publish.wording import (
-    DEFAULT_MODEL_EFFECT,
+    DEFAULT_EFFECT,
     MODEL_EFFECTS,
     confidence_text,
     english_list,
@@ -137,7 +137,7 @@ def _models(results: Results) -> Iterator[str]:
         "beside the official figures and never replace them."
     )
     for model in models:
-        yield f"The {model} model {MODEL_EFFECTS.get(model, DEFAULT_MODEL_EFFECT)}"
+        yield f"The {model} model {MODEL_EFFECTS.get(model, DEFAULT_EFFECT)}"
     if f"{MODELLED.name}_{comparisons.COMPARISONS.name}" in results.tables:
         yield "A modelled figure is compared with official figures and ranked, using the model's own uncertainty."
     if f"{MODELLED.name}_{TREND.name}" in results.tables:

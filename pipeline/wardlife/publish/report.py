@@ -22,11 +22,8 @@ def write_report(results: Results, indicators: Sequence[ShownIndicator], path: P
     """Write a release's interactive HTML report to `path`."""
     data = report_data(results, indicators)
     nation = results.headline[results.headline["level"] == NATION]
-    labels, period, own_title = (
-        wording.office_labels(results),
-        wording.period_text(results),
-        results.config.publish.title,
-    )
+    labels, period = wording.office_labels(results), wording.period_text(results)
+    own_title = results.config.publish.title
     flags = wording.flags_in(indicator.figures["flags"] for indicator in indicators)
     page = load_template("report.html").render(
         title=wording.release_title(results),

@@ -14,24 +14,16 @@ from wardlife.core.geography import NATION, NO_PLACE
 from wardlife.indicators.comparisons import COMPARISONS
 from wardlife.indicators.results import Results
 from wardlife.indicators.trend import TREND
-from wardlife.publish import wording
+from wardlife.publish import shown, wording
 from wardlife.publish.outlines import outlines
 from wardlife.publish.packing import Data, pack_figures, pack_numbers, pack_texts, readable_integers
 from wardlife.publish.report_gaps import gap_data, inequality_data
 from wardlife.publish.report_trends import change_data, pack_series, trend_periods
-from wardlife.publish.shown import (
-    ShownIndicator,
-    align_with_headline,
-    companion_table,
-    headline_positions,
-    nation_name,
-    optional_frame,
-    shown_levels,
-)
+from wardlife.publish.shown import ShownIndicator
 from wardlife.release.revision.attribution import BOUNDARY, PARTS
 from wardlife.release.revision.comparison import REVISIONS
 
-_FLAGS_WITHOUT_FOOTNOTE = (Flag.COUNT_WITHHELD, Flag.REVISED, Flag.MODELLED)
+_NO_FOOTNOTE = (Flag.COUNT_WITHHELD, Flag.REVISED, Flag.MODELLED)
 """The flags that get no footnote in the report, because the page conveys them in other ways."""
 
 
@@ -41,24 +33,20 @@ def report_data(results: Results, indicators: Sequence[ShownIndicator]) -> Data:
     places = headline.iloc[:: len(sexes)]
     windows = places["first_year"] * 10_000 + places["last_year"]
     years = pack_texts(
-        windows.map({each: wording.year_range_text(*divmod(each, 10_000)) for each in windows.unique()})
+        windows.map({each: wording.years_text(*divmod(each, 10_000)) for each in windows.unique()})
     )
-    trends = [companion_table(results, indicator, TREND.name) for indicator in indicators]
+    trends = [shown.companion_table(results, indicator, TREND.name) for indicator in indicators]
     drawn = outlines(results.boundaries, results.geography.areas.codes)
     return {
         "sexes": sexes,
         "people": wording.PEOPLE,
         "confidence": wording.confidence_text(results),
         "byChance": 1 - results.config.method.confidence,
-        "flags": {
-            flag.label: wording.flag_text(results, flag)
-            for flag in Flag
-            if flag not in _FLAGS_WITHOUT_FOOTNOTE
-        },
+        "flags": {flag.label: wording.flag_text(results, flag) for flag in Flag if flag not in _NO_FOOTNOTE},
         "withholding": [flag.label for flag in Flag if flag.withholds],
-        "levels": [_level(results, name) for name in shown_levels(results)],
+        "levels": [_level(results, name) for name in shown.shown_levels(results)],
         "codes": places["area_code"].tolist(),
-        "names": [*places["area_name"].tolist()[:-1], nation_name(results)],
+        "names": [*places["area_name"].tolist()[:-1], shown.nation_name(results)],
         "units": pack_numbers(results.units.level.place_of),
         "years": years,
         "periods": trend_periods(results, trends[0], windows.drop_duplicates().index),
@@ -101,9 +89,9 @@ def _indicator(results: Results, indicator: ShownIndicator, trend: pd.DataFrame 
 
 def _comparisons(results: Results, indicator: ShownIndicator) -> Data | None:
     """Return a measure's ranks and its verdicts against the parent and the nation, or None if it has none."""
-    if (frame := companion_table(results, indicator, COMPARISONS.name)) is None:
+    if (frame := shown.companion_table(results, indicator, COMPARISONS.name)) is None:
         return None
-    rows = align_with_headline(results, frame)
+    rows = shown.align_rows(results, frame)
     ranks = {"rank": "rank", "best": "rank_lower", "worst": "rank_upper", "ranked": "ranked"}
     verdicts = {wider: pack_texts(rows[f"versus_{wider}"]) for wider in ("parent", "nation")}
     return verdicts | {key: pack_numbers(rows[name]) for key, name in ranks.items()}
@@ -111,9 +99,9 @@ def _comparisons(results: Results, indicator: ShownIndicator) -> Data | None:
 
 def _revisions(results: Results) -> Data | None:
     """Return the old figure, the change and its parts for each revised row, or None for a first release."""
-    if (frame := optional_frame(results, REVISIONS.name)) is None:
+    if (frame := shown.optional_frame(results, REVISIONS.name)) is None:
         return None
-    rows = frame.assign(row=headline_positions(results, frame))
+    rows = frame.assign(row=shown.headline_positions(results, frame))
     rows = rows[rows["row"].isin(wording.revised_rows(results).index)]
     return {
         "rows": pack_numbers(rows["row"]),

@@ -10,7 +10,7 @@ from wardlife.publish import wording
 from wardlife.publish.packing import Data, pack_figures, pack_numbers, pack_texts
 from wardlife.publish.shown import (
     ShownIndicator,
-    align_with_headline,
+    align_rows,
     companion_table,
     headline_positions,
     scatter_rows,
@@ -30,10 +30,7 @@ def trend_periods(results: Results, trend: pd.DataFrame | None, rows: pd.Index) 
     if trend is None or len(years := trend_years(results)) < 2:
         return None
     windows = trend[["first_year", "last_year"]].to_numpy().reshape(-1, len(years), 2)[rows].tolist()
-    return {
-        "years": list(years),
-        "texts": [[wording.year_range_text(*ends) for ends in row] for row in windows],
-    }
+    return {"years": list(years), "texts": [[wording.years_text(*ends) for ends in row] for row in windows]}
 
 
 def pack_series(results: Results, frame: pd.DataFrame, value: str, first_row: int = 0) -> Data:
@@ -58,9 +55,7 @@ def change_data(results: Results, indicator: ShownIndicator) -> list[Data]:
     """
     if (frame := companion_table(results, indicator, CHANGE.name)) is None or frame.empty:
         return []
-    ends = [
-        align_with_headline(results, frame.drop_duplicates(list(KEY), keep=end)) for end in ("first", "last")
-    ]
+    ends = [align_rows(results, frame.drop_duplicates(list(KEY), keep=end)) for end in ("first", "last")]
     return [
         {
             "since": int(rows["from_year"].max()),

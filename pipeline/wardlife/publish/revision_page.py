@@ -11,10 +11,15 @@ from wardlife.core.flags import Flag, from_labels
 from wardlife.core.geography import AREA, NATION
 from wardlife.core.text import BANNERS, TextBlock, TextTable, about, counted, first_few
 from wardlife.publish.labels import capitalised
-from wardlife.publish.revision_tables import STATUS_WORDS, ComparisonTables
-from wardlife.publish.revision_text import change_by_age_blocks, describe_difference, largest_movers
+from wardlife.publish.revision_tables import ComparisonTables
+from wardlife.publish.revision_text import (
+    STATUS_WORDS,
+    change_by_age_blocks,
+    describe_difference,
+    largest_movers,
+)
 from wardlife.publish.templates import load_template, page_styles
-from wardlife.publish.wording import PEOPLE, date_text, english_list, release_name, year_range_text
+from wardlife.publish.wording import PEOPLE, date_text, english_list, release_name, years_text
 from wardlife.release.provenance import Difference
 from wardlife.release.revision.comparison import Comparison
 
@@ -76,7 +81,7 @@ def render_page(comparison: Comparison, made: date | None) -> str:
 
 def _period(nation: pd.DataFrame, side: str) -> str:
     """Return the nation's period as text, in the `old` or the `new` release according to `side`."""
-    return year_range_text(*nation[[f"{side}_first_year", f"{side}_last_year"]].dropna().iloc[0])
+    return years_text(*nation[[f"{side}_first_year", f"{side}_last_year"]].dropna().iloc[0])
 
 
 def _reword_age_table(block: TextBlock) -> TextBlock:

@@ -11,24 +11,11 @@ from wardlife.config.geography import AddedLevel, GeographySettings
 from wardlife.core.geography import AREA, NATION, PARENT
 from wardlife.core.text import TextTable
 from wardlife.publish.labels import Labels, capitalised
-from wardlife.publish.revision_text import SIDES, figure_texts, format_change
-from wardlife.publish.wording import PEOPLE, english_list, year_range_text
+from wardlife.publish.revision_text import SIDES, STATUS_WORDS, figure_texts, format_change
+from wardlife.publish.wording import PEOPLE, english_list, years_text
 from wardlife.release.revision.attribution import BOUNDARY, PARTS
 from wardlife.release.revision.comparison import Comparison
 
-STATUS_WORDS = {
-    "rose": "rose",
-    "fell": "fell",
-    "similar": "no clear change",
-    "not_comparable": "not comparable",
-    "revised": "revised",
-    "unchanged": "unchanged",
-    "newly_shown": "now published",
-    "newly_withheld": "now withheld",
-    "withheld": "withheld in both",
-    "added": "new",
-    "removed": "no longer listed",
-}
 _PART_WORDS = dict(
     zip((*PARTS, BOUNDARY), ("population", "deaths", "method or pooling", "boundaries"), strict=True)
 )
@@ -135,7 +122,7 @@ class ComparisonTables:
         def used(side: str) -> list[str]:
             columns = (rows[f"{side}_{name}"].tolist() for name in ("first_year", "last_year", "pooled_with"))
             return [
-                f"{year_range_text(first, last)}, {f'pooled with {english_list(names)}' if others else 'alone'}"
+                f"{years_text(first, last)}, {f'pooled with {english_list(names)}' if others else 'alone'}"
                 for first, last, others in zip(*columns, strict=True)
                 for names in [[name_of.get(code, code) for code in others.split(";")]]
             ]

@@ -19,17 +19,20 @@ from wardlife.release.provenance import Difference
 from wardlife.release.revision.attribution import BOUNDARY, PARTS
 from wardlife.release.revision.comparison import Comparison
 
-_OVER_TIME = ("rose", "fell", "similar", "not_comparable")
-STATUSES = (
-    *_OVER_TIME,
-    "revised",
-    "unchanged",
-    "newly_shown",
-    "newly_withheld",
-    "withheld",
-    "added",
-    "removed",
-)
+STATUS_WORDS = {
+    "rose": "rose",
+    "fell": "fell",
+    "similar": "no clear change",
+    "not_comparable": "not comparable",
+    "revised": "revised",
+    "unchanged": "unchanged",
+    "newly_shown": "now published",
+    "newly_withheld": "now withheld",
+    "withheld": "withheld in both",
+    "added": "new",
+    "removed": "no longer listed",
+}
+"""Every status that a compared figure can have, in the order of display, with its words on the public page."""
 SIDES = ("old", "new")
 NAMES_SHOWN = 5
 BROAD_AGES = (0, 15, 45, 65, 75)
@@ -186,7 +189,7 @@ def figure_texts(rows: pd.DataFrame, side: str) -> list[str]:
 def _statuses(rows: pd.DataFrame) -> TextTable:
     """Tabulate how many rows of each geographic level have each status, such as revised or unchanged."""
     counts = pd.crosstab(rows["level"], rows["status"])
-    found = [status for status in STATUSES if status in counts]
+    found = [status for status in STATUS_WORDS if status in counts]
     cells = [
         (level, *(f"{count:,}" for count in counts.loc[level, found])) for level in rows["level"].unique()
     ]

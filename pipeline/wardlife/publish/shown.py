@@ -75,7 +75,7 @@ def optional_frame(results: Results, name: str) -> pd.DataFrame | None:
     return results.tables[name].frame if name in results.tables else None
 
 
-def align_with_headline(results: Results, frame: pd.DataFrame) -> pd.DataFrame:
+def align_rows(results: Results, frame: pd.DataFrame) -> pd.DataFrame:
     """Reorder a frame to match the headline table row for row, by place and sex. Rows that it lacks are null."""
     keys = results.headline[list(KEY)]
     return keys.join(

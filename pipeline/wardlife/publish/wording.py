@@ -26,7 +26,7 @@ MODEL_EFFECTS = {
     "hierarchical-time": f"also draws on other areas and on earlier years. {_STEADIER}",
 }
 """For each hierarchical model, the end of a sentence that starts "The model" and says what it does."""
-DEFAULT_MODEL_EFFECT = "replaces the observed death rates with fitted ones."
+DEFAULT_EFFECT = "replaces the observed death rates with fitted ones."
 """The end of a sentence that starts "The model", for every model that is not in `MODEL_EFFECTS`."""
 _NOTES_ON_FLAGS = {
     r"The \d+-year window is": Flag.YEARS_EXTENDED,
@@ -42,7 +42,7 @@ def office_labels(results: Results) -> Labels:
     return Labels(results.config.geography)
 
 
-def year_range_text(first: int, last: int) -> str:
+def years_text(first: int, last: int) -> str:
     """Return a range of years as text: `2016 to 2018`, or `2016` for a single year."""
     return str(first) if first == last else f"{first} to {last}"
 
@@ -50,7 +50,7 @@ def year_range_text(first: int, last: int) -> str:
 def period_text(results: Results) -> str:
     """Return the years of a release's standard window as text, such as `2016 to 2018`."""
     window = results.units.windows.standard
-    return year_range_text(window.first, window.last)
+    return years_text(window.first, window.last)
 
 
 def release_title(results: Results) -> str:
@@ -136,11 +136,8 @@ def model_advice(results: Results, model: str) -> dict[str, str]:
     use = "Quote the official figure. To compare or rank areas, use the modelled one."
     if model not in MODEL_EFFECTS:
         use = "Use the official figure: this model is given for research."
-    apply_to = office_labels(results).apply_to
-    return {
-        "why": apply_to(f"The model {MODEL_EFFECTS.get(model, DEFAULT_MODEL_EFFECT)}"),
-        "use": apply_to(use),
-    }
+    labels, why = office_labels(results), f"The model {MODEL_EFFECTS.get(model, DEFAULT_EFFECT)}"
+    return {"why": labels.apply_to(why), "use": labels.apply_to(use)}
 
 
 def pool_names(results: Results) -> pd.Series:

@@ -21,13 +21,13 @@ from wardlife.publish.sheets.shorthand import (
     NOT_APPLICABLE,
     SHORTHAND,
     notes_text,
-    parse_flag_labels,
+    parse_flags,
     shorthand_marks,
 )
 from wardlife.publish.shown import ShownIndicator
 from wardlife.publish.xlsx.book import write_book
 from wardlife.publish.xlsx.content import SheetColumn, TextLine, Worksheet
-from wardlife.publish.xlsx.layout import WIDEST_NAME, WIDEST_PROSE, split_into_paragraphs
+from wardlife.publish.xlsx.layout import WIDEST_NAME, WIDEST_PROSE, split_text
 from wardlife.publish.xlsx.limits import fits_in_cell, split_long_table
 
 _ONE_TABLE = "This worksheet contains one table."
@@ -42,7 +42,7 @@ def write_workbook(results: Results, indicators: Sequence[ShownIndicator], path:
     tables = [
         part
         for number, (sheet, flagged) in enumerate(zip(sheets, shares, strict=True), 1)
-        for part in split_long_table(_table_worksheet(results, number, sheet, flagged, numbers))
+        for part in split_long_table(_table_sheet(results, number, sheet, flagged, numbers))
     ]
     listed = [_notes(results, numbers), *tables, _settings(results)]
     banners = [TextLine(note, bold=True) for note in banners_in(results.notes)]
@@ -61,12 +61,12 @@ def _shares_flagged(sheet: TableSheet) -> dict[Flag, float]:
     for column in sheet.columns:
         if isinstance(column, FlagColumn):
             for each in column.values.drop_null().value_counts().to_pylist():
-                counts.update(dict.fromkeys(parse_flag_labels(each["values"]), each["counts"]))
+                counts.update(dict.fromkeys(parse_flags(each["values"]), each["counts"]))
                 total += each["counts"]
     return {flag: counts[flag] / total for flag in Flag if flag in counts}
 
 
-def _table_worksheet(
+def _table_sheet(
     results: Results,
     number: int,
     sheet: TableSheet,
@@ -91,7 +91,7 @@ def _table_worksheet(
         f"Table {number}: {sheet.title}, {sheet.period or wording.period_text(results)}",
         [TextLine(text) for text in lines if text],
         [_flags_as_notes(column, numbers) for column in sheet.columns],
-        sheet.identifying_columns,
+        sheet.id_columns,
     )
 
 
@@ -145,18 +145,16 @@ def _cover(results: Results) -> Worksheet:
         for line in (TextLine(heading, is_heading=True), *map(TextLine, texts))
     ]
     title = wording.release_title(results)
-    first, *rest = [title] if fits_in_cell(title) else split_into_paragraphs(title)
+    first, *rest = [title] if fits_in_cell(title) else split_text(title)
     return Worksheet("Cover", first, [*map(TextLine, rest), *lines])
 
 
-def _text_worksheet(
+def _prose_sheet(
     name: str, title: str, description: str, headings: Sequence[str], rows: Sequence[Sequence[str]]
 ) -> Worksheet:
     """Make a worksheet whose table holds only text. Overlong text in the second column continues in further rows."""
     width = WIDEST_PROSE if len(headings) == 2 else WIDEST_NAME
-    rows = [
-        (first, part, *rest) for first, text, *rest in rows for part in split_into_paragraphs(text, width)
-    ]
+    rows = [(first, part, *rest) for first, text, *rest in rows for part in split_text(text, width)]
     columns = [
         SheetColumn.of_texts(heading, texts, NOT_APPLICABLE)
         for heading, texts in zip(headings, zip(*rows, strict=True), strict=True)
@@ -167,7 +165,7 @@ def _text_worksheet(
 def _contents(sheets: Sequence[Worksheet]) -> Worksheet:
     """Make the Contents worksheet, which lists the given worksheets with a link to each."""
     rows = [(sheet.name, sheet.title) for sheet in sheets]
-    contents = _text_worksheet(
+    contents = _prose_sheet(
         "Contents", "Contents", "Each name links to its worksheet.", ["Worksheet", "Title"], rows
     )
     names, titles = contents.columns
@@ -178,7 +176,7 @@ def _notes(results: Results, numbers: Mapping[Flag, int]) -> Worksheet:
     """Make the Notes worksheet, with a numbered note for each flag in use and the notes that apply to all tables."""
     rows = [(f"note {number}", wording.flag_text(results, flag)) for flag, number in numbers.items()]
     rows += [("All tables", note) for note in (wording.caution_text(results), *wording.public_notes(results))]
-    return _text_worksheet(
+    return _prose_sheet(
         "Notes", "Notes", "The tables refer to these notes by number.", ["Note", "Text"], rows
     )
 
@@ -186,6 +184,6 @@ def _notes(results: Results, numbers: Mapping[Flag, int]) -> Worksheet:
 def _settings(results: Results) -> Worksheet:
     """Make the Settings worksheet, which lists the value and meaning of each public configuration key."""
     description = "With the same input, these settings give the same figures."
-    return _text_worksheet(
+    return _prose_sheet(
         "Settings", "Settings used", description, ["Setting", "Value", "Meaning"], published_settings(results)
     )

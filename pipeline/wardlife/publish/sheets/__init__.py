@@ -3,14 +3,8 @@
 from collections.abc import Sequence
 
 from wardlife.indicators.results import Results
+from wardlife.publish.sheets import figures
 from wardlife.publish.sheets.deprivation import decile_sheets, quintile_sheets, slope_sheets
-from wardlife.publish.sheets.figures import (
-    headline_sheets,
-    indicator_sheets,
-    life_table_sheets,
-    membership_sheets,
-    revision_sheets,
-)
 from wardlife.publish.sheets.mortality import gap_sheets, mortality_sheets
 from wardlife.publish.sheets.over_time import slope_trend_sheets, trend_sheets
 from wardlife.publish.sheets.pivot import ShownPlaces, TableSheet
@@ -20,14 +14,14 @@ from wardlife.publish.shown import ShownIndicator
 _SHEET_BUILDERS = (
     slope_sheets,
     decile_sheets,
-    revision_sheets,
+    figures.revision_sheets,
     quintile_sheets,
     trend_sheets,
     slope_trend_sheets,
-    life_table_sheets,
+    figures.life_table_sheets,
     mortality_sheets,
     gap_sheets,
-    membership_sheets,
+    figures.membership_sheets,
 )
 
 
@@ -36,7 +30,7 @@ def build_sheets(results: Results, indicators: Sequence[ShownIndicator]) -> list
     places = ShownPlaces(results)
     at_birth, *others = indicators
     return [
-        *headline_sheets(places, at_birth),
-        *indicator_sheets(places, others),
+        *figures.headline_sheets(places, at_birth),
+        *figures.indicator_sheets(places, others),
         *(sheet for kind in _SHEET_BUILDERS for sheet in kind(places)),
     ]

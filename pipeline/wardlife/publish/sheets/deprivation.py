@@ -13,9 +13,9 @@ SLOPE = "Years of life by which the least deprived outlive the most deprived."
 
 def slope_sheets(places: ShownPlaces) -> Iterator[TableSheet]:
     """Yield the table of the slope index of inequality, if the release has one."""
-    for pivoted in places.pivot_table(INEQUALITY.name, "sex"):
-        columns = [*pivoted.rows.interval("slope_index", "Slope index (years)"), pivoted.rows.notes()]
-        yield pivoted.sheet("Slope index of inequality", SLOPE, columns, keys=[pivoted.rows.sex()])
+    for pivot in places.pivot_table(INEQUALITY.name, "sex"):
+        columns = [*pivot.rows.interval("slope_index", "Slope index (years)"), pivot.rows.notes()]
+        yield pivot.sheet("Slope index of inequality", SLOPE, columns, keys=[pivot.rows.sex()])
 
 
 def decile_sheets(places: ShownPlaces) -> Iterator[TableSheet]:
@@ -26,25 +26,25 @@ def decile_sheets(places: ShownPlaces) -> Iterator[TableSheet]:
     if (frame := optional_frame(places.results, DECILES.name)) is None:
         return
     which = wording.english_list(["the nation", *map(places.labels.many, places.added)])
-    for pivoted in places.pivot_frame(frame, "sex", "decile", levels=[NATION, *places.added]):
-        yield _deprivation_groups_sheet(places, pivoted, f"deprivation, {which}", "decile", "tenth", 10)
+    for pivot in places.pivot_frame(frame, "sex", "decile", levels=[NATION, *places.added]):
+        yield _groups_sheet(places, pivot, f"deprivation, {which}", "decile", "tenth", 10)
 
 
 def quintile_sheets(places: ShownPlaces) -> Iterator[TableSheet]:
     """Yield the table of life expectancy by fifth of deprivation, if the release has one."""
-    for pivoted in places.pivot_table(QUINTILES.name, "sex", "quintile"):
-        yield _deprivation_groups_sheet(places, pivoted, "fifth of deprivation", "quintile", "fifth", 5)
+    for pivot in places.pivot_table(QUINTILES.name, "sex", "quintile"):
+        yield _groups_sheet(places, pivot, "fifth of deprivation", "quintile", "fifth", 5)
 
 
-def _deprivation_groups_sheet(
-    places: ShownPlaces, pivoted: PivotedTable, by: str, name: str, share: str, count: int
+def _groups_sheet(
+    places: ShownPlaces, pivot: PivotedTable, by: str, name: str, share: str, count: int
 ) -> TableSheet:
     """Make the table of life expectancy for `count` groups of deprivation.
 
     `by` ends the title, `name` is the column that numbers the groups, such as `decile`, and `share` is the word for
     one group, such as `tenth`.
     """
-    cells = pivoted.rows
+    cells = pivot.rows
     columns = [
         *cells.interval("life_expectancy", "Life expectancy (years)"),
         *cells.counts(),
@@ -56,4 +56,4 @@ def _deprivation_groups_sheet(
         f"An empty {name} has no row."
     )
     keys = [cells.sex(), cells.number(name, name, 0)]
-    return pivoted.sheet(f"Life expectancy at birth by {by}", description, columns, keys=keys)
+    return pivot.sheet(f"Life expectancy at birth by {by}", description, columns, keys=keys)

@@ -17,19 +17,12 @@ from wardlife.indicators.comparisons import COMPARISONS
 from wardlife.indicators.membership import MEMBERSHIP
 from wardlife.indicators.public_life_tables import PUBLIC_LIFE_TABLES
 from wardlife.indicators.results import Results
-from wardlife.publish import wording
+from wardlife.publish import shown, wording
 from wardlife.publish.labels import capitalised
 from wardlife.publish.sheets.columns import ColumnBuilder, range_labels
 from wardlife.publish.sheets.pivot import ShownPlaces, TableSheet
 from wardlife.publish.sheets.shorthand import NOT_APPLICABLE
-from wardlife.publish.shown import (
-    ShownIndicator,
-    age_range,
-    align_with_headline,
-    companion_table,
-    has_parents,
-    optional_frame,
-)
+from wardlife.publish.shown import ShownIndicator
 from wardlife.publish.xlsx.content import SheetColumn
 from wardlife.release.revision.attribution import BOUNDARY
 from wardlife.release.revision.comparison import REVISIONS
@@ -56,7 +49,9 @@ _LIFE_TABLE = {
 def headline_sheets(places: ShownPlaces, at_birth: ShownIndicator) -> Iterator[TableSheet]:
     """Yield the two tables of life expectancy at birth: one for the nation and wider places, and one for areas."""
     results, labels = places.results, places.labels
-    rows = _with_comparisons(results, results.headline, optional_frame(results, COMPARISONS.name), _VERDICTS)
+    rows = _with_comparisons(
+        results, results.headline, shown.optional_frame(results, COMPARISONS.name), _VERDICTS
+    )
     description = f"{at_birth.description} {_PERSON_YEARS}"
 
     def figures(cells: ColumnBuilder, wider: Sequence[str]) -> list[SheetColumn]:
@@ -64,13 +59,13 @@ def headline_sheets(places: ShownPlaces, at_birth: ShownIndicator) -> Iterator[T
         return [*figure, *_verdicts(cells, wider), *cells.counts(), cells.notes()]
 
     wider = places.levels[:-1]
-    for pivoted in places.pivot_frame(rows, across="sex", levels=wider):
+    for pivot in places.pivot_frame(rows, across="sex", levels=wider):
         which = wording.english_list(["the nation", *map(labels.many, wider[1:])])
-        columns = [each for cells in pivoted.by_sex() for each in figures(cells, [NATION] * (len(wider) > 1))]
-        yield pivoted.sheet(f"{at_birth.title}, {which}", description, columns)
+        columns = [each for cells in pivot.by_sex() for each in figures(cells, [NATION] * (len(wider) > 1))]
+        yield pivot.sheet(f"{at_birth.title}, {which}", description, columns)
 
     rows = rows.assign(
-        years=range_labels(rows, "first_year", "last_year", wording.year_range_text),
+        years=range_labels(rows, "first_year", "last_year", wording.years_text),
         pool=wording.pool_names(results),
     )
     if (rows["pool"] != "").any():
@@ -79,10 +74,10 @@ def headline_sheets(places: ShownPlaces, at_birth: ShownIndicator) -> Iterator[T
         description += (
             " These are the official figures. A model's are in a later table, which says why they differ."
         )
-    for pivoted in places.pivot_frame(rows, across="sex", levels=[AREA]):
-        columns = [pivoted.rows.text("years", "Years used"), pivoted.rows.text("pool", "Pool", _pool)]
-        columns += [each for cells in pivoted.by_sex() for each in figures(cells, [PARENT, NATION])]
-        yield pivoted.sheet(f"{at_birth.title}, {labels.many()}", description, columns)
+    for pivot in places.pivot_frame(rows, across="sex", levels=[AREA]):
+        columns = [pivot.rows.text("years", "Years used"), pivot.rows.text("pool", "Pool", _pool)]
+        columns += [each for cells in pivot.by_sex() for each in figures(cells, [PARENT, NATION])]
+        yield pivot.sheet(f"{at_birth.title}, {labels.many()}", description, columns)
 
 
 def indicator_sheets(places: ShownPlaces, indicators: Sequence[ShownIndicator]) -> Iterator[TableSheet]:
@@ -95,20 +90,20 @@ def indicator_sheets(places: ShownPlaces, indicators: Sequence[ShownIndicator]) 
         if indicator.model:
             description = " ".join([description, *wording.model_advice(results, indicator.model).values()])
             rows["official"] = results.headline["life_expectancy"]
-            compared = companion_table(results, indicator, COMPARISONS.name)
+            compared = shown.companion_table(results, indicator, COMPARISONS.name)
             rows = _with_comparisons(results, rows, compared, [*_VERDICTS, *_RANKS])
             description += _ranks_explained(places) * ("rank" in rows)
-        for pivoted in places.pivot_frame(rows.dropna(subset="flags"), across="sex"):
+        for pivot in places.pivot_frame(rows.dropna(subset="flags"), across="sex"):
             borrowed = Flag.SURVEY_OF_PARENT in wording.flags_in([rows["flags"]])
             columns = [
-                each for cells in pivoted.by_sex() for each in _indicator_columns(cells, indicator, borrowed)
+                each for cells in pivot.by_sex() for each in _indicator_columns(cells, indicator, borrowed)
             ]
-            yield pivoted.sheet(indicator.title, description, columns)
+            yield pivot.sheet(indicator.title, description, columns)
 
 
 def _ranks_explained(places: ShownPlaces) -> str:
     """Return the sentences that explain a model's ranks and comparisons, to append to a table's description."""
-    within = places.labels.one(PARENT if has_parents(places.results) else NATION)
+    within = places.labels.one(PARENT if shown.has_parents(places.results) else NATION)
     return f" Rank 1 is the highest in the {within}. Comparisons are with wider places' official figures."
 
 
@@ -147,7 +142,7 @@ def _with_comparisons(
     """
     if comparisons is None:
         return rows
-    rows = rows.join(align_with_headline(results, comparisons)[columns])
+    rows = rows.join(shown.align_rows(results, comparisons)[columns])
     return rows.assign(
         **{name: rows[name].mask(rows["level"] == NATION, NOT_APPLICABLE) for name in _VERDICTS}
     )
@@ -156,7 +151,7 @@ def _with_comparisons(
 def _verdicts(cells: ColumnBuilder, wider: Sequence[str]) -> Iterator[SheetColumn]:
     """Yield the columns that compare each figure with the parent's and the nation's, for the levels in `wider`."""
     for level, name in zip((PARENT, NATION), _VERDICTS, strict=True):
-        if name in cells and level in wider and (level == NATION or has_parents(cells.results)):
+        if name in cells and level in wider and (level == NATION or shown.has_parents(cells.results)):
             yield cells.text(
                 name, f"compared with {wording.office_labels(cells.results).in_heading(level, 'parent')}"
             )
@@ -169,7 +164,7 @@ def _pool(others: str) -> str:
 
 def revision_sheets(places: ShownPlaces) -> Iterator[TableSheet]:
     """Yield the table of the life expectancies that were revised, with the parts of each change, if any were."""
-    if (frame := optional_frame(places.results, REVISIONS.name)) is None:
+    if (frame := shown.optional_frame(places.results, REVISIONS.name)) is None:
         return
     headings = {
         "old_life_expectancy": "Previous release (years)",
@@ -182,16 +177,16 @@ def revision_sheets(places: ShownPlaces) -> Iterator[TableSheet]:
     }
     description = "Figures that differ at one decimal place. Changes were worked out before rounding."
     rows = frame[[*KEY, *(name for name in headings if name in frame)]]
-    for pivoted in places.pivot_frame(rows.merge(wording.revised_rows(places.results)[list(KEY)]), "sex"):
-        columns = [pivoted.rows.number(name, heading) for name, heading in headings.items() if name in rows]
-        yield pivoted.sheet(
-            "Revisions to life expectancy at birth", description, columns, keys=[pivoted.rows.sex()]
+    for pivot in places.pivot_frame(rows.merge(wording.revised_rows(places.results)[list(KEY)]), "sex"):
+        columns = [pivot.rows.number(name, heading) for name, heading in headings.items() if name in rows]
+        yield pivot.sheet(
+            "Revisions to life expectancy at birth", description, columns, keys=[pivot.rows.sex()]
         )
 
 
 def ages_text(age: int, end_age: int | None) -> str:
     """Word a range of ages for a cell under the heading `Ages`, such as `15 to 44` or `Under 1`."""
-    return capitalised(age_range(age, end_age).removeprefix("ages "))
+    return capitalised(shown.age_range(age, end_age).removeprefix("ages "))
 
 
 def life_table_sheets(places: ShownPlaces) -> Iterator[TableSheet]:
@@ -202,8 +197,8 @@ def life_table_sheets(places: ShownPlaces) -> Iterator[TableSheet]:
         "What would become of 100,000 babies who lived out their lives at the place's death rates in these years. "
         f"{_PERSON_YEARS}"
     )
-    for pivoted in places.pivot_table(PUBLIC_LIFE_TABLES.name, "sex", "age"):
-        cells = pivoted.rows
+    for pivot in places.pivot_table(PUBLIC_LIFE_TABLES.name, "sex", "age"):
+        cells = pivot.rows
         columns = [
             *cells.counts(),
             *(cells.number(name, *how) for name, how in _LIFE_TABLE.items()),
@@ -211,12 +206,12 @@ def life_table_sheets(places: ShownPlaces) -> Iterator[TableSheet]:
             cells.notes(),
         ]
         keys = [cells.sex(), cells.text("age", "Ages", lambda age: ages_text(age, end_of[age]))]
-        yield pivoted.sheet("Life tables", description, columns, keys=keys)
+        yield pivot.sheet("Life tables", description, columns, keys=keys)
 
 
 def membership_sheets(places: ShownPlaces) -> Iterator[TableSheet]:
     """Yield the table of the place that holds each area at each added level, if the release has added levels."""
-    if (frame := optional_frame(places.results, MEMBERSHIP.name)) is None:
+    if (frame := shown.optional_frame(places.results, MEMBERSHIP.name)) is None:
         return
     areas, labels = places.results.geography.areas.codes, places.labels
     rows = pd.DataFrame({"level": np.full(len(areas), AREA), "area_code": areas})
@@ -226,10 +221,10 @@ def membership_sheets(places: ShownPlaces) -> Iterator[TableSheet]:
         for part, ending in (("code", " code"), ("name", "")):
             rows[f"{level} {part}"] = held[f"place_{part}"].array
             headings[f"{level} {part}"] = capitalised(labels.one(level)) + ending
-    for pivoted in places.pivot_frame(rows, levels=[AREA]):
+    for pivot in places.pivot_frame(rows, levels=[AREA]):
         columns = [
-            pivoted.rows.text(name, heading, missing=NOT_APPLICABLE) for name, heading in headings.items()
+            pivot.rows.text(name, heading, missing=NOT_APPLICABLE) for name, heading in headings.items()
         ]
         levels = wording.english_list([labels.one(level) for level in places.added])
         description = f"The places that hold each {labels.one()}. Their figures are in Table 1."
-        yield pivoted.sheet(f"Each {labels.one()}'s {levels}", description, columns)
+        yield pivot.sheet(f"Each {labels.one()}'s {levels}", description, columns)

@@ -54,17 +54,17 @@ def mortality_sheets(places: ShownPlaces) -> Iterator[TableSheet]:
     for (name, age, end), rows in frame.groupby(["indicator", "age", "end_age"], dropna=False, sort=False):
         title = mortality_title(name, ALL_CAUSES, int(age), None if pd.isna(end) else int(end))
         heading = f"figure ({unit})" if (unit := MORTALITY_UNITS[name]) else "figure"
-        for pivoted in places.pivot_frame(rows, "cause", across="sex"):
+        for pivot in places.pivot_frame(rows, "cause", across="sex"):
             columns = [
                 each
-                for cells in pivoted.by_sex()
+                for cells in pivot.by_sex()
                 for each in (*cells.interval("value", heading, decimals), cells.notes())
             ]
-            yield pivoted.sheet(
+            yield pivot.sheet(
                 title + ", by cause" * by_cause,
                 INDICATORS[name].description + left_out,
                 columns,
-                keys=[_cause(pivoted.rows)] * by_cause,
+                keys=[_cause(pivot.rows)] * by_cause,
             )
 
 
@@ -83,36 +83,33 @@ def gap_sheets(places: ShownPlaces) -> Iterator[TableSheet]:
     sums["beyond_chance"] = sums["beyond_chance"].astype("boolean").mask(sums["years"].isna())
     for against, (which, meaning) in _AGAINST.items():
         title = f"Gap in life expectancy {which}"
-        for pivoted in places.pivot_frame(
+        for pivot in places.pivot_frame(
             sums[sums["against"] == against], "by", "ages", "cause", across="sex"
         ):
-            keys = [
-                pivoted.rows.text("by", "Split by", _SPLIT_BY.__getitem__),
-                pivoted.rows.text("ages", "Ages"),
-            ]
-            yield pivoted.sheet(
+            keys = [pivot.rows.text("by", "Split by", _SPLIT_BY.__getitem__), pivot.rows.text("ages", "Ages")]
+            yield pivot.sheet(
                 f"{title}, by age{' and by cause' * by_cause}",
                 f"{meaning} {_PARTS[GAP_PARTS.name]}"
                 + " Each cause at each age is in the data files." * by_cause,
-                list(_gap_columns(pivoted)),
-                keys=keys + [_cause(pivoted.rows)] * by_cause,
+                list(_gap_columns(pivot)),
+                keys=keys + [_cause(pivot.rows)] * by_cause,
             )
         rows = finest[(finest["against"] == against) & by_cause]
         description, levels = f"{meaning} {_PARTS[GAPS.name]}", places.levels
         if (rows["level"] == PARENT).sum() > MOST_PARTS:
             levels = [level for level in levels if level != PARENT]
             description += places.labels.apply_to(" Parents' parts are in the data files.")
-        for pivoted in places.pivot_frame(rows, "ages", "cause", across="sex", levels=levels):
-            keys = [pivoted.rows.text("ages", "Ages"), _cause(pivoted.rows)]
-            yield pivoted.sheet(
-                f"{title}, by cause at each age", description, list(_gap_columns(pivoted)), keys=keys
+        for pivot in places.pivot_frame(rows, "ages", "cause", across="sex", levels=levels):
+            keys = [pivot.rows.text("ages", "Ages"), _cause(pivot.rows)]
+            yield pivot.sheet(
+                f"{title}, by cause at each age", description, list(_gap_columns(pivot)), keys=keys
             )
 
 
-def _gap_columns(pivoted: PivotedTable) -> Iterator[SheetColumn]:
+def _gap_columns(pivot: PivotedTable) -> Iterator[SheetColumn]:
     """Yield each sex's columns for the parts of a gap: the years, their limits, any test of chance, and the notes."""
-    decimals = 1 if pivoted.rows.results.config.publish.smallest_count else 2
-    for cells in pivoted.by_sex():
+    decimals = 1 if pivot.rows.results.config.publish.smallest_count else 2
+    for cells in pivot.by_sex():
         yield from cells.interval("years", "part of the gap (years)", decimals)
         if "beyond_chance" in cells:
             yield cells.text("beyond_chance", "beyond chance", lambda beyond: "Yes" if beyond else "No")

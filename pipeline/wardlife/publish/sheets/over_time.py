@@ -27,15 +27,15 @@ _NOT_OFFICIAL = "These are a model's estimates, and not the official figures."
 def trend_sheets(places: ShownPlaces) -> Iterator[TableSheet]:
     """Yield the tables of the trend in life expectancy and then those of its change, both official and modelled."""
     for which, caveat, frame in _official_and_modelled(places, TREND.name):
-        for pivoted in places.pivot_frame(frame, "sex", across="year"):
+        for pivot in places.pivot_frame(frame, "sex", across="year"):
             longer = Flag.YEARS_EXTENDED in wording.flags_in([frame["flags"]])
             sentences = [caveat, _LIKE_WITH_LIKE, places.labels.apply_to(_LONGER) * longer]
             yield _trend_sheet(
-                places, pivoted, frame, f"Trend in {which}", sentences, "life_expectancy", "life expectancy"
+                places, pivot, frame, f"Trend in {which}", sentences, "life_expectancy", "life expectancy"
             )
     for which, caveat, frame in _official_and_modelled(places, CHANGE.name):
-        for pivoted in places.pivot_frame(frame, "sex", "from_year"):
-            cells = pivoted.rows
+        for pivot in places.pivot_frame(frame, "sex", "from_year"):
+            cells = pivot.rows
             columns = [
                 *cells.interval("change", "Change (years)"),
                 cells.text("verdict", "Rose or fell"),
@@ -46,7 +46,7 @@ def trend_sheets(places: ShownPlaces) -> Iterator[TableSheet]:
                 *(cells.text(f"{end}_year", f"{end} (middle year)", str) for end in ("from", "to")),
             ]
             period = f"{wording.period_text(places.results)} against earlier periods"
-            yield pivoted.sheet(
+            yield pivot.sheet(
                 f"Change in {which}", f"{caveat} {_TESTED}".strip(), columns, keys=keys, period=period
             )
 
@@ -54,9 +54,9 @@ def trend_sheets(places: ShownPlaces) -> Iterator[TableSheet]:
 def slope_trend_sheets(places: ShownPlaces) -> Iterator[TableSheet]:
     """Yield the table of the trend in the slope index of inequality, if the release has one."""
     if (frame := optional_frame(places.results, INEQUALITY_TREND.name)) is not None:
-        for pivoted in places.pivot_frame(frame, "sex", across="year"):
+        for pivot in places.pivot_frame(frame, "sex", across="year"):
             title = "Trend in the slope index of inequality"
-            yield _trend_sheet(places, pivoted, frame, title, [SLOPE], "slope_index", "slope index")
+            yield _trend_sheet(places, pivot, frame, title, [SLOPE], "slope_index", "slope index")
 
 
 def _official_and_modelled(places: ShownPlaces, name: str) -> Iterator[tuple[str, str, pd.DataFrame]]:
@@ -71,7 +71,7 @@ def _official_and_modelled(places: ShownPlaces, name: str) -> Iterator[tuple[str
 
 def _trend_sheet(
     places: ShownPlaces,
-    pivoted: PivotedTable,
+    pivot: PivotedTable,
     frame: pd.DataFrame,
     title: str,
     sentences: list[str],
@@ -89,11 +89,11 @@ def _trend_sheet(
 
     columns = [
         column
-        for cells in pivoted.across(
-            lambda year: wording.year_range_text(window(year).first, window(year).last), in_order=True
+        for cells in pivot.across(
+            lambda year: wording.years_text(window(year).first, window(year).last), in_order=True
         )
         for column in (*cells.interval(name, f"{heading} (years)"), cells.notes())
     ]
     description = " ".join(filter(None, [*sentences, _OVERLAP * (standard.last > standard.first)]))
-    period = wording.year_range_text(window(frame["year"].min()).first, window(frame["year"].max()).last)
-    return pivoted.sheet(title, description, columns, keys=[pivoted.rows.sex()], period=period)
+    period = wording.years_text(window(frame["year"].min()).first, window(frame["year"].max()).last)
+    return pivot.sheet(title, description, columns, keys=[pivot.rows.sex()], period=period)

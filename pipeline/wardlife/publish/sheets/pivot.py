@@ -27,7 +27,7 @@ class TableSheet:
     title: str
     description: str
     columns: Sequence[SheetColumn]
-    identifying_columns: int
+    id_columns: int
     """The number of leading columns that identify a row."""
     period: str = ""
     """The period to give in the title, or "" for the release's own period."""
@@ -77,8 +77,8 @@ class ShownPlaces:
 
         `down` and `across` name columns, as in `PivotedTable`. If `levels` is given, only their places are kept.
         """
-        if len(frame) and len(pivoted := PivotedTable(self, frame, down, across, levels)):
-            yield pivoted
+        if len(frame) and len(pivot := PivotedTable(self, frame, down, across, levels)):
+            yield pivot
 
 
 class PivotedTable:
@@ -148,9 +148,9 @@ class PivotedTable:
         places = ColumnBuilder(results, self._places.table, pa.array(self._place))
         levels = places.values("level").unique().to_pylist()
         kind = capitalised(labels.one()) if levels == [AREA] else "Area"
-        identifying_columns = [places.text(f"area_{part}", f"{kind} {part}") for part in ("code", "name")]
+        id_columns = [places.text(f"area_{part}", f"{kind} {part}") for part in ("code", "name")]
         if not self._of_areas:
-            identifying_columns.append(
+            id_columns.append(
                 places.text(
                     "level", "Level", lambda level: capitalised(labels.in_heading(level, "parent area"))
                 )
@@ -161,11 +161,7 @@ class PivotedTable:
             parents = [places.text(*each, missing=NOT_APPLICABLE) for each in headings.items()]
             columns = [*(replace(each, group=PARENT) for each in parents), *columns]
         return TableSheet(
-            title,
-            description,
-            [*identifying_columns, *keys, *columns],
-            len(identifying_columns) + len(keys),
-            period,
+            title, description, [*id_columns, *keys, *columns], len(id_columns) + len(keys), period
         )
 
 

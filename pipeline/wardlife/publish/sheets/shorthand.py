@@ -29,7 +29,7 @@ LOW_RELIABILITY = (
 """The flags for which a figure is marked `[u]`, for low reliability."""
 
 
-def parse_flag_labels(labels: str) -> list[Flag]:
+def parse_flags(labels: str) -> list[Flag]:
     """Parse a cell of a `flags` column, whose labels are separated by semicolons, into a list of flags."""
     return [Flag[label.upper()] for label in labels.split(";") if label]
 
@@ -49,5 +49,5 @@ def notes_text(labels: str, numbers: Mapping[Flag, int]) -> str:
 
     `numbers` has the number of each flag's note.
     """
-    flags = parse_flag_labels(labels)
+    flags = parse_flags(labels)
     return " ".join(shorthand_marks(flags) + [f"[note {numbers[flag]}]" for flag in flags]) or NO_NOTE

@@ -9,7 +9,7 @@ from wardlife.publish.xlsx.layout import SheetLayout
 from wardlife.publish.xlsx.limits import (
     needs_zip64,
     refuse_unless_within_limits,
-    shorten_to_one_line,
+    shorten_label,
     with_valid_headings,
 )
 from wardlife.publish.xlsx.markup import DECLARATION, NAMESPACE, RELATIONSHIPS, SCHEMAS, Styles, escape_xml
@@ -113,6 +113,6 @@ def _properties(title: str, author: str) -> str:
     """Return the XML of the document's properties: its title, author and language."""
     return (
         f'<cp:coreProperties xmlns:cp="{SCHEMAS}/package/2006/metadata/core-properties" '
-        f'xmlns:dc="http://purl.org/dc/elements/1.1/"><dc:title>{escape_xml(shorten_to_one_line(title))}</dc:title>'
-        f"<dc:creator>{escape_xml(shorten_to_one_line(author))}</dc:creator><dc:language>en</dc:language></cp:coreProperties>"
+        f'xmlns:dc="http://purl.org/dc/elements/1.1/"><dc:title>{escape_xml(shorten_label(title))}</dc:title>'
+        f"<dc:creator>{escape_xml(shorten_label(author))}</dc:creator><dc:language>en</dc:language></cp:coreProperties>"
     )

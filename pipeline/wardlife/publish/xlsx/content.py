@@ -59,7 +59,7 @@ class Worksheet:
     lines: Sequence[TextLine]
     """The lines of text between the title and the table."""
     columns: Sequence[SheetColumn] = ()
-    identifying_columns: int = 1
+    id_columns: int = 1
     """The number of leading columns that identify a row. They are repeated on every printed page."""
     prose: bool = False
     """Whether the last column holds sentences, and so may be much wider than the others."""

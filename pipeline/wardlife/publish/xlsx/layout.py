@@ -53,23 +53,18 @@ class SheetLayout:
     def of(cls, sheet: Worksheet) -> Self:
         """Work out the layout of a worksheet from its content."""
         if not sheet.columns:
-            lines = [
-                line._replace(text=text) for line in sheet.lines for text in split_into_paragraphs(line.text)
-            ]
+            lines = [line._replace(text=text) for line in sheet.lines for text in split_text(line.text)]
             return cls([WIDEST_PROSE], [], 100, lines)
         *first, last = sheet.columns
         widths = [_column_width(column, WIDEST_NAME) for column in first]
         widths.append(_column_width(last, WIDEST_PROSE if sheet.prose else WIDEST_NAME))
-        named = sum(widths[: sheet.identifying_columns])
+        named = sum(widths[: sheet.id_columns])
         starts = list(_page_starts(sheet, widths))
         pages = [
-            named + sum(widths[a:b])
-            for a, b in itertools.pairwise([sheet.identifying_columns, *starts, len(widths)])
+            named + sum(widths[a:b]) for a, b in itertools.pairwise([sheet.id_columns, *starts, len(widths)])
         ]
         room = pages[0] if starts else max(pages[0], _PAPER)
-        lines = [
-            line._replace(text=text) for line in sheet.lines for text in _wrap_sentences(line.text, room)
-        ]
+        lines = [line._replace(text=text) for line in sheet.lines for text in _wrap_text(line.text, room)]
         return cls(widths, starts, min(100, 100 * _PAPER // max(pages)), lines)
 
     @property
@@ -78,7 +73,7 @@ class SheetLayout:
         return len(self.lines) + 2
 
 
-def split_into_paragraphs(text: str, width: int = WIDEST_PROSE) -> list[str]:
+def split_text(text: str, width: int = WIDEST_PROSE) -> list[str]:
     """Split a text into parts, each short enough to be shown in one cell of a column of this width."""
     if len(text) <= _MOST_LINES * width and fits_in_cell(text):
         return [text]
@@ -93,7 +88,7 @@ def row_height(lines: int) -> int:
     return min(LINE_HEIGHT * lines + LINE_HEIGHT // 4, TALLEST_ROW)
 
 
-def count_wrapped_lines(text: str, width: int) -> int:
+def count_lines(text: str, width: int) -> int:
     """Return the number of lines that a text takes when it is wrapped in a column of this width."""
     return sum(len(textwrap.wrap(part, width - 1)) or 1 for part in text.split("\n"))
 
@@ -146,10 +141,10 @@ def _page_starts(sheet: Worksheet, widths: Sequence[int]) -> Iterator[int]:
     A group of columns is split only if it fits on no page, or if keeping it whole would leave the first page too
     narrow for the text above the table.
     """
-    named = sum(widths[: sheet.identifying_columns])
+    named = sum(widths[: sheet.id_columns])
     room, used, first = max(_WIDEST_PAGE - named, _LEAST_ROOM), 0, True
     for _, group in itertools.groupby(
-        range(sheet.identifying_columns, len(widths)), lambda at: sheet.columns[at].group
+        range(sheet.id_columns, len(widths)), lambda at: sheet.columns[at].group
     ):
         members = list(group)
         edges = [members[0], members[-1] + 1]
@@ -162,7 +157,7 @@ def _page_starts(sheet: Worksheet, widths: Sequence[int]) -> Iterator[int]:
             used += sum(widths[start:end])
 
 
-def _wrap_sentences(text: str, room: int) -> Iterator[str]:
+def _wrap_text(text: str, room: int) -> Iterator[str]:
     """Split the text above a table into lines of at most `room` characters, keeping sentences whole if possible.
 
     Such text runs on over the empty cells beside it, and must end within the printed page.

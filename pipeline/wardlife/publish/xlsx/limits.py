@@ -43,7 +43,7 @@ def fits_in_cell(text: str) -> bool:
     return excel_length(text) <= LONGEST_TEXT and text.count("\n") <= MOST_LINE_BREAKS
 
 
-def shorten_to_one_line(text: str, most: int = LONGEST_LABEL) -> str:
+def shorten_label(text: str, most: int = LONGEST_LABEL) -> str:
     """Put a text on one line and, if it has over `most` characters, cut it to that length with an ellipsis."""
     text = " ".join(text.split())
     if excel_length(text) <= most:
@@ -80,7 +80,7 @@ def with_valid_headings(sheet: Worksheet) -> Worksheet:
     """
     columns: dict[str, SheetColumn] = {}
     for column in sheet.columns:
-        heading = first = shorten_to_one_line(column.heading, LONGEST_LABEL - len(f" ({MOST_COLUMNS})"))
+        heading = first = shorten_label(column.heading, LONGEST_LABEL - len(f" ({MOST_COLUMNS})"))
         copies = 1
         while heading.casefold() in columns:
             copies += 1

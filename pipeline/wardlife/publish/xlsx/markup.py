@@ -92,9 +92,9 @@ class Styles:
             "cellXfs": cells,
             "cellStyles": ['<cellStyle name="Normal" xfId="0" builtinId="0"/>'],
         }
-        return f"<styleSheet {NAMESPACE}>{''.join(counted_list_xml(*each) for each in lists.items())}</styleSheet>"
+        return f"<styleSheet {NAMESPACE}>{''.join(list_xml(*each) for each in lists.items())}</styleSheet>"
 
 
-def counted_list_xml(tag: str, items: list[str]) -> str:
+def list_xml(tag: str, items: list[str]) -> str:
     """Wrap XML items in an element that has their count. Returns "" for no items: Excel refuses some empty lists."""
     return f'<{tag} count="{len(items)}">{"".join(items)}</{tag}>' if items else ""

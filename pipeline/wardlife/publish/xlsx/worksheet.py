@@ -3,26 +3,12 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
+from wardlife.publish.xlsx import markup
 from wardlife.publish.xlsx.cells import column_style, table_rows, text_tail
 from wardlife.publish.xlsx.content import Worksheet
-from wardlife.publish.xlsx.layout import (
-    LINE_HEIGHT,
-    TALLEST_ROW,
-    SheetLayout,
-    count_wrapped_lines,
-    row_height,
-)
-from wardlife.publish.xlsx.limits import LONGEST_LABEL, shorten_to_one_line
-from wardlife.publish.xlsx.markup import (
-    DECLARATION,
-    NAMESPACE,
-    RELATIONSHIPS,
-    Style,
-    Styles,
-    column_letters,
-    counted_list_xml,
-    escape_xml,
-)
+from wardlife.publish.xlsx.layout import LINE_HEIGHT, TALLEST_ROW, SheetLayout, count_lines, row_height
+from wardlife.publish.xlsx.limits import LONGEST_LABEL, shorten_label
+from wardlife.publish.xlsx.markup import Style, Styles
 
 _A4 = 9
 _TITLE_SIZE, _HEADING_SIZE = 16, 14
@@ -37,7 +23,7 @@ def worksheet_xml(
         for at, width in enumerate(layout.widths, 1)
     )
     yield (
-        f'{DECLARATION}<worksheet {NAMESPACE} xmlns:r="{RELATIONSHIPS}">'
+        f'{markup.DECLARATION}<worksheet {markup.NAMESPACE} xmlns:r="{markup.RELATIONSHIPS}">'
         f'<sheetPr><pageSetUpPr fitToPage="{not layout.page_starts:d}"/></sheetPr>'
         f'<dimension ref="A1:{_last_cell(sheet, layout)}"/>'
         f'<sheetViews><sheetView showGridLines="{bool(sheet.columns):d}" tabSelected="{selected:d}" '
@@ -57,16 +43,16 @@ def worksheet_xml(
 def table_xml(sheet: Worksheet, layout: SheetLayout, number: int) -> str:
     """Return the XML that marks a worksheet's cells as an Excel table, so screen readers can find its headings."""
     headings = [
-        f'<tableColumn id="{at}" name="{escape_xml(column.heading)}"/>'
+        f'<tableColumn id="{at}" name="{markup.escape_xml(column.heading)}"/>'
         for at, column in enumerate(sheet.columns, 1)
     ]
     return (
-        f'<table {NAMESPACE} id="{number}" name="{sheet.name}_data" displayName="{sheet.name}_data" '
-        f'ref="{_table_range(sheet, layout)}" totalsRowShown="0">{counted_list_xml("tableColumns", headings)}'
+        f'<table {markup.NAMESPACE} id="{number}" name="{sheet.name}_data" displayName="{sheet.name}_data" '
+        f'ref="{_table_range(sheet, layout)}" totalsRowShown="0">{markup.list_xml("tableColumns", headings)}'
         '<tableStyleInfo showFirstColumn="0" showLastColumn="0" showRowStripes="1" showColumnStripes="0"/>'
         '<extLst><ext uri="{504A1905-F514-4f6f-8877-14C23A59335A}" '
         'xmlns:x14="http://schemas.microsoft.com/office/spreadsheetml/2009/9/main">'
-        f'<x14:table altTextSummary="{escape_xml(shorten_to_one_line(sheet.title))}"/></ext></extLst></table>'
+        f'<x14:table altTextSummary="{markup.escape_xml(shorten_label(sheet.title))}"/></ext></extLst></table>'
     )
 
 
@@ -76,23 +62,23 @@ def print_ranges(sheet: Worksheet, layout: SheetLayout) -> dict[str, list[str]]:
     Where a table is wider than a page, the text above it is printed on a page of its own. Otherwise scraps of that
     text would be repeated along with the first columns.
     """
-    top, last = layout.heading_row, column_letters(len(layout.widths) - 1)
+    top, last = layout.heading_row, markup.column_letters(len(layout.widths) - 1)
     if not sheet.columns:
         return {}
     if not layout.page_starts:
         return {"Print_Titles": [f"${top}:${top}"]}
     return {
         "Print_Area": [
-            f"$A$1:${column_letters(layout.page_starts[0] - 1)}${top - 1}",
+            f"$A$1:${markup.column_letters(layout.page_starts[0] - 1)}${top - 1}",
             f"$A${top}:${last}${top + sheet.row_count}",
         ],
-        "Print_Titles": [f"$A:${column_letters(sheet.identifying_columns - 1)}", f"${top}:${top}"],
+        "Print_Titles": [f"$A:${markup.column_letters(sheet.id_columns - 1)}", f"${top}:${top}"],
     }
 
 
 def _last_cell(sheet: Worksheet, layout: SheetLayout) -> str:
     """Return the address, such as `F20`, of the bottom right cell that a worksheet uses."""
-    return f"{column_letters(len(layout.widths) - 1)}{layout.heading_row + (sheet.row_count or -1)}"
+    return f"{markup.column_letters(len(layout.widths) - 1)}{layout.heading_row + (sheet.row_count or -1)}"
 
 
 def _table_range(sheet: Worksheet, layout: SheetLayout) -> str:
@@ -104,13 +90,13 @@ def _rows_above_data(sheet: Worksheet, layout: SheetLayout, styles: Styles) -> I
 
     def row(number: int, height: int, cells: list[tuple[str, Style]]) -> str:
         xml = "".join(
-            f'<c r="{column_letters(at)}{number}{text_tail(text, styles.number(style))}'
+            f'<c r="{markup.column_letters(at)}{number}{text_tail(text, styles.number(style))}'
             for at, (text, style) in enumerate(cells)
         )
         return f'<row r="{number}" ht="{min(height, TALLEST_ROW)}" customHeight="1">{xml}</row>'
 
     wrap, width = not sheet.columns, layout.widths[0]
-    lines = count_wrapped_lines(sheet.title, width * 2 // 3) if wrap else 1
+    lines = count_lines(sheet.title, width * 2 // 3) if wrap else 1
     yield row(1, row_height(lines) * 4 // 3, [(sheet.title, Style(size=_TITLE_SIZE, bold=True, wrap=wrap))])
     for number, line in enumerate(layout.lines, 2):
         if line.is_heading:
@@ -120,7 +106,7 @@ def _rows_above_data(sheet: Worksheet, layout: SheetLayout, styles: Styles) -> I
                 [(line.text, Style(size=_HEADING_SIZE, bold=True, vertical="bottom"))],
             )
         else:
-            height = row_height(count_wrapped_lines(line.text, width)) if wrap else LINE_HEIGHT
+            height = row_height(count_lines(line.text, width)) if wrap else LINE_HEIGHT
             yield row(number, height, [(line.text, Style(bold=line.bold, wrap=wrap))])
     if sheet.columns:
         cells = [
@@ -128,8 +114,7 @@ def _rows_above_data(sheet: Worksheet, layout: SheetLayout, styles: Styles) -> I
             for at, column in enumerate(sheet.columns)
         ]
         lines = max(
-            count_wrapped_lines(text, width - 2)
-            for (text, _), width in zip(cells, layout.widths, strict=True)
+            count_lines(text, width - 2) for (text, _), width in zip(cells, layout.widths, strict=True)
         )
         yield row(layout.heading_row, row_height(lines) + LINE_HEIGHT // 2, cells)
 
@@ -144,10 +129,10 @@ def _heading_style(cells: Style) -> Style:
 def _links(sheet: Worksheet, layout: SheetLayout) -> str:
     """Return the XML of a worksheet's hyperlinks to other worksheets, or "" if it has none."""
     links = "".join(
-        f'<hyperlink ref="{column_letters(at)}{row}" location="{name}!A1" display="{name}"/>'
+        f'<hyperlink ref="{markup.column_letters(at)}{row}" location="{name}!A1" display="{name}"/>'
         for at, column in enumerate(sheet.columns)
         if column.links
-        for row, name in enumerate(map(escape_xml, column.values.to_pylist()), layout.heading_row + 1)
+        for row, name in enumerate(map(markup.escape_xml, column.values.to_pylist()), layout.heading_row + 1)
     )
     return links and f"<hyperlinks>{links}</hyperlinks>"
 
@@ -175,7 +160,6 @@ def _page_header(text: str) -> str:
 
     Each `&` is doubled, because a single one starts a formatting code.
     """
-    return escape_xml(
-        "&L"
-        + shorten_to_one_line(text, max(LONGEST_LABEL - len("&L") - text.count("&"), 100)).replace("&", "&&")
+    return markup.escape_xml(
+        "&L" + shorten_label(text, max(LONGEST_LABEL - len("&L") - text.count("&"), 100)).replace("&", "&&")
     )
