@@ -1,41 +1,36 @@
-"""What each table of the workbook holds. A kind of table is a function that yields sheets, and a line here."""
+"""Define the tables of the workbook. To add a kind of table, write a function that yields it and list it here."""
 
 from collections.abc import Sequence
 
 from wardlife.indicators.results import Results
+from wardlife.publish.sheets import figures
 from wardlife.publish.sheets.deprivation import decile_sheets, quintile_sheets, slope_sheets
-from wardlife.publish.sheets.figures import (
-    headline_sheets,
-    indicator_sheets,
-    life_table_sheets,
-    membership_sheets,
-    revision_sheets,
-)
-from wardlife.publish.sheets.grid import Sheet, ShownPlaces
 from wardlife.publish.sheets.mortality import gap_sheets, mortality_sheets
 from wardlife.publish.sheets.over_time import slope_trend_sheets, trend_sheets
-from wardlife.publish.shown import Indicator
+from wardlife.publish.sheets.pivot import ShownPlaces, TableSheet
+from wardlife.publish.shown import ShownIndicator
 
 # Sheets are numbered in this order, and programs find them by number. So a new kind goes last.
-_KINDS = (
+_SHEET_BUILDERS = (
     slope_sheets,
     decile_sheets,
-    revision_sheets,
+    figures.revision_sheets,
     quintile_sheets,
     trend_sheets,
     slope_trend_sheets,
-    life_table_sheets,
+    figures.life_table_sheets,
     mortality_sheets,
     gap_sheets,
-    membership_sheets,
+    figures.membership_sheets,
 )
 
 
-def sheets_of(results: Results, indicators: Sequence[Indicator]) -> list[Sheet]:
+def build_sheets(results: Results, indicators: Sequence[ShownIndicator]) -> list[TableSheet]:
+    """Build every table of a release's workbook, in the order in which the tables are numbered."""
     places = ShownPlaces(results)
     at_birth, *others = indicators
     return [
-        *headline_sheets(places, at_birth),
-        *indicator_sheets(places, others),
-        *(sheet for kind in _KINDS for sheet in kind(places)),
+        *figures.headline_sheets(places, at_birth),
+        *figures.indicator_sheets(places, others),
+        *(sheet for kind in _SHEET_BUILDERS for sheet in kind(places)),
     ]
