@@ -36,8 +36,8 @@ oldest: $(OLDEST)/.installed ## Test with the oldest libraries that pyproject.to
 bench: $(INSTALLED) ## Measure speed and memory beside a NumPy baseline
 	@$(BIN)/python benchmarks/run.py
 
-validate: $(INSTALLED) ## Print our figures beside the published ones, and the share of slips caught
-	@$(BIN)/python -m wardlife.validation
+validate: $(INSTALLED) ## Print our figures beside the published ones, and the share of input errors caught
+	@$(BIN)/python -m validation
 
 reference: $(INSTALLED) ## Write docs/reference.md again from the definitions in the code
 	$(BIN)/python docs/write_reference.py

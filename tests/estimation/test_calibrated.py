@@ -10,12 +10,12 @@ import pytest
 import reference
 import wardlife
 from countries import AGES, RATES, SHARES, country, write_config
+from validation.calibration import CALIBRATED, Setting, settings, varied
 from wardlife.config import Method, load_config
 from wardlife.core.runner import Runner
 from wardlife.estimation.differing import Figures, Shared, verdicts
 from wardlife.estimation.rates import Mortality
 from wardlife.production.stages import compute
-from wardlife.studies.validation.calibration import CALIBRATED, Setting, settings, varied
 
 NATION = pd.DataFrame({"age": AGES, "rate": RATES})
 WARD = pd.DataFrame({"age": AGES, "population": 6000 * SHARES, "deaths": np.round(6000 * SHARES * RATES)})

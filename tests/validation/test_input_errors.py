@@ -1,12 +1,12 @@
 import numpy as np
 
 from countries import write_config
+from validation.input_errors import trials
+from validation.input_errors.injectors import KINDS
+from validation.input_errors.report import COUNTRIES, Country, study_slips
+from validation.input_errors.trials import configuration, marked_figures, spoiled
 from wardlife.config import load_config
 from wardlife.inputs import read_inputs
-from wardlife.studies.slips import trials
-from wardlife.studies.slips.kinds import KINDS
-from wardlife.studies.slips.reporting import COUNTRIES, Country, study_slips
-from wardlife.studies.slips.trials import configuration, marked_figures, spoiled
 
 
 def test_each_kind_changes_a_copy_of_the_counts(shared):

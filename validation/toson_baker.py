@@ -12,13 +12,13 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
+from validation.agreement import Agreement, Reference
 from wardlife.config import Method
 from wardlife.studies.minimum_size.design import Design
 from wardlife.studies.minimum_size.paper_tables import study_tables
 from wardlife.studies.minimum_size.scenarios import Scenario
 from wardlife.studies.minimum_size.simulating import simulate
 from wardlife.studies.minimum_size.subject import Sources
-from wardlife.studies.validation.agreement import Agreement, Reference
 from wardlife_kernels.lifetable import life_tables
 from wardlife_kernels.schedule import make_bands, make_schedule
 

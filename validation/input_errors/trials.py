@@ -10,6 +10,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from validation.input_errors.injectors import KINDS, Draw
 from wardlife.config import Config
 from wardlife.config.loading import validated
 from wardlife.core.counts import Counts
@@ -21,7 +22,6 @@ from wardlife.estimation.pooled import pool_counts
 from wardlife.estimation.rates import Mortality
 from wardlife.inputs import read_inputs
 from wardlife.production.preparation import prepare
-from wardlife.studies.slips.kinds import KINDS, Draw
 from wardlife_kernels.arrays import Bools, Floats
 
 HARMFUL_ERRORS = 3

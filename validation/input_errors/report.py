@@ -8,9 +8,9 @@ from pathlib import Path
 
 import numpy as np
 
+from validation.input_errors.injectors import KINDS
+from validation.input_errors.trials import HARMFUL_ERRORS, Trial, configuration, marked_figures, trials
 from wardlife.core.text import TextBlock, TextTable
-from wardlife.studies.slips.kinds import KINDS
-from wardlife.studies.slips.trials import HARMFUL_ERRORS, Trial, configuration, marked_figures, trials
 
 SEED = 0
 HARMS = (0, 1, 2, 5, 10, np.inf)

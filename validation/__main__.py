@@ -9,16 +9,16 @@ from pathlib import Path
 
 import numpy as np
 
+from validation.agreement import Agreement, Reference
+from validation.calibration import study_calibration
+from validation.countries import SCOTLAND, SWEDEN
+from validation.examples import PHE_LIFE_TABLE, PHE_SLOPE_INDEX, SULLIVAN
+from validation.input_errors.report import COUNTRIES, study_slips
+from validation.mortality import ARRIAGA, PHE_STANDARDISED
+from validation.toson_baker import TOSON_BAKER
 from wardlife.cli.showing import show
 from wardlife.cli.terminal import say
 from wardlife.core.errors import InputError
-from wardlife.studies.slips.reporting import COUNTRIES, study_slips
-from wardlife.studies.validation.agreement import Agreement, Reference
-from wardlife.studies.validation.calibration import study_calibration
-from wardlife.studies.validation.countries import SCOTLAND, SWEDEN
-from wardlife.studies.validation.examples import PHE_LIFE_TABLE, PHE_SLOPE_INDEX, SULLIVAN
-from wardlife.studies.validation.mortality import ARRIAGA, PHE_STANDARDISED
-from wardlife.studies.validation.toson_baker import TOSON_BAKER
 
 REFERENCES = (
     SCOTLAND,
@@ -40,7 +40,7 @@ def data_folder() -> Path:
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    parser = argparse.ArgumentParser("python -m wardlife.validation", description=__doc__)
+    parser = argparse.ArgumentParser("python -m validation", description=__doc__)
     parser.add_argument(
         "--all", action="store_true", help="print every figure, not just the furthest of each set"
     )

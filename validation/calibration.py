@@ -9,6 +9,7 @@ from zlib import crc32
 import numpy as np
 import pandas as pd
 
+from validation.input_errors.trials import configuration
 from wardlife.config import Method
 from wardlife.core.quantities import AT_BIRTH
 from wardlife.core.runner import Runner
@@ -17,7 +18,6 @@ from wardlife.estimation.fitting import fit_tables
 from wardlife.estimation.rates import Mortality
 from wardlife.estimation.simulation import Simulator
 from wardlife.inputs import read_inputs
-from wardlife.studies.slips.trials import configuration
 from wardlife_kernels.arrays import Floats
 from wardlife_kernels.lifetable import life_tables
 from wardlife_kernels.schedule import make_schedule

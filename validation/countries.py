@@ -5,11 +5,11 @@ from pathlib import Path
 
 import pandas as pd
 
+from validation.agreement import Agreement, Reference
 from wardlife.config import Config
 from wardlife.config.loading import validated
 from wardlife.core.runner import Runner
 from wardlife.production.stages import compute
-from wardlife.studies.validation.agreement import Agreement, Reference
 
 _INPUTS = {"deaths": "deaths.parquet", "population": "population.parquet", "areas": "areas.csv"}
 _KEY = ["area_code", "sex", "first_year", "last_year"]

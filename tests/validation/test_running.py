@@ -2,9 +2,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from wardlife.studies.validation.agreement import Agreement, Reference
-from wardlife.studies.validation.examples import PHE_LIFE_TABLE
-from wardlife.validation import REFERENCES, main, validate
+from validation.__main__ import REFERENCES, main, validate
+from validation.agreement import Agreement, Reference
+from validation.examples import PHE_LIFE_TABLE
 
 
 @pytest.mark.parametrize(

@@ -6,6 +6,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from validation.agreement import Agreement, Reference
+from validation.examples import PHE
 from wardlife.api.decomposing import decompose
 from wardlife.config.mortality import MortalitySettings
 from wardlife.core.flags import withheld
@@ -13,8 +15,6 @@ from wardlife.estimation.arriaga import arriaga
 from wardlife.estimation.rates import Mortality
 from wardlife.estimation.standardised import INDICATORS
 from wardlife.estimation.standardised.asking import indicators_asked
-from wardlife.studies.validation.agreement import Agreement, Reference
-from wardlife.studies.validation.examples import PHE
 
 _PHE_COUNTS = "reference/phe_dsr_smr_inputs.csv"
 _PHE_RESULTS = {

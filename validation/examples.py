@@ -6,9 +6,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from validation.agreement import Agreement, Reference
 from wardlife.api.expectancy import healthy_life_expectancy, life_table
 from wardlife.api.slope import slope_index
-from wardlife.studies.validation.agreement import Agreement, Reference
 from wardlife_kernels.selection import normal_quantile
 
 _ODD_TOP_BAND = "implausible_rates"
