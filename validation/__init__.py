@@ -1,1 +1,5 @@
-"""Our figures beside published ones. `make validate` runs this package."""
+"""Check wardlife's figures against published ones, and measure its estimator and input checks by simulation.
+
+Run `make validate`, or `python -m validation` from the root of the repository. This package is not in the wheel,
+because it needs reference data that is not distributed with wardlife. docs/validation.md records the results.
+"""

@@ -1,4 +1,4 @@
-"""One set of published figures, ours beside them, and how far apart they may be."""
+"""The types that describe a comparison of wardlife's figures with published ones."""
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
@@ -13,44 +13,59 @@ from wardlife_kernels.arrays import Floats
 
 @dataclass(frozen=True)
 class Agreement:
+    """A set of published figures, wardlife's figures for the same things, and how far apart the two may be."""
+
     name: str
-    places: Sequence[str]
+    labels: Sequence[str]
+    """What each figure is for, such as an area or an age, for use in messages."""
     ours: ArrayLike
     published: ArrayLike
     tolerance: float
     unit: Literal["years", "%", ""] = "years"
-    """Of the tolerance. A percentage is of the published figure. Empty for a rate or a ratio."""
+    """The unit of `tolerance`, `known_gap` and `gaps`: years, per cent of the published figure, or none for a rate."""
     known_gap: float = 0
-    """Where `docs/validation.md` records that we miss the tolerance: the gap that must not be passed."""
+    """The largest gap allowed for a comparison that is known to miss `tolerance`, or 0 for any other comparison.
+
+    docs/validation.md records each such comparison, with the reason.
+    """
 
     @property
     def gaps(self) -> Floats:
-        """Ours less published. A figure that is missing is infinitely far away."""
+        """Each of our figures minus the published one, in `unit`. The gap is infinite where either is missing."""
         ours, published = np.array([self.ours, self.published], dtype=np.float64)
         scaled = 100 * (ours / published - 1) if self.unit == "%" else ours - published
         return np.where(np.isnan(scaled), np.inf, scaled)
 
     @property
     def failures(self) -> list[int]:
+        """The indices of the figures whose gap is larger than both the tolerance and the known gap."""
         return np.flatnonzero(np.abs(self.gaps) > max(self.tolerance, self.known_gap)).tolist()
 
     @property
     def verdict(self) -> Literal["agrees", "differs", "FAILED"]:
-        if self.failures or not len(self.places):
+        """The outcome of the comparison, in one word.
+
+        `agrees` means that every gap is within the tolerance, and `differs` that some are only within the known gap.
+        `FAILED` means that a gap is beyond both, or that there was nothing to compare.
+        """
+        if self.failures or not len(self.labels):
             return "FAILED"
         return "differs" if (np.abs(self.gaps) > self.tolerance).any() else "agrees"
 
     def describe(self, position: int) -> str:
+        """Return a line of text that gives our figure and the published one at index `position`."""
         ours, published = (np.asarray(values)[position] for values in (self.ours, self.published))
-        return f"{self.places[position]}: ours {ours:.6g}, published {published:.6g}"
+        return f"{self.labels[position]}: ours {ours:.6g}, published {published:.6g}"
 
 
 @dataclass(frozen=True)
-class Reference:
+class PublishedSource:
+    """A publication whose figures wardlife is checked against, with the function that makes the comparisons."""
+
     title: str
     files: tuple[str, ...]
-    """In the folder of reference data."""
+    """The data files that the comparisons need, as paths within the folder of reference data."""
     publisher: str
-    """Who keeps the data, and where."""
+    """Who publishes the data and where to get it. This is printed if the files are missing."""
     compare: Callable[[Path], Iterable[Agreement]]
-    """Given that folder."""
+    """The function that makes the comparisons, given the folder of reference data."""

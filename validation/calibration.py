@@ -1,4 +1,7 @@
-"""The calibrated estimator's bias and tails, on the age structures of real wards and the rates of real nations."""
+"""Measure by simulation the bias of the calibrated estimator, and how often its intervals miss the truth.
+
+The simulated areas have the age structures of real wards and the death rates of real nations.
+"""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
@@ -9,7 +12,7 @@ from zlib import crc32
 import numpy as np
 import pandas as pd
 
-from validation.input_errors.trials import configuration
+from validation.input_errors.trials import unpooled_config
 from wardlife.config import Method
 from wardlife.core.quantities import AT_BIRTH
 from wardlife.core.runner import Runner
@@ -24,42 +27,59 @@ from wardlife_kernels.schedule import make_schedule
 from wardlife_kernels.selection import normal_quantile
 
 NATIONS = {"wards": (2020, 90), "scotland": (2017, 90), "sweden": (2018, 90), "portugal": (2018, 85)}
-"""The middle year of each one's rates, and its open age."""
+"""The nations whose death rates are used: each one's data folder, mapped to its middle year and its open age."""
 SIZES = (2000, 5000, 20_000, 80_000)
-TABLES = 30_000
-"""For each nation, sex and size. A tail is then known to 0.1 points."""
-MOST_BIAS, TAILS = 0.1, (0.015, 0.035)
+"""The sizes of the simulated areas, in person-years."""
+TABLES_SIMULATED = 30_000
+"""The number of areas simulated for each nation, sex and size. It gives a miss rate to 0.1 percentage points."""
+MAX_BIAS, TAIL_RANGE = 0.1, (0.015, 0.035)
+"""The targets: the largest bias in years, and the range for the share of 95% intervals that miss on each side."""
 CALIBRATED = Method(preset="calibrated")
 
-Risks = Callable[[Floats, np.random.Generator, int], Floats]
-"""From the first ages of the bands: multiples of the national rates, for so many tables."""
+RelativeRisks = Callable[[Floats, np.random.Generator, int], Floats]
+"""A function that gives simulated areas' true death rates, as multiples of the national rates.
+
+It takes the first age of each band, a random generator and the number of areas. Its result is area × band, or one row
+for all the areas.
+"""
 
 
-def varied(ages: Floats, random: np.random.Generator, count: int) -> Floats:
-    """Areas differ by 15% at 60, more below, and little in old age."""
+def typical_risks(ages: Floats, random: np.random.Generator, count: int) -> Floats:
+    """Draw `count` areas' death rates as multiples of the national rates, as an area × age band array.
+
+    Areas vary with a standard deviation of about 15% at age 60, by more at younger ages, and by little in old age.
+    """
     return np.exp(random.normal(0, 0.15, (count, 1)) * np.clip((100 - ages) / 40, 0.25, 1.5))
 
 
-UNUSUAL: dict[str, Risks] = {
+UNUSUAL_RISKS: dict[str, RelativeRisks] = {
     "twice the rates": lambda ages, *_: np.full(len(ages), 2.0),
     "0.6 times the rates": lambda ages, *_: np.full(len(ages), 0.6),
     "three times at 20-44": lambda ages, *_: np.where((ages >= 20) & (ages < 45), 3.0, 1.0),
     "1.5 times from 75 (care homes)": lambda ages, *_: np.where(ages >= 75, 1.5, 1.0),
     "a third less in the open band": lambda ages, *_: np.where(ages == ages[-1], 2 / 3, 1.0),
 }
+"""Patterns of mortality that are far from the nation's, by description, to show where the estimator does less well."""
 
 
 @dataclass(frozen=True)
-class Setting:
+class CalibrationScenario:
+    """One nation's death rates for one sex, with the age structures from which to simulate small areas."""
+
     ages: tuple[int, ...]
     rates: Floats
     structures: Floats
-    """Ward × band: the people of one sex."""
+    """The population of one sex in each real ward, as ward × age band. Each simulated area copies a ward's shape."""
 
-    def trial(
-        self, size: int, risks: Risks, method: Method, count: int, random: np.random.Generator
+    def simulate(
+        self, size: int, risks: RelativeRisks, method: Method, count: int, random: np.random.Generator
     ) -> dict[str, float]:
-        """Every table counts, even one that a release would withhold."""
+        """Simulate `count` areas of `size` person-years, and measure how well `method` estimates life expectancy.
+
+        Returns the bias at birth in years, and the shares of 95% intervals that lie wholly above and wholly below the
+        truth: analytic at birth, Monte Carlo at birth, and analytic at 65. Every simulated area is counted, even if a
+        release would withhold its figure.
+        """
         people = self.structures[random.integers(len(self.structures), size=count)]
         people = size * people / people.sum(axis=1, keepdims=True)
         national = np.tile(self.rates, (count, 1))
@@ -82,9 +102,10 @@ class Setting:
         }
 
 
-def settings(folder: Path) -> Iterator[tuple[str, Setting]]:
+def real_scenarios(folder: Path) -> Iterator[tuple[str, CalibrationScenario]]:
+    """Yield a named scenario for each nation and sex, from the reference data in `folder`."""
     counts = {
-        name: read_inputs(configuration(folder / name, folder / name / "areas.csv", open_age), year).counts
+        name: read_inputs(unpooled_config(folder / name, folder / name / "areas.csv", open_age), year).counts
         for name, (year, open_age) in NATIONS.items()
     }
     wards = counts["wards"]
@@ -93,37 +114,39 @@ def settings(folder: Path) -> Iterator[tuple[str, Setting]]:
         structures = np.add.reduceat(people[:, sex], np.searchsorted(wards.ages, nation.ages), axis=1)
         yield (
             f"{name} {nation.sexes[sex]}",
-            Setting(nation.ages, nation.national_rates(nation.period)[sex], structures),
+            CalibrationScenario(nation.ages, nation.national_rates(nation.period)[sex], structures),
         )
 
 
 def study_calibration(folder: Path) -> tuple[list[TextBlock], bool]:
-    """What to print, and whether the targets are met."""
-    every = dict(settings(folder))
+    """Run the calibration study on the data in `folder`. Return its report, and whether it met its targets."""
+    scenarios = dict(real_scenarios(folder))
 
-    def trial(name: str, size: int, risks: Risks = varied, method: Method = CALIBRATED) -> dict[str, float]:
-        return every[name].trial(
-            size, risks, method, TABLES, np.random.default_rng([crc32(name.encode()), size])
+    def simulate(
+        name: str, size: int, risks: RelativeRisks = typical_risks, method: Method = CALIBRATED
+    ) -> dict[str, float]:
+        return scenarios[name].simulate(
+            size, risks, method, TABLES_SIMULATED, np.random.default_rng([crc32(name.encode()), size])
         )
 
-    results = pd.DataFrame({(size, name): trial(name, size) for size, name in product(SIZES, every)}).T
+    results = pd.DataFrame({(size, name): simulate(name, size) for size, name in product(SIZES, scenarios)}).T
     tails = results.drop(columns="bias")
-    met = bool(results["bias"].abs().max() <= MOST_BIAS and tails.stack().between(*TAILS).all())
+    met = bool(results["bias"].abs().max() <= MAX_BIAS and tails.stack().between(*TAIL_RANGE).all())
     ranges = [
         (
             f"{size:,}",
             *(
-                " to ".join(_shown(name, end) for end in (each.min(), each.max()))
+                " to ".join(_format_score(name, end) for end in (each.min(), each.max()))
                 for name, each in results.loc[size].items()
             ),
         )
         for size in SIZES
     ]
-    others = {"ons-current": trial("wards male", 5000, method=Method(preset="ons-current"))}
-    others |= {what: trial("wards male", 5000, risks) for what, risks in UNUSUAL.items()}
-    rows = [(what, *map(_shown, result, result.values())) for what, result in others.items()]
+    others = {"ons-current": simulate("wards male", 5000, method=Method(preset="ons-current"))}
+    others |= {what: simulate("wards male", 5000, risks) for what, risks in UNUSUAL_RISKS.items()}
+    rows = [(what, *map(_format_score, result, result.values())) for what, result in others.items()]
     numbers = range(1, len(results.columns) + 1)
-    verdict = f"bias within {MOST_BIAS} years, and each tail from {TAILS[0]:.1%} to {TAILS[1]:.1%}."
+    verdict = f"bias within {MAX_BIAS} years, and each tail from {TAIL_RANGE[0]:.1%} to {TAIL_RANGE[1]:.1%}."
     return [
         TextBlock(
             "The calibrated estimator, over four nations' rates and both sexes",
@@ -140,5 +163,6 @@ def study_calibration(folder: Path) -> tuple[list[TextBlock], bool]:
     ], met
 
 
-def _shown(name: object, value: float) -> str:
+def _format_score(name: object, value: float) -> str:
+    """Format the bias in years with its sign, or any other score as a percentage."""
     return f"{value:+.2f}" if name == "bias" else f"{100 * value:.1f}"

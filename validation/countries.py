@@ -1,36 +1,41 @@
-"""Official life expectancies, against a whole run on the same deaths and populations."""
+"""Compare official life expectancies for Scotland and Sweden with a whole wardlife run on the same counts."""
 
 from collections.abc import Iterator
 from pathlib import Path
 
 import pandas as pd
 
-from validation.agreement import Agreement, Reference
+from validation.agreement import Agreement, PublishedSource
 from wardlife.config import Config
 from wardlife.config.loading import validated
 from wardlife.core.runner import Runner
 from wardlife.production.stages import compute
 
-_INPUTS = {"deaths": "deaths.parquet", "population": "population.parquet", "areas": "areas.csv"}
+_INPUT_FILES = {"deaths": "deaths.parquet", "population": "population.parquet", "areas": "areas.csv"}
 _KEY = ["area_code", "sex", "first_year", "last_year"]
 ROUNDING = 0.0051
-"""Half of the last of two decimal places, and a little for the publisher's 1.96 in place of 1.959964."""
+"""The tolerance, in years, for figures that are published to two decimal places.
+
+It is half of the last place, plus a little because the publisher uses 1.96 for the normal quantile 1.959964.
+"""
 
 
 def _scotland(folder: Path) -> Iterator[Agreement]:
-    recent = beside_ours(folder / "scotland" / "published.csv")
+    """Compare life expectancy in Scotland's councils, and its limits, with National Records of Scotland's figures."""
+    recent = join_our_figures(folder / "scotland" / "published.csv")
     for column, name in (
         ("life_expectancy", "Life expectancy"),
         ("lower", "Lower limit"),
         ("upper", "Upper limit"),
     ):
         yield _compare(f"{name}, 2007-09 to 2016-18", recent, column, ROUNDING)
-    earlier = beside_ours(folder / "scotland" / "published_2000_2002.csv")
+    earlier = join_our_figures(folder / "scotland" / "published_2000_2002.csv")
     yield _compare("Life expectancy, 2000-02", earlier, "life_expectancy", 0.01)
 
 
 def _sweden(folder: Path) -> Iterator[Agreement]:
-    both = beside_ours(folder / "sweden" / "published.csv")
+    """Compare life expectancy in Sweden's municipalities, and its mean for each sex, with Statistics Sweden's."""
+    both = join_our_figures(folder / "sweden" / "published.csv")
     yield _compare("Life expectancy, 2015-19", both, "life_expectancy", 0.1, known_gap=0.8)
     means = both.groupby("sex")[["life_expectancy_ours", "life_expectancy"]].agg(
         lambda column: column.mean(skipna=False)
@@ -44,18 +49,24 @@ def _sweden(folder: Path) -> Iterator[Agreement]:
     )
 
 
-def beside_ours(published_file: Path) -> pd.DataFrame:
-    """Each published row, with our figures in columns that end `_ours`. The inputs are in the file's folder."""
+def join_our_figures(published_file: Path) -> pd.DataFrame:
+    """Read a file of published life expectancies, and add wardlife's figures in columns that end in `_ours`.
+
+    The deaths, population and areas are read from the same folder as the file.
+    """
     published = pd.read_csv(published_file, dtype={"area_code": str})
     windows = published[["first_year", "last_year"]].drop_duplicates().itertuples(index=False)
-    ours = pd.concat([_run(published_file.parent, first, last) for first, last in windows])
+    ours = pd.concat([_our_figures(published_file.parent, first, last) for first, last in windows])
     return published.merge(ours[ours["level"] == "area"], how="left", on=_KEY, suffixes=("", "_ours"))
 
 
-def _run(folder: Path, first: int, last: int) -> pd.DataFrame:
-    """As the publishers do, every area stands alone on the one window."""
+def _our_figures(folder: Path, first: int, last: int) -> pd.DataFrame:
+    """Run the pipeline for the years `first` to `last`, and return its table of life expectancies.
+
+    To match the publishers' method, no area is pooled with another or given extra years.
+    """
     settings = {
-        "input": _INPUTS,
+        "input": _INPUT_FILES,
         "period": {"years": last - first + 1, "max_years": last - first + 1},
         "method": {"preset": "ons-current", "minimum_population": 0},
         "simulation": {"replicates": 0, "quantities": []},
@@ -65,21 +76,23 @@ def _run(folder: Path, first: int, last: int) -> pd.DataFrame:
 
 
 def _compare(name: str, both: pd.DataFrame, column: str, tolerance: float, known_gap: float = 0) -> Agreement:
-    places = [f"{code} {sex} {first}-{last}" for code, sex, first, last in both[_KEY].itertuples(index=False)]
-    return Agreement(name, places, both[f"{column}_ours"], both[column], tolerance, known_gap=known_gap)
+    """Compare one published column of `both` with wardlife's version of it, which ends in `_ours`."""
+    labels = [f"{code} {sex} {first}-{last}" for code, sex, first, last in both[_KEY].itertuples(index=False)]
+    return Agreement(name, labels, both[f"{column}_ours"], both[column], tolerance, known_gap=known_gap)
 
 
 def _files(country: str, *published: str) -> tuple[str, ...]:
-    return tuple(f"{country}/{name}" for name in (*_INPUTS.values(), *published))
+    """List the files that a country's comparison needs: its inputs, and the named files of published figures."""
+    return tuple(f"{country}/{name}" for name in (*_INPUT_FILES.values(), *published))
 
 
-SCOTLAND = Reference(
+SCOTLAND = PublishedSource(
     "Scotland's councils (National Records of Scotland)",
     _files("scotland", "published.csv", "published_2000_2002.csv"),
     "National Records of Scotland, under Life Expectancy in Scottish Areas: www.nrscotland.gov.uk",
     _scotland,
 )
-SWEDEN = Reference(
+SWEDEN = PublishedSource(
     "Sweden's municipalities (Statistics Sweden)",
     _files("sweden", "published.csv"),
     "Statistics Sweden, in the population tables (BE0101) of www.statistikdatabasen.scb.se",

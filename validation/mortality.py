@@ -1,4 +1,4 @@
-"""Standardised rates and ratios, and the split of a gap by age, against worked examples."""
+"""Compare standardised mortality, and Arriaga's decomposition of a gap by age, with published worked examples."""
 
 from collections.abc import Iterator
 from pathlib import Path
@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from validation.agreement import Agreement, Reference
+from validation.agreement import Agreement, PublishedSource
 from validation.examples import PHE
 from wardlife.api.decomposing import decompose
 from wardlife.config.mortality import MortalitySettings
@@ -23,11 +23,17 @@ _PHE_RESULTS = {
 }
 _ARRIAGA_RATES, _ARRIAGA_RESULTS = "reference/arriaga_age_inputs.csv", "reference/arriaga_age_results.csv"
 _PEOPLE = 1_000_000
-"""In each band. The example gives rates alone, and the split does not depend on this."""
+"""The population assumed in every age band of the Arriaga example, which gives only rates.
+
+The decomposition does not depend on this number.
+"""
 
 
 def _phe_standardised(folder: Path) -> Iterator[Agreement]:
-    """One of its labels is mistyped, so its bands are taken in their order."""
+    """Compare standardised rates and mortality ratios, and their limits, with Public Health England's examples.
+
+    One age label in the examples is mistyped, so the age bands are identified by their order.
+    """
     cases, ages = pd.read_csv(folder / _PHE_COUNTS).fillna(0), tuple(range(0, 95, 5))
     deaths, people, reference_deaths, reference_people = (
         cases[name].to_numpy(np.float64).reshape(-1, len(ages))
@@ -51,14 +57,18 @@ def _phe_standardised(folder: Path) -> Iterator[Agreement]:
                 "theirs": published[list(ours)].stack(future_stack=True),
             }
         )
-        # A figure that both withhold is no gap, and one that only one withholds is an infinite one.
+        # Skip a figure that both sides withhold. If only one side withholds it, the gap is infinite.
         both = both.dropna(how="all")
-        places = [f"{area}, {column}" for area, column in both.index]
+        labels = [f"{area}, {column}" for area, column in both.index]
         name = f"{INDICATORS[asked.name].title}, with 95% and 99.8% limits"
-        yield Agreement(name, places, both["ours"], both["theirs"], 1e-6, "")
+        yield Agreement(name, labels, both["ours"], both["theirs"], 1e-6, "")
 
 
 def _arriaga(folder: Path) -> Iterator[Agreement]:
+    """Compare the contribution of each age to the rise in US females' life expectancy with the published example.
+
+    The comparison is made twice: from the example's own life tables, and from its death rates.
+    """
     rates, published = pd.read_csv(folder / _ARRIAGA_RATES), pd.read_csv(folder / _ARRIAGA_RESULTS)
     frame = pd.concat(
         pd.DataFrame(
@@ -72,7 +82,7 @@ def _arriaga(folder: Path) -> Iterator[Agreement]:
     l1, e1, l2, e2 = (tables[column].to_numpy()[None] for column in ("l1x", "e1x", "l2x", "e2x"))
     both_ways = (arriaga(l1, e1, e2) - arriaga(l2, e2, e1))[0] / 2
     yield Agreement("From its life tables", names, both_ways, published["total_effect"], 0.02)
-    # The infants who died in 1935 lived twice as much of their year as the default has it.
+    # Infants who died in 1935 lived 0.2 of a year on average, twice the default, so use the example's own value.
     infant_share = 1 - 1 / (1 - rates["l1x"][1]) + 1 / rates["nm1x"][0]
     ours = decompose(
         frame,
@@ -88,13 +98,13 @@ def _arriaga(folder: Path) -> Iterator[Agreement]:
     )
 
 
-PHE_STANDARDISED = Reference(
+PHE_STANDARDISED = PublishedSource(
     "Standardised rates and ratios (Public Health England)",
     (_PHE_COUNTS, *_PHE_RESULTS.values()),
     PHE,
     _phe_standardised,
 )
-ARRIAGA = Reference(
+ARRIAGA = PublishedSource(
     "A gap by age (US females in 1935 and 1995, from Ponnapalli, 2005)",
     (_ARRIAGA_RATES, _ARRIAGA_RESULTS),
     "the R package decompositionLE",

@@ -1,4 +1,4 @@
-"""The study, against Tables 2 to 7 of the paper that it repeats.
+"""Compare the results of `wardlife study` with Tables 2 to 7 of the paper whose simulations it repeats.
 
 The figures are from Toson B and Baker A (2003), Life expectancy at birth: methodological options for small
 populations, National Statistics Methodological Series 33, Crown copyright. They are for females.
@@ -12,7 +12,7 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from validation.agreement import Agreement, Reference
+from validation.agreement import Agreement, PublishedSource
 from wardlife.config import Method
 from wardlife.studies.minimum_size.design import Design
 from wardlife.studies.minimum_size.paper_tables import study_tables
@@ -26,7 +26,7 @@ _RATES, _STRUCTURE = "reference/english_life_tables.csv", "reference/england_wal
 
 SIZES = (80_000, 40_000, 20_000, 10_000, 5000, 4000, 3000, 2000, 1000)
 LARGE, SMALL = SIZES[:5], SIZES[5:]
-# By English Life Table, then in the order of SIZES.
+# The paper's figures, keyed by the number of the English Life Table (ELT), and then in the order of SIZES.
 EXPECTANCY = {"11": [71.93], "12": [74.27], "13": [75.40], "14": [76.91], "15": [78.24]}
 BIAS = {
     "11": [-0.04, -0.06, -0.13, -0.06, -0.14, -0.29, 0.02, 0.26, 0.51],
@@ -56,19 +56,23 @@ ADDED = {"15": [0.01, 0.01, 0.01, 0.02, 0.02, 0.03, 0.03, 0.04, 0.05]}
 
 
 @dataclass(frozen=True)
-class Printed:
-    """A part of one of the paper's tables, and the study's column that answers to it."""
+class PaperFigures:
+    """Some figures from one of Toson and Baker's tables, and the column of our study that should match them."""
 
     table: int
+    """The number of the table in the paper."""
     name: str
     column: str
     figures: Mapping[str, Sequence[float]]
+    """The paper's figures for each English Life Table, in the order of `SIZES`."""
     sizes: Sequence[int]
+    """The population sizes at which to compare."""
     tolerance: float
     unit: Literal["years", "%"] = "years"
     known_gap: float = 0
 
-    def beside(self, ours: pd.DataFrame) -> Agreement:
+    def compare(self, ours: pd.DataFrame) -> Agreement:
+        """Pair the paper's figures with the matching cells of `ours`, which is our version of the same table."""
         cells = [(table, size) for table in self.figures for size in self.sizes]
         return Agreement(
             f"Table {self.table}, {self.name}",
@@ -81,14 +85,16 @@ class Printed:
         )
 
 
-PRINTED = (
-    Printed(
+PAPER_FIGURES = (
+    PaperFigures(
         2, "reference life expectancy", "reference_life_expectancy", EXPECTANCY, SIZES[:1], 0.3, known_gap=0.7
     ),
-    Printed(2, "bias from 5,000 up", "difference", BIAS, LARGE, 0.3, known_gap=0.6),
-    Printed(2, "bias under 5,000", "difference", BIAS, SMALL, 0.3, known_gap=1.3),
-    Printed(3, "reference standard error", "reference_standard_error", ERROR, SIZES, 5, "%", known_gap=5.5),
-    Printed(
+    PaperFigures(2, "bias from 5,000 up", "difference", BIAS, LARGE, 0.3, known_gap=0.6),
+    PaperFigures(2, "bias under 5,000", "difference", BIAS, SMALL, 0.3, known_gap=1.3),
+    PaperFigures(
+        3, "reference standard error", "reference_standard_error", ERROR, SIZES, 5, "%", known_gap=5.5
+    ),
+    PaperFigures(
         3,
         "simulated standard error from 5,000 up",
         "standard_error",
@@ -98,53 +104,64 @@ PRINTED = (
         "%",
         known_gap=7.5,
     ),
-    Printed(
+    PaperFigures(
         3, "simulated standard error under 5,000", "standard_error", MEAN_ERROR, SMALL, 5, "%", known_gap=10
     ),
-    Printed(4, "width of the interval", "width", WIDTH, SIZES, 5, "%"),
-    Printed(5, "years lost by imputing 0.693", "difference", IMPUTED_LOSS, SIZES, 0.3),
-    Printed(6, "standard error with 0.693 imputed", "standard_error", IMPUTED_ERROR, SIZES, 5, "%"),
-    Printed(
+    PaperFigures(4, "width of the interval", "width", WIDTH, SIZES, 5, "%"),
+    PaperFigures(5, "years lost by imputing 0.693", "difference", IMPUTED_LOSS, SIZES, 0.3),
+    PaperFigures(6, "standard error with 0.693 imputed", "standard_error", IMPUTED_ERROR, SIZES, 5, "%"),
+    PaperFigures(
         7, "what the open band adds to the standard error", "difference", ADDED, SIZES, 0.01, known_gap=0.13
     ),
 )
-"""Each known gap is a little above the one that we measure."""
+"""The comparisons with the paper. Each `known_gap` is set a little above the gap that we measure."""
 REPLICATES = 20_000
-"""Ten times the paper's. At 2,000 our own simulation error is enough to carry a figure across a limit."""
+"""The number of populations simulated at each size, which is ten times the paper's.
+
+With the paper's 2,000, our own simulation error could carry a figure across its tolerance.
+"""
 
 
-AT_IMPLIED_RATE = (
-    Printed(3, "reference standard error", "reference_standard_error", ERROR, SIZES, 5, "%"),
-    Printed(3, "the same for ELT 15", "reference_standard_error", {"15": ERROR["15"]}, SIZES, 0.03),
-    Printed(6, "standard error with 0.693 imputed", "standard_error", IMPUTED_ERROR, SIZES, 5, "%"),
-    Printed(7, "what the open band adds, by their variance", "binomial_difference", ADDED, SIZES, 0.01),
+AT_FITTED_RATE = (
+    PaperFigures(3, "reference standard error", "reference_standard_error", ERROR, SIZES, 5, "%"),
+    PaperFigures(3, "the same for ELT 15", "reference_standard_error", {"15": ERROR["15"]}, SIZES, 0.03),
+    PaperFigures(6, "standard error with 0.693 imputed", "standard_error", IMPUTED_ERROR, SIZES, 5, "%"),
+    PaperFigures(7, "what the open band adds, by their variance", "binomial_difference", ADDED, SIZES, 0.01),
 )
-"""Here we have fitted each 85+ rate, so that life expectancy is the paper's. No other figure is fitted."""
+"""The comparisons that are repeated with each death rate at 85+ fitted to give the paper's life expectancy.
+
+No other figure is fitted.
+"""
 
 
 def _compare(folder: Path) -> Iterator[Agreement]:
+    """Compare our study with the paper's tables, first at the published death rates and then at fitted 85+ rates."""
     subject = Sources(
         rates=folder / _RATES, tables=tuple(BIAS), sexes=("female",), structure=folder / _STRUCTURE, year=1991
     ).read()
-    tables = _study(subject.scenarios, subject.method)
-    yield from (printed.beside(tables[printed.table]) for printed in PRINTED)
-    tables = _study([at_implied_rate(each) for each in subject.scenarios], subject.method)
-    for printed in AT_IMPLIED_RATE:
-        agreement = printed.beside(tables[printed.table])
+    tables = _simulated_tables(subject.scenarios, subject.method)
+    yield from (figures.compare(tables[figures.table]) for figures in PAPER_FIGURES)
+    tables = _simulated_tables([with_fitted_open_rate(each) for each in subject.scenarios], subject.method)
+    for figures in AT_FITTED_RATE:
+        agreement = figures.compare(tables[figures.table])
         yield replace(
             agreement, name=f"{agreement.name}, at an 85+ rate that is FITTED to their life expectancy"
         )
 
 
-def at_implied_rate(scenario: Scenario) -> Scenario:
-    """Life expectancy is a straight line in the reciprocal of the open rate."""
+def with_fitted_open_rate(scenario: Scenario) -> Scenario:
+    """Return the scenario with its death rate at 85+ changed so that life expectancy at birth equals the paper's.
+
+    Life expectancy is linear in the reciprocal of that rate, so the rate can be solved for directly.
+    """
     table = life_tables(make_schedule(scenario.rates[None], 0), make_bands(scenario.ages))
     excess = table.life_expectancy[0, 0] - EXPECTANCY[scenario.table][0]
     years = 1 / scenario.rates[-1] - excess / table.surviving_from(0)[0, -1]
     return replace(scenario, rates=np.append(scenario.rates[:-1], 1 / years))
 
 
-def _study(scenarios: Sequence[Scenario], method: Method) -> dict[int, pd.DataFrame]:
+def _simulated_tables(scenarios: Sequence[Scenario], method: Method) -> dict[int, pd.DataFrame]:
+    """Run the minimum-size study, and return our versions of the paper's Tables 2 to 7, keyed by number."""
     outcome = simulate(scenarios, method, Design(SIZES, replicates=REPLICATES, mc_replicates=0))
     made = study_tables(outcome, scenarios, method)
     tables = {number: made[f"table_{number}"].frame for number in range(2, 8)}
@@ -158,7 +175,7 @@ def _study(scenarios: Sequence[Scenario], method: Method) -> dict[int, pd.DataFr
     return tables
 
 
-TOSON_BAKER = Reference(
+TOSON_BAKER = PublishedSource(
     "The simulations of Toson and Baker (2003), females",
     (_RATES, _STRUCTURE),
     "the Office for National Statistics, as English Life Tables 11 to 15 and the mid-1991 population of England "

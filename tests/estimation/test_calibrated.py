@@ -10,7 +10,7 @@ import pytest
 import reference
 import wardlife
 from countries import AGES, RATES, SHARES, country, write_config
-from validation.calibration import CALIBRATED, Setting, settings, varied
+from validation.calibration import CALIBRATED, CalibrationScenario, real_scenarios, typical_risks
 from wardlife.config import Method, load_config
 from wardlife.core.runner import Runner
 from wardlife.estimation.differing import Figures, Shared, verdicts
@@ -33,19 +33,21 @@ def assert_balanced(result):
 
 @pytest.mark.parametrize("size", [2000, 20_000])
 def test_the_figure_is_right_on_average_and_misses_each_way_alike(size):
-    setting = Setting(tuple(AGES.tolist()), RATES, SHARES[None])
-    assert_balanced(setting.trial(size, varied, CALIBRATED, 20_000, np.random.default_rng(0)))
+    setting = CalibrationScenario(tuple(AGES.tolist()), RATES, SHARES[None])
+    assert_balanced(setting.simulate(size, typical_risks, CALIBRATED, 20_000, np.random.default_rng(0)))
 
 
 def test_the_plain_one_is_not():
-    setting = Setting(tuple(AGES.tolist()), RATES, SHARES[None])
-    result = setting.trial(2000, varied, Method(preset="ons-current"), 4000, np.random.default_rng(0))
+    setting = CalibrationScenario(tuple(AGES.tolist()), RATES, SHARES[None])
+    result = setting.simulate(
+        2000, typical_risks, Method(preset="ons-current"), 4000, np.random.default_rng(0)
+    )
     assert (result["bias"] > 0.2, result["too high"] > 3 * result["too low"]) == (True, True)
 
 
 def test_on_real_wards_at_portuguese_rates(shared):
-    setting = dict(settings(shared))["portugal female"]
-    assert_balanced(setting.trial(5000, varied, CALIBRATED, 20_000, np.random.default_rng(0)))
+    setting = dict(real_scenarios(shared))["portugal female"]
+    assert_balanced(setting.simulate(5000, typical_risks, CALIBRATED, 20_000, np.random.default_rng(0)))
 
 
 def test_scotlands_councils_hardly_move(shared, tmp_path):

@@ -2,35 +2,35 @@ import numpy as np
 
 from countries import write_config
 from validation.input_errors import trials
-from validation.input_errors.injectors import KINDS
-from validation.input_errors.report import COUNTRIES, Country, study_slips
-from validation.input_errors.trials import configuration, marked_figures, spoiled
+from validation.input_errors.injectors import INJECTORS
+from validation.input_errors.report import STUDIED_COUNTRIES, StudiedCountry, study_input_errors
+from validation.input_errors.trials import flagged_and_withheld, unpooled_config, with_injected_error
 from wardlife.config import load_config
 from wardlife.inputs import read_inputs
 
 
 def test_each_kind_changes_a_copy_of_the_counts(shared):
-    sound = read_inputs(configuration(shared / "sweden", shared / "sweden/areas.csv", 90), 2016).counts
-    before = sound.deaths.copy(), sound.population.copy()
-    for kind, (_, extents) in KINDS.items():
-        counts = spoiled(sound, kind, extents[0], np.random.default_rng(0))
+    correct = read_inputs(unpooled_config(shared / "sweden", shared / "sweden/areas.csv", 90), 2016).counts
+    before = correct.deaths.copy(), correct.population.copy()
+    for kind, (_, extents) in INJECTORS.items():
+        counts = with_injected_error(correct, kind, extents[0], np.random.default_rng(0))
         assert not np.array_equal((counts.deaths, counts.population), before), kind
-    assert np.array_equal((sound.deaths, sound.population), before)
+    assert np.array_equal((correct.deaths, correct.population), before)
 
 
 def test_the_study_fails_when_the_checks_see_nothing(shared, monkeypatch):
-    monkeypatch.setattr(trials, "_marked", lambda counts, *_: np.zeros(counts.deaths.shape[:2], bool))
-    text_blocks, met = study_slips(shared, [Country("scotland", 90, [2017], 2017, 1)])
+    monkeypatch.setattr(trials, "_run_checks", lambda counts, *_: np.zeros(counts.deaths.shape[:2], bool))
+    text_blocks, met = study_input_errors(shared, [StudiedCountry("scotland", 90, [2017], 2017, 1)])
     assert (met, text_blocks[0].table.rows[-1][2:]) == (False, ("0.0%", "0.0%"))
 
 
 def test_sound_data_is_quiet(shared):
-    for country in COUNTRIES:
-        config = configuration(
+    for country in STUDIED_COUNTRIES:
+        config = unpooled_config(
             shared / country.folder, shared / country.folder / "areas.csv", country.open_age
         )
-        for year in {country.sound_years[0], country.sound_years[-2]}:
-            assert marked_figures(config, year)[0].mean() < 0.01
+        for year in {country.clean_years[0], country.clean_years[-2]}:
+            assert flagged_and_withheld(config, year)[0].mean() < 0.01
 
 
 def test_portugals_2014_is_a_fault_of_that_year_in_small_municipalities(shared, tmp_path):

@@ -1,1 +1,1 @@
-"""Make slips in sound data, and count those that the checks catch."""
+"""Inject realistic errors into correct deaths and populations, and count how many the input checks catch."""

@@ -1,4 +1,7 @@
-"""Deaths by cause. They lie beside the cube, so that a run without them pays nothing."""
+"""Deaths by cause of death.
+
+They are kept apart from the all-cause `Counts`, so that a run without causes spends no time or memory on them.
+"""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -8,18 +11,26 @@ from wardlife.core.windows import Window
 from wardlife_kernels.arrays import Floats
 
 ALL_CAUSES = "all"
+"""The name that stands for all causes of death together."""
 OTHER_CAUSES, NOT_STATED = "Other", "Not stated"
+"""The names for deaths whose cause is in none of the chosen groups, and for deaths whose cause is blank."""
 
 
 @dataclass(frozen=True)
 class Causes:
+    """The deaths of every area by cause, sex and age band, added up over each window of years."""
+
     names: tuple[str, ...]
-    """Those with any death, in the order of `in_order`."""
+    """The names of the causes that have at least one death, in alphabetical order with "Other" last."""
     sexes: tuple[str, ...]
     deaths: Mapping[Window, Floats]
-    """Cause × area × sex × band, for each window of the release. The causes add up to the cube's deaths."""
+    """For each window of the release, a cause × area × sex × age band array of deaths.
+
+    Summed over causes, it equals the all-cause deaths in `Counts`.
+    """
 
     def select(self, sexes: Sequence[str]) -> Self:
+        """Return these deaths for only the given sexes, in the given order."""
         if tuple(sexes) == self.sexes:
             return self
         kept = [self.sexes.index(sex) for sex in sexes]
@@ -28,5 +39,5 @@ class Causes:
 
 
 def in_order(name: str) -> tuple[bool, str, str]:
-    """By the alphabet, with the remainder last."""
+    """Return a key that sorts the names of causes alphabetically, ignoring case, with "Other" last."""
     return name.casefold() == OTHER_CAUSES.casefold(), name.casefold(), name

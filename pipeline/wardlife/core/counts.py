@@ -1,4 +1,14 @@
-"""The values that reading hands to every later stage."""
+"""The checked deaths and populations, and the other inputs that reading hands to every later stage.
+
+Counts are held by area, sex, year and age band. A *band* is a range of ages, such as 5-9, and is identified by its
+first age. The last band is *open*: it has no upper limit, as in 85+, and its first age is the *open age*.
+*Person-years* are the yearly populations added up over a window of years.
+
+A count is *doubted* if a data-quality warning applies to it, and the statistical office has not accepted that warning
+in its configuration. Figures that are calculated from doubted counts are flagged.
+
+`geography.py` defines area, parent, level, place and unit, and `windows.py` defines window.
+"""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -19,101 +29,146 @@ if TYPE_CHECKING:
     from wardlife.core.series import Series
 
 SEXES = ("male", "female", "persons")
+"""Every value that `sex` can have, in the order used on a sex axis. `persons` is both sexes together."""
 USUAL_WIDTH = 5
-TRIFLING_SHARE = 0.01
-"""Of a wider place's people and of its deaths. Doubt about so little of it leaves its figure standing."""
+"""The width, in years, of a standard age band such as 20-24."""
+NEGLIGIBLE_SHARE = 0.01
+"""The share of a larger place's people, and of its deaths, that data-quality warnings may affect harmlessly.
+
+A parent or other group of areas is flagged as doubtful only if more than this share of either is affected.
+"""
 
 
 def rates_of(deaths: Floats, person_years: Floats) -> Floats:
-    """NaN where there are no people."""
+    """Return death rates: deaths divided by person-years. A rate is NaN where there are no person-years."""
     return deaths / np.where(person_years > 0, person_years, np.nan)
 
 
 def band_starts(open_age: int, first_age: int = 0) -> tuple[int, ...]:
-    """0, 1, 5, 10, … and the open age, or those from a later first age."""
+    """Return the first age of each band of a standard abridged life table: 0, 1, 5, 10, … and `open_age`.
+
+    If `first_age` is above 0, the table starts at that age and the younger bands are left out.
+    """
     return (first_age, *(age for age in (1, *range(5, open_age, 5), open_age) if age > first_age))
 
 
 def band_names(ages: Sequence[int]) -> list[str]:
-    """0, 1-4, 5-9, … 85+."""
+    """Return a label for each age band, given the bands' first ages: "0", "1-4", "5-9", … "85+"."""
     closed = [str(first) if end == first + 1 else f"{first}-{end - 1}" for first, end in pairwise(ages)]
     return [*closed, f"{ages[-1]}+"]
 
 
 @dataclass(frozen=True)
 class Counts:
-    """The cube. `deaths` and `population` are area × sex × year × band, finite and not negative."""
+    """The deaths and populations of every area, by sex, year and age band.
+
+    `deaths` and `population` are both area × sex × year × band arrays, and their values are finite and not negative.
+    Other modules call this pair of arrays the cube.
+    """
 
     geography: Geography
+    """The areas on the area axis, and the larger places that contain them."""
     sexes: tuple[str, ...]
-    """In the order of `SEXES`: those asked for, and male and female whenever both tables hold them."""
+    """The sexes on the sex axis, in the order of `SEXES`.
+
+    On reading, these are the sexes that were asked for, plus male and female whenever both the deaths and the
+    population have them.
+    """
     years: tuple[int, ...]
-    """In order. Those of a run are consecutive."""
+    """The calendar years on the year axis, in ascending order. In a pipeline run they are consecutive."""
     ages: tuple[int, ...]
-    """The first age of each band. The last band is open."""
+    """The first age of each age band. The last band is open-ended, as in 85+."""
     deaths: Floats
     population: Floats
     lost_parts: Bools | None = None
-    """Area × year: an old area that the lookup carried into it has dropped out of the deaths."""
+    """An area × year array that is true where part of an area's deaths is missing after a boundary change.
+
+    The lookup of boundary changes moves the counts of old areas into current ones. This marks a current area when one
+    of its old areas has dropped out of the deaths, which the other parts' deaths would hide. None if there is no
+    lookup.
+    """
     doubted: Bools | None = None
-    """Area × sex × year: a warning that the office has not accepted concerns these counts."""
+    """An area × sex × year array that is true where an unaccepted data-quality warning applies to the counts.
+
+    None, which is the value until `doubting` is called, means that no count is marked.
+    """
 
     @property
     def period(self) -> Window:
-        """From its first year to its last."""
+        """The window that runs from the first year of these counts to the last."""
         return Window(self.years[0], self.years[-1])
 
     def span(self, window: Window) -> slice:
-        """A window's place on the year axis."""
+        """Return the slice of the year axis that holds the years of `window`."""
         return slice(self.years.index(window.first), self.years.index(window.last) + 1)
 
     def over(self, window: Window) -> tuple[Floats, Floats]:
-        """Deaths and person-years in a window, each area × sex × band. They are kept, so must not be altered."""
-        if window not in self._sums:
+        """Return the deaths and the person-years added up over the years of `window`, each area × sex × band.
+
+        The arrays are cached and shared between callers, so they must not be modified.
+        """
+        if window not in self._window_totals:
             span = self.span(window)
-            self._sums[window] = (
-                _over_years(self.deaths[:, :, span]),
-                _over_years(self.population[:, :, span]),
+            self._window_totals[window] = (
+                _sum_over_years(self.deaths[:, :, span]),
+                _sum_over_years(self.population[:, :, span]),
             )
-        return self._sums[window]
+        return self._window_totals[window]
 
     @cached_property
-    def _sums(self) -> dict[Window, tuple[Floats, Floats]]:
+    def _window_totals(self) -> dict[Window, tuple[Floats, Floats]]:
+        """The cache of the deaths and person-years that `over` has already added up, by window."""
         return {}
 
     def national_rates(self, window: Window) -> Floats:
-        """Sex × band. NaN where there are no people."""
+        """Return the whole country's death rates in `window`, as sex × age band. NaN where there are no people."""
         return rates_of(*(values.sum(axis=0) for values in self.over(window)))
 
     def scope(self, cells: Bools) -> Scope:
-        """For a warning, from area × sex × year. Any axis may have length 1."""
+        """Build the `Scope` that says which areas, sexes and years a data-quality warning applies to.
+
+        `cells` is an area × sex × year mask of the counts concerned. An axis of length 1 applies to the whole of that
+        axis.
+        """
         every = np.zeros((len(self.deaths), len(SEXES), len(self.years)), bool)
         every[:, [SEXES.index(sex) for sex in self.sexes]] = cells
         return Scope(every, self.geography.areas.codes, self.years)
 
     def doubting(self, warnings: Iterable[DataWarning]) -> Self:
+        """Return a copy whose `doubted` array marks the counts to which these data-quality warnings apply.
+
+        Warnings that the office has accepted mark nothing, and nor do warnings about the health survey.
+        """
         about_counts = (each for each in warnings if each.doubt is not Doubt.IMPLAUSIBLE_SURVEY)
         cells = doubted_cells(about_counts, self.geography.areas.codes, self.years)
         return replace(self, doubted=cells[:, [SEXES.index(sex) for sex in self.sexes]])
 
     def without_doubt_of(self, missing: Bools) -> Self:
-        """Areas whose deaths are missing are withheld, and flag their parents in a way of their own."""
+        """Return a copy in which the areas marked in `missing` are not counted as having data-quality warnings.
+
+        `missing` marks the areas whose deaths are missing from the input. Their figures are withheld, and their
+        parents get a separate flag for that, so they need not be flagged as doubtful too.
+        """
         return self if self.doubted is None else replace(self, doubted=self.doubted & ~missing[:, None, None])
 
     def doubted_in(self, window: Window) -> Bools:
-        """Area × sex."""
+        """Return an area × sex array that is true where a data-quality warning applies in any year of `window`."""
         if self.doubted is None:
             return np.zeros(self.deaths.shape[:2], bool)
         return np.asarray(self.doubted[:, :, self.span(window)].any(axis=2))
 
     def doubted_together(self, window: Window, summed: Callable[[Floats], Floats]) -> Bools:
-        """For wider places, whose counts `summed` makes from any that are area × sex."""
+        """Return whether data-quality warnings affect enough of each group of areas for its figure to be flagged.
+
+        `summed` defines the groups: it adds up an area × sex array into group totals, as `Level.sum` does. A group is
+        flagged if warnings apply to more than `NEGLIGIBLE_SHARE` of its deaths or of its people in `window`.
+        """
         if not (doubted := self.doubted_in(window)).any():
             return summed(np.zeros(doubted.shape)) > 0
         return more_than_trifling(doubted, (each.sum(axis=2) for each in self.over(window)), summed)
 
     def within(self, window: Window) -> Self:
-        """Without the other years."""
+        """Return these counts for only the years of `window`."""
         span = self.span(window)
         return replace(
             self,
@@ -125,15 +180,18 @@ class Counts:
         )
 
     def as_one_year(self) -> Self:
-        """Summed, under the name of the first."""
-        deaths, people = (cube.sum(axis=2, keepdims=True) for cube in (self.deaths, self.population))
+        """Return these counts added up over all their years, as a single year that is labelled with the first.
+
+        The marks of data-quality warnings (`doubted`) are dropped.
+        """
+        deaths, people = (array.sum(axis=2, keepdims=True) for array in (self.deaths, self.population))
         lost = None if self.lost_parts is None else np.asarray(self.lost_parts.any(axis=1, keepdims=True))
         return replace(
             self, years=self.years[:1], deaths=deaths, population=people, lost_parts=lost, doubted=None
         )
 
     def only(self, kept: Bools) -> Self:
-        """Without the other areas."""
+        """Return these counts for only the areas where `kept` is true."""
         return replace(
             self,
             geography=self.geography.only(kept),
@@ -144,11 +202,12 @@ class Counts:
         )
 
     def without_persons(self) -> Self:
-        """Where they would only repeat the two sexes."""
+        """Return these counts without `persons` if male and female are both present, since it would repeat them."""
         return self.select(SEXES[:2]) if self.sexes == SEXES else self
 
     def select(self, sexes: Sequence[str]) -> Self:
-        leading = tuple(sexes) == self.sexes[: len(sexes)]  # They then need no copy.
+        """Return these counts for only the given sexes, in the given order."""
+        leading = tuple(sexes) == self.sexes[: len(sexes)]  # A slice avoids copying the arrays.
         kept = slice(len(sexes)) if leading else [self.sexes.index(sex) for sex in sexes]
         return replace(
             self,
@@ -159,58 +218,84 @@ class Counts:
         )
 
 
-def _over_years(cube: Floats) -> Floats:
-    """As `sum(axis=2)`, in half the time."""
-    return np.einsum("asyb->asb", cube)
+def _sum_over_years(array: Floats) -> Floats:
+    """Add up an area × sex × year × band array over its years. This takes half the time of `sum(axis=2)`."""
+    return np.einsum("asyb->asb", array)
 
 
 def more_than_trifling(doubted: Bools, totals: Iterable[Floats], summed: Callable[[Floats], Floats]) -> Bools:
-    """For each sum, whether the doubted parts hold more than a trifling share of any of these totals."""
-    return np.logical_or.reduce([summed(each * doubted) > TRIFLING_SHARE * summed(each) for each in totals])
+    """Return, for each group, whether its doubtful members hold over `NEGLIGIBLE_SHARE` of any of the `totals`.
+
+    `doubted` marks the members, usually areas, that have a data-quality warning. Each of `totals`, such as deaths or
+    person-years, has the same shape. `summed` adds up the members' values into group totals.
+    """
+    return np.logical_or.reduce([summed(each * doubted) > NEGLIGIBLE_SHARE * summed(each) for each in totals])
 
 
 @dataclass(frozen=True)
 class Survey:
-    """Respondents, and those in poor health, summed over the years used. Each is code × sex × band."""
+    """The results of a health survey, from which healthy life expectancy is calculated.
+
+    `respondents` counts the people who answered, and `unhealthy` those of them in poor health. Both are place code ×
+    sex × age band arrays, added up over the survey years that are used.
+    """
 
     codes: Texts
-    """Sorted. Each is an area's, a parent's or `national`; a code that is both is the area's."""
+    """The sorted codes of the places that were surveyed: areas, parents or `national`.
+
+    A code that belongs to both an area and a parent means the area.
+    """
     sexes: tuple[str, ...]
-    """The sexes asked for."""
+    """The sexes on the sex axis, which are those that figures were requested for."""
     ages: tuple[int, ...]
-    """The survey's own bands. Each starts where a band of the life table does; the first may be above 0."""
+    """The first age of each of the survey's age bands, which may be wider than the life table's.
+
+    Each starts where a band of the life table starts. The first may start above age 0.
+    """
     respondents: Floats
     unhealthy: Floats
     doubted: bool = False
-    """A warning that the office has not accepted concerns it."""
+    """Whether the survey has a data-quality warning that the office has not accepted."""
 
 
 @dataclass(frozen=True)
 class Review:
-    """What a statistician signs off, beside the warnings. It is internal."""
+    """The material that a statistician reviews, along with the data-quality warnings, before approving the input.
+
+    It is for use within the statistical office, and is not published.
+    """
 
     account: Sequence[TextBlock] = ()
-    """What became of every file, sheet, column and count."""
+    """A report of how every input file, sheet, column and count was used, or why it was left out."""
     charts: Sequence[Chart] = ()
+    """Charts of the input data, for the reviewer to inspect."""
 
 
 @dataclass(frozen=True)
 class Inputs:
+    """Everything that was read and checked from the input files for one release."""
+
     counts: Counts
+    """The deaths and populations in each year of the release's longest window."""
     windows: Windows
+    """The periods of years that the release's figures may use."""
     survey: Survey | None = None
+    """The health survey, or None if there is none."""
     boundaries: Mapping[str, Any] | None = None
-    """A GeoJSON MultiPolygon by area code, for the areas that have one. Read only when the run needs it."""
+    """The outline of each area that has one, as a GeoJSON MultiPolygon keyed by area code.
+
+    None if the boundaries were not read, which they are only when the run needs them.
+    """
     neighbours: Ints | None = None
-    """Pair × 2 positions of areas, from the table of pairs."""
+    """The pairs of adjacent areas from the input's table of neighbours, as a pair × 2 array of area indices."""
     recoded: Bools | None = None
-    """For each area, whether the lookup carried counts into it or out of it."""
+    """For each area, whether the lookup of boundary changes moved counts into or out of it. None with no lookup."""
     notes: tuple[str, ...] = ()
-    """Sentences that the release must carry, such as which year's population stood in for another."""
+    """Sentences that must be published with the release, such as that one year's population was used for another."""
     warnings: tuple[DataWarning, ...] = ()
-    """Gravest first."""
+    """The data-quality warnings about the input, most serious first."""
     review: Review = Review()
     series: "Series | None" = None
-    """Where a trend is asked for."""
+    """The counts for every year of the trend, or None if the configuration asks for no trend."""
     causes: Causes | None = None
-    """Where the deaths have them, and some figure uses them."""
+    """The deaths by cause, or None if the input gives no causes or no requested figure uses them."""

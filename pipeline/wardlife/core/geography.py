@@ -1,4 +1,18 @@
-"""The places of a country: its areas, and the named levels that group them."""
+"""The geography of a country: its small areas, and the levels of larger places that contain them.
+
+These words have the same meaning throughout the project:
+
+- An *area* is the smallest piece of the country for which there are deaths and populations, such as a ward.
+- A *parent* is a group of whole areas, such as a district. Every area has exactly one parent.
+- A *unit* is what one life table is calculated for: an area alone, or a pool of areas that are merged because some
+  are too small. Every area in a unit is published with the unit's figure.
+- A *level* is one way of dividing up the country: into areas, units, parents, or the single nation. The configuration
+  may *add* levels, such as regions or health boards.
+- A *place* is one member of any level: an area, a unit, a parent, a region or the nation. Its code is unique only
+  within its level.
+
+The shape of an array is written as its axes: "area × sex" has a row for each area and a column for each sex.
+"""
 
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field, replace
@@ -15,31 +29,48 @@ from wardlife_kernels.groups import sum_by
 
 AREA, UNIT, PARENT, NATION = "area", "unit", "parent", "national"
 LEVELS = (AREA, PARENT, NATION)
-"""Those of every release. Added levels come before the nation."""
+"""The names of the levels that every release has. Any added levels come between the parents and the nation."""
 NO_PLACE = -1
+"""The value of `Level.place_of` for an area that belongs to no place of that level."""
 
 
 def depths(levels: "pd.Series[str]") -> Ints:
-    """For sorting rows into the order of a release. Added levels keep the order in which they come."""
+    """Return a sort key for each level name, which orders rows as areas, parents, added levels and then the nation.
+
+    Added levels are ordered by their first appearance in `levels`.
+    """
     added = [name for name in levels.unique() if name not in LEVELS]
     return pd.Index([AREA, PARENT, *added, NATION]).get_indexer(pd.Index(levels))
 
 
 @dataclass(frozen=True)
 class Level:
-    """Places of one kind. None is empty, and no area is in two."""
+    """One way of grouping a country's areas into places, such as into districts or into regions.
+
+    Every place contains at least one area, and no area belongs to two places of the same level.
+    """
 
     name: str
+    """The name of the level: `area`, `unit`, `parent`, `national`, or one that the configuration adds."""
     codes: Texts
+    """The code of each place."""
     names: Texts
+    """The name of each place, in the same order as `codes`."""
     place_of: Ints
-    """For each area, the position of the place that holds it. Only an added level may have `NO_PLACE`."""
+    """For each area, the index in `codes` of the place that contains it.
+
+    An added level may leave areas out, and gives them `NO_PLACE`. The other levels contain every area.
+    """
     inside: str = NATION
-    """The next level up: each place here lies whole in one place there."""
+    """The name of the next level up. Each place of this level lies wholly within one place of that level."""
 
     @classmethod
     def of(cls, name: str, codes: ArrayLike, names: ArrayLike | None = None, inside: str = NATION) -> Self:
-        """From the code and name of each area's place. Places are sorted by code, whatever the areas' order."""
+        """Build a level from the code and name of the place that each area belongs to.
+
+        `codes` and `names` have one value for each area, and the names default to the codes. The places are sorted by
+        code, whatever the order of the areas.
+        """
         distinct, first, place_of = np.unique(
             np.asarray(codes, object), return_index=True, return_inverse=True
         )
@@ -49,7 +80,7 @@ class Level:
 
     @classmethod
     def with_blanks(cls, name: str, codes: ArrayLike, names: ArrayLike) -> Self:
-        """As `of`, where an area with an empty code is in no place."""
+        """Build a level from each area's place code and name, leaving out the areas whose place code is empty."""
         level = cls.of(name, codes, names)
         if not len(level) or level.codes[0]:
             return level
@@ -60,39 +91,50 @@ class Level:
 
     @cached_property
     def members(self) -> list[Ints]:
-        """The areas of each place, in order."""
+        """For each place, the indices of the areas that it contains, in ascending order."""
         in_order = np.argsort(self.place_of, kind="stable")[-self.sizes.sum() :]
         return [in_order[start:end] for start, end in pairwise([0, *np.cumsum(self.sizes).tolist()])]
 
     @cached_property
     def sizes(self) -> Ints:
-        """How many areas each place holds."""
+        """The number of areas in each place."""
         return np.bincount(self.place_of[self.place_of != NO_PLACE])
 
     @cached_property
     def first_member(self) -> Ints:
+        """For each place, the index of the first area that it contains."""
         places, first = np.unique(self.place_of, return_index=True)
         return first[places != NO_PLACE]
 
     def holding(self, finer: "Level") -> Ints:
-        """For each place of a level that lies inside this one, the place here that holds it."""
+        """Return, for each place of the `finer` level, the index of the place in this level that contains it.
+
+        Only the first area of each finer place is looked at, so `finer` should nest within this level.
+        """
         return self.place_of[finer.first_member]
 
     def lies_in(self, other: "Level") -> Bools:
-        """For each place, whether it lies whole in one place of another level."""
+        """Return, for each place of this level, whether all its areas belong to a single place of the `other` level."""
         holder = other.holding(self)
         return ~self.any(other.place_of != holder[self.place_of]) & (holder != NO_PLACE)
 
     def sum(self, values: Floats | Bools, of: "Level | None" = None) -> Floats:
-        """Place × …, from area × …, or from the values `of` a finer level."""
+        """Add up the areas' values to give a total for each place of this level.
+
+        The first axis of `values` is the areas or, if `of` is given, the places of that finer level. The first axis
+        of the result is this level's places. Other axes are kept.
+        """
         return sum_by(self.place_of if of is None else self.holding(of), values, len(self))
 
     def any(self, condition: Bools, of: "Level | None" = None) -> Bools:
-        """Whether it holds for any member of each place."""
+        """Return, for each place, whether `condition` is true for at least one of its areas.
+
+        If `of` is given, `condition` is for the places of that finer level instead of for areas.
+        """
         return self.sum(condition, of) > 0
 
     def only(self, kept: Bools) -> Self:
-        """Without the other areas, or the places that this leaves empty."""
+        """Return this level with only the areas where `kept` is true, dropping any place that is left empty."""
         places, place_of = np.unique(self.place_of[kept], return_inverse=True)
         if len(places) and places[0] == NO_PLACE:
             places, place_of = places[1:], place_of - 1
@@ -101,7 +143,11 @@ class Level:
 
 @dataclass(frozen=True)
 class Places:
-    """Every place of several levels along one axis, level after level."""
+    """The places of several levels, listed one level after another so that they can share one axis of an array.
+
+    For example, the axis may hold all the areas, then all the parents, and then the nation. `places[name]` is the
+    level of that name.
+    """
 
     levels: tuple[Level, ...]
 
@@ -112,40 +158,52 @@ class Places:
         return {level.name: level for level in self.levels}[name]
 
     def positions(self, name: str) -> Ints:
-        """Where a level's places are on the axis."""
+        """Return the indices, along the shared axis, of the places of the level called `name`."""
         return np.flatnonzero(self.level_names == name)
 
     @cached_property
     def level_names(self) -> Texts:
+        """The name of the level that each place belongs to."""
         return self.stack(lambda level: np.full(len(level), level.name, dtype=object))
 
     @cached_property
     def codes(self) -> Texts:
+        """The code of each place, level after level."""
         return self.stack(lambda level: level.codes)
 
     @cached_property
     def above(self) -> Ints:
-        """For each place, the one that holds it at the next level up. The nation's is itself."""
+        """For each place, the index of the place that contains it at the next level up. The nation points to itself."""
         return self.stack(lambda level: self.positions(level.inside)[self[level.inside].holding(level)])
 
     def stack(self, values_of: Callable[[Level], np.ndarray]) -> np.ndarray:
-        """Place × …, from the values of each level."""
+        """Call `values_of` on each level, and join the results into one array with a row for each place."""
         return np.concatenate([values_of(level) for level in self.levels])
 
     def sum(self, values: Floats | Bools) -> Floats:
-        """Place × …, from area × …."""
+        """Add up the areas' values to give a total for every place of every level, along the first axis."""
         return self.stack(lambda level: level.sum(values))
 
 
 @dataclass(frozen=True)
 class Geography:
+    """A country's areas, the larger places that contain them, and what is known about each area.
+
+    `geography[name]` is the level of that name. Units (pools of small areas) are not among these levels, since they
+    are formed later, from the counts.
+    """
+
     areas: Level
+    """The smallest level, in which each area is a place of its own. Its order is that of every array of areas."""
     wider: tuple[Level, ...]
-    """The parents, any added levels, and the nation."""
+    """The levels above the areas, in order: the parents, any added levels, and the nation."""
     classes: Texts | None = None
-    """Each area's `area_class`."""
+    """The kind of each area, such as "Suburb", from the `area_class` column. None if there is no such column."""
     covariates: Mapping[str, Floats] = field(default_factory=dict)
-    """The areas' numeric columns, `deprivation` and `care_home_share` among them. NaN where blank."""
+    """The numeric columns of the table of areas, such as `deprivation` and `care_home_share`, by name.
+
+    Each has one value for each area, which is NaN where the cell was blank.
+    """
 
     @classmethod
     def of(
@@ -158,7 +216,11 @@ class Geography:
         classes: Texts | None = None,
         covariates: Mapping[str, Floats] | None = None,
     ) -> Self:
-        """Areas in parents in a nation. Each argument has a value for each area, and the areas keep their order."""
+        """Build a geography with the three standard levels: areas, their parents and the nation.
+
+        Each argument has one value for each area, and the areas keep their order. Names default to codes. Without
+        `parent_codes`, all the areas share one parent.
+        """
         codes = np.asarray(codes, object)
         names = codes if names is None else np.asarray(names, object)
         everywhere = np.full(len(codes), NATION, dtype=object)
@@ -171,26 +233,33 @@ class Geography:
 
     @property
     def parents(self) -> Level:
+        """The level of parents: the places, such as districts, that directly contain the areas."""
         return self[PARENT]
 
     @property
     def nation(self) -> Level:
+        """The top level, whose one place is the whole country."""
         return self[NATION]
 
     @property
     def added(self) -> tuple[Level, ...]:
+        """The levels that the configuration adds to the standard three, such as regions or health boards."""
         return tuple(level for level in self.wider if level.name not in LEVELS)
 
     def with_added(self, *levels: Level) -> Self:
-        """With these added levels, in place of any that it has."""
+        """Return a copy whose added levels (those beyond areas, parents and nation) are replaced by `levels`."""
         return replace(self, wider=(self.parents, *levels, self.nation))
 
     @cached_property
     def places(self) -> Places:
+        """Every place of every level on one axis: the areas, the parents, any added levels and the nation."""
         return Places((self.areas, *self.wider))
 
     def areas_in(self, codes: Collection[str]) -> Bools:
-        """Those in any of these areas or parents. A code that is both is the area's."""
+        """Return, for each area, whether `codes` holds its own code, its parent's code or the nation's.
+
+        A code that belongs to both an area and a parent is taken to mean the area.
+        """
         wider = set(codes).difference(self.areas.codes)
         inside = np.array([code in codes for code in self.areas.codes], bool)
         for level in (self.parents, self.nation):
@@ -198,11 +267,11 @@ class Geography:
         return inside
 
     def below(self, level: Level) -> Level:
-        """The next level down."""
+        """Return the first level that nests directly within `level`, or the areas if no wider level does."""
         return next((each for each in self.wider if each.inside == level.name != each.name), self.areas)
 
     def only(self, kept: Bools) -> Self:
-        """Without the other areas, or the places that this leaves empty."""
+        """Return this geography with only the areas where `kept` is true, dropping any place that is left empty."""
         return type(self)(
             self.areas.only(kept),
             tuple(level.only(kept) for level in self.wider),

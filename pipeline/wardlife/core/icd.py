@@ -1,4 +1,4 @@
-"""ICD-10 codes, ranges of them, and the classification's chapters."""
+"""Parse ICD-10 codes for causes of death, and ranges of codes, and list the chapters of the classification."""
 
 import re
 from typing import NamedTuple
@@ -9,24 +9,33 @@ _NAMED = re.compile(r"(?P<before>.+?)(?::| -)? +[^\W\d]{2}\D*|\D+[(\[](?P<after>
 
 
 class Span(NamedTuple):
-    """Both ends are included, and have four characters, as in `C340`."""
+    """A range of ICD-10 codes, from `first` to `last` inclusive.
+
+    Both ends are written with four characters and no dot, so the code C34 is the range `C340` to `C349`.
+    """
 
     first: str
     last: str
 
     @property
     def is_one_code(self) -> bool:
+        """Whether the range lies within a single three-character code, such as C34."""
         return self.first[:3] == self.last[:3]
 
     def holds(self, other: "Span") -> bool:
+        """Return whether every code of the `other` range is also in this range."""
         return self.first <= other.first and other.last <= self.last
 
     def meets(self, other: "Span") -> bool:
+        """Return whether this range and the `other` have any code in common."""
         return self.first <= other.last and other.first <= self.last
 
 
 def span_of(text: str) -> Span | None:
-    """From `C34`, `C34.9`, `C349` or `C33-C34`. None for any other text, and for a range that runs backwards."""
+    """Parse an ICD-10 code or range, such as `C34`, `C34.9`, `C349` or `C33-C34`.
+
+    Returns None for any other text, and for a range whose end comes before its start.
+    """
     if not (match := _SPAN.fullmatch(text.strip().upper())):
         return None
     first, first_digit, last, last_digit = match.groups()
@@ -37,7 +46,10 @@ def span_of(text: str) -> Span | None:
 
 
 def span_in(label: str) -> Span | None:
-    """The same, also with a name beside it: `C34 Lung cancer`, or `Neoplasms (C00-D48)`."""
+    """Find the ICD-10 code or range in a label that may also name the cause. Returns None if there is none.
+
+    For example, `C34`, `C34 Lung cancer` and `Neoplasms (C00-D48)` are all understood.
+    """
     named = _NAMED.fullmatch(label)
     return span_of(label) or (named and span_of(named["before"] or named["after"]))
 
@@ -66,4 +78,7 @@ CHAPTERS = {
     "External causes": ("V00-Y99",),
     "Contact with health services": ("Z00-Z99",),
 }
-"""Each is widened over the unused codes beside it, since national versions use some of those."""
+"""The range of codes in each chapter of ICD-10, by the chapter's short name.
+
+Each range is extended over the unassigned codes next to it, since national versions of ICD-10 use some of them.
+"""

@@ -1,4 +1,9 @@
-"""The quantities that can be asked for by name, as `name`, `name:age` or `name:age-age`."""
+"""The life-table quantities that a user can request by name, such as life expectancy at 65.
+
+A request is written `name`, `name:age` or `name:age-age`, as in `life_expectancy:65` or `survival:60-80`. A `Measure`
+is a formula, and a `Quantity` is a measure at particular ages. To add a measure, give it an entry in `AT_AN_AGE` or
+`BETWEEN_AGES`.
+"""
 
 import difflib
 import re
@@ -18,25 +23,39 @@ from wardlife_kernels.sullivan import weighted_variance
 
 @dataclass(frozen=True)
 class Measure:
-    """Its functions take life tables and the position of one band, or of two if it is between ages."""
+    """The definition of one kind of life-table statistic, such as life expectancy, at no particular age.
+
+    `value` and `variance` take a set of life tables and the index of an age band (or of two bands, for a measure
+    between two ages). They return one number for each table.
+    """
 
     description: str
     value: Callable[..., Floats]
     variance: Callable[..., Floats] | None = None
+    """The formula for the measure's sampling variance, or None if it has none."""
     from_birth: bool = False
-    """It rests on the bands below its age."""
+    """Whether the measure depends on mortality below the requested age, as the number of survivors does."""
     up_to: Literal["age", "band", "life"] = "life"
-    """It rests on no band beyond its age, the end of its own band, or the end of life."""
+    """How far up the ages the measure depends on mortality.
+
+    `age` is up to the requested age, `band` is to the end of the band that starts at that age, and `life` is to the
+    end of life.
+    """
     is_age: bool = False
+    """Whether the value is itself an age, such as the median age at death."""
     highest: float = np.inf
+    """The largest value that the measure can have, such as 1 for a probability."""
     needs_health: bool = False
+    """Whether the measure can be calculated only with a health survey."""
 
 
 def _column(name: str) -> Callable[[LifeTables, int], Floats]:
+    """Return a function that reads the life-table column called `name` at a given age band."""
     return lambda tables, band: getattr(tables, name)[..., band]
 
 
 def _age_at_death(share: float, description: str) -> Measure:
+    """Define the measure "the age by which `share` of the people alive at the requested age have died"."""
     return Measure(description, lambda tables, band: measures.age_at_death(tables, band, share), is_age=True)
 
 
@@ -49,6 +68,7 @@ def _survivors_variance(tables: Estimates, band: int) -> Floats:
 
 
 def _share_variance(tables: Estimates, band: int) -> Floats:
+    """Return the variance of the share of remaining life that is spent in good health, by the delta method."""
     share = tables.healthy_share[:, band]
     return weighted_variance(tables, band, 1 - share, -share) / tables.life_expectancy[:, band] ** 2
 
@@ -110,6 +130,7 @@ AT_AN_AGE = {
         needs_health=True,
     ),
 }
+"""The measures that take one age, by the name that a user requests."""
 BETWEEN_AGES = {
     "life_expectancy": Measure(
         "Years lived between the two ages by those who reach the first.",
@@ -123,58 +144,76 @@ BETWEEN_AGES = {
         highest=1,
     ),
 }
+"""The measures that take a range of ages, by the name that a user requests."""
 
 
 @dataclass(frozen=True)
 class Quantity:
-    """Calling it gives its value for each of some life tables."""
+    """A life-table statistic at a particular age or between two ages, such as life expectancy at 65.
+
+    Call it with a set of life tables to get its value for each table.
+    """
 
     name: str
     age: int = 0
     end_age: int | None = None
+    """The end of the range of ages, for a quantity such as `survival:60-80`. None for a quantity at one age."""
 
     @property
     def measure(self) -> Measure:
+        """The definition of this kind of statistic, with its formulae."""
         return (AT_AN_AGE if self.end_age is None else BETWEEN_AGES)[self.name]
 
     @property
     def is_expectancy(self) -> bool:
+        """Whether this is ordinary life expectancy at some age, and not another measure or one between two ages."""
         return self.name == "life_expectancy" and self.end_age is None
 
     @property
     def highest(self) -> float:
-        """The most that it can be. The least is 0."""
+        """The largest value that this quantity can have. The smallest is always 0."""
         return min(self.measure.highest, (self.end_age or np.inf) - self.age)
 
     def positions(self, ages: Sequence[float]) -> list[int]:
+        """Return the index of the band that starts at `age`, followed by that for `end_age` if there is one.
+
+        `ages` is the first age of each band of the life table.
+        """
         return [list(ages).index(age) for age in (self.age, self.end_age) if age is not None]
 
     def __call__(self, tables: LifeTables) -> Floats:
+        """Return this quantity's value for each life table."""
         return self.measure.value(tables, *self.positions(tables.ages.tolist()))
 
     def variance(self, tables: Estimates) -> Floats:
-        """NaN where there is no formula."""
+        """Return this quantity's sampling variance for each life table, or NaN if there is no formula for it."""
         if self.measure.variance is None:
             return np.full(len(tables.variance), np.nan)
         return self.measure.variance(tables, *self.positions(tables.ages.tolist()))
 
     def span(self, ages: Sequence[int]) -> tuple[int, int]:
-        """The first band that it rests on, and the one after the last."""
+        """Return the start and end indices, as for a slice, of the age bands that this quantity depends on."""
         band, *end = self.positions(ages)
         ends = {"age": band, "band": band + 1, "life": len(ages)}
         return 0 if self.measure.from_birth else band, end[0] if end else ends[self.measure.up_to]
 
     def is_internal(self, ages: Sequence[int]) -> bool:
-        """Whether the deaths of a single band can be worked out from it."""
+        """Return whether this quantity must stay unpublished, because it reveals the deaths in a single age band."""
         first, end = self.span(ages)
         return self.measure.up_to == "band" or end - first == 1
 
 
 AT_BIRTH = Quantity("life_expectancy")
+"""Life expectancy at birth, the headline quantity."""
 
 
 def parse_quantity(text: str, ages: Sequence[int]) -> Quantity:
-    """With no age, it is taken at the table's first. Raises `ValueError`, with a message for the user."""
+    """Parse a request such as `life_expectancy:65` or `survival:60-80` into a `Quantity`.
+
+    `ages` is the first age of each band of the life table, and every age in the request must be one of them. With no
+    age, the quantity is at the table's first age. Raises `ValueError`, with a message for the user, if the request is
+    not valid.
+    """
     match = re.fullmatch(r"\s*(\w+)\s*(?::\s*([0-9]+)\s*(?:-\s*([0-9]+)\s*)?)?", text)
     if match is None:
         raise ValueError(f"{text!r} is not of the form name, name:age or name:age-age")

@@ -1,4 +1,4 @@
-"""The counts of every year of a trend."""
+"""The input to a trend: the counts from which life expectancy is calculated for a series of years."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -10,24 +10,43 @@ from wardlife_kernels.arrays import Bools
 
 @dataclass(frozen=True)
 class Series:
+    """The deaths and populations for every year of a trend, and the windows that each year's figures use.
+
+    Each point of the trend is named after the middle year of its window of years. The last point is the year of the
+    release itself.
+    """
+
     counts: Counts
-    """Consecutive years that cover every window, with the release's areas, sexes and bands."""
+    """The counts of consecutive years that cover every window, with the release's areas, sexes and age bands."""
     windows: Mapping[int, Windows]
-    """By middle year, earliest first. The last are the release's, and each has the same lengths."""
+    """The windows of each point of the trend, keyed by middle year, earliest first.
+
+    Every year has windows of the same lengths, and the last year's are the release's own.
+    """
     missing: Mapping[int, Bools] = field(default_factory=dict)
-    """By middle year, area × window: its deaths are missing. It is filled once the units are formed."""
+    """For each middle year, an area × window array that is true where the area's deaths are missing from the input.
+
+    The mapping is empty when the input is first read, and is filled once small areas have been pooled into units.
+    """
 
     @property
     def year(self) -> int:
-        """The release's."""
+        """The middle year of the release, which is the last year of the trend."""
         return max(self.windows)
 
     def window(self, year: int, position: int = 0) -> Window:
-        """The standard one, or that at another position among a year's windows."""
+        """Return the window of years that is centred on `year`.
+
+        `position` 0 is the standard window, and higher positions are the longer windows.
+        """
         return list(self.windows[year])[position]
 
     def compared_years(self, position: int = 0) -> list[int]:
-        """Those that change is measured from: the latest that shares no year with the release's, and the first."""
+        """Return the earlier middle years with which the release's figures are compared, to measure change.
+
+        There are at most two: the latest year whose window does not overlap the release's, and then the first year of
+        the trend. `position` chooses the length of window, as in `window`.
+        """
         now = self.window(self.year, position)
         earlier = [year for year in self.windows if self.window(year, position) != now]
         apart = [year for year in earlier if self.window(year, position).last < now.first]

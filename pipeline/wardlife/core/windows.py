@@ -1,33 +1,44 @@
-"""The runs of years that figures are worked out over."""
+"""Windows: the periods of consecutive years over which deaths and populations are added up.
+
+A small area has too few deaths in one year to give a stable figure, so each figure uses a *window* of several years,
+and is named after the middle one. With a three-year window, the figure for 2001 uses 2000 to 2002. The *standard*
+window is the one that most areas use. An area that is too small in it may use a longer window.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Self
 
 CALENDAR = range(1000, 3000)
+"""The years that are accepted in a configuration or as an argument."""
 NO_YEAR = 0
-"""The one year of a table that has no column of years."""
+"""The placeholder year that is given to every row of a table with no year column."""
 
 
 def year_name(year: int) -> str:
+    """Format a year for a message. The placeholder `NO_YEAR` is written as "all years"."""
     return "all years" if year == NO_YEAR else str(year)
 
 
 @dataclass(frozen=True)
 class Window:
-    """Consecutive years, both ends included."""
+    """A period of consecutive calendar years, from `first` to `last` inclusive, over which counts are added up."""
 
     first: int
     last: int
 
     @classmethod
     def centred(cls, year: int, length: int) -> Self:
-        """An even window has its extra year after."""
+        """Return the window of `length` years whose middle year is `year`.
+
+        If the length is even, the extra year comes after the middle year.
+        """
         first = year - (length - 1) // 2
         return cls(first, first + length - 1)
 
     @property
     def years(self) -> range:
+        """Every year of the window, in order."""
         return range(self.first, self.last + 1)
 
     def __str__(self) -> str:
@@ -36,11 +47,15 @@ class Window:
 
 @dataclass(frozen=True)
 class Windows:
-    """Those that a run may use. They are iterated shortest first, and each lies inside the next."""
+    """The windows (periods of years) that one year's figures may use: the standard window and any longer ones.
+
+    Iterating gives the shortest first, and each window lies inside the next.
+    """
 
     standard: Window
+    """The shortest window, which is used by every area that is large enough."""
     longer: tuple[Window, ...] = ()
-    """For areas that are too small in the standard one."""
+    """The windows to fall back on, shortest first, for areas that are too small in the standard window."""
 
     def __iter__(self) -> Iterator[Window]:
         return iter((self.standard, *self.longer))
@@ -50,8 +65,9 @@ class Windows:
 
     @property
     def longest(self) -> Window:
+        """The window with the most years, which contains all the others."""
         return self.longer[-1] if self.longer else self.standard
 
     def position(self, window: Window) -> int:
-        """Its place on an axis of windows."""
+        """Return the index of `window` among these windows, as used on an array's window axis. The standard is 0."""
         return list(self).index(window)
