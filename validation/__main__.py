@@ -13,7 +13,7 @@ from validation.agreement import Agreement, PublishedSource
 from validation.calibration import study_calibration
 from validation.countries import SCOTLAND, SWEDEN
 from validation.examples import PHE_LIFE_TABLE, PHE_SLOPE_INDEX, SULLIVAN
-from validation.input_errors.report import STUDIED_COUNTRIES, study_input_errors
+from validation.input_errors.report import COUNTRIES, study_input_errors
 from validation.mortality import ARRIAGA, PHE_STANDARDISED
 from validation.toson_baker import TOSON_BAKER
 from wardlife.cli.showing import show
@@ -89,9 +89,7 @@ def run_studies(folder: Path) -> int:
 
     The status is 1 if a study misses its targets or, when the environment has `CI=true`, if its data is missing.
     """
-    if missing := [
-        each.folder for each in STUDIED_COUNTRIES if not (folder / each.folder / "areas.csv").is_file()
-    ]:
+    if missing := [each.folder for each in COUNTRIES if not (folder / each.folder / "areas.csv").is_file()]:
         say(
             f"The studies of calibration and input errors are skipped. No {', '.join(missing)}.",
             "yellow",
@@ -120,12 +118,10 @@ def _print_comparison(comparison: Agreement, every_figure: bool) -> None:
     say(
         f"{'':<11}{within:,} of {len(distances):,} within {comparison.tolerance:g}{unit}. "
         f"Mean gap {distances.mean():.2g}{unit}, largest {distances.max():.2g}"
-        + f", recorded limit {comparison.known_gap:g}"
-        * (comparison.known_gap > 0)
+        + (f", recorded limit {comparison.known_gap:g}" if comparison.known_gap else "")
     )
-    for position in (
-        range(len(distances)) if every_figure else comparison.failures or [int(distances.argmax())]
-    ):
+    worst = comparison.failures or [int(distances.argmax())]
+    for position in range(len(distances)) if every_figure else worst:
         say(f"{'':<11}{comparison.describe(position)}", "dim")
 
 

@@ -10,6 +10,9 @@ from numpy.typing import ArrayLike
 
 from wardlife_kernels.arrays import Floats
 
+FIGURE_AND_LIMITS = {"life_expectancy": "Life expectancy", "lower": "Lower limit", "upper": "Upper limit"}
+"""The columns of life expectancy and its confidence limits, each with the name under which it is printed."""
+
 
 @dataclass(frozen=True)
 class Agreement:

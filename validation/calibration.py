@@ -112,10 +112,8 @@ def real_scenarios(folder: Path) -> Iterator[tuple[str, CalibrationScenario]]:
     people = wards.over(wards.period)[1]
     for (name, nation), sex in product(counts.items(), range(2)):
         structures = np.add.reduceat(people[:, sex], np.searchsorted(wards.ages, nation.ages), axis=1)
-        yield (
-            f"{name} {nation.sexes[sex]}",
-            CalibrationScenario(nation.ages, nation.national_rates(nation.period)[sex], structures),
-        )
+        rates = nation.national_rates(nation.period)[sex]
+        yield f"{name} {nation.sexes[sex]}", CalibrationScenario(nation.ages, rates, structures)
 
 
 def study_calibration(folder: Path) -> tuple[list[TextBlock], bool]:
@@ -125,9 +123,8 @@ def study_calibration(folder: Path) -> tuple[list[TextBlock], bool]:
     def simulate(
         name: str, size: int, risks: RelativeRisks = typical_risks, method: Method = CALIBRATED
     ) -> dict[str, float]:
-        return scenarios[name].simulate(
-            size, risks, method, TABLES_SIMULATED, np.random.default_rng([crc32(name.encode()), size])
-        )
+        random = np.random.default_rng([crc32(name.encode()), size])
+        return scenarios[name].simulate(size, risks, method, TABLES_SIMULATED, random)
 
     results = pd.DataFrame({(size, name): simulate(name, size) for size, name in product(SIZES, scenarios)}).T
     tails = results.drop(columns="bias")

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from validation.agreement import Agreement, PublishedSource
+from validation.agreement import FIGURE_AND_LIMITS, Agreement, PublishedSource
 from wardlife.config import Config
 from wardlife.config.loading import validated
 from wardlife.core.runner import Runner
@@ -23,11 +23,7 @@ It is half of the last place, plus a little because the publisher uses 1.96 for 
 def _scotland(folder: Path) -> Iterator[Agreement]:
     """Compare life expectancy in Scotland's councils, and its limits, with National Records of Scotland's figures."""
     recent = join_our_figures(folder / "scotland" / "published.csv")
-    for column, name in (
-        ("life_expectancy", "Life expectancy"),
-        ("lower", "Lower limit"),
-        ("upper", "Upper limit"),
-    ):
+    for column, name in FIGURE_AND_LIMITS.items():
         yield _compare(f"{name}, 2007-09 to 2016-18", recent, column, ROUNDING)
     earlier = join_our_figures(folder / "scotland" / "published_2000_2002.csv")
     yield _compare("Life expectancy, 2000-02", earlier, "life_expectancy", 0.01)

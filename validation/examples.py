@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from validation.agreement import Agreement, PublishedSource
+from validation.agreement import FIGURE_AND_LIMITS, Agreement, PublishedSource
 from wardlife.api.expectancy import healthy_life_expectancy, life_table
 from wardlife.api.slope import slope_index
 from wardlife_kernels.selection import normal_quantile
@@ -34,11 +34,7 @@ def _phe_life_table(folder: Path) -> Iterator[Agreement]:
     """Compare life expectancy and its limits at every age with Public Health England's example."""
     published = pd.read_csv(folder / _PHE_TABLE)
     ours = life_table(published[_COUNTS], preset="ons-current", accept=_ODD_TOP_BAND)
-    for column, name in (
-        ("life_expectancy", "Life expectancy"),
-        ("lower", "Lower limit"),
-        ("upper", "Upper limit"),
-    ):
+    for column, name in FIGURE_AND_LIMITS.items():
         yield Agreement(name, _age_labels(published), ours[column], published[column], 0.0001)
 
 
@@ -63,10 +59,8 @@ def _sullivan(folder: Path) -> Iterator[Agreement]:
     survey = published[[*_COUNTS, "respondents"]].assign(
         unhealthy=published["respondents"] * published["prevalence"]
     )
-    ours, ages = (
-        healthy_life_expectancy(survey, replicates=10_000, accept=_ODD_TOP_BAND),
-        _age_labels(published),
-    )
+    ours = healthy_life_expectancy(survey, replicates=10_000, accept=_ODD_TOP_BAND)
+    ages = _age_labels(published)
     error = np.sqrt(published["variance_from_survey"] + published["variance_from_mortality"])
     column = "healthy_life_expectancy"
     yield Agreement("Healthy life expectancy", ages, ours[column], published[column], 0.01)

@@ -17,8 +17,8 @@ from wardlife.config import Method
 from wardlife.studies.minimum_size.design import Design
 from wardlife.studies.minimum_size.paper_tables import study_tables
 from wardlife.studies.minimum_size.scenarios import Scenario
-from wardlife.studies.minimum_size.simulating import simulate
-from wardlife.studies.minimum_size.subject import Sources
+from wardlife.studies.minimum_size.simulation import simulate
+from wardlife.studies.minimum_size.sources import Sources
 from wardlife_kernels.lifetable import life_tables
 from wardlife_kernels.schedule import make_bands, make_schedule
 
@@ -56,7 +56,7 @@ ADDED = {"15": [0.01, 0.01, 0.01, 0.02, 0.02, 0.03, 0.03, 0.04, 0.05]}
 
 
 @dataclass(frozen=True)
-class PaperFigures:
+class Excerpt:
     """Some figures from one of Toson and Baker's tables, and the column of our study that should match them."""
 
     table: int
@@ -85,16 +85,14 @@ class PaperFigures:
         )
 
 
-PAPER_FIGURES = (
-    PaperFigures(
+EXCERPTS = (
+    Excerpt(
         2, "reference life expectancy", "reference_life_expectancy", EXPECTANCY, SIZES[:1], 0.3, known_gap=0.7
     ),
-    PaperFigures(2, "bias from 5,000 up", "difference", BIAS, LARGE, 0.3, known_gap=0.6),
-    PaperFigures(2, "bias under 5,000", "difference", BIAS, SMALL, 0.3, known_gap=1.3),
-    PaperFigures(
-        3, "reference standard error", "reference_standard_error", ERROR, SIZES, 5, "%", known_gap=5.5
-    ),
-    PaperFigures(
+    Excerpt(2, "bias from 5,000 up", "difference", BIAS, LARGE, 0.3, known_gap=0.6),
+    Excerpt(2, "bias under 5,000", "difference", BIAS, SMALL, 0.3, known_gap=1.3),
+    Excerpt(3, "reference standard error", "reference_standard_error", ERROR, SIZES, 5, "%", known_gap=5.5),
+    Excerpt(
         3,
         "simulated standard error from 5,000 up",
         "standard_error",
@@ -104,13 +102,13 @@ PAPER_FIGURES = (
         "%",
         known_gap=7.5,
     ),
-    PaperFigures(
+    Excerpt(
         3, "simulated standard error under 5,000", "standard_error", MEAN_ERROR, SMALL, 5, "%", known_gap=10
     ),
-    PaperFigures(4, "width of the interval", "width", WIDTH, SIZES, 5, "%"),
-    PaperFigures(5, "years lost by imputing 0.693", "difference", IMPUTED_LOSS, SIZES, 0.3),
-    PaperFigures(6, "standard error with 0.693 imputed", "standard_error", IMPUTED_ERROR, SIZES, 5, "%"),
-    PaperFigures(
+    Excerpt(4, "width of the interval", "width", WIDTH, SIZES, 5, "%"),
+    Excerpt(5, "years lost by imputing 0.693", "difference", IMPUTED_LOSS, SIZES, 0.3),
+    Excerpt(6, "standard error with 0.693 imputed", "standard_error", IMPUTED_ERROR, SIZES, 5, "%"),
+    Excerpt(
         7, "what the open band adds to the standard error", "difference", ADDED, SIZES, 0.01, known_gap=0.13
     ),
 )
@@ -123,10 +121,10 @@ With the paper's 2,000, our own simulation error could carry a figure across its
 
 
 AT_FITTED_RATE = (
-    PaperFigures(3, "reference standard error", "reference_standard_error", ERROR, SIZES, 5, "%"),
-    PaperFigures(3, "the same for ELT 15", "reference_standard_error", {"15": ERROR["15"]}, SIZES, 0.03),
-    PaperFigures(6, "standard error with 0.693 imputed", "standard_error", IMPUTED_ERROR, SIZES, 5, "%"),
-    PaperFigures(7, "what the open band adds, by their variance", "binomial_difference", ADDED, SIZES, 0.01),
+    Excerpt(3, "reference standard error", "reference_standard_error", ERROR, SIZES, 5, "%"),
+    Excerpt(3, "the same for ELT 15", "reference_standard_error", {"15": ERROR["15"]}, SIZES, 0.03),
+    Excerpt(6, "standard error with 0.693 imputed", "standard_error", IMPUTED_ERROR, SIZES, 5, "%"),
+    Excerpt(7, "what the open band adds, by their variance", "binomial_difference", ADDED, SIZES, 0.01),
 )
 """The comparisons that are repeated with each death rate at 85+ fitted to give the paper's life expectancy.
 
@@ -140,10 +138,10 @@ def _compare(folder: Path) -> Iterator[Agreement]:
         rates=folder / _RATES, tables=tuple(BIAS), sexes=("female",), structure=folder / _STRUCTURE, year=1991
     ).read()
     tables = _simulated_tables(subject.scenarios, subject.method)
-    yield from (figures.compare(tables[figures.table]) for figures in PAPER_FIGURES)
+    yield from (excerpt.compare(tables[excerpt.table]) for excerpt in EXCERPTS)
     tables = _simulated_tables([with_fitted_open_rate(each) for each in subject.scenarios], subject.method)
-    for figures in AT_FITTED_RATE:
-        agreement = figures.compare(tables[figures.table])
+    for excerpt in AT_FITTED_RATE:
+        agreement = excerpt.compare(tables[excerpt.table])
         yield replace(
             agreement, name=f"{agreement.name}, at an 85+ rate that is FITTED to their life expectancy"
         )
@@ -166,10 +164,8 @@ def _simulated_tables(scenarios: Sequence[Scenario], method: Method) -> dict[int
     made = study_tables(outcome, scenarios, method)
     tables = {number: made[f"table_{number}"].frame for number in range(2, 8)}
     # The paper takes the open band's deaths as binomial, which multiplies their variance by 1 - m.
-    without, rate = (
-        tables[7]["reference_standard_error"],
-        tables[7]["table"].map({each.table: each.rates[-1] for each in scenarios}),
-    )
+    without = tables[7]["reference_standard_error"]
+    rate = tables[7]["table"].map({each.table: each.rates[-1] for each in scenarios})
     added = (1 - rate) * (tables[7]["with_open_band"] ** 2 - without**2)
     tables[7] = tables[7].assign(binomial_difference=np.sqrt(without**2 + added) - without)
     return tables

@@ -5,10 +5,10 @@ import pytest
 from countries import country, write_config
 from wardlife.config import load_config
 from wardlife.core.runner import Runner
-from wardlife.studies.estimators import running
+from wardlife.studies.estimators import study as estimator_study
 from wardlife.studies.estimators.scoring import score
 from wardlife.studies.estimators.thinning import thin
-from wardlife.studies.estimators.trials import read_country
+from wardlife.studies.estimators.trials import read_study_areas
 
 
 def scores_in(folder):
@@ -90,7 +90,9 @@ def test_earlier_years_are_thinned_alike_and_change_no_other_draw(tmp_path):
         load_config(data.write(tmp_path, period={"max_years": 3}, trend=trend))
         for trend in ({}, {"first_year": 1996})
     )
-    plain, trial = (thin(read_country(each, 2001), 6000, each, np.random.default_rng(0)) for each in configs)
+    plain, trial = (
+        thin(read_study_areas(each, 2001), 6000, each, np.random.default_rng(0)) for each in configs
+    )
     years = trial.country.history.counts
     assert np.array_equal(years.deaths[:, :, -3:], plain.country.counts.deaths)
     assert years.population.sum(axis=3) == pytest.approx(2000)
@@ -157,7 +159,7 @@ def test_thinning_needs_large_areas(small, cli, tmp_path):
 
 def test_thinning_keeps_a_fair_share_and_judges_by_the_rest_alone(large):
     config = load_config(large)
-    whole = read_country(config, 2001)
+    whole = read_study_areas(config, 2001)
     trial = thin(whole, 20_000, config, np.random.default_rng(0))
     assert "small" not in trial.country.counts.geography.areas.codes
     assert trial.country.person_years == pytest.approx(20_000)
@@ -192,15 +194,15 @@ def test_thinning_finds_toson_and_bakers_error_and_skips_a_size_too_large(large,
 
 
 def test_on_thinned_swedish_deaths_the_model_cuts_the_error_by_over_a_third(shared, tmp_path, monkeypatch):
-    every = running.estimators_for
+    every = estimator_study.estimators_for
     monkeypatch.setattr(
-        running,
+        estimator_study,
         "estimators_for",
         lambda *given: ({n: every(*given)[0][n] for n in ("direct", "hierarchical")}, []),
     )
     config = load_config(
         write_config(tmp_path, shared / "sweden", period={"years": 5}, method={"preset": "ons-current"})
     )
-    study = running.by_thinning(read_country(config, 2017), [5000], 1, config, Runner())
+    study = estimator_study.score_by_thinning(read_study_areas(config, 2017), [5000], 1, config, Runner())
     direct, model = study.scores.frame["raw_error"]
     assert model <= 0.65 * direct

@@ -1,9 +1,10 @@
 import numpy as np
+import pytest
 
 from countries import write_config
 from validation.input_errors import trials
 from validation.input_errors.injectors import INJECTORS
-from validation.input_errors.report import STUDIED_COUNTRIES, StudiedCountry, study_input_errors
+from validation.input_errors.report import COUNTRIES, StudiedCountry, study_input_errors
 from validation.input_errors.trials import flagged_and_withheld, unpooled_config, with_injected_error
 from wardlife.config import load_config
 from wardlife.inputs import read_inputs
@@ -24,8 +25,9 @@ def test_the_study_fails_when_the_checks_see_nothing(shared, monkeypatch):
     assert (met, text_blocks[0].table.rows[-1][2:]) == (False, ("0.0%", "0.0%"))
 
 
+@pytest.mark.slow
 def test_sound_data_is_quiet(shared):
-    for country in STUDIED_COUNTRIES:
+    for country in COUNTRIES:
         config = unpooled_config(
             shared / country.folder, shared / country.folder / "areas.csv", country.open_age
         )

@@ -45,6 +45,7 @@ def test_without_the_data_it_says_what_it_skipped_and_who_keeps_it(tmp_path, mon
     assert "agree" not in printed
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("source", PUBLISHED_SOURCES, ids=lambda source: source.title)
 def test_published_figures_are_within_their_limits(shared, source):
     assert validate([source], shared) == 0

@@ -43,7 +43,7 @@ class StudiedCountry:
     """The number of times that each kind of error is injected."""
 
 
-STUDIED_COUNTRIES = (
+COUNTRIES = (
     StudiedCountry("scotland", 90, range(1998, 2018), 2017, 6),
     StudiedCountry("sweden", 90, range(2012, 2019), 2016, 6),
     StudiedCountry("portugal", 85, [*range(2003, 2010), *range(2017, 2023)], 2018, 6),
@@ -52,7 +52,7 @@ STUDIED_COUNTRIES = (
 
 
 def study_input_errors(
-    folder: Path, countries: Sequence[StudiedCountry] = STUDIED_COUNTRIES
+    folder: Path, countries: Sequence[StudiedCountry] = COUNTRIES
 ) -> tuple[list[TextBlock], bool]:
     """Run the study on the reference data in `folder`. Return its report, and whether it met both its targets."""
     results: list[InjectionResult] = []

@@ -1,1 +1,1 @@
-"""Simulation studies, validation against published figures, and the demonstration country."""
+"""The simulation studies behind `wardlife study`, and the simulated country behind `wardlife demo`."""

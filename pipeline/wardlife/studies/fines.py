@@ -1,4 +1,8 @@
-"""Table 2 and Figure 2 of Finès (2006): one place's rates and age structure, at many sizes."""
+"""Reproduce Table 2 and Figure 2 of Finès (2006) on the user's data.
+
+One place's death rates and age structure are scaled to many population sizes, to find the sizes at which Finès's
+model gives a more accurate life expectancy than the direct calculation. At those sizes the model "pays".
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -19,10 +23,11 @@ from wardlife.estimation.rates import Mortality
 from wardlife.estimation.simulation import stream_keys
 from wardlife.studies.own_counts import OwnCounts
 from wardlife.studies.pictures import COLOURS, GREY, Picture
+from wardlife.studies.refusals import bad_option
 from wardlife_kernels.arrays import Floats
 
 SIZES = np.logspace(3, 6.5, 29)
-"""The numbers of people in Figure 2: a thousand to three million."""
+"""The population sizes at which Figure 2 is calculated, from a thousand people to three million."""
 
 _FORM_WORDS = {"fines": "model as printed", "fines-offset": "model on the nation's curve"}
 _WHICH = {**KEY, "model": "`fines` is the model as printed. `fines-offset` borrows the nation's curve."}
@@ -52,17 +57,21 @@ THRESHOLDS = TableSpec(
 
 
 @dataclass(frozen=True)
-class Place:
+class StudiedPlace:
+    """The area or parent whose death rates and age structure the Finès study scales to different sizes."""
+
     level: str
     code: str
     name: str
     deaths: Floats
-    """Sex × band, as is `person_years`."""
+    """The place's deaths in the window of years, as sex × age band. `person_years` has the same shape."""
     person_years: Floats
 
 
 @dataclass(frozen=True)
 class FinesStudy:
+    """The results of `wardlife study fines`: the paper's table and figure, and the sizes at which the model helps."""
+
     title: str
     table_2: Table
     figure_2: Table
@@ -70,14 +79,20 @@ class FinesStudy:
 
     @property
     def picture(self) -> Picture:
+        """The chart of the paper's Figure 2: the error of life expectancy against population size, for each sex."""
         sexes = self.figure_2.frame["sex"].nunique()
         return Picture(self.title, partial(_draw, self.figure_2.frame), (max(4.5 * sexes, 7), 7))
 
 
-def study_fines(own: OwnCounts, place: Place, factors: Sequence[float], replicates: int) -> FinesStudy:
+def study_fines(own: OwnCounts, place: StudiedPlace, factors: Sequence[float], replicates: int) -> FinesStudy:
+    """Simulate one place at many population sizes, and compare the error of Finès's model with that of no model.
+
+    Table 2 has a row for each of `factors`, by which the place's counts are divided, and Figure 2 has a point for
+    each of `SIZES`. Deaths are simulated `replicates` times at each size.
+    """
     people = place.person_years.sum(axis=1, keepdims=True) / len(own.window.years)
-    table = _trials(own, place, people, np.tile(factors, (len(people), 1)), replicates)
-    figure = _trials(own, place, people, people / SIZES, replicates).assign(size=lambda f: f["size"].round())
+    table = _simulate(own, place, people, np.tile(factors, (len(people), 1)), replicates)
+    figure = _simulate(own, place, people, people / SIZES, replicates).round({"size": 0})
     verdicts = [
         rows.iloc[0][list(_WHICH)].to_dict() | threshold(rows, replicates)
         for _, rows in figure.groupby(["model", "sex"], sort=False)
@@ -86,8 +101,13 @@ def study_fines(own: OwnCounts, place: Place, factors: Sequence[float], replicat
     return FinesStudy(title, TABLE_2.of(table), FIGURE_2.of(figure), THRESHOLDS.of(pd.DataFrame(verdicts)))
 
 
-def find_place(own: OwnCounts, code: str | None, level: Literal["area", "parent"] | None) -> Place:
-    """With no code, the largest parent, or the largest area where the one parent is the nation itself."""
+def find_place(own: OwnCounts, code: str | None, level: Literal["area", "parent"] | None) -> StudiedPlace:
+    """Find the area or parent to study, from the values of the options `--area` and `--level`.
+
+    With no code, the most populous place of the level is chosen. The level then defaults to the parents, or to the
+    areas if there is only one parent. Raises `InputError` if the code is unknown, or if the place has no people or no
+    deaths of one sex.
+    """
     given, geography = own.given, own.given.geography
     if level is None and code is None:
         level = "parent" if len(geography.parents) > 1 else "area"
@@ -97,18 +117,22 @@ def find_place(own: OwnCounts, code: str | None, level: Literal["area", "parent"
     codes, names = places.codes, places.names
     deaths, people = places.sum(given.deaths), places.sum(given.person_years)
     if code is not None and code not in codes:
-        raise InputError(Problem("--area", _why_not(own, code, level)))
+        raise InputError(_unknown_place(own, code, level))
     found = people.sum(axis=(1, 2)).argmax() if code is None else codes.tolist().index(code)
     if not (people[found].any(axis=1) & deaths[found].any(axis=1)).all():
         message = (
             f"{codes[found]} has no people or no deaths of one sex in {own.window}, so no rates to study"
         )
-        raise InputError(Problem("--area", message))
-    return Place(level, codes[found], names[found], deaths[found], people[found])
+        raise InputError(bad_option("--area", message))
+    return StudiedPlace(level, codes[found], names[found], deaths[found], people[found])
 
 
 def threshold(rows: pd.DataFrame, replicates: int) -> dict[str, object]:
-    """The run of sizes around the best one over which the model pays. `rows` go up in size."""
+    """Find the range of population sizes in which Finès's model lowers the mean square error.
+
+    `rows` are the results for one model and sex, in ascending order of size. The range is the unbroken run of sizes
+    around the one with the greatest saving. Returns the columns that describe it in the table `THRESHOLDS`.
+    """
     rows = rows.dropna(subset="mse")
     size, saving = rows["size"].to_numpy(), _saving(rows)
     # A simulated variance has a relative error of √(2 / J). Each saving is a mean of three or more.
@@ -120,7 +144,10 @@ def threshold(rows: pd.DataFrame, replicates: int) -> dict[str, object]:
         return {"pays_below": np.nan, "pays_above": np.nan, "best_saving": np.nan, "verdict": verdict}
 
     def edge(direction: int) -> tuple[float, bool]:
-        """The size, and whether the curves cross there."""
+        """Return the size at which the saving ends, going up (1) or down (-1) from the best size.
+
+        The second value is False if the saving lasts to the last size tried, which is then the size returned.
+        """
         at = int(saving.argmax())
         while 0 <= at + direction < len(size):
             if saving[at + direction] <= 0:
@@ -139,30 +166,42 @@ def threshold(rows: pd.DataFrame, replicates: int) -> dict[str, object]:
 
 
 def _saving(rows: pd.DataFrame) -> Floats:
-    """The formula's variance is a little above that of the draws, so the paper's test can pass with no model
-    at all. The model has to beat both."""
+    """Return, for each size, the share of the mean square error that the model saves compared with no model.
+
+    The variance by formula is a little above that of the simulated draws, so the paper's test could be passed with no
+    model at all. The model is therefore compared with the lower of the two. The ratio of variances is averaged over
+    up to five neighbouring sizes, to reduce simulation noise.
+    """
     without = np.minimum(rows["direct_variance"], rows["simulated_variance"] + rows["simulation_bias"] ** 2)
     steadied = (rows["model_variance"] / without).rolling(5, center=True, min_periods=1).mean()
     return (1 - steadied - rows["squared_bias"] / without).to_numpy()
 
 
 def _rounded(size: float) -> float:
+    """Round a population size to two significant figures."""
     return float(f"{size:.2g}")
 
 
-def _why_not(own: OwnCounts, code: str, level: str) -> str:
+def _unknown_place(own: OwnCounts, code: str, level: str) -> Problem:
+    """Explain why `code` is not among the places of `level` that can be studied, with a hint where possible."""
     if code in own.left_out and level == "area":
-        return f"{code} is withheld ({own.left_out[code]}), so its counts are not studied"
+        fault = f"{code} is withheld ({own.left_out[code]}), so its counts are not studied"
+        return bad_option("--area", fault)
     areas, parents = own.given.geography.areas, own.given.geography.parents
     if code in areas.codes or code in parents.codes:
-        return f"no {level} has the code {code!r}. Leave out --level"
+        return bad_option("--area", f"no {level} has the code {code!r}", "Leave out --level")
     by_name = dict(zip([*parents.names, *areas.names], [*parents.codes, *areas.codes], strict=True))
     hint = "".join(f" {name} is {by_name[name]}." for name in get_close_matches(code, by_name, 1, 0.8))
-    return f"no area or parent that is in use has the code {code!r}.{hint}"
+    return bad_option("--area", f"no area or parent that is in use has the code {code!r}.{hint}")
 
 
-def _trials(own: OwnCounts, place: Place, people: Floats, factors: Floats, replicates: int) -> pd.DataFrame:
-    """`factors` is sex × size."""
+def _simulate(
+    own: OwnCounts, place: StudiedPlace, people: Floats, factors: Floats, replicates: int
+) -> pd.DataFrame:
+    """Run both forms of Finès's model on the place's counts divided by each factor, and return a row for each.
+
+    `factors` is sex × size. `people` is the place's mean yearly population, as sex × 1.
+    """
     given = own.given
     sex, factor = np.repeat(np.arange(len(factors)), factors.shape[1]), factors.ravel()
     sexes, divisor = np.array(given.sexes)[sex], factor[:, None]
@@ -175,16 +214,16 @@ def _trials(own: OwnCounts, place: Place, people: Floats, factors: Floats, repli
         trial = run_trial(form, mortality, given.method, streams, replicates, given.runner)
         frame = pd.DataFrame(trial.columns).astype({"valid": "boolean", "unfitted_groups": "Int64"})
         frame = frame[~withheld(trial.flags)].reindex(frame.index)
-        frames.append(
-            frame.assign(model=form, sex=sexes, factor=factor, size=people[sex, 0] / factor).assign(
-                flags=to_labels(trial.flags)
-            )
-        )
+        frame = frame.assign(model=form, sex=sexes, factor=factor, size=people[sex, 0] / factor)
+        frames.append(frame.assign(flags=to_labels(trial.flags)))
     return pd.concat(frames).assign(level=place.level, area_code=place.code)
 
 
 def _draw(frame: pd.DataFrame, figure: Figure) -> None:
-    """The curves lie close together on a log scale, so their ratio is drawn beneath."""
+    """Draw the error of each method against population size, with a column of panels for each sex.
+
+    The curves lie close together on a log scale, so a lower panel shows each as a ratio to the direct variance.
+    """
     by_sex = frame.groupby("sex", sort=False)
     axes = figure.subplots(2, len(by_sex), sharex=True, squeeze=False)
     for (sex, rows), errors, ratios in zip(by_sex, *axes, strict=True):

@@ -1,4 +1,4 @@
-"""Write a study's tables and pictures: all of them or none, and never over anyone else's files."""
+"""Write a study's tables and pictures to a folder, completely or not at all, without replacing other files."""
 
 import hashlib
 import shutil
@@ -10,10 +10,10 @@ from pathlib import Path
 import pandas as pd
 
 from wardlife.core.disk import move, writing_in
-from wardlife.core.errors import InputError, Problem
 from wardlife.core.tables import TEXT, Table
 from wardlife.core.text import SIMULATED
 from wardlife.studies.pictures import Picture
+from wardlife.studies.refusals import files_in_the_way, refuse_unless_folder
 
 README = "README.txt"
 _RECORD = ".wardlife-study"
@@ -22,14 +22,15 @@ _FORMULA = r"^(\s*[=+\-@]|[\t\r])"
 
 @dataclass(frozen=True)
 class StudyFolder:
-    """New, empty, or holding just an unchanged earlier run of the same study, which is replaced.
+    """The output folder of a study.
 
-    Make it before the work, so that a folder that cannot be used is refused at once.
+    The folder must be new, or empty, or hold only the unchanged files of an earlier run of the same study, which are
+    replaced. Anything else raises `InputError` on construction, so construct this before the study's work begins.
     """
 
     path: Path
     command: str
-    """Such as `wardlife study fines`."""
+    """The command that runs the study, such as `wardlife study fines`. It is recorded with the files."""
 
     def __post_init__(self) -> None:
         self._earlier_files()
@@ -42,20 +43,24 @@ class StudyFolder:
         notes: Sequence[str] = (),
         simulated: bool = False,
     ) -> None:
-        """`NAME.csv`, `NAME.png`, and a README with the notes and the meaning of every column.
+        """Write a CSV file for each table, a PNG file for each picture, and a README.
 
-        If the data is simulated, every file says so.
+        The README holds the notes and the meaning of every column. If `simulated` is true, every file says that its
+        data is simulated.
         """
         tables = list(tables)
         files = {f"{table.spec.name}.csv": _csv(table.frame, simulated) for table in tables}
         files |= {f"{name}.png": picture.render(SIMULATED * simulated) for name, picture in pictures.items()}
         files[README] = _readme([self.command, *[SIMULATED] * simulated, *notes], tables, pictures).encode()
-        files[_RECORD] = "\n".join([self.command, *(_entry(*file) for file in files.items())]).encode()
+        files[_RECORD] = "\n".join([self.command, *(_record_line(*file) for file in files.items())]).encode()
         with writing_in(self.path):
             self._replace_with(files)
 
     def _replace_with(self, files: Mapping[str, bytes]) -> None:
-        """The folder itself stays, since it may be a link, a mount or the working directory."""
+        """Replace the earlier run's files with `files`, given as content by name, and undo the change if it fails.
+
+        The folder itself is never replaced, since it may be a link, a mount point or the working directory.
+        """
         earlier = self._earlier_files()
         made = not self.path.exists()
         self.path.mkdir(parents=True, exist_ok=True)
@@ -73,10 +78,8 @@ class StudyFolder:
                 self.path.rmdir()
 
     def _earlier_files(self) -> list[Path]:
-        places = (self.path, *self.path.absolute().parents)
-        nearest = next(place for place in places if place.exists() or place.is_symlink())
-        if not nearest.is_dir():
-            raise InputError(Problem(str(nearest), "is not a folder"))
+        """Return the files left by an earlier run of this study. Raise `InputError` if the folder holds others."""
+        refuse_unless_folder(self.path)
         found = sorted(self.path.glob("[!.]*"))
         record = self.path / _RECORD
         lines = record.read_text(encoding="utf-8", errors="replace").splitlines() if record.is_file() else []
@@ -84,19 +87,16 @@ class StudyFolder:
         others = [
             path.name
             for path in found
-            if not (ours and path.is_file() and _entry(path.name, path.read_bytes()) in ours)
+            if not (ours and path.is_file() and _record_line(path.name, path.read_bytes()) in ours)
         ]
         if others:
-            message = (
-                f"holds files that `{self.command}` did not make, or that were changed since. "
-                "Give --out a new or empty folder"
-            )
-            raise InputError(Problem(str(self.path), message, len(others), tuple(others), noun="file"))
+            fault = f"holds files that `{self.command}` did not make, or that were changed since"
+            raise files_in_the_way(self.path, others, fault, "Give --out a new or empty folder")
         return found + [record] * record.is_file()
 
 
 def _move_all(moves: Sequence[tuple[Path, Path]]) -> None:
-    """If one fails, those before it are undone."""
+    """Move each file from its source to its target. If a move fails, undo the earlier moves and raise the error."""
     done = []
     try:
         for source, target in moves:
@@ -107,12 +107,16 @@ def _move_all(moves: Sequence[tuple[Path, Path]]) -> None:
         raise
 
 
-def _entry(name: str, content: bytes) -> str:
+def _record_line(name: str, content: bytes) -> str:
+    """Return a file's line in the record of what the study wrote: its SHA-256 digest and its name."""
     return f"{hashlib.sha256(content).hexdigest()}  {name}"
 
 
 def _csv(frame: pd.DataFrame, simulated: bool) -> bytes:
-    """Text that a spreadsheet would take for a formula gets an apostrophe in front."""
+    """Encode a table as CSV, with an extra column `data` that says "simulated" if the data is.
+
+    Text that a spreadsheet would run as a formula gets an apostrophe in front.
+    """
     texts = frame.select_dtypes(["object", "string", "category"])
     inert = {name: texts[name].astype(TEXT).str.replace(_FORMULA, r"'\1", regex=True) for name in texts}
     marked = frame.assign(**inert, **({"data": "simulated"} if simulated else {}))
@@ -120,6 +124,7 @@ def _csv(frame: pd.DataFrame, simulated: bool) -> bytes:
 
 
 def _readme(notes: Sequence[str], tables: Sequence[Table], pictures: Mapping[str, Picture]) -> str:
+    """Return the text of the README: the notes, then a description of each table, its columns and each picture."""
     paragraphs = [*notes]
     for spec in (table.spec for table in tables):
         columns = (f"    {name}: {meaning}" for name, meaning in spec.columns.items())

@@ -1,4 +1,4 @@
-"""A configuration's counts as the models see them, for a study of the user's own data."""
+"""Read a configuration's deaths and populations for a study, in the form that the statistical models take."""
 
 from dataclasses import dataclass, replace
 from functools import partial
@@ -17,15 +17,23 @@ from wardlife.production.preparation import prepare
 
 @dataclass(frozen=True)
 class OwnCounts:
+    """The user's own deaths and populations, ready for a study, without the areas that a run would withhold."""
+
     given: ModelInput
+    """The counts and settings of the areas that can be studied, as input to a model."""
     window: Window
+    """The years over which the counts are added up: the configuration's standard window."""
     left_out: dict[str, str]
-    """The flags of each area that is withheld, and so is not in `given`."""
+    """The areas that are withheld, and so are not in `given`: each one's code, mapped to the flags that say why."""
     notes: tuple[str, ...]
+    """Sentences about the input that should be printed with the study's results."""
 
 
 def read_own_counts(config: Config, year: int, runner: Runner) -> OwnCounts:
-    """The input is checked and screened as in a run."""
+    """Read and check a configuration's input for `year` as a run would, and drop the areas that a run withholds.
+
+    Raises `InputError` if the input is faulty, or if no area is left.
+    """
     inputs = runner.stage("read and check the input", partial(read_inputs, config, year))
     prepared = prepare(inputs, config)
     everyone = replace(

@@ -1,4 +1,4 @@
-"""Plain pictures that need no display, and that read without colour vision."""
+"""Render the studies' charts with Matplotlib, in a style that needs no display and suits colour-blind readers."""
 
 import io
 import textwrap
@@ -12,13 +12,13 @@ from matplotlib.figure import Figure
 from matplotlib.rcsetup import cycler
 
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
-"""The palette of Okabe and Ito, without its yellow."""
+"""The colours of the lines: Okabe and Ito's palette for colour-blind readers, without its yellow."""
 GREY = "#666666"
 MARKERS = ("o", "s", "^", "D", "v", "P", "X")
 
 _LINES = ("-", "--", "-.", ":", "-", "--", "-.")
 _STYLE = {
-    "text.parse_math": False,  # A name with dollar signs in it is a name.
+    "text.parse_math": False,  # Dollar signs in a place's name must not be read as mathematics.
     "axes.prop_cycle": cycler(color=COLOURS) + cycler(linestyle=_LINES),
     "axes.spines.top": False,
     "axes.spines.right": False,
@@ -28,7 +28,7 @@ _STYLE = {
     "grid.color": "#E5E5E5",
     "legend.frameon": False,
     "lines.markersize": 4,
-    "svg.hashsalt": "wardlife",  # With no date either, the same picture has the same bytes.
+    "svg.hashsalt": "wardlife",  # Fixed, so that the same picture always has the same bytes.
 }
 _TITLE_LETTERS_PER_INCH = 10
 _NOTE_LETTERS_PER_INCH = 16
@@ -37,14 +37,23 @@ _NOTE_LINE_INCHES = 0.16
 
 @dataclass(frozen=True)
 class Picture:
+    """A chart that has not been rendered yet: its title, its size, and the function that draws it."""
+
     title: str
     draw: Callable[[Figure], None]
-    """Adds axes to an empty figure. Matplotlib's own labels on a log scale are mathtext: set a formatter."""
+    """A function that adds the chart's axes to an empty figure.
+
+    On a logarithmic axis it must set a tick formatter, because Matplotlib's default labels there use mathtext, which
+    is turned off.
+    """
     size: tuple[float, float] = (8, 4.5)
-    """Inches."""
+    """The width and height, in inches."""
 
     def render(self, note: str = "", kind: Literal["png", "svg"] = "png") -> bytes:
-        """The file's content. `note` is printed at the foot. A user's own Matplotlib settings play no part."""
+        """Draw the chart, and return the bytes of a PNG or SVG file.
+
+        `note` is printed at the foot. The user's own Matplotlib settings are ignored.
+        """
         content = io.BytesIO()
         with matplotlib.style.context(["default", _STYLE]), warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Glyph .* missing from font")
@@ -54,6 +63,7 @@ class Picture:
         return content.getvalue()
 
     def _empty_figure(self, note: str) -> Figure:
+        """Create a figure with the title at the top and `note` at the foot, and room for the axes between them."""
         width, height = self.size
         lines = textwrap.wrap(note, int(width * _NOTE_LETTERS_PER_INCH))
         foot = _NOTE_LINE_INCHES * len(lines) / height

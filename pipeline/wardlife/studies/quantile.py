@@ -1,4 +1,7 @@
-"""Tables 1 to 3 and Figures 1 and 2 of Rowe (1988), for the places of a configuration."""
+"""Reproduce Tables 1 to 3 and Figures 1 and 2 of Rowe (1988) on the user's data.
+
+They show how the risk of death varies between places, once sampling variation is allowed for.
+"""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -13,8 +16,9 @@ from wardlife.core.tables import Table
 from wardlife.estimation.models.interface import ModelInput
 from wardlife.estimation.models.quantile import fit_quantiles, specs
 from wardlife.studies.pictures import COLOURS, GREY, Picture
+from wardlife.studies.refusals import bad_option
 
-PRIVATE = "figure_1 gives the deaths of each place by age. It is for the office, and not for publication."
+_CAUTION = "figure_1 gives the deaths of each place by age. It is for the office, and not for publication."
 _FILES = {
     "table_1": specs.VARIABILITY,
     "table_2": specs.LOCATION,
@@ -27,19 +31,24 @@ _FILES = {
 
 @dataclass(frozen=True)
 class QuantileStudy:
+    """The tables, pictures, notes and warnings that `wardlife study quantile` produces."""
+
     tables: dict[str, Table]
-    """By file name."""
+    """The tables, keyed by the name of their file without its extension."""
     pictures: dict[str, Picture]
     notes: tuple[str, ...]
     warnings: tuple[Problem, ...]
 
 
 def study_quantiles(given: ModelInput, ages: Sequence[int]) -> QuantileStudy:
-    """The figures show the bands that start at `ages`."""
+    """Fit Rowe's quantile model to the places in `given`, and make the paper's tables and figures.
+
+    The figures show only the age bands that start at `ages`. Raises `InputError` if no band starts at one of them.
+    """
     ages = sorted(set(ages))
-    if strays := [age for age in ages if age not in given.ages]:
-        message = f"no age band starts at {strays[0]}. They start at {', '.join(map(str, given.ages))}"
-        raise InputError(Problem("--ages", message))
+    if unknown := [age for age in ages if age not in given.ages]:
+        message = f"no age band starts at {unknown[0]}. They start at {', '.join(map(str, given.ages))}"
+        raise InputError(bad_option("--ages", message))
     output = fit_quantiles(given)
     frames = {table.spec.name: table.frame for table in output.tables}
     tables = {}
@@ -62,13 +71,13 @@ def study_quantiles(given: ModelInput, ages: Sequence[int]) -> QuantileStudy:
             size,
         ),
     }
-    return QuantileStudy(tables, pictures, (*output.notes, PRIVATE), output.warnings)
+    return QuantileStudy(tables, pictures, (*output.notes, _CAUTION), output.warnings)
 
 
 def _panels(
     frame: pd.DataFrame, starts: Sequence[int], figure: Figure
 ) -> Iterator[tuple[Axes, pd.DataFrame]]:
-    """A row for each sex, and a column for each band."""
+    """Lay out a grid of panels, a row for each sex and a column for each age band, and yield each with its data."""
     grid = figure.subplots(frame["sex"].nunique(), frame["age"].nunique(), squeeze=False)
     for axes, ((sex, age), rows) in zip(grid.flat, frame.groupby(["sex", "age"], sort=False), strict=True):
         last = next((start - 1 for start in starts if start > age), None)
@@ -79,6 +88,7 @@ def _panels(
 
 
 def _draw_risks(frame: pd.DataFrame, starts: Sequence[int], figure: Figure) -> None:
+    """Draw Rowe's Figure 1: each place's observed probability of death against its smoothed one."""
     for axes, rows in _panels(frame, starts, figure):
         faint = 0.7 if len(rows) < 1000 else 0.15
         axes.scatter(
@@ -98,6 +108,7 @@ def _draw_risks(frame: pd.DataFrame, starts: Sequence[int], figure: Figure) -> N
 
 
 def _draw_ratios(frame: pd.DataFrame, starts: Sequence[int], figure: Figure) -> None:
+    """Draw Rowe's Figure 2: the estimated density of risk across places, divided by the fitted beta density."""
     for axes, rows in _panels(frame, starts, figure):
         if rows["density_ratio"].isna().all():
             axes.text(0.5, 0.5, "No variation beyond sampling", ha="center", transform=axes.transAxes)

@@ -8,7 +8,7 @@ from wardlife.studies.demo import demography
 from wardlife.studies.demo.country import simulate_country
 from wardlife.studies.demo.revision import revise, revision_factors
 from wardlife.studies.demo.survey import simulate_survey
-from wardlife.studies.demo.texts import configuration, everything
+from wardlife.studies.demo.texts import everything_toml, wards_toml
 
 # Toson and Baker (2003), Table 1: the mean, the median, and the points with a tenth below and a tenth above.
 TABLE_1 = {
@@ -142,13 +142,11 @@ def test_a_revision_moves_some_wards_a_little(country, census):
     ],
 )
 def test_ready_configurations_are_in_step_with_the_generated_ones(country, name, population, preset):
-    assert ready(name) == tomllib.loads(
-        configuration(country, population).replace('"ons-2003"', f'"{preset}"')
-    )
+    assert ready(name) == tomllib.loads(wards_toml(country, population).replace('"ons-2003"', f'"{preset}"'))
 
 
 def test_so_is_the_one_with_everything(country):
-    assert ready("everything.toml") == tomllib.loads(everything(country))
+    assert ready("everything.toml") == tomllib.loads(everything_toml(country))
 
 
 def ready(name):

@@ -4,7 +4,7 @@ import pytest
 
 from countries import AGES, RATES, SHARES, country
 from wardlife.core.errors import InputError
-from wardlife.studies.minimum_size.subject import Sources
+from wardlife.studies.minimum_size.sources import Sources
 
 COUNTS = pd.DataFrame({"age": AGES, "deaths": RATES * SHARES * 1e6, "population": SHARES * 1e6})
 BY_RATE = pd.DataFrame({"age": AGES, "rate": RATES, "population": SHARES})

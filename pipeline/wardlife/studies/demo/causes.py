@@ -1,24 +1,27 @@
-"""What the simulated people die of. The mix is invented, and differs by age, sex and disadvantage."""
+"""Assign a cause to each simulated death. The mix of causes is invented, and varies by age, sex and disadvantage."""
 
 from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
-from wardlife.studies.demo.country import SimulatedCountry, Stream, Year
-from wardlife.studies.demo.demography import bump, by_sex
+from wardlife.studies.demo.country import RandomStream, SimulatedCountry, SimulatedYear
+from wardlife.studies.demo.demography import bell_curve, by_sex
 from wardlife_kernels.arrays import Ints
 
 
 class Cause(NamedTuple):
+    """How common one cause of death is in the simulated country, by sex, age and disadvantage."""
+
     male: float
-    """Its weight among the causes at the age where it is commonest."""
+    """The cause's weight relative to other causes among males, at the age where that weight peaks."""
     female: float
     age: float
+    """The age at which the cause's weight peaks."""
     spread: float
-    """In years of age."""
+    """The standard deviation, in years of age, of the bell curve that the cause's weight follows."""
     gradient: float
-    """The rise in the logarithm of its weight with each unit of disadvantage."""
+    """The rise in the logarithm of the cause's weight for each unit of a ward's disadvantage."""
 
 
 CAUSES = {
@@ -32,31 +35,39 @@ CAUSES = {
     "P07": Cause(20, 20, 0, 0.45, 0.1),  # Premature birth
     "V89": Cause(2.0, 0.9, 22, 13, 0.05),  # Road accident
 }
-"""By ICD-10 code."""
+"""The nine causes of death in the simulated country, keyed by ICD-10 code."""
 _GRADES = np.linspace(-2, 2, 9)
-"""Of disadvantage. A ward has the mix of the nearest."""
-_LOTS = 500
+"""The levels of disadvantage for which a mix of causes is calculated. Each ward uses the nearest level."""
+_SLOTS = 500
 
 
-def deaths_by_cause(country: SimulatedCountry, year: Year) -> tuple[Ints, Ints, Ints]:
-    """For each cause with a death in some cell: the cell's place in `year.deaths.ravel()`, the cause, the deaths."""
+def deaths_by_cause(country: SimulatedCountry, year: SimulatedYear) -> tuple[Ints, Ints, Ints]:
+    """Split one year's simulated deaths among the causes, at random.
+
+    Returns three arrays, with an element for each combination of cell and cause that has any deaths: the cell's index
+    in `year.deaths.ravel()`, the cause's index in `CAUSES`, and the number of deaths.
+    """
     cell = np.repeat(np.arange(year.deaths.size), year.deaths.ravel())
     ward, sex_and_band = np.divmod(cell, year.deaths[0].size)
     grade = np.digitize(country.disadvantage, (_GRADES[1:] + _GRADES[:-1]) / 2)
-    lot = Stream.CAUSES.random(country.seed, year.year).integers(_LOTS, size=len(cell))
-    cause = _lots()[grade[ward], sex_and_band, lot]
+    slot = RandomStream.CAUSES.random(country.seed, year.year).integers(_SLOTS, size=len(cell))
+    cause = _cause_lookup()[grade[ward], sex_and_band, slot]
     drawn, deaths = np.unique(cell * len(CAUSES) + cause, return_counts=True)
     return *np.divmod(drawn, len(CAUSES)), deaths
 
 
 @cache
-def _lots() -> np.ndarray:
-    """(grade, sex and band, lot): causes in their proportions. Drawing lots is far quicker than a multinomial."""
+def _cause_lookup() -> np.ndarray:
+    """Build a table from which a death's cause is drawn by picking a slot at random.
+
+    The axes are grade of disadvantage × (sex and age band) × slot, and each cause fills slots in proportion to its
+    weight. Picking a slot is far quicker than drawing from a multinomial distribution.
+    """
     causes = CAUSES.values()
     by_age = np.stack(
-        [by_sex(each.male, each.female) * bump(each.age, each.spread) for each in causes], axis=-1
+        [by_sex(each.male, each.female) * bell_curve(each.age, each.spread) for each in causes], axis=-1
     )
     by_grade = np.exp(_GRADES[:, None, None] * [each.gradient for each in causes])
     ends = np.cumsum(by_age.reshape(-1, len(causes)) * by_grade, axis=-1)
-    middles = (np.arange(_LOTS) + 0.5) / _LOTS
+    middles = (np.arange(_SLOTS) + 0.5) / _SLOTS
     return ((ends / ends[..., -1:])[..., None] < middles).sum(axis=-2).astype(np.int8)

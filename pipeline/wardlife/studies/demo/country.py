@@ -5,20 +5,27 @@ from enum import IntEnum, auto
 
 import numpy as np
 
-from wardlife.core.errors import Problem, refuse_if_any
+from wardlife.core.errors import refuse_if_any
 from wardlife.studies.demo import DEFAULT_WARDS, FEWEST_WARDS, MOST_WARDS, YEARS, demography, names
 from wardlife.studies.demo.sizes import normal_scores, ward_sizes
-from wardlife.studies.demo.ward_map import DEGREES_BETWEEN_SITES, WardMap, make_geography, smooth_field
+from wardlife.studies.demo.ward_map import DEGREES_BETWEEN_SITES, WardMap, make_ward_map, smooth_field
+from wardlife.studies.refusals import out_of_range
 from wardlife_kernels.arrays import Bools, Floats, Ints, Texts
 
 DEFAULT_PARENTS = 374
 CENSUS_YEAR = 2001
+"""The base year of the simulation. Wards' sizes and disadvantage are set for this year, and drift from it."""
 TRUTH_OPEN_AGE = 90
-_MOST_HIDDEN = 1.3
+_MAX_UNEXPLAINED = 1.3
+"""The limit on how far drift may take the part of a ward's disadvantage that its deprivation does not explain."""
 
 
-class Stream(IntEnum):
-    """Each part has its own random numbers, so that a year's deaths can be drawn without the others."""
+class RandomStream(IntEnum):
+    """The independent streams of random numbers, one for each part of the simulation.
+
+    They let any part, such as one year's deaths, be drawn without drawing the others. Add new streams at the end,
+    since a stream's position seeds it.
+    """
 
     MAP = auto()
     WARDS = auto()
@@ -32,79 +39,102 @@ class Stream(IntEnum):
     DRIFT = auto()
 
     def random(self, seed: int, year: int = 0) -> np.random.Generator:
+        """Return a new random generator for this stream, which depends only on the seed and the year."""
         return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(self.value, year)))
 
 
 @dataclass(frozen=True)
-class Year:
-    """Each array is (ward, sex, band), for `demography.SEXES` and `demography.AGES`."""
+class SimulatedYear:
+    """One year of the simulated country: its true death rates, its population and its deaths.
+
+    Each array is ward × sex × age band, with the sexes of `demography.SEXES` and the bands of `demography.AGES`.
+    """
 
     year: int
     rates: Floats
-    """The true death rates."""
+    """The true death rates, from which the deaths are drawn."""
     expected_population: Floats
     population: Ints
-    """The expected population in whole people."""
+    """The number of people: `expected_population`, rounded to whole numbers."""
     deaths: Ints
-    """Poisson, with mean `population` × `rates`."""
+    """The number of deaths, drawn from a Poisson distribution with mean `population` × `rates`."""
 
     def life_expectancy(self, open_age: int = TRUTH_OPEN_AGE) -> Floats:
-        """(ward, sex): the true life expectancy at birth."""
+        """Return the true life expectancy at birth, as ward × sex, with the last age band starting at `open_age`."""
         return demography.life_expectancy_at_birth(self.rates, self.expected_population, open_age)
 
 
 @dataclass(frozen=True)
 class SimulatedCountry:
-    """Arrays are (ward), in order of code, unless they say otherwise."""
+    """A simulated country: its map, and the lasting traits of its wards, from which any year can be generated.
+
+    Each array has one value for each ward, in order of code, unless its description says otherwise.
+    """
 
     seed: int
     ward_map: WardMap
     codes: Texts
     names: Texts
     parent_codes: Texts
-    """(parent): `ward_map.parent` indexes this."""
+    """The code of each parent (district). `ward_map.parent` gives each ward's index in this array."""
     parent_names: Texts
-    """(parent)."""
+    """The name of each parent (district), in the same order as `parent_codes`."""
     sizes: Floats
-    """People in `CENSUS_YEAR`."""
+    """Each ward's population in `CENSUS_YEAR`."""
     growth: Floats
-    """The yearly change in the logarithm of the size."""
+    """Each ward's yearly rate of population growth, as the change in the logarithm of its size."""
     tiny: Bools
-    """Wards with too few people to publish, which the configurations exclude."""
+    """Whether each ward has too few people for a figure to be published. The demonstration excludes such wards."""
     area_class: Texts
     deprivation: Floats
     care_home_share: Floats
     disadvantage: Floats
-    """What drives mortality, near a standard scale: mostly deprivation, and partly what no column holds."""
-    drift: Floats
-    """(ward, year of `YEARS`): how far its disadvantage is from that of `CENSUS_YEAR`."""
-    relative_risks: Floats
-    """(ward, sex, band): death rates in `CENSUS_YEAR`, as multiples of the national curve."""
-    settlement: Floats
-    """(ward, sex, band): people as multiples of the stationary population, up to a factor for each ward."""
-    rounding: Floats
-    """(ward, sex, band): added before rounding down. The same every year, so that counts change smoothly."""
+    """The hidden score that sets each ward's mortality, on roughly a standard normal scale.
 
-    def in_year(self, year: int) -> Year:
+    It is mostly deprivation, and partly a factor that appears in no column of the input files.
+    """
+    drift: Floats
+    """The change in each ward's disadvantage since `CENSUS_YEAR`, as ward × year of `YEARS`."""
+    relative_risks: Floats
+    """The death rates in `CENSUS_YEAR` as multiples of the national rates, as ward × sex × age band."""
+    age_profile: Floats
+    """How each ward's age structure differs from that of its life table, as ward × sex × age band.
+
+    The values multiply the stationary population, and the result is then scaled to the ward's size.
+    """
+    rounding: Floats
+    """A random fraction for each ward × sex × age band, which is added to the population before rounding down.
+
+    It is the same in every year, so that the counts change smoothly from year to year.
+    """
+
+    def in_year(self, year: int) -> SimulatedYear:
+        """Generate the population, true death rates and deaths of one year. The same year always gives the same."""
         rates = self.relative_risks * demography.national_rates(year)
-        expected = self.settlement * demography.stationary_population(rates)
+        expected = self.age_profile * demography.stationary_population(rates)
         sizes = self.sizes * np.exp(self.growth * (year - CENSUS_YEAR))
         expected *= (sizes / expected.sum(axis=(1, 2)))[:, None, None]
         population = (expected + self.rounding).astype(np.int64)
-        rates *= demography.risks_of_moving(self.drift[:, YEARS.index(year)])
-        deaths = Stream.DEATHS.random(self.seed, year).poisson(population * rates)
-        return Year(year, rates, expected, population, deaths)
+        rates *= demography.drift_risk_factors(self.drift[:, YEARS.index(year)])
+        deaths = RandomStream.DEATHS.random(self.seed, year).poisson(population * rates)
+        return SimulatedYear(year, rates, expected, population, deaths)
 
 
 def simulate_country(wards: int = DEFAULT_WARDS, seed: int = 0) -> SimulatedCountry:
-    """The same arguments give the same country. Raises `InputError` if either is out of range."""
-    refuse_if_any(_problems(wards, seed))
+    """Build a simulated country with the given number of wards. The same arguments give the same country.
+
+    Raises `InputError` if `wards` or `seed` is out of range.
+    """
+    refuse_if_any(out_of_range("--wards", wards, FEWEST_WARDS, MOST_WARDS) + out_of_range("--seed", seed, 0))
     parents = max(1, round(wards * DEFAULT_PARENTS / DEFAULT_WARDS))
-    ward_map = make_geography(wards, parents, Stream.MAP.random(seed))
-    random, naming = Stream.WARDS.random(seed), Stream.NAMES.random(seed)
+    ward_map = make_ward_map(wards, parents, RandomStream.MAP.random(seed))
+    random, naming = RandomStream.WARDS.random(seed), RandomStream.NAMES.random(seed)
 
     def trait(urban: float, regional: float, local: float, parental: float, own: float) -> Floats:
-        """Normal scores of a mix: towns, wide and narrow patterns on the map, the parent, and chance."""
+        """Draw a standard normal score for each ward, from a mix of five influences with the given weights.
+
+        The influences are how urban the ward is, a broad and a fine pattern on the map, its parent, and chance.
+        """
         return normal_scores(
             urban * normal_scores(ward_map.urban)
             + regional * smooth_field(ward_map.sites, 14 * DEGREES_BETWEEN_SITES, random)
@@ -123,8 +153,8 @@ def simulate_country(wards: int = DEFAULT_WARDS, seed: int = 0) -> SimulatedCoun
     care_homes = 0.011 * np.maximum(0, 0.35 * retired + 0.94 * random.normal(size=wards) + 0.35)
     care_homes = np.where(tiny, 0, care_homes).round(4)
     disadvantage = 0.85 * deprived + 0.3 * unexplained
-    settlement = demography.settlement(retired, students, families, care_homes)
-    moving = Stream.DRIFT.random(seed)
+    age_profile = demography.age_profile(retired, students, families, care_homes)
+    moving = RandomStream.DRIFT.random(seed)
     pace = normal_scores(
         0.1 * deprived + 0.5 * moving.normal(size=parents)[ward_map.parent] + moving.normal(size=wards)
     )
@@ -143,44 +173,41 @@ def simulate_country(wards: int = DEFAULT_WARDS, seed: int = 0) -> SimulatedCoun
         care_home_share=care_homes,
         disadvantage=disadvantage,
         relative_risks=demography.relative_risks(disadvantage, care_homes),
-        settlement=settlement,
-        rounding=random.random(settlement.shape),
+        age_profile=age_profile,
+        rounding=random.random(age_profile.shape),
         drift=_drift(pace, disadvantage, 0.3 * unexplained + 20 * care_homes, ward_map.parent, moving),
     )
-
-
-def _problems(wards: int, seed: int) -> list[Problem]:
-    problems = []
-    if not FEWEST_WARDS <= wards <= MOST_WARDS:
-        problems.append(Problem("--wards", f"must be from {FEWEST_WARDS} to {MOST_WARDS:,}, not {wards:,}"))
-    if seed < 0:
-        problems.append(Problem("--seed", f"must be 0 or more, not {seed}"))
-    return problems
 
 
 def _drift(
     pace: Floats, disadvantage: Floats, hidden: Floats, parent: Ints, random: np.random.Generator
 ) -> Floats:
-    """A steady move, in which a new lead takes the place of the old, and a random walk such as real areas show.
+    """Simulate the change in each ward's disadvantage since `CENSUS_YEAR`, as ward × year.
 
-    A few wards move fast. `hidden` is the disadvantage that a ward's deprivation does not show. Drift stops before
-    that is so large that the checks would doubt its deaths.
+    The change is a steady trend plus a random walk, such as real areas show. In the trend, a new ranking of wards
+    (`pace`) gradually replaces the old one (`disadvantage`), and a few wards move fast. `hidden` is the part of a
+    ward's disadvantage that its deprivation does not show. Drift is capped before that part grows so large that the
+    input checks would warn about the ward's deaths.
     """
     pace = np.where(random.random(len(pace)) < 0.025, 3 * np.sign(pace), pace)
     turn = (np.array(YEARS) - CENSUS_YEAR) / 32
     steady = 0.75 * pace[:, None] * np.sin(turn) + 0.8 * disadvantage[:, None] * (np.cos(turn) - 1)
     of_parents = random.normal(0, 0.022, (parent.max() + 1, len(YEARS)))
     walk = (random.normal(0, 0.05, steady.shape) + of_parents[parent]).cumsum(axis=1)
-    least, most = np.minimum(-_MOST_HIDDEN - hidden, 0), np.maximum(_MOST_HIDDEN - hidden, 0)
+    least, most = np.minimum(-_MAX_UNEXPLAINED - hidden, 0), np.maximum(_MAX_UNEXPLAINED - hidden, 0)
     return (steady + walk - walk[:, [YEARS.index(CENSUS_YEAR)]]).clip(least[:, None], most[:, None])
 
 
 def _tiny(wards: int) -> Bools:
-    """The twentieth ward of each thousand. Not left to chance, so one `exclude` list suits every seed."""
+    """Mark the wards that get only about a hundred people: the twentieth of each thousand.
+
+    They are not chosen at random, so that one `exclude` list in a configuration suits every seed.
+    """
     return np.arange(1, wards + 1) % 1000 == 20
 
 
 def _classes(urban: Floats, deprived: Floats, retired: Floats, students: Floats) -> Texts:
+    """Give each ward an `area_class`, such as "Inner city" or "Suburb", by the first rule that it meets."""
     rules = {
         "Student quarter": students > 0.4,
         "Inner city": (urban > 0.4) & (deprived > 0.5),

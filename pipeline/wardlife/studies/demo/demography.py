@@ -1,6 +1,6 @@
-"""The curves of the simulated country: mortality by age and year, and the ages of its people.
+"""The simulated country's mortality by age and year, and the age structure of its population.
 
-They are invented, and set to levels like those of England and Wales over the same years.
+The curves are invented, and set to levels like those of England and Wales over the same years.
 """
 
 import numpy as np
@@ -9,73 +9,95 @@ from wardlife_kernels.arrays import Floats
 
 SEXES = ("male", "female")
 AGES = np.array([0, 1, *range(5, 105, 5)])
-"""The first age of each band. The last is open."""
+"""The first age of each age band in the simulated data. The last band is 100 and over."""
 _WIDTHS = np.diff(AGES)
 _MIDPOINTS = np.append(AGES[:-1] + _WIDTHS / 2, 102.0)
 
 
 def by_sex(male: float, female: float) -> Floats:
+    """Return a male and a female value as a 2 × 1 array, which broadcasts against sex × age band arrays."""
     return np.array([[male], [female]])
 
 
-def bump(age: float, spread: float) -> Floats:
+def bell_curve(age: float, spread: float) -> Floats:
+    """Return a weight for each age band that peaks at 1 at `age`, with a standard deviation of `spread` years."""
     return np.exp(-0.5 * ((_MIDPOINTS - age) / spread) ** 2)
 
 
-def _rise(age: float, spread: float) -> Floats:
+def _logistic_rise(age: float, spread: float) -> Floats:
+    """Return a weight for each age band that rises from 0 to 1, passing one half at `age`, on a scale of `spread`."""
     return 1 / (1 + np.exp((age - _MIDPOINTS) / spread))
 
 
 def national_rates(year: int) -> Floats:
-    """(sex, band): childhood, accidents and old age. They fall fastest in the early 2000s, then slowly."""
+    """Return the simulated nation's death rates in `year`, as sex × age band.
+
+    The rates are the sum of childhood mortality, accidents and ageing. They fall fastest in the early 2000s, and then
+    slowly.
+    """
     progress = np.tanh((year - 2001) / 11) + 0.004 * (year - 2001)
     childhood = by_sex(1.1, 0.9) * np.where(AGES == 0, 0.0053, 0.0007 / _MIDPOINTS)
-    accidents = by_sex(0.00055, 0.00014) * _rise(17, 1.5)
+    accidents = by_sex(0.00055, 0.00014) * _logistic_rise(17, 1.5)
     ageing = by_sex(0.052, 0.0342) * np.exp(by_sex(0.106, 0.112) * (_MIDPOINTS - 76))
-    ageing *= np.exp(-progress * by_sex(0.42, 0.32) * (1 - 0.85 * _rise(88, 5)))
+    ageing *= np.exp(-progress * by_sex(0.42, 0.32) * (1 - 0.85 * _logistic_rise(88, 5)))
     return (childhood + accidents) * np.exp(-0.3 * progress) + ageing / (1 + 0.6 * ageing)
 
 
 def _gradient() -> Floats:
-    """(sex, band): the rise in the log death rate with each unit of disadvantage."""
-    return by_sex(1.0, 0.88) * (0.2 + 0.13 * bump(45, 17)) * (1 - 0.85 * _rise(82, 6))
+    """Return the rise in the log death rate for each unit of disadvantage, as sex × age band."""
+    return by_sex(1.0, 0.88) * (0.2 + 0.13 * bell_curve(45, 17)) * (1 - 0.85 * _logistic_rise(82, 6))
 
 
 def relative_risks(disadvantage: Floats, care_home_share: Floats) -> Floats:
-    """(ward, sex, band). Disadvantage tells most on men in middle age; care homes gather the frail."""
+    """Return each ward's death rates as multiples of the national rates, as ward × sex × age band.
+
+    Disadvantage has its greatest effect on middle-aged men. Care homes raise mortality in old age, since their
+    residents are frail.
+    """
     gradient = _gradient()
-    frailty = 6 * (care_home_share - care_home_share.mean())[:, None, None] * _rise(74, 4)
+    frailty = 6 * (care_home_share - care_home_share.mean())[:, None, None] * _logistic_rise(74, 4)
     return np.exp(disadvantage[:, None, None] * gradient - gradient**2 / 2 + frailty)
 
 
-def risks_of_moving(change: Floats) -> Floats:
-    """(ward, sex, band): the factor on death rates of a change in each ward's disadvantage."""
+def drift_risk_factors(change: Floats) -> Floats:
+    """Return the factors by which a change in each ward's disadvantage multiplies its death rates.
+
+    The result is ward × sex × age band.
+    """
     return np.exp(change[:, None, None] * _gradient())
 
 
-def settlement(retired: Floats, students: Floats, families: Floats, care_home_share: Floats) -> Floats:
-    """(ward, sex, band): how a ward's ages depart from those that its mortality alone would give."""
-    national = by_sex(0.995, 1.0) * (1 + 0.2 * bump(36, 8)) * (1 - 0.33 * _rise(62, 7))
+def age_profile(retired: Floats, students: Floats, families: Floats, care_home_share: Floats) -> Floats:
+    """Return the factors by which each ward's population differs from the one that its mortality alone would give.
+
+    The arguments say how strongly each ward attracts retired people, students, families and residents of care homes.
+    The result is ward × sex × age band.
+    """
+    national = by_sex(0.995, 1.0) * (1 + 0.2 * bell_curve(36, 8)) * (1 - 0.33 * _logistic_rise(62, 7))
     local = (
-        0.27 * retired[:, None] * _rise(55, 7)
-        + students[:, None] * bump(22, 4.5)
-        + 0.12 * families[:, None] * (bump(6, 8) + 0.6 * bump(36, 7))
-        + np.log1p(25 * care_home_share)[:, None] * _rise(79, 2)
+        0.27 * retired[:, None] * _logistic_rise(55, 7)
+        + students[:, None] * bell_curve(22, 4.5)
+        + 0.12 * families[:, None] * (bell_curve(6, 8) + 0.6 * bell_curve(36, 7))
+        + np.log1p(25 * care_home_share)[:, None] * _logistic_rise(79, 2)
     )
     return national * np.exp(local)[:, None, :]
 
 
 def stationary_population(rates: Floats) -> Floats:
-    """(..., band): years lived in each band from one birth, at a constant hazard in each."""
+    """Return the years lived in each age band per birth, assuming a constant death rate within each band.
+
+    The last axis of `rates`, and of the result, is the age band.
+    """
     survivors = np.ones_like(rates)
     np.exp(-np.cumsum(rates[..., :-1] * _WIDTHS, axis=-1), out=survivors[..., 1:])
     return -np.diff(survivors, axis=-1, append=0) / rates
 
 
 def life_expectancy_at_birth(rates: Floats, people: Floats, open_age: int) -> Floats:
-    """(...): Chiang's life table of `rates` (..., band), pooled from `open_age` with `people` as weights.
+    """Calculate life expectancy at birth from death rates, by Chiang's life table.
 
-    A truth is worth more for sharing no code with the estimates that are judged by it.
+    The last axis of `rates` is the age band. The bands from `open_age` up are merged into one, with `people` as the
+    weights. This deliberately shares no code with the pipeline, whose estimates are judged against it.
     """
     last = AGES.tolist().index(open_age)
     expectancy = people[..., last:].sum(axis=-1) / (people * rates)[..., last:].sum(axis=-1)

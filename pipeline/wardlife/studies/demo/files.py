@@ -1,4 +1,4 @@
-"""Write the simulated country as input files."""
+"""Write the simulated country as the input files and configurations of a pipeline run."""
 
 import json
 from collections.abc import Callable
@@ -13,9 +13,9 @@ from pyarrow import csv, parquet
 from wardlife.core.runner import Progress
 from wardlife.studies.demo import YEARS, levels, texts
 from wardlife.studies.demo.causes import CAUSES, deaths_by_cause
-from wardlife.studies.demo.country import SimulatedCountry, Year
+from wardlife.studies.demo.country import SimulatedCountry, SimulatedYear
 from wardlife.studies.demo.demography import AGES, SEXES
-from wardlife.studies.demo.folder import replacing
+from wardlife.studies.demo.folder import staged_files
 from wardlife.studies.demo.revision import revise, revision_factors
 from wardlife.studies.demo.survey import SURVEY_AGES, simulate_survey
 from wardlife_kernels.arrays import Ints, Texts
@@ -34,21 +34,27 @@ FILES = (
     "wards.toml",
     "everything.toml",
 )
-"""In the order in which they appear. `make` takes the last as the sign that all are there."""
+"""The demonstration's files, in the order in which they are moved into place.
+
+The Makefile takes the presence of the last as the sign that all are there.
+"""
 
 _TRUTH = pa.field("life_expectancy", pa.float64())
 _UNQUOTED = csv.WriteOptions(quoting_style="none", quoting_header="none")
 
 
 def write_demo(country: SimulatedCountry, folder: Path, progress: Progress | None = None) -> None:
-    """Raises `InputError`, and writes nothing, if the folder holds someone's other data."""
-    with replacing(folder, FILES) as staging:
+    """Write the simulated country's data, configurations and README to `folder`.
+
+    Raises `InputError`, and writes nothing, if the folder holds data that the demonstration did not make.
+    """
+    with staged_files(folder, FILES) as staging:
         for name, text in {
             "README.md": texts.readme(country),
             "boundaries.geojson": _boundaries(country),
-            "wards.toml": texts.configuration(country, "population.parquet"),
-            "wards-revised.toml": texts.configuration(country, "population-revised.parquet"),
-            "everything.toml": texts.everything(country),
+            "wards.toml": texts.wards_toml(country, "population.parquet"),
+            "wards-revised.toml": texts.wards_toml(country, "population-revised.parquet"),
+            "everything.toml": texts.everything_toml(country),
         }.items():
             (staging / name).write_bytes(text.encode())
         csv.write_csv(_areas(country), staging / "areas.csv", _UNQUOTED)
@@ -57,7 +63,10 @@ def write_demo(country: SimulatedCountry, folder: Path, progress: Progress | Non
 
 
 def _write_years(country: SimulatedCountry, folder: Path, advance: Callable[[int, int], None]) -> None:
-    """A year at a time, which bounds the memory and gives row groups that a reader can skip by year."""
+    """Simulate every year, and write the files of deaths, populations and true life expectancies.
+
+    Writing a year at a time bounds the memory used, and gives Parquet row groups that a reader can skip by year.
+    """
     cells = _keys(country.codes, AGES)
     wards = _keys(country.codes, AGES[:1]).drop_columns("age")
     factors = revision_factors(country)
@@ -74,40 +83,42 @@ def _write_years(country: SimulatedCountry, folder: Path, advance: Callable[[int
     ):
         writing: list[Future[None]] = []
         for done, year in enumerate(map(country.in_year, YEARS)):
-            keys = _dated(cells, year.year)
+            keys = _with_year(cells, year.year)
             expectancy = year.life_expectancy().ravel().round(4)
             tables = [
-                (population, _counts(keys, "population", year.population)),
-                (revised, _counts(keys, "population", revise(year.population, factors))),
-                (deaths, _counts(keys, "deaths", year.deaths).filter(year.deaths.ravel() > 0)),
-                (truth, _dated(wards, year.year).append_column(_TRUTH, [expectancy])),
+                (population, _with_counts(keys, "population", year.population)),
+                (revised, _with_counts(keys, "population", revise(year.population, factors))),
+                (deaths, _with_counts(keys, "deaths", year.deaths).filter(year.deaths.ravel() > 0)),
+                (truth, _with_year(wards, year.year).append_column(_TRUTH, [expectancy])),
             ]
-            # The year before was encoded while this one was simulated, and must be in each file first.
-            _finish(writing)
+            # The previous year was being written while this one was simulated. It must reach each file first.
+            _wait_for(writing)
             writing = [pool.submit(_write_causes, causes, keys, country, year)]
             writing += [pool.submit(writer.write, table) for writer, table in tables]
             advance(done, len(YEARS))
-        _finish(writing)
+        _wait_for(writing)
 
 
-def _write_causes(writer: Any, keys: Any, country: SimulatedCountry, year: Year) -> None:
+def _write_causes(writer: Any, keys: Any, country: SimulatedCountry, year: SimulatedYear) -> None:
+    """Split one year's deaths by cause, and append them to the Parquet file of deaths by cause."""
     cells, causes, deaths = deaths_by_cause(country, year)
-    writer.write(_counts(_with_causes(keys, cells, causes), "deaths", deaths))
+    writer.write(_with_counts(_with_causes(keys, cells, causes), "deaths", deaths))
 
 
 def _with_causes(keys: Any, cells: Ints, causes: Ints) -> Any:
+    """Return the rows of the Arrow table `keys` at the indices `cells`, with a column for each row's cause."""
     column = pa.DictionaryArray.from_arrays(causes.astype(np.int32), list(CAUSES))
     return keys.take(cells).append_column(_field("cause", column.type), [column])
 
 
-def _finish(writing: list[Future[None]]) -> None:
-    """Unlike `futures.wait`, this raises a write's error."""
+def _wait_for(writing: list[Future[None]]) -> None:
+    """Wait for the writes to finish, and raise the error of any that failed, which `futures.wait` would not."""
     for write in writing:
         write.result()
 
 
 def _keys(codes: Texts, ages: Ints) -> Any:
-    """A row for each cell of an array (area, sex, band)."""
+    """Build an Arrow table of area code, sex and age, with a row for each cell of an area × sex × age band array."""
     area, sex, band = np.indices((len(codes), len(SEXES), len(ages)), dtype=np.int32).reshape(3, -1)
     columns = {
         "area_code": pa.DictionaryArray.from_arrays(area, codes),
@@ -118,24 +129,24 @@ def _keys(codes: Texts, ages: Ints) -> Any:
 
 
 def _field(name: str, kind: Any = "int32") -> Any:
-    """Parquet columns that cannot be null are quicker to write."""
+    """Declare an Arrow column that cannot be null, which makes it quicker to write to Parquet."""
     return pa.field(name, kind, nullable=False)
 
 
-def _dated(keys: Any, year: int) -> Any:
+def _with_year(keys: Any, year: int) -> Any:
     return keys.add_column(2, _field("year"), [np.full(len(keys), year, dtype=np.int32)])
 
 
-def _counts(keys: Any, name: str, counts: Ints) -> Any:
+def _with_counts(keys: Any, name: str, counts: Ints) -> Any:
     return keys.append_column(_field(name), [counts.ravel().astype(np.int32)])
 
 
 def _truth_writer(path: Path, wards: Any) -> Any:
-    return csv.CSVWriter(path, _dated(wards[:0], 0).schema.append(_TRUTH), write_options=_UNQUOTED)
+    return csv.CSVWriter(path, _with_year(wards[:0], 0).schema.append(_TRUTH), write_options=_UNQUOTED)
 
 
 def _counts_writer(path: Path, cells: Any, name: str) -> Any:
-    schema = _dated(cells[:0], 0).schema.append(_field(name))
+    schema = _with_year(cells[:0], 0).schema.append(_field(name))
     # Without Arrow's own schema in the file, readers see codes as plain text and not as categories.
     return parquet.ParquetWriter(
         path, schema, compression="zstd", store_schema=False, write_statistics=["year"]
@@ -143,6 +154,7 @@ def _counts_writer(path: Path, cells: Any, name: str) -> Any:
 
 
 def _areas(country: SimulatedCountry) -> Any:
+    """Build the table for areas.csv: each ward's name, parent, class, covariates, region and health board."""
     parent, regions, boards = country.ward_map.parent, levels.regions(country), levels.health_boards(country)
     return pa.table(
         {
@@ -162,13 +174,14 @@ def _areas(country: SimulatedCountry) -> Any:
 
 
 def _health(country: SimulatedCountry) -> Any:
+    """Build the table for health.csv: a simulated survey's respondents, and those in poor health."""
     survey = simulate_survey(country)
-    table = _counts(_keys(country.parent_codes, SURVEY_AGES), "respondents", survey.respondents)
-    return _counts(table, "unhealthy", survey.unhealthy)
+    table = _with_counts(_keys(country.parent_codes, SURVEY_AGES), "respondents", survey.respondents)
+    return _with_counts(table, "unhealthy", survey.unhealthy)
 
 
 def _boundaries(country: SimulatedCountry) -> str:
-    """GeoJSON, a ward to a line, to about ten metres."""
+    """Return the wards' outlines as GeoJSON text, with one ward to a line and positions to about ten metres."""
     ward_map = country.ward_map
     corners = ward_map.corners.round(4)
     rings = np.split(corners[ward_map.rings], ward_map.ring_starts[1:-1])

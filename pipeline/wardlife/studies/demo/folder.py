@@ -1,7 +1,7 @@
-"""Replace the demonstration's own files in a folder, and never anyone else's.
+"""Replace the demonstration's files in a folder, without ever replacing a file that it did not make.
 
-A newcomer may well put real data under a demonstration file's name. So a file is ours only if its content
-is in the record of what was generated there.
+A newcomer may well save real data under the name of a demonstration file. So a file counts as the demonstration's own
+only if its digest is in the folder's record of what was generated there.
 """
 
 import hashlib
@@ -13,7 +13,7 @@ from pathlib import Path
 from filelock import FileLock
 
 from wardlife.core.disk import move, writing_in
-from wardlife.core.errors import InputError, Problem
+from wardlife.studies.refusals import files_in_the_way, refuse_unless_folder
 
 RECORD = ".wardlife-demo.sha256"
 _STAGING = ".wardlife-demo.partial"
@@ -21,8 +21,12 @@ _LOCK = ".wardlife-demo.lock"
 
 
 @contextmanager
-def replacing(folder: Path, names: Sequence[str]) -> Iterator[Path]:
-    """Give a place to write `names`, then move them into `folder`. The last is there only if all are."""
+def staged_files(folder: Path, names: Sequence[str]) -> Iterator[Path]:
+    """Yield a temporary folder in which to write the files called `names`, and then move them into `folder`.
+
+    The files are moved in order, so the last is present only if all are. Raises `InputError` at the start if `folder`
+    holds data that the demonstration did not make.
+    """
     _refuse_other_data(folder, names)
     folder.mkdir(parents=True, exist_ok=True)
     staging = folder / _STAGING
@@ -37,29 +41,26 @@ def replacing(folder: Path, names: Sequence[str]) -> Iterator[Path]:
 
 
 def _refuse_other_data(folder: Path, names: Sequence[str]) -> None:
-    nearest = next(
-        path for path in (folder, *folder.absolute().parents) if path.exists() or path.is_symlink()
-    )
-    if not nearest.is_dir():
-        raise InputError(Problem(str(nearest), "is not a folder"))
+    """Raise `InputError` if writing the demonstration to `folder` could replace, or mix with, someone's own files."""
+    refuse_unless_folder(folder)
     if not folder.exists():
         return
     if recorded := _recorded(folder):
-        message = (
-            "holds files that were changed after `wardlife demo` made them. Move them, or name a new folder"
-        )
+        fault = "holds files that were changed after `wardlife demo` made them"
+        remedy = "Move them, or name a new folder"
         found = [folder / name for name in names if (folder / name).exists()]
-        others = [path.name for path in found if not path.is_file() or _entry(path) not in recorded]
+        others = [path.name for path in found if not path.is_file() or _record_line(path) not in recorded]
     else:
-        message = "holds files that `wardlife demo` did not make. Name a new or empty folder"
+        fault, remedy = "holds files that `wardlife demo` did not make", "Name a new or empty folder"
         others = sorted(path.name for path in folder.iterdir() if not path.name.startswith("."))
     if others:
-        raise InputError(Problem(str(folder), message, len(others), tuple(others), noun="file"))
+        raise files_in_the_way(folder, others, fault, remedy)
 
 
 def _move_in(staging: Path, folder: Path, names: Sequence[str]) -> None:
-    # Old entries stay in the record, so that a move that is cut short leaves only files known to be ours.
-    entries = _recorded(folder) | {_entry(staging / name) for name in names}
+    """Record the staged files' digests in `folder`, delete the old files there, and move the staged ones in."""
+    # Old entries stay in the record, so that every file left by an interrupted move is still recognised.
+    entries = _recorded(folder) | {_record_line(staging / name) for name in names}
     (staging / RECORD).write_text(
         "".join(f"{entry}\n" for entry in sorted(entries)), encoding="utf-8", newline="\n"
     )
@@ -71,12 +72,14 @@ def _move_in(staging: Path, folder: Path, names: Sequence[str]) -> None:
 
 
 def _recorded(folder: Path) -> set[str]:
+    """Return the lines of the folder's record of generated files, or an empty set if it has no record."""
     record = folder / RECORD
     return (
         set(record.read_text(encoding="utf-8", errors="replace").splitlines()) if record.exists() else set()
     )
 
 
-def _entry(path: Path) -> str:
+def _record_line(path: Path) -> str:
+    """Return a file's line in the record of generated files: its SHA-256 digest and its name."""
     with path.open("rb") as file:
         return f"{hashlib.file_digest(file, 'sha256').hexdigest()}  {path.name}"

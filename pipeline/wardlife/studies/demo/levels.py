@@ -1,4 +1,4 @@
-"""Two further ways to divide the island: regions, of whole parents, and health boards, which cut across them."""
+"""Group the simulated wards into regions, made of whole parents, and health boards, which cut across parents."""
 
 from dataclasses import dataclass
 
@@ -6,29 +6,33 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from wardlife.studies.demo import names
-from wardlife.studies.demo.country import SimulatedCountry, Stream
+from wardlife.studies.demo.country import RandomStream, SimulatedCountry
 from wardlife_kernels.arrays import Floats, Ints, Texts
 
 
 @dataclass(frozen=True)
 class Division:
-    """Each ward's place. Both are empty for a ward that is in none."""
+    """The code and name of the region or health board that each ward is in. Both are empty if it is in none."""
 
     codes: Texts
     names: Texts
 
 
 def regions(country: SimulatedCountry) -> Division:
+    """Group neighbouring parents into regions, and return the region of each ward."""
     parent, sites = country.ward_map.parent, country.ward_map.sites
-    centres = _middles(sites, parent)
-    random = Stream.REGIONS.random(country.seed)
+    centres = _centroids(sites, parent)
+    random = RandomStream.REGIONS.random(country.seed)
     region = _clusters(centres, max(2, round(0.47 * len(centres) ** 0.5)), random)
     return _named(region[parent], "SIMR{:02}", "nia", random)
 
 
 def health_boards(country: SimulatedCountry) -> Division:
-    """The seventh ward of each four hundred is in none."""
-    random = Stream.HEALTH_BOARDS.random(country.seed)
+    """Group neighbouring wards into health boards, ignoring their parents, and return the board of each ward.
+
+    The seventh ward of each four hundred is left out, to demonstrate a level that does not cover every area.
+    """
+    random = RandomStream.HEALTH_BOARDS.random(country.seed)
     board = _clusters(country.ward_map.sites, max(3, round(len(country.parent_codes) / 9)), random)
     boards = _named(board, "SIMH{:03}", "ton Health Board", random)
     outside = np.arange(1, len(board) + 1) % 400 == 7
@@ -36,18 +40,20 @@ def health_boards(country: SimulatedCountry) -> Division:
 
 
 def _clusters(points: Floats, count: int, random: np.random.Generator) -> Ints:
-    """(point): the nearest of some seats, after each has moved a few times to the middle of its points."""
+    """Divide points into at most `count` compact clusters by five rounds of k-means. Return each point's cluster."""
     seats = random.permutation(points)[:count]
     for _ in range(5):
         nearest = np.unique(KDTree(seats).query(points)[1], return_inverse=True)[1]
-        seats = _middles(points, nearest)
+        seats = _centroids(points, nearest)
     return nearest
 
 
-def _middles(points: Floats, group: Ints) -> Floats:
+def _centroids(points: Floats, group: Ints) -> Floats:
+    """Return the mean position of the points in each group."""
     return np.column_stack([np.bincount(group, axis) / np.bincount(group) for axis in points.T])
 
 
 def _named(place: Ints, pattern: str, ending: str, random: np.random.Generator) -> Division:
+    """Invent a code and a name for each place, and return those of each ward, whose place is given by `place`."""
     count = int(place.max()) + 1
     return Division(names.codes(pattern, count)[place], names.place_names((ending,), count, random)[place])

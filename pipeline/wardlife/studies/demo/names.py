@@ -1,4 +1,7 @@
-"""Invented names. Like real ones, a few have accents or an apostrophe, and a few recur between parents."""
+"""Invent codes and names for the simulated country's places.
+
+As in real data, a few names have accents or an apostrophe, and a few are used in more than one parent.
+"""
 
 from itertools import product
 
@@ -22,16 +25,21 @@ _RECURRING = ("Lantern Quay", "St Orrel's", "Château Brume", "Old Orchard", "Po
 
 
 def codes(pattern: str, count: int) -> Texts:
+    """Return `count` codes, made by putting the numbers from 1 upwards into the format string `pattern`."""
     return np.array([pattern.format(number) for number in range(1, count + 1)], dtype=object)
 
 
 def place_names(endings: tuple[str, ...], count: int, random: np.random.Generator) -> Texts:
-    return random.permutation(_joined(endings))[:count]
+    """Return `count` different invented place names, each of which ends with one of `endings`."""
+    return random.permutation(_all_names(endings))[:count]
 
 
 def ward_names(parent: Ints, random: np.random.Generator) -> Texts:
-    """(ward), for wards in order of parent. No name occurs twice in one parent."""
-    plain = random.permutation(_joined(tuple(_WARD_ENDINGS)))
+    """Invent a name for each ward, such that no name occurs twice within a parent.
+
+    `parent` is the index of each ward's parent, and must be in ascending order.
+    """
+    plain = random.permutation(_all_names(tuple(_WARD_ENDINGS)))
     quarter, position = np.divmod(random.permutation(len(parent)), len(plain))
     names = plain[position] + np.array(_QUARTERS, dtype=object)[quarter]
     first_wards = np.unique(parent, return_index=True)[1][::8]
@@ -39,5 +47,6 @@ def ward_names(parent: Ints, random: np.random.Generator) -> Texts:
     return names
 
 
-def _joined(endings: tuple[str, ...]) -> Texts:
+def _all_names(endings: tuple[str, ...]) -> Texts:
+    """Return every name that can be made from a stem, a linking syllable and one of `endings`, sorted."""
     return np.array(sorted({"".join(parts) for parts in product(_STEMS, _LINKS, endings)}), dtype=object)

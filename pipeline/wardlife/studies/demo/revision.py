@@ -1,8 +1,8 @@
-"""Revised census estimates for the simulated country."""
+"""Simulate a revision of the population estimates after a census, to demonstrate a revised release."""
 
 import numpy as np
 
-from wardlife.studies.demo.country import SimulatedCountry, Stream
+from wardlife.studies.demo.country import RandomStream, SimulatedCountry
 from wardlife.studies.demo.demography import AGES
 from wardlife_kernels.arrays import Floats, Ints
 
@@ -11,8 +11,11 @@ SHARE_OF_THEIR_WARDS = 0.6
 
 
 def revision_factors(country: SimulatedCountry) -> Floats:
-    """(ward, sex, band): exactly 1 in most wards. The rest move a few per cent, and young men the most."""
-    random = Stream.REVISION.random(country.seed)
+    """Return the factors by which the revision multiplies the population, as ward × sex × age band.
+
+    They are exactly 1 in most wards. The other wards move by a few per cent, and their young men move the most.
+    """
+    random = RandomStream.REVISION.random(country.seed)
     parent, parents = country.ward_map.parent, len(country.parent_codes)
     recounted = random.permutation(parents) < np.ceil(SHARE_OF_PARENTS * parents)
     candidates = np.flatnonzero(recounted[parent])
@@ -26,5 +29,8 @@ def revision_factors(country: SimulatedCountry) -> Floats:
 
 
 def revise(population: Ints, factors: Floats) -> Ints:
-    """Rounded to the nearest person, which leaves someone in every cell that may hold a death."""
+    """Multiply the population by the revision's factors, and round to whole people.
+
+    Rounding to the nearest leaves at least one person in every cell that had any, and so may hold a death.
+    """
     return np.rint(population * factors).astype(np.int64)

@@ -1,7 +1,7 @@
-"""How many people live in each ward and parent: as in England and Wales at the 2001 Census.
+"""Give the simulated wards and parents populations like those of England and Wales at the 2001 Census.
 
-The medians and the outer tenths are from Table 1 of Toson and Baker (2003). The other points are invented,
-and set to give that table's means.
+The medians and the 10th and 90th percentiles are from Table 1 of Toson and Baker (2003). The other percentiles are
+invented, and set to give that table's means.
 """
 
 import numpy as np
@@ -9,7 +9,7 @@ from scipy.special import ndtri
 
 from wardlife_kernels.arrays import Floats, Ints
 
-# People, by the share of areas that are smaller.
+# Quantiles of population size, keyed by the share of places that are smaller.
 _WARDS = {
     0.0001: 900,
     0.01: 1_150,
@@ -24,21 +24,25 @@ _PARENTS = {0.001: 25_000, 0.1: 66_710, 0.5: 113_010, 0.9: 246_000, 0.999: 600_0
 
 
 def normal_scores(values: Floats) -> Floats:
-    """The same order, with a standard normal distribution."""
+    """Replace values with scores that have the same ranking and follow a standard normal distribution."""
     ranks = values.argsort(kind="stable").argsort()
     return ndtri((ranks + 0.5) / len(values))
 
 
 def ward_sizes(tendency: Floats, parent: Ints) -> Floats:
-    """(ward): larger where `tendency` is higher, with each parent's wards shifted to give it a fit total."""
-    sizes = _sized(tendency, _WARDS)
-    wanted = _sized(np.bincount(parent, sizes).astype(float), _PARENTS)
+    """Return a population for each ward, which is larger where the ward's `tendency` score is higher.
+
+    Each parent's wards are shifted up or down together, so that the parents' totals are realistic too.
+    """
+    sizes = _sizes_by_rank(tendency, _WARDS)
+    wanted = _sizes_by_rank(np.bincount(parent, sizes).astype(float), _PARENTS)
     for _ in range(12):
         tendency = tendency + np.log(wanted / np.bincount(parent, sizes))[parent]
-        sizes = _sized(tendency, _WARDS)
+        sizes = _sizes_by_rank(tendency, _WARDS)
     return sizes
 
 
-def _sized(order: Floats, distribution: dict[float, int]) -> Floats:
+def _sizes_by_rank(order: Floats, distribution: dict[float, int]) -> Floats:
+    """Return sizes that follow `distribution`, a table of quantiles, and have the same ranking as `order`."""
     shares, people = list(distribution), list(distribution.values())
     return np.exp(np.interp(normal_scores(order), ndtri(shares), np.log(people)))

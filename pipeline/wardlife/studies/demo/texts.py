@@ -1,4 +1,4 @@
-"""The configurations and the notes that come with the simulated country."""
+"""The text of the configuration files and the README that come with the simulated country."""
 
 import textwrap
 
@@ -124,15 +124,18 @@ estimate is its unit's, and its truth is its own. The truth holds for `populatio
 """
 
 
-def configuration(country: SimulatedCountry, population: str) -> str:
+def wards_toml(country: SimulatedCountry, population: str) -> str:
+    """Return the text of the demonstration's basic configuration, which reads the population file `population`."""
     return _CONFIGURATION.format(population=population, exclude=_excluded(country))
 
 
-def everything(country: SimulatedCountry) -> str:
+def everything_toml(country: SimulatedCountry) -> str:
+    """Return the text of the configuration that also turns on added levels, a trend, a model and causes of death."""
     return _EVERYTHING.format(exclude=_excluded(country), first_release=RELEASE_YEARS[0])
 
 
 def _excluded(country: SimulatedCountry) -> str:
+    """Format the codes of the tiny wards as the contents of the TOML list `exclude`."""
     codes = ", ".join(f'"{code}"' for code in country.codes[country.tiny])
     if len(codes) > 96:
         codes = "\n" + textwrap.fill(codes, 100, initial_indent="    ", subsequent_indent="    ") + "\n"
@@ -140,6 +143,7 @@ def _excluded(country: SimulatedCountry) -> str:
 
 
 def readme(country: SimulatedCountry) -> str:
+    """Return the text of the README that describes the simulated country's files."""
     return _README.format(
         wards=len(country.codes),
         seed=country.seed,

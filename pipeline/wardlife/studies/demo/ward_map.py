@@ -1,7 +1,8 @@
-"""An island of wards, in contiguous parents, with smaller wards in its towns.
+"""Draw the map of the simulated country: an island of wards in contiguous parents, with smaller wards in towns.
 
-Sites are scattered over land and sea and joined in triangles. A ward's corners are the centres of the
-triangles round its site, so neighbours share their corners exactly and nothing has to be clipped.
+Points called sites are scattered over land and sea, and joined into triangles. Each site on land becomes a ward,
+whose corners are the centres of the triangles around it. Neighbours therefore share their corners exactly, and
+nothing has to be clipped.
 """
 
 from dataclasses import dataclass
@@ -15,29 +16,33 @@ from scipy.spatial import Delaunay
 from wardlife_kernels.arrays import Floats, Ints
 
 CENTRE = (-122.0, -8.0)
-"""Longitude and latitude: empty Pacific, near enough to the equator to draw without a projection."""
+"""The island's longitude and latitude: in the empty Pacific, near enough to the equator to need no projection."""
 DEGREES_BETWEEN_SITES = 0.04
 
 
 @dataclass(frozen=True)
 class WardMap:
-    """Wards are in order of parent. Positions are longitude and latitude."""
+    """The map of the simulated country: each ward's position, outline and parent.
+
+    Wards are sorted by parent. Positions are longitude and latitude.
+    """
 
     parent: Ints
-    """(ward): the number of its parent, from 0."""
+    """For each ward, the index of its parent, counting from 0."""
     urban: Floats
-    """(ward): 0 in open country, and 1 at the centre of a town."""
+    """How urban each ward is, from 0 in open country to 1 at the centre of a town."""
     sites: Floats
-    """(ward, 2): a point near the middle of the ward."""
+    """A point near the middle of each ward, as ward × (longitude, latitude)."""
     corners: Floats
-    """(corner, 2)."""
+    """The position of every corner of the wards' outlines, as corner × (longitude, latitude)."""
     rings: Ints
-    """Each ward's corners, anticlockwise, one ward after another."""
+    """The outlines of all the wards, one after another, each as indices into `corners` in anticlockwise order."""
     ring_starts: Ints
-    """(ward + 1): where each ward starts in `rings`."""
+    """The index in `rings` at which each ward's outline starts, followed by the length of `rings`."""
 
 
-def make_geography(wards: int, parents: int, random: np.random.Generator) -> WardMap:
+def make_ward_map(wards: int, parents: int, random: np.random.Generator) -> WardMap:
+    """Generate a random island that is divided into the given numbers of wards and parents."""
     sites = _scatter(wards, random)
     triangles = Delaunay(sites).simplices
     routes = _routes(sites, triangles, wards, random)
@@ -49,13 +54,16 @@ def make_geography(wards: int, parents: int, random: np.random.Generator) -> War
     corners = sites[triangles].mean(axis=1)
     rings, ring_starts = _rings(sites, land, triangles, corners)
     used, rings = np.unique(rings, return_inverse=True)
-    points, urban = _draw_towns_in(np.vstack([sites[land], corners[used]]), wards, random)
+    points, urban = _shrink_towns(np.vstack([sites[land], corners[used]]), wards, random)
     points = CENTRE + DEGREES_BETWEEN_SITES * points
     return WardMap(parent, urban, points[:wards], points[wards:], rings, ring_starts)
 
 
 def smooth_field(points: Floats, reach: float, random: np.random.Generator) -> Floats:
-    """(point): nearly standard normal, and alike at points closer than `reach`. A sum of random waves."""
+    """Return a random value for each point, such that points closer together than `reach` have similar values.
+
+    The values are a sum of random waves, and are nearly standard normal.
+    """
     waves = 48
     total = np.zeros(len(points))
     for across, up, phase in zip(
@@ -66,11 +74,15 @@ def smooth_field(points: Floats, reach: float, random: np.random.Generator) -> F
 
 
 def _sea_radius(wards: int) -> float:
+    """Return the radius, in spacings between sites, of the disc within which the island must lie."""
     return 0.9 * wards**0.5 + 2
 
 
 def _scatter(wards: int, random: np.random.Generator) -> Floats:
-    """(site, 2): a shaken triangular lattice of unit spacing, in a disc wider than the island can be."""
+    """Return the positions of the sites, as site × 2: a triangular lattice of unit spacing, moved a little at random.
+
+    The lattice fills a disc that is wider than the island can be.
+    """
     radius = _sea_radius(wards) + 3
     steps = np.arange(-int(1.2 * radius), int(1.2 * radius) + 1)
     column, row = (grid.ravel() for grid in np.meshgrid(steps, steps))
@@ -80,26 +92,37 @@ def _scatter(wards: int, random: np.random.Generator) -> Floats:
 
 
 def _routes(sites: Floats, triangles: Ints, wards: int, random: np.random.Generator) -> Any:
-    """(site, site), sparse: the cost of a step between neighbours. Hard going makes bays and capes."""
+    """Return a sparse site × site matrix of the cost of a step between neighbouring sites.
+
+    The cost varies smoothly at random. The island grows where steps are cheap, so this gives it bays and capes.
+    """
     start, end = triangles.ravel(), np.roll(triangles, 1, axis=1).ravel()
     span = wards**0.5
-    going = np.exp(0.8 * smooth_field(sites, span / 8, random) + 0.6 * smooth_field(sites, span / 30, random))
+    broad, fine = smooth_field(sites, span / 8, random), smooth_field(sites, span / 30, random)
+    difficulty = np.exp(0.8 * broad + 0.6 * fine)
     from_centre = np.hypot(*sites.T) / _sea_radius(wards)
-    going *= 1 + (from_centre / 0.8) ** 8
-    cost = np.hypot(*(sites[start] - sites[end]).T) * (going[start] + going[end])
+    difficulty *= 1 + (from_centre / 0.8) ** 8
+    cost = np.hypot(*(sites[start] - sites[end]).T) * (difficulty[start] + difficulty[end])
     # The outermost sites have no ring of triangles, and must stay sea.
     inside = (from_centre[start] < 1) & (from_centre[end] < 1)
     return coo_array((cost[inside], (start[inside], end[inside])), shape=(len(sites),) * 2).tocsr()
 
 
 def _grow_island(sites: Floats, routes: Any, wards: int) -> Ints:
-    """The sites that are cheapest to reach from the centre. The way to each is by land, so they join up."""
+    """Choose the sites that are land: the `wards` sites that are cheapest to reach from the centre.
+
+    The cheapest route to each passes only through cheaper sites, so the island is in one piece.
+    """
     cost = dijkstra(routes, indices=np.hypot(*sites.T).argmin())
     return np.sort(np.argsort(cost, kind="stable")[:wards])
 
 
 def _grow_parents(sites: Floats, routes: Any, parents: int) -> Ints:
-    """(ward): the nearest by land of some evenly spread seats, which keeps each parent in one piece."""
+    """Divide the wards into parents, and return the index of each ward's parent.
+
+    Some evenly spread wards are chosen as seats, and each ward joins the seat that is nearest by land. That keeps
+    each parent in one piece.
+    """
     across, up = np.ascontiguousarray(sites.T)
     seats, distance = [], np.full(len(sites), np.inf)
     for _ in range(parents):
@@ -112,6 +135,7 @@ def _grow_parents(sites: Floats, routes: Any, parents: int) -> Ints:
 
 
 def _rings(sites: Floats, land: Ints, triangles: Ints, corners: Floats) -> tuple[Ints, Ints]:
+    """Trace each ward's outline, and return the arrays that `WardMap` calls `rings` and `ring_starts`."""
     ward_at = np.full(len(sites), -1)
     ward_at[land] = np.arange(len(land))
     corner, vertex = np.nonzero(ward_at[triangles] >= 0)
@@ -121,8 +145,11 @@ def _rings(sites: Floats, land: Ints, triangles: Ints, corners: Floats) -> tuple
     return corner[order], np.searchsorted(ward_at[site][order], np.arange(len(land) + 1))
 
 
-def _draw_towns_in(points: Floats, wards: int, random: np.random.Generator) -> tuple[Floats, Floats]:
-    """Shrink the map smoothly round some of the first `wards` points, and say how urban each of those is."""
+def _shrink_towns(points: Floats, wards: int, random: np.random.Generator) -> tuple[Floats, Floats]:
+    """Make towns, by shrinking the map smoothly around some wards so that the wards there are small.
+
+    The first `wards` of `points` are the wards' sites. Returns the moved points, and how urban each ward is.
+    """
     towns = 1 + int(wards**0.5 / 3)
     radii = 2.5 + wards**0.5 / 14 / np.arange(1, towns + 1) ** 0.55
     urban = np.zeros(wards)

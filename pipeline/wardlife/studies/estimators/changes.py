@@ -1,4 +1,4 @@
-"""Score the change over time, for the methods that give one, and in the areas that have moved furthest."""
+"""Score the methods that estimate change over time, for all areas and for those that have changed most unusually."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -8,8 +8,8 @@ import pandas as pd
 
 from wardlife.core.tables import TableSpec
 from wardlife.studies.estimators.methods import AreaFigures
-from wardlife.studies.estimators.scoring import EVERY_SIZE, SCORES, beside_answers
-from wardlife.studies.estimators.trials import Trial
+from wardlife.studies.estimators.scoring import EVERY_SIZE, SCORES, join_answers
+from wardlife.studies.estimators.trials import ScoringTrial
 
 DIVERGING, DIVERGING_SHARE = "diverging most", 0.1
 
@@ -29,15 +29,19 @@ CHANGE_SCORES = TableSpec(
 )
 
 
-def beside_changes(
-    method: str, estimates: AreaFigures, trial: Trial
+def join_change_answers(
+    method: str, estimates: AreaFigures, trial: ScoringTrial
 ) -> Iterator[tuple[tuple[str, ...], pd.DataFrame]]:
-    """Frames from `beside_answers`, by the first three columns of `CHANGE_SCORES`."""
+    """Yield a method's estimates of life expectancy and of its change over time, each joined to the right answers.
+
+    Each frame is from `join_answers`, and comes with its key: the first three columns of `CHANGE_SCORES`. Nothing is
+    yielded unless both the method and the trial have changes.
+    """
     if not (estimates.changes and trial.changes):
         return
-    frames = {"figure": beside_answers(estimates, trial)}
+    frames = {"figure": join_answers(estimates, trial)}
     for year, (answer, noise) in trial.changes.items():
-        frames[f"change since {year}"] = beside_answers(
+        frames[f"change since {year}"] = join_answers(
             estimates.changes[year], replace(trial, answer=answer, noise=noise)
         )
     everyone = np.ones(trial.answer.size, bool)
@@ -48,7 +52,7 @@ def beside_changes(
             EVERY_SIZE: everyone,
             DIVERGING: (apart >= np.quantile(apart, 1 - DIVERGING_SHARE, axis=0)).ravel(),
         }
-    else:  # Chosen by noisy answers, they would be the luckiest and not those that moved furthest.
+    else:  # Noisy answers would pick out the areas with the most noise, not those that truly moved furthest.
         groups = {f"{trial.thinned_to:,.0f}": everyone}
     for areas, members in groups.items():
         for of, frame in frames.items():

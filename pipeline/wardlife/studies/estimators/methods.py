@@ -1,4 +1,4 @@
-"""Every way that the product has of giving an area a figure."""
+"""Every method that wardlife has of estimating an area's life expectancy, behind one interface for scoring."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
@@ -17,28 +17,32 @@ from wardlife.estimation.pooled import pool_counts
 from wardlife.estimation.simulation import Simulator
 from wardlife.estimation.units.forming import STRATEGIES, form_units
 from wardlife.indicators.life_expectancy import headline_columns
-from wardlife.studies.estimators.trials import Country, with_strategy
+from wardlife.studies.estimators.trials import StudyAreas, with_strategy
 from wardlife_kernels.arrays import Floats, Ints
 
 
 @dataclass(frozen=True)
 class AreaFigures:
-    """One value for each area and sex, flattened. NaN where withheld."""
+    """One method's estimates of life expectancy, with their confidence limits.
+
+    Each array is area × sex, flattened to one axis, and is NaN where the figure is withheld.
+    """
 
     value: Floats
     lower: Floats
     upper: Floats
     table: Ints | None = None
-    """Under pooling, the life table behind each: the areas of a unit share one."""
+    """The index of the life table that each figure comes from, which pooled areas share. None without pooling."""
     changes: Mapping[int, "AreaFigures"] = field(default_factory=dict)
-    """Since each of some middle years, from a method that follows areas over time."""
+    """The estimated change since each of some earlier middle years. Empty unless the method models time."""
 
 
-Estimator = Callable[[Country, Config], AreaFigures]
+Estimator = Callable[[StudyAreas, Config], AreaFigures]
+"""A function that estimates life expectancy for every area and sex by one method."""
 
 
-def estimators_for(country: Country, config: Config) -> tuple[dict[str, Estimator], list[str]]:
-    """Those that this input allows, by name, and why any other is left out."""
+def estimators_for(country: StudyAreas, config: Config) -> tuple[dict[str, Estimator], list[str]]:
+    """Return the methods that can be run on this input, by name, and a sentence on why each other is left out."""
     classes = country.counts.geography.classes
     lacking = {
         "class": "area_class" if classes is None or not any(classes) else "",
@@ -68,17 +72,19 @@ def estimators_for(country: Country, config: Config) -> tuple[dict[str, Estimato
 
 
 def _analytic(fit: Fit) -> list[Floats]:
+    """Return each life table's life expectancy at birth, and its lower and upper limits by formula."""
     columns = headline_columns(fit, np.empty((0, 2)))
     return [columns[name] for name in ("life_expectancy", "lower", "upper")]
 
 
-def _direct(method: Method, country: Country, config: Config) -> AreaFigures:
-    """Each area's own counts, with no minimum population."""
+def _direct(method: Method, country: StudyAreas, config: Config) -> AreaFigures:
+    """Estimate from each area's own counts, with no pooling and no minimum population, and limits by formula."""
     value, lower, upper = _analytic(fit_tables(country.model_input(config).mortality, method))
     return AreaFigures(value, lower, upper)
 
 
-def _monte_carlo(method: Method, country: Country, config: Config) -> AreaFigures:
+def _monte_carlo(method: Method, country: StudyAreas, config: Config) -> AreaFigures:
+    """Estimate from each area's own counts, with no pooling, and with confidence limits by simulation."""
     given = country.model_input(config)
     fit = fit_tables(given.mortality, method)
     simulator = Simulator(fit, given.streams("direct"), given.replicates, given.runner)
@@ -86,8 +92,8 @@ def _monte_carlo(method: Method, country: Country, config: Config) -> AreaFigure
     return AreaFigures(_analytic(fit)[0], lower, upper)
 
 
-def _pooled(strategy: str, country: Country, config: Config) -> AreaFigures:
-    """The official figure: a longer window first, and then a pool."""
+def _pooled(strategy: str, country: StudyAreas, config: Config) -> AreaFigures:
+    """Estimate as a release does: give a small area more years first, and then pool it with others by `strategy`."""
     counts, config = country.counts, with_strategy(config, strategy)
     none_missing = np.zeros((len(counts.geography.areas), len(country.windows)), dtype=bool)
     units = form_units(counts, country.windows, none_missing, config, country.neighbours)
@@ -97,7 +103,8 @@ def _pooled(strategy: str, country: Country, config: Config) -> AreaFigures:
     return AreaFigures(value[table], lower[table], upper[table], table)
 
 
-def _modelled(name: str, covariates: tuple[str, ...], country: Country, config: Config) -> AreaFigures:
+def _modelled(name: str, covariates: tuple[str, ...], country: StudyAreas, config: Config) -> AreaFigures:
+    """Estimate with the statistical model called `name`, using the given covariates."""
     settings = config.models.model_copy(update={"covariates": covariates, "quantile_level": "area"})
     output = load_model(name)(replace(country.model_input(config), settings=settings))
     assert output.figures is not None, "every model has figures when it is asked for areas"

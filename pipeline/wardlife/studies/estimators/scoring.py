@@ -1,4 +1,4 @@
-"""Set each method's figures beside the answers, and sum up the differences by size of area."""
+"""Compare each method's estimates with the right answers, and summarise the errors by size of area."""
 
 from itertools import pairwise
 
@@ -9,14 +9,17 @@ from wardlife.config import Config
 from wardlife.core.tables import Table, TableSpec
 from wardlife.estimation.units.minimum import Minimum
 from wardlife.studies.estimators.methods import AreaFigures
-from wardlife.studies.estimators.trials import Trial
+from wardlife.studies.estimators.trials import ScoringTrial
 from wardlife_kernels.selection import normal_quantile
 
 SIZE_EDGES = (2_500, 5_000, 10_000, 20_000, 50_000)
 TOO_SMALL, EVERY_SIZE = "too small alone", "all"
 
-Compared = dict[tuple[str, ...], list[pd.DataFrame]]
-"""Frames from `beside_answers`, by the first columns of a table of scores."""
+FramesByKey = dict[tuple[str, ...], list[pd.DataFrame]]
+"""Frames from `join_answers`, grouped by the row of a table of scores that they go into.
+
+The key is that row's first columns, such as its size class and method.
+"""
 
 SCORES = TableSpec(
     "scores",
@@ -42,8 +45,12 @@ SCORES = TableSpec(
 )
 
 
-def size_classes(trial: Trial, config: Config) -> dict[str, np.ndarray]:
-    """Which tables are of each size, smallest first."""
+def size_classes(trial: ScoringTrial, config: Config) -> dict[str, np.ndarray]:
+    """Return a mask for each class of population size, by name, over the trial's flattened area × sex figures.
+
+    The classes are ranges of person-years, smallest first, then the areas that are too small to publish alone, and
+    then all areas. A thinned trial has just one class.
+    """
     people = trial.country.person_years
     if trial.thinned_to is not None:
         return {f"{trial.thinned_to:,.0f}": np.ones(people.size, dtype=bool)}
@@ -56,8 +63,12 @@ def size_classes(trial: Trial, config: Config) -> dict[str, np.ndarray]:
     return {**classes, TOO_SMALL: short, EVERY_SIZE: np.ones(people.size, dtype=bool)}
 
 
-def beside_answers(estimates: AreaFigures, trial: Trial) -> pd.DataFrame:
-    """A row for each area and sex."""
+def join_answers(estimates: AreaFigures, trial: ScoringTrial) -> pd.DataFrame:
+    """Return a frame with a row for each area and sex: the estimate, its limits, the answer and the answer's noise.
+
+    For a pooling method, `unit_answer` and `unit_noise` are for the mean answer over the area's pool, weighted by
+    person-years. For other methods they are NaN.
+    """
     sexes = trial.country.counts.sexes
     answer, noise = trial.answer.ravel(), trial.noise.ravel()
     frame = pd.DataFrame({"value": estimates.value, "lower": estimates.lower, "upper": estimates.upper})
@@ -73,7 +84,8 @@ def beside_answers(estimates: AreaFigures, trial: Trial) -> pd.DataFrame:
     )
 
 
-def score(compared: Compared, confidence: float, spec: TableSpec = SCORES) -> Table:
+def score(compared: FramesByKey, confidence: float, spec: TableSpec = SCORES) -> Table:
+    """Build a table of scores, with one row of bias, error, coverage and spread for each key of `compared`."""
     rows = [
         dict(zip(spec.columns, key, strict=False))
         | _summary(pd.concat(frames).dropna(subset="answer"), confidence)
@@ -83,27 +95,32 @@ def score(compared: Compared, confidence: float, spec: TableSpec = SCORES) -> Ta
 
 
 def _summary(tables: pd.DataFrame, confidence: float) -> dict[str, float]:
+    """Calculate the scores, as described in `SCORES`, for a set of estimates that are joined to their answers."""
     shown = tables.dropna(subset="value")
     gap = shown["value"] - shown["answer"]
-    too_high, too_low = _tails(shown, "answer", "noise", confidence)
+    too_high, too_low = _miss_rates(shown, "answer", "noise", confidence)
     return {
         "tables": len(tables),
         "shown": tables["value"].notna().mean(),
         "bias": gap.mean(),
-        "error": _root((gap**2 - shown["noise"]).mean()),
-        "raw_error": _root((gap**2).mean()),
+        "error": _sqrt_or_nan((gap**2 - shown["noise"]).mean()),
+        "raw_error": _sqrt_or_nan((gap**2).mean()),
         "coverage": 1 - too_high - too_low,
         "too_high": too_high,
         "too_low": too_low,
         "width": (shown["upper"] - shown["lower"]).mean(),
         "spread": _spread(shown, "answer", "noise"),
-        "unit_coverage": 1 - sum(_tails(shown, "unit_answer", "unit_noise", confidence)),
+        "unit_coverage": 1 - sum(_miss_rates(shown, "unit_answer", "unit_noise", confidence)),
         "unit_spread": _spread(shown, "unit_answer", "unit_noise"),
     }
 
 
-def _tails(shown: pd.DataFrame, answer: str, noise: str, confidence: float) -> tuple[float, float]:
-    """The shares too high and too low. Each arm of the interval is lengthened by the answer's own margin of error."""
+def _miss_rates(shown: pd.DataFrame, answer: str, noise: str, confidence: float) -> tuple[float, float]:
+    """Return the shares of confidence intervals that lie wholly above, and wholly below, the answer.
+
+    `answer` and `noise` name the columns of the answer and of its variance. Each side of an interval is widened to
+    allow for the answer's own margin of error.
+    """
     shown = shown.dropna(subset=["lower", "upper", answer])
     margin = normal_quantile(confidence) * np.sqrt(shown[noise])
     middle = shown["value"].clip(shown["lower"], shown["upper"])
@@ -112,13 +129,17 @@ def _tails(shown: pd.DataFrame, answer: str, noise: str, confidence: float) -> t
 
 
 def _spread(shown: pd.DataFrame, answer: str, noise: str) -> float:
-    """Within each sex, since the gap between the sexes is easy to find."""
+    """Return the standard deviation of the estimates between areas, divided by that of the true values.
+
+    The answers' noise is subtracted from their variance. Variances are taken within each sex, since any method finds
+    the gap between the sexes easily.
+    """
     shown = shown.dropna(subset=answer)
     variances = shown.groupby("sex")[["value", answer]].var().mean()
     true = variances[answer] - shown[noise].mean()
-    return _root(variances["value"] / true) if true > 0 else np.nan
+    return _sqrt_or_nan(variances["value"] / true) if true > 0 else np.nan
 
 
-def _root(square: float) -> float:
-    """Null where taking out the noise leaves less than nothing."""
+def _sqrt_or_nan(square: float) -> float:
+    """Return the square root, or NaN if the value is negative, as it can be once noise has been subtracted."""
     return float(np.sqrt(square)) if square >= 0 else np.nan

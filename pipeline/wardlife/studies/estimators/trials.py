@@ -1,4 +1,4 @@
-"""The areas that a study scores, and what their figures are judged against."""
+"""The areas on which the estimators are tried, and the answers against which their estimates are scored."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
@@ -22,24 +22,27 @@ from wardlife_kernels.arrays import Bools, Floats
 
 
 @dataclass(frozen=True)
-class Country:
+class StudyAreas:
+    """The areas on which the estimators are tried, with everything that the methods need to know about them."""
+
     counts: Counts
     windows: Windows
     neighbours: Mapping[int, frozenset[int]] | None
-    """None where the input has neither boundaries nor pairs."""
+    """The indices of each area's neighbours, by area index. None if the input has no boundaries or neighbours."""
     history: History | None = None
-    """None without a trend."""
+    """The areas' counts in every year of the trend, or None if the configuration has no trend."""
 
     @property
     def person_years(self) -> Floats:
-        """Area × sex, in the standard window."""
+        """The person-years in the standard window of years, as area × sex."""
         return self.counts.over(self.windows.standard)[1].sum(axis=2)
 
     def model_input(self, config: Config) -> ModelInput:
-        """Each area's own counts in the standard window."""
+        """Return each area's own unpooled counts in the standard window, in the form that a model takes."""
         return replace(configured_input(self.counts, self.windows.standard, config), history=self.history)
 
     def only(self, kept: Bools) -> Self:
+        """Return only the areas where `kept` is true, with their neighbours renumbered to match."""
         fewer = replace(self, counts=self.counts.only(kept), history=self.history and self.history.only(kept))
         place = np.cumsum(kept) - 1
         if self.neighbours is None:
@@ -53,25 +56,33 @@ class Country:
 
 
 class Answer(NamedTuple):
+    """The values against which estimates are scored, and their sampling variance (`noise`), each as area × sex."""
+
     value: Floats
     noise: Floats
 
 
 @dataclass(frozen=True)
-class Trial:
-    """A country to estimate, and the answers. Arrays are area × sex."""
+class ScoringTrial:
+    """One test of the estimators: some areas to estimate, and the answers against which to score the estimates."""
 
-    country: Country
+    country: StudyAreas
     answer: Floats
+    """The life expectancy that is taken as correct, as area × sex."""
     noise: Floats
-    """The answer's own sampling variance. 0 for a known truth."""
+    """The sampling variance of each answer, as area × sex. It is 0 where the answer is a known truth."""
     thinned_to: float | None = None
+    """The person-years to which the areas were thinned, or None if they were not thinned."""
     changes: Mapping[int, Answer] = field(default_factory=dict)
-    """The change since each of some middle years."""
+    """The answers for the change in life expectancy since each of some earlier middle years."""
 
 
-def read_country(config: Config, year: int) -> Country:
-    """Without the areas that a run withholds whatever the method."""
+def read_study_areas(config: Config, year: int) -> StudyAreas:
+    """Read a configuration's input for `year`, without the areas that a run would withhold under any method.
+
+    Those are the areas that the configuration excludes, and those whose deaths are missing. Raises `InputError` if no
+    area is left.
+    """
     mapped = config.input.boundaries is not None or config.input.neighbours is not None
     inputs = read_inputs(with_strategy(config, "neighbours" if mapped else "none"), year)
     lost = excluded_areas(inputs.counts.geography, config.aggregation.exclude) | missing_deaths(
@@ -85,10 +96,11 @@ def read_country(config: Config, year: int) -> Country:
             Series(series.counts.select(sexes), series.windows, missing_in_each_year(series))
         )
     neighbours = find_neighbours(inputs) if mapped else None
-    return Country(inputs.counts.select(sexes), inputs.windows, neighbours, history).only(~lost)
+    return StudyAreas(inputs.counts.select(sexes), inputs.windows, neighbours, history).only(~lost)
 
 
 def with_strategy(config: Config, strategy: str) -> Config:
+    """Return a copy of the configuration that uses the given strategy for pooling small areas."""
     return config.model_copy(
         update={"aggregation": config.aggregation.model_copy(update={"strategy": strategy})}
     )

@@ -1,4 +1,4 @@
-"""Read a file of true life expectancies."""
+"""Read a file of true life expectancies, such as the demonstration's truth.csv."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -9,7 +9,7 @@ import pandas as pd
 from wardlife.config import validated
 from wardlife.config.inputs import Source
 from wardlife.core.counts import SEXES, Counts
-from wardlife.core.errors import refuse_if_any
+from wardlife.core.errors import InputError, refuse_if_any
 from wardlife.core.windows import Window
 from wardlife.inputs import labels
 from wardlife.inputs.cells import refuse_rows, refuse_unreadable
@@ -23,36 +23,34 @@ _TRUTH = Contract("truth", ("area_code", "sex", "year"), ("life_expectancy",), (
 
 
 def read_truth(path: Path, counts: Counts, windows: Sequence[Window]) -> list[Floats]:
-    """Area × sex, averaged over each window. A file with no `year` column answers for the first alone."""
+    """Read the true life expectancies, and return their mean over each window's years, as area × sex.
+
+    If the file has no `year` column, the list has one array, which is for the first window. Raises `InputError` if a
+    row is faulty, repeated or missing.
+    """
     found, source = Findings(), str(path)
     table = open_table(_TRUTH, [validated(Source, {"path": source}, source)], Path.cwd(), found)
-    frames = [_tidy(rows, found) for rows in table.rows()] if table else []
+    frames = [_truth_frame(rows, found) for rows in table.rows()] if table else []
     refuse_if_any(found.problems)
     frame = pd.concat(frames)
-    return [_over(frame, counts, window, source) for window in (windows if "year" in frame else windows[:1])]
+    windows = windows if "year" in frame else windows[:1]
+    return [_window_means(frame, counts, window, source) for window in windows]
 
 
-def _over(frame: pd.DataFrame, counts: Counts, window: Window, source: str) -> Floats:
-    found = Findings()
+def _window_means(frame: pd.DataFrame, counts: Counts, window: Window, source: str) -> Floats:
+    """Return the mean true life expectancy over the window's years, as area × sex. Refuse repeated or missing rows."""
     axes = {"area_code": counts.geography.areas.codes, "sex": counts.sexes}
     axes |= {"year": window.years} if "year" in frame else {}
     values = frame.set_index(list(axes))["life_expectancy"]
-    found.refuse(
-        problem_from_examples(
-            map(_shown, values.index[values.index.duplicated()]), source, "a row is repeated", "row"
-        )
-    )
-    refuse_if_any(found.problems)
+    _refuse_keys(values.index[values.index.duplicated()], source, "a row is repeated", "row")
     values = values.reindex(pd.MultiIndex.from_product(list(axes.values())))
     message = f"needs a life_expectancy for every area and sex in {window}"
-    found.refuse(
-        problem_from_examples(map(_shown, values.index[values.isna()]), source, message, "missing row")
-    )
-    refuse_if_any(found.problems)
+    _refuse_keys(values.index[values.isna()], source, message, "missing row")
     return values.to_numpy().reshape(len(counts.geography.areas), len(counts.sexes), -1).mean(axis=2)
 
 
-def _tidy(rows: InputRows, found: Findings) -> pd.DataFrame:
+def _truth_frame(rows: InputRows, found: Findings) -> pd.DataFrame:
+    """Convert rows of the truth file to a data frame with standard labels, and add any faults to `found`."""
     value, sex = rows.numbers["life_expectancy"], rows.text["sex"].read(labels.sex_of)
     refuse_unreadable(rows, "life_expectancy", np.ones(len(rows), dtype=bool), found)
     message = f"life_expectancy is outside 0 to {labels.OLDEST}"
@@ -64,5 +62,7 @@ def _tidy(rows: InputRows, found: Findings) -> pd.DataFrame:
     return pd.DataFrame(columns).assign(life_expectancy=value)
 
 
-def _shown(key: tuple[object, ...]) -> str:
-    return ", ".join(map(str, key))
+def _refuse_keys(keys: pd.Index, source: str, fault: str, noun: str) -> None:
+    """Raise `InputError` if there are any `keys` (area, sex and perhaps year), quoting the first few."""
+    if problem := problem_from_examples((", ".join(map(str, key)) for key in keys), source, fault, noun):
+        raise InputError(problem)

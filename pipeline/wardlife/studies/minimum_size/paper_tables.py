@@ -1,4 +1,4 @@
-"""The paper's Tables 2 to 7, the numbers behind its Figures 1 to 4, and coverage."""
+"""Build Tables 2 to 7 of Toson and Baker (2003), the data for their Figures 1 to 4, and a table of coverage."""
 
 from collections.abc import Sequence
 
@@ -8,7 +8,7 @@ from wardlife.config import Method
 from wardlife.core.tables import KEY, LIMITS, Table, TableSpec
 from wardlife.estimation.fitting import fit_tables
 from wardlife.studies.minimum_size.scenarios import Scenario
-from wardlife.studies.minimum_size.simulating import StudyResults
+from wardlife.studies.minimum_size.simulation import StudyResults
 from wardlife_kernels.selection import normal_quantile
 
 SCENARIO = {"table": "The name of the set of death rates.", "sex": KEY["sex"]}
@@ -85,11 +85,10 @@ COVERAGE = TableSpec(
 
 
 def study_tables(outcome: StudyResults, scenarios: Sequence[Scenario], method: Method) -> dict[str, Table]:
+    """Arrange the simulation's results as the paper's tables, the data for its figures, and coverage, by name."""
     means = outcome.means
-    expectancy, error = (
-        _against_reference(means, "life_expectancy"),
-        _against_reference(means, "standard_error"),
-    )
+    expectancy = _against_reference(means, "life_expectancy")
+    error = _against_reference(means, "standard_error")
     plain, imputed = means["imputation"] == "none", means["imputation"] == "0.693"
     reference = means[plain]
     truth, reference_error = reference["reference_life_expectancy"], reference["reference_standard_error"]
@@ -111,6 +110,7 @@ def study_tables(outcome: StudyResults, scenarios: Sequence[Scenario], method: M
 
 
 def _against_reference(means: pd.DataFrame, name: str) -> pd.DataFrame:
+    """Add columns that compare the simulated mean of `name` with its value at the true death rates."""
     difference = means[name] - means[f"reference_{name}"]
     return means.assign(
         difference=difference,
@@ -120,6 +120,7 @@ def _against_reference(means: pd.DataFrame, name: str) -> pd.DataFrame:
 
 
 def _survivors(scenario: Scenario, method: Method) -> pd.DataFrame:
+    """Return the survivors at each age, of 100,000 born, at the true rates by Chiang's and Silcocks's tables."""
     expected = scenario.expected(100_000)
     survivors = {
         name: fit_tables(

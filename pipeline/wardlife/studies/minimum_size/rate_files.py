@@ -1,4 +1,4 @@
-"""Read death rates, or deaths and population, and an age structure from a user's own files."""
+"""Read the user's files for the minimum-size study: death rates (or deaths and population), and an age structure."""
 
 import glob
 from collections.abc import Mapping, Sequence
@@ -12,7 +12,7 @@ from wardlife.config import Method
 from wardlife.config.inputs import Source
 from wardlife.config.loading import validated
 from wardlife.core.counts import SEXES, band_starts, rates_of
-from wardlife.core.errors import InputError, Problem, refuse_if_any
+from wardlife.core.errors import Code, InputError, Problem, refuse_if_any
 from wardlife.core.geography import Geography
 from wardlife.core.windows import NO_YEAR
 from wardlife.inputs import labels
@@ -25,7 +25,7 @@ from wardlife.inputs.findings import Findings, listed, quoted, runs, unconfigure
 from wardlife.inputs.input_rows import HeldRows, InputRows, TextColumn
 from wardlife.inputs.sources import InputTable, open_table
 from wardlife.inputs.sums import sum_rows
-from wardlife.studies.minimum_size.scenarios import Scenario, checked
+from wardlife.studies.minimum_size.scenarios import Scenario, check_scenario
 from wardlife_kernels.arrays import Floats
 
 _LABELS = ("table", "sex", "year", "age")
@@ -37,58 +37,76 @@ _ONLY_TABLE = "the table"
 
 @dataclass(frozen=True)
 class StudyFile:
-    """One year of a file, in the bands of the life table."""
+    """One year of a file of death rates or of populations, grouped into the age bands of the life table."""
 
     source: str
     year: int | None
     ages: tuple[int, ...]
     tables: Mapping[tuple[str, str], Mapping[str, Floats]]
-    """Each column by band, under the table's name and the sex, in the file's order. The name may be empty."""
+    """The file's numbers, keyed by (name of the set of rates, sex) in the file's order, and then by column.
+
+    Each column has a value for each age band. The name is empty if the file has no `table` column.
+    """
     warnings: tuple[Problem, ...]
 
     def only(self, tables: Sequence[str], sexes: Sequence[str]) -> Self:
-        """None named means all."""
+        """Return the file with only the named sets of rates and sexes. An empty list keeps them all.
+
+        Raises `InputError` for a name that is not in the file.
+        """
         kept = dict(self.tables)
         for position, (column, wanted) in enumerate({"table": tables, "sex": sexes}.items()):
             held = list(dict.fromkeys(key[position] for key in kept))
-            refuse_if_any(
-                Problem(
-                    self.source,
-                    f"has no {column} {quoted(name)}. It has: {listed(filter(None, held)) or 'none'}",
-                )
-                for name in wanted
-                if name not in held
-            )
+            has = f"It has: {listed(filter(None, held)) or 'none'}"
+            unknown = [quoted(name) for name in wanted if name not in held]
+            refuse_if_any(Problem(self.source, f"has no {column} {name}. {has}") for name in unknown)
             kept = {key: values for key, values in kept.items() if key[position] in (wanted or held)}
         return replace(self, tables=kept)
 
 
 def read_rates(path: Path, year: int | None, open_age: int) -> StudyFile:
+    """Read one year of a file of death rates, or of deaths and population, by age.
+
+    `year` may be None if the file holds only one. The ages from `open_age` up are merged into the last band.
+    """
     return _read(path, _RATES, year, "--year", open_age)
 
 
 def read_structure(path: Path, year: int | None, open_age: int) -> StudyFile:
+    """Read one year of a file of population by age, which gives the age structure of the simulated populations.
+
+    `year` may be None if the file holds only one. The ages from `open_age` up are merged into the last band.
+    """
     return _read(path, _STRUCTURE, year, "--structure-year", open_age)
 
 
 def file_scenarios(rates: StudyFile, structure: StudyFile | None, method: Method) -> list[Scenario]:
+    """Build a scenario to simulate for each set of rates and sex in a file.
+
+    The age structure is from `structure` or, if that is None, from the population column of the file of rates.
+    """
     scenarios = []
     for (table, sex), values in rates.tables.items():
         if structure is None and "population" not in values:
+            remedy = "Give an age structure with --structure FILE"
             raise InputError(
-                Problem(rates.source, "has no population. Give an age structure with --structure FILE")
+                Problem(rates.source, "has no population", code=Code.MISSING_COLUMN, remedy=remedy)
             )
         people = structure_of(structure, sex, rates.ages) if structure else values["population"]
         if not people.any():
             raise InputError(Problem(rates.source, f"has no population for {sex}"))
         banded = values["rate"] if "rate" in values else rates_of(values["deaths"], values["population"])
         name = table or f"{Path(rates.source).stem} {rates.year or ''}".strip()
-        scenarios.append(checked(Scenario(name, sex, rates.ages, banded, people), method, rates.source))
+        scenario = Scenario(name, sex, rates.ages, banded, people)
+        scenarios.append(check_scenario(scenario, method, rates.source))
     return scenarios
 
 
 def structure_of(structure: StudyFile, sex: str, bands: Sequence[int]) -> Floats:
-    """A structure for persons alone serves each sex, and persons are the sum of the two sexes."""
+    """Return the population of one sex from a file of age structure, in the age bands that start at `bands`.
+
+    If the file lacks that sex, `persons` is used for males or females, and the sum of the two for `persons`.
+    """
     held = {each: values["population"] for (_, each), values in structure.tables.items()}
     choices = ([sex], ["male", "female"] if sex == "persons" else ["persons"])
     people = next(
@@ -97,59 +115,62 @@ def structure_of(structure: StudyFile, sex: str, bands: Sequence[int]) -> Floats
     if people is None or not people.any():
         raise InputError(Problem(structure.source, f"has no population for {sex}"))
     if not set(bands) <= set(structure.ages):
-        raise InputError(
-            Problem(structure.source, "its youngest band is 0-4, but the rates have infants apart")
-        )
+        fault = "its youngest band is 0-4, but the rates have infants apart"
+        raise InputError(Problem(structure.source, fault))
     return rebanded(people, structure.ages, bands)
 
 
 def _read(path: Path, contract: Contract, year: int | None, year_option: str, open_age: int) -> StudyFile:
+    """Read and check one year of a file. `year_option` is the command-line option to name in messages."""
     source = str(path)
     file = validated(Source, {"path": source if path.exists() else glob.escape(source)}, source)
     with unconfigured() as found:
         table = open_table(contract, [file], Path.cwd(), found)
-        parts = [_with_keys(rows, found) for rows in table.rows()] if table else []
+        parts = [_with_area_and_sex(rows, found) for rows in table.rows()] if table else []
         refuse_if_any(found.problems)
         held = [HeldRows(rows, counted=True) for rows in parts]
         table = InputTable(_columns_used(contract, parts, source), source, file, held)
         return _banded(table, parts, _one_year(parts, year, source, year_option), open_age, found)
 
 
-def _with_keys(rows: InputRows, found: Findings) -> InputRows:
-    """Each table is read as an area would be."""
+def _with_area_and_sex(rows: InputRows, found: Findings) -> InputRows:
+    """Give the rows the area and sex columns that the pipeline's reader needs.
+
+    Each set of rates is treated as an area, and the sex defaults to `persons`.
+    """
     names = rows.text.get("table", TextColumn.constant(_ONLY_TABLE, len(rows)))
     refuse_rows(rows, names.blank, "table is blank", found)
-    return replace(
-        rows,
-        text={"sex": TextColumn.constant("persons", len(rows)), **rows.text, "area_code": names},
-        unread=(),
-    )
+    text = {"sex": TextColumn.constant("persons", len(rows)), **rows.text, "area_code": names}
+    return replace(rows, text=text, unread=())
 
 
 def _columns_used(contract: Contract, parts: Sequence[InputRows], source: str) -> Contract:
-    """Counts are preferred to rates."""
+    """Narrow `contract` to the numeric columns to use, preferring deaths and population to rates if both are given."""
     held = [name for name in _NUMBERS if all(name in rows.numbers for rows in parts)]
     if held[:2] == ["population", "deaths"]:
         return replace(contract, numbers=("population", "deaths"))
     if contract is _RATES and "rate" not in held:
-        raise InputError(Problem(source, "needs a column `rate`, or the columns `deaths` and `population`"))
+        fault = "needs a column `rate`, or the columns `deaths` and `population`"
+        raise InputError(Problem(source, fault, code=Code.MISSING_COLUMN))
     return replace(contract, numbers=tuple(name for name in held if name != "deaths"))
 
 
 def _one_year(parts: Sequence[InputRows], year: int | None, source: str, option: str) -> int | None:
+    """Choose the year to read: the one requested, or the file's only year. Returns None if it has no year column."""
     if not any("year" in rows.text for rows in parts):
         return None
     held = sorted({each for rows in parts if "year" in rows.text for each in rows.text["year"].years})
     year = held[0] if year is None and len(held) == 1 else year
     if year not in held:
         lacking = "holds several years" if year is None else f"has no rows for {year}"
-        raise InputError(Problem(source, f"{lacking}. Give {option} one of {runs(held)}"))
+        raise InputError(Problem(source, lacking, remedy=f"Give {option} one of {runs(held)}"))
     return year
 
 
 def _banded(
     table: InputTable, parts: Sequence[InputRows], year: int | None, open_age: int, found: Findings
 ) -> StudyFile:
+    """Add up one year's rows into the life table's age bands, for each set of rates and sex, and check the totals."""
     pairs = dict.fromkeys(
         pair
         for rows in parts

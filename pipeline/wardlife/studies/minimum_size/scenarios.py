@@ -1,4 +1,4 @@
-"""The truth that a simulation starts from: death rates and an age structure."""
+"""The scenarios that the minimum-size study simulates: each is a set of true death rates and an age structure."""
 
 from dataclasses import dataclass
 
@@ -16,37 +16,42 @@ from wardlife_kernels.arrays import Floats, Ints
 
 @dataclass(frozen=True)
 class Scenario:
+    """The true death rates and age structure of one sex, from which populations of any size are simulated."""
+
     table: str
-    """The name of its set of rates."""
+    """The name of the set of death rates, such as the number of an English Life Table."""
     sex: str
     ages: tuple[int, ...]
     rates: Floats
     structure: Floats
-    """People in each band, on any scale."""
+    """The relative number of people in each age band. Only the proportions matter."""
 
     def __str__(self) -> str:
         return f"{self.table}, {self.sex}"
 
     def people(self, size: int) -> Ints:
-        """Whole people who add up to `size`, by largest remainders."""
+        """Divide `size` people among the age bands in whole numbers, by the method of largest remainders."""
         exact = self.structure / self.structure.sum() * size
         whole = exact.astype(np.int64)
         whole[np.argsort(whole - exact, kind="stable")[: size - whole.sum()]] += 1
         return whole
 
     def mortality(self, deaths: Floats | Ints, people: Floats | Ints) -> Mortality:
-        """`deaths` is table × band. Where the method wants a national rate, it gets the true one."""
+        """Pair simulated deaths, as life table × age band, with their population, ready to make life tables.
+
+        The scenario's true rates are supplied as the national rates, for any method that uses those.
+        """
         arrays = np.broadcast_arrays(deaths, people, self.rates)
         return Mortality(self.ages, *(array.astype(np.float64, order="C") for array in arrays))
 
     def expected(self, size: int) -> Mortality:
-        """One table, with exactly the deaths that the rates predict."""
+        """Return the counts for one life table of `size` people, with exactly the deaths that its rates predict."""
         people = self.people(size)
         return self.mortality(self.rates[None] * people, people)
 
 
-def checked(scenario: Scenario, method: Method, source: str) -> Scenario:
-    """Raises `InputError` for rates that cannot be those of a real population."""
+def check_scenario(scenario: Scenario, method: Method, source: str) -> Scenario:
+    """Return the scenario unchanged, or raise `InputError` if its death rates cannot be a real population's."""
     ages, rates = scenario.ages, scenario.rates
     message: str | None
     if (empty := np.isnan(rates)).any():
@@ -61,20 +66,20 @@ def checked(scenario: Scenario, method: Method, source: str) -> Scenario:
 
 
 def national_scenarios(inputs: Inputs, config: Config) -> list[Scenario]:
-    """The nation over the standard window, for each sex that the configuration asks for."""
+    """Build a scenario for each sex in the configuration, from the whole nation's counts in the standard window."""
     counts = inputs.counts.select(config.method.sexes)
     window = inputs.windows.standard
     deaths, people = (values.sum(axis=0) for values in counts.over(window))
     name = f"{config.publish.nation_name} {window}"
-    return [
-        checked(
-            Scenario(name, sex, counts.ages, rates_of(died, lived), lived), config.method, str(config.path)
-        )
+    scenarios = (
+        Scenario(name, sex, counts.ages, rates_of(died, lived), lived)
         for sex, died, lived in zip(counts.sexes, deaths, people, strict=True)
-    ]
+    )
+    return [check_scenario(each, config.method, str(config.path)) for each in scenarios]
 
 
 def national_notes(inputs: Inputs) -> list[str]:
+    """Return the notes about the input, with a warning added if missing deaths make the nation's rates too low."""
     lost = int(missing_deaths(inputs.counts, Windows(inputs.windows.standard)).sum())
     warning = f"Deaths are missing for {lost:,} of the nation's areas, so its rates are too low."
     return [*inputs.notes, *[warning] * (lost > 0)]

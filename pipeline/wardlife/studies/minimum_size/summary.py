@@ -1,4 +1,4 @@
-"""What the study says of itself, in the terminal and in its README."""
+"""The text that summarises the minimum-size study, in the terminal and in the README of its output."""
 
 import numpy as np
 import pandas as pd
@@ -8,6 +8,7 @@ from wardlife.studies.minimum_size.design import Design, Interval
 
 
 def settings_note(method: Method, design: Design) -> str:
+    """Return a paragraph that records the simulation's settings and how the method differs from the default."""
     changed = method.model_dump(exclude_defaults=True, exclude={"sexes", "minimum_population", "preset"})
     options = "".join(f", {key} = {value}" for key, value in changed.items())
     return (
@@ -18,7 +19,10 @@ def settings_note(method: Method, design: Design) -> str:
 
 
 def worst_by_size(intervals: pd.DataFrame, judged: Interval) -> list[str]:
-    """Lines of a table with the worst result of any scenario at each size."""
+    """Return the lines of a text table that gives, for each population size, the worst result of any scenario.
+
+    Bias, width and misses are those of the `judged` interval. Coverage is given for every interval.
+    """
     own = intervals[intervals["interval"] == judged].set_index("size")
     by_size = own.groupby("size")
     coverage = intervals.groupby(["interval", "size"], sort=False)["coverage"].min()

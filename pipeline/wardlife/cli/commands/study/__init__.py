@@ -1,4 +1,7 @@
-"""`wardlife study`. Each other module here is a sub-command: a function of the module's name."""
+"""The command `wardlife study`, which finds the smallest population that gives a reliable life expectancy.
+
+Every other module in this package is a sub-command, and defines a function with the same name as the module.
+"""
 
 import importlib
 import pkgutil
@@ -8,16 +11,17 @@ from typing import Annotated, Literal
 from cyclopts import App, Parameter
 
 from wardlife.cli.terminal import TerminalProgress, say
-from wardlife.core.errors import InputError, Problem
+from wardlife.core.errors import InputError
 from wardlife.studies.minimum_size.design import (
     COVERAGE_ALLOWANCE,
     SIZES,
+    Criteria,
     Design,
     Distribution,
     Interval,
-    Limits,
-    own_interval,
+    default_interval,
 )
+from wardlife.studies.refusals import bad_option
 
 study = App(name="study")
 
@@ -51,66 +55,69 @@ def minimum_size(
     seed: int = Design.seed,
     out: Path = Path("output/study"),
 ) -> None:
-    """Find by simulation the smallest population that gives a sound figure.
+    """Find by simulation the smallest population that gives a reliable life expectancy.
 
-    Repeats the simulations of Toson and Baker (2003) on a configuration's nation or on a file of rates, and adds
-    how often each interval holds the truth. The commands below are other studies.
+    This repeats the simulations of Toson and Baker (2003), with the death rates of a configuration's whole nation
+    or of a file. It also measures how often each kind of confidence interval contains the true value. The commands
+    below are other studies.
 
     Parameters
     ----------
     config
-        Study this configuration's nation and method.
+        A configuration file. The study uses its method, and the death rates of its whole nation.
     year
-        The configuration's year, or the year to take from a file that holds several.
+        With a configuration, the middle year of the period. With a file that holds several years, the one to use.
     rates
-        In place of a configuration: a file with age and rate, or with age, deaths and population. It may also
-        have sex, year, and table (a name for each set of rates).
+        A file to use in place of a configuration, with the columns age and rate, or age, deaths and population.
+        It may also have sex, year, and table (a name for each set of rates).
     tables
-        The file's sets of rates to study. By default, all.
+        Which sets of rates to study, as named in the table column of --rates. By default, all.
     sexes
-        The file's sexes to study. By default, all.
+        Which of the sexes in --rates to study. By default, all.
     structure
-        A file with age and population, and perhaps sex and year. By default, the rates' own population.
+        A file that gives the age structure to simulate, with the columns age and population, and optionally sex
+        and year. By default, the population that comes with the rates.
     structure_year
-        The year to take from that file, where it is not --year.
+        The year to take from --structure, if it differs from --year.
     preset
-        The method for a file of rates. By default, ons-2003.
+        The method to study, when the rates come from a file. By default, ons-2003.
     open_age
-        The first age of the last band, for a file of rates. Overrides the preset.
+        The first age of the last age band, when the rates come from a file. Overrides the preset.
     max_bias
-        The most that the mean estimate may miss the truth by, in years.
+        The largest acceptable difference between the mean estimate and the true value, in years.
     max_width
-        The most that the interval's mean width may be, in years.
+        The largest acceptable mean width of the confidence interval, in years.
     min_coverage
-        The least share of intervals that must hold the truth. By default 0.05 under their level: 0.9 for 95%.
+        The smallest acceptable share of intervals that contain the true value. By default, 0.05 below the
+        confidence level: 0.9 for 95% intervals.
     interval
-        The interval that those limits apply to. By default, the method's own analytic one.
+        The kind of confidence interval to judge. By default, the one that the method calculates by formula.
     sizes
-        The populations to try, in person-years. By default the paper's twelve, from 1000 to 80000.
+        The population sizes to simulate, in person-years. By default, the paper's twelve, from 1000 to 80000.
     replicates
         How many populations of each size to simulate.
     mc_replicates
-        The draws behind each Monte Carlo interval. 0 leaves that interval out.
+        The number of draws for each Monte Carlo interval. 0 leaves that interval out.
     distribution
         How deaths are drawn. The paper's are binomial; Poisson deaths vary a little more in old age.
     seed
-        The same seed gives the same results.
+        The seed for the random numbers. The same seed gives the same results.
     out
-        A new or empty folder, or one that this study filled before.
+        The folder for the results: a new or empty one, or one that this command filled before.
     """
     from wardlife.core.text import SIMULATED
-    from wardlife.studies.minimum_size.drawing import study_pictures
     from wardlife.studies.minimum_size.paper_tables import study_tables
-    from wardlife.studies.minimum_size.recommending import minimum_table, recommendation, recommended_minimum
-    from wardlife.studies.minimum_size.simulating import simulate
-    from wardlife.studies.minimum_size.subject import Sources
+    from wardlife.studies.minimum_size.plots import study_pictures
+    from wardlife.studies.minimum_size.simulation import simulate
+    from wardlife.studies.minimum_size.sources import Sources
     from wardlife.studies.minimum_size.summary import settings_note, worst_by_size
+    from wardlife.studies.minimum_size.verdict import minimum_table, recommendation, recommended_minimum
     from wardlife.studies.output import StudyFolder
     from wardlife_kernels.jit import on_compilation
 
     design = Design(sizes or SIZES, replicates, mc_replicates, distribution, seed)
     if interval == "monte-carlo" and not mc_replicates:
-        raise InputError(Problem("--interval", "monte-carlo needs --mc-replicates above 0"))
+        raise InputError(bad_option("--interval", "monte-carlo needs --mc-replicates above 0"))
     folder, progress = StudyFolder(out, "wardlife study"), TerminalProgress()
     with on_compilation(progress.compiling):
         with progress.stage("read the rates"):
@@ -119,14 +126,9 @@ def minimum_size(
         for warning in subject.warnings:
             say(f"Warning: {warning}", "yellow", stderr=True)
         method = subject.method
-        limits = Limits(
-            interval or own_interval(method),
-            max_bias,
-            max_width,
-            max(round(method.confidence - COVERAGE_ALLOWANCE, 9), 0)
-            if min_coverage is None
-            else min_coverage,
-        )
+        if min_coverage is None:
+            min_coverage = max(round(method.confidence - COVERAGE_ALLOWANCE, 9), 0)
+        limits = Criteria(interval or default_interval(method), max_bias, max_width, min_coverage)
         with progress.stage("simulate"):
             outcome = simulate(subject.scenarios, method, design, progress)
 

@@ -1,5 +1,6 @@
-"""`wardlife study estimators`: which method to trust, by size of area."""
+"""The command `wardlife study estimators`, which compares the accuracy of the methods by size of area."""
 
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -7,6 +8,7 @@ from cyclopts import Parameter
 
 from wardlife.cli.terminal import TerminalProgress, say
 from wardlife.core.errors import Problem, refuse_if_any
+from wardlife.studies.refusals import bad_option
 
 _SIZES = 100, 10_000_000
 _REPEATS = range(1, 1001)
@@ -34,37 +36,41 @@ def estimators(
 ) -> None:
     """Score every estimator and pooling strategy by size of area: bias, error, coverage and spread.
 
+    The estimates are compared with true life expectancies, if you have them. Otherwise large areas are thinned:
+    made small by removing deaths at random. Their estimates are then compared with the life expectancy that the
+    removed deaths give.
+
     Parameters
     ----------
     config
         The configuration file. Its period, trend, method, covariates, replicates and seed are used.
     year
-        The middle year of the period.
+        The middle year of the period to study.
     truth
-        A table of area_code, sex, life_expectancy and optional year, such as the demonstration's truth.csv.
-        Without one, large areas are thinned and judged against the deaths left out.
+        A file of true life expectancies, such as the demonstration's truth.csv, with the columns area_code, sex,
+        life_expectancy and optionally year.
     sizes
-        With no truth: the person-years of each sex that areas are thinned to.
+        Without --truth, the sizes to which large areas are thinned, in person-years of each sex.
     repeats
-        With no truth: how many times they are thinned to each size.
+        Without --truth, how many times the areas are thinned to each size.
     out
-        A new or empty folder, or one that this command filled before.
+        The folder for the results: a new or empty one, or one that this command filled before.
     """
     from wardlife.config import load_config
     from wardlife.core.runner import Runner
-    from wardlife.studies.estimators.drawing import scores_picture
-    from wardlife.studies.estimators.running import against_truth, by_thinning
-    from wardlife.studies.estimators.trials import read_country
+    from wardlife.studies.estimators.plots import scores_picture
+    from wardlife.studies.estimators.study import score_against_truth, score_by_thinning
+    from wardlife.studies.estimators.trials import read_study_areas
     from wardlife.studies.output import StudyFolder
 
     refuse_if_any(_problems(sizes, repeats))
     settings, runner = load_config(config), Runner(TerminalProgress())
     folder = StudyFolder(out, "wardlife study estimators")
-    country = runner.stage("read and check the input", lambda: read_country(settings, year))
+    country = runner.stage("read and check the input", lambda: read_study_areas(settings, year))
     if truth is None:
-        study = by_thinning(country, sizes, repeats, settings, runner)
+        study = score_by_thinning(country, sizes, repeats, settings, runner)
     else:
-        study = against_truth(country, truth, settings, runner)
+        study = score_against_truth(country, truth, settings, runner)
     scores, simulated = study.scores.frame, settings.input.simulated
     picture = scores_picture(scores, settings.method.confidence)
     tables = [study.scores, *filter(None, [study.change_scores])]
@@ -75,14 +81,16 @@ def estimators(
         say(note)
     for size, rows in scores.set_index("method").rename_axis(None).groupby("size", sort=False):
         say(f"\nSize: {size} ({rows['tables'].iloc[0]:,} life tables)", "bold")
-        say(_laid_out(rows))
+        say(_format_scores(rows))
     if study.change_scores:
         say("\nOver time", "bold")
-        say(_laid_out(study.change_scores.frame.set_index(["method", "areas", "of"]).rename_axis([None] * 3)))
+        changes = study.change_scores.frame.set_index(["method", "areas", "of"])
+        say(_format_scores(changes.rename_axis([None] * 3)))
     say(f"\nThe whole table, what its columns mean and a picture are in {out}")
 
 
-def _laid_out(rows: Any) -> str:
+def _format_scores(rows: Any) -> str:
+    """Lay out a frame of scores as a text table for the terminal, with a dash for each missing score."""
     shown = {
         name: rows[name].dropna().map(form.format).astype("str")
         for name, form in _SHOWN.items()
@@ -91,10 +99,8 @@ def _laid_out(rows: Any) -> str:
     return str(rows[[]].assign(**shown).fillna("-").to_string())
 
 
-def _problems(sizes: tuple[int, ...], repeats: int) -> list[Problem]:
-    problems = []
+def _problems(sizes: tuple[int, ...], repeats: int) -> Iterator[Problem]:
     if not sizes or not all(_SIZES[0] <= size <= _SIZES[1] for size in sizes):
-        problems.append(Problem("--sizes", f"each must be from {_SIZES[0]} to {_SIZES[1]:,} person-years"))
+        yield bad_option("--sizes", f"each must be from {_SIZES[0]} to {_SIZES[1]:,} person-years")
     if repeats not in _REPEATS:
-        problems.append(Problem("--repeats", f"must be from {_REPEATS[0]} to {_REPEATS[-1]:,}"))
-    return problems
+        yield bad_option("--repeats", f"must be from {_REPEATS[0]} to {_REPEATS[-1]:,}")

@@ -1,5 +1,6 @@
-"""`wardlife study fines`: at what size Finès's model pays."""
+"""The command `wardlife study fines`, which finds the population sizes at which Finès's model is more accurate."""
 
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Annotated, Literal
 
@@ -7,6 +8,7 @@ from cyclopts import Parameter
 
 from wardlife.cli.terminal import TerminalProgress, say
 from wardlife.core.errors import Problem, refuse_if_any
+from wardlife.studies.refusals import bad_option
 
 _REPLICATES = range(100, 1_000_001)
 _FACTORS = 0.001, 1_000_000
@@ -34,24 +36,28 @@ def fines(
     replicates: int = 50_000,
     out: Path = Path("output/study-fines"),
 ) -> None:
-    """Table 2 and Figure 2 of Finès (2006) for one place, and the size at which the model starts to pay.
+    """Find the population sizes at which Finès's model is more accurate than the direct calculation.
+
+    This reproduces Table 2 and Figure 2 of Finès (2006), by scaling one place's deaths and population to many sizes.
 
     Parameters
     ----------
     config
         The configuration file.
     year
-        The middle year of the period.
+        The middle year of the period to study.
     area
-        The code of an area or a parent. The default is the largest parent, or the largest area of a sole parent.
+        The code of the area or parent to study. By default, the most populous parent, or the most populous area
+        if there is only one parent.
     level
-        Which is meant, where an area and a parent have the same code.
+        Whether to study an area or a parent. This is needed if one of each has the code given by --area.
     factors
-        What the place's counts are divided by, in the rows of Table 2.
+        The numbers by which the place's deaths and population are divided, one for each row of Table 2.
     replicates
-        Simulated sets of deaths at each size. The paper's 1,000 cannot tell a saving of a tenth from chance.
+        How many sets of deaths to simulate at each size. The paper's 1,000 are too few to tell a 10% fall in the
+        error from chance.
     out
-        A new or empty folder, or one that this command filled before.
+        The folder for the results: a new or empty one, or one that this command filled before.
     """
     from wardlife.config import load_config
     from wardlife.core.runner import Runner
@@ -86,10 +92,8 @@ def fines(
     say(f"\nThe whole table and the picture are in {out}")
 
 
-def _problems(factors: tuple[float, ...], replicates: int) -> list[Problem]:
-    problems = []
+def _problems(factors: tuple[float, ...], replicates: int) -> Iterator[Problem]:
     if replicates not in _REPLICATES:
-        problems.append(Problem("--replicates", f"must be from {_REPLICATES[0]} to {_REPLICATES[-1]:,}"))
+        yield bad_option("--replicates", f"must be from {_REPLICATES[0]} to {_REPLICATES[-1]:,}")
     if not factors or not all(_FACTORS[0] <= factor <= _FACTORS[1] for factor in factors):
-        problems.append(Problem("--factors", f"each must be from {_FACTORS[0]} to {_FACTORS[1]:,}"))
-    return problems
+        yield bad_option("--factors", f"each must be from {_FACTORS[0]} to {_FACTORS[1]:,}")

@@ -1,4 +1,4 @@
-"""`wardlife study quantile`: Rowe's tables and figures."""
+"""The command `wardlife study quantile`, which shows how the risk of death varies between places."""
 
 from dataclasses import replace
 from pathlib import Path
@@ -7,7 +7,8 @@ from typing import Annotated, Literal
 from cyclopts import Parameter
 
 from wardlife.cli.terminal import TerminalProgress, say
-from wardlife.core.errors import InputError, Problem
+from wardlife.core.errors import InputError
+from wardlife.studies.refusals import bad_option
 
 
 def quantile(
@@ -19,20 +20,22 @@ def quantile(
     ages: Annotated[tuple[int, ...], Parameter(consume_multiple=True)] = (0, 50),
     out: Path = Path("output/study-quantile"),
 ) -> None:
-    """Tables 1 to 3 and Figures 1 and 2 of Rowe (1988): how risk varies between places.
+    """Show how the risk of death varies between places, once chance is allowed for.
+
+    This fits Rowe's quantile model, and reproduces Tables 1 to 3 and Figures 1 and 2 of Rowe (1988).
 
     Parameters
     ----------
     config
         The configuration file.
     year
-        The middle year of the period.
+        The middle year of the period to study.
     level
-        The places to compare. Overrides the configuration's quantile_level.
+        Whether to compare areas or parents. Overrides the configuration's quantile_level.
     ages
-        The first ages of the bands that the figures show.
+        The age bands to show in the two figures, each given by its first age.
     out
-        A new or empty folder, or one that this command filled before.
+        The folder for the results: a new or empty one, or one that this command filled before.
     """
     from wardlife.config import load_config
     from wardlife.core.runner import Runner
@@ -41,7 +44,7 @@ def quantile(
     from wardlife.studies.quantile import study_quantiles
 
     if not ages:
-        raise InputError(Problem("--ages", "needs one age or more"))
+        raise InputError(bad_option("--ages", "needs one age or more"))
     settings, runner = load_config(config), Runner(TerminalProgress())
     folder = StudyFolder(out, "wardlife study quantile")
     own = read_own_counts(settings, year, runner)

@@ -1,4 +1,4 @@
-"""The scores as a picture."""
+"""Draw the chart that compares the estimators' scores by size of area."""
 
 from functools import partial
 
@@ -9,7 +9,7 @@ from wardlife.studies.estimators.scoring import EVERY_SIZE, TOO_SMALL
 from wardlife.studies.pictures import COLOURS, GREY, MARKERS, Picture
 
 FEWEST_TABLES = 50
-"""A size with fewer is not drawn, since its scores are mostly chance."""
+"""The fewest life tables that a size class needs in order to be drawn. With fewer, its scores are mostly chance."""
 _WORDS = {
     "direct": "Own counts",
     "calibrated": "Own counts, calibrated",
@@ -28,6 +28,7 @@ _WORDS = {
 
 
 def scores_picture(scores: pd.DataFrame, confidence: float) -> Picture:
+    """Return a chart of each method's error, coverage and spread against size of area, from the table of scores."""
     by_size = scores[~scores["size"].isin([TOO_SMALL, EVERY_SIZE])]
     by_size = by_size[by_size["tables"] >= min(FEWEST_TABLES, by_size["tables"].max())]
     return Picture(
@@ -36,10 +37,12 @@ def scores_picture(scores: pd.DataFrame, confidence: float) -> Picture:
 
 
 def _in_words(method: str) -> str:
+    """Convert a method's name in the table of scores into a label for the chart's legend."""
     return ", ".join(_WORDS.get(part, part) for part in method.split(", "))
 
 
 def _draw(scores: pd.DataFrame, confidence: float, figure: Figure) -> None:
+    """Draw a panel each for error, coverage and spread, with a line for each method and a grey line at the ideal."""
     panels = {
         "error": ("Root mean square error, years", 0),
         "coverage": ("Share of intervals that hold the truth", confidence),

@@ -1,10 +1,10 @@
 import pandas as pd
 import pytest
 
-from wardlife.studies.minimum_size.design import Limits
-from wardlife.studies.minimum_size.recommending import minimum_table, recommendation
+from wardlife.studies.minimum_size.design import Criteria
+from wardlife.studies.minimum_size.verdict import minimum_table, recommendation
 
-LIMITS = Limits("2003", bias=0.5, width=8, coverage=0.9)
+LIMITS = Criteria("2003", bias=0.5, width=8, coverage=0.9)
 
 
 def results(**changes):

@@ -1,4 +1,4 @@
-"""The paper's Figures 1 to 4, and coverage, with a panel for each sex."""
+"""Draw Figures 1 to 4 of Toson and Baker (2003), and a chart of coverage, each with a panel for each sex."""
 
 import textwrap
 from collections.abc import Callable, Mapping
@@ -18,7 +18,7 @@ _SIZE = (10.5, 4.5)
 _THOUSANDS = StrMethodFormatter("{x:,.0f}")
 _TRUTH: dict[str, Any] = {"color": GREY, "linestyle": "-", "linewidth": 3, "alpha": 0.4}
 _DRAWN_IMPUTATIONS = ("none", "national", "0.03", "0.1", "0.3", "0.5", "0.693")
-"""As many as there are colours. The CSV has them all."""
+"""The imputations that Figure 3 shows, limited to the number of colours. Its CSV file has them all."""
 _WORDS = {
     "imputation": {
         "none": "Left at no deaths",
@@ -36,7 +36,10 @@ _WORDS = {
 
 
 def study_pictures(tables: Mapping[str, Table], confidence: float, minimum: int | None) -> dict[str, Picture]:
-    """As in the paper, Figure 2 shows every set of rates and the others show the last."""
+    """Return the study's charts, by file name, with the recommended `minimum` size marked if there is one.
+
+    As in Toson and Baker's paper, Figure 2 shows every set of death rates, and the others show only the last.
+    """
     every = tables["figure_2"].frame
     last = every["table"].iloc[-1]
 
@@ -64,6 +67,7 @@ def study_pictures(tables: Mapping[str, Table], confidence: float, minimum: int 
 def _by_sex(
     frame: pd.DataFrame, panel: Callable[[Axes, pd.DataFrame], None], minimum: int | None, figure: Figure
 ) -> None:
+    """Call `panel` to draw each sex's rows side by side, and mark the recommended minimum on any axis of sizes."""
     sexes = frame.groupby("sex", sort=False)
     panels = figure.subplots(1, len(sexes), sharey=True, squeeze=False)[0]
     for axes, (sex, rows) in zip(panels, sexes, strict=True):
@@ -78,6 +82,7 @@ def _by_sex(
 
 
 def _lines_by_size(axes: Axes, rows: pd.DataFrame, series: str, value: str, label: str) -> None:
+    """Plot the column `value` against population size on a log scale, with a line for each value of `series`."""
     for position, (name, line) in enumerate(rows.groupby(series, sort=False)):
         words = textwrap.fill(_WORDS.get(series, {}).get(str(name), f"Rates of {name}"[:60]), 26)
         axes.plot(line["size"], line[value], marker=MARKERS[position % len(MARKERS)], label=words)
@@ -90,6 +95,7 @@ def _lines_by_size(axes: Axes, rows: pd.DataFrame, series: str, value: str, labe
 
 
 def _survivors(axes: Axes, rows: pd.DataFrame) -> None:
+    """Draw Figure 1: the survivors at each age, by Chiang's and by Silcocks's life table."""
     axes.plot(rows["age"], rows["chiang"], label="Chiang's life table")
     axes.plot(rows["age"], rows["silcocks"], label="Silcocks's life table", marker="s", linestyle="none")
     axes.set(xlabel="Age", ylabel="Survivors of 100,000 born", ylim=(0, 105_000))
@@ -97,17 +103,20 @@ def _survivors(axes: Axes, rows: pd.DataFrame) -> None:
 
 
 def _reference_errors(axes: Axes, rows: pd.DataFrame) -> None:
+    """Draw Figure 2: the standard error at the true rates against population size, for each set of rates."""
     _lines_by_size(axes, rows, "table", "reference_standard_error", "Standard error (years)")
     axes.update_datalim([(rows["size"].min(), 0)])
 
 
 def _imputed(axes: Axes, rows: pd.DataFrame) -> None:
+    """Draw Figure 3: mean life expectancy against population size, for each way of imputing deaths."""
     axes.axhline(rows["reference_life_expectancy"].iloc[0], label="At the true rates", **_TRUTH)
     drawn = rows[rows["imputation"].isin(_DRAWN_IMPUTATIONS)]
     _lines_by_size(axes, drawn, "imputation", "life_expectancy", "Mean life expectancy at birth (years)")
 
 
 def _imputed_errors(axes: Axes, rows: pd.DataFrame) -> None:
+    """Draw Figure 4: the mean standard error against population size, with and without imputed deaths."""
     plain = rows[rows["imputation"] == "none"]
     axes.plot(plain["size"], plain["reference_standard_error"], label="At the true rates", **_TRUTH)
     drawn = rows[rows["imputation"].isin(["none", "two-level"])]
@@ -116,6 +125,7 @@ def _imputed_errors(axes: Axes, rows: pd.DataFrame) -> None:
 
 
 def _coverage(confidence: float, axes: Axes, rows: pd.DataFrame) -> None:
+    """Draw the share of intervals that contain the truth against population size, for each kind of interval."""
     axes.axhline(confidence, label=f"The stated {100 * confidence:g}%", **_TRUTH)
     _lines_by_size(axes, rows, "interval", "coverage", "Share that hold it, ± 2 simulation errors")
     for line, (_, cells) in zip(axes.lines[1:], rows.groupby("interval", sort=False), strict=True):

@@ -1,4 +1,4 @@
-"""From a user's arguments to the scenarios and the method that are studied."""
+"""Turn the arguments of `wardlife study` into the scenarios to simulate and the method to study."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -18,21 +18,27 @@ from wardlife.studies.minimum_size.rate_files import (
     structure_of,
 )
 from wardlife.studies.minimum_size.scenarios import Scenario, national_notes, national_scenarios
+from wardlife.studies.refusals import bad_option
 
 
 @dataclass(frozen=True)
-class Subject:
+class StudyInputs:
+    """What the minimum-size study runs on: the scenarios to simulate, the method, and notes about their source."""
+
     scenarios: Sequence[Scenario]
     method: Method
     notes: Sequence[str]
-    """Where the rates and the age structure came from."""
+    """Sentences for the reader, which say where the death rates and the age structure came from."""
     warnings: Sequence[Problem]
     simulated: bool = False
 
 
 @dataclass(frozen=True)
 class Sources:
-    """The command's arguments of the same names."""
+    """The arguments of `wardlife study` that say where the death rates, age structure and method come from.
+
+    Each attribute is the command-line argument of the same name.
+    """
 
     config: Path | None = None
     year: int | None = None
@@ -44,17 +50,21 @@ class Sources:
     preset: str | None = None
     open_age: int | None = None
 
-    def read(self) -> Subject:
-        """Raises `InputError`."""
+    def read(self) -> StudyInputs:
+        """Read the scenarios and the method, from either the configuration or the file of rates.
+
+        Raises `InputError` if the arguments conflict or a file is faulty.
+        """
         if self.structure_year is not None and self.structure is None:
-            raise InputError(Problem("--structure-year", "needs --structure FILE"))
+            raise InputError(bad_option("--structure-year", "needs --structure FILE"))
         if self.config and not self.rates:
             return self._nation(self.config)
         if self.rates and not self.config:
             return self._files(self.rates)
-        raise InputError(Problem("wardlife study", "give either CONFIG --year Y, or --rates FILE"))
+        raise InputError(bad_option("wardlife study", "give either CONFIG --year Y, or --rates FILE"))
 
-    def _nation(self, path: Path) -> Subject:
+    def _nation(self, path: Path) -> StudyInputs:
+        """Read a configuration, and take the scenarios from its whole nation and the method from its settings."""
         config = load_config(path)
         others = {
             "--tables": self.tables,
@@ -62,10 +72,11 @@ class Sources:
             "--preset": self.preset,
             "--open-age": self.open_age,
         }
-        message = "goes with --rates. With a configuration, [method] settles it"
-        refuse_if_any(Problem(option, message) for option, value in others.items() if value not in (None, ()))
+        fault, remedy = "goes with --rates", "With a configuration, [method] settles it"
+        given = [option for option, value in others.items() if value not in (None, ())]
+        refuse_if_any(bad_option(option, fault, remedy) for option in given)
         if self.year is None:
-            raise InputError(Problem("--year", "is needed with a configuration"))
+            raise InputError(bad_option("--year", "is needed with a configuration"))
         inputs = read_inputs(config, self.year)
         scenarios = national_scenarios(inputs, config)
         if structure := self._structure(config.method):
@@ -75,9 +86,10 @@ class Sources:
             *national_notes(inputs),
         ]
         warnings = inputs.warnings + (structure.warnings if structure else ())
-        return Subject(scenarios, config.method, notes, warnings, config.input.simulated)
+        return StudyInputs(scenarios, config.method, notes, warnings, config.input.simulated)
 
-    def _files(self, path: Path) -> Subject:
+    def _files(self, path: Path) -> StudyInputs:
+        """Take the scenarios from a file of rates, and the method from the options `--preset` and `--open-age`."""
         given: dict[str, Any] = {"preset": self.preset, "open_age": self.open_age}
         method = validated(
             Method, {key: value for key, value in given.items() if value is not None}, "--open-age"
@@ -85,38 +97,44 @@ class Sources:
         method, rates, structure = self._read_at_open_age(path, method)
         dated = rates.year or (structure and structure.year and self.structure_year is None)
         if self.year is not None and not dated:
-            raise InputError(Problem("--year", f"picks nothing: {path} has no column `year`"))
+            raise _no_year_column("--year", path)
         scenarios = file_scenarios(rates.only(self.tables, self.sexes), structure, method)
         notes = [_provenance(_described(rates), structure)]
         if 1 not in scenarios[0].ages:
             notes.append("The rates have no age 1, so the life table starts with a band of 0-4.")
-        return Subject(scenarios, method, notes, rates.warnings + (structure.warnings if structure else ()))
+        warnings = rates.warnings + (structure.warnings if structure else ())
+        return StudyInputs(scenarios, method, notes, warnings)
 
     def _read_at_open_age(self, path: Path, method: Method) -> tuple[Method, StudyFile, StudyFile | None]:
-        """The calibrated estimator takes the highest that the files have."""
+        """Read the files of rates and age structure, and return them with the method that suits their ages.
+
+        For the calibrated estimator, unless `--open-age` is given, the open age is lowered five years at a time to
+        the highest that the files allow.
+        """
         try:
             return method, read_rates(path, self.year, method.open_age), self._structure(method)
         except InputError as error:
             if method.estimator != "calibrated" or self.open_age or method.open_age <= LOWEST_OPEN_AGE:
                 raise
             try:
-                return self._read_at_open_age(
-                    path, method.model_copy(update={"open_age": method.open_age - 5})
-                )
+                lowered = method.model_copy(update={"open_age": method.open_age - 5})
+                return self._read_at_open_age(path, lowered)
             except InputError:
                 raise error from None
 
     def _structure(self, method: Method) -> StudyFile | None:
+        """Read the file of age structure, or return None if none was given."""
         if self.structure is None:
             return None
-        structure = read_structure(
-            self.structure, self.year if self.structure_year is None else self.structure_year, method.open_age
-        )
+        year = self.year if self.structure_year is None else self.structure_year
+        structure = read_structure(self.structure, year, method.open_age)
         if self.structure_year is not None and structure.year is None:
-            raise InputError(
-                Problem("--structure-year", f"picks nothing: {self.structure} has no column `year`")
-            )
+            raise _no_year_column("--structure-year", self.structure)
         return structure
+
+
+def _no_year_column(option: str, path: Path) -> InputError:
+    return InputError(bad_option(option, f"picks nothing: {path} has no column `year`"))
 
 
 def _described(file: StudyFile) -> str:
@@ -124,6 +142,7 @@ def _described(file: StudyFile) -> str:
 
 
 def _provenance(rates: str, structure: StudyFile | None) -> str:
+    """Return a sentence that says where the death rates and the age structure came from."""
     if structure is None:
         return f"Death rates and age structure: {rates}."
     return f"Death rates: {rates}. Age structure: {_described(structure)}."

@@ -1,4 +1,4 @@
-"""The study from end to end."""
+"""Run the study of estimators: apply every method to every trial, and score the results."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -14,22 +14,26 @@ from wardlife.core.tables import Table
 from wardlife.estimation.models.covariates import standardised_covariates
 from wardlife.estimation.simulation import stream_keys
 from wardlife.studies.estimators import thinning
-from wardlife.studies.estimators.changes import CHANGE_SCORES, beside_changes
+from wardlife.studies.estimators.changes import CHANGE_SCORES, join_change_answers
 from wardlife.studies.estimators.methods import estimators_for
-from wardlife.studies.estimators.scoring import Compared, beside_answers, score, size_classes
-from wardlife.studies.estimators.trials import Answer, Country, Trial
+from wardlife.studies.estimators.scoring import FramesByKey, join_answers, score, size_classes
+from wardlife.studies.estimators.trials import Answer, ScoringTrial, StudyAreas
 from wardlife.studies.estimators.truth import read_truth
 
 
 @dataclass(frozen=True)
-class Study:
+class EstimatorStudy:
+    """The results of `wardlife study estimators`: the tables of scores, and notes about them."""
+
     scores: Table
     notes: tuple[str, ...]
-    """The first says what was done."""
+    """Sentences for the reader. The first says what was studied, and the rest give counts and omissions."""
     change_scores: Table | None = None
+    """The scores for change over time, or None if no change could be scored."""
 
 
-def against_truth(country: Country, truth: Path, config: Config, runner: Runner) -> Study:
+def score_against_truth(country: StudyAreas, truth: Path, config: Config, runner: Runner) -> EstimatorStudy:
+    """Score every method against the true life expectancies in the file `truth`."""
     history = country.history
     since = {year: history.windows[year] for year in history.compared_years} if history else {}
     windows = [country.windows.standard, *since.values()]
@@ -37,24 +41,30 @@ def against_truth(country: Country, truth: Path, config: Config, runner: Runner)
     exact = np.zeros(answer.shape)
     changes = {year: Answer(answer - then, exact) for year, then in zip(since, earlier, strict=False)}
     done = f"{len(answer):,} areas in {country.windows.standard}, against the truth in {truth.name}."
-    return _study(country, [Trial(country, answer, exact, changes=changes)], 1, [done], config, runner)
+    return _study(country, [ScoringTrial(country, answer, exact, changes=changes)], 1, [done], config, runner)
 
 
-def by_thinning(
-    country: Country, sizes: Sequence[float], repeats: int, config: Config, runner: Runner
-) -> Study:
+def score_by_thinning(
+    country: StudyAreas, sizes: Sequence[float], repeats: int, config: Config, runner: Runner
+) -> EstimatorStudy:
+    """Score every method with no known truth, by thinning large areas and comparing with the deaths removed.
+
+    The areas are thinned `repeats` times to each of `sizes`, in person-years. A size is skipped if too few areas are
+    large enough for it, and `InputError` is raised if every size is.
+    """
     large = {size: int(thinning.large_enough(country, size).sum()) for size in sorted(set(sizes))}
     usable = [size for size, areas in large.items() if areas >= thinning.FEWEST_AREAS]
     counted = [
-        f"{size:,.0f}: {areas:,} areas have the {thinning.needed_for(size):,.0f} person-years of each sex needed"
+        f"{size:,.0f}: {areas:,} areas have the {thinning.size_needed(size):,.0f} person-years of each sex needed"
         + ("." if size in usable else f", and it takes {thinning.FEWEST_AREAS}.")
         for size, areas in large.items()
     ]
     if not usable:
-        message = "too few areas are large enough to thin. Use more years, larger areas or smaller --sizes"
-        raise InputError(Problem(str(config.path), message, len(counted), tuple(counted), "size"))
+        fault = "too few areas are large enough to thin"
+        remedy = "Use more years, larger areas or smaller --sizes"
+        raise InputError(Problem(str(config.path), fault, len(large), tuple(counted), "size", remedy=remedy))
 
-    def trial(size: float, repeat: int) -> Trial:
+    def trial(size: float, repeat: int) -> ScoringTrial:
         stream = stream_keys(config.simulation.seed, [("thinning", float(size), repeat)])
         return thinning.thin(country, size, config, np.random.default_rng(stream))
 
@@ -66,12 +76,21 @@ def by_thinning(
 
 
 def _study(
-    country: Country, trials: Iterable[Trial], count: int, notes: list[str], config: Config, runner: Runner
-) -> Study:
-    standardised_covariates(country.model_input(config))  # A faulty covariate is refused, not noted.
+    country: StudyAreas,
+    trials: Iterable[ScoringTrial],
+    count: int,
+    notes: list[str],
+    config: Config,
+    runner: Runner,
+) -> EstimatorStudy:
+    """Apply every method to each of the `count` trials, and summarise the errors by size of area.
+
+    A method that refuses a trial's input is left out of that trial, with a note that says why.
+    """
+    standardised_covariates(country.model_input(config))  # Raises for a faulty covariate, before any work.
     estimators, left_out = estimators_for(country, config)
-    compared: Compared = {}
-    changes: Compared = {}
+    compared: FramesByKey = {}
+    changes: FramesByKey = {}
 
     def try_each() -> None:
         for done, trial in enumerate(trials):
@@ -83,8 +102,8 @@ def _study(
                     where = "" if trial.thinned_to is None else f" at {trial.thinned_to:,.0f}"
                     left_out.append(f"{name} is left out{where}: {error.problems[0].message}.")
                 else:
-                    frames[name] = beside_answers(estimates, trial)
-                    for key, frame in beside_changes(name, estimates, trial):
+                    frames[name] = join_answers(estimates, trial)
+                    for key, frame in join_change_answers(name, estimates, trial):
                         changes.setdefault(key, []).append(frame)
                 runner.progress.advance(done * len(estimators) + place, count * len(estimators))
             for size, members in size_classes(trial, config).items():
@@ -94,4 +113,4 @@ def _study(
     runner.stage("try every method", try_each)
     confidence = config.method.confidence
     of_changes = score(changes, confidence, CHANGE_SCORES) if changes else None
-    return Study(score(compared, confidence), tuple(dict.fromkeys(notes + left_out)), of_changes)
+    return EstimatorStudy(score(compared, confidence), tuple(dict.fromkeys(notes + left_out)), of_changes)

@@ -1,13 +1,13 @@
-"""The smallest size that meets the user's limits."""
+"""Recommend a minimum population: the smallest simulated size that meets the user's criteria."""
 
 import pandas as pd
 
 from wardlife.core.tables import Table, TableSpec
-from wardlife.studies.minimum_size.design import Limits
+from wardlife.studies.minimum_size.design import Criteria
 from wardlife.studies.minimum_size.paper_tables import SCENARIO
 
 CLOSE_CALL = 2
-"""Simulation errors within which another seed could well put a result on the other side of a limit."""
+"""The distance from a limit, in simulation standard errors, within which another seed could change the verdict."""
 INTERVAL_NAMES = {
     "2003": "the 2003 interval",
     "open-band": "the interval with open-band variance",
@@ -25,29 +25,33 @@ MINIMUM = TableSpec(
 )
 
 
-def minimum_table(intervals: pd.DataFrame, limits: Limits) -> Table:
+def minimum_table(intervals: pd.DataFrame, limits: Criteria) -> Table:
+    """Build the table of the smallest acceptable population size for each set of rates and sex separately."""
     rows = [
-        (*scenario, _smallest(met), ";".join(_limited_by(met)))
+        (*scenario, _smallest_passing(met), ";".join(_limited_by(met)))
         for scenario, cells in intervals.groupby(list(SCENARIO), sort=False)
-        for met in [_within(cells, limits)]
+        for met in [_criteria_met(cells, limits)]
     ]
     return MINIMUM.of(pd.DataFrame(rows, columns=list(MINIMUM.columns)).astype({"minimum": "Int64"}))
 
 
-def recommended_minimum(intervals: pd.DataFrame, limits: Limits) -> int | None:
-    """For all the scenarios together."""
-    return _smallest(_within(intervals, limits))
+def recommended_minimum(intervals: pd.DataFrame, limits: Criteria) -> int | None:
+    """Return the smallest population size that is acceptable for every set of rates and sex, or None if none is."""
+    return _smallest_passing(_criteria_met(intervals, limits))
 
 
-def recommendation(intervals: pd.DataFrame, limits: Limits) -> list[str]:
-    """Sentences that state the limits and end with the verdict, for all the scenarios together."""
-    met = _within(intervals, limits)
-    smallest, failing = _smallest(met), " and ".join(_limited_by(met))
+def recommendation(intervals: pd.DataFrame, limits: Criteria) -> list[str]:
+    """Return sentences that state the criteria, warn of a close call, and end with the recommended minimum size.
+
+    The recommendation holds for every set of rates and sex together.
+    """
+    met = _criteria_met(intervals, limits)
+    smallest, failing = _smallest_passing(met), " and ".join(_limited_by(met))
     sentences = [
         f"The limits: a bias of at most {limits.bias:g} years and, for {INTERVAL_NAMES[limits.interval]}, a mean "
         f"width of at most {limits.width:g} years and coverage of at least {100 * limits.coverage:g}%."
     ]
-    answers = [_smallest(_within(intervals, limits, errors)) for errors in (CLOSE_CALL, -CLOSE_CALL)]
+    answers = [_smallest_passing(_criteria_met(intervals, limits, sign * CLOSE_CALL)) for sign in (1, -1)]
     if answers[0] != answers[1]:
         low, high = (f"{size:,}" if size else "none of the sizes" for size in answers)
         sentences.append(
@@ -61,8 +65,11 @@ def recommendation(intervals: pd.DataFrame, limits: Limits) -> list[str]:
     return [*sentences, f"{reason} The smallest size that meets the limits is {smallest:,} person-years."]
 
 
-def _within(intervals: pd.DataFrame, limits: Limits, errors: float = 0) -> pd.DataFrame:
-    """Size × criterion: whether every scenario is within the limit, given so many simulation errors' grace."""
+def _criteria_met(intervals: pd.DataFrame, limits: Criteria, errors: float = 0) -> pd.DataFrame:
+    """Return a size × criterion frame that says whether every scenario meets that criterion at that size.
+
+    Each result is first moved in its favour by `errors` simulation standard errors, or against it if negative.
+    """
     cells = intervals[intervals["interval"] == limits.interval]
     met = {
         "bias": cells["bias"].abs() - errors * cells["bias_error"] <= limits.bias,
@@ -72,12 +79,16 @@ def _within(intervals: pd.DataFrame, limits: Limits, errors: float = 0) -> pd.Da
     return pd.DataFrame(met).groupby(cells["size"]).all()
 
 
-def _smallest(met: pd.DataFrame) -> int | None:
-    """A minimum admits every larger population too, so a small size that passes by luck is not enough."""
+def _smallest_passing(met: pd.DataFrame) -> int | None:
+    """Return the smallest size such that it and every larger size meet all the criteria, or None if there is none.
+
+    A minimum admits every larger population too, so a small size that passes by luck is not enough.
+    """
     from_here_up = met.all(axis=1)[::-1].cummin()
     return int(from_here_up.index[from_here_up].min()) if from_here_up.any() else None
 
 
 def _limited_by(met: pd.DataFrame) -> list[str]:
+    """Return the names of the criteria that are missed at the largest size that misses any."""
     failing = met[~met.all(axis=1)]
     return list(met.columns[~failing.iloc[-1]]) if len(failing) else []

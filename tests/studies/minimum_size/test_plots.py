@@ -4,7 +4,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from wardlife.core.tables import TableSpec
-from wardlife.studies.minimum_size.drawing import study_pictures
+from wardlife.studies.minimum_size.plots import study_pictures
 
 
 def drawn(name, minimum):

@@ -1,7 +1,7 @@
-"""Draw many populations of each size, and estimate each as a release would.
+"""Simulate many populations of each size, and estimate the life expectancy of each as a release would.
 
-Every simulated table counts, even one that a release would withhold as implausible. Leaving those out would
-hide the wide intervals and wild figures that the study is there to measure.
+Every simulated population is counted, even one whose figure a release would withhold as implausible. Leaving those
+out would hide the wide intervals and extreme figures that the study is there to measure.
 """
 
 from collections.abc import Iterator, Sequence
@@ -13,12 +13,12 @@ import numpy as np
 import pandas as pd
 
 from wardlife.config import Method
-from wardlife.core.quantities import Quantity
+from wardlife.core.quantities import AT_BIRTH
 from wardlife.core.runner import Progress, Runner
 from wardlife.estimation.fitting import Fit, fit_tables
 from wardlife.estimation.rates import Mortality
 from wardlife.estimation.simulation import Simulator, stream_keys
-from wardlife.studies.minimum_size.design import IMPUTED_DEATHS, Design, Interval, own_interval
+from wardlife.studies.minimum_size.design import IMPUTED_DEATHS, Design, Interval, default_interval
 from wardlife.studies.minimum_size.scenarios import Scenario
 from wardlife_kernels.arrays import Bools, Floats
 from wardlife_kernels.selection import normal_quantile
@@ -30,24 +30,29 @@ IMPUTATIONS: dict[str, dict[str, Any]] = {
     "national": {"zero_deaths": "national"},
     "two-level": {"zero_deaths": "two-level"},
 }
+"""The treatments of an age band with no deaths that are compared, by name, each as settings of `Method`."""
 Row = dict[str, Any]
 Cell = tuple[list[Row], list[Row]]
-"""The rows of `StudyResults` for one scenario and size."""
+"""The results for one scenario at one size: its rows of `StudyResults.means` and of `StudyResults.intervals`."""
 
 
 @dataclass(frozen=True)
 class StudyResults:
-    """Each frame starts with `table`, `sex` and `size`."""
+    """The results of the minimum-size simulation, as two frames whose first columns are `table`, `sex` and `size`."""
 
     means: pd.DataFrame
-    """The paper's measures, for each imputation. Its standard errors leave out the open band."""
+    """The mean life expectancy and standard error under each way of imputing deaths, as Toson and Baker report.
+
+    As in their paper, the standard errors leave out the variance of the open age band.
+    """
     intervals: pd.DataFrame
-    """How the method as given fares, for each interval."""
+    """The bias, width and coverage of each kind of confidence interval, under the user's method."""
 
 
 def simulate(
     scenarios: Sequence[Scenario], method: Method, design: Design, progress: Progress | None = None
 ) -> StudyResults:
+    """Simulate each scenario at every population size in `design`, and summarise how good the estimates are."""
     cells: list[Cell] = []
     for done, scenario in enumerate(scenarios, start=1):
         cells += _every_size(scenario, method, design)
@@ -57,7 +62,10 @@ def simulate(
 
 
 def _every_size(scenario: Scenario, method: Method, design: Design) -> list[Cell]:
-    """The sizes share the cores, since a single fit is too small to gain from threads of its own."""
+    """Simulate one scenario at every size, and return the results in ascending order of size.
+
+    The sizes run in parallel, since a single fit is too small to gain from threads of its own.
+    """
     sizes = sorted(set(design.sizes))
     cells: dict[int, Cell] = {}
 
@@ -70,6 +78,7 @@ def _every_size(scenario: Scenario, method: Method, design: Design) -> list[Cell
 
 
 def _one_size(scenario: Scenario, size: int, method: Method, design: Design) -> Cell:
+    """Simulate one scenario at one size, with random numbers that depend only on the seed, scenario and size."""
     key = {"table": scenario.table, "sex": scenario.sex, "size": size}
     random = np.random.default_rng(stream_keys(design.seed, [tuple(key.values())]))
     drawn = draw_deaths(scenario, size, design, random)
@@ -82,6 +91,7 @@ def _one_size(scenario: Scenario, size: int, method: Method, design: Design) -> 
 
 
 def draw_deaths(scenario: Scenario, size: int, design: Design, random: np.random.Generator) -> Mortality:
+    """Draw the deaths by age of `design.replicates` populations of the given size, at the scenario's true rates."""
     people = scenario.people(size)
     shape = design.replicates, len(people)
     if design.distribution == "poisson":
@@ -90,16 +100,17 @@ def draw_deaths(scenario: Scenario, size: int, design: Design, random: np.random
 
 
 def _fit(mortality: Mortality, method: Method, **options: Any) -> Fit:
-    """By the plain estimator, which is the paper's."""
+    """Make life tables by the plain (uncalibrated) estimator, as the paper does. `options` override `method`."""
     return fit_tables(mortality, method.model_copy(update={"estimator": "plain", **options}))
 
 
 def _at_birth(fit: Fit) -> tuple[Floats, Floats]:
-    """Life expectancy and its standard error, by Chiang II where Chiang I has none."""
+    """Return each table's life expectancy at birth and its standard error, by Chiang II where Chiang I has none."""
     return fit.tables.life_expectancy[:, 0], np.sqrt(np.maximum(fit.tables.variance[:, 0], 0))
 
 
 def _reference(expected: Mortality, method: Method) -> Row:
+    """Return the life expectancy at the true rates, and its standard error without and with the open age band."""
     truth, error = _at_birth(_fit(expected, method, zero_deaths="none", open_band_variance=False))
     _, with_open_band = _at_birth(_fit(expected, method, zero_deaths="none", open_band_variance=True))
     return {
@@ -110,14 +121,17 @@ def _reference(expected: Mortality, method: Method) -> Row:
 
 
 def _mean(name: str, values: Floats | Bools, error_name: str) -> Row:
-    """A mean over the simulated populations, with the simulation's own standard error."""
+    """Return the mean of `values` under the key `name`, and the standard error of that mean under `error_name`."""
     if len(values) < 2:
         return {name: np.nan, error_name: np.nan}
     return {name: values.mean(), error_name: values.std(ddof=1) / np.sqrt(len(values))}
 
 
 def _means(drawn: Mortality, method: Method) -> Iterator[Row]:
-    """Every imputation is applied to the same deaths, so that their differences carry little noise."""
+    """Yield a row of mean life expectancy and mean standard error for each way of imputing deaths.
+
+    Every imputation is applied to the same simulated deaths, so that the differences between them have little noise.
+    """
     for imputation, options in IMPUTATIONS.items():
         fit = _fit(drawn, method, open_band_variance=False, **options)
         estimate, error = _at_birth(fit)
@@ -133,6 +147,7 @@ def _means(drawn: Mortality, method: Method) -> Iterator[Row]:
 def _intervals(
     drawn: Mortality, truth: float, method: Method, mc_replicates: int, random: np.random.Generator
 ) -> Iterator[Row]:
+    """Yield a row of bias, width and coverage for each kind of confidence interval, on the same simulated deaths."""
     fits: dict[Interval, Fit] = {
         "2003": _fit(drawn, method, open_band_variance=False),
         "open-band": _fit(drawn, method, open_band_variance=True),
@@ -141,22 +156,24 @@ def _intervals(
     for interval, fit in fits.items():
         yield _performance(interval, fit, _normal_limits(fit), truth)
     if mc_replicates:
-        fit = fits[own_interval(method)]
+        fit = fits[default_interval(method)]
         streams = random.integers(2**64, size=len(fit.flags), dtype=np.uint64)
         none_withheld = replace(fit, flags=np.zeros_like(fit.flags))
-        limits = Simulator(none_withheld, streams, mc_replicates, Runner()).quantity_limits(
-            [Quantity("life_expectancy")]
-        )
+        limits = Simulator(none_withheld, streams, mc_replicates, Runner()).quantity_limits([AT_BIRTH])
         yield _performance("monte-carlo", fit, limits[:, 0], truth)
 
 
 def _normal_limits(fit: Fit) -> Floats:
+    """Return each table's confidence limits for life expectancy at birth by the normal approximation, as table × 2."""
     margin = normal_quantile(fit.method.confidence) * fit.standard_error(fit.tables.variance[:, 0], 0)
     return fit.tables.life_expectancy[:, :1] + margin[:, None] * [-1, 1]
 
 
 def _performance(interval: Interval, fit: Fit, limits: Floats, truth: float) -> Row:
-    """`limits` is table × 2. A table with none, as under Chiang I, does not hold the truth."""
+    """Summarise one kind of interval over the simulated populations: its bias, width, coverage and misses.
+
+    `limits` is table × 2. A table that has no limits, as can happen under Chiang I, counts as missing the truth.
+    """
     lower, upper = limits.T
     holds, width = (lower <= truth) & (truth <= upper), upper - lower
     return {

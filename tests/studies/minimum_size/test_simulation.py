@@ -10,7 +10,7 @@ from wardlife.config import Method
 from wardlife.studies.minimum_size.design import Design
 from wardlife.studies.minimum_size.paper_tables import study_tables
 from wardlife.studies.minimum_size.scenarios import Scenario
-from wardlife.studies.minimum_size.simulating import simulate
+from wardlife.studies.minimum_size.simulation import simulate
 from wardlife_kernels.threads import using_threads
 
 REALISTIC = Scenario("test", "female", tuple(AGES.tolist()), RATES, SHARES)
