@@ -50,7 +50,7 @@ def fines(
         The code of the area or parent to study. By default, the most populous parent, or the most populous area
         if there is only one parent.
     level
-        Whether to study an area or a parent. This is needed if one of each has the code given by --area.
+        Whether to study an area or a parent. If one of each has the code given by --area, the default is the area.
     factors
         The numbers by which the place's deaths and population are divided, one for each row of Table 2.
     replicates
