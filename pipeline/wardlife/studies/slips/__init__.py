@@ -1,1 +1,0 @@
-"""Make slips in sound data, and count those that the checks catch."""

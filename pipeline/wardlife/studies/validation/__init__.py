@@ -1,1 +1,0 @@
-"""Our figures beside published ones. `make validate` runs this package."""
