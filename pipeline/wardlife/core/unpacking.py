@@ -1,6 +1,7 @@
 """The bytes of a file, which may be compressed or be the one file of a zip archive."""
 
 import bz2
+import errno
 import gzip
 import lzma
 import re
@@ -11,7 +12,7 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import IO, Any
 
-from wardlife.core.errors import InputError, Problem
+from wardlife.core.errors import Code, InputError, Problem
 
 _SIGNATURES = {
     "gzipped": rb"\x1f\x8b",
@@ -19,7 +20,12 @@ _SIGNATURES = {
     "xz-compressed": rb"\xfd7zXZ",
     "zipped": rb"PK\x03\x04",
 }
-_OPENERS: dict[str, Any] = {"": open, "gzipped": gzip.open, "bzipped": bz2.open, "xz-compressed": lzma.open}
+_OPENERS: dict[str, Any] = {
+    "": Path.open,
+    "gzipped": gzip.open,
+    "bzipped": bz2.open,
+    "xz-compressed": lzma.open,
+}
 _ABOUT_THE_DATA = re.compile(r"meta_?data|read[ _-]?me|licen[cs]e|\.(pdf|html?|docx?|xml|json|md)$", re.I)
 
 
@@ -40,10 +46,19 @@ def unpacked(file: Path, source: str) -> Iterator[IO[bytes]]:
                 yield stack.enter_context(open_member(archive, _only_member(archive, source), source))
             else:
                 yield stack.enter_context(_OPENERS[packing](file, "rb"))
-    except (EOFError, OSError, zlib.error, lzma.LZMAError, zipfile.BadZipFile) as error:
-        if isinstance(error, OSError) and error.errno:
+    except Exception as error:
+        if not is_unpacking_error(error):
             raise
-        raise InputError(Problem(source, "is damaged or cut off, and cannot be unpacked")) from None
+        fault = "is damaged or cut off, and cannot be unpacked"
+        raise InputError(Problem(source, fault, code=Code.UNREADABLE_FILE)) from None
+
+
+def is_unpacking_error(error: BaseException) -> bool:
+    """Return whether an error is one that Python's decompressors raise for a damaged or truncated file."""
+    if isinstance(error, OSError):
+        # gzip and bz2 give no errno. A damaged offset makes zipfile seek before the file's start, which is EINVAL.
+        return error.errno in (None, errno.EINVAL)
+    return isinstance(error, EOFError | zlib.error | lzma.LZMAError | zipfile.BadZipFile)
 
 
 def members_of(archive: zipfile.ZipFile) -> list[str]:
@@ -57,14 +72,16 @@ def open_member(archive: zipfile.ZipFile, name: str, source: str) -> IO[bytes]:
     try:
         return archive.open(name)
     except RuntimeError:
-        message = "is a zip archive with a password or an unusual compression. Unpack it"
-        raise InputError(Problem(source, message)) from None
+        fault = "is a zip archive with a password or an unusual compression"
+        raise InputError(Problem(source, fault, code=Code.UNREADABLE_FILE, remedy="Unpack it")) from None
 
 
 def _only_member(archive: zipfile.ZipFile, source: str) -> str:
     members = members_of(archive)
     tables = [name for name in members if not _ABOUT_THE_DATA.search(name.rpartition("/")[2])] or members
     if len(tables) != 1:
-        message = f"is a zip archive of {len(tables)} files. Unpack it, and name those to read"
-        raise InputError(Problem(source, message, len(tables), tuple(tables[:5]), "file"))
+        fault, remedy = f"is a zip archive of {len(tables)} files", "Unpack it, and name those to read"
+        raise InputError(
+            Problem(source, fault, len(tables), tuple(tables[:5]), "file", Code.UNREADABLE_FILE, remedy)
+        )
     return tables[0]

@@ -10,7 +10,7 @@ from typing import Any
 import duckdb
 import pyarrow as pa
 
-from wardlife.core.errors import InputError, Problem
+from wardlife.core.errors import Code, InputError, Problem
 from wardlife.inputs.input_rows import BATCH_ROWS
 
 _SETTINGS: dict[str, Any] = {
@@ -38,10 +38,14 @@ def query(source: str, sql: str) -> Iterator[pa.RecordBatch]:
         except (duckdb.OutOfMemoryException, duckdb.InterruptException):
             raise
         except (duckdb.Error, OSError, pa.ArrowException) as error:
+            # Once batches are flowing, Arrow reports every error of DuckDB's as an OSError with DuckDB's text.
+            if str(error).startswith("INTERRUPT Error"):
+                raise duckdb.InterruptException(str(error)) from None
+            if str(error).startswith("Out of Memory Error"):
+                raise MemoryError(str(error)) from None
             detail = " ".join(str(error).split("\n\n")[0].split("Possible")[0].split())[:300]
-            raise InputError(
-                Problem(source, f"is damaged or cut off, and cannot be read. {detail}")
-            ) from None
+            fault = f"is damaged or cut off, and cannot be read. {detail}"
+            raise InputError(Problem(source, fault, code=Code.UNREADABLE_FILE)) from None
 
 
 def literal_path(path: Path) -> str:

@@ -14,7 +14,7 @@ import pyarrow.compute as pc
 
 from wardlife.config.inputs import Source
 from wardlife.core.decoding import BLOCK, encoding_of, opened
-from wardlife.core.errors import InputError, Problem
+from wardlife.core.errors import Code, InputError, Problem
 from wardlife.core.scratch import scratch_folder
 from wardlife.core.unpacking import packing_of
 from wardlife.inputs.contract import Contract
@@ -91,7 +91,7 @@ def _scan(file: Path, source: str, encoding: str, delimiter: str) -> _TextScan:
     for block in _blocks(file, source, encoding, scan):
         if "\x00" in block:
             message = "holds zero bytes: it is damaged, or is not text, Parquet or a workbook"
-            raise InputError(Problem(source, message))
+            raise InputError(Problem(source, message, code=Code.UNREADABLE_FILE))
         scan.regular &= not (block[0] == "\n" or "\n\n" in block or "\x1a" in block)
         block = block.replace("\x1a", "")
         scan.quoted |= '"' in block

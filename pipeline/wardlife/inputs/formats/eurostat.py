@@ -2,7 +2,6 @@
 
 import re
 from dataclasses import replace
-from pathlib import Path
 
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -15,7 +14,7 @@ from wardlife.inputs.formats.format import File, Format, Sheet
 from wardlife.inputs.input_rows import TextColumn
 
 
-def _recognises(_file: Path, start: bytes) -> bool:
+def _recognises(_file: File, start: bytes) -> bool:
     return bool(re.match(r'"?\w+(,\w+)+\\\w+"?\t', first_lines(start)[0]))
 
 

@@ -7,6 +7,7 @@ from typing import Self
 
 from wardlife.config.inputs import Source
 from wardlife.core.decoding import FALLBACK
+from wardlife.core.disk_faults import diagnosing_failures
 from wardlife.core.errors import InputError, Problem
 from wardlife.inputs.contract import Contract
 from wardlife.inputs.findings import Findings
@@ -50,19 +51,24 @@ class Sheet:
 class Format:
     endings: tuple[str, ...]
     """Those of the files that are taken from a folder. Others are read where a path or a glob names them."""
-    recognises: Callable[[Path, bytes], bool]
+    recognises: Callable[[File, bytes], bool]
     """Given a file and its first bytes."""
-    open: Callable[[Files, Findings], Sequence[Part]]
+    read_parts: Callable[[Files, Findings], Sequence[Part]]
     """Raises `InputError`."""
     sheets: Callable[[Files], Sequence[Sheet]]
     """The cells of every table in it, for working out settings."""
     reads_together: bool = False
     """All its files under one entry of `[input]` are opened at once."""
 
+    def open(self, files: Files, found: Findings) -> Sequence[Part]:
+        paths = [file.path for file in files.members]
+        with diagnosing_failures(paths, lambda: self.read_parts(files, Findings())):
+            return self.read_parts(files, found)
+
     @classmethod
     def of_one_table(
         cls,
-        recognises: Callable[[Path, bytes], bool],
+        recognises: Callable[[File, bytes], bool],
         sheet: Callable[[File, Contract, Source], Sheet],
         endings: tuple[str, ...] = (),
     ) -> Self:

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from wardlife.core.errors import InputError, Problem
+from wardlife.core.errors import Code, InputError, Problem
 from wardlife.inputs.input_rows import TextColumn, text_of
 from wardlife.inputs.layout.grid import Grid
 
@@ -28,7 +28,7 @@ def reading_with(library: str, source: str, kind: str) -> Iterator[Any]:
         raise
     except Exception as error:
         message = f"cannot be read as {kind}: it is damaged, cut off or of an unusual kind ({error})"
-        raise InputError(Problem(source, message)) from None
+        raise InputError(Problem(source, message, code=Code.UNREADABLE_FILE)) from None
 
 
 def grid_of(frame: pd.DataFrame, source: str, form: str) -> Grid:

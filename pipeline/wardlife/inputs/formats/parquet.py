@@ -1,7 +1,5 @@
 """Parquet. Where it follows the contract it is streamed, with its years filtered in the query."""
 
-from pathlib import Path
-
 import numpy as np
 import pyarrow as pa
 
@@ -9,7 +7,7 @@ from wardlife.config.inputs import Source
 from wardlife.inputs.contract import Contract
 from wardlife.inputs.findings import Findings, listed, quoted
 from wardlife.inputs.formats.database import identifier
-from wardlife.inputs.formats.format import Files, Format, Sheet
+from wardlife.inputs.formats.format import File, Files, Format, Sheet
 from wardlife.inputs.formats.parquet_files import ParquetFiles, alike
 from wardlife.inputs.formats.parquet_stream import CausesPart, ParquetPart
 from wardlife.inputs.input_rows import Part, TextColumn
@@ -107,8 +105,8 @@ def _sheets(given: Files) -> list[Sheet]:
     return [Sheet(_grid(files), given.settings) for files in alike(given, Findings())]
 
 
-def _recognises(file: Path, start: bytes) -> bool:
-    return start.startswith(b"PAR1") or file.suffix.lower() in _ENDINGS
+def _recognises(file: File, start: bytes) -> bool:
+    return start.startswith(b"PAR1") or file.path.suffix.lower() in _ENDINGS
 
 
 PARQUET = Format(_ENDINGS, _recognises, _open, _sheets, reads_together=True)

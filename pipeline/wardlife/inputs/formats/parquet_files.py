@@ -1,15 +1,16 @@
 """Parquet files that have the same columns, as one table to query."""
 
 import re
-from collections import defaultdict
+from collections import defaultdict, deque
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from wardlife.core.errors import InputError, Problem
+from wardlife.core.disk_faults import diagnosing_failures, read_with_diagnosis
+from wardlife.core.errors import Code, InputError, Problem
 from wardlife.inputs.findings import Findings, listed
 from wardlife.inputs.formats.database import identifier, literal, literal_path, query
 from wardlife.inputs.formats.format import File, Files
@@ -26,7 +27,10 @@ class ParquetFiles:
     """The time zone of each column that has one. DuckDB does not read it."""
 
     def select(self, columns: str, rest: str = "") -> Iterator[pa.RecordBatch]:
-        return query(self.source, f"SELECT {columns} FROM {_scan(self.files)} {rest}")
+        run = partial(query, self.source, f"SELECT {columns} FROM {_scan(self.files)} {rest}")
+        # Rows are streamed long after the files were opened, so each query is diagnosed on its own.
+        with diagnosing_failures([file.path for file in self.files], lambda: deque(run(), maxlen=0)):
+            yield from run()
 
     @cached_property
     def types(self) -> dict[str, str]:
@@ -62,7 +66,7 @@ class ParquetFiles:
 def alike(given: Files, found: Findings) -> list[ParquetFiles]:
     """Read as one, files that differ would have nulls for each other's columns, and each other's types."""
     groups: dict[tuple[tuple[tuple[str, pa.DataType], ...], tuple[str, ...]], list[File]] = defaultdict(list)
-    footers = [(file, *_footer(file)) for file in given.members]
+    footers = [(file, *read_with_diagnosis([file.path], partial(_footer, file))) for file in given.members]
     filled = [footer for footer in footers if footer[2]] or footers
     for file, schema, _ in filled:
         groups[tuple((field.name, field.type) for field in schema), tuple(file.partition)].append(file)
@@ -86,7 +90,8 @@ def _footer(file: File) -> tuple[pa.Schema, int]:
             opened = pq.ParquetFile(stream)
             return opened.schema_arrow, opened.metadata.num_rows
     except (OSError, ValueError, pa.ArrowException) as error:
-        raise InputError(Problem(file.name, f"is damaged or cut off, and cannot be read. {error}")) from None
+        fault = f"is damaged or cut off, and cannot be read. {error}"
+        raise InputError(Problem(file.name, fault, code=Code.UNREADABLE_FILE)) from None
 
 
 def _scan(files: Sequence[File]) -> str:

@@ -3,7 +3,6 @@
 import codecs
 import math
 import re
-from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
@@ -25,9 +24,9 @@ _Entries = dict[tuple[str, str], str]
 """By keyword and variable, in the file's main language."""
 
 
-def _recognises(file: Path, start: bytes) -> bool:
+def _recognises(file: File, start: bytes) -> bool:
     opening = r"\s*(CHARSET|AXIS-VERSION|CODEPAGE|LANGUAGES?|CREATION-DATE|MATRIX|DECIMALS|SUBJECT-\w+) ?="
-    return bool(re.match(opening, first_lines(start)[0])) or file.suffix.lower() == ".px"
+    return bool(re.match(opening, first_lines(start)[0])) or file.path.suffix.lower() == ".px"
 
 
 def _sheet(file: File, contract: Contract, settings: Source) -> Sheet:

@@ -2,7 +2,6 @@
 
 import re
 import warnings
-from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -16,7 +15,7 @@ from wardlife.inputs.formats.format import File, Format, Sheet
 from wardlife.inputs.formats.frames import grid_of, reading_with
 
 
-def _recognises(_file: Path, start: bytes) -> bool:
+def _recognises(_file: File, start: bytes) -> bool:
     return bool(re.match(rb"RD[XA][23]\n|A\n[23]\n\d|X\n\x00\x00\x00[\x02\x03]", start))
 
 

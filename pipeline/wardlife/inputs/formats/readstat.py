@@ -1,10 +1,10 @@
 """Stata, SPSS and SAS files, read by ReadStat."""
 
+import io
 import re
-from pathlib import Path
 
 from wardlife.config.inputs import Source
-from wardlife.core.errors import InputError, Problem
+from wardlife.core.errors import Code, InputError, Problem
 from wardlife.inputs.contract import Contract, likeness
 from wardlife.inputs.formats.format import File, Format, Sheet
 from wardlife.inputs.formats.frames import grid_of, reading_with
@@ -17,18 +17,18 @@ _KINDS = (
 )
 
 
-def _recognises(_file: Path, start: bytes) -> bool:
+def _recognises(_file: File, start: bytes) -> bool:
     return any(re.match(signature, start) for signature, *_ in _KINDS)
 
 
 def _sheet(file: File, contract: Contract, settings: Source) -> Sheet:
-    with file.path.open("rb") as stream:
-        start = stream.read(32)
-    kind, reader = next(rest for signature, *rest in _KINDS if re.match(signature, start))
-    if reader == "read_xport" and file.path.stat().st_size % 80:
-        raise InputError(Problem(file.name, f"is {kind} that is cut off"))
+    # ReadStat can ignore a failed read of its own and return wrong cells, so Python reads the file for it.
+    content = file.path.read_bytes()
+    kind, reader = next(rest for signature, *rest in _KINDS if re.match(signature, content))
+    if reader == "read_xport" and len(content) % 80:
+        raise InputError(Problem(file.name, f"is {kind} that is cut off", code=Code.UNREADABLE_FILE))
     with reading_with("pyreadstat", file.name, kind) as library:
-        frame, about = getattr(library, reader)(str(file.path), encoding=settings.encoding)
+        frame, about = getattr(library, reader)(io.BytesIO(content), encoding=settings.encoding)
     codes = [name for name in contract.labels if name.endswith("_code")]
     for name, labels in about.variable_value_labels.items():
         labelled = frame[name].astype(object).replace(labels)

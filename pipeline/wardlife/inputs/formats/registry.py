@@ -1,6 +1,6 @@
 """Every format of file. To add one, write its module and name it here."""
 
-from wardlife.core.errors import InputError, Problem
+from wardlife.core.errors import Code, InputError, Problem
 from wardlife.core.unpacking import unpacked
 from wardlife.inputs.formats.delimited import DELIMITED_TEXT
 from wardlife.inputs.formats.eurostat import EUROSTAT
@@ -25,12 +25,13 @@ START = 8192
 
 def format_of(file: File, start: bytes) -> Format:
     """Raises `InputError` for a kind of file that is not read."""
-    if form := next((each for each in _NEVER_COMPRESSED if each.recognises(file.path, start)), None):
+    if form := next((each for each in _NEVER_COMPRESSED if each.recognises(file, start)), None):
         return form
     with unpacked(file.path, file.name) as stream:
         start = stream.read(START)
     if kind := kind_of(start):
         is_map = kind.endswith(("shapefile", "GeoPackage", "GeoJSON"))
         remedy = "It can serve as `boundaries`" if is_map else "Give the table as CSV, Parquet or a workbook"
-        raise InputError(Problem(file.name, f"is {kind}, which is not read as a table. {remedy}"))
-    return next(each for each in _OTHERS if each.recognises(file.path, start))
+        fault = f"is {kind}, which is not read as a table"
+        raise InputError(Problem(file.name, fault, code=Code.UNREADABLE_FILE, remedy=remedy))
+    return next(each for each in _OTHERS if each.recognises(file, start))

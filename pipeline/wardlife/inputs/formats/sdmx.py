@@ -2,7 +2,6 @@
 
 import re
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -22,7 +21,7 @@ _DIMENSIONS = {
 }
 
 
-def _recognises(_file: Path, start: bytes) -> bool:
+def _recognises(_file: File, start: bytes) -> bool:
     top = first_lines(start)[0]
     return bool(re.match(r'"?(DATAFLOW|STRUCTURE)\b', top)) and "OBS_VALUE" in top
 

@@ -2,7 +2,6 @@
 
 import re
 from collections import Counter
-from pathlib import Path
 
 import pyarrow as pa
 
@@ -19,7 +18,7 @@ _CELL = re.compile(r'"(?:[^"\\]|\\.|"")*"|\S+')
 _FEWEST_COLUMNS = 3
 
 
-def _recognises(_file: Path, start: bytes) -> bool:
+def _recognises(_file: File, start: bytes) -> bool:
     """Most lines have the same number of cells, a digit, and none of the usual separators."""
     lines = [re.sub(r'"[^"]*"', "0", line) for line in first_lines(start) if line.strip()]
     widths = Counter(len(line.split()) for line in lines if re.fullmatch(r"[^,;|\t]*\d[^,;|\t]*", line))

@@ -2,7 +2,6 @@
 
 import re
 from dataclasses import replace
-from pathlib import Path
 
 from wardlife.config.inputs import Source
 from wardlife.inputs.contract import Contract
@@ -13,7 +12,7 @@ _PLACES = ("County", "State", "HHS Region", "Census Division", "Census Region", 
 """Smallest first."""
 
 
-def _recognises(_file: Path, start: bytes) -> bool:
+def _recognises(_file: File, start: bytes) -> bool:
     return bool(re.match(r'"?Notes"?([\t,])"?([^"\t,]+)"?\1"?\2 Code\b', first_lines(start)[0]))
 
 

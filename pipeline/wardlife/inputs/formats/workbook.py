@@ -3,9 +3,8 @@
 import re
 import struct
 import zipfile
-import zlib
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from xml.etree.ElementTree import ParseError
 
@@ -14,7 +13,8 @@ import pandas as pd
 import pyarrow as pa
 
 from wardlife.config.inputs import Source
-from wardlife.core.errors import InputError, Problem
+from wardlife.core.errors import Code, InputError, Problem
+from wardlife.core.unpacking import is_unpacking_error
 from wardlife.inputs.contract import Contract, squeezed
 from wardlife.inputs.findings import Findings, listed, quoted
 from wardlife.inputs.formats.format import File, Files, Format, Sheet
@@ -30,7 +30,6 @@ from wardlife.inputs.layout.shape import find_shape
 from wardlife.inputs.layout.sheet import read_sheet
 
 _ENDINGS = (".xlsx", ".xlsm", ".xls", ".ods")
-_DAMAGE = (zipfile.BadZipFile, zlib.error, ParseError, struct.error)
 LARGEST_UNPACKED = 1_000_000_000
 
 
@@ -39,19 +38,18 @@ class Workbook:
         from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
         self.file, self.source = file, source
-        with self._reading():
-            _check_size(file, source)
-            with file.open("rb") as stream:
-                self._is_zip = stream.read(2) == b"PK"
-                stream.seek(0)
-                self._book = CalamineWorkbook.from_filelike(stream)
+        with _reporting_damage(self.source), file.open("rb") as stream:
+            self._is_zip = stream.read(2) == b"PK"
+            _check_size(file, source, is_zip=self._is_zip)
+            stream.seek(0)
+            self._book = CalamineWorkbook.from_filelike(stream)
         sheets = [sheet for sheet in self._book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
         self.names = [sheet.name for sheet in sheets]
         self.visible = [sheet.name for sheet in sheets if sheet.visible == SheetVisibleEnum.Visible]
 
     def grid(self, name: str, header_row: int | None) -> Grid:
         source = f"{self.source}, sheet {name!r}"
-        with self._reading():
+        with _reporting_damage(self.source):
             if self._is_zip:
                 with zipfile.ZipFile(self.file) as archive:
                     if xml := sheet_xml(archive, name):
@@ -77,7 +75,7 @@ class Workbook:
 
     def with_faults(self, name: str, grid: Grid) -> Grid:
         """calamine gives an error as an empty cell, and a formula as whatever was saved beside it."""
-        with self._reading():
+        with _reporting_damage(self.source):
             if not self._is_zip:
                 return with_faults(
                     grid, xls_faults(self.file.read_bytes(), self._book.sheet_names.index(name))
@@ -86,24 +84,28 @@ class Workbook:
                 find = ods_faults if "content.xml" in archive.namelist() else xlsx_faults
                 return with_faults(grid, find(archive, name))
 
-    @contextmanager
-    def _reading(self) -> Iterator[None]:
-        from python_calamine import CalamineError
 
-        try:
-            yield
-        except BaseException as error:
-            # A panic in calamine has no class that can be imported.
-            damaged = isinstance(error, (CalamineError, *_DAMAGE)) or "Panic" in type(error).__name__
-            if not damaged:
-                raise
-            message = f"cannot be read as a workbook: it is damaged, cut off, protected or not one ({error})"
-            raise InputError(Problem(self.source, message)) from None
+@contextmanager
+def _reporting_damage(source: str) -> Iterator[None]:
+    from python_calamine import CalamineError
+
+    try:
+        yield
+    except BaseException as error:
+        is_panic = "Panic" in type(error).__name__  # A panic in calamine has no class that can be imported.
+        if not (
+            is_panic
+            or is_unpacking_error(error)
+            or isinstance(error, CalamineError | ParseError | struct.error)
+        ):
+            raise
+        fault = f"cannot be read as a workbook: it is damaged, cut off, protected or not one ({error})"
+        raise InputError(Problem(source, fault, code=Code.UNREADABLE_FILE)) from None
 
 
-def _check_size(file: Path, source: str) -> None:
+def _check_size(file: Path, source: str, *, is_zip: bool) -> None:
     size = file.stat().st_size
-    if zipfile.is_zipfile(file):
+    if is_zip:
         with zipfile.ZipFile(file) as archive:
             size = sum(member.file_size for member in archive.infolist())
     if size > LARGEST_UNPACKED:
@@ -185,17 +187,16 @@ def _sheets(files: Files) -> list[Sheet]:
     return [Sheet(book.grid(name, settings.header_row), settings, name) for name in book.visible]
 
 
-def _recognises(file: Path, start: bytes) -> bool:
+def _recognises(file: File, start: bytes) -> bool:
     """Any other zip archive may hold text."""
     if not start.startswith(b"PK\x03\x04"):
         return start.startswith(b"\xd0\xcf\x11\xe0")
-    try:
-        with zipfile.ZipFile(file) as archive:
-            return any(
-                re.match(r"(?i)xl[/\\]|content\.xml|\[content_types", name) for name in archive.namelist()
-            )
-    except zipfile.BadZipFile:
-        return file.suffix.lower() != ".zip"
+    # A damaged archive is reported as a workbook, unless its name says that it is a plain zip archive.
+    is_named_zip = file.path.suffix.lower() == ".zip"
+    on_damage = suppress(zipfile.BadZipFile) if is_named_zip else _reporting_damage(file.name)
+    with on_damage, zipfile.ZipFile(file.path) as archive:
+        return any(re.match(r"(?i)xl[/\\]|content\.xml|\[content_types", name) for name in archive.namelist())
+    return False
 
 
 WORKBOOK = Format(_ENDINGS, _recognises, _open, _sheets)

@@ -7,6 +7,7 @@ from pathlib import Path
 import pandas as pd
 
 from wardlife.core.counts import SEXES
+from wardlife.core.disk_faults import read_with_diagnosis
 from wardlife.core.text import counted
 from wardlife.core.windows import Window
 from wardlife.inputs import labels
@@ -56,7 +57,7 @@ def propose(
     proposal = Proposal([*inputs.values(), period, method, pooling])
     method.set("preset", "calibrated", 'Best for small areas. "ons-current" matches what UK offices publish.')
     if boundaries:
-        first_bytes(boundaries, str(boundaries))
+        read_with_diagnosis([boundaries], lambda: first_bytes(boundaries, str(boundaries)))
         layers_of(boundaries, str(boundaries))
         pooling.set(
             "strategy", "neighbours", "Areas that are too small are pooled with those that they border."

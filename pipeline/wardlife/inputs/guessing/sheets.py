@@ -1,6 +1,7 @@
 """Find the cells of a table: its encoding, its sheet and its row of headings."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -8,6 +9,7 @@ import numpy as np
 
 from wardlife.config.inputs import Source
 from wardlife.core.decoding import FALLBACK, likely_encoding
+from wardlife.core.disk_faults import read_with_diagnosis
 from wardlife.core.errors import InputError
 from wardlife.inputs import labels
 from wardlife.inputs.cells import NUMBER
@@ -28,9 +30,13 @@ def sheets_of(entry: Entry, contract: Contract, folder: Path) -> list[Sheet]:
     listing = listing_of(entry.source, folder)
     path, root = next(iter((listing.files or dict.fromkeys(listing.unreachable, folder)).items()))
     file = File(path, shown_path(path, folder), partition_of(path, root, folder, contract, entry.source))
-    form = format_of(file, first_bytes(path, file.name))
+
+    def read() -> Sequence[Sheet]:
+        form = format_of(file, first_bytes(path, file.name))
+        return form.sheets(Files([file], file.name, contract, entry.source))
+
     try:
-        sheets = form.sheets(Files([file], file.name, contract, entry.source))
+        sheets = read_with_diagnosis([path], read)
         for grid in (sheet.grid for sheet in sheets if sheet.grid.encoding == FALLBACK):
             refuse_unless_western(
                 (text for column in grid.columns for text in column.distinct), path, file.name
@@ -41,7 +47,7 @@ def sheets_of(entry: Entry, contract: Contract, folder: Path) -> list[Sheet]:
         entry.set(
             "encoding", likely, "Guessed from few words. Check that the names of the areas read rightly."
         )
-        sheets = form.sheets(Files([file], file.name, contract, entry.source))
+        sheets = read_with_diagnosis([path], read)
     held = [sheet for sheet in sheets if len(sheet.grid)] or sheets
     return [
         replace(s, grid=s.grid if s.grid.partition else s.grid.in_partition(file.partition)) for s in held

@@ -6,7 +6,7 @@ from typing import Any
 from pydantic_core import from_json
 
 from wardlife.core.decoding import read_text
-from wardlife.core.errors import InputError, Problem
+from wardlife.core.errors import Code, InputError, Problem
 from wardlife.inputs.maps.layer import Layer
 
 
@@ -16,10 +16,10 @@ def geojson_layers(file: Path, source: str) -> list[Layer]:
         document = from_json(text)  # Twice as fast as the standard library.
     except ValueError as error:
         message = f"is not GeoJSON, a shapefile or a GeoPackage, or is cut off: {error}"
-        raise InputError(Problem(source, message)) from None
+        raise InputError(Problem(source, message, code=Code.UNREADABLE_FILE)) from None
     features = document.get("features") if isinstance(document, dict) else None
     if not isinstance(features, list) or not all(isinstance(feature, dict) for feature in features):
-        raise InputError(Problem(source, "is not a GeoJSON FeatureCollection"))
+        raise InputError(Problem(source, "is not a GeoJSON FeatureCollection", code=Code.UNREADABLE_FILE))
     return [
         Layer("", "GeoJSON", list(map(_properties, features)), lambda: (f.get("geometry") for f in features))
     ]

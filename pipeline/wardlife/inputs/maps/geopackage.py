@@ -7,7 +7,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from wardlife.core.errors import InputError, Problem
+from wardlife.core.errors import Code, InputError, Problem
 from wardlife.inputs.formats.database import identifier
 from wardlife.inputs.maps.layer import Layer
 
@@ -33,9 +33,8 @@ def _rows(file: Path, source: str, sql: str) -> list[sqlite3.Row]:
             database.row_factory = sqlite3.Row
             return database.execute(sql).fetchall()
     except sqlite3.Error as error:
-        raise InputError(
-            Problem(source, f"is not a GeoPackage, or is damaged or cut off ({error})")
-        ) from None
+        fault = f"is not a GeoPackage, or is damaged or cut off ({error})"
+        raise InputError(Problem(source, fault, code=Code.UNREADABLE_FILE)) from None
 
 
 def _geometries(shapes: list[bytes | None]) -> Iterator[Any]:

@@ -2,7 +2,8 @@
 
 from pathlib import Path
 
-from wardlife.core.errors import InputError, Problem
+from wardlife.core.disk_faults import read_with_diagnosis
+from wardlife.core.errors import Code, InputError, Problem
 from wardlife.core.unpacking import packing_of, unpacked
 from wardlife.inputs.formats.unread import kind_of
 from wardlife.inputs.maps.geojson import geojson_layers
@@ -12,6 +13,10 @@ from wardlife.inputs.maps.shapefile import shapefile_layers, zipped_layers
 
 
 def layers_of(file: Path, source: str) -> list[Layer]:
+    return read_with_diagnosis([file], lambda: _read_layers(file, source))
+
+
+def _read_layers(file: Path, source: str) -> list[Layer]:
     packing = packing_of(file)
     if packing == "zipped" and (layers := zipped_layers(file, source)):
         return layers
@@ -23,8 +28,6 @@ def layers_of(file: Path, source: str) -> list[Layer]:
         return shapefile_layers(file, source)
     if kind in ("a GeoPackage", "an SQLite database") and not packing:
         return geopackage_layers(file, source)
-    message = (
-        f"is {kind}{f', {packing}' * bool(packing)}, which is not read as boundaries. "
-        "Give GeoJSON, the .shp or .zip of a shapefile, or a GeoPackage"
-    )
-    raise InputError(Problem(source, message))
+    fault = f"is {kind}{f', {packing}' * bool(packing)}, which is not read as boundaries"
+    remedy = "Give GeoJSON, the .shp or .zip of a shapefile, or a GeoPackage"
+    raise InputError(Problem(source, fault, code=Code.UNREADABLE_FILE, remedy=remedy))

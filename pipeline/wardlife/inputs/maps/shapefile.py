@@ -5,15 +5,15 @@ import io
 import struct
 import warnings
 import zipfile
-import zlib
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path, PurePosixPath
 from typing import Any
 
 from wardlife.core.decoding import FALLBACK
-from wardlife.core.errors import InputError, Problem
-from wardlife.core.unpacking import members_of, open_member
+from wardlife.core.disk_faults import read_with_diagnosis
+from wardlife.core.errors import Code, InputError, Problem
+from wardlife.core.unpacking import is_unpacking_error, members_of, open_member
 from wardlife.inputs.maps.layer import Layer
 
 _ENDINGS = (".shp", ".shx", ".dbf", ".cpg", ".prj")
@@ -28,9 +28,10 @@ def with_side_files(file: Path) -> list[Path]:
 
 
 def shapefile_layers(file: Path, source: str) -> list[Layer]:
-    return [
-        _layer(file.stem, {each.suffix.lower(): each.read_bytes() for each in with_side_files(file)}, source)
-    ]
+    files = {
+        each.suffix.lower(): read_with_diagnosis([each], each.read_bytes) for each in with_side_files(file)
+    }
+    return [_layer(file.stem, files, source)]
 
 
 def zipped_layers(file: Path, source: str) -> list[Layer]:
@@ -48,7 +49,8 @@ def _layer(name: str, files: Mapping[str, bytes], source: str) -> Layer:
     import shapefile
 
     if not {".shp", ".dbf"} <= files.keys():
-        raise InputError(Problem(source, f"is a shapefile, and needs {name}.shp with {name}.dbf beside it"))
+        fault = f"is a shapefile, and needs {name}.shp with {name}.dbf beside it"
+        raise InputError(Problem(source, fault, code=Code.MISSING_FILE))
     with _reading(source):
         if 2 * struct.unpack_from(">i", files[".shp"], 24)[0] > len(files[".shp"]):
             raise ValueError("it is shorter than it says")
@@ -96,11 +98,12 @@ def _reading(source: str) -> Iterator[None]:
     import shapefile
 
     shapefile.VERBOSE = False
-    damage = (struct.error, ValueError, LookupError, EOFError, zlib.error, zipfile.BadZipFile)
+    damage = (shapefile.ShapefileException, struct.error, ValueError, LookupError)
     try:
         with warnings.catch_warnings(action="ignore"):
             yield
-    except (shapefile.ShapefileException, *damage) as error:
-        raise InputError(
-            Problem(source, f"is damaged or cut off, or its parts do not belong together ({error})")
-        ) from None
+    except Exception as error:
+        if not (isinstance(error, damage) or is_unpacking_error(error)):
+            raise
+        fault = f"is damaged or cut off, or its parts do not belong together ({error})"
+        raise InputError(Problem(source, fault, code=Code.UNREADABLE_FILE)) from None
