@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Self
 
 from wardlife.config.inputs import Source
+from wardlife.core.disk_faults import read_with_diagnosis
 from wardlife.core.doubts import Doubt
 from wardlife.core.errors import InputError, Problem, refuse_if_any
 from wardlife.inputs.contract import Contract
@@ -92,7 +93,7 @@ def _open_source(
     for path, root in listing.files.items():
         file = File(path, shown_path(path, folder), partition_of(path, root, folder, contract, source))
         with failures.collecting():
-            by_format[format_of(file, first_bytes(path, file.name))].append(file)
+            by_format[_recognise_format(file)].append(file)
     parts: list[Part] = []
     for form, files in by_format.items():
         for together in [files] if form.reads_together else [[file] for file in files]:
@@ -102,6 +103,11 @@ def _open_source(
     if not parts:
         raise InputError(Problem(name, "has no rows left once keep and drop are applied"))
     return parts
+
+
+def _recognise_format(file: File) -> Format:
+    """Return the format of a file, judged by its first bytes. A disk fault is raised as an `OSError`."""
+    return read_with_diagnosis([file.path], lambda: format_of(file, first_bytes(file.path, file.name)))
 
 
 def _named_twice(
