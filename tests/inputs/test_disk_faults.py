@@ -22,8 +22,8 @@ import shapefile
 import shapely
 
 from wardlife.core import disk_faults
-from wardlife.core.disk_faults import is_disk_fault, read_with_diagnosis
-from wardlife.core.errors import Code, InputError, Problem
+from wardlife.core.disk_faults import is_disk_fault, read_with_diagnosis, unreadable_file
+from wardlife.core.errors import Code, InputError
 from wardlife.inputs.formats import database
 from wardlife.inputs.guessing.proposal import propose
 from wardlife.inputs.maps.registry import layers_of
@@ -181,17 +181,22 @@ def test_a_fault_while_parquet_is_streamed_names_the_one_file(office, monkeypatc
     assert (caught.value.errno, caught.value.filename) == (errno.EIO, str(path))
 
 
-def test_a_lasting_fault_that_the_library_hides_is_found_by_reading_the_file(office, monkeypatch):
-    path = write(office, "map.gpkg")
-
-    def connect(*_, **__):
-        fail_reads(monkeypatch, path, range(1000), errno.ETIMEDOUT)
-        raise sqlite3.DatabaseError("database disk image is malformed")
-
-    monkeypatch.setattr(sqlite3, "connect", connect)
+def test_a_bad_sector_that_a_library_calls_damage_is_found_by_reading_the_whole_file(office, monkeypatch):
+    path = office.folder / office.save("large", bytes(3 << 20))
+    fail_reads(monkeypatch, path, [2], errno.ETIMEDOUT)
     with pytest.raises(OSError) as caught:
-        read(office, "map.gpkg")
+        read_with_diagnosis([path], MagicMock(side_effect=unreadable_file("large", "is damaged")))
     assert (caught.value.errno, caught.value.filename) == (errno.ETIMEDOUT, str(path))
+
+
+def test_a_path_that_cannot_be_opened_keeps_the_readers_own_refusal(office):
+    path, refusal = (
+        office.folder / office.save("file", "text") / "inside",
+        unreadable_file("inside", "cannot be read"),
+    )
+    with pytest.raises(InputError) as caught:
+        read_with_diagnosis([path], MagicMock(side_effect=refusal))
+    assert caught.value is refusal
 
 
 def test_readstat_is_given_bytes_since_it_ignores_some_failed_reads(office, monkeypatch):
@@ -291,7 +296,7 @@ def test_an_interruption_that_a_library_wraps_is_not_damage(office, monkeypatch,
 
 def test_nothing_is_read_again_after_a_request_to_stop(tmp_path, monkeypatch):
     monkeypatch.setattr(disk_faults, "raise_if_stopped", MagicMock(side_effect=SystemExit(143)))
-    reader = MagicMock(side_effect=InputError(Problem("f", "is damaged", code=Code.UNREADABLE_FILE)))
+    reader = MagicMock(side_effect=unreadable_file("f", "is damaged"))
     with pytest.raises(SystemExit):
         read_with_diagnosis([tmp_path / "f"], reader)
     assert reader.call_count == 1

@@ -33,6 +33,11 @@ def is_disk_fault(error: BaseException) -> bool:
     return isinstance(error, OSError) and error.errno in _FAULTS
 
 
+def unreadable_file(source: str, fault: str, remedy: str = "", setting: str = "") -> InputError:
+    """Return the error by which a reader reports that a file is damaged, or is of a kind that it cannot read."""
+    return InputError(Problem(source, fault, code=Code.UNREADABLE_FILE, remedy=remedy, setting=setting))
+
+
 def read_with_diagnosis(files: Sequence[Path], read: Callable[[], T]) -> T:
     """Return the result of `read`, a function that reads `files`, and treat a failure as `diagnosing_failures` does."""
     with diagnosing_failures(files, read):
@@ -58,22 +63,31 @@ def diagnosing_failures(files: Sequence[Path], read_again: Callable[[], object])
         if all(problem.code is not Code.UNREADABLE_FILE for problem in error.problems):
             raise
     for file in files:
-        with _raising_true_cause([file]), file.open("rb") as stream:
-            while stream.read(_BLOCK_BYTES):
-                pass
+        _read_every_byte(file)
     with _raising_true_cause(files):
         read_again()
-    raise OSError(
-        errno.EIO, "A read failed and then succeeded, so the disk or network is at fault", _name(files)
-    )
+    raise OSError(errno.EIO, "A read failed and then succeeded: a fault of the disk or network", _name(files))
+
+
+def _read_every_byte(file: Path) -> None:
+    """Raise an `OSError` that names a file if the disk cannot deliver all of it.
+
+    A file that cannot be opened for another reason, such as its permissions, is left for its reader to report.
+    """
+    try:
+        with file.open("rb") as stream:
+            while stream.read(_BLOCK_BYTES):
+                pass
+    except OSError as error:
+        if is_disk_fault(error) or error.filename is None:  # Only a failure to open a file carries its name.
+            raise OSError(error.errno, error.strerror, _name([file])) from None
 
 
 @contextmanager
 def _raising_true_cause(files: Sequence[Path]) -> Iterator[None]:
     """Look through the chain of exceptions behind a failed read, and raise the one that explains the failure."""
-    unrelated = (
-        sys.exception()
-    )  # The caller may be handling an earlier failure, which Python adds to the chain.
+    # The caller may be handling an earlier failure, which Python adds to the end of the chain.
+    unrelated = sys.exception()
     try:
         yield
     except (InputError, OSError) as error:
@@ -88,9 +102,8 @@ def _raising_true_cause(files: Sequence[Path]) -> Iterator[None]:
             cause = cause.__context__
         if isinstance(error, FileNotFoundError | PermissionError) and error.filename in map(str, files):
             code = Code.MISSING_FILE if isinstance(error, FileNotFoundError) else Code.UNREADABLE_FILE
-            raise InputError(
-                Problem(error.filename, f"cannot be read: {error.strerror}", code=code)
-            ) from None
+            problem = Problem(error.filename, f"cannot be read: {error.strerror}", code=code)
+            raise InputError(problem) from None
         raise
 
 
@@ -109,6 +122,5 @@ def _fault_number(error: BaseException) -> int | None:
 def _name(files: Sequence[Path], library_message: str = "") -> str:
     """Return the path of the file that a library's message names, or else the path that all the files share."""
     paths = [str(file.absolute()) for file in files]
-    return max(
-        (path for path in paths if path in library_message), key=len, default=os.path.commonpath(paths)
-    )
+    named = [path for path in paths if path in library_message]
+    return max(named, key=len) if named else os.path.commonpath(paths)

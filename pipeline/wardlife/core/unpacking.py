@@ -1,4 +1,4 @@
-"""The bytes of a file, which may be compressed or be the one file of a zip archive."""
+"""Read the bytes of a file that may be compressed with gzip, bzip2 or xz, or be inside a zip archive."""
 
 import bz2
 import errno
@@ -12,6 +12,7 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import IO, Any
 
+from wardlife.core.disk_faults import unreadable_file
 from wardlife.core.errors import Code, InputError, Problem
 
 _SIGNATURES = {
@@ -20,37 +21,36 @@ _SIGNATURES = {
     "xz-compressed": rb"\xfd7zXZ",
     "zipped": rb"PK\x03\x04",
 }
-_OPENERS: dict[str, Any] = {
-    "": Path.open,
-    "gzipped": gzip.open,
-    "bzipped": bz2.open,
-    "xz-compressed": lzma.open,
-}
-_ABOUT_THE_DATA = re.compile(r"meta_?data|read[ _-]?me|licen[cs]e|\.(pdf|html?|docx?|xml|json|md)$", re.I)
+_OPENERS: dict[str, Any] = {"gzipped": gzip.open, "bzipped": bz2.open, "xz-compressed": lzma.open}
+_DOCUMENTATION = re.compile(r"meta_?data|read[ _-]?me|licen[cs]e|\.(pdf|html?|docx?|xml|json|md)$", re.I)
 
 
-def packing_of(file: Path) -> str:
-    """Empty for a plain file."""
+def detect_compression(file: Path) -> str:
+    """Return how a file is compressed, as a word such as "gzipped" or "zipped". A plain file gives ""."""
     with file.open("rb") as stream:
         start = stream.read(10)
     return next((name for name, signature in _SIGNATURES.items() if re.match(signature, start)), "")
 
 
 @contextmanager
-def unpacked(file: Path, source: str) -> Iterator[IO[bytes]]:
-    packing = packing_of(file)
+def open_unpacked(file: Path, source: str) -> Iterator[IO[bytes]]:
+    """Open a file as a stream of bytes, decompressing it if it is compressed.
+
+    A zip archive must hold exactly one file apart from its documentation. Any other archive, or damaged compressed
+    data, raises `InputError`. `source` is the file's name in messages.
+    """
+    packing = detect_compression(file)
     try:
         with ExitStack() as stack:
             if packing == "zipped":
                 archive = stack.enter_context(zipfile.ZipFile(file))
                 yield stack.enter_context(open_member(archive, _only_member(archive, source), source))
             else:
-                yield stack.enter_context(_OPENERS[packing](file, "rb"))
+                yield stack.enter_context(_OPENERS.get(packing, open)(file, "rb"))
     except Exception as error:
         if not is_unpacking_error(error):
             raise
-        fault = "is damaged or cut off, and cannot be unpacked"
-        raise InputError(Problem(source, fault, code=Code.UNREADABLE_FILE)) from None
+        raise unreadable_file(source, "is damaged or cut off, and cannot be unpacked") from None
 
 
 def is_unpacking_error(error: BaseException) -> bool:
@@ -61,24 +61,26 @@ def is_unpacking_error(error: BaseException) -> bool:
     return isinstance(error, EOFError | zlib.error | lzma.LZMAError | zipfile.BadZipFile)
 
 
-def members_of(archive: zipfile.ZipFile) -> list[str]:
-    """Without folders, and what an operating system adds."""
+def list_members(archive: zipfile.ZipFile) -> list[str]:
+    """List the files in a zip archive, leaving out folders, hidden files and what macOS or Windows adds."""
     return [
         name for name in archive.namelist() if not re.search(r"(^|/)(\.[^/]|__MACOSX|Thumbs\.db|$)", name)
     ]
 
 
 def open_member(archive: zipfile.ZipFile, name: str, source: str) -> IO[bytes]:
+    """Open one file of a zip archive. A password or an unsupported compression method raises `InputError`."""
     try:
         return archive.open(name)
     except RuntimeError:
         fault = "is a zip archive with a password or an unusual compression"
-        raise InputError(Problem(source, fault, code=Code.UNREADABLE_FILE, remedy="Unpack it")) from None
+        raise unreadable_file(source, fault, "Unpack it") from None
 
 
 def _only_member(archive: zipfile.ZipFile, source: str) -> str:
-    members = members_of(archive)
-    tables = [name for name in members if not _ABOUT_THE_DATA.search(name.rpartition("/")[2])] or members
+    """Return the name of the one data file in a zip archive, ignoring documentation such as a README."""
+    members = list_members(archive)
+    tables = [name for name in members if not _DOCUMENTATION.search(name.rpartition("/")[2])] or members
     if len(tables) != 1:
         fault, remedy = f"is a zip archive of {len(tables)} files", "Unpack it, and name those to read"
         raise InputError(

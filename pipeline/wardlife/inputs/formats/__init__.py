@@ -1,1 +1,1 @@
-"""The formats that a table can come in."""
+"""Readers for the file formats that an input table can come in, such as CSV, Parquet and workbooks."""

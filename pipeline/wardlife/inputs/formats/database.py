@@ -1,4 +1,4 @@
-"""DuckDB, set up to use no network and to leave nothing on disk."""
+"""Run SQL queries on input files with DuckDB, which is set up to use no network and to leave nothing on disk."""
 
 import glob
 import os
@@ -10,7 +10,7 @@ from typing import Any
 import duckdb
 import pyarrow as pa
 
-from wardlife.core.errors import Code, InputError, Problem
+from wardlife.core.disk_faults import unreadable_file
 from wardlife.inputs.input_rows import BATCH_ROWS
 
 _SETTINGS: dict[str, Any] = {
@@ -22,7 +22,10 @@ _SETTINGS: dict[str, Any] = {
 
 @cache
 def _database(process: int) -> duckdb.DuckDBPyConnection:
-    """Opened once, since that is slow beside a small query, but again after a fork."""
+    """Return the in-memory DuckDB database of the process that has this ID.
+
+    The database is cached, because opening one takes longer than a small query. A forked process gets its own.
+    """
     database = duckdb.connect(config=_SETTINGS)
     database.execute("SET enable_external_file_cache = false")
     database.execute("SET GLOBAL TimeZone = 'UTC'")
@@ -30,7 +33,11 @@ def _database(process: int) -> duckdb.DuckDBPyConnection:
 
 
 def query(source: str, sql: str) -> Iterator[pa.RecordBatch]:
-    """A result in batches, in the file's order. A file that DuckDB cannot read is bad input."""
+    """Run an SQL query that reads a file, and yield the result in batches, in the order of the file's rows.
+
+    If DuckDB cannot read the file, an `InputError` calls `source` damaged. An interruption or a lack of memory is not
+    reported as damage.
+    """
     with _database(os.getpid()).cursor() as connection:
         try:
             connection.execute("SET enable_progress_bar = false")
@@ -45,18 +52,22 @@ def query(source: str, sql: str) -> Iterator[pa.RecordBatch]:
                 raise MemoryError(str(error)) from None
             detail = " ".join(str(error).split("\n\n")[0].split("Possible")[0].split())[:300]
             fault = f"is damaged or cut off, and cannot be read. {detail}"
-            raise InputError(Problem(source, fault, code=Code.UNREADABLE_FILE)) from None
+            raise unreadable_file(source, fault) from None
 
 
-def literal_path(path: Path) -> str:
-    """DuckDB takes every path as a glob."""
-    return literal(glob.escape(str(path.absolute())))
+def sql_path(path: Path) -> str:
+    """Quote a file's path for SQL, escaping the characters that DuckDB would treat as wildcards."""
+    return sql_literal(glob.escape(str(path.absolute())))
 
 
-def literal(value: str | int) -> str:
-    """A query with parameters is not streamed, so values are quoted instead."""
+def sql_literal(value: str | int) -> str:
+    """Quote a text or an integer for use as a value in SQL.
+
+    Values are written into the query because DuckDB does not stream the result of a query that has parameters.
+    """
     return str(value) if isinstance(value, int) else "'" + value.replace("'", "''") + "'"
 
 
-def identifier(name: str) -> str:
+def sql_name(name: str) -> str:
+    """Quote the name of a column or a table for use in SQL."""
     return '"' + name.replace('"', '""') + '"'

@@ -1,4 +1,4 @@
-"""CSV and its kin, parsed by DuckDB."""
+"""Read CSV and other delimited text (separated by tabs, semicolons or bars), using DuckDB to parse it."""
 
 import csv
 import re
@@ -13,17 +13,18 @@ import numpy as np
 import pyarrow.compute as pc
 
 from wardlife.config.inputs import Source
-from wardlife.core.decoding import BLOCK, encoding_of, opened
-from wardlife.core.errors import Code, InputError, Problem
+from wardlife.core.decoding import BLOCK, detect_encoding, open_text
+from wardlife.core.disk_faults import unreadable_file
+from wardlife.core.errors import InputError, Problem
 from wardlife.core.scratch import scratch_folder
-from wardlife.core.unpacking import packing_of
+from wardlife.core.unpacking import detect_compression
 from wardlife.inputs.contract import Contract
-from wardlife.inputs.formats.database import literal, literal_path, query
-from wardlife.inputs.formats.format import File, Format, Sheet
-from wardlife.inputs.formats.quoting import is_well_quoted, requoted, rest_of_cell
+from wardlife.inputs.formats.database import query, sql_literal, sql_path
+from wardlife.inputs.formats.format import File, Format, InputSheet
+from wardlife.inputs.formats.quoting import is_well_quoted, repair_quotes, rest_of_cell
 from wardlife.inputs.input_rows import TextColumn
-from wardlife.inputs.layout.grid import ROWS_SEARCHED, Grid
-from wardlife.inputs.layout.header import is_plain_header, score
+from wardlife.inputs.layout.grid import ROWS_SEARCHED, CellGrid
+from wardlife.inputs.layout.header import is_plain_header, score_header
 from wardlife_kernels.arrays import Ints
 
 DELIMITERS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas"}
@@ -33,40 +34,47 @@ _SAMPLE_LINES = 3 * ROWS_SEARCHED
 
 @dataclass
 class _TextScan:
-    """What one pass over the text shows."""
+    """Facts about a text file that are gathered in one pass, before DuckDB parses the file."""
 
     lines: int = 0
     quoted: bool = False
     regular: bool = True
-    """DuckDB can read the file as it is, and give a row for every line."""
+    """Whether DuckDB can read the file as it is, and return a row for every line."""
     ends_abruptly: bool = False
 
 
 def first_lines(start: bytes) -> list[str]:
-    """Enough to recognise a kind of text by, in any encoding: its ASCII."""
+    """Split the first bytes of a file into lines, keeping only their ASCII characters.
+
+    That is enough to recognise a text format, whatever the file's encoding.
+    """
     return re.split(r"\r\n?|\n", start.replace(b"\0", b"").decode("ascii", "ignore"))
 
 
-def text_grid(given: File, contract: Contract, settings: Source) -> Grid:
+def read_text_grid(given: File, contract: Contract, settings: Source) -> CellGrid:
+    """Read a delimited text file into a grid of cells, detecting its encoding and its delimiter.
+
+    Raises `InputError` if the file is empty, is not text, has too many columns or has an unclosed quotation mark.
+    """
     file, source = given.path, given.name
-    encoding = encoding_of(file, source, settings.encoding)
-    with opened(file, source, encoding) as text:
+    encoding = detect_encoding(file, source, settings.encoding)
+    with open_text(file, source, encoding) as text:
         sample = list(islice(text, _SAMPLE_LINES + (settings.header_row or 0)))
     if not "".join(sample).strip():
         raise InputError(Problem(source, "is empty"))
-    delimiter = settings.delimiter or _delimiter(sample, contract, settings)
+    delimiter = settings.delimiter or _detect_delimiter(sample, contract, settings)
     scan = _scan(file, source, encoding, delimiter)
-    width = max(map(len, _split(sample, delimiter)), default=1)
+    width = max(map(len, _split_sample(sample, delimiter)), default=1)
     if width > MOST_COLUMNS:
         raise InputError(Problem(source, f"has {width:,} columns. The limit is {MOST_COLUMNS:,}"))
     with _regular_copy(file, source, encoding, delimiter, scan) as path:
-        # One column more than is needed shows up a row that has too many cells.
+        # One extra column is read, to reveal any row that has too many cells.
         columns = _parse(path, source, delimiter, width + 1, scan)
-    lines = _first_lines(columns, source, delimiter, scan)
-    form = f"{packing_of(file)} text in {encoding.upper().replace('-SIG', ' with a mark')}, ".lstrip()
+    lines = _trim_and_number_rows(columns, source, delimiter, scan)
+    form = f"{detect_compression(file)} text in {encoding.upper().replace('-SIG', ' with a mark')}, ".lstrip()
     form += f"separated by {DELIMITERS.get(delimiter, repr(delimiter))}"
     row = settings.header_row
-    return Grid(
+    return CellGrid(
         source,
         form + ", with no line end after the last line" * scan.ends_abruptly,
         columns,
@@ -78,20 +86,24 @@ def text_grid(given: File, contract: Contract, settings: Source) -> Grid:
     )
 
 
-def _blocks(file: Path, source: str, encoding: str, scan: _TextScan) -> Iterator[str]:
-    """Whole lines, many at a time."""
-    with opened(file, source, encoding) as text:
+def _read_blocks(file: Path, source: str, encoding: str, scan: _TextScan) -> Iterator[str]:
+    """Yield a file's text in large blocks of whole lines, extending a block that ends inside a quoted cell.
+
+    At the end, `scan.regular` is cleared unless the line ends were all LF or all CRLF.
+    """
+    with open_text(file, source, encoding) as text:
         while block := text.read(BLOCK) + text.readline():
             yield block + rest_of_cell(block, text)
         scan.regular &= text.newlines in ("\n", "\r\n")
 
 
 def _scan(file: Path, source: str, encoding: str, delimiter: str) -> _TextScan:
-    scan = _TextScan(regular=encoding in ("utf-8", "utf-8-sig") and not packing_of(file))
-    for block in _blocks(file, source, encoding, scan):
+    """Read a text file once, to count its lines and to find out whether DuckDB can parse it as it is."""
+    scan = _TextScan(regular=encoding in ("utf-8", "utf-8-sig") and not detect_compression(file))
+    for block in _read_blocks(file, source, encoding, scan):
         if "\x00" in block:
             message = "holds zero bytes: it is damaged, or is not text, Parquet or a workbook"
-            raise InputError(Problem(source, message, code=Code.UNREADABLE_FILE))
+            raise unreadable_file(source, message)
         scan.regular &= not (block[0] == "\n" or "\n\n" in block or "\x1a" in block)
         block = block.replace("\x1a", "")
         scan.quoted |= '"' in block
@@ -103,6 +115,11 @@ def _scan(file: Path, source: str, encoding: str, delimiter: str) -> _TextScan:
 
 @contextmanager
 def _regular_copy(file: Path, source: str, encoding: str, delimiter: str, scan: _TextScan) -> Iterator[Path]:
+    """Yield the path of a file that DuckDB can parse: the file itself, or else a temporary cleaned copy.
+
+    The copy is uncompressed UTF-8 with its quoting repaired. Each empty line gets a delimiter, so that DuckDB keeps
+    the line as a row.
+    """
     if scan.regular:
         yield file
         return
@@ -110,47 +127,50 @@ def _regular_copy(file: Path, source: str, encoding: str, delimiter: str, scan: 
         copy = folder / "regular.csv"
         with copy.open("w", encoding="utf-8", newline="") as out:
             line = 1
-            for block in _blocks(file, source, encoding, scan):
-                block = requoted(block.replace("\x1a", ""), delimiter, source, line)
+            for block in _read_blocks(file, source, encoding, scan):
+                block = repair_quotes(block.replace("\x1a", ""), delimiter, source, line)
                 line += block.count("\n")
                 has_empty_line = block[:1] == "\n" or "\n\n" in block
                 out.write(re.sub(r"(?m)^\n", lambda _: delimiter + "\n", block) if has_empty_line else block)
         yield copy
 
 
-def _split(lines: list[str], delimiter: str) -> list[list[str]]:
+def _split_sample(lines: list[str], delimiter: str) -> list[list[str]]:
+    """Split sample lines into cells, stopping at the first line that cannot be parsed."""
     rows = []
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=delimiter != " ")
     try:
         for row in reader:
             rows.append(row)
     except csv.Error:
-        pass  # An endless cell. The full parse reports it.
+        pass  # An unclosed quotation mark has made a cell too long. The full parse reports that.
     return rows
 
 
-def _delimiter(sample: list[str], contract: Contract, settings: Source) -> str:
-    """The one that makes some row look most like the headings."""
+def _detect_delimiter(sample: list[str], contract: Contract, settings: Source) -> str:
+    """Choose the delimiter that makes some line of the sample look most like a row of column headings.
+
+    A first line such as `sep=;` is obeyed. A tie goes to the delimiter that gives the most rows of equal length.
+    """
     if is_plain_header(sample[0].strip().split(","), contract):
         return ","
     if stated := re.fullmatch(r'"?sep=(.)"?\s*', sample[0]):
         return stated[1]
 
     def fit(delimiter: str) -> tuple[int, int]:
-        rows = [row for row in _split(sample, delimiter) if len(row) > 1]
+        rows = [row for row in _split_sample(sample, delimiter) if len(row) > 1]
         alike = max(Counter(map(len, rows)).values(), default=0)
-        return max(
-            (score([cell.strip() for cell in row], contract, settings) for row in rows[:ROWS_SEARCHED]),
-            default=0,
-        ), alike
+        top = ([cell.strip() for cell in row] for row in rows[:ROWS_SEARCHED])
+        return max((score_header(row, contract, settings) for row in top), default=0), alike
 
     return max(DELIMITERS, key=fit)
 
 
 def _parse(path: Path, source: str, delimiter: str, width: int, scan: _TextScan) -> list[TextColumn]:
+    """Parse a delimited file with DuckDB into `width` columns of untrimmed text."""
     names = ", ".join(f"c{position}: 'VARCHAR'" for position in range(width))
     sql = f"""
-        FROM read_csv({literal_path(path)}, columns = {{{names}}}, delim = {literal(delimiter)}, quote = '"',
+        FROM read_csv({sql_path(path)}, columns = {{{names}}}, delim = {sql_literal(delimiter)}, quote = '"',
             escape = '"', header = false, auto_detect = false, null_padding = true, strict_mode = false,
             compression = 'none', hive_partitioning = false, parallel = {not scan.quoted})"""
     chunks: list[list[TextColumn]] = [[] for _ in range(width)]
@@ -160,8 +180,14 @@ def _parse(path: Path, source: str, delimiter: str, width: int, scan: _TextScan)
     return [TextColumn.joined(chunks.pop(0)) for _ in range(width)]
 
 
-def _first_lines(columns: list[TextColumn], source: str, delimiter: str, scan: _TextScan) -> Ints | None:
-    """The line on which each row starts, or None if each is one line. Every line must be accounted for."""
+def _trim_and_number_rows(
+    columns: list[TextColumn], source: str, delimiter: str, scan: _TextScan
+) -> Ints | None:
+    """Trim the cells of `columns` in place, and return the line number on which each row starts.
+
+    Returns None if every row is a single line. Raises `InputError` if the rows do not account for every line of the
+    file, or if a quoted cell seems to have swallowed other rows.
+    """
     rows, lines = len(columns[0]), None
     extra, swallowing = np.zeros(rows, np.int32), np.zeros(rows, bool)
     whole_row = rf"\n([^\n{re.escape(delimiter)}]*{re.escape(delimiter)}){{{min(len(columns) - 2, 3)}}}"
@@ -184,8 +210,8 @@ def _first_lines(columns: list[TextColumn], source: str, delimiter: str, scan: _
     return lines
 
 
-def _sheet(file: File, contract: Contract, settings: Source) -> Sheet:
-    return Sheet(text_grid(file, contract, settings), settings)
+def _load_sheet(file: File, contract: Contract, settings: Source) -> InputSheet:
+    return InputSheet(read_text_grid(file, contract, settings), settings)
 
 
-DELIMITED_TEXT = Format.of_one_table(lambda _file, _start: True, _sheet, (".csv", ".tsv", ".txt", ".gz"))
+DELIMITED_TEXT = Format.of_one_table(lambda _file, _start: True, _load_sheet, (".csv", ".tsv", ".txt", ".gz"))

@@ -1,4 +1,4 @@
-"""What a format must offer."""
+"""The interface that each file format implements, and the values that are passed to its reader."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
@@ -6,61 +6,78 @@ from pathlib import Path
 from typing import Self
 
 from wardlife.config.inputs import Source
-from wardlife.core.decoding import FALLBACK
+from wardlife.core.decoding import FALLBACK_ENCODING
 from wardlife.core.disk_faults import diagnosing_failures
-from wardlife.core.errors import InputError, Problem
+from wardlife.core.errors import Code, InputError, Problem
 from wardlife.inputs.contract import Contract
 from wardlife.inputs.findings import Findings
 from wardlife.inputs.formats.western import refuse_unless_western
 from wardlife.inputs.input_rows import Part
-from wardlife.inputs.layout.grid import Grid
+from wardlife.inputs.layout.grid import CellGrid
 from wardlife.inputs.layout.sheet import read_sheet
 
 
 @dataclass(frozen=True)
 class File:
+    """One file of an input table, with its name for messages and the labels that its folders give."""
+
     path: Path
     name: str
-    """What messages call it."""
+    """The file's name in messages, which is relative to the configuration's folder where it can be."""
     partition: Mapping[str, str]
-    """What its folders say of every row in it."""
+    """The labels that folders such as `year=2001` give to every row of the file, by column name."""
 
 
 @dataclass(frozen=True)
 class Files:
-    """One file or, for a format that reads them together, several."""
+    """The files that a reader is asked to read, with the columns that are expected and the user's settings.
+
+    There is one file, unless the format reads several together.
+    """
 
     members: Sequence[File]
     name: str
-    """The paths that the configuration gives."""
+    """The paths as the configuration gives them, for messages about the files as a whole."""
     contract: Contract
     settings: Source
 
 
 @dataclass(frozen=True)
-class Sheet:
-    """A table as cells, and the settings to read it with, to which its format may have added."""
+class InputSheet:
+    """One table of a file as a grid of cells, with the settings by which to interpret the cells.
 
-    grid: Grid
+    The format's reader may have added to the user's settings, as when it knows which column holds the areas.
+    """
+
+    grid: CellGrid
     settings: Source
     name: str = ""
-    """Where the file has several."""
+    """The name of the worksheet in a workbook. Empty for other formats."""
 
 
 @dataclass(frozen=True)
 class Format:
+    """A file format for input tables: how to recognise a file of that format, and how to read one."""
+
     endings: tuple[str, ...]
-    """Those of the files that are taken from a folder. Others are read where a path or a glob names them."""
+    """The file extensions that are picked up from a folder.
+
+    A file with another extension is read only if a path or a glob names it.
+    """
     recognises: Callable[[File, bytes], bool]
-    """Given a file and its first bytes."""
+    """A function that says whether a file is in this format, given the file and its first bytes."""
     read_parts: Callable[[Files, Findings], Sequence[Part]]
-    """Raises `InputError`."""
-    sheets: Callable[[Files], Sequence[Sheet]]
-    """The cells of every table in it, for working out settings."""
+    """A function that reads the files into batches of rows, or raises `InputError`. Call it through `open`."""
+    sheets: Callable[[Files], Sequence[InputSheet]]
+    """A function that returns every table in the files as raw cells, from which `wardlife init` guesses settings."""
     reads_together: bool = False
-    """All its files under one entry of `[input]` are opened at once."""
+    """Whether all the files of one `[input]` entry are passed to the reader at once, and not one by one."""
 
     def open(self, files: Files, found: Findings) -> Sequence[Part]:
+        """Read files of this format into the parts of an input table, describing them in `found`.
+
+        Raises `InputError` for bad input, and `OSError` for a fault of the disk or the network.
+        """
         paths = [file.path for file in files.members]
         with diagnosing_failures(paths, lambda: self.read_parts(files, Findings())):
             return self.read_parts(files, found)
@@ -69,24 +86,27 @@ class Format:
     def of_one_table(
         cls,
         recognises: Callable[[File, bytes], bool],
-        sheet: Callable[[File, Contract, Source], Sheet],
+        sheet: Callable[[File, Contract, Source], InputSheet],
         endings: tuple[str, ...] = (),
     ) -> Self:
-        def sheets(files: Files) -> list[Sheet]:
+        """Build a format whose files each hold one table, from a function `sheet` that reads a file's cells."""
+
+        def sheets(files: Files) -> list[InputSheet]:
             return [sheet(file, files.contract, files.settings) for file in files.members]
 
         def open_(files: Files, found: Findings) -> list[Part]:
             (file,), (only,) = files.members, sheets(files)
-            return _read(file, only, files.contract, found)
+            return _sheet_to_parts(file, only, files.contract, found)
 
         return cls(endings, recognises, open_, sheets)
 
 
-def _read(file: File, sheet: Sheet, contract: Contract, found: Findings) -> list[Part]:
+def _sheet_to_parts(file: File, sheet: InputSheet, contract: Contract, found: Findings) -> list[Part]:
+    """Convert the only table of a file to rows, and check the labels if the file's encoding was assumed."""
     if sheet.settings.sheet or sheet.settings.sheets:
-        raise InputError(Problem(file.name, "is not a workbook, so has no sheets"))
+        raise InputError(Problem(file.name, "is not a workbook, so has no sheets", code=Code.INVALID_SETTING))
     parts = read_sheet(sheet.grid.in_partition(file.partition), contract, sheet.settings, found)
-    if sheet.grid.encoding == FALLBACK and not sheet.settings.encoding:
+    if sheet.grid.encoding == FALLBACK_ENCODING and not sheet.settings.encoding:
         names = [name for name in contract.labels if name != "area_name" or not contract.counted]
         columns = (rows.text[n] for part in parts for rows in part.rows() for n in names if n in rows.text)
         refuse_unless_western({text for column in columns for text in column.used}, file.path, file.name)
@@ -94,7 +114,11 @@ def _read(file: File, sheet: Sheet, contract: Contract, found: Findings) -> list
 
 
 def with_columns(settings: Source, contract: Contract, known: Mapping[str, str | None]) -> Source:
-    """Adds the headings that a format gives a fixed meaning. The user's own settings come first."""
+    """Return the settings with the column headings that a format defines added to `columns`.
+
+    `known` maps each standard column name, such as `area_code`, to its heading in the file, or to None. The user's
+    own settings take precedence.
+    """
     spoken_for = {*settings.columns.values(), *settings.summed}
     usable = {
         name: heading

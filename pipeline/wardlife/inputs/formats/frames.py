@@ -1,4 +1,4 @@
-"""What the formats share that a library reads into a data frame."""
+"""Code shared by the statistical formats (R, Stata, SPSS and SAS), which a library reads into a data frame."""
 
 import importlib
 from collections.abc import Iterator
@@ -9,36 +9,44 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from wardlife.core.errors import Code, InputError, Problem
+from wardlife.core.disk_faults import unreadable_file
 from wardlife.inputs.input_rows import TextColumn, text_of
-from wardlife.inputs.layout.grid import Grid
+from wardlife.inputs.layout.grid import CellGrid, numeric_values
 
 
 @contextmanager
 def reading_with(library: str, source: str, kind: str) -> Iterator[Any]:
-    """The library, which comes with the extra `stats`. Whatever it raises is put down to the file."""
+    """Import and yield an optional library, and report any error in the `with` block as an unreadable file.
+
+    A `MemoryError` is left as it is. If the library is missing, the `InputError` says to install the extra `stats`.
+    `kind` describes the file in messages, as in "an SPSS file".
+    """
     try:
         module = importlib.import_module(library)
     except ImportError:
-        message = f'is {kind}, which needs {library}. Install it with: pip install "wardlife[stats]"'
-        raise InputError(Problem(source, message)) from None
+        fault, remedy = f"is {kind}, which needs {library}", 'Install it with: pip install "wardlife[stats]"'
+        raise unreadable_file(source, fault, remedy) from None
     try:
         yield module
     except MemoryError:
         raise
     except Exception as error:
         message = f"cannot be read as {kind}: it is damaged, cut off or of an unusual kind ({error})"
-        raise InputError(Problem(source, message, code=Code.UNREADABLE_FILE)) from None
+        raise unreadable_file(source, message) from None
 
 
-def grid_of(frame: pd.DataFrame, source: str, form: str) -> Grid:
+def frame_to_grid(frame: pd.DataFrame, source: str, form: str) -> CellGrid:
+    """Convert a data frame to a grid of cells whose first row holds the column names.
+
+    `form` describes the file's format to the user.
+    """
     columns, stored = [], {}
     for position, (name, cells) in enumerate(frame.items()):
         codes, values = pd.factorize(cells)
         values, rows = [str(name), None, *values.tolist()], np.r_[0, codes + 2]
         columns.append(TextColumn.of(pa.array(["" if v is None else text_of(v) for v in values])).take(rows))
-        stored[position] = np.array([v if type(v) in (int, float) else np.nan for v in values], float)[rows]
-    return Grid(
+        stored[position] = numeric_values(values)[rows]
+    return CellGrid(
         source,
         form,
         columns,

@@ -1,11 +1,11 @@
-"""The errors and uncalculated formulas of an ods sheet."""
+"""Find the cells of an OpenDocument (ods) worksheet that hold an error or a formula that was never calculated."""
 
 import re
 from collections.abc import Iterator
 from xml.etree import ElementTree
 from zipfile import ZipFile
 
-from wardlife.inputs.layout.faults import ERROR_TEXT, UNCALCULATED, Fault
+from wardlife.inputs.layout.faults import ERROR_TEXT, UNCALCULATED, CellFault
 
 _TABLE = "{urn:oasis:names:tc:opendocument:xmlns:table:1.0}"
 _OFFICE = "{urn:oasis:names:tc:opendocument:xmlns:office:1.0}"
@@ -16,7 +16,8 @@ _SIGNS = (
 )
 
 
-def ods_faults(archive: ZipFile, name: str) -> Iterator[Fault]:
+def ods_faults(archive: ZipFile, name: str) -> Iterator[CellFault]:
+    """Yield each cell of the named ods worksheet that holds an error or an uncalculated formula."""
     content = archive.read("content.xml")
     if not any(re.search(sign, content) for sign in _SIGNS):
         return
@@ -28,12 +29,15 @@ def ods_faults(archive: ZipFile, name: str) -> Iterator[Fault]:
             elif event == "end" and element.tag == f"{_TABLE}table-row":
                 if sheet == name:
                     rows = range(row, row + int(element.get(f"{_TABLE}number-rows-repeated", 1)))
-                    yield from ((each, column, what) for column, what in _in_row(element) for each in rows)
+                    yield from (
+                        (each, column, what) for column, what in _row_faults(element) for each in rows
+                    )
                     row = rows.stop
                 element.clear()
 
 
-def _in_row(row: ElementTree.Element) -> Iterator[tuple[int, str]]:
+def _row_faults(row: ElementTree.Element) -> Iterator[tuple[int, str]]:
+    """Yield the column number and a description of each error or uncalculated formula in one row's XML."""
     column = 0
     for cell in row:
         columns = range(column, column + int(cell.get(f"{_TABLE}number-columns-repeated", 1)))

@@ -1,4 +1,8 @@
-"""Parquet. Where it follows the contract it is streamed, with its years filtered in the query."""
+"""Read Parquet files.
+
+Files that have the standard column names are streamed, with the years filtered in the query. Any others are loaded
+whole, and are then interpreted as a CSV file would be.
+"""
 
 import numpy as np
 import pyarrow as pa
@@ -6,28 +10,30 @@ import pyarrow as pa
 from wardlife.config.inputs import Source
 from wardlife.inputs.contract import Contract
 from wardlife.inputs.findings import Findings, listed, quoted
-from wardlife.inputs.formats.database import identifier
-from wardlife.inputs.formats.format import File, Files, Format, Sheet
-from wardlife.inputs.formats.parquet_files import ParquetFiles, alike
+from wardlife.inputs.formats.database import sql_name
+from wardlife.inputs.formats.format import File, Files, Format, InputSheet
+from wardlife.inputs.formats.parquet_files import ParquetFiles, group_by_schema
 from wardlife.inputs.formats.parquet_stream import CausesPart, ParquetPart
 from wardlife.inputs.input_rows import Part, TextColumn
 from wardlife.inputs.labelling import in_context
 from wardlife.inputs.layout.folders import folder_headings
-from wardlife.inputs.layout.grid import Grid
+from wardlife.inputs.layout.grid import CellGrid
 from wardlife.inputs.layout.headings import find_layout
 from wardlife.inputs.layout.sheet import read_sheet
 from wardlife.inputs.layout.subtotals import wider_bands
-from wardlife.inputs.layout.summing import totals_left_out
+from wardlife.inputs.layout.summing import totals_reason
 
 _ENDINGS = (".parquet", ".pq")
 _NO_RESHAPING = {"path", "bands", "counted", "unknown_age", "unknown_sex", "unknown_area"}
+"""The settings that change neither the rows nor the columns that are read, and so allow streaming."""
 
 
-def _grid(files: ParquetFiles) -> Grid:
+def _load_grid(files: ParquetFiles) -> CellGrid:
+    """Load Parquet files whole, into one grid of cells whose first row holds the column names."""
     names = list(files.types)
     selected = [f"CAST({files.as_label(name)} AS VARCHAR) AS c{i}" for i, name in enumerate(names)]
     numeric = [i for i, name in enumerate(names) if files.is_numeric(name)]
-    selected += [f"CAST({identifier(names[i])} AS DOUBLE) AS n{i}" for i in numeric]
+    selected += [f"CAST({sql_name(names[i])} AS DOUBLE) AS n{i}" for i in numeric]
     texts = [[TextColumn.of(pa.array([name]))] for name in names]
     values = {i: [np.array([np.nan])] for i in numeric}
     owners = [np.zeros(1, np.int32)]
@@ -39,7 +45,7 @@ def _grid(files: ParquetFiles) -> Grid:
         owners.append(batch["owner"].to_numpy())
     owner = np.concatenate(owners)
     starts = 1 + np.searchsorted(owner[1:], np.arange(len(files.files)))
-    return Grid(
+    return CellGrid(
         files.source,
         files.form,
         [TextColumn.joined(chunks) for chunks in texts],
@@ -54,8 +60,12 @@ def _grid(files: ParquetFiles) -> Grid:
     )
 
 
-def _streamed(files: ParquetFiles, contract: Contract, settings: Source) -> ParquetPart | None:
-    """None unless its columns have the contract's own names, and no setting reshapes it."""
+def _as_stream(files: ParquetFiles, contract: Contract, settings: Source) -> ParquetPart | None:
+    """Return a reader that streams these Parquet files in batches, or None if they must be loaded whole.
+
+    Streaming needs the standard column names, numeric counts, ages that need no special handling, and no setting that
+    reshapes the table.
+    """
     reshaping = settings.model_dump(exclude_defaults=True).keys() - _NO_RESHAPING
     if settings.cause in files.types and settings.cause not in contract.columns:
         reshaping -= {"cause"}
@@ -72,7 +82,9 @@ def _streamed(files: ParquetFiles, contract: Contract, settings: Source) -> Parq
         return None
     headings = [*own, *folder_headings(partition, own)]
     if not set(columns).issubset(own):
-        top = Grid(files.source, files.form, [TextColumn.constant(name, 1) for name in own], str, header=0)
+        top = CellGrid(
+            files.source, files.form, [TextColumn.constant(name, 1) for name in own], str, header=0
+        )
         layout = find_layout(top.in_partition(partition), contract, settings)
         if layout.across or any(name != headings[layout.columns[name]] for name in columns):
             return None
@@ -84,29 +96,30 @@ def _streamed(files: ParquetFiles, contract: Contract, settings: Source) -> Parq
 
 
 def _open(given: Files, found: Findings) -> list[Part]:
+    """Read each group of Parquet files that share a schema, streaming the group where that is possible."""
     contract, settings = given.contract, given.settings
     parts: list[Part] = []
-    for files in alike(given, found):
-        if part := _streamed(files, contract, settings):
+    for files in group_by_schema(given, found):
+        if part := _as_stream(files, contract, settings):
             columns = [name if name in files.types else f"{name} (from folders)" for name in part.columns]
             if isinstance(part, CausesPart):
                 columns.append(f"cause = {quoted(settings.cause or '')}")
-                found.left_out[contract.name][totals_left_out(settings.summed)] += part.in_totals
+                found.left_out[contract.name][totals_reason(settings.summed)] += part.in_totals
             found.tell(contract.name, f"{files.source}: {files.form}", f"  columns: {', '.join(columns)}")
             if part.unread:
                 found.tell(contract.name, f"  not used: {listed(map(quoted, part.unread), 40)}")
             parts.append(part)
         else:
-            parts += read_sheet(_grid(files), contract, settings, found)
+            parts += read_sheet(_load_grid(files), contract, settings, found)
     return parts
 
 
-def _sheets(given: Files) -> list[Sheet]:
-    return [Sheet(_grid(files), given.settings) for files in alike(given, Findings())]
+def _load_sheets(given: Files) -> list[InputSheet]:
+    return [InputSheet(_load_grid(files), given.settings) for files in group_by_schema(given, Findings())]
 
 
 def _recognises(file: File, start: bytes) -> bool:
     return start.startswith(b"PAR1") or file.path.suffix.lower() in _ENDINGS
 
 
-PARQUET = Format(_ENDINGS, _recognises, _open, _sheets, reads_together=True)
+PARQUET = Format(_ENDINGS, _recognises, _open, _load_sheets, reads_together=True)

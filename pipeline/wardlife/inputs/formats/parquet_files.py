@@ -1,4 +1,4 @@
-"""Parquet files that have the same columns, as one table to query."""
+"""Query a set of Parquet files that have the same columns as if they were one table."""
 
 import re
 from collections import defaultdict, deque
@@ -9,10 +9,9 @@ from functools import cached_property, partial
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from wardlife.core.disk_faults import diagnosing_failures, read_with_diagnosis
-from wardlife.core.errors import Code, InputError, Problem
+from wardlife.core.disk_faults import diagnosing_failures, read_with_diagnosis, unreadable_file
 from wardlife.inputs.findings import Findings, listed
-from wardlife.inputs.formats.database import identifier, literal, literal_path, query
+from wardlife.inputs.formats.database import query, sql_literal, sql_name, sql_path
 from wardlife.inputs.formats.format import File, Files
 
 _INTEGERS = ("TINYINT", "SMALLINT", "INTEGER", "BIGINT", "UTINYINT", "USMALLINT", "UINTEGER", "UBIGINT")
@@ -21,52 +20,70 @@ _NUMBERS = (*_INTEGERS, "HUGEINT", "FLOAT", "DOUBLE", "DECIMAL")
 
 @dataclass(frozen=True)
 class ParquetFiles:
+    """Parquet files with the same schema and the same partition keys, which are queried as one table."""
+
     source: str
     files: Sequence[File]
     zones: Mapping[str, str]
-    """The time zone of each column that has one. DuckDB does not read it."""
+    """The time zone of each timestamp column that has one, by column name. DuckDB does not read these."""
 
     def select(self, columns: str, rest: str = "") -> Iterator[pa.RecordBatch]:
-        run = partial(query, self.source, f"SELECT {columns} FROM {_scan(self.files)} {rest}")
+        """Run `SELECT columns FROM these files`, followed by the clauses in `rest`, and yield the result in batches."""
+        run = partial(query, self.source, f"SELECT {columns} FROM {_scan_sql(self.files)} {rest}")
         # Rows are streamed long after the files were opened, so each query is diagnosed on its own.
         with diagnosing_failures([file.path for file in self.files], lambda: deque(run(), maxlen=0)):
             yield from run()
 
     @cached_property
     def types(self) -> dict[str, str]:
-        batches = query(self.source, f"DESCRIBE SELECT * FROM {_scan(self.files[:1])}")
+        """The DuckDB type of each column, by column name."""
+        batches = query(self.source, f"DESCRIBE SELECT * FROM {_scan_sql(self.files[:1])}")
         return {row["column_name"]: row["column_type"] for batch in batches for row in batch.to_pylist()}
 
     @property
     def form(self) -> str:
+        """A description of the files for the user, such as "3 Parquet files", with any time zones."""
         form = "Parquet" if len(self.files) == 1 else f"{len(self.files):,} Parquet files"
         return form + "".join(f", with {name} in the time zone {zone}" for name, zone in self.zones.items())
 
     def is_numeric(self, column: str) -> bool:
+        """Return whether the files have a column of this name that is stored as numbers."""
         return self.types.get(column, "").partition("(")[0] in _NUMBERS
 
     def as_label(self, column: str) -> str:
-        """Integers become text later and more cheaply, once only the distinct ones are left."""
+        """Return the SQL expression that selects a column, or a partition key, as a label such as an age or a code.
+
+        Labels are text, except that integers are left as they are: it is cheaper to convert only the distinct ones
+        later. A timestamp is given in its own time zone.
+        """
         if column not in self.types:
             return self.from_folder(column)
         if self.types[column] in _INTEGERS:
-            return identifier(column)
-        value = _local_time(column, self.zones[column]) if column in self.zones else identifier(column)
+            return sql_name(column)
+        value = _local_time_sql(column, self.zones[column]) if column in self.zones else sql_name(column)
         text = f"CAST({value} AS VARCHAR)"
         return rf"regexp_replace({text}, '\.0+$', '')" if self.is_numeric(column) else text
 
     def from_folder(self, key: str) -> str:
-        labels = ", ".join(literal(file.partition[key]) for file in self.files)
+        """Return the SQL expression for the label that each file's folder, such as `year=2001`, gives for `key`."""
+        labels = ", ".join(sql_literal(file.partition[key]) for file in self.files)
         return f"[{labels}][CAST(file_index AS BIGINT) + 1]"
 
     def place(self, file: int, row: int) -> str:
+        """Describe where a row is for a message, given the positions (from 0) of the file and of the row within it."""
         return f"{self.files[file].name}, row {row + 1}" if len(self.files) > 1 else f"row {row + 1}"
 
 
-def alike(given: Files, found: Findings) -> list[ParquetFiles]:
-    """Read as one, files that differ would have nulls for each other's columns, and each other's types."""
+def group_by_schema(given: Files, found: Findings) -> list[ParquetFiles]:
+    """Group Parquet files by their schema and partition keys, so that each group can be read as one table.
+
+    If files that differ were read together, they would get nulls for each other's columns, and take each other's
+    types. Files with no rows are noted in `found` and left out, unless every file is empty.
+    """
     groups: dict[tuple[tuple[tuple[str, pa.DataType], ...], tuple[str, ...]], list[File]] = defaultdict(list)
-    footers = [(file, *read_with_diagnosis([file.path], partial(_footer, file))) for file in given.members]
+    footers = [
+        (file, *read_with_diagnosis([file.path], partial(_read_footer, file))) for file in given.members
+    ]
     filled = [footer for footer in footers if footer[2]] or footers
     for file, schema, _ in filled:
         groups[tuple((field.name, field.type) for field in schema), tuple(file.partition)].append(file)
@@ -83,26 +100,25 @@ def alike(given: Files, found: Findings) -> list[ParquetFiles]:
     ]
 
 
-def _footer(file: File) -> tuple[pa.Schema, int]:
-    """Its columns, and how many rows it has."""
+def _read_footer(file: File) -> tuple[pa.Schema, int]:
+    """Return the schema of a Parquet file and its number of rows."""
     try:
         with file.path.open("rb") as stream:
-            opened = pq.ParquetFile(stream)
-            return opened.schema_arrow, opened.metadata.num_rows
+            parquet = pq.ParquetFile(stream)
+            return parquet.schema_arrow, parquet.metadata.num_rows
     except (OSError, ValueError, pa.ArrowException) as error:
         fault = f"is damaged or cut off, and cannot be read. {error}"
-        raise InputError(Problem(file.name, fault, code=Code.UNREADABLE_FILE)) from None
+        raise unreadable_file(file.name, fault) from None
 
 
-def _scan(files: Sequence[File]) -> str:
-    return (
-        f"read_parquet([{', '.join(literal_path(file.path) for file in files)}], hive_partitioning = false)"
-    )
+def _scan_sql(files: Sequence[File]) -> str:
+    return f"read_parquet([{', '.join(sql_path(file.path) for file in files)}], hive_partitioning = false)"
 
 
-def _local_time(column: str, zone: str) -> str:
-    instant = f"CAST({identifier(column)} AS TIMESTAMPTZ)"
+def _local_time_sql(column: str, zone: str) -> str:
+    """Return the SQL expression for a timestamp column as local time in `zone`, a name or a UTC offset."""
+    instant = f"CAST({sql_name(column)} AS TIMESTAMPTZ)"
     if offset := re.fullmatch(r"([-+])(\d\d):?(\d\d)?", zone):
         minutes = 60 * int(offset[2]) + int(offset[3] or 0)
         return f"timezone('UTC', {instant}) {offset[1]} INTERVAL {minutes} MINUTE"
-    return f"timezone({literal(zone)}, {instant})"
+    return f"timezone({sql_literal(zone)}, {instant})"

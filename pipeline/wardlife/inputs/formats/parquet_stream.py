@@ -1,4 +1,4 @@
-"""Parquet that follows the contract, read in batches with its years filtered in the query."""
+"""Stream Parquet files that have the standard column names, in batches, reading only the years that are needed."""
 
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -12,66 +12,78 @@ from wardlife.config.inputs import Source
 from wardlife.inputs.cause_labels import plain_causes
 from wardlife.inputs.contract import Contract
 from wardlife.inputs.findings import Findings
-from wardlife.inputs.formats.database import identifier, literal
+from wardlife.inputs.formats.database import sql_literal, sql_name
 from wardlife.inputs.formats.parquet_files import ParquetFiles
 from wardlife.inputs.input_rows import HeldRows, InputRows, TextColumn
 from wardlife.inputs.labels import UNREADABLE, is_total, year_of
 from wardlife.inputs.layout.selection import fingerprints, may_be_total
-from wardlife.inputs.layout.summing import summed_rows
+from wardlife.inputs.layout.summing import drop_summed_totals
 
 Label = str | int | None
+"""A label as a query returns it: text, an integer, or None for a null."""
 
 
 @dataclass(frozen=True)
 class ParquetPart:
+    """A set of Parquet files of counts whose rows are streamed on demand, and are not held in memory."""
+
     files: ParquetFiles
     contract: Contract
     columns: Sequence[str]
-    """Those of the contract that the files or their folders hold."""
+    """The standard columns, such as `area_code` and `year`, that the files or their folders supply."""
     unread: tuple[str, ...]
+    """The headings of the columns that are not used."""
 
     @property
     def _labels(self) -> dict[str, str]:
-        """How each column of labels is selected."""
+        """The SQL expression that selects each column of labels, by column name."""
         return {name: self.files.as_label(name) for name in self.contract.labels if name in self.columns}
 
     def _sums(self, *labels: str) -> list[tuple[Any, ...]]:
-        """For each combination of these labels, whether any of its counts is not zero, and their sum."""
-        count = identifier(self.contract.numbers[0])
+        """Sum the counts over each combination of values in the named label columns.
+
+        Each row of the result holds the labels, whether any count is other than zero, and the sum of the finite
+        counts.
+        """
+        count = sql_name(self.contract.numbers[0])
         sums = f"bool_or({count} IS DISTINCT FROM 0), coalesce(fsum({count}) FILTER (isfinite({count})), 0)"
-        batches = self.files.select(
-            ", ".join([*(self._labels[name] for name in labels), sums]), "GROUP BY ALL"
-        )
-        return [
-            row
-            for batch in batches
-            for row in zip(*(each.to_pylist() for each in batch.columns), strict=True)
-        ]
+        selection = ", ".join([*(self._labels[name] for name in labels), sums])
+        batches = self.files.select(selection, "GROUP BY ALL")
+        by_column = ([column.to_pylist() for column in batch.columns] for batch in batches)
+        return [row for columns in by_column for row in zip(*columns, strict=True)]
 
     @cached_property
     def _year_labels(self) -> dict[Label, tuple[bool, float]]:
+        """For each label in the year column: whether any of its counts is other than zero, and their sum."""
         return {label: (held, total) for label, held, total in self._sums("year")}
 
     def years(self) -> set[int]:
-        held = {_year(label) for label, (counted, _) in self._year_labels.items() if counted}
+        """Return the calendar years that have any count other than zero."""
+        held = {_parse_year(label) for label, (counted, _) in self._year_labels.items() if counted}
         return {year for year in held if year > 0}
 
     def totals(self) -> dict[str, float]:
+        """Return the sum of the counts for each label in the year column, as the label is written."""
         return {str(label): total for label, (_, total) in self._year_labels.items()}
 
     def rows(self, years: Collection[int] | None = None) -> Iterator[InputRows]:
-        return self._batches(self._wanted(years))
+        """Yield the rows of the given years in batches, or the rows of every year if `years` is None."""
+        return self._batches(self._labels_for_years(years))
 
-    def _wanted(self, years: Collection[int] | None) -> list[Label]:
-        """Rows whose year cannot be read come too, to be reported."""
-        return [label for label in self._year_labels if years is None or _year(label) in {*years, UNREADABLE}]
+    def _labels_for_years(self, years: Collection[int] | None) -> list[Label]:
+        """Return the labels in the year column whose rows must be read to get these years.
+
+        Labels that cannot be read as a year are included, so that their rows are reported.
+        """
+        labels = self._year_labels
+        return [label for label in labels if years is None or _parse_year(label) in {*years, UNREADABLE}]
 
     def _batches(self, year_labels: Collection[Label]) -> Iterator[InputRows]:
         labels = self._labels
         selected = [f"{value} AS {name}" for name, value in labels.items()]
-        selected += [f"CAST({identifier(n)} AS DOUBLE) AS {n}" for n in self.contract.numbers]
+        selected += [f"CAST({sql_name(n)} AS DOUBLE) AS {n}" for n in self.contract.numbers]
         selection = ", ".join([*selected, "file_index", "file_row_number"])
-        for batch in self.files.select(selection, self._filter(year_labels)):
+        for batch in self.files.select(selection, self._where_clause(year_labels)):
             at = batch.select(["file_index", "file_row_number"])
 
             def place(row: int, at: pa.RecordBatch = at) -> str:
@@ -81,17 +93,22 @@ class ParquetPart:
             numbers = {name: batch[name].to_numpy(zero_copy_only=False) for name in self.contract.numbers}
             yield InputRows(self.files.source, text, numbers, place, unread=self.unread)
 
-    def _filter(self, labels: Collection[Label]) -> str:
+    def _where_clause(self, labels: Collection[Label]) -> str:
         if len(labels) == len(self._year_labels):
             return ""
-        year, values = self._labels["year"], ", ".join(literal(each) for each in labels if each is not None)
+        year = self._labels["year"]
+        values = ", ".join(sql_literal(each) for each in labels if each is not None)
         tests = [f"{year} IN ({values})"] * bool(values) + [f"{year} IS NULL"] * (None in labels)
         return f"WHERE {' OR '.join(tests) or 'false'}"
 
 
 @dataclass(frozen=True)
 class CausesPart(ParquetPart):
-    """Deaths by cause. A year that may hold a total of the causes is read whole, to check that against its parts."""
+    """Streamed Parquet files of deaths that have a column for the cause of death.
+
+    A year that may hold a total over the causes is loaded whole, so that the total can be checked against the
+    separate causes and then left out.
+    """
 
     settings: Source
 
@@ -101,21 +118,23 @@ class CausesPart(ParquetPart):
 
     @cached_property
     def _by_cause(self) -> pd.DataFrame:
+        """The deaths summed by year and cause, with a column `is_total` that marks totals such as "All causes"."""
         sums = pd.DataFrame(
             self._sums("year", "cause"), columns=["label", "cause", "held", "deaths"], dtype=object
         )
         causes = plain_causes(TextColumn.of(pa.array(sums["cause"].tolist())))
         return sums.astype({"held": bool, "deaths": float}).assign(
-            year=sums["label"].map(_year), cause=causes.texts, is_total=causes.read(is_total, bool)
+            year=sums["label"].map(_parse_year), cause=causes.texts, is_total=causes.read(is_total, bool)
         )
 
     @property
     def has_parts(self) -> bool:
-        """Whether every year with a total has other causes beside it."""
+        """Whether every year that has a total over the causes also has rows for separate causes."""
         return not self._by_cause.groupby("year")["is_total"].all().any()
 
     @property
     def in_totals(self) -> float:
+        """The number of deaths in rows that are totals over the causes, such as "All causes"."""
         return float(self._by_cause.query("is_total")["deaths"].sum())
 
     @cached_property
@@ -127,24 +146,27 @@ class CausesPart(ParquetPart):
         return sums
 
     def rows(self, years: Collection[int] | None = None) -> Iterator[InputRows]:
-        wanted = self._wanted(years)
+        """Yield the rows of the given years (by default all years) in batches, without totals over the causes."""
+        wanted = self._labels_for_years(years)
         for year, sums in self._by_cause.groupby("year"):
-            if (own := [label for label in wanted if _year(label) == year]) and (
+            if (own := [label for label in wanted if _parse_year(label) == year]) and (
                 sums["is_total"].any() or may_be_total(sums.groupby("cause")["deaths"].sum().to_numpy())
             ):
-                wanted = [label for label in wanted if _year(label) != year]
-                yield from self._checked(own).rows()
+                wanted = [label for label in wanted if _parse_year(label) != year]
+                yield from self._without_totals(own).rows()
         for rows in self._batches(wanted):
             yield replace(rows, kinds=fingerprints([rows.text["cause"]]))
 
     def in_memory(self) -> HeldRows:
-        return self._checked(self._wanted(None))
+        """Load the rows of every year at once, without totals over the causes."""
+        return self._without_totals(self._labels_for_years(None))
 
-    def _checked(self, year_labels: Collection[Label]) -> HeldRows:
+    def _without_totals(self, year_labels: Collection[Label]) -> HeldRows:
+        """Load the rows of these years, check each total over the causes against its parts, and drop the totals."""
         rows = InputRows.joined(list(self._batches(year_labels)))
         summed = dict.fromkeys(self.settings.summed, rows.text["cause"])
-        return summed_rows(rows, summed, self.contract, self.settings, Findings())
+        return drop_summed_totals(rows, summed, self.contract, self.settings, Findings())
 
 
-def _year(label: Label) -> int:
+def _parse_year(label: Label) -> int:
     return year_of(str(label).strip())

@@ -1,4 +1,4 @@
-"""PC-Axis: keywords that name the variables and their values, and then every cell of the cube."""
+"""Read PC-Axis (.px) files, in which keywords list the variables and their values, and DATA lists every cell."""
 
 import codecs
 import math
@@ -8,20 +8,20 @@ import numpy as np
 import pyarrow as pa
 
 from wardlife.config.inputs import Source
-from wardlife.core.decoding import FALLBACK, encoding_of, opened
-from wardlife.core.errors import InputError, Problem
+from wardlife.core.decoding import FALLBACK_ENCODING, detect_encoding, open_text
+from wardlife.core.disk_faults import unreadable_file
 from wardlife.inputs.contract import Contract
 from wardlife.inputs.formats.delimited import first_lines
-from wardlife.inputs.formats.format import File, Format, Sheet, with_columns
+from wardlife.inputs.formats.format import File, Format, InputSheet, with_columns
 from wardlife.inputs.input_rows import TextColumn
 from wardlife.inputs.labels import is_total
-from wardlife.inputs.layout.grid import Grid
+from wardlife.inputs.layout.grid import CellGrid
 from wardlife_kernels.arrays import Ints
 
 _ENTRY = re.compile(r'\s*([A-Z][\w-]*)(\[[\w-]+\])?(?:\(((?:"[^"]*"|[^")])*)\))?\s*=((?:"[^"]*"|[^";])*+);?')
 _CELL = re.compile(r'"[^"]*"|[^\s,;]+')
 _Entries = dict[tuple[str, str], str]
-"""By keyword and variable, in the file's main language."""
+"""The text of each PC-Axis entry in the file's main language, by keyword and variable (empty if it has none)."""
 
 
 def _recognises(file: File, start: bytes) -> bool:
@@ -29,28 +29,27 @@ def _recognises(file: File, start: bytes) -> bool:
     return bool(re.match(opening, first_lines(start)[0])) or file.path.suffix.lower() == ".px"
 
 
-def _sheet(file: File, contract: Contract, settings: Source) -> Sheet:
-    encoding = encoding_of(file.path, file.name, settings.encoding)
-    stated = _code_page(file) if encoding == FALLBACK and not settings.encoding else None
-    entries, data = _read(file, stated or encoding)
-    stub, heading = (_texts(entries.get((key, ""), "")) for key in ("STUB", "HEADING"))
+def _load_sheet(file: File, contract: Contract, settings: Source) -> InputSheet:
+    """Read a PC-Axis file into a grid that has a column for each variable and a row for each data cell."""
+    encoding = detect_encoding(file.path, file.name, settings.encoding)
+    stated = _code_page(file) if encoding == FALLBACK_ENCODING and not settings.encoding else None
+    entries, data = _read_entries(file, stated or encoding)
+    stub, heading = (_quoted_texts(entries.get((key, ""), "")) for key in ("STUB", "HEADING"))
     values = {
-        name: _texts(entries.get(("VALUES", name), entries.get(("TIMEVAL", name), "")))
+        name: _quoted_texts(entries.get(("VALUES", name), entries.get(("TIMEVAL", name), "")))
         for name in stub + heading
     }
     if not values or not all(values.values()):
-        raise InputError(
-            Problem(file.name, "is a PC-Axis file that does not list the values of every variable")
-        )
-    codes = {name: _texts(entries.get(("CODES", name), "")) for name in values}
+        raise unreadable_file(file.name, "is a PC-Axis file that does not list the values of every variable")
+    codes = {name: _quoted_texts(entries.get(("CODES", name), "")) for name in values}
     cells, shape = _CELL.findall(data), [len(each) for each in values.values()]
     if keys := [
         (codes if "CODES" in entries["KEYS", n] else values)[n] for n in stub if ("KEYS", n) in entries
     ]:
-        cells = _keyed(cells, keys, shape, file.name)
+        cells = _expand_keyed_rows(cells, keys, shape, file.name)
     if len(cells) != math.prod(shape):
         message = f"is damaged or cut off: it has {len(cells):,} cells, where its variables make {math.prod(shape):,}"
-        raise InputError(Problem(file.name, message))
+        raise unreadable_file(file.name, message)
 
     columns: dict[str, TextColumn] = {}
     for (name, labels), at in zip(
@@ -62,12 +61,12 @@ def _sheet(file: File, contract: Contract, settings: Source) -> Sheet:
                 label if is_total(label) else code for code, label in zip(codes[name], labels, strict=True)
             ]
             columns[f"{name} code"] = _column(f"{name} code", coded, at)
-    units = "".join(_texts(entries.get(("UNITS", ""), "")))
+    units = "".join(_quoted_texts(entries.get(("UNITS", ""), "")))
     counts = f"value ({units})" if units else "value"
-    # The format defines a dash as nil.
+    # PC-Axis defines a dash as zero.
     written = ["0" if cell == '"-"' else cell.strip('"') for cell in cells]
     columns[counts] = TextColumn.of(pa.array([counts, *written]))
-    grid = Grid(
+    grid = CellGrid(
         file.name,
         "PC-Axis",
         list(columns.values()),
@@ -79,42 +78,45 @@ def _sheet(file: File, contract: Contract, settings: Source) -> Sheet:
     mapped = next((name for name in values if ("MAP", name) in entries and f"{name} code" in columns), None)
     known = {"area_code": f"{mapped} code", "area_name": mapped} if mapped else {}
     settings = with_columns(settings, contract, known)
-    return Sheet(grid, settings.model_copy(update={"decimal": "."}))
+    return InputSheet(grid, settings.model_copy(update={"decimal": "."}))
 
 
-def _read(file: File, encoding: str) -> tuple[_Entries, str]:
-    with opened(file.path, file.name, encoding) as stream:
+def _read_entries(file: File, encoding: str) -> tuple[_Entries, str]:
+    """Split a PC-Axis file into its keyword entries and the text of its DATA section."""
+    with open_text(file.path, file.name, encoding) as stream:
         text = stream.read()
     entries, at = {}, 0
     while (entry := _ENTRY.match(text, at)) and entry[1] != "DATA":
         if not entry[2]:
-            entries[entry[1], "".join(_texts(entry[3] or ""))] = entry[4]
+            entries[entry[1], "".join(_quoted_texts(entry[3] or ""))] = entry[4]
         at = entry.end()
     if not entry:
         line = text.count("\n", 0, at + 1) + 1
-        raise InputError(
-            Problem(file.name, f"is not PC-Axis, or is cut off: there is no keyword at line {line}")
-        )
+        raise unreadable_file(file.name, f"is not PC-Axis, or is cut off: there is no keyword at line {line}")
     return entries, text[entry.start(4) :].rstrip("\x1a\x00")
 
 
 def _code_page(file: File) -> str | None:
-    with opened(file.path, file.name, "latin-1") as stream:
+    """Return the encoding that a PC-Axis file states in CODEPAGE, or None if it states no known encoding."""
+    with open_text(file.path, file.name, "latin-1") as stream:
         named = re.search(r'CODEPAGE="([\w-]+)"', stream.read(2000))
     try:
         name = codecs.lookup(named[1]).name if named else None
     except LookupError:
         return None
-    return FALLBACK if name == "iso8859-1" else name
+    return FALLBACK_ENCODING if name == "iso8859-1" else name
 
 
-def _texts(value: str) -> list[str]:
-    """A long text is broken into several, with no comma between them."""
+def _quoted_texts(value: str) -> list[str]:
+    """Parse a PC-Axis list of quoted texts. Pieces with no comma between them are joined into one long text."""
     return ["".join(re.findall(r'"([^"]*)"', each)).strip() for each in re.findall(r'(?:"[^"]*"\s*)+', value)]
 
 
-def _keyed(cells: list[str], keys: list[list[str]], shape: list[int], source: str) -> list[str]:
-    """Under `KEYS` each row starts with its labels, and rows of zeros are left out."""
+def _expand_keyed_rows(cells: list[str], keys: list[list[str]], shape: list[int], source: str) -> list[str]:
+    """Expand the sparse data of a PC-Axis file that uses `KEYS` into the full list of cells.
+
+    In that form each row starts with its labels, and rows that hold only zeros are left out.
+    """
     width = math.prod(shape[len(keys) :])
     positions = [{key: position for position, key in enumerate(each)} for each in keys]
     full = np.full((*shape[: len(keys)], width), "0", object)
@@ -123,12 +125,13 @@ def _keyed(cells: list[str], keys: list[list[str]], shape: list[int], source: st
             place = tuple(at[key.strip('" ')] for at, key in zip(positions, row, strict=False))
             full[place] = row[len(keys) :]
     except (KeyError, ValueError):
-        raise InputError(Problem(source, "is damaged or cut off: its rows do not fit its KEYS")) from None
+        raise unreadable_file(source, "is damaged or cut off: its rows do not fit its KEYS") from None
     return full.ravel().tolist()
 
 
 def _column(heading: str, labels: list[str], at: Ints) -> TextColumn:
+    """Build a grid column that holds the heading and then the label at each of the positions `at`."""
     return TextColumn.of(pa.array([heading, *labels])).take(np.r_[0, at + 1])
 
 
-PC_AXIS = Format.of_one_table(_recognises, _sheet)
+PC_AXIS = Format.of_one_table(_recognises, _load_sheet)

@@ -1,4 +1,7 @@
-"""Cells such as `"Old" Town`, from which DuckDB would drop the marks and the last letter."""
+"""Repair CSV cells that are wrongly quoted, before DuckDB parses them.
+
+From a cell such as `"Old" Town`, DuckDB would drop the quotation marks and the last letter.
+"""
 
 import re
 from typing import IO
@@ -12,7 +15,10 @@ _MOST_LINES_IN_A_CELL = 100
 
 
 def rest_of_cell(block: str, text: IO[str]) -> str:
-    """The further lines that close a quotation which the block leaves open."""
+    """Read and return the further lines of `text` that complete a quoted cell left open at the end of `block`.
+
+    Returns "" if no cell is open, and gives up after 100 lines.
+    """
     rest, marks = "", block.count('"')
     for _ in range(_MOST_LINES_IN_A_CELL):
         if marks % 2:
@@ -22,6 +28,7 @@ def rest_of_cell(block: str, text: IO[str]) -> str:
 
 
 def is_well_quoted(block: str, delimiter: str) -> bool:
+    """Return whether each cell in a block of CSV text has no quotation marks or is quoted in the standard way."""
     if '"' not in block:
         return True
     between = rf"\x{ord(delimiter):02x}\n"
@@ -29,15 +36,18 @@ def is_well_quoted(block: str, delimiter: str) -> bool:
     return pc.match_substring_regex(pa.scalar(block), rf"^({cell}[{between}])*{cell}$").as_py()
 
 
-def requoted(block: str, delimiter: str, source: str, first_line: int) -> str:
-    """With the marks inside each such cell doubled, so that it is read whole."""
+def repair_quotes(block: str, delimiter: str, source: str, first_line: int) -> str:
+    """Return a block of CSV text with each cell such as `"Old" Town` quoted properly, so that it is read whole.
+
+    An unclosed quotation mark raises `InputError`. `first_line` is the line number at which the block starts.
+    """
     if is_well_quoted(block, delimiter):
         return block
     between = rf"\x{ord(delimiter):02x}\n"
     space = "" if delimiter == " " else " ?"
     cell = rf'(?<![^{between}]){space}("(?:[^"]++|"")*+")((?:[^"{between}]++|"[^"\n]*+")*+)("?)'
 
-    def mended(match: re.Match[str]) -> str:
+    def repair_cell(match: re.Match[str]) -> str:
         quotation, after, unclosed = match.groups()
         if unclosed:
             line = first_line + block.count("\n", 0, match.start())
@@ -50,4 +60,4 @@ def requoted(block: str, delimiter: str, source: str, first_line: int) -> str:
             text = text[1:-1].replace('\\"', '"')
         return '"' + text.replace('"', '""') + '"'
 
-    return re.sub(cell, mended, block)
+    return re.sub(cell, repair_cell, block)

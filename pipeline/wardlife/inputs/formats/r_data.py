@@ -1,4 +1,4 @@
-"""R's .rds and .RData files, read by rdata. `sheet` chooses among several data frames."""
+"""Read R's .rds and .RData files with the rdata library. The setting `sheet` chooses among several data frames."""
 
 import re
 import warnings
@@ -8,11 +8,11 @@ import pandas as pd
 
 from wardlife.config.inputs import Source
 from wardlife.core.errors import InputError, Problem
-from wardlife.core.unpacking import unpacked
+from wardlife.core.unpacking import open_unpacked
 from wardlife.inputs.contract import Contract
 from wardlife.inputs.findings import listed, quoted
-from wardlife.inputs.formats.format import File, Format, Sheet
-from wardlife.inputs.formats.frames import grid_of, reading_with
+from wardlife.inputs.formats.format import File, Format, InputSheet
+from wardlife.inputs.formats.frames import frame_to_grid, reading_with
 
 
 def _recognises(_file: File, start: bytes) -> bool:
@@ -20,17 +20,18 @@ def _recognises(_file: File, start: bytes) -> bool:
 
 
 def _dates(days: Any, _attributes: Any) -> Any:
+    """Convert an R `Date` vector, which counts days from 1970, to dates."""
     return pd.to_datetime(days, unit="D").date
 
 
 def _times(seconds: Any, attributes: Any) -> Any:
-    """In the column's own zone."""
+    """Convert an R `POSIXct` vector, which counts seconds from 1970, to dates in the vector's own time zone."""
     zone = str(attributes.get("tzone", [""])[0]) or "UTC"
     return pd.to_datetime(seconds, unit="s", utc=True).tz_convert(zone).date
 
 
-def _sheet(file: File, _contract: Contract, settings: Source) -> Sheet:
-    with unpacked(file.path, file.name) as stream:
+def _load_sheet(file: File, _contract: Contract, settings: Source) -> InputSheet:
+    with open_unpacked(file.path, file.name) as stream:
         content = stream.read()
     with reading_with("rdata", file.name, "an R file") as rdata, warnings.catch_warnings(action="ignore"):
         classes = {**rdata.conversion.DEFAULT_CLASS_MAP, "Date": _dates, "POSIXct": _times}
@@ -38,12 +39,14 @@ def _sheet(file: File, _contract: Contract, settings: Source) -> Sheet:
         held = rdata.conversion.convert(parsed, classes, default_encoding=settings.encoding or "utf-8")
     objects = held if isinstance(held, dict) else {"": held}
     frames = {str(name): each for name, each in objects.items() if isinstance(each, pd.DataFrame)}
+    if not frames:
+        raise InputError(Problem(file.name, "is an R file with no data frame"))
     chosen = settings.sheet or tuple(frames)
     if len(chosen) != 1 or chosen[0] not in frames:
-        message = f'has the data frames {listed(map(quoted, frames))}. Choose one with sheet = "…"'
-        raise InputError(Problem(file.name, message if frames else "is an R file with no data frame"))
-    grid = grid_of(frames[chosen[0]], file.name, "an R data frame")
-    return Sheet(grid, settings.model_copy(update={"sheet": ()}))
+        fault = f"has the data frames {listed(map(quoted, frames))}"
+        raise InputError(Problem(file.name, fault, remedy='Choose one with sheet = "…"', setting="sheet"))
+    grid = frame_to_grid(frames[chosen[0]], file.name, "an R data frame")
+    return InputSheet(grid, settings.model_copy(update={"sheet": ()}))
 
 
-R_DATA = Format.of_one_table(_recognises, _sheet)
+R_DATA = Format.of_one_table(_recognises, _load_sheet)

@@ -1,13 +1,13 @@
-"""Stata, SPSS and SAS files, read by ReadStat."""
+"""Read Stata, SPSS and SAS files with the pyreadstat library."""
 
 import io
 import re
 
 from wardlife.config.inputs import Source
-from wardlife.core.errors import Code, InputError, Problem
+from wardlife.core.disk_faults import unreadable_file
 from wardlife.inputs.contract import Contract, likeness
-from wardlife.inputs.formats.format import File, Format, Sheet
-from wardlife.inputs.formats.frames import grid_of, reading_with
+from wardlife.inputs.formats.format import File, Format, InputSheet
+from wardlife.inputs.formats.frames import frame_to_grid, reading_with
 
 _KINDS = (
     (rb"<stata_dta>|[\x68-\x73][\x01\x02]\x01[\x00-\x01]", "a Stata file", "read_dta"),
@@ -21,23 +21,24 @@ def _recognises(_file: File, start: bytes) -> bool:
     return any(re.match(signature, start) for signature, *_ in _KINDS)
 
 
-def _sheet(file: File, contract: Contract, settings: Source) -> Sheet:
+def _load_sheet(file: File, contract: Contract, settings: Source) -> InputSheet:
+    """Read a Stata, SPSS or SAS file into a grid, with both the values and the labels of any labelled column."""
     # ReadStat can ignore a failed read of its own and return wrong cells, so Python reads the file for it.
     content = file.path.read_bytes()
     kind, reader = next(rest for signature, *rest in _KINDS if re.match(signature, content))
     if reader == "read_xport" and len(content) % 80:
-        raise InputError(Problem(file.name, f"is {kind} that is cut off", code=Code.UNREADABLE_FILE))
+        raise unreadable_file(file.name, f"is {kind} that is cut off")
     with reading_with("pyreadstat", file.name, kind) as library:
         frame, about = getattr(library, reader)(io.BytesIO(content), encoding=settings.encoding)
     codes = [name for name in contract.labels if name.endswith("_code")]
     for name, labels in about.variable_value_labels.items():
         labelled = frame[name].astype(object).replace(labels)
-        # A label says what a sex or an age means, but it is an area's name and not its code.
+        # A value label gives the meaning of a coded sex or age. For an area it gives the name, so the code stays.
         if any(likeness(name, code) is not None or settings.columns.get(code) == name for code in codes):
             frame[f"{name} label"] = labelled
         else:
             frame[f"{name} value"], frame[name] = frame[name], labelled
-    return Sheet(grid_of(frame, file.name, kind), settings)
+    return InputSheet(frame_to_grid(frame, file.name, kind), settings)
 
 
-READSTAT = Format.of_one_table(_recognises, _sheet)
+READSTAT = Format.of_one_table(_recognises, _load_sheet)

@@ -1,4 +1,4 @@
-"""Text with spaces between its columns, as from the Human Mortality Database and R's `write.table`."""
+"""Read text whose columns are separated by spaces, as written by the Human Mortality Database and R's `write.table`."""
 
 import re
 from collections import Counter
@@ -6,31 +6,34 @@ from collections import Counter
 import pyarrow as pa
 
 from wardlife.config.inputs import Source
-from wardlife.core.decoding import encoding_of, opened
+from wardlife.core.decoding import detect_encoding, open_text
 from wardlife.core.errors import InputError, Problem
 from wardlife.inputs.contract import Contract
-from wardlife.inputs.formats.delimited import first_lines, text_grid
-from wardlife.inputs.formats.format import File, Format, Sheet
+from wardlife.inputs.formats.delimited import first_lines, read_text_grid
+from wardlife.inputs.formats.format import File, Format, InputSheet
 from wardlife.inputs.input_rows import TextColumn
-from wardlife.inputs.layout.grid import Grid
+from wardlife.inputs.layout.grid import CellGrid
 
 _CELL = re.compile(r'"(?:[^"\\]|\\.|"")*"|\S+')
 _FEWEST_COLUMNS = 3
 
 
 def _recognises(_file: File, start: bytes) -> bool:
-    """Most lines have the same number of cells, a digit, and none of the usual separators."""
+    """Return whether a file looks like columns separated by spaces.
+
+    Most of its first lines must have the same number of cells, a digit, and none of the usual delimiters.
+    """
     lines = [re.sub(r'"[^"]*"', "0", line) for line in first_lines(start) if line.strip()]
     widths = Counter(len(line.split()) for line in lines if re.fullmatch(r"[^,;|\t]*\d[^,;|\t]*", line))
     width, count = max(widths.items(), key=lambda item: item[1], default=(0, 0))
     return width >= _FEWEST_COLUMNS and 2 * count > len(lines)
 
 
-def _sheet(file: File, contract: Contract, settings: Source) -> Sheet:
+def _load_sheet(file: File, contract: Contract, settings: Source) -> InputSheet:
     if settings.delimiter:
-        return Sheet(text_grid(file, contract, settings), settings)
-    encoding = encoding_of(file.path, file.name, settings.encoding)
-    with opened(file.path, file.name, encoding) as text:
+        return InputSheet(read_text_grid(file, contract, settings), settings)
+    encoding = detect_encoding(file.path, file.name, settings.encoding)
+    with open_text(file.path, file.name, encoding) as text:
         lines = text.read().rstrip("\x1a").split("\n")
     rows = [_CELL.findall(line) for line in lines]
     width = Counter(len(row) for row in rows if row).most_common(1)[0][0]
@@ -41,17 +44,17 @@ def _sheet(file: File, contract: Contract, settings: Source) -> Sheet:
             row.append("")  # R gives no heading to the names of its rows.
         elif len(row) != width:
             if row and whole[0] < number <= whole[-1] + 1:
-                message = (
-                    f"line {number + 1} has {len(row)} cells between spaces, where the others have {width}. "
-                    "A name that holds a space needs quotes, and no cell may be empty"
+                fault = (
+                    f"line {number + 1} has {len(row)} cells between spaces, where the others have {width}"
                 )
-                raise InputError(Problem(file.name, message))
+                remedy = "A name that holds a space needs quotes, and no cell may be empty"
+                raise InputError(Problem(file.name, fault, remedy=remedy))
             rows[number] = [lines[number], *[""] * (width - 1)]
     columns = [
         _unquoted(TextColumn.of(pa.array(cells[:-1] if not lines[-1] else cells)))
         for cells in zip(*rows, strict=True)
     ]
-    grid = Grid(
+    grid = CellGrid(
         file.name,
         f"text in {encoding.upper()}, separated by spaces",
         columns,
@@ -61,12 +64,13 @@ def _sheet(file: File, contract: Contract, settings: Source) -> Sheet:
         ends_abruptly=bool(lines[-1]),
         header=settings.header_row and settings.header_row - 1,
     )
-    return Sheet(grid, settings)
+    return InputSheet(grid, settings)
 
 
 def _unquoted(column: TextColumn) -> TextColumn:
+    """Remove the quotation marks around each quoted cell of a column, and unescape those inside it."""
     quoted = (text for text in column.distinct if len(text) > 1 and text[0] == text[-1] == '"')
     return column.renamed({text: re.sub(r'[\\"]"', '"', text[1:-1]).strip() for text in quoted})
 
 
-SPACED_TEXT = Format.of_one_table(_recognises, _sheet)
+SPACED_TEXT = Format.of_one_table(_recognises, _load_sheet)

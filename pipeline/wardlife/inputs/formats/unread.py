@@ -1,4 +1,4 @@
-"""Kinds of file that are known and are not read as tables, so that a refusal can say what the file is."""
+"""Recognise kinds of file that are not read as tables, such as PDFs, so that a refusal can say what the file is."""
 
 import re
 
@@ -26,6 +26,10 @@ _KINDS = {
 }
 
 
-def kind_of(start: bytes) -> str | None:
+def detect_kind(start: bytes) -> str | None:
+    """Name the kind of a file that is not read as a table, such as "a PDF", from its first bytes.
+
+    Returns None if the bytes match none of the known kinds.
+    """
     start = start.removeprefix(b"\xef\xbb\xbf")
     return next((kind for kind, signature in _KINDS.items() if re.match(signature, start, re.DOTALL)), None)

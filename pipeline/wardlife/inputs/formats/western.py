@@ -1,15 +1,18 @@
-"""Tell text in Windows-1252 from text in another single-byte encoding, which decodes without error too."""
+"""Check that text which was assumed to be in Windows-1252 reads like a Western European language.
+
+Text in another single-byte encoding usually decodes as Windows-1252 without an error, but gives the wrong letters.
+"""
 
 import re
 from collections.abc import Iterable
 from pathlib import Path
 
-from wardlife.core.decoding import FALLBACK, likely_encoding
+from wardlife.core.decoding import FALLBACK_ENCODING, guess_encoding
 from wardlife.core.errors import InputError, Problem
 from wardlife.inputs.findings import quoted
 
-MOST_ODD = 0.05
-"""The share of accented words that may be unlike any Western European language."""
+MAX_ODD_SHARE = 0.05
+"""The largest share of accented words that may fit no Western European language before a file is refused."""
 
 _ALPHABETS = {
     "French": "àâæçèêîïôœùûÿäö",
@@ -28,54 +31,67 @@ _OTHER_ALPHABETS = {
     "cp1254": ("âçğîıİöşûü",),
     "cp1257": ("ąčęėįšųūž", "āčēģīķļņšūž"),
 }
-_IN_ANY = "éëüšž"
+_SHARED_LETTERS = "éëüšž"
 _NOT_IN_WORDS = "\xa0\xad‘’´–—…·•«»°®©™€§×²"  # noqa: RUF001
 _WORD = re.compile(rf"(?:[A-Za-z]|[^\x00-\x7f{_NOT_IN_WORDS}])+")
-_ENDS = re.compile(r"^[¿¡“„‚‹]+|^£(?=(m|bn|k|million|thousand)s?$)|[¹³ºª”“›†‡½¼¾]+$|(?<=^.)[ºª]")  # noqa: RUF001
+_PUNCTUATION = re.compile(r"^[¿¡“„‚‹]+|^£(?=(m|bn|k|million|thousand)s?$)|[¹³ºª”“›†‡½¼¾]+$|(?<=^.)[ºª]")  # noqa: RUF001
 _MISPLACED = re.compile(
     r"[^a-z]{5}|è[aeo]|e[èò]$|iæ$|^ð|^œw|ñ[b-df-hj-np-tv-xz]|añ$"
     r"|yõ|õ$|[áéíóú].*õ[^ei]|õ[^ei].*[áéíóú]|ü.*[ðýþ]|[ðýþ].*ü|þ[^aeiouyrvjáéíóúýæö]"
 )
-"""Letters that some Western language has, in places where it does not put them."""
+"""Matches letters that some Western European language has, in positions where no such language puts them."""
 
 
 def refuse_unless_western(texts: Iterable[str], file: Path, source: str) -> None:
+    """Raise `InputError` if texts that were decoded as Windows-1252 seem to be in another encoding.
+
+    The error suggests the likeliest encoding of `file`, and shows how some words would read in that encoding.
+    """
     words = {word for text in texts if not text.isascii() for word in _WORD.findall(text)}
     accented = sorted(word for word in words if len(word) > 1 and not word.isascii())
     odd = [word for word in accented if not _is_western(word)]
-    if len(odd) > MOST_ODD * len(accented) or (odd := _of_another_language(accented)):
-        likely = likely_encoding(file, source) or "cp1250"
-        message = (
-            "is not UTF-8, and does not read like Windows-1252. Name its encoding, as in "
-            f'encoding = "{likely}", which looks likeliest, or "cp1252" if these are right as they are'
+    if len(odd) > MAX_ODD_SHARE * len(accented) or (odd := _non_western_words(accented)):
+        likely = guess_encoding(file, source) or "cp1250"
+        fault = "is not UTF-8, and does not read like Windows-1252"
+        remedy = (
+            f'Name its encoding, as in encoding = "{likely}", which looks likeliest, '
+            'or "cp1252" if these are right as they are'
         )
         examples = tuple(
-            f"{quoted(word)}, which in {likely} is {quoted(_as(word, likely))}" for word in odd[:5]
+            f"{quoted(word)}, which in {likely} is {quoted(_decode_as(word, likely))}" for word in odd[:5]
         )
-        raise InputError(Problem(source, message, len(odd), examples, "word"))
+        raise InputError(
+            Problem(source, fault, len(odd), examples, "word", remedy=remedy, setting="encoding")
+        )
 
 
-def _of_another_language(words: list[str]) -> list[str]:
-    """Those that would change, if no one Western language has all their letters and another language does."""
-    text = "".join(_ENDS.sub("", word) for word in words)
+def _non_western_words(words: list[str]) -> list[str]:
+    """Return the words that would change if decoded as Central European, Turkish or Baltic text.
+
+    The list is empty unless no single Western European alphabet has all the words' letters, and the alphabet of one
+    of those other languages does.
+    """
+    text = "".join(_PUNCTUATION.sub("", word) for word in words)
     if _in_one_alphabet(text.lower()):
         return []
     for encoding, alphabets in _OTHER_ALPHABETS.items():
-        letters = {letter for letter in _as(text, encoding) if not letter.isascii()}
+        letters = {letter for letter in _decode_as(text, encoding) if not letter.isascii()}
         if any(letters.issubset(alphabet + alphabet.upper()) for alphabet in alphabets):
-            return [word for word in words if _as(word, encoding) != word]
+            return [word for word in words if _decode_as(word, encoding) != word]
     return []
 
 
-def _as(text: str, encoding: str) -> str:
-    return text.encode(FALLBACK, "replace").decode(encoding, "replace")
+def _decode_as(text: str, encoding: str) -> str:
+    """Return a text that was decoded as Windows-1252 as it would read in another encoding."""
+    return text.encode(FALLBACK_ENCODING, "replace").decode(encoding, "replace")
 
 
 def _is_western(word: str) -> bool:
-    word = _ENDS.sub("", word.lower())
+    word = _PUNCTUATION.sub("", word.lower())
     return not _MISPLACED.search(word) and _in_one_alphabet(word)
 
 
 def _in_one_alphabet(text: str) -> bool:
-    letters = {letter for letter in text if not letter.isascii()}.difference(_IN_ANY)
+    """Return whether a single Western European alphabet has all the accented letters of a lower-case text."""
+    letters = {letter for letter in text if not letter.isascii()}.difference(_SHARED_LETTERS)
     return any(map(letters.issubset, _ALPHABETS.values()))

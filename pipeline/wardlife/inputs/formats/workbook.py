@@ -1,4 +1,4 @@
-"""xlsx, xls and ods, read by calamine."""
+"""Read Excel (xlsx and xls) and OpenDocument (ods) workbooks with the calamine library."""
 
 import re
 import struct
@@ -13,27 +13,34 @@ import pandas as pd
 import pyarrow as pa
 
 from wardlife.config.inputs import Source
+from wardlife.core.disk_faults import unreadable_file
 from wardlife.core.errors import Code, InputError, Problem
 from wardlife.core.unpacking import is_unpacking_error
 from wardlife.inputs.contract import Contract, squeezed
 from wardlife.inputs.findings import Findings, listed, quoted
-from wardlife.inputs.formats.format import File, Files, Format, Sheet
+from wardlife.inputs.formats.format import File, Files, Format, InputSheet
 from wardlife.inputs.formats.ods_faults import ods_faults
 from wardlife.inputs.formats.xls_faults import xls_faults
-from wardlife.inputs.formats.xlsx_extent import refuse_if_vast
+from wardlife.inputs.formats.xlsx_extent import refuse_if_too_large
 from wardlife.inputs.formats.xlsx_faults import sheet_xml, xlsx_faults
 from wardlife.inputs.input_rows import Part, TextColumn, text_of
-from wardlife.inputs.layout.faults import problem_of, with_faults
-from wardlife.inputs.layout.grid import Grid
+from wardlife.inputs.layout.faults import problem_from_faults, with_faults
+from wardlife.inputs.layout.grid import CellGrid, numeric_values
 from wardlife.inputs.layout.header import find_header
 from wardlife.inputs.layout.shape import find_shape
 from wardlife.inputs.layout.sheet import read_sheet
 
 _ENDINGS = (".xlsx", ".xlsm", ".xls", ".ods")
 LARGEST_UNPACKED = 1_000_000_000
+"""The size, in bytes after decompression, of the largest workbook that is read."""
 
 
 class Workbook:
+    """An input workbook that has been opened for reading.
+
+    `names` lists all its worksheets, and `visible` lists the worksheets that are not hidden.
+    """
+
     def __init__(self, file: Path, source: str) -> None:
         from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
@@ -47,13 +54,14 @@ class Workbook:
         self.names = [sheet.name for sheet in sheets]
         self.visible = [sheet.name for sheet in sheets if sheet.visible == SheetVisibleEnum.Visible]
 
-    def grid(self, name: str, header_row: int | None) -> Grid:
+    def grid(self, name: str, header_row: int | None) -> CellGrid:
+        """Read the named worksheet into a grid of cells. `header_row` counts from 1, or is None if it is not known."""
         source = f"{self.source}, sheet {name!r}"
         with _reporting_damage(self.source):
             if self._is_zip:
                 with zipfile.ZipFile(self.file) as archive:
                     if xml := sheet_xml(archive, name):
-                        refuse_if_vast(xml[1], source)
+                        refuse_if_too_large(xml[1], source)
             rows = self._book.get_sheet_by_name(name).to_python(skip_empty_area=False)
         columns, stored = [], {}
         for position, cells in enumerate(np.array(rows, dtype=object).T if rows else ()):
@@ -61,10 +69,8 @@ class Workbook:
             columns.append(
                 TextColumn(codes.astype(np.int32), pa.array(map(text_of, values), pa.string())).trimmed()
             )
-            stored[position] = np.array([v if type(v) in (int, float) else np.nan for v in values], float)[
-                codes
-            ]
-        return Grid(
+            stored[position] = numeric_values(values)[codes]
+        return CellGrid(
             source,
             "workbook",
             columns,
@@ -73,8 +79,12 @@ class Workbook:
             header=header_row and header_row - 1,
         )
 
-    def with_faults(self, name: str, grid: Grid) -> Grid:
-        """calamine gives an error as an empty cell, and a formula as whatever was saved beside it."""
+    def with_faults(self, name: str, grid: CellGrid) -> CellGrid:
+        """Return a worksheet's grid with its error cells and uncalculated formulas blanked and recorded.
+
+        The file must be searched for these cells, because calamine returns an error as an empty cell, and a formula
+        as whatever result was saved with it.
+        """
         with _reporting_damage(self.source):
             if not self._is_zip:
                 return with_faults(
@@ -87,20 +97,18 @@ class Workbook:
 
 @contextmanager
 def _reporting_damage(source: str) -> Iterator[None]:
+    """Turn the errors that a damaged workbook causes in the `with` block into an `InputError`."""
     from python_calamine import CalamineError
 
     try:
         yield
     except BaseException as error:
         is_panic = "Panic" in type(error).__name__  # A panic in calamine has no class that can be imported.
-        if not (
-            is_panic
-            or is_unpacking_error(error)
-            or isinstance(error, CalamineError | ParseError | struct.error)
-        ):
+        is_malformed = isinstance(error, CalamineError | ParseError | struct.error)
+        if not (is_panic or is_malformed or is_unpacking_error(error)):
             raise
         fault = f"cannot be read as a workbook: it is damaged, cut off, protected or not one ({error})"
-        raise InputError(Problem(source, fault, code=Code.UNREADABLE_FILE)) from None
+        raise unreadable_file(source, fault) from None
 
 
 def _check_size(file: Path, source: str, *, is_zip: bool) -> None:
@@ -109,25 +117,24 @@ def _check_size(file: Path, source: str, *, is_zip: bool) -> None:
         with zipfile.ZipFile(file) as archive:
             size = sum(member.file_size for member in archive.infolist())
     if size > LARGEST_UNPACKED:
-        message = (
-            f"unpacks to {size / 1e6:,.0f} MB. The limit is {LARGEST_UNPACKED / 1e6:,.0f} MB: save it as CSV"
-        )
-        raise InputError(Problem(source, message))
+        fault = f"unpacks to {size / 1e6:,.0f} MB. The limit is {LARGEST_UNPACKED / 1e6:,.0f} MB"
+        raise InputError(Problem(source, fault, remedy="Save it as CSV"))
 
 
 def _open(files: Files, found: Findings) -> list[Part]:
+    """Read the worksheets that the settings name or, if they name none, the one worksheet that holds the table."""
     (file,), contract, settings = files.members, files.contract, files.settings
     book = Workbook(file.path, file.name)
     wanted = settings.by_sheet(book.visible)
     chosen = {_sheet_named(book, sheet): own for sheet, own in wanted}
     if len(chosen) < len(wanted):
-        raise InputError(Problem(file.name, "the same sheet is named twice"))
+        raise InputError(Problem(file.name, "the same sheet is named twice", code=Code.INVALID_SETTING))
     parts: list[Part] = []
     for name, own in chosen.items():
         grid = book.grid(name, settings.header_row).in_partition(file.partition)
         parts += read_sheet(book.with_faults(name, grid), contract, own, found)
     if not chosen:
-        name, grid = _only_table(book, contract, settings, file)
+        name, grid = _find_table_sheet(book, contract, settings, file)
         chosen[name] = settings
         parts = read_sheet(book.with_faults(name, grid), contract, settings, found)
     why = "not named in the settings" if wanted else "no such table found"
@@ -138,43 +145,51 @@ def _open(files: Files, found: Findings) -> list[Part]:
 
 
 def _sheet_named(book: Workbook, name: str) -> str:
+    """Return the name of the worksheet that a setting means, allowing for differences of case and spacing."""
     matches = (
         [name] if name in book.names else [each for each in book.names if squeezed(each) == squeezed(name)]
     )
     if len(matches) != 1:
         message = f"has no sheet {quoted(name)}. Its sheets are {listed(map(quoted, book.names))}"
-        raise InputError(Problem(book.source, message))
+        raise InputError(Problem(book.source, message, code=Code.INVALID_SETTING))
     return matches[0]
 
 
-def _only_table(book: Workbook, contract: Contract, settings: Source, file: File) -> tuple[str, Grid]:
-    """The one sheet that holds the table. Contents and notes are passed over; a second table is not."""
+def _find_table_sheet(
+    book: Workbook, contract: Contract, settings: Source, file: File
+) -> tuple[str, CellGrid]:
+    """Return the name and the cells of the one worksheet that holds the table.
+
+    Worksheets of contents and notes are ignored. If two worksheets could each be the table, `InputError` is raised.
+    """
     grids = {
         name: book.grid(name, settings.header_row).in_partition(file.partition)
         for name in book.visible or book.names
     }
-    scores = dict(_scores(grids, contract, settings))
+    scores = dict(_header_scores(grids, contract, settings))
     if not scores:
-        unread = [problem_of(book.with_faults(name, grid)) for name, grid in grids.items()]
+        unread = [problem_from_faults(book.with_faults(name, grid)) for name, grid in grids.items()]
         raise InputError(next(filter(None, unread), Problem(book.source, "is empty")))
-    fitting = [name for name in scores if _fits(grids[name], contract, settings)]
+    fitting = [name for name in scores if _has_layout(grids[name], contract, settings)]
     best = fitting or [name for name, points in scores.items() if points == max(scores.values())]
     if len(best) > 1:
-        message = (
-            f"the table could be on any of the sheets {listed(map(quoted, best))}. Choose with "
-            'sheet = "…", a list of them, or sheets = { male = "…", female = "…" }, or sheets = "areas"'
-        )
-        raise InputError(Problem(book.source, message))
+        fault = f"the table could be on any of the sheets {listed(map(quoted, best))}"
+        remedy = 'Choose with sheet = "…", a list of them, or sheets = { male = "…", female = "…" }'
+        remedy += ', or sheets = "areas"'
+        raise InputError(Problem(book.source, fault, remedy=remedy, setting="sheet"))
     return best[0], grids[best[0]]
 
 
-def _scores(grids: dict[str, Grid], contract: Contract, settings: Source) -> Iterator[tuple[str, int]]:
+def _header_scores(
+    grids: dict[str, CellGrid], contract: Contract, settings: Source
+) -> Iterator[tuple[str, int]]:
+    """Yield the name of each worksheet in which a header row can be found, and the score of that row."""
     for name, grid in grids.items():
         with Findings().collecting():
             yield name, find_header(grid, contract, settings)[1]
 
 
-def _fits(grid: Grid, contract: Contract, settings: Source) -> bool:
+def _has_layout(grid: CellGrid, contract: Contract, settings: Source) -> bool:
     try:
         find_shape(grid, contract, settings)
     except InputError:
@@ -182,13 +197,13 @@ def _fits(grid: Grid, contract: Contract, settings: Source) -> bool:
     return True
 
 
-def _sheets(files: Files) -> list[Sheet]:
+def _load_sheets(files: Files) -> list[InputSheet]:
     book, settings = Workbook(files.members[0].path, files.members[0].name), files.settings
-    return [Sheet(book.grid(name, settings.header_row), settings, name) for name in book.visible]
+    return [InputSheet(book.grid(name, settings.header_row), settings, name) for name in book.visible]
 
 
 def _recognises(file: File, start: bytes) -> bool:
-    """Any other zip archive may hold text."""
+    """Return whether a file is a workbook. A zip archive is one only if it has a workbook's files inside."""
     if not start.startswith(b"PK\x03\x04"):
         return start.startswith(b"\xd0\xcf\x11\xe0")
     # A damaged archive is reported as a workbook, unless its name says that it is a plain zip archive.
@@ -199,4 +214,4 @@ def _recognises(file: File, start: bytes) -> bool:
     return False
 
 
-WORKBOOK = Format(_ENDINGS, _recognises, _open, _sheets)
+WORKBOOK = Format(_ENDINGS, _recognises, _open, _load_sheets)

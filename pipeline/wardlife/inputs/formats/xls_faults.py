@@ -1,18 +1,21 @@
-"""The errors and uncalculated formulas of an xls sheet, from its BIFF records."""
+"""Find the cells of an xls worksheet that hold an error or an uncalculated formula, from its binary (BIFF) records."""
 
 import struct
 from collections.abc import Iterator
 
 import numpy as np
 
-from wardlife.inputs.layout.faults import UNCALCULATED, Fault
+from wardlife.inputs.layout.faults import UNCALCULATED, CellFault
 
 _FORMULA, _END, _SHEET, _BOOL_OR_ERROR, _START = 0x0006, 0x000A, 0x0085, 0x0205, 0x0809
 _ERRORS = {0: "#NULL!", 7: "#DIV/0!", 15: "#VALUE!", 23: "#REF!", 29: "#NAME?", 36: "#NUM!", 42: "#N/A"}
 
 
-def xls_faults(file: bytes, position: int) -> Iterator[Fault]:
-    """`position` is that of the sheet among all in the workbook."""
+def xls_faults(file: bytes, position: int) -> Iterator[CellFault]:
+    """Yield each cell of an xls worksheet that holds an error or an uncalculated formula.
+
+    `file` is the content of the whole workbook, and `position` is the index of the worksheet among all its sheets.
+    """
     stream = _workbook_stream(file)
     starts = [struct.unpack_from("<I", stream, at)[0] for kind, at in _records(stream, 0) if kind == _SHEET]
     empty, calculated = [], False
@@ -34,7 +37,10 @@ def xls_faults(file: bytes, position: int) -> Iterator[Fault]:
 
 
 def _records(stream: bytes, at: int) -> Iterator[tuple[int, int]]:
-    """The kind of each, and where its content starts, to the end of one sheet and the charts on it."""
+    """Yield the type and the data offset of each BIFF record, from the offset `at` to the end of that sheet.
+
+    The records of any charts on the sheet are included.
+    """
     depth = 0
     while at + 4 <= len(stream):
         kind, length = struct.unpack_from("<HH", stream, at)
@@ -46,33 +52,39 @@ def _records(stream: bytes, at: int) -> Iterator[tuple[int, int]]:
 
 
 def _workbook_stream(file: bytes) -> bytes:
-    """An xls is a compound file: streams kept as chains of sectors, with the small ones inside another."""
+    """Extract the stream of BIFF records from the content of an xls file.
+
+    An xls file is an OLE compound file. Each of its streams is stored as a chain of sectors, and the small streams
+    are stored inside another stream.
+    """
     shift, directory_start, small_below, small_links, more = struct.unpack_from("<30xH16xI4xII4xI", file)
     size = 1 << shift
     sectors = [file[at : at + size] for at in range(size, len(file), size)]
-    link_sectors = _numbers(file[76:512])
+    link_sectors = _sector_numbers(file[76:512])
     for _ in sectors:
         if more >= len(sectors):
             break
-        *listed, more = _numbers(sectors[more])
+        *listed, more = _sector_numbers(sectors[more])
         link_sectors += listed
-    links = _numbers(b"".join(sectors[each] for each in link_sectors if each < len(sectors)))
-    directory = _chain(sectors, links, directory_start)
+    links = _sector_numbers(b"".join(sectors[each] for each in link_sectors if each < len(sectors)))
+    directory = _read_chain(sectors, links, directory_start)
     entries = [struct.unpack_from("<64sH50xII4x", directory, at) for at in range(0, len(directory), 128)]
     streams = {name[:used].decode("utf-16-le", "replace").lower(): rest for name, used, *rest in entries}
     start, length = streams.get("workbook\0") or streams["book\0"]
     if length < small_below:
-        holder = _chain(sectors, links, entries[0][2])
-        links = _numbers(_chain(sectors, links, small_links))
+        holder = _read_chain(sectors, links, entries[0][2])
+        links = _sector_numbers(_read_chain(sectors, links, small_links))
         sectors = [holder[at : at + 64] for at in range(0, len(holder), 64)]
-    return _chain(sectors, links, start)[:length]
+    return _read_chain(sectors, links, start)[:length]
 
 
-def _numbers(content: bytes) -> list[int]:
+def _sector_numbers(content: bytes) -> list[int]:
+    """Unpack bytes into the 32-bit sector numbers that they hold."""
     return np.frombuffer(content, "<u4", len(content) // 4).tolist()
 
 
-def _chain(sectors: list[bytes], links: list[int], at: int) -> bytes:
+def _read_chain(sectors: list[bytes], links: list[int], at: int) -> bytes:
+    """Join the sectors of one chain, starting at sector `at`. `links` gives the sector that follows each."""
     pieces: list[bytes] = []
     while at < min(len(sectors), len(links)) and len(pieces) < len(sectors):
         pieces.append(sectors[at])

@@ -1,1 +1,1 @@
-"""Work out the settings that read a newcomer's files: the logic of `wardlife init`."""
+"""Guess the settings that are needed to read a new user's files. This is the logic of `wardlife init`."""

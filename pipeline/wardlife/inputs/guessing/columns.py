@@ -1,4 +1,4 @@
-"""Name the columns whose headings are not recognised."""
+"""Guess what the columns of a table hold where their headings are not recognised."""
 
 import re
 from collections.abc import Collection, Sequence
@@ -9,26 +9,32 @@ import numpy as np
 from wardlife.config.inputs import Source
 from wardlife.inputs.cells import MARKS, NUMBER
 from wardlife.inputs.contract import DEATHS, Contract, likeness
-from wardlife.inputs.guessing.draft import Entry
-from wardlife.inputs.guessing.others import PARTS_OF_ALL
-from wardlife.inputs.guessing.values import Column, combinations, follows
-from wardlife.inputs.layout.across import FEWEST_AGES, labels_in, plainly
-from wardlife.inputs.layout.contents import measures_in
-from wardlife.inputs.layout.grid import Grid
-from wardlife.inputs.layout.selection import filled_down
+from wardlife.inputs.guessing.draft import DraftSection
+from wardlife.inputs.guessing.others import ADDITIVE_HEADINGS
+from wardlife.inputs.guessing.values import RawColumn, count_distinct, depends_on
+from wardlife.inputs.layout.across import FEWEST_AGES, parse_heading, plain_headings
+from wardlife.inputs.layout.contents import measure_labels
+from wardlife.inputs.layout.grid import CellGrid
+from wardlife.inputs.layout.selection import fill_down_labels
 from wardlife.inputs.vocabulary import words
 
 _KINDS = ("sex", "year", "age")
 
 
-def columns_of(grid: Grid, header: int, headings: Sequence[str], *, counted: bool = True) -> list[Column]:
-    """Without the rows of notes."""
+def body_columns(
+    grid: CellGrid, header: int, headings: Sequence[str], *, counted: bool = True
+) -> list[RawColumn]:
+    """Return the columns of a grid with only their data rows, leaving out the title, headings and notes.
+
+    A data row has at least two filled cells. If the table is `counted` (holds counts), one must be a number or a
+    suppression mark.
+    """
     body = np.arange(len(grid)) > header
     body &= sum((~column.blank).astype(np.int16) for column in grid.columns) > 1
     if counted:
         body &= np.logical_or.reduce([column.matches(f"{NUMBER}|^({MARKS})$") for column in grid.columns])
     return [
-        Column(
+        RawColumn(
             at,
             heading,
             cells.take(body),
@@ -38,53 +44,65 @@ def columns_of(grid: Grid, header: int, headings: Sequence[str], *, counted: boo
     ]
 
 
-def filled(columns: Sequence[Column], entry: Entry) -> list[Column]:
-    """With labels on every row, if they are on a block's first row only."""
+def guess_fill_down(columns: Sequence[RawColumn], entry: DraftSection) -> list[RawColumn]:
+    """Return the columns with labels filled down, if labels are written only on the first row of each block.
+
+    In that case `fill_down` is also set in `entry`.
+    """
     sparse = [c for c in columns if c.texts and c.cells[0] and c.cells.blank.mean() >= 0.45]
     if not any(not each.is_numeric or each is columns[0] for each in sparse):
         return list(columns)
     entry.set("fill_down", True, "Labels are on a block's first row only.")
-    cells = filled_down({each.position: each.cells for each in sparse})
+    cells = fill_down_labels({each.position: each.cells for each in sparse})
     return [replace(each, cells=cells.get(each.position, each.cells)) for each in columns]
 
 
-def by_values(
-    columns: Sequence[Column], contract: Contract, settings: Source, codes: Collection[str], *, has_both: bool
-) -> dict[str, Column]:
-    """The columns of the contract that no heading settles.
+def guess_columns(
+    columns: Sequence[RawColumn],
+    contract: Contract,
+    settings: Source,
+    codes: Collection[str],
+    *,
+    has_both: bool,
+) -> dict[str, RawColumn]:
+    """Guess from their values the standard columns that no heading identifies, and return them by standard name.
 
-    `codes` are those of the areas, if any are known. `has_both` says that the file serves deaths and population.
+    `codes` are the area codes, if any are known. `has_both` says that the file holds both deaths and population.
     """
-    known = by_headings(columns, contract, settings)
+    known = recognise_columns(columns, contract, settings)
     wanted = [name for name in _KINDS if name not in known]
-    plain = plainly({c.position: c.heading for c in columns if c.heading and c.is_numeric}, wanted, settings)
-    across = {at: kinds for at, heading in plain.items() if (kinds := labels_in(heading, wanted, contract))}
+    numeric = {c.position: c.heading for c in columns if c.heading and c.is_numeric}
+    plain = plain_headings(numeric, wanted, settings)
+    across = {at: kinds for at, text in plain.items() if (kinds := parse_heading(text, wanted, contract))}
     if sum("age" in kinds for kinds in across.values()) < FEWEST_AGES:
         across = {at: kinds for at, kinds in across.items() if "age" not in kinds}
     free = [c for c in columns if c.texts and c not in known.values() and c.position not in across]
     labels = [c for c in columns if c.is_label and c.position not in across]
-    found: dict[str, Column] = {}
+    found: dict[str, RawColumn] = {}
     for name in wanted:
         fitting = [c for c in free if c not in found.values() and c.holds(name)]
         # Ages recur unevenly where rows of no deaths are left out, but they still tell every row apart.
-        fitting = [c for c in fitting if c.is_label or combinations([*labels, c]) == len(c.cells)]
+        fitting = [c for c in fitting if c.is_label or count_distinct([*labels, c]) == len(c.cells)]
         if fitting and not any(name in kinds for kinds in across.values()):
             found[name] = min(fitting, key=lambda c: (c.is_numeric, not c.is_label))
     keys = [each for name, each in (known | found).items() if name in _KINDS]
     free = [c for c in free if c not in keys]
-    counts = [c for c in free if c.is_count and not _names_another(c, contract)]
+    counts = [c for c in free if c.is_count and not _is_other_quantity(c, contract)]
     if not across and contract.name not in known and (len(counts) == 1 or (has_both and len(counts) == 2)):
         found[contract.name] = (min if contract is DEATHS else max)(
             counts, key=lambda c: np.nansum(c.numbers)
         )
     if "area_code" not in known:
         places = [c for c in free if c.is_label or c.position < min(across, default=0)]
-        places = [c for c in places if c.share_of(codes) or not any(follows(c, [key]) for key in keys)]
-        found |= _places([c for c in places if not measures_in(c.cells, contract.name)], codes)
+        places = [c for c in places if c.share_of(codes) or not any(depends_on(c, [key]) for key in keys)]
+        found |= _guess_area_columns([c for c in places if not measure_labels(c.cells, contract.name)], codes)
     return found
 
 
-def by_headings(columns: Sequence[Column], contract: Contract, settings: Source) -> dict[str, Column]:
+def recognise_columns(
+    columns: Sequence[RawColumn], contract: Contract, settings: Source
+) -> dict[str, RawColumn]:
+    """Return the columns that a setting or a known heading identifies, by standard name, such as `area_code`."""
     known = {
         name: c
         for name, said in settings.columns.items()
@@ -102,24 +120,29 @@ def by_headings(columns: Sequence[Column], contract: Contract, settings: Source)
     return known
 
 
-def _names_another(column: Column, contract: Contract) -> bool:
+def _is_other_quantity(column: RawColumn, contract: Contract) -> bool:
+    """Return whether a column's heading names a rate, a percentage, or the other of deaths and population."""
     other = "population" if contract.name == "deaths" else "deaths"
     return likeness(column.heading, other) is not None or bool(
         re.search(r"(?i)%|\b(per|rates?)\b", column.heading)
     )
 
 
-def _places(columns: Sequence[Column], codes: Collection[str]) -> dict[str, Column]:
-    """The code is what matches the areas, or else has the most values. Of a code and a name, it is the shorter."""
+def _guess_area_columns(columns: Sequence[RawColumn], codes: Collection[str]) -> dict[str, RawColumn]:
+    """Guess which columns hold the area code and, if there is one, the area name.
+
+    The code column is the one that best matches the known `codes`, or else has the most distinct values. Between a
+    code and a name that fit equally, the shorter texts are taken as the code.
+    """
     columns = [
         c
         for c in columns
-        if c.share_of(codes) or (len(c.texts) > 1 and not PARTS_OF_ALL.search(words(c.heading)))
+        if c.share_of(codes) or (len(c.texts) > 1 and not ADDITIVE_HEADINGS.search(words(c.heading)))
     ]
     if not columns:
         return {}
     code = max(columns, key=lambda c: (round(c.share_of(codes), 1), len(c.texts), -max(map(len, c.texts))))
     names = [
-        c for c in columns if c is not code and 2 * len(c.texts) > len(code.texts) and follows(c, [code])
+        c for c in columns if c is not code and 2 * len(c.texts) > len(code.texts) and depends_on(c, [code])
     ]
     return {"area_code": code} | ({"area_name": names[0]} if names and not names[0].is_numeric else {})

@@ -1,4 +1,4 @@
-"""What a table of counts holds, once it can be read."""
+"""Inspect a table of counts once it can be read, and propose settings for its unusual labels."""
 
 from collections.abc import Collection
 from dataclasses import dataclass
@@ -13,51 +13,68 @@ from wardlife.inputs import labels
 from wardlife.inputs.calendar_years import in_calendar_years
 from wardlife.inputs.contract import DEATHS, Contract
 from wardlife.inputs.findings import Findings, listed, quoted
-from wardlife.inputs.guessing.draft import Entry
+from wardlife.inputs.guessing.draft import DraftSection
 from wardlife.inputs.input_rows import InputRows
 from wardlife.inputs.layout.subtotals import wider_bands
 from wardlife.inputs.sources import InputTable, open_table
 
 _PERTURBED = 0.2
-"""How far a subtotal may be from its parts, where a publisher has changed small counts."""
+"""The relative amount by which an age subtotal may differ from its parts, where small counts were perturbed."""
 
 
 @dataclass(frozen=True)
-class Contents:
+class ParsedCounts:
+    """A table of deaths or population that has been read with its draft settings, so that it can be inspected."""
+
     table: InputTable
-    entry: Entry
+    entry: DraftSection
     cells: pd.DataFrame
-    """A row for each count: `code`, `name`, `sex` and `age` as written, `year`, `count`, and whether it is `placed`."""
+    """A data frame with a row for each count.
+
+    The columns `code`, `name`, `sex` and `age` hold the labels as written, and `year` and `count` hold numbers.
+    `placed` says that the row has a specific age band and a known sex.
+    """
 
     @classmethod
-    def of(cls, entry: Entry, contract: Contract, folder: Path) -> Self | None:
-        """None if it cannot be read yet. Of pooled periods, the last is taken."""
+    def of(cls, entry: DraftSection, contract: Contract, folder: Path) -> Self | None:
+        """Read a table with the draft settings in `entry`. Returns None if those settings cannot read it yet.
+
+        If the counts are for periods of several years, the latest period is taken.
+        """
         if not (table := open_table(contract, [entry.source], folder, Findings())):
             return None
         periods = [period for label in table.totals if (period := labels.period_of(label.strip()))]
         last = max(periods, key=lambda period: (period.last, -period.first), default=None)
         table = in_calendar_years(table, last, Findings()) or table
-        return cls(table, entry, pd.concat([_cells(rows, contract.name) for rows in table.rows()]))
+        return cls(table, entry, pd.concat([_rows_to_frame(rows, contract.name) for rows in table.rows()]))
 
     @property
     def codes(self) -> list[str]:
+        """The distinct area codes in the table, as written and in order of appearance."""
         return [code for code in self.cells["code"].unique() if code]
 
     @property
     def sexes(self) -> set[int]:
+        """The sexes that occur in the table, as constants such as `labels.MALE`."""
         return set(map(labels.sex_of, self.cells["sex"].unique()))
 
     def around(self, window: Window) -> pd.DataFrame:
-        """The cells that a run may use, with its longer window and the population on either side."""
+        """Return the rows of `cells` from three years before the window to two years after it.
+
+        A run may use those years for a longer window, and for the population on either side.
+        """
         return self.cells[self.cells["year"].between(window.first - 3, window.last + 2)]
 
-    def with_gaps(self, window: Window) -> set[str]:
-        """The codes that have a count suppressed or missing."""
+    def codes_with_gaps(self, window: Window) -> set[str]:
+        """Return the codes of the areas that have a suppressed or missing count in or near the window's years."""
         cells = self.around(window)
         return set(cells.loc[cells["placed"] & cells["count"].isna(), "code"].unique())
 
-    def settle_labels(self, window: Window, left_out: Collection[str]) -> None:
-        """Adds to the entry what its unknown, unreadable and overlapping labels need."""
+    def configure_labels(self, window: Window, left_out: Collection[str]) -> None:
+        """Add the settings or questions that unknown, unreadable or overlapping ages and sexes need to the draft.
+
+        Only years in or near `window` are considered, and the areas whose codes are in `left_out` are ignored.
+        """
         cells = self.around(window)
         cells = cells[~cells["code"].isin(left_out)]
         for name, meaning, unknown in (
@@ -69,10 +86,16 @@ class Contents:
                 question = f"what does each of these labels of {name} mean? {listed(map(quoted, unread))}"
                 self.entry.ask(question, {"labels": {name: dict.fromkeys(unread[:3], "…")}})
             texts = [text for text in meant if meant[text] == unknown]
-            self._settle_unknown(name, texts, cells.loc[cells[name].isin(texts), "count"].sum(skipna=False))
+            self._configure_unknown(
+                name, texts, cells.loc[cells[name].isin(texts), "count"].sum(skipna=False)
+            )
         self._drop_subtotals(cells)
 
-    def _settle_unknown(self, name: str, texts: list[str], total: float) -> None:
+    def _configure_unknown(self, name: str, texts: list[str], total: float) -> None:
+        """Propose to spread or to drop the rows whose age or sex (`name`) is unknown.
+
+        `texts` are the labels of those rows, and `total` is the sum of their counts.
+        """
         if "" in texts or total == 0:
             return
         if self.table.contract is DEATHS and total > 0:
@@ -89,7 +112,10 @@ class Contents:
             self.entry.set("drop", {name: texts}, f"Rows of unknown {name} are left out, since {why}.")
 
     def _drop_subtotals(self, cells: pd.DataFrame) -> None:
-        """Those that equal their parts have gone already."""
+        """Propose to drop age bands that are subtotals of other bands but only roughly equal their sum.
+
+        Subtotals that do equal their parts were dropped when the table was read.
+        """
         ages = {text: labels.age_of(text) for text in cells["age"].unique()}
         for band, parts in wider_bands(ages).items():
             own, inner = ([text for text in ages if ages[text] in each] for each in ({band}, parts))
@@ -110,7 +136,7 @@ def _first_age(text: str) -> int:
     return labels.age_of(text).first
 
 
-def _cells(rows: InputRows, name: str) -> pd.DataFrame:
+def _rows_to_frame(rows: InputRows, name: str) -> pd.DataFrame:
     text = rows.text
     return pd.DataFrame(
         {

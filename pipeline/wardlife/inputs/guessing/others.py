@@ -1,4 +1,4 @@
-"""The columns beyond those of the contract: they split a count further, or give an area's parent."""
+"""Guess what to do with a table's extra columns, which may split the counts further or give each area's parent."""
 
 import re
 from collections.abc import Collection, Mapping, Sequence
@@ -6,24 +6,30 @@ from dataclasses import replace
 
 from wardlife.inputs.contract import Contract, likeness
 from wardlife.inputs.findings import listed, quoted
-from wardlife.inputs.guessing.draft import Entry
-from wardlife.inputs.guessing.values import Column, combinations, follows
+from wardlife.inputs.guessing.draft import DraftSection
+from wardlife.inputs.guessing.values import RawColumn, count_distinct, depends_on
 from wardlife.inputs.labels import is_total
-from wardlife.inputs.layout.contents import measures_in
-from wardlife.inputs.layout.headings import Layout
+from wardlife.inputs.layout.contents import measure_labels
+from wardlife.inputs.layout.headings import TableLayout
 from wardlife.inputs.vocabulary import words
 
-PARTS_OF_ALL = re.compile(
+ADDITIVE_HEADINGS = re.compile(
     r"caus|icd|chapter|ursache|orsak|race|ethnic|hispanic|marital|civil|citizen|national|birth|educ|indigenous"
 )
-"""Headings of columns whose values divide people among them, so can be added up."""
+"""Matches the headings of columns, such as cause or ethnicity, whose categories can be added up to everyone."""
 
 
-def settle_others(columns: Sequence[Column], layout: Layout, contract: Contract, entry: Entry) -> None:
-    """Where the keys repeat, another column tells the rows apart: keep its total, add it up, or ask."""
+def configure_extra_columns(
+    columns: Sequence[RawColumn], layout: TableLayout, contract: Contract, entry: DraftSection
+) -> None:
+    """Propose a setting for each extra column that splits the counts of one area, sex, year and age into rows.
+
+    The proposal, which is added to `entry`, is to keep only the column's total, to add up over the column, or to ask
+    the user.
+    """
     for column in columns:
-        if own := measures_in(column.cells, contract.name):
-            columns = _only(columns, column, own)
+        if own := measure_labels(column.cells, contract.name):
+            columns = _filter_rows(columns, column, own)
     at = {position for name, position in layout.columns.items() if name in contract.labels}
     others = [
         c.position
@@ -33,21 +39,21 @@ def settle_others(columns: Sequence[Column], layout: Layout, contract: Contract,
     counts = layout.columns.get(contract.name, min(layout.across, default=0))
     for position in sorted(others, key=lambda each: (-len(columns[each].texts), columns[each].is_numeric)):
         column, keys = columns[position], [columns[each] for each in at if each < len(columns)]
-        if column.cells.blank.mean() > 0.5 or follows(column, keys):
+        if column.cells.blank.mean() > 0.5 or depends_on(column, keys):
             continue
         name, totals = str(column.name), [text for text in column.texts if is_total(text)]
-        if len(totals) == 1 or (contract.name == "population" and follows(columns[counts], keys)):
+        if len(totals) == 1 or (contract.name == "population" and depends_on(columns[counts], keys)):
             kept = (totals or column.texts)[:1]
             entry.set(
                 "keep",
                 {name: kept},
                 f"Each count is split by {quoted(name)}, so only {quoted(kept[0])} is read.",
             )
-            columns = _only(columns, column, kept)
+            columns = _filter_rows(columns, column, kept)
             continue
         at.add(position)
         values = listed(map(quoted, column.texts), 4)
-        if PARTS_OF_ALL.search(words(column.heading)):
+        if ADDITIVE_HEADINGS.search(words(column.heading)):
             reason = f"Guessed: the counts add up over {quoted(name)} ({values}). Drop any subtotal."
             entry.set("sum_over", [*entry.settings.get("sum_over", []), name], reason)
         elif entry.settings.get("sex") == "persons" and len(column.texts) in (2, 3):
@@ -58,18 +64,19 @@ def settle_others(columns: Sequence[Column], layout: Layout, contract: Contract,
             entry.ask(question, {"sum_over": name}, {"keep": {name: column.texts[0]}})
 
 
-def _only(columns: Sequence[Column], column: Column, texts: Collection[str]) -> list[Column]:
+def _filter_rows(columns: Sequence[RawColumn], column: RawColumn, texts: Collection[str]) -> list[RawColumn]:
+    """Return the columns with only the rows in which `column` holds one of these texts."""
     rows = column.cells.read(texts.__contains__, bool)
     return [replace(each, cells=each.cells.take(rows)) for each in columns]
 
 
-def parents_in(columns: Sequence[Column], layout: Layout) -> Mapping[str, tuple[str, str]]:
-    """The code and the name of each area's parent, where the table has a column for either."""
+def find_parents(columns: Sequence[RawColumn], layout: TableLayout) -> Mapping[str, tuple[str, str]]:
+    """Map each area code to the code and name of its parent area. The map is empty if no column gives parents."""
     if (at := layout.columns.get("area_code", len(columns))) >= len(columns):
         return {}
     area = columns[at]
     free = [c for c in columns if c.position not in layout.columns.values()]
-    larger = [c for c in free if follows(c, [area]) and combinations([c]) < combinations([area])]
+    larger = [c for c in free if depends_on(c, [area]) and count_distinct([c]) < count_distinct([area])]
     found = [
         c for name in ("parent_code", "parent_name") for c in larger if likeness(c.heading, name) is not None
     ]
@@ -78,5 +85,5 @@ def parents_in(columns: Sequence[Column], layout: Layout) -> Mapping[str, tuple[
     ]
     if not found:
         return {}
-    name = next(c for c in reversed(found) if follows(c, found[:1]) and follows(found[0], [c]))
+    name = next(c for c in reversed(found) if depends_on(c, found[:1]) and depends_on(found[0], [c]))
     return dict(zip(area.cells.texts, zip(found[0].cells.texts, name.cells.texts, strict=True), strict=True))

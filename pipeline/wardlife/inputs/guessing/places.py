@@ -1,4 +1,4 @@
-"""Take the areas from the counts, or fit the counts to a table of areas."""
+"""Derive a table of areas from the counts, or match the counts to a table of areas that the user gave."""
 
 import os
 import re
@@ -12,28 +12,31 @@ from wardlife.core.geography import Geography
 from wardlife.inputs.codes import Codes, names_a_total
 from wardlife.inputs.contract import AREAS, likeness
 from wardlife.inputs.findings import Findings, listed, quoted
-from wardlife.inputs.guessing.columns import columns_of
-from wardlife.inputs.guessing.contents import Contents
-from wardlife.inputs.guessing.draft import Entry
-from wardlife.inputs.guessing.sheets import sheets_of
-from wardlife.inputs.guessing.values import follows
+from wardlife.inputs.guessing.columns import body_columns
+from wardlife.inputs.guessing.contents import ParsedCounts
+from wardlife.inputs.guessing.draft import DraftSection
+from wardlife.inputs.guessing.sheets import load_sheets
+from wardlife.inputs.guessing.values import depends_on
 from wardlife.inputs.layout.header import find_header
-from wardlife.inputs.layout.selection import matcher
+from wardlife.inputs.layout.selection import label_matcher
 from wardlife.inputs.sources import open_table
 from wardlife.inputs.vocabulary import code_and_label
 
 ONE_PARENT = "all"
+"""The code of the single parent area that is used where the files give no parents."""
 MOST_LISTED = 400
+"""The largest number of area codes that a proposed `drop` setting lists one by one."""
 _COLUMNS = list(AREAS.labels[:4])
 _ROUNDING = 0.005
 _CODE_AND_NAME = re.compile(r"([A-Z]*\d[A-Z\d]*)(?:: | |-)([^\W\d].*)")
 _LARGER_UK_AREAS = re.compile(r"(K0\d|[EWSN]92|E1[0-3])\d{6}")
 
 
-def areas_in(population: Contents, year: int, parents: Mapping[str, tuple[str, str]]) -> pd.DataFrame:
-    """The smallest places of the table, each under the one that the table shows it to be part of.
+def derive_areas(population: ParsedCounts, year: int, parents: Mapping[str, tuple[str, str]]) -> pd.DataFrame:
+    """Build a table of the smallest areas in a population table, each with its name and its parent.
 
-    The index has each as the counts write it.
+    Places that are totals of other places are left out. `parents` holds the code and name of each area's parent,
+    where a column gave them. The index holds each area's code as the counts write it.
     """
     cells = population.cells[population.cells["placed"]]
     named = cells.drop_duplicates("code")[["code", "name"]].itertuples(index=False)
@@ -42,7 +45,7 @@ def areas_in(population: Contents, year: int, parents: Mapping[str, tuple[str, s
     }
     nearest = min(cells["year"].unique(), key=lambda each: abs(each - year), default=year)
     sizes = cells[cells["year"] == nearest].groupby("code")["count"].sum().reindex(list(names), fill_value=0)
-    above = _nested(sizes)
+    above = _parents_by_prefix(sizes)
     larger = {*above.values(), *(code for code, _ in parents.values() if code not in parents)}
     if not all(map(_LARGER_UK_AREAS.fullmatch, names)):
         larger |= set(filter(_LARGER_UK_AREAS.fullmatch, names))
@@ -65,8 +68,11 @@ def areas_in(population: Contents, year: int, parents: Mapping[str, tuple[str, s
     return pd.DataFrame(rows, columns=["written", *_COLUMNS]).set_index("written")
 
 
-def _nested(sizes: pd.Series) -> dict[str, str]:
-    """Each code's parent, where codes lengthen level by level and mostly add up, as those of NUTS do."""
+def _parents_by_prefix(sizes: pd.Series) -> dict[str, str]:
+    """Map each code to its parent's, where a parent's code is a prefix of its children's, as in the EU's NUTS.
+
+    `sizes` is the population of each code. The map is empty unless most parents equal the sum of their children.
+    """
     starts = {
         code: [code[:n] for n in range(1, len(code)) if code[:n] in sizes.index] for code in sizes.index
     }
@@ -76,20 +82,24 @@ def _nested(sizes: pd.Series) -> dict[str, str]:
     return above if adds_up.mean() > 0.5 else {}
 
 
-def read_given_areas(entry: Entry, folder: Path, codes: Collection[str]) -> pd.DataFrame | None:
-    """Names its columns, if their headings do not. `codes` are those in the counts, if any are known."""
-    sheet = sheets_of(entry, AREAS, folder)[0]
+def read_given_areas(entry: DraftSection, folder: Path, codes: Collection[str]) -> pd.DataFrame | None:
+    """Read the user's table of areas into a data frame. Returns None if the table cannot be understood.
+
+    If its headings are not recognised, the columns are guessed from their values and named in `entry`. That needs
+    `codes`, the area codes that occur in the counts.
+    """
+    sheet = load_sheets(entry, AREAS, folder)[0]
     if codes and not open_table(AREAS, [entry.source], folder, Findings()):
         try:
             header, _ = find_header(sheet.grid, AREAS, sheet.settings)
         except InputError:
             return None
         columns = [
-            c for c in columns_of(sheet.grid, header, sheet.grid.top()[header], counted=False) if c.texts
+            c for c in body_columns(sheet.grid, header, sheet.grid.top()[header], counted=False) if c.texts
         ]
         if not columns or not (code := max(columns, key=lambda c: c.share_of(codes))).share_of(codes):
             return None
-        others = [c for c in columns if c is not code and follows(c, [code])]
+        others = [c for c in columns if c is not code and depends_on(c, [code])]
         names = [c for c in others if not c.is_numeric and len(c.texts) > 0.8 * len(code.texts)]
         larger = [
             c
@@ -107,7 +117,9 @@ def read_given_areas(entry: Entry, folder: Path, codes: Collection[str]) -> pd.D
                     -max(map(len, c.texts)),
                 ),
             )
-            twins = [c for c in larger if c is not parent and follows(c, [parent]) and follows(parent, [c])]
+            twins = [
+                c for c in larger if c is not parent and depends_on(c, [parent]) and depends_on(parent, [c])
+            ]
             named |= {"parent_code": parent} | ({"parent_name": twins[0]} if twins else {})
         else:
             entry.set("parent", ONE_PARENT, "No column gives a parent.")
@@ -122,23 +134,23 @@ def read_given_areas(entry: Entry, folder: Path, codes: Collection[str]) -> pd.D
     return pd.concat(frames).drop_duplicates("area_code")
 
 
-def strays_of(counts: Contents, areas: pd.DataFrame) -> list[str]:
-    """The codes that are neither an area, nor a parent, nor a total."""
+def unknown_codes(counts: ParsedCounts, areas: pd.DataFrame) -> list[str]:
+    """Return the codes in a table of counts that are not an area, a parent or a total in the table of `areas`."""
     areas = areas.sort_values("area_code")
     own, names, parents, parent_names = (areas[name].to_numpy(object) for name in _COLUMNS)
     codes = Codes(Geography.of(own, names=names, parent_codes=parents, parent_names=parent_names))
     return [code for code in counts.codes if codes.position(code) == codes.unknown]
 
 
-def leave_out(counts: Contents, codes: Collection[str], why: str) -> None:
-    """In the fewest words."""
+def leave_out(counts: ParsedCounts, codes: Collection[str], why: str) -> None:
+    """Add the shortest setting that excludes these area codes from a table of counts, giving `why` as the reason."""
     if not (unwanted := [code for code in counts.codes if code in codes]):
         return
     entry = counts.entry
     reason = f"Left out, {why}: {listed(map(quoted, unwanted), 4)}"
     wanted = [code for code in counts.codes if code not in codes]
     start = os.path.commonprefix(wanted) + "*"  # noqa: RUF071
-    if not any(map(matcher([start]), unwanted)):
+    if not any(map(label_matcher([start]), unwanted)):
         entry.set("keep", {"area_code": [start]}, reason)
     elif len(unwanted) <= MOST_LISTED:
         entry.set("drop", {"area_code": unwanted}, reason)

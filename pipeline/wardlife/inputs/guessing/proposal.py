@@ -1,4 +1,4 @@
-"""From a few files to a configuration that runs them."""
+"""Propose a whole configuration from a user's files of deaths, population, areas and boundaries."""
 
 import os
 from dataclasses import dataclass, field
@@ -13,9 +13,15 @@ from wardlife.core.windows import Window
 from wardlife.inputs import labels
 from wardlife.inputs.contract import DEATHS, POPULATION
 from wardlife.inputs.findings import listed, quoted, runs
-from wardlife.inputs.guessing.contents import Contents
-from wardlife.inputs.guessing.draft import Entry
-from wardlife.inputs.guessing.places import ONE_PARENT, areas_in, leave_out, read_given_areas, strays_of
+from wardlife.inputs.guessing.contents import ParsedCounts
+from wardlife.inputs.guessing.draft import DraftSection
+from wardlife.inputs.guessing.places import (
+    ONE_PARENT,
+    derive_areas,
+    leave_out,
+    read_given_areas,
+    unknown_codes,
+)
 from wardlife.inputs.guessing.tables import guess_table
 from wardlife.inputs.maps.registry import layers_of
 from wardlife.inputs.paths import first_bytes
@@ -25,35 +31,40 @@ USUAL_YEARS = 3
 
 @dataclass
 class Proposal:
-    entries: list[Entry]
+    """The configuration that `wardlife init` proposes, with what was found in the user's files."""
+
+    entries: list[DraftSection]
     found: list[str] = field(default_factory=list)
+    """Lines that tell the user what the files hold."""
     year: int | None = None
-    """The latest that can be run. None if the counts cannot be read yet."""
+    """The latest year for which a release can be made, or None if the counts cannot be read yet."""
     areas: pd.DataFrame | None = None
-    """The table to write, where they were taken from the counts."""
+    """The table of areas to write, if it was derived from the counts. Otherwise None."""
 
     @property
     def text(self) -> str:
+        """The proposed configuration, as the text of a TOML file."""
         tables = ("\n".join(entry.lines()) for entry in self.entries if entry.settings)
         return "# Paths are relative to this file.\n\n" + "\n\n".join(tables) + "\n"
 
 
 def areas_file(config: Path) -> Path:
+    """Return the path, beside a configuration file, at which `wardlife init` writes a derived table of areas."""
     return config.with_name(f"{config.stem}-areas.csv")
 
 
 def propose(
     deaths: Path, population: Path, areas: Path | None, boundaries: Path | None, config: Path
 ) -> Proposal:
-    """Writes nothing. Raises `InputError` for a file that cannot be read at all."""
-    files = {
-        "deaths": deaths,
-        "population": population,
-        "areas": areas or areas_file(config),
-        "boundaries": boundaries,
-    }
-    inputs = {name: Entry(f"input.{name}", {"path": str(path)}) for name, path in files.items() if path}
-    period, method, pooling = Entry("period"), Entry("method"), Entry("aggregation")
+    """Inspect the user's files and propose a configuration that reads them. Nothing is written.
+
+    `config` is the path at which the configuration will be saved. Raises `InputError` for a file that cannot be read
+    at all.
+    """
+    files = {"deaths": deaths, "population": population, "areas": areas or areas_file(config)}
+    files |= {"boundaries": boundaries} if boundaries else {}
+    inputs = {name: DraftSection(f"input.{name}", {"path": str(path)}) for name, path in files.items()}
+    period, method, pooling = DraftSection("period"), DraftSection("method"), DraftSection("aggregation")
     proposal = Proposal([*inputs.values(), period, method, pooling])
     method.set("preset", "calibrated", 'Best for small areas. "ons-current" matches what UK offices publish.')
     if boundaries:
@@ -67,10 +78,10 @@ def propose(
     table = read_given_areas(inputs["areas"], here, ()) if areas else None
     codes = [] if table is None else list(table["area_code"])
     parents = guess_table(inputs["population"], POPULATION, here, codes, has_both=deaths == population)
-    lived = Contents.of(inputs["population"], POPULATION, here)
+    lived = ParsedCounts.of(inputs["population"], POPULATION, here)
     codes = codes or (lived.codes if lived else [])
     parents = {**guess_table(inputs["deaths"], DEATHS, here, codes, has_both=deaths == population), **parents}
-    died = Contents.of(inputs["deaths"], DEATHS, here)
+    died = ParsedCounts.of(inputs["deaths"], DEATHS, here)
     for each in filter(None, (died, lived)):
         places = counted(len(each.codes), "place")
         proposal.found.append(f"{each.table.heading}: {places}, for {runs(each.table.years())}")
@@ -81,7 +92,7 @@ def propose(
         if len(window.years) != USUAL_YEARS:
             period.set("years", len(window.years), f"The latest period is {window}.")
         if not areas:
-            table = proposal.areas = areas_in(lived, proposal.year, parents)
+            table = proposal.areas = derive_areas(lived, proposal.year, parents)
         if died and table is not None and len(table):
             _choose_sexes(died.sexes & lived.sexes, method)
             _fit_to_areas(proposal, died, lived, table, window)
@@ -92,17 +103,21 @@ def propose(
     elif not areas:
         inputs["areas"].settings = {"path": str(population), "distinct": True, "parent": ONE_PARENT}
     for entry in inputs.values():
-        entry.set("path", _as_seen_from(config, Path(entry.settings["path"])))
+        entry.set("path", _path_for_config(config, Path(entry.settings["path"])))
     return proposal
 
 
 def _fit_to_areas(
-    proposal: Proposal, died: Contents, lived: Contents, areas: pd.DataFrame, window: Window
+    proposal: Proposal, died: ParsedCounts, lived: ParsedCounts, areas: pd.DataFrame, window: Window
 ) -> None:
-    """Leave out the places that both tables have beyond the areas. Deaths that alone have a place are asked about."""
-    beyond = set(strays_of(lived, areas))
+    """Propose settings that make the deaths (`died`) and the population (`lived`) fit the table of areas.
+
+    Codes in the population that are not areas are left out of both tables. So are derived areas with missing counts,
+    if they are a minority. The user is asked about unknown codes that occur only in the deaths.
+    """
+    beyond = set(unknown_codes(lived, areas))
     why = "as not in the areas table" if proposal.areas is None else "as totals of other areas"
-    lacking = areas.index.isin(died.with_gaps(window) | lived.with_gaps(window))
+    lacking = areas.index.isin(died.codes_with_gaps(window) | lived.codes_with_gaps(window))
     if proposal.areas is not None and 0 < lacking.mean() < 0.5:
         why = f"for missing counts ({listed(areas.loc[lacking, 'area_code'], 4)}) or {why}"
         beyond |= {*areas.index[lacking], *areas.loc[lacking, "parent_code"]}
@@ -110,8 +125,8 @@ def _fit_to_areas(
     beyond = beyond if len(beyond) < len(lived.codes) else set()
     for each in (died, lived):
         leave_out(each, beyond, why)
-        each.settle_labels(window, beyond)
-    if unplaced := [code for code in strays_of(died, areas) if code not in beyond]:
+        each.configure_labels(window, beyond)
+    if unplaced := [code for code in unknown_codes(died, areas) if code not in beyond]:
         question = (
             f"some deaths are outside the areas ({listed(map(quoted, unplaced), 4)}). If none is a total:"
         )
@@ -119,8 +134,12 @@ def _fit_to_areas(
     proposal.found.append(f"areas: {len(areas):,}, in {counted(areas['parent_code'].nunique(), 'parent')}")
 
 
-def _latest_window(died: Contents, lived: Contents) -> Window | None:
-    """Of three years if there is one, and with a population of its own if it can be."""
+def _latest_window(died: ParsedCounts, lived: ParsedCounts) -> Window | None:
+    """Return the latest run of consecutive years that all have deaths, or None if no year has any.
+
+    The run is three years long, or as long as the tables' own pooled periods, if it can be. A run whose last year
+    also has a population is preferred.
+    """
     deaths, population = died.table.years(), lived.table.years()
     pooled = max(died.table.pooled_years, lived.table.pooled_years)
     for held in (deaths & population, deaths):
@@ -130,14 +149,18 @@ def _latest_window(died: Contents, lived: Contents) -> Window | None:
     return None
 
 
-def _choose_sexes(held: set[int], method: Entry) -> None:
+def _choose_sexes(held: set[int], method: DraftSection) -> None:
+    """Set `sexes` in the method to those that both tables have, unless both have males and females."""
     if not {labels.MALE, labels.FEMALE} <= held:
         sexes = [name for sex, name in enumerate(SEXES) if sex in held] or ["persons"]
         method.set("sexes", sexes, "What both tables have.")
 
 
-def _as_seen_from(config: Path, file: Path) -> str:
-    """Relative, so that the folder can be moved, unless the file is far away."""
+def _path_for_config(config: Path, file: Path) -> str:
+    """Return a file's path as the configuration should give it.
+
+    The path is relative, so that the folder can be moved, unless the file is far from the configuration.
+    """
     folder = config.resolve().parent
     file = file.parent.resolve() / file.name
     near = file.is_relative_to(folder.parent) and folder.parent != folder.parent.parent

@@ -1,4 +1,4 @@
-"""Find the cells of a table: its encoding, its sheet and its row of headings."""
+"""Find the cells of a user's table by guessing its encoding, its worksheet and its header row."""
 
 import re
 from collections.abc import Sequence
@@ -8,41 +8,46 @@ from pathlib import Path
 import numpy as np
 
 from wardlife.config.inputs import Source
-from wardlife.core.decoding import FALLBACK, likely_encoding
+from wardlife.core.decoding import FALLBACK_ENCODING, guess_encoding
 from wardlife.core.disk_faults import read_with_diagnosis
 from wardlife.core.errors import InputError
 from wardlife.inputs import labels
 from wardlife.inputs.cells import NUMBER
 from wardlife.inputs.contract import Contract
-from wardlife.inputs.formats.format import File, Files, Sheet
+from wardlife.inputs.formats.format import File, Files, InputSheet
 from wardlife.inputs.formats.registry import format_of
 from wardlife.inputs.formats.western import refuse_unless_western
-from wardlife.inputs.guessing.draft import Entry
-from wardlife.inputs.layout.grid import Grid
+from wardlife.inputs.guessing.draft import DraftSection
+from wardlife.inputs.layout.grid import CellGrid
 from wardlife.inputs.layout.header import find_header, last_heading_row
 from wardlife.inputs.partitions import partition_of
 from wardlife.inputs.paths import first_bytes, listing_of, shown_path
 from wardlife.inputs.vocabulary import words
 
 
-def sheets_of(entry: Entry, contract: Contract, folder: Path) -> list[Sheet]:
-    """Those of its first file. Raises `InputError` if that cannot be read at all."""
+def load_sheets(entry: DraftSection, contract: Contract, folder: Path) -> list[InputSheet]:
+    """Return the cells of each table in the first file that `entry` names, skipping empty worksheets.
+
+    If the file needs an `encoding` setting, a guess is added to `entry`. Raises `InputError` if the file cannot be
+    read at all.
+    """
     listing = listing_of(entry.source, folder)
     path, root = next(iter((listing.files or dict.fromkeys(listing.unreachable, folder)).items()))
     file = File(path, shown_path(path, folder), partition_of(path, root, folder, contract, entry.source))
 
-    def read() -> Sequence[Sheet]:
+    def read() -> Sequence[InputSheet]:
         form = format_of(file, first_bytes(path, file.name))
         return form.sheets(Files([file], file.name, contract, entry.source))
 
     try:
         sheets = read_with_diagnosis([path], read)
-        for grid in (sheet.grid for sheet in sheets if sheet.grid.encoding == FALLBACK):
+        for grid in (sheet.grid for sheet in sheets if sheet.grid.encoding == FALLBACK_ENCODING):
             refuse_unless_western(
                 (text for column in grid.columns for text in column.distinct), path, file.name
             )
     except InputError as error:
-        if "Name its encoding" not in str(error) or not (likely := likely_encoding(path, file.name)):
+        needs_encoding = any(problem.setting == "encoding" for problem in error.problems)
+        if not needs_encoding or not (likely := guess_encoding(path, file.name)):
             raise
         entry.set(
             "encoding", likely, "Guessed from few words. Check that the names of the areas read rightly."
@@ -54,8 +59,12 @@ def sheets_of(entry: Entry, contract: Contract, folder: Path) -> list[Sheet]:
     ]
 
 
-def header_of(grid: Grid, contract: Contract, settings: Source) -> int:
-    """Under headings that are not known, a row of counts may pass for them. Its cells give it away by recurring."""
+def guess_header(grid: CellGrid, contract: Contract, settings: Source) -> int:
+    """Return the position of a table's last header row, even if its headings are not recognised.
+
+    With unknown headings, a data row may score best. Such a row is detected because its labels recur in other rows,
+    and the nearest row above it that is not data is returned.
+    """
     top, (found, _) = grid.top(), find_header(grid, contract, settings)
     if not grid.has_notes:
         return found
@@ -75,11 +84,17 @@ def header_of(grid: Grid, contract: Contract, settings: Source) -> int:
     return next((row for row in range(found, -1, -1) if any(top[row]) and not is_record(row)), found)
 
 
-def chosen_sheet(sheets: list[Sheet], entry: Entry) -> Sheet:
-    """Sheets of notes are told from those of counts by their size."""
+def choose_sheet(sheets: list[InputSheet], entry: DraftSection) -> InputSheet:
+    """Choose the worksheet from which to guess the layout, and add the worksheets to read to `entry`.
+
+    Worksheets of notes are recognised by holding few numbers. If several hold counts and they are not one for each
+    sex, the user is asked to choose.
+    """
     sizes = [sum(int(column.matches(r"^\d").sum()) for column in sheet.grid.columns) for sheet in sheets]
     tables = [sheet for sheet, size in zip(sheets, sizes, strict=True) if 4 * size >= max(sizes)]
-    by_sex = {sex: [sheet for sheet in tables if sex_in(sheet.name) == sex] for sex in ("male", "female")}
+    by_sex = {
+        sex: [sheet for sheet in tables if sex_in_title(sheet.name) == sex] for sex in ("male", "female")
+    }
     if all(len(each) == 1 for each in by_sex.values()):
         entry.set("sheets", {sex: each[0].name for sex, each in by_sex.items()}, "A sheet for each sex.")
         return replace(by_sex["male"][0], settings=sheets[0].settings.model_copy(update={"sex": "male"}))
@@ -91,7 +106,8 @@ def chosen_sheet(sheets: list[Sheet], entry: Entry) -> Sheet:
     return tables[0]
 
 
-def sex_in(title: str) -> str | None:
+def sex_in_title(title: str) -> str | None:
+    """Return "male" or "female" if a title names exactly one of the two sexes, and otherwise None."""
     sexes = {labels.sex_of(word) for word in words(title).split() if len(word) > 2}
     named = [name for name, sex in (("male", labels.MALE), ("female", labels.FEMALE)) if sex in sexes]
     return named[0] if len(named) == 1 else None

@@ -1,4 +1,4 @@
-"""Work out how to read one table of counts."""
+"""Guess the settings that are needed to read one table of deaths or population."""
 
 import re
 from collections.abc import Collection, Mapping
@@ -12,20 +12,20 @@ from wardlife.core.errors import InputError
 from wardlife.inputs import labels
 from wardlife.inputs.contract import DEATHS, POPULATION, Contract, says_scaled
 from wardlife.inputs.findings import listed, quoted
-from wardlife.inputs.formats.format import Sheet
-from wardlife.inputs.guessing.columns import by_headings, by_values, columns_of, filled
-from wardlife.inputs.guessing.draft import Entry
-from wardlife.inputs.guessing.others import parents_in, settle_others
-from wardlife.inputs.guessing.sheets import chosen_sheet, header_of, sex_in, sheets_of
-from wardlife.inputs.guessing.values import Column
+from wardlife.inputs.formats.format import InputSheet
+from wardlife.inputs.guessing.columns import body_columns, guess_columns, guess_fill_down, recognise_columns
+from wardlife.inputs.guessing.draft import DraftSection
+from wardlife.inputs.guessing.others import configure_extra_columns, find_parents
+from wardlife.inputs.guessing.sheets import choose_sheet, guess_header, load_sheets, sex_in_title
+from wardlife.inputs.guessing.values import RawColumn
 from wardlife.inputs.layout.contents import without_row_names
 from wardlife.inputs.layout.header import find_header
-from wardlife.inputs.layout.headings import Layout
+from wardlife.inputs.layout.headings import TableLayout
 from wardlife.inputs.layout.shape import find_shape
 from wardlife.inputs.vocabulary import words
 
 ONE_AREA = "whole"
-"""The code of the area, where the counts name none."""
+"""The area code that is proposed for a table of counts that names no area."""
 _COUNTED = {
     "start": r"pjan|\b0?1(st|er)? (de )?(jan|ene|gen)|\bjan\w* 1(st)?\b|population size abridged|population size 1",
     "end": r"\b31(st)? (de )?(de[cz]|dic|12\b)|\bdec\w* 31",
@@ -33,12 +33,16 @@ _COUNTED = {
 
 
 def guess_table(
-    entry: Entry, contract: Contract, folder: Path, codes: Collection[str], *, has_both: bool
+    entry: DraftSection, contract: Contract, folder: Path, codes: Collection[str], *, has_both: bool
 ) -> Mapping[str, tuple[str, str]]:
-    """Adds to the entry, and gives each area's parent where the table has it."""
-    sheet = chosen_sheet(sheets_of(entry, contract, folder), entry)
+    """Guess the settings that read one table of counts, and add them, with any questions, to `entry`.
+
+    Returns the code and name of each area's parent, if the table gives them. `codes` are the area codes, if any are
+    known. `has_both` says that the file holds both deaths and population.
+    """
+    sheet = choose_sheet(load_sheets(entry, contract, folder), entry)
     grid = without_row_names(sheet.grid)
-    top, header = grid.top(), header_of(grid, contract, sheet.settings)
+    top, header = grid.top(), guess_header(grid, contract, sheet.settings)
     if header < find_header(grid, contract, sheet.settings)[0]:
         entry.set("header_row", line := int(grid.place(header).split()[-1]))
         sheet = replace(
@@ -46,17 +50,17 @@ def guess_table(
             grid=replace(sheet.grid, header=header),
             settings=sheet.settings.model_copy(update={"header_row": line}),
         )
-    columns = filled(columns_of(grid, header, top[header]), entry)
+    columns = guess_fill_down(body_columns(grid, header, top[header]), entry)
     title = " ".join(
         [*(cell for row in top[:header] for cell in row), sheet.name, Path(entry.settings["path"]).name]
     )
-    guessed = by_values(columns, contract, sheet.settings, codes, has_both=has_both)
-    if not (layout := _fitted(sheet, contract, entry, guessed, _constants(title, contract, codes))):
+    guessed = guess_columns(columns, contract, sheet.settings, codes, has_both=has_both)
+    if not (layout := _fit_layout(sheet, contract, entry, guessed, _guess_constants(title, contract, codes))):
         _ask_for_columns(columns, sheet, contract, entry, guessed)
         return {}
     if _names_no_area(columns, layout, codes):
         entry.set("area", _one_area(codes), "No column names an area, so the counts are taken to be for one.")
-    settle_others(columns, layout, contract, entry)
+    configure_extra_columns(columns, layout, contract, entry)
     if contract.name in layout.columns:
         title += f" {layout.headings[layout.columns[contract.name]]}"
     for when, sign in _COUNTED.items() if contract is POPULATION else ():
@@ -64,11 +68,14 @@ def guess_table(
             entry.set("counted", when, f"Guessed from its name or title: counted at the {when} of each year.")
     if says_scaled(" ".join([title, *top[header]])):
         entry.ask("it says that the counts are not in ones. Are they thousands?", {"scale": 1000})
-    return parents_in(columns, layout)
+    return find_parents(columns, layout)
 
 
-def _names_no_area(columns: list[Column], layout: Layout, codes: Collection[str]) -> bool:
-    """Its column of areas says only `Total`, or one heading over all the columns was taken for an area."""
+def _names_no_area(columns: list[RawColumn], layout: TableLayout, codes: Collection[str]) -> bool:
+    """Return whether a table that seemed to have areas really has none.
+
+    Either its column of areas says only `Total`, or a single heading over all its columns was mistaken for an area.
+    """
     if (at := layout.columns.get("area_code", len(columns))) < len(columns):
         return all(map(labels.is_total, columns[at].texts))
     across = {each["area_code"] for each in layout.across.values() if "area_code" in each}
@@ -79,9 +86,9 @@ def _one_area(codes: Collection[str]) -> str:
     return next(iter(codes)) if len(codes) == 1 else ONE_AREA
 
 
-def _constants(title: str, contract: Contract, codes: Collection[str]) -> dict[str, tuple[Any, str]]:
-    """What to give for a label that no column has, and why."""
-    sex = sex_in(title)
+def _guess_constants(title: str, contract: Contract, codes: Collection[str]) -> dict[str, tuple[Any, str]]:
+    """Guess the area, sex and year to use if the table has no column for them, each with a reason for the user."""
+    sex = sex_in_title(title)
     constants: dict[str, tuple[Any, str]] = {
         "area": (_one_area(codes), "No column names an area, so the counts are taken to be for one."),
         "sex": (
@@ -96,14 +103,17 @@ def _constants(title: str, contract: Contract, codes: Collection[str]) -> dict[s
     return constants
 
 
-def _fitted(
-    sheet: Sheet,
+def _fit_layout(
+    sheet: InputSheet,
     contract: Contract,
-    entry: Entry,
-    guessed: Mapping[str, Column],
+    entry: DraftSection,
+    guessed: Mapping[str, RawColumn],
     constants: Mapping[str, tuple[Any, str]],
-) -> Layout | None:
-    """With the fewest constants that give the table a layout, which are added to the entry."""
+) -> TableLayout | None:
+    """Find a layout for the table from the `guessed` columns and as few of the `constants` as possible.
+
+    The columns and the constants that are used are added to `entry`. Returns None if no layout can be found.
+    """
     if guessed:
         samples = (f"{name}: {listed(column.texts, 3)}" for name, column in guessed.items())
         reason = f"Guessed from their values ({'; '.join(samples)})."
@@ -114,7 +124,7 @@ def _fitted(
     for size in range(len(constants) + 1):
         for names in combinations(constants, size):
             given = {name: constants[name][0] for name in names}
-            if layout := _layout(
+            if layout := _try_layout(
                 sheet, contract, sheet.settings.model_copy(update=given | {"columns": columns})
             ):
                 for name in names:
@@ -123,7 +133,7 @@ def _fitted(
     return None
 
 
-def _layout(sheet: Sheet, contract: Contract, settings: Source) -> Layout | None:
+def _try_layout(sheet: InputSheet, contract: Contract, settings: Source) -> TableLayout | None:
     try:
         return find_shape(sheet.grid, contract, settings)[1]
     except InputError:
@@ -131,14 +141,19 @@ def _layout(sheet: Sheet, contract: Contract, settings: Source) -> Layout | None
 
 
 def _ask_for_columns(
-    columns: list[Column], sheet: Sheet, contract: Contract, entry: Entry, guessed: Mapping[str, Column]
+    columns: list[RawColumn],
+    sheet: InputSheet,
+    contract: Contract,
+    entry: DraftSection,
+    guessed: Mapping[str, RawColumn],
 ) -> None:
+    """Add a question to `entry` about the year or the columns that could not be worked out."""
     named = entry.settings.get("columns", {})
     settings = sheet.settings.model_copy(
         update={"columns": sheet.settings.columns | {name: str(each) for name, each in named.items()}}
     )
     if any(
-        _layout(sheet, contract, settings.model_copy(update={"year": 2020, "area": a}))
+        _try_layout(sheet, contract, settings.model_copy(update={"year": 2020, "area": a}))
         for a in (None, ONE_AREA)
     ):
         entry.ask("no column gives a year. Which is it?", {"year": 2020})
@@ -146,7 +161,7 @@ def _ask_for_columns(
     free = [
         c
         for c in columns
-        if c.texts and c not in {**by_headings(columns, contract, settings), **guessed}.values()
+        if c.texts and c not in {**recognise_columns(columns, contract, settings), **guessed}.values()
     ]
     answers: list[dict[str, Any]] = [{"columns": named | {contract.name: c.name}} for c in free if c.is_count]
     answers += [{"one_row_per_death": True}] * (contract is DEATHS)

@@ -1,4 +1,4 @@
-"""Tell what a column holds from its cells."""
+"""Judge from its cells whether a column holds counts or labels, and which kind of label."""
 
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
@@ -22,26 +22,37 @@ _YEARS = range(1800, 2101)
 
 
 @dataclass(frozen=True, eq=False)
-class Column:
+class RawColumn:
+    """One column of a user's table, with the tests by which `wardlife init` guesses what the column holds."""
+
     position: int
     heading: str
     cells: TextColumn
-    """Of the rows below the headings."""
+    """The column's cells in the data rows, below the headings."""
     name: str | int
-    """What a setting calls it: its heading, or its number if that is blank, repeated or a number itself."""
+    """How a setting refers to the column.
+
+    This is the heading, or the column's number (from 1) if the heading is blank, repeated or has no letters.
+    """
 
     @cached_property
     def texts(self) -> list[str]:
+        """The distinct texts in the column, apart from blanks."""
         return [text for text in self.cells.used if text]
 
     @cached_property
     def is_numeric(self) -> bool:
+        """Whether most of the filled cells are numbers or suppression marks."""
         filled = ~self.cells.blank
         return bool(filled.any() and self.cells.matches(f"{NUMBER}|^({MARKS})$")[filled].mean() > 0.5)
 
     @cached_property
     def is_label(self) -> bool:
-        """Numbers that are labels all recur, or have one width. Among counts, many are seen only once."""
+        """Whether the column holds labels, such as codes or ages, and not counts.
+
+        Numbers are taken as labels if some have leading zeros, or if nearly all recur about equally often. Among
+        counts, many values occur only once.
+        """
         if not self.is_numeric:
             return bool(self.texts)
         times = pd.Series(self.cells.texts[~self.cells.blank]).value_counts()
@@ -50,17 +61,18 @@ class Column:
 
     @cached_property
     def is_count(self) -> bool:
-        """Not a label, nor the number of its row."""
+        """Whether the column holds counts: numbers that are neither labels nor row numbers."""
         if not self.is_numeric or self.is_label:
             return False
         return len(self.texts) < len(self.cells) or not pd.Series(self.numbers).is_monotonic_increasing
 
     @cached_property
     def numbers(self) -> Floats:
+        """The value of each cell, with NaN where the cell is not a plain number."""
         return pd.to_numeric(self.cells.texts, errors="coerce")
 
     def holds(self, name: str) -> bool:
-        """Whether its cells are sexes, years or ages."""
+        """Return whether the column's cells look like the kind of label that `name` gives: "sex", "year" or "age"."""
         if not 0 < len(self.texts) <= _MOST_LABELS:
             return False
         plain = in_context(name, self.texts)
@@ -80,15 +92,16 @@ class Column:
         )
 
     def share_of(self, codes: Collection[str]) -> float:
-        """How many of these codes it has."""
+        """Return the fraction of these area codes that occur in the column, ignoring leading zeros."""
         held = {text.lstrip("0") for text in self.texts}
         return sum(code.lstrip("0") in held for code in codes) / max(len(codes), 1)
 
 
-def combinations(columns: Sequence[Column]) -> int:
+def count_distinct(columns: Sequence[RawColumn]) -> int:
+    """Return the number of distinct combinations of values in these columns, or 1 if there are no columns."""
     return len(np.unique(fingerprints([each.cells for each in columns]))) if columns else 1
 
 
-def follows(column: Column, keys: Sequence[Column]) -> bool:
-    """It tells apart no rows that the keys do not, as a name does beside its code."""
-    return combinations([*keys, column]) == combinations(keys)
+def depends_on(column: RawColumn, keys: Sequence[RawColumn]) -> bool:
+    """Return whether the values in the `keys` columns determine the value in `column`, as a code does a name."""
+    return count_distinct([*keys, column]) == count_distinct(keys)

@@ -1,4 +1,6 @@
-"""Files as offices save them, brought to the form of the input contract.
+"""Convert a table, laid out as an office saved it, to rows with the standard columns of its input.
 
-decoding -> delimited or workbook -> grid -> headings, records, numbers -> sheet
+A reader in `formats` supplies the cells (`grid`). The modules here find the header row (`header`), what each column
+holds (`headings`), which rows are data (`records`) and the values of the counts (`values`). `sheet` runs those steps
+in order. The standard columns of each input are defined by its `Contract`.
 """

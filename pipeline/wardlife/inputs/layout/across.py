@@ -1,4 +1,4 @@
-"""Ages, years, sexes or areas that run across the columns, on one row of headings or several."""
+"""Interpret wide tables, in which ages, years, sexes or areas run across the columns on one or more header rows."""
 
 import re
 from collections.abc import Collection, Mapping, Sequence
@@ -9,16 +9,21 @@ from wardlife.inputs.contract import Contract, likeness, measure_of
 from wardlife.inputs.labelling import in_context
 
 FEWEST_AGES = 5
-Across = dict[int, dict[str, str]]
-"""The labels of each column of counts, by its position."""
+"""The number of age labels that a row or a column needs in order to be recognised as a series of ages."""
+LabelsAcross = dict[int, dict[str, str]]
+"""The labels that a wide table's headings give each column of counts, as in `{3: {"age": "85+"}}`.
+
+The keys are the positions of the columns.
+"""
 _YEAR = re.compile(r"(?:mid[-_ ]?)?(?<!\d)(?:19|20)\d\d(?:[-–/](?:19|20)?\d\d)?(?!\d)", re.IGNORECASE)
 _WORD = re.compile(r"[^\W\d_]+")
 
 
-def labels_in(heading: str, wanted: Collection[str], contract: Contract) -> dict[str, str]:
-    """The labels that make up a heading such as `85+`, `F85` or `deaths_2019`. Empty if it holds anything else.
+def parse_heading(heading: str, wanted: Collection[str], contract: Contract) -> dict[str, str]:
+    """Split a column heading such as `85+`, `F85` or `deaths_2019` into its labels of age, sex and year.
 
-    Where the area is wanted, it is whatever else the heading holds.
+    Only the kinds of label in `wanted` are looked for, and the result is empty if the heading holds anything else. If
+    `area_code` is wanted, whatever else the heading holds is taken as the area.
     """
     if "year" in wanted and labels.year_of(heading) > 0 and not labels.looks_like_date(heading):
         return {"year": heading}
@@ -52,8 +57,12 @@ def _is_age(text: str) -> bool:
     return len(text) > 1 * text.isalpha() and bool(labels.words(text)) and labels.age_of(text).first >= 0
 
 
-def plainly(headings: Mapping[int, str], wanted: Collection[str], settings: Source) -> dict[int, str]:
-    """With the labels that settings explain, or that the others do, in plain words."""
+def plain_headings(headings: Mapping[int, str], wanted: Collection[str], settings: Source) -> dict[int, str]:
+    """Return the headings, by position, with coded labels replaced by plain ones, such as `H` by `male`.
+
+    A code's meaning comes from the `labels` setting, or is inferred from the other headings. `wanted` names the kinds
+    of label to decode.
+    """
     stated = {old: new for name in wanted for old, new in settings.labels.get(name, {}).items()}
     plain = {position: stated.get(heading, heading) for position, heading in headings.items()}
     for name in wanted:
@@ -69,32 +78,38 @@ def labels_across(
     contract: Contract,
     settings: Source,
     has_counts: bool,
-) -> Across:
-    """`free` are the headings that no label has taken, and `above` the rows over them, nearest first.
+) -> LabelsAcross:
+    """Return the labels that the headings give each column of counts, or nothing if the table is not wide.
 
-    `wanted` are the labels that no column or setting gives.
+    `free` holds, by position, the headings that are not those of label columns. `above` holds the rows above them,
+    nearest first. `wanted` names the labels that no column or setting supplies. `has_counts` says that a column has
+    already been recognised as the counts.
     """
     free = {i: heading for i, heading in free.items() if not _is_other_measure(heading, contract)}
-    across = _areas(free, wanted, contract) if "area_code" in wanted and not has_counts else {}
-    across = across or _series(free, [name for name in wanted if name != "area_code"], contract, settings)
+    across = _areas_across(free, wanted, contract) if "area_code" in wanted and not has_counts else {}
+    series = [name for name in wanted if name != "area_code"]
+    across = across or _series_across(free, series, contract, settings)
     with_age = sum("age" in found for found in across.values())
     if with_age < FEWEST_AGES and (len(across) <= has_counts or with_age == len(across)):
         return {}
     for row in above:
-        across = _under(row, across, wanted, contract, settings)
+        across = _add_upper_headings(row, across, wanted, contract, settings)
     names = {name for found in across.values() for name in found}
     return {position: dict.fromkeys(sorted(names), "total") | across[position] for position in sorted(across)}
 
 
 def _is_other_measure(heading: str, contract: Contract) -> bool:
-    """As `population_2019` is, to the reader of deaths."""
+    """Return whether a heading names population when deaths are being read, or deaths when population is."""
     said = {measure_of(word) for word in _WORD.findall(heading)} - {None}
     return bool(said) and contract.name in ("deaths", "population") and contract.name not in said
 
 
-def _areas(free: Mapping[int, str], wanted: Sequence[str], contract: Contract) -> Across:
-    """Two or more, beside a column of ages. Words are taken for a sex or a year only if every heading has one."""
-    across = {position: labels_in(heading, wanted, contract) for position, heading in free.items()}
+def _areas_across(free: Mapping[int, str], wanted: Sequence[str], contract: Contract) -> LabelsAcross:
+    """Interpret the headings as areas, if there are at least two of them and the ages are not in the headings.
+
+    Part of a heading is taken as a sex or a year only if every heading has such a part.
+    """
+    across = {position: parse_heading(heading, wanted, contract) for position, heading in free.items()}
     if "age" in wanted or len({found.get("area_code") for found in across.values()} - {None}) < 2:
         return {}
     kinds = {frozenset(found) for found in across.values()}
@@ -103,9 +118,12 @@ def _areas(free: Mapping[int, str], wanted: Sequence[str], contract: Contract) -
     return {position: {"area_code": heading} for position, heading in free.items()}
 
 
-def _series(free: Mapping[int, str], wanted: Sequence[str], contract: Contract, settings: Source) -> Across:
-    free = plainly(free, wanted, settings)
-    across = {i: found for i, heading in free.items() if (found := labels_in(heading, wanted, contract))}
+def _series_across(
+    free: Mapping[int, str], wanted: Sequence[str], contract: Contract, settings: Source
+) -> LabelsAcross:
+    """Interpret the headings as a series of ages, years or sexes, and return the labels of each column."""
+    free = plain_headings(free, wanted, settings)
+    across = {i: found for i, heading in free.items() if (found := parse_heading(heading, wanted, contract))}
     if not across:
         return {}
     main = next(name for name in ("age", "year", "sex") if any(name in found for found in across.values()))
@@ -125,10 +143,13 @@ def _series(free: Mapping[int, str], wanted: Sequence[str], contract: Contract, 
     return across
 
 
-def _under(
-    row: Sequence[str], across: Across, wanted: Sequence[str], contract: Contract, settings: Source
-) -> Across:
-    """With what a higher row of headings says. Each of its cells reaches to the next."""
+def _add_upper_headings(
+    row: Sequence[str], across: LabelsAcross, wanted: Sequence[str], contract: Contract, settings: Source
+) -> LabelsAcross:
+    """Add the labels from a higher header row to those that each column of counts already has.
+
+    Each cell of that row applies to the columns from its own up to the next filled cell, as a merged cell does.
+    """
     repeated = len({tuple(found.items()) for found in across.values()}) < len(across)
     start = 0 if repeated else min(across, default=0)
     spanning = {i: next(filter(None, reversed(row[start : i + 1])), "") for i in across}
@@ -136,9 +157,9 @@ def _under(
         across = {i: found for i, found in across.items() if not _is_other_measure(spanning[i], contract)}
     held = {name for found in across.values() for name in found}
     lacking = [name for name in wanted if name != "area_code" and (repeated or name not in held)]
-    plain = plainly(spanning, lacking, settings)
+    plain = plain_headings(spanning, lacking, settings)
     said = {
-        i: labels_in(plain[i], [name for name in lacking if name not in found], contract)
+        i: parse_heading(plain[i], [name for name in lacking if name not in found], contract)
         for i, found in across.items()
     }
     names = {name for found in said.values() for name in found}
@@ -153,7 +174,7 @@ def _under(
             if not_totals - {""}
             else across
         )
-    # A heading that is not understood becomes the label itself, and is refused as one.
+    # A heading that is not understood is kept as the label, so that it is refused later as an unreadable label.
     return {
         i: (said[i] or dict.fromkeys(names if spanning[i] else (), spanning[i])) | found
         for i, found in across.items()

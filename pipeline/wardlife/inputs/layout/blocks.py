@@ -1,4 +1,4 @@
-"""Tables that follow one another on a sheet, each with its labels above its headings."""
+"""Read a sheet that holds several blocks of rows, each with labels such as its sex or year above its headings."""
 
 import re
 from collections.abc import Collection, Iterator
@@ -11,19 +11,22 @@ from wardlife.inputs.cells import NUMBER
 from wardlife.inputs.contract import likeness
 from wardlife.inputs.input_rows import TextColumn
 from wardlife.inputs.labels import PERSONS, looks_like_date, sex_of, words, year_of
-from wardlife.inputs.layout.grid import Grid
+from wardlife.inputs.layout.grid import CellGrid
 from wardlife_kernels.arrays import Ints
 
 MOST_ROWS_ABOVE = 12
 
 
-def with_labels_above(grid: Grid, header: int, wanted: Collection[str], settings: Source) -> Grid | None:
-    """With a column for each label that stands above every block, as folders give one. None if there is none.
+def with_labels_above(
+    grid: CellGrid, header: int, wanted: Collection[str], settings: Source
+) -> CellGrid | None:
+    """Return the grid with an added column for each label that is written above a block's headings.
 
-    A block starts where the headings recur. Above it, a label is a row such as `gender, Male`, or a sex or a year
-    on its own. So is a row whose first cell a setting names.
+    Returns None if there is no such label. A block starts wherever the header row recurs. A label is a row such as
+    `gender, Male`, a sex or a year on its own, or a row whose first cell a setting names. `wanted` names the labels
+    that the table's own columns lack.
     """
-    starts = _starts(grid, header)
+    starts = _block_starts(grid, header)
     floors = np.r_[0, starts[:-1] + 1]
     named = {name.casefold() for name in (*settings.keep, *settings.drop, *settings.summed)}
     named |= {name.casefold() for name in settings.columns.values()}
@@ -31,7 +34,7 @@ def with_labels_above(grid: Grid, header: int, wanted: Collection[str], settings
         list(_rows_above(grid, start, floor, first=start == header))
         for start, floor in zip(starts.tolist(), floors.tolist(), strict=True)
     ]
-    labels = [_labels(rows, wanted, named, several=len(starts) > 1) for rows in above]
+    labels = [_block_labels(rows, wanted, named, several=len(starts) > 1) for rows in above]
     if not (keys := dict.fromkeys(key for each in labels for key in each)):
         return None
     block = np.maximum(np.searchsorted(starts, np.arange(len(grid)), side="right") - 1, 0)
@@ -43,13 +46,17 @@ def with_labels_above(grid: Grid, header: int, wanted: Collection[str], settings
     return replace(grid, partition={**grid.partition, **given}, titles=between)
 
 
-def _starts(grid: Grid, header: int) -> Ints:
+def _block_starts(grid: CellGrid, header: int) -> Ints:
+    """Return the row at which each block starts: the header row, and each later row that repeats it."""
     same = np.logical_and.reduce([column.equals(column[header]) for column in grid.columns])
     return header + np.flatnonzero(same[header:])
 
 
-def _rows_above(grid: Grid, start: int, floor: int, *, first: bool) -> Iterator[tuple[int, list[str]]]:
-    """Upwards, as far as the counts of the block before."""
+def _rows_above(grid: CellGrid, start: int, floor: int, *, first: bool) -> Iterator[tuple[int, list[str]]]:
+    """Yield the number and the filled cells of each row above a block's headings, going upwards.
+
+    The search ends at the data of the previous block, and never goes above the row `floor`.
+    """
     for row in range(start - 1, max(floor, start - MOST_ROWS_ABOVE) - 1, -1):
         cells = [column[row] for column in grid.columns if column[row]]
         counts = [cell for cell in cells[1:] if re.match(NUMBER, cell)]
@@ -62,14 +69,17 @@ def _names_year(text: str) -> bool:
     return words(text) == "date" or likeness(text, "year") is not None
 
 
-def _labels(
+def _block_labels(
     rows: list[tuple[int, list[str]]], wanted: Collection[str], named: Collection[str], *, several: bool
 ) -> dict[str, str]:
-    """A lone table's title is not taken for a label unless it says what it is."""
+    """Return the labels, such as `{"year": "2001"}`, that the rows above one block give.
+
+    A bare sex or year counts only if the sheet has `several` blocks. Above a single table, a label must be named.
+    """
     labels: dict[str, str] = {}
     for _, cells in rows:
         key, _, value = (part.strip() for part in ":".join(cell.rstrip(":") for cell in cells).partition(":"))
-        # A date of printing says nothing of the counts.
+        # A full date is taken to be when the table was printed, and not the year of the counts.
         if value and len(cells) <= 2 and not (words(key) == "date" and looks_like_date(value)):
             name = "year" if _names_year(key) and key.casefold() not in named else key
             if key.casefold() in named or any(likeness(name, each) is not None for each in wanted):

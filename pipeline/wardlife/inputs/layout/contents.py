@@ -1,4 +1,4 @@
-"""What columns hold, where their headings do not say."""
+"""Infer what a column holds from its cells, where its heading does not say."""
 
 import re
 from collections.abc import Collection, Iterable, Sequence
@@ -12,16 +12,20 @@ from wardlife.inputs.contract import measure_of
 from wardlife.inputs.input_rows import TextColumn
 from wardlife.inputs.labelling import in_context
 from wardlife.inputs.layout.across import FEWEST_AGES
-from wardlife.inputs.layout.grid import Grid
+from wardlife.inputs.layout.grid import CellGrid
 
 Rows = Sequence[Sequence[str]]
 MOST_MEASURES = 100
 
 
-def unnamed_labels(
+def find_unheaded_labels(
     rows: Rows, headings: Sequence[str], held: Collection[str], taken: Collection[int]
 ) -> dict[str, int]:
-    """The one column with no heading that plainly holds the ages, or the sexes. Bare numbers could be anything."""
+    """Return the positions of columns that have no heading but clearly hold the ages or the sexes.
+
+    The keys are "age" and "sex". A label is returned only if exactly one column fits it, and bare numbers are no
+    evidence. `held` names the labels that are already found, and `taken` the positions that are in use.
+    """
     cells = {
         position: {row[position] for row in rows if not row[position].isdigit()}
         for position, heading in enumerate(headings)
@@ -48,13 +52,16 @@ def _are_sexes(texts: Collection[str]) -> bool:
 
 
 def holds_counts(rows: Rows, positions: Iterable[int]) -> bool:
-    """Whether each of these columns starts with one."""
+    """Return whether the first filled cell of each of these columns is a number or a suppression mark."""
     firsts = (next((row[position] for row in rows if row[position]), "0") for position in positions)
     return all(re.match(f"{NUMBER}|({MARKS})$", cell) for cell in firsts)
 
 
-def measures_in(column: TextColumn, name: str) -> list[str]:
-    """Where a column says which rows are deaths and which population, the labels that stand for `name`."""
+def measure_labels(column: TextColumn, name: str) -> list[str]:
+    """Return the labels that mean `name` ("deaths" or "population") in a column that says which a row counts.
+
+    The list is empty unless the column has labels for both deaths and population.
+    """
     if len(column.dictionary) > MOST_MEASURES:
         return []
     measures = {text: measure_of(text) for text in column.used}
@@ -62,8 +69,11 @@ def measures_in(column: TextColumn, name: str) -> list[str]:
     return [text for text, measure in measures.items() if both and measure == name]
 
 
-def without_row_names(grid: Grid) -> Grid:
-    """R numbers the rows in a first column and gives it no heading, so each heading is one place too far left."""
+def without_row_names(grid: CellGrid) -> CellGrid:
+    """Return the grid without the column of row numbers that R writes, if it has one.
+
+    R gives that first column no heading, so every heading is one column to the left of its data.
+    """
     if not grid.delimiter or len(grid) < 3:
         return grid
     first, second = (sum(bool(column[row]) for column in grid.columns) for row in (0, 1))

@@ -1,4 +1,4 @@
-"""Say how a file was read, and compare that with what the file says of itself."""
+"""Describe to the user how a table was read, and warn if the reading disagrees with the table's title or totals."""
 
 import re
 
@@ -11,21 +11,25 @@ from wardlife.inputs import labels
 from wardlife.inputs.contract import DEATHS, POPULATION, Contract, likeness, says_scaled
 from wardlife.inputs.findings import Findings, figure, listed, quoted
 from wardlife.inputs.input_rows import InputRows
-from wardlife.inputs.layout.grid import Grid
-from wardlife.inputs.layout.headings import Layout
+from wardlife.inputs.layout.grid import CellGrid
+from wardlife.inputs.layout.headings import TableLayout
 from wardlife_kernels.arrays import Bools
 
 
 def describe_reading(
-    grid: Grid,
-    layout: Layout,
+    grid: CellGrid,
+    layout: TableLayout,
     contract: Contract,
     rows: InputRows,
     row_counts: tuple[int, int, Bools],
     decimal: str | None,
     found: Findings,
 ) -> None:
-    """`row_counts`: how many rows were read and how many left out by settings, and which are notes."""
+    """Record in `found` a description of how a table was read: its format, headings, columns and skipped rows.
+
+    `row_counts` holds the number of rows read, the number left out by `keep` or `drop`, and a mask of the rows that
+    are notes. `decimal` is the decimal mark, if one was needed.
+    """
     read, left_out, notes = row_counts
     columns = [
         name
@@ -44,7 +48,7 @@ def describe_reading(
         first, *_, last = [layout.headings[position] for position in layout.across] * 2
         names = " and ".join(next(iter(layout.across.values())))
         lines.append(f"{names} across {len(layout.across)} column(s), from {quoted(first)} to {quoted(last)}")
-    if rows.unread and contract.name != "areas":  # It has other uses for columns, and names them itself.
+    if rows.unread and contract.name != "areas":  # The reader of areas lists its unused columns itself.
         lines.append(f"not used: {listed(map(quoted, rows.unread), 40)}")
     if notes.any():
         row = int(notes.argmax())
@@ -52,17 +56,19 @@ def describe_reading(
         lines.append(f"{notes.sum():,} row(s) of notes passed over, from {grid.place(row)}: {start}")
     if decimal:
         lines.append(f"decimal mark: {decimal!r}")
-    if "sex" in rows.text and (
-        coded := [text for text in sorted(rows.text["sex"].used) if text in ("1", "2")]
-    ):
-        lines.append(
-            "sex: " + ", ".join(f"{text} is {'male' if text == '1' else 'female'}" for text in coded)
-        )
+    sexes = rows.text["sex"].used if "sex" in rows.text else []
+    if coded := [f"{code} is {sex}" for code, sex in (("1", "male"), ("2", "female")) if code in sexes]:
+        lines.append(f"sex: {', '.join(coded)}")
     found.tell(contract.name, lines[0], *(f"  {line}" for line in lines[1:]))
 
 
-def compare_title(grid: Grid, layout: Layout, contract: Contract, settings: Source, found: Findings) -> None:
-    """The title should not contradict a setting that gives a sex or a year, or say that counts are not in ones."""
+def compare_title(
+    grid: CellGrid, layout: TableLayout, contract: Contract, settings: Source, found: Findings
+) -> None:
+    """Warn if a table's title or folders contradict the sex or the year that a setting gives.
+
+    Also warn if the title says that the counts are scaled, as in thousands, and `scale` is not set.
+    """
     title = " ".join(cell for row in grid.top()[: layout.header] for cell in row if cell)
     said = {
         "sex": {word.lower() for word in re.findall(r"(?i)\b((?:fe)?male)s?\b", title)},
@@ -80,26 +86,23 @@ def compare_title(grid: Grid, layout: Layout, contract: Contract, settings: Sour
             message = f"its {name} is set to {given}, but its title says {listed(sorted(values))}"
             found.warn(Doubt.TITLE_DISAGREES, Problem(grid.source, message))
     if contract in (DEATHS, POPULATION) and settings.scale is None and says_scaled(title):
-        message = "its title says that the counts are not in ones. Say what they are in, as with scale = 1000"
-        found.warn(Doubt.TITLE_DISAGREES, Problem(grid.source, message))
+        fault = "its title says that the counts are not in ones"
+        remedy = "Say what they are in, as with scale = 1000"
+        found.warn(Doubt.TITLE_DISAGREES, Problem(grid.source, fault, remedy=remedy, setting="scale"))
 
 
 def compare_grand_total(rows: InputRows, found: Findings) -> None:
-    """Totals over the years cannot be compared later, when only some years are read."""
-    if (
-        "year" not in rows.text
-        or not rows.numbers
-        or not (over_years := rows.text["year"].read(labels.is_total, bool)).any()
-    ):
+    """Warn if a table's total over all years does not equal the sum of its rows.
+
+    This check must be made here, because later steps read only some of the years.
+    """
+    if "year" not in rows.text or not rows.numbers:
+        return
+    if not (over_years := rows.text["year"].read(labels.is_total, bool)).any():
         return
     counts = np.nan_to_num(next(iter(rows.numbers.values())))
-    subtotal = np.logical_or.reduce(
-        [
-            rows.text[name].read(labels.is_total, bool)
-            for name in ("area_code", "sex", "age")
-            if name in rows.text
-        ]
-    )
+    keys = [rows.text[name] for name in ("area_code", "sex", "age") if name in rows.text]
+    subtotal = np.logical_or.reduce([key.read(labels.is_total, bool) for key in keys])
     stated = [counts[over_years & kind].sum() for kind in (True, ~subtotal)] + [counts[over_years].max()]
     parts = [counts[~over_years & kind].sum() for kind in (True, ~subtotal)]
     if not any(abs(total - summed) <= 0.5 for total in stated for summed in parts):

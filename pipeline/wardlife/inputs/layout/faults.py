@@ -1,4 +1,7 @@
-"""Cells that hold an error, or a formula that was never calculated. They matter only in what is read."""
+"""Handle workbook cells that hold an error, such as `#REF!`, or a formula that was never calculated.
+
+Such a cell is refused only if it affects the data that are read.
+"""
 
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator, Mapping
@@ -13,42 +16,53 @@ from wardlife.inputs.cells import NO_VALUE
 from wardlife.inputs.contract import Contract
 from wardlife.inputs.findings import problem_from_examples
 from wardlife.inputs.input_rows import TextColumn
-from wardlife.inputs.layout.grid import Grid
-from wardlife.inputs.layout.headings import Layout
+from wardlife.inputs.layout.grid import CellGrid
+from wardlife.inputs.layout.headings import TableLayout
 from wardlife_kernels.arrays import Bools, Ints
 
-Fault = tuple[int, int, str]
-"""A cell's row and column, from 0, and what it holds."""
+CellFault = tuple[int, int, str]
+"""A workbook cell that has no usable value: its row and column, counted from 0, and what it holds instead."""
 UNCALCULATED = "an uncalculated formula"
 ERROR_TEXT = r"#(REF!|N/A|VALUE!|DIV/0!|NAME\?|NUM!|NULL!|SPILL!|CALC!)|Err:\d{3}"
 
 
-def with_faults(grid: Grid, faults: Iterable[Fault]) -> Grid:
+def with_faults(grid: CellGrid, faults: Iterable[CellFault]) -> CellGrid:
+    """Return the grid with these error cells and uncalculated formulas blanked, and recorded in `faults`."""
     by_column: dict[int, dict[int, str]] = defaultdict(dict)
     for row, column, what in faults:
         by_column[column][row] = what
     blanks = {column: dict.fromkeys(rows, "") for column, rows in by_column.items()}
-    return replace(_overwritten(grid, blanks), faults=dict(by_column))
+    return replace(_overwrite_cells(grid, blanks), faults=dict(by_column))
 
 
-def shown_in_numbers(grid: Grid, layout: Layout, contract: Contract) -> Grid:
-    """Each is then refused like any count that is no number: only in the years that are used."""
+def spell_out_faults(grid: CellGrid, layout: TableLayout, contract: Contract) -> CellGrid:
+    """Return the grid with a description, such as "#REF! in cell C7", in each faulty cell of a numeric column.
+
+    Such a cell is later refused like any other count that is not a number, and so only if its year is used.
+    """
     numbers = {*layout.across, *(i for name, i in layout.columns.items() if name not in contract.labels)}
     spare = () if contract.counted else grid.faults.keys() - layout.columns.values()
     texts = {
-        column: {row: _described(row, column, what) for row, what in rows.items()}
+        column: {row: _describe_cell(row, column, what) for row, what in rows.items()}
         for column, rows in grid.faults.items()
         if column in numbers or column in spare
     }
-    return _overwritten(grid, texts)
+    return _overwrite_cells(grid, texts)
 
 
-def refuse_lost_rows(
-    grid: Grid, layout: Layout, contract: Contract, records: Bools, read: Ints | None, named: Collection[int]
+def refuse_harmful_faults(
+    grid: CellGrid,
+    layout: TableLayout,
+    contract: Contract,
+    records: Bools,
+    read: Ints | None,
+    named: Collection[int],
 ) -> None:
-    """Faults that would take a row or a column of counts with them, or give it the wrong label.
+    """Raise `InputError` for faulty workbook cells that would lose a row or a column of counts, or mislabel it.
 
-    `read` are the records that are kept, or None if all bear on them. `named` are the columns that choose them.
+    `records` marks the data rows. `read` lists the data rows that `keep` and `drop` leave, or is None if every row
+    matters, as it does when labels are filled down. `named` holds the positions of the columns that `keep`, `drop`,
+    `sum_over` or `cause` names.
     """
     columns = {n: i for n, i in layout.columns.items() if n != "area_name" or not contract.counted}
     labels = {i for name, i in columns.items() if name in contract.labels}
@@ -77,26 +91,30 @@ def refuse_lost_rows(
         raise InputError(problem)
 
 
-def problem_of(grid: Grid) -> Problem | None:
+def problem_from_faults(grid: CellGrid) -> Problem | None:
+    """Return a problem that lists every error cell and uncalculated formula in a grid, or None if there is none."""
     return _problem(grid, [(row, i, what) for i, rows in grid.faults.items() for row, what in rows.items()])
 
 
 @contextmanager
-def as_likely_cause(grid: Grid) -> Iterator[None]:
-    """Where no table is found, they may be why."""
+def adding_cell_faults(grid: CellGrid) -> Iterator[None]:
+    """Add the grid's error cells and uncalculated formulas to any `InputError` from the `with` block.
+
+    If no table can be found on a worksheet, those cells may be the reason.
+    """
     try:
         yield
     except InputError as error:
-        raise InputError(*error.problems, *filter(None, [problem_of(grid)])) from None
+        raise InputError(*error.problems, *filter(None, [problem_from_faults(grid)])) from None
 
 
-def _problem(grid: Grid, faults: Iterable[Fault]) -> Problem | None:
+def _problem(grid: CellGrid, faults: Iterable[CellFault]) -> Problem | None:
     return problem_from_examples(
-        (_described(*fault) for fault in sorted(faults)), grid.source, f"a cell {NO_VALUE}", "cell"
+        (_describe_cell(*fault) for fault in sorted(faults)), grid.source, f"a cell {NO_VALUE}", "cell"
     )
 
 
-def _described(row: int, column: int, what: str) -> str:
+def _describe_cell(row: int, column: int, what: str) -> str:
     letters, number = "", column + 1
     while number:
         number, letter = divmod(number - 1, 26)
@@ -104,7 +122,8 @@ def _described(row: int, column: int, what: str) -> str:
     return f"{what} in cell {letters}{row + 1}"
 
 
-def _overwritten(grid: Grid, texts: Mapping[int, Mapping[int, str]]) -> Grid:
+def _overwrite_cells(grid: CellGrid, texts: Mapping[int, Mapping[int, str]]) -> CellGrid:
+    """Return the grid with some cells replaced by `texts`, which is keyed by column and then by row."""
     columns, stored = list(grid.columns), dict(grid.stored)
     for position in texts.keys() & stored.keys():
         cells = {row: text for row, text in texts[position].items() if row < len(grid)}

@@ -1,4 +1,7 @@
-"""How the columns that folders stand for sit beside a file's own, which always come first."""
+"""Combine a file's own columns with the columns implied by partition folders such as `year=2001`.
+
+The file's own columns always come first.
+"""
 
 from collections.abc import Collection, Sequence
 
@@ -6,13 +9,19 @@ from wardlife.inputs.contract import Contract, likeness, squeezed
 
 
 def folder_headings(keys: Collection[str], own: Sequence[str]) -> list[str]:
-    """One that the file has too is set apart, so that a setting can name either."""
+    """Return a heading for each partition key, given the file's `own` headings.
+
+    A key that is also a heading in the file gets the suffix " (folder)", so that a setting can name either.
+    """
     taken = set(map(squeezed, own))
     return [f"{key} (folder)" if squeezed(key) in taken else key for key in keys]
 
 
-def larger_areas(own: Sequence[str], keys: Collection[str], contract: Contract) -> set[int]:
-    """A column such as `district` is not taken for the area, where folders name something smaller."""
+def parent_columns(own: Sequence[str], keys: Collection[str], contract: Contract) -> set[int]:
+    """Return the positions of columns, such as `district`, that must not be taken as the area code.
+
+    These are the columns that are named like a parent area, if the partition `keys` name a smaller kind of area.
+    """
 
     def is_parent(heading: str) -> bool:
         return any(likeness(heading, name) is not None for name in ("parent_code", "parent_name"))

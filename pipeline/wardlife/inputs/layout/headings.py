@@ -1,50 +1,61 @@
-"""What each column holds."""
+"""Work out what each column of a table holds, from its headings and the user's settings."""
 
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import takewhile
 
 from wardlife.config.inputs import Source
-from wardlife.core.errors import InputError, Problem
+from wardlife.core.errors import Code, InputError, Problem
 from wardlife.inputs.contract import Contract, likeness, squeezed
 from wardlife.inputs.findings import listed, quoted
-from wardlife.inputs.layout.across import Across, labels_across
-from wardlife.inputs.layout.contents import holds_counts, unnamed_labels
-from wardlife.inputs.layout.folders import folder_headings, larger_areas
-from wardlife.inputs.layout.grid import Grid
+from wardlife.inputs.layout.across import LabelsAcross, labels_across
+from wardlife.inputs.layout.contents import find_unheaded_labels, holds_counts
+from wardlife.inputs.layout.folders import folder_headings, parent_columns
+from wardlife.inputs.layout.grid import CellGrid
 from wardlife.inputs.layout.header import MOST_HEADING_ROWS, find_header, last_heading_row
 from wardlife.inputs.vocabulary import code_and_label
 
 
 @dataclass(frozen=True)
-class Layout:
+class TableLayout:
+    """Where a table's headings are, and what each of its columns holds."""
+
     header: int
+    """The position of the last header row. The data start below that row."""
     headings: Sequence[str]
+    """The heading of every column, with the columns that come from partition folders last."""
     columns: Mapping[str, int]
-    """The position of each column of the contract that the file holds."""
+    """The position of each standard column that the table has, by its standard name, such as `area_code`."""
     across: Mapping[int, Mapping[str, str]]
-    """Columns of counts whose headings give their age, year or sex."""
+    """For a wide table, the age, year, sex or area that the heading gives each column of counts, by position."""
     constants: Mapping[str, str]
-    """Labels that settings give for every row."""
+    """The labels that settings give to every row, such as `{"sex": "male"}`."""
 
     def position(self, name: str) -> int | None:
-        """A column that a setting names: by its heading, its name in the contract or its number."""
-        found = _named(self.headings, name)
+        """Return the position of the column that a setting names, or None if no single column has that name.
+
+        The name may be a heading, a standard column name or a column number counted from 1.
+        """
+        found = _find_heading(self.headings, name)
         return self.columns.get(name) if found is None or name in self.columns else found
 
-    def within(self, width: int) -> "Layout":
-        """Without the columns that folders stand for."""
+    def within(self, width: int) -> "TableLayout":
+        """Return the layout of the first `width` columns only, which leaves out the columns from partition folders."""
         columns = {name: position for name, position in self.columns.items() if position < width}
         return replace(self, headings=self.headings[:width], columns=columns)
 
 
-def find_layout(grid: Grid, contract: Contract, settings: Source) -> Layout:
-    """Raises `InputError` if a column is missing, or if two could be the same one."""
+def find_layout(grid: CellGrid, contract: Contract, settings: Source) -> TableLayout:
+    """Find a grid's header row, and work out which column holds each label and each count.
+
+    Raises `InputError` if a required column is missing, if two columns could hold the same thing, or if the settings
+    contradict the table.
+    """
     found, _ = find_header(grid, contract, settings)
     top = grid.top()
     may_run_across = len(contract.numbers) == 1 and contract.counted and not settings.one_row_per_death
     header = last_heading_row(top, found, contract) if may_run_across and grid.has_notes else found
-    headings = _headings(top, found, header, contract)
+    headings = _merge_headings(top, found, header, contract)
     constants = {
         "area_code": settings.area,
         "sex": settings.sex,
@@ -53,22 +64,20 @@ def find_layout(grid: Grid, contract: Contract, settings: Source) -> Layout:
         "parent_name": settings.parent,
     }
     given = {name: str(value) for name, value in constants.items() if value is not None}
-    messages: list[str] = []
+    problems: list[Problem] = []  # Each is given its source, and the list of headings, at the end.
     own, headings = headings, [*headings, *folder_headings(grid.partition, headings)]
-    columns = _stated_columns(headings, contract, settings, messages)
-    reserved = {_named(headings, name) for name in settings.summed}
-    outranked = larger_areas(own, grid.partition, contract)
-    columns |= _recognised_columns(own, contract, columns, reserved | outranked, messages)
+    columns = _stated_columns(headings, contract, settings, problems)
+    reserved = {_find_heading(headings, name) for name in settings.summed}
+    outranked = parent_columns(own, grid.partition, contract)
+    columns |= _recognised_columns(own, contract, columns, reserved | outranked, problems)
     overruled = {"area_code", "area_name"} if settings.area else set(given) if settings.parent else set()
     columns = {name: position for name, position in columns.items() if name not in overruled}
-    messages += [
-        f"has a column for {name}, so takes no setting `{name}`. To choose rows, use keep"
-        for name in given
-        if name in columns
-    ]
+    for name in filter(columns.__contains__, given):
+        fault, remedy = f"has a column for {name}, so takes no setting `{name}`", "To choose rows, use keep"
+        problems.append(Problem("", fault, code=Code.INVALID_SETTING, remedy=remedy, setting="keep"))
     if contract.counted:
-        columns |= unnamed_labels(top[header + 1 :], own, {*columns, *given}, columns.values())
-    across: Across = {}
+        columns |= find_unheaded_labels(top[header + 1 :], own, {*columns, *given}, columns.values())
+    across: LabelsAcross = {}
     if may_run_across:
         wanted = [name for name in ("sex", "year", "age", "area_code") if name not in {*columns, *given}]
         taken = {position for name, position in columns.items() if name in contract.labels} | reserved
@@ -86,21 +95,30 @@ def find_layout(grid: Grid, contract: Contract, settings: Source) -> Layout:
     held = {*columns, *given, *(name for labels in across.values() for name in labels)}
     lacking = tuple(name for name in contract.labels if name not in held)
     open_to_folders = replace(contract, labels=lacking, numbers=())
-    columns = _recognised_columns(headings, open_to_folders, columns, reserved | {*range(len(own))}, messages)
+    columns = _recognised_columns(headings, open_to_folders, columns, reserved | {*range(len(own))}, problems)
     if settings.one_row_per_death and "deaths" in columns:
-        messages.append(
-            f"has a column of counts, {quoted(headings[columns['deaths']])}, so is not one_row_per_death"
-        )
-    if not messages and (message := _missing(contract, settings, {*columns, *given}, across)):
-        messages.append(message)
-    if messages:
+        fault = f"has a column of counts, {quoted(headings[columns['deaths']])}, so is not one_row_per_death"
+        problems.append(Problem("", fault, code=Code.INVALID_SETTING))
+    if not problems and (problem := _missing_columns(contract, settings, {*columns, *given}, across)):
+        problems.append(problem)
+    if problems:
         seen = f"Headings at {grid.place(header)}: {listed(map(quoted, filter(None, headings)))}"
-        raise InputError(*(Problem(grid.source, f"{message}. {seen}") for message in messages))
-    return Layout(header, headings, columns, across, given)
+        raise InputError(*(_with_context(problem, grid.source, seen) for problem in problems))
+    return TableLayout(header, headings, columns, across, given)
 
 
-def _headings(top: Sequence[Sequence[str]], first: int, last: int, contract: Contract) -> list[str]:
-    """A column of labels may have its heading on a higher row than the counts do."""
+def _with_context(problem: Problem, source: str, sentence: str) -> Problem:
+    """Return a problem with its source filled in, and with a sentence added to the end of its message."""
+    if problem.remedy:
+        return replace(problem, source=source, remedy=f"{problem.remedy}. {sentence}")
+    return replace(problem, source=source, fault=f"{problem.fault}. {sentence}")
+
+
+def _merge_headings(top: Sequence[Sequence[str]], first: int, last: int, contract: Contract) -> list[str]:
+    """Return one heading for each column, from the header rows `first` to `last`.
+
+    A column of labels may have its heading on a higher row than the columns of counts do.
+    """
     headings = list(top[last])
     for row in range(last - 1, max(first - 2, -1), -1):
         for position, upper in enumerate(top[row]):
@@ -112,7 +130,9 @@ def _headings(top: Sequence[Sequence[str]], first: int, last: int, contract: Con
     return headings
 
 
-def _named(headings: Sequence[str], name: str) -> int | None:
+def _find_heading(headings: Sequence[str], name: str) -> int | None:
+    """Return the position of the one column that `name` means, as a heading or a number from 1, or else None."""
+
     def alike(text: str) -> bool:
         return bool(text) and squeezed(text) == squeezed(name)
 
@@ -124,14 +144,19 @@ def _named(headings: Sequence[str], name: str) -> int | None:
 
 
 def _stated_columns(
-    headings: Sequence[str], contract: Contract, settings: Source, messages: list[str]
+    headings: Sequence[str], contract: Contract, settings: Source, problems: list[Problem]
 ) -> dict[str, int]:
+    """Return the positions of the columns that the `columns` setting names, adding any faults to `problems`."""
     columns = {}
     for name, heading in settings.columns.items():
         if name not in contract.columns and contract.name != "areas":
-            messages.append(f"columns.{name} is not one of {listed(contract.columns)}")
-        elif (position := _named(headings, heading)) is None:
-            messages.append(f"has no one column {quoted(heading)}, which columns.{name} names")
+            fault = f"columns.{name} is not one of {listed(contract.columns)}"
+            problems.append(Problem("", fault, code=Code.INVALID_SETTING))
+        elif (position := _find_heading(headings, heading)) is None:
+            # The column of an added level is named under [geography], and not in `columns`.
+            key = name if name.startswith("geography.") else f"columns.{name}"
+            fault = f"has no one column {quoted(heading)}, which {key} names"
+            problems.append(Problem("", fault, code=Code.MISSING_COLUMN))
         else:
             columns[name] = position
     return columns
@@ -142,9 +167,13 @@ def _recognised_columns(
     contract: Contract,
     stated: Mapping[str, int],
     reserved: Collection[int | None],
-    messages: list[str],
+    problems: list[Problem],
 ) -> dict[str, int]:
-    """The best fits are given out first, so that a heading serves one column only."""
+    """Return the `stated` columns together with the standard columns that are recognised by their headings.
+
+    The closest matches are assigned first, so that each heading serves only one column. The positions in `reserved`
+    are never assigned. Ambiguous matches are added to `problems`.
+    """
     fits: dict[tuple[int, int], list[int]] = {}
     for position, heading in enumerate(headings):
         for order, name in enumerate(contract.columns):
@@ -159,22 +188,22 @@ def _recognised_columns(
         columns[name] = free[0]
         if len(free) > 1 and (name != "area_name" or not contract.counted):
             rivals = listed((quoted(headings[position]) for position in free), 4)
-            messages.append(
-                f"{rivals} could each be {name}. Choose, as in columns = {{ {name} = {free[0] + 1} }}"
-            )
+            remedy = f"Choose, as in columns = {{ {name} = {free[0] + 1} }}"
+            problems.append(Problem("", f"{rivals} could each be {name}", remedy=remedy, setting="columns"))
     return columns
 
 
-def _missing(
+def _missing_columns(
     contract: Contract, settings: Source, held: set[str], across: Mapping[int, Mapping[str, str]]
-) -> str:
+) -> Problem | None:
+    """Return a problem that names the required columns that the table lacks, or None if it lacks none."""
     if across or settings.one_row_per_death:
         held |= {*contract.numbers, *(name for labels in across.values() for name in labels)}
     if settings.distinct:
         held |= {"area_name", "parent_name"}
     missing = [name for name in contract.required if name not in held]
     if not missing:
-        return ""
+        return None
     remedies = {
         "area_code": 'give area = "…" if all the counts are for one area' * contract.counted,
         "sex": 'give sex = "male" or sheets = { male = "…", female = "…" } if it is only in a title',
@@ -183,6 +212,6 @@ def _missing(
         "parent_code": 'give parent = "…" if all areas have one parent',
     }
     others = "".join(f", or {remedies[name]}" for name in missing if remedies.get(name))
-    return (
-        f'has no column {", ".join(missing)}. Name it, as in columns = {{ {missing[0]} = "Heading" }}{others}'
-    )
+    fault = f"has no column {', '.join(missing)}"
+    remedy = f'Name it, as in columns = {{ {missing[0]} = "Heading" }}{others}'
+    return Problem("", fault, code=Code.MISSING_COLUMN, remedy=remedy, setting="columns")

@@ -1,4 +1,4 @@
-"""Tell the rows of a table from the empty rows, repeated headings and footnotes around them."""
+"""Tell the data rows of a table from the empty rows, repeated headings and footnotes around them."""
 
 from collections.abc import Sequence
 from functools import reduce
@@ -11,8 +11,8 @@ from wardlife.inputs.cells import MARKS, NUMBER
 from wardlife.inputs.contract import Contract
 from wardlife.inputs.findings import problem_from_mask, quoted
 from wardlife.inputs.input_rows import TextColumn
-from wardlife.inputs.layout.grid import Grid
-from wardlife.inputs.layout.headings import Layout
+from wardlife.inputs.layout.grid import CellGrid
+from wardlife.inputs.layout.headings import TableLayout
 from wardlife_kernels.arrays import Bools
 
 _KNOWN = {
@@ -22,8 +22,12 @@ _KNOWN = {
 }
 
 
-def find_records(grid: Grid, layout: Layout, contract: Contract) -> tuple[Bools, Bools]:
-    """Which rows are records, and which are notes. In doubt a row is a record, and is refused for what it lacks."""
+def find_records(grid: CellGrid, layout: TableLayout, contract: Contract) -> tuple[Bools, Bools]:
+    """Return two masks over a grid's rows: the data rows (records), and the rows of notes.
+
+    A doubtful row counts as data, so that it is refused later for what it lacks and is not silently lost. Raises
+    `InputError` if there are no data rows, the file looks cut off, or a row has more cells than headings.
+    """
     filled = np.zeros(len(grid), np.int16)
     for column in grid.columns:
         filled += ~column.blank
@@ -43,13 +47,14 @@ def find_records(grid: Grid, layout: Layout, contract: Contract) -> tuple[Bools,
     return records, notes
 
 
-def _repeated_headings(grid: Grid, layout: Layout) -> Bools:
-    """As where exports were joined end to end."""
+def _repeated_headings(grid: CellGrid, layout: TableLayout) -> Bools:
+    """Mark the rows that repeat the header row, as happens when several exports are joined end to end."""
     named = [grid.columns[i] for i in (*layout.columns.values(), *layout.across)]
     return reduce(np.logical_and, (column.equals(column[layout.header]) for column in named or grid.columns))
 
 
-def _has_counts_or_labels(grid: Grid, layout: Layout, contract: Contract) -> Bools:
+def _has_counts_or_labels(grid: CellGrid, layout: TableLayout, contract: Contract) -> Bools:
+    """Mark the rows that have a count, a suppression mark, or a recognisable sex, year or age."""
     counts = [*layout.across, *(layout.columns[name] for name in contract.numbers if name in layout.columns)]
     signs = np.zeros(len(grid), bool)
     for position in counts:
@@ -57,12 +62,18 @@ def _has_counts_or_labels(grid: Grid, layout: Layout, contract: Contract) -> Boo
     known = np.zeros(len(grid), np.int8)
     for name in _KNOWN.keys() & layout.columns.keys():
         known += grid.columns[layout.columns[name]].read(_KNOWN[name], bool)
-    # One scrap of a sentence that was split at its commas may pass for a label.
+    # A footnote that was split at its commas may have one piece that looks like a label, so a sentence needs two.
     return signs | (known > grid.columns[0].matches(r"\pL.* "))
 
 
-def _footnotes(grid: Grid, layout: Layout, contract: Contract, body: Bools, filled: np.ndarray) -> Bools:
-    """In a table of text, they follow the last whole row whose code is of the usual kind."""
+def _footnotes(
+    grid: CellGrid, layout: TableLayout, contract: Contract, body: Bools, filled: np.ndarray
+) -> Bools:
+    """Mark the rows that are footnotes, comments or totals in a table with no counts, such as the table of areas.
+
+    Footnotes come after the last complete row whose code looks like the other codes. `body` marks the rows below the
+    headings that are not empty, and `filled` is the number of filled cells in each row.
+    """
     needed = [grid.columns[layout.columns[name]] for name in contract.required if name in layout.columns]
     code = needed[0]
     whole = body & ~reduce(np.logical_or, (column.blank for column in needed))
@@ -76,8 +87,13 @@ def _footnotes(grid: Grid, layout: Layout, contract: Contract, body: Bools, fill
     return comment | total | set_apart | (after & ~whole & ((filled == 1) | wordy))
 
 
-def _refuse_cut_off(grid: Grid, layout: Layout, contract: Contract, records: Bools, notes: Bools) -> None:
-    """A last line with no line end is usual. It is suspect if it stops short, or breaks off a pattern."""
+def _refuse_cut_off(
+    grid: CellGrid, layout: TableLayout, contract: Contract, records: Bools, notes: Bools
+) -> None:
+    """Raise `InputError` if a text file seems to have been cut off in its last line.
+
+    A missing line end is common, so it counts only if the last line is incomplete or breaks the pattern of ages.
+    """
     if not grid.ends_abruptly:
         return
     first, last = grid.columns[0], grid.columns[max([0, *layout.columns.values(), *layout.across])]
@@ -96,13 +112,17 @@ def _refuse_cut_off(grid: Grid, layout: Layout, contract: Contract, records: Boo
 
 
 def _stops_in_mid_cycle(ages: TextColumn) -> bool:
-    """Every block runs through the same ages, but the last."""
+    """Return whether the rows repeat one sequence of ages, and end part of the way through that sequence."""
     period, codes = len(ages.used), ages.codes
     return bool(len(codes) > 2 * period and len(codes) % period and (codes[period:] == codes[:-period]).all())
 
 
-def _refuse_extra_cells(grid: Grid, layout: Layout, records: Bools) -> None:
-    """An unquoted `1,234` is two cells, and would be read as 1. In a workbook, only a number is a worry."""
+def _refuse_extra_cells(grid: CellGrid, layout: TableLayout, records: Bools) -> None:
+    """Raise `InputError` if a data row has cells beyond the last heading.
+
+    In a CSV file an unquoted `1,234` is two cells, and would be read as 1. In other files, only a number beyond the
+    headings of a wide table is refused.
+    """
     width = 1 + max([*layout.columns.values(), *(i for i, heading in enumerate(layout.headings) if heading)])
     beyond: Sequence[TextColumn] = grid.columns[width:]
     if not beyond or not (grid.delimiter or layout.across):
@@ -112,8 +132,7 @@ def _refuse_extra_cells(grid: Grid, layout: Layout, records: Bools) -> None:
     def describe(row: int) -> str:
         return f"{grid.place(row)}: {quoted(next(column[row] for column in beyond if column[row]))}"
 
-    message = (
-        "a row has more cells than there are headings. A number or a name that holds a comma needs quotes"
-    )
-    if problem := problem_from_mask(extra & records, grid.source, message, describe):
+    fault = "a row has more cells than there are headings"
+    remedy = "A number or a name that holds a comma needs quotes"
+    if problem := problem_from_mask(extra & records, grid.source, fault, describe, remedy=remedy):
         raise InputError(problem)

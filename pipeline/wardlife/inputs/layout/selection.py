@@ -1,4 +1,4 @@
-"""The settings that choose and complete rows: `fill_down`, `keep`, `drop` and `sum_over`."""
+"""Helpers for the settings that complete, filter and add up a table's rows: `fill_down`, `keep`, `drop`, `sum_over`."""
 
 import re
 from collections.abc import Callable, Collection, Mapping, Sequence
@@ -14,14 +14,21 @@ from wardlife.inputs.vocabulary import code_and_label
 from wardlife_kernels.arrays import Bools, Floats, Ints, Words
 
 MOST_LEVELS = 4
+"""The largest number of levels, such as nation, region and district, at which a column may repeat its counts."""
 NEARLY_EQUAL = 0.01
-"""Rounding keeps a total from being exactly the sum of its parts."""
+"""The relative difference, allowed for rounding, within which a count is taken to be the total of other rows."""
 ROUGHLY_EQUAL = 0.05
-"""For the deaths beside a population that matches: a total may hold some that could not be placed."""
+"""The looser tolerance for a second column of counts, such as deaths, once the first looks like a total.
+
+A total of deaths may include some that could not be assigned to any of its parts.
+"""
 
 
-def filled_down(columns: Mapping[int, TextColumn]) -> dict[int, TextColumn]:
-    """A blank takes the label above it, but never from before the start of a block further left."""
+def fill_down_labels(columns: Mapping[int, TextColumn]) -> dict[int, TextColumn]:
+    """Fill each blank cell of these label columns, which are keyed by position, with the label above it.
+
+    A label is never carried past the row at which a filled-down column further left starts a new block.
+    """
     filled, rows = {}, np.arange(len(next(iter(columns.values()))))
     block_starts = np.zeros(len(rows), bool)
     for position, column in sorted(columns.items()):
@@ -33,15 +40,18 @@ def filled_down(columns: Mapping[int, TextColumn]) -> dict[int, TextColumn]:
     return filled
 
 
-def matcher(patterns: Collection[str]) -> Callable[[str], bool]:
-    """Case is ignored, and `*` stands for any text. Either half of `4: Deaths` will do."""
+def label_matcher(patterns: Collection[str]) -> Callable[[str], bool]:
+    """Return a function that tests whether a label matches any of the patterns of a `keep` or `drop` setting.
+
+    Case is ignored, and `*` stands for any text. A label such as `4: Deaths` also matches by either of its halves.
+    """
     either = "|".join(".*".join(map(re.escape, pattern.strip().split("*"))) for pattern in patterns)
     compiled = re.compile(either, re.IGNORECASE | re.DOTALL)
     return lambda text: any(compiled.fullmatch(each) for each in (text, *filter(None, code_and_label(text))))
 
 
 def fingerprints(columns: Sequence[TextColumn]) -> Words:
-    """One number for each combination of labels."""
+    """Return a 64-bit hash of each row's labels in these columns, so that rows with equal labels can be grouped."""
     combined = np.zeros(len(columns[0]), np.uint64)
     for column in columns:
         combined = (
@@ -57,7 +67,12 @@ def totals_among(
     rows: InputRows,
     says_total: Callable[[str], bool] = is_total,
 ) -> Bools:
-    """The rows of a summed column that are its total, such as `All causes`. They must equal their parts."""
+    """Mark the rows that are totals, such as `All causes`, in a column that is to be added up over.
+
+    `summed` is that column and `name` is its heading. `others` are the remaining label columns. No row is marked if
+    every row is a total. Raises `InputError` if a total differs from the sum of its parts, or if a label that does
+    not say that it is a total looks like one.
+    """
     summed = TextColumn.joined([summed])
     total = summed.read(says_total, bool)
     if total.all():
@@ -67,29 +82,30 @@ def totals_among(
     if total.any():
         for values in counts:
             _refuse_unequal(name, summed, total, cell, values, rows)
-    # Where some totals say what they are, others may be under a label that is used for nothing else.
+    # Groups of rows with no labelled total may still have one, under a label that no other group uses.
     rest = np.flatnonzero(np.bincount(cell, total)[cell] == 0)
     largest = (
         _unnamed_total(pd.factorize(cell[rest])[0], [each[rest] for each in counts]) if len(rest) else None
     )
     if largest is not None and not np.delete(summed.equals(summed[row := int(rest[largest])]), rest).any():
-        message = f"{quoted(summed[row])} in {name} equals the rest together, so looks like their total"
-        raise InputError(
-            Problem(rows.source, f'{message}. Leave it out with drop = {{ {name} = "{summed[row]}" }}')
-        )
+        fault = f"{quoted(summed[row])} in {name} equals the rest together, so looks like their total"
+        remedy = f'Leave it out with drop = {{ {name} = "{summed[row]}" }}'
+        raise InputError(Problem(rows.source, fault, remedy=remedy, setting="drop"))
     return total
 
 
 def may_be_total(sums: Floats) -> bool:
-    """From the sum under each label: whether the largest could be a total of the others that does not say so."""
+    """Return whether the largest of these sums, one for each label, could be an unlabelled total of the others."""
     levels = sums.sum() / sums.max() if sums.max() > 0 else 0
     return bool(2 <= round(levels) <= MOST_LEVELS and abs(levels / round(levels) - 1) <= NEARLY_EQUAL)
 
 
 def _unnamed_total(cell: Ints, counts: Sequence[Floats]) -> int | None:
-    """A row of it, if the largest row of every cell is the sum of the others.
+    """Return the position of a row that looks like an unlabelled total, or None if there is no such row.
 
-    With subtotals among them, such as a nation's regions and districts, the others sum to a multiple of it.
+    `cell` numbers the groups of rows that share their other labels. A total is suspected if the largest row of each
+    group equals the sum of the rest. With subtotals too, such as a nation's regions and districts, the rest sum to a
+    multiple of the largest.
     """
     largest = pd.Series(counts[0]).groupby(cell).idxmax().to_numpy()
     top, whole = counts[0][largest], counts[0].sum()
@@ -108,15 +124,17 @@ def _unnamed_total(cell: Ints, counts: Sequence[Floats]) -> int | None:
 def _refuse_unequal(
     name: str, summed: TextColumn, total: Bools, cell: Ints, counts: Floats, rows: InputRows
 ) -> None:
+    """Raise `InputError` if a row marked in `total` differs from the sum of the other rows of its group, `cell`."""
     stated, parts = (np.bincount(cell, counts * kind)[cell] for kind in (total, ~total))
 
     def describe(row: int) -> str:
         return f"{rows.place(row)}: total {figure(stated[row])}, parts {figure(parts[row])}"
 
     labels = listed(map(quoted, summed.take(total).used))
-    message = (
-        f"the rows summed over {name} do not add up to {labels}, and with it they would count people twice. "
-        f'Choose one or the other, as with drop = {{ {name} = "{summed[int(total.argmax())]}" }}'
+    fault = (
+        f"the rows summed over {name} do not add up to {labels}, and with it they would count people twice"
     )
-    if problem := problem_from_mask(total & (abs(stated - parts) > 0.5), rows.source, message, describe):
+    remedy = f'Choose one or the other, as with drop = {{ {name} = "{summed[int(total.argmax())]}" }}'
+    unequal = total & (abs(stated - parts) > 0.5)
+    if problem := problem_from_mask(unequal, rows.source, fault, describe, remedy=remedy, setting="drop"):
         raise InputError(problem)

@@ -1,33 +1,38 @@
-"""A grid's layout, once what is implied by its shape has been spelled out."""
+"""Find a table's layout, allowing for R's row numbers, labels above blocks, and deaths listed with population."""
 
 from wardlife.config.inputs import Source
 from wardlife.core.errors import InputError
 from wardlife.inputs.contract import DEATHS, POPULATION, Contract, likeness
 from wardlife.inputs.layout.blocks import with_labels_above
-from wardlife.inputs.layout.contents import measures_in, without_row_names
-from wardlife.inputs.layout.grid import Grid
+from wardlife.inputs.layout.contents import measure_labels, without_row_names
+from wardlife.inputs.layout.grid import CellGrid
 from wardlife.inputs.layout.header import find_header
-from wardlife.inputs.layout.headings import Layout, find_layout
+from wardlife.inputs.layout.headings import TableLayout, find_layout
 
 
-def find_shape(grid: Grid, contract: Contract, settings: Source) -> tuple[Grid, Layout]:
-    """Labels above the headings count only where the table lacks something without them, or is in blocks."""
+def find_shape(grid: CellGrid, contract: Contract, settings: Source) -> tuple[CellGrid, TableLayout]:
+    """Return a grid with its implied columns made explicit, and the layout of that grid.
+
+    R's row numbers are removed. Labels above the headings become columns, but only if the table has no valid layout
+    without them or is a wide table in several blocks. Raises `InputError` if no layout can be found.
+    """
     grid = without_row_names(grid)
     try:
         layout = find_layout(grid, contract, settings)
     except InputError:
         header, _ = find_header(grid, contract, settings)
-        if (labelled := _labelled(grid, header, contract, settings)) is None:
+        if (labelled := _with_block_labels(grid, header, contract, settings)) is None:
             raise
     else:
-        # The first block's labels can pass for a higher row of headings.
-        labelled = _labelled(grid, layout.header, contract, settings) if layout.across else None
+        # The labels above the first block may have been mistaken for a higher header row.
+        labelled = _with_block_labels(grid, layout.header, contract, settings) if layout.across else None
         if labelled is None or not labelled.titles:
             return grid, layout
     return labelled, find_layout(labelled, contract, settings)
 
 
-def _labelled(grid: Grid, header: int, contract: Contract, settings: Source) -> Grid | None:
+def _with_block_labels(grid: CellGrid, header: int, contract: Contract, settings: Source) -> CellGrid | None:
+    """Return the grid with columns for any area, sex or year written above its headings, or None if none is."""
     if not (contract.counted and grid.has_notes):
         return None
     headings = [*grid.top()[header], *grid.partition]
@@ -39,13 +44,17 @@ def _labelled(grid: Grid, header: int, contract: Contract, settings: Source) -> 
     return with_labels_above(grid, header, wanted, settings)
 
 
-def with_measure_kept(grid: Grid, layout: Layout, contract: Contract, settings: Source) -> Source:
-    """Where deaths and population share a column, and no setting chooses between them, each table takes its own."""
+def with_measure_kept(grid: CellGrid, layout: TableLayout, contract: Contract, settings: Source) -> Source:
+    """Return the settings with a `keep` filter added if the table holds rows of both deaths and population.
+
+    The filter keeps the rows of the input that is being read. No filter is added if a setting already names the
+    column that tells the two apart.
+    """
     named = map(layout.position, (*settings.keep, *settings.drop, *settings.summed))
     used = {*layout.columns.values(), *layout.across, *named}
     for position, column in enumerate(grid.columns if contract in (DEATHS, POPULATION) else ()):
         if position not in used and (
-            own := measures_in(column.take(slice(layout.header + 1, None)), contract.name)
+            own := measure_labels(column.take(slice(layout.header + 1, None)), contract.name)
         ):
             return settings.model_copy(update={"keep": {**settings.keep, str(position + 1): tuple(own)}})
     return settings

@@ -1,4 +1,4 @@
-"""From a grid and its layout to rows under the names of the contract."""
+"""Convert a grid of cells to rows with the standard columns of an input, applying the user's settings."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 
 from wardlife.config.inputs import Source
-from wardlife.core.errors import InputError, Problem
+from wardlife.core.errors import Code, InputError, Problem
 from wardlife.inputs.contract import AREAS, DEATHS, POPULATION, Contract
 from wardlife.inputs.findings import Findings, listed, quoted
 from wardlife.inputs.input_rows import InputRows, Part, TextColumn, finite
@@ -15,21 +15,25 @@ from wardlife.inputs.labelling import in_context
 from wardlife.inputs.labels import is_total
 from wardlife.inputs.layout import faults, selection
 from wardlife.inputs.layout.description import compare_grand_total, compare_title, describe_reading
-from wardlife.inputs.layout.grid import Grid
-from wardlife.inputs.layout.headings import Layout
+from wardlife.inputs.layout.grid import CellGrid
+from wardlife.inputs.layout.headings import TableLayout
 from wardlife.inputs.layout.records import find_records
 from wardlife.inputs.layout.shape import find_shape, with_measure_kept
-from wardlife.inputs.layout.subtotals import subtotals
-from wardlife.inputs.layout.summing import summed_rows
-from wardlife.inputs.layout.values import numbers_in, scaled, total_in
+from wardlife.inputs.layout.subtotals import find_subtotals
+from wardlife.inputs.layout.summing import drop_summed_totals
+from wardlife.inputs.layout.values import apply_scale, read_numbers, sum_counts
 from wardlife_kernels.arrays import Bools
 
 _LEFT_OUT = "left out by keep or drop"
 
 
-def read_sheet(grid: Grid, contract: Contract, settings: Source, found: Findings) -> list[Part]:
-    """Nothing if `keep` and `drop` leave no row."""
-    with faults.as_likely_cause(grid):
+def read_sheet(grid: CellGrid, contract: Contract, settings: Source, found: Findings) -> list[Part]:
+    """Convert a grid of cells to rows with the standard columns, and describe the reading in `found`.
+
+    A wide table gives one row for each count. Returns a list of one part, or an empty list if the `keep` and `drop`
+    filters leave no rows. Raises `InputError` if the table cannot be understood.
+    """
+    with faults.adding_cell_faults(grid):
         grid, layout = find_shape(grid, contract, settings)
         records, notes = find_records(grid, layout.within(len(grid.columns)), contract)
     grid = replace(grid, columns=[*grid.columns, *grid.partition.values()])
@@ -40,29 +44,29 @@ def read_sheet(grid: Grid, contract: Contract, settings: Source, found: Findings
     label_positions = {*named.values(), *(i for name, i in layout.columns.items() if name in contract.labels)}
     columns = {position: grid.columns[position].take(records) for position in label_positions}
     if settings.fill_down:
-        columns = selection.filled_down(columns)
+        columns = selection.fill_down_labels(columns)
     if not (chosen := _chosen_rows(columns, named, layout, settings)).all():
         at, columns = at[chosen], {position: column.take(chosen) for position, column in columns.items()}
-    faults.refuse_lost_rows(
+    faults.refuse_harmful_faults(
         grid, layout, contract, records, None if settings.fill_down else at, named.values()
     )
-    grid = faults.shown_in_numbers(grid, layout, contract)
+    grid = faults.spell_out_faults(grid, layout, contract)
     if not len(at):
         found.tell(contract.name, f"{grid.source}: all {len(chosen):,} rows left out by keep or drop")
         if contract in (DEATHS, POPULATION):
-            found.left_out[contract.name][_LEFT_OUT] += total_in(grid, whole, records, contract, settings)
+            found.left_out[contract.name][_LEFT_OUT] += sum_counts(grid, whole, records, contract, settings)
         return []
 
     width, lines = max(len(layout.across), 1), grid.place
-    text = _labels(columns, layout, contract, settings)
-    cells, numbers, decimal = numbers_in(grid, layout, at, contract, settings)
+    text = _label_columns(columns, layout, contract, settings)
+    cells, numbers, decimal = read_numbers(grid, layout, at, contract, settings)
     if settings.one_row_per_death:
         numbers["deaths"] = np.ones(len(at))
     if contract in (DEATHS, POPULATION):
-        numbers = scaled(grid, layout, numbers, contract, settings)
+        numbers = apply_scale(grid, layout, numbers, contract, settings)
         if not chosen.all() or layout != whole:
             left_out = (
-                total_in(grid, whole, records, contract, settings) - finite(numbers[contract.name]).sum()
+                sum_counts(grid, whole, records, contract, settings) - finite(numbers[contract.name]).sum()
             )
             found.left_out[contract.name][_LEFT_OUT] += left_out
     used = {*layout.columns.values(), *layout.across, *named.values()}
@@ -78,9 +82,9 @@ def read_sheet(grid: Grid, contract: Contract, settings: Source, found: Findings
         else {grid.columns[area][i]: lines(i) for i in np.flatnonzero(notes).tolist()},
     )
     summed = {name: columns[named[name]].repeat(width) for name in settings.summed}
-    part = summed_rows(rows, summed, contract, settings, found)
+    part = drop_summed_totals(rows, summed, contract, settings, found)
     if contract in (DEATHS, POPULATION) and not settings.one_row_per_death:
-        part = part.without(subtotals(part.held, contract, found))
+        part = part.without(find_subtotals(part.held, contract, found))
     rows = part.held
     describe_reading(grid, layout, contract, rows, (len(at), int((~chosen).sum()), notes), decimal, found)
     compare_title(grid, layout, contract, settings, found)
@@ -89,20 +93,23 @@ def read_sheet(grid: Grid, contract: Contract, settings: Source, found: Findings
     return [part]
 
 
-def _across_names(layout: Layout) -> set[str]:
+def _across_names(layout: TableLayout) -> set[str]:
+    """Return the kinds of label, such as "age", that run across the columns of a wide table."""
     return {name for labels in layout.across.values() for name in labels}
 
 
-def _chosen_across(layout: Layout, settings: Source) -> dict[int, Mapping[str, str]]:
+def _chosen_across(layout: TableLayout, settings: Source) -> dict[int, Mapping[str, str]]:
+    """Return the count columns of a wide table that `keep` and `drop` leave, or all of them if none is left."""
     chosen = dict(layout.across)
     for patterns, wanted in ((settings.keep, True), (settings.drop, False)):
         for name in patterns.keys() & _across_names(layout):
-            matches = selection.matcher(patterns[name])
+            matches = selection.label_matcher(patterns[name])
             chosen = {i: labels for i, labels in chosen.items() if matches(labels[name]) == wanted}
     return chosen or dict(layout.across)
 
 
-def _named_columns(grid: Grid, layout: Layout, settings: Source) -> dict[str, int]:
+def _named_columns(grid: CellGrid, layout: TableLayout, settings: Source) -> dict[str, int]:
+    """Return the position of each column that the settings `cause`, `sum_over`, `keep` and `drop` name."""
     names = [
         *settings.summed,
         *(n for n in (*settings.keep, *settings.drop) if n not in _across_names(layout)),
@@ -111,32 +118,35 @@ def _named_columns(grid: Grid, layout: Layout, settings: Source) -> dict[str, in
     if settings.cause in named:
         named = {name: named[settings.cause] for name in names if name == "cause"} | named
     if missing := [name for name in names if name not in named]:
-        message = (
-            f"has no one column {listed(map(quoted, missing))}, which cause, sum_over, keep or drop names"
-        )
-        raise InputError(
-            Problem(grid.source, f"{message}. Headings: {listed(filter(None, layout.headings))}")
-        )
+        fault = f"has no one column {listed(map(quoted, missing))}, which cause, sum_over, keep or drop names"
+        fault += f". Headings: {listed(filter(None, layout.headings))}"
+        raise InputError(Problem(grid.source, fault, code=Code.MISSING_COLUMN))
     if keys := [name for name in settings.summed if named[name] in layout.columns.values()]:
         setting = "cause" if settings.cause in keys else "sum_over"
-        raise InputError(Problem(grid.source, f"{setting} cannot name {listed(keys)}, which the table needs"))
+        fault = f"{setting} cannot name {listed(keys)}, which the table needs"
+        raise InputError(Problem(grid.source, fault, code=Code.INVALID_SETTING))
     return named
 
 
 def _chosen_rows(
-    columns: Mapping[int, TextColumn], named: Mapping[str, int], layout: Layout, settings: Source
+    columns: Mapping[int, TextColumn], named: Mapping[str, int], layout: TableLayout, settings: Source
 ) -> Bools:
+    """Mark the rows that pass the `keep` and `drop` filters."""
     chosen = np.ones(len(next(iter(columns.values()))), bool)
     for patterns, wanted in ((settings.keep, True), (settings.drop, False)):
         for name in patterns.keys() & named.keys():
-            chosen &= columns[named[name]].read(selection.matcher(patterns[name]), bool) == wanted
+            chosen &= columns[named[name]].read(selection.label_matcher(patterns[name]), bool) == wanted
     return chosen
 
 
-def _labels(
-    columns: Mapping[int, TextColumn], layout: Layout, contract: Contract, settings: Source
+def _label_columns(
+    columns: Mapping[int, TextColumn], layout: TableLayout, contract: Contract, settings: Source
 ) -> dict[str, TextColumn]:
-    """A label for each count: a row's own are repeated, and those across are tiled."""
+    """Return the label columns of a table in long form, with one entry for each count.
+
+    In a wide table, a row's own labels are repeated for each of its counts, and the labels from the headings are
+    repeated for each row.
+    """
     length, width = len(next(iter(columns.values()))), max(len(layout.across), 1)
     text = {
         name: columns[position].renamed(settings.labels.get(name, {})).repeat(width)
@@ -161,7 +171,10 @@ def _labels(
 
 
 def _with_totals_spelled_out(text: dict[str, TextColumn]) -> dict[str, TextColumn]:
-    """A row that says `Total` once and leaves its other labels blank is the total of them all."""
+    """Write "total" in the blank labels of rows that are totals.
+
+    Such a row says `Total` as its area, or says `Total` in one label and leaves all its other labels blank.
+    """
     blanks = {name: column.blank for name, column in text.items() if name != "area_name"}
     if not any(blank.any() for blank in blanks.values()):
         return text

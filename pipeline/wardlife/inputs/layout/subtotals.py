@@ -1,4 +1,4 @@
-"""Bands that are the sum of others beside them, as 85+ is of 85-89 and 90+."""
+"""Find age bands that are subtotals of other bands in the same table, as 85+ is of 85-89 and 90+."""
 
 from collections.abc import Iterable
 
@@ -13,11 +13,14 @@ from wardlife.inputs.layout.selection import fingerprints
 from wardlife_kernels.arrays import Bools
 
 ROUNDING, PERTURBATION = 0.5, 5
-"""How far it may be from its parts: if some have no row, and if all have. Publishers blur small counts."""
+"""How far a subtotal may be from the sum of its parts: if some parts have no row, and if every part has one.
+
+The second limit is wider because publishers perturb small counts to protect confidentiality.
+"""
 
 
 def wider_bands(texts: Iterable[str]) -> dict[Age, set[Age]]:
-    """Each that has others inside it, with the finest of those."""
+    """Map each age band that contains two or more other bands among these labels to its finest parts."""
     ages = {age for age in map(age_of, texts) if 0 <= age.first <= OLDEST}
 
     def inside(outer: Age) -> set[Age]:
@@ -29,8 +32,12 @@ def wider_bands(texts: Iterable[str]) -> dict[Age, set[Age]]:
     return {age: parts.difference(wider) for age, parts in wider.items()}
 
 
-def subtotals(rows: InputRows, contract: Contract, found: Findings) -> Bools:
-    """The rows that equal their parts, or have no count beside them. Any other is left to be refused."""
+def find_subtotals(rows: InputRows, contract: Contract, found: Findings) -> Bools:
+    """Mark the rows whose age band is a subtotal of finer bands, and record their counts in `found` as left out.
+
+    A row is marked if its count agrees with the sum of its parts, or is missing. Any other overlapping band is left
+    unmarked, to be refused later.
+    """
     are_subtotals, ages = np.zeros(len(rows), bool), rows.text["age"]
     if not (wider := wider_bands(ages.used)):
         return are_subtotals

@@ -1,4 +1,7 @@
-"""`sum_over`: leave out the totals of a summed column, within one file and between files."""
+"""Drop the totals from columns that are added up over (`sum_over` and `cause`), within a file and between files.
+
+Adding a total such as `All causes` to its parts would count everyone twice.
+"""
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
@@ -27,28 +30,38 @@ _MEANINGS: dict[str, Callable[[str], Any]] = {
 
 @dataclass(frozen=True)
 class SummedRows(HeldRows):
+    """Rows held in memory, together with the columns that they are to be added up over."""
+
     summed: Mapping[str, TextColumn]
+    """Each column that is to be added up over, by the name that the settings give it."""
 
     def without(self, rows: Bools) -> Self:
+        """Return a copy without the rows that are marked in the mask `rows`."""
         summed = {name: column.take(~rows) for name, column in self.summed.items()}
         return replace(super().without(rows), summed=summed)
 
     @property
     def has_total(self) -> bool:
-        """Its parts may be in another file."""
+        """Whether a summed column still holds a total, such as `All causes`, whose parts may be in another file."""
         return any(is_total(text) for column in self.summed.values() for text in column.used)
 
 
 @runtime_checkable
-class Streamed(Protocol):
+class StreamedPart(Protocol):
+    """A part of an input table that is normally read in batches, but can be loaded whole."""
+
     def in_memory(self) -> HeldRows:
-        """All its rows at once."""
+        """Load all the rows of this part at once."""
 
 
-def summed_rows(
+def drop_summed_totals(
     rows: InputRows, summed: Mapping[str, TextColumn], contract: Contract, settings: Source, found: Findings
 ) -> HeldRows:
-    """Without the totals of the `summed` columns, and with the causes among its labels."""
+    """Return the rows without the totals of the `summed` columns, having checked each total against its parts.
+
+    If the `cause` setting is given, the cause of death is added to the rows' labels. The counts that are dropped are
+    recorded in `found`.
+    """
     written = summed
     if settings.cause:
         causes = plain_causes(
@@ -62,26 +75,34 @@ def summed_rows(
     part = SummedRows(
         replace(rows, kinds=fingerprints([written[name] for name in summed])), contract.counted, summed
     )
-    return _without(part, _totals(rows, summed), contract, found)
+    return _drop_totals(part, _total_rows(rows, summed), contract, found)
 
 
 def without_totals_between(parts: list[Part], source: str, contract: Contract, found: Findings) -> list[Part]:
-    """As where `cause=All` is a folder beside those of each cause."""
+    """Return the parts of an input table without the totals whose components are in other files.
+
+    An example is a folder `cause=All` beside a folder for each cause. Each total is checked before it is dropped.
+    """
     if any(isinstance(part, SummedRows) and part.has_total for part in parts):
-        parts = [part.in_memory() if isinstance(part, Streamed) else part for part in parts]
+        parts = [part.in_memory() if isinstance(part, StreamedPart) else part for part in parts]
     alike: dict[frozenset[str], list[SummedRows]] = defaultdict(list)
     for part in parts:
         if isinstance(part, SummedRows):
             alike[frozenset(part.summed)].append(part)
-    others = [part for part in parts if not isinstance(part, SummedRows)]
-    return [*others, *(part for files in alike.values() for part in _between(files, source, contract, found))]
+    summed = [
+        part for files in alike.values() for part in _drop_shared_totals(files, source, contract, found)
+    ]
+    return [*(part for part in parts if not isinstance(part, SummedRows)), *summed]
 
 
-def _between(files: list[SummedRows], source: str, contract: Contract, found: Findings) -> list[SummedRows]:
+def _drop_shared_totals(
+    files: list[SummedRows], source: str, contract: Contract, found: Findings
+) -> list[SummedRows]:
+    """Drop the totals among rows whose area, sex, year and age occur in more than one of these files."""
     if len(files) < 2:
         return files
     lengths = [len(file.held) for file in files]
-    rows = _end_to_end([file.held for file in files], source)
+    rows = _concatenate([file.held for file in files], source)
     owner = pd.Series(np.repeat(np.arange(len(files)), lengths))
     in_several = owner.groupby(fingerprints(list(rows.text.values()))).transform("nunique") > 1
     if not len(shared := np.flatnonzero(in_several)):
@@ -91,14 +112,14 @@ def _between(files: list[SummedRows], source: str, contract: Contract, found: Fi
         for name in files[0].summed
     }
     totals = np.zeros(len(rows), bool)
-    totals[shared] = _totals(rows.take(shared), summed)
+    totals[shared] = _total_rows(rows.take(shared), summed)
     pieces = zip(files, np.split(totals, np.cumsum(lengths)[:-1]), strict=True)
-    left = [_without(file, piece, contract, found) for file, piece in pieces]
+    left = [_drop_totals(file, piece, contract, found) for file, piece in pieces]
     return [part for part in left if len(part.held)]
 
 
-def _end_to_end(files: Sequence[InputRows], source: str) -> InputRows:
-    """With labels that are the same wherever they mean the same."""
+def _concatenate(files: Sequence[InputRows], source: str) -> InputRows:
+    """Join the rows of several files, rewriting their labels so that labels with the same meaning are equal."""
 
     def alike(rows: InputRows) -> InputRows:
         text = {}
@@ -110,7 +131,8 @@ def _end_to_end(files: Sequence[InputRows], source: str) -> InputRows:
     return InputRows.joined([alike(rows) for rows in files])
 
 
-def _totals(rows: InputRows, summed: Mapping[str, TextColumn]) -> Bools:
+def _total_rows(rows: InputRows, summed: Mapping[str, TextColumn]) -> Bools:
+    """Mark the rows that are a total in any of the `summed` columns, checking each against its parts."""
     keys = [column for name, column in rows.text.items() if name not in (*rows.numbers, "cause")]
     totals = np.zeros(len(rows), bool)
     for name, column in summed.items():
@@ -119,13 +141,15 @@ def _totals(rows: InputRows, summed: Mapping[str, TextColumn]) -> Bools:
     return totals
 
 
-def totals_left_out(summed: Iterable[str]) -> str:
+def totals_reason(summed: Iterable[str]) -> str:
+    """Return the reason that the account of the input gives for leaving out the totals of these columns."""
     return f"totals over {listed(summed)}, which were compared with their parts"
 
 
-def _without(part: SummedRows, totals: Bools, contract: Contract, found: Findings) -> SummedRows:
+def _drop_totals(part: SummedRows, totals: Bools, contract: Contract, found: Findings) -> SummedRows:
+    """Return the part without the rows marked in `totals`, and record their counts in `found` as left out."""
     if not totals.any():
         return part
-    reason = totals_left_out(part.summed)
+    reason = totals_reason(part.summed)
     found.left_out[contract.name][reason] += finite(part.held.numbers[contract.numbers[0]][totals]).sum()
     return part.without(totals)

@@ -1,4 +1,4 @@
-"""The numbers in a grid's cells: read, scaled and added up."""
+"""Parse, scale and add up the numbers in a grid's cells."""
 
 import numpy as np
 import pyarrow as pa
@@ -8,16 +8,20 @@ from wardlife.core.errors import InputError, Problem
 from wardlife.inputs.contract import AREAS, Contract, says_scaled
 from wardlife.inputs.findings import quoted
 from wardlife.inputs.input_rows import TextColumn, finite
-from wardlife.inputs.layout.grid import Grid
-from wardlife.inputs.layout.headings import Layout
+from wardlife.inputs.layout.grid import CellGrid
+from wardlife.inputs.layout.headings import TableLayout
 from wardlife.inputs.layout.numbers import parse_numbers
 from wardlife_kernels.arrays import Bools, Floats, Ints
 
 
-def numbers_in(
-    grid: Grid, layout: Layout, at: Ints, contract: Contract, settings: Source
+def read_numbers(
+    grid: CellGrid, layout: TableLayout, at: Ints, contract: Contract, settings: Source
 ) -> tuple[dict[str, TextColumn], dict[str, Floats], str | None]:
-    """The cells as written, their values and the decimal mark, which the columns of numbers settle together."""
+    """Parse the numeric columns of a grid, in the rows whose positions are `at`.
+
+    Returns the cells as written and their values, both by column name, and the decimal mark, which is inferred from
+    all the numeric columns together. The counts of a wide table become one column, row by row.
+    """
     positions = {name: [i] for name, i in layout.columns.items() if name not in contract.labels}
     if layout.across:
         positions[contract.numbers[0]] = list(layout.across)
@@ -49,22 +53,29 @@ def numbers_in(
     return cells, numbers, decimal
 
 
-def scaled(
-    grid: Grid, layout: Layout, numbers: dict[str, Floats], contract: Contract, settings: Source
+def apply_scale(
+    grid: CellGrid, layout: TableLayout, numbers: dict[str, Floats], contract: Contract, settings: Source
 ) -> dict[str, Floats]:
-    """Counts in thousands give the right rates, if both tables are, and an interval thirty times too wide."""
+    """Return the counts multiplied by the `scale` setting, or unchanged if there is no such setting.
+
+    Raises `InputError` if the heading says that the counts are scaled and `scale` is not set. With both tables in
+    thousands the death rates would be right, but the confidence intervals about thirty times too wide.
+    """
     if settings.scale is not None:
         return {name: values * settings.scale for name, values in numbers.items()}
-    if contract.name in layout.columns and says_scaled(
-        heading := layout.headings[layout.columns[contract.name]]
-    ):
-        message = f"its heading, {quoted(heading)}, says that the counts are scaled. For thousands, set scale = 1000"
-        raise InputError(Problem(grid.source, message))
+    heading = layout.headings[layout.columns[contract.name]] if contract.name in layout.columns else ""
+    if says_scaled(heading):
+        fault = f"its heading, {quoted(heading)}, says that the counts are scaled"
+        remedy = "For thousands, set scale = 1000"
+        raise InputError(Problem(grid.source, fault, remedy=remedy, setting="scale"))
     return numbers
 
 
-def total_in(grid: Grid, layout: Layout, records: Bools, contract: Contract, settings: Source) -> float:
+def sum_counts(
+    grid: CellGrid, layout: TableLayout, records: Bools, contract: Contract, settings: Source
+) -> float:
+    """Return the sum of the counts in the rows marked in `records`, after scaling. Unreadable counts add nothing."""
     if settings.one_row_per_death:
         return float(records.sum())
-    counts = numbers_in(grid, layout, np.flatnonzero(records), contract, settings)[1][contract.name]
+    counts = read_numbers(grid, layout, np.flatnonzero(records), contract, settings)[1][contract.name]
     return float(finite(counts).sum() * (settings.scale or 1))

@@ -1,1 +1,1 @@
-"""The formats that boundaries can come in."""
+"""Readers for the file formats that area boundaries can come in: GeoJSON, shapefiles and GeoPackages."""

@@ -1,4 +1,4 @@
-"""GeoJSON. A feature's `id` counts as one of its properties."""
+"""Read area boundaries from GeoJSON. A feature's `id` is treated as one of its properties."""
 
 from pathlib import Path
 from typing import Any
@@ -6,20 +6,21 @@ from typing import Any
 from pydantic_core import from_json
 
 from wardlife.core.decoding import read_text
-from wardlife.core.errors import Code, InputError, Problem
+from wardlife.core.disk_faults import unreadable_file
 from wardlife.inputs.maps.layer import Layer
 
 
 def geojson_layers(file: Path, source: str) -> list[Layer]:
+    """Read a GeoJSON FeatureCollection, and return it as a list of one layer."""
     text = read_text(file, source)
     try:
         document = from_json(text)  # Twice as fast as the standard library.
     except ValueError as error:
         message = f"is not GeoJSON, a shapefile or a GeoPackage, or is cut off: {error}"
-        raise InputError(Problem(source, message, code=Code.UNREADABLE_FILE)) from None
+        raise unreadable_file(source, message) from None
     features = document.get("features") if isinstance(document, dict) else None
     if not isinstance(features, list) or not all(isinstance(feature, dict) for feature in features):
-        raise InputError(Problem(source, "is not a GeoJSON FeatureCollection", code=Code.UNREADABLE_FILE))
+        raise unreadable_file(source, "is not a GeoJSON FeatureCollection")
     return [
         Layer("", "GeoJSON", list(map(_properties, features)), lambda: (f.get("geometry") for f in features))
     ]

@@ -1,11 +1,11 @@
-"""Find the layer and the property that hold the areas' codes."""
+"""Find which layer of a boundary file, and which property of its features, holds the area codes."""
 
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 from wardlife.config.inputs import Boundaries
-from wardlife.core.errors import InputError, Problem
+from wardlife.core.errors import Code, InputError, Problem
 from wardlife.inputs.codes import Codes
 from wardlife.inputs.contract import likeness
 from wardlife.inputs.findings import listed, quoted
@@ -14,33 +14,45 @@ from wardlife.inputs.maps.layer import Layer
 
 @dataclass(frozen=True)
 class _Candidate:
+    """One property of one layer, considered as the property that may hold the area codes."""
+
     layer: Layer
     key: str
     areas: tuple[int | None, ...]
-    """The area of each feature."""
+    """For each feature, the position of the area whose code equals the property's value, or None."""
 
     @property
     def matched(self) -> int:
+        """The number of distinct areas whose codes the property holds."""
         return len(set(self.areas) - {None})
 
     @property
     def rank(self) -> float:
-        """How little its name looks like that of a code."""
+        """How unlike a heading for area codes the property's name is: 0 for `area_code`, infinity for no likeness."""
         rank = likeness(self.key, "area_code")
         return math.inf if rank is None else rank
 
     @property
     def only_counts_rows(self) -> bool:
-        """As an `OBJECTID` does. It would match any areas that are numbered from 1, and mostly the wrong ones."""
+        """Whether the property merely numbers the features from 0 or 1, as an `OBJECTID` does.
+
+        Such a property would match any areas whose codes are 1, 2, 3 and so on, and mostly the wrong ones.
+        """
         texts = self.layer.texts(self.key)
         return any(all(text == str(n) for n, text in enumerate(texts, first)) for first in (0, 1))
 
 
 def find_codes(layers: Sequence[Layer], source: str, settings: Boundaries, codes: Codes) -> tuple[Layer, str]:
-    """A property that is named as a code is taken, unless another matches over twice as many areas."""
+    """Return the layer of a boundary file, and the name of its property, that holds the area codes.
+
+    The user's settings decide first. Otherwise a property that is named like a code is chosen, unless another matches
+    over twice as many areas. Raises `InputError` if nothing fits or the choice is ambiguous.
+    """
     names = listed(quoted(layer.name) for layer in layers if layer.name) or "none"
     if not (layers := [layer for layer in layers if settings.layer in (None, layer.name)]):
-        raise InputError(Problem(source, f"has no such layer. Its layers are: {names}"))
+        raise InputError(
+            Problem(source, f"has no such layer. Its layers are: {names}", code=Code.INVALID_SETTING)
+        )
     stated = settings.columns.get("area_code")
     every = [
         _Candidate(
@@ -59,26 +71,25 @@ def find_codes(layers: Sequence[Layer], source: str, settings: Boundaries, codes
         named = [each for each in every if each.rank < math.inf and 2 * each.matched >= most]
         fitting = [each for each in named if each.rank == min(other.rank for other in named)] or matching
     if not fitting:
-        fault = (
-            f"no property {quoted(stated)}" if stated else "no property that is sure to hold the areas' codes"
-        )
+        lacking = f"property {quoted(stated)}" if stated else "property that is sure to hold the areas' codes"
         samples = listed((f"{each.key} ({quoted(each.layer.texts(each.key)[0])})" for each in every), 20)
-        message = f'its features have {fault}. Name it, as in columns = {{ area_code = "…" }}. They have: '
-        raise InputError(Problem(source, message + (samples or "none")))
+        fault = f"its features have no {lacking}"
+        remedy = f'Name it, as in columns = {{ area_code = "…" }}. They have: {samples or "none"}'
+        raise InputError(Problem(source, fault, code=Code.MISSING_COLUMN, remedy=remedy, setting="columns"))
     best, *rivals = [each for each in fitting if each.matched == max(other.matched for other in fitting)]
     if any(each.layer is not best.layer for each in rivals):
-        raise InputError(
-            Problem(source, f'several layers fit the areas equally. Choose with layer = "…": {names}')
-        )
+        fault, remedy = "several layers fit the areas equally", f'Choose with layer = "…": {names}'
+        raise InputError(Problem(source, fault, remedy=remedy, setting="layer"))
     if others := [each.key for each in rivals if each.areas != best.areas]:
-        message = (
-            f"{listed([best.key, *others])} could each be the code. "
-            f'Choose, as in columns = {{ area_code = "{best.key}" }}'
-        )
-        raise InputError(Problem(source, message))
+        fault = f"{listed([best.key, *others])} could each be the code"
+        remedy = f'Choose, as in columns = {{ area_code = "{best.key}" }}'
+        raise InputError(Problem(source, fault, remedy=remedy, setting="columns"))
     return best.layer, best.key
 
 
 def _matches_enough(candidate: _Candidate, areas: int) -> bool:
-    """A few numbers may equal codes by chance."""
+    """Return whether a property matches too many area codes for the matches to be chance.
+
+    The property must match half of the areas or half of the features, and must not merely number the features.
+    """
     return 2 * candidate.matched >= min(areas, len(candidate.areas)) and not candidate.only_counts_rows

@@ -1,11 +1,10 @@
-"""Tell which format a file of boundaries is in."""
+"""Recognise the format of a boundary file, and pass the file to the reader for that format."""
 
 from pathlib import Path
 
-from wardlife.core.disk_faults import read_with_diagnosis
-from wardlife.core.errors import Code, InputError, Problem
-from wardlife.core.unpacking import packing_of, unpacked
-from wardlife.inputs.formats.unread import kind_of
+from wardlife.core.disk_faults import read_with_diagnosis, unreadable_file
+from wardlife.core.unpacking import detect_compression, open_unpacked
+from wardlife.inputs.formats.unread import detect_kind
 from wardlife.inputs.maps.geojson import geojson_layers
 from wardlife.inputs.maps.geopackage import geopackage_layers
 from wardlife.inputs.maps.layer import Layer
@@ -13,15 +12,20 @@ from wardlife.inputs.maps.shapefile import shapefile_layers, zipped_layers
 
 
 def layers_of(file: Path, source: str) -> list[Layer]:
-    return read_with_diagnosis([file], lambda: _read_layers(file, source))
+    """Read the layers of a boundary file, which may be GeoJSON, a shapefile or a GeoPackage.
+
+    Raises `InputError` for a damaged file or any other kind of file, and `OSError` for a fault of the disk or the
+    network. `source` is the file's name in messages.
+    """
+    return read_with_diagnosis([file], lambda: _parse_layers(file, source))
 
 
-def _read_layers(file: Path, source: str) -> list[Layer]:
-    packing = packing_of(file)
+def _parse_layers(file: Path, source: str) -> list[Layer]:
+    packing = detect_compression(file)
     if packing == "zipped" and (layers := zipped_layers(file, source)):
         return layers
-    with unpacked(file, source) as stream:
-        kind = kind_of(stream.read(512))
+    with open_unpacked(file, source) as stream:
+        kind = detect_kind(stream.read(512))
     if kind in (None, "JSON", "GeoJSON"):
         return geojson_layers(file, source)
     if kind == "a shapefile" and not packing:
@@ -30,4 +34,4 @@ def _read_layers(file: Path, source: str) -> list[Layer]:
         return geopackage_layers(file, source)
     fault = f"is {kind}{f', {packing}' * bool(packing)}, which is not read as boundaries"
     remedy = "Give GeoJSON, the .shp or .zip of a shapefile, or a GeoPackage"
-    raise InputError(Problem(source, fault, code=Code.UNREADABLE_FILE, remedy=remedy))
+    raise unreadable_file(source, fault, remedy)

@@ -1,4 +1,4 @@
-"""Shapefiles, loose or in a zip archive, read by PyShp."""
+"""Read area boundaries from a shapefile, as separate files or in a zip archive, with the PyShp library."""
 
 import codecs
 import io
@@ -10,17 +10,17 @@ from contextlib import contextmanager
 from pathlib import Path, PurePosixPath
 from typing import Any
 
-from wardlife.core.decoding import FALLBACK
-from wardlife.core.disk_faults import read_with_diagnosis
+from wardlife.core.decoding import FALLBACK_ENCODING
+from wardlife.core.disk_faults import read_with_diagnosis, unreadable_file
 from wardlife.core.errors import Code, InputError, Problem
-from wardlife.core.unpacking import is_unpacking_error, members_of, open_member
+from wardlife.core.unpacking import is_unpacking_error, list_members, open_member
 from wardlife.inputs.maps.layer import Layer
 
 _ENDINGS = (".shp", ".shx", ".dbf", ".cpg", ".prj")
 
 
 def with_side_files(file: Path) -> list[Path]:
-    """Any other kind of file is alone."""
+    """Return a `.shp` file and its companions that exist, such as the `.dbf`. Any other file is returned alone."""
     if file.suffix.lower() != ".shp":
         return [file]
     ways = ((file.with_suffix(ending), file.with_suffix(ending.upper())) for ending in _ENDINGS[1:])
@@ -28,30 +28,32 @@ def with_side_files(file: Path) -> list[Path]:
 
 
 def shapefile_layers(file: Path, source: str) -> list[Layer]:
+    """Read a `.shp` file with the companion files beside it, and return it as a list of one layer."""
     files = {
         each.suffix.lower(): read_with_diagnosis([each], each.read_bytes) for each in with_side_files(file)
     }
-    return [_layer(file.stem, files, source)]
+    return [_read_layer(file.stem, files, source)]
 
 
 def zipped_layers(file: Path, source: str) -> list[Layer]:
-    """Empty if the archive holds no shapefile."""
+    """Read each shapefile in a zip archive as a layer. The list is empty if the archive holds no shapefile."""
     parts: dict[PurePosixPath, dict[str, bytes]] = {}
-    with _reading(source), zipfile.ZipFile(file) as archive:
-        for name in members_of(archive):
+    with _reporting_damage(source), zipfile.ZipFile(file) as archive:
+        for name in list_members(archive):
             if (path := PurePosixPath(name)).suffix.lower() in _ENDINGS:
                 with open_member(archive, name, source) as stream:
                     parts.setdefault(path.with_suffix(""), {})[path.suffix.lower()] = stream.read()
-    return [_layer(str(stem), files, source) for stem, files in sorted(parts.items()) if ".shp" in files]
+    return [_read_layer(str(stem), files, source) for stem, files in sorted(parts.items()) if ".shp" in files]
 
 
-def _layer(name: str, files: Mapping[str, bytes], source: str) -> Layer:
+def _read_layer(name: str, files: Mapping[str, bytes], source: str) -> Layer:
+    """Build a layer from the content of a shapefile's component files, which `files` holds by extension."""
     import shapefile
 
     if not {".shp", ".dbf"} <= files.keys():
         fault = f"is a shapefile, and needs {name}.shp with {name}.dbf beside it"
         raise InputError(Problem(source, fault, code=Code.MISSING_FILE))
-    with _reading(source):
+    with _reporting_damage(source):
         if 2 * struct.unpack_from(">i", files[".shp"], 24)[0] > len(files[".shp"]):
             raise ValueError("it is shorter than it says")
         streams = {ending[1:]: io.BytesIO(files[ending]) for ending in _ENDINGS[:3] if ending in files}
@@ -59,14 +61,14 @@ def _layer(name: str, files: Mapping[str, bytes], source: str) -> Layer:
         records = [reader.record(position) for position in range(reader.numRecords)]
         encoding = _encoding(files.get(".cpg", b""))
         properties = [
-            {key: _decoded(value, encoding) for key, value in record.as_dict().items()}
+            {key: _decode(value, encoding) for key, value in record.as_dict().items()}
             for record in records
             if record is not None
         ]
 
     def geometries() -> Iterator[Any]:
-        """A deleted record keeps its shape."""
-        with _reading(source):
+        """Yield the geometry of each feature, skipping the shapes that deleted records leave in the file."""
+        with _reporting_damage(source):
             shapes = [
                 shape.__geo_interface__ if shape.points else None
                 for shape, record in zip(reader.iterShapes(), records, strict=True)
@@ -78,23 +80,26 @@ def _layer(name: str, files: Mapping[str, bytes], source: str) -> Layer:
 
 
 def _encoding(stated: bytes) -> str:
+    """Return the encoding that the content of a `.cpg` file names, or UTF-8 if it names no known encoding."""
     try:
         return codecs.lookup(stated.decode("ascii").split()[-1]).name
     except (LookupError, IndexError, ValueError):
         return "utf-8"
 
 
-def _decoded(value: Any, encoding: str) -> Any:
+def _decode(value: Any, encoding: str) -> Any:
+    """Decode a text that was read as Latin-1 in its true encoding, or else as Windows-1252. Other values are kept."""
     if not isinstance(value, str):
         return value
     try:
         return value.encode("latin-1").decode(encoding)
     except UnicodeError:
-        return value.encode("latin-1").decode(FALLBACK, "replace")
+        return value.encode("latin-1").decode(FALLBACK_ENCODING, "replace")
 
 
 @contextmanager
-def _reading(source: str) -> Iterator[None]:
+def _reporting_damage(source: str) -> Iterator[None]:
+    """Turn the errors that a damaged shapefile causes in the `with` block into an `InputError`."""
     import shapefile
 
     shapefile.VERBOSE = False
@@ -106,4 +111,4 @@ def _reading(source: str) -> Iterator[None]:
         if not (isinstance(error, damage) or is_unpacking_error(error)):
             raise
         fault = f"is damaged or cut off, or its parts do not belong together ({error})"
-        raise InputError(Problem(source, fault, code=Code.UNREADABLE_FILE)) from None
+        raise unreadable_file(source, fault) from None
