@@ -18,10 +18,10 @@ from wardlife.inputs.checks.years import compare_periods, doubt_months, doubt_st
 from wardlife.inputs.codes import Codes
 from wardlife.inputs.contract import DEATHS
 from wardlife.inputs.findings import Findings
-from wardlife.inputs.ledger import Ledger, describe_years
+from wardlife.inputs.ledger import Ledger, describe_years, unbalanced_causes
 from wardlife.inputs.lookup import Lookup
 from wardlife.inputs.period import Serving
-from wardlife.inputs.recoding import recode
+from wardlife.inputs.recoding import Recoding, plan_recoding
 from wardlife.inputs.shared_bands import doubt_last_band, notes_on, shared_bands, too_wide
 from wardlife.inputs.sources import InputTable
 from wardlife.inputs.sums import Sums, sum_rows
@@ -71,7 +71,8 @@ def assemble(
         return None
     both = all(each and completeness.has_both_sexes(each) for each in (died, lived))
     sexes = tuple(sex for sex in SEXES if sex in axes.sexes or (both and sex != "persons"))
-    recoding = recode(lookup, died, lived, found) if lookup and died and lived else None
+    recoding = plan_recoding(lookup, died, lived, found) if lookup and died and lived and held else None
+    ledgers = [_open_ledger_and_carry(each, sexes, recoding, found) for each in (died, lived) if each]
     found.refuse(
         too_wide(axes.bands, " and ".join(dict.fromkeys(t.source for t in (deaths, population) if t)))
     )
@@ -99,11 +100,7 @@ def assemble(
     compare_totals(lived, "population", found, recoded)
     if lookup is None:
         find_lost_rows(died, found)
-    ledgers = [Ledger(sums, found.left_out[sums.table.heading]) for sums in (died, lived)]
-    counted = sexes[:2] if len(sexes) == len(SEXES) else sexes
-    spread, moves = unknowns.settle_unknown_deaths(died, smallest_count, found)
-    ledgers[0].settle(died, counted, spread)
-    ledgers[1].settle(lived, counted, {})
+    spread = unknowns.settle_unknown_deaths(died, smallest_count, found)
     sources = died.table.source, lived.table.source
     unknowns.note_dropped_population(lived, found)
     starts = axes.bands
@@ -116,26 +113,39 @@ def assemble(
     causes = None
     with found.collecting():
         if axes.causes:
-            carrying = [recoding.carry_deaths] if recoding else []
-            causes = causes_of(died, axes.causes, [*carrying, *moves], sexes, starts, found)
+            causes = causes_of(died, axes.causes, sexes, starts, found)
     # Each table's sums are let go as soon as they are copied, since these are the largest arrays of a run.
-    death_cube = cube.by_sex(died, sexes, areas)
-    del died, moves
-    population_cube = cube.by_sex(lived, sexes, areas)
+    death_cube = bands.rebanded(cube.by_sex(died, sexes, areas), axes.bands, starts)
+    ledgers[0].close(died, death_cube, sexes, axes.sexes, spread, found)
+    del died
+    population_cube = bands.rebanded(cube.by_sex(lived, sexes, areas), axes.bands, starts)
+    ledgers[1].close(lived, population_cube, sexes, axes.sexes, {}, found)
     del lived
-    for ledger, used in zip(ledgers, (death_cube, population_cube), strict=True):
-        ledger.close(used[:, : len(counted)].sum(), found)
     counts = Counts(
         geography=axes.codes.geography,
         sexes=sexes,
         years=tuple(axes.years),
         ages=starts,
-        deaths=bands.rebanded(death_cube, axes.bands, starts),
-        population=bands.rebanded(cube.for_each_year(population_cube, held, axes.years), axes.bands, starts),
+        deaths=death_cube,
+        population=cube.for_each_year(population_cube, held, axes.years),
         lost_parts=recoding.lost_parts if recoding else None,
     )
+    if causes:
+        found.refuse(unbalanced_causes(causes, counts, sources[0]))
     compare_units(counts.without_persons(), *sources, found)
     return None if found.problems else Assembled(counts, recoded, causes)
+
+
+def _open_ledger_and_carry(
+    sums: Sums, sexes: tuple[str, ...], recoding: Recoding | None, found: Findings
+) -> Ledger:
+    """Open the account of a table as it was read, and then carry its counts to the current area codes."""
+    ledger = Ledger(sums, found.left_out[sums.table.heading])
+    if "persons" in sexes:
+        cube.complete_persons(sums)
+    if recoding:
+        recoding.carry(sums)
+    return ledger
 
 
 def _both_summed(

@@ -1,6 +1,5 @@
 """Deaths by cause. Each cause goes the way that the deaths of all causes went, so the causes add up to the cube."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import compress
 from typing import Self
@@ -15,7 +14,7 @@ from wardlife.core.windows import Windows
 from wardlife.inputs import bands, cube
 from wardlife.inputs.cause_labels import Groups, grouped
 from wardlife.inputs.findings import Findings, runs
-from wardlife.inputs.sums import ExactSums, Move, Sums
+from wardlife.inputs.sums import ExactSums, Sums
 from wardlife_kernels.arrays import Floats, Ints
 from wardlife_kernels.threads import side_by_side, thread_count, using_threads
 
@@ -35,7 +34,6 @@ class CausesWanted:
 def causes_of(
     died: Sums,
     wanted: CausesWanted,
-    moves: Sequence[Move],
     sexes: tuple[str, ...],
     starts: tuple[int, ...],
     found: Findings,
@@ -54,7 +52,7 @@ def causes_of(
     def in_cube(own: Ints) -> Floats:
         sums = ExactSums((*outer, len(longest.years), width))
         sums.add(cells[own], counts[own])
-        for move in moves:
+        for move in died.moves:
             move(sums.total(), span)
         return cube.of_sexes(sums.total(), sexes, summed)
 

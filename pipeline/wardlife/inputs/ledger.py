@@ -1,83 +1,197 @@
-"""What became of a table's counts, in lines that add up to the table's own total."""
+"""The account of an input table: every count is either used or set aside for a stated reason, or the run stops.
 
+What ought to be used is worked out from the table's own totals, before any count is moved by the lookup or by the
+spreading of unknowns. It is then compared, year by year, with what reached the final arrays.
+"""
+
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
+from itertools import product
 
 import numpy as np
+import pyarrow as pa
 
-from wardlife.core.counts import SEXES
+from wardlife.core.causes import Causes
+from wardlife.core.counts import SEXES, Counts
+from wardlife.core.errors import Code, Problem
 from wardlife.core.text import TextTable
+from wardlife.core.windows import NO_YEAR, year_name
 from wardlife.inputs.bands import in_order
-from wardlife.inputs.checks.completeness import sexes_read
-from wardlife.inputs.checks.years import by_year
-from wardlife.inputs.findings import Findings, figure, listed, runs
-from wardlife.inputs.labels import UNKNOWN_SEX
+from wardlife.inputs.findings import Findings, figure, listed, problem_from_examples, runs
+from wardlife.inputs.input_rows import TextColumn
+from wardlife.inputs.labels import FEMALE, MALE, PERSONS, UNKNOWN_SEX, year_of
 from wardlife.inputs.sums import TOTAL_BAND, UNKNOWN_BAND, Sums
+from wardlife.inputs.unknowns import UNKNOWN_CELLS, choices_for_unknowns
+from wardlife_kernels.arrays import Floats
 
-TOTALS = "totals, which were compared with their parts"
+_OTHER_SEX = "under a sex that is not needed, or that repeats the others"
+_PERSONS_ONLY = "given for persons only, so in no figure for males or females"
+_NOT_SPREAD = (
+    "Deaths of unknown age or area that are given for persons only are in no figure for males or females."
+)
 
 
 def describe_years(sums: Sums, found: Findings) -> None:
-    """The ages, and each year's counts by sex, whether or not their age and area are known."""
+    """Add a table's age labels, and each year's total by sex, to its description.
+
+    The totals include the counts of unknown age or area.
+    """
     heading = sums.table.heading
     ages = [str(age) for age in sorted(set().union(*sums.ages.values()), key=in_order)]
     found.tell(heading, f"ages: {listed(ages if len(ages) < 24 else [*ages[:4], '…', *ages[-2:]], 24)}")
-    totals, names = _without_totals(sums), (*SEXES, "of unknown sex")
+    totals, names = _without_totals(sums).sum(axis=(1, 3)), (*SEXES, "of unknown sex")
     held = np.flatnonzero(totals.any(axis=1)).tolist()
     for position, year in enumerate(sums.years):
         each = [f"{names[sex]} {figure(totals[sex, position])}" for sex in held]
-        if len(held) > 1 and SEXES.index("persons") not in held:
+        if len(held) > 1 and PERSONS not in held:
             each.append(f"together {figure(totals[:, position].sum())}")
         found.tell(heading, f"total in {year}: {'; '.join(each) or 'none'}")
 
 
-def _without_totals(sums: Sums) -> np.ndarray:
-    """Sex × year."""
-    codes = sums.codes
-    parts = sums.counts()[:, : codes.first_parent], sums.counts()[:, codes.unknown :]
-    summed = parts[0].sum(axis=1) + parts[1].sum(axis=1)
-    return summed[..., :TOTAL_BAND].sum(axis=2) + summed[..., UNKNOWN_BAND]
-
-
 class Ledger:
-    """Opened on a table's sums as they were read, and closed on what reached the cube."""
+    """The account of one table of deaths or population. Open it before any count is moved, and `close` it after.
+
+    `left_out` holds, by reason, the counts that never became rows, such as those that `keep` or `drop` removed.
+    """
 
     def __init__(self, sums: Sums, left_out: Mapping[str, float]) -> None:
-        self._name, self._years = sums.table.heading, sums.years
-        held = by_year(sums.table)
-        others = {year: total for year, total in held.items() if year not in sums.years and total}
-        self._whole = sum(sums.table.totals.values()) + sum(left_out.values())
-        self._read = _without_totals(sums).sum()
-        self._lines = dict(left_out)
-        self._add(TOTALS, sums.counts().sum() - self._read + sum(n for year, n in others.items() if year < 0))
-        self._add("under codes that are not in the areas table", sums.passed_over)
-        calendar = [year for year in others if year > 0]
-        self._add(f"in other years: {runs(calendar)}", sum(others[year] for year in calendar))
-        self._spread: Mapping[str, float] = {}
+        stated = _stated_totals(sums)
+        self._whole = sum(stated.values()) + sum(left_out.values())
+        self._stated = np.array([stated.pop(year, 0.0) for year in sums.years])
+        other_years = [year for year, total in stated.items() if year > 0 and total]
 
-    def _add(self, reason: str, count: float) -> None:
-        self._lines[reason] = self._lines.get(reason, 0) + count
-
-    def settle(self, sums: Sums, sexes: Sequence[str], spread: Mapping[str, float]) -> None:
-        """Once the unknowns are dropped or spread. `sexes` are those that are counted."""
-        left = _without_totals(sums)
-        self._add("dropped, being of unknown age, sex or area", self._read - left.sum())
-        self._add(
-            "under a sex that is not needed, or that repeats the others",
-            left[:UNKNOWN_SEX][~sexes_read(sums, sexes)].sum(),
-        )
-        self._spread = spread
-
-    def close(self, used: float, found: Findings) -> None:
-        lines = {f"used, in {runs(self._years)}": used - sum(self._spread.values())}
-        lines |= {
-            f"used, after spreading those of unknown {key}": count for key, count in self._spread.items()
+        counts = _without_totals(sums)
+        read = _by_year(counts)
+        for key, choice in choices_for_unknowns(sums).items():
+            if choice == "drop":
+                counts[UNKNOWN_CELLS[key]] = 0
+        totals, dropped = _by_year(sums.counts()) - read, read - _by_year(counts)
+        self._due = self._stated - totals - sums.passed_over - dropped
+        """For each year, the counts that must be either used or set aside because of their sex."""
+        self._set_aside = {
+            **left_out,
+            "totals, which were compared with their parts": totals.sum()
+            + sum(total for year, total in stated.items() if year < 0),
+            "under codes that are not in the areas table": sums.passed_over.sum(),
+            f"in other years: {runs(other_years)}": sum(stated[year] for year in other_years),
+            "dropped, being of unknown age, sex or area": dropped.sum(),
         }
-        lines |= {f"not used: {reason}": count for reason, count in self._lines.items()}
-        lines["NOT ACCOUNTED FOR"] = self._whole - sum(lines.values())
+
+        by_sex = counts[MALE] + counts[FEMALE] + counts[UNKNOWN_SEX]
+        persons_only = counts[PERSONS] * (by_sex == 0)
+        self._sexes_beside_persons = _by_year(by_sex * sums.has_persons_rows())
+        self._persons_beside_sexes = _by_year(counts[PERSONS] - persons_only)
+        self._persons_only = _by_year(persons_only)
+        self._unknown_for_persons_only = persons_only[-1].any() or persons_only[..., UNKNOWN_BAND].any()
+
+    def close(
+        self,
+        sums: Sums,
+        cube: Floats,
+        sexes: Sequence[str],
+        asked: Sequence[str],
+        spread: Mapping[str, Floats],
+        found: Findings,
+    ) -> None:
+        """Record what became of the table's counts, or refuse the input if any were lost or invented.
+
+        `cube` is the area × sex × year × band array that was made from `sums`, and `sexes` names its second axis.
+        The counts of males and females must balance, and so must those of persons. The account that is recorded is
+        for persons if no other sex was `asked` for. `spread` is the result of `settle_unknown_deaths`.
+        """
+        used, accounts = cube.sum(axis=(0, 3)), {}
+        if apart := tuple(sex for sex in sexes if sex != "persons"):
+            other = [sex for sex in (MALE, FEMALE) if SEXES[sex] not in apart]
+            unneeded = self._persons_beside_sexes + _by_year(
+                sums.counts()[other, : len(cube), :, :TOTAL_BAND]
+            )
+            set_aside = {_OTHER_SEX: unneeded, _PERSONS_ONLY: self._persons_only}
+            accounts[apart] = used[: len(apart)].sum(axis=0), set_aside
+        if "persons" in sexes:
+            accounts[("persons",)] = used[-1], {_OTHER_SEX: self._sexes_beside_persons}
+        for group, (reached, set_aside) in accounts.items():
+            due = self._due - sum(set_aside.values())
+            if problem := self._imbalance(sums, " and ".join(group), due, reached):
+                found.refuse(problem)
+                return
+
+        shown = ("persons",) if set(asked) == {"persons"} else apart
+        if shown == apart and self._unknown_for_persons_only:
+            found.notes.append(_NOT_SPREAD)
+        reached, set_aside = accounts[shown]
+        added = {key: sum(by_sex[SEXES.index(sex)] for sex in shown) for key, by_sex in spread.items()}
+        lines = {f"used, in {runs(sums.years)}": reached.sum() - sum(added.values())}
+        lines |= {f"used, after spreading those of unknown {key}": count for key, count in added.items()}
+        lines |= {f"not used: {why}": np.sum(count) for why, count in (self._set_aside | set_aside).items()}
         rows = [
             (figure(count), what) for what, count in lines.items() if abs(count) > 0.005 + 1e-12 * self._whole
         ]
-        total = figure(self._whole), "in all, the sum of every count in the table"
-        found.ledgers[self._name] = TextTable(
-            (self._name, "what became of them"), [*rows, total], numbers=[0]
-        )
+        rows.append((figure(self._whole), "in all, the sum of every count in the table"))
+        heading = sums.table.heading
+        found.ledgers[heading] = TextTable((heading, "what became of them"), rows, numbers=[0])
+
+    def _imbalance(self, sums: Sums, sex: str, due: Floats, used: Floats) -> Problem | None:
+        """Return the problem if, in any year, the counts that were `used` differ from those that were `due`."""
+        years = {year_name(year): [position] for position, year in enumerate(sums.years)}
+        if sums.table.pooled_years > 1:  # A pooled count is not shared quite equally between its years.
+            years = {runs(sums.years): list(range(len(sums.years)))}
+        gaps = {
+            f"{when}, {sex}: {figure(used[at].sum())} used, where the table has {figure(due[at].sum())} to use": gap
+            for when, at in years.items()
+            if (gap := abs((due - used)[at].sum())) > _tolerance(self._stated[at].sum())
+        }
+        return _unbalanced(sums.table.source, f"the account of its {sums.table.heading}", gaps)
+
+
+def unbalanced_causes(causes: Causes, counts: Counts, source: str) -> Problem | None:
+    """Return the problem if the deaths by cause do not add up to the deaths of all causes, which have been balanced.
+
+    They are compared in every window, area, sex and age band. The first window and sex that fail are reported.
+    """
+    for (window, by_cause), (at, sex) in product(causes.deaths.items(), enumerate(counts.sexes)):
+        summed, whole = by_cause[:, :, at].sum(axis=0), counts.over(window)[0][:, at]
+        if (gap := np.abs(summed - whole).sum()) > _tolerance(whole.sum()):
+            example = f"{window}, {sex}: {figure(summed.sum())} by cause, {figure(whole.sum())} of all causes"
+            return _unbalanced(source, "the account of its deaths by cause", {example: gap})
+    return None
+
+
+def _unbalanced(source: str, account: str, gaps: Mapping[str, float]) -> Problem | None:
+    """Make the problem that stops the run, from the size of each gap by its description. Returns None if none."""
+    fault = f"{account} does not balance: {figure(sum(gaps.values()))} would be lost or invented"
+    remedy = "This is a fault in wardlife, so please report it"
+    return problem_from_examples(gaps, source, fault, "gap", code=Code.UNBALANCED_ACCOUNT, remedy=remedy)
+
+
+def _tolerance(total: float) -> float:
+    """Return the largest gap that floating-point rounding can explain, in a sum of this size."""
+    return 0.005 + 1e-9 * abs(total)
+
+
+def _stated_totals(sums: Sums) -> dict[int, float]:
+    """Return the table's own total for each year, which is added up apart from `sums`.
+
+    Rows that are a total of all years come under a negative key.
+    """
+    if sums.years == (NO_YEAR,):
+        return {NO_YEAR: sum(sums.table.totals.values())}
+    years = TextColumn.of(pa.array(list(sums.table.totals), pa.string())).read(year_of).tolist()
+    stated: defaultdict[int, float] = defaultdict(float)
+    for year, total in zip(years, sums.table.totals.values(), strict=True):
+        stated[year] += total
+    return stated
+
+
+def _without_totals(sums: Sums) -> Floats:
+    """Return the sums as sex × code × year × kind of age, with zeros for the totals of ages and of areas.
+
+    The kinds of age are those of `Sums.has_persons_rows`.
+    """
+    counts = np.add.reduceat(sums.counts(), [0, len(sums.bands), len(sums.bands) + 1], axis=-1)
+    counts[:, sums.codes.first_parent : sums.codes.unknown] = counts[..., TOTAL_BAND] = 0
+    return counts
+
+
+def _by_year(counts: Floats) -> Floats:
+    """Sum an array over every axis but the last but one, which is the year."""
+    return counts.sum(axis=(*range(counts.ndim - 2), -1))

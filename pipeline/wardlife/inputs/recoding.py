@@ -4,6 +4,7 @@ A retired code is always carried. A code that survives a change and gives part o
 place before the change and another after it, and a table may hold years of both.
 """
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,9 +14,9 @@ from wardlife.core.errors import Problem
 from wardlife.inputs.checks.carrying import doubt_carrying
 from wardlife.inputs.checks.missing_deaths import are_lost
 from wardlife.inputs.findings import Findings, problem_from_examples, problem_from_mask, runs
-from wardlife.inputs.labels import PERSONS
+from wardlife.inputs.labels import PERSONS, UNKNOWN_AGE
 from wardlife.inputs.lookup import Lookup
-from wardlife.inputs.sums import TOTAL_BAND, Move, Sums
+from wardlife.inputs.sums import TOTAL_BAND, Sums
 from wardlife_kernels.arrays import Bools, Floats, Ints
 
 TELLING_DEATHS = 10
@@ -54,13 +55,23 @@ class Recoding:
     """Code × year of population: who must have rows."""
     lost_parts: Bools
     """Area × year of deaths: one of the old areas that it is made from has dropped out of the deaths."""
-    carry_deaths: Move
+    lookup: Lookup
+    carried: Mapping[str, Bools]
+
+    def carry(self, sums: Sums) -> None:
+        """Move the counts of the deaths or the population from old codes to new ones, in place."""
+        lookup, carried = self.lookup, self.carried[sums.table.contract.name]
+        sums.apply(lambda counts, years: lookup.carry(counts, carried[:, years]))
 
 
-def recode(lookup: Lookup, died: Sums, lived: Sums, found: Findings) -> Recoding:
+def plan_recoding(lookup: Lookup, died: Sums, lived: Sums, found: Findings) -> Recoding:
     """Carry both tables' sums."""
     tables = _Held(died), _Held(lived)
-    carried = [held.present & lookup.is_retired[:, None] for held in tables]
+    # A retired code's only deaths in a year may be of unknown age.
+    carried = [
+        (held.present | held.sums.has_any([UNKNOWN_AGE]).any(axis=0)) & lookup.is_retired[:, None]
+        for held in tables
+    ]
     unsettled = []
     moves = (lookup.old != lookup.new) & (lookup.share > 0)
     for code in np.unique(lookup.old[moves & ~lookup.is_retired[lookup.old]]):
@@ -84,7 +95,6 @@ def recode(lookup: Lookup, died: Sums, lived: Sums, found: Findings) -> Recoding
         if held.name not in lookup.tables:
             lookup.refuse_old_codes(held.present, held.name, held.sums.table.source, found)
         found.refuse(_counted_twice(lookup, held))
-        lookup.carry(held.sums.counts(), mask)
         used = moves & mask[lookup.old].any(axis=1)
         affected[lookup.old[used]] = affected[lookup.new[used]] = True
         if used.any():
@@ -98,7 +108,8 @@ def recode(lookup: Lookup, died: Sums, lived: Sums, found: Findings) -> Recoding
         affected[:areas],
         _needs_population(lookup, tables, carried),
         lost_parts[:areas],
-        lambda counts, years: lookup.carry(counts, carried[0][:, years]),
+        lookup,
+        {held.name: mask for held, mask in zip(tables, carried, strict=True)},
     )
 
 

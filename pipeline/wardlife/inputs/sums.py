@@ -18,7 +18,7 @@ from wardlife.inputs.contract import HEALTH, POPULATION, RATES
 from wardlife.inputs.findings import Findings, listed, quoted
 from wardlife.inputs.input_rows import InputRows, finite
 from wardlife.inputs.keys import Keys, read_keys
-from wardlife.inputs.labels import ALL_AGES, OLDEST, UNKNOWN_AGE, UNKNOWN_SEX, Age, age_of
+from wardlife.inputs.labels import ALL_AGES, OLDEST, PERSONS, UNKNOWN_AGE, UNKNOWN_SEX, Age, age_of
 from wardlife.inputs.sources import InputTable
 from wardlife_kernels.arrays import Bools, Floats, Ints, Words
 from wardlife_kernels.tallies import add_in_two_parts, mark_seen, tally_ages
@@ -85,16 +85,31 @@ class Sums:
         """The counts under each code that is not known."""
         self.zeros = np.zeros(len(years), np.int64)
         """For each year, how many rows have a count of zero."""
-        self.passed_over = 0.0
+        self.passed_over = np.zeros(len(years))
         """The counts of rows in these years that were left out."""
         self.largest = dict.fromkeys(table.contract.numbers, 0.0)
         """Of any one row."""
         self.sound = True
         """No row was refused."""
         self.by_cause = CauseRows([self.years.index(year) for year in cause_years])
+        self.persons_complete = np.zeros(len(years), bool)
+        self.moves: list[Move] = []
 
     def counts(self, name: str = "") -> Floats:
         return self._sums[name or self.table.contract.numbers[0]].total()
+
+    def apply(self, move: Move) -> None:
+        """Move some counts in place, and record the move so that it can be repeated for each cause of death."""
+        move(self.counts(), slice(None))
+        self.moves.append(move)
+
+    def has_persons_rows(self) -> Bools:
+        """Return, as code × year × kind of age, whether the table has any row for persons.
+
+        The three kinds of age are a known age, the total of all ages (`TOTAL_BAND`) and unknown (`UNKNOWN_BAND`).
+        """
+        kinds = range(OLDEST + 1), [ALL_AGES], [UNKNOWN_AGE]
+        return np.stack([self.has_any(firsts)[PERSONS] for firsts in kinds], axis=-1)
 
     def has_ages(self) -> Bools:
         """Sex × code × year: whether there is any row of a known age."""
@@ -123,9 +138,9 @@ class Sums:
         return Scope(cells, codes.areas.codes, self.years)
 
     def add(self, rows: InputRows, keys: Keys, found: Findings) -> None:
-        self.passed_over += finite(
-            rows.numbers[self.table.contract.numbers[0]][(keys.year >= 0) & ~keys.wanted]
-        ).sum()
+        unwanted = (keys.year >= 0) & ~keys.wanted
+        skipped = finite(rows.numbers[self.table.contract.numbers[0]][unwanted])
+        self.passed_over += np.bincount(keys.year[unwanted], skipped, len(self.years))
         usable = keys.wanted.copy()
         for name in self._sums:
             usable &= usable_counts(rows, name, keys.wanted, found)

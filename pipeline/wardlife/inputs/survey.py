@@ -41,16 +41,15 @@ def read_survey(
     check_sexes(answers, sexes, found)
     present = answers.has_ages().any(axis=0)
     refuse_shares(answers, found)
+    # Persons are summed before the lookup moves anything, while each code's own rows show which sexes it has.
+    by_sex = [cube.by_sex(answers, sexes, len(codes), name) for name in table.contract.numbers]
     if lookup is not None and table.contract.name not in lookup.tables:
         lookup.refuse_old_codes(np.asarray(present), table.contract.name, table.source, found)
     elif lookup is not None:
-        for name in table.contract.numbers:
-            lookup.carry(answers.counts(name), present & lookup.is_retired[:, None])
+        for counts in (answers.counts("respondents"), *(each.swapaxes(0, 1) for each in by_sex)):
+            lookup.carry(counts, present & lookup.is_retired[:, None])
     ages = survey_bands(answers, found)
-    respondents, unhealthy = (
-        rebanded(cube.by_sex(answers, sexes, codes.unknown, name).sum(axis=2), bands, ages)
-        for name in table.contract.numbers
-    )
+    respondents, unhealthy = (rebanded(each[: codes.unknown].sum(axis=2), bands, ages) for each in by_sex)
     if "persons" in sexes:  # One sex alone does not speak for both.
         male, female, persons = (
             answers.counts("respondents")[: len(SEXES), : codes.unknown].sum(axis=(2, 3)) > 0

@@ -17,45 +17,45 @@ MANY_UNKNOWN = 0.05
 MANY_IN_ONE_AREA = 10
 TOO_MANY_TO_SPREAD = 0.4
 """A set of subtotals under unknown codes is half of all the deaths."""
-_UNKNOWN: dict[str, Any] = {
+UNKNOWN_CELLS: dict[str, Any] = {
     "age": np.s_[..., UNKNOWN_BAND:],
     "sex": np.s_[UNKNOWN_SEX:],
     "area": np.s_[:, -1:],
 }
 
 
-def settle_unknown_deaths(
-    died: Sums, smallest_count: int, found: Findings
-) -> tuple[dict[str, float], list[Move]]:
+def choices_for_unknowns(sums: Sums) -> dict[str, str]:
+    """Map `age`, `sex` and `area` to what is done with a count that lacks it: `refuse`, `drop` or `spread`."""
+    settings = sums.table.settings
+    return {"age": settings.unknown_age, "sex": settings.unknown_sex, "area": settings.unknown_area}
+
+
+def settle_unknown_deaths(died: Sums, smallest_count: int, found: Findings) -> dict[str, Floats]:
     """Works on the sums in place, and gives how many were spread, and what was done.
 
     A death that is unknown in two ways is counted under each that it meets.
     """
-    settings = died.table.settings
-    choices = {"age": settings.unknown_age, "sex": settings.unknown_sex, "area": settings.unknown_area}
+    choices = choices_for_unknowns(died)
     if set(choices.values()) == {"refuse"}:
-        return {}, []
+        return {}
     counts, codes = died.counts(), died.codes
     counts[:, codes.first_parent : codes.unknown] = counts[..., TOTAL_BAND] = 0
-    unknown = {key: counts[cells] for key, cells in _UNKNOWN.items()}
+    unknown = {key: counts[cells] for key, cells in UNKNOWN_CELLS.items()}
     by_area, spread = _by_code(counts), {}
-    moves: list[Move] = []
     for key in sorted(choices, key=lambda key: choices[key] != "drop"):
         if choices[key] == "refuse" or not (number := _deaths(unknown[key])):
             continue
         _doubt_many(died, key, choices[key], _by_code(unknown[key]), by_area, found)
         if choices[key] == "spread":
-            before = _deaths(counts[: len(SEXES), : codes.first_parent, :, :TOTAL_BAND])
+            before = _known_by_sex(died)
             spreading = {"age": _spread_ages, "sex": _spread_sexes, "area": _spread_areas}[key]
-            moves.append(spreading(counts, len(codes.areas)))
-            moves[-1](counts, slice(None))
-            spread[key] = _deaths(counts[: len(SEXES), : codes.first_parent, :, :TOTAL_BAND]) - before
-        unknown[key][...] = 0
-        moves.append(partial(_clear, key))
+            died.apply(spreading(counts, len(codes.areas)))
+            spread[key] = _known_by_sex(died) - before
+        died.apply(partial(_clear, key))
         done = "dropped" if choices[key] == "drop" else "spread in proportion to the known deaths"
         shown = figure(number) if number >= smallest_count else f"fewer than {smallest_count}"
         found.notes.append(f"Deaths of unknown {key} in {runs(died.years)} were {done}: {shown}.")
-    return spread, moves
+    return spread
 
 
 def _doubt_many(died: Sums, key: str, choice: str, unknown: Floats, whole: Floats, found: Findings) -> None:
@@ -89,6 +89,14 @@ def _doubt_many(died: Sums, key: str, choice: str, unknown: Floats, whole: Float
 def note_dropped_population(lived: Sums, found: Findings) -> None:
     if lived.table.settings.unknown_area == "drop":
         found.notes.append("Population under any code that is not in the areas table was left out.")
+
+
+def _known_by_sex(died: Sums) -> Floats:
+    """Return the deaths whose age and area are known, for males, females and persons."""
+    male, female, persons = died.counts()[: len(SEXES), : died.codes.first_parent, :, :TOTAL_BAND].sum(
+        axis=(1, 3)
+    )
+    return np.sum([male, female, np.where(died.persons_complete, persons, male + female)], axis=1)
 
 
 def _deaths(counts: Floats) -> float:
@@ -151,4 +159,4 @@ def _spread_areas(counts: Floats, areas: int) -> Move:
 
 
 def _clear(key: str, counts: Floats, years: slice) -> None:
-    counts[_UNKNOWN[key]] = 0
+    counts[UNKNOWN_CELLS[key]] = 0
