@@ -1,13 +1,11 @@
 """Deaths and population, from their tables to the cube."""
 
 from dataclasses import dataclass, replace
-from functools import partial
 
 import numpy as np
 
 from wardlife.core.causes import Causes
 from wardlife.core.counts import SEXES, Counts
-from wardlife.core.memory import is_large
 from wardlife.inputs import bands, cube, nesting, unknowns
 from wardlife.inputs.causes import CausesWanted, causes_of
 from wardlife.inputs.checks import completeness
@@ -26,7 +24,6 @@ from wardlife.inputs.shared_bands import doubt_last_band, notes_on, shared_bands
 from wardlife.inputs.sources import InputTable
 from wardlife.inputs.sums import Sums, sum_rows
 from wardlife_kernels.arrays import Bools
-from wardlife_kernels.threads import Meanwhile
 
 
 @dataclass(frozen=True)
@@ -151,13 +148,9 @@ def _open_ledger_and_carry(
 def _both_summed(
     deaths: InputTable | None, population: InputTable | None, axes: Axes, held: list[int], found: Findings
 ) -> tuple[Sums | None, Sums | None]:
-    """In a large country the population comes first. Its fractions take more memory while they are summed."""
-    with Meanwhile(allowed=not is_large(axes.codes.areas)) as meanwhile:
-        dying = meanwhile.start(partial(_summed, deaths, axes, list(axes.years), of_deaths := Findings()))
-        lived = _summed(population, axes, held, found)
-        died = dying()
-    found.add(of_deaths)
-    return died, lived
+    """The population comes first. Its fractions take more memory while they are summed."""
+    lived = _summed(population, axes, held, found)
+    return _summed(deaths, axes, list(axes.years), found), lived
 
 
 def _summed(table: InputTable | None, axes: Axes, years: list[int], found: Findings) -> Sums | None:

@@ -88,12 +88,6 @@ class Findings:
         for heading, lines in trial.descriptions.items():
             self.tell(heading, *lines)
 
-    def add(self, other: "Findings") -> None:
-        """All that was found apart from these, as on another thread."""
-        for problem in other.problems:
-            self.refuse(problem)
-        self.extend(replace(other, problems=self.problems))
-
     def tell(self, heading: str, *lines: str) -> None:
         self.descriptions.setdefault(heading, []).extend(lines)
 

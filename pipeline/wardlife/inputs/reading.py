@@ -1,10 +1,7 @@
 """The order in which the inputs are read and checked."""
 
 from dataclasses import replace
-from functools import partial
 from typing import Any
-
-import numpy as np
 
 from wardlife.config import Config
 from wardlife.core.counts import Inputs, Review, band_names, band_starts
@@ -30,8 +27,6 @@ from wardlife.inputs.paths import first_bytes, located, shown_path
 from wardlife.inputs.period import YearsHeld, plan_years
 from wardlife.inputs.sources import InputTable, open_table
 from wardlife.inputs.survey import read_survey
-from wardlife_kernels.groups import sum_by
-from wardlife_kernels.threads import Meanwhile
 
 
 def read_inputs(config: Config, year: int, within: Window | None = None) -> Inputs:
@@ -44,17 +39,12 @@ def examine(
 ) -> Inputs:
     """As `read_inputs`, and `found` keeps the description of each file even if the input is refused."""
     window, first_year, series = Window.centred(year, config.period.years), config.trend.first_year, None
-    # Starting Numba and parsing boundaries keep Python busy, and the counts mostly leave it free.
-    with Meanwhile() as meanwhile:
-        meanwhile.start(partial(sum_by, np.zeros(1, np.int64), np.zeros(1), 1))
-        deaths, population = (_open(each, config, found, window) for each in (DEATHS, POPULATION))
-        geography = _read_geography(config, (population, deaths), found)
-        # The checks know only the levels that nest, so that adding one moves no flag.
-        codes, lookup = _read_codes(geography.with_added(), config, found)
-        found.refuse(why_no_trend(first_year, year, config.path.name, deaths, population))
-        mapping = meanwhile.start(partial(_boundaries, config, codes, of_map := Findings(), every_file))
-        windows, assembled = _read_counts(deaths, population, codes, lookup, config, year, within, found)
-        boundaries = mapping()
+    deaths, population = (_open(each, config, found, window) for each in (DEATHS, POPULATION))
+    geography = _read_geography(config, (population, deaths), found)
+    # The checks see only areas and parents, so that adding a level of geography changes no flag.
+    codes, lookup = _read_codes(geography.with_added(), config, found)
+    found.refuse(why_no_trend(first_year, year, config.path.name, deaths, population))
+    windows, assembled = _read_counts(deaths, population, codes, lookup, config, year, within, found)
     if first_year and assembled and deaths and population:
         series = series_of(assembled.counts, range(first_year, year + 1), windows, deaths, population, found)
     survey = neighbours = None
@@ -65,7 +55,7 @@ def examine(
     with found.collecting():
         if (table := _open(NEIGHBOURS, config, found)) and len(codes.areas):
             neighbours = read_neighbours(table, codes, found)
-    found.add(of_map)
+    boundaries = _boundaries(config, codes, found, every_file)
     if assembled and (strays := sorted(set(config.method.a).difference(assembled.counts.ages[:-1]))):
         message = f"method.a names {listed(strays)}, but the bands are {listed(band_names(assembled.counts.ages), 30)}"
         found.refuse(Problem(config.path.name, message))

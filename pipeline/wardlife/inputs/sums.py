@@ -22,7 +22,6 @@ from wardlife.inputs.labels import ALL_AGES, OLDEST, PERSONS, UNKNOWN_AGE, UNKNO
 from wardlife.inputs.sources import InputTable
 from wardlife_kernels.arrays import Bools, Floats, Ints, Words
 from wardlife_kernels.tallies import add_in_two_parts, mark_seen, tally_ages
-from wardlife_kernels.threads import one_ahead
 
 TOTAL_BAND, UNKNOWN_BAND = -2, -1
 """The last two places on the band axis of the sums."""
@@ -210,7 +209,7 @@ def sum_rows(
 
     def count(totals: Collection[str], into: Findings) -> Sums:
         result = Sums(table, codes, years, bands, cause_years)
-        for rows in one_ahead(table.rows(years)):
+        for rows in table.rows(years):
             result.add(rows, read_keys(rows, table, codes, years, totals, ages, into), into)
         return result
 
