@@ -4,6 +4,7 @@ import json
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,7 @@ import pyarrow as pa
 from wardlife.config import Config
 from wardlife.config.inputs import Source
 from wardlife.core.doubts import Doubt
-from wardlife.core.errors import InputError, Problem
+from wardlife.core.errors import Code, InputError, Problem
 from wardlife.core.geography import NATION, Geography
 from wardlife.inputs.cells import refuse_rows, refuse_unreadable
 from wardlife.inputs.codes import names_a_total
@@ -35,10 +36,6 @@ def open_areas(config: Config, counts: Iterable[InputTable | None], found: Findi
     (settings, *others), trial = config.input.areas, found.trial()
     sources = [with_level_columns(each, config) for each in config.input.areas]
     table = open_table(AREAS, sources, config.folder, trial)
-    trial.problems = [
-        replace(each, fault=each.message.replace("columns.geography.", "geography."), remedy="")
-        for each in trial.problems
-    ]
     if table is None and settings.distinct and settings.parent and not (others or config.geography.levels):
         for each in filter(None, counts):
             if each.settings.path == settings.path and (areas := _areas_among(each, settings)):
@@ -78,12 +75,12 @@ def read_areas(table: InputTable, config: Config, found: Findings) -> Geography:
     if table.settings.distinct:
         frame = frame.drop_duplicates()
     repeated = frame.loc[frame["area_code"].duplicated(), "area_code"].unique()
-    message = "an area_code is repeated" + (
-        ", with a different name or parent"
-        if table.settings.distinct
-        else ". To take areas from a table of counts, set distinct = true"
-    )
-    found.refuse(problem_from_examples(map(quoted, repeated), table.source, message, "code"))
+    repeats = partial(problem_from_examples, map(quoted, repeated), table.source, noun="code")
+    if table.settings.distinct:
+        found.refuse(repeats("an area_code is repeated, with a different name or parent"))
+    else:
+        remedy = "To take areas from a table of counts, set distinct = true"
+        found.refuse(repeats("an area_code is repeated", remedy=remedy, setting="distinct"))
     frame = frame.drop_duplicates("area_code").sort_values("area_code")
     if not 0 < len(frame) <= MOST_AREAS:
         raise InputError(Problem(table.source, f"has {len(frame):,} areas. The limit is 1 to {MOST_AREAS:,}"))
@@ -144,27 +141,26 @@ def _name_unused(rows: InputRows, covariates: Sequence[str], found: Findings) ->
         for heading in unused
         if name not in rows.text and re.search(sign, words(heading))
     ]
-    message = "a column is not used, and looks like one that could be. Name it in a setting"
-    found.warn(Doubt.UNUSED_COLUMN, problem_from_examples(advice, rows.source, message, "column"))
+    fault, remedy = "a column is not used, and looks like one that could be", "Name it in a setting"
+    problem = problem_from_examples(advice, rows.source, fault, "column", remedy=remedy, setting="columns")
+    found.warn(Doubt.UNUSED_COLUMN, problem)
 
 
 def _check_settings(geography: Geography, source: str, config: Config, found: Findings) -> None:
-    strays = sorted(
-        set(config.aggregation.exclude).difference(geography.areas.codes, geography.parents.codes)
-    )
-    message = f"aggregation.exclude names a code that is neither an area nor a parent in {source}"
-    found.refuse(problem_from_examples(map(quoted, strays), config.path.name, message, "code"))
-    message = f"checks.accept names a code that is neither an area nor a parent in {source}"
-    found.refuse(
-        problem_from_examples(
-            map(quoted, config.checks.unknown_codes(geography.places.codes)),
-            config.path.name,
-            message,
-            "code",
+    def refuse(names: Iterable[str], fault: str, noun: str) -> None:
+        found.refuse(
+            problem_from_examples(
+                map(quoted, names), config.path.name, fault, noun, code=Code.INVALID_SETTING
+            )
         )
-    )
+
+    unknown = f"names a code that is neither an area nor a parent in {source}"
+    excluded = set(config.aggregation.exclude).difference(geography.areas.codes, geography.parents.codes)
+    refuse(sorted(excluded), f"aggregation.exclude {unknown}", "code")
+    refuse(config.checks.unknown_codes(geography.places.codes), f"checks.accept {unknown}", "code")
     if config.aggregation.strategy == "class" and (geography.classes is None or not any(geography.classes)):
-        found.refuse(Problem(source, 'has no area_class, which strategy = "class" needs'))
+        found.refuse(
+            Problem(source, 'has no area_class, which strategy = "class" needs', code=Code.MISSING_COLUMN)
+        )
     absent = [name for name in config.models.covariates if name not in geography.covariates]
-    message = f"models.covariates names what is not a numeric column of {source}"
-    found.refuse(problem_from_examples(map(quoted, absent), config.path.name, message, "column"))
+    refuse(absent, f"models.covariates names what is not a numeric column of {source}", "column")

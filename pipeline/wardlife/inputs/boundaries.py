@@ -1,6 +1,7 @@
 """Boundaries, and the table of areas that share one."""
 
 import math
+from functools import partial
 from itertools import chain
 from pathlib import Path
 from typing import Any
@@ -10,7 +11,7 @@ import numpy as np
 from wardlife.config.inputs import Boundaries
 from wardlife.core.doubts import Doubt
 from wardlife.core.errors import InputError, Problem
-from wardlife.inputs.cells import refuse_by_text
+from wardlife.inputs.cells import Explanation, refuse_by_text
 from wardlife.inputs.codes import Codes
 from wardlife.inputs.findings import Findings, listed, problem_from_examples, quoted
 from wardlife.inputs.maps.matching import find_codes
@@ -31,14 +32,16 @@ def read_neighbours(table: InputTable, codes: Codes, found: Findings) -> Ints:
         for side, name in enumerate(table.contract.labels):
             if table.settings.unknown_area == "refuse":
                 faulty = stray[:, side] & ~(rows.text[name].blank & (side == 1))
-                message = (
-                    f'{name} is not an area of the areas table. To leave it out, set unknown_area = "drop"'
-                )
-                refuse_by_text(rows, faulty, name, message.format, found)
+                refuse_by_text(rows, faulty, name, partial(_why_no_area, name), found)
         pairs.append(ends[~stray.any(axis=1) & (ends[:, 0] != ends[:, 1])])
     if not found.problems and not any(map(len, pairs)):
         raise InputError(Problem(table.source, "holds no pair of areas"))
     return np.unique(np.sort(np.concatenate(pairs), axis=1), axis=0)
+
+
+def _why_no_area(column: str, text: str) -> Explanation:
+    remedy = 'To leave it out, set unknown_area = "drop"'
+    return Explanation(f"{column} is not an area of the areas table", remedy, "unknown_area")
 
 
 def read_boundaries(

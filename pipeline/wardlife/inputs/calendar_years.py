@@ -77,11 +77,12 @@ def in_calendar_years(table: InputTable, window: Window | None, found: Findings)
     single |= {label: Window(years[0], years[0]) for label, years in years_of.items()}
     chosen = _making_up(window, {*single.values(), *periods.values()}) if window else []
     if window and not chosen and not single:
-        message = (
-            f"its periods do not make up the window {window}. It holds {listed(sorted(periods))}. Set years under "
-            "[period] to their length, and ask for the middle year. If one is a financial year, write it as 2019/20"
+        fault = f"its periods do not make up the window {window}. It holds {listed(sorted(periods))}"
+        remedy = (
+            "Set years under [period] to their length, and ask for the middle year. "
+            "If one is a financial year, write it as 2019/20"
         )
-        found.refuse(Problem(table.source, message))
+        found.refuse(Problem(table.source, fault, remedy=remedy, setting="years"))
         return None
     pooled = [each for each in chosen if each.first < each.last]
     spans = periods | single if pooled else periods

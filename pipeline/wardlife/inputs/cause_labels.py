@@ -44,11 +44,9 @@ def nested_causes(labels: Collection[str], source: str) -> Problem | None:
         for (first, one), (second, other) in combinations(spans.items(), 2)
         if one.meets(other) and not (one.is_one_code and other.is_one_code)
     )
-    message = (
-        "two causes share some ICD-10 codes, so deaths may be counted twice. Leave out a subtotal with drop = "
-        f'{{ cause = "…" }} or, if it is a remainder, rename it with {_RENAME}'
-    )
-    return problem_from_examples(pairs, source, message, "pair")
+    fault = "two causes share some ICD-10 codes, so deaths may be counted twice"
+    remedy = f'Leave out a subtotal with drop = {{ cause = "…" }} or, if it is a remainder, rename it with {_RENAME}'
+    return problem_from_examples(pairs, source, fault, "pair", remedy=remedy, setting="drop")
 
 
 def grouped(labels: Collection[str], groups: Groups, source: str) -> tuple[dict[str, str], list[str]]:
@@ -62,7 +60,9 @@ def grouped(labels: Collection[str], groups: Groups, source: str) -> tuple[dict[
             message = (
                 f"`causes` under [mortality] groups ICD-10 codes, but its causes are {listed(stated, 6)}"
             )
-            raise InputError(Problem(source, f"{message}. To join such labels, use {_RENAME}"))
+            raise InputError(
+                Problem(source, message, remedy=f"To join such labels, use {_RENAME}", setting="labels")
+            )
         names = _in_groups(spans, groups, source)
         said = "; ".join(f"{name}, {' and '.join(ranges)}" for name, ranges in groups.items())
         notes = [f"Causes of death are these groups of ICD-10 codes: {said}."]
@@ -75,7 +75,9 @@ def grouped(labels: Collection[str], groups: Groups, source: str) -> tuple[dict[
     spelling = {name.casefold(): name for name in sorted(names.values(), reverse=True)}
     if len(spelling) > MOST_CAUSES + 1:
         message = f"has {len(spelling) - 1:,} causes that are not ICD-10 codes, and {MOST_CAUSES} is the most"
-        raise InputError(Problem(source, f"{message}. Group them in the file, or with {_RENAME}"))
+        raise InputError(
+            Problem(source, message, remedy=f"Group them in the file, or with {_RENAME}", setting="labels")
+        )
     return {label: spelling[name.casefold()] for label, name in names.items()}, notes
 
 

@@ -57,7 +57,7 @@ def causes_of(
         return cube.of_sexes(sums.total(), sexes, summed)
 
     if len(without := np.flatnonzero(cause < 0)) and (lacking := in_cube(without).any(axis=(0, 1, 3))).any():
-        raise InputError(Problem(source, _why_no_cause(np.array(longest.years)[lacking], wanted.windows)))
+        raise InputError(_why_no_cause(np.array(longest.years)[lacking], wanted.windows, source))
     deaths = {window: np.zeros((len(names), areas, len(sexes), len(starts))) for window in wanted.windows}
 
     def fill(number: int) -> bool:
@@ -84,11 +84,12 @@ def _within(cells: Ints, span: slice, shape: tuple[int, ...]) -> Ints:
     return cells - (cells // (years * width) * (years - span.stop + span.start) + span.start) * width
 
 
-def _why_no_cause(years: Ints, windows: Windows) -> str:
-    message = (
+def _why_no_cause(years: Ints, windows: Windows, source: str) -> Problem:
+    fault = (
         f"some deaths of {runs(years.tolist())} have only a total of all causes, or are in a file with no `cause`. "
         "Figures by cause need the cause of every death"
     )
     if set(years.tolist()).isdisjoint(windows.standard.years):
-        return f"{message}. To do without those years, set max_years = {len(windows.standard.years)} under [period]"
-    return message
+        remedy = f"To do without those years, set max_years = {len(windows.standard.years)} under [period]"
+        return Problem(source, fault, remedy=remedy, setting="max_years")
+    return Problem(source, fault)

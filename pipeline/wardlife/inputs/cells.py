@@ -1,13 +1,14 @@
 """Say by name why a cell cannot be used."""
 
 import re
+from collections import defaultdict
 from collections.abc import Callable
-from dataclasses import replace
 from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from wardlife.core.errors import EXAMPLES_SHOWN
+from wardlife.core.errors import EXAMPLES_SHOWN, Problem
 from wardlife.inputs.findings import Findings, listed, problem_from_mask, quoted
 from wardlife.inputs.input_rows import InputRows
 from wardlife_kernels.arrays import Bools
@@ -19,45 +20,50 @@ _DIGITS = "[\\d.,'’ \u00a0\u2007\u2009\u202f]"
 NUMBER = rf"^[-+(]?{_DIGITS}*\d{_DIGITS}*([eE][-+]?\d+)?\)?$"
 MARKS = r"\[.{1,12}\]|[<>≤≥]=? ?\d+|[*.:…~–—-]+|(?i:[xcsz]|suppressed|confidential|n/?a|not applicable|not available)"
 """What stands in a cell whose count is suppressed or not available."""
-NO_VALUE = (
-    "holds an error, or a formula that was never calculated. "
-    "Open the workbook, mend or recalculate those cells, and save it"
-)
+UNCALCULATED_CELL = "holds an error, or a formula that was never calculated"
+RECALCULATE = "Open the workbook, mend or recalculate those cells, and save it"
+NO_VALUE = f"{UNCALCULATED_CELL}. {RECALCULATE}"
 
 
-def refuse_rows(rows: InputRows, faulty: Bools, message: str, found: Findings, showing: str = "") -> None:
-    found.refuse(problem_from_mask(faulty, rows.source, message, partial(rows.describe, showing=showing)))
+class Explanation(NamedTuple):
+    """Why a cell cannot be used, and what to do about it. The fields are those of `Problem`."""
+
+    fault: str
+    remedy: str = ""
+    setting: str = ""
+
+
+def refuse_rows(
+    rows: InputRows, faulty: Bools, message: str, found: Findings, showing: str = "", **details: Any
+) -> None:
+    describe = partial(rows.describe, showing=showing)
+    found.refuse(problem_from_mask(faulty, rows.source, message, describe, **details))
 
 
 def refuse_by_text(
-    rows: InputRows, faulty: Bools, column: str, message: Callable[[str], str], found: Findings
+    rows: InputRows, faulty: Bools, column: str, explain: Callable[[str], Explanation], found: Findings
 ) -> None:
-    """One problem for each message that the faulty cells have. Its examples show different labels, if they can."""
     if not faulty.any():
         return
-    cells = rows.text[column]
+    cells, explained = rows.text[column], defaultdict(list)
     codes = np.unique(cells.codes[faulty])
-    messages = np.array([message(text) for text in cells.dictionary.take(codes).to_pylist()], dtype=object)
-    for each in dict.fromkeys(messages):
-        own = faulty & np.isin(cells.codes, codes[messages == each])
-        at = np.flatnonzero(own)
+    for code, text in zip(codes, cells.dictionary.take(codes).to_pylist(), strict=True):
+        explained[explain(text)].append(code)
+    for (fault, remedy, setting), own in explained.items():
+        at = np.flatnonzero(faulty & np.isin(cells.codes, own))
         firsts = np.sort(at[np.unique(cells.codes[at], return_index=True)[1]]).tolist()
-        problem = problem_from_mask(own, rows.source, each, partial(rows.describe, showing=column))
-        if problem and len(firsts) > 1:
-            examples = tuple(rows.describe(row, column) for row in firsts[:EXAMPLES_SHOWN])
-            problem = replace(problem, examples=examples)
-        if problem and len(firsts) > EXAMPLES_SHOWN and column in ("sex", "year", "age"):
-            fault, stop, advice = each.partition(". ")
-            labels = listed((quoted(cells[row]) for row in firsts), MOST_LISTED)
-            problem = replace(problem, fault=f"{fault} ({labels}){stop}{advice}")
-        found.refuse(problem)
+        shown = firsts if len(firsts) > 1 else at[:EXAMPLES_SHOWN].tolist()
+        examples = tuple(rows.describe(row, column) for row in shown[:EXAMPLES_SHOWN])
+        if len(firsts) > EXAMPLES_SHOWN and column in ("sex", "year", "age"):
+            fault += f" ({listed((quoted(cells[row]) for row in firsts), MOST_LISTED)})"
+        found.refuse(Problem(rows.source, fault, len(at), examples, remedy=remedy, setting=setting))
 
 
 def refuse_unreadable(rows: InputRows, column: str, wanted: Bools, found: Findings) -> None:
     """Report the wanted rows that hold no number."""
     faulty = wanted & np.isnan(rows.numbers[column])
     if column in rows.text:
-        refuse_by_text(rows, faulty, column, partial(_why_no_number, column), found)
+        refuse_by_text(rows, faulty, column, partial(_why_no_number, column, found.configured), found)
     else:
         refuse_rows(rows, faulty, f"{column} is null", found, column)
 
@@ -78,21 +84,22 @@ def usable_counts(rows: InputRows, column: str, wanted: Bools, found: Findings) 
     return usable
 
 
-def _why_no_number(column: str, text: str) -> str:
+def _why_no_number(column: str, configured: bool, text: str) -> Explanation:
     if not text:
-        return f"{column} is blank (null), and a blank is never read as zero"
+        return Explanation(f"{column} is blank (null), and a blank is never read as zero")
     if re.fullmatch(TWO_READINGS, text):
-        return (
-            f"{column} is ambiguous: the mark may separate thousands or decimals. "
-            'Give the decimal mark, with decimal = "." or decimal = ","'
+        remedy = 'Give the decimal mark, with decimal = "." or decimal = ","'
+        return Explanation(
+            f"{column} is ambiguous: the mark may separate thousands or decimals", remedy, "decimal"
         )
     if re.fullmatch(MARKS, text):
-        return (
-            f"{column} is suppressed or not available, and is never read as zero. Use the unsuppressed "
-            f'counts. If the mark means nil, say so as in labels.{column} = {{ "-" = 0 }}'
-        )
+        fault = f"{column} is suppressed or not available, and is never read as zero"
+        if not configured:
+            return Explanation(fault, "Use the unsuppressed counts")
+        remedy = f'Use the unsuppressed counts. If the mark means nil, say so as in labels.{column} = {{ "-" = 0 }}'
+        return Explanation(fault, remedy, "labels")
     if re.search(r" in cell [A-Z]+\d+$", text):
-        return f"{column} {NO_VALUE}"
+        return Explanation(f"{column} {UNCALCULATED_CELL}", RECALCULATE)
     if re.fullmatch(r"(?i)[-+]?inf(inity)?", text):
-        return f"{column} is infinite"
-    return f"{column} is not a number"
+        return Explanation(f"{column} is infinite")
+    return Explanation(f"{column} is not a number")

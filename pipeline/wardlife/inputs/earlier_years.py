@@ -6,7 +6,7 @@ import numpy as np
 
 from wardlife.core.counts import Counts
 from wardlife.core.doubts import DataWarning, Doubt, Scope
-from wardlife.core.errors import Problem
+from wardlife.core.errors import Code, Problem
 from wardlife.core.series import Series
 from wardlife.core.windows import Window, Windows
 from wardlife.inputs.checks.plausibility import doubt_counts
@@ -26,7 +26,11 @@ def why_no_trend(
     if first_year is None:
         return None
     if first_year > year:
-        return Problem(source, f"trend.first_year is {first_year}, after the year asked for, {year}")
+        return Problem(
+            source,
+            f"trend.first_year is {first_year}, after the year asked for, {year}",
+            code=Code.INVALID_SETTING,
+        )
     for table in tables:
         if table and table.pooled_years > 1 and first_year < year:
             return Problem(table.source, "is for several years together, and a trend needs single years")

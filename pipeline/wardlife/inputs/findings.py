@@ -1,12 +1,11 @@
 """What reading finds on its way: problems, warnings, notes, and a description of each file."""
 
-import re
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from functools import partial
-from itertools import islice, takewhile
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -17,7 +16,6 @@ from wardlife.core.text import TextBlock, TextTable
 from wardlife_kernels.arrays import Bools, Floats
 
 LONGEST_QUOTE = 60
-_SETTING = re.compile(r"(\w+)(?:\.\w+)? = ")
 
 
 @dataclass
@@ -35,6 +33,7 @@ class Findings:
     """For each table, the counts that never became rows, by reason."""
     ledgers: dict[str, TextTable] = field(default_factory=dict)
     """For each table, what became of its counts."""
+    configured: bool = True
     _warnings: list[DataWarning] = field(default_factory=list)
 
     @property
@@ -77,7 +76,7 @@ class Findings:
 
     def trial(self) -> "Findings":
         """For an attempt that may be thrown away. It knows what has been refused and left out so far."""
-        return Findings(list(self.problems), left_out=self.left_out)
+        return Findings(list(self.problems), left_out=self.left_out, configured=self.configured)
 
     def extend(self, trial: "Findings") -> None:
         """Take over all that a trial found."""
@@ -137,20 +136,16 @@ def problem_from_examples(
 def unconfigured(settings: Collection[str] = ()) -> Iterator[Findings]:
     """For input that has no configuration. Raises what is found, with advice that names only these settings."""
 
-    def usable(sentence: str) -> bool:
-        return set(_SETTING.findall(sentence)) <= set(settings)
+    def with_usable_remedy(problem: Problem) -> Problem:
+        usable = not problem.setting or problem.setting.rpartition(".")[2] in settings
+        return problem if usable else replace(problem, remedy="", setting="")
 
-    def reworded(problem: Problem) -> Problem:
-        fault, *advice = problem.message.split(". ")
-        message = ". ".join([fault, *takewhile(usable, advice)])
-        return replace(problem, fault=message.replace(" under [method]", ""), remedy="")
-
-    found = Findings()
+    found = Findings(configured=False)
     try:
         yield found
         refuse_if_any(found.problems)
     except InputError as error:
-        raise InputError(*map(reworded, error.problems)) from None
+        raise InputError(*map(with_usable_remedy, error.problems)) from None
 
 
 def quoted(text: str) -> str:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from wardlife.inputs import labels
-from wardlife.inputs.cells import refuse_by_text
+from wardlife.inputs.cells import Explanation, refuse_by_text
 from wardlife.inputs.codes import Codes
 from wardlife.inputs.findings import Findings, problem_from_examples, quoted
 from wardlife.inputs.input_rows import InputRows
@@ -15,6 +15,7 @@ from wardlife.inputs.sources import InputTable
 from wardlife_kernels.arrays import Bools, Ints
 
 _OTHER_YEAR = -9
+_FILL_DOWN = "If labels are on a block's first row only, set fill_down = true"
 
 
 @dataclass(frozen=True)
@@ -52,9 +53,9 @@ def read_keys(
         _refuse_strays(rows, wanted & (code == codes.unknown), table, codes, found)
         wanted &= (code != codes.unknown) | (name == "deaths") | (settings.unknown_area == "refuse")
     no_sex = wanted & _refused(sex, UNKNOWN_SEX, settings.unknown_sex)
-    refuse_by_text(rows, no_sex, "sex", lambda text: _why_no_sex(text, name), found)
+    refuse_by_text(rows, no_sex, "sex", lambda text: _why_no_sex(text, name, found.configured), found)
     no_age = wanted & _refused(age, UNKNOWN_AGE, settings.unknown_age)
-    refuse_by_text(rows, no_age, "age", lambda text: _why_no_age(text, name), found)
+    refuse_by_text(rows, no_age, "age", lambda text: _why_no_age(text, name, found.configured), found)
     return Keys(code, sex, year, age, wanted & ~no_sex & ~no_age)
 
 
@@ -103,63 +104,59 @@ def _refuse_strays(rows: InputRows, stray: Bools, table: InputTable, codes: Code
         return
     if table.settings.unknown_area != "refuse":
         stray = stray & rows.text["area_code"].read(codes.lost_zero, bool)
-    remedy = _remedy(table.contract.name, "area")
 
-    def message(text: str) -> str:
-        unknown = f"unknown area: area_code is not in {codes.listed_in}" if text else _blank("area_code")
-        return codes.lost_zero(text) or unknown + remedy
+    def explain(text: str) -> Explanation:
+        if lost_zero := codes.lost_zero(text):
+            return Explanation(lost_zero)
+        fault = f"unknown area: area_code is not in {codes.listed_in}"
+        return _why_unknown(fault if text else "", table.contract.name, "area", found.configured)
 
-    refuse_by_text(rows, stray, "area_code", message, found)
+    refuse_by_text(rows, stray, "area_code", explain, found)
 
 
 def _refused(values: Ints, unknown: int, choice: str) -> Bools:
     return (values == UNREADABLE) | ((values == unknown) & (choice == "refuse"))
 
 
-def _remedy(table: str, key: str) -> str:
+def _why_unknown(fault: str, table: str, key: str, configured: bool) -> Explanation:
+    """Explain a label that leaves the row's `key` (area, sex or age) unknown. An empty `fault` means a blank cell."""
     if table == "deaths":
-        return f'. For deaths that cannot be placed, set unknown_{key} = "drop" or "spread"'
-    setting = 'unknown_area = "drop"' if key == "area" else f'drop = {{ {key} = "…" }}'
-    return f". To leave such rows out, set {setting}"
+        setting = f"unknown_{key}"
+        remedy = f'For deaths that cannot be placed, set {setting} = "drop" or "spread"'
+    else:
+        setting, value = ("unknown_area", '"drop"') if key == "area" else ("drop", f'{{ {key} = "…" }}')
+        remedy = f"To leave such rows out, set {setting} = {value}"
+    if not fault and configured:
+        remedy = f"{_FILL_DOWN}. {remedy}"
+    return Explanation(fault or f"{'area_code' if key == 'area' else key} is blank (null)", remedy, setting)
 
 
-def _blank(column: str) -> str:
-    return f"{column} is blank (null). If labels are on a block's first row only, set fill_down = true"
+def _why_no_year(text: str) -> Explanation:
+    if not text:
+        return Explanation("year is blank (null)", _FILL_DOWN, "fill_down")
+    return Explanation("year is not one calendar year, a financial one (2019/20) or a period (2018-2020)")
 
 
-def _why_no_year(text: str) -> str:
-    return (
-        "year is not one calendar year, a financial one (2019/20) or a period (2018-2020)"
-        if text
-        else _blank("year")
-    )
-
-
-def _why_no_sex(text: str, table: str) -> str:
+def _why_no_sex(text: str, table: str, configured: bool) -> Explanation:
     if labels.sex_of(text) == UNKNOWN_SEX:
-        return ("unknown sex" if text else _blank("sex")) + _remedy(table, "sex")
-    return (
-        "unknown sex: it is not male, female or persons. Say what every label means, "
-        'as in labels.sex = { 0 = "male", 1 = "female", X = "unknown" }'
-    )
+        return _why_unknown("unknown sex" if text else "", table, "sex", configured)
+    remedy = 'Say what every label means, as in labels.sex = { 0 = "male", 1 = "female", X = "unknown" }'
+    return Explanation("unknown sex: it is not male, female or persons", remedy, "labels")
 
 
-def _why_no_age(text: str, table: str) -> str:
+def _why_no_age(text: str, table: str, configured: bool) -> Explanation:
     if labels.age_of(text).first == UNKNOWN_AGE:
-        return ("unknown age" if text else _blank("age")) + _remedy(table, "age")
+        return _why_unknown("unknown age" if text else "", table, "age", configured)
     if labels.age_of(text).first >= 0:
-        remedy = f'. If it is an age, say so as in labels.age = {{ {text} = "{text}+" }}'
-        return (
-            f"unknown age: {text} stands apart from the other ages, so is a code"
-            + _remedy(table, "age")
-            + remedy
+        why = _why_unknown(
+            f"unknown age: {text} stands apart from the other ages, so is a code", table, "age", configured
         )
+        relabel = f'If it is an age, say so as in labels.age = {{ {text} = "{text}+" }}'
+        return why._replace(remedy=f"{why.remedy}. {relabel}") if configured else why
     if labels.looks_like_date(text):
-        return (
-            "age is a date: a spreadsheet has changed a band such as 1-4. Save the column as text, "
-            'or say what each means, as in labels.age = { "01-Apr" = "1-4" }'
-        )
-    return (
-        f"age is not a whole age from 0 to {labels.OLDEST} or a band. Say what it means, "
-        'as in labels.age = { "Babies" = "0" }, or leave it out with drop = { age = "…" }'
+        remedy = 'Save the column as text, or say what each means, as in labels.age = { "01-Apr" = "1-4" }'
+        return Explanation("age is a date: a spreadsheet has changed a band such as 1-4", remedy, "labels")
+    remedy = (
+        'Say what it means, as in labels.age = { "Babies" = "0" }, or leave it out with drop = { age = "…" }'
     )
+    return Explanation(f"age is not a whole age from 0 to {labels.OLDEST} or a band", remedy, "labels")

@@ -77,8 +77,8 @@ def read_lookup(table: InputTable, geography: Geography) -> Lookup:
     by_old = links.groupby("old")
     sums = by_old["share"].sum()
     wrong = (f"{code}: {total:.6g}" for code, total in sums[abs(sums - 1) > SHARE_ROUNDING].items())
-    message = "the shares of an old_code do not sum to 1. A split needs a share on each of its rows"
-    found.refuse(problem_from_examples(wrong, table.source, message, "code"))
+    fault, remedy = "the shares of an old_code do not sum to 1", "A split needs a share on each of its rows"
+    found.refuse(problem_from_examples(wrong, table.source, fault, "code", remedy=remedy))
     years = by_old["year"].nunique()
     found.refuse(
         problem_from_examples(
@@ -104,8 +104,11 @@ def _links(rows: InputRows, current: Codes, found: Findings) -> pd.DataFrame:
 
     old, new = rows.text["old_code"], rows.text["new_code"]
     refuse_rows(rows, old.blank, "old_code is blank", found)
-    message = "new_code is not in the areas table. Each old code must lead straight to today's areas"
-    refuse_rows(rows, new.read(current.position) >= len(current.areas), message, found, "new_code")
+    absent, remedy = (
+        new.read(current.position) >= len(current.areas),
+        "Each old code must lead straight to today's areas",
+    )
+    refuse_rows(rows, absent, "new_code is not in the areas table", found, "new_code", remedy=remedy)
     share, year = np.ones(len(rows)), np.zeros(len(rows), np.int64)
     if "share" in rows.numbers:
         blank = rows.text["share"].blank

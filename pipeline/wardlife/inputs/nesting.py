@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
@@ -44,17 +45,16 @@ def population_ages(sums: Sums, found: Findings) -> dict[tuple[int, int], set[Ag
         else:
             expected[key] = every
     for ages in dict.fromkeys(map(frozenset, expected.values())):
-        problems = list(_label_faults(ages, sums, complete=True))
+        problems = list(_label_faults(ages, sums, found.configured, complete=True))
         firsts = {age.first for age in ages}
         if not any(problems) and (lacking := sorted(set(sums.bands) - firsts - {1})):
-            message = (
-                f"{_NOT_NESTED}: there is a gap, or a wider band, where none starts at {listed(lacking)}. "
-                'If a band is wider, say so as in labels.age = { 20 = "20-29" }'
-            )
-            problems.append(Problem(sums.table.source, message))
+            fault = f"{_NOT_NESTED}: there is a gap, or a wider band, where none starts at {listed(lacking)}"
+            remedy = 'If a band is wider, say so as in labels.age = { 20 = "20-29" }'
+            problems.append(Problem(sums.table.source, fault, remedy=remedy, setting="labels"))
         if not any(problems) and Age(0) in ages and 1 not in firsts and _too_few_for_five_years(sums, firsts):
-            message = 'there is a gap in the ages: 1-4 is missing. If 0 does mean 0-4, set labels.age = { 0 = "0-4" }'
-            problems.append(Problem(sums.table.source, message))
+            fault = "there is a gap in the ages: 1-4 is missing"
+            remedy = 'If 0 does mean 0-4, set labels.age = { 0 = "0-4" }'
+            problems.append(Problem(sums.table.source, fault, remedy=remedy, setting="labels"))
         for problem in problems:
             if problem not in found.problems:
                 found.refuse(problem)
@@ -75,11 +75,13 @@ def check_death_ages(sums: Sums, found: Findings) -> None:
     problems: list[Problem | None] = []
     for ages in dict.fromkeys(frozenset(ages) for _, ages in sorted(sums.ages.items())):
         if any(overlaps(every)):
-            problems += _label_faults(ages, sums, complete=bool(sums.zeros.any()), sparse=True)
+            problems += _label_faults(
+                ages, sums, found.configured, complete=bool(sums.zeros.any()), sparse=True
+            )
     if every and not any(overlaps(every)):
         whole = every | {Age(first) for first in stated - {age.first for age in every}}
         complete = bool(sums.zeros.any()) and not stated and any(age.last is not None for age in every)
-        problems += _label_faults(whole, sums, complete=complete)
+        problems += _label_faults(whole, sums, found.configured, complete=complete)
     if stated:
         strays = (str(age) for age in sorted(every, key=in_order) if age.first not in stated)
         problems.append(
@@ -129,28 +131,31 @@ def _gaps(ages: Collection[Age], youngest: int) -> Iterator[int]:
 
 
 def _label_faults(
-    ages: Collection[Age], sums: Sums, *, complete: bool, sparse: bool = False
+    ages: Collection[Age], sums: Sums, configured: bool, *, complete: bool, sparse: bool = False
 ) -> Iterator[Problem | None]:
     """`complete`: every age should have a label. `sparse`: the oldest ages may have none."""
     source, bands = sums.table.source, sums.bands
-    message = 'age bands overlap. Leave out a subtotal as in drop = { age = "65+" }'
-    yield problem_from_examples(overlaps(ages), source, message, "pair")
+    section = " under [method]" if configured else ""
+    remedy = 'Leave out a subtotal as in drop = { age = "65+" }'
+    yield problem_from_examples(
+        overlaps(ages), source, "age bands overlap", "pair", remedy=remedy, setting="drop"
+    )
     if (youngest := min(ages, key=in_order)).first < bands[0]:
         yield Problem(source, f"its lowest age is {youngest}, but the population starts at {bands[0]}")
     edges = without_infants_apart(bands)
     closed = [age for age in sorted(ages, key=in_order) if age.last not in (None, OLDEST)]
     astride = (str(age) for age in closed if any(age.first < edge <= (age.last or 0) for edge in edges))
-    holds_open_age = any(age.first < bands[-1] <= (age.last or 0) for age in closed)
-    remedy = f". One holds open_age = {bands[-1]}: set another under [method]" * holds_open_age
-    yield problem_from_examples(astride, source, _NOT_NESTED + remedy, "band")
+    advice: dict[str, Any] = {}
+    if any(age.first < bands[-1] <= (age.last or 0) for age in closed):
+        advice = {"remedy": f"One holds open_age = {bands[-1]}: set another{section}", "setting": "open_age"}
+    yield problem_from_examples(astride, source, _NOT_NESTED, "band", **advice)
     top = max(ages, key=in_order)
     if top.first < bands[-1] and (top.last == OLDEST or not sparse):
-        remedy = (
-            f"Set open_age = {top.first} under [method]"
-            if top.first >= LOWEST_OPEN_AGE
-            else f"It must be {LOWEST_OPEN_AGE} or more"
-        )
-        yield Problem(source, f"its highest age is {top}, below open_age = {bands[-1]}. {remedy}")
+        fault = f"its highest age is {top}, below open_age = {bands[-1]}"
+        if top.first >= LOWEST_OPEN_AGE:
+            yield Problem(source, fault, remedy=f"Set open_age = {top.first}{section}", setting="open_age")
+        else:
+            yield Problem(source, fault, remedy=f"It must be {LOWEST_OPEN_AGE} or more")
     elif complete and top.last is not None and top.last < NO_ONE_OLDER:
         yield Problem(source, f"there is a gap in the ages: the highest band, {top}, is not open")
     if complete and not any(overlaps(ages)) and (gaps := list(_gaps(ages, bands[0]))):
@@ -176,8 +181,10 @@ def wider_or_lost(sums: Sums) -> Problem | None:
             return Problem(
                 sums.table.source,
                 f"{_NOT_NESTED}: no row{which} has the age {listed(expected, 20)}, where some were to be "
-                "expected. The bands are wider, there is a gap, or the last band starts below open_age. If "
-                "they are wider or there really were no deaths, state every first age, as in bands = [0, 1, 5, 10, …]",
+                "expected. The bands are wider, there is a gap, or the last band starts below open_age",
+                remedy="If they are wider or there really were no deaths, state every first age, "
+                "as in bands = [0, 1, 5, 10, …]",
+                setting="bands",
             )
     return None
 

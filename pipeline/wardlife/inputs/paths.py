@@ -8,7 +8,7 @@ from itertools import takewhile
 from pathlib import Path
 
 from wardlife.config.inputs import Source
-from wardlife.core.errors import InputError, Problem
+from wardlife.core.errors import Code, InputError, Problem
 from wardlife.inputs.listing import WILDCARD, Listing, Search
 from wardlife.inputs.partitions import labels_of
 
@@ -84,12 +84,20 @@ def first_bytes(file: Path, name: str) -> bytes:
             start = stream.read(512)
     except FileNotFoundError:
         if file.is_symlink():
-            raise InputError(Problem(name, f"is a broken link, to {file.readlink()}")) from None
-        raise InputError(Problem(name, f"file not found: nothing matches {file}")) from None
+            raise InputError(
+                Problem(name, f"is a broken link, to {file.readlink()}", code=Code.MISSING_FILE)
+            ) from None
+        raise InputError(
+            Problem(name, f"file not found: nothing matches {file}", code=Code.MISSING_FILE)
+        ) from None
     except IsADirectoryError:
-        raise InputError(Problem(name, "is a folder with no file that can be read in it")) from None
+        raise InputError(
+            Problem(name, "is a folder with no file that can be read in it", code=Code.MISSING_FILE)
+        ) from None
     except OSError as error:
-        raise InputError(Problem(name, f"cannot be read: {error.strerror}")) from None
+        raise InputError(
+            Problem(name, f"cannot be read: {error.strerror}", code=Code.UNREADABLE_FILE)
+        ) from None
     if not start:
         raise InputError(Problem(name, "is empty"))
     return start

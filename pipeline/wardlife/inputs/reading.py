@@ -6,7 +6,7 @@ from typing import Any
 from wardlife.config import Config
 from wardlife.core.counts import Inputs, Review, band_names, band_starts
 from wardlife.core.doubts import DataWarning, Doubt, with_acceptance
-from wardlife.core.errors import InputError, Problem, refuse_if_any
+from wardlife.core.errors import Code, InputError, Problem, refuse_if_any
 from wardlife.core.geography import Geography
 from wardlife.core.windows import Window, Windows
 from wardlife.inputs.areas import NO_AREAS, open_areas, read_areas
@@ -58,7 +58,7 @@ def examine(
     boundaries = _boundaries(config, codes, found, every_file)
     if assembled and (strays := sorted(set(config.method.a).difference(assembled.counts.ages[:-1]))):
         message = f"method.a names {listed(strays)}, but the bands are {listed(band_names(assembled.counts.ages), 30)}"
-        found.refuse(Problem(config.path.name, message))
+        found.refuse(Problem(config.path.name, message, code=Code.INVALID_SETTING))
     warnings = with_acceptance(found.warnings, config.checks.accept, codes.geography)
     refuse_if_any([*found.problems, *config.checks.fatal(warnings)])
     assert assembled is not None and deaths is not None
@@ -142,12 +142,15 @@ def _read_counts(
 
 def _leave_out(years: set[int], reason: DataWarning, found: Findings) -> None:
     found.notes.append(f"The deaths of {runs(years)} look incomplete, and are not used.")
+    fault = f"{runs(years)} is left out of the longer window: {reason.fault}"
     problem = Problem(
         reason.source,
-        f"{runs(years)} is left out of the longer window: {reason.message}",
+        fault,
         reason.count,
         reason.examples,
         reason.noun,
+        remedy=reason.remedy,
+        setting=reason.setting,
     )
     found.warn(Doubt.YEAR_LEFT_OUT, problem, evidence=reason.evidence)
 
@@ -201,7 +204,7 @@ def _boundaries(config: Config, codes: Codes, found: Findings, always: bool) -> 
     if config.input.boundaries is None:
         if for_pooling:
             message = 'strategy = "neighbours" needs `boundaries` or `neighbours` under [input]'
-            found.refuse(Problem(config.path.name, message))
+            found.refuse(Problem(config.path.name, message, code=Code.INVALID_SETTING))
         return None
     with found.collecting():
         file = located(config.folder, config.input.boundaries.path)

@@ -83,11 +83,9 @@ def plan_recoding(lookup: Lookup, died: Sums, lived: Sums, found: Findings) -> R
                 unsettled.append(lookup.codes.texts[code])
             else:
                 mask[code] = old_years
-    message = (
-        "a code survives a split, and the files do not show which years are on its old boundary. "
-        "Add a column `year`: the first year that is counted on the new codes"
-    )
-    found.refuse(problem_from_examples(dict.fromkeys(unsettled), lookup.source, message, "code"))
+    fault = "a code survives a split, and the files do not show which years are on its old boundary"
+    remedy = "Add a column `year`: the first year that is counted on the new codes"
+    found.refuse(problem_from_examples(dict.fromkeys(unsettled), lookup.source, fault, "code", remedy=remedy))
     lost_parts = _lost_parts(lookup, tables, carried)
     doubt_carrying(lookup, died, lived, carried, found)
     affected = np.zeros(len(lookup.codes), bool)
@@ -164,13 +162,18 @@ def _counted_twice(lookup: Lookup, held: _Held) -> Problem | None:
         cells = held.sums.counts().sum(axis=0)
         copy &= np.isclose(cells, lookup.received(cells * lookup.is_retired[:, None, None]), atol=0.5).all(-1)
     copy[lookup.old] = False
-    message = (
-        "a new code holds the same counts as its old codes, which would count them twice. Leave one set out "
-        "or, if the code was an area before the change too, link it to itself in the lookup"
+    fault = "a new code holds the same counts as its old codes, which would count them twice"
+    remedy = (
+        "Leave one set out or, if the code was an area before the change too, link it to itself in the lookup"
     )
     codes, years = lookup.codes.texts, held.sums.years
     return problem_from_mask(
-        copy, held.sums.table.source, message, lambda c, y: f"{codes[c]}, {years[y]}", "area-year"
+        copy,
+        held.sums.table.source,
+        fault,
+        lambda c, y: f"{codes[c]}, {years[y]}",
+        "area-year",
+        remedy=remedy,
     )
 
 

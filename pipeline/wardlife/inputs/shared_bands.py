@@ -128,11 +128,9 @@ def too_wide(starts: Sequence[int], source: str) -> Problem | None:
 
 def doubt_last_band(starts: Sequence[int], asked: Sequence[int], source: str, found: Findings) -> None:
     if starts[-1] == LOWEST_OPEN_AGE < asked[-1]:
-        message = (
-            f"the ages end at {starts[-1]}, which can make life expectancy two years too high. If there are no "
-            f"older ones to be had, set open_age = {starts[-1]}"
-        )
-        found.warn(Doubt.WIDE_LAST_BAND, Problem(source, message))
+        fault = f"the ages end at {starts[-1]}, which can make life expectancy two years too high"
+        remedy = f"If there are no older ones to be had, set open_age = {starts[-1]}"
+        found.warn(Doubt.WIDE_LAST_BAND, Problem(source, fault, remedy=remedy, setting="open_age"))
 
 
 def notes_on(starts: Sequence[int], asked: Sequence[int]) -> list[str]:

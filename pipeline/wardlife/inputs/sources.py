@@ -9,7 +9,7 @@ from typing import Self
 
 from wardlife.config.inputs import Source
 from wardlife.core.doubts import Doubt
-from wardlife.core.errors import InputError, Problem, refuse_if_any
+from wardlife.core.errors import Code, InputError, Problem, refuse_if_any
 from wardlife.inputs.contract import Contract
 from wardlife.inputs.findings import Findings, listed, problem_from_examples
 from wardlife.inputs.formats.format import File, Files, Format
@@ -86,7 +86,12 @@ def open_table(
 def _open_source(
     contract: Contract, source: Source, listing: Listing, folder: Path, found: Findings
 ) -> list[Part]:
-    failures = Findings([Problem(shown_path(path, folder), why) for path, why in listing.unreachable.items()])
+    failures = Findings(
+        [
+            Problem(shown_path(path, folder), why, code=Code.UNREADABLE_FILE)
+            for path, why in listing.unreachable.items()
+        ]
+    )
     name = listed(source.path, 3)
     by_format: dict[Format, list[File]] = defaultdict(list)
     for path, root in listing.files.items():
@@ -131,12 +136,10 @@ def _name_unread(
     for why, names in by_reason.items():
         found.tell(contract.name, f"not read ({why}): {_some(names)}")
     tables = sorted({path for listing in listings for path in listing.tables} - read)
-    message = (
-        "a file looks like a table, and was not read. If it belongs, unpack, rename or list it. "
-        "If not, move it away"
-    )
+    fault = "a file looks like a table, and was not read"
+    remedy = "If it belongs, unpack, rename or list it. If not, move it away"
     examples = (f"{shown_path(path, folder)}: {unread[path]}" for path in tables)
-    found.warn(Doubt.UNREAD_TABLE, problem_from_examples(examples, name, message, "file"))
+    found.warn(Doubt.UNREAD_TABLE, problem_from_examples(examples, name, fault, "file", remedy=remedy))
 
 
 def _some(names: Sequence[str]) -> str:

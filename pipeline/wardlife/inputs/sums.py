@@ -158,7 +158,7 @@ class Sums:
         self.by_cause.add(causes, keys.year, cells, counts)
         repeated = np.zeros(len(rows), bool)
         repeated[kept] = self._repeats(group, keys, None if rows.kinds is None else rows.kinds[kept])
-        refuse_rows(rows, repeated, _why_repeated(rows), found)
+        _refuse_repeats(rows, repeated, found)
         self._remember(rows, kept, keys)
 
     def _repeats(self, group: Ints, keys: Keys, kinds: Words | None) -> Bools:
@@ -207,19 +207,19 @@ def sum_rows(
     """Labels that only the counts can explain are found by a first pass: an age that is a code, and an area's
     code that stands for them all."""
 
-    def count(totals: Collection[str], into: Findings) -> Sums:
-        result = Sums(table, codes, years, bands, cause_years)
+    def count(totals: Collection[str] = ()) -> tuple[Sums, Findings]:
+        result, trial = Sums(table, codes, years, bands, cause_years), Findings(configured=found.configured)
         for rows in table.rows(years):
-            result.add(rows, read_keys(rows, table, codes, years, totals, ages, into), into)
-        return result
+            result.add(rows, read_keys(rows, table, codes, years, totals, ages, trial), trial)
+        return result, trial
 
     ages: Mapping[int, int] = {}
-    result = count((), trial := Findings())
+    result, trial = count()
     if table.contract not in (HEALTH, RATES):
         coded = coded_ages(set().union(*result.ages.values()), result.by_age.sum(axis=(0, 1)))
         ages = {code: meaning for code, meaning in coded.items() if code not in (table.settings.bands or ())}
     if ages:
-        result = count((), trial := Findings())
+        result, trial = count()
     for code, meaning in ages.items():
         found.tell(
             table.heading,
@@ -228,8 +228,8 @@ def sum_rows(
     whole = result.by_age.sum()
     totals = [code for code, total in result.strays.items() if whole / 2 <= total <= whole]
     if len(totals) == 1 and table.contract.name != "health":
-        retrial = Findings()
-        if _nation_is_their_sum(second := count(totals, retrial)):
+        second, retrial = count(totals)
+        if _nation_is_their_sum(second):
             result, trial = second, retrial
             found.tell(table.heading, f"{quoted(totals[0])} is the total of all areas")
     trial.refuse(nested_causes(result.by_cause.labels, table.source))
@@ -251,9 +251,9 @@ def age_bits(firsts: Collection[int]) -> Words:
     return np.array([(mask >> 64 * word) % 2**64 for word in range(_WORDS)], np.uint64)
 
 
-def _why_repeated(rows: InputRows) -> str:
-    message = "repeated row: an earlier one has the same area, sex, year and age"
-    message += ", and the same cause" * ("cause" in rows.text)
-    if not rows.unread:
-        return message
-    return f"{message}. If they differ in {listed(map(quoted, rows.unread), 4)}, name it in sum_over or keep"
+def _refuse_repeats(rows: InputRows, repeated: Bools, found: Findings) -> None:
+    fault = "repeated row: an earlier one has the same area, sex, year and age"
+    fault += ", and the same cause" * ("cause" in rows.text)
+    remedy = f"If they differ in {listed(map(quoted, rows.unread), 4)}, name it in sum_over or keep"
+    advice = {"remedy": remedy, "setting": "sum_over"} if rows.unread else {}
+    refuse_rows(rows, repeated, fault, found, **advice)

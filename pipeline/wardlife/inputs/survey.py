@@ -32,7 +32,7 @@ def read_survey(
     years = sorted(held.intersection(window.years))
     if held and not years:
         message = f"has no respondents in {window}. Years held: {runs(held)}"
-        raise InputError(Problem(table.source, f"{message}. A table with no year column serves any year"))
+        raise InputError(Problem(table.source, message, remedy="A table with no year column serves any year"))
     if years:
         found.notes.append(f"Health is from the survey of {runs(years)}.")
     answers = sum_rows(table, codes, years or [window.first], bands, found)
@@ -82,9 +82,7 @@ def survey_bands(answers: Sums, found: Findings) -> tuple[int, ...]:
         bands[-1] not in edges
     ):  # The band that holds the open age may run on for ever, but not stop inside it.
         astride += [f"age {edge}" for edge in edges if edge > bands[-1]][:1]
-    message = (
-        "age bands do not nest into the life table's: a band starts inside one of them. "
-        'To treat it as starting elsewhere, say so as in labels.age = { "16-24" = "15-24" }'
-    )
-    found.refuse(problem_from_examples(astride, source, message, "band"))
+    fault = "age bands do not nest into the life table's: a band starts inside one of them"
+    remedy = 'To treat it as starting elsewhere, say so as in labels.age = { "16-24" = "15-24" }'
+    found.refuse(problem_from_examples(astride, source, fault, "band", remedy=remedy, setting="labels"))
     return tuple(band for band in bands if band in edges)

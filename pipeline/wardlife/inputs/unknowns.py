@@ -68,11 +68,11 @@ def _doubt_many(died: Sums, key: str, choice: str, unknown: Floats, whole: Float
     )
     message = f"{share:.0%} of the deaths are of unknown {key}"
     if key == "area":
-        message += f". Check that none of these is a total: {listed(map(quoted, sorted(died.strays)), 5)}"
+        remedy = f"Check that none of these is a total: {listed(map(quoted, sorted(died.strays)), 5)}"
         if choice == "spread" and share > TOO_MANY_TO_SPREAD:
-            found.refuse(Problem(source, message))
+            found.refuse(Problem(source, message, remedy=remedy))
         elif share > MANY_UNKNOWN:
-            found.warn(Doubt.MANY_UNKNOWN, Problem(source, message), evidence=evidence)
+            found.warn(Doubt.MANY_UNKNOWN, Problem(source, message, remedy=remedy), evidence=evidence)
         return
     many = (unknown > MANY_UNKNOWN * whole) & ((unknown >= MANY_IN_ONE_AREA) | (share > MANY_UNKNOWN))
     many[died.codes.unknown] = False
