@@ -8,21 +8,24 @@ EXAMPLES_SHOWN = 5
 
 
 class Code(StrEnum):
-    """The kinds of problem. Programs test these, so that messages can be reworded freely."""
+    """The kind of a problem. Programs test the code rather than the message, so that messages can be reworded."""
 
     INVALID_INPUT = "invalid_input"
     """A value, row or column of an input cannot be used. This is the default."""
     INVALID_SETTING = "invalid_setting"
     """A configuration key or an argument has a value that cannot be used."""
     MISSING_FILE = "missing_file"
+    """A path names no file."""
     UNREADABLE_FILE = "unreadable_file"
     """A file is damaged, forbidden to this user, or of a kind that cannot be read."""
     MISSING_COLUMN = "missing_column"
+    """A table lacks a column that is needed."""
     UNBALANCED_ACCOUNT = "unbalanced_account"
-    """Some counts of an input were neither used nor set aside for a stated reason."""
+    """Some counts of an input were lost or invented: those used and those set aside do not add up to its total."""
     INPUT_CHANGED = "input_changed"
     """An input or the configuration is not what it was when the run began, or when the release was made."""
     DAMAGED_RELEASE = "damaged_release"
+    """The files of a stored release are missing, unreadable or altered."""
     UNUSABLE_FOLDER = "unusable_folder"
     """Output cannot be written to the folder that was asked for."""
     DOUBTFUL_INPUT = "doubtful_input"
@@ -34,23 +37,24 @@ class Problem:
     """One fault in an input, with where it is and how to put it right."""
 
     source: str
-    """The file, or the argument, that holds the fault."""
+    """The name of the file, or of the function's argument, in which the fault was found."""
     fault: str
-    """What is wrong, with no full stop at the end."""
+    """A sentence that says what is wrong with the input, with no full stop at the end."""
     count: int = 0
-    """How many rows (or other `noun`s) have the fault, or 0 where that has no meaning."""
+    """The number of rows (or other `noun`s) that have the fault, or 0 if the fault cannot be counted."""
     examples: tuple[str, ...] = ()
-    """The first few places where the fault was found."""
+    """Descriptions of the first few rows, or other items, that have the fault."""
     noun: str = "row"
+    """The singular word for the things that `count` counts."""
     code: Code = Code.INVALID_INPUT
     remedy: str = ""
-    """What the user can do about it, with no full stop at the end. Empty where there is no advice."""
+    """Advice on how to put the fault right, with no full stop at the end. Empty if there is none."""
     setting: str = ""
     """The configuration key that the remedy asks the user to set, if it names one."""
 
     @property
     def message(self) -> str:
-        """The fault followed by its remedy."""
+        """The text to show to the user: the fault, followed by the remedy if there is one."""
         return f"{self.fault}. {self.remedy}" if self.remedy else self.fault
 
     @property
@@ -68,7 +72,7 @@ class Problem:
 
 
 class InputError(ValueError):
-    """The input or the configuration cannot be used. `problems` holds every fault that was found.
+    """An error raised when the input or the configuration cannot be used. `problems` holds every fault found.
 
     A command that meets this error ends with exit status 2.
     """

@@ -1,4 +1,4 @@
-"""The areas table."""
+"""Read and check the areas table, which gives each area's code, name, parent area and any covariates."""
 
 import json
 import re
@@ -28,11 +28,20 @@ from wardlife.inputs.vocabulary import code_and_label
 
 MOST_AREAS = 500_000
 NO_AREAS = Geography.of([])
-_SIGNS = {"deprivation": r"depriv|\b[sw]?imd|townsend|carstairs", "care_home_share": r"(care|nursing) ?home"}
+"""An empty geography, used when the areas table cannot be read so that the other files can still be checked."""
+_LIKELY_HEADINGS = {
+    "deprivation": r"depriv|\b[sw]?imd|townsend|carstairs",
+    "care_home_share": r"(care|nursing) ?home",
+}
+"""For each optional column, a pattern for headings that suggest an unused column was meant to be that one."""
 
 
 def open_areas(config: Config, counts: Iterable[InputTable | None], found: Findings) -> InputTable | None:
-    """A file of `counts` that has no column of areas to read gives those that it was found to have."""
+    """Open the areas table, or return None if it cannot be read.
+
+    The areas may be configured to come from the file of one of the `counts`. If that file has no column of areas to
+    read, as when they run across its columns, the areas that were found in reading its counts are used.
+    """
     (settings, *others), trial = config.input.areas, found.trial()
     sources = [with_level_columns(each, config) for each in config.input.areas]
     table = open_table(AREAS, sources, config.folder, trial)
@@ -46,7 +55,10 @@ def open_areas(config: Config, counts: Iterable[InputTable | None], found: Findi
 
 
 def _areas_among(counts: InputTable, settings: Source) -> InputTable | None:
-    """The areas that a table of counts has, however it is laid out, under the parent that `settings` give."""
+    """Make an areas table from the area codes in a table of counts, all under the parent that `settings` names.
+
+    Returns None if the table has no codes other than totals.
+    """
     cells = dict.fromkeys(text for rows in counts.rows() for text in rows.text["area_code"].used)
     codes = [text for text in cells if not names_a_total(text)]
     parents = [settings.parent or ""] * len(codes)
@@ -61,7 +73,11 @@ def _areas_among(counts: InputTable, settings: Source) -> InputTable | None:
 
 
 def read_areas(table: InputTable, config: Config, found: Findings) -> Geography:
-    """What can be made of the table, faults and all, so that the other files can still be checked."""
+    """Build the geography from the areas table, and record the table's faults in `found`.
+
+    A geography is returned in spite of faults, so that the other files can still be checked. Raises `InputError`
+    only if there are no areas, or too many.
+    """
     frames, of_levels = [], level_headings(config)
     for rows in table.rows():
         own = replace(
@@ -69,7 +85,7 @@ def read_areas(table: InputTable, config: Config, found: Findings) -> Geography:
         )
         frame = _checked(own, config.models.covariates, table.settings.distinct, found)
         frames.append(frame.assign(**{name: rows.text[name].texts for name in of_levels}))
-        _name_unused(rows, config.models.covariates, found)
+        _report_unused_columns(rows, config.models.covariates, found)
     frame = pd.concat(frames, ignore_index=True)
     frame = frame[frame["area_code"] != ""]
     if table.settings.distinct:
@@ -111,6 +127,10 @@ def read_areas(table: InputTable, config: Config, found: Findings) -> Geography:
 
 
 def _checked(rows: InputRows, covariates: Sequence[str], distinct: bool, found: Findings) -> pd.DataFrame:
+    """Check one batch of rows of the areas table, and return its usable columns as a data frame.
+
+    A column that is neither standard nor a named covariate is kept only if it is numeric and `distinct` is not set.
+    """
     for name in ("area_code", "parent_code"):
         refuse_rows(rows, rows.text[name].blank, f"{name} is blank", found)
     reserved = rows.text["area_code"].read(NATION.__eq__, bool)
@@ -130,14 +150,18 @@ def _checked(rows: InputRows, covariates: Sequence[str], distinct: bool, found: 
     return pd.DataFrame(columns)
 
 
-def _name_unused(rows: InputRows, covariates: Sequence[str], found: Findings) -> None:
-    """A column that was meant to be used, and is not, takes flags or whole tables with it."""
+def _report_unused_columns(rows: InputRows, covariates: Sequence[str], found: Findings) -> None:
+    """List the unused columns of the areas table, and warn of any that look like deprivation or care-home data.
+
+    If such a column was meant to be used, flags or whole output tables would otherwise be absent without
+    explanation.
+    """
     if not (unused := [heading for heading in rows.unread if heading not in covariates]):
         return
     found.tell(AREAS.name, f"  not used: {listed(map(quoted, unused), 40)}")
     advice = [
         f"{quoted(heading)}: columns = {{ {name} = {json.dumps(heading, ensure_ascii=False)} }}"
-        for name, sign in _SIGNS.items()
+        for name, sign in _LIKELY_HEADINGS.items()
         for heading in unused
         if name not in rows.text and re.search(sign, words(heading))
     ]
@@ -147,6 +171,8 @@ def _name_unused(rows: InputRows, covariates: Sequence[str], found: Findings) ->
 
 
 def _check_settings(geography: Geography, source: str, config: Config, found: Findings) -> None:
+    """Refuse any setting that names an area code or a column that the areas table does not have."""
+
     def refuse(names: Iterable[str], fault: str, noun: str) -> None:
         found.refuse(
             problem_from_examples(

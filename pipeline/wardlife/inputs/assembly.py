@@ -1,4 +1,4 @@
-"""Deaths and population, from their tables to the cube."""
+"""Sum, check and join the deaths and population tables into area × sex × year × age-band arrays."""
 
 from dataclasses import dataclass, replace
 
@@ -7,7 +7,7 @@ import numpy as np
 from wardlife.core.causes import Causes
 from wardlife.core.counts import SEXES, Counts
 from wardlife.inputs import bands, cube, nesting, unknowns
-from wardlife.inputs.causes import CausesWanted, causes_of
+from wardlife.inputs.causes import CauseRequest, sum_by_cause
 from wardlife.inputs.checks import completeness
 from wardlife.inputs.checks.same_people import compare_ages, compare_units
 from wardlife.inputs.checks.top_age import doubt_top_ages
@@ -28,21 +28,25 @@ from wardlife_kernels.arrays import Bools
 
 @dataclass(frozen=True)
 class Axes:
-    """What the cube is to cover."""
+    """The areas, sexes, years and age bands that the arrays of counts are to cover."""
 
     codes: Codes
     sexes: tuple[str, ...]
     years: Serving
     bands: tuple[int, ...]
-    """Those that are wanted. The tables may allow only wider ones."""
+    """The first age of each band that is wanted. The tables may allow only wider bands."""
     may_end_sooner: bool = False
-    causes: CausesWanted | None = None
+    """Whether the last band may start at a lower age than is wanted, if the tables' ages stop there."""
+    causes: CauseRequest | None = None
 
 
 @dataclass(frozen=True)
-class Assembled:
+class AssembledCounts:
+    """The checked deaths and population, with the deaths by cause if those were asked for."""
+
     counts: Counts
     recoded: Bools | None
+    """For each area, whether the lookup moved counts into or out of it. None if there is no lookup."""
     causes: Causes | None = None
 
 
@@ -54,15 +58,19 @@ def assemble(
     *,
     lookup: Lookup | None = None,
     smallest_count: int = 0,
-) -> Assembled | None:
-    """None if anything is refused. A table whose partner cannot be read is still checked."""
+) -> AssembledCounts | None:
+    """Sum and check the deaths and population tables, and join them into one `Counts`.
+
+    Returns None if any problem has been found. If one table could not be opened, the other is still checked. The
+    notes do not state a number of deaths that is below `smallest_count`.
+    """
     areas = len(axes.codes.areas)
     held = sorted({each for near in axes.years.values() for each in near})
     asked, summing = axes.bands, found.trial()
-    died, lived = _both_summed(deaths, population, axes, held, summing)
+    died, lived = _sum_both_tables(deaths, population, axes, held, summing)
     if lived and (shared := shared_bands(lived, died, may_end_sooner=axes.may_end_sooner)) != asked:
         axes, summing, lived, died = replace(axes, bands=shared), found.trial(), None, None
-        died, lived = _both_summed(deaths, population, axes, held, summing)
+        died, lived = _sum_both_tables(deaths, population, axes, held, summing)
     found.extend(summing)
     if not areas:
         return None
@@ -79,7 +87,7 @@ def assemble(
         read = completeness.sexes_read(died, sexes) & died.by_age.any(axis=(0, 2))
         completeness.check_every_sex_dies(died, read, found)
     if lived:
-        ages, read = nesting.population_ages(lived, found), completeness.sexes_read(lived, sexes)
+        ages, read = nesting.check_population_ages(lived, found), completeness.sexes_read(lived, sexes)
         needed = recoding.needs_population if recoding else np.full((areas, len(held)), lookup is None)
         completeness.check_cells(lived, ages, read[:, None] & needed, found)
         completeness.check_every_sex_lives(lived, read, found)
@@ -97,7 +105,7 @@ def assemble(
     compare_totals(lived, "population", found, recoded)
     if lookup is None:
         find_lost_rows(died, found)
-    spread = unknowns.settle_unknown_deaths(died, smallest_count, found)
+    spread = unknowns.drop_or_spread_unknowns(died, smallest_count, found)
     sources = died.table.source, lived.table.source
     unknowns.note_dropped_population(lived, found)
     starts = axes.bands
@@ -110,8 +118,8 @@ def assemble(
     causes = None
     with found.collecting():
         if axes.causes:
-            causes = causes_of(died, axes.causes, sexes, starts, found)
-    # Each table's sums are let go as soon as they are copied, since these are the largest arrays of a run.
+            causes = sum_by_cause(died, axes.causes, sexes, starts, found)
+    # Each table's sums are freed as soon as they are copied, since these are the largest arrays of a run.
     death_cube = bands.rebanded(cube.by_sex(died, sexes, areas), axes.bands, starts)
     ledgers[0].close(died, death_cube, sexes, axes.sexes, spread, found)
     del died
@@ -124,13 +132,13 @@ def assemble(
         years=tuple(axes.years),
         ages=starts,
         deaths=death_cube,
-        population=cube.for_each_year(population_cube, held, axes.years),
+        population=cube.population_by_year(population_cube, held, axes.years),
         lost_parts=recoding.lost_parts if recoding else None,
     )
     if causes:
         found.refuse(unbalanced_causes(causes, counts, sources[0]))
     compare_units(counts.without_persons(), *sources, found)
-    return None if found.problems else Assembled(counts, recoded, causes)
+    return None if found.problems else AssembledCounts(counts, recoded, causes)
 
 
 def _open_ledger_and_carry(
@@ -145,15 +153,19 @@ def _open_ledger_and_carry(
     return ledger
 
 
-def _both_summed(
+def _sum_both_tables(
     deaths: InputTable | None, population: InputTable | None, axes: Axes, held: list[int], found: Findings
 ) -> tuple[Sums | None, Sums | None]:
-    """The population comes first. Its fractions take more memory while they are summed."""
-    lived = _summed(population, axes, held, found)
-    return _summed(deaths, axes, list(axes.years), found), lived
+    """Sum the deaths and the population, whose years are `held`, and return them in that order.
+
+    The population is summed first, because its fractional counts take more memory while they are being summed.
+    """
+    lived = _sum_table(population, axes, held, found)
+    return _sum_table(deaths, axes, list(axes.years), found), lived
 
 
-def _summed(table: InputTable | None, axes: Axes, years: list[int], found: Findings) -> Sums | None:
+def _sum_table(table: InputTable | None, axes: Axes, years: list[int], found: Findings) -> Sums | None:
+    """Sum one table's rows, and run the checks that need no other table. Returns None if it cannot be read."""
     if table is None:
         return None
     with found.collecting():

@@ -1,4 +1,4 @@
-"""Age bands: those that a table has, their order, and the joining of them."""
+"""Helpers for age bands: finding those that a table has, sorting them, and merging them into wider ones."""
 
 from collections.abc import Collection, Iterable, Iterator, Sequence
 
@@ -12,32 +12,43 @@ from wardlife.inputs.labels import OLDEST, Age, age_of
 from wardlife_kernels.arrays import Floats
 
 YOUNGEST_ADULT = 15
-"""A table may start at this age or later. One that starts earlier, but not at birth, has lost its first rows."""
+"""The lowest age, other than 0, at which a table may start. One that starts at 1 to 14 has lost its first rows."""
 
 
 def rebanded(values: Floats, ages: Sequence[int], starts: Sequence[int]) -> Floats:
-    """Join the bands on the last axis. Each of `starts` is among their `ages`, and any younger are left out."""
+    """Sum the age bands on the last axis, which begin at `ages`, into wider bands that begin at `starts`.
+
+    Each of `starts` must be one of `ages`. Any band younger than the first of `starts` is left out.
+    """
     if tuple(starts) == tuple(ages):
         return values
     return np.add.reduceat(values, [ages.index(age) for age in starts], axis=-1)
 
 
 def without_infants_apart(bands: Sequence[int]) -> tuple[int, ...]:
+    """Return the first ages of the bands once the bands 0 and 1-4 are merged into 0-4."""
     return tuple(age for age in bands if age != 1)
 
 
 def first_ages(labels: TextColumn) -> list[int]:
-    """Those that some row has, in order."""
+    """Return the first age of every age band that occurs in a column of labels, in ascending order."""
     return sorted({first for text in labels.used if 0 <= (first := age_of(text).first) <= OLDEST})
 
 
 def highest_open_age(most: int, labels: Iterable[str]) -> int:
+    """Return the highest age, up to `most`, at which the last band can start, given a table's age labels.
+
+    If the labels stop below `most`, it is a multiple of five, but never below `LOWEST_OPEN_AGE`.
+    """
     highest = max((age.first for age in map(age_of, labels) if 0 <= age.first <= OLDEST), default=most)
     return most if highest >= most else max(highest - highest % 5, LOWEST_OPEN_AGE)
 
 
 def bands_from_youngest(labels: TextColumn, open_age: int, source: str) -> tuple[int, ...]:
-    """The bands of a table that need not start at birth."""
+    """Return the first age of each life-table band, for a table that may start at an adult age rather than at birth.
+
+    Raises `InputError` if the table's lowest age is not below `open_age`.
+    """
     youngest = min(first_ages(labels), default=0)
     if youngest >= open_age:
         raise InputError(
@@ -47,6 +58,7 @@ def bands_from_youngest(labels: TextColumn, open_age: int, source: str) -> tuple
 
 
 def overlaps(ages: Collection[Age]) -> Iterator[str]:
+    """Yield each pair of age bands that overlap, as text such as `60-69 and 65-69`."""
     ordered = sorted(ages, key=in_order)
     for position, age in enumerate(ordered):
         for later in ordered[position + 1 :]:
@@ -56,8 +68,10 @@ def overlaps(ages: Collection[Age]) -> Iterator[str]:
 
 
 def in_order(age: Age) -> tuple[int, int]:
+    """Return the key that sorts age bands by their first age and then by their last."""
     return age.first, -1 if age.last is None else age.last
 
 
 def in_single_years(firsts: Sequence[int]) -> bool:
+    """Return whether a table with these sorted first ages is mostly in single years of age."""
     return len(firsts) > 20 and bool(np.mean(np.diff(firsts) == 1) > 0.7)

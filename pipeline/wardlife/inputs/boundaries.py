@@ -1,4 +1,4 @@
-"""Boundaries, and the table of areas that share one."""
+"""Read the shapes of the areas from a boundary file, and the table that lists pairs of neighbouring areas."""
 
 import math
 from functools import partial
@@ -20,20 +20,23 @@ from wardlife.inputs.sources import InputTable
 from wardlife_kernels.arrays import Floats, Ints
 
 Polygon = list[Floats]
-"""Its outline and then its holes, each point × 2."""
+"""A polygon as a list of rings, the outline first and then any holes. Each ring is an array of point × 2."""
 
 
 def read_neighbours(table: InputTable, codes: Codes, found: Findings) -> Ints:
-    """Each pair once, the lower position first, sorted."""
+    """Return the pairs of neighbouring areas, as a sorted pair × 2 array of positions in the areas table.
+
+    Each pair appears once, with its lower position first. Raises `InputError` if the table has no pair.
+    """
     pairs = []
     for rows in table.rows():
         ends = np.stack([rows.text[name].read(codes.position) for name in table.contract.labels], axis=1)
-        stray = ends >= len(codes.areas)
+        unlisted = ends >= len(codes.areas)
         for side, name in enumerate(table.contract.labels):
             if table.settings.unknown_area == "refuse":
-                faulty = stray[:, side] & ~(rows.text[name].blank & (side == 1))
+                faulty = unlisted[:, side] & ~(rows.text[name].blank & (side == 1))
                 refuse_by_text(rows, faulty, name, partial(_why_no_area, name), found)
-        pairs.append(ends[~stray.any(axis=1) & (ends[:, 0] != ends[:, 1])])
+        pairs.append(ends[~unlisted.any(axis=1) & (ends[:, 0] != ends[:, 1])])
     if not found.problems and not any(map(len, pairs)):
         raise InputError(Problem(table.source, "holds no pair of areas"))
     return np.unique(np.sort(np.concatenate(pairs), axis=1), axis=0)
@@ -47,15 +50,18 @@ def _why_no_area(column: str, text: str) -> Explanation:
 def read_boundaries(
     file: Path, source: str, settings: Boundaries, codes: Codes, found: Findings
 ) -> dict[str, Any]:
-    """Geometry by area code, in the file's own projection. An area that comes as several features is joined."""
+    """Return each area's shape as a GeoJSON MultiPolygon, keyed by area code, in the file's own projection.
+
+    An area that the file gives as several features is merged into one shape.
+    """
     layer, key = find_codes(layers_of(file, source), source, settings, codes)
     shapes: dict[int, list[list[Polygon]]] = {}
-    strays, broken = [], []
+    unlisted, broken = [], []
     for number, (text, geometry) in enumerate(
         zip(layer.texts(key), layer.geometries(), strict=True), start=1
     ):
         if (area := codes.position(text)) >= len(codes.areas):
-            strays.append(f"feature {number}: {quoted(text)}")
+            unlisted.append(f"feature {number}: {quoted(text)}")
         elif (polygons := [] if geometry is None else _as_arrays(geometry)) is None:
             broken.append(f"feature {number} ({text})")
         elif polygons:
@@ -69,7 +75,7 @@ def read_boundaries(
         found.warn(
             Doubt.UNUSED_BOUNDARY,
             problem_from_examples(
-                strays, source, f"{key} is not in the areas table, so is unused", "feature"
+                unlisted, source, f"{key} is not in the areas table, so is unused", "feature"
             ),
         )
     else:
@@ -77,8 +83,8 @@ def read_boundaries(
             Problem(
                 source,
                 f"no {key} with a shape is in the areas table",
-                len(strays),
-                tuple(strays[:5]),
+                len(unlisted),
+                tuple(unlisted[:5]),
                 "feature",
             )
         )
@@ -91,6 +97,7 @@ def read_boundaries(
 
 
 def _polygons(geometry: dict[str, Any]) -> list[Any]:
+    """Return the coordinates of each polygon in a GeoJSON geometry."""
     if geometry["type"] == "GeometryCollection":
         parts = (part for part in geometry["geometries"] if "Polygon" in part["type"])
         return [polygon for part in parts for polygon in _polygons(part)]
@@ -99,7 +106,10 @@ def _polygons(geometry: dict[str, Any]) -> list[Any]:
 
 
 def _as_arrays(geometry: Any) -> list[Polygon] | None:
-    """None if it is not a shape. As arrays, the points take a fifth of the memory."""
+    """Convert a GeoJSON geometry to polygons of NumPy arrays, or return None if it is not made of polygons.
+
+    As arrays, the points take a fifth of the memory.
+    """
     try:
         return [list(map(_points, polygon)) for polygon in _polygons(geometry)]
     except (KeyError, TypeError, ValueError, OverflowError):
@@ -107,7 +117,10 @@ def _as_arrays(geometry: Any) -> list[Polygon] | None:
 
 
 def _points(ring: Any) -> Floats:
-    """Heights are dropped. NumPy reads a flat list much sooner than a list of pairs."""
+    """Convert a ring of points to a point × 2 array, dropping any heights. Raises `ValueError` if it is malformed.
+
+    The points are flattened first, because NumPy reads a flat list much faster than a list of pairs.
+    """
     numbers, widths = list(chain.from_iterable(ring)), set(map(len, ring))
     if len(ring) < 3 or widths not in ({2}, {3}) or not math.isfinite(sum(numbers)):
         raise ValueError("not a ring of points")
@@ -115,7 +128,10 @@ def _points(ring: Any) -> Floats:
 
 
 def _joined(features: list[list[Polygon]]) -> dict[str, Any]:
-    """In an order that does not depend on that of the features. Ground covered twice would be drawn as a hole."""
+    """Merge one area's features into one MultiPolygon, which does not depend on the order of the features.
+
+    Overlaps between features are removed, because ground that is covered twice would be drawn as a hole.
+    """
     if len(features) == len(features[0]) == 1:
         return {"type": "MultiPolygon", "coordinates": features[0]}
     distinct = {tuple(ring.tobytes() for ring in each): each for polygons in features for each in polygons}
@@ -126,6 +142,7 @@ def _joined(features: list[list[Polygon]]) -> dict[str, Any]:
 
 
 def _without_overlaps(polygons: list[Polygon]) -> list[Polygon]:
+    """Return the union of the polygons if any of them overlap, and otherwise the polygons unchanged."""
     import shapely
 
     shapes = shapely.make_valid([shapely.Polygon(outline, holes) for outline, *holes in polygons])

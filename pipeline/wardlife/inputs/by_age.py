@@ -1,4 +1,7 @@
-"""A table that stands alone, with a row for every age: a frame, reference rates, or a study's file."""
+"""Check and group into age bands a single table that must have a row for every age.
+
+Such a table is a data frame, a set of reference rates or the file of a study. It is not joined to another table.
+"""
 
 import numpy as np
 
@@ -16,10 +19,13 @@ from wardlife_kernels.schedule import make_bands, make_schedule
 
 
 def check_by_age(sums: Sums, needed: Bools, found: Findings) -> tuple[int, ...]:
-    """By the rules for a population. `needed` is sex × area × year. Gives the bands that the table fills."""
+    """Check that a table has every age, by the rules for a population, and return the first age of each band.
+
+    `needed` is sex × area × year, and marks the cells that must have rows. Raises `InputError`.
+    """
     if sums.sound and not sums.ages:
         raise InputError(Problem(sums.table.source, "has no rows by age"))
-    ages = nesting.population_ages(sums, found)
+    ages = nesting.check_population_ages(sums, found)
     check_cells(sums, ages, needed, found)
     refuse_if_any(found.problems)
     for name in sums.table.contract.numbers:
@@ -34,7 +40,10 @@ def check_by_age(sums: Sums, needed: Bools, found: Findings) -> tuple[int, ...]:
 
 
 def in_bands(sums: Sums, starts: tuple[int, ...]) -> dict[str, Floats]:
-    """Each column as area × sex × year × band, with every one of `SEXES`. Counts are summed, and `rate` is averaged."""
+    """Return each numeric column as area × sex × year × band, in the bands that begin at `starts`.
+
+    The sexes are all of `SEXES`. Counts are summed within a band, and a `rate` column is averaged.
+    """
     areas = len(sums.codes.areas)
     return {
         name: _joined_rates(sums, starts)
@@ -45,6 +54,7 @@ def in_bands(sums: Sums, starts: tuple[int, ...]) -> dict[str, Floats]:
 
 
 def _joined_rates(sums: Sums, starts: tuple[int, ...]) -> Floats:
+    """Return the table's death rates as area × sex × year × band, averaged within the bands that begin at `starts`."""
     areas = len(sums.codes.areas)
     single = sum_rows(sums.table, sums.codes, sums.years, range(OLDEST + 1), Findings()).counts("rate")
     joined = np.full((areas, len(SEXES), len(sums.years), len(starts)), np.nan)
@@ -55,12 +65,12 @@ def _joined_rates(sums: Sums, starts: tuple[int, ...]) -> Floats:
 
 
 def _abridged(rates: Floats, ages: list[int], starts: tuple[int, ...]) -> Floats:
-    """Join narrower bands, each weighted by the years that the rates' own life table lives in it."""
+    """Average death rates into wider bands, weighting each by the person-years of the rates' own life table."""
     if len(starts) == len(ages):
         return rates
     with np.errstate(all="ignore"):
         lived = life_tables(make_schedule(rates, 0), make_bands(ages, constant_hazard=True)).years_lived
         joined = rates_of(bands.rebanded(rates * lived, ages, starts), bands.rebanded(lived, ages, starts))
     joined = np.where(np.isnan(joined), rates[:, [ages.index(age) for age in starts]], joined)
-    joined[rates[:, -1] == 0, -1] = 0  # Nobody would ever die.
+    joined[rates[:, -1] == 0, -1] = 0  # A last rate of 0 gives infinite weights, so it is set directly.
     return joined

@@ -1,4 +1,4 @@
-"""Financial years and pooled periods, brought to the calendar years of the cube."""
+"""Convert counts for financial years, or for periods of several years, to single calendar years."""
 
 import re
 from collections import defaultdict
@@ -22,11 +22,12 @@ _SHORT = re.compile(r"\d{4}\D\d\d")
 
 
 @dataclass(frozen=True)
-class _Shared:
-    """A part whose rows under each of some labels are shared equally between years, or left out if it has none."""
+class _PeriodsAsYears:
+    """A part of a table whose counts for periods are shared equally between calendar years."""
 
     part: Part
     years_of: Mapping[str, range]
+    """The years for each label of a period. Rows are left out if their label's range is empty."""
 
     def rows(self, years: Collection[int] | None = None) -> Iterator[InputRows]:
         for rows in self.part.rows(years):
@@ -53,14 +54,23 @@ class _Shared:
 
 
 def _share(counts: Floats, year: int, among: range) -> Floats:
-    """The shares add up without rounding, so that five deaths stay five."""
+    """Return one year's share of counts that cover the years `among`.
+
+    The shares add up without rounding error, so that five deaths stay exactly five. The last year takes the
+    remainder.
+    """
     each = np.floor(np.nan_to_num(counts, posinf=0, neginf=0) / len(among) * 2.0**16) / 2.0**16
     usable = np.isfinite(counts) & (counts >= 0)
     return np.where(usable, counts - each * (len(among) - 1) if year == among[-1] else each, counts)
 
 
 def in_calendar_years(table: InputTable, window: Window | None, found: Findings) -> InputTable | None:
-    """Pooled counts serve only a `window` that their periods make up exactly. None if they are refused."""
+    """Return the table with its financial years and periods of several years converted to calendar years.
+
+    A financial year is taken as the year in which it starts. The counts of a period are shared equally between its
+    years, and are used only if the table's periods make up `window` exactly. Returns None, with a problem in
+    `found`, if they do not and the table has no single years.
+    """
     totals = defaultdict[str, float](float)
     for label, total in table.totals.items():
         totals[label.strip()] += total
@@ -75,7 +85,7 @@ def in_calendar_years(table: InputTable, window: Window | None, found: Findings)
         )
     single = {label: Window(year, year) for label in totals if (year := year_of(label)) > 0}
     single |= {label: Window(years[0], years[0]) for label, years in years_of.items()}
-    chosen = _making_up(window, {*single.values(), *periods.values()}) if window else []
+    chosen = _covering_periods(window, {*single.values(), *periods.values()}) if window else []
     if window and not chosen and not single:
         fault = f"its periods do not make up the window {window}. It holds {listed(sorted(periods))}"
         remedy = (
@@ -92,11 +102,18 @@ def in_calendar_years(table: InputTable, window: Window | None, found: Findings)
         what = "person-years" if name == "population" else "sums"
         found.notes.append(f"The counts of {name} for {listed(pooled)} are read as {what} over those years.")
     longest = max((len(each.years) for each in pooled), default=1)
-    return replace(table, parts=[_Shared(part, years_of) for part in table.parts], pooled_years=longest)
+    return replace(
+        table, parts=[_PeriodsAsYears(part, years_of) for part in table.parts], pooled_years=longest
+    )
 
 
 def _periods(totals: Mapping[str, float]) -> dict[str, Window]:
-    """Without those that may be slips, months (2001-03 beside 2001-04), or either kind of period."""
+    """Map each year label that names a period of several years to that period.
+
+    `totals` is the count under each label. A label with very few counts is left out, as a likely typing error. No
+    label is taken as a period if the labels look like months (2001-03 beside 2001-04), or are overlapping pairs of
+    years that could be either financial years or two-year periods.
+    """
     least = STRAY_SHARE * max((total for label, total in totals.items() if year_of(label) > 0), default=0)
     periods = {label: span for label in totals if (span := period_of(label)) and totals[label] >= least}
     short = [label for label in totals if _SHORT.fullmatch(label)]
@@ -108,7 +125,10 @@ def _periods(totals: Mapping[str, float]) -> dict[str, Window]:
 
 
 def _financial(periods: Mapping[str, Window]) -> list[str]:
-    """Those that follow each other two years apart are periods, however they are written."""
+    """Return the labels that are financial years, such as `2019/20`.
+
+    Labels whose first years are two years apart are two-year periods, however they are written.
+    """
     labels = {label: span for label, span in _two_years(periods).items() if _looks_financial(label)}
     return [] if min(_steps(labels), default=1) == 2 else list(labels)
 
@@ -122,11 +142,12 @@ def _looks_financial(label: str) -> bool:
 
 
 def _steps(periods: Mapping[str, Window]) -> set[int]:
+    """Return the distances in years between the starts of consecutive periods."""
     return {b - a for a, b in pairwise(sorted({span.first for span in periods.values()}))}
 
 
-def _making_up(window: Window, held: Collection[Window]) -> list[Window]:
-    """The most of them that cover it end to end. Empty if none do."""
+def _covering_periods(window: Window, held: Collection[Window]) -> list[Window]:
+    """Return the largest set of the `held` periods that covers the window end to end, or an empty list if none does."""
     reaching: dict[int, list[Window]] = {window.first: []}
     for span in sorted(held, key=lambda span: (span.first, span.last)):
         if span.first in reaching:

@@ -1,4 +1,4 @@
-"""What the labels of causes of death mean, and the group that each is reported in."""
+"""Interpret the labels of causes of death, and choose the group under which each cause is reported."""
 
 import re
 from collections.abc import Collection, Mapping, Sequence
@@ -19,23 +19,26 @@ _VAGUE = re.compile(
 _RENAME = 'labels.cause = { "…" = "…" }'
 
 Groups = Mapping[str, Sequence[str]]
-"""Ranges of ICD-10 codes, by the name of their group."""
+"""A map from the name of each group of causes to its ranges of ICD-10 codes."""
 
 
 def plain_causes(column: TextColumn, labels: Mapping[str, str] | None = None) -> TextColumn:
-    """With the user's own labels, and with a range of every code, such as `A00-Y89`, as the total that it is."""
+    """Apply the user's `labels` to a column of causes, and rename a range of all codes (`A00-Y89`) `All causes`."""
     column = column.renamed(labels or {})
     whole = (text for text in column.distinct if (span := span_in(text)) and span.holds(_EVERY_CAUSE))
     return column.renamed(dict.fromkeys(whole, "All causes"))
 
 
 def is_vague(name: str) -> bool:
-    """It says nothing of what was died of."""
+    """Return whether a cause's name, such as `Other` or `Ill-defined`, does not say what people died of."""
     return says_unknown(name) or bool(_VAGUE.fullmatch(words(name)))
 
 
 def nested_causes(labels: Collection[str], source: str) -> Problem | None:
-    """A range of codes beside some of its own is a subtotal, and would count those deaths twice."""
+    """Return a problem if a range of ICD-10 codes overlaps another cause, or None if none does.
+
+    Such a range is usually a subtotal, and would count the same deaths twice.
+    """
     spans = {label: span for label in sorted(labels) if (span := span_in(label))}
     if all(span.is_one_code for span in spans.values()):
         return None
@@ -50,7 +53,11 @@ def nested_causes(labels: Collection[str], source: str) -> Problem | None:
 
 
 def grouped(labels: Collection[str], groups: Groups, source: str) -> tuple[dict[str, str], list[str]]:
-    """The name that each label is reported under, and notes on how. Raises `InputError`."""
+    """Map each label of a cause to the name it is reported under, and return that with notes for the release.
+
+    ICD-10 codes are put in the configured `groups` or, if there are none, in the chapters of ICD-10. Other labels
+    keep their names, and totals are left out. Raises `InputError`.
+    """
     stated = sorted(label for label in labels if label and not is_total(label))
     spans = {label: span for label in stated if (span := span_in(label))}
     coded = 2 * len(spans) >= len(stated) > 0
@@ -82,6 +89,7 @@ def grouped(labels: Collection[str], groups: Groups, source: str) -> tuple[dict[
 
 
 def _in_groups(spans: Mapping[str, Span], groups: Groups, source: str) -> dict[str, str]:
+    """Map each label to the group that holds its ICD-10 codes. Raises `InputError` if one is only partly in a group."""
     ranges = [(name, span) for name, texts in groups.items() for span in map(span_of, texts) if span]
     names, split = {}, []
     for label, span in spans.items():

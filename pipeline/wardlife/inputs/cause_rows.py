@@ -1,4 +1,4 @@
-"""The rows of a table of deaths by cause, kept while they are summed over the causes."""
+"""Keep the rows of a deaths table with their causes, while `Sums` adds up the deaths of all causes together."""
 
 from collections.abc import Collection
 
@@ -9,15 +9,17 @@ from wardlife_kernels.arrays import Floats, Ints
 
 
 class CauseRows:
+    """The cause, the count and the position in the sums of each row of deaths, for the years that need causes."""
+
     def __init__(self, years: Collection[int]) -> None:
         self.years = list(years)
-        """The positions of the years whose rows are kept."""
+        """The years whose rows are kept, as positions among the years that are read."""
         self.labels: set[str] = set()
-        """Those of every year that is read."""
+        """Every cause that has any deaths, in any year that is read."""
         self._batches: list[tuple[Ints, TextColumn, Floats]] = []
 
     def add(self, causes: TextColumn | None, year: Ints, cells: Ints, counts: Floats) -> None:
-        """A row with no column of causes holds them all."""
+        """Keep the rows of one batch that have any deaths. Rows with no column of causes are labelled `All causes`."""
         if causes is not None:
             self.labels.update(causes.take(counts > 0).used)
         if self.years:
@@ -26,6 +28,6 @@ class CauseRows:
             self._batches.append((cells[kept], labels.take(kept), counts[kept]))
 
     def kept(self) -> tuple[Ints, TextColumn, Floats]:
-        """Each row's position in the sums, its cause and its deaths."""
+        """Return, for every row that was kept, its position in the flattened sums, its cause and its deaths."""
         cells, labels, counts = zip(*self._batches, strict=True)
         return np.concatenate(cells), TextColumn.joined(labels), np.concatenate(counts)

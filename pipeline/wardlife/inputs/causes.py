@@ -1,4 +1,7 @@
-"""Deaths by cause. Each cause goes the way that the deaths of all causes went, so the causes add up to the cube."""
+"""Build the arrays of deaths by cause.
+
+Each cause goes through the same lookup and spreading as the deaths of all causes, so that the causes add up to them.
+"""
 
 from dataclasses import dataclass
 from itertools import compress
@@ -20,25 +23,31 @@ from wardlife_kernels.threads import side_by_side, thread_count, using_threads
 
 
 @dataclass(frozen=True)
-class CausesWanted:
+class CauseRequest:
+    """A request for deaths by cause: the windows of years to sum over, and how to group the ICD-10 codes."""
+
     windows: Windows
     groups: Groups
 
     @classmethod
     def of(cls, config: Config, windows: Windows) -> Self | None:
-        """None unless the deaths have causes, and some figure uses them."""
+        """Return the configured request, or None if the deaths have no causes or no figure uses them."""
         given = any(source.cause for source in config.input.deaths)
         return cls(windows, config.mortality.causes) if given and config.mortality.asked else None
 
 
-def causes_of(
+def sum_by_cause(
     died: Sums,
-    wanted: CausesWanted,
+    wanted: CauseRequest,
     sexes: tuple[str, ...],
     starts: tuple[int, ...],
     found: Findings,
 ) -> Causes:
-    """In the bands that begin at `starts`. Raises `InputError`."""
+    """Sum the deaths by cause, area, sex and age band, for each window of years.
+
+    The bands begin at `starts`. Raises `InputError` if the causes cannot be grouped, or if some deaths have no
+    cause.
+    """
     longest, source, areas = wanted.windows.longest, died.table.source, len(died.codes.areas)
     span = slice(died.years.index(longest.first), died.years.index(longest.last) + 1)
     cells, labels, counts = died.by_cause.kept()
@@ -47,9 +56,10 @@ def causes_of(
     position = {label: names.index(name) for label, name in name_of.items()}
     cause = labels.read(lambda label: position.get(label, -1), np.int16)
     *outer, _, width = shape = died.counts().shape
-    cells, summed = _within(cells, span, shape), cube.lack_persons(died, areas)[:, span]
+    cells, summed = _within(cells, span, shape), cube.lacks_persons(died, areas)[:, span]
 
     def in_cube(own: Ints) -> Floats:
+        """Return the deaths of these rows as area × sex × year × band, after every move that all deaths had."""
         sums = ExactSums((*outer, len(longest.years), width))
         sums.add(cells[own], counts[own])
         for move in died.moves:
@@ -61,7 +71,7 @@ def causes_of(
     deaths = {window: np.zeros((len(names), areas, len(sexes), len(starts))) for window in wanted.windows}
 
     def fill(number: int) -> bool:
-        """Says whether this cause has any deaths."""
+        """Fill in the deaths of one cause for every window, and return whether that cause has any."""
         by_year = in_cube(np.flatnonzero(cause == number))
         for window, each in deaths.items():
             years = slice(window.first - longest.first, window.last - longest.first + 1)
@@ -79,12 +89,13 @@ def causes_of(
 
 
 def _within(cells: Ints, span: slice, shape: tuple[int, ...]) -> Ints:
-    """Positions in the sums, as positions in sums that hold only these years."""
+    """Convert positions in a flattened array of this `shape` to positions in one that has only the years of `span`."""
     *_, years, width = shape
     return cells - (cells // (years * width) * (years - span.stop + span.start) + span.start) * width
 
 
 def _why_no_cause(years: Ints, windows: Windows, source: str) -> Problem:
+    """Return the problem that some deaths of these years have no cause."""
     fault = (
         f"some deaths of {runs(years.tolist())} have only a total of all causes, or are in a file with no `cause`. "
         "Figures by cause need the cause of every death"

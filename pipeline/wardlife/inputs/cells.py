@@ -1,4 +1,4 @@
-"""Say by name why a cell cannot be used."""
+"""Report the rows and cells of an input table that cannot be used, with the reason for each."""
 
 import re
 from collections import defaultdict
@@ -16,10 +16,12 @@ from wardlife_kernels.arrays import Bools
 MOST_LISTED = 40
 LARGEST_COUNT = 1e10
 TWO_READINGS = r"^[-+]?[1-9]\d{0,2}[.,]\d{3}$"
+"""A pattern for a number such as `1,234`, whose comma or point could mark either thousands or decimals."""
 _DIGITS = "[\\d.,'’ \u00a0\u2007\u2009\u202f]"
 NUMBER = rf"^[-+(]?{_DIGITS}*\d{_DIGITS}*([eE][-+]?\d+)?\)?$"
+"""A pattern for text that looks like a number, whichever marks it uses for thousands and decimals."""
 MARKS = r"\[.{1,12}\]|[<>≤≥]=? ?\d+|[*.:…~–—-]+|(?i:[xcsz]|suppressed|confidential|n/?a|not applicable|not available)"
-"""What stands in a cell whose count is suppressed or not available."""
+"""A pattern for the symbols and words, such as `*` or `<5`, that stand in for a suppressed or unavailable count."""
 UNCALCULATED_CELL = "holds an error, or a formula that was never calculated"
 RECALCULATE = "Open the workbook, mend or recalculate those cells, and save it"
 NO_VALUE = f"{UNCALCULATED_CELL}. {RECALCULATE}"
@@ -36,6 +38,10 @@ class Explanation(NamedTuple):
 def refuse_rows(
     rows: InputRows, faulty: Bools, message: str, found: Findings, showing: str = "", **details: Any
 ) -> None:
+    """Record one problem for all the rows that are marked `faulty`, if there are any.
+
+    The examples quote the cell in the column `showing`. `details` are the problem's `code`, `remedy` and `setting`.
+    """
     describe = partial(rows.describe, showing=showing)
     found.refuse(problem_from_mask(faulty, rows.source, message, describe, **details))
 
@@ -43,6 +49,10 @@ def refuse_rows(
 def refuse_by_text(
     rows: InputRows, faulty: Bools, column: str, explain: Callable[[str], Explanation], found: Findings
 ) -> None:
+    """Record a problem for each different explanation that `explain` gives for the `faulty` cells of a column.
+
+    A problem's examples show different texts where there are several. Many bad labels are also listed in its fault.
+    """
     if not faulty.any():
         return
     cells, explained = rows.text[column], defaultdict(list)
@@ -60,7 +70,7 @@ def refuse_by_text(
 
 
 def refuse_unreadable(rows: InputRows, column: str, wanted: Bools, found: Findings) -> None:
-    """Report the wanted rows that hold no number."""
+    """Record a problem for the `wanted` rows whose cell in a numeric column does not hold a number."""
     faulty = wanted & np.isnan(rows.numbers[column])
     if column in rows.text:
         refuse_by_text(rows, faulty, column, partial(_why_no_number, column, found.configured), found)
@@ -69,7 +79,7 @@ def refuse_unreadable(rows: InputRows, column: str, wanted: Bools, found: Findin
 
 
 def usable_counts(rows: InputRows, column: str, wanted: Bools, found: Findings) -> Bools:
-    """Which rows hold a count. The wanted ones that do not are reported."""
+    """Return which rows hold a valid count in this column, and record a problem for the `wanted` rows that do not."""
     counts = rows.numbers[column]
     usable = (counts >= 0) & (counts <= LARGEST_COUNT)
     if not usable.all():
@@ -85,6 +95,7 @@ def usable_counts(rows: InputRows, column: str, wanted: Bools, found: Findings) 
 
 
 def _why_no_number(column: str, configured: bool, text: str) -> Explanation:
+    """Explain why the text of a cell could not be read as a number."""
     if not text:
         return Explanation(f"{column} is blank (null), and a blank is never read as zero")
     if re.fullmatch(TWO_READINGS, text):

@@ -1,4 +1,4 @@
-"""Numbers among the ages that are codes, as 99 often is for a total or for an unknown age."""
+"""Detect numbers in an age column that are really codes, as 99 often is for a total or for an unknown age."""
 
 from collections.abc import Collection
 
@@ -7,22 +7,26 @@ from wardlife_kernels.arrays import Floats
 
 LOWEST_CODE = 88
 LOWEST_ROUND_CODE = 110
-"""A round number below this may start a wide band, as 100 does after 85."""
+"""The lowest multiple of five that can be a code for an unknown age.
+
+A lower one may be the start of a wide band, as 100 is after 85.
+"""
 WIDEST_STEP = 5
-TELLING_COUNT = 20
+MIN_COUNT_AS_EVIDENCE = 20
+"""The smallest count at one age that is taken as evidence about what a label means."""
 
 
 def coded_ages(labels: Collection[Age], counts: Floats) -> dict[int, int]:
-    """What each code stands for. `counts` are by first age.
+    """Map each age that is really a code to `ALL_AGES` or `UNKNOWN_AGE`. `counts` is indexed by first age.
 
-    A bare number is a total if it holds as much as all the other ages. It is an unknown age if it stands off from
-    them: off the grid of five-year bands, or far above a top age that holds too many to be followed by none.
+    A plain number is a total if it holds as much as all the other ages together. It is an unknown age if it stands
+    apart from them: off the grid of five-year bands, or far above a top age that has too many counts to be the last.
     """
     firsts = sorted({label.first for label in labels})
     bare = [first for first in firsts if first >= LOWEST_CODE and Age(first) in labels]
     codes = {}
     for age in bare:
-        if counts[age] >= TELLING_COUNT and abs(2 * counts[age] - counts.sum()) <= 0.02 * counts[age]:
+        if counts[age] >= MIN_COUNT_AS_EVIDENCE and abs(2 * counts[age] - counts.sum()) <= 0.02 * counts[age]:
             codes[age] = ALL_AGES
     for age in bare:
         below = [first for first in firsts if WIDEST_STEP < first < age and first not in codes]
@@ -34,6 +38,6 @@ def coded_ages(labels: Collection[Age], counts: Floats) -> dict[int, int]:
         else:
             apart = gap > WIDEST_STEP or not any(first % 5 for first in firsts if first > age)
         in_bands = all(first % 5 == 0 for first in below)
-        if apart and (in_bands or (gap > WIDEST_STEP and counts[below[-1]] >= TELLING_COUNT)):
+        if apart and (in_bands or (gap > WIDEST_STEP and counts[below[-1]] >= MIN_COUNT_AS_EVIDENCE)):
             codes[age] = UNKNOWN_AGE
     return codes

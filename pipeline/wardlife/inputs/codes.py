@@ -1,4 +1,4 @@
-"""What each code in a table of counts stands for."""
+"""Match the area codes in a table of counts to areas, retired codes, parent areas or the nation."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -10,11 +10,16 @@ from wardlife.inputs.vocabulary import code_and_label, words
 
 
 def names_a_total(code: str) -> bool:
+    """Return whether an area code is the nation's code or a word that means a total."""
     return code == NATION or is_total(code)
 
 
 class Codes:
-    """One axis: areas, codes that a boundary change retired, parents, the nation, and all that is unknown."""
+    """Every area code that a table of counts may use, in the order of the code axis of its sums.
+
+    The order is: the areas, the codes that a boundary change retired, the parent areas, the nation, and one last
+    position for all unknown codes. `listed_in` names the table that lists the areas, for messages.
+    """
 
     def __init__(
         self, geography: Geography, retired: Sequence[str] = (), listed_in: str = "the areas table"
@@ -30,6 +35,11 @@ class Codes:
         return len(self.texts)
 
     def position(self, text: str) -> int:
+        """Return the position on the code axis for the text of a cell, which is `unknown` if the text matches nothing.
+
+        Besides exact codes, it accepts a code that has lost its leading zeros, a code followed by its name, and a
+        label of a total.
+        """
         if (exact := self._exact.get(text)) is not None:
             return exact
         if text.isdigit():
@@ -47,7 +57,7 @@ class Codes:
         )
 
     def lost_zero(self, text: str) -> str:
-        """Why a code is not known, if leading zeros are the reason."""
+        """Return a message if lost leading zeros explain why a code is unknown, and otherwise an empty string."""
         if text.isdigit() and self._stripped[text] > 1:
             return "area_code has lost its leading zeros, and fits more than one code of the areas table"
         if text.isdigit() and text.lstrip("0") in self._exact:
@@ -56,17 +66,21 @@ class Codes:
 
     @cached_property
     def _parents(self) -> dict[str, int]:
-        """By code and by name, for rows such as `Total Camden`."""
+        """The position of each parent area, keyed by its code and by its name, for rows such as `Total Camden`."""
         parents = self.geography.parents
         both = enumerate(zip(parents.codes, parents.names, strict=True), self.first_parent)
         return {words(text): position for position, texts in both for text in texts if words(text)}
 
     @cached_property
     def _stripped(self) -> Counter[str]:
+        """The number of numeric codes that become each text when their leading zeros are removed."""
         return Counter(code.lstrip("0") or "0" for code in self._exact if code.isdigit())
 
     @cached_property
     def _without_zeros(self) -> dict[str, int]:
-        """A spreadsheet drops the zero of `0114`. The areas table settles it where only one code fits."""
+        """The position of each numeric code, keyed by the code without its leading zeros, where that is unambiguous.
+
+        A spreadsheet turns `0114` into `114`.
+        """
         short = ((code.lstrip("0") or "0", position) for code, position in self._exact.items())
         return {code: position for code, position in short if self._stripped[code] == 1}

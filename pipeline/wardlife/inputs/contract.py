@@ -1,4 +1,4 @@
-"""The columns of each input table, and the other headings that they go by."""
+"""The standard columns of each input table, and the other headings by which each column is recognised."""
 
 import re
 from dataclasses import dataclass
@@ -9,22 +9,29 @@ from wardlife.inputs.vocabulary import code_and_label, words
 
 @dataclass(frozen=True)
 class Contract:
+    """The name of one kind of input table, and the columns that it must or may have."""
+
     name: str
     labels: tuple[str, ...]
+    """The columns that hold text, such as `area_code` and `sex`."""
     numbers: tuple[str, ...] = ()
+    """The columns that hold numbers, such as `deaths`."""
     optional: tuple[str, ...] = ()
-    """Those of the columns above that may be absent."""
+    """The columns, among `labels` and `numbers`, that a table need not have."""
 
     @property
     def columns(self) -> tuple[str, ...]:
+        """The names of all the table's columns, labels first."""
         return self.labels + self.numbers
 
     @property
     def required(self) -> tuple[str, ...]:
+        """The names of the columns that a table must have."""
         return tuple(column for column in self.columns if column not in self.optional)
 
     @property
     def counted(self) -> bool:
+        """Whether the table holds numbers by age, as the deaths do and the areas table does not."""
         return "age" in self.labels
 
 
@@ -106,11 +113,15 @@ _HEADINGS = {
 
 @lru_cache(maxsize=4096)
 def squeezed(heading: str) -> str:
+    """Return a column heading in lower case with no accents, punctuation or spaces, for comparing with others."""
     return words(heading).replace(" ", "")
 
 
 def likeness(heading: str, column: str) -> int | None:
-    """0 for the column's own name, more for a looser synonym, None for neither."""
+    """Rank how closely a file's heading matches a standard column, or return None if it does not match.
+
+    The rank is 0 for the column's own name, and higher for each looser synonym.
+    """
     if _NOT_A_COUNT.search(heading) and column in ("deaths", "population", "respondents", "unhealthy"):
         return None
     if squeezed(heading) == squeezed(column):
@@ -122,13 +133,16 @@ def likeness(heading: str, column: str) -> int | None:
 
 
 def _sdmx_parts(heading: str) -> tuple[str, ...]:
-    """Either half of `SEX: Sex` may be the known one. `FREQ` says how often, not how many."""
+    """Split an SDMX heading such as `SEX: Sex` into its code and its label, since either may be a known heading.
+
+    Any other heading gives nothing. So does `FREQ`, which in SDMX means how often and not how many.
+    """
     code, label = code_and_label(heading)
     return (code, label) if code.isupper() and code != "FREQ" else ()
 
 
 def measure_of(text: str) -> str | None:
-    """`deaths` or `population`, if it names that one and not counts in general."""
+    """Return `deaths` or `population` if the text names that measure, or None if it names neither or both."""
     label = code_and_label(text)[1]
     named = [name for name in ("deaths", "population") if likeness(label, name) is not None]
     return named[0] if len(named) == 1 and words(label) not in ("persons", "people", "estimate") else None
@@ -140,5 +154,5 @@ def _patterns(column: str) -> list[re.Pattern[str]]:
 
 
 def says_scaled(text: str) -> bool:
-    """As in `Population (thousands)` or `Deaths, 000s`."""
+    """Return whether a heading or title says that counts are in thousands or millions, as in `Deaths, 000s`."""
     return bool(_SCALED.search(text.replace("_", " ")))

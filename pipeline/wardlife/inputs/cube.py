@@ -1,4 +1,4 @@
-"""From a table's sums to an array of area × sex × year × band."""
+"""Turn the sums of one table into an area × sex × year × age-band array, with the sexes and years that a run needs."""
 
 from collections.abc import Sequence
 
@@ -12,12 +12,16 @@ from wardlife_kernels.arrays import Bools, Floats
 
 
 def by_sex(sums: Sums, sexes: Sequence[str], codes: int, name: str = "") -> Floats:
-    """Code × sex × year × band, for the first `codes` codes. Persons are summed where they have no rows."""
-    return of_sexes(sums.counts(name), sexes, lack_persons(sums, codes))
+    """Return a table's counts as code × sex × year × band, for the first `codes` codes.
+
+    Persons are males plus females wherever the table has no rows for persons. `name` is the column of counts, which
+    is by default the table's first.
+    """
+    return of_sexes(sums.counts(name), sexes, lacks_persons(sums, codes))
 
 
-def lack_persons(sums: Sums, codes: int) -> Bools:
-    """Code × year."""
+def lacks_persons(sums: Sums, codes: int) -> Bools:
+    """Return, as code × year, whether persons must be taken as the sum of males and females."""
     return ~(sums.has_ages()[PERSONS, :codes] | sums.persons_complete)
 
 
@@ -30,7 +34,8 @@ def complete_persons(sums: Sums) -> None:
     """
     given, codes = sums.has_persons_rows(), sums.codes
     totals = np.s_[codes.first_parent : codes.unknown]
-    sums.persons_complete = np.delete(np.delete(given, totals, axis=0), TOTAL_BAND, axis=2).any(axis=(0, 2))
+    own = np.delete(np.delete(given, totals, axis=0), TOTAL_BAND, axis=2)
+    sums.persons_complete = np.asarray(own.any(axis=(0, 2)))
     if not sums.persons_complete.any():
         return
     lacking = ~given & sums.persons_complete[:, None]
@@ -46,7 +51,10 @@ def complete_persons(sums: Sums) -> None:
 
 
 def of_sexes(counts: Floats, sexes: Sequence[str], summed: Bools) -> Floats:
-    """As `by_sex`, from an array that is laid out as sums are. `summed` is code × year."""
+    """Rearrange an array that is laid out like `Sums.counts` as code × sex × year × band, with only these sexes.
+
+    `summed` is code × year, and marks where persons are males plus females. Only the codes that it covers are kept.
+    """
     counts = counts[:, : len(summed), :, :TOTAL_BAND]
     cube = np.stack([counts[SEXES.index(sex)] for sex in sexes], axis=1)
     if "persons" in sexes:
@@ -54,8 +62,11 @@ def of_sexes(counts: Floats, sexes: Sequence[str], summed: Bools) -> Floats:
     return cube
 
 
-def for_each_year(population: Floats, held: Sequence[int], serving: Serving) -> Floats:
-    """From the population of the years held, that of each year wanted: the mean of those that serve it."""
+def population_by_year(population: Floats, held: Sequence[int], serving: Serving) -> Floats:
+    """Return the population to use for each year of deaths, which is the mean of the years assigned to it.
+
+    `population` is area × sex × year × band, and `held` lists the years on its third axis.
+    """
     if all(near == (year,) for year, near in serving.items()):
         return population
     filled = np.empty((*population.shape[:2], len(serving), population.shape[3]))

@@ -1,4 +1,4 @@
-"""Years that are written as dates or as periods."""
+"""Parse labels of years that are written as full dates, and find periods of several years in text."""
 
 import datetime
 import re
@@ -14,7 +14,10 @@ _SPAN = re.compile(r"(?<!\d)([12]\d{3})\s*(?:[-–—/_]|to)\s*([12]\d{3}|\d\d)(
 
 
 def dates_of(texts: Collection[str]) -> dict[str, datetime.date]:
-    """Those that are dates. The day is taken to come before the month, unless more are dates the other way."""
+    """Map each text that is a date to that date, leaving out the other texts.
+
+    The day is taken to come before the month, unless more of the texts are valid dates the other way round.
+    """
     readings = [{text: day for text in texts if (day := _date(text, first))} for first in (True, False)]
     return max(readings, key=len)
 
@@ -37,14 +40,17 @@ def _date(text: str, day_first: bool) -> datetime.date | None:
         return None
 
 
-def one_day(texts: Collection[str]) -> tuple[int, int] | None:
-    """The month and day, if every text is a date and they differ in the year alone."""
+def common_month_and_day(texts: Collection[str]) -> tuple[int, int] | None:
+    """Return the month and day that all the texts share, or None unless they are all dates that differ only in year."""
     dates = dates_of(texts)
     days = {(date.month, date.day) for date in dates.values()}
     return days.pop() if len(days) == 1 and len(dates) == len(texts) else None
 
 
 def spans_in(text: str) -> list[Window]:
-    """Periods of three years or more. Two may be one financial year."""
+    """Return the periods of three years or more, such as `2015-2017`, that a text mentions.
+
+    A span of two years is ignored, because it may be one financial year.
+    """
     found = [(int(first), int(first[: 4 - len(last)] + last)) for first, last in _SPAN.findall(text)]
     return [Window(first, last) for first, last in found if last - first >= 2]

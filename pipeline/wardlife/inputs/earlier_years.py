@@ -1,4 +1,4 @@
-"""The years of a trend: check those that the release does not use, and give each year its windows."""
+"""Prepare the earlier years of a trend: check their counts, and choose the windows of years for each."""
 
 from dataclasses import replace
 
@@ -17,12 +17,19 @@ from wardlife.inputs.sources import InputTable
 from wardlife_kernels.threads import side_by_side
 
 COMPARED_AT_ONCE = 5
-"""As many years as a release usually has. The work grows with their cube."""
+"""The number of years that are checked together, which is as many as a release usually has.
+
+The work of checking grows with the third power of this number.
+"""
 
 
 def why_no_trend(
     first_year: int | None, year: int, source: str, *tables: InputTable | None
 ) -> Problem | None:
+    """Return the problem that prevents a trend from `first_year` to `year`, or None if there is none.
+
+    `source` is the name of the configuration file.
+    """
     if first_year is None:
         return None
     if first_year > year:
@@ -37,7 +44,7 @@ def why_no_trend(
     return None
 
 
-def series_of(
+def build_series(
     counts: Counts,
     years: range,
     release: Windows,
@@ -45,14 +52,18 @@ def series_of(
     population: InputTable,
     found: Findings,
 ) -> Series:
-    """`years` are the middle years. The release's own years have been checked, and keep the flags that gave."""
+    """Return the counts and the windows for a trend whose windows are centred on `years`.
+
+    The years before the `release`'s own windows are checked here, and their warnings are added to `found`. The
+    release's own years have been checked already, and keep the flags that they were given then.
+    """
     earlier = [year for year in counts.years if year < release.longest.first]
     parts = np.array_split(earlier, -(-len(earlier) // (COMPARED_AT_ONCE - 1))) if earlier else []
     stretches = [Window(int(part[0]), int(part[-1])) for part in parts]
     sources = deaths.source, population.source
     warnings = [
         each
-        for some in side_by_side(lambda each: _doubts(counts, each, *sources), stretches)
+        for some in side_by_side(lambda each: _warnings_for(counts, each, *sources), stretches)
         for each in some
     ]
 
@@ -63,12 +74,17 @@ def series_of(
     windows = {year: earlier_windows(year, release, counts.period, incomplete) for year in years[:-1]}
     windows[years[-1]] = release
     used = Window(min(each.longest.first for each in windows.values()), release.longest.last)
-    found.keep(each for each in warnings if max(each.scope.years_concerned) >= used.first)
+    found.add_warnings(each for each in warnings if max(each.scope.years_concerned) >= used.first)
     return Series(counts.within(used), windows)
 
 
-def _doubts(counts: Counts, stretch: Window, deaths_source: str, population_source: str) -> list[DataWarning]:
-    """The stretch is judged beside the years that follow it, so that a step between the two is seen."""
+def _warnings_for(
+    counts: Counts, stretch: Window, deaths_source: str, population_source: str
+) -> list[DataWarning]:
+    """Return the data-quality warnings for one stretch of a trend's earlier years.
+
+    The stretch is checked together with the years that follow it, so that a sudden step between the two is seen.
+    """
     compared = Window(stretch.first, min(stretch.first + COMPARED_AT_ONCE - 1, counts.period.last))
     doubt_counts(counts.within(compared), stretch, deaths_source, population_source, trial := Findings())
     codes, years = counts.geography.areas.codes, stretch.years

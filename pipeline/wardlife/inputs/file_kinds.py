@@ -1,4 +1,4 @@
-"""Judge a file that a folder or a glob turns up: is it to be read and, if not, might it hold a table?"""
+"""Decide whether a file found in an input folder or by a glob is read and, if not, whether it may hold a table."""
 
 import re
 from collections import Counter
@@ -22,13 +22,16 @@ _SIGNATURES = re.compile(
 )
 
 
-def housekeeping(name: str) -> str | None:
-    """What a file or a folder is, if its name shows that it holds no data."""
+def housekeeping_kind(name: str) -> str | None:
+    """Return the kind of a file whose name shows that it holds no data, such as `a lock file`, or else None."""
     return next((kind for kind, names in _HOUSEKEEPING.items() if re.fullmatch(names, name.lower())), None)
 
 
 def why_not_read(file: Path, pattern: str | None) -> str | None:
-    """`pattern` is what its name matched, or None if it is taken as part of a folder."""
+    """Return the reason for skipping a file, or None if the file is to be read.
+
+    `pattern` is the glob that the file's name matched, or None if the file was found by listing a whole folder.
+    """
     if file.name.lower().endswith(_BACKUPS) and not (pattern or "").lower().endswith(_BACKUPS):
         return "a backup"
     if pattern or file.suffix.lower() in TABLE_ENDINGS or (not file.suffix and _start(file)[:4] == b"PAR1"):
@@ -37,6 +40,7 @@ def why_not_read(file: Path, pattern: str | None) -> str | None:
 
 
 def looks_like_table(file: Path) -> bool:
+    """Return whether a file's ending or first bytes suggest that it holds a table of data."""
     ending = file.suffix.lower()
     if ending in _DOCUMENTS.split() or not file.is_file() or not file.stat().st_size:
         return False
@@ -46,7 +50,7 @@ def looks_like_table(file: Path) -> bool:
 
 
 def _has_columns(text: bytes) -> bool:
-    """Most of its lines hold a digit, and split into the same number of cells."""
+    """Return whether at least half the lines of some text hold a digit and split into the same number of cells."""
     lines = [line for line in text.splitlines() if line.strip()]
     widths = Counter(
         (delimiter, width)
@@ -58,7 +62,7 @@ def _has_columns(text: bytes) -> bool:
 
 
 def _start(file: Path) -> bytes:
-    """Empty if it cannot be read."""
+    """Return the first 8 KiB of a file, or no bytes if the file cannot be read."""
     try:
         with file.open("rb") as stream:
             return stream.read(8192)

@@ -1,4 +1,4 @@
-"""What reading finds on its way: problems, warnings, notes, and a description of each file."""
+"""Collect the problems, warnings and notes that arise while input is read, and format values for their messages."""
 
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable, Iterator
@@ -20,35 +20,46 @@ LONGEST_QUOTE = 60
 
 @dataclass
 class Findings:
-    """Reading goes on after a problem wherever it can, so that one pass reports them all."""
+    """A collector for the problems, warnings, notes and file descriptions that arise while input is read.
+
+    Reading goes on after a problem wherever it can, so that one attempt reports every problem.
+    """
 
     problems: list[Problem] = field(default_factory=list)
+    """The faults that make the input unusable."""
     notes: list[str] = field(default_factory=list)
-    """Public: they hold no deaths by age."""
+    """Sentences to publish with the release. Being public, they must not give deaths by age."""
     descriptions: dict[str, list[str]] = field(default_factory=dict)
-    """How each file was read, under a heading."""
+    """Lines that say how each file was read, keyed by the name of its input table."""
     left_out: dict[str, dict[str, float]] = field(
         default_factory=lambda: defaultdict(partial(defaultdict, float))
     )
-    """For each table, the counts that never became rows, by reason."""
+    """For each table, the total count that was removed before its rows were summed, keyed by the reason."""
     ledgers: dict[str, TextTable] = field(default_factory=dict)
-    """For each table, what became of its counts."""
+    """For each input table, the account that says how many of its counts were used and why the rest were not."""
     configured: bool = True
+    """Whether the input is described by a configuration file, whose keys and sections a remedy may then name."""
     _warnings: list[DataWarning] = field(default_factory=list)
 
     @property
     def warnings(self) -> tuple[DataWarning, ...]:
+        """The data-quality warnings, most severe first and without duplicates."""
         return tuple(dict.fromkeys(sorted(self._warnings, key=lambda warning: warning.doubt.severity)))
 
     @property
     def account(self) -> list[TextBlock]:
+        """A block of text for each input table, which says how it was read and what became of its counts."""
         return [
             TextBlock(heading.capitalize(), lines, self.ledgers.get(heading))
             for heading, lines in self.descriptions.items()
         ]
 
     def refuse(self, problem: Problem | None) -> None:
-        """A fault that is met again, in the next batch of rows, adds to the first."""
+        """Record a problem that makes the input unusable. Does nothing if given None.
+
+        A problem with the same source and message as an earlier one, as from the next batch of rows, is merged into
+        it.
+        """
         if problem is None:
             return
         for position, earlier in enumerate(self.problems):
@@ -63,36 +74,45 @@ class Findings:
     def warn(
         self, doubt: Doubt, problem: Problem | None, scope: Scope | None = None, evidence: Chart | None = None
     ) -> None:
-        """With no `scope` it concerns every count."""
+        """Record a problem as a data-quality warning of the kind `doubt`. Does nothing if the problem is None.
+
+        `scope` says which areas, sexes and years it concerns, by default all. `evidence` is a chart that illustrates
+        it.
+        """
         if problem is not None:
             self._warnings.append(DataWarning.of(doubt, problem, scope, evidence))
 
-    def keep(self, warnings: Iterable[DataWarning]) -> None:
-        """Those that were made elsewhere."""
+    def add_warnings(self, warnings: Iterable[DataWarning]) -> None:
+        """Record warnings that have already been made."""
         self._warnings += warnings
 
     def forget(self, names: Collection[str]) -> None:
+        """Remove the warnings that have these names."""
         self._warnings = [each for each in self._warnings if each.doubt.label not in names]
 
     def trial(self) -> "Findings":
-        """For an attempt that may be thrown away. It knows what has been refused and left out so far."""
+        """Return a new collector for an attempt that may be thrown away. Pass it to `extend` to keep what it found.
+
+        It starts with a copy of the problems so far, and shares `left_out` with this collector.
+        """
         return Findings(list(self.problems), left_out=self.left_out, configured=self.configured)
 
     def extend(self, trial: "Findings") -> None:
-        """Take over all that a trial found."""
+        """Take over the problems, warnings, notes and descriptions of a collector that `trial` returned."""
         self.problems = trial.problems
         self.notes += trial.notes
         self.ledgers |= trial.ledgers
-        self.keep(trial._warnings)
+        self.add_warnings(trial._warnings)
         for heading, lines in trial.descriptions.items():
             self.tell(heading, *lines)
 
     def tell(self, heading: str, *lines: str) -> None:
+        """Add lines to the description of how an input table was read, which `wardlife check` prints."""
         self.descriptions.setdefault(heading, []).extend(lines)
 
     @contextmanager
     def collecting(self) -> Iterator[None]:
-        """Keep the problems of a step that cannot go on, and carry on with the next."""
+        """Catch an `InputError` in the `with` block and record its problems, so that later steps can still run."""
         try:
             yield
         except InputError as error:
@@ -134,7 +154,10 @@ def problem_from_examples(
 
 @contextmanager
 def unconfigured(settings: Collection[str] = ()) -> Iterator[Findings]:
-    """For input that has no configuration. Raises what is found, with advice that names only these settings."""
+    """Collect findings for input that has no configuration file, such as a data frame, and raise any problems.
+
+    `settings` are the keys that the caller can pass as arguments. A remedy that needs any other setting is removed.
+    """
 
     def with_usable_remedy(problem: Problem) -> Problem:
         usable = not problem.setting or problem.setting.rpartition(".")[2] in settings
@@ -149,20 +172,23 @@ def unconfigured(settings: Collection[str] = ()) -> Iterator[Findings]:
 
 
 def quoted(text: str) -> str:
+    """Return text in quotation marks for a message, cut short if it is long."""
     return repr(text if len(text) <= LONGEST_QUOTE else text[:LONGEST_QUOTE] + "…")
 
 
 def listed(items: Iterable[object], most: int = 12) -> str:
+    """Join items with commas for a message, with an ellipsis in place of any after the first `most`."""
     shown = [str(item) for item in islice(items, most + 1)]
     return ", ".join(shown[:most] + ["…"] * (len(shown) > most))
 
 
 def runs(numbers: Iterable[int]) -> str:
-    """As in `1999-2001, 2004`."""
+    """Format whole numbers as ranges for a message, such as `1999-2001, 2004`, or as `none` if there are none."""
     held = set(numbers)
     firsts, lasts = (sorted(n for n in held if n + step not in held) for step in (-1, 1))
     return ", ".join(f"{a}" if a == b else f"{a}-{b}" for a, b in zip(firsts, lasts, strict=True)) or "none"
 
 
 def figure(count: float) -> str:
+    """Format a count for a message, with commas between thousands, and with two decimals unless it is whole."""
     return f"{count:,.2f}".removesuffix(".00")

@@ -1,4 +1,4 @@
-"""The form that every file is brought to: columns under the names of the input contract."""
+"""The common form that every input file is converted to: batches of rows with standard column names."""
 
 import datetime
 import unicodedata
@@ -23,7 +23,7 @@ _PADDING = " \t\r\n\u00a0\u2007\u2009\u202f\u200b\ufeff"
 
 
 def text_of(value: object) -> str:
-    """A stored value as a file would have it."""
+    """Return a typed cell as the text that a CSV file would hold, with `5.0` as `5` and dates in ISO format."""
     if isinstance(value, float) and value.is_integer():
         return str(int(value))
     return value.isoformat() if isinstance(value, datetime.date) else str(value)
@@ -31,21 +31,26 @@ def text_of(value: object) -> str:
 
 @dataclass(frozen=True)
 class TextColumn:
-    """Text, held as each row's position among the few texts that occur, which are all that Python reads."""
+    """A dictionary-encoded column of text: a list of the texts that occur, and each row's position in that list.
+
+    Labels repeat a great deal, so Python code need only look at the short list.
+    """
 
     codes: NDArray[np.int32]
+    """For each row, the position of its text in `dictionary`."""
     dictionary: pa.Array
-    """Trimmed, and empty for a null. A text may be here twice, or be used by no row."""
+    """The texts, normally trimmed, with an empty one for a null. A text may appear twice, or be used by no row."""
 
     @classmethod
     def of(cls, values: pa.Array, *, trim: bool = True) -> Self:
+        """Encode an Arrow array of any type as a column of text."""
         encoded = pc.dictionary_encode(values, null_encoding="encode")
         column = cls(encoded.indices.to_numpy(), encoded.dictionary.cast(pa.string()).fill_null(""))
         return column.trimmed() if trim else column
 
     @classmethod
     def of_labels(cls, values: pa.Array) -> Self:
-        """As `of`, but years and ages that are stored as numbers need not be searched for those that occur."""
+        """Encode an Arrow array as `of` does, but faster for integers in a short range, such as years and ages."""
         if pa.types.is_signed_integer(values.type) and len(values) and not values.null_count:
             numbers = values.to_numpy()
             least, most = int(numbers.min()), int(numbers.max())
@@ -56,7 +61,11 @@ class TextColumn:
 
     @classmethod
     def joined(cls, columns: Sequence[Self]) -> Self:
-        """End to end. Fractions hardly ever recur, and looking for those that do would cost much memory."""
+        """Concatenate several columns into one.
+
+        Equal texts are merged unless most are distinct, as fractions are, since merging those would take much
+        memory.
+        """
         if not columns:
             return cls.constant("", 0)
         starts = np.cumsum([0, *(len(column.dictionary) for column in columns[:-1])], dtype=np.int32)
@@ -69,7 +78,7 @@ class TextColumn:
 
     @classmethod
     def interleaved(cls, columns: Sequence[Self]) -> Self:
-        """The first row of each, then the second of each, and so on."""
+        """Merge columns of equal length by taking the first row of each, then the second row of each, and so on."""
         if len(columns) == 1:
             return columns[0]
         joined = cls.joined(columns)
@@ -77,6 +86,7 @@ class TextColumn:
 
     @classmethod
     def constant(cls, text: str, length: int) -> Self:
+        """Return a column that has the same text in every row."""
         return cls(np.broadcast_to(np.int32(0), length), pa.array([text]))
 
     def __len__(self) -> int:
@@ -87,34 +97,42 @@ class TextColumn:
 
     @property
     def distinct(self) -> list[str]:
+        """The texts of the dictionary as a list, including any that appear twice or that no row uses."""
         return self.dictionary.to_pylist()
 
     @property
     def texts(self) -> Texts:
+        """The text of every row, as a NumPy array."""
         return self.read(str, object)
 
     @property
     def blank(self) -> Bools:
+        """For each row, whether its text is empty."""
         return self.equals("")
 
     @property
     def used(self) -> list[str]:
-        """The texts that some row has."""
+        """The texts that at least one row has, each listed once."""
         return list(dict.fromkeys(self.compacted().distinct))
 
     @property
     def years(self) -> set[int]:
-        """The calendar years that some row names."""
+        """The calendar years that the rows' texts name, ignoring any text that is not a year."""
         return {year for year in map(year_of, self.used) if year > 0}
 
     def equals(self, text: str) -> Bools:
+        """Return, for each row, whether it holds exactly this text."""
         return pc.equal(self.dictionary, text).to_numpy(zero_copy_only=False)[self.codes]
 
     def matches(self, pattern: str) -> Bools:
+        """Return, for each row, whether a regular expression matches some part of its text."""
         return pc.match_substring_regex(self.dictionary, pattern).to_numpy(zero_copy_only=False)[self.codes]
 
     def trimmed(self) -> Self:
-        """Without padding, or the `="0114"` that keeps a zero from a spreadsheet, and with accents composed."""
+        """Return the column with surrounding white space removed and accented letters in Unicode's composed form.
+
+        The formula `="0114"`, which stops a spreadsheet from dropping a leading zero, becomes `0114`.
+        """
         texts = pc.utf8_trim(self.dictionary, _PADDING)
         if pc.any(pc.starts_with(texts, '="')).as_py():
             texts = pc.replace_substring_regex(texts, '^="(.*)"$', r"\1")
@@ -125,29 +143,33 @@ class TextColumn:
         return type(self)(self.codes, texts)
 
     def compacted(self) -> Self:
-        """Without the texts that no row has."""
+        """Return the same column with the texts that no row uses removed from its dictionary."""
         used = np.zeros(len(self.dictionary), bool)
         used[self.codes] = True
         return type(self)((np.cumsum(used, dtype=np.int32) - 1)[self.codes], self.dictionary.filter(used))
 
     def overwritten(self, rows: Bools, text: str) -> Self:
+        """Return a copy of the column with `text` in each of the marked rows."""
         codes = np.where(rows, np.int32(len(self.dictionary)), self.codes)
         return type(self)(codes, pa.concat_arrays([self.dictionary, pa.array([text])]))
 
     def repeat(self, times: int) -> Self:
+        """Return a column in which each row is repeated a number of times in succession."""
         return self if times == 1 else type(self)(np.repeat(self.codes, times), self.dictionary)
 
     def read(self, meaning: Callable[[str], Any], dtype: Any = np.int64) -> NDArray[Any]:
-        """Each row's meaning."""
+        """Return `meaning(text)` for every row, calling the function only once for each text in the dictionary."""
         meanings = np.array([meaning(text) for text in self.distinct], dtype=dtype)
         if dtype is bool and not meanings.any():
             return np.zeros(len(self), bool)
         return meanings.take(self.codes)
 
     def take(self, rows: NDArray[Any] | slice) -> Self:
+        """Return the rows that an array of positions, a boolean mask or a slice selects."""
         return type(self)(self.codes[rows], self.dictionary)
 
     def renamed(self, names: Mapping[str, str]) -> Self:
+        """Return the column with each text that is a key of `names` replaced by its value."""
         if not names:
             return self
         return type(self)(
@@ -157,23 +179,32 @@ class TextColumn:
 
 @dataclass(frozen=True)
 class InputRows:
+    """A batch of rows from an input table, with columns under their standard names, such as `area_code` and `age`."""
+
     source: str
+    """The name of the file or data frame, for messages."""
     text: Mapping[str, TextColumn]
-    """Labels, and numbers as they were written."""
+    """The columns of labels, and any numeric columns as they were written, by name."""
     numbers: Mapping[str, Floats]
-    """NaN where the cell is blank or is no number."""
+    """The numeric columns by name, with NaN where a cell is blank or is not a number."""
     place: Callable[[int], str]
-    """Where a row is in the file."""
+    """A function that says where a row of this batch is in the file, for messages."""
     kinds: Words | None = None
-    """Tells apart rows that have the same key and are to be summed."""
+    """A hash of each row's values in the columns that are summed over, such as the cause of death.
+
+    Rows with the same area, sex, year and age are not repeats if their hashes differ.
+    """
     unread: tuple[str, ...] = ()
-    """The headings of columns that were not used."""
+    """The headings of the file's columns that were not used."""
     note_codes: Mapping[str, str] = field(default_factory=dict)
-    """What rows taken for footnotes have in the column of codes, and where. None may be an area's code."""
+    """The text in the area-code column of each row that was skipped as a footnote, mapped to where the row is.
+
+    If such a text is a real area's code, the row was that area's with its counts missing, and is refused.
+    """
 
     @classmethod
     def joined(cls, batches: Sequence[Self]) -> Self:
-        """End to end. They have the same columns."""
+        """Concatenate batches of rows that have the same columns."""
         first, starts = batches[0], np.cumsum([0, *map(len, batches)])
         places = [batch.place for batch in batches]
 
@@ -194,6 +225,7 @@ class InputRows:
         return len(next(iter(self.text.values())))
 
     def take(self, rows: Ints | slice) -> Self:
+        """Return the rows at these positions, which still know where they are in the file."""
         place, positions = self.place, range(len(self))[rows] if isinstance(rows, slice) else rows
         return replace(
             self,
@@ -205,7 +237,7 @@ class InputRows:
         )
 
     def describe(self, row: int, showing: str = "") -> str:
-        """A row's place and key, and the cell that is at fault."""
+        """Return a row's position in the file and its labels, for a message, with its value in the column `showing`."""
         key = [
             f"age {self.text[name][row]}" if name == "age" else self.text[name][row]
             for name in ("area_code", "neighbour_code", "old_code", "new_code", "sex", "year", "age", "cause")
@@ -221,45 +253,50 @@ class InputRows:
 
 
 class Part(Protocol):
-    """A file, a sheet or a set of Parquet files."""
+    """One source of an input table's rows: a file, a worksheet or a set of Parquet files."""
 
     def rows(self, years: Collection[int] | None = None) -> Iterator[InputRows]:
-        """In batches. Rows of other years may be left out."""
+        """Yield the rows in batches. If `years` is given, the rows of other years may be left out, but need not be."""
 
     def years(self) -> set[int]:
-        """Those with any count that is not zero."""
+        """Return the calendar years that have any count other than zero."""
 
     def totals(self) -> dict[str, float]:
-        """The sum of the counts under each label of a year, as it is written."""
+        """Map each label of the year column, as it is written, to the sum of the counts in its rows."""
 
 
 @dataclass(frozen=True)
 class HeldRows:
-    """A table that is held in memory."""
+    """A `Part` of an input table whose rows are all held in memory."""
 
     held: InputRows
     counted: bool
+    """Whether the table holds counts by age. Only such tables are split into batches."""
 
     def rows(self, years: Collection[int] | None = None) -> Iterator[InputRows]:
+        """Yield all the rows in batches, whatever `years` are asked for."""
         step = BATCH_ROWS if self.counted else len(self.held)
         for start in range(0, len(self.held), step):
             yield self.held.take(slice(start, start + step))
 
     def without(self, rows: Bools) -> Self:
+        """Return a copy without the marked rows."""
         return replace(self, held=self.held.take(np.flatnonzero(~rows))) if rows.any() else self
 
     def years(self) -> set[int]:
+        """Return the calendar years that have any count other than zero."""
         if "year" not in self.held.text:
             return set()
         counted = next(iter(self.held.numbers.values())) != 0
         return self.held.text["year"].take(counted).years
 
     def totals(self) -> dict[str, float]:
+        """Map each label of the year column to the sum of its counts. With no such column the one label is empty."""
         years = self.held.text.get("year", TextColumn.constant("", len(self.held))).compacted()
         sums = np.bincount(years.codes, finite(next(iter(self.held.numbers.values()))))
         return pd.Series(sums).groupby(np.array(years.distinct, object)).sum().to_dict()
 
 
 def finite(counts: Floats) -> Floats:
-    """With 0 for what is no number."""
+    """Return a copy of the counts with 0 in place of NaN and infinity."""
     return np.nan_to_num(counts, posinf=0, neginf=0)

@@ -1,4 +1,4 @@
-"""Turn each row's labels into positions, and refuse those that mean nothing."""
+"""Convert each row's area code, sex, year and age to array positions, and refuse labels that cannot be read."""
 
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
@@ -19,14 +19,18 @@ _FILL_DOWN = "If labels are on a block's first row only, set fill_down = true"
 
 
 @dataclass(frozen=True)
-class Keys:
+class RowKeys:
+    """The area code, sex, year and age of each row in a batch, as integers."""
+
     code: Ints
+    """The position of each row's area code in `Codes`."""
     sex: Ints
     year: Ints
-    """A position among the years read."""
+    """The position of each row's year among the years being read. It is negative for any other year."""
     age: Ints
+    """The first age of each row's band, or one of `ALL_AGES`, `UNKNOWN_AGE` and `UNREADABLE`."""
     wanted: Bools
-    """The row is of a year that is read, and its labels mean something."""
+    """Whether each row is to be summed: its year is being read, and its labels can be used."""
 
 
 def read_keys(
@@ -37,8 +41,12 @@ def read_keys(
     totals: Collection[str],
     coded_ages: Mapping[int, int],
     found: Findings,
-) -> Keys:
-    """`totals` are further codes that stand for the nation. A table with no years has them all at 0."""
+) -> RowKeys:
+    """Convert the labels of a batch of rows to `RowKeys`, and record a problem for each label that cannot be used.
+
+    `totals` are further area codes that stand for the whole nation. `coded_ages` maps an age that is really a code
+    to `ALL_AGES` or `UNKNOWN_AGE`. If the table has no year column, every row's year is at position 0.
+    """
     name, settings = table.contract.name, table.settings
     year = _read_years(rows, years, found)
     code = rows.text["area_code"].read(lambda text: codes.nation if text in totals else codes.position(text))
@@ -48,15 +56,15 @@ def read_keys(
     for coded, meaning in coded_ages.items():
         age = np.where(written == coded, meaning, age)
 
-    wanted = (year >= 0) & ~_harmless(rows, table, codes, code, age, coded_ages)
+    wanted = (year >= 0) & ~_ignorable_rows(rows, table, codes, code, age, coded_ages)
     if len(codes.areas):
-        _refuse_strays(rows, wanted & (code == codes.unknown), table, codes, found)
+        _refuse_unknown_areas(rows, wanted & (code == codes.unknown), table, codes, found)
         wanted &= (code != codes.unknown) | (name == "deaths") | (settings.unknown_area == "refuse")
     no_sex = wanted & _refused(sex, UNKNOWN_SEX, settings.unknown_sex)
     refuse_by_text(rows, no_sex, "sex", lambda text: _why_no_sex(text, name, found.configured), found)
     no_age = wanted & _refused(age, UNKNOWN_AGE, settings.unknown_age)
     refuse_by_text(rows, no_age, "age", lambda text: _why_no_age(text, name, found.configured), found)
-    return Keys(code, sex, year, age, wanted & ~no_sex & ~no_age)
+    return RowKeys(code, sex, year, age, wanted & ~no_sex & ~no_age)
 
 
 def _read_years(rows: InputRows, years: Sequence[int], found: Findings) -> Ints:
@@ -68,28 +76,37 @@ def _read_years(rows: InputRows, years: Sequence[int], found: Findings) -> Ints:
     return year
 
 
-def _harmless(
+def _ignorable_rows(
     rows: InputRows, table: InputTable, codes: Codes, code: Ints, age: Ints, coded_ages: Mapping[int, int]
 ) -> Bools:
-    """Rows that can change no figure: nobody under `Not stated`, or a total that is blank or suppressed."""
+    """Return which rows can be skipped because they cannot change any figure.
+
+    These are a zero under a label such as `Not stated`, and a total whose count is blank or suppressed.
+    """
     counts = [rows.numbers[name] for name in table.contract.numbers]
     harmless = np.zeros(len(rows), bool)
     for name in ("sex", "age"):
         harmless |= rows.text[name].read(labels.says_unknown, bool)
     if UNKNOWN_AGE in coded_ages.values():
         harmless |= age == UNKNOWN_AGE
-    if (stray := code == codes.unknown).any():
-        harmless |= stray & rows.text["area_code"].read(labels.says_unknown, bool)
-    # Nobody counts the people of unknown age, and deaths that are dropped need no count.
+    if (unlisted := code == codes.unknown).any():
+        harmless |= unlisted & rows.text["area_code"].read(labels.says_unknown, bool)
+    # A blank count of unknown age is harmless in a population, and in deaths that would be dropped anyway.
     uncounted = table.contract.name == "population" or table.settings.unknown_age == "drop"
     nil = (counts[0] == 0) | (np.isnan(counts[0]) & (age == UNKNOWN_AGE) & uncounted)
     harmless &= nil & ~np.logical_or.reduce([each > 0 for each in counts])
     if table.contract.name != "health" and (blank := np.logical_or.reduce(list(map(np.isnan, counts)))).any():
-        harmless |= blank & ((age == labels.ALL_AGES) | ((code >= codes.first_parent) & ~stray))
+        harmless |= blank & ((age == labels.ALL_AGES) | ((code >= codes.first_parent) & ~unlisted))
     return harmless
 
 
-def _refuse_strays(rows: InputRows, stray: Bools, table: InputTable, codes: Codes, found: Findings) -> None:
+def _refuse_unknown_areas(
+    rows: InputRows, unlisted: Bools, table: InputTable, codes: Codes, found: Findings
+) -> None:
+    """Refuse the rows whose area code is unknown (`unlisted`), and any area's row that has no counts at all.
+
+    Where unknown areas are to be dropped or spread, a code is still refused if lost leading zeros are the cause.
+    """
     empty = [
         f"{at}: {quoted(text)}"
         for text, at in rows.note_codes.items()
@@ -100,10 +117,10 @@ def _refuse_strays(rows: InputRows, stray: Bools, table: InputTable, codes: Code
             empty, rows.source, "an area's row has no counts, and a blank is never read as zero", "row"
         )
     )
-    if not stray.any():
+    if not unlisted.any():
         return
     if table.settings.unknown_area != "refuse":
-        stray = stray & rows.text["area_code"].read(codes.lost_zero, bool)
+        unlisted = unlisted & rows.text["area_code"].read(codes.lost_zero, bool)
 
     def explain(text: str) -> Explanation:
         if lost_zero := codes.lost_zero(text):
@@ -111,10 +128,11 @@ def _refuse_strays(rows: InputRows, stray: Bools, table: InputTable, codes: Code
         fault = f"unknown area: area_code is not in {codes.listed_in}"
         return _why_unknown(fault if text else "", table.contract.name, "area", found.configured)
 
-    refuse_by_text(rows, stray, "area_code", explain, found)
+    refuse_by_text(rows, unlisted, "area_code", explain, found)
 
 
 def _refused(values: Ints, unknown: int, choice: str) -> Bools:
+    """Return which labels are unreadable, or are unknown when the `choice` for unknown ones is to refuse them."""
     return (values == UNREADABLE) | ((values == unknown) & (choice == "refuse"))
 
 

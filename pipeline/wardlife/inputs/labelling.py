@@ -1,4 +1,4 @@
-"""Labels that only the others of their column explain."""
+"""Interpret age and sex labels whose meaning depends on the other labels in the same column."""
 
 import re
 from collections import Counter
@@ -8,22 +8,30 @@ from wardlife.inputs.labels import OLDEST, UNREADABLE, Age, age_of, looks_like_d
 from wardlife.inputs.vocabulary import SHORTER_THAN_YEARS, code_and_label, unaccented, words
 
 FEWEST_NEIGHBOURS = 4
+"""The fewest age labels that a column must have before they are used to interpret one another."""
 _NO_AGE = re.compile(rf"\b({SHORTER_THAN_YEARS})\b|\d[.,]\d|^-\d|\d{{4}}")
 
 
 def in_context(name: str, texts: Collection[str]) -> dict[str, str]:
-    """For the labels of a column of the contract, plain ones in place of those that cannot be read alone."""
+    """Map each label that only the rest of its column explains to a standard label with the same meaning.
+
+    `name` is the column, and `texts` are its labels. Only `age` and `sex` are interpreted.
+    """
     return {"age": _ages, "sex": _sexes}.get(name, lambda _: {})(texts)
 
 
 def _sexes(texts: Collection[str]) -> dict[str, str]:
-    """H is for hommes beside F. Beside M it is for hombres or homens, and M is then for mujeres or mulheres."""
+    """Map the letters H and M to sexes, in a column that uses H for males.
+
+    Beside F, H is the French hommes. Beside M, H is hombres or homens, and M is then mujeres or mulheres.
+    """
     letters = {words(text) for text in texts} & {"h", "m", "f"}
     meanings = {"h": "male", "m": "female"} if letters in ({"h", "f"}, {"h", "m"}) else {}
     return {text: meanings[words(text)] for text in texts if words(text) in meanings}
 
 
 def _ages(texts: Collection[str]) -> dict[str, str]:
+    """Map each age label that the other labels explain or correct to a standard one. Empty if the guesses conflict."""
     alone = {text: age_of(text) for text in texts}
     ages = {text: age for text, age in alone.items() if 0 <= age.first <= OLDEST}
     unread = {
@@ -35,23 +43,27 @@ def _ages(texts: Collection[str]) -> dict[str, str]:
     if len(guessed) <= len(ages):  # Among known labels, `flag2` is something else.
         guessed = {text: age for text, age in guessed.items() if text[0].isdigit()}
     ages |= guessed
-    ages |= _without_their_ends(ages)
+    ages |= _correct_exclusive_ends(ages)
     if len(ages) < FEWEST_NEIGHBOURS:
         return {}
     ends = {text: numbers[0] for text, numbers in unread.items() if text not in guessed and len(numbers) == 1}
-    ages |= _at_either_end(ends, ages, [text for text in texts if words(text) in ("y open", "open")])
+    ages |= _open_ended_bands(ends, ages, [text for text in texts if words(text) in ("y open", "open")])
     if not all(_fits(text, ages) for text in unread if text in ages):
         return {}
     return {text: _written(age) for text, age in ages.items() if age != alone[text]}
 
 
 def _numbers(text: str) -> list[int]:
+    """Return the whole numbers in an age label, or none if it is a date, a decimal, or an age in days or months."""
     plain = unaccented(code_and_label(text)[1])
     return [] if _NO_AGE.search(plain) or looks_like_date(text) else list(map(int, re.findall(r"\d+", plain)))
 
 
 def _by_numbers(unread: Mapping[str, list[int]]) -> dict[str, Age]:
-    """In words that are not known, two numbers are a band, and one is an age unless it is at either end."""
+    """Guess the ages of labels in unrecognised words, from the numbers that each label contains.
+
+    Two numbers are a band. One number is a single age unless it may be an open band at either end of the ages.
+    """
     wordings = Counter(re.sub(r"\d+", "", text) for text in unread)
     every = {number for numbers in unread.values() for number in numbers}
     ages = {}
@@ -66,8 +78,11 @@ def _by_numbers(unread: Mapping[str, list[int]]) -> dict[str, Age]:
     return ages
 
 
-def _without_their_ends(ages: Mapping[str, Age]) -> dict[str, Age]:
-    """In `0-1, 1-5, 5-10` each band stops short of its second number. `0-1` may do so alone."""
+def _correct_exclusive_ends(ages: Mapping[str, Age]) -> dict[str, Age]:
+    """Correct the bands whose second number is exclusive, as in `0-1, 1-5, 5-10`, and return only those.
+
+    The label `0-1` may be exclusive even when the other labels are not.
+    """
     firsts = {age.first for age in ages.values()}
     written = {
         text: (age.first, age.last)
@@ -85,10 +100,14 @@ def _without_their_ends(ages: Mapping[str, Age]) -> dict[str, Age]:
     return {text: Age(0, 0) for text in written if youngest == {ages[text]} == {Age(0, 1)} and 1 in firsts}
 
 
-def _at_either_end(
+def _open_ended_bands(
     lone: Mapping[str, int], ages: Mapping[str, Age], open_: Collection[str]
 ) -> dict[str, Age]:
-    """A lone number is `under` where the others start, and `or over` where they stop."""
+    """Interpret labels with one number as the youngest band (`under n`) or the oldest (`n or over`).
+
+    A number is `under` if the other `ages` start there, and `or over` if they stop there. `open_` are labels that
+    mean the open last band and give no number.
+    """
     firsts = sorted({age.first for age in ages.values()})
     top = max(ages.values(), key=lambda age: (age.first, age.last or 0))
     after = top.last + 1 if top.last else top.first + firsts[-1] - firsts[-2] if len(firsts) > 1 else OLDEST
@@ -102,7 +121,7 @@ def _at_either_end(
 
 
 def _fits(text: str, ages: Mapping[str, Age]) -> bool:
-    """A guess stands only if it shares no age with another label."""
+    """Return whether the ages guessed for this label overlap those of no other label."""
     own = ages[text]
     return not any(
         max(own.first, age.first) <= min(own.last or own.first, age.last or age.first)
@@ -112,4 +131,5 @@ def _fits(text: str, ages: Mapping[str, Age]) -> bool:
 
 
 def _written(age: Age) -> str:
+    """Return a label that `age_of` reads as exactly this age band."""
     return "<1" if age == Age(0, 0) else f"{age.first}-{age.last}" if age.last == age.first else str(age)

@@ -1,4 +1,4 @@
-"""What the labels of sex, year and age mean."""
+"""Parse the labels that input files use for sex, year and age."""
 
 import math
 import re
@@ -12,9 +12,13 @@ from wardlife.inputs.vocabulary import code_and_label, unaccented
 from wardlife.inputs.vocabulary import words as words
 
 MALE, FEMALE, PERSONS, UNKNOWN_SEX = range(4)
+"""The positions of the sexes on the sex axis of a table's sums."""
 OLDEST = 130
+"""The highest age that can be read. It is also the last age of an open-ended band."""
 ALL_AGES, UNKNOWN_AGE = OLDEST + 1, OLDEST + 2
+"""Stand-ins for the first age of a row that is a total of all ages, and of a row whose age is unknown."""
 UNREADABLE, ALL_YEARS = -1, -2
+"""The results of parsing a label that cannot be understood, and a year label that means all years together."""
 
 _TOTAL, _UNKNOWN = re.compile(vocabulary.TOTALS), re.compile(f"|{vocabulary.UNKNOWNS}")
 _SEXES = {
@@ -33,33 +37,40 @@ _DATE = re.compile(
 
 
 def _wording(text: str) -> str:
+    """Return a label's words in lower case, without accents, punctuation or a leading code such as `1:`."""
     return words(code_and_label(text)[1])
 
 
 def is_total(text: str) -> bool:
+    """Return whether a label means a total, as `Total`, `All ages` and their translations do."""
     return bool(_TOTAL.fullmatch(_wording(text)) or code_and_label(text)[0] in ("TOT", "TOTAL", "_T"))
 
 
 def says_unknown(text: str) -> bool:
+    """Return whether a label says that the value is unknown, as `Not stated` does. A blank label does not."""
     return bool(_wording(text) and _UNKNOWN.fullmatch(_wording(text)))
 
 
 def looks_like_date(text: str) -> bool:
-    """As a spreadsheet leaves `1-4`: `01-Apr`, `Oct-14`, a full date or a day's serial number."""
+    """Return whether an age label looks like a band, such as `1-4`, that a spreadsheet has turned into a date.
+
+    The forms recognised are `01-Apr`, `Oct-14`, a full date and a day's serial number.
+    """
     return bool(_DATE.fullmatch(unaccented(text)))
 
 
-def _whole(text: str) -> str:
-    """A whole number without the dress that a program may have given it: `5.0`, `5.000e+00`."""
+def _plain_integer(text: str) -> str:
+    """Rewrite a whole number such as `5.0` or `5.000e+00` as `5`. Text that is not a number is unchanged."""
     if re.fullmatch(r"\d(\.\d*)?[eE]\+?0?\d", text):
         text = str(float(text))
     return re.sub(r"^(\d+)[.,]0{1,2}$", r"\1", text)
 
 
 def sex_of(text: str) -> int:
+    """Parse a sex label as `MALE`, `FEMALE`, `PERSONS` or `UNKNOWN_SEX`, or return `UNREADABLE`."""
     if re.fullmatch(r"-\d+", text):
         return UNREADABLE
-    plain = text.lower() if text.lower() in _SEX_OF else _wording(_whole(text))
+    plain = text.lower() if text.lower() in _SEX_OF else _wording(_plain_integer(text))
     if (bare := plain.removeprefix("all ").removeprefix("total ").removesuffix(" total")) in _SEX_OF:
         return _SEX_OF[bare]
     return PERSONS if is_total(text) else UNKNOWN_SEX if _UNKNOWN.fullmatch(plain) else UNREADABLE
@@ -73,8 +84,11 @@ _YEAR = re.compile(
 
 
 def year_of(text: str) -> int:
-    """A full date gives its year, whichever way round its day and month are."""
-    if match := _YEAR.fullmatch(_whole(unaccented(code_and_label(text)[1]))):
+    """Parse a label as a calendar year, or return `ALL_YEARS` for a total and `UNREADABLE` for anything else.
+
+    A full date gives its year, whichever way round its day and month are.
+    """
+    if match := _YEAR.fullmatch(_plain_integer(unaccented(code_and_label(text)[1]))):
         return int("".join(filter(None, match.groups())))
     return ALL_YEARS if is_total(text) else UNREADABLE
 
@@ -83,7 +97,7 @@ _PERIOD = re.compile(r"(?:fy ?)?([12]\d{3}) ?(?:[-–—/_]|to) ?([12]\d{3}|\d\d
 
 
 def period_of(text: str) -> Window | None:
-    """The calendar years that a label such as `2015-2017` or `2019/20` touches."""
+    """Return the calendar years that a label such as `2015-2017` or `2019/20` spans, or None if it is no period."""
     if not (match := _PERIOD.fullmatch(unaccented(code_and_label(text)[1]))):
         return None
     first, last = int(match[1]), int(match[2])
@@ -93,10 +107,15 @@ def period_of(text: str) -> Window | None:
 
 @dataclass(frozen=True)
 class Age:
+    """The meaning of an age label: a single age or a band of ages, in whole years."""
+
     first: int
-    """An age, or `ALL_AGES`, `UNKNOWN_AGE` or `UNREADABLE`."""
+    """The lowest age in the band, or one of `ALL_AGES`, `UNKNOWN_AGE` and `UNREADABLE`."""
     last: int | None = None
-    """`OLDEST` if the band is open. None for a bare number, whose band runs to the next one."""
+    """The highest age in the band, or `OLDEST` if the band is open-ended.
+
+    It is None if the label is a plain number, whose band runs up to the next label's first age.
+    """
 
     def __str__(self) -> str:
         if self.last == OLDEST:
@@ -124,7 +143,11 @@ _INTERVAL = re.compile(r"([\[(])(-?\d{1,9}(?:\.\d+)?|-inf), ?(\d{1,9}(?:\.\d+)?|
 
 @lru_cache(maxsize=4096)
 def age_of(text: str) -> Age:
-    plain = _whole(unaccented(code_and_label(text)[1]))
+    """Parse an age label such as `5`, `5-9`, `under 1` or `85+`, in any of the main European languages.
+
+    A total, an unknown age and a label that cannot be read are shown by special values of `Age.first`.
+    """
+    plain = _plain_integer(unaccented(code_and_label(text)[1]))
     plain = re.sub(r"[_'’]", " ", re.sub(r"[\u00ad\u2010-\u2015\u2212]", "-", plain))
     plain = " ".join(_AGE_WORDS.sub(" ", re.sub(r"\[[a-z][^\]]*\]", "", plain)).split())
     if plain == "999":
@@ -138,6 +161,7 @@ def age_of(text: str) -> Age:
 
 
 def _band(plain: str) -> Age | None:
+    """Parse a cleaned age label by the known patterns, or return None if none of them matches."""
     for pattern, band in _AGES:
         if match := pattern.fullmatch(plain):
             return band(*(int(number[:9]) for number in match.groups()))

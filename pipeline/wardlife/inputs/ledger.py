@@ -61,24 +61,25 @@ class Ledger:
         other_years = [year for year, total in stated.items() if year > 0 and total]
 
         counts = _without_totals(sums)
-        read = _by_year(counts)
+        read, no_sexes = _by_year(counts), counts[MALE] + counts[FEMALE] + counts[UNKNOWN_SEX] == 0
         for key, choice in choices_for_unknowns(sums).items():
             if choice == "drop":
                 counts[UNKNOWN_CELLS[key]] = 0
         totals, dropped = _by_year(sums.counts()) - read, read - _by_year(counts)
-        self._due = self._stated - totals - sums.passed_over - dropped
+        self._due = self._stated - totals - sums.skipped_counts - dropped
         """For each year, the counts that must be either used or set aside because of their sex."""
+        all_years = sum(total for year, total in stated.items() if year < 0)
         self._set_aside = {
             **left_out,
-            "totals, which were compared with their parts": totals.sum()
-            + sum(total for year, total in stated.items() if year < 0),
-            "under codes that are not in the areas table": sums.passed_over.sum(),
+            "totals, which were compared with their parts": totals.sum() + all_years,
+            "under codes that are not in the areas table": sums.skipped_counts.sum(),
             f"in other years: {runs(other_years)}": sum(stated[year] for year in other_years),
             "dropped, being of unknown age, sex or area": dropped.sum(),
         }
 
+        # Rows for persons repeat those for the sexes, so each is set aside in the account of the other.
         by_sex = counts[MALE] + counts[FEMALE] + counts[UNKNOWN_SEX]
-        persons_only = counts[PERSONS] * (by_sex == 0)
+        persons_only = counts[PERSONS] * no_sexes
         self._sexes_beside_persons = _by_year(by_sex * sums.has_persons_rows())
         self._persons_beside_sexes = _by_year(counts[PERSONS] - persons_only)
         self._persons_only = _by_year(persons_only)
@@ -97,15 +98,13 @@ class Ledger:
 
         `cube` is the area × sex × year × band array that was made from `sums`, and `sexes` names its second axis.
         The counts of males and females must balance, and so must those of persons. The account that is recorded is
-        for persons if no other sex was `asked` for. `spread` is the result of `settle_unknown_deaths`.
+        for persons if no other sex was `asked` for. `spread` is the result of `drop_or_spread_unknowns`.
         """
         used, accounts = cube.sum(axis=(0, 3)), {}
         if apart := tuple(sex for sex in sexes if sex != "persons"):
             other = [sex for sex in (MALE, FEMALE) if SEXES[sex] not in apart]
-            unneeded = self._persons_beside_sexes + _by_year(
-                sums.counts()[other, : len(cube), :, :TOTAL_BAND]
-            )
-            set_aside = {_OTHER_SEX: unneeded, _PERSONS_ONLY: self._persons_only}
+            unneeded = _by_year(sums.counts()[other, : len(cube), :, :TOTAL_BAND])
+            set_aside = {_OTHER_SEX: unneeded + self._persons_beside_sexes, _PERSONS_ONLY: self._persons_only}
             accounts[apart] = used[: len(apart)].sum(axis=0), set_aside
         if "persons" in sexes:
             accounts[("persons",)] = used[-1], {_OTHER_SEX: self._sexes_beside_persons}

@@ -1,4 +1,4 @@
-"""Added levels: columns of the areas table that group the areas in other ways than by parent."""
+"""Read the added levels of geography: columns of the areas table that group areas in other ways than by parent."""
 
 from collections.abc import Iterator, Mapping
 
@@ -15,7 +15,7 @@ BLANKS = ("", "NA", "N/A", "#N/A", "NAN", "NULL")
 
 
 def level_headings(config: Config) -> dict[str, str]:
-    """The heading that each key names, by the key in full."""
+    """Map each configuration key that names a level's column, such as `geography.levels.zone.code`, to its heading."""
     return {
         f"geography.levels.{key}.{part}": heading
         for key, level in config.geography.levels.items()
@@ -25,7 +25,11 @@ def level_headings(config: Config) -> dict[str, str]:
 
 
 def with_level_columns(source: Source, config: Config) -> Source:
-    """A level's column is no longer taken for another on a loose likeness, but keeps a use that is plainly its own."""
+    """Return the settings for the areas table, with the columns of the added levels among those to be read.
+
+    A level's column is not also taken for a standard column that its heading merely resembles. It is still used as
+    one if the heading is that column's own name, or any name for `area_class`.
+    """
     headings = level_headings(config)
     own_uses = {
         name: heading
@@ -39,7 +43,10 @@ def with_level_columns(source: Source, config: Config) -> Source:
 def read_levels(
     columns: Mapping[str, "pd.Series[str]"], source: str, config: Config, found: Findings
 ) -> Iterator[Level]:
-    """`columns` are by the keys of `level_headings`, with a value for each area."""
+    """Yield each added level of geography, and record a problem if its codes or names are inconsistent.
+
+    `columns` has the keys that `level_headings` gives, and a value for each area.
+    """
     for key, settings in config.geography.levels.items():
         codes = columns[f"geography.levels.{key}.code"]
         names = columns.get(f"geography.levels.{key}.name", codes)

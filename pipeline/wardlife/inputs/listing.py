@@ -1,4 +1,4 @@
-"""Every file under a folder or a glob: those to read, those passed over, and those that cannot be reached."""
+"""List the files under a folder or a glob, as those to read, those to skip, and those that cannot be reached."""
 
 import re
 from collections.abc import Sequence
@@ -6,40 +6,54 @@ from dataclasses import dataclass, field
 from fnmatch import fnmatch
 from pathlib import Path
 
-from wardlife.inputs.file_kinds import housekeeping, looks_like_table, why_not_read
+from wardlife.inputs.file_kinds import housekeeping_kind, looks_like_table, why_not_read
 
 WILDCARD = re.compile(r"[*?[]")
 
 
 @dataclass
 class Listing:
-    """Python's own `glob` and `rglob` say nothing of a folder that they cannot enter, or do not follow."""
+    """The files that a folder or glob turned up, sorted into those to read, those skipped and those unreachable.
+
+    Python's own `glob` and `rglob` are not used, because they silently ignore a folder that they cannot enter or a
+    link that they do not follow.
+    """
 
     files: dict[Path, Path] = field(default_factory=dict)
-    """Each file to read, and the folder that the configuration names for it."""
+    """Each file to read, mapped to the folder that the configured path names, where the search for it began."""
     passed_over: dict[Path, str] = field(default_factory=dict)
-    """With the reason."""
+    """Each file or folder that was skipped, mapped to the reason."""
     tables: set[Path] = field(default_factory=set)
-    """Those passed over that look like tables."""
+    """The skipped files that look as if they hold tables of data."""
     unreachable: dict[Path, str] = field(default_factory=dict)
+    """Each folder that cannot be read and each broken link, mapped to a message that says why."""
 
     def pass_over(self, path: Path, reason: str, *, suspect: bool = False) -> None:
+        """Record that a path is skipped, and why. If it is `suspect`, also check whether it looks like a table."""
         self.passed_over.setdefault(path, reason)
         if suspect and looks_like_table(path):
             self.tables.add(path)
 
 
 @dataclass(frozen=True)
-class Search:
+class FolderSearch:
+    """A search of the folder `root` and those below it, which adds what it finds to `listing`."""
+
     root: Path
     listing: Listing
 
     def run(self, pattern: Sequence[str]) -> None:
-        """`pattern` has a part for each level below the root. With none, the whole folder is taken."""
+        """Search for the files that match a glob, given as one part for each level of folders below the root.
+
+        With an empty `pattern`, the whole folder is taken.
+        """
         self._enter(self.root, [*pattern, "*"] if pattern and pattern[-1] == "**" else pattern, (), False)
 
     def _enter(self, folder: Path, pattern: Sequence[str], trail: tuple[Path, ...], hidden: bool) -> None:
-        """`trail` is where each folder on the way here really is. Nothing that is `hidden` is read."""
+        """Search one folder, unless it is a link back to a folder above it.
+
+        `trail` holds the resolved path of each folder on the way here. No file in a `hidden` folder is read.
+        """
         real = folder.resolve()
         if folder.is_symlink() and any(earlier.is_relative_to(real) for earlier in trail):
             self.listing.pass_over(folder, "a link back to a folder above it")
@@ -47,6 +61,7 @@ class Search:
             self._match(folder, pattern, (*trail, real), hidden)
 
     def _match(self, folder: Path, pattern: Sequence[str], trail: tuple[Path, ...], hidden: bool) -> None:
+        """Visit each entry of a folder that matches the first part of the pattern."""
         part, rest = (pattern[0], pattern[1:]) if pattern else (None, pattern)
         if part == "**":
             self._match(folder, rest, trail, hidden)
@@ -68,8 +83,9 @@ class Search:
     def _visit(
         self, entry: Path, part: str | None, rest: Sequence[str], trail: tuple[Path, ...], hidden: bool
     ) -> None:
+        """Enter a subfolder, or record a file as read, skipped or unreachable."""
         hidden |= entry.name.startswith((".", "_") if part is None else "." if part[0] != "." else ())
-        if kind := housekeeping(entry.name):
+        if kind := housekeeping_kind(entry.name):
             if not rest or entry.is_dir():
                 self.listing.pass_over(entry, kind)
         elif broken := _why_broken(entry):
@@ -86,7 +102,10 @@ class Search:
             self.listing.files.setdefault(entry, self.root)
 
     def _near_misses(self, entries: Sequence[Path], part: str) -> None:
-        """Files that a glob misses by their ending or case alone. One that carries on its series is suspect."""
+        """Record as skipped the files that a glob misses only by their ending or by the case of their names.
+
+        One that seems to continue the series of files being read, as `2020.xlsx` does `2019.csv`, may be warned of.
+        """
         stem, dot, ending = part.lower().partition(".")
         read = {_stem(entry) for entry in entries if entry in self.listing.files}
         series = {re.sub(r"\d+", "0", each) for each in read}
@@ -94,7 +113,7 @@ class Search:
             name = entry.name.lower()
             if not fnmatch(entry.name, part) and fnmatch(name, f"{stem}.*"):
                 alike = f".{ending}" in name or re.sub(r"\d+", "0", _stem(entry)) in series
-                suspect = alike and _stem(entry) not in read and not housekeeping(name)
+                suspect = alike and _stem(entry) not in read and not housekeeping_kind(name)
                 self.listing.pass_over(entry, f"does not match {part}", suspect=suspect)
 
 
@@ -103,6 +122,7 @@ def _stem(file: Path) -> str:
 
 
 def _why_broken(entry: Path) -> str | None:
+    """Return a message if the path is a link that leads nowhere, and otherwise None."""
     try:
         entry.stat()
     except OSError as error:

@@ -1,4 +1,4 @@
-"""The lookup, which carries counts from old codes to new ones."""
+"""Read the lookup table, which says what share of each old area code's counts goes to each current code."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -17,36 +17,47 @@ from wardlife.inputs.sources import InputTable
 from wardlife_kernels.arrays import Bools, Floats, Ints
 
 SHARE_ROUNDING = 0.00101
-"""Three shares of 0.333 are thirds. They are scaled to sum to 1 exactly."""
+"""How far an old code's shares may sum from 1, so that three of 0.333 pass. They are then scaled to sum to 1."""
 
 
 @dataclass(frozen=True)
 class Lookup:
-    """One entry a link, sorted, with codes as positions in `codes`."""
+    """The links from old area codes to current ones after a boundary change.
+
+    The arrays have one element for each link, sorted by old and new code. Codes are held as positions in `codes`.
+    """
 
     source: str
     codes: Codes
     old: Ints
     new: Ints
     share: Floats
+    """The part of the old code's counts that goes to the new code."""
     year: Ints
-    """The first year that is counted on the new codes; 0 where it is not given."""
+    """For each link, the first year that is counted on the new codes, or 0 if the lookup does not say."""
     tables: tuple[str, ...]
-    """The names of those that it carries."""
+    """The names of the input tables whose counts the lookup is applied to, such as `deaths`."""
 
     @cached_property
     def is_retired(self) -> Bools:
+        """For each position in `codes`, whether it is an old code that is not in the areas table."""
         positions = np.arange(len(self.codes))
         return (positions >= len(self.codes.areas)) & (positions < self.codes.first_parent)
 
     def received(self, given: Floats | Bools) -> Floats:
-        """What each code gets, from an array whose first dimension is code."""
+        """Return the amount that each code receives when the amounts `given` are shared out along the links.
+
+        The first axis of both arrays is the code.
+        """
         received = np.zeros(given.shape)
         np.add.at(received, self.new, (given[self.old].T * self.share).T)
         return received
 
     def refuse_old_codes(self, present: Bools, name: str, source: str, found: Findings) -> None:
-        """For a table that is not carried. `present` is code × year."""
+        """Record a problem if a table to which the lookup is not applied has rows under retired codes.
+
+        `present` is code × year, and marks where the table has rows.
+        """
         old = (
             quoted(self.codes.texts[code]) for code in np.flatnonzero(self.is_retired & present.any(axis=1))
         )
@@ -57,7 +68,10 @@ class Lookup:
         )
 
     def carry(self, counts: Floats, carried: Bools) -> None:
-        """Move counts, which are sex × code × year × band, in place. `carried` is code × year."""
+        """Move counts from old codes to new ones, in place, for the codes and years that are marked in `carried`.
+
+        `counts` is sex × code × year × band, and `carried` is code × year.
+        """
         for of_sex in counts:
             if of_sex[self.old].any():
                 given = np.where(carried[..., None], of_sex, 0)
@@ -65,7 +79,7 @@ class Lookup:
 
 
 def read_lookup(table: InputTable, geography: Geography) -> Lookup:
-    """Raises `InputError`."""
+    """Read and check the lookup from old area codes to current ones. Raises `InputError` if it has any fault."""
     found, current = Findings(), Codes(geography)
     links = pd.concat([_links(rows, current, found) for rows in table.rows()], ignore_index=True)
     refuse_if_any(found.problems)
@@ -98,6 +112,8 @@ def read_lookup(table: InputTable, geography: Geography) -> Lookup:
 
 
 def _links(rows: InputRows, current: Codes, found: Findings) -> pd.DataFrame:
+    """Check one batch of rows of the lookup, and return them with the columns `old`, `new`, `share` and `year`."""
+
     def restored(text: str) -> str:
         position = current.position(text)
         return current.texts[position] if position < len(current.areas) else text

@@ -1,4 +1,4 @@
-"""Whether a table's ages nest into the bands of the life table, with none lost."""
+"""Check that a table's age labels fit inside the age bands of the life table, and that no ages are missing."""
 
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from itertools import pairwise
@@ -16,20 +16,24 @@ from wardlife.inputs.sums import Sums
 from wardlife_kernels.arrays import Floats
 
 NO_ONE_OLDER = 104
-"""A closed top band that reaches this age is as good as open."""
+"""The age from which a closed top band, such as 100-104, is treated as if it were open-ended."""
 FEW_OLDER, HARDLY_ANY_OLDER = 95, 100
-"""The population of one sex may end sooner than the other's from the first, and that of one year from the second."""
+"""The ages from which one sex's population, and one year's, may stop at a lower top age than the rest."""
 TOO_MANY_TO_MISS = 12
-"""Where this many deaths were to be expected, chance gives none about once in 160,000 times."""
+"""The number of expected deaths from which finding none means that rows are missing.
+
+With this many expected, chance gives none about once in 160,000 times.
+"""
 MANY_INFANT_DEATHS = 60
+"""The deaths at age 0 from which, if there are none at ages 1 to 4, the label 0 is taken to mean 0-4."""
 _NOT_NESTED = "age bands do not nest into the life table's"
 
 
-def population_ages(sums: Sums, found: Findings) -> dict[tuple[int, int], set[Age]]:
-    """The ages that every area must have, by sex and year.
+def check_population_ages(sums: Sums, found: Findings) -> dict[tuple[int, int], set[Age]]:
+    """Check the population's age labels, and return those that every area must have, by position of sex and year.
 
-    A year with fewer ages than the others has lost rows, unless its labels or its whole pattern say that it
-    is banded differently.
+    A year with fewer ages than the others is taken to have lost rows, unless its labels or its whole pattern show
+    that it uses different bands.
     """
     every = set().union(*sums.ages.values())
     expected = {}
@@ -62,14 +66,20 @@ def population_ages(sums: Sums, found: Findings) -> dict[tuple[int, int], set[Ag
 
 
 def _too_few_for_five_years(population: Sums, firsts: Collection[int]) -> bool:
-    """Infants alone are about a fifth as many as the children of 5 to 9."""
+    """Return whether the population labelled 0 is too small to be that of ages 0 to 4.
+
+    Infants alone are about a fifth as many as the children aged 5 to 9.
+    """
     people = population.by_age.sum(axis=(0, 1))
     end = min((first for first in firsts if first >= 10), default=10)
     return bool(people[:5].sum() < 0.4 * people[5:end].sum() * 5 / (end - 5))
 
 
 def check_death_ages(sums: Sums, found: Findings) -> None:
-    """Deaths may leave zero rows out, so an absent age counts against them only if many were to be expected."""
+    """Record a problem if the age labels of the deaths overlap, leave gaps or do not fit the life table's bands.
+
+    A deaths table may leave out rows of zero, so an absent age is a fault only if many deaths were expected there.
+    """
     source, stated = sums.table.source, set(sums.table.settings.bands)
     every = set().union(*sums.ages.values())
     problems: list[Problem | None] = []
@@ -83,20 +93,23 @@ def check_death_ages(sums: Sums, found: Findings) -> None:
         complete = bool(sums.zeros.any()) and not stated and any(age.last is not None for age in every)
         problems += _label_faults(whole, sums, found.configured, complete=complete)
     if stated:
-        strays = (str(age) for age in sorted(every, key=in_order) if age.first not in stated)
+        unlisted = (str(age) for age in sorted(every, key=in_order) if age.first not in stated)
         problems.append(
-            problem_from_examples(strays, source, "an age is not one of those that `bands` states", "age")
+            problem_from_examples(unlisted, source, "an age is not one of those that `bands` states", "age")
         )
         if not any(problems) and (lacking := sorted(set(sums.bands) - stated - {1})):
             problems.append(Problem(source, f"{_NOT_NESTED}: none of `bands` starts at {listed(lacking)}"))
     elif not any(problems) and sums.sound:
-        problems.append(wider_or_lost(sums))
+        problems.append(absent_ages_problem(sums))
     for problem in dict.fromkeys(problems):
         found.refuse(problem)
 
 
 def deaths_have_infants_apart(sums: Sums) -> bool:
-    """Where nothing says, and deaths at 0 are few, the ages 1 to 4 are taken to have had none."""
+    """Return whether the deaths table separates age 0 from ages 1 to 4.
+
+    If neither the labels nor the settings say, and deaths at 0 are few, ages 1 to 4 are taken to have had no deaths.
+    """
     if sums.table.settings.bands:
         return 1 in sums.table.settings.bands
     every = set().union(*sums.ages.values())
@@ -112,10 +125,12 @@ def deaths_have_infants_apart(sums: Sums) -> bool:
 
 
 def all_have_infants_apart(bandings: Iterable[Collection[Age]]) -> bool:
+    """Return whether each of these sets of age labels has a band that starts at age 1."""
     return all(any(age.first == 1 for age in ages) for ages in bandings)
 
 
 def _gaps(ages: Collection[Age], youngest: int) -> Iterator[int]:
+    """Yield each age, from `youngest` up to the start of the last band, that none of these labels covers."""
     ordered = sorted(ages, key=in_order)
     firsts = [age.first for age in ordered]
     last_single = max((b for a, b in pairwise(firsts) if b == a + 1), default=0)
@@ -133,7 +148,11 @@ def _gaps(ages: Collection[Age], youngest: int) -> Iterator[int]:
 def _label_faults(
     ages: Collection[Age], sums: Sums, configured: bool, *, complete: bool, sparse: bool = False
 ) -> Iterator[Problem | None]:
-    """`complete`: every age should have a label. `sparse`: the oldest ages may have none."""
+    """Yield a problem, or None, for each way in which a set of age labels can fail to fit the life table's bands.
+
+    With `complete`, every age must have a label. With `sparse`, the oldest ages may have none. `configured` says
+    whether a remedy may name a section of the configuration.
+    """
     source, bands = sums.table.source, sums.bands
     section = " under [method]" if configured else ""
     remedy = 'Leave out a subtotal as in drop = { age = "65+" }'
@@ -162,8 +181,12 @@ def _label_faults(
         yield Problem(source, f"there is a gap in the ages: rows are missing for {runs(gaps)}")
 
 
-def wider_or_lost(sums: Sums) -> Problem | None:
-    """Files may differ from year to year or between the sexes, so each is looked at alone too."""
+def absent_ages_problem(sums: Sums) -> Problem | None:
+    """Return a problem if the deaths have no rows for some age bands in which deaths were to be expected.
+
+    Either the table's bands are wider than they look, or rows are missing. Files may differ between years or sexes,
+    so each year and each sex is also checked alone.
+    """
     groups = {"": list(sums.ages)}
     groups |= {f" in {year}": [key for key in sums.ages if key[1] == i] for i, year in enumerate(sums.years)}
     groups |= {f" for {sex}": [key for key in sums.ages if key[0] == i] for i, sex in enumerate(SEXES)}
@@ -176,7 +199,7 @@ def wider_or_lost(sums: Sums) -> Problem | None:
             first: expected_at(first, firsts, deaths) for first in sums.bands if first not in (1, *firsts)
         }
         if sum(expected.values()) >= TOO_MANY_TO_MISS or (
-            not which and _lacks_by_design(sums, firsts, expected)
+            not which and _absent_because_of_banding(sums, firsts, expected)
         ):
             return Problem(
                 sums.table.source,
@@ -189,15 +212,22 @@ def wider_or_lost(sums: Sums) -> Problem | None:
     return None
 
 
-def _lacks_by_design(sums: Sums, firsts: Sequence[int], lacking: Collection[int]) -> bool:
-    """However few the deaths: a file that writes its zeros lacks a series of ages, or a band is to be cut."""
+def _absent_because_of_banding(sums: Sums, firsts: Sequence[int], lacking: Collection[int]) -> bool:
+    """Return whether the `lacking` ages are absent because of how the table is banded, however few its deaths.
+
+    That is so if a life-table band starts inside a five-year band, or if a table that writes out its zeros lacks
+    several ages.
+    """
     if all(first % 5 == 0 for first in firsts if first > 5) and any(first % 5 for first in lacking):
         return True
     return int(sums.zeros.sum()) > len(sums.codes.areas) and len(lacking) > 3 and not in_single_years(firsts)
 
 
 def expected_at(age: int, firsts: Collection[int], deaths: Floats) -> float:
-    """A low estimate of the deaths at an age, from those at the nearest age below that has rows."""
+    """Return a low estimate of the deaths in the band starting at `age`, from the nearest younger band that has rows.
+
+    `firsts` are the ages that have rows, and `deaths` is indexed by age.
+    """
     below = max((first for first in firsts if first < age), default=None)
     if below is None:
         return 0.4 * deaths[1:5].sum() if age == 0 else 0

@@ -1,4 +1,4 @@
-"""Folders such as `year=2001`, each of which stands for a column of the files under it."""
+"""Read Hive-style partition folders, such as `year=2001`, each of which gives a column to the files under it."""
 
 from collections.abc import Iterable
 from itertools import takewhile
@@ -11,7 +11,8 @@ from wardlife.inputs.contract import Contract, likeness, squeezed
 _NULL = "__HIVE_DEFAULT_PARTITION__"
 
 
-def labels_of(folders: Iterable[str]) -> dict[str, str]:
+def partition_labels(folders: Iterable[str]) -> dict[str, str]:
+    """Map the key of each folder name of the form `key=value` to its value, ignoring the other folder names."""
     pairs = (folder.partition("=") for folder in folders)
     return {unquote(key): unquote(value).replace(_NULL, "") for key, equals, value in pairs if key and equals}
 
@@ -19,18 +20,21 @@ def labels_of(folders: Iterable[str]) -> dict[str, str]:
 def partition_of(
     file: Path, root: Path, folder: Path, contract: Contract, settings: Source
 ) -> dict[str, str]:
-    """The folders below `root`, which the configuration in `folder` names.
+    """Return the columns, with their values, that a file gets from the names of the partition folders above it.
 
-    A path may also point into a partition, as `deaths/year=2001` does. That gives only what the table needs.
+    `root` is the folder named in the configuration, which is itself in `folder`. Every partition below `root`
+    counts. If `root` is itself a partition, as `deaths/year=2001` is, it gives only the columns that the table
+    needs.
     """
     shared = next((each for each in (root, *root.parents) if folder.is_relative_to(each)), Path())
     written = root.parts[len(shared.parts) :]
-    pointed_into = labels_of(takewhile(lambda part: "=" in part, reversed(written)))
+    pointed_into = partition_labels(takewhile(lambda part: "=" in part, reversed(written)))
     needed = {key: value for key, value in pointed_into.items() if _is_needed(key, contract, settings)}
-    return needed | labels_of(file.parent.parts[len(root.parts) :])
+    return needed | partition_labels(file.parent.parts[len(root.parts) :])
 
 
 def _is_needed(key: str, contract: Contract, settings: Source) -> bool:
+    """Return whether a setting names this partition key, or the key gives a required column that no setting fills."""
     named = (*settings.summed, *settings.keep, *settings.drop, *settings.columns.values())
     given = {"year": settings.year, "sex": settings.sex or settings.sheets, "area_code": settings.area}
     return squeezed(key) in map(squeezed, named) or any(

@@ -1,4 +1,4 @@
-"""From the paths in a configuration to files."""
+"""Resolve the paths, folders and globs in a configuration to the files that are read."""
 
 import glob
 import os
@@ -9,23 +9,26 @@ from pathlib import Path
 
 from wardlife.config.inputs import Source
 from wardlife.core.errors import Code, InputError, Problem
-from wardlife.inputs.listing import WILDCARD, Listing, Search
-from wardlife.inputs.partitions import labels_of
+from wardlife.inputs.listing import WILDCARD, FolderSearch, Listing
+from wardlife.inputs.partitions import partition_labels
 
 
 def files_of(source: Source, folder: Path) -> tuple[Path, ...]:
-    """Exactly the files that are read."""
+    """Return exactly the files that are read for one configured input, whose paths are relative to `folder`."""
     return tuple(listing_of(source, folder).files)
 
 
 def listing_of(source: Source, folder: Path) -> Listing:
-    """A path that matches nothing stands for itself, so that reading can report it."""
+    """List the files to read, and those skipped or unreachable, for one entry in the configuration.
+
+    A path that matches nothing is listed as a file to read, so that the attempt to read it reports the problem.
+    """
     whole = Listing()
     for path in source.path:
         place, listing = located(folder, path), Listing()
         root, pattern = _root_and_pattern(place, folder)
         if os.path.isdir(root):  # noqa: PTH112
-            Search(root, listing).run(pattern)
+            FolderSearch(root, listing).run(pattern)
         if not listing.files and not listing.unreachable:
             listing.files[place] = place.parent
         whole.files |= dict(sorted(listing.files.items()))
@@ -37,13 +40,19 @@ def listing_of(source: Source, folder: Path) -> Listing:
 
 
 def located(folder: Path, path: str) -> Path:
-    """Backslashes separate folders, unless a file really has one in its name."""
+    """Resolve a path from the configuration against `folder`, expanding a leading `~/`.
+
+    Backslashes separate folders, unless a file really has one in its name.
+    """
     written = path if glob.glob(glob.escape(path), root_dir=folder) else path.replace("\\", "/")  # noqa: PTH207
     return folder / (Path(written).expanduser() if written.startswith("~/") else written)
 
 
 def _root_and_pattern(place: Path, folder: Path) -> tuple[Path, tuple[str, ...]]:
-    """The longest start of a path that exists as it is written, and the rest if that is a glob."""
+    """Split a path into the part before its first wildcard and the parts of the glob from there on.
+
+    A name that exists exactly as it is written is not treated as a wildcard.
+    """
     root = next((each for each in (place, *place.parents) if os.path.lexists(each)), folder)
     pattern = place.parts[len(root.parts) :]
     plain = len(list(takewhile(lambda part: not WILDCARD.search(part), pattern)))
@@ -51,7 +60,7 @@ def _root_and_pattern(place: Path, folder: Path) -> tuple[Path, tuple[str, ...]]
 
 
 def identity(file: Path) -> Hashable:
-    """The same for every link to a file."""
+    """Return a value that identifies a file on disk, and is the same for every link to that file."""
     try:
         found = file.stat()
     except OSError:
@@ -60,12 +69,12 @@ def identity(file: Path) -> Hashable:
 
 
 def _drop_repeats(listing: Listing) -> None:
-    """A file that is reached twice is read once, unless each way gives it a partition of its own."""
+    """Keep only one path to a file that is reached by several, unless each path gives it different partition values."""
     ways: dict[Hashable, list[Path]] = defaultdict(list)
     for file in listing.files:
         ways[identity(file)].append(file)
     for files in (each for each in ways.values() if len(each) > 1):
-        labels = {file: labels_of(file.parent.parts).items() for file in files}
+        labels = {file: partition_labels(file.parent.parts).items() for file in files}
         files.sort(key=lambda file: (-len(labels[file]), file.resolve() != file))
         for position, file in enumerate(files):
             if any(labels[file] <= labels[each] for each in files[:position]):
@@ -74,11 +83,12 @@ def _drop_repeats(listing: Listing) -> None:
 
 
 def shown_path(file: Path, folder: Path) -> str:
+    """Return a file's path as messages show it, which is relative to `folder` if the file is inside that folder."""
     return str(file.relative_to(folder) if file.is_relative_to(folder) else file)
 
 
 def first_bytes(file: Path, name: str) -> bytes:
-    """Raises `InputError` for a file that is missing, unreadable or empty."""
+    """Return the first 512 bytes of a file. Raises `InputError` if the file is missing, unreadable or empty."""
     try:
         with file.open("rb") as stream:
             start = stream.read(512)

@@ -1,4 +1,4 @@
-"""Which years a run uses, and which year's population serves each."""
+"""Choose the windows of years that a run uses, and the year of population to use for each year of deaths."""
 
 import math
 from collections.abc import Collection, Mapping, Sequence
@@ -8,13 +8,13 @@ from typing import Self
 from wardlife.config.settings import Period
 from wardlife.core.errors import Problem
 from wardlife.core.windows import Window, Windows
-from wardlife.inputs.dates import one_day
+from wardlife.inputs.dates import common_month_and_day
 from wardlife.inputs.findings import Findings, runs
 from wardlife.inputs.labels import year_of
 from wardlife.inputs.sources import InputTable
 
 Serving = Mapping[int, tuple[int, ...]]
-"""For each year that is used, in order, the years whose mean is its population."""
+"""A map from each year of deaths, in order, to the one or two years whose mean population is used for it."""
 
 
 _DATED = {(1, 1): "start", (12, 31): "end"}
@@ -23,34 +23,41 @@ _SHIFTS = {"middle": 0.0, "start": 0.5, "end": -0.5}
 
 @dataclass(frozen=True)
 class YearsHeld:
-    """The years in which each table has any count above zero."""
+    """The years for which the deaths table, and the population table, have any counts."""
 
     deaths: frozenset[int]
     population: frozenset[int]
     counted: str = "middle"
-    """When in each year the population was counted."""
+    """When in each year the population was counted: `start`, `middle` or `end`."""
 
     @classmethod
     def of(
         cls, deaths: InputTable | None, population: InputTable | None, otherwise: range = range(0)
     ) -> Self:
-        """A table that cannot be read is taken to hold the years `otherwise`."""
+        """Find the years that the two tables hold. A table that is None is taken to hold the years `otherwise`."""
         died, lived = (table.years() if table else frozenset(otherwise) for table in (deaths, population))
         return cls(died, lived, _when_counted(deaths, population) if population else "middle")
 
     def population_for(self, year: int, gap: int) -> tuple[int, ...]:
-        """The count nearest the year's middle, or two that are equally near. Empty if none is within the gap."""
+        """Return the year of population counted nearest the middle of `year`, or two years that are equally near.
+
+        The result is empty if there is none within `gap` years.
+        """
         distances = {each: abs(year + _SHIFTS[self.counted] - each) for each in self.population}
         nearest = min(distances.values(), default=gap + 1)
         return tuple(sorted(each for each in distances if distances[each] == nearest < gap + 1))
 
 
 def _when_counted(deaths: InputTable | None, population: InputTable) -> str:
-    """Dates tell, unless the deaths have the same ones: then they are only a way of storing years."""
+    """Return whether the population was counted at the `start`, `middle` or `end` of each year.
+
+    Unless a setting says, years written as 1 January or 31 December decide it. If the deaths have the same day, the
+    dates are only a way of storing years, and the middle is assumed.
+    """
     if population.settings.counted:
         return population.settings.counted
     ours, theirs = (
-        one_day([text for text in table.totals if year_of(text) > 0]) if table else None
+        common_month_and_day([text for text in table.totals if year_of(text) > 0]) if table else None
         for table in (population, deaths)
     )
     return _DATED.get(ours, "middle") if ours and ours != theirs else "middle"
@@ -65,9 +72,10 @@ def plan_years(
     found: Findings,
     first_year: int | None = None,
 ) -> tuple[Windows, Serving]:
-    """No longer window has a year that is `left_out`. If one table cannot be read, the other is still checked.
+    """Choose the windows of years around `year`, and the years of population to use for each year that is read.
 
-    The years served reach back to cover a trend from `first_year`.
+    The years that are read reach back far enough for a trend from `first_year`. The longer windows avoid the years
+    in `left_out`. If one table could not be opened, the other is still checked.
     """
     earliest = min(first_year or year, year)
     held = YearsHeld.of(deaths, population, range(earliest - period.max_years, year + period.max_years + 1))
@@ -99,7 +107,10 @@ def plan_years(
 
 
 def earlier_windows(year: int, release: Windows, read: Window, incomplete: Collection[int]) -> Windows:
-    """Those of an earlier year, as long as the release's. A longer one avoids incomplete years if it can."""
+    """Return the windows for an earlier year of a trend, with the same lengths as the `release`'s windows.
+
+    They lie within the years that were `read`. A longer window avoids the `incomplete` years if it can.
+    """
     standard = Window.centred(year, len(release.standard.years))
     period = Period(years=len(standard.years), max_years=len(release.longest.years))
     every = frozenset(read.years)
@@ -113,6 +124,7 @@ def earlier_windows(year: int, release: Windows, read: Window, incomplete: Colle
 
 
 def _windows(year: int, period: Period, held: YearsHeld, found: Findings) -> Windows:
+    """Return the standard window around `year`, and each longer one that fits the years held, shifted if need be."""
     gap = period.population_gap
     usable = {each for each in held.deaths if held.population_for(each, gap)}
     standard = Window.centred(year, period.years)
@@ -135,13 +147,17 @@ def _windows(year: int, period: Period, held: YearsHeld, found: Findings) -> Win
 
 
 def check_years_have_deaths(years: Sequence[int], held: YearsHeld, source: str, found: Findings) -> None:
+    """Record a problem if the deaths table has no deaths in any one of these years."""
     if lacking := [year for year in years if year not in held.deaths]:
         message = f"has no deaths in {', '.join(map(str, lacking))}, which the window {runs(years)} needs"
         found.refuse(Problem(source, f"{message}. Years held: {runs(held.deaths)}"))
 
 
 def serving_years(years: Sequence[int], held: YearsHeld, gap: int, source: str, found: Findings) -> Serving:
-    """Notes each year that stands in for another, and refuses those that none can serve."""
+    """Map each year of deaths to the years whose mean population is used for it.
+
+    Adds a note wherever another year's population has to be used, and a problem if there is none within `gap` years.
+    """
     shift = _SHIFTS[held.counted]
 
     def usual(year: int) -> tuple[int, ...]:

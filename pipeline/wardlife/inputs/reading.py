@@ -1,4 +1,4 @@
-"""The order in which the inputs are read and checked."""
+"""The entry point for reading input, which opens, checks and joins the input files in order."""
 
 from dataclasses import replace
 from typing import Any
@@ -10,17 +10,17 @@ from wardlife.core.errors import Code, InputError, Problem, refuse_if_any
 from wardlife.core.geography import Geography
 from wardlife.core.windows import Window, Windows
 from wardlife.inputs.areas import NO_AREAS, open_areas, read_areas
-from wardlife.inputs.assembly import Assembled, Axes, assemble
+from wardlife.inputs.assembly import AssembledCounts, Axes, assemble
 from wardlife.inputs.boundaries import read_boundaries, read_neighbours
 from wardlife.inputs.calendar_years import in_calendar_years
-from wardlife.inputs.causes import CausesWanted
+from wardlife.inputs.causes import CauseRequest
 from wardlife.inputs.checks.mortality import nation_of
 from wardlife.inputs.checks.plausibility import doubt_tables
 from wardlife.inputs.checks.population import population_chart
 from wardlife.inputs.checks.years import thin_years, years_chart
 from wardlife.inputs.codes import Codes
 from wardlife.inputs.contract import DEATHS, HEALTH, LOOKUP, NEIGHBOURS, POPULATION, Contract
-from wardlife.inputs.earlier_years import series_of, why_no_trend
+from wardlife.inputs.earlier_years import build_series, why_no_trend
 from wardlife.inputs.findings import Findings, listed, runs
 from wardlife.inputs.lookup import Lookup, read_lookup
 from wardlife.inputs.paths import first_bytes, located, shown_path
@@ -30,14 +30,21 @@ from wardlife.inputs.survey import read_survey
 
 
 def read_inputs(config: Config, year: int, within: Window | None = None) -> Inputs:
-    """Raises `InputError` with every problem of every file. A revision stays `within` the years used before."""
+    """Read and check every input file for the figures centred on `year`.
+
+    Raises `InputError` with every problem of every file. A revision passes the window that its earlier release used
+    as `within`, so that a longer window takes in no other years.
+    """
     return examine(config, year, Findings(), within)
 
 
 def examine(
     config: Config, year: int, found: Findings, within: Window | None = None, *, every_file: bool = False
 ) -> Inputs:
-    """As `read_inputs`, and `found` keeps the description of each file even if the input is refused."""
+    """Do the work of `read_inputs`, and record in `found` how each file was read, even if the input is refused.
+
+    With `every_file`, the boundaries are read even if the run would not need them.
+    """
     window, first_year, series = Window.centred(year, config.period.years), config.trend.first_year, None
     deaths, population = (_open(each, config, found, window) for each in (DEATHS, POPULATION))
     geography = _read_geography(config, (population, deaths), found)
@@ -46,7 +53,9 @@ def examine(
     found.refuse(why_no_trend(first_year, year, config.path.name, deaths, population))
     windows, assembled = _read_counts(deaths, population, codes, lookup, config, year, within, found)
     if first_year and assembled and deaths and population:
-        series = series_of(assembled.counts, range(first_year, year + 1), windows, deaths, population, found)
+        series = build_series(
+            assembled.counts, range(first_year, year + 1), windows, deaths, population, found
+        )
     survey = neighbours = None
     with found.collecting():
         if (table := _open(HEALTH, config, found, window)) and len(codes.areas):
@@ -56,8 +65,9 @@ def examine(
         if (table := _open(NEIGHBOURS, config, found)) and len(codes.areas):
             neighbours = read_neighbours(table, codes, found)
     boundaries = _boundaries(config, codes, found, every_file)
-    if assembled and (strays := sorted(set(config.method.a).difference(assembled.counts.ages[:-1]))):
-        message = f"method.a names {listed(strays)}, but the bands are {listed(band_names(assembled.counts.ages), 30)}"
+    if assembled and (unlisted := sorted(set(config.method.a).difference(assembled.counts.ages[:-1]))):
+        names = listed(band_names(assembled.counts.ages), 30)
+        message = f"method.a names {listed(unlisted)}, but the bands are {names}"
         found.refuse(Problem(config.path.name, message, code=Code.INVALID_SETTING))
     warnings = with_acceptance(found.warnings, config.checks.accept, codes.geography)
     refuse_if_any([*found.problems, *config.checks.fatal(warnings)])
@@ -98,8 +108,12 @@ def _read_counts(
     year: int,
     within: Window | None,
     found: Findings,
-) -> tuple[Windows, Assembled | None]:
-    """They are read again without a year of a longer window that looks incomplete."""
+) -> tuple[Windows, AssembledCounts | None]:
+    """Choose the windows of years, and build the arrays of deaths and population for them.
+
+    If a year that only a longer window needs looks incomplete, the counts are read again without that year. The
+    counts are None if the input was refused.
+    """
     held = deaths.years() if deaths else frozenset()
     left_out = set(held.difference(within.years)) if within and held.issuperset(within.years) else set()
     bands = band_starts(config.method.open_age)
@@ -120,7 +134,7 @@ def _read_counts(
                 found,
             )
             continue
-        causes = CausesWanted.of(config, windows)
+        causes = CauseRequest.of(config, windows)
         axes = Axes(codes, config.method.sexes, years, bands, config.method.open_age_may_fall, causes)
         assembled = assemble(
             deaths, population, axes, trial, lookup=lookup, smallest_count=config.publish.smallest_count
@@ -141,6 +155,7 @@ def _read_counts(
 
 
 def _leave_out(years: set[int], reason: DataWarning, found: Findings) -> None:
+    """Record a note and a warning that these years are left out of the longer window, and why."""
     found.notes.append(f"The deaths of {runs(years)} look incomplete, and are not used.")
     fault = f"{runs(years)} is left out of the longer window: {reason.fault}"
     problem = Problem(
@@ -156,7 +171,10 @@ def _leave_out(years: set[int], reason: DataWarning, found: Findings) -> None:
 
 
 def years_held(config: Config) -> YearsHeld:
-    """Which years have deaths, and which a population. Raises `InputError` if either cannot be read."""
+    """Return the years that the deaths table holds, and those that the population table holds.
+
+    Raises `InputError` if either table cannot be opened.
+    """
     found = Findings()
     deaths, population = _open(DEATHS, config, found), _open(POPULATION, config, found)
     if deaths is None or population is None:
@@ -167,13 +185,17 @@ def years_held(config: Config) -> YearsHeld:
 def _open(
     contract: Contract, config: Config, found: Findings, window: Window | None = None
 ) -> InputTable | None:
+    """Open the configured files of one input table. Returns None if there are none, or if they cannot be read."""
     sources = getattr(config.input, contract.name)
     table = sources and open_table(contract, sources, config.folder, found)
     return in_calendar_years(table, window, found) if table and contract.counted else table
 
 
 def _read_geography(config: Config, counts: tuple[InputTable | None, ...], found: Findings) -> Geography:
-    """With no areas if they cannot be read: codes then go unchecked, and the rest goes on."""
+    """Read the areas table, or return a geography with no areas if the table cannot be read.
+
+    With no areas, the other files are still checked for everything except their area codes.
+    """
     with found.collecting():
         if table := open_areas(config, counts, found):
             geography = read_areas(table, config, found)
@@ -188,7 +210,10 @@ def _read_geography(config: Config, counts: tuple[InputTable | None, ...], found
 
 
 def _read_codes(geography: Geography, config: Config, found: Findings) -> tuple[Codes, Lookup | None]:
-    """With no areas if the lookup cannot be read."""
+    """Return the area codes that the tables of counts may use, and the lookup if one is configured.
+
+    If the lookup cannot be read, the codes have no areas, so that old codes are not reported as unknown.
+    """
     if config.input.lookup is None:
         return Codes(geography), None
     with found.collecting():
@@ -199,7 +224,10 @@ def _read_codes(geography: Geography, config: Config, found: Findings) -> tuple[
 
 
 def _boundaries(config: Config, codes: Codes, found: Findings, always: bool) -> dict[str, Any] | None:
-    """They are slow to parse, so a run reads them only for a map or to find neighbours."""
+    """Read the shapes of the areas, or return None if they are not configured, not needed or not readable.
+
+    Shapes are slow to parse, so unless `always` is set they are read only to draw a map or to find neighbours.
+    """
     for_pooling = config.aggregation.strategy == "neighbours" and config.input.neighbours is None
     if config.input.boundaries is None:
         if for_pooling:

@@ -1,7 +1,8 @@
-"""Decide which counts are on old codes, and carry them.
+"""Decide which deaths and populations are recorded on old area codes, and carry them to the current codes.
 
-A retired code is always carried. A code that survives a change and gives part of its counts away means one
-place before the change and another after it, and a table may hold years of both.
+The counts of a retired code are always carried. A code that survives a boundary change, but gives part of its counts
+away, means one area before the change and another after it. A table may hold years of both, so the year of the
+change has to be worked out.
 """
 
 from collections.abc import Mapping
@@ -19,44 +20,52 @@ from wardlife.inputs.lookup import Lookup
 from wardlife.inputs.sums import TOTAL_BAND, Sums
 from wardlife_kernels.arrays import Bools, Floats, Ints
 
-TELLING_DEATHS = 10
-"""With fewer deaths than this to be expected, their absence or their agreement may be chance."""
+MIN_EXPECTED_DEATHS = 10
+"""The fewest expected deaths for which an absence of rows, or an exact match of counts, is unlikely to be chance."""
 
 
-class _Held:
-    """What a table holds under each code, as code × year."""
+class _CodeUsage:
+    """Which area codes one table uses in each year, and its total count for each. Both arrays are code × year."""
 
     def __init__(self, sums: Sums) -> None:
         self.sums, self.name = sums, sums.table.contract.name
         self.sparse = self.name == "deaths"
+        """Whether the table may leave out rows whose count is zero, so that a code in use can have no rows."""
         self.present: Bools = np.logical_or.reduce(sums.has_ages())
         self.totals: Floats = sums.counts()[..., :TOTAL_BAND].sum(axis=(0, 3))
 
     def lacks(self, new: int, old: int, share: float) -> bool:
-        """Whether in some year the new code is plainly not in use, while the old one is."""
-        telling = self.totals[old] * share >= TELLING_DEATHS if self.sparse else self.present[old]
+        """Return whether there is a year in which the code `old` is in use and the code `new` clearly is not.
+
+        `share` is the part of the old code's counts that goes to the new code.
+        """
+        telling = self.totals[old] * share >= MIN_EXPECTED_DEATHS if self.sparse else self.present[old]
         return bool((telling & ~self.present[new]).any())
 
     def before(self, codes: Ints) -> Bools:
-        """The years in which these new codes are not yet in use."""
+        """Return, for each year, whether none of these new codes has yet come into use."""
         used = np.asarray(self.present[codes].any(axis=0))
         return ~(np.logical_or.accumulate(used) if self.sparse else used)
 
     def while_using(self, codes: Bools) -> Bools:
+        """Return, for each year, whether any of these codes is still in use."""
         used = np.asarray(self.present[codes].any(axis=0))
         return np.logical_or.accumulate(used[::-1])[::-1] if self.sparse else used
 
 
 @dataclass(frozen=True)
 class Recoding:
+    """The plan for carrying counts from old area codes to current ones, and what it implies for the checks."""
+
     affected: Bools
-    """For each area."""
+    """For each area, whether any counts are carried into or out of it."""
     needs_population: Bools
-    """Code × year of population: who must have rows."""
+    """Code × year of population: whether the population table must have rows for that code and year."""
     lost_parts: Bools
-    """Area × year of deaths: one of the old areas that it is made from has dropped out of the deaths."""
+    """Area × year of deaths: whether the deaths of an old area that became part of this area seem to be missing."""
     lookup: Lookup
     carried: Mapping[str, Bools]
+    """For the deaths and for the population, code × year: whether the counts are on an old boundary."""
 
     def carry(self, sums: Sums) -> None:
         """Move the counts of the deaths or the population from old codes to new ones, in place."""
@@ -65,8 +74,11 @@ class Recoding:
 
 
 def plan_recoding(lookup: Lookup, died: Sums, lived: Sums, found: Findings) -> Recoding:
-    """Carry both tables' sums."""
-    tables = _Held(died), _Held(lived)
+    """Work out which codes and years of the deaths and of the population are on old boundaries.
+
+    No count is moved until `Recoding.carry` is called. A lookup that is ambiguous or would count twice is refused.
+    """
+    tables = _CodeUsage(died), _CodeUsage(lived)
     # A retired code's only deaths in a year may be of unknown age.
     carried = [
         (held.present | held.sums.has_any([UNKNOWN_AGE]).any(axis=0)) & lookup.is_retired[:, None]
@@ -111,10 +123,11 @@ def plan_recoding(lookup: Lookup, died: Sums, lived: Sums, found: Findings) -> R
     )
 
 
-def _lost_parts(lookup: Lookup, tables: tuple[_Held, _Held], carried: list[Bools]) -> Bools:
-    """Once carried, the deaths of an area's other parts would hide the loss from the usual screening.
+def _lost_parts(lookup: Lookup, tables: tuple[_CodeUsage, _CodeUsage], carried: list[Bools]) -> Bools:
+    """Return, as code × year, whether an area is made from an old area whose deaths seem to be missing.
 
-    Parts can be told apart only in years for which both tables have that area on its old codes.
+    Once the counts are carried, the deaths of the area's other parts would hide the loss from the usual check. The
+    parts can be told apart only in years for which both tables have the area on its old codes.
     """
     died, lived = (held.sums for held in tables)
     nearest = np.abs(np.subtract.outer(died.years, lived.years)).argmin(axis=1)
@@ -135,8 +148,14 @@ def _lost_parts(lookup: Lookup, tables: tuple[_Held, _Held], carried: list[Bools
     return on_old_codes & (lost | (lookup.received(lost) > 0))
 
 
-def _years_before_change(lookup: Lookup, links: Ints, held: _Held, tables: tuple[_Held, ...]) -> Bools | None:
-    """For the links of one surviving code. None if nothing settles it."""
+def _years_before_change(
+    lookup: Lookup, links: Ints, held: _CodeUsage, tables: tuple[_CodeUsage, ...]
+) -> Bools | None:
+    """Return, for each year of one table, whether a code that survives a split is still on its old boundary.
+
+    `links` are the positions in the lookup of that code's links to other codes. Returns None if neither the lookup
+    nor the tables show when the change happened.
+    """
     code, stated, years = lookup.old[links[0]], lookup.year[links[0]], np.array(held.sums.years)
     early = years < stated if stated else np.ones(len(years), bool)
     unlisted = links[~np.isin(lookup.new[links], lookup.old)]
@@ -154,10 +173,13 @@ def _years_before_change(lookup: Lookup, links: Ints, held: _Held, tables: tuple
     return None if len(unlisted) else early
 
 
-def _counted_twice(lookup: Lookup, held: _Held) -> Problem | None:
-    """A new code may go on beside old ones that merge into it, but not as a copy of their sum."""
+def _counted_twice(lookup: Lookup, held: _CodeUsage) -> Problem | None:
+    """Return a problem if a new code holds a copy of the sum of its old codes, which would be counted twice.
+
+    A new code may have counts of its own beside those of the old codes that merge into it.
+    """
     incoming = lookup.received(held.totals * lookup.is_retired[:, None])
-    copy = (incoming >= TELLING_DEATHS) & np.isclose(held.totals, incoming, rtol=1e-9, atol=0.5)
+    copy = (incoming >= MIN_EXPECTED_DEATHS) & np.isclose(held.totals, incoming, rtol=1e-9, atol=0.5)
     if held.sparse:
         cells = held.sums.counts().sum(axis=0)
         copy &= np.isclose(cells, lookup.received(cells * lookup.is_retired[:, None, None]), atol=0.5).all(-1)
@@ -177,10 +199,11 @@ def _counted_twice(lookup: Lookup, held: _Held) -> Problem | None:
     )
 
 
-def _needs_population(lookup: Lookup, tables: tuple[_Held, _Held], carried: list[Bools]) -> Bools:
+def _needs_population(lookup: Lookup, tables: tuple[_CodeUsage, _CodeUsage], carried: list[Bools]) -> Bools:
+    """Return, as code × year, whether the population table must have rows for each current or retired code."""
     present, supplied = tables[1].present, lookup.received(carried[1]) > 0
     went_on = np.asarray((supplied & present).any(axis=1))
-    # A code that has deaths of its own in every year in which it receives others' was an area beside them.
+    # A code that has its own deaths in every year in which it receives others' existed before the merger.
     receiving = lookup.received(carried[0]) > 0
     went_on |= receiving.any(axis=1) & (tables[0].present | ~receiving).all(axis=1)
     went_on[lookup.old] = True

@@ -1,4 +1,4 @@
-"""The finest bands that the tables share, where they cannot fill the usual ones."""
+"""Find the finest age bands that the deaths and population share, when they cannot fill the usual five-year bands."""
 
 from collections.abc import Collection, Sequence
 from itertools import pairwise
@@ -14,23 +14,36 @@ from wardlife.inputs.checks.human import lowest_rates
 from wardlife.inputs.findings import Findings, problem_from_examples
 from wardlife.inputs.labels import OLDEST, Age
 from wardlife.inputs.layout.subtotals import wider_bands
-from wardlife.inputs.nesting import wider_or_lost
+from wardlife.inputs.nesting import absent_ages_problem
 from wardlife.inputs.sums import Sums
 from wardlife_kernels.arrays import Floats
 
 WIDEST = {45: 30, 65: 20, OLDEST: 15}
-"""For a band that ends by each age. In a wider one, a place's mix of ages moves its figure by half a year."""
+"""The greatest width in years of an age band that ends by each of these ages.
+
+In a wider band, differences in age structure between areas can move life expectancy by half a year.
+"""
 USUAL_OPEN_AGE = 85
 LEAST_IN_OPEN_BAND = 0.9
-"""Of the people in the five years before it. At 75 or 80, a closed band holds fewer."""
+"""The least population of an open-ended last band, as a share of that in the five years of age before it.
+
+At 75 or 80 a closed five-year band holds fewer people than this, which shows that the older rows are missing.
+"""
 FULL_ENOUGH = 0.7
-"""Of what the bands beside it predict. A band whose later rows were lost holds half at most."""
+"""The least count of a wide band, as a share of what the bands on either side of it predict.
+
+A five-year band that only looks wide because the next rows are missing holds half at most.
+"""
 
 
 def shared_bands(lived: Sums, died: Sums | None = None, *, may_end_sooner: bool = False) -> tuple[int, ...]:
-    """Those that the tables were summed in, unless others fit. What then fits none is refused by the checks."""
+    """Return the first age of each of the finest bands that both the population and the deaths can fill.
+
+    These are the bands that the tables were summed in, unless the tables' labels need wider ones. With
+    `may_end_sooner`, the last band may also start at a lower age. Labels that fit no bands are refused later.
+    """
     usual, tables = lived.bands, [each for each in (lived, died) if each]
-    implied = [_implied(each, lived) for each in tables]
+    implied = [_implied_wide_bands(each, lived) for each in tables]
     if None in implied or not all(each.ages for each in tables):
         return usual
     labels = [_without_subtotals(each).union(wide or ()) for each, wide in zip(tables, implied, strict=True)]
@@ -40,7 +53,7 @@ def shared_bands(lived: Sums, died: Sums | None = None, *, may_end_sooner: bool 
     edges = {edge for edge in (*usual, *ends) if not (wide and any(a < edge < b for a, b in closed))}
     open_age = usual[-1]
     if may_end_sooner:
-        # Deaths that stop short of the population may be lost, so they count only if they say `85+`.
+        # Deaths that end at a lower age than the population may have lost rows, unless labelled as open (`85+`).
         tops = [age.first for each in labels for age in each if age.last == OLDEST]
         highest = min(open_age, _bare_open_age(lived, labels[0]), *tops)
         open_age = max((edge for edge in edges if LOWEST_OPEN_AGE <= edge <= highest), default=open_age)
@@ -48,7 +61,11 @@ def shared_bands(lived: Sums, died: Sums | None = None, *, may_end_sooner: bool 
 
 
 def _bare_open_age(lived: Sums, labels: Collection[Age]) -> int:
-    """The highest age, if it is a bare number and holds too many people to be followed by lost rows."""
+    """Return the population's highest age if it is a plain number, such as `85`, that stands for an open band.
+
+    Below 85 it must hold too many people to be a closed band whose later rows are missing. Otherwise returns
+    `OLDEST`.
+    """
     *younger, top = sorted({age.first for age in labels})
     start = max((first for first in younger if first <= top - USUAL_WIDTH), default=None)
     if start is None or Age(top) not in labels:
@@ -59,24 +76,31 @@ def _bare_open_age(lived: Sums, labels: Collection[Age]) -> int:
 
 
 def _has_edge(labels: Collection[Age], edge: int) -> bool:
+    """Return whether some age label starts at the age `edge`, or ends just before it."""
     return any(edge == age.first or edge - 1 == age.last for age in labels)
 
 
 def _without_subtotals(sums: Sums) -> set[Age]:
-    """Any that are left by now will be refused, and should not be blamed on the bands as well."""
+    """Return a table's age labels without those that are subtotals of others, such as `65+` beside `65-69`.
+
+    Any subtotal that is still in the table is refused elsewhere, and should not also be reported as too wide a band.
+    """
     bandings = {frozenset(ages) for ages in sums.ages.values()}
     return {age for ages in bandings for age in ages.difference(wider_bands(map(str, ages)))}
 
 
-def _implied(sums: Sums, lived: Sums) -> set[Age] | None:
-    """The wide bands that bare first ages stand for, as 20 does before 30. None if rows look lost instead."""
+def _implied_wide_bands(sums: Sums, lived: Sums) -> set[Age] | None:
+    """Return the wide bands that labels of first ages imply, as `20` followed by `30` implies 20-29.
+
+    Returns None if the gaps between the labels look like missing rows instead.
+    """
     labels, stated = set().union(*sums.ages.values()), sums.table.settings.bands
     firsts = sorted(set(stated) or {age.first for age in labels})
     bands = [(a, b) for a, b in pairwise(firsts) if a < sums.bands[-1] and (stated or Age(a) in labels)]
     wide = [(a, b) for a, b in bands if b - a > USUAL_WIDTH]
     if wide and not stated:
-        # Few deaths leave ages without rows by chance.
-        if sums is not lived and not wider_or_lost(sums):
+        # Where deaths are few, some ages have no rows by chance.
+        if sums is not lived and not absent_ages_problem(sums):
             return set()
         if in_single_years(firsts) or not _are_full(wide, bands, sums, lived):
             return None
@@ -91,20 +115,25 @@ def _implied(sums: Sums, lived: Sums) -> set[Age] | None:
 def _are_full(
     wide: Sequence[tuple[int, int]], bands: Sequence[tuple[int, int]], sums: Sums, lived: Sums
 ) -> bool:
-    seen, due = sums.by_age.sum(axis=(0, 1)), _usual_shape(sums, lived)
+    """Return whether each `wide` band holds about as many counts as the five-year bands beside it predict."""
+    seen, due = sums.by_age.sum(axis=(0, 1)), _expected_age_pattern(sums, lived)
     level = {(a, b): seen[a:b].sum() / due[a:b].sum() for a, b in bands if due[a:b].any()}
     for first, end in level.keys() & wide:
         beside = [
             value for (a, b), value in level.items() if (a == end or b == first) and b - a == 5 and a > 0
         ]
-        # Infants would hide the loss of the children after them.
+        # A wide first band is never trusted, since infants could hide the loss of the rows that follow.
         if beside and (first == 0 or level[first, end] < FULL_ENOUGH * np.prod(beside) ** (1 / len(beside))):
             return False
     return True
 
 
-def _usual_shape(sums: Sums, lived: Sums) -> Floats:
-    """By first age, on any scale: the survivors of a usual life table, or the deaths of these people in it."""
+def _expected_age_pattern(sums: Sums, lived: Sums) -> Floats:
+    """Return the pattern by age that a table's counts should roughly follow, on an arbitrary scale.
+
+    For the population it is the survivors of a typical life table. For the deaths it is the population times a
+    standard set of death rates.
+    """
     if sums is lived:
         return np.exp(-2 * np.cumsum(lowest_rates(["persons"], range(OLDEST + 1))[0]))
     people = lived.by_age.sum(axis=(0, 1))
@@ -114,6 +143,7 @@ def _usual_shape(sums: Sums, lived: Sums) -> Floats:
 
 
 def too_wide(starts: Sequence[int], source: str) -> Problem | None:
+    """Return a problem that lists the age bands too wide for a life table, or None if there are none."""
     examples = (
         name
         for name, (first, end) in zip(band_names(starts), pairwise(starts), strict=False)
@@ -127,6 +157,7 @@ def too_wide(starts: Sequence[int], source: str) -> Problem | None:
 
 
 def doubt_last_band(starts: Sequence[int], asked: Sequence[int], source: str, found: Findings) -> None:
+    """Warn if the input forces the last age band to start at the lowest age allowed, below the one `asked` for."""
     if starts[-1] == LOWEST_OPEN_AGE < asked[-1]:
         fault = f"the ages end at {starts[-1]}, which can make life expectancy two years too high"
         remedy = f"If there are no older ones to be had, set open_age = {starts[-1]}"
@@ -134,7 +165,7 @@ def doubt_last_band(starts: Sequence[int], asked: Sequence[int], source: str, fo
 
 
 def notes_on(starts: Sequence[int], asked: Sequence[int]) -> list[str]:
-    """How the bands differ from those that were `asked` for."""
+    """Return notes for the release on how the age bands that were used differ from those that were `asked` for."""
     notes = [f"The last age band starts at {starts[-1]}, the highest that the input allows."]
     if starts[-1] < USUAL_OPEN_AGE:
         notes.append("So wide a last band tends to make life expectancy too high.")

@@ -1,4 +1,4 @@
-"""Open the files behind one input, whatever their form."""
+"""Open all the files that make up one input table, whatever their format."""
 
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Sequence
@@ -17,7 +17,7 @@ from wardlife.inputs.formats.registry import format_of
 from wardlife.inputs.input_rows import HeldRows, InputRows, Part
 from wardlife.inputs.layout.summing import without_totals_between
 from wardlife.inputs.listing import Listing
-from wardlife.inputs.partitions import labels_of, partition_of
+from wardlife.inputs.partitions import partition_labels, partition_of
 from wardlife.inputs.paths import first_bytes, identity, listing_of, shown_path
 
 MOST_NAMED = 8
@@ -25,37 +25,41 @@ MOST_NAMED = 8
 
 @dataclass(frozen=True)
 class InputTable:
+    """One opened input table, such as the deaths, which may come from several files or worksheets."""
+
     contract: Contract
     source: str
+    """The table's paths as they were configured, for messages."""
     settings: Source
-    """The first file's. Those that apply to a whole table are the same for all."""
+    """The settings of the table's first file. Settings that apply to a whole table are the same for every file."""
     parts: Sequence[Part]
     pooled_years: int = 1
-    """The longest period whose counts were shared between its years."""
+    """The length in years of the longest period whose counts were shared between its years, or 1 if none was."""
 
     @classmethod
     def of(cls, contract: Contract, rows: InputRows, settings: Source | None = None) -> Self:
-        """From rows that are in memory already."""
+        """Make a table from rows that are already in memory, such as those of a data frame."""
         return cls(
             contract, rows.source, settings or Source(path=(rows.source,)), [HeldRows(rows, counted=True)]
         )
 
     @property
     def heading(self) -> str:
-        """What its description is filed under."""
+        """The table's name, such as `deaths`, under which its description is kept in `Findings`."""
         return self.contract.name
 
     def rows(self, years: Collection[int] | None = None) -> Iterator[InputRows]:
+        """Yield the rows of every file in batches. If `years` is given, the rows of other years may be left out."""
         for part in self.parts:
             yield from part.rows(years)
 
     def years(self) -> frozenset[int]:
-        """Those with any count that is not zero."""
+        """Return the calendar years that have any count other than zero."""
         return frozenset(year for part in self.parts for year in part.years())
 
     @cached_property
     def totals(self) -> dict[str, float]:
-        """The sum of the counts under each label of a year, as it is written."""
+        """The sum of the counts for each label of the year column, keyed by the label as it is written."""
         totals: defaultdict[str, float] = defaultdict(float)
         for part in self.parts:
             for label, total in part.totals().items():
@@ -66,7 +70,10 @@ class InputTable:
 def open_table(
     contract: Contract, sources: Sequence[Source], folder: Path, found: Findings
 ) -> InputTable | None:
-    """None if any file cannot be read, since checks on the rest would mislead."""
+    """Open the files that `sources` name, relative to `folder`, as one input table.
+
+    Returns None, with the problems in `found`, if any file cannot be read, since checks on the rest would mislead.
+    """
     name = listed(dict.fromkeys(path for source in sources for path in source.path), 3)
     listings = [listing_of(source, folder) for source in sources]
     parts: list[Part] = []
@@ -77,7 +84,7 @@ def open_table(
     with failures.collecting():
         parts = without_totals_between(parts, name, contract, found)
     failures.refuse(_named_twice(sources, listings, folder, name))
-    _name_unread(listings, folder, name, contract, found)
+    _report_unread_files(listings, folder, name, contract, found)
     for problem in failures.problems:
         found.refuse(problem)
     return None if failures.problems else InputTable(contract, name, sources[0], parts)
@@ -86,6 +93,7 @@ def open_table(
 def _open_source(
     contract: Contract, source: Source, listing: Listing, folder: Path, found: Findings
 ) -> list[Part]:
+    """Open the files of one entry in the configuration, each by its own format. Raises `InputError`."""
     failures = Findings(
         [
             Problem(shown_path(path, folder), why, code=Code.UNREADABLE_FILE)
@@ -112,12 +120,15 @@ def _open_source(
 def _named_twice(
     sources: Sequence[Source], listings: Sequence[Listing], folder: Path, name: str
 ) -> Problem | None:
-    """With one row for each death, no repeated row would show it."""
+    """Return a problem if two entries in the configuration read the same file with the same settings.
+
+    In a file with one row for each death, the check for repeated rows would not catch this.
+    """
     seen, repeats = set(), []
     for source, listing in zip(sources, listings, strict=True):
         settings = source.model_dump_json(exclude={"path"})
         for file in listing.files:
-            if (reading := (identity(file), settings, *labels_of(file.parent.parts).items())) in seen:
+            if (reading := (identity(file), settings, *partition_labels(file.parent.parts).items())) in seen:
                 repeats.append(shown_path(file, folder))
             seen.add(reading)
     return problem_from_examples(
@@ -125,9 +136,10 @@ def _named_twice(
     )
 
 
-def _name_unread(
+def _report_unread_files(
     listings: Sequence[Listing], folder: Path, name: str, contract: Contract, found: Findings
 ) -> None:
+    """List the files that a folder or glob turned up but that were not read, and warn of any that look like tables."""
     read = {file for listing in listings for file in listing.files}
     unread = {path: why for each in listings for path, why in each.passed_over.items() if path not in read}
     by_reason = defaultdict(list)

@@ -1,4 +1,4 @@
-"""Add up a table's rows, batch by batch, into sex × code × year × band."""
+"""Add up the rows of an input table, batch by batch, into a sex × area code × year × age-band array."""
 
 from collections import Counter
 from collections.abc import Callable, Collection, Mapping, Sequence
@@ -17,25 +17,28 @@ from wardlife.inputs.codes import Codes
 from wardlife.inputs.contract import HEALTH, POPULATION, RATES
 from wardlife.inputs.findings import Findings, listed, quoted
 from wardlife.inputs.input_rows import InputRows, finite
-from wardlife.inputs.keys import Keys, read_keys
+from wardlife.inputs.keys import RowKeys, read_keys
 from wardlife.inputs.labels import ALL_AGES, OLDEST, PERSONS, UNKNOWN_AGE, UNKNOWN_SEX, Age, age_of
 from wardlife.inputs.sources import InputTable
 from wardlife_kernels.arrays import Bools, Floats, Ints, Words
 from wardlife_kernels.tallies import add_in_two_parts, mark_seen, tally_ages
 
 TOTAL_BAND, UNKNOWN_BAND = -2, -1
-"""The last two places on the band axis of the sums."""
+"""The last two positions on the band axis of `Sums`, which hold totals of all ages and counts of unknown age."""
 _WORDS = UNKNOWN_AGE // 64 + 1
-"""It takes this many to give each age a bit."""
+"""The number of 64-bit integers needed to give each age a bit of its own."""
 Move = Callable[[Floats, slice], None]
-"""Moves the counts of some sums in place, given which of the years they hold. It can be repeated for each cause."""
+"""A function that moves counts between the cells of an array laid out like `Sums.counts`, in place.
+
+Its second argument says which of the years the array holds, so that it can be repeated for each cause of death.
+"""
 
 
 class ExactSums:
-    """Sums that do not depend on the order of their terms.
+    """An array of running totals whose values do not depend on the order in which the terms are added.
 
-    A term is split into a multiple of 2⁻¹⁶ and a remainder, which is rounded to a multiple of 2⁻⁵². Each part
-    then adds up without rounding.
+    A term is split into a multiple of 2⁻¹⁶ and a remainder, which is rounded to a multiple of 2⁻⁵². Each part then
+    adds up without rounding.
     """
 
     def __init__(self, shape: tuple[int, ...]) -> None:
@@ -43,12 +46,14 @@ class ExactSums:
         self._fine, self._any_fine = np.zeros(shape), False
 
     def add(self, cells: Ints, terms: Floats) -> None:
+        """Add each term to its cell. `cells` are positions in the flattened array."""
         if len(cells) != len(terms) or cells.min(initial=0) < 0 or cells.max(initial=-1) >= self._coarse.size:
             raise IndexError("a term has no cell among the sums")
         cells, terms = np.require(cells, np.int64, ["C", "W"]), np.require(terms, np.float64, ["C", "W"])
         self._any_fine |= add_in_two_parts(cells, terms, self._coarse.reshape(-1), self._fine.reshape(-1))
 
     def total(self) -> Floats:
+        """Return the array of totals. Every call returns the same array, so changes made to it are kept."""
         if self._any_fine:
             np.add(self._coarse, self._fine, out=self._coarse, where=self._fine != 0)
             self._fine, self._any_fine = np.zeros(self._coarse.shape), False
@@ -56,7 +61,11 @@ class ExactSums:
 
 
 class Sums:
-    """The sexes are male, female, persons and unknown. Memory that no row touches is never taken up."""
+    """The counts of one input table as sex × code × year × band, with what the checks need to know about its rows.
+
+    The sexes are male, female, persons and unknown. The codes are those of `Codes`. The age bands are followed by
+    `TOTAL_BAND` and `UNKNOWN_BAND`. Parts of the arrays that no row touches take up no memory.
+    """
 
     def __init__(
         self,
@@ -74,27 +83,34 @@ class Sums:
         ]
         self._kinds: Words = np.empty(0, np.uint64)
         self.seen: Words = np.zeros((*self._shape, _WORDS), np.uint64)
-        """Sex × code × year × word: a bit for each first age that has a row."""
+        """Sex × code × year × 64-bit word: a bit for each age, which is set if some row's age band starts there."""
         self.ages: dict[tuple[int, int], set[Age]] = {}
-        """The ages of areas' rows, by sex and position of the year."""
+        """The age labels that the areas' rows have, keyed by the positions of the sex and the year."""
         self.by_age = np.zeros((len(SEXES) + 1, len(years), OLDEST + 1))
-        """Sex × year × first age: the areas' counts, each rounded up."""
+        """Sex × year × first age of the band: the total over all areas, with each row's count rounded up."""
         self.names: set[tuple[int, str]] = set()
-        self.strays: Counter[str] = Counter()
-        """The counts under each code that is not known."""
+        """Each pair of a code's position and an `area_name` that some row has."""
+        self.counts_by_unknown_code: Counter[str] = Counter()
+        """The total count, rounded up row by row, under each area code that is not in the areas table."""
         self.zeros = np.zeros(len(years), np.int64)
-        """For each year, how many rows have a count of zero."""
-        self.passed_over = np.zeros(len(years))
-        """The counts of rows in these years that were left out."""
+        """For each year, the number of rows whose count is zero."""
+        self.skipped_counts = np.zeros(len(years))
+        """For each year, the total count of the rows that were skipped, such as population under an unknown code."""
         self.largest = dict.fromkeys(table.contract.numbers, 0.0)
-        """Of any one row."""
+        """For each numeric column, the largest value in any one row."""
         self.sound = True
-        """No row was refused."""
+        """Whether every row could be read, so that the sums are complete."""
         self.by_cause = CauseRows([self.years.index(year) for year in cause_years])
         self.persons_complete = np.zeros(len(years), bool)
+        """For each year, whether `cube.complete_persons` has given every code its counts for persons."""
         self.moves: list[Move] = []
+        """The moves that `apply` has made, in order."""
 
     def counts(self, name: str = "") -> Floats:
+        """Return the sums of the column `name`, or of the first numeric column, as sex × code × year × band.
+
+        The array is not a copy.
+        """
         return self._sums[name or self.table.contract.numbers[0]].total()
 
     def apply(self, move: Move) -> None:
@@ -111,35 +127,41 @@ class Sums:
         return np.stack([self.has_any(firsts)[PERSONS] for firsts in kinds], axis=-1)
 
     def has_ages(self) -> Bools:
-        """Sex × code × year: whether there is any row of a known age."""
+        """Return, as sex × code × year, whether the table has any row of a known age."""
         return self.has_any(range(OLDEST + 1))
 
     def has_any(self, firsts: Collection[int]) -> Bools:
-        """Sex × code × year: whether there is a row with one of these first ages."""
+        """Return, as sex × code × year, whether the table has a row whose age band starts at one of these ages."""
         found = np.zeros(self._shape, bool)
         for word, bits in enumerate(age_bits(firsts)):
             found |= (self.seen[..., word] & bits) != 0
         return found
 
     def describe(self, sex: int, code: int, year: int) -> str:
+        """Return the area code, sex and year at these positions, as text for a message."""
         return f"{self.codes.texts[code]}, {SEXES[sex]}, {year_name(self.years[year])}"
 
     def scope(self, cells: Bools) -> Scope:
-        """For a warning, from sex × code × year. The sexes or the years may be one for all."""
+        """Return the areas, sexes and years that a warning about these cells concerns.
+
+        `cells` is sex × code × year, and its sex or year axis may have length 1 to mean all. A parent's cell
+        concerns each of its areas, and a cell of a retired code, an unknown code or the nation concerns every area.
+        """
         codes, areas = self.codes, len(self.codes.areas)
         cells = np.broadcast_to(cells[: len(SEXES)], (len(SEXES), *cells.shape[1:])).swapaxes(0, 1)
         cells = np.pad(cells, ((0, len(codes) - len(cells)), (0, 0), (0, 0)))
         anywhere = cells[areas : codes.first_parent].any(axis=0) | cells[codes.nation :].any(axis=0)
         cells = cells[:areas] | cells[codes.first_parent + codes.geography.parents.place_of] | anywhere
-        # One year's population may serve others.
+        # One year's population may be used for other years, so a warning about it concerns them all.
         if cells.shape[2] < len(self.years) or self.table.contract is POPULATION:
             return Scope(np.asarray(cells.any(axis=2, keepdims=True)), codes.areas.codes)
         return Scope(cells, codes.areas.codes, self.years)
 
-    def add(self, rows: InputRows, keys: Keys, found: Findings) -> None:
+    def add(self, rows: InputRows, keys: RowKeys, found: Findings) -> None:
+        """Add a batch of rows to the sums, and refuse any row that is repeated or whose count cannot be used."""
         unwanted = (keys.year >= 0) & ~keys.wanted
         skipped = finite(rows.numbers[self.table.contract.numbers[0]][unwanted])
-        self.passed_over += np.bincount(keys.year[unwanted], skipped, len(self.years))
+        self.skipped_counts += np.bincount(keys.year[unwanted], skipped, len(self.years))
         usable = keys.wanted.copy()
         for name in self._sums:
             usable &= usable_counts(rows, name, keys.wanted, found)
@@ -147,7 +169,7 @@ class Sums:
             above = usable & (rows.numbers["unhealthy"] > rows.numbers["respondents"])
             refuse_rows(rows, above, "unhealthy is above respondents", found, "unhealthy")
         kept: Ints | slice = slice(None) if keys.wanted.all() else np.flatnonzero(keys.wanted)
-        keys = Keys(keys.code[kept], keys.sex[kept], keys.year[kept], keys.age[kept], usable[kept])
+        keys = RowKeys(keys.code[kept], keys.sex[kept], keys.year[kept], keys.age[kept], usable[kept])
         group = (keys.sex * len(self.codes) + keys.code) * len(self.years) + keys.year
         cells = group * (len(self.bands) + 2) + self._band_of[keys.age]
         for name, added in self._sums.items():
@@ -159,10 +181,10 @@ class Sums:
         repeated = np.zeros(len(rows), bool)
         repeated[kept] = self._repeats(group, keys, None if rows.kinds is None else rows.kinds[kept])
         _refuse_repeats(rows, repeated, found)
-        self._remember(rows, kept, keys)
+        self._record_row_facts(rows, kept, keys)
 
-    def _repeats(self, group: Ints, keys: Keys, kinds: Words | None) -> Bools:
-        """Mark the rows as seen, and say which were seen before."""
+    def _repeats(self, group: Ints, keys: RowKeys, kinds: Words | None) -> Bools:
+        """Record these rows as seen, and return which of them repeat an earlier row."""
         earlier = mark_seen(group, keys.age, self.seen.reshape(-1, _WORDS))
         placed = (keys.code != self.codes.unknown) & (keys.sex != UNKNOWN_SEX) & (keys.age != UNKNOWN_AGE)
         if kinds is not None:
@@ -173,8 +195,8 @@ class Sums:
             return placed & pd.Index(np.r_[before, marks]).duplicated()[len(before) :]
         return placed & earlier & (not self.table.settings.one_row_per_death)
 
-    def _remember(self, rows: InputRows, kept: Ints | slice, keys: Keys) -> None:
-        """What later checks need to know of the rows, which are not kept."""
+    def _record_row_facts(self, rows: InputRows, kept: Ints | slice, keys: RowKeys) -> None:
+        """Record the ages, zeros, names and unknown codes of these rows, for checks that run once the rows are gone."""
         counts = np.where(keys.wanted, rows.numbers[self.table.contract.numbers[0]][kept], 0)
         self.zeros += np.bincount(keys.year[keys.wanted & (counts == 0)], minlength=len(self.years))
         detailed = keys.age < ALL_AGES
@@ -186,10 +208,14 @@ class Sums:
         tally_ages(own, keys.sex * len(self.years) + keys.year, keys.age, labels, counts, by_age, met)
         for group, text in np.argwhere(met).tolist():
             self.ages.setdefault(divmod(group, len(self.years)), set()).add(age_of(texts[text]))
-        if (stray := detailed & (keys.code == self.codes.unknown)).any():
+        if (unlisted := detailed & (keys.code == self.codes.unknown)).any():
             column = rows.text["area_code"]
-            added = np.bincount(column.codes[kept][stray], np.ceil(counts[stray]), len(column.dictionary))
-            self.strays.update({text: int(n) for text, n in zip(column.distinct, added, strict=True) if n})
+            added = np.bincount(
+                column.codes[kept][unlisted], np.ceil(counts[unlisted]), len(column.dictionary)
+            )
+            self.counts_by_unknown_code.update(
+                {text: int(n) for text, n in zip(column.distinct, added, strict=True) if n}
+            )
         if "area_name" in rows.text:
             names = rows.text["area_name"].distinct
             pairs = pd.unique(keys.code * len(names) + rows.text["area_name"].codes[kept])
@@ -204,8 +230,11 @@ def sum_rows(
     found: Findings,
     cause_years: Collection[int] = (),
 ) -> Sums:
-    """Labels that only the counts can explain are found by a first pass: an age that is a code, and an area's
-    code that stands for them all."""
+    """Add up a table's rows of these `years` into age bands, and record any problem with the rows in `found`.
+
+    The table is read again if its counts show that a label has a special meaning: an age such as 99 that is a code,
+    or an unknown area code that is the total of all areas. The causes of the rows of `cause_years` are kept.
+    """
 
     def count(totals: Collection[str] = ()) -> tuple[Sums, Findings]:
         result, trial = Sums(table, codes, years, bands, cause_years), Findings(configured=found.configured)
@@ -226,10 +255,10 @@ def sum_rows(
             f"age {code} is a code for {'all ages' if meaning == ALL_AGES else 'an unknown age'}",
         )
     whole = result.by_age.sum()
-    totals = [code for code, total in result.strays.items() if whole / 2 <= total <= whole]
+    totals = [code for code, total in result.counts_by_unknown_code.items() if whole / 2 <= total <= whole]
     if len(totals) == 1 and table.contract.name != "health":
         second, retrial = count(totals)
-        if _nation_is_their_sum(second):
+        if _nation_equals_its_areas(second):
             result, trial = second, retrial
             found.tell(table.heading, f"{quoted(totals[0])} is the total of all areas")
     trial.refuse(nested_causes(result.by_cause.labels, table.source))
@@ -239,7 +268,8 @@ def sum_rows(
     return result
 
 
-def _nation_is_their_sum(sums: Sums) -> bool:
+def _nation_equals_its_areas(sums: Sums) -> bool:
+    """Return whether the nation's counts equal the sum of two or more areas in every sex, year and band."""
     counts = sums.counts()[..., :TOTAL_BAND]
     areas, nation = counts[:, : sums.codes.first_parent], counts[:, sums.codes.nation]
     several = np.count_nonzero(areas.any(axis=(0, 2, 3))) > 1
@@ -247,6 +277,7 @@ def _nation_is_their_sum(sums: Sums) -> bool:
 
 
 def age_bits(firsts: Collection[int]) -> Words:
+    """Return a bit mask, laid out like the last axis of `Sums.seen`, with the bits of these ages set."""
     mask = sum(1 << first for first in set(firsts))
     return np.array([(mask >> 64 * word) % 2**64 for word in range(_WORDS)], np.uint64)
 

@@ -1,4 +1,4 @@
-"""The health table."""
+"""Read the health table, which holds a survey's respondents, and those in poor health, by area, sex and age."""
 
 from collections.abc import Sequence
 
@@ -28,6 +28,11 @@ def read_survey(
     lookup: Lookup | None,
     found: Findings,
 ) -> Survey:
+    """Sum and check the health survey's responses for the years of `window`.
+
+    The responses are carried through the `lookup`, and grouped into age bands that nest into the life table's
+    `bands`. Raises `InputError` if the window has no respondents.
+    """
     held = table.years()
     years = sorted(held.intersection(window.years))
     if held and not years:
@@ -50,7 +55,7 @@ def read_survey(
             lookup.carry(counts, present & lookup.is_retired[:, None])
     ages = survey_bands(answers, found)
     respondents, unhealthy = (rebanded(each[: codes.unknown].sum(axis=2), bands, ages) for each in by_sex)
-    if "persons" in sexes:  # One sex alone does not speak for both.
+    if "persons" in sexes:  # Persons get no figure where only one sex answered.
         male, female, persons = (
             answers.counts("respondents")[: len(SEXES), : codes.unknown].sum(axis=(2, 3)) > 0
         )
@@ -63,7 +68,11 @@ def read_survey(
 
 
 def survey_bands(answers: Sums, found: Findings) -> tuple[int, ...]:
-    """Finer bands are joined to the life table's. A gap between labelled bands has no respondents."""
+    """Return the first age of each of the survey's bands, and record a problem if they do not fit the life table's.
+
+    Bands that are finer than the life table's are merged. A gap between two labelled bands becomes a band with no
+    respondents.
+    """
     ages = set().union(*answers.ages.values())
     source, bands = answers.table.source, answers.bands
     found.refuse(problem_from_examples(overlaps(ages), source, "age bands overlap", "pair"))
@@ -78,9 +87,8 @@ def survey_bands(answers: Sums, found: Findings) -> tuple[int, ...]:
             below, above = max(b for b in bands if b < edge), min(b for b in bands if b > edge)
             if below not in edges or above not in edges[position:]:
                 astride.append(f"age {edge}")
-    if (
-        bands[-1] not in edges
-    ):  # The band that holds the open age may run on for ever, but not stop inside it.
+    # A survey band that starts below the life table's last band and runs into it must be open-ended.
+    if bands[-1] not in edges:
         astride += [f"age {edge}" for edge in edges if edge > bands[-1]][:1]
     fault = "age bands do not nest into the life table's: a band starts inside one of them"
     remedy = 'To treat it as starting elsewhere, say so as in labels.age = { "16-24" = "15-24" }'

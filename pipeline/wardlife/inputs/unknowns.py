@@ -1,4 +1,4 @@
-"""Drop or spread the deaths whose age, sex or area is not known."""
+"""Drop the deaths whose age, sex or area is unknown, or spread them in proportion to the known deaths."""
 
 from functools import partial
 from typing import Any
@@ -14,14 +14,20 @@ from wardlife.inputs.sums import TOTAL_BAND, UNKNOWN_BAND, Move, Sums
 from wardlife_kernels.arrays import Floats
 
 MANY_UNKNOWN = 0.05
+"""The share of deaths of unknown age, sex or area above which a warning is given."""
 MANY_IN_ONE_AREA = 10
+"""The fewest such deaths for which one area gets a warning, when the national share is not high."""
 TOO_MANY_TO_SPREAD = 0.4
-"""A set of subtotals under unknown codes is half of all the deaths."""
+"""The share of deaths of unknown area above which spreading them is refused.
+
+They are then probably subtotals: a full set of subtotals under unknown codes would be half of all the deaths.
+"""
 UNKNOWN_CELLS: dict[str, Any] = {
     "age": np.s_[..., UNKNOWN_BAND:],
     "sex": np.s_[UNKNOWN_SEX:],
     "area": np.s_[:, -1:],
 }
+"""For each of age, sex and area, the index that selects the cells of `Sums.counts` where it is unknown."""
 
 
 def choices_for_unknowns(sums: Sums) -> dict[str, str]:
@@ -30,10 +36,12 @@ def choices_for_unknowns(sums: Sums) -> dict[str, str]:
     return {"age": settings.unknown_age, "sex": settings.unknown_sex, "area": settings.unknown_area}
 
 
-def settle_unknown_deaths(died: Sums, smallest_count: int, found: Findings) -> dict[str, Floats]:
-    """Works on the sums in place, and gives how many were spread, and what was done.
+def drop_or_spread_unknowns(died: Sums, smallest_count: int, found: Findings) -> dict[str, Floats]:
+    """Drop or spread the deaths of unknown age, sex and area, as configured, changing the sums in place.
 
-    A death that is unknown in two ways is counted under each that it meets.
+    Returns, for each of the three that was spread, the number that this added to the known deaths of males, females
+    and persons. Dropping comes first. A death that is unknown in two ways is counted in the note of each step that
+    it reaches. The notes do not state a number that is below `smallest_count`.
     """
     choices = choices_for_unknowns(died)
     if set(choices.values()) == {"refuse"}:
@@ -45,7 +53,7 @@ def settle_unknown_deaths(died: Sums, smallest_count: int, found: Findings) -> d
     for key in sorted(choices, key=lambda key: choices[key] != "drop"):
         if choices[key] == "refuse" or not (number := _deaths(unknown[key])):
             continue
-        _doubt_many(died, key, choices[key], _by_code(unknown[key]), by_area, found)
+        _warn_if_many_unknown(died, key, choices[key], _by_code(unknown[key]), by_area, found)
         if choices[key] == "spread":
             before = _known_by_sex(died)
             spreading = {"age": _spread_ages, "sex": _spread_sexes, "area": _spread_areas}[key]
@@ -58,8 +66,14 @@ def settle_unknown_deaths(died: Sums, smallest_count: int, found: Findings) -> d
     return spread
 
 
-def _doubt_many(died: Sums, key: str, choice: str, unknown: Floats, whole: Floats, found: Findings) -> None:
-    """The arrays are by code, but those of unknown area are one sum. A few in the nation may be many in an area."""
+def _warn_if_many_unknown(
+    died: Sums, key: str, choice: str, unknown: Floats, whole: Floats, found: Findings
+) -> None:
+    """Warn if many deaths are of unknown age, sex or area (`key`), in the nation or in any one area.
+
+    `unknown` and `whole` are deaths by code, except that the deaths of unknown area are a single sum. Too many
+    deaths of unknown area to spread are refused.
+    """
     share, source = unknown.sum() / whole.sum(), died.table.source
     evidence = Chart(
         f"Deaths by whether their {key} is known",
@@ -68,7 +82,7 @@ def _doubt_many(died: Sums, key: str, choice: str, unknown: Floats, whole: Float
     )
     message = f"{share:.0%} of the deaths are of unknown {key}"
     if key == "area":
-        remedy = f"Check that none of these is a total: {listed(map(quoted, sorted(died.strays)), 5)}"
+        remedy = f"Check that none of these is a total: {listed(map(quoted, sorted(died.counts_by_unknown_code)), 5)}"
         if choice == "spread" and share > TOO_MANY_TO_SPREAD:
             found.refuse(Problem(source, message, remedy=remedy))
         elif share > MANY_UNKNOWN:
@@ -87,6 +101,7 @@ def _doubt_many(died: Sums, key: str, choice: str, unknown: Floats, whole: Float
 
 
 def note_dropped_population(lived: Sums, found: Findings) -> None:
+    """Add a note to the release if population under unknown area codes is configured to be dropped."""
     if lived.table.settings.unknown_area == "drop":
         found.notes.append("Population under any code that is not in the areas table was left out.")
 
@@ -100,11 +115,12 @@ def _known_by_sex(died: Sums) -> Floats:
 
 
 def _deaths(counts: Floats) -> float:
+    """Return the number of deaths in a part of the sums, counting each once even if persons are given too."""
     return float(_by_code(counts).sum())
 
 
 def _by_code(counts: Floats) -> Floats:
-    """Each death once, where persons are given beside the sexes."""
+    """Return the deaths under each code, counting each once even where persons are given beside the sexes."""
     by_sex = counts.sum(axis=-1)
     if len(by_sex) == 1:
         return by_sex.sum(axis=(0, 2))
@@ -112,7 +128,10 @@ def _by_code(counts: Floats) -> Floats:
 
 
 def _shares(axis: int, *weights: Floats) -> Floats:
-    """Shares along an axis, from the first of the weights that has any there; failing all, equal ones."""
+    """Return shares that sum to 1 along an axis, from the first array of `weights` that is not all zero there.
+
+    The shares are equal where every array is zero.
+    """
     chosen = np.ones(weights[0].shape)
     for each in reversed(weights):
         chosen = np.where(each.sum(axis=axis, keepdims=True) > 0, each, chosen)
@@ -120,6 +139,7 @@ def _shares(axis: int, *weights: Floats) -> Floats:
 
 
 def _spread_ages(counts: Floats, areas: int) -> Move:
+    """Return a move that shares deaths of unknown age between bands, like the known deaths of that area and sex."""
     known = counts[..., :TOTAL_BAND]
     nation = known[:, :areas].sum(axis=1)
     holders = [np.flatnonzero(of_sex[..., UNKNOWN_BAND].any(axis=1)) for of_sex in counts]
@@ -135,6 +155,7 @@ def _spread_ages(counts: Floats, areas: int) -> Move:
 
 
 def _spread_sexes(counts: Floats, areas: int) -> Move:
+    """Return a move that shares deaths of unknown sex between the sexes, like the known deaths of that area and age."""
     holders = np.flatnonzero(counts[UNKNOWN_SEX].any(axis=(1, 2)))
     shares = _shares(0, counts[:PERSONS, holders], counts[:PERSONS, :areas].sum(axis=1, keepdims=True))
 
@@ -145,6 +166,7 @@ def _spread_sexes(counts: Floats, areas: int) -> Move:
 
 
 def _spread_areas(counts: Floats, areas: int) -> Move:
+    """Return a move that shares deaths of unknown area between areas, like the known deaths of that sex and age."""
     shares = {
         sex: _shares(0, of_sex[:areas], of_sex[:areas].sum(axis=(1, 2), keepdims=True))
         for sex, of_sex in enumerate(counts)
@@ -159,4 +181,5 @@ def _spread_areas(counts: Floats, areas: int) -> Move:
 
 
 def _clear(key: str, counts: Floats, years: slice) -> None:
+    """Set to zero the counts whose age, sex or area (`key`) is unknown."""
     counts[UNKNOWN_CELLS[key]] = 0

@@ -1,4 +1,7 @@
-"""The words of labels in the main European languages, as patterns for text that has no case or accents."""
+"""The words that labels use for sexes, totals, unknowns and ages in the main European languages.
+
+Each constant is a regular expression for text that has been put in lower case and stripped of its accents.
+"""
 
 # ruff: noqa: RUF001
 
@@ -7,23 +10,25 @@ import unicodedata
 
 
 def unaccented(text: str) -> str:
+    """Return the text in lower case and without accents."""
     if text.isascii():
         return text.lower()
     return "".join(c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c)).casefold()
 
 
 def words(text: str) -> str:
-    """Text without its case, accents, punctuation or spacing."""
+    """Return the words of a text in lower case, without accents or punctuation, and separated by single spaces."""
     return " ".join(re.findall(r"[^\W_]+", unaccented(text)))
 
 
 def code_and_label(text: str) -> tuple[str, str]:
-    """Of a cell such as `1: Males`. Any other has no code."""
+    """Split a cell such as `1: Males` into its code and its label. Any other text is all label, with an empty code."""
     match = re.fullmatch(r"([\w.+-]+): +(\S.*)", text)
     return (match[1], match[2]) if match else ("", text)
 
 
 def _any_of(*lists: str) -> str:
+    """Return a regular expression that matches any phrase in these comma-separated lists, as `words` writes it."""
     return "|".join(words(phrase) for each in lists for phrase in each.split(","))
 
 
