@@ -266,3 +266,11 @@ def test_a_loss_from_one_cause_stops_the_run(office, monkeypatch):
 
 def test_a_lookup_and_a_year_that_is_not_held_are_refused_plainly(office):
     assert "has no population for 2019" in office.refusal(2020, input=lookup(office))
+
+
+def test_a_pooled_period_balances_although_its_years_are_not_quite_equal(office):
+    deaths = office.deaths.query("2000 <= year <= 2002").assign(year="2000-2002")
+    deaths = deaths.groupby(list(deaths)[:-1], as_index=False).sum()
+    records = deaths.loc[deaths.index.repeat(deaths["deaths"])].drop(columns="deaths")
+    settings = {"deaths": {"path": office.save("d.csv", records), "one_row_per_death": True}}
+    assert office.read(input=settings).counts.deaths.sum() == len(records)

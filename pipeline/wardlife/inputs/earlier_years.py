@@ -74,7 +74,7 @@ def build_series(
     windows = {year: earlier_windows(year, release, counts.period, incomplete) for year in years[:-1]}
     windows[years[-1]] = release
     used = Window(min(each.longest.first for each in windows.values()), release.longest.last)
-    found.add_warnings(each for each in warnings if max(each.scope.years_concerned) >= used.first)
+    found.keep(each for each in warnings if max(each.scope.years_concerned) >= used.first)
     return Series(counts.within(used), windows)
 
 

@@ -82,7 +82,7 @@ class Findings:
         if problem is not None:
             self._warnings.append(DataWarning.of(doubt, problem, scope, evidence))
 
-    def add_warnings(self, warnings: Iterable[DataWarning]) -> None:
+    def keep(self, warnings: Iterable[DataWarning]) -> None:
         """Record warnings that have already been made."""
         self._warnings += warnings
 
@@ -102,7 +102,7 @@ class Findings:
         self.problems = trial.problems
         self.notes += trial.notes
         self.ledgers |= trial.ledgers
-        self.add_warnings(trial._warnings)
+        self.keep(trial._warnings)
         for heading, lines in trial.descriptions.items():
             self.tell(heading, *lines)
 
