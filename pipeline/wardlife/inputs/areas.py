@@ -1,9 +1,10 @@
-"""The areas table."""
+"""Read and check the areas table, which gives each area's code, name, parent area and any covariates."""
 
 import json
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,7 @@ import pyarrow as pa
 from wardlife.config import Config
 from wardlife.config.inputs import Source
 from wardlife.core.doubts import Doubt
-from wardlife.core.errors import InputError, Problem
+from wardlife.core.errors import Code, InputError, Problem
 from wardlife.core.geography import NATION, Geography
 from wardlife.inputs.cells import refuse_rows, refuse_unreadable
 from wardlife.inputs.codes import names_a_total
@@ -27,18 +28,23 @@ from wardlife.inputs.vocabulary import code_and_label
 
 MOST_AREAS = 500_000
 NO_AREAS = Geography.of([])
-_SIGNS = {"deprivation": r"depriv|\b[sw]?imd|townsend|carstairs", "care_home_share": r"(care|nursing) ?home"}
+"""An empty geography, used when the areas table cannot be read so that the other files can still be checked."""
+_LIKELY_HEADINGS = {
+    "deprivation": r"depriv|\b[sw]?imd|townsend|carstairs",
+    "care_home_share": r"(care|nursing) ?home",
+}
+"""For each optional column, a pattern for headings that suggest an unused column was meant to be that one."""
 
 
 def open_areas(config: Config, counts: Iterable[InputTable | None], found: Findings) -> InputTable | None:
-    """A file of `counts` that has no column of areas to read gives those that it was found to have."""
+    """Open the areas table, or return None if it cannot be read.
+
+    The areas may be configured to come from the file of one of the `counts`. If that file has no column of areas to
+    read, as when they run across its columns, the areas that were found in reading its counts are used.
+    """
     (settings, *others), trial = config.input.areas, found.trial()
     sources = [with_level_columns(each, config) for each in config.input.areas]
     table = open_table(AREAS, sources, config.folder, trial)
-    trial.problems = [
-        replace(each, fault=each.message.replace("columns.geography.", "geography."), remedy="")
-        for each in trial.problems
-    ]
     if table is None and settings.distinct and settings.parent and not (others or config.geography.levels):
         for each in filter(None, counts):
             if each.settings.path == settings.path and (areas := _areas_among(each, settings)):
@@ -49,7 +55,10 @@ def open_areas(config: Config, counts: Iterable[InputTable | None], found: Findi
 
 
 def _areas_among(counts: InputTable, settings: Source) -> InputTable | None:
-    """The areas that a table of counts has, however it is laid out, under the parent that `settings` give."""
+    """Make an areas table from the area codes in a table of counts, all under the parent that `settings` names.
+
+    Returns None if the table has no codes other than totals.
+    """
     cells = dict.fromkeys(text for rows in counts.rows() for text in rows.text["area_code"].used)
     codes = [text for text in cells if not names_a_total(text)]
     parents = [settings.parent or ""] * len(codes)
@@ -64,7 +73,11 @@ def _areas_among(counts: InputTable, settings: Source) -> InputTable | None:
 
 
 def read_areas(table: InputTable, config: Config, found: Findings) -> Geography:
-    """What can be made of the table, faults and all, so that the other files can still be checked."""
+    """Build the geography from the areas table, and record the table's faults in `found`.
+
+    A geography is returned in spite of faults, so that the other files can still be checked. Raises `InputError`
+    only if there are no areas, or too many.
+    """
     frames, of_levels = [], level_headings(config)
     for rows in table.rows():
         own = replace(
@@ -72,18 +85,18 @@ def read_areas(table: InputTable, config: Config, found: Findings) -> Geography:
         )
         frame = _checked(own, config.models.covariates, table.settings.distinct, found)
         frames.append(frame.assign(**{name: rows.text[name].texts for name in of_levels}))
-        _name_unused(rows, config.models.covariates, found)
+        _report_unused_columns(rows, config.models.covariates, found)
     frame = pd.concat(frames, ignore_index=True)
     frame = frame[frame["area_code"] != ""]
     if table.settings.distinct:
         frame = frame.drop_duplicates()
     repeated = frame.loc[frame["area_code"].duplicated(), "area_code"].unique()
-    message = "an area_code is repeated" + (
-        ", with a different name or parent"
-        if table.settings.distinct
-        else ". To take areas from a table of counts, set distinct = true"
-    )
-    found.refuse(problem_from_examples(map(quoted, repeated), table.source, message, "code"))
+    repeats = partial(problem_from_examples, map(quoted, repeated), table.source, noun="code")
+    if table.settings.distinct:
+        found.refuse(repeats("an area_code is repeated, with a different name or parent"))
+    else:
+        remedy = "To take areas from a table of counts, set distinct = true"
+        found.refuse(repeats("an area_code is repeated", remedy=remedy, setting="distinct"))
     frame = frame.drop_duplicates("area_code").sort_values("area_code")
     if not 0 < len(frame) <= MOST_AREAS:
         raise InputError(Problem(table.source, f"has {len(frame):,} areas. The limit is 1 to {MOST_AREAS:,}"))
@@ -114,6 +127,10 @@ def read_areas(table: InputTable, config: Config, found: Findings) -> Geography:
 
 
 def _checked(rows: InputRows, covariates: Sequence[str], distinct: bool, found: Findings) -> pd.DataFrame:
+    """Check one batch of rows of the areas table, and return its usable columns as a data frame.
+
+    A column that is neither standard nor a named covariate is kept only if it is numeric and `distinct` is not set.
+    """
     for name in ("area_code", "parent_code"):
         refuse_rows(rows, rows.text[name].blank, f"{name} is blank", found)
     reserved = rows.text["area_code"].read(NATION.__eq__, bool)
@@ -133,38 +150,43 @@ def _checked(rows: InputRows, covariates: Sequence[str], distinct: bool, found: 
     return pd.DataFrame(columns)
 
 
-def _name_unused(rows: InputRows, covariates: Sequence[str], found: Findings) -> None:
-    """A column that was meant to be used, and is not, takes flags or whole tables with it."""
+def _report_unused_columns(rows: InputRows, covariates: Sequence[str], found: Findings) -> None:
+    """List the unused columns of the areas table, and warn of any that look like deprivation or care-home data.
+
+    If such a column was meant to be used, flags or whole output tables would otherwise be absent without
+    explanation.
+    """
     if not (unused := [heading for heading in rows.unread if heading not in covariates]):
         return
     found.tell(AREAS.name, f"  not used: {listed(map(quoted, unused), 40)}")
     advice = [
         f"{quoted(heading)}: columns = {{ {name} = {json.dumps(heading, ensure_ascii=False)} }}"
-        for name, sign in _SIGNS.items()
+        for name, sign in _LIKELY_HEADINGS.items()
         for heading in unused
         if name not in rows.text and re.search(sign, words(heading))
     ]
-    message = "a column is not used, and looks like one that could be. Name it in a setting"
-    found.warn(Doubt.UNUSED_COLUMN, problem_from_examples(advice, rows.source, message, "column"))
+    fault, remedy = "a column is not used, and looks like one that could be", "Name it in a setting"
+    problem = problem_from_examples(advice, rows.source, fault, "column", remedy=remedy, setting="columns")
+    found.warn(Doubt.UNUSED_COLUMN, problem)
 
 
 def _check_settings(geography: Geography, source: str, config: Config, found: Findings) -> None:
-    strays = sorted(
-        set(config.aggregation.exclude).difference(geography.areas.codes, geography.parents.codes)
-    )
-    message = f"aggregation.exclude names a code that is neither an area nor a parent in {source}"
-    found.refuse(problem_from_examples(map(quoted, strays), config.path.name, message, "code"))
-    message = f"checks.accept names a code that is neither an area nor a parent in {source}"
-    found.refuse(
-        problem_from_examples(
-            map(quoted, config.checks.unknown_codes(geography.places.codes)),
-            config.path.name,
-            message,
-            "code",
+    """Refuse any setting that names an area code or a column that the areas table does not have."""
+
+    def refuse(names: Iterable[str], fault: str, noun: str) -> None:
+        found.refuse(
+            problem_from_examples(
+                map(quoted, names), config.path.name, fault, noun, code=Code.INVALID_SETTING
+            )
         )
-    )
+
+    unknown = f"names a code that is neither an area nor a parent in {source}"
+    excluded = set(config.aggregation.exclude).difference(geography.areas.codes, geography.parents.codes)
+    refuse(sorted(excluded), f"aggregation.exclude {unknown}", "code")
+    refuse(config.checks.unknown_codes(geography.places.codes), f"checks.accept {unknown}", "code")
     if config.aggregation.strategy == "class" and (geography.classes is None or not any(geography.classes)):
-        found.refuse(Problem(source, 'has no area_class, which strategy = "class" needs'))
+        found.refuse(
+            Problem(source, 'has no area_class, which strategy = "class" needs', code=Code.MISSING_COLUMN)
+        )
     absent = [name for name in config.models.covariates if name not in geography.covariates]
-    message = f"models.covariates names what is not a numeric column of {source}"
-    found.refuse(problem_from_examples(map(quoted, absent), config.path.name, message, "column"))
+    refuse(absent, f"models.covariates names what is not a numeric column of {source}", "column")

@@ -1,4 +1,4 @@
-"""Turn each row's labels into positions, and refuse those that mean nothing."""
+"""Convert each row's area code, sex, year and age to array positions, and refuse labels that cannot be read."""
 
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from wardlife.inputs import labels
-from wardlife.inputs.cells import refuse_by_text
+from wardlife.inputs.cells import Explanation, refuse_by_text
 from wardlife.inputs.codes import Codes
 from wardlife.inputs.findings import Findings, problem_from_examples, quoted
 from wardlife.inputs.input_rows import InputRows
@@ -15,17 +15,22 @@ from wardlife.inputs.sources import InputTable
 from wardlife_kernels.arrays import Bools, Ints
 
 _OTHER_YEAR = -9
+_FILL_DOWN = "If labels are on a block's first row only, set fill_down = true"
 
 
 @dataclass(frozen=True)
-class Keys:
+class RowKeys:
+    """The area code, sex, year and age of each row in a batch, as integers."""
+
     code: Ints
+    """The position of each row's area code in `Codes`."""
     sex: Ints
     year: Ints
-    """A position among the years read."""
+    """The position of each row's year among the years being read. It is negative for any other year."""
     age: Ints
+    """The first age of each row's band, or one of `ALL_AGES`, `UNKNOWN_AGE` and `UNREADABLE`."""
     wanted: Bools
-    """The row is of a year that is read, and its labels mean something."""
+    """Whether each row is to be summed: its year is being read, and its labels can be used."""
 
 
 def read_keys(
@@ -36,8 +41,12 @@ def read_keys(
     totals: Collection[str],
     coded_ages: Mapping[int, int],
     found: Findings,
-) -> Keys:
-    """`totals` are further codes that stand for the nation. A table with no years has them all at 0."""
+) -> RowKeys:
+    """Convert the labels of a batch of rows to `RowKeys`, and record a problem for each label that cannot be used.
+
+    `totals` are further area codes that stand for the whole nation. `coded_ages` maps an age that is really a code
+    to `ALL_AGES` or `UNKNOWN_AGE`. If the table has no year column, every row's year is at position 0.
+    """
     name, settings = table.contract.name, table.settings
     year = _read_years(rows, years, found)
     code = rows.text["area_code"].read(lambda text: codes.nation if text in totals else codes.position(text))
@@ -47,15 +56,15 @@ def read_keys(
     for coded, meaning in coded_ages.items():
         age = np.where(written == coded, meaning, age)
 
-    wanted = (year >= 0) & ~_harmless(rows, table, codes, code, age, coded_ages)
+    wanted = (year >= 0) & ~_ignorable_rows(rows, table, codes, code, age, coded_ages)
     if len(codes.areas):
-        _refuse_strays(rows, wanted & (code == codes.unknown), table, codes, found)
+        _refuse_unknown_areas(rows, wanted & (code == codes.unknown), table, codes, found)
         wanted &= (code != codes.unknown) | (name == "deaths") | (settings.unknown_area == "refuse")
     no_sex = wanted & _refused(sex, UNKNOWN_SEX, settings.unknown_sex)
-    refuse_by_text(rows, no_sex, "sex", lambda text: _why_no_sex(text, name), found)
+    refuse_by_text(rows, no_sex, "sex", lambda text: _why_no_sex(text, name, found.configured), found)
     no_age = wanted & _refused(age, UNKNOWN_AGE, settings.unknown_age)
-    refuse_by_text(rows, no_age, "age", lambda text: _why_no_age(text, name), found)
-    return Keys(code, sex, year, age, wanted & ~no_sex & ~no_age)
+    refuse_by_text(rows, no_age, "age", lambda text: _why_no_age(text, name, found.configured), found)
+    return RowKeys(code, sex, year, age, wanted & ~no_sex & ~no_age)
 
 
 def _read_years(rows: InputRows, years: Sequence[int], found: Findings) -> Ints:
@@ -67,28 +76,37 @@ def _read_years(rows: InputRows, years: Sequence[int], found: Findings) -> Ints:
     return year
 
 
-def _harmless(
+def _ignorable_rows(
     rows: InputRows, table: InputTable, codes: Codes, code: Ints, age: Ints, coded_ages: Mapping[int, int]
 ) -> Bools:
-    """Rows that can change no figure: nobody under `Not stated`, or a total that is blank or suppressed."""
+    """Return which rows can be skipped because they cannot change any figure.
+
+    These are a zero under a label such as `Not stated`, and a total whose count is blank or suppressed.
+    """
     counts = [rows.numbers[name] for name in table.contract.numbers]
     harmless = np.zeros(len(rows), bool)
     for name in ("sex", "age"):
         harmless |= rows.text[name].read(labels.says_unknown, bool)
     if UNKNOWN_AGE in coded_ages.values():
         harmless |= age == UNKNOWN_AGE
-    if (stray := code == codes.unknown).any():
-        harmless |= stray & rows.text["area_code"].read(labels.says_unknown, bool)
-    # Nobody counts the people of unknown age, and deaths that are dropped need no count.
+    if (unlisted := code == codes.unknown).any():
+        harmless |= unlisted & rows.text["area_code"].read(labels.says_unknown, bool)
+    # A blank count of unknown age is harmless in a population, and in deaths that would be dropped anyway.
     uncounted = table.contract.name == "population" or table.settings.unknown_age == "drop"
     nil = (counts[0] == 0) | (np.isnan(counts[0]) & (age == UNKNOWN_AGE) & uncounted)
     harmless &= nil & ~np.logical_or.reduce([each > 0 for each in counts])
     if table.contract.name != "health" and (blank := np.logical_or.reduce(list(map(np.isnan, counts)))).any():
-        harmless |= blank & ((age == labels.ALL_AGES) | ((code >= codes.first_parent) & ~stray))
+        harmless |= blank & ((age == labels.ALL_AGES) | ((code >= codes.first_parent) & ~unlisted))
     return harmless
 
 
-def _refuse_strays(rows: InputRows, stray: Bools, table: InputTable, codes: Codes, found: Findings) -> None:
+def _refuse_unknown_areas(
+    rows: InputRows, unlisted: Bools, table: InputTable, codes: Codes, found: Findings
+) -> None:
+    """Refuse the rows whose area code is unknown (`unlisted`), and any area's row that has no counts at all.
+
+    Where unknown areas are to be dropped or spread, a code is still refused if lost leading zeros are the cause.
+    """
     empty = [
         f"{at}: {quoted(text)}"
         for text, at in rows.note_codes.items()
@@ -99,67 +117,64 @@ def _refuse_strays(rows: InputRows, stray: Bools, table: InputTable, codes: Code
             empty, rows.source, "an area's row has no counts, and a blank is never read as zero", "row"
         )
     )
-    if not stray.any():
+    if not unlisted.any():
         return
     if table.settings.unknown_area != "refuse":
-        stray = stray & rows.text["area_code"].read(codes.lost_zero, bool)
-    remedy = _remedy(table.contract.name, "area")
+        unlisted = unlisted & rows.text["area_code"].read(codes.lost_zero, bool)
 
-    def message(text: str) -> str:
-        unknown = f"unknown area: area_code is not in {codes.listed_in}" if text else _blank("area_code")
-        return codes.lost_zero(text) or unknown + remedy
+    def explain(text: str) -> Explanation:
+        if lost_zero := codes.lost_zero(text):
+            return Explanation(lost_zero)
+        fault = f"unknown area: area_code is not in {codes.listed_in}"
+        return _why_unknown(fault if text else "", table.contract.name, "area", found.configured)
 
-    refuse_by_text(rows, stray, "area_code", message, found)
+    refuse_by_text(rows, unlisted, "area_code", explain, found)
 
 
 def _refused(values: Ints, unknown: int, choice: str) -> Bools:
+    """Return which labels are unreadable, or are unknown when the `choice` for unknown ones is to refuse them."""
     return (values == UNREADABLE) | ((values == unknown) & (choice == "refuse"))
 
 
-def _remedy(table: str, key: str) -> str:
+def _why_unknown(fault: str, table: str, key: str, configured: bool) -> Explanation:
+    """Explain a label that leaves the row's `key` (area, sex or age) unknown. An empty `fault` means a blank cell."""
     if table == "deaths":
-        return f'. For deaths that cannot be placed, set unknown_{key} = "drop" or "spread"'
-    setting = 'unknown_area = "drop"' if key == "area" else f'drop = {{ {key} = "…" }}'
-    return f". To leave such rows out, set {setting}"
+        setting = f"unknown_{key}"
+        remedy = f'For deaths that cannot be placed, set {setting} = "drop" or "spread"'
+    else:
+        setting, value = ("unknown_area", '"drop"') if key == "area" else ("drop", f'{{ {key} = "…" }}')
+        remedy = f"To leave such rows out, set {setting} = {value}"
+    if not fault and configured:
+        remedy = f"{_FILL_DOWN}. {remedy}"
+    return Explanation(fault or f"{'area_code' if key == 'area' else key} is blank (null)", remedy, setting)
 
 
-def _blank(column: str) -> str:
-    return f"{column} is blank (null). If labels are on a block's first row only, set fill_down = true"
+def _why_no_year(text: str) -> Explanation:
+    if not text:
+        return Explanation("year is blank (null)", _FILL_DOWN, "fill_down")
+    return Explanation("year is not one calendar year, a financial one (2019/20) or a period (2018-2020)")
 
 
-def _why_no_year(text: str) -> str:
-    return (
-        "year is not one calendar year, a financial one (2019/20) or a period (2018-2020)"
-        if text
-        else _blank("year")
-    )
-
-
-def _why_no_sex(text: str, table: str) -> str:
+def _why_no_sex(text: str, table: str, configured: bool) -> Explanation:
     if labels.sex_of(text) == UNKNOWN_SEX:
-        return ("unknown sex" if text else _blank("sex")) + _remedy(table, "sex")
-    return (
-        "unknown sex: it is not male, female or persons. Say what every label means, "
-        'as in labels.sex = { 0 = "male", 1 = "female", X = "unknown" }'
-    )
+        return _why_unknown("unknown sex" if text else "", table, "sex", configured)
+    remedy = 'Say what every label means, as in labels.sex = { 0 = "male", 1 = "female", X = "unknown" }'
+    return Explanation("unknown sex: it is not male, female or persons", remedy, "labels")
 
 
-def _why_no_age(text: str, table: str) -> str:
+def _why_no_age(text: str, table: str, configured: bool) -> Explanation:
     if labels.age_of(text).first == UNKNOWN_AGE:
-        return ("unknown age" if text else _blank("age")) + _remedy(table, "age")
+        return _why_unknown("unknown age" if text else "", table, "age", configured)
     if labels.age_of(text).first >= 0:
-        remedy = f'. If it is an age, say so as in labels.age = {{ {text} = "{text}+" }}'
-        return (
-            f"unknown age: {text} stands apart from the other ages, so is a code"
-            + _remedy(table, "age")
-            + remedy
+        why = _why_unknown(
+            f"unknown age: {text} stands apart from the other ages, so is a code", table, "age", configured
         )
+        relabel = f'If it is an age, say so as in labels.age = {{ {text} = "{text}+" }}'
+        return why._replace(remedy=f"{why.remedy}. {relabel}") if configured else why
     if labels.looks_like_date(text):
-        return (
-            "age is a date: a spreadsheet has changed a band such as 1-4. Save the column as text, "
-            'or say what each means, as in labels.age = { "01-Apr" = "1-4" }'
-        )
-    return (
-        f"age is not a whole age from 0 to {labels.OLDEST} or a band. Say what it means, "
-        'as in labels.age = { "Babies" = "0" }, or leave it out with drop = { age = "…" }'
+        remedy = 'Save the column as text, or say what each means, as in labels.age = { "01-Apr" = "1-4" }'
+        return Explanation("age is a date: a spreadsheet has changed a band such as 1-4", remedy, "labels")
+    remedy = (
+        'Say what it means, as in labels.age = { "Babies" = "0" }, or leave it out with drop = { age = "…" }'
     )
+    return Explanation(f"age is not a whole age from 0 to {labels.OLDEST} or a band", remedy, "labels")

@@ -1,4 +1,4 @@
-"""The health table."""
+"""Read the health table, which holds a survey's respondents, and those in poor health, by area, sex and age."""
 
 from collections.abc import Sequence
 
@@ -28,11 +28,16 @@ def read_survey(
     lookup: Lookup | None,
     found: Findings,
 ) -> Survey:
+    """Sum and check the health survey's responses for the years of `window`.
+
+    The responses are carried through the `lookup`, and grouped into age bands that nest into the life table's
+    `bands`. Raises `InputError` if the window has no respondents.
+    """
     held = table.years()
     years = sorted(held.intersection(window.years))
     if held and not years:
         message = f"has no respondents in {window}. Years held: {runs(held)}"
-        raise InputError(Problem(table.source, f"{message}. A table with no year column serves any year"))
+        raise InputError(Problem(table.source, message, remedy="A table with no year column serves any year"))
     if years:
         found.notes.append(f"Health is from the survey of {runs(years)}.")
     answers = sum_rows(table, codes, years or [window.first], bands, found)
@@ -41,17 +46,16 @@ def read_survey(
     check_sexes(answers, sexes, found)
     present = answers.has_ages().any(axis=0)
     refuse_shares(answers, found)
+    # Persons are summed before the lookup moves anything, while each code's own rows show which sexes it has.
+    by_sex = [cube.by_sex(answers, sexes, len(codes), name) for name in table.contract.numbers]
     if lookup is not None and table.contract.name not in lookup.tables:
         lookup.refuse_old_codes(np.asarray(present), table.contract.name, table.source, found)
     elif lookup is not None:
-        for name in table.contract.numbers:
-            lookup.carry(answers.counts(name), present & lookup.is_retired[:, None])
+        for counts in (answers.counts("respondents"), *(each.swapaxes(0, 1) for each in by_sex)):
+            lookup.carry(counts, present & lookup.is_retired[:, None])
     ages = survey_bands(answers, found)
-    respondents, unhealthy = (
-        rebanded(cube.by_sex(answers, sexes, codes.unknown, name).sum(axis=2), bands, ages)
-        for name in table.contract.numbers
-    )
-    if "persons" in sexes:  # One sex alone does not speak for both.
+    respondents, unhealthy = (rebanded(each[: codes.unknown].sum(axis=2), bands, ages) for each in by_sex)
+    if "persons" in sexes:  # Persons get no figure where only one sex answered.
         male, female, persons = (
             answers.counts("respondents")[: len(SEXES), : codes.unknown].sum(axis=(2, 3)) > 0
         )
@@ -64,7 +68,11 @@ def read_survey(
 
 
 def survey_bands(answers: Sums, found: Findings) -> tuple[int, ...]:
-    """Finer bands are joined to the life table's. A gap between labelled bands has no respondents."""
+    """Return the first age of each of the survey's bands, and record a problem if they do not fit the life table's.
+
+    Bands that are finer than the life table's are merged. A gap between two labelled bands becomes a band with no
+    respondents.
+    """
     ages = set().union(*answers.ages.values())
     source, bands = answers.table.source, answers.bands
     found.refuse(problem_from_examples(overlaps(ages), source, "age bands overlap", "pair"))
@@ -79,13 +87,10 @@ def survey_bands(answers: Sums, found: Findings) -> tuple[int, ...]:
             below, above = max(b for b in bands if b < edge), min(b for b in bands if b > edge)
             if below not in edges or above not in edges[position:]:
                 astride.append(f"age {edge}")
-    if (
-        bands[-1] not in edges
-    ):  # The band that holds the open age may run on for ever, but not stop inside it.
+    # A survey band that starts below the life table's last band and runs into it must be open-ended.
+    if bands[-1] not in edges:
         astride += [f"age {edge}" for edge in edges if edge > bands[-1]][:1]
-    message = (
-        "age bands do not nest into the life table's: a band starts inside one of them. "
-        'To treat it as starting elsewhere, say so as in labels.age = { "16-24" = "15-24" }'
-    )
-    found.refuse(problem_from_examples(astride, source, message, "band"))
+    fault = "age bands do not nest into the life table's: a band starts inside one of them"
+    remedy = 'To treat it as starting elsewhere, say so as in labels.age = { "16-24" = "15-24" }'
+    found.refuse(problem_from_examples(astride, source, fault, "band", remedy=remedy, setting="labels"))
     return tuple(band for band in bands if band in edges)
