@@ -13,7 +13,7 @@ import pytest
 import wardlife
 from countries import country
 from releases import WARDLIFE, listing
-from wardlife.cli.terminal import quoted
+from wardlife.cli.terminal import shell_quoted
 from wardlife.release.store import Store
 
 WINDOWS = SimpleNamespace(platform="win32")
@@ -79,7 +79,7 @@ def test_no_text_is_written_with_the_line_ends_of_the_platform():
 )
 def test_a_command_to_paste_suits_cmd(monkeypatch, word, typed):
     monkeypatch.setattr("wardlife.cli.terminal.sys", WINDOWS)
-    assert quoted(word) == typed
+    assert shell_quoted(word) == typed
 
 
 SERVER = """

@@ -38,7 +38,7 @@ __all__ = [
     "slope_index",
 ]
 
-_HOMES = {
+_MODULE_OF = {
     "InputError": "wardlife.core.errors",
     "LifeTables": "wardlife_kernels.columns",
     "Release": "wardlife.release.opening",
@@ -59,9 +59,10 @@ _HOMES = {
 
 
 def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
+    """Import a public name from its module when it is first used."""
+    if name not in _MODULE_OF:
         raise AttributeError(f"module 'wardlife' has no attribute {name!r}")
-    return getattr(import_module(_HOMES[name]), name)
+    return getattr(import_module(_MODULE_OF[name]), name)
 
 
 def __dir__() -> list[str]:

@@ -1,4 +1,5 @@
 import os
+import signal
 import subprocess
 
 import psutil
@@ -20,6 +21,8 @@ def launch(environment):
 
     def start(*command, env=None, **options):
         options = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, **options}
+        # A shell starts its background jobs with Ctrl-C ignored, and their children would inherit that.
+        options["preexec_fn"] = lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)
         started.append(
             psutil.Popen(list(map(str, command)), env=environment | (env or {}), text=True, **options)
         )

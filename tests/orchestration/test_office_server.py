@@ -1,5 +1,6 @@
 """With a lasting server, started as an office would start it."""
 
+import errno
 import json
 import os
 import re
@@ -22,9 +23,11 @@ import psutil
 import pytest
 
 from countries import country
+from interruptions import before_stage, hooked, started_stages
 from releases import AWKWARD_NAMES, QUICK, WARDLIFE, contents, eventually, listing, run
 from wardlife.core.doubts import DataWarning, Doubt
 from wardlife.core.errors import InputError
+from wardlife.core.stopping import raise_if_stopped
 from wardlife.production import releasing, stages
 
 
@@ -142,7 +145,7 @@ def test_a_failure_that_can_pass_is_retried_and_no_other(cli, office, tmp_path, 
 
         return call
 
-    monkeypatch.setattr("wardlife.orchestration.runner.RETRY_DELAYS", [0, 0])
+    monkeypatch.setattr("wardlife.core.runner.RETRY_DELAYS", [0, 0])
     for module, name in ((stages, "read_inputs"), (releasing, "write_files"), (stages, "pool_counts")):
         monkeypatch.setattr(module, name, failing_once(name, getattr(module, name)))
     config = country().write(tmp_path, **QUICK)
@@ -153,6 +156,86 @@ def test_a_failure_that_can_pass_is_retried_and_no_other(cli, office, tmp_path, 
     assert flow(cli, config).status == 0
     assert calls[-2:] == ["write_files", "write_files"]
     assert listing(tmp_path / "flow" / "2001") == ["r001"]
+
+
+def test_a_disk_error_that_lasts_is_one_task_tried_three_times(cli, office, tmp_path, monkeypatch):
+    def fail():
+        raise OSError(errno.EIO, "Input/output error", "deaths.parquet")
+
+    monkeypatch.setattr("wardlife.core.runner.RETRY_DELAYS", [0, 0])
+    before_stage("read and check the input", fail, monkeypatch.setattr)
+    config = country().write(tmp_path, **QUICK)
+    done = flow(cli, config)
+    assert (done.status, done.err.count("Trying again")) == (1, 2)
+    assert done.err.endswith("Stopped: [Errno 5] Input/output error: 'deaths.parquet'\n")
+    task = office.tasks(office.flow_run(config), "read and check the input")["read and check the input"]
+    assert (task["state_type"], task["run_count"]) == ("FAILED", 3)
+
+
+CANCELLED = "Stopped: the flow run was cancelled on the Prefect server"
+
+
+def cancel(office, flow_run, state="CANCELLING"):
+    """As the Cancel button and `prefect flow-run cancel` do."""
+    office.ask(f"flow_runs/{flow_run['id']}/set_state", {"state": {"type": state}})
+
+
+@pytest.mark.parametrize("state", ["CANCELLING", "CANCELLED"])
+def test_a_cancelled_run_starts_no_more_stages(cli, office, tmp_path, monkeypatch, state):
+    config = country().write(tmp_path, **QUICK)
+    before_stage("form units", lambda: cancel(office, office.flow_run(config), state), monkeypatch.setattr)
+    done = flow(cli, config)
+    assert (done.status, done.err.endswith(f"Form units ...\n{CANCELLED}\n")) == (1, True), done.err
+    assert not (tmp_path / "flow").exists()
+    assert office.flow_run(config)["state_type"] == "CANCELLED"
+
+
+def test_a_cancellation_during_the_writing_is_seen_before_publication(cli, office, tmp_path, monkeypatch):
+    def cancel_and_ask():
+        cancel(office, office.flow_run(config))
+        raise_if_stopped()
+
+    config = country().write(tmp_path, **PROTECTED)
+    before_stage("write the release", cancel_and_ask, monkeypatch.setattr)
+    done = flow(cli, config)
+    assert (done.status, done.err.endswith(f"{CANCELLED}\n")) == (1, True), done.err
+    assert not list(tmp_path.glob("flow/2001/r*"))
+    flow_run = office.flow_run(config)
+    task = office.tasks(flow_run, "write the release")["write the release"]
+    assert (flow_run["state_type"], task["state_type"], task["run_count"]) == ("CANCELLED", "CANCELLED", 1)
+
+
+def test_a_disk_error_after_a_cancellation_is_not_retried(cli, office, tmp_path, monkeypatch):
+    def cancel_and_fail():
+        cancel(office, office.flow_run(config))
+        raise OSError(errno.EIO, "Input/output error")
+
+    config = country().write(tmp_path, **QUICK)
+    before_stage("read and check the input", cancel_and_fail, monkeypatch.setattr)
+    done = flow(cli, config)
+    assert (done.status, done.err.endswith(f"the input ...\n{CANCELLED}\n")) == (1, True), done.err
+
+
+@pytest.mark.parametrize(
+    ("after", "ending"),
+    [("produce", "r001 was already complete\n"), ("create_markdown_artifact", f"{CANCELLED}\n")],
+)
+def test_a_cancellation_too_late_for_one_year_still_ends_a_backfill(
+    cli, office, tmp_path, monkeypatch, after, ending
+):
+    from wardlife.orchestration import flow as flows
+
+    def then_cancel(*arguments, **options):
+        result = function(*arguments, **options)
+        cancel(office, office.flow_run(config))
+        return result
+
+    function, config = getattr(flows, after), country().write(tmp_path, **QUICK)
+    monkeypatch.setattr(flows, after, then_cancel)
+    done = cli("backfill", config, "--years", "2001-2002", "--out", tmp_path / "flow")
+    assert (done.status, done.err.endswith(ending)) == (1, True), done.err
+    assert listing(tmp_path / "flow") == ["2001"]
+    assert office.flow_run(config)["state_type"] == "CANCELLED"
 
 
 def test_bad_input_fails_the_flow_once_with_its_message(cli, office, tmp_path):
@@ -203,22 +286,22 @@ def test_with_counts_protected_the_server_gets_only_the_name_of_a_warning(
     assert ("7,654" in told, bool(re.search(r"unexpected\W*_deaths", told))) == (False, True)
 
 
-def test_with_counts_protected_an_error_is_retried_and_the_server_gets_only_its_kind(
+def test_with_counts_protected_a_disk_error_is_retried_and_the_server_gets_only_the_kind_of_an_error(
     cli, office, tmp_path, monkeypatch
 ):
     calls = []
 
     def failing(*_):
         calls.append(1)
-        raise KeyError("A1 has 8,765 deaths")
+        raise (OSError if len(calls) == 1 else KeyError)("A1 has 8,765 deaths")
 
-    monkeypatch.setattr("wardlife.orchestration.runner.RETRY_DELAYS", [0, 0])
+    monkeypatch.setattr("wardlife.core.runner.RETRY_DELAYS", [0, 0])
     monkeypatch.setattr(stages, "read_inputs", failing)
     config = country().write(tmp_path, **PROTECTED)
     with pytest.raises(KeyError, match="8,765"):
         flow(cli, config)
     told = everything_told(office, office.flow_run(config))
-    assert (len(calls), "8,765" in told, "Stopped by KeyError" in told) == (3, False, True)
+    assert (len(calls), "8,765" in told, "Stopped by KeyError" in told) == (2, False, True)
 
 
 def test_the_next_run_ends_one_that_was_killed_and_spares_one_that_lives(cli, office, tmp_path):
@@ -232,7 +315,7 @@ def test_the_next_run_ends_one_that_was_killed_and_spares_one_that_lives(cli, of
     office.ask(f"flow_runs/{office.flow_run(first)['id']}/set_state", running)
     flow(cli, other)
     assert office.flow_run(first)["state_type"] == "RUNNING"
-    lost_runs._until_the_process_ends.close()
+    lost_runs._claims_held.close()
     flow(cli, other)
     assert office.flow_run(first)["state_type"] == "CRASHED"
 
@@ -296,8 +379,7 @@ def test_a_service_waits_for_its_server_and_makes_a_release_when_triggered(cli, 
     with forwarding(port, office):
         until_it_says("To run it now")
     until_it_says("Waiting")
-    [deployment] = office.ask("deployments/filter", {})
-    assert deployment["name"] == f"{tmp_path.name}-wards"
+    deployment = office.ask(f"deployments/name/wardlife/{tmp_path.name}-wards")
     assert deployment["schedules"][0]["schedule"]["cron"] == "0 6 29 2 *"
 
     good, bad, lost = trigger(reason="By hand"), trigger(year=1950), trigger()
@@ -321,6 +403,30 @@ def test_a_service_waits_for_its_server_and_makes_a_release_when_triggered(cli, 
     assert str(message) in failed["state"]["message"]
     assert "no deaths in 1949" not in told
     assert not re.search("Traceback|hunter2", log.read_text())
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("stop", ["cancel", "SIGTERM", "SIGINT"])
+def test_a_scheduled_run_that_discards_its_stop_makes_no_release(office, launch, tmp_path, stop):
+    config, log = country().write(tmp_path, **QUICK), tmp_path / "log"
+    settings = {"PREFECT_API_URL": office.url, "PREFECT_RUNNER_POLL_FREQUENCY": "1"}
+    settings |= hooked(tmp_path, "form units", "wait_for_a_signal_and_discard_it()")
+    with log.open("w") as file:
+        arguments = ["serve", config, "--cron", "0 6 29 2 *", "--name", stop]
+        service = launch(*WARDLIFE, *arguments, cwd=tmp_path, env=settings, stdout=file, stderr=file)
+    eventually(lambda: service.poll() is not None or "Serving" in log.read_text())
+    deployment = office.ask(f"deployments/name/wardlife/{stop}")
+    run = office.ask(f"deployments/{deployment['id']}/create_flow_run", {})
+    eventually(lambda: service.poll() is not None or (tmp_path / "waiting").exists())
+    if stop == "cancel":
+        cancel(office, run)
+        eventually(lambda: office.ask(f"flow_runs/{run['id']}")["end_time"])
+    service.send_signal(signal.SIGINT if stop == "SIGINT" else signal.SIGTERM)
+
+    assert service.wait(120) == 0
+    assert (started_stages(tmp_path)[-1], (tmp_path / "output").exists()) == ("form units", False)
+    assert office.ask(f"flow_runs/{run['id']}")["state_type"] == "CANCELLED"
+    assert "Traceback" not in log.read_text()
 
 
 @pytest.mark.parametrize("command", [("run", "--year", 2001), ("serve", "--cron", "0 6 * * 1")])

@@ -2,6 +2,7 @@
 
 import os
 import signal
+import socket
 import sqlite3
 import sys
 from contextlib import closing
@@ -11,7 +12,8 @@ import psutil
 import pytest
 
 from countries import country
-from releases import WARDLIFE, contents, eventually, listing, run
+from interruptions import hooked, started_stages
+from releases import QUICK, WARDLIFE, contents, eventually, listing, run
 from wardlife.config import load_config
 from wardlife.core.errors import InputError
 
@@ -72,9 +74,7 @@ def test_sigterm_during_the_flow_leaves_nothing(launch, environment, tmp_path):
 @pytest.mark.parametrize(("stop", "status"), [(signal.SIGINT, 130), (signal.SIGKILL, -9)])
 def test_a_run_that_is_stopped_takes_its_server_with_it(launch, environment, tmp_path, stop, status):
     config = country().write(tmp_path)
-    # A shell starts its background jobs with Ctrl-C ignored, and their children would inherit that.
-    options = {"start_new_session": True, "preexec_fn": lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)}
-    process = launch(*WARDLIFE, "run", config, "--year", 2001, cwd=tmp_path, **options)
+    process = launch(*WARDLIFE, "run", config, "--year", 2001, cwd=tmp_path, start_new_session=True)
     _, children = until_stage(process, "Start Prefect")
     eventually(lambda: listing(Path(environment["TMPDIR"])))
     os.killpg(process.pid, stop)
@@ -163,19 +163,91 @@ def test_only_a_known_version_of_prefect_skips_its_migrations(launch, tmp_path, 
     assert ("alembic_version" in tables) == migrated
 
 
-NAMES_A_SERVER = """
-import sys
-from wardlife.cli import exit_status
-from wardlife.orchestration.server import office_server
-status = exit_status(["run", "wards.toml", "--year", "2001", "--out", "out"])
-print(status, "prefect" in sys.modules)
-open("prefect.toml", "w").write('api.url = "http://127.0.0.1:1/api"')
-print(office_server())
-"""
-
-
-def test_a_run_with_nothing_to_do_does_without_prefect(cli, launch, tmp_path):
+@pytest.mark.slow
+def test_a_run_with_nothing_to_do_starts_no_server(cli, launch, tmp_path):
     run(cli, country().write(tmp_path))
-    out, err = launch(sys.executable, "-c", NAMES_A_SERVER, cwd=tmp_path).communicate(timeout=240)
-    assert "Nothing has changed since release 2001/r001" in out
-    assert (out.splitlines()[-2:], err) == (["0 False", "http://127.0.0.1:1/api"], "")
+    process = launch(*WARDLIFE, "run", "wards.toml", "--year", 2001, "--out", "out", cwd=tmp_path)
+    out, err = process.communicate(timeout=240)
+    assert ("Nothing has changed since release 2001/r001" in out, err) == (True, "")
+
+
+@pytest.fixture
+def dead_address():
+    """A loopback port of our own that refuses connections."""
+    with socket.socket() as silent:
+        silent.bind(("127.0.0.1", 0))
+        yield f"127.0.0.1:{silent.getsockname()[1]}"
+
+
+@pytest.mark.slow
+def test_a_server_named_in_a_settings_file_is_used_instead(launch, environment, tmp_path, dead_address):
+    (tmp_path / "prefect.toml").write_text(f'api.url = "http://{dead_address}/api"')
+    process = launch(*WARDLIFE, "run", country().write(tmp_path), "--year", 2001, cwd=tmp_path)
+    _, err = process.communicate(timeout=240)
+    assert (process.returncode, f"{dead_address}/api/ does not answer" in err) == (1, True), err
+    assert listing(Path(environment["TMPDIR"])) == []
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "settings",
+    [
+        {
+            "ALL_PROXY": "socks5://{}",
+            "http_proxy": "http://{}",
+            "ws_proxy": "http://{}",
+            "NO_PROXY": "office",
+        },
+        {"PREFECT_DEFAULT_RESULT_STORAGE_BLOCK": "local-file-system/office"},
+        {
+            "PREFECT_RESULTS_DEFAULT_STORAGE_BLOCK": "s3-bucket/office",
+            "PREFECT_RESULTS_PERSIST_BY_DEFAULT": "1",
+        },
+    ],
+)
+def test_settings_that_are_meant_for_another_server_do_no_harm(launch, tmp_path, dead_address, settings):
+    env = {name: value.format(dead_address) for name, value in settings.items()}
+    config = country().write(tmp_path, **QUICK)
+    process = launch(*WARDLIFE, "run", config, "--year", 2001, cwd=tmp_path, env=env)
+    _, err = process.communicate(timeout=240)
+    assert (process.returncode, "Traceback" in err) == (0, False), err
+    assert listing(tmp_path / "output" / "2001") == ["r001"]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("command", "action", "status"),
+    [
+        (["run", "--year", 2001], "interrupt_duckdb(SIGINT)", 130),
+        (["run", "--year", 2001], "interrupt_duckdb(SIGTERM)", 143),
+        (["backfill", "--years", "2001-2002"], "discard_signal(SIGTERM)", 143),
+    ],
+)
+def test_a_signal_that_does_not_reach_prefect_still_stops_the_flow(
+    launch, environment, tmp_path, command, action, status
+):
+    config, env = country().write(tmp_path, **QUICK), hooked(tmp_path, "read and check the input", action)
+    process = launch(*WARDLIFE, command[0], config, *command[1:], cwd=tmp_path, env=env)
+    out, err = process.communicate(timeout=240)
+    assert (process.returncode, out, err.endswith("Read and check the input ...\n")) == (status, "", True), (
+        err
+    )
+    assert started_stages(tmp_path).count("read and check the input") == 1
+    assert not (tmp_path / "output").exists()
+    assert listing(Path(environment["TMPDIR"])) == []
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("redirection", "options"), [("", ["--direct"]), ("2>&-", ["--direct"]), ("", []), ("<&- >&- 2>&-", [])]
+)
+def test_a_run_goes_on_without_standard_error(launch, tmp_path, redirection, options):
+    """With no redirection, standard error is a pipe whose reader has gone."""
+    reader, writer = os.pipe()
+    os.close(reader)
+    command = *WARDLIFE, "run", country().write(tmp_path, **QUICK), "--year", 2001, *options
+    process = launch("sh", "-c", f'exec "$@" {redirection}', "sh", *command, cwd=tmp_path, stderr=writer)
+    os.close(writer)
+    out, _ = process.communicate(timeout=240)
+    assert (process.returncode, listing(tmp_path / "output" / "2001")) == (0, ["r001"])
+    assert ("The release is in" in out) == (" >&-" not in redirection)

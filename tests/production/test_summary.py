@@ -5,7 +5,7 @@ import sys
 from countries import country
 from releases import AWKWARD_NAMES, QUICK, by_area, manifest, scale
 from wardlife.core.text import TextBlock, TextTable
-from wardlife.orchestration.markdown import markdown
+from wardlife.orchestration.markdown import to_markdown
 
 
 def closing_screen(cli, config):
@@ -62,7 +62,7 @@ def test_a_name_is_text_in_markdown():
     from markdown_it import MarkdownIt
 
     names = [*AWKWARD_NAMES, "1. Ward", "- Ward", "# Ward", "_a_ ~~b~~ \\", "&amp;"]
-    text = markdown([TextBlock("Names", names, TextTable(["name"], [[name] for name in names]))])
+    text = to_markdown([TextBlock("Names", names, TextTable(["name"], [[name] for name in names]))])
     tokens = MarkdownIt("commonmark").enable(["table", "strikethrough"]).parse(text)
     spans = [token.children for token in tokens if token.type == "inline"]
     assert {child.type for span in spans for child in span} == {"text"}

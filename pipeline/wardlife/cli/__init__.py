@@ -1,10 +1,15 @@
-"""The command line. Exit status: 0 done, 2 bad input or configuration, 1 anything else."""
+"""The `wardlife` command line.
+
+The exit status is 0 for success, 2 for bad input or configuration, 130 after Ctrl-C, 143 after SIGTERM, and 1 for
+anything else.
+"""
 
 import atexit
 import gc
 import importlib
 import os
 import pkgutil
+import signal
 import sys
 from collections.abc import Sequence
 from contextlib import suppress
@@ -13,13 +18,16 @@ from typing import NoReturn
 from cyclopts import App, CycloptsError, Parameter
 
 from wardlife.cli import commands
-from wardlife.cli.terminal import escape_what_cannot_be_printed, say
+from wardlife.cli.terminal import prepare_standard_streams, say
 from wardlife.core.errors import InputError
-from wardlife.core.memory import keep_freed_memory
+from wardlife.core.stopping import RunCancelled, stoppable
 
 
 def build_app(asked_for: str = "") -> App:
-    """With that command alone if there is one of its name, since each takes time to set up."""
+    """Build the argument parser, with a command for each module of `commands`.
+
+    If `asked_for` names a command, only that command is added, because each takes time to set up.
+    """
     app = App(
         name="wardlife",
         help="Publishable life expectancy for every ward of a country.",
@@ -33,9 +41,13 @@ def build_app(asked_for: str = "") -> App:
 
 
 def exit_status(arguments: Sequence[str]) -> int:
-    """Run a command. One that returns a number makes that its exit status."""
+    """Run the command that `arguments` name, print any expected error, and return the exit status.
+
+    If the command's function returns a number, that number is the exit status.
+    """
     try:
-        return build_app(*arguments[:1])(arguments, exit_on_error=False) or 0
+        with stoppable():
+            return build_app(*arguments[:1])(arguments, exit_on_error=False) or 0
     except CycloptsError:
         return 2
     except InputError as error:
@@ -43,36 +55,37 @@ def exit_status(arguments: Sequence[str]) -> int:
         say(f"{count} problem{'' if count == 1 else 's'} with the input:", "bold red", stderr=True)
         say(error, stderr=True)
         return 2
-    except OSError as error:
+    except (OSError, RunCancelled) as error:
         say(f"Stopped: {error}", "bold red", stderr=True)
         return 1
+    except KeyboardInterrupt:
+        return 128 + signal.SIGINT
+    except SystemExit as stop:
+        return int(stop.code or 0)
 
 
 def main() -> NoReturn:
+    """Run the command in `sys.argv` and end the process. This is the entry point of the `wardlife` program."""
     # Imports and a workbook's cells make millions of objects and hardly any garbage. Searching them as they are
     # made would take a sixth of a run.
     gc.set_threshold(1_000_000)
     # Our matrices are tiny, and idle BLAS threads spin on the cores that the kernels need.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    # A thread that comes back from compiled code would wait five milliseconds for its turn, thousands of times.
-    sys.setswitchinterval(0.0002)
-    keep_freed_memory()
-    escape_what_cannot_be_printed()
-    ended: list[int] = []
-    atexit.register(_leave, ended)  # The first to be registered is the last to run.
-    try:
-        ended.append(exit_status(sys.argv[1:]))
-    except SystemExit as stop:
-        # After a Ctrl-C in the middle of an import, Python's own exit may put the signal in place of the status.
-        ended += [stop.code] if isinstance(stop.code, int) else []
-        raise
-    sys.exit(ended[0])
+    prepare_standard_streams()
+    statuses: list[int] = []
+    atexit.register(_exit_quickly, statuses)  # The first to be registered is the last to run.
+    statuses.append(exit_status(sys.argv[1:]))
+    sys.exit(statuses[0])
 
 
-def _leave(ended: list[int]) -> None:
-    """Without taking apart every module and array, once all else has been cleared up."""
+def _exit_quickly(statuses: list[int]) -> None:
+    """End the process with the command's exit status, skipping Python's slow teardown of modules and arrays.
+
+    This also keeps the status after a Ctrl-C in the middle of an import, where Python's own exit would replace it
+    with the signal. `statuses` is empty if the command crashed, and Python then exits in the usual way.
+    """
     with suppress(OSError, ValueError):
-        for status in ended:
+        for status in statuses:
             sys.stdout.flush()
             sys.stderr.flush()
             os._exit(status)

@@ -1,4 +1,4 @@
-"""What `run` and `backfill` share: the choice between a flow and a direct call."""
+"""Choose between a Prefect flow and a direct call, for the commands that make releases: `run` and `backfill`."""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, nullcontext
@@ -6,10 +6,10 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from wardlife.cli.stopping import clearing_up_when_stopped
 from wardlife.cli.terminal import TerminalProgress
 from wardlife.core.runner import Runner
-from wardlife.orchestration.server import head_start
+from wardlife.core.stopping import stoppable
+from wardlife.orchestration.server import start_server_early
 
 if TYPE_CHECKING:
     from wardlife.config import Config
@@ -20,17 +20,22 @@ if TYPE_CHECKING:
 def producer(
     config: Path, *, direct: bool, sure_of_work: bool = False
 ) -> Iterator[tuple["Config", Callable[["Request"], "Outcome"]]]:
-    """The settings, and a function that meets a request."""
-    with clearing_up_when_stopped(), head_start() if sure_of_work and not direct else nullcontext() as server:
+    """Load a configuration file, and yield its settings with a function that makes a requested release.
+
+    The function runs a Prefect flow unless `direct` is set. After Ctrl-C, SIGTERM or a cancellation it raises
+    that stop, never an ordinary error, so a caller that carries on after errors still stops. Set `sure_of_work`
+    where no existing release can meet the request, so that a temporary Prefect server is started at once.
+    """
+    with start_server_early() if sure_of_work and not direct else nullcontext() as server:
         from wardlife.config import load_config
 
         settings = load_config(config)
         if direct:
             from wardlife.production.releasing import produce
 
-            yield settings, partial(produce, runner=Runner(TerminalProgress()))
+            yield settings, stoppable()(partial(produce, runner=Runner(TerminalProgress())))
         else:
             from wardlife.orchestration.session import flow_session
 
             with flow_session(settings, TerminalProgress(), server) as run_flow:
-                yield settings, run_flow
+                yield settings, stoppable()(run_flow)

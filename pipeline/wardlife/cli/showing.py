@@ -1,15 +1,16 @@
-"""Blocks of text on the terminal."""
+"""Print blocks of text, with their titles and tables, on the terminal."""
 
 import textwrap
 from collections.abc import Iterable, Iterator
 
 from rich.cells import cell_len
 
-from wardlife.cli.terminal import console, plain, say
+from wardlife.cli.terminal import console, literal_text, say
 from wardlife.core.text import TextBlock, TextTable
 
 
 def show(text_blocks: Iterable[TextBlock]) -> None:
+    """Print each block of text to standard output: a blank line, its title, its lines and then its table."""
     for text_block in text_blocks:
         say()
         if text_block.title:
@@ -24,7 +25,7 @@ def show(text_blocks: Iterable[TextBlock]) -> None:
 
 
 def _say_wrapped(line: str, style: str = "") -> None:
-    """On a screen, between words and never inside a path. A log keeps each line whole."""
+    """Print a line, wrapped to the terminal's width at spaces only. Redirected output is not wrapped."""
     screen = console()
     if screen.is_terminal and len(line) > screen.width:
         hanging = " " * (len(line) - len(line.lstrip()) + 2)
@@ -38,7 +39,10 @@ def _say_wrapped(line: str, style: str = "") -> None:
 
 
 def _aligned(table: TextTable) -> Iterator[str]:
-    rows = [[plain(cell).plain.replace("\n", " ") for cell in row] for row in (table.headings, *table.rows)]
+    """Yield a table's headings and rows as lines of padded columns, with numbers aligned to the right."""
+    rows = [
+        [literal_text(cell).plain.replace("\n", " ") for cell in row] for row in (table.headings, *table.rows)
+    ]
     widths = [max(map(cell_len, column)) for column in zip(*rows, strict=True)]
     for row in rows:
         padding = [" " * (width - cell_len(cell)) for cell, width in zip(row, widths, strict=True)]

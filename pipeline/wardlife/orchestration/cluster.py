@@ -1,4 +1,7 @@
-"""Blocks of units on Dask. A block carries its own arrays, so the workers need none of the input files."""
+"""Run blocks of work, such as the simulations for a batch of areas, on a Dask cluster.
+
+Each block carries its own arrays, so the workers need none of the input files.
+"""
 
 import logging
 import warnings
@@ -13,40 +16,45 @@ from distributed import LocalCluster, as_completed
 from prefect_dask.client import PrefectDaskClient
 
 from wardlife.config import Config
-from wardlife.core.errors import InputError, Problem
+from wardlife.core.errors import Code, InputError, Problem
 from wardlife.core.runner import Progress
 from wardlife.core.scratch import scratch_folder
-from wardlife.orchestration.runner import Spread, plain_task
-from wardlife.orchestration.worker import Opaque, work_on
+from wardlife.orchestration.runner import MapOnCluster, uncached_task
+from wardlife.orchestration.worker import Opaque, run_block
 from wardlife_kernels.threads import thread_count
 
-WAITING_SECONDS = 120
+WORKER_TIMEOUT_SECONDS = 120
 _LOOPBACK = "127.0.0.1"
 _IGNORE_CTRL_C = "import signal\nsignal.signal(signal.SIGINT, signal.SIG_IGN)"
-"""The run closes its workers in good order. Left to answer Ctrl-C themselves, each prints a traceback."""
+"""A start-up script that makes a Dask worker ignore Ctrl-C. The run closes its workers, which avoids tracebacks."""
 
 
 @contextmanager
-def dask_cluster(config: Config, *, as_tasks: bool) -> Iterator[Spread]:
-    """With `as_tasks` each block is a Prefect task, which reports to the flow's server.
+def dask_cluster(config: Config, *, as_tasks: bool) -> Iterator[MapOnCluster]:
+    """Yield a function that runs blocks of work on the cluster that `execution.dask` names, connecting on first use.
 
-    Without, the workers never start Prefect. That suits a temporary server, which only this machine can reach.
+    With `as_tasks`, each block is a Prefect task, which reports to the flow's server. Without it the workers never
+    start Prefect, which suits a temporary server, since only this machine can reach one.
     """
-    work = plain_task(work_on, "work on a block", retries=0) if as_tasks else work_on
+    work = uncached_task(run_block, "work on a block", retries=0) if as_tasks else run_block
     with ExitStack() as stack:
         clients: list[PrefectDaskClient] = []
 
-        def spread(function: Callable[[Any], Any], blocks: Sequence[Any], progress: Progress) -> list[Any]:
+        def map_blocks(
+            function: Callable[[Any], Any], blocks: Sequence[Any], progress: Progress
+        ) -> list[Any]:
             if not clients:  # A run with bad input, or with nothing to do, starts no cluster.
-                clients.append(stack.enter_context(_connected(config)))
-            return _gather(clients[0], work, [Opaque(partial(function, block)) for block in blocks], progress)
+                clients.append(stack.enter_context(_dask_client(config)))
+            wrapped = [Opaque(partial(function, block)) for block in blocks]
+            return _submit_and_gather(clients[0], work, wrapped, progress)
 
-        yield spread
+        yield map_blocks
 
 
-def _gather(
+def _submit_and_gather(
     client: Any, work: Callable[..., Any], wrapped: Sequence[Opaque], progress: Progress
 ) -> list[Any]:
+    """Submit every block to the cluster, report progress as they finish, and return the results in order."""
     with warnings.catch_warnings():
         # The scheduler is meant to hold each block's data, so that it can give a lost worker's to another.
         warnings.filterwarnings("ignore", "Sending large graph")
@@ -59,13 +67,14 @@ def _gather(
 
 
 @contextmanager
-def _connected(config: Config) -> Iterator[PrefectDaskClient]:
+def _dask_client(config: Config) -> Iterator[PrefectDaskClient]:
+    """Yield a client of the configured Dask cluster once it has a worker, first starting the cluster if it is local."""
     address = config.execution.dask
     with ExitStack() as stack:
         cluster = stack.enter_context(_local_cluster()) if address == "local" else address
         try:
             client = stack.enter_context(PrefectDaskClient(cluster, set_as_default=False))
-            client.wait_for_workers(1, timeout=WAITING_SECONDS)
+            client.wait_for_workers(1, timeout=WORKER_TIMEOUT_SECONDS)
         except OSError as error:
             raise ConnectionError(f"no Dask worker can be reached at {address} ({error})") from None
         _refuse_other_versions(client, config)
@@ -74,7 +83,10 @@ def _connected(config: Config) -> Iterator[PrefectDaskClient]:
 
 @contextmanager
 def _local_cluster() -> Iterator[Any]:
-    """A process for each core. Left to itself, Dask would listen on every interface."""
+    """Start a Dask cluster on this machine, with one worker process for each core.
+
+    It listens only on the loopback address. By default Dask would listen on every network interface.
+    """
     with (
         scratch_folder() as scratch,
         dask.config.set(temporary_directory=str(scratch)),
@@ -95,7 +107,10 @@ def _local_cluster() -> Iterator[Any]:
 
 
 def _refuse_other_versions(client: PrefectDaskClient, config: Config) -> None:
-    """Otherwise the manifest would name one version, and the limits come from another."""
+    """Raise `InputError` unless every Dask worker has the same version of wardlife as this process.
+
+    Otherwise the manifest would name one version, while the confidence limits came from another.
+    """
     ours, theirs = version("wardlife"), client.run(version, "wardlife", on_error="return")
     others = tuple(
         f"{worker}: {found if isinstance(found, str) else 'not installed'}"
@@ -104,4 +119,6 @@ def _refuse_other_versions(client: PrefectDaskClient, config: Config) -> None:
     )
     if others:
         message = f"execution.dask: every worker needs wardlife {ours}"
-        raise InputError(Problem(str(config.path), message, len(others), others, "worker"))
+        raise InputError(
+            Problem(str(config.path), message, len(others), others, "worker", Code.INVALID_SETTING)
+        )

@@ -1,4 +1,7 @@
-"""What a server is told of a failure when counts are protected. A refusal quotes rows, and any error might."""
+"""Keep counts out of the errors that a Prefect server is told of, where small counts are protected.
+
+A message about bad input quotes rows of the data, and any other error might do so too.
+"""
 
 import os
 import sys
@@ -11,8 +14,8 @@ from wardlife.core.text import counted
 from wardlife.release.manifest import INTERNAL
 
 
-def in_outline(error: Exception) -> str:
-    """Only kinds of fault and the names of files."""
+def redact_error(error: Exception) -> str:
+    """Describe an error by its kind and the names of the files or warnings concerned, with no data from them."""
     if isinstance(error, InputError):
         names = (
             each.doubt.label if isinstance(each, DataWarning) else each.source for each in error.problems
@@ -23,8 +26,12 @@ def in_outline(error: Exception) -> str:
     return f"Stopped by {type(error).__name__}."
 
 
-def leave_in_full(error: Exception, root: Path, run: str) -> str:
-    """For a run that has no terminal. Returns where the message is."""
+def save_full_error(error: Exception, root: Path, run: str) -> str:
+    """Save an error's full message in a file that only this user can read, and return where to find it.
+
+    This is for a scheduled run, which has no terminal. The file is `root/internal/failed-RUN.txt`, where RUN is the
+    flow run's ID. If that cannot be written, the message goes to standard error.
+    """
     text = f"{error}\n" if isinstance(error, InputError) else "".join(traceback.format_exception(error))
     file = root / INTERNAL / f"failed-{run}.txt"
     try:
@@ -32,6 +39,6 @@ def leave_in_full(error: Exception, root: Path, run: str) -> str:
         file.touch(mode=0o600)
         file.write_text(text, encoding="utf-8", errors="backslashreplace", newline="\n")
     except OSError:
-        sys.stderr.write(text)  # Prefect can be set to send whatever is printed to its server.
+        sys.stderr.write(text)  # Not `print`, whose output Prefect can be set to send to its server.
         return "the output of `wardlife serve`"
     return str(file)

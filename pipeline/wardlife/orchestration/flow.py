@@ -1,6 +1,10 @@
-"""A release as a Prefect flow, started from the command line or by a schedule."""
+"""The Prefect flows that make a release: one for the command line, and one for a schedule.
+
+Deployments store the path of this module and the name `scheduled_release`, so neither may change.
+"""
 
 import logging
+import signal
 from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
 from functools import partial
@@ -9,96 +13,129 @@ from typing import Any
 
 from prefect import Flow, State, get_run_logger
 from prefect.artifacts import create_markdown_artifact
-from prefect.exceptions import FailedRun
+from prefect.exceptions import CancelledRun, FailedRun, TerminationSignal
 from prefect.runtime import flow_run
 from prefect.states import Failed
 
 from wardlife.config import Config, load_config
 from wardlife.core.errors import InputError
 from wardlife.core.runner import Progress
+from wardlife.core.stopping import RunCancelled, raise_if_stopped, stoppable
 from wardlife.core.text import TextBlock
-from wardlife.orchestration.failures import in_outline, leave_in_full
+from wardlife.orchestration.cancellation import finish_cancellation, watching_for_cancellation
+from wardlife.orchestration.failures import redact_error, save_full_error
 from wardlife.orchestration.lost_runs import record_run
-from wardlife.orchestration.markdown import markdown
-from wardlife.orchestration.runner import Attempt, Discreetly, PrefectRunner, Spread
+from wardlife.orchestration.markdown import to_markdown
+from wardlife.orchestration.runner import MapOnCluster, PrefectRunner, PrivateCall, RedactError
 from wardlife.production.releasing import Outcome, Request, produce
 from wardlife.production.series import latest_full_year
 from wardlife.production.summary import summarise
 from wardlife.publish.files import CHECKS_PAGE
 
-FLOW = "wardlife"
+FLOW_NAME = "wardlife"
 _IN_FULL = "The full message may quote counts, so it is only in"
 
 
-def _is_news(record: logging.LogRecord) -> bool:
-    """Prefect logs a scheduled run's bad input twice: as its state, then as a traceback through Prefect itself."""
-    return not (record.exc_info and isinstance(record.exc_info[1], FailedRun))
+def _is_worth_logging(record: logging.LogRecord) -> bool:
+    """Return False for the traceback with which Prefect repeats a scheduled run's Failed or Cancelled state."""
+    return not (record.exc_info and isinstance(record.exc_info[1], FailedRun | CancelledRun))
 
 
-logging.getLogger("prefect.flow_runs").addFilter(_is_news)
+logging.getLogger("prefect.flow_runs").addFilter(_is_worth_logging)
 
 
 def _flow(function: Callable[..., State | None]) -> Flow[..., Any]:
-    return Flow(function, name=FLOW, retries=0, persist_result=False)
+    """Wrap a function as a Prefect flow that is never retried and stores no result."""
+    return Flow(function, name=FLOW_NAME, retries=0, persist_result=False)
 
 
 @_flow
 def scheduled_release(config: str, out: str, year: int | None = None, reason: str = "") -> State | None:
-    """Make a release, unless the one that stands has the same inputs. With no year, take the latest with full data."""
+    """Make a release, unless the year's latest release was made from the same inputs.
+
+    With no `year`, use the latest year that has full data.
+    """
     record_run(flow_run.id)
     try:
         settings = load_config(config)
     except InputError as error:
         return Failed(message=str(error))  # A configuration holds no counts.
 
+    @stoppable()
     def work() -> Outcome:
-        chosen = year or PrefectRunner(discreetly=_if_protected(settings, in_outline)).stage(
+        chosen = year or PrefectRunner(redact=_if_protected(settings, redact_error)).stage(
             "find the latest year", partial(latest_full_year, settings), retry=True
         )
         return _produce(Request(settings, chosen, Path(out), reason), Progress(), lasting_server=True)
 
-    def left_in_a_file(error: Exception) -> str:
-        return f"{in_outline(error)} {_IN_FULL} {leave_in_full(error, Path(out), flow_run.id)}"
+    def redact_and_save(error: Exception) -> str:
+        return f"{redact_error(error)} {_IN_FULL} {save_full_error(error, Path(out), flow_run.id)}"
 
-    return Attempt(work, _if_protected(settings, left_in_a_file)).run()
+    try:
+        return PrivateCall(work, _if_protected(settings, redact_and_save)).run()
+    except SystemExit:
+        # Prefect cancels a scheduled run with SIGTERM, and records a crash unless its own exception comes back.
+        raise TerminationSignal(signal.SIGTERM) from None
 
 
 def run_flow(request: Request, progress: Progress, *, lasting_server: bool) -> Outcome:
-    attempt = Attempt(
+    """Make the requested release in a Prefect flow in this process, and return the outcome or raise the error.
+
+    `lasting_server` is True for the office's Prefect server, and False for a temporary one.
+    """
+    call = PrivateCall(
         partial(_produce, request, progress, lasting_server=lasting_server),
-        _if_protected(request.config, lambda error: f"{in_outline(error)} {_IN_FULL} the command's output."),
+        _if_protected(
+            request.config, lambda error: f"{redact_error(error)} {_IN_FULL} the command's output."
+        ),
     )
 
     @_flow
     def release(config: str, out: str, year: int, reason: str) -> State | None:
-        """Make a release, unless the one that stands has the same inputs."""
+        """Make a release, unless the year's latest release was made from the same inputs."""
         if lasting_server:
             record_run(flow_run.id)
-        return attempt.run()
+        return call.run()
 
-    for_the_record = str(request.config.path), str(request.root.absolute()), request.year, request.reason
-    return attempt.result(release(*for_the_record, return_state=True))
+    # The flow does not use its parameters. They are there for the server to record.
+    parameters = str(request.config.path), str(request.root.absolute()), request.year, request.reason
+    state = release(*parameters, return_state=True)
+    if not isinstance(call.error, RunCancelled):
+        finish_cancellation(state)
+    return call.result(state)
 
 
 def _produce(request: Request, progress: Progress, *, lasting_server: bool) -> Outcome:
-    with _spreading(request.config, lasting_server) as spread:
-        outcome = produce(request, PrefectRunner(progress, spread, _if_protected(request.config, in_outline)))
+    """Make the requested release inside the current flow, and send its summary to the server as an artifact."""
+    redact = _if_protected(request.config, redact_error)
+    with watching_for_cancellation() if lasting_server else nullcontext():
+        with _cluster_if_configured(request.config, lasting_server) as map_on_cluster:
+            outcome = produce(request, PrefectRunner(progress, map_on_cluster, redact))
+        try:
+            raise_if_stopped()
+        except RunCancelled as late:
+            raise RunCancelled(f"{late}, but {outcome.release.path} was already complete") from None
     get_run_logger().info(
         "%s %s", "Added" if outcome.added else "Nothing has changed since", outcome.release.path
     )
-    summary = markdown(_for_the_server(outcome, request.config))
+    summary = to_markdown(_summary_for_server(outcome, request.config))
     create_markdown_artifact(
         summary, key=f"wardlife-{request.year}", description=f"Release {outcome.release.name}"
     )
     return outcome
 
 
-def _if_protected(config: Config, discreetly: Discreetly) -> Discreetly | None:
-    return discreetly if config.publish.smallest_count else None
+def _if_protected(config: Config, redact: RedactError) -> RedactError | None:
+    """Return `redact` if the configuration protects small counts, and otherwise None."""
+    return redact if config.publish.smallest_count else None
 
 
-def _for_the_server(outcome: Outcome, config: Config) -> list[TextBlock]:
-    """More people may see the server than may see the deaths. With counts protected, it gets only what is public."""
+def _summary_for_server(outcome: Outcome, config: Config) -> list[TextBlock]:
+    """Return the summary of a run that the Prefect server may hold.
+
+    More people may see the server than may see the deaths, so where small counts are protected the summary has
+    only what is public.
+    """
     if not config.publish.smallest_count:
         return summarise(outcome, examples=0)
     release = outcome.release
@@ -108,10 +145,13 @@ def _for_the_server(outcome: Outcome, config: Config) -> list[TextBlock]:
     return [TextBlock(f"Release {release.name}", lines)]
 
 
-def _spreading(config: Config, lasting_server: bool) -> AbstractContextManager[Spread | None]:
+def _cluster_if_configured(
+    config: Config, lasting_server: bool
+) -> AbstractContextManager[MapOnCluster | None]:
+    """Return a context that yields a function to run blocks of work on Dask, or None without `execution.dask`."""
     if config.execution.dask is None:
         return nullcontext()
     from wardlife.orchestration.cluster import dask_cluster
 
-    # A worker's task would send its own errors to the server.
+    # A Prefect task on a worker would send its errors to the server unredacted.
     return dask_cluster(config, as_tasks=lasting_server and not config.publish.smallest_count)

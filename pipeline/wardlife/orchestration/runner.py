@@ -1,54 +1,64 @@
-"""Each stage as a named Prefect task."""
+"""Run each stage as a named Prefect task, without letting Prefect see the stage's data."""
 
 from collections.abc import Callable, Sequence
 from typing import Any, Generic, TypeVar
 
 from prefect import State, Task
 from prefect.cache_policies import NO_CACHE
-from prefect.states import Failed
+from prefect.states import Cancelled, Failed
 
 from wardlife.core.errors import InputError
 from wardlife.core.runner import Progress, Runner
+from wardlife.core.stopping import RunCancelled
 
 T = TypeVar("T")
 Block = TypeVar("Block")
-Spread = Callable[[Callable[[Any], Any], Sequence[Any], Progress], list[Any]]
-Discreetly = Callable[[Exception], str]
+MapOnCluster = Callable[[Callable[[Any], Any], Sequence[Any], Progress], list[Any]]
+"""A function that applies a function to each block of work on a Dask cluster, and returns the results in order."""
+RedactError = Callable[[Exception], str]
+"""A function that describes an error without quoting any count, so that a Prefect server may be told of it."""
 
-RETRY_DELAYS = [2.0, 10.0]
-"""Seconds before each further attempt."""
 
+class PrivateCall(Generic[T]):
+    """The work of a task or flow, with its arguments and result kept where Prefect cannot hash, inspect or store them.
 
-class Attempt(Generic[T]):
-    """Work for a task or a flow. What it takes and gives stays here, where Prefect cannot hash, walk or store it.
-
-    With `discreetly` its errors stay here too, and Prefect is told only what that makes of them.
+    If `redact` is given, errors are hidden from Prefect too, and Prefect gets only the text that `redact` returns.
     """
 
-    def __init__(self, work: Callable[[], T], discreetly: Discreetly | None = None) -> None:
+    def __init__(self, work: Callable[[], T], redact: RedactError | None = None) -> None:
         self._work = [work]
-        self._discreetly = discreetly
+        self._redact = redact
         self._value: list[T] = []
-        self.error: Exception | None = None
+        self.error: BaseException | None = None
 
     def __getstate__(self) -> dict[str, Any]:
-        """Prefect sends Dask's workers a copy of the flow and of the calling task. That must carry no data."""
+        """Pickle as empty. Prefect sends Dask workers a copy of the flow and the task, which must carry no data."""
         return {}
 
     def run(self) -> State | None:
-        """Bad input is a failed state with its message. It is not raised, so gets no traceback."""
+        """Do the work inside a task or flow. Return None on success, or else the state that Prefect should record.
+
+        Bad input, a cancellation and a redacted error become states, so Prefect logs no traceback for them. Any
+        other error is raised.
+        """
         self.error = None
         try:
             self._value.append(self._work[0]())
+        except RunCancelled as cancellation:
+            self.error = cancellation
+            return Cancelled(message=f"Stopped: {cancellation}")
         except Exception as error:
-            if not (self._discreetly or isinstance(error, InputError)):
-                raise
             self.error = error
-            return Failed(message=(self._discreetly or str)(error))
+            if not (self._redact or isinstance(error, InputError)):
+                raise
+            return Failed(message=(self._redact or str)(error))
         return None
 
     def result(self, state: State) -> T:
-        """Lets go of the work and its value, since Prefect may keep hold of a task after it has run."""
+        """Return the work's value or raise its error, given the final state of its task or flow.
+
+        The references to the work and its value are dropped, since Prefect may keep a task after it has run.
+        """
         self._work.clear()
         if self.error:
             raise self.error
@@ -57,41 +67,46 @@ class Attempt(Generic[T]):
         return self._value.pop()
 
 
-def plain_task(function: Callable[..., Any], name: str, **options: Any) -> Task[..., Any]:
+def uncached_task(function: Callable[..., Any], name: str, **options: Any) -> Task[..., Any]:
+    """Wrap a function as a Prefect task whose result is neither cached nor stored."""
     return Task(function, name=name, cache_policy=NO_CACHE, persist_result=False, **options)
 
 
 class PrefectRunner(Runner):
-    """For use inside a flow. `spread` runs blocks elsewhere."""
+    """A `Runner` for use inside a Prefect flow, which makes each stage a task.
+
+    With `map_on_cluster`, blocks of work go to a Dask cluster. With `redact`, the server sees only redacted errors.
+    """
 
     def __init__(
         self,
         progress: Progress | None = None,
-        spread: Spread | None = None,
-        discreetly: Discreetly | None = None,
+        map_on_cluster: MapOnCluster | None = None,
+        redact: RedactError | None = None,
     ) -> None:
         super().__init__(progress)
-        self._spread = spread
-        self._discreetly = discreetly
+        self._map_on_cluster = map_on_cluster
+        self._redact = redact
 
-    def stage(self, name: str, work: Callable[[], T], *, retry: bool = False) -> T:
-        attempt = Attempt(work, self._discreetly)
+    def map(self, function: Callable[[Block], T], blocks: Sequence[Block]) -> list[T]:
+        """Apply a pure function to each block of work, on the Dask cluster if there is one."""
+        if self._map_on_cluster is None:
+            return super().map(function, blocks)
+        return self._map_on_cluster(function, blocks, self.progress)
+
+    def _call_with_retries(self, name: str, attempt: Callable[[], T], delays: Sequence[float]) -> T:
+        """Run `attempt` as one Prefect task. Prefect makes the retries, so that its server records them."""
+        call = PrivateCall(attempt, self._redact)
 
         def run() -> State | None:
-            return attempt.run()
+            return call.run()
 
-        task = plain_task(
+        task = uncached_task(
             run,
             name,
             task_run_name=name,
-            retries=len(RETRY_DELAYS) if retry else 0,  # An office's Prefect settings may retry every task.
-            retry_delay_seconds=RETRY_DELAYS,
-            retry_condition_fn=lambda *_, **__: not isinstance(attempt.error, InputError),
+            retries=len(delays),  # Given even when 0, as an office's Prefect settings may retry every task.
+            retry_delay_seconds=list(delays),
+            retry_condition_fn=lambda *_, **__: self._approve_retry(call.error),
         )
-        with self.progress.stage(name):
-            return attempt.result(task(return_state=True))
-
-    def map(self, function: Callable[[Block], T], blocks: Sequence[Block]) -> list[T]:
-        if self._spread is None:
-            return super().map(function, blocks)
-        return self._spread(function, blocks, self.progress)
+        return call.result(task(return_state=True))

@@ -1,4 +1,4 @@
-"""A deployment on the office's Prefect server."""
+"""Check the options of `wardlife serve`, and build the Prefect deployment that they describe."""
 
 import re
 from importlib.metadata import version
@@ -10,10 +10,10 @@ from prefect.types.entrypoint import EntrypointType
 from pydantic import ValidationError
 
 from wardlife.config import Config
-from wardlife.core.errors import InputError, Problem
+from wardlife.core.errors import Code, InputError, Problem
 from wardlife.orchestration.flow import scheduled_release
-from wardlife.orchestration.server import office_server
-from wardlife.orchestration.service import Service
+from wardlife.orchestration.server import configured_server_url
+from wardlife.orchestration.service import ScheduleService
 from wardlife.orchestration.session import refuse_unless_dask_is_installed
 from wardlife.release.store import refuse_unless_usable
 
@@ -22,19 +22,22 @@ _NOT_IN_A_NAME = re.compile(r"[/%&><]")
 
 def plan_service(
     config: Config, root: Path, year: int | None, *, cron: str, timezone: str, name: str | None
-) -> Service:
-    """Raises `InputError` for whatever is wrong with the request, before anything is registered."""
+) -> ScheduleService:
+    """Return a service that will make releases in `root` on a cron schedule. Nothing is registered until it runs.
+
+    With no `year`, each run takes the latest year with full data. `name` is the deployment's name. Raises
+    `InputError` if an option cannot be used, or if no Prefect server is configured.
+    """
     refuse_unless_dask_is_installed(config)
     refuse_unless_usable(root)
-    schedule = _schedule(cron, timezone)
+    schedule = _cron_schedule(cron, timezone)
     if name is not None and (_NOT_IN_A_NAME.search(name) or not name.strip()):
-        raise InputError(Problem("--name", f"{name!r} is blank, or holds one of / % & > <"))
-    if office_server() is None:
-        message = (
-            "is not set, and a schedule needs a lasting server. Start one with `prefect server start`, "
-            "then set PREFECT_API_URL=http://127.0.0.1:4200/api"
-        )
-        raise InputError(Problem("PREFECT_API_URL", message))
+        fault = f"{name!r} is blank, or holds one of / % & > <"
+        raise InputError(Problem("--name", fault, code=Code.INVALID_SETTING))
+    if configured_server_url() is None:
+        fault = "is not set, and a schedule needs a lasting server"
+        remedy = "Start one with `prefect server start`, then set PREFECT_API_URL=http://127.0.0.1:4200/api"
+        raise InputError(Problem("PREFECT_API_URL", fault, code=Code.INVALID_SETTING, remedy=remedy))
     deployment = RunnerDeployment.from_flow(
         scheduled_release,
         name=name or _default_name(config.path, year),
@@ -44,23 +47,27 @@ def plan_service(
         version=version("wardlife"),
         entrypoint_type=EntrypointType.MODULE_PATH,
     )
-    return Service(deployment)
+    return ScheduleService(deployment)
 
 
 def _default_name(config: Path, year: int | None) -> str:
-    """A deployment replaces one of the same name, and many a configuration is called `wards.toml`."""
+    """Name a deployment after the configuration's folder and file, and the year if one is given.
+
+    The folder is included because a deployment replaces any of the same name, and many files are called `wards.toml`.
+    """
     parts = (config.parent.resolve().name, config.stem, year)
     return _NOT_IN_A_NAME.sub("-", "-".join(str(part) for part in parts if part))
 
 
-def _schedule(cron: str, timezone: str) -> CronSchedule:
+def _cron_schedule(cron: str, timezone: str) -> CronSchedule:
+    """Return a Prefect schedule, or raise `InputError` for a cron expression or time zone that is not valid."""
     try:
         return CronSchedule(cron=cron, timezone=timezone)
     except ValidationError as error:
-        problems = {
-            "cron": Problem(
-                "--cron", f"{cron!r} is not a cron expression, such as '0 6 * * 1' for Mondays at 06:00"
-            ),
-            "timezone": Problem("--timezone", f"{timezone!r} is not a time zone, such as Europe/London"),
+        faults = {
+            "cron": f"{cron!r} is not a cron expression, such as '0 6 * * 1' for Mondays at 06:00",
+            "timezone": f"{timezone!r} is not a time zone, such as Europe/London",
         }
-        raise InputError(*(problems[str(fault["loc"][0])] for fault in error.errors())) from None
+        options = [str(each["loc"][0]) for each in error.errors()]
+        problems = [Problem(f"--{option}", faults[option], code=Code.INVALID_SETTING) for option in options]
+        raise InputError(*problems) from None

@@ -1,4 +1,8 @@
-"""Find the office's Prefect server, or start a temporary one."""
+"""Connect to the office's Prefect server, or start a temporary one.
+
+The office's server is the one that the user's Prefect settings name. Prefect is slow to import, so each function
+here imports it only when called.
+"""
 
 import os
 import re
@@ -8,83 +12,79 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, nullcontext
 from http import HTTPStatus
 from importlib import import_module
-from pathlib import Path
 from typing import TYPE_CHECKING
 from urllib.parse import unquote
 
-from wardlife.core.errors import InputError, Problem
+from wardlife.core.errors import Code, InputError, Problem
 from wardlife.core.runner import Progress
 from wardlife.core.scratch import clear_scratch
 
 if TYPE_CHECKING:
     from prefect.client.orchestration import SyncPrefectClient
 
-STARTING_SECONDS = 180
-ANSWERING_SECONDS = 30
+START_TIMEOUT_SECONDS = 180
+REQUEST_TIMEOUT_SECONDS = 30
 _PASSWORD = "PREFECT_API_AUTH_STRING"
 
 ServerProcess = subprocess.Popen[str]
 
 
-def office_server() -> str | None:
-    """The address in `PREFECT_API_URL`, or in the active profile."""
-    if not ("prefect" in sys.modules or _has_settings()):
-        return None
+def configured_server_url() -> str | None:
+    """Return the server address in Prefect's current settings, such as `PREFECT_API_URL`, or None if it has none."""
     from prefect.settings import get_current_settings
 
     return get_current_settings().api.url or None
 
 
-def _has_settings() -> bool:
-    """Whether anything that Prefect reads could name a server. Asking Prefect itself means a slow import."""
-    if {"PREFECT_API_URL", "PREFECT_PROFILE", "PREFECT_PROFILES_PATH"} & {
-        name.upper() for name in os.environ
-    }:
-        return True
-    home = Path(os.environ.get("PREFECT_HOME", "~/.prefect"))
-    marks = {Path("prefect.toml"): b"", Path(".env"): b"prefect_", Path("pyproject.toml"): b"tool.prefect"}
-    try:
-        marks[home.expanduser() / "profiles.toml"] = b""
-        return any(file.is_file() and mark in file.read_bytes().lower() for file, mark in marks.items())
-    except (OSError, RuntimeError):
-        return True
-
-
 @contextmanager
-def password_kept_apart() -> Iterator[None]:
-    """Prefect and its libraries quote the address in errors, so a password in it is moved to its own setting."""
+def password_moved_out_of_url() -> Iterator[None]:
+    """Move any `user:password@` from the server's address to `PREFECT_API_AUTH_STRING` while this block lasts.
+
+    Prefect and its libraries quote the address in their errors, which would reveal the password.
+    """
     from prefect import settings
 
-    found = re.fullmatch(r"(\w+://)?(.*)@(.*)", office_server() or "")
+    found = re.fullmatch(r"(\w+://)?(.*)@(.*)", configured_server_url() or "")
     if not found:
         yield
         return
     moved = {"PREFECT_API_URL": (found[1] or "") + found[3], _PASSWORD: unquote(found[2])}
-    before = {name: os.environ[name] for name in moved if name in os.environ}
-    os.environ.update(moved)  # For the process of a scheduled run.
+    # The process of a scheduled run takes its settings from the environment.
+    with (
+        _environment(moved),
+        settings.temporary_settings({getattr(settings, name): moved[name] for name in moved}),
+    ):
+        yield
+
+
+@contextmanager
+def _environment(variables: dict[str, str]) -> Iterator[None]:
+    """Set these environment variables while this block lasts, and then restore their old values."""
+    before = {name: os.environ[name] for name in variables if name in os.environ}
+    os.environ.update(variables)
     try:
-        with settings.temporary_settings({getattr(settings, name): moved[name] for name in moved}):
-            yield
+        yield
     finally:
-        for name in moved:
+        for name in variables:
             del os.environ[name]
         os.environ.update(before)
 
 
 @contextmanager
-def answering(seconds: float = ANSWERING_SECONDS) -> Iterator["SyncPrefectClient"]:
-    """A client of the server that is configured, for work that does nothing but talk to it.
+def connected_client(seconds: float = REQUEST_TIMEOUT_SECONDS) -> Iterator["SyncPrefectClient"]:
+    """Yield a client of the current Prefect server, once the server has answered. `seconds` limits each request.
 
-    Raises `InputError` if the server wants another password, and `ConnectionError` for any other fault.
+    Raises `InputError` if the server wants another password. Any other error, even one from the `with` block,
+    becomes a `ConnectionError`, so the block should do nothing but talk to the server.
     """
     from prefect.client.orchestration import get_client
 
     try:
         with get_client({"timeout": seconds}, sync_client=True) as client:
-            client.hello()  # The check of health needs no password.
+            client.hello()  # Unlike the health check, this request needs the password.
             yield client
     except Exception as error:
-        server = f"the Prefect server at {str(office_server()).rstrip('/')}/"
+        server = f"the Prefect server at {str(configured_server_url()).rstrip('/')}/"
         if _is_unauthorised(error):
             raise InputError(_password_problem(server)) from None
         cause = str(error).partition("\n")[0] or type(error).__name__
@@ -92,60 +92,83 @@ def answering(seconds: float = ANSWERING_SECONDS) -> Iterator["SyncPrefectClient
 
 
 def _is_unauthorised(error: BaseException | None) -> bool:
+    """Return whether an error, or any error that caused it, is an HTTP 401 response."""
     status = getattr(getattr(error, "response", None), "status_code", None)
     return error is not None and (status == HTTPStatus.UNAUTHORIZED or _is_unauthorised(error.__cause__))
 
 
 def _password_problem(server: str) -> Problem:
+    """Describe a password or API key that is missing, or that the server refused."""
     from prefect.settings import get_current_settings
 
     api = get_current_settings().api
     if api.auth_string or api.key:
-        return Problem(_PASSWORD if api.auth_string else "PREFECT_API_KEY", f"is refused by {server}")
-    how = "Set it to user:password or, for Prefect Cloud, set PREFECT_API_KEY"
-    return Problem(_PASSWORD, f"is not set, and {server} wants a password. {how}")
+        name = _PASSWORD if api.auth_string else "PREFECT_API_KEY"
+        return Problem(name, f"is refused by {server}", code=Code.INVALID_SETTING)
+    fault = f"is not set, and {server} wants a password"
+    remedy = "Set it to user:password or, for Prefect Cloud, set PREFECT_API_KEY"
+    return Problem(_PASSWORD, fault, code=Code.INVALID_SETTING, remedy=remedy)
 
 
 @contextmanager
 def prefect_server(
     progress: Progress, *, lasting: bool, started: ServerProcess | None = None
 ) -> Iterator[None]:
-    """Make a server the current one: the office's, which outlives the run, or a temporary one."""
+    """Make flows in this block report to a server: the office's if `lasting` is set, or else a temporary one.
+
+    `started` is a temporary server from `start_server_early`, to be used instead of starting another.
+    """
     with ExitStack() as stack:
         with progress.stage("start Prefect"):
             try:
                 stack.enter_context(_lasting_server() if lasting else _temporary_server(started))
             except ConnectionError as error:
                 raise ConnectionError(f"{error}. --direct runs without one") from None
-            stack.callback(_send_what_is_queued)
+            stack.callback(_flush_events_and_logs)
         yield
 
 
 @contextmanager
 def _lasting_server() -> Iterator[None]:
+    """Check that the office's server answers, and tell it of any earlier runs that were killed."""
     from wardlife.orchestration.lost_runs import end_lost_runs
 
-    with password_kept_apart():
-        with answering() as client:
+    with password_moved_out_of_url():
+        with connected_client() as client:
             end_lost_runs(client)
         yield
 
 
 @contextmanager
-def head_start() -> Iterator[ServerProcess | None]:
-    """For a run that is sure to have work. A temporary server takes longer to start than all that comes before it."""
-    with nullcontext() if _has_settings() else _server_process() as server:
+def start_server_early() -> Iterator[ServerProcess | None]:
+    """Start a temporary Prefect server in the background, for a run that is sure to have work, and yield its process.
+
+    The server takes longer to start than everything that comes before the flow, so it is started before Prefect's
+    settings have been read. Yields None if `PREFECT_API_URL` already shows that it would not be used.
+    """
+    with nullcontext() if os.environ.get("PREFECT_API_URL") else _server_process() as server:
         yield server
+
+
+def stop_server(server: ServerProcess) -> None:
+    """End a temporary server by closing its standard input, and wait until it has removed its files."""
+    assert server.stdin is not None
+    server.stdin.close()
+    server.wait()
+    clear_scratch()  # Windows does not let the server remove the database that it has open.
 
 
 @contextmanager
 def _server_process() -> Iterator[ServerProcess]:
-    """Prefect's own picks its port by chance, prints to our terminal, and outlives a run that is killed."""
+    """Run `temporary_server` as a child process while this block lasts.
+
+    Prefect's own temporary server picks its port at random, prints to our terminal, and outlives a killed run.
+    """
     environment = {
         name: value for name, value in os.environ.items() if not name.upper().startswith("PREFECT_")
     }
     command = [sys.executable, "-P", "-m", "wardlife.orchestration.temporary_server"]
-    # In a session or, on Windows, a group of its own it misses Ctrl-C, and so hears that the flow was stopped.
+    # In its own session (on Windows, process group) the server misses Ctrl-C, so the flow can report its stop.
     with subprocess.Popen(
         command,
         stdin=subprocess.PIPE,
@@ -158,42 +181,37 @@ def _server_process() -> Iterator[ServerProcess]:
         try:
             yield server
         finally:
-            server.communicate()  # Closes its input, and waits until it has cleared up.
-            clear_scratch()  # Windows does not let it remove the database that it has open.
+            stop_server(server)
 
 
 @contextmanager
 def _temporary_server(started: ServerProcess | None) -> Iterator[None]:
+    """Point Prefect at a temporary server, starting one unless `started` is given, and wait until it answers."""
     with nullcontext(started) if started else _server_process() as server:
         import_module("wardlife.orchestration.flow")  # Slow, and so is the server's start: do both at once.
+        from prefect import settings
+
         assert server.stdout is not None
         address = server.stdout.readline().strip()
         if not address:
             raise ConnectionError("the temporary Prefect server did not start")
-        with _pointing_at(address):
-            with answering(STARTING_SECONDS):
+        overrides = {
+            settings.PREFECT_API_URL: address,
+            settings.PREFECT_LOGGING_TO_API_ENABLED: False,
+            settings.PREFECT_DEFAULT_RESULT_STORAGE_BLOCK: None,  # The user's block is on some other server.
+        }
+        # No proxy can reach this machine's loopback address. Exempting only that address is not enough, since
+        # httpx sets up every proxy that is named, and fails on one that it does not support, such as SOCKS.
+        with _environment({"no_proxy": "*"}), settings.temporary_settings(overrides):
+            with connected_client(START_TIMEOUT_SECONDS):
                 pass
             yield
 
 
-@contextmanager
-def _pointing_at(address: str) -> Iterator[None]:
-    from prefect import settings
-
-    # An office's proxy cannot reach this machine's loopback address.
-    os.environ["no_proxy"] = ",".join(
-        filter(None, [os.getenv("no_proxy") or os.getenv("NO_PROXY"), "127.0.0.1"])
-    )
-    with settings.temporary_settings(
-        {settings.PREFECT_API_URL: address, settings.PREFECT_LOGGING_TO_API_ENABLED: False}
-    ):
-        yield
-
-
-def _send_what_is_queued() -> None:
-    """Task states and logs are sent in the background."""
+def _flush_events_and_logs() -> None:
+    """Wait until the task states and logs that Prefect sends in the background have reached the server."""
     from prefect.events.worker import EventsWorker
     from prefect.logging.handlers import APILogWorker
 
-    EventsWorker.drain_all(ANSWERING_SECONDS)
-    APILogWorker.drain_all(ANSWERING_SECONDS)
+    EventsWorker.drain_all(REQUEST_TIMEOUT_SECONDS)
+    APILogWorker.drain_all(REQUEST_TIMEOUT_SECONDS)

@@ -1,4 +1,7 @@
-"""Make a deployment's runs for as long as it takes. Prefect's own loop gives up on a server that is away."""
+"""The loop behind `wardlife serve`, which registers a deployment and starts its runs as they fall due.
+
+Prefect's own loop gives up when its server is down. This one waits for the server to come back.
+"""
 
 import asyncio
 import signal
@@ -6,7 +9,6 @@ import time
 from collections.abc import Callable
 from contextlib import suppress
 from datetime import UTC, datetime
-from typing import Any
 from uuid import UUID
 
 from prefect.client.orchestration import SyncPrefectClient
@@ -15,53 +17,48 @@ from prefect.exceptions import ObjectNotFound
 from prefect.runner import Runner
 from prefect.settings import get_current_settings
 
-from wardlife.orchestration.flow import FLOW
+from wardlife.core.stopping import raise_if_stopped, stoppable
+from wardlife.orchestration.flow import FLOW_NAME
 from wardlife.orchestration.lost_runs import end_lost_runs, end_unrecorded_runs
-from wardlife.orchestration.server import answering, office_server, password_kept_apart
+from wardlife.orchestration.server import configured_server_url, connected_client, password_moved_out_of_url
 
 
-class _Runner(Runner):
-    """Prefect's takes SIGTERM for itself, to cancel the run, and neither hands it back nor says that it came."""
+class ScheduleService:
+    """A long-running service that registers one Prefect deployment and starts its scheduled runs."""
 
-    terminated = False
-
-    def handle_sigterm(self, *arguments: Any, **options: Any) -> None:
-        self.terminated = True
-        super().handle_sigterm(*arguments, **options)
-
-
-class Service:
     def __init__(self, deployment: RunnerDeployment) -> None:
-        self.name = f"{FLOW}/{deployment.name}"
+        self.name = f"{FLOW_NAME}/{deployment.name}"
         self._deployment = deployment
         self._id: UUID | None = None
-        self._runner = _Runner(limit=1, pause_on_shutdown=False)
+        self._runner = Runner(limit=1, pause_on_shutdown=False)
 
     def run(self, *, on_serving: Callable[[str], None], on_waiting: Callable[[str], None]) -> None:
-        """Make the runs one at a time until stopped, which pauses the schedule.
+        """Start the scheduled runs one at a time until the process is stopped, and then pause the schedule.
 
-        `on_serving` is given the server's address whenever it is found, and `on_waiting` each new reason why not.
+        `on_serving` is called with the server's address whenever contact is made or regained. `on_waiting` is called
+        with each new reason why the server cannot be reached.
         """
-        with password_kept_apart():
+        with password_moved_out_of_url():
             try:
-                self._keep_serving(on_serving, on_waiting)
+                self._poll_server(on_serving, on_waiting)
             finally:
                 if self._id:
-                    with suppress(Exception), answering(seconds=5) as client:
+                    with suppress(Exception), connected_client(seconds=5) as client:
                         client.pause_deployment(self._id)
                         end_lost_runs(client)
                         end_unrecorded_runs(client, self._id)
 
-    def _keep_serving(self, on_serving: Callable[[str], None], on_waiting: Callable[[str], None]) -> None:
+    def _poll_server(self, on_serving: Callable[[str], None], on_waiting: Callable[[str], None]) -> None:
+        """Ask the server for due runs at regular intervals, for ever, and carry on through any loss of contact."""
         serving, fault = False, ""
         while True:
             try:
-                with answering() as client:
+                with stoppable(), connected_client() as client:
                     if not serving:
                         self._register(client)
                         serving, fault = True, ""
-                        on_serving(str(office_server()))
-                    self._make_what_is_due(client)
+                        on_serving(str(configured_server_url()))
+                    self._start_due_runs(client)
             except ConnectionError as error:
                 if str(error) != fault:
                     on_waiting(str(error))
@@ -69,7 +66,7 @@ class Service:
             time.sleep(get_current_settings().runner.poll_frequency)
 
     def _register(self, client: SyncPrefectClient) -> None:
-        """Again only if the server has come back without it, so that a schedule paused by hand stays paused."""
+        """Register the deployment unless the server still has it, so that a schedule paused by hand stays paused."""
         if self._id:
             try:
                 client.read_deployment(self._id)
@@ -78,16 +75,17 @@ class Service:
         self._id = self._id or UUID(str(self._runner.add_deployment(self._deployment)))
         end_unrecorded_runs(client, self._id)
 
-    def _make_what_is_due(self, client: SyncPrefectClient) -> None:
+    def _start_due_runs(self, client: SyncPrefectClient) -> None:
+        """Start the runs that are due, each in a process of its own, and wait for them to end."""
         assert self._id
         end_lost_runs(client)
         if not client.get_scheduled_flow_runs_for_deployments([self._id], datetime.now(UTC)):
             return
-        ours = signal.getsignal(signal.SIGTERM)
+        # Prefect's runner takes over SIGTERM, to cancel its run. It neither exits nor restores our handler.
+        handler = signal.getsignal(signal.SIGTERM)
         try:
             asyncio.run(self._runner.start(run_once=True))
         finally:
-            signal.signal(signal.SIGTERM, ours)
-            if self._runner.terminated:
-                signal.raise_signal(signal.SIGTERM)
+            signal.signal(signal.SIGTERM, handler)
+            raise_if_stopped()
         end_unrecorded_runs(client, self._id)

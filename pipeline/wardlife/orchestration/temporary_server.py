@@ -1,6 +1,7 @@
-"""A Prefect server for one run, with a home of its own. Run as a program, it prints its address.
+"""A temporary Prefect server for one command, run as a child process with a home folder of its own.
 
-It ends, and removes its home, when its standard input is closed. That happens however the run ends.
+It prints its address. It removes its home folder and exits when its standard input is closed, which happens however
+the parent process ends. It listens only on the loopback address, and asks for no password.
 """
 
 import asyncio
@@ -28,23 +29,24 @@ _SETTINGS = {
     "PREFECT_API_DATABASE_MIGRATE_ON_START": "false",
     "PREFECT_UI_ENABLED": "false",
 }
-SHORTCUT_VERSIONS = ("3.9",)
+REDUCED_SERVER_VERSIONS = ("3.9",)
 """The minor versions of Prefect that are known to work with only `ROUTES`, and a database made from their models."""
 ROUTES = ("root", "admin", "csrf_token", "flows", "flow_runs", "artifacts", "events")
 """The parts of Prefect's API that one flow calls."""
 
 
 def main() -> None:
-    lifeline = take_standard_input()
-    ending, once = ExitStack(), threading.RLock()
-    home = ending.enter_context(scratch_folder())
-    ending.callback(os.chdir, home.parent)  # Windows cannot remove a working folder.
+    """Serve Prefect's API until standard input is closed or SIGTERM arrives, then remove the home folder and exit."""
+    parent_pipe = move_standard_input()
+    clean_up, once = ExitStack(), threading.RLock()
+    home = clean_up.enter_context(scratch_folder())
+    clean_up.callback(os.chdir, home.parent)  # Windows cannot remove a working folder.
 
     def end(*_: object) -> NoReturn:
-        """Nothing in it is worth an orderly shutdown, which takes seconds."""
+        """Remove the home folder and exit at once. An orderly shutdown takes seconds, and would save nothing."""
         with once:
             try:
-                ending.close()
+                clean_up.close()
             finally:
                 os._exit(0)
 
@@ -59,23 +61,25 @@ def main() -> None:
 
     signal.signal(signal.SIGTERM, end)
     threading.Thread(target=serve, daemon=True).start()
-    os.read(lifeline, 1)
+    os.read(parent_pipe, 1)
     end()
 
 
-def take_standard_input() -> int:
-    """On Windows, importing NumPy looks at standard input, and hangs while another thread waits to read that.
+def move_standard_input() -> int:
+    """Move standard input to a new file descriptor, leave the null device in its place, and return the descriptor.
 
-    So the pipe is moved to a descriptor of its own. See https://github.com/numpy/numpy/issues/24290.
+    On Windows, importing NumPy looks at standard input, and hangs while another thread is waiting to read it.
+    See https://github.com/numpy/numpy/issues/24290.
     """
-    lifeline = os.dup(0)
+    parent_pipe = os.dup(0)
     nothing = os.open(os.devnull, os.O_RDONLY)
     os.dup2(nothing, 0)
     os.close(nothing)
-    return lifeline
+    return parent_pipe
 
 
 async def _serve(home: str) -> None:
+    """Open a free loopback port, print its address, and serve Prefect's API there with a new database in `home`."""
     # Callers wait in the socket's queue until the server is ready, so nobody polls or races for a port.
     listener = socket.create_server(("127.0.0.1", 0))
     print(f"http://127.0.0.1:{listener.getsockname()[1]}/api", flush=True)
@@ -92,13 +96,17 @@ async def _serve(home: str) -> None:
     await uvicorn.Server(uvicorn.Config(app, log_level="error", lifespan="on")).serve([listener])
 
 
-def takes_shortcuts(prefect_version: str) -> bool:
-    return ".".join(prefect_version.split(".")[:2]) in SHORTCUT_VERSIONS
+def supports_reduced_server(prefect_version: str) -> bool:
+    """Return whether this version of Prefect is known to work with only `ROUTES` and without its migrations."""
+    return ".".join(prefect_version.split(".")[:2]) in REDUCED_SERVER_VERSIONS
 
 
 def create_server(prefect_version: str) -> "FastAPI":
-    """The whole of Prefect's takes as long again to start, for routes and services that nobody will call."""
-    if not takes_shortcuts(prefect_version):
+    """Build the server's web application, with only the routes that a flow needs if this Prefect version allows.
+
+    Prefect's full application takes twice as long to start, for routes and services that would never be used.
+    """
+    if not supports_reduced_server(prefect_version):
         from prefect.server.api.server import create_app
 
         return create_app(ephemeral=True, final=True)
@@ -111,15 +119,18 @@ def create_server(prefect_version: str) -> "FastAPI":
 
 
 async def create_database(prefect_version: str) -> None:
-    """Replaying every migration that Prefect has ever had takes longer than a national run, but is always right."""
+    """Create the server's empty database, directly from Prefect's models if this Prefect version allows.
+
+    Other versions replay all of Prefect's migrations, which is always right but takes longer than a national run.
+    """
     from prefect.server.database import provide_database_interface
 
     database = provide_database_interface()
-    if not takes_shortcuts(prefect_version):
+    if not supports_reduced_server(prefect_version):
         await database.create_db()
         return
     for table in database.Base.metadata.tables.values():
-        # The others are only for speed, and Prefect gives two of them one name.
+        # Indexes that are not unique are only for speed, and Prefect gives two of them one name.
         table.indexes = {index for index in table.indexes if index.unique}
     async with (await database.engine()).begin() as connection:
         await connection.run_sync(database.Base.metadata.create_all)

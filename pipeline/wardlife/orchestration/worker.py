@@ -1,4 +1,4 @@
-"""What a Dask worker imports to work on a block. It must not bring in Prefect."""
+"""The code that a Dask worker imports to run a block of work. It must not import Prefect."""
 
 from typing import Any
 
@@ -6,13 +6,13 @@ from wardlife_kernels.threads import using_threads
 
 
 class Opaque:
-    """Prefect and Dask look inside lists, tuples and dataclasses for futures. They leave a plain object shut."""
+    """A wrapper that hides a value from Prefect and Dask, which search lists, tuples and dataclasses for futures."""
 
     def __init__(self, contents: Any) -> None:
         self.contents = contents
 
 
-def work_on(work: Opaque) -> Opaque:
-    """Dask gives each core a block, so a block takes one core."""
+def run_block(work: Opaque) -> Opaque:
+    """Call the wrapped function on one thread, since Dask gives each core its own block, and wrap the result."""
     with using_threads(1):
         return Opaque(work.contents())

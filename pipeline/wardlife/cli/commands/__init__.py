@@ -1,4 +1,5 @@
-"""One module a command, holding a function or an `App` of the module's name.
+"""The commands. Each module holds one: a function, or a Cyclopts `App`, with the same name as the module.
 
-Every module here is imported to answer `--help`, so each imports the pipeline inside its function.
+A command's docstring is its `--help`. Every module here is imported to answer `--help`, so each imports the
+pipeline inside its function.
 """

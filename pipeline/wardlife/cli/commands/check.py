@@ -1,24 +1,26 @@
-"""`wardlife check`."""
+"""The `wardlife check` command, which validates the input without making a release."""
 
 from pathlib import Path
 
-from wardlife.cli.arguments import Year
+from wardlife.cli.arguments import YearOption
 from wardlife.cli.terminal import say
-from wardlife.core.errors import InputError, Problem, refuse_if_any
+from wardlife.core.errors import Code, InputError, Problem, refuse_if_any
 from wardlife.core.text import TextBlock, counted
 
 
-def check(config: Path, /, *, year: Year, page: Path | None = None) -> None:
-    """Account for every file, column and count of the input, and list every problem and warning.
+def check(config: Path, /, *, year: YearOption, page: Path | None = None) -> None:
+    """Check the input without making a release.
+
+    This shows how every file, column and count was used, and lists every problem and data-quality warning.
 
     Parameters
     ----------
     config
         The configuration file.
     year
-        The year at the centre of the window.
+        The middle year of the period.
     page
-        Write the account and a picture of each warning to this HTML file. Nothing else is written.
+        Write the results, with a chart of each warning, to this HTML file. Nothing else is written.
     """
     from wardlife.cli.showing import show
     from wardlife.config import load_config
@@ -28,7 +30,8 @@ def check(config: Path, /, *, year: Year, page: Path | None = None) -> None:
     from wardlife.publish.checks_page import render_checks
 
     if page and page.suffix.lower() not in (".html", ".htm"):
-        raise InputError(Problem("--page", f"should name a file that ends in .html, not {page}"))
+        fault = f"should name a file that ends in .html, not {page}"
+        raise InputError(Problem("--page", fault, code=Code.INVALID_SETTING))
     settings, found, inputs = load_config(config), Findings(), None
     # Fatal warnings are refused last, so that the page can show them.
     lenient = settings.model_copy(
@@ -39,11 +42,11 @@ def check(config: Path, /, *, year: Year, page: Path | None = None) -> None:
     finally:
         warnings = inputs.warnings if inputs else found.warnings
         fatal = settings.checks.fatal(warnings) if inputs else []
-        said = [str(each) for each in warnings if each.accepted or not fatal]
+        warning_lines = [str(each) for each in warnings if each.accepted or not fatal]
         blocks = [
             *found.account,
             TextBlock("Notes for the release", found.notes),
-            TextBlock("Warnings, most severe first", said),
+            TextBlock("Warnings, most severe first", warning_lines),
         ]
         show(block for block in blocks if block.lines)
         say()
@@ -53,10 +56,10 @@ def check(config: Path, /, *, year: Year, page: Path | None = None) -> None:
         page.write_text(text, encoding="utf-8", newline="\n", errors="backslashreplace")
         say(f"The page is {page}")
     refuse_if_any(fatal)
-    standing = sum(not each.accepted for each in warnings)
+    unaccepted = sum(not each.accepted for each in warnings)
     areas = counted(len(inputs.counts.geography.areas), "area")
-    warned = counted(standing, "warning") if standing else "no warnings"
+    warned = counted(unaccepted, "warning") if unaccepted else "no warnings"
     say(
         f"The input can be used: {areas}, {inputs.windows.standard}, {warned}.",
-        "bold yellow" if standing else "bold green",
+        "bold yellow" if unaccepted else "bold green",
     )

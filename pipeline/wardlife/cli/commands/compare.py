@@ -1,4 +1,4 @@
-"""`wardlife compare`: what a revision changed."""
+"""The `wardlife compare` command, which reports the differences between two releases."""
 
 from pathlib import Path
 
@@ -6,7 +6,10 @@ MOVERS_SHOWN = 5
 
 
 def compare(old: Path, new: Path, /, *, out: Path | None = None) -> None:
-    """Say what a revision changed and why or, for two years, what changed over time.
+    """Compare two releases, and write a page and a table of the differences.
+
+    For two releases of one year, this shows what the revision changed and why. For two different years, it shows
+    the change over time.
 
     Parameters
     ----------
@@ -15,7 +18,7 @@ def compare(old: Path, new: Path, /, *, out: Path | None = None) -> None:
     new
         The later release.
     out
-        The folder for the table and the page. The default is such as output/compare-2001-r001-r002.
+        The folder for the table and the page. By default it is named like output/compare-2001-r001-r002.
     """
     from wardlife.cli.showing import show
     from wardlife.core.text import TextBlock

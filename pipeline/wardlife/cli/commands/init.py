@@ -1,9 +1,9 @@
-"""`wardlife init`."""
+"""The `wardlife init` command, which guesses a configuration from the user's files."""
 
 from pathlib import Path
 
-from wardlife.cli.terminal import quoted, say
-from wardlife.core.errors import InputError, Problem, refuse_if_any
+from wardlife.cli.terminal import say, shell_quoted
+from wardlife.core.errors import Code, InputError, Problem, refuse_if_any
 from wardlife.core.text import counted
 
 
@@ -16,16 +16,17 @@ def init(
     boundaries: Path | None = None,
     out: Path = Path("wards.toml"),
 ) -> None:
-    """Look at your files, and write a configuration that runs them.
+    """Inspect your input files, and write a configuration that reads them.
 
     Parameters
     ----------
     deaths
         Deaths by area, sex, year and age: a file, a folder or a glob.
     population
-        The population, likewise. It may be the same file.
+        The population, by the same categories. It may be in the same file as the deaths.
     areas
-        Each area's name and parent. Without it they are taken from the counts, and written beside the configuration.
+        A file of each area's name and parent area. Without it, these are taken from the counts and written beside
+        the configuration.
     boundaries
         GeoJSON, a shapefile or a GeoPackage, for the map and to pool small areas with their neighbours.
     out
@@ -33,9 +34,10 @@ def init(
     """
     from wardlife.inputs.guessing.proposal import areas_file, propose
 
-    message = "is there already, and is not overwritten. Move it, or choose another name with --out"
+    fault, remedy = "is there already, and is not overwritten", "Move it, or choose another name with --out"
     files = [out] if areas else [out, areas_file(out)]
-    refuse_if_any(Problem(str(file), message) for file in files if file.exists() or file.is_symlink())
+    taken = [file for file in files if file.exists() or file.is_symlink()]
+    refuse_if_any(Problem(str(file), fault, code=Code.UNUSABLE_FOLDER, remedy=remedy) for file in taken)
     proposal = propose(deaths, population, areas, boundaries, out)
     out.parent.mkdir(parents=True, exist_ok=True)
     with out.open("x", encoding="utf-8") as stream:
@@ -50,17 +52,20 @@ def init(
     for line in proposal.text.splitlines()[1:]:
         say(f"  {line}".rstrip())
     say()
-    _try(out, proposal.year, undecided=any(entry.choices for entry in proposal.entries))
+    _check_and_advise(out, proposal.year, undecided=any(entry.choices for entry in proposal.entries))
 
 
-def _try(out: Path, year: int | None, *, undecided: bool) -> None:
-    """Say whether it runs, and what to type next."""
+def _check_and_advise(out: Path, year: int | None, *, undecided: bool) -> None:
+    """Check the input with the new configuration `out`, and print the result and the command to type next.
+
+    `undecided` is True if the configuration leaves the user some choices to make.
+    """
     from wardlife.config import load_config
     from wardlife.inputs.findings import Findings
     from wardlife.inputs.reading import examine, years_held
     from wardlife.production.preparation import prepare
 
-    arguments = f"{quoted(out)} --year {year or 'YEAR'}"
+    arguments = f"{shell_quoted(out)} --year {year or 'YEAR'}"
     try:
         config = load_config(out)
         year = year or max(years_held(config).deaths, default=0)

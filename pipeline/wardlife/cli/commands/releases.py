@@ -1,10 +1,10 @@
-"""`wardlife releases`: what has been made."""
+"""The `wardlife releases` command, which lists the releases in an output folder."""
 
 from pathlib import Path
 
 
 def releases(root: Path = Path("output"), /) -> None:
-    """List the releases: which stands, and when and why each was made.
+    """List the releases in an output folder: which is current for each year, and when and why each was made.
 
     Parameters
     ----------

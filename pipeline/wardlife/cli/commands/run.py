@@ -1,16 +1,16 @@
-"""`wardlife run`: one release."""
+"""The `wardlife run` command, which makes one year's release."""
 
 import os
 from pathlib import Path
 
-from wardlife.cli.arguments import Reason, Year
+from wardlife.cli.arguments import Reason, YearOption
 
 
 def run(
     config: Path,
     /,
     *,
-    year: Year,
+    year: YearOption,
     out: Path = Path("output"),
     direct: bool = False,
     reason: Reason = "",
@@ -18,8 +18,8 @@ def run(
 ) -> None:
     """Make one release: a life expectancy for every area.
 
-    If the counts and areas that it uses, the settings and the version are those of the year's latest
-    release, that one stands and none is added.
+    No release is added if the year's latest release was made from the same counts and areas, with the same
+    settings and the same version of wardlife.
 
     Parameters
     ----------
@@ -32,9 +32,9 @@ def run(
     direct
         Run the same stages without Prefect, which starts sooner and gives the same tables.
     reason
-        Why this release is made. It is published with it.
+        Why this release is made. The reason is published with the release.
     draft
-        Make what the next release would be, with its comparison, in this folder. It is no release.
+        Write a preview of the next release to this folder, with its comparison to the latest. No release is added.
     """
     from wardlife.cli.producing import producer
     from wardlife.cli.showing import show

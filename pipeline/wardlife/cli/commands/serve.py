@@ -1,11 +1,10 @@
-"""`wardlife serve`: releases on a schedule."""
+"""The `wardlife serve` command, which makes releases on a schedule."""
 
-from contextlib import suppress
+import sys
 from pathlib import Path
 
-from wardlife.cli.arguments import Year
-from wardlife.cli.stopping import clearing_up_when_stopped
-from wardlife.cli.terminal import quoted, say
+from wardlife.cli.arguments import YearOption
+from wardlife.cli.terminal import say, shell_quoted
 
 
 def serve(
@@ -13,14 +12,15 @@ def serve(
     /,
     *,
     cron: str,
-    year: Year | None = None,
+    year: YearOption | None = None,
     out: Path = Path("output"),
     timezone: str = "UTC",
     name: str | None = None,
 ) -> None:
-    """Register a schedule on the office's Prefect server, and make its runs until stopped.
+    """Register a schedule on the office's Prefect server, and make releases on that schedule until stopped.
 
-    The server is the one that PREFECT_API_URL or the active Prefect profile names. While it is away, this waits.
+    The server is the one that PREFECT_API_URL or the active Prefect profile names. If the server is down, this
+    command waits for it.
 
     Parameters
     ----------
@@ -46,8 +46,9 @@ def serve(
 
     def serving(server: str) -> None:
         say(f"Serving {service.name} on {server}, at {cron!r} ({timezone}). Ctrl-C stops it.")
-        say(f"To run it now: prefect deployment run {quoted(service.name)}")
+        say(f"To run it now: prefect deployment run {shell_quoted(service.name)}")
 
-    # Being stopped is how a service ends, so it is no failure.
-    with suppress(KeyboardInterrupt, SystemExit), clearing_up_when_stopped():
+    try:
         service.run(on_serving=serving, on_waiting=lambda why: say(f"Waiting: {why}", stderr=True))
+    except (KeyboardInterrupt, SystemExit):
+        sys.exit(0)  # Being stopped is how a service ends, so it is not a failure.

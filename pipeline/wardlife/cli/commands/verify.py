@@ -1,10 +1,10 @@
-"""`wardlife verify`: whether a release is intact."""
+"""The `wardlife verify` command, which checks that a release is intact and can be reproduced."""
 
 from collections.abc import Sequence
 from pathlib import Path
 
 from wardlife.cli.terminal import TerminalProgress, say
-from wardlife.core.errors import InputError, Problem
+from wardlife.core.errors import Code, InputError, Problem
 from wardlife.core.text import counted
 
 
@@ -19,7 +19,7 @@ def verify(release: Path, /, *, recompute: bool = False, config: Path | None = N
         Also make the tables again with the release's own settings, and compare them. If the input files have gone or
         changed, the counts under internal/ are used.
     config
-        With --recompute, for inputs that have moved: a configuration whose input table names them.
+        With --recompute, for inputs that have moved: a configuration whose input section gives their new paths.
     """
     from wardlife.config import load_config
     from wardlife.core.runner import Runner
@@ -27,10 +27,10 @@ def verify(release: Path, /, *, recompute: bool = False, config: Path | None = N
     from wardlife.release.opening import expected_files, has_internal, open_release
 
     if config and not recompute:
-        raise InputError(Problem("--config", "is of use only with --recompute"))
+        raise InputError(Problem("--config", "is of use only with --recompute", code=Code.INVALID_SETTING))
     opened = open_release(release)
     if damage := verification.find_damage(opened):
-        return _fail(f"Release {opened.name} is damaged:", damage)
+        return _report_failure(f"Release {opened.name} is damaged:", damage)
     copy = "" if has_internal(opened) else " This copy has no internal/."
     say(
         f"Release {opened.name} is intact: {counted(len(expected_files(opened)), 'file')} match the manifest.{copy}"
@@ -51,12 +51,13 @@ def verify(release: Path, /, *, recompute: bool = False, config: Path | None = N
                     f"This version does not give all the tables of release {opened.name}. Its rules may differ, "
                     f"so only wardlife {again.other_version} can prove these:"
                 )
-            return _fail(heading, again.differences)
+            return _report_failure(heading, again.differences)
         say(f"{again.source} give the same {counted(len(again.agreeing), 'table')} again.")
     return 0
 
 
-def _fail(heading: str, problems: Sequence[Problem]) -> int:
+def _report_failure(heading: str, problems: Sequence[Problem]) -> int:
+    """Print a heading and the problems to standard error, and return the exit status 1."""
     say(heading, "bold red", stderr=True)
     for problem in problems:
         say(problem, stderr=True)
