@@ -68,7 +68,7 @@ def interrupt_duckdb(number):
             signal.raise_signal(number)
             file.write("1\n")
 
-    with tempfile.TemporaryDirectory() as folder, duckdb.connect() as database:
+    with tempfile.TemporaryDirectory() as folder, duckdb.connect(config={"threads": 1}) as database:
         os.mkfifo(pipe := Path(folder, "pipe"))
         threading.Thread(target=feed, args=[pipe]).start()
         rows = f"read_csv('{pipe}', columns = {{'x': 'INT'}}, header = false, auto_detect = false)"

@@ -425,7 +425,9 @@ def test_a_scheduled_run_that_discards_its_stop_makes_no_release(office, launch,
 
     assert service.wait(120) == 0
     assert (started_stages(tmp_path)[-1], (tmp_path / "output").exists()) == ("form units", False)
-    assert office.ask(f"flow_runs/{run['id']}")["state_type"] == "CANCELLED"
+    # When the service itself is stopped, Prefect's runner may end before it has recorded its cancellation.
+    endings = ["CANCELLED"] if stop == "cancel" else ["CANCELLED", "CRASHED"]
+    assert office.ask(f"flow_runs/{run['id']}")["state_type"] in endings
     assert "Traceback" not in log.read_text()
 
 

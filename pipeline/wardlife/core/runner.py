@@ -77,7 +77,7 @@ class Runner:
             time.sleep(delay)
         return attempt()
 
-    def _approve_retry(self, error: BaseException | None) -> bool:
+    def _approve_retry(self, error: BaseException) -> bool:
         """Return whether a stage that failed with `error` should be tried again, and report the retry if so.
 
         Only an error from the operating system may pass. Bad input or a bug would fail in the same way again.

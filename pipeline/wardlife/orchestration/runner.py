@@ -25,9 +25,15 @@ class PrivateCall(Generic[T]):
     If `redact` is given, errors are hidden from Prefect too, and Prefect gets only the text that `redact` returns.
     """
 
-    def __init__(self, work: Callable[[], T], redact: RedactError | None = None) -> None:
+    def __init__(
+        self,
+        work: Callable[[], T],
+        redact: RedactError | None = None,
+        approve_retry: Callable[[BaseException], bool] | None = None,
+    ) -> None:
         self._work = [work]
         self._redact = redact
+        self._approve_retry = approve_retry
         self._value: list[T] = []
         self.error: BaseException | None = None
 
@@ -53,6 +59,10 @@ class PrivateCall(Generic[T]):
                 raise
             return Failed(message=(self._redact or str)(error))
         return None
+
+    def should_retry(self) -> bool:
+        """Return whether the last attempt failed with an error that `approve_retry` accepts."""
+        return bool(self.error and self._approve_retry and self._approve_retry(self.error))
 
     def result(self, state: State) -> T:
         """Return the work's value or raise its error, given the final state of its task or flow.
@@ -96,7 +106,7 @@ class PrefectRunner(Runner):
 
     def _call_with_retries(self, name: str, attempt: Callable[[], T], delays: Sequence[float]) -> T:
         """Run `attempt` as one Prefect task. Prefect makes the retries, so that its server records them."""
-        call = PrivateCall(attempt, self._redact)
+        call = PrivateCall(attempt, self._redact, self._approve_retry)
 
         def run() -> State | None:
             return call.run()
@@ -107,6 +117,6 @@ class PrefectRunner(Runner):
             task_run_name=name,
             retries=len(delays),  # Given even when 0, as an office's Prefect settings may retry every task.
             retry_delay_seconds=list(delays),
-            retry_condition_fn=lambda *_, **__: self._approve_retry(call.error),
+            retry_condition_fn=lambda *_, **__: call.should_retry(),
         )
         return call.result(task(return_state=True))
