@@ -12,7 +12,7 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, nullcontext
 from http import HTTPStatus
 from importlib import import_module
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 from urllib.parse import unquote
 
 from wardlife.core.errors import Code, InputError, Problem
@@ -195,7 +195,7 @@ def _temporary_server(started: ServerProcess | None) -> Iterator[None]:
         address = server.stdout.readline().strip()
         if not address:
             raise ConnectionError("the temporary Prefect server did not start")
-        overrides = {
+        overrides: dict[Any, object] = {
             settings.PREFECT_API_URL: address,
             settings.PREFECT_LOGGING_TO_API_ENABLED: False,
             settings.PREFECT_DEFAULT_RESULT_STORAGE_BLOCK: None,  # The user's block is on some other server.
