@@ -1,10 +1,18 @@
+import errno
+import json
+from pathlib import Path
+
 import pandas as pd
 import pytest
 
 from countries import country
 from releases import contents, listing, run, table
+from wardlife.cli.commands import backfill as command
+from wardlife.core.errors import Code, InputError
+from wardlife.core.windows import Window
 from wardlife.inputs import YearsHeld
-from wardlife.production.series import full_years
+from wardlife.production import releasing
+from wardlife.production.series import full_years, years_in_series
 
 SETTINGS = {"simulation": {"replicates": 0}, "publish": {"formats": ["csv"]}}
 
@@ -26,6 +34,7 @@ def test_a_release_a_year_and_one_series_that_marks_overlaps(cli, tmp_path):
         "2002",
         "2003",
         "time_series_2001-2003.csv",
+        "time_series_2001-2003.csv-metadata.json",
         "time_series_2001-2003.parquet",
     ]
     assert listing(out / "2001") == ["r001"] and contents(out / "2001" / "r001") == done_already
@@ -108,3 +117,106 @@ def test_a_series_is_said_to_be_out_of_date_once_a_year_is_revised(cli, tmp_path
     revising = cli("run", config, "--year", 2002, "--out", tmp_path / "out", "--direct")
     for said in (revising.out, cli("releases", tmp_path / "out").out):
         assert "holds 2002/r001, since revised" in said
+
+
+@pytest.mark.parametrize("simulated", [True, False])
+def test_the_csv_of_a_series_has_metadata_and_both_go_when_csv_is_no_longer_wanted(cli, tmp_path, simulated):
+    sections = {"simulation": {"replicates": 0}, "input": {"simulated": simulated}}
+    config = country().write(tmp_path, publish={"formats": ["csv"], "publisher": "The office"}, **sections)
+    backfill(cli, config, "2001-2001")
+    out = tmp_path / "out"
+    metadata = json.loads((out / "time_series_2001.csv-metadata.json").read_text())
+    assert (metadata["url"], metadata["dc:publisher"]) == ("time_series_2001.csv", "The office")
+    assert any("simulated" in note.lower() for note in metadata["rdfs:comment"]) == simulated
+    assert metadata["tableSchema"]["primaryKey"] == ["level", "area_code", "sex", "year"]
+    columns = [column["name"] for column in metadata["tableSchema"]["columns"]]
+    assert columns == list(pd.read_csv(out / "time_series_2001.csv"))
+
+    (out / "time_series_1990-1991.csv").write_text("another series")
+    assert backfill(cli, country().write(tmp_path, **sections), "2001-2001").status == 0
+    assert listing(out) == ["2001", "time_series_1990-1991.csv", "time_series_2001.parquet"]
+
+
+def deliver_again(folder, name):
+    """Rename a second delivery of one input file into place."""
+    second = country(seed=1)
+    second.population["population"] += 1
+    second.areas["area_name"] += " North"
+    second.write(folder / "second")
+    (folder / "second" / name).replace(folder / name)
+
+
+def before_and_after_each_year(monkeypatch, act):
+    """Call `act` with moments such as "before 2001", "during 2001" and "after 2001"."""
+    produce = releasing.produce
+
+    def watched(request, runner):
+        def stage(name, work, *, retry=False):
+            if name == "form units":
+                act(f"during {request.year}")
+            return work()
+
+        monkeypatch.setattr(runner, "stage", stage)
+        act(f"before {request.year}")
+        outcome = produce(request, runner=runner)
+        act(f"after {request.year}")
+        return outcome
+
+    monkeypatch.setattr(releasing, "produce", watched)
+
+
+@pytest.mark.parametrize(
+    ("name", "moment", "made", "said"),
+    [
+        ("deaths.parquet", "during 2000", [], "No release was added"),
+        ("deaths.parquet", "after 2000", ["2000"], "added for 2000,"),
+        ("population.parquet", "before 2001", ["2000", "2001"], "added for 2000-2001,"),
+        ("areas.csv", "during 2001", ["2000"], "added for 2000,"),
+        ("deaths.parquet", "before 2002", ["2000", "2001", "2002"], "added for 2000-2002,"),
+    ],
+)
+def test_a_new_delivery_stops_the_backfill_with_no_series(tmp_path, monkeypatch, name, moment, made, said):
+    config, out = country().write(tmp_path, **SETTINGS), tmp_path / "out"
+    before_and_after_each_year(monkeypatch, lambda now: now == moment and deliver_again(tmp_path, name))
+    with pytest.raises(InputError) as refused:
+        command.backfill(config, years="2000-2002", out=out, direct=True)
+    [problem] = refused.value.problems
+    assert (Path(problem.source).name, problem.code) == (name, Code.INPUT_CHANGED)
+    assert said in problem.fault and "nothing was written" not in problem.message
+    assert [path.name for path in sorted(out.glob("*"))] == made
+
+
+@pytest.mark.parametrize(
+    ("moment", "made"),
+    [("during 2001", ["2000"]), ("after 2000", ["2000"]), ("after 2001", ["2000", "2001"])],
+)
+def test_a_stop_that_a_library_hid_is_no_failed_year_and_ends_the_backfill(
+    tmp_path, monkeypatch, capsys, moment, made
+):
+    moments = []
+
+    def stop(now):
+        moments.append(now)
+        if now == moment:
+            monkeypatch.setattr("wardlife.core.stopping._requests", [SystemExit(143)])
+            if now.startswith("during"):
+                raise RuntimeError("Query interrupted")
+
+    before_and_after_each_year(monkeypatch, stop)
+    with pytest.raises(SystemExit, match="143"):
+        command.backfill(
+            country().write(tmp_path, **SETTINGS), years="2000-2001", out=tmp_path / "out", direct=True
+        )
+    assert (moments[-1], listing(tmp_path / "out")) == (moment, made)
+    assert "failed" not in capsys.readouterr().out
+
+
+def test_a_series_that_meets_a_disk_error_is_not_taken_to_hold_no_years(tmp_path, monkeypatch):
+    def fail(path):
+        raise OSError(errno.EIO, "Input/output error")
+
+    (tmp_path / "time_series_2001-2002.parquet").write_text("damaged")
+    assert years_in_series(tmp_path, Window(2001, 2002)) == set()
+    monkeypatch.setattr(Path, "read_bytes", fail)
+    with pytest.raises(OSError, match=r"time_series_2001-2002\.parquet"):
+        years_in_series(tmp_path, Window(2001, 2002))

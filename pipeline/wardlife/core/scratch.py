@@ -1,7 +1,7 @@
-"""What a run leaves outside its output if it is killed, and how the next run knows that it may go.
+"""Make temporary folders, and let a later run remove those that a killed run left behind.
 
-A run claims a path by locking a file beside it before making it. The system frees the locks of a process that
-dies, so a path whose lock can be taken has been abandoned.
+A run claims a path by locking a file beside it before making it. The operating system frees the locks of a
+process that dies, so a path whose lock can be taken has been abandoned.
 """
 
 import shutil
@@ -19,7 +19,10 @@ _LOCK = ".lock"
 
 @contextmanager
 def claimed(path: Path) -> Iterator[None]:
-    """Raises `TimeoutError` at once if a live run has claimed it."""
+    """Mark a path as in use for the length of the block, by locking a file beside it.
+
+    Raises `TimeoutError` at once if a running process has already claimed the path.
+    """
     from filelock import FileLock
 
     lock = path.with_suffix(_LOCK)
@@ -32,7 +35,10 @@ def claimed(path: Path) -> Iterator[None]:
 
 
 def abandoned(folder: Path, pattern: str) -> Iterator[Path]:
-    """Each is claimed until the next is asked for. Those in use, and another user's, are passed over."""
+    """Yield each path in a folder that matches a glob pattern and that no running process has claimed.
+
+    Each path is claimed for the caller until the next is asked for. Paths that another user claimed are skipped.
+    """
     for path in sorted(folder.glob(pattern)):
         if path.suffix == _LOCK:
             continue
@@ -46,7 +52,10 @@ def abandoned(folder: Path, pattern: str) -> Iterator[Path]:
 
 @contextmanager
 def scratch_folder() -> Iterator[Path]:
-    """A temporary folder that only this user can read. Use it for anything that may hold counts."""
+    """Yield a temporary folder that only this user can read, and delete it at the end of the block.
+
+    Use it for any temporary file that may hold counts of deaths or people.
+    """
     clear_scratch()
     folder = Path(tempfile.gettempdir(), f"{_PREFIX}{uuid.uuid4().hex}")
     with writing_in(folder.parent), claimed(folder):
@@ -58,7 +67,7 @@ def scratch_folder() -> Iterator[Path]:
 
 
 def clear_scratch() -> None:
-    """Remove the folders of runs that were killed."""
-    with suppress(OSError):  # A run that needs no temporary folder may have none.
+    """Remove the temporary folders that `scratch_folder` made for runs that were then killed."""
+    with suppress(OSError):  # The system may have no usable temporary folder, and this run may not need one.
         for folder in abandoned(Path(tempfile.gettempdir()), f"{_PREFIX}*"):
             shutil.rmtree(folder, ignore_errors=True)

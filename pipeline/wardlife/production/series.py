@@ -1,5 +1,6 @@
-"""A run of years: which year a schedule takes, and one time series from the release of each."""
+"""Join the releases of several years into one time series, and find which years have enough data to be run."""
 
+import io
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -9,7 +10,7 @@ import pandas as pd
 import pyarrow.parquet as pq
 
 from wardlife.config import Config
-from wardlife.core.disk import flush, move
+from wardlife.core.disk import naming_in_errors
 from wardlife.core.errors import InputError, Problem
 from wardlife.core.geography import depths
 from wardlife.core.tables import KEY, Table, TableSpec
@@ -17,10 +18,12 @@ from wardlife.core.text import SIMULATED
 from wardlife.core.windows import Window
 from wardlife.indicators.life_expectancy import HEADLINE
 from wardlife.inputs import YearsHeld, years_held
-from wardlife.publish.csvw import write_csv
-from wardlife.publish.parquet import write_parquet
+from wardlife.publish.csvw import write_pieces_as_csv
+from wardlife.publish.parquet import arrow_pieces, write_parquet
+from wardlife.release.checksums import Checksum, is_regular_file
 from wardlife.release.opening import Release
-from wardlife.release.store import Store, staging_in
+from wardlife.release.staging import commit, staging_in
+from wardlife.release.store import Store
 
 SERIES = TableSpec(
     "time_series",
@@ -38,6 +41,10 @@ SERIES = TableSpec(
 
 
 def latest_full_year(config: Config) -> int:
+    """Return the latest year whose standard window has both deaths and a population in the configured inputs.
+
+    A scheduled run takes this year when it is given none. Raises `InputError` if there is no such year.
+    """
     held = years_held(config)
     years = full_years(held, config.period.years, config.period.population_gap)
     if not years:
@@ -47,9 +54,10 @@ def latest_full_year(config: Config) -> int:
 
 
 def full_years(held: YearsHeld, length: int, gap: int) -> list[int]:
-    """Years whose standard window can be run.
+    """Return, in order, the years whose window of `length` years has deaths and a population for every year in it.
 
-    Where the population comes yearly, the next estimate is waited for, rather than stood in for.
+    A population may be borrowed from up to `gap` years away. But where population estimates are yearly, a window that
+    runs past the latest estimate is left out until the next one arrives, unless that would leave no year at all.
     """
     usable = {year for year in held.deaths if held.population_for(year, gap)}
     years = [year for year in sorted(usable) if usable.issuperset(Window.centred(year, length).years)]
@@ -59,7 +67,12 @@ def full_years(held: YearsHeld, length: int, gap: int) -> list[int]:
     return years
 
 
-def time_series(releases: Sequence[Release]) -> Table:
+def build_time_series(releases: Sequence[Release]) -> Table:
+    """Stack the life expectancy tables of one release a year, sorted by place, sex and year.
+
+    Added columns say whether each row's window overlaps that of the year before, and whether its pool of areas or
+    number of years has changed.
+    """
     rows = pd.concat(
         [
             each.life_expectancy.assign(year=each.manifest.year, release=each.manifest.release)
@@ -86,39 +99,54 @@ def time_series(releases: Sequence[Release]) -> Table:
 
 
 def write_series(releases: Sequence[Release], root: Path, years: Window, config: Config) -> list[Path]:
-    """Each file replaces an earlier one of the same years in one step. A series can always be made again."""
-    table = Table(replace(SERIES, name=f"{SERIES.name}_{years}"), time_series(releases).frame)
-    notes = (SIMULATED,) * config.input.simulated
-    files = [root / f"{table.spec.name}.{ending}" for ending in ("parquet", "csv")]
+    """Write the time series of some releases in `root`, and return the paths of its Parquet file and any CSV file.
+
+    A CSV file comes with CSVW metadata. All the files of an earlier series of the same `years` are replaced together,
+    so one without CSV leaves no earlier CSV behind. A series can always be made again from its releases.
+    """
+    table = Table(replace(SERIES, name=f"{SERIES.name}_{years}"), build_time_series(releases).frame)
+    notes, publish = (SIMULATED,) * config.input.simulated, config.publish
+    files = [root / f"{table.spec.name}.{ending}" for ending in ("parquet", "csv", "csv-metadata.json")]
     with staging_in(root) as staging:
         write_parquet(table, staging / files[0].name, notes)
-        if "csv" in config.publish.formats:
-            write_csv(table, staging, notes)
-        else:
-            files.pop().unlink(missing_ok=True)
-        for file in files:
-            flush(staging / file.name)
-        return [move(staging / file.name, file) for file in files]
+        if "csv" in publish.formats:
+            about = {"publisher": publish.publisher, "source": publish.source, "license": publish.licence}
+            about["issued"] = max(release.manifest.made for release in releases).isoformat()
+            write_pieces_as_csv(table.spec, arrow_pieces(table), staging, notes, about)
+        commit(staging, replacing={file.name: Checksum.of(file) for file in files if file.is_file()})
+    return files[: 2 if "csv" in publish.formats else 1]
 
 
 def years_in_series(root: Path, years: Window) -> set[int]:
-    """Those of the series that stands, if there is one."""
-    return {year for year, _ in _made_from(root / f"{SERIES.name}_{years}.parquet")}
+    """Return the years that the existing time series for a span of years holds. Empty if there is no such series."""
+    return {year for year, _ in _releases_in_series(root / f"{SERIES.name}_{years}.parquet")}
 
 
 def outdated_series(root: Path) -> Iterator[str]:
-    """A sentence for each series that has a year which has since been revised."""
+    """Yield a sentence for the user about each time series in `root` that holds a release which has been revised."""
     for file in sorted(root.glob(f"{SERIES.name}_*.parquet")):
-        latest = {(year, name): Store(root / str(year)).latest() for year, name in _made_from(file)}
+        try:
+            latest = {
+                (year, name): Store(root / str(year)).latest() for year, name in _releases_in_series(file)
+            }
+        except OSError:  # This is only advice, and must not fail a run whose release is already made.
+            continue
         if old := [f"{year}/{name}" for (year, name), now in latest.items() if now and now.name != name]:
             years = file.stem.removeprefix(f"{SERIES.name}_")
             yield f"{file} holds {', '.join(old)}, since revised. Run backfill --years {years} to bring it up to date."
 
 
-def _made_from(file: Path) -> list[tuple[int, str]]:
+def _releases_in_series(file: Path) -> list[tuple[int, str]]:
+    """Return the year and name of each release in a series's Parquet file. Empty if the file is missing or damaged.
+
+    A disk error is raised, so that a sound series is never taken to hold no years.
+    """
+    if not is_regular_file(file):
+        return []
+    with naming_in_errors(file):
+        content = file.read_bytes()
     try:
-        with file.open("rb") as stream:
-            rows = pq.ParquetFile(stream).read(["year", "release"]).to_pandas()
+        rows = pq.ParquetFile(io.BytesIO(content)).read(["year", "release"]).to_pandas()
         return sorted(rows[["year", "release"]].drop_duplicates().itertuples(index=False, name=None))
     except (OSError, ValueError, KeyError):
         return []

@@ -1,72 +1,113 @@
-"""Folders like a release's, outside the store: a draft, and the public copy."""
+"""Write drafts and exports: folders that are laid out like a release, but are not among a year's numbered releases."""
 
-import re
 import shutil
-from collections.abc import Callable
-from contextlib import suppress
-from functools import partial
+from collections.abc import Callable, Collection
 from pathlib import Path
 
-from wardlife.core.disk import flush, move
-from wardlife.core.errors import InputError, Problem
+from wardlife.core.disk import check_file_locks
+from wardlife.core.errors import Code, InputError, Problem
 from wardlife.indicators.disclosure import UNPROTECTED
+from wardlife.release.checksums import Checksum, files_under
 from wardlife.release.manifest import DRAFT, INTERNAL, MANIFEST
-from wardlife.release.opening import Release, added_files, damaged_files, open_release
-from wardlife.release.store import refuse_unless_usable, staging_in
+from wardlife.release.opening import DESKTOP_FILE_PREFIXES, Release, damaged_files, open_release
+from wardlife.release.staging import WORKING_PREFIX, commit, recover, staging_in
+from wardlife.release.store import refuse_if_named_like_a_release, refuse_unless_usable
+
+_IGNORED_PREFIXES = (WORKING_PREFIX, "lost+found", *DESKTOP_FILE_PREFIXES)
+"""A folder counts as empty if it holds only names that start with these. A newly mounted disk has `lost+found`."""
 
 
-def refuse_unless_free(folder: Path, *, replacing_draft: bool = False) -> None:
-    """It must be new or empty, or hold just what an earlier draft put there."""
+def prepare_draft_folder(folder: Path) -> None:
+    """Clear up after any killed run, and check that a draft can be written to a folder, before the work starts.
+
+    Raises `InputError` unless the folder is new or empty, or holds only the unaltered files of an earlier draft.
+    Raises `OSError` if its disk has no file locks.
+    """
+    recover(folder)
     refuse_unless_usable(folder)
-    place = folder.resolve()
-    if replacing_draft and re.fullmatch("r[0-9]{3,}", place.name) and place.parent.name.isdigit():
-        raise InputError(Problem(str(folder), "would be taken for a release. Give the draft another folder"))
-    if folder.is_dir() and any(folder.iterdir()) and not (replacing_draft and _holds_only_a_draft(folder)):
-        raise InputError(Problem(str(folder), "is not empty. Give a new or an empty folder"))
+    refuse_if_named_like_a_release(folder, "draft")
+    _refuse_unless_empty(folder, apart_from=_files_of_draft(folder))
+    check_file_locks(folder)
 
 
-def _holds_only_a_draft(folder: Path) -> bool:
-    with suppress(InputError):
-        earlier = open_release(folder)
-        return earlier.manifest.release == DRAFT and not added_files(earlier) and not damaged_files(earlier)
-    return False
+def write_draft(folder: Path, write: Callable[[Path], None]) -> None:
+    """Write a draft in place of any earlier one, by calling `write` to fill an empty folder with its files.
 
-
-def write_whole(folder: Path, write: Callable[[Path], None]) -> bool:
-    """Have `write` fill a hidden folder, whose contents then replace those of this one. The manifest comes last."""
+    Any other file in the folder stays. If such a file has a name that the draft needs, `InputError` is raised. After
+    any error, including one from `write`, the folder is as it was.
+    """
     with staging_in(folder) as staging:
         write(staging)
-        for path in staging.rglob("*"):
-            flush(path)
-        for old in sorted(folder.glob("[!.]*"), key=lambda path: path.name != MANIFEST):
-            shutil.rmtree(old) if old.is_dir() else old.unlink()
-        for new in sorted(staging.iterdir(), key=lambda path: path.name == MANIFEST):
-            move(new, folder / new.name)
-    return True
+        commit(staging, replacing=_files_of_draft(folder))
 
 
 def export(release: Release, folder: Path) -> list[str]:
-    """Copy the public files, and give their names."""
+    """Copy the public files of a release to a new or empty folder, and return their names.
+
+    Raises `InputError` for a draft, a damaged release or an unsuitable folder.
+    """
     if release.manifest.release == DRAFT:
         raise InputError(Problem(str(release.path), "is a draft, which is not for publication"))
     if damage := damaged_files(release):
-        raise InputError(Problem(str(release.path), "is damaged, so was not copied"), *damage)
-    if folder.resolve().is_relative_to(release.path.resolve()):
-        raise InputError(Problem(str(folder), "is inside the release, which never changes"))
-    refuse_unless_free(folder)
+        fault = "is damaged, so was not copied"
+        raise InputError(Problem(str(release.path), fault, code=Code.DAMAGED_RELEASE), *damage)
     names = [MANIFEST, *(name for name in release.manifest.outputs if not name.startswith(f"{INTERNAL}/"))]
-    write_whole(folder, partial(_copy, release, names))
+    if nested := [name for name in names if Path(name).name != name]:
+        fault = f"is damaged: it lists {nested[0]!r}"
+        raise InputError(Problem(str(release.path / MANIFEST), fault, code=Code.DAMAGED_RELEASE))
+    if recover(folder) and all(Checksum.of(release.path / name).matches(folder / name) for name in names):
+        _refuse_unless_empty(folder, apart_from=names)
+        return names  # The same export was killed after its last rename, so only the clearing up remained.
+    refuse_unless_usable(folder)
+    if folder.resolve().is_relative_to(release.path.resolve()):
+        fault = "is inside the release, which never changes"
+        raise InputError(Problem(str(folder), fault, code=Code.UNUSABLE_FOLDER))
+    refuse_if_named_like_a_release(folder, "export")
+    _refuse_unless_empty(folder)
+    check_file_locks(folder)
+    with staging_in(folder) as staging:
+        _refuse_unless_empty(folder)  # Another export may have filled it while this one waited for the lock.
+        for name in names:
+            shutil.copyfile(release.path / name, staging / name)
+        commit(staging)
     return names
 
 
 def protects_counts_alone(release: Release) -> bool:
-    """Before version 1.2, `smallest_count` left the figures as they were, so no table was kept unprotected."""
+    """Return whether a release withholds small counts but leaves figures from which they can be worked out.
+
+    Before version 1.2, `smallest_count` left the figures as they were. Such a release is recognised by having no
+    unprotected copy of any table under `internal/`.
+    """
     kept = any(name.startswith(UNPROTECTED) for name in release.manifest.outputs)
     return bool(release.manifest.settings.get("publish.smallest_count")) and not kept
 
 
-def _copy(release: Release, names: list[str], folder: Path) -> None:
-    for name in names:
-        if Path(name).name != name:
-            raise InputError(Problem(str(release.path / MANIFEST), f"is damaged: it lists {name!r}"))
-        shutil.copyfile(release.path / name, folder / name)
+def _files_of_draft(folder: Path) -> dict[str, Checksum]:
+    """Map each file in a folder that is still as a draft wrote it to its checksum. Empty if there is no draft."""
+    try:
+        manifest = open_release(folder).manifest
+    except InputError:
+        return {}
+    if manifest.release != DRAFT:
+        return {}
+    listed = manifest.outputs | {MANIFEST: Checksum.of(folder / MANIFEST)}
+    return {
+        name: listed[name]
+        for name in listed.keys() & files_under(folder)
+        if listed[name].matches(folder / name)
+    }
+
+
+def _refuse_unless_empty(folder: Path, *, apart_from: Collection[str] = ()) -> None:
+    """Raise `InputError`, naming what is there, if a folder holds anything but the files named in `apart_from`."""
+    subfolders = {Path(), *(parent for name in apart_from for parent in Path(name).parents)}
+    entries = {subfolder / path.name for subfolder in subfolders for path in (folder / subfolder).glob("*")}
+    others = entries - subfolders - set(map(Path, apart_from))
+    if names := sorted(path.as_posix() for path in others if not path.name.startswith(_IGNORED_PREFIXES)):
+        remedy = "Give a new or an empty folder"
+        raise InputError(
+            Problem(
+                str(folder), "is not empty", len(names), tuple(names), "file", Code.UNUSABLE_FOLDER, remedy
+            )
+        )

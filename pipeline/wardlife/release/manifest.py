@@ -1,4 +1,4 @@
-"""`manifest.json`: what a release was made from, and the checksum of each of its files. It is public."""
+"""Read and write `manifest.json`, the public record of what a release was made from and of its files' checksums."""
 
 import json
 from datetime import date, datetime
@@ -6,91 +6,113 @@ from pathlib import Path
 
 from pydantic import ValidationError, field_validator
 
-from wardlife.core.errors import InputError, Problem
+from wardlife.core.errors import Code, InputError, Problem
 from wardlife.release.checksums import Checksum, Record
 from wardlife.release.provenance import Difference, Provenance
 
 MANIFEST = "manifest.json"
 INTERNAL = "internal"
+"""The subfolder of a release that holds the files which are not for publication."""
 DRAFT = "draft"
-"""What a draft has in place of a name such as `r002`."""
+"""The release name that the manifest of a draft gives, in place of a name such as `r002`."""
 FORMAT_VERSION = 1
-"""Raised only when an earlier version of wardlife would misread a release."""
+"""The version of the release format. Increase it only if an earlier wardlife would misread a new release."""
 
 
 class Revision(Record):
-    """How a release stands to the one before it."""
+    """The part of a manifest that says which release this one revises, and what differs between the two."""
 
     previous: str
+    """The name of the release that is revised, such as `r001`."""
     previous_manifest_sha256: str
-    """Each release vouches for the manifest of the one before, and so for all of its files."""
+    """The checksum of the previous release's manifest, which shows any later change to that release's files."""
     differences: list[Difference]
+    """The inputs, settings and wardlife version that differ from those of the previous release."""
     units_kept: bool
+    """Whether the previous release's pools of areas and windows of years were reused wherever still valid."""
     reformed_parents: list[str]
-    """Where units were kept, the parents that had to be formed again."""
+    """The parent areas whose areas had to be pooled afresh even though `units_kept` is true."""
 
 
 class Warned(Record):
-    """What it said is under `internal/`, since it may quote counts."""
+    """The name of a data-quality warning that the run gave, and whether the configuration accepts it.
+
+    The warning's text may quote counts, so it is kept under `internal/` and not in the manifest.
+    """
 
     name: str
     accepted: bool
 
 
-class Heading(Record):
+class ReleaseDetails(Record):
+    """The opening fields of a manifest, which say which release it is, and when and why it was made."""
+
     format_version: int
     year: int
     release: str
     created: str
-    """In UTC, as in ISO 8601."""
+    """The date and time at which the release was made, in UTC and ISO 8601 format."""
     reason: str
     simulated: bool
     notes: list[str]
     warnings: list[Warned] | None = None
-    """None in a release from before warnings had names."""
+    """The data-quality warnings that the run gave. None in a release made before warnings had names."""
     years_used: tuple[int, int] | None = None
-    """The first and last of the longest window."""
+    """The first and last year of the longest window that an area could use. None in early releases."""
     revision: Revision | None
     configuration_file: str
-    """Relative to the release."""
+    """The path of the configuration file relative to the release, or only its name if the two share no folder."""
 
     @field_validator("created")
     @classmethod
-    def _is_a_time(cls, text: str) -> str:
+    def _check_timestamp(cls, text: str) -> str:
         datetime.fromisoformat(text)
         return text
 
     @property
     def made(self) -> date:
+        """The date, in UTC, on which the release was made."""
         return datetime.fromisoformat(self.created).date()
 
 
-class Manifest(Provenance, Heading):
+class Manifest(Provenance, ReleaseDetails):
+    """The contents of `manifest.json`: a release's details, its inputs and settings, and its files' checksums."""
+
     outputs: dict[str, Checksum]
-    """Every other file of the release."""
+    """The checksum of every file of the release except the manifest, by its path within the release."""
 
     def write(self, folder: Path) -> None:
+        """Write this manifest to `manifest.json` in a folder."""
         text = json.dumps(self.model_dump(), indent=2, ensure_ascii=False) + "\n"
-        # A file name or an argument need not be valid Unicode. Its escape is valid JSON.
+        # A file name or an argument may hold bytes that are not valid Unicode. Escaped, they are still valid JSON.
         (folder / MANIFEST).write_bytes(text.encode(errors="backslashreplace"))
 
 
 def parse_manifest(content: bytes, source: str) -> Manifest:
+    """Parse the bytes of a `manifest.json`. `source` names the file in any error.
+
+    Raises `InputError` if the manifest is damaged, or has a newer format than this version of wardlife can read.
+    """
     try:
         given = json.loads(content)
     except ValueError as error:
-        raise InputError(Problem(source, f"is damaged: it is not valid JSON ({error})")) from None
+        fault = f"is damaged: it is not valid JSON ({error})"
+        raise InputError(Problem(source, fault, code=Code.DAMAGED_RELEASE)) from None
     version = given.get("format_version") if isinstance(given, dict) else None
     if type(version) is not int or version < 1:
-        raise InputError(Problem(source, "is not the manifest of a release: it has no format_version"))
+        fault = "is not the manifest of a release: it has no format_version"
+        raise InputError(Problem(source, fault, code=Code.UNREADABLE_FILE))
     if version > FORMAT_VERSION:
-        message = (
-            f"has format version {version}, which is newer than this wardlife knows (up to {FORMAT_VERSION}). "
-            "Upgrade wardlife to read it"
+        fault = (
+            f"has format version {version}, which is newer than this wardlife knows (up to {FORMAT_VERSION})"
         )
-        raise InputError(Problem(source, message))
+        raise InputError(
+            Problem(source, fault, code=Code.UNREADABLE_FILE, remedy="Upgrade wardlife to read it")
+        )
     try:
         return Manifest.model_validate(given)
     except ValidationError as error:
-        faults = tuple(f"{'.'.join(map(str, fault['loc']))}: {fault['msg']}" for fault in error.errors())
-        raise InputError(Problem(source, "is damaged", len(faults), faults, "key")) from None
+        keys = tuple(f"{'.'.join(map(str, each['loc']))}: {each['msg']}" for each in error.errors())
+        raise InputError(
+            Problem(source, "is damaged", len(keys), keys, "key", Code.DAMAGED_RELEASE)
+        ) from None

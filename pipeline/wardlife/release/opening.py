@@ -1,7 +1,8 @@
-"""Read a release, and notice any file that is not as it was published."""
+"""Open a release and read its tables, checking each file against the checksum in the manifest."""
 
 import hashlib
 from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path, PurePosixPath
@@ -9,46 +10,54 @@ from pathlib import Path, PurePosixPath
 import pandas as pd
 import pyarrow.parquet as pq
 
-from wardlife.core.errors import InputError, Problem, refuse_if_any
+from wardlife.core.disk import naming_in_errors
+from wardlife.core.errors import Code, InputError, Problem, refuse_if_any
 from wardlife.core.tables import ROWS_PER_PIECE
-from wardlife.release.checksums import Checksum, files_under
+from wardlife.release.checksums import Checksum, files_under, is_regular_file
 from wardlife.release.manifest import INTERNAL, MANIFEST, Manifest, parse_manifest
 from wardlife.release.store import Store
 
-_LITTER = (".DS_Store", "Thumbs.db", "desktop.ini", "~$", ".~lock.", "._")
-"""How the names start of what file managers and spreadsheets leave in a folder that is only looked at."""
+DESKTOP_FILE_PREFIXES = (".DS_Store", "Thumbs.db", "desktop.ini", "~$", ".~lock.", "._")
+"""The start of the name of each file that a file manager or spreadsheet program leaves in a folder it displays."""
 
 
 @dataclass(frozen=True, repr=False)
 class Release:
-    """One release. Each table is checked against the manifest as it is read."""
+    """A release on disk, as `open_release` returns it. Each table is checked against the manifest as it is read."""
 
     path: Path
+    """The folder of the release."""
     manifest: Manifest
     """The contents of `manifest.json`, as attributes: `year`, `notes`, `configuration` and so on."""
     manifest_sha256: str
+    """The SHA-256 digest of `manifest.json`, which identifies the release and so every one of its files."""
 
     def __repr__(self) -> str:
         return f"<Release {self.name}: {', '.join(self.tables)}>"
 
     @property
     def name(self) -> str:
-        """Such as `2001/r002`, wherever the folder now is."""
+        """The year and number of the release, such as `2001/r002`, even if its folder has been moved or renamed."""
         return f"{self.manifest.year}/{self.manifest.release}"
 
     @property
     def tables(self) -> Mapping[str, pd.DataFrame]:
-        """Frames by name, such as `quantities` or `internal/life_tables`. Each is read when it is asked for."""
+        """The release's tables as data frames, by names such as `quantities` or `internal/life_tables`.
+
+        A table is read from the disk each time that it is asked for.
+        """
         return _StoredTables(self)
 
     @cached_property
     def life_expectancy(self) -> pd.DataFrame:
-        """The headline table."""
+        """The main table, with the life expectancy at birth of each place and sex."""
         return self.tables["life_expectancy"]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class _StoredTables(Mapping[str, pd.DataFrame]):
+    """A mapping from table names to data frames, which reads a release's Parquet files on demand."""
+
     release: Release
 
     def __iter__(self) -> Iterator[str]:
@@ -71,71 +80,97 @@ class _StoredTables(Mapping[str, pd.DataFrame]):
 
 
 def open_release(path: str | Path) -> Release:
-    """Open a folder such as `output/2001/r001`.
+    """Open the release in a folder such as `output/2001/r001`.
 
-    Raises `InputError` if it is not a release, or is of a newer format than this version knows.
+    Raises `InputError` if the folder is not a release, or has a newer format than this version can read. A disk error
+    is raised as an `OSError` that names the file.
     """
-    folder = Path(path)
+    folder, file = Path(path), Path(path, MANIFEST)
     try:
-        content = (folder / MANIFEST).read_bytes()
+        with naming_in_errors(file):
+            content = file.read_bytes()
+    except PermissionError as error:
+        raise InputError(_forbidden(file, error)) from None
     except (FileNotFoundError, NotADirectoryError):
-        message = f"is not a release: it has no {MANIFEST}" if folder.is_dir() else "is not a folder"
+        fault = f"is not a release: it has no {MANIFEST}" if folder.is_dir() else "is not a folder"
         latest = Store(folder).latest()
-        raise InputError(
-            Problem(str(folder), f"{message}. Did you mean {latest}?" if latest else message)
-        ) from None
-    manifest = parse_manifest(content, str(folder / MANIFEST))
+        remedy = f"Did you mean {latest}?" if latest else ""
+        raise InputError(Problem(str(folder), fault, code=Code.MISSING_FILE, remedy=remedy)) from None
+    manifest = parse_manifest(content, str(file))
     if "life_expectancy.parquet" not in manifest.outputs:
-        raise InputError(
-            Problem(str(folder / MANIFEST), "is damaged: it does not list life_expectancy.parquet")
-        )
+        raise InputError(_damage(file, "is damaged: it does not list life_expectancy.parquet"))
     return Release(folder, manifest, hashlib.sha256(content).hexdigest())
 
 
 def read_table(release: Release, name: str, columns: list[str] | None = None) -> pd.DataFrame:
-    refuse_if_any(_damage_to(release, f"{name}.parquet"))
-    with (release.path / f"{name}.parquet").open("rb") as file:
-        return pq.ParquetFile(file).read(columns).to_pandas()
+    """Read a table of a release, or only some of its columns. Raises `InputError` if its file is damaged."""
+    with _open_table(release, name) as table:
+        return table.read(columns).to_pandas()
 
 
 def read_columns(release: Release, name: str, columns: list[str]) -> Iterator[pd.DataFrame]:
-    """In pieces, for a table that is large."""
-    refuse_if_any(_damage_to(release, f"{name}.parquet"))
-    with (release.path / f"{name}.parquet").open("rb") as file:
-        for batch in pq.ParquetFile(file).iter_batches(ROWS_PER_PIECE, columns=columns):
+    """Yield some columns of a release's table in batches of rows, so that a large table need not fit in memory."""
+    with _open_table(release, name) as table:
+        for batch in table.iter_batches(ROWS_PER_PIECE, columns=columns):
             yield batch.to_pandas()
 
 
 def has_internal(release: Release) -> bool:
+    """Return whether a release has its `internal/` folder, which an exported copy lacks."""
     return (release.path / INTERNAL).exists()
 
 
 def expected_files(release: Release) -> list[str]:
-    """A copy may go without the whole of `internal/`."""
+    """Return the names of the files that a release should hold, apart from its manifest.
+
+    If the `internal/` folder is absent altogether, as in an exported copy, its files are not expected.
+    """
     whole = has_internal(release)
     return [name for name in release.manifest.outputs if whole or not name.startswith(f"{INTERNAL}/")]
 
 
 def damaged_files(release: Release) -> list[Problem]:
-    """Those that are missing or altered."""
+    """Return a problem for each file of a release that is missing, altered or forbidden to this user."""
     return [problem for name in expected_files(release) for problem in _damage_to(release, name)]
 
 
 def added_files(release: Release) -> list[Problem]:
+    """Return a problem for each file in a release's folder that its manifest does not list."""
     return [
-        Problem(str(release.path / name), "was added: it is not in the manifest")
+        _damage(release.path / name, "was added: it is not in the manifest")
         for name in files_under(release.path)
         if name not in {MANIFEST, *release.manifest.outputs}
-        and not PurePosixPath(name).name.startswith(_LITTER)
+        and not PurePosixPath(name).name.startswith(DESKTOP_FILE_PREFIXES)
     ]
 
 
+@contextmanager
+def _open_table(release: Release, name: str) -> Iterator[pq.ParquetFile]:
+    """Check a table's Parquet file against the manifest, and open it."""
+    refuse_if_any(_damage_to(release, f"{name}.parquet"))
+    path = release.path / f"{name}.parquet"
+    with naming_in_errors(path), path.open("rb") as file:
+        yield pq.ParquetFile(file)
+
+
 def _damage_to(release: Release, name: str) -> Iterator[Problem]:
+    """Yield a problem if one file of a release is missing, altered or forbidden to this user.
+
+    Any other `OSError` is raised: a disk error may pass, and does not show that the file is damaged.
+    """
     path = release.path / name
     try:
-        if not path.is_file():
-            yield Problem(str(path), "is missing")
+        if not is_regular_file(path):
+            yield _damage(path, "is missing")
         elif Checksum.of(path) != release.manifest.outputs[name]:
-            yield Problem(str(path), "was altered: it does not match its checksum in the manifest")
-    except OSError as error:
-        yield Problem(str(path), f"cannot be read: {error.strerror}")
+            yield _damage(path, "was altered: it does not match its checksum in the manifest")
+    except PermissionError as error:
+        yield _forbidden(path, error)
+
+
+def _damage(path: Path, fault: str) -> Problem:
+    return Problem(str(path), fault, code=Code.DAMAGED_RELEASE)
+
+
+def _forbidden(path: Path, error: PermissionError) -> Problem:
+    return Problem(str(path), f"cannot be read: {error.strerror}", code=Code.UNREADABLE_FILE)

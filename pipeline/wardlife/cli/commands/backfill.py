@@ -1,29 +1,30 @@
-"""`wardlife backfill`: a run of years."""
+"""The `wardlife backfill` command, which makes a release for each of several years and joins them in a time series."""
 
 import traceback
 from pathlib import Path
 
 from wardlife.cli.arguments import Reason, first_and_last
 from wardlife.cli.terminal import say
-from wardlife.core.errors import InputError
+from wardlife.core.errors import Code, InputError, Problem
+from wardlife.core.stopping import raise_if_stopped
 from wardlife.core.text import counted
 
 
 def backfill(
     config: Path, /, *, years: str, out: Path = Path("output"), direct: bool = False, reason: Reason = ""
 ) -> int:
-    """Make a release for each of a run of years, and one time series.
+    """Make a release for each of a run of years, and join them in one time series.
 
-    A year whose release stands is not made again, so the same command goes on where it stopped. A year that
-    fails is reported and left out, and the others are still made. A series is never replaced by one
-    that lacks some of its years.
+    A year whose latest release is up to date is not made again, so the same command goes on where it stopped. A
+    year that fails is reported and left out, and the others are still made. A series is never replaced by one
+    that lacks some of its years. If an input file changes meanwhile, the command stops and writes no series.
 
     Parameters
     ----------
     config
         The configuration file.
     years
-        The first and the last, as in 2001-2011.
+        The first and the last year, as in 2001-2011.
     out
         Releases go in OUT/YEAR, and the series in OUT.
     direct
@@ -32,46 +33,88 @@ def backfill(
         Why these releases are made. It is published with each.
     """
     from wardlife.cli.producing import producer
+    from wardlife.core.disk import check_file_locks
     from wardlife.core.windows import Window
     from wardlife.inputs.findings import runs
     from wardlife.production.releasing import Request
     from wardlife.production.series import outdated_series, write_series, years_in_series
+    from wardlife.release.provenance import Snapshot
+    from wardlife.release.staging import recover
+    from wardlife.release.store import refuse_unless_usable
 
     span = Window(*first_and_last(years))
-    releases, failures = [], {}
+    releases, years_added, failures = [], [], {}
     with producer(config, direct=direct) as (settings, produce):
+        refuse_unless_usable(out)
+        check_file_locks(out)
+        recover(out)
+        snapshot = Snapshot.take(settings)
         for year in span.years:
+            raise_if_stopped()
+            changed = []
             try:
                 outcome = produce(Request(settings, year, out, reason))
             except Exception as error:
+                raise_if_stopped()  # A library may have turned the stop into this error.
+                changed = _changed_files(error)
                 failures[year] = _status_and_message(error)
                 say(f"{year}: failed", "red")
-                continue
-            releases.append(outcome.release)
-            warnings = sum(not each.accepted for each in outcome.warnings)
-            aside = f", with {counted(warnings, 'warning')} in its internal/checks.html" if warnings else ""
-            say(f"{year}: {outcome.release.path} {'added' if outcome.added else 'stands'}{aside}")
-            del outcome  # Otherwise two years' tables would be in memory at once.
+            else:
+                releases.append(outcome.release)
+                if outcome.added:
+                    years_added.append(year)
+                warnings = sum(not each.accepted for each in outcome.warnings)
+                aside = (
+                    f", with {counted(warnings, 'warning')} in its internal/checks.html" if warnings else ""
+                )
+                say(f"{year}: {outcome.release.path} {'added' if outcome.added else 'stands'}{aside}")
+                del outcome  # Otherwise two years' tables would be in memory at once.
+            try:
+                snapshot.refuse_if_changed()
+            except InputError as error:
+                changed = [problem.source for problem in error.problems]
+            if changed:
+                failures.pop(year, None)  # The change explains this year's failure, if it had one.
+                _report_failures(failures)
+                raise _input_changed(changed, runs(years_added) if years_added else "")
+        raise_if_stopped()
         if lost := years_in_series(out, span).intersection(failures):
             say(f"The series in {out} is left as it was, since a new one would lack {runs(lost)}.", "bold")
             for sentence in outdated_series(out):
                 say(sentence)
         elif releases:
-            files = write_series(releases, out, span, settings)
-            say(
-                f"The series of {counted(len(releases), 'year')} is in {' and '.join(map(str, files))}",
-                "bold",
-            )
-    return _report(failures)
+            files = " and ".join(map(str, write_series(releases, out, span, settings)))
+            say(f"The series of {counted(len(releases), 'year')} is in {files}", "bold")
+    return _report_failures(failures)
+
+
+def _changed_files(error: Exception) -> list[str]:
+    """Return the input files that an error says were changed during a year's run. Empty for any other error."""
+    problems = error.problems if isinstance(error, InputError) else ()
+    return [problem.source for problem in problems if problem.code == Code.INPUT_CHANGED]
+
+
+def _input_changed(files: list[str], years_added: str) -> InputError:
+    """Return the error for input files that changed during the backfill, which says what was written before it."""
+    written = (
+        f"Releases were added for {years_added}, and are kept" if years_added else "No release was added"
+    )
+    fault = f"changed during the run, so backfill stopped and wrote no series. {written}"
+    remedy = "Run again once the file is complete, which revises each year that the change affects"
+    return InputError(*(Problem(file, fault, code=Code.INPUT_CHANGED, remedy=remedy) for file in files))
 
 
 def _status_and_message(error: Exception) -> tuple[int, str]:
-    """The exit status and the message. A fault of our own keeps its traceback."""
+    """Return the exit status and the message for a year that failed. A bug in wardlife is given with its traceback."""
     message = str(error) if isinstance(error, InputError | OSError) else traceback.format_exc()
     return 2 if isinstance(error, InputError) else 1, message
 
 
-def _report(failures: dict[int, tuple[int, str]]) -> int:
+def _report_failures(failures: dict[int, tuple[int, str]]) -> int:
+    """Print why each year failed, grouping years with the same message, and return the command's exit status.
+
+    The status is 0 if no year failed, 2 if every failure was bad input, and otherwise 1.
+    """
     years_by_message: dict[str, list[str]] = {}
     for year, (_, message) in failures.items():
         years_by_message.setdefault(message, []).append(str(year))

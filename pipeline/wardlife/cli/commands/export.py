@@ -1,13 +1,14 @@
-"""`wardlife export`: the public files alone."""
+"""The `wardlife export` command, which copies the public files of a release."""
 
 from pathlib import Path
 
+from wardlife.cli.stopping import clearing_up_when_stopped
 from wardlife.cli.terminal import say
 from wardlife.core.text import counted
 
 
 def export(release: Path, folder: Path, /) -> None:
-    """Copy a release without internal/, for publication. The copy verifies.
+    """Copy a release without its internal/ folder, for publication. The copy passes `wardlife verify`.
 
     Parameters
     ----------
@@ -19,10 +20,10 @@ def export(release: Path, folder: Path, /) -> None:
     from wardlife.release import copies
     from wardlife.release.opening import open_release
 
-    opened = open_release(release)
-    say(
-        f"The {counted(len(copies.export(opened, folder)), 'public file')} of release {opened.name} are in {folder}"
-    )
+    with clearing_up_when_stopped():
+        opened = open_release(release)
+        names = copies.export(opened, folder)
+    say(f"The {counted(len(names), 'public file')} of release {opened.name} are in {folder}")
     if copies.protects_counts_alone(opened):
         say(
             "The version that made it withheld small counts, but left figures that can be solved for them. "
