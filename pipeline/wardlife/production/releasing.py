@@ -7,6 +7,7 @@ from pathlib import Path
 
 from wardlife.config import Config
 from wardlife.core.counts import Inputs
+from wardlife.core.disk import check_file_locks
 from wardlife.core.doubts import DataWarning
 from wardlife.core.errors import InputError, Problem
 from wardlife.core.runner import Runner
@@ -16,7 +17,7 @@ from wardlife.production.revising import refuse_unless_related, rework, set_agai
 from wardlife.production.stages import Unprotected, form, read, work_out
 from wardlife.publish.files import write_files
 from wardlife.publish.revision_files import write_for_people
-from wardlife.release.copies import refuse_unless_free, write_whole
+from wardlife.release.copies import prepare_draft_folder, write_draft
 from wardlife.release.manifest import DRAFT, Revision
 from wardlife.release.opening import Release, damaged_files, open_release
 from wardlife.release.provenance import Provenance, Snapshot
@@ -89,7 +90,9 @@ def produce(request: Request, runner: Runner) -> Outcome:
     store = Store(request.root / str(request.year))
     refuse_unless_usable(store.folder)
     if request.draft:
-        refuse_unless_free(request.draft, replacing_draft=True)
+        prepare_draft_folder(request.draft)
+    else:
+        check_file_locks(store.folder)
     snapshot = runner.stage("identify the input", partial(Snapshot.take, request.config), retry=True)
     store.clear_up()
     # No lock is held during the work, so that bad input leaves no trace. A run that is overtaken starts again
@@ -107,8 +110,11 @@ def produce(request: Request, runner: Runner) -> Outcome:
             return Outcome(previous, None)
         added = begun.finish(runner)
         snapshot.refuse_if_changed()
-        add = partial(write_whole, folder) if request.draft else partial(store.add_after, latest)
-        if runner.stage("write the release", partial(add, partial(_write, added)), retry=True):
+        add = partial(write_draft, folder) if request.draft else partial(store.add_after, latest)
+        if (
+            runner.stage("write the release", partial(add, partial(_write, added)), retry=True)
+            or request.draft
+        ):
             return Outcome(open_release(folder), added)
 
 
