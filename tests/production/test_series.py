@@ -1,5 +1,6 @@
 import errno
 import json
+import sys
 from pathlib import Path
 
 import pandas as pd
@@ -198,7 +199,7 @@ def test_a_stop_that_a_library_hid_is_no_failed_year_and_ends_the_backfill(
     def stop(now):
         moments.append(now)
         if now == moment:
-            monkeypatch.setattr("wardlife.core.stopping._requests", [SystemExit(143)])
+            monkeypatch.setattr(command, "raise_if_stopped", lambda: sys.exit(143))
             if now.startswith("during"):
                 raise RuntimeError("Query interrupted")
 

@@ -227,7 +227,7 @@ def test_ctrl_c_or_a_disk_error_at_any_step_gives_all_or_nothing(output, fault):
 def test_a_stop_that_comes_while_the_files_are_flushed_publishes_nothing(output, monkeypatch):
     folder = output.new_folder()
     monkeypatch.setattr(
-        os, "fsync", lambda _: monkeypatch.setattr("wardlife.core.stopping._requests", [SystemExit(143)])
+        os, "fsync", lambda _: monkeypatch.setattr(staging, "raise_if_stopped", lambda: sys.exit(143))
     )
     with pytest.raises(SystemExit):
         output.write(folder)
@@ -444,7 +444,7 @@ def test_a_disk_with_no_file_locks_is_named_before_the_work(cli, tmp_path, monke
     [
         ("draft", "SIGKILL", -signal.SIGKILL),
         ("export", "SIGKILL", -signal.SIGKILL),
-        ("export", "SIGTERM", 143),
+        ("export", "SIGINT", 130),
     ],
 )
 def test_a_real_signal_among_the_renames_and_then_the_same_command(cli, tmp_path, command, stop, status):
@@ -465,7 +465,11 @@ def test_a_real_signal_among_the_renames_and_then_the_same_command(cli, tmp_path
         assert cli(*arguments).status == 0
     fault = rf"{stop}:os.rename .*\.new/quantities"
     stopped = subprocess.run(
-        [sys.executable, Path(__file__).with_name("faulty_run.py"), fault, *arguments], capture_output=True
+        [sys.executable, Path(__file__).with_name("faulty_run.py"), fault, *arguments],
+        capture_output=True,
+        preexec_fn=lambda: signal.signal(
+            signal.SIGINT, signal.SIG_DFL
+        ),  # A shell's background jobs ignore it.
     )
     assert (stopped.returncode, folder.exists()) == (status, stop == "SIGKILL")
     assert (cli(*arguments).status, cli("verify", folder).status) == (0, 0)

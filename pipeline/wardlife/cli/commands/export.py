@@ -2,7 +2,6 @@
 
 from pathlib import Path
 
-from wardlife.cli.stopping import clearing_up_when_stopped
 from wardlife.cli.terminal import say
 from wardlife.core.text import counted
 
@@ -20,9 +19,8 @@ def export(release: Path, folder: Path, /) -> None:
     from wardlife.release import copies
     from wardlife.release.opening import open_release
 
-    with clearing_up_when_stopped():
-        opened = open_release(release)
-        names = copies.export(opened, folder)
+    opened = open_release(release)
+    names = copies.export(opened, folder)
     say(f"The {counted(len(names), 'public file')} of release {opened.name} are in {folder}")
     if copies.protects_counts_alone(opened):
         say(
