@@ -1,5 +1,6 @@
 import errno
 import json
+import shutil
 import sys
 from pathlib import Path
 
@@ -221,3 +222,24 @@ def test_a_series_that_meets_a_disk_error_is_not_taken_to_hold_no_years(tmp_path
     monkeypatch.setattr(Path, "read_bytes", fail)
     with pytest.raises(OSError, match=r"time_series_2001-2002\.parquet"):
         years_in_series(tmp_path, Window(2001, 2002))
+
+
+def test_a_series_that_a_kill_left_half_replaced_is_restored_before_a_failed_year_can_be_lost(
+    cli, tmp_path, monkeypatch
+):
+    settings = {**SETTINGS, "period": {"years": 1, "max_years": 1}}
+    config, out, spoiled = country().write(tmp_path, **settings), tmp_path / "out", country()
+    backfill(cli, config, "2000-2001")
+    before, replace = contents(out, "time_series*"), Path.replace
+
+    def copy_once_the_earlier_series_is_moved_out(source, target):
+        if not list(out.glob("time_series*")):
+            shutil.copytree(out, tmp_path / "killed" / "out")
+        return replace(source, target)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(Path, "replace", copy_once_the_earlier_series_is_moved_out)
+        backfill(cli, config, "2000-2001")
+    spoiled.deaths = spoiled.deaths[spoiled.deaths["year"] != 2001]
+    assert backfill(cli, spoiled.write(tmp_path / "killed", **settings), "2000-2001").status == 2
+    assert contents(tmp_path / "killed" / "out", "time_series*") == before

@@ -149,9 +149,8 @@ def _locked(folder: Path, *, wait: bool) -> Iterator[None]:
         lock = FileLock(folder / _LOCK, blocking=wait)
         try:
             stack.enter_context(lock)
-        except (
-            FileNotFoundError
-        ):  # The writer that was waited for failed, and removed the folder that it had made.
+        except FileNotFoundError:
+            # The writer that was waited for failed, and removed the folder that it had made.
             stack.enter_context(lock)
         try:
             yield
