@@ -1,4 +1,4 @@
-"""`wardlife export`: the public files alone."""
+"""The `wardlife export` command, which copies the public files of a release."""
 
 from pathlib import Path
 
@@ -7,7 +7,7 @@ from wardlife.core.text import counted
 
 
 def export(release: Path, folder: Path, /) -> None:
-    """Copy a release without internal/, for publication. The copy verifies.
+    """Copy a release without its internal/ folder, for publication. The copy passes `wardlife verify`.
 
     Parameters
     ----------
@@ -20,9 +20,8 @@ def export(release: Path, folder: Path, /) -> None:
     from wardlife.release.opening import open_release
 
     opened = open_release(release)
-    say(
-        f"The {counted(len(copies.export(opened, folder)), 'public file')} of release {opened.name} are in {folder}"
-    )
+    names = copies.export(opened, folder)
+    say(f"The {counted(len(names), 'public file')} of release {opened.name} are in {folder}")
     if copies.protects_counts_alone(opened):
         say(
             "The version that made it withheld small counts, but left figures that can be solved for them. "
