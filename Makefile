@@ -7,7 +7,7 @@ OLDEST_TESTS ?= tests
 DEMO_DATA := data/demo/everything.toml
 USES_DEMO = $(shell grep -sl "\.\./data/demo/" "$(CONFIG)")
 
-.PHONY: help wards test lint oldest bench validate reference constraints
+.PHONY: help wards test quick coverage lint oldest bench validate reference constraints
 
 help: ## List these targets
 	@awk -F ':.*## ' '/^[a-z]+:.*## / {printf "  make %-12s %s\n", $$1, $$2}' Makefile
@@ -23,6 +23,12 @@ wards: $(INSTALLED) $(if $(USES_DEMO),$(DEMO_DATA)) ## Make a release: YEAR=2001
 
 test: lint ## Run the linters, the type checker and the tests
 	$(BIN)/python -m pytest -n 2 --dist loadfile
+
+quick: $(INSTALLED) ## Run the tests that are not marked slow, in under two minutes
+	$(BIN)/python -m pytest -q -n 2 --dist loadfile -m "not slow"
+
+coverage: $(INSTALLED) ## Run the tests, and list the lines that none of them reaches
+	$(BIN)/python -m pytest -q -n 2 --dist loadfile --cov --cov-report term-missing
 
 lint: $(INSTALLED) ## Run the linters and the type checker alone
 	$(BIN)/ruff check .

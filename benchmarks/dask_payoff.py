@@ -15,7 +15,7 @@ from typing import Any
 from measuring import heading, line
 from wardlife.config import Config, load_config
 from wardlife.core.runner import Runner
-from wardlife.production.stages import compute
+from wardlife.production.compute import compute, read
 
 REPLICATES = (1_000, 5_000, 20_000)
 YEAR = 2001
@@ -40,7 +40,7 @@ class Timed(Runner):
 def on_blocks(config: Config, replicates: int, spread: Callable[..., list[Any]] | None = None) -> float:
     simulation = config.simulation.model_copy(update={"replicates": replicates})
     runner = Timed(spread)
-    compute(config.model_copy(update={"simulation": simulation}), YEAR, runner)
+    compute(read(config, YEAR, runner), config.model_copy(update={"simulation": simulation}), None, runner)
     return runner.seconds
 
 

@@ -1,6 +1,7 @@
 """`make reference`: write `reference.md` from the definitions of commands, keys, quantities, flags and tables."""
 
 import importlib
+import inspect
 import json
 import pkgutil
 from collections.abc import Iterable, Iterator
@@ -15,22 +16,18 @@ from wardlife.config import Config
 from wardlife.config.geography import AddedLevel
 from wardlife.config.inputs import Boundaries, Source
 from wardlife.config.section import Section
+from wardlife.core.columns import FLAGS, KEY, Column, Number
 from wardlife.core.doubts import Doubt
 from wardlife.core.flags import Flag
 from wardlife.core.quantities import AT_AN_AGE, BETWEEN_AGES
-from wardlife.core.tables import FLAGS, KEY, TableSpec
+from wardlife.core.tables import TableSpec
 from wardlife.estimation.standardised import INDICATORS
 from wardlife.indicators.life_expectancy import HEADLINE
 
 PAGE = Path(__file__).with_name("reference.md")
 BY_HAND = "## Rules for files\n"
 """From this heading on, the page is edited in place."""
-NOT_RELEASE_TABLES = (
-    "wardlife.__main__",
-    "wardlife.orchestration",
-    "wardlife.studies",
-    "wardlife.validation",
-)
+NOT_RELEASE_TABLES = ("wardlife.__main__", "wardlife.orchestration", "wardlife.studies")
 
 
 def one_line(text: object) -> str:
@@ -80,6 +77,21 @@ def release_tables() -> list[TableSpec]:
     return sorted(specs.values(), key=lambda spec: (spec is not HEADLINE, not spec.public, spec.name))
 
 
+def protection(spec: TableSpec) -> str:
+    """Say what `smallest_count` does to a table, in the words of its rule's docstring."""
+    rule = one_line(inspect.getdoc(spec.disclosure.protect).split("\n\n")[0])
+    return f"Under `smallest_count`: {rule[0].lower()}{rule[1:]}" if spec.public else ""
+
+
+def kept(spec: TableSpec, column: Column) -> str:
+    """Say how a column of a public table is rounded under `smallest_count`."""
+    if not (spec.public and isinstance(column, Number)):
+        return ""
+    if column.digits:
+        return f"{column.digits} digits"
+    return "" if column.decimals is None else f"{10**-column.decimals:g}"
+
+
 def parts() -> Iterator[str]:
     yield "# Reference"
     yield (
@@ -112,10 +124,13 @@ def parts() -> Iterator[str]:
     rows = [(f"`{flag.label}`", flag.description, "withheld" if flag.withholds else "shown") for flag in Flag]
     yield table("Flag | Meaning | Figure", rows)
     yield "## Warnings"
-    yield "Gravest first. Each flags the rows that it concerns as `doubtful_input`, unless it says otherwise."
+    yield "Most severe first. Each flags the rows that it concerns as `doubtful_input`, unless it says otherwise."
     yield table("Warning | Meaning", [(f"`{doubt.label}`", doubt.value) for doubt in Doubt])
     yield "## Tables"
-    yield "Each is a Parquet file. Those under `internal/` reveal deaths by age, and are not for publication."
+    yield (
+        "Each is a Parquet file. Those under `internal/` reveal deaths by age, and are not for publication. "
+        "Columns are rounded only under `smallest_count`."
+    )
     common = (KEY | FLAGS).items()
     for spec in release_tables():
         yield f"### `{spec.name}`"
@@ -128,9 +143,14 @@ def parts() -> Iterator[str]:
             shared
         )
         yield one_line(spec.description) + also
+        yield f"Key: {', '.join(f'`{name}`' for name in spec.key)}. {protection(spec)}".strip()
         yield table(
-            "Column | Meaning",
-            [(f"`{name}`", text) for name, text in spec.columns.items() if name not in shared],
+            "Column | Meaning | Rounded to",
+            [
+                (f"`{name}`", column.description, kept(spec, column))
+                for name, column in spec.columns.items()
+                if name not in shared
+            ],
         )
 
 

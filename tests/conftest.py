@@ -25,6 +25,11 @@ def shared():
     return folder
 
 
+@pytest.fixture(autouse=True)
+def retry_without_waiting(monkeypatch):
+    monkeypatch.setattr("wardlife.core.runner.RETRY_DELAYS", (0, 0))
+
+
 @dataclass(frozen=True)
 class Finished:
     status: int

@@ -9,12 +9,17 @@ import pytest
 from countries import country
 from wardlife.config import load_config
 from wardlife.core.runner import Runner
-from wardlife.production.stages import compute
+from wardlife.inputs import read_inputs
+from wardlife.production.compute import compute
+
+
+def first_release(config, year):
+    return compute(read_inputs(config, year), config, None, Runner())
 
 
 def results_of(land, folder, **sections):
     sections["simulation"] = {"replicates": 0} | sections.get("simulation", {})
-    return compute(load_config(land.write(folder, **sections)), 2001, Runner())
+    return first_release(load_config(land.write(folder, **sections)), 2001)
 
 
 def table(results, name):

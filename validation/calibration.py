@@ -14,11 +14,11 @@ import pandas as pd
 
 from validation.input_errors.trials import unpooled_config
 from wardlife.config import Method
+from wardlife.core.pooled import Mortality
 from wardlife.core.quantities import AT_BIRTH
 from wardlife.core.runner import Runner
 from wardlife.core.text import TextBlock, TextTable
 from wardlife.estimation.fitting import fit_tables
-from wardlife.estimation.rates import Mortality
 from wardlife.estimation.simulation import Simulator
 from wardlife.inputs import read_inputs
 from wardlife_kernels.arrays import Floats

@@ -9,7 +9,8 @@ from validation.agreement import FIGURE_AND_LIMITS, Agreement, PublishedSource
 from wardlife.config import Config
 from wardlife.config.loading import validated
 from wardlife.core.runner import Runner
-from wardlife.production.stages import compute
+from wardlife.inputs import read_inputs
+from wardlife.production.compute import compute
 
 _INPUT_FILES = {"deaths": "deaths.parquet", "population": "population.parquet", "areas": "areas.csv"}
 _KEY = ["area_code", "sex", "first_year", "last_year"]
@@ -68,7 +69,8 @@ def _our_figures(folder: Path, first: int, last: int) -> pd.DataFrame:
         "simulation": {"replicates": 0, "quantities": []},
         "path": folder / "validation.toml",
     }
-    return compute(validated(Config, settings, str(folder)), (first + last) // 2, Runner()).headline
+    config = validated(Config, settings, str(folder))
+    return compute(read_inputs(config, (first + last) // 2), config, None, Runner()).headline
 
 
 def _compare(name: str, both: pd.DataFrame, column: str, tolerance: float, known_gap: float = 0) -> Agreement:

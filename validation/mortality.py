@@ -11,8 +11,8 @@ from validation.examples import PHE
 from wardlife.api.decomposing import decompose
 from wardlife.config.mortality import MortalitySettings
 from wardlife.core.flags import withheld
+from wardlife.core.pooled import Mortality
 from wardlife.estimation.arriaga import arriaga
-from wardlife.estimation.rates import Mortality
 from wardlife.estimation.standardised import INDICATORS
 from wardlife.estimation.standardised.asking import indicators_asked
 

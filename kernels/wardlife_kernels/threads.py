@@ -6,14 +6,13 @@ threads launch kernels at once, as Prefect and Dask do, and another does not sur
 
 import math
 import os
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
-from contextvars import ContextVar, copy_context
+from contextvars import ContextVar
 from functools import cache
-from itertools import islice
 from pathlib import Path
-from typing import Any, Self, TypeVar
+from typing import Any, TypeVar
 
 from numba import config
 
@@ -90,37 +89,6 @@ def side_by_side(work: Callable[[Item], Result], items: Sequence[Item]) -> list[
 
     with ThreadPoolExecutor(threads) as pool:
         return list(pool.map(alone, items))
-
-
-class Meanwhile:
-    """Work that goes on, in the order given, on one more thread. With no core to spare it waits until asked for."""
-
-    def __init__(self, *, allowed: bool = True) -> None:
-        self._pool = ThreadPoolExecutor(1) if allowed and thread_count() > 1 else None
-
-    def start(self, work: Callable[[], Result]) -> Callable[[], Result]:
-        """Gives a function to call for the result."""
-        return self._pool.submit(copy_context().run, work).result if self._pool else cache(work)
-
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        if self._pool:
-            self._pool.shutdown(cancel_futures=True)
-
-
-def one_ahead(items: Iterable[Item]) -> Iterator[Item]:
-    """The same items, each made on another thread while the one before is used."""
-    if thread_count() == 1:
-        yield from items
-        return
-    source = iter(items)
-    with ThreadPoolExecutor(1) as pool:
-        coming = pool.submit(list, islice(source, 1))
-        while made := coming.result():
-            coming = pool.submit(list, islice(source, 1))
-            yield made.pop()
 
 
 def in_parallel(work: Callable[..., None], count: int, *arguments: Any, fewest: int = 1) -> None:

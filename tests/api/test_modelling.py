@@ -2,11 +2,10 @@ import pandas as pd
 import pytest
 
 from countries import country
+from published import first_release
 from wardlife.api.modelling import model_tables, modelled_life_expectancy
 from wardlife.config import load_config
 from wardlife.core.errors import InputError
-from wardlife.core.runner import Runner
-from wardlife.production.stages import compute
 
 
 @pytest.fixture
@@ -28,7 +27,7 @@ def test_shuffled_frames_give_the_tables_of_a_release(data, frame, tmp_path):
         "method": {"sexes": ["male", "female"]},
         "simulation": {"replicates": 0},
     }
-    release = compute(load_config(data.write(tmp_path, **sections)), 2001, Runner()).tables
+    release = first_release(load_config(data.write(tmp_path, **sections)), 2001).tables
     shuffled = frame.sample(frac=1, random_state=0)
     tables = model_tables(shuffled, areas=data.areas[::-1], covariates="deprivation", exclude=["A2"])
     assert set(tables) == {"modelled", "internal/modelled", "hierarchical_fit", "covariate_effects"}

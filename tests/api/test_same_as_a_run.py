@@ -12,9 +12,8 @@ from hypothesis import strategies as st
 
 import wardlife
 from countries import country
+from published import first_release
 from wardlife.config import load_config
-from wardlife.core.runner import Runner
-from wardlife.production.stages import compute
 
 KEY = ["area_code", "sex", "year", "age"]
 FIGURES = ["person_years", "deaths", "life_expectancy", "standard_error", "lower", "upper"]
@@ -101,7 +100,7 @@ def in_a_run(land, method):
             aggregation={"strategy": "none"},
             simulation={"replicates": 40},
         )
-        results = compute(load_config(config), 2001, Runner())
+        results = first_release(load_config(config), 2001)
     for each in results.warnings:
         warnings.warn(str(each), stacklevel=1)
     for note in results.notes:

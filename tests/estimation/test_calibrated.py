@@ -10,19 +10,18 @@ import pytest
 import reference
 import wardlife
 from countries import AGES, RATES, SHARES, country, write_config
+from published import first_release
 from validation.calibration import CALIBRATED, CalibrationScenario, real_scenarios, typical_risks
 from wardlife.config import Method, load_config
-from wardlife.core.runner import Runner
+from wardlife.core.pooled import Mortality
 from wardlife.estimation.differing import Figures, Shared, verdicts
-from wardlife.estimation.rates import Mortality
-from wardlife.production.stages import compute
 
 NATION = pd.DataFrame({"age": AGES, "rate": RATES})
 WARD = pd.DataFrame({"age": AGES, "population": 6000 * SHARES, "deaths": np.round(6000 * SHARES * RATES)})
 
 
 def run(config, year=2001):
-    return compute(load_config(config), year, Runner())
+    return first_release(load_config(config), year)
 
 
 def assert_balanced(result):

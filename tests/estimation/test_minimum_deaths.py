@@ -2,9 +2,8 @@ import pytest
 
 import wardlife
 from countries import country
+from published import first_release
 from wardlife.config import load_config
-from wardlife.core.runner import Runner
-from wardlife.production.stages import compute
 
 SIZES = {"P": {"A": 9000, "B": 2400, "C": 1100, "D": 1150, "E": 1200}}
 
@@ -15,7 +14,7 @@ def test_every_figure_rests_on_enough_deaths_of_each_sex(tmp_path, people, strat
     """Females die at about 12 per 1,000: B has some 90 deaths in three years and 150 in five, and C has 70 in five."""
     method = {"minimum_deaths": 110, "minimum_population": people}
     config = country(SIZES).write(tmp_path, method=method, aggregation={"strategy": strategy})
-    rows = compute(load_config(config), 2001, Runner()).headline
+    rows = first_release(load_config(config), 2001).headline
     assert rows.dropna(subset="life_expectancy")["deaths"].min() >= 110
     flags = rows.query("sex == 'male'").set_index("area_code")["flags"]
     short = "years_extended;merged" if strategy == "smr" else "years_extended;below_minimum"

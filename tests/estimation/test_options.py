@@ -8,8 +8,8 @@ import reference
 from countries import AGES, RATES, SHARES
 from wardlife.config import Method
 from wardlife.core.flags import to_labels
+from wardlife.core.pooled import Mortality
 from wardlife.estimation.fitting import fit_tables
-from wardlife.estimation.rates import Mortality
 
 PEOPLE = 10_000 * SHARES
 DEATHS = np.round(PEOPLE * RATES * 1.3)

@@ -4,12 +4,10 @@ import pytest
 
 import reference
 from countries import AGES, RATES, country
-from published import lose_deaths, results_of
+from published import first_release, lose_deaths, results_of
 from releases import QUICK, manifest, run
 from wardlife.config import load_config
 from wardlife.core.errors import InputError
-from wardlife.core.runner import Runner
-from wardlife.production.stages import compute
 
 YEARS = range(1990, 2004)
 TREND = {"trend": {"first_year": 1991}}
@@ -55,7 +53,7 @@ def test_each_year_is_a_separate_run_with_the_same_units(tmp_path, preset):
     assert {"merged", "years_extended"} <= set(";".join(results.headline["flags"]).split(";"))
     config = load_config(land.write(tmp_path, **settings))
     for year in (1991, 1996, 2001):
-        alone = compute(config, year, Runner())
+        alone = first_release(config, year)
         assert alone.headline["unit_code"].equals(results.headline["unit_code"])
         for name, expected in (
             ("trend", alone.headline),

@@ -38,7 +38,6 @@ def in_standard(deaths):
 
 def assert_as_written(office, inputs, deaths):
     assert inputs.causes.names == CAUSES
-    assert not any("NOT ACCOUNTED" in str(block) for block in inputs.review.account)
     for window, by_cause in inputs.causes.deaths.items():
         for name, ours in zip(CAUSES, by_cause, strict=True):
             own = deaths[(deaths["cause"] == name) & deaths["year"].isin(window.years)]

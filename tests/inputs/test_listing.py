@@ -9,7 +9,7 @@ import pytest
 
 from wardlife.config import load_config
 from wardlife.core.doubts import Doubt
-from wardlife.release.provenance import Snapshot
+from wardlife.release.snapshot import Snapshot
 
 
 def table(year, deaths):

@@ -16,7 +16,7 @@ from wardlife.core.geography import Geography
 from wardlife.inputs.boundaries import read_boundaries
 from wardlife.inputs.codes import Codes
 from wardlife.inputs.findings import Findings
-from wardlife.release.provenance import Snapshot
+from wardlife.release.snapshot import Snapshot
 
 WESTS = {"B1": 500_000, "A1": 501_000, "A2": 502_000}
 SQUARES = {code: shapely.box(west, 0, west + 1000, 1000, ccw=False) for code, west in WESTS.items()}

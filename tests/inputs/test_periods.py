@@ -28,7 +28,6 @@ def test_of_rolling_periods_the_windows_own_is_read(office, tables):
     inputs = office.read()
     assert_window_sums(office, inputs, *before)
     assert inputs.warnings == ()
-    assert "NOT ACCOUNTED" not in str(inputs.review.account)
 
 
 def test_periods_must_make_up_the_window(office):

@@ -8,8 +8,8 @@ from scipy import stats
 import reference
 from countries import AGES, RATES, SHARES
 from wardlife.config import Method
+from wardlife.core.pooled import Mortality
 from wardlife.estimation.fitting import fit_tables
-from wardlife.estimation.rates import Mortality
 from wardlife_kernels.montecarlo import expectancy_limits, replicate_tables
 from wardlife_kernels.threads import using_threads
 

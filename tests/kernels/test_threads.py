@@ -1,38 +1,7 @@
-import threading
-
 import numpy as np
 import pytest
 
-from wardlife_kernels.threads import Meanwhile, in_parallel, thread_count, using_threads
-
-
-def test_work_meanwhile_runs_in_order_on_another_thread_and_keeps_the_limit():
-    done = []
-    with using_threads(3), Meanwhile() as meanwhile:
-        meanwhile.start(lambda: done.append("never asked for"))
-        second = meanwhile.start(lambda: (list(done), threading.get_ident(), thread_count()))
-        before, thread, threads = second()
-    assert (before, threads) == (["never asked for"], 3)
-    assert thread != threading.get_ident()
-
-
-@pytest.mark.parametrize(("threads", "allowed"), [(1, True), (2, False)])
-def test_with_no_core_or_memory_to_spare_work_waits_and_is_done_once(threads, allowed):
-    done = []
-    with using_threads(threads), Meanwhile(allowed=allowed) as meanwhile:
-        result = meanwhile.start(lambda: done.append(threading.get_ident()))
-        assert done == []
-        result()
-        result()
-    assert done == [threading.get_ident()]
-
-
-@pytest.mark.parametrize("threads", [1, 2])
-def test_an_error_meanwhile_reaches_whoever_asks_for_the_result(threads):
-    with using_threads(threads), Meanwhile() as meanwhile:
-        result = meanwhile.start(lambda: 1 / 0)
-        with pytest.raises(ZeroDivisionError):
-            result()
+from wardlife_kernels.threads import in_parallel, using_threads
 
 
 @pytest.mark.parametrize(

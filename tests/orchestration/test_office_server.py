@@ -28,7 +28,7 @@ from releases import AWKWARD_NAMES, QUICK, WARDLIFE, contents, eventually, listi
 from wardlife.core.doubts import DataWarning, Doubt
 from wardlife.core.errors import InputError
 from wardlife.core.stopping import raise_if_stopped
-from wardlife.production import releasing, stages
+from wardlife.production import compute, releasing
 
 
 class Office:
@@ -146,7 +146,7 @@ def test_a_failure_that_can_pass_is_retried_and_no_other(cli, office, tmp_path, 
         return call
 
     monkeypatch.setattr("wardlife.core.runner.RETRY_DELAYS", [0, 0])
-    for module, name in ((stages, "read_inputs"), (releasing, "write_files"), (stages, "pool_counts")):
+    for module, name in ((compute, "read_inputs"), (releasing, "write_files"), (compute, "pool_counts")):
         monkeypatch.setattr(module, name, failing_once(name, getattr(module, name)))
     config = country().write(tmp_path, **QUICK)
 
@@ -277,8 +277,8 @@ def test_with_counts_protected_the_server_gets_only_the_name_of_a_warning(
             raise InputError(warning)
         return replace(inputs, warnings=(warning,))
 
-    read_inputs = stages.read_inputs
-    monkeypatch.setattr(stages, "read_inputs", doubting)
+    read_inputs = compute.read_inputs
+    monkeypatch.setattr(compute, "read_inputs", doubting)
     config = country().write(tmp_path, **PROTECTED)
     done = flow(cli, config)
     told = everything_told(office, office.flow_run(config))
@@ -296,7 +296,7 @@ def test_with_counts_protected_a_disk_error_is_retried_and_the_server_gets_only_
         raise (OSError if len(calls) == 1 else KeyError)("A1 has 8,765 deaths")
 
     monkeypatch.setattr("wardlife.core.runner.RETRY_DELAYS", [0, 0])
-    monkeypatch.setattr(stages, "read_inputs", failing)
+    monkeypatch.setattr(compute, "read_inputs", failing)
     config = country().write(tmp_path, **PROTECTED)
     with pytest.raises(KeyError, match="8,765"):
         flow(cli, config)

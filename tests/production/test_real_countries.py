@@ -2,23 +2,22 @@ import pandas as pd
 import pytest
 
 from countries import write_config
+from published import first_release
 from wardlife.config import load_config
-from wardlife.core.runner import Runner
-from wardlife.production.stages import compute
 
 CURRENT = {"preset": "ons-current"}
 KEY = ["area_code", "sex", "first_year", "last_year"]
 
 
 def areas_of(source, folder, year, **sections):
-    headline = compute(load_config(write_config(folder, source, **sections)), year, Runner()).headline
+    headline = first_release(load_config(write_config(folder, source, **sections)), year).headline
     return headline[headline["level"] == "area"]
 
 
 def test_scotland_gives_all_640_published_values_and_limits_from_one_run(shared, tmp_path):
     published = pd.read_csv(shared / "scotland/published.csv")
     config = write_config(tmp_path, shared / "scotland", method=CURRENT, trend={"first_year": 2008})
-    ours = compute(load_config(config), 2017, Runner()).tables["trend"].frame.query("level == 'area'")
+    ours = first_release(load_config(config), 2017).tables["trend"].frame.query("level == 'area'")
     both = published.merge(ours, on=KEY, suffixes=("_published", ""))
     assert len(both) == 640
     for column in ("life_expectancy", "lower", "upper"):

@@ -1,7 +1,9 @@
+import errno
 import hashlib
 import os
 import shutil
 import stat
+from pathlib import Path
 
 import pytest
 
@@ -11,7 +13,7 @@ from wardlife.config import load_config
 from wardlife.core.errors import InputError
 from wardlife.core.runner import Runner
 from wardlife.production import releasing
-from wardlife.release.provenance import Snapshot
+from wardlife.release.snapshot import Snapshot
 
 
 @pytest.fixture
@@ -151,10 +153,10 @@ def edit_and_put_the_time_back(folder):
     os.utime(path, ns=(before.st_atime_ns, before.st_mtime_ns))
 
 
-def produce_while(tmp_path, meddle):
+def produce_while(tmp_path, meddle, during="form units"):
     class Meddling(Runner):
         def stage(self, name, work, *, retry=False):
-            if name == "form units":
+            if name == during:
                 meddle(tmp_path)
             return work()
 
@@ -176,6 +178,34 @@ def test_an_input_that_changes_during_the_run_is_caught(tmp_path, meddle, named)
     with pytest.raises(InputError, match=f"{named}: changed during the run"):
         produce_while(tmp_path, meddle)
     assert not (tmp_path / "out").exists()
+
+
+@pytest.mark.parametrize("stage", ["form units", "write the release"])
+def test_a_run_whose_configuration_changed_does_not_follow_the_run_that_overtook_it(cli, tmp_path, stage):
+    def protect_and_run_again(folder):
+        config = write_config(
+            folder, input={"deaths": "deaths*.parquet"}, publish={"smallest_count": 5}, **QUICK
+        )
+        run(cli, config)
+
+    with pytest.raises(InputError, match=r"wards\.toml: changed during the run") as refusal:
+        produce_while(tmp_path, protect_and_run_again, stage)
+    assert [each.code for each in refusal.value.problems] == ["input_changed"]
+    assert listing(tmp_path / "out" / "2001") == ["r001"]
+    assert manifest(tmp_path / "out/2001/r001")["configuration"]["publish"]["smallest_count"] == 5
+
+
+def test_a_configuration_that_changes_as_the_release_is_written_stops_it(tmp_path):
+    with pytest.raises(InputError, match=r"wards\.toml: changed during the run"):
+        produce_while(tmp_path, lambda folder: write_config(folder, **QUICK), "write the release")
+    assert not list(tmp_path.glob("out/*/*"))
+
+
+def test_a_comment_added_to_the_configuration_during_the_run_is_no_change(tmp_path):
+    def comment(folder):
+        (folder / "wards.toml").write_text("# Checked.\n" + (folder / "wards.toml").read_text())
+
+    assert produce_while(tmp_path, comment).release.name == "2001/r001"
 
 
 def test_a_backup_that_links_to_an_input_is_no_change(tmp_path):
@@ -208,3 +238,20 @@ def test_output_goes_neither_into_a_file_nor_into_a_release(cli, config):
         done = cli("run", config, "--year", 2001, "--out", out, "--direct")
         assert (done.status, message in done.err) == (2, True)
     assert contents(config.parent) == before
+
+
+@pytest.mark.parametrize("name", ["deaths.parquet", "areas.csv", "wards.toml"])
+def test_a_disk_fault_while_an_input_is_identified_is_never_taken_for_a_missing_or_changed_file(
+    config, monkeypatch, name
+):
+    settings, real_open = load_config(config), Path.open
+
+    def faulty_open(path, *arguments, **options):
+        if path.name == name:
+            raise OSError(errno.EIO, os.strerror(errno.EIO))
+        return real_open(path, *arguments, **options)
+
+    monkeypatch.setattr(Path, "open", faulty_open)
+    with pytest.raises(OSError, match=name) as caught:
+        Snapshot.take(settings).refuse_if_changed()
+    assert caught.value.errno == errno.EIO

@@ -7,9 +7,8 @@ import pytest
 import reference
 import wardlife
 from countries import AGES, FEMALES_PER_MALE, country
+from published import first_release
 from wardlife.config import load_config
-from wardlife.core.runner import Runner
-from wardlife.production.stages import compute
 from wardlife_kernels.threads import using_threads
 
 FIGURES = ["life_expectancy", "standard_error", "lower", "upper", "mc_lower", "mc_upper"]
@@ -17,7 +16,7 @@ FIGURES = ["life_expectancy", "standard_error", "lower", "upper", "mc_lower", "m
 
 def run(files, folder, **sections):
     sections["method"] = {"preset": "ons-current"} | sections.get("method", {})
-    return compute(load_config(files.write(folder, **sections)), 2001, Runner())
+    return first_release(load_config(files.write(folder, **sections)), 2001)
 
 
 def rows_of(results, sex="male", table="life_expectancy"):

@@ -3,6 +3,7 @@
 import pytest
 from openpyxl import load_workbook
 
+from causes import BY_CAUSE, with_causes
 from countries import country
 from releases import by_area, contents, listing, manifest, run, scale, table
 
@@ -50,6 +51,38 @@ def test_a_year_of_the_longer_window_counts_only_if_some_area_needs_it(cli, tmp_
     run(cli, land.write(tmp_path, **QUICK))
     land.deaths.loc[land.deaths.eval("year == 1999 and age == 80 and area_code == 'A1'"), "deaths"] += 1
     assert run(cli, land.write(tmp_path, **QUICK)).name == ("r002" if added else "r001")
+
+
+def test_a_longer_window_that_is_kept_counts_though_no_area_needs_it_any_more(cli, tmp_path):
+    land = country({"P": {"A1": 9000, "B": 1500}})
+    run(cli, land.write(tmp_path, **QUICK))
+    scale(land.population, "B", 1.2)
+    second = run(cli, land.write(tmp_path, **QUICK))
+    assert by_area(second).loc["B", ["first_year", "last_year"]].tolist() == [1999, 2003]
+
+    land.deaths.loc[land.deaths.eval("year == 2003 and age == 50 and area_code == 'B'"), "deaths"] += 2
+    third = run(cli, land.write(tmp_path, **QUICK))
+    assert (third.name, by_area(third)["deaths"]["B"] - by_area(second)["deaths"]["B"]) == ("r003", 2)
+    assert by_area(third)["life_expectancy"]["B"] < by_area(second)["life_expectancy"]["B"] - 0.3
+
+
+def test_a_change_to_a_year_that_no_area_uses_leaves_the_release_verifiable(cli, tmp_path):
+    land = country({"P": {"A1": 9000, "B": 4000}})
+    first = run(cli, land.write(tmp_path, **QUICK))
+    land.deaths.loc[land.deaths.eval("year == 1999 and age == 80"), "deaths"] += 1
+    assert run(cli, land.write(tmp_path, **QUICK)) == first
+    done = cli("verify", first, "--recompute")
+    assert (done.status, "from the input files" in done.out) == (0, True), done.err
+
+
+def test_recoding_a_cause_adds_a_release_though_no_total_moves(cli, tmp_path):
+    land, sections = country(), {"input": BY_CAUSE, "mortality": {"indicators": ["smr"]}, **QUICK}
+    land.deaths = with_causes(land.deaths)
+    first = run(cli, land.write(tmp_path, **sections))
+    swapped = land.deaths["cause"].replace({"Heart": "Cancer", "Cancer": "Heart"})
+    land.deaths["cause"] = land.deaths["cause"].mask(land.deaths["area_code"] == "A1", swapped)
+    second = run(cli, land.write(tmp_path, **sections))
+    assert (second.name, table(second)["deaths"].equals(table(first)["deaths"])) == ("r002", True)
 
 
 def test_new_doubt_about_the_same_counts_adds_a_release(cli, tmp_path):
@@ -110,6 +143,7 @@ def test_a_draft_is_the_next_release_in_all_but_name(cli, tmp_path):
         assert "This is a draft" in (draft / page).read_text()
     assert all("This is a draft" in sheet["A2"].value for sheet in load_workbook(draft / "tables.xlsx"))
     assert (cli("verify", draft).status, cli("export", draft, tmp_path / "public").status) == (0, 2)
+    assert (draft / manifest(draft)["configuration_file"]).resolve() == config
 
     second = run(cli, config)
     assert all(table(draft, name).equals(table(second, name)) for name in ("life_expectancy", "revisions"))
@@ -136,6 +170,19 @@ def test_the_export_has_the_public_files_alone_and_verifies(cli, tmp_path):
     assert (cli("verify", public).status, cli("export", release, public).status) == (0, 2)
     (release / "quantities.parquet").write_bytes(b"")
     assert (cli("export", release, tmp_path / "other").status, (tmp_path / "other").exists()) == (2, False)
+
+
+def test_a_public_mirror_may_have_the_names_of_the_releases_but_another_output_folder_may_not(cli, tmp_path):
+    first, other = (
+        run(cli, country().write(tmp_path, **QUICK), out=tmp_path / name) for name in ("out", "other")
+    )
+    second = run(cli, country(seed=1).write(tmp_path, **QUICK))
+    assert [cli("export", each, tmp_path / "public/2001" / each.name).status for each in (first, second)] == [
+        0,
+        0,
+    ]
+    assert cli("export", first, tmp_path / "public/2001/r003").status == 2
+    assert (cli("export", second, other.with_name("r002")).status, listing(other.parent)) == (2, ["r001"])
 
 
 def test_the_list_says_which_stands_and_why_each_was_made(cli, tmp_path):
@@ -173,3 +220,22 @@ def test_it_is_made_again_from_internal_when_the_files_have_gone(cli, tmp_path, 
     for release in (first, second):
         done = cli("verify", release, "--recompute")
         assert (done.status, "from the counts under internal/" in done.out) == (0, True), done.err
+
+
+def test_the_stored_counts_verify_a_release_whose_models_cannot_be_fitted_again(cli, tmp_path):
+    land = country(
+        {f"P{p}": {f"A{p}{a}": 900 + 300 * a for a in range(3)} for p in range(7)}, years=range(1996, 2004)
+    )
+    models = {"run": ["hierarchical-time", "quantile"]}
+    config = land.write(
+        tmp_path, models=models, trend={"first_year": 1998}, publish={"smallest_count": 5}, **QUICK
+    )
+    release = run(cli, config)
+    # The nation has a small count, so this table exists only in its unprotected form.
+    assert [path.parent.name for path in release.rglob("quantile_locations.parquet")] == ["unprotected"]
+    (tmp_path / "deaths.parquet").unlink()
+    done = cli("verify", release, "--recompute")
+    assert (done.status, "modelled" in done.out.partition("does not keep all that these need:")[2]) == (
+        0,
+        True,
+    ), done.err

@@ -4,15 +4,15 @@ import pandas as pd
 import pytest
 
 from wardlife.core.errors import InputError
-from wardlife.core.tables import TableSpec
 from wardlife.studies.output import StudyFolder
 from wardlife.studies.pictures import Picture
+from wardlife.studies.tables import study_table
 
 LINE = Picture(r"Costs $\undefined$", lambda figure: figure.subplots().plot([1, 2]), (2, 2))
 
 
 def table(name="one", value=-1.5):
-    spec = TableSpec(name, "A table.", {"name": "Its name.", "value": "Its value."})
+    spec = study_table(name, "A table.", {"name": "Its name.", "value": "Its value."})
     return spec.of(pd.DataFrame({"name": ["=1+1", "Leith", None], "value": value}))
 
 

@@ -15,11 +15,11 @@ from wardlife.config import Config
 from wardlife.config.loading import validated
 from wardlife.core.counts import Counts
 from wardlife.core.errors import InputError
-from wardlife.core.flags import Flag, withheld
+from wardlife.core.flags import withheld
 from wardlife.core.geography import UNIT
+from wardlife.core.pooled import Mortality
 from wardlife.estimation.fitting import fit_tables
 from wardlife.estimation.pooled import pool_counts
-from wardlife.estimation.rates import Mortality
 from wardlife.inputs import read_inputs
 from wardlife.production.preparation import prepare
 from wardlife_kernels.arrays import Bools, Floats
@@ -76,8 +76,8 @@ def flagged_and_withheld(config: Config, year: int) -> tuple[Bools, Bools]:
     prepared = prepare(read_inputs(config, year), config)
     pooled = pool_counts(prepared.inputs.counts, prepared.units, config)
     flags = pooled.by_place(fit_tables(pooled.mortality, config.method, pooled.flags).flags)
-    flags = flags[pooled.places.positions(UNIT)[prepared.units.level.place_of]]
-    return Flag.DOUBTFUL_INPUT.on(flags), withheld(flags)
+    unit = pooled.places.positions(UNIT)[prepared.units.level.place_of]
+    return pooled.by_place(pooled.doubted)[unit], withheld(flags[unit])
 
 
 def run_trials(country: Path, year: int, open_age: int, draws: int, seed: int) -> Iterator[InjectionResult]:

@@ -11,9 +11,9 @@ from wardlife.api.arguments import AnyFrame, By
 from wardlife.api.reference import read_reference, total_rates
 from wardlife.core.errors import InputError, Problem, refuse_if_any
 from wardlife.core.flags import Flag, to_labels, with_doubt, withheld
+from wardlife.core.pooled import Mortality
 from wardlife.core.runner import Runner
 from wardlife.estimation.fitting import Fit, fit_tables
-from wardlife.estimation.rates import Mortality
 from wardlife.estimation.simulation import Simulator, stream_keys
 from wardlife.estimation.units.minimum import Minimum
 from wardlife.indicators.health import health_of

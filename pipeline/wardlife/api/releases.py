@@ -6,6 +6,7 @@ from wardlife.api.arguments import bad_argument, to_python, warn_caller
 from wardlife.config import load_config
 from wardlife.core.errors import InputError
 from wardlife.core.runner import Runner
+from wardlife.core.stopping import stoppable
 from wardlife.core.text import is_text
 from wardlife.core.windows import CALENDAR
 from wardlife.production.releasing import Request, produce
@@ -31,6 +32,7 @@ def run(config: str | Path, year: int, out: str | Path = "output", *, reason: st
         raise InputError(bad_argument("year", f"should be a year such as 2001, not {year!r}"))
     if not isinstance(reason, str) or not is_text(reason):
         raise InputError(bad_argument("reason", f"should be text, not {reason!r}"))
-    outcome = produce(Request(load_config(config), year, Path(out), reason), Runner())
+    with stoppable():
+        outcome = produce(Request(load_config(config), year, Path(out), reason), Runner())
     warn_caller(each for each in outcome.warnings if not each.accepted)
     return outcome.release

@@ -11,7 +11,8 @@ from pydantic import BaseModel, ValidationError
 
 from wardlife.config.settings import Config
 from wardlife.core.decoding import read_text
-from wardlife.core.errors import InputError, Problem
+from wardlife.core.disk_faults import raise_if_disk_fault
+from wardlife.core.errors import Code, InputError, Problem
 
 Model = TypeVar("Model", bound=BaseModel)
 
@@ -23,20 +24,28 @@ _TOKEN = re.compile(
 
 
 def load_config(path: str | Path) -> Config:
-    """Raises `InputError` with every fault in the file."""
+    """Read and validate a TOML configuration file. Raises `InputError` with every fault in it."""
     try:
         given = tomllib.loads(_with_windows_paths(read_text(Path(path), str(path))))
     except OSError as error:
-        raise InputError(Problem(str(path), f"cannot be read: {error.strerror}")) from None
+        raise_if_disk_fault(error, path)
+        raise InputError(
+            Problem(str(path), f"cannot be read: {error.strerror}", code=Code.UNREADABLE_FILE)
+        ) from None
     except (tomllib.TOMLDecodeError, RecursionError) as error:
-        raise InputError(Problem(str(path), f"is not valid TOML: {error}")) from None
+        raise InputError(
+            Problem(str(path), f"is not valid TOML: {error}", code=Code.UNREADABLE_FILE)
+        ) from None
     if "path" in given:
-        raise InputError(Problem(str(path), "path: unknown key"))
+        raise InputError(Problem(str(path), "path: unknown key", code=Code.INVALID_SETTING))
     return validated(Config, {"input": {}, **given, "path": Path(path).absolute()}, str(path))
 
 
 def _with_windows_paths(text: str) -> str:
-    r"""TOML would refuse `"data\deaths.csv"`, and would find a line end in `"data\new.csv"`."""
+    r"""Escape the backslashes in Windows paths, so that TOML reads them as they are written.
+
+    TOML would refuse `"data\deaths.csv"`, and would find a line end in `"data\new.csv"`.
+    """
 
     def mended(token: re.Match[str]) -> str:
         string = token["string"] or ""
@@ -51,17 +60,20 @@ def _with_windows_paths(text: str) -> str:
 
 
 def validated(model: type[Model], given: dict[str, Any], source: str) -> Model:
-    """Build a section from a user's keys, or raise `InputError`."""
+    """Build a table of settings from a user's keys and values. Raises `InputError` with every fault."""
     try:
         return model.model_validate(given)
     except ValidationError as error:
         faults = error.errors()
         # A list whose only item is at fault is also reported as too short.
         faults = [fault for fault in faults if fault["type"] != "too_short" or not fault["input"]]
-        raise InputError(*(Problem(source, _explain(model, fault)) for fault in faults)) from None
+        raise InputError(
+            *(Problem(source, _explain(model, fault), code=Code.INVALID_SETTING) for fault in faults)
+        ) from None
 
 
 def _explain(model: type[BaseModel], fault: Any) -> str:
+    """Put one of Pydantic's validation errors into the user's terms."""
     place = ".".join(part for part in fault["loc"] if isinstance(part, str))
     if fault["type"] == "extra_forbidden":
         message = f"unknown key. Did you mean {_nearest_key(model, place)}?"
@@ -78,7 +90,7 @@ def _explain(model: type[BaseModel], fault: Any) -> str:
 
 
 def _nearest_key(model: type[BaseModel], place: str) -> str:
-    """The key most like this one, in any table: it may be spelled right and misplaced."""
+    """Return the valid key that is most like an unknown one, from any table: it may be spelled right but misplaced."""
 
     def likeness(key: str) -> tuple[float, float]:
         last = difflib.SequenceMatcher(None, key.rpartition(".")[2], place.rpartition(".")[2].lower())

@@ -1,4 +1,4 @@
-"""`[method]`: how a life table is built, and when its figure is withheld."""
+"""The `[method]` settings: how a life table is built, and when its figure is withheld."""
 
 import json
 from collections.abc import Callable
@@ -22,7 +22,7 @@ _OBSERVED = {"open_band_variance": True, "open_band_rate": "observed", "zero_dea
 
 
 class Method(Section):
-    """The defaults are the conclusions of Toson and Baker (2003)."""
+    """How life tables are built and judged. The defaults follow the conclusions of Toson and Baker (2003)."""
 
     preset: Preset = "ons-2003"
     """`ons-2003`: open age 85 and no open-band variance. `ons-current`: 90, with it. `calibrated`: the same, by
@@ -81,10 +81,11 @@ class Method(Section):
 
     @property
     def open_age_may_fall(self) -> bool:
+        """Whether the open age is only a default, which falls to the highest age that the input has."""
         return "open_age" not in self.model_fields_set
 
     def free_open_age(self) -> None:
-        """As if `open_age` were not asked for. A stored configuration does not say whether it was."""
+        """Treat `open_age` as a default that may fall. A stored configuration does not say whether the user set it."""
         self.model_fields_set.discard("open_age")
 
     @field_validator("sexes")
@@ -109,9 +110,12 @@ class Method(Section):
         return self
 
     def observed(self, estimator: Literal["plain", "calibrated"] = "plain") -> Self:
-        """With nothing imputed, and the variance of every band."""
+        """Return this method with no imputed deaths or substituted open rate, and with the variance of every age
+        band.
+        """
         table = "chiang-2" if self.life_table == "chiang-1" else self.life_table
         return self.model_copy(update=_OBSERVED | {"estimator": estimator, "life_table": table})
 
     def with_every_variance(self) -> Self:
+        """Return this method with the open age band's variance counted."""
         return self.model_copy(update={"open_band_variance": True})

@@ -1,4 +1,4 @@
-"""The whole configuration, and its smaller tables."""
+"""The whole configuration of a run, and those of its TOML tables that are too small for a module of their own."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -25,7 +25,7 @@ MOST_REPLICATES = 1_000_000
 
 
 class Period(Section):
-    """The years that a figure uses."""
+    """How many years of data each figure uses."""
 
     years: StrictInt = Field(default=3, ge=1, le=MOST_YEARS)
     """The standard window, centred on `--year`. An even window has its extra year after."""
@@ -49,14 +49,14 @@ class Period(Section):
 
 
 class Trend(Section):
-    """Earlier years, on this release's boundaries, pools and lengths of window."""
+    """Figures for earlier years, on this release's boundaries, pools and lengths of window."""
 
     first_year: StrictInt | None = Field(default=None, ge=CALENDAR[0], le=CALENDAR[-1])
     """The middle year of the earliest window. Without it there is no trend."""
 
 
 class Aggregation(Section):
-    """What happens to areas under the minimum population."""
+    """How areas under the minimum population are pooled, and which areas are excluded."""
 
     strategy: Literal["smr", "class", "neighbours", "none"] = "smr"
     """Pool them by standardised mortality ratio (`smr`), by `area_class` first (`class`), by shared boundary
@@ -68,7 +68,7 @@ class Aggregation(Section):
 
 
 class Simulation(Section):
-    """Monte Carlo limits."""
+    """The Monte Carlo simulation of confidence limits, and the further quantities to estimate."""
 
     replicates: StrictInt = Field(default=1000, ge=0, le=MOST_REPLICATES)
     """0 turns Monte Carlo limits off."""
@@ -79,7 +79,10 @@ class Simulation(Section):
     starts at 65."""
 
     def named_quantities(self, ages: Sequence[int]) -> list[Quantity]:
-        """Each once, for a table with these bands. Raises `ValueError`."""
+        """Parse `quantities` for a life table with these age bands, dropping repeats.
+
+        Raises `ValueError` for a bad one.
+        """
         if self.quantities == _AT_65 and 65 not in ages:
             return []
         try:
@@ -89,6 +92,8 @@ class Simulation(Section):
 
 
 class Config(Section):
+    """All the settings of a run, with one attribute for each table of the configuration file."""
+
     input: Input
     geography: GeographySettings = Field(default_factory=GeographySettings)
     period: Period = Field(default_factory=Period)
@@ -102,7 +107,7 @@ class Config(Section):
     publish: Publish = Field(default_factory=Publish)
     execution: Execution = Field(default_factory=Execution)
     path: Path = Field(exclude=True)
-    """The file that this was read from. It is not a key, and is left out of `model_dump`."""
+    """The file that the settings were read from. It is not a key, and is left out of `model_dump`."""
 
     @model_validator(mode="after")
     def _quantities_exist(self) -> Self:
@@ -124,7 +129,14 @@ class Config(Section):
             )
         return self
 
+    def as_used(self, ages: Sequence[int]) -> Self:
+        """Return the settings that a run really uses with these age bands, where they do not allow a default."""
+        quantities = self.simulation.quantities if self.simulation.named_quantities(ages) else ()
+        method = self.method.model_copy(update={"open_age": ages[-1]})
+        simulation = self.simulation.model_copy(update={"quantities": quantities})
+        return self.model_copy(update={"method": method, "simulation": simulation})
+
     @property
     def folder(self) -> Path:
-        """What the paths under `[input]` are relative to."""
+        """The folder that the paths under `[input]` are relative to."""
         return self.path.parent

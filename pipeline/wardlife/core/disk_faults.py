@@ -33,6 +33,12 @@ def is_disk_fault(error: BaseException) -> bool:
     return isinstance(error, OSError) and error.errno in _FAULTS
 
 
+def raise_if_disk_fault(error: OSError, path: str | Path) -> None:
+    """Raise an error again with the path that it concerns, if it is a fault of the disk and not of the file."""
+    if is_disk_fault(error):
+        raise OSError(error.errno, error.strerror, str(path)) from None
+
+
 def unreadable_file(source: str, fault: str, remedy: str = "", setting: str = "") -> InputError:
     """Return the error by which a reader reports that a file is damaged, or is of a kind that it cannot read."""
     return InputError(Problem(source, fault, code=Code.UNREADABLE_FILE, remedy=remedy, setting=setting))

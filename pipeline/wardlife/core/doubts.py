@@ -1,4 +1,4 @@
-"""Warnings: each has a stable name, the counts that it concerns, and a picture of its evidence."""
+"""Data-quality warnings. Each has a stable name, the counts that it concerns, and a chart of its evidence."""
 
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -14,7 +14,10 @@ from wardlife_kernels.arrays import Bools, Texts
 
 
 class Doubt(Enum):
-    """The kinds of warning, most severe first. Offices keep these names in `[checks] accept`, so none may change."""
+    """The kinds of data-quality warning, most severe first.
+
+    Offices keep these names in `[checks] accept`, so none may change.
+    """
 
     DEATHS_MISSING = "An area has no deaths for a year or a sex where many were expected. It is withheld."
     SEXES_SWAPPED = "The counts fit much better with males and females the other way round."
@@ -51,40 +54,51 @@ class Doubt(Enum):
 
     @property
     def label(self) -> str:
+        """The warning's name as messages and the configuration write it."""
         return self.name.lower()
 
     @property
     def flags_rows(self) -> bool:
-        """The others withhold their rows, or leave every figure as it should be."""
+        """Whether the figures that this warning concerns are flagged `doubtful_input`.
+
+        The other warnings withhold their rows, or leave every figure as it should be.
+        """
         return self is not Doubt.DEATHS_MISSING and self.severity < Doubt.YEAR_LEFT_OUT.severity
 
     @property
     def severity(self) -> int:
-        """0 for the most severe."""
+        """The warning's position in order of severity, from 0 for the most severe."""
         return list(Doubt).index(self)
 
 
 @dataclass(frozen=True, eq=False)
 class Scope:
-    """The counts that a warning concerns. By default, all."""
+    """The areas, sexes and years whose counts a warning concerns. By default it is all of them."""
 
     cells: Bools = field(default_factory=lambda: np.ones((1, 1, 1), bool))
-    """Area × sex × year. The sexes are male, female and persons. An axis of length 1 has no labels."""
+    """Whether each area × sex × year is concerned.
+
+    The sexes are male, female and persons. An axis of length 1 stands for all, and has no labels.
+    """
     codes: Texts | None = None
     years: Sequence[int] | None = None
 
     @classmethod
     def of_areas(cls, codes: Iterable[str]) -> Self:
+        """Return the scope that covers these areas, for every sex and year."""
         distinct = np.array(list(dict.fromkeys(codes)), dtype=object)
         return cls(np.ones((len(distinct), 1, 1), bool), distinct)
 
     @property
     def years_concerned(self) -> list[int]:
-        """Empty if it names none."""
+        """The years that the warning concerns, or an empty list if it names no particular years."""
         return list(compress(self.years or (), np.ravel(self.cells.any(axis=(0, 1)))))
 
     def over(self, codes: Texts, years: Sequence[int]) -> Bools:
-        """Area × sex × year, for these areas and years. Persons hold both sexes."""
+        """Return whether the warning concerns each area × sex × year, for these areas and years.
+
+        A warning about either sex also concerns persons.
+        """
         cells = np.broadcast_to(self.cells, (len(self.cells), 3, self.cells.shape[2])).copy()
         cells[:, 2] = cells.any(axis=1)
         for axis, held, wanted in ((0, self.codes, codes), (2, self.years, years)):
@@ -95,37 +109,39 @@ class Scope:
         return np.broadcast_to(cells, (len(codes), 3, len(years)))
 
     def without(self, left_out: Bools, codes: Texts) -> Self:
-        """`left_out` is for each of these areas."""
+        """Return this scope less some areas. `left_out` has one value for each of `codes`."""
         cells = self.over(codes, self.years or [0]) & ~left_out[:, None, None]
         return type(self)(cells, codes, self.years)
 
 
 @dataclass(frozen=True)
 class Chart:
-    """A few series of numbers over the same labels."""
+    """The data for a small line chart: a few series of numbers over the same labels."""
 
     title: str
     labels: Sequence[object]
     series: Mapping[str, Sequence[float]]
     guides: Mapping[str, Sequence[float]] = field(default_factory=dict)
-    """What the series are to be judged against."""
+    """Reference lines, such as expected values, that the series are to be judged against."""
     logarithmic: bool = False
 
 
 @dataclass(frozen=True, kw_only=True)
 class DataWarning(Problem):
-    """Data that is well formed and probably wrong. It is internal, since it may quote counts."""
+    """A warning that some input is well formed but probably wrong. It is not published, since it may quote counts."""
 
     doubt: Doubt
     scope: Scope = field(default_factory=Scope, compare=False)
-    """What is still in doubt, once the office has accepted some areas."""
+    """The counts that the warning concerns, less any areas for which the office has accepted it."""
     evidence: Chart | None = field(default=None, compare=False)
     accepted: bool = False
+    """Whether the office has accepted the warning under `[checks] accept`, so that it flags no figure."""
 
     @classmethod
     def of(
         cls, doubt: Doubt, problem: Problem, scope: Scope | None = None, evidence: Chart | None = None
     ) -> Self:
+        """Make a warning of this kind from a problem. With no `scope`, it concerns every count."""
         given: dict[str, Any] = vars(problem) | {"code": Code.DOUBTFUL_INPUT}
         return cls(**given, doubt=doubt, scope=scope or Scope(), evidence=evidence)
 
@@ -136,7 +152,10 @@ class DataWarning(Problem):
 def with_acceptance(
     warnings: Iterable[DataWarning], accept: Collection[str], geography: Geography
 ) -> tuple[DataWarning, ...]:
-    """Each of `accept` is a name, alone or with the code of a place. Those not accepted come first, by severity."""
+    """Mark the warnings that the office has accepted, and sort the rest first, by severity.
+
+    Each entry of `accept` is a warning's name, alone or followed by a colon and the code of a place.
+    """
     judged = []
     for warning in warnings:
         given = [entry.partition(":") for entry in accept]
@@ -151,7 +170,7 @@ def with_acceptance(
 
 
 def doubted_cells(warnings: Iterable[DataWarning], codes: Texts, years: Sequence[int]) -> Bools:
-    """Area × sex × year, with male, female and persons: the counts that some unaccepted warning concerns."""
+    """Return whether an unaccepted warning concerns each area × sex × year. The sexes are male, female and persons."""
     doubted = np.zeros((len(codes), 3, len(years)), bool)
     for warning in warnings:
         if warning.doubt.flags_rows and not warning.accepted:

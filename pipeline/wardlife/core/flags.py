@@ -1,4 +1,4 @@
-"""Every flag that a row can carry, with its meaning. Stages hold them as bits in integer arrays."""
+"""Every flag that an output row can carry, with its meaning. Computations hold flags as bits in integer arrays."""
 
 from enum import Enum
 from functools import cached_property
@@ -13,6 +13,8 @@ from wardlife_kernels.arrays import Bools, Ints, Texts
 
 
 class Flag(Enum):
+    """A caveat on a figure, or the reason why it is withheld. Each member's value is its description for readers."""
+
     YEARS_EXTENDED = "Uses more years than the standard period, to reach the minimum population."
     MERGED = "Pooled with other areas to reach the minimum population. The figure is the pool's."
     OPEN_BAND_SUBSTITUTED = "The oldest age band had no deaths or no people, and takes the national rate."
@@ -56,26 +58,30 @@ class Flag(Enum):
 
     @property
     def label(self) -> str:
-        """The name in output tables."""
+        """The flag's name as output tables write it."""
         return self.name.lower()
 
     @property
     def description(self) -> str:
+        """The sentence that explains the flag to readers."""
         return self.value
 
     @cached_property
     def bit(self) -> int:
+        """The power of two that stands for this flag in an array of flags."""
         return 1 << list(Flag).index(self)
 
     @property
     def withholds(self) -> bool:
+        """Whether a row with this flag has no figure."""
         return self in WITHHOLDING
 
     def where(self, condition: Bools | np.bool_) -> Ints:
-        """This flag's bit where the condition holds, else 0."""
+        """Return this flag's bit where the condition holds, and 0 elsewhere."""
         return np.where(condition, self.bit, 0)
 
     def on(self, bits: Ints) -> Bools:
+        """Return whether each value in an array of bits includes this flag."""
         return (bits & self.bit) != 0
 
 
@@ -92,32 +98,39 @@ WITHHOLDING = (
     Flag.TOO_FEW_GROUPS,
     Flag.TOO_FEW_DEATHS,
 )
+"""The flags that leave a row with no figure."""
 
 
 def withheld(bits: Ints) -> Bools:
+    """Return whether each value in an array of bits includes a flag that withholds the figure."""
     return (bits & sum(flag.bit for flag in WITHHOLDING)) != 0
 
 
 def with_doubt(bits: Ints, doubted: Bools) -> Ints:
-    """A row that is withheld already has no figure to doubt."""
+    """Add the flag `doubtful_input` where `doubted` is true, except to rows that are withheld and so have no figure."""
     return bits | Flag.DOUBTFUL_INPUT.where(doubted & ~withheld(bits))
 
 
 def to_labels(bits: Ints) -> Texts:
-    """Bits as the `flags` column: names joined by `;`, or empty."""
+    """Convert bits to the text of a `flags` column: the flags' names joined by `;`, or empty."""
     distinct, position = np.unique(bits, return_inverse=True)
     joined = [";".join(flag.label for flag in Flag if value & flag.bit) for value in distinct]
     return np.array(joined, dtype=object)[position]
 
 
 def flags_column(bits: Ints) -> ExtensionArray:
-    """As `to_labels`, for a long table. Text is slow to make, and the combinations of flags are few."""
+    """Convert bits to a pandas column of flags' names. It is quicker than `to_labels` for a long table."""
     position, distinct = pd.factorize(bits)
     return pd.array(to_labels(distinct), dtype=TEXT).take(position)
 
 
+def with_flags(frame: pd.DataFrame, bits: Ints) -> pd.DataFrame:
+    """Return a table's rows with these bits, one value for each row, added to their `flags` column."""
+    return frame.assign(flags=flags_column(from_labels(frame["flags"]) | bits))
+
+
 def from_labels(column: Any) -> Ints:
-    """A `flags` column as bits."""
+    """Convert the text of a `flags` column to bits."""
     position, distinct = pd.factorize(pd.Series(column), use_na_sentinel=False)
     bits = [sum(Flag[name.upper()].bit for name in text.split(";") if name) for text in distinct]
     return np.array(bits, dtype=np.int64)[position]

@@ -7,12 +7,13 @@ is a formula, and a `Quantity` is a measure at particular ages. To add a measure
 
 import difflib
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Literal
 
 import numpy as np
+import pandas as pd
 
 from wardlife_kernels import measures
 from wardlife_kernels.arrays import Floats
@@ -237,3 +238,9 @@ def parse_quantity(text: str, ages: Sequence[int]) -> Quantity:
             f"{text!r} names an age at which no band starts. They start at {', '.join(map(str, ages))}"
         )
     return Quantity(name, *given)
+
+
+def by_quantity(frame: pd.DataFrame) -> Iterator[tuple[Quantity, pd.DataFrame]]:
+    """Yield each quantity in a release's table of quantities, with its rows in the headline table's order."""
+    for (name, age, end), rows in frame.groupby(["quantity", "age", "end_age"], dropna=False, sort=False):
+        yield Quantity(name, int(age), None if pd.isna(end) else int(end)), rows

@@ -37,6 +37,11 @@ class Window:
         return cls(first, first + length - 1)
 
     @property
+    def middle(self) -> int:
+        """The year that the window is named after. In a window of even length, it is the earlier middle year."""
+        return (self.first + self.last) // 2
+
+    @property
     def years(self) -> range:
         """Every year of the window, in order."""
         return range(self.first, self.last + 1)

@@ -9,8 +9,7 @@ from wardlife.core.causes import ALL_CAUSES, Causes
 from wardlife.core.counts import Counts, rates_of
 from wardlife.core.flags import Flag
 from wardlife.core.geography import UNIT
-from wardlife.estimation.pooled import PooledCounts
-from wardlife.estimation.rates import Mortality
+from wardlife.core.pooled import Mortality, PooledCounts
 from wardlife.estimation.units.forming import Units
 from wardlife.inputs.cause_labels import is_vague
 from wardlife_kernels.arrays import Floats, Ints

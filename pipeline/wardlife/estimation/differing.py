@@ -10,9 +10,9 @@ import numpy as np
 
 from wardlife.config import Method
 from wardlife.core.counts import rates_of
+from wardlife.core.pooled import Mortality
 from wardlife.core.tables import pieces_of
 from wardlife.estimation.fitting import fit_tables
-from wardlife.estimation.rates import Mortality
 from wardlife_kernels.arrays import Bools, Floats, Ints
 from wardlife_kernels.selection import normal_quantile
 

@@ -7,8 +7,9 @@ import numpy as np
 
 from wardlife.config.method import Method
 from wardlife.core.flags import Flag, withheld
+from wardlife.core.pooled import Mortality
 from wardlife.core.tables import pieces_of
-from wardlife.estimation.rates import Mortality, bands_of, schedules_of
+from wardlife.estimation.rates import bands_of, schedules_of
 from wardlife_kernels.arrays import Bools, Floats, Ints
 from wardlife_kernels.calibration import PRIOR_DEATHS
 from wardlife_kernels.lifetable import Estimates, estimates, open_band_variance

@@ -1,69 +1,16 @@
 """Sum the areas' counts into those of one life table for each sex of each area, pool of areas and wider place."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from wardlife.config import Config
-from wardlife.core.confidentiality import with_confidentiality
 from wardlife.core.counts import Counts
-from wardlife.core.flags import Flag, with_doubt
+from wardlife.core.flags import Flag, withheld
 from wardlife.core.geography import LEVELS, UNIT, Level, Places
-from wardlife.estimation.rates import Mortality
+from wardlife.core.pooled import Mortality, PooledCounts
+from wardlife.disclosure.minimum import with_confidentiality
 from wardlife.estimation.units.forming import Units, excluded_places
 from wardlife.estimation.units.minimum import Minimum
-from wardlife_kernels.arrays import Bools, Floats, Ints
-
-MOST_MISSING = 0.01
-"""The largest share of a place's person-years that may be in areas with missing deaths, if it is to be compared."""
-
-
-@dataclass(frozen=True)
-class PooledCounts:
-    """The counts and flags behind every life table of a release.
-
-    There is one life table for each place and sex. Arrays list them place by place, with a place's sexes together.
-    """
-
-    places: Places
-    """The places that have life tables: first the units (areas or pools of areas), and then each wider level."""
-    sexes: tuple[str, ...]
-    mortality: Mortality
-    """Each life table's counts, summed over its own window of years, which may be longer than the standard one."""
-    flags: Ints
-    """The `Flag` bits of each life table that are known before the table is built."""
-    standard_deaths: Floats
-    """The deaths in the standard window of years, as table × age band. These are in the wider places' tables too."""
-    standard_person_years: Floats
-    """Each table's person-years in the standard window of years, at all ages together."""
-    lost_person_years: Floats
-    """The part of `standard_person_years` that is in areas whose deaths are missing."""
-
-    def tables_of(self, places: Ints) -> Ints:
-        """Return the positions of these places' life tables, with each place's sexes together."""
-        return (places[:, None] * len(self.sexes) + np.arange(len(self.sexes))).ravel()
-
-    def tables_at(self, level: str) -> Ints:
-        """Return the positions of the life tables of every place at one geographic level."""
-        return self.tables_of(self.places.positions(level))
-
-    def by_place(self, values: np.ndarray) -> np.ndarray:
-        """Reshape an array that has one value for each life table to place × sex."""
-        return values.reshape(len(self.places), len(self.sexes))
-
-    @property
-    def complete_enough(self) -> Bools:
-        """Whether each table may be compared with others, because few of its people are in areas missing deaths."""
-        return self.lost_person_years <= MOST_MISSING * self.standard_person_years
-
-    @property
-    def stream_names(self) -> list[tuple[str, ...]]:
-        """The name that keys each life table's random stream. Any change to these moves every Monte Carlo limit."""
-        return [
-            (code, sex) if level == UNIT else (level, code, sex)
-            for level, code in zip(self.places.level_names, self.places.codes, strict=True)
-            for sex in self.sexes
-        ]
+from wardlife_kernels.arrays import Bools, Ints
 
 
 def pool_counts(counts: Counts, units: Units, config: Config) -> PooledCounts:
@@ -99,7 +46,8 @@ def pool_counts(counts: Counts, units: Units, config: Config) -> PooledCounts:
         places=places,
         sexes=counts.sexes,
         mortality=Mortality(counts.ages, *(each.reshape(by_band) for each in (deaths, people, reference))),
-        flags=with_doubt(flags, doubted).ravel(),
+        flags=flags.ravel(),
+        doubted=(doubted & ~withheld(flags)).ravel(),
         standard_deaths=standard_deaths.reshape(by_band),
         standard_person_years=places.sum(all_ages).ravel(),
         lost_person_years=places.sum(all_ages * lost[:, None]).ravel(),

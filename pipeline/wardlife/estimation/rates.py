@@ -1,33 +1,15 @@
 """Turn counts into the death rates of a life table, by the method's rules for age bands with no people or deaths."""
 
-from dataclasses import dataclass
-from typing import Self
-
 import numpy as np
 
 from wardlife.config.method import Method
 from wardlife.core.counts import rates_of
 from wardlife.core.flags import Flag
-from wardlife_kernels.arrays import Bools, Floats, Ints
+from wardlife.core.pooled import Mortality
+from wardlife_kernels.arrays import Floats, Ints
 from wardlife_kernels.calibration import calibrated_schedules
 from wardlife_kernels.open_band import modelled_ratio
 from wardlife_kernels.schedule import Bands, Schedules, make_bands, make_schedule, wide_shares
-
-
-@dataclass(frozen=True)
-class Mortality:
-    """The deaths, person-years and reference rates behind many life tables. Each array is life table × age band."""
-
-    ages: tuple[int, ...]
-    """The first age of each band. The last band is open-ended."""
-    deaths: Floats
-    person_years: Floats
-    reference: Floats
-    """The national death rates for each table's sex and years. NaN where the nation has no rate."""
-
-    def take(self, tables: slice | Ints | Bools) -> Self:
-        """Return the counts of the selected life tables only."""
-        return type(self)(self.ages, self.deaths[tables], self.person_years[tables], self.reference[tables])
 
 
 def bands_of(ages: tuple[int, ...], method: Method) -> Bands:

@@ -7,8 +7,9 @@ import numpy as np
 from wardlife.config import Config
 from wardlife.core.counts import Counts
 from wardlife.core.flags import Flag
+from wardlife.core.pooled import PooledCounts
 from wardlife.core.series import Series
-from wardlife.estimation.pooled import PooledCounts, pool_counts
+from wardlife.estimation.pooled import pool_counts
 from wardlife.estimation.units.forming import Units
 from wardlife.estimation.units.minimum import Minimum
 

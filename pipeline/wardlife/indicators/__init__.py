@@ -1,1 +1,1 @@
-"""One module for each output table, and the disclosure control that comes after them all."""
+"""The output tables of a release. Each module declares some tables, and has the step that computes them."""

@@ -1,4 +1,4 @@
-"""Whether each figure has risen or fallen, since the last window that is apart from this one and since the first."""
+"""Test whether each life expectancy has risen or fallen since earlier years of the trend."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -7,12 +7,23 @@ import numpy as np
 import pandas as pd
 
 from wardlife.config import Config
+from wardlife.core.columns import (
+    KEY,
+    LIMITS,
+    Figure,
+    Label,
+    MiddleYear,
+    Verdict,
+)
 from wardlife.core.geography import AREA
+from wardlife.core.pooled import PooledCounts
 from wardlife.core.series import Series
-from wardlife.core.tables import KEY, LIMITS, TEXT, Output, TableSpec
+from wardlife.core.tables import TEXT, Output, TableSpec
 from wardlife.core.text import about
+from wardlife.disclosure.rules import (
+    RoundFigures,
+)
 from wardlife.estimation.changing import change_margin, changes_by_chance
-from wardlife.estimation.pooled import PooledCounts
 from wardlife.estimation.simulation import stream_keys
 from wardlife.indicators.output_rows import OutputRows
 from wardlife_kernels.arrays import Bools, Floats, Ints
@@ -21,29 +32,34 @@ CHANGE = TableSpec(
     "change",
     "The change in life expectancy at birth since the latest window that shares no year with this one, and since "
     "the first of the trend. Where those are the same, there is one row.",
-    {
-        **KEY,
-        "from_year": "The middle year of the earlier window.",
-        "to_year": "The middle year of this release.",
-        "change": "The later figure less the earlier, in years. Null where either is withheld or too incomplete.",
+    key={**KEY, "from_year": MiddleYear("The middle year of the earlier window.")},
+    columns={
+        "to_year": MiddleYear("The middle year of this release."),
+        "change": Figure(
+            "The later figure less the earlier, in years. Null where either is withheld or too incomplete."
+        ),
         **LIMITS,
-        "verdict": "`rose`, `fell` or `similar`, by whether the limits hold zero. They count chance in every band.",
-        "flags": "Those of either year, joined by `;`.",
+        "verdict": Verdict(
+            "`rose`, `fell` or `similar`, by whether the limits hold zero. They count chance in every band."
+        ),
+        "flags": Label("Those of either year, joined by `;`."),
     },
+    disclosure=RoundFigures(),
 )
 
 
 @dataclass(frozen=True)
 class YearFigures:
-    """One value for each life table, in one year."""
+    """Life expectancy at birth in one year of a trend. Each array has one value for each life table."""
 
     value: Floats
     lower: Floats
     upper: Floats
     full_error: Floats
-    """With the open band's variance, whatever is published."""
+    """The standard error including the open age band's variance, whether or not the published limits include it."""
     flags: Ints
     comparable: Bools
+    """Whether the figure is shown, and its deaths are complete enough for it to be compared with another."""
 
 
 def change_table(
@@ -54,7 +70,11 @@ def change_table(
     rows: OutputRows,
     config: Config,
 ) -> Output:
-    """`position` is each life table's among a year's windows. A longer window has further to go back."""
+    """Make the table of changes, with notes on how many rises and falls chance alone would give.
+
+    `position` says which of a year's windows each life table uses. A longer window must go further back to find one
+    that it does not overlap.
+    """
     compared = [series.compared_years(each) for each in range(len(series.windows[series.year]))]
     is_area, frames, notes = (rows.frame["level"] == AREA).to_numpy(), [], []
     for which, since in (
@@ -77,7 +97,9 @@ def change_table(
 def _changes(
     series: Series, figures: Mapping[int, YearFigures], from_year: Ints, position: Ints, confidence: float
 ) -> tuple[dict[str, np.ndarray], Ints, Floats]:
-    """For each table: the columns, the flags, and the share of its years that the two windows have in common."""
+    """Return each life table's change since its `from_year`: the columns, the flags, and the share of years that the
+    two windows have in common.
+    """
     now = figures[series.year]
     change, margin = np.full((2, len(position)), np.nan)
     flags, shared = now.flags.copy(), np.zeros(len(position))
@@ -104,7 +126,7 @@ def _changes(
 
 
 def verdicts_of(lower: Floats, upper: Floats) -> np.ndarray:
-    """None where there are no limits."""
+    """Classify each change as rose, fell or similar. The result is None where a change has no limits."""
     words = np.select([lower > 0, upper < 0], ["rose", "fell"], "similar").astype(object)
     words[np.isnan(lower)] = None
     return words

@@ -1,4 +1,4 @@
-"""Whether each figure differs from its parent's and the nation's, and where it ranks."""
+"""Test whether each life expectancy differs from its parent's and the nation's, and rank it."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -6,15 +6,21 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from wardlife.core.flags import Flag
+from wardlife.core.columns import (
+    KEY,
+    Label,
+    Verdict,
+)
 from wardlife.core.geography import AREA, LEVELS, NATION, UNIT
-from wardlife.core.tables import KEY, TEXT, Output, TableSpec, pieces_of
+from wardlife.core.pooled import MOST_MISSING, PooledCounts
+from wardlife.core.tables import TEXT, Output, TableSpec, pieces_of
 from wardlife.core.text import about
+from wardlife.disclosure.rules import (
+    NoNumbers,
+)
 from wardlife.estimation.differing import Figures, Shared, by_chance, verdicts
-from wardlife.estimation.fitting import Fit
-from wardlife.estimation.pooled import MOST_MISSING, PooledCounts
 from wardlife.estimation.simulation import stream_keys
-from wardlife.indicators.output_rows import OutputRows
+from wardlife.indicators.step import OutputStep, RunEstimates
 from wardlife_kernels.arrays import Bools, Floats, Ints, Texts
 from wardlife_kernels.ranks import rank_limits
 from wardlife_kernels.threads import side_by_side
@@ -24,17 +30,24 @@ RANK_DRAWS = 1000
 COMPARISONS = TableSpec(
     "comparisons",
     "How each life expectancy at birth compares with its parent's and the nation's, and its rank in its parent.",
-    {
-        **KEY,
-        "versus_parent": "`higher`, `lower` or `similar`. Null where either figure is withheld or too incomplete.",
-        "versus_nation": "The same, against the nation.",
-        "rank": "Its place among the parent's areas that have a figure. 1 is the highest life expectancy. "
-        "Pooled areas share a rank. Wider places are ranked in their level.",
-        "rank_lower": "The best rank within the confidence interval.",
-        "rank_upper": "The worst rank within the confidence interval.",
-        "ranked": "How many were ranked.",
-        "doubtful_input": "Whether its own figure has that flag. The column is there only if some figure has.",
+    key=KEY,
+    columns={
+        "versus_parent": Verdict(
+            "`higher`, `lower` or `similar`. Null where either figure is withheld or too incomplete."
+        ),
+        "versus_nation": Verdict("The same, against the nation."),
+        "rank": Verdict(
+            "Its place among the parent's areas that have a figure. 1 is the highest life expectancy. "
+            "Pooled areas share a rank. Wider places are ranked in their level."
+        ),
+        "rank_lower": Verdict("The best rank within the confidence interval."),
+        "rank_upper": Verdict("The worst rank within the confidence interval."),
+        "ranked": Label("How many were ranked."),
+        "doubtful_input": Label(
+            "Whether its own figure has that flag. The column is there only if some figure has."
+        ),
     },
+    disclosure=NoNumbers(),
 )
 TEST = (
     "A figure is called higher or lower than its parent's or the nation's when the difference is more than "
@@ -49,16 +62,18 @@ _TOO_INCOMPLETE = (
 
 
 class Entries(NamedTuple):
-    """Figures to be ranked, each in its league."""
+    """Figures to be ranked. Each is ranked only against the others in its league, such as one parent's areas."""
 
     value: Floats
     error: Floats
     league: Ints
     rows: Ints
-    """How many show it. A unit is drawn once for all its areas."""
+    """How many output rows show each figure. A pooled figure is drawn once for all its areas."""
 
 
-def compare_places(pooled: PooledCounts, fit: Fit, rows: OutputRows, seed: int) -> Output:
+def compare_places(run: RunEstimates) -> Output:
+    """Make the table of verdicts and ranks, with notes on how many differences chance alone would give."""
+    pooled, fit, rows, seed = run.pooled, run.fit, run.rows, run.config.simulation.seed
     method = fit.method
     figures = Figures.of(pooled.mortality, method)
     comparable = fit.shown & pooled.complete_enough
@@ -106,13 +121,14 @@ def compare_places(pooled: PooledCounts, fit: Fit, rows: OutputRows, seed: int) 
     entries = Entries(values, figures.standard_error, leagues, np.bincount(rows.table))
     for name, column in ranks_of(entries, streams, seed, method.confidence).items():
         frame[name] = pd.array(column[rows.table], dtype="Int64")
-    if (doubted := Flag.DOUBTFUL_INPUT.on(fit.flags)[rows.table]).any():
-        frame["doubtful_input"] = doubted
-    return Output((COMPARISONS.of_those_in(frame),), tuple(notes))
+    return Output((COMPARISONS.of(frame.assign(doubtful_input=False)),), tuple(notes))
 
 
 def _leagues(pooled: PooledCounts) -> tuple[Ints, list[tuple[str, ...]]]:
-    """Each table's league, and each league's stream. It is the table above, but an added level has its own."""
+    """Return the league that each life table is ranked in, and the name of each league's random stream.
+
+    A league is numbered by the life table of the place above, except that an added level is a league of its own.
+    """
     leagues, streams = pooled.tables_of(pooled.places.above), pooled.stream_names
     for level in pooled.places.levels:
         if level.name not in (UNIT, *LEVELS):
@@ -133,13 +149,18 @@ def _chance_note(signs: Ints, shares: tuple[float, float], wider: str) -> str:
 
 
 def verdict_words(signs: Ints, compared: Bools) -> Texts:
+    """Convert -1, 0 and 1 to `lower`, `similar` and `higher`. The result is None where `compared` is false."""
     return np.array(["lower", "similar", "higher", None], object)[np.where(compared, signs + 1, 3)]
 
 
 def ranks_of(
     given: Entries, stream_names: Sequence[tuple[str, ...]], seed: int, confidence: float
 ) -> dict[str, Floats]:
-    """For each entry, and NaN for one with no value. `stream_names` are by league."""
+    """Rank each entry in its league, and simulate the confidence limits of its rank.
+
+    Returns the columns `rank`, `rank_lower`, `rank_upper` and `ranked`, which are NaN for an entry with no value.
+    `stream_names` has one name for each league.
+    """
     entries = pd.DataFrame(given._asdict()).dropna(subset="value")
     entries = entries.sort_values(["league", "value"], ascending=[True, False], kind="stable")
     tables, by_league = entries.index.to_numpy(), entries.groupby("league")["rows"]
@@ -166,3 +187,6 @@ def ranks_of(
     }
     ranks = pd.DataFrame(columns, index=tables, dtype=np.float64).reindex(range(len(given.value)))
     return {name: ranks[name].to_numpy() for name in columns}
+
+
+STEP = OutputStep("compare the areas", compare_places)

@@ -1,4 +1,4 @@
-"""Cut each wider place into groups of deprivation, and pool each group's counts."""
+"""Divide the areas of each place above area level into groups by deprivation, and pool each group's counts."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -8,12 +8,12 @@ import numpy as np
 import pandas as pd
 
 from wardlife.config import Config
-from wardlife.core.confidentiality import with_confidentiality
 from wardlife.core.counts import Counts
 from wardlife.core.flags import Flag, with_doubt
 from wardlife.core.geography import NO_PLACE, Places
+from wardlife.core.pooled import Mortality
+from wardlife.disclosure.minimum import with_confidentiality
 from wardlife.estimation.fitting import Fit, fit_tables
-from wardlife.estimation.rates import Mortality
 from wardlife.estimation.units.forming import Units
 from wardlife.estimation.units.minimum import Minimum
 from wardlife_kernels.arrays import Bools, Floats, Ints
@@ -24,23 +24,29 @@ TENTHS, FIFTHS = 10, 5
 
 @dataclass(frozen=True)
 class DeprivationGroups:
-    """Over the standard window. Group 0 is the most deprived. Life tables are place × sex × group, flattened."""
+    """The deciles or quintiles of deprivation in every place above area level, over the standard window.
+
+    Group 0 is the most deprived. Life tables are place × sex × group, flattened.
+    """
 
     counts: Counts
     units: Units
     config: Config
     places: Places
-    """The wider levels."""
+    """The places above area level, each of which is divided into groups."""
     number: int
-    """Of groups in each place."""
+    """The number of groups in each place."""
     area: Ints
-    """Each area that is used, once for each level."""
+    """The position of each area that is used. An area appears once for each geographic level."""
     group: Ints
-    """For each of those, its position in place × group."""
+    """The group of each entry of `area`, as a position in place × group, flattened."""
 
     @classmethod
     def of(cls, counts: Counts, units: Units, config: Config, number: int) -> Self:
-        """The areas must have `deprivation`. Those with no score, no people or missing deaths are left out."""
+        """Form `number` groups in each place. The areas must have the covariate `deprivation`.
+
+        Areas with no score, no people or missing deaths are left out.
+        """
         places, deprivation = Places(counts.geography.wider), counts.geography.covariates["deprivation"]
         people = counts.over(units.windows.standard)[1]
         # Both sexes have the same groups. Persons repeat the two sexes, so stand alone where they are given.
@@ -58,17 +64,18 @@ class DeprivationGroups:
         return cls(counts, units, config, places, number, area, group)
 
     def sum(self, values: Floats | Bools) -> Floats:
-        """Place × group × …, from area × …."""
+        """Sum values from area × … to place × group × …."""
         sums = sum_rows_by(self.group, self.area, values, len(self.places) * self.number)
         return sums.reshape(len(self.places), self.number, *values.shape[1:])
 
     @cached_property
     def members(self) -> Ints:
-        """Place × group: how many areas."""
+        """The number of areas in each group, as place × group."""
         return np.bincount(self.group, minlength=len(self.places) * self.number).reshape(-1, self.number)
 
     @cached_property
     def fit(self) -> Fit:
+        """The life table of each place, sex and group, with its flags."""
         counts, config, window = self.counts, self.config, self.units.windows.standard
         deaths, people = map(self.sum, counts.over(window))
         national = np.broadcast_to(counts.national_rates(window), deaths.shape)
@@ -86,9 +93,9 @@ class DeprivationGroups:
 
 
 def groups_of(place: Ints, deprivation: Floats, people: Floats, number: int) -> Ints:
-    """Each area's group in its place, from 0 for the most deprived.
+    """Return each area's deprivation group within its place, from 0 for the most deprived.
 
-    Areas with one score move as a block, which goes to the group that holds the block's middle person.
+    Areas with the same score move as a block, which goes to the group that holds the block's middle person.
     """
     order = np.lexsort((-deprivation, place))
     place, score = place[order], deprivation[order]

@@ -1,7 +1,7 @@
-"""The two sides of each gap: a place and the nation, or a place's most and least deprived fifths."""
+"""The two sides of each gap in life expectancy: a place and the nation, or a place's most and least deprived fifths."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -9,11 +9,11 @@ import pandas as pd
 from wardlife.config import Config
 from wardlife.core.flags import Flag, withheld
 from wardlife.core.geography import NATION, PARENT, UNIT, Places
+from wardlife.disclosure.totals import Family, families_of
 from wardlife.estimation.by_cause import PooledCauses, vague_flags
 from wardlife.estimation.differing import Figures, Shared, gap_variance
 from wardlife.estimation.fitting import Fit
 from wardlife.indicators.deprivation_groups import FIFTHS, DeprivationGroups
-from wardlife.indicators.hidden_counts import Family, families_of
 from wardlife.indicators.inequality import excluded_wider_places, keys_of, listed_groups
 from wardlife_kernels.arrays import Bools, Floats, Ints
 
@@ -22,7 +22,10 @@ LEAST_DEPRIVED = "least_deprived"
 
 @dataclass(frozen=True)
 class Sides:
-    """Gaps are wider place × sex, flattened. Each is the first side less the second."""
+    """The life tables and deaths on both sides of some gaps in life expectancy.
+
+    There is one gap for each place above area level and each sex. It is the first side less the second.
+    """
 
     against: str
     keys: pd.DataFrame
@@ -30,19 +33,21 @@ class Sides:
     first: Fit
     second: Fit
     by_cause: tuple[Floats, Floats]
-    """Each side's deaths, gap × cause × band. Without causes, all causes are the one."""
+    """Each side's deaths, as gap × cause × band. Without data on causes, the only cause is all causes."""
     inside: bool
-    """The first side's people are among the second's."""
+    """Whether the first side's people are among the second's, as a place's are among the nation's."""
     standard_error: Floats
     flags: Ints
     cause_flags: Ints
-    """Those that concern only the split by cause."""
+    """The flags that concern only the split by cause, and not the whole gap."""
     testable: Bools
+    """Whether each gap can be tested for significance."""
     families: Sequence[Family] = ()
-    """The places whose first sides add up to another's."""
+    """The sets of places whose first sides add up to another place's, which disclosure control must know."""
 
 
 def sides_of(causes: PooledCauses, fit: Fit, config: Config) -> list[Sides]:
+    """Return the sides of each place's gap from the nation, and of its deprivation gap if the areas have scores."""
     counts = causes.counts
     sides = [_place_and_nation(causes, fit)]
     if "deprivation" in counts.geography.covariates:
@@ -55,7 +60,8 @@ def _place_and_nation(causes: PooledCauses, fit: Fit) -> Sides:
     units = len(pooled.places[UNIT])
     own = pooled.tables_of(units + np.arange(len(places)))
     nation = np.tile(pooled.tables_at(NATION), len(places))
-    first, second = fit.recipe.fit(own), fit.recipe.fit(nation)
+    recipe = replace(fit.recipe, flags=fit.flags | Flag.DOUBTFUL_INPUT.where(pooled.doubted))
+    first, second = recipe.fit(own), recipe.fit(nation)
     ours = _by_gap([places.sum(each) for each in causes.by_area])
     theirs = ours[nation - own[0]]
 
@@ -110,5 +116,5 @@ def _fifths(causes: PooledCauses, groups: DeprivationGroups) -> Sides:
 
 
 def _by_gap(by_cause: Sequence[Floats]) -> Floats:
-    """Gap × cause × band, from place × sex × band for each cause."""
+    """Stack one place × sex × band array for each cause into gap × cause × band."""
     return np.stack([each.reshape(-1, each.shape[-1]) for each in by_cause], axis=1)

@@ -1,84 +1,94 @@
-"""The gaps in life expectancy of each place above the areas, split by age and by cause."""
+"""Split the gaps in life expectancy of each place above area level by age and by cause of death."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
-from wardlife.config import Config
-from wardlife.core.confidentiality import fewest_deaths
+from wardlife.core.columns import (
+    FLAGS,
+    KEY,
+    LIMITS,
+    Figure,
+    Label,
+    Verdict,
+)
 from wardlife.core.flags import Flag, flags_column, withheld
-from wardlife.core.tables import FLAGS, KEY, LIMITS, TEXT, Output, Table, TableSpec
+from wardlife.core.tables import TEXT, Basis, Output, Table, TableSpec
+from wardlife.disclosure.cause_rules import GapDeaths, WithholdSmallGapParts
 from wardlife.estimation.arriaga import Parts
-from wardlife.estimation.by_cause import PooledCauses
-from wardlife.estimation.fitting import Fit
-from wardlife.indicators.disclosure import Disclosure, GuardedTable, rounded, with_hidden
 from wardlife.indicators.gap_sides import Sides, sides_of
-from wardlife.indicators.hidden_causes import cells_to_withhold
 from wardlife.indicators.mortality import AGES, CAUSE
-from wardlife_kernels.arrays import Bools, Floats
+from wardlife.indicators.step import OutputStep, RunEstimates
+from wardlife_kernels.arrays import Floats
 from wardlife_kernels.selection import normal_quantile
 
 BROAD_AGES = (0, 20, 40, 60, 80)
 
 _AGAINST = {
-    "against": "`national`: the place less the nation. `least_deprived`: its most deprived fifth less its least."
+    "against": Label(
+        "`national`: the place less the nation. `least_deprived`: its most deprived fifth less its least."
+    )
 }
-_YEARS = {"years": "What this part adds to the gap in life expectancy at birth. Null when withheld."}
+_YEARS = {"years": Figure("What this part adds to the gap in life expectancy at birth. Null when withheld.")}
 GAPS = TableSpec(
     "gaps",
     "Each gap of a place above the areas, split by broad age and by cause (Arriaga's method, as the mean of both "
     "directions). It has no totals: a gap's rows sum to it, unless `smallest_count` withholds or rounds some.",
-    {**KEY, **_AGAINST, **AGES, **CAUSE, **_YEARS, **LIMITS, **FLAGS},
+    key=KEY | _AGAINST | AGES | CAUSE,
+    columns=_YEARS | LIMITS | FLAGS,
+    disclosure=WithholdSmallGapParts(),
+    basis=Basis.OTHER,
 )
 GAP_PARTS = TableSpec(
     "gap_parts",
     "The sums of `gaps`: in all, by age and by cause.",
-    {
-        **KEY,
-        **_AGAINST,
-        "by": "`all` for the whole gap, `age` or `cause`.",
-        **AGES,
-        **CAUSE,
+    key={**KEY, **_AGAINST, "by": Label("`all` for the whole gap, `age` or `cause`."), **AGES, **CAUSE},
+    columns={
         **_YEARS,
         **LIMITS,
-        "beyond_chance": "Whether it is more than chance would give. For a part, the test allows for the number of "
-        "parts, so is stricter than its limits.",
+        "beyond_chance": Verdict(
+            "Whether it is more than chance would give. For a part, the test allows for the number of "
+            "parts, so is stricter than its limits."
+        ),
         **FLAGS,
     },
+    disclosure=WithholdSmallGapParts(),
+    basis=Basis.OTHER,
 )
 
 
-def split_gaps(causes: PooledCauses, fit: Fit, config: Config) -> Output:
-    starts = broad_bands(fit.mortality.ages)
-    gaps = [Gaps(sides, causes.names, starts) for sides in sides_of(causes, fit, config)]
-    return Output(
-        tuple(
-            GuardedTable(spec, _table(spec, gaps).source, partial(_protected, spec, gaps))
-            for spec in (GAPS, GAP_PARTS)
-        )
-    )
+def split_gaps(run: RunEstimates) -> Output:
+    """Make the table of each gap's parts by age and cause together, and the table of their sums."""
+    starts, causes = broad_bands(run.fit.mortality.ages), run.causes
+    gaps = [Gaps(sides, causes.names, starts) for sides in sides_of(causes, run.fit, run.config)]
+    return Output((_table(GAPS, gaps), _table(GAP_PARTS, gaps)))
 
 
 def broad_bands(ages: Sequence[int]) -> list[int]:
-    """The positions of the bands that start nearest to the broad ages."""
+    """Return the positions of the age bands that start nearest to each of `BROAD_AGES`."""
     return sorted({min(range(len(ages)), key=lambda band: abs(ages[band] - age - 0.1)) for age in BROAD_AGES})
 
 
 @dataclass(frozen=True)
 class Gaps:
-    """Those against one thing. Arrays are gap × cause × broad age, with all causes and all ages first."""
+    """The gaps of one kind, such as each place's from the nation, split by age and cause.
+
+    Arrays are gap × cause × broad age group, with all causes and all ages first.
+    """
 
     sides: Sides
     causes: Sequence[str]
     starts: Sequence[int]
-    hidden: Bools | None = None
 
     @cached_property
     def frame(self) -> pd.DataFrame:
-        """Every cell, with the columns of both tables. `by` is `both` for a cause at an age."""
+        """One row for every part of every gap, with the columns of both tables.
+
+        `by` is `both` for a cause at an age.
+        """
         sides, ages = self.sides, [self.sides.first.mortality.ages[start] for start in self.starts]
         with np.errstate(invalid="ignore", divide="ignore"):  # Withheld tables may have no rate.
             parts = Parts.of(sides.first, sides.second, sides.by_cause, inside=sides.inside).joined(
@@ -94,8 +104,6 @@ class Gaps:
         # A cause that neither side dies of at any age, as males do not of pregnancy, needs no caveat.
         too_sure = (error == 0) & (error[..., :1] > 0)
         flags |= Flag.NO_VARIATION.where(too_sure.ravel() & ~withheld(flags))
-        if self.hidden is not None:
-            flags = with_hidden(flags, self.hidden.ravel())
         years, error = np.where(withheld(flags), np.nan, parts.years.ravel()), error.ravel()
 
         # Bonferroni's rule: chance names any part at all no more often than it would name the whole gap.
@@ -128,32 +136,25 @@ class Gaps:
             return values
         return np.concatenate([values.sum(axis=1, keepdims=True), values], axis=1)
 
-    def protected(self, smallest: int) -> "Gaps":
-        """A part rests on the deaths of both sides, so is judged by the fewer."""
-        sides = self.sides
-        both = [np.add.reduceat(each, self.starts, axis=2) for each in sides.by_cause]
-        whole = np.zeros(len(sides.keys), bool)
-        hidden = cells_to_withhold(
-            [*map(self._with_all_causes, both)], sides.sexes, sides.families, whole, smallest
-        )
-        hidden |= np.minimum(*map(self._with_totals, both)).round(6) < fewest_deaths(smallest)
-        hidden[:, 0, 0] = False  # The whole gap is the difference of two published figures.
-        return replace(self, hidden=hidden)
+    @cached_property
+    def deaths(self) -> GapDeaths:
+        """The deaths behind the parts, for disclosure control."""
+        sides, ages = self.sides, self.sides.first.mortality.ages
+        both = [self._with_all_causes(np.add.reduceat(each, self.starts, axis=2)) for each in sides.by_cause]
+        keys, starts = sides.keys.assign(against=sides.against), [ages[start] for start in self.starts]
+        return GapDeaths(keys, sides.sexes, self.causes, starts, both, sides.families)
 
 
 def _table(spec: TableSpec, gaps: Sequence[Gaps]) -> Table:
-    """In the order of the headline table."""
+    """Select the rows of one of the two tables, in the order of the headline table."""
     finest = "both" if len(gaps[0].causes) > 1 else "age"
     kinds = [finest] if spec is GAPS else ["all", "age", "cause"]
     chosen = (
         rows[(rows["by"].isin(kinds) & (rows["level"] != rows["against"])).to_numpy()]
         for rows in (each.frame for each in gaps)
     )
-    return spec.of(pd.concat(chosen).sort_index(kind="stable"))
+    table = spec.of(pd.concat(chosen).sort_index(kind="stable"))
+    return replace(table, deaths_behind=[each.deaths for each in gaps])
 
 
-def _protected(spec: TableSpec, gaps: Sequence[Gaps], disclosure: Disclosure) -> Table:
-    frame = disclosure.as_before(_table(spec, [each.protected(disclosure.smallest) for each in gaps])).frame
-    if spec is GAP_PARTS:
-        frame = frame.assign(beyond_chance=frame["beyond_chance"] & frame["years"].notna())
-    return Table(spec, rounded(frame))
+STEP = OutputStep("split the gaps", split_gaps, wanted=lambda run: run.config.mortality.gaps)

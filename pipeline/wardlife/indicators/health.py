@@ -1,4 +1,4 @@
-"""Healthy life expectancy: match each life table to a survey, and apply Sullivan's method."""
+"""Estimate healthy life expectancy: match each life table to a survey of health, and apply Sullivan's method."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -7,15 +7,27 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
+from wardlife.core.columns import (
+    BAND,
+    FLAGS,
+    KEY,
+    LIMITS,
+    MONTE_CARLO_LIMITS,
+    Figure,
+)
 from wardlife.core.counts import Counts, Survey, rates_of
 from wardlife.core.flags import Flag, withheld
 from wardlife.core.geography import AREA, LEVELS, NATION, PARENT, Geography, Level, Places
-from wardlife.core.tables import FLAGS, KEY, LIMITS, MONTE_CARLO_LIMITS, Output, Table, TableSpec, pieces_of
+from wardlife.core.pooled import PooledCounts
+from wardlife.core.tables import Output, Table, TableSpec, pieces_of
 from wardlife.core.windows import Window
+from wardlife.disclosure.rules import (
+    KeepSafeAges,
+)
 from wardlife.estimation.fitting import Fit, Recipe
-from wardlife.estimation.pooled import PooledCounts
 from wardlife.estimation.simulation import Simulator
-from wardlife.indicators.output_rows import Columns, OutputRows
+from wardlife.indicators.output_rows import Columns
+from wardlife.indicators.step import OutputStep, RunEstimates
 from wardlife_kernels.arrays import Bools, Floats, Ints
 from wardlife_kernels.schedule import Health
 from wardlife_kernels.sullivan import healthy_expectancy
@@ -23,31 +35,31 @@ from wardlife_kernels.sullivan import healthy_expectancy
 HEALTHY_LIFE_EXPECTANCY = TableSpec(
     "healthy_life_expectancy",
     "Healthy life expectancy at each band's first age, when there is a `health` input.",
-    {
-        **KEY,
-        "age": "The first age of the band.",
-        "healthy_life_expectancy": "Years of life left in good health. Null when withheld.",
-        "standard_error": "From both the survey and the deaths.",
+    key=KEY | BAND,
+    columns={
+        "healthy_life_expectancy": Figure("Years of life left in good health. Null when withheld."),
+        "standard_error": Figure("From both the survey and the deaths."),
         **LIMITS,
         **MONTE_CARLO_LIMITS,
         **FLAGS,
     },
+    disclosure=KeepSafeAges(),
 )
 
 
 @dataclass(frozen=True)
 class HealthyLives:
-    """Arrays are table × band, and NaN where there is no survey."""
+    """Healthy life expectancy at every age. Arrays are life table × age band, and NaN where there is no survey."""
 
     recipe: Recipe
     value: Floats
     variance: Floats
     limits: Floats
-    """With a last dimension of 2."""
+    """The Monte Carlo limits, with a last axis of (lower, upper)."""
     flags: Ints
 
     def columns(self, tables: Ints) -> tuple[Columns, Ints]:
-        """For these tables, with their flags."""
+        """Return the output columns and the flags of the life tables at these positions."""
         fit, flags = self.recipe.fit(tables), self.flags[tables]
         flags |= Flag.IMPLAUSIBLE.where(fit.implausible_from & ~withheld(flags))
         too_long = np.array(fit.mortality.ages) + self.limits[tables, :, 1] > fit.method.plausible_range[1]
@@ -63,24 +75,27 @@ class HealthyLives:
 def match_survey(
     survey: Survey, counts: Counts, window: Window, pooled: PooledCounts, fit: Fit
 ) -> tuple[Health, Ints]:
-    """Each life table's health, and its flags, table × band."""
+    """Find the survey answers that apply to each life table. Also returns flags, as life table × age band."""
     people = counts.over(window)[1].sum(axis=2)
     answers, flags = _answers_by_place(survey, counts.geography, people, pooled.places)
     flags |= Flag.DOUBTFUL_INPUT.where(np.bool_(survey.doubted))
     return health_of(fit, survey.ages, [each.reshape(flags.size, -1, 2) for each in answers], flags.ravel())
 
 
-def health_table(rows: OutputRows, simulator: Simulator, health: Health, flags: Ints) -> Output:
-    lives = healthy_lives(simulator, health, flags)
-    return Output((Table(HEALTHY_LIFE_EXPECTANCY, partial(rows.by_age, lives.columns)),))
+def health_table(run: RunEstimates) -> Output:
+    """Make the table of healthy life expectancy."""
+    assert run.health is not None
+    lives = healthy_lives(run.simulator, *run.health)
+    return Output((Table(HEALTHY_LIFE_EXPECTANCY, partial(run.rows.by_age, lives.columns)),))
 
 
 def _answers_by_place(
     survey: Survey, geography: Geography, people: Floats, places: Places
 ) -> tuple[list[Floats], Ints]:
-    """The survey that each place uses, then those of the places above it; and its flags, place × sex.
+    """Return the survey that each place uses, followed by those of the places above it, and each place's flags.
 
-    `people` is area × sex. Each survey is place × sex × band × (respondents, unhealthy).
+    `people` is area × sex, and the flags are place × sex. Each survey is place × sex × band × (respondents,
+    unhealthy).
     """
     # A place's own survey is the one stated under its code or, failing that, the sum of its parts'.
     stated = {
@@ -115,10 +130,10 @@ def _answers_by_place(
 def _areas_share(
     level: Level, parents: Level, people: Floats, of_areas: Floats, of_parents: Floats
 ) -> tuple[Floats, Bools]:
-    """What each area brings to its place in an added level, and whether that is borrowed from a wider survey.
+    """Return the survey answers that each area adds to its place in an added level, and whether they are borrowed.
 
-    A parent's survey is shared among its areas by population. It serves where the parent lies whole in the place,
-    and is borrowed by an area that has none.
+    A parent's survey is shared among its areas by population. It serves where the parent lies whole in the place, and
+    is borrowed by an area that has no survey of its own.
     """
     share = np.nan_to_num(rates_of(people, parents.sum(people)[parents.place_of]))
     whole, stated = parents.lies_in(level)[parents.place_of, None], _surveyed(of_parents)[parents.place_of]
@@ -128,7 +143,10 @@ def _areas_share(
 
 
 def _stated(survey: Survey, level: Level, areas: Level) -> Floats:
-    """The rows under each place's code. One that is also an area's is the area's. Only levels that nest have rows."""
+    """Return the survey answers that are listed under each place's own code.
+
+    A code that is also an area's belongs to the area. Added levels have no rows of their own.
+    """
     position = pd.Index(survey.codes).get_indexer(level.codes)
     listed = position >= 0
     if level.name != AREA:
@@ -149,10 +167,11 @@ def _first_surveyed(first: Floats, second: Floats) -> Floats:
 def health_of(
     fit: Fit, survey_ages: Sequence[int], answers: Sequence[Floats], flags: Ints
 ) -> tuple[Health, Ints]:
-    """Each of `answers` is table × survey band × (respondents, unhealthy): the table's own survey, then wider ones.
+    """Work out the prevalence of poor health for each life table, with flags as life table × age band.
 
-    A band with no respondents takes the first wider survey that has some. Failing that, it joins the nearest
-    younger band that has; ages under the youngest such band join that one.
+    Each of `answers` is life table × survey band × (respondents, unhealthy): first the table's own survey, then wider
+    ones. A band with no respondents takes the first wider survey that has some. Failing that, it joins the nearest
+    younger band that has respondents. Ages under the youngest such band join that band.
     """
     ages = np.array(fit.mortality.ages)
     own, used = answers[0], answers[0]
@@ -177,6 +196,7 @@ def health_of(
 
 
 def healthy_lives(simulator: Simulator, health: Health, flags: Ints) -> HealthyLives:
+    """Compute healthy life expectancy, its variance and its Monte Carlo limits for every life table with a survey."""
     fit, shown = simulator.fit, np.flatnonzero(~withheld(flags[:, 0]))
     value, variance = np.full((2, *flags.shape), np.nan)
     limits = np.full((*value.shape, 2), np.nan)
@@ -185,3 +205,6 @@ def healthy_lives(simulator: Simulator, health: Health, flags: Ints) -> HealthyL
         expectancy, *variances = healthy_expectancy(fit.recipe.fit(tables).tables, health.take(tables))
         value[tables], variance[tables] = expectancy, sum(variances)
     return HealthyLives(fit.recipe, value, variance, limits, flags)
+
+
+STEP = OutputStep("estimate healthy life expectancy", health_table, wanted=lambda run: run.health)

@@ -1,31 +1,48 @@
-"""Life expectancy by tenth and fifth of deprivation, and the slope across the tenths, in each wider place."""
+"""Measure inequality in each place above area level: life expectancy by deprivation group, and the slope index."""
 
 import numpy as np
 import pandas as pd
 
-from wardlife.config import Config
-from wardlife.core.counts import Counts
+from wardlife.core.columns import (
+    FLAGS,
+    KEY,
+    LIMITS,
+    Deaths,
+    Figure,
+    Label,
+    Number,
+)
 from wardlife.core.flags import Flag, to_labels, with_doubt, withheld
 from wardlife.core.geography import NATION, UNIT, Places
-from wardlife.core.tables import FLAGS, KEY, LIMITS, Output, Table, TableSpec
-from wardlife.estimation.pooled import PooledCounts
+from wardlife.core.pooled import PooledCounts
+from wardlife.core.tables import Basis, Output, Table, TableSpec
+from wardlife.disclosure.rules import (
+    RoundFigures,
+)
 from wardlife.estimation.slope import slopes
-from wardlife.estimation.units.forming import Units
 from wardlife.indicators.deprivation_groups import FIFTHS, TENTHS, DeprivationGroups
+from wardlife.indicators.step import OutputStep, RunEstimates
 from wardlife_kernels.arrays import Bools, Floats, Ints
 
 FEWEST_GROUPS = 5
-"""Areas are never split, so a few large areas, or many with one score, leave some deciles empty."""
+"""The fewest deciles that must hold people for a slope to be fitted.
+
+Areas are never split, so a few large areas, or many with one score, leave some deciles empty.
+"""
 
 INEQUALITY = TableSpec(
     "inequality",
     "The slope index of inequality in life expectancy at birth, for each place above area level.",
-    {
-        **KEY,
-        "slope_index": "Years of life by which the least deprived outlive the most deprived. Null when withheld.",
+    key=KEY,
+    columns={
+        "slope_index": Figure(
+            "Years of life by which the least deprived outlive the most deprived. Null when withheld."
+        ),
         **LIMITS,
         **FLAGS,
     },
+    disclosure=RoundFigures(),
+    basis=Basis.OTHER,
 )
 
 
@@ -33,18 +50,23 @@ def _groups_spec(name: str, share: str, number: int) -> TableSpec:
     return TableSpec(
         f"{name}s",
         f"Life expectancy at birth by {name} of deprivation, for the nation and each other place that is large enough.",
-        {
+        key={
             **KEY,
-            name: f"1 is the most deprived {share} of the population, and {number} the least. An empty one has no row.",
-            "areas": "How many areas it holds.",
-            "person_years": "Their population, summed over the standard window.",
-            "deaths": "Their deaths in that window. Null in every row when `smallest_count` is set.",
-            "life_expectancy": "From the pooled counts. Null when withheld.",
-            "standard_error": "The standard error of the figure.",
+            name: Label(
+                f"1 is the most deprived {share} of the population, and {number} the least. An empty one has no row."
+            ),
+        },
+        columns={
+            "areas": Label("How many areas it holds."),
+            "person_years": Number("Their population, summed over the standard window.", decimals=0),
+            "deaths": Deaths("Their deaths in that window. Null in every row when `smallest_count` is set."),
+            "life_expectancy": Figure("From the pooled counts. Null when withheld."),
+            "standard_error": Figure("The standard error of the figure."),
             **LIMITS,
             **FLAGS,
         },
-        reveals_deaths=("deaths",),
+        disclosure=RoundFigures(),
+        basis=Basis.OTHER,
     )
 
 
@@ -58,11 +80,10 @@ RULE = (
 )
 
 
-def measure_inequality(counts: Counts, units: Units, pooled: PooledCounts, config: Config) -> Output:
-    """Nothing where the areas have no `deprivation`."""
-    if (deprivation := counts.geography.covariates.get("deprivation")) is None:
-        return Output()
-    excluded = excluded_wider_places(pooled)
+def measure_inequality(run: RunEstimates) -> Output:
+    """Make the tables of the slope index of inequality, and of life expectancy by decile and by quintile."""
+    counts, units, config = run.inputs.counts, run.units, run.config
+    deprivation, excluded = counts.geography.covariates["deprivation"], excluded_wider_places(run.pooled)
     quintiles = _groups_table(QUINTILES, DeprivationGroups.of(counts, units, config, FIFTHS), excluded)
     tenths = DeprivationGroups.of(counts, units, config, TENTHS)
     figures, flags = slope_indices(tenths, excluded)
@@ -80,24 +101,30 @@ def measure_inequality(counts: Counts, units: Units, pooled: PooledCounts, confi
 
 
 def excluded_wider_places(pooled: PooledCounts) -> Bools:
-    """Place × sex."""
+    """Return whether the publisher has excluded each place above area level, as place × sex."""
     return Flag.EXCLUDED.on(pooled.by_place(pooled.flags)[pooled.places.level_names != UNIT])
 
 
 def keys_of(places: Places, sexes: tuple[str, ...]) -> pd.DataFrame:
+    """Return a frame with the level, code and sex of each place × sex."""
     keys = pd.DataFrame({"level": places.level_names, "area_code": places.codes})
     return keys.merge(pd.DataFrame({"sex": sexes}), how="cross")
 
 
 def large_enough(groups: DeprivationGroups) -> Bools:
-    """For each place: enough of its groups hold people, and each of those reaches the minimum."""
+    """Return whether each place has enough groups that hold people, with each of them reaching the minimum
+    population.
+    """
     held = groups.members > 0
     short = Flag.BELOW_MINIMUM.on(groups.fit.flags).reshape(len(held), -1, groups.number) & held[:, None]
     return ~short.any(axis=(1, 2)) & (held.sum(axis=1) >= FEWEST_GROUPS)
 
 
 def slope_indices(groups: DeprivationGroups, excluded: Bools) -> tuple[Floats, Ints]:
-    """For each place and sex, flattened: (index, lower, upper), and the flags."""
+    """Fit the slope index of inequality for each place × sex, flattened.
+
+    Returns (index, lower, upper), and the flags.
+    """
     fit, shape = groups.fit, (*excluded.shape, groups.number)
     held, group_flags = np.broadcast_to(groups.members[:, None] > 0, shape), fit.flags.reshape(shape)
     fitted = large_enough(groups)[:, None] & ~(withheld(group_flags) & held).any(axis=2)
@@ -121,7 +148,10 @@ def slope_indices(groups: DeprivationGroups, excluded: Bools) -> tuple[Floats, I
 
 
 def listed_groups(groups: DeprivationGroups, excluded: Bools) -> Bools:
-    """Place × sex × group: those that have a row. The nation's do even where they make no slope."""
+    """Return which groups have a row in the output, as place × sex × group.
+
+    The nation's groups do, even where they give no slope.
+    """
     has_groups = large_enough(groups) | (groups.places.level_names == NATION)
     return (groups.members > 0)[:, None] & (has_groups[:, None] & ~excluded)[..., None]
 
@@ -147,3 +177,10 @@ def _left_out_note(blank: Bools, lost: Bools) -> tuple[str, ...]:
         f"{count:,} area{'s' * int(count > 1)} with {reason}" for reason, count in reasons.items() if count
     ]
     return (f"The deprivation deciles leave out {' and '.join(parts)}.",) if parts else ()
+
+
+STEP = OutputStep(
+    "measure inequality",
+    measure_inequality,
+    wanted=lambda run: "deprivation" in run.inputs.counts.geography.covariates,
+)

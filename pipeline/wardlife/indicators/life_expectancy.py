@@ -1,87 +1,103 @@
-"""The tables of figures: the headline table, the life tables behind it, and further quantities."""
+"""The main tables of a release: life expectancy at birth, the life tables behind it, and further quantities."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 import pandas as pd
 
-from wardlife.core.flags import Flag, withheld
-from wardlife.core.quantities import AT_BIRTH, Quantity
-from wardlife.core.tables import (
+from wardlife.core.columns import (
+    BAND,
     FLAGS,
     KEY,
-    LIFE_TABLE_COLUMNS,
+    LIFE_TABLE_FUNCTIONS,
     LIMITS,
     MONTE_CARLO_LIMITS,
-    Output,
-    Table,
-    TableSpec,
+    SEX,
+    WINDOW,
+    YEARS_LEFT,
+    Deaths,
+    Figure,
+    Label,
+    Number,
 )
+from wardlife.core.flags import Flag, withheld
+from wardlife.core.quantities import AT_BIRTH, Quantity
+from wardlife.core.tables import Output, Table, TableSpec
+from wardlife.disclosure.rules import Internal, WithholdSmallTotals, WithholdUnsafeQuantities
 from wardlife.estimation.fitting import Fit
 from wardlife.indicators.output_rows import Columns, OutputRows
+from wardlife.indicators.step import OutputStep, RunEstimates
 from wardlife_kernels.arrays import Floats, Ints
 
 HEADLINE = TableSpec(
     "life_expectancy",
     "Life expectancy at birth for every place, by sex.",
-    {
+    key=KEY,
+    columns={
         "area_code": KEY["area_code"],
-        "area_name": "Its name.",
-        "parent_code": "The code of an area's parent; `national` for a wider place.",
-        "sex": KEY["sex"],
+        "area_name": Label("Its name."),
+        "parent_code": Label("The code of an area's parent; `national` for a wider place."),
+        **SEX,
         "level": KEY["level"],
-        "first_year": "The first year of the window that this row used.",
-        "last_year": "The last year of that window.",
-        "unit_code": "The area's own code if it stands alone. Pooled areas share `U-` and the lowest of their codes.",
-        "person_years": "The unit's population, summed over the window.",
-        "deaths": "The unit's deaths in the window.",
-        "life_expectancy": "At birth, in years, unrounded. Null when withheld.",
-        "standard_error": "The standard error of the figure.",
+        **WINDOW,
+        "unit_code": Label(
+            "The area's own code if it stands alone. Pooled areas share `U-` and the lowest of their codes."
+        ),
+        "person_years": Number("The unit's population, summed over the window.", decimals=0),
+        "deaths": Deaths("The unit's deaths in the window.", decimals=0),
+        "life_expectancy": Figure("At birth, in years, unrounded. Null when withheld."),
+        "standard_error": Figure("The standard error of the figure."),
         **LIMITS,
         **MONTE_CARLO_LIMITS,
         **FLAGS,
-        "parent_name": "The name of the parent.",
-        "pooled_with": "The codes of the other areas in its unit, joined by `;`.",
+        "parent_name": Label("The name of the parent."),
+        "pooled_with": Label("The codes of the other areas in its unit, joined by `;`."),
     },
-    reveals_deaths=("deaths",),
+    disclosure=WithholdSmallTotals(),
 )
 LIFE_TABLES = TableSpec(
     "internal/life_tables",
     "The life table behind each row of the headline table. A withheld row has its counts alone.",
-    {
-        **KEY,
-        "age": "The first age of the band.",
-        "person_years": "The unit's person-years in the band.",
-        "deaths": "The unit's deaths in the band.",
-        "death_rate": "The rate used (m), after any substitution.",
-        **LIFE_TABLE_COLUMNS,
-        "standard_error": "The standard error of life expectancy.",
+    key=KEY | BAND,
+    columns={
+        "person_years": Number("The unit's person-years in the band.", decimals=0),
+        "deaths": Deaths("The unit's deaths in the band.", decimals=None),
+        "death_rate": Deaths("The rate used (m), after any substitution.", decimals=None),
+        **{name: Deaths(text, decimals=None) for name, text in LIFE_TABLE_FUNCTIONS.items()},
+        **YEARS_LEFT,
+        "standard_error": Figure("The standard error of life expectancy."),
         **LIMITS,
         **FLAGS,
     },
+    disclosure=Internal(),
 )
 QUANTITIES = TableSpec(
     "quantities",
     "The quantities named in `[simulation] quantities`. Analytic limits are null where there is no formula.",
-    {
+    key={
         **KEY,
-        "quantity": "The quantity's name.",
-        "age": "The age at which, or from which, it is taken.",
-        "end_age": "The age up to which it is taken, or null.",
-        "value": "The figure. Null when withheld.",
-        **LIMITS,
-        **MONTE_CARLO_LIMITS,
-        **FLAGS,
+        "quantity": Label("The quantity's name."),
+        "age": Label("The age at which, or from which, it is taken."),
+        "end_age": Label("The age up to which it is taken, or null."),
     },
+    columns={"value": Figure("The figure. Null when withheld."), **LIMITS, **MONTE_CARLO_LIMITS, **FLAGS},
+    disclosure=WithholdUnsafeQuantities(),
 )
-BAND_QUANTITIES = TableSpec(
-    "internal/quantities", "Quantities of a single band, which reveal its deaths.", QUANTITIES.columns
+BAND_QUANTITIES = replace(
+    QUANTITIES,
+    name="internal/quantities",
+    description="Quantities of a single band, which reveal its deaths.",
+    disclosure=Internal(),
 )
 
 
 def headline_columns(fit: Fit, limits: Floats) -> dict[str, Floats]:
-    """For each table. `limits` is table × 2."""
+    """Return the headline table's numeric columns, with one value for each life table.
+
+    `limits` holds the Monte Carlo limits, as life table × (lower, upper).
+    """
     error = fit.standard_error(fit.tables.variance[:, 0], 0)
     return {
         "person_years": fit.mortality.person_years.sum(axis=1),
@@ -93,21 +109,20 @@ def headline_columns(fit: Fit, limits: Floats) -> dict[str, Floats]:
 
 
 def life_table_columns(fit: Fit) -> tuple[Columns, Ints]:
-    """Table × band, and the flags."""
+    """Return the columns of the life tables, each as life table × age band, and each life table's flags."""
     tables = fit.tables
-    derived = ("probability_of_death", "survivors", "life_table_deaths", "years_lived", "years_remaining")
     return {
         "age": np.array([fit.mortality.ages]),
         "person_years": fit.mortality.person_years,
         "deaths": fit.mortality.deaths,
         "death_rate": fit.shown_only(fit.schedule.rate),
-        **{name: fit.shown_only(getattr(tables, name)) for name in derived},
+        **{name: fit.shown_only(getattr(tables, name)) for name in LIFE_TABLE_FUNCTIONS},
         **fit.with_limits("life_expectancy", tables.life_expectancy, fit.standard_errors(tables.variance)),
     }, fit.flags[:, None]
 
 
 def quantity_figures(fit: Fit, quantity: Quantity) -> tuple[Floats, Floats, Ints]:
-    """A quantity's value, standard error and flags for each table. NaN where it is withheld."""
+    """Return a quantity's value, standard error and flags for each life table. The numbers are NaN where withheld."""
     with np.errstate(invalid="ignore", divide="ignore"):  # Withheld tables may have no rate.
         value, variance = quantity(fit.tables), quantity.variance(fit.tables)
     first, end = quantity.span(fit.mortality.ages)
@@ -127,7 +142,10 @@ def quantity_figures(fit: Fit, quantity: Quantity) -> tuple[Floats, Floats, Ints
 
 
 def limit_flags(fit: Fit, quantity: Quantity, limits: Floats) -> Ints:
-    """The plausible range is one of ages at death, so applies to an age and to the years left at one."""
+    """Flag the Monte Carlo limits that are outside the plausible range.
+
+    That range is one of ages at death, so it applies only to an age, or to the years of life left at an age.
+    """
     if not (quantity.is_expectancy or quantity.measure.is_age):
         return np.zeros(limits.shape[:-1], np.int64)
     lowest, highest = fit.method.plausible_range
@@ -135,21 +153,22 @@ def limit_flags(fit: Fit, quantity: Quantity, limits: Floats) -> Ints:
     return Flag.LIMIT_IMPLAUSIBLE.where(((ages < lowest) | (ages > highest)).any(axis=-1))
 
 
-def figure_tables(rows: OutputRows, fit: Fit, quantities: Sequence[Quantity], limits: Floats) -> Output:
-    """`limits` is table × quantity × 2, with life expectancy at birth before `quantities`."""
+def figure_tables(run: RunEstimates) -> Output:
+    """Make the headline table, the confidential life tables and the tables of further quantities."""
+    rows, fit, limits = run.rows, run.fit, run.limits
     figures = rows.lay_out(
         headline_columns(fit, limits[:, 0]), fit.flags | limit_flags(fit, AT_BIRTH, limits[:, 0])
     )
     headline = HEADLINE.of(pd.concat([rows.frame.drop(columns=list(KEY)), figures], axis=1))
     recipe = fit.recipe
     by_age = Table(LIFE_TABLES, partial(rows.by_age, lambda tables: life_table_columns(recipe.fit(tables))))
-    return Output((headline, by_age, *_quantity_tables(rows, fit, quantities, limits[:, 1:])))
+    return Output((headline, by_age, *_quantity_tables(rows, fit, run.quantities, limits[:, 1:])))
 
 
 def _quantity_tables(
     rows: OutputRows, fit: Fit, quantities: Sequence[Quantity], limits: Floats
 ) -> list[Table]:
-    """Quantities that reveal deaths by age go to a table of their own."""
+    """Make the table of further quantities, and a confidential one for those that reveal a single band's deaths."""
     frames: dict[bool, list[pd.DataFrame]] = {False: [], True: []}
     for position, quantity in enumerate(quantities):
         value, error, flags = quantity_figures(fit, quantity)
@@ -170,7 +189,4 @@ def _quantity_tables(
     ]
 
 
-def by_quantity(frame: pd.DataFrame) -> Iterator[tuple[Quantity, pd.DataFrame]]:
-    """The rows of each quantity in the table of quantities, which are in the headline table's order."""
-    for (name, age, end), rows in frame.groupby(["quantity", "age", "end_age"], dropna=False, sort=False):
-        yield Quantity(name, int(age), None if pd.isna(end) else int(end)), rows
+STEP = OutputStep("flag the figures", figure_tables)

@@ -1,24 +1,34 @@
-"""Each area's place in each added level."""
+"""Record which place each area belongs to in each added geographic level, such as regions or health boards."""
 
 import pandas as pd
 
+from wardlife.core.columns import (
+    Label,
+)
 from wardlife.core.geography import AREA, NO_PLACE, Geography, Level
 from wardlife.core.tables import Output, TableSpec
+from wardlife.disclosure.rules import (
+    NoNumbers,
+)
+from wardlife.indicators.step import OutputStep, RunEstimates
 
 MEMBERSHIP = TableSpec(
     "membership",
     "Each area's place in each level of `[geography] levels`. An area that is in no place has no row.",
-    {
-        "area_code": "The code of the area.",
-        "level": "The key of the level.",
-        "place_code": "The place that holds the area. It is that place's `area_code` in the other tables.",
-        "place_name": "Its name.",
+    key={"area_code": Label("The code of the area."), "level": Label("The key of the level.")},
+    columns={
+        "place_code": Label(
+            "The place that holds the area. It is that place's `area_code` in the other tables."
+        ),
+        "place_name": Label("Its name."),
     },
+    disclosure=NoNumbers(),
 )
 
 
-def membership_table(geography: Geography) -> Output:
-    """Nothing where no level is added."""
+def membership_table(run: RunEstimates) -> Output:
+    """Make the table that gives each area's place in each added level."""
+    geography = run.inputs.counts.geography
     frames = [
         pd.DataFrame(
             {
@@ -30,11 +40,11 @@ def membership_table(geography: Geography) -> Output:
         )[level.place_of != NO_PLACE]
         for level in geography.added
     ]
-    return Output((MEMBERSHIP.of(pd.concat(frames)),) if frames else ())
+    return Output((MEMBERSHIP.of(pd.concat(frames)),))
 
 
 def geography_of(headline: pd.DataFrame, membership: pd.DataFrame | None) -> Geography:
-    """That of a release, from its tables. It has no covariates."""
+    """Rebuild a release's geography, without covariates, from its headline and membership tables."""
     areas = headline[headline["level"] == AREA].drop_duplicates("area_code")
     geography = Geography.of(
         areas["area_code"], areas["parent_code"], names=areas["area_name"], parent_names=areas["parent_name"]
@@ -46,3 +56,8 @@ def geography_of(headline: pd.DataFrame, membership: pd.DataFrame | None) -> Geo
         places = rows.set_index("area_code").reindex(areas["area_code"]).fillna("")
         levels.append(Level.with_blanks(str(name), places["place_code"], places["place_name"]))
     return geography.with_added(*levels)
+
+
+STEP = OutputStep(
+    "list the added levels", membership_table, wanted=lambda run: run.inputs.counts.geography.added
+)

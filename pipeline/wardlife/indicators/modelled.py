@@ -1,80 +1,76 @@
-"""Add the configured models' figures to a run."""
+"""Fit the configured models, and make the tables of their figures."""
 
-import re
 from dataclasses import replace
 
 import pandas as pd
 
 from wardlife.config import Config
 from wardlife.config.models import OVER_TIME
+from wardlife.core.columns import KEY, DirectFigure
 from wardlife.core.counts import Counts, Inputs
-from wardlife.core.errors import InputError, Problem
+from wardlife.core.errors import Code, InputError, Problem
 from wardlife.core.flags import Flag
 from wardlife.core.memory import release_freed_memory
 from wardlife.core.runner import Runner
 from wardlife.core.series import Series
-from wardlife.core.tables import KEY, Output, Table
+from wardlife.core.tables import Output, Table, positions_in
 from wardlife.core.windows import Window
-from wardlife.estimation.fitting import Fit
+from wardlife.disclosure.withholding import blank
 from wardlife.estimation.models.covariates import standardised_covariates
 from wardlife.estimation.models.history import History
 from wardlife.estimation.models.interface import ModelInput
-from wardlife.estimation.models.running import MODELLED, fit_each, gathered, usable_areas
-from wardlife.estimation.pooled import PooledCounts
+from wardlife.estimation.models.running import fit_each, gathered, usable_areas
 from wardlife.estimation.units.forming import Units
 from wardlife.indicators.modelled_comparisons import compare_modelled
 from wardlife.indicators.modelled_trend import tables_over_time
+from wardlife.indicators.step import FittedModels, OutputStep, RunEstimates
 from wardlife_kernels.arrays import Ints
-
-_DIRECT = re.compile("direct_|simulat|printed_|unfitted_|model_mean|.*_bias")
 
 
 def fit_models(
-    inputs: Inputs,
-    units: Units,
-    flags: Ints,
-    official: pd.DataFrame,
-    pooled: PooledCounts,
-    fit: Fit,
-    config: Config,
-    runner: Runner,
-) -> Output:
-    """`flags` are each area's own, and `official` is the headline table. Each model is a stage."""
+    inputs: Inputs, units: Units, flags: Ints, config: Config, runner: Runner
+) -> FittedModels | None:
+    """Fit each configured model, as a stage of its own. Returns None if there are none.
+
+    `flags` has the flags that belong to each area itself.
+    """
     if not config.models.run:
-        return Output()
+        return None
     everyone = replace(configured_input(inputs.counts, units.windows.standard, config), runner=runner)
     if inputs.series and OVER_TIME in config.models.run:
         everyone = replace(everyone, history=History.of(inputs.series))
     outputs = fit_each(config.models.run, everyone, flags | unmodelled(units), config.publish.smallest_count)
     release_freed_memory()
-    output, compared = gathered(outputs, everyone), compare_modelled(outputs, everyone, pooled, fit)
-    unshown = official[official["life_expectancy"].isna()]
-    tables = (
-        Table(each.spec, without_direct_figures(each.frame, unshown))
-        if each.spec.name == MODELLED.name
-        else each
-        for each in output.tables
-    )
+    return FittedModels(everyone, outputs)
+
+
+def modelled_tables(run: RunEstimates) -> Output:
+    """Make the tables of the models' figures, diagnostics, comparisons and trends."""
+    assert run.models is not None
+    everyone, outputs = run.models.given, run.models.outputs
+    output, compared = gathered(outputs, everyone), compare_modelled(outputs, everyone, run.pooled, run.fit)
+    unshown = run.rows.frame.loc[~run.fit.shown[run.rows.table], list(KEY)]
+    tables = (_without_direct_figures(table, unshown) for table in output.tables)
     return replace(output, tables=(*tables, *compared, *tables_over_time(outputs, everyone)))
 
 
-def without_direct_figures(modelled: pd.DataFrame, places: pd.DataFrame) -> pd.DataFrame:
-    """For these places and sexes, blank the diagnostics that are the area's own figure, or give it."""
-    chosen = pd.MultiIndex.from_frame(modelled[list(KEY)]).isin(pd.MultiIndex.from_frame(places[list(KEY)]))
-    return modelled.assign(
-        **{name: modelled[name].mask(chosen) for name in modelled if _DIRECT.match(str(name))}
-    )
+def _without_direct_figures(table: Table, places: pd.DataFrame) -> Table:
+    """Blank the diagnostics that would give away the unmodelled figure of these places, whose figure is withheld."""
+    if not (table.spec.public and (columns := table.spec.names_of(DirectFigure))):
+        return table
+    return table.map(lambda frame: blank(frame, positions_in(places, frame) >= 0, columns))
 
 
 def check_models(counts: Counts, units: Units, config: Config, series: Series | None = None) -> None:
-    """Raises `InputError` for input that a model would refuse, before any work is done."""
+    """Raise `InputError` for input that a configured model would refuse, before any work is done."""
     if not config.models.run:
         return
     if series and OVER_TIME in config.models.run and len(series.windows) == 1:
-        message = (
-            f"the model {OVER_TIME} needs earlier years: under [trend], set a first_year before {series.year}"
+        fault, remedy = (
+            f"the model {OVER_TIME} needs earlier years",
+            f"Under [trend], set a first_year before {series.year}",
         )
-        raise InputError(Problem(config.path.name, message))
+        raise InputError(Problem(config.path.name, fault, code=Code.INVALID_SETTING, remedy=remedy))
     given = usable_areas(configured_input(counts, units.windows.standard, config), unmodelled(units))
     if {"hierarchical", OVER_TIME}.intersection(config.models.run):
         standardised_covariates(given)
@@ -85,6 +81,7 @@ def check_models(counts: Counts, units: Units, config: Config, series: Series | 
 
 
 def configured_input(counts: Counts, window: Window, config: Config) -> ModelInput:
+    """Collect what a model is given: each area's own counts over a window, and the run's settings."""
     return ModelInput(
         counts.geography,
         counts.sexes,
@@ -100,5 +97,8 @@ def configured_input(counts: Counts, window: Window, config: Config) -> ModelInp
 
 
 def unmodelled(units: Units) -> Ints:
-    """The flags that keep an area from the models. Being small is no bar to a modelled figure."""
+    """Return the flags that keep each area out of the models. Being too small is no bar to a modelled figure."""
     return units.withheld & ~Flag.BELOW_MINIMUM.bit
+
+
+STEP = OutputStep("lay out the modelled figures", modelled_tables, wanted=lambda run: run.models)

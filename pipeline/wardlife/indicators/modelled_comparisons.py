@@ -1,4 +1,4 @@
-"""Whether each modelled figure differs from its parent's and the nation's, and where it ranks."""
+"""Test whether each modelled figure differs from its parent's and the nation's, and rank it."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -7,13 +7,21 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
+from wardlife.core.columns import (
+    FLAGS,
+    KEY,
+    Verdict,
+)
 from wardlife.core.flags import Flag
 from wardlife.core.geography import Level
-from wardlife.core.tables import FLAGS, KEY, TEXT, Table, TableSpec
+from wardlife.core.pooled import PooledCounts
+from wardlife.core.tables import TEXT, Basis, Table, TableSpec
+from wardlife.disclosure.rules import (
+    NoNumbers,
+)
 from wardlife.estimation.fitting import Fit
 from wardlife.estimation.models.interface import Figures, ModelInput, ModelOutput
 from wardlife.estimation.models.running import MODEL_KEY, in_order, rows_of
-from wardlife.estimation.pooled import PooledCounts
 from wardlife.indicators.comparisons import COMPARISONS, Entries, ranks_of, verdict_words
 from wardlife_kernels.arrays import Floats
 from wardlife_kernels.selection import normal_quantile
@@ -23,25 +31,32 @@ MODELLED_COMPARISONS = TableSpec(
     "How each modelled figure compares with the official figures of its parent and the nation, and its rank in its "
     "parent. An area is higher or lower only if it also differs that way from the mean of the model's figures there. "
     "The uncertainty is the model's, less what the areas of a parent have in common.",
-    {
-        **MODEL_KEY,
-        **{name: text for name, text in COMPARISONS.columns.items() if name not in KEY},
-        "rank": "Its place among the parent's areas that have a figure from this model. 1 is the highest.",
+    key=MODEL_KEY,
+    columns={
+        **{name: column for name, column in COMPARISONS.columns.items() if name not in KEY},
+        "rank": Verdict(
+            "Its place among the parent's areas that have a figure from this model. 1 is the highest."
+        ),
         **FLAGS,
     },
+    disclosure=NoNumbers(),
+    basis=Basis.OTHER,
 )
 
 
 @dataclass(frozen=True)
 class _Errors:
-    """A model's figures, area × sex, with each one's error split in two. Both parts are 0 where there is no figure."""
+    """A model's figures, as area × sex, with each standard error split into the area's own part and a shared part.
+
+    Both parts are 0 where there is no figure.
+    """
 
     value: Floats
     own: Floats
     shared: Floats
-    """One error for a parent, which moves each of its areas by this much."""
+    """The part of each area's standard error that comes from an error common to its whole parent."""
     people: Floats
-    """Person-years, where there is a figure."""
+    """Each area's person-years, or 0 where it has no figure."""
 
     @classmethod
     def of(cls, figures: Figures, everyone: ModelInput) -> Self:
@@ -55,6 +70,7 @@ class _Errors:
         return cls(value, np.sqrt(error**2 - shared**2), shared, people)
 
     def shares_of(self, level: Level) -> Floats:
+        """Return each area's share of the person-years of its place in a level."""
         total = level.sum(self.people)[level.place_of]
         return self.people / np.where(total > 0, total, np.inf)
 
@@ -62,7 +78,7 @@ class _Errors:
 def compare_modelled(
     outputs: Mapping[str, ModelOutput], everyone: ModelInput, pooled: PooledCounts, official: Fit
 ) -> list[Table]:
-    """For each model that has intervals. `outputs` are from `fit_each`."""
+    """Make the table of verdicts and ranks for each model that has intervals. `outputs` come from `fit_each`."""
     comparable = official.shown & pooled.complete_enough
     values = np.where(comparable, official.tables.life_expectancy[:, 0], np.nan)
     geography, frames = everyone.geography, []
@@ -84,7 +100,7 @@ def compare_modelled(
         return []
     frame = in_order(frames)
     return [
-        MODELLED_COMPARISONS.of_those_in(
+        MODELLED_COMPARISONS.of_columns_present(
             frame if frame["doubtful_input"].any() else frame.drop(columns="doubtful_input")
         )
     ]
@@ -93,7 +109,10 @@ def compare_modelled(
 def _verdicts(
     errors: _Errors, level: Level, official: Floats, its_variance: Floats, everyone: ModelInput
 ) -> Any:
-    """`official` and `its_variance` are of each area's wider place, whose truth is near the mean of its areas'."""
+    """Classify each area's modelled figure as higher, lower or similar against its place in a wider level.
+
+    `official` and `its_variance` belong to that wider place, whose true value is near the mean of its areas'.
+    """
     parents, share = everyone.geography.parents, errors.shares_of(level)
     of_parents = parents.sum(share * errors.shared)
     covariance = errors.shared * of_parents[parents.place_of] + share * errors.own**2
@@ -113,7 +132,7 @@ def _verdicts(
 
 
 def _ranks(model: str, errors: _Errors, everyone: ModelInput) -> dict[str, Any]:
-    """An error that moves all the areas of a parent alike moves no rank."""
+    """Rank the modelled figures within each parent. An error that moves all of a parent's areas alike moves no rank."""
     parents, sexes = everyone.geography.parents, len(everyone.sexes)
     alike = parents.sum(errors.shares_of(parents) * errors.shared)[parents.place_of]
     entries = Entries(

@@ -1,11 +1,21 @@
-"""The trend and the change, from the models that follow areas over time."""
+"""Make the tables of trend and change for the models that follow areas over time."""
 
 from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
 
-from wardlife.core.tables import FLAGS, KEY, LIMITS, TEXT, Table, TableSpec
+from wardlife.core.columns import (
+    FLAGS,
+    LIMITS,
+    Figure,
+    MiddleYear,
+    Verdict,
+)
+from wardlife.core.tables import TEXT, Basis, Table, TableSpec
+from wardlife.disclosure.rules import (
+    RoundFigures,
+)
 from wardlife.estimation.models.interface import Change, ModelInput, ModelOutput
 from wardlife.estimation.models.running import MODEL_KEY, MODELLED, in_order, rows_of
 from wardlife.indicators.change import CHANGE, verdicts_of
@@ -14,29 +24,28 @@ MODELLED_TREND = TableSpec(
     "modelled_trend",
     "A model's life expectancy at birth in each year from `[trend] first_year`. It is not the official figure. Each "
     "rests on the deaths of all the years, so a later release revises it.",
-    {
-        **MODEL_KEY,
-        "year": "The middle year of the standard window.",
-        "life_expectancy": MODELLED.columns["life_expectancy"],
-        **LIMITS,
-        **FLAGS,
-    },
+    key={**MODEL_KEY, "year": MiddleYear("The middle year of the standard window.")},
+    columns={"life_expectancy": MODELLED.columns["life_expectancy"], **LIMITS, **FLAGS},
+    disclosure=RoundFigures(),
+    basis=Basis.OTHER,
 )
 MODELLED_CHANGE = TableSpec(
     "modelled_change",
     "The change in a model's figure since the latest standard window that shares no year with this one, and since "
     "the first of the trend. It includes the nation's change, and understates how far an area has departed from it.",
-    {
-        **MODEL_KEY,
-        **{name: text for name, text in CHANGE.columns.items() if name not in KEY},
-        "change": "The later figure less the earlier, in years. Null where either is withheld.",
-        "verdict": "`rose`, `fell` or `similar`, by whether the limits hold zero.",
+    key={**MODEL_KEY, **CHANGE.key},
+    columns={
+        **{name: column for name, column in CHANGE.columns.items() if name not in CHANGE.key},
+        "change": Figure("The later figure less the earlier, in years. Null where either is withheld."),
+        "verdict": Verdict("`rose`, `fell` or `similar`, by whether the limits hold zero."),
     },
+    disclosure=RoundFigures(),
+    basis=Basis.OTHER,
 )
 
 
 def tables_over_time(outputs: Mapping[str, ModelOutput], everyone: ModelInput) -> list[Table]:
-    """`outputs` are from `fit_each`."""
+    """Make the tables of modelled trends and changes, if any model has them. `outputs` come from `fit_each`."""
     trend = [
         rows_of(name, everyone, figures.flags, {"year": year, **figures.columns})
         for name, output in outputs.items()

@@ -1,7 +1,7 @@
-"""Standardised mortality for every row of the headline table, of all causes and of each."""
+"""Compute standardised mortality for every row of the headline table, from all causes and from each cause."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 from typing import Self
 
@@ -10,41 +10,46 @@ import pandas as pd
 
 from wardlife.config import Config
 from wardlife.core.causes import ALL_CAUSES
+from wardlife.core.columns import (
+    FLAGS,
+    KEY,
+    LIMITS,
+    Figure,
+    Label,
+)
 from wardlife.core.flags import Flag, withheld
-from wardlife.core.geography import NATION, PARENT, UNIT
-from wardlife.core.tables import FLAGS, KEY, LIMITS, Output, Table, TableSpec
+from wardlife.core.geography import NATION
+from wardlife.core.tables import TEXT, Output, Table, TableSpec
+from wardlife.disclosure.cause_rules import IndicatorDeaths, WithholdSmallCauses
 from wardlife.estimation.by_cause import PooledCauses, vague_flags
 from wardlife.estimation.fitting import Fit
 from wardlife.estimation.standardised.asking import Asked
-from wardlife.indicators.blurring import blurred
-from wardlife.indicators.disclosure import Disclosure, GuardedTable, with_hidden
-from wardlife.indicators.hidden_causes import ranges_to_withhold
 from wardlife.indicators.output_rows import Columns, OutputRows
+from wardlife.indicators.step import OutputStep, RunEstimates
 from wardlife_kernels.arrays import Floats, Ints
 
-CAUSE = {"cause": f"The cause of death, or `{ALL_CAUSES}`."}
-AGES = {"age": "The first age that is counted.", "end_age": "The first age left out, or null if none is."}
+CAUSE = {"cause": Label(f"The cause of death, or `{ALL_CAUSES}`.")}
+AGES = {
+    "age": Label("The first age that is counted."),
+    "end_age": Label("The first age left out, or null if none is."),
+}
 MORTALITY = TableSpec(
     "mortality",
     "The indicators named under `[mortality]`, for each row of the headline table, over that row's own unit and years.",
-    {
-        **KEY,
-        "indicator": "The indicator's name, without its ages.",
-        **CAUSE,
-        **AGES,
-        "value": "The figure. Null when withheld.",
-        **LIMITS,
-        **FLAGS,
-    },
+    key={**KEY, "indicator": Label("The indicator's name, without its ages."), **CAUSE, **AGES},
+    columns={"value": Figure("The figure. Null when withheld."), **LIMITS, **FLAGS},
+    disclosure=WithholdSmallCauses(),
 )
 
 
-def measure_mortality(
-    asked: Sequence[Asked], causes: PooledCauses, fit: Fit, rows: OutputRows, config: Config
-) -> Output:
-    figures = Figures.of(asked, causes, fit)
-    table = GuardedTable(MORTALITY, partial(figures.pieces, rows), partial(_protected, figures, causes, rows))
-    return Output((table,), tuple(_notes(asked, config)))
+def measure_mortality(run: RunEstimates) -> Output:
+    """Make the table of the standardised indicators that the configuration asks for."""
+    asked, causes = run.indicators, run.causes
+    figures = IndicatorFigures.of(asked, causes, run.fit)
+    behind = IndicatorDeaths(causes.names, causes, [each.bands(run.fit.mortality.ages) for each in asked])
+    return Output(
+        (Table(MORTALITY, partial(figures.pieces, run.rows), behind),), tuple(_notes(asked, run.config))
+    )
 
 
 def _notes(asked: Sequence[Asked], config: Config) -> Iterator[str]:
@@ -60,17 +65,22 @@ def _notes(asked: Sequence[Asked], config: Config) -> Iterator[str]:
 
 
 @dataclass(frozen=True)
-class Figures:
+class IndicatorFigures:
+    """The value, limits and flags of every standardised indicator, for each life table and cause."""
+
     asked: Sequence[Asked]
     causes: Sequence[str]
     values: Floats
-    """(Value, lower, upper) × table × indicator × cause, withheld or not."""
+    """The figures as (value, lower, upper) × life table × indicator × cause, including those that are withheld."""
     flags: Ints
-    """Table × indicator × cause."""
+    """The flags, as life table × indicator × cause."""
 
     @classmethod
     def of(cls, asked: Sequence[Asked], causes: PooledCauses, fit: Fit) -> Self:
-        """What withholds a life expectancy withholds these. Its other flags concern the life table alone."""
+        """Estimate each indicator for each cause.
+
+        Whatever withholds a life expectancy withholds these too. Its other flags concern the life table alone.
+        """
         pooled = causes.pooled
         shape = (len(fit.flags), len(asked), len(causes.names))
         values, flags, deaths = np.empty((3, *shape)), np.empty(shape, np.int64), np.empty(shape[::2])
@@ -92,6 +102,8 @@ class Figures:
         return cls(asked, causes.names, values, flags)
 
     def pieces(self, rows: OutputRows) -> Iterator[pd.DataFrame]:
+        """Yield the output table in pieces, with a row for each place and sex × indicator × cause."""
+
         def columns_of(tables: Ints) -> tuple[Columns, Ints]:
             flags = self.flags[tables]
             values = np.where(withheld(flags), np.nan, self.values[:, tables])
@@ -100,22 +112,10 @@ class Figures:
         labels = pd.DataFrame(
             [(each.name, cause, each.age, each.end_age) for each in self.asked for cause in self.causes],
             columns=["indicator", "cause", *AGES],
-        ).astype({"indicator": "str", "cause": "str", "end_age": "Int64"})
+        ).astype({"indicator": TEXT, "cause": TEXT, "end_age": "Int64"})
         for piece in rows.in_pieces(columns_of, len(labels)):
             entry = np.arange(len(piece)) % len(labels)
             yield piece.assign(**{name: labels[name].array.take(entry) for name in labels})
 
 
-def _protected(figures: Figures, causes: PooledCauses, rows: OutputRows, disclosure: Disclosure) -> Table:
-    pooled, smallest = causes.pooled, disclosure.smallest
-    ranges = [each.bands(pooled.mortality.ages) for each in figures.asked]
-    # Added levels cut across the sums that are guarded, so their figures must not give a count at all.
-    is_added = np.repeat(~np.isin(pooled.places.level_names, (UNIT, PARENT, NATION)), len(pooled.sexes))
-    count_hidden = (np.bincount(rows.table, disclosure.hidden_counts) > 0) & ~is_added
-    deaths, hidden = ranges_to_withhold(causes, ranges, count_hidden, disclosure.safe_by_age, smallest)
-    values, too_coarse = blurred(figures.values, deaths, np.where(is_added, 2.0 * smallest, 0)[:, None, None])
-    # The flag of a rate that rests on too few deaths would say how few.
-    hidden |= too_coarse | Flag.TOO_FEW_DEATHS.on(figures.flags)
-    flags = with_hidden(figures.flags & ~Flag.TOO_FEW_DEATHS.bit, hidden)
-    shown = replace(figures, values=values, flags=flags)
-    return disclosure.as_before(Table(MORTALITY, partial(shown.pieces, rows)))
+STEP = OutputStep("standardise mortality", measure_mortality, wanted=lambda run: run.indicators)

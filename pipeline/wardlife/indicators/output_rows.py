@@ -1,4 +1,4 @@
-"""The rows that a table of figures has: one for every place and sex."""
+"""The rows that most output tables have: one for every place and sex."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
@@ -8,10 +8,13 @@ import numpy as np
 import pandas as pd
 
 from wardlife.config import Config
+from wardlife.core.columns import (
+    KEY,
+)
 from wardlife.core.flags import Flag, flags_column
 from wardlife.core.geography import AREA, NATION, UNIT, Geography, Level
-from wardlife.core.tables import KEY, pieces_of
-from wardlife.estimation.pooled import PooledCounts
+from wardlife.core.pooled import PooledCounts
+from wardlife.core.tables import pieces_of
 from wardlife.estimation.units.forming import Units
 from wardlife_kernels.arrays import Bools, Ints, Texts
 
@@ -20,17 +23,22 @@ Columns = dict[str, np.ndarray]
 
 @dataclass(frozen=True)
 class OutputRows:
-    """Rows are place × sex, flattened: the areas, and then the wider levels."""
+    """The labels of the headline table's rows, and the life table that each row shows.
+
+    The rows are place × sex, flattened: first the areas, and then the wider levels.
+    """
 
     frame: pd.DataFrame
     """The columns of the headline table that are not figures."""
     table: Ints
-    """Each row's life table. Pooled areas share one."""
+    """The position of each row's life table. Pooled areas share one."""
     flags: Ints
-    """Each row's own flags, without its table's."""
+    """The flags that belong to each row's own area, without those of its life table."""
     bands: int
+    """The number of age bands."""
 
     def only(self, kept: Bools) -> Self:
+        """Return only the rows where `kept` is true."""
         return replace(
             self,
             frame=self.frame[kept].reset_index(drop=True),
@@ -39,18 +47,21 @@ class OutputRows:
         )
 
     def lay_out(self, columns: Columns, table_flags: Ints) -> pd.DataFrame:
-        """The key, these columns and `flags` for every row. Arrays have one value a table."""
+        """Build a frame with the key, these columns and `flags` for every row, from one value for each life table."""
         laid = {name: values[self.table] for name, values in columns.items()}
         return self._laid_out(slice(None), laid, table_flags[self.table])
 
     def by_age(self, columns_of: Callable[[Ints], tuple[Columns, Ints]]) -> Iterator[pd.DataFrame]:
-        """A row for each row and band, in pieces. Given some tables, `columns_of` gives their columns and flags."""
+        """Yield a table by age in pieces, with one row for each of these rows and each age band.
+
+        `columns_of` takes the positions of some life tables, and returns their columns and flags.
+        """
         return self.in_pieces(columns_of, self.bands)
 
     def in_pieces(
         self, columns_of: Callable[[Ints], tuple[Columns, Ints]], count: int
     ) -> Iterator[pd.DataFrame]:
-        """As `by_age`, with `count` rows for each row."""
+        """Yield a long table in pieces, with `count` rows for each of these rows. `columns_of` is as in `by_age`."""
         for part in pieces_of(len(self.table), count):
             yield self._laid_out(part, *columns_of(self.table[part]))
 
@@ -66,11 +77,11 @@ class OutputRows:
 def lay_out_rows(
     geography: Geography, units: Units, pooled: PooledCounts, flags: Ints, config: Config
 ) -> OutputRows:
-    """`flags` are each area's own."""
+    """Label the rows of the headline table, and match each to its life table. `flags` has one value for each area."""
     places, sexes = geography.places, pooled.sexes
 
     def in_pooled(level: Level) -> Ints:
-        """The place whose life tables each of a level's places shows."""
+        """Return, for each place of a level, the pooled place whose life tables it shows."""
         if level.name == AREA:
             return pooled.places.positions(UNIT)[units.level.place_of]
         return pooled.places.positions(level.name)
@@ -106,6 +117,7 @@ def _nation_name(config: Config) -> str:
 
 
 def _pooled_with(units: Units) -> Texts:
+    """Return, for each area, the codes of the other areas in its pool, joined by `;`."""
     codes = units.areas.codes
     others = np.full(len(codes), "", dtype=object)
     for pool in units.level.members:
@@ -115,7 +127,7 @@ def _pooled_with(units: Units) -> Texts:
 
 
 def area_flags(geography: Geography, recoded: Bools | None, care_home_threshold: float) -> Ints:
-    """Those that belong to an area, whichever unit it is in."""
+    """Return the flags that describe an area itself, however it is pooled: care homes and changed boundaries."""
     share = geography.covariates.get("care_home_share", np.zeros(len(geography.areas)))
     flags = Flag.CARE_HOMES.where(share > care_home_threshold)
     return flags if recoded is None else flags | Flag.BOUNDARY_CHANGED.where(recoded)

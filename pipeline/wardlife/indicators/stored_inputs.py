@@ -1,7 +1,6 @@
-"""What a release was worked out from. It keeps that, for the day when it is revised or must be made again."""
+"""Store the counts that a release was calculated from, so that it can later be revised or recomputed."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -9,67 +8,89 @@ import pandas as pd
 from pandas.api.extensions import ExtensionArray
 
 from wardlife.core.causes import Causes
+from wardlife.core.columns import (
+    BAND,
+    SEX,
+    Deaths,
+    Label,
+    Number,
+)
 from wardlife.core.counts import Inputs, Survey
-from wardlife.core.tables import KEY, TEXT, Output, Table, TableSpec, pieces_of
+from wardlife.core.tables import TEXT, Output, Table, TableSpec, pieces_of
 from wardlife.core.windows import Window
+from wardlife.disclosure.rules import (
+    Internal,
+)
 from wardlife.estimation.units.forming import Units
+from wardlife.indicators.step import OutputStep, RunEstimates
 from wardlife_kernels.arrays import Floats
 
+_AREA = {"area_code": Label("The code of the area.")}
 COUNTS = TableSpec(
     "internal/counts",
     "Each area's own counts in each window. They tell a change of data from a change of pooling.",
-    {
-        "first_year": "The first year of the window.",
-        "last_year": "Its last year.",
-        "area_code": "The code of the area.",
-        "sex": KEY["sex"],
-        "age": "The first age of the band.",
-        "deaths": "Deaths in the window.",
-        "person_years": "The population, summed over the window.",
+    key={
+        "first_year": Label("The first year of the window."),
+        "last_year": Label("Its last year."),
+        **_AREA,
+        **SEX,
+        **BAND,
     },
+    columns={
+        "deaths": Deaths("Deaths in the window."),
+        "person_years": Number("The population, summed over the window."),
+    },
+    disclosure=Internal(),
 )
 AREAS = TableSpec(
     "internal/areas",
     "Each area as it was read, with a further column for each covariate, whose name starts `covariate:`.",
-    {
-        "area_code": "The code of the area.",
-        "pooled_on": "What the pooling strategy knew of it: its class, or the codes of its neighbours in its parent.",
-        "doubted": "Each sex and window whose counts were in doubt, as in `male 2000-2002`, joined by `;`.",
+    key=_AREA,
+    columns={
+        "pooled_on": Label(
+            "What the pooling strategy knew of it: its class, or the codes of its neighbours in its parent."
+        ),
+        "doubted": Label(
+            "Each sex and window whose counts were in doubt, as in `male 2000-2002`, joined by `;`."
+        ),
     },
+    disclosure=Internal(),
 )
 SURVEY = TableSpec(
     "internal/survey",
     "The survey of health, summed over the years used.",
-    {
-        "area_code": "The code of an area or a parent, or `national`.",
-        "sex": KEY["sex"],
-        "age": "The first age of the survey's band.",
-        "respondents": "Those who answered.",
-        "unhealthy": "Those of them in poor health.",
-        "doubted": "Whether a warning concerned the survey.",
+    key={
+        "area_code": Label("The code of an area or a parent, or `national`."),
+        **SEX,
+        "age": Label("The first age of the survey's band."),
     },
+    columns={
+        "respondents": Number("Those who answered."),
+        "unhealthy": Number("Those of them in poor health."),
+        "doubted": Label("Whether a warning concerned the survey."),
+    },
+    disclosure=Internal(),
 )
 CAUSES = TableSpec(
     "internal/causes",
     "Each area's deaths by cause in each window. A cell with none has no row.",
-    {
-        **{name: COUNTS.columns[name] for name in ("first_year", "last_year", "area_code", "sex", "age")},
-        "cause": "The cause, as it is reported.",
-        "deaths": COUNTS.columns["deaths"],
-    },
+    key={**COUNTS.key, "cause": Label("The cause, as it is reported.")},
+    columns={"deaths": COUNTS.columns["deaths"]},
+    disclosure=Internal(),
 )
 COVARIATE = "covariate:"
 
 
-def input_tables(inputs: Inputs, units: Units) -> Output:
-    counts = inputs.counts
+def input_tables(run: RunEstimates) -> Output:
+    """Make the confidential tables of the run's counts, areas, survey and deaths by cause."""
+    inputs, counts = run.inputs, run.inputs.counts
     sums = {window: counts.over(window) for window in inputs.windows}
     labels = (
         pd.array(counts.geography.areas.codes, dtype=TEXT),
         pd.array(counts.sexes, dtype=TEXT),
         counts.ages,
     )
-    tables = [Table(COUNTS, partial(_counts_in_pieces, sums, *labels)), _areas(inputs, units)]
+    tables = [Table(COUNTS, partial(_counts_in_pieces, sums, *labels)), _areas(inputs, run.units)]
     if inputs.survey:
         tables.append(Table(SURVEY, partial(_survey, inputs.survey)))
     if inputs.causes:
@@ -88,7 +109,7 @@ def _areas(inputs: Inputs, units: Units) -> Table:
     )
     frame["doubted"] = frame["doubted"].str.removeprefix(";")
     covariates = {COVARIATE + name: values for name, values in geography.covariates.items()}
-    return replace(AREAS, columns={**AREAS.columns, **dict.fromkeys(covariates, "")}).of(
+    return AREAS.with_columns(dict.fromkeys(covariates, Number("A covariate."))).of(
         frame.assign(**covariates)
     )
 
@@ -107,7 +128,7 @@ def _counts_in_pieces(
     sexes: ExtensionArray,
     ages: Sequence[int],
 ) -> Iterator[pd.DataFrame]:
-    """Window × area × sex × band, flattened."""
+    """Yield the table of counts in pieces, with a row for each window × area × sex × age band."""
     for window, cubes in sums.items():
         for part in pieces_of(len(codes), len(sexes) * len(ages)):
             deaths, people = (cube[part] for cube in cubes)
@@ -140,3 +161,6 @@ def _causes_in_pieces(
                 "deaths": deaths[held],
             }
             yield pd.DataFrame(columns, copy=False)
+
+
+STEP = OutputStep("store the counts", input_tables)

@@ -1,4 +1,4 @@
-"""Each row's figure in every year of a trend, and the slope index likewise."""
+"""Estimate life expectancy and the slope index of inequality in every year of a trend."""
 
 from collections.abc import Mapping
 from functools import partial
@@ -7,46 +7,64 @@ import numpy as np
 import pandas as pd
 
 from wardlife.config import Config
+from wardlife.core.columns import (
+    FLAGS,
+    KEY,
+    LIMITS,
+    WINDOW,
+    Figure,
+    MiddleYear,
+)
 from wardlife.core.flags import to_labels
 from wardlife.core.geography import UNIT
 from wardlife.core.series import Series
-from wardlife.core.tables import FLAGS, KEY, LIMITS, Output, Table, TableSpec
+from wardlife.core.tables import Basis, Output, Table, TableSpec
+from wardlife.disclosure.rules import (
+    RoundFigures,
+)
 from wardlife.estimation.fitting import fit_tables
-from wardlife.estimation.pooled import PooledCounts
 from wardlife.estimation.units.forming import Units
 from wardlife.estimation.years import units_in
 from wardlife.indicators.change import YearFigures, change_table
 from wardlife.indicators.deprivation_groups import TENTHS, DeprivationGroups
 from wardlife.indicators.inequality import INEQUALITY, excluded_wider_places, slope_indices
 from wardlife.indicators.output_rows import Columns, OutputRows
+from wardlife.indicators.step import OutputStep, RunEstimates
 from wardlife_kernels.arrays import Floats, Ints
 from wardlife_kernels.threads import side_by_side
 
-_YEARS = {
-    "year": "The middle year of the standard window.",
-    "first_year": "The first year of the window that this row used.",
-    "last_year": "The last year of that window.",
-}
+_KEY = {**KEY, "year": MiddleYear("The middle year of the standard window.")}
 TREND = TableSpec(
     "trend",
     "Life expectancy at birth in each year from `[trend] first_year`, on this release's boundaries, pools and "
     "lengths of window. Neighbouring years share deaths.",
-    {**KEY, **_YEARS, "life_expectancy": "At birth, in years. Null when withheld.", **LIMITS, **FLAGS},
+    key=_KEY,
+    columns={
+        **WINDOW,
+        "life_expectancy": Figure("At birth, in years. Null when withheld."),
+        **LIMITS,
+        **FLAGS,
+    },
+    disclosure=RoundFigures(),
 )
 INEQUALITY_TREND = TableSpec(
     "inequality_trend",
     "The slope index of inequality in each year of the trend, by this release's scores of deprivation.",
-    {**KEY, **_YEARS, "slope_index": INEQUALITY.columns["slope_index"], **LIMITS, **FLAGS},
+    key=_KEY,
+    columns={**WINDOW, "slope_index": INEQUALITY.columns["slope_index"], **LIMITS, **FLAGS},
+    disclosure=RoundFigures(),
+    basis=Basis.OTHER,
 )
 
 Slopes = tuple[Floats, Ints]
 
 
-def follow_trend(
-    series: Series, units: Units, pooled: PooledCounts, rows: OutputRows, config: Config
-) -> Output:
+def follow_trend(run: RunEstimates) -> Output:
+    """Make the tables of the trend, of the change since earlier years, and of the trend in inequality."""
+    series, units, pooled, rows, config = run.inputs.series, run.units, run.pooled, run.rows, run.config
+    assert series is not None
     years = list(series.windows)
-    worked = side_by_side(partial(_work_out, series=series, units=units, config=config), years)
+    worked = side_by_side(partial(_estimate_year, series=series, units=units, config=config), years)
     figures = {year: each for year, (each, _) in zip(years, worked, strict=True)}
     slopes = [each for _, each in worked if each]
 
@@ -60,7 +78,12 @@ def follow_trend(
     return Output(tables, change.notes)
 
 
-def _work_out(year: int, series: Series, units: Units, config: Config) -> tuple[YearFigures, Slopes | None]:
+def _estimate_year(
+    year: int, series: Series, units: Units, config: Config
+) -> tuple[YearFigures, Slopes | None]:
+    """Estimate one year's life expectancies on the release's own pools, and its slope indices if there is
+    deprivation.
+    """
     then = units_in(year, series, units, config)
     fit = fit_tables(then.pooled.mortality, config.method, then.pooled.flags)
     error = fit.standard_error(fit.tables.variance[:, 0], 0)
@@ -82,7 +105,10 @@ def _work_out(year: int, series: Series, units: Units, config: Config) -> tuple[
 def _columns(
     figures: Mapping[int, YearFigures], ends: Ints, position: Ints, tables: Ints
 ) -> tuple[Columns, Ints]:
-    """Table × year. `ends` is year × window × (first, last)."""
+    """Return the trend's columns and flags for some life tables, as life table × year.
+
+    `ends` is year × window × (first year, last year).
+    """
 
     def by_year(name: str) -> np.ndarray:
         return np.column_stack([getattr(each, name)[tables] for each in figures.values()])
@@ -94,7 +120,9 @@ def _columns(
 
 
 def _slopes_table(slopes: list[Slopes], years: list[int], ends: Ints, rows: OutputRows) -> Table:
-    """The wider places are the last rows of the headline table."""
+    """Make the table of slope indices by year, for the places above area level, which are the headline table's last
+    rows.
+    """
     figures, flags = (np.stack(each, axis=1) for each in zip(*slopes, strict=True))
     keys = rows.frame[list(KEY)].iloc[-len(flags) :]
     windows = pd.DataFrame({"year": years, "first_year": ends[:, 0], "last_year": ends[:, 1]})
@@ -103,3 +131,6 @@ def _slopes_table(slopes: list[Slopes], years: list[int], ends: Ints, rows: Outp
     return INEQUALITY_TREND.of(
         frame.assign(slope_index=index, lower=lower, upper=upper, flags=to_labels(flags.ravel()))
     )
+
+
+STEP = OutputStep("follow the trend", follow_trend, wanted=lambda run: run.inputs.series)

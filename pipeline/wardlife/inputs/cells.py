@@ -24,7 +24,6 @@ MARKS = r"\[.{1,12}\]|[<>≤≥]=? ?\d+|[*.:…~–—-]+|(?i:[xcsz]|suppressed|
 """A pattern for the symbols and words, such as `*` or `<5`, that stand in for a suppressed or unavailable count."""
 UNCALCULATED_CELL = "holds an error, or a formula that was never calculated"
 RECALCULATE = "Open the workbook, mend or recalculate those cells, and save it"
-NO_VALUE = f"{UNCALCULATED_CELL}. {RECALCULATE}"
 
 
 class Explanation(NamedTuple):

@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from pathlib import Path
 
+from wardlife.core.disk_faults import raise_if_disk_fault
 from wardlife.inputs.formats.registry import TABLE_ENDINGS
 
 _HOUSEKEEPING = {
@@ -66,5 +67,6 @@ def _start(file: Path) -> bytes:
     try:
         with file.open("rb") as stream:
             return stream.read(8192)
-    except OSError:
+    except OSError as error:
+        raise_if_disk_fault(error, file)
         return b""

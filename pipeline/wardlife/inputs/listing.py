@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from fnmatch import fnmatch
 from pathlib import Path
 
+from wardlife.core.disk_faults import raise_if_disk_fault
 from wardlife.inputs.file_kinds import housekeeping_kind, looks_like_table, why_not_read
 
 WILDCARD = re.compile(r"[*?[]")
@@ -75,6 +76,7 @@ class FolderSearch:
             if part and not rest and not hidden:
                 self._near_misses(sorted(folder.iterdir()), part)
         except OSError as error:
+            raise_if_disk_fault(error, folder)
             if hidden:
                 self.listing.pass_over(folder, "hidden")
             else:
@@ -126,6 +128,7 @@ def _why_broken(entry: Path) -> str | None:
     try:
         entry.stat()
     except OSError as error:
+        raise_if_disk_fault(error, entry)
         if not entry.is_symlink():
             raise
         return f"is a broken link, to {entry.readlink()}: {error.strerror}"

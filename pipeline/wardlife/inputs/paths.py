@@ -8,6 +8,7 @@ from itertools import takewhile
 from pathlib import Path
 
 from wardlife.config.inputs import Source
+from wardlife.core.disk_faults import raise_if_disk_fault
 from wardlife.core.errors import Code, InputError, Problem
 from wardlife.inputs.listing import WILDCARD, FolderSearch, Listing
 from wardlife.inputs.partitions import partition_labels
@@ -63,7 +64,8 @@ def identity(file: Path) -> Hashable:
     """Return a value that identifies a file on disk, and is the same for every link to that file."""
     try:
         found = file.stat()
-    except OSError:
+    except OSError as error:
+        raise_if_disk_fault(error, file)
         return file
     return (found.st_dev, found.st_ino) if found.st_ino else file.resolve()
 
@@ -105,6 +107,7 @@ def first_bytes(file: Path, name: str) -> bytes:
             Problem(name, "is a folder with no file that can be read in it", code=Code.MISSING_FILE)
         ) from None
     except OSError as error:
+        raise_if_disk_fault(error, file)
         raise InputError(
             Problem(name, f"cannot be read: {error.strerror}", code=Code.UNREADABLE_FILE)
         ) from None

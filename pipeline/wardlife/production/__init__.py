@@ -1,1 +1,1 @@
-"""The run: its stages, the release that it makes, series of years, and verification."""
+"""Run the method and manage its releases. Start at `compute`, which is the whole method in order."""

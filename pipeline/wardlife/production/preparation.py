@@ -1,4 +1,4 @@
-"""All that comes between reading and estimating. Whatever a run would refuse or warn of here, `check` does too."""
+"""Form the units of a run, and make the checks that need them. `wardlife check` does the same, and then stops."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -8,7 +8,7 @@ import numpy as np
 from wardlife.config import Config
 from wardlife.core.counts import Counts, Inputs
 from wardlife.core.doubts import with_acceptance
-from wardlife.core.errors import InputError, Problem, refuse_if_any
+from wardlife.core.errors import Code, InputError, Problem, refuse_if_any
 from wardlife.core.flags import Flag
 from wardlife.core.quantities import Quantity
 from wardlife.core.series import Series
@@ -24,13 +24,18 @@ from wardlife.inputs.checks.missing_deaths import (
 from wardlife_kernels.arrays import Bools
 
 KeepUnits = Callable[[Units, Counts, Bools], tuple[Units, tuple[str, ...]]]
-"""A revision's say in the units. It gives those to use, and the codes of the parents that were formed again."""
+"""A function that puts the previous release's units in place of fresh ones, where they still hold.
+
+It returns the units to use, and the codes of the parents that were formed again.
+"""
 
 
 @dataclass(frozen=True)
 class Prepared:
+    """The inputs of a run, with its units formed and all its checks passed."""
+
     inputs: Inputs
-    """Its counts hold just the sexes asked for, and its warnings now include those about units."""
+    """The inputs, with only the sexes that are asked for, and with the warnings about units added."""
     units: Units
     reformed_parents: tuple[str, ...]
     quantities: list[Quantity]
@@ -38,6 +43,7 @@ class Prepared:
 
 
 def prepare(inputs: Inputs, config: Config, keep_units: KeepUnits | None = None) -> Prepared:
+    """Choose each area's window and pool, and raise `InputError` for anything that would stop the run later."""
     missing = missing_deaths(inputs.counts, inputs.windows)
     counts = inputs.counts.select(config.method.sexes).without_doubt_of(missing[:, 0])
     units = form_units(counts, inputs.windows, missing, config, neighbours_for(inputs, config))
@@ -65,19 +71,23 @@ def prepare(inputs: Inputs, config: Config, keep_units: KeepUnits | None = None)
         replace(inputs, counts=counts, warnings=warnings, series=series, causes=causes),
         units,
         reformed,
-        *_asked(config, inputs),
+        *_requested_figures(config, inputs),
     )
 
 
-def _asked(config: Config, inputs: Inputs) -> tuple[list[Quantity], list[Asked]]:
-    """The configuration has been checked against the usual bands, but the input may lack some."""
+def _requested_figures(config: Config, inputs: Inputs) -> tuple[list[Quantity], list[Asked]]:
+    """Return the quantities and indicators that the settings ask for, checked against the input's own age bands."""
     try:
         quantities = config.simulation.named_quantities(inputs.counts.ages)
         indicators = indicators_asked(config.mortality, inputs.counts.ages)
     except ValueError as error:
-        raise InputError(Problem(str(config.path), str(error))) from None
+        raise InputError(Problem(str(config.path), str(error), code=Code.INVALID_SETTING)) from None
     refuse_if_any(
-        Problem(str(config.path), f"the quantity {each.name} needs `health` under [input]")
+        Problem(
+            str(config.path),
+            f"the quantity {each.name} needs `health` under [input]",
+            code=Code.INVALID_SETTING,
+        )
         for each in quantities
         if each.measure.needs_health and inputs.survey is None
     )

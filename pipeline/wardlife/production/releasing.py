@@ -1,4 +1,4 @@
-"""From a configuration to a release: the one that stands if nothing that it used has changed, otherwise the next."""
+"""Turn a request into a release: keep the latest one if nothing that it used has changed, or else write the next."""
 
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
@@ -9,84 +9,52 @@ from wardlife.config import Config
 from wardlife.core.counts import Inputs
 from wardlife.core.disk import check_file_locks
 from wardlife.core.doubts import DataWarning
-from wardlife.core.errors import InputError, Problem
+from wardlife.core.errors import Code, InputError, Problem
 from wardlife.core.runner import Runner
 from wardlife.core.text import NOT_RELEASED
-from wardlife.indicators.results import Results
-from wardlife.production.revising import refuse_unless_related, rework, set_against, years_kept
-from wardlife.production.stages import Unprotected, form, read, work_out
+from wardlife.production.compute import compute, read
+from wardlife.production.previous import PreviousRelease, keeps_units, refuse_unless_related, years_used
 from wardlife.publish.files import write_files
 from wardlife.publish.revision_files import write_for_people
 from wardlife.release.copies import prepare_draft_folder, write_draft
 from wardlife.release.manifest import DRAFT, Revision
 from wardlife.release.opening import Release, damaged_files, open_release
-from wardlife.release.provenance import Provenance, Snapshot
-from wardlife.release.revision.comparison import Comparison
+from wardlife.release.results import Results
+from wardlife.release.snapshot import Snapshot
 from wardlife.release.store import Store, refuse_unless_usable
 from wardlife.release.stored_warnings import stored_warnings
-from wardlife.release.writing import seal
+from wardlife.release.writing import write_manifest
 
 
 @dataclass(frozen=True)
 class Request:
-    """What a run is asked for."""
+    """What the user asks a run to make."""
 
     config: Config
     year: int
     root: Path
+    """The output folder. Releases go in `root/year/r001`, `r002` and so on."""
     reason: str = ""
     draft: Path | None = None
-    """Where to put what the next release would be, in place of making it."""
-
-
-@dataclass(frozen=True)
-class NewRelease:
-    """One that is worked out and not yet written."""
-
-    results: Results
-    provenance: Provenance
-    revision: Revision | None = None
-    comparison: Comparison | None = None
-
-
-@dataclass(frozen=True)
-class Begun:
-    """The figures of one. Its inputs are let go before the release before it is read, as each is large."""
-
-    snapshot: Snapshot
-    new: Unprotected
-    previous: Release | None
-
-    def finish(self, runner: Runner) -> NewRelease:
-        if self.previous is None:
-            return NewRelease(self.new.protected(runner), self.snapshot.provenance)
-        revised = set_against(self.previous, self.new, self.snapshot, runner)
-        return NewRelease(revised.results, self.snapshot.provenance, revised.revision, revised.comparison)
+    """A folder in which to write what the next release would be, without making that release."""
 
 
 @dataclass(frozen=True)
 class Outcome:
+    """The release that answers a request, whether the run added it or found it already there."""
+
     release: Release
-    added: NewRelease | None
-    """None if nothing had changed, and the release is the one that already stood."""
+    added: Results | None
+    """The results that were written, or None if nothing had changed and no release was added."""
 
     @property
     def warnings(self) -> tuple[DataWarning, ...]:
-        return self.added.results.warnings if self.added else stored_warnings(self.release.path)
-
-
-def standing(request: Request) -> Outcome | None:
-    """The year's latest release, if it was made from the very same files. None where there may be work to do."""
-    latest = None if request.draft else Store(request.root / str(request.year)).latest()
-    if latest is None:
-        return None
-    previous = _open_latest(latest, request.year)
-    if Snapshot.take(request.config).provenance.differences_from(previous.manifest):
-        return None
-    return None if damaged_files(previous) else Outcome(previous, None)
+        """The release's data-quality warnings, from this run or as the release stored them."""
+        return self.added.warnings if self.added else stored_warnings(self.release.path)
 
 
 def produce(request: Request, runner: Runner) -> Outcome:
+    """Make the year's next release or a draft, unless a new release would equal the latest one."""
     store = Store(request.root / str(request.year))
     refuse_unless_usable(store.folder)
     if request.draft:
@@ -95,90 +63,102 @@ def produce(request: Request, runner: Runner) -> Outcome:
         check_file_locks(store.folder)
     snapshot = runner.stage("identify the input", partial(Snapshot.take, request.config), retry=True)
     store.clear_up()
-    # No lock is held during the work, so that bad input leaves no trace. A run that is overtaken starts again
-    # from the release that overtook it.
+    # No lock is held during the work, so that bad input leaves no trace. A run that another one overtakes starts
+    # again from the release that overtook it.
     while True:
         latest = store.latest()
-        previous = _open_latest(latest, request.year) if latest else None
+        previous = (
+            runner.stage("open the latest release", partial(_open, latest, request.year), retry=True)
+            if latest
+            else None
+        )
         folder = request.draft or store.after(latest)
-        begun = _unless_it_stands(
+        results = compute_if_changed(
             request, snapshot, previous, DRAFT if request.draft else folder.name, runner
         )
-        if begun is None:
+        snapshot.refuse_if_changed()
+        if results is None:
             assert previous is not None
             runner.stage("check the release that stands", partial(_refuse_if_damaged, previous), retry=True)
             return Outcome(previous, None)
-        added = begun.finish(runner)
-        snapshot.refuse_if_changed()
-        add = partial(write_draft, folder) if request.draft else partial(store.add_after, latest)
-        if (
-            runner.stage("write the release", partial(add, partial(_write, added)), retry=True)
-            or request.draft
-        ):
-            return Outcome(open_release(folder), added)
+        write = partial(_write, results, snapshot, previous)
+        if request.draft:
+            runner.stage("write the release", partial(write_draft, folder, write), retry=True)
+        elif not runner.stage("write the release", partial(store.add_after, latest, write), retry=True):
+            continue
+        return Outcome(open_release(folder), results)
 
 
-def _unless_it_stands(
+def compute_if_changed(
     request: Request, snapshot: Snapshot, previous: Release | None, name: str, runner: Runner
-) -> Begun | None:
-    """Files that are the same need not be read to know. A draft is made whatever stands."""
-
-    def stands(snapshot: Snapshot) -> bool:
-        return bool(
-            previous and not request.draft and not snapshot.provenance.differences_from(previous.manifest)
-        )
-
-    if stands(snapshot):
+) -> Results | None:
+    """Compute the release called `name`. Returns None if it would equal `previous`, unless a draft is asked for."""
+    may_stand = None if request.draft else previous
+    if may_stand and snapshot.is_same_request_as(may_stand.manifest):
         return None
-    inputs = read(request.config, request.year, runner, years_kept(previous, snapshot) if previous else None)
-    snapshot = snapshot.having_read(inputs)
-    if stands(snapshot):
+    revised = None
+    if previous:
+        reading = partial(PreviousRelease.of, previous, snapshot, name, request.reason)
+        revised = runner.stage("read the previous release", reading, retry=True)
+    results = compute(_read(request, snapshot, previous, runner), request.config, revised, runner)
+    if may_stand and snapshot.provenance_of(results).gives_same_release_as(may_stand.manifest):
         return None
+    return replace(results, release=name, reason=request.reason, made=datetime.now(UTC).date())
+
+
+def standing(request: Request) -> Outcome | None:
+    """Return the year's latest release if it was made from the very same files and settings, and otherwise None.
+
+    This needs no calculation, so a command can ask before it starts a Prefect server.
+    """
+    latest = None if request.draft else Store(request.root / str(request.year)).latest()
+    if latest is None:
+        return None
+    previous = _open(latest, request.year)
+    if not Snapshot.take(request.config).is_same_request_as(previous.manifest) or damaged_files(previous):
+        return None
+    return Outcome(previous, None)
+
+
+def _read(request: Request, snapshot: Snapshot, previous: Release | None, runner: Runner) -> Inputs:
+    """Read the inputs of a request. In a revision, a window that was slid to fit the data stays where it was."""
+    within = years_used(previous) if previous and keeps_units(previous, snapshot) else None
+    inputs = read(request.config, request.year, runner, within)
     if previous:
         refuse_unless_related(previous, inputs, request.config)
-    inputs = replace(inputs, notes=(NOT_RELEASED,) * bool(request.draft) + inputs.notes)
-    return begin(snapshot, request.year, inputs, previous, runner, name=name, reason=request.reason)
+    return replace(inputs, notes=(NOT_RELEASED,) * bool(request.draft) + inputs.notes)
 
 
-def begin(
-    snapshot: Snapshot,
-    year: int,
-    inputs: Inputs,
-    previous: Release | None,
-    runner: Runner,
-    *,
-    name: str,
-    reason: str,
-) -> Begun:
-    config = snapshot.config
-    new = (
-        rework(snapshot, inputs, previous, runner)
-        if previous
-        else work_out(config, year, form(inputs, config, runner), runner)
-    )
-    named = replace(new.results, release=name, reason=reason, made=datetime.now(UTC).date())
-    return Begun(snapshot, replace(new, results=named), previous)
+def _write(results: Results, snapshot: Snapshot, previous: Release | None, folder: Path) -> None:
+    """Fill an empty folder with a release's files, and check once more that no input has changed."""
+    write_files(results, folder)
+    revision = None
+    if previous and results.comparison:
+        write_for_people(results.comparison, folder, results.config.publish.formats, results.made)
+        revision = Revision(
+            previous=previous.manifest.release,
+            previous_manifest_sha256=previous.manifest_sha256,
+            differences=results.comparison.differences,
+            units_kept=keeps_units(previous, snapshot),
+            reformed_parents=list(results.reformed_parents),
+        )
+    write_manifest(folder, results, snapshot.provenance_of(results), revision)
+    snapshot.refuse_if_changed()
 
 
-def _write(added: NewRelease, folder: Path) -> None:
-    write_files(added.results, folder)
-    if added.comparison:
-        write_for_people(added.comparison, folder, added.results.config.publish.formats, added.results.made)
-    seal(folder, added.results, added.provenance, added.revision)
-
-
-def _open_latest(folder: Path, year: int) -> Release:
+def _open(folder: Path, year: int) -> Release:
+    """Open a release of the output folder, and refuse one that has been moved there from another year or number."""
     release = open_release(folder)
     if release.name != f"{year}/{folder.name}":
-        raise InputError(
-            Problem(str(folder), f"holds release {release.name}. Move it back to its own folder")
-        )
+        fault, remedy = f"holds release {release.name}", "Move it back to its own folder"
+        raise InputError(Problem(str(folder), fault, code=Code.DAMAGED_RELEASE, remedy=remedy))
     return release
 
 
 def _refuse_if_damaged(release: Release) -> None:
     if damage := damaged_files(release):
-        message = (
-            "stands for these inputs, but is damaged. Restore it from a copy, or move it away and run again"
+        fault, remedy = (
+            "stands for these inputs, but is damaged",
+            "Restore it from a copy, or move it away and run again",
         )
-        raise InputError(Problem(str(release.path), message), *damage)
+        raise InputError(Problem(str(release.path), fault, code=Code.DAMAGED_RELEASE, remedy=remedy), *damage)

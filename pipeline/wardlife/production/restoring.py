@@ -1,4 +1,4 @@
-"""A release's inputs as they were read, from what it keeps under `internal/`."""
+"""Rebuild a release's inputs from the tables that it stores under `internal/`."""
 
 from dataclasses import replace
 
@@ -16,7 +16,11 @@ from wardlife.release.revision.sides import ComparedRelease
 
 
 def stored_inputs(release: Release) -> Inputs:
-    """It keeps sums over windows. Each goes in one year, less the window inside it, which gives the same sums."""
+    """Return inputs that give the same figures as those that a release was made from.
+
+    A release stores counts summed over each window. Each sum, less that of the window inside it, is put into a single
+    year, so that the windows have the same sums again.
+    """
     published = ComparedRelease.published(release)
     detail = published.detail
     assert detail is not None

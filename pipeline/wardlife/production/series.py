@@ -10,33 +10,44 @@ import pandas as pd
 import pyarrow.parquet as pq
 
 from wardlife.config import Config
+from wardlife.core.columns import (
+    KEY,
+    Label,
+    MiddleYear,
+)
 from wardlife.core.disk import naming_in_errors
 from wardlife.core.errors import InputError, Problem
 from wardlife.core.geography import depths
-from wardlife.core.tables import KEY, Table, TableSpec
+from wardlife.core.tables import Table, TableSpec
 from wardlife.core.text import SIMULATED
 from wardlife.core.windows import Window
 from wardlife.indicators.life_expectancy import HEADLINE
 from wardlife.inputs import YearsHeld, years_held
-from wardlife.publish.csvw import write_pieces_as_csv
+from wardlife.publish.csvw import publication_terms, write_pieces_as_csv
 from wardlife.publish.parquet import arrow_pieces, write_parquet
 from wardlife.release.checksums import Checksum, is_regular_file
 from wardlife.release.opening import Release
 from wardlife.release.staging import commit, staging_in
 from wardlife.release.store import Store
 
+_YEAR = {"year": MiddleYear("The year of the release.")}
 SERIES = TableSpec(
     "time_series",
     "The headline tables of a run of years. The row before is the same area and sex in the year before it here.",
-    {
-        "year": "The year of the release.",
-        "release": "Its name, such as `r002`.",
+    key={**KEY, **_YEAR},
+    columns={
+        **_YEAR,
+        "release": Label("Its name, such as `r002`."),
         **HEADLINE.columns,
-        "overlaps_previous": "Whether the window shares years with the row before, so that they are not independent.",
-        "overlap_years": "How many years it shares.",
-        "unit_changed": "Whether the areas pooled, or the number of years used, differ from the row before.",
+        "overlaps_previous": Label(
+            "Whether the window shares years with the row before, so that they are not independent."
+        ),
+        "overlap_years": Label("How many years it shares."),
+        "unit_changed": Label(
+            "Whether the areas pooled, or the number of years used, differ from the row before."
+        ),
     },
-    reveals_deaths=HEADLINE.reveals_deaths,
+    disclosure=HEADLINE.disclosure,
 )
 
 
@@ -110,8 +121,7 @@ def write_series(releases: Sequence[Release], root: Path, years: Window, config:
     with staging_in(root) as staging:
         write_parquet(table, staging / files[0].name, notes)
         if "csv" in publish.formats:
-            about = {"publisher": publish.publisher, "source": publish.source, "license": publish.licence}
-            about["issued"] = max(release.manifest.made for release in releases).isoformat()
+            about = publication_terms(publish, max(release.manifest.made for release in releases))
             write_pieces_as_csv(table.spec, arrow_pieces(table), staging, notes, about)
         commit(staging, replacing={file.name: Checksum.of(file) for file in files if file.is_file()})
     return files[: 2 if "csv" in publish.formats else 1]

@@ -1,4 +1,4 @@
-"""What a run says when it ends, on the terminal and in Prefect."""
+"""Summarise a finished run, for the terminal and for Prefect."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -9,13 +9,13 @@ import pandas as pd
 from wardlife.core.flags import WITHHOLDING, Flag, from_labels, withheld
 from wardlife.core.geography import NATION
 from wardlife.core.text import TextBlock, TextTable, counted
-from wardlife.indicators.results import Results
 from wardlife.production.releasing import Outcome
 from wardlife.production.series import outdated_series
 from wardlife.publish.files import CHECKS_PAGE
 from wardlife.publish.revision_text import in_brief
 from wardlife.release.manifest import DRAFT, INTERNAL, MANIFEST
 from wardlife.release.opening import Release
+from wardlife.release.results import Results
 
 NOTES_SHOWN = 5
 WARNINGS_SHOWN = 3
@@ -32,7 +32,10 @@ UNPROTECTED = (
 
 
 def summarise(outcome: Outcome, *, examples: int = EXAMPLES_SHOWN) -> list[TextBlock]:
-    """`examples` is how many places each warning names. They may quote counts."""
+    """Describe a run's areas, figures, notes, warnings and files.
+
+    `examples` is how many places each warning names. Examples may quote counts of deaths.
+    """
     release, added = outcome.release, outcome.added
     is_draft = release.manifest.release == DRAFT
     warnings = _warnings(outcome, examples)
@@ -41,18 +44,19 @@ def summarise(outcome: Outcome, *, examples: int = EXAMPLES_SHOWN) -> list[TextB
         text_blocks = [TextBlock(lines=[stands, f"It is in {release.path}"]), warnings]
     else:
         text_blocks = [
-            _areas(added.results, release),
-            _figures(added.results),
+            _areas(added, release),
+            _figures(added),
             *([in_brief(added.comparison)] if added.comparison else []),
-            _notes(added.results),
+            _notes(added),
             warnings,
-            _files(release, added.results),
+            _files(release, added),
             TextBlock(lines=[] if is_draft else list(outdated_series(release.path.parent.parent))),
         ]
     return [text_block for text_block in text_blocks if text_block.lines or text_block.table]
 
 
 def _areas(results: Results, release: Release) -> TextBlock:
+    """Count the areas by how they reached the minimum population, or by why they are withheld."""
     areas = results.headline.loc[results.headline["level"] == "area", ["flags", "unit_code"]]
     sexes = len(results.config.method.sexes)
     by_sex = from_labels(areas["flags"]).reshape(-1, sexes)
@@ -73,7 +77,7 @@ def _areas(results: Results, release: Release) -> TextBlock:
 
 
 def _withheld(by_sex: np.ndarray) -> Iterator[tuple[int, str]]:
-    """Each area is counted once, under its first reason."""
+    """Yield the number of areas withheld for each reason, with a description. An area counts under its first reason."""
     left = np.ones(len(by_sex), dtype=bool)
     for flag in WITHHOLDING:
         these = left & flag.on(by_sex).any(axis=1)
@@ -120,7 +124,7 @@ def _warnings(outcome: Outcome, examples: int) -> TextBlock:
     if accepted := dict.fromkeys(each.doubt.label for each in every if each.accepted):
         lines.append(f"Accepted: {', '.join(accepted)}.")
     if warnings:
-        headline = outcome.added.results.headline if outcome.added else outcome.release.life_expectancy
+        headline = outcome.added.headline if outcome.added else outcome.release.life_expectancy
         flags = from_labels(headline["flags"])
         if doubted := Flag.DOUBTFUL_INPUT.on(flags).sum():
             lines.append(f"Flagged {Flag.DOUBTFUL_INPUT.label}: {doubted:,} of {counted(len(flags), 'row')}.")

@@ -1,45 +1,55 @@
-"""Is a release as it was published, and do its inputs still give its tables?"""
+"""Check that a release is as it was published, and that its inputs still give its tables."""
 
 import json
 from collections.abc import Collection, Iterator
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from copy import deepcopy
+from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from wardlife.config import Config, validated
 from wardlife.core.counts import Inputs
-from wardlife.core.errors import InputError, Problem
+from wardlife.core.errors import Code, InputError, Problem
 from wardlife.core.runner import Runner
-from wardlife.estimation.units.keeping import keep_units
-from wardlife.estimation.units.minimum import Minimum
-from wardlife.indicators.disclosure import UNPROTECTED
-from wardlife.indicators.results import Results
-from wardlife.indicators.stored_inputs import AREAS, COUNTS, SURVEY
-from wardlife.production.releasing import begin
+from wardlife.disclosure.protection import UNPROTECTED
+from wardlife.indicators.stored_inputs import AREAS, CAUSES, COUNTS, SURVEY
+from wardlife.production.compute import compute, read
+from wardlife.production.preparation import prepare
+from wardlife.production.previous import PreviousRelease, years_used
 from wardlife.production.restoring import stored_inputs
-from wardlife.production.revising import with_revised_flags, years_used
-from wardlife.production.stages import form, read, work_out
 from wardlife.release.manifest import MANIFEST
 from wardlife.release.opening import Release, added_files, damaged_files, has_internal, open_release
-from wardlife.release.provenance import Snapshot, versions
+from wardlife.release.provenance import Provenance, versions
+from wardlife.release.results import Results
 from wardlife.release.revision.ages import BY_AGE
 from wardlife.release.revision.comparison import REVISIONS
+from wardlife.release.snapshot import Snapshot
+from wardlife.release.used import digests_of
 from wardlife.release.writing import ORIGIN
 
+_COMPARISON_TABLES = (REVISIONS.name, BY_AGE.name)
 TOLERANCE = 1e-9
-"""Relative, or absolute below 1. Another processor or maths library may round the last digits differently."""
+"""The difference allowed in a recomputed number: relative, or absolute below 1.
+
+Another processor or maths library may round the last digits differently.
+"""
 
 
 def find_damage(release: Release) -> list[Problem]:
-    return [*damaged_files(release), *added_files(release), *_disowned(release)]
+    """List every file of a release that is missing, altered or added."""
+    return [*damaged_files(release), *added_files(release), *check_manifest_chain(release)]
 
 
-def _disowned(release: Release) -> Iterator[Problem]:
-    """A file and its checksum can be altered together, but the next release holds the manifest's checksum."""
+def check_manifest_chain(release: Release) -> Iterator[Problem]:
+    """Yield a problem if the next release was made from a different manifest than the one that this release now has.
+
+    A file and its checksum can be altered together, but the next release holds the checksum of the manifest itself.
+    """
     name = release.manifest.release
     with suppress(InputError, OSError, ValueError):
         revision = open_release(release.path.resolve().parent / f"r{int(name[1:]) + 1:03d}").manifest.revision
@@ -49,30 +59,38 @@ def _disowned(release: Release) -> Iterator[Problem]:
             and revision.previous_manifest_sha256 != release.manifest_sha256
         ):
             yield Problem(
-                str(release.path / MANIFEST), "is not the manifest that the next release was made from"
+                str(release.path / MANIFEST),
+                "is not the manifest that the next release was made from",
+                code=Code.DAMAGED_RELEASE,
             )
 
 
 @dataclass(frozen=True)
 class Recomputation:
+    """The outcome of computing a release again and comparing the result with its stored tables."""
+
     source: str
-    """What it was made again from, as the subject of a sentence."""
+    """What the release was computed again from, worded as the subject of a sentence."""
     agreeing: list[str]
+    """The names of the tables that came out the same."""
     differences: list[Problem]
     notes: list[str]
     other_version: str | None
-    """The version of wardlife that made the release, unless it is this one."""
+    """The version of wardlife that made the release, or None if it is this version."""
 
 
 def recompute(release: Release, runner: Runner, config: Config | None = None) -> Recomputation:
-    """The settings are always the manifest's. `config` says only where the inputs now are."""
+    """Compute a release again, from its input files or else from its stored counts, and compare every table.
+
+    The settings are always the manifest's. `config` says only where the input files now are.
+    """
     try:
         snapshot, inputs = _find_inputs(release, config, runner)
     except InputError as error:
         if config or not has_internal(release):
             raise
         results, unchecked = _from_stored(release, runner)
-        reasons = "; ".join(problem.message.partition(". ")[0] for problem in error.problems[:3])
+        reasons = "; ".join(problem.fault for problem in error.problems[:3])
         source = "The stored counts"
         notes = [f"It was made again from the counts under internal/, in its own units, since {reasons}."]
     else:
@@ -106,8 +124,11 @@ def recompute(release: Release, runner: Runner, config: Config | None = None) ->
 
 
 def _find_inputs(release: Release, moved: Config | None, runner: Runner) -> tuple[Snapshot, Inputs]:
-    """Files that have changed will do, if they still give what the release used."""
-    settings, source = release.manifest.configuration, str(release.path / MANIFEST)
+    """Find and read a release's input files.
+
+    Files that have changed will do, if they still give the values that it used.
+    """
+    settings, source = _loadable(release.manifest.as_requested()), str(release.path / MANIFEST)
     if moved:
         candidates = [{**settings, "input": moved.input.model_dump(mode="json"), "path": moved.path}]
     else:
@@ -116,104 +137,112 @@ def _find_inputs(release: Release, moved: Config | None, runner: Runner) -> tupl
     for candidate in candidates:
         config = validated(Config, candidate, source)
         config.method.free_open_age()
-        snapshot = runner.stage("identify the input", partial(Snapshot.take, config))
-        failures.append(list(_other_inputs(release, snapshot)))
+        taking = partial(Snapshot.take, config, watch_configuration=False)
+        snapshot = runner.stage("identify the input", taking, retry=True)
+        changed = list(_changed_inputs(release, config, snapshot.provenance))
         try:
             inputs = read(config, release.manifest.year, runner, years_used(release))
+            if changed:
+                previous = _previous(release, snapshot)
+                prepared = prepare(inputs, config, previous.keep_units if previous else None)
+                used = digests_of(prepared.inputs, prepared.units, config)
+                changed = list(
+                    _changed_inputs(release, config, snapshot.provenance.model_copy(update={"used": used}))
+                )
         except InputError as error:
-            failures[-1] = failures[-1] or list(error.problems)
-            continue
-        if not failures[-1]:
-            return snapshot.having_read(inputs), inputs
-        failures[-1] = list(_other_inputs(release, snapshot := snapshot.having_read(inputs)))
-        if not failures[-1]:
+            changed = changed or list(error.problems)
+        if not changed:
             return snapshot, inputs
+        failures.append(changed)
     raise InputError(*min(failures, key=len))
 
 
+def _loadable(stored: Provenance) -> dict[str, Any]:
+    """Return a release's settings without any blank label, which is in no table and which earlier versions allowed."""
+    settings = deepcopy(stored.configuration)
+    geography = settings.get("geography", {})
+    for table in (geography, *geography.get("levels", {}).values()):
+        for key in {"parent_label", "label"} & table.keys():
+            if not (table[key] or "").strip():
+                del table[key]
+    return settings
+
+
 def _places_of_configuration(release: Release) -> Iterator[Path]:
-    """The release may have moved alone, or together with its inputs."""
+    """Yield the paths at which a release's configuration may be.
+
+    The release may have moved alone, or with its inputs.
+    """
     if has_internal(release) and ORIGIN in release.manifest.outputs:
         yield Path(json.loads((release.path / ORIGIN).read_bytes())["configuration_file"])
     beside = release.path.resolve() / release.manifest.configuration_file
     yield beside.parent.resolve() / beside.name
 
 
-def _other_inputs(release: Release, snapshot: Snapshot) -> Iterator[Problem]:
-    advice = "Give --config a configuration that names the inputs as they were"
-    for difference in snapshot.provenance.differences_from(release.manifest):
+def _changed_inputs(release: Release, config: Config, provenance: Provenance) -> Iterator[Problem]:
+    """Yield a problem for each input, or setting for reading one, that differs from the release's."""
+    remedy = "Give --config a configuration that names the inputs as they were"
+    for difference in provenance.differences_from(release.manifest):
         if difference.kind == "input":
-            files = snapshot.provenance.inputs.get(difference.name, [])
-            place = snapshot.config.folder / files[0].path if len(files) == 1 else snapshot.config.folder
-            fault = "has changed since" if any(file.sha256 for file in files) else "is not where it was when"
-            message = f"the {difference.name} input {fault} {release.name} was made. {advice}"
-            yield Problem(str(place), message, examples=tuple(f"wanted: {file}" for file in difference.old))
+            files = provenance.inputs.get(difference.name, [])
+            place = config.folder / files[0].path if len(files) == 1 else config.folder
+            state = "has changed since" if any(file.sha256 for file in files) else "is not where it was when"
+            fault = f"the {difference.name} input {state} {release.name} was made"
+            examples = tuple(f"wanted: {file}" for file in difference.old)
+            yield Problem(str(place), fault, examples=examples, code=Code.INPUT_CHANGED, remedy=remedy)
         elif difference.name.startswith("input.") and difference.name in release.manifest.settings:
-            message = f"{difference.name} is not as it was for {release.name}: {json.dumps(difference.old)}"
-            yield Problem(str(snapshot.config.path), message)
+            fault = f"{difference.name} is not as it was for {release.name}: {json.dumps(difference.old)}"
+            yield Problem(str(config.path), fault, code=Code.INPUT_CHANGED)
 
 
 def _from_files(
     release: Release, snapshot: Snapshot, inputs: Inputs, runner: Runner
 ) -> tuple[Results, Collection[str]]:
-    """Also returns the names of the tables that cannot be rebuilt."""
-    manifest, revision, previous = release.manifest, release.manifest.revision, _previous(release)
-    if revision is None or previous:
-        begun = begin(
-            snapshot, manifest.year, inputs, previous, runner, name=manifest.release, reason=manifest.reason
-        )
-        return begun.finish(runner).results, ()
-    return _alone(release, snapshot.config, inputs, runner, revision.units_kept), (
-        REVISIONS.name,
-        BY_AGE.name,
-    )
+    """Compute a release again from its input files. Also returns the names of the tables that this cannot check."""
+    previous = _previous(release, snapshot)
+    unchecked = [*_COMPARISON_TABLES] if previous and not previous.compare else []
+    if any(_changed_inputs(release, snapshot.config, snapshot.provenance)):
+        unchecked += [
+            COUNTS.name,
+            CAUSES.name,
+            AREAS.name,
+        ]  # They also hold years and columns that no figure uses.
+    return compute(inputs, snapshot.config, previous, runner), unchecked
 
 
 def _from_stored(release: Release, runner: Runner) -> tuple[Results, Collection[str]]:
-    settings = dict(release.manifest.configuration)
+    """Compute a release again from its stored counts. Also returns the names of the tables that this cannot check."""
+    settings = _loadable(release.manifest)
     settings["aggregation"] = {**settings.get("aggregation", {}), "strategy": "none"}
     settings["checks"], settings["trend"] = {}, {}
     if AREAS.name not in release.tables or "hierarchical-time" in settings.get("models", {}).get("run", ()):
         settings["models"] = {}
     config = validated(Config, {**settings, "path": release.path / MANIFEST}, str(release.path / MANIFEST))
-    results = _alone(release, config, stored_inputs(release), runner, own_units=True)
-    # It keeps no earlier years, and the first releases keep no table of areas.
+    previous = PreviousRelease.recorded_in(release, config, own_units=True)
+    results = compute(stored_inputs(release), config, previous, runner)
+    # A release stores no earlier years, and the first releases store no table of areas.
     whole = AREAS.name in release.tables and not release.manifest.settings.get("trend.first_year")
-    lacking = [name for name in release.tables if name not in results.tables and not whole]
-    return results, (REVISIONS.name, BY_AGE.name, COUNTS.name, AREAS.name, SURVEY.name, *lacking)
+    lacking = [
+        name.removeprefix(UNPROTECTED) for name in release.tables if name not in results.tables and not whole
+    ]
+    return results, (*_COMPARISON_TABLES, COUNTS.name, AREAS.name, SURVEY.name, *lacking)
 
 
-def _alone(release: Release, config: Config, inputs: Inputs, runner: Runner, own_units: bool) -> Results:
-    """Without the release before, whose say in the units and in the counts withheld is taken from this one."""
-    own, is_revision = release.life_expectancy, release.manifest.revision is not None
-    keeping = partial(keep_units, previous=own, minimum=Minimum.of(config.method), pooled_on=None)
-    new = work_out(
-        config, release.manifest.year, form(inputs, config, runner, keeping if own_units else None), runner
-    )
-    if is_revision:
-        before = release.tables[REVISIONS.name].query("status != 'added'")
-        new = with_revised_flags(new, before.rename(columns={"old_life_expectancy": "life_expectancy"}))
-        new = new.following(release.tables)
-        if new.disclosure and len(own) == len(new.disclosure.keys):
-            hidden = new.results.headline["deaths"] < new.disclosure.smallest
-            new = replace(
-                new,
-                disclosure=replace(new.disclosure, hidden_counts=(hidden | own["deaths"].isna()).to_numpy()),
-            )
-    return new.protected(runner)
-
-
-def _previous(release: Release) -> Release | None:
-    if revision := release.manifest.revision:
-        with suppress(InputError):
-            found = open_release(release.path.resolve().parent / revision.previous)
-            same = found.manifest_sha256 == revision.previous_manifest_sha256
-            if same and has_internal(found) and not damaged_files(found):
-                return found
-    return None
+def _previous(release: Release, snapshot: Snapshot) -> PreviousRelease | None:
+    """Return the release that this one revised if it is beside it and intact, or else a stand-in for it."""
+    manifest = release.manifest
+    if (revision := manifest.revision) is None:
+        return None
+    with suppress(InputError):
+        found = open_release(release.path.resolve().parent / revision.previous)
+        same = found.manifest_sha256 == revision.previous_manifest_sha256
+        if same and has_internal(found) and not damaged_files(found):
+            return PreviousRelease.of(found, snapshot, manifest.release, manifest.reason)
+    return PreviousRelease.recorded_in(release, snapshot.config, own_units=revision.units_kept)
 
 
 def _differences(release: Release, results: Results, name: str) -> Iterator[Problem]:
+    """Yield a problem if one of a release's tables differs from the recomputed one."""
     source = str(release.path / f"{name}.parquet")
     if name not in release.tables or name not in results.tables:
         yield Problem(
@@ -235,6 +264,7 @@ def _differences(release: Release, results: Results, name: str) -> Iterator[Prob
 
 
 def _alike(published: pd.Series, rebuilt: pd.Series) -> np.ndarray:
+    """Return whether each cell of a stored column equals the recomputed one, within `TOLERANCE` for numbers."""
     if all(map(pd.api.types.is_numeric_dtype, (published, rebuilt))):
         old, new = (column.to_numpy(dtype=np.float64, na_value=np.nan) for column in (published, rebuilt))
         return np.isclose(old, new, rtol=TOLERANCE, atol=TOLERANCE, equal_nan=True)

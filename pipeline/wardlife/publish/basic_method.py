@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from wardlife.config import Method
 from wardlife.core.counts import band_names, band_starts
 from wardlife.core.flags import Flag
-from wardlife.indicators.results import Results
 from wardlife.publish.wording import confidence_text, flags_in, period_text, years_text
+from wardlife.release.results import Results
 from wardlife_kernels.calibration import PRIOR_DEATHS
 from wardlife_kernels.selection import normal_quantile
 

@@ -1,14 +1,16 @@
-"""A table as CSV, with its metadata in the W3C's CSV on the Web (CSVW) form."""
+"""Write a table as CSV, with its metadata in the W3C's CSV on the Web (CSVW) form."""
 
 import json
 from collections.abc import Iterable, Mapping
+from datetime import date
 from pathlib import Path
 
 import pyarrow as pa
 import pyarrow.compute as pc
 from pyarrow import csv
 
-from wardlife.core.tables import KEY, Table, TableSpec
+from wardlife.config.publish import Publish
+from wardlife.core.tables import Table, TableSpec
 from wardlife.publish.parquet import arrow_pieces
 
 # A spreadsheet set to a language with a decimal comma starts a new cell at each semicolon.
@@ -17,16 +19,23 @@ _APOSTROPHE_NOTE = (
     "Text that a spreadsheet would take for a formula has an apostrophe put before it. "
     "The Parquet file has it unchanged."
 )
-_BESIDE_THE_KEY = (
-    *("model", "year", "from_year", "decile", "quintile"),
-    *("quantity", "indicator", "against", "by", "cause", "age", "end_age"),
-)
-"""The columns that tell apart the rows of one place and sex."""
 _ROWS_AT_A_TIME = 8192
 
 
 def write_csv(table: Table, folder: Path, notes: tuple[str, ...]) -> None:
+    """Write a table to a CSV file in `folder`, with a metadata file that carries these notes."""
     write_pieces_as_csv(table.spec, arrow_pieces(table), folder, notes, {})
+
+
+def publication_terms(publish: Publish, made: date | None) -> dict[str, str]:
+    """Return the Dublin Core terms that say who published a table, from what, on which terms and when."""
+    issued = made.isoformat() if made else ""
+    return {
+        "publisher": publish.publisher,
+        "source": publish.source,
+        "license": publish.licence,
+        "issued": issued,
+    }
 
 
 def write_pieces_as_csv(
@@ -36,24 +45,26 @@ def write_pieces_as_csv(
     notes: tuple[str, ...],
     about: Mapping[str, str],
 ) -> None:
-    """`about` holds Dublin Core terms, such as `publisher`."""
+    """Write a table's pieces to a CSV file in `folder`, with its metadata file.
+
+    `about` holds Dublin Core terms for the metadata, such as `publisher`.
+    """
     path = folder / f"{spec.name}.csv"
     with path.open("wb") as file:
         # Excel takes a file for UTF-8 only if it starts with a byte order mark.
         file.write(f"{','.join(spec.columns)}\n".encode("utf-8-sig"))
         for piece in pieces:
-            inert = pa.table([_inert(column) for column in piece.columns], piece.column_names)
+            inert = pa.table([_escape_formulas(column) for column in piece.columns], piece.column_names)
             csv.write_csv(inert, file, csv.WriteOptions(include_header=False, batch_size=_ROWS_AT_A_TIME))
     columns = [
         {
             "name": field.name,
             "titles": field.name,
             "datatype": _datatype(field.type),
-            "dc:description": spec.columns[field.name],
+            "dc:description": spec.columns[field.name].description,
         }
         for field in piece.schema
     ]
-    key = [*KEY, *(name for name in _BESIDE_THE_KEY if name in spec.columns)]
     metadata = {
         "@context": ["http://www.w3.org/ns/csvw", {"@language": "en"}],
         "url": path.name,
@@ -61,8 +72,7 @@ def write_pieces_as_csv(
         **{f"dc:{term}": text for term, text in about.items() if text},
         "rdfs:comment": [*notes, _APOSTROPHE_NOTE],
         "dialect": {"encoding": "utf-8", "header": True, "trim": False},
-        "tableSchema": {"columns": columns}
-        | ({"primaryKey": key} if KEY.keys() <= spec.columns.keys() else {}),
+        "tableSchema": {"columns": columns, "primaryKey": list(spec.key)},
     }
     text = json.dumps(metadata, indent=2, ensure_ascii=False)
     path.with_name(f"{path.name}-metadata.json").write_text(text + "\n", encoding="utf-8", newline="\n")
@@ -74,8 +84,11 @@ def _datatype(kind: pa.DataType) -> str:
     return "double" if pa.types.is_floating(kind) else "integer" if pa.types.is_integer(kind) else "string"
 
 
-def _inert(column: pa.ChunkedArray) -> pa.ChunkedArray:
-    """Searching is slow, and a column's distinct texts are few."""
+def _escape_formulas(column: pa.ChunkedArray) -> pa.ChunkedArray:
+    """Put an apostrophe before any text that a spreadsheet would run as a formula.
+
+    Only the column's distinct texts are searched at first, since they are few and searching is slow.
+    """
     if _datatype(column.type) != "string":
         return column
     texts = column.cast(pa.string())

@@ -9,9 +9,9 @@ from wardlife.core.geography import AREA, NATION
 from wardlife.core.text import counted
 from wardlife.indicators.change import CHANGE
 from wardlife.indicators.inequality import INEQUALITY
-from wardlife.indicators.results import Results
 from wardlife.publish import wording
 from wardlife.publish.shown import optional_frame
+from wardlife.release.results import Results
 from wardlife.release.revision.comparison import REVISIONS
 
 _FEWEST_FOR_PERCENTILES = 40

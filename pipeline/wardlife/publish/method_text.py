@@ -14,7 +14,6 @@ from wardlife.indicators import comparisons, inequality
 from wardlife.indicators.gaps import GAP_PARTS
 from wardlife.indicators.health import HEALTHY_LIFE_EXPECTANCY
 from wardlife.indicators.mortality import MORTALITY
-from wardlife.indicators.results import Results
 from wardlife.indicators.trend import INEQUALITY_TREND, TREND
 from wardlife.publish.basic_method import describe_intervals, describe_life_tables, describe_small_areas
 from wardlife.publish.labels import capitalised
@@ -27,6 +26,7 @@ from wardlife.publish.wording import (
     in_offices_words,
     office_labels,
 )
+from wardlife.release.results import Results
 from wardlife_kernels.selection import normal_quantile
 
 # The sections whose settings are published. `input` and `execution` only describe the office's files and machines.

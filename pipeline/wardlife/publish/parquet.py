@@ -1,4 +1,4 @@
-"""Tables as Parquet."""
+"""Write a table as a Parquet file."""
 
 from collections.abc import Generator, Iterator
 from contextlib import ExitStack
@@ -11,7 +11,7 @@ from wardlife.core.tables import ROWS_PER_PIECE, Table
 
 
 def arrow_pieces(table: Table) -> Iterator[pa.Table]:
-    """At least one, and all of one schema. NaN becomes null."""
+    """Yield a table's rows as one or more Arrow tables of the same schema. NaN becomes null."""
     for frame in table.pieces():
         whole = pa.Table.from_pandas(frame, preserve_index=False, nthreads=1)
         for start in range(0, max(len(whole), 1), ROWS_PER_PIECE):
@@ -19,14 +19,15 @@ def arrow_pieces(table: Table) -> Iterator[pa.Table]:
 
 
 def write_parquet(table: Table, path: Path, notes: tuple[str, ...] = ()) -> None:
+    """Write a table to a Parquet file, with these notes in the file's metadata."""
     for _ in pieces_written(table, path, notes):
         pass
 
 
 def pieces_written(table: Table, path: Path, notes: tuple[str, ...]) -> Generator[pa.Table, None, None]:
-    """Write the file, and pass each piece on, so that another format need not work it out again.
+    """Write a table to a Parquet file, and yield each piece so that another format need not compute it again.
 
-    The notes travel in the file's metadata.
+    The notes go in the file's metadata.
     """
     path.parent.mkdir(parents=True, exist_ok=True)
     with path.open("wb") as file, ExitStack() as stack:

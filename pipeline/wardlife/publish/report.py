@@ -7,13 +7,13 @@ from pathlib import Path
 
 from wardlife.core.geography import NATION
 from wardlife.core.text import BANNERS, banners_in
-from wardlife.indicators.results import Results
 from wardlife.publish import wording
 from wardlife.publish.main_points import describe_revision, main_points
 from wardlife.publish.method_text import method_text, published_settings
 from wardlife.publish.report_data import report_data
 from wardlife.publish.shown import ShownIndicator, interval_text, nation_name, value_decimals
 from wardlife.publish.templates import load_template, page_styles, read_asset
+from wardlife.release.results import Results
 
 _IMPORT = re.compile(r'^import \{[^}]*\} from "\./([\w-]+\.js)";\n', re.MULTILINE)
 

@@ -12,7 +12,6 @@ import pandas as pd
 from wardlife.core.flags import Flag
 from wardlife.core.geography import NATION, NO_PLACE
 from wardlife.indicators.comparisons import COMPARISONS
-from wardlife.indicators.results import Results
 from wardlife.indicators.trend import TREND
 from wardlife.publish import shown, wording
 from wardlife.publish.outlines import outlines
@@ -20,6 +19,7 @@ from wardlife.publish.packing import Data, pack_figures, pack_numbers, pack_text
 from wardlife.publish.report_gaps import gap_data, inequality_data
 from wardlife.publish.report_trends import change_data, pack_series, trend_periods
 from wardlife.publish.shown import ShownIndicator
+from wardlife.release.results import Results
 from wardlife.release.revision.attribution import BOUNDARY, PARTS
 from wardlife.release.revision.comparison import REVISIONS
 

@@ -3,9 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from wardlife.core.tables import KEY
+from wardlife.core.columns import KEY
 from wardlife.indicators.change import CHANGE
-from wardlife.indicators.results import Results
 from wardlife.publish import wording
 from wardlife.publish.packing import Data, pack_figures, pack_numbers, pack_texts
 from wardlife.publish.shown import (
@@ -15,6 +14,7 @@ from wardlife.publish.shown import (
     headline_positions,
     scatter_rows,
 )
+from wardlife.release.results import Results
 
 
 def trend_years(results: Results) -> range:

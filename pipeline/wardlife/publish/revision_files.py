@@ -4,14 +4,14 @@ from collections.abc import Collection
 from datetime import date
 from pathlib import Path
 
-from wardlife.core.disk import move
 from wardlife.core.errors import Code, InputError, Problem
 from wardlife.publish.csvw import write_csv
 from wardlife.publish.parquet import write_parquet
-from wardlife.release.checksums import files_under
+from wardlife.release.checksums import Checksum, files_under
 from wardlife.release.revision.ages import BY_AGE
 from wardlife.release.revision.comparison import REVISIONS, Comparison
-from wardlife.release.store import refuse_unless_usable, staging_in
+from wardlife.release.staging import commit, recover, staging_in
+from wardlife.release.store import refuse_if_named_like_a_release, refuse_unless_usable
 
 PAGE, CSV = f"{REVISIONS.name}.html", f"{REVISIONS.name}.csv"
 _FILES = (PAGE, CSV, f"{CSV}-metadata.json", f"{REVISIONS.name}.parquet", f"{BY_AGE.name}.parquet")
@@ -36,7 +36,9 @@ def write_comparison(comparison: Comparison, folder: Path, made: date) -> None:
     Any earlier comparison there is replaced, and none of its files is left to be mistaken for part of this one.
     Raises `InputError` if the folder holds other files.
     """
+    recover(folder)
     refuse_unless_usable(folder)
+    refuse_if_named_like_a_release(folder, "comparison")
     if others := [name for name in files_under(folder) if name not in _FILES and not name.startswith(".")]:
         fault, remedy = "holds files that are not those of a comparison", "Give --out a new or empty folder"
         raise InputError(
@@ -47,9 +49,5 @@ def write_comparison(comparison: Comparison, folder: Path, made: date) -> None:
             write_parquet(table, staging / f"{table.spec.name}.parquet", comparison.banners)
         write_csv(comparison.table, staging, comparison.banners)
         write_for_people(comparison, staging, ("html",), made)
-        for name in _FILES:
-            if (staging / name).exists():
-                (folder / name).parent.mkdir(exist_ok=True)
-                move(staging / name, folder / name)
-            else:
-                (folder / name).unlink(missing_ok=True)
+        earlier = (name for name in _FILES if (folder / name).is_file())
+        commit(staging, replacing={name: Checksum.of(folder / name) for name in earlier})

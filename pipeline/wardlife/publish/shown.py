@@ -9,21 +9,20 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-import pyarrow as pa
-import pyarrow.compute as pc
 from numpy.typing import ArrayLike
 
 from wardlife.config.publish import Publish
 from wardlife.core.causes import ALL_CAUSES
+from wardlife.core.columns import KEY
 from wardlife.core.geography import PARENT
-from wardlife.core.quantities import Quantity
-from wardlife.core.tables import KEY
+from wardlife.core.quantities import Quantity, by_quantity
+from wardlife.core.tables import positions_in
 from wardlife.estimation.models.running import MODELLED
 from wardlife.estimation.standardised import INDICATORS
 from wardlife.indicators.health import HEALTHY_LIFE_EXPECTANCY
-from wardlife.indicators.life_expectancy import QUANTITIES, by_quantity
+from wardlife.indicators.life_expectancy import QUANTITIES
 from wardlife.indicators.mortality import MORTALITY
-from wardlife.indicators.results import Results
+from wardlife.release.results import Results
 from wardlife_kernels.arrays import Ints
 from wardlife_kernels.columns import RADIX
 
@@ -89,14 +88,7 @@ def headline_positions(results: Results, frame: pd.DataFrame) -> Ints:
         frame[name].array.equals(results.headline[name].array) for name in KEY
     ):
         return np.arange(len(frame))
-    # Merging on text is slow, so each key becomes one number.
-    keys = [pa.table({name: each[name].astype("str") for name in KEY}) for each in (results.headline, frame)]
-    known, asked = np.zeros(len(results.headline), np.int64), np.zeros(len(frame), np.int64)
-    for name in KEY:
-        texts = pc.unique(keys[0][name])
-        codes = [pc.index_in(each[name], texts).fill_null(len(texts)).to_numpy() for each in keys]
-        known, asked = known * (len(texts) + 1) + codes[0], asked * (len(texts) + 1) + codes[1]
-    return pd.Index(known).get_indexer(pd.Index(asked))
+    return positions_in(results.headline[list(KEY)], frame)
 
 
 def scatter_rows(frame: pd.DataFrame, positions: Ints, length: int) -> pd.DataFrame:

@@ -9,10 +9,10 @@ import pandas as pd
 
 from wardlife.core.flags import Flag, from_labels
 from wardlife.core.text import BANNERS
-from wardlife.indicators.results import Results
 from wardlife.publish.labels import Labels
 from wardlife.publish.shown import has_parents, nation_name
 from wardlife.release.manifest import DRAFT
+from wardlife.release.results import Results
 
 PEOPLE = {"male": "males", "female": "females", "persons": "persons"}
 """The plural noun for the people of each sex."""

@@ -10,7 +10,6 @@ import pyarrow.compute as pc
 
 from wardlife.core.flags import Flag
 from wardlife.core.text import banners_in
-from wardlife.indicators.results import Results
 from wardlife.publish import wording
 from wardlife.publish.main_points import main_points
 from wardlife.publish.method_text import method_text, published_settings
@@ -29,6 +28,7 @@ from wardlife.publish.xlsx.book import write_book
 from wardlife.publish.xlsx.content import SheetColumn, TextLine, Worksheet
 from wardlife.publish.xlsx.layout import WIDEST_NAME, WIDEST_PROSE, split_text
 from wardlife.publish.xlsx.limits import fits_in_cell, split_long_table
+from wardlife.release.results import Results
 
 _ONE_TABLE = "This worksheet contains one table."
 

@@ -1,1 +1,1 @@
-"""A release on disk: its manifest, how it comes to appear whole, and how it is read and checked."""
+"""Releases on disk: how they are identified, written, opened and compared."""

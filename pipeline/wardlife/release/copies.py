@@ -6,12 +6,12 @@ from pathlib import Path
 
 from wardlife.core.disk import check_file_locks
 from wardlife.core.errors import Code, InputError, Problem
-from wardlife.indicators.disclosure import UNPROTECTED
+from wardlife.disclosure.protection import UNPROTECTED
 from wardlife.release.checksums import Checksum, files_under
 from wardlife.release.manifest import DRAFT, INTERNAL, MANIFEST
 from wardlife.release.opening import DESKTOP_FILE_PREFIXES, Release, damaged_files, open_release
 from wardlife.release.staging import WORKING_PREFIX, commit, recover, staging_in
-from wardlife.release.store import refuse_if_named_like_a_release, refuse_unless_usable
+from wardlife.release.store import Store, refuse_if_named_like_a_release, refuse_unless_usable
 
 _IGNORED_PREFIXES = (WORKING_PREFIX, "lost+found", *DESKTOP_FILE_PREFIXES)
 """A folder counts as empty if it holds only names that start with these. A newly mounted disk has `lost+found`."""
@@ -62,7 +62,8 @@ def export(release: Release, folder: Path) -> list[str]:
     if folder.resolve().is_relative_to(release.path.resolve()):
         fault = "is inside the release, which never changes"
         raise InputError(Problem(str(folder), fault, code=Code.UNUSABLE_FOLDER))
-    refuse_if_named_like_a_release(folder, "export")
+    if not _is_public_mirror(release, folder):
+        refuse_if_named_like_a_release(folder, "export")
     _refuse_unless_empty(folder)
     check_file_locks(folder)
     with staging_in(folder) as staging:
@@ -81,6 +82,13 @@ def protects_counts_alone(release: Release) -> bool:
     """
     kept = any(name.startswith(UNPROTECTED) for name in release.manifest.outputs)
     return bool(release.manifest.settings.get("publish.smallest_count")) and not kept
+
+
+def _is_public_mirror(release: Release, folder: Path) -> bool:
+    """Return whether a folder has the release's own name, as `public/2001/r001` does, among public copies only."""
+    place = folder.resolve()
+    among_releases = any((each / INTERNAL).exists() for each in Store(place.parent).releases())
+    return f"{place.parent.name}/{place.name}" == release.name and not among_releases
 
 
 def _files_of_draft(folder: Path) -> dict[str, Checksum]:

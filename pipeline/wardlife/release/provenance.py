@@ -1,87 +1,122 @@
-"""What a release is made from: inputs known by their content, settings, and the version of wardlife."""
+"""Record what a release is made from: its input files' checksums, its settings, and the version of wardlife."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, replace
+from copy import deepcopy
 from importlib.metadata import version
 from pathlib import Path, PurePosixPath
-from typing import Any, Literal, NamedTuple, Self
+from typing import Any, Literal, Self
 
 from pydantic import Field, ValidationError
 
 from wardlife.config import Config
-from wardlife.config.inputs import Boundaries, Input
-from wardlife.core.counts import Inputs
-from wardlife.core.errors import Problem, refuse_if_any
-from wardlife.inputs.maps.shapefile import with_side_files
-from wardlife.inputs.paths import files_of, located
-from wardlife.release.checksums import Checksum, Record
-from wardlife.release.used import digests_of
+from wardlife.config.inputs import Input
+from wardlife.release.checksums import Record
+from wardlife.release.used import UNITS
 
+OPEN_AGE = "method.open_age"
 _UNORDERED = ("aggregation.exclude", "publish.formats", "publish.life_tables")
 
 
 class InputFile(Record):
+    """One input file, as a manifest records it."""
+
     path: str
-    """Relative to the configuration file, unless that gave it in full."""
+    """The file's path relative to the configuration file, unless the configuration gave it in full."""
     part: int
-    """Which entry of the input's list it belongs to. Each entry may be read with settings of its own."""
+    """The position of the entry, in the input's list of entries, that names this file.
+
+    Each entry may have its own settings.
+    """
     sha256: str | None = None
-    """None for a file that could not be read."""
+    """The file's checksum, or None if it could not be read."""
     bytes: int | None = None
 
     @property
     def content(self) -> tuple[int, str, str]:
-        """A folder such as `year=2001` supplies a column, so its name is part of the content."""
+        """What identifies the file's content: its entry, its partition folders and its checksum.
+
+        A folder such as `year=2001` supplies a column, so its name is part of the content.
+        """
         partitions = [folder for folder in PurePosixPath(self.path).parent.parts if "=" in folder]
         return self.part, "/".join(partitions), self.sha256 or ""
 
 
 class Difference(Record):
+    """One input, setting or version that differs between two releases."""
+
     kind: Literal["input", "setting", "version"]
     name: str
     old: Any = None
     new: Any = None
-    """For an input, the start of each checksum that the other release lacks."""
+    """The later value. For an input, `old` and `new` list the files that the other release lacks."""
 
 
 class Provenance(Record):
+    """Everything that determines a release's figures. It is the part of the manifest that reruns compare."""
+
     versions: dict[str, str] = Field(min_length=1)
-    """Only wardlife's own counts as a change. The others are for the record."""
+    """The versions of wardlife and its main libraries. Only a change to wardlife's own makes a new release."""
     configuration: dict[str, dict[str, Any]]
     inputs: dict[str, list[InputFile]]
     used: dict[str, str] | None = None
-    """A digest of what was taken from each input. None until they are read, and in releases of version 1.0."""
+    """A digest of the values that the estimates used from each input.
+
+    It is None before the run has computed, and in releases of version 1.0.
+    """
+    replaced_defaults: dict[str, Any] = Field(default_factory=dict)
+    """Each default that the input did not allow, by dotted key. `configuration` has the value used in its place."""
 
     def differences_from(self, old: "Provenance") -> list[Difference]:
-        """Empty if the two are sure to give the same figures."""
-        inputs = list(_input_differences(old.inputs, self.inputs))
-        settings = list(_differences("setting", old.settings, self.settings))
+        """List the inputs, the settings and the version of wardlife that differ from an earlier release's.
+
+        Once the digests are known, a file and the settings that it is read with count only if they changed what
+        was used.
+        """
+        found = [
+            *_input_differences(old.inputs, self.inputs),
+            *_differences("setting", old.settings, self.settings),
+        ]
         if old.used is not None and self.used is not None:
-            # Files, and the settings that they are read with, matter only through what was read.
-            changed = [each.name for each in _differences("setting", old.used, self.used)]
-            if {"deaths", "population"}.intersection(changed):
-                changed.append("lookup")
-            ignored = {
-                name
-                for each in Input.model_fields
-                if each not in (*changed, "simulated")
-                for name in (each, f"input.{each}")
-            }
-            inputs, settings = (
-                [each for each in found if each.name not in ignored] for found in (inputs, settings)
-            )
-            if changed and not (inputs or settings):
-                inputs = [
-                    Difference(
-                        kind="input", name="deaths" if changed[0] == "checks" else changed[0], old=[], new=[]
-                    )
-                ]
+            changed = self._changed_digests(old)
+            unused = set(Input.model_fields) - changed - {"simulated"}
+            if changed & {"deaths", "population"}:
+                unused.discard("lookup")
+            relevant = [each for each in found if each.name.removeprefix("input.") not in unused]
+            if (
+                changed and not relevant
+            ):  # A change to rows that are not used has still moved a flag or a pool.
+                asked = (each.as_requested().settings for each in (old, self))
+                relevant = found or list(_differences("setting", *asked))
+            found = relevant
         versions = ({"wardlife": each.versions.get("wardlife")} for each in (old, self))
-        return [*inputs, *settings, *_differences("version", *versions)]
+        return [*found, *_differences("version", *versions)]
+
+    def gives_same_release_as(self, old: "Provenance") -> bool:
+        """Return whether a release with this provenance is sure to have the same figures as an earlier one."""
+        return not (self.differences_from(old) or self._changed_digests(old))
+
+    def _changed_digests(self, old: "Provenance") -> set[str]:
+        """Return the names of the digests that differ. A digest that one side did not take is not compared."""
+        if old.used is None or self.used is None:
+            return set()
+        changed = {each.name for each in _differences("setting", old.used, self.used)}
+        return changed if UNITS in old.used and UNITS in self.used else changed - {UNITS}
+
+    def with_settings(self, settings: Mapping[str, Any]) -> Self:
+        """Return this provenance with other values for some settings, which are given by dotted key."""
+        configuration = deepcopy(self.configuration)
+        for name, value in settings.items():
+            section, _, key = name.partition(".")
+            configuration.setdefault(section, {})[key] = value
+        return self.model_copy(update={"configuration": configuration})
+
+    def as_requested(self) -> Self:
+        """Return this provenance with the settings that were asked for, in place of those that were used."""
+        return self.with_settings(self.replaced_defaults)
 
     @property
     def settings(self) -> dict[str, Any]:
-        """By dotted key, without what changes no figure: where the files are, and where the work runs."""
+        """The settings by dotted key, without those that change no figure: where files are, and where the work runs."""
         flat = {
             f"{section}.{key}": _without_paths(value) if section == "input" else value
             for section, keys in _with_defaults(self.configuration).items()
@@ -92,7 +127,7 @@ class Provenance(Record):
 
 
 def _with_defaults(configuration: dict[str, dict[str, Any]]) -> dict[str, dict[str, Any]]:
-    """An earlier version's lacks the keys that came later, which is no change of setting."""
+    """Fill in the keys that an earlier version's configuration lacks, so that they are not taken for a change."""
     try:
         return Config.model_validate({**configuration, "path": Path()}).model_dump(mode="json")
     except ValidationError:
@@ -100,7 +135,7 @@ def _with_defaults(configuration: dict[str, dict[str, Any]]) -> dict[str, dict[s
 
 
 def _without_paths(value: Any) -> Any:
-    """Of an input, the settings that its files are read with, or None if it has none."""
+    """Return the settings that an input's files are read with, without their paths, or None if there are none."""
     if not isinstance(value, str | dict | list):
         return value
     parts = [
@@ -130,6 +165,7 @@ def _input_differences(
 
 
 def _only_in(files: list[InputFile], others: list[InputFile]) -> list[str]:
+    """Describe each of `files` whose content none of `others` has, by its name and the start of its checksum."""
     shared = {file.content for file in others}
     return [
         f"{PurePosixPath(file.path).name} ({(file.sha256 or 'missing')[:8]})"
@@ -139,83 +175,7 @@ def _only_in(files: list[InputFile], others: list[InputFile]) -> list[str]:
 
 
 def versions() -> dict[str, str]:
+    """Return the installed versions of wardlife and of the libraries that it calculates with."""
     return {
         name: version(name) for name in ("wardlife", "numpy", "numba", "scipy", "pandas", "pyarrow", "duckdb")
     }
-
-
-class _Stamp(NamedTuple):
-    written: tuple[int, int, int]
-    """Which file it is, its size, and when it was last written."""
-    touched: int
-    """Moves with any change, even one that puts the time back, and also when a backup links to the file."""
-
-
-@dataclass(frozen=True)
-class Snapshot:
-    """The provenance of a run, taken before it reads anything."""
-
-    config: Config
-    provenance: Provenance
-    stamps: Mapping[Path, _Stamp | None]
-
-    @classmethod
-    def take(cls, config: Config) -> Self:
-        files = list(_files(config))
-        stamps = {path: _stamp(path) for _, _, path in files}
-        inputs: dict[str, list[InputFile]] = {}
-        for key, part, path in files:
-            inputs.setdefault(key, []).append(_identify(config, part, path))
-        provenance = Provenance(
-            versions=versions(), configuration=config.model_dump(mode="json"), inputs=inputs
-        )
-        return cls(config, provenance, stamps)
-
-    def having_read(self, inputs: Inputs) -> Self:
-        return replace(
-            self, provenance=self.provenance.model_copy(update={"used": digests_of(inputs, self.config)})
-        )
-
-    def refuse_if_changed(self) -> None:
-        """Otherwise the manifest would name one content, and the figures come from another."""
-        files = list(_files(self.config))
-        changed = self.stamps.keys() ^ {path for _, _, path in files}
-        for key, part, path in files:
-            before, after = self.stamps.get(path), _stamp(path)
-            if before != after and not (
-                before
-                and after
-                and before.written == after.written
-                and _identify(self.config, part, path) in self.provenance.inputs[key]
-            ):
-                changed.add(path)
-        message = "changed during the run, so nothing was written. Run again once it is complete"
-        refuse_if_any(Problem(str(path), message) for path in sorted(changed))
-
-
-def _files(config: Config) -> Iterator[tuple[str, int, Path]]:
-    """Each input's key, the position of an entry in its list, and a file of that entry."""
-    for key, given in config.input:
-        if isinstance(given, Boundaries):
-            yield from ((key, 0, path) for path in with_side_files(located(config.folder, given.path)))
-        elif isinstance(given, tuple):
-            for part, source in enumerate(given):
-                yield from ((key, part, path) for path in files_of(source, config.folder))
-
-
-def _stamp(path: Path) -> _Stamp | None:
-    try:
-        found = path.stat()
-    except OSError:
-        return None
-    return _Stamp((found.st_ino, found.st_size, found.st_mtime_ns), found.st_ctime_ns)
-
-
-def _identify(config: Config, part: int, path: Path) -> InputFile:
-    """A file that cannot be read is left for reading to report, with all the other problems."""
-    name = (path.relative_to(config.folder) if path.is_relative_to(config.folder) else path).as_posix()
-    try:
-        content = Checksum.of(path).model_dump() if path.is_file() else {}
-    except OSError:
-        content = {}
-    return InputFile(path=name, part=part, **content)

@@ -9,8 +9,7 @@ from pathlib import Path
 from wardlife.core.errors import Code, InputError, Problem
 from wardlife.core.scratch import clear_scratch
 from wardlife.release.manifest import MANIFEST
-from wardlife.release.staging import commit, recover
-from wardlife.release.staging import staging_in as staging_in
+from wardlife.release.staging import commit, recover, staging_in
 
 _RELEASE_NAME = re.compile(r"r([0-9]{3,})")
 

@@ -1,4 +1,4 @@
-"""The warnings that a release drew, kept so that a rerun can repeat them."""
+"""Store a release's data-quality warnings, so that a rerun that changes nothing can repeat them."""
 
 import json
 from collections.abc import Iterable
@@ -12,6 +12,7 @@ WARNINGS = f"{INTERNAL}/warnings.json"
 
 
 def store_warnings(warnings: Iterable[DataWarning], folder: Path) -> None:
+    """Write the warnings to a JSON file in a release's folder, without their scopes or charts."""
     records = [
         {"name": each.doubt.label, "accepted": each.accepted}
         | {name: getattr(each, name) for name in ("source", "message", "count", "examples", "noun")}
@@ -21,7 +22,7 @@ def store_warnings(warnings: Iterable[DataWarning], folder: Path) -> None:
 
 
 def stored_warnings(folder: Path) -> tuple[DataWarning, ...]:
-    """Without their scopes and pictures. The checksums of the release hold."""
+    """Read back the warnings that a release stored. The caller has checked the release's checksums."""
     file = folder / WARNINGS
     records = json.loads(file.read_text(encoding="utf-8")) if file.exists() else []
     return tuple(

@@ -1,4 +1,4 @@
-"""What a run took from its inputs, as digests. A file can change in much that leaves them the same."""
+"""Take digests of the values that a run's estimates used. A file can change in many ways that leave them the same."""
 
 import hashlib
 from collections.abc import Mapping
@@ -9,28 +9,32 @@ import numpy as np
 from wardlife.config import Config
 from wardlife.core.counts import Inputs
 from wardlife.core.windows import Window
-from wardlife.estimation.units.minimum import Minimum
-from wardlife_kernels.threads import side_by_side
+from wardlife.estimation.units.forming import Units
 
+UNITS = "units"
+"""The name of the digest of the pools and windows. Releases before version 1.4 lack it."""
 _DECIMALS = 6
-"""Fractions that are summed in another order, or pass through text, differ beyond this."""
+"""The decimal places that count. Fractions that are summed in another order, or pass through text, differ beyond."""
 
 
-def digests_of(inputs: Inputs, config: Config) -> dict[str, str]:
-    """By the input that each comes from. The years of a longer window count only if some area needs them."""
-    counts, geography, survey = inputs.counts, inputs.counts.geography, inputs.survey
-    deaths, people = counts.select(config.method.sexes).over(inputs.windows.standard)
-    earliest = standard = inputs.windows.standard
-    windows = list(inputs.windows)
-    if series := inputs.series:
-        counts, earliest = series.counts, series.window(min(series.windows))
-    if not Minimum.of(config.method).is_short(people, deaths).any():
-        counts, windows = counts.within(Window(earliest.first, standard.last)), [standard]
+def digests_of(inputs: Inputs, units: Units, config: Config) -> dict[str, str]:
+    """Return a SHA-256 digest of what the estimates used from each input, by the input's name.
+
+    `inputs` and `units` are those that the estimates were made from. The extra years of a longer window count only
+    if some area uses them. `checks` covers the data-quality flags, and `units` each area's pool, window and
+    reason for being withheld.
+    """
+    geography, survey, series = inputs.counts.geography, inputs.survey, inputs.series
+    counts, windows = series.counts if series else inputs.counts, list(inputs.windows)
+    if not units.extended.any():
+        earliest = series.window(min(series.windows)) if series else windows[0]
+        counts, windows = counts.within(Window(earliest.first, windows[0].last)), windows[:1]
     causes = [(each.names, [each.deaths[window] for window in windows]) for each in [inputs.causes] if each]
     axes = counts.years, counts.ages, counts.sexes, geography.areas.codes
     levels = [(level.codes, level.names, level.place_of) for level in geography.places.levels]
     known = ("deprivation", "care_home_share", *config.models.covariates)
     covariates = {name: values for name, values in geography.covariates.items() if name in known}
+    missing = [each[:, : len(windows)] for each in series.missing.values()] if series else []
     parts = {
         "deaths": (*axes, counts.deaths, *causes),
         "population": (*axes, counts.population),
@@ -40,18 +44,23 @@ def digests_of(inputs: Inputs, config: Config) -> dict[str, str]:
         "boundaries": inputs.boundaries and _points(inputs.boundaries),
         "lookup": inputs.recoded,
         "checks": (counts.doubted, counts.lost_parts),
+        UNITS: (units.leader, units.window, units.withheld, missing),
     }
-    names = [name for name, part in parts.items() if part is not None]
-    return dict(zip(names, side_by_side(lambda name: _digest(parts[name]).hex(), names), strict=True))
+    return {name: _digest(part).hex() for name, part in parts.items() if part is not None}
 
 
 def _points(boundaries: Mapping[str, Any]) -> tuple[object, ...]:
+    """Return the areas' codes, the lengths of their boundaries' rings, and all the rings' points."""
     codes = sorted(boundaries)
     rings = [ring for code in codes for polygon in boundaries[code]["coordinates"] for ring in polygon]
     return np.array(codes, object), np.array([len(ring) for ring in rings]), np.concatenate(rings)
 
 
 def _digest(value: object) -> bytes:
+    """Return the SHA-256 of nested mappings, sequences, arrays and plain values.
+
+    Arrays of numbers are rounded first.
+    """
     if isinstance(value, Mapping):
         value = sorted(value.items())
     if isinstance(value, list | tuple):

@@ -1,33 +1,34 @@
-"""Fill the folder of a release."""
+"""Write the manifest of a release, which completes its folder."""
 
 import json
 import os
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import astuple
 from datetime import UTC, datetime
 from pathlib import Path
 
-from wardlife.indicators.results import Results
 from wardlife.release.checksums import Checksum, files_under
-from wardlife.release.manifest import FORMAT_VERSION, INTERNAL, Manifest, Revision, Warned
+from wardlife.release.manifest import DRAFT, FORMAT_VERSION, INTERNAL, Manifest, Revision, Warned
 from wardlife.release.provenance import Provenance
+from wardlife.release.results import Results
 from wardlife.release.stored_warnings import store_warnings
 
 ORIGIN = f"{INTERNAL}/origin.json"
-"""Holds the full path of the configuration, for a release that has been moved. The public has no use for it."""
+"""The file that holds the configuration's full path, so that a release that has been moved can find its inputs.
+
+It is not public.
+"""
 
 
-def seal(folder: Path, results: Results, provenance: Provenance, revision: Revision | None) -> None:
-    """Add the manifest, once every other file is written."""
+def write_manifest(folder: Path, results: Results, provenance: Provenance, revision: Revision | None) -> None:
+    """Store a release's warnings and origin, and then write its manifest. Every other file must be written already."""
     config_file = results.config.folder.resolve() / results.config.path.name
     (folder / INTERNAL).mkdir(exist_ok=True)
     (folder / ORIGIN).write_text(
         json.dumps({"configuration_file": str(config_file)}) + "\n", encoding="utf-8", newline="\n"
     )
     store_warnings(results.warnings, folder)
-    names = files_under(folder)
-    with ThreadPoolExecutor() as pool:
-        outputs = dict(zip(names, pool.map(Checksum.of, (folder / name for name in names)), strict=True))
+    # A draft is staged inside its own folder, and a release beside its own.
+    home = folder.parent if results.release == DRAFT else folder
     Manifest(
         format_version=FORMAT_VERSION,
         year=results.year,
@@ -39,13 +40,16 @@ def seal(folder: Path, results: Results, provenance: Provenance, revision: Revis
         warnings=[Warned(name=each.doubt.label, accepted=each.accepted) for each in results.warnings],
         years_used=astuple(results.units.windows.longest),
         revision=revision,
-        configuration_file=_relative(config_file, folder.resolve()),
-        outputs=outputs,
+        configuration_file=_relative(config_file, home.resolve()),
+        outputs={name: Checksum.of(folder / name) for name in files_under(folder)},
         **dict(provenance),
     ).write(folder)
 
 
 def _relative(path: Path, folder: Path) -> str:
-    """Where the two share no folder but the root, the way from one to the other is the full path in disguise."""
+    """Return the path from a folder to a file, or just the file's name if the two share no folder but the root.
+
+    In that case the relative path would publish the full path in disguise.
+    """
     related = path.parts[:2] == folder.parts[:2]
     return Path(os.path.relpath(path, folder)).as_posix() if related else path.name

@@ -15,34 +15,39 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.ticker import NullFormatter, StrMethodFormatter
 
+from wardlife.core.columns import FLAGS, KEY, Column
 from wardlife.core.errors import InputError, Problem
 from wardlife.core.flags import to_labels, withheld
-from wardlife.core.tables import FLAGS, KEY, Table, TableSpec
+from wardlife.core.pooled import Mortality
+from wardlife.core.tables import Table
 from wardlife.estimation.models.fines import COLUMNS, FORMS, run_trial
-from wardlife.estimation.rates import Mortality
 from wardlife.estimation.simulation import stream_keys
 from wardlife.studies.own_counts import OwnCounts
 from wardlife.studies.pictures import COLOURS, GREY, Picture
 from wardlife.studies.refusals import bad_option
+from wardlife.studies.tables import study_table
 from wardlife_kernels.arrays import Floats
 
 SIZES = np.logspace(3, 6.5, 29)
 """The population sizes at which Figure 2 is calculated, from a thousand people to three million."""
 
 _FORM_WORDS = {"fines": "model as printed", "fines-offset": "model on the nation's curve"}
-_WHICH = {**KEY, "model": "`fines` is the model as printed. `fines-offset` borrows the nation's curve."}
-_TRIAL = {
+_WHICH: dict[str, str | Column] = {
+    **KEY,
+    "model": "`fines` is the model as printed. `fines-offset` borrows the nation's curve.",
+}
+_TRIAL: dict[str, str | Column] = {
     **_WHICH,
     "factor": "f: the place's deaths and people are divided by this.",
     "size": "N: the people of this sex that it then has, in an average year of the window.",
     **COLUMNS,
     **FLAGS,
 }
-TABLE_2 = TableSpec(
+TABLE_2 = study_table(
     "table_2", "The process at each factor. A row whose figures are implausible is blank.", _TRIAL
 )
-FIGURE_2 = TableSpec("figure_2", "The same, at the sizes of the picture.", _TRIAL)
-THRESHOLDS = TableSpec(
+FIGURE_2 = study_table("figure_2", "The same, at the sizes of the picture.", _TRIAL)
+THRESHOLDS = study_table(
     "thresholds",
     "The sizes at which the model pays: where its mean square error is below both the direct variance and that "
     "of the same replicates with no model. Null where it never does.",

@@ -127,7 +127,7 @@ def _readme(notes: Sequence[str], tables: Sequence[Table], pictures: Mapping[str
     """Return the text of the README: the notes, then a description of each table, its columns and each picture."""
     paragraphs = [*notes]
     for spec in (table.spec for table in tables):
-        columns = (f"    {name}: {meaning}" for name, meaning in spec.columns.items())
+        columns = (f"    {name}: {column.description}" for name, column in spec.columns.items())
         paragraphs.append("\n".join([f"{spec.name}.csv: {spec.description}", *columns]))
     paragraphs += [f"{name}.png: {picture.title}" for name, picture in pictures.items()]
     return "\n\n".join(paragraphs) + "\n"

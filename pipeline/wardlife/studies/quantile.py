@@ -4,7 +4,7 @@ They show how the risk of death varies between places, once sampling variation i
 """
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 
 import pandas as pd
@@ -17,6 +17,7 @@ from wardlife.estimation.models.interface import ModelInput
 from wardlife.estimation.models.quantile import fit_quantiles, specs
 from wardlife.studies.pictures import COLOURS, GREY, Picture
 from wardlife.studies.refusals import bad_option
+from wardlife.studies.tables import study_table
 
 _CAUTION = "figure_1 gives the deaths of each place by age. It is for the office, and not for publication."
 _FILES = {
@@ -55,7 +56,7 @@ def study_quantiles(given: ModelInput, ages: Sequence[int]) -> QuantileStudy:
     for name, spec in _FILES.items():
         frame = frames[spec.name]
         shown = frame[frame["age"].isin(ages)] if name.startswith("figure") else frame
-        tables[name] = replace(spec, name=name).of(shown)
+        tables[name] = study_table(name, spec.description, spec.columns).of(shown)
 
     risks, densities = tables["figure_1"].frame, tables["figure_2"].frame
     places, size = f"{risks['level'].iloc[0]}s", (max(4 * len(ages), 7), 1 + 3.2 * len(given.sexes))

@@ -7,14 +7,13 @@ import pytest
 import statsmodels.api as sm
 
 from countries import AGES, RATES, SHARES, write_config
+from published import first_release
 from wardlife.config import load_config
 from wardlife.config.method import Method
 from wardlife.core.counts import band_starts
 from wardlife.core.geography import Geography
-from wardlife.core.runner import Runner
 from wardlife.estimation.models.interface import ModelInput
 from wardlife.estimation.models.running import fit_each, gathered
-from wardlife.production.stages import compute
 from wardlife_kernels.sampler import draw_binomial, random_word, workspace
 from wardlife_kernels.threads import using_threads
 
@@ -209,7 +208,7 @@ def test_with_monte_carlo_off_it_uses_the_papers_replicates():
 def test_chile_shows_nothing_implausible(shared, tmp_path):
     sections = {"period": {"years": 5}, "method": {"open_age": 80, "sexes": ["persons"]}}
     config = write_config(tmp_path, shared / "chile", models={"run": FORMS}, **sections)
-    rows = compute(load_config(config), 2013, Runner()).tables["modelled"].frame
+    rows = first_release(load_config(config), 2013).tables["modelled"].frame
     shown = rows.dropna(subset="life_expectancy")
     assert len(shown) > 0.9 * len(rows)
     assert (

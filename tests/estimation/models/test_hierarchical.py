@@ -3,16 +3,15 @@ import pandas as pd
 import pytest
 
 from countries import AGES, RATES, SHARES, chiang, write_config
+from published import first_release
 from wardlife.config import Method, load_config
 from wardlife.config.models import Models
 from wardlife.core.errors import InputError
 from wardlife.core.flags import Flag
 from wardlife.core.geography import Geography
-from wardlife.core.runner import Runner
 from wardlife.estimation.models.hierarchical import fit_hierarchy, posterior
 from wardlife.estimation.models.interface import ModelInput
 from wardlife.estimation.models.running import fit_each, gathered
-from wardlife.production.stages import compute
 from wardlife_kernels.threads import using_threads
 
 GRADIENT = np.interp(AGES, [0, 50, 95], [1, 1.4, 0.3])
@@ -64,7 +63,7 @@ def test_the_wards_of_england_and_wales(shared, tmp_path):
         simulation={"replicates": 0},
         models={"run": ["hierarchical"], "covariates": ["deprivation", "care_home_share"]},
     )
-    modelled = compute(load_config(config), 2020, Runner()).tables["modelled"].frame
+    modelled = first_release(load_config(config), 2020).tables["modelled"].frame
     both = modelled.merge(
         pd.read_csv(shared / "wards/truth.csv"), on=["area_code", "sex"], suffixes=("", "_true")
     )

@@ -5,14 +5,14 @@ import pandas as pd
 import pytest
 
 from countries import country
+from published import first_release
 from wardlife.config import load_config
 from wardlife.config.models import MODEL_NAMES
+from wardlife.core.columns import Deaths, Label
 from wardlife.core.errors import InputError
-from wardlife.core.runner import Runner
 from wardlife.estimation.fitting import fit_tables
 from wardlife.estimation.models import MODELS, running
 from wardlife.estimation.models.interface import Diagnostic, Figures, ModelOutput
-from wardlife.production.stages import compute
 
 
 @pytest.fixture
@@ -25,8 +25,8 @@ def seen(monkeypatch):
         value = fit_tables(given.mortality, given.method).tables.life_expectancy[:, 0]
         value[np.repeat(given.geography.areas.codes == "B3", 2)] = 150
         diagnostics = (
-            Diagnostic("bands", "Bands.", np.full(len(value), len(given.ages))),
-            Diagnostic("infant_deaths", "Deaths under 1.", given.deaths[..., 0], internal=True),
+            Diagnostic("bands", Label("Bands."), np.full(len(value), len(given.ages))),
+            Diagnostic("infant_deaths", Deaths("Deaths under 1."), given.deaths[..., 0], internal=True),
         )
         flags = np.zeros(len(value), dtype=np.int64)
         return ModelOutput(Figures(value, value - 1, value + 1, flags, diagnostics), notes=("A note.",))
@@ -37,7 +37,7 @@ def seen(monkeypatch):
 
 def run(data, folder, **sections):
     config = load_config(data.write(folder, simulation={"replicates": 0}, **sections))
-    return compute(config, 2001, Runner())
+    return first_release(config, 2001)
 
 
 def test_withheld_areas_feed_no_fit_and_small_ones_get_a_figure(tmp_path, seen):

@@ -10,13 +10,12 @@ from hypothesis import strategies as st
 from scipy.sparse.csgraph import connected_components
 
 from countries import country, write_config
+from published import first_release
 from wardlife.config import load_config
 from wardlife.core.geography import Geography
-from wardlife.core.runner import Runner
 from wardlife.estimation.units.adjacency import find_neighbours
 from wardlife.estimation.units.interface import Candidates
 from wardlife.estimation.units.neighbours import pool_by_neighbours
-from wardlife.production.stages import compute
 
 
 def matrix(count, pairs):
@@ -141,7 +140,7 @@ def test_a_run_with_a_table_of_pairs(tmp_path):
         aggregation={"strategy": "neighbours"},
         simulation={"replicates": 0},
     )
-    results = compute(load_config(config), 2001, Runner())
+    results = first_release(load_config(config), 2001)
     assert [warning.examples for warning in results.warnings if warning.source == "neighbours"] == [
         ("A5 Ward A5",)
     ]
@@ -160,7 +159,7 @@ def test_swedish_units_are_each_one_piece_on_the_map(shared, tmp_path):
         aggregation={"strategy": "neighbours"},
         simulation={"replicates": 0},
     )
-    areas = compute(load_config(config), 2017, Runner()).headline.query("sex == 'male' and level == 'area'")
+    areas = first_release(load_config(config), 2017).headline.query("sex == 'male' and level == 'area'")
     features = json.loads(file.read_text(encoding="utf-8"))["features"]
     shapes = {f["properties"]["area_code"]: shapely.geometry.shape(f["geometry"]) for f in features}
     assert (areas["person_years"] >= 5000).all()

@@ -3,8 +3,8 @@ import re
 import pandas as pd
 from matplotlib.figure import Figure
 
-from wardlife.core.tables import TableSpec
 from wardlife.studies.minimum_size.plots import study_pictures
+from wardlife.studies.tables import study_table
 
 
 def drawn(name, minimum):
@@ -13,7 +13,7 @@ def drawn(name, minimum):
         pd.DataFrame({"imputation": ["none", "0.3"], "interval": ["2003", "open-band"]}), how="cross"
     )
     frame = frame.assign(table="ELT", sex="male", **dict.fromkeys(numbers, 0.5))
-    table = TableSpec("any", "", dict.fromkeys(frame, "")).of(frame)
+    table = study_table("any", "", dict.fromkeys(frame, "")).of(frame)
     tables = dict.fromkeys(["figure_1", "figure_2", "figure_3", "figure_4", "coverage"], table)
     study_pictures(tables, 0.95, minimum)[name].draw(figure := Figure())
     upright = [line.get_xdata()[0] for line in figure.axes[0].lines if len({*line.get_xdata()}) == 1]

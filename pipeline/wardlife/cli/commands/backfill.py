@@ -38,7 +38,7 @@ def backfill(
     from wardlife.inputs.findings import runs
     from wardlife.production.releasing import Request
     from wardlife.production.series import outdated_series, write_series, years_in_series
-    from wardlife.release.provenance import Snapshot
+    from wardlife.release.snapshot import Snapshot
     from wardlife.release.staging import recover
     from wardlife.release.store import refuse_unless_usable
 

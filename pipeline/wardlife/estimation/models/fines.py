@@ -9,11 +9,17 @@ from functools import partial
 import numpy as np
 
 from wardlife.config.method import Method
+from wardlife.core.columns import (
+    DirectFigure,
+    Figure,
+    Verdict,
+)
 from wardlife.core.flags import Flag, withheld
+from wardlife.core.pooled import Mortality
 from wardlife.core.runner import Runner
 from wardlife.estimation.fitting import Fit, fit_tables, implausible
 from wardlife.estimation.models.interface import Diagnostic, Figures, ModelInput, ModelOutput
-from wardlife.estimation.rates import Mortality, bands_of
+from wardlife.estimation.rates import bands_of
 from wardlife.estimation.simulation import runner_blocks
 from wardlife_kernels.arrays import Floats, Ints, Words
 from wardlife_kernels.fines import GROUP_STARTS, Observed, Process, run_process
@@ -33,25 +39,33 @@ GROUPS = tuple(
 )
 """The labels of the model's five age groups."""
 COLUMNS = {
-    "direct_life_expectancy": "Finès's e0: the figure from the area's own counts, unpooled, with no model.",
-    "direct_variance": "Its variance by formula, Var(e0), with the open band's term.",
-    "simulated_mean": "The mean over the replicates with no model, Mean(e(j)).",
-    "simulated_variance": "Their variance. The paper leaves it out; it shows what the model itself changes.",
-    "simulation_bias": "`simulated_mean` less `direct_life_expectancy`.",
-    "model_mean": "The mean over the replicates with the model refitted on each, Mean(e(j)').",
-    "model_variance": "Their variance, Var(e(j)').",
-    "model_bias": "`model_mean` less `simulated_mean`.",
-    "total_bias": "The sum of the two biases.",
-    "squared_bias": "Its square.",
-    "mse": "The mean square error: `model_variance` plus `squared_bias`.",
-    "valid": "Finès's test of validity: whether `mse` is below `direct_variance`.",
-    "printed_variance": "Finès's V: the lesser of `mse` and `direct_variance`.",
-    "printed_lower": "The lower limit as the paper has it, from V and centred on the direct figure.",
-    "printed_upper": "The upper limit as the paper has it.",
-    "unfitted_groups": "How many of the five age groups had no finite fit, and keep their observed rates.",
-    "unfitted_share": "The share of the replicates' group fits that were not finite.",
+    "direct_life_expectancy": DirectFigure(
+        "Finès's e0: the figure from the area's own counts, unpooled, with no model."
+    ),
+    "direct_variance": DirectFigure("Its variance by formula, Var(e0), with the open band's term."),
+    "simulated_mean": DirectFigure("The mean over the replicates with no model, Mean(e(j))."),
+    "simulated_variance": DirectFigure(
+        "Their variance. The paper leaves it out; it shows what the model itself changes."
+    ),
+    "simulation_bias": DirectFigure("`simulated_mean` less `direct_life_expectancy`."),
+    "model_mean": DirectFigure("The mean over the replicates with the model refitted on each, Mean(e(j)')."),
+    "model_variance": Figure("Their variance, Var(e(j)')."),
+    "model_bias": DirectFigure("`model_mean` less `simulated_mean`."),
+    "total_bias": DirectFigure("The sum of the two biases."),
+    "squared_bias": DirectFigure("Its square."),
+    "mse": Figure("The mean square error: `model_variance` plus `squared_bias`."),
+    "valid": Verdict("Finès's test of validity: whether `mse` is below `direct_variance`."),
+    "printed_variance": DirectFigure("Finès's V: the lesser of `mse` and `direct_variance`."),
+    "printed_lower": DirectFigure(
+        "The lower limit as the paper has it, from V and centred on the direct figure."
+    ),
+    "printed_upper": DirectFigure("The upper limit as the paper has it."),
+    "unfitted_groups": DirectFigure(
+        "How many of the five age groups had no finite fit, and keep their observed rates."
+    ),
+    "unfitted_share": DirectFigure("The share of the replicates' group fits that were not finite."),
 }
-"""The description of each diagnostic column: the paper's Table 2, its interval, and how often no fit was finite."""
+"""The declaration of each diagnostic column: the paper's Table 2, its interval, and how often no fit was finite."""
 
 
 @dataclass(frozen=True)
@@ -103,11 +117,11 @@ def _fit(form: str, given: ModelInput) -> ModelOutput:
     # Both forms see the same draws, so that a difference between them is due to the models and not to chance.
     trial = run_trial(form, given.mortality, given.method, given.streams("fines"), replicates, given.runner)
     process = trial.process
-    diagnostics = [Diagnostic(name, meaning, trial.columns[name]) for name, meaning in COLUMNS.items()]
+    diagnostics = [Diagnostic(name, column, trial.columns[name]) for name, column in COLUMNS.items()]
     diagnostics += [
         Diagnostic(
             f"unfitted_share_{first}",
-            f"The share of replicates with no finite fit at ages {ages}.",
+            DirectFigure(f"The share of replicates with no finite fit at ages {ages}."),
             shares,
             internal=True,
         )

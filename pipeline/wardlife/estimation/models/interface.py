@@ -8,14 +8,15 @@ import numpy as np
 
 from wardlife.config.method import Method
 from wardlife.config.models import Models
+from wardlife.core.columns import Column
 from wardlife.core.counts import rates_of
 from wardlife.core.doubts import DataWarning
 from wardlife.core.errors import Code, InputError, Problem
 from wardlife.core.geography import Geography
+from wardlife.core.pooled import Mortality
 from wardlife.core.runner import Runner
 from wardlife.core.tables import Table
 from wardlife.estimation.models.history import History
-from wardlife.estimation.rates import Mortality
 from wardlife.estimation.simulation import stream_keys
 from wardlife_kernels.arrays import Bools, Floats, Ints, Words
 
@@ -82,7 +83,8 @@ class Diagnostic:
     """
 
     name: str
-    description: str
+    column: Column
+    """The column's kind and description. One that gives the area's unmodelled figure is a `DirectFigure`."""
     values: Any
     """An array of numbers or booleans, one for each area and sex. A value is published only where the figure is."""
     internal: bool = False

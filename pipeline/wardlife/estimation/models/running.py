@@ -8,31 +8,50 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from wardlife.core.columns import (
+    FLAGS,
+    KEY,
+    LIMITS,
+    Figure,
+    Label,
+)
 from wardlife.core.counts import more_than_trifling
 from wardlife.core.errors import InputError, Problem
 from wardlife.core.flags import from_labels, to_labels, with_doubt, withheld
 from wardlife.core.geography import AREA
-from wardlife.core.tables import FLAGS, KEY, LIMITS, Output, Table, TableSpec
+from wardlife.core.tables import Basis, Output, Table, TableSpec
+from wardlife.disclosure.rules import (
+    Internal,
+    WithholdDirectFigures,
+)
 from wardlife.estimation.models import load_model
 from wardlife.estimation.models.interface import Figures, ModelInput, ModelOutput
 from wardlife.estimation.models.screening import OutputScreen
 from wardlife_kernels.arrays import Bools, Ints
 
-MODEL_KEY = {**KEY, "model": "The model's name."}
+MODEL_KEY = {**KEY, "model": Label("The model's name.")}
 """The columns that identify a row of modelled figures, with their descriptions."""
 MODELLED = TableSpec(
     "modelled",
     "Models' estimates of life expectancy at birth, from each area's own counts. They are not the official "
     "figures. A diagnostic is null for a model that has no such column.",
-    {
-        **MODEL_KEY,
-        "life_expectancy": "The model's figure at birth, in years. Null when withheld.",
+    key=MODEL_KEY,
+    columns={
+        "life_expectancy": Figure("The model's figure at birth, in years. Null when withheld."),
         **LIMITS,
         **FLAGS,
     },
+    disclosure=WithholdDirectFigures(),
+    basis=Basis.OTHER,
 )
 """The public table of every model's life expectancies. Each model's public diagnostics are added to its columns."""
-INTERNAL = TableSpec("internal/modelled", "Diagnostics of the models that reveal deaths by age.", MODEL_KEY)
+INTERNAL = TableSpec(
+    "internal/modelled",
+    "Diagnostics of the models that reveal deaths by age.",
+    key=MODEL_KEY,
+    columns={},
+    disclosure=Internal(),
+)
 """The unpublished table for the models' diagnostics that would reveal deaths by age."""
 
 
@@ -132,9 +151,9 @@ def _figure_tables(figures: Mapping[str, Figures], everyone: ModelInput) -> list
     diagnostics = [diagnostic for each in figures.values() for diagnostic in each.diagnostics]
     tables = []
     for spec in (MODELLED, INTERNAL):
-        added = {each.name: each.description for each in diagnostics if each.internal != spec.public}
+        added = {each.name: each.column for each in diagnostics if each.internal != spec.public}
         if added or spec.public:
-            tables.append(replace(spec, columns={**spec.columns, **added}).of(frame))
+            tables.append(spec.with_columns(added).of(frame))
     return tables
 
 

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from wardlife.config.method import Method
-from wardlife.core.confidentiality import with_confidentiality
 from wardlife.core.flags import Flag, with_doubt, withheld
+from wardlife.disclosure.minimum import with_confidentiality
 from wardlife.estimation.fitting import implausible
 from wardlife.estimation.models.interface import Change, Figures, ModelInput, ModelOutput
 from wardlife_kernels.arrays import Bools, Floats, Ints

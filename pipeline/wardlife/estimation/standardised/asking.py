@@ -10,7 +10,7 @@ import numpy as np
 
 from wardlife.config.mortality import MortalitySettings
 from wardlife.core.counts import band_starts
-from wardlife.estimation.rates import Mortality
+from wardlife.core.pooled import Mortality
 from wardlife.estimation.standardised import INDICATORS
 from wardlife.estimation.standardised.interface import AgeRange, IndicatorValues
 from wardlife_kernels.arrays import Floats

@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from wardlife.estimation.rates import Mortality
+from wardlife.core.pooled import Mortality
 from wardlife_kernels.arrays import Floats, Ints
 
 

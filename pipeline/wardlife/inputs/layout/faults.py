@@ -12,7 +12,7 @@ import numpy as np
 import pyarrow as pa
 
 from wardlife.core.errors import InputError, Problem
-from wardlife.inputs.cells import NO_VALUE
+from wardlife.inputs.cells import RECALCULATE, UNCALCULATED_CELL
 from wardlife.inputs.contract import Contract
 from wardlife.inputs.findings import problem_from_examples
 from wardlife.inputs.input_rows import TextColumn
@@ -110,7 +110,11 @@ def adding_cell_faults(grid: CellGrid) -> Iterator[None]:
 
 def _problem(grid: CellGrid, faults: Iterable[CellFault]) -> Problem | None:
     return problem_from_examples(
-        (_describe_cell(*fault) for fault in sorted(faults)), grid.source, f"a cell {NO_VALUE}", "cell"
+        (_describe_cell(*fault) for fault in sorted(faults)),
+        grid.source,
+        f"a cell {UNCALCULATED_CELL}",
+        "cell",
+        remedy=RECALCULATE,
     )
 
 

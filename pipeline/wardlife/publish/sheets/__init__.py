@@ -2,13 +2,13 @@
 
 from collections.abc import Sequence
 
-from wardlife.indicators.results import Results
 from wardlife.publish.sheets import figures
 from wardlife.publish.sheets.deprivation import decile_sheets, quintile_sheets, slope_sheets
 from wardlife.publish.sheets.mortality import gap_sheets, mortality_sheets
 from wardlife.publish.sheets.over_time import slope_trend_sheets, trend_sheets
 from wardlife.publish.sheets.pivot import ShownPlaces, TableSheet
 from wardlife.publish.shown import ShownIndicator
+from wardlife.release.results import Results
 
 # Sheets are numbered in this order, and programs find them by number. So a new kind goes last.
 _SHEET_BUILDERS = (

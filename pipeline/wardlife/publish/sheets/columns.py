@@ -9,12 +9,12 @@ import pandas as pd
 import pyarrow as pa
 
 from wardlife.core.tables import TEXT
-from wardlife.indicators.results import Results
 from wardlife.publish import wording
 from wardlife.publish.labels import capitalised
 from wardlife.publish.sheets.shorthand import CONFIDENTIAL, NOT_APPLICABLE, NOT_AVAILABLE
 from wardlife.publish.shown import limit_decimals
 from wardlife.publish.xlsx.content import SheetColumn
+from wardlife.release.results import Results
 
 _ALL = "figures"
 

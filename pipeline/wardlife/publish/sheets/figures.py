@@ -8,15 +8,14 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 import pandas as pd
 
+from wardlife.core.columns import KEY
 from wardlife.core.flags import Flag
 from wardlife.core.geography import AREA, NATION, PARENT
-from wardlife.core.tables import KEY
 from wardlife.core.text import first_few
 from wardlife.estimation.models.running import MODELLED
 from wardlife.indicators.comparisons import COMPARISONS
 from wardlife.indicators.membership import MEMBERSHIP
 from wardlife.indicators.public_life_tables import PUBLIC_LIFE_TABLES
-from wardlife.indicators.results import Results
 from wardlife.publish import shown, wording
 from wardlife.publish.labels import capitalised
 from wardlife.publish.sheets.columns import ColumnBuilder, range_labels
@@ -24,6 +23,7 @@ from wardlife.publish.sheets.pivot import ShownPlaces, TableSheet
 from wardlife.publish.sheets.shorthand import NOT_APPLICABLE
 from wardlife.publish.shown import ShownIndicator
 from wardlife.publish.xlsx.content import SheetColumn
+from wardlife.release.results import Results
 from wardlife.release.revision.attribution import BOUNDARY
 from wardlife.release.revision.comparison import REVISIONS
 

@@ -10,13 +10,13 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from wardlife.core.geography import AREA, NATION, PARENT
-from wardlife.indicators.results import Results
 from wardlife.publish import wording
 from wardlife.publish.labels import capitalised
 from wardlife.publish.sheets.columns import ColumnBuilder
 from wardlife.publish.sheets.shorthand import NOT_APPLICABLE
 from wardlife.publish.shown import has_parents, nation_name, optional_frame, shown_levels
 from wardlife.publish.xlsx.content import SheetColumn
+from wardlife.release.results import Results
 from wardlife_kernels.arrays import Ints
 
 

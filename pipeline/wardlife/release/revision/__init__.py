@@ -1,1 +1,1 @@
-"""What changed between two releases, and why."""
+"""Find what changed between two releases, and why."""

@@ -1,4 +1,4 @@
-"""Split each row's change by age, after Arriaga (1984)."""
+"""Split each figure's change between two releases by age, by the method of Arriaga (1984)."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -7,7 +7,15 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from wardlife.core.tables import KEY, Table, TableSpec, pieces_of
+from wardlife.core.columns import (
+    KEY,
+    Figure,
+    Label,
+)
+from wardlife.core.tables import Table, TableSpec, pieces_of
+from wardlife.disclosure.rules import (
+    Internal,
+)
 from wardlife.estimation.arriaga import arriaga
 from wardlife.release.revision.sides import Detail
 from wardlife_kernels.arrays import Floats, Ints
@@ -15,23 +23,26 @@ from wardlife_kernels.arrays import Floats, Ints
 BY_AGE = TableSpec(
     "internal/revisions_by_age",
     "What each age band adds to the change, for rows with a figure in both releases (Arriaga's method).",
-    {
-        **KEY,
-        "age": "The first age of the band. The bands are those that the two releases share.",
-        "contribution": "Years added to life expectancy at birth. A row's bands sum to its change.",
+    key={**KEY, "age": Label("The first age of the band. The bands are those that the two releases share.")},
+    columns={
+        "contribution": Figure("Years added to life expectancy at birth. A row's bands sum to its change.")
     },
+    disclosure=Internal(),
 )
 
 
 @dataclass(frozen=True)
 class AgeSplit:
+    """What each age band contributes to the change in life expectancy between two releases."""
+
     keys: pd.DataFrame
     ages: list[int]
     contribution: Floats
-    """Row × band."""
+    """The years added to life expectancy at birth, as row × age band."""
 
     @classmethod
     def of(cls, old: Detail, new: Detail, old_rows: Ints, new_rows: Ints, keys: pd.DataFrame) -> Self:
+        """Split the changes of the rows that `keys` names, which are at these positions in the two headline tables."""
         ages = list(old.ages_shared_with(new))
         contribution = np.empty((len(keys), len(ages)))
         for part in pieces_of(len(keys), len(ages)):
@@ -46,6 +57,7 @@ class AgeSplit:
 
     @property
     def table(self) -> Table:
+        """The contributions as a confidential output table."""
         return Table(BY_AGE, self._pieces)
 
     def _pieces(self) -> Iterator[pd.DataFrame]:

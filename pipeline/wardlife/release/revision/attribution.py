@@ -10,11 +10,15 @@ import numpy as np
 import pandas as pd
 
 from wardlife.config import Method
+from wardlife.core.columns import (
+    KEY,
+)
 from wardlife.core.counts import rates_of
 from wardlife.core.flags import Flag, from_labels
 from wardlife.core.geography import AREA, PARENT
-from wardlife.core.tables import KEY, pieces_of
-from wardlife.estimation.rates import Mortality, bands_of, schedules_of
+from wardlife.core.pooled import Mortality
+from wardlife.core.tables import pieces_of
+from wardlife.estimation.rates import bands_of, schedules_of
 from wardlife.release.revision.row_counts import RowCounts
 from wardlife.release.revision.sides import ComparedRelease
 from wardlife_kernels.arrays import Bools, Floats, Ints
@@ -23,13 +27,17 @@ from wardlife_kernels.lifetable import life_tables
 PARTS = ("from_population", "from_deaths", "from_method")
 BOUNDARY = "from_boundary"
 ROUNDING = 1e-10
-"""Years. A remainder under this comes from the order of a sum."""
+"""A remainder smaller than this many years comes only from the order of a sum, and is taken to be zero."""
 
 
 def attribute_change(
     old: ComparedRelease, new: ComparedRelease, old_rows: Ints, change: Floats
 ) -> dict[str, Floats]:
-    """For these rows of the old headline table. All NaN where either release lacks its detail."""
+    """Return the parts of each change that are due to population, deaths, method and any boundary change.
+
+    `old_rows` are positions in the old headline table. All the parts are NaN if either release lacks its `internal/`
+    folder.
+    """
     if not (old.detail and new.detail and (ages := old.detail.ages_shared_with(new.detail))):
         return {name: np.full(len(change), np.nan) for name in PARTS}
     sides, method = [RowCounts.of(old, side, ages) for side in (old, new)], old.method
@@ -61,7 +69,10 @@ def attribute_change(
 
 
 def _boundary_moved(old: ComparedRelease, new: ComparedRelease) -> Bools:
-    """For each old row: a new lookup touched its unit or, for a wider place, an area joined it from another or left."""
+    """Return whether a boundary change touched each row of the old headline table.
+
+    It did if a new lookup touched the row's unit or, for a wider place, if an area joined it from another or left it.
+    """
     rows, differing = (
         old.headline,
         {each.name.removeprefix("input.") for each in new.provenance.differences_from(old.provenance)},
@@ -88,7 +99,7 @@ def _boundary_moved(old: ComparedRelease, new: ComparedRelease) -> Bools:
 
 
 def _moved_members(old: ComparedRelease, new: ComparedRelease) -> pd.DataFrame:
-    """The rows of either membership table that the other lacks, for areas that are in both releases."""
+    """Return the rows of either membership table that the other lacks, for the areas that are in both releases."""
     rows = pd.concat([old.membership, new.membership]).drop_duplicates(
         ["area_code", "level", "place_code"], keep=False
     )
@@ -101,7 +112,9 @@ def _in_places(rows: pd.DataFrame, members: pd.DataFrame) -> Bools:
 
 
 def _life_expectancy(deaths: Floats, people: Floats, ages: tuple[int, ...], method: Method) -> Floats:
-    """Each is row × (its own, the nation's) × band."""
+    """Return life expectancy at birth, from deaths and person-years that are each row × (its own, the nation's) ×
+    band.
+    """
     mortality = Mortality(ages, deaths[:, 0], people[:, 0], rates_of(deaths[:, 1], people[:, 1]))
     schedule = schedules_of(mortality, method)[0].estimated
     return life_tables(schedule, bands_of(ages, method)).life_expectancy[:, 0]

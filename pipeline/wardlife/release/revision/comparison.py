@@ -1,4 +1,4 @@
-"""Two releases side by side, row by row."""
+"""Compare two releases row by row, and explain each difference."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -7,91 +7,114 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from wardlife.core.columns import (
+    KEY,
+    Figure,
+    Label,
+    Verdict,
+)
 from wardlife.core.flags import Flag
 from wardlife.core.geography import depths
 from wardlife.core.memory import release_freed_memory
-from wardlife.core.tables import KEY, Table, TableSpec
+from wardlife.core.tables import Basis, Table, TableSpec
 from wardlife.core.text import NOT_RELEASED, SIMULATED
 from wardlife.core.windows import Window
-from wardlife.indicators.disclosure import rounded
+from wardlife.disclosure.rounding import round_columns
+from wardlife.disclosure.rules import (
+    RoundFigures,
+)
+from wardlife.indicators.marking import differ_as_published
 from wardlife.release.manifest import DRAFT
 from wardlife.release.opening import Release
 from wardlife.release.provenance import Difference, Provenance
 from wardlife.release.revision.ages import AgeSplit
 from wardlife.release.revision.attribution import BOUNDARY, PARTS, attribute_change
-from wardlife.release.revision.over_time import CHANGE_LIMITS, with_tests
+from wardlife.release.revision.over_time import CHANGE_LIMITS, change_limits
 from wardlife.release.revision.sides import ComparedRelease
-from wardlife_kernels.arrays import Bools, Floats
 
 _FROM_EACH = {
-    "life_expectancy": "Life expectancy at birth",
-    "lower": "Its lower confidence limit",
-    "upper": "Its upper confidence limit",
-    "unit_code": "The unit",
-    "pooled_with": "The other areas of the unit",
-    "first_year": "The first year of the window",
-    "last_year": "The last year of the window",
-    "flags": "The flags",
+    "life_expectancy": (Figure, "Life expectancy at birth"),
+    "lower": (Figure, "Its lower confidence limit"),
+    "upper": (Figure, "Its upper confidence limit"),
+    "unit_code": (Label, "The unit"),
+    "pooled_with": (Label, "The other areas of the unit"),
+    "first_year": (Label, "The first year of the window"),
+    "last_year": (Label, "The last year of the window"),
+    "flags": (Label, "The flags"),
 }
+"""The columns of the headline table that are given for both releases, with their kinds and meanings."""
 REVISIONS = TableSpec(
     "revisions",
     "Each row's change from the earlier release, and what it is due to. The parts sum to the change.",
-    {
-        **KEY,
-        "area_name": "Its name.",
-        "parent_code": "The code of its parent.",
-        "status": "`revised` (differs at one decimal place), `unchanged`, `newly_shown`, `newly_withheld`, "
-        "`withheld` (in both), `added` or `removed`. Between two periods the first two are `rose`, `fell`, `similar` "
-        "or `not_comparable`, and the parts are null.",
-        "change": "The new figure less the old, in years. Null unless both releases show one.",
-        "outside_interval": "Whether the new figure is outside the old confidence interval.",
-        "from_population": "The part of the change that is due to the population.",
-        "from_deaths": "The part that is due to the deaths.",
-        "from_method": "The part that is due to the method, the window or the pooling.",
-        BOUNDARY: "The part that is due to a change of boundary. The column is there only if one moved.",
-        "unit_changed": "Whether the areas pooled or the years used differ. Between two periods, the number of years.",
-        "flags_changed": "Whether the flags differ, apart from `revised`.",
+    key=KEY,
+    columns={
+        "area_name": Label("Its name."),
+        "parent_code": Label("The code of its parent."),
+        "status": Verdict(
+            "`revised` (differs at one decimal place), `unchanged`, `newly_shown`, `newly_withheld`, "
+            "`withheld` (in both), `added` or `removed`. Between two periods the first two are `rose`, `fell`, "
+            "`similar` or `not_comparable`, and the parts are null."
+        ),
+        "change": Figure("The new figure less the old, in years. Null unless both releases show one."),
+        "outside_interval": Verdict("Whether the new figure is outside the old confidence interval."),
+        "from_population": Figure("The part of the change that is due to the population."),
+        "from_deaths": Figure("The part that is due to the deaths."),
+        "from_method": Figure("The part that is due to the method, the window or the pooling."),
+        BOUNDARY: Figure(
+            "The part that is due to a change of boundary. The column is there only if one moved."
+        ),
+        "unit_changed": Label(
+            "Whether the areas pooled or the years used differ. Between two periods, the number of years."
+        ),
+        "flags_changed": Label("Whether the flags differ, apart from `revised`."),
         **{
-            f"{side}_{name}": f"{meaning}, in the {word} release."
-            for name, meaning in _FROM_EACH.items()
+            f"{side}_{name}": kind(f"{meaning}, in the {word} release.")
+            for name, (kind, meaning) in _FROM_EACH.items()
             for side, word in (("old", "earlier"), ("new", "later"))
         },
         **CHANGE_LIMITS,
     },
+    disclosure=RoundFigures(),
+    basis=Basis.OTHER,
 )
 
 
 @dataclass(frozen=True)
 class Comparison:
+    """How the figures of a later release differ from those of an earlier one."""
+
     old: str
-    """Such as `2001/r001`."""
+    """The earlier release's name, such as `2001/r001`."""
     new: str
     differences: list[Difference]
     rows: pd.DataFrame
-    """As `REVISIONS` describes."""
+    """One row for each place and sex in either release, with the columns that `REVISIONS` declares."""
     by_age: AgeSplit | None
-    """None unless both releases have their `internal/`, and share their bands."""
+    """The changes split by age, or None unless both releases have their `internal/` folder and share age bands."""
     periods: tuple[Window, Window] | None = None
-    """Where the releases are for different years."""
+    """The two standard windows, if the releases are for different years. The differences are then changes over time."""
     protected: bool = False
-    """Small counts are, so its figures are rounded."""
+    """Whether either release protects small counts, in which case the comparison's figures are rounded."""
     banners: tuple[str, ...] = ()
+    """Warnings for the top of each page, such as that a release is a draft or its data is simulated."""
     configurations: tuple[Mapping[str, Any], Mapping[str, Any]] = ({}, {})
-    """The old and the new, as their manifests hold them."""
+    """The settings of the earlier and the later release, as their manifests hold them."""
     reason: str = ""
     reformed_parents: tuple[str, ...] = ()
 
     @property
     def table(self) -> Table:
-        return REVISIONS.of_those_in(self.rows)
+        """The rows as the public table `revisions`."""
+        return REVISIONS.of_columns_present(self.rows)
 
     @property
     def tables(self) -> list[Table]:
+        """The public table of revisions, and the confidential split by age if there is one."""
         return [self.table, *([self.by_age.table] if self.by_age else [])]
 
     @property
     def unexplained(self) -> bool:
-        """Whether the changes could not be split into parts."""
+        """Whether some figures changed, but the changes could not be split into their causes."""
         return (
             self.rows["change"].notna().any()
             and self.by_age is None
@@ -100,6 +123,7 @@ class Comparison:
 
 
 def compare_releases(old: Release, new: Release) -> Comparison:
+    """Compare two releases on disk. If the later directly revises the earlier, use what it published about that."""
     comparison = compare(ComparedRelease.published(old), ComparedRelease.published(new))
     revision = new.manifest.revision
     if revision is None or revision.previous_manifest_sha256 != old.manifest_sha256:
@@ -110,14 +134,18 @@ def compare_releases(old: Release, new: Release) -> Comparison:
 
 
 def compare(old: ComparedRelease, new: ComparedRelease) -> Comparison:
+    """Compare two releases' headline tables.
+
+    In a revision each change is split into its causes. Between two periods it is tested for significance.
+    """
     release_freed_memory()
     over_time, protected = old.year != new.year, old.protected or new.protected
-    rows = _side_by_side(*(side.headline.assign(life_expectancy=side.figures) for side in (old, new)))
+    rows = _join_headlines(*(side.headline.assign(life_expectancy=side.figures) for side in (old, new)))
     rows["change"] = rows["new_life_expectancy"] - rows["old_life_expectancy"]
     shown = rows[rows["change"].notna()]
     old_rows, new_rows = (shown[f"{side}_row"].to_numpy(dtype=np.int64) for side in ("old", "new"))
     if over_time:
-        rows = rows.assign(**dict.fromkeys(PARTS, np.nan)).join(with_tests(shown, old, new))
+        rows = rows.assign(**dict.fromkeys(PARTS, np.nan)).join(change_limits(shown, old, new))
     else:
         rows = rows.join(
             pd.DataFrame(attribute_change(old, new, old_rows, shown["change"].to_numpy()), shown.index)
@@ -125,7 +153,7 @@ def compare(old: ComparedRelease, new: ComparedRelease) -> Comparison:
     by_age = None
     if old.detail and new.detail and old.detail.ages_shared_with(new.detail):
         by_age = AgeSplit.of(old.detail, new.detail, old_rows, new_rows, shown[list(KEY)])
-    rows = REVISIONS.of_those_in(_with_verdicts(rows, over_time)).frame
+    rows = REVISIONS.of_columns_present(_with_verdicts(rows, over_time)).frame
     # Two periods take other rows of the same files, so the files are compared and not what was used.
     provenances = (
         side.provenance.model_copy(update={"used": None} if over_time else {}) for side in (new, old)
@@ -145,23 +173,22 @@ def compare(old: ComparedRelease, new: ComparedRelease) -> Comparison:
 
 
 def _as_published(rows: pd.DataFrame) -> pd.DataFrame:
-    """The change is that of the rounded figures, so adds no digit to them. Its largest part takes up the rounding."""
+    """Round the rows for publication, so that each change is the difference of the rounded figures.
+
+    The change then adds no digit to them. Its largest part takes up the rounding, so the parts still sum to it.
+    """
     parts = [name for name in (*PARTS, BOUNDARY) if name in rows]
-    largest, rows = rows[parts].abs().fillna(0).to_numpy().argmax(axis=1), rounded(rows)
+    largest, rows = rows[parts].abs().fillna(0).to_numpy().argmax(axis=1), round_columns(REVISIONS, rows)
     rows["change"] = rows["new_life_expectancy"] - rows["old_life_expectancy"]
     gap = rows["change"] - rows[parts].sum(axis=1)
-    return rounded(
-        rows.assign(**{name: rows[name] + gap * (largest == place) for place, name in enumerate(parts)})
+    return round_columns(
+        REVISIONS,
+        rows.assign(**{name: rows[name] + gap * (largest == place) for place, name in enumerate(parts)}),
     )
 
 
-def differ_as_published(old: Floats, new: Floats) -> Bools:
-    """At one decimal place. A figure differs from no figure."""
-    return (np.round(old, 1) != np.round(new, 1)) & ~(np.isnan(old) & np.isnan(new))
-
-
-def _side_by_side(old: pd.DataFrame, new: pd.DataFrame) -> pd.DataFrame:
-    """Every row of either, in the order of a headline table."""
+def _join_headlines(old: pd.DataFrame, new: pd.DataFrame) -> pd.DataFrame:
+    """Join two headline tables on their key, keeping every row of either, in the order of a headline table."""
     before, after = (
         frame.assign(row=np.arange(len(frame)))
         .set_index(list(KEY))[["row", "area_name", "parent_code", *_FROM_EACH]]
@@ -178,6 +205,7 @@ def _side_by_side(old: pd.DataFrame, new: pd.DataFrame) -> pd.DataFrame:
 
 
 def _with_verdicts(rows: pd.DataFrame, over_time: bool) -> pd.DataFrame:
+    """Add each row's status, and whether its unit or flags changed or it left its old interval."""
     old, new = rows["old_life_expectancy"].to_numpy(), rows["new_life_expectancy"].to_numpy()
     statuses = {
         "added": rows["old_row"].isna(),
@@ -209,5 +237,5 @@ def _with_verdicts(rows: pd.DataFrame, over_time: bool) -> pd.DataFrame:
 
 
 def lasting_flags(flags: pd.Series) -> pd.Series:
-    """Without `revised`, which speaks of the release before and not of the figure."""
+    """Return a `flags` column without `revised`, which describes a figure's history and not the figure."""
     return flags.str.replace(rf"(^|;){Flag.REVISED.label}\b", "", regex=True).str.lstrip(";")

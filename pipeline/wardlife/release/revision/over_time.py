@@ -1,25 +1,33 @@
-"""Releases for two periods are no revision. Their difference is a change over time, and can be tested."""
+"""Test the difference between releases for two periods, which is a change over time and not a revision."""
 
 import numpy as np
 import pandas as pd
 
+from wardlife.core.columns import (
+    Figure,
+)
 from wardlife.core.counts import rates_of
+from wardlife.core.pooled import Mortality
 from wardlife.estimation.changing import change_margin
 from wardlife.estimation.differing import Figures
-from wardlife.estimation.rates import Mortality
 from wardlife.release.revision.row_counts import RowCounts
 from wardlife.release.revision.sides import ComparedRelease
 from wardlife_kernels.arrays import Floats, Ints
 from wardlife_kernels.selection import normal_quantile
 
 CHANGE_LIMITS = {
-    "change_lower": "The lower confidence limit of the change. It and the next are there only between two periods.",
-    "change_upper": "Its upper limit. Both are null where the areas pooled differ.",
+    "change_lower": Figure(
+        "The lower confidence limit of the change. It and the next are there only between two periods."
+    ),
+    "change_upper": Figure("Its upper limit. Both are null where the areas pooled differ."),
 }
 
 
-def with_tests(shown: pd.DataFrame, old: ComparedRelease, new: ComparedRelease) -> pd.DataFrame:
-    """The limits of each row's change. Windows that overlap share deaths, in proportion to the years shared."""
+def change_limits(shown: pd.DataFrame, old: ComparedRelease, new: ComparedRelease) -> pd.DataFrame:
+    """Return the confidence limits of each row's change between two periods.
+
+    Windows that overlap share deaths, so their errors are correlated in proportion to the years that they share.
+    """
     first, second = (
         _errors(side, shown[f"{name}_row"].to_numpy(np.int64)) for name, side in (("old", old), ("new", new))
     )
@@ -37,7 +45,10 @@ def with_tests(shown: pd.DataFrame, old: ComparedRelease, new: ComparedRelease) 
 
 
 def _errors(release: ComparedRelease, rows: Ints) -> Floats:
-    """With the open band's variance. A public copy has only what was published."""
+    """Return these rows' standard errors, including the open age band's variance.
+
+    A copy without `internal/` has only the published limits to take them from.
+    """
     if release.detail is None or not len(rows):
         limits = release.headline[["lower", "upper"]].to_numpy()[rows]
         return np.diff(limits)[:, 0] / (2 * normal_quantile(release.method.confidence))

@@ -1,4 +1,4 @@
-"""The counts that one release has for the rows of another."""
+"""Find the counts that one release holds for the places, pools and windows of another."""
 
 from dataclasses import dataclass
 from typing import Self
@@ -14,16 +14,22 @@ from wardlife_kernels.groups import sum_by
 
 @dataclass(frozen=True)
 class RowCounts:
+    """The deaths and person-years behind each row of a headline table, with the nation's for the same years."""
+
     own: Floats
-    """Row × (deaths, person-years) × band. NaN where there are none."""
+    """The rows' own counts, as row × (deaths, person-years) × band. They are NaN where there are none."""
     national: Floats
-    """Window × sex × (deaths, person-years) × band."""
+    """The nation's counts, as window × sex × (deaths, person-years) × band."""
     window: Ints
     sex: Ints
 
     @classmethod
     def of(cls, release: ComparedRelease, source: ComparedRelease, ages: tuple[int, ...]) -> Self:
-        """An area stands for the members of its unit in `release`. A wider place stands for its areas in `source`."""
+        """Take the counts of `source` for the rows of `release`, in these age bands.
+
+        An area's row gets the counts of all the members of its unit in `release`. A wider place's row gets those of
+        the areas that it has in `source`.
+        """
         detail, rows = source.detail, release.headline
         assert detail is not None
         counts = detail.counts
@@ -50,5 +56,5 @@ class RowCounts:
         return cls(own, counts.sum(axis=1), window, sex)
 
     def take(self, rows: Ints) -> Floats:
-        """Row × (its own, the nation's) × (deaths, person-years) × band."""
+        """Return some rows' counts, as row × (its own, the nation's) × (deaths, person-years) × band."""
         return np.stack([self.own[rows], self.national[self.window[rows], self.sex[rows]]], axis=1)

@@ -1,6 +1,6 @@
-"""What a comparison needs of a release, whether it is on disk or about to be written."""
+"""Load what a comparison needs of a release, whether that is on disk or about to be written."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Self
@@ -10,35 +10,37 @@ import pandas as pd
 
 from wardlife.config import Method, validated
 from wardlife.core.geography import AREA, Geography
+from wardlife.core.tables import Table
 from wardlife.core.windows import Window
-from wardlife.indicators.life_expectancy import LIFE_TABLES
+from wardlife.indicators.life_expectancy import HEADLINE, LIFE_TABLES
 from wardlife.indicators.membership import MEMBERSHIP, geography_of
-from wardlife.indicators.results import Results
 from wardlife.indicators.stored_inputs import COUNTS
 from wardlife.release.opening import Release, read_columns
-from wardlife.release.provenance import Provenance
+from wardlife.release.provenance import OPEN_AGE, Provenance
 from wardlife_kernels.arrays import Floats
 
 
 @dataclass(frozen=True)
 class Detail:
-    """What `internal/` holds."""
+    """The confidential counts and life tables of a release, as arrays."""
 
     ages: tuple[int, ...]
     windows: pd.MultiIndex
     codes: pd.Index
     sexes: pd.Index
     counts: Floats
-    """Window × area × sex × (deaths, person-years) × band."""
+    """Each area's counts, as window × area × sex × (deaths, person-years) × band."""
     survivors: Floats
-    """Row of the headline table × band, as is `life_expectancy`."""
+    """The life table's survivors, as row of the headline table × band. `life_expectancy` has the same axes."""
     life_expectancy: Floats
 
     @classmethod
     def of(
         cls, headline: pd.DataFrame, counts: Iterable[pd.DataFrame], life_tables: Iterable[pd.DataFrame]
     ) -> Self:
-        """From the pieces of the two tables, which are in the headline table's order."""
+        """Build the arrays from the pieces of the tables of counts and of life tables, which are in the headline
+        table's order.
+        """
         areas = headline[headline["level"] == AREA]
         codes, sexes = (pd.Index(areas[name].unique()) for name in ("area_code", "sex"))
         labels, cells = [], []
@@ -54,7 +56,10 @@ class Detail:
         return cls(tuple(ages.tolist()), windows, codes, sexes, cube.swapaxes(3, 4), survivors, expectancy)
 
     def ages_shared_with(self, other: "Detail") -> tuple[int, ...]:
-        """Empty where the bands of the two interleave, and so leave no life table in common."""
+        """Return the first ages of the bands that both releases have.
+
+        The result is empty where their bands interleave, and so leave no life table in common.
+        """
         shared = tuple(sorted({*self.ages} & {*other.ages}))
         return shared if shared[-1] >= min(self.ages[-1], other.ages[-1]) - 10 else ()
 
@@ -65,44 +70,44 @@ _BY_AGE = ["survivors", "life_expectancy"]
 
 @dataclass(frozen=True)
 class ComparedRelease:
+    """One side of a comparison between two releases."""
+
     year: int
     release: str
     provenance: Provenance
     headline: pd.DataFrame
     detail: Detail | None
-    """None for a copy without `internal/`."""
+    """The confidential counts and life tables, or None for a public copy that has no `internal/` folder."""
     membership: pd.DataFrame | None = None
 
     @classmethod
     def published(cls, release: Release) -> Self:
+        """Load a release from disk."""
         manifest, headline, detail = release.manifest, release.life_expectancy, None
         if COUNTS.name in release.tables:
             counts = read_columns(release, COUNTS.name, [*_LABELS, *_COUNTS])
             detail = Detail.of(headline, counts, read_columns(release, LIFE_TABLES.name, _BY_AGE))
+            # Before version 1.4, a manifest gave the open age that was asked for, even where a lower one was used.
+            manifest = manifest.with_settings({OPEN_AGE: detail.ages[-1]})
         return cls(
             manifest.year, manifest.release, manifest, headline, detail, release.tables.get(MEMBERSHIP.name)
         )
 
     @classmethod
-    def computed(cls, results: Results, provenance: Provenance) -> Self:
-        pieces = (results.tables[spec.name].pieces() for spec in (COUNTS, LIFE_TABLES))
-        detail, membership = Detail.of(results.headline, *pieces), results.tables.get(MEMBERSHIP.name)
-        return cls(
-            results.year,
-            results.release,
-            provenance,
-            results.headline,
-            detail,
-            membership and membership.frame,
-        )
+    def computed(cls, year: int, name: str, provenance: Provenance, tables: Mapping[str, Table]) -> Self:
+        """Take a release that has been computed and not yet written, before its disclosure control."""
+        headline, membership = tables[HEADLINE.name].frame, tables.get(MEMBERSHIP.name)
+        detail = Detail.of(headline, tables[COUNTS.name].pieces(), tables[LIFE_TABLES.name].pieces())
+        return cls(year, name, provenance, headline, detail, membership and membership.frame)
 
     @cached_property
     def geography(self) -> Geography:
+        """The release's areas and the wider places that hold them."""
         return geography_of(self.headline, self.membership)
 
     @property
     def figures(self) -> Floats:
-        """Each row's life expectancy, unrounded where that can be had."""
+        """Each row's life expectancy at birth, unrounded wherever the release stores that."""
         shown = self.headline["life_expectancy"].to_numpy()
         if self.detail is None or not self.protected:
             return shown
@@ -110,20 +115,26 @@ class ComparedRelease:
 
     @property
     def protected(self) -> bool:
+        """Whether the release protects small counts."""
         return bool(self.provenance.configuration.get("publish", {}).get("smallest_count"))
 
     @property
     def period(self) -> Window:
+        """The release's standard window of years."""
         nation = self.headline.iloc[-1]
         return Window(int(nation["first_year"]), int(nation["last_year"]))
 
     @property
     def name(self) -> str:
+        """The release's full name, such as `2001/r001`."""
         return f"{self.year}/{self.release}"
 
     @property
     def method(self) -> Method:
-        """Another version may have had settings that this one lacks. What they did is left to the remainder."""
+        """The release's `[method]` settings, without any that this version of wardlife does not know.
+
+        The effect of those is left in the part of a change that is put down to method.
+        """
         given = self.provenance.configuration.get("method", {})
         known = {key: given[key] for key in Method.model_fields if key in given}
         return validated(Method, known, f"the manifest of {self.name}")

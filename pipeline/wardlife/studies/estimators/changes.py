@@ -6,14 +6,14 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from wardlife.core.tables import TableSpec
 from wardlife.studies.estimators.methods import AreaFigures
 from wardlife.studies.estimators.scoring import EVERY_SIZE, SCORES, join_answers
 from wardlife.studies.estimators.trials import ScoringTrial
+from wardlife.studies.tables import study_table
 
 DIVERGING, DIVERGING_SHARE = "diverging most", 0.1
 
-CHANGE_SCORES = TableSpec(
+CHANGE_SCORES = study_table(
     "change_scores",
     "How near the methods that follow areas over time come, for the change and for the figure itself.",
     {

@@ -10,6 +10,7 @@ from wardlife.core.tables import Table, TableSpec
 from wardlife.estimation.units.minimum import Minimum
 from wardlife.studies.estimators.methods import AreaFigures
 from wardlife.studies.estimators.trials import ScoringTrial
+from wardlife.studies.tables import study_table
 from wardlife_kernels.selection import normal_quantile
 
 SIZE_EDGES = (2_500, 5_000, 10_000, 20_000, 50_000)
@@ -21,7 +22,7 @@ FramesByKey = dict[tuple[str, ...], list[pd.DataFrame]]
 The key is that row's first columns, such as its size class and method.
 """
 
-SCORES = TableSpec(
+SCORES = study_table(
     "scores",
     "How near each method comes, with the sexes together. Each is scored on the figures that it shows. Under "
     "thinning, the noise of the deaths left out is taken out of `error` and `spread`, and allowed for in coverage.",

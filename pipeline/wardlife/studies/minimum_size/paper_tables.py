@@ -5,13 +5,15 @@ from collections.abc import Sequence
 import pandas as pd
 
 from wardlife.config import Method
-from wardlife.core.tables import KEY, LIMITS, Table, TableSpec
+from wardlife.core.columns import KEY, LIMITS
+from wardlife.core.tables import Table
 from wardlife.estimation.fitting import fit_tables
 from wardlife.studies.minimum_size.scenarios import Scenario
 from wardlife.studies.minimum_size.simulation import StudyResults
+from wardlife.studies.tables import study_table
 from wardlife_kernels.selection import normal_quantile
 
-SCENARIO = {"table": "The name of the set of death rates.", "sex": KEY["sex"]}
+SCENARIO = {"table": "The name of the set of death rates.", "sex": KEY["sex"].description}
 CELL = {**SCENARIO, "size": "The person-years of each simulated population."}
 
 _TRUTH = {"reference_life_expectancy": "Life expectancy at birth at the true rates."}
@@ -41,29 +43,31 @@ _IMPUTATION = {
     "(here the true one), or `two-level` (by default 0.03 deaths under 20,000 person-years, and 0.5 from there)."
 }
 
-TABLE_2 = TableSpec("table_2", "Life expectancy at birth, with nothing imputed.", CELL | _EXPECTANCY)
-TABLE_3 = TableSpec("table_3", "Its standard error, with nothing imputed.", CELL | _ERROR)
-TABLE_4 = TableSpec(
+TABLE_2 = study_table("table_2", "Life expectancy at birth, with nothing imputed.", CELL | _EXPECTANCY)
+TABLE_3 = study_table("table_3", "Its standard error, with nothing imputed.", CELL | _ERROR)
+TABLE_4 = study_table(
     "table_4",
     "The confidence interval at the true rates, without the open band.",
     CELL | _TRUTH | LIMITS | {"width": "Upper less lower."},
 )
-TABLE_5 = TableSpec("table_5", "Life expectancy at birth, with 0.693 deaths imputed.", CELL | _EXPECTANCY)
-TABLE_6 = TableSpec("table_6", "Its standard error, with 0.693 deaths imputed.", CELL | _ERROR)
-TABLE_7 = TableSpec(
+TABLE_5 = study_table("table_5", "Life expectancy at birth, with 0.693 deaths imputed.", CELL | _EXPECTANCY)
+TABLE_6 = study_table("table_6", "Its standard error, with 0.693 deaths imputed.", CELL | _ERROR)
+TABLE_7 = study_table(
     "table_7",
     "What the open band adds to the standard error at the true rates.",
     CELL | _REFERENCE_ERROR | {"with_open_band": "The same with it.", "difference": "With less without."},
 )
-FIGURE_1 = TableSpec(
+FIGURE_1 = study_table(
     "figure_1",
     "Survivors of 100,000 born, at the true rates.",
     SCENARIO | {"age": "An exact age.", "chiang": "By Chiang's table.", "silcocks": "By Silcocks's."},
 )
-FIGURE_2 = TableSpec("figure_2", "The standard error at the true rates.", CELL | _REFERENCE_ERROR)
-FIGURE_3 = TableSpec("figure_3", "Life expectancy at birth, by imputation.", CELL | _IMPUTATION | _EXPECTANCY)
-FIGURE_4 = TableSpec("figure_4", "Its standard error, by imputation.", CELL | _IMPUTATION | _ERROR)
-COVERAGE = TableSpec(
+FIGURE_2 = study_table("figure_2", "The standard error at the true rates.", CELL | _REFERENCE_ERROR)
+FIGURE_3 = study_table(
+    "figure_3", "Life expectancy at birth, by imputation.", CELL | _IMPUTATION | _EXPECTANCY
+)
+FIGURE_4 = study_table("figure_4", "Its standard error, by imputation.", CELL | _IMPUTATION | _ERROR)
+COVERAGE = study_table(
     "coverage",
     "How each interval for life expectancy at birth fares, under the method as given.",
     {

@@ -7,9 +7,9 @@ import numpy as np
 from wardlife.config import Config, Method
 from wardlife.core.counts import Inputs, rates_of
 from wardlife.core.errors import InputError, Problem
+from wardlife.core.pooled import Mortality
 from wardlife.core.windows import Windows
 from wardlife.estimation.fitting import why_not_human
-from wardlife.estimation.rates import Mortality
 from wardlife.inputs.checks.missing_deaths import missing_deaths
 from wardlife_kernels.arrays import Floats, Ints
 

@@ -13,10 +13,10 @@ import numpy as np
 import pandas as pd
 
 from wardlife.config import Method
+from wardlife.core.pooled import Mortality
 from wardlife.core.quantities import AT_BIRTH
 from wardlife.core.runner import Progress, Runner
 from wardlife.estimation.fitting import Fit, fit_tables
-from wardlife.estimation.rates import Mortality
 from wardlife.estimation.simulation import Simulator, stream_keys
 from wardlife.studies.minimum_size.design import IMPUTED_DEATHS, Design, Interval, default_interval
 from wardlife.studies.minimum_size.scenarios import Scenario

@@ -2,9 +2,10 @@
 
 import pandas as pd
 
-from wardlife.core.tables import Table, TableSpec
+from wardlife.core.tables import Table
 from wardlife.studies.minimum_size.design import Criteria
 from wardlife.studies.minimum_size.paper_tables import SCENARIO
+from wardlife.studies.tables import study_table
 
 CLOSE_CALL = 2
 """The distance from a limit, in simulation standard errors, within which another seed could change the verdict."""
@@ -14,7 +15,7 @@ INTERVAL_NAMES = {
     "calibrated": "the calibrated interval",
     "monte-carlo": "the Monte Carlo interval",
 }
-MINIMUM = TableSpec(
+MINIMUM = study_table(
     "minimum",
     "The smallest size that meets the limits, for each set of rates alone.",
     {

@@ -5,6 +5,10 @@ from dataclasses import dataclass, fields
 import numpy as np
 import pandas as pd
 
+from wardlife.core.columns import (
+    DirectFigure,
+    Figure,
+)
 from wardlife.core.flags import Flag
 from wardlife.estimation.fitting import fit_tables
 from wardlife.estimation.models.hierarchical.curves import Curves
@@ -98,9 +102,14 @@ def _figures(given: ModelInput, columns: dict[str, Floats], sex_flags: Ints) -> 
     """Assemble the model's figures and diagnostics from the fitted `columns`, each area × sex, and each sex's flags."""
     direct = fit_tables(given.mortality, given.method)
     diagnostics = (
-        *(Diagnostic(name, description, columns[name]) for name, description in DIAGNOSTICS.items()),
+        *(Diagnostic(name, Figure(description), columns[name]) for name, description in DIAGNOSTICS.items()),
         # Internal: for a handful of people, the unpooled figure would give away the ages at which they died.
-        Diagnostic("unpooled", DIRECT, direct.shown_only(direct.tables.life_expectancy[:, 0]), internal=True),
+        Diagnostic(
+            "unpooled",
+            DirectFigure(DIRECT),
+            direct.shown_only(direct.tables.life_expectancy[:, 0]),
+            internal=True,
+        ),
     )
     flags = sex_flags | Flag.DEATHS_EXCEED_POPULATION.where((given.deaths > given.person_years).any(axis=2))
     value, lower, upper = columns["value"], columns["lower"], columns["upper"]

@@ -3,7 +3,18 @@
 import numpy as np
 import pandas as pd
 
-from wardlife.core.tables import KEY, LIMITS, TableSpec
+from wardlife.core.columns import (
+    BAND,
+    LIMITS,
+    SEX,
+    Label,
+    statistic,
+)
+from wardlife.core.tables import Basis, TableSpec
+from wardlife.disclosure.rules import (
+    OmitIfNationHasSmallBand,
+    RoundFigures,
+)
 from wardlife.estimation.models.hierarchical.expectancy import at_birth_and_sensitivity
 from wardlife.estimation.models.hierarchical.posterior import Posterior
 from wardlife.estimation.models.hierarchical.uncertainty import pad_to_all_cells
@@ -15,29 +26,41 @@ from wardlife_kernels.selection import normal_quantile
 FIT = TableSpec(
     "hierarchical_fit",
     "Whether the hierarchical model converged, and the variation that it found beyond any covariates.",
-    {
-        "sex": KEY["sex"],
-        "areas": "The number of areas fitted.",
-        "parents": "The number of their parents.",
-        "converged": "Whether the fit settled. If not, its figures are withheld.",
-        "iterations": "The rounds that it took.",
-        "area_spread": "The standard deviation of true life expectancy among the areas of a parent, in years.",
-        "parent_spread": "The same among parents. Null where there is one parent.",
+    key=SEX,
+    columns={
+        "areas": Label("The number of areas fitted."),
+        "parents": Label("The number of their parents."),
+        "converged": Label("Whether the fit settled. If not, its figures are withheld."),
+        "iterations": Label("The rounds that it took."),
+        "area_spread": statistic(
+            "The standard deviation of true life expectancy among the areas of a parent, in years."
+        ),
+        "parent_spread": statistic("The same among parents. Null where there is one parent."),
     },
+    disclosure=RoundFigures(),
+    basis=Basis.OTHER,
 )
 """The table that says, for each sex, whether the hierarchical model converged and how much places differ."""
+_COVARIATE = {"covariate": Label("The column of the areas table.")}
+_QUANTITY = {
+    "quantity": Label(
+        "`life_expectancy`: the change at birth, in years. `rate_ratio`: the factor on a death rate."
+    )
+}
 EFFECTS = TableSpec(
     "covariate_effects",
     "What goes with a covariate being one standard deviation higher in the hierarchical model, the others held still.",
-    {
-        "sex": KEY["sex"],
-        "covariate": "The column of the areas table.",
-        "standard_deviation": "That of the covariate over the areas fitted, in its own units.",
-        "quantity": "`life_expectancy`: the change at birth, in years. `rate_ratio`: the factor on a death rate.",
-        "age": "The first age of the band.",
-        "effect": "The change or the factor.",
-        **LIMITS,
+    key=SEX | _COVARIATE | _QUANTITY | BAND,
+    columns={
+        **_COVARIATE,
+        "standard_deviation": statistic("That of the covariate over the areas fitted, in its own units."),
+        **_QUANTITY,
+        **BAND,
+        "effect": statistic("The change or the factor."),
+        **{name: statistic(column.description) for name, column in LIMITS.items()},
     },
+    disclosure=OmitIfNationHasSmallBand(),
+    basis=Basis.OTHER,
 )
 """The table of each covariate's estimated effect on life expectancy and on death rates."""
 

@@ -6,8 +6,16 @@ import numpy as np
 import pandas as pd
 
 from wardlife.config.models import OVER_TIME
+from wardlife.core.columns import (
+    SEX,
+    Figure,
+    statistic,
+)
 from wardlife.core.flags import Flag
-from wardlife.core.tables import TableSpec
+from wardlife.core.tables import Basis, TableSpec
+from wardlife.disclosure.rules import (
+    RoundFigures,
+)
 from wardlife.estimation.models.hierarchical.preparation import (
     STANDARD_ERROR,
     design_matrix,
@@ -32,12 +40,17 @@ NOTE = (
 TIME_FIT = TableSpec(
     "hierarchical_time_fit",
     "Whether the hierarchical model over time converged, and the drift that it found beyond any covariates.",
-    {
-        **{name: FIT.columns[name] for name in ("sex", "areas", "parents", "converged", "iterations")},
-        "area_drift": "The standard deviation of the true trend among the areas of a parent, in years of life "
-        "expectancy per decade.",
-        "parent_drift": "The same among parents. Null where there is one parent.",
+    key=SEX,
+    columns={
+        **{name: FIT.columns[name] for name in ("areas", "parents", "converged", "iterations")},
+        "area_drift": statistic(
+            "The standard deviation of the true trend among the areas of a parent, in years of life "
+            "expectancy per decade."
+        ),
+        "parent_drift": statistic("The same among parents. Null where there is one parent."),
     },
+    disclosure=RoundFigures(),
+    basis=Basis.OTHER,
 )
 """The table that says, for each sex, whether the model over time converged and how much places' trends differ."""
 
@@ -81,7 +94,7 @@ def fit_over_time(given: ModelInput) -> ModelOutput:
     trend = {}
     for (year, window), value, error in zip(history.windows.items(), *outcome.trend, strict=True):
         exceeding = Flag.DEATHS_EXCEED_POPULATION.where(np.greater(*counts.over(window)).any(axis=2))
-        diagnostics = (Diagnostic("standard_error", STANDARD_ERROR, error),)
+        diagnostics = (Diagnostic("standard_error", Figure(STANDARD_ERROR), error),)
         trend[year] = Figures(value, value - z * error, value + z * error, flags | exceeding, diagnostics)
     changes = {
         year: Change(value, value - z * error, value + z * error)

@@ -7,6 +7,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from wardlife.core.columns import (
+    Figure,
+)
 from wardlife.core.flags import Flag
 from wardlife.estimation.models.interface import Diagnostic, Figures
 from wardlife.estimation.models.quantile.risks import SPARSE_SHARE, BandRisks, PlaceCounts, tables_from
@@ -22,7 +25,7 @@ def area_figures(places: PlaceCounts, risks: Sequence[Sequence[BandRisks]], conf
     value, error, weight = np.stack(by_sex, axis=-1)
     margin = normal_quantile(confidence) * error
     meaning = "The weight of the area's own risks in Rowe's equation 7, averaged over ages by their effect."
-    diagnostics = (Diagnostic("own_risk_weight", meaning, weight),)
+    diagnostics = (Diagnostic("own_risk_weight", Figure(meaning), weight),)
     return Figures(value, value - margin, value + margin, _flags(places), diagnostics)
 
 

@@ -1,4 +1,4 @@
-"""Which counts of deaths to withhold: the small ones, and enough others that subtraction does not give them back.
+"""Choose the totals of deaths to withhold: the small ones, and enough others that subtraction cannot recover them.
 
 A family is a place and those that add up to it: a parent and its units, or the nation and its parents. If any
 count of a family is withheld, then at least `FEWEST_WITHHELD` are, and the members among them hold at least
@@ -9,60 +9,72 @@ An added level may cut across the families. So one of its counts is shown only i
 shown already, and tells nothing new.
 """
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
 import pandas as pd
 
+from wardlife.core.columns import KEY
 from wardlife.core.flags import Flag
-from wardlife.core.geography import PARENT, UNIT, Geography, Level
-from wardlife.core.tables import KEY
-from wardlife.estimation.pooled import PooledCounts
-from wardlife.indicators.output_rows import OutputRows
+from wardlife.core.geography import AREA, PARENT, UNIT, Geography, Level
+from wardlife.core.pooled import PooledCounts
 from wardlife_kernels.arrays import Bools, Floats, Ints
+from wardlife_kernels.groups import sum_by
 
 FEWEST_WITHHELD = 2
-"""One withheld count is the total less the rest."""
+"""The fewest counts of a family that may be withheld. A single one would be the total less the rest."""
 
 
 @dataclass(frozen=True)
-class Earlier:
-    """What the release before showed. Each array is place × sex, for the places of this one."""
+class EarlierCounts:
+    """Which totals of deaths the previous release showed. Each array is place × sex, for this release's places."""
 
     hidden: Bools
-    """It withheld the count of this place, or of one of its areas."""
+    """Whether the previous release withheld the count of this place, or of one of its areas."""
     shown: Bools
-    """It gave the count of this place, or those of all its areas."""
+    """Whether the previous release gave the count of this place, or the counts of all its areas."""
     changed: Bools
-    """The place has other areas or years than it had, so its count could be set against the earlier ones."""
+    """Whether the place has other areas or years than before, so that its old and new counts could be subtracted."""
 
     @classmethod
-    def of(cls, headline: pd.DataFrame | None, pooled: PooledCounts, rows: OutputRows) -> Self:
+    def of(
+        cls, headline: pd.DataFrame | None, pooled: PooledCounts, rows: pd.DataFrame, life_table: Ints
+    ) -> Self:
+        """Read the previous release's headline table, which is None if there is none or it was not protected.
+
+        `rows` has the labels of this release's headline table, and `life_table` each row's position in `pooled`.
+        """
+
         def for_places(of_rows: Bools) -> Bools:
-            return pooled.by_place(np.bincount(rows.table, of_rows, len(pooled.flags)) > 0)
+            return pooled.by_place(np.bincount(life_table, of_rows, len(pooled.flags)) > 0)
 
         if headline is None:
-            return cls(*[for_places(np.zeros(len(rows.table), bool))] * 3)
+            return cls(*[for_places(np.zeros(len(life_table), bool))] * 3)
         extent = ["pooled_with", "first_year", "last_year"]
-        old = rows.frame[list(KEY)].merge(headline[[*KEY, *extent, "deaths"]], how="left", on=list(KEY))
+        old = rows[list(KEY)].merge(headline[[*KEY, *extent, "deaths"]], how="left", on=list(KEY))
         existed, had_count = old["first_year"].notna().to_numpy(), old["deaths"].notna().to_numpy()
-        differs = (old[extent].to_numpy() != rows.frame[extent].to_numpy()).any(axis=1)
+        differs = (old[extent].to_numpy() != rows[extent].to_numpy()).any(axis=1)
         return cls(for_places(existed & ~had_count), ~for_places(~had_count), for_places(existed & differs))
 
 
 @dataclass(frozen=True)
 class Family:
-    """Positions of places. The members' deaths in the standard window add up to the total's."""
+    """A place, and the places whose deaths in the standard window add up to its own. All are given by position."""
 
     total: int
     members: Ints
-    """The least populous first. Population is public, so choosing by it says nothing of the counts."""
+    """The places that make up the total, least populous first.
+
+    Population is public, so choosing by it says nothing of the counts.
+    """
 
 
-def places_to_withhold(pooled: PooledCounts, geography: Geography, smallest: int, earlier: Earlier) -> Bools:
-    """Place × sex."""
+def places_to_withhold(
+    pooled: PooledCounts, geography: Geography, smallest: int, earlier: EarlierCounts
+) -> Bools:
+    """Return which totals of deaths to withhold, as place × sex."""
     published = pooled.by_place(pooled.mortality.deaths.sum(axis=1))
     standard = pooled.by_place(pooled.standard_deaths.sum(axis=1))
     extended = Flag.YEARS_EXTENDED.on(pooled.by_place(pooled.flags)[:, 0])  # The sexes share a window.
@@ -72,8 +84,8 @@ def places_to_withhold(pooled: PooledCounts, geography: Geography, smallest: int
     for sexes in _withheld_together(pooled.sexes):
         names = [pooled.sexes[sex] for sex in sexes]
         published_deaths, standard_deaths = (
-            readable(published[:, sexes], names),
-            readable(standard[:, sexes], names),
+            with_implied_sex(published[:, sexes], names),
+            with_implied_sex(standard[:, sexes], names),
         )
 
         # 1. The small counts themselves, and all that were withheld before.
@@ -101,7 +113,10 @@ def places_to_withhold(pooled: PooledCounts, geography: Geography, smallest: int
 
 
 def _adds_to_what_is_shown(level: Level, pooled: PooledCounts, unknown: Bools) -> Bools:
-    """For each place and sex: unless it is made of whole parents and whole units whose counts are known."""
+    """Return whether each count of an added level would tell something new, as place × sex.
+
+    It would, unless the place is made of whole parents and whole units whose counts are shown.
+    """
     counted = np.zeros((len(level.place_of), unknown.shape[1]), bool)
     for name in (UNIT, PARENT):
         parts = pooled.places[name]
@@ -110,8 +125,35 @@ def _adds_to_what_is_shown(level: Level, pooled: PooledCounts, unknown: Bools) -
     return level.any(~counted)
 
 
+def levels_safe_by_age(
+    deaths: Floats,
+    pooled: PooledCounts,
+    hidden: Bools,
+    levels: Collection[str],
+    smallest: int,
+) -> set[str]:
+    """Return those of `levels` whose deaths in each age band can be published.
+
+    `deaths` is area × sex × band. `hidden` is place × sex, and says which totals are withheld. Subtracting one place
+    from another gives the deaths of the pieces into which the levels together cut the country. So the levels are
+    taken widest first, and one is kept only if every piece then has `smallest` deaths in each band.
+    """
+    safe = set()
+    piece = np.zeros(len(deaths), np.int64)
+    extended = Flag.YEARS_EXTENDED.on(pooled.by_place(pooled.flags))
+    for level in sorted(pooled.places.levels, key=len):
+        name = AREA if level.name == UNIT else level.name
+        if name not in levels or (hidden | extended)[pooled.places.positions(level.name)].any():
+            continue
+        finer = np.unique(piece * (len(level) + 1) + level.place_of + 1, return_inverse=True)[1]
+        if with_implied_sex(sum_by(finer, deaths, finer.max() + 1), pooled.sexes).min() >= smallest:
+            piece = finer
+            safe.add(name)
+    return safe
+
+
 def families_of(pooled: PooledCounts, level: str) -> list[Family]:
-    """Those whose members are of this level."""
+    """Group the places of one level by the place above them."""
     people = pooled.by_place(pooled.mortality.person_years.sum(axis=1)).sum(axis=1)
     members: dict[int, list[int]] = {}
     for place in sorted(pooled.places.positions(level).tolist(), key=lambda place: people[place]):
@@ -120,23 +162,26 @@ def families_of(pooled: PooledCounts, level: str) -> list[Family]:
 
 
 def _withheld_together(sexes: tuple[str, ...]) -> list[list[int]]:
-    """Persons less one sex gives the other, so beside persons a place's counts are withheld all or none."""
+    """Return the groups of sexes, by position, whose counts are withheld all or none.
+
+    Persons less one sex gives the other sex, so where persons are published the sexes make one group.
+    """
     positions = list(range(len(sexes)))
     return [positions] if "persons" in sexes else [[position] for position in positions]
 
 
-def readable(deaths: Floats, sexes: Sequence[str]) -> Floats:
-    """Place × sex × …, with the other sex too where one sex and persons give it."""
+def with_implied_sex(deaths: Floats, sexes: Sequence[str]) -> Floats:
+    """Add the deaths of the second sex where persons less the first sex gives them. The axes are place × sex × …."""
     if len(sexes) != 2 or "persons" not in sexes:
         return deaths
     return np.concatenate([deaths, deaths[:, 1:] - deaths[:, :1]], axis=1)
 
 
 def _hide_extended(units: Ints, hidden: Bools, published: Floats, standard: Floats, smallest: int) -> None:
-    """`units` are those of one parent that use extra years. It marks `hidden` in place.
+    """Mark in `hidden` a parent's units that use extra years, if their counts would give a small count away.
 
-    The parent less its other units is their deaths inside the standard window. Their own counts less that is
-    their deaths outside it.
+    The parent less its other units is their deaths inside the standard window. Their own counts less that is their
+    deaths outside it.
     """
     inside, outside = standard[units].sum(axis=0), (published[units] - standard[units]).sum(axis=0)
     if (inside < smallest).any() or (outside < smallest).any():
@@ -155,6 +200,7 @@ def _make_safe(
 
 
 def _is_safe(family: Family, hidden: Bools, deaths: Floats, smallest: int) -> bool:
+    """Return whether a family's withheld counts hide each other, or none of them is withheld."""
     hidden_members = family.members[hidden[family.members]]
     counts_withheld = len(hidden_members) + int(hidden[family.total])
     if counts_withheld == 0:

@@ -12,8 +12,8 @@ from openpyxl import load_workbook
 from causes import BY_CAUSE, INDICATORS, with_causes
 from countries import AGES, country
 from releases import run, table
-from wardlife.core import confidentiality
-from wardlife.indicators import hidden_counts
+from wardlife.disclosure import minimum
+from wardlife.disclosure.totals import EarlierCounts
 
 SMALLEST = 5
 SIZES = {
@@ -242,13 +242,13 @@ def test_small_counts_are_found_without_the_protection_and_not_with_it(cli, tmp_
 
 
 def test_they_are_found_if_a_revision_forgets_what_was_shown(cli, tmp_path, monkeypatch):
-    remembering = hidden_counts.Earlier.of
-    monkeypatch.setattr(hidden_counts.Earlier, "of", lambda _, *rest: remembering(None, *rest))
+    remembering = EarlierCounts.of
+    monkeypatch.setattr(EarlierCounts, "of", lambda _, *rest: remembering(None, *rest))
     assert ("barracks", "male", "all") in small_counts(by_subtraction(publish(cli, tmp_path, SMALLEST)))
 
 
 def test_they_are_found_if_a_figure_need_only_rest_on_the_smallest_count(cli, tmp_path, monkeypatch):
-    monkeypatch.setattr(confidentiality, "SOLVABLE", 0)
+    monkeypatch.setattr(minimum, "SOLVABLE", 0)
     assert small_counts(by_solving(publish(cli, tmp_path, SMALLEST)))
 
 

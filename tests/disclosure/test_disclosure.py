@@ -6,12 +6,10 @@ import pytest
 from scipy.optimize import linprog
 
 from countries import country
-from published import even_country, results_of
+from declared import DECLARED
+from published import results_of, table
 from releases import by_area, run, scale
-from wardlife.config import load_config
-from wardlife.core.runner import Runner
-from wardlife.core.tables import TableSpec
-from wardlife.production.stages import form, read, work_out
+from wardlife.core.columns import Deaths
 
 SMALLEST = 10
 SIZES = {
@@ -237,27 +235,19 @@ def test_it_is_off_by_default(tmp_path):
     assert results_of(country(SIZES), tmp_path).headline["deaths"].notna().all()
 
 
-def test_any_table_that_says_it_reveals_deaths_is_protected_though_it_is_added_last(tmp_path):
-    config = load_config(country().write(tmp_path, publish={"smallest_count": SMALLEST}))
-    spec = TableSpec("further", "", {"died": "", "figure": ""}, reveals_deaths=("died",))
-    added = spec.of(pd.DataFrame({"died": [3.0, 40.0], "figure": [1.5, 2.5]}))
-    prepared = form(read(config, 2001, Runner()), config, Runner())
-    frame = (
-        work_out(config, 2001, prepared, Runner()).adding(added).protected(Runner()).tables["further"].frame
-    )
-    assert frame["died"].isna().all()
-    assert frame["figure"].tolist() == [1.5, 2.5]
+def test_every_declared_column_of_deaths_is_declared_as_one():
+    counts = [spec.columns["deaths"] for spec in DECLARED if "deaths" in spec.columns]
+    assert len(counts) >= 6
+    assert all(isinstance(column, Deaths) for column in counts)
 
 
-def test_every_public_table_with_a_column_of_deaths_says_so(tmp_path):
-    land = even_country(2, 12, 6000)
-    land.areas["deprivation"] = range(24)
-    models = {"run": ["hierarchical", "fines", "quantile"], "quantile_level": "area"}
-    results = results_of(land, tmp_path, models=models)
-    specs = [
-        table.spec
-        for table in results.tables.values()
-        if table.spec.public and "deaths" in table.spec.columns
-    ]
-    assert len(specs) >= 2
-    assert all("deaths" in spec.reveals_deaths for spec in specs)
+def test_a_band_with_one_death_under_the_limit_is_small_and_one_with_exactly_the_limit_is_not(tmp_path):
+    land = country({"P": {"under": 9000, "exact": 9000, "over": 9000}})
+    land.deaths["deaths"] = land.deaths["deaths"].clip(lower=4)
+    band = land.deaths.eval("age == 30 and sex == 'male'")
+    for code, by_year in {"under": [3, 3, 3], "exact": [3, 4, 3], "over": [4, 4, 3]}.items():
+        land.deaths.loc[band & (land.deaths["area_code"] == code), "deaths"] = [4, *by_year, 4]
+    sections = {"publish": {"smallest_count": SMALLEST}, "simulation": {"quantities": ["life_expectancy:30"]}}
+    rows = table(results_of(land, tmp_path, **sections), "quantities")
+    hidden = {key for key, flags in rows["flags"].items() if "confidential" in flags}
+    assert hidden == set(rows.index[rows["value"].isna()]) == {("under", "male")}

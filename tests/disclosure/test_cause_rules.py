@@ -10,8 +10,8 @@ from scipy.linalg import null_space
 from causes import BY_CAUSE, CAUSES, INDICATORS, with_causes
 from countries import country
 from published import results_of
-from wardlife.indicators import hidden_causes
-from wardlife.indicators.blurring import blurred
+from wardlife.disclosure import cells as cell_rules
+from wardlife.disclosure.rounding import round_coarsely
 
 SMALLEST = 5
 SIZES = {
@@ -102,15 +102,13 @@ def test_no_small_count_follows_from_the_figures_and_many_figures_remain(tmp_pat
     assert not frame["flags"].str.contains("too_few_deaths").any()
 
 
-@pytest.mark.parametrize(
-    "forgotten", [hidden_causes.PLACE, hidden_causes.SEX, hidden_causes.CAUSE, hidden_causes.AGE]
-)
+@pytest.mark.parametrize("forgotten", [cell_rules.PLACE, cell_rules.SEX, cell_rules.CAUSE, cell_rules.AGE])
 def test_one_is_found_if_any_direction_is_left_unguarded(tmp_path, monkeypatch, forgotten):
     """Without the further rule that a figure needs 25 deaths, which hides most of them a second time."""
-    directions = hidden_causes._directions
-    monkeypatch.setattr(hidden_causes, "fewest_deaths", lambda smallest: smallest)
+    directions = cell_rules._directions
+    monkeypatch.setattr(cell_rules, "fewest_deaths", lambda smallest: smallest)
     monkeypatch.setattr(
-        hidden_causes,
+        cell_rules,
         "_directions",
         lambda *given: (each for each in directions(*given) if each[0] != forgotten),
     )
@@ -133,7 +131,7 @@ def test_a_level_that_cuts_across_leaves_each_count_in_doubt_by_twice_the_smalle
         count = deaths[row.area_code, row.sex, row.cause]
         tried = count + np.arange(-30.0, 31)
         limits = tried + np.array([[0], [-1.96], [1.96]]) * tried**0.5
-        values = blurred(limits * row.value / count, tried, np.array(2.0 * SMALLEST))[0][0]
+        values = round_coarsely(limits * row.value / count, tried, np.array(2.0 * SMALLEST))[0][0]
         assert (values == shown["value"][row.Index]).sum() >= 2 * SMALLEST
         assert shown["lower"][row.Index] < row.value < shown["upper"][row.Index]
 
@@ -161,7 +159,7 @@ def test_the_sex_that_persons_imply_is_guarded_in_each_of_its_counts():
     """Three females died inside the window, though persons less males are twelve by the fewer of each."""
     inside, outside = (np.array(each, float).reshape(2, 1, 1) for each in ([[17], [20]], [[6], [18]]))
     counts = [np.concatenate([each, each * 0 + [[[50]], [[100]]]], axis=2) for each in (inside, outside)]
-    hidden = hidden_causes.cells_to_withhold(counts, ("male", "persons"), [], np.zeros(2, bool), SMALLEST)
+    hidden = cell_rules.cells_to_withhold(counts, ("male", "persons"), [], np.zeros(2, bool), SMALLEST)
     assert hidden[:, 0].tolist() == [[False, True, True], [False, False, False]]
 
 

@@ -1,0 +1,94 @@
+"""The kinds of column that an output table can declare, and the columns that many tables share.
+
+A column's kind tells disclosure control how to treat it, so no code has to guess from a column's name.
+"""
+
+from dataclasses import KW_ONLY, dataclass
+
+import numpy as np
+
+from wardlife_kernels.arrays import Floats
+
+
+@dataclass(frozen=True)
+class Column:
+    """One column of an output table. Declare a column with one of the subclasses."""
+
+    description: str
+    """What the column means, as the reference manual and the CSV metadata give it."""
+
+
+class Label(Column):
+    """Text, a whole number or a truth value that describes its row and reveals nothing about deaths."""
+
+
+class MiddleYear(Label):
+    """The middle year of a window whose counts the row is calculated from."""
+
+
+class Verdict(Column):
+    """A finding drawn from figures, such as a rank or the outcome of a significance test."""
+
+
+@dataclass(frozen=True)
+class Number(Column):
+    """A number that is rounded when small counts are protected, but is never withheld."""
+
+    _: KW_ONLY
+    decimals: int | None = 1
+    """The decimal places to keep, or None to leave the number unrounded."""
+    digits: int | None = None
+    """The significant digits to keep. If this is given, `decimals` is ignored."""
+
+    def round(self, values: Floats) -> Floats:
+        """Round values of this column for publication."""
+        if self.digits is not None:
+            return np.array([float(f"{value:.{self.digits}g}") for value in values])
+        # Adding zero turns -0.0 into 0.0.
+        return values if self.decimals is None else np.round(values, self.decimals) + 0.0
+
+
+class Figure(Number):
+    """An estimate, its standard error or one of its limits. It is null in a row that is withheld."""
+
+
+class DirectFigure(Figure):
+    """A model's diagnostic that gives the area's own, unmodelled figure, or allows it to be worked out."""
+
+
+class Deaths(Number):
+    """A count of deaths, or a number from which a count of deaths follows exactly."""
+
+
+def statistic(description: str) -> Figure:
+    """Declare a figure that describes all the areas together. It keeps three significant digits when it is rounded."""
+    return Figure(description, digits=3)
+
+
+KEY = {
+    "level": Label("`area`, `parent`, `national`, or a key of `[geography] levels`."),
+    "area_code": Label("The code of the place. The nation's is `national`."),
+    "sex": Label("`male`, `female` or `persons`."),
+}
+"""The columns that identify a place and a sex. Most tables' keys start with them."""
+SEX = {"sex": KEY["sex"]}
+BAND = {"age": Label("The first age of the band.")}
+WINDOW = {
+    "first_year": Label("The first year of the window that this row used."),
+    "last_year": Label("The last year of that window."),
+}
+FLAGS = {"flags": Label("Names of flags joined by `;`, or empty.")}
+LIMITS = {"lower": Figure("Lower confidence limit."), "upper": Figure("Upper confidence limit.")}
+MONTE_CARLO_LIMITS = {
+    "mc_lower": Figure("Lower Monte Carlo limit."),
+    "mc_upper": Figure("Upper Monte Carlo limit."),
+}
+LIFE_TABLE_FUNCTIONS = {
+    "probability_of_death": "The chance of dying in the band (q).",
+    "survivors": "Those who reach the band, of 100,000 born (l).",
+    "life_table_deaths": "Those who die in it (d).",
+    "years_lived": "The years that they live in it (L).",
+    "years_remaining": "The years that they live in it and after (T).",
+}
+"""The descriptions of the life table's columns between the death rate and life expectancy."""
+YEARS_LEFT = {"life_expectancy": Figure("Years of life left at the start of the band (e).")}

@@ -1,0 +1,78 @@
+"""The counts behind life tables, once the areas have been summed into pools and wider places."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from wardlife.core.geography import UNIT, Places
+from wardlife_kernels.arrays import Bools, Floats, Ints
+
+MOST_MISSING = 0.01
+"""The largest share of a place's person-years that may be in areas with missing deaths, if it is to be compared."""
+
+
+@dataclass(frozen=True)
+class Mortality:
+    """The deaths, person-years and reference rates behind many life tables. Each array is life table × age band."""
+
+    ages: tuple[int, ...]
+    """The first age of each band. The last band is open-ended."""
+    deaths: Floats
+    person_years: Floats
+    reference: Floats
+    """The national death rates for each table's sex and years. NaN where the nation has no rate."""
+
+    def take(self, tables: slice | Ints | Bools) -> Self:
+        """Return the counts of the selected life tables only."""
+        return type(self)(self.ages, self.deaths[tables], self.person_years[tables], self.reference[tables])
+
+
+@dataclass(frozen=True)
+class PooledCounts:
+    """The counts and flags behind every life table of a release.
+
+    There is one life table for each place and sex. Arrays list them place by place, with a place's sexes together.
+    """
+
+    places: Places
+    """The places that have life tables: first the units (areas or pools of areas), and then each wider level."""
+    sexes: tuple[str, ...]
+    mortality: Mortality
+    """Each life table's counts, summed over its own window of years, which may be longer than the standard one."""
+    flags: Ints
+    """The `Flag` bits of each life table that are known before the table is built."""
+    doubted: Bools
+    """Whether a data-quality warning concerns each table's counts. It is False for a table that `flags` withhold."""
+    standard_deaths: Floats
+    """The deaths in the standard window of years, as table × age band. These are in the wider places' tables too."""
+    standard_person_years: Floats
+    """Each table's person-years in the standard window of years, at all ages together."""
+    lost_person_years: Floats
+    """The part of `standard_person_years` that is in areas whose deaths are missing."""
+
+    def tables_of(self, places: Ints) -> Ints:
+        """Return the positions of these places' life tables, with each place's sexes together."""
+        return (places[:, None] * len(self.sexes) + np.arange(len(self.sexes))).ravel()
+
+    def tables_at(self, level: str) -> Ints:
+        """Return the positions of the life tables of every place at one geographic level."""
+        return self.tables_of(self.places.positions(level))
+
+    def by_place(self, values: np.ndarray) -> np.ndarray:
+        """Reshape an array that has one value for each life table to place × sex."""
+        return values.reshape(len(self.places), len(self.sexes))
+
+    @property
+    def complete_enough(self) -> Bools:
+        """Whether each table may be compared with others, because few of its people are in areas missing deaths."""
+        return self.lost_person_years <= MOST_MISSING * self.standard_person_years
+
+    @property
+    def stream_names(self) -> list[tuple[str, ...]]:
+        """The name that keys each life table's random stream. Any change to these moves every Monte Carlo limit."""
+        return [
+            (code, sex) if level == UNIT else (level, code, sex)
+            for level, code in zip(self.places.level_names, self.places.codes, strict=True)
+            for sex in self.sexes
+        ]

@@ -1,0 +1,119 @@
+"""The disclosure rules for figures by cause and age range, each of which is taken to reveal its count of deaths."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from wardlife.core.columns import KEY, LIMITS, Verdict
+from wardlife.core.flags import Flag, flags_column, from_labels
+from wardlife.core.geography import NATION, PARENT, UNIT
+from wardlife.core.pooled import Mortality
+from wardlife.core.tables import DisclosureRule, Table, positions_in
+from wardlife.disclosure.cells import cells_to_withhold, ranges_to_withhold
+from wardlife.disclosure.context import DisclosureContext
+from wardlife.disclosure.minimum import fewest_deaths
+from wardlife.disclosure.rounding import round_coarsely, round_columns
+from wardlife.disclosure.totals import Family
+from wardlife.disclosure.withholding import withhold_figures
+from wardlife_kernels.arrays import Bools, Floats
+
+
+@dataclass(frozen=True)
+class IndicatorDeaths:
+    """The deaths behind a table of standardised indicators, for `WithholdSmallCauses`."""
+
+    causes: Sequence[str]
+    """The names of the causes, with all causes first."""
+    by_cause: Iterable[tuple[Mortality, Floats]]
+    """For each cause, every life table's counts in its own window, and its deaths in the standard window."""
+    ranges: Sequence[slice]
+    """The age bands that each indicator covers, in the order of the table's rows."""
+
+
+class WithholdSmallCauses(DisclosureRule):
+    """The rule for standardised indicators. The table has a row for each place and sex × indicator × cause."""
+
+    def protect(self, table: Table, context: DisclosureContext) -> Table:
+        """Withhold figures that rest on few deaths or would give such a count away, and round the rest coarsely."""
+        behind: IndicatorDeaths = table.deaths_behind
+        pooled, smallest, columns = context.pooled, context.smallest, ["value", *LIMITS]
+        # Added levels cut across the sums that are guarded, so their figures must not give a count at all.
+        is_added = np.repeat(~np.isin(pooled.places.level_names, (UNIT, PARENT, NATION)), len(pooled.sexes))
+        deaths, hidden = ranges_to_withhold(
+            context, behind.by_cause, behind.ranges, context.count_withheld & ~is_added
+        )
+        withheld_before = _withheld_before(table, context)
+
+        def protect_piece(frame: pd.DataFrame) -> pd.DataFrame:
+            tables = context.life_tables_of(frame)
+            cell = (tables, *np.divmod(np.arange(len(frame)) % hidden[0].size, len(behind.causes)))
+            values, too_coarse = round_coarsely(
+                frame[columns].to_numpy().T, deaths[cell], np.where(is_added[tables], 2.0 * smallest, 0)
+            )
+            # The flag of a rate that rests on too few deaths would say how few, so it gives way to `confidential`.
+            flags = from_labels(frame["flags"])
+            frame = frame.assign(
+                **dict(zip(columns, values, strict=True)),
+                flags=flags_column(flags & ~Flag.TOO_FEW_DEATHS.bit),
+            )
+            unsafe = hidden[cell] | too_coarse | Flag.TOO_FEW_DEATHS.on(flags) | withheld_before(frame)
+            return withhold_figures(table.spec, frame, unsafe)
+
+        return Table(table.spec, table.source).map(protect_piece)
+
+
+@dataclass(frozen=True)
+class GapDeaths:
+    """The deaths on both sides of some gaps in life expectancy, for `WithholdSmallGapParts`."""
+
+    keys: pd.DataFrame
+    """The place, the sex and the `against` of each gap."""
+    sexes: tuple[str, ...]
+    causes: Sequence[str]
+    """The names of the causes, with all causes first."""
+    ages: Sequence[int]
+    """The first age of each broad age group."""
+    sides: Sequence[Floats]
+    """The deaths of each side, as gap × cause × broad age group."""
+    families: Sequence[Family]
+    """The sets of places whose first sides add up to another place's."""
+
+    def cells_to_withhold(self, smallest: int) -> Bools:
+        """Return which parts to withhold, as gap × cause × age group, with all causes and all ages first."""
+        hidden = cells_to_withhold(
+            self.sides, self.sexes, self.families, np.zeros(len(self.keys), bool), smallest
+        )
+        with_all_ages = (
+            np.concatenate([each.sum(axis=2, keepdims=True), each], axis=2) for each in self.sides
+        )
+        hidden |= np.minimum(*with_all_ages).round(6) < fewest_deaths(smallest)
+        hidden[:, 0, 0] = False  # The whole gap is the difference of two published figures.
+        return hidden
+
+
+class WithholdSmallGapParts(DisclosureRule):
+    """The rule for gaps split by age and cause. A part rests on both sides' deaths, and is judged by the fewer."""
+
+    def protect(self, table: Table, context: DisclosureContext) -> Table:
+        """Withhold parts that rest on few deaths or would give such a count away, and round the rest."""
+        spec, frame = table.spec, table.frame
+        unsafe = _withheld_before(table, context)(frame)
+        is_all_ages = ((frame["age"] == 0) & frame["end_age"].isna()).to_numpy()
+        for behind in table.deaths_behind:
+            gap = positions_in(behind.keys[[*KEY, "against"]], frame)
+            cause = pd.Index(behind.causes).get_indexer(frame["cause"])
+            age = np.where(is_all_ages, 0, 1 + np.searchsorted(behind.ages, frame["age"]))
+            unsafe = unsafe | ((gap >= 0) & behind.cells_to_withhold(context.smallest)[gap, cause, age])
+        frame = withhold_figures(spec, frame, unsafe)
+        frame = frame.assign(**{name: frame[name] & ~unsafe for name in spec.names_of(Verdict)})
+        return Table(spec, round_columns(spec, frame))
+
+
+def _withheld_before(table: Table, context: DisclosureContext) -> Callable[[pd.DataFrame], Bools]:
+    """Return a function that finds the rows that the previous release withheld, perhaps only to hide another."""
+    if (before := context.earlier_tables.get(table.spec.name)) is None:
+        return lambda frame: np.zeros(len(frame), bool)
+    keys = before.loc[before["flags"].str.contains(Flag.CONFIDENTIAL.label), list(table.spec.key)]
+    return lambda frame: positions_in(keys, frame) >= 0

@@ -1,0 +1,22 @@
+"""The fewest deaths that a published figure may rest on when small counts are protected."""
+
+from wardlife.core.flags import Flag, withheld
+from wardlife_kernels.arrays import Floats, Ints
+
+SOLVABLE = 25
+"""On fewer deaths than this, a figure and its limits at one decimal place often reveal some band's exact count."""
+
+
+def fewest_deaths(smallest_count: int) -> int:
+    """Return the number of deaths that a figure needs. It exceeds `smallest_count` where that is small."""
+    return max(smallest_count, SOLVABLE) if smallest_count > 1 else smallest_count
+
+
+def with_confidentiality(flags: Ints, deaths: Floats, smallest_count: int) -> Ints:
+    """Add the flag `confidential` to each figure that rests on too few deaths and is not withheld already.
+
+    `deaths` has the shape of `flags`, with a last axis of age bands.
+    """
+    return flags | Flag.CONFIDENTIAL.where(
+        (deaths.sum(axis=-1) < fewest_deaths(smallest_count)) & ~withheld(flags)
+    )

@@ -1,0 +1,77 @@
+"""Flag the doubtful and the revised figures in a release's tables."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from wardlife.core.columns import KEY, MiddleYear
+from wardlife.core.flags import Flag, with_flags
+from wardlife.core.tables import Basis, Table, TableSpec, positions_in
+from wardlife.estimation.years import units_in
+from wardlife.indicators.life_expectancy import HEADLINE
+from wardlife.indicators.step import RunEstimates
+from wardlife_kernels.arrays import Bools, Floats
+
+
+def mark_doubts(tables: Iterable[Table], estimates: RunEstimates) -> list[Table]:
+    """Mark every row whose place's counts a data-quality warning concerns, in each table that follows its places.
+
+    A table with `MiddleYear` columns is marked by the counts of those years. A table with a `doubtful_input` column
+    in place of flags keeps that column only if some row is marked.
+    """
+    rows, series, year = estimates.rows, estimates.inputs.series, estimates.inputs.windows.standard.middle
+    by_year = {year: estimates.pooled}
+    if series and series.counts.doubted is not None and series.counts.doubted.any():
+        by_year |= {
+            each: units_in(each, series, estimates.units, estimates.config).pooled for each in series.windows
+        }
+    keys = rows.frame[list(KEY)]
+    doubted = {each: keys[pooled.doubted[rows.table]] for each, pooled in by_year.items()}
+    return [_marked(table, doubted, year) if table.spec.follows_place else table for table in tables]
+
+
+def _marked(table: Table, doubted: Mapping[int, pd.DataFrame], year: int) -> Table:
+    """Mark one table. `doubted` has the keys of the places in doubt, by middle year, and `year` is the release's."""
+    spec = table.spec
+    find = partial(_doubted_rows, spec, doubted, year)
+    if "flags" in spec.columns:
+        if all(keys.empty for keys in doubted.values()):
+            return table
+        return table.map(lambda frame: with_flags(frame, Flag.DOUBTFUL_INPUT.where(find(frame))))
+    frame = table.frame.assign(doubtful_input=find)
+    if frame["doubtful_input"].any():
+        return spec.of(frame)
+    return replace(spec, basis=Basis.OTHER).of_columns_present(frame.drop(columns="doubtful_input"))
+
+
+def _doubted_rows(
+    spec: TableSpec, doubted: Mapping[int, pd.DataFrame], year: int, frame: pd.DataFrame
+) -> Bools:
+    """Return whether each row's place is in doubt in any year that the row is calculated from."""
+    if not (columns := spec.names_of(MiddleYear)):
+        return positions_in(doubted[year], frame) >= 0
+    keys = pd.concat([keys.assign(year=each) for each, keys in doubted.items()])
+    return np.any([positions_in(keys, frame.assign(year=frame[name])) >= 0 for name in columns], axis=0)
+
+
+def mark_revisions(tables: Iterable[Table], before: pd.DataFrame) -> list[Table]:
+    """Flag each row of the headline table whose figure differs from that of the previous release.
+
+    `before` has that release's key and `life_expectancy`. A row that it lacks is new, and so is not revised.
+    """
+
+    def mark(frame: pd.DataFrame) -> pd.DataFrame:
+        position = positions_in(before[list(KEY)], frame)
+        old = before["life_expectancy"].to_numpy()[position]
+        moved = differ_as_published(old, frame["life_expectancy"].to_numpy())
+        return with_flags(frame, Flag.REVISED.where(moved & (position >= 0)))
+
+    return [table.map(mark) if table.spec.name == HEADLINE.name else table for table in tables]
+
+
+def differ_as_published(old: Floats, new: Floats) -> Bools:
+    """Return whether two sets of figures differ at one decimal place. A figure differs from a withheld one."""
+    return (np.round(old, 1) != np.round(new, 1)) & ~(np.isnan(old) & np.isnan(new))

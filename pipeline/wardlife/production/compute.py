@@ -1,0 +1,146 @@
+"""The method, from checked inputs to the tables of a release. Nothing here writes a file.
+
+First releases, revisions, drafts and `verify --recompute` all call `compute`. Each step that does real work is one
+stage of a `Runner`, which Prefect shows as a task.
+"""
+
+from dataclasses import replace
+from functools import partial
+
+from wardlife.config import Config
+from wardlife.core.counts import Inputs
+from wardlife.core.doubts import with_acceptance
+from wardlife.core.quantities import AT_BIRTH
+from wardlife.core.runner import Runner
+from wardlife.core.tables import Output
+from wardlife.core.text import SIMULATED
+from wardlife.core.windows import Window
+from wardlife.disclosure.context import AlreadyPublished, DisclosureContext
+from wardlife.disclosure.protection import protect_tables, protection_notes
+from wardlife.estimation.fitting import fit_tables
+from wardlife.estimation.pooled import pool_counts
+from wardlife.estimation.simulation import Simulator, stream_keys
+from wardlife.indicators.health import match_survey
+from wardlife.indicators.marking import mark_doubts
+from wardlife.indicators.modelled import fit_models
+from wardlife.indicators.output_rows import area_flags, lay_out_rows
+from wardlife.indicators.outputs import OUTPUTS
+from wardlife.indicators.step import RunEstimates
+from wardlife.inputs import read_inputs
+from wardlife.production.preparation import Prepared, prepare
+from wardlife.production.previous import PreviousRelease
+from wardlife.release.results import Results
+from wardlife.release.used import digests_of
+from wardlife_kernels.jit import on_compilation
+
+
+def read(config: Config, year: int, runner: Runner, within: Window | None = None) -> Inputs:
+    """Read and check the input files, as one stage. A revision stays `within` the years that were used before."""
+    with on_compilation(runner.progress.compiling):
+        return runner.stage(
+            "read and check the input", partial(read_inputs, config, year, within), retry=True
+        )
+
+
+def compute(inputs: Inputs, config: Config, previous: PreviousRelease | None, runner: Runner) -> Results:
+    """Compute every table of a release. `previous` is the release that it revises, if there is one."""
+    stage = runner.stage
+    with on_compilation(runner.progress.compiling):
+        prepared = stage(
+            "form units", partial(prepare, inputs, config, previous.keep_units if previous else None)
+        )
+        estimates = estimate(prepared, config, runner)
+        outputs = [
+            stage(step.name, partial(step.compute, estimates)) for step in OUTPUTS if step.wanted(estimates)
+        ]
+        results = stage("mark doubtful figures", partial(_gather, outputs, prepared, estimates))
+        disclosure = None
+        if config.publish.smallest_count:
+            disclosure = stage("find small counts", partial(_disclosure_context, estimates, previous))
+        del inputs, prepared, estimates  # They are large, and so is the previous release that is read next.
+        if previous and previous.figures is not None:
+            results = stage(
+                "compare with the previous release", partial(previous.revise, results), retry=True
+            )
+        if disclosure:
+            results = stage("withhold small counts", partial(_protect, results, disclosure))
+    return results
+
+
+def estimate(prepared: Prepared, config: Config, runner: Runner) -> RunEstimates:
+    """Pool the counts, build the life tables, draw their Monte Carlo limits, and fit any models."""
+    stage, inputs, units, quantities = runner.stage, prepared.inputs, prepared.units, prepared.quantities
+    counts, geography = inputs.counts, inputs.counts.geography
+    pooled = stage("pool the counts", partial(pool_counts, counts, units, config))
+    fit = stage("build life tables", partial(fit_tables, pooled.mortality, config.method, pooled.flags))
+    health = None
+    if inputs.survey:
+        matching = partial(match_survey, inputs.survey, counts, inputs.windows.standard, pooled, fit)
+        health = stage("match the survey of health", matching)
+        if any(quantity.measure.needs_health for quantity in quantities):
+            fit = fit.with_health(*health)
+    streams = stream_keys(config.simulation.seed, pooled.stream_names)
+    simulator = Simulator(fit, streams, config.simulation.replicates, runner)
+    limits = stage("draw Monte Carlo limits", partial(simulator.quantity_limits, [AT_BIRTH, *quantities]))
+    flags = area_flags(geography, inputs.recoded, config.method.care_home_threshold)
+    rows = lay_out_rows(geography, units, pooled, flags, config)
+    models = fit_models(inputs, units, flags, config, runner)
+    return RunEstimates(
+        config,
+        inputs,
+        units,
+        pooled,
+        fit,
+        rows,
+        simulator,
+        quantities,
+        limits,
+        prepared.indicators,
+        health,
+        models,
+    )
+
+
+def _gather(outputs: list[Output], prepared: Prepared, estimates: RunEstimates) -> Results:
+    """Collect the steps' tables, notes and warnings, mark doubtful figures, and record what the run used."""
+    config, inputs = estimates.config, estimates.inputs
+    geography, ages = inputs.counts.geography, inputs.counts.ages
+    tables = mark_doubts((table for output in outputs for table in output.tables), estimates)
+    notes = (SIMULATED,) * config.input.simulated + inputs.notes
+    warnings = inputs.warnings + tuple(warning for output in outputs for warning in output.warnings)
+    return Results(
+        config=config.as_used(ages),
+        year=inputs.windows.standard.middle,
+        geography=geography,
+        boundaries=inputs.boundaries,
+        ages=ages,
+        units=estimates.units,
+        tables={table.spec.name: table for table in tables},
+        notes=notes + tuple(note for output in outputs for note in output.notes),
+        warnings=with_acceptance(warnings, config.checks.accept, geography),
+        review=inputs.review,
+        used=digests_of(inputs, estimates.units, config),
+        reformed_parents=prepared.reformed_parents,
+    )
+
+
+def _disclosure_context(estimates: RunEstimates, previous: PreviousRelease | None) -> DisclosureContext:
+    """Collect the confidential counts that the disclosure rules consult, and choose the totals to withhold."""
+    counts, rows = estimates.inputs.counts, estimates.rows
+    deaths, _ = counts.over(estimates.inputs.windows.standard)
+    published = previous.published if previous else AlreadyPublished()
+    return DisclosureContext.of(
+        estimates.config.publish,
+        counts.geography,
+        deaths,
+        estimates.pooled,
+        rows.frame,
+        rows.table,
+        published,
+    )
+
+
+def _protect(results: Results, disclosure: DisclosureContext) -> Results:
+    """Apply each table's disclosure rule, and add the notes that explain it."""
+    tables = {table.spec.name: table for table in protect_tables(results.tables.values(), disclosure)}
+    return replace(results, tables=tables, notes=results.notes + protection_notes(disclosure.smallest))

@@ -1,0 +1,142 @@
+"""What a revision takes from the release before it: its pools, its figures, and what it withheld."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any, Self
+
+import pandas as pd
+
+from wardlife.config import Config
+from wardlife.core.counts import Inputs
+from wardlife.core.errors import Code, InputError, Problem
+from wardlife.core.tables import TEXT
+from wardlife.core.windows import Window
+from wardlife.disclosure.context import AlreadyPublished
+from wardlife.estimation.units.keeping import keep_units
+from wardlife.estimation.units.minimum import Minimum
+from wardlife.indicators.life_expectancy import HEADLINE
+from wardlife.indicators.marking import mark_revisions
+from wardlife.indicators.stored_inputs import AREAS, COUNTS
+from wardlife.production.preparation import KeepUnits
+from wardlife.release.opening import Release, read_table
+from wardlife.release.provenance import Provenance
+from wardlife.release.results import Results
+from wardlife.release.revision.comparison import REVISIONS, Comparison, compare
+from wardlife.release.revision.sides import ComparedRelease
+from wardlife.release.snapshot import Snapshot
+
+_POOLING_RULES = (
+    "period.years",
+    "period.max_years",
+    "method.sexes",
+    "method.minimum_population",
+    "method.minimum_deaths",
+    "aggregation.strategy",
+)
+"""A change to any of these settings forms every pool afresh. A change to `exclude` affects only its own parents."""
+
+
+@dataclass(frozen=True)
+class PreviousRelease:
+    """The release that a run revises, in the form that `compute` needs."""
+
+    keep_units: KeepUnits | None
+    """The function that keeps its pools and windows where they still hold, or None if all are formed afresh."""
+    published: AlreadyPublished
+    figures: pd.DataFrame | None
+    """The key and `life_expectancy` of its headline table, or None if no figure is to be marked as revised."""
+    compare: Callable[[Results], Comparison] | None
+    """The function that compares new results with it, or None if its files are not at hand."""
+
+    @classmethod
+    def of(cls, release: Release, snapshot: Snapshot, name: str, reason: str) -> Self:
+        """Read what is needed of a release on disk. `name` and `reason` are those of the new release."""
+        headline, keeping = release.life_expectancy, None
+        if keeps_units(release, snapshot):
+            minimum, pooled_on = Minimum.of(snapshot.config.method), _pooled_on(release, snapshot)
+            keeping = partial(keep_units, previous=headline, minimum=minimum, pooled_on=pooled_on)
+
+        def compare_with(results: Results) -> Comparison:
+            old, provenance = ComparedRelease.published(release), snapshot.provenance_of(results)
+            new = ComparedRelease.computed(results.year, name, provenance, results.tables)
+            return replace(compare(old, new), reason=reason, reformed_parents=results.reformed_parents)
+
+        protected = headline if release.manifest.settings.get("publish.smallest_count") else None
+        return cls(keeping, AlreadyPublished(release.tables, protected), headline, compare_with)
+
+    @classmethod
+    def recorded_in(cls, release: Release, config: Config, *, own_units: bool) -> Self:
+        """Stand in for the release before this one, using what this one records, so that it can be recomputed alone.
+
+        With `own_units`, the release's pools are taken as they are, and are not formed again.
+        """
+        own, keeping = release.life_expectancy, None
+        if own_units:
+            keeping = partial(keep_units, previous=own, minimum=Minimum.of(config.method), pooled_on=None)
+        if release.manifest.revision is None:
+            return cls(keeping, AlreadyPublished(), None, None)
+        before = release.tables[REVISIONS.name].query("status != 'added'")
+        figures = before.rename(columns={"old_life_expectancy": "life_expectancy"})
+        return cls(keeping, AlreadyPublished(release.tables, own, is_same_release=True), figures, None)
+
+    def revise(self, results: Results) -> Results:
+        """Flag the figures that differ from this release's, and add the tables that explain the differences."""
+        results = results.with_tables(mark_revisions(results.tables.values(), self.figures))
+        if self.compare is None:
+            return results
+        comparison = self.compare(results)
+        return replace(results.with_tables(comparison.tables), comparison=comparison)
+
+
+def refuse_unless_related(previous: Release, inputs: Inputs, config: Config) -> None:
+    """Refuse to revise a release of another country, or to mix real and simulated data.
+
+    A trial that is sent to the wrong folder would otherwise become the official record.
+    """
+    kinds = ("real", "simulated")
+    before, now = kinds[previous.manifest.simulated], kinds[config.input.simulated]
+    areas = previous.life_expectancy.query("level == 'area'")["area_code"]
+    if before != now:
+        fault = f"is of {before} data, and this run's is {now}"
+    elif not areas.isin(inputs.counts.geography.areas.codes).any() and not config.input.lookup:
+        fault = "shares no area with this run"
+    else:
+        return
+    fault, remedy = f"{fault}, so cannot be revised by it", "Give --out another folder"
+    raise InputError(Problem(str(previous.path), fault, code=Code.UNUSABLE_FOLDER, remedy=remedy))
+
+
+def years_used(release: Release) -> Window:
+    """Return the years of a release's longest window. The earliest releases record them only in their tables."""
+    if release.manifest.years_used:
+        return Window(*release.manifest.years_used)
+    years = read_table(
+        release, COUNTS.name if COUNTS.name in release.tables else HEADLINE.name, ["first_year", "last_year"]
+    )
+    return Window(int(years["first_year"].min()), int(years["last_year"].max()))
+
+
+def keeps_units(previous: Release, snapshot: Snapshot) -> bool:
+    """Return whether a run keeps the previous release's pools and windows, as far as they still meet the minimum."""
+    same_rules = _pooling_rules(previous.manifest) == _pooling_rules(snapshot.provenance)
+    return snapshot.config.aggregation.keep_units and same_rules
+
+
+def _pooled_on(previous: Release, snapshot: Snapshot) -> "pd.Series[str] | None":
+    """Return the class or neighbours on which each area was pooled before, or None if they cannot have changed.
+
+    A release that did not store them is taken to differ everywhere if the input that holds them has changed.
+    """
+    if AREAS.name in previous.tables:
+        stored = read_table(previous, AREAS.name, ["area_code", "pooled_on"])
+        return stored.set_index("area_code")["pooled_on"]
+    sources = {"class": ("areas",), "neighbours": ("neighbours", "boundaries")}.get(
+        snapshot.config.aggregation.strategy, ()
+    )
+    changed = any(each.name in sources for each in snapshot.provenance.differences_from(previous.manifest))
+    return pd.Series(dtype=TEXT) if changed else None
+
+
+def _pooling_rules(provenance: Provenance) -> list[Any]:
+    return list(map(provenance.settings.get, _POOLING_RULES))

@@ -1,0 +1,23 @@
+"""Declare the tables that studies write. They go to a folder of their own, and are never part of a release."""
+
+from collections.abc import Mapping
+from typing import NoReturn
+
+from wardlife.core.columns import Column
+from wardlife.core.tables import Basis, DisclosureRule, Table, TableSpec
+
+
+class _NotForRelease(DisclosureRule):
+    """The rule for a study's table, which has no way to protect small counts."""
+
+    def protect(self, table: Table, context: object) -> NoReturn:
+        """Refuse, since such a table must not be put in a release that protects small counts."""
+        raise TypeError(f"the table {table.spec.name} belongs to a study, and has no disclosure rule")
+
+
+def study_table(name: str, description: str, columns: Mapping[str, str | Column]) -> TableSpec:
+    """Declare a study's table, from the description of each of its columns."""
+    declared = {heading: Column(each) if isinstance(each, str) else each for heading, each in columns.items()}
+    return TableSpec(
+        name, description, key={}, columns=declared, disclosure=_NotForRelease(), basis=Basis.OTHER
+    )
