@@ -18,10 +18,10 @@ import baseline
 import causes
 from measuring import heading, line, quickest, runs_in_turn, seconds, whole_run, whole_runs
 from wardlife.config import load_config
-from wardlife.estimation.fitting import fit_tables
+from wardlife.estimation.life_tables import fit_tables
 from wardlife.estimation.pooled import pool_counts
 from wardlife.inputs import read_inputs
-from wardlife.inputs.checks.plausibility import doubt_counts
+from wardlife.inputs.checks.plausibility import check_plausibility
 from wardlife.inputs.findings import Findings
 from wardlife.production.preparation import prepare
 from wardlife_kernels.arrays import Words
@@ -171,7 +171,7 @@ def run(bench: Bench) -> None:
         )
 
     inputs = read_inputs(load_config(bench.config()), YEAR)
-    checks = seconds(partial(doubt_counts, inputs.counts, inputs.windows.standard, "", "", Findings()))
+    checks = seconds(partial(check_plausibility, inputs.counts, inputs.windows.standard, "", "", Findings()))
     share = checks / (plain.seconds - checks)
     line(
         "The checks on the counts",

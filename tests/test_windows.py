@@ -14,7 +14,7 @@ import wardlife
 from countries import country
 from releases import WARDLIFE, listing
 from wardlife.cli.terminal import shell_quoted
-from wardlife.release.store import Store
+from wardlife.release.store import ReleaseStore
 
 WINDOWS = SimpleNamespace(platform="win32")
 
@@ -50,14 +50,14 @@ def held(monkeypatch):
 
 def test_a_release_outlasts_a_virus_scanner(held, tmp_path):
     held += ["Access is denied"] * 3
-    assert Store(tmp_path).add_after(None, lambda folder: (folder / "table").touch())
+    assert ReleaseStore(tmp_path).add_release_after(None, lambda folder: (folder / "table").touch())
     assert (held, listing(tmp_path)) == ([], ["r001"])
 
 
 def test_a_file_that_stays_open_is_named(held, tmp_path):
     held += ["Access is denied"] * 100
     with pytest.raises(PermissionError, match=r"r001 \(Access is denied\).*Excel"):
-        Store(tmp_path).add_after(None, lambda folder: (folder / "table").touch())
+        ReleaseStore(tmp_path).add_release_after(None, lambda folder: (folder / "table").touch())
     assert listing(tmp_path) == []
 
 

@@ -16,8 +16,8 @@ from validation.examples import PHE_LIFE_TABLE, PHE_SLOPE_INDEX, SULLIVAN
 from validation.input_errors.report import COUNTRIES, study_input_errors
 from validation.mortality import ARRIAGA, PHE_STANDARDISED
 from validation.toson_baker import TOSON_BAKER
-from wardlife.cli.showing import show
 from wardlife.cli.terminal import say
+from wardlife.cli.text_display import show
 from wardlife.core.errors import InputError
 
 PUBLISHED_SOURCES = (

@@ -18,7 +18,7 @@ from wardlife.core.pooled import Mortality
 from wardlife.core.quantities import AT_BIRTH
 from wardlife.core.runner import Runner
 from wardlife.core.text import TextBlock, TextTable
-from wardlife.estimation.fitting import fit_tables
+from wardlife.estimation.life_tables import fit_tables
 from wardlife.estimation.simulation import Simulator
 from wardlife.inputs import read_inputs
 from wardlife_kernels.arrays import Floats

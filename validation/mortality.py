@@ -14,7 +14,7 @@ from wardlife.core.flags import withheld
 from wardlife.core.pooled import Mortality
 from wardlife.estimation.arriaga import arriaga
 from wardlife.estimation.standardised import INDICATORS
-from wardlife.estimation.standardised.asking import indicators_asked
+from wardlife.estimation.standardised.requests import requested_indicators
 
 _PHE_COUNTS = "reference/phe_dsr_smr_inputs.csv"
 _PHE_RESULTS = {
@@ -40,7 +40,7 @@ def _phe_standardised(folder: Path) -> Iterator[Agreement]:
         for name in ("count", "pop", "refcount", "refpop")
     )
     mortality = Mortality(ages, deaths, people, reference_deaths / reference_people)
-    for asked in indicators_asked(MortalitySettings(indicators=tuple(_PHE_RESULTS)), ages):
+    for asked in requested_indicators(MortalitySettings(indicators=tuple(_PHE_RESULTS)), ages):
         published = pd.read_csv(folder / _PHE_RESULTS[asked.name], index_col="area").loc[
             cases["area"].unique()
         ]

@@ -27,7 +27,7 @@ whose open rate is below this share, and below the rate that it replaces, is tre
 """
 
 
-class Observed(NamedTuple):
+class FinesCounts(NamedTuple):
     """The observed counts and reference death rates to which the model is fitted. Each is table × age band."""
 
     deaths: Floats
@@ -36,7 +36,7 @@ class Observed(NamedTuple):
     """The reference death rates, used for an age band with no people or an open band with no deaths."""
 
 
-class Process(NamedTuple):
+class FinesResults(NamedTuple):
     """The results of Finès's method of fitting and simulating, with one row for each life table."""
 
     modelled: Floats
@@ -63,22 +63,22 @@ class _Model(NamedTuple):
     with_offset: bool
 
 
-def run_process(
-    counts: Observed, bands: Bands, streams: Words, replicates: int, with_offset: bool
-) -> Process:
+def fit_and_simulate(
+    counts: FinesCounts, bands: Bands, streams: Words, replicates: int, with_offset: bool
+) -> FinesResults:
     """Fit Finès's model to each life table's deaths, and again to `replicates` simulated sets of deaths.
 
     As published, each age group has its own level and slope. With `with_offset`, each has only a level, relative to
     the reference rates. `streams` holds the key of each table's random stream.
     """
-    counts = Observed(*(np.require(values, np.float64, ["C", "W"]) for values in counts))
+    counts = FinesCounts(*(np.require(values, np.float64, ["C", "W"]) for values in counts))
     tables, groups = len(streams), len(GROUP_STARTS)
     if any(values.shape != (tables, len(bands.ages)) for values in counts) or replicates < 2:
         raise ValueError(f"needs {tables} tables of {len(bands.ages)} bands, and two replicates or more")
     ends = np.append(bands.ages[1:], max(LAST_AGE, bands.ages[-1] + 5))
     edges = np.append(np.searchsorted(bands.ages, GROUP_STARTS), len(bands.ages))
     model = _Model(bands, (bands.ages + ends) / 2, edges, with_offset)
-    process = Process(
+    process = FinesResults(
         np.empty(tables),
         np.empty(tables),
         np.empty((tables, groups), np.bool_),
@@ -100,12 +100,12 @@ def run_process(
 def _run_tables(
     start: int,
     stop: int,
-    counts: Observed,
+    counts: FinesCounts,
     model: _Model,
     streams: Words,
     replicates: int,
     work: Workspace,
-    process: Process,
+    process: FinesResults,
 ) -> None:
     """Fit and simulate the life tables from `start` up to `stop`, writing their results into `process`."""
     bands, groups = len(model.midpoints), len(model.edges) - 1

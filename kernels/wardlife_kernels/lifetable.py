@@ -19,7 +19,7 @@ _TABLES_PER_THREAD = 8000
 
 
 @dataclass(frozen=True)
-class Estimates(LifeTables):
+class EstimatedLifeTables(LifeTables):
     """Estimated life tables with their sampling errors. Every column is table × age band.
 
     Each `*_error` column is the effect of a rise of one standard error in that band's death rate.
@@ -36,7 +36,7 @@ class Estimates(LifeTables):
 
     It is 0 unless the open band's rate is modelled from this band's.
     """
-    smoothed: "Estimates | None" = None
+    smoothed: "EstimatedLifeTables | None" = None
     """The life tables of smoothed rates from which the errors were calculated, or None if there was no smoothing."""
     health: Health | None = None
 
@@ -49,7 +49,7 @@ class Estimates(LifeTables):
         reaching = self.surviving_from(0)
         return reaching * (self.lived_error + self.dying_error * later) + reaching[:, -1:] * self.open_error
 
-    def with_health(self, health: Health) -> "Estimates":
+    def with_health(self, health: Health) -> "EstimatedLifeTables":
         """Return a copy of these life tables with a health survey attached, for healthy life expectancy."""
         return replace(self, survey=health.by_band, health=health)
 
@@ -62,7 +62,7 @@ class Estimates(LifeTables):
         return years, self.smoothed.weighted_expectancy(weights)[1] if self.smoothed else variance
 
 
-def estimates(schedules: Schedules, bands: Bands) -> Estimates:
+def estimates(schedules: Schedules, bands: Bands) -> EstimatedLifeTables:
     """Build life tables from the estimated death rates, with sampling errors taken from the smoothed rates."""
     tables = life_tables(schedules.estimated, bands)
     if schedules.smoothed is schedules.estimated:
@@ -74,18 +74,18 @@ def estimates(schedules: Schedules, bands: Bands) -> Estimates:
     return replace(tables, **errors, smoothed=smoothed)
 
 
-def life_tables(schedule: Schedule, bands: Bands) -> Estimates:
+def life_tables(schedule: Schedule, bands: Bands) -> EstimatedLifeTables:
     """Build a life table, with its sampling errors, from each row of a schedule of death rates."""
     check_shapes(schedule, bands)
     dying, lived, *errors = (np.empty(schedule.rate.shape) for _ in range(5))
     in_parallel(_fill_bands, len(dying), schedule, bands, dying, lived, *errors, fewest=_TABLES_PER_THREAD)
     expectancy, variance = _expectancy_and_variance(dying, lived, *errors, np.ones(dying.shape))
-    return Estimates(
+    return EstimatedLifeTables(
         bands, dying, lived, expectancy, schedule.rate[:, -1], variance, errors[0], errors[1], errors[2]
     )
 
 
-def open_band_variance(tables: Estimates, person_years: Floats) -> Floats:
+def open_band_variance(tables: EstimatedLifeTables, person_years: Floats) -> Floats:
     """Return the variance that an observed death rate in the open age band adds to life expectancy at each age.
 
     `person_years` is each table's exposure in the open band. The result is table × age band.

@@ -7,7 +7,7 @@ import numpy as np
 
 from wardlife_kernels.arrays import Floats
 from wardlife_kernels.columns import LifeTables
-from wardlife_kernels.lifetable import Estimates
+from wardlife_kernels.lifetable import EstimatedLifeTables
 
 
 def survival(tables: LifeTables, first: int, end: int) -> Floats:
@@ -15,7 +15,7 @@ def survival(tables: LifeTables, first: int, end: int) -> Floats:
     return np.prod(1 - tables.probability_of_death[..., first:end], axis=-1)
 
 
-def survival_variance(tables: Estimates, first: int, end: int) -> Floats:
+def survival_variance(tables: EstimatedLifeTables, first: int, end: int) -> Floats:
     """Return the variance of the probability of surviving from age band `first` to `end`, by Greenwood's formula."""
     tables = tables.smoothed or tables
     surviving = 1 - tables.probability_of_death[:, first:end]
@@ -30,7 +30,7 @@ def expectancy_between(tables: LifeTables, first: int, end: int) -> Floats:
     )
 
 
-def expectancy_between_variance(tables: Estimates, first: int, end: int) -> Floats:
+def expectancy_between_variance(tables: EstimatedLifeTables, first: int, end: int) -> Floats:
     """Return the variance of the temporary life expectancy from the start of age band `first` to that of `end`."""
     counted = (np.arange(len(tables.ages)) < end).astype(np.float64)
     return tables.weighted_expectancy(counted)[1][:, first]

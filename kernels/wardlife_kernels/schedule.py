@@ -46,7 +46,7 @@ def make_bands(
     return Bands(starts, widths, np.array([float(shares.get(age, 0.5)) for age in ages]), constant_hazard)
 
 
-def wide_shares(ages: Sequence[int]) -> dict[int, float]:
+def wide_band_shares(ages: Sequence[int]) -> dict[int, float]:
     """Map the first age of each band wider than five years to the share of it lived by those who die in it.
 
     Deaths rise too steeply across such a band for the usual share of 0.5.

@@ -67,7 +67,7 @@ def matrix_product(rows: Floats, terms: Floats) -> Floats:
     return out.reshape(*rows.shape[:-1], *terms.shape[1:])
 
 
-def each_times(rows: Floats, matrices: Floats) -> Floats:
+def rowwise_product(rows: Floats, matrices: Floats) -> Floats:
     """Multiply each row vector by its own matrix, giving `rows[i] @ matrices[i]` for every i."""
     return combinations(rows, matrices, np.arange(len(rows)))
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from wardlife_kernels.arrays import Floats, Words
 from wardlife_kernels.jit import kernel
-from wardlife_kernels.lifetable import Estimates
+from wardlife_kernels.lifetable import EstimatedLifeTables
 from wardlife_kernels.montecarlo import (
     draw_closed_band,
     draw_open_band,
@@ -18,7 +18,7 @@ from wardlife_kernels.selection import LimitRanks, limit_ranks, select_limits
 from wardlife_kernels.threads import in_parallel
 
 
-def healthy_expectancy(tables: Estimates, health: Health) -> tuple[Floats, Floats, Floats]:
+def healthy_expectancy(tables: EstimatedLifeTables, health: Health) -> tuple[Floats, Floats, Floats]:
     """Return healthy life expectancy, its variance from the survey, and its variance from the deaths.
 
     Each is table × age band.
@@ -28,7 +28,7 @@ def healthy_expectancy(tables: Estimates, health: Health) -> tuple[Floats, Float
 
 
 def weighted_variance(
-    tables: Estimates, band: int, healthy: Floats | float, unhealthy: Floats | float
+    tables: EstimatedLifeTables, band: int, healthy: Floats | float, unhealthy: Floats | float
 ) -> Floats:
     """Return the variance of a weighted sum of the healthy and unhealthy years expected from age band `band` on.
 
@@ -43,7 +43,7 @@ def weighted_variance(
     )
 
 
-def _survey_variance(tables: Estimates, health: Health) -> Floats:
+def _survey_variance(tables: EstimatedLifeTables, health: Health) -> Floats:
     """Return the variance of healthy life expectancy that comes from the health survey, as table × age band.
 
     Age bands in the same band of the survey share its error, so their years are summed before squaring.

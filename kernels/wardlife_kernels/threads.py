@@ -74,7 +74,7 @@ def using_threads(count: int) -> Iterator[None]:
         _limit.reset(token)
 
 
-def side_by_side(work: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
+def parallel_map(work: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
     """Call `work` on each item, using up to `thread_count()` threads, and return the results in order.
 
     Parallel work that `work` itself asks for runs on the calling thread, so threads do not multiply.
@@ -102,4 +102,4 @@ def in_parallel(work: Callable[..., None], count: int, *arguments: Any, fewest: 
         work(0, count, *arguments)
         return
     size = -(-count // pieces)
-    side_by_side(lambda start: work(start, min(start + size, count), *arguments), range(0, count, size))
+    parallel_map(lambda start: work(start, min(start + size, count), *arguments), range(0, count, size))

@@ -88,7 +88,7 @@ def test_every_quantity_lies_among_its_replicates(name):
      ("life_expectancy:65", False)],
 )  # fmt: skip
 def test_quantities_of_one_band_are_internal(text, internal):
-    assert parse_quantity(text, AGES).is_internal(AGES) == internal
+    assert parse_quantity(text, AGES).reveals_band_deaths(AGES) == internal
 
 
 @pytest.mark.parametrize(

@@ -14,7 +14,7 @@ from published import first_release
 from validation.calibration import CALIBRATED, CalibrationScenario, real_scenarios, typical_risks
 from wardlife.config import Method, load_config
 from wardlife.core.pooled import Mortality
-from wardlife.estimation.differing import Figures, Shared, verdicts
+from wardlife.estimation.differences import ComparableExpectancies, SharedCounts, verdicts
 
 NATION = pd.DataFrame({"age": AGES, "rate": RATES})
 WARD = pd.DataFrame({"age": AGES, "population": 6000 * SHARES, "deaths": np.round(6000 * SHARES * RATES)})
@@ -192,7 +192,7 @@ def test_two_halves_of_a_parent_differ_from_it_by_half_their_gap():
     """Each half's error is s and the parent's s / √2, so the difference has s / √2, even where bands have no deaths."""
     people, errors = np.full((1, 3), 100.0), np.ones((1, 3))
     own, whole = (
-        Figures(
+        ComparableExpectancies(
             Mortality((0, 1, 5), np.zeros((1, 3)), people * times, people),
             np.zeros(1),
             errors / times**0.5,
@@ -205,7 +205,7 @@ def test_two_halves_of_a_parent_differ_from_it_by_half_their_gap():
         verdicts(
             replace(own, value=np.array([gap])),
             whole,
-            Shared(np.zeros((1, 3)), np.array([300.0])),
+            SharedCounts(np.zeros((1, 3)), np.array([300.0])),
             CALIBRATED,
         )[0]
         for gap in (0.99 * margin, 1.01 * margin)

@@ -9,7 +9,7 @@ from countries import AGES, RATES, SHARES
 from wardlife.config import Method
 from wardlife.core.flags import to_labels
 from wardlife.core.pooled import Mortality
-from wardlife.estimation.fitting import fit_tables
+from wardlife.estimation.life_tables import fit_tables
 
 PEOPLE = 10_000 * SHARES
 DEATHS = np.round(PEOPLE * RATES * 1.3)

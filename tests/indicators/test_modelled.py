@@ -10,8 +10,8 @@ from countries import AGES, RATES, chiang, country
 from published import even_country, lose_deaths, results_of, table
 from wardlife import model_tables
 from wardlife.core.errors import InputError
-from wardlife.estimation.models import running
-from wardlife.estimation.models.interface import Figures, ModelOutput
+from wardlife.estimation.models import model_runs
+from wardlife.estimation.models.interface import ModelFigures, ModelOutput
 
 OVER_TIME = {
     "models": {"run": ["hierarchical-time"]},
@@ -117,9 +117,9 @@ def with_figures(monkeypatch, folder, gaps, error, shared):
     land = even_country(1, 6, 1_000_000)
     official = table(results_of(land, folder), "life_expectancy").loc["P0", "life_expectancy"].to_numpy()
     value = official + np.outer(gaps, [1, 0])
-    figures = Figures(value, value - 1.96 * error, value + 1.96 * error, np.zeros((6, 2), int))
+    figures = ModelFigures(value, value - 1.96 * error, value + 1.96 * error, np.zeros((6, 2), int))
     figures = replace(figures, shared_error=np.full((6, 2), shared, float))
-    monkeypatch.setattr(running, "load_model", lambda name: lambda given: ModelOutput(figures))
+    monkeypatch.setattr(model_runs, "load_model", lambda name: lambda given: ModelOutput(figures))
     results = results_of(land, folder, models={"run": ["hierarchical"]})
     return results.tables["modelled_comparisons"].frame.query("sex == 'male'")
 

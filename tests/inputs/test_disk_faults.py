@@ -25,8 +25,8 @@ from wardlife.core import disk_faults
 from wardlife.core.disk_faults import is_disk_fault, read_with_diagnosis, unreadable_file
 from wardlife.core.errors import Code, InputError
 from wardlife.inputs.formats import database
-from wardlife.inputs.guessing.proposal import propose
-from wardlife.inputs.maps.registry import layers_of
+from wardlife.inputs.guessing.proposal import propose_config
+from wardlife.inputs.maps.registry import read_layers
 
 DEATHS = pd.DataFrame({"area_code": "A1", "sex": "male", "year": 2001, "age": [0, 1], "deaths": [3, 4]})
 SQUARE = shapely.box(0, 0, 1, 1, ccw=False)
@@ -82,7 +82,7 @@ def write(office, name):
 
 def read(office, name):
     if name.startswith("map"):
-        assert layers_of(office.folder / name, name)[0].properties == [{"code": "A1"}]
+        assert read_layers(office.folder / name, name)[0].properties == [{"code": "A1"}]
         return
     table, found = office.opened(name)
     if found.problems:
@@ -211,7 +211,7 @@ def test_init_reports_a_fault_too(office, monkeypatch):
     path = write(office, "deaths.xlsx")
     fail_reads(monkeypatch, path, [0])
     with pytest.raises(OSError) as caught:
-        propose(path, path, None, None, office.folder / "new.toml")
+        propose_config(path, path, None, None, office.folder / "new.toml")
     assert caught.value.filename == str(path)
 
 

@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from wardlife.inputs import labels
-from wardlife.inputs.labelling import in_context
+from wardlife.inputs.labelling import labels_from_context
 
 FORMS = {
     "german": ("unter 1 Jahr", "{a} bis unter {end} Jahre", "90 Jahre und mehr", "männlich", "weiblich"),
@@ -50,15 +50,15 @@ def test_parquet_labels_are_read_by_their_neighbours(office):
 
 @pytest.mark.parametrize("odd", ["3 months", "1-6 päivää", "95 ja yli", "2,5", "01-Apr"])
 def test_a_label_that_does_not_fit_is_not_guessed(odd):
-    assert odd not in in_context("age", ["0", "1-4", "5-14", "15-64", "65-89", odd])
+    assert odd not in labels_from_context("age", ["0", "1-4", "5-14", "15-64", "65-89", odd])
 
 
 def test_numbered_headings_beside_known_ages_are_not_ages():
-    assert in_context("age", ["flag2", "flag3", "flag4", "0", "1", "5", "10", "15"]) == {}
+    assert labels_from_context("age", ["flag2", "flag3", "flag4", "0", "1", "5", "10", "15"]) == {}
 
 
 def test_bands_among_single_years_keep_their_ends():
-    assert in_context("age", [*map(str, range(30)), "0-4", "5-9", "10-14", "15-19", "20-24"]) == {}
+    assert labels_from_context("age", [*map(str, range(30)), "0-4", "5-9", "10-14", "15-19", "20-24"]) == {}
 
 
 def test_words_for_totals():

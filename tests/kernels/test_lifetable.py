@@ -8,7 +8,7 @@ from wardlife.config import Method
 from wardlife.core.counts import band_starts
 from wardlife.core.flags import to_labels
 from wardlife.core.pooled import Mortality
-from wardlife.estimation.fitting import fit_tables
+from wardlife.estimation.life_tables import fit_tables
 from wardlife_kernels.lifetable import life_tables
 from wardlife_kernels.schedule import make_bands, make_schedule
 

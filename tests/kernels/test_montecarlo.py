@@ -9,7 +9,7 @@ import reference
 from countries import AGES, RATES, SHARES
 from wardlife.config import Method
 from wardlife.core.pooled import Mortality
-from wardlife.estimation.fitting import fit_tables
+from wardlife.estimation.life_tables import fit_tables
 from wardlife_kernels.montecarlo import expectancy_limits, replicate_tables
 from wardlife_kernels.threads import using_threads
 

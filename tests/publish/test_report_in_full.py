@@ -14,7 +14,7 @@ from countries import country
 from published import results_of, scale_deaths, square
 from wardlife.publish.packing import pack_figures, pack_numbers
 from wardlife.publish.report import write_report
-from wardlife.publish.shown import indicators_of
+from wardlife.publish.shown import list_shown_indicators
 from wardlife.publish.templates import read_asset
 
 MODEL = "hierarchical-time"
@@ -70,7 +70,7 @@ def made(tmp_path_factory):
             "licence": "CC BY 4.0",
         },
     )
-    write_report(results, indicators_of(results), folder / "report.html")
+    write_report(results, list_shown_indicators(results), folder / "report.html")
     return results, folder
 
 

@@ -16,7 +16,7 @@ from wardlife.publish import wording
 from wardlife.publish.labels import Labels
 from wardlife.publish.main_points import main_points
 from wardlife.publish.method_text import method_text
-from wardlife.publish.shown import indicators_of, interval_text, nation_name, shown_levels
+from wardlife.publish.shown import interval_text, list_shown_indicators, nation_name, shown_levels
 
 
 @pytest.mark.parametrize(
@@ -124,7 +124,9 @@ def test_the_page_of_revisions_has_the_later_releases_date_source_and_licence(cl
 def test_a_measure_is_described_without_the_life_tables_letters(tmp_path):
     quantities = ["life_expectancy:65", "survivors:65", "survival:60-80"]
     results = results_of(country(), tmp_path, simulation={"quantities": quantities})
-    assert [each.description.partition(", at the place's")[0] for each in indicators_of(results)[1:]] == [
+    assert [
+        each.description.partition(", at the place's")[0] for each in list_shown_indicators(results)[1:]
+    ] == [
         "How much longer a person aged 65 would live, on average",
         "Those who reach the age, of 100,000 born",
         "The chance of living from the first age to the second",

@@ -9,7 +9,7 @@ from countries import country
 from published import AWKWARD_NAMES, results_of
 from releases import QUICK, manifest, run
 from wardlife.core.flags import Flag
-from wardlife.publish.shown import indicators_of
+from wardlife.publish.shown import list_shown_indicators
 from wardlife.publish.workbook import write_workbook
 from workbooks import cells_of, frame_of, sheet_titled, text_above, titled
 
@@ -112,7 +112,7 @@ def test_a_borrowed_survey_is_named_beside_the_figure(book):
 
 def workbook_of(land, folder, **sections):
     results = results_of(land, folder, **sections)
-    write_workbook(results, indicators_of(results), folder / "tables.xlsx")
+    write_workbook(results, list_shown_indicators(results), folder / "tables.xlsx")
     return openpyxl.load_workbook(folder / "tables.xlsx")
 
 

@@ -7,7 +7,7 @@ import pytest
 
 from countries import country, write_config
 from releases import contents, listing, manifest, run
-from wardlife.release.store import Store
+from wardlife.release.store import ReleaseStore
 
 
 def start(fault, config, out):
@@ -95,15 +95,15 @@ def test_two_runs_at_once(cli, tmp_path, seeds, releases):
 def test_clearing_up_spares_a_release_that_is_being_written(tmp_path):
     def write(folder):
         (folder / "half").touch()
-        Store(tmp_path).clear_up()
+        ReleaseStore(tmp_path).remove_leftovers()
         (folder / "other half").touch()
 
-    assert Store(tmp_path).add_after(None, write)
+    assert ReleaseStore(tmp_path).add_release_after(None, write)
     assert listing(tmp_path / "r001") == ["half", "other half"]
 
 
 def test_releases_are_ordered_by_number(tmp_path):
     for name in ("r999", "r1000", "r1001 copy", "reports"):
         (tmp_path / name).mkdir()
-    store = Store(tmp_path)
-    assert store.after(store.latest()).name == "r1001"
+    store = ReleaseStore(tmp_path)
+    assert store.next_release_path(store.latest()).name == "r1001"

@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 from wardlife.core.errors import Code, InputError
-from wardlife.release.opening import damaged_files, open_release, read_columns
+from wardlife.release.opening import damaged_files, open_release, read_table_in_batches
 
 KEPT = Path(__file__).with_name("format_1") / "r002"
 TABLE = "life_expectancy.parquet"
@@ -43,7 +43,7 @@ def fail_to_read(monkeypatch, name, number, sound_openings=0):
         (TABLE, 0, lambda: damaged_files(open_release(KEPT))),
         (TABLE, 0, lambda: open_release(KEPT).life_expectancy),
         (TABLE, 1, lambda: open_release(KEPT).life_expectancy),
-        (TABLE, 1, lambda: list(read_columns(open_release(KEPT), "life_expectancy", ["sex"]))),
+        (TABLE, 1, lambda: list(read_table_in_batches(open_release(KEPT), "life_expectancy", ["sex"]))),
     ],
 )
 def test_a_disk_error_is_raised_with_the_name_of_the_file(monkeypatch, number, name, sound_openings, read):

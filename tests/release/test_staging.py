@@ -25,7 +25,7 @@ from wardlife.core.windows import Window
 from wardlife.production.series import write_series
 from wardlife.release import copies, staging
 from wardlife.release.opening import open_release
-from wardlife.release.store import Store
+from wardlife.release.store import ReleaseStore
 
 KEPT = Path(__file__).with_name("format_1") / "r002"
 QUICK = {"simulation": {"replicates": 0}}
@@ -78,10 +78,10 @@ def draft(folder, meanwhile=lambda: None):
 
 
 def add_release(folder):
-    store = Store(folder)
-    store.clear_up()
+    store = ReleaseStore(folder)
+    store.remove_leftovers()
     if store.latest() is None:
-        store.add_after(None, lambda empty: put(empty, sealed(LATER, "r001")))
+        store.add_release_after(None, lambda empty: put(empty, sealed(LATER, "r001")))
 
 
 class Output:
@@ -268,7 +268,7 @@ def test_only_the_output_folder_is_touched_so_it_may_be_current_linked_mounted_o
 
 
 @pytest.mark.parametrize(
-    "write", [copies.write_draft, lambda folder, fill: Store(folder).add_after(None, fill)]
+    "write", [copies.write_draft, lambda folder, fill: ReleaseStore(folder).add_release_after(None, fill)]
 )
 def test_a_writer_that_raises_at_its_very_end_leaves_no_trace(tmp_path, write):
     def fill(empty):

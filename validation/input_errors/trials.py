@@ -18,7 +18,7 @@ from wardlife.core.errors import InputError
 from wardlife.core.flags import withheld
 from wardlife.core.geography import UNIT
 from wardlife.core.pooled import Mortality
-from wardlife.estimation.fitting import fit_tables
+from wardlife.estimation.life_tables import fit_tables
 from wardlife.estimation.pooled import pool_counts
 from wardlife.inputs import read_inputs
 from wardlife.production.preparation import prepare

@@ -61,7 +61,7 @@ def reporting_findings(settings: Collection[str] = ("open_age",), accept: By = N
         raise InputError(bad_argument("accept", "takes the names of warnings, with no codes"))
     with unconfigured(settings) as found:
         yield found
-    found.forget(checks.accept)
+    found.remove_warnings(checks.accept)
     warn_caller([*found.warnings, *found.notes])
 
 

@@ -13,8 +13,8 @@ from wardlife.config.mortality import MortalitySettings
 from wardlife.core.causes import ALL_CAUSES
 from wardlife.core.errors import InputError
 from wardlife.core.flags import withheld
-from wardlife.estimation.arriaga import Parts
-from wardlife.inputs.findings import listed
+from wardlife.estimation.arriaga import GapContributions
+from wardlife.inputs.findings import format_items
 from wardlife.inputs.frames.causes import FrameCauses
 from wardlife.inputs.frames.frame import Frame
 from wardlife_kernels.selection import normal_quantile
@@ -70,7 +70,9 @@ def decompose(
     deaths = split.by_group(bands) if split else fit.mortality.deaths[:, None]
     starts = _result_band_starts(bands, ages)
     with np.errstate(invalid="ignore", divide="ignore"):  # Withheld tables may have no rate.
-        parts = Parts.of(fit.recipe.fit(sides[0]), fit.recipe.fit(sides[1]), list(deaths[sides]))
+        parts = GapContributions.of(
+            fit.compact_fit.fit(sides[0]), fit.compact_fit.fit(sides[1]), list(deaths[sides])
+        )
     parts = parts.joined([bands.index(age) for age in starts])
 
     flags = np.bitwise_or.reduce(fit.flags[sides])[:, None, None]
@@ -96,6 +98,6 @@ def _result_band_starts(bands: tuple[int, ...], ages: Sequence[int] | None) -> l
         return list(bands)
     if unknown := [age for age in np.ravel(ages).tolist() if age not in bands]:
         raise InputError(
-            bad_argument("ages", f"no band starts at {unknown[0]!r}. They start at {listed(bands, 30)}")
+            bad_argument("ages", f"no band starts at {unknown[0]!r}. They start at {format_items(bands, 30)}")
         )
     return sorted({bands[0], *map(int, np.ravel(ages))})

@@ -13,14 +13,14 @@ from wardlife.core.errors import InputError, Problem, refuse_if_any
 from wardlife.core.flags import Flag, to_labels, with_doubt, withheld
 from wardlife.core.pooled import Mortality
 from wardlife.core.runner import Runner
-from wardlife.estimation.fitting import Fit, fit_tables
+from wardlife.estimation.life_tables import Fit, fit_tables
 from wardlife.estimation.simulation import Simulator, stream_keys
 from wardlife.estimation.units.minimum import Minimum
 from wardlife.indicators.health import health_of
 from wardlife.inputs.frames.counts import read_counts
 from wardlife.inputs.frames.frame import Frame
 from wardlife.inputs.frames.grouping import Grouping, refuse_groups
-from wardlife.inputs.frames.survey import read_answers
+from wardlife.inputs.frames.survey import read_survey_frame
 from wardlife_kernels.arrays import Ints
 from wardlife_kernels.schedule import Health
 
@@ -50,7 +50,7 @@ class FittedGroups:
     def health(self, survey: Frame, accept: By) -> tuple[Health, Ints]:
         """Read a health survey, and return each group's survey data and a group × age band array of its flags."""
         with arguments.reporting_findings(accept=accept) as found:
-            starts, own = read_answers(survey, self.grouping, self.fit.mortality.ages, found)
+            starts, own = read_survey_frame(survey, self.grouping, self.fit.mortality.ages, found)
         doubted = np.full(len(own), any(each.doubt.flags_rows for each in found.warnings))
         return health_of(self.fit, starts, [own], Flag.DOUBTFUL_INPUT.where(doubted))
 

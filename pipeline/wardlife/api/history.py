@@ -31,7 +31,7 @@ def build_history(
     `groups` is the area × sex array of positions among the frame's groups. Each window has `length` years, and the
     last window ends with the frame's last year. Raises `InputError` unless every area has rows for every year.
     """
-    source, years = read.counts.doubting(warnings), read.counts.years
+    source, years = read.counts.with_warnings_marked(warnings), read.counts.years
     _check_years(years, length)
     grouping, held = read.grouping, read.grouping.held
 

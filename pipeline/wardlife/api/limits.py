@@ -12,7 +12,7 @@ from wardlife.api.groups import FittedGroups, fit_groups, result_frame, survey_f
 from wardlife.core.errors import InputError
 from wardlife.core.flags import withheld
 from wardlife.core.quantities import Quantity, parse_quantity
-from wardlife.estimation.fitting import Fit
+from wardlife.estimation.life_tables import Fit
 from wardlife.indicators.life_expectancy import limit_flags, quantity_figures
 from wardlife_kernels.arrays import Floats, Ints
 from wardlife_kernels.columns import LifeTables

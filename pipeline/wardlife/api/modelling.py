@@ -19,15 +19,15 @@ from wardlife.api.arguments import (
 )
 from wardlife.api.history import build_history
 from wardlife.config import validated
-from wardlife.config.models import OVER_TIME, Models
+from wardlife.config.models import TIME_SERIES_MODEL, Models
 from wardlife.config.settings import Period
 from wardlife.core.counts import SEXES
 from wardlife.core.errors import InputError, Problem, refuse_if_any
 from wardlife.core.flags import Flag
 from wardlife.core.geography import NATION, Geography
 from wardlife.estimation.models.interface import ModelInput
-from wardlife.estimation.models.running import MODELLED, fit_each, gathered
-from wardlife.estimation.units.forming import excluded_areas
+from wardlife.estimation.models.model_runs import MODELLED, combine_model_outputs, fit_each_model
+from wardlife.estimation.units.formation import excluded_areas
 from wardlife.indicators.modelled_trend import tables_over_time
 from wardlife.inputs.codes import names_a_total
 from wardlife.inputs.frames.counts import read_counts
@@ -89,9 +89,9 @@ def model_tables(
     """
     chosen = {"run": [model], "covariates": as_name_list(covariates), "quantile_level": quantile_level}
     settings = validated(Models, chosen, "arguments")
-    if years is not None and model != OVER_TIME:
+    if years is not None and model != TIME_SERIES_MODEL:
         raise InputError(
-            bad_argument("years", f"is for {OVER_TIME} alone. {model} sums all the frame's years")
+            bad_argument("years", f"is for {TIME_SERIES_MODEL} alone. {model} sums all the frame's years")
         )
     period = validated(Period, {} if years is None else {"years": years}, "arguments")
     simulation, rules = validate_simulation(replicates, seed), validate_method(method)
@@ -108,7 +108,7 @@ def model_tables(
     geography = _read_geography(described, codes, settings.covariates)
     deaths, person_years = (each[groups] for each in counts.by_group())
     lost, history = counts.lost_deaths()[groups].any(axis=1), None
-    if model == OVER_TIME:
+    if model == TIME_SERIES_MODEL:
         history = build_history(counts, groups, geography, sexes, period.years, found.warnings)
         deaths, person_years = history.counts.over(history.windows[history.year])
         lost = history.lost[history.year]
@@ -130,8 +130,8 @@ def model_tables(
     unknown = sorted(set(excluded).difference(geography.places.codes))
     refuse_if_any(bad_argument("exclude", f"{code!r} is neither an area nor a parent") for code in unknown)
     flags = Flag.EXCLUDED.where(excluded_areas(geography, excluded)) | Flag.DEATHS_MISSING.where(lost)
-    outputs = fit_each(settings.run, given, flags)
-    output = gathered(outputs, given)
+    outputs = fit_each_model(settings.run, given, flags)
+    output = combine_model_outputs(outputs, given)
     warn_caller(each for each in output.warnings if each.doubt.label not in as_name_list(accept))
     return {table.spec.name: table.frame for table in (*output.tables, *tables_over_time(outputs, given))}
 

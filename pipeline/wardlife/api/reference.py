@@ -7,14 +7,14 @@ import numpy as np
 from wardlife.config import Method
 from wardlife.core.counts import rates_of
 from wardlife.core.errors import InputError, Problem
-from wardlife.estimation.fitting import why_not_human
+from wardlife.estimation.life_tables import implausible_rates_reason
 from wardlife.inputs.bands import bands_from_youngest
 from wardlife.inputs.by_age import check_by_age, in_bands
 from wardlife.inputs.contract import COUNTS, RATES
-from wardlife.inputs.findings import Findings, listed
+from wardlife.inputs.findings import Findings, format_items
 from wardlife.inputs.frames.counts import FrameCounts
 from wardlife.inputs.frames.frame import Frame
-from wardlife.inputs.frames.matching import matching, sum_beside
+from wardlife.inputs.frames.matching import matching, sum_second_frame
 from wardlife.inputs.input_rows import TextColumn
 from wardlife_kernels.arrays import Floats
 
@@ -50,10 +50,10 @@ def read_reference(reference: Frame, frame: FrameCounts, method: Method, found: 
             {*(age for age in own if age <= max(ages[0], own[0])), *(age for age in ages if age > own[0])}
         )
 
-    sums, grouping = sum_beside(frame.grouping, reference, contract, bands_of, found)
+    sums, grouping = sum_second_frame(frame.grouping, reference, contract, bands_of, found)
     if not set(ages) <= set(check_by_age(sums, grouping.held.swapaxes(0, 1), found)):
         raise InputError(
-            Problem(source, f"needs the bands of the life table, which start at {listed(ages, 30)}")
+            Problem(source, f"needs the bands of the life table, which start at {format_items(ages, 30)}")
         )
     values = {name: grouping.sum(each) for name, each in in_bands(sums, ages).items()}
     if contract is RATES:
@@ -65,7 +65,7 @@ def read_reference(reference: Frame, frame: FrameCounts, method: Method, found: 
     people, own = values["population"].sum() if contract is COUNTS else np.inf, frame.counts.population.sum()
     is_own_total = bool(np.isclose(people, own))
     # A reference that is the frame's own total was checked for plausible rates when the frame was read.
-    if not is_own_total and (message := why_not_human(ages, tested, method)):
+    if not is_own_total and (message := implausible_rates_reason(ages, tested, method)):
         raise InputError(Problem(source, message))
     return ReferenceRates(
         rates[matching(frame.grouping, grouping)], is_wider=people > own and not is_own_total

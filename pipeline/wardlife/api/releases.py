@@ -7,8 +7,8 @@ from wardlife.config import load_config
 from wardlife.core.errors import InputError
 from wardlife.core.runner import Runner
 from wardlife.core.stopping import stoppable
-from wardlife.core.text import is_text
-from wardlife.core.windows import CALENDAR
+from wardlife.core.text import is_valid_unicode
+from wardlife.core.windows import VALID_YEARS
 from wardlife.production.releasing import Request, produce
 from wardlife.release.opening import Release
 
@@ -28,9 +28,9 @@ def run(config: str | Path, year: int, out: str | Path = "output", *, reason: st
     Raises:
         InputError: The configuration or the input cannot be used. Nothing is written.
     """
-    if type(year := to_python(year)) is not int or year not in CALENDAR:
+    if type(year := to_python(year)) is not int or year not in VALID_YEARS:
         raise InputError(bad_argument("year", f"should be a year such as 2001, not {year!r}"))
-    if not isinstance(reason, str) or not is_text(reason):
+    if not isinstance(reason, str) or not is_valid_unicode(reason):
         raise InputError(bad_argument("reason", f"should be text, not {reason!r}"))
     with stoppable():
         outcome = produce(Request(load_config(config), year, Path(out), reason), Runner())

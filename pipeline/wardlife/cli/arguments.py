@@ -6,24 +6,24 @@ from typing import Annotated
 from cyclopts import Parameter, validators
 
 from wardlife.core.errors import Code, InputError, Problem
-from wardlife.core.text import is_text
-from wardlife.core.windows import CALENDAR
+from wardlife.core.text import is_valid_unicode
+from wardlife.core.windows import VALID_YEARS
 
-YearOption = Annotated[int, Parameter(validator=validators.Number(gte=CALENDAR[0], lte=CALENDAR[-1]))]
+YearOption = Annotated[int, Parameter(validator=validators.Number(gte=VALID_YEARS[0], lte=VALID_YEARS[-1]))]
 """The type of a `--year` option: a calendar year in the range that wardlife accepts."""
 
 
 def _refuse_unless_text(_: type, reason: str) -> None:
     """Raise `ValueError` if a `--reason` holds bytes that the terminal's encoding could not decode."""
-    if not is_text(reason):
+    if not is_valid_unicode(reason):
         raise ValueError("It is not valid text in the terminal's encoding.")
 
 
-Reason = Annotated[str, Parameter(validator=_refuse_unless_text)]
+ReasonOption = Annotated[str, Parameter(validator=_refuse_unless_text)]
 """The type of a `--reason` option: text that can be published with a release."""
 
 
-def first_and_last(years: str) -> tuple[int, int]:
+def parse_year_range(years: str) -> tuple[int, int]:
     """Parse a `--years` value, such as `2001-2011` or `2001`, into its first and last years."""
     match = re.fullmatch(r"([12][0-9]{3})(?:\s*[-–]\s*([12][0-9]{3}))?", years.strip())
     if not match or int(match[2] or match[1]) < int(match[1]):

@@ -23,7 +23,7 @@ from wardlife.config.method import Positive, Sex
 from wardlife.config.section import Section
 from wardlife.core.doubts import DataWarning, Doubt
 from wardlife.core.errors import Problem
-from wardlife.core.windows import CALENDAR
+from wardlife.core.windows import VALID_YEARS
 
 Unknowns = Literal["refuse", "drop", "spread"]
 
@@ -72,7 +72,7 @@ class Source(Section):
     """The area code of every row, for a file that has no column of areas."""
     sex: Sex | None = None
     """The sex of every row, for a file that has no column of sexes."""
-    year: StrictInt | None = Field(default=None, ge=CALENDAR[0], le=CALENDAR[-1])
+    year: StrictInt | None = Field(default=None, ge=VALID_YEARS[0], le=VALID_YEARS[-1])
     """The year of every row, for a file that has no column of years."""
     parent: Text | None = Field(default=None, min_length=1)
     """The code of the one parent that holds all the areas, for an areas table that names no parents."""
@@ -157,11 +157,11 @@ class Source(Section):
         return self
 
     @property
-    def summed(self) -> tuple[str, ...]:
+    def summed_column_names(self) -> tuple[str, ...]:
         """The names of the columns over which counts are added up: those of `sum_over`, and the column of causes."""
         return tuple(dict.fromkeys((*self.sum_over, *filter(None, [self.cause]))))
 
-    def by_sheet(self, visible: Iterable[str]) -> list[tuple[str, Self]]:
+    def settings_by_sheet(self, visible: Iterable[str]) -> list[tuple[str, Self]]:
         """Return the name of each sheet to read, with a copy of these settings that gives any sex or area it holds.
 
         `visible` names the workbook's visible sheets. Under `sheets = "areas"` they are all read, unless `sheet`
@@ -289,7 +289,7 @@ class Input(Section):
                     raise ValueError(f"{key} must be the same for every file of {table}")
         return self
 
-    def named(self, table: str) -> str:
+    def describe_paths(self, table: str) -> str:
         """Return the paths of one input, such as `deaths`, as the user wrote them, to name it in a message."""
         return ", ".join(path for source in getattr(self, table) for path in source.path)
 
@@ -322,7 +322,7 @@ class Checks(Section):
         """Return, sorted, the codes that entries of `accept` name and that are not among the `known` codes."""
         return sorted({entry.partition(":")[2] for entry in self.accept}.difference(known, [""]))
 
-    def fatal(self, warnings: Iterable[DataWarning]) -> list[Problem]:
+    def fatal_warnings(self, warnings: Iterable[DataWarning]) -> list[Problem]:
         """Return the warnings that must stop the run: under `warnings_fatal`, all that are not accepted."""
         suffix = "[a warning, made fatal by warnings_fatal]"
         unaccepted = (each for each in warnings if self.warnings_fatal and not each.accepted)

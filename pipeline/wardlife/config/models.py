@@ -8,7 +8,7 @@ from pydantic import field_validator
 from wardlife.config.section import Section
 
 MODEL_NAMES = ("hierarchical", "hierarchical-time", "fines", "fines-offset", "quantile")
-OVER_TIME = "hierarchical-time"
+TIME_SERIES_MODEL = "hierarchical-time"
 """The name of the only model that also uses the counts of earlier years."""
 
 

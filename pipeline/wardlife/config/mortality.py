@@ -9,7 +9,7 @@ from wardlife.config.inputs import OneOrMore
 from wardlife.config.method import Positive
 from wardlife.config.section import Section
 from wardlife.core.causes import ALL_CAUSES
-from wardlife.core.icd import Span, span_of
+from wardlife.core.icd import CodeRange, parse_code_range
 
 
 class MortalitySettings(Section):
@@ -43,12 +43,12 @@ class MortalitySettings(Section):
     @classmethod
     def _check_cause_groups(cls, causes: dict[str, tuple[str, ...]]) -> dict[str, tuple[str, ...]]:
         """Refuse a group of causes with no usable name or codes, and ICD-10 codes or ranges that overlap."""
-        spans: list[tuple[str, Span]] = []
+        spans: list[tuple[str, CodeRange]] = []
         for name, texts in causes.items():
             if name.strip().casefold() in ("", ALL_CAUSES) or not texts:
                 raise ValueError(f"a group needs some codes, and a name other than {ALL_CAUSES!r}: {name!r}")
             for text in texts:
-                if (span := span_of(text)) is None:
+                if (span := parse_code_range(text)) is None:
                     raise ValueError(f"{text!r} is not an ICD-10 code or a rising range, such as C00-C97")
                 spans.append((f"{text} ({name})", span))
         for (first, one), (second, other) in combinations(spans, 2):
@@ -57,6 +57,6 @@ class MortalitySettings(Section):
         return causes
 
     @property
-    def asked(self) -> bool:
+    def wants_output(self) -> bool:
         """Whether this section asks for any output: an indicator, or the split of gaps in life expectancy."""
         return bool(self.indicators or self.gaps)

@@ -17,7 +17,7 @@ from wardlife.config.section import Section
 from wardlife.core.counts import band_starts
 from wardlife.core.geography import LEVELS
 from wardlife.core.quantities import Quantity, parse_quantity
-from wardlife.core.windows import CALENDAR
+from wardlife.core.windows import VALID_YEARS
 
 _AT_65 = ("life_expectancy:65",)
 MOST_YEARS = 50
@@ -51,7 +51,7 @@ class Period(Section):
 class Trend(Section):
     """Figures for earlier years, on this release's boundaries, pools and lengths of window."""
 
-    first_year: StrictInt | None = Field(default=None, ge=CALENDAR[0], le=CALENDAR[-1])
+    first_year: StrictInt | None = Field(default=None, ge=VALID_YEARS[0], le=VALID_YEARS[-1])
     """The middle year of the earliest window. Without it there is no trend."""
 
 

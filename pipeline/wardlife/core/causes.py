@@ -38,6 +38,6 @@ class Causes:
         return replace(self, sexes=tuple(sexes), deaths=deaths)
 
 
-def in_order(name: str) -> tuple[bool, str, str]:
+def cause_sort_key(name: str) -> tuple[bool, str, str]:
     """Return a key that sorts the names of causes alphabetically, ignoring case, with "Other" last."""
     return name.casefold() == OTHER_CAUSES.casefold(), name.casefold(), name

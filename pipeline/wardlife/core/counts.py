@@ -30,7 +30,7 @@ if TYPE_CHECKING:
 
 SEXES = ("male", "female", "persons")
 """Every value that `sex` can have, in the order used on a sex axis. `persons` is both sexes together."""
-USUAL_WIDTH = 5
+STANDARD_BAND_WIDTH = 5
 """The width, in years, of a standard age band such as 20-24."""
 NEGLIGIBLE_SHARE = 0.01
 """The share of a larger place's people, and of its deaths, that data-quality warnings may affect harmlessly.
@@ -90,7 +90,7 @@ class Counts:
     doubted: Bools | None = None
     """An area × sex × year array that is true where an unaccepted data-quality warning applies to the counts.
 
-    None, which is the value until `doubting` is called, means that no count is marked.
+    None, which is the value until `with_warnings_marked` is called, means that no count is marked.
     """
 
     @property
@@ -134,7 +134,7 @@ class Counts:
         every[:, [SEXES.index(sex) for sex in self.sexes]] = cells
         return Scope(every, self.geography.areas.codes, self.years)
 
-    def doubting(self, warnings: Iterable[DataWarning]) -> Self:
+    def with_warnings_marked(self, warnings: Iterable[DataWarning]) -> Self:
         """Return a copy whose `doubted` array marks the counts to which these data-quality warnings apply.
 
         Warnings that the office has accepted mark nothing, and nor do warnings about the health survey.
@@ -143,7 +143,7 @@ class Counts:
         cells = doubted_cells(about_counts, self.geography.areas.codes, self.years)
         return replace(self, doubted=cells[:, [SEXES.index(sex) for sex in self.sexes]])
 
-    def without_doubt_of(self, missing: Bools) -> Self:
+    def without_warnings_for(self, missing: Bools) -> Self:
         """Return a copy in which the areas marked in `missing` are not counted as having data-quality warnings.
 
         `missing` marks the areas whose deaths are missing from the input. Their figures are withheld, and their
@@ -157,7 +157,7 @@ class Counts:
             return np.zeros(self.deaths.shape[:2], bool)
         return np.asarray(self.doubted[:, :, self.span(window)].any(axis=2))
 
-    def doubted_together(self, window: Window, summed: Callable[[Floats], Floats]) -> Bools:
+    def doubted_in_groups(self, window: Window, summed: Callable[[Floats], Floats]) -> Bools:
         """Return whether data-quality warnings affect enough of each group of areas for its figure to be flagged.
 
         `summed` defines the groups: it adds up an area × sex array into group totals, as `Level.sum` does. A group is
@@ -165,7 +165,7 @@ class Counts:
         """
         if not (doubted := self.doubted_in(window)).any():
             return summed(np.zeros(doubted.shape)) > 0
-        return more_than_trifling(doubted, (each.sum(axis=2) for each in self.over(window)), summed)
+        return has_material_doubt(doubted, (each.sum(axis=2) for each in self.over(window)), summed)
 
     def within(self, window: Window) -> Self:
         """Return these counts for only the years of `window`."""
@@ -223,7 +223,7 @@ def _sum_over_years(array: Floats) -> Floats:
     return np.einsum("asyb->asb", array)
 
 
-def more_than_trifling(doubted: Bools, totals: Iterable[Floats], summed: Callable[[Floats], Floats]) -> Bools:
+def has_material_doubt(doubted: Bools, totals: Iterable[Floats], summed: Callable[[Floats], Floats]) -> Bools:
     """Return, for each group, whether its doubtful members hold over `NEGLIGIBLE_SHARE` of any of the `totals`.
 
     `doubted` marks the members, usually areas, that have a data-quality warning. Each of `totals`, such as deaths or

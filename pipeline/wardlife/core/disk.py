@@ -16,7 +16,7 @@ _RETRY_PAUSES = (0.05, 0.1, 0.2, 0.4, 0.8, 1.5, 3.0, 4.0)
 
 
 @contextmanager
-def writing_in(folder: Path) -> Iterator[None]:
+def naming_folder_in_errors(folder: Path) -> Iterator[None]:
     """Add the folder's path to an `OSError` from the block that says that the disk is full or has no file locks.
 
     The operating system names no path when an operation on a file that is already open fails.

@@ -63,10 +63,10 @@ class Doubt(Enum):
 
         The other warnings withhold their rows, or leave every figure as it should be.
         """
-        return self is not Doubt.DEATHS_MISSING and self.severity < Doubt.YEAR_LEFT_OUT.severity
+        return self is not Doubt.DEATHS_MISSING and self.severity_rank < Doubt.YEAR_LEFT_OUT.severity_rank
 
     @property
-    def severity(self) -> int:
+    def severity_rank(self) -> int:
         """The warning's position in order of severity, from 0 for the most severe."""
         return list(Doubt).index(self)
 
@@ -166,7 +166,7 @@ def with_acceptance(
             scope = warning.scope.without(geography.areas_in(codes), geography.areas.codes)
             warning = replace(warning, scope=scope, accepted=not scope.cells.any())
         judged.append(warning)
-    return tuple(sorted(judged, key=lambda warning: (warning.accepted, warning.doubt.severity)))
+    return tuple(sorted(judged, key=lambda warning: (warning.accepted, warning.doubt.severity_rank)))
 
 
 def doubted_cells(warnings: Iterable[DataWarning], codes: Texts, years: Sequence[int]) -> Bools:

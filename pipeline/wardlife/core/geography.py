@@ -34,7 +34,7 @@ NO_PLACE = -1
 """The value of `Level.place_of` for an area that belongs to no place of that level."""
 
 
-def depths(levels: "pd.Series[str]") -> Ints:
+def level_sort_keys(levels: "pd.Series[str]") -> Ints:
     """Return a sort key for each level name, which orders rows as areas, parents, added levels and then the nation.
 
     Added levels are ordered by their first appearance in `levels`.
@@ -106,16 +106,16 @@ class Level:
         places, first = np.unique(self.place_of, return_index=True)
         return first[places != NO_PLACE]
 
-    def holding(self, finer: "Level") -> Ints:
+    def containing_places(self, finer: "Level") -> Ints:
         """Return, for each place of the `finer` level, the index of the place in this level that contains it.
 
         Only the first area of each finer place is looked at, so `finer` should nest within this level.
         """
         return self.place_of[finer.first_member]
 
-    def lies_in(self, other: "Level") -> Bools:
+    def nests_in(self, other: "Level") -> Bools:
         """Return, for each place of this level, whether all its areas belong to a single place of the `other` level."""
-        holder = other.holding(self)
+        holder = other.containing_places(self)
         return ~self.any(other.place_of != holder[self.place_of]) & (holder != NO_PLACE)
 
     def sum(self, values: Floats | Bools, of: "Level | None" = None) -> Floats:
@@ -124,7 +124,7 @@ class Level:
         The first axis of `values` is the areas or, if `of` is given, the places of that finer level. The first axis
         of the result is this level's places. Other axes are kept.
         """
-        return sum_by(self.place_of if of is None else self.holding(of), values, len(self))
+        return sum_by(self.place_of if of is None else self.containing_places(of), values, len(self))
 
     def any(self, condition: Bools, of: "Level | None" = None) -> Bools:
         """Return, for each place, whether `condition` is true for at least one of its areas.
@@ -174,7 +174,9 @@ class Places:
     @cached_property
     def above(self) -> Ints:
         """For each place, the index of the place that contains it at the next level up. The nation points to itself."""
-        return self.stack(lambda level: self.positions(level.inside)[self[level.inside].holding(level)])
+        return self.stack(
+            lambda level: self.positions(level.inside)[self[level.inside].containing_places(level)]
+        )
 
     def stack(self, values_of: Callable[[Level], np.ndarray]) -> np.ndarray:
         """Call `values_of` on each level, and join the results into one array with a row for each place."""

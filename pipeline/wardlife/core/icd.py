@@ -8,7 +8,7 @@ _SPAN = re.compile(rf"{_CODE}(?: ?(?:[-–—]|TO) ?{_CODE})?")
 _NAMED = re.compile(r"(?P<before>.+?)(?::| -)? +[^\W\d]{2}\D*|\D+[(\[](?P<after>[^()\[\]]+)[)\]]")
 
 
-class Span(NamedTuple):
+class CodeRange(NamedTuple):
     """A range of ICD-10 codes, from `first` to `last` inclusive.
 
     Both ends are written with four characters and no dot, so the code C34 is the range `C340` to `C349`.
@@ -22,16 +22,16 @@ class Span(NamedTuple):
         """Whether the range lies within a single three-character code, such as C34."""
         return self.first[:3] == self.last[:3]
 
-    def holds(self, other: "Span") -> bool:
+    def holds(self, other: "CodeRange") -> bool:
         """Return whether every code of the `other` range is also in this range."""
         return self.first <= other.first and other.last <= self.last
 
-    def meets(self, other: "Span") -> bool:
+    def meets(self, other: "CodeRange") -> bool:
         """Return whether this range and the `other` have any code in common."""
         return self.first <= other.last and other.first <= self.last
 
 
-def span_of(text: str) -> Span | None:
+def parse_code_range(text: str) -> CodeRange | None:
     """Parse an ICD-10 code or range, such as `C34`, `C34.9`, `C349` or `C33-C34`.
 
     Returns None for any other text, and for a range whose end comes before its start.
@@ -41,17 +41,17 @@ def span_of(text: str) -> Span | None:
     first, first_digit, last, last_digit = match.groups()
     if last is None:
         last, last_digit = first, first_digit
-    span = Span(first + (first_digit or "0"), last + (last_digit or "9"))
+    span = CodeRange(first + (first_digit or "0"), last + (last_digit or "9"))
     return span if span.first <= span.last else None
 
 
-def span_in(label: str) -> Span | None:
+def find_code_range(label: str) -> CodeRange | None:
     """Find the ICD-10 code or range in a label that may also name the cause. Returns None if there is none.
 
     For example, `C34`, `C34 Lung cancer` and `Neoplasms (C00-D48)` are all understood.
     """
     named = _NAMED.fullmatch(label)
-    return span_of(label) or (named and span_of(named["before"] or named["after"]))
+    return parse_code_range(label) or (named and parse_code_range(named["before"] or named["after"]))
 
 
 CHAPTERS = {

@@ -18,7 +18,7 @@ import pandas as pd
 from wardlife_kernels import measures
 from wardlife_kernels.arrays import Floats
 from wardlife_kernels.columns import RADIX, LifeTables
-from wardlife_kernels.lifetable import Estimates
+from wardlife_kernels.lifetable import EstimatedLifeTables
 from wardlife_kernels.sullivan import weighted_variance
 
 
@@ -64,11 +64,11 @@ def _survivors(tables: LifeTables, band: int) -> Floats:
     return RADIX * measures.survival(tables, 0, band)
 
 
-def _survivors_variance(tables: Estimates, band: int) -> Floats:
+def _survivors_variance(tables: EstimatedLifeTables, band: int) -> Floats:
     return RADIX**2 * measures.survival_variance(tables, 0, band)
 
 
-def _share_variance(tables: Estimates, band: int) -> Floats:
+def _share_variance(tables: EstimatedLifeTables, band: int) -> Floats:
     """Return the variance of the share of remaining life that is spent in good health, by the delta method."""
     share = tables.healthy_share[:, band]
     return weighted_variance(tables, band, 1 - share, -share) / tables.life_expectancy[:, band] ** 2
@@ -186,7 +186,7 @@ class Quantity:
         """Return this quantity's value for each life table."""
         return self.measure.value(tables, *self.positions(tables.ages.tolist()))
 
-    def variance(self, tables: Estimates) -> Floats:
+    def variance(self, tables: EstimatedLifeTables) -> Floats:
         """Return this quantity's sampling variance for each life table, or NaN if there is no formula for it."""
         if self.measure.variance is None:
             return np.full(len(tables.variance), np.nan)
@@ -198,7 +198,7 @@ class Quantity:
         ends = {"age": band, "band": band + 1, "life": len(ages)}
         return 0 if self.measure.from_birth else band, end[0] if end else ends[self.measure.up_to]
 
-    def is_internal(self, ages: Sequence[int]) -> bool:
+    def reveals_band_deaths(self, ages: Sequence[int]) -> bool:
         """Return whether this quantity must stay unpublished, because it reveals the deaths in a single age band."""
         first, end = self.span(ages)
         return self.measure.up_to == "band" or end - first == 1

@@ -11,14 +11,14 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
-from wardlife.core.disk import writing_in
+from wardlife.core.disk import naming_folder_in_errors
 
 _PREFIX = "wardlife-scratch-"
 _LOCK = ".lock"
 
 
 @contextmanager
-def claimed(path: Path) -> Iterator[None]:
+def claim_path(path: Path) -> Iterator[None]:
     """Mark a path as in use for the length of the block, by locking a file beside it.
 
     Raises `TimeoutError` at once if a running process has already claimed the path.
@@ -34,7 +34,7 @@ def claimed(path: Path) -> Iterator[None]:
                 lock.unlink()
 
 
-def abandoned(folder: Path, pattern: str) -> Iterator[Path]:
+def abandoned_paths(folder: Path, pattern: str) -> Iterator[Path]:
     """Yield each path in a folder that matches a glob pattern and that no running process has claimed.
 
     Each path is claimed for the caller until the next is asked for. Paths that another user claimed are skipped.
@@ -44,7 +44,7 @@ def abandoned(folder: Path, pattern: str) -> Iterator[Path]:
             continue
         with ExitStack() as stack:
             try:
-                stack.enter_context(claimed(path))
+                stack.enter_context(claim_path(path))
             except OSError:
                 continue
             yield path
@@ -58,7 +58,7 @@ def scratch_folder() -> Iterator[Path]:
     """
     clear_scratch()
     folder = Path(tempfile.gettempdir(), f"{_PREFIX}{uuid.uuid4().hex}")
-    with writing_in(folder.parent), claimed(folder):
+    with naming_folder_in_errors(folder.parent), claim_path(folder):
         try:
             folder.mkdir(mode=0o700)
             yield folder
@@ -69,5 +69,5 @@ def scratch_folder() -> Iterator[Path]:
 def clear_scratch() -> None:
     """Remove the temporary folders that `scratch_folder` made for runs that were then killed."""
     with suppress(OSError):  # The system may have no usable temporary folder, and this run may not need one.
-        for folder in abandoned(Path(tempfile.gettempdir()), f"{_PREFIX}*"):
+        for folder in abandoned_paths(Path(tempfile.gettempdir()), f"{_PREFIX}*"):
             shutil.rmtree(folder, ignore_errors=True)

@@ -41,7 +41,7 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
-def first_few(names: Sequence[str], most: int | None) -> str:
+def join_first_few(names: Sequence[str], most: int | None) -> str:
     """Join up to `most` names with commas, and say how many are left out: "A, B and 3 more".
 
     If `most` is None, every name is listed.
@@ -50,7 +50,7 @@ def first_few(names: Sequence[str], most: int | None) -> str:
     return ", ".join(shown) + (f" and {len(names) - len(shown):,} more" if len(shown) < len(names) else "")
 
 
-def is_text(given: str) -> bool:
+def is_valid_unicode(given: str) -> bool:
     """Return whether a string is valid Unicode, and so can be written to a file.
 
     A command-line argument that was not in the terminal's encoding arrives with lone surrogates, which are not valid.
@@ -58,6 +58,6 @@ def is_text(given: str) -> bool:
     return not any("\ud800" <= character <= "\udfff" for character in given)
 
 
-def about(count: float) -> str:
+def format_expected_count(count: float) -> str:
     """Format an expected count: as a whole number if it is 10 or more, and otherwise with one decimal place."""
     return f"{count:,.{0 if count >= 10 else 1}f}"

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Self
 
-CALENDAR = range(1000, 3000)
+VALID_YEARS = range(1000, 3000)
 """The years that are accepted in a configuration or as an argument."""
 NO_YEAR = 0
 """The placeholder year that is given to every row of a table with no year column."""

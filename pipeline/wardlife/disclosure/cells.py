@@ -146,8 +146,8 @@ def _open_to_life_tables(context: DisclosureContext) -> Bools:
     for level in context.geography.added:
         if level.name in context.levels_safe_by_age:
             exposed[places.positions(PARENT)] = True
-            exposed[places.positions(UNIT)] |= ~places[PARENT].lies_in(level)[
-                places[PARENT].holding(places[UNIT])
+            exposed[places.positions(UNIT)] |= ~places[PARENT].nests_in(level)[
+                places[PARENT].containing_places(places[UNIT])
             ]
     return exposed
 

@@ -120,7 +120,7 @@ def _adds_to_what_is_shown(level: Level, pooled: PooledCounts, unknown: Bools) -
     counted = np.zeros((len(level.place_of), unknown.shape[1]), bool)
     for name in (UNIT, PARENT):
         parts = pooled.places[name]
-        known = ~unknown[pooled.places.positions(name)] & parts.lies_in(level)[:, None]
+        known = ~unknown[pooled.places.positions(name)] & parts.nests_in(level)[:, None]
         counted |= known[parts.place_of]
     return level.any(~counted)
 

@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 
 from wardlife.core.counts import rates_of
-from wardlife.estimation.fitting import Fit
+from wardlife.estimation.life_tables import Fit
 from wardlife.estimation.rates import schedules_of
 from wardlife_kernels.arrays import Floats
 from wardlife_kernels.columns import LifeTables
@@ -31,7 +31,7 @@ def arriaga(old_survivors: Floats, old_expectancy: Floats, new_expectancy: Float
 
 
 @dataclass(frozen=True)
-class Parts:
+class GapContributions:
     """The contribution of each cause and age band to the gap in life expectancy between pairs of life tables.
 
     Every array is pair of tables × cause × age band.

@@ -10,7 +10,7 @@ from wardlife.core.counts import Counts, rates_of
 from wardlife.core.flags import Flag
 from wardlife.core.geography import UNIT
 from wardlife.core.pooled import Mortality, PooledCounts
-from wardlife.estimation.units.forming import Units
+from wardlife.estimation.units.formation import Units
 from wardlife.inputs.cause_labels import is_vague
 from wardlife_kernels.arrays import Floats, Ints
 

@@ -8,7 +8,7 @@ from wardlife.core.flags import Flag, withheld
 from wardlife.core.geography import LEVELS, UNIT, Level, Places
 from wardlife.core.pooled import Mortality, PooledCounts
 from wardlife.disclosure.minimum import with_confidentiality
-from wardlife.estimation.units.forming import Units, excluded_places
+from wardlife.estimation.units.formation import Units, excluded_places
 from wardlife.estimation.units.minimum import Minimum
 from wardlife_kernels.arrays import Bools, Ints
 
@@ -23,7 +23,7 @@ def pool_counts(counts: Counts, units: Units, config: Config) -> PooledCounts:
     standard_deaths, people = places.sum(area_deaths), places.sum(area_people)
     deaths = standard_deaths.copy()
     reference = np.tile(counts.national_rates(windows.standard), (len(places), 1, 1))
-    doubted = counts.doubted_together(windows.standard, places.sum)
+    doubted = counts.doubted_in_groups(windows.standard, places.sum)
     doubted[places.positions(UNIT)] = units.level.any(counts.doubted_in(windows.standard))
     for window in windows.longer:
         using = units.level.any(units.window == windows.position(window))

@@ -9,12 +9,14 @@ from wardlife.core.pooled import Mortality
 from wardlife_kernels.arrays import Floats, Ints
 from wardlife_kernels.calibration import calibrated_schedules
 from wardlife_kernels.open_band import modelled_ratio
-from wardlife_kernels.schedule import Bands, Schedules, make_bands, make_schedule, wide_shares
+from wardlife_kernels.schedule import Bands, Schedules, make_bands, make_schedule, wide_band_shares
 
 
 def bands_of(ages: tuple[int, ...], method: Method) -> Bands:
     """Return the age bands that start at `ages`, with the widths and the shares lived (`a`) that the method sets."""
-    return make_bands(ages, wide_shares(ages) | method.a, method.upper_age, method.life_table == "silcocks")
+    return make_bands(
+        ages, wide_band_shares(ages) | method.a, method.upper_age, method.life_table == "silcocks"
+    )
 
 
 def schedules_of(mortality: Mortality, method: Method) -> tuple[Schedules, Ints]:

@@ -13,7 +13,7 @@ from wardlife.core.doubts import DataWarning, Doubt
 from wardlife.core.errors import Problem
 from wardlife.core.quantities import Quantity
 from wardlife.core.runner import Runner
-from wardlife.estimation.fitting import Fit
+from wardlife.estimation.life_tables import Fit
 from wardlife_kernels.arrays import Floats, Ints, Words
 from wardlife_kernels.columns import LifeTables
 from wardlife_kernels.montecarlo import expectancy_limits, function_limits, replicate_tables

@@ -10,7 +10,7 @@ from wardlife.core.flags import Flag
 from wardlife.core.pooled import PooledCounts
 from wardlife.core.series import Series
 from wardlife.estimation.pooled import pool_counts
-from wardlife.estimation.units.forming import Units
+from wardlife.estimation.units.formation import Units
 from wardlife.estimation.units.minimum import Minimum
 
 
@@ -30,7 +30,7 @@ def units_in(year: int, series: Series, units: Units, config: Config) -> TrendYe
     has missing deaths, though the pool's other areas get no flag of their own.
     """
     windows, missing, level = series.windows[year], series.missing[year], units.level
-    counts = series.counts.within(windows.longest).without_doubt_of(missing[:, 0])
+    counts = series.counts.within(windows.longest).without_warnings_for(missing[:, 0])
     areas, minimum = np.arange(len(missing)), Minimum.of(config.method)
     flags = (units.withheld & Flag.EXCLUDED.bit) | Flag.DEATHS_MISSING.where(missing[areas, units.window])
 

@@ -19,11 +19,11 @@ from wardlife.core.geography import AREA
 from wardlife.core.pooled import PooledCounts
 from wardlife.core.series import Series
 from wardlife.core.tables import TEXT, Output, TableSpec
-from wardlife.core.text import about
+from wardlife.core.text import format_expected_count
 from wardlife.disclosure.rules import (
     RoundFigures,
 )
-from wardlife.estimation.changing import change_margin, changes_by_chance
+from wardlife.estimation.changes import change_margin, changes_by_chance
 from wardlife.estimation.simulation import stream_keys
 from wardlife.indicators.output_rows import OutputRows
 from wardlife_kernels.arrays import Bools, Floats, Ints
@@ -133,7 +133,7 @@ def verdicts_of(lower: Floats, upper: Floats) -> np.ndarray:
 
 
 def _chance_note(verdicts: np.ndarray, shares: tuple[float, float], since: str) -> str:
-    rises, falls = (about(share * len(verdicts)) for share in shares)
+    rises, falls = (format_expected_count(share * len(verdicts)) for share in shares)
     return (
         f"Since {since}, {(verdicts == 'rose').sum():,} of {len(verdicts):,} area figures rose and "
         f"{(verdicts == 'fell').sum():,} fell. If no area had truly changed, chance alone would give about {rises} "

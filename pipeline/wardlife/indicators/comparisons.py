@@ -14,16 +14,21 @@ from wardlife.core.columns import (
 from wardlife.core.geography import AREA, LEVELS, NATION, UNIT
 from wardlife.core.pooled import MOST_MISSING, PooledCounts
 from wardlife.core.tables import TEXT, Output, TableSpec, pieces_of
-from wardlife.core.text import about
+from wardlife.core.text import format_expected_count
 from wardlife.disclosure.rules import (
     NoNumbers,
 )
-from wardlife.estimation.differing import Figures, Shared, by_chance, verdicts
+from wardlife.estimation.differences import (
+    ComparableExpectancies,
+    SharedCounts,
+    differences_by_chance,
+    verdicts,
+)
 from wardlife.estimation.simulation import stream_keys
 from wardlife.indicators.step import OutputStep, RunEstimates
 from wardlife_kernels.arrays import Bools, Floats, Ints, Texts
 from wardlife_kernels.ranks import rank_limits
-from wardlife_kernels.threads import side_by_side
+from wardlife_kernels.threads import parallel_map
 
 RANK_DRAWS = 1000
 
@@ -61,7 +66,7 @@ _TOO_INCOMPLETE = (
 )
 
 
-class Entries(NamedTuple):
+class RankedFigures(NamedTuple):
     """Figures to be ranked. Each is ranked only against the others in its league, such as one parent's areas."""
 
     value: Floats
@@ -75,7 +80,7 @@ def compare_places(run: RunEstimates) -> Output:
     """Make the table of verdicts and ranks, with notes on how many differences chance alone would give."""
     pooled, fit, rows, seed = run.pooled, run.fit, run.rows, run.config.simulation.seed
     method = fit.method
-    figures = Figures.of(pooled.mortality, method)
+    figures = ComparableExpectancies.of(pooled.mortality, method)
     comparable = fit.shown & pooled.complete_enough
     widers = {
         "parent": pooled.tables_of(pooled.places.above),
@@ -84,7 +89,7 @@ def compare_places(run: RunEstimates) -> Output:
 
     frame = rows.frame[list(KEY)].copy()
     of_areas = rows.table[(frame["level"] == AREA).to_numpy()]
-    shared = Shared(pooled.standard_deaths, pooled.standard_person_years)
+    shared = SharedCounts(pooled.standard_deaths, pooled.standard_person_years)
 
     def against(name: str) -> tuple[Texts, list[str]]:
         wider = widers[name]
@@ -97,7 +102,7 @@ def compare_places(run: RunEstimates) -> Output:
                 verdicts(
                     figures.take(part),
                     figures.take(wider[part]),
-                    Shared(*(each[part] for each in shared)),
+                    SharedCounts(*(each[part] for each in shared)),
                     method,
                 )
                 for part in parts
@@ -106,11 +111,11 @@ def compare_places(run: RunEstimates) -> Output:
         if not (tables := of_areas[tested[of_areas]]).size:
             return verdict_words(signs, compared), []
         random = np.random.default_rng(stream_keys(seed, [("chance", name)]))
-        shares = by_chance(figures, shared, tables, wider, method, random)
+        shares = differences_by_chance(figures, shared, tables, wider, method, random)
         return verdict_words(signs, compared), [_chance_note(signs[tables], shares, name)]
 
     notes = []
-    for name, (words, note) in zip(widers, side_by_side(against, list(widers)), strict=True):
+    for name, (words, note) in zip(widers, parallel_map(against, list(widers)), strict=True):
         frame[f"versus_{name}"] = pd.array(words, dtype=TEXT).take(rows.table)
         notes += note
     if (fit.shown & ~comparable).any():
@@ -118,7 +123,7 @@ def compare_places(run: RunEstimates) -> Output:
 
     leagues, streams = _leagues(pooled)
     values = np.where(comparable & (leagues != np.arange(len(leagues))), figures.value, np.nan)
-    entries = Entries(values, figures.standard_error, leagues, np.bincount(rows.table))
+    entries = RankedFigures(values, figures.standard_error, leagues, np.bincount(rows.table))
     for name, column in ranks_of(entries, streams, seed, method.confidence).items():
         frame[name] = pd.array(column[rows.table], dtype="Int64")
     return Output((COMPARISONS.of(frame.assign(doubtful_input=False)),), tuple(notes))
@@ -140,7 +145,7 @@ def _leagues(pooled: PooledCounts) -> tuple[Ints, list[tuple[str, ...]]]:
 
 
 def _chance_note(signs: Ints, shares: tuple[float, float], wider: str) -> str:
-    higher, lower = (about(share * len(signs)) for share in shares)
+    higher, lower = (format_expected_count(share * len(signs)) for share in shares)
     return (
         f"Of {len(signs):,} area figures compared with the {wider}'s, {(signs > 0).sum():,} came out higher and "
         f"{(signs < 0).sum():,} lower. If no area truly differed, chance alone would give about {higher} higher and "
@@ -154,7 +159,7 @@ def verdict_words(signs: Ints, compared: Bools) -> Texts:
 
 
 def ranks_of(
-    given: Entries, stream_names: Sequence[tuple[str, ...]], seed: int, confidence: float
+    given: RankedFigures, stream_names: Sequence[tuple[str, ...]], seed: int, confidence: float
 ) -> dict[str, Floats]:
     """Rank each entry in its league, and simulate the confidence limits of its rank.
 

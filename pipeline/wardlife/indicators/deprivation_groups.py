@@ -13,8 +13,8 @@ from wardlife.core.flags import Flag, with_doubt
 from wardlife.core.geography import NO_PLACE, Places
 from wardlife.core.pooled import Mortality
 from wardlife.disclosure.minimum import with_confidentiality
-from wardlife.estimation.fitting import Fit, fit_tables
-from wardlife.estimation.units.forming import Units
+from wardlife.estimation.life_tables import Fit, fit_tables
+from wardlife.estimation.units.formation import Units
 from wardlife.estimation.units.minimum import Minimum
 from wardlife_kernels.arrays import Bools, Floats, Ints
 from wardlife_kernels.groups import sum_rows_by
@@ -87,7 +87,7 @@ class DeprivationGroups:
         only_excluded = self.sum(~Flag.EXCLUDED.on(self.units.withheld)) == 0
         short = Minimum.of(config.method).is_short(people, deaths)
         flags = Flag.BELOW_MINIMUM.where(short) | Flag.EXCLUDED.where(only_excluded)
-        doubted = counts.doubted_together(window, self.sum).swapaxes(1, 2)
+        doubted = counts.doubted_in_groups(window, self.sum).swapaxes(1, 2)
         flags = with_confidentiality(flags[:, None], deaths.swapaxes(1, 2), config.publish.smallest_count)
         return fit_tables(mortality, config.method, with_doubt(flags, doubted).ravel())
 

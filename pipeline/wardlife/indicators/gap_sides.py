@@ -11,8 +11,8 @@ from wardlife.core.flags import Flag, withheld
 from wardlife.core.geography import NATION, PARENT, UNIT, Places
 from wardlife.disclosure.totals import Family, families_of
 from wardlife.estimation.by_cause import PooledCauses, vague_flags
-from wardlife.estimation.differing import Figures, Shared, gap_variance
-from wardlife.estimation.fitting import Fit
+from wardlife.estimation.differences import ComparableExpectancies, SharedCounts, gap_variance
+from wardlife.estimation.life_tables import Fit
 from wardlife.indicators.deprivation_groups import FIFTHS, DeprivationGroups
 from wardlife.indicators.inequality import excluded_wider_places, keys_of, listed_groups
 from wardlife_kernels.arrays import Bools, Floats, Ints
@@ -21,7 +21,7 @@ LEAST_DEPRIVED = "least_deprived"
 
 
 @dataclass(frozen=True)
-class Sides:
+class GapSides:
     """The life tables and deaths on both sides of some gaps in life expectancy.
 
     There is one gap for each place above area level and each sex. It is the first side less the second.
@@ -46,7 +46,7 @@ class Sides:
     """The sets of places whose first sides add up to another place's, which disclosure control must know."""
 
 
-def sides_of(causes: PooledCauses, fit: Fit, config: Config) -> list[Sides]:
+def sides_of(causes: PooledCauses, fit: Fit, config: Config) -> list[GapSides]:
     """Return the sides of each place's gap from the nation, and of its deprivation gap if the areas have scores."""
     counts = causes.counts
     sides = [_place_and_nation(causes, fit)]
@@ -55,24 +55,26 @@ def sides_of(causes: PooledCauses, fit: Fit, config: Config) -> list[Sides]:
     return sides
 
 
-def _place_and_nation(causes: PooledCauses, fit: Fit) -> Sides:
+def _place_and_nation(causes: PooledCauses, fit: Fit) -> GapSides:
     pooled, places = causes.pooled, Places(causes.counts.geography.wider)
     units = len(pooled.places[UNIT])
     own = pooled.tables_of(units + np.arange(len(places)))
     nation = np.tile(pooled.tables_at(NATION), len(places))
-    recipe = replace(fit.recipe, flags=fit.flags | Flag.DOUBTFUL_INPUT.where(pooled.doubted))
-    first, second = recipe.fit(own), recipe.fit(nation)
+    compact_fit = replace(fit.compact_fit, flags=fit.flags | Flag.DOUBTFUL_INPUT.where(pooled.doubted))
+    first, second = compact_fit.fit(own), compact_fit.fit(nation)
     ours = _by_gap([places.sum(each) for each in causes.by_area])
     theirs = ours[nation - own[0]]
 
-    shared = Shared(pooled.standard_deaths[own], pooled.standard_person_years[own])
-    own_figures, national = (Figures.of(each.mortality, fit.method) for each in (first, second))
+    shared = SharedCounts(pooled.standard_deaths[own], pooled.standard_person_years[own])
+    own_figures, national = (
+        ComparableExpectancies.of(each.mortality, fit.method) for each in (first, second)
+    )
     variance = gap_variance(own_figures, national, shared, fit.method)
     is_nation = np.isclose(shared.person_years, pooled.standard_person_years[nation], rtol=1e-9)
     complete = pooled.complete_enough
     # A few missing deaths leave the nation fit to be compared with.
     national_flags = second.flags & ~Flag.INCOMPLETE.where(complete[nation])
-    return Sides(
+    return GapSides(
         against=NATION,
         keys=keys_of(places, pooled.sexes),
         sexes=pooled.sexes,
@@ -88,11 +90,11 @@ def _place_and_nation(causes: PooledCauses, fit: Fit) -> Sides:
     )
 
 
-def _fifths(causes: PooledCauses, groups: DeprivationGroups) -> Sides:
+def _fifths(causes: PooledCauses, groups: DeprivationGroups) -> GapSides:
     sexes, excluded = causes.counts.sexes, excluded_wider_places(causes.pooled)
     by_group = [groups.sum(each) for each in causes.by_area]
     most = np.arange(excluded.size) * FIFTHS
-    first, second = groups.fit.recipe.fit(most), groups.fit.recipe.fit(most + FIFTHS - 1)
+    first, second = groups.fit.compact_fit.fit(most), groups.fit.compact_fit.fit(most + FIFTHS - 1)
     ours, theirs = (_by_gap([each[:, group] for each in by_group]) for group in (0, -1))
 
     listed = listed_groups(groups, excluded)[..., [0, -1]].all(axis=2).ravel()
@@ -100,7 +102,7 @@ def _fifths(causes: PooledCauses, groups: DeprivationGroups) -> Sides:
     flags = np.where(listed, first.flags | second.flags, unlisted)
     national = np.tile(causes.by_area.sum(axis=(1, 3)).T, (len(groups.places), 1))
     vague = [vague_flags(causes.names[1:], each.sum(axis=2), national) for each in (ours, theirs)]
-    return Sides(
+    return GapSides(
         against=LEAST_DEPRIVED,
         keys=keys_of(groups.places, sexes),
         sexes=sexes,

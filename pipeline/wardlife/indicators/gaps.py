@@ -18,8 +18,8 @@ from wardlife.core.columns import (
 from wardlife.core.flags import Flag, flags_column, withheld
 from wardlife.core.tables import TEXT, Basis, Output, Table, TableSpec
 from wardlife.disclosure.cause_rules import GapDeaths, WithholdSmallGapParts
-from wardlife.estimation.arriaga import Parts
-from wardlife.indicators.gap_sides import Sides, sides_of
+from wardlife.estimation.arriaga import GapContributions
+from wardlife.indicators.gap_sides import GapSides, sides_of
 from wardlife.indicators.mortality import AGES, CAUSE
 from wardlife.indicators.step import OutputStep, RunEstimates
 from wardlife_kernels.arrays import Floats
@@ -79,7 +79,7 @@ class Gaps:
     Arrays are gap × cause × broad age group, with all causes and all ages first.
     """
 
-    sides: Sides
+    sides: GapSides
     causes: Sequence[str]
     starts: Sequence[int]
 
@@ -91,10 +91,10 @@ class Gaps:
         """
         sides, ages = self.sides, [self.sides.first.mortality.ages[start] for start in self.starts]
         with np.errstate(invalid="ignore", divide="ignore"):  # Withheld tables may have no rate.
-            parts = Parts.of(sides.first, sides.second, sides.by_cause, inside=sides.inside).joined(
-                self.starts
-            )
-        parts = Parts(*map(self._with_totals, vars(parts).values()))
+            parts = GapContributions.of(
+                sides.first, sides.second, sides.by_cause, inside=sides.inside
+            ).joined(self.starts)
+        parts = GapContributions(*map(self._with_totals, vars(parts).values()))
         error = parts.standard_error
         error[:, 0, 0] = sides.standard_error
 

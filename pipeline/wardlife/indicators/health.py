@@ -24,7 +24,7 @@ from wardlife.core.windows import Window
 from wardlife.disclosure.rules import (
     KeepSafeAges,
 )
-from wardlife.estimation.fitting import Fit, Recipe
+from wardlife.estimation.life_tables import CompactFit, Fit
 from wardlife.estimation.simulation import Simulator
 from wardlife.indicators.output_rows import Columns
 from wardlife.indicators.step import OutputStep, RunEstimates
@@ -51,7 +51,7 @@ HEALTHY_LIFE_EXPECTANCY = TableSpec(
 class HealthyLives:
     """Healthy life expectancy at every age. Arrays are life table × age band, and NaN where there is no survey."""
 
-    recipe: Recipe
+    compact_fit: CompactFit
     value: Floats
     variance: Floats
     limits: Floats
@@ -60,7 +60,7 @@ class HealthyLives:
 
     def columns(self, tables: Ints) -> tuple[Columns, Ints]:
         """Return the output columns and the flags of the life tables at these positions."""
-        fit, flags = self.recipe.fit(tables), self.flags[tables]
+        fit, flags = self.compact_fit.fit(tables), self.flags[tables]
         flags |= Flag.IMPLAUSIBLE.where(fit.implausible_from & ~withheld(flags))
         too_long = np.array(fit.mortality.ages) + self.limits[tables, :, 1] > fit.method.plausible_range[1]
         flags |= Flag.LIMIT_IMPLAUSIBLE.where(too_long & ~withheld(flags))
@@ -136,7 +136,7 @@ def _areas_share(
     is borrowed by an area that has no survey of its own.
     """
     share = np.nan_to_num(rates_of(people, parents.sum(people)[parents.place_of]))
-    whole, stated = parents.lies_in(level)[parents.place_of, None], _surveyed(of_parents)[parents.place_of]
+    whole, stated = parents.nests_in(level)[parents.place_of, None], _surveyed(of_parents)[parents.place_of]
     borrowed = stated & ~whole & ~_surveyed(of_areas)
     shared = of_parents[parents.place_of] * share[..., None, None]
     return np.where((borrowed | (stated & whole))[..., None, None], shared, of_areas), borrowed
@@ -202,9 +202,9 @@ def healthy_lives(simulator: Simulator, health: Health, flags: Ints) -> HealthyL
     limits = np.full((*value.shape, 2), np.nan)
     limits[shown] = simulator.healthy_limits(shown, health.take(shown))
     for tables in (shown[part] for part in pieces_of(len(shown), flags.shape[1])):
-        expectancy, *variances = healthy_expectancy(fit.recipe.fit(tables).tables, health.take(tables))
+        expectancy, *variances = healthy_expectancy(fit.compact_fit.fit(tables).tables, health.take(tables))
         value[tables], variance[tables] = expectancy, sum(variances)
-    return HealthyLives(fit.recipe, value, variance, limits, flags)
+    return HealthyLives(fit.compact_fit, value, variance, limits, flags)
 
 
 STEP = OutputStep("estimate healthy life expectancy", health_table, wanted=lambda run: run.health)

@@ -26,7 +26,7 @@ from wardlife.core.flags import Flag, withheld
 from wardlife.core.quantities import AT_BIRTH, Quantity
 from wardlife.core.tables import Output, Table, TableSpec
 from wardlife.disclosure.rules import Internal, WithholdSmallTotals, WithholdUnsafeQuantities
-from wardlife.estimation.fitting import Fit
+from wardlife.estimation.life_tables import Fit
 from wardlife.indicators.output_rows import Columns, OutputRows
 from wardlife.indicators.step import OutputStep, RunEstimates
 from wardlife_kernels.arrays import Floats, Ints
@@ -160,7 +160,7 @@ def figure_tables(run: RunEstimates) -> Output:
         headline_columns(fit, limits[:, 0]), fit.flags | limit_flags(fit, AT_BIRTH, limits[:, 0])
     )
     headline = HEADLINE.of(pd.concat([rows.frame.drop(columns=list(KEY)), figures], axis=1))
-    recipe = fit.recipe
+    recipe = fit.compact_fit
     by_age = Table(LIFE_TABLES, partial(rows.by_age, lambda tables: life_table_columns(recipe.fit(tables))))
     return Output((headline, by_age, *_quantity_tables(rows, fit, run.quantities, limits[:, 1:])))
 
@@ -181,7 +181,7 @@ def _quantity_tables(
             columns, flags | limit_flags(fit, quantity, limits[:, position]) * ~withheld(flags)
         )
         frame = frame.assign(quantity=quantity.name, age=quantity.age, end_age=quantity.end_age)
-        frames[quantity.is_internal(fit.mortality.ages)].append(frame.astype({"end_age": "Int64"}))
+        frames[quantity.reveals_band_deaths(fit.mortality.ages)].append(frame.astype({"end_age": "Int64"}))
     return [
         spec.of(pd.concat(frames[internal]).sort_index(kind="stable"))
         for internal, spec in ((False, QUANTITIES), (True, BAND_QUANTITIES))

@@ -5,7 +5,7 @@ from dataclasses import replace
 import pandas as pd
 
 from wardlife.config import Config
-from wardlife.config.models import OVER_TIME
+from wardlife.config.models import TIME_SERIES_MODEL
 from wardlife.core.columns import KEY, DirectFigure
 from wardlife.core.counts import Counts, Inputs
 from wardlife.core.errors import Code, InputError, Problem
@@ -19,8 +19,8 @@ from wardlife.disclosure.withholding import blank
 from wardlife.estimation.models.covariates import standardised_covariates
 from wardlife.estimation.models.history import History
 from wardlife.estimation.models.interface import ModelInput
-from wardlife.estimation.models.running import fit_each, gathered, usable_areas
-from wardlife.estimation.units.forming import Units
+from wardlife.estimation.models.model_runs import combine_model_outputs, fit_each_model, usable_areas
+from wardlife.estimation.units.formation import Units
 from wardlife.indicators.modelled_comparisons import compare_modelled
 from wardlife.indicators.modelled_trend import tables_over_time
 from wardlife.indicators.step import FittedModels, OutputStep, RunEstimates
@@ -37,9 +37,11 @@ def fit_models(
     if not config.models.run:
         return None
     everyone = replace(configured_input(inputs.counts, units.windows.standard, config), runner=runner)
-    if inputs.series and OVER_TIME in config.models.run:
+    if inputs.series and TIME_SERIES_MODEL in config.models.run:
         everyone = replace(everyone, history=History.of(inputs.series))
-    outputs = fit_each(config.models.run, everyone, flags | unmodelled(units), config.publish.smallest_count)
+    outputs = fit_each_model(
+        config.models.run, everyone, flags | unmodelled(units), config.publish.smallest_count
+    )
     release_freed_memory()
     return FittedModels(everyone, outputs)
 
@@ -48,7 +50,10 @@ def modelled_tables(run: RunEstimates) -> Output:
     """Make the tables of the models' figures, diagnostics, comparisons and trends."""
     assert run.models is not None
     everyone, outputs = run.models.given, run.models.outputs
-    output, compared = gathered(outputs, everyone), compare_modelled(outputs, everyone, run.pooled, run.fit)
+    output, compared = (
+        combine_model_outputs(outputs, everyone),
+        compare_modelled(outputs, everyone, run.pooled, run.fit),
+    )
     unshown = run.rows.frame.loc[~run.fit.shown[run.rows.table], list(KEY)]
     tables = (_without_direct_figures(table, unshown) for table in output.tables)
     return replace(output, tables=(*tables, *compared, *tables_over_time(outputs, everyone)))
@@ -65,14 +70,14 @@ def check_models(counts: Counts, units: Units, config: Config, series: Series | 
     """Raise `InputError` for input that a configured model would refuse, before any work is done."""
     if not config.models.run:
         return
-    if series and OVER_TIME in config.models.run and len(series.windows) == 1:
+    if series and TIME_SERIES_MODEL in config.models.run and len(series.windows) == 1:
         fault, remedy = (
-            f"the model {OVER_TIME} needs earlier years",
+            f"the model {TIME_SERIES_MODEL} needs earlier years",
             f"Under [trend], set a first_year before {series.year}",
         )
         raise InputError(Problem(config.path.name, fault, code=Code.INVALID_SETTING, remedy=remedy))
     given = usable_areas(configured_input(counts, units.windows.standard, config), unmodelled(units))
-    if {"hierarchical", OVER_TIME}.intersection(config.models.run):
+    if {"hierarchical", TIME_SERIES_MODEL}.intersection(config.models.run):
         standardised_covariates(given)
     if "quantile" in config.models.run:
         from wardlife.estimation.models.quantile.risks import choose_places
@@ -91,7 +96,7 @@ def configured_input(counts: Counts, window: Window, config: Config) -> ModelInp
         config.models,
         config.simulation.replicates,
         config.simulation.seed,
-        source=config.input.named("areas"),
+        source=config.input.describe_paths("areas"),
         doubted=counts.doubted_in(window),
     )
 

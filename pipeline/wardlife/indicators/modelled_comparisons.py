@@ -19,10 +19,10 @@ from wardlife.core.tables import TEXT, Basis, Table, TableSpec
 from wardlife.disclosure.rules import (
     NoNumbers,
 )
-from wardlife.estimation.fitting import Fit
-from wardlife.estimation.models.interface import Figures, ModelInput, ModelOutput
-from wardlife.estimation.models.running import MODEL_KEY, in_order, rows_of
-from wardlife.indicators.comparisons import COMPARISONS, Entries, ranks_of, verdict_words
+from wardlife.estimation.life_tables import Fit
+from wardlife.estimation.models.interface import ModelFigures, ModelInput, ModelOutput
+from wardlife.estimation.models.model_runs import MODEL_KEY, join_model_rows, rows_of_model
+from wardlife.indicators.comparisons import COMPARISONS, RankedFigures, ranks_of, verdict_words
 from wardlife_kernels.arrays import Floats
 from wardlife_kernels.selection import normal_quantile
 
@@ -59,7 +59,7 @@ class _Errors:
     """Each area's person-years, or 0 where it has no figure."""
 
     @classmethod
-    def of(cls, figures: Figures, everyone: ModelInput) -> Self:
+    def of(cls, figures: ModelFigures, everyone: ModelInput) -> Self:
         shape = everyone.deaths.shape[:2]
         error = (figures.upper - figures.lower) / (2 * normal_quantile(everyone.method.confidence))
         value = np.where(np.isnan(error), np.nan, figures.life_expectancy).reshape(shape)
@@ -78,7 +78,7 @@ class _Errors:
 def compare_modelled(
     outputs: Mapping[str, ModelOutput], everyone: ModelInput, pooled: PooledCounts, official: Fit
 ) -> list[Table]:
-    """Make the table of verdicts and ranks for each model that has intervals. `outputs` come from `fit_each`."""
+    """Make the table of verdicts and ranks for each model that has intervals. `outputs` come from `fit_each_model`."""
     comparable = official.shown & pooled.complete_enough
     values = np.where(comparable, official.tables.life_expectancy[:, 0], np.nan)
     geography, frames = everyone.geography, []
@@ -95,10 +95,10 @@ def compare_modelled(
                 errors, level, values[wider], official.first_variance[wider], everyone
             )
         columns["doubtful_input"] = Flag.DOUBTFUL_INPUT.on(figures.flags)
-        frames.append(rows_of(model, everyone, figures.flags, columns))
+        frames.append(rows_of_model(model, everyone, figures.flags, columns))
     if not frames:
         return []
-    frame = in_order(frames)
+    frame = join_model_rows(frames)
     return [
         MODELLED_COMPARISONS.of_columns_present(
             frame if frame["doubtful_input"].any() else frame.drop(columns="doubtful_input")
@@ -135,7 +135,7 @@ def _ranks(model: str, errors: _Errors, everyone: ModelInput) -> dict[str, Any]:
     """Rank the modelled figures within each parent. An error that moves all of a parent's areas alike moves no rank."""
     parents, sexes = everyone.geography.parents, len(everyone.sexes)
     alike = parents.sum(errors.shares_of(parents) * errors.shared)[parents.place_of]
-    entries = Entries(
+    entries = RankedFigures(
         value=errors.value.ravel(),
         error=np.hypot(errors.own, errors.shared - alike).ravel(),
         league=(parents.place_of[:, None] * sexes + np.arange(sexes)).ravel(),

@@ -17,7 +17,7 @@ from wardlife.disclosure.rules import (
     RoundFigures,
 )
 from wardlife.estimation.models.interface import Change, ModelInput, ModelOutput
-from wardlife.estimation.models.running import MODEL_KEY, MODELLED, in_order, rows_of
+from wardlife.estimation.models.model_runs import MODEL_KEY, MODELLED, join_model_rows, rows_of_model
 from wardlife.indicators.change import CHANGE, verdicts_of
 
 MODELLED_TREND = TableSpec(
@@ -45,9 +45,9 @@ MODELLED_CHANGE = TableSpec(
 
 
 def tables_over_time(outputs: Mapping[str, ModelOutput], everyone: ModelInput) -> list[Table]:
-    """Make the tables of modelled trends and changes, if any model has them. `outputs` come from `fit_each`."""
+    """Make the tables of modelled trends and changes, if any model has them. `outputs` come from `fit_each_model`."""
     trend = [
-        rows_of(name, everyone, figures.flags, {"year": year, **figures.columns})
+        rows_of_model(name, everyone, figures.flags, {"year": year, **figures.columns})
         for name, output in outputs.items()
         for year, figures in output.trend.items()
     ]
@@ -57,7 +57,7 @@ def tables_over_time(outputs: Mapping[str, ModelOutput], everyone: ModelInput) -
         for year, change in output.changes.items()
     ]
     return [
-        spec.of(in_order(rows))
+        spec.of(join_model_rows(rows))
         for spec, rows in ((MODELLED_TREND, trend), (MODELLED_CHANGE, changes))
         if rows
     ]
@@ -66,4 +66,4 @@ def tables_over_time(outputs: Mapping[str, ModelOutput], everyone: ModelInput) -
 def _change_rows(model: str, everyone: ModelInput, change: Change) -> pd.DataFrame:
     verdict = pd.array(verdicts_of(change.lower, change.upper), dtype=TEXT)
     columns = {"change": change.change, "lower": change.lower, "upper": change.upper, "verdict": verdict}
-    return rows_of(model, everyone, np.asarray(change.flags), columns)
+    return rows_of_model(model, everyone, np.asarray(change.flags), columns)

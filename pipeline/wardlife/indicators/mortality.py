@@ -22,8 +22,8 @@ from wardlife.core.geography import NATION
 from wardlife.core.tables import TEXT, Output, Table, TableSpec
 from wardlife.disclosure.cause_rules import IndicatorDeaths, WithholdSmallCauses
 from wardlife.estimation.by_cause import PooledCauses, vague_flags
-from wardlife.estimation.fitting import Fit
-from wardlife.estimation.standardised.asking import Asked
+from wardlife.estimation.life_tables import Fit
+from wardlife.estimation.standardised.requests import IndicatorRequest
 from wardlife.indicators.output_rows import Columns, OutputRows
 from wardlife.indicators.step import OutputStep, RunEstimates
 from wardlife_kernels.arrays import Floats, Ints
@@ -52,7 +52,7 @@ def measure_mortality(run: RunEstimates) -> Output:
     )
 
 
-def _notes(asked: Sequence[Asked], config: Config) -> Iterator[str]:
+def _notes(asked: Sequence[IndicatorRequest], config: Config) -> Iterator[str]:
     if any(each.standard for each in asked):
         own = "the publisher's own standard population, so cannot be compared with rates that use another"
         standard = own if config.mortality.standard else "the European Standard Population of 2013"
@@ -68,7 +68,7 @@ def _notes(asked: Sequence[Asked], config: Config) -> Iterator[str]:
 class IndicatorFigures:
     """The value, limits and flags of every standardised indicator, for each life table and cause."""
 
-    asked: Sequence[Asked]
+    asked: Sequence[IndicatorRequest]
     causes: Sequence[str]
     values: Floats
     """The figures as (value, lower, upper) × life table × indicator × cause, including those that are withheld."""
@@ -76,7 +76,7 @@ class IndicatorFigures:
     """The flags, as life table × indicator × cause."""
 
     @classmethod
-    def of(cls, asked: Sequence[Asked], causes: PooledCauses, fit: Fit) -> Self:
+    def of(cls, asked: Sequence[IndicatorRequest], causes: PooledCauses, fit: Fit) -> Self:
         """Estimate each indicator for each cause.
 
         Whatever withholds a life expectancy withholds these too. Its other flags concern the life table alone.

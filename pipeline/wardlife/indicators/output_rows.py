@@ -15,7 +15,7 @@ from wardlife.core.flags import Flag, flags_column
 from wardlife.core.geography import AREA, NATION, UNIT, Geography, Level
 from wardlife.core.pooled import PooledCounts
 from wardlife.core.tables import pieces_of
-from wardlife.estimation.units.forming import Units
+from wardlife.estimation.units.formation import Units
 from wardlife_kernels.arrays import Bools, Ints, Texts
 
 Columns = dict[str, np.ndarray]

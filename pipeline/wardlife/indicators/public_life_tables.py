@@ -5,7 +5,7 @@ from functools import partial
 
 from wardlife.core.tables import Output, Table
 from wardlife.disclosure.rules import WithholdUnsafeLevels
-from wardlife.estimation.fitting import Recipe
+from wardlife.estimation.life_tables import CompactFit
 from wardlife.indicators.life_expectancy import LIFE_TABLES, life_table_columns
 from wardlife.indicators.output_rows import Columns
 from wardlife.indicators.step import OutputStep, RunEstimates
@@ -22,15 +22,17 @@ PUBLIC_LIFE_TABLES = replace(
 def public_life_tables(run: RunEstimates) -> Output:
     """Make the table of life tables for the levels named in `[publish] life_tables`."""
     chosen = run.rows.only(run.rows.frame["level"].isin(run.config.publish.life_tables).to_numpy())
-    return Output((Table(PUBLIC_LIFE_TABLES, partial(chosen.by_age, partial(_columns, run.fit.recipe))),))
+    return Output(
+        (Table(PUBLIC_LIFE_TABLES, partial(chosen.by_age, partial(_columns, run.fit.compact_fit))),)
+    )
 
 
-def _columns(recipe: Recipe, tables: Ints) -> tuple[Columns, Ints]:
+def _columns(compact_fit: CompactFit, tables: Ints) -> tuple[Columns, Ints]:
     """Return the columns and flags of some life tables.
 
     A withheld table loses its deaths, which would give its figure.
     """
-    fit = recipe.fit(tables)
+    fit = compact_fit.fit(tables)
     columns, flags = life_table_columns(fit)
     return columns | {"deaths": fit.shown_only(columns["deaths"])}, flags
 

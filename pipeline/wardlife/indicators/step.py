@@ -9,11 +9,11 @@ from wardlife.core.pooled import PooledCounts
 from wardlife.core.quantities import Quantity
 from wardlife.core.tables import Output
 from wardlife.estimation.by_cause import PooledCauses
-from wardlife.estimation.fitting import Fit
+from wardlife.estimation.life_tables import Fit
 from wardlife.estimation.models.interface import ModelInput, ModelOutput
 from wardlife.estimation.simulation import Simulator
-from wardlife.estimation.standardised.asking import Asked
-from wardlife.estimation.units.forming import Units
+from wardlife.estimation.standardised.requests import IndicatorRequest
+from wardlife.estimation.units.formation import Units
 from wardlife.indicators.output_rows import OutputRows
 from wardlife_kernels.arrays import Floats, Ints
 from wardlife_kernels.schedule import Health
@@ -45,7 +45,7 @@ class RunEstimates:
     """The quantities that are asked for besides life expectancy at birth."""
     limits: Floats
     """The Monte Carlo limits, as life table × quantity × (lower, upper). Life expectancy at birth comes first."""
-    indicators: Sequence[Asked]
+    indicators: Sequence[IndicatorRequest]
     """The indicators of standardised mortality that are asked for."""
     health: tuple[Health, Ints] | None
     """Each life table's survey of health and its flags, or None if there is no survey."""

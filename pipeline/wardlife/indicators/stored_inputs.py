@@ -21,7 +21,7 @@ from wardlife.core.windows import Window
 from wardlife.disclosure.rules import (
     Internal,
 )
-from wardlife.estimation.units.forming import Units
+from wardlife.estimation.units.formation import Units
 from wardlife.indicators.step import OutputStep, RunEstimates
 from wardlife_kernels.arrays import Floats
 

@@ -22,8 +22,8 @@ from wardlife.core.tables import Basis, Output, Table, TableSpec
 from wardlife.disclosure.rules import (
     RoundFigures,
 )
-from wardlife.estimation.fitting import fit_tables
-from wardlife.estimation.units.forming import Units
+from wardlife.estimation.life_tables import fit_tables
+from wardlife.estimation.units.formation import Units
 from wardlife.estimation.years import units_in
 from wardlife.indicators.change import YearFigures, change_table
 from wardlife.indicators.deprivation_groups import TENTHS, DeprivationGroups
@@ -31,7 +31,7 @@ from wardlife.indicators.inequality import INEQUALITY, excluded_wider_places, sl
 from wardlife.indicators.output_rows import Columns, OutputRows
 from wardlife.indicators.step import OutputStep, RunEstimates
 from wardlife_kernels.arrays import Floats, Ints
-from wardlife_kernels.threads import side_by_side
+from wardlife_kernels.threads import parallel_map
 
 _KEY = {**KEY, "year": MiddleYear("The middle year of the standard window.")}
 TREND = TableSpec(
@@ -64,7 +64,7 @@ def follow_trend(run: RunEstimates) -> Output:
     series, units, pooled, rows, config = run.inputs.series, run.units, run.pooled, run.rows, run.config
     assert series is not None
     years = list(series.windows)
-    worked = side_by_side(partial(_estimate_year, series=series, units=units, config=config), years)
+    worked = parallel_map(partial(_estimate_year, series=series, units=units, config=config), years)
     figures = {year: each for year, (each, _) in zip(years, worked, strict=True)}
     slopes = [each for _, each in worked if each]
 

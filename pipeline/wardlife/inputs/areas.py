@@ -19,7 +19,7 @@ from wardlife.core.geography import NATION, Geography
 from wardlife.inputs.cells import refuse_rows, refuse_unreadable
 from wardlife.inputs.codes import names_a_total
 from wardlife.inputs.contract import AREAS
-from wardlife.inputs.findings import Findings, listed, problem_from_examples, quoted
+from wardlife.inputs.findings import Findings, format_items, problem_from_examples, quote_cell
 from wardlife.inputs.input_rows import InputRows, TextColumn
 from wardlife.inputs.labels import words
 from wardlife.inputs.levels import level_headings, read_levels, with_level_columns
@@ -48,7 +48,7 @@ def open_areas(config: Config, counts: Iterable[InputTable | None], found: Findi
     if table is None and settings.distinct and settings.parent and not (others or config.geography.levels):
         for each in filter(None, counts):
             if each.settings.path == settings.path and (areas := _areas_among(each, settings)):
-                found.tell(AREAS.name, f"those of {each.source}")
+                found.add_description(AREAS.name, f"those of {each.source}")
                 return areas
     found.extend(trial)
     return table
@@ -91,7 +91,7 @@ def read_areas(table: InputTable, config: Config, found: Findings) -> Geography:
     if table.settings.distinct:
         frame = frame.drop_duplicates()
     repeated = frame.loc[frame["area_code"].duplicated(), "area_code"].unique()
-    repeats = partial(problem_from_examples, map(quoted, repeated), table.source, noun="code")
+    repeats = partial(problem_from_examples, map(quote_cell, repeated), table.source, noun="code")
     if table.settings.distinct:
         found.refuse(repeats("an area_code is repeated, with a different name or parent"))
     else:
@@ -103,7 +103,7 @@ def read_areas(table: InputTable, config: Config, found: Findings) -> Geography:
 
     parents = frame[["parent_code", "parent_name"]].drop_duplicates()
     twice = parents[parents["parent_code"].duplicated(keep=False)].groupby("parent_code")["parent_name"]
-    named_twice = (f"{code}: {listed(map(quoted, names))}" for code, names in twice if code)
+    named_twice = (f"{code}: {format_items(map(quote_cell, names))}" for code, names in twice if code)
     found.refuse(
         problem_from_examples(
             named_twice, table.source, "a parent_code has more than one parent_name", "parent"
@@ -158,9 +158,9 @@ def _report_unused_columns(rows: InputRows, covariates: Sequence[str], found: Fi
     """
     if not (unused := [heading for heading in rows.unread if heading not in covariates]):
         return
-    found.tell(AREAS.name, f"  not used: {listed(map(quoted, unused), 40)}")
+    found.add_description(AREAS.name, f"  not used: {format_items(map(quote_cell, unused), 40)}")
     advice = [
-        f"{quoted(heading)}: columns = {{ {name} = {json.dumps(heading, ensure_ascii=False)} }}"
+        f"{quote_cell(heading)}: columns = {{ {name} = {json.dumps(heading, ensure_ascii=False)} }}"
         for name, sign in _LIKELY_HEADINGS.items()
         for heading in unused
         if name not in rows.text and re.search(sign, words(heading))
@@ -176,7 +176,7 @@ def _check_settings(geography: Geography, source: str, config: Config, found: Fi
     def refuse(names: Iterable[str], fault: str, noun: str) -> None:
         found.refuse(
             problem_from_examples(
-                map(quoted, names), config.path.name, fault, noun, code=Code.INVALID_SETTING
+                map(quote_cell, names), config.path.name, fault, noun, code=Code.INVALID_SETTING
             )
         )
 

@@ -10,29 +10,34 @@ from wardlife.inputs import bands, cube, nesting, unknowns
 from wardlife.inputs.causes import CauseRequest, sum_by_cause
 from wardlife.inputs.checks import completeness
 from wardlife.inputs.checks.same_people import compare_ages, compare_units
-from wardlife.inputs.checks.top_age import doubt_top_ages
-from wardlife.inputs.checks.totals import compare_names, compare_sexes, compare_totals, find_lost_rows
-from wardlife.inputs.checks.years import compare_periods, doubt_months, doubt_stray_years
+from wardlife.inputs.checks.top_age import warn_of_truncated_ages
+from wardlife.inputs.checks.totals import compare_names, compare_sexes, compare_totals, warn_of_lost_rows
+from wardlife.inputs.checks.years import compare_periods, warn_of_missing_months, warn_of_mistyped_years
 from wardlife.inputs.codes import Codes
 from wardlife.inputs.contract import DEATHS
 from wardlife.inputs.findings import Findings
 from wardlife.inputs.ledger import Ledger, describe_years, unbalanced_causes
 from wardlife.inputs.lookup import Lookup
-from wardlife.inputs.period import Serving
+from wardlife.inputs.period import PopulationYears
 from wardlife.inputs.recoding import Recoding, plan_recoding
-from wardlife.inputs.shared_bands import doubt_last_band, notes_on, shared_bands, too_wide
+from wardlife.inputs.shared_bands import (
+    notes_on_bands,
+    shared_bands,
+    too_wide_bands_problem,
+    warn_of_wide_last_band,
+)
 from wardlife.inputs.sources import InputTable
 from wardlife.inputs.sums import Sums, sum_rows
 from wardlife_kernels.arrays import Bools
 
 
 @dataclass(frozen=True)
-class Axes:
+class CubeAxes:
     """The areas, sexes, years and age bands that the arrays of counts are to cover."""
 
     codes: Codes
     sexes: tuple[str, ...]
-    years: Serving
+    years: PopulationYears
     bands: tuple[int, ...]
     """The first age of each band that is wanted. The tables may allow only wider bands."""
     may_end_sooner: bool = False
@@ -53,7 +58,7 @@ class AssembledCounts:
 def assemble(
     deaths: InputTable | None,
     population: InputTable | None,
-    axes: Axes,
+    axes: CubeAxes,
     found: Findings,
     *,
     lookup: Lookup | None = None,
@@ -79,32 +84,34 @@ def assemble(
     recoding = plan_recoding(lookup, died, lived, found) if lookup and died and lived and held else None
     ledgers = [_open_ledger_and_carry(each, sexes, recoding, found) for each in (died, lived) if each]
     found.refuse(
-        too_wide(axes.bands, " and ".join(dict.fromkeys(t.source for t in (deaths, population) if t)))
+        too_wide_bands_problem(
+            axes.bands, " and ".join(dict.fromkeys(t.source for t in (deaths, population) if t))
+        )
     )
     if died:
         nesting.check_death_ages(died, found)
         # A year with no deaths at all has been reported already.
         read = completeness.sexes_read(died, sexes) & died.by_age.any(axis=(0, 2))
-        completeness.check_every_sex_dies(died, read, found)
+        completeness.check_each_sex_has_deaths(died, read, found)
     if lived:
         ages, read = nesting.check_population_ages(lived, found), completeness.sexes_read(lived, sexes)
         needed = recoding.needs_population if recoding else np.full((areas, len(held)), lookup is None)
         completeness.check_cells(lived, ages, read[:, None] & needed, found)
-        completeness.check_every_sex_lives(lived, read, found)
+        completeness.check_each_sex_has_people(lived, read, found)
     if died and lived and not found.problems:
         compare_ages(died, lived, found)
     if found.problems or not died or not lived:
         return None
 
-    doubt_top_ages(died, lived, found)
+    warn_of_truncated_ages(died, lived, found)
     compare_periods(died.table, lived.table, found)
-    doubt_months(died.table, died.years, found)
-    doubt_stray_years(died, found)
+    warn_of_missing_months(died.table, died.years, found)
+    warn_of_mistyped_years(died, found)
     recoded = recoding.affected if recoding else None
     compare_totals(died, "deaths", found, recoded)
     compare_totals(lived, "population", found, recoded)
     if lookup is None:
-        find_lost_rows(died, found)
+        warn_of_lost_rows(died, found)
     spread = unknowns.drop_or_spread_unknowns(died, smallest_count, found)
     sources = died.table.source, lived.table.source
     unknowns.note_dropped_population(lived, found)
@@ -113,17 +120,17 @@ def assemble(
         nesting.deaths_have_infants_apart(died) and nesting.all_have_infants_apart(ages.values())
     ):
         starts = bands.without_infants_apart(starts)
-    found.notes += notes_on(starts, asked)
-    doubt_last_band(starts, asked, died.table.source, found)
+    found.notes += notes_on_bands(starts, asked)
+    warn_of_wide_last_band(starts, asked, died.table.source, found)
     causes = None
     with found.collecting():
         if axes.causes:
             causes = sum_by_cause(died, axes.causes, sexes, starts, found)
     # Each table's sums are freed as soon as they are copied, since these are the largest arrays of a run.
-    death_cube = bands.rebanded(cube.by_sex(died, sexes, areas), axes.bands, starts)
+    death_cube = bands.merge_age_bands(cube.by_sex(died, sexes, areas), axes.bands, starts)
     ledgers[0].close(died, death_cube, sexes, axes.sexes, spread, found)
     del died
-    population_cube = bands.rebanded(cube.by_sex(lived, sexes, areas), axes.bands, starts)
+    population_cube = bands.merge_age_bands(cube.by_sex(lived, sexes, areas), axes.bands, starts)
     ledgers[1].close(lived, population_cube, sexes, axes.sexes, {}, found)
     del lived
     counts = Counts(
@@ -154,7 +161,7 @@ def _open_ledger_and_carry(
 
 
 def _sum_both_tables(
-    deaths: InputTable | None, population: InputTable | None, axes: Axes, held: list[int], found: Findings
+    deaths: InputTable | None, population: InputTable | None, axes: CubeAxes, held: list[int], found: Findings
 ) -> tuple[Sums | None, Sums | None]:
     """Sum the deaths and the population, whose years are `held`, and return them in that order.
 
@@ -164,7 +171,7 @@ def _sum_both_tables(
     return _sum_table(deaths, axes, list(axes.years), found), lived
 
 
-def _sum_table(table: InputTable | None, axes: Axes, years: list[int], found: Findings) -> Sums | None:
+def _sum_table(table: InputTable | None, axes: CubeAxes, years: list[int], found: Findings) -> Sums | None:
     """Sum one table's rows, and run the checks that need no other table. Returns None if it cannot be read."""
     if table is None:
         return None

@@ -15,7 +15,7 @@ YOUNGEST_ADULT = 15
 """The lowest age, other than 0, at which a table may start. One that starts at 1 to 14 has lost its first rows."""
 
 
-def rebanded(values: Floats, ages: Sequence[int], starts: Sequence[int]) -> Floats:
+def merge_age_bands(values: Floats, ages: Sequence[int], starts: Sequence[int]) -> Floats:
     """Sum the age bands on the last axis, which begin at `ages`, into wider bands that begin at `starts`.
 
     Each of `starts` must be one of `ages`. Any band younger than the first of `starts` is left out.
@@ -59,7 +59,7 @@ def bands_from_youngest(labels: TextColumn, open_age: int, source: str) -> tuple
 
 def overlaps(ages: Collection[Age]) -> Iterator[str]:
     """Yield each pair of age bands that overlap, as text such as `60-69 and 65-69`."""
-    ordered = sorted(ages, key=in_order)
+    ordered = sorted(ages, key=age_sort_key)
     for position, age in enumerate(ordered):
         for later in ordered[position + 1 :]:
             same = age.first == later.first and age.last is None and later.last == later.first
@@ -67,7 +67,7 @@ def overlaps(ages: Collection[Age]) -> Iterator[str]:
                 yield f"{age} and {later}"
 
 
-def in_order(age: Age) -> tuple[int, int]:
+def age_sort_key(age: Age) -> tuple[int, int]:
     """Return the key that sorts age bands by their first age and then by their last."""
     return age.first, -1 if age.last is None else age.last
 

@@ -13,9 +13,9 @@ from wardlife.core.doubts import Doubt
 from wardlife.core.errors import InputError, Problem
 from wardlife.inputs.cells import Explanation, refuse_by_text
 from wardlife.inputs.codes import Codes
-from wardlife.inputs.findings import Findings, listed, problem_from_examples, quoted
-from wardlife.inputs.maps.matching import find_codes
-from wardlife.inputs.maps.registry import layers_of
+from wardlife.inputs.findings import Findings, format_items, problem_from_examples, quote_cell
+from wardlife.inputs.maps.matching import find_code_property
+from wardlife.inputs.maps.registry import read_layers
 from wardlife.inputs.sources import InputTable
 from wardlife_kernels.arrays import Floats, Ints
 
@@ -54,14 +54,14 @@ def read_boundaries(
 
     An area that the file gives as several features is merged into one shape.
     """
-    layer, key = find_codes(layers_of(file, source), source, settings, codes)
+    layer, key = find_code_property(read_layers(file, source), source, settings, codes)
     shapes: dict[int, list[list[Polygon]]] = {}
     unlisted, broken = [], []
     for number, (text, geometry) in enumerate(
         zip(layer.texts(key), layer.geometries(), strict=True), start=1
     ):
         if (area := codes.position(text)) >= len(codes.areas):
-            unlisted.append(f"feature {number}: {quoted(text)}")
+            unlisted.append(f"feature {number}: {quote_cell(text)}")
         elif (polygons := [] if geometry is None else _as_arrays(geometry)) is None:
             broken.append(f"feature {number} ({text})")
         elif polygons:
@@ -88,11 +88,13 @@ def read_boundaries(
                 "feature",
             )
         )
-    found.tell(
+    found.add_description(
         "boundaries", f"{source}: {layer.form}, by {key}: {len(shapes):,} of {len(codes.areas):,} areas"
     )
     if several := [codes.texts[area] for area in sorted(shapes) if len(shapes[area]) > 1]:
-        found.tell("boundaries", f"  {len(several):,} joined from several features: {listed(several, 8)}")
+        found.add_description(
+            "boundaries", f"  {len(several):,} joined from several features: {format_items(several, 8)}"
+        )
     return {codes.texts[area]: _joined(shapes[area]) for area in sorted(shapes)}
 
 

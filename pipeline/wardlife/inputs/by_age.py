@@ -48,7 +48,7 @@ def in_bands(sums: Sums, starts: tuple[int, ...]) -> dict[str, Floats]:
     return {
         name: _joined_rates(sums, starts)
         if name == "rate"
-        else bands.rebanded(cube.by_sex(sums, SEXES, areas, name), sums.bands, starts)
+        else bands.merge_age_bands(cube.by_sex(sums, SEXES, areas, name), sums.bands, starts)
         for name in sums.table.contract.numbers
     }
 
@@ -70,7 +70,9 @@ def _abridged(rates: Floats, ages: list[int], starts: tuple[int, ...]) -> Floats
         return rates
     with np.errstate(all="ignore"):
         lived = life_tables(make_schedule(rates, 0), make_bands(ages, constant_hazard=True)).years_lived
-        joined = rates_of(bands.rebanded(rates * lived, ages, starts), bands.rebanded(lived, ages, starts))
+        joined = rates_of(
+            bands.merge_age_bands(rates * lived, ages, starts), bands.merge_age_bands(lived, ages, starts)
+        )
     joined = np.where(np.isnan(joined), rates[:, [ages.index(age) for age in starts]], joined)
     joined[rates[:, -1] == 0, -1] = 0  # A last rate of 0 gives infinite weights, so it is set directly.
     return joined

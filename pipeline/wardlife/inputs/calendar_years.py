@@ -11,8 +11,8 @@ import numpy as np
 from wardlife.core.errors import Problem
 from wardlife.core.windows import Window
 from wardlife.inputs.checks.years import STRAY_SHARE
-from wardlife.inputs.findings import Findings, listed
-from wardlife.inputs.input_rows import InputRows, Part, TextColumn
+from wardlife.inputs.findings import Findings, format_items
+from wardlife.inputs.input_rows import InputRows, TablePart, TextColumn
 from wardlife.inputs.labels import period_of, year_of
 from wardlife.inputs.sources import InputTable
 from wardlife_kernels.arrays import Floats
@@ -25,7 +25,7 @@ _SHORT = re.compile(r"\d{4}\D\d\d")
 class _PeriodsAsYears:
     """A part of a table whose counts for periods are shared equally between calendar years."""
 
-    part: Part
+    part: TablePart
     years_of: Mapping[str, range]
     """The years for each label of a period. Rows are left out if their label's range is empty."""
 
@@ -87,7 +87,7 @@ def in_calendar_years(table: InputTable, window: Window | None, found: Findings)
     single |= {label: Window(years[0], years[0]) for label, years in years_of.items()}
     chosen = _covering_periods(window, {*single.values(), *periods.values()}) if window else []
     if window and not chosen and not single:
-        fault = f"its periods do not make up the window {window}. It holds {listed(sorted(periods))}"
+        fault = f"its periods do not make up the window {window}. It holds {format_items(sorted(periods))}"
         remedy = (
             "Set years under [period] to their length, and ask for the middle year. "
             "If one is a financial year, write it as 2019/20"
@@ -100,7 +100,9 @@ def in_calendar_years(table: InputTable, window: Window | None, found: Findings)
     found.left_out[name]["in other periods"] += sum(totals[label] for label in spans if not years_of[label])
     if pooled:
         what = "person-years" if name == "population" else "sums"
-        found.notes.append(f"The counts of {name} for {listed(pooled)} are read as {what} over those years.")
+        found.notes.append(
+            f"The counts of {name} for {format_items(pooled)} are read as {what} over those years."
+        )
     longest = max((len(each.years) for each in pooled), default=1)
     return replace(
         table, parts=[_PeriodsAsYears(part, years_of) for part in table.parts], pooled_years=longest

@@ -6,13 +6,13 @@ from itertools import combinations
 
 from wardlife.core.causes import NOT_STATED, OTHER_CAUSES
 from wardlife.core.errors import InputError, Problem
-from wardlife.core.icd import CHAPTERS, Span, span_in, span_of
-from wardlife.inputs.findings import listed, problem_from_examples, quoted
+from wardlife.core.icd import CHAPTERS, CodeRange, find_code_range, parse_code_range
+from wardlife.inputs.findings import format_items, problem_from_examples, quote_cell
 from wardlife.inputs.input_rows import TextColumn
 from wardlife.inputs.labels import is_total, says_unknown, words
 
 MOST_CAUSES = 120
-_EVERY_CAUSE = Span("A000", "Y890")
+_EVERY_CAUSE = CodeRange("A000", "Y890")
 _VAGUE = re.compile(
     r"(\d+ )?((all )?others?|remainder|rest|unknown|uncoded)( causes?)?|.*(ill ?defined|r00 r99).*|symptoms .*"
 )
@@ -25,7 +25,7 @@ Groups = Mapping[str, Sequence[str]]
 def plain_causes(column: TextColumn, labels: Mapping[str, str] | None = None) -> TextColumn:
     """Apply the user's `labels` to a column of causes, and rename a range of all codes (`A00-Y89`) `All causes`."""
     column = column.renamed(labels or {})
-    whole = (text for text in column.distinct if (span := span_in(text)) and span.holds(_EVERY_CAUSE))
+    whole = (text for text in column.distinct if (span := find_code_range(text)) and span.holds(_EVERY_CAUSE))
     return column.renamed(dict.fromkeys(whole, "All causes"))
 
 
@@ -39,11 +39,11 @@ def nested_causes(labels: Collection[str], source: str) -> Problem | None:
 
     Such a range is usually a subtotal, and would count the same deaths twice.
     """
-    spans = {label: span for label in sorted(labels) if (span := span_in(label))}
+    spans = {label: span for label in sorted(labels) if (span := find_code_range(label))}
     if all(span.is_one_code for span in spans.values()):
         return None
     pairs = (
-        f"{quoted(first)} and {quoted(second)}"
+        f"{quote_cell(first)} and {quote_cell(second)}"
         for (first, one), (second, other) in combinations(spans.items(), 2)
         if one.meets(other) and not (one.is_one_code and other.is_one_code)
     )
@@ -52,21 +52,21 @@ def nested_causes(labels: Collection[str], source: str) -> Problem | None:
     return problem_from_examples(pairs, source, fault, "pair", remedy=remedy, setting="drop")
 
 
-def grouped(labels: Collection[str], groups: Groups, source: str) -> tuple[dict[str, str], list[str]]:
+def group_cause_labels(
+    labels: Collection[str], groups: Groups, source: str
+) -> tuple[dict[str, str], list[str]]:
     """Map each label of a cause to the name it is reported under, and return that with notes for the release.
 
     ICD-10 codes are put in the configured `groups` or, if there are none, in the chapters of ICD-10. Other labels
     keep their names, and totals are left out. Raises `InputError`.
     """
     stated = sorted(label for label in labels if label and not is_total(label))
-    spans = {label: span for label in stated if (span := span_in(label))}
+    spans = {label: span for label in stated if (span := find_code_range(label))}
     coded = 2 * len(spans) >= len(stated) > 0
     names, notes = {}, []
     if groups:
         if not coded:
-            message = (
-                f"`causes` under [mortality] groups ICD-10 codes, but its causes are {listed(stated, 6)}"
-            )
+            message = f"`causes` under [mortality] groups ICD-10 codes, but its causes are {format_items(stated, 6)}"
             raise InputError(
                 Problem(source, message, remedy=f"To join such labels, use {_RENAME}", setting="labels")
             )
@@ -88,15 +88,15 @@ def grouped(labels: Collection[str], groups: Groups, source: str) -> tuple[dict[
     return {label: spelling[name.casefold()] for label, name in names.items()}, notes
 
 
-def _in_groups(spans: Mapping[str, Span], groups: Groups, source: str) -> dict[str, str]:
+def _in_groups(spans: Mapping[str, CodeRange], groups: Groups, source: str) -> dict[str, str]:
     """Map each label to the group that holds its ICD-10 codes. Raises `InputError` if one is only partly in a group."""
-    ranges = [(name, span) for name, texts in groups.items() for span in map(span_of, texts) if span]
+    ranges = [(name, span) for name, texts in groups.items() for span in map(parse_code_range, texts) if span]
     names, split = {}, []
     for label, span in spans.items():
         met = [(name, each) for name, each in ranges if each.meets(span)]
         names[label] = met[0][0].strip() if met else OTHER_CAUSES
         if met and not met[0][1].holds(span):
-            split.append(f"{quoted(label)} is partly in {names[label]}")
+            split.append(f"{quote_cell(label)} is partly in {names[label]}")
     message = "a cause is wider than a range of `causes` under [mortality], so its deaths cannot be placed"
     if problem := problem_from_examples(split, source, message, "cause"):
         raise InputError(problem)

@@ -10,16 +10,16 @@ from typing import Self
 import numpy as np
 
 from wardlife.config import Config
-from wardlife.core.causes import Causes, in_order
+from wardlife.core.causes import Causes, cause_sort_key
 from wardlife.core.errors import InputError, Problem
 from wardlife.core.memory import is_large
 from wardlife.core.windows import Windows
 from wardlife.inputs import bands, cube
-from wardlife.inputs.cause_labels import Groups, grouped
-from wardlife.inputs.findings import Findings, runs
+from wardlife.inputs.cause_labels import Groups, group_cause_labels
+from wardlife.inputs.findings import Findings, format_ranges
 from wardlife.inputs.sums import ExactSums, Sums
 from wardlife_kernels.arrays import Floats, Ints
-from wardlife_kernels.threads import side_by_side, thread_count, using_threads
+from wardlife_kernels.threads import parallel_map, thread_count, using_threads
 
 
 @dataclass(frozen=True)
@@ -33,7 +33,7 @@ class CauseRequest:
     def of(cls, config: Config, windows: Windows) -> Self | None:
         """Return the configured request, or None if the deaths have no causes or no figure uses them."""
         given = any(source.cause for source in config.input.deaths)
-        return cls(windows, config.mortality.causes) if given and config.mortality.asked else None
+        return cls(windows, config.mortality.causes) if given and config.mortality.wants_output else None
 
 
 def sum_by_cause(
@@ -51,8 +51,8 @@ def sum_by_cause(
     longest, source, areas = wanted.windows.longest, died.table.source, len(died.codes.areas)
     span = slice(died.years.index(longest.first), died.years.index(longest.last) + 1)
     cells, labels, counts = died.by_cause.kept()
-    name_of, notes = grouped(labels.used, wanted.groups, source)
-    names = sorted(set(name_of.values()), key=in_order)
+    name_of, notes = group_cause_labels(labels.used, wanted.groups, source)
+    names = sorted(set(name_of.values()), key=cause_sort_key)
     position = {label: names.index(name) for label, name in name_of.items()}
     cause = labels.read(lambda label: position.get(label, -1), np.int16)
     *outer, _, width = shape = died.counts().shape
@@ -75,16 +75,16 @@ def sum_by_cause(
         by_year = in_cube(np.flatnonzero(cause == number))
         for window, each in deaths.items():
             years = slice(window.first - longest.first, window.last - longest.first + 1)
-            each[number] = bands.rebanded(by_year[:, :, years].sum(axis=2), died.bands, starts)
+            each[number] = bands.merge_age_bands(by_year[:, :, years].sum(axis=2), died.bands, starts)
         return bool(by_year.any())
 
     with using_threads(1 if is_large(died.codes.areas) else thread_count()):
-        has_deaths = side_by_side(fill, range(len(names)))
+        has_deaths = parallel_map(fill, range(len(names)))
     held = list(compress(names, has_deaths))
     if len(held) < len(names):
         deaths = {window: each[has_deaths] for window, each in deaths.items()}
     found.notes += notes
-    found.tell(died.table.heading, f"causes in {longest}: {'; '.join(held)}")
+    found.add_description(died.table.heading, f"causes in {longest}: {'; '.join(held)}")
     return Causes(tuple(held), sexes, deaths)
 
 
@@ -97,8 +97,8 @@ def _within(cells: Ints, span: slice, shape: tuple[int, ...]) -> Ints:
 def _why_no_cause(years: Ints, windows: Windows, source: str) -> Problem:
     """Return the problem that some deaths of these years have no cause."""
     fault = (
-        f"some deaths of {runs(years.tolist())} have only a total of all causes, or are in a file with no `cause`. "
-        "Figures by cause need the cause of every death"
+        f"some deaths of {format_ranges(years.tolist())} have only a total of all causes, or are in a file with no "
+        "`cause`. Figures by cause need the cause of every death"
     )
     if set(years.tolist()).isdisjoint(windows.standard.years):
         remedy = f"To do without those years, set max_years = {len(windows.standard.years)} under [period]"

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from wardlife.core.errors import EXAMPLES_SHOWN, Problem
-from wardlife.inputs.findings import Findings, listed, problem_from_mask, quoted
+from wardlife.inputs.findings import Findings, format_items, problem_from_mask, quote_cell
 from wardlife.inputs.input_rows import InputRows
 from wardlife_kernels.arrays import Bools
 
@@ -64,7 +64,7 @@ def refuse_by_text(
         shown = firsts if len(firsts) > 1 else at[:EXAMPLES_SHOWN].tolist()
         examples = tuple(rows.describe(row, column) for row in shown[:EXAMPLES_SHOWN])
         if len(firsts) > EXAMPLES_SHOWN and column in ("sex", "year", "age"):
-            fault += f" ({listed((quoted(cells[row]) for row in firsts), MOST_LISTED)})"
+            fault += f" ({format_items((quote_cell(cells[row]) for row in firsts), MOST_LISTED)})"
         found.refuse(Problem(rows.source, fault, len(at), examples, remedy=remedy, setting=setting))
 
 

@@ -112,21 +112,21 @@ _HEADINGS = {
 
 
 @lru_cache(maxsize=4096)
-def squeezed(heading: str) -> str:
+def normalise_heading(heading: str) -> str:
     """Return a column heading in lower case with no accents, punctuation or spaces, for comparing with others."""
     return words(heading).replace(" ", "")
 
 
-def likeness(heading: str, column: str) -> int | None:
+def heading_match_rank(heading: str, column: str) -> int | None:
     """Rank how closely a file's heading matches a standard column, or return None if it does not match.
 
     The rank is 0 for the column's own name, and higher for each looser synonym.
     """
     if _NOT_A_COUNT.search(heading) and column in ("deaths", "population", "respondents", "unhealthy"):
         return None
-    if squeezed(heading) == squeezed(column):
+    if normalise_heading(heading) == normalise_heading(column):
         return 0
-    forms = [squeezed(_ASIDE.sub("", form)) for form in (heading, *_sdmx_parts(heading))]
+    forms = [normalise_heading(_ASIDE.sub("", form)) for form in (heading, *_sdmx_parts(heading))]
     return next(
         (rank for rank, fits in enumerate(_patterns(column), 1) if any(map(fits.fullmatch, forms))), None
     )
@@ -144,13 +144,13 @@ def _sdmx_parts(heading: str) -> tuple[str, ...]:
 def measure_of(text: str) -> str | None:
     """Return `deaths` or `population` if the text names that measure, or None if it names neither or both."""
     label = code_and_label(text)[1]
-    named = [name for name in ("deaths", "population") if likeness(label, name) is not None]
+    named = [name for name in ("deaths", "population") if heading_match_rank(label, name) is not None]
     return named[0] if len(named) == 1 and words(label) not in ("persons", "people", "estimate") else None
 
 
 @cache
 def _patterns(column: str) -> list[re.Pattern[str]]:
-    return [re.compile(pattern) for pattern in (squeezed(column), *_HEADINGS.get(column, ()))]
+    return [re.compile(pattern) for pattern in (normalise_heading(column), *_HEADINGS.get(column, ()))]
 
 
 def says_scaled(text: str) -> bool:

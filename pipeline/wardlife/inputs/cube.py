@@ -6,7 +6,7 @@ import numpy as np
 
 from wardlife.core.counts import SEXES
 from wardlife.inputs.labels import FEMALE, MALE, PERSONS, UNKNOWN_SEX
-from wardlife.inputs.period import Serving
+from wardlife.inputs.period import PopulationYears
 from wardlife.inputs.sums import TOTAL_BAND, Sums
 from wardlife_kernels.arrays import Bools, Floats
 
@@ -62,7 +62,7 @@ def of_sexes(counts: Floats, sexes: Sequence[str], summed: Bools) -> Floats:
     return cube
 
 
-def population_by_year(population: Floats, held: Sequence[int], serving: Serving) -> Floats:
+def population_by_year(population: Floats, held: Sequence[int], serving: PopulationYears) -> Floats:
     """Return the population to use for each year of deaths, which is the mean of the years assigned to it.
 
     `population` is area × sex × year × band, and `held` lists the years on its third axis.

@@ -9,12 +9,12 @@ from wardlife.core.doubts import DataWarning, Doubt, Scope
 from wardlife.core.errors import Code, Problem
 from wardlife.core.series import Series
 from wardlife.core.windows import Window, Windows
-from wardlife.inputs.checks.plausibility import doubt_counts
-from wardlife.inputs.checks.years import thin_years
+from wardlife.inputs.checks.plausibility import check_plausibility
+from wardlife.inputs.checks.years import years_with_few_deaths
 from wardlife.inputs.findings import Findings
 from wardlife.inputs.period import earlier_windows
 from wardlife.inputs.sources import InputTable
-from wardlife_kernels.threads import side_by_side
+from wardlife_kernels.threads import parallel_map
 
 COMPARED_AT_ONCE = 5
 """The number of years that are checked together, which is as many as a release usually has.
@@ -63,18 +63,20 @@ def build_series(
     sources = deaths.source, population.source
     warnings = [
         each
-        for some in side_by_side(lambda each: _warnings_for(counts, each, *sources), stretches)
+        for some in parallel_map(lambda each: _warnings_for(counts, each, *sources), stretches)
         for each in some
     ]
 
-    incomplete = thin_years(deaths, release.standard).difference(range(years[0], counts.period.last + 1))
+    incomplete = years_with_few_deaths(deaths, release.standard).difference(
+        range(years[0], counts.period.last + 1)
+    )
     for warning in (*warnings, *found.warnings):
         if warning.doubt is Doubt.INCOMPLETE_YEAR:
             incomplete.update(warning.scope.years_concerned)
     windows = {year: earlier_windows(year, release, counts.period, incomplete) for year in years[:-1]}
     windows[years[-1]] = release
     used = Window(min(each.longest.first for each in windows.values()), release.longest.last)
-    found.keep(each for each in warnings if max(each.scope.years_concerned) >= used.first)
+    found.add_warnings(each for each in warnings if max(each.scope.years_concerned) >= used.first)
     return Series(counts.within(used), windows)
 
 
@@ -86,7 +88,9 @@ def _warnings_for(
     The stretch is checked together with the years that follow it, so that a sudden step between the two is seen.
     """
     compared = Window(stretch.first, min(stretch.first + COMPARED_AT_ONCE - 1, counts.period.last))
-    doubt_counts(counts.within(compared), stretch, deaths_source, population_source, trial := Findings())
+    check_plausibility(
+        counts.within(compared), stretch, deaths_source, population_source, trial := Findings()
+    )
     codes, years = counts.geography.areas.codes, stretch.years
     confined = (
         replace(

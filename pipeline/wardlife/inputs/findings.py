@@ -44,7 +44,7 @@ class Findings:
     @property
     def warnings(self) -> tuple[DataWarning, ...]:
         """The data-quality warnings, most severe first and without duplicates."""
-        return tuple(dict.fromkeys(sorted(self._warnings, key=lambda warning: warning.doubt.severity)))
+        return tuple(dict.fromkeys(sorted(self._warnings, key=lambda warning: warning.doubt.severity_rank)))
 
     @property
     def account(self) -> list[TextBlock]:
@@ -82,11 +82,11 @@ class Findings:
         if problem is not None:
             self._warnings.append(DataWarning.of(doubt, problem, scope, evidence))
 
-    def keep(self, warnings: Iterable[DataWarning]) -> None:
+    def add_warnings(self, warnings: Iterable[DataWarning]) -> None:
         """Record warnings that have already been made."""
         self._warnings += warnings
 
-    def forget(self, names: Collection[str]) -> None:
+    def remove_warnings(self, names: Collection[str]) -> None:
         """Remove the warnings that have these names."""
         self._warnings = [each for each in self._warnings if each.doubt.label not in names]
 
@@ -102,11 +102,11 @@ class Findings:
         self.problems = trial.problems
         self.notes += trial.notes
         self.ledgers |= trial.ledgers
-        self.keep(trial._warnings)
+        self.add_warnings(trial._warnings)
         for heading, lines in trial.descriptions.items():
-            self.tell(heading, *lines)
+            self.add_description(heading, *lines)
 
-    def tell(self, heading: str, *lines: str) -> None:
+    def add_description(self, heading: str, *lines: str) -> None:
         """Add lines to the description of how an input table was read, which `wardlife check` prints."""
         self.descriptions.setdefault(heading, []).extend(lines)
 
@@ -171,24 +171,24 @@ def unconfigured(settings: Collection[str] = ()) -> Iterator[Findings]:
         raise InputError(*map(with_usable_remedy, error.problems)) from None
 
 
-def quoted(text: str) -> str:
+def quote_cell(text: str) -> str:
     """Return text in quotation marks for a message, cut short if it is long."""
     return repr(text if len(text) <= LONGEST_QUOTE else text[:LONGEST_QUOTE] + "…")
 
 
-def listed(items: Iterable[object], most: int = 12) -> str:
+def format_items(items: Iterable[object], most: int = 12) -> str:
     """Join items with commas for a message, with an ellipsis in place of any after the first `most`."""
     shown = [str(item) for item in islice(items, most + 1)]
     return ", ".join(shown[:most] + ["…"] * (len(shown) > most))
 
 
-def runs(numbers: Iterable[int]) -> str:
+def format_ranges(numbers: Iterable[int]) -> str:
     """Format whole numbers as ranges for a message, such as `1999-2001, 2004`, or as `none` if there are none."""
     held = set(numbers)
     firsts, lasts = (sorted(n for n in held if n + step not in held) for step in (-1, 1))
     return ", ".join(f"{a}" if a == b else f"{a}-{b}" for a, b in zip(firsts, lasts, strict=True)) or "none"
 
 
-def figure(count: float) -> str:
+def format_count(count: float) -> str:
     """Format a count for a message, with commas between thousands, and with two decimals unless it is whole."""
     return f"{count:,.2f}".removesuffix(".00")

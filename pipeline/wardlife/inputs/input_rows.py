@@ -12,7 +12,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from wardlife.inputs.findings import quoted
+from wardlife.inputs.findings import quote_cell
 from wardlife.inputs.labels import year_of
 from wardlife_kernels.arrays import Bools, Floats, Ints, Texts, Words
 
@@ -245,14 +245,14 @@ class InputRows:
         ]
         said = self.place(row) + (f" ({', '.join(key)[:120]})" if key else "")
         if showing in self.text:
-            return f"{said}: {quoted(self.text[showing][row])}"
+            return f"{said}: {quote_cell(self.text[showing][row])}"
         if showing:
             value = self.numbers[showing][row]
             return f"{said}: {'null' if np.isnan(value) else format(value, 'g')}"
         return said
 
 
-class Part(Protocol):
+class TablePart(Protocol):
     """One source of an input table's rows: a file, a worksheet or a set of Parquet files."""
 
     def rows(self, years: Collection[int] | None = None) -> Iterator[InputRows]:
@@ -266,8 +266,8 @@ class Part(Protocol):
 
 
 @dataclass(frozen=True)
-class HeldRows:
-    """A `Part` of an input table whose rows are all held in memory."""
+class InMemoryRows:
+    """A `TablePart` of an input table whose rows are all held in memory."""
 
     held: InputRows
     counted: bool
@@ -293,10 +293,10 @@ class HeldRows:
     def totals(self) -> dict[str, float]:
         """Map each label of the year column to the sum of its counts. With no such column the one label is empty."""
         years = self.held.text.get("year", TextColumn.constant("", len(self.held))).compacted()
-        sums = np.bincount(years.codes, finite(next(iter(self.held.numbers.values()))))
+        sums = np.bincount(years.codes, finite_or_zero(next(iter(self.held.numbers.values()))))
         return pd.Series(sums).groupby(np.array(years.distinct, object)).sum().to_dict()
 
 
-def finite(counts: Floats) -> Floats:
+def finite_or_zero(counts: Floats) -> Floats:
     """Return a copy of the counts with 0 in place of NaN and infinity."""
     return np.nan_to_num(counts, posinf=0, neginf=0)

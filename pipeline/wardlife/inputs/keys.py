@@ -8,7 +8,7 @@ import numpy as np
 from wardlife.inputs import labels
 from wardlife.inputs.cells import Explanation, refuse_by_text
 from wardlife.inputs.codes import Codes
-from wardlife.inputs.findings import Findings, problem_from_examples, quoted
+from wardlife.inputs.findings import Findings, problem_from_examples, quote_cell
 from wardlife.inputs.input_rows import InputRows
 from wardlife.inputs.labels import UNKNOWN_AGE, UNKNOWN_SEX, UNREADABLE
 from wardlife.inputs.sources import InputTable
@@ -108,7 +108,7 @@ def _refuse_unknown_areas(
     Where unknown areas are to be dropped or spread, a code is still refused if lost leading zeros are the cause.
     """
     empty = [
-        f"{at}: {quoted(text)}"
+        f"{at}: {quote_cell(text)}"
         for text, at in rows.note_codes.items()
         if codes.position(text) < codes.first_parent
     ]

@@ -12,7 +12,7 @@ FEWEST_NEIGHBOURS = 4
 _NO_AGE = re.compile(rf"\b({SHORTER_THAN_YEARS})\b|\d[.,]\d|^-\d|\d{{4}}")
 
 
-def in_context(name: str, texts: Collection[str]) -> dict[str, str]:
+def labels_from_context(name: str, texts: Collection[str]) -> dict[str, str]:
     """Map each label that only the rest of its column explains to a standard label with the same meaning.
 
     `name` is the column, and `texts` are its labels. Only `age` and `sex` are interpreted.

@@ -16,8 +16,14 @@ from wardlife.core.counts import SEXES, Counts
 from wardlife.core.errors import Code, Problem
 from wardlife.core.text import TextTable
 from wardlife.core.windows import NO_YEAR, year_name
-from wardlife.inputs.bands import in_order
-from wardlife.inputs.findings import Findings, figure, listed, problem_from_examples, runs
+from wardlife.inputs.bands import age_sort_key
+from wardlife.inputs.findings import (
+    Findings,
+    format_count,
+    format_items,
+    format_ranges,
+    problem_from_examples,
+)
 from wardlife.inputs.input_rows import TextColumn
 from wardlife.inputs.labels import FEMALE, MALE, PERSONS, UNKNOWN_SEX, year_of
 from wardlife.inputs.sums import TOTAL_BAND, UNKNOWN_BAND, Sums
@@ -37,15 +43,17 @@ def describe_years(sums: Sums, found: Findings) -> None:
     The totals include the counts of unknown age or area.
     """
     heading = sums.table.heading
-    ages = [str(age) for age in sorted(set().union(*sums.ages.values()), key=in_order)]
-    found.tell(heading, f"ages: {listed(ages if len(ages) < 24 else [*ages[:4], '…', *ages[-2:]], 24)}")
+    ages = [str(age) for age in sorted(set().union(*sums.ages.values()), key=age_sort_key)]
+    found.add_description(
+        heading, f"ages: {format_items(ages if len(ages) < 24 else [*ages[:4], '…', *ages[-2:]], 24)}"
+    )
     totals, names = _without_totals(sums).sum(axis=(1, 3)), (*SEXES, "of unknown sex")
     held = np.flatnonzero(totals.any(axis=1)).tolist()
     for position, year in enumerate(sums.years):
-        each = [f"{names[sex]} {figure(totals[sex, position])}" for sex in held]
+        each = [f"{names[sex]} {format_count(totals[sex, position])}" for sex in held]
         if len(held) > 1 and PERSONS not in held:
-            each.append(f"together {figure(totals[:, position].sum())}")
-        found.tell(heading, f"total in {year}: {'; '.join(each) or 'none'}")
+            each.append(f"together {format_count(totals[:, position].sum())}")
+        found.add_description(heading, f"total in {year}: {'; '.join(each) or 'none'}")
 
 
 class Ledger:
@@ -73,7 +81,7 @@ class Ledger:
             **left_out,
             "totals, which were compared with their parts": totals.sum() + all_years,
             "under codes that are not in the areas table": sums.skipped_counts.sum(),
-            f"in other years: {runs(other_years)}": sum(stated[year] for year in other_years),
+            f"in other years: {format_ranges(other_years)}": sum(stated[year] for year in other_years),
             "dropped, being of unknown age, sex or area": dropped.sum(),
         }
 
@@ -119,13 +127,15 @@ class Ledger:
             found.notes.append(_NOT_SPREAD)
         reached, set_aside = accounts[shown]
         added = {key: sum(by_sex[SEXES.index(sex)] for sex in shown) for key, by_sex in spread.items()}
-        lines = {f"used, in {runs(sums.years)}": reached.sum() - sum(added.values())}
+        lines = {f"used, in {format_ranges(sums.years)}": reached.sum() - sum(added.values())}
         lines |= {f"used, after spreading those of unknown {key}": count for key, count in added.items()}
         lines |= {f"not used: {why}": np.sum(count) for why, count in (self._set_aside | set_aside).items()}
         rows = [
-            (figure(count), what) for what, count in lines.items() if abs(count) > 0.005 + 1e-12 * self._whole
+            (format_count(count), what)
+            for what, count in lines.items()
+            if abs(count) > 0.005 + 1e-12 * self._whole
         ]
-        rows.append((figure(self._whole), "in all, the sum of every count in the table"))
+        rows.append((format_count(self._whole), "in all, the sum of every count in the table"))
         heading = sums.table.heading
         found.ledgers[heading] = TextTable((heading, "what became of them"), rows, numbers=[0])
 
@@ -133,9 +143,10 @@ class Ledger:
         """Return the problem if, in any year, the counts that were `used` differ from those that were `due`."""
         years = {year_name(year): [position] for position, year in enumerate(sums.years)}
         if sums.table.pooled_years > 1:  # A pooled count is not shared quite equally between its years.
-            years = {runs(sums.years): list(range(len(sums.years)))}
+            years = {format_ranges(sums.years): list(range(len(sums.years)))}
         gaps = {
-            f"{when}, {sex}: {figure(used[at].sum())} used, where the table has {figure(due[at].sum())} to use": gap
+            f"{when}, {sex}: {format_count(used[at].sum())} used, "
+            f"where the table has {format_count(due[at].sum())} to use": gap
             for when, at in years.items()
             if (gap := abs((due - used)[at].sum())) > _tolerance(self._stated[at].sum())
         }
@@ -150,14 +161,15 @@ def unbalanced_causes(causes: Causes, counts: Counts, source: str) -> Problem | 
     for (window, by_cause), (at, sex) in product(causes.deaths.items(), enumerate(counts.sexes)):
         summed, whole = by_cause[:, :, at].sum(axis=0), counts.over(window)[0][:, at]
         if (gap := np.abs(summed - whole).sum()) > _tolerance(whole.sum()):
-            example = f"{window}, {sex}: {figure(summed.sum())} by cause, {figure(whole.sum())} of all causes"
+            of_causes, of_all = format_count(summed.sum()), format_count(whole.sum())
+            example = f"{window}, {sex}: {of_causes} by cause, {of_all} of all causes"
             return _unbalanced(source, "the account of its deaths by cause", {example: gap})
     return None
 
 
 def _unbalanced(source: str, account: str, gaps: Mapping[str, float]) -> Problem | None:
     """Make the problem that stops the run, from the size of each gap by its description. Returns None if none."""
-    fault = f"{account} does not balance: {figure(sum(gaps.values()))} would be lost or invented"
+    fault = f"{account} does not balance: {format_count(sum(gaps.values()))} would be lost or invented"
     remedy = "This is a fault in wardlife, so please report it"
     return problem_from_examples(gaps, source, fault, "gap", code=Code.UNBALANCED_ACCOUNT, remedy=remedy)
 

@@ -8,8 +8,8 @@ from wardlife.config import Config
 from wardlife.config.inputs import Source
 from wardlife.core.errors import Problem
 from wardlife.core.geography import Level
-from wardlife.inputs.contract import AREAS, likeness
-from wardlife.inputs.findings import Findings, listed, problem_from_examples, quoted
+from wardlife.inputs.contract import AREAS, heading_match_rank
+from wardlife.inputs.findings import Findings, format_items, problem_from_examples, quote_cell
 
 BLANKS = ("", "NA", "N/A", "#N/A", "NAN", "NULL")
 
@@ -35,7 +35,8 @@ def with_level_columns(source: Source, config: Config) -> Source:
         name: heading
         for heading in headings.values()
         for name in (*AREAS.columns, *config.models.covariates)
-        if likeness(heading, name) == 0 or (name == "area_class" and likeness(heading, name) is not None)
+        if heading_match_rank(heading, name) == 0
+        or (name == "area_class" and heading_match_rank(heading, name) is not None)
     }
     return source.model_copy(update={"columns": own_uses | source.columns | headings})
 
@@ -52,20 +53,22 @@ def read_levels(
         names = columns.get(f"geography.levels.{key}.name", codes)
         unnamed = names.str.upper().isin(BLANKS)
         codes = codes.mask((codes == "") | (codes.str.upper().isin(BLANKS) & unnamed), "")
-        column = f"the column {quoted(settings.code)} of the level {key}"
+        column = f"the column {quote_cell(settings.code)} of the level {key}"
         if (codes == "").all():
             found.refuse(Problem(source, f"{column} is blank for every area"))
             continue
 
         given = names[~unnamed & (codes != "")].groupby(codes).unique()
-        twice = (f"{code}: {listed(map(quoted, each))}" for code, each in given.items() if len(each) > 1)
+        twice = (
+            f"{code}: {format_items(map(quote_cell, each))}" for code, each in given.items() if len(each) > 1
+        )
         found.refuse(
             problem_from_examples(twice, source, f"a code in {column} has more than one name", "code")
         )
         spellings = codes.groupby(
             codes.str.normalize("NFKC").str.casefold().str.replace(" ", "").str.rstrip(".")
         ).unique()
-        alike = (listed(map(quoted, each)) for each in spellings if len(each) > 1)
+        alike = (format_items(map(quote_cell, each)) for each in spellings if len(each) > 1)
         message = f"codes in {column} differ only in case, spaces or a full stop, which would split a place"
         found.refuse(problem_from_examples(alike, source, message, "place"))
         yield Level.with_blanks(

@@ -10,7 +10,7 @@ from wardlife.core.errors import refuse_if_any
 from wardlife.core.geography import Geography
 from wardlife.inputs.cells import refuse_rows, refuse_unreadable
 from wardlife.inputs.codes import Codes
-from wardlife.inputs.findings import Findings, problem_from_examples, quoted
+from wardlife.inputs.findings import Findings, problem_from_examples, quote_cell
 from wardlife.inputs.input_rows import InputRows
 from wardlife.inputs.labels import year_of
 from wardlife.inputs.sources import InputTable
@@ -59,7 +59,8 @@ class Lookup:
         `present` is code × year, and marks where the table has rows.
         """
         old = (
-            quoted(self.codes.texts[code]) for code in np.flatnonzero(self.is_retired & present.any(axis=1))
+            quote_cell(self.codes.texts[code])
+            for code in np.flatnonzero(self.is_retired & present.any(axis=1))
         )
         found.refuse(
             problem_from_examples(
@@ -101,7 +102,7 @@ def read_lookup(table: InputTable, geography: Geography) -> Lookup:
     )
     emptied = sorted(set(links["old"]).intersection(geography.areas.codes).difference(links["new"]))
     message = "an old_code gives all its counts away and gets none, but is still in the areas table"
-    found.refuse(problem_from_examples(map(quoted, emptied), table.source, message, "code"))
+    found.refuse(problem_from_examples(map(quote_cell, emptied), table.source, message, "code"))
     refuse_if_any(found.problems)
     codes = Codes(geography, sorted(set(links["old"]).difference(geography.areas.codes)))
     old, new = (np.array([codes.position(code) for code in links[end]], np.int64) for end in ("old", "new"))

@@ -9,8 +9,8 @@ import numpy as np
 from wardlife.config.method import LOWEST_OPEN_AGE
 from wardlife.core.counts import SEXES
 from wardlife.core.errors import Problem
-from wardlife.inputs.bands import in_order, in_single_years, overlaps, without_infants_apart
-from wardlife.inputs.findings import Findings, listed, problem_from_examples, runs
+from wardlife.inputs.bands import age_sort_key, in_single_years, overlaps, without_infants_apart
+from wardlife.inputs.findings import Findings, format_items, format_ranges, problem_from_examples
 from wardlife.inputs.labels import OLDEST, Age
 from wardlife.inputs.sums import Sums
 from wardlife_kernels.arrays import Floats
@@ -39,12 +39,12 @@ def check_population_ages(sums: Sums, found: Findings) -> dict[tuple[int, int], 
     expected = {}
     for key, own in sums.ages.items():
         of_sex = set().union(*(ages for (sex, _), ages in sums.ages.items() if sex == key[0]))
-        top = max(own, key=in_order)
+        top = max(own, key=age_sort_key)
         coarser = len(every - own) > len(own)
         complete = top.last == OLDEST and not any(_gaps(own, sums.bands[0]))
         if coarser or complete or any(overlaps(every)):
             expected[key] = own
-        elif top.first >= (FEW_OLDER if top == max(of_sex, key=in_order) else HARDLY_ANY_OLDER):
+        elif top.first >= (FEW_OLDER if top == max(of_sex, key=age_sort_key) else HARDLY_ANY_OLDER):
             expected[key] = {age for age in every if age.first <= top.first}
         else:
             expected[key] = every
@@ -52,7 +52,7 @@ def check_population_ages(sums: Sums, found: Findings) -> dict[tuple[int, int], 
         problems = list(_label_faults(ages, sums, found.configured, complete=True))
         firsts = {age.first for age in ages}
         if not any(problems) and (lacking := sorted(set(sums.bands) - firsts - {1})):
-            fault = f"{_NOT_NESTED}: there is a gap, or a wider band, where none starts at {listed(lacking)}"
+            fault = f"{_NOT_NESTED}: there is a gap, or a wider band, where none starts at {format_items(lacking)}"
             remedy = 'If a band is wider, say so as in labels.age = { 20 = "20-29" }'
             problems.append(Problem(sums.table.source, fault, remedy=remedy, setting="labels"))
         if not any(problems) and Age(0) in ages and 1 not in firsts and _too_few_for_five_years(sums, firsts):
@@ -93,12 +93,14 @@ def check_death_ages(sums: Sums, found: Findings) -> None:
         complete = bool(sums.zeros.any()) and not stated and any(age.last is not None for age in every)
         problems += _label_faults(whole, sums, found.configured, complete=complete)
     if stated:
-        unlisted = (str(age) for age in sorted(every, key=in_order) if age.first not in stated)
+        unlisted = (str(age) for age in sorted(every, key=age_sort_key) if age.first not in stated)
         problems.append(
             problem_from_examples(unlisted, source, "an age is not one of those that `bands` states", "age")
         )
         if not any(problems) and (lacking := sorted(set(sums.bands) - stated - {1})):
-            problems.append(Problem(source, f"{_NOT_NESTED}: none of `bands` starts at {listed(lacking)}"))
+            problems.append(
+                Problem(source, f"{_NOT_NESTED}: none of `bands` starts at {format_items(lacking)}")
+            )
     elif not any(problems) and sums.sound:
         problems.append(absent_ages_problem(sums))
     for problem in dict.fromkeys(problems):
@@ -131,7 +133,7 @@ def all_have_infants_apart(bandings: Iterable[Collection[Age]]) -> bool:
 
 def _gaps(ages: Collection[Age], youngest: int) -> Iterator[int]:
     """Yield each age, from `youngest` up to the start of the last band, that none of these labels covers."""
-    ordered = sorted(ages, key=in_order)
+    ordered = sorted(ages, key=age_sort_key)
     firsts = [age.first for age in ordered]
     last_single = max((b for a, b in pairwise(firsts) if b == a + 1), default=0)
     singles = in_single_years(firsts)
@@ -159,16 +161,16 @@ def _label_faults(
     yield problem_from_examples(
         overlaps(ages), source, "age bands overlap", "pair", remedy=remedy, setting="drop"
     )
-    if (youngest := min(ages, key=in_order)).first < bands[0]:
+    if (youngest := min(ages, key=age_sort_key)).first < bands[0]:
         yield Problem(source, f"its lowest age is {youngest}, but the population starts at {bands[0]}")
     edges = without_infants_apart(bands)
-    closed = [age for age in sorted(ages, key=in_order) if age.last not in (None, OLDEST)]
+    closed = [age for age in sorted(ages, key=age_sort_key) if age.last not in (None, OLDEST)]
     astride = (str(age) for age in closed if any(age.first < edge <= (age.last or 0) for edge in edges))
     advice: dict[str, Any] = {}
     if any(age.first < bands[-1] <= (age.last or 0) for age in closed):
         advice = {"remedy": f"One holds open_age = {bands[-1]}: set another{section}", "setting": "open_age"}
     yield problem_from_examples(astride, source, _NOT_NESTED, "band", **advice)
-    top = max(ages, key=in_order)
+    top = max(ages, key=age_sort_key)
     if top.first < bands[-1] and (top.last == OLDEST or not sparse):
         fault = f"its highest age is {top}, below open_age = {bands[-1]}"
         if top.first >= LOWEST_OPEN_AGE:
@@ -178,7 +180,7 @@ def _label_faults(
     elif complete and top.last is not None and top.last < NO_ONE_OLDER:
         yield Problem(source, f"there is a gap in the ages: the highest band, {top}, is not open")
     if complete and not any(overlaps(ages)) and (gaps := list(_gaps(ages, bands[0]))):
-        yield Problem(source, f"there is a gap in the ages: rows are missing for {runs(gaps)}")
+        yield Problem(source, f"there is a gap in the ages: rows are missing for {format_ranges(gaps)}")
 
 
 def absent_ages_problem(sums: Sums) -> Problem | None:
@@ -196,14 +198,16 @@ def absent_ages_problem(sums: Sums) -> Problem | None:
             continue
         deaths = np.sum([sums.by_age[key] for key in keys], axis=0)
         expected = {
-            first: expected_at(first, firsts, deaths) for first in sums.bands if first not in (1, *firsts)
+            first: least_deaths_expected(first, firsts, deaths)
+            for first in sums.bands
+            if first not in (1, *firsts)
         }
         if sum(expected.values()) >= TOO_MANY_TO_MISS or (
             not which and _absent_because_of_banding(sums, firsts, expected)
         ):
             return Problem(
                 sums.table.source,
-                f"{_NOT_NESTED}: no row{which} has the age {listed(expected, 20)}, where some were to be "
+                f"{_NOT_NESTED}: no row{which} has the age {format_items(expected, 20)}, where some were to be "
                 "expected. The bands are wider, there is a gap, or the last band starts below open_age",
                 remedy="If they are wider or there really were no deaths, state every first age, "
                 "as in bands = [0, 1, 5, 10, …]",
@@ -223,7 +227,7 @@ def _absent_because_of_banding(sums: Sums, firsts: Sequence[int], lacking: Colle
     return int(sums.zeros.sum()) > len(sums.codes.areas) and len(lacking) > 3 and not in_single_years(firsts)
 
 
-def expected_at(age: int, firsts: Collection[int], deaths: Floats) -> float:
+def least_deaths_expected(age: int, firsts: Collection[int], deaths: Floats) -> float:
     """Return a low estimate of the deaths in the band starting at `age`, from the nearest younger band that has rows.
 
     `firsts` are the ages that have rows, and `deaths` is indexed by age.

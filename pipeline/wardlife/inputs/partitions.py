@@ -6,7 +6,7 @@ from pathlib import Path
 from urllib.parse import unquote
 
 from wardlife.config.inputs import Source
-from wardlife.inputs.contract import Contract, likeness, squeezed
+from wardlife.inputs.contract import Contract, heading_match_rank, normalise_heading
 
 _NULL = "__HIVE_DEFAULT_PARTITION__"
 
@@ -35,8 +35,8 @@ def partition_of(
 
 def _is_needed(key: str, contract: Contract, settings: Source) -> bool:
     """Return whether a setting names this partition key, or the key gives a required column that no setting fills."""
-    named = (*settings.summed, *settings.keep, *settings.drop, *settings.columns.values())
+    named = (*settings.summed_column_names, *settings.keep, *settings.drop, *settings.columns.values())
     given = {"year": settings.year, "sex": settings.sex or settings.sheets, "area_code": settings.area}
-    return squeezed(key) in map(squeezed, named) or any(
-        likeness(key, name) is not None for name in contract.required if not given.get(name)
+    return normalise_heading(key) in map(normalise_heading, named) or any(
+        heading_match_rank(key, name) is not None for name in contract.required if not given.get(name)
     )

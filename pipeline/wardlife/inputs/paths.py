@@ -26,7 +26,7 @@ def listing_of(source: Source, folder: Path) -> Listing:
     """
     whole = Listing()
     for path in source.path:
-        place, listing = located(folder, path), Listing()
+        place, listing = resolve_input_path(folder, path), Listing()
         root, pattern = _root_and_pattern(place, folder)
         if os.path.isdir(root):  # noqa: PTH112
             FolderSearch(root, listing).run(pattern)
@@ -40,7 +40,7 @@ def listing_of(source: Source, folder: Path) -> Listing:
     return whole
 
 
-def located(folder: Path, path: str) -> Path:
+def resolve_input_path(folder: Path, path: str) -> Path:
     """Resolve a path from the configuration against `folder`, expanding a leading `~/`.
 
     Backslashes separate folders, unless a file really has one in its name.

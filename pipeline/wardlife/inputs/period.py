@@ -9,11 +9,11 @@ from wardlife.config.settings import Period
 from wardlife.core.errors import Problem
 from wardlife.core.windows import Window, Windows
 from wardlife.inputs.dates import common_month_and_day
-from wardlife.inputs.findings import Findings, runs
+from wardlife.inputs.findings import Findings, format_ranges
 from wardlife.inputs.labels import year_of
 from wardlife.inputs.sources import InputTable
 
-Serving = Mapping[int, tuple[int, ...]]
+PopulationYears = Mapping[int, tuple[int, ...]]
 """A map from each year of deaths, in order, to the one or two years whose mean population is used for it."""
 
 
@@ -71,7 +71,7 @@ def plan_years(
     left_out: Collection[int],
     found: Findings,
     first_year: int | None = None,
-) -> tuple[Windows, Serving]:
+) -> tuple[Windows, PopulationYears]:
     """Choose the windows of years around `year`, and the years of population to use for each year that is read.
 
     The years that are read reach back far enough for a trend from `first_year`. The longer windows avoid the years
@@ -81,18 +81,17 @@ def plan_years(
     held = YearsHeld.of(deaths, population, range(earliest - period.max_years, year + period.max_years + 1))
     windows = _windows(year, period, replace(held, deaths=held.deaths.difference(left_out)), found)
     if deaths:
-        found.tell(deaths.heading, f"years held: {runs(held.deaths)}")
+        found.add_description(deaths.heading, f"years held: {format_ranges(held.deaths)}")
         check_years_have_deaths(windows.standard.years, held, deaths.source, found)
     if population:
-        found.tell(population.heading, f"years held: {runs(held.population)}")
+        found.add_description(population.heading, f"years held: {format_ranges(held.population)}")
     first = windows.longest.first
     if earliest < year:
         needed = range(Window.centred(earliest, period.years).first, windows.standard.first)
         if deaths and (lacking := set(needed) - held.deaths):
-            message = (
-                f"has no deaths for the single years {runs(lacking)}, which a trend from {earliest} needs"
-            )
-            found.refuse(Problem(deaths.source, f"{message}. Years held: {runs(held.deaths)}"))
+            missing = format_ranges(lacking)
+            message = f"has no deaths for the single years {missing}, which a trend from {earliest} needs"
+            found.refuse(Problem(deaths.source, f"{message}. Years held: {format_ranges(held.deaths)}"))
         else:
             first = min(first, needed[0])
             wanted = Window.centred(earliest, len(windows.longest.years)).first
@@ -103,7 +102,7 @@ def plan_years(
             ):
                 first -= 1
     source, years = population.source if population else "", range(first, windows.longest.last + 1)
-    return windows, serving_years(years, held, period.population_gap, source, found)
+    return windows, assign_population_years(years, held, period.population_gap, source, found)
 
 
 def earlier_windows(year: int, release: Windows, read: Window, incomplete: Collection[int]) -> Windows:
@@ -149,11 +148,15 @@ def _windows(year: int, period: Period, held: YearsHeld, found: Findings) -> Win
 def check_years_have_deaths(years: Sequence[int], held: YearsHeld, source: str, found: Findings) -> None:
     """Record a problem if the deaths table has no deaths in any one of these years."""
     if lacking := [year for year in years if year not in held.deaths]:
-        message = f"has no deaths in {', '.join(map(str, lacking))}, which the window {runs(years)} needs"
-        found.refuse(Problem(source, f"{message}. Years held: {runs(held.deaths)}"))
+        message = (
+            f"has no deaths in {', '.join(map(str, lacking))}, which the window {format_ranges(years)} needs"
+        )
+        found.refuse(Problem(source, f"{message}. Years held: {format_ranges(held.deaths)}"))
 
 
-def serving_years(years: Sequence[int], held: YearsHeld, gap: int, source: str, found: Findings) -> Serving:
+def assign_population_years(
+    years: Sequence[int], held: YearsHeld, gap: int, source: str, found: Findings
+) -> PopulationYears:
     """Map each year of deaths to the years whose mean population is used for it.
 
     Adds a note wherever another year's population has to be used, and a problem if there is none within `gap` years.
@@ -177,10 +180,10 @@ def serving_years(years: Sequence[int], held: YearsHeld, gap: int, source: str, 
         message = (
             f"has no population for {', '.join(map(str, lacking))}, nor within population_gap = {gap} years"
         )
-        found.refuse(Problem(source, f"{message}. Years held: {runs(held.population)}"))
+        found.refuse(Problem(source, f"{message}. Years held: {format_ranges(held.population)}"))
     for near, others in served.items():
         used = f"that of {near[0]}" if len(near) == 1 else f"the mean of {near[0]} and {near[1]}"
         found.notes.append(
-            f"There is no {'mid-year ' * bool(shift)}population for {runs(others)}: {used} is used."
+            f"There is no {'mid-year ' * bool(shift)}population for {format_ranges(others)}: {used} is used."
         )
     return serving

@@ -10,20 +10,20 @@ from wardlife.core.errors import Code, InputError, Problem, refuse_if_any
 from wardlife.core.geography import Geography
 from wardlife.core.windows import Window, Windows
 from wardlife.inputs.areas import NO_AREAS, open_areas, read_areas
-from wardlife.inputs.assembly import AssembledCounts, Axes, assemble
+from wardlife.inputs.assembly import AssembledCounts, CubeAxes, assemble
 from wardlife.inputs.boundaries import read_boundaries, read_neighbours
 from wardlife.inputs.calendar_years import in_calendar_years
 from wardlife.inputs.causes import CauseRequest
-from wardlife.inputs.checks.mortality import nation_of
-from wardlife.inputs.checks.plausibility import doubt_tables
+from wardlife.inputs.checks.mortality import national_counts_of
+from wardlife.inputs.checks.plausibility import check_table_plausibility
 from wardlife.inputs.checks.population import population_chart
-from wardlife.inputs.checks.years import thin_years, years_chart
+from wardlife.inputs.checks.years import years_chart, years_with_few_deaths
 from wardlife.inputs.codes import Codes
 from wardlife.inputs.contract import DEATHS, HEALTH, LOOKUP, NEIGHBOURS, POPULATION, Contract
 from wardlife.inputs.earlier_years import build_series, why_no_trend
-from wardlife.inputs.findings import Findings, listed, runs
+from wardlife.inputs.findings import Findings, format_items, format_ranges
 from wardlife.inputs.lookup import Lookup, read_lookup
-from wardlife.inputs.paths import first_bytes, located, shown_path
+from wardlife.inputs.paths import first_bytes, resolve_input_path, shown_path
 from wardlife.inputs.period import YearsHeld, plan_years
 from wardlife.inputs.sources import InputTable, open_table
 from wardlife.inputs.survey import read_survey
@@ -35,10 +35,10 @@ def read_inputs(config: Config, year: int, within: Window | None = None) -> Inpu
     Raises `InputError` with every problem of every file. A revision passes the window that its earlier release used
     as `within`, so that a longer window takes in no other years.
     """
-    return examine(config, year, Findings(), within)
+    return examine_inputs(config, year, Findings(), within)
 
 
-def examine(
+def examine_inputs(
     config: Config, year: int, found: Findings, within: Window | None = None, *, every_file: bool = False
 ) -> Inputs:
     """Do the work of `read_inputs`, and record in `found` how each file was read, even if the input is refused.
@@ -66,21 +66,21 @@ def examine(
             neighbours = read_neighbours(table, codes, found)
     boundaries = _boundaries(config, codes, found, every_file)
     if assembled and (unlisted := sorted(set(config.method.a).difference(assembled.counts.ages[:-1]))):
-        names = listed(band_names(assembled.counts.ages), 30)
-        message = f"method.a names {listed(unlisted)}, but the bands are {names}"
+        names = format_items(band_names(assembled.counts.ages), 30)
+        message = f"method.a names {format_items(unlisted)}, but the bands are {names}"
         found.refuse(Problem(config.path.name, message, code=Code.INVALID_SETTING))
     warnings = with_acceptance(found.warnings, config.checks.accept, codes.geography)
-    refuse_if_any([*found.problems, *config.checks.fatal(warnings)])
+    refuse_if_any([*found.problems, *config.checks.fatal_warnings(warnings)])
     assert assembled is not None and deaths is not None
     if survey is not None:
         survey = replace(
             survey,
             doubted=any(each.doubt is Doubt.IMPLAUSIBLE_SURVEY and not each.accepted for each in warnings),
         )
-    every_year = replace(assembled.counts.doubting(warnings), geography=geography)
+    every_year = replace(assembled.counts.with_warnings_marked(warnings), geography=geography)
     everyone = every_year.without_persons()
     charts = (
-        nation_of(everyone.within(windows.standard)).chart(),
+        national_counts_of(everyone.within(windows.standard)).chart(),
         population_chart(everyone),
         years_chart(deaths),
     )
@@ -123,7 +123,7 @@ def _read_counts(
             deaths, population, config.period, year, left_out, trial, config.trend.first_year
         )
         outer = set(windows.longest.years).difference(windows.standard.years)
-        if deaths and (thin := outer & thin_years(deaths, windows.standard)):
+        if deaths and (thin := outer & years_with_few_deaths(deaths, windows.standard)):
             left_out |= thin
             message = "a year looks incomplete, with under half the deaths of the others"
             _leave_out(
@@ -135,12 +135,12 @@ def _read_counts(
             )
             continue
         causes = CauseRequest.of(config, windows)
-        axes = Axes(codes, config.method.sexes, years, bands, config.method.open_age_may_fall, causes)
+        axes = CubeAxes(codes, config.method.sexes, years, bands, config.method.open_age_may_fall, causes)
         assembled = assemble(
             deaths, population, axes, trial, lookup=lookup, smallest_count=config.publish.smallest_count
         )
         if assembled and deaths and population:
-            doubt_tables(
+            check_table_plausibility(
                 assembled.counts.within(windows.longest), windows.standard, deaths, population, trial
             )
         for warning in trial.warnings:
@@ -156,8 +156,8 @@ def _read_counts(
 
 def _leave_out(years: set[int], reason: DataWarning, found: Findings) -> None:
     """Record a note and a warning that these years are left out of the longer window, and why."""
-    found.notes.append(f"The deaths of {runs(years)} look incomplete, and are not used.")
-    fault = f"{runs(years)} is left out of the longer window: {reason.fault}"
+    found.notes.append(f"The deaths of {format_ranges(years)} look incomplete, and are not used.")
+    fault = f"{format_ranges(years)} is left out of the longer window: {reason.fault}"
     problem = Problem(
         reason.source,
         fault,
@@ -204,7 +204,7 @@ def _read_geography(config: Config, counts: tuple[InputTable | None, ...], found
                 for level in geography.added
             )
             sizes = [f"areas: {len(geography.areas):,}", f"parents: {len(geography.parents):,}", *added]
-            found.tell(table.heading, "; ".join(sizes))
+            found.add_description(table.heading, "; ".join(sizes))
             return geography
     return NO_AREAS
 
@@ -235,7 +235,7 @@ def _boundaries(config: Config, codes: Codes, found: Findings, always: bool) -> 
             found.refuse(Problem(config.path.name, message, code=Code.INVALID_SETTING))
         return None
     with found.collecting():
-        file = located(config.folder, config.input.boundaries.path)
+        file = resolve_input_path(config.folder, config.input.boundaries.path)
         name = shown_path(file, config.folder)
         first_bytes(file, name)
         if len(codes.areas) and (always or for_pooling or "html" in config.publish.formats):

@@ -12,9 +12,9 @@ import numpy as np
 
 from wardlife.core.counts import SEXES, rates_of
 from wardlife.core.errors import Problem
-from wardlife.inputs.checks.carrying import doubt_carrying
-from wardlife.inputs.checks.missing_deaths import are_lost
-from wardlife.inputs.findings import Findings, problem_from_examples, problem_from_mask, runs
+from wardlife.inputs.checks.carrying import warn_of_needless_recoding
+from wardlife.inputs.checks.missing_deaths import is_implausible_zero
+from wardlife.inputs.findings import Findings, format_ranges, problem_from_examples, problem_from_mask
 from wardlife.inputs.labels import PERSONS, UNKNOWN_AGE
 from wardlife.inputs.lookup import Lookup
 from wardlife.inputs.sums import TOTAL_BAND, Sums
@@ -99,7 +99,7 @@ def plan_recoding(lookup: Lookup, died: Sums, lived: Sums, found: Findings) -> R
     remedy = "Add a column `year`: the first year that is counted on the new codes"
     found.refuse(problem_from_examples(dict.fromkeys(unsettled), lookup.source, fault, "code", remedy=remedy))
     lost_parts = _lost_parts(lookup, tables, carried)
-    doubt_carrying(lookup, died, lived, carried, found)
+    warn_of_needless_recoding(lookup, died, lived, carried, found)
     affected = np.zeros(len(lookup.codes), bool)
     for held, mask in zip(tables, carried, strict=True):
         if held.name not in lookup.tables:
@@ -108,7 +108,7 @@ def plan_recoding(lookup: Lookup, died: Sums, lived: Sums, found: Findings) -> R
         used = moves & mask[lookup.old].any(axis=1)
         affected[lookup.old[used]] = affected[lookup.new[used]] = True
         if used.any():
-            years = runs(np.array(held.sums.years)[mask.any(axis=0)])
+            years = format_ranges(np.array(held.sums.years)[mask.any(axis=0)])
             found.notes.append(
                 f"The {held.name} of {years} under {mask.any(axis=1).sum():,} old code(s) "
                 "went to new codes through the lookup."
@@ -142,8 +142,10 @@ def _lost_parts(lookup: Lookup, tables: tuple[_CodeUsage, _CodeUsage], carried: 
 
     lost = np.zeros(carried[0].shape, bool)
     everyone = np.maximum(expected[:PERSONS].sum(axis=0), expected[PERSONS])
-    lost[parts] = are_lost(observed.sum(axis=0), everyone)
-    lost[parts] |= are_lost(observed.sum(axis=2), expected.sum(axis=2)).T.any(axis=1, keepdims=True)
+    lost[parts] = is_implausible_zero(observed.sum(axis=0), everyone)
+    lost[parts] |= is_implausible_zero(observed.sum(axis=2), expected.sum(axis=2)).T.any(
+        axis=1, keepdims=True
+    )
     on_old_codes = (lookup.received(carried[0]) > 0) & (lookup.received(carried[1])[:, nearest] > 0)
     return on_old_codes & (lost | (lookup.received(lost) > 0))
 

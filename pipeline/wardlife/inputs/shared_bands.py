@@ -6,14 +6,14 @@ from itertools import pairwise
 import numpy as np
 
 from wardlife.config.method import LOWEST_OPEN_AGE
-from wardlife.core.counts import USUAL_WIDTH, band_names, band_starts
+from wardlife.core.counts import STANDARD_BAND_WIDTH, band_names, band_starts
 from wardlife.core.doubts import Doubt
 from wardlife.core.errors import Problem
 from wardlife.inputs.bands import in_single_years
-from wardlife.inputs.checks.human import lowest_rates
+from wardlife.inputs.checks.rate_limits import lowest_rates
 from wardlife.inputs.findings import Findings, problem_from_examples
 from wardlife.inputs.labels import OLDEST, Age
-from wardlife.inputs.layout.subtotals import wider_bands
+from wardlife.inputs.layout.subtotals import subtotal_bands
 from wardlife.inputs.nesting import absent_ages_problem
 from wardlife.inputs.sums import Sums
 from wardlife_kernels.arrays import Floats
@@ -67,11 +67,11 @@ def _bare_open_age(lived: Sums, labels: Collection[Age]) -> int:
     `OLDEST`.
     """
     *younger, top = sorted({age.first for age in labels})
-    start = max((first for first in younger if first <= top - USUAL_WIDTH), default=None)
+    start = max((first for first in younger if first <= top - STANDARD_BAND_WIDTH), default=None)
     if start is None or Age(top) not in labels:
         return OLDEST
     people = lived.by_age.sum(axis=(0, 1))
-    before = people[start:top].sum() * USUAL_WIDTH / (top - start)
+    before = people[start:top].sum() * STANDARD_BAND_WIDTH / (top - start)
     return top if top >= USUAL_OPEN_AGE or people[top] >= LEAST_IN_OPEN_BAND * before else OLDEST
 
 
@@ -86,7 +86,7 @@ def _without_subtotals(sums: Sums) -> set[Age]:
     Any subtotal that is still in the table is refused elsewhere, and should not also be reported as too wide a band.
     """
     bandings = {frozenset(ages) for ages in sums.ages.values()}
-    return {age for ages in bandings for age in ages.difference(wider_bands(map(str, ages)))}
+    return {age for ages in bandings for age in ages.difference(subtotal_bands(map(str, ages)))}
 
 
 def _implied_wide_bands(sums: Sums, lived: Sums) -> set[Age] | None:
@@ -97,7 +97,7 @@ def _implied_wide_bands(sums: Sums, lived: Sums) -> set[Age] | None:
     labels, stated = set().union(*sums.ages.values()), sums.table.settings.bands
     firsts = sorted(set(stated) or {age.first for age in labels})
     bands = [(a, b) for a, b in pairwise(firsts) if a < sums.bands[-1] and (stated or Age(a) in labels)]
-    wide = [(a, b) for a, b in bands if b - a > USUAL_WIDTH]
+    wide = [(a, b) for a, b in bands if b - a > STANDARD_BAND_WIDTH]
     if wide and not stated:
         # Where deaths are few, some ages have no rows by chance.
         if sums is not lived and not absent_ages_problem(sums):
@@ -105,7 +105,7 @@ def _implied_wide_bands(sums: Sums, lived: Sums) -> set[Age] | None:
         if in_single_years(firsts) or not _are_full(wide, bands, sums, lived):
             return None
         # One age that is absent is more likely lost, unless the other table's labels say otherwise.
-        if sum(b - a - 1 for a, b in wide) < 2 * USUAL_WIDTH or any(
+        if sum(b - a - 1 for a, b in wide) < 2 * STANDARD_BAND_WIDTH or any(
             first % 5 for first in firsts if first > 5
         ):
             return set()
@@ -142,7 +142,7 @@ def _expected_age_pattern(sums: Sums, lived: Sums) -> Floats:
     return people
 
 
-def too_wide(starts: Sequence[int], source: str) -> Problem | None:
+def too_wide_bands_problem(starts: Sequence[int], source: str) -> Problem | None:
     """Return a problem that lists the age bands too wide for a life table, or None if there are none."""
     examples = (
         name
@@ -156,7 +156,7 @@ def too_wide(starts: Sequence[int], source: str) -> Problem | None:
     return problem_from_examples(examples, source, message, "band")
 
 
-def doubt_last_band(starts: Sequence[int], asked: Sequence[int], source: str, found: Findings) -> None:
+def warn_of_wide_last_band(starts: Sequence[int], asked: Sequence[int], source: str, found: Findings) -> None:
     """Warn if the input forces the last age band to start at the lowest age allowed, below the one `asked` for."""
     if starts[-1] == LOWEST_OPEN_AGE < asked[-1]:
         fault = f"the ages end at {starts[-1]}, which can make life expectancy two years too high"
@@ -164,7 +164,7 @@ def doubt_last_band(starts: Sequence[int], asked: Sequence[int], source: str, fo
         found.warn(Doubt.WIDE_LAST_BAND, Problem(source, fault, remedy=remedy, setting="open_age"))
 
 
-def notes_on(starts: Sequence[int], asked: Sequence[int]) -> list[str]:
+def notes_on_bands(starts: Sequence[int], asked: Sequence[int]) -> list[str]:
     """Return notes for the release on how the age bands that were used differ from those that were `asked` for."""
     notes = [f"The last age band starts at {starts[-1]}, the highest that the input allows."]
     if starts[-1] < USUAL_OPEN_AGE:

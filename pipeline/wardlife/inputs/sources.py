@@ -12,11 +12,11 @@ from wardlife.core.disk_faults import read_with_diagnosis
 from wardlife.core.doubts import Doubt
 from wardlife.core.errors import Code, InputError, Problem, refuse_if_any
 from wardlife.inputs.contract import Contract
-from wardlife.inputs.findings import Findings, listed, problem_from_examples
-from wardlife.inputs.formats.format import File, Files, Format
-from wardlife.inputs.formats.registry import format_of
-from wardlife.inputs.input_rows import HeldRows, InputRows, Part
-from wardlife.inputs.layout.summing import without_totals_between
+from wardlife.inputs.findings import Findings, format_items, problem_from_examples
+from wardlife.inputs.formats.format import FileFormat, TableFile, TableFiles
+from wardlife.inputs.formats.registry import detect_format
+from wardlife.inputs.input_rows import InMemoryRows, InputRows, TablePart
+from wardlife.inputs.layout.summing import drop_totals_across_files
 from wardlife.inputs.listing import Listing
 from wardlife.inputs.partitions import partition_labels, partition_of
 from wardlife.inputs.paths import first_bytes, identity, listing_of, shown_path
@@ -33,7 +33,7 @@ class InputTable:
     """The table's paths as they were configured, for messages."""
     settings: Source
     """The settings of the table's first file. Settings that apply to a whole table are the same for every file."""
-    parts: Sequence[Part]
+    parts: Sequence[TablePart]
     pooled_years: int = 1
     """The length in years of the longest period whose counts were shared between its years, or 1 if none was."""
 
@@ -41,7 +41,7 @@ class InputTable:
     def of(cls, contract: Contract, rows: InputRows, settings: Source | None = None) -> Self:
         """Make a table from rows that are already in memory, such as those of a data frame."""
         return cls(
-            contract, rows.source, settings or Source(path=(rows.source,)), [HeldRows(rows, counted=True)]
+            contract, rows.source, settings or Source(path=(rows.source,)), [InMemoryRows(rows, counted=True)]
         )
 
     @property
@@ -75,15 +75,15 @@ def open_table(
 
     Returns None, with the problems in `found`, if any file cannot be read, since checks on the rest would mislead.
     """
-    name = listed(dict.fromkeys(path for source in sources for path in source.path), 3)
+    name = format_items(dict.fromkeys(path for source in sources for path in source.path), 3)
     listings = [listing_of(source, folder) for source in sources]
-    parts: list[Part] = []
+    parts: list[TablePart] = []
     failures = Findings()
     for source, listing in zip(sources, listings, strict=True):
         with failures.collecting():
             parts += _open_source(contract, source, listing, folder, found)
     with failures.collecting():
-        parts = without_totals_between(parts, name, contract, found)
+        parts = drop_totals_across_files(parts, name, contract, found)
     failures.refuse(_named_twice(sources, listings, folder, name))
     _report_unread_files(listings, folder, name, contract, found)
     for problem in failures.problems:
@@ -93,7 +93,7 @@ def open_table(
 
 def _open_source(
     contract: Contract, source: Source, listing: Listing, folder: Path, found: Findings
-) -> list[Part]:
+) -> list[TablePart]:
     """Open the files of one entry in the configuration, each by its own format. Raises `InputError`."""
     failures = Findings(
         [
@@ -101,26 +101,26 @@ def _open_source(
             for path, why in listing.unreachable.items()
         ]
     )
-    name = listed(source.path, 3)
-    by_format: dict[Format, list[File]] = defaultdict(list)
+    name = format_items(source.path, 3)
+    by_format: dict[FileFormat, list[TableFile]] = defaultdict(list)
     for path, root in listing.files.items():
-        file = File(path, shown_path(path, folder), partition_of(path, root, folder, contract, source))
+        file = TableFile(path, shown_path(path, folder), partition_of(path, root, folder, contract, source))
         with failures.collecting():
             by_format[_recognise_format(file)].append(file)
-    parts: list[Part] = []
+    parts: list[TablePart] = []
     for form, files in by_format.items():
         for together in [files] if form.reads_together else [[file] for file in files]:
             with failures.collecting():
-                parts += form.open(Files(together, name, contract, source), found)
+                parts += form.open(TableFiles(together, name, contract, source), found)
     refuse_if_any(failures.problems)
     if not parts:
         raise InputError(Problem(name, "has no rows left once keep and drop are applied"))
     return parts
 
 
-def _recognise_format(file: File) -> Format:
+def _recognise_format(file: TableFile) -> FileFormat:
     """Return the format of a file, judged by its first bytes. A disk fault is raised as an `OSError`."""
-    return read_with_diagnosis([file.path], lambda: format_of(file, first_bytes(file.path, file.name)))
+    return read_with_diagnosis([file.path], lambda: detect_format(file, first_bytes(file.path, file.name)))
 
 
 def _named_twice(
@@ -152,7 +152,7 @@ def _report_unread_files(
     for path, why in sorted(unread.items()):
         by_reason[why].append(shown_path(path, folder))
     for why, names in by_reason.items():
-        found.tell(contract.name, f"not read ({why}): {_some(names)}")
+        found.add_description(contract.name, f"not read ({why}): {_some(names)}")
     tables = sorted({path for listing in listings for path in listing.tables} - read)
     fault = "a file looks like a table, and was not read"
     remedy = "If it belongs, unpack, rename or list it. If not, move it away"
@@ -161,4 +161,4 @@ def _report_unread_files(
 
 
 def _some(names: Sequence[str]) -> str:
-    return listed(names, MOST_NAMED) + f" ({len(names):,} in all)" * (len(names) > MOST_NAMED)
+    return format_items(names, MOST_NAMED) + f" ({len(names):,} in all)" * (len(names) > MOST_NAMED)

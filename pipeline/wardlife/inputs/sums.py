@@ -15,8 +15,8 @@ from wardlife.inputs.cells import refuse_rows, usable_counts
 from wardlife.inputs.coded_ages import coded_ages
 from wardlife.inputs.codes import Codes
 from wardlife.inputs.contract import HEALTH, POPULATION, RATES
-from wardlife.inputs.findings import Findings, listed, quoted
-from wardlife.inputs.input_rows import InputRows, finite
+from wardlife.inputs.findings import Findings, format_items, quote_cell
+from wardlife.inputs.input_rows import InputRows, finite_or_zero
 from wardlife.inputs.keys import RowKeys, read_keys
 from wardlife.inputs.labels import ALL_AGES, OLDEST, PERSONS, UNKNOWN_AGE, UNKNOWN_SEX, Age, age_of
 from wardlife.inputs.sources import InputTable
@@ -160,7 +160,7 @@ class Sums:
     def add(self, rows: InputRows, keys: RowKeys, found: Findings) -> None:
         """Add a batch of rows to the sums, and refuse any row that is repeated or whose count cannot be used."""
         unwanted = (keys.year >= 0) & ~keys.wanted
-        skipped = finite(rows.numbers[self.table.contract.numbers[0]][unwanted])
+        skipped = finite_or_zero(rows.numbers[self.table.contract.numbers[0]][unwanted])
         self.skipped_counts += np.bincount(keys.year[unwanted], skipped, len(self.years))
         usable = keys.wanted.copy()
         for name in self._sums:
@@ -250,7 +250,7 @@ def sum_rows(
     if ages:
         result, trial = count()
     for code, meaning in ages.items():
-        found.tell(
+        found.add_description(
             table.heading,
             f"age {code} is a code for {'all ages' if meaning == ALL_AGES else 'an unknown age'}",
         )
@@ -260,7 +260,7 @@ def sum_rows(
         second, retrial = count(totals)
         if _nation_equals_its_areas(second):
             result, trial = second, retrial
-            found.tell(table.heading, f"{quoted(totals[0])} is the total of all areas")
+            found.add_description(table.heading, f"{quote_cell(totals[0])} is the total of all areas")
     trial.refuse(nested_causes(result.by_cause.labels, table.source))
     result.sound = not trial.problems
     for problem in trial.problems:
@@ -285,6 +285,6 @@ def age_bits(firsts: Collection[int]) -> Words:
 def _refuse_repeats(rows: InputRows, repeated: Bools, found: Findings) -> None:
     fault = "repeated row: an earlier one has the same area, sex, year and age"
     fault += ", and the same cause" * ("cause" in rows.text)
-    remedy = f"If they differ in {listed(map(quoted, rows.unread), 4)}, name it in sum_over or keep"
+    remedy = f"If they differ in {format_items(map(quote_cell, rows.unread), 4)}, name it in sum_over or keep"
     advice = {"remedy": remedy, "setting": "sum_over"} if rows.unread else {}
     refuse_rows(rows, repeated, fault, found, **advice)

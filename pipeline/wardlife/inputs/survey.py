@@ -8,11 +8,11 @@ from wardlife.core.counts import SEXES, Survey
 from wardlife.core.errors import InputError, Problem
 from wardlife.core.windows import Window
 from wardlife.inputs import cube
-from wardlife.inputs.bands import in_single_years, overlaps, rebanded
-from wardlife.inputs.checks.answers import doubt_answers, refuse_shares
+from wardlife.inputs.bands import in_single_years, merge_age_bands, overlaps
+from wardlife.inputs.checks.answers import refuse_shares, warn_of_implausible_survey
 from wardlife.inputs.checks.completeness import check_sexes
 from wardlife.inputs.codes import Codes
-from wardlife.inputs.findings import Findings, problem_from_examples, runs
+from wardlife.inputs.findings import Findings, format_ranges, problem_from_examples
 from wardlife.inputs.labels import OLDEST
 from wardlife.inputs.lookup import Lookup
 from wardlife.inputs.sources import InputTable
@@ -36,10 +36,10 @@ def read_survey(
     held = table.years()
     years = sorted(held.intersection(window.years))
     if held and not years:
-        message = f"has no respondents in {window}. Years held: {runs(held)}"
+        message = f"has no respondents in {window}. Years held: {format_ranges(held)}"
         raise InputError(Problem(table.source, message, remedy="A table with no year column serves any year"))
     if years:
-        found.notes.append(f"Health is from the survey of {runs(years)}.")
+        found.notes.append(f"Health is from the survey of {format_ranges(years)}.")
     answers = sum_rows(table, codes, years or [window.first], bands, found)
     if answers.sound and not answers.by_age.any():
         raise InputError(Problem(table.source, "has no respondents"))
@@ -54,14 +54,16 @@ def read_survey(
         for counts in (answers.counts("respondents"), *(each.swapaxes(0, 1) for each in by_sex)):
             lookup.carry(counts, present & lookup.is_retired[:, None])
     ages = survey_bands(answers, found)
-    respondents, unhealthy = (rebanded(each[: codes.unknown].sum(axis=2), bands, ages) for each in by_sex)
+    respondents, unhealthy = (
+        merge_age_bands(each[: codes.unknown].sum(axis=2), bands, ages) for each in by_sex
+    )
     if "persons" in sexes:  # Persons get no figure where only one sex answered.
         male, female, persons = (
             answers.counts("respondents")[: len(SEXES), : codes.unknown].sum(axis=(2, 3)) > 0
         )
         for counts in (respondents, unhealthy):
             counts[~(persons | (male & female)), sexes.index("persons")] = 0
-    doubt_answers(respondents, unhealthy, ages, table.source, found)
+    warn_of_implausible_survey(respondents, unhealthy, ages, table.source, found)
     kept = sorted(np.flatnonzero(respondents.any(axis=(1, 2))), key=codes.texts.__getitem__)
     texts = np.array([codes.texts[position] for position in kept], dtype=object)
     return Survey(texts, tuple(sexes), ages, respondents[kept], unhealthy[kept])

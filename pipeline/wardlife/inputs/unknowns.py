@@ -8,7 +8,14 @@ import numpy as np
 from wardlife.core.counts import SEXES
 from wardlife.core.doubts import Chart, Doubt
 from wardlife.core.errors import Problem
-from wardlife.inputs.findings import Findings, figure, listed, problem_from_mask, quoted, runs
+from wardlife.inputs.findings import (
+    Findings,
+    format_count,
+    format_items,
+    format_ranges,
+    problem_from_mask,
+    quote_cell,
+)
 from wardlife.inputs.labels import PERSONS, UNKNOWN_SEX
 from wardlife.inputs.sums import TOTAL_BAND, UNKNOWN_BAND, Move, Sums
 from wardlife_kernels.arrays import Floats
@@ -61,8 +68,8 @@ def drop_or_spread_unknowns(died: Sums, smallest_count: int, found: Findings) ->
             spread[key] = _known_by_sex(died) - before
         died.apply(partial(_clear, key))
         done = "dropped" if choices[key] == "drop" else "spread in proportion to the known deaths"
-        shown = figure(number) if number >= smallest_count else f"fewer than {smallest_count}"
-        found.notes.append(f"Deaths of unknown {key} in {runs(died.years)} were {done}: {shown}.")
+        shown = format_count(number) if number >= smallest_count else f"fewer than {smallest_count}"
+        found.notes.append(f"Deaths of unknown {key} in {format_ranges(died.years)} were {done}: {shown}.")
     return spread
 
 
@@ -82,7 +89,8 @@ def _warn_if_many_unknown(
     )
     message = f"{share:.0%} of the deaths are of unknown {key}"
     if key == "area":
-        remedy = f"Check that none of these is a total: {listed(map(quoted, sorted(died.counts_by_unknown_code)), 5)}"
+        codes = format_items(map(quote_cell, sorted(died.counts_by_unknown_code)), 5)
+        remedy = f"Check that none of these is a total: {codes}"
         if choice == "spread" and share > TOO_MANY_TO_SPREAD:
             found.refuse(Problem(source, message, remedy=remedy))
         elif share > MANY_UNKNOWN:
@@ -94,7 +102,7 @@ def _warn_if_many_unknown(
         message = f"over {MANY_UNKNOWN:.0%} of an area's deaths are of unknown {key}"
 
     def describe(code: int) -> str:
-        return f"{died.codes.texts[code]}: {figure(unknown[code])} of {figure(whole[code])}"
+        return f"{died.codes.texts[code]}: {format_count(unknown[code])} of {format_count(whole[code])}"
 
     problem = problem_from_mask(many * unknown, source, message, describe, "area")
     found.warn(Doubt.MANY_UNKNOWN, problem, died.scope(many[None, :, None]), evidence)

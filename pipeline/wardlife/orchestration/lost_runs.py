@@ -15,7 +15,7 @@ from prefect.exceptions import ObjectNotFound
 from prefect.settings import get_current_settings
 from prefect.states import Crashed
 
-from wardlife.core.scratch import abandoned, claimed
+from wardlife.core.scratch import abandoned_paths, claim_path
 
 LOST_MESSAGE = "The run was killed, or lost its server, before it could say how it ended."
 _UNDER_WAY = {"type": {"any_": ["PENDING", "RUNNING", "CANCELLING"]}}
@@ -39,13 +39,13 @@ def record_run(run: str) -> None:
     record = _records_folder() / run
     with suppress(OSError):  # A release matters more than its record.
         record.parent.mkdir(parents=True, exist_ok=True)
-        _claims_held.enter_context(claimed(record))
+        _claims_held.enter_context(claim_path(record))
         record.touch()
 
 
 def end_lost_runs(client: SyncPrefectClient) -> None:
     """Mark as Crashed each unfinished flow run that `record_run` recorded and whose process has gone."""
-    for record in abandoned(_records_folder(), "????????-????-????-????-????????????"):
+    for record in abandoned_paths(_records_folder(), "????????-????-????-????-????????????"):
         _mark_crashed(client, UUID(record.name))
         record.unlink(missing_ok=True)
 

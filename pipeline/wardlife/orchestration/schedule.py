@@ -15,7 +15,7 @@ from wardlife.orchestration.flow import scheduled_release
 from wardlife.orchestration.server import configured_server_url
 from wardlife.orchestration.service import ScheduleService
 from wardlife.orchestration.session import refuse_unless_dask_is_installed
-from wardlife.release.store import refuse_unless_usable
+from wardlife.release.store import refuse_unusable_folder
 
 _NOT_IN_A_NAME = re.compile(r"[/%&><]")
 
@@ -29,7 +29,7 @@ def plan_service(
     `InputError` if an option cannot be used, or if no Prefect server is configured.
     """
     refuse_unless_dask_is_installed(config)
-    refuse_unless_usable(root)
+    refuse_unusable_folder(root)
     schedule = _cron_schedule(cron, timezone)
     if name is not None and (_NOT_IN_A_NAME.search(name) or not name.strip()):
         fault = f"{name!r} is blank, or holds one of / % & > <"

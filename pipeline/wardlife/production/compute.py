@@ -17,7 +17,7 @@ from wardlife.core.text import SIMULATED
 from wardlife.core.windows import Window
 from wardlife.disclosure.context import AlreadyPublished, DisclosureContext
 from wardlife.disclosure.protection import protect_tables, protection_notes
-from wardlife.estimation.fitting import fit_tables
+from wardlife.estimation.life_tables import fit_tables
 from wardlife.estimation.pooled import pool_counts
 from wardlife.estimation.simulation import Simulator, stream_keys
 from wardlife.indicators.health import match_survey

@@ -5,9 +5,9 @@ from pathlib import Path
 from wardlife.core.errors import Code, InputError, Problem
 from wardlife.core.text import TextBlock, TextTable
 from wardlife.production.series import outdated_series
-from wardlife.publish.revision_text import what_differs
+from wardlife.publish.revision_text import name_differences
 from wardlife.release.opening import open_release
-from wardlife.release.store import Store
+from wardlife.release.store import ReleaseStore
 
 
 def list_releases(root: Path) -> list[TextBlock]:
@@ -17,7 +17,7 @@ def list_releases(root: Path) -> list[TextBlock]:
     """
     if not root.is_dir():
         raise InputError(Problem(str(root), "is not a folder", code=Code.MISSING_FILE))
-    stores = [Store(folder) for folder in (root, *sorted(root.glob("[0-9][0-9][0-9][0-9]")))]
+    stores = [ReleaseStore(folder) for folder in (root, *sorted(root.glob("[0-9][0-9][0-9][0-9]")))]
     rows = [
         _describe_release(folder, folder == store.latest()) for store in stores for folder in store.releases()
     ]
@@ -34,7 +34,7 @@ def _describe_release(folder: Path, is_latest: bool) -> tuple[str, ...]:
         manifest = open_release(folder).manifest
     except InputError as error:
         return name, status, "", "", f"cannot be opened: it {error.problems[0].message}", ""
-    differed = what_differs(manifest.revision.differences) if manifest.revision else "first release"
+    differed = name_differences(manifest.revision.differences) if manifest.revision else "first release"
     made = manifest.created[:16].replace("T", " ")
     return (
         name,

@@ -13,8 +13,8 @@ from wardlife.core.flags import Flag
 from wardlife.core.quantities import Quantity
 from wardlife.core.series import Series
 from wardlife.estimation.simulation import replicate_warnings
-from wardlife.estimation.standardised.asking import Asked, indicators_asked
-from wardlife.estimation.units.forming import Units, cut_off_warnings, form_units, neighbours_for
+from wardlife.estimation.standardised.requests import IndicatorRequest, requested_indicators
+from wardlife.estimation.units.formation import Units, cut_off_warnings, form_units, neighbours_for
 from wardlife.indicators.modelled import check_models
 from wardlife.inputs.checks.missing_deaths import (
     missing_deaths,
@@ -39,13 +39,13 @@ class Prepared:
     units: Units
     reformed_parents: tuple[str, ...]
     quantities: list[Quantity]
-    indicators: list[Asked]
+    indicators: list[IndicatorRequest]
 
 
 def prepare(inputs: Inputs, config: Config, keep_units: KeepUnits | None = None) -> Prepared:
     """Choose each area's window and pool, and raise `InputError` for anything that would stop the run later."""
     missing = missing_deaths(inputs.counts, inputs.windows)
-    counts = inputs.counts.select(config.method.sexes).without_doubt_of(missing[:, 0])
+    counts = inputs.counts.select(config.method.sexes).without_warnings_for(missing[:, 0])
     units = form_units(counts, inputs.windows, missing, config, neighbours_for(inputs, config))
     units, reformed = keep_units(units, counts, missing) if keep_units else (units, ())
 
@@ -58,13 +58,13 @@ def prepare(inputs: Inputs, config: Config, keep_units: KeepUnits | None = None)
         lost = np.any([each[np.arange(len(each)), units.window] for each in series.missing.values()], axis=0)
 
     warnings = (
-        *missing_deaths_warnings(everyone, lost, config.input.named("deaths")),
+        *missing_deaths_warnings(everyone, lost, config.input.describe_paths("deaths")),
         *cut_off_warnings(units, config),
         *inputs.warnings,
         *replicate_warnings(config.simulation.replicates, config.method.confidence, config.path.name),
     )
     warnings = with_acceptance(warnings, config.checks.accept, counts.geography)
-    refuse_if_any(config.checks.fatal(warnings))
+    refuse_if_any(config.checks.fatal_warnings(warnings))
     check_models(counts, units, config, series)
     causes = inputs.causes and inputs.causes.select(config.method.sexes)
     return Prepared(
@@ -75,11 +75,11 @@ def prepare(inputs: Inputs, config: Config, keep_units: KeepUnits | None = None)
     )
 
 
-def _requested_figures(config: Config, inputs: Inputs) -> tuple[list[Quantity], list[Asked]]:
+def _requested_figures(config: Config, inputs: Inputs) -> tuple[list[Quantity], list[IndicatorRequest]]:
     """Return the quantities and indicators that the settings ask for, checked against the input's own age bands."""
     try:
         quantities = config.simulation.named_quantities(inputs.counts.ages)
-        indicators = indicators_asked(config.mortality, inputs.counts.ages)
+        indicators = requested_indicators(config.mortality, inputs.counts.ages)
     except ValueError as error:
         raise InputError(Problem(str(config.path), str(error), code=Code.INVALID_SETTING)) from None
     refuse_if_any(

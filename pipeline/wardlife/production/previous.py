@@ -13,8 +13,8 @@ from wardlife.core.errors import Code, InputError, Problem
 from wardlife.core.tables import TEXT
 from wardlife.core.windows import Window
 from wardlife.disclosure.context import AlreadyPublished
-from wardlife.estimation.units.keeping import keep_units
 from wardlife.estimation.units.minimum import Minimum
+from wardlife.estimation.units.previous_units import keep_units
 from wardlife.indicators.life_expectancy import HEADLINE
 from wardlife.indicators.marking import mark_revisions
 from wardlife.indicators.stored_inputs import AREAS, COUNTS

@@ -15,13 +15,13 @@ from wardlife.core.text import NOT_RELEASED
 from wardlife.production.compute import compute, read
 from wardlife.production.previous import PreviousRelease, keeps_units, refuse_unless_related, years_used
 from wardlife.publish.files import write_files
-from wardlife.publish.revision_files import write_for_people
+from wardlife.publish.revision_files import write_revision_page
 from wardlife.release.copies import prepare_draft_folder, write_draft
 from wardlife.release.manifest import DRAFT, Revision
 from wardlife.release.opening import Release, damaged_files, open_release
 from wardlife.release.results import Results
 from wardlife.release.snapshot import Snapshot
-from wardlife.release.store import Store, refuse_unless_usable
+from wardlife.release.store import ReleaseStore, refuse_unusable_folder
 from wardlife.release.stored_warnings import stored_warnings
 from wardlife.release.writing import write_manifest
 
@@ -55,14 +55,14 @@ class Outcome:
 
 def produce(request: Request, runner: Runner) -> Outcome:
     """Make the year's next release or a draft, unless a new release would equal the latest one."""
-    store = Store(request.root / str(request.year))
-    refuse_unless_usable(store.folder)
+    store = ReleaseStore(request.root / str(request.year))
+    refuse_unusable_folder(store.folder)
     if request.draft:
         prepare_draft_folder(request.draft)
     else:
         check_file_locks(store.folder)
     snapshot = runner.stage("identify the input", partial(Snapshot.take, request.config), retry=True)
-    store.clear_up()
+    store.remove_leftovers()
     # No lock is held during the work, so that bad input leaves no trace. A run that another one overtakes starts
     # again from the release that overtook it.
     while True:
@@ -72,7 +72,7 @@ def produce(request: Request, runner: Runner) -> Outcome:
             if latest
             else None
         )
-        folder = request.draft or store.after(latest)
+        folder = request.draft or store.next_release_path(latest)
         results = compute_if_changed(
             request, snapshot, previous, DRAFT if request.draft else folder.name, runner
         )
@@ -84,7 +84,9 @@ def produce(request: Request, runner: Runner) -> Outcome:
         write = partial(_write, results, snapshot, previous)
         if request.draft:
             runner.stage("write the release", partial(write_draft, folder, write), retry=True)
-        elif not runner.stage("write the release", partial(store.add_after, latest, write), retry=True):
+        elif not runner.stage(
+            "write the release", partial(store.add_release_after, latest, write), retry=True
+        ):
             continue
         return Outcome(open_release(folder), results)
 
@@ -111,7 +113,7 @@ def standing(request: Request) -> Outcome | None:
 
     This needs no calculation, so a command can ask before it starts a Prefect server.
     """
-    latest = None if request.draft else Store(request.root / str(request.year)).latest()
+    latest = None if request.draft else ReleaseStore(request.root / str(request.year)).latest()
     if latest is None:
         return None
     previous = _open(latest, request.year)
@@ -134,7 +136,7 @@ def _write(results: Results, snapshot: Snapshot, previous: Release | None, folde
     write_files(results, folder)
     revision = None
     if previous and results.comparison:
-        write_for_people(results.comparison, folder, results.config.publish.formats, results.made)
+        write_revision_page(results.comparison, folder, results.config.publish.formats, results.made)
         revision = Revision(
             previous=previous.manifest.release,
             previous_manifest_sha256=previous.manifest_sha256,

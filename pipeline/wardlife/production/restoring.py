@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from wardlife.core.causes import Causes, in_order
+from wardlife.core.causes import Causes, cause_sort_key
 from wardlife.core.counts import Counts, Inputs, Survey
 from wardlife.core.flags import Flag, from_labels
 from wardlife.core.geography import AREA
@@ -61,7 +61,7 @@ def _causes(release: Release, counts: Counts, windows: Windows) -> Causes | None
     if CAUSES.name not in release.tables:
         return None
     rows = release.tables[CAUSES.name]
-    names = tuple(sorted(rows["cause"].unique(), key=in_order))
+    names = tuple(sorted(rows["cause"].unique(), key=cause_sort_key))
     axes = {
         "cause": names,
         "area_code": counts.geography.areas.codes,

@@ -17,7 +17,7 @@ from wardlife.core.columns import (
 )
 from wardlife.core.disk import naming_in_errors
 from wardlife.core.errors import InputError, Problem
-from wardlife.core.geography import depths
+from wardlife.core.geography import level_sort_keys
 from wardlife.core.tables import Table, TableSpec
 from wardlife.core.text import SIMULATED
 from wardlife.core.windows import Window
@@ -28,7 +28,7 @@ from wardlife.publish.parquet import arrow_pieces, write_parquet
 from wardlife.release.checksums import Checksum, is_regular_file
 from wardlife.release.opening import Release
 from wardlife.release.staging import commit, staging_in
-from wardlife.release.store import Store
+from wardlife.release.store import ReleaseStore
 
 _YEAR = {"year": MiddleYear("The year of the release.")}
 SERIES = TableSpec(
@@ -90,7 +90,7 @@ def build_time_series(releases: Sequence[Release]) -> Table:
             for each in releases
         ]
     )
-    rows["depth"] = depths(rows["level"])
+    rows["depth"] = level_sort_keys(rows["level"])
     rows["sex_order"] = pd.factorize(rows["sex"])[0]
     rows = rows.sort_values(["depth", "area_code", "sex_order", "year"], ignore_index=True)
 
@@ -137,7 +137,8 @@ def outdated_series(root: Path) -> Iterator[str]:
     for file in sorted(root.glob(f"{SERIES.name}_*.parquet")):
         try:
             latest = {
-                (year, name): Store(root / str(year)).latest() for year, name in _releases_in_series(file)
+                (year, name): ReleaseStore(root / str(year)).latest()
+                for year, name in _releases_in_series(file)
             }
         except OSError:  # This is only advice, and must not fail a run whose release is already made.
             continue

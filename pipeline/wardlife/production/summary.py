@@ -12,7 +12,7 @@ from wardlife.core.text import TextBlock, TextTable, counted
 from wardlife.production.releasing import Outcome
 from wardlife.production.series import outdated_series
 from wardlife.publish.files import CHECKS_PAGE
-from wardlife.publish.revision_text import in_brief
+from wardlife.publish.revision_text import summarise_revision
 from wardlife.release.manifest import DRAFT, INTERNAL, MANIFEST
 from wardlife.release.opening import Release
 from wardlife.release.results import Results
@@ -46,7 +46,7 @@ def summarise(outcome: Outcome, *, examples: int = EXAMPLES_SHOWN) -> list[TextB
         text_blocks = [
             _areas(added, release),
             _figures(added),
-            *([in_brief(added.comparison)] if added.comparison else []),
+            *([summarise_revision(added.comparison)] if added.comparison else []),
             _notes(added),
             warnings,
             _files(release, added),

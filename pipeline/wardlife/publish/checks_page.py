@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from wardlife.core.counts import Review
 from wardlife.core.doubts import Chart, DataWarning
 from wardlife.core.flags import Flag
-from wardlife.core.text import banners_in, counted, first_few
+from wardlife.core.text import banners_in, counted, join_first_few
 from wardlife.publish.line_chart import ChartLayout
 from wardlife.publish.templates import load_template
 
@@ -55,7 +55,7 @@ def _consequence(warning: DataWarning) -> str:
         return "It is too slight to put any figure in doubt."
     concerned = scope.cells.any(axis=(1, 2))
     codes = [] if scope.codes is None or concerned.all() else scope.codes[concerned].tolist()
-    whose = f"{counted(len(codes), 'area')}: {first_few(codes, MOST_CODES)}" if codes else "every area"
+    whose = f"{counted(len(codes), 'area')}: {join_first_few(codes, MOST_CODES)}" if codes else "every area"
     return (
         f"It concerns {whose}. Figures that rest on these counts are flagged {Flag.DOUBTFUL_INPUT.label} until "
         f'the input is mended, or [checks] has accept = ["{warning.doubt.label}"].'

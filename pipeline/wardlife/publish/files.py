@@ -57,10 +57,10 @@ def _page_jobs(results: Results, folder: Path) -> Iterator[Callable[[], None]]:
     if "xlsx" not in formats and "html" not in formats:
         return
     from wardlife.publish.report import write_report
-    from wardlife.publish.shown import indicators_of
+    from wardlife.publish.shown import list_shown_indicators
     from wardlife.publish.workbook import write_workbook
 
-    indicators = indicators_of(results)
+    indicators = list_shown_indicators(results)
     if "xlsx" in formats:
         yield partial(write_workbook, results, indicators, folder / "tables.xlsx")
     if "html" in formats:

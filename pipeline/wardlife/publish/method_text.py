@@ -6,10 +6,10 @@ from functools import partial
 from typing import NamedTuple
 
 from wardlife.core.geography import NO_PLACE
-from wardlife.estimation.models.running import MODELLED
+from wardlife.estimation.models.model_runs import MODELLED
 from wardlife.estimation.slope import SLOPE_DRAWS
 from wardlife.estimation.standardised import INDICATORS
-from wardlife.estimation.standardised.asking import indicators_asked
+from wardlife.estimation.standardised.requests import requested_indicators
 from wardlife.indicators import comparisons, inequality
 from wardlife.indicators.gaps import GAP_PARTS
 from wardlife.indicators.health import HEALTHY_LIFE_EXPECTANCY
@@ -120,7 +120,7 @@ def _inequality(results: Results) -> Iterator[str]:
 def _mortality(results: Results) -> Iterator[str]:
     """Yield the sentences that define the release's indicators of standardised mortality."""
     settings = results.config.mortality
-    names = dict.fromkeys(asked.name for asked in indicators_asked(settings, results.ages))
+    names = dict.fromkeys(asked.name for asked in requested_indicators(settings, results.ages))
     yield "These allow for the ages of a place's people, and use the same years and pools as its life expectancy."
     for each in (INDICATORS[name] for name in names):
         yield f"{each.title}: {each.description[0].lower()}{each.description[1:]}"

@@ -11,13 +11,13 @@ from wardlife.release.checksums import Checksum, files_under
 from wardlife.release.revision.ages import BY_AGE
 from wardlife.release.revision.comparison import REVISIONS, Comparison
 from wardlife.release.staging import commit, recover, staging_in
-from wardlife.release.store import refuse_if_named_like_a_release, refuse_unless_usable
+from wardlife.release.store import refuse_if_named_like_a_release, refuse_unusable_folder
 
 PAGE, CSV = f"{REVISIONS.name}.html", f"{REVISIONS.name}.csv"
 _FILES = (PAGE, CSV, f"{CSV}-metadata.json", f"{REVISIONS.name}.parquet", f"{BY_AGE.name}.parquet")
 
 
-def write_for_people(
+def write_revision_page(
     comparison: Comparison, folder: Path, formats: Collection[str], made: date | None
 ) -> None:
     """Write the comparison's page, `revisions.html`, into `folder` if `formats` includes `html`.
@@ -37,7 +37,7 @@ def write_comparison(comparison: Comparison, folder: Path, made: date) -> None:
     Raises `InputError` if the folder holds other files.
     """
     recover(folder)
-    refuse_unless_usable(folder)
+    refuse_unusable_folder(folder)
     refuse_if_named_like_a_release(folder, "comparison")
     if others := [name for name in files_under(folder) if name not in _FILES and not name.startswith(".")]:
         fault, remedy = "holds files that are not those of a comparison", "Give --out a new or empty folder"
@@ -48,6 +48,6 @@ def write_comparison(comparison: Comparison, folder: Path, made: date) -> None:
         for table in comparison.tables:
             write_parquet(table, staging / f"{table.spec.name}.parquet", comparison.banners)
         write_csv(comparison.table, staging, comparison.banners)
-        write_for_people(comparison, staging, ("html",), made)
+        write_revision_page(comparison, staging, ("html",), made)
         earlier = (name for name in _FILES if (folder / name).is_file())
         commit(staging, replacing={name: Checksum.of(folder / name) for name in earlier})

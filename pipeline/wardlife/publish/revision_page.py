@@ -9,7 +9,7 @@ import pandas as pd
 from wardlife.config import Method
 from wardlife.core.flags import Flag, from_labels
 from wardlife.core.geography import AREA, NATION
-from wardlife.core.text import BANNERS, TextBlock, TextTable, about, counted, first_few
+from wardlife.core.text import BANNERS, TextBlock, TextTable, counted, format_expected_count, join_first_few
 from wardlife.publish.labels import capitalised
 from wardlife.publish.revision_tables import ComparisonTables
 from wardlife.publish.revision_text import (
@@ -102,7 +102,7 @@ def _list_some_names(names: Sequence[str]) -> str:
     """List names in a sentence. If there are many, give the first few and refer to the page's full lists."""
     if len(names) <= NAMES_SHOWN:
         return english_list(names)
-    return f"{first_few(names, NAMES_SHOWN // 2)}, all listed under “In full”"
+    return f"{join_first_few(names, NAMES_SHOWN // 2)}, all listed under “In full”"
 
 
 def _main_points(compared: ComparisonTables) -> Iterator[str]:
@@ -121,7 +121,7 @@ def _main_points(compared: ComparisonTables) -> Iterator[str]:
     yield f"Of {counted(len(areas), 'figure')} for {labels.many()}, {how_many} {verb}."
     if comparison.periods:
         by_chance = 1 - comparison.configurations[1].get("method", {}).get("confidence", Method().confidence)
-        yield f"Chance alone would make about {about(by_chance * areas['change_lower'].count())} do so."
+        yield f"Chance alone would make about {format_expected_count(by_chance * areas['change_lower'].count())} do so."
     if not moved.empty:
         change = compared.in_years(moved["change"].iloc[0])
         yield f"The largest change is {change} years, in {compared.figure_names(moved[:1])[0]}."
@@ -136,7 +136,7 @@ def _main_points(compared: ComparisonTables) -> Iterator[str]:
         names = _list_some_names(pooled["area_name"].tolist())
         yield f"The pooling or the years used changed for {labels.counted(len(pooled))}: {names}."
     if parents := comparison.reformed_parents:
-        names = first_few([compared.parent_names.get(code, code) for code in parents], None)
+        names = join_first_few([compared.parent_names.get(code, code) for code in parents], None)
         yield f"Pools were formed again in {labels.counted(len(parents), 'parent')}: {names}."
 
 

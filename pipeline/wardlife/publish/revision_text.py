@@ -13,7 +13,7 @@ import pandas as pd
 
 from wardlife.core.counts import band_names
 from wardlife.core.geography import NATION
-from wardlife.core.text import TextBlock, TextTable, counted, first_few
+from wardlife.core.text import TextBlock, TextTable, counted, join_first_few
 from wardlife.publish.shown import interval_text
 from wardlife.release.provenance import Difference
 from wardlife.release.revision.attribution import BOUNDARY, PARTS
@@ -41,12 +41,12 @@ UNEXPLAINED = (
 )
 
 
-def what_differs(differences: list[Difference]) -> str:
+def name_differences(differences: list[Difference]) -> str:
     """Name the first few inputs, settings and software versions that differ, or return `nothing`."""
-    return first_few([_subject(each) for each in differences], NAMES_SHOWN) or "nothing"
+    return join_first_few([_subject(each) for each in differences], NAMES_SHOWN) or "nothing"
 
 
-def in_brief(comparison: Comparison) -> TextBlock:
+def summarise_revision(comparison: Comparison) -> TextBlock:
     """Summarise a revision in a few lines for the end of a run: what differs, and how many figures were revised."""
     areas = comparison.rows[comparison.rows["level"] == "area"]
     moved = f"{(areas['status'] == 'revised').sum():,} of {counted(len(areas), 'row')} of areas revised"
@@ -61,14 +61,14 @@ def in_brief(comparison: Comparison) -> TextBlock:
         if name in counts
     ]
     lines = [
-        f"What differs: {what_differs(comparison.differences)}",
+        f"What differs: {name_differences(comparison.differences)}",
         moved,
         *([f"Rows: {', '.join(others)}"] if others else []),
     ]
     return TextBlock(f"Since {comparison.old}", [*lines, *_reformed(comparison, NAMES_SHOWN)])
 
 
-def overview(comparison: Comparison, most_names: int | None) -> list[TextBlock]:
+def comparison_overview(comparison: Comparison, most_names: int | None) -> list[TextBlock]:
     """Return the blocks of text that `wardlife compare` prints: what differs, counts of rows, and the nation.
 
     `most_names` limits how many parents are named. None names them all.
@@ -87,7 +87,7 @@ def overview(comparison: Comparison, most_names: int | None) -> list[TextBlock]:
         *([TextBlock(lines=lines)] if lines else []),
         TextBlock("What differs", differences or ["Nothing in the inputs, the settings or the version."]),
         TextBlock("Rows", _counts_of_change(comparison, most_names), _statuses(comparison.rows)),
-        TextBlock("The nation", table=changes(nation, comparison)),
+        TextBlock("The nation", table=tabulate_changes(nation, comparison)),
         *change_by_age_blocks(comparison),
     ]
 
@@ -128,7 +128,7 @@ def largest_movers(comparison: Comparison, most: int | None) -> pd.DataFrame:
     return areas.sort_values("change", key=abs, ascending=False, kind="stable")[:most]
 
 
-def changes(rows: pd.DataFrame, comparison: Comparison) -> TextTable:
+def tabulate_changes(rows: pd.DataFrame, comparison: Comparison) -> TextTable:
     """Tabulate the old and new figures and the change for the given rows of a comparison.
 
     A change over time also has its interval and verdict. A revision has the parts due to each input.
@@ -212,7 +212,7 @@ def _counts_of_change(comparison: Comparison, most_names: int | None) -> list[st
 def _reformed(comparison: Comparison, most: int | None) -> Iterator[str]:
     """Yield a sentence that names up to `most` of the parents whose pools were formed again, if any were."""
     if parents := comparison.reformed_parents:
-        yield f"Units were formed again in {counted(len(parents), 'parent')}: {first_few(parents, most)}"
+        yield f"Units were formed again in {counted(len(parents), 'parent')}: {join_first_few(parents, most)}"
 
 
 def _words(status: str) -> str:

@@ -17,7 +17,7 @@ from wardlife.core.columns import KEY
 from wardlife.core.geography import PARENT
 from wardlife.core.quantities import Quantity, by_quantity
 from wardlife.core.tables import positions_in
-from wardlife.estimation.models.running import MODELLED
+from wardlife.estimation.models.model_runs import MODELLED
 from wardlife.estimation.standardised import INDICATORS
 from wardlife.indicators.health import HEALTHY_LIFE_EXPECTANCY
 from wardlife.indicators.life_expectancy import QUANTITIES
@@ -62,7 +62,7 @@ class ShownIndicator:
     """The name of the model that made the figures, or "" if they are not modelled."""
 
 
-def indicators_of(results: Results) -> list[ShownIndicator]:
+def list_shown_indicators(results: Results) -> list[ShownIndicator]:
     """List every measure that a release shows, with life expectancy at birth first."""
     figures = _aligned_figures(results, results.headline, "life_expectancy")
     at_birth = ShownIndicator(AT_BIRTH, "Life expectancy at birth", PERIOD_MEASURE, figures)

@@ -10,7 +10,7 @@ from pydantic import BaseModel, ConfigDict
 from wardlife.core.disk import naming_in_errors
 
 
-class Record(BaseModel):
+class ManifestRecord(BaseModel):
     """The base class of the immutable parts of a manifest.
 
     Unknown keys are ignored, so that a later version of wardlife may add keys without changing the format version.
@@ -19,7 +19,7 @@ class Record(BaseModel):
     model_config = ConfigDict(frozen=True, defer_build=True)
 
 
-class Checksum(Record):
+class Checksum(ManifestRecord):
     """The SHA-256 digest of a file's content, and the file's size in bytes."""
 
     sha256: str

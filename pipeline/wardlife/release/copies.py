@@ -11,7 +11,7 @@ from wardlife.release.checksums import Checksum, files_under
 from wardlife.release.manifest import DRAFT, INTERNAL, MANIFEST
 from wardlife.release.opening import DESKTOP_FILE_PREFIXES, Release, damaged_files, open_release
 from wardlife.release.staging import WORKING_PREFIX, commit, recover, staging_in
-from wardlife.release.store import Store, refuse_if_named_like_a_release, refuse_unless_usable
+from wardlife.release.store import ReleaseStore, refuse_if_named_like_a_release, refuse_unusable_folder
 
 _IGNORED_PREFIXES = (WORKING_PREFIX, "lost+found", *DESKTOP_FILE_PREFIXES)
 """A folder counts as empty if it holds only names that start with these. A newly mounted disk has `lost+found`."""
@@ -24,7 +24,7 @@ def prepare_draft_folder(folder: Path) -> None:
     Raises `OSError` if its disk has no file locks.
     """
     recover(folder)
-    refuse_unless_usable(folder)
+    refuse_unusable_folder(folder)
     refuse_if_named_like_a_release(folder, "draft")
     _refuse_unless_empty(folder, apart_from=_files_of_draft(folder))
     check_file_locks(folder)
@@ -58,7 +58,7 @@ def export(release: Release, folder: Path) -> list[str]:
     if recover(folder) and all(Checksum.of(release.path / name).matches(folder / name) for name in names):
         _refuse_unless_empty(folder, apart_from=names)
         return names  # The same export was killed after its last rename, so only the clearing up remained.
-    refuse_unless_usable(folder)
+    refuse_unusable_folder(folder)
     if folder.resolve().is_relative_to(release.path.resolve()):
         fault = "is inside the release, which never changes"
         raise InputError(Problem(str(folder), fault, code=Code.UNUSABLE_FOLDER))
@@ -87,7 +87,7 @@ def protects_counts_alone(release: Release) -> bool:
 def _is_public_mirror(release: Release, folder: Path) -> bool:
     """Return whether a folder has the release's own name, as `public/2001/r001` does, among public copies only."""
     place = folder.resolve()
-    among_releases = any((each / INTERNAL).exists() for each in Store(place.parent).releases())
+    among_releases = any((each / INTERNAL).exists() for each in ReleaseStore(place.parent).releases())
     return f"{place.parent.name}/{place.name}" == release.name and not among_releases
 
 

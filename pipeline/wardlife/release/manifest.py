@@ -7,7 +7,7 @@ from pathlib import Path
 from pydantic import ValidationError, field_validator
 
 from wardlife.core.errors import Code, InputError, Problem
-from wardlife.release.checksums import Checksum, Record
+from wardlife.release.checksums import Checksum, ManifestRecord
 from wardlife.release.provenance import Difference, Provenance
 
 MANIFEST = "manifest.json"
@@ -19,7 +19,7 @@ FORMAT_VERSION = 1
 """The version of the release format. Increase it only if an earlier wardlife would misread a new release."""
 
 
-class Revision(Record):
+class Revision(ManifestRecord):
     """The part of a manifest that says which release this one revises, and what differs between the two."""
 
     previous: str
@@ -34,7 +34,7 @@ class Revision(Record):
     """The parent areas whose areas had to be pooled afresh even though `units_kept` is true."""
 
 
-class Warned(Record):
+class WarningRecord(ManifestRecord):
     """The name of a data-quality warning that the run gave, and whether the configuration accepts it.
 
     The warning's text may quote counts, so it is kept under `internal/` and not in the manifest.
@@ -44,7 +44,7 @@ class Warned(Record):
     accepted: bool
 
 
-class ReleaseDetails(Record):
+class ReleaseDetails(ManifestRecord):
     """The opening fields of a manifest, which say which release it is, and when and why it was made."""
 
     format_version: int
@@ -55,7 +55,7 @@ class ReleaseDetails(Record):
     reason: str
     simulated: bool
     notes: list[str]
-    warnings: list[Warned] | None = None
+    warnings: list[WarningRecord] | None = None
     """The data-quality warnings that the run gave. None in a release made before warnings had names."""
     years_used: tuple[int, int] | None = None
     """The first and last year of the longest window that an area could use. None in early releases."""

@@ -15,7 +15,7 @@ from wardlife.core.errors import Code, InputError, Problem, refuse_if_any
 from wardlife.core.tables import ROWS_PER_PIECE
 from wardlife.release.checksums import Checksum, files_under, is_regular_file
 from wardlife.release.manifest import INTERNAL, MANIFEST, Manifest, parse_manifest
-from wardlife.release.store import Store
+from wardlife.release.store import ReleaseStore
 
 DESKTOP_FILE_PREFIXES = (".DS_Store", "Thumbs.db", "desktop.ini", "~$", ".~lock.", "._")
 """The start of the name of each file that a file manager or spreadsheet program leaves in a folder it displays."""
@@ -93,7 +93,7 @@ def open_release(path: str | Path) -> Release:
         raise InputError(_forbidden(file, error)) from None
     except (FileNotFoundError, NotADirectoryError):
         fault = f"is not a release: it has no {MANIFEST}" if folder.is_dir() else "is not a folder"
-        latest = Store(folder).latest()
+        latest = ReleaseStore(folder).latest()
         remedy = f"Did you mean {latest}?" if latest else ""
         raise InputError(Problem(str(folder), fault, code=Code.MISSING_FILE, remedy=remedy)) from None
     manifest = parse_manifest(content, str(file))
@@ -108,7 +108,7 @@ def read_table(release: Release, name: str, columns: list[str] | None = None) ->
         return table.read(columns).to_pandas()
 
 
-def read_columns(release: Release, name: str, columns: list[str]) -> Iterator[pd.DataFrame]:
+def read_table_in_batches(release: Release, name: str, columns: list[str]) -> Iterator[pd.DataFrame]:
     """Yield some columns of a release's table in batches of rows, so that a large table need not fit in memory."""
     with _open_table(release, name) as table:
         for batch in table.iter_batches(ROWS_PER_PIECE, columns=columns):

@@ -10,14 +10,14 @@ from pydantic import Field, ValidationError
 
 from wardlife.config import Config
 from wardlife.config.inputs import Input
-from wardlife.release.checksums import Record
+from wardlife.release.checksums import ManifestRecord
 from wardlife.release.used import UNITS
 
 OPEN_AGE = "method.open_age"
 _UNORDERED = ("aggregation.exclude", "publish.formats", "publish.life_tables")
 
 
-class InputFile(Record):
+class InputFile(ManifestRecord):
     """One input file, as a manifest records it."""
 
     path: str
@@ -41,7 +41,7 @@ class InputFile(Record):
         return self.part, "/".join(partitions), self.sha256 or ""
 
 
-class Difference(Record):
+class Difference(ManifestRecord):
     """One input, setting or version that differs between two releases."""
 
     kind: Literal["input", "setting", "version"]
@@ -51,7 +51,7 @@ class Difference(Record):
     """The later value. For an input, `old` and `new` list the files that the other release lacks."""
 
 
-class Provenance(Record):
+class Provenance(ManifestRecord):
     """Everything that determines a release's figures. It is the part of the manifest that reruns compare."""
 
     versions: dict[str, str] = Field(min_length=1)

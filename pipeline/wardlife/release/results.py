@@ -12,7 +12,7 @@ from wardlife.core.counts import Review
 from wardlife.core.doubts import DataWarning
 from wardlife.core.geography import Geography
 from wardlife.core.tables import Table
-from wardlife.estimation.units.forming import Units
+from wardlife.estimation.units.formation import Units
 from wardlife.indicators.life_expectancy import HEADLINE
 from wardlife.release.revision.comparison import Comparison
 

@@ -11,7 +11,7 @@ from wardlife.config.inputs import Boundaries
 from wardlife.core.disk_faults import raise_if_disk_fault
 from wardlife.core.errors import Code, InputError, Problem, refuse_if_any
 from wardlife.inputs.maps.shapefile import with_side_files
-from wardlife.inputs.paths import files_of, located
+from wardlife.inputs.paths import files_of, resolve_input_path
 from wardlife.release.checksums import Checksum
 from wardlife.release.provenance import OPEN_AGE, InputFile, Provenance, versions
 from wardlife.release.results import Results
@@ -105,7 +105,9 @@ def _files(config: Config) -> Iterator[tuple[str, int, Path]]:
     """Yield every input file, with its input's key and the position of the entry that names it."""
     for key, given in config.input:
         if isinstance(given, Boundaries):
-            yield from ((key, 0, path) for path in with_side_files(located(config.folder, given.path)))
+            yield from (
+                (key, 0, path) for path in with_side_files(resolve_input_path(config.folder, given.path))
+            )
         elif isinstance(given, tuple):
             for part, source in enumerate(given):
                 yield from ((key, part, path) for path in files_of(source, config.folder))

@@ -25,7 +25,7 @@ from pathlib import Path
 
 from filelock import FileLock
 
-from wardlife.core.disk import flush, move, remove_empty_folders, writing_in
+from wardlife.core.disk import flush, move, naming_folder_in_errors, remove_empty_folders
 from wardlife.core.errors import Code, InputError, Problem
 from wardlife.core.stopping import raise_if_stopped
 from wardlife.release.checksums import Checksum, files_under
@@ -49,7 +49,7 @@ def staging_in(folder: Path) -> Iterator[Path]:
     """
     created = [path for path in (folder, *folder.parents) if not os.path.lexists(path)]
     try:
-        with writing_in(folder), _locked(folder, wait=True):
+        with naming_folder_in_errors(folder), _locked(folder, wait=True):
             _remove_unfinished_output(folder)
             try:
                 staging = folder / f"{_STAGING}{uuid.uuid4().hex}{_NEW}"

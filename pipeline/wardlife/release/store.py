@@ -15,7 +15,7 @@ _RELEASE_NAME = re.compile(r"r([0-9]{3,})")
 
 
 @dataclass(frozen=True)
-class Store:
+class ReleaseStore:
     """The folder of one year's releases, such as `output/2001`, which holds `r001`, `r002` and so on."""
 
     folder: Path
@@ -30,11 +30,11 @@ class Store:
         """Return the folder of the release with the highest number, or None if the year has no release."""
         return next(reversed(self.releases()), None)
 
-    def after(self, release: Path | None) -> Path:
+    def next_release_path(self, release: Path | None) -> Path:
         """Return the path for the release that follows `release`, or for `r001` if `release` is None."""
         return self.folder / f"r{1 if release is None else int(release.name[1:]) + 1:03d}"
 
-    def add_after(self, latest: Path | None, write: Callable[[Path], None]) -> bool:
+    def add_release_after(self, latest: Path | None, write: Callable[[Path], None]) -> bool:
         """Add the release that follows `latest`, by calling `write` to fill an empty folder with its files.
 
         Returns False, having written nothing, if another run has added a release since `latest`. If `write` raises,
@@ -44,16 +44,16 @@ class Store:
             if self.latest() != latest:
                 return False
             write(staging)
-            commit(staging, as_subfolder=self.after(latest).name)
+            commit(staging, as_subfolder=self.next_release_path(latest).name)
         return True
 
-    def clear_up(self) -> None:
+    def remove_leftovers(self) -> None:
         """Remove what killed runs left in the year's folder and in the system's temporary folder."""
         clear_scratch()
         recover(self.folder)
 
 
-def refuse_unless_usable(folder: Path) -> None:
+def refuse_unusable_folder(folder: Path) -> None:
     """Raise `InputError` if an output folder is a file or a release, or lies inside one. It need not exist yet."""
     for path in (folder, *folder.parents, *Path(os.path.realpath(folder)).parents):
         if os.path.lexists(path) and not path.is_dir():

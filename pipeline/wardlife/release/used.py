@@ -9,7 +9,7 @@ import numpy as np
 from wardlife.config import Config
 from wardlife.core.counts import Inputs
 from wardlife.core.windows import Window
-from wardlife.estimation.units.forming import Units
+from wardlife.estimation.units.formation import Units
 
 UNITS = "units"
 """The name of the digest of the pools and windows. Releases before version 1.4 lack it."""

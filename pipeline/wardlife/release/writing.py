@@ -7,7 +7,7 @@ from datetime import UTC, datetime
 from pathlib import Path
 
 from wardlife.release.checksums import Checksum, files_under
-from wardlife.release.manifest import DRAFT, FORMAT_VERSION, INTERNAL, Manifest, Revision, Warned
+from wardlife.release.manifest import DRAFT, FORMAT_VERSION, INTERNAL, Manifest, Revision, WarningRecord
 from wardlife.release.provenance import Provenance
 from wardlife.release.results import Results
 from wardlife.release.stored_warnings import store_warnings
@@ -37,7 +37,7 @@ def write_manifest(folder: Path, results: Results, provenance: Provenance, revis
         reason=results.reason,
         simulated=results.config.input.simulated,
         notes=list(results.notes),
-        warnings=[Warned(name=each.doubt.label, accepted=each.accepted) for each in results.warnings],
+        warnings=[WarningRecord(name=each.doubt.label, accepted=each.accepted) for each in results.warnings],
         years_used=astuple(results.units.windows.longest),
         revision=revision,
         configuration_file=_relative(config_file, home.resolve()),

@@ -20,7 +20,7 @@ from wardlife.core.errors import InputError, Problem
 from wardlife.core.flags import to_labels, withheld
 from wardlife.core.pooled import Mortality
 from wardlife.core.tables import Table
-from wardlife.estimation.models.fines import COLUMNS, FORMS, run_trial
+from wardlife.estimation.models.fines import COLUMNS, FORMS, run_fines_procedure
 from wardlife.estimation.simulation import stream_keys
 from wardlife.studies.own_counts import OwnCounts
 from wardlife.studies.pictures import COLOURS, GREY, Picture
@@ -216,7 +216,7 @@ def _simulate(
     names = [("fines", place.code, each, f"{f:.6g}") for each, f in zip(sexes, factor, strict=True)]
     streams, frames = stream_keys(given.seed, names), []
     for form in FORMS:
-        trial = run_trial(form, mortality, given.method, streams, replicates, given.runner)
+        trial = run_fines_procedure(form, mortality, given.method, streams, replicates, given.runner)
         frame = pd.DataFrame(trial.columns).astype({"valid": "boolean", "unfitted_groups": "Int64"})
         frame = frame[~withheld(trial.flags)].reindex(frame.index)
         frame = frame.assign(model=form, sex=sexes, factor=factor, size=people[sex, 0] / factor)

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from wardlife.core.disk import move, writing_in
+from wardlife.core.disk import move, naming_folder_in_errors
 from wardlife.core.tables import TEXT, Table
 from wardlife.core.text import SIMULATED
 from wardlife.studies.pictures import Picture
@@ -53,7 +53,7 @@ class StudyFolder:
         files |= {f"{name}.png": picture.render(SIMULATED * simulated) for name, picture in pictures.items()}
         files[README] = _readme([self.command, *[SIMULATED] * simulated, *notes], tables, pictures).encode()
         files[_RECORD] = "\n".join([self.command, *(_record_line(*file) for file in files.items())]).encode()
-        with writing_in(self.path):
+        with naming_folder_in_errors(self.path):
             self._replace_with(files)
 
     def _replace_with(self, files: Mapping[str, bytes]) -> None:

@@ -9,7 +9,7 @@ from wardlife.core.flags import to_labels, withheld
 from wardlife.core.runner import Runner
 from wardlife.core.windows import Window
 from wardlife.estimation.models.interface import ModelInput
-from wardlife.estimation.models.running import only_areas
+from wardlife.estimation.models.model_runs import only_areas
 from wardlife.indicators.modelled import configured_input, unmodelled
 from wardlife.inputs import read_inputs
 from wardlife.production.preparation import prepare

@@ -13,7 +13,7 @@ from wardlife.config.method import Method
 from wardlife.core.counts import band_starts
 from wardlife.core.geography import Geography
 from wardlife.estimation.models.interface import ModelInput
-from wardlife.estimation.models.running import fit_each, gathered
+from wardlife.estimation.models.model_runs import combine_model_outputs, fit_each_model
 from wardlife_kernels.sampler import draw_binomial, random_word, workspace
 from wardlife_kernels.threads import using_threads
 
@@ -31,7 +31,9 @@ def given_for(deaths, people, ages=AGES, rates=RATES, **options):
 
 
 def rows_of(given, form):
-    output = gathered(fit_each([form], given, np.zeros(len(given.geography.areas), dtype=int)), given)
+    output = combine_model_outputs(
+        fit_each_model([form], given, np.zeros(len(given.geography.areas), dtype=int)), given
+    )
     public, internal = (table.frame for table in output.tables)
     return public.merge(internal).iloc[:-1]
 

@@ -11,7 +11,7 @@ from wardlife.core.flags import Flag
 from wardlife.core.geography import Geography
 from wardlife.estimation.models.hierarchical import fit_hierarchy, posterior
 from wardlife.estimation.models.interface import ModelInput
-from wardlife.estimation.models.running import fit_each, gathered
+from wardlife.estimation.models.model_runs import combine_model_outputs, fit_each_model
 from wardlife_kernels.threads import using_threads
 
 GRADIENT = np.interp(AGES, [0, 50, 95], [1, 1.4, 0.3])
@@ -39,8 +39,8 @@ def simulate(areas=40, parents=4, size=5000, spread=0.15, effect=0.0, rough=0.0,
 
 
 def tables_of(given):
-    output = gathered(
-        fit_each(["hierarchical"], given, np.zeros(len(given.geography.areas), dtype=np.int64)), given
+    output = combine_model_outputs(
+        fit_each_model(["hierarchical"], given, np.zeros(len(given.geography.areas), dtype=np.int64)), given
     )
     return {table.spec.name: table.frame for table in output.tables}
 

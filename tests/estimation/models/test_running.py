@@ -10,9 +10,9 @@ from wardlife.config import load_config
 from wardlife.config.models import MODEL_NAMES
 from wardlife.core.columns import Deaths, Label
 from wardlife.core.errors import InputError
-from wardlife.estimation.fitting import fit_tables
-from wardlife.estimation.models import MODELS, running
-from wardlife.estimation.models.interface import Diagnostic, Figures, ModelOutput
+from wardlife.estimation.life_tables import fit_tables
+from wardlife.estimation.models import MODELS, model_runs
+from wardlife.estimation.models.interface import Diagnostic, ModelFigures, ModelOutput
 
 
 @pytest.fixture
@@ -29,9 +29,9 @@ def seen(monkeypatch):
             Diagnostic("infant_deaths", Deaths("Deaths under 1."), given.deaths[..., 0], internal=True),
         )
         flags = np.zeros(len(value), dtype=np.int64)
-        return ModelOutput(Figures(value, value - 1, value + 1, flags, diagnostics), notes=("A note.",))
+        return ModelOutput(ModelFigures(value, value - 1, value + 1, flags, diagnostics), notes=("A note.",))
 
-    monkeypatch.setattr(running, "load_model", lambda name: plain)
+    monkeypatch.setattr(model_runs, "load_model", lambda name: plain)
     return inputs
 
 

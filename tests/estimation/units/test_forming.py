@@ -11,7 +11,7 @@ from wardlife.core.counts import Counts
 from wardlife.core.flags import Flag
 from wardlife.core.geography import Geography
 from wardlife.core.windows import Window, Windows
-from wardlife.estimation.units.forming import form_units
+from wardlife.estimation.units.formation import form_units
 
 WINDOWS = Windows(Window(2000, 2002), (Window(1999, 2003),))
 LENGTHS = np.array([3, 5])

@@ -3,7 +3,7 @@
 import traceback
 from pathlib import Path
 
-from wardlife.cli.arguments import Reason, first_and_last
+from wardlife.cli.arguments import ReasonOption, parse_year_range
 from wardlife.cli.terminal import say
 from wardlife.core.errors import Code, InputError, Problem
 from wardlife.core.stopping import raise_if_stopped
@@ -11,7 +11,13 @@ from wardlife.core.text import counted
 
 
 def backfill(
-    config: Path, /, *, years: str, out: Path = Path("output"), direct: bool = False, reason: Reason = ""
+    config: Path,
+    /,
+    *,
+    years: str,
+    out: Path = Path("output"),
+    direct: bool = False,
+    reason: ReasonOption = "",
 ) -> int:
     """Make a release for each of a run of years, and join them in one time series.
 
@@ -32,20 +38,20 @@ def backfill(
     reason
         Why these releases are made. It is published with each.
     """
-    from wardlife.cli.producing import producer
+    from wardlife.cli.run_mode import release_maker
     from wardlife.core.disk import check_file_locks
     from wardlife.core.windows import Window
-    from wardlife.inputs.findings import runs
+    from wardlife.inputs.findings import format_ranges
     from wardlife.production.releasing import Request
     from wardlife.production.series import outdated_series, write_series, years_in_series
     from wardlife.release.snapshot import Snapshot
     from wardlife.release.staging import recover
-    from wardlife.release.store import refuse_unless_usable
+    from wardlife.release.store import refuse_unusable_folder
 
-    span = Window(*first_and_last(years))
+    span = Window(*parse_year_range(years))
     releases, years_added, failures = [], [], {}
-    with producer(config, direct=direct) as (settings, produce):
-        refuse_unless_usable(out)
+    with release_maker(config, direct=direct) as (settings, produce):
+        refuse_unusable_folder(out)
         check_file_locks(out)
         recover(out)
         snapshot = Snapshot.take(settings)
@@ -76,10 +82,13 @@ def backfill(
             if changed:
                 failures.pop(year, None)  # The change explains this year's failure, if it had one.
                 _report_failures(failures)
-                raise _input_changed(changed, runs(years_added) if years_added else "")
+                raise _input_changed(changed, format_ranges(years_added) if years_added else "")
         raise_if_stopped()
         if lost := years_in_series(out, span).intersection(failures):
-            say(f"The series in {out} is left as it was, since a new one would lack {runs(lost)}.", "bold")
+            say(
+                f"The series in {out} is left as it was, since a new one would lack {format_ranges(lost)}.",
+                "bold",
+            )
             for sentence in outdated_series(out):
                 say(sentence)
         elif releases:

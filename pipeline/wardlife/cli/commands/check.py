@@ -22,10 +22,10 @@ def check(config: Path, /, *, year: YearOption, page: Path | None = None) -> Non
     page
         Write the results, with a chart of each warning, to this HTML file. Nothing else is written.
     """
-    from wardlife.cli.showing import show
+    from wardlife.cli.text_display import show
     from wardlife.config import load_config
     from wardlife.inputs.findings import Findings
-    from wardlife.inputs.reading import examine
+    from wardlife.inputs.reading import examine_inputs
     from wardlife.production.preparation import prepare
     from wardlife.publish.checks_page import render_checks
 
@@ -38,10 +38,10 @@ def check(config: Path, /, *, year: YearOption, page: Path | None = None) -> Non
         update={"checks": settings.checks.model_copy(update={"warnings_fatal": False})}
     )
     try:
-        inputs = prepare(examine(lenient, year, found, every_file=True), lenient).inputs
+        inputs = prepare(examine_inputs(lenient, year, found, every_file=True), lenient).inputs
     finally:
         warnings = inputs.warnings if inputs else found.warnings
-        fatal = settings.checks.fatal(warnings) if inputs else []
+        fatal = settings.checks.fatal_warnings(warnings) if inputs else []
         warning_lines = [str(each) for each in warnings if each.accepted or not fatal]
         blocks = [
             *found.account,

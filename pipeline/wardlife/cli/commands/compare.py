@@ -20,7 +20,7 @@ def compare(old: Path, new: Path, /, *, out: Path | None = None) -> None:
     out
         The folder for the table and the page. By default it is named like output/compare-2001-r001-r002.
     """
-    from wardlife.cli.showing import show
+    from wardlife.cli.text_display import show
     from wardlife.core.text import TextBlock
     from wardlife.publish import revision_files, revision_text
     from wardlife.release.opening import open_release
@@ -41,11 +41,11 @@ def compare(old: Path, new: Path, /, *, out: Path | None = None) -> None:
     show(
         [
             TextBlock(f"From {comparison.old} to {comparison.new}"),
-            *revision_text.overview(comparison, revision_text.NAMES_SHOWN),
+            *revision_text.comparison_overview(comparison, revision_text.NAMES_SHOWN),
             *(
                 []
                 if movers.empty
-                else [TextBlock("Largest movers", table=revision_text.changes(movers, comparison))]
+                else [TextBlock("Largest movers", table=revision_text.tabulate_changes(movers, comparison))]
             ),
             TextBlock(f"The comparison is in {folder}", written),
         ]

@@ -32,13 +32,13 @@ def init(
     out
         The configuration to write. Nothing is overwritten.
     """
-    from wardlife.inputs.guessing.proposal import areas_file, propose
+    from wardlife.inputs.guessing.proposal import areas_file, propose_config
 
     fault, remedy = "is there already, and is not overwritten", "Move it, or choose another name with --out"
     files = [out] if areas else [out, areas_file(out)]
     taken = [file for file in files if file.exists() or file.is_symlink()]
     refuse_if_any(Problem(str(file), fault, code=Code.UNUSABLE_FOLDER, remedy=remedy) for file in taken)
-    proposal = propose(deaths, population, areas, boundaries, out)
+    proposal = propose_config(deaths, population, areas, boundaries, out)
     out.parent.mkdir(parents=True, exist_ok=True)
     with out.open("x", encoding="utf-8") as stream:
         stream.write(proposal.text)
@@ -62,14 +62,14 @@ def _check_and_advise(out: Path, year: int | None, *, undecided: bool) -> None:
     """
     from wardlife.config import load_config
     from wardlife.inputs.findings import Findings
-    from wardlife.inputs.reading import examine, years_held
+    from wardlife.inputs.reading import examine_inputs, years_held
     from wardlife.production.preparation import prepare
 
     arguments = f"{shell_quoted(out)} --year {year or 'YEAR'}"
     try:
         config = load_config(out)
         year = year or max(years_held(config).deaths, default=0)
-        inputs = prepare(examine(config, year, Findings(), every_file=True), config).inputs
+        inputs = prepare(examine_inputs(config, year, Findings(), every_file=True), config).inputs
     except InputError as error:
         say("It does not run yet:", "bold yellow")
         say(error)

@@ -11,7 +11,7 @@ def releases(root: Path = Path("output"), /) -> None:
     root
         The folder that was given as --out.
     """
-    from wardlife.cli.showing import show
+    from wardlife.cli.text_display import show
     from wardlife.production.listing import list_releases
 
     show(list_releases(root))

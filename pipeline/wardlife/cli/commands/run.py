@@ -3,7 +3,7 @@
 import os
 from pathlib import Path
 
-from wardlife.cli.arguments import Reason, YearOption
+from wardlife.cli.arguments import ReasonOption, YearOption
 
 
 def run(
@@ -13,7 +13,7 @@ def run(
     year: YearOption,
     out: Path = Path("output"),
     direct: bool = False,
-    reason: Reason = "",
+    reason: ReasonOption = "",
     draft: Path | None = None,
 ) -> None:
     """Make one release: a life expectancy for every area.
@@ -36,11 +36,11 @@ def run(
     draft
         Write a preview of the next release to this folder, with its comparison to the latest. No release is added.
     """
-    from wardlife.cli.producing import producer
-    from wardlife.cli.showing import show
+    from wardlife.cli.run_mode import release_maker
+    from wardlife.cli.text_display import show
 
     sure_of_work = bool(draft) or not os.path.lexists(out / str(year))
-    with producer(config, direct=direct, sure_of_work=sure_of_work) as (settings, produce):
+    with release_maker(config, direct=direct, sure_of_work=sure_of_work) as (settings, produce):
         from wardlife.production.releasing import Request
         from wardlife.production.summary import summarise
 

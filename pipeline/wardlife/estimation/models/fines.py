@@ -17,12 +17,12 @@ from wardlife.core.columns import (
 from wardlife.core.flags import Flag, withheld
 from wardlife.core.pooled import Mortality
 from wardlife.core.runner import Runner
-from wardlife.estimation.fitting import Fit, fit_tables, implausible
-from wardlife.estimation.models.interface import Diagnostic, Figures, ModelInput, ModelOutput
+from wardlife.estimation.life_tables import Fit, fit_tables, implausible
+from wardlife.estimation.models.interface import Diagnostic, ModelFigures, ModelInput, ModelOutput
 from wardlife.estimation.rates import bands_of
 from wardlife.estimation.simulation import runner_blocks
 from wardlife_kernels.arrays import Floats, Ints, Words
-from wardlife_kernels.fines import GROUP_STARTS, Observed, Process, run_process
+from wardlife_kernels.fines import GROUP_STARTS, FinesCounts, FinesResults, fit_and_simulate
 from wardlife_kernels.schedule import Bands
 from wardlife_kernels.selection import normal_quantile
 
@@ -72,7 +72,7 @@ COLUMNS = {
 class FinesResult:
     """The results of Finès's simulate-and-refit procedure. Arrays have one value for each life table."""
 
-    process: Process
+    process: FinesResults
     """The kernel's raw results: the modelled life expectancy, and the means and variances of the replicates."""
     columns: dict[str, np.ndarray]
     """The values of each diagnostic column, by its name in `COLUMNS`."""
@@ -91,7 +91,7 @@ def fit_with_offset(given: ModelInput) -> ModelOutput:
     return _fit("fines-offset", given)
 
 
-def run_trial(
+def run_fines_procedure(
     form: str, mortality: Mortality, method: Method, streams: Words, replicates: int, runner: Runner
 ) -> FinesResult:
     """Fit one form of Finès's model to each life table, and estimate its error by refitting on simulated replicates.
@@ -104,7 +104,7 @@ def run_trial(
         for part in runner_blocks(len(streams), replicates, _FEWEST_TABLES_PER_BLOCK)
     ]
     work = partial(_run_block, bands_of(mortality.ages, method), replicates, form == "fines-offset")
-    process = Process(*map(np.concatenate, zip(*runner.map(work, blocks), strict=True)))
+    process = FinesResults(*map(np.concatenate, zip(*runner.map(work, blocks), strict=True)))
     z = normal_quantile(method.confidence)
     columns = _columns(direct, process, z)
     margin = z * np.sqrt(columns["mse"])
@@ -115,7 +115,9 @@ def _fit(form: str, given: ModelInput) -> ModelOutput:
     """Fit one form of Finès's model to every area, and package the figures, diagnostics and note as its output."""
     replicates = given.replicates if given.replicates >= FEWEST_REPLICATES else PAPER_REPLICATES
     # Both forms see the same draws, so that a difference between them is due to the models and not to chance.
-    trial = run_trial(form, given.mortality, given.method, given.streams("fines"), replicates, given.runner)
+    trial = run_fines_procedure(
+        form, given.mortality, given.method, given.streams("fines"), replicates, given.runner
+    )
     process = trial.process
     diagnostics = [Diagnostic(name, column, trial.columns[name]) for name, column in COLUMNS.items()]
     diagnostics += [
@@ -128,20 +130,20 @@ def _fit(form: str, given: ModelInput) -> ModelOutput:
         for first, ages, shares in zip(GROUP_STARTS, GROUPS, process.unfitted.T, strict=True)
     ]
     value = process.modelled
-    figures = Figures(value, value - trial.margin, value + trial.margin, trial.flags, tuple(diagnostics))
+    figures = ModelFigures(value, value - trial.margin, value + trial.margin, trial.flags, tuple(diagnostics))
     return ModelOutput(figures, notes=(_note(form, process, replicates),))
 
 
-def _run_block(bands: Bands, replicates: int, offset: bool, block: tuple[Mortality, Words]) -> Process:
+def _run_block(bands: Bands, replicates: int, offset: bool, block: tuple[Mortality, Words]) -> FinesResults:
     """Run Finès's procedure on one block of life tables, given as their counts and the keys of their random streams."""
     mortality, streams = block
     reference = mortality.reference.copy()
     reference[reference[:, -1] == 0, -1] = np.nan  # A national open-band rate of 0 cannot be substituted.
-    counts = Observed(mortality.deaths, mortality.person_years, reference)
-    return run_process(counts, bands, streams, replicates, offset)
+    counts = FinesCounts(mortality.deaths, mortality.person_years, reference)
+    return fit_and_simulate(counts, bands, streams, replicates, offset)
 
 
-def _columns(direct: Fit, process: Process, z: float) -> dict[str, np.ndarray]:
+def _columns(direct: Fit, process: FinesResults, z: float) -> dict[str, np.ndarray]:
     """Compute the diagnostic columns of `COLUMNS`. `direct` holds the life tables with no model."""
     expectancy, variance = direct.tables.life_expectancy[:, 0], direct.tables.variance[:, 0]
     (simulated_mean, model_mean), (simulated_variance, model_variance) = process.mean.T, process.variance.T
@@ -169,7 +171,7 @@ def _columns(direct: Fit, process: Process, z: float) -> dict[str, np.ndarray]:
     }
 
 
-def _flags(direct: Fit, process: Process, columns: dict[str, np.ndarray], margin: Floats) -> Ints:
+def _flags(direct: Fit, process: FinesResults, columns: dict[str, np.ndarray], margin: Floats) -> Ints:
     """Return the flags of each life table's modelled figure.
 
     The figure is withheld if any life expectancy that would be shown with it is implausible.
@@ -189,7 +191,7 @@ def _flags(direct: Fit, process: Process, columns: dict[str, np.ndarray], margin
     return flags | Flag.FIT_FAILED.where(~process.finite[:, held].any(axis=1) & ~withheld(flags))
 
 
-def _note(form: str, process: Process, replicates: int) -> str:
+def _note(form: str, process: FinesResults, replicates: int) -> str:
     """Return the published note on the number of replicates, and on how often each age group had no finite fit."""
     shares = ", ".join(
         f"{share:.0%} at ages {ages}"

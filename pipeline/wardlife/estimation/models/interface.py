@@ -92,7 +92,7 @@ class Diagnostic:
 
 
 @dataclass(frozen=True)
-class Figures:
+class ModelFigures:
     """A model's life expectancies, with their limits and flags. Arrays are area × sex, flattened or not."""
 
     life_expectancy: Floats
@@ -125,7 +125,7 @@ class Change(NamedTuple):
 class ModelOutput:
     """Everything that a model returns: its figures, any tables of its own, and its notes and warnings."""
 
-    figures: Figures | None
+    figures: ModelFigures | None
     """The areas' life expectancies for the release's year, or None if the model gives no figure for an area."""
     tables: tuple[Table, ...] = ()
     """The model's own output tables. Tables of the same name from several models are stacked into one."""
@@ -133,7 +133,7 @@ class ModelOutput:
     """Sentences about the model that are published with the release."""
     warnings: tuple[DataWarning, ...] = ()
     """Warnings for the statistical office, which are not published."""
-    trend: Mapping[int, Figures] = field(default_factory=dict)
+    trend: Mapping[int, ModelFigures] = field(default_factory=dict)
     """The figures for each middle year of the trend. Empty unless the model uses `ModelInput.history`."""
     changes: Mapping[int, Change] = field(default_factory=dict)
     """The change since each of `History.compared_years`. Empty unless the model uses `ModelInput.history`."""

@@ -24,7 +24,7 @@ def refuse_shares(answers: Sums, found: Findings) -> None:
         found.refuse(Problem(answers.table.source, fault, remedy="Multiply them by respondents"))
 
 
-def doubt_answers(
+def warn_of_implausible_survey(
     respondents: Floats, unhealthy: Floats, ages: Sequence[int], source: str, found: Findings
 ) -> None:
     """Warn if a health survey shows the old as healthier than the young, or seems to hold percentages.

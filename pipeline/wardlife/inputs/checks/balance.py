@@ -8,7 +8,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from wardlife.core.counts import USUAL_WIDTH, Counts
+from wardlife.core.counts import STANDARD_BAND_WIDTH, Counts
 from wardlife.inputs.checks.broad_ages import OLD
 from wardlife.inputs.checks.chance import NATIONAL_Z_LIMIT, ratio, z_score_outside
 from wardlife_kernels.arrays import Floats
@@ -34,7 +34,7 @@ def growth_imbalances(counts: Counts) -> Iterator[str]:
         len(counts.years) < 2
         or len(bands) < 3
         or counts.ages[0] > 20
-        or np.diff(counts.ages).max() > USUAL_WIDTH
+        or np.diff(counts.ages).max() > STANDARD_BAND_WIDTH
     ):
         return
     deaths, people = counts.deaths.sum(axis=0), counts.population.sum(axis=0)

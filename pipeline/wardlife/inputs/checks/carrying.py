@@ -9,7 +9,7 @@ import numpy as np
 from wardlife.core.counts import SEXES
 from wardlife.core.doubts import Chart, Doubt, Scope
 from wardlife.inputs.checks.chance import deviance, ratio, z_score
-from wardlife.inputs.findings import Findings, figure, problem_from_examples
+from wardlife.inputs.findings import Findings, format_count, problem_from_examples
 from wardlife.inputs.labels import PERSONS
 from wardlife.inputs.lookup import Lookup
 from wardlife.inputs.sums import TOTAL_BAND, Sums
@@ -24,7 +24,9 @@ It is low because a boundary change touches few areas, and the error moves their
 """
 
 
-def doubt_carrying(lookup: Lookup, died: Sums, lived: Sums, carried: list[Bools], found: Findings) -> None:
+def warn_of_needless_recoding(
+    lookup: Lookup, died: Sums, lived: Sums, carried: list[Bools], found: Findings
+) -> None:
     """Warn if deaths and population would fit each other better with the boundary lookup applied to only one.
 
     Call this before the lookup is applied. `carried` holds a code × year mask of the counts to be moved, for the
@@ -57,7 +59,7 @@ def doubt_carrying(lookup: Lookup, died: Sums, lived: Sums, carried: list[Bools]
     now, instead = (ratio(seen.sum(axis=1), expected.sum(axis=1)) for seen, expected in (both, alone[name]))
     worst = np.argsort(-np.abs(now - instead), kind="stable")
     examples = (
-        f"{codes[i]}: {figure(now[i])} times the deaths expected, or {figure(instead[i])} without"
+        f"{codes[i]}: {format_count(now[i])} times the deaths expected, or {format_count(instead[i])} without"
         for i in worst
     )
     other = "deaths" if name == "population" else "population"

@@ -8,8 +8,8 @@ import numpy as np
 from wardlife.core.counts import SEXES
 from wardlife.core.errors import EXAMPLES_SHOWN, Problem
 from wardlife.core.windows import year_name
-from wardlife.inputs.checks.missing_deaths import are_lost
-from wardlife.inputs.findings import Findings, listed, runs
+from wardlife.inputs.checks.missing_deaths import is_implausible_zero
+from wardlife.inputs.findings import Findings, format_items, format_ranges
 from wardlife.inputs.labels import FEMALE, MALE, PERSONS, Age
 from wardlife.inputs.sums import Sums, age_bits
 from wardlife_kernels.arrays import Bools
@@ -31,7 +31,7 @@ def check_sexes(sums: Sums, asked: Sequence[str], found: Findings) -> None:
     held = [sex for sex in SEXES if sex in sexes_held(sums)]
     if held and (absent := [sex for sex in asked if sex not in held]):
         fault = f"has no rows for the sex {' or '.join(absent)}"
-        remedy = f"It holds {listed(held)}: set sexes = {json.dumps(held)} under [method]"
+        remedy = f"It holds {format_items(held)}: set sexes = {json.dumps(held)} under [method]"
         found.refuse(Problem(sums.table.source, fault, remedy=remedy, setting="sexes"))
 
 
@@ -59,21 +59,22 @@ def check_years_have_areas(sums: Sums, found: Findings) -> None:
         for year, counts in zip(sums.years, sums.by_age.sum(axis=0), strict=True)
         if year in held and not counts.any()
     ]:
-        message = f"has no {sums.table.contract.name} by age for any area of {sums.codes.listed_in} in {runs(empty)}"
+        name = sums.table.contract.name
+        message = f"has no {name} by age for any area of {sums.codes.listed_in} in {format_ranges(empty)}"
         found.refuse(Problem(sums.table.source, message))
 
 
-def check_every_sex_dies(sums: Sums, read: Bools, found: Findings) -> None:
+def check_each_sex_has_deaths(sums: Sums, read: Bools, found: Findings) -> None:
     """Refuse a table in which a sex has no deaths at all in a year, though the other sex or years predict many.
 
     `read` is a sex × year mask of the counts that are used, and only those are checked.
     """
     totals = sums.counts("deaths")[: len(SEXES), : sums.codes.first_parent].sum(axis=(1, 3))
     expected = np.maximum(totals.mean(axis=1, keepdims=True), totals.max(axis=0) / 2)
-    _refuse_sexes(sums, read & are_lost(totals, expected), "has no deaths", found)
+    _refuse_sexes(sums, read & is_implausible_zero(totals, expected), "has no deaths", found)
 
 
-def check_every_sex_lives(sums: Sums, read: Bools, found: Findings) -> None:
+def check_each_sex_has_people(sums: Sums, read: Bools, found: Findings) -> None:
     """Refuse a population that is zero everywhere for a sex in one year, but not in its other years.
 
     That year would add deaths to the estimates without any person-years. `read` masks the sex × year cells to check.
@@ -90,7 +91,7 @@ def _refuse_sexes(sums: Sums, faulty: Bools, message: str, found: Findings) -> N
     """Record one problem for each sex that has a year marked in `faulty` (sex × year), naming those years."""
     for sex in np.flatnonzero(faulty.any(axis=1)):
         years = np.array(sums.years)[faulty[sex]]
-        when = runs(years) if len(years) > 1 else year_name(years[0])
+        when = format_ranges(years) if len(years) > 1 else year_name(years[0])
         found.refuse(Problem(sums.table.source, f"{message} for the sex {SEXES[sex]} in {when}"))
 
 
@@ -108,7 +109,7 @@ def check_cells(sums: Sums, ages: Mapping[tuple[int, int], set[Age]], needed: Bo
         count += int(np.bitwise_count(absent).sum())
         for code in np.flatnonzero(absent.any(axis=1))[:EXAMPLES_SHOWN]:
             lacking = [first for first in firsts if (age_bits([first]) & absent[code]).any()]
-            which = "every age" if lacking == firsts else f"age {listed(lacking)}"
+            which = "every age" if lacking == firsts else f"age {format_items(lacking)}"
             examples.append(f"{sums.describe(sex, code, year)}, {which}")
     if count:
         name = sums.table.contract.numbers[0]

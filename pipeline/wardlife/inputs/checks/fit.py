@@ -12,7 +12,7 @@ from wardlife.inputs.checks.mixed_codes import warn_of_mixed_codes
 from wardlife.inputs.checks.naming import ages_name, place_name
 from wardlife.inputs.checks.outlier_search import SIZE, Anomaly, OutlierSearch
 from wardlife.inputs.checks.slices import Contrast
-from wardlife.inputs.findings import Findings, figure, listed, problem_from_examples
+from wardlife.inputs.findings import Findings, format_count, format_items, problem_from_examples
 from wardlife_kernels.arrays import Bools, Floats
 
 CASES_KEPT = 500
@@ -78,10 +78,10 @@ def _describe(counts: Counts, ages: Sequence[int], anomaly: Anomaly) -> str:
         str(Window(years[0], years[-1])),
         ages_name(ages, outlier.slice.ages),
     ]
-    counted = f"{figure(round(outlier.seen, 1))} deaths, where {outlier.predicted:,.0f} were expected"
+    counted = f"{format_count(round(outlier.seen, 1))} deaths, where {outlier.predicted:,.0f} were expected"
     others = np.setdiff1d(np.flatnonzero(anomaly.areas), [outlier.place])
     if anomaly.level.name == AREA and others.size:
-        whose = listed(counts.geography.areas.codes[others], 3)
+        whose = format_items(counts.geography.areas.codes[others], 3)
         counted += f". They may {'belong to' if outlier.z_score > 0 else 'be under'} {whose}"
     return f"{', '.join(filter(None, parts))}: {counted}"
 

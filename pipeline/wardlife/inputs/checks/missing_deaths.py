@@ -11,14 +11,14 @@ from wardlife.core.errors import Problem
 from wardlife.core.flags import Flag
 from wardlife.core.series import Series
 from wardlife.core.windows import Windows, year_name
-from wardlife.inputs.findings import listed
+from wardlife.inputs.findings import format_items
 from wardlife_kernels.arrays import Bools, Floats
 
 EXPECTED_DEATHS = 20
 """The expected deaths at which a count of zero is taken as missing data. Its chance is two in a thousand million."""
 
 
-def are_lost(observed: Floats, expected: Floats) -> Bools:
+def is_implausible_zero(observed: Floats, expected: Floats) -> Bools:
     """Return where no deaths were observed although too many were expected for chance to be the reason."""
     return (observed == 0) & (expected >= EXPECTED_DEATHS)
 
@@ -46,11 +46,13 @@ def missing_deaths(counts: Counts, windows: Windows, expected: Floats | None = N
     if counts.lost_parts is not None:
         lost_year |= counts.lost_parts
     for group in filter(None, (apart, persons)):
-        lost_year |= are_lost(observed[:, group].sum(axis=1), expected[:, group].sum(axis=1))
+        lost_year |= is_implausible_zero(observed[:, group].sum(axis=1), expected[:, group].sum(axis=1))
 
     missing = []
     for span in map(counts.span, windows):
-        lost_sex = are_lost(*(np.einsum("asy->as", each[..., span]) for each in (observed, expected)))
+        lost_sex = is_implausible_zero(
+            *(np.einsum("asy->as", each[..., span]) for each in (observed, expected))
+        )
         missing.append(lost_year[:, span].any(axis=1) | lost_sex.any(axis=1))
     return np.logical_or.accumulate(np.column_stack(missing), axis=1)
 
@@ -81,7 +83,7 @@ def missing_deaths_warnings(counts: Counts, withheld: Bools, source: str) -> tup
     )
     empty = (counts.deaths[lost].sum(axis=3) == 0).any(axis=1)
     examples = tuple(
-        f"{areas.codes[area]} {areas.names[area]}, {listed(map(year_name, compress(counts.years, years)))}"
+        f"{areas.codes[area]} {areas.names[area]}, {format_items(map(year_name, compress(counts.years, years)))}"
         for area, years in zip(lost.tolist(), empty, strict=True)
     )
     problem = Problem(source, message, len(lost), examples, "area")

@@ -5,12 +5,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from wardlife.core.counts import USUAL_WIDTH, Counts, band_names
+from wardlife.core.counts import STANDARD_BAND_WIDTH, Counts, band_names
 from wardlife.core.doubts import Chart, Doubt
 from wardlife.inputs.checks.balance import growth_imbalances
 from wardlife.inputs.checks.broad_ages import OLD, YOUNG, BroadAges
 from wardlife.inputs.checks.chance import NATIONAL_Z_LIMIT, ratio, z_score_outside
-from wardlife.inputs.checks.human import highest_rates, lowest_rates
+from wardlife.inputs.checks.rate_limits import highest_rates, lowest_rates
 from wardlife.inputs.findings import Findings, problem_from_examples
 from wardlife.inputs.nesting import TOO_MANY_TO_MISS
 from wardlife_kernels.arrays import Floats
@@ -73,7 +73,7 @@ class NationalCounts:
         return Chart(title, band_names(self.ages), series, guides, logarithmic=True)
 
 
-def nation_of(counts: Counts) -> NationalCounts:
+def national_counts_of(counts: Counts) -> NationalCounts:
     """Sum the deaths and the population over all areas and years."""
     deaths, people = (cube.sum(axis=0).sum(axis=1) for cube in (counts.deaths, counts.population))
     return NationalCounts(counts.sexes, counts.ages, deaths, people)
@@ -84,7 +84,7 @@ def warn_of_implausible_rates(counts: Counts, source: str, found: Findings) -> N
 
     Each warning covers every count, since an error in one sex or age suggests that the whole table was made wrongly.
     """
-    nation = nation_of(counts)
+    nation = national_counts_of(counts)
     scope, chart = counts.scope(np.ones((1, 1, 1), bool)), nation.chart()
     gaps = list(_implausible_sex_ratios(nation))
     if gaps and any(not any(_implausible_sex_ratios(each)) for each in _with_sexes_swapped(nation)):
@@ -174,7 +174,7 @@ def _steps_outside(
 
 def _midpoint_gaps(ages: tuple[int, ...]) -> Floats:
     """Return the distance from each closed age band's midpoint to the next, in units of five years and at least 1."""
-    return np.maximum((np.array(ages[2:]) - ages[:-2]) / (2 * USUAL_WIDTH), 1)
+    return np.maximum((np.array(ages[2:]) - ages[:-2]) / (2 * STANDARD_BAND_WIDTH), 1)
 
 
 def _implausible_age_steps(nation: NationalCounts) -> Iterator[str]:
@@ -200,7 +200,7 @@ def _implausible_open_band(nation: NationalCounts) -> Iterator[str]:
     rates = ratio(nation.deaths + 0.5, nation.people)
     span = _midpoint_gaps(nation.ages)[-2:].sum()
     usual = np.clip(ratio(rates[:, -2], rates[:, -4]) ** (1 / span), 1.3, 2.1)
-    further = max(nation.ages[-1] - nation.ages[-2] - USUAL_WIDTH, 0) / (2 * USUAL_WIDTH)
+    further = max(nation.ages[-1] - nation.ages[-2] - STANDARD_BAND_WIDTH, 0) / (2 * STANDARD_BAND_WIDTH)
     powers = _limit_at_age(OPEN_STEP, nation.ages[-1]) + further * np.array(FURTHER_STEP)
     # Rates rise more slowly at the ages that wide bands reach down to.
     usual = np.maximum(usual[:, None, None], [0, OLD_RISE if further else 0])

@@ -25,7 +25,7 @@ YEARS_COMPARED = 7
 """The most years that are compared with each other. Over more, a real trend in mortality would look like an error."""
 
 
-def doubt_tables(
+def check_table_plausibility(
     counts: Counts, standard: Window, deaths: InputTable, population: InputTable, found: Findings
 ) -> None:
     """Run the plausibility checks on counts that were read from files, adding warnings to `found`.
@@ -37,10 +37,10 @@ def doubt_tables(
     if deaths.pooled_years > 1:
         counts = counts.as_one_year()
         standard = counts.period
-    doubt_counts(counts, standard, deaths.source, population.source, found)
+    check_plausibility(counts, standard, deaths.source, population.source, found)
 
 
-def doubt_counts(
+def check_plausibility(
     counts: Counts, standard: Window, deaths_source: str, population_source: str, found: Findings
 ) -> None:
     """Check that deaths and population are plausible, adding a warning to `found` for each kind of likely error.

@@ -4,13 +4,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from wardlife.core.counts import USUAL_WIDTH, Counts, band_names
+from wardlife.core.counts import STANDARD_BAND_WIDTH, Counts, band_names
 from wardlife.core.doubts import Chart, Doubt
 from wardlife.core.windows import Window
 from wardlife.inputs.checks.broad_ages import OLD, BroadAges
 from wardlife.inputs.checks.chance import Z_LIMIT, z_score_outside
 from wardlife.inputs.checks.naming import ages_name, place_name
-from wardlife.inputs.findings import Findings, figure, problem_from_examples, problem_from_mask
+from wardlife.inputs.findings import Findings, format_count, problem_from_examples, problem_from_mask
 
 JUMP_RATIO, JUMP_PEOPLE = 1.25, 200
 """The ratio and the number of people that a year's change in an area's population of one sex must both exceed.
@@ -72,7 +72,7 @@ def _implausible_band_sizes(counts: Counts) -> Iterator[str]:
     if len(widths) < 3:
         return
     density = np.pad(people[:, :-1] / widths, ((0, 0), (1, 1)), mode="reflect")
-    before_open = people[:, -2] * min(USUAL_WIDTH / widths[-1], 1)
+    before_open = people[:, -2] * min(STANDARD_BAND_WIDTH / widths[-1], 1)
     usual = np.column_stack([np.sqrt(density[:, :-2] * density[:, 2:]) * widths, before_open])
     # The last closed band has one neighbour, from which it may fall steeply.
     limits = np.array([*[BULGE] * (len(widths) - 1), (0.08, BULGE[1]), OPEN_BAND])
@@ -121,7 +121,7 @@ def _warn_of_jumps(counts: Counts, source: str, found: Findings) -> None:
 
     def describe(area: int, sex: int, year: int) -> str:
         each_year = people[area, sex, :, age_of[area, sex, year]]
-        first, second = (f"{figure(each_year[y])} in {counts.years[y]}" for y in (year, year + 1))
+        first, second = (f"{format_count(each_year[y])} in {counts.years[y]}" for y in (year, year + 1))
         return f"{whose(area, sex, year)}: {first}, {second}"
 
     area, sex, year = map(int, np.unravel_index(severity.argmax(), severity.shape))
@@ -144,9 +144,7 @@ def _warn_of_empty_bands(counts: Counts, window: Window, source: str, found: Fin
         return f"{place_name(counts.geography.areas, area)}, {counts.sexes[sex]}"
 
     def describe(area: int, sex: int, band: int) -> str:
-        return (
-            f"{whose(area, sex)}, band from age {counts.ages[band]}: {figure(deaths[area, sex, band])} deaths"
-        )
+        return f"{whose(area, sex)}, band from age {counts.ages[band]}: {format_count(deaths[area, sex, band])} deaths"
 
     area, sex, _ = map(int, np.unravel_index(stranded.argmax(), stranded.shape))
     series = {"person-years": person_years[area, sex].tolist(), "deaths": deaths[area, sex].tolist()}

@@ -7,13 +7,13 @@ import numpy as np
 from wardlife.core.counts import SEXES, Counts
 from wardlife.core.errors import Problem
 from wardlife.core.windows import year_name
-from wardlife.inputs.bands import in_order
+from wardlife.inputs.bands import age_sort_key
 from wardlife.inputs.checks.chance import ratio
-from wardlife.inputs.checks.human import highest_rates, lowest_rates
 from wardlife.inputs.checks.missing_deaths import EXPECTED_DEATHS
-from wardlife.inputs.findings import Findings, figure, problem_from_mask
+from wardlife.inputs.checks.rate_limits import highest_rates, lowest_rates
+from wardlife.inputs.findings import Findings, format_count, problem_from_mask
 from wardlife.inputs.labels import OLDEST, Age
-from wardlife.inputs.nesting import NO_ONE_OLDER, TOO_MANY_TO_MISS, expected_at
+from wardlife.inputs.nesting import NO_ONE_OLDER, TOO_MANY_TO_MISS, least_deaths_expected
 from wardlife.inputs.sums import Sums
 from wardlife_kernels.arrays import Floats
 
@@ -56,8 +56,8 @@ def _ends_lacking(
     `labels` and `populated` are the age bands of the deaths and of the population. `deaths` and `people` are indexed
     by the first age of each band.
     """
-    youngest, oldest = min(labels, key=in_order), max(labels, key=in_order)
-    their_oldest = max(populated, key=in_order)
+    youngest, oldest = min(labels, key=age_sort_key), max(labels, key=age_sort_key)
+    their_oldest = max(populated, key=age_sort_key)
     firsts = sorted({age.first for age in populated})
     expected = people[firsts] * lowest_rates([sex], firsts)[0]
     if expected[np.array([*firsts[1:], OLDEST]) <= youngest.first].sum() >= TOO_MANY_TO_MISS:
@@ -65,7 +65,7 @@ def _ends_lacking(
     # A bare number at the top may be an open band, if it is a round one or the population ends there too.
     may_be_open = oldest.first % 5 == 0 or oldest.first >= min(95, their_oldest.first)
     last = oldest.last if oldest.last is not None else OLDEST if may_be_open else oldest.first
-    if last < NO_ONE_OLDER and expected_at(last + 1, [oldest.first], deaths) >= TOO_MANY_TO_MISS:
+    if last < NO_ONE_OLDER and least_deaths_expected(last + 1, [oldest.first], deaths) >= TOO_MANY_TO_MISS:
         yield f"the deaths end at {oldest}, and the population goes on"
     if youngest.first > firsts[0] and oldest == Age(firsts[-1] + 5) and len(firsts) > 1:
         before, top = firsts[-2:]
@@ -88,7 +88,7 @@ def compare_units(counts: Counts, died: str, lived: str, found: Findings) -> Non
     most = people.sum(axis=0) @ highest_rates(counts.ages)
 
     def describe(year: int) -> str:
-        said = f"{figure(deaths[year])} deaths among {figure(people[:, year].sum())} people"
+        said = f"{format_count(deaths[year])} deaths among {format_count(people[:, year].sum())} people"
         return f"{year_name(counts.years[year])}: {said}"
 
     message = "the population is too small for the deaths, and may be in thousands or be shares"

@@ -16,7 +16,7 @@ import numpy as np
 from wardlife.inputs.checks.broad_ages import YOUNG
 from wardlife.inputs.checks.chance import Z_LIMIT, z_score
 from wardlife_kernels.arrays import Bools, Floats, Ints
-from wardlife_kernels.threads import side_by_side
+from wardlife_kernels.threads import parallel_map
 
 PRIOR_DEATHS = 4
 """The deaths added to both observed and expected counts, to shrink a place's level of mortality to the nation's."""
@@ -150,7 +150,7 @@ class Slices:
             at = np.unravel_index(np.flatnonzero((roughly > SCREENING_Z**2) & (predicted > 0)), own.shape)
             return part[at[0]], at[1], own[at], predicted[at], level[at], variance[at]
 
-        pieces = side_by_side(
+        pieces = parallel_map(
             suspects, np.split(places, range(_PLACES_AT_ONCE, len(places), _PLACES_AT_ONCE))
         )
         place, column, own, predicted, level, variance = map(np.concatenate, zip(*pieces, strict=True))

@@ -10,8 +10,8 @@ from wardlife.core.doubts import Chart, Doubt
 from wardlife.core.geography import Level
 from wardlife.core.windows import Window
 from wardlife.inputs.checks.chance import ratio
-from wardlife.inputs.checks.human import lowest_rates
 from wardlife.inputs.checks.naming import place_name
+from wardlife.inputs.checks.rate_limits import lowest_rates
 from wardlife.inputs.findings import Findings, problem_from_examples
 from wardlife_kernels.arrays import Bools, Floats, Ints
 

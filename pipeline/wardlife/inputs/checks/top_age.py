@@ -27,7 +27,7 @@ MIN_DEVIANCE_GAIN = 9.0
 """The fall in deviance, from reading the highest age band as closed instead of open, that gives a warning."""
 
 
-def doubt_top_ages(died: Sums, lived: Sums, found: Findings) -> None:
+def warn_of_truncated_ages(died: Sums, lived: Sums, found: Findings) -> None:
     """Warn if the counts at the highest age of the deaths or the population are too few for an open-ended band."""
     for sums, other in ((died, lived), (lived, died)):
         ages = _first_ages(sums)

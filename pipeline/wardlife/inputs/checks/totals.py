@@ -5,7 +5,13 @@ import numpy as np
 from wardlife.core.counts import SEXES, band_names
 from wardlife.core.doubts import Chart, Doubt, Scope
 from wardlife.core.windows import year_name
-from wardlife.inputs.findings import Findings, figure, problem_from_examples, problem_from_mask, quoted
+from wardlife.inputs.findings import (
+    Findings,
+    format_count,
+    problem_from_examples,
+    problem_from_mask,
+    quote_cell,
+)
 from wardlife.inputs.labels import ALL_AGES, FEMALE, MALE, PERSONS, UNKNOWN_SEX, words
 from wardlife.inputs.sums import TOTAL_BAND, UNKNOWN_BAND, Sums, age_bits
 from wardlife_kernels.arrays import Bools, Floats
@@ -25,7 +31,8 @@ def compare_sexes(sums: Sums, name: str, found: Findings) -> None:
     persons, parts = counts[PERSONS], counts[MALE] + counts[FEMALE] + counts[UNKNOWN_SEX]
 
     def describe(code: int, year: int) -> str:
-        said = f"males and females {figure(parts[code, year].sum())}, persons {figure(persons[code, year].sum())}"
+        of_parts, of_persons = format_count(parts[code, year].sum()), format_count(persons[code, year].sum())
+        said = f"males and females {of_parts}, persons {of_persons}"
         return f"{sums.codes.texts[code]}, {year_name(sums.years[year])}: {said}"
 
     gaps = _discrepancies(persons, parts) * (sums.has_ages()[PERSONS, :last] & beside)
@@ -84,7 +91,8 @@ def _compare(
     """
 
     def describe(sex: int, code: int, year: int) -> str:
-        said = f"parts {figure(parts[sex, code, year].sum())}, total {figure(stated[sex, code, year].sum())}"
+        at = sex, code, year
+        said = f"parts {format_count(parts[at].sum())}, total {format_count(stated[at].sum())}"
         return f"{sums.describe(sex, first_code + code, year)}: {said}"
 
     gaps = _discrepancies(stated, parts) * checked
@@ -97,7 +105,7 @@ def _compare(
         cells[:PERSONS] |= cells[PERSONS]
         found.warn(Doubt.TOTALS_DISAGREE, warning, sums.scope(cells), evidence)
     agreed = "with their parts" if warning else "with their parts, and agree"
-    found.tell(
+    found.add_description(
         sums.table.heading, f"{checked.sum():,} totals were left out of the counts and compared {agreed}"
     )
 
@@ -108,7 +116,7 @@ def _discrepancies(stated: Floats, parts: Floats) -> Floats:
     return np.where(gaps > ROUNDING, gaps, 0).sum(axis=-1)
 
 
-def find_lost_rows(died: Sums, found: Findings) -> None:
+def warn_of_lost_rows(died: Sums, found: Findings) -> None:
     """Warn if a table of deaths writes out its zeros and yet lacks some rows, as a truncated file would.
 
     An absent row is read as zero deaths, but a file that writes its zeros has no reason to leave one out.
@@ -152,7 +160,7 @@ def compare_names(sums: Sums, found: Findings) -> None:
         and _normalised_name(name) != _normalised_name(areas.names[area])
     ]
     examples = (
-        f"{areas.codes[area]}: {quoted(name)} here, {quoted(areas.names[area])} in {sums.codes.listed_in}"
+        f"{areas.codes[area]}: {quote_cell(name)} here, {quote_cell(areas.names[area])} in {sums.codes.listed_in}"
         for area, name in differing
     )
     message = f"names disagree with {sums.codes.listed_in}, so the codes may be those of other areas"

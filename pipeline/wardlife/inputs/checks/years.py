@@ -12,10 +12,10 @@ from wardlife.core.counts import Counts
 from wardlife.core.doubts import Chart, Doubt, Scope
 from wardlife.core.errors import Problem
 from wardlife.core.windows import Window
-from wardlife.inputs.checks.human import lowest_rates
 from wardlife.inputs.checks.missing_deaths import EXPECTED_DEATHS
+from wardlife.inputs.checks.rate_limits import lowest_rates
 from wardlife.inputs.dates import dates_of, spans_in
-from wardlife.inputs.findings import Findings, figure, listed, problem_from_examples
+from wardlife.inputs.findings import Findings, format_count, format_items, problem_from_examples
 from wardlife.inputs.labels import year_of
 from wardlife.inputs.sources import InputTable
 from wardlife.inputs.sums import Sums, sum_rows
@@ -44,7 +44,7 @@ def years_chart(deaths: InputTable) -> Chart:
     return Chart("The table of deaths, summed by year", list(held), {"deaths": list(held.values())})
 
 
-def thin_years(deaths: InputTable, standard: Window) -> set[int]:
+def years_with_few_deaths(deaths: InputTable, standard: Window) -> set[int]:
     """Return the years that look incomplete, having under half the deaths of every year in the `standard` window."""
     held = by_year(deaths)
     least = min(held[year] for year in standard.years)
@@ -69,7 +69,7 @@ def compare_periods(deaths: InputTable, population: InputTable, found: Findings)
     for table, own, others in zip(tables, spans, reversed(spans), strict=True):
         if alone := sorted(map(str, own - others)):
             message = (
-                f"its counts for {listed(alone)} are read as one year's, and the other table's are not for that "
+                f"its counts for {format_items(alone)} are read as one year's, and the other table's are not for that "
                 "period. Unless they are yearly means, the rates are several times too high or too low"
             )
             found.warn(Doubt.PERIODS_DIFFER, Problem(table.source, message))
@@ -87,7 +87,7 @@ def warn_of_mean_population(counts: Counts, population: InputTable, found: Findi
         found.warn(Doubt.PERIODS_DIFFER, Problem(population.source, fault, remedy=remedy, setting="scale"))
 
 
-def doubt_months(deaths: InputTable, years: Sequence[int], found: Findings) -> None:
+def warn_of_missing_months(deaths: InputTable, years: Sequence[int], found: Findings) -> None:
     """Warn of each of these years in which a long stretch has no deaths. Only deaths that have dates are checked."""
     dated = {year: defaultdict[datetime.date, float](float) for year in years}
     for label, date in dates_of(deaths.totals).items():
@@ -119,7 +119,7 @@ def _gaps_between_dates(year: int, days: dict[datetime.date, float], usual_step:
             yield f"none after {before} and before {after}"
 
 
-def doubt_stray_years(died: Sums, found: Findings) -> None:
+def warn_of_mistyped_years(died: Sums, found: Findings) -> None:
     """Warn of a few deaths in a year far from the others, which are left out and may have a mistyped year.
 
     Sparse years next to the full ones are taken as late or early registrations, and are not reported.
@@ -135,7 +135,7 @@ def doubt_stray_years(died: Sums, found: Findings) -> None:
     lost = sum_rows(table, died.codes, sorted(strays), died.bands, Findings()).counts().sum(axis=(2, 3))
     matters = (lost > 0) & (lost >= MATERIAL_SHARE * died.counts().sum(axis=(2, 3)))
     examples = (
-        f"{year}: {figure(held[year])} deaths" for year in sorted(strays, key=lambda year: -held[year])
+        f"{year}: {format_count(held[year])} deaths" for year in sorted(strays, key=lambda year: -held[year])
     )
     message = "a few deaths are in a year far from the others, and are not used. It may be mistyped"
     problem = problem_from_examples(examples, table.source, message, "year")

@@ -20,7 +20,7 @@ from wardlife.core.scratch import scratch_folder
 from wardlife.core.unpacking import detect_compression
 from wardlife.inputs.contract import Contract
 from wardlife.inputs.formats.database import query, sql_literal, sql_path
-from wardlife.inputs.formats.format import File, Format, InputSheet
+from wardlife.inputs.formats.format import FileFormat, InputSheet, TableFile
 from wardlife.inputs.formats.quoting import is_well_quoted, repair_quotes, rest_of_cell
 from wardlife.inputs.input_rows import TextColumn
 from wardlife.inputs.layout.grid import ROWS_SEARCHED, CellGrid
@@ -51,7 +51,7 @@ def first_lines(start: bytes) -> list[str]:
     return re.split(r"\r\n?|\n", start.replace(b"\0", b"").decode("ascii", "ignore"))
 
 
-def read_text_grid(given: File, contract: Contract, settings: Source) -> CellGrid:
+def read_text_grid(given: TableFile, contract: Contract, settings: Source) -> CellGrid:
     """Read a delimited text file into a grid of cells, detecting its encoding and its delimiter.
 
     Raises `InputError` if the file is empty, is not text, has too many columns or has an unclosed quotation mark.
@@ -210,8 +210,10 @@ def _trim_and_number_rows(
     return lines
 
 
-def _load_sheet(file: File, contract: Contract, settings: Source) -> InputSheet:
+def _load_sheet(file: TableFile, contract: Contract, settings: Source) -> InputSheet:
     return InputSheet(read_text_grid(file, contract, settings), settings)
 
 
-DELIMITED_TEXT = Format.of_one_table(lambda _file, _start: True, _load_sheet, (".csv", ".tsv", ".txt", ".gz"))
+DELIMITED_TEXT = FileFormat.of_one_table(
+    lambda _file, _start: True, _load_sheet, (".csv", ".tsv", ".txt", ".gz")
+)

@@ -10,15 +10,15 @@ from wardlife.config.inputs import Source
 from wardlife.core.disk_faults import unreadable_file
 from wardlife.inputs.contract import Contract
 from wardlife.inputs.formats.delimited import first_lines, read_text_grid
-from wardlife.inputs.formats.format import File, Format, InputSheet
+from wardlife.inputs.formats.format import FileFormat, InputSheet, TableFile
 from wardlife.inputs.input_rows import TextColumn
 
 
-def _recognises(_file: File, start: bytes) -> bool:
+def _recognises(_file: TableFile, start: bytes) -> bool:
     return bool(re.match(r'"?\w+(,\w+)+\\\w+"?\t', first_lines(start)[0]))
 
 
-def _load_sheet(file: File, contract: Contract, settings: Source) -> InputSheet:
+def _load_sheet(file: TableFile, contract: Contract, settings: Source) -> InputSheet:
     """Read a Eurostat TSV file, splitting its first column at the commas and removing the flags from its values."""
     grid = read_text_grid(file, contract, settings.model_copy(update={"delimiter": "\t"}))
     keys, *years = grid.columns
@@ -39,4 +39,4 @@ def _load_sheet(file: File, contract: Contract, settings: Source) -> InputSheet:
     return InputSheet(grid, settings)
 
 
-EUROSTAT = Format.of_one_table(_recognises, _load_sheet)
+EUROSTAT = FileFormat.of_one_table(_recognises, _load_sheet)

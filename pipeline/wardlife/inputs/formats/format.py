@@ -12,13 +12,13 @@ from wardlife.core.errors import Code, InputError, Problem
 from wardlife.inputs.contract import Contract
 from wardlife.inputs.findings import Findings
 from wardlife.inputs.formats.western import refuse_unless_western
-from wardlife.inputs.input_rows import Part
+from wardlife.inputs.input_rows import TablePart
 from wardlife.inputs.layout.grid import CellGrid
 from wardlife.inputs.layout.sheet import read_sheet
 
 
 @dataclass(frozen=True)
-class File:
+class TableFile:
     """One file of an input table, with its name for messages and the labels that its folders give."""
 
     path: Path
@@ -29,13 +29,13 @@ class File:
 
 
 @dataclass(frozen=True)
-class Files:
+class TableFiles:
     """The files that a reader is asked to read, with the columns that are expected and the user's settings.
 
     There is one file, unless the format reads several together.
     """
 
-    members: Sequence[File]
+    members: Sequence[TableFile]
     name: str
     """The paths as the configuration gives them, for messages about the files as a whole."""
     contract: Contract
@@ -56,7 +56,7 @@ class InputSheet:
 
 
 @dataclass(frozen=True)
-class Format:
+class FileFormat:
     """A file format for input tables: how to recognise a file of that format, and how to read one."""
 
     endings: tuple[str, ...]
@@ -64,16 +64,16 @@ class Format:
 
     A file with another extension is read only if a path or a glob names it.
     """
-    recognises: Callable[[File, bytes], bool]
+    recognises: Callable[[TableFile, bytes], bool]
     """A function that says whether a file is in this format, given the file and its first bytes."""
-    read_parts: Callable[[Files, Findings], Sequence[Part]]
+    read_parts: Callable[[TableFiles, Findings], Sequence[TablePart]]
     """A function that reads the files into batches of rows, or raises `InputError`. Call it through `open`."""
-    sheets: Callable[[Files], Sequence[InputSheet]]
+    sheets: Callable[[TableFiles], Sequence[InputSheet]]
     """A function that returns every table in the files as raw cells, from which `wardlife init` guesses settings."""
     reads_together: bool = False
     """Whether all the files of one `[input]` entry are passed to the reader at once, and not one by one."""
 
-    def open(self, files: Files, found: Findings) -> Sequence[Part]:
+    def open(self, files: TableFiles, found: Findings) -> Sequence[TablePart]:
         """Read files of this format into the parts of an input table, describing them in `found`.
 
         Raises `InputError` for bad input, and `OSError` for a fault of the disk or the network.
@@ -85,23 +85,25 @@ class Format:
     @classmethod
     def of_one_table(
         cls,
-        recognises: Callable[[File, bytes], bool],
-        sheet: Callable[[File, Contract, Source], InputSheet],
+        recognises: Callable[[TableFile, bytes], bool],
+        sheet: Callable[[TableFile, Contract, Source], InputSheet],
         endings: tuple[str, ...] = (),
     ) -> Self:
         """Build a format whose files each hold one table, from a function `sheet` that reads a file's cells."""
 
-        def sheets(files: Files) -> list[InputSheet]:
+        def sheets(files: TableFiles) -> list[InputSheet]:
             return [sheet(file, files.contract, files.settings) for file in files.members]
 
-        def open_(files: Files, found: Findings) -> list[Part]:
+        def open_(files: TableFiles, found: Findings) -> list[TablePart]:
             (file,), (only,) = files.members, sheets(files)
             return _sheet_to_parts(file, only, files.contract, found)
 
         return cls(endings, recognises, open_, sheets)
 
 
-def _sheet_to_parts(file: File, sheet: InputSheet, contract: Contract, found: Findings) -> list[Part]:
+def _sheet_to_parts(
+    file: TableFile, sheet: InputSheet, contract: Contract, found: Findings
+) -> list[TablePart]:
     """Convert the only table of a file to rows, and check the labels if the file's encoding was assumed."""
     if sheet.settings.sheet or sheet.settings.sheets:
         raise InputError(Problem(file.name, "is not a workbook, so has no sheets", code=Code.INVALID_SETTING))
@@ -119,7 +121,7 @@ def with_columns(settings: Source, contract: Contract, known: Mapping[str, str |
     `known` maps each standard column name, such as `area_code`, to its heading in the file, or to None. The user's
     own settings take precedence.
     """
-    spoken_for = {*settings.columns.values(), *settings.summed}
+    spoken_for = {*settings.columns.values(), *settings.summed_column_names}
     usable = {
         name: heading
         for name, heading in known.items()

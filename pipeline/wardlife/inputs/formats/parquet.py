@@ -9,18 +9,18 @@ import pyarrow as pa
 
 from wardlife.config.inputs import Source
 from wardlife.inputs.contract import Contract
-from wardlife.inputs.findings import Findings, listed, quoted
+from wardlife.inputs.findings import Findings, format_items, quote_cell
 from wardlife.inputs.formats.database import sql_name
-from wardlife.inputs.formats.format import File, Files, Format, InputSheet
+from wardlife.inputs.formats.format import FileFormat, InputSheet, TableFile, TableFiles
 from wardlife.inputs.formats.parquet_files import ParquetFiles, group_by_schema
 from wardlife.inputs.formats.parquet_stream import CausesPart, ParquetPart
-from wardlife.inputs.input_rows import Part, TextColumn
-from wardlife.inputs.labelling import in_context
+from wardlife.inputs.input_rows import TablePart, TextColumn
+from wardlife.inputs.labelling import labels_from_context
 from wardlife.inputs.layout.folders import folder_headings
 from wardlife.inputs.layout.grid import CellGrid
 from wardlife.inputs.layout.headings import find_layout
 from wardlife.inputs.layout.sheet import read_sheet
-from wardlife.inputs.layout.subtotals import wider_bands
+from wardlife.inputs.layout.subtotals import subtotal_bands
 from wardlife.inputs.layout.summing import totals_reason
 
 _ENDINGS = (".parquet", ".pq")
@@ -75,7 +75,7 @@ def _as_stream(files: ParquetFiles, contract: Contract, settings: Source) -> Par
     if "age" in own and not files.is_numeric("age"):
         batches = files.select(f"DISTINCT {files.as_label('age')} AS age")
         ages = [text for batch in batches for text in TextColumn.of(batch["age"]).used]
-        if in_context("age", ages) or wider_bands(ages):
+        if labels_from_context("age", ages) or subtotal_bands(ages):
             return None
     columns = [name for name in contract.columns if name in own or name in partition]
     if not {*contract.required, "year"}.issubset(columns):
@@ -95,31 +95,35 @@ def _as_stream(files: ParquetFiles, contract: Contract, settings: Source) -> Par
     return part if part.has_parts else None
 
 
-def _open(given: Files, found: Findings) -> list[Part]:
+def _open(given: TableFiles, found: Findings) -> list[TablePart]:
     """Read each group of Parquet files that share a schema, streaming the group where that is possible."""
     contract, settings = given.contract, given.settings
-    parts: list[Part] = []
+    parts: list[TablePart] = []
     for files in group_by_schema(given, found):
         if part := _as_stream(files, contract, settings):
             columns = [name if name in files.types else f"{name} (from folders)" for name in part.columns]
             if isinstance(part, CausesPart):
-                columns.append(f"cause = {quoted(settings.cause or '')}")
-                found.left_out[contract.name][totals_reason(settings.summed)] += part.in_totals
-            found.tell(contract.name, f"{files.source}: {files.form}", f"  columns: {', '.join(columns)}")
+                columns.append(f"cause = {quote_cell(settings.cause or '')}")
+                found.left_out[contract.name][totals_reason(settings.summed_column_names)] += part.in_totals
+            found.add_description(
+                contract.name, f"{files.source}: {files.form}", f"  columns: {', '.join(columns)}"
+            )
             if part.unread:
-                found.tell(contract.name, f"  not used: {listed(map(quoted, part.unread), 40)}")
+                found.add_description(
+                    contract.name, f"  not used: {format_items(map(quote_cell, part.unread), 40)}"
+                )
             parts.append(part)
         else:
             parts += read_sheet(_load_grid(files), contract, settings, found)
     return parts
 
 
-def _load_sheets(given: Files) -> list[InputSheet]:
+def _load_sheets(given: TableFiles) -> list[InputSheet]:
     return [InputSheet(_load_grid(files), given.settings) for files in group_by_schema(given, Findings())]
 
 
-def _recognises(file: File, start: bytes) -> bool:
+def _recognises(file: TableFile, start: bytes) -> bool:
     return start.startswith(b"PAR1") or file.path.suffix.lower() in _ENDINGS
 
 
-PARQUET = Format(_ENDINGS, _recognises, _open, _load_sheets, reads_together=True)
+PARQUET = FileFormat(_ENDINGS, _recognises, _open, _load_sheets, reads_together=True)

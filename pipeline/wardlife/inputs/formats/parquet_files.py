@@ -10,9 +10,9 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from wardlife.core.disk_faults import diagnosing_failures, read_with_diagnosis, unreadable_file
-from wardlife.inputs.findings import Findings, listed
+from wardlife.inputs.findings import Findings, format_items
 from wardlife.inputs.formats.database import query, sql_literal, sql_name, sql_path
-from wardlife.inputs.formats.format import File, Files
+from wardlife.inputs.formats.format import TableFile, TableFiles
 
 _INTEGERS = ("TINYINT", "SMALLINT", "INTEGER", "BIGINT", "UTINYINT", "USMALLINT", "UINTEGER", "UBIGINT")
 _NUMBERS = (*_INTEGERS, "HUGEINT", "FLOAT", "DOUBLE", "DECIMAL")
@@ -23,7 +23,7 @@ class ParquetFiles:
     """Parquet files with the same schema and the same partition keys, which are queried as one table."""
 
     source: str
-    files: Sequence[File]
+    files: Sequence[TableFile]
     zones: Mapping[str, str]
     """The time zone of each timestamp column that has one, by column name. DuckDB does not read these."""
 
@@ -74,13 +74,15 @@ class ParquetFiles:
         return f"{self.files[file].name}, row {row + 1}" if len(self.files) > 1 else f"row {row + 1}"
 
 
-def group_by_schema(given: Files, found: Findings) -> list[ParquetFiles]:
+def group_by_schema(given: TableFiles, found: Findings) -> list[ParquetFiles]:
     """Group Parquet files by their schema and partition keys, so that each group can be read as one table.
 
     If files that differ were read together, they would get nulls for each other's columns, and take each other's
     types. Files with no rows are noted in `found` and left out, unless every file is empty.
     """
-    groups: dict[tuple[tuple[tuple[str, pa.DataType], ...], tuple[str, ...]], list[File]] = defaultdict(list)
+    groups: dict[tuple[tuple[tuple[str, pa.DataType], ...], tuple[str, ...]], list[TableFile]] = defaultdict(
+        list
+    )
     footers = [
         (file, *read_with_diagnosis([file.path], partial(_read_footer, file))) for file in given.members
     ]
@@ -89,10 +91,12 @@ def group_by_schema(given: Files, found: Findings) -> list[ParquetFiles]:
         groups[tuple((field.name, field.type) for field in schema), tuple(file.partition)].append(file)
     if len(filled) < len(footers):
         empty = (file.name for file, _, rows in footers if not rows)
-        found.tell(given.contract.name, f"with no rows: {listed(empty, 8)}")
+        found.add_description(given.contract.name, f"with no rows: {format_items(empty, 8)}")
     return [
         ParquetFiles(
-            given.name if len(groups) == 1 and len(files) > 1 else listed((file.name for file in files), 2),
+            given.name
+            if len(groups) == 1 and len(files) > 1
+            else format_items((file.name for file in files), 2),
             files,
             {name: kind.tz for name, kind in fields if pa.types.is_timestamp(kind) and kind.tz},
         )
@@ -100,7 +104,7 @@ def group_by_schema(given: Files, found: Findings) -> list[ParquetFiles]:
     ]
 
 
-def _read_footer(file: File) -> tuple[pa.Schema, int]:
+def _read_footer(file: TableFile) -> tuple[pa.Schema, int]:
     """Return the schema of a Parquet file and its number of rows."""
     try:
         with file.path.open("rb") as stream:
@@ -111,7 +115,7 @@ def _read_footer(file: File) -> tuple[pa.Schema, int]:
         raise unreadable_file(file.name, fault) from None
 
 
-def _scan_sql(files: Sequence[File]) -> str:
+def _scan_sql(files: Sequence[TableFile]) -> str:
     return f"read_parquet([{', '.join(sql_path(file.path) for file in files)}], hive_partitioning = false)"
 
 

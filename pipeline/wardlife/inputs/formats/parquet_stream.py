@@ -14,9 +14,9 @@ from wardlife.inputs.contract import Contract
 from wardlife.inputs.findings import Findings
 from wardlife.inputs.formats.database import sql_literal, sql_name
 from wardlife.inputs.formats.parquet_files import ParquetFiles
-from wardlife.inputs.input_rows import HeldRows, InputRows, TextColumn
+from wardlife.inputs.input_rows import InMemoryRows, InputRows, TextColumn
 from wardlife.inputs.labels import UNREADABLE, is_total, year_of
-from wardlife.inputs.layout.selection import fingerprints, may_be_total
+from wardlife.inputs.layout.selection import hash_labels, may_be_total
 from wardlife.inputs.layout.summing import drop_summed_totals
 
 Label = str | int | None
@@ -155,16 +155,16 @@ class CausesPart(ParquetPart):
                 wanted = [label for label in wanted if _parse_year(label) != year]
                 yield from self._without_totals(own).rows()
         for rows in self._batches(wanted):
-            yield replace(rows, kinds=fingerprints([rows.text["cause"]]))
+            yield replace(rows, kinds=hash_labels([rows.text["cause"]]))
 
-    def in_memory(self) -> HeldRows:
+    def in_memory(self) -> InMemoryRows:
         """Load the rows of every year at once, without totals over the causes."""
         return self._without_totals(self._labels_for_years(None))
 
-    def _without_totals(self, year_labels: Collection[Label]) -> HeldRows:
+    def _without_totals(self, year_labels: Collection[Label]) -> InMemoryRows:
         """Load the rows of these years, check each total over the causes against its parts, and drop the totals."""
         rows = InputRows.joined(list(self._batches(year_labels)))
-        summed = dict.fromkeys(self.settings.summed, rows.text["cause"])
+        summed = dict.fromkeys(self.settings.summed_column_names, rows.text["cause"])
         return drop_summed_totals(rows, summed, self.contract, self.settings, Findings())
 
 

@@ -12,7 +12,7 @@ from wardlife.core.decoding import FALLBACK_ENCODING, detect_encoding, open_text
 from wardlife.core.disk_faults import unreadable_file
 from wardlife.inputs.contract import Contract
 from wardlife.inputs.formats.delimited import first_lines
-from wardlife.inputs.formats.format import File, Format, InputSheet, with_columns
+from wardlife.inputs.formats.format import FileFormat, InputSheet, TableFile, with_columns
 from wardlife.inputs.input_rows import TextColumn
 from wardlife.inputs.labels import is_total
 from wardlife.inputs.layout.grid import CellGrid
@@ -24,12 +24,12 @@ _Entries = dict[tuple[str, str], str]
 """The text of each PC-Axis entry in the file's main language, by keyword and variable (empty if it has none)."""
 
 
-def _recognises(file: File, start: bytes) -> bool:
+def _recognises(file: TableFile, start: bytes) -> bool:
     opening = r"\s*(CHARSET|AXIS-VERSION|CODEPAGE|LANGUAGES?|CREATION-DATE|MATRIX|DECIMALS|SUBJECT-\w+) ?="
     return bool(re.match(opening, first_lines(start)[0])) or file.path.suffix.lower() == ".px"
 
 
-def _load_sheet(file: File, contract: Contract, settings: Source) -> InputSheet:
+def _load_sheet(file: TableFile, contract: Contract, settings: Source) -> InputSheet:
     """Read a PC-Axis file into a grid that has a column for each variable and a row for each data cell."""
     encoding = detect_encoding(file.path, file.name, settings.encoding)
     stated = _code_page(file) if encoding == FALLBACK_ENCODING and not settings.encoding else None
@@ -81,7 +81,7 @@ def _load_sheet(file: File, contract: Contract, settings: Source) -> InputSheet:
     return InputSheet(grid, settings.model_copy(update={"decimal": "."}))
 
 
-def _read_entries(file: File, encoding: str) -> tuple[_Entries, str]:
+def _read_entries(file: TableFile, encoding: str) -> tuple[_Entries, str]:
     """Split a PC-Axis file into its keyword entries and the text of its DATA section."""
     with open_text(file.path, file.name, encoding) as stream:
         text = stream.read()
@@ -96,7 +96,7 @@ def _read_entries(file: File, encoding: str) -> tuple[_Entries, str]:
     return entries, text[entry.start(4) :].rstrip("\x1a\x00")
 
 
-def _code_page(file: File) -> str | None:
+def _code_page(file: TableFile) -> str | None:
     """Return the encoding that a PC-Axis file states in CODEPAGE, or None if it states no known encoding."""
     with open_text(file.path, file.name, "latin-1") as stream:
         named = re.search(r'CODEPAGE="([\w-]+)"', stream.read(2000))
@@ -134,4 +134,4 @@ def _column(heading: str, labels: list[str], at: Ints) -> TextColumn:
     return TextColumn.of(pa.array([heading, *labels])).take(np.r_[0, at + 1])
 
 
-PC_AXIS = Format.of_one_table(_recognises, _load_sheet)
+PC_AXIS = FileFormat.of_one_table(_recognises, _load_sheet)

@@ -10,12 +10,12 @@ from wardlife.config.inputs import Source
 from wardlife.core.errors import InputError, Problem
 from wardlife.core.unpacking import open_unpacked
 from wardlife.inputs.contract import Contract
-from wardlife.inputs.findings import listed, quoted
-from wardlife.inputs.formats.format import File, Format, InputSheet
+from wardlife.inputs.findings import format_items, quote_cell
+from wardlife.inputs.formats.format import FileFormat, InputSheet, TableFile
 from wardlife.inputs.formats.frames import frame_to_grid, reading_with
 
 
-def _recognises(_file: File, start: bytes) -> bool:
+def _recognises(_file: TableFile, start: bytes) -> bool:
     return bool(re.match(rb"RD[XA][23]\n|A\n[23]\n\d|X\n\x00\x00\x00[\x02\x03]", start))
 
 
@@ -30,7 +30,7 @@ def _times(seconds: Any, attributes: Any) -> Any:
     return pd.to_datetime(seconds, unit="s", utc=True).tz_convert(zone).date
 
 
-def _load_sheet(file: File, _contract: Contract, settings: Source) -> InputSheet:
+def _load_sheet(file: TableFile, _contract: Contract, settings: Source) -> InputSheet:
     with open_unpacked(file.path, file.name) as stream:
         content = stream.read()
     with reading_with("rdata", file.name, "an R file") as rdata, warnings.catch_warnings(action="ignore"):
@@ -43,10 +43,10 @@ def _load_sheet(file: File, _contract: Contract, settings: Source) -> InputSheet
         raise InputError(Problem(file.name, "is an R file with no data frame"))
     chosen = settings.sheet or tuple(frames)
     if len(chosen) != 1 or chosen[0] not in frames:
-        fault = f"has the data frames {listed(map(quoted, frames))}"
+        fault = f"has the data frames {format_items(map(quote_cell, frames))}"
         raise InputError(Problem(file.name, fault, remedy='Choose one with sheet = "…"', setting="sheet"))
     grid = frame_to_grid(frames[chosen[0]], file.name, "an R data frame")
     return InputSheet(grid, settings.model_copy(update={"sheet": ()}))
 
 
-R_DATA = Format.of_one_table(_recognises, _load_sheet)
+R_DATA = FileFormat.of_one_table(_recognises, _load_sheet)

@@ -5,8 +5,8 @@ import re
 
 from wardlife.config.inputs import Source
 from wardlife.core.disk_faults import unreadable_file
-from wardlife.inputs.contract import Contract, likeness
-from wardlife.inputs.formats.format import File, Format, InputSheet
+from wardlife.inputs.contract import Contract, heading_match_rank
+from wardlife.inputs.formats.format import FileFormat, InputSheet, TableFile
 from wardlife.inputs.formats.frames import frame_to_grid, reading_with
 
 _KINDS = (
@@ -17,11 +17,11 @@ _KINDS = (
 )
 
 
-def _recognises(_file: File, start: bytes) -> bool:
+def _recognises(_file: TableFile, start: bytes) -> bool:
     return any(re.match(signature, start) for signature, *_ in _KINDS)
 
 
-def _load_sheet(file: File, contract: Contract, settings: Source) -> InputSheet:
+def _load_sheet(file: TableFile, contract: Contract, settings: Source) -> InputSheet:
     """Read a Stata, SPSS or SAS file into a grid, with both the values and the labels of any labelled column."""
     # ReadStat can ignore a failed read of its own and return wrong cells, so Python reads the file for it.
     content = file.path.read_bytes()
@@ -34,11 +34,13 @@ def _load_sheet(file: File, contract: Contract, settings: Source) -> InputSheet:
     for name, labels in about.variable_value_labels.items():
         labelled = frame[name].astype(object).replace(labels)
         # A value label gives the meaning of a coded sex or age. For an area it gives the name, so the code stays.
-        if any(likeness(name, code) is not None or settings.columns.get(code) == name for code in codes):
+        if any(
+            heading_match_rank(name, code) is not None or settings.columns.get(code) == name for code in codes
+        ):
             frame[f"{name} label"] = labelled
         else:
             frame[f"{name} value"], frame[name] = frame[name], labelled
     return InputSheet(frame_to_grid(frame, file.name, kind), settings)
 
 
-READSTAT = Format.of_one_table(_recognises, _load_sheet)
+READSTAT = FileFormat.of_one_table(_recognises, _load_sheet)

@@ -4,7 +4,7 @@ from wardlife.core.disk_faults import unreadable_file
 from wardlife.core.unpacking import open_unpacked
 from wardlife.inputs.formats.delimited import DELIMITED_TEXT
 from wardlife.inputs.formats.eurostat import EUROSTAT
-from wardlife.inputs.formats.format import File, Format
+from wardlife.inputs.formats.format import FileFormat, TableFile
 from wardlife.inputs.formats.parquet import PARQUET
 from wardlife.inputs.formats.pc_axis import PC_AXIS
 from wardlife.inputs.formats.r_data import R_DATA
@@ -24,7 +24,7 @@ START = 8192
 """The number of bytes, at the start of a decompressed file, from which its format is recognised."""
 
 
-def format_of(file: File, start: bytes) -> Format:
+def detect_format(file: TableFile, start: bytes) -> FileFormat:
     """Return the format of a file, given its first bytes.
 
     Raises `InputError` for a recognisable kind of file that is not read as a table, such as a PDF.

@@ -10,7 +10,7 @@ from wardlife.config.inputs import Source
 from wardlife.core.errors import InputError, Problem
 from wardlife.inputs.contract import Contract
 from wardlife.inputs.formats.delimited import first_lines, read_text_grid
-from wardlife.inputs.formats.format import File, Format, InputSheet, with_columns
+from wardlife.inputs.formats.format import FileFormat, InputSheet, TableFile, with_columns
 from wardlife.inputs.layout.grid import CellGrid
 
 _DIMENSIONS = {
@@ -21,12 +21,12 @@ _DIMENSIONS = {
 }
 
 
-def _recognises(_file: File, start: bytes) -> bool:
+def _recognises(_file: TableFile, start: bytes) -> bool:
     top = first_lines(start)[0]
     return bool(re.match(r'"?(DATAFLOW|STRUCTURE)\b', top)) and "OBS_VALUE" in top
 
 
-def _load_sheet(file: File, contract: Contract, settings: Source) -> InputSheet:
+def _load_sheet(file: TableFile, contract: Contract, settings: Source) -> InputSheet:
     grid = read_text_grid(file, contract, settings)
     identifiers = [column[0].partition(":")[0].upper() for column in grid.columns]
     known = {
@@ -57,4 +57,4 @@ def _apply_multipliers(grid: CellGrid, values: int, multipliers: int) -> CellGri
     return replace(grid, stored=stored, form=f"{grid.form}, multiplied as UNIT_MULT says")
 
 
-SDMX = Format.of_one_table(_recognises, _load_sheet)
+SDMX = FileFormat.of_one_table(_recognises, _load_sheet)

@@ -10,7 +10,7 @@ from wardlife.core.decoding import detect_encoding, open_text
 from wardlife.core.errors import InputError, Problem
 from wardlife.inputs.contract import Contract
 from wardlife.inputs.formats.delimited import first_lines, read_text_grid
-from wardlife.inputs.formats.format import File, Format, InputSheet
+from wardlife.inputs.formats.format import FileFormat, InputSheet, TableFile
 from wardlife.inputs.input_rows import TextColumn
 from wardlife.inputs.layout.grid import CellGrid
 
@@ -18,7 +18,7 @@ _CELL = re.compile(r'"(?:[^"\\]|\\.|"")*"|\S+')
 _FEWEST_COLUMNS = 3
 
 
-def _recognises(_file: File, start: bytes) -> bool:
+def _recognises(_file: TableFile, start: bytes) -> bool:
     """Return whether a file looks like columns separated by spaces.
 
     Most of its first lines must have the same number of cells, a digit, and none of the usual delimiters.
@@ -29,7 +29,7 @@ def _recognises(_file: File, start: bytes) -> bool:
     return width >= _FEWEST_COLUMNS and 2 * count > len(lines)
 
 
-def _load_sheet(file: File, contract: Contract, settings: Source) -> InputSheet:
+def _load_sheet(file: TableFile, contract: Contract, settings: Source) -> InputSheet:
     if settings.delimiter:
         return InputSheet(read_text_grid(file, contract, settings), settings)
     encoding = detect_encoding(file.path, file.name, settings.encoding)
@@ -73,4 +73,4 @@ def _unquoted(column: TextColumn) -> TextColumn:
     return column.renamed({text: re.sub(r'[\\"]"', '"', text[1:-1]).strip() for text in quoted})
 
 
-SPACED_TEXT = Format.of_one_table(_recognises, _load_sheet)
+SPACED_TEXT = FileFormat.of_one_table(_recognises, _load_sheet)

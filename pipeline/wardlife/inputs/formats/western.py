@@ -9,7 +9,7 @@ from pathlib import Path
 
 from wardlife.core.decoding import FALLBACK_ENCODING, guess_encoding
 from wardlife.core.errors import InputError, Problem
-from wardlife.inputs.findings import quoted
+from wardlife.inputs.findings import quote_cell
 
 MAX_ODD_SHARE = 0.05
 """The largest share of accented words that may fit no Western European language before a file is refused."""
@@ -58,7 +58,8 @@ def refuse_unless_western(texts: Iterable[str], file: Path, source: str) -> None
             'or "cp1252" if these are right as they are'
         )
         examples = tuple(
-            f"{quoted(word)}, which in {likely} is {quoted(_decode_as(word, likely))}" for word in odd[:5]
+            f"{quote_cell(word)}, which in {likely} is {quote_cell(_decode_as(word, likely))}"
+            for word in odd[:5]
         )
         raise InputError(
             Problem(source, fault, len(odd), examples, "word", remedy=remedy, setting="encoding")

@@ -9,17 +9,17 @@ from dataclasses import replace
 from wardlife.config.inputs import Source
 from wardlife.inputs.contract import Contract
 from wardlife.inputs.formats.delimited import first_lines, read_text_grid
-from wardlife.inputs.formats.format import File, Format, InputSheet, with_columns
+from wardlife.inputs.formats.format import FileFormat, InputSheet, TableFile, with_columns
 
 _PLACES = ("County", "State", "HHS Region", "Census Division", "Census Region", "Urbanization")
 """WONDER's geographical groupings, in order of preference as the areas. The smallest units come first."""
 
 
-def _recognises(_file: File, start: bytes) -> bool:
+def _recognises(_file: TableFile, start: bytes) -> bool:
     return bool(re.match(r'"?Notes"?([\t,])"?([^"\t,]+)"?\1"?\2 Code\b', first_lines(start)[0]))
 
 
-def _load_sheet(file: File, contract: Contract, settings: Source) -> InputSheet:
+def _load_sheet(file: TableFile, contract: Contract, settings: Source) -> InputSheet:
     """Read a CDC WONDER export, dropping its footer and its rows of totals, and naming its standard columns."""
     grid = read_text_grid(file, contract, settings)
     notes, headings = grid.columns[0], [column[0] for column in grid.columns]
@@ -41,4 +41,4 @@ def _load_sheet(file: File, contract: Contract, settings: Source) -> InputSheet:
     return InputSheet(replace(grid, form="a CDC WONDER export", header=0), settings)
 
 
-WONDER = Format.of_one_table(_recognises, _load_sheet)
+WONDER = FileFormat.of_one_table(_recognises, _load_sheet)

@@ -16,14 +16,14 @@ from wardlife.config.inputs import Source
 from wardlife.core.disk_faults import unreadable_file
 from wardlife.core.errors import Code, InputError, Problem
 from wardlife.core.unpacking import is_unpacking_error
-from wardlife.inputs.contract import Contract, squeezed
-from wardlife.inputs.findings import Findings, listed, quoted
-from wardlife.inputs.formats.format import File, Files, Format, InputSheet
+from wardlife.inputs.contract import Contract, normalise_heading
+from wardlife.inputs.findings import Findings, format_items, quote_cell
+from wardlife.inputs.formats.format import FileFormat, InputSheet, TableFile, TableFiles
 from wardlife.inputs.formats.ods_faults import ods_faults
 from wardlife.inputs.formats.xls_faults import xls_faults
 from wardlife.inputs.formats.xlsx_extent import refuse_if_too_large
 from wardlife.inputs.formats.xlsx_faults import sheet_xml, xlsx_faults
-from wardlife.inputs.input_rows import Part, TextColumn, text_of
+from wardlife.inputs.input_rows import TablePart, TextColumn, text_of
 from wardlife.inputs.layout.faults import problem_from_faults, with_faults
 from wardlife.inputs.layout.grid import CellGrid, numeric_values
 from wardlife.inputs.layout.header import find_header
@@ -121,15 +121,15 @@ def _check_size(file: Path, source: str, *, is_zip: bool) -> None:
         raise InputError(Problem(source, fault, remedy="Save it as CSV"))
 
 
-def _open(files: Files, found: Findings) -> list[Part]:
+def _open(files: TableFiles, found: Findings) -> list[TablePart]:
     """Read the worksheets that the settings name or, if they name none, the one worksheet that holds the table."""
     (file,), contract, settings = files.members, files.contract, files.settings
     book = Workbook(file.path, file.name)
-    wanted = settings.by_sheet(book.visible)
+    wanted = settings.settings_by_sheet(book.visible)
     chosen = {_sheet_named(book, sheet): own for sheet, own in wanted}
     if len(chosen) < len(wanted):
         raise InputError(Problem(file.name, "the same sheet is named twice", code=Code.INVALID_SETTING))
-    parts: list[Part] = []
+    parts: list[TablePart] = []
     for name, own in chosen.items():
         grid = book.grid(name, settings.header_row).in_partition(file.partition)
         parts += read_sheet(book.with_faults(name, grid), contract, own, found)
@@ -139,24 +139,28 @@ def _open(files: Files, found: Findings) -> list[Part]:
         parts = read_sheet(book.with_faults(name, grid), contract, settings, found)
     why = "not named in the settings" if wanted else "no such table found"
     unread = [name for name in book.names if name not in chosen]
-    if unread := [f"{quoted(name)} ({why if name in book.visible else 'hidden'})" for name in unread]:
-        found.tell(contract.name, f"  sheets not read: {listed(unread, 40)}")
+    if unread := [f"{quote_cell(name)} ({why if name in book.visible else 'hidden'})" for name in unread]:
+        found.add_description(contract.name, f"  sheets not read: {format_items(unread, 40)}")
     return parts
 
 
 def _sheet_named(book: Workbook, name: str) -> str:
     """Return the name of the worksheet that a setting means, allowing for differences of case and spacing."""
     matches = (
-        [name] if name in book.names else [each for each in book.names if squeezed(each) == squeezed(name)]
+        [name]
+        if name in book.names
+        else [each for each in book.names if normalise_heading(each) == normalise_heading(name)]
     )
     if len(matches) != 1:
-        message = f"has no sheet {quoted(name)}. Its sheets are {listed(map(quoted, book.names))}"
+        message = (
+            f"has no sheet {quote_cell(name)}. Its sheets are {format_items(map(quote_cell, book.names))}"
+        )
         raise InputError(Problem(book.source, message, code=Code.INVALID_SETTING))
     return matches[0]
 
 
 def _find_table_sheet(
-    book: Workbook, contract: Contract, settings: Source, file: File
+    book: Workbook, contract: Contract, settings: Source, file: TableFile
 ) -> tuple[str, CellGrid]:
     """Return the name and the cells of the one worksheet that holds the table.
 
@@ -173,7 +177,7 @@ def _find_table_sheet(
     fitting = [name for name in scores if _has_layout(grids[name], contract, settings)]
     best = fitting or [name for name, points in scores.items() if points == max(scores.values())]
     if len(best) > 1:
-        fault = f"the table could be on any of the sheets {listed(map(quoted, best))}"
+        fault = f"the table could be on any of the sheets {format_items(map(quote_cell, best))}"
         remedy = 'Choose with sheet = "…", a list of them, or sheets = { male = "…", female = "…" }'
         remedy += ', or sheets = "areas"'
         raise InputError(Problem(book.source, fault, remedy=remedy, setting="sheet"))
@@ -197,12 +201,12 @@ def _has_layout(grid: CellGrid, contract: Contract, settings: Source) -> bool:
     return True
 
 
-def _load_sheets(files: Files) -> list[InputSheet]:
+def _load_sheets(files: TableFiles) -> list[InputSheet]:
     book, settings = Workbook(files.members[0].path, files.members[0].name), files.settings
     return [InputSheet(book.grid(name, settings.header_row), settings, name) for name in book.visible]
 
 
-def _recognises(file: File, start: bytes) -> bool:
+def _recognises(file: TableFile, start: bytes) -> bool:
     """Return whether a file is a workbook. A zip archive is one only if it has a workbook's files inside."""
     if not start.startswith(b"PK\x03\x04"):
         return start.startswith(b"\xd0\xcf\x11\xe0")
@@ -214,4 +218,4 @@ def _recognises(file: File, start: bytes) -> bool:
     return False
 
 
-WORKBOOK = Format(_ENDINGS, _recognises, _open, _load_sheets)
+WORKBOOK = FileFormat(_ENDINGS, _recognises, _open, _load_sheets)

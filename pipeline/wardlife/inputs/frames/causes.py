@@ -7,10 +7,10 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from wardlife.core.causes import in_order
+from wardlife.core.causes import cause_sort_key
 from wardlife.core.errors import refuse_if_any
 from wardlife.inputs.by_age import in_bands
-from wardlife.inputs.cause_labels import Groups, grouped, nested_causes, plain_causes
+from wardlife.inputs.cause_labels import Groups, group_cause_labels, nested_causes, plain_causes
 from wardlife.inputs.cells import refuse_rows, usable_counts
 from wardlife.inputs.contract import COUNTS
 from wardlife.inputs.findings import Findings, problem_from_mask
@@ -18,7 +18,7 @@ from wardlife.inputs.frames import columns
 from wardlife.inputs.frames.frame import Frame, Heading
 from wardlife.inputs.frames.grouping import sum_frame
 from wardlife.inputs.labels import is_total
-from wardlife.inputs.layout.selection import totals_among
+from wardlife.inputs.layout.selection import find_total_rows
 from wardlife_kernels.arrays import Floats
 
 
@@ -62,15 +62,15 @@ class FrameCauses:
         found.refuse(nested_causes(labels.used, frame.source))
         refuse_if_any(found.problems)
 
-        parts = ~totals_among(str(cause), labels, [frame.labels(each) for each in others], rows)
-        name_of = grouped(labels.used, groups, frame.source)[0] | {
+        parts = ~find_total_rows(str(cause), labels, [frame.labels(each) for each in others], rows)
+        name_of = group_cause_labels(labels.used, groups, frame.source)[0] | {
             text: "all" for text in labels.used if is_total(text)
         }
         table = pd.DataFrame(
             {"name": labels.read(name_of.get, object), "cell": cell, "deaths": rows.numbers["deaths"]}
         )
         sums = table[parts].pivot_table("deaths", "name", "cell", "sum", fill_value=0)
-        names = tuple(sorted(sums.index, key=in_order))
+        names = tuple(sorted(sums.index, key=cause_sort_key))
         deaths = sums.reindex(index=names, columns=range(len(population)), fill_value=0).to_numpy(np.float64)
 
         first = ~pd.Index(cell).duplicated()

@@ -14,7 +14,7 @@ from wardlife.core.counts import SEXES
 from wardlife.inputs import labels
 from wardlife.inputs.frames.frame import Frame, Heading, Headings
 from wardlife.inputs.input_rows import TextColumn
-from wardlife.inputs.layout.selection import fingerprints, totals_among
+from wardlife.inputs.layout.selection import find_total_rows, hash_labels
 from wardlife_kernels.arrays import Ints
 
 KEYS = ("area_code", "sex", "year")
@@ -52,7 +52,7 @@ def extra_keys(
         return []
 
     def distinct_rows(headings: Sequence[Heading]) -> int:
-        return len(pd.unique(fingerprints([frame.labels(each) for each in (*given, *headings)])))
+        return len(pd.unique(hash_labels([frame.labels(each) for each in (*given, *headings)])))
 
     usual = [each for each in keys.values() if each in spare]
     if (most := distinct_rows(usual)) == len(frame):
@@ -82,7 +82,7 @@ def without_totals(
     for heading in summed:
         rest = [frame.labels(each) for each in (*others, *summed) if each != heading]
         says_total = _says_persons if heading == sex and _names_a_sex(frame.labels(sex)) else labels.is_total
-        totals |= totals_among(str(heading), frame.labels(heading), rest, rows, says_total)
+        totals |= find_total_rows(str(heading), frame.labels(heading), rest, rows, says_total)
     return frame.without(totals)
 
 
@@ -100,7 +100,7 @@ def _says_persons(text: str) -> bool:
 
 def cell_numbers(frame: Frame, headings: Iterable[Heading]) -> Ints:
     """Return a number for each row's combination of labels in these columns, from 0 in order of first appearance."""
-    return pd.factorize(fingerprints([frame.labels(each) for each in headings]))[0]
+    return pd.factorize(hash_labels([frame.labels(each) for each in headings]))[0]
 
 
 def renumber_cohort_labels(frame: Frame, heading: Heading, others: Sequence[Heading], age: Heading) -> Frame:

@@ -7,26 +7,31 @@ from functools import partial
 import numpy as np
 
 from wardlife.config.method import Method
-from wardlife.core.counts import SEXES, Counts, more_than_trifling, rates_of
+from wardlife.core.counts import SEXES, Counts, has_material_doubt, rates_of
 from wardlife.core.doubts import DataWarning
 from wardlife.core.flags import Flag
 from wardlife.core.windows import Window, Windows
 from wardlife.inputs.bands import bands_from_youngest
 from wardlife.inputs.by_age import check_by_age, in_bands
-from wardlife.inputs.checks.completeness import check_every_sex_dies, check_every_sex_lives
+from wardlife.inputs.checks.completeness import check_each_sex_has_deaths, check_each_sex_has_people
 from wardlife.inputs.checks.missing_deaths import (
-    are_lost,
     expected_deaths,
+    is_implausible_zero,
     missing_deaths,
     missing_deaths_warnings,
 )
-from wardlife.inputs.checks.plausibility import comparable_periods, doubt_counts
+from wardlife.inputs.checks.plausibility import check_plausibility, comparable_periods
 from wardlife.inputs.contract import COUNTS
 from wardlife.inputs.findings import Findings
 from wardlife.inputs.frames.frame import Frame, Heading
 from wardlife.inputs.frames.grouping import Grouping, sum_frame
 from wardlife.inputs.labels import PERSONS
-from wardlife.inputs.shared_bands import doubt_last_band, notes_on, shared_bands, too_wide
+from wardlife.inputs.shared_bands import (
+    notes_on_bands,
+    shared_bands,
+    too_wide_bands_problem,
+    warn_of_wide_last_band,
+)
 from wardlife_kernels.arrays import Bools, Floats, Ints
 
 
@@ -51,20 +56,22 @@ class FrameCounts:
             whole = np.asarray(held[:, sexes, counts.span(window)].all(axis=(1, 2)))
             if whole.any():
                 part = counts.within(window).only(whole).without_persons()
-                doubt_counts(part, window, source, source, found)
-                found.keep(missing_deaths_warnings(part, missing_deaths(part, Windows(window))[:, 0], source))
+                check_plausibility(part, window, source, source, found)
+                found.add_warnings(
+                    missing_deaths_warnings(part, missing_deaths(part, Windows(window))[:, 0], source)
+                )
 
     def doubted(self, warnings: Iterable[DataWarning]) -> Bools:
         """Return, for each group, whether any of these data-quality warnings concerns its counts.
 
         As with a parent area in a run, a sum of areas is not marked if the warnings concern a negligible share of it.
         """
-        counts = self.counts.doubting(warnings)
+        counts = self.counts.with_warnings_marked(warnings)
         assert counts.doubted is not None
         if "area_code" not in self.grouping.summed:
             return self.grouping.sum(counts.doubted.astype(float)) > 0
         totals = (cube.sum(axis=3) for cube in (counts.deaths, counts.population))
-        return more_than_trifling(counts.doubted, totals, self.grouping.sum)
+        return has_material_doubt(counts.doubted, totals, self.grouping.sum)
 
     def lost_deaths(self, reference: Floats | None = None) -> Ints:
         """Return each group's flags for missing deaths: `DEATHS_MISSING`, `INCOMPLETE` or none.
@@ -87,7 +94,7 @@ class FrameCounts:
         some, every = grouping.sum(lost) > 0, grouping.sum(1 - lost) == 0
         # As with a parent area in a run, a sum of areas is withheld only if all of them lack deaths.
         missing = every if "area_code" in grouping.summed else some
-        missing |= are_lost(grouping.sum(counts.deaths.sum(axis=3)), grouping.sum(expected))
+        missing |= is_implausible_zero(grouping.sum(counts.deaths.sum(axis=3)), grouping.sum(expected))
         return Flag.DEATHS_MISSING.where(missing) | Flag.INCOMPLETE.where(some & ~missing)
 
 
@@ -101,7 +108,7 @@ def read_counts(frame: Frame, by: Sequence[Heading], method: Method, found: Find
     asked = sums.bands
     if (shared := shared_bands(sums, may_end_sooner=method.open_age_may_fall)) != asked:
         sums, grouping = sum_frame(frame, by, COUNTS, lambda _: shared, summing := found.trial())
-        summing.refuse(too_wide(shared, frame.source))
+        summing.refuse(too_wide_bands_problem(shared, frame.source))
     found.extend(summing)
     held = grouping.held
     needed = held.copy()
@@ -109,11 +116,11 @@ def read_counts(frame: Frame, by: Sequence[Heading], method: Method, found: Find
         needed[:, :PERSONS] = held[:, :PERSONS].any(axis=1, keepdims=True)
     if sums.sound and len(held) > 1 and not grouping.by_year:
         read = np.asarray(held.any(axis=0))
-        check_every_sex_dies(sums, read, found)
-        check_every_sex_lives(sums, read, found)
+        check_each_sex_has_deaths(sums, read, found)
+        check_each_sex_has_people(sums, read, found)
     ages = check_by_age(sums, needed.swapaxes(0, 1), found)
-    found.notes += notes_on(ages, asked) if shared != asked else []
-    doubt_last_band(ages, asked, frame.source, found)
+    found.notes += notes_on_bands(ages, asked) if shared != asked else []
+    warn_of_wide_last_band(ages, asked, frame.source, found)
     values = in_bands(sums, ages)
     deaths, people = (values[name] * held[..., None] for name in ("deaths", "population"))
     return FrameCounts(Counts(sums.codes.geography, SEXES, sums.years, ages, deaths, people), grouping)

@@ -11,10 +11,10 @@ import pandas as pd
 import pyarrow as pa
 
 from wardlife.core.errors import Code, InputError, Problem, refuse_if_any
-from wardlife.inputs.contract import likeness, says_scaled
-from wardlife.inputs.findings import listed
+from wardlife.inputs.contract import heading_match_rank, says_scaled
+from wardlife.inputs.findings import format_items
 from wardlife.inputs.input_rows import InputRows, TextColumn, text_of
-from wardlife.inputs.labelling import in_context
+from wardlife.inputs.labelling import labels_from_context
 from wardlife.inputs.layout.numbers import parse_numbers
 from wardlife_kernels.arrays import Bools, Floats
 
@@ -63,7 +63,9 @@ class Frame:
     def find(self, name: str, apart_from: Collection[Heading] = ()) -> list[Heading]:
         """Return the headings that best match a standard column name such as `deaths`, ignoring those `apart_from`."""
         free = [heading for heading in self.data.columns if heading not in apart_from]
-        ranks = [(-1 if heading == name else likeness(str(heading), name), heading) for heading in free]
+        ranks = [
+            (-1 if heading == name else heading_match_rank(str(heading), name), heading) for heading in free
+        ]
         best = min((rank for rank, _ in ranks if rank is not None), default=None)
         return [heading for rank, heading in ranks if rank is not None and rank == best]
 
@@ -75,7 +77,7 @@ class Frame:
 
     def refuse_absent(self, names: Sequence[Heading]) -> None:
         """Raise `InputError` for these columns, which were found to be missing or ambiguous, unless there are none."""
-        held = listed(map(repr, self.data.columns), 30)
+        held = format_items(map(repr, self.data.columns), 30)
         faults = (f"needs one column named {name!r}, no more and no fewer, and has {held}" for name in names)
         refuse_if_any(Problem(self.source, fault, code=Code.MISSING_COLUMN) for fault in faults)
 
@@ -124,7 +126,11 @@ class Frame:
             name: self.labels(heading) for name, heading in numbers.items() if not self._is_numeric(heading)
         }
         values = {name: self.numbers(heading) for name, heading in numbers.items()}
-        plain = {"age": ages.renamed(in_context("age", ages.used))} if (ages := labels.get("age")) else {}
+        plain = (
+            {"age": ages.renamed(labels_from_context("age", ages.used))}
+            if (ages := labels.get("age"))
+            else {}
+        )
         return InputRows(self.source, {**labels, **plain, **written}, values, self.place)
 
     def place(self, row: int) -> str:

@@ -16,17 +16,22 @@ from wardlife.core.geography import Geography
 from wardlife.core.tables import TEXT
 from wardlife.core.windows import NO_YEAR
 from wardlife.inputs import labels
-from wardlife.inputs.assembly import Axes, assemble
+from wardlife.inputs.assembly import CubeAxes, assemble
 from wardlife.inputs.bands import bands_from_youngest, first_ages
 from wardlife.inputs.codes import Codes, names_a_total
 from wardlife.inputs.contract import DEATHS, POPULATION, Contract
-from wardlife.inputs.findings import Findings, quoted, runs
+from wardlife.inputs.findings import Findings, format_ranges, quote_cell
 from wardlife.inputs.frames import columns
 from wardlife.inputs.frames.frame import Frame, Heading
 from wardlife.inputs.frames.repeats import refuse_copied_deaths
 from wardlife.inputs.input_rows import InputRows, TextColumn
-from wardlife.inputs.layout.selection import fingerprints
-from wardlife.inputs.period import Serving, YearsHeld, check_years_have_deaths, serving_years
+from wardlife.inputs.layout.selection import hash_labels
+from wardlife.inputs.period import (
+    PopulationYears,
+    YearsHeld,
+    assign_population_years,
+    check_years_have_deaths,
+)
 from wardlife.inputs.sources import InputTable
 from wardlife_kernels.arrays import Bools, Ints
 
@@ -98,7 +103,9 @@ def join_frames(
     ages = population_rows.text["age"]
     for each in [open_age] if open_age else _open_ages(death_rows.text["age"], ages):
         trial = found.trial()
-        axes = Axes(codes, sexes, serving, bands_from_youngest(ages, each, population.source), not open_age)
+        axes = CubeAxes(
+            codes, sexes, serving, bands_from_youngest(ages, each, population.source), not open_age
+        )
         if (assembled := assemble(*tables, axes, trial)) and not trial.problems:
             found.extend(trial)
             areas = _area_attributes(lived, population_rows.text["area_code"]).take(examples)
@@ -126,7 +133,9 @@ def _match_keys(
     for heading in (each for each in common if each not in (*lived.keys.values(), *lived.needed.values())):
         ours, theirs = (side.frame.labels(heading).used for side in (died, lived))
         if len(ours) == len(theirs) == 1 and ours != theirs:
-            message = f"{heading} is {quoted(ours[0])} here and {quoted(theirs[0])} in {lived.frame.source}"
+            message = (
+                f"{heading} is {quote_cell(ours[0])} here and {quote_cell(theirs[0])} in {lived.frame.source}"
+            )
             problem = Problem(died.frame.source, f"{message}, so they may not be the same people")
             found.warn(Doubt.NAMES_DISAGREE, problem)
     died, lived = (replace(side, keys={name: side.keys[name] for name in both}) for side in (died, lived))
@@ -164,7 +173,7 @@ def _rows(side: _JoinTable, shared: Sequence[Heading], named: bool) -> tuple[Inp
     text["area_code"], examples = columns.combined_labels(frame, side.area_columns(shared))
     if named:
         text["area_name"] = frame.labels("area_name")
-    kinds = fingerprints([frame.labels(each) for each in summed]) if summed else None
+    kinds = hash_labels([frame.labels(each) for each in summed]) if summed else None
     return replace(frame.rows(text, side.numbers), kinds=kinds), examples
 
 
@@ -186,7 +195,7 @@ def _sexes(*both: TextColumn) -> tuple[str, ...]:
 
 def _years(
     tables: tuple[InputTable, InputTable], deaths: InputRows, wanted: Sequence[int] | None, found: Findings
-) -> Serving:
+) -> PopulationYears:
     """Map each year of the result to the years whose population is used for it.
 
     By default the result has the years of the deaths, and any year of population that lies between them.
@@ -205,10 +214,10 @@ def _years(
         wanted = sorted(written | {year for year in held.population if min(written) < year < max(written)})
         if unused := held.population.difference(wanted):
             found.notes.append(
-                f"There are no deaths for {runs(unused)}, so the counts are for {runs(wanted)}."
+                f"There are no deaths for {format_ranges(unused)}, so the counts are for {format_ranges(wanted)}."
             )
     check_years_have_deaths(wanted, held, tables[0].source, found)
-    return serving_years(wanted, held, Period().population_gap, tables[1].source, found)
+    return assign_population_years(wanted, held, Period().population_gap, tables[1].source, found)
 
 
 def _open_ages(deaths: TextColumn, population: TextColumn) -> list[int]:

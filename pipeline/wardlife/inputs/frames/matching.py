@@ -8,7 +8,7 @@ import pandas as pd
 from wardlife.core.counts import SEXES
 from wardlife.core.errors import InputError, Problem
 from wardlife.inputs import labels
-from wardlife.inputs.contract import Contract, squeezed
+from wardlife.inputs.contract import Contract, normalise_heading
 from wardlife.inputs.findings import Findings
 from wardlife.inputs.frames.frame import Frame
 from wardlife.inputs.frames.grouping import Grouping, refuse_groups, sum_frame
@@ -17,7 +17,7 @@ from wardlife.inputs.sums import Sums
 from wardlife_kernels.arrays import Ints
 
 
-def sum_beside(
+def sum_second_frame(
     groups: Grouping,
     other: Frame,
     contract: Contract,
@@ -27,7 +27,9 @@ def sum_beside(
     """Sum a second data frame as `sum_frame` does, grouped by whichever of the first frame's `by` columns it has."""
     other = _restrict_to_same_sex(groups, other)
     for heading in groups.keys:
-        alike = [each for each in other.headings if squeezed(str(each)) == squeezed(str(heading))]
+        alike = [
+            each for each in other.headings if normalise_heading(str(each)) == normalise_heading(str(heading))
+        ]
         alike += other.find("sex") if heading == groups.sex else []
         if alike and heading not in other.headings:
             other = other.renamed({alike[0]: heading})

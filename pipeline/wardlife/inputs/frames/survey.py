@@ -4,19 +4,19 @@ import numpy as np
 
 from wardlife.core.counts import SEXES, band_starts
 from wardlife.core.errors import InputError, Problem, refuse_if_any
-from wardlife.inputs.bands import rebanded
-from wardlife.inputs.checks.answers import doubt_answers, refuse_shares
+from wardlife.inputs.bands import merge_age_bands
+from wardlife.inputs.checks.answers import refuse_shares, warn_of_implausible_survey
 from wardlife.inputs.contract import HEALTH
 from wardlife.inputs.cube import by_sex
 from wardlife.inputs.findings import Findings
 from wardlife.inputs.frames.frame import Frame
 from wardlife.inputs.frames.grouping import Grouping
-from wardlife.inputs.frames.matching import matching, sum_beside
+from wardlife.inputs.frames.matching import matching, sum_second_frame
 from wardlife.inputs.survey import survey_bands
 from wardlife_kernels.arrays import Floats
 
 
-def read_answers(
+def read_survey_frame(
     survey: Frame, groups: Grouping, ages: tuple[int, ...], found: Findings
 ) -> tuple[tuple[int, ...], Floats]:
     """Read and check a health survey, and match it to each group of life tables whose bands start at `ages`.
@@ -24,7 +24,7 @@ def read_answers(
     Returns the first age of each of the survey's bands, and an array of group × band × (respondents, unhealthy).
     """
     bands = (*(age for age in band_starts(ages[-1]) if age < ages[0]), *ages)
-    sums, grouping = sum_beside(groups, survey, HEALTH, lambda _: bands, found)
+    sums, grouping = sum_second_frame(groups, survey, HEALTH, lambda _: bands, found)
     refuse_if_any(found.problems)
     if not sums.ages:
         raise InputError(Problem(survey.source, "has no rows by age"))
@@ -32,8 +32,8 @@ def read_answers(
     starts = survey_bands(sums, found)
     refuse_if_any(found.problems)
     answers = [
-        rebanded(grouping.sum(by_sex(sums, SEXES, len(sums.codes.areas), name)), bands, starts)
+        merge_age_bands(grouping.sum(by_sex(sums, SEXES, len(sums.codes.areas), name)), bands, starts)
         for name in HEALTH.numbers
     ]
-    doubt_answers(answers[0][:, None], answers[1][:, None], starts, survey.source, found)
+    warn_of_implausible_survey(answers[0][:, None], answers[1][:, None], starts, survey.source, found)
     return starts, np.stack(answers, axis=-1)[matching(groups, grouping)]

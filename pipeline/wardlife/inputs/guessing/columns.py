@@ -8,7 +8,7 @@ import numpy as np
 
 from wardlife.config.inputs import Source
 from wardlife.inputs.cells import MARKS, NUMBER
-from wardlife.inputs.contract import DEATHS, Contract, likeness
+from wardlife.inputs.contract import DEATHS, Contract, heading_match_rank
 from wardlife.inputs.guessing.draft import DraftSection
 from wardlife.inputs.guessing.others import ADDITIVE_HEADINGS
 from wardlife.inputs.guessing.values import RawColumn, count_distinct, depends_on
@@ -113,7 +113,7 @@ def recognise_columns(
         ranks = {
             c: rank
             for c in columns
-            if c not in known.values() and (rank := likeness(c.heading, name)) is not None
+            if c not in known.values() and (rank := heading_match_rank(c.heading, name)) is not None
         }
         if ranks:
             known.setdefault(name, min(ranks, key=ranks.__getitem__))
@@ -123,7 +123,7 @@ def recognise_columns(
 def _is_other_quantity(column: RawColumn, contract: Contract) -> bool:
     """Return whether a column's heading names a rate, a percentage, or the other of deaths and population."""
     other = "population" if contract.name == "deaths" else "deaths"
-    return likeness(column.heading, other) is not None or bool(
+    return heading_match_rank(column.heading, other) is not None or bool(
         re.search(r"(?i)%|\b(per|rates?)\b", column.heading)
     )
 

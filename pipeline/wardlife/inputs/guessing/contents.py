@@ -12,10 +12,10 @@ from wardlife.core.windows import Window
 from wardlife.inputs import labels
 from wardlife.inputs.calendar_years import in_calendar_years
 from wardlife.inputs.contract import DEATHS, Contract
-from wardlife.inputs.findings import Findings, listed, quoted
+from wardlife.inputs.findings import Findings, format_items, quote_cell
 from wardlife.inputs.guessing.draft import DraftSection
 from wardlife.inputs.input_rows import InputRows
-from wardlife.inputs.layout.subtotals import wider_bands
+from wardlife.inputs.layout.subtotals import subtotal_bands
 from wardlife.inputs.sources import InputTable, open_table
 
 _PERTURBED = 0.2
@@ -83,7 +83,9 @@ class ParsedCounts:
         ):
             meant = {text: meaning(text) for text in cells[name].unique()}
             if unread := [text for text in meant if meant[text] == labels.UNREADABLE]:
-                question = f"what does each of these labels of {name} mean? {listed(map(quoted, unread))}"
+                question = (
+                    f"what does each of these labels of {name} mean? {format_items(map(quote_cell, unread))}"
+                )
                 self.entry.ask(question, {"labels": {name: dict.fromkeys(unread[:3], "…")}})
             texts = [text for text in meant if meant[text] == unknown]
             self._configure_unknown(
@@ -117,7 +119,7 @@ class ParsedCounts:
         Subtotals that do equal their parts were dropped when the table was read.
         """
         ages = {text: labels.age_of(text) for text in cells["age"].unique()}
-        for band, parts in wider_bands(ages).items():
+        for band, parts in subtotal_bands(ages).items():
             own, inner = ([text for text in ages if ages[text] in each] for each in ({band}, parts))
             whole, summed = (
                 cells[cells["age"].isin(texts)].groupby(["code", "sex", "year"])["count"].sum()

@@ -4,8 +4,8 @@ import re
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 
-from wardlife.inputs.contract import Contract, likeness
-from wardlife.inputs.findings import listed, quoted
+from wardlife.inputs.contract import Contract, heading_match_rank
+from wardlife.inputs.findings import format_items, quote_cell
 from wardlife.inputs.guessing.draft import DraftSection
 from wardlife.inputs.guessing.values import RawColumn, count_distinct, depends_on
 from wardlife.inputs.labels import is_total
@@ -47,20 +47,23 @@ def configure_extra_columns(
             entry.set(
                 "keep",
                 {name: kept},
-                f"Each count is split by {quoted(name)}, so only {quoted(kept[0])} is read.",
+                f"Each count is split by {quote_cell(name)}, so only {quote_cell(kept[0])} is read.",
             )
             columns = _filter_rows(columns, column, kept)
             continue
         at.add(position)
-        values = listed(map(quoted, column.texts), 4)
+        values = format_items(map(quote_cell, column.texts), 4)
         if ADDITIVE_HEADINGS.search(words(column.heading)):
-            reason = f"Guessed: the counts add up over {quoted(name)} ({values}). Drop any subtotal."
+            reason = f"Guessed: the counts add up over {quote_cell(name)} ({values}). Drop any subtotal."
             entry.set("sum_over", [*entry.settings.get("sum_over", []), name], reason)
         elif entry.settings.get("sex") == "persons" and len(column.texts) in (2, 3):
-            question = f"if {quoted(name)} is the sex, name it in columns, delete `sex` above, and say which is which."
+            shown = quote_cell(name)
+            question = (
+                f"if {shown} is the sex, name it in columns, delete `sex` above, and say which is which."
+            )
             entry.ask(question, {"labels": {"sex": dict.fromkeys(column.texts, "…")}})
         else:
-            question = f"rows are split by {quoted(name)} ({values}). Add them up, or read one?"
+            question = f"rows are split by {quote_cell(name)} ({values}). Add them up, or read one?"
             entry.ask(question, {"sum_over": name}, {"keep": {name: column.texts[0]}})
 
 
@@ -78,7 +81,10 @@ def find_parents(columns: Sequence[RawColumn], layout: TableLayout) -> Mapping[s
     free = [c for c in columns if c.position not in layout.columns.values()]
     larger = [c for c in free if depends_on(c, [area]) and count_distinct([c]) < count_distinct([area])]
     found = [
-        c for name in ("parent_code", "parent_name") for c in larger if likeness(c.heading, name) is not None
+        c
+        for name in ("parent_code", "parent_name")
+        for c in larger
+        if heading_match_rank(c.heading, name) is not None
     ]
     found = found or [
         c for c in larger if len(c.texts) > 1 and all(map(str.startswith, area.cells.texts, c.cells.texts))

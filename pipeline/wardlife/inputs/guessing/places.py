@@ -10,8 +10,8 @@ import pandas as pd
 from wardlife.core.errors import InputError
 from wardlife.core.geography import Geography
 from wardlife.inputs.codes import Codes, names_a_total
-from wardlife.inputs.contract import AREAS, likeness
-from wardlife.inputs.findings import Findings, listed, quoted
+from wardlife.inputs.contract import AREAS, heading_match_rank
+from wardlife.inputs.findings import Findings, format_items, quote_cell
 from wardlife.inputs.guessing.columns import body_columns
 from wardlife.inputs.guessing.contents import ParsedCounts
 from wardlife.inputs.guessing.draft import DraftSection
@@ -104,7 +104,7 @@ def read_given_areas(entry: DraftSection, folder: Path, codes: Collection[str]) 
         larger = [
             c
             for c in others
-            if len(c.texts) <= 0.8 * len(code.texts) and likeness(c.heading, "area_class") is None
+            if len(c.texts) <= 0.8 * len(code.texts) and heading_match_rank(c.heading, "area_class") is None
         ]
         larger = [c for c in larger if not c.is_numeric or all(map(str.isdigit, c.texts))]
         named = {"area_code": code} | ({"area_name": names[0]} if names else {})
@@ -112,7 +112,7 @@ def read_given_areas(entry: DraftSection, folder: Path, codes: Collection[str]) 
             parent = max(
                 larger,
                 key=lambda c: (
-                    likeness(c.heading, "parent_code") is not None,
+                    heading_match_rank(c.heading, "parent_code") is not None,
                     len(c.texts),
                     -max(map(len, c.texts)),
                 ),
@@ -147,7 +147,7 @@ def leave_out(counts: ParsedCounts, codes: Collection[str], why: str) -> None:
     if not (unwanted := [code for code in counts.codes if code in codes]):
         return
     entry = counts.entry
-    reason = f"Left out, {why}: {listed(map(quoted, unwanted), 4)}"
+    reason = f"Left out, {why}: {format_items(map(quote_cell, unwanted), 4)}"
     wanted = [code for code in counts.codes if code not in codes]
     start = os.path.commonprefix(wanted) + "*"  # noqa: RUF071
     if not any(map(label_matcher([start]), unwanted)):

@@ -12,7 +12,7 @@ from wardlife.core.text import counted
 from wardlife.core.windows import Window
 from wardlife.inputs import labels
 from wardlife.inputs.contract import DEATHS, POPULATION
-from wardlife.inputs.findings import listed, quoted, runs
+from wardlife.inputs.findings import format_items, format_ranges, quote_cell
 from wardlife.inputs.guessing.contents import ParsedCounts
 from wardlife.inputs.guessing.draft import DraftSection
 from wardlife.inputs.guessing.places import (
@@ -23,7 +23,7 @@ from wardlife.inputs.guessing.places import (
     unknown_codes,
 )
 from wardlife.inputs.guessing.tables import guess_table
-from wardlife.inputs.maps.registry import layers_of
+from wardlife.inputs.maps.registry import read_layers
 from wardlife.inputs.paths import first_bytes
 
 USUAL_YEARS = 3
@@ -53,7 +53,7 @@ def areas_file(config: Path) -> Path:
     return config.with_name(f"{config.stem}-areas.csv")
 
 
-def propose(
+def propose_config(
     deaths: Path, population: Path, areas: Path | None, boundaries: Path | None, config: Path
 ) -> Proposal:
     """Inspect the user's files and propose a configuration that reads them. Nothing is written.
@@ -69,7 +69,7 @@ def propose(
     method.set("preset", "calibrated", 'Best for small areas. "ons-current" matches what UK offices publish.')
     if boundaries:
         read_with_diagnosis([boundaries], lambda: first_bytes(boundaries, str(boundaries)))
-        layers_of(boundaries, str(boundaries))
+        read_layers(boundaries, str(boundaries))
         pooling.set(
             "strategy", "neighbours", "Areas that are too small are pooled with those that they border."
         )
@@ -84,7 +84,7 @@ def propose(
     died = ParsedCounts.of(inputs["deaths"], DEATHS, here)
     for each in filter(None, (died, lived)):
         places = counted(len(each.codes), "place")
-        proposal.found.append(f"{each.table.heading}: {places}, for {runs(each.table.years())}")
+        proposal.found.append(f"{each.table.heading}: {places}, for {format_ranges(each.table.years())}")
     if areas and table is None:
         table = read_given_areas(inputs["areas"], here, codes)
     if lived and (window := _latest_window(died or lived, lived)):
@@ -119,7 +119,7 @@ def _fit_to_areas(
     why = "as not in the areas table" if proposal.areas is None else "as totals of other areas"
     lacking = areas.index.isin(died.codes_with_gaps(window) | lived.codes_with_gaps(window))
     if proposal.areas is not None and 0 < lacking.mean() < 0.5:
-        why = f"for missing counts ({listed(areas.loc[lacking, 'area_code'], 4)}) or {why}"
+        why = f"for missing counts ({format_items(areas.loc[lacking, 'area_code'], 4)}) or {why}"
         beyond |= {*areas.index[lacking], *areas.loc[lacking, "parent_code"]}
         areas = proposal.areas = areas[~lacking]
     beyond = beyond if len(beyond) < len(lived.codes) else set()
@@ -127,9 +127,8 @@ def _fit_to_areas(
         leave_out(each, beyond, why)
         each.configure_labels(window, beyond)
     if unplaced := [code for code in unknown_codes(died, areas) if code not in beyond]:
-        question = (
-            f"some deaths are outside the areas ({listed(map(quoted, unplaced), 4)}). If none is a total:"
-        )
+        examples = format_items(map(quote_cell, unplaced), 4)
+        question = f"some deaths are outside the areas ({examples}). If none is a total:"
         died.entry.ask(question, {"unknown_area": "spread"}, {"unknown_area": "drop"})
     proposal.found.append(f"areas: {len(areas):,}, in {counted(areas['parent_code'].nunique(), 'parent')}")
 

@@ -14,8 +14,8 @@ from wardlife.core.errors import InputError
 from wardlife.inputs import labels
 from wardlife.inputs.cells import NUMBER
 from wardlife.inputs.contract import Contract
-from wardlife.inputs.formats.format import File, Files, InputSheet
-from wardlife.inputs.formats.registry import format_of
+from wardlife.inputs.formats.format import InputSheet, TableFile, TableFiles
+from wardlife.inputs.formats.registry import detect_format
 from wardlife.inputs.formats.western import refuse_unless_western
 from wardlife.inputs.guessing.draft import DraftSection
 from wardlife.inputs.layout.grid import CellGrid
@@ -33,11 +33,11 @@ def load_sheets(entry: DraftSection, contract: Contract, folder: Path) -> list[I
     """
     listing = listing_of(entry.source, folder)
     path, root = next(iter((listing.files or dict.fromkeys(listing.unreachable, folder)).items()))
-    file = File(path, shown_path(path, folder), partition_of(path, root, folder, contract, entry.source))
+    file = TableFile(path, shown_path(path, folder), partition_of(path, root, folder, contract, entry.source))
 
     def read() -> Sequence[InputSheet]:
-        form = format_of(file, first_bytes(path, file.name))
-        return form.sheets(Files([file], file.name, contract, entry.source))
+        form = detect_format(file, first_bytes(path, file.name))
+        return form.sheets(TableFiles([file], file.name, contract, entry.source))
 
     try:
         sheets = read_with_diagnosis([path], read)

@@ -11,7 +11,7 @@ from wardlife.config.inputs import Source
 from wardlife.core.errors import InputError
 from wardlife.inputs import labels
 from wardlife.inputs.contract import DEATHS, POPULATION, Contract, says_scaled
-from wardlife.inputs.findings import listed, quoted
+from wardlife.inputs.findings import format_items, quote_cell
 from wardlife.inputs.formats.format import InputSheet
 from wardlife.inputs.guessing.columns import body_columns, guess_columns, guess_fill_down, recognise_columns
 from wardlife.inputs.guessing.draft import DraftSection
@@ -115,7 +115,7 @@ def _fit_layout(
     The columns and the constants that are used are added to `entry`. Returns None if no layout can be found.
     """
     if guessed:
-        samples = (f"{name}: {listed(column.texts, 3)}" for name, column in guessed.items())
+        samples = (f"{name}: {format_items(column.texts, 3)}" for name, column in guessed.items())
         reason = f"Guessed from their values ({'; '.join(samples)})."
         entry.set("columns", {name: column.name for name, column in guessed.items()}, reason)
     if (sex := guessed.get("sex")) and sex.is_numeric:
@@ -165,5 +165,7 @@ def _ask_for_columns(
     ]
     answers: list[dict[str, Any]] = [{"columns": named | {contract.name: c.name}} for c in free if c.is_count]
     answers += [{"one_row_per_death": True}] * (contract is DEATHS)
-    held = listed((f"{c.name} ({quoted(c.texts[0])})" for c in free), 12)
-    entry.ask(f"which columns are {listed(contract.required)}? Not placed: {held or 'none'}.", *answers[:6])
+    held = format_items((f"{c.name} ({quote_cell(c.texts[0])})" for c in free), 12)
+    entry.ask(
+        f"which columns are {format_items(contract.required)}? Not placed: {held or 'none'}.", *answers[:6]
+    )

@@ -10,9 +10,9 @@ import pandas as pd
 from wardlife.inputs import labels
 from wardlife.inputs.cells import MARKS, NUMBER
 from wardlife.inputs.input_rows import TextColumn
-from wardlife.inputs.labelling import in_context
+from wardlife.inputs.labelling import labels_from_context
 from wardlife.inputs.layout.across import FEWEST_AGES
-from wardlife.inputs.layout.selection import fingerprints
+from wardlife.inputs.layout.selection import hash_labels
 from wardlife_kernels.arrays import Floats
 
 _MOST_LABELS = 400
@@ -75,7 +75,7 @@ class RawColumn:
         """Return whether the column's cells look like the kind of label that `name` gives: "sex", "year" or "age"."""
         if not 0 < len(self.texts) <= _MOST_LABELS:
             return False
-        plain = in_context(name, self.texts)
+        plain = labels_from_context(name, self.texts)
         texts = [plain.get(text, text) for text in self.texts]
         if name == "sex":
             sexes = set(map(labels.sex_of, texts))
@@ -99,7 +99,7 @@ class RawColumn:
 
 def count_distinct(columns: Sequence[RawColumn]) -> int:
     """Return the number of distinct combinations of values in these columns, or 1 if there are no columns."""
-    return len(np.unique(fingerprints([each.cells for each in columns]))) if columns else 1
+    return len(np.unique(hash_labels([each.cells for each in columns]))) if columns else 1
 
 
 def depends_on(column: RawColumn, keys: Sequence[RawColumn]) -> bool:

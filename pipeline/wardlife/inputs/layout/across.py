@@ -5,8 +5,8 @@ from collections.abc import Collection, Mapping, Sequence
 
 from wardlife.config.inputs import Source
 from wardlife.inputs import labels
-from wardlife.inputs.contract import Contract, likeness, measure_of
-from wardlife.inputs.labelling import in_context
+from wardlife.inputs.contract import Contract, heading_match_rank, measure_of
+from wardlife.inputs.labelling import labels_from_context
 
 FEWEST_AGES = 5
 """The number of age labels that a row or a column needs in order to be recognised as a series of ages."""
@@ -39,7 +39,7 @@ def parse_heading(heading: str, wanted: Collection[str], contract: Contract) -> 
         is_sex = "sex" in wanted and "sex" not in found and 0 <= labels.sex_of(word) <= labels.PERSONS
         if is_sex and not (labels.is_total(word) and "age" in wanted and not re.search(r"\d", rest)):
             found["sex"] = word
-        elif likeness(word, contract.numbers[0]) is None:
+        elif heading_match_rank(word, contract.numbers[0]) is None:
             continue
         rest = re.sub(rf"(?<![^\W\d_]){word}(?![^\W\d_])", " ", rest, count=1)
     if not (rest := rest.strip(" _.,:;()-")):
@@ -66,7 +66,7 @@ def plain_headings(headings: Mapping[int, str], wanted: Collection[str], setting
     stated = {old: new for name in wanted for old, new in settings.labels.get(name, {}).items()}
     plain = {position: stated.get(heading, heading) for position, heading in headings.items()}
     for name in wanted:
-        meanings = in_context(name, set(plain.values()))
+        meanings = labels_from_context(name, set(plain.values()))
         plain = {position: meanings.get(heading, heading) for position, heading in plain.items()}
     return plain
 
@@ -138,7 +138,7 @@ def _series_across(
         )
         if position not in across and (in_series or labels.is_total(heading)):
             across[position] = {
-                main: "total" if likeness(heading, contract.numbers[0]) is not None else heading
+                main: "total" if heading_match_rank(heading, contract.numbers[0]) is not None else heading
             }
     return across
 

@@ -10,7 +10,7 @@ from wardlife.inputs import labels
 from wardlife.inputs.cells import MARKS, NUMBER
 from wardlife.inputs.contract import measure_of
 from wardlife.inputs.input_rows import TextColumn
-from wardlife.inputs.labelling import in_context
+from wardlife.inputs.labelling import labels_from_context
 from wardlife.inputs.layout.across import FEWEST_AGES
 from wardlife.inputs.layout.grid import CellGrid
 
@@ -40,7 +40,7 @@ def find_unheaded_labels(
 
 
 def _are_ages(texts: Collection[str]) -> bool:
-    plain = in_context("age", texts)
+    plain = labels_from_context("age", texts)
     ages = [labels.age_of(plain.get(text, text)).first for text in texts if not re.match(NUMBER, text)]
     return sum(0 <= first <= labels.OLDEST for first in ages) >= FEWEST_AGES
 

@@ -8,8 +8,8 @@ from wardlife.config.inputs import Source
 from wardlife.core.doubts import Doubt
 from wardlife.core.errors import Problem
 from wardlife.inputs import labels
-from wardlife.inputs.contract import DEATHS, POPULATION, Contract, likeness, says_scaled
-from wardlife.inputs.findings import Findings, figure, listed, quoted
+from wardlife.inputs.contract import DEATHS, POPULATION, Contract, heading_match_rank, says_scaled
+from wardlife.inputs.findings import Findings, format_count, format_items, quote_cell
 from wardlife.inputs.input_rows import InputRows
 from wardlife.inputs.layout.grid import CellGrid
 from wardlife.inputs.layout.headings import TableLayout
@@ -34,7 +34,7 @@ def describe_reading(
     columns = [
         name
         if layout.headings[i] == name
-        else f"{name} = {quoted(layout.headings[i]) if layout.headings[i] else f'column {i + 1}'}"
+        else f"{name} = {quote_cell(layout.headings[i]) if layout.headings[i] else f'column {i + 1}'}"
         for name, i in sorted(layout.columns.items(), key=lambda item: item[1])
     ]
     columns += [f"{name} = {value} (a setting)" for name, value in layout.constants.items()]
@@ -43,23 +43,27 @@ def describe_reading(
     lines.append(f"columns: {', '.join(columns)}")
     if grid.partition:
         by = "labels above the headings" if grid.titles is not None else "folders"
-        lines.append(f"named by {by}: {listed(map(quoted, layout.headings[-len(grid.partition) :]))}")
+        lines.append(
+            f"named by {by}: {format_items(map(quote_cell, layout.headings[-len(grid.partition) :]))}"
+        )
     if layout.across:
         first, *_, last = [layout.headings[position] for position in layout.across] * 2
         names = " and ".join(next(iter(layout.across.values())))
-        lines.append(f"{names} across {len(layout.across)} column(s), from {quoted(first)} to {quoted(last)}")
+        lines.append(
+            f"{names} across {len(layout.across)} column(s), from {quote_cell(first)} to {quote_cell(last)}"
+        )
     if rows.unread and contract.name != "areas":  # The reader of areas lists its unused columns itself.
-        lines.append(f"not used: {listed(map(quoted, rows.unread), 40)}")
+        lines.append(f"not used: {format_items(map(quote_cell, rows.unread), 40)}")
     if notes.any():
         row = int(notes.argmax())
-        start = quoted(next(column[row] for column in grid.columns if column[row]))
+        start = quote_cell(next(column[row] for column in grid.columns if column[row]))
         lines.append(f"{notes.sum():,} row(s) of notes passed over, from {grid.place(row)}: {start}")
     if decimal:
         lines.append(f"decimal mark: {decimal!r}")
     sexes = rows.text["sex"].used if "sex" in rows.text else []
     if coded := [f"{code} is {sex}" for code, sex in (("1", "male"), ("2", "female")) if code in sexes]:
         lines.append(f"sex: {', '.join(coded)}")
-    found.tell(contract.name, lines[0], *(f"  {line}" for line in lines[1:]))
+    found.add_description(contract.name, lines[0], *(f"  {line}" for line in lines[1:]))
 
 
 def compare_title(
@@ -77,13 +81,17 @@ def compare_title(
     for key, column in grid.partition.items():
         for name, meaning in (("sex", labels.sex_of), ("year", labels.year_of)):
             given = layout.constants.get(name)
-            if given and likeness(key, name) is not None and {*map(meaning, column.used)} != {meaning(given)}:
-                message = f"its {name} is set to {given}, but its folders say {listed(column.used)}"
+            if (
+                given
+                and heading_match_rank(key, name) is not None
+                and {*map(meaning, column.used)} != {meaning(given)}
+            ):
+                message = f"its {name} is set to {given}, but its folders say {format_items(column.used)}"
                 found.warn(Doubt.TITLE_DISAGREES, Problem(grid.source, message))
     for name, values in said.items():
         given = layout.constants.get(name)
         if given and values and given not in values and not (given == "persons" and len(values) > 1):
-            message = f"its {name} is set to {given}, but its title says {listed(sorted(values))}"
+            message = f"its {name} is set to {given}, but its title says {format_items(sorted(values))}"
             found.warn(Doubt.TITLE_DISAGREES, Problem(grid.source, message))
     if contract in (DEATHS, POPULATION) and settings.scale is None and says_scaled(title):
         fault = "its title says that the counts are not in ones"
@@ -106,5 +114,5 @@ def compare_grand_total(rows: InputRows, found: Findings) -> None:
     stated = [counts[over_years & kind].sum() for kind in (True, ~subtotal)] + [counts[over_years].max()]
     parts = [counts[~over_years & kind].sum() for kind in (True, ~subtotal)]
     if not any(abs(total - summed) <= 0.5 for total in stated for summed in parts):
-        message = f"its rows sum to {figure(parts[1])}, but its total over all years is {figure(stated[0])}"
+        message = f"its rows sum to {format_count(parts[1])}, but its total over all years is {format_count(stated[0])}"
         found.warn(Doubt.TOTALS_DISAGREE, Problem(rows.source, message))

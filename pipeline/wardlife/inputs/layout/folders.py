@@ -5,7 +5,7 @@ The file's own columns always come first.
 
 from collections.abc import Collection, Sequence
 
-from wardlife.inputs.contract import Contract, likeness, squeezed
+from wardlife.inputs.contract import Contract, heading_match_rank, normalise_heading
 
 
 def folder_headings(keys: Collection[str], own: Sequence[str]) -> list[str]:
@@ -13,8 +13,8 @@ def folder_headings(keys: Collection[str], own: Sequence[str]) -> list[str]:
 
     A key that is also a heading in the file gets the suffix " (folder)", so that a setting can name either.
     """
-    taken = set(map(squeezed, own))
-    return [f"{key} (folder)" if squeezed(key) in taken else key for key in keys]
+    taken = set(map(normalise_heading, own))
+    return [f"{key} (folder)" if normalise_heading(key) in taken else key for key in keys]
 
 
 def parent_columns(own: Sequence[str], keys: Collection[str], contract: Contract) -> set[int]:
@@ -24,10 +24,10 @@ def parent_columns(own: Sequence[str], keys: Collection[str], contract: Contract
     """
 
     def is_parent(heading: str) -> bool:
-        return any(likeness(heading, name) is not None for name in ("parent_code", "parent_name"))
+        return any(heading_match_rank(heading, name) is not None for name in ("parent_code", "parent_name"))
 
     if contract.counted and any(
-        likeness(key, "area_code") is not None and not is_parent(key) for key in keys
+        heading_match_rank(key, "area_code") is not None and not is_parent(key) for key in keys
     ):
         return {position for position, heading in enumerate(own) if is_parent(heading)}
     return set()

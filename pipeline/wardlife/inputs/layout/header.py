@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from wardlife.config.inputs import Source
 from wardlife.core.errors import Code, InputError, Problem
-from wardlife.inputs.contract import Contract, likeness, squeezed
+from wardlife.inputs.contract import Contract, heading_match_rank, normalise_heading
 from wardlife.inputs.labels import FEMALE, MALE, OLDEST, age_of, sex_of
 from wardlife.inputs.layout.across import FEWEST_AGES, parse_heading, plain_headings
 from wardlife.inputs.layout.grid import CellGrid
@@ -21,10 +21,12 @@ def score_header(cells: Sequence[str], contract: Contract, settings: Source) -> 
     Points are given for each expected column that is named, and for ages, years or sexes across the columns.
     """
     cells = [cell for cell in cells if 0 < len(cell) < 200]
-    stated = {squeezed(name) for name in settings.columns.values() if not name.isdigit()}
+    stated = {normalise_heading(name) for name in settings.columns.values() if not name.isdigit()}
     texts = [cell for cell in cells if not cell[0].isdigit()]
-    points = sum(any(likeness(cell, column) is not None for cell in texts) for column in contract.columns)
-    points += len(stated.intersection(map(squeezed, texts)))
+    points = sum(
+        any(heading_match_rank(cell, column) is not None for cell in texts) for column in contract.columns
+    )
+    points += len(stated.intersection(map(normalise_heading, texts)))
     if contract.counted:
         plain = plain_headings(dict(enumerate(cells)), ["age"], settings).values()
         labels = [parse_heading(cell, _KINDS, contract) for cell in plain]

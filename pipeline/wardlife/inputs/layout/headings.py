@@ -6,8 +6,8 @@ from itertools import takewhile
 
 from wardlife.config.inputs import Source
 from wardlife.core.errors import Code, InputError, Problem
-from wardlife.inputs.contract import Contract, likeness, squeezed
-from wardlife.inputs.findings import listed, quoted
+from wardlife.inputs.contract import Contract, heading_match_rank, normalise_heading
+from wardlife.inputs.findings import format_items, quote_cell
 from wardlife.inputs.layout.across import LabelsAcross, labels_across
 from wardlife.inputs.layout.contents import find_unheaded_labels, holds_counts
 from wardlife.inputs.layout.folders import folder_headings, parent_columns
@@ -67,7 +67,7 @@ def find_layout(grid: CellGrid, contract: Contract, settings: Source) -> TableLa
     problems: list[Problem] = []  # Each is given its source, and the list of headings, at the end.
     own, headings = headings, [*headings, *folder_headings(grid.partition, headings)]
     columns = _stated_columns(headings, contract, settings, problems)
-    reserved = {_find_heading(headings, name) for name in settings.summed}
+    reserved = {_find_heading(headings, name) for name in settings.summed_column_names}
     outranked = parent_columns(own, grid.partition, contract)
     columns |= _recognised_columns(own, contract, columns, reserved | outranked, problems)
     overruled = {"area_code", "area_name"} if settings.area else set(given) if settings.parent else set()
@@ -85,8 +85,12 @@ def find_layout(grid: CellGrid, contract: Contract, settings: Source) -> TableLa
             position: heading for position, heading in enumerate(own) if heading and position not in taken
         }
         if grid.titles is not None:
-            wanted = [name for name in wanted if all(likeness(key, name) is None for key in grid.partition)]
-        in_folders = any(likeness(key, "area_code") is not None for key in grid.partition)
+            wanted = [
+                name
+                for name in wanted
+                if all(heading_match_rank(key, name) is None for key in grid.partition)
+            ]
+        in_folders = any(heading_match_rank(key, "area_code") is not None for key in grid.partition)
         if "area_code" in wanted and (in_folders or not holds_counts(top[header + 1 :], free)):
             wanted.remove("area_code")
         above = list(takewhile(any, top[:header][::-1][: MOST_HEADING_ROWS - 1]))
@@ -97,12 +101,14 @@ def find_layout(grid: CellGrid, contract: Contract, settings: Source) -> TableLa
     open_to_folders = replace(contract, labels=lacking, numbers=())
     columns = _recognised_columns(headings, open_to_folders, columns, reserved | {*range(len(own))}, problems)
     if settings.one_row_per_death and "deaths" in columns:
-        fault = f"has a column of counts, {quoted(headings[columns['deaths']])}, so is not one_row_per_death"
+        fault = (
+            f"has a column of counts, {quote_cell(headings[columns['deaths']])}, so is not one_row_per_death"
+        )
         problems.append(Problem("", fault, code=Code.INVALID_SETTING))
     if not problems and (problem := _missing_columns(contract, settings, {*columns, *given}, across)):
         problems.append(problem)
     if problems:
-        seen = f"Headings at {grid.place(header)}: {listed(map(quoted, filter(None, headings)))}"
+        seen = f"Headings at {grid.place(header)}: {format_items(map(quote_cell, filter(None, headings)))}"
         raise InputError(*(_with_context(problem, grid.source, seen) for problem in problems))
     return TableLayout(header, headings, columns, across, given)
 
@@ -124,7 +130,7 @@ def _merge_headings(top: Sequence[Sequence[str]], first: int, last: int, contrac
         for position, upper in enumerate(top[row]):
             is_stub = row >= first and not any(top[last][: position + 1])
             if not headings[position] and (
-                is_stub or any(likeness(upper, n) is not None for n in contract.labels)
+                is_stub or any(heading_match_rank(upper, n) is not None for n in contract.labels)
             ):
                 headings[position] = upper
     return headings
@@ -134,7 +140,7 @@ def _find_heading(headings: Sequence[str], name: str) -> int | None:
     """Return the position of the one column that `name` means, as a heading or a number from 1, or else None."""
 
     def alike(text: str) -> bool:
-        return bool(text) and squeezed(text) == squeezed(name)
+        return bool(text) and normalise_heading(text) == normalise_heading(name)
 
     for same in (name.__eq__, alike, lambda heading: any(map(alike, code_and_label(heading)))):
         matches = [position for position, heading in enumerate(headings) if same(heading)]
@@ -150,12 +156,12 @@ def _stated_columns(
     columns = {}
     for name, heading in settings.columns.items():
         if name not in contract.columns and contract.name != "areas":
-            fault = f"columns.{name} is not one of {listed(contract.columns)}"
+            fault = f"columns.{name} is not one of {format_items(contract.columns)}"
             problems.append(Problem("", fault, code=Code.INVALID_SETTING))
         elif (position := _find_heading(headings, heading)) is None:
             # The column of an added level is named under [geography], and not in `columns`.
             key = name if name.startswith("geography.") else f"columns.{name}"
-            fault = f"has no one column {quoted(heading)}, which {key} names"
+            fault = f"has no one column {quote_cell(heading)}, which {key} names"
             problems.append(Problem("", fault, code=Code.MISSING_COLUMN))
         else:
             columns[name] = position
@@ -177,7 +183,7 @@ def _recognised_columns(
     fits: dict[tuple[int, int], list[int]] = {}
     for position, heading in enumerate(headings):
         for order, name in enumerate(contract.columns):
-            if (rank := likeness(heading, name)) is not None and position not in reserved:
+            if (rank := heading_match_rank(heading, name)) is not None and position not in reserved:
                 fits.setdefault((rank, order), []).append(position)
     columns = dict(stated)
     for (_, order), positions in sorted(fits.items()):
@@ -187,7 +193,7 @@ def _recognised_columns(
             continue
         columns[name] = free[0]
         if len(free) > 1 and (name != "area_name" or not contract.counted):
-            rivals = listed((quoted(headings[position]) for position in free), 4)
+            rivals = format_items((quote_cell(headings[position]) for position in free), 4)
             remedy = f"Choose, as in columns = {{ {name} = {free[0] + 1} }}"
             problems.append(Problem("", f"{rivals} could each be {name}", remedy=remedy, setting="columns"))
     return columns

@@ -9,7 +9,7 @@ from wardlife.core.errors import InputError, Problem
 from wardlife.inputs import labels
 from wardlife.inputs.cells import MARKS, NUMBER
 from wardlife.inputs.contract import Contract
-from wardlife.inputs.findings import problem_from_mask, quoted
+from wardlife.inputs.findings import problem_from_mask, quote_cell
 from wardlife.inputs.input_rows import TextColumn
 from wardlife.inputs.layout.grid import CellGrid
 from wardlife.inputs.layout.headings import TableLayout
@@ -130,7 +130,7 @@ def _refuse_extra_cells(grid: CellGrid, layout: TableLayout, records: Bools) -> 
     extra = reduce(np.logical_or, (~c.blank if grid.delimiter else c.matches(NUMBER) for c in beyond))
 
     def describe(row: int) -> str:
-        return f"{grid.place(row)}: {quoted(next(column[row] for column in beyond if column[row]))}"
+        return f"{grid.place(row)}: {quote_cell(next(column[row] for column in beyond if column[row]))}"
 
     fault = "a row has more cells than there are headings"
     remedy = "A number or a name that holds a comma needs quotes"

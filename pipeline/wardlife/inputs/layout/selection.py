@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from wardlife.core.errors import InputError, Problem
-from wardlife.inputs.findings import figure, listed, problem_from_mask, quoted
-from wardlife.inputs.input_rows import InputRows, TextColumn, finite
+from wardlife.inputs.findings import format_count, format_items, problem_from_mask, quote_cell
+from wardlife.inputs.input_rows import InputRows, TextColumn, finite_or_zero
 from wardlife.inputs.labels import is_total
 from wardlife.inputs.vocabulary import code_and_label
 from wardlife_kernels.arrays import Bools, Floats, Ints, Words
@@ -50,7 +50,7 @@ def label_matcher(patterns: Collection[str]) -> Callable[[str], bool]:
     return lambda text: any(compiled.fullmatch(each) for each in (text, *filter(None, code_and_label(text))))
 
 
-def fingerprints(columns: Sequence[TextColumn]) -> Words:
+def hash_labels(columns: Sequence[TextColumn]) -> Words:
     """Return a 64-bit hash of each row's labels in these columns, so that rows with equal labels can be grouped."""
     combined = np.zeros(len(columns[0]), np.uint64)
     for column in columns:
@@ -60,7 +60,7 @@ def fingerprints(columns: Sequence[TextColumn]) -> Words:
     return combined
 
 
-def totals_among(
+def find_total_rows(
     name: str,
     summed: TextColumn,
     others: Sequence[TextColumn],
@@ -77,8 +77,8 @@ def totals_among(
     total = summed.read(says_total, bool)
     if total.all():
         return ~total
-    counts = [finite(values) for values in rows.numbers.values()]
-    cell = pd.factorize(fingerprints(others))[0]
+    counts = [finite_or_zero(values) for values in rows.numbers.values()]
+    cell = pd.factorize(hash_labels(others))[0]
     if total.any():
         for values in counts:
             _refuse_unequal(name, summed, total, cell, values, rows)
@@ -88,7 +88,7 @@ def totals_among(
         _unnamed_total(pd.factorize(cell[rest])[0], [each[rest] for each in counts]) if len(rest) else None
     )
     if largest is not None and not np.delete(summed.equals(summed[row := int(rest[largest])]), rest).any():
-        fault = f"{quoted(summed[row])} in {name} equals the rest together, so looks like their total"
+        fault = f"{quote_cell(summed[row])} in {name} equals the rest together, so looks like their total"
         remedy = f'Leave it out with drop = {{ {name} = "{summed[row]}" }}'
         raise InputError(Problem(rows.source, fault, remedy=remedy, setting="drop"))
     return total
@@ -128,9 +128,9 @@ def _refuse_unequal(
     stated, parts = (np.bincount(cell, counts * kind)[cell] for kind in (total, ~total))
 
     def describe(row: int) -> str:
-        return f"{rows.place(row)}: total {figure(stated[row])}, parts {figure(parts[row])}"
+        return f"{rows.place(row)}: total {format_count(stated[row])}, parts {format_count(parts[row])}"
 
-    labels = listed(map(quoted, summed.take(total).used))
+    labels = format_items(map(quote_cell, summed.take(total).used))
     fault = (
         f"the rows summed over {name} do not add up to {labels}, and with it they would count people twice"
     )

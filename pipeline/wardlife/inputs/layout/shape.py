@@ -2,7 +2,7 @@
 
 from wardlife.config.inputs import Source
 from wardlife.core.errors import InputError
-from wardlife.inputs.contract import DEATHS, POPULATION, Contract, likeness
+from wardlife.inputs.contract import DEATHS, POPULATION, Contract, heading_match_rank
 from wardlife.inputs.layout.blocks import with_labels_above
 from wardlife.inputs.layout.contents import measure_labels, without_row_names
 from wardlife.inputs.layout.grid import CellGrid
@@ -39,7 +39,7 @@ def _with_block_labels(grid: CellGrid, header: int, contract: Contract, settings
     wanted = [
         name
         for name in ("area_code", "sex", "year")
-        if all(likeness(each, name) is None for each in headings)
+        if all(heading_match_rank(each, name) is None for each in headings)
     ]
     return with_labels_above(grid, header, wanted, settings)
 
@@ -50,7 +50,7 @@ def with_measure_kept(grid: CellGrid, layout: TableLayout, contract: Contract, s
     The filter keeps the rows of the input that is being read. No filter is added if a setting already names the
     column that tells the two apart.
     """
-    named = map(layout.position, (*settings.keep, *settings.drop, *settings.summed))
+    named = map(layout.position, (*settings.keep, *settings.drop, *settings.summed_column_names))
     used = {*layout.columns.values(), *layout.across, *named}
     for position, column in enumerate(grid.columns if contract in (DEATHS, POPULATION) else ()):
         if position not in used and (

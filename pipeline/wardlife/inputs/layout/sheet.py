@@ -9,9 +9,9 @@ import pyarrow as pa
 from wardlife.config.inputs import Source
 from wardlife.core.errors import Code, InputError, Problem
 from wardlife.inputs.contract import AREAS, DEATHS, POPULATION, Contract
-from wardlife.inputs.findings import Findings, listed, quoted
-from wardlife.inputs.input_rows import InputRows, Part, TextColumn, finite
-from wardlife.inputs.labelling import in_context
+from wardlife.inputs.findings import Findings, format_items, quote_cell
+from wardlife.inputs.input_rows import InputRows, TablePart, TextColumn, finite_or_zero
+from wardlife.inputs.labelling import labels_from_context
 from wardlife.inputs.labels import is_total
 from wardlife.inputs.layout import faults, selection
 from wardlife.inputs.layout.description import compare_grand_total, compare_title, describe_reading
@@ -27,7 +27,7 @@ from wardlife_kernels.arrays import Bools
 _LEFT_OUT = "left out by keep or drop"
 
 
-def read_sheet(grid: CellGrid, contract: Contract, settings: Source, found: Findings) -> list[Part]:
+def read_sheet(grid: CellGrid, contract: Contract, settings: Source, found: Findings) -> list[TablePart]:
     """Convert a grid of cells to rows with the standard columns, and describe the reading in `found`.
 
     A wide table gives one row for each count. Returns a list of one part, or an empty list if the `keep` and `drop`
@@ -52,7 +52,9 @@ def read_sheet(grid: CellGrid, contract: Contract, settings: Source, found: Find
     )
     grid = faults.spell_out_faults(grid, layout, contract)
     if not len(at):
-        found.tell(contract.name, f"{grid.source}: all {len(chosen):,} rows left out by keep or drop")
+        found.add_description(
+            contract.name, f"{grid.source}: all {len(chosen):,} rows left out by keep or drop"
+        )
         if contract in (DEATHS, POPULATION):
             found.left_out[contract.name][_LEFT_OUT] += sum_counts(grid, whole, records, contract, settings)
         return []
@@ -66,7 +68,8 @@ def read_sheet(grid: CellGrid, contract: Contract, settings: Source, found: Find
         numbers = apply_scale(grid, layout, numbers, contract, settings)
         if not chosen.all() or layout != whole:
             left_out = (
-                sum_counts(grid, whole, records, contract, settings) - finite(numbers[contract.name]).sum()
+                sum_counts(grid, whole, records, contract, settings)
+                - finite_or_zero(numbers[contract.name]).sum()
             )
             found.left_out[contract.name][_LEFT_OUT] += left_out
     used = {*layout.columns.values(), *layout.across, *named.values()}
@@ -81,7 +84,7 @@ def read_sheet(grid: CellGrid, contract: Contract, settings: Source, found: Find
         if area is None
         else {grid.columns[area][i]: lines(i) for i in np.flatnonzero(notes).tolist()},
     )
-    summed = {name: columns[named[name]].repeat(width) for name in settings.summed}
+    summed = {name: columns[named[name]].repeat(width) for name in settings.summed_column_names}
     part = drop_summed_totals(rows, summed, contract, settings, found)
     if contract in (DEATHS, POPULATION) and not settings.one_row_per_death:
         part = part.without(find_subtotals(part.held, contract, found))
@@ -111,19 +114,19 @@ def _chosen_across(layout: TableLayout, settings: Source) -> dict[int, Mapping[s
 def _named_columns(grid: CellGrid, layout: TableLayout, settings: Source) -> dict[str, int]:
     """Return the position of each column that the settings `cause`, `sum_over`, `keep` and `drop` name."""
     names = [
-        *settings.summed,
+        *settings.summed_column_names,
         *(n for n in (*settings.keep, *settings.drop) if n not in _across_names(layout)),
     ]
     named = {name: position for name in names if (position := layout.position(name)) is not None}
     if settings.cause in named:
         named = {name: named[settings.cause] for name in names if name == "cause"} | named
     if missing := [name for name in names if name not in named]:
-        fault = f"has no one column {listed(map(quoted, missing))}, which cause, sum_over, keep or drop names"
-        fault += f". Headings: {listed(filter(None, layout.headings))}"
+        fault = f"has no one column {format_items(map(quote_cell, missing))}, which cause, sum_over, keep or drop names"
+        fault += f". Headings: {format_items(filter(None, layout.headings))}"
         raise InputError(Problem(grid.source, fault, code=Code.MISSING_COLUMN))
-    if keys := [name for name in settings.summed if named[name] in layout.columns.values()]:
+    if keys := [name for name in settings.summed_column_names if named[name] in layout.columns.values()]:
         setting = "cause" if settings.cause in keys else "sum_over"
-        fault = f"{setting} cannot name {listed(keys)}, which the table needs"
+        fault = f"{setting} cannot name {format_items(keys)}, which the table needs"
         raise InputError(Problem(grid.source, fault, code=Code.INVALID_SETTING))
     return named
 
@@ -155,13 +158,14 @@ def _label_columns(
     }
     if contract.counted:
         text |= {
-            name: text[name].renamed(in_context(name, text[name].used)) for name in {"sex", "age"} & {*text}
+            name: text[name].renamed(labels_from_context(name, text[name].used))
+            for name in {"sex", "age"} & {*text}
         }
         text = _with_totals_spelled_out(text)
     for name in _across_names(layout):
         across = TextColumn.of(pa.array([labels[name] for labels in layout.across.values()]))
         across = across.renamed(
-            settings.labels.get(name, {}) if name == "area_code" else in_context(name, across.used)
+            settings.labels.get(name, {}) if name == "area_code" else labels_from_context(name, across.used)
         )
         text[name] = TextColumn(np.tile(across.codes, length), across.dictionary)
     text |= {name: TextColumn.constant(value, length * width) for name, value in layout.constants.items()}

@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 
 from wardlife.inputs.contract import Contract
-from wardlife.inputs.findings import Findings, listed
-from wardlife.inputs.input_rows import InputRows, finite
+from wardlife.inputs.findings import Findings, format_items
+from wardlife.inputs.input_rows import InputRows, finite_or_zero
 from wardlife.inputs.labels import OLDEST, Age, age_of
-from wardlife.inputs.layout.selection import fingerprints
+from wardlife.inputs.layout.selection import hash_labels
 from wardlife_kernels.arrays import Bools
 
 ROUNDING, PERTURBATION = 0.5, 5
@@ -19,7 +19,7 @@ The second limit is wider because publishers perturb small counts to protect con
 """
 
 
-def wider_bands(texts: Iterable[str]) -> dict[Age, set[Age]]:
+def subtotal_bands(texts: Iterable[str]) -> dict[Age, set[Age]]:
     """Map each age band that contains two or more other bands among these labels to its finest parts."""
     ages = {age for age in map(age_of, texts) if 0 <= age.first <= OLDEST}
 
@@ -39,18 +39,19 @@ def find_subtotals(rows: InputRows, contract: Contract, found: Findings) -> Bool
     unmarked, to be refused later.
     """
     are_subtotals, ages = np.zeros(len(rows), bool), rows.text["age"]
-    if not (wider := wider_bands(ages.used)):
+    if not (wider := subtotal_bands(ages.used)):
         return are_subtotals
     counts = rows.numbers[contract.name]
-    key = fingerprints([rows.text[name] for name in contract.labels if name in rows.text and name != "age"])
+    key = hash_labels([rows.text[name] for name in contract.labels if name in rows.text and name != "age"])
     cell = pd.factorize(key if rows.kinds is None else key ^ pd.util.hash_array(rows.kinds))[0]
     meanings = [age_of(text) for text in ages.distinct]
     for band, parts in wider.items():
         whole, part = (np.array([age in each for age in meanings])[ages.codes] for each in ({band}, parts))
-        held, summed = (np.bincount(cell, each)[cell] for each in (part, finite(counts) * part))
+        held, summed = (np.bincount(cell, each)[cell] for each in (part, finite_or_zero(counts) * part))
         differs = np.abs(counts - summed) > np.where(held == len(parts), PERTURBATION, ROUNDING)
         are_subtotals |= whole & (held > 0) & ~differs
     if are_subtotals.any():
-        reason = f"subtotals of ages, which were compared with their parts: {listed(ages.take(are_subtotals).used, 4)}"
-        found.left_out[contract.name][reason] += finite(counts[are_subtotals]).sum()
+        examples = format_items(ages.take(are_subtotals).used, 4)
+        reason = f"subtotals of ages, which were compared with their parts: {examples}"
+        found.left_out[contract.name][reason] += finite_or_zero(counts[are_subtotals]).sum()
     return are_subtotals

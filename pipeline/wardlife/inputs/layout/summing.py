@@ -14,10 +14,10 @@ import pandas as pd
 from wardlife.config.inputs import Source
 from wardlife.inputs.cause_labels import plain_causes
 from wardlife.inputs.contract import Contract
-from wardlife.inputs.findings import Findings, listed
-from wardlife.inputs.input_rows import HeldRows, InputRows, Part, TextColumn, finite
+from wardlife.inputs.findings import Findings, format_items
+from wardlife.inputs.input_rows import InMemoryRows, InputRows, TablePart, TextColumn, finite_or_zero
 from wardlife.inputs.labels import age_of, is_total, sex_of, year_of
-from wardlife.inputs.layout.selection import fingerprints, totals_among
+from wardlife.inputs.layout.selection import find_total_rows, hash_labels
 from wardlife_kernels.arrays import Bools
 
 _MEANINGS: dict[str, Callable[[str], Any]] = {
@@ -29,7 +29,7 @@ _MEANINGS: dict[str, Callable[[str], Any]] = {
 
 
 @dataclass(frozen=True)
-class SummedRows(HeldRows):
+class SummedRows(InMemoryRows):
     """Rows held in memory, together with the columns that they are to be added up over."""
 
     summed: Mapping[str, TextColumn]
@@ -50,13 +50,13 @@ class SummedRows(HeldRows):
 class StreamedPart(Protocol):
     """A part of an input table that is normally read in batches, but can be loaded whole."""
 
-    def in_memory(self) -> HeldRows:
+    def in_memory(self) -> InMemoryRows:
         """Load all the rows of this part at once."""
 
 
 def drop_summed_totals(
     rows: InputRows, summed: Mapping[str, TextColumn], contract: Contract, settings: Source, found: Findings
-) -> HeldRows:
+) -> InMemoryRows:
     """Return the rows without the totals of the `summed` columns, having checked each total against its parts.
 
     If the `cause` setting is given, the cause of death is added to the rows' labels. The counts that are dropped are
@@ -71,14 +71,16 @@ def drop_summed_totals(
     if settings.one_row_per_death:  # Two deaths may have the same cause.
         summed = {name: column for name, column in summed.items() if name != settings.cause}
     if not summed:
-        return HeldRows(rows, contract.counted)
+        return InMemoryRows(rows, contract.counted)
     part = SummedRows(
-        replace(rows, kinds=fingerprints([written[name] for name in summed])), contract.counted, summed
+        replace(rows, kinds=hash_labels([written[name] for name in summed])), contract.counted, summed
     )
     return _drop_totals(part, _total_rows(rows, summed), contract, found)
 
 
-def without_totals_between(parts: list[Part], source: str, contract: Contract, found: Findings) -> list[Part]:
+def drop_totals_across_files(
+    parts: list[TablePart], source: str, contract: Contract, found: Findings
+) -> list[TablePart]:
     """Return the parts of an input table without the totals whose components are in other files.
 
     An example is a folder `cause=All` beside a folder for each cause. Each total is checked before it is dropped.
@@ -104,7 +106,7 @@ def _drop_shared_totals(
     lengths = [len(file.held) for file in files]
     rows = _concatenate([file.held for file in files], source)
     owner = pd.Series(np.repeat(np.arange(len(files)), lengths))
-    in_several = owner.groupby(fingerprints(list(rows.text.values()))).transform("nunique") > 1
+    in_several = owner.groupby(hash_labels(list(rows.text.values()))).transform("nunique") > 1
     if not len(shared := np.flatnonzero(in_several)):
         return files
     summed = {
@@ -137,13 +139,13 @@ def _total_rows(rows: InputRows, summed: Mapping[str, TextColumn]) -> Bools:
     totals = np.zeros(len(rows), bool)
     for name, column in summed.items():
         others = keys + [other for each, other in summed.items() if each != name]
-        totals |= totals_among(name, column, others, rows)
+        totals |= find_total_rows(name, column, others, rows)
     return totals
 
 
 def totals_reason(summed: Iterable[str]) -> str:
     """Return the reason that the account of the input gives for leaving out the totals of these columns."""
-    return f"totals over {listed(summed)}, which were compared with their parts"
+    return f"totals over {format_items(summed)}, which were compared with their parts"
 
 
 def _drop_totals(part: SummedRows, totals: Bools, contract: Contract, found: Findings) -> SummedRows:
@@ -151,5 +153,7 @@ def _drop_totals(part: SummedRows, totals: Bools, contract: Contract, found: Fin
     if not totals.any():
         return part
     reason = totals_reason(part.summed)
-    found.left_out[contract.name][reason] += finite(part.held.numbers[contract.numbers[0]][totals]).sum()
+    found.left_out[contract.name][reason] += finite_or_zero(
+        part.held.numbers[contract.numbers[0]][totals]
+    ).sum()
     return part.without(totals)

@@ -6,8 +6,8 @@ import pyarrow as pa
 from wardlife.config.inputs import Source
 from wardlife.core.errors import InputError, Problem
 from wardlife.inputs.contract import AREAS, Contract, says_scaled
-from wardlife.inputs.findings import quoted
-from wardlife.inputs.input_rows import TextColumn, finite
+from wardlife.inputs.findings import quote_cell
+from wardlife.inputs.input_rows import TextColumn, finite_or_zero
 from wardlife.inputs.layout.grid import CellGrid
 from wardlife.inputs.layout.headings import TableLayout
 from wardlife.inputs.layout.numbers import parse_numbers
@@ -65,7 +65,7 @@ def apply_scale(
         return {name: values * settings.scale for name, values in numbers.items()}
     heading = layout.headings[layout.columns[contract.name]] if contract.name in layout.columns else ""
     if says_scaled(heading):
-        fault = f"its heading, {quoted(heading)}, says that the counts are scaled"
+        fault = f"its heading, {quote_cell(heading)}, says that the counts are scaled"
         remedy = "For thousands, set scale = 1000"
         raise InputError(Problem(grid.source, fault, remedy=remedy, setting="scale"))
     return numbers
@@ -78,4 +78,4 @@ def sum_counts(
     if settings.one_row_per_death:
         return float(records.sum())
     counts = read_numbers(grid, layout, np.flatnonzero(records), contract, settings)[1][contract.name]
-    return float(finite(counts).sum() * (settings.scale or 1))
+    return float(finite_or_zero(counts).sum() * (settings.scale or 1))

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from wardlife.config.inputs import Boundaries
 from wardlife.core.errors import Code, InputError, Problem
 from wardlife.inputs.codes import Codes
-from wardlife.inputs.contract import likeness
-from wardlife.inputs.findings import listed, quoted
+from wardlife.inputs.contract import heading_match_rank
+from wardlife.inputs.findings import format_items, quote_cell
 from wardlife.inputs.maps.layer import Layer
 
 
@@ -29,7 +29,7 @@ class _Candidate:
     @property
     def rank(self) -> float:
         """How unlike a heading for area codes the property's name is: 0 for `area_code`, infinity for no likeness."""
-        rank = likeness(self.key, "area_code")
+        rank = heading_match_rank(self.key, "area_code")
         return math.inf if rank is None else rank
 
     @property
@@ -42,13 +42,15 @@ class _Candidate:
         return any(all(text == str(n) for n, text in enumerate(texts, first)) for first in (0, 1))
 
 
-def find_codes(layers: Sequence[Layer], source: str, settings: Boundaries, codes: Codes) -> tuple[Layer, str]:
+def find_code_property(
+    layers: Sequence[Layer], source: str, settings: Boundaries, codes: Codes
+) -> tuple[Layer, str]:
     """Return the layer of a boundary file, and the name of its property, that holds the area codes.
 
     The user's settings decide first. Otherwise a property that is named like a code is chosen, unless another matches
     over twice as many areas. Raises `InputError` if nothing fits or the choice is ambiguous.
     """
-    names = listed(quoted(layer.name) for layer in layers if layer.name) or "none"
+    names = format_items(quote_cell(layer.name) for layer in layers if layer.name) or "none"
     if not (layers := [layer for layer in layers if settings.layer in (None, layer.name)]):
         raise InputError(
             Problem(source, f"has no such layer. Its layers are: {names}", code=Code.INVALID_SETTING)
@@ -71,8 +73,12 @@ def find_codes(layers: Sequence[Layer], source: str, settings: Boundaries, codes
         named = [each for each in every if each.rank < math.inf and 2 * each.matched >= most]
         fitting = [each for each in named if each.rank == min(other.rank for other in named)] or matching
     if not fitting:
-        lacking = f"property {quoted(stated)}" if stated else "property that is sure to hold the areas' codes"
-        samples = listed((f"{each.key} ({quoted(each.layer.texts(each.key)[0])})" for each in every), 20)
+        lacking = (
+            f"property {quote_cell(stated)}" if stated else "property that is sure to hold the areas' codes"
+        )
+        samples = format_items(
+            (f"{each.key} ({quote_cell(each.layer.texts(each.key)[0])})" for each in every), 20
+        )
         fault = f"its features have no {lacking}"
         remedy = f'Name it, as in columns = {{ area_code = "…" }}. They have: {samples or "none"}'
         raise InputError(Problem(source, fault, code=Code.MISSING_COLUMN, remedy=remedy, setting="columns"))
@@ -81,7 +87,7 @@ def find_codes(layers: Sequence[Layer], source: str, settings: Boundaries, codes
         fault, remedy = "several layers fit the areas equally", f'Choose with layer = "…": {names}'
         raise InputError(Problem(source, fault, remedy=remedy, setting="layer"))
     if others := [each.key for each in rivals if each.areas != best.areas]:
-        fault = f"{listed([best.key, *others])} could each be the code"
+        fault = f"{format_items([best.key, *others])} could each be the code"
         remedy = f'Choose, as in columns = {{ area_code = "{best.key}" }}'
         raise InputError(Problem(source, fault, remedy=remedy, setting="columns"))
     return best.layer, best.key

@@ -11,7 +11,7 @@ from wardlife.inputs.maps.layer import Layer
 from wardlife.inputs.maps.shapefile import shapefile_layers, zipped_layers
 
 
-def layers_of(file: Path, source: str) -> list[Layer]:
+def read_layers(file: Path, source: str) -> list[Layer]:
     """Read the layers of a boundary file, which may be GeoJSON, a shapefile or a GeoPackage.
 
     Raises `InputError` for a damaged file or any other kind of file, and `OSError` for a fault of the disk or the

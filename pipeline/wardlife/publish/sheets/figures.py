@@ -11,8 +11,8 @@ import pandas as pd
 from wardlife.core.columns import KEY
 from wardlife.core.flags import Flag
 from wardlife.core.geography import AREA, NATION, PARENT
-from wardlife.core.text import first_few
-from wardlife.estimation.models.running import MODELLED
+from wardlife.core.text import join_first_few
+from wardlife.estimation.models.model_runs import MODELLED
 from wardlife.indicators.comparisons import COMPARISONS
 from wardlife.indicators.membership import MEMBERSHIP
 from wardlife.indicators.public_life_tables import PUBLIC_LIFE_TABLES
@@ -159,7 +159,7 @@ def _verdicts(cells: ColumnBuilder, wider: Sequence[str]) -> Iterator[SheetColum
 
 def _pool(others: str) -> str:
     """Word an area's pool for a cell, from the names of the pool's other areas, separated by semicolons."""
-    return f"Pooled with {first_few(others.split('; '), _MOST_NAMED)}" if others else "Not pooled"
+    return f"Pooled with {join_first_few(others.split('; '), _MOST_NAMED)}" if others else "Not pooled"
 
 
 def revision_sheets(places: ShownPlaces) -> Iterator[TableSheet]:

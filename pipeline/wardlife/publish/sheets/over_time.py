@@ -6,7 +6,7 @@ import pandas as pd
 
 from wardlife.core.flags import Flag
 from wardlife.core.windows import Window
-from wardlife.estimation.models.running import MODELLED
+from wardlife.estimation.models.model_runs import MODELLED
 from wardlife.indicators.change import CHANGE
 from wardlife.indicators.trend import INEQUALITY_TREND, TREND
 from wardlife.publish import wording

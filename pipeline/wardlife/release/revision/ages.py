@@ -17,7 +17,7 @@ from wardlife.disclosure.rules import (
     Internal,
 )
 from wardlife.estimation.arriaga import arriaga
-from wardlife.release.revision.sides import Detail
+from wardlife.release.revision.sides import StoredDetail
 from wardlife_kernels.arrays import Floats, Ints
 
 BY_AGE = TableSpec(
@@ -41,7 +41,9 @@ class AgeSplit:
     """The years added to life expectancy at birth, as row × age band."""
 
     @classmethod
-    def of(cls, old: Detail, new: Detail, old_rows: Ints, new_rows: Ints, keys: pd.DataFrame) -> Self:
+    def of(
+        cls, old: StoredDetail, new: StoredDetail, old_rows: Ints, new_rows: Ints, keys: pd.DataFrame
+    ) -> Self:
         """Split the changes of the rows that `keys` names, which are at these positions in the two headline tables."""
         ages = list(old.ages_shared_with(new))
         contribution = np.empty((len(keys), len(ages)))

@@ -14,7 +14,7 @@ from wardlife.core.columns import (
     Verdict,
 )
 from wardlife.core.flags import Flag
-from wardlife.core.geography import depths
+from wardlife.core.geography import level_sort_keys
 from wardlife.core.memory import release_freed_memory
 from wardlife.core.tables import Basis, Table, TableSpec
 from wardlife.core.text import NOT_RELEASED, SIMULATED
@@ -200,7 +200,7 @@ def _join_headlines(old: pd.DataFrame, new: pd.DataFrame) -> pd.DataFrame:
     rows = after.merge(before, on=list(KEY), how="outer")
     for name in ("area_name", "parent_code"):
         rows[name] = rows[f"new_{name}"].fillna(rows[f"old_{name}"])
-    rows["depth"] = depths(rows["level"])
+    rows["depth"] = level_sort_keys(rows["level"])
     return rows.sort_values(["depth", "area_code", "new_row", "old_row"], ignore_index=True)
 
 

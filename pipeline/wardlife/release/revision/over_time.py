@@ -8,8 +8,8 @@ from wardlife.core.columns import (
 )
 from wardlife.core.counts import rates_of
 from wardlife.core.pooled import Mortality
-from wardlife.estimation.changing import change_margin
-from wardlife.estimation.differing import Figures
+from wardlife.estimation.changes import change_margin
+from wardlife.estimation.differences import ComparableExpectancies
 from wardlife.release.revision.row_counts import RowCounts
 from wardlife.release.revision.sides import ComparedRelease
 from wardlife_kernels.arrays import Floats, Ints
@@ -54,4 +54,6 @@ def _errors(release: ComparedRelease, rows: Ints) -> Floats:
         return np.diff(limits)[:, 0] / (2 * normal_quantile(release.method.confidence))
     ages = release.detail.ages
     (deaths, people), national = np.moveaxis(RowCounts.of(release, release, ages).take(rows), 0, 2)
-    return Figures.of(Mortality(ages, deaths, people, rates_of(*national)), release.method).standard_error
+    return ComparableExpectancies.of(
+        Mortality(ages, deaths, people, rates_of(*national)), release.method
+    ).standard_error

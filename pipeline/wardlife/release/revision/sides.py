@@ -15,13 +15,13 @@ from wardlife.core.windows import Window
 from wardlife.indicators.life_expectancy import HEADLINE, LIFE_TABLES
 from wardlife.indicators.membership import MEMBERSHIP, geography_of
 from wardlife.indicators.stored_inputs import COUNTS
-from wardlife.release.opening import Release, read_columns
+from wardlife.release.opening import Release, read_table_in_batches
 from wardlife.release.provenance import OPEN_AGE, Provenance
 from wardlife_kernels.arrays import Floats
 
 
 @dataclass(frozen=True)
-class Detail:
+class StoredDetail:
     """The confidential counts and life tables of a release, as arrays."""
 
     ages: tuple[int, ...]
@@ -55,7 +55,7 @@ class Detail:
         survivors, expectancy = (column.reshape(-1, len(ages)) for column in by_age.T)
         return cls(tuple(ages.tolist()), windows, codes, sexes, cube.swapaxes(3, 4), survivors, expectancy)
 
-    def ages_shared_with(self, other: "Detail") -> tuple[int, ...]:
+    def ages_shared_with(self, other: "StoredDetail") -> tuple[int, ...]:
         """Return the first ages of the bands that both releases have.
 
         The result is empty where their bands interleave, and so leave no life table in common.
@@ -76,7 +76,7 @@ class ComparedRelease:
     release: str
     provenance: Provenance
     headline: pd.DataFrame
-    detail: Detail | None
+    detail: StoredDetail | None
     """The confidential counts and life tables, or None for a public copy that has no `internal/` folder."""
     membership: pd.DataFrame | None = None
 
@@ -85,8 +85,10 @@ class ComparedRelease:
         """Load a release from disk."""
         manifest, headline, detail = release.manifest, release.life_expectancy, None
         if COUNTS.name in release.tables:
-            counts = read_columns(release, COUNTS.name, [*_LABELS, *_COUNTS])
-            detail = Detail.of(headline, counts, read_columns(release, LIFE_TABLES.name, _BY_AGE))
+            counts = read_table_in_batches(release, COUNTS.name, [*_LABELS, *_COUNTS])
+            detail = StoredDetail.of(
+                headline, counts, read_table_in_batches(release, LIFE_TABLES.name, _BY_AGE)
+            )
             # Before version 1.4, a manifest gave the open age that was asked for, even where a lower one was used.
             manifest = manifest.with_settings({OPEN_AGE: detail.ages[-1]})
         return cls(
@@ -97,7 +99,7 @@ class ComparedRelease:
     def computed(cls, year: int, name: str, provenance: Provenance, tables: Mapping[str, Table]) -> Self:
         """Take a release that has been computed and not yet written, before its disclosure control."""
         headline, membership = tables[HEADLINE.name].frame, tables.get(MEMBERSHIP.name)
-        detail = Detail.of(headline, tables[COUNTS.name].pieces(), tables[LIFE_TABLES.name].pieces())
+        detail = StoredDetail.of(headline, tables[COUNTS.name].pieces(), tables[LIFE_TABLES.name].pieces())
         return cls(year, name, provenance, headline, detail, membership and membership.frame)
 
     @cached_property

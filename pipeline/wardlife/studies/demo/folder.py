@@ -12,7 +12,7 @@ from pathlib import Path
 
 from filelock import FileLock
 
-from wardlife.core.disk import move, writing_in
+from wardlife.core.disk import move, naming_folder_in_errors
 from wardlife.studies.refusals import files_in_the_way, refuse_unless_folder
 
 RECORD = ".wardlife-demo.sha256"
@@ -30,7 +30,7 @@ def staged_files(folder: Path, names: Sequence[str]) -> Iterator[Path]:
     _refuse_other_data(folder, names)
     folder.mkdir(parents=True, exist_ok=True)
     staging = folder / _STAGING
-    with writing_in(folder), FileLock(folder / _LOCK):
+    with naming_folder_in_errors(folder), FileLock(folder / _LOCK):
         shutil.rmtree(staging, ignore_errors=True)
         staging.mkdir()
         try:

@@ -7,15 +7,15 @@ from functools import partial
 import numpy as np
 
 from wardlife.config import Config, Method
-from wardlife.config.models import OVER_TIME
+from wardlife.config.models import TIME_SERIES_MODEL
 from wardlife.core.geography import UNIT
 from wardlife.core.quantities import AT_BIRTH
-from wardlife.estimation.fitting import Fit, fit_tables
+from wardlife.estimation.life_tables import Fit, fit_tables
 from wardlife.estimation.models import MODELS, load_model
-from wardlife.estimation.models.screening import screened
+from wardlife.estimation.models.publication_rules import screen_model_figures
 from wardlife.estimation.pooled import pool_counts
 from wardlife.estimation.simulation import Simulator
-from wardlife.estimation.units.forming import STRATEGIES, form_units
+from wardlife.estimation.units.formation import STRATEGIES, form_units
 from wardlife.indicators.life_expectancy import headline_columns
 from wardlife.studies.estimators.trials import StudyAreas, with_strategy
 from wardlife_kernels.arrays import Floats, Ints
@@ -56,17 +56,17 @@ def estimators_for(country: StudyAreas, config: Config) -> tuple[dict[str, Estim
             found[f"{name}, Monte Carlo"] = partial(_monte_carlo, method)
     found |= {f"pooling: {name}": partial(_pooled, name) for name in STRATEGIES if not lacking.get(name)}
     for name in MODELS:
-        if name == OVER_TIME and country.history is None:
+        if name == TIME_SERIES_MODEL and country.history is None:
             continue
         found[name] = partial(_modelled, name, ())
-        if name in ("hierarchical", OVER_TIME) and config.models.covariates:
+        if name in ("hierarchical", TIME_SERIES_MODEL) and config.models.covariates:
             found[f"{name}, covariates"] = partial(_modelled, name, config.models.covariates)
     reasons = [
         f"pooling: {name} is left out, as the input has no {what}." for name, what in lacking.items() if what
     ]
     if country.history is None:
         reasons.append(
-            f"{OVER_TIME} is left out, as the configuration has no earlier first_year under [trend]."
+            f"{TIME_SERIES_MODEL} is left out, as the configuration has no earlier first_year under [trend]."
         )
     return found, reasons
 
@@ -108,7 +108,7 @@ def _modelled(name: str, covariates: tuple[str, ...], country: StudyAreas, confi
     settings = config.models.model_copy(update={"covariates": covariates, "quantile_level": "area"})
     output = load_model(name)(replace(country.model_input(config), settings=settings))
     assert output.figures is not None, "every model has figures when it is asked for areas"
-    figures = screened(output.figures, config.method)
+    figures = screen_model_figures(output.figures, config.method)
     changes = {
         year: AreaFigures(each.change.ravel(), each.lower.ravel(), each.upper.ravel())
         for year, each in output.changes.items()

@@ -11,7 +11,7 @@ import numpy as np
 from wardlife.config import Config
 from wardlife.core.counts import Counts
 from wardlife.core.windows import Window
-from wardlife.estimation.fitting import fit_tables
+from wardlife.estimation.life_tables import fit_tables
 from wardlife.indicators.modelled import configured_input
 from wardlife.studies.estimators.trials import Answer, ScoringTrial, StudyAreas
 from wardlife_kernels.arrays import Bools, Floats

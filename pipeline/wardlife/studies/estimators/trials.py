@@ -14,7 +14,7 @@ from wardlife.core.windows import Windows
 from wardlife.estimation.models.history import History
 from wardlife.estimation.models.interface import ModelInput
 from wardlife.estimation.units.adjacency import find_neighbours
-from wardlife.estimation.units.forming import excluded_areas
+from wardlife.estimation.units.formation import excluded_areas
 from wardlife.indicators.modelled import configured_input
 from wardlife.inputs import read_inputs
 from wardlife.inputs.checks.missing_deaths import missing_deaths, missing_in_each_year

@@ -7,7 +7,7 @@ import pandas as pd
 from wardlife.config import Method
 from wardlife.core.columns import KEY, LIMITS
 from wardlife.core.tables import Table
-from wardlife.estimation.fitting import fit_tables
+from wardlife.estimation.life_tables import fit_tables
 from wardlife.studies.minimum_size.scenarios import Scenario
 from wardlife.studies.minimum_size.simulation import StudyResults
 from wardlife.studies.tables import study_table

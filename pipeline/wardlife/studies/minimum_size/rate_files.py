@@ -16,13 +16,13 @@ from wardlife.core.errors import Code, InputError, Problem, refuse_if_any
 from wardlife.core.geography import Geography
 from wardlife.core.windows import NO_YEAR
 from wardlife.inputs import labels
-from wardlife.inputs.bands import rebanded
+from wardlife.inputs.bands import merge_age_bands
 from wardlife.inputs.by_age import check_by_age, in_bands
 from wardlife.inputs.cells import refuse_rows
 from wardlife.inputs.codes import Codes
 from wardlife.inputs.contract import Contract
-from wardlife.inputs.findings import Findings, listed, quoted, runs, unconfigured
-from wardlife.inputs.input_rows import HeldRows, InputRows, TextColumn
+from wardlife.inputs.findings import Findings, format_items, format_ranges, quote_cell, unconfigured
+from wardlife.inputs.input_rows import InMemoryRows, InputRows, TextColumn
 from wardlife.inputs.sources import InputTable, open_table
 from wardlife.inputs.sums import sum_rows
 from wardlife.studies.minimum_size.scenarios import Scenario, check_scenario
@@ -57,8 +57,8 @@ class StudyFile:
         kept = dict(self.tables)
         for position, (column, wanted) in enumerate({"table": tables, "sex": sexes}.items()):
             held = list(dict.fromkeys(key[position] for key in kept))
-            has = f"It has: {listed(filter(None, held)) or 'none'}"
-            unknown = [quoted(name) for name in wanted if name not in held]
+            has = f"It has: {format_items(filter(None, held)) or 'none'}"
+            unknown = [quote_cell(name) for name in wanted if name not in held]
             refuse_if_any(Problem(self.source, f"has no {column} {name}. {has}") for name in unknown)
             kept = {key: values for key, values in kept.items() if key[position] in (wanted or held)}
         return replace(self, tables=kept)
@@ -117,7 +117,7 @@ def structure_of(structure: StudyFile, sex: str, bands: Sequence[int]) -> Floats
     if not set(bands) <= set(structure.ages):
         fault = "its youngest band is 0-4, but the rates have infants apart"
         raise InputError(Problem(structure.source, fault))
-    return rebanded(people, structure.ages, bands)
+    return merge_age_bands(people, structure.ages, bands)
 
 
 def _read(path: Path, contract: Contract, year: int | None, year_option: str, open_age: int) -> StudyFile:
@@ -128,7 +128,7 @@ def _read(path: Path, contract: Contract, year: int | None, year_option: str, op
         table = open_table(contract, [file], Path.cwd(), found)
         parts = [_with_area_and_sex(rows, found) for rows in table.rows()] if table else []
         refuse_if_any(found.problems)
-        held = [HeldRows(rows, counted=True) for rows in parts]
+        held = [InMemoryRows(rows, counted=True) for rows in parts]
         table = InputTable(_columns_used(contract, parts, source), source, file, held)
         return _banded(table, parts, _one_year(parts, year, source, year_option), open_age, found)
 
@@ -163,7 +163,7 @@ def _one_year(parts: Sequence[InputRows], year: int | None, source: str, option:
     year = held[0] if year is None and len(held) == 1 else year
     if year not in held:
         lacking = "holds several years" if year is None else f"has no rows for {year}"
-        raise InputError(Problem(source, lacking, remedy=f"Give {option} one of {runs(held)}"))
+        raise InputError(Problem(source, lacking, remedy=f"Give {option} one of {format_ranges(held)}"))
     return year
 
 

@@ -9,7 +9,7 @@ from wardlife.core.counts import Inputs, rates_of
 from wardlife.core.errors import InputError, Problem
 from wardlife.core.pooled import Mortality
 from wardlife.core.windows import Windows
-from wardlife.estimation.fitting import why_not_human
+from wardlife.estimation.life_tables import implausible_rates_reason
 from wardlife.inputs.checks.missing_deaths import missing_deaths
 from wardlife_kernels.arrays import Floats, Ints
 
@@ -59,7 +59,7 @@ def check_scenario(scenario: Scenario, method: Method, source: str) -> Scenario:
     elif rates[-1] == 0:
         message = f"has no deaths at {ages[-1]} and over, so no life expectancy"
     else:
-        message = why_not_human(ages, rates[None], method)
+        message = implausible_rates_reason(ages, rates[None], method)
     if message:
         raise InputError(Problem(source, f"{scenario} {message}"))
     return scenario

@@ -16,7 +16,7 @@ from wardlife.config import Method
 from wardlife.core.pooled import Mortality
 from wardlife.core.quantities import AT_BIRTH
 from wardlife.core.runner import Progress, Runner
-from wardlife.estimation.fitting import Fit, fit_tables
+from wardlife.estimation.life_tables import Fit, fit_tables
 from wardlife.estimation.simulation import Simulator, stream_keys
 from wardlife.studies.minimum_size.design import IMPUTED_DEATHS, Design, Interval, default_interval
 from wardlife.studies.minimum_size.scenarios import Scenario

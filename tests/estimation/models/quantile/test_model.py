@@ -9,8 +9,8 @@ from wardlife.config.models import Models
 from wardlife.core.errors import InputError
 from wardlife.core.geography import Geography
 from wardlife.estimation.models.interface import ModelInput
+from wardlife.estimation.models.model_runs import combine_model_outputs, fit_each_model
 from wardlife.estimation.models.quantile.risks import tables_from
-from wardlife.estimation.models.running import fit_each, gathered
 from wardlife_kernels.lifetable import life_tables
 from wardlife_kernels.measures import age_at_death
 from wardlife_kernels.schedule import make_bands, make_schedule
@@ -59,7 +59,9 @@ def nation(count, size, spread=0.15, parents=1, level=None):
 
 
 def fitted(given):
-    output = gathered(fit_each(["quantile"], given, np.zeros(len(given.geography.areas), dtype=int)), given)
+    output = combine_model_outputs(
+        fit_each_model(["quantile"], given, np.zeros(len(given.geography.areas), dtype=int)), given
+    )
     return {table.spec.name: table.frame for table in output.tables}, output.warnings
 
 

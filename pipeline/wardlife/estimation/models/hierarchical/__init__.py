@@ -10,7 +10,7 @@ from wardlife.core.columns import (
     Figure,
 )
 from wardlife.core.flags import Flag
-from wardlife.estimation.fitting import fit_tables
+from wardlife.estimation.life_tables import fit_tables
 from wardlife.estimation.models.hierarchical.curves import Curves
 from wardlife.estimation.models.hierarchical.expectancy import ModelledExpectancy, expectancy_of
 from wardlife.estimation.models.hierarchical.linear import Hierarchy
@@ -23,7 +23,7 @@ from wardlife.estimation.models.hierarchical.preparation import (
     unfittable_flags,
 )
 from wardlife.estimation.models.hierarchical.summary import EFFECTS, FIT, effect_rows, spreads
-from wardlife.estimation.models.interface import Diagnostic, Figures, ModelInput, ModelOutput
+from wardlife.estimation.models.interface import Diagnostic, ModelFigures, ModelInput, ModelOutput
 from wardlife.estimation.rates import bands_of
 from wardlife_kernels.arrays import Floats, Ints
 
@@ -98,7 +98,7 @@ def _fit_sexes(given: ModelInput, sexes: list[int], terms: Floats) -> _SexGroupF
     )
 
 
-def _figures(given: ModelInput, columns: dict[str, Floats], sex_flags: Ints) -> Figures:
+def _figures(given: ModelInput, columns: dict[str, Floats], sex_flags: Ints) -> ModelFigures:
     """Assemble the model's figures and diagnostics from the fitted `columns`, each area × sex, and each sex's flags."""
     direct = fit_tables(given.mortality, given.method)
     diagnostics = (
@@ -113,4 +113,4 @@ def _figures(given: ModelInput, columns: dict[str, Floats], sex_flags: Ints) -> 
     )
     flags = sex_flags | Flag.DEATHS_EXCEED_POPULATION.where((given.deaths > given.person_years).any(axis=2))
     value, lower, upper = columns["value"], columns["lower"], columns["upper"]
-    return Figures(value, lower, upper, flags, diagnostics, columns["shared_error"])
+    return ModelFigures(value, lower, upper, flags, diagnostics, columns["shared_error"])

@@ -14,7 +14,7 @@ import numpy as np
 
 from wardlife.estimation.models.hierarchical.curves import CurveFamily, Variances
 from wardlife_kernels.arrays import Floats, Ints
-from wardlife_kernels.stacks import combinations, each_times, inverses, matrix_product, weighted_sums
+from wardlife_kernels.stacks import combinations, inverses, matrix_product, rowwise_product, weighted_sums
 
 _BLOCK = 1024
 
@@ -136,7 +136,7 @@ class LinearModel:
         """
         hierarchy = self.hierarchy
         weighted = np.multiply(self.precision, observed, out=self._scratch)
-        own = each_times(hierarchy.to_coefficients(weighted), self.own_covariance)
+        own = rowwise_product(hierarchy.to_coefficients(weighted), self.own_covariance)
         by_term = matrix_product(weighted_sums(hierarchy.terms, own, hierarchy.parent), self._prior[0])
         national = by_term.sum(axis=0)
         national[0] += national_pull
@@ -146,7 +146,7 @@ class LinearModel:
         parents = (self._parent_covariance @ by_term[:, 0, :, None])[..., 0] - self._absorbed @ effects
         effects = effects.reshape(hierarchy.terms.shape[1], -1)
         predicted = matrix_product(hierarchy.terms, effects) + parents[hierarchy.parent]
-        curve = own + each_times(matrix_product(predicted, self._prior[0]), self.own_covariance)
+        curve = own + rowwise_product(matrix_product(predicted, self._prior[0]), self.own_covariance)
 
         scores = hierarchy.to_cells(curve)
         np.subtract(observed, scores, out=scores)

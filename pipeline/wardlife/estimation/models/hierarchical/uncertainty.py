@@ -10,7 +10,7 @@ import numpy as np
 
 from wardlife.estimation.models.hierarchical.posterior import Posterior, national_information
 from wardlife_kernels.arrays import Floats
-from wardlife_kernels.stacks import each_times, inverses, matrix_product
+from wardlife_kernels.stacks import inverses, matrix_product, rowwise_product
 
 
 def covariance_with(posterior: Posterior, weights: Floats) -> Floats:
@@ -91,7 +91,7 @@ def _conditional_covariance(posterior: Posterior, weights: Floats) -> Floats:
     """
     linear, hierarchy = posterior.linear, posterior.linear.hierarchy
     through_curve = weights * linear.curve_weight
-    smooth = hierarchy.to_cells(each_times(hierarchy.to_coefficients(through_curve), linear.covariance))
+    smooth = hierarchy.to_cells(rowwise_product(hierarchy.to_coefficients(through_curve), linear.covariance))
     rough = matrix_product(through_curve, _national_residual(posterior))
     return linear.curve_weight * (smooth + rough) + linear.variances.cells * through_curve
 
@@ -111,7 +111,7 @@ def _curve_variance(
     for sex in range(sexes):
         own = through_curve[:, sex]
         coefficients = matrix_product(own, basis[sex])
-        variance[:, sex] = np.vecdot(coefficients, each_times(coefficients, covariance))
+        variance[:, sex] = np.vecdot(coefficients, rowwise_product(coefficients, covariance))
         if national:
             variance[:, sex] += np.vecdot(own, matrix_product(own, rough[sex, :, sex]))
     return variance

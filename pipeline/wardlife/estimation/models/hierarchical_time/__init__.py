@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from wardlife.config.models import OVER_TIME
+from wardlife.config.models import TIME_SERIES_MODEL
 from wardlife.core.columns import (
     SEX,
     Figure,
@@ -27,7 +27,7 @@ from wardlife.estimation.models.hierarchical.summary import FIT
 from wardlife.estimation.models.hierarchical_time.expectancy import LinearisedFigure, WindowEstimator
 from wardlife.estimation.models.hierarchical_time.rate_factors import RateFactors, fit_rate_factors
 from wardlife.estimation.models.history import History
-from wardlife.estimation.models.interface import Change, Diagnostic, Figures, ModelInput, ModelOutput
+from wardlife.estimation.models.interface import Change, Diagnostic, ModelFigures, ModelInput, ModelOutput
 from wardlife.estimation.rates import bands_of
 from wardlife_kernels.arrays import Floats
 from wardlife_kernels.selection import normal_quantile
@@ -77,7 +77,11 @@ def fit_over_time(given: ModelInput) -> ModelOutput:
 
     Raises `InputError` if the input has no earlier years.
     """
-    history, terms, flags = given.require_history(OVER_TIME), design_matrix(given), unfittable_flags(given)
+    history, terms, flags = (
+        given.require_history(TIME_SERIES_MODEL),
+        design_matrix(given),
+        unfittable_flags(given),
+    )
     shape, geography = given.deaths.shape[:2], given.geography
     fit = pd.DataFrame({"sex": given.sexes, "converged": False, "iterations": 0})
     outcome = _Outcome(
@@ -95,7 +99,9 @@ def fit_over_time(given: ModelInput) -> ModelOutput:
     for (year, window), value, error in zip(history.windows.items(), *outcome.trend, strict=True):
         exceeding = Flag.DEATHS_EXCEED_POPULATION.where(np.greater(*counts.over(window)).any(axis=2))
         diagnostics = (Diagnostic("standard_error", Figure(STANDARD_ERROR), error),)
-        trend[year] = Figures(value, value - z * error, value + z * error, flags | exceeding, diagnostics)
+        trend[year] = ModelFigures(
+            value, value - z * error, value + z * error, flags | exceeding, diagnostics
+        )
     changes = {
         year: Change(value, value - z * error, value + z * error)
         for year, value, error in zip(history.compared_years, *outcome.changes, strict=True)

@@ -11,22 +11,24 @@ from wardlife.core.columns import (
     Figure,
 )
 from wardlife.core.flags import Flag
-from wardlife.estimation.models.interface import Diagnostic, Figures
+from wardlife.estimation.models.interface import Diagnostic, ModelFigures
 from wardlife.estimation.models.quantile.risks import SPARSE_SHARE, BandRisks, PlaceCounts, tables_from
 from wardlife.estimation.models.quantile.shrinkage import from_arcsine
 from wardlife_kernels.arrays import Floats, Ints
-from wardlife_kernels.lifetable import Estimates
+from wardlife_kernels.lifetable import EstimatedLifeTables
 from wardlife_kernels.selection import normal_quantile
 
 
-def area_figures(places: PlaceCounts, risks: Sequence[Sequence[BandRisks]], confidence: float) -> Figures:
+def area_figures(
+    places: PlaceCounts, risks: Sequence[Sequence[BandRisks]], confidence: float
+) -> ModelFigures:
     """Return each area's life expectancy under the quantile model, with limits. `risks` is by sex, then age band."""
     by_sex = [_one_sex(places, sex, bands) for sex, bands in enumerate(risks)]
     value, error, weight = np.stack(by_sex, axis=-1)
     margin = normal_quantile(confidence) * error
     meaning = "The weight of the area's own risks in Rowe's equation 7, averaged over ages by their effect."
     diagnostics = (Diagnostic("own_risk_weight", Figure(meaning), weight),)
-    return Figures(value, value - margin, value + margin, _flags(places), diagnostics)
+    return ModelFigures(value, value - margin, value + margin, _flags(places), diagnostics)
 
 
 def _one_sex(places: PlaceCounts, sex: int, bands: Sequence[BandRisks]) -> tuple[Floats, Floats, Floats]:
@@ -55,7 +57,7 @@ def _one_sex(places: PlaceCounts, sex: int, bands: Sequence[BandRisks]) -> tuple
     return tables.life_expectancy[:, 0], error, np.average(own, axis=1, weights=effect)
 
 
-def _years_lost_per_risk(tables: Estimates) -> Floats:
+def _years_lost_per_risk(tables: EstimatedLifeTables) -> Floats:
     """Return the fall in life expectancy at birth per unit rise in each band's risk of death, as table × age band."""
     n, a, m = tables.bands.widths, tables.bands.a, tables.open_rate
     closed = (1 - a[:-1]) * n[:-1] + tables.life_expectancy[:, 1:]

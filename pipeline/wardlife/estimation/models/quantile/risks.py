@@ -13,8 +13,8 @@ from wardlife.estimation.models.interface import ModelInput
 from wardlife.estimation.models.quantile.density import Distribution, smooth
 from wardlife.estimation.models.quantile.shrinkage import Shrinkage, shrink, to_arcsine
 from wardlife_kernels.arrays import Bools, Floats, Texts
-from wardlife_kernels.lifetable import Estimates, life_tables
-from wardlife_kernels.schedule import Bands, make_bands, make_schedule, wide_shares
+from wardlife_kernels.lifetable import EstimatedLifeTables, life_tables
+from wardlife_kernels.schedule import Bands, make_bands, make_schedule, wide_band_shares
 
 FEWEST_PLACES = 20
 """The fewest places from which the quantile model will estimate a distribution."""
@@ -82,7 +82,7 @@ def choose_places(given: ModelInput) -> PlaceCounts:
     deaths, people = level.sum(given.deaths), level.sum(given.person_years)
     _refuse_too_few(given, level.name, people)
 
-    bands = make_bands(given.ages, wide_shares(given.ages) | given.method.a, given.method.upper_age)
+    bands = make_bands(given.ages, wide_band_shares(given.ages) | given.method.a, given.method.upper_age)
     n, a = _risk_intervals(bands)
     deaths = np.where(people > 0, deaths, 0)
     entrants = (people + n * (1 - a) * deaths) / n
@@ -105,7 +105,7 @@ def rates_from(risks: Floats, bands: Bands) -> Floats:
         return np.minimum(risks / (n * (1 - (1 - a) * risks)), 1e12)  # A risk of 1 with a = 0 has no rate.
 
 
-def tables_from(risks: Floats, bands: Bands) -> Estimates:
+def tables_from(risks: Floats, bands: Bands) -> EstimatedLifeTables:
     """Build life tables from probabilities of death, given as life table × age band."""
     return life_tables(make_schedule(rates_from(risks, bands), 0), bands)
 

@@ -12,7 +12,7 @@ from wardlife.core.tables import pieces_of
 from wardlife.estimation.rates import bands_of, schedules_of
 from wardlife_kernels.arrays import Bools, Floats, Ints
 from wardlife_kernels.calibration import PRIOR_DEATHS
-from wardlife_kernels.lifetable import Estimates, estimates, open_band_variance
+from wardlife_kernels.lifetable import EstimatedLifeTables, estimates, open_band_variance
 from wardlife_kernels.measures import survival
 from wardlife_kernels.schedule import Health, Schedule, Schedules
 from wardlife_kernels.selection import normal_quantile
@@ -38,7 +38,7 @@ class Fit:
     mortality: Mortality
     schedules: Schedules
     """The death rates that the tables were built from, after any substitutions."""
-    tables: Estimates
+    tables: EstimatedLifeTables
     """The columns of every life table, withheld or not. Pass them through `shown_only` before they are output."""
     flags: Ints
     """The `Flag` bits of each life table."""
@@ -88,9 +88,9 @@ class Fit:
         return replace(self, tables=self.tables.with_health(health), health_flags=flags)
 
     @property
-    def recipe(self) -> "Recipe":
+    def compact_fit(self) -> "CompactFit":
         """A compact form of this fit, from which its life tables can be built again."""
-        return Recipe(self.method, self.mortality, self.flags, self.first_variance)
+        return CompactFit(self.method, self.mortality, self.flags, self.first_variance)
 
     def shown_only(self, values: Floats) -> Floats:
         """Return `values` with NaN for every withheld life table. The first axis of `values` is the table."""
@@ -120,7 +120,7 @@ class Fit:
 
 
 @dataclass(frozen=True)
-class Recipe:
+class CompactFit:
     """The counts, method and flags from which a `Fit` can be built again, in a fifth of the memory.
 
     An output table with a row for each age keeps this, in place of the life tables, until it is written.
@@ -164,7 +164,7 @@ def fit_tables(mortality: Mortality, method: Method, flags: Ints | None = None) 
     return replace(fit, flags=np.where(withheld(given), given, given | found))
 
 
-def _full_variance(mortality: Mortality, method: Method, tables: Estimates) -> Floats:
+def _full_variance(mortality: Mortality, method: Method, tables: EstimatedLifeTables) -> Floats:
     """Return the variance of life expectancy at every age, including the open band's, as table × age band.
 
     An observed open-band rate adds one term to the variance. A modelled rate moves with the other bands, so the tables
@@ -210,7 +210,7 @@ def _in_plausible_range(life_expectancy: Floats, method: Method, age: int) -> Bo
     return (life_expectancy >= lowest) & (life_expectancy <= highest)
 
 
-def why_not_human(ages: tuple[int, ...], rates: Floats, method: Method) -> str | None:
+def implausible_rates_reason(ages: tuple[int, ...], rates: Floats, method: Method) -> str | None:
     """Explain why a set of death rates cannot be those of a real population, or return None if every set could be.
 
     `rates` is table × age band, and unknown (NaN) rates pass. The text describes the first table that fails, and is a

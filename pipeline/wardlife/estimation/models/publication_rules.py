@@ -10,12 +10,12 @@ import pandas as pd
 from wardlife.config.method import Method
 from wardlife.core.flags import Flag, with_doubt, withheld
 from wardlife.disclosure.minimum import with_confidentiality
-from wardlife.estimation.fitting import implausible
-from wardlife.estimation.models.interface import Change, Figures, ModelInput, ModelOutput
+from wardlife.estimation.life_tables import implausible
+from wardlife.estimation.models.interface import Change, ModelFigures, ModelInput, ModelOutput
 from wardlife_kernels.arrays import Bools, Floats, Ints
 
 
-def screened(figures: Figures, method: Method) -> Figures:
+def screen_model_figures(figures: ModelFigures, method: Method) -> ModelFigures:
     """Return a model's figures flattened, with implausible ones flagged, and with NaN wherever a flag withholds one."""
     value, lower, upper = figures.life_expectancy.ravel(), figures.lower.ravel(), figures.upper.ravel()
     flags = figures.flags.ravel()
@@ -69,21 +69,21 @@ class OutputScreen:
         return np.repeat(~withheld(self.area_flags), len(self.everyone.sexes))
 
     def _figures(
-        self, figures: Figures, deaths: Floats, doubted: Bools | None, lost: Bools | None = None
-    ) -> Figures:
+        self, figures: ModelFigures, deaths: Floats, doubted: Bools | None, lost: Bools | None = None
+    ) -> ModelFigures:
         """Return one year's figures for every area and sex, with all their flags, and blank where withheld.
 
         `deaths` is area × sex × age band. `doubted` marks the counts under a data-quality warning, as area × sex, and
         `lost` the areas whose deaths are missing in this year's window.
         """
-        figures, fitted = screened(figures, self.everyone.method), self._fitted
+        figures, fitted = screen_model_figures(figures, self.everyone.method), self._fitted
         flags = self.area_flags if lost is None else self.area_flags | Flag.DEATHS_MISSING.where(lost)
         flags = np.repeat(flags, len(self.everyone.sexes)) | Flag.MODELLED.bit
         flags[fitted] |= figures.flags
         flags = with_confidentiality(flags, deaths.reshape(len(flags), -1), self.smallest_count)
         if doubted is not None:
             flags = with_doubt(flags, doubted.ravel())
-        return Figures(
+        return ModelFigures(
             **{name: self._shown(values, flags) for name, values in figures.columns.items()},
             flags=flags,
             diagnostics=tuple(

@@ -12,7 +12,7 @@ from wardlife.config import Method
 from wardlife.core.counts import rates_of
 from wardlife.core.pooled import Mortality
 from wardlife.core.tables import pieces_of
-from wardlife.estimation.fitting import fit_tables
+from wardlife.estimation.life_tables import fit_tables
 from wardlife_kernels.arrays import Bools, Floats, Ints
 from wardlife_kernels.selection import normal_quantile
 
@@ -21,7 +21,7 @@ MOST_DRAWS, DRAWS_PER_TABLE = 16_000, 100
 
 
 @dataclass(frozen=True)
-class Figures:
+class ComparableExpectancies:
     """The life expectancy at the youngest age in many life tables, with what is needed to test differences in it."""
 
     mortality: Mortality
@@ -55,7 +55,7 @@ class Figures:
         return np.sqrt((self.band_errors**2).sum(axis=1))
 
 
-class Shared(NamedTuple):
+class SharedCounts(NamedTuple):
     """The counts that each life table has in common with the table of the wider place that it is compared with."""
 
     deaths: Floats
@@ -64,13 +64,17 @@ class Shared(NamedTuple):
     """The person-years that are in both tables, at all ages together."""
 
 
-def verdicts(own: Figures, wider: Figures, shared: Shared, method: Method) -> Ints:
+def verdicts(
+    own: ComparableExpectancies, wider: ComparableExpectancies, shared: SharedCounts, method: Method
+) -> Ints:
     """Compare each life expectancy with its wider place's: return 1 if significantly higher, -1 if lower, else 0."""
     gap, variance = own.value - wider.value, gap_variance(own, wider, shared, method)
     return np.where(gap > 0, 1, -1) * (gap**2 > normal_quantile(method.confidence) ** 2 * variance)
 
 
-def gap_variance(own: Figures, wider: Figures, shared: Shared, method: Method) -> Floats:
+def gap_variance(
+    own: ComparableExpectancies, wider: ComparableExpectancies, shared: SharedCounts, method: Method
+) -> Floats:
     """Return the variance of each life expectancy minus its wider place's, allowing for the deaths that they share."""
     # Two counts that share D of their deaths are correlated by D / √(D₁ D₂). The calibrated variance is based on
     # expected deaths, which are proportional to person-years.
@@ -84,8 +88,13 @@ def gap_variance(own: Figures, wider: Figures, shared: Shared, method: Method) -
     return (ours**2 + theirs**2 - 2 * correlation * ours * theirs).sum(axis=1)
 
 
-def by_chance(
-    figures: Figures, shared: Shared, tables: Ints, wider: Ints, method: Method, random: np.random.Generator
+def differences_by_chance(
+    figures: ComparableExpectancies,
+    shared: SharedCounts,
+    tables: Ints,
+    wider: Ints,
+    method: Method,
+    random: np.random.Generator,
 ) -> tuple[float, float]:
     """Return the shares of places that would be significantly higher, and lower, than their wider place by chance.
 
@@ -106,6 +115,6 @@ def by_chance(
     wider_deaths = np.rint(whole.mortality.deaths).astype(np.int64)
     common = random.binomial(wider_deaths, np.minimum(share, 1)).astype(float)
     deaths = common + random.poisson(np.maximum(own.person_years - inside, 0) * rates)
-    drawn = Figures.of(Mortality(own.ages, deaths, own.person_years, own.reference), method)
-    signs = verdicts(drawn, whole, Shared(common, shared.person_years[tables]), method)[drawn.shown]
+    drawn = ComparableExpectancies.of(Mortality(own.ages, deaths, own.person_years, own.reference), method)
+    signs = verdicts(drawn, whole, SharedCounts(common, shared.person_years[tables]), method)[drawn.shown]
     return (signs > 0).sum() / max(len(signs), 1), (signs < 0).sum() / max(len(signs), 1)

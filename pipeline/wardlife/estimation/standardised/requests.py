@@ -21,7 +21,7 @@ EUROPEAN_STANDARD = {age: 100.0 * people for age, people in zip(band_starts(90),
 
 
 @dataclass(frozen=True)
-class Asked:
+class IndicatorRequest:
     """One requested indicator of mortality over one range of ages, such as `standardised_rate:0-75`."""
 
     name: str
@@ -49,7 +49,7 @@ class Asked:
         return INDICATORS[self.name].estimate(covered, confidence)
 
 
-def indicators_asked(settings: MortalitySettings, ages: Sequence[int]) -> list[Asked]:
+def requested_indicators(settings: MortalitySettings, ages: Sequence[int]) -> list[IndicatorRequest]:
     """Parse `mortality.indicators` into distinct requests, for counts whose age bands start at `ages`.
 
     Raises `ValueError`, with a message for the user, if a request is malformed or does not fit the bands.
@@ -67,7 +67,7 @@ def indicators_asked(settings: MortalitySettings, ages: Sequence[int]) -> list[A
             )
         except ValueError as error:
             raise ValueError(f"mortality.indicators: {text!r} {error}") from None
-        asked[name, age, end] = Asked(name, age, end, standard)
+        asked[name, age, end] = IndicatorRequest(name, age, end, standard)
     return list(asked.values())
 
 

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 
 @contextmanager
-def producer(
+def release_maker(
     config: Path, *, direct: bool, sure_of_work: bool = False
 ) -> Iterator[tuple["Config", Callable[["Request"], "Outcome"]]]:
     """Load a configuration file, and yield its settings with a function that makes a requested release.

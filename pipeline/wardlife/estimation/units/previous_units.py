@@ -7,7 +7,7 @@ import pandas as pd
 
 from wardlife.core.counts import Counts
 from wardlife.core.flags import Flag, from_labels
-from wardlife.estimation.units.forming import Units, sizes_by_window
+from wardlife.estimation.units.formation import Units, sizes_by_window
 from wardlife.estimation.units.minimum import Minimum
 from wardlife_kernels.arrays import Bools
 

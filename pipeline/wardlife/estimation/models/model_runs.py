@@ -15,7 +15,7 @@ from wardlife.core.columns import (
     Figure,
     Label,
 )
-from wardlife.core.counts import more_than_trifling
+from wardlife.core.counts import has_material_doubt
 from wardlife.core.errors import InputError, Problem
 from wardlife.core.flags import from_labels, to_labels, with_doubt, withheld
 from wardlife.core.geography import AREA
@@ -25,8 +25,8 @@ from wardlife.disclosure.rules import (
     WithholdDirectFigures,
 )
 from wardlife.estimation.models import load_model
-from wardlife.estimation.models.interface import Figures, ModelInput, ModelOutput
-from wardlife.estimation.models.screening import OutputScreen
+from wardlife.estimation.models.interface import ModelFigures, ModelInput, ModelOutput
+from wardlife.estimation.models.publication_rules import OutputScreen
 from wardlife_kernels.arrays import Bools, Ints
 
 MODEL_KEY = {**KEY, "model": Label("The model's name.")}
@@ -55,7 +55,7 @@ INTERNAL = TableSpec(
 """The unpublished table for the models' diagnostics that would reveal deaths by age."""
 
 
-def fit_each(
+def fit_each_model(
     names: Sequence[str], everyone: ModelInput, flags: Ints, smallest_count: int = 0
 ) -> dict[str, ModelOutput]:
     """Fit each named model, and return its output as it may be published, with a value for every area and sex.
@@ -74,7 +74,7 @@ def fit_each(
     return {name: given.runner.stage(f"fit the {name} model", partial(fit, name)) for name in names}
 
 
-def gathered(outputs: Mapping[str, ModelOutput], everyone: ModelInput) -> Output:
+def combine_model_outputs(outputs: Mapping[str, ModelOutput], everyone: ModelInput) -> Output:
     """Combine the outputs of several models into one set of tables, notes and warnings for the release's year."""
     figures = {name: output.figures for name, output in outputs.items() if output.figures is not None}
     own_tables = [table for output in outputs.values() for table in output.tables]
@@ -85,10 +85,10 @@ def gathered(outputs: Mapping[str, ModelOutput], everyone: ModelInput) -> Output
     )
 
 
-def rows_of(model: str, everyone: ModelInput, flags: Ints, columns: Mapping[str, Any]) -> pd.DataFrame:
+def rows_of_model(model: str, everyone: ModelInput, flags: Ints, columns: Mapping[str, Any]) -> pd.DataFrame:
     """Return a data frame of one model's `columns`, with a row for every area and sex, and its key and flags.
 
-    `in_order` joins several such frames.
+    `join_model_rows` joins several such frames.
     """
     return pd.DataFrame(columns).assign(
         level=AREA,
@@ -99,8 +99,8 @@ def rows_of(model: str, everyone: ModelInput, flags: Ints, columns: Mapping[str,
     )
 
 
-def in_order(frames: Iterable[pd.DataFrame]) -> pd.DataFrame:
-    """Join data frames from `rows_of` so that the rows of each area and sex are together, in the frames' order."""
+def join_model_rows(frames: Iterable[pd.DataFrame]) -> pd.DataFrame:
+    """Join frames from `rows_of_model` so that the rows of each area and sex are together, in the frames' order."""
     return pd.concat(frames).sort_index(kind="stable")
 
 
@@ -134,18 +134,20 @@ def _with_doubt(table: Table, given: ModelInput) -> Table:
     if given.doubted is None or "flags" not in table.spec.columns:
         return table
     totals = (each.sum(axis=2) for each in (given.deaths, given.person_years))
-    in_doubt = more_than_trifling(given.doubted, totals, lambda values: values.sum(axis=0))
+    in_doubt = has_material_doubt(given.doubted, totals, lambda values: values.sum(axis=0))
     frame = table.frame
     flags = with_doubt(from_labels(frame["flags"]), np.isin(frame["sex"], np.array(given.sexes)[in_doubt]))
     return table.spec.of(frame.assign(flags=to_labels(flags)))
 
 
-def _figure_tables(figures: Mapping[str, Figures], everyone: ModelInput) -> list[Table]:
+def _figure_tables(figures: Mapping[str, ModelFigures], everyone: ModelInput) -> list[Table]:
     """Return the table `modelled` for these models' figures, and `internal/modelled` if a diagnostic is internal."""
     if not figures:
         return []
-    frame = in_order(
-        rows_of(name, everyone, each.flags, each.columns | {own.name: own.values for own in each.diagnostics})
+    frame = join_model_rows(
+        rows_of_model(
+            name, everyone, each.flags, each.columns | {own.name: own.values for own in each.diagnostics}
+        )
         for name, each in figures.items()
     )
     diagnostics = [diagnostic for each in figures.values() for diagnostic in each.diagnostics]

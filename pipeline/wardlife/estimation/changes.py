@@ -5,8 +5,8 @@ import numpy as np
 from wardlife.config import Method
 from wardlife.core.counts import rates_of
 from wardlife.core.pooled import Mortality
-from wardlife.estimation.differing import DRAWS_PER_TABLE, MOST_DRAWS
-from wardlife.estimation.fitting import fit_tables
+from wardlife.estimation.differences import DRAWS_PER_TABLE, MOST_DRAWS
+from wardlife.estimation.life_tables import fit_tables
 from wardlife_kernels.arrays import Floats
 from wardlife_kernels.selection import normal_quantile
 
