@@ -10,6 +10,7 @@ import time
 from pathlib import Path
 
 from wardlife.cli import exit_status
+from wardlife.core import runner
 
 
 def on(operation, action):
@@ -41,6 +42,7 @@ def fill_the_disk():
     resource.setrlimit(resource.RLIMIT_FSIZE, (2000, 2000))
 
 
+runner.RETRY_DELAYS = (0, 0)
 kind, _, detail = sys.argv[1].partition(":")
 if kind == "full":
     on(r"os.mkdir .*-staging", fill_the_disk)
