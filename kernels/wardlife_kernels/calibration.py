@@ -1,7 +1,8 @@
 """The calibrated estimator: death rates adjusted to give an unbiased life expectancy in small populations.
 
-It also gives the rates for the variance and for Monte Carlo replicates, chosen so that confidence limits miss equally
-often on each side. `docs/methods.md` has the formulas, and the reason for each.
+The estimator also gives two further sets of rates: one for calculating variances, and one for simulating life tables
+by Monte Carlo. They are chosen so that the true value lies above a confidence interval as often as below it.
+`docs/methods.md` has the formulas, and the reason for each.
 """
 
 import numpy as np
@@ -52,7 +53,10 @@ def calibrated_schedules(deaths: Floats, people: Floats, reference: Floats, band
 def _fill_schedules(
     start: int, stop: int, deaths: Floats, people: Floats, reference: Floats, bands: Bands, out: Schedules
 ) -> None:
-    """Fill the three schedules of `out` with calibrated rates, for the life tables from `start` up to `stop`."""
+    """Calculate the calibrated estimator's death rates for the life tables from `start` up to `stop`.
+
+    Three sets of rates are written to `out`: for the estimates, for their variances and for Monte Carlo simulation.
+    """
     counted, expected, loss = np.empty((3, len(bands.ages)))
     last = len(bands.ages) - 1
     old = int((bands.ages[:last] < OLD_AGE).sum())
@@ -113,10 +117,12 @@ def _fill_open_band(
     out: Schedules,
     table: int,
 ) -> None:
-    """Fill in one table's open age band, stabilising its death rate with `PRIOR_DEATHS` extra deaths.
+    """Estimate one life table's death rate in its last, open-ended age band, and write it to `out`.
 
-    The extra deaths bring the person-years that they would take at the reference rate, scaled by the ratio of observed
-    to expected deaths in the bands just below. `old_smr` is that ratio over all the closed old ages.
+    A rate from few deaths is unstable, so it is pulled towards a predicted rate: `PRIOR_DEATHS` imaginary deaths are
+    added, with the person-years in which that rate would produce them. The predicted rate is `reference` times the
+    area's ratio of observed to expected deaths in the age bands just below. `old_smr` is the same ratio over all the
+    closed bands from `OLD_AGE` on, and is used only to smooth the rate for the variance.
     """
     last, schedule = len(deaths) - 1, out.estimated
     if not reference > 0:
@@ -160,11 +166,15 @@ def _fill_years_lost(bands: Bands, rates: Floats, people: Floats, loss: Floats) 
 
 @kernel
 def _fill_replicate_rates(loss: Floats, out: Schedules, table: int) -> None:
-    """Fill `out.drawn` with the rates and person-years from which one table's Monte Carlo replicates are drawn.
+    """Fill `out.drawn` with the death rates and person-years from which one life table is simulated.
 
-    Percentile limits of a count miss equally often on each side when it is drawn with one death more than observed.
-    For a sum of counts that death is a typical one, which costs Σ loss³ expected / Σ loss² expected years. It is
-    shared out from the oldest band down, so that the balance holds for life expectancy at every age.
+    Simulating from the estimated rates would give confidence limits that miss the true value more often on one side
+    than the other. A few extra deaths are added to the rates to correct that.
+
+    `loss` is the years of life expectancy lost to one more death in each age band. The extra deaths together aim to
+    cost `ADDED_DEATHS` times the loss from a typical death, which is Σ(loss³ × expected deaths) / Σ(loss² × expected
+    deaths). They are shared out from the oldest band down, so that the correction holds for life expectancy at every
+    age.
     """
     smoothed = out.smoothed
     in_open_band = loss[-1] * smoothed.rate[table, -1] * smoothed.exposure[table, -1]

@@ -42,7 +42,10 @@ class LifeTables:
         return int(np.searchsorted(self.ages, age))
 
     def surviving_from(self, band: int) -> Floats:
-        """Return the probability of surviving from the start of `band` to the start of it and of each later band."""
+        """Return the probability that a person who enters age band `band` lives to enter each later band.
+
+        The last axis of the result starts at `band` itself, where the probability is 1.
+        """
         surviving = np.empty_like(self.probability_of_death[..., band:])
         surviving[..., 0] = 1
         # A loop over ages keeps each step contiguous across replicates, which cumprod does not.

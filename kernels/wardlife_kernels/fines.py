@@ -66,10 +66,11 @@ class _Model(NamedTuple):
 def fit_and_simulate(
     counts: FinesCounts, bands: Bands, streams: Words, replicates: int, with_offset: bool
 ) -> FinesResults:
-    """Fit Finès's model to each life table's deaths, and again to `replicates` simulated sets of deaths.
+    """Smooth each life table's death rates by Finès's logistic model, and simulate the resulting life expectancy.
 
-    As published, each age group has its own level and slope. With `with_offset`, each has only a level, relative to
-    the reference rates. `streams` holds the key of each table's random stream.
+    The model is fitted to the observed deaths, and again to `replicates` simulated sets of deaths. As published, each
+    age group has its own intercept and slope on age. With `with_offset`, each has only an intercept, relative to the
+    reference rates. `streams` holds each table's seed for random numbers.
     """
     counts = FinesCounts(*(np.require(values, np.float64, ["C", "W"]) for values in counts))
     tables, groups = len(streams), len(GROUP_STARTS)
@@ -154,9 +155,10 @@ def _run_tables(
 
 @kernel
 def _warm_start(first: int, end: int, trials: Floats, fitted: Floats, odds: Floats) -> None:
-    """Set an age group's starting `odds` for the replicates to those fitted to the observed deaths.
+    """Copy one age group's fit to the observed deaths into `odds`, as the starting point for fits to simulated ones.
 
-    The group is the bands from `first` up to `end`. Nothing changes if a fitted rate is too near 0 or 1 to convert.
+    The group is the age bands from `first` up to `end`, and its `fitted` death rates are converted to odds of death.
+    Nothing changes if any of those rates is too near 0 or 1 to convert.
     """
     for band in range(first, end):
         if trials[band] > 0 and not 1e-12 < fitted[band, 0] < 1 - 1e-6:
@@ -233,7 +235,10 @@ def _fit_groups(
 
 @kernel
 def _life_expectancy(bands: Bands, rates: Floats, years: Floats) -> None:
-    """Fill `years` with the life expectancy at birth for each column of `rates`, which is age band × set."""
+    """Fill `years` with one life expectancy at birth for each column of `rates`.
+
+    Each column is one observed or simulated set of death rates, with a row for each age band.
+    """
     last = len(bands.ages) - 1
     for s in range(len(years)):
         years[s] = years_at_constant_hazard(rates[last, s], bands.widths[last])

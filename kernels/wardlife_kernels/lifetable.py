@@ -54,7 +54,11 @@ class EstimatedLifeTables(LifeTables):
         return replace(self, survey=health.by_band, health=health)
 
     def weighted_expectancy(self, weights: Floats) -> tuple[Floats, Floats]:
-        """Return life expectancy at each age with each band's years multiplied by its weight, and the variance."""
+        """Return a weighted life expectancy at each age, and its variance, both as table × age band.
+
+        The years lived in each age band are multiplied by that band's weight. For example, if the weights are the
+        shares of people in good health, the result is healthy life expectancy.
+        """
         weights = np.array(np.broadcast_to(weights, self.variance.shape), np.float64, order="C")
         errors = self.dying_error, self.lived_error, self.open_error
         columns = self.probability_of_death, self.years_per_entrant, *errors
@@ -86,9 +90,10 @@ def life_tables(schedule: Schedule, bands: Bands) -> EstimatedLifeTables:
 
 
 def open_band_variance(tables: EstimatedLifeTables, person_years: Floats) -> Floats:
-    """Return the variance that an observed death rate in the open age band adds to life expectancy at each age.
+    """Return the variance of life expectancy at each age that is due to chance deaths in the last, open age band.
 
-    `person_years` is each table's exposure in the open band. The result is table × age band.
+    The band's death rate is taken to be observed, not modelled, and `person_years` is each table's person-years in
+    that band. The result is table × age band.
     """
     rate, width = tables.open_rate, tables.bands.widths[-1]
     dying_slope = 0.0 if math.isinf(width) else width * np.exp(-width * rate)
@@ -100,7 +105,11 @@ def open_band_variance(tables: EstimatedLifeTables, person_years: Floats) -> Flo
 
 @kernel
 def _propagate_open_error(error: Floats, dying: Floats) -> Floats:
-    """Convert each table's standard error of years lived in the open band to a variance at every age."""
+    """Return the variance that uncertainty in the last, open-ended age band adds to life expectancy at each age.
+
+    `error` is each table's standard error of life expectancy in that band. `dying` is the probability of death, as
+    table × age band, and the result has the same shape.
+    """
     variance = np.empty(dying.shape)
     for table in range(len(dying)):
         reaching = error[table]
@@ -182,7 +191,11 @@ def _fill_bands(
 
 
 def _expectancy_and_variance(dying: Floats, *columns: Floats) -> tuple[Floats, Floats]:
-    """Return life expectancy and its variance at every age, from the columns that `_fill_expectancy` takes."""
+    """Return life expectancy and its variance, as table × age band, from each band's probability of `dying`.
+
+    `columns` are five more arrays of that shape, in the order that `_fill_expectancy` takes them: the years lived by
+    each person who enters a band, three kinds of sampling error, and the weight given to each band's years.
+    """
     expectancy, variance = np.empty(dying.shape), np.empty(dying.shape)
     in_parallel(
         _fill_expectancy, len(dying), dying, *columns, expectancy, variance, fewest=_TABLES_PER_THREAD

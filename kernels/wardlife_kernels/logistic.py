@@ -96,9 +96,11 @@ def _distinct_pairs(first: Floats, second: Floats) -> tuple[Ints, int]:
 
 @kernel
 def _has_finite_fit(regression: Regression, sloped: bool, total: float, age_total: float) -> bool:
-    """Return whether the maximum-likelihood fit is finite, given the number of deaths and the sum of their ages.
+    """Return whether a logistic regression of death rates on age has finite maximum-likelihood coefficients.
 
-    Some people must die and some survive. With a slope, the deaths must not be as young, or as old, as they can be.
+    `total` is the number of deaths, and `age_total` is the sum of the ages at death. Some people must die and some
+    survive. If the model has a slope on age, the fit is also infinite when those who died are exactly the youngest
+    people, or exactly the oldest.
     """
     trials, ages = regression.trials, regression.ages
     people = youngest = oldest = 0.0
@@ -117,9 +119,11 @@ def _has_finite_fit(regression: Regression, sloped: bool, total: float, age_tota
 def _newton(
     regression: Regression, sloped: bool, total: Floats, age_total: Floats, odds: Floats, exists: Bools
 ) -> None:
-    """Fill `odds` (age band × pair of totals) with the fitted odds of death, by Newton's method.
+    """Fit a logistic regression of death rates on age to many sets of deaths at once, by Newton's method.
 
-    `exists` is set to False for a fit that does not converge.
+    Each set is given by its number of deaths, in `total`, and the sum of its ages at death, in `age_total`. `odds`
+    (age band × set) is filled with the fitted odds of death. `exists` is set to False for a fit that does not
+    converge.
     """
     bands, pairs = odds.shape
     centre = (regression.ages[0] + regression.ages[-1]) / 2

@@ -1,8 +1,10 @@
 """Simulate life tables by Monte Carlo, to give confidence limits (Andreev and Shkolnikov 2010).
 
-A closed band's deaths are Binomial(N, q) with N = D / q, rounded. The open band's are Poisson where it has an
-exposure. Each table has its own random stream and each band a substream, so a replicate is the same whichever function
-asks for it, on any number of threads, beside any other tables.
+Deaths in a closed age band are drawn from Binomial(N, q), where q is the probability of death and N is the band's
+deaths divided by q, rounded. Deaths in the last, open-ended band are Poisson, unless its rate is taken as known.
+
+Each age band of each table has its own sequence of random numbers. So a simulated table (a replicate) is the same
+whichever function asks for it, however many threads run, and whichever other tables are simulated with it.
 """
 
 import math

@@ -19,10 +19,14 @@ _ITERATIONS = 25
 def modelled_ratio(
     deaths: Floats, person_years: Floats, reference: Floats, ages: Floats
 ) -> tuple[Floats, Floats]:
-    """Fit log(area rate / reference rate) as a straight line in age over the oldest closed age bands.
+    """Estimate the ratio of each area's death rate to the reference rate, in the oldest closed age band.
 
-    The counts and rates are table × band, the open band included. Returns each table's fitted ratio in the last closed
-    band, and d log(ratio) / d rate for each band. A table with no deaths in the fitted bands has a ratio of 1.
+    The log of that ratio is fitted as a straight line in age over the last `FITTED_BANDS` closed bands. The counts
+    and rates are life table × age band, including the final open-ended band. A table with no deaths in the fitted
+    bands has a ratio of 1.
+
+    Returns each table's ratio and, for calculating its variance, the derivative of its log with respect to each
+    band's death rate.
     """
     fitted = slice(max(len(ages) - 1 - FITTED_BANDS, 0), len(ages) - 1)
     x = ages[fitted] - ages[-2]

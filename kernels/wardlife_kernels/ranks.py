@@ -25,11 +25,13 @@ Draws = NDArray[np.float32]
 def rank_limits(
     values: Floats, errors: Floats, places: Ints, starts: Ints, streams: Words, draws: int, confidence: float
 ) -> Floats:
-    """Return confidence limits for each figure's rank in its league table, as figure × (best, worst).
+    """Simulate confidence limits for the rank of each of `values`, and return them as value × (best, worst).
 
-    Rank 1 is the highest value, and `errors` are standard errors. League g is `starts[g]:starts[g + 1]` and draws from
-    the random stream `streams[g]`. A figure takes up `places` ranks, as one shared by several areas does, and has the
-    first of them.
+    Rank 1 is the highest value, and `errors` are standard errors. Values are ranked within groups, called leagues.
+    League g is `values[starts[g]:starts[g + 1]]`, and `streams[g]` seeds its random numbers.
+
+    `places` is the number of areas that share each value, and so the number of ranks that it takes up. For example,
+    if three areas share the highest value, it has rank 1 and the next has rank 4.
     """
     limits = np.empty((len(values), 2))
     arguments = values, errors, places, starts, streams, _normal_quantiles(), draws

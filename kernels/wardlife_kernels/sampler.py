@@ -71,7 +71,11 @@ def draw_poisson(mean: float, key: np.uint64, scale: float, work: Workspace, out
 
 @kernel
 def _build_alias_table(mode: float, top: float, step: float, odds: float, work: Workspace) -> tuple[int, int]:
-    """Build, in `work`, the alias table of the distribution with P(k + 1) / P(k) = odds (top - step k) / (k + 1).
+    """Build, in `work`, Walker's alias table: a look-up table for drawing binomial or Poisson counts quickly.
+
+    The probabilities are calculated outwards from `mode`, the likeliest count, by the rule P(k + 1) / P(k) = odds ×
+    (top - step × k) / (k + 1). For a binomial, `top` is the number of trials and `step` is 1. For a Poisson, `step`
+    is 0 and `odds × top` is the mean.
 
     Returns the lowest count in the table, and the number of its columns, which is a power of two.
     """
@@ -97,10 +101,14 @@ def _build_alias_table(mode: float, top: float, step: float, odds: float, work: 
 
 @kernel
 def _pair_columns(weights: Floats, mode: int, scale: float, table: Ints) -> None:
-    """Fill an alias table by topping up each column of below-average probability from a donor column above average.
+    """Fill `table` with Walker's alias table, for drawing outcomes with probabilities proportional to `weights`.
 
-    An entry holds the column's own share in its high bits and its donor's number in its low bits. The distribution has
-    one peak, so the donors are consecutive and a single sweep pairs them all.
+    The table has one equally likely column for each outcome. An outcome of below-average probability fills only part
+    of its column, and the rest goes to a donor: an outcome of above-average probability. An entry holds the outcome's
+    own share of the column in its high bits, and the donor's number in its low bits.
+
+    `scale` brings the columns' mean weight to 1. The weights have a single peak, at position `mode`, so the donors
+    are consecutive and one sweep pairs them all.
     """
     share_bits = ~(len(table) - 1)
     donor = last_donor = mode

@@ -55,7 +55,11 @@ def wide_band_shares(ages: Sequence[int]) -> dict[int, float]:
 
 
 def _standard_share(first: int, end: int) -> float:
-    """Return the share of the ages from `first` up to `end` lived by those who die there, at standard low mortality."""
+    """Return the mean share of an age band that is lived by those who die in it (Chiang's a).
+
+    The band runs from age `first` up to `end`. Deaths are assumed to follow a fixed curve of death rates by age,
+    typical of a country with low mortality.
+    """
     ages = np.arange(first, end) + 0.5
     hazard = np.where(ages < 1, 0.003, 0.0001 + 0.00003 * np.exp(0.095 * ages))
     deaths = -np.diff(np.exp(-np.cumsum(hazard)), prepend=1)
@@ -85,9 +89,10 @@ class Schedule(NamedTuple):
 
 
 class Schedules(NamedTuple):
-    """The three sets of death rates behind some life tables: for estimates, for variances and for simulation.
+    """Three versions of the same life tables' death rates: for estimates, for variances and for simulation.
 
-    For the plain estimator all three are the same object.
+    They differ only under the calibrated estimator, which corrects for small populations. Otherwise all three are the
+    same object.
     """
 
     estimated: Schedule

@@ -42,7 +42,11 @@ def weighted_sums(weights: Floats, values: Floats, group: Ints | None = None) ->
 
 
 def combinations(weights: Floats, terms: Floats, group: Ints) -> Floats:
-    """Return each row's weighted sum of its group's terms: Σ `weights[row, term] × terms[group[row], term, …]`."""
+    """Return a linear combination of arrays for each row of `weights`, using the arrays of that row's group.
+
+    `terms[g]` holds group g's arrays, one for each column of `weights`. Row i of the result is the sum over k of
+    `weights[i, k] * terms[group[i], k]`.
+    """
     groups = _checked_groups(group, len(weights))
     if terms.shape[1] != weights.shape[1] or groups.max() >= len(terms):
         raise ValueError("a weight or a group has no term")

@@ -12,10 +12,11 @@ from wardlife_kernels.jit import kernel
 
 @kernel
 def add_in_two_parts(cells: Ints, terms: Floats, coarse: Floats, fine: Floats) -> bool:
-    """Add each term to its cell of two arrays of totals, split so that the order of addition cannot matter.
+    """Add each of `terms` to a running total, in such a way that the order of addition cannot change the total.
 
-    The nearest multiple of 2⁻¹⁶ goes to `coarse`, and the remainder, rounded to a multiple of 2⁻⁵², to `fine`. Returns
-    whether any term had a remainder.
+    `cells[i]` is the index of the total to which `terms[i]` is added. Each total is held as `coarse + fine`, to avoid
+    floating-point rounding in the sums: a term's nearest multiple of 2⁻¹⁶ is added to `coarse`, and the remainder,
+    rounded to a multiple of 2⁻⁵², to `fine`. Returns whether any term had a remainder.
     """
     any_fine = False
     for row in range(len(cells)):
@@ -29,9 +30,10 @@ def add_in_two_parts(cells: Ints, terms: Floats, coarse: Floats, fine: Floats) -
 
 @kernel
 def mark_seen(groups: Ints, ages: Ints, seen: Words) -> Bools:
-    """Record each row's group and age in the bit set `seen`, and return which rows had been recorded already.
+    """Find duplicate input rows: return whether each row has the same group number and age as an earlier row.
 
-    `seen` is group × 64-bit word, with one bit for each age.
+    `seen` remembers the rows from one call to the next, and is updated in place. It is a bit set, as group × 64-bit
+    word, with one bit for each age.
     """
     earlier = np.empty(len(groups), np.bool_)
     for row in range(len(groups)):
@@ -51,9 +53,10 @@ def tally_ages(
     by_age: Floats,
     met: Bools,
 ) -> None:
-    """Add the counts of the `chosen` rows, rounded up, to `by_age`, which is group × age.
+    """Total the `chosen` input rows' counts by group and age, and record which age labels each group uses.
 
-    Each chosen row's age label is also marked as present in `met`, which is group × label.
+    `groups`, `ages` and `labels` give each row's group number, its age, and the number of its age label (text such as
+    `85+`). Each count is rounded up and added to `by_age[group, age]`, and `met[group, label]` is set to True.
     """
     for row in range(len(chosen)):
         if chosen[row]:

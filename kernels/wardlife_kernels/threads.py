@@ -26,8 +26,9 @@ _limit: ContextVar[int | None] = ContextVar("threads", default=None)
 def thread_count() -> int:
     """Return the number of threads that parallel work should use.
 
-    The first of these decides: an enclosing `using_threads`, the environment variable `NUMBA_NUM_THREADS`, and the
-    cores that the process can use. Those are limited by its CPU affinity and by any container's CPU quota.
+    Inside a `using_threads` block, this is the number given to that block. Otherwise it is the environment variable
+    `NUMBA_NUM_THREADS`, if set. Otherwise it is the number of cores allowed by the process's CPU affinity and by any
+    container's CPU quota.
     """
     threads = config.NUMBA_NUM_THREADS  # Without the variable, Numba counts the cores of the CPU affinity.
     if not os.environ.get("NUMBA_NUM_THREADS"):

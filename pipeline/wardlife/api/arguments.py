@@ -51,10 +51,12 @@ def to_python(value: Any) -> Any:
 
 @contextmanager
 def reporting_findings(settings: Collection[str] = ("open_age",), accept: By = None) -> Iterator[Findings]:
-    """Collect what reading a frame finds, then raise its problems or give its warnings as Python warnings.
+    """Yield a collector for the problems and warnings found in a data frame, and report them when the block ends.
 
-    Warnings named in `accept` are dropped. Advice in a problem is kept only if the settings that it names are among
-    `settings`, since the caller has no configuration file in which to set others.
+    Problems are raised as one `InputError`. Warnings are given as Python warnings, except those named in `accept`.
+
+    `settings` names the settings that the user can pass as arguments. A problem's advice to change any other setting
+    is removed, since a notebook user has no configuration file.
     """
     checks = validated(Checks, {"accept": as_name_list(accept)}, "arguments")
     if checks.unknown_codes([]):
@@ -75,9 +77,10 @@ def warn_caller(messages: Iterable[Problem | str]) -> None:
 
 
 def with_available_open_age(method: Method, *frames: Frame | None) -> Method:
-    """Return the method with its open age lowered, if need be, to the highest that all the frames allow.
+    """Return the method with `open_age` lowered, if any of the frames lacks the detail by age that it needs.
 
-    This applies only to the calibrated estimator, and only if the user did not set `open_age`.
+    `open_age` is the first age of the life table's last, open-ended band. For example, 90 becomes 85 if a frame ends
+    at `85+`. This applies only to the calibrated estimator, and only if the user did not set `open_age`.
     """
     if method.estimator != "calibrated" or not method.open_age_may_fall:
         return method

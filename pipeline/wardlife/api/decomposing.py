@@ -90,9 +90,11 @@ def decompose(
 
 
 def _result_band_starts(bands: tuple[int, ...], ages: Sequence[int] | None) -> list[int]:
-    """Return the first age of each age band of the result, refusing any of `ages` that starts none of `bands`.
+    """Return the first age of each age band by which a gap in life expectancy is to be split.
 
-    The life table's first age is always included, so that the parts sum to the gap.
+    `bands` are the first ages of the life table's bands, and `ages` are those that the user chose, or None for all.
+    Raises `InputError` if a chosen age is not in `bands`. The life table's first age is always included, so that the
+    bands' contributions sum to the whole gap.
     """
     if ages is None:
         return list(bands)

@@ -40,8 +40,8 @@ class FittedGroups:
     def simulator(self, replicates: int, seed: int) -> Simulator:
         """Return the Monte Carlo simulator of the groups' life tables.
 
-        Each random stream is derived from the group's values of `by`, so `["area_code", "sex"]` repeats the draws
-        of a release.
+        Each group's random numbers depend on `seed` and on its values in the columns that define the groups. So
+        grouping by `["area_code", "sex"]` gives the same random numbers as a published release with that seed.
         """
         settings = arguments.validate_simulation(replicates, seed)
         names = self.keys.to_numpy(dtype=object).tolist()
@@ -59,10 +59,11 @@ class FittedGroups:
         return FittedGroups(self.grouping, self.fit.with_health(*self.health(survey, accept)))
 
     def paired(self, between: str, first: object, second: object) -> tuple[pd.DataFrame, Ints]:
-        """Pair each group whose column `between` is `first` with the like group where it is `second`.
+        """Pair the groups that differ only in the column `between`, where one has `first` and the other `second`.
 
-        `between` must be the last of the key columns. Returns a frame of each pair's other keys, and a side × pair
-        array of the groups' positions. Raises `InputError` if a group has no partner.
+        For example, pair each area's males with its females. `between` must be the last of the columns that define
+        the groups. Returns a frame of each pair's values in the other such columns, and a 2 × pair array of group
+        numbers, with the `first` groups in row 0. Raises `InputError` if a group has no partner.
         """
         if first == second:
             raise InputError(arguments.bad_argument("arguments", "first and second are the same"))
@@ -76,9 +77,10 @@ class FittedGroups:
         return self.keys.loc[sides[0], within], np.array(sides)
 
     def first_age(self, heading: str) -> dict[str, np.ndarray]:
-        """Return a result column, under `heading`, of the life tables' first age, or no column if that age is 0.
+        """Return `{heading: age}`, a column for a result frame that gives the age at which the life tables start.
 
-        The column stops the figure of a table of adults from being mistaken for a figure at birth.
+        The dict is empty if they start at birth. The column stops a life expectancy at, say, 65 from being mistaken
+        for one at birth.
         """
         age = self.fit.mortality.ages[0]
         return {heading: np.array(age)} if age else {}

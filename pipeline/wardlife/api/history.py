@@ -1,4 +1,4 @@
-"""Arrange a data frame's counts year by year, for the model that follows areas over time."""
+"""Arrange a data frame's deaths and population by year, for `hierarchical-time`, the model of trends over time."""
 
 from collections.abc import Iterable
 
@@ -26,10 +26,11 @@ def build_history(
     length: int,
     warnings: Iterable[DataWarning],
 ) -> History:
-    """Build the `History` of yearly counts that the model over time needs, from the counts of a data frame.
+    """Arrange a data frame's deaths and population by area, sex and year, for the model of trends over time.
 
-    `groups` is the area × sex array of positions among the frame's groups. Each window has `length` years, and the
-    last window ends with the frame's last year. Raises `InputError` unless every area has rows for every year.
+    `groups[area, sex]` is the number that `read` gives to the group of rows for that area and sex. The model
+    estimates life expectancy for every run of `length` consecutive years, up to the frame's last year. Raises
+    `InputError` unless every area has rows for every year.
     """
     source, years = read.counts.with_warnings_marked(warnings), read.counts.years
     _check_years(years, length)
@@ -55,7 +56,10 @@ def build_history(
 
 
 def _check_years(years: tuple[int, ...], length: int) -> None:
-    """Raise `InputError` unless the frame's years are consecutive and outnumber the `length` of one window."""
+    """Raise `InputError` unless a data frame's `years` are consecutive and there are more than `length` of them.
+
+    `length` is the number of years behind one estimate. A model of trends needs some earlier years as well.
+    """
     if years == (NO_YEAR,):
         raise InputError(
             Problem("frame", "needs a column `year`, for a model over time", code=Code.MISSING_COLUMN)

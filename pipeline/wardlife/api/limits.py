@@ -133,9 +133,10 @@ def _attach_survey(
 
 @dataclass(frozen=True)
 class _Terms:
-    """The life tables behind each row of a result, whose value is a signed sum over those independent tables.
+    """A record of which life tables to add or subtract, to get the value in each row of a result.
 
-    A plain estimate has one term, and a difference has two.
+    A row that estimates one group's figure uses one table, with the sign +1. A row that gives the difference between
+    two groups uses two, with the signs +1 and -1. The tables are taken as statistically independent.
     """
 
     keys: pd.DataFrame

@@ -137,9 +137,10 @@ def model_tables(
 
 
 def _by_area_and_sex(grouping: Grouping) -> tuple[Texts, tuple[str, ...], Ints]:
-    """Return the frame's area codes, its sexes, and the area × sex array of positions among its groups.
+    """Return a data frame's area codes, its sexes, and an area × sex array of the group number of each pair.
 
-    Raises `InputError` if an area lacks a sex, or if a code names a total.
+    A group number is a row of `grouping.keys`. Raises `InputError` if an area has no rows for one of the sexes, or if
+    one of several area codes is the label of a total rather than of an area.
     """
     keys = grouping.keys
     if len(keys.columns) > 1 and grouping.sex is None:

@@ -38,7 +38,9 @@ class ReferenceRates:
 def read_reference(reference: Frame, frame: FrameCounts, method: Method, found: Findings) -> ReferenceRates:
     """Read and check the user's `reference` frame, and return its death rates for each group of `frame`.
 
-    Each group takes the reference's rows that agree with it on whichever `by` columns the reference has.
+    These rates stand in for the nation's. They are matched to the groups on whichever grouping columns `reference`
+    has. For example, if `frame` is grouped by area and sex and `reference` has only sex, every area's males get the
+    same rates.
     """
     ages, source = frame.counts.ages, reference.source
     has_counts = all(reference.find(name) for name in COUNTS.numbers)

@@ -22,9 +22,11 @@ def release_maker(
 ) -> Iterator[tuple["Config", Callable[["Request"], "Outcome"]]]:
     """Load a configuration file, and yield its settings with a function that makes a requested release.
 
-    The function runs a Prefect flow unless `direct` is set. After Ctrl-C, SIGTERM or a cancellation it raises
-    that stop, never an ordinary error, so a caller that carries on after errors still stops. Set `sure_of_work`
-    where no existing release can meet the request, so that a temporary Prefect server is started at once.
+    The function runs a Prefect flow unless `direct` is set. If Ctrl-C, SIGTERM or a cancellation interrupts it, it
+    raises that interruption and never an ordinary error, so a caller that carries on after errors still stops.
+
+    Set `sure_of_work` if it is already known that no existing release can be reused. Any temporary Prefect server is
+    then started at once, to save time.
     """
     with start_server_early() if sure_of_work and not direct else nullcontext() as server:
         from wardlife.config import load_config

@@ -69,7 +69,7 @@ class GeographySettings(Section):
         return levels
 
     def label_of(self, level: str) -> str:
-        """Return the word that the pages use for one place of a geographic level, such as `ward`."""
+        """Return the noun by which a release's web pages refer to a geographic level, such as `ward` for `area`."""
         if added := self.levels.get(level):
             return added.label or level.replace("_", " ")
         return {AREA: self.area_label, PARENT: self.parent_label, NATION: "nation"}[level]

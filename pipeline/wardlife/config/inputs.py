@@ -42,9 +42,10 @@ OneOrMore = Annotated[tuple[Text, ...], BeforeValidator(_as_list)]
 
 
 def _as_settings(given: Any, kind: type, forms: str) -> Any:
-    """Expand a bare path to a table of settings with only the key `path`, and pass such a table on unchanged.
+    """Convert an input file's setting from the short form `"x.csv"` to the full form `{"path": "x.csv"}`.
 
-    Anything else is refused, with `forms` as the description of what is allowed.
+    A dict or an instance of `kind` is returned unchanged. Anything else raises `ValueError`, whose message quotes
+    `forms`, a description of what is allowed.
     """
     if not isinstance(given, (str, dict, kind)):
         raise ValueError(f"should be {forms}, not {given!r}")
@@ -162,10 +163,11 @@ class Source(Section):
         return tuple(dict.fromkeys((*self.sum_over, *filter(None, [self.cause]))))
 
     def settings_by_sheet(self, visible: Iterable[str]) -> list[tuple[str, Self]]:
-        """Return the name of each sheet to read, with a copy of these settings that gives any sex or area it holds.
+        """List the workbook sheets to read, each as its name and the settings with which to read it.
 
-        `visible` names the workbook's visible sheets. Under `sheets = "areas"` they are all read, unless `sheet`
-        chooses among them.
+        If a sheet holds a single sex or area, its settings have `sex` or `area` filled in. `visible` names the
+        workbook's visible sheets. Under `sheets = "areas"` each of them is read as one area, unless the setting
+        `sheet` names the ones to read.
         """
         if self.sheets == "areas":
             return [(name, self.model_copy(update={"area": name.strip()})) for name in self.sheet or visible]
@@ -275,7 +277,10 @@ class Input(Section):
 
     @model_validator(mode="after")
     def _check_settings_apply(self) -> Self:
-        """Refuse a setting that its input does not take, or that must agree across an input's files and does not."""
+        """Refuse a setting that is given for the wrong kind of input, such as `one_row_per_death` for population.
+
+        Also refuse files of the same input that disagree on a setting that they must share, such as `unknown_age`.
+        """
         for table, sources in self:
             if not isinstance(sources, tuple):
                 continue
@@ -319,7 +324,11 @@ class Checks(Section):
         return entries
 
     def unknown_codes(self, known: Iterable[str]) -> list[str]:
-        """Return, sorted, the codes that entries of `accept` name and that are not among the `known` codes."""
+        """Return, sorted, the area codes that appear in the setting `accept` but are not in `known`.
+
+        `accept` lists the warnings that the user has found harmless. An entry may end in the code of an area or of
+        its parent area, as in `population_jump:0211`.
+        """
         return sorted({entry.partition(":")[2] for entry in self.accept}.difference(known, [""]))
 
     def fatal_warnings(self, warnings: Iterable[DataWarning]) -> list[Problem]:

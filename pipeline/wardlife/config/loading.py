@@ -60,7 +60,10 @@ def _with_windows_paths(text: str) -> str:
 
 
 def validated(model: type[Model], given: dict[str, Any], source: str) -> Model:
-    """Build a table of settings from a user's keys and values. Raises `InputError` with every fault."""
+    """Validate the user's settings against a Pydantic model, and return the instance of that model.
+
+    Raises `InputError` with every fault. `source` says where the settings came from, for the messages.
+    """
     try:
         return model.model_validate(given)
     except ValidationError as error:

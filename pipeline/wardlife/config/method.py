@@ -81,11 +81,18 @@ class Method(Section):
 
     @property
     def open_age_may_fall(self) -> bool:
-        """Whether the open age is only a default, which falls to the highest age that the input has."""
+        """Whether `open_age`, the first age of the last age band, may be lowered to suit the input.
+
+        It may if the user did not set it. For example, a default of 90 becomes 85 for data that end at `85+`.
+        """
         return "open_age" not in self.model_fields_set
 
     def free_open_age(self) -> None:
-        """Treat `open_age` as a default that may fall. A stored configuration does not say whether the user set it."""
+        """Mark `open_age` as not set by the user, so that it may be lowered if the input's age bands end sooner.
+
+        `open_age` is the first age of the last age band. The mark is needed when the value came from a preset, or
+        from a release's stored configuration, which does not record whether the user set it.
+        """
         self.model_fields_set.discard("open_age")
 
     @field_validator("sexes")
@@ -110,12 +117,14 @@ class Method(Section):
         return self
 
     def observed(self, estimator: Literal["plain", "calibrated"] = "plain") -> Self:
-        """Return this method with no imputed deaths or substituted open rate, and with the variance of every age
-        band.
+        """Return a copy of these settings that uses `estimator` and takes each age band's deaths as observed.
+
+        No deaths are imputed to a band that has none, and the last, open-ended band uses its own death rate rather
+        than a substitute. Every band counts towards the variance, so a `chiang-1` life table becomes `chiang-2`.
         """
         table = "chiang-2" if self.life_table == "chiang-1" else self.life_table
         return self.model_copy(update=_OBSERVED | {"estimator": estimator, "life_table": table})
 
     def with_every_variance(self) -> Self:
-        """Return this method with the open age band's variance counted."""
+        """Return a copy of these settings in which the last, open-ended age band also counts towards the variance."""
         return self.model_copy(update={"open_band_variance": True})

@@ -58,5 +58,9 @@ class MortalitySettings(Section):
 
     @property
     def wants_output(self) -> bool:
-        """Whether this section asks for any output: an indicator, or the split of gaps in life expectancy."""
+        """Whether `[mortality]` asks for any output.
+
+        That is either an indicator, such as a standardised death rate, or a breakdown of gaps in life expectancy by
+        age and cause of death.
+        """
         return bool(self.indicators or self.gaps)

@@ -79,9 +79,10 @@ class Simulation(Section):
     starts at 65."""
 
     def named_quantities(self, ages: Sequence[int]) -> list[Quantity]:
-        """Parse `quantities` for a life table with these age bands, dropping repeats.
+        """Parse the setting `quantities`: the further figures to estimate, such as `life_expectancy:65`.
 
-        Raises `ValueError` for a bad one.
+        `ages` are the first ages of the life table's bands. Repeats are dropped, and the list is empty if the setting
+        is the default, life expectancy at 65, and no band starts at 65. Any other unusable entry raises `ValueError`.
         """
         if self.quantities == _AT_65 and 65 not in ages:
             return []
@@ -130,7 +131,11 @@ class Config(Section):
         return self
 
     def as_used(self, ages: Sequence[int]) -> Self:
-        """Return the settings that a run really uses with these age bands, where they do not allow a default."""
+        """Return a copy of the settings, adjusted to the age bands that the run really has.
+
+        `ages` are the first ages of those bands. `open_age` becomes the last of them, and the default request for
+        life expectancy at 65 is dropped if no band starts at 65.
+        """
         quantities = self.simulation.quantities if self.simulation.named_quantities(ages) else ()
         method = self.method.model_copy(update={"open_age": ages[-1]})
         simulation = self.simulation.model_copy(update={"quantities": quantities})

@@ -104,7 +104,10 @@ def _changed_files(error: Exception) -> list[str]:
 
 
 def _input_changed(files: list[str], years_added: str) -> InputError:
-    """Return the error for input files that changed during the backfill, which says what was written before it."""
+    """Build the error that stops a backfill because the input `files` changed while it was running.
+
+    `years_added` lists the years whose releases were already made, or is empty. The message says that those are kept.
+    """
     written = (
         f"Releases were added for {years_added}, and are kept" if years_added else "No release was added"
     )
