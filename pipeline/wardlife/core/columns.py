@@ -23,11 +23,11 @@ class Label(Column):
 
 
 class MiddleYear(Label):
-    """The middle year of a window whose counts the row is calculated from."""
+    """A column that names the period of years from which a row is calculated, by that period's middle year."""
 
 
 class Verdict(Column):
-    """A finding drawn from figures, such as a rank or the outcome of a significance test."""
+    """A column that holds a finding drawn from figures, such as a rank or the outcome of a significance test."""
 
 
 @dataclass(frozen=True)
@@ -53,7 +53,7 @@ class Figure(Number):
 
 
 class DirectFigure(Figure):
-    """A model's diagnostic that gives the area's own, unmodelled figure, or allows it to be worked out."""
+    """A column of a model's table that gives, or can be solved for, the area's own figure without the model."""
 
 
 class Deaths(Number):

@@ -202,7 +202,7 @@ class Counts:
         )
 
     def without_persons(self) -> Self:
-        """Return these counts without `persons` if male and female are both present, since it would repeat them."""
+        """Return these counts without `persons` (both sexes together), if male and female are both present."""
         return self.select(SEXES[:2]) if self.sexes == SEXES else self
 
     def select(self, sexes: Sequence[str]) -> Self:

@@ -45,7 +45,10 @@ def unreadable_file(source: str, fault: str, remedy: str = "", setting: str = ""
 
 
 def read_with_diagnosis(files: Sequence[Path], read: Callable[[], T]) -> T:
-    """Return the result of `read`, a function that reads `files`, and treat a failure as `diagnosing_failures` does."""
+    """Call `read`, which reads `files`, and return its result. If it fails, tell a disk fault from a damaged file.
+
+    A disk fault raises `OSError`, and a damaged file raises `InputError`. See `diagnosing_failures` for the details.
+    """
     with diagnosing_failures(files, read):
         return read()
 
@@ -126,7 +129,10 @@ def _fault_number(error: BaseException) -> int | None:
 
 
 def _name(files: Sequence[Path], library_message: str = "") -> str:
-    """Return the path of the file that a library's message names, or else the path that all the files share."""
+    """Return the path to report for a failed read of `files`.
+
+    It is the file that `library_message` mentions, or else the longest path that all the files have in common.
+    """
     paths = [str(file.absolute()) for file in files]
     named = [path for path in paths if path in library_message]
     return max(named, key=len) if named else os.path.commonpath(paths)

@@ -59,9 +59,9 @@ class Doubt(Enum):
 
     @property
     def flags_rows(self) -> bool:
-        """Whether the figures that this warning concerns are flagged `doubtful_input`.
+        """Whether this kind of data-quality warning puts the flag `doubtful_input` on the figures that it concerns.
 
-        The other warnings withhold their rows, or leave every figure as it should be.
+        The other kinds need no such flag: either their figures are withheld, or they make no figure wrong.
         """
         return self is not Doubt.DEATHS_MISSING and self.severity_rank < Doubt.YEAR_LEFT_OUT.severity_rank
 
@@ -141,7 +141,10 @@ class DataWarning(Problem):
     def of(
         cls, doubt: Doubt, problem: Problem, scope: Scope | None = None, evidence: Chart | None = None
     ) -> Self:
-        """Make a warning of this kind from a problem. With no `scope`, it concerns every count."""
+        """Make a data-quality warning of the kind `doubt`, with the message and location of `problem`.
+
+        `scope` says which areas, sexes and years it concerns, by default all. `evidence` is a chart to show with it.
+        """
         given: dict[str, Any] = vars(problem) | {"code": Code.DOUBTFUL_INPUT}
         return cls(**given, doubt=doubt, scope=scope or Scope(), evidence=evidence)
 
@@ -152,9 +155,10 @@ class DataWarning(Problem):
 def with_acceptance(
     warnings: Iterable[DataWarning], accept: Collection[str], geography: Geography
 ) -> tuple[DataWarning, ...]:
-    """Mark the warnings that the office has accepted, and sort the rest first, by severity.
+    """Return the data-quality warnings, with those that the statistical office has accepted marked as such.
 
-    Each entry of `accept` is a warning's name, alone or followed by a colon and the code of a place.
+    Unaccepted warnings come first, most severe first. Each entry of `accept` is a warning's name, which accepts it
+    everywhere, or `name:code`, which accepts it only for the place with that code.
     """
     judged = []
     for warning in warnings:
@@ -170,7 +174,10 @@ def with_acceptance(
 
 
 def doubted_cells(warnings: Iterable[DataWarning], codes: Texts, years: Sequence[int]) -> Bools:
-    """Return whether an unaccepted warning concerns each area × sex × year. The sexes are male, female and persons."""
+    """Return an area × sex × year mask of the counts that an unaccepted data-quality warning puts in doubt.
+
+    Only the kinds of warning that flag figures as `doubtful_input` count. The sexes are male, female and persons.
+    """
     doubted = np.zeros((len(codes), 3, len(years)), bool)
     for warning in warnings:
         if warning.doubt.flags_rows and not warning.accepted:

@@ -102,7 +102,7 @@ WITHHOLDING = (
 
 
 def withheld(bits: Ints) -> Bools:
-    """Return whether each value in an array of bits includes a flag that withholds the figure."""
+    """Return whether each row's flags, given as a bit mask, include one that withholds its figure from publication."""
     return (bits & sum(flag.bit for flag in WITHHOLDING)) != 0
 
 
@@ -112,7 +112,7 @@ def with_doubt(bits: Ints, doubted: Bools) -> Ints:
 
 
 def to_labels(bits: Ints) -> Texts:
-    """Convert bits to the text of a `flags` column: the flags' names joined by `;`, or empty."""
+    """Convert each row's bit mask of flags to text: the flags' names joined by `;`, or empty if it has none."""
     distinct, position = np.unique(bits, return_inverse=True)
     joined = [";".join(flag.label for flag in Flag if value & flag.bit) for value in distinct]
     return np.array(joined, dtype=object)[position]
@@ -130,7 +130,7 @@ def with_flags(frame: pd.DataFrame, bits: Ints) -> pd.DataFrame:
 
 
 def from_labels(column: Any) -> Ints:
-    """Convert the text of a `flags` column to bits."""
+    """Convert a table's `flags` column, which holds flags' names joined by `;`, to a bit mask for each row."""
     position, distinct = pd.factorize(pd.Series(column), use_na_sentinel=False)
     bits = [sum(Flag[name.upper()].bit for name in text.split(";") if name) for text in distinct]
     return np.array(bits, dtype=np.int64)[position]

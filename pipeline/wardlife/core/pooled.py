@@ -1,4 +1,7 @@
-"""The counts behind life tables, once the areas have been summed into pools and wider places."""
+"""The deaths and populations from which life tables are built.
+
+They are already added up for each pool of small areas, and for each wider place, such as a district.
+"""
 
 from dataclasses import dataclass
 from typing import Self
@@ -65,12 +68,18 @@ class PooledCounts:
 
     @property
     def complete_enough(self) -> Bools:
-        """Whether each table may be compared with others, because few of its people are in areas missing deaths."""
+        """Whether each life table's data are complete enough for it to be compared with others.
+
+        They are if at most the share `MOST_MISSING` of its person-years is in areas whose deaths are missing.
+        """
         return self.lost_person_years <= MOST_MISSING * self.standard_person_years
 
     @property
     def stream_names(self) -> list[tuple[str, ...]]:
-        """The name that keys each life table's random stream. Any change to these moves every Monte Carlo limit."""
+        """The labels, such as place code and sex, from which each life table's random numbers are seeded.
+
+        Any change to these labels changes every confidence limit that is found by Monte Carlo simulation.
+        """
         return [
             (code, sex) if level == UNIT else (level, code, sex)
             for level, code in zip(self.places.level_names, self.places.codes, strict=True)

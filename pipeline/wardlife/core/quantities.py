@@ -176,9 +176,10 @@ class Quantity:
         return min(self.measure.highest, (self.end_age or np.inf) - self.age)
 
     def positions(self, ages: Sequence[float]) -> list[int]:
-        """Return the index of the band that starts at `age`, followed by that for `end_age` if there is one.
+        """Return the indices of the age bands that start at this quantity's one or two ages.
 
-        `ages` is the first age of each band of the life table.
+        For `survival:60-80`, they are the bands that start at 60 and at 80. `ages` is the first age of each band of
+        the life table.
         """
         return [list(ages).index(age) for age in (self.age, self.end_age) if age is not None]
 
@@ -241,6 +242,9 @@ def parse_quantity(text: str, ages: Sequence[int]) -> Quantity:
 
 
 def by_quantity(frame: pd.DataFrame) -> Iterator[tuple[Quantity, pd.DataFrame]]:
-    """Yield each quantity in a release's table of quantities, with its rows in the headline table's order."""
+    """Split an output table by life-table quantity, such as life expectancy at 65, and yield each with its rows.
+
+    The rows keep their order, which in a release is that of the main table of life expectancy.
+    """
     for (name, age, end), rows in frame.groupby(["quantity", "age", "end_age"], dropna=False, sort=False):
         yield Quantity(name, int(age), None if pd.isna(end) else int(end)), rows

@@ -35,10 +35,13 @@ def raise_if_stopped() -> None:
 
 @contextmanager
 def stoppable() -> Iterator[None]:
-    """Run a block of work unless the run has been told to stop, and report an error that follows a stop as the stop.
+    """Wrap a block of work so that Ctrl-C, SIGTERM or a cancellation is not mistaken for an ordinary error.
 
-    Blocks may be nested. The outermost block on the main thread records signals, and forgets them when it ends,
-    so that an interrupted call in a notebook does not stop the next call.
+    If the run has already been told to stop, the block does not start. If the block fails after such a request, the
+    request's exception, such as `KeyboardInterrupt`, is raised in place of the error.
+
+    Blocks may be nested. The outermost block on the main thread records signals, and forgets them when it ends, so
+    that an interrupted call in a notebook does not stop the next call.
     """
     outermost = not _checks and threading.current_thread() is threading.main_thread()
     with _recording_signals() if outermost else nullcontext():
@@ -62,10 +65,11 @@ def added_stop_check(check: Callable[[], None]) -> Iterator[None]:
 
 @contextmanager
 def _recording_signals() -> Iterator[None]:
-    """Record Ctrl-C and SIGTERM for `raise_if_stopped`, and raise at the end a stop that the block discarded.
+    """Record any Ctrl-C or SIGTERM that arrives during the block, so that `raise_if_stopped` can see it.
 
-    Python writes the number of each signal to its wake-up socket, whichever handler is installed and whatever
-    becomes of that handler's exception. An ignored signal is not written.
+    If the block swallows the signal's exception, it is raised again when the block ends. Python writes the number of
+    each signal to its wake-up socket, whichever handler is installed and whatever becomes of that handler's
+    exception. An ignored signal is not written.
     """
     reader, writer = socket.socketpair()
 

@@ -81,7 +81,7 @@ class TableSpec:
 
     @property
     def follows_place(self) -> bool:
-        """Whether each row is marked as doubtful when the official figure of its place and sex is."""
+        """Whether each row inherits the flag `doubtful_input` from the official figure for the same place and sex."""
         can_be_marked = "flags" in self.columns or "doubtful_input" in self.columns
         return self.basis is Basis.PLACE and KEY.keys() <= self.key.keys() and can_be_marked
 
@@ -127,7 +127,10 @@ class Table:
         return pd.concat(self.pieces(), ignore_index=True)
 
     def map(self, change: Callable[[pd.DataFrame], pd.DataFrame]) -> Self:
-        """Return the table with a function applied to each piece. A table that is made on demand stays so."""
+        """Return a copy of the table with `change` applied to its rows.
+
+        If the rows are generated on demand, in several frames, `change` is applied to each frame as it is generated.
+        """
         if isinstance(self.source, pd.DataFrame):
             return replace(self, source=change(self.source))
         return replace(self, source=lambda: map(change, self.pieces()))
@@ -145,7 +148,10 @@ class Output:
 
 
 def pieces_of(count: int, rows_each: int) -> Iterator[slice]:
-    """Cut `count` items, each of which gives `rows_each` rows, into slices that each make one piece of a table."""
+    """Split `count` items into slices, so that a large table can be built a few rows at a time.
+
+    Each item gives `rows_each` rows. A slice gives at most `ROWS_PER_PIECE` rows, unless one item alone gives more.
+    """
     size = max(ROWS_PER_PIECE // rows_each, 1)
     return (slice(start, start + size) for start in range(0, count, size))
 

@@ -1,4 +1,7 @@
-"""The disclosure rules for figures by cause and age range, each of which is taken to reveal its count of deaths."""
+"""The rules that stop figures by cause of death and age range from revealing small counts of deaths.
+
+They assume that a reader can work out, from any such figure, the number of deaths behind it.
+"""
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
@@ -22,7 +25,10 @@ from wardlife_kernels.arrays import Bools, Floats
 
 @dataclass(frozen=True)
 class IndicatorDeaths:
-    """The deaths behind a table of standardised indicators, for `WithholdSmallCauses`."""
+    """The confidential counts of deaths behind a table of age-standardised mortality indicators.
+
+    The disclosure rule `WithholdSmallCauses` uses them to decide which figures to withhold.
+    """
 
     causes: Sequence[str]
     """The names of the causes, with all causes first."""
@@ -33,7 +39,10 @@ class IndicatorDeaths:
 
 
 class WithholdSmallCauses(DisclosureRule):
-    """The rule for standardised indicators. The table has a row for each place and sex × indicator × cause."""
+    """The disclosure rule that withholds age-standardised mortality indicators that could reveal few deaths.
+
+    The table must have a row for each place and sex × indicator × cause.
+    """
 
     def protect(self, table: Table, context: DisclosureContext) -> Table:
         """Withhold figures that rest on few deaths or would give such a count away, and round the rest coarsely."""
@@ -66,7 +75,11 @@ class WithholdSmallCauses(DisclosureRule):
 
 @dataclass(frozen=True)
 class GapDeaths:
-    """The deaths on both sides of some gaps in life expectancy, for `WithholdSmallGapParts`."""
+    """The confidential counts of deaths in pairs of populations whose life expectancies are compared.
+
+    The gap between the two is split by cause and age. The disclosure rule `WithholdSmallGapParts` uses these counts
+    to decide which of those contributions to withhold.
+    """
 
     keys: pd.DataFrame
     """The place, the sex and the `against` of each gap."""
@@ -81,7 +94,10 @@ class GapDeaths:
     """The sets of places whose first sides add up to another place's."""
 
     def cells_to_withhold(self, smallest: int) -> Bools:
-        """Return which parts to withhold, as gap × cause × age group, with all causes and all ages first."""
+        """Return which contributions to each gap in life expectancy to withhold, to hide counts below `smallest`.
+
+        The result is gap × cause × age group. Index 0 of the last two axes is the total: all causes, and all ages.
+        """
         hidden = cells_to_withhold(
             self.sides, self.sexes, self.families, np.zeros(len(self.keys), bool), smallest
         )
@@ -94,10 +110,18 @@ class GapDeaths:
 
 
 class WithholdSmallGapParts(DisclosureRule):
-    """The rule for gaps split by age and cause. A part rests on both sides' deaths, and is judged by the fewer."""
+    """The disclosure rule for gaps in life expectancy that are split into contributions by age and cause.
+
+    A contribution rests on the deaths in both of the populations compared. The smaller of those two counts decides
+    whether it is withheld.
+    """
 
     def protect(self, table: Table, context: DisclosureContext) -> Table:
-        """Withhold parts that rest on few deaths or would give such a count away, and round the rest."""
+        """Withhold the contributions to a gap in life expectancy that could reveal few deaths, and round the rest.
+
+        These are the ones that rest on few deaths, and the ones from which such a count could be found by
+        subtraction.
+        """
         spec, frame = table.spec, table.frame
         unsafe = _withheld_before(table, context)(frame)
         is_all_ages = ((frame["age"] == 0) & frame["end_age"].isna()).to_numpy()
@@ -112,7 +136,10 @@ class WithholdSmallGapParts(DisclosureRule):
 
 
 def _withheld_before(table: Table, context: DisclosureContext) -> Callable[[pd.DataFrame], Bools]:
-    """Return a function that finds the rows that the previous release withheld, perhaps only to hide another."""
+    """Return a function that marks the rows of a frame that the previous release withheld as confidential.
+
+    They must stay withheld even if their counts are large, since they may have been withheld to hide another row.
+    """
     if (before := context.earlier_tables.get(table.spec.name)) is None:
         return lambda frame: np.zeros(len(frame), bool)
     keys = before.loc[before["flags"].str.contains(Flag.CONFIDENTIAL.label), list(table.spec.key)]

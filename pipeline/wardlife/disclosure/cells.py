@@ -1,9 +1,12 @@
-"""Choose the figures by cause and by age to withhold. Each is taken to give away the count of deaths behind it.
+"""Choose which figures by cause and age to withhold, so that no small count of deaths can be worked out.
 
-Counts add up in four directions: units to parents and parents to the nation, the sexes to persons, the causes to
-all causes, and ages to all ages. Wherever one count of such a sum is withheld, so are its least parts: two or more,
-with `smallest_count` deaths between them. The parts come in one order for every sum in a direction, so what is
-withheld forms blocks, inside which deaths could move without changing any figure that is shown.
+A *cell* is one combination of place, sex, cause and age range. Its figure is assumed to reveal its count of deaths.
+
+Counts add up in four directions: smaller places to larger ones (units to parents, and parents to the nation), the
+sexes to persons, the causes to all causes, and ages to all ages. One withheld count in such a sum could be found by
+subtraction. So the sum's smallest terms are withheld with it: two or more, with at least `smallest_count` deaths
+between them. Every sum in a direction takes its terms in the same order. The withheld cells therefore form blocks,
+inside which deaths could be rearranged without changing any figure that is shown.
 """
 
 from collections.abc import Iterable, Iterator, Sequence
@@ -25,9 +28,10 @@ PLACE, SEX, CAUSE, AGE = range(4)
 
 @dataclass(frozen=True)
 class _Sum:
-    """One count and the parts that add up to it, along one axis of the cells.
+    """A total of deaths and the counts that add up to it, such as all causes and each single cause.
 
-    Its arrays have that axis first, or lack it.
+    `axis` is the axis of the place × sex × cause × age array along which they add up, and `total` and `parts` are
+    indices on it. `least` has that axis first, and `too_small` lacks it.
     """
 
     axis: int
@@ -39,7 +43,11 @@ class _Sum:
     """Whether the parts cannot hide each other, so that the total must be withheld with them."""
 
     def widen(self, hidden: Bools) -> None:
-        """Mark further cells in `hidden` wherever this sum has a withheld count."""
+        """Wherever one count of this sum is withheld, withhold more, so that subtraction cannot recover it.
+
+        The sum's smallest terms are marked in `hidden`, in place. So is its total, if the terms cannot hide each
+        other.
+        """
         cells = hidden.swapaxes(0, self.axis)
         touched = cells[self.total] | cells[self.parts].any(axis=0)
         cells[self.parts] |= touched & self.least
@@ -53,11 +61,14 @@ def cells_to_withhold(
     count_hidden: Bools,
     smallest: int,
 ) -> Bools:
-    """Return which cells to withhold, as life table × cause × age range, with all causes and all ages first.
+    """Return which figures by cause and age to withhold, so that no count below `smallest` can be worked out.
 
-    Life tables are place × sex, flattened. Each of `counts` holds deaths that a cell could give away, laid out in the
-    same way but without all ages. `count_hidden` says where the headline table withholds a life table's total, and
-    has the last word on that cell.
+    The result is life table × cause × age range, with a life table for each place and sex. Index 0 of the last two
+    axes is the total: all causes, and all ages. Each of `counts` holds deaths that the figures could reveal, laid out
+    in the same way but without the total for all ages.
+
+    `count_hidden` says whether the main table of life expectancy withholds each life table's total deaths. The result
+    for all causes at all ages always follows it.
     """
     deaths = reduce(np.minimum, (_with_every_sum(each, sexes) for each in counts)).round(6)
     count_hidden = count_hidden.reshape(-1, len(sexes))
@@ -76,7 +87,11 @@ def cells_to_withhold(
 
 
 def _with_every_sum(deaths: Floats, sexes: tuple[str, ...]) -> Floats:
-    """Add the totals over all ages, and any sex that is implied. The result is place × sex × cause × age range."""
+    """Extend an array of deaths with the further counts that a reader could derive from it.
+
+    These are the total over all ages and, if only one sex and persons are given, the other sex. Each goes first on
+    its axis. `deaths` is life table × cause × age range, and the result is place × sex × cause × age range.
+    """
     deaths = deaths.reshape(-1, len(sexes), *deaths.shape[1:])
     if len(sexes) == 2 and "persons" in sexes:  # They give the other sex.
         deaths = np.concatenate([np.diff(deaths, axis=SEX), deaths], axis=SEX)
@@ -84,9 +99,10 @@ def _with_every_sum(deaths: Floats, sexes: tuple[str, ...]) -> Floats:
 
 
 def _directions(deaths: Floats, families: Sequence[Family]) -> Iterator[tuple[int, int, Ints]]:
-    """Yield the axis, the total and the parts of each sum.
+    """Yield each way in which the counts in `deaths` add up to a total: over sexes, causes, ages or places.
 
-    Causes and ages are ordered by the whole country's deaths.
+    Each is given as (axis, index of the total, indices of its terms). Causes and ages are listed from the fewest
+    deaths in the whole country to the most.
     """
     if deaths.shape[SEX] == 3:
         yield SEX, 2, np.arange(2)
@@ -98,9 +114,10 @@ def _directions(deaths: Floats, families: Sequence[Family]) -> Iterator[tuple[in
 
 
 def _sum(deaths: Floats, axis: int, total: int, parts: Ints, smallest: int) -> _Sum:
-    """Describe one sum, and find its least parts.
+    """Build the `_Sum` for one total of deaths, choosing which of its terms to withhold when it needs protection.
 
-    A part is among the least until the parts before it hold enough deaths, and not all in one of them.
+    The terms are taken in the order of `parts`, until they hold at least `smallest` deaths between them and at least
+    two of them have deaths.
     """
     own = deaths.swapaxes(0, axis)[parts]
     enough = (own.cumsum(axis=0) >= smallest) & ((own > 0).cumsum(axis=0, dtype=np.int32) > 1)
@@ -114,9 +131,11 @@ def ranges_to_withhold(
     ranges: Sequence[slice],
     count_hidden: Bools,
 ) -> tuple[Floats, Bools]:
-    """Return the deaths in these ranges of age bands, and which to withhold, each as life table × range × cause.
+    """Return the deaths by cause in each of the age `ranges`, and a mask of those whose figures must be withheld.
 
-    `causes` gives each cause's counts in the life tables' own windows, and its deaths in the standard window.
+    Both are life table × range × cause. `causes` gives a pair for each cause: the counts over the years that each
+    life table uses, and the deaths in the standard period of years alone. `count_hidden` says whether each life
+    table's total deaths are withheld.
     """
     pooled, smallest = context.pooled, context.smallest
     cuts = sorted(
@@ -138,8 +157,10 @@ def ranges_to_withhold(
 
 
 def _open_to_life_tables(context: DisclosureContext) -> Bools:
-    """Return the places whose deaths by age could be had from an added level's life table, less other places'
-    figures.
+    """Return a mask of the places whose deaths by age could be worked out from published life tables.
+
+    The risk arises when an added geographic level, such as regions, publishes its deaths in each age band.
+    Subtracting the figures of a region's other places then gives those of the remaining one.
     """
     places = context.pooled.places
     exposed = np.zeros(len(places), bool)
@@ -153,9 +174,10 @@ def _open_to_life_tables(context: DisclosureContext) -> Bools:
 
 
 def _range_is_hidden(hidden: Bools, ages: slice) -> Bools:
-    """Return whether the deaths in a run of age ranges must be withheld.
+    """Return whether the total deaths over several consecutive age ranges must be withheld.
 
-    They must unless they are known from their own counts, or from all ages less the other ranges.
+    The total may be shown only if a reader could already work it out: by adding up those ranges, or by subtracting
+    the other ranges from all ages. The last axis of `hidden` says what is withheld: all ages, and then each range.
     """
     parts = hidden[..., 1:]
     others = np.delete(parts, ages, axis=-1)

@@ -34,9 +34,9 @@ class AlreadyPublished:
 
 @dataclass(frozen=True)
 class DisclosureContext:
-    """The counts of a run, and the decisions about them that several tables must share.
+    """The confidential counts of a run, and the decisions on what to withhold, that all disclosure rules share.
 
-    Unless it says otherwise, an array has one value for each life table of `pooled`.
+    Unless it says otherwise, an array has one value for each life table, in the order of the attribute `pooled`.
     """
 
     smallest: int
@@ -65,9 +65,10 @@ class DisclosureContext:
         life_table: Ints,
         published: AlreadyPublished,
     ) -> Self:
-        """Decide which counts are withheld, once for all the tables.
+        """Build the context for disclosure control, deciding once for all tables which counts of deaths are withheld.
 
-        `area_deaths` is area × sex × band, in the standard window. `rows` has the headline table's labels.
+        `area_deaths` is area × sex × age band, over the standard period of years. `rows` has the label columns of the
+        main table of life expectancy, and `life_table` has the position in `pooled` of each row's life table.
         """
         smallest = publish.smallest_count
         earlier = EarlierCounts.of(published.protected_headline, pooled, rows, life_table)
@@ -87,13 +88,14 @@ class DisclosureContext:
 
     @cached_property
     def has_small_band(self) -> Bools:
-        """Whether some age band has fewer than `smallest` deaths."""
+        """Whether each life table has an age band with fewer deaths than the smallest count that may be revealed."""
         return self.pooled.mortality.deaths.min(axis=1) < self.smallest
 
     def is_unsafe_at(self, age: int | Ints, tables: Ints) -> Bools:
-        """Return whether these life tables' years of life left at an age could be solved for a small count.
+        """Return whether publishing these life tables' life expectancy at `age` could reveal a small count of deaths.
 
-        Where some band has a small count, only birth is safe, and 65 if enough people died on both sides of it.
+        A table with no small count in any age band is safe at every age. Any other is safe only at birth, and at 65
+        if enough people died both below and above that age.
         """
         return (
             self.has_small_band[tables] & (age != 0) & ~(self._is_safe_at_old_age[tables] & (age == OLD_AGE))

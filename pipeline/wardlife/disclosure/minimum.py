@@ -8,7 +8,11 @@ SOLVABLE = 25
 
 
 def fewest_deaths(smallest_count: int) -> int:
-    """Return the number of deaths that a figure needs. It exceeds `smallest_count` where that is small."""
+    """Return the fewest deaths that a published figure may rest on, if counts below `smallest_count` are secret.
+
+    It is at least `SOLVABLE`, since a figure on fewer deaths can often be solved for exact counts. The exception is a
+    `smallest_count` of 0 or 1, which is returned unchanged.
+    """
     return max(smallest_count, SOLVABLE) if smallest_count > 1 else smallest_count
 
 

@@ -13,7 +13,11 @@ UNPROTECTED = "internal/unprotected/"
 
 
 def protect_tables(tables: Iterable[Table], context: DisclosureContext) -> Iterator[Table]:
-    """Yield the tables to write: each as its rule leaves it, and a confidential copy of each public one."""
+    """Apply disclosure control to each table, and yield the tables to write.
+
+    A table whose rule forbids publishing any of it is left out. For each public table, an unprotected copy is also
+    yielded, to be kept under `internal/unprotected/`.
+    """
     for table in tables:
         spec = table.spec
         if spec.public:

@@ -16,9 +16,10 @@ STEPS_IN_MARGIN, FEWEST_STEPS = 5, 2
 
 
 def round_columns(spec: TableSpec, frame: pd.DataFrame, decimals: int | None = None) -> pd.DataFrame:
-    """Round every column of fractional numbers as the table declares, or else to `decimals` places.
+    """Round every floating-point column to the precision that `spec` declares for it.
 
-    Raises `TypeError` for such a column that is not declared as a number, so that it is never published unrounded.
+    `decimals`, if given, replaces the declared number of decimal places. Raises `TypeError` for such a column that is
+    not declared as a number, so that it is never published unrounded.
     """
     rounded = {}
     for name in frame.select_dtypes("float"):
@@ -34,11 +35,15 @@ def round_columns(spec: TableSpec, frame: pd.DataFrame, decimals: int | None = N
 
 
 def round_coarsely(figures: Floats, deaths: Floats, deaths_per_step: Floats) -> tuple[Floats, Bools]:
-    """Round standardised figures in steps that suit their uncertainty, and say which are then too coarse to show.
+    """Round age-standardised figures and their limits so coarsely that the deaths cannot be worked out from them.
 
-    `figures` is (value, lower, upper) × row. A step is the largest power of ten that is small beside the interval,
-    and is worth at least `deaths_per_step` deaths. The limits move with the value before they are rounded, or else
-    their own last digits would narrow it down again.
+    Returns the rounded `figures`, which are (value, lower, upper) × row, and a mask of the rows that are now too
+    coarse to show. A row is rounded to a power of ten that is small beside its confidence interval. If that step
+    stands for fewer than `deaths_per_step` deaths, it is raised to 1, 2 or 5 times a power of ten that stands for
+    enough.
+
+    The limits are shifted by the value's rounding error before they are rounded. Otherwise their last digits would
+    help to recover the unrounded value.
     """
     value, lower, upper = figures
     margin = np.nan_to_num(upper - lower) / 2

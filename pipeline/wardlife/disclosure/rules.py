@@ -47,9 +47,10 @@ class RoundFigures(DisclosureRule):
     """
 
     def protect(self, table: Table, context: DisclosureContext) -> Table | None:
-        """Round the figures, and withhold every count of deaths.
+        """Round the figures, and withhold every count of deaths, however large.
 
-        Groups such as deciles cut across the geographic levels, so any of their counts would be a further total.
+        Groups such as deprivation deciles cut across the geographic levels, so their counts could be combined with
+        other published totals to reveal a small count.
         """
         frame = table.frame
         frame = withhold_counts(table.spec, frame, np.ones(len(frame), bool))
@@ -67,7 +68,7 @@ class WithholdSmallTotals(DisclosureRule):
 
 
 class WithholdDirectFigures(RoundFigures):
-    """The rule for modelled figures, whose diagnostics can give an area's own, unpooled figure."""
+    """The disclosure rule for a model's table, whose diagnostics can reveal the figure from an area's own deaths."""
 
     def protect(self, table: Table, context: DisclosureContext) -> Table | None:
         """Round the figures, and blank an area's unmodelled ones wherever some age band has a small count."""
@@ -89,7 +90,10 @@ class OmitIfNationHasSmallBand(RoundFigures):
 
 
 class KeepSafeAges(DisclosureRule):
-    """The rule for a table of the years left at every age, such as healthy life expectancy."""
+    """The disclosure rule for a table of expected years of life by age, such as healthy life expectancy.
+
+    A place with a small count of deaths in some age band has figures only at birth and at 65.
+    """
 
     def protect(self, table: Table, context: DisclosureContext) -> Table:
         """Round the figures. A place with a small count in some band keeps only its rows for birth and 65."""
@@ -108,10 +112,15 @@ class KeepSafeAges(DisclosureRule):
 
 
 class WithholdUnsafeLevels(DisclosureRule):
-    """The rule for public life tables, most of whose columns give the deaths in each band."""
+    """The disclosure rule for published life tables, most of whose columns reveal the deaths in each age band."""
 
     def protect(self, table: Table, context: DisclosureContext) -> Table:
-        """Withhold the columns that give deaths at each level with small counts, and life expectancy at unsafe ages."""
+        """Round published life tables, and withhold whatever in them could reveal a small count of deaths.
+
+        The columns that give deaths are blanked for a whole geographic level, such as all districts, unless that
+        level is safe to publish by age. Life expectancy is blanked at each age where it could be solved for a small
+        count.
+        """
         spec, frame = table.spec, table.frame
         frame = withhold_counts(spec, frame, ~frame["level"].isin(context.levels_safe_by_age).to_numpy())
         unsafe = context.is_unsafe_at(frame["age"].to_numpy(), context.life_tables_of(frame))
@@ -119,10 +128,17 @@ class WithholdUnsafeLevels(DisclosureRule):
 
 
 class WithholdUnsafeQuantities(DisclosureRule):
-    """The rule for the table of further quantities, in which each quantity has its own ages and rounding."""
+    """The disclosure rule for the table of extra life-table statistics, such as survival from 60 to 80.
+
+    Each statistic has its own ages and its own rounding.
+    """
 
     def protect(self, table: Table, context: DisclosureContext) -> Table:
-        """Round years to 0.1 and shares to three digits. With a small count in some band, keep only birth and 65."""
+        """Round the statistics, and withhold those that could reveal a small count of deaths.
+
+        Years are rounded to 0.1 and proportions to three decimal places. A place with a small count in some age band
+        keeps only its expected years of life at birth and, if enough people died, at 65.
+        """
         spec, parts = table.spec, []
         for quantity, rows in by_quantity(table.frame):
             tables = context.life_tables_of(rows)
@@ -137,7 +153,10 @@ class WithholdUnsafeQuantities(DisclosureRule):
 
 
 def _decimals_of(quantity: Quantity) -> int:
-    """Return the decimal places of a quantity: one for years, and three digits for a share, even of 100,000 born."""
+    """Return the decimal places to which a quantity is rounded for publication: 1 for years, and 3 for a proportion.
+
+    A quantity that is counted per 100,000 births, such as survivors, gets -2, which rounds it to the nearest 100.
+    """
     if quantity.name in ("survivors", "years_remaining"):
         return 3 - round(np.log10(RADIX))
     return 3 if quantity.measure.highest == 1 else 1

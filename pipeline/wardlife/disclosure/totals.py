@@ -1,12 +1,13 @@
 """Choose the totals of deaths to withhold: the small ones, and enough others that subtraction cannot recover them.
 
-A family is a place and those that add up to it: a parent and its units, or the nation and its parents. If any
-count of a family is withheld, then at least `FEWEST_WITHHELD` are, and the members among them hold at least
-`smallest_count` deaths, or else the family's total is withheld too. Families are judged on the standard window:
-a unit's extra years are not trusted to hide anything, and nor is a count that an earlier release showed.
+A *family* is a place and the places that add up to it: a parent (such as a district) and its units (areas or pools of
+areas), or the nation and its parents. If any count of a family is withheld, then at least `FEWEST_WITHHELD` are. The
+withheld members must hold at least `smallest_count` deaths between them, or else the family's total is withheld too.
+Only deaths in the standard period of years count towards this, even for a unit that uses a longer period. A count
+that an earlier release showed is never chosen to hide another.
 
-An added level may cut across the families. So one of its counts is shown only if it is the sum of counts that are
-shown already, and tells nothing new.
+An added geographic level, such as health boards, may cut across the families. So one of its counts is shown only if
+it is the sum of counts that are shown already, and tells nothing new.
 """
 
 from collections.abc import Collection, Sequence
@@ -42,9 +43,11 @@ class EarlierCounts:
     def of(
         cls, headline: pd.DataFrame | None, pooled: PooledCounts, rows: pd.DataFrame, life_table: Ints
     ) -> Self:
-        """Read the previous release's headline table, which is None if there is none or it was not protected.
+        """Find which totals of deaths the previous release showed or withheld, from its main table, `headline`.
 
-        `rows` has the labels of this release's headline table, and `life_table` each row's position in `pooled`.
+        `headline` is None if there is no previous release, or if it did not protect small counts. `rows` has the
+        label columns of this release's main table, and `life_table` has the position in `pooled` of each row's life
+        table.
         """
 
         def for_places(of_rows: Bools) -> Bools:
@@ -61,7 +64,10 @@ class EarlierCounts:
 
 @dataclass(frozen=True)
 class Family:
-    """A place, and the places whose deaths in the standard window add up to its own. All are given by position."""
+    """A place, such as a district, and the smaller places whose deaths add up to its own.
+
+    The sum holds for the standard period of years. Every place is given by its index among all the places.
+    """
 
     total: int
     members: Ints
@@ -113,9 +119,11 @@ def places_to_withhold(
 
 
 def _adds_to_what_is_shown(level: Level, pooled: PooledCounts, unknown: Bools) -> Bools:
-    """Return whether each count of an added level would tell something new, as place × sex.
+    """Return whether publishing the total deaths of each place in `level` would reveal something new, as place × sex.
 
-    It would, unless the place is made of whole parents and whole units whose counts are shown.
+    `level` is an added geographic level, such as health boards. A total reveals nothing only if its place is made of
+    whole parents and whole units (areas or pools of areas) whose counts are published. `unknown` marks the counts
+    that are not.
     """
     counted = np.zeros((len(level.place_of), unknown.shape[1]), bool)
     for name in (UNIT, PARENT):
@@ -132,11 +140,13 @@ def levels_safe_by_age(
     levels: Collection[str],
     smallest: int,
 ) -> set[str]:
-    """Return those of `levels` whose deaths in each age band can be published.
+    """Return those of the geographic `levels` whose deaths in each age band can be published.
 
-    `deaths` is area × sex × band. `hidden` is place × sex, and says which totals are withheld. Subtracting one place
-    from another gives the deaths of the pieces into which the levels together cut the country. So the levels are
-    taken widest first, and one is kept only if every piece then has `smallest` deaths in each band.
+    `deaths` is area × sex × band. `hidden` is place × sex, and says which totals are withheld.
+
+    Where two levels overlap, subtracting one place from another can give the deaths in the overlap or the remainder.
+    So the levels are tried widest first. One is kept only if, with those already kept, it cuts the country into
+    pieces that all have at least `smallest` deaths in each band.
     """
     safe = set()
     piece = np.zeros(len(deaths), np.int64)
@@ -153,7 +163,7 @@ def levels_safe_by_age(
 
 
 def families_of(pooled: PooledCounts, level: str) -> list[Family]:
-    """Group the places of one level by the place above them."""
+    """Group the places of one geographic level by the place that contains them, such as wards by district."""
     people = pooled.by_place(pooled.mortality.person_years.sum(axis=1)).sum(axis=1)
     members: dict[int, list[int]] = {}
     for place in sorted(pooled.places.positions(level).tolist(), key=lambda place: people[place]):
@@ -171,17 +181,21 @@ def _withheld_together(sexes: tuple[str, ...]) -> list[list[int]]:
 
 
 def with_implied_sex(deaths: Floats, sexes: Sequence[str]) -> Floats:
-    """Add the deaths of the second sex where persons less the first sex gives them. The axes are place × sex × …."""
+    """Append the deaths of the unlisted sex, if `sexes` holds only one sex and persons (both sexes together).
+
+    A reader could find those deaths by subtraction, so they need protection too. The first two axes are place × sex.
+    """
     if len(sexes) != 2 or "persons" not in sexes:
         return deaths
     return np.concatenate([deaths, deaths[:, 1:] - deaths[:, :1]], axis=1)
 
 
 def _hide_extended(units: Ints, hidden: Bools, published: Floats, standard: Floats, smallest: int) -> None:
-    """Mark in `hidden` a parent's units that use extra years, if their counts would give a small count away.
+    """Withhold the totals of areas that use a longer period of years, if subtraction would reveal a small count.
 
-    The parent less its other units is their deaths inside the standard window. Their own counts less that is their
-    deaths outside it.
+    `units` are all such areas, or pools of areas, within one parent, and they are marked in `hidden`. The parent's
+    total minus its other units gives their deaths in the standard period. Their own totals minus that gives their
+    deaths in the extra years. Neither may be below `smallest`.
     """
     inside, outside = standard[units].sum(axis=0), (published[units] - standard[units]).sum(axis=0)
     if (inside < smallest).any() or (outside < smallest).any():
@@ -191,7 +205,11 @@ def _hide_extended(units: Ints, hidden: Bools, published: Floats, standard: Floa
 def _make_safe(
     families: Sequence[Family], hidden: Bools, known: Bools, deaths: Floats, smallest: int
 ) -> None:
-    """Withhold further members until each family is safe, and the total of one that cannot be made so."""
+    """Mark further places in `hidden`, until no withheld count of deaths can be recovered by subtraction.
+
+    Each family is a place and the members that add up to it. Members are withheld one at a time, skipping those whose
+    counts are already `known`. If that is not enough, the family's total is withheld too.
+    """
     for family in families:
         for place in (*family.members[~known[family.members]], family.total):
             if _is_safe(family, hidden, deaths, smallest):
@@ -200,7 +218,11 @@ def _make_safe(
 
 
 def _is_safe(family: Family, hidden: Bools, deaths: Floats, smallest: int) -> bool:
-    """Return whether a family's withheld counts hide each other, or none of them is withheld."""
+    """Return whether subtraction cannot reveal a small count among a place and the members that add up to it.
+
+    That is so if none of their counts is withheld. It is also so if at least `FEWEST_WITHHELD` are, and the withheld
+    members have at least `smallest` deaths between them.
+    """
     hidden_members = family.members[hidden[family.members]]
     counts_withheld = len(hidden_members) + int(hidden[family.total])
     if counts_withheld == 0:

@@ -74,9 +74,9 @@ class GapContributions:
 
     @property
     def standard_error(self) -> Floats:
-        """The standard error of each contribution, from the larger of the two variances.
+        """The standard error of each contribution to the gap, from the larger of `variance` and `chance_variance`.
 
-        The variance at the observed rates alone is too small for a place that happened to have few deaths.
+        The first, which is at the observed rates, is too small for a place that happened to have few deaths.
         """
         return np.sqrt(np.maximum(self.variance, self.chance_variance))
 
@@ -98,10 +98,11 @@ def _cause_shares(own: Floats, together: Floats) -> Floats:
 
 
 def _modelled_rate_variance(fit: Fit) -> Floats:
-    """Return the relative variance of an open-band rate that is scaled from the bands below, as pair × 1 × band.
+    """Return the relative variance of the oldest age band's death rate, where it is estimated from younger bands.
 
-    The result is 0 for closed bands, and for any other way of setting the open band's rate. The variance is doubled,
-    since the contributions of the bands below move with the open band's.
+    The result is pair of tables × 1 × age band. It is 0 for every other band, and for every band unless the method's
+    `open_band_rate` is "scaled". The variance is doubled, since the younger bands' contributions to a gap in life
+    expectancy are correlated with the oldest band's.
     """
     variance = np.zeros(fit.schedule.rate.shape)
     if fit.method.open_band_rate == "scaled":
@@ -112,7 +113,10 @@ def _modelled_rate_variance(fit: Fit) -> Floats:
 
 
 def _sensitivity(first: Fit, second: Fit) -> Floats:
-    """Return each band's contribution to the gap per unit of difference in its death rates, as pair × age band."""
+    """Return each age band's contribution to the gap in life expectancy, divided by the gap in its death rates.
+
+    The gaps are `first` minus `second`, and the result is pair of tables × age band.
+    """
     ours, theirs = first.schedule.rate, second.schedule.rate
     near = np.abs(ours - theirs) < NEARLY_EQUAL
     apart = np.where(near, theirs + NEARLY_EQUAL, ours)

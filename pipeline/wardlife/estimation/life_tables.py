@@ -201,8 +201,9 @@ def implausible(life_expectancy: Floats, width: Floats, method: Method, age: int
 def _in_plausible_range(life_expectancy: Floats, method: Method, age: int) -> Bools:
     """Return whether each life expectancy at `age` is in the method's plausible range.
 
-    The range is one of mean ages at death. The old are already past its lower end and still have some years to live, so
-    after birth `LEAST_SHARE_LEFT` sets a floor.
+    The range is for the mean age at death, which is `age` plus life expectancy. At old ages its lower end would allow
+    a life expectancy of 0. So, after birth, life expectancy must also be at least `LEAST_SHARE_LEFT` times the
+    highest that is plausible.
     """
     lowest, highest = (limit - age for limit in method.plausible_range)
     if age:

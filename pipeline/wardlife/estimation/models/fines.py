@@ -144,7 +144,10 @@ def _run_block(bands: Bands, replicates: int, offset: bool, block: tuple[Mortali
 
 
 def _columns(direct: Fit, process: FinesResults, z: float) -> dict[str, np.ndarray]:
-    """Compute the diagnostic columns of `COLUMNS`. `direct` holds the life tables with no model."""
+    """Compute the diagnostic columns of Finès's model, such as its bias, variance and mean squared error.
+
+    `direct` holds the life tables with no model, and `z` is the normal quantile for the confidence limits.
+    """
     expectancy, variance = direct.tables.life_expectancy[:, 0], direct.tables.variance[:, 0]
     (simulated_mean, model_mean), (simulated_variance, model_variance) = process.mean.T, process.variance.T
     bias = model_mean - expectancy

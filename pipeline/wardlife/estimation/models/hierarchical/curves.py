@@ -65,11 +65,14 @@ class CurveFamily(Protocol):
 
     @property
     def basis(self) -> Floats:
-        """The matrix that turns a curve's coefficients into log rates, as cell × coefficient."""
+        """The matrix that turns a curve's coefficients into log death rates, as cell × coefficient.
+
+        A cell is one of an area's rates, such as that of one sex and age band.
+        """
 
     @property
     def national_penalty(self) -> Floats:
-        """The prior precision matrix of the national log rates, as cell × cell."""
+        """The prior precision matrix of the national log death rates, with a row and a column for each rate."""
 
     def variances(self, parameters: Floats) -> Variances:
         """Return the variance components that these values of the parameters imply."""
@@ -87,7 +90,11 @@ class Curves:
 
     @property
     def parameters(self) -> int:
-        """The number of variance parameters: those of areas, parents and single cells, and one for each covariate."""
+        """The number of parameters that set the model's variances.
+
+        They cover the areas' curves, the parents' curves, each single rate's departure from its curve, and each
+        covariate.
+        """
         return _ROUGHNESS.stop + self.covariates
 
     @cached_property

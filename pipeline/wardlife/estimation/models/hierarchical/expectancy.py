@@ -91,10 +91,11 @@ def expectancy_of(posterior: Posterior, bands: Bands, confidence: float) -> Mode
 
 
 def _shrinkage(posterior: Posterior, slope: Floats) -> Floats:
-    """Return the share of the prior variance of each area's life expectancy that its own deaths leave unresolved.
+    """Return how far each area's life expectancy relies on the model rather than on its own deaths, from 0 to 1.
 
-    The prior variance is that among areas with the same parent and covariates. `slope` is the derivative of life
-    expectancy by each log rate, as area × sex × age band.
+    This is the variance that remains once the area's deaths are known, divided by the prior variance among areas with
+    the same parent and covariates. `slope` is the derivative of life expectancy by each log rate, as area × sex × age
+    band.
     """
     linear, gradient = posterior.linear, pad_to_all_cells(slope)
 

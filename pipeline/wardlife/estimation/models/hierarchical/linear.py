@@ -61,7 +61,11 @@ class Hierarchy:
 
 @dataclass(frozen=True)
 class Solution:
-    """The posterior means of the curves in a `LinearModel`, for one set of observations, with the residuals' scores."""
+    """The result of solving a `LinearModel` for one set of observed log death rates.
+
+    It holds the posterior means of the curves by which the rates depart from the nation's, and the *scores*: the
+    residuals, each multiplied by its precision.
+    """
 
     effects: Floats
     """The coefficients of the nation's curve and then of each covariate's effect, as term × coefficient."""
@@ -75,7 +79,7 @@ class Solution:
     """The scores summed for each curve: one array, curve × coefficient, for each level of `Variances.curves`."""
 
     def products(self, other: "Solution") -> Variances:
-        """Return the sums of products of this solution's scores with another's, for each variance component.
+        """Multiply this solution's precision-weighted residuals by another's, and sum them by variance component.
 
         The products of a solution with itself are the statistics from which the variances are estimated.
         """
@@ -161,9 +165,11 @@ class LinearModel:
         return self._cell_values(solution.curve, self.variances.cells, solution.scores)
 
     def direct_shift(self, solution: Solution, change: Variances) -> Floats:
-        """Return what a small `change` in the variances adds to the fitted values if the scores are held fixed.
+        """Return the direct effect on the fitted log death rates of a small `change` in the model's variances.
 
-        The result is area × cell. Passing it to `solve` gives the fall in the scores that follows from the change.
+        The direct effect is that with the scores (the precision-weighted residuals) held fixed. It has a row for each
+        area and a column for each rate. Passing it to `solve` gives the fall in the scores that follows from the
+        change.
         """
         moves = [matrix_product(*pair) for pair in zip(solution.curve_scores, change.curves, strict=True)]
         coefficients = moves[0] + moves[1][self.hierarchy.parent]
@@ -172,14 +178,22 @@ class LinearModel:
         return self._cell_values(coefficients, change.cells, solution.scores)
 
     def _cell_values(self, coefficients: Floats, cell_variances: Floats, scores: Floats) -> Floats:
-        """Return each area's curve evaluated at its cells, plus each cell's own part: its variance times its score."""
+        """Convert each area's curve to its departures from the national log death rates, with a column for each rate.
+
+        Each is the curve's height, plus that rate's own random effect: its variance times its precision-weighted
+        residual, which is in `scores`.
+        """
         values = self.hierarchy.to_cells(coefficients)
         if cell_variances.any():
             values += np.multiply(cell_variances, scores, out=self._scratch)
         return values
 
     def _prediction_weight(self, block: Ints) -> Floats:
-        """Return, for each area of a block, the matrix by which its fitted curve moves with its predicted curve."""
+        """Return, for each area in `block`, the weight matrix that its fitted curve gives to its predicted curve.
+
+        The prediction comes from the nation, the area's parent and its covariates, before the area's own deaths are
+        used.
+        """
         return matrix_product(self.own_covariance[block], self._prior[0])
 
     def _predicted_covariances(self) -> Iterator[tuple[Ints, Floats]]:
@@ -197,10 +211,11 @@ class LinearModel:
 
     @cached_property
     def _with_upper_levels(self) -> tuple[Floats, Floats]:
-        """Two results that allow for uncertainty in the parents' curves, the nation's and the covariates' effects.
+        """The areas' covariance and information matrices, allowing for uncertainty in the levels above the areas.
 
-        They are the covariance matrix of each area's whole curve, and the information about the areas' own departures
-        that remains, summed over all areas.
+        Those levels are the parents, the nation and the covariates' effects. The first result is the posterior
+        covariance matrix of each area's whole curve. The second is the information that remains about the areas'
+        departures from their predicted curves, summed over all areas.
         """
         covariance, information = self._spare_matrices, self._passed_up.sum(axis=0)
         for block, predicted in self._predicted_covariances():
@@ -216,7 +231,10 @@ class LinearModel:
 
     @cached_property
     def _smooth_variance(self) -> Floats:
-        """The posterior variance of each area's whole curve at each cell, as area × cell."""
+        """The posterior variance of the height of each area's curve at each of its rates, as area × rate.
+
+        Unlike `fitted_variance`, it leaves out each rate's own departure from the curve.
+        """
         pairs = self.hierarchy.basis_pairs.reshape(len(self.hierarchy.basis_pairs), -1)
         return matrix_product(self.covariance.reshape(len(self.covariance), -1), pairs.T)
 
@@ -226,7 +244,11 @@ class LinearModel:
         return self.curve_weight * (self.curve_weight * self._smooth_variance + self.variances.cells)
 
     def expected_products(self) -> Variances:
-        """Return the expected value of a solution's `products` with itself, if this model's variances are true."""
+        """Return the expected sums of squares and products of the weighted residuals, by variance component.
+
+        This is the mean of `solution.products(solution)` if this model's variances are true. The fit compares the two
+        to improve the variances.
+        """
         areas, prior = self._with_upper_levels[1], self._prior
         size, information = len(areas), self._parent_information
         passed_on = information - information[:, :, :size] @ self._absorbed
