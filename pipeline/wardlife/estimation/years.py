@@ -1,4 +1,7 @@
-"""Apply a release's pools of areas and lengths of window to another year of a trend, with that year's own flags."""
+"""Prepare the counts for one year of a trend, with areas pooled as they are in the release's own year.
+
+Each area also uses the same number of years of data as it does in the release. The flags are worked out afresh.
+"""
 
 from dataclasses import dataclass, replace
 
@@ -16,7 +19,7 @@ from wardlife.estimation.units.minimum import Minimum
 
 @dataclass(frozen=True)
 class TrendYear:
-    """One year of a trend: the areas' counts, their grouping into units, and the counts behind each life table."""
+    """One year of a trend: the areas' counts, how the areas are pooled, and the summed counts for each life table."""
 
     counts: Counts
     units: Units

@@ -70,10 +70,11 @@ def change_table(
     rows: OutputRows,
     config: Config,
 ) -> Output:
-    """Make the table of changes, with notes on how many rises and falls chance alone would give.
+    """Make the table of changes in life expectancy, with notes on how many rises and falls chance alone would give.
 
-    `position` says which of a year's windows each life table uses. A longer window must go further back to find one
-    that it does not overlap.
+    Each life table is compared with the trend's first period, and with the latest period that shares no year with its
+    own. The latter is further back for a table that uses more years of data. `position` gives the index of each life
+    table's window of years, among the windows of different lengths.
     """
     compared = [series.compared_years(each) for each in range(len(series.windows[series.year]))]
     is_area, frames, notes = (rows.frame["level"] == AREA).to_numpy(), [], []

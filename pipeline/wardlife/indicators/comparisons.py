@@ -77,7 +77,10 @@ class RankedFigures(NamedTuple):
 
 
 def compare_places(run: RunEstimates) -> Output:
-    """Make the table of verdicts and ranks, with notes on how many differences chance alone would give."""
+    """Make the table that ranks each life expectancy, and says whether it differs from its parent's and the nation's.
+
+    The output's notes say how many differences chance alone would give.
+    """
     pooled, fit, rows, seed = run.pooled, run.fit, run.rows, run.config.simulation.seed
     method = fit.method
     figures = ComparableExpectancies.of(pooled.mortality, method)
@@ -130,9 +133,10 @@ def compare_places(run: RunEstimates) -> Output:
 
 
 def _leagues(pooled: PooledCounts) -> tuple[Ints, list[tuple[str, ...]]]:
-    """Return the league that each life table is ranked in, and the name of each league's random stream.
+    """Return the group that each life table is ranked within, and names to seed each group's random numbers.
 
-    A league is numbered by the life table of the place above, except that an added level is a league of its own.
+    A group is the places of one sex under the same wider place, and takes the number of that wider place's life
+    table. In a level that the user has added, such as regions, all the places of one sex form one group.
     """
     leagues, streams = pooled.tables_of(pooled.places.above), pooled.stream_names
     for level in pooled.places.levels:
@@ -161,10 +165,10 @@ def verdict_words(signs: Ints, compared: Bools) -> Texts:
 def ranks_of(
     given: RankedFigures, stream_names: Sequence[tuple[str, ...]], seed: int, confidence: float
 ) -> dict[str, Floats]:
-    """Rank each entry in its league, and simulate the confidence limits of its rank.
+    """Rank each figure within its league (the group it is compared with), and simulate the rank's confidence limits.
 
     Returns the columns `rank`, `rank_lower`, `rank_upper` and `ranked`, which are NaN for an entry with no value.
-    `stream_names` has one name for each league.
+    `stream_names` has one name for each league, which is combined with `seed` to seed that league's random numbers.
     """
     entries = pd.DataFrame(given._asdict()).dropna(subset="value")
     entries = entries.sort_values(["league", "value"], ascending=[True, False], kind="stable")

@@ -47,7 +47,11 @@ class GapSides:
 
 
 def sides_of(causes: PooledCauses, fit: Fit, config: Config) -> list[GapSides]:
-    """Return the sides of each place's gap from the nation, and of its deprivation gap if the areas have scores."""
+    """Return the pairs of populations whose gaps in life expectancy are to be split by age and cause.
+
+    The first item pairs each place above area level with the nation. If the areas have deprivation scores, a second
+    pairs each such place's most and least deprived fifths.
+    """
     counts = causes.counts
     sides = [_place_and_nation(causes, fit)]
     if "deprivation" in counts.geography.covariates:
@@ -118,5 +122,5 @@ def _fifths(causes: PooledCauses, groups: DeprivationGroups) -> GapSides:
 
 
 def _by_gap(by_cause: Sequence[Floats]) -> Floats:
-    """Stack one place × sex × band array for each cause into gap × cause × band."""
+    """Stack one place × sex × age band array for each cause of death into (place × sex) × cause × age band."""
     return np.stack([each.reshape(-1, each.shape[-1]) for each in by_cause], axis=1)

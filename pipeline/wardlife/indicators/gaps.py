@@ -61,7 +61,11 @@ GAP_PARTS = TableSpec(
 
 
 def split_gaps(run: RunEstimates) -> Output:
-    """Make the table of each gap's parts by age and cause together, and the table of their sums."""
+    """Make the tables that show how much each age group and cause of death contributes to gaps in life expectancy.
+
+    A gap is between a place and the nation, or between a place's most and least deprived fifths. `gaps` has a row for
+    each combination of age group and cause. `gap_parts` has the totals by age, by cause and overall.
+    """
     starts, causes = broad_bands(run.fit.mortality.ages), run.causes
     gaps = [Gaps(sides, causes.names, starts) for sides in sides_of(causes, run.fit, run.config)]
     return Output((_table(GAPS, gaps), _table(GAP_PARTS, gaps)))
@@ -85,9 +89,10 @@ class Gaps:
 
     @cached_property
     def frame(self) -> pd.DataFrame:
-        """One row for every part of every gap, with the columns of both tables.
+        """The contributions of each age group and cause to each gap in life expectancy, with their totals, as rows.
 
-        `by` is `both` for a cause at an age.
+        The column `by` says what a row covers: `all` (the whole gap), `age`, `cause`, or `both` (one cause in one age
+        group). The output tables `gaps` and `gap_parts` are selected from these rows.
         """
         sides, ages = self.sides, [self.sides.first.mortality.ages[start] for start in self.starts]
         with np.errstate(invalid="ignore", divide="ignore"):  # Withheld tables may have no rate.
@@ -138,7 +143,7 @@ class Gaps:
 
     @cached_property
     def deaths(self) -> GapDeaths:
-        """The deaths behind the parts, for disclosure control."""
+        """The deaths by cause and broad age group in both populations that a gap compares, for disclosure control."""
         sides, ages = self.sides, self.sides.first.mortality.ages
         both = [self._with_all_causes(np.add.reduceat(each, self.starts, axis=2)) for each in sides.by_cause]
         keys, starts = sides.keys.assign(against=sides.against), [ages[start] for start in self.starts]
@@ -146,7 +151,10 @@ class Gaps:
 
 
 def _table(spec: TableSpec, gaps: Sequence[Gaps]) -> Table:
-    """Select the rows of one of the two tables, in the order of the headline table."""
+    """Build the output table `gaps` or `gap_parts`, whichever `spec` declares, from the gaps in life expectancy.
+
+    Its places are in the same order as in the headline table.
+    """
     finest = "both" if len(gaps[0].causes) > 1 else "age"
     kinds = [finest] if spec is GAPS else ["all", "age", "cause"]
     chosen = (

@@ -130,10 +130,12 @@ def _answers_by_place(
 def _areas_share(
     level: Level, parents: Level, people: Floats, of_areas: Floats, of_parents: Floats
 ) -> tuple[Floats, Bools]:
-    """Return the survey answers that each area adds to its place in an added level, and whether they are borrowed.
+    """Return the health survey answers that each area contributes to its place in `level`, and which are borrowed.
 
-    A parent's survey is shared among its areas by population. It serves where the parent lies whole in the place, and
-    is borrowed by an area that has no survey of its own.
+    `level` is one that the user has added, such as regions. `of_areas` and `of_parents` are the answers listed for
+    areas and for parents. An area contributes its own answers, except that it takes a share of its parent's, by
+    population, if the parent lies wholly in one place of `level` or the area has no answers. A parent with no answers
+    is never used. The answers count as borrowed if the area takes a share of a parent that is divided between places.
     """
     share = np.nan_to_num(rates_of(people, parents.sum(people)[parents.place_of]))
     whole, stated = parents.nests_in(level)[parents.place_of, None], _surveyed(of_parents)[parents.place_of]
@@ -143,9 +145,10 @@ def _areas_share(
 
 
 def _stated(survey: Survey, level: Level, areas: Level) -> Floats:
-    """Return the survey answers that are listed under each place's own code.
+    """Return the health survey answers listed under the code of each place in `level`, or zeros if none are.
 
-    A code that is also an area's belongs to the area. Added levels have no rows of their own.
+    The result is place × sex × age band × (respondents, unhealthy). If a wider place has the same code as an area,
+    the answers go to the area. Places in levels that the user has added, such as regions, always get zeros.
     """
     position = pd.Index(survey.codes).get_indexer(level.codes)
     listed = position >= 0

@@ -112,8 +112,9 @@ def keys_of(places: Places, sexes: tuple[str, ...]) -> pd.DataFrame:
 
 
 def large_enough(groups: DeprivationGroups) -> Bools:
-    """Return whether each place has enough groups that hold people, with each of them reaching the minimum
-    population.
+    """Return whether each place is large enough for inequality between its deprivation groups to be measured.
+
+    At least `FEWEST_GROUPS` of its groups must hold people, and each of those must reach the minimum size.
     """
     held = groups.members > 0
     short = Flag.BELOW_MINIMUM.on(groups.fit.flags).reshape(len(held), -1, groups.number) & held[:, None]
@@ -148,9 +149,10 @@ def slope_indices(groups: DeprivationGroups, excluded: Bools) -> tuple[Floats, I
 
 
 def listed_groups(groups: DeprivationGroups, excluded: Bools) -> Bools:
-    """Return which groups have a row in the output, as place × sex × group.
+    """Return whether each deprivation group has a row in the output, as place × sex × group.
 
-    The nation's groups do, even where they give no slope.
+    A group has one if it holds any area, and its place is not `excluded` and is large enough for a slope index of
+    inequality. The nation need not be large enough.
     """
     has_groups = large_enough(groups) | (groups.places.level_names == NATION)
     return (groups.members > 0)[:, None] & (has_groups[:, None] & ~excluded)[..., None]

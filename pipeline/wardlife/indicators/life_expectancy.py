@@ -142,9 +142,9 @@ def quantity_figures(fit: Fit, quantity: Quantity) -> tuple[Floats, Floats, Ints
 
 
 def limit_flags(fit: Fit, quantity: Quantity, limits: Floats) -> Ints:
-    """Flag the Monte Carlo limits that are outside the plausible range.
+    """Return, for each life table, a flag if a Monte Carlo limit of `quantity` implies an implausible age at death.
 
-    That range is one of ages at death, so it applies only to an age, or to the years of life left at an age.
+    Only ages and life expectancies are checked. For a life expectancy, the age at which it is taken is added first.
     """
     if not (quantity.is_expectancy or quantity.measure.is_age):
         return np.zeros(limits.shape[:-1], np.int64)
@@ -168,7 +168,10 @@ def figure_tables(run: RunEstimates) -> Output:
 def _quantity_tables(
     rows: OutputRows, fit: Fit, quantities: Sequence[Quantity], limits: Floats
 ) -> list[Table]:
-    """Make the table of further quantities, and a confidential one for those that reveal a single band's deaths."""
+    """Make the tables of the extra life-table quantities that are named in `[simulation] quantities`.
+
+    Quantities that would reveal the deaths in a single age band go in a separate, confidential table.
+    """
     frames: dict[bool, list[pd.DataFrame]] = {False: [], True: []}
     for position, quantity in enumerate(quantities):
         value, error, flags = quantity_figures(fit, quantity)

@@ -17,10 +17,11 @@ from wardlife_kernels.arrays import Bools, Floats
 
 
 def mark_doubts(tables: Iterable[Table], estimates: RunEstimates) -> list[Table]:
-    """Mark every row whose place's counts a data-quality warning concerns, in each table that follows its places.
+    """Return the tables with a flag on each row whose place and sex are affected by a data-quality warning.
 
-    A table with `MiddleYear` columns is marked by the counts of those years. A table with a `doubtful_input` column
-    in place of flags keeps that column only if some row is marked.
+    Only tables calculated from the same counts as a place's official figure are marked. Where a table's rows name the
+    years they cover (`MiddleYear` columns), the warnings for those years are used. A table with a `doubtful_input`
+    column in place of flags keeps that column only if some row is marked.
     """
     rows, series, year = estimates.rows, estimates.inputs.series, estimates.inputs.windows.standard.middle
     by_year = {year: estimates.pooled}
@@ -34,7 +35,11 @@ def mark_doubts(tables: Iterable[Table], estimates: RunEstimates) -> list[Table]
 
 
 def _marked(table: Table, doubted: Mapping[int, pd.DataFrame], year: int) -> Table:
-    """Mark one table. `doubted` has the keys of the places in doubt, by middle year, and `year` is the release's."""
+    """Return the table with a mark on each row whose counts are affected by a data-quality warning.
+
+    `doubted` maps the middle year of each period to the places and sexes affected in it. `year` is the release's
+    middle year, which is used if the rows name no year of their own.
+    """
     spec = table.spec
     find = partial(_doubted_rows, spec, doubted, year)
     if "flags" in spec.columns:

@@ -109,9 +109,11 @@ def compare_modelled(
 def _verdicts(
     errors: _Errors, level: Level, official: Floats, its_variance: Floats, everyone: ModelInput
 ) -> Any:
-    """Classify each area's modelled figure as higher, lower or similar against its place in a wider level.
+    """Classify each area's modelled life expectancy as higher, lower or similar against its parent or the nation.
 
-    `official` and `its_variance` belong to that wider place, whose true value is near the mean of its areas'.
+    `level` is the parents or the nation. `official` is the wider place's unmodelled life expectancy, and
+    `its_variance` the variance of that. To differ, an area must differ significantly both from `official` and from
+    the population-weighted mean of the wider place's modelled figures.
     """
     parents, share = everyone.geography.parents, errors.shares_of(level)
     of_parents = parents.sum(share * errors.shared)

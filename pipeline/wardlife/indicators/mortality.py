@@ -77,9 +77,10 @@ class IndicatorFigures:
 
     @classmethod
     def of(cls, asked: Sequence[IndicatorRequest], causes: PooledCauses, fit: Fit) -> Self:
-        """Estimate each indicator for each cause.
+        """Estimate each requested indicator of mortality for each life table and cause of death.
 
-        Whatever withholds a life expectancy withholds these too. Its other flags concern the life table alone.
+        Where the life expectancy in `fit` is withheld, the indicators are withheld with the same flags. Otherwise
+        they take the flags of the counts, but not those that arise in calculating the life table.
         """
         pooled = causes.pooled
         shape = (len(fit.flags), len(asked), len(causes.names))

@@ -61,7 +61,10 @@ class OutputRows:
     def in_pieces(
         self, columns_of: Callable[[Ints], tuple[Columns, Ints]], count: int
     ) -> Iterator[pd.DataFrame]:
-        """Yield a long table in pieces, with `count` rows for each of these rows. `columns_of` is as in `by_age`."""
+        """Yield a long output table as a series of data frames, with `count` rows for each place and sex.
+
+        `columns_of` takes the positions of some life tables, and returns their columns and flags.
+        """
         for part in pieces_of(len(self.table), count):
             yield self._laid_out(part, *columns_of(self.table[part]))
 

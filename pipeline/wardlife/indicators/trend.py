@@ -81,8 +81,10 @@ def follow_trend(run: RunEstimates) -> Output:
 def _estimate_year(
     year: int, series: Series, units: Units, config: Config
 ) -> tuple[YearFigures, Slopes | None]:
-    """Estimate one year's life expectancies on the release's own pools, and its slope indices if there is
-    deprivation.
+    """Estimate the life expectancies for one year of a trend, and that year's slope indices of inequality.
+
+    Areas are pooled as they are in the release's own year. The indices are None if the areas have no deprivation
+    scores.
     """
     then = units_in(year, series, units, config)
     fit = fit_tables(then.pooled.mortality, config.method, then.pooled.flags)

@@ -39,8 +39,9 @@ _LIKELY_HEADINGS = {
 def open_areas(config: Config, counts: Iterable[InputTable | None], found: Findings) -> InputTable | None:
     """Open the areas table, or return None if it cannot be read.
 
-    The areas may be configured to come from the file of one of the `counts`. If that file has no column of areas to
-    read, as when they run across its columns, the areas that were found in reading its counts are used.
+    The configuration may take the list of areas from the deaths or population file, whose opened tables are `counts`.
+    If that file has no column of area codes, as when each area has a column of its own, the list is made from the
+    codes that were found when its counts were read.
     """
     (settings, *others), trial = config.input.areas, found.trial()
     sources = [with_level_columns(each, config) for each in config.input.areas]
@@ -129,7 +130,8 @@ def read_areas(table: InputTable, config: Config, found: Findings) -> Geography:
 def _checked(rows: InputRows, covariates: Sequence[str], distinct: bool, found: Findings) -> pd.DataFrame:
     """Check one batch of rows of the areas table, and return its usable columns as a data frame.
 
-    A column that is neither standard nor a named covariate is kept only if it is numeric and `distinct` is not set.
+    An extra column, which is neither standard nor one of `covariates`, is kept only if it is numeric. `distinct`
+    means that the areas are being taken from a table of counts, in which case no extra column is kept.
     """
     for name in ("area_code", "parent_code"):
         refuse_rows(rows, rows.text[name].blank, f"{name} is blank", found)

@@ -151,7 +151,11 @@ def assemble(
 def _open_ledger_and_carry(
     sums: Sums, sexes: tuple[str, ...], recoding: Recoding | None, found: Findings
 ) -> Ledger:
-    """Open the account of a table as it was read, and then carry its counts to the current area codes."""
+    """Record a table's totals in a `Ledger`, and then move its counts from old area codes to current ones, in place.
+
+    The ledger is returned, and is used later to check that no count was lost. If `sexes` includes `persons`, codes
+    with no rows for persons are given the sum of their sexes before any count is moved.
+    """
     ledger = Ledger(sums, found.left_out[sums.table.heading])
     if "persons" in sexes:
         cube.complete_persons(sums)

@@ -1,6 +1,7 @@
-"""Check and group into age bands a single table that must have a row for every age.
+"""Check that a stand-alone table of counts or rates covers every age, and group its ages into bands.
 
-Such a table is a data frame, a set of reference rates or the file of a study. It is not joined to another table.
+This serves tables that are read by themselves, and not as a release's pair of deaths and population tables: a data
+frame, a set of reference rates or the file of a study.
 """
 
 import numpy as np
@@ -19,9 +20,10 @@ from wardlife_kernels.schedule import make_bands, make_schedule
 
 
 def check_by_age(sums: Sums, needed: Bools, found: Findings) -> tuple[int, ...]:
-    """Check that a table has every age, by the rules for a population, and return the first age of each band.
+    """Check that a table covers every age, as a population table must, and return the first age of each band.
 
-    `needed` is sex × area × year, and marks the cells that must have rows. Raises `InputError`.
+    `needed` marks the combinations of sex, area and year that must have rows, with its axes in that order. Raises
+    `InputError` if the check fails.
     """
     if sums.sound and not sums.ages:
         raise InputError(Problem(sums.table.source, "has no rows by age"))

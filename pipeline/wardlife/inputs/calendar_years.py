@@ -23,7 +23,7 @@ _SHORT = re.compile(r"\d{4}\D\d\d")
 
 @dataclass(frozen=True)
 class _PeriodsAsYears:
-    """A part of a table whose counts for periods are shared equally between calendar years."""
+    """A wrapper for one file or sheet of an input table, which shares each period's counts equally among its years."""
 
     part: TablePart
     years_of: Mapping[str, range]
@@ -149,7 +149,10 @@ def _steps(periods: Mapping[str, Window]) -> set[int]:
 
 
 def _covering_periods(window: Window, held: Collection[Window]) -> list[Window]:
-    """Return the largest set of the `held` periods that covers the window end to end, or an empty list if none does."""
+    """Return periods from `held` that together make up `window` exactly, with no gap or overlap.
+
+    If there are several ways, the one with the most periods is chosen. If there is none, the list is empty.
+    """
     reaching: dict[int, list[Window]] = {window.first: []}
     for span in sorted(held, key=lambda span: (span.first, span.last)):
         if span.first in reaching:

@@ -9,7 +9,11 @@ from wardlife_kernels.arrays import Floats, Ints
 
 
 class CauseRows:
-    """The cause, the count and the position in the sums of each row of deaths, for the years that need causes."""
+    """A store of the rows of a deaths table, kept so that the deaths can later be totalled by cause.
+
+    For each row in the chosen years it holds the cause, the number of deaths, and the row's position in the flattened
+    array of deaths from all causes.
+    """
 
     def __init__(self, years: Collection[int]) -> None:
         self.years = list(years)
@@ -28,6 +32,9 @@ class CauseRows:
             self._batches.append((cells[kept], labels.take(kept), counts[kept]))
 
     def kept(self) -> tuple[Ints, TextColumn, Floats]:
-        """Return, for every row that was kept, its position in the flattened sums, its cause and its deaths."""
+        """Return the position, the cause of death and the number of deaths of every stored row.
+
+        A position is an index into the flattened array of deaths from all causes.
+        """
         cells, labels, counts = zip(*self._batches, strict=True)
         return np.concatenate(cells), TextColumn.joined(labels), np.concatenate(counts)

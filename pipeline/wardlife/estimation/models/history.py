@@ -43,8 +43,9 @@ class History:
     def missing(self) -> Bools:
         """Whether each area's counts in each calendar year must be left out of a model, as area × year.
 
-        A year is left out if it lies in a window with missing deaths, and either has no deaths for some sex or lies in
-        no complete window.
+        Missing deaths are detected for whole windows (runs of years), which can overlap. Within a window that has
+        missing deaths, a year is kept only if every sex has deaths in it and it also lies in a window with none
+        missing.
         """
         counts = self.counts
         in_lost, in_sound = np.zeros((2, len(counts.deaths), len(counts.years)), bool)

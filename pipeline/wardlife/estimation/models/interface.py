@@ -70,7 +70,7 @@ class ModelInput:
         return Mortality(self.ages, self.deaths.reshape(shape), self.person_years.reshape(shape), reference)
 
     def streams(self, model: str) -> Words:
-        """Return the key of the named model's random stream for each area and sex, in the order of `mortality`."""
+        """Return a seed for the named model's random numbers for each area and sex, with an area's sexes together."""
         names = [(model, code, sex) for code in self.geography.areas.codes for sex in self.sexes]
         return stream_keys(self.seed, names)
 

@@ -70,7 +70,11 @@ class Units:
 
 
 def sizes_by_window(counts: Counts, windows: Windows, minimum: Minimum) -> Floats:
-    """Return each area's size in each window of years, as area × window × measure, in the form of `Minimum.sizes`."""
+    """Return each area's size in each window of years, for testing against the minimum size for publication.
+
+    The result is area × window × measure. The measures are each sex's person-years, rescaled deaths or both, as
+    `Minimum.sizes` gives them.
+    """
     by_year = counts.population.sum(axis=3), counts.deaths.sum(axis=3)
     totals = ([each[..., counts.span(window)].sum(axis=2) for each in by_year] for window in windows)
     return np.stack([minimum.sizes(people, deaths) for people, deaths in totals], axis=1)
@@ -103,11 +107,12 @@ def form_units(
     config: Config,
     neighbours: Mapping[int, frozenset[int]] | None = None,
 ) -> Units:
-    """Give each area the shortest window of years that reaches the minimum size, and pool the areas that none does.
+    """Choose each area's window of years, and pool the areas that are too small to have a life table of their own.
 
-    Pools stay within one parent and use the longest window. An area that is excluded, has missing deaths or is left
-    under the minimum is withheld. `counts` holds only the sexes asked for. `missing` is area × window, from
-    `missing_deaths`.
+    An area gets the shortest window in which it reaches the minimum size. If there is none, it is pooled with other
+    areas of the same parent, over the longest window. An area that is excluded, has missing deaths or is left under
+    the minimum is withheld. `counts` holds only the sexes asked for. `missing` marks missing deaths, as area ×
+    window.
     """
     areas = counts.geography.areas
     standard, longest = windows.position(windows.standard), windows.position(windows.longest)
@@ -136,7 +141,11 @@ def form_units(
 
 
 def _pooled_on(geography: Geography, strategy: str, neighbours: Mapping[int, frozenset[int]]) -> Texts:
-    """Return, for each area, the text of `Units.pooled_on`: its class, or its neighbours' codes within its parent."""
+    """Return, for each area, a text record of what the pooling strategy uses besides the counts.
+
+    This is the area's class, or the codes of its neighbours in the same parent joined by `;`, or else an empty
+    string.
+    """
     if strategy == "class" and geography.classes is not None:
         return geography.classes
     codes, parent = geography.areas.codes, geography.parents.place_of

@@ -23,14 +23,18 @@ class Minimum:
 
     @property
     def size(self) -> float:
-        """The threshold that every measure from `sizes` must reach: `person_years`, or `deaths` if that is 0."""
+        """The minimum as a single number: the person-years required, or the deaths required if no person-years are.
+
+        Every measure that `sizes` returns is compared with this number.
+        """
         return self.person_years or self.deaths
 
     def sizes(self, person_years: Floats, deaths: Floats) -> Floats:
-        """Convert person-years and deaths to measures of size that add up over areas and share one threshold, `size`.
+        """Put person-years and deaths on one scale, so that both can be compared with one threshold, `self.size`.
 
-        The last axis of each argument is sex. That of the result is measure: each sex's person-years and then its
-        rescaled deaths, leaving out whichever has no minimum.
+        For example, if the minimum is 5,000 person-years and 50 deaths, each death counts as 100. The results can be
+        summed over areas. The last axis of each argument is sex. That of the result holds each sex's person-years and
+        then each sex's rescaled deaths, leaving out whichever has no minimum.
         """
         if not self.deaths:
             return person_years

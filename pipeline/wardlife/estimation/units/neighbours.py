@@ -42,7 +42,10 @@ class _NeighbourGraph:
     candidates: Candidates
 
     def size(self, areas: Patch) -> float:
-        """Return the size of these areas together, by whichever measure of size is smallest."""
+        """Return the combined size of these areas, on the measure that is lowest relative to the minimum size.
+
+        The measures are each sex's person-years, deaths or both, with deaths rescaled to share the same minimum.
+        """
         return float(self.candidates.sizes[sorted(areas)].sum(axis=0).min())
 
     def reaches(self, areas: Patch) -> bool:

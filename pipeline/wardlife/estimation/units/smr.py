@@ -59,9 +59,10 @@ def _consecutive_pools(candidates: Candidates, ordered: Pool) -> list[Pool]:
 
 
 def _split_further(candidates: Candidates, run: Pool) -> list[Pool]:
-    """Split a pool in two, repeatedly, wherever both parts can reach the minimum size.
+    """Split a pool of areas in two, repeatedly, wherever both parts can reach the minimum size.
 
-    Areas of unequal size may make two pools once these need not be consecutive in mortality ratio.
+    Every division is tried, so this finds splits that cutting a list sorted by mortality ratio would miss. A pool of
+    more than `MOST_AREAS_SEARCHED` areas is left whole.
     """
     people = candidates.sizes[run]
     if len(run) > MOST_AREAS_SEARCHED or people.sum(axis=0).min() < 2 * candidates.minimum:

@@ -19,9 +19,9 @@ def design_matrix(given: ModelInput) -> Floats:
 
 
 def unfittable_flags(given: ModelInput) -> Ints:
-    """Return, for each sex, the bits of the flags that prevent a fit, or 0 if the sex can be fitted.
+    """Return, for each sex, the flag bits that say why the model cannot be fitted to it, or 0 if it can be.
 
-    With no deaths in any area there is no level to borrow, and an age band with no people in any area has no rate.
+    A sex cannot be fitted if it has no deaths in any area, or if one of its age bands has no people in any area.
     """
     empty_band = (given.person_years.sum(axis=0) == 0).any(axis=1)
     no_deaths = given.deaths.sum(axis=(0, 2)) == 0
@@ -31,7 +31,8 @@ def unfittable_flags(given: ModelInput) -> Ints:
 def sex_groups(sexes: tuple[str, ...], flags: Ints) -> list[list[int]]:
     """Return the groups of sexes to fit jointly, as positions in `sexes`, leaving out any that `flags` withhold.
 
-    Males and females inform each other. Persons repeat the deaths of both, so are fitted separately.
+    Males and females are fitted together. `persons` means both sexes combined, so it is fitted by itself to avoid
+    counting each death twice.
     """
     usable = np.flatnonzero(~withheld(flags)).tolist()
     groups = ([sex for sex in usable if (sexes[sex] == "persons") == everyone] for everyone in (False, True))

@@ -49,9 +49,10 @@ class PosteriorVariances:
 
     @cached_property
     def _perturbations(self) -> np.ndarray:
-        """How the log rates move with each independent error in the variance parameters: area × sex × error × cell.
+        """The change in each log death rate that each independent error in the fitted variance parameters causes.
 
-        These are a small part of any variance, so single precision is enough.
+        The axes are area × sex × error × that sex's rates. These changes are a small part of any variance, so single
+        precision is enough.
         """
         areas, cells = self.posterior.solution.scores.shape
         shape = areas, self.sexes, len(self.posterior.parameters), cells // self.sexes
@@ -85,9 +86,9 @@ def pad_to_all_cells(weights: Floats) -> Floats:
 
 
 def _conditional_covariance(posterior: Posterior, weights: Floats) -> Floats:
-    """Return the covariance of each log rate with a weighted sum of its area's log rates, as area × cell.
+    """Return the covariance of each log death rate with a weighted sum of its area's log rates, as area × rate.
 
-    The variance parameters are treated as known.
+    The model's variance parameters are treated as known, so their uncertainty is left out.
     """
     linear, hierarchy = posterior.linear, posterior.linear.hierarchy
     through_curve = weights * linear.curve_weight
@@ -99,9 +100,10 @@ def _conditional_covariance(posterior: Posterior, weights: Floats) -> Floats:
 def _curve_variance(
     posterior: Posterior, weights: Floats, covariance: Floats, national: bool = True
 ) -> Floats:
-    """Return the variance of each weighted sum of log rates that comes from curves with this `covariance`.
+    """Return the variance that error in the fitted curves adds to each weighted sum of log rates, as area × sex.
 
-    The result is area × sex. With `national`, it includes the error in the national rates.
+    A curve is the smooth part of an area's difference from the national log death rates. `covariance` is that of the
+    curves' coefficients. With `national`, the error in the national rates is included.
     """
     linear, (_, sexes, cells) = posterior.linear, weights.shape
     basis = linear.hierarchy.curves.basis.reshape(sexes, cells, -1)
@@ -118,7 +120,11 @@ def _curve_variance(
 
 
 def _national_residual(posterior: Posterior) -> Floats:
-    """Return the covariance matrix, cell × cell, of the error in the national log rates that no curve can absorb."""
+    """Return the covariance matrix of the part of the error in the national log death rates that is not smooth.
+
+    The smooth part is left out because the smooth curves fitted to the areas can make up for it. The matrix has a row
+    and a column for each national rate.
+    """
     information, basis = national_information(posterior.linear), posterior.linear.hierarchy.curves.basis
     smooth = inverses(matrix_product(matrix_product(basis.T, information), basis))
     return inverses(information) - matrix_product(matrix_product(basis, smooth), basis.T)

@@ -1,8 +1,8 @@
-"""The prior for drift: how a place's log death rates may move away from the nation's over the years.
+"""The prior for drift: how the log death rates of an area or its parent may move away from the nation's over time.
 
-A "cell" is a sex, a broad age group and a year. Each sex and age group has its own level and steady slope, and the
-sexes share a random walk about that line. As in `hierarchical.curves`, the parameters have a standard normal prior, and
-the constants say what one unit of each is worth.
+A "cell" is one combination of sex, broad age group and year. Each sex and age group has its own level and steady
+slope, and the sexes share a random walk about that line. Together these make a "path". As in `hierarchical.curves`,
+each parameter has a standard normal prior, and the constants here convert the parameters to real scales.
 """
 
 from dataclasses import dataclass
@@ -33,7 +33,10 @@ _YEARLY_SD = 0.02
 
 
 class _Parameters(NamedTuple):
-    """The variance parameters of drift, by name. In the full vector, one for each covariate's effect follows these."""
+    """The named variance parameters of drift, which is a place's departure from the national trend in death rates.
+
+    They come first in the vector of parameters, which then has one more for each covariate.
+    """
 
     area: Floats
     """The size of the areas' drift. `parent` is the same for parents."""
@@ -82,9 +85,10 @@ class Drift:
 
     @cached_property
     def basis(self) -> Floats:
-        """The matrix that turns a path's coefficients into log rates for each sex, age group and year.
+        """The design matrix that turns the coefficients of a place's trend into its log death rates.
 
-        It is cell × coefficient. The coefficients are the levels, the slopes and then the bends of the random walk.
+        It has a row for each sex, age group and year, and a column for each coefficient: the levels, the slopes, and
+        then the smooth curves that approximate the random walk.
         """
         own, shared = np.eye(self.sexes * self.ages), np.tile(np.eye(self.ages), (self.sexes, 1))
         slope, bends = np.hsplit(self._walk.shapes, [1])
@@ -92,9 +96,10 @@ class Drift:
 
     @cached_property
     def national_penalty(self) -> Floats:
-        """The prior precision matrix of the national log rates, which is the identity.
+        """The prior precision matrix of the national log death rates, which is the identity.
 
-        Each year is independent of the others, and the prior only steadies a cell that has no deaths.
+        Each year is independent of the others. The prior serves only to keep a log rate finite when its sex, age
+        group and year have no deaths.
         """
         return np.eye(len(self.basis))
 
@@ -106,9 +111,10 @@ class Drift:
         return Variances(np.stack(levels, axis=-3), yearly * np.ones(len(self.basis)))
 
     def residual_covariances(self, parameters: Floats) -> list[Floats]:
-        """Return the covariance of the random walk's movements that are too quick for the basis to represent.
+        """Return the covariance of the random walk's short-term movements, which the smooth fitted trend leaves out.
 
-        There is one matrix for areas and one for parents. Each is cell × cell, over one sex's age groups and years.
+        There is one matrix for areas and one for their parents. Each has a row and a column for every combination of
+        broad age group and year.
         """
         named, sizes = _levels(parameters)
         residual = self._walk.residual_covariance(named.power)
@@ -119,7 +125,11 @@ class Drift:
         return RandomWalk(self.years)
 
     def _covariance(self, named: _Parameters, size: Floats, walk: Floats) -> Floats:
-        """Return the covariance matrix of a path's coefficients, given the parameters for its size and its walk's."""
+        """Return the prior covariance matrix of the coefficients of a place's trend in log death rates.
+
+        `size` sets how far trends depart from the nation's, and `walk` how large the random walk is relative to the
+        steady slope.
+        """
         age, sex = np.tile(np.arange(self.ages), self.sexes), np.repeat(np.arange(self.sexes), self.ages)
         spread, correlation = self._by_age(named, size)
         apart = 0.2 * np.exp(1.5 * named.sexes_apart[..., None, None]) * (sex != sex[:, None])
@@ -152,9 +162,10 @@ class Drift:
 
 
 def _levels(parameters: Floats) -> tuple[_Parameters, list[tuple[Floats, Floats]]]:
-    """Unpack the vector of variance parameters into the named ones, and a pair for each level of the model.
+    """Unpack the vector of variance parameters into the named ones, and a pair for each level of the hierarchy.
 
-    A pair is the size of the drift and of its random walk. The levels are areas, parents and then each covariate.
+    The levels are areas, parents and then each covariate. In a pair, the first value sets how far that level's trends
+    depart from the nation's, and the second how large its random walk is relative to its steady slope.
     """
     values = np.moveaxis(parameters, -1, 0)
     named = _Parameters(*values[:_SHARED])

@@ -82,18 +82,21 @@ class WindowEstimator:
         return self._total_error(estimate, baseline, drift)
 
     def _residual_variance(self, estimate: LinearisedFigure, covariance: Floats) -> Floats:
-        """Return the variance from random-walk movements too quick for the fitted path, which have this `covariance`.
+        """Return the variance that short-term movements in death rates add to a life expectancy or a change in one.
 
-        They count only as far as the area's figures keep to its path, and not to each year's own deaths.
+        The smooth fitted trend cannot follow these movements, whose covariance matrix is `covariance`. They count in
+        proportion to the weight that an area's fitted rates give to that trend, rather than to each year's own
+        deaths.
         """
         weights = estimate.by_drift * self._factors.drift.linear.curve_weight.reshape(estimate.by_drift.shape)
         return np.maximum(np.vecdot(weights, matrix_product(weights, covariance)), 0)
 
     def _total_error(self, estimate: LinearisedFigure, baseline: Floats, drift: Floats) -> Floats:
-        """Combine the `baseline` and `drift` variances with that of the national year effects into a standard error.
+        """Return the standard error of `estimate`, by summing the variances from the death rates' three factors.
 
-        The drift's variance already includes sampling error in the nation's yearly deaths. That part is taken out, and
-        the year effects' own variance takes its place.
+        `baseline` is the variance from the area's rates over all the years, and `drift` that from its departure from
+        the national trend. The third, from the national trend itself, is computed here. `drift` already includes
+        sampling error in the nation's yearly deaths, which is subtracted so that it is not counted twice.
         """
         factors = self._factors
         chance = 1 / (factors.expected.sum(axis=0).reshape(baseline.shape[1], -1) + 1)

@@ -63,7 +63,11 @@ class NationalTrend:
         return np.stack(list(self.posterior.perturbations())).reshape(-1, *self.exposure.shape)
 
     def variance(self, weights: Floats) -> Floats:
-        """Return each sex's variance of a weighted sum of its log year effects. `weights` is year × sex × band."""
+        """Return, for each sex, the posterior variance of a weighted sum of the logarithms of `year_effect`.
+
+        A year effect is a year's national death rate relative to that of all the years. `weights` is year × sex × age
+        band.
+        """
         linear, variance = self.posterior.linear, []
         for own in np.eye(weights.shape[1])[:, None, :, None] * weights:
             # Fitted values are covariance × precision × observed, so observing weights / precision gives

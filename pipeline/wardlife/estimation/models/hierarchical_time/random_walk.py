@@ -41,9 +41,10 @@ class RandomWalk:
         return np.einsum("...g,gij->...ij", self._by_gap(power), self._pairs_by_gap)
 
     def residual_covariance(self, power: Floats) -> Floats:
-        """Return the walk's covariance less the part that the shapes account for, as year × year.
+        """Return the part of the walk's covariance that its slope and smooth curves do not capture, as year × year.
 
-        It is valid only for a weighted sum of the years whose weights add up to 0.
+        `power` is the walk's exponent. The result is valid only for a weighted sum of the years whose weights add up
+        to 0.
         """
         centre = np.eye(self.years) - 1 / self.years
         return (
@@ -64,9 +65,10 @@ class RandomWalk:
 
     @cached_property
     def _pairs_by_gap(self) -> Floats:
-        """The linear map from the walk's covariance at each gap in years to the shapes' covariance matrix.
+        """The linear map from the walk's covariance at each lag in years to its coefficients' covariance matrix.
 
-        Its axes are gap × shape × shape.
+        The coefficients are those of the basis functions in `shapes`. The axes are lag × basis function × basis
+        function.
         """
         fit = np.linalg.pinv(self.shapes)
         return fit @ (self._gaps == np.arange(self.years)[:, None, None]) @ fit.T

@@ -48,10 +48,11 @@ class RateFactors:
 
     @cached_property
     def normalised_drift(self) -> tuple[Floats, Floats]:
-        """The factor by which drift multiplies the death rates, and each year's share of the area's expected deaths.
+        """The multipliers of each area's death rates due to drift, and each year's share of the area's fitted deaths.
 
-        Both have the shape of `expected`. The factors are rescaled so that drift only moves deaths about: it preserves
-        the nation's total in each year, and each area's total over all the years.
+        Drift is the area's departure from the national trend. Both are area × sex × broad age group × year. The
+        multipliers are rescaled so that they only redistribute deaths: they preserve the nation's total in each year,
+        and each area's total over all the years.
         """
         factor = np.exp(self.drift.linear.fitted(self.drift.solution)).reshape(self.expected.shape)
         weights = self.expected + 1e-12  # Where there are no people, the weights are equal.

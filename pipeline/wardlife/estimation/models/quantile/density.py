@@ -107,10 +107,11 @@ class Distribution:
 
 
 def smooth(values: Floats, centre: float, variance: float) -> Distribution:
-    """Fit a smooth distribution to the places' adjusted risks, as a spline against a beta distribution's quantiles.
+    """Fit a smooth distribution to the places' risks of death, as a spline against a beta distribution's quantiles.
 
-    `values` are the t* of equation 8, whose mean and variance are `centre` and `variance`. Their order must be
-    unrelated to their size, since it assigns the cross-validation folds.
+    `values` are the risks on the arcsine scale, adjusted to have mean `centre` and variance `variance` (t* in
+    equation 8 of Rowe 1988). They must not be ordered by size, because their positions assign the cross-validation
+    folds.
     """
     if variance == 0:
         return Distribution(centre, 0.0)
@@ -164,7 +165,11 @@ def _quantiles(ordered: Floats, probabilities: Floats) -> Floats:
 
 
 def _knot_ranks(count: int) -> Ints:
-    """Return the ranks of the order statistics to fit a spline to: all, or up to `KNOTS` even on the normal scale."""
+    """Return the ranks, among `count` sorted values, of those to use as the knots of a spline.
+
+    All are used if there are at most `KNOTS`. Otherwise up to `KNOTS` are chosen, with evenly spaced normal scores,
+    so that the knots are closer together in the tails.
+    """
     if count <= KNOTS:
         return np.arange(count)
     scores = ndtri(0.5 / count) * np.linspace(1, -1, KNOTS)

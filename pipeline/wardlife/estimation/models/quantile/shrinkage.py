@@ -43,10 +43,11 @@ class Shrinkage:
         return self.variance / (self.variance + (1 / self.entrants).mean())
 
     def matched(self) -> Floats:
-        """Return the values nearest to `shrunken` whose mean is `centre` and whose variance is `variance` (equation 8).
+        """Return the shrunken risks, adjusted as little as possible to have the estimated true mean and variance.
 
-        In the paper's notation c = K + 1/v and c u = K, so the deviations from the centre are (K e + d) / (K + s),
-        where e = t - mean and s = d1 + 1/v.
+        Shrunken risks vary less than true ones, which this corrects (equation 8 of Rowe 1988). In the paper's
+        notation c = K + 1/v and c u = K, so the deviations from the centre are (K e + d) / (K + s), where e = t -
+        mean and s = d1 + 1/v.
         """
         if self.variance == 0:
             return np.full(len(self.observed), self.centre)
@@ -91,9 +92,10 @@ def shrink(observed: Floats, entrants: Floats) -> Shrinkage:
 
 
 def _excess_variance(observed: Floats, entrants: Floats) -> float:
-    """Return the variance between places in excess of sampling error: the limit of the paper's iteration from above.
+    """Estimate the variance between places' risks of death in excess of sampling error, or return 0 if there is none.
 
-    Near zero that iteration takes thousands of steps, so its fixed point is bracketed and solved for.
+    This is the value to which the iteration in Rowe (1988) converges from a high starting value. Near zero that
+    iteration takes thousands of steps, so a root finder is used instead.
     """
     places, sampling = len(observed), 1 / entrants
 
