@@ -1,6 +1,8 @@
 """Build the arrays of deaths by cause.
 
-Each cause goes through the same lookup and spreading as the deaths of all causes, so that the causes add up to them.
+The deaths of each cause get the same adjustments as the deaths of all causes: they are moved to new area boundaries,
+and deaths with an unknown label, such as an unknown age, are shared out. So the causes add up to the all-cause
+counts.
 """
 
 from dataclasses import dataclass
@@ -89,13 +91,19 @@ def sum_by_cause(
 
 
 def _within(cells: Ints, span: slice, shape: tuple[int, ...]) -> Ints:
-    """Convert positions in a flattened array of this `shape` to positions in one that has only the years of `span`."""
+    """Convert flat indices into an array to the flat indices they would have if it held only the years in `span`.
+
+    `cells` are the indices, and `shape` is that of the whole array, whose last two axes are year and age band.
+    """
     *_, years, width = shape
     return cells - (cells // (years * width) * (years - span.stop + span.start) + span.start) * width
 
 
 def _why_no_cause(years: Ints, windows: Windows, source: str) -> Problem:
-    """Return the problem that some deaths of these years have no cause."""
+    """Build the error that says that some deaths in these years have no recorded cause.
+
+    If none of the years is in the standard (shortest) period of the estimates, it suggests lowering `max_years`.
+    """
     fault = (
         f"some deaths of {format_ranges(years.tolist())} have only a total of all causes, or are in a file with no "
         "`cause`. Figures by cause need the cause of every death"

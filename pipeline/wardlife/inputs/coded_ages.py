@@ -17,10 +17,12 @@ MIN_COUNT_AS_EVIDENCE = 20
 
 
 def coded_ages(labels: Collection[Age], counts: Floats) -> dict[int, int]:
-    """Map each age that is really a code to `ALL_AGES` or `UNKNOWN_AGE`. `counts` is indexed by first age.
+    """Find the numbers in an age column that are really codes, and map each to `ALL_AGES` or `UNKNOWN_AGE`.
 
-    A plain number is a total if it holds as much as all the other ages together. It is an unknown age if it stands
-    apart from them: off the grid of five-year bands, or far above a top age that has too many counts to be the last.
+    `counts` holds the table's count for each label, indexed by the label's first age. A high number such as 99 means
+    all ages if its count is about that of all the other ages together. It means an unknown age if it does not fit the
+    other labels: it breaks their pattern of five-year bands, or is far above a highest age whose count is too large
+    for the ages between to be empty.
     """
     firsts = sorted({label.first for label in labels})
     bare = [first for first in firsts if first >= LOWEST_CODE and Age(first) in labels]

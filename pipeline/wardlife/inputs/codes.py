@@ -15,10 +15,11 @@ def names_a_total(code: str) -> bool:
 
 
 class Codes:
-    """Every area code that a table of counts may use, in the order of the code axis of its sums.
+    """A numbered list of every area code that a table of deaths or population may use.
 
-    The order is: the areas, the codes that a boundary change retired, the parent areas, the nation, and one last
-    position for all unknown codes. `listed_in` names the table that lists the areas, for messages.
+    A code's position in the list is its index in the arrays of summed counts. The order is: the areas, the codes that
+    a boundary change retired, the parent areas, the nation, and one last position for all unknown codes. `listed_in`
+    names the table that lists the areas, for messages.
     """
 
     def __init__(
@@ -35,10 +36,10 @@ class Codes:
         return len(self.texts)
 
     def position(self, text: str) -> int:
-        """Return the position on the code axis for the text of a cell, which is `unknown` if the text matches nothing.
+        """Return the index of an area code, as written in an input table, or `self.unknown` if it is not known.
 
-        Besides exact codes, it accepts a code that has lost its leading zeros, a code followed by its name, and a
-        label of a total.
+        Besides exact codes, it accepts a code that has lost its leading zeros, a code followed by its name, and the
+        label of a total, such as `Total Camden`.
         """
         if (exact := self._exact.get(text)) is not None:
             return exact
@@ -73,7 +74,7 @@ class Codes:
 
     @cached_property
     def _stripped(self) -> Counter[str]:
-        """The number of numeric codes that become each text when their leading zeros are removed."""
+        """How many known area codes share each spelling once leading zeros are removed, as `0114` and `114` do."""
         return Counter(code.lstrip("0") or "0" for code in self._exact if code.isdigit())
 
     @cached_property

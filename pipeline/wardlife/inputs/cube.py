@@ -21,16 +21,22 @@ def by_sex(sums: Sums, sexes: Sequence[str], codes: int, name: str = "") -> Floa
 
 
 def lacks_persons(sums: Sums, codes: int) -> Bools:
-    """Return, as code × year, whether persons must be taken as the sum of males and females."""
+    """Return an area code × year mask of where a table has no counts for persons (both sexes together).
+
+    There, males and females must be added up instead. Only the first `codes` area codes are covered.
+    """
     return ~(sums.has_ages()[PERSONS, :codes] | sums.persons_complete)
 
 
 def complete_persons(sums: Sums) -> None:
-    """In each year that has any rows for persons, give the codes that have none the sum of their sexes.
+    """Fill in the missing counts for persons (both sexes together) as males plus females, changing `sums` in place.
 
-    Call this before the lookup or the spreading of unknowns moves any count. Those steps can take a count to an
-    area that has no rows, or rows for other sexes, so the area's own rows cannot say how its persons are made up.
-    Counts of unknown sex are included if they are to be spread.
+    Only years in which some area has rows for persons are filled in. Counts of unknown sex are added too, if the
+    settings say to share them between the sexes.
+
+    Call this before counts are moved to new boundaries, and before those with unknown labels are shared out. Those
+    steps can move a count to an area that has no rows, or rows for other sexes, after which the area's own rows no
+    longer show which of its counts need filling in.
     """
     given, codes = sums.has_persons_rows(), sums.codes
     totals = np.s_[codes.first_parent : codes.unknown]
@@ -51,9 +57,10 @@ def complete_persons(sums: Sums) -> None:
 
 
 def of_sexes(counts: Floats, sexes: Sequence[str], summed: Bools) -> Floats:
-    """Rearrange an array that is laid out like `Sums.counts` as code × sex × year × band, with only these sexes.
+    """Select these sexes from a sex × area code × year × age band array, and return it with the codes first.
 
-    `summed` is code × year, and marks where persons are males plus females. Only the codes that it covers are kept.
+    `summed` is an area code × year mask of where persons must be calculated as males plus females. Codes beyond its
+    length are dropped, and so are the extra bands for all ages and for unknown ages.
     """
     counts = counts[:, : len(summed), :, :TOTAL_BAND]
     cube = np.stack([counts[SEXES.index(sex)] for sex in sexes], axis=1)
@@ -63,9 +70,10 @@ def of_sexes(counts: Floats, sexes: Sequence[str], summed: Bools) -> Floats:
 
 
 def population_by_year(population: Floats, held: Sequence[int], serving: PopulationYears) -> Floats:
-    """Return the population to use for each year of deaths, which is the mean of the years assigned to it.
+    """Return the population to use for each year of deaths, as area × sex × year × age band.
 
-    `population` is area × sex × year × band, and `held` lists the years on its third axis.
+    `serving` maps each year of deaths to the years whose populations are averaged for it. `population` has the same
+    axes as the result, and `held` lists the years on its third axis.
     """
     if all(near == (year,) for year, near in serving.items()):
         return population

@@ -1,4 +1,4 @@
-"""Prepare the earlier years of a trend: check their counts, and choose the windows of years for each."""
+"""Prepare the earlier years of a trend: check their counts, and choose which years each point of the trend pools."""
 
 from dataclasses import replace
 
@@ -52,10 +52,11 @@ def build_series(
     population: InputTable,
     found: Findings,
 ) -> Series:
-    """Return the counts and the windows for a trend whose windows are centred on `years`.
+    """Return the data for a trend: the counts, and the periods of years (windows) pooled for each of the `years`.
 
-    The years before the `release`'s own windows are checked here, and their warnings are added to `found`. The
-    release's own years have been checked already, and keep the flags that they were given then.
+    `release` holds the windows of the last year, which is the one being published. Its years have been checked
+    already, and keep the flags that they were given then. The years before them are checked here, and their warnings
+    are added to `found`.
     """
     earlier = [year for year in counts.years if year < release.longest.first]
     parts = np.array_split(earlier, -(-len(earlier) // (COMPARED_AT_ONCE - 1))) if earlier else []

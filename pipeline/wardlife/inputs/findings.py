@@ -93,7 +93,8 @@ class Findings:
     def trial(self) -> "Findings":
         """Return a new collector for an attempt that may be thrown away. Pass it to `extend` to keep what it found.
 
-        It starts with a copy of the problems so far, and shares `left_out` with this collector.
+        It starts with a copy of the problems so far. The tally of counts that were left out of each table
+        (`left_out`) is shared with this collector, so changes to that are kept either way.
         """
         return Findings(list(self.problems), left_out=self.left_out, configured=self.configured)
 
@@ -128,10 +129,10 @@ def problem_from_mask(
     noun: str = "row",
     **details: Any,
 ) -> Problem | None:
-    """Make a problem of the cells whose severity is above zero. Returns None if there are none.
+    """Build one `Problem` that counts the non-zero elements of `severity`, or return None if there are none.
 
-    `describe` turns the position of each of the most severe cells into an example. `details` are the
-    problem's `code`, `remedy` and `setting`.
+    The most severe elements are quoted as examples: `describe` is called with an element's indices and returns its
+    text. `details` are the problem's `code`, `remedy` and `setting`.
     """
     faulty = np.flatnonzero(severity)
     if not len(faulty):

@@ -51,9 +51,10 @@ def warn_of_implausible_survey(
 
 
 def _ignores_sample_size(respondents: Floats, unhealthy: Floats) -> bool:
-    """Return whether the number in poor health fails to grow with the sample size, as percentages would.
+    """Return whether `unhealthy` seems to hold percentages, because it is no higher where more people were surveyed.
 
-    Samples are compared within each sex and age band.
+    A true count of people in poor health would grow with `respondents`. Places are compared within each sex and age
+    band.
     """
     held = respondents > 0
     if unhealthy.max() > 100 or held.sum() - held.any(axis=0).sum() < FEWEST_SAMPLES:

@@ -26,8 +26,9 @@ Below this, the population is not a real series of yearly estimates and the grow
 def growth_imbalances(counts: Counts) -> Iterator[str]:
     """Yield a description for each sex whose deaths at old ages do not match the change in the national population.
 
-    Migration disturbs the balance most at the youngest of these ages, so a sex is reported only if the oldest age and
-    most of the others agree.
+    For each of several ages, the population over that age should grow by the people who reach it, less the deaths
+    above it. Migration disturbs this most at the youngest ages tested, so a sex is reported only if the oldest age
+    and most of the ages tested are out in the same direction.
     """
     bands = np.flatnonzero([OLD <= age <= OLDEST_JUDGED for age in counts.ages[:-1]])
     if (

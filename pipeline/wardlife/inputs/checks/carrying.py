@@ -27,10 +27,12 @@ It is low because a boundary change touches few areas, and the error moves their
 def warn_of_needless_recoding(
     lookup: Lookup, died: Sums, lived: Sums, carried: list[Bools], found: Findings
 ) -> None:
-    """Warn if deaths and population would fit each other better with the boundary lookup applied to only one.
+    """Warn if the deaths or the population seem to be on the new area boundaries already, so need no recoding.
 
-    Call this before the lookup is applied. `carried` holds a code × year mask of the counts to be moved, for the
-    deaths and for the population. Counts under retired codes must move, so only surviving codes are tested.
+    `lookup` moves counts from old area codes to new ones, and must not have been applied yet. The warning is given if
+    the two tables would fit each other better with only one of them moved. `carried` holds a code × year mask of the
+    counts to be moved, for the deaths and for the population. Counts under codes that no longer exist must move, so
+    only the codes that are still in use are tested.
     """
     retired = lookup.is_retired[:, None]
     if not all((mask & ~retired).any() for mask in carried):
@@ -72,7 +74,10 @@ def warn_of_needless_recoding(
 
 
 def _all_persons(sums: Sums) -> Floats:
-    """Return the counts for both sexes together, as code × year × age band, with zeros for the codes of totals."""
+    """Return a table's counts for both sexes together, as area code × year × age band.
+
+    The counts under the codes of parent areas, the nation and unknown areas are set to zero.
+    """
     counts = sums.counts()[: len(SEXES), :, :, :TOTAL_BAND]
     together = np.maximum(counts[:PERSONS].sum(axis=0), counts[PERSONS])
     together[sums.codes.first_parent :] = 0
@@ -80,9 +85,10 @@ def _all_persons(sums: Sums) -> Floats:
 
 
 def _misfit(seen: Floats, expected: Floats) -> float:
-    """Return a deviance that measures how badly observed deaths fit expected deaths. Both are area × year.
+    """Return a score (a deviance) of how badly observed deaths fit expected deaths. Both are area × year.
 
-    It adds how far each area's overall level is from the nation's, and how far its years are from that level.
+    The score has two parts: how far each area's total is from its expected total, and how far the split of that total
+    between the years is from the expected split.
     """
     totals = seen.sum(axis=1), expected.sum(axis=1)
     within = deviance(seen, expected * ratio(*totals)[:, None]).sum()

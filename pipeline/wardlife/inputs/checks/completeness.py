@@ -75,9 +75,10 @@ def check_each_sex_has_deaths(sums: Sums, read: Bools, found: Findings) -> None:
 
 
 def check_each_sex_has_people(sums: Sums, read: Bools, found: Findings) -> None:
-    """Refuse a population that is zero everywhere for a sex in one year, but not in its other years.
+    """Refuse a population table in which a sex has no people in any area in one year, but has some in other years.
 
-    That year would add deaths to the estimates without any person-years. `read` masks the sex × year cells to check.
+    That year would add deaths to the estimates without any person-years. `read` is a sex × year mask of the counts
+    that are used, and only those are checked.
     """
     totals = sums.by_age[: len(SEXES)].sum(axis=2)
     has_rows = np.array(
@@ -96,10 +97,10 @@ def _refuse_sexes(sums: Sums, faulty: Bools, message: str, found: Findings) -> N
 
 
 def check_cells(sums: Sums, ages: Mapping[tuple[int, int], set[Age]], needed: Bools, found: Findings) -> None:
-    """Refuse a table in which an area lacks the row for some sex, year and age.
+    """Refuse a table in which an area lacks the row for some combination of sex, year and age.
 
-    `needed` is a sex × code × year mask of who must have rows. `ages` gives the ages that they must have, keyed by the
-    positions of the sex and the year.
+    `needed` is a sex × area code × year mask of the combinations that must have rows. `ages` gives the ages that each
+    must have a row for, keyed by the index of the sex and the index of the year.
     """
     count, examples = 0, []
     for sex, year in np.argwhere(needed.any(axis=1)).tolist():

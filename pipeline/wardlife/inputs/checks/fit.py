@@ -60,7 +60,11 @@ def _warning_for(anomaly: Anomaly) -> tuple[Doubt, str]:
 
 
 def _describe_place(counts: Counts, anomaly: Anomaly) -> str:
-    """Return the name of an anomaly's place, which may be a fifth of the areas ranked by population."""
+    """Return the words that say where an outlying count of deaths is, for use in a warning.
+
+    The place is the nation, a parent area, a single area, or one of five groups into which the areas are sorted by
+    population, as in "the smallest fifth of the areas (800 to 3,000 people)".
+    """
     if anomaly.level.name != SIZE:
         return place_name(anomaly.level, anomaly.outlier.place)
     people = counts.population[anomaly.areas].sum(axis=(1, 3)).mean(axis=1)
@@ -87,7 +91,11 @@ def _describe(counts: Counts, ages: Sequence[int], anomaly: Anomaly) -> str:
 
 
 def _evidence(counts: Counts, ages: Sequence[int], anomaly: Anomaly) -> Chart:
-    """Chart an anomaly's observed and expected deaths by year or by age, beside its comparison counts."""
+    """Chart the observed and expected deaths of the place that has an outlying count, to illustrate its warning.
+
+    The chart is by year if the outlier was found by comparing years, and otherwise by broad age group. `ages` is the
+    first age of each group.
+    """
     part = anomaly.outlier.slice
     by_year = part.contrast is Contrast.OTHER_YEARS
     seen, expected = (

@@ -58,7 +58,11 @@ def missing_deaths(counts: Counts, windows: Windows, expected: Floats | None = N
 
 
 def missing_in_each_year(series: Series) -> dict[int, Bools]:
-    """Map each year of a time series to an area × window mask of the areas whose deaths are missing in its windows."""
+    """Find the areas whose deaths are missing from the input, for each year of a time series of estimates.
+
+    Each year's estimate may pool the deaths of one of several periods of years (windows). The result maps the year to
+    an area × window mask, as `missing_deaths` returns.
+    """
     counts, expected = series.counts, expected_deaths(series.counts)
     totals = replace(counts, deaths=np.einsum("asyb->asy", counts.deaths)[..., None])
     return {

@@ -81,7 +81,11 @@ def _places_with_opposite_outliers(counts: Counts, anomalies: Sequence[Anomaly])
 
 
 def _deaths_ignore_population(parents: Level, seen: Floats, expected: Floats) -> bool:
-    """Return whether, within parent areas, observed deaths rise far too little with the deaths expected."""
+    """Return whether larger areas fail to have more deaths than smaller ones, as when area codes are shuffled.
+
+    `seen` and `expected` are each area's observed deaths and those expected from its population. The test is that the
+    regression slope of log observed on log expected, within parent areas, is clearly below `LEAST_SLOPE`.
+    """
     logs = np.log(np.column_stack([expected, seen]) + 0.5)
     x, y = (logs - (parents.sum(logs) / parents.sizes[:, None])[parents.place_of]).T
     freedom = len(x) - len(parents) - 1

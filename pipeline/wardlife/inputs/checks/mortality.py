@@ -117,7 +117,7 @@ def _limit_at_age(limits: dict[int, tuple[float, float]] | dict[int, float], age
 
 
 def _significant_cells(distance: Floats) -> list[list[int]]:
-    """Return the indices of the z-scores that are beyond the limit for national figures."""
+    """Return the array index of each z-score in `distance` that is further from zero than `NATIONAL_Z_LIMIT`."""
     return np.argwhere(np.abs(distance) > NATIONAL_Z_LIMIT).tolist()
 
 
@@ -144,7 +144,8 @@ def _rates_outside_limits(nation: NationalCounts) -> tuple[list[str], list[str]]
 def _no_young_deaths(nation: NationalCounts) -> Iterator[str]:
     """Yield a description if the youngest ages have no deaths at all, where even the lowest rates would give many.
 
-    No deaths is stronger evidence than too few, so the sexes and the bands are taken together.
+    A complete absence of deaths is stronger evidence than a low count, so the expected deaths are summed over the
+    sexes and over all the empty age bands, instead of being tested one by one.
     """
     band = int(nation.deaths.any(axis=0).argmax())
     least = (nation.people * lowest_rates(nation.sexes, nation.ages))[:, :band].sum()
@@ -155,9 +156,10 @@ def _no_young_deaths(nation: NationalCounts) -> Iterator[str]:
 def _steps_outside(
     nation: NationalCounts, bands: list[int], limits: Floats, variance: Floats | float = 0
 ) -> Iterator[str]:
-    """Yield a description of each of these age bands whose death rate is implausible beside that of the band before.
+    """Yield a description of each age band whose death rate is implausibly high or low beside the previous band's.
 
-    `limits` is … × 2: the lowest and highest ratio between the two rates. `variance` is that of the log of a limit.
+    `bands` are the indices of the bands to test. The last axis of `limits` holds the lowest and the highest plausible
+    ratio of a band's rate to the previous band's. `variance` allows for doubt about those limits, on the log scale.
     """
     band = np.array(bands, int)
     before = nation.deaths[:, band - 1] + 0.5

@@ -7,7 +7,10 @@ from wardlife.inputs.labels import OLDEST, Age
 
 
 def place_name(level: Level, place: int) -> str:
-    """Return the label of the place at this position in a level: "the nation", or its code with any name."""
+    """Return how a warning names a place: "the nation", or a code and any name, as in "E09000007 (Camden)".
+
+    `level` is a geographical level, such as the areas or their parent areas, and `place` is an index into it.
+    """
     if level.name == NATION:
         return "the nation"
     code, name = level.codes[place], level.names[place]

@@ -124,7 +124,11 @@ class OutlierSearch:
         return np.broadcast_to(ratio(deaths, people), self.deaths.shape[1:])
 
     def _with_counterpart_areas(self, anomaly: Anomaly, seen: Floats, expected: Floats) -> Anomaly:
-        """Extend a single area's anomaly, if it covers all ages, to the areas that may have traded deaths with it."""
+        """Add to one area's anomaly the other areas that may have lost its extra deaths, or gained its missing ones.
+
+        That happens when deaths are recorded under the wrong area code. The anomaly is returned unchanged if it
+        concerns a group of areas, or only some ages.
+        """
         outlier = anomaly.outlier
         if anomaly.level.name != AREA or outlier.slice.ages != slice(None):
             return anomaly
@@ -136,9 +140,10 @@ class OutlierSearch:
     def _anomalies_in(
         self, level: Level, seen: Floats, expected: Floats, among: Ints | None
     ) -> Iterator[Anomaly]:
-        """Yield the strongest outlier of each place in one geographical level, or of only the places in `among`.
+        """Yield the strongest outlying count of deaths of each place in one geographical level, such as parent areas.
 
-        An outlier in a group of areas is skipped if a real region could have it, or if a few of its areas cause it.
+        `among`, if given, holds the indices of the only places to test. An outlier in a group of areas is skipped if
+        it is an overall excess no larger than real regions have, or if a few of the group's areas cause it.
         """
         own = seen if level.name == AREA else level.sum(seen)
         predicted = expected if len(expected) == len(own) else level.sum(expected)
@@ -164,7 +169,8 @@ class OutlierSearch:
     def _is_widespread(self, outlier: Outlier, seen: Floats, expected: Floats) -> bool:
         """Return whether an outlier in a group of areas is spread over the group, and not caused by a few areas.
 
-        It is if half of its log ratio remains without the tenth of the areas that add most to it.
+        The tenth of the areas that contribute most to the outlier are left out. It is widespread if the log ratio of
+        observed to predicted deaths in the remaining areas is still over half that of the whole group.
         """
         masks = self.slices.own(outlier.slice), self.slices.rest(outlier.slice)
         (own, rest), (due, due_in_rest) = (
@@ -177,10 +183,11 @@ class OutlierSearch:
         return bool(np.log(left) / np.log((outlier.seen + 0.5) / (outlier.predicted + 0.5)) > 0.5)
 
     def _impute(self, anomaly: Anomaly, rates: Floats, usual: Floats) -> float:
-        """Replace an anomaly's deaths by their prediction, and return the largest change in life expectancy, in years.
+        """Replace an anomaly's deaths by their prediction, and return the most years that life expectancy changes.
 
-        In a group of areas, an excess is scaled down and a shortfall is topped up, so the areas keep their
-        differences.
+        Only the working copy of the deaths is changed. `rates` are the national death rates, and `usual` is each
+        area's predicted multiple of them. In a group of areas, an excess is scaled down and a shortfall is topped up,
+        so that the differences between the areas are kept.
         """
         outlier, is_area = anomaly.outlier, anomaly.level.name == AREA
         areas = np.array([outlier.place]) if is_area else anomaly.level.members[outlier.place]
@@ -218,9 +225,10 @@ class OutlierSearch:
         return (-np.diff(alive, prepend=1) / rates).sum(axis=-1)
 
     def _is_epidemic(self, anomaly: Anomaly) -> bool:
-        """Return whether an outlying run of years can be explained by an epidemic, and so is no error.
+        """Return whether an outlying run of years can be explained by an epidemic, and so is not a data error.
 
-        Either those years are high by no more than real ones have been, or they are low only beside such years.
+        Years with too many deaths are explained if the excess is no larger than real epidemics have caused. Years
+        with too few are explained if the other years, with which they were compared, look like an epidemic.
         """
         outlier, most = anomaly.outlier, LOCAL_EPIDEMIC if anomaly.level.name == AREA else EPIDEMIC
         if outlier.slice.contrast is not Contrast.OTHER_YEARS or not 1 / most <= outlier.ratio <= most:
@@ -262,9 +270,10 @@ def _is_local(anomaly: Anomaly, national_deaths: Floats) -> bool:
 
 
 def _strongest(found: list[Anomaly]) -> list[Anomaly]:
-    """Return the anomalies to handle first: those nearly as strong as the strongest, in the widest level with any.
+    """Return the outlying counts of deaths that this round of the search should correct.
 
-    An error in a group of areas also explains the outliers of the areas in it.
+    They are those whose z-score is close to the largest, and of those only the ones at the widest geographical level.
+    Wider levels come first because an error in a group of areas also makes outliers of the areas in it.
     """
     least = NEARLY_AS_STRONG * max(abs(anomaly.outlier.z_score) for anomaly in found)
     strong = [anomaly for anomaly in found if abs(anomaly.outlier.z_score) >= least]

@@ -1,6 +1,7 @@
-"""Find the areas that may hold the deaths which an outlying area lacks, or may have lost the deaths that it gained.
+"""Find the other areas involved when an area's deaths seem to have been recorded under the wrong area code.
 
-Those areas' figures are wrong too, though less obviously.
+If one area has far too many deaths, others may lack them, and if it has far too few, others may hold them. Those
+areas' figures are wrong too, though less obviously.
 """
 
 import numpy as np
@@ -16,10 +17,12 @@ SIBLINGS_SHARE = 0.08
 def find_counterpart_areas(
     geography: Geography, area: int, seen: Floats, predicted: Floats, excess: float, variation: float
 ) -> Bools:
-    """Return a mask of the areas whose deaths would fit much better if they were given this `area`'s `excess`.
+    """Return a mask of the areas that may have lost one `area`'s extra deaths, or gained its missing ones.
 
-    `excess` is negative for a shortfall. `seen` and `predicted` are every area's deaths in the sexes, years and ages
-    of the outlier. `variation` is the standard deviation of log death rates apart from chance.
+    They are the areas whose deaths would be much nearer their prediction if `excess` were added to them. `excess` is
+    the observed less the predicted deaths of `area`, so it is negative for a shortfall. `seen` and `predicted` are
+    every area's deaths in the sexes, years and ages concerned. `variation` is the standard deviation of log death
+    rates apart from chance.
     """
     siblings = geography.parents.place_of == geography.parents.place_of[area]
     siblings[area] = False

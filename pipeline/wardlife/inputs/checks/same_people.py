@@ -105,9 +105,10 @@ def compare_units(counts: Counts, died: str, lived: str, found: Findings) -> Non
 
 
 def _sums_to_a_whole(cube: Floats) -> int | None:
-    """Return 1 or 100 if the values are fractional and every area's sum to that, as shares would. Otherwise None.
+    """Return 1 or 100 if an area × sex × year × age array seems to hold proportions or percentages, or else None.
 
-    The values are summed over the ages of each sex, and over the sexes together.
+    It does if some values are not whole numbers, and those of every area and year add up to about 1, or about 100,
+    either for each sex or for the sexes together.
     """
     by_sex = cube.sum(axis=3)
     for sums in (by_sex, by_sex.sum(axis=1)):

@@ -115,13 +115,17 @@ class Slices:
         return found
 
     def own(self, each: Slice) -> Bools:
-        """Return a sex × year × broad age mask of the cells inside a slice."""
+        """Return a sex × year × broad age group mask of the subset of a place's counts that `each` selects."""
         cells = np.zeros(self.shape, bool)
         cells[each.cells] = True
         return cells
 
     def rest(self, each: Slice) -> Bools:
-        """Return a sex × year × broad age mask of the cells that predict a slice. It is empty for a place's total."""
+        """Return a sex × year × broad age group mask of the counts from which the subset `each` is predicted.
+
+        They are the same place's other years, other sex or other ages. The mask is all false if the subset is the
+        place's total, which is predicted from national rates.
+        """
         axis = {Contrast.OTHER_SEX: 0, Contrast.OTHER_YEARS: 1, Contrast.OTHER_AGES: 2}.get(each.contrast)
         own = self.own(each)
         return np.zeros_like(own) if axis is None else own.any(axis=axis, keepdims=True) & ~own
@@ -129,10 +133,11 @@ class Slices:
     def find_outliers(
         self, seen: Floats, expected: Floats, *, scattered: bool = False, among: Ints | None = None
     ) -> list[Outlier]:
-        """Return the most extreme outlying slice of each place that has one, strongest first.
+        """Find the subset of each place's deaths, by sex, year and age, that is furthest from its prediction.
 
-        `seen` and `expected` are deaths, as place × sex × year × broad age. `scattered` says that each place is spread
-        over the nation, so its years vary no more than the nation's do. `among` limits the places tested.
+        Returns those that are too far to be chance, strongest first. `seen` and `expected` are deaths, as place × sex
+        × year × broad age group. `scattered` says that each place is a set of areas from all over the nation, so that
+        its years vary no more than the nation's do. `among`, if given, holds the indices of the only places to test.
         """
         seen, expected = map(_by_cell, (seen, expected))
         centre, spread = self._extra_poisson_variation(seen, expected, scattered)
@@ -176,15 +181,20 @@ class Slices:
 
     @cached_property
     def _membership(self) -> tuple[np.ndarray, np.ndarray]:
-        """Two cell × slice matrices of 0 and 1, marking the cells inside each slice and the cells that predict it."""
+        """Two matrices of 0 and 1 with which to sum a place's counts for all the tested subsets (slices) at once.
+
+        Each has a row for every combination of sex, year and broad age group, and a column for every slice. The first
+        marks the counts inside the slice, and the second the counts from which the slice is predicted.
+        """
         own, rest = ([part(each).ravel() for each in self.all] for part in (self.own, self.rest))
         return np.array(own, np.float32).T, np.array(rest, np.float32).T
 
     def _predict(self, seen: np.ndarray, expected: np.ndarray) -> tuple[np.ndarray, ...]:
-        """Return the observed and predicted deaths of every slice of every place, from arrays of place × cell.
+        """Return the observed and predicted deaths in every tested subset (slice) of every place's deaths.
 
-        Also returns the ratio of observed to expected deaths in the predicting cells, and the variance of its
-        logarithm. All four are place × slice.
+        `seen` and `expected` have a row for each place, and a column for each combination of sex, year and broad age
+        group. Two more arrays are returned: the ratio of observed to expected deaths in the counts from which the
+        slice is predicted, and the variance of that ratio's logarithm. All four are place × slice.
         """
         own, rest = self._membership
         others = seen @ rest + PRIOR_DEATHS
@@ -193,9 +203,11 @@ class Slices:
 
     @cached_property
     def _variation_limits(self) -> Floats:
-        """The least and the most standard deviation beyond chance allowed for each slice, as 2 × slice.
+        """The lower and upper limits on how much real death rates are assumed to vary, beyond Poisson chance.
 
-        Mortality in a range of ages varies more than at all ages together, and that of the young most of all.
+        They are standard deviations of log rates, with a row for each limit and a column for each tested subset of
+        sexes, years and ages. Mortality in a range of ages varies more than at all ages together, and that of the
+        young most of all.
         """
         ends = [*self.ages[1:], np.inf]
         widening = [
@@ -207,9 +219,11 @@ class Slices:
     def _extra_poisson_variation(
         self, seen: np.ndarray, expected: np.ndarray, scattered: bool
     ) -> tuple[np.ndarray, np.ndarray]:
-        """Estimate each slice's median ratio of observed to predicted deaths, and its variance beyond chance.
+        """Estimate how far observed deaths normally stray from their prediction, as a yardstick for outliers.
 
-        Both are taken across places, by robust methods that a few outliers cannot distort.
+        Returns two values for each tested subset of sexes, years and ages: the median ratio of observed to predicted
+        deaths, and the variance of its logarithm beyond Poisson chance. Both are taken across places, by robust
+        methods that a few outliers cannot distort.
         """
         least, most = (self._variation_limits**2).astype(np.float32)
         sample = slice(None, None, len(seen) // MAX_PLACES_FOR_VARIANCE + 1)
@@ -250,9 +264,11 @@ def consecutive_runs(length: int) -> list[slice]:
 
 
 def _thresholds(column: Ints, distance: Floats, places: int) -> Floats:
-    """Return the z-score that each candidate outlier must exceed, given its slice (`column`) and z-score (`distance`).
+    """Return the z-score that each candidate must exceed to count as an outlier, allowing for multiple testing.
 
-    The threshold is lower where several places have a certain outlier in the same slice and direction.
+    For each candidate, `column` is the index of its subset of sexes, years and ages, and `distance` is its z-score.
+    The threshold is lowered where several of the `places` have an undoubted outlier in the same subset and direction,
+    since that error is then known to be common.
     """
     kind = 2 * column + (distance > 0)
     strict = max(Z_LIMIT, -NormalDist().inv_cdf(FALSE_DISCOVERY_RATE / (DISTINCT_SLICES * places)))

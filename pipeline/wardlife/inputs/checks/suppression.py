@@ -60,7 +60,10 @@ def warn_of_suppression(counts: Counts, source: str, found: Findings) -> None:
 
 
 def _years_without(level: Level, holds: Bools) -> Iterator[tuple[int, slice]]:
-    """Yield each place with each run of years in which `holds` (area × year) is false for all of its areas."""
+    """Yield each place and run of years in which none of the place's areas is marked in `holds` (area × year).
+
+    A place is a group of areas in `level`, such as a parent area. It is given as an index, and its years as a slice.
+    """
     lacking = np.pad(~level.any(holds), ((0, 0), (1, 1)))
     for (place, first), (_, end) in np.argwhere(lacking[:, 1:] != lacking[:, :-1]).reshape(-1, 2, 2).tolist():
         yield place, slice(first, end)
@@ -73,9 +76,10 @@ def _poisson_probabilities(expected: Floats, most: int) -> Floats:
 
 
 def _suppression_threshold(seen: Floats, expected: Floats, small: int) -> int | None:
-    """Return the smallest count seen from `small` up, if chance cannot explain the absence of lower ones, or None.
+    """Return the number below which counts of deaths seem to have been suppressed, or None if they do not.
 
-    The result is at most one above `LARGEST_SUPPRESSED`.
+    For example, with `small` = 1, the result is 5 if `seen` has no count from 1 to 4 although `expected` predicts
+    many. Counts below `small` are ignored. The result is at most one above `LARGEST_SUPPRESSED`.
     """
     positive = seen[seen >= small - 0.5]
     if not positive.size or np.mean(positive % 1 != 0) > 0.5:  # These are estimates, not counts.
@@ -87,7 +91,7 @@ def _suppression_threshold(seen: Floats, expected: Floats, small: int) -> int | 
 
 
 def _evidence(title: str, seen: Floats, expected: Floats) -> Chart:
-    """Chart how many cells hold each small count of deaths, beside how many would by chance."""
+    """Chart how many of the counts of deaths are 0, 1, 2 and so on, beside how many would be by chance."""
     most = LARGEST_SUPPRESSED + 4
     held: Ints = np.bincount(np.rint(seen[seen <= most]).astype(np.int64), minlength=most + 1)
     due = _poisson_probabilities(expected.ravel(), most).sum(axis=1)

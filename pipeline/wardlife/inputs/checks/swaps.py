@@ -29,7 +29,8 @@ EXTRA_POISSON_SD = 0.15
 def warn_of_swapped_sexes(counts: Counts, deaths: Floats, source: str, found: Findings) -> None:
     """Warn of places and years whose counts fit much better with males and females swapped.
 
-    `deaths` is a working copy of `counts.deaths`. In such places, it is split between the sexes again as expected.
+    `deaths` is a working copy of `counts.deaths`, and is changed: the deaths of those places and years are shared
+    between the sexes in the expected proportions, so that later checks do not report the same error.
     """
     if counts.sexes != ("male", "female"):
         return
@@ -72,7 +73,10 @@ def _split_as_expected(deaths: Floats, expected: Floats) -> Floats:
 
 
 def _misfit(seen: Floats, expected: Floats) -> Floats:
-    """Return the deviance of the split of deaths between the sexes, as place × year, allowing for real variation."""
+    """Return a place × year score (a deviance) of how far the male share of deaths is from the expected share.
+
+    The score is scaled down to allow for real differences between places in the ratio of male to female death rates.
+    """
     both = seen[:, 0] + seen[:, 1]
     males = both * (expected[:, 0] + 0.5) / (expected[:, 0] + expected[:, 1] + 1)
     misfit = deviance(seen[:, 0], males) + deviance(seen[:, 1], both - males)
@@ -82,7 +86,11 @@ def _misfit(seen: Floats, expected: Floats) -> Floats:
 def _find_swaps(
     seen: Floats, expected: Floats, with_people_turned: Floats
 ) -> Iterator[tuple[int, slice, str]]:
-    """Yield each place whose sexes look swapped, clearest first, with the years and the tables concerned."""
+    """Yield each place whose males and females look swapped, clearest case first.
+
+    Each item is the place's index, a slice of the years, and "the deaths", "the population" or "both tables".
+    `with_people_turned` is the deaths that would be expected if the sexes of the population were swapped.
+    """
     runs = consecutive_runs(seen.shape[2])
     in_run = np.array([[run.start <= year < run.stop for run in runs] for year in range(seen.shape[2])])
     misfit = _misfit(seen, expected)

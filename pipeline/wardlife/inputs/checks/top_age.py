@@ -62,9 +62,11 @@ def _holds_one_year(sums: Sums, top: int) -> Iterator[str]:
 
 
 def _holds_five_years(died: Sums, lived: Sums, top: int) -> Iterator[str]:
-    """Yield a description for each sex if the shorter table's last band looks five years wide and not open-ended.
+    """Yield a description for each sex if the last age band of one table looks five years wide and not open-ended.
 
-    That band starts at `top`. The other table goes on to older ages, and so predicts the count under each reading.
+    Of the deaths and the population, one table ends with the band that starts at age `top`, and the other goes on to
+    older ages. The other is used to predict that band's count both as five years of age and as all older ages, to see
+    which fits better.
     """
     starts = np.arange(top - 5, OLDEST, 5)
     held = np.asarray(died.by_age.any(axis=(1, 2)) & lived.by_age.any(axis=(1, 2)))

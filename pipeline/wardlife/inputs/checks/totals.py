@@ -1,4 +1,4 @@
-"""Check a table against its own redundant information: its totals, its explicit zeros, and its names of areas."""
+"""Check that a table is consistent: that its totals add up, that no rows seem lost, and that its area names agree."""
 
 import numpy as np
 
@@ -85,9 +85,10 @@ def compare_totals(sums: Sums, name: str, found: Findings, recoded: Bools | None
 def _compare(
     sums: Sums, stated: Floats, parts: Floats, checked: Bools, first_code: int, message: str, found: Findings
 ) -> None:
-    """Warn where `stated` totals differ from the sums of their `parts`, and record how many were compared.
+    """Warn where the totals that a table states differ from the sums of their parts, and note how many were compared.
 
-    Both are sex × code × year × band, with codes from position `first_code`. `checked` masks the totals to compare.
+    `stated` and `parts` are sex × area code × year × age band, and their first code is the one at index `first_code`
+    in `sums.codes`. `checked` is a mask of the totals to compare.
     """
 
     def describe(sex: int, code: int, year: int) -> str:
@@ -117,9 +118,9 @@ def _discrepancies(stated: Floats, parts: Floats) -> Floats:
 
 
 def warn_of_lost_rows(died: Sums, found: Findings) -> None:
-    """Warn if a table of deaths writes out its zeros and yet lacks some rows, as a truncated file would.
+    """Warn if a table of deaths has rows with a count of 0 and yet lacks other rows, as a truncated file would.
 
-    An absent row is read as zero deaths, but a file that writes its zeros has no reason to leave one out.
+    An absent row is read as zero deaths. But a file that includes rows of zero deaths has no reason to leave any out.
     """
     if not died.zeros.any() or died.table.settings.one_row_per_death:
         return

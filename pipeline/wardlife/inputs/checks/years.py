@@ -76,7 +76,11 @@ def compare_periods(deaths: InputTable, population: InputTable, found: Findings)
 
 
 def warn_of_mean_population(counts: Counts, population: InputTable, found: Findings) -> None:
-    """Warn if a population given for a period, and so read as person-years, could instead be a yearly mean."""
+    """Warn if a population that is given for a period of several years may be a yearly average.
+
+    Such a population is read as person-years, the sum over the years, so an average would make the death rates
+    several times too high. No warning is given if the setting `scale` says which it is.
+    """
     length = population.pooled_years
     if length == 1 or population.settings.scale is not None:
         return

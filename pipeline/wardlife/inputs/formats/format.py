@@ -74,9 +74,10 @@ class FileFormat:
     """Whether all the files of one `[input]` entry are passed to the reader at once, and not one by one."""
 
     def open(self, files: TableFiles, found: Findings) -> Sequence[TablePart]:
-        """Read files of this format into the parts of an input table, describing them in `found`.
+        """Read files of this format, returning a source of rows for each file, worksheet or set of Parquet files.
 
-        Raises `InputError` for bad input, and `OSError` for a fault of the disk or the network.
+        A description of how they were read is added to `found`. Raises `InputError` for bad input, and `OSError` for
+        a fault of the disk or the network.
         """
         paths = [file.path for file in files.members]
         with diagnosing_failures(paths, lambda: self.read_parts(files, Findings())):
@@ -104,7 +105,11 @@ class FileFormat:
 def _sheet_to_parts(
     file: TableFile, sheet: InputSheet, contract: Contract, found: Findings
 ) -> list[TablePart]:
-    """Convert the only table of a file to rows, and check the labels if the file's encoding was assumed."""
+    """Convert the cells of a file that holds a single table to rows of input.
+
+    Raises `InputError` if the settings name a worksheet, or if the file was assumed to be in Windows-1252 and its
+    labels look as if they are in another encoding.
+    """
     if sheet.settings.sheet or sheet.settings.sheets:
         raise InputError(Problem(file.name, "is not a workbook, so has no sheets", code=Code.INVALID_SETTING))
     parts = read_sheet(sheet.grid.in_partition(file.partition), contract, sheet.settings, found)

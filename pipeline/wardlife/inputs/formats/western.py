@@ -67,10 +67,10 @@ def refuse_unless_western(texts: Iterable[str], file: Path, source: str) -> None
 
 
 def _non_western_words(words: list[str]) -> list[str]:
-    """Return the words that would change if decoded as Central European, Turkish or Baltic text.
+    """Return the words that suggest that text read as Windows-1252 is really Central European, Turkish or Baltic.
 
-    The list is empty unless no single Western European alphabet has all the words' letters, and the alphabet of one
-    of those other languages does.
+    They are the words that would read differently in that other encoding. None are returned if the letters of all the
+    words fit one Western European alphabet, or if they fit none of the other alphabets either.
     """
     text = "".join(_PUNCTUATION.sub("", word) for word in words)
     if _in_one_alphabet(text.lower()):

@@ -187,7 +187,10 @@ def _find_table_sheet(
 def _header_scores(
     grids: dict[str, CellGrid], contract: Contract, settings: Source
 ) -> Iterator[tuple[str, int]]:
-    """Yield the name of each worksheet in which a header row can be found, and the score of that row."""
+    """Yield each worksheet's name with a score of how well its header row matches the columns that are expected.
+
+    A worksheet in which no header row can be found is skipped.
+    """
     for name, grid in grids.items():
         with Findings().collecting():
             yield name, find_header(grid, contract, settings)[1]

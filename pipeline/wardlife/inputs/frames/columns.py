@@ -89,7 +89,8 @@ def without_totals(
 def _names_a_sex(column: TextColumn) -> bool:
     """Return whether any label in a column is recognised as male or female.
 
-    Only then is a label such as `B` read as both sexes. Beside `G`, it means boys.
+    This settles an ambiguous label: `B` means both sexes beside `M` and `F`, but boys beside `G`, which is not
+    recognised.
     """
     return any(labels.sex_of(text) in (labels.MALE, labels.FEMALE) for text in column.used)
 
@@ -104,9 +105,11 @@ def cell_numbers(frame: Frame, headings: Iterable[Heading]) -> Ints:
 
 
 def renumber_cohort_labels(frame: Frame, heading: Heading, others: Sequence[Heading], age: Heading) -> Frame:
-    """Replace labels that vary with age, such as years of birth, by 1, 2, … among rows alike in the `others` columns.
+    """Replace the labels of the column `heading` by 1, 2, … if each occurs at only a few ages, as years of birth do.
 
-    Each new label then occurs at every age. The frame is returned unchanged if the labels do not vary with age.
+    Otherwise each year of birth would look like a group that lacks most of its ages. The numbering starts again in
+    each set of rows that agree in the `others` columns, so the same numbers recur at every age. The frame is returned
+    unchanged if most combinations of label and age occur already.
     """
     column = frame.labels(heading)
     if cell_numbers(frame, [heading, age]).max() >= len(column.used) * len(frame.labels(age).used) / 2:

@@ -1,4 +1,4 @@
-"""Convert a data frame of deaths and population to area × sex × year × age arrays, checked as a run's are."""
+"""Convert a data frame of deaths and population to area × sex × year × age arrays, checked as input files are."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -48,7 +48,10 @@ class FrameCounts:
         return self.grouping.sum(self.counts.deaths), self.grouping.sum(self.counts.population)
 
     def doubt(self, found: Findings) -> None:
-        """Run the plausibility checks of a full run on the areas that have every sex and year, adding any warnings."""
+        """Check that the counts are plausible, as is done for input files, and add any warnings to `found`.
+
+        Only the areas that have rows for every sex and year being compared are checked.
+        """
         held, source = self.grouping.held, self.grouping.source
         sexes = held.any(axis=(0, 2))
         counts = self.counts.select(np.array(SEXES)[sexes].tolist())
@@ -62,9 +65,9 @@ class FrameCounts:
                 )
 
     def doubted(self, warnings: Iterable[DataWarning]) -> Bools:
-        """Return, for each group, whether any of these data-quality warnings concerns its counts.
+        """Return, for each of the user's groups of rows, whether any of these warnings concerns its counts.
 
-        As with a parent area in a run, a sum of areas is not marked if the warnings concern a negligible share of it.
+        A group that sums several areas is not marked if the warnings concern only a negligible share of its counts.
         """
         counts = self.counts.with_warnings_marked(warnings)
         assert counts.doubted is not None
@@ -74,9 +77,11 @@ class FrameCounts:
         return has_material_doubt(counts.doubted, totals, self.grouping.sum)
 
     def lost_deaths(self, reference: Floats | None = None) -> Ints:
-        """Return each group's flags for missing deaths: `DEATHS_MISSING`, `INCOMPLETE` or none.
+        """Flag each of the user's groups of rows that has no deaths in some year or sex where many are expected.
 
-        Deaths are expected at the `reference` rates (group × age band), or by default at the frame's own rates.
+        The flag is `DEATHS_MISSING` if the group's figure must be withheld, and `INCOMPLETE` if the group sums
+        several areas and only some of them lack deaths. Deaths are expected at the `reference` rates (group × age
+        band), or by default at the data frame's own rates.
         """
         counts, grouping = self.counts, self.grouping
         if reference is None:

@@ -133,9 +133,10 @@ def _needed_columns(frame: Frame, by: Sequence[Heading], contract: Contract) -> 
 
 
 def _check_both_sexes(frame: Frame, sex: Heading, others: Sequence[Heading]) -> None:
-    """Refuse a frame with two unrecognised labels for sex, such as 0 and 1, if some age or area has only one.
+    """Refuse a data frame whose `sex` column has two labels, such as 0 and 1, if some age or area has only one.
 
-    Recognised labels are checked later, with the other missing cells.
+    A sum over the sexes would then be of one sex alone. This is for labels that are not recognised as male and
+    female. Recognised labels are covered by the later check for missing rows.
     """
     if len(frame.labels(sex).used) == 2:
         cell = columns.cell_numbers(frame, others)

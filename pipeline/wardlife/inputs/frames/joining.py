@@ -1,4 +1,4 @@
-"""Join a data frame of deaths to one of population, by the same rules that a run applies to its two files."""
+"""Join a data frame of deaths to one of population, by the same rules as when the two are read from files."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -143,9 +143,10 @@ def _match_keys(
 
 
 def _unmatched_columns(side: _JoinTable, both: Sequence[str], shared: Sequence[Heading]) -> list[Heading]:
-    """Return the columns of one frame that the other frame lacks and would need for a join.
+    """Return the columns of one data frame that prevent a join, because the other frame has nothing to match them.
 
-    Only the deaths may be split by further columns, such as cause.
+    `both` names the area, sex and year columns that both frames have, and `shared` the other columns to join on. The
+    deaths may be split by further columns, such as cause, since those are summed over. The population may not.
     """
     split_by = side.extra_keys([*(side.keys[name] for name in both), *shared])
     alone = [
@@ -178,10 +179,11 @@ def _rows(side: _JoinTable, shared: Sequence[Heading], named: bool) -> tuple[Inp
 
 
 def _are_areas(codes: TextColumn, made_from: int) -> Bools:
-    """Return, for each distinct code, whether it is a real area and not a total such as "All".
+    """Return, for each distinct code, whether to keep it as an area, as opposed to a total such as "All".
 
-    If every code is a total, all are kept. So are codes that are `made_from` several columns, since a total in only
-    some of those columns is found when the rows are summed.
+    `made_from` is the number of columns whose labels were joined to make the codes. If it is more than one, every
+    code is kept, and totals are found later, when the rows are summed. Every code is also kept if all look like
+    totals.
     """
     total = np.array([names_a_total(text) for text in codes.distinct])
     return ~total | total.all() | (made_from > 1)
@@ -221,9 +223,10 @@ def _years(
 
 
 def _open_ages(deaths: TextColumn, population: TextColumn) -> list[int]:
-    """Return the ages at which the open-ended last band could start, in the order to try them, highest first.
+    """Return the ages at which the open-ended last band (such as 90+) could start, to be tried highest first.
 
-    Deaths that stop short of the usual open age are more likely cut off than open-ended, so they do not lower it.
+    The arguments are the age columns of the two tables. If the deaths end below the default age for that band, they
+    were more likely cut off than grouped, so only the population can bring the ages below the default.
     """
     tops = [max(first_ages(each), default=0) for each in (deaths, population)]
     lowest = max(min(Method().open_age, tops[1]), LOWEST_OPEN_AGE)
