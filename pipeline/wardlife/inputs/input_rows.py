@@ -237,7 +237,10 @@ class InputRows:
         )
 
     def describe(self, row: int, showing: str = "") -> str:
-        """Return a row's position in the file and its labels, for a message, with its value in the column `showing`."""
+        """Describe a row for a message, by its position in the file and its labels, such as area, sex and age.
+
+        If `showing` names a column, the row's value in that column is added.
+        """
         key = [
             f"age {self.text[name][row]}" if name == "age" else self.text[name][row]
             for name in ("area_code", "neighbour_code", "old_code", "new_code", "sex", "year", "age", "cause")
@@ -267,7 +270,7 @@ class TablePart(Protocol):
 
 @dataclass(frozen=True)
 class InMemoryRows:
-    """A `TablePart` of an input table whose rows are all held in memory."""
+    """The rows that one file or worksheet contributes to an input table, all held in memory."""
 
     held: InputRows
     counted: bool

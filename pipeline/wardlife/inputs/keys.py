@@ -42,10 +42,11 @@ def read_keys(
     coded_ages: Mapping[int, int],
     found: Findings,
 ) -> RowKeys:
-    """Convert the labels of a batch of rows to `RowKeys`, and record a problem for each label that cannot be used.
+    """Convert each row's area code, sex, year and age to integers, recording a problem for any that cannot be used.
 
-    `totals` are further area codes that stand for the whole nation. `coded_ages` maps an age that is really a code
-    to `ALL_AGES` or `UNKNOWN_AGE`. If the table has no year column, every row's year is at position 0.
+    `totals` are extra area codes that stand for the whole nation. `coded_ages` maps a number that is not a real age,
+    such as 99, to its meaning: `ALL_AGES` or `UNKNOWN_AGE`. If the table has no year column, every row's year is at
+    position 0.
     """
     name, settings = table.contract.name, table.settings
     year = _read_years(rows, years, found)
@@ -103,9 +104,10 @@ def _ignorable_rows(
 def _refuse_unknown_areas(
     rows: InputRows, unlisted: Bools, table: InputTable, codes: Codes, found: Findings
 ) -> None:
-    """Refuse the rows whose area code is unknown (`unlisted`), and any area's row that has no counts at all.
+    """Record a problem for rows with an unknown area code (`unlisted`), and for rows of a known area with no counts.
 
-    Where unknown areas are to be dropped or spread, a code is still refused if lost leading zeros are the cause.
+    The settings may allow unknown codes, by dropping their counts or sharing them among the known areas. Even then, a
+    code is refused if it is only a known code that has lost its leading zeros.
     """
     empty = [
         f"{at}: {quote_cell(text)}"
@@ -132,12 +134,19 @@ def _refuse_unknown_areas(
 
 
 def _refused(values: Ints, unknown: int, choice: str) -> Bools:
-    """Return which labels are unreadable, or are unknown when the `choice` for unknown ones is to refuse them."""
+    """Mark the rows whose parsed sex or age, in `values`, must be refused.
+
+    An unreadable label is always refused. One that means "not known", and so has the value `unknown`, is refused only
+    if the user's setting, `choice`, is "refuse".
+    """
     return (values == UNREADABLE) | ((values == unknown) & (choice == "refuse"))
 
 
 def _why_unknown(fault: str, table: str, key: str, configured: bool) -> Explanation:
-    """Explain a label that leaves the row's `key` (area, sex or age) unknown. An empty `fault` means a blank cell."""
+    """Return the message and the suggested remedy for a row whose area, sex or age (`key`) is not known.
+
+    `fault` is the message, or is empty if the cell is blank.
+    """
     if table == "deaths":
         setting = f"unknown_{key}"
         remedy = f'For deaths that cannot be placed, set {setting} = "drop" or "spread"'

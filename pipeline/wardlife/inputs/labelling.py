@@ -13,9 +13,10 @@ _NO_AGE = re.compile(rf"\b({SHORTER_THAN_YEARS})\b|\d[.,]\d|^-\d|\d{{4}}")
 
 
 def labels_from_context(name: str, texts: Collection[str]) -> dict[str, str]:
-    """Map each label that only the rest of its column explains to a standard label with the same meaning.
+    """Translate labels that make sense only beside the others in their column, such as `H` beside `F` for the sexes.
 
-    `name` is the column, and `texts` are its labels. Only `age` and `sex` are interpreted.
+    Returns a map from each such label to a standard one. `name` is the column, and `texts` are its labels. Only `age`
+    and `sex` are interpreted.
     """
     return {"age": _ages, "sex": _sexes}.get(name, lambda _: {})(texts)
 
@@ -31,7 +32,10 @@ def _sexes(texts: Collection[str]) -> dict[str, str]:
 
 
 def _ages(texts: Collection[str]) -> dict[str, str]:
-    """Map each age label that the other labels explain or correct to a standard one. Empty if the guesses conflict."""
+    """Map age labels to standard ones, where the column's other labels are needed to tell what they mean.
+
+    For example, `5-10` between `1-5` and `10-15` means ages 5 to 9. The map is empty if the guessed bands overlap.
+    """
     alone = {text: age_of(text) for text in texts}
     ages = {text: age for text, age in alone.items() if 0 <= age.first <= OLDEST}
     unread = {
@@ -103,10 +107,11 @@ def _correct_exclusive_ends(ages: Mapping[str, Age]) -> dict[str, Age]:
 def _open_ended_bands(
     lone: Mapping[str, int], ages: Mapping[str, Age], open_: Collection[str]
 ) -> dict[str, Age]:
-    """Interpret labels with one number as the youngest band (`under n`) or the oldest (`n or over`).
+    """Guess which unrecognised age labels mean the youngest band (`under n`) or the oldest (`n or over`).
 
-    A number is `under` if the other `ages` start there, and `or over` if they stop there. `open_` are labels that
-    mean the open last band and give no number.
+    `lone` maps each such label to the one number, n, in it. It means `under n` if the bands already understood,
+    `ages`, start at n, and the oldest band if they stop at n. `open_` are labels with no number, such as `open`, that
+    mean the oldest band.
     """
     firsts = sorted({age.first for age in ages.values()})
     top = max(ages.values(), key=lambda age: (age.first, age.last or 0))

@@ -1,7 +1,8 @@
-"""The account of an input table: every count is either used or set aside for a stated reason, or the run stops.
+"""Check that no deaths or people are lost or invented between an input table and the arrays that are built from it.
 
-What ought to be used is worked out from the table's own totals, before any count is moved by the lookup or by the
-spreading of unknowns. It is then compared, year by year, with what reached the final arrays.
+Every count must be either used or set aside for a stated reason, or the run stops. What ought to be used is worked
+out from the table's own totals, before any count is moved to a new area code and before deaths of unknown age, sex or
+area are shared out. It is then compared, year by year, with what reached the final arrays.
 """
 
 from collections import defaultdict
@@ -57,9 +58,11 @@ def describe_years(sums: Sums, found: Findings) -> None:
 
 
 class Ledger:
-    """The account of one table of deaths or population. Open it before any count is moved, and `close` it after.
+    """A check that every count in a table of deaths or population is either used or set aside for a stated reason.
 
-    `left_out` holds, by reason, the counts that never became rows, such as those that `keep` or `drop` removed.
+    Create it before any count is moved between areas, ages or sexes, and call `close` once the final array is built.
+    `left_out` holds, by reason, the counts that were removed while the files were read, as by the `keep` and `drop`
+    settings.
     """
 
     def __init__(self, sums: Sums, left_out: Mapping[str, float]) -> None:
@@ -104,9 +107,10 @@ class Ledger:
     ) -> None:
         """Record what became of the table's counts, or refuse the input if any were lost or invented.
 
-        `cube` is the area × sex × year × band array that was made from `sums`, and `sexes` names its second axis.
-        The counts of males and females must balance, and so must those of persons. The account that is recorded is
-        for persons if no other sex was `asked` for. `spread` is the result of `drop_or_spread_unknowns`.
+        `cube` is the final area × sex × year × age band array that was made from `sums`, and `sexes` names its second
+        axis. Its totals must agree with the table's, both for males and females and for persons. The summary that is
+        recorded is for persons if no other sex was `asked` for. `spread` holds the numbers of deaths of unknown age,
+        sex or area that were shared out.
         """
         used, accounts = cube.sum(axis=(0, 3)), {}
         if apart := tuple(sex for sex in sexes if sex != "persons"):
@@ -154,9 +158,10 @@ class Ledger:
 
 
 def unbalanced_causes(causes: Causes, counts: Counts, source: str) -> Problem | None:
-    """Return the problem if the deaths by cause do not add up to the deaths of all causes, which have been balanced.
+    """Return a problem if the deaths by cause do not add up to the deaths from all causes, and otherwise None.
 
-    They are compared in every window, area, sex and age band. The first window and sex that fail are reported.
+    They are compared for every period of years, area, sex and age band. The first period and sex that fail are
+    reported.
     """
     for (window, by_cause), (at, sex) in product(causes.deaths.items(), enumerate(counts.sexes)):
         summed, whole = by_cause[:, :, at].sum(axis=0), counts.over(window)[0][:, at]
@@ -168,7 +173,10 @@ def unbalanced_causes(causes: Causes, counts: Counts, source: str) -> Problem | 
 
 
 def _unbalanced(source: str, account: str, gaps: Mapping[str, float]) -> Problem | None:
-    """Make the problem that stops the run, from the size of each gap by its description. Returns None if none."""
+    """Build the problem which says that counts were lost or invented, or return None if `gaps` is empty.
+
+    `gaps` maps a description of each discrepancy to its size. `account` names what was being checked.
+    """
     fault = f"{account} does not balance: {format_count(sum(gaps.values()))} would be lost or invented"
     remedy = "This is a fault in wardlife, so please report it"
     return problem_from_examples(gaps, source, fault, "gap", code=Code.UNBALANCED_ACCOUNT, remedy=remedy)
@@ -180,7 +188,7 @@ def _tolerance(total: float) -> float:
 
 
 def _stated_totals(sums: Sums) -> dict[int, float]:
-    """Return the table's own total for each year, which is added up apart from `sums`.
+    """Return each year's total count, taken straight from the input table as an independent check on `sums`.
 
     Rows that are a total of all years come under a negative key.
     """
@@ -194,9 +202,10 @@ def _stated_totals(sums: Sums) -> dict[int, float]:
 
 
 def _without_totals(sums: Sums) -> Floats:
-    """Return the sums as sex × code × year × kind of age, with zeros for the totals of ages and of areas.
+    """Return a table's counts summed over the age bands, with its own totals of ages and of areas set to zero.
 
-    The kinds of age are those of `Sums.has_persons_rows`.
+    The array is sex × area code × year × 3. The last axis holds known ages, the zeroed total of all ages, and unknown
+    age.
     """
     counts = np.add.reduceat(sums.counts(), [0, len(sums.bands), len(sums.bands) + 1], axis=-1)
     counts[:, sums.codes.first_parent : sums.codes.unknown] = counts[..., TOTAL_BAND] = 0

@@ -25,10 +25,11 @@ def level_headings(config: Config) -> dict[str, str]:
 
 
 def with_level_columns(source: Source, config: Config) -> Source:
-    """Return the settings for the areas table, with the columns of the added levels among those to be read.
+    """Return the settings for reading the areas table, extended to read the columns of any extra geographic levels.
 
-    A level's column is not also taken for a standard column that its heading merely resembles. It is still used as
-    one if the heading is that column's own name, or any name for `area_class`.
+    A level is a grouping of areas that the user configures, such as health zones. Its column is not also taken for a
+    standard column, such as `parent_code`, just because the headings are alike. It serves as both only if its heading
+    is that standard column's own name, or any recognised heading for `area_class`.
     """
     headings = level_headings(config)
     own_uses = {

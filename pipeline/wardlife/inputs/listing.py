@@ -104,9 +104,10 @@ class FolderSearch:
             self.listing.files.setdefault(entry, self.root)
 
     def _near_misses(self, entries: Sequence[Path], part: str) -> None:
-        """Record as skipped the files that a glob misses only by their ending or by the case of their names.
+        """Record as skipped the files that would match the glob `part` but for their extension or their letter case.
 
-        One that seems to continue the series of files being read, as `2020.xlsx` does `2019.csv`, may be warned of.
+        A file that seems to belong with those being read, as `2020.xlsx` does with `2019.csv`, is marked as suspect
+        so that the user can be warned.
         """
         stem, dot, ending = part.lower().partition(".")
         read = {_stem(entry) for entry in entries if entry in self.listing.files}

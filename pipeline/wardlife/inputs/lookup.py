@@ -54,9 +54,9 @@ class Lookup:
         return received
 
     def refuse_old_codes(self, present: Bools, name: str, source: str, found: Findings) -> None:
-        """Record a problem if a table to which the lookup is not applied has rows under retired codes.
+        """Record a problem if a table uses abolished area codes, but the lookup is not set to convert that table.
 
-        `present` is code × year, and marks where the table has rows.
+        `name` is the table's name. `present` is area code × year, and marks where the table has rows.
         """
         old = (
             quote_cell(self.codes.texts[code])

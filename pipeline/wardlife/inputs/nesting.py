@@ -30,10 +30,11 @@ _NOT_NESTED = "age bands do not nest into the life table's"
 
 
 def check_population_ages(sums: Sums, found: Findings) -> dict[tuple[int, int], set[Age]]:
-    """Check the population's age labels, and return those that every area must have, by position of sex and year.
+    """Check that the population's age labels fit the life table's age bands, recording any problems in `found`.
 
-    A year with fewer ages than the others is taken to have lost rows, unless its labels or its whole pattern show
-    that it uses different bands.
+    Returns the age labels for which every area must have a row, keyed by (position of the sex, position of the year).
+    A year with fewer ages than the others is taken to have lost rows, unless its labels show that it uses different
+    bands.
     """
     every = set().union(*sums.ages.values())
     expected = {}
@@ -217,10 +218,11 @@ def absent_ages_problem(sums: Sums) -> Problem | None:
 
 
 def _absent_because_of_banding(sums: Sums, firsts: Sequence[int], lacking: Collection[int]) -> bool:
-    """Return whether the `lacking` ages are absent because of how the table is banded, however few its deaths.
+    """Return whether the `lacking` ages have no rows because the table uses other age bands, and not by chance.
 
-    That is so if a life-table band starts inside a five-year band, or if a table that writes out its zeros lacks
-    several ages.
+    `firsts` are the ages that do have rows. The answer is yes if they are in five-year steps and a lacking age falls
+    between the steps. It is also yes if several ages are lacking from a banded table that has rows even for counts of
+    zero.
     """
     if all(first % 5 == 0 for first in firsts if first > 5) and any(first % 5 for first in lacking):
         return True

@@ -34,7 +34,10 @@ def partition_of(
 
 
 def _is_needed(key: str, contract: Contract, settings: Source) -> bool:
-    """Return whether a setting names this partition key, or the key gives a required column that no setting fills."""
+    """Return whether the column given by a folder name, such as `year` from `year=2001`, is needed to read a table.
+
+    It is needed if a setting refers to `key`, or if it is a required column for which no setting gives a fixed value.
+    """
     named = (*settings.summed_column_names, *settings.keep, *settings.drop, *settings.columns.values())
     given = {"year": settings.year, "sex": settings.sex or settings.sheets, "area_code": settings.area}
     return normalise_heading(key) in map(normalise_heading, named) or any(

@@ -1,4 +1,4 @@
-"""Choose the windows of years that a run uses, and the year of population to use for each year of deaths."""
+"""Choose the periods of years (windows) whose deaths are pooled, and the population to use for each year."""
 
 import math
 from collections.abc import Collection, Mapping, Sequence
@@ -51,8 +51,9 @@ class YearsHeld:
 def _when_counted(deaths: InputTable | None, population: InputTable) -> str:
     """Return whether the population was counted at the `start`, `middle` or `end` of each year.
 
-    Unless a setting says, years written as 1 January or 31 December decide it. If the deaths have the same day, the
-    dates are only a way of storing years, and the middle is assumed.
+    The `counted` setting decides, if it is given. Otherwise years written as dates of 1 January mean the start, and
+    31 December the end. If the deaths are dated with the same day and month, the dates are taken as just a way of
+    writing years, and the middle is assumed.
     """
     if population.settings.counted:
         return population.settings.counted
@@ -72,10 +73,11 @@ def plan_years(
     found: Findings,
     first_year: int | None = None,
 ) -> tuple[Windows, PopulationYears]:
-    """Choose the windows of years around `year`, and the years of population to use for each year that is read.
+    """Choose the periods of years (windows) over which to pool deaths, and the population to use for each year.
 
-    The years that are read reach back far enough for a trend from `first_year`. The longer windows avoid the years
-    in `left_out`. If one table could not be opened, the other is still checked.
+    The standard window is centred on `year`. The longer ones, for areas too small for it, avoid the years in
+    `left_out`. If `first_year` is given, populations are also chosen for the earlier years that a trend from then
+    needs. If one table is None because it could not be opened, the other is still checked.
     """
     earliest = min(first_year or year, year)
     held = YearsHeld.of(deaths, population, range(earliest - period.max_years, year + period.max_years + 1))
@@ -106,9 +108,10 @@ def plan_years(
 
 
 def earlier_windows(year: int, release: Windows, read: Window, incomplete: Collection[int]) -> Windows:
-    """Return the windows for an earlier year of a trend, with the same lengths as the `release`'s windows.
+    """Return the periods of years (windows) over which to pool deaths for `year`, an earlier point in a trend.
 
-    They lie within the years that were `read`. A longer window avoids the `incomplete` years if it can.
+    They have the same lengths as `release`, the windows of the latest figures, and lie within the years that were
+    `read`. The longer windows avoid the `incomplete` years if they can.
     """
     standard = Window.centred(year, len(release.standard.years))
     period = Period(years=len(standard.years), max_years=len(release.longest.years))
@@ -123,7 +126,11 @@ def earlier_windows(year: int, release: Windows, read: Window, incomplete: Colle
 
 
 def _windows(year: int, period: Period, held: YearsHeld, found: Findings) -> Windows:
-    """Return the standard window around `year`, and each longer one that fits the years held, shifted if need be."""
+    """Return the periods of years (windows) over which to pool deaths: the standard one, and longer ones.
+
+    The standard window is centred on `year`. Each longer one adds two years, up to `period.max_years`. It is moved
+    off centre if the data do not cover it, and left out if that does not help.
+    """
     gap = period.population_gap
     usable = {each for each in held.deaths if held.population_for(each, gap)}
     standard = Window.centred(year, period.years)

@@ -30,10 +30,10 @@ from wardlife.inputs.survey import read_survey
 
 
 def read_inputs(config: Config, year: int, within: Window | None = None) -> Inputs:
-    """Read and check every input file for the figures centred on `year`.
+    """Read and check every input file that is needed for the figures centred on `year`.
 
-    Raises `InputError` with every problem of every file. A revision passes the window that its earlier release used
-    as `within`, so that a longer window takes in no other years.
+    Raises `InputError` with every problem of every file. `within` limits the extra years that may be pooled for small
+    areas. It is given when published figures are revised, so that the revision uses no years that they did not.
     """
     return examine_inputs(config, year, Findings(), within)
 
@@ -109,10 +109,10 @@ def _read_counts(
     within: Window | None,
     found: Findings,
 ) -> tuple[Windows, AssembledCounts | None]:
-    """Choose the windows of years, and build the arrays of deaths and population for them.
+    """Choose the periods of years (windows) to pool, and build the arrays of deaths and population for them.
 
-    If a year that only a longer window needs looks incomplete, the counts are read again without that year. The
-    counts are None if the input was refused.
+    Small areas may use extra years beyond the standard window. If one of those looks incomplete, the counts are read
+    again without it. The counts are None if the input was refused.
     """
     held = deaths.years() if deaths else frozenset()
     left_out = set(held.difference(within.years)) if within and held.issuperset(within.years) else set()
@@ -155,7 +155,10 @@ def _read_counts(
 
 
 def _leave_out(years: set[int], reason: DataWarning, found: Findings) -> None:
-    """Record a note and a warning that these years are left out of the longer window, and why."""
+    """Record a note and a warning that these years look incomplete, and will not be pooled for small areas.
+
+    `reason` is the warning that showed them to be incomplete.
+    """
     found.notes.append(f"The deaths of {format_ranges(years)} look incomplete, and are not used.")
     fault = f"{format_ranges(years)} is left out of the longer window: {reason.fault}"
     problem = Problem(
@@ -210,9 +213,10 @@ def _read_geography(config: Config, counts: tuple[InputTable | None, ...], found
 
 
 def _read_codes(geography: Geography, config: Config, found: Findings) -> tuple[Codes, Lookup | None]:
-    """Return the area codes that the tables of counts may use, and the lookup if one is configured.
+    """Return the area codes that the deaths and population may use, and any lookup from old codes to current ones.
 
-    If the lookup cannot be read, the codes have no areas, so that old codes are not reported as unknown.
+    If a lookup is configured but cannot be read, no codes are returned. That turns off the checking of codes, which
+    would otherwise report every old code as unknown.
     """
     if config.input.lookup is None:
         return Codes(geography), None

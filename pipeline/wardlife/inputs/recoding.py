@@ -1,8 +1,8 @@
-"""Decide which deaths and populations are recorded on old area codes, and carry them to the current codes.
+"""Decide which deaths and populations are recorded on old area codes, and move them to the current codes.
 
-The counts of a retired code are always carried. A code that survives a boundary change, but gives part of its counts
-away, means one area before the change and another after it. A table may hold years of both, so the year of the
-change has to be worked out.
+The counts of a code that was abolished are always moved. An area may also keep its code but lose some of its land to
+another. That code means one area before the boundary change and another after it. A table may hold years of both, so
+the year of the change has to be worked out.
 """
 
 from collections.abc import Mapping
@@ -25,7 +25,10 @@ MIN_EXPECTED_DEATHS = 10
 
 
 class _CodeUsage:
-    """Which area codes one table uses in each year, and its total count for each. Both arrays are code × year."""
+    """Which area codes the deaths or the population table uses in each year, as evidence of when boundaries changed.
+
+    `present` says whether a code has rows, and `totals` holds the sum of its counts. Both are code × year.
+    """
 
     def __init__(self, sums: Sums) -> None:
         self.sums, self.name = sums, sums.table.contract.name
@@ -43,19 +46,22 @@ class _CodeUsage:
         return bool((telling & ~self.present[new]).any())
 
     def before(self, codes: Ints) -> Bools:
-        """Return, for each year, whether none of these new codes has yet come into use."""
+        """Return, for each year, whether the table has not yet started to use any of these new area codes."""
         used = np.asarray(self.present[codes].any(axis=0))
         return ~(np.logical_or.accumulate(used) if self.sparse else used)
 
     def while_using(self, codes: Bools) -> Bools:
-        """Return, for each year, whether any of these codes is still in use."""
+        """Return, for each year, whether the table still uses any of the area codes that are marked in `codes`."""
         used = np.asarray(self.present[codes].any(axis=0))
         return np.logical_or.accumulate(used[::-1])[::-1] if self.sparse else used
 
 
 @dataclass(frozen=True)
 class Recoding:
-    """The plan for carrying counts from old area codes to current ones, and what it implies for the checks."""
+    """The plan for moving counts from old area codes to current ones after a boundary change.
+
+    It also holds what later checks need to know, such as which codes must have a population in which years.
+    """
 
     affected: Bools
     """For each area, whether any counts are carried into or out of it."""
@@ -124,10 +130,10 @@ def plan_recoding(lookup: Lookup, died: Sums, lived: Sums, found: Findings) -> R
 
 
 def _lost_parts(lookup: Lookup, tables: tuple[_CodeUsage, _CodeUsage], carried: list[Bools]) -> Bools:
-    """Return, as code × year, whether an area is made from an old area whose deaths seem to be missing.
+    """Mark, as area code × year, the areas that took in an old area whose deaths seem to be missing.
 
-    Once the counts are carried, the deaths of the area's other parts would hide the loss from the usual check. The
-    parts can be told apart only in years for which both tables have the area on its old codes.
+    Once old areas are merged, the deaths of the others would hide the gap from the usual check for missing deaths. So
+    each old area is checked beforehand, in the years for which both the deaths and the population are on old codes.
     """
     died, lived = (held.sums for held in tables)
     nearest = np.abs(np.subtract.outer(died.years, lived.years)).argmin(axis=1)
@@ -153,9 +159,9 @@ def _lost_parts(lookup: Lookup, tables: tuple[_CodeUsage, _CodeUsage], carried: 
 def _years_before_change(
     lookup: Lookup, links: Ints, held: _CodeUsage, tables: tuple[_CodeUsage, ...]
 ) -> Bools | None:
-    """Return, for each year of one table, whether a code that survives a split is still on its old boundary.
+    """Return, for an area that lost land but kept its code, which years of the table `held` use its old boundary.
 
-    `links` are the positions in the lookup of that code's links to other codes. Returns None if neither the lookup
+    `links` are the rows of the lookup that move counts from that code to others. Returns None if neither the lookup
     nor the tables show when the change happened.
     """
     code, stated, years = lookup.old[links[0]], lookup.year[links[0]], np.array(held.sums.years)
@@ -176,9 +182,10 @@ def _years_before_change(
 
 
 def _counted_twice(lookup: Lookup, held: _CodeUsage) -> Problem | None:
-    """Return a problem if a new code holds a copy of the sum of its old codes, which would be counted twice.
+    """Return a problem if a table gives the same counts under both a new area code and the old codes it replaces.
 
-    A new code may have counts of its own beside those of the old codes that merge into it.
+    Moving the old codes' counts to the new code would then count them twice. It is not a problem if the new code's
+    counts differ from the sum of the old codes'.
     """
     incoming = lookup.received(held.totals * lookup.is_retired[:, None])
     copy = (incoming >= MIN_EXPECTED_DEATHS) & np.isclose(held.totals, incoming, rtol=1e-9, atol=0.5)

@@ -1,4 +1,4 @@
-"""Find the finest age bands that the deaths and population share, when they cannot fill the usual five-year bands."""
+"""Find the narrowest age bands that suit both deaths and population, when either lacks the usual five-year bands."""
 
 from collections.abc import Collection, Sequence
 from itertools import pairwise
@@ -37,10 +37,11 @@ A five-year band that only looks wide because the next rows are missing holds ha
 
 
 def shared_bands(lived: Sums, died: Sums | None = None, *, may_end_sooner: bool = False) -> tuple[int, ...]:
-    """Return the first age of each of the finest bands that both the population and the deaths can fill.
+    """Return the first age of each of the narrowest age bands into which both input tables can be grouped.
 
-    These are the bands that the tables were summed in, unless the tables' labels need wider ones. With
-    `may_end_sooner`, the last band may also start at a lower age. Labels that fit no bands are refused later.
+    `lived` is the population and `died` the deaths. The result is the bands that they were summed in, unless their
+    age labels need wider ones. With `may_end_sooner`, the open-ended last band may also start at a lower age. Labels
+    that fit no bands are refused later.
     """
     usual, tables = lived.bands, [each for each in (lived, died) if each]
     implied = [_implied_wide_bands(each, lived) for each in tables]
@@ -61,10 +62,10 @@ def shared_bands(lived: Sums, died: Sums | None = None, *, may_end_sooner: bool 
 
 
 def _bare_open_age(lived: Sums, labels: Collection[Age]) -> int:
-    """Return the population's highest age if it is a plain number, such as `85`, that stands for an open band.
+    """Return the population's highest age label if it is a plain number that means "and over", as `85` may mean 85+.
 
-    Below 85 it must hold too many people to be a closed band whose later rows are missing. Otherwise returns
-    `OLDEST`.
+    Returns `OLDEST` if it is not. A number below 85 is read in that way only if it has too many people for a
+    five-year band, since the rows for older ages might simply be missing.
     """
     *younger, top = sorted({age.first for age in labels})
     start = max((first for first in younger if first <= top - STANDARD_BAND_WIDTH), default=None)
@@ -90,9 +91,10 @@ def _without_subtotals(sums: Sums) -> set[Age]:
 
 
 def _implied_wide_bands(sums: Sums, lived: Sums) -> set[Age] | None:
-    """Return the wide bands that labels of first ages imply, as `20` followed by `30` implies 20-29.
+    """Return the age bands of over five years that a table implies by giving only each band's first age.
 
-    Returns None if the gaps between the labels look like missing rows instead.
+    For example, `20` followed by `30` implies 20-29. Returns None if the gaps between the ages look like missing rows
+    instead.
     """
     labels, stated = set().union(*sums.ages.values()), sums.table.settings.bands
     firsts = sorted(set(stated) or {age.first for age in labels})
@@ -115,7 +117,11 @@ def _implied_wide_bands(sums: Sums, lived: Sums) -> set[Age] | None:
 def _are_full(
     wide: Sequence[tuple[int, int]], bands: Sequence[tuple[int, int]], sums: Sums, lived: Sums
 ) -> bool:
-    """Return whether each `wide` band holds about as many counts as the five-year bands beside it predict."""
+    """Return whether each `wide` age band has enough deaths or people to really cover all of its ages.
+
+    The expected count comes from the five-year bands beside it. Far fewer suggests a narrow band followed by missing
+    rows.
+    """
     seen, due = sums.by_age.sum(axis=(0, 1)), _expected_age_pattern(sums, lived)
     level = {(a, b): seen[a:b].sum() / due[a:b].sum() for a, b in bands if due[a:b].any()}
     for first, end in level.keys() & wide:
@@ -157,7 +163,11 @@ def too_wide_bands_problem(starts: Sequence[int], source: str) -> Problem | None
 
 
 def warn_of_wide_last_band(starts: Sequence[int], asked: Sequence[int], source: str, found: Findings) -> None:
-    """Warn if the input forces the last age band to start at the lowest age allowed, below the one `asked` for."""
+    """Warn if the input's ages stop so early that the open-ended last band must start at `LOWEST_OPEN_AGE`.
+
+    That can make life expectancy too high. `starts` are the first ages of the bands used, and `asked` of those
+    configured. There is no warning if the user asked for that last band.
+    """
     if starts[-1] == LOWEST_OPEN_AGE < asked[-1]:
         fault = f"the ages end at {starts[-1]}, which can make life expectancy two years too high"
         remedy = f"If there are no older ones to be had, set open_age = {starts[-1]}"

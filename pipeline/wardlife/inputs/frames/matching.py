@@ -24,7 +24,11 @@ def sum_second_frame(
     bands_of: Callable[[TextColumn], Sequence[int]],
     found: Findings,
 ) -> tuple[Sums, Grouping]:
-    """Sum a second data frame as `sum_frame` does, grouped by whichever of the first frame's `by` columns it has."""
+    """Sum the counts of a second data frame, such as a health survey, so that they can be matched to `groups`.
+
+    `groups` are the groups of rows of the main data frame. `other` is grouped by the same columns, as far as it has
+    them. `bands_of` chooses the age bands from its age labels. Returns the sums and their grouping.
+    """
     other = _restrict_to_same_sex(groups, other)
     for heading in groups.keys:
         alike = [
@@ -39,9 +43,10 @@ def sum_second_frame(
 
 
 def _restrict_to_same_sex(groups: Grouping, other: Frame) -> Frame:
-    """Keep only the rows of `other` for the same sex, if the grouped frame holds only males or only females.
+    """Keep only the males of the data frame `other` if `groups` hold only males, and likewise for females.
 
-    This applies when sex is not a `by` column. Raises `InputError` if `other` has only the opposite sex.
+    Nothing is dropped if sex is one of the columns that define the groups. Raises `InputError` if `other` has only
+    the opposite sex.
     """
     held = np.flatnonzero(groups.held.any(axis=(0, 2))).tolist()
     headings = [each for each in other.find("sex") if each in other.headings]

@@ -26,11 +26,15 @@ def check_copied_counts(
     keys: Headings,
     found: Findings,
 ) -> None:
-    """Report counts that are identical for every label of a column that is about to be summed over.
+    """Report counts that seem to have been copied onto several rows, so that adding up the rows would inflate them.
 
-    `summed` are those columns, and `given` the other label columns. Copied people raise `InputError`, but give only a
-    warning if the column is the area, sex or year. Copied deaths give a warning. One population may serve several
-    years without either.
+    A merge can do this, as when one population is repeated for every cause of death. Counts are taken as copies if
+    they are the same for every value of one of the `summed` columns, which are about to be added up over. `given` are
+    the other label columns.
+
+    Copied deaths give a warning. A copied population or number of survey respondents raises `InputError`, or gives
+    only a warning if it is repeated across areas, sexes or years. A population that is the same in every year is
+    accepted without a warning.
     """
     counts = {name: frame.numbers(heading) for name, heading in numbers.items()}
     for heading in summed:
@@ -62,7 +66,11 @@ def refuse_copied_deaths(
 
 
 def _copied_values(cell: Ints, values: Floats) -> Floats:
-    """Return the values of the rows after the first in each cell if all equal their cell's first, or else none."""
+    """Return the values that are copies, if every group of rows holds just one value repeated.
+
+    `cell` gives the number of each row's group. The copies are the values of all rows but the first of each group. If
+    the values differ within any group, the result is empty.
+    """
     later = pd.Index(cell).duplicated()
     return values[later] if (values[later] == values[~later][cell[later]]).all() else np.empty(0)
 

@@ -19,9 +19,10 @@ from wardlife_kernels.arrays import Floats
 def read_survey_frame(
     survey: Frame, groups: Grouping, ages: tuple[int, ...], found: Findings
 ) -> tuple[tuple[int, ...], Floats]:
-    """Read and check a health survey, and match it to each group of life tables whose bands start at `ages`.
+    """Read and check a data frame of health survey results, and return the results that apply to each of `groups`.
 
-    Returns the first age of each of the survey's bands, and an array of group × band × (respondents, unhealthy).
+    Each group, such as one area and sex, has a life table whose age bands start at `ages`. Returns the first age of
+    each of the survey's bands, and an array of group × band × (respondents, respondents in poor health).
     """
     bands = (*(age for age in band_starts(ages[-1]) if age < ages[0]), *ages)
     sums, grouping = sum_second_frame(groups, survey, HEALTH, lambda _: bands, found)

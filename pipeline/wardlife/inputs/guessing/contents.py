@@ -59,9 +59,10 @@ class ParsedCounts:
         return set(map(labels.sex_of, self.cells["sex"].unique()))
 
     def around(self, window: Window) -> pd.DataFrame:
-        """Return the rows of `cells` from three years before the window to two years after it.
+        """Return the table's rows for the years from three before `window` to two after it.
 
-        A run may use those years for a longer window, and for the population on either side.
+        A run may need those extra years, to pool more years for a small area or to find the nearest year's
+        population.
         """
         return self.cells[self.cells["year"].between(window.first - 3, window.last + 2)]
 
@@ -71,8 +72,9 @@ class ParsedCounts:
         return set(cells.loc[cells["placed"] & cells["count"].isna(), "code"].unique())
 
     def configure_labels(self, window: Window, left_out: Collection[str]) -> None:
-        """Add the settings or questions that unknown, unreadable or overlapping ages and sexes need to the draft.
+        """Add settings, or questions for the user, to the draft configuration to deal with awkward ages and sexes.
 
+        These are labels that cannot be read, labels such as `Not stated`, and age bands that are subtotals of others.
         Only years in or near `window` are considered, and the areas whose codes are in `left_out` are ignored.
         """
         cells = self.around(window)
@@ -94,9 +96,9 @@ class ParsedCounts:
         self._drop_subtotals(cells)
 
     def _configure_unknown(self, name: str, texts: list[str], total: float) -> None:
-        """Propose to spread or to drop the rows whose age or sex (`name`) is unknown.
+        """Propose a setting for the rows whose age or sex is unknown: share out their deaths, or drop them.
 
-        `texts` are the labels of those rows, and `total` is the sum of their counts.
+        `name` is "age" or "sex". `texts` are the labels of those rows, and `total` is the sum of their counts.
         """
         if "" in texts or total == 0:
             return

@@ -1,4 +1,4 @@
-"""Derive a table of areas from the counts, or match the counts to a table of areas that the user gave."""
+"""Derive a table of areas from the population table, or match the area codes to a table that the user gave."""
 
 import os
 import re
@@ -33,10 +33,11 @@ _LARGER_UK_AREAS = re.compile(r"(K0\d|[EWSN]92|E1[0-3])\d{6}")
 
 
 def derive_areas(population: ParsedCounts, year: int, parents: Mapping[str, tuple[str, str]]) -> pd.DataFrame:
-    """Build a table of the smallest areas in a population table, each with its name and its parent.
+    """Build a table of the smallest areas in a population table, each with its name and the parent area it is in.
 
-    Places that are totals of other places are left out. `parents` holds the code and name of each area's parent,
-    where a column gave them. The index holds each area's code as the counts write it.
+    Larger areas that are totals of others, such as districts or the nation, get no row. `parents` maps an area's code
+    to the code and name of its parent, where a column gave them. The index holds each area's code as it is written in
+    the population table.
     """
     cells = population.cells[population.cells["placed"]]
     named = cells.drop_duplicates("code")[["code", "name"]].itertuples(index=False)

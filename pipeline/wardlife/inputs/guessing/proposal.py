@@ -110,10 +110,11 @@ def propose_config(
 def _fit_to_areas(
     proposal: Proposal, died: ParsedCounts, lived: ParsedCounts, areas: pd.DataFrame, window: Window
 ) -> None:
-    """Propose settings that make the deaths (`died`) and the population (`lived`) fit the table of areas.
+    """Propose settings for the area codes in the deaths (`died`) and population (`lived`) that `areas` does not list.
 
-    Codes in the population that are not areas are left out of both tables. So are derived areas with missing counts,
-    if they are a minority. The user is asked about unknown codes that occur only in the deaths.
+    An unlisted code that has a population is left out of both tables. The user is asked about one that occurs only in
+    the deaths. If `areas` was derived from the population and not given by the user, areas with missing counts are
+    left out too, provided that they are a minority.
     """
     beyond = set(unknown_codes(lived, areas))
     why = "as not in the areas table" if proposal.areas is None else "as totals of other areas"
@@ -134,10 +135,11 @@ def _fit_to_areas(
 
 
 def _latest_window(died: ParsedCounts, lived: ParsedCounts) -> Window | None:
-    """Return the latest run of consecutive years that all have deaths, or None if no year has any.
+    """Choose the years for which to propose a first calculation: the latest consecutive years that all have deaths.
 
-    The run is three years long, or as long as the tables' own pooled periods, if it can be. A run whose last year
-    also has a population is preferred.
+    Three years are taken if possible. If the tables give counts for periods of several years, such as 2015-2019, that
+    length is taken instead. Years that end in one with a population are preferred. Returns None if no year has
+    deaths.
     """
     deaths, population = died.table.years(), lived.table.years()
     pooled = max(died.table.pooled_years, lived.table.pooled_years)
@@ -149,7 +151,10 @@ def _latest_window(died: ParsedCounts, lived: ParsedCounts) -> Window | None:
 
 
 def _choose_sexes(held: set[int], method: DraftSection) -> None:
-    """Set `sexes` in the method to those that both tables have, unless both have males and females."""
+    """Limit the draft's `sexes` setting to those in `held`, the sexes that have both deaths and a population.
+
+    `method` is the draft's `[method]` section. It is left unchanged if `held` includes both males and females.
+    """
     if not {labels.MALE, labels.FEMALE} <= held:
         sexes = [name for sex, name in enumerate(SEXES) if sex in held] or ["persons"]
         method.set("sexes", sexes, "What both tables have.")

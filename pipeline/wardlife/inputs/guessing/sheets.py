@@ -1,4 +1,4 @@
-"""Find the cells of a user's table by guessing its encoding, its worksheet and its header row."""
+"""Load a user's table for `wardlife init`, guessing its text encoding, its worksheet and its header row."""
 
 import re
 from collections.abc import Sequence
@@ -62,8 +62,8 @@ def load_sheets(entry: DraftSection, contract: Contract, folder: Path) -> list[I
 def guess_header(grid: CellGrid, contract: Contract, settings: Source) -> int:
     """Return the position of a table's last header row, even if its headings are not recognised.
 
-    With unknown headings, a data row may score best. Such a row is detected because its labels recur in other rows,
-    and the nearest row above it that is not data is returned.
+    The usual search can then mistake a data row for the header. The mistake shows because that row's labels recur in
+    other rows, and the nearest row above it that is not data is returned instead.
     """
     top, (found, _) = grid.top(), find_header(grid, contract, settings)
     if not grid.has_notes:

@@ -110,9 +110,11 @@ def _fit_layout(
     guessed: Mapping[str, RawColumn],
     constants: Mapping[str, tuple[Any, str]],
 ) -> TableLayout | None:
-    """Find a layout for the table from the `guessed` columns and as few of the `constants` as possible.
+    """Work out what each column of a sheet holds, using the columns whose meaning was `guessed` from their values.
 
-    The columns and the constants that are used are added to `entry`. Returns None if no layout can be found.
+    `constants` offers an area, a sex or a year for the whole table, each with its reason, in case no column gives it.
+    As few of them as possible are used. The guessed columns and the constants used are added to the draft settings,
+    `entry`. Returns None if no layout can be found.
     """
     if guessed:
         samples = (f"{name}: {format_items(column.texts, 3)}" for name, column in guessed.items())

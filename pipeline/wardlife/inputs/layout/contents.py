@@ -58,9 +58,10 @@ def holds_counts(rows: Rows, positions: Iterable[int]) -> bool:
 
 
 def measure_labels(column: TextColumn, name: str) -> list[str]:
-    """Return the labels that mean `name` ("deaths" or "population") in a column that says which a row counts.
+    """Return the labels that mark the rows of `name`, "deaths" or "population", in a table that has rows of both.
 
-    The list is empty unless the column has labels for both deaths and population.
+    `column` is the one that may tell the two apart, with labels such as `Deaths` and `Population`. The list is empty
+    unless it has labels for both.
     """
     if len(column.dictionary) > MOST_MEASURES:
         return []

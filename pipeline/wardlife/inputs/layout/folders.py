@@ -18,9 +18,10 @@ def folder_headings(keys: Collection[str], own: Sequence[str]) -> list[str]:
 
 
 def parent_columns(own: Sequence[str], keys: Collection[str], contract: Contract) -> set[int]:
-    """Return the positions of columns, such as `district`, that must not be taken as the area code.
+    """Return the positions of columns, such as `district`, that name a larger area and so are not the area code.
 
-    These are the columns that are named like a parent area, if the partition `keys` name a smaller kind of area.
+    This applies only if the file's folders give the area code, as `ward=W01` does. `own` are the file's headings, and
+    `keys` are the names before the `=` in its folders.
     """
 
     def is_parent(heading: str) -> bool:

@@ -101,11 +101,11 @@ def may_be_total(sums: Floats) -> bool:
 
 
 def _unnamed_total(cell: Ints, counts: Sequence[Floats]) -> int | None:
-    """Return the position of a row that looks like an unlabelled total, or None if there is no such row.
+    """Return the position of a row that looks like a total though its label does not say so, or None if none does.
 
-    `cell` numbers the groups of rows that share their other labels. A total is suspected if the largest row of each
-    group equals the sum of the rest. With subtotals too, such as a nation's regions and districts, the rest sum to a
-    multiple of the largest.
+    Rows with the same number in `cell` form a group, and differ only in the column that is to be added up over. A
+    total is suspected if the largest row of each group equals the sum of the rest. With subtotals too, such as a
+    nation's regions and districts, the rest sum to a multiple of the largest.
     """
     largest = pd.Series(counts[0]).groupby(cell).idxmax().to_numpy()
     top, whole = counts[0][largest], counts[0].sum()
@@ -124,7 +124,10 @@ def _unnamed_total(cell: Ints, counts: Sequence[Floats]) -> int | None:
 def _refuse_unequal(
     name: str, summed: TextColumn, total: Bools, cell: Ints, counts: Floats, rows: InputRows
 ) -> None:
-    """Raise `InputError` if a row marked in `total` differs from the sum of the other rows of its group, `cell`."""
+    """Raise `InputError` if a row that is marked in `total` differs from the sum of the rows that it is a total of.
+
+    Those are the unmarked rows that have the same group number in `cell`.
+    """
     stated, parts = (np.bincount(cell, counts * kind)[cell] for kind in (total, ~total))
 
     def describe(row: int) -> str:

@@ -1,4 +1,8 @@
-"""Find a table's layout, allowing for R's row numbers, labels above blocks, and deaths listed with population."""
+"""Find a table's layout, after adjusting for three unusual ways of writing a table.
+
+These are a column of row numbers written by R, labels such as the year written above the headings, and rows of deaths
+mixed with rows of population.
+"""
 
 from wardlife.config.inputs import Source
 from wardlife.core.errors import InputError
@@ -11,10 +15,11 @@ from wardlife.inputs.layout.headings import TableLayout, find_layout
 
 
 def find_shape(grid: CellGrid, contract: Contract, settings: Source) -> tuple[CellGrid, TableLayout]:
-    """Return a grid with its implied columns made explicit, and the layout of that grid.
+    """Work out where a grid's headings are and what each column holds, and return the tidied grid with that layout.
 
-    R's row numbers are removed. Labels above the headings become columns, but only if the table has no valid layout
-    without them or is a wide table in several blocks. Raises `InputError` if no layout can be found.
+    A column of row numbers written by R is removed. Labels above the headings, such as a year, become columns, but
+    only if the table cannot be understood without them or is a wide table in several blocks of rows. Raises
+    `InputError` if no layout can be found.
     """
     grid = without_row_names(grid)
     try:

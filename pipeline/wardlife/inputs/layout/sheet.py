@@ -28,10 +28,11 @@ _LEFT_OUT = "left out by keep or drop"
 
 
 def read_sheet(grid: CellGrid, contract: Contract, settings: Source, found: Findings) -> list[TablePart]:
-    """Convert a grid of cells to rows with the standard columns, and describe the reading in `found`.
+    """Convert a grid of cells to rows with the standard columns, and record in `found` how it was read.
 
-    A wide table gives one row for each count. Returns a list of one part, or an empty list if the `keep` and `drop`
-    filters leave no rows. Raises `InputError` if the table cannot be understood.
+    A wide table, such as one with a column for each age, gives one row for each count. The list that is returned has
+    one item, which holds all the rows, or is empty if the `keep` and `drop` filters leave none. Raises `InputError`
+    if the table cannot be understood.
     """
     with faults.adding_cell_faults(grid):
         grid, layout = find_shape(grid, contract, settings)

@@ -48,10 +48,10 @@ class SummedRows(InMemoryRows):
 
 @runtime_checkable
 class StreamedPart(Protocol):
-    """A part of an input table that is normally read in batches, but can be loaded whole."""
+    """A source of an input table's rows, such as Parquet files, that is read in batches but can be loaded whole."""
 
     def in_memory(self) -> InMemoryRows:
-        """Load all the rows of this part at once."""
+        """Load all the rows into memory at once, instead of reading them in batches."""
 
 
 def drop_summed_totals(
@@ -81,9 +81,10 @@ def drop_summed_totals(
 def drop_totals_across_files(
     parts: list[TablePart], source: str, contract: Contract, found: Findings
 ) -> list[TablePart]:
-    """Return the parts of an input table without the totals whose components are in other files.
+    """Drop the rows in one file that are totals of rows in other files, and return what is left of each file.
 
     An example is a folder `cause=All` beside a folder for each cause. Each total is checked before it is dropped.
+    `parts` are the files or worksheets of one input table.
     """
     if any(isinstance(part, SummedRows) and part.has_total for part in parts):
         parts = [part.in_memory() if isinstance(part, StreamedPart) else part for part in parts]
@@ -144,12 +145,12 @@ def _total_rows(rows: InputRows, summed: Mapping[str, TextColumn]) -> Bools:
 
 
 def totals_reason(summed: Iterable[str]) -> str:
-    """Return the reason that the account of the input gives for leaving out the totals of these columns."""
+    """Return the words that tell the user why the total rows of these columns, such as `All causes`, were not used."""
     return f"totals over {format_items(summed)}, which were compared with their parts"
 
 
 def _drop_totals(part: SummedRows, totals: Bools, contract: Contract, found: Findings) -> SummedRows:
-    """Return the part without the rows marked in `totals`, and record their counts in `found` as left out."""
+    """Return one file's rows without those marked in `totals`, and record the dropped counts in `found`."""
     if not totals.any():
         return part
     reason = totals_reason(part.summed)

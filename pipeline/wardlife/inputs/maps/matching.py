@@ -28,7 +28,10 @@ class _Candidate:
 
     @property
     def rank(self) -> float:
-        """How unlike a heading for area codes the property's name is: 0 for `area_code`, infinity for no likeness."""
+        """A score for how well the property's name suggests area codes, where lower is better.
+
+        It is 0 for `area_code` itself, and infinity for a name that does not suggest them at all.
+        """
         rank = heading_match_rank(self.key, "area_code")
         return math.inf if rank is None else rank
 

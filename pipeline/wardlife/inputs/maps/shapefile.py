@@ -88,7 +88,10 @@ def _encoding(stated: bytes) -> str:
 
 
 def _decode(value: Any, encoding: str) -> Any:
-    """Decode a text that was read as Latin-1 in its true encoding, or else as Windows-1252. Other values are kept."""
+    """Correct a string that was provisionally decoded as Latin-1, by decoding its bytes again with `encoding`.
+
+    Windows-1252 is used if that fails. A value that is not a string is returned unchanged.
+    """
     if not isinstance(value, str):
         return value
     try:
