@@ -46,7 +46,7 @@ class ExactSums:
         self._fine, self._any_fine = np.zeros(shape), False
 
     def add(self, cells: Ints, terms: Floats) -> None:
-        """Add each term to its cell. `cells` are positions in the flattened array."""
+        """Add each of `terms` to one running total, whose position in the flattened array is given in `cells`."""
         if len(cells) != len(terms) or cells.min(initial=0) < 0 or cells.max(initial=-1) >= self._coarse.size:
             raise IndexError("a term has no cell among the sums")
         cells, terms = np.require(cells, np.int64, ["C", "W"]), np.require(terms, np.float64, ["C", "W"])
@@ -61,9 +61,10 @@ class ExactSums:
 
 
 class Sums:
-    """The counts of one input table as sex × code × year × band, with what the checks need to know about its rows.
+    """The counts of one input table, summed into arrays of sex × area code × year × age band.
 
-    The sexes are male, female, persons and unknown. The codes are those of `Codes`. The age bands are followed by
+    It also keeps the facts about the table's rows that the input checks need, such as which ages they cover. The
+    sexes are male, female, persons and unknown. The codes are those of `Codes`. The age bands are followed by
     `TOTAL_BAND` and `UNKNOWN_BAND`. Parts of the arrays that no row touches take up no memory.
     """
 
@@ -114,7 +115,10 @@ class Sums:
         return self._sums[name or self.table.contract.numbers[0]].total()
 
     def apply(self, move: Move) -> None:
-        """Move some counts in place, and record the move so that it can be repeated for each cause of death."""
+        """Call `move`, a function that changes the counts in place, such as by sharing out deaths of unknown age.
+
+        The function is kept, so that the same change can later be made to the deaths from each cause.
+        """
         move(self.counts(), slice(None))
         self.moves.append(move)
 
@@ -142,10 +146,11 @@ class Sums:
         return f"{self.codes.texts[code]}, {SEXES[sex]}, {year_name(self.years[year])}"
 
     def scope(self, cells: Bools) -> Scope:
-        """Return the areas, sexes and years that a warning about these cells concerns.
+        """Return the areas, sexes and years that a warning concerns, given a mask of the counts that it is about.
 
-        `cells` is sex × code × year, and its sex or year axis may have length 1 to mean all. A parent's cell
-        concerns each of its areas, and a cell of a retired code, an unknown code or the nation concerns every area.
+        The mask `cells` is sex × area code × year, and its sex or year axis may have length 1 to mean all. Marking a
+        parent (such as a district) selects each of its areas. Marking a retired code, an unknown code or the nation
+        selects every area.
         """
         codes, areas = self.codes, len(self.codes.areas)
         cells = np.broadcast_to(cells[: len(SEXES)], (len(SEXES), *cells.shape[1:])).swapaxes(0, 1)
@@ -196,7 +201,11 @@ class Sums:
         return placed & earlier & (not self.table.settings.one_row_per_death)
 
     def _record_row_facts(self, rows: InputRows, kept: Ints | slice, keys: RowKeys) -> None:
-        """Record the ages, zeros, names and unknown codes of these rows, for checks that run once the rows are gone."""
+        """Record facts about a batch of rows, for the checks that run after the rows have been discarded.
+
+        The facts are the age labels used, the totals by age, the number of rows with a count of zero, the areas'
+        names, and the counts under area codes that are not recognised.
+        """
         counts = np.where(keys.wanted, rows.numbers[self.table.contract.numbers[0]][kept], 0)
         self.zeros += np.bincount(keys.year[keys.wanted & (counts == 0)], minlength=len(self.years))
         detailed = keys.age < ALL_AGES
@@ -232,8 +241,9 @@ def sum_rows(
 ) -> Sums:
     """Add up a table's rows of these `years` into age bands, and record any problem with the rows in `found`.
 
-    The table is read again if its counts show that a label has a special meaning: an age such as 99 that is a code,
-    or an unknown area code that is the total of all areas. The causes of the rows of `cause_years` are kept.
+    The table is read again if its counts show that a label has a special meaning: an age such as 99 that stands for
+    unknown or for all ages, or an unknown area code that is the total of all areas. For the years in `cause_years`,
+    the deaths are also kept by cause.
     """
 
     def count(totals: Collection[str] = ()) -> tuple[Sums, Findings]:
@@ -277,7 +287,10 @@ def _nation_equals_its_areas(sums: Sums) -> bool:
 
 
 def age_bits(firsts: Collection[int]) -> Words:
-    """Return a bit mask, laid out like the last axis of `Sums.seen`, with the bits of these ages set."""
+    """Return a bit mask with one bit set for each age in `firsts`, as an array of 64-bit integers.
+
+    It is compared with `Sums.seen`, which records in the same way the ages at which a table's age bands start.
+    """
     mask = sum(1 << first for first in set(firsts))
     return np.array([(mask >> 64 * word) % 2**64 for word in range(_WORDS)], np.uint64)
 

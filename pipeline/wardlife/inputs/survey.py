@@ -30,8 +30,9 @@ def read_survey(
 ) -> Survey:
     """Sum and check the health survey's responses for the years of `window`.
 
-    The responses are carried through the `lookup`, and grouped into age bands that nest into the life table's
-    `bands`. Raises `InputError` if the window has no respondents.
+    Responses under old area codes are moved to the current codes, if `lookup` (the table of boundary changes) applies
+    to the survey. They are grouped into age bands that each consist of one or more of the life table's `bands`.
+    Raises `InputError` if those years have no respondents.
     """
     held = table.years()
     years = sorted(held.intersection(window.years))

@@ -44,11 +44,13 @@ def choices_for_unknowns(sums: Sums) -> dict[str, str]:
 
 
 def drop_or_spread_unknowns(died: Sums, smallest_count: int, found: Findings) -> dict[str, Floats]:
-    """Drop or spread the deaths of unknown age, sex and area, as configured, changing the sums in place.
+    """Drop the deaths of unknown age, sex or area, or share them out among the known ones, as configured.
 
-    Returns, for each of the three that was spread, the number that this added to the known deaths of males, females
-    and persons. Dropping comes first. A death that is unknown in two ways is counted in the note of each step that
-    it reaches. The notes do not state a number that is below `smallest_count`.
+    The sums are changed in place. The result has a key `age`, `sex` or `area` for each kind that was shared out, and
+    its value is the number of deaths that this added for males, females and persons.
+
+    Dropping is done first. Each kind adds a note to `found` with its number of deaths, so a death that is unknown in
+    two ways may be counted in two notes. The notes do not state a number that is below `smallest_count`.
     """
     choices = choices_for_unknowns(died)
     if set(choices.values()) == {"refuse"}:
@@ -123,7 +125,7 @@ def _known_by_sex(died: Sums) -> Floats:
 
 
 def _deaths(counts: Floats) -> float:
-    """Return the number of deaths in a part of the sums, counting each once even if persons are given too."""
+    """Return the total deaths in `counts`, without counting twice those given both by sex and for persons."""
     return float(_by_code(counts).sum())
 
 
@@ -147,7 +149,10 @@ def _shares(axis: int, *weights: Floats) -> Floats:
 
 
 def _spread_ages(counts: Floats, areas: int) -> Move:
-    """Return a move that shares deaths of unknown age between bands, like the known deaths of that area and sex."""
+    """Return a function that shares out deaths of unknown age between the age bands of an array, in place.
+
+    The shares are in proportion to the deaths of known age in the same area, sex and year.
+    """
     known = counts[..., :TOTAL_BAND]
     nation = known[:, :areas].sum(axis=1)
     holders = [np.flatnonzero(of_sex[..., UNKNOWN_BAND].any(axis=1)) for of_sex in counts]
@@ -163,7 +168,10 @@ def _spread_ages(counts: Floats, areas: int) -> Move:
 
 
 def _spread_sexes(counts: Floats, areas: int) -> Move:
-    """Return a move that shares deaths of unknown sex between the sexes, like the known deaths of that area and age."""
+    """Return a function that shares out deaths of unknown sex between males and females in an array, in place.
+
+    The shares are in proportion to the deaths of known sex in the same area, year and age band.
+    """
     holders = np.flatnonzero(counts[UNKNOWN_SEX].any(axis=(1, 2)))
     shares = _shares(0, counts[:PERSONS, holders], counts[:PERSONS, :areas].sum(axis=1, keepdims=True))
 
@@ -174,7 +182,10 @@ def _spread_sexes(counts: Floats, areas: int) -> Move:
 
 
 def _spread_areas(counts: Floats, areas: int) -> Move:
-    """Return a move that shares deaths of unknown area between areas, like the known deaths of that sex and age."""
+    """Return a function that shares out deaths of unknown area between the areas of an array, in place.
+
+    The shares are in proportion to the areas' own deaths of the same sex, year and age band.
+    """
     shares = {
         sex: _shares(0, of_sex[:areas], of_sex[:areas].sum(axis=(1, 2), keepdims=True))
         for sex, of_sex in enumerate(counts)

@@ -37,7 +37,11 @@ _IN_FULL = "The full message may quote counts, so it is only in"
 
 
 def _is_worth_logging(record: logging.LogRecord) -> bool:
-    """Return False for the traceback with which Prefect repeats a scheduled run's Failed or Cancelled state."""
+    """Return whether to keep a record in Prefect's log of flow runs.
+
+    Only one kind is dropped: the traceback that Prefect logs when a scheduled run ends as Failed or Cancelled, which
+    repeats what the run's state already says.
+    """
     return not (record.exc_info and isinstance(record.exc_info[1], FailedRun | CancelledRun))
 
 

@@ -61,7 +61,10 @@ class PrivateCall(Generic[T]):
         return None
 
     def should_retry(self) -> bool:
-        """Return whether the last attempt failed with an error that `approve_retry` accepts."""
+        """Return whether the last attempt failed with an error that is worth another try.
+
+        The function `approve_retry`, given to the constructor, decides. Without one, nothing is retried.
+        """
         return bool(self.error and self._approve_retry and self._approve_retry(self.error))
 
     def result(self, state: State) -> T:

@@ -97,7 +97,11 @@ async def _serve(home: str) -> None:
 
 
 def supports_reduced_server(prefect_version: str) -> bool:
-    """Return whether this version of Prefect is known to work with only `ROUTES` and without its migrations."""
+    """Return whether this version of Prefect is known to work as a cut-down server, which starts faster.
+
+    Such a server has only the API routes that a flow needs (`ROUTES`), and creates its database without running
+    Prefect's migrations.
+    """
     return ".".join(prefect_version.split(".")[:2]) in REDUCED_SERVER_VERSIONS
 
 

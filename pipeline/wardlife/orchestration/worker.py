@@ -13,6 +13,9 @@ class Opaque:
 
 
 def run_block(work: Opaque) -> Opaque:
-    """Call the wrapped function on one thread, since Dask gives each core its own block, and wrap the result."""
+    """Call the function that `work` wraps, on a Dask worker, and return its result wrapped in the same way.
+
+    The function is limited to one thread, since Dask already runs a separate piece of work on each core.
+    """
     with using_threads(1):
         return Opaque(work.contents())

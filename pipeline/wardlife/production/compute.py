@@ -35,7 +35,10 @@ from wardlife_kernels.jit import on_compilation
 
 
 def read(config: Config, year: int, runner: Runner, within: Window | None = None) -> Inputs:
-    """Read and check the input files, as one stage. A revision stays `within` the years that were used before."""
+    """Read and check the input files for `year`, as one stage of the run.
+
+    When revising a release, pass the years that it used as `within`, so that small areas take in no other years.
+    """
     with on_compilation(runner.progress.compiling):
         return runner.stage(
             "read and check the input", partial(read_inputs, config, year, within), retry=True
@@ -68,7 +71,10 @@ def compute(inputs: Inputs, config: Config, previous: PreviousRelease | None, ru
 
 
 def estimate(prepared: Prepared, config: Config, runner: Runner) -> RunEstimates:
-    """Pool the counts, build the life tables, draw their Monte Carlo limits, and fit any models."""
+    """Build the life tables, simulate their confidence limits, and fit any models.
+
+    First the deaths and population are summed over the years and the areas that each life table covers.
+    """
     stage, inputs, units, quantities = runner.stage, prepared.inputs, prepared.units, prepared.quantities
     counts, geography = inputs.counts, inputs.counts.geography
     pooled = stage("pool the counts", partial(pool_counts, counts, units, config))
@@ -102,7 +108,10 @@ def estimate(prepared: Prepared, config: Config, runner: Runner) -> RunEstimates
 
 
 def _gather(outputs: list[Output], prepared: Prepared, estimates: RunEstimates) -> Results:
-    """Collect the steps' tables, notes and warnings, mark doubtful figures, and record what the run used."""
+    """Combine the tables, notes and warnings of every output step into one `Results`.
+
+    Figures that a data-quality warning concerns are flagged, and digests of the input values used are recorded.
+    """
     config, inputs = estimates.config, estimates.inputs
     geography, ages = inputs.counts.geography, inputs.counts.ages
     tables = mark_doubts((table for output in outputs for table in output.tables), estimates)
@@ -125,7 +134,10 @@ def _gather(outputs: list[Output], prepared: Prepared, estimates: RunEstimates) 
 
 
 def _disclosure_context(estimates: RunEstimates, previous: PreviousRelease | None) -> DisclosureContext:
-    """Collect the confidential counts that the disclosure rules consult, and choose the totals to withhold."""
+    """Collect what is needed to keep small counts of deaths confidential in the published tables.
+
+    The result holds the true counts, and says which totals of deaths must be withheld.
+    """
     counts, rows = estimates.inputs.counts, estimates.rows
     deaths, _ = counts.over(estimates.inputs.windows.standard)
     published = previous.published if previous else AlreadyPublished()
@@ -141,6 +153,9 @@ def _disclosure_context(estimates: RunEstimates, previous: PreviousRelease | Non
 
 
 def _protect(results: Results, disclosure: DisclosureContext) -> Results:
-    """Apply each table's disclosure rule, and add the notes that explain it."""
+    """Withhold or round the figures that could reveal a small count of deaths, and add notes that say so.
+
+    Each table has its own rule for this.
+    """
     tables = {table.spec.name: table for table in protect_tables(results.tables.values(), disclosure)}
     return replace(results, tables=tables, notes=results.notes + protection_notes(disclosure.smallest))

@@ -1,4 +1,8 @@
-"""Form the units of a run, and make the checks that need them. `wardlife check` does the same, and then stops."""
+"""Decide which areas are pooled and which years each uses, and make the checks that depend on those choices.
+
+An area that is too small for a life table of its own uses more years or is pooled with others. A unit is an area, or
+a pool of areas, with its own life table. `wardlife check` does this much of a run, and then stops.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -32,7 +36,7 @@ It returns the units to use, and the codes of the parents that were formed again
 
 @dataclass(frozen=True)
 class Prepared:
-    """The inputs of a run, with its units formed and all its checks passed."""
+    """The checked inputs of a run, with the choice of years and pooled areas for each life table."""
 
     inputs: Inputs
     """The inputs, with only the sexes that are asked for, and with the warnings about units added."""
@@ -43,7 +47,11 @@ class Prepared:
 
 
 def prepare(inputs: Inputs, config: Config, keep_units: KeepUnits | None = None) -> Prepared:
-    """Choose each area's window and pool, and raise `InputError` for anything that would stop the run later."""
+    """Choose the years that each area uses, and which small areas are pooled to share a life table.
+
+    Raises `InputError` for anything that would stop the run later. In a revision, `keep_units` restores the previous
+    release's choices where they are still valid.
+    """
     missing = missing_deaths(inputs.counts, inputs.windows)
     counts = inputs.counts.select(config.method.sexes).without_warnings_for(missing[:, 0])
     units = form_units(counts, inputs.windows, missing, config, neighbours_for(inputs, config))
@@ -76,7 +84,11 @@ def prepare(inputs: Inputs, config: Config, keep_units: KeepUnits | None = None)
 
 
 def _requested_figures(config: Config, inputs: Inputs) -> tuple[list[Quantity], list[IndicatorRequest]]:
-    """Return the quantities and indicators that the settings ask for, checked against the input's own age bands."""
+    """Return the life table quantities and the mortality indicators that the configuration asks for.
+
+    An example of a quantity is life expectancy at 65. Raises `InputError` if one does not fit the input's age bands,
+    or needs a health survey that is not given.
+    """
     try:
         quantities = config.simulation.named_quantities(inputs.counts.ages)
         indicators = requested_indicators(config.mortality, inputs.counts.ages)

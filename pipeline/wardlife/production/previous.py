@@ -1,4 +1,4 @@
-"""What a revision takes from the release before it: its pools, its figures, and what it withheld."""
+"""What a revision needs from the release before it: which areas were pooled, its figures, and what it withheld."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -51,7 +51,11 @@ class PreviousRelease:
 
     @classmethod
     def of(cls, release: Release, snapshot: Snapshot, name: str, reason: str) -> Self:
-        """Read what is needed of a release on disk. `name` and `reason` are those of the new release."""
+        """Build a `PreviousRelease` from the files of `release`, which is about to be revised.
+
+        `snapshot` holds the new run's configuration and the checksums of its inputs. `name` and `reason` are those of
+        the new release.
+        """
         headline, keeping = release.life_expectancy, None
         if keeps_units(release, snapshot):
             minimum, pooled_on = Minimum.of(snapshot.config.method), _pooled_on(release, snapshot)
@@ -67,9 +71,10 @@ class PreviousRelease:
 
     @classmethod
     def recorded_in(cls, release: Release, config: Config, *, own_units: bool) -> Self:
-        """Stand in for the release before this one, using what this one records, so that it can be recomputed alone.
+        """Build a substitute for the release that came before `release`, from what `release` itself stores.
 
-        With `own_units`, the release's pools are taken as they are, and are not formed again.
+        This lets `release` be recomputed when the earlier release's files are not available. With `own_units`, areas
+        are pooled as they are in `release`, instead of being grouped afresh.
         """
         own, keeping = release.life_expectancy, None
         if own_units:
@@ -81,7 +86,10 @@ class PreviousRelease:
         return cls(keeping, AlreadyPublished(release.tables, own, is_same_release=True), figures, None)
 
     def revise(self, results: Results) -> Results:
-        """Flag the figures that differ from this release's, and add the tables that explain the differences."""
+        """Return `results` with a flag on each figure that differs from the previous release's.
+
+        If that release's files are available, the tables that explain the differences are added too.
+        """
         results = results.with_tables(mark_revisions(results.tables.values(), self.figures))
         if self.compare is None:
             return results
@@ -108,7 +116,10 @@ def refuse_unless_related(previous: Release, inputs: Inputs, config: Config) -> 
 
 
 def years_used(release: Release) -> Window:
-    """Return the years of a release's longest window. The earliest releases record them only in their tables."""
+    """Return the whole span of years that a release used, including any extra years for small areas.
+
+    It comes from the manifest, or from the tables if the release is too old for its manifest to record it.
+    """
     if release.manifest.years_used:
         return Window(*release.manifest.years_used)
     years = read_table(
@@ -118,15 +129,21 @@ def years_used(release: Release) -> Window:
 
 
 def keeps_units(previous: Release, snapshot: Snapshot) -> bool:
-    """Return whether a run keeps the previous release's pools and windows, as far as they still meet the minimum."""
+    """Return whether a revision should pool the same areas, and use the same years, as the previous release.
+
+    It should if `aggregation.keep_units` is on and no setting that governs pooling has changed. Even then, areas that
+    no longer reach the minimum size are grouped again later.
+    """
     same_rules = _pooling_rules(previous.manifest) == _pooling_rules(snapshot.provenance)
     return snapshot.config.aggregation.keep_units and same_rules
 
 
 def _pooled_on(previous: Release, snapshot: Snapshot) -> "pd.Series[str] | None":
-    """Return the class or neighbours on which each area was pooled before, or None if they cannot have changed.
+    """Return, by area code, the class or list of neighbours that decided each area's pooling in the previous release.
 
-    A release that did not store them is taken to differ everywhere if the input that holds them has changed.
+    A revision compares these with the current ones to see which pools are still valid. If that release did not store
+    them, the result is None when the input that holds them is unchanged. Otherwise it is an empty series, so that
+    every area counts as changed.
     """
     if AREAS.name in previous.tables:
         stored = read_table(previous, AREAS.name, ["area_code", "pooled_on"])

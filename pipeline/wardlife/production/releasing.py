@@ -123,7 +123,11 @@ def standing(request: Request) -> Outcome | None:
 
 
 def _read(request: Request, snapshot: Snapshot, previous: Release | None, runner: Runner) -> Inputs:
-    """Read the inputs of a request. In a revision, a window that was slid to fit the data stays where it was."""
+    """Read and check the input files for a request, and refuse to revise a release of unrelated data.
+
+    A revision that keeps the previous release's pooling also keeps to the years that it used, even if the files now
+    hold more. A draft gets a note that it has not been released.
+    """
     within = years_used(previous) if previous and keeps_units(previous, snapshot) else None
     inputs = read(request.config, request.year, runner, within)
     if previous:

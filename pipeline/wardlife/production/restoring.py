@@ -16,10 +16,11 @@ from wardlife.release.revision.sides import ComparedRelease
 
 
 def stored_inputs(release: Release) -> Inputs:
-    """Return inputs that give the same figures as those that a release was made from.
+    """Rebuild, from a release's stored tables, inputs that give the same figures as its original input files.
 
-    A release stores counts summed over each window. Each sum, less that of the window inside it, is put into a single
-    year, so that the windows have the same sums again.
+    A release stores no yearly counts, only sums over nested periods, such as 2016-2018 and 2015-2019. So the shortest
+    period's sum is put into one of its years, and what each longer period adds is put into one of its extra years.
+    The yearly counts are then artificial, but each period has the right sum.
     """
     published = ComparedRelease.published(release)
     detail = published.detail

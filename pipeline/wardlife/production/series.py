@@ -52,9 +52,10 @@ SERIES = TableSpec(
 
 
 def latest_full_year(config: Config) -> int:
-    """Return the latest year whose standard window has both deaths and a population in the configured inputs.
+    """Return the latest year for which the configured inputs have enough data to make a release.
 
-    A scheduled run takes this year when it is given none. Raises `InputError` if there is no such year.
+    Every year of the period centred on it, such as 2016 to 2018 for 2017, needs deaths and a population. A scheduled
+    run takes this year when it is given none. Raises `InputError` if there is no such year.
     """
     held = years_held(config)
     years = full_years(held, config.period.years, config.period.population_gap)
@@ -65,9 +66,9 @@ def latest_full_year(config: Config) -> int:
 
 
 def full_years(held: YearsHeld, length: int, gap: int) -> list[int]:
-    """Return, in order, the years whose window of `length` years has deaths and a population for every year in it.
+    """Return, in order, each year at the middle of `length` consecutive years that all have deaths and a population.
 
-    A population may be borrowed from up to `gap` years away. But where population estimates are yearly, a window that
+    A population may be borrowed from up to `gap` years away. But where population estimates are yearly, a period that
     runs past the latest estimate is left out until the next one arrives, unless that would leave no year at all.
     """
     usable = {year for year in held.deaths if held.population_for(year, gap)}
@@ -81,8 +82,8 @@ def full_years(held: YearsHeld, length: int, gap: int) -> list[int]:
 def build_time_series(releases: Sequence[Release]) -> Table:
     """Stack the life expectancy tables of one release a year, sorted by place, sex and year.
 
-    Added columns say whether each row's window overlaps that of the year before, and whether its pool of areas or
-    number of years has changed.
+    Added columns compare each row with the one before it for the same place and sex. They say whether the two periods
+    share any years, and whether the areas pooled or the number of years changed.
     """
     rows = pd.concat(
         [

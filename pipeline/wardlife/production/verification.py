@@ -124,9 +124,10 @@ def recompute(release: Release, runner: Runner, config: Config | None = None) ->
 
 
 def _find_inputs(release: Release, moved: Config | None, runner: Runner) -> tuple[Snapshot, Inputs]:
-    """Find and read a release's input files.
+    """Find and read a release's input files, and return their checksums and configuration with their contents.
 
-    Files that have changed will do, if they still give the values that it used.
+    `moved`, if given, says where the files now are. A file that has changed is accepted if it still gives the values
+    that the release used. Otherwise `InputError` is raised.
     """
     settings, source = _loadable(release.manifest.as_requested()), str(release.path / MANIFEST)
     if moved:
@@ -158,7 +159,11 @@ def _find_inputs(release: Release, moved: Config | None, runner: Runner) -> tupl
 
 
 def _loadable(stored: Provenance) -> dict[str, Any]:
-    """Return a release's settings without any blank label, which is in no table and which earlier versions allowed."""
+    """Return a release's stored configuration in a form that the current version accepts.
+
+    Earlier versions allowed a blank label for a geographic level, so any such label is removed. That changes no
+    table.
+    """
     settings = deepcopy(stored.configuration)
     geography = settings.get("geography", {})
     for table in (geography, *geography.get("levels", {}).values()):
@@ -229,7 +234,11 @@ def _from_stored(release: Release, runner: Runner) -> tuple[Results, Collection[
 
 
 def _previous(release: Release, snapshot: Snapshot) -> PreviousRelease | None:
-    """Return the release that this one revised if it is beside it and intact, or else a stand-in for it."""
+    """Return the earlier release that `release` revised, or None if `release` is a first release.
+
+    It is read from its own folder if that is next to `release` and intact. Otherwise a substitute is built from what
+    `release` stores about it.
+    """
     manifest = release.manifest
     if (revision := manifest.revision) is None:
         return None

@@ -48,7 +48,10 @@ def describe_life_tables(results: Results) -> Iterator[str]:
 
 
 def _closed_bands(ages: tuple[int, ...]) -> str:
-    """List the age bands below the open one in words, ending so that the open age can follow."""
+    """List in words every age band but the last, as the start of a phrase that the caller ends with the last band.
+
+    An example is `under 1, 1 to 4, 5 to 9 and so on to`.
+    """
     names = ["under 1" if name == "0" else name.replace("-", " to ") for name in band_names(ages)[:-1]]
     if {*ages, 1} == set(band_starts(ages[-1])):
         return f"{', '.join(names[: ages.index(10)])} and so on to"

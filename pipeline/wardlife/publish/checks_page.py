@@ -38,10 +38,10 @@ def render_checks(subject: str, review: Review, warnings: Sequence[DataWarning],
 
 
 def _fallback_chart(warning: DataWarning, review: Review) -> Chart | None:
-    """Return the chart for a warning that has none of its own, or None if the warning flags no figures.
+    """Return the chart of deaths by year, to show beside a warning that has no chart of its own.
 
-    The evidence for a warning about a title or a name is its text, so the chart of deaths by year is given to show
-    what is at stake.
+    A warning about a title or a name has no numbers to plot, so this chart shows the deaths that it may affect.
+    Returns None if the warning flags no figures.
     """
     return review.charts[-1] if warning.doubt.flags_rows else None
 

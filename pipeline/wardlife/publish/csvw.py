@@ -45,7 +45,7 @@ def write_pieces_as_csv(
     notes: tuple[str, ...],
     about: Mapping[str, str],
 ) -> None:
-    """Write a table's pieces to a CSV file in `folder`, with its metadata file.
+    """Write a table, given as batches of rows (`pieces`), to a CSV file in `folder`, with its metadata file.
 
     `about` holds Dublin Core terms for the metadata, such as `publisher`.
     """

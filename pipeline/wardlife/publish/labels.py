@@ -21,10 +21,10 @@ class Labels:
         return self.settings.label_of(level)
 
     def in_heading(self, level: str, otherwise: str) -> str:
-        """Return the word for a level in the workbook's headings, or `otherwise` for parents if no label is set.
+        """Return the word for a geographic level, such as `district`, to use in the workbook's column headings.
 
-        Programs find columns by their headings, so those keep their original wording until the office sets
-        `area_label` or `parent_label`.
+        For the parent level, `otherwise` is returned unless the office has set `area_label` or `parent_label`.
+        Programs find columns by their headings, so the default headings must not change.
         """
         labelled = self.settings.model_fields_set & {"area_label", "parent_label"}
         return self.one(level) if labelled or level != PARENT else otherwise

@@ -56,9 +56,10 @@ def pack_texts(column: pd.Series) -> Data:
 
 
 def pack_figures(frame: pd.DataFrame, value: str, decimals: int = 1) -> Data:
-    """Pack a frame's column `value`, with its confidence limits and flags, for the report.
+    """Encode a frame's column `value`, with its confidence limits and flags, compactly for the report's script.
 
-    The entry `narrow` maps the position of each figure whose limits need more decimal places to its finer values.
+    Some figures have limits that look equal at `decimals` places. The result's `narrow` entry maps the row position
+    of each of these to the figure and its limits with more decimal places.
     """
     values, lower, upper = (_floats(frame[name]) for name in (value, "lower", "upper"))
     alike = np.flatnonzero(lower.round(decimals) == upper.round(decimals))

@@ -25,9 +25,10 @@ def write_parquet(table: Table, path: Path, notes: tuple[str, ...] = ()) -> None
 
 
 def pieces_written(table: Table, path: Path, notes: tuple[str, ...]) -> Generator[pa.Table, None, None]:
-    """Write a table to a Parquet file, and yield each piece so that another format need not compute it again.
+    """Write a table to a Parquet file in batches of rows, and yield each batch once it is written.
 
-    The notes go in the file's metadata.
+    The caller can then write the same batches in another format without computing them again. The notes go in the
+    file's metadata.
     """
     path.parent.mkdir(parents=True, exist_ok=True)
     with path.open("wb") as file, ExitStack() as stack:

@@ -61,7 +61,10 @@ def report_data(results: Results, indicators: Sequence[ShownIndicator]) -> Data:
 
 
 def _level(results: Results, name: str) -> Data:
-    """Return the report's data on one geographic level. `placeOf` gives the place that holds each area."""
+    """Return the report's data on one geographic level, such as districts: its labels and which places it has.
+
+    The entry `placeOf` gives, for each small area, the position of the place at this level that contains it.
+    """
     level, labels = results.geography[name], wording.office_labels(results)
     first = int(results.geography.places.positions(name)[0]) if len(level) else 0
     return {
@@ -88,7 +91,10 @@ def _indicator(results: Results, indicator: ShownIndicator, trend: pd.DataFrame 
 
 
 def _comparisons(results: Results, indicator: ShownIndicator) -> Data | None:
-    """Return a measure's ranks and its verdicts against the parent and the nation, or None if it has none."""
+    """Return, for the report, each place's rank on a measure and how it compares with its parent and the nation.
+
+    Returns None if the measure has no table of comparisons.
+    """
     if (frame := shown.companion_table(results, indicator, COMPARISONS.name)) is None:
         return None
     rows = shown.align_rows(results, frame)
@@ -98,7 +104,10 @@ def _comparisons(results: Results, indicator: ShownIndicator) -> Data | None:
 
 
 def _revisions(results: Results) -> Data | None:
-    """Return the old figure, the change and its parts for each revised row, or None for a first release."""
+    """Return the report's data on each revised life expectancy, or None for a first release.
+
+    It has the old figure, the change, and how much of the change is due to population, deaths, method and boundaries.
+    """
     if (frame := shown.optional_frame(results, REVISIONS.name)) is None:
         return None
     rows = frame.assign(row=shown.headline_positions(results, frame))

@@ -1,4 +1,8 @@
-"""Build the report's data on change over time. A series has one value for each headline row × year, flattened."""
+"""Build the report's data on change over time.
+
+A series is a flat list with one value for each year of each headline row. A headline row is one place and sex in the
+table of life expectancy at birth.
+"""
 
 import numpy as np
 import pandas as pd
@@ -18,14 +22,18 @@ from wardlife.release.results import Results
 
 
 def trend_years(results: Results) -> range:
-    """Return the middle years of a release's trend, from the first to the release's own."""
+    """Return the years that a release's trend covers, from the first to the release's own.
+
+    Each is the middle year of a period, such as 2017 for 2016 to 2018.
+    """
     return range(results.config.trend.first_year or results.year, results.year + 1)
 
 
 def trend_periods(results: Results, trend: pd.DataFrame | None, rows: pd.Index) -> Data | None:
-    """Return the trend's middle years, and the text of the period behind each, or None if there is no trend.
+    """Return the years of the report's trend, and a label for each year's period, such as `2016 to 2018`.
 
-    `rows` holds the position of one headline row for each distinct window, and each gets its own list of texts.
+    Small areas may use longer periods than others, so there are several lists of labels. `rows` picks one example for
+    each list, by its position in the table of life expectancy at birth. Returns None if there is no trend.
     """
     if trend is None or len(years := trend_years(results)) < 2:
         return None
@@ -34,9 +42,10 @@ def trend_periods(results: Results, trend: pd.DataFrame | None, rows: pd.Index) 
 
 
 def pack_series(results: Results, frame: pd.DataFrame, value: str, first_row: int = 0) -> Data:
-    """Pack a trend table's column `value`, with its limits and flags, for each year and each headline row.
+    """Encode a trend table's column `value`, with its limits and flags, compactly for the report's script.
 
-    Headline rows before `first_row` are left out.
+    There is a value for each year of each place and sex, in the order of the table of life expectancy at birth. That
+    table's rows before `first_row` are left out.
     """
     years = trend_years(results)
     year = frame["year"].to_numpy(np.int64) - years.start

@@ -73,7 +73,12 @@ class ComparisonTables:
         return format_change(change, self.comparison).replace("-", "\N{MINUS SIGN}")
 
     def changes(self, rows: pd.DataFrame) -> TextTable:
-        """Tabulate the given rows' change, its interval or its parts, the earlier and later figures, and the result."""
+        """Tabulate how life expectancy changed between the two releases, for the given rows of the comparison.
+
+        Each row has the change, the earlier and later figures, and a result such as revised. Between different
+        periods, the change has its confidence interval. In a revision it is split, where possible, into the amounts
+        due to population, deaths, method and boundaries.
+        """
 
         def in_years(name: str) -> list[str]:
             return [self.in_years(each) for each in rows[name].tolist()]

@@ -131,7 +131,8 @@ def largest_movers(comparison: Comparison, most: int | None) -> pd.DataFrame:
 def tabulate_changes(rows: pd.DataFrame, comparison: Comparison) -> TextTable:
     """Tabulate the old and new figures and the change for the given rows of a comparison.
 
-    A change over time also has its interval and verdict. A revision has the parts due to each input.
+    A change between different periods also has its confidence interval and a verdict, such as rose or fell. A
+    revision shows how much of the change is due to population, deaths, method and boundaries.
     """
 
     def in_years(name: str) -> pd.Series:
@@ -197,7 +198,12 @@ def _statuses(rows: pd.DataFrame) -> TextTable:
 
 
 def _counts_of_change(comparison: Comparison, most_names: int | None) -> list[str]:
-    """Return sentences that count the figures outside their old interval, and the changed pools, years and flags."""
+    """Return sentences that count what changed between two releases.
+
+    They count the figures that moved outside their old confidence interval (in a revision only), the areas whose
+    pooling or years changed, and the rows whose flags changed. They also name up to `most_names` of the parents whose
+    areas were pooled afresh.
+    """
     rows = comparison.rows
     flags = rows["flags_changed"].sum()
     units = rows.loc[rows["unit_changed"] & (rows["level"] == "area"), "area_code"].nunique()
@@ -210,7 +216,10 @@ def _counts_of_change(comparison: Comparison, most_names: int | None) -> list[st
 
 
 def _reformed(comparison: Comparison, most: int | None) -> Iterator[str]:
-    """Yield a sentence that names up to `most` of the parents whose pools were formed again, if any were."""
+    """Yield a sentence that names the parents, such as districts, in which a revision pooled the small areas afresh.
+
+    At most `most` are named. Yields nothing if there are none.
+    """
     if parents := comparison.reformed_parents:
         yield f"Units were formed again in {counted(len(parents), 'parent')}: {join_first_few(parents, most)}"
 

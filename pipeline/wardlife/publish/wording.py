@@ -48,7 +48,7 @@ def years_text(first: int, last: int) -> str:
 
 
 def period_text(results: Results) -> str:
-    """Return the years of a release's standard window as text, such as `2016 to 2018`."""
+    """Return the period that a release covers as text, such as `2016 to 2018`, without small areas' extra years."""
     window = results.units.windows.standard
     return years_text(window.first, window.last)
 

@@ -25,7 +25,10 @@ class FlagColumn(SheetColumn):
 
 @dataclass(frozen=True)
 class ColumnBuilder:
-    """A builder of worksheet columns, which takes each worksheet row's values from one chosen row of a table."""
+    """A builder of worksheet columns from the columns of one table of results.
+
+    It knows which row of that table supplies each row of the worksheet, such as the row for males in each place.
+    """
 
     results: Results
     table: pa.Table

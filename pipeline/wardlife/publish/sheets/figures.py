@@ -149,7 +149,10 @@ def _with_comparisons(
 
 
 def _verdicts(cells: ColumnBuilder, wider: Sequence[str]) -> Iterator[SheetColumn]:
-    """Yield the columns that compare each figure with the parent's and the nation's, for the levels in `wider`."""
+    """Yield the columns that say how each place's figure compares with its parent's and with the nation's.
+
+    `wider` lists which of those two geographic levels to compare with.
+    """
     for level, name in zip((PARENT, NATION), _VERDICTS, strict=True):
         if name in cells and level in wider and (level == NATION or shown.has_parents(cells.results)):
             yield cells.text(
@@ -158,12 +161,18 @@ def _verdicts(cells: ColumnBuilder, wider: Sequence[str]) -> Iterator[SheetColum
 
 
 def _pool(others: str) -> str:
-    """Word an area's pool for a cell, from the names of the pool's other areas, separated by semicolons."""
+    """Return the text that says which areas an area is pooled with, such as `Pooled with Abbey`, or `Not pooled`.
+
+    `others` has the names of those areas, separated by semicolons.
+    """
     return f"Pooled with {join_first_few(others.split('; '), _MOST_NAMED)}" if others else "Not pooled"
 
 
 def revision_sheets(places: ShownPlaces) -> Iterator[TableSheet]:
-    """Yield the table of the life expectancies that were revised, with the parts of each change, if any were."""
+    """Yield the table of the life expectancies that were revised, if any were.
+
+    It shows how much of each change is due to population, deaths, method and boundaries.
+    """
     if (frame := shown.optional_frame(places.results, REVISIONS.name)) is None:
         return
     headings = {
@@ -210,7 +219,11 @@ def life_table_sheets(places: ShownPlaces) -> Iterator[TableSheet]:
 
 
 def membership_sheets(places: ShownPlaces) -> Iterator[TableSheet]:
-    """Yield the table of the place that holds each area at each added level, if the release has added levels."""
+    """Yield the table that says which wider places, such as a region, each area belongs to.
+
+    It covers the geographic levels that the office added to areas, parents and the nation. Yields nothing if there
+    are none.
+    """
     if (frame := shown.optional_frame(places.results, MEMBERSHIP.name)) is None:
         return
     areas, labels = places.results.geography.areas.codes, places.labels

@@ -107,7 +107,11 @@ def gap_sheets(places: ShownPlaces) -> Iterator[TableSheet]:
 
 
 def _gap_columns(pivot: PivotedTable) -> Iterator[SheetColumn]:
-    """Yield each sex's columns for the parts of a gap: the years, their limits, any test of chance, and the notes."""
+    """Yield each sex's columns for a table that splits a gap in life expectancy by age or cause of death.
+
+    They give the years of the gap that are due to the row's ages or cause, their confidence limits, whether they are
+    beyond chance (if that was tested), and the notes.
+    """
     decimals = 1 if pivot.rows.results.config.publish.smallest_count else 2
     for cells in pivot.by_sex():
         yield from cells.interval("years", "part of the gap (years)", decimals)

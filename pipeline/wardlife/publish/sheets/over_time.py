@@ -60,7 +60,10 @@ def slope_trend_sheets(places: ShownPlaces) -> Iterator[TableSheet]:
 
 
 def _official_and_modelled(places: ShownPlaces, name: str) -> Iterator[tuple[str, str, pd.DataFrame]]:
-    """Yield the official table `name` and then each model's, as words for its title, a caveat and its rows."""
+    """Yield the official version of the table `name`, such as `trend`, and then each model's version of it.
+
+    Each is a tuple of the measure's name for a title, a caveat (empty for the official version), and the rows.
+    """
     if (frame := optional_frame(places.results, name)) is not None:
         yield "life expectancy at birth", "", frame
     if (frame := optional_frame(places.results, f"{MODELLED.name}_{name}")) is not None:
