@@ -85,14 +85,21 @@ def protects_counts_alone(release: Release) -> bool:
 
 
 def _is_public_mirror(release: Release, folder: Path) -> bool:
-    """Return whether a folder has the release's own name, as `public/2001/r001` does, among public copies only."""
+    """Return whether an export's folder is named after the release, in a tree that holds only public copies.
+
+    For release `2001/r001`, `public/2001/r001` qualifies unless a release in `public/2001` has a confidential
+    `internal/` folder. This is the one case in which an export may be named like a release.
+    """
     place = folder.resolve()
     among_releases = any((each / INTERNAL).exists() for each in ReleaseStore(place.parent).releases())
     return f"{place.parent.name}/{place.name}" == release.name and not among_releases
 
 
 def _files_of_draft(folder: Path) -> dict[str, Checksum]:
-    """Map each file in a folder that is still as a draft wrote it to its checksum. Empty if there is no draft."""
+    """Return the checksums, by file name, of the unaltered files of the draft release in a folder.
+
+    The result is empty if the folder holds no draft.
+    """
     try:
         manifest = open_release(folder).manifest
     except InputError:

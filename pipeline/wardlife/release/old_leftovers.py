@@ -9,10 +9,11 @@ from wardlife.release.manifest import DRAFT, INTERNAL, MANIFEST, parse_manifest
 
 
 def remove_half_moved_files(staging: Path) -> None:
-    """Delete the files beside an abandoned staging folder that the manifest inside it shows to be wardlife's own.
+    """Delete the output files that a killed run of wardlife 1.3 or earlier had already moved out of `staging`.
 
-    Those versions deleted any earlier draft, manifest first, and then moved the new files in, manifest last. A file
-    is deleted here only if it has the name and checksum that the staged manifest lists.
+    `staging` is the temporary folder that the run left inside the output folder. Those versions deleted any earlier
+    draft, manifest first, and then moved the new files in, manifest last. A file is deleted here only if it has the
+    name and checksum that the manifest in `staging` lists.
     """
     folder = staging.parent
     try:

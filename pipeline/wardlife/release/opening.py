@@ -50,7 +50,7 @@ class Release:
 
     @cached_property
     def life_expectancy(self) -> pd.DataFrame:
-        """The main table, with the life expectancy at birth of each place and sex."""
+        """The main table: life expectancy at birth by sex, for each area and each larger place such as the nation."""
         return self.tables["life_expectancy"]
 
 

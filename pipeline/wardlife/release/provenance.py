@@ -33,9 +33,10 @@ class InputFile(ManifestRecord):
 
     @property
     def content(self) -> tuple[int, str, str]:
-        """What identifies the file's content: its entry, its partition folders and its checksum.
+        """A key for telling whether two input files supply the same data, wherever they are stored.
 
-        A folder such as `year=2001` supplies a column, so its name is part of the content.
+        It holds the position of the configuration entry that names the file, any folders in its path such as
+        `year=2001`, and its checksum. Such a folder supplies a column of the data, so its name counts.
         """
         partitions = [folder for folder in PurePosixPath(self.path).parent.parts if "=" in folder]
         return self.part, "/".join(partitions), self.sha256 or ""
@@ -52,7 +53,10 @@ class Difference(ManifestRecord):
 
 
 class Provenance(ManifestRecord):
-    """Everything that determines a release's figures. It is the part of the manifest that reruns compare."""
+    """Everything that determines a release's figures: its input files, its settings and the software's versions.
+
+    It is stored in the manifest, so that a later run can tell whether anything has changed.
+    """
 
     versions: dict[str, str] = Field(min_length=1)
     """The versions of wardlife and its main libraries. Only a change to wardlife's own makes a new release."""
@@ -69,8 +73,8 @@ class Provenance(ManifestRecord):
     def differences_from(self, old: "Provenance") -> list[Difference]:
         """List the inputs, the settings and the version of wardlife that differ from an earlier release's.
 
-        Once the digests are known, a file and the settings that it is read with count only if they changed what
-        was used.
+        If both releases have hashes of the values that their estimates used (`used`), a change to an input's files,
+        or to the settings for reading them, is listed only if it changed those values.
         """
         found = [
             *_input_differences(old.inputs, self.inputs),
@@ -96,14 +100,19 @@ class Provenance(ManifestRecord):
         return not (self.differences_from(old) or self._changed_digests(old))
 
     def _changed_digests(self, old: "Provenance") -> set[str]:
-        """Return the names of the digests that differ. A digest that one side did not take is not compared."""
+        """Return the names in `used` whose hashes differ between this release and an earlier one.
+
+        `used` holds a hash of the values that the estimates took from each input. The result is empty if either
+        release has no hashes. The hash of the pooling (`UNITS`), which older releases lack, counts only if both have
+        it.
+        """
         if old.used is None or self.used is None:
             return set()
         changed = {each.name for each in _differences("setting", old.used, self.used)}
         return changed if UNITS in old.used and UNITS in self.used else changed - {UNITS}
 
     def with_settings(self, settings: Mapping[str, Any]) -> Self:
-        """Return this provenance with other values for some settings, which are given by dotted key."""
+        """Return a copy with new values for some settings, which are named by keys such as `method.open_age`."""
         configuration = deepcopy(self.configuration)
         for name, value in settings.items():
             section, _, key = name.partition(".")
@@ -111,7 +120,10 @@ class Provenance(ManifestRecord):
         return self.model_copy(update={"configuration": configuration})
 
     def as_requested(self) -> Self:
-        """Return this provenance with the settings that were asked for, in place of those that were used."""
+        """Return a copy with the settings that the run was asked for, in place of those that it used.
+
+        The two differ where the data did not allow a default, as when the last age band had to start at a lower age.
+        """
         return self.with_settings(self.replaced_defaults)
 
     @property

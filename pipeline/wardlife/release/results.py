@@ -21,7 +21,8 @@ from wardlife.release.revision.comparison import Comparison
 class Results:
     """The tables, notes and warnings of one run.
 
-    No public count is held outside the tables, so a page can show only what disclosure control has left in them.
+    Every count that may be published is held in `tables` and nowhere else. So once small counts have been removed
+    from the tables for confidentiality, no report can show them.
     """
 
     config: Config

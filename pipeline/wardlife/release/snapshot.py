@@ -53,13 +53,20 @@ class Snapshot:
         return cls(config, provenance, stamps, watch_configuration and config.path.is_file())
 
     def is_same_request_as(self, release: Provenance) -> bool:
-        """Return whether a release was made from the very same files, settings and version, without reading them."""
+        """Return whether an existing release was made from the same files, settings and version as this run.
+
+        Only the files' checksums are compared, so their data need not be loaded.
+        """
         # An open age that is written out may not fall, so it is not the same request as a default that did.
         insists = OPEN_AGE in release.replaced_defaults and not self.config.method.open_age_may_fall
         return not insists and self.provenance.gives_same_release_as(release.as_requested())
 
     def provenance_of(self, results: Results) -> Provenance:
-        """Complete the provenance with what a run really used: its digests, and its settings as they turned out."""
+        """Return the record of a finished run's inputs and settings, for its release's manifest.
+
+        To the checksums taken at the start, this adds hashes of the input values that the estimates used, the
+        settings that were really used, and any defaults that the data did not allow.
+        """
         asked = self.provenance
         used = asked.model_copy(
             update={"configuration": results.config.model_dump(mode="json"), "used": results.used}
@@ -102,7 +109,10 @@ def _still_holds(config: Config) -> bool:
 
 
 def _files(config: Config) -> Iterator[tuple[str, int, Path]]:
-    """Yield every input file, with its input's key and the position of the entry that names it."""
+    """Yield (input name, entry position, path) for every input file that a configuration names.
+
+    An input, such as `deaths`, may be a list of entries, and each entry may name several files.
+    """
     for key, given in config.input:
         if isinstance(given, Boundaries):
             yield from (
@@ -123,9 +133,10 @@ def _stamp(path: Path) -> _Stamp | None:
 
 
 def _identify(config: Config, part: int, path: Path) -> InputFile:
-    """Take an input file's checksum.
+    """Return the manifest's record of an input file: its path, checksum and size.
 
-    A missing or forbidden file is left for reading to report, with all the other problems.
+    `part` is the position of the configuration entry that names the file. A missing or forbidden file gets no
+    checksum and raises no error here. It is reported when the input is read, along with all the other problems.
     """
     name = (path.relative_to(config.folder) if path.is_relative_to(config.folder) else path).as_posix()
     try:

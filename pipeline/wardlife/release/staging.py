@@ -91,7 +91,10 @@ def recover(folder: Path) -> bool:
 
 
 def _exchange_files(staging: Path, replacing: Mapping[str, Checksum]) -> None:
-    """Move the earlier files out of the output folder and then the staged files into it, under a journal."""
+    """Replace the output folder's earlier files, named in `replacing`, with the new files in `staging`.
+
+    The names are first listed in a journal file, so that an interrupted exchange can be undone.
+    """
     folder, old, journal = staging.parent, staging.with_suffix(_OLD), staging.with_suffix(_JOURNAL)
     new = {name: Checksum.of(staging / name).model_dump() for name in files_under(staging)}
     journal.write_bytes(json.dumps(new).encode())

@@ -12,7 +12,10 @@ WARNINGS = f"{INTERNAL}/warnings.json"
 
 
 def store_warnings(warnings: Iterable[DataWarning], folder: Path) -> None:
-    """Write the warnings to a JSON file in a release's folder, without their scopes or charts."""
+    """Write data-quality warnings to a JSON file in a release's folder.
+
+    Each warning's chart, and its record of which counts it concerns, are not stored.
+    """
     records = [
         {"name": each.doubt.label, "accepted": each.accepted}
         | {name: getattr(each, name) for name in ("source", "message", "count", "examples", "noun")}

@@ -1,4 +1,7 @@
-"""Take digests of the values that a run's estimates used. A file can change in many ways that leave them the same."""
+"""Hash the input values that a run's estimates used, so that a later run can tell whether they have changed.
+
+A file's checksum is not enough: a file can change in many ways, such as row order, that leave those values the same.
+"""
 
 import hashlib
 from collections.abc import Mapping
@@ -18,11 +21,11 @@ _DECIMALS = 6
 
 
 def digests_of(inputs: Inputs, units: Units, config: Config) -> dict[str, str]:
-    """Return a SHA-256 digest of what the estimates used from each input, by the input's name.
+    """Return a SHA-256 digest of the values that the estimates used from each input, by the input's name.
 
-    `inputs` and `units` are those that the estimates were made from. The extra years of a longer window count only
-    if some area uses them. `checks` covers the data-quality flags, and `units` each area's pool, window and
-    reason for being withheld.
+    `inputs` is the data, and `units` says which areas were pooled and which years each used. The extra years that
+    small areas may draw on count only if some area uses them. The result has two further keys: `checks` covers the
+    data-quality flags, and `units` covers each area's pool, years and reason for being withheld.
     """
     geography, survey, series = inputs.counts.geography, inputs.survey, inputs.series
     counts, windows = series.counts if series else inputs.counts, list(inputs.windows)
@@ -50,7 +53,10 @@ def digests_of(inputs: Inputs, units: Units, config: Config) -> dict[str, str]:
 
 
 def _points(boundaries: Mapping[str, Any]) -> tuple[object, ...]:
-    """Return the areas' codes, the lengths of their boundaries' rings, and all the rings' points."""
+    """Flatten GeoJSON boundaries into arrays for hashing.
+
+    Returns the areas' codes, the number of points in each ring (closed outline), and all the rings' points.
+    """
     codes = sorted(boundaries)
     rings = [ring for code in codes for polygon in boundaries[code]["coordinates"] for ring in polygon]
     return np.array(codes, object), np.array([len(ring) for ring in rings]), np.concatenate(rings)

@@ -20,7 +20,10 @@ It is not public.
 
 
 def write_manifest(folder: Path, results: Results, provenance: Provenance, revision: Revision | None) -> None:
-    """Store a release's warnings and origin, and then write its manifest. Every other file must be written already."""
+    """Complete a release's folder by writing its manifest. The tables and reports must be written already.
+
+    The run's warnings and the full path of its configuration file are first stored under `internal/`.
+    """
     config_file = results.config.folder.resolve() / results.config.path.name
     (folder / INTERNAL).mkdir(exist_ok=True)
     (folder / ORIGIN).write_text(

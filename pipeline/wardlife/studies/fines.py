@@ -171,11 +171,11 @@ def threshold(rows: pd.DataFrame, replicates: int) -> dict[str, object]:
 
 
 def _saving(rows: pd.DataFrame) -> Floats:
-    """Return, for each size, the share of the mean square error that the model saves compared with no model.
+    """Return, for each population size, the share of the mean square error that Finès's model saves.
 
-    The variance by formula is a little above that of the simulated draws, so the paper's test could be passed with no
-    model at all. The model is therefore compared with the lower of the two. The ratio of variances is averaged over
-    up to five neighbouring sizes, to reduce simulation noise.
+    The error without the model can be found by formula or by simulation, and the lower of the two is used. The
+    formula gives a little more, so a test against it alone, as in Finès (2006), could be passed with no model at all.
+    The ratio of variances is averaged over up to five neighbouring sizes, to reduce simulation noise.
     """
     without = np.minimum(rows["direct_variance"], rows["simulated_variance"] + rows["simulation_bias"] ** 2)
     steadied = (rows["model_variance"] / without).rolling(5, center=True, min_periods=1).mean()
@@ -203,9 +203,10 @@ def _unknown_place(own: OwnCounts, code: str, level: str) -> Problem:
 def _simulate(
     own: OwnCounts, place: StudiedPlace, people: Floats, factors: Floats, replicates: int
 ) -> pd.DataFrame:
-    """Run both forms of Finès's model on the place's counts divided by each factor, and return a row for each.
+    """Scale one place's counts down by each factor, and measure the error of Finès's model by simulation.
 
-    `factors` is sex × size. `people` is the place's mean yearly population, as sex × 1.
+    Returns a row for each sex, factor and form of the model: as published, or with the nation's log-odds as an
+    offset. `factors` is sex × population size. `people` is the place's mean yearly population, as sex × 1.
     """
     given = own.given
     sex, factor = np.repeat(np.arange(len(factors)), factors.shape[1]), factors.ravel()

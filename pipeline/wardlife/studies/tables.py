@@ -8,7 +8,7 @@ from wardlife.core.tables import Basis, DisclosureRule, Table, TableSpec
 
 
 class _NotForRelease(DisclosureRule):
-    """The rule for a study's table, which has no way to protect small counts."""
+    """The confidentiality rule for a study's table. It cannot hide small counts, so it raises an error if asked to."""
 
     def protect(self, table: Table, context: object) -> NoReturn:
         """Refuse, since such a table must not be put in a release that protects small counts."""

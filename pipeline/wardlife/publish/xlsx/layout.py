@@ -138,8 +138,8 @@ def _column_width(column: SheetColumn, widest: int) -> int:
 def _page_starts(sheet: Worksheet, widths: Sequence[int]) -> Iterator[int]:
     """Yield the position of the column that begins each printed page after the first.
 
-    A group of columns is split only if it fits on no page, or if keeping it whole would leave the first page too
-    narrow for the text above the table.
+    Adjacent columns with the same `SheetColumn.group` are kept on one page. They are split only if they fit on no
+    page, or if keeping them together would leave the first page too narrow for the text above the table.
     """
     named = sum(widths[: sheet.id_columns])
     room, used, first = max(_WIDEST_PAGE - named, _LEAST_ROOM), 0, True

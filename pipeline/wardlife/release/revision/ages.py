@@ -44,7 +44,10 @@ class AgeSplit:
     def of(
         cls, old: StoredDetail, new: StoredDetail, old_rows: Ints, new_rows: Ints, keys: pd.DataFrame
     ) -> Self:
-        """Split the changes of the rows that `keys` names, which are at these positions in the two headline tables."""
+        """Calculate how much each age band adds to the change in life expectancy, for each place and sex in `keys`.
+
+        `old_rows` and `new_rows` give their positions in the old and the new release's main table of life expectancy.
+        """
         ages = list(old.ages_shared_with(new))
         contribution = np.empty((len(keys), len(ages)))
         for part in pieces_of(len(keys), len(ages)):

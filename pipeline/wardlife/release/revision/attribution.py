@@ -1,9 +1,10 @@
-"""Split each row's change between population, deaths, and method or pooling.
+"""Split each revision to a life expectancy into the parts due to population, deaths, and method or pooling.
 
-The old release's unit, window and method are held still while its counts are exchanged for the new
-release's. Whether the population or the deaths go first makes a small difference, so each is given the
-mean of the two orders (Das Gupta's rule for two factors). What is left is due to method or pooling. Where a
-boundary moved, the old counts are of another place, so what the counts did is put down to the boundary.
+Life expectancy is recalculated with the new release's counts, keeping the old release's method, years and pools
+(groups of small areas that share one figure). Whether the population or the deaths are swapped first makes a small
+difference, so each is given the mean of the two orders (Das Gupta's rule for two factors). What is left is due to
+method or pooling. Where a boundary moved, the old and new counts cover different ground, so their effect is
+attributed to the boundary change.
 """
 
 import numpy as np
@@ -33,10 +34,10 @@ ROUNDING = 1e-10
 def attribute_change(
     old: ComparedRelease, new: ComparedRelease, old_rows: Ints, change: Floats
 ) -> dict[str, Floats]:
-    """Return the parts of each change that are due to population, deaths, method and any boundary change.
+    """Split each change in life expectancy into the parts due to population, deaths, method and boundaries.
 
-    `old_rows` are positions in the old headline table. All the parts are NaN if either release lacks its `internal/`
-    folder.
+    Returns the parts by column name, such as `from_deaths`. `old_rows` gives the position of each change's row in the
+    old release's main table. All the parts are NaN if either release lacks its confidential `internal/` folder.
     """
     if not (old.detail and new.detail and (ages := old.detail.ages_shared_with(new.detail))):
         return {name: np.full(len(change), np.nan) for name in PARTS}
@@ -69,9 +70,11 @@ def attribute_change(
 
 
 def _boundary_moved(old: ComparedRelease, new: ComparedRelease) -> Bools:
-    """Return whether a boundary change touched each row of the old headline table.
+    """Return, for each row of the old release's main table, whether a change of boundaries affected it.
 
-    It did if a new lookup touched the row's unit or, for a wider place, if an area joined it from another or left it.
+    An area is affected if the lookup (the input that maps old areas to current ones) has changed, and redraws that
+    area or one pooled with it. A larger place, such as a district, is affected if an area moved into or out of it. If
+    the inputs of deaths and population are unchanged, it is also affected by holding a redrawn area.
     """
     rows, differing = (
         old.headline,
@@ -99,7 +102,10 @@ def _boundary_moved(old: ComparedRelease, new: ComparedRelease) -> Bools:
 
 
 def _moved_members(old: ComparedRelease, new: ComparedRelease) -> pd.DataFrame:
-    """Return the rows of either membership table that the other lacks, for the areas that are in both releases."""
+    """Return the assignments of areas to larger places, such as regions, that only one of two releases has.
+
+    They are rows of the releases' `membership` tables. Areas that are not in both releases are left out.
+    """
     rows = pd.concat([old.membership, new.membership]).drop_duplicates(
         ["area_code", "level", "place_code"], keep=False
     )
@@ -112,8 +118,10 @@ def _in_places(rows: pd.DataFrame, members: pd.DataFrame) -> Bools:
 
 
 def _life_expectancy(deaths: Floats, people: Floats, ages: tuple[int, ...], method: Method) -> Floats:
-    """Return life expectancy at birth, from deaths and person-years that are each row × (its own, the nation's) ×
-    band.
+    """Return the life expectancy at birth of each of several populations, from deaths and person-years.
+
+    `deaths` and `people` have the shape population × 2 × age band. On the middle axis, 0 is the population's own
+    counts and 1 is the nation's.
     """
     mortality = Mortality(ages, deaths[:, 0], people[:, 0], rates_of(deaths[:, 1], people[:, 1]))
     schedule = schedules_of(mortality, method)[0].estimated

@@ -104,7 +104,7 @@ class Comparison:
 
     @property
     def table(self) -> Table:
-        """The rows as the public table `revisions`."""
+        """The comparison as the public table `revisions`, with a row for each place and sex."""
         return REVISIONS.of_columns_present(self.rows)
 
     @property
@@ -123,7 +123,11 @@ class Comparison:
 
 
 def compare_releases(old: Release, new: Release) -> Comparison:
-    """Compare two releases on disk. If the later directly revises the earlier, use what it published about that."""
+    """Compare the life expectancies of two releases on disk.
+
+    If `new` is the direct revision of `old`, the result includes the reason that was recorded for it. If the changes
+    cannot be split into causes, as with public copies, the `revisions` table that `new` published is then used.
+    """
     comparison = compare(ComparedRelease.published(old), ComparedRelease.published(new))
     revision = new.manifest.revision
     if revision is None or revision.previous_manifest_sha256 != old.manifest_sha256:
@@ -134,9 +138,10 @@ def compare_releases(old: Release, new: Release) -> Comparison:
 
 
 def compare(old: ComparedRelease, new: ComparedRelease) -> Comparison:
-    """Compare two releases' headline tables.
+    """Compare two releases' life expectancies at birth, for each place and sex.
 
-    In a revision each change is split into its causes. Between two periods it is tested for significance.
+    If the releases are for the same year, each change is split into its causes, such as revised deaths or population.
+    If they are for different years, each change is tested for statistical significance.
     """
     release_freed_memory()
     over_time, protected = old.year != new.year, old.protected or new.protected
@@ -173,9 +178,10 @@ def compare(old: ComparedRelease, new: ComparedRelease) -> Comparison:
 
 
 def _as_published(rows: pd.DataFrame) -> pd.DataFrame:
-    """Round the rows for publication, so that each change is the difference of the rounded figures.
+    """Round a table of revisions for publication, making each change the difference of the rounded figures.
 
-    The change then adds no digit to them. Its largest part takes up the rounding, so the parts still sum to it.
+    An exact change would reveal digits that the rounding is meant to hide. Each change is also split by cause, and
+    the largest of those parts is adjusted so that they still sum to it.
     """
     parts = [name for name in (*PARTS, BOUNDARY) if name in rows]
     largest, rows = rows[parts].abs().fillna(0).to_numpy().argmax(axis=1), round_columns(REVISIONS, rows)
@@ -188,7 +194,11 @@ def _as_published(rows: pd.DataFrame) -> pd.DataFrame:
 
 
 def _join_headlines(old: pd.DataFrame, new: pd.DataFrame) -> pd.DataFrame:
-    """Join two headline tables on their key, keeping every row of either, in the order of a headline table."""
+    """Join two releases' main tables of life expectancy on place and sex, keeping every row of either.
+
+    Each release's columns get the prefix `old_` or `new_`. The rows are sorted by geographical level and then by
+    code.
+    """
     before, after = (
         frame.assign(row=np.arange(len(frame)))
         .set_index(list(KEY))[["row", "area_name", "parent_code", *_FROM_EACH]]
@@ -205,7 +215,12 @@ def _join_headlines(old: pd.DataFrame, new: pd.DataFrame) -> pd.DataFrame:
 
 
 def _with_verdicts(rows: pd.DataFrame, over_time: bool) -> pd.DataFrame:
-    """Add each row's status, and whether its unit or flags changed or it left its old interval."""
+    """Add columns that classify how each life expectancy changed between two releases.
+
+    They give a status, such as `revised` or `newly_withheld`, and say whether the pooled areas or the years differ,
+    whether the flags differ, and whether the new figure is outside the old confidence interval. `over_time` means
+    that the releases are for different years.
+    """
     old, new = rows["old_life_expectancy"].to_numpy(), rows["new_life_expectancy"].to_numpy()
     statuses = {
         "added": rows["old_row"].isna(),

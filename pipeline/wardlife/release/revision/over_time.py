@@ -24,9 +24,10 @@ CHANGE_LIMITS = {
 
 
 def change_limits(shown: pd.DataFrame, old: ComparedRelease, new: ComparedRelease) -> pd.DataFrame:
-    """Return the confidence limits of each row's change between two periods.
+    """Return confidence limits for each change in life expectancy between releases for two different years.
 
-    Windows that overlap share deaths, so their errors are correlated in proportion to the years that they share.
+    `shown` has a row for each place and sex with a figure in both. Two figures whose ranges of years overlap share
+    deaths, so their errors are taken to be correlated in proportion to the years that they share.
     """
     first, second = (
         _errors(side, shown[f"{name}_row"].to_numpy(np.int64)) for name, side in (("old", old), ("new", new))
@@ -45,9 +46,10 @@ def change_limits(shown: pd.DataFrame, old: ComparedRelease, new: ComparedReleas
 
 
 def _errors(release: ComparedRelease, rows: Ints) -> Floats:
-    """Return these rows' standard errors, including the open age band's variance.
+    """Return the standard errors of life expectancy at birth for some rows of a release's main table.
 
-    A copy without `internal/` has only the published limits to take them from.
+    They include the variance of the last, open-ended age band. A public copy lacks the counts to calculate them from,
+    so they are then derived from its published confidence limits.
     """
     if release.detail is None or not len(rows):
         limits = release.headline[["lower", "upper"]].to_numpy()[rows]

@@ -1,4 +1,7 @@
-"""Find the counts that one release holds for the places, pools and windows of another."""
+"""Add up one release's deaths and person-years over the areas and years behind another release's figures.
+
+This lets a comparison separate the effect of revised counts from that of grouping areas or years differently.
+"""
 
 from dataclasses import dataclass
 from typing import Self
@@ -25,10 +28,11 @@ class RowCounts:
 
     @classmethod
     def of(cls, release: ComparedRelease, source: ComparedRelease, ages: tuple[int, ...]) -> Self:
-        """Take the counts of `source` for the rows of `release`, in these age bands.
+        """Add up the deaths and person-years in `source` for each row of the main table of `release`.
 
-        An area's row gets the counts of all the members of its unit in `release`. A wider place's row gets those of
-        the areas that it has in `source`.
+        An area's row gets the total for that area and any that `release` pools with it. The row of a larger place,
+        such as a district, gets the total for the areas that it contains in `source`. `ages` gives the first age of
+        each band.
         """
         detail, rows = source.detail, release.headline
         assert detail is not None
@@ -56,5 +60,8 @@ class RowCounts:
         return cls(own, counts.sum(axis=1), window, sex)
 
     def take(self, rows: Ints) -> Floats:
-        """Return some rows' counts, as row × (its own, the nation's) × (deaths, person-years) × band."""
+        """Return the deaths and person-years of the given rows, together with the nation's for the same years.
+
+        The shape is row × 2 (the row's own counts, the nation's) × 2 (deaths, person-years) × age band.
+        """
         return np.stack([self.own[rows], self.national[self.window[rows], self.sex[rows]]], axis=1)

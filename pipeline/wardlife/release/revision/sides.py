@@ -38,8 +38,9 @@ class StoredDetail:
     def of(
         cls, headline: pd.DataFrame, counts: Iterable[pd.DataFrame], life_tables: Iterable[pd.DataFrame]
     ) -> Self:
-        """Build the arrays from the pieces of the tables of counts and of life tables, which are in the headline
-        table's order.
+        """Build the arrays from a release's tables of counts and of life tables, each given in batches of rows.
+
+        Both must list places and sexes in the same order as `headline`, the release's main table of life expectancy.
         """
         areas = headline[headline["level"] == AREA]
         codes, sexes = (pd.Index(areas[name].unique()) for name in ("area_code", "sex"))
@@ -56,9 +57,10 @@ class StoredDetail:
         return cls(tuple(ages.tolist()), windows, codes, sexes, cube.swapaxes(3, 4), survivors, expectancy)
 
     def ages_shared_with(self, other: "StoredDetail") -> tuple[int, ...]:
-        """Return the first ages of the bands that both releases have.
+        """Return the ages at which an age band starts in both releases.
 
-        The result is empty where their bands interleave, and so leave no life table in common.
+        The result is empty if the last such age is more than ten years below the start of both releases' last bands.
+        Their bands are then too different to make a common life table.
         """
         shared = tuple(sorted({*self.ages} & {*other.ages}))
         return shared if shared[-1] >= min(self.ages[-1], other.ages[-1]) - 10 else ()
@@ -70,7 +72,7 @@ _BY_AGE = ["survivors", "life_expectancy"]
 
 @dataclass(frozen=True)
 class ComparedRelease:
-    """One side of a comparison between two releases."""
+    """The data of one of the two releases that are being compared: its figures, counts and provenance."""
 
     year: int
     release: str
@@ -97,7 +99,7 @@ class ComparedRelease:
 
     @classmethod
     def computed(cls, year: int, name: str, provenance: Provenance, tables: Mapping[str, Table]) -> Self:
-        """Take a release that has been computed and not yet written, before its disclosure control."""
+        """Build from the tables of a release that is not yet written, before small counts are hidden in them."""
         headline, membership = tables[HEADLINE.name].frame, tables.get(MEMBERSHIP.name)
         detail = StoredDetail.of(headline, tables[COUNTS.name].pieces(), tables[LIFE_TABLES.name].pieces())
         return cls(year, name, provenance, headline, detail, membership and membership.frame)
@@ -117,12 +119,12 @@ class ComparedRelease:
 
     @property
     def protected(self) -> bool:
-        """Whether the release protects small counts."""
+        """Whether the release hides small counts for confidentiality, by setting `publish.smallest_count`."""
         return bool(self.provenance.configuration.get("publish", {}).get("smallest_count"))
 
     @property
     def period(self) -> Window:
-        """The release's standard window of years."""
+        """The range of years that the release's figures cover, apart from small areas that needed more years."""
         nation = self.headline.iloc[-1]
         return Window(int(nation["first_year"]), int(nation["last_year"]))
 
@@ -135,7 +137,8 @@ class ComparedRelease:
     def method(self) -> Method:
         """The release's `[method]` settings, without any that this version of wardlife does not know.
 
-        The effect of those is left in the part of a change that is put down to method.
+        When a change between releases is split into causes, the effect of the unknown settings counts as due to
+        method.
         """
         given = self.provenance.configuration.get("method", {})
         known = {key: given[key] for key in Method.model_fields if key in given}

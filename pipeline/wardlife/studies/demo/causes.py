@@ -44,8 +44,9 @@ _SLOTS = 500
 def deaths_by_cause(country: SimulatedCountry, year: SimulatedYear) -> tuple[Ints, Ints, Ints]:
     """Split one year's simulated deaths among the causes, at random.
 
-    Returns three arrays, with an element for each combination of cell and cause that has any deaths: the cell's index
-    in `year.deaths.ravel()`, the cause's index in `CAUSES`, and the number of deaths.
+    Returns three arrays, with an element for each combination of ward, sex, age band and cause that has any deaths.
+    They hold the index of the ward, sex and age band in `year.deaths.ravel()`, the cause's index in `CAUSES`, and the
+    number of deaths.
     """
     cell = np.repeat(np.arange(year.deaths.size), year.deaths.ravel())
     ward, sex_and_band = np.divmod(cell, year.deaths[0].size)

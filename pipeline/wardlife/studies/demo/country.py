@@ -182,12 +182,14 @@ def simulate_country(wards: int = DEFAULT_WARDS, seed: int = 0) -> SimulatedCoun
 def _drift(
     pace: Floats, disadvantage: Floats, hidden: Floats, parent: Ints, random: np.random.Generator
 ) -> Floats:
-    """Simulate the change in each ward's disadvantage since `CENSUS_YEAR`, as ward × year.
+    """Simulate how each ward's disadvantage, a score that raises its death rates, changes over the years.
 
-    The change is a steady trend plus a random walk, such as real areas show. In the trend, a new ranking of wards
-    (`pace`) gradually replaces the old one (`disadvantage`), and a few wards move fast. `hidden` is the part of a
-    ward's disadvantage that its deprivation does not show. Drift is capped before that part grows so large that the
-    input checks would warn about the ward's deaths.
+    Returns the change since `CENSUS_YEAR`, as ward × year. It is a steady trend plus a random walk, such as real
+    areas show. In the trend, a new score for each ward (`pace`) gradually replaces the old one (`disadvantage`), and
+    a few wards change fast.
+
+    `hidden` is the part of a ward's disadvantage that its deprivation score does not show. The change is capped
+    before that part grows so large that the input checks would warn about the ward's deaths.
     """
     pace = np.where(random.random(len(pace)) < 0.025, 3 * np.sign(pace), pace)
     turn = (np.array(YEARS) - CENSUS_YEAR) / 32
@@ -199,7 +201,7 @@ def _drift(
 
 
 def _tiny(wards: int) -> Bools:
-    """Mark the wards that get only about a hundred people: the twentieth of each thousand.
+    """Return a mask of the wards that get only about a hundred people: the 20th, the 1,020th and so on.
 
     They are not chosen at random, so that one `exclude` list in a configuration suits every seed.
     """

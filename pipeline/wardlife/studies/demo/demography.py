@@ -68,10 +68,10 @@ def drift_risk_factors(change: Floats) -> Floats:
 
 
 def age_profile(retired: Floats, students: Floats, families: Floats, care_home_share: Floats) -> Floats:
-    """Return the factors by which each ward's population differs from the one that its mortality alone would give.
+    """Return multipliers that give each ward its own age structure, such as extra young adults for students.
 
-    The arguments say how strongly each ward attracts retired people, students, families and residents of care homes.
-    The result is ward × sex × age band.
+    They apply to the population by age that the death rates alone would produce. The arguments say how strongly each
+    ward attracts retired people, students, families and residents of care homes. The result is ward × sex × age band.
     """
     national = by_sex(0.995, 1.0) * (1 + 0.2 * bell_curve(36, 8)) * (1 - 0.33 * _logistic_rise(62, 7))
     local = (

@@ -1,4 +1,7 @@
-"""Group the simulated wards into regions, made of whole parents, and health boards, which cut across parents."""
+"""Group the simulated wards into regions and health boards.
+
+A region is made of whole parents (the districts that contain the wards). A health board cuts across them.
+"""
 
 from dataclasses import dataclass
 
@@ -54,6 +57,10 @@ def _centroids(points: Floats, group: Ints) -> Floats:
 
 
 def _named(place: Ints, pattern: str, ending: str, random: np.random.Generator) -> Division:
-    """Invent a code and a name for each place, and return those of each ward, whose place is given by `place`."""
+    """Invent a code and a name for each region or health board, and return them for each ward.
+
+    `place` is the index of each ward's region or board. Codes follow the format string `pattern`, and names end with
+    `ending`.
+    """
     count = int(place.max()) + 1
     return Division(names.codes(pattern, count)[place], names.place_names((ending,), count, random)[place])

@@ -31,6 +31,7 @@ def revision_factors(country: SimulatedCountry) -> Floats:
 def revise(population: Ints, factors: Floats) -> Ints:
     """Multiply the population by the revision's factors, and round to whole people.
 
-    Rounding to the nearest leaves at least one person in every cell that had any, and so may hold a death.
+    Rounding to the nearest, rather than down, keeps at least one person in each ward, sex and age band that had any.
+    That matters because a death may have been simulated there.
     """
     return np.rint(population * factors).astype(np.int64)

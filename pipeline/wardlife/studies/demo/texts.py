@@ -130,7 +130,10 @@ def wards_toml(country: SimulatedCountry, population: str) -> str:
 
 
 def everything_toml(country: SimulatedCountry) -> str:
-    """Return the text of the configuration that also turns on added levels, a trend, a model and causes of death."""
+    """Return the text of the demonstration's fuller configuration file, which turns on optional outputs.
+
+    They are extra levels of geography, a trend over time, a statistical model and causes of death.
+    """
     return _EVERYTHING.format(exclude=_excluded(country), first_release=RELEASE_YEARS[0])
 
 

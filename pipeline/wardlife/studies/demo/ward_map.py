@@ -74,14 +74,18 @@ def smooth_field(points: Floats, reach: float, random: np.random.Generator) -> F
 
 
 def _sea_radius(wards: int) -> float:
-    """Return the radius, in spacings between sites, of the disc within which the island must lie."""
+    """Return the radius of the disc within which the simulated island must lie.
+
+    The unit is the distance between the centres of neighbouring wards, before towns are made.
+    """
     return 0.9 * wards**0.5 + 2
 
 
 def _scatter(wards: int, random: np.random.Generator) -> Floats:
-    """Return the positions of the sites, as site × 2: a triangular lattice of unit spacing, moved a little at random.
+    """Return the (x, y) positions of the sites: the points that may become the centres of wards.
 
-    The lattice fills a disc that is wider than the island can be.
+    They form a triangular lattice of unit spacing, moved a little at random. The lattice fills a disc that is wider
+    than the simulated island can be.
     """
     radius = _sea_radius(wards) + 3
     steps = np.arange(-int(1.2 * radius), int(1.2 * radius) + 1)
@@ -92,9 +96,10 @@ def _scatter(wards: int, random: np.random.Generator) -> Floats:
 
 
 def _routes(sites: Floats, triangles: Ints, wards: int, random: np.random.Generator) -> Any:
-    """Return a sparse site × site matrix of the cost of a step between neighbouring sites.
+    """Return a sparse matrix of the cost of a step between neighbouring sites (possible centres of wards).
 
-    The cost varies smoothly at random. The island grows where steps are cheap, so this gives it bays and capes.
+    The cost varies smoothly at random. The simulated island is made of the sites that are cheapest to reach from its
+    centre, so this gives it bays and capes.
     """
     start, end = triangles.ravel(), np.roll(triangles, 1, axis=1).ravel()
     span = wards**0.5
@@ -135,7 +140,11 @@ def _grow_parents(sites: Floats, routes: Any, parents: int) -> Ints:
 
 
 def _rings(sites: Floats, land: Ints, triangles: Ints, corners: Floats) -> tuple[Ints, Ints]:
-    """Trace each ward's outline, and return the arrays that `WardMap` calls `rings` and `ring_starts`."""
+    """Trace each ward's outline, and return all the outlines in one array, with the position where each starts.
+
+    An outline is a run of indices into `corners`, in anticlockwise order. The array of starts ends with the total
+    length. `WardMap` calls the two arrays `rings` and `ring_starts`.
+    """
     ward_at = np.full(len(sites), -1)
     ward_at[land] = np.arange(len(land))
     corner, vertex = np.nonzero(ward_at[triangles] >= 0)

@@ -32,10 +32,11 @@ CHANGE_SCORES = study_table(
 def join_change_answers(
     method: str, estimates: AreaFigures, trial: ScoringTrial
 ) -> Iterator[tuple[tuple[str, ...], pd.DataFrame]]:
-    """Yield a method's estimates of life expectancy and of its change over time, each joined to the right answers.
+    """Yield frames that pair a method's estimates with the reference values that they are scored against.
 
-    Each frame is from `join_answers`, and comes with its key: the first three columns of `CHANGE_SCORES`. Nothing is
-    yielded unless both the method and the trial have changes.
+    One frame is for life expectancy itself, and one for its change since each earlier year. Each comes with a key for
+    its row in the table of scores: (group of areas, method, quantity estimated). Nothing is yielded unless the method
+    estimates change over time and `trial` has reference values for it.
     """
     if not (estimates.changes and trial.changes):
         return

@@ -93,7 +93,10 @@ def _monte_carlo(method: Method, country: StudyAreas, config: Config) -> AreaFig
 
 
 def _pooled(strategy: str, country: StudyAreas, config: Config) -> AreaFigures:
-    """Estimate as a release does: give a small area more years first, and then pool it with others by `strategy`."""
+    """Estimate each area's life expectancy as a release does, enlarging the areas that are too small.
+
+    Such an area first uses more years of data. If it is still too small, it is pooled with others by `strategy`.
+    """
     counts, config = country.counts, with_strategy(config, strategy)
     none_missing = np.zeros((len(counts.geography.areas), len(country.windows)), dtype=bool)
     units = form_units(counts, country.windows, none_missing, config, country.neighbours)

@@ -47,10 +47,11 @@ SCORES = study_table(
 
 
 def size_classes(trial: ScoringTrial, config: Config) -> dict[str, np.ndarray]:
-    """Return a mask for each class of population size, by name, over the trial's flattened area × sex figures.
+    """Group a trial's figures by population size for scoring, and return a mask for each group, by name.
 
-    The classes are ranges of person-years, smallest first, then the areas that are too small to publish alone, and
-    then all areas. A thinned trial has just one class.
+    Each mask is area × sex, flattened. The groups are ranges of person-years, smallest first, then the areas that are
+    too small to publish alone, and then all areas. A trial whose areas were all sampled down (thinned) to one size
+    has just one group.
     """
     people = trial.country.person_years
     if trial.thinned_to is not None:
@@ -65,10 +66,11 @@ def size_classes(trial: ScoringTrial, config: Config) -> dict[str, np.ndarray]:
 
 
 def join_answers(estimates: AreaFigures, trial: ScoringTrial) -> pd.DataFrame:
-    """Return a frame with a row for each area and sex: the estimate, its limits, the answer and the answer's noise.
+    """Pair a method's estimates with the reference values that they are scored against, by area and sex.
 
-    For a pooling method, `unit_answer` and `unit_noise` are for the mean answer over the area's pool, weighted by
-    person-years. For other methods they are NaN.
+    Each row has the estimate, its confidence limits, the reference value (`answer`) and that value's sampling
+    variance (`noise`). For a method that pools areas, `unit_answer` and `unit_noise` give the same for the mean over
+    the area's pool, weighted by person-years. For other methods they are NaN.
     """
     sexes = trial.country.counts.sexes
     answer, noise = trial.answer.ravel(), trial.noise.ravel()
@@ -96,7 +98,10 @@ def score(compared: FramesByKey, confidence: float, spec: TableSpec = SCORES) ->
 
 
 def _summary(tables: pd.DataFrame, confidence: float) -> dict[str, float]:
-    """Calculate the scores, as described in `SCORES`, for a set of estimates that are joined to their answers."""
+    """Calculate the bias, error, coverage and other columns of `SCORES` for one set of estimates.
+
+    `tables` has a row for each estimate and the reference value that it is scored against, as from `join_answers`.
+    """
     shown = tables.dropna(subset="value")
     gap = shown["value"] - shown["answer"]
     too_high, too_low = _miss_rates(shown, "answer", "noise", confidence)
@@ -117,10 +122,10 @@ def _summary(tables: pd.DataFrame, confidence: float) -> dict[str, float]:
 
 
 def _miss_rates(shown: pd.DataFrame, answer: str, noise: str, confidence: float) -> tuple[float, float]:
-    """Return the shares of confidence intervals that lie wholly above, and wholly below, the answer.
+    """Return the shares of confidence intervals that lie wholly above, and wholly below, the reference value.
 
-    `answer` and `noise` name the columns of the answer and of its variance. Each side of an interval is widened to
-    allow for the answer's own margin of error.
+    `answer` and `noise` name the columns of the reference value and of its sampling variance. Each side of an
+    interval is widened to allow for that value's own margin of error.
     """
     shown = shown.dropna(subset=["lower", "upper", answer])
     margin = normal_quantile(confidence) * np.sqrt(shown[noise])
@@ -132,8 +137,8 @@ def _miss_rates(shown: pd.DataFrame, answer: str, noise: str, confidence: float)
 def _spread(shown: pd.DataFrame, answer: str, noise: str) -> float:
     """Return the standard deviation of the estimates between areas, divided by that of the true values.
 
-    The answers' noise is subtracted from their variance. Variances are taken within each sex, since any method finds
-    the gap between the sexes easily.
+    `answer` names the column that stands for the true values, and `noise` the column of its sampling variance, which
+    is subtracted. Variances are taken within each sex, since any method finds the gap between the sexes easily.
     """
     shown = shown.dropna(subset=answer)
     variances = shown.groupby("sex")[["value", answer]].var().mean()

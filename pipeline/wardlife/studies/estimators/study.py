@@ -47,7 +47,10 @@ def score_against_truth(country: StudyAreas, truth: Path, config: Config, runner
 def score_by_thinning(
     country: StudyAreas, sizes: Sequence[float], repeats: int, config: Config, runner: Runner
 ) -> EstimatorStudy:
-    """Score every method with no known truth, by thinning large areas and comparing with the deaths removed.
+    """Score every method of estimating life expectancy on data whose true values are unknown.
+
+    Large areas are made small by removing deaths at random (thinning). Estimates from the deaths that remain are
+    compared with the life expectancy from those removed.
 
     The areas are thinned `repeats` times to each of `sizes`, in person-years. A size is skipped if too few areas are
     large enough for it, and `InputError` is raised if every size is.

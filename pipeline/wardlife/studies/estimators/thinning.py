@@ -25,7 +25,7 @@ _JUST_OVER = 1 + 1e-9  # An area thinned to the minimum population must not fall
 
 
 def size_needed(size: float) -> float:
-    """Return the person-years of each sex that an area must have in order to be thinned to `size`."""
+    """Return the person-years of each sex that an area needs in order to be sampled down (thinned) to `size`."""
     return max(MIN_SIZE_RATIO * size, MIN_HELD_OUT + size)
 
 
@@ -35,9 +35,10 @@ def large_enough(country: StudyAreas, size: float) -> Bools:
 
 
 def thin(country: StudyAreas, size: float, config: Config, random: np.random.Generator) -> ScoringTrial:
-    """Thin every area that is large enough to `size` person-years of each sex in the standard window.
+    """Make small test areas from large ones, by keeping a random share of deaths and scaling the population.
 
-    Returns a trial of the thinned areas, whose answers are calculated from the deaths that were removed.
+    Every area that is large enough is reduced to `size` person-years of each sex in the release's standard range of
+    years. Returns those areas, with reference life expectancies calculated from the deaths that were removed.
     """
     large = country.only(large_enough(country, size))
     share = (size * _JUST_OVER / large.person_years)[:, :, None, None]
@@ -68,9 +69,10 @@ def _thinned(counts: Counts, share: Floats, random: np.random.Generator) -> Coun
 
 
 def _held_out_answer(whole: Counts, kept: Counts, window: Window, config: Config) -> Answer:
-    """Calculate life expectancy and its variance from the deaths that thinning removed: `whole` minus `kept`.
+    """Calculate a reference life expectancy and its variance from the held-out counts: `whole` minus `kept`.
 
-    The variance is subtracted from the scores, so it includes every age band, whatever the configuration's preset.
+    Estimates from `kept` are scored against it. Its variance is subtracted from their squared errors, so that
+    variance includes every age band, even if the configured method leaves out the last.
     """
     rest = replace(whole, deaths=whole.deaths - kept.deaths, population=whole.population - kept.population)
     judge = fit_tables(configured_input(rest, window, config).mortality, config.method.observed())

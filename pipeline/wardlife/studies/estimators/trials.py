@@ -34,11 +34,14 @@ class StudyAreas:
 
     @property
     def person_years(self) -> Floats:
-        """The person-years in the standard window of years, as area × sex."""
+        """The person-years, as area × sex, over the years that a release uses for areas that are large enough."""
         return self.counts.over(self.windows.standard)[1].sum(axis=2)
 
     def model_input(self, config: Config) -> ModelInput:
-        """Return each area's own unpooled counts in the standard window, in the form that a model takes."""
+        """Return each area's own deaths and person-years, in the form that a statistical model takes.
+
+        They cover the release's standard range of years, with no extra years or pooling for small areas.
+        """
         return replace(configured_input(self.counts, self.windows.standard, config), history=self.history)
 
     def only(self, kept: Bools) -> Self:

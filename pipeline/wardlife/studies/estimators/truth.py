@@ -23,10 +23,10 @@ _TRUTH = Contract("truth", ("area_code", "sex", "year"), ("life_expectancy",), (
 
 
 def read_truth(path: Path, counts: Counts, windows: Sequence[Window]) -> list[Floats]:
-    """Read the true life expectancies, and return their mean over each window's years, as area × sex.
+    """Read a file of true life expectancies, and return their mean over each range of years in `windows`.
 
-    If the file has no `year` column, the list has one array, which is for the first window. Raises `InputError` if a
-    row is faulty, repeated or missing.
+    Each array is area × sex, for the areas and sexes of `counts`. If the file has no `year` column, the list has one
+    array, which is for the first range. Raises `InputError` if a row is faulty, repeated or missing.
     """
     found, source = Findings(), str(path)
     table = open_table(_TRUTH, [validated(Source, {"path": source}, source)], Path.cwd(), found)

@@ -145,7 +145,10 @@ def _with_area_and_sex(rows: InputRows, found: Findings) -> InputRows:
 
 
 def _columns_used(contract: Contract, parts: Sequence[InputRows], source: str) -> Contract:
-    """Narrow `contract` to the numeric columns to use, preferring deaths and population to rates if both are given."""
+    """Return a copy of `contract`, the description of a file's columns, with only the numeric columns to read.
+
+    If the rows in `parts` have both deaths and population, those are preferred to rates.
+    """
     held = [name for name in _NUMBERS if all(name in rows.numbers for rows in parts)]
     if held[:2] == ["population", "deaths"]:
         return replace(contract, numbers=("population", "deaths"))

@@ -38,7 +38,10 @@ Cell = tuple[list[Row], list[Row]]
 
 @dataclass(frozen=True)
 class StudyResults:
-    """The results of the minimum-size simulation, as two frames whose first columns are `table`, `sex` and `size`."""
+    """The results of the minimum-size simulation: mean estimates, and how well confidence intervals perform.
+
+    Both frames begin with the columns `table` (the name of the set of death rates), `sex` and `size` (of population).
+    """
 
     means: pd.DataFrame
     """The mean life expectancy and standard error under each way of imputing deaths, as Toson and Baker report.
@@ -105,7 +108,10 @@ def _fit(mortality: Mortality, method: Method, **options: Any) -> Fit:
 
 
 def _at_birth(fit: Fit) -> tuple[Floats, Floats]:
-    """Return each table's life expectancy at birth and its standard error, by Chiang II where Chiang I has none."""
+    """Return each life table's life expectancy at birth and its standard error.
+
+    The Chiang I variance formula is undefined if an age band has no deaths, so the Chiang II formula is used there.
+    """
     return fit.tables.life_expectancy[:, 0], np.sqrt(np.maximum(fit.tables.variance[:, 0], 0))
 
 
@@ -128,9 +134,10 @@ def _mean(name: str, values: Floats | Bools, error_name: str) -> Row:
 
 
 def _means(drawn: Mortality, method: Method) -> Iterator[Row]:
-    """Yield a row of mean life expectancy and mean standard error for each way of imputing deaths.
+    """Yield a row of mean life expectancy and mean standard error for each treatment of age bands with no deaths.
 
-    Every imputation is applied to the same simulated deaths, so that the differences between them have little noise.
+    A treatment leaves the zero or imputes a number of deaths. Each is applied to the same simulated deaths, so that
+    the differences between them have little noise.
     """
     for imputation, options in IMPUTATIONS.items():
         fit = _fit(drawn, method, open_band_variance=False, **options)
@@ -170,9 +177,11 @@ def _normal_limits(fit: Fit) -> Floats:
 
 
 def _performance(interval: Interval, fit: Fit, limits: Floats, truth: float) -> Row:
-    """Summarise one kind of interval over the simulated populations: its bias, width, coverage and misses.
+    """Summarise how well one kind of confidence interval does over the simulated populations.
 
-    `limits` is table × 2. A table that has no limits, as can happen under Chiang I, counts as missing the truth.
+    The row has the estimates' bias, the intervals' mean width, and the shares that contain `truth` or lie above or
+    below it. `limits` is population × (lower, upper). A population with no limits, as can happen under the Chiang I
+    variance formula, counts as not containing the truth.
     """
     lower, upper = limits.T
     holds, width = (lower <= truth) & (truth <= upper), upper - lower

@@ -106,10 +106,10 @@ class Sources:
         return StudyInputs(scenarios, method, notes, warnings)
 
     def _read_at_open_age(self, path: Path, method: Method) -> tuple[Method, StudyFile, StudyFile | None]:
-        """Read the files of rates and age structure, and return them with the method that suits their ages.
+        """Read the files of rates and age structure, and return them with `method`, adjusted to suit their ages.
 
-        For the calibrated estimator, unless `--open-age` is given, the open age is lowered five years at a time to
-        the highest that the files allow.
+        The open age, at which the last age band starts, may be higher than the files allow. For the calibrated
+        estimator, unless `--open-age` is given, it is then lowered five years at a time until the files can be read.
         """
         try:
             return method, read_rates(path, self.year, method.open_age), self._structure(method)

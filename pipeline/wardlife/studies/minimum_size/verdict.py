@@ -67,9 +67,10 @@ def recommendation(intervals: pd.DataFrame, limits: Criteria) -> list[str]:
 
 
 def _criteria_met(intervals: pd.DataFrame, limits: Criteria, errors: float = 0) -> pd.DataFrame:
-    """Return a size × criterion frame that says whether every scenario meets that criterion at that size.
+    """Return a frame of whether each population size meets the limits on bias, interval width and coverage.
 
-    Each result is first moved in its favour by `errors` simulation standard errors, or against it if negative.
+    A size meets a limit only if it does so for every set of rates and sex. To test for a close call, each result is
+    first improved by `errors` standard errors of the simulation, or worsened if `errors` is negative.
     """
     cells = intervals[intervals["interval"] == limits.interval]
     met = {
