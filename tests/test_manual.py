@@ -15,6 +15,8 @@ from countries import AGES, RATES, SHARES, country
 from wardlife.cli import build_app, exit_status
 from wardlife.config import Config, validated
 
+pytestmark = pytest.mark.slow
+
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", ROOT / "data/README.md", *sorted((ROOT / "docs").glob("*.md"))]
 QUICKER = {

@@ -15,6 +15,8 @@ from countries import country
 from published import first_release
 from wardlife.config import load_config
 
+pytestmark = pytest.mark.slow
+
 KEY = ["area_code", "sex", "year", "age"]
 FIGURES = ["person_years", "deaths", "life_expectancy", "standard_error", "lower", "upper"]
 YEARS = [2000, 2001, 2002]

@@ -15,6 +15,8 @@ from releases import run, table
 from wardlife.disclosure import minimum
 from wardlife.disclosure.totals import EarlierCounts
 
+pytestmark = pytest.mark.slow
+
 SMALLEST = 5
 SIZES = {
     "P": {"barracks": 2000, "students": 2000, "b": 2100, "c": 2200, "d": 3500},

@@ -30,6 +30,8 @@ from wardlife.core.errors import InputError
 from wardlife.core.stopping import raise_if_stopped
 from wardlife.production import compute, releasing
 
+pytestmark = pytest.mark.slow
+
 
 class Office:
     def __init__(self, url):
@@ -405,7 +407,6 @@ def test_a_service_waits_for_its_server_and_makes_a_release_when_triggered(cli, 
     assert not re.search("Traceback|hunter2", log.read_text())
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("stop", ["cancel", "SIGTERM", "SIGINT"])
 def test_a_scheduled_run_that_discards_its_stop_makes_no_release(office, launch, tmp_path, stop):
     config, log = country().write(tmp_path, **QUICK), tmp_path / "log"

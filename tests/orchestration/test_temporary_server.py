@@ -17,6 +17,8 @@ from releases import QUICK, WARDLIFE, contents, eventually, listing, run
 from wardlife.config import load_config
 from wardlife.core.errors import InputError
 
+pytestmark = pytest.mark.slow
+
 
 def until_stage(process, stage):
     """Returns what was said, and the processes that the run has by then."""
@@ -163,7 +165,6 @@ def test_only_a_known_version_of_prefect_skips_its_migrations(launch, tmp_path, 
     assert ("alembic_version" in tables) == migrated
 
 
-@pytest.mark.slow
 def test_a_run_with_nothing_to_do_starts_no_server(cli, launch, tmp_path):
     run(cli, country().write(tmp_path))
     process = launch(*WARDLIFE, "run", "wards.toml", "--year", 2001, "--out", "out", cwd=tmp_path)
@@ -179,7 +180,6 @@ def dead_address():
         yield f"127.0.0.1:{silent.getsockname()[1]}"
 
 
-@pytest.mark.slow
 def test_a_server_named_in_a_settings_file_is_used_instead(launch, environment, tmp_path, dead_address):
     (tmp_path / "prefect.toml").write_text(f'api.url = "http://{dead_address}/api"')
     process = launch(*WARDLIFE, "run", country().write(tmp_path), "--year", 2001, cwd=tmp_path)
@@ -188,7 +188,6 @@ def test_a_server_named_in_a_settings_file_is_used_instead(launch, environment, 
     assert listing(Path(environment["TMPDIR"])) == []
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(
     "settings",
     [
@@ -214,7 +213,6 @@ def test_settings_that_are_meant_for_another_server_do_no_harm(launch, tmp_path,
     assert listing(tmp_path / "output" / "2001") == ["r001"]
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(
     ("command", "action", "status"),
     [
@@ -237,7 +235,6 @@ def test_a_signal_that_does_not_reach_prefect_still_stops_the_flow(
     assert listing(Path(environment["TMPDIR"])) == []
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(
     ("redirection", "options"), [("", ["--direct"]), ("2>&-", ["--direct"]), ("", []), ("<&- >&- 2>&-", [])]
 )

@@ -23,6 +23,16 @@ def ending_at(age):
     return land
 
 
+def in_ten_year_bands():
+    land = country()
+    labels = {age: f"{age}-{age + 9}" for age in range(0, 80, 10)} | {80: "80+", 90: "80+"}
+    land.deaths, land.population = (
+        each.assign(age=(each["age"] // 10 * 10).map(labels)).groupby(list(each)[:4], as_index=False).sum()
+        for each in (land.deaths, land.population)
+    )
+    return land
+
+
 def test_the_manifest_the_workbook_and_the_report_give_the_open_age_that_was_used(cli, tmp_path):
     release = run(cli, ending_at(85).write(tmp_path, publish={"formats": ["xlsx", "html"]}, **CALIBRATED))
     assert manifest(release)["configuration"]["method"]["open_age"] == 85
@@ -62,14 +72,30 @@ def test_an_age_that_fell_so_far_as_to_draw_a_warning_verifies_and_owning_to_it_
     ]
 
 
-@pytest.mark.parametrize("recorded", [85, 90], ids=["as this version records it", "as earlier versions did"])
-def test_a_revision_does_not_blame_an_open_age_that_did_not_change(cli, tmp_path, recorded):
-    land = ending_at(85)
+def as_earlier_versions_recorded_it(release):
+    stored = manifest(release)
+    del stored["used"]["units"]
+    for name, default in stored.pop("replaced_defaults").items():
+        section, key = name.split(".")
+        stored["configuration"][section][key] = default
+    (release / "manifest.json").write_text(json.dumps(stored))
+
+
+@pytest.mark.parametrize("earlier_version", [False, True])
+@pytest.mark.parametrize("width", [5, 10], ids=["ages end at 85", "no band starts at 65 either"])
+def test_a_revision_does_not_blame_a_default_that_did_not_change(cli, tmp_path, earlier_version, width):
+    land = ending_at(85) if width == 5 else in_ten_year_bands()
     first = run(cli, land.write(tmp_path, **CALIBRATED))
-    stored = manifest(first)
-    if recorded == 90:
-        stored["configuration"]["method"]["open_age"] = stored.pop("replaced_defaults")["method.open_age"]
-    (first / "manifest.json").write_text(json.dumps(stored))
+    assert ("simulation.quantities" in manifest(first)["replaced_defaults"]) == (width == 10)
+    if earlier_version:
+        as_earlier_versions_recorded_it(first)
     scale(land.population, "A1", 1.1)
     second = run(cli, land.write(tmp_path, **CALIBRATED))
     assert [each["name"] for each in manifest(second)["revision"]["differences"]] == ["population"]
+
+    for release in (first, second):
+        assert cli("export", release, tmp_path / f"copy-of-{release.name}").status == 0
+    compared = cli(
+        "compare", tmp_path / "copy-of-r001", tmp_path / "copy-of-r002", "--out", tmp_path / "compared"
+    )
+    assert "What differs\n  the population input\n\n" in compared.out

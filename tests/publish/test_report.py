@@ -10,6 +10,8 @@ from published import AWKWARD_NAMES, even_country, results_of
 from wardlife.core.flags import Flag
 from wardlife.publish.files import write_files
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture
 def page(browser, release):

@@ -17,6 +17,8 @@ from wardlife.publish.report import write_report
 from wardlife.publish.shown import list_shown_indicators
 from wardlife.publish.templates import read_asset
 
+pytestmark = pytest.mark.slow
+
 MODEL = "hierarchical-time"
 RECORD_NAMES = """() => {
     const draw = CanvasRenderingContext2D.prototype.fillText;

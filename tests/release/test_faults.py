@@ -9,6 +9,8 @@ from countries import country, write_config
 from releases import contents, listing, manifest, run
 from wardlife.release.store import ReleaseStore
 
+pytestmark = pytest.mark.slow
+
 
 def start(fault, config, out):
     command = [sys.executable, Path(__file__).with_name("faulty_run.py"), fault]

@@ -6,6 +6,8 @@ from validation.__main__ import PUBLISHED_SOURCES, main, validate
 from validation.agreement import Agreement, PublishedSource
 from validation.examples import PHE_LIFE_TABLE
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.parametrize(
     ("ours", "options", "verdict", "status"),
@@ -45,7 +47,6 @@ def test_without_the_data_it_says_what_it_skipped_and_who_keeps_it(tmp_path, mon
     assert "agree" not in printed
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("source", PUBLISHED_SOURCES, ids=lambda source: source.title)
 def test_published_figures_are_within_their_limits(shared, source):
     assert validate([source], shared) == 0

@@ -137,7 +137,8 @@ class Counts:
     def with_warnings_marked(self, warnings: Iterable[DataWarning]) -> Self:
         """Return a copy whose `doubted` array marks the counts to which these data-quality warnings apply.
 
-        Warnings that the office has accepted mark nothing, and nor do warnings about the health survey.
+        Nothing is marked by a warning that the office has accepted, by one about the health survey, or by a kind of
+        warning that does not flag figures.
         """
         about_counts = (each for each in warnings if each.doubt is not Doubt.IMPLAUSIBLE_SURVEY)
         cells = doubted_cells(about_counts, self.geography.areas.codes, self.years)

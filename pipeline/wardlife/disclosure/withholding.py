@@ -24,7 +24,7 @@ def withhold_counts(spec: TableSpec, frame: pd.DataFrame, rows: Bools) -> pd.Dat
 
 
 def withhold_figures(spec: TableSpec, frame: pd.DataFrame, rows: Bools) -> pd.DataFrame:
-    """Blank the figures in these rows, and flag the rows `confidential`.
+    """Blank the figures in these rows, and flag the rows `confidential` and `count_withheld`.
 
     A row that is withheld already keeps its own reason.
     """

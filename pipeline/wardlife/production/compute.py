@@ -30,7 +30,6 @@ from wardlife.inputs import read_inputs
 from wardlife.production.preparation import Prepared, prepare
 from wardlife.production.previous import PreviousRelease
 from wardlife.release.results import Results
-from wardlife.release.used import digests_of
 from wardlife_kernels.jit import on_compilation
 
 
@@ -128,7 +127,7 @@ def _gather(outputs: list[Output], prepared: Prepared, estimates: RunEstimates) 
         notes=notes + tuple(note for output in outputs for note in output.notes),
         warnings=with_acceptance(warnings, config.checks.accept, geography),
         review=inputs.review,
-        used=digests_of(inputs, estimates.units, config),
+        used=prepared.used,
         reformed_parents=prepared.reformed_parents,
     )
 

@@ -25,6 +25,7 @@ from wardlife.inputs.checks.missing_deaths import (
     missing_deaths_warnings,
     missing_in_each_year,
 )
+from wardlife.release.used import digests_of
 from wardlife_kernels.arrays import Bools
 
 KeepUnits = Callable[[Units, Counts, Bools], tuple[Units, tuple[str, ...]]]
@@ -42,6 +43,8 @@ class Prepared:
     """The inputs, with only the sexes that are asked for, and with the warnings about units added."""
     units: Units
     reformed_parents: tuple[str, ...]
+    used: dict[str, str]
+    """The digests of the values that the run uses, by which a later run can tell whether any has changed."""
     quantities: list[Quantity]
     indicators: list[IndicatorRequest]
 
@@ -79,6 +82,7 @@ def prepare(inputs: Inputs, config: Config, keep_units: KeepUnits | None = None)
         replace(inputs, counts=counts, warnings=warnings, series=series, causes=causes),
         units,
         reformed,
+        digests_of(inputs, units, series.missing.values() if series else (), config),
         *_requested_figures(config, inputs),
     )
 

@@ -29,7 +29,6 @@ from wardlife.release.results import Results
 from wardlife.release.revision.ages import BY_AGE
 from wardlife.release.revision.comparison import REVISIONS
 from wardlife.release.snapshot import Snapshot
-from wardlife.release.used import digests_of
 from wardlife.release.writing import ORIGIN
 
 _COMPARISON_TABLES = (REVISIONS.name, BY_AGE.name)
@@ -145,8 +144,7 @@ def _find_inputs(release: Release, moved: Config | None, runner: Runner) -> tupl
             inputs = read(config, release.manifest.year, runner, years_used(release))
             if changed:
                 previous = _previous(release, snapshot)
-                prepared = prepare(inputs, config, previous.keep_units if previous else None)
-                used = digests_of(prepared.inputs, prepared.units, config)
+                used = prepare(inputs, config, previous.keep_units if previous else None).used
                 changed = list(
                     _changed_inputs(release, config, snapshot.provenance.model_copy(update={"used": used}))
                 )

@@ -76,10 +76,8 @@ class Provenance(ManifestRecord):
         If both releases have hashes of the values that their estimates used (`used`), a change to an input's files,
         or to the settings for reading them, is listed only if it changed those values.
         """
-        found = [
-            *_input_differences(old.inputs, self.inputs),
-            *_differences("setting", old.settings, self.settings),
-        ]
+        settings = old._settings_beside(self), self._settings_beside(old)
+        found = [*_input_differences(old.inputs, self.inputs), *_differences("setting", *settings)]
         if old.used is not None and self.used is not None:
             changed = self._changed_digests(old)
             unused = set(Input.model_fields) - changed - {"simulated"}
@@ -94,6 +92,19 @@ class Provenance(ManifestRecord):
             found = relevant
         versions = ({"wardlife": each.versions.get("wardlife")} for each in (old, self))
         return [*found, *_differences("version", *versions)]
+
+    def _settings_beside(self, other: "Provenance") -> dict[str, Any]:
+        """Return this release's settings in the form in which to compare them with another release's.
+
+        Before version 1.4 a manifest recorded a default even if the input did not allow it. Beside such a manifest,
+        the same default is given in place of the value that was used, so that no change is reported.
+        """
+        if other.used and UNITS in other.used:
+            return self.settings
+        recorded = other.settings
+        return self.settings | {
+            name: default for name, default in self.replaced_defaults.items() if recorded.get(name) == default
+        }
 
     def gives_same_release_as(self, old: "Provenance") -> bool:
         """Return whether a release with this provenance is sure to have the same figures as an earlier one."""

@@ -4,7 +4,7 @@ A file's checksum is not enough: a file can change in many ways, such as row ord
 """
 
 import hashlib
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -13,6 +13,7 @@ from wardlife.config import Config
 from wardlife.core.counts import Inputs
 from wardlife.core.windows import Window
 from wardlife.estimation.units.formation import Units
+from wardlife_kernels.arrays import Bools
 
 UNITS = "units"
 """The name of the digest of the pools and windows. Releases before version 1.4 lack it."""
@@ -20,12 +21,15 @@ _DECIMALS = 6
 """The decimal places that count. Fractions that are summed in another order, or pass through text, differ beyond."""
 
 
-def digests_of(inputs: Inputs, units: Units, config: Config) -> dict[str, str]:
-    """Return a SHA-256 digest of the values that the estimates used from each input, by the input's name.
+def digests_of(inputs: Inputs, units: Units, missing: Iterable[Bools], config: Config) -> dict[str, str]:
+    """Return a SHA-256 digest of the values that a run used from each input, by the input's name.
 
-    `inputs` is the data, and `units` says which areas were pooled and which years each used. The extra years that
-    small areas may draw on count only if some area uses them. The result has two further keys: `checks` covers the
-    data-quality flags, and `units` covers each area's pool, years and reason for being withheld.
+    `inputs` has every sex that was read, since the data-quality checks use them all. `units` says which areas were
+    pooled and which years each used. The extra years that small areas may draw on count only if some area uses them.
+    `missing` has an area × window mask of missing deaths for each year of a trend.
+
+    The result has two further keys: `checks` covers the data-quality flags, and `units` covers each area's pool,
+    years and reason for being withheld. The others must stay comparable with those of stored releases.
     """
     geography, survey, series = inputs.counts.geography, inputs.survey, inputs.series
     counts, windows = series.counts if series else inputs.counts, list(inputs.windows)
@@ -37,7 +41,6 @@ def digests_of(inputs: Inputs, units: Units, config: Config) -> dict[str, str]:
     levels = [(level.codes, level.names, level.place_of) for level in geography.places.levels]
     known = ("deprivation", "care_home_share", *config.models.covariates)
     covariates = {name: values for name, values in geography.covariates.items() if name in known}
-    missing = [each[:, : len(windows)] for each in series.missing.values()] if series else []
     parts = {
         "deaths": (*axes, counts.deaths, *causes),
         "population": (*axes, counts.population),
@@ -47,7 +50,7 @@ def digests_of(inputs: Inputs, units: Units, config: Config) -> dict[str, str]:
         "boundaries": inputs.boundaries and _points(inputs.boundaries),
         "lookup": inputs.recoded,
         "checks": (counts.doubted, counts.lost_parts),
-        UNITS: (units.leader, units.window, units.withheld, missing),
+        UNITS: (units.leader, units.window, units.withheld, [each[:, : len(windows)] for each in missing]),
     }
     return {name: _digest(part).hex() for name, part in parts.items() if part is not None}
 

@@ -9,6 +9,8 @@ from countries import country, write_config
 from releases import AWKWARD_NAMES, QUICK, by_area, contents, listing, run, scale, table
 from wardlife.core.counts import band_names
 
+pytestmark = pytest.mark.slow
+
 PARTS = ["from_population", "from_deaths", "from_method"]
 KEY = ["level", "area_code", "sex"]
 
