@@ -85,16 +85,16 @@ def test_recoding_a_cause_adds_a_release_though_no_total_moves(cli, tmp_path):
     assert (second.name, table(second)["deaths"].equals(table(first)["deaths"])) == ("r002", True)
 
 
-def test_mending_a_sex_that_is_checked_but_not_published_clears_its_warning(cli, tmp_path):
+def test_the_warnings_follow_a_sex_that_is_checked_but_not_published(cli, tmp_path):
     land, sections = country(), {"method": {"sexes": ["male"]}, **QUICK}
     sound = land.population.copy()
-    land.population.loc[
-        land.population.eval("area_code == 'A1' and sex == 'female' and year == 2001"), "population"
-    ] *= 3
-    assert manifest(run(cli, land.write(tmp_path, **sections)))["warnings"]
-    land.population = sound
-    second = run(cli, land.write(tmp_path, **sections))
-    assert (second.name, manifest(second)["warnings"]) == ("r002", [])
+    wrong = sound.eval("area_code == 'A1' and sex == 'female' and year == 2001")
+    for factor, name in [(4, "r001"), (3, "r002"), (1, "r003")]:
+        land.population = sound.assign(
+            population=sound["population"].mask(wrong, sound["population"] * factor)
+        )
+        release = run(cli, land.write(tmp_path, **sections))
+        assert (release.name, bool(manifest(release)["warnings"])) == (name, factor > 1)
 
 
 def test_new_doubt_about_the_same_counts_adds_a_release(cli, tmp_path):
