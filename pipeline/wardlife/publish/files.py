@@ -30,14 +30,16 @@ def write_files(results: Results, folder: Path) -> None:
             release_freed_memory()
             jobs.pop(0)()
         release_freed_memory()
-    jobs += [partial(_write_table, table, results, folder) for table in results.tables.values()]
+    # The confidential tables are the longest, so they start first and the threads finish together.
+    tables = sorted(results.tables.values(), key=lambda table: table.spec.public)
+    jobs += [partial(_write_table, table, results, folder) for table in tables]
+    jobs.append(partial(_write_checks, results, folder))
     with ThreadPoolExecutor(min(thread_count(), _MOST_THREADS)) as pool:
         try:
             for job in as_completed([pool.submit(job) for job in jobs]):
                 job.result()
         finally:
             pool.shutdown(cancel_futures=True)
-    _write_checks(results, folder)
 
 
 def _write_table(table: Table, results: Results, folder: Path) -> None:

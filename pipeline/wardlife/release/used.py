@@ -14,6 +14,7 @@ from wardlife.core.counts import Inputs
 from wardlife.core.windows import Window
 from wardlife.estimation.units.formation import Units
 from wardlife_kernels.arrays import Bools
+from wardlife_kernels.threads import parallel_map
 
 UNITS = "units"
 """The name of the digest of the pools and windows. Releases before version 1.4 lack it."""
@@ -52,7 +53,8 @@ def digests_of(inputs: Inputs, units: Units, missing: Iterable[Bools], config: C
         "checks": (counts.doubted, counts.lost_parts),
         UNITS: (units.leader, units.window, units.withheld, [each[:, : len(windows)] for each in missing]),
     }
-    return {name: _digest(part).hex() for name, part in parts.items() if part is not None}
+    names = [name for name, part in parts.items() if part is not None]
+    return dict(zip(names, parallel_map(lambda name: _digest(parts[name]).hex(), names), strict=True))
 
 
 def _points(boundaries: Mapping[str, Any]) -> tuple[object, ...]:
