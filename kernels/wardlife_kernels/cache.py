@@ -45,16 +45,16 @@ def enable_cache(compiled: Any) -> None:
 
 
 class _KernelCache(NullCache):  # type: ignore[misc]
-    """The disk cache of one kernel: Numba's own cache, with checksums, and with disk errors ignored."""
+    """The disk cache of one compiled function: Numba's own cache, with checksums, and with disk errors ignored."""
 
     def __init__(self, function: Callable[..., Any]) -> None:
         self._function = function
 
     @cached_property
     def _on_disk(self) -> Any:
-        """Numba's cache with its damaged files deleted, or None if the cache cannot be used.
+        """Numba's disk cache for this function, with damaged files deleted, or None if the cache cannot be used.
 
-        The cache is opened when the kernel is first called, since a run calls few of the kernels.
+        It is not opened until the function is first called, since a run calls few of the compiled functions.
         """
         try:
             cache = FunctionCache(self._function)

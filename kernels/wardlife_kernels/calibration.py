@@ -30,10 +30,11 @@ MIN_DRAWN_DEATHS = 0.15
 
 
 def calibrated_schedules(deaths: Floats, people: Floats, reference: Floats, bands: Bands) -> Schedules:
-    """Return the calibrated estimator's death rates for the estimates, their variances and their replicates.
+    """Return death rates adjusted so that small populations get an unbiased life expectancy and balanced limits.
 
-    `deaths`, `people` (person-years) and `reference` (death rates) are table × age band. A rate is NaN where it needs
-    a reference rate that is NaN.
+    There are three sets of rates: for the estimates, for their variances and for Monte Carlo simulation. `deaths`,
+    `people` (person-years) and `reference` (a wider population's death rates, such as the nation's) are life table ×
+    age band. A rate is NaN where it needs a reference rate that is NaN.
     """
     deaths, people, reference = (
         np.require(each, np.float64, ["C", "W"]) for each in (deaths, people, reference)
@@ -53,7 +54,7 @@ def calibrated_schedules(deaths: Floats, people: Floats, reference: Floats, band
 def _fill_schedules(
     start: int, stop: int, deaths: Floats, people: Floats, reference: Floats, bands: Bands, out: Schedules
 ) -> None:
-    """Calculate the calibrated estimator's death rates for the life tables from `start` up to `stop`.
+    """Calculate death rates corrected for small-population bias, for the life tables from `start` up to `stop`.
 
     Three sets of rates are written to `out`: for the estimates, for their variances and for Monte Carlo simulation.
     """
@@ -98,10 +99,11 @@ def _smoothed_rate(rate: float, usual: float, people: float) -> float:
 
 @kernel
 def _closed_rate(deaths: float, people: float, width: float, a: float) -> float:
-    """Return the death rate of a closed age band, corrected for the bias of small counts.
+    """Return an age band's death rate, corrected for the bias that comes from having few deaths.
 
-    The usual probability of death is concave in the number of deaths, so it is too low on average. Leaving one death
-    out of its denominator corrects that.
+    The band is `width` years wide, and those who die in it live the share `a` of it. The usual probability of death
+    is concave in the number of deaths, so it is too low on average. Leaving one death out of its denominator corrects
+    that.
     """
     all_die = min(deaths * width * max(a, 0.01), people)
     return deaths / max(people - width * (1 - a) * min(deaths, 1), all_die)
@@ -120,9 +122,10 @@ def _fill_open_band(
     """Estimate one life table's death rate in its last, open-ended age band, and write it to `out`.
 
     A rate from few deaths is unstable, so it is pulled towards a predicted rate: `PRIOR_DEATHS` imaginary deaths are
-    added, with the person-years in which that rate would produce them. The predicted rate is `reference` times the
-    area's ratio of observed to expected deaths in the age bands just below. `old_smr` is the same ratio over all the
-    closed bands from `OLD_AGE` on, and is used only to smooth the rate for the variance.
+    added, with the person-years in which that rate would produce them. The predicted rate is `reference` (a wider
+    population's rate) times the area's ratio of observed to expected deaths in the age bands just below. `old_smr` is
+    the same ratio over all bands from `OLD_AGE` on but the last, and is used only to smooth the rate for the
+    variance.
     """
     last, schedule = len(deaths) - 1, out.estimated
     if not reference > 0:

@@ -1,4 +1,7 @@
-"""The standard columns of a life table (q, l, d, L, T and e), held for many life tables at once."""
+"""The standard columns of a life table, such as survivors and life expectancy, for many life tables at once.
+
+Demographers write the columns as q, l, d, L, T and e.
+"""
 
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -67,12 +70,12 @@ class LifeTables:
 
     @property
     def years_lived(self) -> Floats:
-        """The person-years lived in each age band by a cohort of 100,000 (L)."""
+        """The total years lived in each age band by 100,000 people who start at the table's first age (L)."""
         return self.survivors * self.years_per_entrant
 
     @property
     def years_remaining(self) -> Floats:
-        """The person-years lived from the start of each age band onwards by a cohort of 100,000 (T)."""
+        """The total years lived in each age band and all older ones, by 100,000 people alive at the first age (T)."""
         return self.survivors * self.life_expectancy
 
     @property

@@ -28,7 +28,10 @@ whose open rate is below this share, and below the rate that it replaces, is tre
 
 
 class FinesCounts(NamedTuple):
-    """The observed counts and reference death rates to which the model is fitted. Each is table × age band."""
+    """The input to Finès's model for smoothing death rates: deaths, person-years and a wider population's rates.
+
+    Each is an array of life table × age band.
+    """
 
     deaths: Floats
     person_years: Floats
@@ -37,7 +40,10 @@ class FinesCounts(NamedTuple):
 
 
 class FinesResults(NamedTuple):
-    """The results of Finès's method of fitting and simulating, with one row for each life table."""
+    """Life expectancies from death rates smoothed by Finès's logistic model, with their simulated mean and variance.
+
+    Each array has one row for each life table.
+    """
 
     modelled: Floats
     """Life expectancy from the model fitted to the observed deaths."""
@@ -54,7 +60,10 @@ class FinesResults(NamedTuple):
 
 
 class _Model(NamedTuple):
-    """The age bands, age groups and form of the logistic model, which all the life tables share."""
+    """The settings of the regression that smooths death rates over age, which all the life tables share.
+
+    They are the age bands, the groups of bands that are fitted separately, and the form of the regression.
+    """
 
     bands: Bands
     midpoints: Floats
@@ -108,7 +117,10 @@ def _run_tables(
     work: Workspace,
     process: FinesResults,
 ) -> None:
-    """Fit and simulate the life tables from `start` up to `stop`, writing their results into `process`."""
+    """Smooth the death rates of the life tables from `start` up to `stop`, and simulate their life expectancies.
+
+    The logistic model is fitted to the observed deaths and to each simulated set. Results are written to `process`.
+    """
     bands, groups = len(model.midpoints), len(model.edges) - 1
     observed, observed_rates, observed_fit = np.empty((bands, 1)), np.empty((bands, 1)), np.empty((bands, 1))
     deaths, rates = np.empty((bands, replicates)), np.empty((bands, replicates))
@@ -155,10 +167,10 @@ def _run_tables(
 
 @kernel
 def _warm_start(first: int, end: int, trials: Floats, fitted: Floats, odds: Floats) -> None:
-    """Copy one age group's fit to the observed deaths into `odds`, as the starting point for fits to simulated ones.
+    """Speed up the regressions on simulated deaths, by starting them from the fit to the observed deaths.
 
-    The group is the age bands from `first` up to `end`, and its `fitted` death rates are converted to odds of death.
-    Nothing changes if any of those rates is too near 0 or 1 to convert.
+    The `fitted` death rates of the age bands from `first` up to `end` are converted to odds of death and written to
+    `odds`. Nothing changes if any of those rates is too near 0 or 1 to convert.
     """
     for band in range(first, end):
         if trials[band] > 0 and not 1e-12 < fitted[band, 0] < 1 - 1e-6:
@@ -178,9 +190,10 @@ def _draw_band(
     deaths: Floats,
     rates: Floats,
 ) -> float:
-    """Simulate one age band's deaths and death rates in every replicate, and return the number of trials.
+    """Fill `deaths` and `rates` with one age band's simulated deaths and death rate in each Monte Carlo replicate.
 
-    The deaths are Binomial(person-years, observed rate). A band with no people takes the `reference` rate.
+    The deaths are Binomial(n, observed rate), where n is the person-years as a whole number. Returns n. A band with
+    no people takes the `reference` rate.
     """
     if people == 0:
         for r in range(len(rates)):
@@ -205,10 +218,11 @@ def _fit_groups(
     fitted: Floats,
     finite: Bools,
 ) -> None:
-    """Fit the logistic model in every age group, for each observed or simulated set of deaths.
+    """Smooth death rates by fitting a logistic regression to each group of neighbouring age bands.
 
-    Fills `fitted` (band × set) with death rates, and `finite` (group × set) with whether each fit is finite. A band
-    that is not fitted keeps its value from `rates`.
+    Each column of `deaths` is one observed or simulated set of deaths, and is fitted separately. Fills `fitted` (band
+    × set) with death rates, and `finite` (group × set) with whether each fit has finite coefficients. A band that is
+    not fitted keeps its value from `rates`.
     """
     last, sets = len(trials) - 1, deaths.shape[1]
     for s in range(sets):

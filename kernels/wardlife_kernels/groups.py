@@ -17,7 +17,10 @@ def sum_by(group: Ints, values: Floats | Bools, groups: int) -> Floats:
 
 
 def sum_rows_by(group: Ints, rows: Ints, values: Floats | Bools, groups: int) -> Floats:
-    """Sum the chosen `rows` of `values` by group, as `sum_by` would sum `values[rows]` but without copying them."""
+    """Sum the chosen `rows` of `values` into `groups` totals, without copying them.
+
+    `group` gives each chosen row's group number. A row whose number is negative is left out.
+    """
     if len(group) != len(rows) or group.max(initial=-1) >= groups or rows.max(initial=-1) >= len(values):
         raise ValueError(f"the arguments do not describe {len(values)} rows in {groups} groups")
     width = math.prod(values.shape[1:])
@@ -36,9 +39,10 @@ def _add_rows(group: Ints, rows: Ints, values: Floats, totals: Floats) -> None:
 
 
 def sum_bands(cube: Floats, weights: Floats, group_of_band: Ints) -> Floats:
-    """Multiply an array by `weights`, and sum its last axis, of age bands, into the groups in `group_of_band`.
+    """Merge the age bands on the last axis of `cube` into wider age groups, as sums weighted by `weights`.
 
-    The first axis of `cube` is the area. `weights` is broadcast over the other axes, and is the same for every area.
+    `group_of_band` gives each band's group number. The first axis of `cube` is the area. `weights` is broadcast over
+    the other axes, and is the same for every area.
     """
     if len(group_of_band) != cube.shape[-1] or group_of_band.min() < 0:
         raise ValueError(f"the groups do not describe {cube.shape[-1]} bands")

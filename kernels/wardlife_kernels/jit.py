@@ -31,7 +31,10 @@ def kernel(function: Function) -> Function:
 
 @contextmanager
 def on_compilation(callback: Callable[[], None]) -> Iterator[None]:
-    """Call `callback` each time a kernel starts to compile inside this block. Loading from the cache is ignored."""
+    """Call `callback` each time Numba starts to compile a function inside this block.
+
+    It is not called when machine code is loaded from the cache.
+    """
 
     class Listener(event.Listener):  # type: ignore[misc]
         def on_start(self, _: object) -> None:

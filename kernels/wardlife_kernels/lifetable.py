@@ -1,6 +1,7 @@
 """Build life tables, with the variance of life expectancy at every age.
 
-The methods are Chiang II and Silcocks, as described by Toson and Baker (2003).
+There are two methods, both described by Toson and Baker (2003). Chiang II assumes that those who die in an age band
+live a fixed share of it. Silcocks's method assumes a constant death rate within each band.
 """
 
 import math
@@ -20,9 +21,10 @@ _TABLES_PER_THREAD = 8000
 
 @dataclass(frozen=True)
 class EstimatedLifeTables(LifeTables):
-    """Estimated life tables with their sampling errors. Every column is table × age band.
+    """Life tables estimated from death counts, with the uncertainty that comes from chance variation in the counts.
 
-    Each `*_error` column is the effect of a rise of one standard error in that band's death rate.
+    Every column is an array of life table × age band. Each `*_error` column is the effect of a rise of one standard
+    error in that band's death rate.
     """
 
     variance: Floats
@@ -42,7 +44,11 @@ class EstimatedLifeTables(LifeTables):
 
     @property
     def band_errors(self) -> Floats:
-        """Each age band's contribution to the standard error of life expectancy at the table's first age."""
+        """How much chance deaths in each age band add to the uncertainty of life expectancy at the youngest age.
+
+        The array is life table × age band. Each value is the fall in life expectancy if that band's death rate rises
+        by one standard error.
+        """
         if self.smoothed:
             return self.smoothed.band_errors
         later = np.pad(self.life_expectancy[:, 1:], ((0, 0), (0, 1)))
@@ -67,7 +73,11 @@ class EstimatedLifeTables(LifeTables):
 
 
 def estimates(schedules: Schedules, bands: Bands) -> EstimatedLifeTables:
-    """Build life tables from the estimated death rates, with sampling errors taken from the smoothed rates."""
+    """Build life tables with their sampling errors, taking the two from separate versions of the death rates.
+
+    The life tables come from `schedules.estimated`. The errors come from `schedules.smoothed`, which is either the
+    same rates or a version with less random noise.
+    """
     tables = life_tables(schedules.estimated, bands)
     if schedules.smoothed is schedules.estimated:
         return tables
@@ -79,7 +89,7 @@ def estimates(schedules: Schedules, bands: Bands) -> EstimatedLifeTables:
 
 
 def life_tables(schedule: Schedule, bands: Bands) -> EstimatedLifeTables:
-    """Build a life table, with its sampling errors, from each row of a schedule of death rates."""
+    """Build a life table, with its sampling errors, from each row of death rates by age in `schedule`."""
     check_shapes(schedule, bands)
     dying, lived, *errors = (np.empty(schedule.rate.shape) for _ in range(5))
     in_parallel(_fill_bands, len(dying), schedule, bands, dying, lived, *errors, fewest=_TABLES_PER_THREAD)
@@ -90,10 +100,10 @@ def life_tables(schedule: Schedule, bands: Bands) -> EstimatedLifeTables:
 
 
 def open_band_variance(tables: EstimatedLifeTables, person_years: Floats) -> Floats:
-    """Return the variance of life expectancy at each age that is due to chance deaths in the last, open age band.
+    """Return the variance that chance deaths in the oldest age band (such as 85+) add to life expectancy at each age.
 
-    The band's death rate is taken to be observed, not modelled, and `person_years` is each table's person-years in
-    that band. The result is table × age band.
+    The band's death rate is taken to come from its own deaths, not from a model. `person_years` is each life table's
+    person-years in that band. The result is life table × age band.
     """
     rate, width = tables.open_rate, tables.bands.widths[-1]
     dying_slope = 0.0 if math.isinf(width) else width * np.exp(-width * rate)
@@ -122,9 +132,10 @@ def _propagate_open_error(error: Floats, dying: Floats) -> Floats:
 
 @kernel
 def probability_of_death(rate: float, width: float, a: float, constant_hazard: bool) -> float:
-    """Convert a closed age band's death rate to the probability of dying in the band.
+    """Convert an age band's yearly death rate to the probability of dying in the band, which is `width` years wide.
 
-    Chiang's formula uses `a`, the share of the band lived by those who die in it. A constant hazard ignores `a`.
+    With `constant_hazard`, the rate is taken as constant through the band. Otherwise Chiang's formula is used, with
+    `a` as the share of the band lived by those who die in it.
     """
     if constant_hazard:
         return -math.expm1(-width * rate)
@@ -134,7 +145,11 @@ def probability_of_death(rate: float, width: float, a: float, constant_hazard: b
 
 @kernel
 def years_by_chiang(dying: float, width: float, a: float) -> float:
-    """Return the mean years lived in a closed age band by each person who enters it, by Chiang's formula."""
+    """Return the mean years lived in an age band by each person who enters it, by Chiang's formula.
+
+    `dying` is the probability of dying in the band. Those who survive live all its `width` years, and those who die
+    live the share `a` of them.
+    """
     return width * (1 - dying * (1 - a))
 
 
@@ -161,7 +176,11 @@ def _fill_bands(
     lived_error: Floats,
     open_error: Floats,
 ) -> None:
-    """Fill each age band's probability of death, years lived and their errors, for tables `start` up to `stop`."""
+    """Calculate each age band's probability of death and mean years lived, with their sampling errors.
+
+    The results are written to `dying`, `lived` and the three `*_error` arrays, for the life tables from `start` up to
+    `stop`.
+    """
     last = len(bands.ages) - 1
     for table in range(start, stop):
         open_elasticity = 0.0
@@ -216,7 +235,11 @@ def _fill_expectancy(
     expectancy: Floats,
     variance: Floats,
 ) -> None:
-    """Fill in weighted life expectancy and its variance for tables `start` up to `stop`, from the oldest age down."""
+    """Fill `expectancy` and `variance` with life expectancy at each age and its variance, from the oldest age down.
+
+    The years lived in each age band are multiplied by its entry in `weights`, such as the share of people in good
+    health. Only the life tables from `start` up to `stop` are filled.
+    """
     last = dying.shape[1] - 1
     for table in range(start, stop):
         # A modelled open rate moves with the closed bands that it is fitted to, which adds a variance

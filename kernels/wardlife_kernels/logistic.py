@@ -26,7 +26,10 @@ A tolerance is needed because fractional counts sum with rounding error.
 
 
 class Regression(NamedTuple):
-    """The design of a logistic regression of death rates on age. Arrays have one value a band, youngest first."""
+    """The inputs to a logistic regression of death rates on age, other than the deaths themselves.
+
+    Each array has one value for each age band, youngest first.
+    """
 
     trials: Floats
     """The number of people at risk in each age band. A band with 0 is left out of the fit."""
@@ -39,10 +42,10 @@ class Regression(NamedTuple):
 
 @kernel
 def fit_logistic(regression: Regression, deaths: Floats, rates: Floats, finite: Bools) -> None:
-    """Fit the regression to each set of deaths, filling `rates` with the fitted death rates.
+    """Fit a logistic curve of death rate against age to each column of `deaths`, filling `rates` from the curve.
 
-    `deaths` and `rates` are age band × set. `finite` is filled with whether each set has a finite fit. The rates of a
-    set with no finite fit mean nothing.
+    `deaths` and `rates` have a row for each age band. `finite` is filled with whether each column's fit has finite
+    coefficients. Where it does not, the column's rates mean nothing.
     """
     bands, sets = deaths.shape
     total, age_total = np.zeros(sets), np.zeros(sets)
@@ -73,7 +76,7 @@ def fit_logistic(regression: Regression, deaths: Floats, rates: Floats, finite: 
 
 @kernel
 def _distinct_pairs(first: Floats, second: Floats) -> tuple[Ints, int]:
-    """Move the distinct pairs of `first` and `second` to the front of those arrays, in place.
+    """Remove duplicates among the pairs `(first[i], second[i])`, moving the distinct ones to the front in place.
 
     Returns the new position of each original pair, and the number of distinct pairs.
     """

@@ -24,14 +24,20 @@ def survival_variance(tables: EstimatedLifeTables, first: int, end: int) -> Floa
 
 
 def expectancy_between(tables: LifeTables, first: int, end: int) -> Floats:
-    """Return the temporary life expectancy: the mean years lived from the start of band `first` to that of `end`."""
+    """Return the mean years lived between two ages, by a person who is alive at the younger one.
+
+    The ages are the starts of the age bands `first` and `end`. Demographers call this temporary life expectancy.
+    """
     return (
         tables.life_expectancy[..., first] - survival(tables, first, end) * tables.life_expectancy[..., end]
     )
 
 
 def expectancy_between_variance(tables: EstimatedLifeTables, first: int, end: int) -> Floats:
-    """Return the variance of the temporary life expectancy from the start of age band `first` to that of `end`."""
+    """Return the variance of the mean years lived between two ages, by a person who is alive at the younger one.
+
+    The ages are the starts of the age bands `first` and `end`.
+    """
     counted = (np.arange(len(tables.ages)) < end).astype(np.float64)
     return tables.weighted_expectancy(counted)[1][:, first]
 
@@ -39,7 +45,8 @@ def expectancy_between_variance(tables: EstimatedLifeTables, first: int, end: in
 def age_at_death(tables: LifeTables, first: int, share: float) -> Floats:
     """Return the age by which `share` of the people who enter age band `first` have died.
 
-    Survivors fall in a straight line through a closed band, and at a constant hazard through the open one.
+    Deaths are taken to be spread evenly within each band, except in the last, open-ended one, where the death rate is
+    taken as constant.
     """
     surviving, left = tables.surviving_from(first), 1 - share
     ages, widths = tables.ages[first:], tables.bands.widths[first:]
@@ -51,9 +58,10 @@ def age_at_death(tables: LifeTables, first: int, share: float) -> Floats:
 
 
 def lifespan_disparity(tables: LifeTables, first: int) -> Floats:
-    """Return e-dagger: the mean life expectancy that people have left when they die, from age band `first` on.
+    """Return the mean life expectancy that people have left when they die: a measure of how unequal lifespans are.
 
-    Life expectancy at death is interpolated between the ends of a closed band, at the mean age of death in it.
+    Demographers call it e-dagger. Only deaths from age band `first` on are counted. In each band but the last, life
+    expectancy at death is interpolated between the band's two ends, at the mean age of death in it.
     """
     expectancy, widths = tables.life_expectancy, tables.bands.widths
     lost = expectancy[..., -1]

@@ -1,7 +1,8 @@
 """Simulate life tables by Monte Carlo, to give confidence limits (Andreev and Shkolnikov 2010).
 
-Deaths in a closed age band are drawn from Binomial(N, q), where q is the probability of death and N is the band's
-deaths divided by q, rounded. Deaths in the last, open-ended band are Poisson, unless its rate is taken as known.
+Deaths in each age band but the last are drawn from Binomial(N, q), where q is the probability of death and N is the
+band's deaths divided by q, rounded. Deaths in the last, open-ended band are Poisson, unless its rate is taken as
+known.
 
 Each age band of each table has its own sequence of random numbers. So a simulated table (a replicate) is the same
 whichever function asks for it, however many threads run, and whichever other tables are simulated with it.
@@ -29,9 +30,10 @@ _TABLES_PER_BLOCK = 16_000
 def replicate_tables(
     schedule: Schedule, bands: Bands, streams: Words, replicates: int, health: Health | None = None
 ) -> LifeTables:
-    """Simulate every replicate of these life tables, with columns of area × replicate × age.
+    """Simulate `replicates` random versions of each life table, by redrawing its deaths from the rates in `schedule`.
 
-    `streams` holds the key of each table's random stream. The result is large, so pass a few tables at a time.
+    Each column of the result is an array of life table × replicate × age band. `streams` holds each table's random
+    seed. The result is large, so pass a few tables at a time.
     """
     check_shapes(schedule, bands, streams)
     columns = np.empty((3, len(bands.ages), len(streams), replicates))
@@ -90,9 +92,10 @@ def expectancy_limits(
     confidence: float,
     wanted: Sequence[int],
 ) -> Floats:
-    """Return Monte Carlo limits for life expectancy at the `wanted` age bands, as table × wanted × (lower, upper).
+    """Return Monte Carlo confidence limits for each life table's life expectancy at the `wanted` age bands.
 
-    The draws are those of `replicate_tables`, but only one band of one table is held in memory at a time.
+    The result is table × wanted band × (lower, upper). The random draws are the same as in `replicate_tables`, but
+    only one band of one table is held in memory at a time.
     """
     check_shapes(schedule, bands, streams)
     limits = np.full((len(streams), len(wanted), 2), np.nan)
@@ -110,7 +113,10 @@ def expectancy_limits(
 
 
 def workspace_for(schedule: Schedule, largest_mean: float = 0) -> Workspace:
-    """Allocate enough scratch space to simulate any of the schedule's deaths, or a count with mean `largest_mean`."""
+    """Allocate scratch arrays for drawing random death counts, large enough for any age band in `schedule`.
+
+    They are also large enough to draw any other count whose mean is at most `largest_mean`.
+    """
     deaths = schedule.rate * schedule.exposure
     return workspace(deaths.max(initial=largest_mean, where=np.isfinite(deaths)))
 
@@ -119,7 +125,10 @@ def workspace_for(schedule: Schedule, largest_mean: float = 0) -> Workspace:
 def draw_closed_band(
     schedule: Schedule, bands: Bands, table: int, band: int, stream: np.uint64, work: Workspace, dying: Floats
 ) -> None:
-    """Fill `dying` with each replicate's simulated probability of death, in one closed age band of one table."""
+    """Simulate the deaths in one age band of one life table, filling `dying` with each replicate's share who die.
+
+    The band must not be the last, open-ended one. `stream` is the table's random seed.
+    """
     rate = schedule.rate[table, band]
     q = probability_of_death(rate, bands.widths[band], bands.a[band], bands.constant_hazard)
     deaths = rate * schedule.exposure[table, band]
@@ -154,7 +163,10 @@ def _fill_prevalence(health: Health, streams: Words, work: Workspace, prevalence
 
 @kernel
 def years_lived(bands: Bands, table_rate: float, band: int, dying: Floats, lived: Floats) -> None:
-    """Fill `lived` with the mean years lived in a closed age band, from each replicate's probability of `dying`."""
+    """Fill `lived` with the mean years that a person who enters an age band lives in it, for each simulation.
+
+    `dying` holds each simulation's probability of death in the band, which must not be the last, open-ended one.
+    """
     n, a = bands.widths[band], bands.a[band]
     if bands.constant_hazard:
         for r in range(len(dying)):
@@ -170,9 +182,10 @@ def years_lived(bands: Bands, table_rate: float, band: int, dying: Floats, lived
 def draw_open_band(
     schedule: Schedule, bands: Bands, table: int, stream: np.uint64, work: Workspace, rows: Floats
 ) -> None:
-    """Simulate one table's open age band, filling `rows[0]` with each replicate's life expectancy there.
+    """Simulate the deaths in one life table's oldest age band (such as 85+), once for each Monte Carlo replicate.
 
-    `rows[1]` is filled with each replicate's death rate, and `rows[2]` is scratch space.
+    `rows[0]` is filled with each replicate's life expectancy at the start of the band, and `rows[1]` with its death
+    rate. `rows[2]` is scratch space.
     """
     years, rates, lived = rows[0], rows[1], rows[2]
     last = len(bands.ages) - 1
@@ -204,9 +217,9 @@ def draw_open_band(
 def _step_back(
     bands: Bands, rate: float, band: int, dying: Floats, lived: Floats, expectancy: Floats
 ) -> None:
-    """Convert life expectancy at the end of a closed age band to that at its start, in place.
+    """Update each simulated life `expectancy` in place, from its value at an age band's end to that at its start.
 
-    `lived` is scratch space.
+    `dying` holds each simulation's probability of death in the band, and `lived` is scratch space.
     """
     if bands.constant_hazard:
         years_lived(bands, rate, band, dying, lived)
@@ -229,7 +242,10 @@ def _fill_limits(
     rows: Floats,
     limits: Floats,
 ) -> None:
-    """Simulate each life table from the oldest age down, filling `limits` for life expectancy at the `wanted` bands."""
+    """Fill `limits` with Monte Carlo confidence limits for life expectancy at the `wanted` age bands.
+
+    Each life table is simulated from the oldest age down.
+    """
     expectancy, dying, lived = rows[0], rows[1], rows[2]
     last = len(bands.ages) - 1
     for table in range(len(streams)):
@@ -260,7 +276,11 @@ def _fill_replicates(
     expectancy: Floats,
     open_rate: Floats,
 ) -> None:
-    """Simulate every replicate of every life table, filling columns that are age band × table × replicate."""
+    """Simulate many random versions (replicates) of each life table, and write them to the output arrays.
+
+    `dying` (probability of death), `lived` (mean years lived) and `expectancy` are age band × table × replicate.
+    `open_rate`, the death rate of the oldest band, is table × replicate.
+    """
     last, replicates = len(bands.ages) - 1, open_rate.shape[1]
     rows = np.empty((3, replicates))
     for table in range(len(streams)):

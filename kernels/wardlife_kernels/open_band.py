@@ -1,6 +1,7 @@
-"""Model an area's mortality relative to the nation's at the oldest ages, to estimate its rate in the open age band.
+"""Help to estimate an area's death rate in the oldest age band (such as 85+) from its deaths at younger ages.
 
-The method follows Toson and Baker (2003, 6).
+The ratio of the area's death rates to the nation's is modelled in the bands just below the oldest. The method follows
+Toson and Baker (2003, 6).
 """
 
 import numpy as np
@@ -19,11 +20,11 @@ _ITERATIONS = 25
 def modelled_ratio(
     deaths: Floats, person_years: Floats, reference: Floats, ages: Floats
 ) -> tuple[Floats, Floats]:
-    """Estimate the ratio of each area's death rate to the reference rate, in the oldest closed age band.
+    """Estimate the ratio of each area's death rate to `reference` (the nation's), in the second-oldest age band.
 
-    The log of that ratio is fitted as a straight line in age over the last `FITTED_BANDS` closed bands. The counts
-    and rates are life table × age band, including the final open-ended band. A table with no deaths in the fitted
-    bands has a ratio of 1.
+    The ratio is used to predict the area's rate in the oldest, open-ended band. Its log is fitted as a straight line
+    in age over the `FITTED_BANDS` bands below the oldest. The counts and rates are life table × age band, including
+    the oldest. A table with no deaths in the fitted bands has a ratio of 1.
 
     Returns each table's ratio and, for calculating its variance, the derivative of its log with respect to each
     band's death rate.

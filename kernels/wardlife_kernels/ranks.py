@@ -1,4 +1,7 @@
-"""Simulate confidence limits for the ranks of areas, by drawing each area's figure from a normal distribution."""
+"""Find how high or low each area could plausibly rank, given the uncertainty of estimates like life expectancy.
+
+Every estimate is redrawn many times from a normal distribution, and the areas are ranked each time.
+"""
 
 from functools import cache
 from statistics import NormalDist
@@ -59,7 +62,11 @@ def _rank_leagues(
     wanted: LimitRanks,
     out: Floats,
 ) -> None:
-    """Fill `out` with the limits of each figure's rank, for the league tables from `start` up to `stop`."""
+    """Simulate confidence limits for each value's rank within its group, and write them to `out` as (best, worst).
+
+    A group (a league) is a set of areas ranked against each other. This call handles the groups from `start` up to
+    `stop`. The other inputs are as in `rank_limits`.
+    """
     for league in range(start, stop):
         first, count = starts[league], starts[league + 1] - starts[league]
         drawn, worst = np.empty((count, draws), np.float32), 1
@@ -80,9 +87,9 @@ def _rank_leagues(
 
 @kernel
 def _rank_at(ranks: Draws, position: int, worst: int) -> int:
-    """Return the rank that would be at `position` if a figure's simulated `ranks` were sorted in ascending order.
+    """Return the rank that would be at `position` if one area's simulated `ranks` were sorted in ascending order.
 
-    Ranks are whole numbers from 1 to `worst`, so bisection is quicker than selection.
+    Ranks are whole numbers from 1 to `worst`, so a binary search over that range is quicker than partial sorting.
     """
     least, most = 1, worst
     while least < most:
@@ -95,9 +102,10 @@ def _rank_at(ranks: Draws, position: int, worst: int) -> int:
 
 @kernel
 def _ranks_by_pairs(drawn: Draws, places: Ints) -> Draws:
-    """Rank the figures within each draw by comparing every pair of figures.
+    """Rank the simulated values in each column of `drawn`, highest first, by comparing every pair of rows.
 
-    The time is quadratic, but the loop is vectorised across draws, which is quickest for a league of usual size.
+    `places` is the number of areas that share each row, and so the number of ranks that it takes up. The time is
+    quadratic, but the loop is vectorised across columns, which is quickest for the usual number of rows.
     """
     count, draws = drawn.shape
     ranks = np.ones((count, draws), np.float32)
@@ -112,9 +120,10 @@ def _ranks_by_pairs(drawn: Draws, places: Ints) -> Draws:
 
 @kernel
 def _ranks_by_buckets(drawn: Draws, places: Ints) -> Draws:
-    """Rank the figures within each draw by a bucket sort, overwriting `drawn` with the ranks.
+    """Rank the simulated values in each column of `drawn`, highest first, by a bucket sort that overwrites them.
 
-    The time is linear, since a figure is compared only with the others in its narrow bucket of values.
+    `places` is the number of areas that share each row, and so the number of ranks that it takes up. The time is
+    linear, since a value is compared only with the others in its narrow bucket.
     """
     count, draws = drawn.shape
     buckets = _BUCKETS_PER_FIGURE * count

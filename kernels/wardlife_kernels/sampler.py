@@ -1,8 +1,8 @@
 """Draw many exact random counts from one binomial or Poisson distribution.
 
-The probabilities are calculated once and laid out as Walker's alias table, so that a draw is one random 64-bit word
-and one look-up, with no branch. The words are SplitMix64 (Steele, Lea and Flood 2014) used as a counter-based
-generator: draw r of a stream depends on the stream's key and r alone, so the loop runs in vector registers.
+The probabilities are calculated once and stored in a look-up table (Walker's alias table), so that a draw is one
+random 64-bit integer and one look-up, with no branch. The integers come from SplitMix64 (Steele, Lea and Flood 2014).
+Each depends only on the seed and its position in the sequence, so the loop runs in vector registers.
 """
 
 import math
@@ -25,9 +25,9 @@ Workspace = tuple[Floats, Ints, Words, Ints]
 
 @kernel
 def random_word(key: np.uint64, counter: int) -> np.uint64:
-    """Return the random 64-bit integer at position `counter` of the stream with this `key`.
+    """Return the random 64-bit integer at position `counter` of the sequence that has the seed `key`.
 
-    The result can also serve as the key of a substream.
+    The result can also serve as the seed of another sequence.
     """
     word = key + np.uint64(counter + 1) * _GAMMA
     word = (word ^ (word >> np.uint64(30))) * _MULTIPLIERS[0]
@@ -36,7 +36,7 @@ def random_word(key: np.uint64, counter: int) -> np.uint64:
 
 
 def workspace(largest_mean: float) -> Workspace:
-    """Allocate one thread's scratch space for sampling any distribution whose mean is at most `largest_mean`."""
+    """Allocate one thread's scratch arrays for drawing binomial or Poisson counts with a mean up to `largest_mean`."""
     size = 2 * (int(10 * math.sqrt(largest_mean)) + 64)
     return (
         np.empty(size),
@@ -50,7 +50,10 @@ def workspace(largest_mean: float) -> Workspace:
 def draw_binomial(
     trials: float, chance: float, key: np.uint64, scale: float, work: Workspace, out: Floats
 ) -> None:
-    """Fill `out` with Binomial(trials, chance) counts, each multiplied by `scale`. `trials` is a whole number."""
+    """Fill `out` with random counts of successes in `trials` attempts that each succeed with probability `chance`.
+
+    Each count is multiplied by `scale`. `trials` is a whole number, and `key` is the random seed.
+    """
     if trials == 0 or not 0 < chance < 1:
         out[:] = trials * chance * scale
         return
@@ -61,7 +64,7 @@ def draw_binomial(
 
 @kernel
 def draw_poisson(mean: float, key: np.uint64, scale: float, work: Workspace, out: Floats) -> None:
-    """Fill `out` with Poisson(mean) counts, each multiplied by `scale`."""
+    """Fill `out` with random counts from a Poisson distribution with this `mean`, each multiplied by `scale`."""
     if not 0 < mean < np.inf:
         out[:] = mean * scale
         return
@@ -133,7 +136,7 @@ def _pair_columns(weights: Floats, mode: int, scale: float, table: Ints) -> None
 
 @kernel
 def _draw(work: Workspace, columns: int, lowest: int, key: np.uint64, scale: float, out: Floats) -> None:
-    """Fill `out` with counts drawn from the alias table in `work`, each multiplied by `scale`.
+    """Fill `out` with random counts, each multiplied by `scale`, using the look-up table of probabilities in `work`.
 
     There are three short loops because the look-up would stop a single loop from being vectorised, making it four
     times slower.

@@ -38,7 +38,8 @@ def make_bands(
     """Build the age bands of a life table from the first age of each band.
 
     `a` maps a band's first age to the share of the band lived by those who die in it. The default is `INFANT_SHARE`
-    from age 0 and 0.5 elsewhere. `upper_age` closes the last band, which is otherwise open-ended.
+    from age 0 and 0.5 elsewhere. `upper_age` is the age at which the last band ends. Without it, that band has no
+    end.
     """
     shares = {0: INFANT_SHARE, **(a or {})}
     starts = np.array(ages, dtype=np.float64)
@@ -47,9 +48,10 @@ def make_bands(
 
 
 def wide_band_shares(ages: Sequence[int]) -> dict[int, float]:
-    """Map the first age of each band wider than five years to the share of it lived by those who die in it.
+    """Return, for each age band wider than five years, how far through it people die on average, as a fraction.
 
-    Deaths rise too steeply across such a band for the usual share of 0.5.
+    `ages` and the keys of the result are the bands' first ages. Narrower bands can assume 0.5, the middle, but the
+    risk of death rises too steeply across a wide band for that.
     """
     return {first: _standard_share(first, end) for first, end in pairwise(ages) if end - first > 5}
 
@@ -84,15 +86,15 @@ class Schedule(NamedTuple):
     """The open age band's death rate in any Monte Carlo replicate that draws no deaths there."""
 
     def take(self, tables: slice | Ints | Bools) -> "Schedule":
-        """Return the schedule of the chosen life tables alone."""
+        """Return the death rates and person-years of only the life tables that `tables` selects."""
         return Schedule(*(array[tables] for array in self))
 
 
 class Schedules(NamedTuple):
     """Three versions of the same life tables' death rates: for estimates, for variances and for simulation.
 
-    They differ only under the calibrated estimator, which corrects for small populations. Otherwise all three are the
-    same object.
+    They differ only under the `calibrated` estimation method, which corrects for small populations. Otherwise all
+    three are the same object.
     """
 
     estimated: Schedule
@@ -114,7 +116,7 @@ class Health(NamedTuple):
     """The position of the survey age band that contains each band of the life table, as table × band."""
 
     def take(self, tables: slice | Ints) -> "Health":
-        """Return the survey results of the chosen life tables alone, in the memory layout that kernels need."""
+        """Return the health survey results of only the selected life tables, as contiguous arrays for compiled code."""
         prevalence, respondents = (np.array(array[tables], np.float64, order="C") for array in self[:2])
         return Health(prevalence, respondents, np.array(self.survey_band[tables], np.int8, order="C"))
 
@@ -130,9 +132,11 @@ def make_schedule(
     open_weights: ArrayLike | None = None,
     fallback_rate: ArrayLike | None = None,
 ) -> Schedule:
-    """Build a `Schedule`, converting the arrays to the shapes, type and memory layout that the kernels need.
+    """Bundle death rates and their person-years (`exposure`), as life table × age band, into a `Schedule`.
 
-    Kernels do not check bounds, so the shapes are checked here. `fallback_rate` defaults to the open band's rate.
+    The arrays are converted to the shapes, type and memory layout that compiled code needs. That code does not check
+    bounds, so the shapes are checked here. `fallback_rate` is the oldest band's rate in any simulation that draws no
+    deaths there, and defaults to that band's own rate.
     """
     rates = np.require(rate, np.float64, ["C", "W"])
     if rates.ndim != 2 or rates.shape[1] == 0:
@@ -150,7 +154,10 @@ def make_schedule(
 
 
 def check_shapes(schedule: Schedule, bands: Bands, *per_table: np.ndarray) -> None:
-    """Raise `ValueError` unless the schedule has a column for each band, and each other array a row for each table."""
+    """Raise `ValueError` unless the arguments agree on the number of life tables and of age bands.
+
+    The death rates in `schedule` need a column for each of `bands`, and as many rows as each array in `per_table`.
+    """
     tables, count = schedule.rate.shape
     if count != len(bands.ages) or any(len(array) != tables for array in per_table):
         raise ValueError(f"the arguments do not all describe {tables} tables of {count} bands")

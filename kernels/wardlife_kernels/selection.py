@@ -1,4 +1,4 @@
-"""Find percentile confidence limits among simulated values, mostly by selection, which is quicker than sorting."""
+"""Find confidence limits as percentiles of simulated values, mostly by quickselect, which beats a full sort."""
 
 import math
 from collections.abc import Sequence
@@ -30,7 +30,7 @@ class LimitRanks(NamedTuple):
 
 
 def normal_quantile(confidence: float) -> float:
-    """Return the normal critical value for a two-sided confidence level, such as 1.96 for 0.95."""
+    """Return how many standard errors a confidence interval extends on each side, such as 1.96 for a level of 0.95."""
     return NormalDist().inv_cdf((1 + confidence) / 2)
 
 
@@ -45,9 +45,9 @@ def limit_ranks(replicates: int, confidence: float) -> LimitRanks:
 
 
 def percentile_limits(values: Floats, confidences: Sequence[float]) -> Floats:
-    """Return percentile confidence limits of the replicates along the last axis, at each confidence level.
+    """Return confidence limits as percentiles of simulated `values` along the last axis, at each confidence level.
 
-    That axis is replaced by confidence × (lower, upper). The limits are NaN if any replicate is NaN.
+    That axis is replaced by confidence × (lower, upper). The limits are NaN if any of their values is NaN.
     """
     positions = np.array([limit_ranks(values.shape[-1], level)[:2] for level in confidences])
     ordered = np.sort(values, axis=-1)  # With vector instructions this beats np.partition at several ranks.
@@ -55,9 +55,10 @@ def percentile_limits(values: Floats, confidences: Sequence[float]) -> Floats:
 
 
 def limits_of_sums(weights: Floats, draws: Floats, confidence: float) -> Floats:
-    """Return percentile confidence limits for each row of `weights @ draws`, as row × (lower, upper).
+    """Return confidence limits for weighted sums of simulated values, as row of `weights` × (lower, upper).
 
-    Unlike a matrix product in BLAS, the terms are added in the same order on any number of threads.
+    `draws` has a column for each simulation, and the limits are percentiles of each row of `weights @ draws`. Unlike
+    a matrix product in BLAS, the terms are added in the same order on any number of threads.
     """
     if weights.shape[1] != len(draws):
         raise ValueError(f"{weights.shape[1]} weights cannot multiply {len(draws)} rows of draws")
@@ -90,9 +91,9 @@ def _sum_limits(
 
 @kernel
 def select_limits(values: Floats, ranks: LimitRanks, scratch: Floats) -> tuple[float, float]:
-    """Return the lower and upper confidence limits: the values at the two `ranks` in ascending order.
+    """Return the lower and upper confidence limits: the `values` that sorting would put at the two `ranks`.
 
-    One pass copies the two tails into `scratch`, and only those are searched.
+    For speed, one pass copies the lowest and highest values into `scratch`, and only those are searched.
     """
     pilot = min(len(values), _PILOT_SAMPLE)
     total = squares = 0.0

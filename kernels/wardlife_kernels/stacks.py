@@ -28,9 +28,10 @@ def inverses(matrices: Floats) -> Floats:
 
 
 def weighted_sums(weights: Floats, values: Floats, group: Ints | None = None) -> Floats:
-    """Return the sum over rows of `weights[row, term] × values[row, …]`, as term × ….
+    """Return weighted sums of the rows of `values`, one sum for each column of `weights`.
 
-    With `group`, which numbers each row's group, each group is summed separately, giving group × term × ….
+    Result k is the sum over rows of `weights[row, k] * values[row]`. With `group`, which numbers each row's group,
+    each group is summed separately, and the result gains a first axis for the group.
     """
     groups = _checked_groups(group, len(values))
     if len(weights) != len(values):
@@ -56,9 +57,10 @@ def combinations(weights: Floats, terms: Floats, group: Ints) -> Floats:
 
 
 def matrix_product(rows: Floats, terms: Floats) -> Floats:
-    """Return the matrix product Σ `rows[…, term] × terms[term, …]`, with the same result on any number of threads.
+    """Multiply `rows` by `terms` as matrices, with exactly the same result on any number of threads.
 
-    The work is split into products that are too small for BLAS to spread over threads.
+    The sum runs over the last axis of `rows` and the first of `terms`. The work is split into products that are too
+    small for BLAS to spread over threads.
     """
     left, right = _contiguous(rows).reshape(-1, len(terms)), _contiguous(terms).reshape(len(terms), -1)
     out = np.empty((len(left), right.shape[1]))
@@ -81,7 +83,10 @@ def _contiguous(values: Floats) -> Floats:
 
 
 def _checked_groups(group: Ints | None, rows: int) -> Ints:
-    """Return each row's group number, having checked it. With no `group`, every row is in group 0."""
+    """Return `group` as an int64 array, or all zeros if it is None.
+
+    Raises `ValueError` unless it holds a group number of 0 or more for each of the `rows` rows.
+    """
     if group is None:
         return np.zeros(rows, dtype=np.int64)
     if len(group) != rows or group.min() < 0:

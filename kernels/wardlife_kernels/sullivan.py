@@ -1,4 +1,7 @@
-"""Healthy life expectancy by Sullivan's method, with the sampling error of both the health survey and the deaths."""
+"""Healthy life expectancy, with the sampling error of both the health survey and the deaths.
+
+The method is Sullivan's: the years lived at each age are multiplied by the share of people who are in good health.
+"""
 
 import numpy as np
 
@@ -19,9 +22,9 @@ from wardlife_kernels.threads import in_parallel
 
 
 def healthy_expectancy(tables: EstimatedLifeTables, health: Health) -> tuple[Floats, Floats, Floats]:
-    """Return healthy life expectancy, its variance from the survey, and its variance from the deaths.
+    """Return the years expected in good health, and their variances due to the health survey and to chance deaths.
 
-    Each is table × age band.
+    Each of the three arrays is life table × age band.
     """
     expectancy, from_mortality = tables.weighted_expectancy(1 - health.by_band)
     return expectancy, _survey_variance(tables, health), from_mortality
@@ -44,9 +47,10 @@ def weighted_variance(
 
 
 def _survey_variance(tables: EstimatedLifeTables, health: Health) -> Floats:
-    """Return the variance of healthy life expectancy that comes from the health survey, as table × age band.
+    """Return the variance of healthy life expectancy that comes from the health survey, as life table × age band.
 
-    Age bands in the same band of the survey share its error, so their years are summed before squaring.
+    The survey's age bands may be wider than the life table's. Life table bands within one survey band have the same
+    error, so their years are summed before squaring.
     """
     variance = np.zeros(tables.variance.shape)
     for band in np.unique(health.survey_band):
@@ -89,7 +93,10 @@ def _fill_limits(
     rows: Floats,
     limits: Floats,
 ) -> None:
-    """Simulate each table's deaths and survey from the oldest age down, filling `limits` of healthy life expectancy."""
+    """Fill `limits` with Monte Carlo confidence limits for the years expected in good health, at every age.
+
+    Each life table's deaths and health survey answers are simulated from the oldest age down.
+    """
     expectancy, dying, lived, unhealthy = rows[0], rows[1], rows[2], rows[3]
     last = len(bands.ages) - 1
     for table in range(len(streams)):

@@ -30,7 +30,10 @@ def as_name_list(by: By) -> list[str]:
 
 
 def validate_method(options: dict[str, Any]) -> Method:
-    """Validate keyword arguments as the keys of `[method]`, refusing those that apply only to a release."""
+    """Validate keyword arguments as settings of the configuration's `[method]` section, and return them parsed.
+
+    Settings that apply only when making a release, such as `sexes`, are refused.
+    """
     refuse_if_any(
         bad_argument("arguments", f"{name} applies to a release only")
         for name in _NEEDS_A_RELEASE
@@ -40,7 +43,7 @@ def validate_method(options: dict[str, Any]) -> Method:
 
 
 def validate_simulation(replicates: int, seed: int) -> Simulation:
-    """Validate the number of Monte Carlo replicates and the seed as the keys of `[simulation]`."""
+    """Validate the number of Monte Carlo replicates and the seed, by the same rules as in a configuration file."""
     return validated(Simulation, {"replicates": to_python(replicates), "seed": to_python(seed)}, "arguments")
 
 
@@ -77,10 +80,10 @@ def warn_caller(messages: Iterable[Problem | str]) -> None:
 
 
 def with_available_open_age(method: Method, *frames: Frame | None) -> Method:
-    """Return the method with `open_age` lowered, if any of the frames lacks the detail by age that it needs.
+    """Return `method` with its oldest age band starting earlier, if the data frames' ages do not go high enough.
 
-    `open_age` is the first age of the life table's last, open-ended band. For example, 90 becomes 85 if a frame ends
-    at `85+`. This applies only to the calibrated estimator, and only if the user did not set `open_age`.
+    For example, `open_age`, the first age of that band, falls from 90 to 85 if a frame ends at `85+`. This applies
+    only to the `calibrated` estimator, and only if the user did not set `open_age`.
     """
     if method.estimator != "calibrated" or not method.open_age_may_fall:
         return method
@@ -94,5 +97,5 @@ def with_available_open_age(method: Method, *frames: Frame | None) -> Method:
 
 
 def bad_argument(name: str, fault: str, remedy: str = "") -> Problem:
-    """Make the problem that reports an unusable value of the argument `name`."""
+    """Build the `Problem`, an error message for the user, that says why the argument `name` cannot be used."""
     return Problem(name, fault, code=Code.INVALID_SETTING, remedy=remedy)

@@ -36,7 +36,7 @@ def life_expectancy(
             Without it, a figure that needs such a rate is withheld and flagged, except that the `calibrated`
             estimator then uses the total of `frame`.
         replicates: The number of Monte Carlo replicates. 0 turns Monte Carlo limits off.
-        seed: The random seed. Each group's random stream is derived from it and the group's values of `by`.
+        seed: The random seed. Each group's random numbers are derived from it and the group's values of `by`.
         accept: The names of data-quality warnings that were found harmless. They are not given, and flag no row.
         **method: Any keys of the configuration's `[method]` section, such as `preset="ons-current"` or
             `minimum_population=0`.
@@ -73,11 +73,11 @@ def healthy_life_expectancy(
     accept: By = None,
     **method: Any,
 ) -> pd.DataFrame:
-    """Estimate healthy life expectancy by Sullivan's method, with one row for each group and age band.
+    """Estimate the years expected in good health, by Sullivan's method, with one row for each group and age band.
 
-    `health` is a data frame of survey results, with the columns `age`, `respondents` and `unhealthy`, and any of
-    the `by` columns. Its age bands may be wider than the life table's. Without `health`, those columns are read
-    from `frame`. The other arguments are those of `life_expectancy`.
+    `health` is a data frame of survey results, with the columns `age`, `respondents` and `unhealthy`, and any of the
+    `by` columns. Its age bands may be wider than the life table's. Without `health`, those columns are read from
+    `frame`. The other arguments are those of `life_expectancy`.
     """
     groups = fit_groups(frame, by, reference, accept, method)
     lives = healthy_lives(

@@ -27,14 +27,14 @@ from wardlife_kernels.schedule import Health
 
 @dataclass(frozen=True)
 class FittedGroups:
-    """The groups into which `by` splits a data frame, with a life table fitted to each."""
+    """The groups of a data frame's rows, such as one for each area and sex, with a life table fitted to each."""
 
     grouping: Grouping
     fit: Fit
 
     @property
     def keys(self) -> pd.DataFrame:
-        """A frame with one row for each group, which holds its values of the `by` columns."""
+        """A data frame with one row for each group, holding the values that identify it, such as area and sex."""
         return self.grouping.keys
 
     def simulator(self, replicates: int, seed: int) -> Simulator:
@@ -48,14 +48,17 @@ class FittedGroups:
         return Simulator(self.fit, stream_keys(settings.seed, names), settings.replicates, Runner())
 
     def health(self, survey: Frame, accept: By) -> tuple[Health, Ints]:
-        """Read a health survey, and return each group's survey data and a group × age band array of its flags."""
+        """Read a health survey, and return its results for each group of rows, with their data-quality flags.
+
+        The flags are an array of group × age band.
+        """
         with arguments.reporting_findings(accept=accept) as found:
             starts, own = read_survey_frame(survey, self.grouping, self.fit.mortality.ages, found)
         doubted = np.full(len(own), any(each.doubt.flags_rows for each in found.warnings))
         return health_of(self.fit, starts, [own], Flag.DOUBTFUL_INPUT.where(doubted))
 
     def with_health(self, survey: Frame, accept: By) -> "FittedGroups":
-        """Return these groups with a health survey attached to their life tables, for Sullivan's method."""
+        """Return these groups with a health survey attached to their life tables, for healthy life expectancy."""
         return FittedGroups(self.grouping, self.fit.with_health(*self.health(survey, accept)))
 
     def paired(self, between: str, first: object, second: object) -> tuple[pd.DataFrame, Ints]:
@@ -87,10 +90,10 @@ class FittedGroups:
 
 
 def result_frame(keys: pd.DataFrame, columns: dict[str, np.ndarray], flags: Ints) -> pd.DataFrame:
-    """Build a result frame from the groups' key columns, the given columns and a last column `flags`.
+    """Build the data frame that is returned to the user, from `keys`, `columns` and a last column of `flags`.
 
-    The arrays are broadcast together, with group as their first axis. Any further axes give each group one row for
-    each entry.
+    `keys` has a row that identifies each group, such as by area and sex. The arrays are broadcast together, with
+    group as their first axis. Any further axes give each group one row for each entry.
     """
     refuse_if_any(
         arguments.bad_argument("by", f"{name!r} is also the name of a column of the result")
@@ -108,7 +111,8 @@ def fit_groups(
 ) -> FittedGroups:
     """Read and check a data frame, split it by the `by` columns, and fit a life table to each group.
 
-    `options` holds keys of `[method]`. The other arguments are those of `life_expectancy`.
+    `options` holds settings of the configuration's `[method]` section. The other arguments are those of
+    `life_expectancy`.
     """
     method, table = arguments.validate_method(options), Frame.of(frame, "frame")
     wider = None if reference is None else Frame.of(reference, "reference")

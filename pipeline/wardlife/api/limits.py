@@ -1,4 +1,4 @@
-"""Monte Carlo limits for any quantity or function of a life table, and for differences between groups."""
+"""Monte Carlo confidence limits for any value calculated from a life table, and for differences between groups."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -69,17 +69,17 @@ def monte_carlo_limits(
     accept: By = None,
     **method: Any,
 ) -> pd.DataFrame:
-    """Estimate any quantities of each group's life table, with confidence limits from one set of Monte Carlo draws.
+    """Estimate life expectancy or other life table measures for each group of rows, with Monte Carlo limits.
 
-    The result has one row for each group, quantity and confidence level. Arguments that are not described here are
-    those of `life_expectancy`.
+    The result has one row for each group, measure (quantity) and confidence level. All the limits come from one set of
+    random draws. Arguments that are not described here are those of `life_expectancy`.
 
     Args:
         quantities: One quantity, a list of them, or a mapping from labels to them. A quantity is a name, such as
             `"survival:60-80"`, or a function that takes `LifeTables` and returns an area × replicate array.
         confidence: The confidence level, or a list of levels.
         health: A survey of health, as in `healthy_life_expectancy`. With it, the life tables also have the columns
-            of Sullivan's method.
+            for healthy life expectancy.
     """
     groups = _attach_survey(
         fit_groups(frame, by, reference, accept, method), frame, health, quantities, accept
@@ -104,11 +104,12 @@ def difference(
     accept: By = None,
     **method: Any,
 ) -> pd.DataFrame:
-    """Estimate the difference in life expectancy, or in other quantities, between two groups, with its limits.
+    """Estimate the difference between two groups in life expectancy or another measure, with confidence limits.
 
-    `first` and `second` are two values of the column `between`. The difference is `first` minus `second`, within
-    each group of `by`. The two are taken as independent, so they must share no deaths: they may be two areas, the
-    two sexes, or periods that do not overlap. The limits always count the variance of the open age band.
+    `first` and `second` are two values of the column `between`. The difference is `first` minus `second`, within each
+    group of `by`. The two are taken as independent, so they must share no deaths: they may be two areas, the two
+    sexes, or periods that do not overlap. The limits always include the variance from the oldest, open-ended age
+    band.
 
     The other arguments, and the result, are those of `monte_carlo_limits`.
     """
@@ -122,7 +123,10 @@ def difference(
 def _attach_survey(
     groups: FittedGroups, frame: AnyFrame, health: AnyFrame | None, wanted: QuantitySpec, accept: By
 ) -> FittedGroups:
-    """Attach the health survey to the groups if one was given or a wanted quantity needs one."""
+    """Attach a health survey to the groups' life tables, if `health` was given or a `wanted` measure needs one.
+
+    Healthy life expectancy is such a measure. Without `health`, the survey is read from `frame`.
+    """
     functions = _quantity_functions(wanted, groups.fit.mortality.ages).values()
     if health is None and not any(
         isinstance(each, Quantity) and each.measure.needs_health for each in functions
@@ -153,7 +157,10 @@ def _tabulate_limits(
     replicates: int,
     seed: int,
 ) -> pd.DataFrame:
-    """Build the result frame: the value and the analytic and Monte Carlo limits of each row, quantity and level."""
+    """Build a data frame of the `wanted` life table measures, with confidence limits by formula and by Monte Carlo.
+
+    It has a row for each group (or pair of groups being compared), measure and confidence level.
+    """
     levels = [validate_method({"confidence": level}).confidence for level in np.atleast_1d(confidence)]
     functions = _quantity_functions(wanted, groups.fit.mortality.ages)
     if not (levels and functions):
@@ -200,7 +207,10 @@ def _tabulate_limits(
 
 
 def _quantity_functions(wanted: QuantitySpec, ages: tuple[int, ...]) -> dict[str, QuantityFunction]:
-    """Map each wanted quantity's label to the function that computes it, parsing those that are given by name."""
+    """Return a mapping from label to function for the `wanted` life table measures.
+
+    A measure is given as a function, or as a name such as `survival:60-80`, which is parsed into one.
+    """
     if not isinstance(wanted, Mapping):
         listed = [wanted] if isinstance(wanted, str) or callable(wanted) else list(wanted)
         wanted = {
@@ -220,9 +230,9 @@ def _quantity_functions(wanted: QuantitySpec, ages: tuple[int, ...]) -> dict[str
 
 
 def _point_estimates(fit: Fit, function: QuantityFunction) -> tuple[Floats, Floats, Ints]:
-    """Return one quantity's value, standard error and flags for each life table.
+    """Calculate one measure, such as life expectancy, for each life table: its value, standard error and flags.
 
-    The standard error of a user's own function is NaN.
+    The standard error is NaN if `function` is the user's own rather than a built-in measure.
     """
     if isinstance(function, Quantity):
         return quantity_figures(fit, function)
@@ -243,7 +253,10 @@ def _point_estimates(fit: Fit, function: QuantityFunction) -> tuple[Floats, Floa
 
 
 def _apply(function: QuantityFunction, tables: LifeTables) -> Floats:
-    """Call a quantity's function on life tables, and refuse a result that is not an area × replicate array."""
+    """Call `function` on simulated life tables, and return its value for each area and Monte Carlo replicate.
+
+    Raises `InputError` if the result is not an area × replicate array.
+    """
     values = np.asarray(function(tables), dtype=np.float64)
     if values.shape != tables.open_rate.shape:
         message = (

@@ -1,4 +1,4 @@
-"""Fit any of the statistical models to a data frame, with the same rules and flags as a release."""
+"""Estimate mortality from a data frame with a statistical model, by the same rules and flags as a release."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -64,7 +64,7 @@ def model_tables(
     accept: By = None,
     **method: Any,
 ) -> dict[str, pd.DataFrame]:
-    """Fit a statistical model, and return the tables that it would add to a release, by their names there.
+    """Fit a statistical model of mortality, and return the tables that it would add to a release, keyed by name.
 
     Only the table `modelled_comparisons` is left out.
 
@@ -75,12 +75,12 @@ def model_tables(
         areas: A data frame with the column `area_code`, the covariates and optionally `parent_code`. By default
             those columns are read from `frame`.
         covariates: The names of numeric columns that the hierarchical models use as predictors.
-        exclude: The codes of areas or parents that get no figure and are left out of the fit.
-        quantile_level: The places whose distribution the model `quantile` describes: `parent` or `area`.
-        years: The number of years in a window, for `hierarchical-time` only. The default is 3. The figure is for
-            the window that ends with the frame's last year, and the trend starts with its first years.
+        exclude: The codes of areas, or of the parent areas that contain them, to leave out of the fit and the results.
+        quantile_level: Whether the model `quantile` describes how mortality varies by `parent` or by `area`.
+        years: The number of years that one estimate covers, for `hierarchical-time` only. The default is 3. The
+            estimate is for the frame's last years, and the trend starts with its first years.
         replicates: The number of Monte Carlo replicates, for a model that simulates.
-        seed: The random seed. Each random stream is derived from it, the area and the sex.
+        seed: The random seed. Each area and sex has its own random numbers, derived from it.
         accept: The names of data-quality warnings that were found harmless. They are not given, and flag no row.
         **method: Any keys of the configuration's `[method]` section, such as `preset="ons-current"`.
 
@@ -137,10 +137,10 @@ def model_tables(
 
 
 def _by_area_and_sex(grouping: Grouping) -> tuple[Texts, tuple[str, ...], Ints]:
-    """Return a data frame's area codes, its sexes, and an area × sex array of the group number of each pair.
+    """Return a data frame's area codes, its sexes, and an array that locates each area and sex in `grouping`.
 
-    A group number is a row of `grouping.keys`. Raises `InputError` if an area has no rows for one of the sexes, or if
-    one of several area codes is the label of a total rather than of an area.
+    The array is area × sex, and holds row numbers of `grouping.keys`. Raises `InputError` if an area has no rows for
+    one of the sexes, or if one of several area codes is the label of a total rather than of an area.
     """
     keys = grouping.keys
     if len(keys.columns) > 1 and grouping.sex is None:
@@ -165,7 +165,11 @@ def _by_area_and_sex(grouping: Grouping) -> tuple[Texts, tuple[str, ...], Ints]:
 
 
 def _read_geography(described: Frame, codes: Texts, covariates: Sequence[str]) -> Geography:
-    """Build the geography of the areas `codes` from a frame that gives each area's parent and covariates."""
+    """Build a `Geography` for the areas in `codes`, reading their details from the data frame `described`.
+
+    The details are each area's parent (the larger area that contains it) and its `covariates` (numeric columns that a
+    model uses as predictors).
+    """
     source, code = described.source, described.require(["area_code"])["area_code"]
     described.refuse_absent([name for name in covariates if name not in described.headings])
     further = [name for name in dict.fromkeys(["parent_code", *covariates]) if name in described.headings]

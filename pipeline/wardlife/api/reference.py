@@ -1,4 +1,7 @@
-"""Reference death rates for the notebook functions, which take the place of the national rates of a release."""
+"""Read or derive the death rates that the data frame functions fall back on where a group has too little data.
+
+These are called reference rates. In a release, the national rates play this part.
+"""
 
 from dataclasses import dataclass
 
@@ -27,7 +30,10 @@ With fewer, an area's rate would be shrunk towards a total that is little more t
 
 @dataclass(frozen=True)
 class ReferenceRates:
-    """The death rates of the user's `reference` frame, matched to the groups of the frame being analysed."""
+    """The user's death rates for a wider population, such as the nation, matched to each group being analysed.
+
+    They are used where a group has too little data of its own.
+    """
 
     rates: Floats
     """The group × age band array of death rates."""
@@ -36,11 +42,11 @@ class ReferenceRates:
 
 
 def read_reference(reference: Frame, frame: FrameCounts, method: Method, found: Findings) -> ReferenceRates:
-    """Read and check the user's `reference` frame, and return its death rates for each group of `frame`.
+    """Read and check `reference`, a wider population's data, and return its death rates for each group of `frame`.
 
-    These rates stand in for the nation's. They are matched to the groups on whichever grouping columns `reference`
-    has. For example, if `frame` is grouped by area and sex and `reference` has only sex, every area's males get the
-    same rates.
+    The rates are used where a group has too little data of its own. They are matched to the groups on whichever
+    grouping columns `reference` has. For example, if `frame` is grouped by area and sex and `reference` has only sex,
+    every area's males get the same rates.
     """
     ages, source = frame.counts.ages, reference.source
     has_counts = all(reference.find(name) for name in COUNTS.numbers)
@@ -75,10 +81,10 @@ def read_reference(reference: Frame, frame: FrameCounts, method: Method, found: 
 
 
 def total_rates(frame: FrameCounts) -> Floats:
-    """Return the group × age band death rates of all the frame's areas together, for use as reference rates.
+    """Return the death rates of all the frame's areas together, to use in place of national rates.
 
-    Each group's rates cover that group's own sexes and years. Raises `InputError` if the oldest band has fewer than
-    `FEWEST_OLD_DEATHS` deaths.
+    The result is group × age band, and each group's rates cover that group's own sexes and years. Raises `InputError`
+    if the oldest band has fewer than `FEWEST_OLD_DEATHS` deaths.
     """
     counts, grouping = frame.counts, frame.grouping
     spanned = np.zeros((len(grouping.keys), *grouping.held.shape[1:]))

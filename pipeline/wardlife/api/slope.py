@@ -1,4 +1,7 @@
-"""The slope index of inequality, computed from life expectancies that the user already has."""
+"""Estimate the gap in life expectancy between the most and least deprived, from figures the user already has.
+
+The gap is read from a fitted line, and is known as the slope index of inequality.
+"""
 
 from typing import NamedTuple
 
@@ -12,7 +15,7 @@ from wardlife_kernels.arrays import Floats
 
 
 class SlopeIndex(NamedTuple):
-    """The slope index of inequality, in years, with its lower and upper confidence limits."""
+    """The gap in life expectancy between the most and least deprived, in years, with its confidence limits."""
 
     slope_index: float
     lower: float

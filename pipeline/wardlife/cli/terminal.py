@@ -101,7 +101,7 @@ class TerminalProgress(Progress):
         self._console.print(literal_text(f"  {self._name:<44}{time.perf_counter() - started:5.1f} s", "dim"))
 
     def advance(self, done: int, total: int) -> None:
-        """Show beside the spinner the percentage of the stage's blocks of work that are finished."""
+        """Show beside the spinner how much of the current stage of the run is finished, as a percentage."""
         if self._status is not None:
             self._status.update(literal_text(f"{self._name} {done / total:.0%}"))
 

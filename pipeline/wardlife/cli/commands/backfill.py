@@ -104,7 +104,7 @@ def _changed_files(error: Exception) -> list[str]:
 
 
 def _input_changed(files: list[str], years_added: str) -> InputError:
-    """Build the error that stops a backfill because the input `files` changed while it was running.
+    """Build the error that stops a run over several years because the input `files` changed part-way through.
 
     `years_added` lists the years whose releases were already made, or is empty. The message says that those are kept.
     """

@@ -1,4 +1,4 @@
-"""The command `wardlife study estimators`, which compares the accuracy of the methods by size of area."""
+"""The command `wardlife study estimators`, which compares ways to estimate life expectancy, by size of area."""
 
 from collections.abc import Iterator
 from pathlib import Path
@@ -90,7 +90,7 @@ def estimators(
 
 
 def _format_scores(rows: Any) -> str:
-    """Lay out a frame of scores as a text table for the terminal, with a dash for each missing score."""
+    """Format a data frame of estimation methods' accuracy scores as a text table, with a dash for a missing score."""
     shown = {
         name: rows[name].dropna().map(form.format).astype("str")
         for name, form in _SHOWN.items()

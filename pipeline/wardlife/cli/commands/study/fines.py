@@ -1,4 +1,7 @@
-"""The command `wardlife study fines`, which finds the population sizes at which Finès's model is more accurate."""
+"""The command `wardlife study fines`, which finds the population sizes at which smoothing death rates helps.
+
+It compares the accuracy of life expectancy from Finès's smoothing model with that of the direct calculation.
+"""
 
 from collections.abc import Iterator
 from pathlib import Path
