@@ -1,4 +1,4 @@
-"""The `[geography]` section of the configuration: the words for areas and parents, and any further levels."""
+"""The `[geography]` section of the configuration: what to call the areas, and any extra groupings such as regions."""
 
 import re
 from typing import Annotated, Any

@@ -149,7 +149,10 @@ class Source(Section):
 
     @model_validator(mode="after")
     def _check_sheets(self) -> Self:
-        """Refuse `sheets` together with a key that would also say which sheet, sex or area to read."""
+        """Refuse contradictory settings for reading a workbook: `sheets` together with `sheet`, `sex` or `area`.
+
+        `sheets = "areas"` rules out only `area`. A mapping of sexes to sheets rules out `sheet` and `sex`.
+        """
         if self.sheets == "areas":
             if self.area:
                 raise ValueError('`sheets = "areas"` names the area of each sheet, so takes no `area`')
@@ -159,7 +162,10 @@ class Source(Section):
 
     @property
     def summed_column_names(self) -> tuple[str, ...]:
-        """The names of the columns over which counts are added up: those of `sum_over`, and the column of causes."""
+        """The names of the input columns whose categories are added together to give the total counts.
+
+        They are the columns in the setting `sum_over`, and the column of causes of death.
+        """
         return tuple(dict.fromkeys((*self.sum_over, *filter(None, [self.cause]))))
 
     def settings_by_sheet(self, visible: Iterable[str]) -> list[tuple[str, Self]]:
@@ -185,7 +191,10 @@ def _checked_path(path: str) -> str:
 
 
 def _as_written(sources: tuple[Source, ...]) -> Any:
-    """Serialise an input's sources in the shortest form that reads back the same, so a plain path stays a path."""
+    """Serialise the settings for an input's files in the shortest form that reads back the same.
+
+    For example, `{"path": ["x.csv"]}` becomes `"x.csv"`.
+    """
     tables = [source.model_dump(mode="json", exclude_defaults=True) for source in sources]
     short = [t["path"][0] if list(t) == ["path"] and len(t["path"]) == 1 else t for t in tables]
     return short[0] if len(short) == 1 else short

@@ -93,7 +93,10 @@ def _explain(model: type[BaseModel], fault: Any) -> str:
 
 
 def _nearest_key(model: type[BaseModel], place: str) -> str:
-    """Return the valid key that is most like an unknown one, from any table: it may be spelled right but misplaced."""
+    """Return the valid configuration key that is most like the unknown key `place`, to suggest to the user.
+
+    Every section is searched, since the key may be spelled correctly but be in the wrong section.
+    """
 
     def likeness(key: str) -> tuple[float, float]:
         last = difflib.SequenceMatcher(None, key.rpartition(".")[2], place.rpartition(".")[2].lower())

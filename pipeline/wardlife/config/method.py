@@ -117,14 +117,15 @@ class Method(Section):
         return self
 
     def observed(self, estimator: Literal["plain", "calibrated"] = "plain") -> Self:
-        """Return a copy of these settings that uses `estimator` and takes each age band's deaths as observed.
+        """Return a copy of these life-table settings that uses `estimator` and leaves the recorded deaths unadjusted.
 
-        No deaths are imputed to a band that has none, and the last, open-ended band uses its own death rate rather
-        than a substitute. Every band counts towards the variance, so a `chiang-1` life table becomes `chiang-2`.
+        An age band with no deaths is not given an assumed number, and the oldest band, such as 85+, uses its own
+        death rate rather than a substitute. Every band counts towards the variance, so the `life_table` setting
+        `chiang-1`, which has no variance where a band has no deaths, becomes `chiang-2`.
         """
         table = "chiang-2" if self.life_table == "chiang-1" else self.life_table
         return self.model_copy(update=_OBSERVED | {"estimator": estimator, "life_table": table})
 
     def with_every_variance(self) -> Self:
-        """Return a copy of these settings in which the last, open-ended age band also counts towards the variance."""
+        """Return a copy of these settings in which the oldest age band also adds to the variance of life expectancy."""
         return self.model_copy(update={"open_band_variance": True})

@@ -1,4 +1,7 @@
-"""The `[mortality]` section of the configuration: standardised mortality, and the split of life expectancy gaps."""
+"""The `[mortality]` section of the configuration, which asks for figures that explain why areas differ.
+
+They are death rates adjusted for age, and breakdowns of gaps in life expectancy by age and cause of death.
+"""
 
 from itertools import combinations
 from typing import Annotated

@@ -1,4 +1,4 @@
-"""The base class of every table of the configuration file."""
+"""The base class for the settings of each `[section]` of the TOML configuration file."""
 
 from pydantic import BaseModel, ConfigDict
 

@@ -1,4 +1,4 @@
-"""The whole configuration of a run, and those of its TOML tables that are too small for a module of their own."""
+"""The whole configuration of a run, and those of its TOML sections that are too small for a module of their own."""
 
 from collections.abc import Sequence
 from pathlib import Path

@@ -18,7 +18,7 @@ OTHER_CAUSES, NOT_STATED = "Other", "Not stated"
 
 @dataclass(frozen=True)
 class Causes:
-    """The deaths of every area by cause, sex and age band, added up over each window of years."""
+    """The deaths of every area by cause, sex and age band, added up over each period of years that a figure may use."""
 
     names: tuple[str, ...]
     """The names of the causes that have at least one death, in alphabetical order with "Other" last."""

@@ -19,7 +19,7 @@ class Column:
 
 
 class Label(Column):
-    """Text, a whole number or a truth value that describes its row and reveals nothing about deaths."""
+    """A column of text, whole numbers or truth values that describes its row and reveals nothing about deaths."""
 
 
 class MiddleYear(Label):
@@ -32,7 +32,7 @@ class Verdict(Column):
 
 @dataclass(frozen=True)
 class Number(Column):
-    """A number that is rounded when small counts are protected, but is never withheld."""
+    """A column of numbers that are rounded when small counts of deaths must be kept secret, but are never withheld."""
 
     _: KW_ONLY
     decimals: int | None = 1
@@ -49,19 +49,29 @@ class Number(Column):
 
 
 class Figure(Number):
-    """An estimate, its standard error or one of its limits. It is null in a row that is withheld."""
+    """A column that holds an estimate, its standard error or a confidence limit.
+
+    It is null in a row that is withheld.
+    """
 
 
 class DirectFigure(Figure):
-    """A column of a model's table that gives, or can be solved for, the area's own figure without the model."""
+    """A column of a statistical model's results that reveals an area's estimate without the model.
+
+    That is the estimate from the area's own deaths alone. The column may give it, or allow it to be worked out, so it
+    is blanked where the deaths are few.
+    """
 
 
 class Deaths(Number):
-    """A count of deaths, or a number from which a count of deaths follows exactly."""
+    """A column that holds a count of deaths, or a number from which such a count can be worked out exactly."""
 
 
 def statistic(description: str) -> Figure:
-    """Declare a figure that describes all the areas together. It keeps three significant digits when it is rounded."""
+    """Declare an output column for a statistic that describes all the areas together, not a single one.
+
+    It keeps three significant digits when it is rounded.
+    """
     return Figure(description, digits=3)
 
 

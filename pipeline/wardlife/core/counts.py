@@ -45,9 +45,10 @@ def rates_of(deaths: Floats, person_years: Floats) -> Floats:
 
 
 def band_starts(open_age: int, first_age: int = 0) -> tuple[int, ...]:
-    """Return the first age of each band of a standard abridged life table: 0, 1, 5, 10, … and `open_age`.
+    """Return the first age of each of the standard age bands: 0, 1, 5, 10, … and `open_age`.
 
-    If `first_age` is above 0, the table starts at that age and the younger bands are left out.
+    The last band has no upper limit, as in 85+. If `first_age` is above 0, the bands start at that age and the
+    younger ones are left out.
     """
     return (first_age, *(age for age in (1, *range(5, open_age, 5), open_age) if age > first_age))
 
@@ -95,11 +96,11 @@ class Counts:
 
     @property
     def period(self) -> Window:
-        """The window that runs from the first year of these counts to the last."""
+        """The range of years that these deaths and populations cover, from the first to the last."""
         return Window(self.years[0], self.years[-1])
 
     def span(self, window: Window) -> slice:
-        """Return the slice of the year axis that holds the years of `window`."""
+        """Return the slice that selects the years of `window` along the year axis of the deaths and populations."""
         return slice(self.years.index(window.first), self.years.index(window.last) + 1)
 
     def over(self, window: Window) -> tuple[Floats, Floats]:
@@ -117,11 +118,14 @@ class Counts:
 
     @cached_property
     def _window_totals(self) -> dict[Window, tuple[Floats, Floats]]:
-        """The cache of the deaths and person-years that `over` has already added up, by window."""
+        """The cache of the method `over`: total deaths and person-years, keyed by the period of years they cover."""
         return {}
 
     def national_rates(self, window: Window) -> Floats:
-        """Return the whole country's death rates in `window`, as sex × age band. NaN where there are no people."""
+        """Return the whole country's death rates in the years of `window`, as sex × age band.
+
+        A rate is NaN where there are no people.
+        """
         return rates_of(*(values.sum(axis=0) for values in self.over(window)))
 
     def scope(self, cells: Bools) -> Scope:
@@ -135,10 +139,10 @@ class Counts:
         return Scope(every, self.geography.areas.codes, self.years)
 
     def with_warnings_marked(self, warnings: Iterable[DataWarning]) -> Self:
-        """Return a copy whose `doubted` array marks the counts to which these data-quality warnings apply.
+        """Return a copy that records, in its `doubted` array, which counts these data-quality warnings apply to.
 
-        Nothing is marked by a warning that the office has accepted, by one about the health survey, or by a kind of
-        warning that does not flag figures.
+        Nothing is marked by a warning that the user has accepted as harmless, by one about the health survey, or by a
+        kind of warning that does not flag figures.
         """
         about_counts = (each for each in warnings if each.doubt is not Doubt.IMPLAUSIBLE_SURVEY)
         cells = doubted_cells(about_counts, self.geography.areas.codes, self.years)
@@ -148,7 +152,7 @@ class Counts:
         """Return a copy in which the areas marked in `missing` are not counted as having data-quality warnings.
 
         `missing` marks the areas whose deaths are missing from the input. Their figures are withheld, and their
-        parents get a separate flag for that, so they need not be flagged as doubtful too.
+        districts get a separate flag for that, so they need not be flagged as doubtful too.
         """
         return self if self.doubted is None else replace(self, doubted=self.doubted & ~missing[:, None, None])
 
@@ -225,10 +229,10 @@ def _sum_over_years(array: Floats) -> Floats:
 
 
 def has_material_doubt(doubted: Bools, totals: Iterable[Floats], summed: Callable[[Floats], Floats]) -> Bools:
-    """Return, for each group, whether its doubtful members hold over `NEGLIGIBLE_SHARE` of any of the `totals`.
+    """Return, for each group of areas, whether data-quality warnings affect enough of its data to matter.
 
-    `doubted` marks the members, usually areas, that have a data-quality warning. Each of `totals`, such as deaths or
-    person-years, has the same shape. `summed` adds up the members' values into group totals.
+    They do if the members marked in `doubted` hold over `NEGLIGIBLE_SHARE` of any of `totals`, such as deaths or
+    person-years. Each of `totals` has the shape of `doubted`. `summed` adds up the members' values into group totals.
     """
     return np.logical_or.reduce([summed(each * doubted) > NEGLIGIBLE_SHARE * summed(each) for each in totals])
 

@@ -1,4 +1,4 @@
-"""File operations that wait out a passing refusal, and name the file or folder when they fail."""
+"""File operations that retry when a file is briefly in use, and name the file or folder when they fail."""
 
 import errno
 import os
@@ -41,10 +41,10 @@ def naming_in_errors(path: Path) -> Iterator[None]:
 
 
 def check_file_locks(folder: Path) -> None:
-    """Raise `OSError`, naming the folder, if the disk on which the folder is or will be cannot lock files.
+    """Raise `OSError`, naming the folder, if its disk cannot lock files. The folder need not exist yet.
 
-    The trial is made on a temporary file, so it leaves no trace. A folder that cannot be written to passes, since a
-    run may turn out to have nothing to write.
+    The test uses a temporary file, so it leaves no trace. A folder that cannot be written to passes, since a run may
+    turn out to have nothing to write.
     """
     from filelock import lock_descriptor
 

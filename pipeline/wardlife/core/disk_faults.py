@@ -34,7 +34,10 @@ def is_disk_fault(error: BaseException) -> bool:
 
 
 def raise_if_disk_fault(error: OSError, path: str | Path) -> None:
-    """Raise an error again with the path that it concerns, if it is a fault of the disk and not of the file."""
+    """Raise `error` again, with `path` as its file name, if it comes from a failing disk or network.
+
+    Any other error, such as a missing file, is left for the caller to handle.
+    """
     if is_disk_fault(error):
         raise OSError(error.errno, error.strerror, str(path)) from None
 

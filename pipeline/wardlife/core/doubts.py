@@ -16,7 +16,7 @@ from wardlife_kernels.arrays import Bools, Texts
 class Doubt(Enum):
     """The kinds of data-quality warning, most severe first.
 
-    Offices keep these names in `[checks] accept`, so none may change.
+    Users list these names in the setting `[checks] accept` to dismiss a warning, so none may change.
     """
 
     DEATHS_MISSING = "An area has no deaths for a year or a sex where many were expected. It is withheld."
@@ -85,7 +85,7 @@ class Scope:
 
     @classmethod
     def of_areas(cls, codes: Iterable[str]) -> Self:
-        """Return the scope that covers these areas, for every sex and year."""
+        """Return the scope of a data-quality warning about the areas with these codes, for every sex and year."""
         distinct = np.array(list(dict.fromkeys(codes)), dtype=object)
         return cls(np.ones((len(distinct), 1, 1), bool), distinct)
 
@@ -95,9 +95,9 @@ class Scope:
         return list(compress(self.years or (), np.ravel(self.cells.any(axis=(0, 1)))))
 
     def over(self, codes: Texts, years: Sequence[int]) -> Bools:
-        """Return whether the warning concerns each area × sex × year, for these areas and years.
+        """Return an area × sex × year mask of the counts that a data-quality warning concerns.
 
-        A warning about either sex also concerns persons.
+        The areas are those of `codes`. A warning about either sex also concerns `persons` (both sexes together).
         """
         cells = np.broadcast_to(self.cells, (len(self.cells), 3, self.cells.shape[2])).copy()
         cells[:, 2] = cells.any(axis=1)
@@ -109,7 +109,10 @@ class Scope:
         return np.broadcast_to(cells, (len(codes), 3, len(years)))
 
     def without(self, left_out: Bools, codes: Texts) -> Self:
-        """Return this scope less some areas. `left_out` has one value for each of `codes`."""
+        """Return a copy in which the data-quality warning no longer concerns the areas marked in `left_out`.
+
+        `left_out` has one value for each of the area `codes`.
+        """
         cells = self.over(codes, self.years or [0]) & ~left_out[:, None, None]
         return type(self)(cells, codes, self.years)
 
@@ -155,10 +158,10 @@ class DataWarning(Problem):
 def with_acceptance(
     warnings: Iterable[DataWarning], accept: Collection[str], geography: Geography
 ) -> tuple[DataWarning, ...]:
-    """Return the data-quality warnings, with those that the statistical office has accepted marked as such.
+    """Return the data-quality warnings, marking as accepted those that the user has declared harmless.
 
     Unaccepted warnings come first, most severe first. Each entry of `accept` is a warning's name, which accepts it
-    everywhere, or `name:code`, which accepts it only for the place with that code.
+    everywhere, or `name:code`, which accepts it only for the area or district with that code.
     """
     judged = []
     for warning in warnings:

@@ -73,7 +73,7 @@ class Flag(Enum):
 
     @property
     def withholds(self) -> bool:
-        """Whether a row with this flag has no figure."""
+        """Whether this flag means that the row's figure is left blank and not published."""
         return self in WITHHOLDING
 
     def where(self, condition: Bools | np.bool_) -> Ints:
@@ -107,7 +107,10 @@ def withheld(bits: Ints) -> Bools:
 
 
 def with_doubt(bits: Ints, doubted: Bools) -> Ints:
-    """Add the flag `doubtful_input` where `doubted` is true, except to rows that are withheld and so have no figure."""
+    """Add the flag `doubtful_input` to the rows marked in `doubted`: those affected by a data-quality warning.
+
+    `bits` is each row's bit mask of flags. Rows whose figure is withheld are left unchanged.
+    """
     return bits | Flag.DOUBTFUL_INPUT.where(doubted & ~withheld(bits))
 
 
@@ -119,13 +122,19 @@ def to_labels(bits: Ints) -> Texts:
 
 
 def flags_column(bits: Ints) -> ExtensionArray:
-    """Convert bits to a pandas column of flags' names. It is quicker than `to_labels` for a long table."""
+    """Convert each row's bit mask of flags to their names, as a pandas column.
+
+    It is quicker than `to_labels` for a long table.
+    """
     position, distinct = pd.factorize(bits)
     return pd.array(to_labels(distinct), dtype=TEXT).take(position)
 
 
 def with_flags(frame: pd.DataFrame, bits: Ints) -> pd.DataFrame:
-    """Return a table's rows with these bits, one value for each row, added to their `flags` column."""
+    """Return an output table's rows with further flags added to their `flags` column.
+
+    `bits` has a bit mask of the flags to add for each row.
+    """
     return frame.assign(flags=flags_column(from_labels(frame["flags"]) | bits))
 
 

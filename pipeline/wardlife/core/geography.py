@@ -35,9 +35,9 @@ NO_PLACE = -1
 
 
 def level_sort_keys(levels: "pd.Series[str]") -> Ints:
-    """Return a sort key for each level name, which orders rows as areas, parents, added levels and then the nation.
+    """Return keys that sort rows by geographic level: areas, districts, any extra levels, and then the nation.
 
-    Added levels are ordered by their first appearance in `levels`.
+    Extra levels, such as regions, are ordered by their first appearance in `levels`.
     """
     added = [name for name in levels.unique() if name not in LEVELS]
     return pd.Index([AREA, PARENT, *added, NATION]).get_indexer(pd.Index(levels))
@@ -66,10 +66,10 @@ class Level:
 
     @classmethod
     def of(cls, name: str, codes: ArrayLike, names: ArrayLike | None = None, inside: str = NATION) -> Self:
-        """Build a level from the code and name of the place that each area belongs to.
+        """Build a grouping of areas, such as into districts, from the code and name of each area's group.
 
-        `codes` and `names` have one value for each area, and the names default to the codes. The places are sorted by
-        code, whatever the order of the areas.
+        `codes` and `names` have one value for each area, and the names default to the codes. The groups are sorted by
+        code, whatever the order of the areas. `inside` names the next larger grouping.
         """
         distinct, first, place_of = np.unique(
             np.asarray(codes, object), return_index=True, return_inverse=True
@@ -80,7 +80,10 @@ class Level:
 
     @classmethod
     def with_blanks(cls, name: str, codes: ArrayLike, names: ArrayLike) -> Self:
-        """Build a level from each area's place code and name, leaving out the areas whose place code is empty."""
+        """Build a grouping of areas, such as into regions, in which an area with an empty code is in no group.
+
+        `codes` and `names` give each area's group.
+        """
         level = cls.of(name, codes, names)
         if not len(level) or level.codes[0]:
             return level
@@ -91,50 +94,54 @@ class Level:
 
     @cached_property
     def members(self) -> list[Ints]:
-        """For each place, the indices of the areas that it contains, in ascending order."""
+        """For each group of areas, such as a district, the indices of its areas, in ascending order."""
         in_order = np.argsort(self.place_of, kind="stable")[-self.sizes.sum() :]
         return [in_order[start:end] for start, end in pairwise([0, *np.cumsum(self.sizes).tolist()])]
 
     @cached_property
     def sizes(self) -> Ints:
-        """The number of areas in each place."""
+        """The number of areas in each group, such as the number of wards in each district."""
         return np.bincount(self.place_of[self.place_of != NO_PLACE])
 
     @cached_property
     def first_member(self) -> Ints:
-        """For each place, the index of the first area that it contains."""
+        """For each group of areas, such as a district, the index of the first area that it contains."""
         places, first = np.unique(self.place_of, return_index=True)
         return first[places != NO_PLACE]
 
     def containing_places(self, finer: "Level") -> Ints:
-        """Return, for each place of the `finer` level, the index of the place in this level that contains it.
+        """Return, for each group of areas in `finer`, the index of the group in this level that contains it.
 
-        Only the first area of each finer place is looked at, so `finer` should nest within this level.
+        For example, it gives the region of each district. Only the first area of each finer group is looked at, so
+        `finer` should nest within this level.
         """
         return self.place_of[finer.first_member]
 
     def nests_in(self, other: "Level") -> Bools:
-        """Return, for each place of this level, whether all its areas belong to a single place of the `other` level."""
+        """Return, for each group of areas in this level, whether it lies wholly within one group of `other`.
+
+        For example, it says whether each district lies within a single region.
+        """
         holder = other.containing_places(self)
         return ~self.any(other.place_of != holder[self.place_of]) & (holder != NO_PLACE)
 
     def sum(self, values: Floats | Bools, of: "Level | None" = None) -> Floats:
-        """Add up the areas' values to give a total for each place of this level.
+        """Add up the areas' values to give a total for each group of areas, such as each district.
 
-        The first axis of `values` is the areas or, if `of` is given, the places of that finer level. The first axis
-        of the result is this level's places. Other axes are kept.
+        The first axis of `values` is the areas or, if `of` is given, the groups of that finer level. The first axis
+        of the result is this level's groups. Other axes are kept.
         """
         return sum_by(self.place_of if of is None else self.containing_places(of), values, len(self))
 
     def any(self, condition: Bools, of: "Level | None" = None) -> Bools:
-        """Return, for each place, whether `condition` is true for at least one of its areas.
+        """Return, for each group of areas, such as a district, whether `condition` is true for any of its areas.
 
-        If `of` is given, `condition` is for the places of that finer level instead of for areas.
+        If `of` is given, `condition` is for the groups of that finer level instead of for areas.
         """
         return self.sum(condition, of) > 0
 
     def only(self, kept: Bools) -> Self:
-        """Return this level with only the areas where `kept` is true, dropping any place that is left empty."""
+        """Return this grouping of areas with only those where `kept` is true, dropping any group that is left empty."""
         places, place_of = np.unique(self.place_of[kept], return_inverse=True)
         if len(places) and places[0] == NO_PLACE:
             places, place_of = places[1:], place_of - 1
@@ -143,10 +150,10 @@ class Level:
 
 @dataclass(frozen=True)
 class Places:
-    """The places of several levels, listed one level after another so that they can share one axis of an array.
+    """A single list of areas, districts and so on, so that one array can have a row for each of them.
 
-    For example, the axis may hold all the areas, then all the parents, and then the nation. `places[name]` is the
-    level of that name.
+    Each geographic level is listed in turn: for example all the areas, then all the districts, and then the nation.
+    `places[name]` is the level of that name.
     """
 
     levels: tuple[Level, ...]
@@ -158,41 +165,47 @@ class Places:
         return {level.name: level for level in self.levels}[name]
 
     def positions(self, name: str) -> Ints:
-        """Return the indices, along the shared axis, of the places of the level called `name`."""
+        """Return the indices of one geographic level's entries in this combined list of areas, districts and so on."""
         return np.flatnonzero(self.level_names == name)
 
     @cached_property
     def level_names(self) -> Texts:
-        """The name of the level that each place belongs to."""
+        """For each entry in this list of areas, districts and so on, the name of its geographic level."""
         return self.stack(lambda level: np.full(len(level), level.name, dtype=object))
 
     @cached_property
     def codes(self) -> Texts:
-        """The code of each place, level after level."""
+        """The code of each area, district and so on, in the order of this list: one geographic level after another."""
         return self.stack(lambda level: level.codes)
 
     @cached_property
     def above(self) -> Ints:
-        """For each place, the index of the place that contains it at the next level up. The nation points to itself."""
+        """For each area, district and so on, the index of the next larger one that contains it.
+
+        The nation points to itself.
+        """
         return self.stack(
             lambda level: self.positions(level.inside)[self[level.inside].containing_places(level)]
         )
 
     def stack(self, values_of: Callable[[Level], np.ndarray]) -> np.ndarray:
-        """Call `values_of` on each level, and join the results into one array with a row for each place."""
+        """Call `values_of` on each geographic level (areas, districts and so on), and concatenate the results."""
         return np.concatenate([values_of(level) for level in self.levels])
 
     def sum(self, values: Floats | Bools) -> Floats:
-        """Add up the areas' values to give a total for every place of every level, along the first axis."""
+        """Add up the areas' values to give a total for each area, district and so on in this list.
+
+        The areas are the first axis of `values`, and the totals are the first axis of the result.
+        """
         return self.stack(lambda level: level.sum(values))
 
 
 @dataclass(frozen=True)
 class Geography:
-    """A country's areas, the larger places that contain them, and what is known about each area.
+    """A country's small areas, the districts and regions that contain them, and what is known about each area.
 
-    `geography[name]` is the level of that name. Units (pools of small areas) are not among these levels, since they
-    are formed later, from the counts.
+    `geography[name]` is the geographic level of that name. The groups into which very small areas are merged are not
+    among these levels, since they are formed later, from the counts.
     """
 
     areas: Level
@@ -218,7 +231,7 @@ class Geography:
         classes: Texts | None = None,
         covariates: Mapping[str, Floats] | None = None,
     ) -> Self:
-        """Build a geography with the three standard levels: areas, their parents and the nation.
+        """Build a geography of three levels: small areas, their parent areas (such as districts) and the nation.
 
         Each argument has one value for each area, and the areas keep their order. Names default to codes. Without
         `parent_codes`, all the areas share one parent.
@@ -240,27 +253,27 @@ class Geography:
 
     @property
     def nation(self) -> Level:
-        """The top level, whose one place is the whole country."""
+        """The top geographic level, which puts all the areas in one group: the whole country."""
         return self[NATION]
 
     @property
     def added(self) -> tuple[Level, ...]:
-        """The levels that the configuration adds to the standard three, such as regions or health boards."""
+        """The extra groupings of areas that the configuration defines, such as regions or health boards."""
         return tuple(level for level in self.wider if level.name not in LEVELS)
 
     def with_added(self, *levels: Level) -> Self:
-        """Return a copy whose added levels (those beyond areas, parents and nation) are replaced by `levels`."""
+        """Return a copy whose extra groupings of areas, such as regions or health boards, are replaced by `levels`."""
         return replace(self, wider=(self.parents, *levels, self.nation))
 
     @cached_property
     def places(self) -> Places:
-        """Every place of every level on one axis: the areas, the parents, any added levels and the nation."""
+        """One list of all the areas, then the districts, any extra groups such as regions, and the nation."""
         return Places((self.areas, *self.wider))
 
     def areas_in(self, codes: Collection[str]) -> Bools:
-        """Return, for each area, whether `codes` holds its own code, its parent's code or the nation's.
+        """Return a mask of the areas that `codes` selects, by their own code, their district's or the nation's.
 
-        A code that belongs to both an area and a parent is taken to mean the area.
+        A code that belongs to both an area and a district is taken to mean the area.
         """
         wider = set(codes).difference(self.areas.codes)
         inside = np.array([code in codes for code in self.areas.codes], bool)
@@ -269,11 +282,15 @@ class Geography:
         return inside
 
     def below(self, level: Level) -> Level:
-        """Return the first level that nests directly within `level`, or the areas if no wider level does."""
+        """Return the next geographic level down from `level`, such as the districts for the nation.
+
+        If several levels nest directly within it, the first is returned. If none does, the level of areas is
+        returned.
+        """
         return next((each for each in self.wider if each.inside == level.name != each.name), self.areas)
 
     def only(self, kept: Bools) -> Self:
-        """Return this geography with only the areas where `kept` is true, dropping any place that is left empty."""
+        """Return this geography with only the areas where `kept` is true, dropping any district left empty."""
         return type(self)(
             self.areas.only(kept),
             tuple(level.only(kept) for level in self.wider),

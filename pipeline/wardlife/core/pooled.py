@@ -1,6 +1,6 @@
 """The deaths and populations from which life tables are built.
 
-They are already added up for each pool of small areas, and for each wider place, such as a district.
+They are already added up for each group of small areas that were merged, and for each district, region and so on.
 """
 
 from dataclasses import dataclass
@@ -17,7 +17,10 @@ MOST_MISSING = 0.01
 
 @dataclass(frozen=True)
 class Mortality:
-    """The deaths, person-years and reference rates behind many life tables. Each array is life table × age band."""
+    """The inputs to many life tables: deaths, person-years, and the national death rates for comparison.
+
+    Each array is life table × age band.
+    """
 
     ages: tuple[int, ...]
     """The first age of each band. The last band is open-ended."""
@@ -33,9 +36,10 @@ class Mortality:
 
 @dataclass(frozen=True)
 class PooledCounts:
-    """The counts and flags behind every life table of a release.
+    """The deaths, person-years and flags from which every life table of a release is built.
 
-    There is one life table for each place and sex. Arrays list them place by place, with a place's sexes together.
+    There is one life table for each sex in each place: an area, a group of merged areas, a district and so on. Arrays
+    list them place by place, with a place's sexes together.
     """
 
     places: Places
@@ -55,15 +59,18 @@ class PooledCounts:
     """The part of `standard_person_years` that is in areas whose deaths are missing."""
 
     def tables_of(self, places: Ints) -> Ints:
-        """Return the positions of these places' life tables, with each place's sexes together."""
+        """Return the indices of the life tables of the areas, districts and so on whose indices are `places`.
+
+        Each place has one table for each sex, and they are listed together.
+        """
         return (places[:, None] * len(self.sexes) + np.arange(len(self.sexes))).ravel()
 
     def tables_at(self, level: str) -> Ints:
-        """Return the positions of the life tables of every place at one geographic level."""
+        """Return the indices of all the life tables at one geographic level, such as those of every district."""
         return self.tables_of(self.places.positions(level))
 
     def by_place(self, values: np.ndarray) -> np.ndarray:
-        """Reshape an array that has one value for each life table to place × sex."""
+        """Reshape one value per life table into a row for each area or district, and a column for each sex."""
         return values.reshape(len(self.places), len(self.sexes))
 
     @property

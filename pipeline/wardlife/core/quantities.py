@@ -56,7 +56,10 @@ def _column(name: str) -> Callable[[LifeTables, int], Floats]:
 
 
 def _age_at_death(share: float, description: str) -> Measure:
-    """Define the measure "the age by which `share` of the people alive at the requested age have died"."""
+    """Define a percentile of the age at death, as a statistic that users can request. A `share` of 0.5 is the median.
+
+    It is the age by which that share of the people alive at the requested age have died.
+    """
     return Measure(description, lambda tables, band: measures.age_at_death(tables, band, share), is_age=True)
 
 
@@ -69,7 +72,11 @@ def _survivors_variance(tables: EstimatedLifeTables, band: int) -> Floats:
 
 
 def _share_variance(tables: EstimatedLifeTables, band: int) -> Floats:
-    """Return the variance of the share of remaining life that is spent in good health, by the delta method."""
+    """Return the variance of the share of their remaining life that people spend in good health.
+
+    There is one value for each life table, for people at the start of age band `band`. It is a first-order
+    approximation (the delta method).
+    """
     share = tables.healthy_share[:, band]
     return weighted_variance(tables, band, 1 - share, -share) / tables.life_expectancy[:, band] ** 2
 
@@ -162,7 +169,7 @@ class Quantity:
 
     @property
     def measure(self) -> Measure:
-        """The definition of this kind of statistic, with its formulae."""
+        """The kind of statistic that this is, such as life expectancy, with the formulae that calculate it."""
         return (AT_AN_AGE if self.end_age is None else BETWEEN_AGES)[self.name]
 
     @property
@@ -172,11 +179,11 @@ class Quantity:
 
     @property
     def highest(self) -> float:
-        """The largest value that this quantity can have. The smallest is always 0."""
+        """The largest value that this statistic can have, such as 1 for a probability. The smallest is always 0."""
         return min(self.measure.highest, (self.end_age or np.inf) - self.age)
 
     def positions(self, ages: Sequence[float]) -> list[int]:
-        """Return the indices of the age bands that start at this quantity's one or two ages.
+        """Return the indices of the age bands that start at the one or two ages that this statistic is for.
 
         For `survival:60-80`, they are the bands that start at 60 and at 80. `ages` is the first age of each band of
         the life table.
@@ -184,23 +191,23 @@ class Quantity:
         return [list(ages).index(age) for age in (self.age, self.end_age) if age is not None]
 
     def __call__(self, tables: LifeTables) -> Floats:
-        """Return this quantity's value for each life table."""
+        """Calculate this statistic, such as life expectancy at 65, for each life table."""
         return self.measure.value(tables, *self.positions(tables.ages.tolist()))
 
     def variance(self, tables: EstimatedLifeTables) -> Floats:
-        """Return this quantity's sampling variance for each life table, or NaN if there is no formula for it."""
+        """Return this statistic's sampling variance for each life table, or NaN if there is no formula for it."""
         if self.measure.variance is None:
             return np.full(len(tables.variance), np.nan)
         return self.measure.variance(tables, *self.positions(tables.ages.tolist()))
 
     def span(self, ages: Sequence[int]) -> tuple[int, int]:
-        """Return the start and end indices, as for a slice, of the age bands that this quantity depends on."""
+        """Return the start and end indices, as for a slice, of the age bands whose deaths affect this statistic."""
         band, *end = self.positions(ages)
         ends = {"age": band, "band": band + 1, "life": len(ages)}
         return 0 if self.measure.from_birth else band, end[0] if end else ends[self.measure.up_to]
 
     def reveals_band_deaths(self, ages: Sequence[int]) -> bool:
-        """Return whether this quantity must stay unpublished, because it reveals the deaths in a single age band."""
+        """Return whether this statistic must stay unpublished, because it reveals the deaths in a single age band."""
         first, end = self.span(ages)
         return self.measure.up_to == "band" or end - first == 1
 
@@ -210,7 +217,7 @@ AT_BIRTH = Quantity("life_expectancy")
 
 
 def parse_quantity(text: str, ages: Sequence[int]) -> Quantity:
-    """Parse a request such as `life_expectancy:65` or `survival:60-80` into a `Quantity`.
+    """Parse a user's request for a life-table statistic, such as `life_expectancy:65` or `survival:60-80`.
 
     `ages` is the first age of each band of the life table, and every age in the request must be one of them. With no
     age, the quantity is at the table's first age. Raises `ValueError`, with a message for the user, if the request is
@@ -242,7 +249,7 @@ def parse_quantity(text: str, ages: Sequence[int]) -> Quantity:
 
 
 def by_quantity(frame: pd.DataFrame) -> Iterator[tuple[Quantity, pd.DataFrame]]:
-    """Split an output table by life-table quantity, such as life expectancy at 65, and yield each with its rows.
+    """Group an output table's rows by statistic, such as life expectancy at 65, and yield each with its rows.
 
     The rows keep their order, which in a release is that of the main table of life expectancy.
     """

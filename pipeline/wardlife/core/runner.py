@@ -36,7 +36,10 @@ class Progress:
 
 
 class Runner:
-    """The caller of a run's stages. This base class calls them in the current process, without Prefect."""
+    """An object that runs the stages of a calculation, such as reading the input, and reports their progress.
+
+    This base class runs them in the current process, without the Prefect workflow engine.
+    """
 
     def __init__(self, progress: Progress | None = None) -> None:
         self.progress = progress or Progress()

@@ -10,10 +10,10 @@ from wardlife_kernels.arrays import Bools
 
 @dataclass(frozen=True)
 class Series:
-    """The deaths and populations for every year of a trend, and the windows that each year's figures use.
+    """The deaths and populations for a trend in life expectancy, and the years that each point of the trend uses.
 
-    Each point of the trend is named after the middle year of its window of years. The last point is the year of the
-    release itself.
+    Each point of the trend uses a period of several years, and is named after the middle one. The last point is the
+    year of the release itself.
     """
 
     counts: Counts
@@ -31,21 +31,22 @@ class Series:
 
     @property
     def year(self) -> int:
-        """The middle year of the release, which is the last year of the trend."""
+        """The year of the trend's last point, which is the middle of the period of years that the release covers."""
         return max(self.windows)
 
     def window(self, year: int, position: int = 0) -> Window:
-        """Return the window of years that is centred on `year`.
+        """Return the period of years whose data give the trend's point for `year`, which is the period's middle year.
 
-        `position` 0 is the standard window, and higher positions are the longer windows.
+        `position` 0 is the usual length of period. Higher positions are the longer periods that small areas may use.
         """
         return list(self.windows[year])[position]
 
     def compared_years(self, position: int = 0) -> list[int]:
-        """Return the earlier middle years with which the release's figures are compared, to measure change.
+        """Return the earlier years of a trend with which the latest figures are compared, to measure change.
 
-        There are at most two: the latest year whose window does not overlap the release's, and then the first year of
-        the trend. `position` chooses the length of window, as in `window`.
+        Each year stands for the period of data that is centred on it. There are at most two: the latest whose period
+        does not overlap the release's, and then the first year of the trend. `position` is 0 for the usual length of
+        period, and higher for the longer periods that small areas may use.
         """
         now = self.window(self.year, position)
         earlier = [year for year in self.windows if self.window(year, position) != now]

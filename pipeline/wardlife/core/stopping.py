@@ -55,7 +55,10 @@ def stoppable() -> Iterator[None]:
 
 @contextmanager
 def added_stop_check(check: Callable[[], None]) -> Iterator[None]:
-    """Make `raise_if_stopped` also call `check` while this block lasts. Use it inside a `stoppable` block."""
+    """Register a further test of whether the run has been told to stop, for as long as the `with` block lasts.
+
+    `raise_if_stopped` calls `check`, which should raise if so. Use it inside a `stoppable` block.
+    """
     _checks.append(check)
     try:
         yield

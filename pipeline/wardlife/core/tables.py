@@ -32,12 +32,15 @@ class DisclosureRule(ABC):
         """Return the table as it may be published, or None if none of it may. `context` is a `DisclosureContext`."""
 
     def accepts(self, spec: "TableSpec") -> bool:
-        """Return whether this rule is able to protect a table that is declared in this way."""
+        """Return whether this confidentiality rule can be used for the table that `spec` describes."""
         return spec.public
 
 
 class Basis(Enum):
-    """Which counts a table's rows are calculated from. This decides which rows a data-quality warning touches."""
+    """Whether an output table's rows come from the same counts as an area's official figure, or from other counts.
+
+    This decides how the rows are flagged when a data-quality warning applies to those counts.
+    """
 
     PLACE = auto()
     """The counts behind the official figure of the row's place and sex. `mark_doubts` flags such rows."""
@@ -81,7 +84,10 @@ class TableSpec:
 
     @property
     def follows_place(self) -> bool:
-        """Whether each row inherits the flag `doubtful_input` from the official figure for the same place and sex."""
+        """Whether this table's rows copy their data-quality flag from the official figure for the same area and sex.
+
+        The flag is `doubtful_input`.
+        """
         can_be_marked = "flags" in self.columns or "doubtful_input" in self.columns
         return self.basis is Basis.PLACE and KEY.keys() <= self.key.keys() and can_be_marked
 

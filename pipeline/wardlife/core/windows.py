@@ -29,7 +29,7 @@ class Window:
 
     @classmethod
     def centred(cls, year: int, length: int) -> Self:
-        """Return the window of `length` years whose middle year is `year`.
+        """Return the period of `length` years whose middle year is `year`.
 
         If the length is even, the extra year comes after the middle year.
         """
@@ -38,12 +38,12 @@ class Window:
 
     @property
     def middle(self) -> int:
-        """The year that the window is named after. In a window of even length, it is the earlier middle year."""
+        """The middle year of this period, after which it is named. Of two middle years, it is the earlier."""
         return (self.first + self.last) // 2
 
     @property
     def years(self) -> range:
-        """Every year of the window, in order."""
+        """Every year of this period, in order."""
         return range(self.first, self.last + 1)
 
     def __str__(self) -> str:
@@ -52,9 +52,9 @@ class Window:
 
 @dataclass(frozen=True)
 class Windows:
-    """The windows (periods of years) that one year's figures may use: the standard window and any longer ones.
+    """The periods of years whose data one year's figures may use: the usual period, and longer ones for small areas.
 
-    Iterating gives the shortest first, and each window lies inside the next.
+    Iterating gives the shortest first, and each period lies inside the next.
     """
 
     standard: Window
@@ -70,9 +70,12 @@ class Windows:
 
     @property
     def longest(self) -> Window:
-        """The window with the most years, which contains all the others."""
+        """The longest period of years that a figure may use, which contains all the others."""
         return self.longer[-1] if self.longer else self.standard
 
     def position(self, window: Window) -> int:
-        """Return the index of `window` among these windows, as used on an array's window axis. The standard is 0."""
+        """Return the index of a period of years among those that a figure may use, where 0 is the shortest.
+
+        Arrays that have a value for each period use the same order.
+        """
         return list(self).index(window)

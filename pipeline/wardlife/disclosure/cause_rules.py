@@ -25,9 +25,10 @@ from wardlife_kernels.arrays import Bools, Floats
 
 @dataclass(frozen=True)
 class IndicatorDeaths:
-    """The confidential counts of deaths behind a table of age-standardised mortality indicators.
+    """The confidential counts of deaths from which a table of death rates and similar indicators was calculated.
 
-    The disclosure rule `WithholdSmallCauses` uses them to decide which figures to withhold.
+    The indicators are age-standardised: adjusted for differences in the ages of populations. The disclosure rule
+    `WithholdSmallCauses` uses the counts to decide which figures to withhold.
     """
 
     causes: Sequence[str]
@@ -39,13 +40,17 @@ class IndicatorDeaths:
 
 
 class WithholdSmallCauses(DisclosureRule):
-    """The disclosure rule that withholds age-standardised mortality indicators that could reveal few deaths.
+    """The confidentiality rule for death rates and similar indicators by cause of death.
 
-    The table must have a row for each place and sex × indicator × cause.
+    It withholds those that could reveal a small count of deaths. The indicators are age-standardised (adjusted for
+    the ages of the population), and the table must have a row for each place and sex × indicator × cause.
     """
 
     def protect(self, table: Table, context: DisclosureContext) -> Table:
-        """Withhold figures that rest on few deaths or would give such a count away, and round the rest coarsely."""
+        """Blank the mortality figures that could reveal a small count of deaths, and round the rest coarsely.
+
+        A figure is blanked if it is calculated from few deaths, or if subtraction would give such a count away.
+        """
         behind: IndicatorDeaths = table.deaths_behind
         pooled, smallest, columns = context.pooled, context.smallest, ["value", *LIMITS]
         # Added levels cut across the sums that are guarded, so their figures must not give a count at all.
@@ -94,7 +99,9 @@ class GapDeaths:
     """The sets of places whose first sides add up to another place's."""
 
     def cells_to_withhold(self, smallest: int) -> Bools:
-        """Return which contributions to each gap in life expectancy to withhold, to hide counts below `smallest`.
+        """Return a mask of the figures to withhold, so that no count of deaths below `smallest` can be worked out.
+
+        Each figure says how much of the gap between two life expectancies is due to one cause of death and age group.
 
         The result is gap × cause × age group. Index 0 of the last two axes is the total: all causes, and all ages.
         """
@@ -110,17 +117,17 @@ class GapDeaths:
 
 
 class WithholdSmallGapParts(DisclosureRule):
-    """The disclosure rule for gaps in life expectancy that are split into contributions by age and cause.
+    """The confidentiality rule for the table that splits a gap in life expectancy by age and cause of death.
 
-    A contribution rests on the deaths in both of the populations compared. The smaller of those two counts decides
-    whether it is withheld.
+    Each share of the gap is calculated from the deaths in both of the populations compared. The smaller of those two
+    counts decides whether it is withheld.
     """
 
     def protect(self, table: Table, context: DisclosureContext) -> Table:
-        """Withhold the contributions to a gap in life expectancy that could reveal few deaths, and round the rest.
+        """Blank the rows that could reveal a small count of deaths, and round the rest.
 
-        These are the ones that rest on few deaths, and the ones from which such a count could be found by
-        subtraction.
+        Each row says how much of the gap between two life expectancies is due to one age group and cause of death. It
+        is blanked if it is calculated from few deaths, or if it would give such a count away by subtraction.
         """
         spec, frame = table.spec, table.frame
         unsafe = _withheld_before(table, context)(frame)

@@ -43,10 +43,10 @@ class _Sum:
     """Whether the parts cannot hide each other, so that the total must be withheld with them."""
 
     def widen(self, hidden: Bools) -> None:
-        """Wherever one count of this sum is withheld, withhold more, so that subtraction cannot recover it.
+        """Wherever a total of deaths or one of its terms is withheld, withhold more, so subtraction cannot reveal it.
 
-        The sum's smallest terms are marked in `hidden`, in place. So is its total, if the terms cannot hide each
-        other.
+        The smallest terms are marked in `hidden`, in place. So is the total, if it has only one term or too few
+        deaths.
         """
         cells = hidden.swapaxes(0, self.axis)
         touched = cells[self.total] | cells[self.parts].any(axis=0)
@@ -114,10 +114,10 @@ def _directions(deaths: Floats, families: Sequence[Family]) -> Iterator[tuple[in
 
 
 def _sum(deaths: Floats, axis: int, total: int, parts: Ints, smallest: int) -> _Sum:
-    """Build the `_Sum` for one total of deaths, choosing which of its terms to withhold when it needs protection.
+    """Choose which terms of a total of deaths to withhold together, so that subtraction reveals none of them.
 
-    The terms are taken in the order of `parts`, until they hold at least `smallest` deaths between them and at least
-    two of them have deaths.
+    `total` and `parts` are the indices of the total and its terms along `axis`. Terms are chosen in the order of
+    `parts`, until they hold at least `smallest` deaths between them and at least two of them have deaths.
     """
     own = deaths.swapaxes(0, axis)[parts]
     enough = (own.cumsum(axis=0) >= smallest) & ((own > 0).cumsum(axis=0, dtype=np.int32) > 1)
@@ -131,7 +131,9 @@ def ranges_to_withhold(
     ranges: Sequence[slice],
     count_hidden: Bools,
 ) -> tuple[Floats, Bools]:
-    """Return the deaths by cause in each of the age `ranges`, and a mask of those whose figures must be withheld.
+    """Return the deaths by cause in each of the age `ranges`, and a mask of those that must stay confidential.
+
+    No figure that is calculated from a masked count may be published.
 
     Both are life table × range × cause. `causes` gives a pair for each cause: the counts over the years that each
     life table uses, and the deaths in the standard period of years alone. `count_hidden` says whether each life
@@ -157,10 +159,10 @@ def ranges_to_withhold(
 
 
 def _open_to_life_tables(context: DisclosureContext) -> Bools:
-    """Return a mask of the places whose deaths by age could be worked out from published life tables.
+    """Return a mask of the areas and districts whose deaths by age could be worked out from published life tables.
 
-    The risk arises when an added geographic level, such as regions, publishes its deaths in each age band.
-    Subtracting the figures of a region's other places then gives those of the remaining one.
+    The risk arises when an extra grouping of areas, such as regions, publishes its deaths in each age band.
+    Subtracting the figures of all but one of a region's members then gives those of the remaining one.
     """
     places = context.pooled.places
     exposed = np.zeros(len(places), bool)

@@ -81,7 +81,10 @@ class DisclosureContext:
         return cls(smallest, geography, pooled, keys, life_table, withheld.ravel(), levels, published.tables)
 
     def life_tables_of(self, frame: pd.DataFrame) -> Ints:
-        """Return the position in `pooled` of the life table for each row's place and sex."""
+        """Return, for each row of an output table, the index of the life table for that row's area and sex.
+
+        The indices are into the arrays of the attribute `pooled`.
+        """
         positions = positions_in(self.keys, frame)
         assert (positions >= 0).all(), "a table has a row for a place that the release lacks"
         return self.life_table[positions]

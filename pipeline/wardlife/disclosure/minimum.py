@@ -1,4 +1,4 @@
-"""The fewest deaths that a published figure may rest on when small counts are protected."""
+"""The fewest deaths from which a figure may be calculated and still be published, when small counts are secret."""
 
 from wardlife.core.flags import Flag, withheld
 from wardlife_kernels.arrays import Floats, Ints
@@ -8,18 +8,18 @@ SOLVABLE = 25
 
 
 def fewest_deaths(smallest_count: int) -> int:
-    """Return the fewest deaths that a published figure may rest on, if counts below `smallest_count` are secret.
+    """Return the fewest deaths that a figure needs to be published, if counts below `smallest_count` are secret.
 
-    It is at least `SOLVABLE`, since a figure on fewer deaths can often be solved for exact counts. The exception is a
-    `smallest_count` of 0 or 1, which is returned unchanged.
+    It is at least the constant `SOLVABLE`, since exact counts can often be worked out from a figure with fewer
+    deaths. The exception is a `smallest_count` of 0 or 1, which is returned unchanged.
     """
     return max(smallest_count, SOLVABLE) if smallest_count > 1 else smallest_count
 
 
 def with_confidentiality(flags: Ints, deaths: Floats, smallest_count: int) -> Ints:
-    """Add the flag `confidential` to each figure that rests on too few deaths and is not withheld already.
+    """Add the flag `confidential` to each figure that is calculated from too few deaths to be published.
 
-    `deaths` has the shape of `flags`, with a last axis of age bands.
+    A figure that is withheld already is left alone. `deaths` has the shape of `flags`, with a last axis of age bands.
     """
     return flags | Flag.CONFIDENTIAL.where(
         (deaths.sum(axis=-1) < fewest_deaths(smallest_count)) & ~withheld(flags)

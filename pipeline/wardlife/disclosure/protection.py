@@ -1,4 +1,4 @@
-"""Apply each table's disclosure rule."""
+"""Make output tables safe to publish, by applying to each its rule for hiding small counts of deaths."""
 
 from collections.abc import Iterable, Iterator
 from dataclasses import replace

@@ -1,4 +1,4 @@
-"""Round published figures, so that they cannot be solved for the deaths behind them."""
+"""Round published figures, so that a reader cannot work backwards from them to the exact counts of deaths."""
 
 from dataclasses import replace
 
@@ -35,7 +35,7 @@ def round_columns(spec: TableSpec, frame: pd.DataFrame, decimals: int | None = N
 
 
 def round_coarsely(figures: Floats, deaths: Floats, deaths_per_step: Floats) -> tuple[Floats, Bools]:
-    """Round age-standardised figures and their limits so coarsely that the deaths cannot be worked out from them.
+    """Round mortality figures and their confidence limits so coarsely that the deaths cannot be worked out from them.
 
     Returns the rounded `figures`, which are (value, lower, upper) × row, and a mask of the rows that are now too
     coarse to show. A row is rounded to a power of ten that is small beside its confidence interval. If that step

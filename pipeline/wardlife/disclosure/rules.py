@@ -1,4 +1,7 @@
-"""The disclosure rules for tables that are not split by cause. A table names one in its declaration."""
+"""The rules that stop each published table from revealing a small count of deaths.
+
+Every output table names its rule in its `TableSpec`. The rules for tables by cause of death are in `cause_rules`.
+"""
 
 import numpy as np
 import pandas as pd
@@ -14,10 +17,10 @@ from wardlife_kernels.columns import RADIX
 
 
 class Internal(DisclosureRule):
-    """The rule for a table that is never published. Its name must start with `internal/`."""
+    """The confidentiality rule for a table that is never published. The table's name must start with `internal/`."""
 
     def protect(self, table: Table, context: DisclosureContext) -> Table:
-        """Return the table whole, since it stays inside the statistical office."""
+        """Return the table unchanged: it is never published, so nothing in it needs to be hidden."""
         return table
 
     def accepts(self, spec: TableSpec) -> bool:
@@ -26,31 +29,36 @@ class Internal(DisclosureRule):
 
 
 class NoNumbers(DisclosureRule):
-    """The rule for a public table that holds only labels and verdicts, from which no count can be solved."""
+    """The confidentiality rule for a public table from which no count of deaths can be worked out.
+
+    The table may hold only labels and conclusions, such as ranks or the outcomes of significance tests.
+    """
 
     def protect(self, table: Table, context: DisclosureContext) -> Table:
-        """Publish the table unchanged.
+        """Return the table unchanged for publication, since none of its columns can reveal a count of deaths.
 
-        `round_columns` only checks here that it holds no fractional number.
+        The call to `round_columns` rounds nothing. It only checks that the table holds no fractional number.
         """
         return table.map(lambda frame: round_columns(table.spec, frame))
 
     def accepts(self, spec: TableSpec) -> bool:
-        """Return whether the table is public, and declares nothing but labels and verdicts."""
+        """Return whether this rule suits a table: it must be public, with only labels and conclusions such as ranks."""
         return spec.public and all(isinstance(column, Label | Verdict) for column in spec.columns.values())
 
 
 class RoundFigures(DisclosureRule):
-    """The rule for figures that rest on all ages together, such as life expectancy at birth.
+    """The confidentiality rule that rounds a table's figures and blanks its counts of deaths.
 
-    The estimator must already have withheld those that rest on too few deaths, with `minimum.with_confidentiality`.
+    It suits figures that are calculated from the deaths at all ages together, such as life expectancy at birth. The
+    code that estimates them must already have withheld those with too few deaths, by calling
+    `minimum.with_confidentiality`.
     """
 
     def protect(self, table: Table, context: DisclosureContext) -> Table | None:
-        """Round the figures, and withhold every count of deaths, however large.
+        """Round the figures for publication, and blank every count of deaths, however large.
 
-        Groups such as deprivation deciles cut across the geographic levels, so their counts could be combined with
-        other published totals to reveal a small count.
+        A table may group areas in a way that cuts across districts, as by deprivation. Its counts could then be
+        combined with other published totals to reveal a small count.
         """
         frame = table.frame
         frame = withhold_counts(table.spec, frame, np.ones(len(frame), bool))
@@ -58,20 +66,28 @@ class RoundFigures(DisclosureRule):
 
 
 class WithholdSmallTotals(DisclosureRule):
-    """The rule for the headline table, which gives each place's total of deaths."""
+    """The confidentiality rule that hides small totals of deaths in the main table of life expectancy at birth."""
 
     def protect(self, table: Table, context: DisclosureContext) -> Table:
-        """Round the figures, and withhold the small totals together with the totals that would give them away."""
+        """Round the figures, and blank each small total of deaths and any that would reveal one by subtraction."""
         frame = table.frame
         frame = withhold_counts(table.spec, frame, context.count_withheld[context.life_tables_of(frame)])
         return Table(table.spec, round_columns(table.spec, frame))
 
 
 class WithholdDirectFigures(RoundFigures):
-    """The disclosure rule for a model's table, whose diagnostics can reveal the figure from an area's own deaths."""
+    """The confidentiality rule for a table of estimates from a statistical model.
+
+    Some of its columns reveal the figure that an area's own deaths give without the model. They are blanked where the
+    area has few deaths in some age band.
+    """
 
     def protect(self, table: Table, context: DisclosureContext) -> Table | None:
-        """Round the figures, and blank an area's unmodelled ones wherever some age band has a small count."""
+        """Round a statistical model's results, and blank the columns that could reveal a small count of deaths.
+
+        Those columns give an area's figure from its own deaths alone, without the model. They are blanked if the area
+        has few deaths in any age band.
+        """
         frame = table.frame
         small = context.has_small_band[context.life_tables_of(frame)]
         return super().protect(
@@ -80,10 +96,13 @@ class WithholdDirectFigures(RoundFigures):
 
 
 class OmitIfNationHasSmallBand(RoundFigures):
-    """The rule for a table by age that describes all the areas together, and so reflects the nation's deaths."""
+    """The confidentiality rule that leaves a table unpublished if the whole country has few deaths in some age band.
+
+    It is for tables by age that describe all the areas together, and so reflect the country's deaths.
+    """
 
     def protect(self, table: Table, context: DisclosureContext) -> Table | None:
-        """Round the figures, or leave the table out if the nation has a small count in some age band."""
+        """Round the figures, or return None (publish nothing) if the whole country has few deaths in some age band."""
         if context.has_small_band[context.pooled.tables_at(NATION)].any():
             return None
         return super().protect(table, context)
@@ -96,7 +115,11 @@ class KeepSafeAges(DisclosureRule):
     """
 
     def protect(self, table: Table, context: DisclosureContext) -> Table:
-        """Round the figures. A place with a small count in some band keeps only its rows for birth and 65."""
+        """Round the figures, and drop the rows for ages at which they could reveal a small count of deaths.
+
+        An area with few deaths in some age band keeps only its rows for birth and age 65. The figures at 65 are
+        blanked too, unless enough people died both below and above that age.
+        """
 
         def protect_piece(frame: pd.DataFrame) -> pd.DataFrame:
             age, tables = frame["age"].to_numpy(), context.life_tables_of(frame)
@@ -107,7 +130,7 @@ class KeepSafeAges(DisclosureRule):
         return table.map(protect_piece)
 
     def accepts(self, spec: TableSpec) -> bool:
-        """Return whether the table is public and by age, and gives no count of deaths."""
+        """Return whether this rule suits a table: it must be public, have rows by age and give no count of deaths."""
         return spec.public and "age" in spec.key and not spec.names_of(Deaths)
 
 
@@ -153,9 +176,9 @@ class WithholdUnsafeQuantities(DisclosureRule):
 
 
 def _decimals_of(quantity: Quantity) -> int:
-    """Return the decimal places to which a quantity is rounded for publication: 1 for years, and 3 for a proportion.
+    """Return the decimal places to which a statistic is rounded for publication: 1 for years, and 3 for a proportion.
 
-    A quantity that is counted per 100,000 births, such as survivors, gets -2, which rounds it to the nearest 100.
+    One that is counted per 100,000 births, such as survivors, gets -2, which rounds it to the nearest 100.
     """
     if quantity.name in ("survivors", "years_remaining"):
         return 3 - round(np.log10(RADIX))

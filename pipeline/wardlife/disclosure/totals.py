@@ -30,7 +30,10 @@ FEWEST_WITHHELD = 2
 
 @dataclass(frozen=True)
 class EarlierCounts:
-    """Which totals of deaths the previous release showed. Each array is place × sex, for this release's places."""
+    """Which areas' total deaths the previous release published, and which it kept confidential.
+
+    Each array is place × sex, where the places are this release's areas (or merged areas), districts and so on.
+    """
 
     hidden: Bools
     """Whether the previous release withheld the count of this place, or of one of its areas."""
@@ -43,11 +46,11 @@ class EarlierCounts:
     def of(
         cls, headline: pd.DataFrame | None, pooled: PooledCounts, rows: pd.DataFrame, life_table: Ints
     ) -> Self:
-        """Find which totals of deaths the previous release showed or withheld, from its main table, `headline`.
+        """Find which areas' total deaths the previous release published, and which it kept confidential.
 
-        `headline` is None if there is no previous release, or if it did not protect small counts. `rows` has the
-        label columns of this release's main table, and `life_table` has the position in `pooled` of each row's life
-        table.
+        `headline` is that release's main table of life expectancy. It is None if there is no previous release, or if
+        it did not protect small counts. `rows` has the label columns of this release's main table, and `life_table`
+        has the position in `pooled` of each row's life table.
         """
 
         def for_places(of_rows: Bools) -> Bools:
@@ -80,7 +83,10 @@ class Family:
 def places_to_withhold(
     pooled: PooledCounts, geography: Geography, smallest: int, earlier: EarlierCounts
 ) -> Bools:
-    """Return which totals of deaths to withhold, as place × sex."""
+    """Return a place × sex mask of the areas, districts and so on whose total deaths must not be published.
+
+    It marks each total below `smallest`, and enough others that subtraction cannot recover a small one.
+    """
     published = pooled.by_place(pooled.mortality.deaths.sum(axis=1))
     standard = pooled.by_place(pooled.standard_deaths.sum(axis=1))
     extended = Flag.YEARS_EXTENDED.on(pooled.by_place(pooled.flags)[:, 0])  # The sexes share a window.
@@ -119,11 +125,11 @@ def places_to_withhold(
 
 
 def _adds_to_what_is_shown(level: Level, pooled: PooledCounts, unknown: Bools) -> Bools:
-    """Return whether publishing the total deaths of each place in `level` would reveal something new, as place × sex.
+    """Return whether publishing each region's total deaths would reveal more than is already public, as region × sex.
 
-    `level` is an added geographic level, such as health boards. A total reveals nothing only if its place is made of
-    whole parents and whole units (areas or pools of areas) whose counts are published. `unknown` marks the counts
-    that are not.
+    The regions are those of `level`, an extra grouping of areas such as health boards. A total reveals nothing only
+    if its region is made of whole districts and whole areas (or merged areas) whose counts are published. `unknown`
+    marks the counts that are not.
     """
     counted = np.zeros((len(level.place_of), unknown.shape[1]), bool)
     for name in (UNIT, PARENT):
@@ -172,9 +178,10 @@ def families_of(pooled: PooledCounts, level: str) -> list[Family]:
 
 
 def _withheld_together(sexes: tuple[str, ...]) -> list[list[int]]:
-    """Return the groups of sexes, by position, whose counts are withheld all or none.
+    """Group the indices of `sexes`, so that each group's counts of deaths are either all published or all withheld.
 
-    Persons less one sex gives the other sex, so where persons are published the sexes make one group.
+    If `persons` (both sexes together) is published, there is one group, since its count minus one sex's gives the
+    other's. Otherwise each sex is a group of its own.
     """
     positions = list(range(len(sexes)))
     return [positions] if "persons" in sexes else [[position] for position in positions]
@@ -191,11 +198,12 @@ def with_implied_sex(deaths: Floats, sexes: Sequence[str]) -> Floats:
 
 
 def _hide_extended(units: Ints, hidden: Bools, published: Floats, standard: Floats, smallest: int) -> None:
-    """Withhold the totals of areas that use a longer period of years, if subtraction would reveal a small count.
+    """Mark in `hidden` the areas whose total deaths would reveal a small count because they cover extra years.
 
-    `units` are all such areas, or pools of areas, within one parent, and they are marked in `hidden`. The parent's
-    total minus its other units gives their deaths in the standard period. Their own totals minus that gives their
-    deaths in the extra years. Neither may be below `smallest`.
+    A small area may use more years of data than its district does. `units` are all such areas (or merged areas) in
+    one district. The district's total minus its other areas gives their deaths in the usual years, `standard`. Their
+    `published` totals minus that gives their deaths in the extra years. If either is below `smallest`, all of `units`
+    are marked.
     """
     inside, outside = standard[units].sum(axis=0), (published[units] - standard[units]).sum(axis=0)
     if (inside < smallest).any() or (outside < smallest).any():
@@ -205,10 +213,11 @@ def _hide_extended(units: Ints, hidden: Bools, published: Floats, standard: Floa
 def _make_safe(
     families: Sequence[Family], hidden: Bools, known: Bools, deaths: Floats, smallest: int
 ) -> None:
-    """Mark further places in `hidden`, until no withheld count of deaths can be recovered by subtraction.
+    """Mark further counts of deaths as withheld in `hidden`, until subtraction can recover none of them.
 
-    Each family is a place and the members that add up to it. Members are withheld one at a time, skipping those whose
-    counts are already `known`. If that is not enough, the family's total is withheld too.
+    Each family is a total, such as a district's, and the members that add up to it, such as its wards. Members are
+    withheld one at a time, skipping those that an earlier release made `known`. If that is not enough, the total is
+    withheld too.
     """
     for family in families:
         for place in (*family.members[~known[family.members]], family.total):
@@ -218,10 +227,11 @@ def _make_safe(
 
 
 def _is_safe(family: Family, hidden: Bools, deaths: Floats, smallest: int) -> bool:
-    """Return whether subtraction cannot reveal a small count among a place and the members that add up to it.
+    """Return whether the published deaths of a district and its areas are safe from revealing a small count.
 
-    That is so if none of their counts is withheld. It is also so if at least `FEWEST_WITHHELD` are, and the withheld
-    members have at least `smallest` deaths between them.
+    `family` is such a total and its members, and `hidden` marks the withheld counts. Subtraction reveals nothing if
+    none of them is withheld. Nor does it if at least `FEWEST_WITHHELD` are, and the withheld members have at least
+    `smallest` deaths between them. The same test serves for the nation and its districts.
     """
     hidden_members = family.members[hidden[family.members]]
     counts_withheld = len(hidden_members) + int(hidden[family.total])

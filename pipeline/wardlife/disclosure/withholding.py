@@ -24,9 +24,9 @@ def withhold_counts(spec: TableSpec, frame: pd.DataFrame, rows: Bools) -> pd.Dat
 
 
 def withhold_figures(spec: TableSpec, frame: pd.DataFrame, rows: Bools) -> pd.DataFrame:
-    """Blank the figures in these rows, and flag the rows `confidential` and `count_withheld`.
+    """Blank the estimates in the given rows, to keep small counts of deaths secret, and flag those rows.
 
-    A row that is withheld already keeps its own reason.
+    The flags are `confidential` and `count_withheld`. A row that is withheld already keeps its own reason.
     """
     rows = rows & ~withheld(from_labels(frame["flags"]))
     bits = rows * (Flag.COUNT_WITHHELD.bit | Flag.CONFIDENTIAL.bit)

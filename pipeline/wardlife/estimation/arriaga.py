@@ -1,4 +1,7 @@
-"""Decompose a difference in life expectancy by age and by cause of death, after Arriaga (1984)."""
+"""Work out how much of the gap between two life expectancies is due to each age band and cause of death.
+
+The method is that of Arriaga (1984).
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -18,13 +21,14 @@ NEARLY_EQUAL = 1e-7
 
 
 def arriaga(old_survivors: Floats, old_expectancy: Floats, new_expectancy: Floats) -> Floats:
-    """Return the years that each age band contributes to the change from an old life expectancy to a new one.
+    """Split the change from an old life expectancy to a new one into the years that are due to each age band.
 
-    Every array is life table × age band. A contribution is the band's direct, indirect and interaction effects
-    together.
+    Every array is life table × age band. A band's share includes both the years gained within it and those that its
+    extra survivors live later (Arriaga's direct, indirect and interaction effects).
 
-    Arriaga's sum for a band comes to l(x) Δe(x) − l(x+n) Δe(x+n), with the old table's survivors. In that form it
-    divides by nothing, so it holds where nobody survives a band, and bands can be joined by leaving ages out.
+    For the band from age x to x+n, Arriaga's sum comes to l(x) Δe(x) − l(x+n) Δe(x+n), where l is the share who
+    survive to an age in the old table and Δe is the change in life expectancy at that age. In that form it divides by
+    nothing, so it holds where nobody survives a band, and bands can be joined by leaving ages out.
     """
     gained_from_age = old_survivors / old_survivors[:, :1] * (new_expectancy - old_expectancy)
     return gained_from_age - np.pad(gained_from_age[:, 1:], ((0, 0), (0, 1)))
@@ -46,10 +50,11 @@ class GapContributions:
 
     @classmethod
     def of(cls, first: Fit, second: Fit, by_cause: Sequence[Floats], *, inside: bool = False) -> Self:
-        """Decompose the life expectancy of each table of `first` minus that of the matching table of `second`.
+        """Work out how much of the gap between two life expectancies is due to each age band and cause of death.
 
-        `by_cause` holds the deaths of `first` and then of `second`, each pair × cause × age band. Set `inside` if the
-        first place lies within the second, so that its counts are among the second's.
+        Each gap is that of a life table of `first` minus the matching table of `second`. `by_cause` holds the deaths
+        of `first` and then of `second`, each pair × cause × age band. Set `inside` if the first population is part of
+        the second, as a ward is of its district.
         """
         together = by_cause[1] if inside else by_cause[0] + by_cause[1]
         ours, theirs = (
@@ -74,22 +79,28 @@ class GapContributions:
 
     @property
     def standard_error(self) -> Floats:
-        """The standard error of each contribution to the gap, from the larger of `variance` and `chance_variance`.
+        """The standard error of the years that each age band and cause contributes to a gap in life expectancy.
 
-        The first, which is at the observed rates, is too small for a place that happened to have few deaths.
+        It comes from the larger of two variances: `variance`, at the observed death rates, and `chance_variance`, if
+        both populations had the same rates. The first alone is too small for an area that happened to have few
+        deaths.
         """
         return np.sqrt(np.maximum(self.variance, self.chance_variance))
 
     def joined(self, starts: Sequence[int]) -> Self:
-        """Return the contributions summed into wider age bands, which start at the band positions `starts`."""
+        """Return this breakdown of gaps in life expectancy with its age bands added up into wider ones.
+
+        `starts` has the index of the first band in each wider one.
+        """
         return type(self)(*(np.add.reduceat(each, starts, axis=2) for each in vars(self).values()))
 
 
 def _cause_shares(own: Floats, together: Floats) -> Floats:
-    """Return each cause's share of the death rate in each age band, as pair × cause × band.
+    """Return the share of each age band's deaths that is due to each cause, in one of two compared populations.
 
-    The shares are those of the table's `own` deaths. A band with none takes the shares of both tables `together` in
-    that band, failing that at all ages, and failing that equal shares.
+    The shares come from that population's `own` deaths. A band with none takes the shares of both populations
+    `together` in that band, failing that at all ages, and failing that equal shares. Each array is pair of
+    populations × cause × age band.
     """
     chosen = np.ones(own.shape)
     for deaths in (together.sum(axis=2, keepdims=True), together, own):
@@ -98,11 +109,11 @@ def _cause_shares(own: Floats, together: Floats) -> Floats:
 
 
 def _modelled_rate_variance(fit: Fit) -> Floats:
-    """Return the relative variance of the oldest age band's death rate, where it is estimated from younger bands.
+    """Return the uncertainty that comes from estimating the oldest age band's death rate from younger bands.
 
-    The result is pair of tables × 1 × age band. It is 0 for every other band, and for every band unless the method's
-    `open_band_rate` is "scaled". The variance is doubled, since the younger bands' contributions to a gap in life
-    expectancy are correlated with the oldest band's.
+    It is the variance divided by the square of the rate, as life table × 1 × age band. It is 0 for every other band,
+    and for every band unless the setting `open_band_rate` is "scaled". The variance is doubled, since the younger
+    bands' contributions to a gap in life expectancy are correlated with the oldest band's.
     """
     variance = np.zeros(fit.schedule.rate.shape)
     if fit.method.open_band_rate == "scaled":
@@ -113,9 +124,10 @@ def _modelled_rate_variance(fit: Fit) -> Floats:
 
 
 def _sensitivity(first: Fit, second: Fit) -> Floats:
-    """Return each age band's contribution to the gap in life expectancy, divided by the gap in its death rates.
+    """Return the years by which life expectancy changes for each unit of change in an age band's death rate.
 
-    The gaps are `first` minus `second`, and the result is pair of tables × age band.
+    That is the band's contribution to the gap between two life expectancies, divided by the gap between its two death
+    rates. The gaps are `first` minus `second`, and the result is pair of life tables × age band.
     """
     ours, theirs = first.schedule.rate, second.schedule.rate
     near = np.abs(ours - theirs) < NEARLY_EQUAL
@@ -127,7 +139,10 @@ def _sensitivity(first: Fit, second: Fit) -> Floats:
 
 
 def _symmetric_arriaga(first: LifeTables, second: LifeTables) -> Floats:
-    """Return each band's contribution to `first` minus `second`, averaged over both choices of reference table."""
+    """Return the years that each age band contributes to the life expectancy of `first` minus that of `second`.
+
+    Arriaga's method gives different answers according to which table it starts from, so the two are averaged.
+    """
     there = arriaga(second.survivors, second.life_expectancy, first.life_expectancy)
     back = arriaga(first.survivors, first.life_expectancy, second.life_expectancy)
     return (there - back) / 2

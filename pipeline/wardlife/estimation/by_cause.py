@@ -1,4 +1,7 @@
-"""Sum deaths by cause over the same places and years as all-cause deaths, and flag places with many vague causes."""
+"""Add up deaths by cause for each life table, and flag areas where many deaths have an ill-defined cause.
+
+The sums cover the same areas and years as the life table's deaths from all causes.
+"""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -23,7 +26,7 @@ They are a multiple of the nation's share, an excess over that share, and a numb
 
 @dataclass(frozen=True)
 class PooledCauses:
-    """The deaths from each cause, summed for the same places, sexes and years as the life tables of `pooled`.
+    """The deaths from each cause, added up over the same areas, sex and years as each life table of a release.
 
     Each cause is summed only when iteration reaches it, since all the causes together take much memory.
     """
@@ -40,7 +43,7 @@ class PooledCauses:
 
     @property
     def by_area(self) -> Floats:
-        """Each area's deaths in the standard window of years, as cause × area × sex × age band.
+        """Each area's deaths in the release's usual period of years, as cause × area × sex × age band.
 
         Where the input has no causes, the first axis has one entry, for all causes together.
         """
@@ -48,10 +51,10 @@ class PooledCauses:
         return self.causes.deaths[window] if self.causes else self.counts.over(window)[0][None]
 
     def __iter__(self) -> Iterator[tuple[Mortality, Floats]]:
-        """Yield the counts of each cause in `names`, in order, as a pair.
+        """Yield the deaths from each cause in turn, in the order of `names`, added up over two periods of years.
 
-        The first item has each life table's counts over its own window of years. The second has its deaths in the
-        standard window alone, as table × age band.
+        The first item of each pair has the counts for the years that each life table uses, which may be extended for
+        a small area. The second has the deaths in the release's usual years alone, as life table × age band.
         """
         pooled, units, windows = self.pooled, self.units, self.units.windows
         yield pooled.mortality, pooled.standard_deaths
@@ -74,7 +77,9 @@ class PooledCauses:
 
 
 def vague_flags(names: Sequence[str], deaths: Floats, national: Floats) -> Ints:
-    """Return the flag `vague_causes` for each life table whose share of ill-defined causes is far above the nation's.
+    """Flag the life tables in which far more of the deaths have an ill-defined cause than in the whole country.
+
+    Returns the bit of the flag `vague_causes`, or 0, for each table.
 
     `deaths` and `national` are the table's and the nation's deaths, as table × cause, with causes in the order of
     `names`. The ill-defined causes are tested one at a time, and all together.

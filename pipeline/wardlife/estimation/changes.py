@@ -24,7 +24,9 @@ def change_margin(first: Floats, second: Floats, shared: Floats | float, confide
 def changes_by_chance(
     now: Mortality, shared: Floats, method: Method, random: np.random.Generator
 ) -> tuple[float, float]:
-    """Return the shares of life tables that would show a significant rise, and a significant fall, by chance alone.
+    """Estimate how often life expectancy would seem to rise or fall significantly if nothing had really changed.
+
+    Returns the share of life tables that show a rise, and the share that show a fall.
 
     Deaths are simulated for two periods with the same true rates: the national rates, scaled to each table's total
     deaths in `now`. `shared` is each table's share of years that the two periods have in common.
