@@ -1,4 +1,4 @@
-"""Test whether a place's life expectancy differs from that of a wider place that contains it.
+"""Test whether a place's life expectancy differs from that of a larger one that contains it, such as its district.
 
 Also simulate how often chance alone would give such a difference.
 """
@@ -34,7 +34,10 @@ class ComparableExpectancies:
 
     @classmethod
     def of(cls, mortality: Mortality, method: Method) -> Self:
-        """Compute the life expectancies and their errors from counts, always including the open age band's variance."""
+        """Compute each life table's life expectancy and its sampling error from counts of deaths and people.
+
+        The error always includes that of the oldest age band (such as 85+), even if `method` leaves it out.
+        """
         # Without the open band's variance, chance would give far more differences than the confidence level says.
         fits = (
             fit_tables(mortality.take(part), method.with_every_variance())
@@ -56,7 +59,10 @@ class ComparableExpectancies:
 
 
 class SharedCounts(NamedTuple):
-    """The counts that each life table has in common with the table of the wider place that it is compared with."""
+    """The deaths and people that each place has in common with the larger place that it is compared with.
+
+    For example, a ward's deaths are also counted in its district.
+    """
 
     deaths: Floats
     """The deaths that are in both tables, as table × age band."""
@@ -67,7 +73,10 @@ class SharedCounts(NamedTuple):
 def verdicts(
     own: ComparableExpectancies, wider: ComparableExpectancies, shared: SharedCounts, method: Method
 ) -> Ints:
-    """Compare each life expectancy with its wider place's: return 1 if significantly higher, -1 if lower, else 0."""
+    """Test whether each place's life expectancy differs from that of a larger place that contains it.
+
+    The result is 1 if `own` is significantly higher than `wider`, -1 if it is significantly lower, and otherwise 0.
+    """
     gap, variance = own.value - wider.value, gap_variance(own, wider, shared, method)
     return np.where(gap > 0, 1, -1) * (gap**2 > normal_quantile(method.confidence) ** 2 * variance)
 
@@ -75,7 +84,10 @@ def verdicts(
 def gap_variance(
     own: ComparableExpectancies, wider: ComparableExpectancies, shared: SharedCounts, method: Method
 ) -> Floats:
-    """Return the variance of each life expectancy minus its wider place's, allowing for the deaths that they share."""
+    """Return the variance of the gap in life expectancy between each place and a larger place that contains it.
+
+    The two figures are correlated, because the `shared` deaths count in both. The result allows for this.
+    """
     # Two counts that share D of their deaths are correlated by D / √(D₁ D₂). The calibrated variance is based on
     # expected deaths, which are proportional to person-years.
     if method.estimator == "calibrated":
@@ -96,10 +108,12 @@ def differences_by_chance(
     method: Method,
     random: np.random.Generator,
 ) -> tuple[float, float]:
-    """Return the shares of places that would be significantly higher, and lower, than their wider place by chance.
+    """Simulate how often chance alone makes a place's life expectancy differ significantly from a larger place's.
 
-    Deaths are simulated for the life tables at the positions `tables`, at the rates of their wider places. `wider`
-    gives, for every table in `figures`, the position of its wider place's table.
+    The larger (wider) place is one that contains it, such as a ward's district. The result is the share of places
+    that come out higher, and the share that come out lower. Deaths are simulated for the life tables at the positions
+    `tables`, at the rates of their wider places. `wider` gives, for every table in `figures`, the position of its
+    wider place's table.
     """
     draws = min(MOST_DRAWS, DRAWS_PER_TABLE * len(tables))
     tables = tables[np.arange(draws) * len(tables) // draws]

@@ -52,7 +52,7 @@ class Fit:
 
     @property
     def schedule(self) -> Schedule:
-        """The death rates and person-years behind the point estimates."""
+        """The death rates and person-years, by age band, from which the life tables were computed."""
         return self.schedules.estimated
 
     @property
@@ -64,8 +64,8 @@ class Fit:
     def implausible_from(self) -> Bools:
         """Whether life expectancy at each age is too high or too uncertain to publish, as table × age band.
 
-        A tiny open age band can leave life expectancy at birth plausible, but not that at old ages. Always False for a
-        table that is already withheld.
+        Very few people in the oldest age band can leave life expectancy at birth plausible, but not that at old ages.
+        Always False for a table that is already withheld.
         """
         width = self.interval_width(self.full_variance())
         too_long = self.tables.ages + self.tables.life_expectancy > self.method.plausible_range[1]
@@ -76,10 +76,10 @@ class Fit:
         return 2 * normal_quantile(self.method.confidence) * np.sqrt(np.maximum(variance, 0))
 
     def full_variance(self) -> Floats:
-        """Return the variance of life expectancy at every age, including the open band's, as table × age band.
+        """Return the variance of life expectancy at every age, with all age bands' errors, as table × age band.
 
-        Every significance test and plausibility check uses this variance, even if the published limits leave out the
-        open band's.
+        The published limits may leave out the error of the oldest band (such as 85+). This variance never does, and
+        every significance test and plausibility check uses it.
         """
         return _full_variance(self.mortality, self.method, self.tables)
 
@@ -97,10 +97,10 @@ class Fit:
         return np.where(self.shown.reshape(-1, *[1] * (values.ndim - 1)), values, np.nan)
 
     def standard_error(self, variance: Floats, first: int, end: int | None = None) -> Floats:
-        """Convert the variance of one figure for each table to a standard error.
+        """Convert the variance of one figure for each life table to a standard error.
 
-        The figure depends on the age bands from position `first` up to, but not including, `end`. Under Chiang I the
-        result is NaN if any of those bands has no deaths.
+        The figure depends on the age bands from position `first` up to, but not including, `end`. If the method is
+        Chiang I, whose formula divides by deaths, the result is NaN where any of those bands has no deaths.
         """
         error = np.sqrt(np.maximum(variance, 0))
         return np.where(_variance_undefined(self.schedule, self.method, first, end), np.nan, error)
@@ -142,9 +142,10 @@ class CompactFit:
 
 
 def fit_tables(mortality: Mortality, method: Method, flags: Ints | None = None) -> Fit:
-    """Build a life table from each row of counts, and flag those that needed substitutions or are implausible.
+    """Build a life table from each row of counts, and flag problems such as an implausible life expectancy.
 
-    `flags` are the flags that each table already has. A table that they withhold is given no more.
+    A table is also flagged if a death rate had to be replaced, as for an age band with no people. `flags` are the
+    flags that each table already has. A table that they withhold from publication gets no further flags.
     """
     given = np.zeros(len(mortality.deaths), dtype=np.int64) if flags is None else flags
     schedules, found = schedules_of(mortality, method)
@@ -165,10 +166,11 @@ def fit_tables(mortality: Mortality, method: Method, flags: Ints | None = None) 
 
 
 def _full_variance(mortality: Mortality, method: Method, tables: EstimatedLifeTables) -> Floats:
-    """Return the variance of life expectancy at every age, including the open band's, as table × age band.
+    """Return the variance of life expectancy at every age, with all age bands' errors, as table × age band.
 
-    An observed open-band rate adds one term to the variance. A modelled rate moves with the other bands, so the tables
-    have to be built again.
+    `method` may leave the error of the oldest band (such as 85+) out of `tables`, and this puts it back. If that
+    band's death rate was observed, this adds one term. If it was modelled from the other bands, the tables have to be
+    built again.
     """
     if method.open_band_variance or method.open_band_rate == "national":
         return tables.variance
@@ -180,7 +182,7 @@ def _full_variance(mortality: Mortality, method: Method, tables: EstimatedLifeTa
 
 
 def _has_few_old_deaths(fit: Fit) -> Bools:
-    """Return whether each table's open age band has so few deaths that one more would move life expectancy much."""
+    """Return whether each table's oldest age band has so few deaths that one more would move life expectancy much."""
     deaths, tables = fit.mortality.deaths[:, -1], fit.tables
     if fit.method.open_band_rate != "observed":
         return np.zeros(len(deaths), bool)
@@ -214,8 +216,8 @@ def _in_plausible_range(life_expectancy: Floats, method: Method, age: int) -> Bo
 def implausible_rates_reason(ages: tuple[int, ...], rates: Floats, method: Method) -> str | None:
     """Explain why a set of death rates cannot be those of a real population, or return None if every set could be.
 
-    `rates` is table × age band, and unknown (NaN) rates pass. The text describes the first table that fails, and is a
-    predicate for the caller to give a subject: "has a life expectancy of …".
+    `rates` is table × age band, and unknown (NaN) rates pass. The text describes the first table that fails, as in
+    "has a life expectancy of …". The caller puts the name of the rates in front of it.
     """
     mortality = Mortality(ages, rates, np.ones(rates.shape), rates)
     expectancies = fit_tables(mortality, method.observed()).tables.life_expectancy[:, 0]
@@ -235,9 +237,10 @@ def implausible_rates_reason(ages: tuple[int, ...], rates: Floats, method: Metho
 
 
 def _variance_undefined(schedule: Schedule, method: Method, first: int, end: int | None) -> Bools:
-    """Return whether each table has no variance under Chiang I, because a band from `first` to `end` has no deaths.
+    """Return whether each life table's variance cannot be computed, because an age band has no deaths.
 
-    Chiang I divides by a band's deaths. Wherever it is defined, it equals Chiang II.
+    This happens only with the method Chiang I, whose formula divides by a band's deaths and otherwise equals Chiang
+    II's. Only the bands from position `first` up to `end` are checked.
     """
     if method.life_table != "chiang-1":
         return np.zeros(len(schedule.rate), dtype=bool)

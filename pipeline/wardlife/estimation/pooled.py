@@ -1,4 +1,7 @@
-"""Sum the areas' counts into those of one life table for each sex of each area, pool of areas and wider place."""
+"""Add up areas' deaths and person-years for every place that gets a life table, separately for each sex.
+
+A place is an area, a merged group of small areas, or a larger place such as a district or the nation.
+"""
 
 import numpy as np
 
@@ -14,9 +17,10 @@ from wardlife_kernels.arrays import Bools, Ints
 
 
 def pool_counts(counts: Counts, units: Units, config: Config) -> PooledCounts:
-    """Sum the areas' counts for each unit (an area or pool of areas) and each wider place, and flag their tables.
+    """Add up areas' deaths and person-years for every place that gets a life table, and set each table's flags.
 
-    A unit uses its own window of years. Every wider place uses the standard window.
+    An area, or a merged group of small areas, uses the run of years that `units` gives it, which may be longer than
+    normal. Larger places, such as districts, always use the normal run of years.
     """
     windows, places = units.windows, Places((units.level, *counts.geography.wider))
     area_deaths, area_people = counts.over(windows.standard)
@@ -55,7 +59,7 @@ def pool_counts(counts: Counts, units: Units, config: Config) -> PooledCounts:
 
 
 def _unit_flags(units: Units) -> Ints:
-    """Return the flags of each unit (an area or pool of areas): all those that any of its areas has."""
+    """Return the flags of each area or merged group of small areas. A group has every flag of any of its areas."""
     flags = units.withheld | Flag.MERGED.where(units.merged) | Flag.YEARS_EXTENDED.where(units.extended)
     of_units = np.zeros(len(units.level), np.int64)
     np.bitwise_or.at(of_units, units.level.place_of, flags)
@@ -63,7 +67,10 @@ def _unit_flags(units: Units) -> Ints:
 
 
 def _wider_flags(level: Level, units: Units, short: Bools, config: Config) -> Ints:
-    """Return the flags of each place at a level above the areas. `short` marks places under the minimum size."""
+    """Return the flags of each larger place of one kind, such as districts: incomplete, excluded or too small.
+
+    `short` marks the places that are under the minimum size for publication.
+    """
     excluded = excluded_places(level, config.aggregation.exclude)
     if level.name not in LEVELS:  # An added place made only of excluded areas would reveal their figure.
         excluded = ~level.any(~Flag.EXCLUDED.on(units.withheld))

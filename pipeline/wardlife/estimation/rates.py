@@ -13,14 +13,20 @@ from wardlife_kernels.schedule import Bands, Schedules, make_bands, make_schedul
 
 
 def bands_of(ages: tuple[int, ...], method: Method) -> Bands:
-    """Return the age bands that start at `ages`, with the widths and the shares lived (`a`) that the method sets."""
+    """Return a life table's age bands, given the first age of each, as `method` defines them.
+
+    Each band has a width, and the share of that width lived on average by those who die in it (`a`).
+    """
     return make_bands(
         ages, wide_band_shares(ages) | method.a, method.upper_age, method.life_table == "silcocks"
     )
 
 
 def schedules_of(mortality: Mortality, method: Method) -> tuple[Schedules, Ints]:
-    """Return the death rates to build each life table from, and each table's flags for rates that were substituted."""
+    """Return the death rates by age band to build each life table from, and flags for any that were replaced.
+
+    For example, an age band with no people takes the national rate.
+    """
     deaths, people, reference = mortality.deaths, mortality.person_years, mortality.reference
     empty = people == 0
     rate = np.where(empty, reference, rates_of(deaths, people))
@@ -59,7 +65,10 @@ def schedules_of(mortality: Mortality, method: Method) -> tuple[Schedules, Ints]
 
 
 def _imputed_rates(mortality: Mortality, method: Method) -> Floats:
-    """Return the rates that replace those of age bands with no deaths, after Toson and Baker (2003), section 5."""
+    """Return substitute death rates for age bands with no deaths, by the rule that `method.zero_deaths` selects.
+
+    The rules follow Toson and Baker (2003), section 5.
+    """
     if method.zero_deaths == "national":
         return mortality.reference
     if method.zero_deaths == "constant":

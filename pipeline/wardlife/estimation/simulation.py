@@ -25,9 +25,9 @@ _FEWEST_TABLES_PER_BLOCK = 64
 
 
 def stream_keys(seed: int, names: Iterable[Sequence[object]]) -> Words:
-    """Hash the seed with each name, such as an area's code and a sex, to give the key of a random stream.
+    """Derive a separate random seed for each name, such as an area's code and a sex, by hashing it with `seed`.
 
-    A key depends on nothing else, so one area's draws do not change when other areas do.
+    A result depends on nothing else, so one area's random numbers do not change when other areas do.
     """
     texts = (f"{seed}:[{', '.join([as_json(str(part)) for part in name])}]" for name in names)
     digests = [hashlib.blake2b(text.encode(), digest_size=8).digest() for text in texts]
@@ -44,7 +44,10 @@ def runner_blocks(tables: int, replicates: int, fewest: int) -> list[slice]:
 
 
 def replicate_warnings(replicates: int, confidence: float, source: str) -> tuple[DataWarning, ...]:
-    """Return a warning if there are some replicates, but too few to estimate limits at this confidence level."""
+    """Return a warning if the Monte Carlo `replicates` are too few to give limits at this confidence level.
+
+    There is no warning for 0, which turns the simulation off.
+    """
     fewest = math.ceil(round(2 / (1 - confidence), 6))
     fault = f"{replicates} replicates cannot reach the tails, so the Monte Carlo limits are too narrow"
     problem = Problem(source, fault, remedy=f"Use at least {fewest}", setting="simulation.replicates")
@@ -84,9 +87,10 @@ class Simulator:
         return self.fit.tables.health and self.fit.tables.health.take(tables)
 
     def quantity_limits(self, quantities: Sequence[Quantity]) -> Floats:
-        """Return the Monte Carlo limits of each quantity, as life table × quantity × (lower, upper).
+        """Return Monte Carlo confidence limits for statistics of each life table, such as life expectancy at 65.
 
-        The limits are NaN for a withheld table, and for every table if there are no replicates.
+        The result is life table × statistic × (lower, upper). It is NaN for a withheld table, and for every table if
+        there are no replicates.
         """
         limits = np.full((len(self.streams), len(quantities), 2), np.nan)
         if self.replicates and (shown := np.flatnonzero(self.fit.shown)).size:
@@ -123,9 +127,10 @@ class Simulator:
 
 
 def quantity_limits(quantities: tuple[Quantity, ...], block: SimulationBlock) -> Floats:
-    """Simulate one block of life tables, and return the limits of each quantity as table × quantity × (lower, upper).
+    """Simulate a batch of life tables, and return confidence limits for statistics such as life expectancy at 65.
 
-    The limits of life expectancies are found inside the kernel. Other quantities need whole replicate tables.
+    The result is table × statistic × (lower, upper). The limits of life expectancies are computed in compiled code.
+    Other statistics are slower, as they need every simulated table in full.
     """
     arguments = block.schedule, block.bands, block.streams, block.replicates, block.confidence
     fast = np.array([quantity.is_expectancy for quantity in quantities])

@@ -1,4 +1,7 @@
-"""Compute the slope index of inequality in life expectancy, for many places at once."""
+"""Compute the gap in life expectancy between the most and least deprived people, for many places at once.
+
+The gap is read from a line fitted through all the deprivation groups, and is called the slope index of inequality.
+"""
 
 import numpy as np
 
@@ -11,16 +14,20 @@ SLOPE_DRAWS = 10_000
 
 
 def relative_ranks(population: Floats) -> Floats:
-    """Return the midpoint of each group's range in the cumulative share of the population. The last axis is group."""
+    """Return each group's position, from 0 to 1, when the whole population is lined up in the groups' order.
+
+    The position is that of the group's middle person, so two equal groups get 0.25 and 0.75. The last axis is group.
+    """
     return (population.cumsum(axis=-1) - population / 2) / population.sum(axis=-1, keepdims=True)
 
 
 def slopes(values: Floats, errors: Floats, population: Floats, confidence: float, seed: int) -> Floats:
-    """Return each place's slope index of inequality with its limits, as place × (index, lower, upper).
+    """Return each place's gap in life expectancy between its most and least deprived people, with confidence limits.
 
-    `values`, their standard `errors` and `population` are place × deprivation group, with the groups in order. The
-    index is the population-weighted regression slope of the values on the groups' relative ranks, so an empty group has
-    no weight.
+    The result is place × (gap, lower, upper). `values`, their standard `errors` and `population` are place ×
+    deprivation group, with the groups in order. The gap is the slope index of inequality: the slope of a
+    population-weighted regression of `values` on each group's position in the population, from 0 to 1. An empty group
+    has no weight.
     """
     centred = relative_ranks(population) - 0.5
     # Weighted least squares makes the slope this weighted sum of the groups' figures.

@@ -1,4 +1,4 @@
-"""Statistical models that estimate small areas' life expectancy by borrowing strength from other ages or areas.
+"""Statistical models that steady a small area's life expectancy by also using data from other ages or areas.
 
 To add a model, write one module here, list it in `MODELS`, and add its name to `config.models.MODEL_NAMES`.
 """

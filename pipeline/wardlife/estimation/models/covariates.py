@@ -1,4 +1,4 @@
-"""Check the covariates that a model is to use, and standardise them."""
+"""Check a model's covariates (explanatory columns, such as deprivation), and scale each to mean 0 and variance 1."""
 
 import numpy as np
 

@@ -1,6 +1,7 @@
 """The model of Finès (2006), which smooths each area's death rates by a logistic regression in five age groups.
 
-It has two forms: `fines`, as the paper prints it, and `fines-offset`, with the nation's log-odds as an offset.
+It has two forms. `fines` follows the paper. `fines-offset` fits only how far the area's log-odds of death lie above
+or below the nation's.
 """
 
 from dataclasses import dataclass
@@ -70,7 +71,10 @@ COLUMNS = {
 
 @dataclass(frozen=True)
 class FinesResult:
-    """The results of Finès's simulate-and-refit procedure. Arrays have one value for each life table."""
+    """The life expectancies from Finès's model of smoothed death rates, with their errors found by simulation.
+
+    Arrays have one value for each life table.
+    """
 
     process: FinesResults
     """The kernel's raw results: the modelled life expectancy, and the means and variances of the replicates."""
@@ -82,21 +86,28 @@ class FinesResult:
 
 
 def fit_as_printed(given: ModelInput) -> ModelOutput:
-    """Fit the model `fines`, in which each age group has its own level and slope, as in the paper."""
+    """Estimate each area's life expectancy from death rates smoothed as in Finès's paper (the model `fines`).
+
+    Within each of five age groups, the log-odds of death are fitted by a straight line in age.
+    """
     return _fit("fines", given)
 
 
 def fit_with_offset(given: ModelInput) -> ModelOutput:
-    """Fit the model `fines-offset`, in which each age group has its own level relative to the nation's log-odds."""
+    """Estimate each area's life expectancy from the nation's death rates, adjusted to fit the area's deaths.
+
+    This is the model `fines-offset`. In each of five age groups, one fitted constant is added to the nation's
+    log-odds of death.
+    """
     return _fit("fines-offset", given)
 
 
 def run_fines_procedure(
     form: str, mortality: Mortality, method: Method, streams: Words, replicates: int, runner: Runner
 ) -> FinesResult:
-    """Fit one form of Finès's model to each life table, and estimate its error by refitting on simulated replicates.
+    """Smooth each life table's death rates by Finès's model, and estimate the error by refitting to simulated deaths.
 
-    `form` is one of `FORMS`, and `streams` holds the key of each table's random stream.
+    `form` names the variant of the model, one of `FORMS`. `streams` holds each table's seed for random numbers.
     """
     direct = fit_tables(mortality, method.observed())
     blocks = [
@@ -135,7 +146,10 @@ def _fit(form: str, given: ModelInput) -> ModelOutput:
 
 
 def _run_block(bands: Bands, replicates: int, offset: bool, block: tuple[Mortality, Words]) -> FinesResults:
-    """Run Finès's procedure on one block of life tables, given as their counts and the keys of their random streams."""
+    """Fit Finès's model of smoothed death rates to a batch of life tables, and refit it to simulated deaths.
+
+    `block` holds the tables' counts, and each table's seed for random numbers.
+    """
     mortality, streams = block
     reference = mortality.reference.copy()
     reference[reference[:, -1] == 0, -1] = np.nan  # A national open-band rate of 0 cannot be substituted.
@@ -175,9 +189,9 @@ def _columns(direct: Fit, process: FinesResults, z: float) -> dict[str, np.ndarr
 
 
 def _flags(direct: Fit, process: FinesResults, columns: dict[str, np.ndarray], margin: Floats) -> Ints:
-    """Return the flags of each life table's modelled figure.
+    """Return the data-quality flags of each life expectancy that Finès's model estimated.
 
-    The figure is withheld if any life expectancy that would be shown with it is implausible.
+    An estimate is withheld if it, or any life expectancy in its diagnostic columns, is implausible.
     """
     flags = direct.flags & ~Flag.IMPLAUSIBLE.bit
     flags &= ~Flag.OPEN_BAND_SUBSTITUTED.where(process.open_rate != direct.schedule.rate[:, -1])
@@ -195,7 +209,10 @@ def _flags(direct: Fit, process: FinesResults, columns: dict[str, np.ndarray], m
 
 
 def _note(form: str, process: FinesResults, replicates: int) -> str:
-    """Return the published note on the number of replicates, and on how often each age group had no finite fit."""
+    """Return a note for publication that says how many simulations were run, and how often Finès's model failed.
+
+    A failure is an age group whose regression has no finite solution, and which keeps its observed death rates.
+    """
     shares = ", ".join(
         f"{share:.0%} at ages {ages}"
         for ages, share in zip(GROUPS, (~process.finite).mean(axis=0), strict=True)

@@ -15,7 +15,11 @@ from wardlife_kernels.arrays import Bools
 
 @dataclass(frozen=True)
 class History:
-    """Each area's own, unpooled counts in every year of a trend, with the trend's windows of years."""
+    """Each area's own deaths and population in every year, as the input to a model of change over time.
+
+    It also holds the windows: the runs of years, such as 2019 to 2021, for which figures are wanted. Small areas are
+    not merged.
+    """
 
     counts: Counts
     """The counts from the first year of the earliest window to the last year of the latest."""
@@ -28,7 +32,10 @@ class History:
 
     @classmethod
     def of(cls, series: Series) -> Self:
-        """Build the history from a trend's series of counts, using its standard windows only."""
+        """Build a model's year-by-year input from `series`, the counts that were read for a trend.
+
+        Only runs of years of the normal length are kept, not the longer ones that small areas may be given.
+        """
         windows = {year: series.window(year) for year in series.windows}
         counts = series.counts.within(Window(windows[min(windows)].first, windows[series.year].last))
         lost = {year: series.missing[year][:, 0] for year in windows}
@@ -36,7 +43,7 @@ class History:
 
     @property
     def year(self) -> int:
-        """The middle year of the release's own window, which is the latest."""
+        """The year that the release is for, which is the middle of its latest run of years (2020 for 2019 to 2021)."""
         return max(self.windows)
 
     @cached_property

@@ -23,9 +23,10 @@ from wardlife_kernels.arrays import Bools, Floats, Ints, Words
 
 @dataclass(frozen=True)
 class ModelInput:
-    """The input to a model: each area's own, unpooled counts over the standard window of years, and the settings.
+    """The input to a model of life expectancy: each area's deaths and person-years, and the settings.
 
-    Areas that are withheld are removed before a model sees its input.
+    All areas cover the same run of years, and small areas are not merged. Areas whose figures are withheld from
+    publication are removed before a model sees its input.
     """
 
     geography: Geography
@@ -51,7 +52,7 @@ class ModelInput:
     """Each area's counts in every year of the trend, or None if there is no trend."""
 
     def require_history(self, model: str) -> History:
-        """Return the counts of earlier years, or raise `InputError`, naming the `model`, if there is no trend."""
+        """Return the year-by-year counts, or raise `InputError` to say that `model` needs earlier years configured."""
         if self.history is None:
             fault = f"{model} needs earlier years: set first_year under [trend]"
             raise InputError(Problem("model", fault, code=Code.INVALID_SETTING, setting="trend.first_year"))
@@ -93,7 +94,10 @@ class Diagnostic:
 
 @dataclass(frozen=True)
 class ModelFigures:
-    """A model's life expectancies, with their limits and flags. Arrays are area × sex, flattened or not."""
+    """A model's life expectancies, with their confidence limits and flags.
+
+    Each array has one value for each area and sex, either as area × sex or in one dimension in the same order.
+    """
 
     life_expectancy: Floats
     lower: Floats

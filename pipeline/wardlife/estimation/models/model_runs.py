@@ -141,7 +141,10 @@ def _with_doubt(table: Table, given: ModelInput) -> Table:
 
 
 def _figure_tables(figures: Mapping[str, ModelFigures], everyone: ModelInput) -> list[Table]:
-    """Return the table `modelled` for these models' figures, and `internal/modelled` if a diagnostic is internal."""
+    """Return the output table of these models' life expectancies, which is named `modelled`.
+
+    If any diagnostic column must not be published, a second table, `internal/modelled`, holds those columns.
+    """
     if not figures:
         return []
     frame = join_model_rows(

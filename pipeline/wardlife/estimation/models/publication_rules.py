@@ -16,7 +16,10 @@ from wardlife_kernels.arrays import Bools, Floats, Ints
 
 
 def screen_model_figures(figures: ModelFigures, method: Method) -> ModelFigures:
-    """Return a model's figures flattened, with implausible ones flagged, and with NaN wherever a flag withholds one."""
+    """Flag a model's implausible life expectancies, and replace with NaN any that their flags bar from publication.
+
+    The life expectancies, limits and flags are returned as one-dimensional arrays.
+    """
     value, lower, upper = figures.life_expectancy.ravel(), figures.lower.ravel(), figures.upper.ravel()
     flags = figures.flags.ravel()
     no_interval = np.isnan(lower) & np.isnan(upper)
@@ -65,16 +68,17 @@ class OutputScreen:
 
     @cached_property
     def _fitted(self) -> Bools:
-        """Whether the model was fitted to each area and sex, flattened."""
+        """Whether each area and sex was included in the model's fit, as a one-dimensional array in order of area."""
         return np.repeat(~withheld(self.area_flags), len(self.everyone.sexes))
 
     def _figures(
         self, figures: ModelFigures, deaths: Floats, doubted: Bools | None, lost: Bools | None = None
     ) -> ModelFigures:
-        """Return one year's figures for every area and sex, with all their flags, and blank where withheld.
+        """Prepare one year's modelled life expectancies for publication: add all flags, and blank those withheld.
 
-        `deaths` is area × sex × age band. `doubted` marks the counts under a data-quality warning, as area × sex, and
-        `lost` the areas whose deaths are missing in this year's window.
+        The result covers every area and sex. `deaths` is area × sex × age band. `doubted` marks the counts under a
+        data-quality warning, as area × sex. `lost` marks the areas whose deaths are missing in the years that these
+        figures cover.
         """
         figures, fitted = screen_model_figures(figures, self.everyone.method), self._fitted
         flags = self.area_flags if lost is None else self.area_flags | Flag.DEATHS_MISSING.where(lost)

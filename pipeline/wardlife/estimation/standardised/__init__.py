@@ -1,4 +1,7 @@
-"""Age-standardised indicators of mortality. To add one, write a module here and list it in `INDICATORS`."""
+"""Measures of mortality that adjust for age, so that places with older and younger populations can be compared.
+
+To add one, write a module here and list it in `INDICATORS`.
+"""
 
 from wardlife.estimation.standardised import life_lost, rate, ratio
 

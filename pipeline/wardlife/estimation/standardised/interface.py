@@ -10,7 +10,10 @@ from wardlife_kernels.arrays import Floats, Ints
 
 @dataclass(frozen=True)
 class AgeRange:
-    """The input to an indicator: the counts of one cause of death, or of all, in the age bands that it covers."""
+    """The deaths and person-years, in one range of ages, from which a measure of mortality is computed.
+
+    The deaths are from one cause, or from all causes together.
+    """
 
     mortality: Mortality
     national_years: Floats

@@ -1,4 +1,4 @@
-"""The age-standardised rate of years of life lost through deaths before a given age."""
+"""The years of life lost through deaths before a given age, per 100,000 people and adjusted for their mix of ages."""
 
 import numpy as np
 
@@ -7,7 +7,10 @@ from wardlife.estimation.standardised.rate import standardised
 
 
 def _estimate(ages: AgeRange, confidence: float) -> IndicatorValues:
-    """Compute the standardised rate with each death weighted by the years from its band's middle to the end age."""
+    """Compute the years of life lost to early deaths per 100,000 people, adjusted for their mix of ages.
+
+    Each death counts for the years from the middle of its age band to `ages.end_age`, such as 75.
+    """
     edges = np.array([*ages.mortality.ages, ages.end_age])
     return standardised(ages, confidence, death_weight=edges[-1] - (edges[:-1] + edges[1:]) / 2)
 

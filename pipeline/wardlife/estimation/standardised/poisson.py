@@ -18,7 +18,10 @@ def are_few(deaths: Floats) -> Bools:
 
 
 def count_limits(deaths: Floats, confidence: float) -> tuple[Floats, Floats]:
-    """Return the lower and upper Poisson limits of each count: Byar's approximation, or exact limits for few deaths."""
+    """Return the lower and upper confidence limits of each count of deaths, treated as a Poisson count.
+
+    The limits are exact for few deaths, and otherwise use Byar's approximation.
+    """
     from scipy.special import gammaincinv  # Slow to import, and most runs do without.
 
     def byar(count: Floats, z: float) -> Floats:

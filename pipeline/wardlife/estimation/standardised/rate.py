@@ -1,4 +1,4 @@
-"""The directly age-standardised death rate."""
+"""The age-standardised death rate: the rate that a place would have if its people had a standard mix of ages."""
 
 import numpy as np
 
@@ -13,9 +13,10 @@ PER = 100_000
 
 
 def standardised(ages: AgeRange, confidence: float, death_weight: Floats | float = 1.0) -> IndicatorValues:
-    """Compute the directly standardised rate per 100,000, with the confidence limits of Dobson and others (1991).
+    """Compute the deaths per 100,000 people that each place would have if its people had a standard mix of ages.
 
-    `death_weight` is what one death counts for, in all age bands or in each.
+    This is the directly standardised rate, with the confidence limits of Dobson and others (1991). `death_weight` is
+    what one death counts for, in all age bands or in each.
     """
     mortality, standard = ages.mortality, np.array(list(ages.standard.values()))
     band_of = np.searchsorted(list(ages.standard), mortality.ages, "right") - 1
@@ -43,9 +44,10 @@ def standardised(ages: AgeRange, confidence: float, death_weight: Floats | float
 
 
 def _in_standard_bands(people: Floats, band_of: Ints) -> Floats:
-    """Return, for each age band of the counts, the total `people` in the standard population's band that holds it.
+    """Total `people` within wider age bands, and repeat each total for every narrow band that it covers.
 
-    `band_of` maps each band of the counts to its band of the standard population.
+    The wider bands are those of the standard population, the fixed mix of ages that rates are adjusted to. `band_of`
+    gives the wider band of each narrow one.
     """
     starts = np.flatnonzero(np.diff(band_of, prepend=-1))
     return people if len(starts) == len(band_of) else np.add.reduceat(people, starts, axis=1)[:, band_of]

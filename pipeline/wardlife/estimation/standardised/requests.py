@@ -38,9 +38,9 @@ class IndicatorRequest:
         return slice(ages.index(self.age), len(ages) if self.end_age is None else ages.index(self.end_age))
 
     def estimate(self, mortality: Mortality, national_years: Floats, confidence: float) -> IndicatorValues:
-        """Compute the indicator and its confidence limits for each row of counts, over the requested ages.
+        """Compute the requested measure of mortality, with confidence limits, for each row of counts.
 
-        `national_years` holds the person-years behind the reference rates, as life table × age band.
+        Only the requested ages are used. `national_years` holds the nation's person-years, as life table × age band.
         """
         bands = self.bands(mortality.ages)
         counts = (each[:, bands] for each in (mortality.deaths, mortality.person_years, mortality.reference))
@@ -91,7 +91,10 @@ def _parse_request(text: str) -> tuple[str, int, int | None]:
 
 
 def _check_edges(edges: tuple[int, int | None], starts: Sequence[int], whose: str) -> None:
-    """Raise `ValueError` unless both ends of an age range are among the band `starts`. `whose` names the bands."""
+    """Raise `ValueError` unless each end of an age range is the first age of a band, as listed in `starts`.
+
+    `whose` says in the message what the bands belong to, such as "the counts".
+    """
     first, end = edges
     if unmatched := [age for age in edges if age is not None and age not in starts]:
         meant = end is not None and unmatched == [end] and end + 1 in starts
@@ -105,9 +108,10 @@ def _check_edges(edges: tuple[int, int | None], starts: Sequence[int], whose: st
 def _align_standard(
     standard: Mapping[int, float], ages: Sequence[int], first: int, end: int | None
 ) -> dict[int, float]:
-    """Return the standard population from age `first` to `end`, in bands that each start where a band of `ages` does.
+    """Regroup the standard population (the mix of ages that rates are adjusted to) to fit the data's age bands.
 
-    Bands of the standard population are joined where they are narrower than those of the counts.
+    The result covers the ages from `first` up to `end`, and each of its bands starts at one of `ages`. Bands of
+    `standard` are joined where they are narrower than the data's.
     """
     _check_edges((first, end), sorted(standard), "the standard population")
     shared = [age for age in ages if age in standard and first <= age < (end or np.inf)]

@@ -1,4 +1,5 @@
-"""Form units: the areas, or pools of small areas, that are large enough to have a life table of their own.
+"""Decide which areas get a life table of their own, and which are too small and must be merged (pooled).
 
-Each area is given a window of years, and areas that are still under the minimum size are pooled.
+An area that is too small first uses more years of data, and is merged only if that is not enough. Each resulting area
+or merged group is called a unit.
 """

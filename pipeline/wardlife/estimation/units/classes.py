@@ -1,13 +1,14 @@
-"""The pooling strategy `class`: pool small areas with others that have the same `area_class`."""
+"""The strategy `class` for merging areas that are too small: group those with the same `area_class`, such as rural."""
 
 from wardlife.estimation.units.interface import Candidates, Pool
 from wardlife.estimation.units.smr import pool_by_smr
 
 
 def pool_by_class(candidates: Candidates, small: Pool, large: Pool) -> list[Pool]:
-    """Pool one parent's `small` areas within each class, mixing classes only where a class cannot reach the minimum.
+    """Merge `small` areas with others of the same class, such as rural, into groups large enough to publish.
 
-    Within a class, areas are pooled as by `pool_by_smr`. `large` lists the areas that could stand alone.
+    Classes are mixed only where one cannot reach the minimum size. Within a class, areas are grouped as by
+    `pool_by_smr`. All the areas have the same parent, and `large` lists those that are big enough already.
     """
     classes = candidates.classes
     assert classes is not None, "reading refuses this strategy without area_class"

@@ -1,6 +1,6 @@
-"""Group areas into units for their life tables, by the rules that every pooling strategy shares.
+"""Decide which years of data each area uses, and which small areas are merged, so that each life table has enough.
 
-These rules cover each area's window of years, the excluded areas, and the minimum size.
+These are the rules that every merging (pooling) strategy shares. They also cover excluded areas and the minimum size.
 """
 
 from collections.abc import Collection, Iterable, Mapping
@@ -35,9 +35,10 @@ STRATEGIES: dict[str, Strategy] = {
 
 @dataclass(frozen=True)
 class Units:
-    """The assignment of areas to units, where a unit is an area or a pool of areas with its own life table.
+    """A record of which small areas are merged to share a life table, and which years of data each area uses.
 
-    Each array has one value for each area. An area that is withheld is a unit by itself.
+    A unit is one area or one merged group (a pool). Each array has one value for each area. An area that is withheld
+    is a unit by itself.
     """
 
     areas: Level
@@ -53,27 +54,30 @@ class Units:
 
     @property
     def merged(self) -> Bools:
-        """Whether each area is pooled with at least one other."""
+        """Whether each area shares its life table with at least one other area."""
         return np.bincount(self.leader, minlength=len(self.leader))[self.leader] > 1
 
     @property
     def extended(self) -> Bools:
-        """Whether each area uses more years than the standard window has."""
+        """Whether each area uses more years of data than normal, so as to reach the minimum size."""
         return self.window != self.windows.position(self.windows.standard)
 
     @cached_property
     def level(self) -> Level:
-        """The units as a geographic level. A pool's code is `U-` followed by the code of its first area."""
+        """The single areas and merged groups that get life tables, as one layer of the geography with codes and names.
+
+        A merged group's code is `U-` followed by the code of its first area.
+        """
         leaders, unit = np.unique(self.leader, return_inverse=True)
         codes = np.where(self.merged, "U-" + self.areas.codes, self.areas.codes)[leaders]
         return Level(UNIT, codes, self.areas.names[leaders], unit, inside=self.areas.inside)
 
 
 def sizes_by_window(counts: Counts, windows: Windows, minimum: Minimum) -> Floats:
-    """Return each area's size in each window of years, for testing against the minimum size for publication.
+    """Return each area's size over each candidate run of years, for testing against the minimum for publication.
 
-    The result is area × window × measure. The measures are each sex's person-years, rescaled deaths or both, as
-    `Minimum.sizes` gives them.
+    The result is area × run of years × measure. The measures are each sex's person-years, its deaths rescaled to the
+    same threshold, or both, as `Minimum.sizes` gives them.
     """
     by_year = counts.population.sum(axis=3), counts.deaths.sum(axis=3)
     totals = ([each[..., counts.span(window)].sum(axis=2) for each in by_year] for window in windows)
@@ -81,7 +85,10 @@ def sizes_by_window(counts: Counts, windows: Windows, minimum: Minimum) -> Float
 
 
 def excluded_places(level: Level, codes: Iterable[str]) -> Bools:
-    """Return whether each place of a level is named in the excluded `codes`. Only areas and parents can be named."""
+    """Return whether each place in `level`, such as each ward, is among the `codes` excluded from publication.
+
+    Only areas and their parents can be named, so the result is all False for any other level.
+    """
     named = set(codes) if level.name in (AREA, PARENT) else set()
     return np.array([code in named for code in level.codes], dtype=bool)
 
@@ -107,12 +114,12 @@ def form_units(
     config: Config,
     neighbours: Mapping[int, frozenset[int]] | None = None,
 ) -> Units:
-    """Choose each area's window of years, and pool the areas that are too small to have a life table of their own.
+    """Choose which years of data each area uses, and merge the areas that are too small for a life table of their own.
 
-    An area gets the shortest window in which it reaches the minimum size. If there is none, it is pooled with other
-    areas of the same parent, over the longest window. An area that is excluded, has missing deaths or is left under
-    the minimum is withheld. `counts` holds only the sexes asked for. `missing` marks missing deaths, as area ×
-    window.
+    An area gets the shortest window (run of years) in which it reaches the minimum size. If there is none, it is
+    merged with other areas of the same parent, over the longest window. An area that is excluded, has missing deaths
+    or is left under the minimum is withheld. `counts` holds only the sexes asked for. `missing` marks missing deaths,
+    as area × window.
     """
     areas = counts.geography.areas
     standard, longest = windows.position(windows.standard), windows.position(windows.longest)
@@ -141,10 +148,10 @@ def form_units(
 
 
 def _pooled_on(geography: Geography, strategy: str, neighbours: Mapping[int, frozenset[int]]) -> Texts:
-    """Return, for each area, a text record of what the pooling strategy uses besides the counts.
+    """Return, for each area, a text record of what decides its merging with other small areas, apart from counts.
 
-    This is the area's class, or the codes of its neighbours in the same parent joined by `;`, or else an empty
-    string.
+    Depending on `strategy`, this is the area's class, the codes of its neighbours in the same parent joined by `;`,
+    or an empty string. A revision compares it to see whether earlier groups still apply.
     """
     if strategy == "class" and geography.classes is not None:
         return geography.classes
@@ -156,9 +163,10 @@ def _pooled_on(geography: Geography, strategy: str, neighbours: Mapping[int, fro
 
 
 def cut_off_warnings(units: Units, config: Config) -> tuple[DataWarning, ...]:
-    """Return a warning that lists the areas which the `neighbours` strategy could not pool, if there are any.
+    """Return a warning that lists any areas left too small to publish, for lack of neighbours to merge with.
 
-    Such an area can be withheld although its parent has people to spare, which needs explaining.
+    It applies only to the strategy `neighbours`. Such an area, an island for example, can be withheld although its
+    parent has people to spare, which needs explaining.
     """
     cut_off = np.flatnonzero(Flag.BELOW_MINIMUM.on(units.withheld))
     if config.aggregation.strategy != "neighbours" or not cut_off.size:
@@ -182,7 +190,10 @@ def _candidates(
     minimum: Minimum,
     neighbours: Mapping[int, frozenset[int]],
 ) -> Candidates:
-    """Gather what a pooling strategy needs to know about every area, over one window of years."""
+    """Gather what is needed to choose which small areas to merge: every area's size, deaths, class and neighbours.
+
+    The counts are those of the years in `window`.
+    """
     deaths, people = counts.over(window)
     national = np.nan_to_num(rates_of(deaths.sum(axis=0), people.sum(axis=0)))
     # Persons repeat the two sexes, so they are counted only where they are all there is.

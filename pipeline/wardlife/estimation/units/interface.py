@@ -1,4 +1,4 @@
-"""The interface of a strategy for pooling small areas, and the calculations that strategies share."""
+"""The interface of a strategy for merging small areas into groups (pools), and the calculations that all share."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
@@ -13,7 +13,10 @@ Pool = list[int]
 
 @dataclass(frozen=True)
 class Candidates:
-    """What a pooling strategy knows about every area of the country, over the longest window of years."""
+    """The facts about every area from which a strategy chooses which small areas to merge.
+
+    The counts cover the longest run of years that an area may use.
+    """
 
     sizes: Floats
     """Each area's measures of size, as area × measure. A pool must reach `minimum` in every measure.
@@ -35,12 +38,18 @@ class Candidates:
         return bool(self.sizes[list(pool)].sum(axis=0).min() >= self.minimum)
 
     def smr(self, pool: Sequence[int]) -> float:
-        """Return the standardised mortality ratio of these areas together, or 1 if no deaths are expected."""
+        """Return these areas' total deaths divided by those expected at national rates, or 1 if none are expected.
+
+        This is their standardised mortality ratio (SMR).
+        """
         expected = sum(self.expected[area] for area in pool)
         return float(sum(self.deaths[area] for area in pool) / expected) if expected > 0 else 1.0
 
     def nearest(self, pool: Pool, others: Sequence[Pool]) -> Pool:
-        """Return the pool in `others` with the standardised mortality ratio closest to `pool`'s, the first if tied."""
+        """Return the group of areas in `others` whose mortality is most like `pool`'s, the first if there is a tie.
+
+        Mortality is measured as deaths divided by those expected at national rates.
+        """
         ratio = self.smr(pool)
         return others[int(np.argmin([abs(self.smr(other) - ratio) for other in others]))]
 
@@ -54,5 +63,5 @@ area that is in no pool is withheld. Both lists are in order of code, which is h
 
 
 def pool_none(candidates: Candidates, small: Pool, large: Pool) -> list[Pool]:
-    """Form no pools, so that every area under the minimum size is withheld. This is the strategy `none`."""
+    """Merge no areas, so that any under the minimum size gets no published figure. This is the strategy `none`."""
     return []

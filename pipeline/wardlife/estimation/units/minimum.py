@@ -1,4 +1,4 @@
-"""The minimum size of a place that is given a life expectancy."""
+"""The minimum person-years and deaths that a place needs for its life expectancy to be published."""
 
 from dataclasses import dataclass
 from typing import Self
@@ -18,7 +18,7 @@ class Minimum:
 
     @classmethod
     def of(cls, method: Method) -> Self:
-        """Return the minimum that the method's settings ask for."""
+        """Return the minimum person-years and deaths for publishing a life expectancy, as set in `method`."""
         return cls(method.minimum_population, method.minimum_deaths)
 
     @property
@@ -43,9 +43,15 @@ class Minimum:
         return np.concatenate([person_years, scaled], axis=-1) if self.person_years else scaled
 
     def is_reached(self, sizes: Floats) -> Bools:
-        """Return whether every measure of size, along the last axis of `sizes`, reaches the minimum."""
+        """Return whether each place is large enough for its life expectancy to be published.
+
+        Every measure along the last axis of `sizes`, such as each sex's person-years, must reach the minimum.
+        """
         return np.asarray((sizes >= self.size).all(axis=-1))
 
     def is_short(self, person_years: Floats, deaths: Floats) -> Bools:
-        """Return whether any sex of each place is under the minimum. The last two axes are sex and age band."""
+        """Return whether each place has too few person-years or deaths, in any sex, for its figures to be published.
+
+        The last two axes of each argument are sex and age band.
+        """
         return ~self.is_reached(self.sizes(person_years.sum(axis=-1), deaths.sum(axis=-1)))

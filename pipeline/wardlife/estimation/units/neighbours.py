@@ -1,7 +1,7 @@
-"""The pooling strategy `neighbours`: pool areas that share a boundary, so that every pool is one piece on the map.
+"""The strategy `neighbours` for merging small areas: join those that share a boundary, so each group is connected.
 
-An area that no chain of neighbours in its parent can bring to the minimum size joins no pool. That is the rule for
-islands, and for areas with no boundary.
+An area that no chain of neighbours in its parent can bring to the minimum size joins no group (pool). That is the
+rule for islands, and for areas with no boundary.
 """
 
 from collections.abc import Iterator
@@ -21,9 +21,10 @@ Patch = frozenset[int]
 
 
 def pool_by_neighbours(candidates: Candidates, small: Pool, large: Pool) -> list[Pool]:
-    """Group one parent's `small` areas into connected pools that reach the minimum size.
+    """Merge adjacent `small` areas into connected groups that are each large enough to publish.
 
-    A connected group of small areas that is still too small joins one adjacent area from `large`, if there is one.
+    All the areas have the same parent, such as a district. A connected group of small areas that is still too small
+    joins one adjacent area from `large`, if there is one.
     """
     graph = _NeighbourGraph(candidates)
     pools, stranded = [], []
@@ -66,10 +67,10 @@ class _NeighbourGraph:
             areas -= piece
 
     def attach_to_hosts(self, stranded: list[Patch], large: Patch) -> list[Patch]:
-        """Return pools that join each `stranded` group of small areas to an adjacent area from `large`.
+        """Merge each `stranded` group of areas, which is still too small to publish, with an adjacent `large` area.
 
-        The large area that borders the most groups is chosen first, and the smallest wins a tie. A group that borders
-        no large area is left out.
+        The result is the merged groups. The large area that borders the most groups is chosen first, and the smallest
+        wins a tie. A group that borders no large area is left out.
         """
         hosts = {patch: touching for patch in stranded if (touching := self.adjacent(patch) & large)}
         pools = []
@@ -84,7 +85,10 @@ class _NeighbourGraph:
         return pools
 
     def divide(self, patch: Patch) -> list[Patch]:
-        """Split a connected set of areas that reaches the minimum size into connected pools that each reach it."""
+        """Split a connected set of areas into connected groups that are each large enough to publish.
+
+        The whole set must itself be large enough.
+        """
         pools: list[Patch] = []
         waiting = [patch]
         while waiting:
@@ -107,7 +111,10 @@ class _NeighbourGraph:
         return pools
 
     def _pool_at_edge(self, patch: Patch) -> Patch:
-        """Grow one pool from the area with the fewest neighbours, which is otherwise the likeliest to be cut off."""
+        """Pick one connected group of areas from `patch`, adding neighbours until it is large enough to publish.
+
+        It starts at the area with the fewest neighbours, which is otherwise the likeliest to be cut off.
+        """
 
         def cost(area: int) -> tuple[bool, float, int]:
             size, free = self.size(pool | {area}), len((self.adjacent(frozenset([area])) & patch) - pool)
@@ -121,7 +128,10 @@ class _NeighbourGraph:
         return pool
 
     def _most_pools(self, patch: Patch) -> tuple[Patch, ...]:
-        """Return as many disjoint connected pools as this set of areas can make. Some areas may be left over."""
+        """Split a set of areas into as many connected groups as possible that are each large enough to publish.
+
+        Some areas may be left over.
+        """
         size = cache(self.size)
         minimum = self.candidates.minimum
 

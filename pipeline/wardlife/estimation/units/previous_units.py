@@ -1,4 +1,4 @@
-"""Keep the previous release's pools of areas in a revision, so that figures move only for a reason in the data."""
+"""Keep the same groups of merged small areas when a release is revised, so that figures move only with the data."""
 
 from dataclasses import replace
 
@@ -23,14 +23,14 @@ def keep_units(
     minimum: Minimum,
     pooled_on: "pd.Series[str] | None",
 ) -> tuple[Units, tuple[str, ...]]:
-    """Return the units for a revision, and the codes of the parents whose units had to be formed again.
+    """Group small areas for a revised release, keeping the earlier release's groups wherever they are still valid.
 
-    A parent keeps the pools and windows of years that it had in `previous`, the earlier release's table of life
-    expectancy, if all of them are still valid. Otherwise it takes those of `fresh`, which were formed from the new
-    counts.
+    The result is the grouping, and the codes of the parents (such as districts) whose areas had to be regrouped. A
+    parent keeps the groups and runs of years that it had in `previous`, the earlier release's table of life
+    expectancy, if all are still valid. Otherwise it takes those of `fresh`, which were formed from the new counts.
 
-    `missing` marks missing deaths, as area × window. `pooled_on` is the earlier release's `Units.pooled_on`, indexed by
-    area code.
+    `missing` marks missing deaths, as area × run of years. `pooled_on` is the earlier release's `Units.pooled_on`,
+    indexed by area code.
     """
     areas, parents = counts.geography.areas, counts.geography.parents
     positions = np.arange(len(areas))

@@ -1,4 +1,7 @@
-"""The pooling strategy `smr`: pool small areas whose standardised mortality ratios (SMRs) are alike."""
+"""The strategy `smr` for merging areas that are too small: group those whose mortality is alike.
+
+Mortality is measured by the standardised mortality ratio (SMR): deaths over those expected at national rates.
+"""
 
 import numpy as np
 
@@ -9,9 +12,11 @@ MOST_AREAS_SEARCHED = 14
 
 
 def pool_by_smr(candidates: Candidates, small: Pool, large: Pool) -> list[Pool]:
-    """Group one parent's `small` areas into pools of similar standardised mortality ratio that reach the minimum size.
+    """Merge `small` areas of similar mortality into groups that are each large enough to publish.
 
-    If the small areas together are still too small, they all join the area in `large` whose ratio is nearest.
+    Mortality is measured as deaths over those expected at national rates. All the areas have the same parent, such as
+    a district. If the small areas together are still too small, they all join the area in `large` whose mortality is
+    nearest.
     """
     if candidates.reaches(small):
         return divide(candidates, small)
@@ -21,16 +26,19 @@ def pool_by_smr(candidates: Candidates, small: Pool, large: Pool) -> list[Pool]:
 
 
 def divide(candidates: Candidates, areas: Pool) -> list[Pool]:
-    """Split areas that together reach the minimum size into as many pools as can be found that each reach it."""
+    """Split `areas` into as many groups as can be found that are each large enough to publish.
+
+    Areas of similar mortality are kept together. All the areas together must reach the minimum size.
+    """
     ordered = sorted(areas, key=lambda area: (candidates.smr([area]), area))
     runs = _consecutive_pools(candidates, ordered)
     return [pool for run in runs for pool in _split_further(candidates, run)]
 
 
 def _consecutive_pools(candidates: Candidates, ordered: Pool) -> list[Pool]:
-    """Cut a list of areas, ordered by mortality ratio, into the most consecutive pools that each reach the minimum.
+    """Cut a list of areas, sorted by mortality, into as many runs as possible that are each large enough to publish.
 
-    Of the ways to do so, the one with the least total range of ratios within pools is chosen.
+    Of the ways to do so, the one with the least total range of mortality within the runs is chosen.
     """
     ratios = [candidates.smr([area]) for area in ordered]
     # best[end] is the best way to cut ordered[:end]: (number of pools, minus their total range, last pool's start).
@@ -59,10 +67,10 @@ def _consecutive_pools(candidates: Candidates, ordered: Pool) -> list[Pool]:
 
 
 def _split_further(candidates: Candidates, run: Pool) -> list[Pool]:
-    """Split a pool of areas in two, repeatedly, wherever both parts can reach the minimum size.
+    """Split a group of areas in two, repeatedly, wherever both halves are large enough to publish.
 
-    Every division is tried, so this finds splits that cutting a list sorted by mortality ratio would miss. A pool of
-    more than `MOST_AREAS_SEARCHED` areas is left whole.
+    Every division is tried, so this finds splits that cutting a list sorted by mortality would miss. A group of more
+    than `MOST_AREAS_SEARCHED` areas is left whole.
     """
     people = candidates.sizes[run]
     if len(run) > MOST_AREAS_SEARCHED or people.sum(axis=0).min() < 2 * candidates.minimum:

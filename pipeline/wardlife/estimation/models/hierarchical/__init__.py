@@ -1,4 +1,8 @@
-"""The hierarchical model: deaths are Poisson, and each area's log rates over age vary around its parent's."""
+"""The hierarchical model, which steadies a small area's life expectancy with data from its parent and the nation.
+
+A parent is the larger area, such as a district, that contains it. Deaths are Poisson, and each area's log death rates
+by age vary around its parent's.
+"""
 
 from dataclasses import dataclass, fields
 

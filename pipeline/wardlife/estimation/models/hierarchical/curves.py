@@ -1,8 +1,9 @@
-"""The prior of the hierarchical model: the curves over age by which places' log death rates differ, and how much.
+"""Define the hierarchical model's prior: how, and how much, it expects places' death rates to differ by age.
 
-A "cell" is one sex and age band. A curve is piecewise linear in age, and its "coefficients" are its heights at a few
-ages (the knots) for each sex. Their covariance is set by parameters whose prior is standard normal. The constants here
-say what one unit of each parameter is worth: they are loose, and matter only where there are few deaths.
+A place's difference in log death rates is a "curve" that is piecewise linear in age. Its "coefficients" are its
+heights at a few ages (the knots) for each sex. A "cell" is one sex and age band. The coefficients' covariance is set
+by parameters whose prior is standard normal. The constants here say what one unit of each parameter is worth: they
+are loose, and matter only where there are few deaths.
 """
 
 from dataclasses import dataclass
@@ -32,9 +33,10 @@ _ROUGHNESS = slice(2 * _PER_LEVEL, 2 * _PER_LEVEL + 2)
 
 
 class Variances(NamedTuple):
-    """The variance components of the log death rates, or values of the same shape, such as their derivatives.
+    """The variances that say how much log death rates differ between places in the hierarchical model.
 
-    Both arrays may have extra leading axes.
+    The class also holds other values of the same shape, such as the variances' derivatives. Both arrays may have
+    extra leading axes.
     """
 
     curves: Floats
@@ -49,38 +51,48 @@ class Variances(NamedTuple):
     """
 
     def flat(self) -> Floats:
-        """Return all the components along one last axis: the curves' covariances, and then the cells' variances."""
+        """Return all the variances as one vector: the entries of `curves`, and then those of `cells`.
+
+        Any extra leading axes are kept.
+        """
         return np.concatenate([self.curves.reshape(*self.cells.shape[:-1], -1), self.cells], axis=-1)
 
 
 class CurveFamily(Protocol):
-    """The prior that a hierarchical fit needs: the shapes in which places' log rates may differ, and their variances.
+    """The interface for a model's assumptions (its prior) about how places' log death rates differ.
 
-    `Curves` implements it for differences over age, and `Drift` for differences over time.
+    It gives the shapes that the differences may take, and their variances. `Curves` implements it for differences
+    over age, and `Drift` for differences over time.
     """
 
     @property
     def parameters(self) -> int:
-        """The number of variance parameters."""
+        """The number of fitted parameters that set how much places' death rates vary."""
 
     @property
     def basis(self) -> Floats:
-        """The matrix that turns a curve's coefficients into log death rates, as cell × coefficient.
+        """The matrix that expands a few coefficients into a smooth curve of an area's log death rates.
 
-        A cell is one of an area's rates, such as that of one sex and age band.
+        It has a column for each coefficient, and a row for each rate, such as that of one sex and age band.
         """
 
     @property
     def national_penalty(self) -> Floats:
-        """The prior precision matrix of the national log death rates, with a row and a column for each rate."""
+        """The penalty matrix that steadies the fitted national log death rates where deaths are few.
+
+        It is the inverse covariance (precision) of their prior, with a row and a column for each rate.
+        """
 
     def variances(self, parameters: Floats) -> Variances:
-        """Return the variance components that these values of the parameters imply."""
+        """Convert a vector of the model's parameters to the variances of log death rates between places."""
 
 
 @dataclass(frozen=True)
 class Curves:
-    """The prior for places' differences in log death rates as piecewise linear curves over age, one for each sex."""
+    """The model's assumption (its prior) that places' log death rates differ by a smooth curve over age.
+
+    There is one curve for each sex, made of straight lines between a few fixed ages.
+    """
 
     ages: tuple[int, ...]
     sexes: int
@@ -99,7 +111,10 @@ class Curves:
 
     @cached_property
     def basis(self) -> Floats:
-        """The matrix that interpolates a curve from its knots to every sex and age band, as cell × coefficient."""
+        """The matrix that interpolates a curve from its heights at a few fixed ages to every age band.
+
+        It has a row for each sex and age band, and a column for each sex and fixed age.
+        """
         starts = np.array(self.ages, dtype=np.float64)
         middles = np.append((starts[:-1] + starts[1:]) / 2, starts[-1] + YEARS_INTO_OPEN_BAND)
         tents = [np.interp(middles / middles[-1], KNOTS, peak) for peak in np.eye(len(KNOTS))]
@@ -107,16 +122,20 @@ class Curves:
 
     @cached_property
     def national_penalty(self) -> Floats:
-        """The prior precision matrix of the national log rates, as cell × cell, where a cell is a sex and age band.
+        """The penalty matrix that discourages jumps in the national log death rate from one age band to the next.
 
-        The prior is a loose random walk over age, which gives a rate to a band in which nobody died.
+        The penalty is weak, and gives a rate to a band in which nobody died. It is the inverse covariance of a random
+        walk over age, with a row and a column for each sex and age band.
         """
         steps = np.diff(np.eye(len(self.ages)), axis=0)
         steps[0] /= 3  # Rates fall steeply after infancy.
         return np.kron(np.eye(self.sexes), steps.T @ steps).astype(np.float64)
 
     def variances(self, parameters: Floats) -> Variances:
-        """Return the variance components that these parameters imply. `parameters` may have extra leading axes."""
+        """Convert a vector of the model's parameters to the variances of log death rates between places.
+
+        `parameters` may have extra leading axes.
+        """
         area = parameters[..., :_PER_LEVEL]
         # Parents tend to differ at the same ages as areas do, though not by the same amount.
         parent = 0.8 * area + 0.6 * parameters[..., _PER_LEVEL : 2 * _PER_LEVEL]
@@ -133,10 +152,10 @@ class Curves:
         return Variances(np.stack(levels, axis=-3), cells**2)
 
     def _spread(self, level: Floats) -> Floats:
-        """Return the prior standard deviation of a curve's height at each knot, for each sex.
+        """Return the standard deviation of log death rates between places, for each sex at each age in `KNOTS`.
 
-        `level` holds the variance parameters of the areas or of the parents. The result is near 0.1, and drifts from
-        one knot to the next.
+        `level` holds the variance parameters of the areas or of their parents. The result is near 0.1, and changes
+        gradually with age.
         """
         size, contrast, steps = level[..., :1], level[..., 1:2], level[..., 4:]
         drift = np.cumulative_sum(0.5 * steps, axis=-1, include_initial=True)
@@ -145,9 +164,10 @@ class Curves:
         return np.exp(np.concatenate([by_age + 0.25 * side * contrast for side in sides], axis=-1))
 
     def _covariance(self, level: Floats) -> Floats:
-        """Return the covariance matrix of a curve's coefficients, from the parameters of the areas or the parents.
+        """Return the covariance matrix of a place's differences in log death rates, over the sexes and `KNOTS` ages.
 
-        Correlation decays with the gap in age, and is lower between the sexes.
+        `level` holds the variance parameters of the areas or of their parents. Correlation decays with the gap in
+        age, and is lower between the sexes.
         """
         knot, sex = np.tile(KNOTS, self.sexes), np.repeat(np.arange(self.sexes), len(KNOTS))
         across_life = np.exp(1.5 * level[..., 2, None, None])

@@ -1,4 +1,4 @@
-"""Convert the hierarchical model's posterior for log death rates into life expectancies and their intervals."""
+"""Convert the hierarchical model's fitted death rates into life expectancies and their confidence intervals."""
 
 from dataclasses import dataclass
 
@@ -60,7 +60,10 @@ def _blocks(rates: Floats) -> list[Floats]:
 
 
 def _block_sensitivity(rates: Floats, bands: Bands) -> tuple[Floats, Floats]:
-    """Return life expectancy at birth and its derivatives by the log rates, for one block of table × age band rates."""
+    """Return life expectancy at birth, and its derivative with respect to each age band's log death rate.
+
+    `rates` is one batch of death rates, as life table × age band.
+    """
     tables = life_tables(make_schedule(rates, 0), bands)
     nudged = life_tables(make_schedule(rates * (1 + _DIFFERENCE_STEP), 0), bands)
     # A band's rate changes only that band's deaths and years, so one nudge serves for all of them.

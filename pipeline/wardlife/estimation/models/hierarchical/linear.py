@@ -1,4 +1,6 @@
-"""Solve exactly the linear mixed model that approximates the hierarchical Poisson model at each iteration.
+"""Estimate areas' log death rates for given variances, as one step in each iteration of the hierarchical fit.
+
+The Poisson model of deaths is approximated by this linear mixed model, which is solved exactly:
 
     observed log rate = national rate + basis × (national + covariates' + parent's + area's curves) + cell + noise
 
@@ -21,7 +23,11 @@ _BLOCK = 1024
 
 @dataclass(frozen=True)
 class Hierarchy:
-    """The structure of a hierarchical model: its family of curves, each area's parent, and the areas' covariates."""
+    """The structure of a hierarchical model of death rates: how areas are grouped, and how they may differ.
+
+    It holds the shapes that differences in rates may take, the larger area (parent) that contains each area, and the
+    areas' covariates.
+    """
 
     curves: CurveFamily
     parent: Ints
@@ -39,32 +45,43 @@ class Hierarchy:
 
     @cached_property
     def term_pairs(self) -> Floats:
-        """The product of every pair of an area's terms in the design matrix, as area × (term × term)."""
+        """For each area, the product of every pair of its regression inputs (a constant 1 and its covariates).
+
+        The result has a row for each area and a column for each ordered pair.
+        """
         return (self.terms[:, :, None] * self.terms[:, None, :]).reshape(len(self.terms), -1)
 
     @cached_property
     def basis_pairs(self) -> Floats:
-        """The outer product of each row of the basis with itself, as cell × coefficient × coefficient."""
+        """For each death rate, the outer product of its row of the interpolation matrix `curves.basis` with itself.
+
+        The products convert between variances of rates and those of a fitted curve's coefficients. The axes are rate
+        × coefficient × coefficient.
+        """
         return self.curves.basis[:, :, None] * self.curves.basis[:, None, :]
 
     def to_cells(self, coefficients: Floats) -> Floats:
-        """Evaluate curves at every cell (such as a sex and age band), given their coefficients on the last axis."""
+        """Expand the coefficients of smooth curves, on the last axis, into the curves' values at each death rate.
+
+        There is a rate for each sex and age band, for example.
+        """
         return matrix_product(coefficients, self.curves.basis.T)
 
     def to_coefficients(self, cells: Floats) -> Floats:
-        """Multiply values for each cell, on the last axis, by the basis, giving a weighted sum for each coefficient.
+        """Reduce one value for each death rate to one weighted sum for each coefficient of the model's smooth curve.
 
-        This is the transpose of `to_cells`, not its inverse.
+        The values are on the last axis of `cells`, and the weights are `curves.basis`. This is the transpose of
+        `to_cells`, not its inverse.
         """
         return matrix_product(cells, self.curves.basis)
 
 
 @dataclass(frozen=True)
 class Solution:
-    """The result of solving a `LinearModel` for one set of observed log death rates.
+    """The estimates from solving a `LinearModel` for one set of observed log death rates.
 
-    It holds the posterior means of the curves by which the rates depart from the nation's, and the *scores*: the
-    residuals, each multiplied by its precision.
+    It holds the smooth curves by which areas' rates differ from the nation's, and the *scores*: what the curves leave
+    unexplained (the residuals), each divided by its variance.
     """
 
     effects: Floats
@@ -79,9 +96,10 @@ class Solution:
     """The scores summed for each curve: one array, curve × coefficient, for each level of `Variances.curves`."""
 
     def products(self, other: "Solution") -> Variances:
-        """Multiply this solution's precision-weighted residuals by another's, and sum them by variance component.
+        """Return sums of products of this solution's weighted residuals and another's, for estimating variances.
 
-        The products of a solution with itself are the statistics from which the variances are estimated.
+        There is one sum for each of the model's variances and covariances. With itself as `other`, a solution gives
+        its sums of squares, from which they are estimated.
         """
         pairs = zip(self.curve_scores, other.curve_scores, strict=True)
         return Variances(
@@ -91,10 +109,11 @@ class Solution:
 
 
 class LinearModel:
-    """A linear mixed model of areas' log death rates with known variances, factorised so as to be solved many times.
+    """A solver that estimates areas' log death rates from noisy observations, given how much areas truly vary.
 
-    `weights` is the precision of each observation's sampling noise, which is its expected deaths, as area × cell. One
-    instance must not be used from two threads at once, since its methods share a working array.
+    It is a linear mixed model, factorised once so that it can be solved many times. `weights` has a row for each area
+    and a column for each rate. It holds the expected deaths, which are 1 / the sampling variance of each observation.
+    One instance must not be used from two threads at once, since its methods share a working array.
     """
 
     def __init__(self, hierarchy: Hierarchy, variances: Variances, weights: Floats) -> None:
@@ -134,9 +153,10 @@ class LinearModel:
         """The posterior covariance matrix of the flattened `Solution.effects`."""
 
     def solve(self, observed: Floats, national_pull: Floats | float = 0.0) -> Solution:
-        """Estimate every curve from the `observed` departures of log rates from the nation's, as area × cell.
+        """Estimate the smooth curve by which each area's log death rates differ from the nation's.
 
-        `national_pull` is the gradient of the log prior with respect to the nation's curve.
+        `observed` holds the noisy differences, with a row for each area and a column for each rate. `national_pull`
+        is the gradient of the log prior with respect to the nation's own curve.
         """
         hierarchy = self.hierarchy
         weighted = np.multiply(self.precision, observed, out=self._scratch)
@@ -161,15 +181,14 @@ class LinearModel:
         return Solution(effects, predicted, curve, scores, curve_scores)
 
     def fitted(self, solution: Solution) -> Floats:
-        """Return the fitted departures of each area's log death rates from the nation's, as area × cell."""
+        """Return each area's fitted log death rates minus the nation's, with a column for each rate."""
         return self._cell_values(solution.curve, self.variances.cells, solution.scores)
 
     def direct_shift(self, solution: Solution, change: Variances) -> Floats:
-        """Return the direct effect on the fitted log death rates of a small `change` in the model's variances.
+        """Return how the fitted log death rates move with a small `change` in the variances, before any refitting.
 
-        The direct effect is that with the scores (the precision-weighted residuals) held fixed. It has a row for each
-        area and a column for each rate. Passing it to `solve` gives the fall in the scores that follows from the
-        change.
+        That is, the weighted residuals (`solution.scores`) are held fixed. The result has a row for each area and a
+        column for each rate. Passing it to `solve` gives the fall in those residuals that follows from the change.
         """
         moves = [matrix_product(*pair) for pair in zip(solution.curve_scores, change.curves, strict=True)]
         coefficients = moves[0] + moves[1][self.hierarchy.parent]
@@ -178,10 +197,10 @@ class LinearModel:
         return self._cell_values(coefficients, change.cells, solution.scores)
 
     def _cell_values(self, coefficients: Floats, cell_variances: Floats, scores: Floats) -> Floats:
-        """Convert each area's curve to its departures from the national log death rates, with a column for each rate.
+        """Compute each area's log death rates minus the nation's, from the `coefficients` of its fitted smooth curve.
 
-        Each is the curve's height, plus that rate's own random effect: its variance times its precision-weighted
-        residual, which is in `scores`.
+        The result has a column for each rate. Each value is the curve's height, plus that rate's own departure from
+        the curve, which is `cell_variances` times the weighted residual in `scores`.
         """
         values = self.hierarchy.to_cells(coefficients)
         if cell_variances.any():
@@ -189,15 +208,19 @@ class LinearModel:
         return values
 
     def _prediction_weight(self, block: Ints) -> Floats:
-        """Return, for each area in `block`, the weight matrix that its fitted curve gives to its predicted curve.
+        """Return how far each area in `block` relies on the model's prediction rather than on its own deaths.
 
-        The prediction comes from the nation, the area's parent and its covariates, before the area's own deaths are
-        used.
+        The result is one matrix for each area, which weights the coefficients of its predicted log death rates. The
+        prediction comes from the nation, the area's parent and its covariates.
         """
         return matrix_product(self.own_covariance[block], self._prior[0])
 
     def _predicted_covariances(self) -> Iterator[tuple[Ints, Floats]]:
-        """Yield each block of areas with the posterior covariance matrix of each area's `Solution.predicted`."""
+        """Yield batches of areas, each with the uncertainty of the log death rates that are predicted for them.
+
+        The prediction (`Solution.predicted`) comes from the nation, the area's parent and its covariates. A batch is
+        the areas' positions, and for each area the covariance matrix of the prediction's coefficients.
+        """
         _, coefficients, size = self._absorbed.shape
         for block in self.hierarchy.blocks:
             parents, parent = np.unique(self.hierarchy.parent[block], return_inverse=True)
@@ -211,11 +234,11 @@ class LinearModel:
 
     @cached_property
     def _with_upper_levels(self) -> tuple[Floats, Floats]:
-        """The areas' covariance and information matrices, allowing for uncertainty in the levels above the areas.
+        """The uncertainty of the areas' fitted log death rates, including that of the rates predicted for them.
 
-        Those levels are the parents, the nation and the covariates' effects. The first result is the posterior
-        covariance matrix of each area's whole curve. The second is the information that remains about the areas'
-        departures from their predicted curves, summed over all areas.
+        The prediction comes from the nation, the area's parent and its covariates. The first result is the covariance
+        matrix of each area's fitted coefficients. The second is the information matrix that remains for the areas'
+        departures from their predictions, summed over all areas.
         """
         covariance, information = self._spare_matrices, self._passed_up.sum(axis=0)
         for block, predicted in self._predicted_covariances():
@@ -226,28 +249,31 @@ class LinearModel:
 
     @property
     def covariance(self) -> Floats:
-        """The posterior covariance matrix of each area's whole curve, with the uncertainty of every level."""
+        """The uncertainty of each area's fitted curve of log death rates, as the covariance of its coefficients.
+
+        It includes the uncertainty in the nation's curve, the parent's curve and the covariates' effects.
+        """
         return self._with_upper_levels[0]
 
     @cached_property
     def _smooth_variance(self) -> Floats:
-        """The posterior variance of the height of each area's curve at each of its rates, as area × rate.
+        """The variance of the smooth part of each fitted log death rate, as area × rate.
 
-        Unlike `fitted_variance`, it leaves out each rate's own departure from the curve.
+        Unlike `fitted_variance`, it leaves out each rate's own departure from the area's smooth curve.
         """
         pairs = self.hierarchy.basis_pairs.reshape(len(self.hierarchy.basis_pairs), -1)
         return matrix_product(self.covariance.reshape(len(self.covariance), -1), pairs.T)
 
     @cached_property
     def fitted_variance(self) -> Floats:
-        """The posterior variance of each fitted log rate, as area × cell."""
+        """The variance of each fitted log death rate, with a row for each area and a column for each rate."""
         return self.curve_weight * (self.curve_weight * self._smooth_variance + self.variances.cells)
 
     def expected_products(self) -> Variances:
-        """Return the expected sums of squares and products of the weighted residuals, by variance component.
+        """Return the sums of squares and products of the weighted residuals to expect if the variances are right.
 
-        This is the mean of `solution.products(solution)` if this model's variances are true. The fit compares the two
-        to improve the variances.
+        This is the expected value of `solution.products(solution)`. The fit compares the actual sums with these to
+        improve the model's variances.
         """
         areas, prior = self._with_upper_levels[1], self._prior
         size, information = len(areas), self._parent_information

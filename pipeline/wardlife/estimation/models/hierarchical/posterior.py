@@ -31,9 +31,10 @@ _DIFFERENCE_STEP = 1e-3
 
 @dataclass(frozen=True)
 class Posterior:
-    """The approximate posterior distribution of a hierarchical model's log death rates and variance parameters.
+    """The result of fitting a hierarchical model: its log death rates and variances, with their uncertainty.
 
-    A "cell" is one of an area's rates, such as that of one sex and age band.
+    This is an approximate Bayesian posterior. In the fields' descriptions, a "cell" is one of an area's rates, such
+    as that of one sex and age band.
     """
 
     linear: LinearModel
@@ -51,13 +52,14 @@ class Posterior:
 
     @property
     def rates(self) -> Floats:
-        """The posterior mean of each death rate, as area × cell."""
+        """The fitted death rates (posterior means), with a row for each area and a column for each of its rates."""
         return np.exp(self.national + self.linear.fitted(self.solution) + self.linear.fitted_variance / 2)
 
     def perturbations(self) -> Iterator[Floats]:
-        """Yield how the fitted log rates, area × cell, move with each independent error in the variance parameters.
+        """Yield how far the fitted log death rates would move if the model's estimated variances were slightly wrong.
 
-        Each error is one standard deviation along a principal axis of the parameters' posterior covariance.
+        There is one array, area × rate, for each independent error in the variance parameters. Each error is one
+        standard deviation along a principal axis of the parameters' covariance.
         """
         values, vectors = np.linalg.eigh(self.information)
         errors = (vectors / np.sqrt(values)).T
@@ -69,10 +71,11 @@ class Posterior:
 def fit_posterior(
     hierarchy: Hierarchy, deaths: Floats, person_years: Floats, national: Floats | None = None
 ) -> Posterior:
-    """Fit a hierarchical Poisson model to deaths and person-years, each area × cell (such as sex and age band).
+    """Estimate every area's death rates, and their uncertainty, by fitting a hierarchical Poisson model.
 
-    `national` holds the national log rates to start from. Without it, every cell needs people in some area. A fit that
-    fails is still returned, with `converged` false.
+    `deaths` and `person_years` have a row for each area and a column for each rate, such as that of one sex and age
+    band. `national` holds the national log rates to start from. Without it, every column needs people in some area. A
+    fit that fails is still returned, with `converged` false.
     """
     curves = hierarchy.curves
     if national is None:
@@ -110,12 +113,15 @@ def fit_posterior(
 
 
 def national_information(linear: LinearModel) -> Floats:
-    """Return the precision matrix of the national log rates, cell × cell, if every place's curve were known."""
+    """Return how precisely the national log death rates are known, as the inverse of their covariance matrix.
+
+    Each area's smooth difference from the nation is treated as known. There is a row and a column for each rate.
+    """
     return np.diag(linear.precision.sum(axis=0)) + linear.hierarchy.curves.national_penalty
 
 
 class _VarianceSearch:
-    """The state of a damped Newton search for the variance parameters of a hierarchical model."""
+    """An optimiser for the parameters that set how much places' death rates vary, using damped Newton steps."""
 
     def __init__(self, curves: CurveFamily) -> None:
         self.curves = curves
@@ -158,16 +164,17 @@ class _VarianceSearch:
 
 
 def _variance_derivatives(curves: CurveFamily, parameters: Floats, directions: Floats) -> list[Variances]:
-    """Return the derivative of the variance components along each row of `directions` in parameter space."""
+    """Return how fast the model's variances change as `parameters` move along each row of `directions`."""
     above, below = (curves.variances(parameters + side * _DIFFERENCE_STEP * directions) for side in (1, -1))
     slopes = ((high - low) / (2 * _DIFFERENCE_STEP) for high, low in zip(above, below, strict=True))
     return [Variances(*parts) for parts in zip(*slopes, strict=True)]
 
 
 def _nonlinear_curvature(curves: CurveFamily, parameters: Floats, surplus: Floats) -> Floats:
-    """Return the part of the log likelihood's Hessian that arises because variances are not linear in the parameters.
+    """Return a correction to the matrix of second derivatives that the search for the model's variances uses.
 
-    `surplus` is the gradient of the log likelihood with respect to the flattened variance components.
+    It is the part of the log likelihood's Hessian that arises because the variances are not linear in `parameters`.
+    `surplus` is the gradient of the log likelihood with respect to the variances, in the order of `Variances.flat`.
     """
     nudges = _DIFFERENCE_STEP * np.vstack([np.zeros(len(parameters)), np.eye(len(parameters))])
     values = np.einsum("pqv,v->pq", curves.variances(parameters + nudges[:, None] + nudges).flat(), surplus)

@@ -66,9 +66,10 @@ EFFECTS = TableSpec(
 
 
 def spreads(posterior: Posterior, bands: Bands) -> dict[str, Floats]:
-    """Return the standard deviation of true life expectancy among a parent's areas, and among parents, for each sex.
+    """Return how much true life expectancy varies between places, as standard deviations for each sex.
 
-    The keys are columns of the table `hierarchical_fit`. The spread among parents is NaN if there is only one.
+    One is among the areas within a parent (a larger area, such as a district). The other is among parents, and is NaN
+    if there is only one. The keys are columns of the table `hierarchical_fit`.
     """
     variances, hierarchy = posterior.linear.variances, posterior.linear.hierarchy
     slope = _typical_slope(posterior, bands)
@@ -83,7 +84,10 @@ def spreads(posterior: Posterior, bands: Bands) -> dict[str, Floats]:
 def effect_rows(
     posterior: Posterior, bands: Bands, given: ModelInput, sexes: list[int]
 ) -> list[pd.DataFrame]:
-    """Return the rows of the table `covariate_effects`, as one data frame for each fitted sex and covariate."""
+    """Return each covariate's estimated effect on life expectancy and death rates, for the table `covariate_effects`.
+
+    There is one data frame for each fitted sex and covariate.
+    """
     hierarchy, effects = posterior.linear.hierarchy, posterior.solution.effects
     covariances = posterior.linear.effect_covariance.reshape(*effects.shape, *effects.shape)
     of_expectancy = hierarchy.to_coefficients(_typical_slope(posterior, bands))
@@ -109,9 +113,9 @@ def effect_rows(
 
 
 def _typical_slope(posterior: Posterior, bands: Bands) -> Floats:
-    """Return the derivative of each sex's life expectancy by every log rate, in an average area, as sex × cell.
+    """Return how an average area's life expectancy responds to each log death rate, as derivatives.
 
-    A cell is a sex and age band, so a sex's derivatives are 0 in the other sex's cells.
+    There is a row for each sex, and a column for each sex and age band. A row is 0 in the other sex's columns.
     """
     hierarchy = posterior.linear.hierarchy
     rates = np.exp(posterior.national + hierarchy.to_cells(posterior.solution.effects[0]))

@@ -1,7 +1,7 @@
-"""Compute the posterior variance of a weighted sum of an area's log death rates, such as a linearised life expectancy.
+"""Compute the variance of a modelled figure, such as life expectancy, from the uncertainty in fitted death rates.
 
-There is one sum for each area and sex. Weights are area × sex × cell, where the cells are that sex's own rates, such as
-its age bands.
+The figure is approximated by a weighted sum of an area's log death rates, with one sum for each area and sex. Weights
+are area × sex × cell, where the cells are that sex's own rates, such as its age bands.
 """
 
 from functools import cached_property
@@ -14,9 +14,10 @@ from wardlife_kernels.stacks import inverses, matrix_product, rowwise_product
 
 
 def covariance_with(posterior: Posterior, weights: Floats) -> Floats:
-    """Return the posterior covariance of each log rate with the weighted sum of its area's and sex's log rates.
+    """Return the covariance of each fitted log death rate with a figure, such as life expectancy, that uses it.
 
-    `weights` and the result are area × sex × cell. The uncertainty of the variance parameters is included.
+    Each area and sex has one figure, approximated by the sum of its log rates times `weights`. `weights` and the
+    result are area × sex × rate. The uncertainty of the model's variance parameters is included.
     """
     together = np.empty(weights.shape)
     for sex in range(weights.shape[1]):
@@ -29,9 +30,10 @@ def covariance_with(posterior: Posterior, weights: Floats) -> Floats:
 
 
 def shared_variance(posterior: Posterior, weights: Floats) -> Floats:
-    """Return the part of the variance of each weighted sum of log rates that is shared with other areas, as area × sex.
+    """Return the part of a modelled figure's variance that an area shares with other areas, as area × sex.
 
-    This part comes from the parent's curve, the covariates' effects and the national rates.
+    The figure, such as life expectancy, is approximated by the sum of the area's log death rates times `weights`. The
+    shared part comes from error in the rates of its parent and the nation, and in the covariates' effects.
     """
     linear = posterior.linear
     own = _curve_variance(posterior, weights, linear.own_covariance, national=False)
@@ -39,9 +41,10 @@ def shared_variance(posterior: Posterior, weights: Floats) -> Floats:
 
 
 class PosteriorVariances:
-    """A calculator of the posterior variances of many different weighted sums of log rates, from one fit.
+    """A calculator of the variances of many figures, such as life expectancies, from one fitted model.
 
-    It caches the effects of error in the variance parameters, which `covariance_with` computes again on each call.
+    Each figure is approximated by a weighted sum of log death rates. The class caches the effects of error in the
+    variance parameters, which `covariance_with` computes again on each call.
     """
 
     def __init__(self, posterior: Posterior, sexes: int) -> None:
@@ -49,10 +52,10 @@ class PosteriorVariances:
 
     @cached_property
     def _perturbations(self) -> np.ndarray:
-        """The change in each log death rate that each independent error in the fitted variance parameters causes.
+        """How far each fitted log death rate would move if the model's estimated variances were slightly wrong.
 
-        The axes are area × sex × error × that sex's rates. These changes are a small part of any variance, so single
-        precision is enough.
+        The axes are area × sex × independent error in the variance parameters × that sex's rates. These changes are a
+        small part of any variance, so single precision is enough.
         """
         areas, cells = self.posterior.solution.scores.shape
         shape = areas, self.sexes, len(self.posterior.parameters), cells // self.sexes
@@ -62,9 +65,10 @@ class PosteriorVariances:
         return perturbations
 
     def variance(self, weights: Floats) -> Floats:
-        """Return the posterior variance of the weighted sum of log rates for each area and sex.
+        """Return the variance of a modelled figure, such as life expectancy, for each area and sex.
 
-        `weights` is area × sex × cell, where the cells are that sex's own rates, such as its age bands.
+        The figure is approximated by the sum of the fitted log death rates times `weights`, which is area × sex ×
+        rate.
         """
         linear = self.posterior.linear
         of_cells = (linear.variances.cells * linear.curve_weight).reshape(weights.shape)
@@ -100,10 +104,11 @@ def _conditional_covariance(posterior: Posterior, weights: Floats) -> Floats:
 def _curve_variance(
     posterior: Posterior, weights: Floats, covariance: Floats, national: bool = True
 ) -> Floats:
-    """Return the variance that error in the fitted curves adds to each weighted sum of log rates, as area × sex.
+    """Return the variance that a modelled figure gets from error in the smooth part of its fitted death rates.
 
-    A curve is the smooth part of an area's difference from the national log death rates. `covariance` is that of the
-    curves' coefficients. With `national`, the error in the national rates is included.
+    The figure, such as life expectancy, is approximated by the sum of an area's log rates times `weights`. The result
+    is area × sex. `covariance` is that of the coefficients of each area's smooth difference from the nation. With
+    `national`, the error in the national rates is included.
     """
     linear, (_, sexes, cells) = posterior.linear, weights.shape
     basis = linear.hierarchy.curves.basis.reshape(sexes, cells, -1)

@@ -1,4 +1,7 @@
-"""The hierarchical model over time: an area borrows from its own other years, and its trend may differ from others'."""
+"""The hierarchical model over time, which estimates each area's life expectancy and its trend from many years.
+
+An area's figure also draws on its own deaths in other years, and its trend may differ from other areas'.
+"""
 
 from dataclasses import dataclass, replace
 
@@ -138,9 +141,10 @@ def _fit_sexes(
 
 
 def _drift_per_decade(factors: RateFactors, now: LinearisedFigure) -> Floats:
-    """Return the standard deviation of places' true trends, in years of life expectancy per decade.
+    """Return how much places differ in their true gain in life expectancy, as a standard deviation in years a decade.
 
-    The result is sex × (among a parent's areas, among parents). The second is NaN if there is only one parent.
+    The result has a row for each sex and two columns: among the areas within a parent (a larger area, such as a
+    district), and among parents. The second is NaN if there is only one parent.
     """
     linear = factors.drift.linear
     slope = now.by_baseline.mean(axis=0) @ factors.broad

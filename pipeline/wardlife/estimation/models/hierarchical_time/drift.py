@@ -1,4 +1,4 @@
-"""The prior for drift: how the log death rates of an area or its parent may move away from the nation's over time.
+"""Define the model's assumptions (its prior) about drift: how a place's death rates move away from the nation's.
 
 A "cell" is one combination of sex, broad age group and year. Each sex and age group has its own level and steady
 slope, and the sexes share a random walk about that line. Together these make a "path". As in `hierarchical.curves`,
@@ -33,9 +33,9 @@ _YEARLY_SD = 0.02
 
 
 class _Parameters(NamedTuple):
-    """The named variance parameters of drift, which is a place's departure from the national trend in death rates.
+    """The parameters that set how much, and how smoothly, places' death rates depart from the national trend.
 
-    They come first in the vector of parameters, which then has one more for each covariate.
+    These named ones come first in the vector of parameters, which then has one more for each covariate.
     """
 
     area: Floats
@@ -58,7 +58,10 @@ class _Parameters(NamedTuple):
 
     @property
     def power(self) -> Floats:
-        """The exponent of the random walk, between 0 and 2: 1 is an ordinary random walk, and near 2 is smooth."""
+        """How smoothly a place's death rates wander over the years, from 0 to 2.
+
+        It is the exponent of a random walk: 1 is an ordinary random walk, and near 2 is a smooth path.
+        """
         return 2 / (1 + np.exp(-0.7 * self.smoothness))
 
 
@@ -67,9 +70,9 @@ _SHARED = len(_Parameters._fields)
 
 @dataclass(frozen=True)
 class Drift:
-    """The prior for how places' log death rates move away from the nation's over the years. It is a `CurveFamily`.
+    """The model's assumptions (its prior) about how places' log death rates move away from the nation's over time.
 
-    Each field is a count. A cell is one sex, broad age group and year.
+    It implements `CurveFamily`, with one rate for each sex, broad age group and year. Each field is a count.
     """
 
     sexes: int
@@ -80,7 +83,7 @@ class Drift:
 
     @property
     def parameters(self) -> int:
-        """The number of variance parameters, including one for each covariate."""
+        """The number of fitted parameters that set how much places' trends vary, including one for each covariate."""
         return _SHARED + self.covariates
 
     @cached_property
@@ -96,22 +99,25 @@ class Drift:
 
     @cached_property
     def national_penalty(self) -> Floats:
-        """The prior precision matrix of the national log death rates, which is the identity.
+        """The penalty matrix that keeps a national log death rate finite in a year when its group has no deaths.
 
-        Each year is independent of the others. The prior serves only to keep a log rate finite when its sex, age
-        group and year have no deaths.
+        It is the identity, with a row for each sex, age group and year. As the inverse covariance of a prior, it
+        treats each year as independent of the others.
         """
         return np.eye(len(self.basis))
 
     def variances(self, parameters: Floats) -> Variances:
-        """Return the variance components that these parameters imply. `parameters` may have extra leading axes."""
+        """Convert a vector of the model's parameters to the variances of places' trends in log death rates.
+
+        `parameters` may have extra leading axes.
+        """
         named, sizes = _levels(parameters)
         yearly = (_YEARLY_SD * np.exp(named.yearly[..., None])) ** 2
         levels = [self._covariance(named, *each) for each in sizes]
         return Variances(np.stack(levels, axis=-3), yearly * np.ones(len(self.basis)))
 
     def residual_covariances(self, parameters: Floats) -> list[Floats]:
-        """Return the covariance of the random walk's short-term movements, which the smooth fitted trend leaves out.
+        """Return the covariance of the short-term movements in log death rates that a smooth fitted trend leaves out.
 
         There is one matrix for areas and one for their parents. Each has a row and a column for every combination of
         broad age group and year.
@@ -149,23 +155,28 @@ class Drift:
         return whole
 
     def _by_age(self, named: _Parameters, size: Floats) -> tuple[Floats, Floats]:
-        """Return the standard deviation of the slope in each broad age group, and the groups' correlation matrix."""
+        """Return how much places' trends in log death rates vary in each broad age group, and how they correlate.
+
+        The results are the standard deviation of the change per decade in each group, and the groups' correlation
+        matrix.
+        """
         shifts = 0.4 * np.stack([named.young, np.zeros_like(size), named.old], axis=-1)
         gaps = np.abs(np.arange(self.ages)[:, None] - np.arange(self.ages))
         spread = _DECADE_SD * np.exp(0.6 * size[..., None] + shifts)
         return spread[..., : self.ages], np.exp(-0.3 * np.exp(1.5 * named.ages_apart[..., None, None]) * gaps)
 
     def _walk_by_age(self, named: _Parameters, size: Floats, walk: Floats) -> Floats:
-        """Return the covariance matrix of the random walk between the broad age groups."""
+        """Return the covariance, between broad age groups, of how a place's log death rates wander from their trend."""
         spread, correlation = self._by_age(named, size)
         return _scaled(correlation, spread * np.exp(0.7 * walk[..., None]))
 
 
 def _levels(parameters: Floats) -> tuple[_Parameters, list[tuple[Floats, Floats]]]:
-    """Unpack the vector of variance parameters into the named ones, and a pair for each level of the hierarchy.
+    """Unpack the vector of parameters that set how much places' trends in death rates vary.
 
-    The levels are areas, parents and then each covariate. In a pair, the first value sets how far that level's trends
-    depart from the nation's, and the second how large its random walk is relative to its steady slope.
+    The result is the named parameters, and one pair of values each for areas, their parents and every covariate. The
+    first of a pair sets how far trends depart from the nation's. The second sets how much of that is random
+    wandering, relative to steady change.
     """
     values = np.moveaxis(parameters, -1, 0)
     named = _Parameters(*values[:_SHARED])

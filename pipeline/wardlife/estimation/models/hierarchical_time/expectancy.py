@@ -1,4 +1,4 @@
-"""Compute life expectancy in any window of years from the model over time, and the error of a figure or a change."""
+"""Compute life expectancy in any run of years from the model over time, with standard errors for it and its change."""
 
 from dataclasses import dataclass
 from typing import Self
@@ -15,9 +15,10 @@ from wardlife_kernels.stacks import matrix_product
 
 @dataclass(frozen=True)
 class LinearisedFigure:
-    """A life expectancy, or a change in one, with its derivatives by the logarithm of each factor of the death rates.
+    """A life expectancy, or a change in one, with the derivatives that are needed to compute its standard error.
 
-    The derivatives give its standard error by the delta method. Subtracting two figures gives their change.
+    The model's death rates are a product of three factors, and the derivatives are with respect to the logarithm of
+    each (the delta method). Subtracting two figures gives their change.
     """
 
     value: Floats
@@ -75,7 +76,10 @@ class WindowEstimator:
         return self._total_error(estimate, baseline, drift)
 
     def shared_error(self, estimate: LinearisedFigure) -> Floats:
-        """Return the part of the standard error that comes from the parent and above, so is shared with other areas."""
+        """Return the part of a life expectancy's standard error that an area shares with other areas.
+
+        It comes from error in the rates of the nation and of the area's parent, such as its district.
+        """
         baseline = shared_variance(self._factors.baseline, estimate.by_baseline)
         drift = shared_variance(self._factors.drift, estimate.by_drift)
         drift += self._residual_variance(estimate, self._factors.residual_walk[1])

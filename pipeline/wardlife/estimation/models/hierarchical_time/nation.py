@@ -1,7 +1,7 @@
-"""Fit the nation's death rates in each year, using the hierarchical model with years in the place of areas.
+"""Fit the nation's death rates in each year, by reusing the hierarchical model with each year treated as an area.
 
-Each year's level is free, so a shock such as an epidemic is kept whole. Only a year's pattern by age and sex borrows
-from the other years, as far as its deaths are too few to show that pattern.
+A year's overall mortality is not smoothed, so a shock such as an epidemic is kept whole. Only its pattern by age and
+sex draws on the other years, as far as its deaths are too few to show that pattern.
 """
 
 from dataclasses import dataclass
@@ -26,7 +26,7 @@ It is large because over a decade some ages gain far more than others.
 
 
 class _YearCurves(Curves):
-    """The prior of `Curves`, rescaled to describe differences between years and not between areas."""
+    """The assumptions of `Curves` about how death rates differ by age, rescaled to compare years and not areas."""
 
     def variances(self, parameters: Floats) -> Variances:
         curves, cells = super().variances(parameters)
@@ -78,7 +78,7 @@ class NationalTrend:
 
 
 def fit_national_trend(ages: tuple[int, ...], deaths: Floats, exposure: Floats) -> NationalTrend:
-    """Fit the nation's death rates in each year, from deaths and exposure that are both year × sex × age band.
+    """Fit the nation's death rates in each year, from counts that are year × sex × age band.
 
     `exposure` is person-years, or any other quantity to which deaths are proportional.
     """

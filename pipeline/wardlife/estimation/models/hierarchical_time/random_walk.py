@@ -1,7 +1,7 @@
-"""Approximate a random walk over the years by a slope and a few smooth bends, and give their covariance.
+"""Model how log death rates wander over the years, as a random walk made of a straight line and a few smooth bends.
 
-The walk is fractional: its change over h decades has a variance of h to some power. A power of 1 is an ordinary random
-walk, and a power near 2 is a smooth path. The walk varies as much in any one year as in another.
+The walk is fractional: its change over h decades has a variance of h to some power. A power of 1 is an ordinary
+random walk, and a power near 2 is a smooth path. The walk varies as much in any one year as in another.
 """
 
 from dataclasses import dataclass
@@ -17,16 +17,19 @@ MOST_BENDS, YEARS_PER_BEND = 4, 3
 
 @dataclass(frozen=True)
 class RandomWalk:
-    """A fractional random walk over a number of years, represented by a slope and a few smooth bends."""
+    """A model of how log death rates wander over a number of years, as a straight line and a few smooth bends.
+
+    These approximate a fractional random walk, which is a random walk whose smoothness can be adjusted.
+    """
 
     years: int
 
     @cached_property
     def shapes(self) -> Floats:
-        """The basis of the walk, as year × shape.
+        """The curves over the years whose weighted sum approximates a random walk, as year × curve.
 
-        The first shape is a straight line, in decades. The rest are the smoothest curves that are orthogonal to a level
-        and a slope.
+        The first is a straight line, in decades. The rest are the smoothest curves that are orthogonal to a constant
+        and to that line.
         """
         curvature = np.diff(np.eye(self.years), 2, axis=0)
         bends = np.linalg.eigh(curvature.T @ curvature)[1][:, 2:] * self.years**0.5
@@ -34,17 +37,18 @@ class RandomWalk:
         return np.column_stack([decades, bends[:, : min(MOST_BENDS, self.years // YEARS_PER_BEND)]])
 
     def shape_covariance(self, power: Floats) -> Floats:
-        """Return the covariance matrix of the shapes' coefficients, when they are fitted to the walk by least squares.
+        """Return the covariance matrix of the weights by which the curves in `shapes` approximate a random walk.
 
-        `power` is the walk's exponent. Any axes that it has come first in the result.
+        The weights are fitted by least squares. `power` sets the walk's smoothness, from 0 to 2. Any axes that it has
+        come first in the result.
         """
         return np.einsum("...g,gij->...ij", self._by_gap(power), self._pairs_by_gap)
 
     def residual_covariance(self, power: Floats) -> Floats:
-        """Return the part of the walk's covariance that its slope and smooth curves do not capture, as year × year.
+        """Return the covariance of a random walk's short-term movements, which the smooth curves in `shapes` miss.
 
-        `power` is the walk's exponent. The result is valid only for a weighted sum of the years whose weights add up
-        to 0.
+        The matrix is year × year. `power` sets the walk's smoothness, from 0 to 2. The result is valid only for a
+        weighted sum of the years whose weights add up to 0.
         """
         centre = np.eye(self.years) - 1 / self.years
         return (
@@ -53,9 +57,10 @@ class RandomWalk:
         )
 
     def _by_gap(self, power: Floats) -> Floats:
-        """Return the covariance of two years that are 0, 1, 2, … years apart.
+        """Return the covariance of the random walk's values in two years that are 0, 1, 2, … years apart.
 
-        It omits a constant, on which no difference between years depends.
+        `power` sets the walk's smoothness. The result omits a constant, which cancels in any difference between
+        years.
         """
         return -((np.arange(self.years) / 10) ** power[..., None]) / 2
 
@@ -65,10 +70,10 @@ class RandomWalk:
 
     @cached_property
     def _pairs_by_gap(self) -> Floats:
-        """The linear map from the walk's covariance at each lag in years to its coefficients' covariance matrix.
+        """The precomputed matrices from which `shape_covariance` is summed, one for each gap of 0, 1, 2, … years.
 
-        The coefficients are those of the basis functions in `shapes`. The axes are lag × basis function × basis
-        function.
+        Each is multiplied by the random walk's covariance at that gap. The axes are gap × curve × curve, for the
+        curves in `shapes`.
         """
         fit = np.linalg.pinv(self.shapes)
         return fit @ (self._gaps == np.arange(self.years)[:, None, None]) @ fit.T

@@ -2,6 +2,8 @@
 
     rate = the area's baseline rate in the age band × the nation's year effect in that band × the area's drift
 
+Drift is the area's departure from the national trend.
+
 The baseline rates are fitted to each band's deaths over all the years, the year effects to how the nation's deaths are
 shared among the years, and the drift to how each area's are. A Poisson total says nothing of its shares, so the errors
 of the three are nearly independent.
@@ -24,7 +26,11 @@ from wardlife_kernels.stacks import matrix_product
 
 @dataclass(frozen=True)
 class RateFactors:
-    """The three fitted factors of an area's yearly death rates: its baseline, the nation's trend and its own drift."""
+    """The three fitted factors whose product is an area's death rate in a year.
+
+    They are the area's rate over all the years (its baseline), the nation's trend, and the area's departure from that
+    trend (its drift).
+    """
 
     baseline: Posterior
     """The fit of each area's death rates over all the years together. Its cells are sex × age band."""
@@ -43,16 +49,16 @@ class RateFactors:
 
     @property
     def fits(self) -> tuple[Posterior, ...]:
-        """The posteriors of the baseline rates, the nation's trend and the drift."""
+        """The fitted model of each factor: areas' overall rates, the nation's trend, and areas' departures from it."""
         return self.baseline, self.nation.posterior, self.drift
 
     @cached_property
     def normalised_drift(self) -> tuple[Floats, Floats]:
-        """The multipliers of each area's death rates due to drift, and each year's share of the area's fitted deaths.
+        """The factors by which each area's death rates depart from the national trend, and its deaths' shares by year.
 
-        Drift is the area's departure from the national trend. Both are area × sex × broad age group × year. The
-        multipliers are rescaled so that they only redistribute deaths: they preserve the nation's total in each year,
-        and each area's total over all the years.
+        Both are area × sex × broad age group × year, and the shares are of fitted deaths. The factors are rescaled so
+        that they only redistribute deaths: they preserve the nation's total in each year, and each area's total over
+        all the years.
         """
         factor = np.exp(self.drift.linear.fitted(self.drift.solution)).reshape(self.expected.shape)
         weights = self.expected + 1e-12  # Where there are no people, the weights are equal.
@@ -62,8 +68,9 @@ class RateFactors:
 
 
 def fit_rate_factors(history: History, sexes: list[int], terms: Floats) -> RateFactors:
-    """Fit the baseline rates, the national year effects and the drift, for the sexes at these positions.
+    """Fit each area's death rates in every year, as a product of three factors, for the sexes at these positions.
 
+    The factors are the area's rates over all the years, the nation's trend, and the area's departure from that trend.
     `terms` is the design matrix, as area × term: a column of ones, and then the standardised covariates.
     """
     counts, parent = history.counts, history.counts.geography.parents.place_of

@@ -19,7 +19,8 @@ __all__ = ["fit_quantiles"]
 def fit_quantiles(given: ModelInput) -> ModelOutput:
     """Fit Rowe's quantile model, and return its tables of how the risk of death varies between places.
 
-    Fitted to areas, it also gives each area's life expectancy. Fitted to parents, it gives no figure for any area.
+    If the places compared are the small areas, it also gives each one's life expectancy. If they are the areas'
+    parents, such as districts, it does not.
     """
     places = choose_places(given)
     bands = range(len(given.ages))
@@ -35,7 +36,10 @@ def fit_quantiles(given: ModelInput) -> ModelOutput:
 
 
 def _sparse_warnings(places: PlaceCounts, given: ModelInput) -> tuple[DataWarning, ...]:
-    """Return a warning if, for any sex, too many of the places' age bands expect less than one death."""
+    """Return a warning if deaths are too few for the quantile model to be reliable.
+
+    That is so if, for any sex, too many of the places' age bands have less than one expected death.
+    """
     shares = [
         f"{share:.0%} of {sex} cells"
         for sex, share in zip(places.sexes, places.sparse_share, strict=True)

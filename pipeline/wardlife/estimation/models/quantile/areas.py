@@ -1,6 +1,7 @@
-"""Compute each area's life expectancy from its shrunken risks of death, under the quantile model.
+"""Compute each area's life expectancy under the quantile model, which pulls noisy risks of death towards the mean.
 
-Rowe's paper gives no such figure, so the interval here does not come from the paper.
+The mean is that of all areas. The model's source, Rowe (1988), gives no figure for an area, so the confidence
+interval here does not come from the paper.
 """
 
 from collections.abc import Sequence
@@ -32,7 +33,11 @@ def area_figures(
 
 
 def _one_sex(places: PlaceCounts, sex: int, bands: Sequence[BandRisks]) -> tuple[Floats, Floats, Floats]:
-    """Return each area's life expectancy, its root mean square error and the weight of its own data, for one sex."""
+    """Return each area's modelled life expectancy for one sex, its error, and how far it relies on its own deaths.
+
+    The error is a root mean square. The third result is a weight from 0 to 1, and the rest of the weight goes to the
+    mean of all areas.
+    """
     entrants = places.entrants[:, sex]
     centre, variance = np.array([(band.shrinkage.centre, band.shrinkage.variance) for band in bands]).T
     deviation = np.zeros(entrants.shape)
@@ -67,9 +72,10 @@ def _years_lost_per_risk(tables: EstimatedLifeTables) -> Floats:
 
 
 def _correlation_between_bands(deviation: Floats, precision: Floats, variance: Floats) -> float:
-    """Estimate one correlation between an area's true deviations in any two age bands, by the method of moments.
+    """Estimate how strongly an area with a high risk of death at one age also has a high risk at other ages.
 
-    Sampling errors are independent between bands, so they add nothing to it. The result is between 0 and 1.
+    The result is one correlation, from 0 to 1, for all pairs of age bands, found by the method of moments. Sampling
+    errors are independent between bands, so they add nothing to it.
     """
 
     def over_pairs(values: Floats) -> float:

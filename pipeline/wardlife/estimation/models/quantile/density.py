@@ -1,8 +1,8 @@
 """Fit a smooth distribution to places' risks of death, after Rowe (1988), equations 9 to 11.
 
-The places' order statistics are smoothed against the quantiles of a beta distribution. Neighbouring order statistics
-share most of their error, so leaving out one at a time would always favour a curve through all of them. The
-cross-validation here leaves out whole places, and judges the curve on those places alone.
+A spline is fitted to the sorted risks against the quantiles of a beta distribution, and cross-validation chooses its
+flexibility. Adjacent sorted values share most of their error, so leaving out one at a time would always favour a
+curve through all of them. Instead whole groups of places are left out, and the curve is judged on those places alone.
 """
 
 from dataclasses import dataclass
@@ -35,7 +35,10 @@ _NEARLY_NORMAL = 1e7
 
 @dataclass(frozen=True)
 class Beta:
-    """The beta distribution of Rowe's equation 9, with shape parameters b and c, rescaled to mean 0 and variance 1."""
+    """A beta distribution, rescaled to mean 0 and variance 1, as a first guess at how risk varies between places.
+
+    `b` and `c` are its shape parameters, as in equation 9 of Rowe (1988).
+    """
 
     b: float
     c: float
@@ -60,7 +63,10 @@ class Beta:
 
 @dataclass(frozen=True)
 class Ordinates:
-    """The quantiles and density of a distribution of risk at given cumulative probabilities, on the arcsine scale."""
+    """Points on the distribution of places' risks of death: the risk and its density at chosen percentiles.
+
+    Risks are on the scale of `to_arcsine`, not probabilities.
+    """
 
     quantiles: Floats
     density: Floats
@@ -70,7 +76,10 @@ class Ordinates:
 
 @dataclass(frozen=True)
 class Distribution:
-    """The smooth distribution of places' true risks of death in one sex and age band, on the arcsine scale."""
+    """A smooth distribution of how the true risk of death varies between places, in one sex and age band.
+
+    Risks are on the scale of `to_arcsine`, not probabilities.
+    """
 
     centre: float
     spread: float
@@ -96,9 +105,9 @@ class Distribution:
         return Ordinates(self.centre + self.spread * value, density / (slope * self.spread), 1 / slope)
 
     def at_ranks_of(self, values: Floats) -> Floats:
-        """Return, for each of `values`, the smooth distribution's quantile at that value's rank.
+        """Replace each of `values` with the value that has the same percentile in this smooth distribution.
 
-        The quantiles are interpolated from a grid, because those of a beta distribution are slow to compute.
+        The results are interpolated from a grid, because the quantiles of a beta distribution are slow to compute.
         """
         scores = np.empty(len(values))
         scores[np.argsort(values, kind="stable")] = ndtri(_positions(len(values)))
@@ -141,10 +150,10 @@ def smooth(values: Floats, centre: float, variance: float) -> Distribution:
 
 
 def smoothers(x: Floats, weights: Floats, flexibilities: Floats) -> Floats:
-    """Return, for each flexibility, the matrix that maps values at `x` to those of their cubic smoothing spline.
+    """Return matrices that smooth values observed at `x`, one for each of the `flexibilities` (0 fits a line).
 
-    This is Reinsch's form, which stays exact for a straight line. SciPy's routine fits one curve in each call, and
-    thousands are needed.
+    Multiplying the values by a matrix gives their cubic smoothing spline at `x`. This is Reinsch's form, which stays
+    exact for a straight line. SciPy's routine fits one curve in each call, and thousands are needed.
     """
     gaps, identity = np.diff(x), np.eye(len(x))
     bends = np.diff(np.diff(identity, axis=0) / gaps[:, None], axis=0)
@@ -155,7 +164,7 @@ def smoothers(x: Floats, weights: Floats, flexibilities: Floats) -> Floats:
 
 
 def _positions(count: int) -> Floats:
-    """Return the cumulative probability assigned to each of `count` order statistics: (rank + 0.5) / count."""
+    """Return the percentile, from 0 to 1, assigned to each of `count` sorted values: (rank + 0.5) / count."""
     return (np.arange(count) + 0.5) / count
 
 
@@ -165,10 +174,10 @@ def _quantiles(ordered: Floats, probabilities: Floats) -> Floats:
 
 
 def _knot_ranks(count: int) -> Ints:
-    """Return the ranks, among `count` sorted values, of those to use as the knots of a spline.
+    """Choose which of `count` sorted values a smooth curve (a spline) is fitted through, and return their positions.
 
-    All are used if there are at most `KNOTS`. Otherwise up to `KNOTS` are chosen, with evenly spaced normal scores,
-    so that the knots are closer together in the tails.
+    All are used if there are at most `KNOTS`. Otherwise up to `KNOTS` are chosen, evenly spaced on the scale of a
+    normal distribution, so that more of them are near the two ends.
     """
     if count <= KNOTS:
         return np.arange(count)
@@ -177,7 +186,10 @@ def _knot_ranks(count: int) -> Ints:
 
 
 def _quantile_loss(ordered: Floats, p: Floats, guesses: Floats) -> Floats:
-    """Return Koenker's check loss for each guess at the quantile `p`, summed over the sorted values `ordered`."""
+    """Score each of `guesses` as an estimate of the quantile `p` of the sorted values `ordered`. Lower is better.
+
+    The score is the pinball loss (Koenker's check loss), summed over the values.
+    """
     below, totals = np.searchsorted(ordered, guesses), np.append(0, np.cumsum(ordered))
     return p * (totals[-1] - len(ordered) * guesses) + below * guesses - totals[below]
 

@@ -1,4 +1,7 @@
-"""Build the quantile model's output: its life tables, and the data of Rowe's Tables 1 to 3 and Figures 1 and 2."""
+"""Build the quantile model's output tables, which show how the risk of death varies between places.
+
+They hold its life tables, and data like those of Tables 1 to 3 and Figures 1 and 2 in its source, Rowe (1988).
+"""
 
 from collections.abc import Sequence
 
@@ -70,7 +73,11 @@ def _frames(
 
 
 def _risks_by_step(band: BandRisks, deaths: Floats) -> pd.DataFrame:
-    """Return each place's probability of death in one band at each step: observed, shrunken, matched and smoothed."""
+    """Return each place's probability of death in one age band, after each step of removing sampling noise.
+
+    The columns are `observed`, `shrunken` (pulled towards the mean of all places), `matched` (spread out again to the
+    estimated true variance) and `smoothed` (read from the fitted distribution).
+    """
     return pd.DataFrame(
         {
             "observed": np.minimum(deaths / band.shrinkage.entrants, 1),
@@ -96,7 +103,10 @@ def _variability(band: BandRisks, steps: pd.DataFrame) -> dict[str, float]:
 
 
 def _resistant_slope(x: Floats, y: Floats) -> float:
-    """Return the slope of Tukey's line through the medians of the outer thirds of the points. NaN if `x` is flat."""
+    """Return the slope of `y` against `x` by a method that outliers barely affect, or NaN if `x` hardly varies.
+
+    This is Tukey's line, through the medians of the third of the points with lowest `x` and the third with highest.
+    """
     low, high = np.quantile(x, [1 / 3, 2 / 3])
     left, right = x <= low, x >= high
     run = np.median(x[right]) - np.median(x[left])
@@ -134,9 +144,10 @@ def _locations(distribution: Distribution) -> dict[str, float]:
 def _life_tables(
     places: PlaceCounts, sex: int, risks: Floats, method: Method
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """Return one sex's rows of the tables `quantile_life_tables` and `quantile_durations`.
+    """Build one sex's life tables for low-risk to high-risk places, and a summary of each one's length of life.
 
-    `risks` holds probabilities of death by age band, with a row for each of `QUANTILES` and then of `LOCATIONS`.
+    The results are rows of the tables `quantile_life_tables` and `quantile_durations`. `risks` holds probabilities of
+    death by age band, with a row for each of `QUANTILES` and then of `LOCATIONS`.
     """
     # A table with no deaths in its open band has an infinite life expectancy.
     with np.errstate(invalid="ignore", divide="ignore"):

@@ -29,7 +29,10 @@ SPARSE_SHARE = 0.1
 
 @dataclass(frozen=True)
 class PlaceCounts:
-    """The counts of the areas or parents that the quantile model compares. Arrays are place × sex × age band."""
+    """The deaths and people at risk in the places that the quantile model compares, as place × sex × age band.
+
+    The places are either the small areas or their parents, such as districts.
+    """
 
     level: str
     codes: Texts
@@ -60,7 +63,7 @@ class PlaceCounts:
 
 @dataclass(frozen=True)
 class BandRisks:
-    """The places' risks of death in one sex and age band, at each step of Rowe's method."""
+    """The places' risks of death in one sex and age band, after each step of removing sampling noise (Rowe 1988)."""
 
     present: Bools
     """Whether each place has people in this band. The other fields cover only the places that do."""
@@ -71,11 +74,11 @@ class BandRisks:
 
 
 def choose_places(given: ModelInput) -> PlaceCounts:
-    """Return the counts of the places that the quantile model is to compare.
+    """Choose whether the quantile model compares small areas or their parents (such as districts), and return counts.
 
-    Unless `quantile_level` says otherwise, these are the parents if there are enough, since their larger counts suit
-    the arcsine transform, and else the areas. Raises `InputError` if there are too few places, or an age band is empty
-    in all of them.
+    Unless the setting `quantile_level` says otherwise, the parents are used if there are enough of them, since the
+    model suits larger counts. Raises `InputError` if there are too few places, or an age band is empty in all of
+    them.
     """
     enough_parents = len(given.geography.parents) >= FEWEST_PLACES
     level = given.geography[given.settings.quantile_level or (PARENT if enough_parents else AREA)]
@@ -90,7 +93,11 @@ def choose_places(given: ModelInput) -> PlaceCounts:
 
 
 def band_risks(places: PlaceCounts, sex: int, band: int) -> BandRisks:
-    """Shrink the places' risks of death in one sex and age band, and fit a smooth distribution to them."""
+    """Estimate how the true risk of death varies between places, in one sex and age band.
+
+    Each place's observed risk is pulled towards the mean of all places to remove sampling noise. A smooth
+    distribution is then fitted to the results.
+    """
     present = places.entrants[:, sex, band] > 0
     entrants = places.entrants[present, sex, band]
     shrinkage = shrink(to_arcsine(places.deaths[present, sex, band], entrants), entrants)
@@ -111,9 +118,10 @@ def tables_from(risks: Floats, bands: Bands) -> EstimatedLifeTables:
 
 
 def _risk_intervals(bands: Bands) -> tuple[Floats, Floats]:
-    """Return each age band's width (n) and the share of it lived by those who die (a), for defining its risk.
+    """Return the two arrays that convert between each age band's death rate and its probability of death.
 
-    The open band's risk is that of dying within one year, which is binomial like the others.
+    They are the band's width in years (n), and the share of it lived by those who die in it (a). The oldest band has
+    no upper age, so its probability is that of dying within one year.
     """
     return np.append(bands.widths[:-1], 1), np.append(bands.a[:-1], 0.5)
 

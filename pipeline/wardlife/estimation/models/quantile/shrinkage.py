@@ -13,9 +13,10 @@ _NEGLIGIBLE = 1e-6
 
 @dataclass(frozen=True)
 class Shrinkage:
-    """The empirical Bayes shrinkage of places' risks of death towards their mean, in one sex and age band.
+    """Places' risks of death in one sex and age band, pulled towards their mean to remove sampling noise.
 
-    Risks are on the arcsine scale, and arrays have one value for each place.
+    The fewer people a place has, the further it is pulled (empirical Bayes). Risks are on the scale of `to_arcsine`,
+    and arrays have one value for each place.
     """
 
     centre: float
@@ -29,12 +30,18 @@ class Shrinkage:
 
     @property
     def own_weight(self) -> Floats:
-        """The share of its distance from the centre that each place keeps after shrinkage, u in the paper."""
+        """The weight, from 0 to 1, that each place's estimate gives to its own observed risk of death.
+
+        The rest goes to the mean of all places. This is u in Rowe (1988).
+        """
         return self.variance / (self.variance + 1 / self.entrants)
 
     @property
     def shrunken(self) -> Floats:
-        """The best estimate of each place's risk, from equation 7. Together these vary less than the true risks do."""
+        """The best estimate of each place's risk of death: its observed risk, pulled towards the mean of all places.
+
+        This is equation 7 of Rowe (1988). These estimates vary less between places than the true risks do.
+        """
         return self.centre + self.own_weight * (self.observed - self.centre)
 
     @property
@@ -43,11 +50,11 @@ class Shrinkage:
         return self.variance / (self.variance + (1 / self.entrants).mean())
 
     def matched(self) -> Floats:
-        """Return the shrunken risks, adjusted as little as possible to have the estimated true mean and variance.
+        """Return the places' estimated risks of death, spread out to vary as much as the true risks are thought to.
 
-        Shrunken risks vary less than true ones, which this corrects (equation 8 of Rowe 1988). In the paper's
-        notation c = K + 1/v and c u = K, so the deviations from the centre are (K e + d) / (K + s), where e = t -
-        mean and s = d1 + 1/v.
+        Pulling risks towards their mean (`shrunken`) leaves them too alike. They are moved as little as possible to
+        have the estimated true mean and variance (equation 8 of Rowe 1988). In the paper's notation c = K + 1/v and c
+        u = K, so the deviations from the centre are (K e + d) / (K + s), where e = t - mean and s = d1 + 1/v.
         """
         if self.variance == 0:
             return np.full(len(self.observed), self.centre)
@@ -69,22 +76,24 @@ class Shrinkage:
 
 
 def to_arcsine(deaths: Floats, entrants: Floats) -> Floats:
-    """Transform deaths out of the people at risk to the variance-stabilising arcsine scale (Rowe's equation 3).
+    """Convert deaths out of the people at risk (`entrants`) to a risk on the arcsine scale, about 2 arcsin √p.
 
-    Deaths are capped at the number at risk.
+    On this scale, sampling variance depends only on the number of people and not on the risk p (equation 3 of Rowe
+    1988). Deaths are capped at the number at risk.
     """
     return 2 * np.arcsin(np.sqrt((np.minimum(deaths, entrants) + 3 / 8) / (entrants + 3 / 4)))
 
 
 def from_arcsine(transformed: Floats) -> Floats:
-    """Convert values on the arcsine scale back to probabilities of death."""
+    """Convert risks that `to_arcsine` transformed back to probabilities of death."""
     return np.sin(np.clip(transformed, 0, np.pi) / 2) ** 2
 
 
 def shrink(observed: Floats, entrants: Floats) -> Shrinkage:
-    """Estimate the mean of places' transformed risks and the true variance between them (Rowe's equations 5 and 6).
+    """Estimate the mean of places' risks of death, and how much they vary beyond sampling noise.
 
-    There must be at least one place, and each must have some people at risk (`entrants`).
+    The result uses these to pull each risk towards the mean (equations 5 and 6 of Rowe 1988). `observed` comes from
+    `to_arcsine`. There must be at least one place, and each must have some people at risk (`entrants`).
     """
     variance = _excess_variance(observed, entrants) if len(observed) > 1 else 0.0
     centre = np.average(observed, weights=1 / (variance + 1 / entrants))
