@@ -1,6 +1,7 @@
-"""Prepare the counts for one year of a trend, with areas pooled as they are in the release's own year.
+"""Prepare the deaths and population for one year of a time series of life expectancy.
 
-Each area also uses the same number of years of data as it does in the release. The flags are worked out afresh.
+So that the years are comparable, small areas are merged in the same way as in the year being published, and each area
+uses the same number of years of data. The flags are worked out afresh.
 """
 
 from dataclasses import dataclass, replace
@@ -19,7 +20,10 @@ from wardlife.estimation.units.minimum import Minimum
 
 @dataclass(frozen=True)
 class TrendYear:
-    """One year of a trend: the areas' counts, how the areas are pooled, and the summed counts for each life table."""
+    """The deaths and population for one year of a time series of life expectancy.
+
+    It holds each area's counts, which small areas are merged, and the summed counts for each life table.
+    """
 
     counts: Counts
     units: Units
@@ -27,10 +31,11 @@ class TrendYear:
 
 
 def units_in(year: int, series: Series, units: Units, config: Config) -> TrendYear:
-    """Return the counts and flags of one year of a trend, using the release's pools of areas and lengths of window.
+    """Return the deaths, population and flags from which to estimate life expectancy in one year of a time series.
 
-    The minimum size and missing deaths are judged afresh for that year. A whole pool is withheld if one of its areas
-    has missing deaths, though the pool's other areas get no flag of their own.
+    `units` says which small areas are merged, and how many years of data each uses, in the year being published. Both
+    are kept, but the minimum size and missing deaths are judged afresh for `year`. A whole merged group is withheld
+    if one of its areas has missing deaths, though its other areas get no flag of their own.
     """
     windows, missing, level = series.windows[year], series.missing[year], units.level
     counts = series.counts.within(windows.longest).without_warnings_for(missing[:, 0])

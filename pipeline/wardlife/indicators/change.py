@@ -1,4 +1,4 @@
-"""Test whether each life expectancy has risen or fallen since earlier years of the trend."""
+"""Test whether each area's life expectancy has risen or fallen significantly since earlier years."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -72,9 +72,9 @@ def change_table(
 ) -> Output:
     """Make the table of changes in life expectancy, with notes on how many rises and falls chance alone would give.
 
-    Each life table is compared with the trend's first period, and with the latest period that shares no year with its
-    own. The latter is further back for a table that uses more years of data. `position` gives the index of each life
-    table's window of years, among the windows of different lengths.
+    Each life table is compared with the first period of the time series, and with the latest period that shares no
+    year with its own. The latter is further back for a table that uses more years of data. `position` says which of
+    the available lengths of period each life table uses.
     """
     compared = [series.compared_years(each) for each in range(len(series.windows[series.year]))]
     is_area, frames, notes = (rows.frame["level"] == AREA).to_numpy(), [], []
@@ -98,8 +98,9 @@ def change_table(
 def _changes(
     series: Series, figures: Mapping[int, YearFigures], from_year: Ints, position: Ints, confidence: float
 ) -> tuple[dict[str, np.ndarray], Ints, Floats]:
-    """Return each life table's change since its `from_year`: the columns, the flags, and the share of years that the
-    two windows have in common.
+    """Calculate the change in each life table's life expectancy from its `from_year` to the year being published.
+
+    Returns the output columns, the flags, and the share of years of data that the two estimates have in common.
     """
     now = figures[series.year]
     change, margin = np.full((2, len(position)), np.nan)
@@ -127,7 +128,10 @@ def _changes(
 
 
 def verdicts_of(lower: Floats, upper: Floats) -> np.ndarray:
-    """Classify each change as rose, fell or similar. The result is None where a change has no limits."""
+    """Classify each change in life expectancy as `rose`, `fell` or `similar`, from its confidence limits.
+
+    It is `similar` if the limits include zero, and None if they are NaN.
+    """
     words = np.select([lower > 0, upper < 0], ["rose", "fell"], "similar").astype(object)
     words[np.isnan(lower)] = None
     return words

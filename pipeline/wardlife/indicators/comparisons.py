@@ -1,4 +1,4 @@
-"""Test whether each life expectancy differs from its parent's and the nation's, and rank it."""
+"""Test whether each area's life expectancy differs from its parent area's and the nation's, and rank it."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -67,7 +67,10 @@ _TOO_INCOMPLETE = (
 
 
 class RankedFigures(NamedTuple):
-    """Figures to be ranked. Each is ranked only against the others in its league, such as one parent's areas."""
+    """Life expectancies to be ranked, with their standard errors.
+
+    Each is ranked only against the others with the same `league` number, such as the areas within one parent area.
+    """
 
     value: Floats
     error: Floats
@@ -77,7 +80,7 @@ class RankedFigures(NamedTuple):
 
 
 def compare_places(run: RunEstimates) -> Output:
-    """Make the table that ranks each life expectancy, and says whether it differs from its parent's and the nation's.
+    """Make the table that ranks life expectancies, and tests each against its parent area's and the nation's.
 
     The output's notes say how many differences chance alone would give.
     """
@@ -135,8 +138,8 @@ def compare_places(run: RunEstimates) -> Output:
 def _leagues(pooled: PooledCounts) -> tuple[Ints, list[tuple[str, ...]]]:
     """Return the group that each life table is ranked within, and names to seed each group's random numbers.
 
-    A group is the places of one sex under the same wider place, and takes the number of that wider place's life
-    table. In a level that the user has added, such as regions, all the places of one sex form one group.
+    A group is the areas of one sex within the same wider area, and takes the number of that wider area's life table.
+    In a grouping that the user has added, such as regions, all the regions form one group for each sex.
     """
     leagues, streams = pooled.tables_of(pooled.places.above), pooled.stream_names
     for level in pooled.places.levels:

@@ -1,4 +1,4 @@
-"""Divide the areas of each place above area level into groups by deprivation, and pool each group's counts."""
+"""Group the areas of each wider area, such as a parent or the nation, by deprivation, and sum each group's counts."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -24,9 +24,10 @@ TENTHS, FIFTHS = 10, 5
 
 @dataclass(frozen=True)
 class DeprivationGroups:
-    """The deciles or quintiles of deprivation in every place above area level, over the standard window.
+    """Areas grouped into tenths or fifths by deprivation, within each wider area such as a parent or the nation.
 
-    Group 0 is the most deprived. Life tables are place × sex × group, flattened.
+    Group 0 is the most deprived. Counts are summed over the standard (shortest) period of years. There is a life
+    table for each wider area, sex and group, listed in that order along one axis.
     """
 
     counts: Counts
@@ -43,9 +44,10 @@ class DeprivationGroups:
 
     @classmethod
     def of(cls, counts: Counts, units: Units, config: Config, number: int) -> Self:
-        """Form `number` groups in each place. The areas must have the covariate `deprivation`.
+        """Divide the areas of each wider area, such as a parent or the nation, into `number` groups by deprivation.
 
-        Areas with no score, no people or missing deaths are left out.
+        The areas must have the covariate `deprivation`. Areas with no score, no people or missing deaths are left
+        out.
         """
         places, deprivation = Places(counts.geography.wider), counts.geography.covariates["deprivation"]
         people = counts.over(units.windows.standard)[1]
@@ -64,18 +66,21 @@ class DeprivationGroups:
         return cls(counts, units, config, places, number, area, group)
 
     def sum(self, values: Floats | Bools) -> Floats:
-        """Sum values from area × … to place × group × …."""
+        """Sum the areas' values within each deprivation group of each wider area.
+
+        The first axis of `values`, the area, is replaced by two: wider area × group.
+        """
         sums = sum_rows_by(self.group, self.area, values, len(self.places) * self.number)
         return sums.reshape(len(self.places), self.number, *values.shape[1:])
 
     @cached_property
     def members(self) -> Ints:
-        """The number of areas in each group, as place × group."""
+        """The number of areas in each deprivation group, as wider area × group."""
         return np.bincount(self.group, minlength=len(self.places) * self.number).reshape(-1, self.number)
 
     @cached_property
     def fit(self) -> Fit:
-        """The life table of each place, sex and group, with its flags."""
+        """The life tables, with their flags, of each sex and deprivation group within each wider area."""
         counts, config, window = self.counts, self.config, self.units.windows.standard
         deaths, people = map(self.sum, counts.over(window))
         national = np.broadcast_to(counts.national_rates(window), deaths.shape)
@@ -93,9 +98,10 @@ class DeprivationGroups:
 
 
 def groups_of(place: Ints, deprivation: Floats, people: Floats, number: int) -> Ints:
-    """Return each area's deprivation group within its place, from 0 for the most deprived.
+    """Divide areas into `number` groups of about equal population by deprivation, and return each area's group.
 
-    Areas with the same score move as a block, which goes to the group that holds the block's middle person.
+    Group 0 is the most deprived. `place` gives the wider area that each area is in, and each wider area is divided
+    separately. Areas with the same score stay together, in the group that holds the middle person among them.
     """
     order = np.lexsort((-deprivation, place))
     place, score = place[order], deprivation[order]

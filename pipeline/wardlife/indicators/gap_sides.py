@@ -1,4 +1,8 @@
-"""The two sides of each gap in life expectancy: a place and the nation, or a place's most and least deprived fifths."""
+"""Choose the pairs of populations whose life expectancies are compared, to split each gap by age and cause.
+
+A pair is a group of areas (such as a parent area) and the nation, or the most and least deprived fifths of such a
+group's people.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -22,9 +26,10 @@ LEAST_DEPRIVED = "least_deprived"
 
 @dataclass(frozen=True)
 class GapSides:
-    """The life tables and deaths on both sides of some gaps in life expectancy.
+    """The life tables and deaths of pairs of populations whose life expectancies are compared.
 
-    There is one gap for each place above area level and each sex. It is the first side less the second.
+    There is one pair for each sex and each group of areas: for example, a parent area's males and the nation's. The
+    gap is the first population's life expectancy less the second's.
     """
 
     against: str
@@ -49,8 +54,8 @@ class GapSides:
 def sides_of(causes: PooledCauses, fit: Fit, config: Config) -> list[GapSides]:
     """Return the pairs of populations whose gaps in life expectancy are to be split by age and cause.
 
-    The first item pairs each place above area level with the nation. If the areas have deprivation scores, a second
-    pairs each such place's most and least deprived fifths.
+    The first item pairs each group of areas, such as a parent area, with the nation. If the areas have deprivation
+    scores, a second pairs the most and least deprived fifths of each such group's people.
     """
     counts = causes.counts
     sides = [_place_and_nation(causes, fit)]
@@ -122,5 +127,9 @@ def _fifths(causes: PooledCauses, groups: DeprivationGroups) -> GapSides:
 
 
 def _by_gap(by_cause: Sequence[Floats]) -> Floats:
-    """Stack one place × sex × age band array for each cause of death into (place × sex) × cause × age band."""
+    """Combine separate arrays of deaths, one for each cause, into one array with an axis for the cause.
+
+    Each input is place × sex × age band, where a place is a group of areas. The result is (place × sex) × cause × age
+    band, with a row for each gap in life expectancy that is to be split by cause.
+    """
     return np.stack([each.reshape(-1, each.shape[-1]) for each in by_cause], axis=1)

@@ -1,4 +1,4 @@
-"""Split the gaps in life expectancy of each place above area level by age and by cause of death."""
+"""Split gaps in life expectancy, such as a parent area's from the nation, by age and by cause of death."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -63,8 +63,9 @@ GAP_PARTS = TableSpec(
 def split_gaps(run: RunEstimates) -> Output:
     """Make the tables that show how much each age group and cause of death contributes to gaps in life expectancy.
 
-    A gap is between a place and the nation, or between a place's most and least deprived fifths. `gaps` has a row for
-    each combination of age group and cause. `gap_parts` has the totals by age, by cause and overall.
+    A gap is between a group of areas (such as a parent area) and the nation, or between the most and least deprived
+    fifths of such a group's people. The table `gaps` has a row for each combination of age group and cause.
+    `gap_parts` has the totals by age, by cause and overall.
     """
     starts, causes = broad_bands(run.fit.mortality.ages), run.causes
     gaps = [Gaps(sides, causes.names, starts) for sides in sides_of(causes, run.fit, run.config)]
@@ -78,9 +79,10 @@ def broad_bands(ages: Sequence[int]) -> list[int]:
 
 @dataclass(frozen=True)
 class Gaps:
-    """The gaps of one kind, such as each place's from the nation, split by age and cause.
+    """Gaps in life expectancy, split into the contribution of each age group and cause of death.
 
-    Arrays are gap × cause × broad age group, with all causes and all ages first.
+    All the gaps are of one kind, such as between each parent area and the nation. Arrays are gap × cause × broad age
+    group, with the totals for all causes and all ages first.
     """
 
     sides: GapSides
@@ -151,9 +153,10 @@ class Gaps:
 
 
 def _table(spec: TableSpec, gaps: Sequence[Gaps]) -> Table:
-    """Build the output table `gaps` or `gap_parts`, whichever `spec` declares, from the gaps in life expectancy.
+    """Build an output table of how much each age group and cause of death contributes to gaps in life expectancy.
 
-    Its places are in the same order as in the headline table.
+    `spec` selects the table: `gaps` for each combination of age group and cause, or `gap_parts` for the totals. Areas
+    are in the same order as in the main table of life expectancy.
     """
     finest = "both" if len(gaps[0].causes) > 1 else "age"
     kinds = [finest] if spec is GAPS else ["all", "age", "cause"]

@@ -1,4 +1,8 @@
-"""Estimate healthy life expectancy: match each life table to a survey of health, and apply Sullivan's method."""
+"""Estimate healthy life expectancy: the years that a person can expect to live in good health.
+
+Each life table is matched to a survey of health, and its years at each age are weighted by the share of people in
+good health (Sullivan's method).
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -59,7 +63,7 @@ class HealthyLives:
     flags: Ints
 
     def columns(self, tables: Ints) -> tuple[Columns, Ints]:
-        """Return the output columns and the flags of the life tables at these positions."""
+        """Return healthy life expectancy by age, with its limits and flags, for the life tables indexed by `tables`."""
         fit, flags = self.compact_fit.fit(tables), self.flags[tables]
         flags |= Flag.IMPLAUSIBLE.where(fit.implausible_from & ~withheld(flags))
         too_long = np.array(fit.mortality.ages) + self.limits[tables, :, 1] > fit.method.plausible_range[1]
@@ -75,7 +79,10 @@ class HealthyLives:
 def match_survey(
     survey: Survey, counts: Counts, window: Window, pooled: PooledCounts, fit: Fit
 ) -> tuple[Health, Ints]:
-    """Find the survey answers that apply to each life table. Also returns flags, as life table × age band."""
+    """Return the rates of poor health, from a survey, to use with each life table for healthy life expectancy.
+
+    Also returns flags, as life table × age band.
+    """
     people = counts.over(window)[1].sum(axis=2)
     answers, flags = _answers_by_place(survey, counts.geography, people, pooled.places)
     flags |= Flag.DOUBTFUL_INPUT.where(np.bool_(survey.doubted))
@@ -92,10 +99,11 @@ def health_table(run: RunEstimates) -> Output:
 def _answers_by_place(
     survey: Survey, geography: Geography, people: Floats, places: Places
 ) -> tuple[list[Floats], Ints]:
-    """Return the survey that each place uses, followed by those of the places above it, and each place's flags.
+    """Return the health survey's counts to use for each of `places` (areas and wider areas), and each one's flags.
 
-    `people` is area × sex, and the flags are place × sex. Each survey is place × sex × band × (respondents,
-    unhealthy).
+    The first array in the list holds the counts that each place uses. The others hold those of the wider areas that
+    contain it, nearest first. Each is place × sex × age band × (respondents, unhealthy). `people` is area × sex, and
+    the flags are place × sex.
     """
     # A place's own survey is the one stated under its code or, failing that, the sum of its parts'.
     stated = {
@@ -130,12 +138,12 @@ def _answers_by_place(
 def _areas_share(
     level: Level, parents: Level, people: Floats, of_areas: Floats, of_parents: Floats
 ) -> tuple[Floats, Bools]:
-    """Return the health survey answers that each area contributes to its place in `level`, and which are borrowed.
+    """Return the health survey counts that each area contributes to its region, and whether they are borrowed.
 
-    `level` is one that the user has added, such as regions. `of_areas` and `of_parents` are the answers listed for
-    areas and for parents. An area contributes its own answers, except that it takes a share of its parent's, by
-    population, if the parent lies wholly in one place of `level` or the area has no answers. A parent with no answers
-    is never used. The answers count as borrowed if the area takes a share of a parent that is divided between places.
+    `level` holds the regions, or another grouping that the user has added. `of_areas` and `of_parents` are the counts
+    listed for areas and for parent areas. An area contributes its own counts, except that it takes a share of its
+    parent's, by population, if the parent lies wholly in one region or the area has none. A parent with no counts is
+    never used. The counts are borrowed if the area takes a share of a parent that is divided between regions.
     """
     share = np.nan_to_num(rates_of(people, parents.sum(people)[parents.place_of]))
     whole, stated = parents.nests_in(level)[parents.place_of, None], _surveyed(of_parents)[parents.place_of]
@@ -145,10 +153,11 @@ def _areas_share(
 
 
 def _stated(survey: Survey, level: Level, areas: Level) -> Floats:
-    """Return the health survey answers listed under the code of each place in `level`, or zeros if none are.
+    """Return the health survey's counts for each area or wider area ("place") in `level`, or zeros if it lists none.
 
-    The result is place × sex × age band × (respondents, unhealthy). If a wider place has the same code as an area,
-    the answers go to the area. Places in levels that the user has added, such as regions, always get zeros.
+    Only rows under the place's own code are used. The result is place × sex × age band × (respondents, unhealthy). If
+    a wider place has the same code as an area, the counts go to the area. Places in levels that the user has added,
+    such as regions, always get zeros.
     """
     position = pd.Index(survey.codes).get_indexer(level.codes)
     listed = position >= 0
@@ -170,11 +179,12 @@ def _first_surveyed(first: Floats, second: Floats) -> Floats:
 def health_of(
     fit: Fit, survey_ages: Sequence[int], answers: Sequence[Floats], flags: Ints
 ) -> tuple[Health, Ints]:
-    """Work out the prevalence of poor health for each life table, with flags as life table × age band.
+    """Work out the share of people in poor health at each age for each life table, from a health survey.
 
-    Each of `answers` is life table × survey band × (respondents, unhealthy): first the table's own survey, then wider
-    ones. A band with no respondents takes the first wider survey that has some. Failing that, it joins the nearest
-    younger band that has respondents. Ages under the youngest such band join that band.
+    Also returns flags, as life table × age band. Each of `answers` is life table × survey age band × (respondents,
+    unhealthy): first for the life table's own area, then for the wider areas that contain it. A band with no
+    respondents uses the first wider area that has some. Failing that, it joins the nearest younger band that has
+    respondents. Ages under the youngest such band join that band.
     """
     ages = np.array(fit.mortality.ages)
     own, used = answers[0], answers[0]

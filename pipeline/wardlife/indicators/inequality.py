@@ -1,4 +1,8 @@
-"""Measure inequality in each place above area level: life expectancy by deprivation group, and the slope index."""
+"""Measure how life expectancy varies with deprivation within each group of areas, such as a parent or the nation.
+
+The results are life expectancy by deprivation group, and the slope index of inequality: the gap in life expectancy
+between the most and least deprived, along a line fitted to those groups.
+"""
 
 import numpy as np
 import pandas as pd
@@ -81,7 +85,10 @@ RULE = (
 
 
 def measure_inequality(run: RunEstimates) -> Output:
-    """Make the tables of the slope index of inequality, and of life expectancy by decile and by quintile."""
+    """Make the tables of life expectancy by tenth and by fifth of deprivation, and of the slope index of inequality.
+
+    That index is the gap in life expectancy between the most and least deprived, along a line fitted to the tenths.
+    """
     counts, units, config = run.inputs.counts, run.units, run.config
     deprivation, excluded = counts.geography.covariates["deprivation"], excluded_wider_places(run.pooled)
     quintiles = _groups_table(QUINTILES, DeprivationGroups.of(counts, units, config, FIFTHS), excluded)
@@ -101,18 +108,21 @@ def measure_inequality(run: RunEstimates) -> Output:
 
 
 def excluded_wider_places(pooled: PooledCounts) -> Bools:
-    """Return whether the publisher has excluded each place above area level, as place × sex."""
+    """Return whether the settings exclude each group of areas, such as a parent area, from publication.
+
+    The result is group × sex.
+    """
     return Flag.EXCLUDED.on(pooled.by_place(pooled.flags)[pooled.places.level_names != UNIT])
 
 
 def keys_of(places: Places, sexes: tuple[str, ...]) -> pd.DataFrame:
-    """Return a frame with the level, code and sex of each place × sex."""
+    """Return the columns that identify output rows (geographical level, area code, sex) for `places` × `sexes`."""
     keys = pd.DataFrame({"level": places.level_names, "area_code": places.codes})
     return keys.merge(pd.DataFrame({"sex": sexes}), how="cross")
 
 
 def large_enough(groups: DeprivationGroups) -> Bools:
-    """Return whether each place is large enough for inequality between its deprivation groups to be measured.
+    """Return whether each wider area, such as a parent, is large enough to compare its deprivation groups.
 
     At least `FEWEST_GROUPS` of its groups must hold people, and each of those must reach the minimum size.
     """
@@ -122,9 +132,10 @@ def large_enough(groups: DeprivationGroups) -> Bools:
 
 
 def slope_indices(groups: DeprivationGroups, excluded: Bools) -> tuple[Floats, Ints]:
-    """Fit the slope index of inequality for each place × sex, flattened.
+    """Estimate the gap in life expectancy between the most and least deprived: the slope index of inequality.
 
-    Returns (index, lower, upper), and the flags.
+    The gap is read from a line fitted to the life expectancies of the deprivation groups. Returns an array with a row
+    of (index, lower limit, upper limit) for each sex of each wider area in `groups`, and each row's flags.
     """
     fit, shape = groups.fit, (*excluded.shape, groups.number)
     held, group_flags = np.broadcast_to(groups.members[:, None] > 0, shape), fit.flags.reshape(shape)
@@ -149,10 +160,10 @@ def slope_indices(groups: DeprivationGroups, excluded: Bools) -> tuple[Floats, I
 
 
 def listed_groups(groups: DeprivationGroups, excluded: Bools) -> Bools:
-    """Return whether each deprivation group has a row in the output, as place × sex × group.
+    """Return whether each deprivation group has a row in the output, as wider area × sex × group.
 
-    A group has one if it holds any area, and its place is not `excluded` and is large enough for a slope index of
-    inequality. The nation need not be large enough.
+    A group has one if it holds any area, and its wider area is not `excluded` and passes `large_enough`. The nation
+    need not be large enough.
     """
     has_groups = large_enough(groups) | (groups.places.level_names == NATION)
     return (groups.members > 0)[:, None] & (has_groups[:, None] & ~excluded)[..., None]

@@ -1,4 +1,4 @@
-"""The main tables of a release: life expectancy at birth, the life tables behind it, and further quantities."""
+"""Make a release's main tables: life expectancy at birth, full life tables, and other statistics from them."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -94,7 +94,7 @@ BAND_QUANTITIES = replace(
 
 
 def headline_columns(fit: Fit, limits: Floats) -> dict[str, Floats]:
-    """Return the headline table's numeric columns, with one value for each life table.
+    """Return the numeric columns of the main table of life expectancy at birth, with one value for each life table.
 
     `limits` holds the Monte Carlo limits, as life table × (lower, upper).
     """
@@ -122,7 +122,10 @@ def life_table_columns(fit: Fit) -> tuple[Columns, Ints]:
 
 
 def quantity_figures(fit: Fit, quantity: Quantity) -> tuple[Floats, Floats, Ints]:
-    """Return a quantity's value, standard error and flags for each life table. The numbers are NaN where withheld."""
+    """Return the value, standard error and flags of a statistic, such as life expectancy at 65, for each life table.
+
+    The numbers are NaN where the statistic is withheld.
+    """
     with np.errstate(invalid="ignore", divide="ignore"):  # Withheld tables may have no rate.
         value, variance = quantity(fit.tables), quantity.variance(fit.tables)
     first, end = quantity.span(fit.mortality.ages)
@@ -142,9 +145,10 @@ def quantity_figures(fit: Fit, quantity: Quantity) -> tuple[Floats, Floats, Ints
 
 
 def limit_flags(fit: Fit, quantity: Quantity, limits: Floats) -> Ints:
-    """Return, for each life table, a flag if a Monte Carlo limit of `quantity` implies an implausible age at death.
+    """Flag each life table in which a simulated confidence limit implies an implausible age at death.
 
-    Only ages and life expectancies are checked. For a life expectancy, the age at which it is taken is added first.
+    `limits` are the Monte Carlo limits of `quantity`, a statistic such as life expectancy at 65. Only ages and life
+    expectancies are checked. For a life expectancy, the age at which it is taken is added first.
     """
     if not (quantity.is_expectancy or quantity.measure.is_age):
         return np.zeros(limits.shape[:-1], np.int64)
@@ -154,7 +158,7 @@ def limit_flags(fit: Fit, quantity: Quantity, limits: Floats) -> Ints:
 
 
 def figure_tables(run: RunEstimates) -> Output:
-    """Make the headline table, the confidential life tables and the tables of further quantities."""
+    """Make the main table of life expectancy at birth, the confidential life tables, and tables of extra statistics."""
     rows, fit, limits = run.rows, run.fit, run.limits
     figures = rows.lay_out(
         headline_columns(fit, limits[:, 0]), fit.flags | limit_flags(fit, AT_BIRTH, limits[:, 0])
@@ -168,9 +172,9 @@ def figure_tables(run: RunEstimates) -> Output:
 def _quantity_tables(
     rows: OutputRows, fit: Fit, quantities: Sequence[Quantity], limits: Floats
 ) -> list[Table]:
-    """Make the tables of the extra life-table quantities that are named in `[simulation] quantities`.
+    """Make the tables of the extra statistics, such as life expectancy at 65, named in `[simulation] quantities`.
 
-    Quantities that would reveal the deaths in a single age band go in a separate, confidential table.
+    Statistics that would reveal the deaths in a single age band go in a separate, confidential table.
     """
     frames: dict[bool, list[pd.DataFrame]] = {False: [], True: []}
     for position, quantity in enumerate(quantities):

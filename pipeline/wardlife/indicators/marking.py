@@ -1,4 +1,4 @@
-"""Flag the doubtful and the revised figures in a release's tables."""
+"""Flag the figures in a release's tables that a data-quality warning affects, or that have been revised."""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
@@ -17,7 +17,7 @@ from wardlife_kernels.arrays import Bools, Floats
 
 
 def mark_doubts(tables: Iterable[Table], estimates: RunEstimates) -> list[Table]:
-    """Return the tables with a flag on each row whose place and sex are affected by a data-quality warning.
+    """Return the tables with a flag on each row whose area and sex are affected by a data-quality warning.
 
     Only tables calculated from the same counts as a place's official figure are marked. Where a table's rows name the
     years they cover (`MiddleYear` columns), the warnings for those years are used. A table with a `doubtful_input`
@@ -55,7 +55,7 @@ def _marked(table: Table, doubted: Mapping[int, pd.DataFrame], year: int) -> Tab
 def _doubted_rows(
     spec: TableSpec, doubted: Mapping[int, pd.DataFrame], year: int, frame: pd.DataFrame
 ) -> Bools:
-    """Return whether each row's place is in doubt in any year that the row is calculated from."""
+    """Return whether a data-quality warning affects each row's area and sex, in any year that the row draws on."""
     if not (columns := spec.names_of(MiddleYear)):
         return positions_in(doubted[year], frame) >= 0
     keys = pd.concat([keys.assign(year=each) for each, keys in doubted.items()])
@@ -63,7 +63,7 @@ def _doubted_rows(
 
 
 def mark_revisions(tables: Iterable[Table], before: pd.DataFrame) -> list[Table]:
-    """Flag each row of the headline table whose figure differs from that of the previous release.
+    """Flag each row of the main table of life expectancy whose figure differs from that of the previous release.
 
     `before` has that release's key and `life_expectancy`. A row that it lacks is new, and so is not revised.
     """

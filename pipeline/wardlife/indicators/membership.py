@@ -1,4 +1,4 @@
-"""Record which place each area belongs to in each added geographic level, such as regions or health boards."""
+"""Record which region, health board or other user-defined grouping each area belongs to."""
 
 import pandas as pd
 
@@ -27,7 +27,7 @@ MEMBERSHIP = TableSpec(
 
 
 def membership_table(run: RunEstimates) -> Output:
-    """Make the table that gives each area's place in each added level."""
+    """Make the table that says which region, or other user-defined grouping of areas, each area belongs to."""
     geography = run.inputs.counts.geography
     frames = [
         pd.DataFrame(
@@ -44,7 +44,11 @@ def membership_table(run: RunEstimates) -> Output:
 
 
 def geography_of(headline: pd.DataFrame, membership: pd.DataFrame | None) -> Geography:
-    """Rebuild a release's geography, without covariates, from its headline and membership tables."""
+    """Rebuild the hierarchy of areas from a release's output tables, without covariates such as deprivation.
+
+    `headline`, the main table of life expectancy, gives the areas and their parents. `membership` gives any further
+    groupings, such as regions.
+    """
     areas = headline[headline["level"] == AREA].drop_duplicates("area_code")
     geography = Geography.of(
         areas["area_code"], areas["parent_code"], names=areas["area_name"], parent_names=areas["parent_name"]

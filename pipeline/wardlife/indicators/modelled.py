@@ -1,4 +1,4 @@
-"""Fit the configured models, and make the tables of their figures."""
+"""Fit the statistical models of life expectancy that the settings ask for, and make the tables of their results."""
 
 from dataclasses import replace
 
@@ -30,9 +30,9 @@ from wardlife_kernels.arrays import Ints
 def fit_models(
     inputs: Inputs, units: Units, flags: Ints, config: Config, runner: Runner
 ) -> FittedModels | None:
-    """Fit each configured model, as a stage of its own. Returns None if there are none.
+    """Fit each statistical model of life expectancy that the settings ask for. Returns None if there are none.
 
-    `flags` has the flags that belong to each area itself.
+    Each model is a separate stage of the run. `flags` has the flags that belong to each area itself.
     """
     if not config.models.run:
         return None
@@ -47,7 +47,7 @@ def fit_models(
 
 
 def modelled_tables(run: RunEstimates) -> Output:
-    """Make the tables of the models' figures, diagnostics, comparisons and trends."""
+    """Make the tables of the statistical models' life expectancies, diagnostics, comparisons and trends."""
     assert run.models is not None
     everyone, outputs = run.models.given, run.models.outputs
     output, compared = (
@@ -60,7 +60,10 @@ def modelled_tables(run: RunEstimates) -> Output:
 
 
 def _without_direct_figures(table: Table, places: pd.DataFrame) -> Table:
-    """Blank the diagnostics that would give away the unmodelled figure of these places, whose figure is withheld."""
+    """Blank the columns of a model's public diagnostics table that would reveal a withheld life expectancy.
+
+    `places` lists the areas and sexes whose ordinary, unmodelled life expectancy is withheld. Only their rows change.
+    """
     if not (table.spec.public and (columns := table.spec.names_of(DirectFigure))):
         return table
     return table.map(lambda frame: blank(frame, positions_in(places, frame) >= 0, columns))
@@ -86,7 +89,7 @@ def check_models(counts: Counts, units: Units, config: Config, series: Series | 
 
 
 def configured_input(counts: Counts, window: Window, config: Config) -> ModelInput:
-    """Collect what a model is given: each area's own counts over a window, and the run's settings."""
+    """Collect a statistical model's input: each area's deaths and population in the years `window`, and settings."""
     return ModelInput(
         counts.geography,
         counts.sexes,
@@ -102,7 +105,10 @@ def configured_input(counts: Counts, window: Window, config: Config) -> ModelInp
 
 
 def unmodelled(units: Units) -> Ints:
-    """Return the flags that keep each area out of the models. Being too small is no bar to a modelled figure."""
+    """Return, for each area, the flags that exclude it from the statistical models, or 0 if there are none.
+
+    They are the flags that withhold its ordinary life expectancy, except the flag for being too small.
+    """
     return units.withheld & ~Flag.BELOW_MINIMUM.bit
 
 

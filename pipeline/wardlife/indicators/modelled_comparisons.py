@@ -1,4 +1,4 @@
-"""Test whether each modelled figure differs from its parent's and the nation's, and rank it."""
+"""Test whether each area's modelled life expectancy differs from its parent area's and the nation's, and rank it."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -46,9 +46,10 @@ MODELLED_COMPARISONS = TableSpec(
 
 @dataclass(frozen=True)
 class _Errors:
-    """A model's figures, as area × sex, with each standard error split into the area's own part and a shared part.
+    """Each area's modelled life expectancy and its standard error, as area × sex.
 
-    Both parts are 0 where there is no figure.
+    The error is split into a component for the area alone, and one shared with the other areas of its parent. Both
+    components are 0 where there is no estimate.
     """
 
     value: Floats
@@ -70,7 +71,7 @@ class _Errors:
         return cls(value, np.sqrt(error**2 - shared**2), shared, people)
 
     def shares_of(self, level: Level) -> Floats:
-        """Return each area's share of the person-years of its place in a level."""
+        """Return each area's share of the person-years of its parent area or of the nation, whichever `level` is."""
         total = level.sum(self.people)[level.place_of]
         return self.people / np.where(total > 0, total, np.inf)
 
@@ -78,7 +79,10 @@ class _Errors:
 def compare_modelled(
     outputs: Mapping[str, ModelOutput], everyone: ModelInput, pooled: PooledCounts, official: Fit
 ) -> list[Table]:
-    """Make the table of verdicts and ranks for each model that has intervals. `outputs` come from `fit_each_model`."""
+    """Make the table that ranks areas by modelled life expectancy, and tests each against its parent and the nation.
+
+    Only models that give intervals are included. `outputs` come from `fit_each_model`.
+    """
     comparable = official.shown & pooled.complete_enough
     values = np.where(comparable, official.tables.life_expectancy[:, 0], np.nan)
     geography, frames = everyone.geography, []
@@ -111,9 +115,9 @@ def _verdicts(
 ) -> Any:
     """Classify each area's modelled life expectancy as higher, lower or similar against its parent or the nation.
 
-    `level` is the parents or the nation. `official` is the wider place's unmodelled life expectancy, and
+    `level` is the parent areas or the nation. `official` is that wider area's unmodelled life expectancy, and
     `its_variance` the variance of that. To differ, an area must differ significantly both from `official` and from
-    the population-weighted mean of the wider place's modelled figures.
+    the population-weighted mean of the modelled life expectancies within the wider area.
     """
     parents, share = everyone.geography.parents, errors.shares_of(level)
     of_parents = parents.sum(share * errors.shared)
@@ -134,7 +138,10 @@ def _verdicts(
 
 
 def _ranks(model: str, errors: _Errors, everyone: ModelInput) -> dict[str, Any]:
-    """Rank the modelled figures within each parent. An error that moves all of a parent's areas alike moves no rank."""
+    """Rank the areas within each parent area by modelled life expectancy, with confidence limits for each rank.
+
+    Uncertainty that is common to all of a parent's areas is left out, since it cannot change their order.
+    """
     parents, sexes = everyone.geography.parents, len(everyone.sexes)
     alike = parents.sum(errors.shares_of(parents) * errors.shared)[parents.place_of]
     entries = RankedFigures(

@@ -1,4 +1,4 @@
-"""Make the tables of trend and change for the models that follow areas over time."""
+"""Make the tables of modelled life expectancy by year, and of its change, for models that cover several years."""
 
 from collections.abc import Mapping
 

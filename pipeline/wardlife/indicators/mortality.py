@@ -1,4 +1,7 @@
-"""Compute standardised mortality for every row of the headline table, from all causes and from each cause."""
+"""Compute age-adjusted measures of mortality, such as standardised death rates, for all causes and for each cause.
+
+They are given for every area and sex in the main table of life expectancy.
+"""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -43,7 +46,7 @@ MORTALITY = TableSpec(
 
 
 def measure_mortality(run: RunEstimates) -> Output:
-    """Make the table of the standardised indicators that the configuration asks for."""
+    """Make the table of the requested age-adjusted measures of mortality, such as standardised death rates."""
     asked, causes = run.indicators, run.causes
     figures = IndicatorFigures.of(asked, causes, run.fit)
     behind = IndicatorDeaths(causes.names, causes, [each.bands(run.fit.mortality.ages) for each in asked])
@@ -66,7 +69,10 @@ def _notes(asked: Sequence[IndicatorRequest], config: Config) -> Iterator[str]:
 
 @dataclass(frozen=True)
 class IndicatorFigures:
-    """The value, limits and flags of every standardised indicator, for each life table and cause."""
+    """Age-adjusted measures of mortality, such as standardised death rates, for each life table and cause of death.
+
+    Each has a value, confidence limits and flags.
+    """
 
     asked: Sequence[IndicatorRequest]
     causes: Sequence[str]
@@ -77,10 +83,10 @@ class IndicatorFigures:
 
     @classmethod
     def of(cls, asked: Sequence[IndicatorRequest], causes: PooledCauses, fit: Fit) -> Self:
-        """Estimate each requested indicator of mortality for each life table and cause of death.
+        """Estimate each requested measure of mortality, such as a standardised death rate, by life table and cause.
 
-        Where the life expectancy in `fit` is withheld, the indicators are withheld with the same flags. Otherwise
-        they take the flags of the counts, but not those that arise in calculating the life table.
+        Where the life expectancy in `fit` is withheld, the measures are withheld with the same flags. Otherwise they
+        take the flags of the counts, but not those that arise in calculating the life table.
         """
         pooled = causes.pooled
         shape = (len(fit.flags), len(asked), len(causes.names))
@@ -103,7 +109,7 @@ class IndicatorFigures:
         return cls(asked, causes.names, values, flags)
 
     def pieces(self, rows: OutputRows) -> Iterator[pd.DataFrame]:
-        """Yield the output table in pieces, with a row for each place and sex × indicator × cause."""
+        """Yield the table of mortality measures in pieces, with a row for each area, sex, measure and cause."""
 
         def columns_of(tables: Ints) -> tuple[Columns, Ints]:
             flags = self.flags[tables]

@@ -1,4 +1,4 @@
-"""The rows that most output tables have: one for every place and sex."""
+"""Label and fill the rows that most output tables have: one for each sex of every area, parent area and so on."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
@@ -23,9 +23,9 @@ Columns = dict[str, np.ndarray]
 
 @dataclass(frozen=True)
 class OutputRows:
-    """The labels of the headline table's rows, and the life table that each row shows.
+    """The labels of the rows of the main table of life expectancy, and the life table that each row shows.
 
-    The rows are place × sex, flattened: first the areas, and then the wider levels.
+    There is a row for each sex of each area, followed by those of the wider areas, such as parents and the nation.
     """
 
     frame: pd.DataFrame
@@ -47,12 +47,16 @@ class OutputRows:
         )
 
     def lay_out(self, columns: Columns, table_flags: Ints) -> pd.DataFrame:
-        """Build a frame with the key, these columns and `flags` for every row, from one value for each life table."""
+        """Build an output frame with a row for each area and sex, from columns with one value for each life table.
+
+        The frame also has the columns that identify each row, and `flags`. Areas that share a life table repeat its
+        values.
+        """
         laid = {name: values[self.table] for name, values in columns.items()}
         return self._laid_out(slice(None), laid, table_flags[self.table])
 
     def by_age(self, columns_of: Callable[[Ints], tuple[Columns, Ints]]) -> Iterator[pd.DataFrame]:
-        """Yield a table by age in pieces, with one row for each of these rows and each age band.
+        """Yield an output table as a series of data frames, with a row for each area, sex and age band.
 
         `columns_of` takes the positions of some life tables, and returns their columns and flags.
         """
@@ -61,7 +65,7 @@ class OutputRows:
     def in_pieces(
         self, columns_of: Callable[[Ints], tuple[Columns, Ints]], count: int
     ) -> Iterator[pd.DataFrame]:
-        """Yield a long output table as a series of data frames, with `count` rows for each place and sex.
+        """Yield a long output table as a series of data frames, with `count` rows for each area and sex.
 
         `columns_of` takes the positions of some life tables, and returns their columns and flags.
         """
@@ -80,7 +84,10 @@ class OutputRows:
 def lay_out_rows(
     geography: Geography, units: Units, pooled: PooledCounts, flags: Ints, config: Config
 ) -> OutputRows:
-    """Label the rows of the headline table, and match each to its life table. `flags` has one value for each area."""
+    """Label the rows of the main table of life expectancy, one per area and sex, and match each to its life table.
+
+    `flags` has one value for each area.
+    """
     places, sexes = geography.places, pooled.sexes
 
     def in_pooled(level: Level) -> Ints:
@@ -120,7 +127,7 @@ def _nation_name(config: Config) -> str:
 
 
 def _pooled_with(units: Units) -> Texts:
-    """Return, for each area, the codes of the other areas in its pool, joined by `;`."""
+    """Return, for each area, the codes of the areas merged with it to share one life table, joined by `;`."""
     codes = units.areas.codes
     others = np.full(len(codes), "", dtype=object)
     for pool in units.level.members:
@@ -130,7 +137,10 @@ def _pooled_with(units: Units) -> Texts:
 
 
 def area_flags(geography: Geography, recoded: Bools | None, care_home_threshold: float) -> Ints:
-    """Return the flags that describe an area itself, however it is pooled: care homes and changed boundaries."""
+    """Return each area's flags for a high share of care-home residents, and for changed boundaries.
+
+    They describe the area itself, whether or not it is merged with others to estimate life expectancy.
+    """
     share = geography.covariates.get("care_home_share", np.zeros(len(geography.areas)))
     flags = Flag.CARE_HOMES.where(share > care_home_threshold)
     return flags if recoded is None else flags | Flag.BOUNDARY_CHANGED.where(recoded)

@@ -1,4 +1,4 @@
-"""Publish the life tables of the geographic levels that the office chooses."""
+"""Publish full life tables for the geographical levels, such as the nation, that the user's settings name."""
 
 from dataclasses import replace
 from functools import partial
@@ -20,7 +20,7 @@ PUBLIC_LIFE_TABLES = replace(
 
 
 def public_life_tables(run: RunEstimates) -> Output:
-    """Make the table of life tables for the levels named in `[publish] life_tables`."""
+    """Make the output table of full life tables, for the geographical levels named in `[publish] life_tables`."""
     chosen = run.rows.only(run.rows.frame["level"].isin(run.config.publish.life_tables).to_numpy())
     return Output(
         (Table(PUBLIC_LIFE_TABLES, partial(chosen.by_age, partial(_columns, run.fit.compact_fit))),)
@@ -28,9 +28,9 @@ def public_life_tables(run: RunEstimates) -> Output:
 
 
 def _columns(compact_fit: CompactFit, tables: Ints) -> tuple[Columns, Ints]:
-    """Return the columns and flags of some life tables.
+    """Return the columns and flags to publish for the life tables indexed by `tables`.
 
-    A withheld table loses its deaths, which would give its figure.
+    Where a life expectancy is withheld the deaths are blanked too, since it could be calculated from them.
     """
     fit = compact_fit.fit(tables)
     columns, flags = life_table_columns(fit)

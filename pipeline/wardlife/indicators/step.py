@@ -21,7 +21,10 @@ from wardlife_kernels.schedule import Health
 
 @dataclass(frozen=True)
 class FittedModels:
-    """The configured models, fitted to each area's own counts."""
+    """The input and results of the statistical models of life expectancy that the settings ask for.
+
+    The models are given each area's own counts, with no small areas merged.
+    """
 
     given: ModelInput
     """The counts of every area, including those that were withheld from the models."""
@@ -53,7 +56,7 @@ class RunEstimates:
 
     @property
     def causes(self) -> PooledCauses:
-        """The deaths by cause, pooled in the same way as those from all causes."""
+        """The deaths by cause for each life table, summed over the same areas and years as its total deaths."""
         return PooledCauses(self.inputs.counts, self.inputs.causes, self.units, self.pooled)
 
 

@@ -1,4 +1,7 @@
-"""Estimate life expectancy and the slope index of inequality in every year of a trend."""
+"""Estimate life expectancy, and its inequality, for every year of a time series.
+
+Inequality is measured by the slope index: the gap in life expectancy between the most and least deprived.
+"""
 
 from collections.abc import Mapping
 from functools import partial
@@ -60,7 +63,7 @@ Slopes = tuple[Floats, Ints]
 
 
 def follow_trend(run: RunEstimates) -> Output:
-    """Make the tables of the trend, of the change since earlier years, and of the trend in inequality."""
+    """Make the tables of life expectancy by year, its change since earlier years, and its inequality by year."""
     series, units, pooled, rows, config = run.inputs.series, run.units, run.pooled, run.rows, run.config
     assert series is not None
     years = list(series.windows)
@@ -81,10 +84,10 @@ def follow_trend(run: RunEstimates) -> Output:
 def _estimate_year(
     year: int, series: Series, units: Units, config: Config
 ) -> tuple[YearFigures, Slopes | None]:
-    """Estimate the life expectancies for one year of a trend, and that year's slope indices of inequality.
+    """Estimate the life expectancies for one year of a time series, and that year's inequality by deprivation.
 
-    Areas are pooled as they are in the release's own year. The indices are None if the areas have no deprivation
-    scores.
+    Inequality is the slope index (the gap in life expectancy between the most and least deprived), or None if the
+    areas have no deprivation scores. Small areas are merged in the same way as in the year being published.
     """
     then = units_in(year, series, units, config)
     fit = fit_tables(then.pooled.mortality, config.method, then.pooled.flags)
@@ -107,9 +110,10 @@ def _estimate_year(
 def _columns(
     figures: Mapping[int, YearFigures], ends: Ints, position: Ints, tables: Ints
 ) -> tuple[Columns, Ints]:
-    """Return the trend's columns and flags for some life tables, as life table × year.
+    """Return life expectancy by year, with its limits, periods and flags, for the life tables indexed by `tables`.
 
-    `ends` is year × window × (first year, last year).
+    The arrays are life table × year. `ends` holds the periods of data that each year's estimate can use, as year ×
+    period × (first year, last year), and `position` says which period each life table uses.
     """
 
     def by_year(name: str) -> np.ndarray:
@@ -122,8 +126,10 @@ def _columns(
 
 
 def _slopes_table(slopes: list[Slopes], years: list[int], ends: Ints, rows: OutputRows) -> Table:
-    """Make the table of slope indices by year, for the places above area level, which are the headline table's last
-    rows.
+    """Make the table, by year, of the gap in life expectancy between the most and least deprived (the slope index).
+
+    It covers groups of areas, such as parents and the nation. Their labels are taken from the end of `rows`, where
+    they follow the single areas.
     """
     figures, flags = (np.stack(each, axis=1) for each in zip(*slopes, strict=True))
     keys = rows.frame[list(KEY)].iloc[-len(flags) :]

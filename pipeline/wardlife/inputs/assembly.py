@@ -167,16 +167,20 @@ def _open_ledger_and_carry(
 def _sum_both_tables(
     deaths: InputTable | None, population: InputTable | None, axes: CubeAxes, held: list[int], found: Findings
 ) -> tuple[Sums | None, Sums | None]:
-    """Sum the deaths and the population, whose years are `held`, and return them in that order.
+    """Sum the deaths table and the population table by sex, area, year and age, and return them in that order.
 
-    The population is summed first, because its fractional counts take more memory while they are being summed.
+    `held` lists the years of population to read. The population is summed first, because its fractional counts take
+    more memory while they are being summed.
     """
     lived = _sum_table(population, axes, held, found)
     return _sum_table(deaths, axes, list(axes.years), found), lived
 
 
 def _sum_table(table: InputTable | None, axes: CubeAxes, years: list[int], found: Findings) -> Sums | None:
-    """Sum one table's rows, and run the checks that need no other table. Returns None if it cannot be read."""
+    """Sum a table of deaths or population by sex, area, year and age, and run the checks that need no other table.
+
+    Returns None if it cannot be read.
+    """
     if table is None:
         return None
     with found.collecting():

@@ -36,9 +36,10 @@ def first_ages(labels: TextColumn) -> list[int]:
 
 
 def highest_open_age(most: int, labels: Iterable[str]) -> int:
-    """Return the highest age, up to `most`, at which the last band can start, given a table's age labels.
+    """Return the age at which a life table's last band, such as 90+, can start, given an input table's age labels.
 
-    If the labels stop below `most`, it is a multiple of five, but never below `LOWEST_OPEN_AGE`.
+    It is `most` if the labels reach that age. Otherwise it is their highest age rounded down to a multiple of five,
+    but never below `LOWEST_OPEN_AGE`.
     """
     highest = max((age.first for age in map(age_of, labels) if 0 <= age.first <= OLDEST), default=most)
     return most if highest >= most else max(highest - highest % 5, LOWEST_OPEN_AGE)
@@ -47,7 +48,7 @@ def highest_open_age(most: int, labels: Iterable[str]) -> int:
 def bands_from_youngest(labels: TextColumn, open_age: int, source: str) -> tuple[int, ...]:
     """Return the first age of each life-table band, for a table that may start at an adult age rather than at birth.
 
-    Raises `InputError` if the table's lowest age is not below `open_age`.
+    `open_age` starts the last band, such as 90+. Raises `InputError` if the table's lowest age is not below it.
     """
     youngest = min(first_ages(labels), default=0)
     if youngest >= open_age:

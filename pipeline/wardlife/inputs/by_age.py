@@ -67,7 +67,10 @@ def _joined_rates(sums: Sums, starts: tuple[int, ...]) -> Floats:
 
 
 def _abridged(rates: Floats, ages: list[int], starts: tuple[int, ...]) -> Floats:
-    """Average death rates into wider bands, weighting each by the person-years of the rates' own life table."""
+    """Average death rates from narrow age bands, which start at `ages`, into wider ones, which start at `starts`.
+
+    Each rate is weighted by the person-years lived in its band, in a life table built from these same rates.
+    """
     if len(starts) == len(ages):
         return rates
     with np.errstate(all="ignore"):

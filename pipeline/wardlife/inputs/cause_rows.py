@@ -11,8 +11,8 @@ from wardlife_kernels.arrays import Floats, Ints
 class CauseRows:
     """A store of the rows of a deaths table, kept so that the deaths can later be totalled by cause.
 
-    For each row in the chosen years it holds the cause, the number of deaths, and the row's position in the flattened
-    array of deaths from all causes.
+    For each row in the chosen years it holds the cause, the number of deaths, and the row's index in the array of
+    deaths from all causes, viewed as one dimension.
     """
 
     def __init__(self, years: Collection[int]) -> None:
@@ -32,9 +32,10 @@ class CauseRows:
             self._batches.append((cells[kept], labels.take(kept), counts[kept]))
 
     def kept(self) -> tuple[Ints, TextColumn, Floats]:
-        """Return the position, the cause of death and the number of deaths of every stored row.
+        """Return the array index, the cause of death and the number of deaths of every stored row of a deaths table.
 
-        A position is an index into the flattened array of deaths from all causes.
+        The index locates the row's sex, area, year and age in the array of deaths from all causes, viewed as one
+        dimension.
         """
         cells, labels, counts = zip(*self._batches, strict=True)
         return np.concatenate(cells), TextColumn.joined(labels), np.concatenate(counts)

@@ -26,14 +26,14 @@ from wardlife_kernels.threads import parallel_map, thread_count, using_threads
 
 @dataclass(frozen=True)
 class CauseRequest:
-    """A request for deaths by cause: the windows of years to sum over, and how to group the ICD-10 codes."""
+    """A request for deaths by cause: the periods of years to sum over, and how to group the ICD-10 cause codes."""
 
     windows: Windows
     groups: Groups
 
     @classmethod
     def of(cls, config: Config, windows: Windows) -> Self | None:
-        """Return the configured request, or None if the deaths have no causes or no figure uses them."""
+        """Return the settings for totalling deaths by cause, or None if no causes are given or no output uses them."""
         given = any(source.cause for source in config.input.deaths)
         return cls(windows, config.mortality.causes) if given and config.mortality.wants_output else None
 

@@ -27,7 +27,7 @@ RECALCULATE = "Open the workbook, mend or recalculate those cells, and save it"
 
 
 class Explanation(NamedTuple):
-    """Why a cell cannot be used, and what to do about it. The fields are those of `Problem`."""
+    """Why a value in an input table cannot be used, and what to do about it. The fields are those of `Problem`."""
 
     fault: str
     remedy: str = ""

@@ -1,7 +1,7 @@
-"""Check the completeness of deaths by Brass's growth balance method.
+"""Check whether deaths are under-recorded, by comparing them with the change in the population.
 
-The population over an age grows by the people who reach that age, less the deaths above it. This can show that a share
-of all the deaths is missing, even though every death rate looks plausible.
+This is Brass's growth balance method: the population over an age grows by the people who reach that age, less the
+deaths above it. It can show that a share of all the deaths is missing, even though every death rate looks plausible.
 """
 
 from collections.abc import Iterator
@@ -54,7 +54,7 @@ def growth_imbalances(counts: Counts) -> Iterator[str]:
 
 
 def _ages_with_its_cohorts(deaths: Floats, people: Floats, ages: tuple[int, ...]) -> bool:
-    """Return whether the population's age bands change over time as the ageing of its cohorts predicts.
+    """Return whether the population of each age band changes over the years as it should when people age and die.
 
     The arrays are year × age band. A population copied from year to year, or made up afresh each year, fails.
     """

@@ -21,7 +21,7 @@ class BroadAges:
 
     @cached_property
     def ages(self) -> tuple[int, ...]:
-        """The first age of each broad age group. The open-ended last band is a group of its own."""
+        """The first age of each broad age group. The last age band, such as 90+, is a group of its own."""
         cuts = (min((age for age in self.bands if age >= cut), default=self.bands[-1]) for cut in _CUTS)
         return tuple(sorted({self.bands[0], *cuts, self.bands[-1]}))
 

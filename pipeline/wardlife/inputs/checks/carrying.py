@@ -1,6 +1,6 @@
-"""Detect a boundary lookup that is applied to a table which is already on the new boundaries.
+"""Detect counts that would be converted to new area boundaries although they are on those boundaries already.
 
-A lookup moves ("carries") counts from old area codes to new ones. Moving them twice makes the deaths and the
+A boundary lookup moves ("carries") counts from old area codes to new ones. Moving them twice makes the deaths and the
 population fit each other worse.
 """
 

@@ -23,7 +23,7 @@ def ratio(top: ArrayLike, bottom: ArrayLike) -> Floats:
 
 
 def deviance(seen: ArrayLike, expected: ArrayLike) -> Floats:
-    """Return the Poisson deviance of each observed count from its expected value."""
+    """Score how far each observed count is from its expected value, by the Poisson deviance: 0 is an exact match."""
     seen, expected = np.asarray(seen, float), np.maximum(expected, _TINY)
     return np.maximum(2 * (seen * np.log(np.maximum(seen, _TINY) / expected) - seen + expected), 0)
 

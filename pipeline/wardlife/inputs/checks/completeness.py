@@ -16,7 +16,7 @@ from wardlife_kernels.arrays import Bools
 
 
 def sexes_held(sums: Sums) -> set[str]:
-    """Return the sexes that a table can supply: those with rows, and persons too if it has males and females."""
+    """Return the sexes for which a table has counts, including `persons` (both sexes) if it has males and females."""
     held = {SEXES[sex] for sex, _ in sums.ages if sex < len(SEXES)}
     return set(SEXES) if held >= {"male", "female"} else held
 
@@ -38,7 +38,8 @@ def check_sexes(sums: Sums, asked: Sequence[str], found: Findings) -> None:
 def sexes_read(sums: Sums, sexes: Sequence[str]) -> Bools:
     """Return a sex × year mask of the rows that must be read to supply the wanted `sexes`.
 
-    Persons come from their own rows in a year that has any, and otherwise from the rows of males and females.
+    Counts for `persons` (both sexes together) come from their own rows in a year that has any, and otherwise from the
+    rows of males and females.
     """
     read = np.zeros((len(SEXES), len(sums.years)), bool)
     read[[SEXES.index(sex) for sex in sexes if sex in sexes_held(sums)]] = True
@@ -89,7 +90,10 @@ def check_each_sex_has_people(sums: Sums, read: Bools, found: Findings) -> None:
 
 
 def _refuse_sexes(sums: Sums, faulty: Bools, message: str, found: Findings) -> None:
-    """Record one problem for each sex that has a year marked in `faulty` (sex × year), naming those years."""
+    """Record an input error for each sex that has a year marked in `faulty`, a sex × year mask.
+
+    The error is `message`, followed by the sex and those years.
+    """
     for sex in np.flatnonzero(faulty.any(axis=1)):
         years = np.array(sums.years)[faulty[sex]]
         when = format_ranges(years) if len(years) > 1 else year_name(years[0])

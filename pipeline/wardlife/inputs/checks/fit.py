@@ -25,7 +25,7 @@ _UNEXPECTED = {
 
 
 def warn_of_outliers(counts: Counts, deaths: Floats, withheld: Bools, source: str, found: Findings) -> None:
-    """Warn of places whose deaths in some years, ages or sex are far from what their other counts predict.
+    """Warn of areas, or groups of areas, with far more or fewer deaths than predicted in some years, ages or sex.
 
     `deaths` is a working copy of `counts.deaths`, in which the outliers are replaced by their predictions. Outliers
     that concern only `withheld` areas are not reported, since those areas have a warning already.
@@ -47,7 +47,7 @@ def warn_of_outliers(counts: Counts, deaths: Floats, withheld: Bools, source: st
 
 
 def _warning_for(anomaly: Anomaly) -> tuple[Doubt, str]:
-    """Return the kind of warning that an anomaly is reported under, and the warning's message."""
+    """Return the kind of data-quality warning to give for an outlying count of deaths, and the warning's message."""
     contrast = anomaly.outlier.slice.contrast
     if anomaly.level.name not in (NATION, SIZE) or contrast is not Contrast.OTHER_YEARS:
         return Doubt.UNEXPECTED_DEATHS, _UNEXPECTED[contrast]
@@ -73,7 +73,7 @@ def _describe_place(counts: Counts, anomaly: Anomaly) -> str:
 
 
 def _describe(counts: Counts, ages: Sequence[int], anomaly: Anomaly) -> str:
-    """Describe an anomaly in one line: its place, sex, years and ages, and the observed and expected deaths."""
+    """Describe an outlying count of deaths in one line: its area, sex, years, ages, and deaths seen and expected."""
     outlier = anomaly.outlier
     sexes, years = counts.sexes[outlier.slice.sexes], counts.years[outlier.slice.years]
     parts = [

@@ -30,11 +30,11 @@ def expected_deaths(counts: Counts) -> Floats:
 
 
 def missing_deaths(counts: Counts, windows: Windows, expected: Floats | None = None) -> Bools:
-    """Return an area × window mask of the areas whose deaths are missing in each window of years.
+    """Return an area × period mask of the areas whose deaths seem to be missing from the input.
 
-    Deaths are missing if there are none in some year, or none for a sex in the whole window, where many are expected.
-    An area marked in one window is marked in all the longer ones. `expected` is area × sex × year, and by default
-    comes from the national rates of each year.
+    `windows` are the periods of years to check. Deaths are missing if there are none in some year, or none for a sex
+    in the whole period, where many are expected. An area marked in one period is marked in all the longer ones.
+    `expected` is area × sex × year, and by default comes from the national rates of each year.
     """
     expected = expected_deaths(counts) if expected is None else expected
     observed = np.einsum("asyb->asy", counts.deaths)  # Far quicker than `sum`, over a short axis.

@@ -1,4 +1,4 @@
-"""Check the nation's death rates against limits of level and shape that no real population goes beyond."""
+"""Check that the nation's death rates, and their pattern by age and sex, are within the range of real populations."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -80,7 +80,7 @@ def national_counts_of(counts: Counts) -> NationalCounts:
 
 
 def warn_of_implausible_rates(counts: Counts, source: str, found: Findings) -> None:
-    """Warn if the nation's death rates are unlike any real ones in their level, age pattern or sex ratio.
+    """Warn if the nation's death rates are unlike any real ones in their size, age pattern or sex ratio.
 
     Each warning covers every count, since an error in one sex or age suggests that the whole table was made wrongly.
     """
@@ -175,12 +175,18 @@ def _steps_outside(
 
 
 def _midpoint_gaps(ages: tuple[int, ...]) -> Floats:
-    """Return the distance from each closed age band's midpoint to the next, in units of five years and at least 1."""
+    """Return the distances between the midpoints of neighbouring age bands, in units of five years and at least 1.
+
+    `ages` is the first age of each band. The last band, such as 90+, has no midpoint and is left out.
+    """
     return np.maximum((np.array(ages[2:]) - ages[:-2]) / (2 * STANDARD_BAND_WIDTH), 1)
 
 
 def _implausible_age_steps(nation: NationalCounts) -> Iterator[str]:
-    """Yield a description of each implausible rise or fall in the death rate from one closed age band to the next."""
+    """Yield a description of each implausible rise or fall in the national death rate from one age band to the next.
+
+    The last band, such as 90+, is not tested here.
+    """
     ages = nation.ages
     limits = {
         band: _limit_at_age(RISE, ages[band]) ** step
@@ -196,7 +202,7 @@ def _implausible_age_steps(nation: NationalCounts) -> Iterator[str]:
 
 
 def _implausible_open_band(nation: NationalCounts) -> Iterator[str]:
-    """Yield a description for each sex whose death rate in the open-ended band does not follow from the bands below."""
+    """Yield a description for each sex whose death rate in the last band, such as 90+, does not fit younger ages."""
     if len(nation.ages) < 5:
         return
     rates = ratio(nation.deaths + 0.5, nation.people)

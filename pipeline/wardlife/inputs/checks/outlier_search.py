@@ -81,7 +81,11 @@ class OutlierSearch:
         self.geography, self.levels = counts.geography, list(_levels(counts))
 
     def find_anomalies(self) -> list[Anomaly]:
-        """Return the outliers that are worth reporting, replacing each outlier in the working deaths as it is found."""
+        """Return the outlying counts of deaths that are worth a warning.
+
+        Each outlier is replaced by its prediction in the working copy of the deaths as it is found, so that it does
+        not distort the rest of the search.
+        """
         anomalies: list[Anomaly] = []
         reported: defaultdict[tuple[str, int], Bools] = defaultdict(lambda: np.zeros((1, 1), bool))
         levels, among = self.levels, None
@@ -124,9 +128,9 @@ class OutlierSearch:
         return np.broadcast_to(ratio(deaths, people), self.deaths.shape[1:])
 
     def _with_counterpart_areas(self, anomaly: Anomaly, seen: Floats, expected: Floats) -> Anomaly:
-        """Add to one area's anomaly the other areas that may have lost its extra deaths, or gained its missing ones.
+        """Add to an area's outlier the other areas that may have lost its extra deaths, or gained its missing ones.
 
-        That happens when deaths are recorded under the wrong area code. The anomaly is returned unchanged if it
+        That happens when deaths are recorded under the wrong area code. `anomaly` is returned unchanged if it
         concerns a group of areas, or only some ages.
         """
         outlier = anomaly.outlier
@@ -140,7 +144,7 @@ class OutlierSearch:
     def _anomalies_in(
         self, level: Level, seen: Floats, expected: Floats, among: Ints | None
     ) -> Iterator[Anomaly]:
-        """Yield the strongest outlying count of deaths of each place in one geographical level, such as parent areas.
+        """Yield the strongest outlying count of deaths in each area, or group of areas, of one geographical level.
 
         `among`, if given, holds the indices of the only places to test. An outlier in a group of areas is skipped if
         it is an overall excess no larger than real regions have, or if a few of the group's areas cause it.
@@ -183,11 +187,12 @@ class OutlierSearch:
         return bool(np.log(left) / np.log((outlier.seen + 0.5) / (outlier.predicted + 0.5)) > 0.5)
 
     def _impute(self, anomaly: Anomaly, rates: Floats, usual: Floats) -> float:
-        """Replace an anomaly's deaths by their prediction, and return the most years that life expectancy changes.
+        """Replace an outlying count of deaths by its predicted value, and return the effect on life expectancy.
 
-        Only the working copy of the deaths is changed. `rates` are the national death rates, and `usual` is each
-        area's predicted multiple of them. In a group of areas, an excess is scaled down and a shortfall is topped up,
-        so that the differences between the areas are kept.
+        The effect is the largest change for any sex and year, in years of life. Only the working copy of the deaths
+        is changed. `rates` are the national death rates, and `usual` is each area's predicted multiple of them. In a
+        group of areas, an excess is scaled down and a shortfall is topped up, so that the differences between the
+        areas are kept.
         """
         outlier, is_area = anomaly.outlier, anomaly.level.name == AREA
         areas = np.array([outlier.place]) if is_area else anomaly.level.members[outlier.place]
@@ -206,7 +211,7 @@ class OutlierSearch:
         return float(np.abs(after - before).max())
 
     def _excess(self, anomaly: Anomaly) -> Floats:
-        """Return the factor by which an anomaly's deaths are too high, as sex × year × broad age group.
+        """Return the factor by which an outlying count of deaths is too high, as sex × year × broad age group.
 
         For an outlying year the factor varies by age, since a bad year kills more at some ages than at others.
         """
@@ -252,7 +257,10 @@ class OutlierSearch:
 
 
 def _levels(counts: Counts) -> Iterator[Level]:
-    """Yield the levels to search, widest first: the nation, fifths of the areas by population, parents, and areas."""
+    """Yield the groupings of areas in which to search for outlying counts of deaths, widest first.
+
+    They are the nation, five groups of areas by population size, the parent areas, and the single areas.
+    """
     geography = counts.geography
     yield geography.nation
     if len(geography.areas) >= FEWEST_FOR_SIZES:
@@ -263,7 +271,7 @@ def _levels(counts: Counts) -> Iterator[Level]:
 
 
 def _is_local(anomaly: Anomaly, national_deaths: Floats) -> bool:
-    """Return whether an anomaly is in a single area, and too small to distort the national rates."""
+    """Return whether an outlying count of deaths is in a single area, and too small to distort the national rates."""
     outlier = anomaly.outlier
     limit = INFLUENTIAL_SHARE * national_deaths[outlier.slice.cells].sum()
     return anomaly.level.name == AREA and not abs(outlier.seen - outlier.predicted) > limit

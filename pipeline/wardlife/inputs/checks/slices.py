@@ -1,8 +1,8 @@
-"""Test subsets ("slices") of a place's deaths against what the rest of its deaths predict, to find outliers.
+"""Find outliers by testing subsets ("slices") of an area's deaths against what its other deaths predict.
 
 A slice is one sex or both, a run of years or all, and a range of broad ages. Some years are predicted from the same
 sex and ages in the other years. A sex over all years is predicted from the other sex, and a range of ages from the
-other ages. A place's total is predicted from the nation's rates alone.
+other ages. The total is predicted from the nation's rates alone. Groups of areas are tested in the same way.
 """
 
 from dataclasses import dataclass
@@ -43,9 +43,10 @@ _PLACES_AT_ONCE = 400
 
 
 class Contrast(Enum):
-    """The counts from which a subset of a place's deaths is predicted: the nation's, or its other ages, sex or years.
+    """What a count of deaths is predicted from when it is tested as an outlier.
 
-    Each value is the least and the most variation allowed beyond chance, as a standard deviation of log rates.
+    That is the national rates, or the same area's other ages, other sex or other years. Each value is the least and
+    the most variation allowed beyond chance, as a standard deviation of log rates.
     """
 
     NATION = (0.09, 0.3)
@@ -56,7 +57,10 @@ class Contrast(Enum):
 
 @dataclass(frozen=True)
 class Slice:
-    """A subset of a place's sex × year × broad age counts, with the kind of comparison that predicts its deaths."""
+    """A choice of sexes, years and ages whose deaths are tested as a possible outlier in each area.
+
+    `contrast` says what those deaths are predicted from, such as the same area's other years.
+    """
 
     sexes: slice
     years: slice
@@ -174,7 +178,11 @@ class Slices:
         ]
 
     def predict(self, each: Slice, seen: Floats, expected: Floats) -> tuple[Floats, Floats]:
-        """Return every place's observed deaths in one slice, and the deaths that its other counts predict there."""
+        """Return each area's observed deaths in the sexes, years and ages that `each` selects, and their prediction.
+
+        The prediction is the `expected` deaths, scaled by how the area's other counts compare with their expected
+        values.
+        """
         own, rest = self.own(each), self.rest(each)
         others, due = (counts[:, rest].sum(axis=1) + PRIOR_DEATHS for counts in (seen, expected))
         return seen[:, own].sum(axis=1), expected[:, own].sum(axis=1) * others / due

@@ -60,9 +60,10 @@ def warn_of_suppression(counts: Counts, source: str, found: Findings) -> None:
 
 
 def _years_without(level: Level, holds: Bools) -> Iterator[tuple[int, slice]]:
-    """Yield each place and run of years in which none of the place's areas is marked in `holds` (area × year).
+    """Yield each group of areas, and run of years, in which none of the group's areas is marked in `holds`.
 
-    A place is a group of areas in `level`, such as a parent area. It is given as an index, and its years as a slice.
+    `holds` is area × year. The groups are those of `level`, such as the parent areas. Each is given as an index, and
+    its years as a slice.
     """
     lacking = np.pad(~level.any(holds), ((0, 0), (1, 1)))
     for (place, first), (_, end) in np.argwhere(lacking[:, 1:] != lacking[:, :-1]).reshape(-1, 2, 2).tolist():

@@ -73,9 +73,10 @@ def _split_as_expected(deaths: Floats, expected: Floats) -> Floats:
 
 
 def _misfit(seen: Floats, expected: Floats) -> Floats:
-    """Return a place × year score (a deviance) of how far the male share of deaths is from the expected share.
+    """Score how far the male share of deaths is from the expected share, to help detect swapped sexes.
 
-    The score is scaled down to allow for real differences between places in the ratio of male to female death rates.
+    The score is a deviance, for each area (or group of areas) and year. It is scaled down to allow for real
+    differences between areas in the ratio of male to female death rates.
     """
     both = seen[:, 0] + seen[:, 1]
     males = both * (expected[:, 0] + 0.5) / (expected[:, 0] + expected[:, 1] + 1)
@@ -86,9 +87,9 @@ def _misfit(seen: Floats, expected: Floats) -> Floats:
 def _find_swaps(
     seen: Floats, expected: Floats, with_people_turned: Floats
 ) -> Iterator[tuple[int, slice, str]]:
-    """Yield each place whose males and females look swapped, clearest case first.
+    """Yield each area or group of areas whose counts for males and females look swapped, clearest case first.
 
-    Each item is the place's index, a slice of the years, and "the deaths", "the population" or "both tables".
+    Each item is its index, a slice of the years, and "the deaths", "the population" or "both tables".
     `with_people_turned` is the deaths that would be expected if the sexes of the population were swapped.
     """
     runs = consecutive_runs(seen.shape[2])

@@ -1,6 +1,6 @@
-"""Detect a table whose oldest ages have been cut off.
+"""Detect a table of deaths or population whose oldest ages have been cut off.
 
-A table's highest age is read as an open-ended band. Its counts are too small for that if older rows were lost.
+A table's highest age is read as "that age and over". Its counts are too small for that if older rows were lost.
 """
 
 from collections.abc import Iterator
@@ -28,7 +28,7 @@ MIN_DEVIANCE_GAIN = 9.0
 
 
 def warn_of_truncated_ages(died: Sums, lived: Sums, found: Findings) -> None:
-    """Warn if the counts at the highest age of the deaths or the population are too few for an open-ended band."""
+    """Warn if the deaths or the population at a table's highest age are too few to include all older ages as well."""
     for sums, other in ((died, lived), (lived, died)):
         ages = _first_ages(sums)
         if not ages or (top := ages[-1]) > OLDEST_THAT_MATTERS:
@@ -62,7 +62,7 @@ def _holds_one_year(sums: Sums, top: int) -> Iterator[str]:
 
 
 def _holds_five_years(died: Sums, lived: Sums, top: int) -> Iterator[str]:
-    """Yield a description for each sex if the last age band of one table looks five years wide and not open-ended.
+    """Yield a description for each sex whose last age band seems to be five years wide (85-89) instead of 85+.
 
     Of the deaths and the population, one table ends with the band that starts at age `top`, and the other goes on to
     older ages. The other is used to predict that band's count both as five years of age and as all older ages, to see

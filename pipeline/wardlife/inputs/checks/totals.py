@@ -45,7 +45,7 @@ def compare_sexes(sums: Sums, name: str, found: Findings) -> None:
 
 
 def compare_totals(sums: Sums, name: str, found: Findings, recoded: Bools | None = None) -> None:
-    """Warn if totals over all ages, or the rows of parent areas or the nation, differ from the sum of their parts.
+    """Warn if a table's own totals (for all ages, parent areas or the nation) differ from the sums of its other rows.
 
     Those totals are used for nothing else. `name` is the column of counts. A parent with areas that a boundary lookup
     has `recoded` is not checked, since its row may be for its old boundary.
