@@ -31,7 +31,7 @@ class Contract:
 
     @property
     def counted(self) -> bool:
-        """Whether the table holds numbers by age, as the deaths do and the areas table does not."""
+        """Whether this kind of table holds counts by age. The table of deaths does, and the list of areas does not."""
         return "age" in self.labels
 
 
@@ -133,9 +133,10 @@ def heading_match_rank(heading: str, column: str) -> int | None:
 
 
 def _sdmx_parts(heading: str) -> tuple[str, ...]:
-    """Split an SDMX heading such as `SEX: Sex` into its code and its label, since either may be a known heading.
+    """Split a heading such as `SEX: Sex` into its code and its label, since either may identify the column.
 
-    Any other heading gives nothing. So does `FREQ`, which in SDMX means how often and not how many.
+    Such headings come from SDMX, a standard for exchanging statistics. Any other heading gives an empty tuple. So
+    does `FREQ`, which in SDMX means how often data is collected and is not a count.
     """
     code, label = code_and_label(heading)
     return (code, label) if code.isupper() and code != "FREQ" else ()

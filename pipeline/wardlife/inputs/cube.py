@@ -1,4 +1,4 @@
-"""Turn the sums of one table into an area × sex × year × age-band array, with the sexes and years that a run needs."""
+"""Turn an input table's summed counts into an area × sex × year × age band array of the sexes and years needed."""
 
 from collections.abc import Sequence
 
@@ -12,10 +12,10 @@ from wardlife_kernels.arrays import Bools, Floats
 
 
 def by_sex(sums: Sums, sexes: Sequence[str], codes: int, name: str = "") -> Floats:
-    """Return a table's counts as code × sex × year × band, for the first `codes` codes.
+    """Return an input table's summed counts as an array of area code × sex × year × age band.
 
-    Persons are males plus females wherever the table has no rows for persons. `name` is the column of counts, which
-    is by default the table's first.
+    Only the first `codes` area codes are covered. Counts for persons (both sexes together) are males plus females
+    wherever the table has no rows for persons. `name` is the column of counts, which is by default the table's first.
     """
     return of_sexes(sums.counts(name), sexes, lacks_persons(sums, codes))
 
@@ -57,10 +57,11 @@ def complete_persons(sums: Sums) -> None:
 
 
 def of_sexes(counts: Floats, sexes: Sequence[str], summed: Bools) -> Floats:
-    """Select these sexes from a sex × area code × year × age band array, and return it with the codes first.
+    """Select these sexes from an array of counts, and reorder it to area code × sex × year × age band.
 
-    `summed` is an area code × year mask of where persons must be calculated as males plus females. Codes beyond its
-    length are dropped, and so are the extra bands for all ages and for unknown ages.
+    `counts` is sex × area code × year × age band. `summed` is an area code × year mask of where the count for persons
+    (both sexes together) must be calculated as males plus females. Area codes beyond the mask's length are dropped,
+    and so are the extra bands for all ages and for unknown ages.
     """
     counts = counts[:, : len(summed), :, :TOTAL_BAND]
     cube = np.stack([counts[SEXES.index(sex)] for sex in sexes], axis=1)

@@ -1,4 +1,8 @@
-"""Prepare the earlier years of a trend: check their counts, and choose which years each point of the trend pools."""
+"""Prepare the data for a trend, which is life expectancy in each of a series of past years.
+
+This checks the counts of the earlier years, and chooses which years' counts are added together for each point of the
+trend.
+"""
 
 from dataclasses import replace
 
@@ -26,9 +30,10 @@ The work of checking grows with the third power of this number.
 def why_no_trend(
     first_year: int | None, year: int, source: str, *tables: InputTable | None
 ) -> Problem | None:
-    """Return the problem that prevents a trend from `first_year` to `year`, or None if there is none.
+    """Return the reason why yearly figures from `first_year` to `year` cannot be calculated, or None.
 
-    `source` is the name of the configuration file.
+    Either `first_year` is after `year`, or one of the `tables` gives counts only for several years together. `source`
+    is the name of the configuration file.
     """
     if first_year is None:
         return None
@@ -52,11 +57,11 @@ def build_series(
     population: InputTable,
     found: Findings,
 ) -> Series:
-    """Return the data for a trend: the counts, and the periods of years (windows) pooled for each of the `years`.
+    """Return the data for a trend in life expectancy: the counts, and which years to add up for each of `years`.
 
-    `release` holds the windows of the last year, which is the one being published. Its years have been checked
-    already, and keep the flags that they were given then. The years before them are checked here, and their warnings
-    are added to `found`.
+    `release` holds the periods that are added up for the last of `years`, which is the one being published. The years
+    in those periods have been checked already, and keep the flags that they were given then. Earlier years are
+    checked here, and their warnings are added to `found`.
     """
     earlier = [year for year in counts.years if year < release.longest.first]
     parts = np.array_split(earlier, -(-len(earlier) // (COMPARED_AT_ONCE - 1))) if earlier else []
@@ -84,9 +89,10 @@ def build_series(
 def _warnings_for(
     counts: Counts, stretch: Window, deaths_source: str, population_source: str
 ) -> list[DataWarning]:
-    """Return the data-quality warnings for one stretch of a trend's earlier years.
+    """Check the deaths and population of the years in `stretch`, and return any data-quality warnings.
 
-    The stretch is checked together with the years that follow it, so that a sudden step between the two is seen.
+    These are past years that are read only to show a trend. They are checked together with the years that follow
+    them, so that a sudden step between the two is seen.
     """
     compared = Window(stretch.first, min(stretch.first + COMPARED_AT_ONCE - 1, counts.period.last))
     check_plausibility(

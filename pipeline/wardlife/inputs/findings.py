@@ -48,7 +48,7 @@ class Findings:
 
     @property
     def account(self) -> list[TextBlock]:
-        """A block of text for each input table, which says how it was read and what became of its counts."""
+        """A report on each input table for the user: how it was read, and which of its counts were used or left out."""
         return [
             TextBlock(heading.capitalize(), lines, self.ledgers.get(heading))
             for heading, lines in self.descriptions.items()
@@ -99,7 +99,10 @@ class Findings:
         return Findings(list(self.problems), left_out=self.left_out, configured=self.configured)
 
     def extend(self, trial: "Findings") -> None:
-        """Take over the problems, warnings, notes and descriptions of a collector that `trial` returned."""
+        """Keep the problems, warnings, notes and descriptions that were recorded during a tentative attempt.
+
+        `trial` is the separate collector for that attempt, which was made by the method `Findings.trial`.
+        """
         self.problems = trial.problems
         self.notes += trial.notes
         self.ledgers |= trial.ledgers
@@ -145,9 +148,10 @@ def problem_from_mask(
 def problem_from_examples(
     examples: Iterable[str], source: str, fault: str, noun: str, kept: int = EXAMPLES_SHOWN, **details: Any
 ) -> Problem | None:
-    """Make a problem that counts these examples and quotes the first few. Returns None if there are none.
+    """Build one `Problem` for all the occurrences of a fault in the input, or return None if there are none.
 
-    `details` are the problem's `code`, `remedy` and `setting`.
+    `examples` describes each occurrence. The problem gives their number and quotes the first `kept`. `details` are
+    the problem's `code`, `remedy` and `setting`.
     """
     found = list(examples)
     return Problem(source, fault, len(found), tuple(found[:kept]), noun, **details) if found else None
@@ -155,9 +159,10 @@ def problem_from_examples(
 
 @contextmanager
 def unconfigured(settings: Collection[str] = ()) -> Iterator[Findings]:
-    """Collect findings for input that has no configuration file, such as a data frame, and raise any problems.
+    """Yield a collector of input problems and warnings, and raise `InputError` at the end if there are problems.
 
-    `settings` are the keys that the caller can pass as arguments. A remedy that needs any other setting is removed.
+    This is for input that has no configuration file, such as a data frame. `settings` are the configuration keys that
+    the caller can pass as arguments. Advice to change any other setting is removed from the problems.
     """
 
     def with_usable_remedy(problem: Problem) -> Problem:

@@ -50,7 +50,7 @@ class TextColumn:
 
     @classmethod
     def of_labels(cls, values: pa.Array) -> Self:
-        """Encode an Arrow array as `of` does, but faster for integers in a short range, such as years and ages."""
+        """Convert an Arrow array to a column of text, with a fast path for integers in a short range, such as ages."""
         if pa.types.is_signed_integer(values.type) and len(values) and not values.null_count:
             numbers = values.to_numpy()
             least, most = int(numbers.min()), int(numbers.max())
@@ -97,7 +97,10 @@ class TextColumn:
 
     @property
     def distinct(self) -> list[str]:
-        """The texts of the dictionary as a list, including any that appear twice or that no row uses."""
+        """The list of texts into which the rows index (the column's dictionary).
+
+        It may hold repeated or unused texts.
+        """
         return self.dictionary.to_pylist()
 
     @property
@@ -143,7 +146,7 @@ class TextColumn:
         return type(self)(self.codes, texts)
 
     def compacted(self) -> Self:
-        """Return the same column with the texts that no row uses removed from its dictionary."""
+        """Return an equal column whose internal list of texts (its dictionary) has only those that some row uses."""
         used = np.zeros(len(self.dictionary), bool)
         used[self.codes] = True
         return type(self)((np.cumsum(used, dtype=np.int32) - 1)[self.codes], self.dictionary.filter(used))
@@ -158,7 +161,10 @@ class TextColumn:
         return self if times == 1 else type(self)(np.repeat(self.codes, times), self.dictionary)
 
     def read(self, meaning: Callable[[str], Any], dtype: Any = np.int64) -> NDArray[Any]:
-        """Return `meaning(text)` for every row, calling the function only once for each text in the dictionary."""
+        """Apply the function `meaning` to each row's text, and return the results as an array.
+
+        Rows that share a stored text share one call of the function.
+        """
         meanings = np.array([meaning(text) for text in self.distinct], dtype=dtype)
         if dtype is bool and not meanings.any():
             return np.zeros(len(self), bool)
@@ -225,7 +231,7 @@ class InputRows:
         return len(next(iter(self.text.values())))
 
     def take(self, rows: Ints | slice) -> Self:
-        """Return the rows at these positions, which still know where they are in the file."""
+        """Return the rows at these positions. Each keeps its original location in the file, for error messages."""
         place, positions = self.place, range(len(self))[rows] if isinstance(rows, slice) else rows
         return replace(
             self,
@@ -294,7 +300,10 @@ class InMemoryRows:
         return self.held.text["year"].take(counted).years
 
     def totals(self) -> dict[str, float]:
-        """Map each label of the year column to the sum of its counts. With no such column the one label is empty."""
+        """Return the sum of the counts for each year, keyed by the year as it is written in the file.
+
+        If there is no year column, the only key is the empty string.
+        """
         years = self.held.text.get("year", TextColumn.constant("", len(self.held))).compacted()
         sums = np.bincount(years.codes, finite_or_zero(next(iter(self.held.numbers.values()))))
         return pd.Series(sums).groupby(np.array(years.distinct, object)).sum().to_dict()

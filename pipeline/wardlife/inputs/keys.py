@@ -80,9 +80,10 @@ def _read_years(rows: InputRows, years: Sequence[int], found: Findings) -> Ints:
 def _ignorable_rows(
     rows: InputRows, table: InputTable, codes: Codes, code: Ints, age: Ints, coded_ages: Mapping[int, int]
 ) -> Bools:
-    """Return which rows can be skipped because they cannot change any figure.
+    """Return a mask of the input rows that can be skipped because they cannot change any result.
 
-    These are a zero under a label such as `Not stated`, and a total whose count is blank or suppressed.
+    There are two kinds: a count of zero for an area, sex or age such as `Not stated`, and a total over ages or areas
+    whose count is blank or was withheld by the publisher.
     """
     counts = [rows.numbers[name] for name in table.contract.numbers]
     harmless = np.zeros(len(rows), bool)
@@ -104,10 +105,11 @@ def _ignorable_rows(
 def _refuse_unknown_areas(
     rows: InputRows, unlisted: Bools, table: InputTable, codes: Codes, found: Findings
 ) -> None:
-    """Record a problem for rows with an unknown area code (`unlisted`), and for rows of a known area with no counts.
+    """Record an error for rows whose area code is unknown, and for rows that name a known area but hold no counts.
 
-    The settings may allow unknown codes, by dropping their counts or sharing them among the known areas. Even then, a
-    code is refused if it is only a known code that has lost its leading zeros.
+    `unlisted` marks the rows with unknown codes. The settings may allow those, by dropping their counts or sharing
+    them among the known areas. Even then, a code is refused if it is only a known code that has lost its leading
+    zeros.
     """
     empty = [
         f"{at}: {quote_cell(text)}"
@@ -143,9 +145,10 @@ def _refused(values: Ints, unknown: int, choice: str) -> Bools:
 
 
 def _why_unknown(fault: str, table: str, key: str, configured: bool) -> Explanation:
-    """Return the message and the suggested remedy for a row whose area, sex or age (`key`) is not known.
+    """Return the error message and the suggested remedy for a row whose area, sex or age is not known.
 
-    `fault` is the message, or is empty if the cell is blank.
+    `key` says which of the three it is. `fault` is the message, or is empty if the row's value is blank. `configured`
+    says that the user has a configuration file.
     """
     if table == "deaths":
         setting = f"unknown_{key}"

@@ -64,9 +64,10 @@ def _numbers(text: str) -> list[int]:
 
 
 def _by_numbers(unread: Mapping[str, list[int]]) -> dict[str, Age]:
-    """Guess the ages of labels in unrecognised words, from the numbers that each label contains.
+    """Guess the ages that labels in unrecognised words stand for, from the numbers that each label contains.
 
-    Two numbers are a band. One number is a single age unless it may be an open band at either end of the ages.
+    Two numbers are the first and last age of a band. One number is a single age, unless the label might mean "under
+    n" or "n and over". Such a label is left out of the result.
     """
     wordings = Counter(re.sub(r"\d+", "", text) for text in unread)
     every = {number for numbers in unread.values() for number in numbers}
@@ -83,9 +84,10 @@ def _by_numbers(unread: Mapping[str, list[int]]) -> dict[str, Age]:
 
 
 def _correct_exclusive_ends(ages: Mapping[str, Age]) -> dict[str, Age]:
-    """Correct the bands whose second number is exclusive, as in `0-1, 1-5, 5-10`, and return only those.
+    """Find the age labels whose upper age is exclusive, and map each to the ages that it really covers.
 
-    The label `0-1` may be exclusive even when the other labels are not.
+    For example, in `0-1, 1-5, 5-10` the label `5-10` means ages 5 to 9. The label `0-1` may be exclusive even when
+    the other labels are not.
     """
     firsts = {age.first for age in ages.values()}
     written = {
@@ -126,7 +128,7 @@ def _open_ended_bands(
 
 
 def _fits(text: str, ages: Mapping[str, Age]) -> bool:
-    """Return whether the ages guessed for this label overlap those of no other label."""
+    """Return whether the age range guessed for the label `text` overlaps that of no other label in `ages`."""
     own = ages[text]
     return not any(
         max(own.first, age.first) <= min(own.last or own.first, age.last or age.first)
@@ -136,5 +138,5 @@ def _fits(text: str, ages: Mapping[str, Age]) -> bool:
 
 
 def _written(age: Age) -> str:
-    """Return a label that `age_of` reads as exactly this age band."""
+    """Return a standard label for an age band, such as `5-9`, which parses back to exactly the same ages."""
     return "<1" if age == Age(0, 0) else f"{age.first}-{age.last}" if age.last == age.first else str(age)

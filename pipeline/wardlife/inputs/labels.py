@@ -161,7 +161,7 @@ def age_of(text: str) -> Age:
 
 
 def _band(plain: str) -> Age | None:
-    """Parse a cleaned age label by the known patterns, or return None if none of them matches."""
+    """Parse a normalised age label as a single age or a range of ages, or return None if its form is not known."""
     for pattern, band in _AGES:
         if match := pattern.fullmatch(plain):
             return band(*(int(number[:9]) for number in match.groups()))

@@ -89,7 +89,8 @@ def read_text_grid(given: TableFile, contract: Contract, settings: Source) -> Ce
 def _read_blocks(file: Path, source: str, encoding: str, scan: _TextScan) -> Iterator[str]:
     """Yield a file's text in large blocks of whole lines, extending a block that ends inside a quoted cell.
 
-    At the end, `scan.regular` is cleared unless the line ends were all LF or all CRLF.
+    At the end, `scan.regular` (whether the file can be parsed without a cleaned copy) is set to False unless the line
+    ends were all LF or all CRLF.
     """
     with open_text(file, source, encoding) as text:
         while block := text.read(BLOCK) + text.readline():

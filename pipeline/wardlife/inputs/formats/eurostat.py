@@ -1,4 +1,8 @@
-"""Read Eurostat's bulk TSV files, which have commas between the labels, tabs between the years and flags on values."""
+"""Read the tab-separated files in which Eurostat, the EU's statistical office, offers whole data sets.
+
+The first column holds several labels separated by commas, and each further column is a year. A value may be followed
+by footnote letters, such as `p` for provisional.
+"""
 
 import re
 from dataclasses import replace
@@ -19,7 +23,10 @@ def _recognises(_file: TableFile, start: bytes) -> bool:
 
 
 def _load_sheet(file: TableFile, contract: Contract, settings: Source) -> InputSheet:
-    """Read a Eurostat TSV file, splitting its first column at the commas and removing the flags from its values."""
+    """Read a Eurostat TSV file into a grid of cells, splitting its first column into several at the commas.
+
+    Footnote letters after a value, such as `p` for provisional, are removed.
+    """
     grid = read_text_grid(file, contract, settings.model_copy(update={"delimiter": "\t"}))
     keys, *years = grid.columns
     width = keys[0].count(",") + 1

@@ -19,7 +19,7 @@ from wardlife.inputs.layout.sheet import read_sheet
 
 @dataclass(frozen=True)
 class TableFile:
-    """One file of an input table, with its name for messages and the labels that its folders give."""
+    """One input file, with its name for messages and any column values given by folder names such as `year=2001`."""
 
     path: Path
     name: str
@@ -121,10 +121,10 @@ def _sheet_to_parts(
 
 
 def with_columns(settings: Source, contract: Contract, known: Mapping[str, str | None]) -> Source:
-    """Return the settings with the column headings that a format defines added to `columns`.
+    """Return a copy of the settings that also says which heading holds each column, where the file format fixes that.
 
-    `known` maps each standard column name, such as `area_code`, to its heading in the file, or to None. The user's
-    own settings take precedence.
+    `known` maps each standard column name, such as `area_code`, to its heading in the file, or to None. These are
+    added to the setting `columns`, in which the user's own entries take precedence.
     """
     spoken_for = {*settings.columns.values(), *settings.summed_column_names}
     usable = {

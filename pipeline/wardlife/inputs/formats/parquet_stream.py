@@ -54,7 +54,7 @@ class ParquetPart:
 
     @cached_property
     def _year_labels(self) -> dict[Label, tuple[bool, float]]:
-        """For each label in the year column: whether any of its counts is other than zero, and their sum."""
+        """Map each value of the year column to a pair: whether any count of that year is not zero, and their sum."""
         return {label: (held, total) for label, held, total in self._sums("year")}
 
     def years(self) -> set[int]:
@@ -63,7 +63,7 @@ class ParquetPart:
         return {year for year in held if year > 0}
 
     def totals(self) -> dict[str, float]:
-        """Return the sum of the counts for each label in the year column, as the label is written."""
+        """Return the sum of the counts for each year, keyed by the year as it is written in the files."""
         return {str(label): total for label, (_, total) in self._year_labels.items()}
 
     def rows(self, years: Collection[int] | None = None) -> Iterator[InputRows]:
@@ -104,10 +104,10 @@ class ParquetPart:
 
 @dataclass(frozen=True)
 class CausesPart(ParquetPart):
-    """Streamed Parquet files of deaths that have a column for the cause of death.
+    """A reader, in batches, of Parquet files of deaths that have a column for the cause of death.
 
-    A year that may hold a total over the causes is loaded whole, so that the total can be checked against the
-    separate causes and then left out.
+    A year that may have rows for a total such as "All causes" is loaded whole, so that the total can be checked
+    against the sum of the separate causes and then left out.
     """
 
     settings: Source
@@ -129,7 +129,7 @@ class CausesPart(ParquetPart):
 
     @property
     def has_parts(self) -> bool:
-        """Whether every year that has a total over the causes also has rows for separate causes."""
+        """Whether every year that has an "All causes" row of deaths also has rows for separate causes of death."""
         return not self._by_cause.groupby("year")["is_total"].all().any()
 
     @property
@@ -146,7 +146,7 @@ class CausesPart(ParquetPart):
         return sums
 
     def rows(self, years: Collection[int] | None = None) -> Iterator[InputRows]:
-        """Yield the rows of the given years (by default all years) in batches, without totals over the causes."""
+        """Yield the deaths of these years (by default all) in batches, leaving out total rows such as "All causes"."""
         wanted = self._labels_for_years(years)
         for year, sums in self._by_cause.groupby("year"):
             if (own := [label for label in wanted if _parse_year(label) == year]) and (
@@ -158,11 +158,14 @@ class CausesPart(ParquetPart):
             yield replace(rows, kinds=hash_labels([rows.text["cause"]]))
 
     def in_memory(self) -> InMemoryRows:
-        """Load the rows of every year at once, without totals over the causes."""
+        """Load the deaths of every year into memory, leaving out rows such as "All causes" that sum other rows."""
         return self._without_totals(self._labels_for_years(None))
 
     def _without_totals(self, year_labels: Collection[Label]) -> InMemoryRows:
-        """Load the rows of these years, check each total over the causes against its parts, and drop the totals."""
+        """Load the deaths of these years, leaving out total rows such as "All causes".
+
+        Each total is first checked against the sum of the separate causes of death.
+        """
         rows = InputRows.joined(list(self._batches(year_labels)))
         summed = dict.fromkeys(self.settings.summed_column_names, rows.text["cause"])
         return drop_summed_totals(rows, summed, self.contract, self.settings, Findings())

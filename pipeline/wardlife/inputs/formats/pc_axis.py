@@ -30,7 +30,11 @@ def _recognises(file: TableFile, start: bytes) -> bool:
 
 
 def _load_sheet(file: TableFile, contract: Contract, settings: Source) -> InputSheet:
-    """Read a PC-Axis file into a grid that has a column for each variable and a row for each data cell."""
+    """Read a PC-Axis (.px) statistical file as a table with one row for each count.
+
+    There is a column for each of the file's variables, such as area or age, one for its codes if it has any, and one
+    for the count.
+    """
     encoding = detect_encoding(file.path, file.name, settings.encoding)
     stated = _code_page(file) if encoding == FALLBACK_ENCODING and not settings.encoding else None
     entries, data = _read_entries(file, stated or encoding)
@@ -130,7 +134,7 @@ def _expand_keyed_rows(cells: list[str], keys: list[list[str]], shape: list[int]
 
 
 def _column(heading: str, labels: list[str], at: Ints) -> TextColumn:
-    """Build a grid column that holds the heading and then the label at each of the positions `at`."""
+    """Build a column of text whose first row is `heading` and whose other rows are `labels[i]` for each `i` in `at`."""
     return TextColumn.of(pa.array([heading, *labels])).take(np.r_[0, at + 1])
 
 

@@ -22,7 +22,10 @@ def _recognises(_file: TableFile, start: bytes) -> bool:
 
 
 def _load_sheet(file: TableFile, contract: Contract, settings: Source) -> InputSheet:
-    """Read a Stata, SPSS or SAS file into a grid, with both the values and the labels of any labelled column."""
+    """Read a Stata, SPSS or SAS file into a grid of cells.
+
+    A column whose stored values have labels, such as 1 for "Male", becomes two columns: the values and the labels.
+    """
     # ReadStat can ignore a failed read of its own and return wrong cells, so Python reads the file for it.
     content = file.path.read_bytes()
     kind, reader = next(rest for signature, *rest in _KINDS if re.match(signature, content))

@@ -1,4 +1,7 @@
-"""Read SDMX-CSV files, whose headings are the identifiers of dimensions, perhaps with names, as in `SEX: Sex`."""
+"""Read CSV files that follow SDMX, a standard for exchanging statistics.
+
+Each heading is an identifier, perhaps followed by a name, as in `SEX: Sex`.
+"""
 
 import re
 from dataclasses import replace
@@ -40,9 +43,10 @@ def _load_sheet(file: TableFile, contract: Contract, settings: Source) -> InputS
 
 
 def _apply_multipliers(grid: CellGrid, values: int, multipliers: int) -> CellGrid:
-    """Multiply each value of an SDMX grid by ten to the power of its `UNIT_MULT`.
+    """Convert values that an SDMX file gives in thousands, millions and so on to plain counts.
 
-    `values` and `multipliers` are the positions of the columns `OBS_VALUE` and `UNIT_MULT`.
+    Each value is multiplied by ten to the power of its row's `UNIT_MULT`. `values` and `multipliers` are the
+    positions of the columns `OBS_VALUE` and `UNIT_MULT`.
     """
     powers = grid.columns[multipliers].read(lambda text: text.partition(":")[0] or "0", object)
     powers = pd.to_numeric(np.r_[["0"], powers[1:]], errors="coerce").astype(float)

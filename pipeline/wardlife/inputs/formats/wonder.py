@@ -20,7 +20,11 @@ def _recognises(_file: TableFile, start: bytes) -> bool:
 
 
 def _load_sheet(file: TableFile, contract: Contract, settings: Source) -> InputSheet:
-    """Read a CDC WONDER export, dropping its footer and its rows of totals, and naming its standard columns."""
+    """Read a file exported from CDC WONDER, the US mortality database, into a grid of cells without its footer.
+
+    The settings that are returned with the grid say which columns hold the area, age and year, and drop the rows
+    marked `Total`.
+    """
     grid = read_text_grid(file, contract, settings)
     notes, headings = grid.columns[0], [column[0] for column in grid.columns]
     groupings = [heading for heading in headings if f"{heading} Code" in headings]

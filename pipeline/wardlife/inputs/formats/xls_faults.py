@@ -37,7 +37,7 @@ def xls_faults(file: bytes, position: int) -> Iterator[CellFault]:
 
 
 def _records(stream: bytes, at: int) -> Iterator[tuple[int, int]]:
-    """Yield the type and the data offset of each BIFF record, from the offset `at` to the end of that sheet.
+    """Yield the type and the data offset of each binary record of an xls worksheet that starts at the offset `at`.
 
     The records of any charts on the sheet are included.
     """
@@ -52,10 +52,10 @@ def _records(stream: bytes, at: int) -> Iterator[tuple[int, int]]:
 
 
 def _workbook_stream(file: bytes) -> bytes:
-    """Extract the stream of BIFF records from the content of an xls file.
+    """Extract the bytes that hold the workbook's records (in Excel's BIFF format) from the content of an xls file.
 
-    An xls file is an OLE compound file. Each of its streams is stored as a chain of sectors, and the small streams
-    are stored inside another stream.
+    An xls file is an OLE compound file, a container of inner files called streams. Each is stored as a linked list of
+    fixed-size sectors, and the small ones are stored inside another stream.
     """
     shift, directory_start, small_below, small_links, more = struct.unpack_from("<30xH16xI4xII4xI", file)
     size = 1 << shift
@@ -84,7 +84,10 @@ def _sector_numbers(content: bytes) -> list[int]:
 
 
 def _read_chain(sectors: list[bytes], links: list[int], at: int) -> bytes:
-    """Join the sectors of one chain, starting at sector `at`. `links` gives the sector that follows each."""
+    """Concatenate a linked list of an xls file's sectors (fixed-size blocks), starting at sector number `at`.
+
+    `links[n]` is the number of the sector that follows sector `n`.
+    """
     pieces: list[bytes] = []
     while at < min(len(sectors), len(links)) and len(pieces) < len(sectors):
         pieces.append(sectors[at])

@@ -1,4 +1,4 @@
-"""Split a data frame that has a row for each cause of death into all-cause counts and the deaths by cause."""
+"""Read a data frame with a row for each cause of death, giving both the deaths by cause and their overall total."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -37,9 +37,10 @@ class FrameCauses:
 
     @classmethod
     def of(cls, frame: Frame, by: Sequence[Heading], cause: Heading, groups: Groups, found: Findings) -> Self:
-        """Read a frame whose column `cause` gives the cause of death, merging causes into the named `groups`.
+        """Read a data frame of deaths and population in which the column `cause` gives the cause of death.
 
-        The population may be on the row of every cause, or on one of them. Raises `InputError` for unusable rows.
+        `groups` names sets of causes that are to be counted as one. The population may be repeated on the row of
+        every cause, or be on just one of them. Raises `InputError` for unusable rows.
         """
         frame.refuse_absent([heading for heading in (*by, cause) if heading not in frame.headings])
         needed = frame.require(("age", *COUNTS.numbers), apart_from=[*by, cause])
@@ -79,9 +80,10 @@ class FrameCauses:
         return cls(Frame(frame.source, data, frame.index[first]), by, needed["deaths"], names, deaths)
 
     def by_group(self, ages: tuple[int, ...]) -> Floats:
-        """Sum the deaths into the groups of the `by` columns and these age bands, as group × cause × band.
+        """Return the deaths as an array of group × cause of death × age band, with bands that start at `ages`.
 
-        Each cause is summed in the same way as the all-cause frame, which must have been checked already.
+        A group is the rows that have the same values in the columns that the user chose to group by. Each cause is
+        summed in the same way as the deaths from all causes together, which must have been checked already.
         """
         summed = []
         for deaths in self.deaths:

@@ -31,9 +31,9 @@ def key_columns(frame: Frame, taken: Collection[Heading]) -> dict[str, Heading]:
 
 
 def serial_columns(frame: Frame) -> list[Heading]:
-    """Return the integer columns that seem only to number the rows, as `reset_index` leaves.
+    """Return the integer columns that seem to be mere row numbers, such as the one that pandas' `reset_index` adds.
 
-    Such a column must not make a repeated row look like a different one.
+    They are ignored when looking for duplicate rows, since they would make every row look different.
     """
     whole = (each for each in frame.headings if pd.api.types.is_integer_dtype(frame.data[each]))
     return [heading for heading in whole if frame.data[heading].nunique() > len(frame) / 2]
@@ -42,10 +42,11 @@ def serial_columns(frame: Frame) -> list[Heading]:
 def extra_keys(
     frame: Frame, given: Sequence[Heading], taken: Collection[Heading], keys: Headings
 ) -> list[Heading]:
-    """Return the further label columns that are needed, beside those `given`, to tell the frame's rows apart.
+    """Return the columns that must be added to those `given` to make a key that tells the frame's rows apart.
 
-    Columns that are `taken` or that hold counts are never chosen. Redundant columns such as names are dropped, those
-    with the most values first. The columns of area, sex and year in `keys` are dropped last.
+    Columns that are `taken` or that hold counts are never chosen. A column that adds nothing, such as an area's name
+    beside its code, is left out. Those with the most distinct values are left out first, and the columns of area, sex
+    and year in `keys` last.
     """
     spare = [each for each in frame.headings if each not in {*given, *taken} and not _is_count(frame, each)]
     if not spare:
@@ -74,8 +75,9 @@ def _is_count(frame: Frame, heading: Heading) -> bool:
 def without_totals(
     frame: Frame, summed: Sequence[Heading], others: Sequence[Heading], numbers: Headings, sex: Heading
 ) -> Frame:
-    """Remove the rows that are totals over any of the `summed` columns, having checked them against their parts.
+    """Remove rows such as "All causes" or "Both sexes", whose counts are the sum of other rows of the frame.
 
+    Totals are looked for in each of the `summed` columns, and are first checked against the rows that they sum.
     `others` are the remaining label columns, `numbers` the columns of counts, and `sex` the column of sexes or None.
     """
     rows, totals = frame.rows({}, numbers), np.zeros(len(frame), bool)
@@ -105,11 +107,11 @@ def cell_numbers(frame: Frame, headings: Iterable[Heading]) -> Ints:
 
 
 def renumber_cohort_labels(frame: Frame, heading: Heading, others: Sequence[Heading], age: Heading) -> Frame:
-    """Replace the labels of the column `heading` by 1, 2, … if each occurs at only a few ages, as years of birth do.
+    """Renumber a column such as year of birth, whose values each occur at only a few ages, as 1, 2, … at every age.
 
-    Otherwise each year of birth would look like a group that lacks most of its ages. The numbering starts again in
-    each set of rows that agree in the `others` columns, so the same numbers recur at every age. The frame is returned
-    unchanged if most combinations of label and age occur already.
+    Otherwise each year of birth would look like a group of people that lacks rows for most ages. `heading` is the
+    column, and the numbering starts again in each set of rows that agree in the `others` columns. The frame is
+    returned unchanged if most combinations of value and age occur already.
     """
     column = frame.labels(heading)
     if cell_numbers(frame, [heading, age]).max() >= len(column.used) * len(frame.labels(age).used) / 2:
@@ -123,7 +125,7 @@ def renumber_cohort_labels(frame: Frame, heading: Heading, others: Sequence[Head
 
 
 def mentions_years(column: TextColumn) -> bool:
-    """Return whether every label in a column contains a different year, as `2019` and `2018/19` do."""
+    """Return whether each distinct label in a column contains a year, as `2018/19` does, and no two have the same."""
     years = [re.search(r"(?<!\d)(18|19|20)\d\d(?!\d)", text) for text in column.used]
     return len({year[0] for year in years if year}) == len(years)
 
@@ -134,7 +136,7 @@ def reads_as_years(column: TextColumn) -> bool:
 
 
 def reads_as_sexes(column: TextColumn) -> bool:
-    """Return whether every label in a column means male, female or persons, with no sex written in two ways."""
+    """Return whether every label in a column means male, female or both sexes, with none written in two ways."""
     sexes = [labels.sex_of(text) for text in column.used]
     return set(sexes) <= set(range(len(SEXES))) and len(set(sexes)) == len(sexes)
 

@@ -37,14 +37,17 @@ from wardlife_kernels.arrays import Bools, Floats, Ints
 
 @dataclass(frozen=True)
 class FrameCounts:
-    """The deaths and population read from a data frame, with the user's grouping of them."""
+    """The deaths and population read from a data frame, and how its rows are grouped to give one result per group."""
 
     counts: Counts
     """The arrays of counts. They include males, females and persons, with 0 where the frame has no rows."""
     grouping: Grouping
 
     def by_group(self) -> tuple[Floats, Floats]:
-        """Return the deaths and the person-years, each summed to group × age band."""
+        """Return the deaths and the person-years as arrays of group × age band.
+
+        A group is the rows that have the same values in the columns that the user chose to group by.
+        """
         return self.grouping.sum(self.counts.deaths), self.grouping.sum(self.counts.population)
 
     def doubt(self, found: Findings) -> None:
@@ -65,7 +68,7 @@ class FrameCounts:
                 )
 
     def doubted(self, warnings: Iterable[DataWarning]) -> Bools:
-        """Return, for each of the user's groups of rows, whether any of these warnings concerns its counts.
+        """Return, for each group of rows that gets its own result, whether any of these warnings concerns its counts.
 
         A group that sums several areas is not marked if the warnings concern only a negligible share of its counts.
         """
@@ -77,11 +80,12 @@ class FrameCounts:
         return has_material_doubt(counts.doubted, totals, self.grouping.sum)
 
     def lost_deaths(self, reference: Floats | None = None) -> Ints:
-        """Flag each of the user's groups of rows that has no deaths in some year or sex where many are expected.
+        """Flag the groups of rows whose deaths seem to be missing: none in some year or sex where many are expected.
 
-        The flag is `DEATHS_MISSING` if the group's figure must be withheld, and `INCOMPLETE` if the group sums
-        several areas and only some of them lack deaths. Deaths are expected at the `reference` rates (group × age
-        band), or by default at the data frame's own rates.
+        Each group, such as one area and sex, gets one result. Its flag is `DEATHS_MISSING` if that result must be
+        withheld, and `INCOMPLETE` if the group sums several areas and only some of them lack deaths. Expected deaths
+        are the population times the `reference` death rates (group × age band), which by default are the whole data
+        frame's.
         """
         counts, grouping = self.counts, self.grouping
         if reference is None:
@@ -106,7 +110,7 @@ class FrameCounts:
 def read_counts(frame: Frame, by: Sequence[Heading], method: Method, found: Findings) -> FrameCounts:
     """Read and check a data frame of deaths and population, grouped by the columns `by`.
 
-    A frame may be any part of a country, so an area may lack a year, or lack a sex if the sexes are not summed.
+    The frame need not be complete: an area may lack a year, or lack a sex unless the sexes are to be added together.
     """
     bands_of = partial(bands_from_youngest, open_age=method.open_age, source=frame.source)
     sums, grouping = sum_frame(frame, by, COUNTS, bands_of, summing := found.trial())
@@ -132,9 +136,10 @@ def read_counts(frame: Frame, by: Sequence[Heading], method: Method, found: Find
 
 
 def _expected_at_own_rates(counts: Counts) -> Floats:
-    """Return the deaths expected at the whole frame's rates, as area × sex × year.
+    """Return the deaths that each area would have if its death rates by age were those of all the areas together.
 
-    Where the frame has no deaths for a sex in a year, the rates of all its years together are used.
+    The result is area × sex × year. Where no area has deaths for a sex in a year, the rates of all the years together
+    are used.
     """
     overall = np.nan_to_num(rates_of(counts.deaths.sum(axis=(0, 2)), counts.population.sum(axis=(0, 2))))
     otherwise = np.einsum("asyb,sb->asy", counts.population, overall)

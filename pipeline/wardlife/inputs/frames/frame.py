@@ -76,7 +76,10 @@ class Frame:
         return {name: headings[0] for name, headings in found.items()}
 
     def refuse_absent(self, names: Sequence[Heading]) -> None:
-        """Raise `InputError` for these columns, which were found to be missing or ambiguous, unless there are none."""
+        """Raise `InputError` saying that the frame needs exactly one column with each of these names, if any.
+
+        The caller has already found these columns to be missing or ambiguous.
+        """
         held = format_items(map(repr, self.data.columns), 30)
         faults = (f"needs one column named {name!r}, no more and no fewer, and has {held}" for name in names)
         refuse_if_any(Problem(self.source, fault, code=Code.MISSING_COLUMN) for fault in faults)
@@ -84,7 +87,8 @@ class Frame:
     def labels(self, heading: Heading) -> TextColumn:
         """Return a column as trimmed text, with nulls as empty text.
 
-        Each distinct value has its own entry in the column's dictionary, even if two values have the same text.
+        Different values that have the same text, such as `1` and `"1"`, keep separate entries in the result's list of
+        texts.
         """
         if heading not in self._labels:
             try:

@@ -30,7 +30,10 @@ from wardlife_kernels.groups import sum_by
 
 @dataclass(frozen=True)
 class Grouping:
-    """The assignment of a data frame's areas, sexes and years to the groups defined by the user's `by` columns."""
+    """A record of which group each area, sex and year of a data frame belongs to, as in an SQL `GROUP BY`.
+
+    The user chooses the columns to group by, and gets one result, such as a life expectancy, for each group.
+    """
 
     source: str
     keys: pd.DataFrame
@@ -50,12 +53,19 @@ class Grouping:
         return self.group_of >= 0
 
     def sum(self, values: Floats) -> Floats:
-        """Sum an array that is area × sex × year × … into one that is group × …."""
+        """Add up values over the areas, sexes and years that belong to each group of a data frame's rows.
+
+        The first three axes of `values` are area, sex and year. In the result they are replaced by one axis of
+        groups.
+        """
         return sum_by(self.group_of[self.held], values[self.held], len(self.keys))
 
 
 def refuse_groups(faulty: pd.DataFrame, source: str, message: str, noun: str = "group") -> None:
-    """Raise `InputError` with this message, naming the groups whose keys are the rows of `faulty`, if there are any."""
+    """Raise `InputError` with this message and examples of the groups of rows at fault, unless `faulty` is empty.
+
+    Each row of `faulty` holds the labels that identify one group, such as its area and sex.
+    """
     described = (
         ", ".join(f"{name} {value}" for name, value in row.items())
         for _, row in faulty.astype(object).iterrows()
@@ -123,7 +133,11 @@ def sum_frame(
 
 
 def _needed_columns(frame: Frame, by: Sequence[Heading], contract: Contract) -> dict[str, Heading]:
-    """Return the headings of the age and count columns. Raises `InputError` if `by` names one, or an absent column."""
+    """Find the frame's columns of ages and of counts, and return their headings by standard name.
+
+    Raises `InputError` if one is missing, or if the columns to group by (`by`) include one of them or a column that
+    the frame lacks.
+    """
     names = ("age", *contract.numbers)
     refuse_if_any(
         Problem("by", f"cannot hold {name!r}", code=Code.INVALID_SETTING) for name in by if name in names

@@ -55,17 +55,20 @@ class _JoinTable:
 
     @property
     def numbers(self) -> dict[str, Heading]:
-        """The heading of the count column, keyed by its standard name."""
+        """A dictionary of one entry, from `deaths` or `population` to the heading of the column with those counts."""
         return {self.contract.name: self.needed[self.contract.name]}
 
     def area_columns(self, shared: Sequence[Heading]) -> list[Heading]:
-        """Return the columns that together identify an area: any area code, and the other `shared` join columns."""
+        """Return the columns that together identify an area: the area code, if there is one, and those in `shared`.
+
+        `shared` are the columns on which deaths are joined to population, besides area code, sex, year and age.
+        """
         return [*([self.keys["area_code"]] if "area_code" in self.keys else []), *shared]
 
     def extra_keys(self, given: Iterable[Heading]) -> list[Heading]:
-        """Return the further columns that are needed, beside the age and those `given`, to tell the rows apart.
+        """Return the columns that must be added to the age and those `given` to tell this data frame's rows apart.
 
-        Row numbers count as such a column only where every count is 1, as in a list of single deaths.
+        A column of row numbers can be chosen only if every count is 1, as in a list of single deaths.
         """
         counts = self.frame.numbers(self.needed[self.contract.name])
         unused = [*self.needed.values(), *([] if (counts == 1).all() else columns.serial_columns(self.frame))]
@@ -163,7 +166,12 @@ def _unmatched_columns(side: _JoinTable, both: Sequence[str], shared: Sequence[H
 
 
 def _rows(side: _JoinTable, shared: Sequence[Heading], named: bool) -> tuple[InputRows, Ints]:
-    """Convert one frame to `InputRows` without its totals, and also return the position of one row for each area."""
+    """Convert the data frame of deaths or of population to standard input rows, ready to be joined to the other.
+
+    Rows such as "All causes", which sum other rows, are dropped. Also returns the position of one row for each area.
+    `shared` are the columns to join on besides area, sex, year and age, and `named` says that both frames have area
+    names.
+    """
     keys = [*side.keys.values(), *shared]
     summed, given = side.extra_keys(keys), [side.needed["age"], *keys]
     frame = columns.without_totals(side.frame, summed, given, side.numbers, None)
@@ -179,18 +187,22 @@ def _rows(side: _JoinTable, shared: Sequence[Heading], named: bool) -> tuple[Inp
 
 
 def _are_areas(codes: TextColumn, made_from: int) -> Bools:
-    """Return, for each distinct code, whether to keep it as an area, as opposed to a total such as "All".
+    """Return, for each distinct area code, whether it names a real area and not a total such as "All".
 
     `made_from` is the number of columns whose labels were joined to make the codes. If it is more than one, every
-    code is kept, and totals are found later, when the rows are summed. Every code is also kept if all look like
-    totals.
+    code counts as an area, and totals are found later, when the rows are summed. Every code also counts as an area if
+    all look like totals.
     """
     total = np.array([names_a_total(text) for text in codes.distinct])
     return ~total | total.all() | (made_from > 1)
 
 
 def _sexes(*both: TextColumn) -> tuple[str, ...]:
-    """Return the sexes to join on: males and females as present, or persons if either frame has persons alone."""
+    """Choose the sexes on which to join deaths to population, given the sex column of each of the two frames.
+
+    These are whichever of male and female occur. If either frame has neither, the result is just "persons", meaning
+    both sexes together.
+    """
     apart = [{labels.sex_of(text) for text in column.used} & {labels.MALE, labels.FEMALE} for column in both]
     return tuple(SEXES[sex] for sex in sorted(set().union(*apart))) if all(apart) else ("persons",)
 
@@ -198,9 +210,10 @@ def _sexes(*both: TextColumn) -> tuple[str, ...]:
 def _years(
     tables: tuple[InputTable, InputTable], deaths: InputRows, wanted: Sequence[int] | None, found: Findings
 ) -> PopulationYears:
-    """Map each year of the result to the years whose population is used for it.
+    """Choose the years for which deaths are joined to population, and map each to the years of population to use.
 
-    By default the result has the years of the deaths, and any year of population that lies between them.
+    These are the years `wanted` or, by default, the years that have deaths and any year between them that has a
+    population.
     """
     if "year" not in deaths.text:
         if wanted is not None:
@@ -223,10 +236,11 @@ def _years(
 
 
 def _open_ages(deaths: TextColumn, population: TextColumn) -> list[int]:
-    """Return the ages at which the open-ended last band (such as 90+) could start, to be tried highest first.
+    """Return the candidates, highest first, for the age at which the oldest age band (such as 90+) starts.
 
-    The arguments are the age columns of the two tables. If the deaths end below the default age for that band, they
-    were more likely cut off than grouped, so only the population can bring the ages below the default.
+    The arguments are the age columns of the two tables. A candidate is below the default starting age only if the
+    population's ages stop below it. Deaths that stop below it have more likely lost their oldest rows than been
+    grouped into a wider band.
     """
     tops = [max(first_ages(each), default=0) for each in (deaths, population)]
     lowest = max(min(Method().open_age, tops[1]), LOWEST_OPEN_AGE)
@@ -248,7 +262,7 @@ def _area_attributes(lived: _JoinTable, area: TextColumn) -> pd.DataFrame:
 
 
 def _to_frame(counts: Counts, lived: _JoinTable, areas: pd.DataFrame) -> pd.DataFrame:
-    """Lay out the joined counts as a data frame, with one row for each area, sex, year and age band."""
+    """Convert the arrays of deaths and population to a data frame with a row for each area, sex, year and age band."""
     area, sex, year, band = np.indices(counts.deaths.shape).reshape(4, -1)
     joined = areas.take(area).reset_index(drop=True)
     if "sex" in lived.keys:

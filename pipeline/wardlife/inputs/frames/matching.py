@@ -1,4 +1,7 @@
-"""Match each group of a data frame to its rows in a second frame, such as reference rates or a health survey."""
+"""Look up data for each group of a data frame's rows, such as one area and sex, in a second data frame.
+
+The second frame may hold a health survey, or death rates to compare with.
+"""
 
 from collections.abc import Callable, Sequence
 
@@ -63,9 +66,11 @@ def _restrict_to_same_sex(groups: Grouping, other: Frame) -> Frame:
 
 
 def matching(groups: Grouping, wider: Grouping) -> Ints:
-    """Return, for each of the `groups`, the position of the group in `wider` that has the same labels.
+    """Match each group of rows in one data frame to the group with the same labels in a second data frame.
 
-    Only the columns of `wider` are compared. Raises `InputError` if a group has no match.
+    Returns, for each of the `groups`, the position of its match in `wider`. `wider` may be grouped by fewer columns,
+    such as sex alone where `groups` has area and sex, and only those are compared. Raises `InputError` if a group has
+    no match.
     """
     if wider.keys.columns.empty:
         return np.zeros(len(groups.keys), np.int64)

@@ -58,7 +58,11 @@ def check_copied_counts(
 def refuse_copied_deaths(
     frame: Frame, summed: Sequence[Heading], given: Sequence[Heading], deaths: Floats
 ) -> None:
-    """Raise `InputError` if the deaths are identical for every label of one of the `summed` columns."""
+    """Raise `InputError` if the same deaths seem to have been copied onto several rows that are about to be added up.
+
+    The sign of this is that the deaths are identical for every value of one of the `summed` columns, too often for it
+    to be chance. `given` are the other label columns.
+    """
     for heading in summed:
         cell = cell_numbers(frame, (each for each in (*given, *summed) if each != heading))
         if _too_many_for_chance(_copied_values(cell, deaths)):
@@ -66,10 +70,10 @@ def refuse_copied_deaths(
 
 
 def _copied_values(cell: Ints, values: Floats) -> Floats:
-    """Return the values that are copies, if every group of rows holds just one value repeated.
+    """Return the values of the rows that repeat an earlier row of their group, provided that no group's values vary.
 
-    `cell` gives the number of each row's group. The copies are the values of all rows but the first of each group. If
-    the values differ within any group, the result is empty.
+    This detects counts that a merge has copied onto several rows. `cell` gives the number of each row's group. If the
+    values differ within any group, the result is empty.
     """
     later = pd.Index(cell).duplicated()
     return values[later] if (values[later] == values[~later][cell[later]]).all() else np.empty(0)
@@ -84,6 +88,9 @@ def _too_many_for_chance(deaths: Floats) -> bool:
 
 
 def _copied_problem(frame: Frame, name: str, heading: Heading, remedy: str = "") -> Problem:
-    """Build the problem which says that the count `name` is the same for every label of the column `heading`."""
+    """Build the error that says a count was copied onto several rows, so that adding them up would inflate it.
+
+    `name` is the count, such as `population`, and `heading` is the column for whose every value it is the same.
+    """
     message = f"{name} is the same for every {heading}, so a sum would count people more than once"
     return Problem(frame.source, message, remedy=remedy)

@@ -45,9 +45,9 @@ def body_columns(
 
 
 def guess_fill_down(columns: Sequence[RawColumn], entry: DraftSection) -> list[RawColumn]:
-    """Return the columns with labels filled down, if labels are written only on the first row of each block.
+    """Fill blank labels from the row above, if the table writes each label only on the first row that it applies to.
 
-    In that case `fill_down` is also set in `entry`.
+    In that case `fill_down` is also set in the draft settings, `entry`. Otherwise the columns are returned unchanged.
     """
     sparse = [c for c in columns if c.texts and c.cells[0] and c.cells.blank.mean() >= 0.45]
     if not any(not each.is_numeric or each is columns[0] for each in sparse):
@@ -65,9 +65,10 @@ def guess_columns(
     *,
     has_both: bool,
 ) -> dict[str, RawColumn]:
-    """Guess from their values the standard columns that no heading identifies, and return them by standard name.
+    """Guess from their values which columns hold the area, sex, year, age and count, where the headings do not say.
 
-    `codes` are the area codes, if any are known. `has_both` says that the file holds both deaths and population.
+    Returns the guessed columns by standard name, such as `area_code`. `codes` are the area codes, if any are known.
+    `has_both` says that the file holds both deaths and population.
     """
     known = recognise_columns(columns, contract, settings)
     wanted = [name for name in _KINDS if name not in known]
@@ -102,7 +103,7 @@ def guess_columns(
 def recognise_columns(
     columns: Sequence[RawColumn], contract: Contract, settings: Source
 ) -> dict[str, RawColumn]:
-    """Return the columns that a setting or a known heading identifies, by standard name, such as `area_code`."""
+    """Map standard column names, such as `area_code`, to the columns identified by a setting or a known heading."""
     known = {
         name: c
         for name, said in settings.columns.items()
@@ -121,7 +122,10 @@ def recognise_columns(
 
 
 def _is_other_quantity(column: RawColumn, contract: Contract) -> bool:
-    """Return whether a column's heading names a rate, a percentage, or the other of deaths and population."""
+    """Return whether a column's heading shows that its numbers are not the counts that this table should hold.
+
+    That is so for a rate, a percentage, a population in a table of deaths, or deaths in a table of population.
+    """
     other = "population" if contract.name == "deaths" else "deaths"
     return heading_match_rank(column.heading, other) is not None or bool(
         re.search(r"(?i)%|\b(per|rates?)\b", column.heading)

@@ -24,7 +24,7 @@ _PERTURBED = 0.2
 
 @dataclass(frozen=True)
 class ParsedCounts:
-    """A table of deaths or population that has been read with its draft settings, so that it can be inspected."""
+    """A table of deaths or population, read with the settings guessed so far so that `wardlife init` can inspect it."""
 
     table: InputTable
     entry: DraftSection
@@ -59,23 +59,24 @@ class ParsedCounts:
         return set(map(labels.sex_of, self.cells["sex"].unique()))
 
     def around(self, window: Window) -> pd.DataFrame:
-        """Return the table's rows for the years from three before `window` to two after it.
+        """Return the table's rows from three years before the period `window` to two years after it.
 
-        A run may need those extra years, to pool more years for a small area or to find the nearest year's
-        population.
+        A calculation may need those extra years, to add in more years of data for a small area or to find the nearest
+        year's population.
         """
         return self.cells[self.cells["year"].between(window.first - 3, window.last + 2)]
 
     def codes_with_gaps(self, window: Window) -> set[str]:
-        """Return the codes of the areas that have a suppressed or missing count in or near the window's years."""
+        """Return the codes of the areas that have a missing or withheld count in or near the period `window`."""
         cells = self.around(window)
         return set(cells.loc[cells["placed"] & cells["count"].isna(), "code"].unique())
 
     def configure_labels(self, window: Window, left_out: Collection[str]) -> None:
-        """Add settings, or questions for the user, to the draft configuration to deal with awkward ages and sexes.
+        """Add settings, or questions for the user, to the draft configuration for ages and sexes that cannot be used.
 
         These are labels that cannot be read, labels such as `Not stated`, and age bands that are subtotals of others.
-        Only years in or near `window` are considered, and the areas whose codes are in `left_out` are ignored.
+        Only years in or near the period `window` are considered, and the areas whose codes are in `left_out` are
+        ignored.
         """
         cells = self.around(window)
         cells = cells[~cells["code"].isin(left_out)]
@@ -116,9 +117,10 @@ class ParsedCounts:
             self.entry.set("drop", {name: texts}, f"Rows of unknown {name} are left out, since {why}.")
 
     def _drop_subtotals(self, cells: pd.DataFrame) -> None:
-        """Propose to drop age bands that are subtotals of other bands but only roughly equal their sum.
+        """Propose to drop each age band that spans narrower bands and whose count only roughly equals their sum.
 
-        Subtotals that do equal their parts were dropped when the table was read.
+        An example is `0-14` beside `0-4`, `5-9` and `10-14`. Such a band whose count equals their sum exactly was
+        dropped when the table was read.
         """
         ages = {text: labels.age_of(text) for text in cells["age"].unique()}
         for band, parts in subtotal_bands(ages).items():

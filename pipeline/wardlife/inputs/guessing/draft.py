@@ -38,7 +38,7 @@ class DraftSection:
 
     @property
     def source(self) -> Source:
-        """The settings so far, validated as the settings of an input table."""
+        """The settings drafted so far, validated as a `Source`, which says how to find and read a table."""
         return Source.model_validate(self.settings)
 
     def lines(self) -> list[str]:

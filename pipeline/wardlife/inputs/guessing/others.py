@@ -1,4 +1,7 @@
-"""Guess what to do with a table's extra columns, which may split the counts further or give each area's parent."""
+"""Guess what to do with the columns of an input table other than its area, sex, year, age and count.
+
+Such a column may split the counts further, as cause of death does, or give the larger area that each area is in.
+"""
 
 import re
 from collections.abc import Collection, Mapping, Sequence
@@ -22,10 +25,10 @@ ADDITIVE_HEADINGS = re.compile(
 def configure_extra_columns(
     columns: Sequence[RawColumn], layout: TableLayout, contract: Contract, entry: DraftSection
 ) -> None:
-    """Propose a setting for each extra column that splits the counts of one area, sex, year and age into rows.
+    """Propose how to read each column, such as cause of death, that splits a count of one area, sex, year and age.
 
-    The proposal, which is added to `entry`, is to keep only the column's total, to add up over the column, or to ask
-    the user.
+    The proposal is added to the draft settings, `entry`. It is to keep only the rows that hold the total, to add the
+    rows up, or to ask the user.
     """
     for column in columns:
         if own := measure_labels(column.cells, contract.name):
@@ -74,7 +77,10 @@ def _filter_rows(columns: Sequence[RawColumn], column: RawColumn, texts: Collect
 
 
 def find_parents(columns: Sequence[RawColumn], layout: TableLayout) -> Mapping[str, tuple[str, str]]:
-    """Map each area code to the code and name of its parent area. The map is empty if no column gives parents."""
+    """Map each area code to the code and name of the larger area that contains it, such as a ward's district.
+
+    The map is empty if no column gives the larger areas.
+    """
     if (at := layout.columns.get("area_code", len(columns))) >= len(columns):
         return {}
     area = columns[at]

@@ -70,9 +70,10 @@ def derive_areas(population: ParsedCounts, year: int, parents: Mapping[str, tupl
 
 
 def _parents_by_prefix(sizes: pd.Series) -> dict[str, str]:
-    """Map each code to its parent's, where a parent's code is a prefix of its children's, as in the EU's NUTS.
+    """Map each area code to the code of the larger area that contains it, judging by how the codes begin.
 
-    `sizes` is the population of each code. The map is empty unless most parents equal the sum of their children.
+    The longest prefix that is itself a code is taken, so `DE11` is in `DE1`. `sizes` is the population of each code.
+    The map is empty unless most of the larger areas have the same population as the areas inside them.
     """
     starts = {
         code: [code[:n] for n in range(1, len(code)) if code[:n] in sizes.index] for code in sizes.index
@@ -86,8 +87,8 @@ def _parents_by_prefix(sizes: pd.Series) -> dict[str, str]:
 def read_given_areas(entry: DraftSection, folder: Path, codes: Collection[str]) -> pd.DataFrame | None:
     """Read the user's table of areas into a data frame. Returns None if the table cannot be understood.
 
-    If its headings are not recognised, the columns are guessed from their values and named in `entry`. That needs
-    `codes`, the area codes that occur in the counts.
+    If its headings are not recognised, the columns are guessed from their values and recorded in the draft settings,
+    `entry`. That needs `codes`, the area codes that occur in the deaths or population.
     """
     sheet = load_sheets(entry, AREAS, folder)[0]
     if codes and not open_table(AREAS, [entry.source], folder, Findings()):
@@ -136,7 +137,10 @@ def read_given_areas(entry: DraftSection, folder: Path, codes: Collection[str]) 
 
 
 def unknown_codes(counts: ParsedCounts, areas: pd.DataFrame) -> list[str]:
-    """Return the codes in a table of counts that are not an area, a parent or a total in the table of `areas`."""
+    """Return the area codes in a table of deaths or population that the table `areas` does not account for.
+
+    A code is accounted for if it is a listed area, a larger area that contains listed ones, or a label for a total.
+    """
     areas = areas.sort_values("area_code")
     own, names, parents, parent_names = (areas[name].to_numpy(object) for name in _COLUMNS)
     codes = Codes(Geography.of(own, names=names, parent_codes=parents, parent_names=parent_names))
@@ -144,7 +148,11 @@ def unknown_codes(counts: ParsedCounts, areas: pd.DataFrame) -> list[str]:
 
 
 def leave_out(counts: ParsedCounts, codes: Collection[str], why: str) -> None:
-    """Add the shortest setting that excludes these area codes from a table of counts, giving `why` as the reason."""
+    """Add a setting to the draft configuration that excludes these area codes from a table of deaths or population.
+
+    The setting keeps a code prefix if that is enough, lists the codes if they are few, and otherwise drops all
+    unknown areas. `why` is written in a comment as the reason.
+    """
     if not (unwanted := [code for code in counts.codes if code in codes]):
         return
     entry = counts.entry

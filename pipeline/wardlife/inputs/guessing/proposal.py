@@ -49,7 +49,10 @@ class Proposal:
 
 
 def areas_file(config: Path) -> Path:
-    """Return the path, beside a configuration file, at which `wardlife init` writes a derived table of areas."""
+    """Return the path at which `wardlife init` saves the list of areas that it builds when the user gives none.
+
+    The file is beside the configuration file, `config`.
+    """
     return config.with_name(f"{config.stem}-areas.csv")
 
 
@@ -151,7 +154,7 @@ def _latest_window(died: ParsedCounts, lived: ParsedCounts) -> Window | None:
 
 
 def _choose_sexes(held: set[int], method: DraftSection) -> None:
-    """Limit the draft's `sexes` setting to those in `held`, the sexes that have both deaths and a population.
+    """Limit the draft configuration's `sexes` setting to `held`, the sexes that have both deaths and a population.
 
     `method` is the draft's `[method]` section. It is left unchanged if `held` includes both males and females.
     """

@@ -26,10 +26,10 @@ from wardlife.inputs.vocabulary import words
 
 
 def load_sheets(entry: DraftSection, contract: Contract, folder: Path) -> list[InputSheet]:
-    """Return the cells of each table in the first file that `entry` names, skipping empty worksheets.
+    """Load the first file named in the draft settings (`entry`), returning a grid of cells for each of its tables.
 
-    If the file needs an `encoding` setting, a guess is added to `entry`. Raises `InputError` if the file cannot be
-    read at all.
+    Empty worksheets are skipped. If the file needs an `encoding` setting, a guess is added to `entry`. Raises
+    `InputError` if the file cannot be read at all.
     """
     listing = listing_of(entry.source, folder)
     path, root = next(iter((listing.files or dict.fromkeys(listing.unreachable, folder)).items()))
@@ -85,10 +85,10 @@ def guess_header(grid: CellGrid, contract: Contract, settings: Source) -> int:
 
 
 def choose_sheet(sheets: list[InputSheet], entry: DraftSection) -> InputSheet:
-    """Choose the worksheet from which to guess the layout, and add the worksheets to read to `entry`.
+    """Return a worksheet that holds counts, and record in the draft settings (`entry`) which worksheets to read.
 
-    Worksheets of notes are recognised by holding few numbers. If several hold counts and they are not one for each
-    sex, the user is asked to choose.
+    The table's layout is then guessed from the worksheet returned. Worksheets of notes are recognised by holding few
+    numbers. If several hold counts and they are not one for each sex, the user is asked to choose.
     """
     sizes = [sum(int(column.matches(r"^\d").sum()) for column in sheet.grid.columns) for sheet in sheets]
     tables = [sheet for sheet, size in zip(sheets, sizes, strict=True) if 4 * size >= max(sizes)]

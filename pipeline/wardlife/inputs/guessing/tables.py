@@ -35,10 +35,11 @@ _COUNTED = {
 def guess_table(
     entry: DraftSection, contract: Contract, folder: Path, codes: Collection[str], *, has_both: bool
 ) -> Mapping[str, tuple[str, str]]:
-    """Guess the settings that read one table of counts, and add them, with any questions, to `entry`.
+    """Guess the settings that read one table of deaths or population, and add them to the draft settings, `entry`.
 
-    Returns the code and name of each area's parent, if the table gives them. `codes` are the area codes, if any are
-    known. `has_both` says that the file holds both deaths and population.
+    What cannot be guessed is added as a question for the user. Returns the code and name of the larger area that each
+    area is in, if the table gives them. `codes` are the area codes, if any are known. `has_both` says that the file
+    holds both deaths and population.
     """
     sheet = choose_sheet(load_sheets(entry, contract, folder), entry)
     grid = without_row_names(sheet.grid)
@@ -72,9 +73,10 @@ def guess_table(
 
 
 def _names_no_area(columns: list[RawColumn], layout: TableLayout, codes: Collection[str]) -> bool:
-    """Return whether a table that seemed to have areas really has none.
+    """Return whether a table that was guessed to be split by geographical area is not really split by area.
 
-    Either its column of areas says only `Total`, or a single heading over all its columns was mistaken for an area.
+    That is so if its column of areas says only `Total`, or if a single heading over all its columns was mistaken for
+    an area's name.
     """
     if (at := layout.columns.get("area_code", len(columns))) < len(columns):
         return all(map(labels.is_total, columns[at].texts))
@@ -149,7 +151,10 @@ def _ask_for_columns(
     entry: DraftSection,
     guessed: Mapping[str, RawColumn],
 ) -> None:
-    """Add a question to `entry` about the year or the columns that could not be worked out."""
+    """Add a question to the draft configuration that asks which year a table is for, or which column holds what.
+
+    This is for a table whose layout could not be guessed.
+    """
     named = entry.settings.get("columns", {})
     settings = sheet.settings.model_copy(
         update={"columns": sheet.settings.columns | {name: str(each) for name, each in named.items()}}

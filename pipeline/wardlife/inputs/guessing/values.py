@@ -42,7 +42,7 @@ class RawColumn:
 
     @cached_property
     def is_numeric(self) -> bool:
-        """Whether most of the filled cells are numbers or suppression marks."""
+        """Whether most of the filled cells are numbers, or symbols that stand for a withheld number."""
         filled = ~self.cells.blank
         return bool(filled.any() and self.cells.matches(f"{NUMBER}|^({MARKS})$")[filled].mean() > 0.5)
 
