@@ -39,7 +39,7 @@ _NOT_SPREAD = (
 
 
 def describe_years(sums: Sums, found: Findings) -> None:
-    """Add a table's age labels, and each year's total by sex, to its description.
+    """Add a table's age labels, and each year's total by sex, to the report that tells the user how it was read.
 
     The totals include the counts of unknown age or area.
     """
@@ -144,7 +144,10 @@ class Ledger:
         found.ledgers[heading] = TextTable((heading, "what became of them"), rows, numbers=[0])
 
     def _imbalance(self, sums: Sums, sex: str, due: Floats, used: Floats) -> Problem | None:
-        """Return the problem if, in any year, the counts that were `used` differ from those that were `due`."""
+        """Return a problem if any year's total in the final arrays is not what the input table implies.
+
+        `used` holds the totals that reached the arrays, and `due` those that should have, by year for one sex.
+        """
         years = {year_name(year): [position] for position, year in enumerate(sums.years)}
         if sums.table.pooled_years > 1:  # A pooled count is not shared quite equally between its years.
             years = {format_ranges(sums.years): list(range(len(sums.years)))}
@@ -188,7 +191,7 @@ def _tolerance(total: float) -> float:
 
 
 def _stated_totals(sums: Sums) -> dict[int, float]:
-    """Return each year's total count, taken straight from the input table as an independent check on `sums`.
+    """Return each year's total deaths or people, straight from the input table, as an independent check on `sums`.
 
     Rows that are a total of all years come under a negative key.
     """
@@ -202,10 +205,10 @@ def _stated_totals(sums: Sums) -> dict[int, float]:
 
 
 def _without_totals(sums: Sums) -> Floats:
-    """Return a table's counts summed over the age bands, with its own totals of ages and of areas set to zero.
+    """Return a table's counts summed over the age bands, ignoring its rows for "all ages" and for groups of areas.
 
-    The array is sex × area code × year × 3. The last axis holds known ages, the zeroed total of all ages, and unknown
-    age.
+    Those rows are totals, which would count people twice. The array is sex × area code × year × 3. The last axis
+    holds known ages, "all ages" (always zero), and unknown age.
     """
     counts = np.add.reduceat(sums.counts(), [0, len(sums.bands), len(sums.bands) + 1], axis=-1)
     counts[:, sums.codes.first_parent : sums.codes.unknown] = counts[..., TOTAL_BAND] = 0

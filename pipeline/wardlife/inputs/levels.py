@@ -1,4 +1,7 @@
-"""Read the added levels of geography: columns of the areas table that group areas in other ways than by parent."""
+"""Read the user's extra groupings of areas (levels), such as health zones, from columns of the areas table.
+
+They are in addition to the standard grouping by parent area, such as the district.
+"""
 
 from collections.abc import Iterator, Mapping
 
@@ -15,7 +18,10 @@ BLANKS = ("", "NA", "N/A", "#N/A", "NAN", "NULL")
 
 
 def level_headings(config: Config) -> dict[str, str]:
-    """Map each configuration key that names a level's column, such as `geography.levels.zone.code`, to its heading."""
+    """Return the column headings that are configured for extra groupings of areas, such as health zones.
+
+    They are keyed by their settings, such as `geography.levels.zone.code`.
+    """
     return {
         f"geography.levels.{key}.{part}": heading
         for key, level in config.geography.levels.items()
@@ -45,9 +51,10 @@ def with_level_columns(source: Source, config: Config) -> Source:
 def read_levels(
     columns: Mapping[str, "pd.Series[str]"], source: str, config: Config, found: Findings
 ) -> Iterator[Level]:
-    """Yield each added level of geography, and record a problem if its codes or names are inconsistent.
+    """Yield each extra grouping of areas that the user configured, such as health zones, read from the areas table.
 
-    `columns` has the keys that `level_headings` gives, and a value for each area.
+    A problem is recorded if a grouping's codes or names are inconsistent. `columns` has the keys that
+    `level_headings` gives, and a value for each area.
     """
     for key, settings in config.geography.levels.items():
         codes = columns[f"geography.levels.{key}.code"]

@@ -62,7 +62,7 @@ class FolderSearch:
             self._match(folder, pattern, (*trail, real), hidden)
 
     def _match(self, folder: Path, pattern: Sequence[str], trail: tuple[Path, ...], hidden: bool) -> None:
-        """Visit each entry of a folder that matches the first part of the pattern."""
+        """Visit each entry of `folder` that matches the first item of `pattern`, a glob split at its slashes."""
         part, rest = (pattern[0], pattern[1:]) if pattern else (None, pattern)
         if part == "**":
             self._match(folder, rest, trail, hidden)

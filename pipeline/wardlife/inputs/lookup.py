@@ -40,21 +40,22 @@ class Lookup:
 
     @cached_property
     def is_retired(self) -> Bools:
-        """For each position in `codes`, whether it is an old code that is not in the areas table."""
+        """For each area code in `codes`, whether it has been abolished, and so is not in the table of areas."""
         positions = np.arange(len(self.codes))
         return (positions >= len(self.codes.areas)) & (positions < self.codes.first_parent)
 
     def received(self, given: Floats | Bools) -> Floats:
-        """Return the amount that each code receives when the amounts `given` are shared out along the links.
+        """Return how much each new area code receives when the old codes hand on the amounts in `given`.
 
-        The first axis of both arrays is the code.
+        Each amount is split by the shares in this table of boundary changes. The first axis of both arrays is the
+        area code.
         """
         received = np.zeros(given.shape)
         np.add.at(received, self.new, (given[self.old].T * self.share).T)
         return received
 
     def refuse_old_codes(self, present: Bools, name: str, source: str, found: Findings) -> None:
-        """Record a problem if a table uses abolished area codes, but the lookup is not set to convert that table.
+        """Record a problem if a table uses abolished area codes, but is not configured to have them converted.
 
         `name` is the table's name. `present` is area code × year, and marks where the table has rows.
         """
@@ -69,9 +70,9 @@ class Lookup:
         )
 
     def carry(self, counts: Floats, carried: Bools) -> None:
-        """Move counts from old codes to new ones, in place, for the codes and years that are marked in `carried`.
+        """Move counts from old area codes to new ones, in place, for the codes and years marked in `carried`.
 
-        `counts` is sex × code × year × band, and `carried` is code × year.
+        `counts` is sex × area code × year × age band, and `carried` is area code × year.
         """
         for of_sex in counts:
             if of_sex[self.old].any():
@@ -113,7 +114,10 @@ def read_lookup(table: InputTable, geography: Geography) -> Lookup:
 
 
 def _links(rows: InputRows, current: Codes, found: Findings) -> pd.DataFrame:
-    """Check one batch of rows of the lookup, and return them with the columns `old`, `new`, `share` and `year`."""
+    """Check a batch of rows from the table that maps old area codes to new ones, and return it as a data frame.
+
+    The columns are `old`, `new`, `share` (the fraction of the old area's counts that moves) and `year`.
+    """
 
     def restored(text: str) -> str:
         position = current.position(text)

@@ -67,9 +67,9 @@ def check_population_ages(sums: Sums, found: Findings) -> dict[tuple[int, int], 
 
 
 def _too_few_for_five_years(population: Sums, firsts: Collection[int]) -> bool:
-    """Return whether the population labelled 0 is too small to be that of ages 0 to 4.
+    """Return whether too few people have the age label `0` for that label to mean ages 0 to 4.
 
-    Infants alone are about a fifth as many as the children aged 5 to 9.
+    If it means only those under 1, they are about a fifth as many as the children aged 5 to 9.
     """
     people = population.by_age.sum(axis=(0, 1))
     end = min((first for first in firsts if first >= 10), default=10)
@@ -128,7 +128,7 @@ def deaths_have_infants_apart(sums: Sums) -> bool:
 
 
 def all_have_infants_apart(bandings: Iterable[Collection[Age]]) -> bool:
-    """Return whether each of these sets of age labels has a band that starts at age 1."""
+    """Return whether every set of age labels separates infants (age 0), by having a band that starts at age 1."""
     return all(any(age.first == 1 for age in ages) for ages in bandings)
 
 
@@ -153,8 +153,9 @@ def _label_faults(
 ) -> Iterator[Problem | None]:
     """Yield a problem, or None, for each way in which a set of age labels can fail to fit the life table's bands.
 
-    With `complete`, every age must have a label. With `sparse`, the oldest ages may have none. `configured` says
-    whether a remedy may name a section of the configuration.
+    For example, two labels may overlap, or one may straddle two bands. With `complete`, every age must have a label.
+    With `sparse`, the oldest ages may have none. `configured` says whether the advice in a problem may name a section
+    of the configuration file.
     """
     source, bands = sums.table.source, sums.bands
     section = " under [method]" if configured else ""
@@ -218,11 +219,11 @@ def absent_ages_problem(sums: Sums) -> Problem | None:
 
 
 def _absent_because_of_banding(sums: Sums, firsts: Sequence[int], lacking: Collection[int]) -> bool:
-    """Return whether the `lacking` ages have no rows because the table uses other age bands, and not by chance.
+    """Return whether the `lacking` ages have no rows because the table groups ages differently, and not by chance.
 
-    `firsts` are the ages that do have rows. The answer is yes if they are in five-year steps and a lacking age falls
-    between the steps. It is also yes if several ages are lacking from a banded table that has rows even for counts of
-    zero.
+    `firsts` are the ages that do have rows. The answer is yes if those are in five-year steps and a lacking age falls
+    between the steps. It is also yes if more than three ages are lacking from a table of age bands that has rows even
+    for counts of zero.
     """
     if all(first % 5 == 0 for first in firsts if first > 5) and any(first % 5 for first in lacking):
         return True
@@ -230,9 +231,10 @@ def _absent_because_of_banding(sums: Sums, firsts: Sequence[int], lacking: Colle
 
 
 def least_deaths_expected(age: int, firsts: Collection[int], deaths: Floats) -> float:
-    """Return a low estimate of the deaths in the band starting at `age`, from the nearest younger band that has rows.
+    """Return a low estimate of the deaths in the band starting at `age`, to judge whether its rows were lost.
 
-    `firsts` are the ages that have rows, and `deaths` is indexed by age.
+    The estimate comes from the nearest younger band that has rows. `firsts` are the ages that have rows, and `deaths`
+    is indexed by age.
     """
     below = max((first for first in firsts if first < age), default=None)
     if below is None:

@@ -20,10 +20,10 @@ def partition_labels(folders: Iterable[str]) -> dict[str, str]:
 def partition_of(
     file: Path, root: Path, folder: Path, contract: Contract, settings: Source
 ) -> dict[str, str]:
-    """Return the columns, with their values, that a file gets from the names of the partition folders above it.
+    """Return the columns, with their values, that a file gets from folders above it with names such as `year=2001`.
 
-    `root` is the folder named in the configuration, which is itself in `folder`. Every partition below `root`
-    counts. If `root` is itself a partition, as `deaths/year=2001` is, it gives only the columns that the table
+    `root` is the folder named in the configuration, which is itself in `folder`. Every such folder below `root`
+    counts. If `root` itself has such a name, as `deaths/year=2001` does, it gives only the columns that the table
     needs.
     """
     shared = next((each for each in (root, *root.parents) if folder.is_relative_to(each)), Path())

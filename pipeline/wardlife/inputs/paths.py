@@ -71,7 +71,10 @@ def identity(file: Path) -> Hashable:
 
 
 def _drop_repeats(listing: Listing) -> None:
-    """Keep only one path to a file that is reached by several, unless each path gives it different partition values."""
+    """Remove duplicates from a list of files, where links make several paths lead to the same file.
+
+    The paths are all kept if their `key=value` folders, such as `year=2001`, give the file different values.
+    """
     ways: dict[Hashable, list[Path]] = defaultdict(list)
     for file in listing.files:
         ways[identity(file)].append(file)

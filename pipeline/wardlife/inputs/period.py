@@ -1,4 +1,4 @@
-"""Choose the periods of years (windows) whose deaths are pooled, and the population to use for each year."""
+"""Choose the ranges of years (windows) whose deaths are added together, and the population to use for each year."""
 
 import math
 from collections.abc import Collection, Mapping, Sequence
@@ -39,9 +39,9 @@ class YearsHeld:
         return cls(died, lived, _when_counted(deaths, population) if population else "middle")
 
     def population_for(self, year: int, gap: int) -> tuple[int, ...]:
-        """Return the year of population counted nearest the middle of `year`, or two years that are equally near.
+        """Return the year whose population was counted nearest the middle of `year`, for use with its deaths.
 
-        The result is empty if there is none within `gap` years.
+        Two years are returned if they are equally near, and none if there is none within `gap` years.
         """
         distances = {each: abs(year + _SHIFTS[self.counted] - each) for each in self.population}
         nearest = min(distances.values(), default=gap + 1)
@@ -73,11 +73,11 @@ def plan_years(
     found: Findings,
     first_year: int | None = None,
 ) -> tuple[Windows, PopulationYears]:
-    """Choose the periods of years (windows) over which to pool deaths, and the population to use for each year.
+    """Choose the ranges of years over which deaths are added together, and the population to use for each year.
 
-    The standard window is centred on `year`. The longer ones, for areas too small for it, avoid the years in
-    `left_out`. If `first_year` is given, populations are also chosen for the earlier years that a trend from then
-    needs. If one table is None because it could not be opened, the other is still checked.
+    The usual range is centred on `year`. Areas that are too small for it get longer ranges, which avoid the years in
+    `left_out`. If `first_year` is given, populations are also chosen for the earlier years that a trend starting in
+    that year needs. If one table is None because it could not be opened, the other is still checked.
     """
     earliest = min(first_year or year, year)
     held = YearsHeld.of(deaths, population, range(earliest - period.max_years, year + period.max_years + 1))
@@ -108,10 +108,10 @@ def plan_years(
 
 
 def earlier_windows(year: int, release: Windows, read: Window, incomplete: Collection[int]) -> Windows:
-    """Return the periods of years (windows) over which to pool deaths for `year`, an earlier point in a trend.
+    """Return the ranges of years over which to add deaths together for `year`, an earlier point in a time series.
 
-    They have the same lengths as `release`, the windows of the latest figures, and lie within the years that were
-    `read`. The longer windows avoid the `incomplete` years if they can.
+    They have the same lengths as the ranges in `release`, which the latest figures use, and lie within the years that
+    were `read`. The longer ranges, which are for small areas, avoid the `incomplete` years if they can.
     """
     standard = Window.centred(year, len(release.standard.years))
     period = Period(years=len(standard.years), max_years=len(release.longest.years))
@@ -126,10 +126,10 @@ def earlier_windows(year: int, release: Windows, read: Window, incomplete: Colle
 
 
 def _windows(year: int, period: Period, held: YearsHeld, found: Findings) -> Windows:
-    """Return the periods of years (windows) over which to pool deaths: the standard one, and longer ones.
+    """Return the usual range of years whose deaths are added together, and longer ranges for small areas.
 
-    The standard window is centred on `year`. Each longer one adds two years, up to `period.max_years`. It is moved
-    off centre if the data do not cover it, and left out if that does not help.
+    The usual range is centred on `year`. Each longer one adds two years, up to `period.max_years`. It is moved off
+    centre if the data do not cover it, and left out if that does not help.
     """
     gap = period.population_gap
     usable = {each for each in held.deaths if held.population_for(each, gap)}

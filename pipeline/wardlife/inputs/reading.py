@@ -30,10 +30,11 @@ from wardlife.inputs.survey import read_survey
 
 
 def read_inputs(config: Config, year: int, within: Window | None = None) -> Inputs:
-    """Read and check every input file that is needed for the figures centred on `year`.
+    """Read and check every input file that is needed to estimate life expectancy for the period centred on `year`.
 
-    Raises `InputError` with every problem of every file. `within` limits the extra years that may be pooled for small
-    areas. It is given when published figures are revised, so that the revision uses no years that they did not.
+    Raises `InputError` with every problem of every file. Small areas may use extra years to get enough data, and
+    `within` limits those years. It is given when published figures are revised, so that the revision uses no years
+    that the original did not.
     """
     return examine_inputs(config, year, Findings(), within)
 
@@ -41,9 +42,10 @@ def read_inputs(config: Config, year: int, within: Window | None = None) -> Inpu
 def examine_inputs(
     config: Config, year: int, found: Findings, within: Window | None = None, *, every_file: bool = False
 ) -> Inputs:
-    """Do the work of `read_inputs`, and record in `found` how each file was read, even if the input is refused.
+    """Read and check every input file, and record in `found` how each was read, even if the input is refused.
 
-    With `every_file`, the boundaries are read even if the run would not need them.
+    This does the work of `read_inputs`. With `every_file`, the map of area boundaries is read even if the run would
+    not need it.
     """
     window, first_year, series = Window.centred(year, config.period.years), config.trend.first_year, None
     deaths, population = (_open(each, config, found, window) for each in (DEATHS, POPULATION))
@@ -109,10 +111,10 @@ def _read_counts(
     within: Window | None,
     found: Findings,
 ) -> tuple[Windows, AssembledCounts | None]:
-    """Choose the periods of years (windows) to pool, and build the arrays of deaths and population for them.
+    """Choose the ranges of years to add together, and build the arrays of deaths and population for those years.
 
-    Small areas may use extra years beyond the standard window. If one of those looks incomplete, the counts are read
-    again without it. The counts are None if the input was refused.
+    Small areas may use extra years beyond the usual range, to get enough data. If one of those years looks
+    incomplete, the counts are read again without it. The counts are None if the input was refused.
     """
     held = deaths.years() if deaths else frozenset()
     left_out = set(held.difference(within.years)) if within and held.issuperset(within.years) else set()
@@ -155,9 +157,10 @@ def _read_counts(
 
 
 def _leave_out(years: set[int], reason: DataWarning, found: Findings) -> None:
-    """Record a note and a warning that these years look incomplete, and will not be pooled for small areas.
+    """Record a note and a warning that the deaths of these years look incomplete, and so will not be used.
 
-    `reason` is the warning that showed them to be incomplete.
+    These are extra years that would have been added to give small areas enough data. `reason` is the warning that
+    showed them to be incomplete.
     """
     found.notes.append(f"The deaths of {format_ranges(years)} look incomplete, and are not used.")
     fault = f"{format_ranges(years)} is left out of the longer window: {reason.fault}"

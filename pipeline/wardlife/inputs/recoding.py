@@ -38,9 +38,10 @@ class _CodeUsage:
         self.totals: Floats = sums.counts()[..., :TOTAL_BAND].sum(axis=(0, 3))
 
     def lacks(self, new: int, old: int, share: float) -> bool:
-        """Return whether there is a year in which the code `old` is in use and the code `new` clearly is not.
+        """Return whether, in some year, the table uses the area code `old` but clearly does not use the code `new`.
 
-        `share` is the part of the old code's counts that goes to the new code.
+        That is evidence that a boundary change created `new`. `share` is the fraction of the old area's counts that
+        goes to the new one.
         """
         telling = self.totals[old] * share >= MIN_EXPECTED_DEATHS if self.sparse else self.present[old]
         return bool((telling & ~self.present[new]).any())
@@ -74,15 +75,16 @@ class Recoding:
     """For the deaths and for the population, code × year: whether the counts are on an old boundary."""
 
     def carry(self, sums: Sums) -> None:
-        """Move the counts of the deaths or the population from old codes to new ones, in place."""
+        """Move the counts of the deaths or the population from old area codes to new ones, in place."""
         lookup, carried = self.lookup, self.carried[sums.table.contract.name]
         sums.apply(lambda counts, years: lookup.carry(counts, carried[:, years]))
 
 
 def plan_recoding(lookup: Lookup, died: Sums, lived: Sums, found: Findings) -> Recoding:
-    """Work out which codes and years of the deaths and of the population are on old boundaries.
+    """Work out which deaths and populations must be moved to new area codes because boundaries have changed.
 
-    No count is moved until `Recoding.carry` is called. A lookup that is ambiguous or would count twice is refused.
+    No count is moved until `Recoding.carry` is called. `lookup` maps old codes to new ones, and is refused if it is
+    ambiguous or would count anyone twice.
     """
     tables = _CodeUsage(died), _CodeUsage(lived)
     # A retired code's only deaths in a year may be of unknown age.
@@ -130,10 +132,11 @@ def plan_recoding(lookup: Lookup, died: Sums, lived: Sums, found: Findings) -> R
 
 
 def _lost_parts(lookup: Lookup, tables: tuple[_CodeUsage, _CodeUsage], carried: list[Bools]) -> Bools:
-    """Mark, as area code × year, the areas that took in an old area whose deaths seem to be missing.
+    """Mark, as area code × year, the merged areas for which the deaths of one former area seem to be missing.
 
-    Once old areas are merged, the deaths of the others would hide the gap from the usual check for missing deaths. So
-    each old area is checked beforehand, in the years for which both the deaths and the population are on old codes.
+    After the merger, the deaths of the other former areas would hide the gap from the usual check for missing deaths.
+    So each former area is checked beforehand, in the years for which both the deaths and the population use old
+    codes.
     """
     died, lived = (held.sums for held in tables)
     nearest = np.abs(np.subtract.outer(died.years, lived.years)).argmin(axis=1)
@@ -161,8 +164,8 @@ def _years_before_change(
 ) -> Bools | None:
     """Return, for an area that lost land but kept its code, which years of the table `held` use its old boundary.
 
-    `links` are the rows of the lookup that move counts from that code to others. Returns None if neither the lookup
-    nor the tables show when the change happened.
+    `lookup` is the table of boundary changes, and `links` are its rows that move counts from that code to others.
+    Returns None if neither `lookup` nor the deaths and population (`tables`) show when the change happened.
     """
     code, stated, years = lookup.old[links[0]], lookup.year[links[0]], np.array(held.sums.years)
     early = years < stated if stated else np.ones(len(years), bool)
@@ -209,7 +212,11 @@ def _counted_twice(lookup: Lookup, held: _CodeUsage) -> Problem | None:
 
 
 def _needs_population(lookup: Lookup, tables: tuple[_CodeUsage, _CodeUsage], carried: list[Bools]) -> Bools:
-    """Return, as code × year, whether the population table must have rows for each current or retired code."""
+    """Return, as area code × year, where the population table must have rows, allowing for boundary changes.
+
+    Both current and abolished codes are covered. `tables` and `carried` each hold the deaths and then the population.
+    `carried` marks the codes and years whose counts will be moved to new codes.
+    """
     present, supplied = tables[1].present, lookup.received(carried[1]) > 0
     went_on = np.asarray((supplied & present).any(axis=1))
     # A code that has its own deaths in every year in which it receives others' existed before the merger.

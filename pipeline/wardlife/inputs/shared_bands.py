@@ -64,8 +64,8 @@ def shared_bands(lived: Sums, died: Sums | None = None, *, may_end_sooner: bool 
 def _bare_open_age(lived: Sums, labels: Collection[Age]) -> int:
     """Return the population's highest age label if it is a plain number that means "and over", as `85` may mean 85+.
 
-    Returns `OLDEST` if it is not. A number below 85 is read in that way only if it has too many people for a
-    five-year band, since the rows for older ages might simply be missing.
+    Otherwise returns `OLDEST`, the greatest age that can be read. A number below 85 is taken to mean "and over" only
+    if it has too many people for a five-year band, since the rows for older ages might simply be missing.
     """
     *younger, top = sorted({age.first for age in labels})
     start = max((first for first in younger if first <= top - STANDARD_BAND_WIDTH), default=None)
@@ -119,8 +119,8 @@ def _are_full(
 ) -> bool:
     """Return whether each `wide` age band has enough deaths or people to really cover all of its ages.
 
-    The expected count comes from the five-year bands beside it. Far fewer suggests a narrow band followed by missing
-    rows.
+    A table with rows for age 20 and then 30 may have a band 20-29, or may have lost its rows for 25-29. The expected
+    count comes from the five-year bands on either side, and far fewer suggests lost rows.
     """
     seen, due = sums.by_age.sum(axis=(0, 1)), _expected_age_pattern(sums, lived)
     level = {(a, b): seen[a:b].sum() / due[a:b].sum() for a, b in bands if due[a:b].any()}
@@ -135,10 +135,10 @@ def _are_full(
 
 
 def _expected_age_pattern(sums: Sums, lived: Sums) -> Floats:
-    """Return the pattern by age that a table's counts should roughly follow, on an arbitrary scale.
+    """Return roughly how a table's deaths or people should vary with age, as a yardstick for spotting missing rows.
 
-    For the population it is the survivors of a typical life table. For the deaths it is the population times a
-    standard set of death rates.
+    The scale is arbitrary. For the population it is the share of people who typically survive to each age. For the
+    deaths it is the population, `lived`, times a standard set of death rates.
     """
     if sums is lived:
         return np.exp(-2 * np.cumsum(lowest_rates(["persons"], range(OLDEST + 1))[0]))
@@ -163,7 +163,7 @@ def too_wide_bands_problem(starts: Sequence[int], source: str) -> Problem | None
 
 
 def warn_of_wide_last_band(starts: Sequence[int], asked: Sequence[int], source: str, found: Findings) -> None:
-    """Warn if the input's ages stop so early that the open-ended last band must start at `LOWEST_OPEN_AGE`.
+    """Warn if the input's ages stop so early that the oldest age band must be "75 and over" (`LOWEST_OPEN_AGE`).
 
     That can make life expectancy too high. `starts` are the first ages of the bands used, and `asked` of those
     configured. There is no warning if the user asked for that last band.
@@ -175,7 +175,10 @@ def warn_of_wide_last_band(starts: Sequence[int], asked: Sequence[int], source: 
 
 
 def notes_on_bands(starts: Sequence[int], asked: Sequence[int]) -> list[str]:
-    """Return notes for the release on how the age bands that were used differ from those that were `asked` for."""
+    """Return notes for the release on how the age bands that were used differ from those that were configured.
+
+    `starts` holds the first age of each band that was used, and `asked` of each band that was configured.
+    """
     notes = [f"The last age band starts at {starts[-1]}, the highest that the input allows."]
     if starts[-1] < USUAL_OPEN_AGE:
         notes.append("So wide a last band tends to make life expectancy too high.")

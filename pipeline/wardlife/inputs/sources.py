@@ -46,7 +46,7 @@ class InputTable:
 
     @property
     def heading(self) -> str:
-        """The table's name, such as `deaths`, under which its description is kept in `Findings`."""
+        """The table's name, such as `deaths`, which heads its section of the report on how the inputs were read."""
         return self.contract.name
 
     def rows(self, years: Collection[int] | None = None) -> Iterator[InputRows]:

@@ -46,7 +46,10 @@ class ExactSums:
         self._fine, self._any_fine = np.zeros(shape), False
 
     def add(self, cells: Ints, terms: Floats) -> None:
-        """Add each of `terms` to one running total, whose position in the flattened array is given in `cells`."""
+        """Add each of `terms` to one of the running totals, which is chosen by the matching element of `cells`.
+
+        `cells` holds indices into the array of totals viewed as one dimension, as by `ravel`.
+        """
         if len(cells) != len(terms) or cells.min(initial=0) < 0 or cells.max(initial=-1) >= self._coarse.size:
             raise IndexError("a term has no cell among the sums")
         cells, terms = np.require(cells, np.int64, ["C", "W"]), np.require(terms, np.float64, ["C", "W"])
@@ -64,8 +67,9 @@ class Sums:
     """The counts of one input table, summed into arrays of sex × area code × year × age band.
 
     It also keeps the facts about the table's rows that the input checks need, such as which ages they cover. The
-    sexes are male, female, persons and unknown. The codes are those of `Codes`. The age bands are followed by
-    `TOTAL_BAND` and `UNKNOWN_BAND`. Parts of the arrays that no row touches take up no memory.
+    sexes are male, female, persons (both together) and unknown. The area codes are those of `Codes`. After the age
+    bands come two more positions, for "all ages" (`TOTAL_BAND`) and unknown age (`UNKNOWN_BAND`). Parts of the arrays
+    that no row touches take up no memory.
     """
 
     def __init__(
@@ -108,7 +112,7 @@ class Sums:
         """The moves that `apply` has made, in order."""
 
     def counts(self, name: str = "") -> Floats:
-        """Return the sums of the column `name`, or of the first numeric column, as sex × code × year × band.
+        """Return the sums of the column `name`, or of the first numeric column, as sex × area code × year × age band.
 
         The array is not a copy.
         """
@@ -123,7 +127,7 @@ class Sums:
         self.moves.append(move)
 
     def has_persons_rows(self) -> Bools:
-        """Return, as code × year × kind of age, whether the table has any row for persons.
+        """Return, as area code × year × kind of age, whether the table has any row for both sexes together.
 
         The three kinds of age are a known age, the total of all ages (`TOTAL_BAND`) and unknown (`UNKNOWN_BAND`).
         """
@@ -131,11 +135,11 @@ class Sums:
         return np.stack([self.has_any(firsts)[PERSONS] for firsts in kinds], axis=-1)
 
     def has_ages(self) -> Bools:
-        """Return, as sex × code × year, whether the table has any row of a known age."""
+        """Return, as sex × area code × year, whether the table has any row of a known age."""
         return self.has_any(range(OLDEST + 1))
 
     def has_any(self, firsts: Collection[int]) -> Bools:
-        """Return, as sex × code × year, whether the table has a row whose age band starts at one of these ages."""
+        """Return, as sex × area code × year, whether the table has a row whose age band starts at any of `firsts`."""
         found = np.zeros(self._shape, bool)
         for word, bits in enumerate(age_bits(firsts)):
             found |= (self.seen[..., word] & bits) != 0
@@ -189,7 +193,10 @@ class Sums:
         self._record_row_facts(rows, kept, keys)
 
     def _repeats(self, group: Ints, keys: RowKeys, kinds: Words | None) -> Bools:
-        """Record these rows as seen, and return which of them repeat an earlier row."""
+        """Return which rows repeat an earlier row's area, sex, year and age, and remember them for later calls.
+
+        Rows are not repeats if they differ in `kinds`, a hash of their other labels, such as the cause of death.
+        """
         earlier = mark_seen(group, keys.age, self.seen.reshape(-1, _WORDS))
         placed = (keys.code != self.codes.unknown) & (keys.sex != UNKNOWN_SEX) & (keys.age != UNKNOWN_AGE)
         if kinds is not None:
@@ -279,7 +286,10 @@ def sum_rows(
 
 
 def _nation_equals_its_areas(sums: Sums) -> bool:
-    """Return whether the nation's counts equal the sum of two or more areas in every sex, year and band."""
+    """Return whether the rows taken to be national totals really equal the sum of the areas' rows.
+
+    They must do so for every sex, year and age band, and at least two areas must have counts.
+    """
     counts = sums.counts()[..., :TOTAL_BAND]
     areas, nation = counts[:, : sums.codes.first_parent], counts[:, sums.codes.nation]
     several = np.count_nonzero(areas.any(axis=(0, 2, 3))) > 1

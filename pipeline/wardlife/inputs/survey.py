@@ -28,7 +28,7 @@ def read_survey(
     lookup: Lookup | None,
     found: Findings,
 ) -> Survey:
-    """Sum and check the health survey's responses for the years of `window`.
+    """Sum and check the health survey's responses for the range of years `window`.
 
     Responses under old area codes are moved to the current codes, if `lookup` (the table of boundary changes) applies
     to the survey. They are grouped into age bands that each consist of one or more of the life table's `bands`.
@@ -71,10 +71,10 @@ def read_survey(
 
 
 def survey_bands(answers: Sums, found: Findings) -> tuple[int, ...]:
-    """Return the first age of each of the survey's bands, and record a problem if they do not fit the life table's.
+    """Return the first age of each of the health survey's age bands, checking that they fit the life table's bands.
 
-    Bands that are finer than the life table's are merged. A gap between two labelled bands becomes a band with no
-    respondents.
+    A problem is recorded if they do not. Bands that are finer than the life table's are merged. A gap between two
+    labelled bands becomes a band with no respondents.
     """
     ages = set().union(*answers.ages.values())
     source, bands = answers.table.source, answers.bands

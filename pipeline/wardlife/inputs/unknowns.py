@@ -80,8 +80,8 @@ def _warn_if_many_unknown(
 ) -> None:
     """Warn if many deaths are of unknown age, sex or area (`key`), in the nation or in any one area.
 
-    `unknown` and `whole` are deaths by code, except that the deaths of unknown area are a single sum. Too many
-    deaths of unknown area to spread are refused.
+    `unknown` holds those deaths and `whole` all deaths, by area code, except that the deaths of unknown area are a
+    single sum. If `choice` is to share those out between the areas and they are too many, the input is refused.
     """
     share, source = unknown.sum() / whole.sum(), died.table.source
     evidence = Chart(
@@ -117,7 +117,7 @@ def note_dropped_population(lived: Sums, found: Findings) -> None:
 
 
 def _known_by_sex(died: Sums) -> Floats:
-    """Return the deaths whose age and area are known, for males, females and persons."""
+    """Return three totals of the deaths whose age and area are known: for males, females and both sexes together."""
     male, female, persons = died.counts()[: len(SEXES), : died.codes.first_parent, :, :TOTAL_BAND].sum(
         axis=(1, 3)
     )
@@ -125,12 +125,12 @@ def _known_by_sex(died: Sums) -> Floats:
 
 
 def _deaths(counts: Floats) -> float:
-    """Return the total deaths in `counts`, without counting twice those given both by sex and for persons."""
+    """Return the total deaths in `counts`, counting them once even if given both by sex and for all persons."""
     return float(_by_code(counts).sum())
 
 
 def _by_code(counts: Floats) -> Floats:
-    """Return the deaths under each code, counting each once even where persons are given beside the sexes."""
+    """Return the total deaths for each area code, counting them once even if given both by sex and for all persons."""
     by_sex = counts.sum(axis=-1)
     if len(by_sex) == 1:
         return by_sex.sum(axis=(0, 2))
@@ -182,7 +182,7 @@ def _spread_sexes(counts: Floats, areas: int) -> Move:
 
 
 def _spread_areas(counts: Floats, areas: int) -> Move:
-    """Return a function that shares out deaths of unknown area between the areas of an array, in place.
+    """Return a function that shares out deaths of unknown area between the known areas, changing an array in place.
 
     The shares are in proportion to the areas' own deaths of the same sex, year and age band.
     """

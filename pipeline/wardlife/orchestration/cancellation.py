@@ -1,4 +1,4 @@
-"""Notice that a flow run has been cancelled on the office's Prefect server.
+"""Notice that a flow run has been cancelled on the user's Prefect server.
 
 Cancelling only changes the run's state on the server. Prefect signals a process only if one of its own workers or
 runners started that process, so a run that was started from the command line has to ask.
@@ -22,9 +22,10 @@ _TIMEOUT_SECONDS = 5
 
 @contextmanager
 def watching_for_cancellation() -> Iterator[None]:
-    """Make `raise_if_stopped` ask the server whether the current flow run has been cancelled.
+    """Let the current flow run notice, during this `with` block, that it has been cancelled on the Prefect server.
 
-    A server that does not answer is taken not to have cancelled the run.
+    Each call of `raise_if_stopped`, the pipeline's check for a request to stop, then asks the server. A server that
+    does not answer is taken not to have cancelled the run.
     """
     run = UUID(flow_run.id)
     client = get_client({"timeout": _TIMEOUT_SECONDS}, sync_client=True)

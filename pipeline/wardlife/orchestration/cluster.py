@@ -54,7 +54,7 @@ def dask_cluster(config: Config, *, as_tasks: bool) -> Iterator[MapOnCluster]:
 def _submit_and_gather(
     client: Any, work: Callable[..., Any], wrapped: Sequence[Opaque], progress: Progress
 ) -> list[Any]:
-    """Submit every block to the cluster, report progress as they finish, and return the results in order."""
+    """Run `work` on each item of `wrapped` on the Dask cluster, reporting progress, and return the results in order."""
     with warnings.catch_warnings():
         # The scheduler is meant to hold each block's data, so that it can give a lost worker's to another.
         warnings.filterwarnings("ignore", "Sending large graph")

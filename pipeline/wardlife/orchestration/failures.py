@@ -1,6 +1,7 @@
-"""Keep counts out of the errors that a Prefect server is told of, where small counts are protected.
+"""Keep confidential counts of deaths out of the error messages that are sent to a Prefect server.
 
-A message about bad input quotes rows of the data, and any other error might do so too.
+This applies when small counts are configured to be protected. A message about bad input quotes rows of the data, and
+any other error might do so too.
 """
 
 import os

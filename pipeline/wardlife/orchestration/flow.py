@@ -85,7 +85,7 @@ def scheduled_release(config: str, out: str, year: int | None = None, reason: st
 def run_flow(request: Request, progress: Progress, *, lasting_server: bool) -> Outcome:
     """Make the requested release in a Prefect flow in this process, and return the outcome or raise the error.
 
-    `lasting_server` is True for the office's Prefect server, and False for a temporary one.
+    `lasting_server` is True for the user's own Prefect server, and False for a temporary one.
     """
     call = PrivateCall(
         partial(_produce, request, progress, lasting_server=lasting_server),
@@ -130,15 +130,15 @@ def _produce(request: Request, progress: Progress, *, lasting_server: bool) -> O
 
 
 def _if_protected(config: Config, redact: RedactError) -> RedactError | None:
-    """Return `redact` if the configuration protects small counts, and otherwise None."""
+    """Return `redact` if the configuration says that small counts of deaths are confidential, and otherwise None."""
     return redact if config.publish.smallest_count else None
 
 
 def _summary_for_server(outcome: Outcome, config: Config) -> list[TextBlock]:
-    """Return the summary of a run that the Prefect server may hold.
+    """Return the summary of a run that is safe to store on the Prefect server.
 
-    More people may see the server than may see the deaths, so where small counts are protected the summary has
-    only what is public.
+    More people may have access to the server than to the death records. So if small counts are configured to be
+    confidential, the summary has only what is public.
     """
     if not config.publish.smallest_count:
         return summarise(outcome, examples=0)

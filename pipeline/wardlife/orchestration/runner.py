@@ -1,4 +1,4 @@
-"""Run each stage as a named Prefect task, without letting Prefect see the stage's data."""
+"""Run each stage of the pipeline as a named Prefect task, without letting Prefect see the stage's data."""
 
 from collections.abc import Callable, Sequence
 from typing import Any, Generic, TypeVar
@@ -86,7 +86,7 @@ def uncached_task(function: Callable[..., Any], name: str, **options: Any) -> Ta
 
 
 class PrefectRunner(Runner):
-    """A `Runner` for use inside a Prefect flow, which makes each stage a task.
+    """A `Runner`, which executes the pipeline's stages, that makes each stage a task of the current Prefect flow.
 
     With `map_on_cluster`, blocks of work go to a Dask cluster. With `redact`, the server sees only redacted errors.
     """

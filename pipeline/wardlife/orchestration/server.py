@@ -1,7 +1,7 @@
-"""Connect to the office's Prefect server, or start a temporary one.
+"""Connect to the user's own Prefect server, or start a temporary one.
 
-The office's server is the one that the user's Prefect settings name. Prefect is slow to import, so each function
-here imports it only when called.
+The user's server is the one that their Prefect settings name. Prefect is slow to import, so each function here
+imports it only when called.
 """
 
 import os
@@ -114,9 +114,10 @@ def _password_problem(server: str) -> Problem:
 def prefect_server(
     progress: Progress, *, lasting: bool, started: ServerProcess | None = None
 ) -> Iterator[None]:
-    """Make flows in this block report to a server: the office's if `lasting` is set, or else a temporary one.
+    """Make the Prefect flows in this `with` block report to the user's own server, or else to a temporary one.
 
-    `started` is a temporary server from `start_server_early`, to be used instead of starting another.
+    The user's server, which their Prefect settings name, is used if `lasting` is set. `started` is a temporary server
+    from `start_server_early`, to be used instead of starting another.
     """
     with ExitStack() as stack:
         with progress.stage("start Prefect"):
@@ -130,7 +131,7 @@ def prefect_server(
 
 @contextmanager
 def _lasting_server() -> Iterator[None]:
-    """Check that the office's server answers, and tell it of any earlier runs that were killed."""
+    """Check that the user's own Prefect server answers, and tell it of any earlier runs that were killed."""
     from wardlife.orchestration.lost_runs import end_lost_runs
 
     with password_moved_out_of_url():

@@ -79,11 +79,12 @@ def labels_across(
     settings: Source,
     has_counts: bool,
 ) -> LabelsAcross:
-    """Return the labels that the headings give each column of counts, or nothing if the table is not wide.
+    """Return the age, year, sex or area that each column of counts is for, according to its heading.
 
-    `free` holds, by position, the headings that are not those of label columns. `above` holds the rows above them,
-    nearest first. `wanted` names the labels that no column or setting supplies. `has_counts` says that a column has
-    already been recognised as the counts.
+    The result is empty unless the table is wide, as when it has one column for each age. `free` holds, by position,
+    the headings that are not those of label columns. `above` holds the rows above them, nearest first. `wanted` names
+    the labels that no column or setting supplies. `has_counts` says that a column has already been recognised as the
+    counts.
     """
     free = {i: heading for i, heading in free.items() if not _is_other_measure(heading, contract)}
     across = _areas_across(free, wanted, contract) if "area_code" in wanted and not has_counts else {}
@@ -99,15 +100,16 @@ def labels_across(
 
 
 def _is_other_measure(heading: str, contract: Contract) -> bool:
-    """Return whether a heading names population when deaths are being read, or deaths when population is."""
+    """Return whether a column heading says "population" when reading deaths, or "deaths" when reading population."""
     said = {measure_of(word) for word in _WORD.findall(heading)} - {None}
     return bool(said) and contract.name in ("deaths", "population") and contract.name not in said
 
 
 def _areas_across(free: Mapping[int, str], wanted: Sequence[str], contract: Contract) -> LabelsAcross:
-    """Interpret the headings as areas, if there are at least two of them and the ages are not in the headings.
+    """Read the headings of a table that has one column for each area, and return each column's labels.
 
-    Part of a heading is taken as a sex or a year only if every heading has such a part.
+    The result is empty if there are fewer than two areas, or if the ages are also to be found in the headings. Part
+    of a heading is taken as a sex or a year only if every heading has such a part.
     """
     across = {position: parse_heading(heading, wanted, contract) for position, heading in free.items()}
     if "age" in wanted or len({found.get("area_code") for found in across.values()} - {None}) < 2:

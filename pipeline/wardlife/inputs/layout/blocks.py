@@ -1,4 +1,4 @@
-"""Read a sheet that holds several blocks of rows, each with labels such as its sex or year above its headings."""
+"""Read a sheet that stacks several tables (blocks), each with labels such as its sex or year above its headings."""
 
 import re
 from collections.abc import Collection, Iterator
@@ -20,11 +20,11 @@ MOST_ROWS_ABOVE = 12
 def with_labels_above(
     grid: CellGrid, header: int, wanted: Collection[str], settings: Source
 ) -> CellGrid | None:
-    """Return the grid with an added column for each label that is written above a block's headings.
+    """Return the grid with an added column for each label, such as a year, that is written above the headings.
 
-    Returns None if there is no such label. A block starts wherever the header row recurs. A label is a row such as
-    `gender, Male`, a sex or a year on its own, or a row whose first cell a setting names. `wanted` names the labels
-    that the table's own columns lack.
+    Returns None if there is no such label. A sheet may stack several tables, each starting with the same header row
+    and each with its own labels. A label is a row such as `gender, Male`, a sex or a year on its own, or a row whose
+    first cell a setting names. `wanted` names the labels that the table's own columns lack.
     """
     starts = _block_starts(grid, header)
     floors = np.r_[0, starts[:-1] + 1]
@@ -47,15 +47,15 @@ def with_labels_above(
 
 
 def _block_starts(grid: CellGrid, header: int) -> Ints:
-    """Return the row at which each block starts: the header row, and each later row that repeats it."""
+    """Return the first row of each table stacked on a sheet: the header row, and each later copy of it."""
     same = np.logical_and.reduce([column.equals(column[header]) for column in grid.columns])
     return header + np.flatnonzero(same[header:])
 
 
 def _rows_above(grid: CellGrid, start: int, floor: int, *, first: bool) -> Iterator[tuple[int, list[str]]]:
-    """Yield the number and the filled cells of each row above a block's headings, going upwards.
+    """Yield the number and the filled cells of each row above the headings of one table on a sheet, going upwards.
 
-    The search ends at the data of the previous block, and never goes above the row `floor`.
+    The search ends at the data of the previous table, and never goes above the row `floor`.
     """
     for row in range(start - 1, max(floor, start - MOST_ROWS_ABOVE) - 1, -1):
         cells = [column[row] for column in grid.columns if column[row]]
@@ -72,9 +72,10 @@ def _names_year(text: str) -> bool:
 def _block_labels(
     rows: list[tuple[int, list[str]]], wanted: Collection[str], named: Collection[str], *, several: bool
 ) -> dict[str, str]:
-    """Return the labels, such as `{"year": "2001"}`, that the rows above one block give.
+    """Return the labels, such as `{"year": "2001"}`, that are written in the rows above one table on a sheet.
 
-    A bare sex or year counts only if the sheet has `several` blocks. Above a single table, a label must be named.
+    A sex or a year on its own is accepted only if the sheet stacks `several` tables. Above a single table, a label
+    must say what it is, as in `Year: 2001`.
     """
     labels: dict[str, str] = {}
     for _, cells in rows:

@@ -58,11 +58,11 @@ def refuse_harmful_faults(
     read: Ints | None,
     named: Collection[int],
 ) -> None:
-    """Raise `InputError` for faulty workbook cells that would lose a row or a column of counts, or mislabel it.
+    """Raise `InputError` if a faulty cell, such as `#REF!`, would lose or mislabel a row or column of counts.
 
-    `records` marks the data rows. `read` lists the data rows that `keep` and `drop` leave, or is None if every row
-    matters, as it does when labels are filled down. `named` holds the positions of the columns that `keep`, `drop`,
-    `sum_over` or `cause` names.
+    `records` marks the data rows. `read` lists the data rows that pass the `keep` and `drop` settings. It is None if
+    every row matters, as when blank labels are copied from the row above. `named` holds the positions of the columns
+    that the settings `keep`, `drop`, `sum_over` and `cause` name.
     """
     columns = {n: i for n, i in layout.columns.items() if n != "area_name" or not contract.counted}
     labels = {i for name, i in columns.items() if name in contract.labels}

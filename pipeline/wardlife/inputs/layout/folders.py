@@ -9,9 +9,10 @@ from wardlife.inputs.contract import Contract, heading_match_rank, normalise_hea
 
 
 def folder_headings(keys: Collection[str], own: Sequence[str]) -> list[str]:
-    """Return a heading for each partition key, given the file's `own` headings.
+    """Return a column heading for each of `keys`, the names before the `=` in folders such as `year=2001`.
 
-    A key that is also a heading in the file gets the suffix " (folder)", so that a setting can name either.
+    A key that is also one of the file's `own` headings gets the suffix " (folder)", so that a setting can name
+    either.
     """
     taken = set(map(normalise_heading, own))
     return [f"{key} (folder)" if normalise_heading(key) in taken else key for key in keys]

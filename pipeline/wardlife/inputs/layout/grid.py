@@ -58,7 +58,10 @@ class CellGrid:
         return len(self.columns[0]) if self.columns else 0
 
     def in_partition(self, labels: Mapping[str, str]) -> Self:
-        """Return the grid with a constant extra column for each label that the file's folders give."""
+        """Return the grid with an extra column for each of `labels`, which come from folders such as `year=2001`.
+
+        Each such column has the same value in every row.
+        """
         return replace(
             self, partition={key: TextColumn.constant(text, len(self)) for key, text in labels.items()}
         )

@@ -40,7 +40,7 @@ class TableLayout:
         return self.columns.get(name) if found is None or name in self.columns else found
 
     def within(self, width: int) -> "TableLayout":
-        """Return the layout of the first `width` columns only, which leaves out the columns from partition folders."""
+        """Return the layout of the first `width` columns, without those added from folders such as `year=2001`."""
         columns = {name: position for name, position in self.columns.items() if position < width}
         return replace(self, headings=self.headings[:width], columns=columns)
 
@@ -175,10 +175,11 @@ def _recognised_columns(
     reserved: Collection[int | None],
     problems: list[Problem],
 ) -> dict[str, int]:
-    """Return the `stated` columns together with the standard columns that are recognised by their headings.
+    """Map standard column names, such as `age`, to their positions, by recognising the table's headings.
 
-    The closest matches are assigned first, so that each heading serves only one column. The positions in `reserved`
-    are never assigned. Ambiguous matches are added to `problems`.
+    The result includes `stated`, the columns that the user named. The closest matches are assigned first, so that
+    each heading serves only one column. The positions in `reserved` are never assigned. Ambiguous matches are added
+    to `problems`.
     """
     fits: dict[tuple[int, int], list[int]] = {}
     for position, heading in enumerate(headings):

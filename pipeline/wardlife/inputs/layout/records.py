@@ -92,7 +92,8 @@ def _refuse_cut_off(
 ) -> None:
     """Raise `InputError` if a text file seems to have been cut off in its last line.
 
-    A missing line end is common, so it counts only if the last line is incomplete or breaks the pattern of ages.
+    Many sound files lack a final newline. So a file is refused only if its last line is also incomplete, or if it
+    stops part of the way through the sequence of ages that its rows repeat.
     """
     if not grid.ends_abruptly:
         return

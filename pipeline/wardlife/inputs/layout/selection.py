@@ -1,4 +1,8 @@
-"""Helpers for the settings that complete, filter and add up a table's rows: `fill_down`, `keep`, `drop`, `sum_over`."""
+"""Helpers for the settings that fill in, filter and add together the rows of an input table.
+
+`fill_down` copies labels into the blank cells below them. `keep` and `drop` filter rows by their labels. `sum_over`
+adds together the rows that differ only in a given column.
+"""
 
 import re
 from collections.abc import Callable, Collection, Mapping, Sequence
@@ -67,11 +71,12 @@ def find_total_rows(
     rows: InputRows,
     says_total: Callable[[str], bool] = is_total,
 ) -> Bools:
-    """Mark the rows that are totals, such as `All causes`, in a column that is to be added up over.
+    """Mark the rows that are totals of other rows, as shown by a label such as `All causes` in the column `summed`.
 
-    `summed` is that column and `name` is its heading. `others` are the remaining label columns. No row is marked if
-    every row is a total. Raises `InputError` if a total differs from the sum of its parts, or if a label that does
-    not say that it is a total looks like one.
+    Rows that differ only in that column will be added together, so a total would count them twice. `name` is its
+    heading, and `others` are the remaining label columns. No row is marked if every row is a total. Raises
+    `InputError` if a total differs from the sum of its parts, or if a row looks like a total but is not labelled as
+    one.
     """
     summed = TextColumn.joined([summed])
     total = summed.read(says_total, bool)
@@ -103,9 +108,9 @@ def may_be_total(sums: Floats) -> bool:
 def _unnamed_total(cell: Ints, counts: Sequence[Floats]) -> int | None:
     """Return the position of a row that looks like a total though its label does not say so, or None if none does.
 
-    Rows with the same number in `cell` form a group, and differ only in the column that is to be added up over. A
-    total is suspected if the largest row of each group equals the sum of the rest. With subtotals too, such as a
-    nation's regions and districts, the rest sum to a multiple of the largest.
+    Rows with the same number in `cell` form a group that is to be added together, such as all the causes of death for
+    one area, sex, year and age. A total is suspected if the largest row of each group equals the sum of the rest.
+    With subtotals too, such as a nation's regions and districts, the rest sum to a multiple of the largest.
     """
     largest = pd.Series(counts[0]).groupby(cell).idxmax().to_numpy()
     top, whole = counts[0][largest], counts[0].sum()

@@ -103,7 +103,10 @@ def _across_names(layout: TableLayout) -> set[str]:
 
 
 def _chosen_across(layout: TableLayout, settings: Source) -> dict[int, Mapping[str, str]]:
-    """Return the count columns of a wide table that `keep` and `drop` leave, or all of them if none is left."""
+    """Apply the user's `keep` and `drop` filters to the columns of a table that has, say, one column for each age.
+
+    Returns the labels of the columns of counts that pass, by position, or of all of them if none passes.
+    """
     chosen = dict(layout.across)
     for patterns, wanted in ((settings.keep, True), (settings.drop, False)):
         for name in patterns.keys() & _across_names(layout):
@@ -135,7 +138,7 @@ def _named_columns(grid: CellGrid, layout: TableLayout, settings: Source) -> dic
 def _chosen_rows(
     columns: Mapping[int, TextColumn], named: Mapping[str, int], layout: TableLayout, settings: Source
 ) -> Bools:
-    """Mark the rows that pass the `keep` and `drop` filters."""
+    """Mark the rows that pass the user's `keep` and `drop` settings, which select rows by the text of their cells."""
     chosen = np.ones(len(next(iter(columns.values()))), bool)
     for patterns, wanted in ((settings.keep, True), (settings.drop, False)):
         for name in patterns.keys() & named.keys():
@@ -146,10 +149,10 @@ def _chosen_rows(
 def _label_columns(
     columns: Mapping[int, TextColumn], layout: TableLayout, contract: Contract, settings: Source
 ) -> dict[str, TextColumn]:
-    """Return the label columns of a table in long form, with one entry for each count.
+    """Return a table's columns of labels, such as area, sex, year and age, with one entry for each count.
 
-    In a wide table, a row's own labels are repeated for each of its counts, and the labels from the headings are
-    repeated for each row.
+    If the table has several columns of counts, such as one for each age, a row's own labels are repeated for each of
+    its counts, and the labels from the headings are repeated for each row.
     """
     length, width = len(next(iter(columns.values()))), max(len(layout.across), 1)
     text = {
@@ -176,7 +179,7 @@ def _label_columns(
 
 
 def _with_totals_spelled_out(text: dict[str, TextColumn]) -> dict[str, TextColumn]:
-    """Write "total" in the blank labels of rows that are totals.
+    """Write "total" in the blank label cells, such as the sex and the age, of rows that are totals of other rows.
 
     Such a row says `Total` as its area, or says `Total` in one label and leaves all its other labels blank.
     """

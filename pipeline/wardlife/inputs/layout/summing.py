@@ -1,6 +1,7 @@
-"""Drop the totals from columns that are added up over (`sum_over` and `cause`), within a file and between files.
+"""Drop the rows that are totals, such as `All causes`, before the rows that they cover are added together.
 
-Adding a total such as `All causes` to its parts would count everyone twice.
+Rows are added together if they differ only in a column that the `sum_over` or `cause` setting names. Adding a total
+to its parts would count everyone twice. A total may be in the same file as its parts, or in another.
 """
 
 from collections import defaultdict
@@ -30,7 +31,10 @@ _MEANINGS: dict[str, Callable[[str], Any]] = {
 
 @dataclass(frozen=True)
 class SummedRows(InMemoryRows):
-    """Rows held in memory, together with the columns that they are to be added up over."""
+    """Input rows held in memory, with the extra columns, such as the cause of death, that will be summed away.
+
+    Rows that differ only in those columns are later added together.
+    """
 
     summed: Mapping[str, TextColumn]
     """Each column that is to be added up over, by the name that the settings give it."""
@@ -42,7 +46,7 @@ class SummedRows(InMemoryRows):
 
     @property
     def has_total(self) -> bool:
-        """Whether a summed column still holds a total, such as `All causes`, whose parts may be in another file."""
+        """Whether any row is still labelled as a total, such as `All causes`, of rows that may be in another file."""
         return any(is_total(text) for column in self.summed.values() for text in column.used)
 
 
@@ -57,10 +61,10 @@ class StreamedPart(Protocol):
 def drop_summed_totals(
     rows: InputRows, summed: Mapping[str, TextColumn], contract: Contract, settings: Source, found: Findings
 ) -> InMemoryRows:
-    """Return the rows without the totals of the `summed` columns, having checked each total against its parts.
+    """Drop the rows that are labelled as a total, such as `All causes`, in any `summed` column, and return the rest.
 
-    If the `cause` setting is given, the cause of death is added to the rows' labels. The counts that are dropped are
-    recorded in `found`.
+    Each total is first checked against the sum of the rows that it covers. If the `cause` setting is given, the cause
+    of death is added to the rows' labels. The counts that are dropped are recorded in `found`.
     """
     written = summed
     if settings.cause:
@@ -101,7 +105,11 @@ def drop_totals_across_files(
 def _drop_shared_totals(
     files: list[SummedRows], source: str, contract: Contract, found: Findings
 ) -> list[SummedRows]:
-    """Drop the totals among rows whose area, sex, year and age occur in more than one of these files."""
+    """Drop the rows, such as `All causes`, that are totals of rows in other files, and return what is left.
+
+    Only the rows whose area, sex, year and age occur in more than one file are examined. A file with no rows left is
+    omitted.
+    """
     if len(files) < 2:
         return files
     lengths = [len(file.held) for file in files]
@@ -135,7 +143,10 @@ def _concatenate(files: Sequence[InputRows], source: str) -> InputRows:
 
 
 def _total_rows(rows: InputRows, summed: Mapping[str, TextColumn]) -> Bools:
-    """Mark the rows that are a total in any of the `summed` columns, checking each against its parts."""
+    """Mark the rows that are labelled as a total, such as `All causes`, in any of the `summed` columns.
+
+    Raises `InputError` if a total differs from the sum of the rows that it covers.
+    """
     keys = [column for name, column in rows.text.items() if name not in (*rows.numbers, "cause")]
     totals = np.zeros(len(rows), bool)
     for name, column in summed.items():
@@ -145,12 +156,15 @@ def _total_rows(rows: InputRows, summed: Mapping[str, TextColumn]) -> Bools:
 
 
 def totals_reason(summed: Iterable[str]) -> str:
-    """Return the words that tell the user why the total rows of these columns, such as `All causes`, were not used."""
+    """Return the text that tells the user why rows of totals, such as `All causes`, were not used."""
     return f"totals over {format_items(summed)}, which were compared with their parts"
 
 
 def _drop_totals(part: SummedRows, totals: Bools, contract: Contract, found: Findings) -> SummedRows:
-    """Return one file's rows without those marked in `totals`, and record the dropped counts in `found`."""
+    """Return one file's rows without those marked in `totals`, which are sums of other rows, such as `All causes`.
+
+    The counts that are dropped are recorded in `found`.
+    """
     if not totals.any():
         return part
     reason = totals_reason(part.summed)

@@ -97,7 +97,7 @@ def find_code_property(
 
 
 def _matches_enough(candidate: _Candidate, areas: int) -> bool:
-    """Return whether a property matches too many area codes for the matches to be chance.
+    """Return whether a property of a map's features matches enough area codes to be taken as holding those codes.
 
     The property must match half of the areas or half of the features, and must not merely number the features.
     """
