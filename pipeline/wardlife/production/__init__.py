@@ -1,1 +1,4 @@
-"""Run the method and manage its releases. Start at `compute`, which is the whole method in order."""
+"""Compute life expectancy from the inputs, and write, list and verify the releases that hold the results.
+
+Start reading at `compute`, which runs every step of the calculation in order.
+"""

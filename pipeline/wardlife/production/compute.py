@@ -1,4 +1,4 @@
-"""The method, from checked inputs to the tables of a release. Nothing here writes a file.
+"""Compute the tables of a release from checked input data, without writing any file.
 
 First releases, revisions, drafts and `verify --recompute` all call `compute`. Each step that does real work is one
 stage of a `Runner`, which Prefect shows as a task.
@@ -36,7 +36,8 @@ from wardlife_kernels.jit import on_compilation
 def read(config: Config, year: int, runner: Runner, within: Window | None = None) -> Inputs:
     """Read and check the input files for `year`, as one stage of the run.
 
-    When revising a release, pass the years that it used as `within`, so that small areas take in no other years.
+    When revising a release, pass the span of years that it used as `within`. Small areas that need extra years of
+    data then take none from outside that span.
     """
     with on_compilation(runner.progress.compiling):
         return runner.stage(
@@ -107,7 +108,7 @@ def estimate(prepared: Prepared, config: Config, runner: Runner) -> RunEstimates
 
 
 def _gather(outputs: list[Output], prepared: Prepared, estimates: RunEstimates) -> Results:
-    """Combine the tables, notes and warnings of every output step into one `Results`.
+    """Combine the tables, notes and warnings from every step of the calculation into one `Results`.
 
     Figures that a data-quality warning concerns are flagged, and digests of the input values used are recorded.
     """

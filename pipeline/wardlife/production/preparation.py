@@ -1,6 +1,6 @@
-"""Decide which areas are pooled and which years each uses, and make the checks that depend on those choices.
+"""Decide how each area gets enough data for a life table, and make the checks that depend on that choice.
 
-An area that is too small for a life table of its own uses more years or is pooled with others. A unit is an area, or
+An area that is too small uses more years of data, or is combined with other areas into a pool. A unit is an area, or
 a pool of areas, with its own life table. `wardlife check` does this much of a run, and then stops.
 """
 
@@ -37,7 +37,7 @@ It returns the units to use, and the codes of the parents that were formed again
 
 @dataclass(frozen=True)
 class Prepared:
-    """The checked inputs of a run, with the choice of years and pooled areas for each life table."""
+    """The checked inputs of a run, with the choice of which areas and years of data go into each life table."""
 
     inputs: Inputs
     """The inputs, with only the sexes that are asked for, and with the warnings about units added."""
@@ -50,7 +50,7 @@ class Prepared:
 
 
 def prepare(inputs: Inputs, config: Config, keep_units: KeepUnits | None = None) -> Prepared:
-    """Choose the years that each area uses, and which small areas are pooled to share a life table.
+    """Choose the years of data that each area uses, and which small areas are combined to share a life table.
 
     Raises `InputError` for anything that would stop the run later. In a revision, `keep_units` restores the previous
     release's choices where they are still valid.
@@ -88,10 +88,10 @@ def prepare(inputs: Inputs, config: Config, keep_units: KeepUnits | None = None)
 
 
 def _requested_figures(config: Config, inputs: Inputs) -> tuple[list[Quantity], list[IndicatorRequest]]:
-    """Return the life table quantities and the mortality indicators that the configuration asks for.
+    """Return the extra measures that the configuration asks for: those from life tables, and those of mortality.
 
-    An example of a quantity is life expectancy at 65. Raises `InputError` if one does not fit the input's age bands,
-    or needs a health survey that is not given.
+    Examples are life expectancy at 65, and an age-standardised death rate. Raises `InputError` if one does not fit
+    the input's age bands, or needs a health survey that is not given.
     """
     try:
         quantities = config.simulation.named_quantities(inputs.counts.ages)

@@ -1,4 +1,7 @@
-"""What a revision needs from the release before it: which areas were pooled, its figures, and what it withheld."""
+"""Take from the previous release what is needed to revise it.
+
+That is its figures, which figures it withheld, and which small areas it combined to share a life table.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -73,8 +76,8 @@ class PreviousRelease:
     def recorded_in(cls, release: Release, config: Config, *, own_units: bool) -> Self:
         """Build a substitute for the release that came before `release`, from what `release` itself stores.
 
-        This lets `release` be recomputed when the earlier release's files are not available. With `own_units`, areas
-        are pooled as they are in `release`, instead of being grouped afresh.
+        This lets `release` be recomputed when the earlier release's files are not available. With `own_units`, small
+        areas are combined into the same groups as in `release`, instead of being grouped afresh.
         """
         own, keeping = release.life_expectancy, None
         if own_units:
@@ -98,9 +101,9 @@ class PreviousRelease:
 
 
 def refuse_unless_related(previous: Release, inputs: Inputs, config: Config) -> None:
-    """Refuse to revise a release of another country, or to mix real and simulated data.
+    """Raise `InputError` if this run would revise a release of another country, or mix real and simulated data.
 
-    A trial that is sent to the wrong folder would otherwise become the official record.
+    Otherwise a test run that is written to the wrong folder would become the official record.
     """
     kinds = ("real", "simulated")
     before, now = kinds[previous.manifest.simulated], kinds[config.input.simulated]
@@ -129,21 +132,22 @@ def years_used(release: Release) -> Window:
 
 
 def keeps_units(previous: Release, snapshot: Snapshot) -> bool:
-    """Return whether a revision should pool the same areas, and use the same years, as the previous release.
+    """Return whether a revision should combine the same small areas, and use the same years, as the previous release.
 
-    It should if `aggregation.keep_units` is on and no setting that governs pooling has changed. Even then, areas that
-    no longer reach the minimum size are grouped again later.
+    It should if `aggregation.keep_units` is on and no setting that governs how areas are combined has changed. Even
+    then, areas that no longer reach the minimum size are grouped again later.
     """
     same_rules = _pooling_rules(previous.manifest) == _pooling_rules(snapshot.provenance)
     return snapshot.config.aggregation.keep_units and same_rules
 
 
 def _pooled_on(previous: Release, snapshot: Snapshot) -> "pd.Series[str] | None":
-    """Return, by area code, the class or list of neighbours that decided each area's pooling in the previous release.
+    """Return, by area code, the data that the previous release used to choose which small areas to combine.
 
-    A revision compares these with the current ones to see which pools are still valid. If that release did not store
-    them, the result is None when the input that holds them is unchanged. Otherwise it is an empty series, so that
-    every area counts as changed.
+    That is each area's class (a category given in the input) or its list of neighbours. A revision compares these
+    with the current ones to see which groups of areas are still valid. If that release did not store them, the result
+    is None when the input that holds them is unchanged. Otherwise it is an empty series, so that every area counts as
+    changed.
     """
     if AREAS.name in previous.tables:
         stored = read_table(previous, AREAS.name, ["area_code", "pooled_on"])

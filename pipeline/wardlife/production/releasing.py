@@ -28,7 +28,7 @@ from wardlife.release.writing import write_manifest
 
 @dataclass(frozen=True)
 class Request:
-    """What the user asks a run to make."""
+    """A user's request for a release or a draft: its configuration, its year and where to write it."""
 
     config: Config
     year: int
@@ -41,7 +41,7 @@ class Request:
 
 @dataclass(frozen=True)
 class Outcome:
-    """The release that answers a request, whether the run added it or found it already there."""
+    """The result of asking for a release: either a newly written one, or the existing one if nothing had changed."""
 
     release: Release
     added: Results | None
@@ -94,7 +94,10 @@ def produce(request: Request, runner: Runner) -> Outcome:
 def compute_if_changed(
     request: Request, snapshot: Snapshot, previous: Release | None, name: str, runner: Runner
 ) -> Results | None:
-    """Compute the release called `name`. Returns None if it would equal `previous`, unless a draft is asked for."""
+    """Compute the tables of the release called `name`, unless they would be the same as those of `previous`.
+
+    Returns None if they would be the same. A draft is always computed.
+    """
     may_stand = None if request.draft else previous
     if may_stand and snapshot.is_same_request_as(may_stand.manifest):
         return None
@@ -125,8 +128,8 @@ def standing(request: Request) -> Outcome | None:
 def _read(request: Request, snapshot: Snapshot, previous: Release | None, runner: Runner) -> Inputs:
     """Read and check the input files for a request, and refuse to revise a release of unrelated data.
 
-    A revision that keeps the previous release's pooling also keeps to the years that it used, even if the files now
-    hold more. A draft gets a note that it has not been released.
+    A revision that combines small areas as the previous release did also keeps to the years that it used, even if the
+    files now hold more. A draft gets a note that it has not been released.
     """
     within = years_used(previous) if previous and keeps_units(previous, snapshot) else None
     inputs = read(request.config, request.year, runner, within)

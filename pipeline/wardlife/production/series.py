@@ -80,10 +80,10 @@ def full_years(held: YearsHeld, length: int, gap: int) -> list[int]:
 
 
 def build_time_series(releases: Sequence[Release]) -> Table:
-    """Stack the life expectancy tables of one release a year, sorted by place, sex and year.
+    """Join the life expectancy tables of several years' releases into one table, sorted by place, sex and year.
 
     Added columns compare each row with the one before it for the same place and sex. They say whether the two periods
-    share any years, and whether the areas pooled or the number of years changed.
+    share any years, and whether the figure now covers a different group of areas or number of years.
     """
     rows = pd.concat(
         [

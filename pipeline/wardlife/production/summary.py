@@ -56,7 +56,11 @@ def summarise(outcome: Outcome, *, examples: int = EXAMPLES_SHOWN) -> list[TextB
 
 
 def _areas(results: Results, release: Release) -> TextBlock:
-    """Count the areas by how they reached the minimum population, or by why they are withheld."""
+    """Tabulate, for a run's summary, how the areas reached the minimum population for a figure.
+
+    It counts the areas that were large enough, that used more years of data, that were combined with others, and that
+    were withheld for each reason.
+    """
     areas = results.headline.loc[results.headline["level"] == "area", ["flags", "unit_code"]]
     sexes = len(results.config.method.sexes)
     by_sex = from_labels(areas["flags"]).reshape(-1, sexes)
@@ -77,7 +81,10 @@ def _areas(results: Results, release: Release) -> TextBlock:
 
 
 def _withheld(by_sex: np.ndarray) -> Iterator[tuple[int, str]]:
-    """Yield the number of areas withheld for each reason, with a description. An area counts under its first reason."""
+    """Yield, for each reason for withholding figures, the number of areas affected and a description.
+
+    `by_sex` holds the flags of each area and sex. An area with several reasons counts only under the first.
+    """
     left = np.ones(len(by_sex), dtype=bool)
     for flag in WITHHOLDING:
         these = left & flag.on(by_sex).any(axis=1)

@@ -172,9 +172,9 @@ def _loadable(stored: Provenance) -> dict[str, Any]:
 
 
 def _places_of_configuration(release: Release) -> Iterator[Path]:
-    """Yield the paths at which a release's configuration may be.
+    """Yield the paths at which to look for the configuration file that a release was made with.
 
-    The release may have moved alone, or with its inputs.
+    The release's folder may since have been moved, alone or together with its input files.
     """
     if has_internal(release) and ORIGIN in release.manifest.outputs:
         yield Path(json.loads((release.path / ORIGIN).read_bytes())["configuration_file"])
@@ -183,7 +183,7 @@ def _places_of_configuration(release: Release) -> Iterator[Path]:
 
 
 def _changed_inputs(release: Release, config: Config, provenance: Provenance) -> Iterator[Problem]:
-    """Yield a problem for each input, or setting for reading one, that differs from the release's."""
+    """Yield a problem for each input file, or setting for reading one, that has changed since `release` was made."""
     remedy = "Give --config a configuration that names the inputs as they were"
     for difference in provenance.differences_from(release.manifest):
         if difference.kind == "input":

@@ -48,9 +48,9 @@ def describe_life_tables(results: Results) -> Iterator[str]:
 
 
 def _closed_bands(ages: tuple[int, ...]) -> str:
-    """List in words every age band but the last, as the start of a phrase that the caller ends with the last band.
+    """List in words every age band but the oldest, as in `under 1, 1 to 4, 5 to 9 and so on to`.
 
-    An example is `under 1, 1 to 4, 5 to 9 and so on to`.
+    The caller completes the phrase with the oldest band, such as `90 and over`.
     """
     names = ["under 1" if name == "0" else name.replace("-", " to ") for name in band_names(ages)[:-1]]
     if {*ages, 1} == set(band_starts(ages[-1])):
@@ -59,7 +59,10 @@ def _closed_bands(ages: tuple[int, ...]) -> str:
 
 
 def _without_deaths(method: Method) -> str:
-    """Return the end of the sentence that says how a closed age band with no deaths is treated."""
+    """Return a phrase, such as `is left at zero`, that says how the method treats an age band with no deaths.
+
+    It completes the sentence "A younger band with no deaths ...", which covers every band but the oldest.
+    """
     small, large = method.imputed_levels
     return {
         "none": "is left at zero",
@@ -70,7 +73,7 @@ def _without_deaths(method: Method) -> str:
 
 
 def describe_small_areas(results: Results) -> Iterator[str]:
-    """Yield the sentences that state the minimum size of an area, and what is done with areas below it."""
+    """Yield sentences for the public on the minimum population for a figure, and what is done with smaller areas."""
     config, windows = results.config, results.units.windows
     people, deaths = config.method.minimum_population, config.method.minimum_deaths
     if not (people or deaths):
@@ -102,7 +105,7 @@ def describe_small_areas(results: Results) -> Iterator[str]:
 
 
 def describe_intervals(results: Results) -> Iterator[str]:
-    """Yield the sentences that say how the confidence intervals are computed, and what they leave out."""
+    """Yield sentences for the public on how the confidence intervals are computed, and what uncertainty they omit."""
     method, replicates = results.config.method, results.config.simulation.replicates
     yield (
         f"A {confidence_text(results)} interval is the figure plus or minus {normal_quantile(method.confidence):.2f} "

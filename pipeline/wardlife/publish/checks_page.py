@@ -14,9 +14,10 @@ MOST_CODES = 20
 
 
 def render_checks(subject: str, review: Review, warnings: Sequence[DataWarning], notes: Sequence[str]) -> str:
-    """Return the HTML of the page of checks: charts of the input, each warning, the account of counts and the notes.
+    """Return the HTML of the internal page on which a statistician reviews the input data.
 
-    `subject` names what was checked, such as a release, in the page's title.
+    It has charts of the input, each warning, a report of how the input's counts were used, and the notes. `subject`
+    names what was checked, such as a release, in the page's title.
     """
     unaccepted = sum(not each.accepted for each in warnings)
     accepted = len(warnings) - unaccepted

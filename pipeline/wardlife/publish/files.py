@@ -68,7 +68,10 @@ def _page_jobs(results: Results, folder: Path) -> Iterator[Callable[[], None]]:
 
 
 def _write_checks(results: Results, folder: Path) -> None:
-    """Write the page of checks, and the warnings as text with every example, where the terminal shows only a few."""
+    """Write the internal HTML page for reviewing the input data, and a text file of the data-quality warnings.
+
+    The text file lists every example of each warning, whereas the terminal shows only a few.
+    """
     paragraphs = [
         "\n    ".join([str(replace(each, examples=())), *each.examples]) for each in results.warnings
     ]

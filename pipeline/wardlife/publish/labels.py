@@ -1,4 +1,4 @@
-"""Put an office's own words for its places, such as `ward` and `district`, where the code says area and parent."""
+"""Replace the generic words `area` and `parent` in published text with the user's, such as `ward` and `district`."""
 
 import re
 from dataclasses import dataclass
@@ -12,32 +12,33 @@ _SOUNDS_A_VOWEL = re.compile(r"(?!uni|eu)[aeiouáéíóú]", re.IGNORECASE)
 
 @dataclass(frozen=True)
 class Labels:
-    """An office's words for the places of each geographic level, in the forms that English sentences need."""
+    """The user's words for each geographic level, such as `ward`, in the forms that English sentences need."""
 
     settings: GeographySettings
 
     def one(self, level: str = AREA) -> str:
-        """Return the word for one place of a level, such as `ward`."""
+        """Return the configured word for one place at a geographic level, such as `ward` or `district`."""
         return self.settings.label_of(level)
 
     def in_heading(self, level: str, otherwise: str) -> str:
         """Return the word for a geographic level, such as `district`, to use in the workbook's column headings.
 
-        For the parent level, `otherwise` is returned unless the office has set `area_label` or `parent_label`.
-        Programs find columns by their headings, so the default headings must not change.
+        For the parent level (the one directly above small areas), `otherwise` is returned unless the user has set
+        `area_label` or `parent_label`. Programs find columns by their headings, so the default headings must not
+        change.
         """
         labelled = self.settings.model_fields_set & {"area_label", "parent_label"}
         return self.one(level) if labelled or level != PARENT else otherwise
 
     def many(self, level: str = AREA) -> str:
-        """Return the plural word for the places of a level, such as `wards` or `municipalities`."""
+        """Return the configured plural for the places at a geographic level, such as `wards` or `municipalities`."""
         label = self.one(level)
         if re.search(r"[^aeiou]y$", label):
             return f"{label[:-1]}ies"
         return f"{label}es" if re.search(r"(ss|us|x|ch|sh)$", label) else f"{label.removesuffix('s')}s"
 
     def with_article(self, level: str = AREA) -> str:
-        """Return the word for one place of a level with its indefinite article, as in `a ward` or `an island`."""
+        """Return the word for one place at a geographic level with `a` or `an`, as in `a ward` or `an island`."""
         return f"{'an' if _SOUNDS_A_VOWEL.match(self.one(level)) else 'a'} {self.one(level)}"
 
     def counted(self, count: int, level: str = AREA) -> str:
@@ -45,9 +46,9 @@ class Labels:
         return f"{count:,} {self.one(level) if count == 1 else self.many(level)}"
 
     def apply_to(self, text: str) -> str:
-        """Replace the words `area` and `parent` in a text with the office's words, keeping plurals and capitals.
+        """Replace the words `area` and `parent` in a text with the user's terms, such as `ward` and `district`.
 
-        The text must hold no place names, since those could be altered too.
+        Plurals and capitals are kept. The text must hold no place names, since those could be altered too.
         """
 
         def label(found: re.Match[str]) -> str:

@@ -1,4 +1,4 @@
-"""Compute the coordinates of the lines and labels of a small SVG chart, which the page of checks then draws."""
+"""Compute the coordinates of the lines and labels of a small SVG chart, for the page that reviews the input data."""
 
 import math
 from collections.abc import Sequence
@@ -56,14 +56,17 @@ class ChartLayout:
         return round(_BOTTOM - share * (_BOTTOM - _TOP), 1)
 
     def _line(self, name: str, style: str, values: Sequence[float]) -> ChartLine:
-        """Lay out one series as a line, skipping missing values. A guide line has no dots unless it is one point."""
+        """Convert a series of values to a line of the chart, skipping missing values.
+
+        Each point is marked with a dot, except in a line of the style `guide` that has more than one point.
+        """
         points = [(x, self._y(y)) for x, y in zip(self._xs, values, strict=True) if math.isfinite(y)]
         path = "M" + "L".join(f"{x} {y}" for x, y in points) if points else ""
         return ChartLine(name, style, path, points if style != "guide" or len(points) == 1 else [])
 
 
 def _ticks(values: np.ndarray, logarithmic: bool) -> list[float]:
-    """Return the values of the grid lines, from 0 to a round number that is at least the largest value."""
+    """Return the values at which a chart has grid lines, from 0 to a round number that covers all of `values`."""
     positive = values[np.isfinite(values) & (values > 0)]
     least, most = (positive.min(), positive.max()) if positive.size else (1, 1)
     if logarithmic:

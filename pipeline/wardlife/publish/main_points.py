@@ -18,7 +18,7 @@ _FEWEST_FOR_PERCENTILES = 40
 
 
 def main_points(results: Results) -> list[str]:
-    """Return the main findings of a release as short paragraphs, in the office's words for its places."""
+    """Return the main findings of a release as short paragraphs, using the configured words, such as `ward`."""
     columns = ["area_code", "unit_code", "sex", "life_expectancy", "flags"]
     areas = results.headline.loc[results.headline["level"] == AREA, columns]
     points = [
@@ -98,7 +98,10 @@ def _describe_range(areas: pd.DataFrame) -> str:
 
 
 def _describe_inequality(results: Results) -> str:
-    """Describe the nation's slope index of inequality, or return "" if the release has none."""
+    """Describe the national gap in life expectancy between the most and least deprived areas.
+
+    The gap is measured by the slope index of inequality. Returns "" if the release has none.
+    """
     if (frame := optional_frame(results, INEQUALITY.name)) is None:
         return ""
     rows = frame[frame["level"] == NATION].dropna(subset="slope_index")
@@ -113,7 +116,11 @@ def _describe_inequality(results: Results) -> str:
 
 
 def _describe_coverage(areas: pd.DataFrame) -> str:
-    """Say how many areas were pooled, used extra years or had figures withheld, or return "" if none did."""
+    """Say how many areas were too small for a life expectancy of their own, or return "" if none was affected.
+
+    It counts the areas that were combined with others, that used extra years of data, and that had figures withheld
+    for any reason.
+    """
     places = areas.drop_duplicates("area_code")
     bits = from_labels(places["flags"])
     pooled = Flag.MERGED.on(bits)

@@ -58,7 +58,10 @@ class PublishedSetting(NamedTuple):
 
 
 def method_text(results: Results) -> dict[str, str]:
-    """Return the paragraphs that describe a release's method, by heading, in the office's words for its places."""
+    """Return the paragraphs that describe a release's method to the public, keyed by heading.
+
+    They use the configured words for areas, such as `ward` and `district`.
+    """
     config = results.config
     text = {
         "Life tables": " ".join(describe_life_tables(results)),
@@ -93,7 +96,10 @@ def method_text(results: Results) -> dict[str, str]:
 
 
 def _levels(results: Results) -> dict[str, str]:
-    """Return the paragraph on added geographic levels, such as regions, under its heading, if there are any."""
+    """Return the paragraph on how figures are computed for extra geographic levels, such as regions.
+
+    The result maps the paragraph's heading to its text. It is empty if the user configured no such levels.
+    """
     if not (added := results.geography.added):
         return {}
     words = office_labels(results)
@@ -111,14 +117,17 @@ def _levels(results: Results) -> dict[str, str]:
 
 
 def _inequality(results: Results) -> Iterator[str]:
-    """Yield the sentences on how the slope index of inequality and the deprivation groups are computed."""
+    """Yield sentences for the public on how the gap in life expectancy between most and least deprived is computed.
+
+    They cover the slope index of inequality, which measures that gap, and how areas are grouped by deprivation.
+    """
     yield f"{inequality.RULE} Its limits come from {SLOPE_DRAWS:,} simulations. Fifths are cut in the same way."
     if INEQUALITY_TREND.name in results.tables:
         yield "Earlier years use this release's deprivation scores."
 
 
 def _mortality(results: Results) -> Iterator[str]:
-    """Yield the sentences that define the release's indicators of standardised mortality."""
+    """Yield sentences for the public that define each of a release's age-adjusted measures of mortality."""
     settings = results.config.mortality
     names = dict.fromkeys(asked.name for asked in requested_indicators(settings, results.ages))
     yield "These allow for the ages of a place's people, and use the same years and pools as its life expectancy."
@@ -130,7 +139,7 @@ def _mortality(results: Results) -> Iterator[str]:
 
 
 def _models(results: Results) -> Iterator[str]:
-    """Yield the sentences that say what each of the release's models does, and how its figures are used."""
+    """Yield sentences for the public on what each statistical model in a release does, and how its figures are used."""
     models = results.config.models.run
     yield (
         f"Modelled figures ({english_list(models)}) are fitted to each area's own counts, without pooling. They stand "

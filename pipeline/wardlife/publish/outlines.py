@@ -19,8 +19,8 @@ MOST_POINTS = 500_000
 def outlines(boundaries: Mapping[str, Any] | None, codes: Texts) -> dict[str, Ints] | None:
     """Convert the boundaries of the areas `codes` to flat arrays for the map, or return None if no area has one.
 
-    `rings` has the number of rings of each area, and `points` the number of points in each ring. `across` and
-    `down` have the position of each point on the grid.
+    In the result, `rings` has the number of rings (closed outlines) of each area, and `points` the number of points
+    in each ring. `across` and `down` have each point's x and y coordinates, as whole numbers.
     """
     rings_of_areas = [_rings((boundaries or {}).get(code)) for code in codes]
     rings = [ring for rings in rings_of_areas for ring in rings]
@@ -43,14 +43,18 @@ def outlines(boundaries: Mapping[str, Any] | None, codes: Texts) -> dict[str, In
 
 
 def _rings(geometry: Mapping[str, Any] | None) -> list[Any]:
-    """List all the rings of a multipolygon. Holes are included, since the page fills shapes by the even-odd rule."""
+    """List all the rings (closed outlines) of a GeoJSON multipolygon.
+
+    Holes are included, since the report's map fills shapes by the even-odd rule.
+    """
     return [ring for polygon in geometry["coordinates"] for ring in polygon] if geometry else []
 
 
 def _projected(points: Floats) -> Floats:
-    """Project longitude and latitude with Lambert's azimuthal equal-area projection, centred on their middle.
+    """Convert longitudes and latitudes to flat map coordinates.
 
-    Coordinates that are too large to be degrees are taken to be projected already, and are returned unchanged.
+    It uses Lambert's azimuthal equal-area projection, centred on the middle of the points. Coordinates that are too
+    large to be degrees are taken to be projected already, and are returned unchanged.
     """
     if (np.abs(points).max(axis=1) > (360, 90)).any():
         return points
@@ -65,16 +69,17 @@ def _projected(points: Floats) -> Floats:
 
 
 def _on_grid(points: Floats) -> Floats:
-    """Scale points to whole steps of the grid, measured from the top left corner as on a screen."""
+    """Scale map points to whole-number coordinates from 0 to `GRID`, measured from the top left as on a screen."""
     points = points * [[1], [-1]]
     points -= points.min(axis=1, keepdims=True)
     return np.round(points * (GRID / (points.max() or 1)))
 
 
 def _simplified(points: Floats, ring: Ints, area_of_ring: Ints) -> tuple[Floats, Ints]:
-    """Simplify the rings, aiming for at most `MOST_POINTS` points, and return the points kept and each one's ring.
+    """Remove points from the areas' outlines (rings) to make the map smaller, aiming for at most `MOST_POINTS`.
 
-    Each area loses detail in proportion to its size, so that small urban areas keep their shape.
+    Returns the points that are kept, and the ring that each belongs to. Each area loses detail in proportion to its
+    size, so that small urban areas keep their shape.
     """
     import shapely
 

@@ -44,7 +44,7 @@ def pack_numbers(values: ArrayLike | pd.Series, decimals: int = 0) -> Data:
 def readable_integers(values: pd.Series, decimals: int = 0) -> list[int | None]:
     """Return numbers as a readable list of whole numbers, scaled by 10 ** `decimals`, with None for nulls.
 
-    This is for values that an office may want to check in the page's source, such as counts of deaths.
+    This is for values that a publisher may want to check in the HTML report's source, such as counts of deaths.
     """
     return [None if each != each else int(each) for each in _whole(values, decimals).tolist()]
 
@@ -75,7 +75,7 @@ def pack_figures(frame: pd.DataFrame, value: str, decimals: int = 1) -> Data:
 
 
 def _finer(value: float, lower: float, upper: float, decimals: int) -> Data:
-    """Return a figure and its narrow interval, rounded to enough decimal places for the two limits to differ."""
+    """Round a figure and its narrow confidence interval, with enough decimal places for the two limits to differ."""
     own, finer = value_decimals(value, lower, upper, decimals), int(limit_decimals(lower, upper, decimals))
     limits = {"lower": np.round(lower, finer), "upper": np.round(upper, finer), "limitDecimals": finer}
     return {"value": np.round(value, own), "decimals": own, **limits}

@@ -1,7 +1,7 @@
-"""Build the data that is embedded in the report. It comes from the public tables only, rounded as it is shown.
+"""Build the data that is embedded in the HTML report.
 
-Each list has one value for each place, or one for each row (place × sex, flattened), in the order of the headline
-table.
+It comes from the public tables only, rounded as it is shown. Each list has one value for each place, or one for each
+combination of place and sex, in the order of the main table of life expectancy at birth.
 """
 
 from collections.abc import Sequence
@@ -78,7 +78,10 @@ def _level(results: Results, name: str) -> Data:
 
 
 def _indicator(results: Results, indicator: ShownIndicator, trend: pd.DataFrame | None) -> Data:
-    """Return the report's data on one measure: its wording, figures, comparisons, trend and changes."""
+    """Return the report's data on one measure, such as life expectancy at 65.
+
+    It has the measure's title and description, its figures, how places compare, and its trend and change over time.
+    """
     words = {name: getattr(indicator, name) for name in ("key", "title", "description", "unit", "model")}
     return {
         **words,
@@ -91,9 +94,10 @@ def _indicator(results: Results, indicator: ShownIndicator, trend: pd.DataFrame 
 
 
 def _comparisons(results: Results, indicator: ShownIndicator) -> Data | None:
-    """Return, for the report, each place's rank on a measure and how it compares with its parent and the nation.
+    """Return the report's data on each place's rank, and how it compares with its district and the nation.
 
-    Returns None if the measure has no table of comparisons.
+    `indicator` is the measure that is compared, such as life expectancy at birth. Returns None if the release has no
+    comparisons for it.
     """
     if (frame := shown.companion_table(results, indicator, COMPARISONS.name)) is None:
         return None

@@ -1,6 +1,7 @@
-"""Build the report's data on inequality by deprivation, and on the split of gaps in life expectancy.
+"""Build the report's data on how life expectancy varies with deprivation, and on what accounts for gaps in it.
 
-In each table of this data, `rows` gives the position of each entry's row in the headline table.
+A gap, such as that between a place and the nation, is split by age and cause of death. In each table of this data,
+`rows` gives the position of each entry's place and sex in the main table of life expectancy at birth.
 """
 
 import numpy as np
@@ -17,7 +18,11 @@ from wardlife.release.results import Results
 
 
 def inequality_data(results: Results) -> Data | None:
-    """Return the report's data on the slope index, its trend and the deprivation groups, or None without them."""
+    """Return the report's data on how life expectancy varies with deprivation, or None if the release has none.
+
+    It has the slope index (the gap in life expectancy between the most and least deprived), its trend, and life
+    expectancy in each fifth and tenth of the population by deprivation.
+    """
     if (slopes := optional_frame(results, INEQUALITY.name)) is None:
         return None
     over_time = optional_frame(results, INEQUALITY_TREND.name)
@@ -40,7 +45,10 @@ def inequality_data(results: Results) -> Data | None:
 
 
 def _groups(results: Results, frame: pd.DataFrame, column: str) -> Data:
-    """Return the figures of deprivation fifths or tenths, leaving out places where any group is a single area."""
+    """Return the report's data on life expectancy in each fifth, or tenth, of a place's population by deprivation.
+
+    `column` is the column that numbers the groups. A place is left out if any of its groups is a single area.
+    """
     rows = headline_positions(results, frame)
     kept = ~np.isin(rows, rows[frame["areas"].to_numpy() < 2])
     groups = frame[kept]
@@ -53,7 +61,10 @@ def _groups(results: Results, frame: pd.DataFrame, column: str) -> Data:
 
 
 def gap_data(results: Results) -> Data | None:
-    """Return the report's data on gaps in life expectancy by age and cause, or None if the release has none."""
+    """Return the report's data on how much each age group and cause of death adds to gaps in life expectancy.
+
+    An example is the gap between a place and the nation. Returns None if the release has no such data.
+    """
     if (frame := optional_frame(results, GAP_PARTS.name)) is None:
         return None
     ages = frame["age"].astype("Float64").fillna(0) * 1000 + frame["end_age"].astype("Float64").fillna(0)

@@ -1,7 +1,7 @@
-"""Build the report's data on change over time.
+"""Build the HTML report's data on change over time.
 
-A series is a flat list with one value for each year of each headline row. A headline row is one place and sex in the
-table of life expectancy at birth.
+A series is a flat list with one value for each year of each place and sex. The places and sexes are in the order of
+the headline table, which is the main table of life expectancy at birth.
 """
 
 import numpy as np
@@ -22,7 +22,7 @@ from wardlife.release.results import Results
 
 
 def trend_years(results: Results) -> range:
-    """Return the years that a release's trend covers, from the first to the release's own.
+    """Return the years for which a release shows life expectancy over time, ending with the release's own year.
 
     Each is the middle year of a period, such as 2017 for 2016 to 2018.
     """
@@ -57,10 +57,10 @@ def pack_series(results: Results, frame: pd.DataFrame, value: str, first_row: in
 
 
 def change_data(results: Results, indicator: ShownIndicator) -> list[Data]:
-    """Return the report's data on a measure's change since up to two earlier periods.
+    """Return the report's data on how much a measure, such as life expectancy, has changed since earlier periods.
 
-    They are the latest period that shares no year with this one, and the first period of the trend. There is one
-    entry if those are the same, and none if the measure has no table of changes.
+    There is an entry for the latest period that shares no year with the release's, and one for the earliest period
+    that was computed. There is one entry if those are the same, and none if the measure has no table of changes.
     """
     if (frame := companion_table(results, indicator, CHANGE.name)) is None or frame.empty:
         return []

@@ -80,7 +80,10 @@ def render_page(comparison: Comparison, made: date | None) -> str:
 
 
 def _period(nation: pd.DataFrame, side: str) -> str:
-    """Return the nation's period as text, in the `old` or the `new` release according to `side`."""
+    """Return the years that the national figure covers in one of two compared releases, such as `2016 to 2018`.
+
+    `side` is `old` for the earlier release or `new` for the later.
+    """
     return years_text(*nation[[f"{side}_first_year", f"{side}_last_year"]].dropna().iloc[0])
 
 
@@ -161,7 +164,7 @@ def _describe_differences(compared: ComparisonTables) -> Iterator[str]:
 def _setting_in_words(difference: Difference) -> str:
     """Describe a changed setting or software version in a sentence for the public.
 
-    The values of settings for reading a file are not quoted, since they concern only the office.
+    The values of settings for reading an input file are not quoted, since they concern only the publisher.
     """
     subject, _, quoted = describe_difference(difference).partition(": ")
     if subject == difference.name:
@@ -190,7 +193,11 @@ def _of_kind(comparison: Comparison, *kinds: str) -> Sequence[Difference]:
 
 
 def _full_lists(compared: ComparisonTables) -> Iterator[tuple[str, TextTable]]:
-    """Yield the title and table of each of the page's full lists: changed figures, pools and notes."""
+    """Yield the title and table of each complete list of changes on the page that compares two releases.
+
+    The lists are of the figures that changed, the small areas that are grouped differently or use different years,
+    and the notes that changed.
+    """
     rows, many = compared.rows, capitalised(compared.labels.many())
     moved = rows[~rows["status"].isin(["unchanged", "withheld"])]
     yield f"Every figure{'' if compared.comparison.periods else ' that changed'}", compared.changes(moved)

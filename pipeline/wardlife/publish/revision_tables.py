@@ -1,4 +1,4 @@
-"""Build the tables of the page that compares two releases, in the office's words for its places."""
+"""Build the tables of the public HTML page that compares two releases."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -32,7 +32,11 @@ class ComparisonTables:
 
     @classmethod
     def of(cls, comparison: Comparison) -> Self:
-        """Prepare a comparison for its page, using the later release's labels and the added levels of both."""
+        """Prepare a comparison of two releases for display on its HTML page.
+
+        It uses the later release's words for places, such as `ward`, and the extra geographic levels, such as
+        regions, of both releases.
+        """
         rows = comparison.rows
         of_parents = rows["level"] == PARENT
         old, new = (each.get("geography", {}) for each in comparison.configurations)
@@ -45,7 +49,7 @@ class ComparisonTables:
 
     @cached_property
     def parent_names(self) -> Mapping[str, str]:
-        """The name of each parent, by its code."""
+        """The name of each parent (a larger area, such as a district, that contains small areas), by its code."""
         return self._names(PARENT)
 
     def _names(self, level: str) -> dict[str, str]:
@@ -55,7 +59,8 @@ class ComparisonTables:
     def _where(self, rows: pd.DataFrame) -> list[str]:
         """Return a text for each row that tells apart places of the same name.
 
-        It is the parent's name for an area in a nation of several parents, and otherwise the word for the level.
+        For a small area it is the name of its district, if the nation has several. Otherwise it is the kind of place,
+        such as `ward` or `region`.
         """
         in_parents = len(self.parent_names) > 1
         return [
@@ -118,7 +123,10 @@ class ComparisonTables:
         return TextTable(headings, cells, range(1, len(found) + 1))
 
     def pools(self) -> TextTable:
-        """Tabulate the areas whose pool or years changed, with what each used in the earlier and the later release."""
+        """Tabulate the small areas that are grouped differently, or use different years, in the two releases.
+
+        Each row gives the years and the other areas that were used in the earlier release and in the later.
+        """
         rows = self.rows[self.rows["unit_changed"] & (self.rows["level"] == AREA)].drop_duplicates(
             "area_code"
         )

@@ -69,9 +69,10 @@ def summarise_revision(comparison: Comparison) -> TextBlock:
 
 
 def comparison_overview(comparison: Comparison, most_names: int | None) -> list[TextBlock]:
-    """Return the blocks of text that `wardlife compare` prints: what differs, counts of rows, and the nation.
+    """Return the overview of two releases that `wardlife compare` prints.
 
-    `most_names` limits how many parents are named. None names them all.
+    It says which inputs and settings differ, how many figures changed, and how the national figures changed.
+    `most_names` limits how many districts are named as having regrouped their small areas. None names them all.
     """
     lines = [
         *comparison.banners,
@@ -93,7 +94,10 @@ def comparison_overview(comparison: Comparison, most_names: int | None) -> list[
 
 
 def _periods(comparison: Comparison) -> Iterator[str]:
-    """Yield the caveats on comparing releases for different years. Yields nothing for a revision."""
+    """Yield the caveats that apply when two compared releases cover different years.
+
+    Yields nothing if one is a revision of the other.
+    """
     if comparison.periods:
         old, new = comparison.periods
         yield f"This is a change over time, from {old} to {new}, and no revision."
@@ -200,9 +204,9 @@ def _statuses(rows: pd.DataFrame) -> TextTable:
 def _counts_of_change(comparison: Comparison, most_names: int | None) -> list[str]:
     """Return sentences that count what changed between two releases.
 
-    They count the figures that moved outside their old confidence interval (in a revision only), the areas whose
-    pooling or years changed, and the rows whose flags changed. They also name up to `most_names` of the parents whose
-    areas were pooled afresh.
+    They count the figures that moved outside their old confidence interval (in a revision only), the areas that are
+    combined with different areas or use different years, and the rows whose flags changed. They also name up to
+    `most_names` of the districts whose small areas were regrouped.
     """
     rows = comparison.rows
     flags = rows["flags_changed"].sum()
@@ -216,7 +220,7 @@ def _counts_of_change(comparison: Comparison, most_names: int | None) -> list[st
 
 
 def _reformed(comparison: Comparison, most: int | None) -> Iterator[str]:
-    """Yield a sentence that names the parents, such as districts, in which a revision pooled the small areas afresh.
+    """Yield a sentence that names the districts in which a revision regrouped the areas too small to stand alone.
 
     At most `most` are named. Yields nothing if there are none.
     """

@@ -1,6 +1,7 @@
-"""Select and format the figures that the workbook and the report show, aligned with the headline table's rows.
+"""Select and format the figures that the workbook and the report show.
 
-The headline table is the table of life expectancy at birth, with one row for each place and sex.
+Figures are put in the row order of the "headline table": the main table of life expectancy at birth, with one row for
+each place and sex.
 """
 
 import re
@@ -75,7 +76,10 @@ def optional_frame(results: Results, name: str) -> pd.DataFrame | None:
 
 
 def align_rows(results: Results, frame: pd.DataFrame) -> pd.DataFrame:
-    """Reorder a frame to match the headline table row for row, by place and sex. Rows that it lacks are null."""
+    """Reorder a frame to match the main table of life expectancy at birth row for row, by place and sex.
+
+    Where the frame has no row for a place and sex, the values are null.
+    """
     keys = results.headline[list(KEY)]
     return keys.join(
         scatter_rows(frame.drop(columns=list(KEY)), headline_positions(results, frame), len(keys))
@@ -83,7 +87,7 @@ def align_rows(results: Results, frame: pd.DataFrame) -> pd.DataFrame:
 
 
 def headline_positions(results: Results, frame: pd.DataFrame) -> Ints:
-    """Return, for each row of a frame, the position of the headline row with the same place and sex, or -1."""
+    """Return, for each row of a frame, the position of its place and sex in the main life expectancy table, or -1."""
     if len(frame) == len(results.headline) and all(
         frame[name].array.equals(results.headline[name].array) for name in KEY
     ):
@@ -102,9 +106,10 @@ def scatter_rows(frame: pd.DataFrame, positions: Ints, length: int) -> pd.DataFr
 
 
 def companion_table(results: Results, indicator: ShownIndicator, name: str) -> pd.DataFrame | None:
-    """Return the `comparisons`, `trend` or `change` table that goes with a measure, or None if it has none.
+    """Return the table of comparisons between places, of the trend or of change over time for a measure, or None.
 
-    Only life expectancy at birth has such tables, whether official or modelled.
+    `name` is `comparisons`, `trend` or `change`. Only life expectancy at birth has such tables, whether official or
+    modelled.
     """
     if not indicator.model:
         return optional_frame(results, name) if indicator.key == AT_BIRTH else None
@@ -115,18 +120,24 @@ def companion_table(results: Results, indicator: ShownIndicator, name: str) -> p
 
 
 def has_parents(results: Results) -> bool:
-    """Return whether a release has several parents. A single parent equals the nation, and is not shown."""
+    """Return whether a release's areas belong to more than one parent (a larger area, such as a district).
+
+    A single parent equals the nation, and is not shown.
+    """
     return len(results.geography.parents) > 1
 
 
 def shown_levels(results: Results) -> list[str]:
-    """Return the names of the geographic levels that are shown, in the order of the headline table."""
+    """Return the geographic levels to show, such as area and nation, in the order of the main life expectancy table."""
     levels = [level.name for level in results.geography.places.levels]
     return [level for level in levels if level != PARENT or has_parents(results)]
 
 
 def nation_name(results: Results) -> str:
-    """Return the name to show for the nation. Unless the office names it, a nation with one parent takes its name."""
+    """Return the name to show for the nation.
+
+    If none is configured and all the areas are in one district, the district's name is used.
+    """
     name, parents = results.headline["area_name"].iloc[-1], results.geography.parents
     unnamed = results.config.publish.nation_name == _UNNAMED
     if unnamed and not has_parents(results) and parents.names[0] != parents.codes[0]:
@@ -168,13 +179,16 @@ def interval_text(lower: float, upper: float, decimals: int = 1) -> str:
 
 
 def _aligned_figures(results: Results, frame: pd.DataFrame, value: str) -> pd.DataFrame:
-    """Return a table's column `value` with its limits and flags, aligned with the rows of the headline table."""
+    """Return a table's column `value` with its confidence limits and flags, reordered for display.
+
+    The rows match those of the main table of life expectancy at birth, by place and sex.
+    """
     figures = frame[[value, "lower", "upper", "flags"]].rename(columns={value: "value"})
     return scatter_rows(figures, headline_positions(results, frame), len(results.headline))
 
 
 def _quantities(results: Results) -> Iterator[ShownIndicator]:
-    """Yield a measure for each further life table quantity of the release, such as life expectancy at 65."""
+    """Yield the title, description and figures of each extra life table measure, such as life expectancy at 65."""
     if (frame := optional_frame(results, QUANTITIES.name)) is None:
         return
     for quantity, rows in by_quantity(frame):
@@ -199,7 +213,10 @@ def _quantities(results: Results) -> Iterator[ShownIndicator]:
 
 
 def _public_description(quantity: Quantity) -> str:
-    """Describe a life table quantity for the public, without its symbol or any advice on configuration."""
+    """Describe a life table measure, such as life expectancy at 65, in one sentence for the public.
+
+    Its mathematical symbol and any advice on configuration are left out.
+    """
     meaning = re.split(r" \([\w-]+\)|\.(?: |$)", quantity.measure.description)[0]
     if quantity.name == AT_BIRTH and quantity.end_age is None:
         meaning = f"How much longer a person aged {quantity.age} would live, on average"
@@ -207,7 +224,7 @@ def _public_description(quantity: Quantity) -> str:
 
 
 def _healthy(results: Results) -> Iterator[ShownIndicator]:
-    """Yield the measures of healthy life expectancy, at birth and at 65, if the release has them."""
+    """Yield the figures to show for healthy life expectancy (years in good health) at birth and at 65, if any."""
     if (name := HEALTHY_LIFE_EXPECTANCY.name) not in results.tables:
         return
     frame = pd.concat(piece[piece["age"].isin(HEALTHY_AGES)] for piece in results.tables[name].pieces())
@@ -219,7 +236,7 @@ def _healthy(results: Results) -> Iterator[ShownIndicator]:
 
 
 def _modelled(results: Results) -> Iterator[ShownIndicator]:
-    """Yield a measure for each model's estimate of life expectancy at birth."""
+    """Yield the title, description and figures to show for each statistical model's life expectancy at birth."""
     if (frame := optional_frame(results, MODELLED.name)) is None:
         return
     description = "A model's estimate of life expectancy at birth. It is not the official figure."
@@ -236,7 +253,10 @@ def model_title(model: str) -> str:
 
 
 def _mortality(results: Results) -> Iterator[ShownIndicator]:
-    """Yield a measure for each indicator of standardised mortality and range of ages, from all causes together."""
+    """Yield the title, description and figures to show for each age-adjusted measure of mortality and range of ages.
+
+    Only the figures for all causes of death together are included.
+    """
     if MORTALITY.name not in results.tables:
         return
     frame = pd.concat(
@@ -257,19 +277,28 @@ def _mortality(results: Results) -> Iterator[ShownIndicator]:
 
 
 def mortality_title(indicator: str, cause: str, age: int, end_age: int | None) -> str:
-    """Return the title of a mortality indicator, with its range of ages and, unless it is all causes, its cause."""
+    """Return the title of a measure of mortality, such as a death rate, followed by its ages and its cause of death.
+
+    The cause is left out for a measure of all causes together.
+    """
     return ", ".join([INDICATORS[indicator].title, age_range(age, end_age), *[cause] * (cause != ALL_CAUSES)])
 
 
 def age_range(age: int, end_age: int | None) -> str:
-    """Word a range of ages, such as `ages 15 to 44`. `end_age` is the first age beyond it, or None if it is open."""
+    """Return a range of ages as text, such as `ages 15 to 44`.
+
+    `end_age` is the first age beyond the range, or None if the range has no upper limit.
+    """
     if end_age is None:
         return f"ages {age} and over" if age else "all ages"
     return f"ages {age} to {end_age - 1}" if age else f"ages under {end_age}"
 
 
 def _age_phrase(age: int, end_age: int | None = None) -> str:
-    """Word the ages of a quantity for a title, such as `at birth` or `from age 60 to age 80`."""
+    """Return the age or ages that a measure refers to as text for a title, such as `at birth` or `at age 65`.
+
+    With `end_age`, the text is a range, such as `from age 60 to age 80`.
+    """
     if end_age is not None:
         return f"from {f'age {age}' if age else 'birth'} to age {end_age}"
     return f"at age {age}" if age else "at birth"

@@ -38,7 +38,7 @@ _OF_PARENTS = re.compile(r"(its|the|a) parent('s)? or |(its|the area's) parent, 
 
 
 def office_labels(results: Results) -> Labels:
-    """Return the office's words for the geographic levels of a release."""
+    """Return the words that a release is configured to use for its geographic levels, such as `ward` and `district`."""
     return Labels(results.config.geography)
 
 
@@ -48,13 +48,16 @@ def years_text(first: int, last: int) -> str:
 
 
 def period_text(results: Results) -> str:
-    """Return the period that a release covers as text, such as `2016 to 2018`, without small areas' extra years."""
+    """Return the years of data that a release is based on as text, such as `2016 to 2018`.
+
+    Some small areas use extra years to have enough data. Those years are not included.
+    """
     window = results.units.windows.standard
     return years_text(window.first, window.last)
 
 
 def release_title(results: Results) -> str:
-    """Return the title of a release: the office's own if it set one, or else one that names the nation and period."""
+    """Return the title of a release: the configured one, or else one that names the nation and period."""
     ours = (
         f"Life expectancy by {office_labels(results).one()}, {nation_name(results)}: {period_text(results)}"
     )
@@ -95,24 +98,30 @@ def release_facts(results: Results) -> dict[str, str]:
 
 
 def caution_text(results: Results) -> str:
-    """Return the standard warning that small areas' figures vary by chance, in the office's word for an area."""
+    """Return the standard warning that small areas' figures vary by chance.
+
+    It uses the configured word for an area, such as `ward`.
+    """
     return office_labels(results).apply_to(CAUTION)
 
 
 def in_offices_words(results: Results, text: str) -> str:
-    """Reword a text with the office's words for its places, dropping mention of parents if there is only one."""
+    """Replace the generic words `area` and `parent` in a text with the user's terms, such as `ward` and `district`.
+
+    If all the areas are in one parent, mentions of parents are dropped or changed to the nation.
+    """
     if not has_parents(results):
         text = _OF_PARENTS.sub("", text).replace("the parent area", "the nation")
     return office_labels(results).apply_to(text)
 
 
 def flag_text(results: Results, flag: Flag) -> str:
-    """Return the description of a flag, in the office's words for its places."""
+    """Return the description of a flag, reworded with the user's terms for areas, such as `ward` and `district`."""
     return in_offices_words(results, flag.description)
 
 
 def public_notes(results: Results) -> list[str]:
-    """Return a release's notes for the public, in the office's words for its places.
+    """Return the notes to publish with a release, reworded with the user's terms for areas, such as `ward`.
 
     The banners for drafts and simulated data are left out, and so is any note that concerns no published row.
     """
@@ -132,7 +141,10 @@ def public_notes(results: Results) -> list[str]:
 
 
 def model_advice(results: Results, model: str) -> dict[str, str]:
-    """Return advice on a model: under `why`, how it differs from the official figure; under `use`, which to use."""
+    """Return two texts that advise readers about a statistical model's estimates of life expectancy.
+
+    The key `why` says how they differ from the official figures, and `use` says which of the two to use.
+    """
     use = "Quote the official figure. To compare or rank areas, use the modelled one."
     if model not in MODEL_EFFECTS:
         use = "Use the official figure: this model is given for research."
@@ -141,9 +153,10 @@ def model_advice(results: Results, model: str) -> dict[str, str]:
 
 
 def pool_names(results: Results) -> pd.Series:
-    """Return, for each row of the headline table, the names of the other areas in its pool.
+    """Return the names of the other areas with which each small area was combined to have enough data.
 
-    The names are joined with semicolons. The text is empty for a place that is not pooled.
+    There is one text for each row of the main table of life expectancy at birth, with the names joined by semicolons.
+    It is empty for a place that was not combined.
     """
     areas, others = results.geography.areas, results.headline["pooled_with"]
     name_of = dict(zip(areas.codes, areas.names, strict=True))
@@ -165,5 +178,5 @@ def flags_in(columns: Iterable[pd.Series]) -> list[Flag]:
 
 
 def revised_rows(results: Results) -> pd.DataFrame:
-    """Return the rows of the headline table that are flagged as revised since the previous release."""
+    """Return the rows of the main table of life expectancy at birth that were revised since the previous release."""
     return results.headline[Flag.REVISED.on(from_labels(results.headline["flags"]))]

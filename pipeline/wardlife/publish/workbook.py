@@ -96,7 +96,10 @@ def _table_sheet(
 
 
 def _reading_guide(sheet: TableSheet, flags: list[Flag]) -> Iterator[str]:
-    """Yield the sentences that explain a table's shorthand, any equal confidence limits, and where its notes are."""
+    """Yield the sentences above a table that explain its marks, such as `[x]`, and say where its notes are.
+
+    They also explain any lower and upper confidence limits that look equal.
+    """
     used = {
         *shorthand_marks(flags),
         *(column.missing for column in sheet.columns if column.values.null_count),

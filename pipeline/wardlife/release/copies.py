@@ -1,4 +1,4 @@
-"""Write drafts and exports: folders that are laid out like a release, but are not among a year's numbered releases."""
+"""Write draft releases, and copies of a release's public files, to folders outside the numbered releases."""
 
 import shutil
 from collections.abc import Callable, Collection
@@ -75,17 +75,17 @@ def export(release: Release, folder: Path) -> list[str]:
 
 
 def protects_counts_alone(release: Release) -> bool:
-    """Return whether a release withholds small counts but leaves figures from which they can be worked out.
+    """Return whether a release withholds small counts of deaths but publishes figures that could reveal them.
 
-    Before version 1.2, `smallest_count` left the figures as they were. Such a release is recognised by having no
-    unprotected copy of any table under `internal/`.
+    Before version 1.2, the setting `smallest_count` withheld the counts and left the figures as they were. Such a
+    release is recognised by having no unprotected copy of any table under `internal/`.
     """
     kept = any(name.startswith(UNPROTECTED) for name in release.manifest.outputs)
     return bool(release.manifest.settings.get("publish.smallest_count")) and not kept
 
 
 def _is_public_mirror(release: Release, folder: Path) -> bool:
-    """Return whether an export's folder is named after the release, in a tree that holds only public copies.
+    """Return whether `folder` is named after the release, and is in a tree that holds only public copies of releases.
 
     For release `2001/r001`, `public/2001/r001` qualifies unless a release in `public/2001` has a confidential
     `internal/` folder. This is the one case in which an export may be named like a release.

@@ -12,16 +12,20 @@ SLOPE = "Years of life by which the least deprived outlive the most deprived."
 
 
 def slope_sheets(places: ShownPlaces) -> Iterator[TableSheet]:
-    """Yield the table of the slope index of inequality, if the release has one."""
+    """Yield the table of the gap in life expectancy between the most and least deprived, if the release has one.
+
+    The gap is measured by the slope index of inequality.
+    """
     for pivot in places.pivot_table(INEQUALITY.name, "sex"):
         columns = [*pivot.rows.interval("slope_index", "Slope index (years)"), pivot.rows.notes()]
         yield pivot.sheet("Slope index of inequality", SLOPE, columns, keys=[pivot.rows.sex()])
 
 
 def decile_sheets(places: ShownPlaces) -> Iterator[TableSheet]:
-    """Yield the table of life expectancy by tenth of deprivation, for the nation and any added levels.
+    """Yield the table of life expectancy in ten population groups, from most to least deprived, if there is one.
 
-    Parents are shown by fifths only, because a tenth of a parent is often a single area.
+    It covers the nation and any extra geographic levels, such as regions. Districts are shown in five groups only,
+    because a tenth of a district is often a single area.
     """
     if (frame := optional_frame(places.results, DECILES.name)) is None:
         return
@@ -31,7 +35,7 @@ def decile_sheets(places: ShownPlaces) -> Iterator[TableSheet]:
 
 
 def quintile_sheets(places: ShownPlaces) -> Iterator[TableSheet]:
-    """Yield the table of life expectancy by fifth of deprivation, if the release has one."""
+    """Yield the table of life expectancy in five population groups, from most to least deprived, if there is one."""
     for pivot in places.pivot_table(QUINTILES.name, "sex", "quintile"):
         yield _groups_sheet(places, pivot, "fifth of deprivation", "quintile", "fifth", 5)
 
@@ -39,7 +43,7 @@ def quintile_sheets(places: ShownPlaces) -> Iterator[TableSheet]:
 def _groups_sheet(
     places: ShownPlaces, pivot: PivotedTable, by: str, name: str, share: str, count: int
 ) -> TableSheet:
-    """Make the table of life expectancy for `count` groups of deprivation.
+    """Make the table of life expectancy for a population split into `count` groups, from most to least deprived.
 
     `by` ends the title, `name` is the column that numbers the groups, such as `decile`, and `share` is the word for
     one group, such as `tenth`.

@@ -102,7 +102,10 @@ def indicator_sheets(places: ShownPlaces, indicators: Sequence[ShownIndicator]) 
 
 
 def _ranks_explained(places: ShownPlaces) -> str:
-    """Return the sentences that explain a model's ranks and comparisons, to append to a table's description."""
+    """Return the sentences that tell readers what rank 1 means, and what modelled figures are compared with.
+
+    They are appended to the description of a table of a statistical model's estimates.
+    """
     within = places.labels.one(PARENT if shown.has_parents(places.results) else NATION)
     return f" Rank 1 is the highest in the {within}. Comparisons are with wider places' official figures."
 
@@ -110,9 +113,10 @@ def _ranks_explained(places: ShownPlaces) -> str:
 def _indicator_columns(
     cells: ColumnBuilder, indicator: ShownIndicator, borrows_survey: bool
 ) -> Iterator[SheetColumn]:
-    """Yield one sex's columns for a measure: its figure and limits, any comparisons and ranks, and its notes.
+    """Yield one sex's worksheet columns for a measure, such as life expectancy at 65.
 
-    `borrows_survey` adds a column that says whether the health survey is the place's own or a wider area's.
+    They hold the figure, its confidence limits, any comparisons and ranks, and its notes. For healthy life
+    expectancy, `borrows_survey` adds a column that says whether the survey data is the place's own or a wider area's.
     """
     yield from cells.interval(
         "value", f"figure{indicator.unit and f' ({indicator.unit})'}", indicator.decimals
@@ -127,7 +131,10 @@ def _indicator_columns(
 
 
 def _whose_survey(labels: str) -> str:
-    """Say, from a row's flag labels, whether its health survey is the place's own or a wider area's."""
+    """Say whether a healthy life expectancy uses survey data from the place itself or from a wider area.
+
+    `labels` holds the flags of the figure's row.
+    """
     if Flag.NO_SURVEY.label in labels:
         return NOT_APPLICABLE
     return "A wider area's" if Flag.SURVEY_OF_PARENT.label in labels else "Its own"
@@ -136,9 +143,10 @@ def _whose_survey(labels: str) -> str:
 def _with_comparisons(
     results: Results, rows: pd.DataFrame, comparisons: pd.DataFrame | None, columns: list[str]
 ) -> pd.DataFrame:
-    """Add the named columns of a table of comparisons, if there is one, to rows aligned with the headline table.
+    """Add `columns` from a table that ranks places and compares them with their district and the nation.
 
-    The nation's own verdicts are marked as not applicable.
+    `rows` must be in the order of the main table of life expectancy at birth, and is returned unchanged if
+    `comparisons` is None. In the nation's own rows, the comparisons are marked as not applicable.
     """
     if comparisons is None:
         return rows
@@ -149,9 +157,9 @@ def _with_comparisons(
 
 
 def _verdicts(cells: ColumnBuilder, wider: Sequence[str]) -> Iterator[SheetColumn]:
-    """Yield the columns that say how each place's figure compares with its parent's and with the nation's.
+    """Yield the columns that say how each place's figure compares with its district's and with the nation's.
 
-    `wider` lists which of those two geographic levels to compare with.
+    `wider` lists which of those two geographic levels (`PARENT` and `NATION`) to compare with.
     """
     for level, name in zip((PARENT, NATION), _VERDICTS, strict=True):
         if name in cells and level in wider and (level == NATION or shown.has_parents(cells.results)):
@@ -199,7 +207,10 @@ def ages_text(age: int, end_age: int | None) -> str:
 
 
 def life_table_sheets(places: ShownPlaces) -> Iterator[TableSheet]:
-    """Yield the table of whole life tables, if `[publish] life_tables` makes any public."""
+    """Yield the workbook's table of full life tables, with a row for each age band, if any are to be published.
+
+    The setting `[publish] life_tables` says which are published.
+    """
     ages = places.results.ages
     end_of = dict(zip(ages, (*ages[1:], None), strict=True))
     description = (
@@ -221,8 +232,8 @@ def life_table_sheets(places: ShownPlaces) -> Iterator[TableSheet]:
 def membership_sheets(places: ShownPlaces) -> Iterator[TableSheet]:
     """Yield the table that says which wider places, such as a region, each area belongs to.
 
-    It covers the geographic levels that the office added to areas, parents and the nation. Yields nothing if there
-    are none.
+    It covers the extra geographic levels that the user configured, beyond areas, their districts and the nation.
+    Yields nothing if there are none.
     """
     if (frame := shown.optional_frame(places.results, MEMBERSHIP.name)) is None:
         return

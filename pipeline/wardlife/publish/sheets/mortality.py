@@ -1,4 +1,4 @@
-"""Build the workbook's tables of standardised mortality, and of gaps in life expectancy by age and cause."""
+"""Build the workbook's tables of age-adjusted mortality, and of gaps in life expectancy split by age and cause."""
 
 from collections.abc import Iterator
 
@@ -38,7 +38,7 @@ _SPLIT_BY = {"all": "Whole gap", "age": "Age", "cause": "Cause"}
 
 
 def mortality_sheets(places: ShownPlaces) -> Iterator[TableSheet]:
-    """Yield a table for each indicator of standardised mortality and range of ages, by cause if causes are known."""
+    """Yield a table for each age-adjusted measure of mortality and range of ages, by cause of death if known."""
     results = places.results
     if MORTALITY.name not in results.tables:
         return
@@ -69,10 +69,11 @@ def mortality_sheets(places: ShownPlaces) -> Iterator[TableSheet]:
 
 
 def gap_sheets(places: ShownPlaces) -> Iterator[TableSheet]:
-    """Yield the tables that split each kind of gap in life expectancy by age and by cause.
+    """Yield the tables that show how much each age group and cause of death adds to gaps in life expectancy.
 
-    A further table of each cause at each age is given only if causes are known, since it would otherwise repeat the
-    split by age.
+    The gaps are between each place and the nation, and between a place's most and least deprived fifths. A further
+    table of each cause at each age is given only if causes are known, since it would otherwise repeat the split by
+    age.
     """
     if (finest := optional_frame(places.results, GAPS.name)) is None:
         return

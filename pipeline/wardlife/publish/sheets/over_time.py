@@ -1,4 +1,4 @@
-"""Build the workbook's tables of trends, which have a group of columns for each period, and of change over time."""
+"""Build the workbook's tables that show life expectancy in each past period, and how much it has changed."""
 
 from collections.abc import Iterator
 
@@ -25,7 +25,10 @@ _NOT_OFFICIAL = "These are a model's estimates, and not the official figures."
 
 
 def trend_sheets(places: ShownPlaces) -> Iterator[TableSheet]:
-    """Yield the tables of the trend in life expectancy and then those of its change, both official and modelled."""
+    """Yield the tables of life expectancy in each past period, and then the tables of how much it has changed.
+
+    There are tables for the official figures and for each statistical model's estimates.
+    """
     for which, caveat, frame in _official_and_modelled(places, TREND.name):
         for pivot in places.pivot_frame(frame, "sex", across="year"):
             longer = Flag.YEARS_EXTENDED in wording.flags_in([frame["flags"]])
@@ -52,7 +55,10 @@ def trend_sheets(places: ShownPlaces) -> Iterator[TableSheet]:
 
 
 def slope_trend_sheets(places: ShownPlaces) -> Iterator[TableSheet]:
-    """Yield the table of the trend in the slope index of inequality, if the release has one."""
+    """Yield the table of the gap in life expectancy between the most and least deprived in each period, if any.
+
+    The gap is measured by the slope index of inequality.
+    """
     if (frame := optional_frame(places.results, INEQUALITY_TREND.name)) is not None:
         for pivot in places.pivot_frame(frame, "sex", across="year"):
             title = "Trend in the slope index of inequality"
@@ -60,9 +66,9 @@ def slope_trend_sheets(places: ShownPlaces) -> Iterator[TableSheet]:
 
 
 def _official_and_modelled(places: ShownPlaces, name: str) -> Iterator[tuple[str, str, pd.DataFrame]]:
-    """Yield the official version of the table `name`, such as `trend`, and then each model's version of it.
+    """Yield the table `name`, such as `trend`, for the official figures and then for each statistical model.
 
-    Each is a tuple of the measure's name for a title, a caveat (empty for the official version), and the rows.
+    Each item is a tuple of the measure's name for a title, a caveat (empty for the official figures), and the rows.
     """
     if (frame := optional_frame(places.results, name)) is not None:
         yield "life expectancy at birth", "", frame
@@ -81,9 +87,10 @@ def _trend_sheet(
     name: str,
     heading: str,
 ) -> TableSheet:
-    """Make a table of the figure in the column `name`, with its limits and notes for each period in turn.
+    """Make a workbook table that shows one figure over time, with a group of columns for each period.
 
-    `sentences` make up the table's description, and `heading` names the figure in the columns' headings.
+    Each group has the value from the column `name`, its confidence limits and its notes. `sentences` make up the
+    table's description, and `heading` names the figure in the columns' headings.
     """
     standard, now = places.results.units.windows.standard, places.results.year
 

@@ -22,7 +22,7 @@ from wardlife_kernels.arrays import Ints
 
 @dataclass(frozen=True)
 class TableSheet:
-    """One table of the workbook, with its title and description, before it is numbered and given its notes."""
+    """One table of the Excel workbook, with its title and description, before it is numbered and given its notes."""
 
     title: str
     description: str
@@ -34,7 +34,11 @@ class TableSheet:
 
 
 class ShownPlaces:
-    """A release's places in the workbook's order: the nation, the added levels, the parents and then the areas."""
+    """The places that a release's workbook shows, in order from the widest to the smallest.
+
+    The nation comes first, then any extra levels such as regions, then the parents (such as districts), and then the
+    small areas.
+    """
 
     def __init__(self, results: Results) -> None:
         self.results, self.labels = results, wording.office_labels(results)
@@ -51,9 +55,10 @@ class ShownPlaces:
         self.table = _arrow(rows)
 
     def positions(self, table: pa.Table, levels: Collection[str] | None) -> Ints:
-        """Return the position among these places of each row's place in `table`.
+        """Return, for each row of `table`, the position of its place in the workbook's ordered list of places.
 
-        The position is -1 if the place is not shown, or if `levels` is given and does not include its level.
+        The position is -1 if the place is not shown, or if `levels` is given and does not include its geographic
+        level.
         """
         positions = np.full(len(table), -1)
         for level in set(self.levels if levels is None else levels).intersection(self.levels):
@@ -63,9 +68,10 @@ class ShownPlaces:
         return positions
 
     def pivot_table(self, name: str, *down: str, across: str = "") -> Iterator["PivotedTable"]:
-        """Yield the release's table of this name pivoted for a worksheet, or nothing if it is absent or empty.
+        """Yield the release's table `name` rearranged for a worksheet, or nothing if it is absent or empty.
 
-        `down` and `across` name columns, as in `PivotedTable`.
+        There is a row for each place and combination of values in the columns `down`, and a group of columns for each
+        value in the column `across`.
         """
         if (frame := optional_frame(self.results, name)) is not None:
             yield from self.pivot_frame(frame, *down, across=across)
@@ -73,9 +79,10 @@ class ShownPlaces:
     def pivot_frame(
         self, frame: pd.DataFrame, *down: str, across: str = "", levels: Collection[str] | None = None
     ) -> Iterator["PivotedTable"]:
-        """Yield a frame pivoted for a worksheet, or nothing if it has no row to show.
+        """Yield a frame rearranged into a worksheet's rows and columns, or nothing if it has no row to show.
 
-        `down` and `across` name columns, as in `PivotedTable`. If `levels` is given, only their places are kept.
+        There is a row for each place and combination of values in the columns `down`, and a group of columns for each
+        value in the column `across`. If `levels` is given, only places at those geographic levels are kept.
         """
         if len(frame) and len(pivot := PivotedTable(self, frame, down, across, levels)):
             yield pivot
@@ -127,7 +134,10 @@ class PivotedTable:
             yield replace(self.rows, source=pa.array(source, mask=source < 0), group=heading(value))
 
     def by_sex(self) -> Iterator["ColumnBuilder"]:
-        """Yield a column builder for each sex, headed `Males` and so on, for a table with the sexes across."""
+        """Yield a builder of worksheet columns for each sex, for a table that shows the sexes side by side.
+
+        The headings of each builder's columns start with its sex, such as `Males`.
+        """
         return self.across(lambda sex: wording.PEOPLE[sex].capitalize())
 
     def sheet(
@@ -141,8 +151,8 @@ class PivotedTable:
     ) -> TableSheet:
         """Make the workbook's table from the given columns of figures, adding the columns that identify each row.
 
-        The place's code, name and level come first. Then come `keys`, which tell one place's rows apart, the parent
-        of each area, and `columns`.
+        The place's code, name and geographic level come first. Then come `keys` (columns such as sex, which tell one
+        place's rows apart), the district of each small area, and `columns`.
         """
         results, labels = self._places.results, self._places.labels
         places = ColumnBuilder(results, self._places.table, pa.array(self._place))

@@ -35,7 +35,10 @@ def parse_flags(labels: str) -> list[Flag]:
 
 
 def shorthand_marks(flags: list[Flag]) -> list[str]:
-    """Return the shorthand marks for a figure with these flags: any of low reliability, revised and confidential."""
+    """Return the workbook's marks, such as `[u]`, that a figure with these flags needs.
+
+    There are marks for low reliability, revised and confidential.
+    """
     earned = {
         UNRELIABLE: any(flag in LOW_RELIABILITY for flag in flags),
         REVISED: Flag.REVISED in flags,
