@@ -111,11 +111,11 @@ class Provenance(ManifestRecord):
         return not (self.differences_from(old) or self._changed_digests(old))
 
     def _changed_digests(self, old: "Provenance") -> set[str]:
-        """Return the names in `used` whose hashes differ between this release and an earlier one.
+        """Return the names of the inputs, such as `deaths`, whose values differ from an earlier release's.
 
-        `used` holds a hash of the values that the estimates took from each input. The result is empty if either
-        release has no hashes. The hash of the pooling (`UNITS`), which older releases lack, counts only if both have
-        it.
+        It compares the hashes in `used`, which cover only the values that the estimates took from each input. The
+        result is empty if either release has no hashes. The hash of how small areas were merged (`UNITS`), which
+        older releases lack, counts only if both have it.
         """
         if old.used is None or self.used is None:
             return set()
@@ -158,7 +158,10 @@ def _with_defaults(configuration: dict[str, dict[str, Any]]) -> dict[str, dict[s
 
 
 def _without_paths(value: Any) -> Any:
-    """Return the settings that an input's files are read with, without their paths, or None if there are none."""
+    """Strip the file paths from one input's configuration, such as that of `deaths`, leaving how its files are read.
+
+    Returns None if nothing is left.
+    """
     if not isinstance(value, str | dict | list):
         return value
     parts = [

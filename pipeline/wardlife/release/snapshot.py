@@ -75,7 +75,7 @@ class Snapshot:
         return used.model_copy(update={"replaced_defaults": replaced})
 
     def refuse_if_changed(self) -> None:
-        """Raise `InputError` if an input file or the configuration has changed since the snapshot was taken.
+        """Raise `InputError` if an input file or the configuration has changed since the start of the run.
 
         Otherwise the manifest would name one content while the figures came from another, or a run with outdated
         settings would become the latest release.

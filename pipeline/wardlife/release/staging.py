@@ -116,9 +116,10 @@ def _exchange_files(staging: Path, replacing: Mapping[str, Checksum]) -> None:
 
 
 def _roll_back(journal: Path) -> None:
-    """Undo the renames of an unfinished commit. This can itself be interrupted and begun again.
+    """Put an output folder back as it was before an unfinished move of new files into it, using the `journal` file.
 
-    A file that somebody has saved in the output folder since the commit began is left where it is.
+    This can itself be interrupted and begun again. A file that somebody has saved in the output folder since the move
+    began is left where it is.
     """
     folder, staging, old = journal.parent, journal.with_suffix(_NEW), journal.with_suffix(_OLD)
     try:
@@ -136,7 +137,10 @@ def _roll_back(journal: Path) -> None:
 
 
 def _remove_unfinished_output(folder: Path) -> None:
-    """Roll back any unfinished commit, and then delete every staging folder. The caller must hold the lock."""
+    """Undo any half-finished move of files into an output folder, and delete the temporary folders left in it.
+
+    The caller must hold the folder's lock.
+    """
     for journal in sorted(folder.glob(f"{_STAGING}*{_JOURNAL}")):
         _roll_back(journal)
     for hidden in sorted(folder.glob(f"{_STAGING}*")):

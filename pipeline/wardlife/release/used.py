@@ -24,12 +24,13 @@ _DECIMALS = 6
 def digests_of(inputs: Inputs, units: Units, missing: Iterable[Bools], config: Config) -> dict[str, str]:
     """Return a SHA-256 digest of the values that a run used from each input, by the input's name.
 
-    `inputs` has every sex that was read, since the data-quality checks use them all. `units` says which areas were
-    pooled and which years each used. The extra years that small areas may draw on count only if some area uses them.
-    `missing` has an area × window mask of missing deaths for each year of a trend.
+    `inputs` has every sex that was read, since the data-quality checks use them all. `units` says which small areas
+    were merged and which years each used. The extra years that small areas may draw on count only if some area uses
+    them. `missing` has a mask of missing deaths, as area × range of years, for each year of a trend.
 
-    The result has two further keys: `checks` covers the data-quality flags, and `units` covers each area's pool,
-    years and reason for being withheld. The others must stay comparable with those of stored releases.
+    The result has two further keys: `checks` covers the data-quality flags, and `units` covers each area's merged
+    group, years and reason for being withheld. The digests of the inputs must stay comparable with those of stored
+    releases.
     """
     geography, survey, series = inputs.counts.geography, inputs.survey, inputs.series
     counts, windows = series.counts if series else inputs.counts, list(inputs.windows)

@@ -1,7 +1,8 @@
-"""Reproduce Table 2 and Figure 2 of Finès (2006) on the user's data.
+"""Find the population sizes at which smoothing death rates with a model gives a more accurate life expectancy.
 
-One place's death rates and age structure are scaled to many population sizes, to find the sizes at which Finès's
-model gives a more accurate life expectancy than the direct calculation. At those sizes the model "pays".
+The model is that of Finès (2006), whose Table 2 and Figure 2 are reproduced on the user's data. One place's deaths
+and population are scaled to many sizes, and the model is compared with calculating life expectancy from the
+unsmoothed rates. The model is said to "pay" at the sizes where it is the more accurate.
 """
 
 from collections.abc import Sequence
@@ -63,7 +64,7 @@ THRESHOLDS = study_table(
 
 @dataclass(frozen=True)
 class StudiedPlace:
-    """The area or parent whose death rates and age structure the Finès study scales to different sizes."""
+    """The real area or district whose deaths and population `wardlife study fines` scales to different sizes."""
 
     level: str
     code: str
@@ -75,7 +76,10 @@ class StudiedPlace:
 
 @dataclass(frozen=True)
 class FinesStudy:
-    """The results of `wardlife study fines`: the paper's table and figure, and the sizes at which the model helps."""
+    """The results of `wardlife study fines`: the population sizes at which smoothing death rates improves accuracy.
+
+    It also holds Table 2 and the data of Figure 2 of Finès (2006), recalculated on the user's data.
+    """
 
     title: str
     table_2: Table
@@ -84,16 +88,17 @@ class FinesStudy:
 
     @property
     def picture(self) -> Picture:
-        """The chart of the paper's Figure 2: the error of life expectancy against population size, for each sex."""
+        """A chart of the error in life expectancy against population size, by sex: Figure 2 of Finès (2006)."""
         sexes = self.figure_2.frame["sex"].nunique()
         return Picture(self.title, partial(_draw, self.figure_2.frame), (max(4.5 * sexes, 7), 7))
 
 
 def study_fines(own: OwnCounts, place: StudiedPlace, factors: Sequence[float], replicates: int) -> FinesStudy:
-    """Simulate one place at many population sizes, and compare the error of Finès's model with that of no model.
+    """Test by simulation whether smoothing death rates improves life expectancy, for one place scaled to many sizes.
 
-    Table 2 has a row for each of `factors`, by which the place's counts are divided, and Figure 2 has a point for
-    each of `SIZES`. Deaths are simulated `replicates` times at each size.
+    The smoothing is by the model of Finès (2006), and the results follow that paper. Table 2 has a row for each of
+    `factors`, by which the place's counts are divided, and Figure 2 has a point for each of `SIZES`. Deaths are
+    simulated `replicates` times at each size.
     """
     people = place.person_years.sum(axis=1, keepdims=True) / len(own.window.years)
     table = _simulate(own, place, people, np.tile(factors, (len(people), 1)), replicates)
@@ -107,11 +112,11 @@ def study_fines(own: OwnCounts, place: StudiedPlace, factors: Sequence[float], r
 
 
 def find_place(own: OwnCounts, code: str | None, level: Literal["area", "parent"] | None) -> StudiedPlace:
-    """Find the area or parent to study, from the values of the options `--area` and `--level`.
+    """Find the area or district (`parent`) to study, from the values of the options `--area` and `--level`.
 
-    With no code, the most populous place of the level is chosen. The level then defaults to the parents, or to the
-    areas if there is only one parent. Raises `InputError` if the code is unknown, or if the place has no people or no
-    deaths of one sex.
+    With no code, the most populous place of that kind is chosen. The kind then defaults to districts, or to areas if
+    there is only one district. Raises `InputError` if the code is unknown, or if the place has no people or no deaths
+    of one sex.
     """
     given, geography = own.given, own.given.geography
     if level is None and code is None:
@@ -133,10 +138,11 @@ def find_place(own: OwnCounts, code: str | None, level: Literal["area", "parent"
 
 
 def threshold(rows: pd.DataFrame, replicates: int) -> dict[str, object]:
-    """Find the range of population sizes in which Finès's model lowers the mean square error.
+    """Find the range of population sizes in which smoothing death rates makes life expectancy more accurate.
 
-    `rows` are the results for one model and sex, in ascending order of size. The range is the unbroken run of sizes
-    around the one with the greatest saving. Returns the columns that describe it in the table `THRESHOLDS`.
+    The smoothing is by the model of Finès (2006), and accuracy is measured by mean square error. `rows` are the
+    results for one model and sex, in ascending order of size. The range is the unbroken run of sizes around the one
+    with the greatest saving. Returns the columns that describe it in the table `THRESHOLDS`.
     """
     rows = rows.dropna(subset="mse")
     size, saving = rows["size"].to_numpy(), _saving(rows)
@@ -171,11 +177,12 @@ def threshold(rows: pd.DataFrame, replicates: int) -> dict[str, object]:
 
 
 def _saving(rows: pd.DataFrame) -> Floats:
-    """Return, for each population size, the share of the mean square error that Finès's model saves.
+    """Return, for each population size, the share of the error in life expectancy that smoothing death rates removes.
 
-    The error without the model can be found by formula or by simulation, and the lower of the two is used. The
-    formula gives a little more, so a test against it alone, as in Finès (2006), could be passed with no model at all.
-    The ratio of variances is averaged over up to five neighbouring sizes, to reduce simulation noise.
+    The error is the mean square error, and the smoothing is by Finès's model. The error without the model can be
+    found by formula or by simulation, and the lower of the two is used. The formula gives a little more, so a test
+    against it alone, as in Finès (2006), could be passed with no model at all. The ratio of variances is averaged
+    over up to five neighbouring sizes, to reduce simulation noise.
     """
     without = np.minimum(rows["direct_variance"], rows["simulated_variance"] + rows["simulation_bias"] ** 2)
     steadied = (rows["model_variance"] / without).rolling(5, center=True, min_periods=1).mean()
@@ -188,7 +195,7 @@ def _rounded(size: float) -> float:
 
 
 def _unknown_place(own: OwnCounts, code: str, level: str) -> Problem:
-    """Explain why `code` is not among the places of `level` that can be studied, with a hint where possible."""
+    """Explain why `code` is not an area or district (as `level` says) that can be studied, with any hint."""
     if code in own.left_out and level == "area":
         fault = f"{code} is withheld ({own.left_out[code]}), so its counts are not studied"
         return bad_option("--area", fault)
@@ -203,10 +210,11 @@ def _unknown_place(own: OwnCounts, code: str, level: str) -> Problem:
 def _simulate(
     own: OwnCounts, place: StudiedPlace, people: Floats, factors: Floats, replicates: int
 ) -> pd.DataFrame:
-    """Scale one place's counts down by each factor, and measure the error of Finès's model by simulation.
+    """Measure by simulation the error in life expectancy for scaled copies of one place, with smoothed death rates.
 
-    Returns a row for each sex, factor and form of the model: as published, or with the nation's log-odds as an
-    offset. `factors` is sex × population size. `people` is the place's mean yearly population, as sex × 1.
+    The place's deaths and population are divided by each of `factors`, and the smoothing is by the model of Finès
+    (2006). Returns a row for each sex, factor and form of the model: as published, or fitted relative to the nation's
+    rates. `factors` is sex × population size. `people` is the place's mean yearly population, as sex × 1.
     """
     given = own.given
     sex, factor = np.repeat(np.arange(len(factors)), factors.shape[1]), factors.ravel()
@@ -226,9 +234,10 @@ def _simulate(
 
 
 def _draw(frame: pd.DataFrame, figure: Figure) -> None:
-    """Draw the error of each method against population size, with a column of panels for each sex.
+    """Plot the error in life expectancy against population size, with and without Finès's smoothing of death rates.
 
-    The curves lie close together on a log scale, so a lower panel shows each as a ratio to the direct variance.
+    Each sex has a column of panels. The curves lie close together on a log scale, so a lower panel shows each as a
+    ratio to the variance of the unsmoothed estimate.
     """
     by_sex = frame.groupby("sex", sort=False)
     axes = figure.subplots(2, len(by_sex), sharex=True, squeeze=False)

@@ -17,7 +17,7 @@ from wardlife.production.preparation import prepare
 
 @dataclass(frozen=True)
 class OwnCounts:
-    """The user's own deaths and populations, ready for a study, without the areas that a run would withhold."""
+    """The user's deaths and populations, ready for a study, without the areas that would get no published figure."""
 
     given: ModelInput
     """The counts and settings of the areas that can be studied, as input to a model."""
@@ -30,9 +30,10 @@ class OwnCounts:
 
 
 def read_own_counts(config: Config, year: int, runner: Runner) -> OwnCounts:
-    """Read and check a configuration's input for `year` as a run would, and drop the areas that a run withholds.
+    """Read and check the user's deaths and populations for `year`, for use in a study.
 
-    Raises `InputError` if the input is faulty, or if no area is left.
+    Areas for which a normal run would publish no figure are dropped. Raises `InputError` if the input is faulty, or
+    if no area is left.
     """
     inputs = runner.stage("read and check the input", partial(read_inputs, config, year))
     prepared = prepare(inputs, config)

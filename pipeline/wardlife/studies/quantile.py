@@ -1,6 +1,6 @@
-"""Reproduce Tables 1 to 3 and Figures 1 and 2 of Rowe (1988) on the user's data.
+"""Show how the risk of death varies between places in the user's data, once chance variation is allowed for.
 
-They show how the risk of death varies between places, once sampling variation is allowed for.
+The output reproduces Tables 1 to 3 and Figures 1 and 2 of Rowe (1988).
 """
 
 from collections.abc import Iterator, Sequence
@@ -42,9 +42,10 @@ class QuantileStudy:
 
 
 def study_quantiles(given: ModelInput, ages: Sequence[int]) -> QuantileStudy:
-    """Fit Rowe's quantile model to the places in `given`, and make the paper's tables and figures.
+    """Estimate how much the risk of death truly varies between places, and return tables and charts of the result.
 
-    The figures show only the age bands that start at `ages`. Raises `InputError` if no band starts at one of them.
+    It fits the quantile model of Rowe (1988) to `given`, and reproduces that paper's tables and figures. The figures
+    show only the age bands that start at `ages`. Raises `InputError` if no band starts at one of them.
     """
     ages = sorted(set(ages))
     if unknown := [age for age in ages if age not in given.ages]:
@@ -89,7 +90,10 @@ def _panels(
 
 
 def _draw_risks(frame: pd.DataFrame, starts: Sequence[int], figure: Figure) -> None:
-    """Draw Rowe's Figure 1: each place's observed probability of death against its smoothed one."""
+    """Plot each place's observed probability of death against a model's estimate, which discounts chance variation.
+
+    This is Figure 1 of Rowe (1988).
+    """
     for axes, rows in _panels(frame, starts, figure):
         faint = 0.7 if len(rows) < 1000 else 0.15
         axes.scatter(
@@ -109,7 +113,11 @@ def _draw_risks(frame: pd.DataFrame, starts: Sequence[int], figure: Figure) -> N
 
 
 def _draw_ratios(frame: pd.DataFrame, starts: Sequence[int], figure: Figure) -> None:
-    """Draw Rowe's Figure 2: the estimated density of risk across places, divided by the fitted beta density."""
+    """Plot how far the spread of risks of death across places departs from a beta distribution fitted to it.
+
+    Each curve is the estimated probability density divided by the beta density, so 1 means a perfect fit. This is
+    Figure 2 of Rowe (1988).
+    """
     for axes, rows in _panels(frame, starts, figure):
         if rows["density_ratio"].isna().all():
             axes.text(0.5, 0.5, "No variation beyond sampling", ha="center", transform=axes.transAxes)

@@ -1,4 +1,4 @@
-"""Build the problems with which the studies and the demonstration refuse a command-line option or a folder."""
+"""Build the error reports for a bad command-line option or output folder, for `wardlife study` and `wardlife demo`."""
 
 import math
 from pathlib import Path

@@ -11,7 +11,7 @@ class _NotForRelease(DisclosureRule):
     """The confidentiality rule for a study's table. It cannot hide small counts, so it raises an error if asked to."""
 
     def protect(self, table: Table, context: object) -> NoReturn:
-        """Refuse, since such a table must not be put in a release that protects small counts."""
+        """Raise an error: a study's table cannot hide small counts, so must not go in a release that hides them."""
         raise TypeError(f"the table {table.spec.name} belongs to a study, and has no disclosure rule")
 
 

@@ -1,4 +1,7 @@
-"""Split each figure's change between two releases by age, by the method of Arriaga (1984)."""
+"""Work out how much of a change in life expectancy between two releases is due to each age band.
+
+The method is that of Arriaga (1984).
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -62,7 +65,7 @@ class AgeSplit:
 
     @property
     def table(self) -> Table:
-        """The contributions as a confidential output table."""
+        """Each age band's part in the change in life expectancy between two releases, as a confidential table."""
         return Table(BY_AGE, self._pieces)
 
     def _pieces(self) -> Iterator[pd.DataFrame]:

@@ -1,4 +1,4 @@
-"""Split each revision to a life expectancy into the parts due to population, deaths, and method or pooling.
+"""Explain why a life expectancy was revised: how much is due to new population, new deaths, or a new method.
 
 Life expectancy is recalculated with the new release's counts, keeping the old release's method, years and pools
 (groups of small areas that share one figure). Whether the population or the deaths are swapped first makes a small

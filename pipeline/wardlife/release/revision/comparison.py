@@ -104,17 +104,20 @@ class Comparison:
 
     @property
     def table(self) -> Table:
-        """The comparison as the public table `revisions`, with a row for each place and sex."""
+        """The comparison of two releases as the public table `revisions`, with a row for each place and sex."""
         return REVISIONS.of_columns_present(self.rows)
 
     @property
     def tables(self) -> list[Table]:
-        """The public table of revisions, and the confidential split by age if there is one."""
+        """The output tables that compare two releases: the changes in life expectancy, and any split of them by age.
+
+        The first table is public. The split by age band is confidential.
+        """
         return [self.table, *([self.by_age.table] if self.by_age else [])]
 
     @property
     def unexplained(self) -> bool:
-        """Whether some figures changed, but the changes could not be split into their causes."""
+        """Whether some life expectancies differ between the releases, but the reasons could not be worked out."""
         return (
             self.rows["change"].notna().any()
             and self.by_age is None
@@ -252,5 +255,8 @@ def _with_verdicts(rows: pd.DataFrame, over_time: bool) -> pd.DataFrame:
 
 
 def lasting_flags(flags: pd.Series) -> pd.Series:
-    """Return a `flags` column without `revised`, which describes a figure's history and not the figure."""
+    """Remove the flag `revised` from a column of semicolon-separated flags, so that two releases can be compared.
+
+    That flag says only that a figure has changed since an earlier release, and nothing about the figure itself.
+    """
     return flags.str.replace(rf"(^|;){Flag.REVISED.label}\b", "", regex=True).str.lstrip(";")

@@ -1,4 +1,7 @@
-"""Test the difference between releases for two periods, which is a change over time and not a revision."""
+"""Test whether life expectancy has really changed between two releases that cover different years.
+
+Such a difference is a change over time, and not a revision of an earlier figure.
+"""
 
 import numpy as np
 import pandas as pd

@@ -17,7 +17,7 @@ from wardlife_kernels.groups import sum_by
 
 @dataclass(frozen=True)
 class RowCounts:
-    """The deaths and person-years behind each row of a headline table, with the nation's for the same years."""
+    """The deaths and person-years behind each life expectancy in a release, with the nation's for the same years."""
 
     own: Floats
     """The rows' own counts, as row × (deaths, person-years) × band. They are NaN where there are none."""
@@ -28,9 +28,9 @@ class RowCounts:
 
     @classmethod
     def of(cls, release: ComparedRelease, source: ComparedRelease, ages: tuple[int, ...]) -> Self:
-        """Add up the deaths and person-years in `source` for each row of the main table of `release`.
+        """Add up the deaths and person-years in release `source` for each place and sex that `release` has a row for.
 
-        An area's row gets the total for that area and any that `release` pools with it. The row of a larger place,
+        An area's row gets the total for that area and any that `release` merges with it. The row of a larger place,
         such as a district, gets the total for the areas that it contains in `source`. `ages` gives the first age of
         each band.
         """

@@ -22,7 +22,7 @@ from wardlife_kernels.arrays import Floats
 
 @dataclass(frozen=True)
 class StoredDetail:
-    """The confidential counts and life tables of a release, as arrays."""
+    """A release's unpublished detail, as arrays: its deaths and person-years by age, and its life tables."""
 
     ages: tuple[int, ...]
     windows: pd.MultiIndex
@@ -106,12 +106,12 @@ class ComparedRelease:
 
     @cached_property
     def geography(self) -> Geography:
-        """The release's areas and the wider places that hold them."""
+        """The release's areas, and the larger places that contain them, such as districts and regions."""
         return geography_of(self.headline, self.membership)
 
     @property
     def figures(self) -> Floats:
-        """Each row's life expectancy at birth, unrounded wherever the release stores that."""
+        """The release's life expectancy at birth for each place and sex, unrounded if it is stored that way."""
         shown = self.headline["life_expectancy"].to_numpy()
         if self.detail is None or not self.protected:
             return shown

@@ -59,10 +59,10 @@ def deaths_by_cause(country: SimulatedCountry, year: SimulatedYear) -> tuple[Int
 
 @cache
 def _cause_lookup() -> np.ndarray:
-    """Build a table from which a death's cause is drawn by picking a slot at random.
+    """Build a lookup table for giving each simulated death a random cause, by picking one of a row's slots at random.
 
-    The axes are grade of disadvantage × (sex and age band) × slot, and each cause fills slots in proportion to its
-    weight. Picking a slot is far quicker than drawing from a multinomial distribution.
+    The axes are grade of social disadvantage × (sex and age band) × slot, and each cause fills slots in proportion to
+    how common it is. Picking a slot is far quicker than drawing from a multinomial distribution.
     """
     causes = CAUSES.values()
     by_age = np.stack(

@@ -44,7 +44,10 @@ def national_rates(year: int) -> Floats:
 
 
 def _gradient() -> Floats:
-    """Return the rise in the log death rate for each unit of disadvantage, as sex × age band."""
+    """Return how steeply death rates rise with social disadvantage in the simulated country, as sex × age band.
+
+    Each value is the rise in the log of the death rate when a ward's disadvantage score rises by 1.
+    """
     return by_sex(1.0, 0.88) * (0.2 + 0.13 * bell_curve(45, 17)) * (1 - 0.85 * _logistic_rise(82, 6))
 
 

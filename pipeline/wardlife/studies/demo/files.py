@@ -106,7 +106,7 @@ def _write_causes(writer: Any, keys: Any, country: SimulatedCountry, year: Simul
 
 
 def _with_causes(keys: Any, cells: Ints, causes: Ints) -> Any:
-    """Return the rows of the Arrow table `keys` at the indices `cells`, with a column for each row's cause."""
+    """Return the rows of the Arrow table `keys` at the indices `cells`, with an added column for the cause of death."""
     column = pa.DictionaryArray.from_arrays(causes.astype(np.int32), list(CAUSES))
     return keys.take(cells).append_column(_field("cause", column.type), [column])
 
@@ -118,7 +118,10 @@ def _wait_for(writing: list[Future[None]]) -> None:
 
 
 def _keys(codes: Texts, ages: Ints) -> Any:
-    """Build an Arrow table of area code, sex and age, with a row for each cell of an area × sex × age band array."""
+    """Build an Arrow table with a row for every combination of area code, sex and age band.
+
+    The rows are in the order of the elements of an area × sex × age band array.
+    """
     area, sex, band = np.indices((len(codes), len(SEXES), len(ages)), dtype=np.int32).reshape(3, -1)
     columns = {
         "area_code": pa.DictionaryArray.from_arrays(area, codes),
@@ -154,7 +157,11 @@ def _counts_writer(path: Path, cells: Any, name: str) -> Any:
 
 
 def _areas(country: SimulatedCountry) -> Any:
-    """Build the table for areas.csv: each ward's name, parent, class, covariates, region and health board."""
+    """Build the table for areas.csv, which describes each simulated ward.
+
+    It gives the ward's name, district, type (such as "Suburb"), share of people in care homes, deprivation score,
+    region and health board.
+    """
     parent, regions, boards = country.ward_map.parent, levels.regions(country), levels.health_boards(country)
     return pa.table(
         {

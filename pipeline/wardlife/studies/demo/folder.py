@@ -58,7 +58,7 @@ def _refuse_other_data(folder: Path, names: Sequence[str]) -> None:
 
 
 def _move_in(staging: Path, folder: Path, names: Sequence[str]) -> None:
-    """Record the staged files' digests in `folder`, delete the old files there, and move the staged ones in."""
+    """Replace the demonstration's files in `folder` with the new ones in `staging`, first recording their checksums."""
     # Old entries stay in the record, so that every file left by an interrupted move is still recognised.
     entries = _recorded(folder) | {_record_line(staging / name) for name in names}
     (staging / RECORD).write_text(

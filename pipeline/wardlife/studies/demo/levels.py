@@ -1,6 +1,6 @@
 """Group the simulated wards into regions and health boards.
 
-A region is made of whole parents (the districts that contain the wards). A health board cuts across them.
+A region is made of whole districts (the wards' "parents"). A health board's boundary may cut through a district.
 """
 
 from dataclasses import dataclass
@@ -22,7 +22,7 @@ class Division:
 
 
 def regions(country: SimulatedCountry) -> Division:
-    """Group neighbouring parents into regions, and return the region of each ward."""
+    """Group neighbouring districts of the simulated country into regions, and return the region of each ward."""
     parent, sites = country.ward_map.parent, country.ward_map.sites
     centres = _centroids(sites, parent)
     random = RandomStream.REGIONS.random(country.seed)
@@ -31,9 +31,9 @@ def regions(country: SimulatedCountry) -> Division:
 
 
 def health_boards(country: SimulatedCountry) -> Division:
-    """Group neighbouring wards into health boards, ignoring their parents, and return the board of each ward.
+    """Group neighbouring wards into health boards, ignoring district boundaries, and return the board of each ward.
 
-    The seventh ward of each four hundred is left out, to demonstrate a level that does not cover every area.
+    The seventh ward of each four hundred is left out, to demonstrate a grouping that does not cover every ward.
     """
     random = RandomStream.HEALTH_BOARDS.random(country.seed)
     board = _clusters(country.ward_map.sites, max(3, round(len(country.parent_codes) / 9)), random)

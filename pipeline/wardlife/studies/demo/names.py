@@ -1,6 +1,6 @@
-"""Invent codes and names for the simulated country's places.
+"""Invent codes and names for the simulated country's wards, districts and regions.
 
-As in real data, a few names have accents or an apostrophe, and a few are used in more than one parent.
+As in real data, a few names have accents or an apostrophe, and a few are used in more than one district.
 """
 
 from itertools import product
@@ -35,9 +35,9 @@ def place_names(endings: tuple[str, ...], count: int, random: np.random.Generato
 
 
 def ward_names(parent: Ints, random: np.random.Generator) -> Texts:
-    """Invent a name for each ward, such that no name occurs twice within a parent.
+    """Invent a name for each ward, such that no name occurs twice within a district.
 
-    `parent` is the index of each ward's parent, and must be in ascending order.
+    `parent` is the index of each ward's district, and must be in ascending order.
     """
     plain = random.permutation(_all_names(tuple(_WARD_ENDINGS)))
     quarter, position = np.divmod(random.permutation(len(parent)), len(plain))

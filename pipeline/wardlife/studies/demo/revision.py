@@ -11,9 +11,10 @@ SHARE_OF_THEIR_WARDS = 0.6
 
 
 def revision_factors(country: SimulatedCountry) -> Floats:
-    """Return the factors by which the revision multiplies the population, as ward × sex × age band.
+    """Return multipliers that simulate a correction to the population estimates, as ward × sex × age band.
 
-    They are exactly 1 in most wards. The other wards move by a few per cent, and their young men move the most.
+    They are exactly 1 in most wards. The other wards' populations change by a few per cent, and their numbers of
+    young men change the most.
     """
     random = RandomStream.REVISION.random(country.seed)
     parent, parents = country.ward_map.parent, len(country.parent_codes)
@@ -29,7 +30,7 @@ def revision_factors(country: SimulatedCountry) -> Floats:
 
 
 def revise(population: Ints, factors: Floats) -> Ints:
-    """Multiply the population by the revision's factors, and round to whole people.
+    """Simulate a correction to population estimates: multiply them by `factors`, and round to whole people.
 
     Rounding to the nearest, rather than down, keeps at least one person in each ward, sex and age band that had any.
     That matters because a death may have been simulated there.

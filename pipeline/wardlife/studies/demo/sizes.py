@@ -1,4 +1,4 @@
-"""Give the simulated wards and parents populations like those of England and Wales at the 2001 Census.
+"""Give the simulated wards and districts populations like those of England and Wales at the 2001 Census.
 
 The medians and the 10th and 90th percentiles are from Table 1 of Toson and Baker (2003). The other percentiles are
 invented, and set to give that table's means.
@@ -30,9 +30,10 @@ def normal_scores(values: Floats) -> Floats:
 
 
 def ward_sizes(tendency: Floats, parent: Ints) -> Floats:
-    """Return a population for each ward, which is larger where the ward's `tendency` score is higher.
+    """Return a population for each simulated ward, which is larger where the ward's `tendency` score is higher.
 
-    Each parent's wards are shifted up or down together, so that the parents' totals are realistic too.
+    `parent` is each ward's district. A district's wards are shifted up or down together, so that the districts'
+    totals are realistic too.
     """
     sizes = _sizes_by_rank(tendency, _WARDS)
     wanted = _sizes_by_rank(np.bincount(parent, sizes).astype(float), _PARENTS)

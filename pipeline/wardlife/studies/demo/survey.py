@@ -1,4 +1,4 @@
-"""Simulate a survey of health for the demonstration, by parent and in wide age bands."""
+"""Simulate a survey of health for the demonstration, by district and in wide age bands."""
 
 from dataclasses import dataclass
 
@@ -19,14 +19,20 @@ FEWEST_RESPONDENTS = 10
 
 @dataclass(frozen=True)
 class SimulatedSurvey:
-    """The number of people surveyed, and the number of them in poor health, each as parent × sex × survey age band."""
+    """The counts from a simulated health survey: the people surveyed, and those of them in poor health.
+
+    Each array is district × sex × the survey's age band.
+    """
 
     respondents: Ints
     unhealthy: Ints
 
 
 def simulate_survey(country: SimulatedCountry) -> SimulatedSurvey:
-    """Survey about 2% of each parent's people. Poor health is more likely with age and with disadvantage."""
+    """Simulate a health survey of about 2% of the people in each district.
+
+    Poor health is more likely with age and with social disadvantage.
+    """
     people = country.in_year(CENSUS_YEAR).expected_population
     log_odds = -3.1 + 0.043 * AGES + np.array([[0], [0.08]]) + 0.45 * country.disadvantage[:, None, None]
     everyone = _survey_totals(country, people)
@@ -37,6 +43,6 @@ def simulate_survey(country: SimulatedCountry) -> SimulatedSurvey:
 
 
 def _survey_totals(country: SimulatedCountry, people: Floats) -> Floats:
-    """Add up a ward × sex × age band array to parents and to the survey's wider age bands."""
+    """Sum a ward × sex × age band array into totals by district, sex and the health survey's wider age bands."""
     first_wards = np.unique(country.ward_map.parent, return_index=True)[1]
     return np.add.reduceat(np.add.reduceat(people, first_wards), np.searchsorted(AGES, SURVEY_AGES), axis=2)

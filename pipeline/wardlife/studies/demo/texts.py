@@ -132,13 +132,14 @@ def wards_toml(country: SimulatedCountry, population: str) -> str:
 def everything_toml(country: SimulatedCountry) -> str:
     """Return the text of the demonstration's fuller configuration file, which turns on optional outputs.
 
-    They are extra levels of geography, a trend over time, a statistical model and causes of death.
+    Those outputs are figures for regions and health boards, a trend over time, a statistical model and causes of
+    death.
     """
     return _EVERYTHING.format(exclude=_excluded(country), first_release=RELEASE_YEARS[0])
 
 
 def _excluded(country: SimulatedCountry) -> str:
-    """Format the codes of the tiny wards as the contents of the TOML list `exclude`."""
+    """Format the codes of the simulated wards that have very few people, for the TOML list of areas to `exclude`."""
     codes = ", ".join(f'"{code}"' for code in country.codes[country.tiny])
     if len(codes) > 96:
         codes = "\n" + textwrap.fill(codes, 100, initial_indent="    ", subsequent_indent="    ") + "\n"

@@ -1,4 +1,4 @@
-"""Draw the map of the simulated country: an island of wards in contiguous parents, with smaller wards in towns.
+"""Generate the simulated map: an island of wards grouped into contiguous districts, with smaller wards in towns.
 
 Points called sites are scattered over land and sea, and joined into triangles. Each site on land becomes a ward,
 whose corners are the centres of the triangles around it. Neighbours therefore share their corners exactly, and
@@ -22,9 +22,9 @@ DEGREES_BETWEEN_SITES = 0.04
 
 @dataclass(frozen=True)
 class WardMap:
-    """The map of the simulated country: each ward's position, outline and parent.
+    """The map of the simulated country: each ward's position, outline and district (`parent`).
 
-    Wards are sorted by parent. Positions are longitude and latitude.
+    Wards are sorted by district. Positions are longitude and latitude.
     """
 
     parent: Ints
@@ -42,7 +42,7 @@ class WardMap:
 
 
 def make_ward_map(wards: int, parents: int, random: np.random.Generator) -> WardMap:
-    """Generate a random island that is divided into the given numbers of wards and parents."""
+    """Generate a random island that is divided into `wards` wards, which are grouped into `parents` districts."""
     sites = _scatter(wards, random)
     triangles = Delaunay(sites).simplices
     routes = _routes(sites, triangles, wards, random)
@@ -76,13 +76,14 @@ def smooth_field(points: Floats, reach: float, random: np.random.Generator) -> F
 def _sea_radius(wards: int) -> float:
     """Return the radius of the disc within which the simulated island must lie.
 
-    The unit is the distance between the centres of neighbouring wards, before towns are made.
+    It is measured in multiples of the distance between neighbouring wards' centres, before the wards in towns are
+    made smaller.
     """
     return 0.9 * wards**0.5 + 2
 
 
 def _scatter(wards: int, random: np.random.Generator) -> Floats:
-    """Return the (x, y) positions of the sites: the points that may become the centres of wards.
+    """Scatter the points that may become wards' centres on the simulated map, and return their (x, y) positions.
 
     They form a triangular lattice of unit spacing, moved a little at random. The lattice fills a disc that is wider
     than the simulated island can be.
@@ -123,10 +124,10 @@ def _grow_island(sites: Floats, routes: Any, wards: int) -> Ints:
 
 
 def _grow_parents(sites: Floats, routes: Any, parents: int) -> Ints:
-    """Divide the wards into parents, and return the index of each ward's parent.
+    """Divide the simulated wards into `parents` districts, and return the index of each ward's district.
 
-    Some evenly spread wards are chosen as seats, and each ward joins the seat that is nearest by land. That keeps
-    each parent in one piece.
+    Some evenly spread wards are chosen as centres, and each ward joins the centre that is nearest by land. That keeps
+    each district in one piece.
     """
     across, up = np.ascontiguousarray(sites.T)
     seats, distance = [], np.full(len(sites), np.inf)

@@ -1,4 +1,7 @@
-"""Score the methods that estimate change over time, for all areas and for those that have changed most unusually."""
+"""Measure how accurately each method estimates the change in an area's life expectancy over time.
+
+Methods are scored on all areas, and separately on the areas whose true change is furthest from the average.
+"""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -32,11 +35,11 @@ CHANGE_SCORES = study_table(
 def join_change_answers(
     method: str, estimates: AreaFigures, trial: ScoringTrial
 ) -> Iterator[tuple[tuple[str, ...], pd.DataFrame]]:
-    """Yield frames that pair a method's estimates with the reference values that they are scored against.
+    """Pair a method's estimates of change in life expectancy with the right answers, so that they can be scored.
 
-    One frame is for life expectancy itself, and one for its change since each earlier year. Each comes with a key for
-    its row in the table of scores: (group of areas, method, quantity estimated). Nothing is yielded unless the method
-    estimates change over time and `trial` has reference values for it.
+    Yields one data frame for life expectancy itself, and one for its change since each earlier year. Each comes with
+    a key for its row in the table of scores: (group of areas, method, what was estimated). Nothing is yielded unless
+    the method estimates change over time and `trial` has answers for it.
     """
     if not (estimates.changes and trial.changes):
         return

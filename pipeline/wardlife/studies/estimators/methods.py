@@ -25,7 +25,7 @@ from wardlife_kernels.arrays import Floats, Ints
 class AreaFigures:
     """One method's estimates of life expectancy, with their confidence limits.
 
-    Each array is area × sex, flattened to one axis, and is NaN where the figure is withheld.
+    Each array is area × sex, reshaped to one dimension, and is NaN where the method gives no figure.
     """
 
     value: Floats
@@ -42,7 +42,10 @@ Estimator = Callable[[StudyAreas, Config], AreaFigures]
 
 
 def estimators_for(country: StudyAreas, config: Config) -> tuple[dict[str, Estimator], list[str]]:
-    """Return the methods that can be run on this input, by name, and a sentence on why each other is left out."""
+    """Return the methods of estimating life expectancy that can run on this input, and why any others cannot.
+
+    The methods are keyed by name. The reasons are a sentence for each method that is left out.
+    """
     classes = country.counts.geography.classes
     lacking = {
         "class": "area_class" if classes is None or not any(classes) else "",
@@ -72,19 +75,22 @@ def estimators_for(country: StudyAreas, config: Config) -> tuple[dict[str, Estim
 
 
 def _analytic(fit: Fit) -> list[Floats]:
-    """Return each life table's life expectancy at birth, and its lower and upper limits by formula."""
+    """Return each life table's life expectancy at birth, and its lower and upper confidence limits by formula."""
     columns = headline_columns(fit, np.empty((0, 2)))
     return [columns[name] for name in ("life_expectancy", "lower", "upper")]
 
 
 def _direct(method: Method, country: StudyAreas, config: Config) -> AreaFigures:
-    """Estimate from each area's own counts, with no pooling and no minimum population, and limits by formula."""
+    """Estimate each area's life expectancy from its own deaths and population alone, however small it is.
+
+    No areas are merged. The confidence limits are calculated by formula, not by simulation.
+    """
     value, lower, upper = _analytic(fit_tables(country.model_input(config).mortality, method))
     return AreaFigures(value, lower, upper)
 
 
 def _monte_carlo(method: Method, country: StudyAreas, config: Config) -> AreaFigures:
-    """Estimate from each area's own counts, with no pooling, and with confidence limits by simulation."""
+    """Estimate each area's life expectancy from its own data alone, with Monte Carlo confidence limits."""
     given = country.model_input(config)
     fit = fit_tables(given.mortality, method)
     simulator = Simulator(fit, given.streams("direct"), given.replicates, given.runner)
@@ -93,9 +99,10 @@ def _monte_carlo(method: Method, country: StudyAreas, config: Config) -> AreaFig
 
 
 def _pooled(strategy: str, country: StudyAreas, config: Config) -> AreaFigures:
-    """Estimate each area's life expectancy as a release does, enlarging the areas that are too small.
+    """Estimate each area's life expectancy as a release does, using more data for the areas with too few people.
 
-    Such an area first uses more years of data. If it is still too small, it is pooled with others by `strategy`.
+    Such an area first uses more years of data. If it is still too small, it is merged (pooled) with other areas,
+    which are chosen by `strategy`.
     """
     counts, config = country.counts, with_strategy(config, strategy)
     none_missing = np.zeros((len(counts.geography.areas), len(country.windows)), dtype=bool)
@@ -107,7 +114,10 @@ def _pooled(strategy: str, country: StudyAreas, config: Config) -> AreaFigures:
 
 
 def _modelled(name: str, covariates: tuple[str, ...], country: StudyAreas, config: Config) -> AreaFigures:
-    """Estimate with the statistical model called `name`, using the given covariates."""
+    """Estimate each area's life expectancy with the statistical model called `name`.
+
+    `covariates` names the traits of an area, such as deprivation, that the model may use as predictors.
+    """
     settings = config.models.model_copy(update={"covariates": covariates, "quantile_level": "area"})
     output = load_model(name)(replace(country.model_input(config), settings=settings))
     assert output.figures is not None, "every model has figures when it is asked for areas"

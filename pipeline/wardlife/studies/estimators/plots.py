@@ -1,4 +1,4 @@
-"""Draw the chart that compares the estimators' scores by size of area."""
+"""Draw the chart that compares the accuracy of the methods of estimating life expectancy, by size of area."""
 
 from functools import partial
 
@@ -28,7 +28,11 @@ _WORDS = {
 
 
 def scores_picture(scores: pd.DataFrame, confidence: float) -> Picture:
-    """Return a chart of each method's error, coverage and spread against size of area, from the table of scores."""
+    """Return a chart that compares the accuracy of the methods of estimating life expectancy, by size of area.
+
+    It shows each method's error, how often its confidence intervals contain the truth, and how much of the true
+    variation between areas its estimates show.
+    """
     by_size = scores[~scores["size"].isin([TOO_SMALL, EVERY_SIZE])]
     by_size = by_size[by_size["tables"] >= min(FEWEST_TABLES, by_size["tables"].max())]
     return Picture(
@@ -42,7 +46,11 @@ def _in_words(method: str) -> str:
 
 
 def _draw(scores: pd.DataFrame, confidence: float, figure: Figure) -> None:
-    """Draw a panel each for error, coverage and spread, with a line for each method and a grey line at the ideal."""
+    """Draw three panels that compare the methods of estimating life expectancy, by size of area.
+
+    They show the error, the share of confidence intervals that contain the truth, and the ratio of estimated to true
+    variation between areas. Each has a line for each method, and a grey line at the ideal value.
+    """
     panels = {
         "error": ("Root mean square error, years", 0),
         "coverage": ("Share of intervals that hold the truth", confidence),

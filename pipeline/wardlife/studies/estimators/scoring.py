@@ -1,4 +1,4 @@
-"""Compare each method's estimates with the right answers, and summarise the errors by size of area."""
+"""Compare each method's life expectancy estimates with the right answers, and summarise the errors by size of area."""
 
 from itertools import pairwise
 
@@ -47,11 +47,11 @@ SCORES = study_table(
 
 
 def size_classes(trial: ScoringTrial, config: Config) -> dict[str, np.ndarray]:
-    """Group a trial's figures by population size for scoring, and return a mask for each group, by name.
+    """Group the test areas by population size, so that errors can be reported by size. Return each group's mask.
 
-    Each mask is area × sex, flattened. The groups are ranges of person-years, smallest first, then the areas that are
-    too small to publish alone, and then all areas. A trial whose areas were all sampled down (thinned) to one size
-    has just one group.
+    The masks are keyed by the group's name, and each is an area × sex array reshaped to one dimension. The groups are
+    ranges of person-years, smallest first, then the areas that are too small to publish alone, and then all areas. If
+    the areas were all sampled down to one size, there is just one group.
     """
     people = trial.country.person_years
     if trial.thinned_to is not None:
@@ -66,11 +66,11 @@ def size_classes(trial: ScoringTrial, config: Config) -> dict[str, np.ndarray]:
 
 
 def join_answers(estimates: AreaFigures, trial: ScoringTrial) -> pd.DataFrame:
-    """Pair a method's estimates with the reference values that they are scored against, by area and sex.
+    """Pair a method's life expectancy estimates with the right answers, by area and sex, so that they can be scored.
 
-    Each row has the estimate, its confidence limits, the reference value (`answer`) and that value's sampling
-    variance (`noise`). For a method that pools areas, `unit_answer` and `unit_noise` give the same for the mean over
-    the area's pool, weighted by person-years. For other methods they are NaN.
+    Each row has the estimate, its confidence limits, the true or independently estimated value (`answer`) and that
+    value's sampling variance (`noise`). For a method that merges small areas, `unit_answer` and `unit_noise` give the
+    same for the mean over the merged group, weighted by person-years. For other methods they are NaN.
     """
     sexes = trial.country.counts.sexes
     answer, noise = trial.answer.ravel(), trial.noise.ravel()
@@ -88,7 +88,11 @@ def join_answers(estimates: AreaFigures, trial: ScoringTrial) -> pd.DataFrame:
 
 
 def score(compared: FramesByKey, confidence: float, spec: TableSpec = SCORES) -> Table:
-    """Build a table of scores, with one row of bias, error, coverage and spread for each key of `compared`."""
+    """Build a table of how accurate life expectancy estimates are, with a row for each key of `compared`.
+
+    `compared` maps a key, such as (size of area, method), to estimates paired with their right answers. A row gives
+    measures such as bias, error, and the share of confidence intervals that contain the answer.
+    """
     rows = [
         dict(zip(spec.columns, key, strict=False))
         | _summary(pd.concat(frames).dropna(subset="answer"), confidence)
@@ -98,9 +102,10 @@ def score(compared: FramesByKey, confidence: float, spec: TableSpec = SCORES) ->
 
 
 def _summary(tables: pd.DataFrame, confidence: float) -> dict[str, float]:
-    """Calculate the bias, error, coverage and other columns of `SCORES` for one set of estimates.
+    """Summarise the accuracy of one set of life expectancy estimates, as one row of the table `SCORES`.
 
-    `tables` has a row for each estimate and the reference value that it is scored against, as from `join_answers`.
+    The row has measures such as bias, error, and the share of confidence intervals that contain the right answer.
+    `tables` has a row for each estimate and its answer, as from `join_answers`.
     """
     shown = tables.dropna(subset="value")
     gap = shown["value"] - shown["answer"]
@@ -122,10 +127,10 @@ def _summary(tables: pd.DataFrame, confidence: float) -> dict[str, float]:
 
 
 def _miss_rates(shown: pd.DataFrame, answer: str, noise: str, confidence: float) -> tuple[float, float]:
-    """Return the shares of confidence intervals that lie wholly above, and wholly below, the reference value.
+    """Return the shares of confidence intervals that lie wholly above, and wholly below, the value they estimate.
 
-    `answer` and `noise` name the columns of the reference value and of its sampling variance. Each side of an
-    interval is widened to allow for that value's own margin of error.
+    `answer` names the column that holds the true value, or an independent estimate of it, and `noise` the column of
+    that value's sampling variance. Each interval is widened to allow for that value's own margin of error.
     """
     shown = shown.dropna(subset=["lower", "upper", answer])
     margin = normal_quantile(confidence) * np.sqrt(shown[noise])
@@ -135,10 +140,11 @@ def _miss_rates(shown: pd.DataFrame, answer: str, noise: str, confidence: float)
 
 
 def _spread(shown: pd.DataFrame, answer: str, noise: str) -> float:
-    """Return the standard deviation of the estimates between areas, divided by that of the true values.
+    """Measure whether estimates exaggerate (above 1) or understate (below 1) the true differences between areas.
 
-    `answer` names the column that stands for the true values, and `noise` the column of its sampling variance, which
-    is subtracted. Variances are taken within each sex, since any method finds the gap between the sexes easily.
+    The result is the standard deviation of the estimates between areas, divided by that of the true values. `answer`
+    names the column that stands for the true values, and `noise` the column of its sampling variance, which is
+    subtracted. Variances are taken within each sex, since any method finds the gap between the sexes easily.
     """
     shown = shown.dropna(subset=answer)
     variances = shown.groupby("sex")[["value", answer]].var().mean()
@@ -147,5 +153,5 @@ def _spread(shown: pd.DataFrame, answer: str, noise: str) -> float:
 
 
 def _sqrt_or_nan(square: float) -> float:
-    """Return the square root, or NaN if the value is negative, as it can be once noise has been subtracted."""
+    """Return the square root, or NaN if the value is negative, as a difference of two variances can be."""
     return float(np.sqrt(square)) if square >= 0 else np.nan

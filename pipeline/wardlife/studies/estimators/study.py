@@ -1,4 +1,4 @@
-"""Run the study of estimators: apply every method to every trial, and score the results."""
+"""Compare the methods of estimating life expectancy: run each on every test data set, and measure its errors."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -33,7 +33,7 @@ class EstimatorStudy:
 
 
 def score_against_truth(country: StudyAreas, truth: Path, config: Config, runner: Runner) -> EstimatorStudy:
-    """Score every method against the true life expectancies in the file `truth`."""
+    """Measure the error of every method of estimating life expectancy, against the true values in the file `truth`."""
     history = country.history
     since = {year: history.windows[year] for year in history.compared_years} if history else {}
     windows = [country.windows.standard, *since.values()]
@@ -86,9 +86,10 @@ def _study(
     config: Config,
     runner: Runner,
 ) -> EstimatorStudy:
-    """Apply every method to each of the `count` trials, and summarise the errors by size of area.
+    """Run every method of estimating life expectancy on each test data set, and summarise the errors by size of area.
 
-    A method that refuses a trial's input is left out of that trial, with a note that says why.
+    `trials` yields the data sets, and `count` is how many there are. A method that refuses a data set is left out for
+    that one, with a note that says why.
     """
     standardised_covariates(country.model_input(config))  # Raises for a faulty covariate, before any work.
     estimators, left_out = estimators_for(country, config)

@@ -25,20 +25,28 @@ _JUST_OVER = 1 + 1e-9  # An area thinned to the minimum population must not fall
 
 
 def size_needed(size: float) -> float:
-    """Return the person-years of each sex that an area needs in order to be sampled down (thinned) to `size`."""
+    """Return how large an area must be for a test area of `size` person-years to be made by sampling its deaths.
+
+    The result is in person-years of each sex. It leaves enough deaths out of the sample to check the estimates
+    against.
+    """
     return max(MIN_SIZE_RATIO * size, MIN_HELD_OUT + size)
 
 
 def large_enough(country: StudyAreas, size: float) -> Bools:
-    """Return, for each area, whether it has enough person-years of every sex to be thinned to `size`."""
+    """Return, for each area, whether it is large enough to be sampled down to a test area of `size` person-years.
+
+    It must be large enough for every sex.
+    """
     return country.person_years.min(axis=1) >= size_needed(size)
 
 
 def thin(country: StudyAreas, size: float, config: Config, random: np.random.Generator) -> ScoringTrial:
     """Make small test areas from large ones, by keeping a random share of deaths and scaling the population.
 
-    Every area that is large enough is reduced to `size` person-years of each sex in the release's standard range of
-    years. Returns those areas, with reference life expectancies calculated from the deaths that were removed.
+    Every area that is large enough is reduced to `size` person-years of each sex, over the years that a release
+    normally covers. Returns those areas, with the answers to score estimates against: life expectancies calculated
+    from the deaths that were removed.
     """
     large = country.only(large_enough(country, size))
     share = (size * _JUST_OVER / large.person_years)[:, :, None, None]
@@ -69,10 +77,10 @@ def _thinned(counts: Counts, share: Floats, random: np.random.Generator) -> Coun
 
 
 def _held_out_answer(whole: Counts, kept: Counts, window: Window, config: Config) -> Answer:
-    """Calculate a reference life expectancy and its variance from the held-out counts: `whole` minus `kept`.
+    """Calculate life expectancy and its variance from the deaths left out of a random sample: `whole` minus `kept`.
 
-    Estimates from `kept` are scored against it. Its variance is subtracted from their squared errors, so that
-    variance includes every age band, even if the configured method leaves out the last.
+    The result is the answer against which estimates from `kept` are scored. Its variance is subtracted from their
+    squared errors, so that variance includes every age band, even if the configured method leaves out the last.
     """
     rest = replace(whole, deaths=whole.deaths - kept.deaths, population=whole.population - kept.population)
     judge = fit_tables(configured_input(rest, window, config).mortality, config.method.observed())

@@ -1,4 +1,4 @@
-"""The areas on which the estimators are tried, and the answers against which their estimates are scored."""
+"""The test data for comparing methods of estimating life expectancy: some areas, and the right answers for them."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
@@ -23,7 +23,7 @@ from wardlife_kernels.arrays import Bools, Floats
 
 @dataclass(frozen=True)
 class StudyAreas:
-    """The areas on which the estimators are tried, with everything that the methods need to know about them."""
+    """The areas on which methods of estimating life expectancy are tested, with all the data that the methods need."""
 
     counts: Counts
     windows: Windows
@@ -40,7 +40,8 @@ class StudyAreas:
     def model_input(self, config: Config) -> ModelInput:
         """Return each area's own deaths and person-years, in the form that a statistical model takes.
 
-        They cover the release's standard range of years, with no extra years or pooling for small areas.
+        They cover the years that a release normally uses. Small areas are not given extra years or merged with
+        others.
         """
         return replace(configured_input(self.counts, self.windows.standard, config), history=self.history)
 
@@ -59,7 +60,10 @@ class StudyAreas:
 
 
 class Answer(NamedTuple):
-    """The values against which estimates are scored, and their sampling variance (`noise`), each as area × sex."""
+    """The right answers for a test: true or independently estimated values, and their sampling variance (`noise`).
+
+    Estimates of life expectancy, or of its change, are scored against them. Each array is area × sex.
+    """
 
     value: Floats
     noise: Floats
@@ -67,7 +71,7 @@ class Answer(NamedTuple):
 
 @dataclass(frozen=True)
 class ScoringTrial:
-    """One test of the estimators: some areas to estimate, and the answers against which to score the estimates."""
+    """One test of the methods of estimating life expectancy: some areas' data, and the right answers for them."""
 
     country: StudyAreas
     answer: Floats
@@ -81,10 +85,10 @@ class ScoringTrial:
 
 
 def read_study_areas(config: Config, year: int) -> StudyAreas:
-    """Read a configuration's input for `year`, without the areas that a run would withhold under any method.
+    """Read a configuration's input for `year`, as the areas on which to test methods of estimating life expectancy.
 
-    Those are the areas that the configuration excludes, and those whose deaths are missing. Raises `InputError` if no
-    area is left.
+    It leaves out the areas that no method would give a figure: those that the configuration excludes, and those whose
+    deaths are missing. Raises `InputError` if no area is left.
     """
     mapped = config.input.boundaries is not None or config.input.neighbours is not None
     inputs = read_inputs(with_strategy(config, "neighbours" if mapped else "none"), year)
@@ -103,7 +107,7 @@ def read_study_areas(config: Config, year: int) -> StudyAreas:
 
 
 def with_strategy(config: Config, strategy: str) -> Config:
-    """Return a copy of the configuration that uses the given strategy for pooling small areas."""
+    """Return a copy of the configuration that uses `strategy` to choose which small areas are merged together."""
     return config.model_copy(
         update={"aggregation": config.aggregation.model_copy(update={"strategy": strategy})}
     )

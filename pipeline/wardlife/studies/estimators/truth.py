@@ -38,7 +38,10 @@ def read_truth(path: Path, counts: Counts, windows: Sequence[Window]) -> list[Fl
 
 
 def _window_means(frame: pd.DataFrame, counts: Counts, window: Window, source: str) -> Floats:
-    """Return the mean true life expectancy over the window's years, as area × sex. Refuse repeated or missing rows."""
+    """Return the mean true life expectancy over the range of years `window`, as area × sex.
+
+    Raises `InputError` if `frame` repeats or lacks a row.
+    """
     axes = {"area_code": counts.geography.areas.codes, "sex": counts.sexes}
     axes |= {"year": window.years} if "year" in frame else {}
     values = frame.set_index(list(axes))["life_expectancy"]
@@ -50,7 +53,10 @@ def _window_means(frame: pd.DataFrame, counts: Counts, window: Window, source: s
 
 
 def _truth_frame(rows: InputRows, found: Findings) -> pd.DataFrame:
-    """Convert rows of the truth file to a data frame with standard labels, and add any faults to `found`."""
+    """Convert rows of the file of true life expectancies to a data frame, with labels such as sex in standard form.
+
+    Any faults in the rows are added to `found`.
+    """
     value, sex = rows.numbers["life_expectancy"], rows.text["sex"].read(labels.sex_of)
     refuse_unreadable(rows, "life_expectancy", np.ones(len(rows), dtype=bool), found)
     message = f"life_expectancy is outside 0 to {labels.OLDEST}"
@@ -63,6 +69,9 @@ def _truth_frame(rows: InputRows, found: Findings) -> pd.DataFrame:
 
 
 def _refuse_keys(keys: pd.Index, source: str, fault: str, noun: str) -> None:
-    """Raise `InputError` if there are any `keys` (area, sex and perhaps year), quoting the first few."""
+    """Raise `InputError` that quotes the first few `keys`, which identify faulty rows. Do nothing if there are none.
+
+    Each key is an area, a sex and perhaps a year, in the file of true life expectancies.
+    """
     if problem := problem_from_examples((", ".join(map(str, key)) for key in keys), source, fault, noun):
         raise InputError(problem)

@@ -21,7 +21,7 @@ Distribution = Literal["binomial", "poisson"]
 
 
 def default_interval(method: "Method") -> Interval:
-    """Return the name of the analytic confidence interval that a release would use under this method."""
+    """Return the name of the confidence interval formula that a release would use with the settings in `method`."""
     if method.estimator == "calibrated":
         return "calibrated"
     return "open-band" if method.open_band_variance else "2003"

@@ -1,4 +1,8 @@
-"""Build Tables 2 to 7 of Toson and Baker (2003), the data for their Figures 1 to 4, and a table of coverage."""
+"""Build the output tables of the study of how small a population can give a reliable life expectancy.
+
+They are Tables 2 to 7 of Toson and Baker (2003), the data for their Figures 1 to 4, and a table of how often
+confidence intervals contain the truth.
+"""
 
 from collections.abc import Sequence
 
@@ -89,7 +93,11 @@ COVERAGE = study_table(
 
 
 def study_tables(outcome: StudyResults, scenarios: Sequence[Scenario], method: Method) -> dict[str, Table]:
-    """Arrange the simulation's results as the paper's tables, the data for its figures, and coverage, by name."""
+    """Arrange the results of the minimum-population simulation as output tables, and return them by name.
+
+    They are Tables 2 to 7 of Toson and Baker (2003), the data for their Figures 1 to 4, and a table of how often
+    confidence intervals contain the truth.
+    """
     means = outcome.means
     expectancy = _against_reference(means, "life_expectancy")
     error = _against_reference(means, "standard_error")
@@ -114,7 +122,10 @@ def study_tables(outcome: StudyResults, scenarios: Sequence[Scenario], method: M
 
 
 def _against_reference(means: pd.DataFrame, name: str) -> pd.DataFrame:
-    """Add columns that compare the simulated mean of `name` with its value at the true death rates."""
+    """Add columns for how far the simulated mean in column `name`, such as life expectancy, is from its true value.
+
+    The true value is the one calculated from the death rates that the simulation drew from.
+    """
     difference = means[name] - means[f"reference_{name}"]
     return means.assign(
         difference=difference,
@@ -124,7 +135,10 @@ def _against_reference(means: pd.DataFrame, name: str) -> pd.DataFrame:
 
 
 def _survivors(scenario: Scenario, method: Method) -> pd.DataFrame:
-    """Return the survivors at each age, of 100,000 born, at the true rates by Chiang's and Silcocks's tables."""
+    """Tabulate how many of 100,000 newborns would reach each age at the scenario's death rates, by two methods.
+
+    The methods are Chiang's and Silcocks's, which differ in how they spread deaths within an age band.
+    """
     expected = scenario.expected(100_000)
     survivors = {
         name: fit_tables(

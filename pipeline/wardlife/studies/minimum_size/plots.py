@@ -1,4 +1,8 @@
-"""Draw Figures 1 to 4 of Toson and Baker (2003), and a chart of coverage, each with a panel for each sex."""
+"""Draw the charts of the study of how small a population can give a reliable life expectancy.
+
+They are Figures 1 to 4 of Toson and Baker (2003), and a chart of how often confidence intervals contain the truth.
+Each has a panel for each sex.
+"""
 
 import textwrap
 from collections.abc import Callable, Mapping
@@ -67,7 +71,10 @@ def study_pictures(tables: Mapping[str, Table], confidence: float, minimum: int 
 def _by_sex(
     frame: pd.DataFrame, panel: Callable[[Axes, pd.DataFrame], None], minimum: int | None, figure: Figure
 ) -> None:
-    """Call `panel` to draw each sex's rows side by side, and mark the recommended minimum on any axis of sizes."""
+    """Draw a chart for each sex side by side, by calling `panel` with that sex's rows of `frame`.
+
+    The recommended `minimum` population is marked on any chart whose axis is population size.
+    """
     sexes = frame.groupby("sex", sort=False)
     panels = figure.subplots(1, len(sexes), sharey=True, squeeze=False)[0]
     for axes, (sex, rows) in zip(panels, sexes, strict=True):
@@ -95,7 +102,10 @@ def _lines_by_size(axes: Axes, rows: pd.DataFrame, series: str, value: str, labe
 
 
 def _survivors(axes: Axes, rows: pd.DataFrame) -> None:
-    """Draw Figure 1: the survivors at each age, by Chiang's and by Silcocks's life table."""
+    """Plot how many of 100,000 newborns reach each age, by two life table methods (Chiang's and Silcocks's).
+
+    This is Figure 1 of Toson and Baker (2003).
+    """
     axes.plot(rows["age"], rows["chiang"], label="Chiang's life table")
     axes.plot(rows["age"], rows["silcocks"], label="Silcocks's life table", marker="s", linestyle="none")
     axes.set(xlabel="Age", ylabel="Survivors of 100,000 born", ylim=(0, 105_000))
@@ -103,20 +113,30 @@ def _survivors(axes: Axes, rows: pd.DataFrame) -> None:
 
 
 def _reference_errors(axes: Axes, rows: pd.DataFrame) -> None:
-    """Draw Figure 2: the standard error at the true rates against population size, for each set of rates."""
+    """Plot the standard error of life expectancy against population size, with a line for each set of death rates.
+
+    The errors are calculated from the true rates, not from simulated deaths. This is Figure 2 of Toson and Baker
+    (2003).
+    """
     _lines_by_size(axes, rows, "table", "reference_standard_error", "Standard error (years)")
     axes.update_datalim([(rows["size"].min(), 0)])
 
 
 def _imputed(axes: Axes, rows: pd.DataFrame) -> None:
-    """Draw Figure 3: mean life expectancy against population size, for each way of imputing deaths."""
+    """Plot mean life expectancy against population size, for each way of filling in age bands that have no deaths.
+
+    This is Figure 3 of Toson and Baker (2003).
+    """
     axes.axhline(rows["reference_life_expectancy"].iloc[0], label="At the true rates", **_TRUTH)
     drawn = rows[rows["imputation"].isin(_DRAWN_IMPUTATIONS)]
     _lines_by_size(axes, drawn, "imputation", "life_expectancy", "Mean life expectancy at birth (years)")
 
 
 def _imputed_errors(axes: Axes, rows: pd.DataFrame) -> None:
-    """Draw Figure 4: the mean standard error against population size, with and without imputed deaths."""
+    """Plot the mean standard error of life expectancy against population size, as Figure 4 of Toson and Baker (2003).
+
+    One line leaves age bands with no deaths at zero, and another substitutes a small number of deaths in them.
+    """
     plain = rows[rows["imputation"] == "none"]
     axes.plot(plain["size"], plain["reference_standard_error"], label="At the true rates", **_TRUTH)
     drawn = rows[rows["imputation"].isin(["none", "two-level"])]

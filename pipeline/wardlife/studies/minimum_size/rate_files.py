@@ -50,9 +50,9 @@ class StudyFile:
     warnings: tuple[Problem, ...]
 
     def only(self, tables: Sequence[str], sexes: Sequence[str]) -> Self:
-        """Return the file with only the named sets of rates and sexes. An empty list keeps them all.
+        """Return a copy of the file's data with only the sets of death rates named in `tables`, and only `sexes`.
 
-        Raises `InputError` for a name that is not in the file.
+        An empty list keeps them all. Raises `InputError` for a name that is not in the file.
         """
         kept = dict(self.tables)
         for position, (column, wanted) in enumerate({"table": tables, "sex": sexes}.items()):
@@ -81,9 +81,9 @@ def read_structure(path: Path, year: int | None, open_age: int) -> StudyFile:
 
 
 def file_scenarios(rates: StudyFile, structure: StudyFile | None, method: Method) -> list[Scenario]:
-    """Build a scenario to simulate for each set of rates and sex in a file.
+    """Pair each set of death rates in a file, for each sex, with a population by age, ready to be simulated.
 
-    The age structure is from `structure` or, if that is None, from the population column of the file of rates.
+    The population is from `structure` or, if that is None, from the population column of the file of rates.
     """
     scenarios = []
     for (table, sex), values in rates.tables.items():
@@ -121,7 +121,10 @@ def structure_of(structure: StudyFile, sex: str, bands: Sequence[int]) -> Floats
 
 
 def _read(path: Path, contract: Contract, year: int | None, year_option: str, open_age: int) -> StudyFile:
-    """Read and check one year of a file. `year_option` is the command-line option to name in messages."""
+    """Read and check one year of a file of death rates or populations, and group it into age bands.
+
+    `contract` describes the file's columns. `year_option` is the command-line option to name in messages.
+    """
     source = str(path)
     file = validated(Source, {"path": source if path.exists() else glob.escape(source)}, source)
     with unconfigured() as found:
@@ -134,9 +137,9 @@ def _read(path: Path, contract: Contract, year: int | None, year_option: str, op
 
 
 def _with_area_and_sex(rows: InputRows, found: Findings) -> InputRows:
-    """Give the rows the area and sex columns that the pipeline's reader needs.
+    """Add area and sex columns to the rows of a file of death rates, so that the usual input reader accepts them.
 
-    Each set of rates is treated as an area, and the sex defaults to `persons`.
+    Each named set of rates is treated as an area, and the sex defaults to `persons`.
     """
     names = rows.text.get("table", TextColumn.constant(_ONLY_TABLE, len(rows)))
     refuse_rows(rows, names.blank, "table is blank", found)
@@ -145,9 +148,10 @@ def _with_area_and_sex(rows: InputRows, found: Findings) -> InputRows:
 
 
 def _columns_used(contract: Contract, parts: Sequence[InputRows], source: str) -> Contract:
-    """Return a copy of `contract`, the description of a file's columns, with only the numeric columns to read.
+    """Choose which numeric columns to read from a file of death rates or populations.
 
-    If the rows in `parts` have both deaths and population, those are preferred to rates.
+    Returns a copy of `contract`, the description of the file's columns, that lists only those. If the file's rows
+    (`parts`) have both deaths and population, those are preferred to rates.
     """
     held = [name for name in _NUMBERS if all(name in rows.numbers for rows in parts)]
     if held[:2] == ["population", "deaths"]:
@@ -173,7 +177,10 @@ def _one_year(parts: Sequence[InputRows], year: int | None, source: str, option:
 def _banded(
     table: InputTable, parts: Sequence[InputRows], year: int | None, open_age: int, found: Findings
 ) -> StudyFile:
-    """Add up one year's rows into the life table's age bands, for each set of rates and sex, and check the totals."""
+    """Add up one year of a file's rates or counts into age bands, for each named set of rates and each sex.
+
+    The last band holds every age from `open_age` up. Faults in the totals by age are added to `found`.
+    """
     pairs = dict.fromkeys(
         pair
         for rows in parts

@@ -37,21 +37,22 @@ class Scenario:
         return whole
 
     def mortality(self, deaths: Floats | Ints, people: Floats | Ints) -> Mortality:
-        """Pair simulated deaths, as life table × age band, with their population, ready to make life tables.
+        """Bundle simulated deaths with their population, as the input from which life tables are calculated.
 
-        The scenario's true rates are supplied as the national rates, for any method that uses those.
+        `deaths` is simulated population × age band. The scenario's true rates are supplied as the national rates, for
+        any method that uses those.
         """
         arrays = np.broadcast_arrays(deaths, people, self.rates)
         return Mortality(self.ages, *(array.astype(np.float64, order="C") for array in arrays))
 
     def expected(self, size: int) -> Mortality:
-        """Return the counts for one life table of `size` people, with exactly the deaths that its rates predict."""
+        """Return deaths and population by age for `size` people, with exactly the deaths that the rates predict."""
         people = self.people(size)
         return self.mortality(self.rates[None] * people, people)
 
 
 def check_scenario(scenario: Scenario, method: Method, source: str) -> Scenario:
-    """Return the scenario unchanged, or raise `InputError` if its death rates cannot be a real population's."""
+    """Return `scenario` unchanged, or raise `InputError` if no real population could have its death rates."""
     ages, rates = scenario.ages, scenario.rates
     message: str | None
     if (empty := np.isnan(rates)).any():
@@ -66,7 +67,10 @@ def check_scenario(scenario: Scenario, method: Method, source: str) -> Scenario:
 
 
 def national_scenarios(inputs: Inputs, config: Config) -> list[Scenario]:
-    """Build a scenario for each sex in the configuration, from the whole nation's counts in the standard window."""
+    """Return the nation's death rates and population by age, as a `Scenario` to simulate for each configured sex.
+
+    They are taken over the years that a release normally covers.
+    """
     counts = inputs.counts.select(config.method.sexes)
     window = inputs.windows.standard
     deaths, people = (values.sum(axis=0) for values in counts.over(window))
@@ -79,7 +83,7 @@ def national_scenarios(inputs: Inputs, config: Config) -> list[Scenario]:
 
 
 def national_notes(inputs: Inputs) -> list[str]:
-    """Return the notes about the input, with a warning added if missing deaths make the nation's rates too low."""
+    """Return the notes about the input, with a warning added if missing deaths make national death rates too low."""
     lost = int(missing_deaths(inputs.counts, Windows(inputs.windows.standard)).sum())
     warning = f"Deaths are missing for {lost:,} of the nation's areas, so its rates are too low."
     return [*inputs.notes, *[warning] * (lost > 0)]

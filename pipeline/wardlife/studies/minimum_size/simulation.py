@@ -55,7 +55,10 @@ class StudyResults:
 def simulate(
     scenarios: Sequence[Scenario], method: Method, design: Design, progress: Progress | None = None
 ) -> StudyResults:
-    """Simulate each scenario at every population size in `design`, and summarise how good the estimates are."""
+    """Simulate deaths in populations of each size in `design`, and summarise the errors in life expectancy.
+
+    This is done for each of `scenarios`: a set of true death rates with an age structure.
+    """
     cells: list[Cell] = []
     for done, scenario in enumerate(scenarios, start=1):
         cells += _every_size(scenario, method, design)
@@ -65,9 +68,9 @@ def simulate(
 
 
 def _every_size(scenario: Scenario, method: Method, design: Design) -> list[Cell]:
-    """Simulate one scenario at every size, and return the results in ascending order of size.
+    """Simulate one set of death rates at every population size, and return the results in ascending order of size.
 
-    The sizes run in parallel, since a single fit is too small to gain from threads of its own.
+    The sizes run in parallel, since the work for one size is too small to gain from threads of its own.
     """
     sizes = sorted(set(design.sizes))
     cells: dict[int, Cell] = {}
@@ -81,7 +84,11 @@ def _every_size(scenario: Scenario, method: Method, design: Design) -> list[Cell
 
 
 def _one_size(scenario: Scenario, size: int, method: Method, design: Design) -> Cell:
-    """Simulate one scenario at one size, with random numbers that depend only on the seed, scenario and size."""
+    """Simulate many populations of one size at one set of death rates, and summarise their life expectancy estimates.
+
+    Returns rows of mean estimates, and rows on how well each kind of confidence interval does. The random numbers
+    depend only on the seed, the scenario and the size.
+    """
     key = {"table": scenario.table, "sex": scenario.sex, "size": size}
     random = np.random.default_rng(stream_keys(design.seed, [tuple(key.values())]))
     drawn = draw_deaths(scenario, size, design, random)
@@ -103,7 +110,10 @@ def draw_deaths(scenario: Scenario, size: int, design: Design, random: np.random
 
 
 def _fit(mortality: Mortality, method: Method, **options: Any) -> Fit:
-    """Make life tables by the plain (uncalibrated) estimator, as the paper does. `options` override `method`."""
+    """Calculate life tables with no correction for small-population bias, as Toson and Baker (2003) did.
+
+    `options` override the settings in `method`.
+    """
     return fit_tables(mortality, method.model_copy(update={"estimator": "plain", **options}))
 
 
@@ -116,7 +126,11 @@ def _at_birth(fit: Fit) -> tuple[Floats, Floats]:
 
 
 def _reference(expected: Mortality, method: Method) -> Row:
-    """Return the life expectancy at the true rates, and its standard error without and with the open age band."""
+    """Return the true life expectancy that simulated estimates are compared with, and two standard errors for it.
+
+    `expected` has exactly the deaths that the true rates predict. One standard error leaves out the uncertainty of
+    the last age band (such as 85 and over), and the other includes it.
+    """
     truth, error = _at_birth(_fit(expected, method, zero_deaths="none", open_band_variance=False))
     _, with_open_band = _at_birth(_fit(expected, method, zero_deaths="none", open_band_variance=True))
     return {
@@ -134,10 +148,11 @@ def _mean(name: str, values: Floats | Bools, error_name: str) -> Row:
 
 
 def _means(drawn: Mortality, method: Method) -> Iterator[Row]:
-    """Yield a row of mean life expectancy and mean standard error for each treatment of age bands with no deaths.
+    """Yield the mean life expectancy and standard error under each way of handling an age band that has no deaths.
 
-    A treatment leaves the zero or imputes a number of deaths. Each is applied to the same simulated deaths, so that
-    the differences between them have little noise.
+    The means are over the simulated populations in `drawn`. One way leaves the zero, and the others substitute some
+    number of deaths. All are applied to the same simulated deaths, so that the differences between them have little
+    noise.
     """
     for imputation, options in IMPUTATIONS.items():
         fit = _fit(drawn, method, open_band_variance=False, **options)
@@ -154,7 +169,11 @@ def _means(drawn: Mortality, method: Method) -> Iterator[Row]:
 def _intervals(
     drawn: Mortality, truth: float, method: Method, mc_replicates: int, random: np.random.Generator
 ) -> Iterator[Row]:
-    """Yield a row of bias, width and coverage for each kind of confidence interval, on the same simulated deaths."""
+    """Yield a row for each way of calculating a confidence interval, saying how well it does on simulated deaths.
+
+    A row has the bias of the life expectancies, the mean width of their intervals, and the share of intervals that
+    contain `truth`. Every way is applied to the same deaths, `drawn`.
+    """
     fits: dict[Interval, Fit] = {
         "2003": _fit(drawn, method, open_band_variance=False),
         "open-band": _fit(drawn, method, open_band_variance=True),
@@ -177,7 +196,7 @@ def _normal_limits(fit: Fit) -> Floats:
 
 
 def _performance(interval: Interval, fit: Fit, limits: Floats, truth: float) -> Row:
-    """Summarise how well one kind of confidence interval does over the simulated populations.
+    """Summarise how well one kind of confidence interval for life expectancy does over many simulated populations.
 
     The row has the estimates' bias, the intervals' mean width, and the shares that contain `truth` or lie above or
     below it. `limits` is population × (lower, upper). A population with no limits, as can happen under the Chiang I

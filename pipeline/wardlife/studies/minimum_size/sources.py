@@ -1,4 +1,4 @@
-"""Turn the arguments of `wardlife study` into the scenarios to simulate and the method to study."""
+"""Turn the arguments of `wardlife study` into the death rates to simulate and the life table settings to test."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -23,7 +23,7 @@ from wardlife.studies.refusals import bad_option
 
 @dataclass(frozen=True)
 class StudyInputs:
-    """What the minimum-size study runs on: the scenarios to simulate, the method, and notes about their source."""
+    """The minimum-population study's inputs: death rates to simulate, life table settings, and notes on sources."""
 
     scenarios: Sequence[Scenario]
     method: Method
@@ -64,7 +64,7 @@ class Sources:
         raise InputError(bad_option("wardlife study", "give either CONFIG --year Y, or --rates FILE"))
 
     def _nation(self, path: Path) -> StudyInputs:
-        """Read a configuration, and take the scenarios from its whole nation and the method from its settings."""
+        """Read the configuration at `path`, and return its nation's death rates and its life table settings."""
         config = load_config(path)
         others = {
             "--tables": self.tables,
@@ -89,7 +89,10 @@ class Sources:
         return StudyInputs(scenarios, config.method, notes, warnings, config.input.simulated)
 
     def _files(self, path: Path) -> StudyInputs:
-        """Take the scenarios from a file of rates, and the method from the options `--preset` and `--open-age`."""
+        """Read the death rates to simulate from the file at `path`, and return them with the life table settings.
+
+        The settings come from the options `--preset` and `--open-age`.
+        """
         given: dict[str, Any] = {"preset": self.preset, "open_age": self.open_age}
         method = validated(
             Method, {key: value for key, value in given.items() if value is not None}, "--open-age"
@@ -106,10 +109,11 @@ class Sources:
         return StudyInputs(scenarios, method, notes, warnings)
 
     def _read_at_open_age(self, path: Path, method: Method) -> tuple[Method, StudyFile, StudyFile | None]:
-        """Read the files of rates and age structure, and return them with `method`, adjusted to suit their ages.
+        """Read the files of death rates and population by age, and return them with `method`, adjusted to their ages.
 
-        The open age, at which the last age band starts, may be higher than the files allow. For the calibrated
-        estimator, unless `--open-age` is given, it is then lowered five years at a time until the files can be read.
+        `method` may start its last age band (such as 90 and over) at a higher age than the files allow. If it uses
+        the bias-correcting `calibrated` estimator, and `--open-age` is not given, that age is lowered five years at a
+        time until the files can be read.
         """
         try:
             return method, read_rates(path, self.year, method.open_age), self._structure(method)

@@ -8,7 +8,7 @@ from wardlife.studies.minimum_size.design import Design, Interval
 
 
 def settings_note(method: Method, design: Design) -> str:
-    """Return a paragraph that records the simulation's settings and how the method differs from the default."""
+    """Return a paragraph that records the simulation's settings, and any non-default life table settings."""
     changed = method.model_dump(exclude_defaults=True, exclude={"sexes", "minimum_population", "preset"})
     options = "".join(f", {key} = {value}" for key, value in changed.items())
     return (
@@ -19,9 +19,11 @@ def settings_note(method: Method, design: Design) -> str:
 
 
 def worst_by_size(intervals: pd.DataFrame, judged: Interval) -> list[str]:
-    """Return the lines of a text table that gives, for each population size, the worst result of any scenario.
+    """Return the lines of a text table of how inaccurate life expectancy is at each simulated population size.
 
-    Bias, width and misses are those of the `judged` interval. Coverage is given for every interval.
+    Each entry is the worst over all the sets of death rates and sexes. Bias, width and the shares that are too high
+    or too low are for the `judged` kind of confidence interval. The share that contains the truth is given for every
+    kind.
     """
     own = intervals[intervals["interval"] == judged].set_index("size")
     by_size = own.groupby("size")

@@ -27,7 +27,7 @@ MINIMUM = study_table(
 
 
 def minimum_table(intervals: pd.DataFrame, limits: Criteria) -> Table:
-    """Build the table of the smallest acceptable population size for each set of rates and sex separately."""
+    """Tabulate the smallest population with an accurate enough life expectancy, by set of death rates and sex."""
     rows = [
         (*scenario, _smallest_passing(met), ";".join(_limited_by(met)))
         for scenario, cells in intervals.groupby(list(SCENARIO), sort=False)
@@ -37,14 +37,18 @@ def minimum_table(intervals: pd.DataFrame, limits: Criteria) -> Table:
 
 
 def recommended_minimum(intervals: pd.DataFrame, limits: Criteria) -> int | None:
-    """Return the smallest population size that is acceptable for every set of rates and sex, or None if none is."""
+    """Return the smallest simulated population size whose life expectancies meet the accuracy `limits`, or None.
+
+    The size, and every larger one, must meet them for every set of death rates and every sex.
+    """
     return _smallest_passing(_criteria_met(intervals, limits))
 
 
 def recommendation(intervals: pd.DataFrame, limits: Criteria) -> list[str]:
-    """Return sentences that state the criteria, warn of a close call, and end with the recommended minimum size.
+    """Return sentences that recommend the smallest population for which life expectancy is reliable enough.
 
-    The recommendation holds for every set of rates and sex together.
+    They state the criteria, warn if the simulation's own error could change the answer, and end with the size. The
+    size must meet the criteria for every simulated set of death rates and every sex.
     """
     met = _criteria_met(intervals, limits)
     smallest, failing = _smallest_passing(met), " and ".join(_limited_by(met))
@@ -67,10 +71,11 @@ def recommendation(intervals: pd.DataFrame, limits: Criteria) -> list[str]:
 
 
 def _criteria_met(intervals: pd.DataFrame, limits: Criteria, errors: float = 0) -> pd.DataFrame:
-    """Return a frame of whether each population size meets the limits on bias, interval width and coverage.
+    """Return a table of whether each simulated population size gives life expectancies that are accurate enough.
 
-    A size meets a limit only if it does so for every set of rates and sex. To test for a close call, each result is
-    first improved by `errors` standard errors of the simulation, or worsened if `errors` is negative.
+    It has a column for each criterion: bias, width of the confidence interval, and how often that contains the truth.
+    A size meets a criterion only if it does so for every set of death rates and sex. To test for a close call, each
+    result is first improved by `errors` standard errors of the simulation, or worsened if `errors` is negative.
     """
     cells = intervals[intervals["interval"] == limits.interval]
     met = {
@@ -82,7 +87,7 @@ def _criteria_met(intervals: pd.DataFrame, limits: Criteria, errors: float = 0) 
 
 
 def _smallest_passing(met: pd.DataFrame) -> int | None:
-    """Return the smallest size such that it and every larger size meet all the criteria, or None if there is none.
+    """Return the smallest population size such that it and every larger size meet all the accuracy criteria, or None.
 
     A minimum admits every larger population too, so a small size that passes by luck is not enough.
     """
@@ -91,6 +96,9 @@ def _smallest_passing(met: pd.DataFrame) -> int | None:
 
 
 def _limited_by(met: pd.DataFrame) -> list[str]:
-    """Return the names of the criteria that are missed at the largest size that misses any."""
+    """Return the names of the accuracy criteria, such as `bias`, that the largest failing population size misses.
+
+    They are what stops the recommended minimum population from being smaller.
+    """
     failing = met[~met.all(axis=1)]
     return list(met.columns[~failing.iloc[-1]]) if len(failing) else []
