@@ -131,7 +131,7 @@ def test_each_stage_is_a_task_and_the_summary_an_artifact(cli, office, tmp_path)
     assert {"read and check the input", "form units", "draw Monte Carlo limits"} < set(tasks)
     assert not any(task["cache_key"] or task["state"]["data"] for task in tasks.values())
     [artifact] = office.of(flow_run, "artifacts")
-    assert "5 | stood alone" in artifact["data"]
+    assert "5 | large enough with 3 years of data" in artifact["data"]
     assert r'=SUM(1,2) &lt;/script&gt;&lt;i&gt; Ynys Môn &amp; "Tŵr" a\|b \`c\`' in artifact["data"]
 
 

@@ -99,3 +99,12 @@ def test_a_revision_does_not_blame_a_default_that_did_not_change(cli, tmp_path, 
         "compare", tmp_path / "copy-of-r001", tmp_path / "copy-of-r002", "--out", tmp_path / "compared"
     )
     assert "What differs\n  the population input\n\n" in compared.out
+
+
+def test_a_release_that_recorded_a_blank_label_verifies_though_that_is_now_refused(cli, tmp_path):
+    release = run(cli, country().write(tmp_path, **QUICK))
+    stored = manifest(release)
+    stored["configuration"]["geography"]["parent_label"] = " "
+    (release / "manifest.json").write_text(json.dumps(stored))
+    done = cli("verify", release, "--recompute")
+    assert (done.status, "from the input files" in done.out) == (0, True), done.err

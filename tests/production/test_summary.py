@@ -21,9 +21,9 @@ def test_it_counts_each_area_once_and_gives_the_range(cli, tmp_path):
     release = tmp_path / "out" / "2001" / "r001"
     for line in (
         "Release 2001/r001: 8 areas, 2000-2002",
-        "3 stood alone",
-        "1 took more years",
-        "2 pooled, into 1 unit",
+        "3 large enough with 3 years of data",
+        "1 needed more years",
+        "2 pooled with other areas, into 1 group",
         "1 withheld as deaths_missing",
         "1 withheld as excluded",
         "B2 Ward B2",

@@ -67,10 +67,11 @@ def _areas(results: Results, release: Release) -> TextBlock:
     flags = np.bitwise_or.reduce(by_sex, axis=1)
     shown, pooled, longer = ~withheld(flags), Flag.MERGED.on(flags), Flag.YEARS_EXTENDED.on(flags)
     units = areas["unit_code"].iloc[::sexes][shown & pooled].nunique()
+    years, groups = counted(len(results.units.windows.standard.years), "year"), counted(units, "group")
     rows = [
-        ((shown & ~pooled & ~longer).sum(), "stood alone"),
-        ((shown & ~pooled & longer).sum(), "took more years"),
-        ((shown & pooled).sum(), "pooled" + (f", into {counted(units, 'unit')}" if units else "")),
+        ((shown & ~pooled & ~longer).sum(), f"large enough with {years} of data"),
+        ((shown & ~pooled & longer).sum(), "needed more years"),
+        ((shown & pooled).sum(), "pooled with other areas" + (f", into {groups}" if units else "")),
         *(_withheld(by_sex) if not shown.all() else [(0, "withheld")]),
     ]
     name = f"Draft for {results.year}" if results.release == DRAFT else f"Release {release.name}"

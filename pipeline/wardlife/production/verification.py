@@ -205,11 +205,8 @@ def _from_files(
     previous = _previous(release, snapshot)
     unchecked = [*_COMPARISON_TABLES] if previous and not previous.compare else []
     if any(_changed_inputs(release, snapshot.config, snapshot.provenance)):
-        unchecked += [
-            COUNTS.name,
-            CAUSES.name,
-            AREAS.name,
-        ]  # They also hold years and columns that no figure uses.
+        # These tables also hold years and columns that no figure uses.
+        unchecked += [COUNTS.name, CAUSES.name, AREAS.name]
     return compute(inputs, snapshot.config, previous, runner), unchecked
 
 
