@@ -4,7 +4,7 @@ import csv
 import re
 from collections import Counter
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
@@ -139,12 +139,10 @@ def _regular_copy(file: Path, source: str, encoding: str, delimiter: str, scan: 
 def _split_sample(lines: list[str], delimiter: str) -> list[list[str]]:
     """Split sample lines into cells, stopping at the first line that cannot be parsed."""
     rows = []
-    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=delimiter != " ")
-    try:
-        for row in reader:
+    # An unclosed quotation mark can make a cell too long. The full parse reports that.
+    with suppress(csv.Error):
+        for row in csv.reader(lines, delimiter=delimiter, skipinitialspace=delimiter != " "):
             rows.append(row)
-    except csv.Error:
-        pass  # An unclosed quotation mark has made a cell too long. The full parse reports that.
     return rows
 
 

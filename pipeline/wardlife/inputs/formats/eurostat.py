@@ -35,13 +35,9 @@ def _load_sheet(file: TableFile, contract: Contract, settings: Source) -> InputS
         raise unreadable_file(file.name, message)
     split = [text.partition("\\")[0].split(",") if text else [""] * width for text in keys.distinct]
     columns = [TextColumn.of(pa.array(texts)).take(keys.codes) for texts in zip(*split, strict=True)]
-    columns += [
-        replace(
-            year,
-            dictionary=pc.replace_substring_regex(year.dictionary, r"^([\d.]+|:) *[a-z@]+[A-Z]?$", r"\1"),
-        )
-        for year in years
-    ]
+    for year in years:
+        values = pc.replace_substring_regex(year.dictionary, r"^([\d.]+|:) *[a-z@]+[A-Z]?$", r"\1")
+        columns.append(replace(year, dictionary=values))
     grid = replace(grid, columns=columns, form="Eurostat TSV, without its flags", header=0)
     return InputSheet(grid, settings)
 

@@ -29,9 +29,8 @@ def ods_faults(archive: ZipFile, name: str) -> Iterator[CellFault]:
             elif event == "end" and element.tag == f"{_TABLE}table-row":
                 if sheet == name:
                     rows = range(row, row + int(element.get(f"{_TABLE}number-rows-repeated", 1)))
-                    yield from (
-                        (each, column, what) for column, what in _row_faults(element) for each in rows
-                    )
+                    for column, what in _row_faults(element):
+                        yield from ((each, column, what) for each in rows)
                     row = rows.stop
                 element.clear()
 

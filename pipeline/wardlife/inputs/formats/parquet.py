@@ -82,9 +82,8 @@ def _as_stream(files: ParquetFiles, contract: Contract, settings: Source) -> Par
         return None
     headings = [*own, *folder_headings(partition, own)]
     if not set(columns).issubset(own):
-        top = CellGrid(
-            files.source, files.form, [TextColumn.constant(name, 1) for name in own], str, header=0
-        )
+        cells = [TextColumn.constant(name, 1) for name in own]
+        top = CellGrid(files.source, files.form, cells, str, header=0)
         layout = find_layout(top.in_partition(partition), contract, settings)
         if layout.across or any(name != headings[layout.columns[name]] for name in columns):
             return None
@@ -105,13 +104,10 @@ def _open(given: TableFiles, found: Findings) -> list[TablePart]:
             if isinstance(part, CausesPart):
                 columns.append(f"cause = {quote_cell(settings.cause or '')}")
                 found.left_out[contract.name][totals_reason(settings.summed_column_names)] += part.in_totals
-            found.add_description(
-                contract.name, f"{files.source}: {files.form}", f"  columns: {', '.join(columns)}"
-            )
+            lines = [f"{files.source}: {files.form}", f"  columns: {', '.join(columns)}"]
             if part.unread:
-                found.add_description(
-                    contract.name, f"  not used: {format_items(map(quote_cell, part.unread), 40)}"
-                )
+                lines.append(f"  not used: {format_items(map(quote_cell, part.unread), 40)}")
+            found.add_description(contract.name, *lines)
             parts.append(part)
         else:
             parts += read_sheet(_load_grid(files), contract, settings, found)

@@ -54,20 +54,17 @@ class ParquetFiles:
         """Return the SQL expression that selects a column, or a partition key, as a label such as an age or a code.
 
         Labels are text, except that integers are left as they are: it is cheaper to convert only the distinct ones
-        later. A timestamp is given in its own time zone.
+        later. A timestamp is given in its own time zone. A partition key gives each row the label in its file's folder,
+        such as `year=2001`.
         """
         if column not in self.types:
-            return self.from_folder(column)
+            labels = ", ".join(sql_literal(file.partition[column]) for file in self.files)
+            return f"[{labels}][CAST(file_index AS BIGINT) + 1]"
         if self.types[column] in _INTEGERS:
             return sql_name(column)
         value = _local_time_sql(column, self.zones[column]) if column in self.zones else sql_name(column)
         text = f"CAST({value} AS VARCHAR)"
         return rf"regexp_replace({text}, '\.0+$', '')" if self.is_numeric(column) else text
-
-    def from_folder(self, key: str) -> str:
-        """Return the SQL expression for the label that each file's folder, such as `year=2001`, gives for `key`."""
-        labels = ", ".join(sql_literal(file.partition[key]) for file in self.files)
-        return f"[{labels}][CAST(file_index AS BIGINT) + 1]"
 
     def place(self, file: int, row: int) -> str:
         """Describe where a row is for a message, given the positions (from 0) of the file and of the row within it."""
@@ -92,16 +89,13 @@ def group_by_schema(given: TableFiles, found: Findings) -> list[ParquetFiles]:
     if len(filled) < len(footers):
         empty = (file.name for file, _, rows in footers if not rows)
         found.add_description(given.contract.name, f"with no rows: {format_items(empty, 8)}")
-    return [
-        ParquetFiles(
-            given.name
-            if len(groups) == 1 and len(files) > 1
-            else format_items((file.name for file in files), 2),
-            files,
-            {name: kind.tz for name, kind in fields if pa.types.is_timestamp(kind) and kind.tz},
-        )
-        for (fields, _), files in groups.items()
-    ]
+    tables = []
+    for (fields, _), files in groups.items():
+        is_whole = len(groups) == 1 and len(files) > 1
+        source = given.name if is_whole else format_items((file.name for file in files), 2)
+        zones = {name: kind.tz for name, kind in fields if pa.types.is_timestamp(kind) and kind.tz}
+        tables.append(ParquetFiles(source, files, zones))
+    return tables
 
 
 def _read_footer(file: TableFile) -> tuple[pa.Schema, int]:

@@ -119,9 +119,8 @@ class CausesPart(ParquetPart):
     @cached_property
     def _by_cause(self) -> pd.DataFrame:
         """The deaths summed by year and cause, with a column `is_total` that marks totals such as "All causes"."""
-        sums = pd.DataFrame(
-            self._sums("year", "cause"), columns=["label", "cause", "held", "deaths"], dtype=object
-        )
+        rows = self._sums("year", "cause")
+        sums = pd.DataFrame(rows, columns=["label", "cause", "held", "deaths"], dtype=object)
         causes = plain_causes(TextColumn.of(pa.array(sums["cause"].tolist())))
         return sums.astype({"held": bool, "deaths": float}).assign(
             year=sums["label"].map(_parse_year), cause=causes.texts, is_total=causes.read(is_total, bool)

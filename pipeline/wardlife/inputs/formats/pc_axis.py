@@ -47,23 +47,20 @@ def _load_sheet(file: TableFile, contract: Contract, settings: Source) -> InputS
         raise unreadable_file(file.name, "is a PC-Axis file that does not list the values of every variable")
     codes = {name: _quoted_texts(entries.get(("CODES", name), "")) for name in values}
     cells, shape = _CELL.findall(data), [len(each) for each in values.values()]
-    if keys := [
-        (codes if "CODES" in entries["KEYS", n] else values)[n] for n in stub if ("KEYS", n) in entries
-    ]:
+    keys = [(codes if "CODES" in entries["KEYS", n] else values)[n] for n in stub if ("KEYS", n) in entries]
+    if keys:
         cells = _expand_keyed_rows(cells, keys, shape, file.name)
     if len(cells) != math.prod(shape):
         message = f"is damaged or cut off: it has {len(cells):,} cells, where its variables make {math.prod(shape):,}"
         raise unreadable_file(file.name, message)
 
     columns: dict[str, TextColumn] = {}
-    for (name, labels), at in zip(
-        values.items(), np.unravel_index(np.arange(len(cells)), shape), strict=True
-    ):
+    positions = np.unravel_index(np.arange(len(cells)), shape)
+    for (name, labels), at in zip(values.items(), positions, strict=True):
         columns[name] = _column(name, labels, at)
         if len(codes[name]) == len(labels):
-            coded = [
-                label if is_total(label) else code for code, label in zip(codes[name], labels, strict=True)
-            ]
+            pairs = zip(codes[name], labels, strict=True)
+            coded = [label if is_total(label) else code for code, label in pairs]
             columns[f"{name} code"] = _column(f"{name} code", coded, at)
     units = "".join(_quoted_texts(entries.get(("UNITS", ""), "")))
     counts = f"value ({units})" if units else "value"

@@ -5,9 +5,10 @@ import re
 
 from wardlife.config.inputs import Source
 from wardlife.core.disk_faults import unreadable_file
-from wardlife.inputs.contract import Contract, heading_match_rank
+from wardlife.inputs.contract import Contract
 from wardlife.inputs.formats.format import FileFormat, InputSheet, TableFile
 from wardlife.inputs.formats.frames import frame_to_grid, reading_with
+from wardlife.inputs.layout.names import is_heading_for
 
 _KINDS = (
     (rb"<stata_dta>|[\x68-\x73][\x01\x02]\x01[\x00-\x01]", "a Stata file", "read_dta"),
@@ -37,9 +38,7 @@ def _load_sheet(file: TableFile, contract: Contract, settings: Source) -> InputS
     for name, labels in about.variable_value_labels.items():
         labelled = frame[name].astype(object).replace(labels)
         # A value label gives the meaning of a coded sex or age. For an area it gives the name, so the code stays.
-        if any(
-            heading_match_rank(name, code) is not None or settings.columns.get(code) == name for code in codes
-        ):
+        if is_heading_for(name, *codes) or name in map(settings.columns.get, codes):
             frame[f"{name} label"] = labelled
         else:
             frame[f"{name} value"], frame[name] = frame[name], labelled

@@ -61,9 +61,8 @@ def refuse_unless_western(texts: Iterable[str], file: Path, source: str) -> None
             f"{quote_cell(word)}, which in {likely} is {quote_cell(_decode_as(word, likely))}"
             for word in odd[:5]
         )
-        raise InputError(
-            Problem(source, fault, len(odd), examples, "word", remedy=remedy, setting="encoding")
-        )
+        problem = Problem(source, fault, len(odd), examples, "word", remedy=remedy, setting="encoding")
+        raise InputError(problem)
 
 
 def _non_western_words(words: list[str]) -> list[str]:

@@ -27,7 +27,7 @@ from wardlife.inputs.input_rows import TablePart, TextColumn, text_of
 from wardlife.inputs.layout.faults import problem_from_faults, with_faults
 from wardlife.inputs.layout.grid import CellGrid, numeric_values
 from wardlife.inputs.layout.header import find_header
-from wardlife.inputs.layout.shape import find_shape
+from wardlife.inputs.layout.shape import try_layout
 from wardlife.inputs.layout.sheet import read_sheet
 
 _ENDINGS = (".xlsx", ".xlsm", ".xls", ".ods")
@@ -41,21 +41,22 @@ class Workbook:
     `names` lists all its worksheets, and `visible` lists the worksheets that are not hidden.
     """
 
-    def __init__(self, file: Path, source: str) -> None:
+    def __init__(self, given: TableFiles) -> None:
         from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
-        self.file, self.source = file, source
-        with _reporting_damage(self.source), file.open("rb") as stream:
+        (file,), self._header_row = given.members, given.settings.header_row
+        self.file, self.source, self._partition = file.path, file.name, file.partition
+        with _reporting_damage(self.source), self.file.open("rb") as stream:
             self._is_zip = stream.read(2) == b"PK"
-            _check_size(file, source, is_zip=self._is_zip)
+            _check_size(self.file, self.source, is_zip=self._is_zip)
             stream.seek(0)
             self._book = CalamineWorkbook.from_filelike(stream)
         sheets = [sheet for sheet in self._book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
         self.names = [sheet.name for sheet in sheets]
         self.visible = [sheet.name for sheet in sheets if sheet.visible == SheetVisibleEnum.Visible]
 
-    def grid(self, name: str, header_row: int | None) -> CellGrid:
-        """Read the named worksheet into a grid of cells. `header_row` counts from 1, or is None if it is not known."""
+    def grid(self, name: str) -> CellGrid:
+        """Read the named worksheet into a grid of cells, with a column for each label that the file's folders give."""
         source = f"{self.source}, sheet {name!r}"
         with _reporting_damage(self.source):
             if self._is_zip:
@@ -66,18 +67,12 @@ class Workbook:
         columns, stored = [], {}
         for position, cells in enumerate(np.array(rows, dtype=object).T if rows else ()):
             codes, values = pd.factorize(cells, use_na_sentinel=False)
-            columns.append(
-                TextColumn(codes.astype(np.int32), pa.array(map(text_of, values), pa.string())).trimmed()
-            )
+            texts = pa.array(map(text_of, values), pa.string())
+            columns.append(TextColumn(codes.astype(np.int32), texts).trimmed())
             stored[position] = numeric_values(values)[codes]
-        return CellGrid(
-            source,
-            "workbook",
-            columns,
-            lambda row: f"row {row + 1}",
-            stored,
-            header=header_row and header_row - 1,
-        )
+        header = self._header_row and self._header_row - 1
+        grid = CellGrid(source, "workbook", columns, lambda row: f"row {row + 1}", stored, header=header)
+        return grid.in_partition(self._partition)
 
     def with_faults(self, name: str, grid: CellGrid) -> CellGrid:
         """Return a worksheet's grid with its error cells and uncalculated formulas blanked and recorded.
@@ -87,9 +82,8 @@ class Workbook:
         """
         with _reporting_damage(self.source):
             if not self._is_zip:
-                return with_faults(
-                    grid, xls_faults(self.file.read_bytes(), self._book.sheet_names.index(name))
-                )
+                position = self._book.sheet_names.index(name)
+                return with_faults(grid, xls_faults(self.file.read_bytes(), position))
             with zipfile.ZipFile(self.file) as archive:
                 find = ods_faults if "content.xml" in archive.namelist() else xlsx_faults
                 return with_faults(grid, find(archive, name))
@@ -123,18 +117,16 @@ def _check_size(file: Path, source: str, *, is_zip: bool) -> None:
 
 def _open(files: TableFiles, found: Findings) -> list[TablePart]:
     """Read the worksheets that the settings name or, if they name none, the one worksheet that holds the table."""
-    (file,), contract, settings = files.members, files.contract, files.settings
-    book = Workbook(file.path, file.name)
+    book, contract, settings = Workbook(files), files.contract, files.settings
     wanted = settings.settings_by_sheet(book.visible)
     chosen = {_sheet_named(book, sheet): own for sheet, own in wanted}
     if len(chosen) < len(wanted):
-        raise InputError(Problem(file.name, "the same sheet is named twice", code=Code.INVALID_SETTING))
+        raise InputError(Problem(book.source, "the same sheet is named twice", code=Code.INVALID_SETTING))
     parts: list[TablePart] = []
     for name, own in chosen.items():
-        grid = book.grid(name, settings.header_row).in_partition(file.partition)
-        parts += read_sheet(book.with_faults(name, grid), contract, own, found)
+        parts += read_sheet(book.with_faults(name, book.grid(name)), contract, own, found)
     if not chosen:
-        name, grid = _find_table_sheet(book, contract, settings, file)
+        name, grid = _find_table_sheet(book, contract, settings)
         chosen[name] = settings
         parts = read_sheet(book.with_faults(name, grid), contract, settings, found)
     why = "not named in the settings" if wanted else "no such table found"
@@ -146,35 +138,30 @@ def _open(files: TableFiles, found: Findings) -> list[TablePart]:
 
 def _sheet_named(book: Workbook, name: str) -> str:
     """Return the name of the worksheet that a setting means, allowing for differences of case and spacing."""
-    matches = (
-        [name]
-        if name in book.names
-        else [each for each in book.names if normalise_heading(each) == normalise_heading(name)]
-    )
+    if name in book.names:
+        return name
+    matches = [each for each in book.names if normalise_heading(each) == normalise_heading(name)]
     if len(matches) != 1:
-        message = (
-            f"has no sheet {quote_cell(name)}. Its sheets are {format_items(map(quote_cell, book.names))}"
-        )
+        sheets = format_items(map(quote_cell, book.names))
+        message = f"has no sheet {quote_cell(name)}. Its sheets are {sheets}"
         raise InputError(Problem(book.source, message, code=Code.INVALID_SETTING))
     return matches[0]
 
 
-def _find_table_sheet(
-    book: Workbook, contract: Contract, settings: Source, file: TableFile
-) -> tuple[str, CellGrid]:
+def _find_table_sheet(book: Workbook, contract: Contract, settings: Source) -> tuple[str, CellGrid]:
     """Return the name and the cells of the one worksheet that holds the table.
 
     Worksheets of contents and notes are ignored. If two worksheets could each be the table, `InputError` is raised.
     """
-    grids = {
-        name: book.grid(name, settings.header_row).in_partition(file.partition)
-        for name in book.visible or book.names
-    }
-    scores = dict(_header_scores(grids, contract, settings))
+    grids = {name: book.grid(name) for name in book.visible or book.names}
+    scores = {}
+    for name, grid in grids.items():
+        with suppress(InputError):  # A worksheet in which no header row can be found is skipped.
+            _, scores[name] = find_header(grid, contract, settings)
     if not scores:
         unread = [problem_from_faults(book.with_faults(name, grid)) for name, grid in grids.items()]
         raise InputError(next(filter(None, unread), Problem(book.source, "is empty")))
-    fitting = [name for name in scores if _has_layout(grids[name], contract, settings)]
+    fitting = [name for name in scores if try_layout(grids[name], contract, settings)]
     best = fitting or [name for name, points in scores.items() if points == max(scores.values())]
     if len(best) > 1:
         fault = f"the table could be on any of the sheets {format_items(map(quote_cell, best))}"
@@ -184,29 +171,9 @@ def _find_table_sheet(
     return best[0], grids[best[0]]
 
 
-def _header_scores(
-    grids: dict[str, CellGrid], contract: Contract, settings: Source
-) -> Iterator[tuple[str, int]]:
-    """Yield each worksheet's name with a score of how well its header row matches the columns that are expected.
-
-    A worksheet in which no header row can be found is skipped.
-    """
-    for name, grid in grids.items():
-        with Findings().collecting():
-            yield name, find_header(grid, contract, settings)[1]
-
-
-def _has_layout(grid: CellGrid, contract: Contract, settings: Source) -> bool:
-    try:
-        find_shape(grid, contract, settings)
-    except InputError:
-        return False
-    return True
-
-
 def _load_sheets(files: TableFiles) -> list[InputSheet]:
-    book, settings = Workbook(files.members[0].path, files.members[0].name), files.settings
-    return [InputSheet(book.grid(name, settings.header_row), settings, name) for name in book.visible]
+    book = Workbook(files)
+    return [InputSheet(book.grid(name), files.settings, name) for name in book.visible]
 
 
 def _recognises(file: TableFile, start: bytes) -> bool:

@@ -37,14 +37,10 @@ def xlsx_faults(archive: ZipFile, name: str) -> Iterator[CellFault]:
 
 def _sheet_path(book: bytes, relations: bytes, name: str) -> str:
     """Return the path of the named worksheet's XML inside the archive, from the workbook's relationships."""
-    sheet = next(
-        each for each in ElementTree.fromstring(book).iterfind(".//{*}sheet") if each.get("name") == name
-    )
+    sheets, links = ElementTree.fromstring(book).iterfind(".//{*}sheet"), ElementTree.fromstring(relations)
+    sheet = next(each for each in sheets if each.get("name") == name)
     key = next(value for attribute, value in sheet.items() if attribute.endswith("}id"))
-    target = next(
-        each.attrib["Target"] for each in ElementTree.fromstring(relations) if each.get("Id") == key
-    )
-    return target.lstrip("./")
+    return next(each.attrib["Target"] for each in links if each.get("Id") == key).lstrip("./")
 
 
 class _SheetXml:

@@ -15,6 +15,7 @@ from wardlife.inputs.guessing.values import RawColumn, count_distinct, depends_o
 from wardlife.inputs.layout.across import FEWEST_AGES, parse_heading, plain_headings
 from wardlife.inputs.layout.contents import measure_labels
 from wardlife.inputs.layout.grid import CellGrid
+from wardlife.inputs.layout.names import is_heading_for
 from wardlife.inputs.layout.selection import fill_down_labels
 from wardlife.inputs.vocabulary import words
 
@@ -33,15 +34,11 @@ def body_columns(
     body &= sum((~column.blank).astype(np.int16) for column in grid.columns) > 1
     if counted:
         body &= np.logical_or.reduce([column.matches(f"{NUMBER}|^({MARKS})$") for column in grid.columns])
-    return [
-        RawColumn(
-            at,
-            heading,
-            cells.take(body),
-            heading if headings.count(heading) == 1 and re.search(r"[^\W\d]", heading) else at + 1,
-        )
-        for at, (heading, cells) in enumerate(zip(headings, grid.columns, strict=False))
-    ]
+    columns = []
+    for at, (heading, cells) in enumerate(zip(headings, grid.columns, strict=False)):
+        name = heading if headings.count(heading) == 1 and re.search(r"[^\W\d]", heading) else at + 1
+        columns.append(RawColumn(at, heading, cells.take(body), name))
+    return columns
 
 
 def guess_fill_down(columns: Sequence[RawColumn], entry: DraftSection) -> list[RawColumn]:
@@ -90,9 +87,8 @@ def guess_columns(
     free = [c for c in free if c not in keys]
     counts = [c for c in free if c.is_count and not _is_other_quantity(c, contract)]
     if not across and contract.name not in known and (len(counts) == 1 or (has_both and len(counts) == 2)):
-        found[contract.name] = (min if contract is DEATHS else max)(
-            counts, key=lambda c: np.nansum(c.numbers)
-        )
+        choose = min if contract is DEATHS else max
+        found[contract.name] = choose(counts, key=lambda c: np.nansum(c.numbers))
     if "area_code" not in known:
         places = [c for c in free if c.is_label or c.position < min(across, default=0)]
         places = [c for c in places if c.share_of(codes) or not any(depends_on(c, [key]) for key in keys)]
@@ -127,9 +123,7 @@ def _is_other_quantity(column: RawColumn, contract: Contract) -> bool:
     That is so for a rate, a percentage, a population in a table of deaths, or deaths in a table of population.
     """
     other = "population" if contract.name == "deaths" else "deaths"
-    return heading_match_rank(column.heading, other) is not None or bool(
-        re.search(r"(?i)%|\b(per|rates?)\b", column.heading)
-    )
+    return is_heading_for(column.heading, other) or bool(re.search(r"(?i)%|\b(per|rates?)\b", column.heading))
 
 
 def _guess_area_columns(columns: Sequence[RawColumn], codes: Collection[str]) -> dict[str, RawColumn]:

@@ -86,14 +86,12 @@ class ParsedCounts:
         ):
             meant = {text: meaning(text) for text in cells[name].unique()}
             if unread := [text for text in meant if meant[text] == labels.UNREADABLE]:
-                question = (
-                    f"what does each of these labels of {name} mean? {format_items(map(quote_cell, unread))}"
-                )
+                listed = format_items(map(quote_cell, unread))
+                question = f"what does each of these labels of {name} mean? {listed}"
                 self.entry.ask(question, {"labels": {name: dict.fromkeys(unread[:3], "…")}})
             texts = [text for text in meant if meant[text] == unknown]
-            self._configure_unknown(
-                name, texts, cells.loc[cells[name].isin(texts), "count"].sum(skipna=False)
-            )
+            total = cells.loc[cells[name].isin(texts), "count"].sum(skipna=False)
+            self._configure_unknown(name, texts, total)
         self._drop_subtotals(cells)
 
     def _configure_unknown(self, name: str, texts: list[str], total: float) -> None:
@@ -109,11 +107,8 @@ class ParsedCounts:
             )
             self.entry.set(f"unknown_{name}", "spread", reason)
         else:
-            why = (
-                "some of their counts are suppressed or missing"
-                if np.isnan(total)
-                else "they cannot be placed"
-            )
+            lacking = np.isnan(total)
+            why = "some of their counts are suppressed or missing" if lacking else "they cannot be placed"
             self.entry.set("drop", {name: texts}, f"Rows of unknown {name} are left out, since {why}.")
 
     def _drop_subtotals(self, cells: pd.DataFrame) -> None:
@@ -129,13 +124,10 @@ class ParsedCounts:
                 cells[cells["age"].isin(texts)].groupby(["code", "sex", "year"])["count"].sum()
                 for texts in (own, inner)
             )
-            if (
-                whole.index.isin(summed.index).all()
-                and abs(summed[whole.index].sum() - whole.sum()) < _PERTURBED * whole.sum()
-            ):
-                self.entry.set(
-                    "drop", {"age": own}, f"{band} is a subtotal, and is not always the sum of its parts."
-                )
+            has_parts = whole.index.isin(summed.index).all()
+            if has_parts and abs(summed[whole.index].sum() - whole.sum()) < _PERTURBED * whole.sum():
+                reason = f"{band} is a subtotal, and is not always the sum of its parts."
+                self.entry.set("drop", {"age": own}, reason)
 
 
 def _first_age(text: str) -> int:

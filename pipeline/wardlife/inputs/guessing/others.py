@@ -7,13 +7,14 @@ import re
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 
-from wardlife.inputs.contract import Contract, heading_match_rank
+from wardlife.inputs.contract import Contract
 from wardlife.inputs.findings import format_items, quote_cell
 from wardlife.inputs.guessing.draft import DraftSection
-from wardlife.inputs.guessing.values import RawColumn, count_distinct, depends_on
+from wardlife.inputs.guessing.values import RawColumn, count_distinct, depends_on, is_one_to_one
 from wardlife.inputs.labels import is_total
 from wardlife.inputs.layout.contents import measure_labels
 from wardlife.inputs.layout.headings import TableLayout
+from wardlife.inputs.layout.names import is_heading_for
 from wardlife.inputs.vocabulary import words
 
 ADDITIVE_HEADINGS = re.compile(
@@ -34,39 +35,33 @@ def configure_extra_columns(
         if own := measure_labels(column.cells, contract.name):
             columns = _filter_rows(columns, column, own)
     at = {position for name, position in layout.columns.items() if name in contract.labels}
-    others = [
-        c.position
-        for c in columns
-        if c.position not in {*layout.columns.values(), *layout.across} and c.is_label
-    ]
+    used = {*layout.columns.values(), *layout.across}
+    others = [c.position for c in columns if c.position not in used and c.is_label]
     counts = layout.columns.get(contract.name, min(layout.across, default=0))
     for position in sorted(others, key=lambda each: (-len(columns[each].texts), columns[each].is_numeric)):
         column, keys = columns[position], [columns[each] for each in at if each < len(columns)]
         if column.cells.blank.mean() > 0.5 or depends_on(column, keys):
             continue
         name, totals = str(column.name), [text for text in column.texts if is_total(text)]
+        shown = quote_cell(name)
         if len(totals) == 1 or (contract.name == "population" and depends_on(columns[counts], keys)):
             kept = (totals or column.texts)[:1]
-            entry.set(
-                "keep",
-                {name: kept},
-                f"Each count is split by {quote_cell(name)}, so only {quote_cell(kept[0])} is read.",
-            )
+            reason = f"Each count is split by {shown}, so only {quote_cell(kept[0])} is read."
+            entry.set("keep", {name: kept}, reason)
             columns = _filter_rows(columns, column, kept)
             continue
         at.add(position)
         values = format_items(map(quote_cell, column.texts), 4)
         if ADDITIVE_HEADINGS.search(words(column.heading)):
-            reason = f"Guessed: the counts add up over {quote_cell(name)} ({values}). Drop any subtotal."
+            reason = f"Guessed: the counts add up over {shown} ({values}). Drop any subtotal."
             entry.set("sum_over", [*entry.settings.get("sum_over", []), name], reason)
         elif entry.settings.get("sex") == "persons" and len(column.texts) in (2, 3):
-            shown = quote_cell(name)
             question = (
                 f"if {shown} is the sex, name it in columns, delete `sex` above, and say which is which."
             )
             entry.ask(question, {"labels": {"sex": dict.fromkeys(column.texts, "…")}})
         else:
-            question = f"rows are split by {quote_cell(name)} ({values}). Add them up, or read one?"
+            question = f"rows are split by {shown} ({values}). Add them up, or read one?"
             entry.ask(question, {"sum_over": name}, {"keep": {name: column.texts[0]}})
 
 
@@ -86,16 +81,11 @@ def find_parents(columns: Sequence[RawColumn], layout: TableLayout) -> Mapping[s
     area = columns[at]
     free = [c for c in columns if c.position not in layout.columns.values()]
     larger = [c for c in free if depends_on(c, [area]) and count_distinct([c]) < count_distinct([area])]
-    found = [
-        c
-        for name in ("parent_code", "parent_name")
-        for c in larger
-        if heading_match_rank(c.heading, name) is not None
-    ]
+    found = [c for name in ("parent_code", "parent_name") for c in larger if is_heading_for(c.heading, name)]
     found = found or [
         c for c in larger if len(c.texts) > 1 and all(map(str.startswith, area.cells.texts, c.cells.texts))
     ]
     if not found:
         return {}
-    name = next(c for c in reversed(found) if depends_on(c, found[:1]) and depends_on(found[0], [c]))
+    name = next(c for c in reversed(found) if is_one_to_one(c, found[0]))
     return dict(zip(area.cells.texts, zip(found[0].cells.texts, name.cells.texts, strict=True), strict=True))

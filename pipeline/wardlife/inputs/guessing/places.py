@@ -10,14 +10,15 @@ import pandas as pd
 from wardlife.core.errors import InputError
 from wardlife.core.geography import Geography
 from wardlife.inputs.codes import Codes, names_a_total
-from wardlife.inputs.contract import AREAS, heading_match_rank
+from wardlife.inputs.contract import AREAS
 from wardlife.inputs.findings import Findings, format_items, quote_cell
 from wardlife.inputs.guessing.columns import body_columns
 from wardlife.inputs.guessing.contents import ParsedCounts
 from wardlife.inputs.guessing.draft import DraftSection
 from wardlife.inputs.guessing.sheets import load_sheets
-from wardlife.inputs.guessing.values import depends_on
+from wardlife.inputs.guessing.values import depends_on, is_one_to_one
 from wardlife.inputs.layout.header import find_header
+from wardlife.inputs.layout.names import is_heading_for
 from wardlife.inputs.layout.selection import label_matcher
 from wardlife.inputs.sources import open_table
 from wardlife.inputs.vocabulary import code_and_label
@@ -59,13 +60,8 @@ def derive_areas(population: ParsedCounts, year: int, parents: Mapping[str, tupl
     rows = []
     for code in sizes.index:
         parent = above.get(code, whole)
-        rows.append(
-            (
-                code,
-                *split.get(code, (code, names[code])),
-                *parents.get(code, (parent, names.get(parent, "All areas"))),
-            )
-        )
+        code_and_name = split.get(code, (code, names[code]))
+        rows.append((code, *code_and_name, *parents.get(code, (parent, names.get(parent, "All areas")))))
     return pd.DataFrame(rows, columns=["written", *_COLUMNS]).set_index("written")
 
 
@@ -96,38 +92,25 @@ def read_given_areas(entry: DraftSection, folder: Path, codes: Collection[str]) 
             header, _ = find_header(sheet.grid, AREAS, sheet.settings)
         except InputError:
             return None
-        columns = [
-            c for c in body_columns(sheet.grid, header, sheet.grid.top()[header], counted=False) if c.texts
-        ]
+        body = body_columns(sheet.grid, header, sheet.grid.top()[header], counted=False)
+        columns = [c for c in body if c.texts]
         if not columns or not (code := max(columns, key=lambda c: c.share_of(codes))).share_of(codes):
             return None
         others = [c for c in columns if c is not code and depends_on(c, [code])]
         names = [c for c in others if not c.is_numeric and len(c.texts) > 0.8 * len(code.texts)]
-        larger = [
-            c
-            for c in others
-            if len(c.texts) <= 0.8 * len(code.texts) and heading_match_rank(c.heading, "area_class") is None
-        ]
+        larger = [c for c in others if len(c.texts) <= 0.8 * len(code.texts)]
+        larger = [c for c in larger if not is_heading_for(c.heading, "area_class")]
         larger = [c for c in larger if not c.is_numeric or all(map(str.isdigit, c.texts))]
         named = {"area_code": code} | ({"area_name": names[0]} if names else {})
         if larger:
-            parent = max(
-                larger,
-                key=lambda c: (
-                    heading_match_rank(c.heading, "parent_code") is not None,
-                    len(c.texts),
-                    -max(map(len, c.texts)),
-                ),
-            )
-            twins = [
-                c for c in larger if c is not parent and depends_on(c, [parent]) and depends_on(parent, [c])
-            ]
+            headed = [c for c in larger if is_heading_for(c.heading, "parent_code")]
+            parent = max(headed or larger, key=lambda c: (len(c.texts), -max(map(len, c.texts))))
+            twins = [c for c in larger if c is not parent and is_one_to_one(c, parent)]
             named |= {"parent_code": parent} | ({"parent_name": twins[0]} if twins else {})
         else:
             entry.set("parent", ONE_PARENT, "No column gives a parent.")
-        entry.set(
-            "columns", {name: column.name for name, column in named.items()}, "Guessed from their values."
-        )
+        guessed = {name: column.name for name, column in named.items()}
+        entry.set("columns", guessed, "Guessed from their values.")
         if not open_table(AREAS, [entry.source], folder, Findings()):
             entry.set("distinct", True, "Codes stand in for the names that it lacks.")
     if not (table := open_table(AREAS, [entry.source], folder, Findings())):

@@ -73,9 +73,8 @@ def propose_config(
     if boundaries:
         read_with_diagnosis([boundaries], lambda: first_bytes(boundaries, str(boundaries)))
         read_layers(boundaries, str(boundaries))
-        pooling.set(
-            "strategy", "neighbours", "Areas that are too small are pooled with those that they border."
-        )
+        reason = "Areas that are too small are pooled with those that they border."
+        pooling.set("strategy", "neighbours", reason)
 
     here = Path.cwd()
     table = read_given_areas(inputs["areas"], here, ()) if areas else None
@@ -100,9 +99,8 @@ def propose_config(
             _choose_sexes(died.sexes & lived.sexes, method)
             _fit_to_areas(proposal, died, lived, table, window)
     if proposal.areas is not None:
-        inputs["areas"].set(
-            "path", str(areas_file(config)), "Taken from the counts. Edit it to give names and parents."
-        )
+        reason = "Taken from the counts. Edit it to give names and parents."
+        inputs["areas"].set("path", str(areas_file(config)), reason)
     elif not areas:
         inputs["areas"].settings = {"path": str(population), "distinct": True, "parent": ONE_PARENT}
     for entry in inputs.values():

@@ -42,16 +42,14 @@ def load_sheets(entry: DraftSection, contract: Contract, folder: Path) -> list[I
     try:
         sheets = read_with_diagnosis([path], read)
         for grid in (sheet.grid for sheet in sheets if sheet.grid.encoding == FALLBACK_ENCODING):
-            refuse_unless_western(
-                (text for column in grid.columns for text in column.distinct), path, file.name
-            )
+            texts = (text for column in grid.columns for text in column.distinct)
+            refuse_unless_western(texts, path, file.name)
     except InputError as error:
         needs_encoding = any(problem.setting == "encoding" for problem in error.problems)
         if not needs_encoding or not (likely := guess_encoding(path, file.name)):
             raise
-        entry.set(
-            "encoding", likely, "Guessed from few words. Check that the names of the areas read rightly."
-        )
+        reason = "Guessed from few words. Check that the names of the areas read rightly."
+        entry.set("encoding", likely, reason)
         sheets = read_with_diagnosis([path], read)
     held = [sheet for sheet in sheets if len(sheet.grid)] or sheets
     return [

@@ -7,8 +7,6 @@ from itertools import combinations
 from pathlib import Path
 from typing import Any
 
-from wardlife.config.inputs import Source
-from wardlife.core.errors import InputError
 from wardlife.inputs import labels
 from wardlife.inputs.contract import DEATHS, POPULATION, Contract, says_scaled
 from wardlife.inputs.findings import format_items, quote_cell
@@ -21,11 +19,12 @@ from wardlife.inputs.guessing.values import RawColumn
 from wardlife.inputs.layout.contents import without_row_names
 from wardlife.inputs.layout.header import find_header
 from wardlife.inputs.layout.headings import TableLayout
-from wardlife.inputs.layout.shape import find_shape
+from wardlife.inputs.layout.shape import try_layout
 from wardlife.inputs.vocabulary import words
 
 ONE_AREA = "whole"
 """The area code that is proposed for a table of counts that names no area."""
+_FROM_TITLE = "Guessed from its name or title."
 _COUNTED = {
     "start": r"pjan|\b0?1(st|er)? (de )?(jan|ene|gen)|\bjan\w* 1(st)?\b|population size abridged|population size 1",
     "end": r"\b31(st)? (de )?(de[cz]|dic|12\b)|\bdec\w* 31",
@@ -46,21 +45,20 @@ def guess_table(
     top, header = grid.top(), guess_header(grid, contract, sheet.settings)
     if header < find_header(grid, contract, sheet.settings)[0]:
         entry.set("header_row", line := int(grid.place(header).split()[-1]))
-        sheet = replace(
-            sheet,
-            grid=replace(sheet.grid, header=header),
-            settings=sheet.settings.model_copy(update={"header_row": line}),
-        )
+        settings = sheet.settings.model_copy(update={"header_row": line})
+        sheet = replace(sheet, grid=replace(sheet.grid, header=header), settings=settings)
     columns = guess_fill_down(body_columns(grid, header, top[header]), entry)
-    title = " ".join(
-        [*(cell for row in top[:header] for cell in row), sheet.name, Path(entry.settings["path"]).name]
-    )
+    above = [cell for row in top[:header] for cell in row]
+    title = " ".join([*above, sheet.name, Path(entry.settings["path"]).name])
     guessed = guess_columns(columns, contract, sheet.settings, codes, has_both=has_both)
-    if not (layout := _fit_layout(sheet, contract, entry, guessed, _guess_constants(title, contract, codes))):
+    named = sheet.settings.columns | {name: str(column.name) for name, column in guessed.items()}
+    sheet = replace(sheet, settings=sheet.settings.model_copy(update={"columns": named}))
+    constants = _guess_constants(title, codes)
+    if not (layout := _fit_layout(sheet, contract, entry, guessed, constants)):
         _ask_for_columns(columns, sheet, contract, entry, guessed)
         return {}
     if _names_no_area(columns, layout, codes):
-        entry.set("area", _one_area(codes), "No column names an area, so the counts are taken to be for one.")
+        entry.set("area", *constants["area"])
     configure_extra_columns(columns, layout, contract, entry)
     if contract.name in layout.columns:
         title += f" {layout.headings[layout.columns[contract.name]]}"
@@ -84,24 +82,18 @@ def _names_no_area(columns: list[RawColumn], layout: TableLayout, codes: Collect
     return len(across) == 1 and across.isdisjoint(codes)
 
 
-def _one_area(codes: Collection[str]) -> str:
-    return next(iter(codes)) if len(codes) == 1 else ONE_AREA
-
-
-def _guess_constants(title: str, contract: Contract, codes: Collection[str]) -> dict[str, tuple[Any, str]]:
+def _guess_constants(title: str, codes: Collection[str]) -> dict[str, tuple[Any, str]]:
     """Guess the area, sex and year to use if the table has no column for them, each with a reason for the user."""
     sex = sex_in_title(title)
+    area = next(iter(codes)) if len(codes) == 1 else ONE_AREA
     constants: dict[str, tuple[Any, str]] = {
-        "area": (_one_area(codes), "No column names an area, so the counts are taken to be for one."),
-        "sex": (
-            sex or "persons",
-            "Guessed from its name or title." if sex else "Guessed: no column gives a sex.",
-        ),
+        "area": (area, "No column names an area, so the counts are taken to be for one."),
+        "sex": (sex, _FROM_TITLE) if sex else ("persons", "Guessed: no column gives a sex."),
     }
     years = re.findall(r"(?<!\d)(?:19|20)\d\d(?!\d)", title)
     times = sorted(map(years.count, set(years)))
     if years and times.count(times[-1]) == 1:
-        constants["year"] = (int(max(years, key=years.count)), "Guessed from its name or title.")
+        constants["year"] = (int(max(years, key=years.count)), _FROM_TITLE)
     return constants
 
 
@@ -124,24 +116,14 @@ def _fit_layout(
         entry.set("columns", {name: column.name for name, column in guessed.items()}, reason)
     if (sex := guessed.get("sex")) and sex.is_numeric:
         entry.set("columns", {}, "Check that 1 is male and 2 is female.")
-    columns = sheet.settings.columns | {name: str(column.name) for name, column in guessed.items()}
     for size in range(len(constants) + 1):
         for names in combinations(constants, size):
             given = {name: constants[name][0] for name in names}
-            if layout := _try_layout(
-                sheet, contract, sheet.settings.model_copy(update=given | {"columns": columns})
-            ):
+            if layout := try_layout(sheet.grid, contract, sheet.settings.model_copy(update=given)):
                 for name in names:
                     entry.set(name, *constants[name])
                 return layout
     return None
-
-
-def _try_layout(sheet: InputSheet, contract: Contract, settings: Source) -> TableLayout | None:
-    try:
-        return find_shape(sheet.grid, contract, settings)[1]
-    except InputError:
-        return None
 
 
 def _ask_for_columns(
@@ -155,24 +137,15 @@ def _ask_for_columns(
 
     This is for a table whose layout could not be guessed.
     """
-    named = entry.settings.get("columns", {})
-    settings = sheet.settings.model_copy(
-        update={"columns": sheet.settings.columns | {name: str(each) for name, each in named.items()}}
-    )
-    if any(
-        _try_layout(sheet, contract, settings.model_copy(update={"year": 2020, "area": a}))
-        for a in (None, ONE_AREA)
-    ):
+    dated = (sheet.settings.model_copy(update={"year": 2020, "area": area}) for area in (None, ONE_AREA))
+    if any(try_layout(sheet.grid, contract, settings) for settings in dated):
         entry.ask("no column gives a year. Which is it?", {"year": 2020})
         return
-    free = [
-        c
-        for c in columns
-        if c.texts and c not in {**recognise_columns(columns, contract, settings), **guessed}.values()
-    ]
+    placed = {**recognise_columns(columns, contract, sheet.settings), **guessed}.values()
+    free = [c for c in columns if c.texts and c not in placed]
+    named = entry.settings.get("columns", {})
     answers: list[dict[str, Any]] = [{"columns": named | {contract.name: c.name}} for c in free if c.is_count]
     answers += [{"one_row_per_death": True}] * (contract is DEATHS)
     held = format_items((f"{c.name} ({quote_cell(c.texts[0])})" for c in free), 12)
-    entry.ask(
-        f"which columns are {format_items(contract.required)}? Not placed: {held or 'none'}.", *answers[:6]
-    )
+    question = f"which columns are {format_items(contract.required)}? Not placed: {held or 'none'}."
+    entry.ask(question, *answers[:6])

@@ -105,3 +105,8 @@ def count_distinct(columns: Sequence[RawColumn]) -> int:
 def depends_on(column: RawColumn, keys: Sequence[RawColumn]) -> bool:
     """Return whether the values in the `keys` columns determine the value in `column`, as a code does a name."""
     return count_distinct([*keys, column]) == count_distinct(keys)
+
+
+def is_one_to_one(first: RawColumn, second: RawColumn) -> bool:
+    """Return whether the value in each of two columns determines the value in the other."""
+    return depends_on(first, [second]) and depends_on(second, [first])

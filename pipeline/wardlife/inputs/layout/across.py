@@ -5,8 +5,9 @@ from collections.abc import Collection, Mapping, Sequence
 
 from wardlife.config.inputs import Source
 from wardlife.inputs import labels
-from wardlife.inputs.contract import Contract, heading_match_rank, measure_of
+from wardlife.inputs.contract import Contract, measure_of
 from wardlife.inputs.labelling import labels_from_context
+from wardlife.inputs.layout.names import is_heading_for
 
 FEWEST_AGES = 5
 """The number of age labels that a row or a column needs in order to be recognised as a series of ages."""
@@ -39,7 +40,7 @@ def parse_heading(heading: str, wanted: Collection[str], contract: Contract) -> 
         is_sex = "sex" in wanted and "sex" not in found and 0 <= labels.sex_of(word) <= labels.PERSONS
         if is_sex and not (labels.is_total(word) and "age" in wanted and not re.search(r"\d", rest)):
             found["sex"] = word
-        elif heading_match_rank(word, contract.numbers[0]) is None:
+        elif not is_heading_for(word, contract.numbers[0]):
             continue
         rest = re.sub(rf"(?<![^\W\d_]){word}(?![^\W\d_])", " ", rest, count=1)
     if not (rest := rest.strip(" _.,:;()-")):
@@ -139,9 +140,7 @@ def _series_across(
             and re.search(r"\d{4}" if main == "year" else r"(?<!\d)\d{1,3}(?!\d)", heading)
         )
         if position not in across and (in_series or labels.is_total(heading)):
-            across[position] = {
-                main: "total" if heading_match_rank(heading, contract.numbers[0]) is not None else heading
-            }
+            across[position] = {main: "total" if is_heading_for(heading, contract.numbers[0]) else heading}
     return across
 
 
@@ -166,16 +165,11 @@ def _add_upper_headings(
     }
     names = {name for found in said.values() for name in found}
     not_totals = {text for text in spanning.values() if not labels.is_total(text)}
-    if (
-        repeated
-        and "area_code" in set(wanted) - held
-        and not any(said[i] for i in said if spanning[i] in not_totals)
-    ):
-        return (
-            {i: found | {"area_code": spanning[i]} for i, found in across.items()}
-            if not_totals - {""}
-            else across
-        )
+    lacks_area = "area_code" in wanted and "area_code" not in held
+    if repeated and lacks_area and not any(said[i] for i in said if spanning[i] in not_totals):
+        if not any(not_totals):
+            return across
+        return {i: found | {"area_code": spanning[i]} for i, found in across.items()}
     # A heading that is not understood is kept as the label, so that it is refused later as an unreadable label.
     return {
         i: (said[i] or dict.fromkeys(names if spanning[i] else (), spanning[i])) | found

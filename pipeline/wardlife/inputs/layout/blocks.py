@@ -8,10 +8,10 @@ import numpy as np
 
 from wardlife.config.inputs import Source
 from wardlife.inputs.cells import NUMBER
-from wardlife.inputs.contract import heading_match_rank
 from wardlife.inputs.input_rows import TextColumn
 from wardlife.inputs.labels import PERSONS, looks_like_date, sex_of, words, year_of
 from wardlife.inputs.layout.grid import CellGrid
+from wardlife.inputs.layout.names import is_heading_for
 from wardlife_kernels.arrays import Ints
 
 MOST_ROWS_ABOVE = 12
@@ -66,7 +66,7 @@ def _rows_above(grid: CellGrid, start: int, floor: int, *, first: bool) -> Itera
 
 
 def _names_year(text: str) -> bool:
-    return words(text) == "date" or heading_match_rank(text, "year") is not None
+    return words(text) == "date" or is_heading_for(text, "year")
 
 
 def _block_labels(
@@ -83,7 +83,7 @@ def _block_labels(
         # A full date is taken to be when the table was printed, and not the year of the counts.
         if value and len(cells) <= 2 and not (words(key) == "date" and looks_like_date(value)):
             name = "year" if _names_year(key) and key.casefold() not in named else key
-            if key.casefold() in named or any(heading_match_rank(name, each) is not None for each in wanted):
+            if key.casefold() in named or is_heading_for(name, *wanted):
                 labels.setdefault(name, value)
         elif several and len(cells) == 1:
             if "year" in wanted and year_of(key) > 0:

@@ -46,9 +46,8 @@ def _are_ages(texts: Collection[str]) -> bool:
 
 
 def _are_sexes(texts: Collection[str]) -> bool:
-    return {labels.MALE, labels.FEMALE} <= {
-        labels.sex_of(text) for text in texts if not re.match(NUMBER, text)
-    }
+    sexes = {labels.sex_of(text) for text in texts if not re.match(NUMBER, text)}
+    return {labels.MALE, labels.FEMALE} <= sexes
 
 
 def holds_counts(rows: Rows, positions: Iterable[int]) -> bool:

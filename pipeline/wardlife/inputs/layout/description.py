@@ -8,11 +8,12 @@ from wardlife.config.inputs import Source
 from wardlife.core.doubts import Doubt
 from wardlife.core.errors import Problem
 from wardlife.inputs import labels
-from wardlife.inputs.contract import DEATHS, POPULATION, Contract, heading_match_rank, says_scaled
+from wardlife.inputs.contract import DEATHS, POPULATION, Contract, says_scaled
 from wardlife.inputs.findings import Findings, format_count, format_items, quote_cell
 from wardlife.inputs.input_rows import InputRows
 from wardlife.inputs.layout.grid import CellGrid
 from wardlife.inputs.layout.headings import TableLayout
+from wardlife.inputs.layout.names import is_heading_for
 from wardlife_kernels.arrays import Bools
 
 
@@ -43,15 +44,12 @@ def describe_reading(
     lines.append(f"columns: {', '.join(columns)}")
     if grid.partition:
         by = "labels above the headings" if grid.titles is not None else "folders"
-        lines.append(
-            f"named by {by}: {format_items(map(quote_cell, layout.headings[-len(grid.partition) :]))}"
-        )
+        added = layout.headings[-len(grid.partition) :]
+        lines.append(f"named by {by}: {format_items(map(quote_cell, added))}")
     if layout.across:
-        first, *_, last = [layout.headings[position] for position in layout.across] * 2
+        first, *_, last = [quote_cell(layout.headings[position]) for position in layout.across] * 2
         names = " and ".join(next(iter(layout.across.values())))
-        lines.append(
-            f"{names} across {len(layout.across)} column(s), from {quote_cell(first)} to {quote_cell(last)}"
-        )
+        lines.append(f"{names} across {len(layout.across)} column(s), from {first} to {last}")
     if rows.unread and contract.name != "areas":  # The reader of areas lists its unused columns itself.
         lines.append(f"not used: {format_items(map(quote_cell, rows.unread), 40)}")
     if notes.any():
@@ -81,11 +79,7 @@ def compare_title(
     for key, column in grid.partition.items():
         for name, meaning in (("sex", labels.sex_of), ("year", labels.year_of)):
             given = layout.constants.get(name)
-            if (
-                given
-                and heading_match_rank(key, name) is not None
-                and {*map(meaning, column.used)} != {meaning(given)}
-            ):
+            if given and is_heading_for(key, name) and {*map(meaning, column.used)} != {meaning(given)}:
                 message = f"its {name} is set to {given}, but its folders say {format_items(column.used)}"
                 found.warn(Doubt.TITLE_DISAGREES, Problem(grid.source, message))
     for name, values in said.items():

@@ -109,13 +109,9 @@ def adding_cell_faults(grid: CellGrid) -> Iterator[None]:
 
 
 def _problem(grid: CellGrid, faults: Iterable[CellFault]) -> Problem | None:
-    return problem_from_examples(
-        (_describe_cell(*fault) for fault in sorted(faults)),
-        grid.source,
-        f"a cell {UNCALCULATED_CELL}",
-        "cell",
-        remedy=RECALCULATE,
-    )
+    cells = (_describe_cell(*fault) for fault in sorted(faults))
+    message = f"a cell {UNCALCULATED_CELL}"
+    return problem_from_examples(cells, grid.source, message, "cell", remedy=RECALCULATE)
 
 
 def _describe_cell(row: int, column: int, what: str) -> str:

@@ -5,7 +5,10 @@ The file's own columns always come first.
 
 from collections.abc import Collection, Sequence
 
-from wardlife.inputs.contract import Contract, heading_match_rank, normalise_heading
+from wardlife.inputs.contract import Contract, normalise_heading
+from wardlife.inputs.layout.names import has_heading_for, is_heading_for
+
+_PARENT = ("parent_code", "parent_name")
 
 
 def folder_headings(keys: Collection[str], own: Sequence[str]) -> list[str]:
@@ -24,12 +27,7 @@ def parent_columns(own: Sequence[str], keys: Collection[str], contract: Contract
     This applies only if the file's folders give the area code, as `ward=W01` does. `own` are the file's headings, and
     `keys` are the names before the `=` in its folders.
     """
-
-    def is_parent(heading: str) -> bool:
-        return any(heading_match_rank(heading, name) is not None for name in ("parent_code", "parent_name"))
-
-    if contract.counted and any(
-        heading_match_rank(key, "area_code") is not None and not is_parent(key) for key in keys
-    ):
-        return {position for position, heading in enumerate(own) if is_parent(heading)}
+    others = (key for key in keys if not is_heading_for(key, *_PARENT))
+    if contract.counted and has_heading_for(others, "area_code"):
+        return {position for position, heading in enumerate(own) if is_heading_for(heading, *_PARENT)}
     return set()

@@ -62,9 +62,8 @@ class CellGrid:
 
         Each such column has the same value in every row.
         """
-        return replace(
-            self, partition={key: TextColumn.constant(text, len(self)) for key, text in labels.items()}
-        )
+        partition = {key: TextColumn.constant(text, len(self)) for key, text in labels.items()}
+        return replace(self, partition=partition)
 
     def top(self) -> list[list[str]]:
         """Return the first rows of the grid, among which the header row is looked for, as lists of cells."""

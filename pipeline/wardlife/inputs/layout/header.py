@@ -5,10 +5,11 @@ from collections.abc import Sequence
 
 from wardlife.config.inputs import Source
 from wardlife.core.errors import Code, InputError, Problem
-from wardlife.inputs.contract import Contract, heading_match_rank, normalise_heading
+from wardlife.inputs.contract import Contract, normalise_heading
 from wardlife.inputs.labels import FEMALE, MALE, OLDEST, age_of, sex_of
 from wardlife.inputs.layout.across import FEWEST_AGES, parse_heading, plain_headings
 from wardlife.inputs.layout.grid import CellGrid
+from wardlife.inputs.layout.names import has_heading_for
 
 MOST_HEADING_ROWS = 4
 _LOWEST_TOP_AGE = 60
@@ -23,9 +24,7 @@ def score_header(cells: Sequence[str], contract: Contract, settings: Source) -> 
     cells = [cell for cell in cells if 0 < len(cell) < 200]
     stated = {normalise_heading(name) for name in settings.columns.values() if not name.isdigit()}
     texts = [cell for cell in cells if not cell[0].isdigit()]
-    points = sum(
-        any(heading_match_rank(cell, column) is not None for cell in texts) for column in contract.columns
-    )
+    points = sum(has_heading_for(texts, column) for column in contract.columns)
     points += len(stated.intersection(map(normalise_heading, texts)))
     if contract.counted:
         plain = plain_headings(dict(enumerate(cells)), ["age"], settings).values()
@@ -45,9 +44,9 @@ def _starts_like_ages(cells: Sequence[str]) -> bool:
     if sum(not cell.isdigit() for cell in cells) >= FEWEST_AGES:
         return True
     every = [age_of(cell).first for cell in cells if age_of(cell).first <= OLDEST]
-    firsts = (
-        every[: 2 * FEWEST_AGES] if cells[0].isdigit() or max(every, default=0) >= _LOWEST_TOP_AGE else []
-    )
+    if not cells[0].isdigit() and max(every, default=0) < _LOWEST_TOP_AGE:
+        return False
+    firsts = every[: 2 * FEWEST_AGES]
     return len(firsts) >= FEWEST_AGES and firsts == sorted(set(firsts)) and firsts[0] <= 1
 
 

@@ -13,6 +13,7 @@ from wardlife.inputs.layout.contents import find_unheaded_labels, holds_counts
 from wardlife.inputs.layout.folders import folder_headings, parent_columns
 from wardlife.inputs.layout.grid import CellGrid
 from wardlife.inputs.layout.header import MOST_HEADING_ROWS, find_header, last_heading_row
+from wardlife.inputs.layout.names import has_heading_for, is_heading_for
 from wardlife.inputs.vocabulary import code_and_label
 
 
@@ -85,12 +86,8 @@ def find_layout(grid: CellGrid, contract: Contract, settings: Source) -> TableLa
             position: heading for position, heading in enumerate(own) if heading and position not in taken
         }
         if grid.titles is not None:
-            wanted = [
-                name
-                for name in wanted
-                if all(heading_match_rank(key, name) is None for key in grid.partition)
-            ]
-        in_folders = any(heading_match_rank(key, "area_code") is not None for key in grid.partition)
+            wanted = [name for name in wanted if not has_heading_for(grid.partition, name)]
+        in_folders = has_heading_for(grid.partition, "area_code")
         if "area_code" in wanted and (in_folders or not holds_counts(top[header + 1 :], free)):
             wanted.remove("area_code")
         above = list(takewhile(any, top[:header][::-1][: MOST_HEADING_ROWS - 1]))
@@ -101,9 +98,8 @@ def find_layout(grid: CellGrid, contract: Contract, settings: Source) -> TableLa
     open_to_folders = replace(contract, labels=lacking, numbers=())
     columns = _recognised_columns(headings, open_to_folders, columns, reserved | {*range(len(own))}, problems)
     if settings.one_row_per_death and "deaths" in columns:
-        fault = (
-            f"has a column of counts, {quote_cell(headings[columns['deaths']])}, so is not one_row_per_death"
-        )
+        heading = quote_cell(headings[columns["deaths"]])
+        fault = f"has a column of counts, {heading}, so is not one_row_per_death"
         problems.append(Problem("", fault, code=Code.INVALID_SETTING))
     if not problems and (problem := _missing_columns(contract, settings, {*columns, *given}, across)):
         problems.append(problem)
@@ -129,9 +125,7 @@ def _merge_headings(top: Sequence[Sequence[str]], first: int, last: int, contrac
     for row in range(last - 1, max(first - 2, -1), -1):
         for position, upper in enumerate(top[row]):
             is_stub = row >= first and not any(top[last][: position + 1])
-            if not headings[position] and (
-                is_stub or any(heading_match_rank(upper, n) is not None for n in contract.labels)
-            ):
+            if not headings[position] and (is_stub or is_heading_for(upper, *contract.labels)):
                 headings[position] = upper
     return headings
 

@@ -38,9 +38,8 @@ def parse_numbers(
         fractions = pc.replace_substring(texts[start : start + _SAMPLE].filter(chosen), ",", ".")
         values[start : start + _SAMPLE][chosen] = fractions.cast(pa.float64()).to_numpy()
     looked_at = ~plain | (np.cumsum(plain, dtype=np.int32) <= _SAMPLE)
-    values[looked_at], mark = _parse_ambiguous(
-        pc.replace_substring(texts.filter(looked_at), "−", "-"), decimal, delimiter
-    )
+    signed = pc.replace_substring(texts.filter(looked_at), "−", "-")
+    values[looked_at], mark = _parse_ambiguous(signed, decimal, delimiter)
     return values, mark
 
 

@@ -58,9 +58,8 @@ def hash_labels(columns: Sequence[TextColumn]) -> Words:
     """Return a 64-bit hash of each row's labels in these columns, so that rows with equal labels can be grouped."""
     combined = np.zeros(len(columns[0]), np.uint64)
     for column in columns:
-        combined = (
-            pd.util.hash_array(combined) ^ pd.util.hash_array(np.array(column.distinct, object))[column.codes]
-        )
+        hashes = pd.util.hash_array(np.array(column.distinct, object))
+        combined = pd.util.hash_array(combined) ^ hashes[column.codes]
     return combined
 
 

@@ -6,12 +6,13 @@ mixed with rows of population.
 
 from wardlife.config.inputs import Source
 from wardlife.core.errors import InputError
-from wardlife.inputs.contract import DEATHS, POPULATION, Contract, heading_match_rank
+from wardlife.inputs.contract import DEATHS, POPULATION, Contract
 from wardlife.inputs.layout.blocks import with_labels_above
 from wardlife.inputs.layout.contents import measure_labels, without_row_names
 from wardlife.inputs.layout.grid import CellGrid
 from wardlife.inputs.layout.header import find_header
 from wardlife.inputs.layout.headings import TableLayout, find_layout
+from wardlife.inputs.layout.names import has_heading_for
 
 
 def find_shape(grid: CellGrid, contract: Contract, settings: Source) -> tuple[CellGrid, TableLayout]:
@@ -36,16 +37,20 @@ def find_shape(grid: CellGrid, contract: Contract, settings: Source) -> tuple[Ce
     return labelled, find_layout(labelled, contract, settings)
 
 
+def try_layout(grid: CellGrid, contract: Contract, settings: Source) -> TableLayout | None:
+    """Return the layout that `find_shape` finds for a grid, or None if it finds none."""
+    try:
+        return find_shape(grid, contract, settings)[1]
+    except InputError:
+        return None
+
+
 def _with_block_labels(grid: CellGrid, header: int, contract: Contract, settings: Source) -> CellGrid | None:
     """Return the grid with columns for any area, sex or year written above its headings, or None if none is."""
     if not (contract.counted and grid.has_notes):
         return None
     headings = [*grid.top()[header], *grid.partition]
-    wanted = [
-        name
-        for name in ("area_code", "sex", "year")
-        if all(heading_match_rank(each, name) is None for each in headings)
-    ]
+    wanted = [name for name in ("area_code", "sex", "year") if not has_heading_for(headings, name)]
     return with_labels_above(grid, header, wanted, settings)
 
 
@@ -58,8 +63,7 @@ def with_measure_kept(grid: CellGrid, layout: TableLayout, contract: Contract, s
     named = map(layout.position, (*settings.keep, *settings.drop, *settings.summed_column_names))
     used = {*layout.columns.values(), *layout.across, *named}
     for position, column in enumerate(grid.columns if contract in (DEATHS, POPULATION) else ()):
-        if position not in used and (
-            own := measure_labels(column.take(slice(layout.header + 1, None)), contract.name)
-        ):
+        body = column.take(slice(layout.header + 1, None))
+        if position not in used and (own := measure_labels(body, contract.name)):
             return settings.model_copy(update={"keep": {**settings.keep, str(position + 1): tuple(own)}})
     return settings

@@ -48,14 +48,11 @@ def read_sheet(grid: CellGrid, contract: Contract, settings: Source, found: Find
         columns = selection.fill_down_labels(columns)
     if not (chosen := _chosen_rows(columns, named, layout, settings)).all():
         at, columns = at[chosen], {position: column.take(chosen) for position, column in columns.items()}
-    faults.refuse_harmful_faults(
-        grid, layout, contract, records, None if settings.fill_down else at, named.values()
-    )
+    read = None if settings.fill_down else at
+    faults.refuse_harmful_faults(grid, layout, contract, records, read, named.values())
     grid = faults.spell_out_faults(grid, layout, contract)
     if not len(at):
-        found.add_description(
-            contract.name, f"{grid.source}: all {len(chosen):,} rows left out by keep or drop"
-        )
+        found.add_description(contract.name, f"{grid.source}: all {len(chosen):,} rows {_LEFT_OUT}")
         if contract in (DEATHS, POPULATION):
             found.left_out[contract.name][_LEFT_OUT] += sum_counts(grid, whole, records, contract, settings)
         return []
@@ -68,22 +65,18 @@ def read_sheet(grid: CellGrid, contract: Contract, settings: Source, found: Find
     if contract in (DEATHS, POPULATION):
         numbers = apply_scale(grid, layout, numbers, contract, settings)
         if not chosen.all() or layout != whole:
-            left_out = (
-                sum_counts(grid, whole, records, contract, settings)
-                - finite_or_zero(numbers[contract.name]).sum()
-            )
-            found.left_out[contract.name][_LEFT_OUT] += left_out
+            in_file = sum_counts(grid, whole, records, contract, settings)
+            found.left_out[contract.name][_LEFT_OUT] += in_file - finite_or_zero(numbers[contract.name]).sum()
     used = {*layout.columns.values(), *layout.across, *named.values()}
     area = layout.columns.get("area_code")
+    note_rows = np.flatnonzero(notes).tolist()
     rows = InputRows(
         grid.source,
         text | cells,
         numbers,
         lambda row: lines(int(at[row // width])),
         unread=tuple(name for i, name in enumerate(layout.headings) if name and i not in used),
-        note_codes={}
-        if area is None
-        else {grid.columns[area][i]: lines(i) for i in np.flatnonzero(notes).tolist()},
+        note_codes={} if area is None else {grid.columns[area][i]: lines(i) for i in note_rows},
     )
     summed = {name: columns[named[name]].repeat(width) for name in settings.summed_column_names}
     part = drop_summed_totals(rows, summed, contract, settings, found)
@@ -117,10 +110,8 @@ def _chosen_across(layout: TableLayout, settings: Source) -> dict[int, Mapping[s
 
 def _named_columns(grid: CellGrid, layout: TableLayout, settings: Source) -> dict[str, int]:
     """Return the position of each column that the settings `cause`, `sum_over`, `keep` and `drop` name."""
-    names = [
-        *settings.summed_column_names,
-        *(n for n in (*settings.keep, *settings.drop) if n not in _across_names(layout)),
-    ]
+    filtered = [name for name in (*settings.keep, *settings.drop) if name not in _across_names(layout)]
+    names = [*settings.summed_column_names, *filtered]
     named = {name: position for name in names if (position := layout.position(name)) is not None}
     if settings.cause in named:
         named = {name: named[settings.cause] for name in names if name == "cause"} | named
@@ -161,10 +152,8 @@ def _label_columns(
         if name in contract.labels
     }
     if contract.counted:
-        text |= {
-            name: text[name].renamed(labels_from_context(name, text[name].used))
-            for name in {"sex", "age"} & {*text}
-        }
+        for name in {"sex", "age"} & {*text}:
+            text[name] = text[name].renamed(labels_from_context(name, text[name].used))
         text = _with_totals_spelled_out(text)
     for name in _across_names(layout):
         across = TextColumn.of(pa.array([labels[name] for labels in layout.across.values()]))

@@ -68,17 +68,15 @@ def drop_summed_totals(
     """
     written = summed
     if settings.cause:
-        causes = plain_causes(
-            summed[settings.cause], settings.labels.get("cause") or settings.labels.get(settings.cause)
-        )
+        renames = settings.labels.get("cause") or settings.labels.get(settings.cause)
+        causes = plain_causes(summed[settings.cause], renames)
         rows, summed = replace(rows, text={**rows.text, "cause": causes}), {**summed, settings.cause: causes}
     if settings.one_row_per_death:  # Two deaths may have the same cause.
         summed = {name: column for name, column in summed.items() if name != settings.cause}
     if not summed:
         return InMemoryRows(rows, contract.counted)
-    part = SummedRows(
-        replace(rows, kinds=hash_labels([written[name] for name in summed])), contract.counted, summed
-    )
+    kinds = hash_labels([written[name] for name in summed])
+    part = SummedRows(replace(rows, kinds=kinds), contract.counted, summed)
     return _drop_totals(part, _total_rows(rows, summed), contract, found)
 
 
@@ -96,10 +94,10 @@ def drop_totals_across_files(
     for part in parts:
         if isinstance(part, SummedRows):
             alike[frozenset(part.summed)].append(part)
-    summed = [
-        part for files in alike.values() for part in _drop_shared_totals(files, source, contract, found)
-    ]
-    return [*(part for part in parts if not isinstance(part, SummedRows)), *summed]
+    left = [part for part in parts if not isinstance(part, SummedRows)]
+    for files in alike.values():
+        left += _drop_shared_totals(files, source, contract, found)
+    return left
 
 
 def _drop_shared_totals(
@@ -167,8 +165,6 @@ def _drop_totals(part: SummedRows, totals: Bools, contract: Contract, found: Fin
     """
     if not totals.any():
         return part
-    reason = totals_reason(part.summed)
-    found.left_out[contract.name][reason] += finite_or_zero(
-        part.held.numbers[contract.numbers[0]][totals]
-    ).sum()
+    dropped = part.held.numbers[contract.numbers[0]][totals]
+    found.left_out[contract.name][totals_reason(part.summed)] += finite_or_zero(dropped).sum()
     return part.without(totals)

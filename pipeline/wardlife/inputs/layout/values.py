@@ -26,12 +26,9 @@ def read_numbers(
     if layout.across:
         positions[contract.numbers[0]] = list(layout.across)
     if contract is AREAS:
-        spare = {
-            name: i
-            for i, name in enumerate(layout.headings)
-            if name[:1].isalpha() and i not in layout.columns.values()
-        }
-        positions = {name: [i] for name, i in spare.items() if name not in contract.columns} | positions
+        taken = layout.columns.values()
+        spare = {name: [i] for i, name in enumerate(layout.headings) if name[:1].isalpha() and i not in taken}
+        positions = {name: group for name, group in spare.items() if name not in contract.columns} | positions
     if not positions:
         return {}, {}, None
     cells, stored, typed = {}, {}, []

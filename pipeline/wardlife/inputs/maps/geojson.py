@@ -21,9 +21,8 @@ def geojson_layers(file: Path, source: str) -> list[Layer]:
     features = document.get("features") if isinstance(document, dict) else None
     if not isinstance(features, list) or not all(isinstance(feature, dict) for feature in features):
         raise unreadable_file(source, "is not a GeoJSON FeatureCollection")
-    return [
-        Layer("", "GeoJSON", list(map(_properties, features)), lambda: (f.get("geometry") for f in features))
-    ]
+    properties = list(map(_properties, features))
+    return [Layer("", "GeoJSON", properties, lambda: (f.get("geometry") for f in features))]
 
 
 def _properties(feature: dict[str, Any]) -> dict[str, Any]:

@@ -20,9 +20,8 @@ _ENVELOPE_BYTES = (0, 32, 48, 48, 64)
 def geopackage_layers(file: Path, source: str) -> list[Layer]:
     """Read every table of features in a GeoPackage as a layer, in order of name."""
     layers = []
-    for table, column in _rows(
-        file, source, "SELECT table_name, column_name FROM gpkg_geometry_columns ORDER BY 1"
-    ):
+    tables = _rows(file, source, "SELECT table_name, column_name FROM gpkg_geometry_columns ORDER BY 1")
+    for table, column in tables:
         rows = [dict(row) for row in _rows(file, source, f"SELECT * FROM {sql_name(table)}")]
         shapes = [row.pop(column, None) for row in rows]
         layers.append(Layer(table, f"GeoPackage, layer {table}", rows, partial(_geometries, shapes)))

@@ -55,19 +55,15 @@ def find_code_property(
     """
     names = format_items(quote_cell(layer.name) for layer in layers if layer.name) or "none"
     if not (layers := [layer for layer in layers if settings.layer in (None, layer.name)]):
-        raise InputError(
-            Problem(source, f"has no such layer. Its layers are: {names}", code=Code.INVALID_SETTING)
-        )
+        fault = f"has no such layer. Its layers are: {names}"
+        raise InputError(Problem(source, fault, code=Code.INVALID_SETTING))
     stated = settings.columns.get("area_code")
-    every = [
-        _Candidate(
-            layer,
-            key,
-            tuple(at if (at := codes.position(t)) < len(codes.areas) else None for t in layer.texts(key)),
-        )
-        for layer in layers
-        for key in layer.keys
-    ]
+    every = []
+    for layer in layers:
+        for key in layer.keys:
+            positions = map(codes.position, layer.texts(key))
+            areas = tuple(at if at < len(codes.areas) else None for at in positions)
+            every.append(_Candidate(layer, key, areas))
     if stated:
         fitting = [each for each in every if each.key.lower() == stated.lower()]
     else:
@@ -76,13 +72,9 @@ def find_code_property(
         named = [each for each in every if each.rank < math.inf and 2 * each.matched >= most]
         fitting = [each for each in named if each.rank == min(other.rank for other in named)] or matching
     if not fitting:
-        lacking = (
-            f"property {quote_cell(stated)}" if stated else "property that is sure to hold the areas' codes"
-        )
-        samples = format_items(
-            (f"{each.key} ({quote_cell(each.layer.texts(each.key)[0])})" for each in every), 20
-        )
-        fault = f"its features have no {lacking}"
+        lacking = quote_cell(stated) if stated else "that is sure to hold the areas' codes"
+        firsts = (f"{each.key} ({quote_cell(each.layer.texts(each.key)[0])})" for each in every)
+        fault, samples = f"its features have no property {lacking}", format_items(firsts, 20)
         remedy = f'Name it, as in columns = {{ area_code = "…" }}. They have: {samples or "none"}'
         raise InputError(Problem(source, fault, code=Code.MISSING_COLUMN, remedy=remedy, setting="columns"))
     best, *rivals = [each for each in fitting if each.matched == max(other.matched for other in fitting)]
