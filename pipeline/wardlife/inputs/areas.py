@@ -62,15 +62,13 @@ def _areas_among(counts: InputTable, settings: Source) -> InputTable | None:
     """
     cells = dict.fromkeys(text for rows in counts.rows() for text in rows.text["area_code"].used)
     codes = [text for text in cells if not names_a_total(text)]
+    if not codes:
+        return None
     parents = [settings.parent or ""] * len(codes)
     names = [code_and_label(code)[1] for code in codes]
     columns = dict(zip(AREAS.labels, (codes, names, parents, parents), strict=False))
     text = {name: TextColumn.of(pa.array(texts, pa.string())) for name, texts in columns.items()}
-    return (
-        InputTable.of(AREAS, InputRows(counts.source, text, {}, lambda row: "its areas"), settings)
-        if codes
-        else None
-    )
+    return InputTable.of(AREAS, InputRows(counts.source, text, {}, lambda row: "its areas"), settings)
 
 
 def read_areas(table: InputTable, config: Config, found: Findings) -> Geography:
@@ -81,10 +79,8 @@ def read_areas(table: InputTable, config: Config, found: Findings) -> Geography:
     """
     frames, of_levels = [], level_headings(config)
     for rows in table.rows():
-        own = replace(
-            rows, numbers={name: each for name, each in rows.numbers.items() if name not in of_levels}
-        )
-        frame = _checked(own, config.models.covariates, table.settings.distinct, found)
+        own = {name: each for name, each in rows.numbers.items() if name not in of_levels}
+        frame = _checked(replace(rows, numbers=own), config.models.covariates, table.settings.distinct, found)
         frames.append(frame.assign(**{name: rows.text[name].texts for name in of_levels}))
         _report_unused_columns(rows, config.models.covariates, found)
     frame = pd.concat(frames, ignore_index=True)
@@ -92,12 +88,12 @@ def read_areas(table: InputTable, config: Config, found: Findings) -> Geography:
     if table.settings.distinct:
         frame = frame.drop_duplicates()
     repeated = frame.loc[frame["area_code"].duplicated(), "area_code"].unique()
-    repeats = partial(problem_from_examples, map(quote_cell, repeated), table.source, noun="code")
+    refuse_repeats = partial(found.refuse_all, map(quote_cell, repeated), table.source, noun="code")
     if table.settings.distinct:
-        found.refuse(repeats("an area_code is repeated, with a different name or parent"))
+        refuse_repeats("an area_code is repeated, with a different name or parent")
     else:
         remedy = "To take areas from a table of counts, set distinct = true"
-        found.refuse(repeats("an area_code is repeated", remedy=remedy, setting="distinct"))
+        refuse_repeats("an area_code is repeated", remedy=remedy, setting="distinct")
     frame = frame.drop_duplicates("area_code").sort_values("area_code")
     if not 0 < len(frame) <= MOST_AREAS:
         raise InputError(Problem(table.source, f"has {len(frame):,} areas. The limit is 1 to {MOST_AREAS:,}"))
@@ -105,11 +101,7 @@ def read_areas(table: InputTable, config: Config, found: Findings) -> Geography:
     parents = frame[["parent_code", "parent_name"]].drop_duplicates()
     twice = parents[parents["parent_code"].duplicated(keep=False)].groupby("parent_code")["parent_name"]
     named_twice = (f"{code}: {format_items(map(quote_cell, names))}" for code, names in twice if code)
-    found.refuse(
-        problem_from_examples(
-            named_twice, table.source, "a parent_code has more than one parent_name", "parent"
-        )
-    )
+    found.refuse_all(named_twice, table.source, "a parent_code has more than one parent_name", "parent")
 
     geography = Geography.of(
         codes=frame["area_code"].to_numpy(object),
@@ -122,9 +114,8 @@ def read_areas(table: InputTable, config: Config, found: Findings) -> Geography:
         },
     )
     _check_settings(geography, table.source, config, found)
-    return geography.with_added(
-        *read_levels({name: frame[name] for name in of_levels}, table.source, config, found)
-    )
+    levels = read_levels({name: frame[name] for name in of_levels}, table.source, config, found)
+    return geography.with_added(*levels)
 
 
 def _checked(rows: InputRows, covariates: Sequence[str], distinct: bool, found: Findings) -> pd.DataFrame:
@@ -176,19 +167,14 @@ def _check_settings(geography: Geography, source: str, config: Config, found: Fi
     """Refuse any setting that names an area code or a column that the areas table does not have."""
 
     def refuse(names: Iterable[str], fault: str, noun: str) -> None:
-        found.refuse(
-            problem_from_examples(
-                map(quote_cell, names), config.path.name, fault, noun, code=Code.INVALID_SETTING
-            )
-        )
+        found.refuse_all(map(quote_cell, names), config.path.name, fault, noun, code=Code.INVALID_SETTING)
 
     unknown = f"names a code that is neither an area nor a parent in {source}"
     excluded = set(config.aggregation.exclude).difference(geography.areas.codes, geography.parents.codes)
     refuse(sorted(excluded), f"aggregation.exclude {unknown}", "code")
     refuse(config.checks.unknown_codes(geography.places.codes), f"checks.accept {unknown}", "code")
     if config.aggregation.strategy == "class" and (geography.classes is None or not any(geography.classes)):
-        found.refuse(
-            Problem(source, 'has no area_class, which strategy = "class" needs', code=Code.MISSING_COLUMN)
-        )
+        fault = 'has no area_class, which strategy = "class" needs'
+        found.refuse(Problem(source, fault, code=Code.MISSING_COLUMN))
     absent = [name for name in config.models.covariates if name not in geography.covariates]
     refuse(absent, f"models.covariates names what is not a numeric column of {source}", "column")

@@ -83,11 +83,8 @@ def assemble(
     sexes = tuple(sex for sex in SEXES if sex in axes.sexes or (both and sex != "persons"))
     recoding = plan_recoding(lookup, died, lived, found) if lookup and died and lived and held else None
     ledgers = [_open_ledger_and_carry(each, sexes, recoding, found) for each in (died, lived) if each]
-    found.refuse(
-        too_wide_bands_problem(
-            axes.bands, " and ".join(dict.fromkeys(t.source for t in (deaths, population) if t))
-        )
-    )
+    both_sources = " and ".join(dict.fromkeys(table.source for table in (deaths, population) if table))
+    found.refuse(too_wide_bands_problem(axes.bands, both_sources))
     if died:
         nesting.check_death_ages(died, found)
         # A year with no deaths at all has been reported already.

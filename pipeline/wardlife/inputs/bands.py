@@ -52,9 +52,8 @@ def bands_from_youngest(labels: TextColumn, open_age: int, source: str) -> tuple
     """
     youngest = min(first_ages(labels), default=0)
     if youngest >= open_age:
-        raise InputError(
-            Problem(source, f"its lowest age is {youngest}, which is not below open_age = {open_age}")
-        )
+        fault = f"its lowest age is {youngest}, which is not below open_age = {open_age}"
+        raise InputError(Problem(source, fault))
     return band_starts(open_age, youngest if youngest >= YOUNGEST_ADULT else 0)
 
 

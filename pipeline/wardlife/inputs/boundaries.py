@@ -57,44 +57,25 @@ def read_boundaries(
     layer, key = find_code_property(read_layers(file, source), source, settings, codes)
     shapes: dict[int, list[list[Polygon]]] = {}
     unlisted, broken = [], []
-    for number, (text, geometry) in enumerate(
-        zip(layer.texts(key), layer.geometries(), strict=True), start=1
-    ):
+    features = zip(layer.texts(key), layer.geometries(), strict=True)
+    for number, (text, geometry) in enumerate(features, start=1):
         if (area := codes.position(text)) >= len(codes.areas):
             unlisted.append(f"feature {number}: {quote_cell(text)}")
         elif (polygons := [] if geometry is None else _as_arrays(geometry)) is None:
             broken.append(f"feature {number} ({text})")
         elif polygons:
             shapes.setdefault(area, []).append(polygons)
-    found.refuse(
-        problem_from_examples(
-            broken, source, "geometry is not a Polygon or MultiPolygon of numbers", "feature"
-        )
-    )
+    found.refuse_all(broken, source, "geometry is not a Polygon or MultiPolygon of numbers", "feature")
     if shapes or broken:
-        found.warn(
-            Doubt.UNUSED_BOUNDARY,
-            problem_from_examples(
-                unlisted, source, f"{key} is not in the areas table, so is unused", "feature"
-            ),
-        )
+        fault = f"{key} is not in the areas table, so is unused"
+        found.warn(Doubt.UNUSED_BOUNDARY, problem_from_examples(unlisted, source, fault, "feature"))
     else:
-        found.refuse(
-            Problem(
-                source,
-                f"no {key} with a shape is in the areas table",
-                len(unlisted),
-                tuple(unlisted[:5]),
-                "feature",
-            )
-        )
-    found.add_description(
-        "boundaries", f"{source}: {layer.form}, by {key}: {len(shapes):,} of {len(codes.areas):,} areas"
-    )
+        fault = f"no {key} with a shape is in the areas table"
+        found.refuse(Problem(source, fault, len(unlisted), tuple(unlisted[:5]), "feature"))
+    lines = [f"{source}: {layer.form}, by {key}: {len(shapes):,} of {len(codes.areas):,} areas"]
     if several := [codes.texts[area] for area in sorted(shapes) if len(shapes[area]) > 1]:
-        found.add_description(
-            "boundaries", f"  {len(several):,} joined from several features: {format_items(several, 8)}"
-        )
+        lines.append(f"  {len(several):,} joined from several features: {format_items(several, 8)}")
+    found.add_description("boundaries", *lines)
     return {codes.texts[area]: _joined(shapes[area]) for area in sorted(shapes)}
 
 

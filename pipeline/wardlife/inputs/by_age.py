@@ -34,11 +34,9 @@ def check_by_age(sums: Sums, needed: Bools, found: Findings) -> tuple[int, ...]:
         if name != "rate":
             compare_sexes(sums, name, found)
             compare_totals(sums, name, found)
-    return (
-        sums.bands
-        if nesting.all_have_infants_apart(ages.values())
-        else bands.without_infants_apart(sums.bands)
-    )
+    if nesting.all_have_infants_apart(ages.values()):
+        return sums.bands
+    return bands.without_infants_apart(sums.bands)
 
 
 def in_bands(sums: Sums, starts: tuple[int, ...]) -> dict[str, Floats]:

@@ -12,7 +12,7 @@ from wardlife.core.errors import Problem
 from wardlife.core.windows import Window
 from wardlife.inputs.checks.years import STRAY_SHARE
 from wardlife.inputs.findings import Findings, format_items
-from wardlife.inputs.input_rows import InputRows, TablePart, TextColumn
+from wardlife.inputs.input_rows import InputRows, TablePart, TextColumn, finite_or_zero
 from wardlife.inputs.labels import period_of, year_of
 from wardlife.inputs.sources import InputTable
 from wardlife_kernels.arrays import Floats
@@ -59,7 +59,7 @@ def _share(counts: Floats, year: int, among: range) -> Floats:
     The shares add up without rounding error, so that five deaths stay exactly five. The last year takes the
     remainder.
     """
-    each = np.floor(np.nan_to_num(counts, posinf=0, neginf=0) / len(among) * 2.0**16) / 2.0**16
+    each = np.floor(finite_or_zero(counts) / len(among) * 2.0**16) / 2.0**16
     usable = np.isfinite(counts) & (counts >= 0)
     return np.where(usable, counts - each * (len(among) - 1) if year == among[-1] else each, counts)
 
@@ -104,9 +104,8 @@ def in_calendar_years(table: InputTable, window: Window | None, found: Findings)
             f"The counts of {name} for {format_items(pooled)} are read as {what} over those years."
         )
     longest = max((len(each.years) for each in pooled), default=1)
-    return replace(
-        table, parts=[_PeriodsAsYears(part, years_of) for part in table.parts], pooled_years=longest
-    )
+    parts = [_PeriodsAsYears(part, years_of) for part in table.parts]
+    return replace(table, parts=parts, pooled_years=longest)
 
 
 def _periods(totals: Mapping[str, float]) -> dict[str, Window]:

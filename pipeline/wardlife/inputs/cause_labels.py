@@ -67,9 +67,8 @@ def group_cause_labels(
     if groups:
         if not coded:
             message = f"`causes` under [mortality] groups ICD-10 codes, but its causes are {format_items(stated, 6)}"
-            raise InputError(
-                Problem(source, message, remedy=f"To join such labels, use {_RENAME}", setting="labels")
-            )
+            remedy = f"To join such labels, use {_RENAME}"
+            raise InputError(Problem(source, message, remedy=remedy, setting="labels"))
         names = _in_groups(spans, groups, source)
         said = "; ".join(f"{name}, {' and '.join(ranges)}" for name, ranges in groups.items())
         notes = [f"Causes of death are these groups of ICD-10 codes: {said}."]
@@ -82,9 +81,8 @@ def group_cause_labels(
     spelling = {name.casefold(): name for name in sorted(names.values(), reverse=True)}
     if len(spelling) > MOST_CAUSES + 1:
         message = f"has {len(spelling) - 1:,} causes that are not ICD-10 codes, and {MOST_CAUSES} is the most"
-        raise InputError(
-            Problem(source, message, remedy=f"Group them in the file, or with {_RENAME}", setting="labels")
-        )
+        remedy = f"Group them in the file, or with {_RENAME}"
+        raise InputError(Problem(source, message, remedy=remedy, setting="labels"))
     return {label: spelling[name.casefold()] for label, name in names.items()}, notes
 
 

@@ -98,10 +98,8 @@ def _why_no_number(column: str, configured: bool, text: str) -> Explanation:
     if not text:
         return Explanation(f"{column} is blank (null), and a blank is never read as zero")
     if re.fullmatch(TWO_READINGS, text):
-        remedy = 'Give the decimal mark, with decimal = "." or decimal = ","'
-        return Explanation(
-            f"{column} is ambiguous: the mark may separate thousands or decimals", remedy, "decimal"
-        )
+        fault = f"{column} is ambiguous: the mark may separate thousands or decimals"
+        return Explanation(fault, 'Give the decimal mark, with decimal = "." or decimal = ","', "decimal")
     if re.fullmatch(MARKS, text):
         fault = f"{column} is suppressed or not available, and is never read as zero"
         if not configured:

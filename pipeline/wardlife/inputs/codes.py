@@ -53,9 +53,8 @@ class Codes:
                 return area
         if not is_total(text):
             return self.unknown
-        return self._parents.get(
-            " ".join(w for w in words(text).split() if w not in ("total", "subtotal")), self.nation
-        )
+        parent = " ".join(word for word in words(text).split() if word not in ("total", "subtotal"))
+        return self._parents.get(parent, self.nation)
 
     def lost_zero(self, text: str) -> str:
         """Return a message if lost leading zeros explain why a code is unknown, and otherwise an empty string."""

@@ -127,9 +127,8 @@ def heading_match_rank(heading: str, column: str) -> int | None:
     if normalise_heading(heading) == normalise_heading(column):
         return 0
     forms = [normalise_heading(_ASIDE.sub("", form)) for form in (heading, *_sdmx_parts(heading))]
-    return next(
-        (rank for rank, fits in enumerate(_patterns(column), 1) if any(map(fits.fullmatch, forms))), None
-    )
+    ranks = (rank for rank, fits in enumerate(_patterns(column), 1) if any(map(fits.fullmatch, forms)))
+    return next(ranks, None)
 
 
 def _sdmx_parts(heading: str) -> tuple[str, ...]:

@@ -38,11 +38,8 @@ def why_no_trend(
     if first_year is None:
         return None
     if first_year > year:
-        return Problem(
-            source,
-            f"trend.first_year is {first_year}, after the year asked for, {year}",
-            code=Code.INVALID_SETTING,
-        )
+        fault = f"trend.first_year is {first_year}, after the year asked for, {year}"
+        return Problem(source, fault, code=Code.INVALID_SETTING)
     for table in tables:
         if table and table.pooled_years > 1 and first_year < year:
             return Problem(table.source, "is for several years together, and a trend needs single years")
@@ -67,15 +64,11 @@ def build_series(
     parts = np.array_split(earlier, -(-len(earlier) // (COMPARED_AT_ONCE - 1))) if earlier else []
     stretches = [Window(int(part[0]), int(part[-1])) for part in parts]
     sources = deaths.source, population.source
-    warnings = [
-        each
-        for some in parallel_map(lambda each: _warnings_for(counts, each, *sources), stretches)
-        for each in some
-    ]
+    by_stretch = parallel_map(lambda each: _warnings_for(counts, each, *sources), stretches)
+    warnings = [each for some in by_stretch for each in some]
 
-    incomplete = years_with_few_deaths(deaths, release.standard).difference(
-        range(years[0], counts.period.last + 1)
-    )
+    trend_years = range(years[0], counts.period.last + 1)
+    incomplete = years_with_few_deaths(deaths, release.standard).difference(trend_years)
     for warning in (*warnings, *found.warnings):
         if warning.doubt is Doubt.INCOMPLETE_YEAR:
             incomplete.update(warning.scope.years_concerned)
@@ -95,9 +88,8 @@ def _warnings_for(
     them, so that a sudden step between the two is seen.
     """
     compared = Window(stretch.first, min(stretch.first + COMPARED_AT_ONCE - 1, counts.period.last))
-    check_plausibility(
-        counts.within(compared), stretch, deaths_source, population_source, trial := Findings()
-    )
+    trial = Findings()
+    check_plausibility(counts.within(compared), stretch, deaths_source, population_source, trial)
     codes, years = counts.geography.areas.codes, stretch.years
     confined = (
         replace(

@@ -65,11 +65,18 @@ class Findings:
         for position, earlier in enumerate(self.problems):
             if (earlier.source, earlier.message) == (problem.source, problem.message):
                 examples = tuple(dict.fromkeys(earlier.examples + problem.examples))[:EXAMPLES_SHOWN]
-                self.problems[position] = replace(
-                    earlier, count=earlier.count + problem.count, examples=examples
-                )
+                count = earlier.count + problem.count
+                self.problems[position] = replace(earlier, count=count, examples=examples)
                 return
         self.problems.append(problem)
+
+    def refuse_all(self, examples: Iterable[str], source: str, fault: str, noun: str, **details: Any) -> None:
+        """Record one problem for all the occurrences of a fault, if there are any.
+
+        `examples` describes each occurrence, and `noun` is the word for one. `details` are the problem's `code`,
+        `remedy` and `setting`.
+        """
+        self.refuse(problem_from_examples(examples, source, fault, noun, **details))
 
     def warn(
         self, doubt: Doubt, problem: Problem | None, scope: Scope | None = None, evidence: Chart | None = None

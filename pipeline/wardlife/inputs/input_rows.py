@@ -178,9 +178,8 @@ class TextColumn:
         """Return the column with each text that is a key of `names` replaced by its value."""
         if not names:
             return self
-        return type(self)(
-            self.codes, pa.array([names.get(text, text) for text in self.distinct], pa.string())
-        )
+        texts = [names.get(text, text) for text in self.distinct]
+        return type(self)(self.codes, pa.array(texts, pa.string()))
 
 
 @dataclass(frozen=True)
@@ -218,14 +217,9 @@ class InputRows:
             batch = int(np.searchsorted(starts, row, side="right")) - 1
             return places[batch](row - starts[batch])
 
-        return replace(
-            first,
-            text={name: TextColumn.joined([each.text[name] for each in batches]) for name in first.text},
-            numbers={
-                name: np.concatenate([each.numbers[name] for each in batches]) for name in first.numbers
-            },
-            place=place,
-        )
+        text = {name: TextColumn.joined([each.text[name] for each in batches]) for name in first.text}
+        numbers = {name: np.concatenate([each.numbers[name] for each in batches]) for name in first.numbers}
+        return replace(first, text=text, numbers=numbers, place=place)
 
     def __len__(self) -> int:
         return len(next(iter(self.text.values())))

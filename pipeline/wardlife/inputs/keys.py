@@ -8,7 +8,7 @@ import numpy as np
 from wardlife.inputs import labels
 from wardlife.inputs.cells import Explanation, refuse_by_text
 from wardlife.inputs.codes import Codes
-from wardlife.inputs.findings import Findings, problem_from_examples, quote_cell
+from wardlife.inputs.findings import Findings, quote_cell
 from wardlife.inputs.input_rows import InputRows
 from wardlife.inputs.labels import UNKNOWN_AGE, UNKNOWN_SEX, UNREADABLE
 from wardlife.inputs.sources import InputTable
@@ -116,11 +116,8 @@ def _refuse_unknown_areas(
         for text, at in rows.note_codes.items()
         if codes.position(text) < codes.first_parent
     ]
-    found.refuse(
-        problem_from_examples(
-            empty, rows.source, "an area's row has no counts, and a blank is never read as zero", "row"
-        )
-    )
+    fault = "an area's row has no counts, and a blank is never read as zero"
+    found.refuse_all(empty, rows.source, fault, "row")
     if not unlisted.any():
         return
     if table.settings.unknown_area != "refuse":
@@ -178,9 +175,8 @@ def _why_no_age(text: str, table: str, configured: bool) -> Explanation:
     if labels.age_of(text).first == UNKNOWN_AGE:
         return _why_unknown("unknown age" if text else "", table, "age", configured)
     if labels.age_of(text).first >= 0:
-        why = _why_unknown(
-            f"unknown age: {text} stands apart from the other ages, so is a code", table, "age", configured
-        )
+        fault = f"unknown age: {text} stands apart from the other ages, so is a code"
+        why = _why_unknown(fault, table, "age", configured)
         relabel = f'If it is an age, say so as in labels.age = {{ {text} = "{text}+" }}'
         return why._replace(remedy=f"{why.remedy}. {relabel}") if configured else why
     if labels.looks_like_date(text):

@@ -45,9 +45,8 @@ def describe_years(sums: Sums, found: Findings) -> None:
     """
     heading = sums.table.heading
     ages = [str(age) for age in sorted(set().union(*sums.ages.values()), key=age_sort_key)]
-    found.add_description(
-        heading, f"ages: {format_items(ages if len(ages) < 24 else [*ages[:4], '…', *ages[-2:]], 24)}"
-    )
+    shown = ages if len(ages) < 24 else [*ages[:4], "…", *ages[-2:]]
+    found.add_description(heading, f"ages: {format_items(shown, 24)}")
     totals, names = _without_totals(sums).sum(axis=(1, 3)), (*SEXES, "of unknown sex")
     held = np.flatnonzero(totals.any(axis=1)).tolist()
     for position, year in enumerate(sums.years):

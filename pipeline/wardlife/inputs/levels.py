@@ -12,7 +12,7 @@ from wardlife.config.inputs import Source
 from wardlife.core.errors import Problem
 from wardlife.core.geography import Level
 from wardlife.inputs.contract import AREAS, heading_match_rank
-from wardlife.inputs.findings import Findings, format_items, problem_from_examples, quote_cell
+from wardlife.inputs.findings import Findings, format_items, quote_cell
 
 BLANKS = ("", "NA", "N/A", "#N/A", "NAN", "NULL")
 
@@ -70,15 +70,11 @@ def read_levels(
         twice = (
             f"{code}: {format_items(map(quote_cell, each))}" for code, each in given.items() if len(each) > 1
         )
-        found.refuse(
-            problem_from_examples(twice, source, f"a code in {column} has more than one name", "code")
-        )
-        spellings = codes.groupby(
-            codes.str.normalize("NFKC").str.casefold().str.replace(" ", "").str.rstrip(".")
-        ).unique()
+        found.refuse_all(twice, source, f"a code in {column} has more than one name", "code")
+        plain = codes.str.normalize("NFKC").str.casefold().str.replace(" ", "").str.rstrip(".")
+        spellings = codes.groupby(plain).unique()
         alike = (format_items(map(quote_cell, each)) for each in spellings if len(each) > 1)
         message = f"codes in {column} differ only in case, spaces or a full stop, which would split a place"
-        found.refuse(problem_from_examples(alike, source, message, "place"))
-        yield Level.with_blanks(
-            key, codes, codes.map({code: each[0] for code, each in given.items()}).fillna(codes)
-        )
+        found.refuse_all(alike, source, message, "place")
+        name_of = {code: each[0] for code, each in given.items()}
+        yield Level.with_blanks(key, codes, codes.map(name_of).fillna(codes))

@@ -10,7 +10,7 @@ from wardlife.core.errors import refuse_if_any
 from wardlife.core.geography import Geography
 from wardlife.inputs.cells import refuse_rows, refuse_unreadable
 from wardlife.inputs.codes import Codes
-from wardlife.inputs.findings import Findings, problem_from_examples, quote_cell
+from wardlife.inputs.findings import Findings, quote_cell
 from wardlife.inputs.input_rows import InputRows
 from wardlife.inputs.labels import year_of
 from wardlife.inputs.sources import InputTable
@@ -59,15 +59,9 @@ class Lookup:
 
         `name` is the table's name. `present` is area code × year, and marks where the table has rows.
         """
-        old = (
-            quote_cell(self.codes.texts[code])
-            for code in np.flatnonzero(self.is_retired & present.any(axis=1))
-        )
-        found.refuse(
-            problem_from_examples(
-                old, source, f"has old codes, but `tables` of the lookup does not name {name}", "code"
-            )
-        )
+        used = np.flatnonzero(self.is_retired & present.any(axis=1))
+        fault = f"has old codes, but `tables` of the lookup does not name {name}"
+        found.refuse_all((quote_cell(self.codes.texts[code]) for code in used), source, fault, "code")
 
     def carry(self, counts: Floats, carried: Bools) -> None:
         """Move counts from old area codes to new ones, in place, for the codes and years marked in `carried`.
@@ -87,30 +81,22 @@ def read_lookup(table: InputTable, geography: Geography) -> Lookup:
     refuse_if_any(found.problems)
     links = links.sort_values(["old", "new"])
     twice = links[links.duplicated(["old", "new"])]
-    found.refuse(
-        problem_from_examples(twice["old"] + " to " + twice["new"], table.source, "a link is repeated", "row")
-    )
+    found.refuse_all(twice["old"] + " to " + twice["new"], table.source, "a link is repeated", "row")
     by_old = links.groupby("old")
     sums = by_old["share"].sum()
     wrong = (f"{code}: {total:.6g}" for code, total in sums[abs(sums - 1) > SHARE_ROUNDING].items())
     fault, remedy = "the shares of an old_code do not sum to 1", "A split needs a share on each of its rows"
-    found.refuse(problem_from_examples(wrong, table.source, fault, "code", remedy=remedy))
+    found.refuse_all(wrong, table.source, fault, "code", remedy=remedy)
     years = by_old["year"].nunique()
-    found.refuse(
-        problem_from_examples(
-            years.index[years > 1], table.source, "an old_code has more than one year", "code"
-        )
-    )
+    found.refuse_all(years.index[years > 1], table.source, "an old_code has more than one year", "code")
     emptied = sorted(set(links["old"]).intersection(geography.areas.codes).difference(links["new"]))
     message = "an old_code gives all its counts away and gets none, but is still in the areas table"
-    found.refuse(problem_from_examples(map(quote_cell, emptied), table.source, message, "code"))
+    found.refuse_all(map(quote_cell, emptied), table.source, message, "code")
     refuse_if_any(found.problems)
     codes = Codes(geography, sorted(set(links["old"]).difference(geography.areas.codes)))
     old, new = (np.array([codes.position(code) for code in links[end]], np.int64) for end in ("old", "new"))
-    share = (links["share"] / links["old"].map(sums)).to_numpy(float)
-    return Lookup(
-        table.source, codes, old, new, share, links["year"].to_numpy(np.int64), table.settings.tables
-    )
+    share, year = (links["share"] / links["old"].map(sums)).to_numpy(float), links["year"].to_numpy(np.int64)
+    return Lookup(table.source, codes, old, new, share, year, table.settings.tables)
 
 
 def _links(rows: InputRows, current: Codes, found: Findings) -> pd.DataFrame:
@@ -125,10 +111,8 @@ def _links(rows: InputRows, current: Codes, found: Findings) -> pd.DataFrame:
 
     old, new = rows.text["old_code"], rows.text["new_code"]
     refuse_rows(rows, old.blank, "old_code is blank", found)
-    absent, remedy = (
-        new.read(current.position) >= len(current.areas),
-        "Each old code must lead straight to today's areas",
-    )
+    absent = new.read(current.position) >= len(current.areas)
+    remedy = "Each old code must lead straight to today's areas"
     refuse_rows(rows, absent, "new_code is not in the areas table", found, "new_code", remedy=remedy)
     share, year = np.ones(len(rows)), np.zeros(len(rows), np.int64)
     if "share" in rows.numbers:
@@ -139,10 +123,5 @@ def _links(rows: InputRows, current: Codes, found: Findings) -> pd.DataFrame:
     if "year" in rows.text:
         year = rows.text["year"].read(lambda text: year_of(text) if text else 0)
         refuse_rows(rows, year < 0, "year is not one calendar year", found, "year")
-    links = {
-        "old": old.read(restored, object),
-        "new": new.read(restored, object),
-        "share": share,
-        "year": year,
-    }
-    return pd.DataFrame(links)
+    old_codes, new_codes = old.read(restored, object), new.read(restored, object)
+    return pd.DataFrame({"old": old_codes, "new": new_codes, "share": share, "year": year})

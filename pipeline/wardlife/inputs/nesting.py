@@ -83,25 +83,22 @@ def check_death_ages(sums: Sums, found: Findings) -> None:
     """
     source, stated = sums.table.source, set(sums.table.settings.bands)
     every = set().union(*sums.ages.values())
+    has_zeros = bool(sums.zeros.any())
     problems: list[Problem | None] = []
-    for ages in dict.fromkeys(frozenset(ages) for _, ages in sorted(sums.ages.items())):
-        if any(overlaps(every)):
-            problems += _label_faults(
-                ages, sums, found.configured, complete=bool(sums.zeros.any()), sparse=True
-            )
-    if every and not any(overlaps(every)):
+    if any(overlaps(every)):
+        for ages in dict.fromkeys(frozenset(ages) for _, ages in sorted(sums.ages.items())):
+            problems += _label_faults(ages, sums, found.configured, complete=has_zeros, sparse=True)
+    elif every:
         whole = every | {Age(first) for first in stated - {age.first for age in every}}
-        complete = bool(sums.zeros.any()) and not stated and any(age.last is not None for age in every)
+        complete = has_zeros and not stated and any(age.last is not None for age in every)
         problems += _label_faults(whole, sums, found.configured, complete=complete)
     if stated:
         unlisted = (str(age) for age in sorted(every, key=age_sort_key) if age.first not in stated)
-        problems.append(
-            problem_from_examples(unlisted, source, "an age is not one of those that `bands` states", "age")
-        )
+        fault = "an age is not one of those that `bands` states"
+        problems.append(problem_from_examples(unlisted, source, fault, "age"))
         if not any(problems) and (lacking := sorted(set(sums.bands) - stated - {1})):
-            problems.append(
-                Problem(source, f"{_NOT_NESTED}: none of `bands` starts at {format_items(lacking)}")
-            )
+            fault = f"{_NOT_NESTED}: none of `bands` starts at {format_items(lacking)}"
+            problems.append(Problem(source, fault))
     elif not any(problems) and sums.sound:
         problems.append(absent_ages_problem(sums))
     for problem in dict.fromkeys(problems):
@@ -160,9 +157,8 @@ def _label_faults(
     source, bands = sums.table.source, sums.bands
     section = " under [method]" if configured else ""
     remedy = 'Leave out a subtotal as in drop = { age = "65+" }'
-    yield problem_from_examples(
-        overlaps(ages), source, "age bands overlap", "pair", remedy=remedy, setting="drop"
-    )
+    pairs = list(overlaps(ages))
+    yield problem_from_examples(pairs, source, "age bands overlap", "pair", remedy=remedy, setting="drop")
     if (youngest := min(ages, key=age_sort_key)).first < bands[0]:
         yield Problem(source, f"its lowest age is {youngest}, but the population starts at {bands[0]}")
     edges = without_infants_apart(bands)
@@ -181,7 +177,7 @@ def _label_faults(
             yield Problem(source, fault, remedy=f"It must be {LOWEST_OPEN_AGE} or more")
     elif complete and top.last is not None and top.last < NO_ONE_OLDER:
         yield Problem(source, f"there is a gap in the ages: the highest band, {top}, is not open")
-    if complete and not any(overlaps(ages)) and (gaps := list(_gaps(ages, bands[0]))):
+    if complete and not pairs and (gaps := list(_gaps(ages, bands[0]))):
         yield Problem(source, f"there is a gap in the ages: rows are missing for {format_ranges(gaps)}")
 
 

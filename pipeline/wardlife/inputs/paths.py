@@ -98,22 +98,17 @@ def first_bytes(file: Path, name: str) -> bytes:
         with file.open("rb") as stream:
             start = stream.read(512)
     except FileNotFoundError:
+        fault = f"file not found: nothing matches {file}"
         if file.is_symlink():
-            raise InputError(
-                Problem(name, f"is a broken link, to {file.readlink()}", code=Code.MISSING_FILE)
-            ) from None
-        raise InputError(
-            Problem(name, f"file not found: nothing matches {file}", code=Code.MISSING_FILE)
-        ) from None
+            fault = f"is a broken link, to {file.readlink()}"
+        raise InputError(Problem(name, fault, code=Code.MISSING_FILE)) from None
     except IsADirectoryError:
-        raise InputError(
-            Problem(name, "is a folder with no file that can be read in it", code=Code.MISSING_FILE)
-        ) from None
+        fault = "is a folder with no file that can be read in it"
+        raise InputError(Problem(name, fault, code=Code.MISSING_FILE)) from None
     except OSError as error:
         raise_if_disk_fault(error, file)
-        raise InputError(
-            Problem(name, f"cannot be read: {error.strerror}", code=Code.UNREADABLE_FILE)
-        ) from None
+        fault = f"cannot be read: {error.strerror}"
+        raise InputError(Problem(name, fault, code=Code.UNREADABLE_FILE)) from None
     if not start:
         raise InputError(Problem(name, "is empty"))
     return start

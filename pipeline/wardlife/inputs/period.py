@@ -79,7 +79,7 @@ def plan_years(
     `left_out`. If `first_year` is given, populations are also chosen for the earlier years that a trend starting in
     that year needs. If one table is None because it could not be opened, the other is still checked.
     """
-    earliest = min(first_year or year, year)
+    earliest, gap = min(first_year or year, year), period.population_gap
     held = YearsHeld.of(deaths, population, range(earliest - period.max_years, year + period.max_years + 1))
     windows = _windows(year, period, replace(held, deaths=held.deaths.difference(left_out)), found)
     if deaths:
@@ -97,14 +97,10 @@ def plan_years(
         else:
             first = min(first, needed[0])
             wanted = Window.centred(earliest, len(windows.longest.years)).first
-            while (
-                first > wanted
-                and first - 1 in held.deaths
-                and held.population_for(first - 1, period.population_gap)
-            ):
+            while first > wanted and first - 1 in held.deaths and held.population_for(first - 1, gap):
                 first -= 1
     source, years = population.source if population else "", range(first, windows.longest.last + 1)
-    return windows, assign_population_years(years, held, period.population_gap, source, found)
+    return windows, assign_population_years(years, held, gap, source, found)
 
 
 def earlier_windows(year: int, release: Windows, read: Window, incomplete: Collection[int]) -> Windows:
@@ -118,11 +114,9 @@ def earlier_windows(year: int, release: Windows, read: Window, incomplete: Colle
     every = frozenset(read.years)
     sound = every.difference(incomplete).union(standard.years)
     windows = _windows(year, period, YearsHeld(sound, every), Findings())
-    return (
-        windows
-        if len(windows) == len(release)
-        else _windows(year, period, YearsHeld(every, every), Findings())
-    )
+    if len(windows) == len(release):
+        return windows
+    return _windows(year, period, YearsHeld(every, every), Findings())
 
 
 def _windows(year: int, period: Period, held: YearsHeld, found: Findings) -> Windows:
@@ -155,9 +149,8 @@ def _windows(year: int, period: Period, held: YearsHeld, found: Findings) -> Win
 def check_years_have_deaths(years: Sequence[int], held: YearsHeld, source: str, found: Findings) -> None:
     """Record a problem if the deaths table has no deaths in any one of these years."""
     if lacking := [year for year in years if year not in held.deaths]:
-        message = (
-            f"has no deaths in {', '.join(map(str, lacking))}, which the window {format_ranges(years)} needs"
-        )
+        missing = ", ".join(map(str, lacking))
+        message = f"has no deaths in {missing}, which the window {format_ranges(years)} needs"
         found.refuse(Problem(source, f"{message}. Years held: {format_ranges(held.deaths)}"))
 
 
@@ -184,9 +177,8 @@ def assign_population_years(
         if near != usual(year):
             served.setdefault(near, []).append(year)
     if lacking := served.pop((), None):
-        message = (
-            f"has no population for {', '.join(map(str, lacking))}, nor within population_gap = {gap} years"
-        )
+        missing = ", ".join(map(str, lacking))
+        message = f"has no population for {missing}, nor within population_gap = {gap} years"
         found.refuse(Problem(source, f"{message}. Years held: {format_ranges(held.population)}"))
     for near, others in served.items():
         used = f"that of {near[0]}" if len(near) == 1 else f"the mean of {near[0]} and {near[1]}"

@@ -5,7 +5,7 @@ from typing import Any
 
 from wardlife.config import Config
 from wardlife.core.counts import Inputs, Review, band_names, band_starts
-from wardlife.core.doubts import DataWarning, Doubt, with_acceptance
+from wardlife.core.doubts import DataWarning, Doubt, Scope, with_acceptance
 from wardlife.core.errors import Code, InputError, Problem, refuse_if_any
 from wardlife.core.geography import Geography
 from wardlife.core.windows import Window, Windows
@@ -55,9 +55,8 @@ def examine_inputs(
     found.refuse(why_no_trend(first_year, year, config.path.name, deaths, population))
     windows, assembled = _read_counts(deaths, population, codes, lookup, config, year, within, found)
     if first_year and assembled and deaths and population:
-        series = build_series(
-            assembled.counts, range(first_year, year + 1), windows, deaths, population, found
-        )
+        trend_years = range(first_year, year + 1)
+        series = build_series(assembled.counts, trend_years, windows, deaths, population, found)
     survey = neighbours = None
     with found.collecting():
         if (table := _open(HEALTH, config, found, window)) and len(codes.areas):
@@ -75,10 +74,8 @@ def examine_inputs(
     refuse_if_any([*found.problems, *config.checks.fatal_warnings(warnings)])
     assert assembled is not None and deaths is not None
     if survey is not None:
-        survey = replace(
-            survey,
-            doubted=any(each.doubt is Doubt.IMPLAUSIBLE_SURVEY and not each.accepted for each in warnings),
-        )
+        doubted = any(each.doubt is Doubt.IMPLAUSIBLE_SURVEY and not each.accepted for each in warnings)
+        survey = replace(survey, doubted=doubted)
     every_year = replace(assembled.counts.with_warnings_marked(warnings), geography=geography)
     everyone = every_year.without_persons()
     charts = (
@@ -118,23 +115,17 @@ def _read_counts(
     """
     held = deaths.years() if deaths else frozenset()
     left_out = set(held.difference(within.years)) if within and held.issuperset(within.years) else set()
-    bands = band_starts(config.method.open_age)
+    bands, first_year = band_starts(config.method.open_age), config.trend.first_year
     while True:
         trial = found.trial()
-        windows, years = plan_years(
-            deaths, population, config.period, year, left_out, trial, config.trend.first_year
-        )
+        windows, years = plan_years(deaths, population, config.period, year, left_out, trial, first_year)
         outer = set(windows.longest.years).difference(windows.standard.years)
         if deaths and (thin := outer & years_with_few_deaths(deaths, windows.standard)):
             left_out |= thin
             message = "a year looks incomplete, with under half the deaths of the others"
-            _leave_out(
-                thin,
-                DataWarning.of(
-                    Doubt.INCOMPLETE_YEAR, Problem(deaths.source, message), evidence=years_chart(deaths)
-                ),
-                found,
-            )
+            problem = Problem(deaths.source, message)
+            reason = DataWarning.of(Doubt.INCOMPLETE_YEAR, problem, evidence=years_chart(deaths))
+            _leave_out(thin, reason, found)
             continue
         causes = CauseRequest.of(config, windows)
         axes = CubeAxes(codes, config.method.sexes, years, bands, config.method.open_age_may_fall, causes)
@@ -164,16 +155,7 @@ def _leave_out(years: set[int], reason: DataWarning, found: Findings) -> None:
     """
     found.notes.append(f"The deaths of {format_ranges(years)} look incomplete, and are not used.")
     fault = f"{format_ranges(years)} is left out of the longer window: {reason.fault}"
-    problem = Problem(
-        reason.source,
-        fault,
-        reason.count,
-        reason.examples,
-        reason.noun,
-        remedy=reason.remedy,
-        setting=reason.setting,
-    )
-    found.warn(Doubt.YEAR_LEFT_OUT, problem, evidence=reason.evidence)
+    found.add_warnings([replace(reason, doubt=Doubt.YEAR_LEFT_OUT, fault=fault, scope=Scope())])
 
 
 def years_held(config: Config) -> YearsHeld:
@@ -205,11 +187,9 @@ def _read_geography(config: Config, counts: tuple[InputTable | None, ...], found
     with found.collecting():
         if table := open_areas(config, counts, found):
             geography = read_areas(table, config, found)
-            added = (
-                f"{level.name}: {len(level):,}, holding {level.sizes.sum():,} areas"
-                for level in geography.added
-            )
-            sizes = [f"areas: {len(geography.areas):,}", f"parents: {len(geography.parents):,}", *added]
+            sizes = [f"areas: {len(geography.areas):,}", f"parents: {len(geography.parents):,}"]
+            for level in geography.added:
+                sizes.append(f"{level.name}: {len(level):,}, holding {level.sizes.sum():,} areas")
             found.add_description(table.heading, "; ".join(sizes))
             return geography
     return NO_AREAS

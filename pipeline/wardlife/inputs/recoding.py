@@ -14,7 +14,7 @@ from wardlife.core.counts import SEXES, rates_of
 from wardlife.core.errors import Problem
 from wardlife.inputs.checks.carrying import warn_of_needless_recoding
 from wardlife.inputs.checks.missing_deaths import is_implausible_zero
-from wardlife.inputs.findings import Findings, format_ranges, problem_from_examples, problem_from_mask
+from wardlife.inputs.findings import Findings, format_ranges, problem_from_mask
 from wardlife.inputs.labels import PERSONS, UNKNOWN_AGE
 from wardlife.inputs.lookup import Lookup
 from wardlife.inputs.sums import TOTAL_BAND, Sums
@@ -105,7 +105,7 @@ def plan_recoding(lookup: Lookup, died: Sums, lived: Sums, found: Findings) -> R
                 mask[code] = old_years
     fault = "a code survives a split, and the files do not show which years are on its old boundary"
     remedy = "Add a column `year`: the first year that is counted on the new codes"
-    found.refuse(problem_from_examples(dict.fromkeys(unsettled), lookup.source, fault, "code", remedy=remedy))
+    found.refuse_all(dict.fromkeys(unsettled), lookup.source, fault, "code", remedy=remedy)
     lost_parts = _lost_parts(lookup, tables, carried)
     warn_of_needless_recoding(lookup, died, lived, carried, found)
     affected = np.zeros(len(lookup.codes), bool)
@@ -142,9 +142,8 @@ def _lost_parts(lookup: Lookup, tables: tuple[_CodeUsage, _CodeUsage], carried: 
     nearest = np.abs(np.subtract.outer(died.years, lived.years)).argmin(axis=1)
     places = slice(lookup.codes.first_parent)
     deaths, people = (sums.counts()[: len(SEXES), :, :, :TOTAL_BAND] for sums in (died, lived))
-    national = np.nan_to_num(
-        rates_of(deaths[:, places].sum(axis=1), people[:, places].sum(axis=1)[:, nearest])
-    )
+    all_deaths, all_people = deaths[:, places].sum(axis=1), people[:, places].sum(axis=1)
+    national = np.nan_to_num(rates_of(all_deaths, all_people[:, nearest]))
     parts = np.union1d(lookup.old, lookup.new)
     expected = np.einsum("scyb,syb->scy", people[:, parts][:, :, nearest], national)
     observed = deaths[:, parts].sum(axis=3)
@@ -152,9 +151,8 @@ def _lost_parts(lookup: Lookup, tables: tuple[_CodeUsage, _CodeUsage], carried: 
     lost = np.zeros(carried[0].shape, bool)
     everyone = np.maximum(expected[:PERSONS].sum(axis=0), expected[PERSONS])
     lost[parts] = is_implausible_zero(observed.sum(axis=0), everyone)
-    lost[parts] |= is_implausible_zero(observed.sum(axis=2), expected.sum(axis=2)).T.any(
-        axis=1, keepdims=True
-    )
+    by_sex = is_implausible_zero(observed.sum(axis=2), expected.sum(axis=2))
+    lost[parts] |= by_sex.any(axis=0)[:, None]
     on_old_codes = (lookup.received(carried[0]) > 0) & (lookup.received(carried[1])[:, nearest] > 0)
     return on_old_codes & (lost | (lookup.received(lost) > 0))
 
@@ -200,15 +198,12 @@ def _counted_twice(lookup: Lookup, held: _CodeUsage) -> Problem | None:
     remedy = (
         "Leave one set out or, if the code was an area before the change too, link it to itself in the lookup"
     )
-    codes, years = lookup.codes.texts, held.sums.years
-    return problem_from_mask(
-        copy,
-        held.sums.table.source,
-        fault,
-        lambda c, y: f"{codes[c]}, {years[y]}",
-        "area-year",
-        remedy=remedy,
-    )
+    codes, years, source = lookup.codes.texts, held.sums.years, held.sums.table.source
+
+    def describe(code: int, year: int) -> str:
+        return f"{codes[code]}, {years[year]}"
+
+    return problem_from_mask(copy, source, fault, describe, "area-year", remedy=remedy)
 
 
 def _needs_population(lookup: Lookup, tables: tuple[_CodeUsage, _CodeUsage], carried: list[Bools]) -> Bools:

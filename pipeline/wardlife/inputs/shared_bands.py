@@ -107,9 +107,8 @@ def _implied_wide_bands(sums: Sums, lived: Sums) -> set[Age] | None:
         if in_single_years(firsts) or not _are_full(wide, bands, sums, lived):
             return None
         # One age that is absent is more likely lost, unless the other table's labels say otherwise.
-        if sum(b - a - 1 for a, b in wide) < 2 * STANDARD_BAND_WIDTH or any(
-            first % 5 for first in firsts if first > 5
-        ):
+        irregular = any(first % 5 for first in firsts if first > 5)
+        if sum(b - a - 1 for a, b in wide) < 2 * STANDARD_BAND_WIDTH or irregular:
             return set()
     return {Age(a, b - 1) for a, b in wide}
 

@@ -40,9 +40,8 @@ class InputTable:
     @classmethod
     def of(cls, contract: Contract, rows: InputRows, settings: Source | None = None) -> Self:
         """Make a table from rows that are already in memory, such as those of a data frame."""
-        return cls(
-            contract, rows.source, settings or Source(path=(rows.source,)), [InMemoryRows(rows, counted=True)]
-        )
+        parts = [InMemoryRows(rows, counted=True)]
+        return cls(contract, rows.source, settings or Source(path=(rows.source,)), parts)
 
     @property
     def heading(self) -> str:
@@ -95,12 +94,9 @@ def _open_source(
     contract: Contract, source: Source, listing: Listing, folder: Path, found: Findings
 ) -> list[TablePart]:
     """Open the files of one entry in the configuration, each by its own format. Raises `InputError`."""
-    failures = Findings(
-        [
-            Problem(shown_path(path, folder), why, code=Code.UNREADABLE_FILE)
-            for path, why in listing.unreachable.items()
-        ]
-    )
+    failures = Findings()
+    for path, why in listing.unreachable.items():
+        failures.problems.append(Problem(shown_path(path, folder), why, code=Code.UNREADABLE_FILE))
     name = format_items(source.path, 3)
     by_format: dict[FileFormat, list[TableFile]] = defaultdict(list)
     for path, root in listing.files.items():
@@ -137,9 +133,8 @@ def _named_twice(
             if (reading := (identity(file), settings, *partition_labels(file.parent.parts).items())) in seen:
                 repeats.append(shown_path(file, folder))
             seen.add(reading)
-    return problem_from_examples(
-        repeats, name, "two entries lead to the same file, which would be counted twice", "file"
-    )
+    fault = "two entries lead to the same file, which would be counted twice"
+    return problem_from_examples(repeats, name, fault, "file")
 
 
 def _report_unread_files(
@@ -152,13 +147,10 @@ def _report_unread_files(
     for path, why in sorted(unread.items()):
         by_reason[why].append(shown_path(path, folder))
     for why, names in by_reason.items():
-        found.add_description(contract.name, f"not read ({why}): {_some(names)}")
+        in_all = f" ({len(names):,} in all)" if len(names) > MOST_NAMED else ""
+        found.add_description(contract.name, f"not read ({why}): {format_items(names, MOST_NAMED)}{in_all}")
     tables = sorted({path for listing in listings for path in listing.tables} - read)
     fault = "a file looks like a table, and was not read"
     remedy = "If it belongs, unpack, rename or list it. If not, move it away"
     examples = (f"{shown_path(path, folder)}: {unread[path]}" for path in tables)
     found.warn(Doubt.UNREAD_TABLE, problem_from_examples(examples, name, fault, "file", remedy=remedy))
-
-
-def _some(names: Sequence[str]) -> str:
-    return format_items(names, MOST_NAMED) + f" ({len(names):,} in all)" * (len(names) > MOST_NAMED)

@@ -83,9 +83,8 @@ class Sums:
         self.table, self.codes, self.years, self.bands = table, codes, tuple(years), tuple(bands)
         self._shape = (len(SEXES) + 1, len(codes), len(years))
         self._sums = {name: ExactSums((*self._shape, len(bands) + 2)) for name in table.contract.numbers}
-        self._band_of = np.r_[
-            np.searchsorted(bands[1:], range(OLDEST + 1), "right"), len(bands), len(bands) + 1
-        ]
+        band_of_age = np.searchsorted(bands[1:], range(OLDEST + 1), "right")
+        self._band_of = np.r_[band_of_age, len(bands), len(bands) + 1]
         self._kinds: Words = np.empty(0, np.uint64)
         self.seen: Words = np.zeros((*self._shape, _WORDS), np.uint64)
         """Sex × code × year × 64-bit word: a bit for each age, which is set if some row's age band starts there."""
@@ -225,13 +224,10 @@ class Sums:
         for group, text in np.argwhere(met).tolist():
             self.ages.setdefault(divmod(group, len(self.years)), set()).add(age_of(texts[text]))
         if (unlisted := detailed & (keys.code == self.codes.unknown)).any():
-            column = rows.text["area_code"]
-            added = np.bincount(
-                column.codes[kept][unlisted], np.ceil(counts[unlisted]), len(column.dictionary)
-            )
-            self.counts_by_unknown_code.update(
-                {text: int(n) for text, n in zip(column.distinct, added, strict=True) if n}
-            )
+            column = rows.text["area_code"].take(kept).take(unlisted)
+            added = np.bincount(column.codes, np.ceil(counts[unlisted]), len(column.dictionary))
+            totals = {text: int(n) for text, n in zip(column.distinct, added, strict=True) if n}
+            self.counts_by_unknown_code.update(totals)
         if "area_name" in rows.text:
             names = rows.text["area_name"].distinct
             pairs = pd.unique(keys.code * len(names) + rows.text["area_name"].codes[kept])
@@ -267,10 +263,8 @@ def sum_rows(
     if ages:
         result, trial = count()
     for code, meaning in ages.items():
-        found.add_description(
-            table.heading,
-            f"age {code} is a code for {'all ages' if meaning == ALL_AGES else 'an unknown age'}",
-        )
+        meant = "all ages" if meaning == ALL_AGES else "an unknown age"
+        found.add_description(table.heading, f"age {code} is a code for {meant}")
     whole = result.by_age.sum()
     totals = [code for code, total in result.counts_by_unknown_code.items() if whole / 2 <= total <= whole]
     if len(totals) == 1 and table.contract.name != "health":

@@ -12,7 +12,7 @@ from wardlife.inputs.bands import in_single_years, merge_age_bands, overlaps
 from wardlife.inputs.checks.answers import refuse_shares, warn_of_implausible_survey
 from wardlife.inputs.checks.completeness import check_sexes
 from wardlife.inputs.codes import Codes
-from wardlife.inputs.findings import Findings, format_ranges, problem_from_examples
+from wardlife.inputs.findings import Findings, format_ranges
 from wardlife.inputs.labels import OLDEST
 from wardlife.inputs.lookup import Lookup
 from wardlife.inputs.sources import InputTable
@@ -59,9 +59,8 @@ def read_survey(
         merge_age_bands(each[: codes.unknown].sum(axis=2), bands, ages) for each in by_sex
     )
     if "persons" in sexes:  # Persons get no figure where only one sex answered.
-        male, female, persons = (
-            answers.counts("respondents")[: len(SEXES), : codes.unknown].sum(axis=(2, 3)) > 0
-        )
+        answered = answers.counts("respondents")[: len(SEXES), : codes.unknown]
+        male, female, persons = answered.sum(axis=(2, 3)) > 0
         for counts in (respondents, unhealthy):
             counts[~(persons | (male & female)), sexes.index("persons")] = 0
     warn_of_implausible_survey(respondents, unhealthy, ages, table.source, found)
@@ -78,7 +77,7 @@ def survey_bands(answers: Sums, found: Findings) -> tuple[int, ...]:
     """
     ages = set().union(*answers.ages.values())
     source, bands = answers.table.source, answers.bands
-    found.refuse(problem_from_examples(overlaps(ages), source, "age bands overlap", "pair"))
+    found.refuse_all(overlaps(ages), source, "age bands overlap", "pair")
     firsts = sorted({age.first for age in ages})
     after = {age.last + 1 for age in ages if age.last not in (None, OLDEST) and age.last is not None}
     edges = sorted({*firsts, *(edge for edge in after if edge < firsts[-1])})
@@ -95,5 +94,5 @@ def survey_bands(answers: Sums, found: Findings) -> tuple[int, ...]:
         astride += [f"age {edge}" for edge in edges if edge > bands[-1]][:1]
     fault = "age bands do not nest into the life table's: a band starts inside one of them"
     remedy = 'To treat it as starting elsewhere, say so as in labels.age = { "16-24" = "15-24" }'
-    found.refuse(problem_from_examples(astride, source, fault, "band", remedy=remedy, setting="labels"))
+    found.refuse_all(astride, source, fault, "band", remedy=remedy, setting="labels")
     return tuple(band for band in bands if band in edges)

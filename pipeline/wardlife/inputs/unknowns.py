@@ -60,7 +60,7 @@ def drop_or_spread_unknowns(died: Sums, smallest_count: int, found: Findings) ->
     unknown = {key: counts[cells] for key, cells in UNKNOWN_CELLS.items()}
     by_area, spread = _by_code(counts), {}
     for key in sorted(choices, key=lambda key: choices[key] != "drop"):
-        if choices[key] == "refuse" or not (number := _deaths(unknown[key])):
+        if choices[key] == "refuse" or not (number := _by_code(unknown[key]).sum()):
             continue
         _warn_if_many_unknown(died, key, choices[key], _by_code(unknown[key]), by_area, found)
         if choices[key] == "spread":
@@ -84,11 +84,8 @@ def _warn_if_many_unknown(
     single sum. If `choice` is to share those out between the areas and they are too many, the input is refused.
     """
     share, source = unknown.sum() / whole.sum(), died.table.source
-    evidence = Chart(
-        f"Deaths by whether their {key} is known",
-        ("known", "unknown"),
-        {"deaths": [whole.sum() - unknown.sum(), unknown.sum()]},
-    )
+    deaths = [whole.sum() - unknown.sum(), unknown.sum()]
+    evidence = Chart(f"Deaths by whether their {key} is known", ("known", "unknown"), {"deaths": deaths})
     message = f"{share:.0%} of the deaths are of unknown {key}"
     if key == "area":
         codes = format_items(map(quote_cell, sorted(died.counts_by_unknown_code)), 5)
@@ -118,15 +115,9 @@ def note_dropped_population(lived: Sums, found: Findings) -> None:
 
 def _known_by_sex(died: Sums) -> Floats:
     """Return three totals of the deaths whose age and area are known: for males, females and both sexes together."""
-    male, female, persons = died.counts()[: len(SEXES), : died.codes.first_parent, :, :TOTAL_BAND].sum(
-        axis=(1, 3)
-    )
+    known = died.counts()[: len(SEXES), : died.codes.first_parent, :, :TOTAL_BAND]
+    male, female, persons = known.sum(axis=(1, 3))
     return np.sum([male, female, np.where(died.persons_complete, persons, male + female)], axis=1)
-
-
-def _deaths(counts: Floats) -> float:
-    """Return the total deaths in `counts`, counting them once even if given both by sex and for all persons."""
-    return float(_by_code(counts).sum())
 
 
 def _by_code(counts: Floats) -> Floats:
