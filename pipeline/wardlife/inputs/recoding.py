@@ -152,7 +152,7 @@ def _lost_parts(lookup: Lookup, tables: tuple[_CodeUsage, _CodeUsage], carried: 
     everyone = np.maximum(expected[:PERSONS].sum(axis=0), expected[PERSONS])
     lost[parts] = is_implausible_zero(observed.sum(axis=0), everyone)
     by_sex = is_implausible_zero(observed.sum(axis=2), expected.sum(axis=2))
-    lost[parts] |= by_sex.any(axis=0)[:, None]
+    lost[parts] |= by_sex.T.any(axis=1, keepdims=True)
     on_old_codes = (lookup.received(carried[0]) > 0) & (lookup.received(carried[1])[:, nearest] > 0)
     return on_old_codes & (lost | (lookup.received(lost) > 0))
 
