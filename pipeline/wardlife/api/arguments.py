@@ -34,11 +34,8 @@ def validate_method(options: dict[str, Any]) -> Method:
 
     Settings that apply only when making a release, such as `sexes`, are refused.
     """
-    refuse_if_any(
-        bad_argument("arguments", f"{name} applies to a release only")
-        for name in _NEEDS_A_RELEASE
-        if name in options
-    )
+    misplaced = [name for name in _NEEDS_A_RELEASE if name in options]
+    refuse_if_any(bad_argument("arguments", f"{name} applies to a release only") for name in misplaced)
     return validated(Method, {name: to_python(value) for name, value in options.items()}, "arguments")
 
 
@@ -63,7 +60,7 @@ def reporting_findings(settings: Collection[str] = ("open_age",), accept: By = N
     """
     checks = validated(Checks, {"accept": as_name_list(accept)}, "arguments")
     if checks.unknown_codes([]):
-        raise InputError(bad_argument("accept", "takes the names of warnings, with no codes"))
+        raise argument_error("accept", "takes the names of warnings, with no codes")
     with unconfigured(settings) as found:
         yield found
     found.remove_warnings(checks.accept)
@@ -99,3 +96,8 @@ def with_available_open_age(method: Method, *frames: Frame | None) -> Method:
 def bad_argument(name: str, fault: str, remedy: str = "") -> Problem:
     """Build the `Problem`, an error message for the user, that says why the argument `name` cannot be used."""
     return Problem(name, fault, code=Code.INVALID_SETTING, remedy=remedy)
+
+
+def argument_error(name: str, fault: str, remedy: str = "") -> InputError:
+    """Build the error to raise when the argument `name` cannot be used, and there is just one reason."""
+    return InputError(bad_argument(name, fault, remedy))

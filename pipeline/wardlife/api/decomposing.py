@@ -6,12 +6,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from wardlife.api.arguments import AnyFrame, By, as_name_list, bad_argument, reporting_findings
+from wardlife.api.arguments import AnyFrame, By, argument_error, as_name_list, reporting_findings
 from wardlife.api.groups import fit_groups, result_frame
 from wardlife.config import validated
 from wardlife.config.mortality import MortalitySettings
 from wardlife.core.causes import ALL_CAUSES
-from wardlife.core.errors import InputError
 from wardlife.core.flags import withheld
 from wardlife.estimation.arriaga import GapContributions
 from wardlife.inputs.findings import format_items
@@ -56,9 +55,7 @@ def decompose(
     heading = cause or next(iter(table.find("cause", apart_from=keys)), None)
     settings = validated(MortalitySettings, {"causes": dict(causes or {})}, "arguments")
     if heading in keys or (settings.causes and heading is None):
-        raise InputError(
-            bad_argument("cause", "must name a column of causes, which is not in `by` or `between`")
-        )
+        raise argument_error("cause", "must name a column of causes, which is not in `by` or `between`")
     split = None
     if heading is not None:
         with reporting_findings() as found:
@@ -70,9 +67,8 @@ def decompose(
     deaths = split.by_group(bands) if split else fit.mortality.deaths[:, None]
     starts = _result_band_starts(bands, ages)
     with np.errstate(invalid="ignore", divide="ignore"):  # Withheld tables may have no rate.
-        parts = GapContributions.of(
-            fit.compact_fit.fit(sides[0]), fit.compact_fit.fit(sides[1]), list(deaths[sides])
-        )
+        ours, theirs = map(fit.compact_fit.fit, sides)
+        parts = GapContributions.of(ours, theirs, list(deaths[sides]))
     parts = parts.joined([bands.index(age) for age in starts])
 
     flags = np.bitwise_or.reduce(fit.flags[sides])[:, None, None]
@@ -96,10 +92,8 @@ def _result_band_starts(bands: tuple[int, ...], ages: Sequence[int] | None) -> l
     Raises `InputError` if a chosen age is not in `bands`. The life table's first age is always included, so that the
     bands' contributions sum to the whole gap.
     """
-    if ages is None:
-        return list(bands)
-    if unknown := [age for age in np.ravel(ages).tolist() if age not in bands]:
-        raise InputError(
-            bad_argument("ages", f"no band starts at {unknown[0]!r}. They start at {format_items(bands, 30)}")
-        )
-    return sorted({bands[0], *map(int, np.ravel(ages))})
+    chosen = np.ravel(bands if ages is None else ages).tolist()
+    if unknown := [age for age in chosen if age not in bands]:
+        fault = f"no band starts at {unknown[0]!r}. They start at {format_items(bands, 30)}"
+        raise argument_error("ages", fault)
+    return sorted({bands[0], *map(int, chosen)})

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from wardlife.api.arguments import AnyFrame, By
-from wardlife.api.groups import fit_groups, result_frame, survey_frame
+from wardlife.api.groups import fit_groups, result_frame
 from wardlife.core.quantities import Quantity
 from wardlife.indicators.health import healthy_lives
 from wardlife.indicators.life_expectancy import headline_columns, life_table_columns, limit_flags
@@ -80,7 +80,5 @@ def healthy_life_expectancy(
     `frame`. The other arguments are those of `life_expectancy`.
     """
     groups = fit_groups(frame, by, reference, accept, method)
-    lives = healthy_lives(
-        groups.simulator(replicates, seed), *groups.health(survey_frame(frame, health), accept)
-    )
+    lives = healthy_lives(groups.simulator(replicates, seed), *groups.health(frame, health, accept))
     return result_frame(groups.keys, *lives.columns(np.arange(len(groups.keys))))

@@ -47,19 +47,17 @@ class FittedGroups:
         names = self.keys.to_numpy(dtype=object).tolist()
         return Simulator(self.fit, stream_keys(settings.seed, names), settings.replicates, Runner())
 
-    def health(self, survey: Frame, accept: By) -> tuple[Health, Ints]:
+    def health(self, frame: AnyFrame, health: AnyFrame | None, accept: By) -> tuple[Health, Ints]:
         """Read a health survey, and return its results for each group of rows, with their data-quality flags.
 
-        The flags are an array of group × age band.
+        The survey is in `health` if that was given, and otherwise in the main `frame`. The flags are an array of
+        group × age band.
         """
+        survey = Frame.of(frame, "frame") if health is None else Frame.of(health, "health")
         with arguments.reporting_findings(accept=accept) as found:
             starts, own = read_survey_frame(survey, self.grouping, self.fit.mortality.ages, found)
         doubted = np.full(len(own), any(each.doubt.flags_rows for each in found.warnings))
         return health_of(self.fit, starts, [own], Flag.DOUBTFUL_INPUT.where(doubted))
-
-    def with_health(self, survey: Frame, accept: By) -> "FittedGroups":
-        """Return these groups with a health survey attached to their life tables, for healthy life expectancy."""
-        return FittedGroups(self.grouping, self.fit.with_health(*self.health(survey, accept)))
 
     def paired(self, between: str, first: object, second: object) -> tuple[pd.DataFrame, Ints]:
         """Pair the groups that differ only in the column `between`, where one has `first` and the other `second`.
@@ -69,7 +67,7 @@ class FittedGroups:
         numbers, with the `first` groups in row 0. Raises `InputError` if a group has no partner.
         """
         if first == second:
-            raise InputError(arguments.bad_argument("arguments", "first and second are the same"))
+            raise arguments.argument_error("arguments", "first and second are the same")
         within = list(self.keys.columns[:-1])
         sides = [self.keys[self.keys[between] == value].index for value in (first, second)]
         if absent := [value for value, side in zip((first, second), sides, strict=True) if side.empty]:
@@ -120,25 +118,16 @@ def fit_groups(
     with arguments.reporting_findings(accept=accept) as found:
         counts = read_counts(table, arguments.as_name_list(by), method, found)
         counts.doubt(found)
-    doubts, nation = found.warnings, None
+    doubts, rates, is_wider = found.warnings, None, False
     if wider is not None:
         with arguments.reporting_findings(accept=accept) as found:
-            nation = read_reference(wider, counts, method, found)
+            rates, is_wider = read_reference(wider, counts, method, found)
     deaths, people = counts.by_group()
-    flags = counts.lost_deaths(nation.rates if nation and nation.is_wider else None)
-    flags |= Flag.BELOW_MINIMUM.where(
-        Minimum.of(method).is_short(people[:, None], deaths[:, None]) & ~withheld(flags)
-    )
+    flags = counts.lost_deaths(rates if is_wider else None)
+    is_short = Minimum.of(method).is_short(people[:, None], deaths[:, None])
+    flags |= Flag.BELOW_MINIMUM.where(is_short & ~withheld(flags))
     flags = with_doubt(flags, counts.doubted(doubts))
-    if nation:
-        rates = nation.rates
-    else:
+    if rates is None:
         rates = total_rates(counts) if method.estimator == "calibrated" else np.full(deaths.shape, np.nan)
-    return FittedGroups(
-        counts.grouping, fit_tables(Mortality(counts.counts.ages, deaths, people, rates), method, flags)
-    )
-
-
-def survey_frame(frame: AnyFrame, health: AnyFrame | None) -> Frame:
-    """Return the frame that holds the health survey: `health` if it was given, and otherwise the main `frame`."""
-    return Frame.of(frame, "frame") if health is None else Frame.of(health, "health")
+    mortality = Mortality(counts.counts.ages, deaths, people, rates)
+    return FittedGroups(counts.grouping, fit_tables(mortality, method, flags))

@@ -14,7 +14,7 @@ from wardlife.estimation.models.history import History
 from wardlife.inputs.checks.missing_deaths import missing_in_each_year
 from wardlife.inputs.findings import problem_from_examples
 from wardlife.inputs.frames.counts import FrameCounts
-from wardlife.inputs.frames.grouping import refuse_groups
+from wardlife.inputs.frames.grouping import raise_if_found, refuse_groups
 from wardlife_kernels.arrays import Floats, Ints
 
 
@@ -61,19 +61,12 @@ def _check_years(years: tuple[int, ...], length: int) -> None:
     `length` is the number of years behind one estimate. A model of trends needs some earlier years as well.
     """
     if years == (NO_YEAR,):
-        raise InputError(
-            Problem("frame", "needs a column `year`, for a model over time", code=Code.MISSING_COLUMN)
-        )
-    gaps = problem_from_examples(
-        map(str, sorted(set(range(years[0], years[-1])) - set(years))),
-        "frame",
-        "has no rows for a year between its first and last",
-        "year",
-    )
-    if gaps:
-        raise InputError(gaps)
+        message = "needs a column `year`, for a model over time"
+        raise InputError(Problem("frame", message, code=Code.MISSING_COLUMN))
+    gaps = map(str, sorted(set(range(years[0], years[-1])) - set(years)))
+    message = "has no rows for a year between its first and last"
+    raise_if_found(problem_from_examples(gaps, "frame", message, "year"))
     if len(years) <= length:
-        message = (
-            f"has {Window(years[0], years[-1])}, and a model over time needs years before the last {length}"
-        )
+        period = Window(years[0], years[-1])
+        message = f"has {period}, and a model over time needs years before the last {length}"
         raise InputError(Problem("frame", message, remedy="Add earlier years, or give fewer `years`"))

@@ -5,10 +5,9 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 import pandas as pd
 
-from wardlife.api.arguments import AnyFrame, bad_argument, reporting_findings, to_python, validate_method
+from wardlife.api.arguments import AnyFrame, argument_error, reporting_findings, to_python, validate_method
 from wardlife.config import validated
 from wardlife.config.inputs import Source, Unknowns
-from wardlife.core.errors import InputError
 from wardlife.inputs.frames.frame import Frame
 from wardlife.inputs.frames.joining import join_frames
 
@@ -68,5 +67,5 @@ def _years(years: int | Iterable[int] | None) -> list[int] | None:
         return None
     given = [to_python(year) for year in (years if isinstance(years, Iterable) else [years])]
     if not given or any(type(year) is not int for year in given):
-        raise InputError(bad_argument("years", f"should be a year or a list of them, not {years!r}"))
+        raise argument_error("years", f"should be a year or a list of them, not {years!r}")
     return sorted(set(given))

@@ -1,15 +1,14 @@
 """Monte Carlo confidence limits for any value calculated from a life table, and for differences between groups."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from wardlife.api.arguments import AnyFrame, By, as_name_list, bad_argument, validate_method
-from wardlife.api.groups import FittedGroups, fit_groups, result_frame, survey_frame
-from wardlife.core.errors import InputError
+from wardlife.api.arguments import AnyFrame, By, argument_error, as_name_list, validate_method
+from wardlife.api.groups import FittedGroups, fit_groups, result_frame
 from wardlife.core.flags import withheld
 from wardlife.core.quantities import Quantity, parse_quantity
 from wardlife.estimation.life_tables import Fit
@@ -46,12 +45,11 @@ def replicate_blocks(
 
     `health` is as in `healthy_life_expectancy`. The other arguments are those of `life_expectancy`.
     """
-    groups = _attach_survey(
-        fit_groups(frame, by, reference, accept, method), frame, health, "life_expectancy", accept
-    )
+    groups = fit_groups(frame, by, reference, accept, method)
+    groups = _attach_survey(groups, frame, health, "life_expectancy", accept)
     simulator, shown = groups.simulator(replicates, seed), np.flatnonzero(groups.fit.shown)
     if not replicates:
-        raise InputError(bad_argument("arguments", "replicates must be at least 1"))
+        raise argument_error("arguments", "replicates must be at least 1")
     parts = (shown[block] for block in blocks(0, len(shown), replicates))
     return ((groups.keys.take(part), simulator.replicate_tables(part)) for part in parts)
 
@@ -81,11 +79,10 @@ def monte_carlo_limits(
         health: A survey of health, as in `healthy_life_expectancy`. With it, the life tables also have the columns
             for healthy life expectancy.
     """
-    groups = _attach_survey(
-        fit_groups(frame, by, reference, accept, method), frame, health, quantities, accept
-    )
-    terms = _Terms(groups.keys, np.arange(len(groups.keys))[None], np.array([1.0]))
-    return _tabulate_limits(groups, terms, quantities, confidence, replicates, seed)
+    groups = fit_groups(frame, by, reference, accept, method)
+    groups = _attach_survey(groups, frame, health, quantities, accept)
+    each_alone = np.arange(len(groups.keys))[None]
+    return _tabulate_limits(groups, groups.keys, each_alone, quantities, confidence, replicates, seed)
 
 
 def difference(
@@ -116,8 +113,8 @@ def difference(
     within = [name for name in as_name_list(by) if name != between]
     groups = fit_groups(frame, [*within, between], reference, accept, method | {"open_band_variance": True})
     groups = _attach_survey(groups, frame, health, quantities, accept)
-    terms = _Terms(*groups.paired(between, first, second), np.array([1.0, -1.0]))
-    return _tabulate_limits(groups, terms, quantities, confidence, replicates, seed)
+    keys, sides = groups.paired(between, first, second)
+    return _tabulate_limits(groups, keys, sides, quantities, confidence, replicates, seed)
 
 
 def _attach_survey(
@@ -128,30 +125,16 @@ def _attach_survey(
     Healthy life expectancy is such a measure. Without `health`, the survey is read from `frame`.
     """
     functions = _quantity_functions(wanted, groups.fit.mortality.ages).values()
-    if health is None and not any(
-        isinstance(each, Quantity) and each.measure.needs_health for each in functions
-    ):
+    needs_health = any(isinstance(each, Quantity) and each.measure.needs_health for each in functions)
+    if health is None and not needs_health:
         return groups
-    return groups.with_health(survey_frame(frame, health), accept)
-
-
-@dataclass(frozen=True)
-class _Terms:
-    """A record of which life tables to add or subtract, to get the value in each row of a result.
-
-    A row that estimates one group's figure uses one table, with the sign +1. A row that gives the difference between
-    two groups uses two, with the signs +1 and -1. The tables are taken as statistically independent.
-    """
-
-    keys: pd.DataFrame
-    tables: Ints
-    """The term × row array of the positions of the life tables."""
-    signs: Floats
+    return replace(groups, fit=groups.fit.with_health(*groups.health(frame, health, accept)))
 
 
 def _tabulate_limits(
     groups: FittedGroups,
-    terms: _Terms,
+    keys: pd.DataFrame,
+    terms: Ints,
     wanted: QuantitySpec,
     confidence: float | Sequence[float],
     replicates: int,
@@ -159,40 +142,39 @@ def _tabulate_limits(
 ) -> pd.DataFrame:
     """Build a data frame of the `wanted` life table measures, with confidence limits by formula and by Monte Carlo.
 
-    It has a row for each group (or pair of groups being compared), measure and confidence level.
+    It has a row for each group (or pair of groups being compared), measure and confidence level. `keys` identifies
+    each group or pair, and `terms` is the term × row array of the positions of their life tables. With one term, a
+    row is that table's figure. With two, it is the first's minus the second's, and they are taken as independent.
     """
+    signs = np.array([1.0, -1.0])[: len(terms)]
     levels = [validate_method({"confidence": level}).confidence for level in np.atleast_1d(confidence)]
     functions = _quantity_functions(wanted, groups.fit.mortality.ages)
     if not (levels and functions):
-        raise InputError(bad_argument("arguments", "give a quantity and a confidence level"))
+        raise argument_error("arguments", "give a quantity and a confidence level")
     simulator = groups.simulator(replicates, seed)
 
     # Each of these is term × row × quantity.
     figures = zip(*(_point_estimates(groups.fit, function) for function in functions.values()), strict=True)
-    values, errors, table_flags = (np.column_stack(columns)[terms.tables] for columns in figures)
-    value = np.tensordot(terms.signs, values, 1)[..., None]
+    values, errors, table_flags = (np.column_stack(columns)[terms] for columns in figures)
+    value = np.tensordot(signs, values, 1)[..., None]
     margin = np.sqrt((errors**2).sum(axis=0))[..., None] * [normal_quantile(level) for level in levels]
     flags = np.bitwise_or.reduce(table_flags, axis=0)
 
     limits = np.full((*margin.shape, 2), np.nan)
-    shown = np.flatnonzero(groups.fit.shown[terms.tables].all(axis=0))
+    shown = np.flatnonzero(groups.fit.shown[terms].all(axis=0))
     for block in blocks(0, len(shown), replicates) if replicates else ():
-        drawn = [simulator.replicate_tables(tables) for tables in terms.tables[:, shown[block]]]
+        drawn = [simulator.replicate_tables(tables) for tables in terms[:, shown[block]]]
         for position, function in enumerate(functions.values()):
-            total = sum(
-                sign * _apply(function, tables) for sign, tables in zip(terms.signs, drawn, strict=True)
-            )
+            total = sum(sign * _apply(function, tables) for sign, tables in zip(signs, drawn, strict=True))
             limits[shown[block], position] = percentile_limits(np.asarray(total), levels)
     limits[withheld(flags)] = np.nan
     flags = np.repeat(flags[..., None], len(levels), axis=-1)
     for position, function in enumerate(functions.values()):
-        if isinstance(function, Quantity) and len(terms.signs) == 1:
+        if isinstance(function, Quantity) and len(terms) == 1:
             flags[:, position] |= limit_flags(groups.fit, function, limits[:, position])
 
-    highest = np.array([f.highest if isinstance(f, Quantity) else np.inf for f in functions.values()])[
-        :, None
-    ]
-    lowest = 0 if len(terms.signs) == 1 else -highest
+    highest = np.array([[f.highest if isinstance(f, Quantity) else np.inf] for f in functions.values()])
+    lowest = 0 if len(terms) == 1 else -highest
     columns = {
         **groups.first_age("first_age"),
         "quantity": np.array(list(functions), dtype=object)[:, None],
@@ -203,7 +185,7 @@ def _tabulate_limits(
         "mc_lower": limits[..., 0],
         "mc_upper": limits[..., 1],
     }
-    return result_frame(terms.keys, columns, flags)
+    return result_frame(keys, columns, flags)
 
 
 def _quantity_functions(wanted: QuantitySpec, ages: tuple[int, ...]) -> dict[str, QuantityFunction]:
@@ -217,16 +199,14 @@ def _quantity_functions(wanted: QuantitySpec, ages: tuple[int, ...]) -> dict[str
             each if isinstance(each, str) else getattr(each, "__name__", repr(each)): each for each in listed
         }
         if len(wanted) < len(listed):
-            raise InputError(
-                bad_argument("quantities", "two have the same name", "Pass a mapping from labels")
-            )
+            raise argument_error("quantities", "two have the same name", "Pass a mapping from labels")
     try:
         return {
             label: parse_quantity(each, ages) if isinstance(each, str) else each
             for label, each in wanted.items()
         }
     except ValueError as error:
-        raise InputError(bad_argument("quantities", str(error))) from None
+        raise argument_error("quantities", str(error)) from None
 
 
 def _point_estimates(fit: Fit, function: QuantityFunction) -> tuple[Floats, Floats, Ints]:
@@ -257,10 +237,8 @@ def _apply(function: QuantityFunction, tables: LifeTables) -> Floats:
 
     Raises `InputError` if the result is not an area × replicate array.
     """
-    values = np.asarray(function(tables), dtype=np.float64)
-    if values.shape != tables.open_rate.shape:
-        message = (
-            f"a function must return area × replicate, here {tables.open_rate.shape}, not {values.shape}"
-        )
-        raise InputError(bad_argument("quantities", message))
+    values, shape = np.asarray(function(tables), dtype=np.float64), tables.open_rate.shape
+    if values.shape != shape:
+        message = f"a function must return area × replicate, here {shape}, not {values.shape}"
+        raise argument_error("quantities", message)
     return values

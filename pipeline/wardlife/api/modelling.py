@@ -9,6 +9,7 @@ import pandas as pd
 from wardlife.api.arguments import (
     AnyFrame,
     By,
+    argument_error,
     as_name_list,
     bad_argument,
     reporting_findings,
@@ -44,9 +45,7 @@ def modelled_life_expectancy(frame: AnyFrame, model: str = "hierarchical", **opt
     """
     tables = model_tables(frame, model, **options)
     if MODELLED.name not in tables:
-        raise InputError(
-            bad_argument("model", f"{model} gave no figures for areas", "`model_tables` has its tables")
-        )
+        raise argument_error("model", f"{model} gave no figures for areas", "`model_tables` has its tables")
     return tables[MODELLED.name]
 
 
@@ -90,9 +89,7 @@ def model_tables(
     chosen = {"run": [model], "covariates": as_name_list(covariates), "quantile_level": quantile_level}
     settings = validated(Models, chosen, "arguments")
     if years is not None and model != TIME_SERIES_MODEL:
-        raise InputError(
-            bad_argument("years", f"is for {TIME_SERIES_MODEL} alone. {model} sums all the frame's years")
-        )
+        raise argument_error("years", f"is for {TIME_SERIES_MODEL} alone. {model} sums all the frame's years")
     period = validated(Period, {} if years is None else {"years": years}, "arguments")
     simulation, rules = validate_simulation(replicates, seed), validate_method(method)
     table = Frame.of(frame, "frame")
@@ -142,22 +139,15 @@ def _by_area_and_sex(grouping: Grouping) -> tuple[Texts, tuple[str, ...], Ints]:
     The array is area × sex, and holds row numbers of `grouping.keys`. Raises `InputError` if an area has no rows for
     one of the sexes, or if one of several area codes is the label of a total rather than of an area.
     """
-    keys = grouping.keys
-    if len(keys.columns) > 1 and grouping.sex is None:
+    keys, heading = grouping.keys, grouping.sex
+    if len(keys.columns) > 1 and heading is None:
         raise InputError(Problem("frame", f"sex must be one of {', '.join(SEXES)}, each with one label"))
-    sex = (
-        np.full(len(keys), PERSONS)
-        if grouping.sex is None
-        else [sex_of(str(each)) for each in keys[grouping.sex]]
-    )
+    sex = [PERSONS] * len(keys) if heading is None else [sex_of(str(each)) for each in keys[heading]]
     held = pd.MultiIndex.from_arrays([keys.iloc[:, 0].astype(str), np.array(SEXES)[sex]])
     codes, sexes = np.unique(held.levels[0].to_numpy(object)), tuple(SEXES[each] for each in np.unique(sex))
     if len(codes) > 1 and (totals := [code for code in codes if names_a_total(code)]):
-        raise InputError(
-            Problem(
-                "frame", f"{totals[0]!r} is a total, and would be fitted as an area", remedy="Leave it out"
-            )
-        )
+        fault = f"{totals[0]!r} is a total, and would be fitted as an area"
+        raise InputError(Problem("frame", fault, remedy="Leave it out"))
     wanted = pd.MultiIndex.from_product([codes, sexes], names=["area_code", "sex"])
     groups = held.get_indexer(wanted)
     refuse_groups(wanted[groups < 0].to_frame(index=False), "frame", "every area needs rows for every sex")

@@ -3,8 +3,6 @@
 These are called reference rates. In a release, the national rates play this part.
 """
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from wardlife.config import Method
@@ -28,25 +26,17 @@ With fewer, an area's rate would be shrunk towards a total that is little more t
 """
 
 
-@dataclass(frozen=True)
-class ReferenceRates:
-    """The user's death rates for a wider population, such as the nation, matched to each group being analysed.
-
-    They are used where a group has too little data of its own.
-    """
-
-    rates: Floats
-    """The group × age band array of death rates."""
-    is_wider: bool
-    """Whether the reference covers more people than the frame, and so predicts the number of deaths better."""
-
-
-def read_reference(reference: Frame, frame: FrameCounts, method: Method, found: Findings) -> ReferenceRates:
+def read_reference(
+    reference: Frame, frame: FrameCounts, method: Method, found: Findings
+) -> tuple[Floats, bool]:
     """Read and check `reference`, a wider population's data, and return its death rates for each group of `frame`.
 
     The rates are used where a group has too little data of its own. They are matched to the groups on whichever
     grouping columns `reference` has. For example, if `frame` is grouped by area and sex and `reference` has only sex,
     every area's males get the same rates.
+
+    Returns the rates as group × age band, and whether the reference covers more people than the frame, and so
+    predicts the number of deaths better.
     """
     ages, source = frame.counts.ages, reference.source
     has_counts = all(reference.find(name) for name in COUNTS.numbers)
@@ -54,15 +44,13 @@ def read_reference(reference: Frame, frame: FrameCounts, method: Method, found: 
 
     def bands_of(labels: TextColumn) -> list[int]:
         own = bands_from_youngest(labels, ages[-1], source)
-        return sorted(
-            {*(age for age in own if age <= max(ages[0], own[0])), *(age for age in ages if age > own[0])}
-        )
+        youngest = [age for age in own if age <= max(ages[0], own[0])]
+        return sorted({*youngest, *(age for age in ages if age > own[0])})
 
     sums, grouping = sum_second_frame(frame.grouping, reference, contract, bands_of, found)
     if not set(ages) <= set(check_by_age(sums, grouping.held.swapaxes(0, 1), found)):
-        raise InputError(
-            Problem(source, f"needs the bands of the life table, which start at {format_items(ages, 30)}")
-        )
+        fault = f"needs the bands of the life table, which start at {format_items(ages, 30)}"
+        raise InputError(Problem(source, fault))
     values = {name: grouping.sum(each) for name, each in in_bands(sums, ages).items()}
     if contract is RATES:
         rates = tested = values["rate"]
@@ -75,9 +63,7 @@ def read_reference(reference: Frame, frame: FrameCounts, method: Method, found: 
     # A reference that is the frame's own total was checked for plausible rates when the frame was read.
     if not is_own_total and (message := implausible_rates_reason(ages, tested, method)):
         raise InputError(Problem(source, message))
-    return ReferenceRates(
-        rates[matching(frame.grouping, grouping)], is_wider=people > own and not is_own_total
-    )
+    return rates[matching(frame.grouping, grouping)], people > own and not is_own_total
 
 
 def total_rates(frame: FrameCounts) -> Floats:

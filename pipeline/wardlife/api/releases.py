@@ -2,9 +2,8 @@
 
 from pathlib import Path
 
-from wardlife.api.arguments import bad_argument, to_python, warn_caller
+from wardlife.api.arguments import argument_error, to_python, warn_caller
 from wardlife.config import load_config
-from wardlife.core.errors import InputError
 from wardlife.core.runner import Runner
 from wardlife.core.stopping import stoppable
 from wardlife.core.text import is_valid_unicode
@@ -29,9 +28,9 @@ def run(config: str | Path, year: int, out: str | Path = "output", *, reason: st
         InputError: The configuration or the input cannot be used. Nothing is written.
     """
     if type(year := to_python(year)) is not int or year not in VALID_YEARS:
-        raise InputError(bad_argument("year", f"should be a year such as 2001, not {year!r}"))
+        raise argument_error("year", f"should be a year such as 2001, not {year!r}")
     if not isinstance(reason, str) or not is_valid_unicode(reason):
-        raise InputError(bad_argument("reason", f"should be text, not {reason!r}"))
+        raise argument_error("reason", f"should be text, not {reason!r}")
     with stoppable():
         outcome = produce(Request(load_config(config), year, Path(out), reason), Runner())
     warn_caller(each for each in outcome.warnings if not each.accepted)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from wardlife.api.arguments import bad_argument
+from wardlife.api.arguments import argument_error
 from wardlife.core.errors import InputError, Problem
 from wardlife.estimation.slope import slopes
 from wardlife_kernels.arrays import Floats
@@ -52,7 +52,7 @@ def slope_index(
     if np.count_nonzero(people) < 2:
         raise InputError(Problem("population", "a slope needs at least two groups with people"))
     if not 0 < confidence < 1:
-        raise InputError(bad_argument("confidence", f"should be between 0 and 1, not {confidence}"))
+        raise argument_error("confidence", f"should be between 0 and 1, not {confidence}")
     return SlopeIndex(*slopes(values[None], errors[None], people[None], confidence, seed)[0].tolist())
 
 

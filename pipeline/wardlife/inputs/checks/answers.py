@@ -42,11 +42,8 @@ def warn_of_implausible_survey(
         message = "unhealthy does not grow with respondents, and may hold percentages"
     else:
         return
-    evidence = Chart(
-        "Percentage in poor health, by age",
-        band_names(ages),
-        {"respondents": (100 * ratio(ill, asked)).tolist()},
-    )
+    series = {"respondents": (100 * ratio(ill, asked)).tolist()}
+    evidence = Chart("Percentage in poor health, by age", band_names(ages), series)
     found.warn(Doubt.IMPLAUSIBLE_SURVEY, Problem(source, message), evidence=evidence)
 
 
@@ -63,6 +60,5 @@ def _ignores_sample_size(respondents: Floats, unhealthy: Floats) -> bool:
     in_proportion = (respondents * ratio(unhealthy.sum(axis=0), respondents.sum(axis=0)))[larger].sum()
     level = (held * ratio(unhealthy.sum(axis=0), held.sum(axis=0)))[larger].sum()
     seen = unhealthy[larger].sum()
-    return bool(
-        seen < (in_proportion + 2 * level) / 3 and z_score(seen, in_proportion, 0.05**2) < -NATIONAL_Z_LIMIT
-    )
+    nearer_level = seen < (in_proportion + 2 * level) / 3
+    return bool(nearer_level and z_score(seen, in_proportion, 0.05**2) < -NATIONAL_Z_LIMIT)

@@ -30,16 +30,12 @@ def growth_imbalances(counts: Counts) -> Iterator[str]:
     above it. Migration disturbs this most at the youngest ages tested, so a sex is reported only if the oldest age
     and most of the ages tested are out in the same direction.
     """
-    bands = np.flatnonzero([OLD <= age <= OLDEST_JUDGED for age in counts.ages[:-1]])
-    if (
-        len(counts.years) < 2
-        or len(bands) < 3
-        or counts.ages[0] > 20
-        or np.diff(counts.ages).max() > STANDARD_BAND_WIDTH
-    ):
+    ages = counts.ages
+    bands = np.flatnonzero([OLD <= age <= OLDEST_JUDGED for age in ages[:-1]])
+    if len(counts.years) < 2 or len(bands) < 3 or ages[0] > 20 or np.diff(ages).max() > STANDARD_BAND_WIDTH:
         return
     deaths, people = counts.deaths.sum(axis=0), counts.population.sum(axis=0)
-    if not _ages_with_its_cohorts(deaths.sum(axis=0), people.sum(axis=0), counts.ages):
+    if not _ages_with_its_cohorts(deaths.sum(axis=0), people.sum(axis=0), ages):
         return
     died, over = (each[..., ::-1].cumsum(axis=2)[..., ::-1][..., bands] for each in (deaths, people))
     reaching = np.sqrt(people[..., bands - 1] * people[..., bands]) / 5

@@ -12,6 +12,11 @@ YOUNG, OLD = 45, 65
 _CUTS = (5, YOUNG, OLD, 75)
 
 
+def limit_at_age(limits: dict[int, tuple[float, float]] | dict[int, float], age: int) -> np.ndarray:
+    """Look up the limit that applies at `age`, in a mapping keyed by the age from which each limit applies."""
+    return np.array(limits[max(first for first in limits if first <= age)])
+
+
 @dataclass(frozen=True)
 class BroadAges:
     """A grouping of age bands into broad ages, cut at about 5, 45, 65 and 75 and at the open-ended last band."""

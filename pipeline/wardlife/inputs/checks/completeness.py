@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Mapping, Sequence
+from itertools import compress
 
 import numpy as np
 
@@ -21,9 +22,15 @@ def sexes_held(sums: Sums) -> set[str]:
     return set(SEXES) if held >= {"male", "female"} else held
 
 
+def has_rows_by_age(sums: Sums) -> Bools:
+    """Return a sex × year mask of where a table has any rows by age."""
+    years = range(len(sums.years))
+    return np.array([[(sex, year) in sums.ages for year in years] for sex in range(len(SEXES))], bool)
+
+
 def has_both_sexes(sums: Sums) -> bool:
     """Return whether a table has rows by age for both males and females in every year."""
-    return all((sex, year) in sums.ages for sex in (MALE, FEMALE) for year in range(len(sums.years)))
+    return bool(has_rows_by_age(sums)[[MALE, FEMALE]].all())
 
 
 def check_sexes(sums: Sums, asked: Sequence[str], found: Findings) -> None:
@@ -43,7 +50,7 @@ def sexes_read(sums: Sums, sexes: Sequence[str]) -> Bools:
     """
     read = np.zeros((len(SEXES), len(sums.years)), bool)
     read[[SEXES.index(sex) for sex in sexes if sex in sexes_held(sums)]] = True
-    own_persons = np.array([(PERSONS, year) in sums.ages for year in range(len(sums.years))], bool)
+    own_persons = has_rows_by_age(sums)[PERSONS]
     read[:PERSONS] |= read[PERSONS] & ~own_persons
     read[PERSONS] &= own_persons
     return read
@@ -54,12 +61,8 @@ def check_years_have_areas(sums: Sums, found: Findings) -> None:
 
     Such a year may have only totals, or only rows that a setting drops.
     """
-    held = sums.table.years()
-    if empty := [
-        year
-        for year, counts in zip(sums.years, sums.by_age.sum(axis=0), strict=True)
-        if year in held and not counts.any()
-    ]:
+    uncounted = compress(sums.years, ~sums.by_age.sum(axis=0).any(axis=1))
+    if empty := sums.table.years().intersection(uncounted):
         name = sums.table.contract.name
         message = f"has no {name} by age for any area of {sums.codes.listed_in} in {format_ranges(empty)}"
         found.refuse(Problem(sums.table.source, message))
@@ -82,10 +85,7 @@ def check_each_sex_has_people(sums: Sums, read: Bools, found: Findings) -> None:
     that are used, and only those are checked.
     """
     totals = sums.by_age[: len(SEXES)].sum(axis=2)
-    has_rows = np.array(
-        [[(sex, year) in sums.ages for year in range(len(sums.years))] for sex in range(len(SEXES))], bool
-    )
-    lacking = read & has_rows & (totals == 0) & totals.any(axis=1, keepdims=True)
+    lacking = read & has_rows_by_age(sums) & (totals == 0) & totals.any(axis=1, keepdims=True)
     _refuse_sexes(sums, lacking, "every count is 0", found)
 
 

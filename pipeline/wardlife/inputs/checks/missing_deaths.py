@@ -50,9 +50,8 @@ def missing_deaths(counts: Counts, windows: Windows, expected: Floats | None = N
 
     missing = []
     for span in map(counts.span, windows):
-        lost_sex = is_implausible_zero(
-            *(np.einsum("asy->as", each[..., span]) for each in (observed, expected))
-        )
+        totals = (np.einsum("asy->as", each[..., span]) for each in (observed, expected))
+        lost_sex = is_implausible_zero(*totals)
         missing.append(lost_year[:, span].any(axis=1) | lost_sex.any(axis=1))
     return np.logical_or.accumulate(np.column_stack(missing), axis=1)
 

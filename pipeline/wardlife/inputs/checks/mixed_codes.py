@@ -48,14 +48,12 @@ def warn_of_mixed_codes(counts: Counts, anomalies: Sequence[Anomaly], source: st
     ratios = ratio(*((each * cells).sum(axis=(1, 2)) for each in (seen, expected)))[cells.any(axis=(1, 2))]
     shares = list(range(5, 100, 10))
     title = "Deaths as a multiple of those expected, by percentile of the areas"
-    evidence = Chart(
-        title, shares, {"areas": np.percentile(ratios, shares).tolist()}, {"expected": [1] * len(shares)}
-    )
+    series, guides = {"areas": np.percentile(ratios, shares).tolist()}, {"expected": [1] * len(shares)}
     message = (
         "many areas have the deaths of a larger or a smaller one: the codes may be out of step with the rows"
     )
     problem = problem_from_examples(examples, source, message, "case")
-    found.warn(Doubt.CODES_MIXED, problem, counts.scope(cells), evidence)
+    found.warn(Doubt.CODES_MIXED, problem, counts.scope(cells), Chart(title, shares, series, guides))
 
 
 def _places_with_opposite_outliers(counts: Counts, anomalies: Sequence[Anomaly]) -> tuple[Bools, list[str]]:
@@ -73,9 +71,8 @@ def _places_with_opposite_outliers(counts: Counts, anomalies: Sequence[Anomaly])
         mixed = (fewer >= np.maximum(MIXED_SHARE * level.sizes, FEWEST_MIXED)[:, None, None])[level.place_of]
         for place in np.flatnonzero(level.any(np.asarray((mixed & ~cells).any(axis=(1, 2))))).tolist():
             few, many = (each[level.members[place]].any(axis=(1, 2)).sum() for each in (too_few, too_many))
-            examples.append(
-                f"{place_name(level, place)}: {many:,} areas have too many deaths, and {few:,} too few"
-            )
+            said = f"{many:,} areas have too many deaths, and {few:,} too few"
+            examples.append(f"{place_name(level, place)}: {said}")
         cells |= mixed
     return cells, examples
 
@@ -92,6 +89,5 @@ def _deaths_ignore_population(parents: Level, seen: Floats, expected: Floats) ->
     if freedom < MIN_PLACES_FOR_VARIANCE or not x.any():
         return False
     slope = x @ y / (x @ x)
-    return bool(
-        LEAST_SLOPE - slope > NATIONAL_Z_LIMIT * np.sqrt(((y - slope * x) ** 2).sum() / freedom / (x @ x))
-    )
+    standard_error = np.sqrt(((y - slope * x) ** 2).sum() / freedom / (x @ x))
+    return bool(LEAST_SLOPE - slope > NATIONAL_Z_LIMIT * standard_error)

@@ -8,7 +8,7 @@ import numpy as np
 from wardlife.core.counts import STANDARD_BAND_WIDTH, Counts, band_names
 from wardlife.core.doubts import Chart, Doubt
 from wardlife.inputs.checks.balance import growth_imbalances
-from wardlife.inputs.checks.broad_ages import OLD, YOUNG, BroadAges
+from wardlife.inputs.checks.broad_ages import OLD, YOUNG, BroadAges, limit_at_age
 from wardlife.inputs.checks.chance import NATIONAL_Z_LIMIT, ratio, z_score_outside
 from wardlife.inputs.checks.rate_limits import highest_rates, lowest_rates
 from wardlife.inputs.findings import Findings, problem_from_examples
@@ -60,16 +60,14 @@ class NationalCounts:
         """Sum a sex × age band array into broad age groups."""
         return BroadAges(self.ages).sum(values[None, :, None])[0, :, 0]
 
-    def chart(self, title: str = "Deaths per 1,000 people in the nation, by age") -> Chart:
+    def chart(self) -> Chart:
         """Chart the nation's death rates by age, beside the lowest and highest known rates."""
-        limits = {
-            "highest known": highest_rates(self.ages),
-            "lowest known": lowest_rates(self.sexes, self.ages).min(axis=0),
+        series = dict(zip(self.sexes, (1000 * self.rates).tolist(), strict=True))
+        guides = {
+            "highest known": (1000 * highest_rates(self.ages)).tolist(),
+            "lowest known": (1000 * lowest_rates(self.sexes, self.ages).min(axis=0)).tolist(),
         }
-        series, guides = (
-            {name: (1000 * values).tolist() for name, values in each}
-            for each in (zip(self.sexes, self.rates, strict=True), limits.items())
-        )
+        title = "Deaths per 1,000 people in the nation, by age"
         return Chart(title, band_names(self.ages), series, guides, logarithmic=True)
 
 
@@ -106,14 +104,8 @@ def warn_of_implausible_rates(counts: Counts, source: str, found: Findings) -> N
         "the deaths of the old do not account for how their population changes from year to year: the two tables "
         "may be of different people or periods": growth_imbalances(counts),
     }.items():
-        found.warn(
-            Doubt.IMPLAUSIBLE_RATES, problem_from_examples(examples, source, message, "case"), scope, chart
-        )
-
-
-def _limit_at_age(limits: dict[int, tuple[float, float]] | dict[int, float], age: int) -> np.ndarray:
-    """Look up the limit that applies at `age`, in a mapping keyed by the age from which each limit applies."""
-    return np.array(limits[max(first for first in limits if first <= age)])
+        problem = problem_from_examples(examples, source, message, "case")
+        found.warn(Doubt.IMPLAUSIBLE_RATES, problem, scope, chart)
 
 
 def _significant_cells(distance: Floats) -> list[list[int]]:
@@ -129,7 +121,7 @@ def _rates_outside_limits(nation: NationalCounts) -> tuple[list[str], list[str]]
         np.column_stack([each.sum(axis=1), nation.broad(each)])
         for each in (nation.deaths, nation.people * lowest, nation.people * highest)
     )
-    shares = [LOWEST_SHARE_OVERALL, *(_limit_at_age(LOWEST_SHARE, age) for age in ages)]
+    shares = [LOWEST_SHARE_OVERALL, *(limit_at_age(LOWEST_SHARE, age) for age in ages)]
     distance = z_score_outside(seen, least * shares, most) * (most > 0)
     names = ["all ages", *(f"ages {name}" for name in band_names(ages))]
     low: list[str] = []
@@ -168,9 +160,8 @@ def _steps_outside(
     distance = z_score_outside(nation.deaths[:, band], least, most, 1 / before + variance) * (level > 0)
     names, per_1000 = band_names(nation.ages), 1000 * nation.rates
     for sex, position in _significant_cells(distance):
-        rates = (
-            f"{per_1000[sex, each]:.3g} at {names[each]}" for each in (band[position] - 1, band[position])
-        )
+        pair = band[position] - 1, band[position]
+        rates = (f"{per_1000[sex, each]:.3g} at {names[each]}" for each in pair)
         yield f"{nation.sexes[sex]}: deaths per 1,000 are {', and '.join(rates)}"
 
 
@@ -189,7 +180,7 @@ def _implausible_age_steps(nation: NationalCounts) -> Iterator[str]:
     """
     ages = nation.ages
     limits = {
-        band: _limit_at_age(RISE, ages[band]) ** step
+        band: limit_at_age(RISE, ages[band]) ** step
         for band, step in enumerate(_midpoint_gaps(ages), 1)
         if ages[band - 1] >= 5
     }
@@ -209,7 +200,7 @@ def _implausible_open_band(nation: NationalCounts) -> Iterator[str]:
     span = _midpoint_gaps(nation.ages)[-2:].sum()
     usual = np.clip(ratio(rates[:, -2], rates[:, -4]) ** (1 / span), 1.3, 2.1)
     further = max(nation.ages[-1] - nation.ages[-2] - STANDARD_BAND_WIDTH, 0) / (2 * STANDARD_BAND_WIDTH)
-    powers = _limit_at_age(OPEN_STEP, nation.ages[-1]) + further * np.array(FURTHER_STEP)
+    powers = limit_at_age(OPEN_STEP, nation.ages[-1]) + further * np.array(FURTHER_STEP)
     # Rates rise more slowly at the ages that wide bands reach down to.
     usual = np.maximum(usual[:, None, None], [0, OLD_RISE if further else 0])
     unsure = (1 / (nation.deaths[:, [-2, -4]] + 0.5)).sum(axis=1, keepdims=True) / 2
@@ -225,7 +216,7 @@ def _implausible_sex_ratios(nation: NationalCounts) -> Iterator[str]:
     males, females = nation.broad(nation.deaths)
     due_males, due_females = nation.broad(nation.people * together)
     like_females = due_males * ratio(females + 0.5, due_females)
-    limits = [_limit_at_age(MALE_EXCESS, age) for age in ages[:-1]]
+    limits = [limit_at_age(MALE_EXCESS, age) for age in ages[:-1]]
     least, most = np.array([*limits, MALE_EXCESS_IN_OPEN_BAND]).T
     if ages[0] == 0 and ages[1] > LAST_OF_CHILDHOOD + 1:
         most[0] = MALE_EXCESS[5][1]

@@ -218,9 +218,8 @@ class OutlierSearch:
         if anomaly.outlier.slice.contrast is not Contrast.OTHER_YEARS:
             return np.full(self.slices.shape, anomaly.outlier.ratio)
         rest = self.slices.rest(anomaly.outlier.slice)
-        level = ratio(
-            *((each * rest).sum(axis=1, keepdims=True) + 1 for each in (anomaly.seen, anomaly.expected))
-        )
+        totals = ((each * rest).sum(axis=1, keepdims=True) + 1 for each in (anomaly.seen, anomaly.expected))
+        level = ratio(*totals)
         return np.maximum(ratio(anomaly.seen, anomaly.expected * level), 1)
 
     def _expectancy(self, rates: Floats) -> Floats:

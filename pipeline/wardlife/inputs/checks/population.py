@@ -7,7 +7,7 @@ import numpy as np
 from wardlife.core.counts import STANDARD_BAND_WIDTH, Counts, band_names
 from wardlife.core.doubts import Chart, Doubt
 from wardlife.core.windows import Window
-from wardlife.inputs.checks.broad_ages import OLD, BroadAges
+from wardlife.inputs.checks.broad_ages import OLD, BroadAges, limit_at_age
 from wardlife.inputs.checks.chance import Z_LIMIT, z_score_outside
 from wardlife.inputs.checks.naming import ages_name, place_name
 from wardlife.inputs.findings import Findings, format_count, problem_from_examples, problem_from_mask
@@ -91,10 +91,7 @@ def _implausible_sex_ratios(counts: Counts) -> Iterator[str]:
         return
     broad = BroadAges(counts.ages)
     males, females = broad.sum(counts.population.sum(axis=0, keepdims=True))[0].mean(axis=1)
-    limits = (
-        MALES_PER_FEMALE[max(first for first in MALES_PER_FEMALE if first <= age)] for age in broad.ages
-    )
-    least, most = np.array(list(limits)).T
+    least, most = np.array([limit_at_age(MALES_PER_FEMALE, age) for age in broad.ages]).T
     distance = z_score_outside(males, females * least, (females + 1) * most, 1 / (females + 1))
     for age in np.flatnonzero(np.abs(distance) > Z_LIMIT):
         yield f"ages {band_names(broad.ages)[age]}: {males[age]:,.0f} males and {females[age]:,.0f} females"
@@ -128,9 +125,8 @@ def _warn_of_jumps(counts: Counts, source: str, found: Findings) -> None:
     series = {"people": people[area, sex, :, age_of[area, sex, year]].tolist()}
     # Either side of a jump may be the wrong one.
     scope = counts.scope(np.asarray(jumped.any(axis=(2, 3)))[..., None])
-    problem = problem_from_mask(
-        severity, source, "the population jumps from one year to the next", describe, "case"
-    )
+    fault = "the population jumps from one year to the next"
+    problem = problem_from_mask(severity, source, fault, describe, "case")
     found.warn(Doubt.POPULATION_JUMP, problem, scope, Chart(whose(area, sex, year), counts.years, series))
 
 

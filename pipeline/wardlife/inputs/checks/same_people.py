@@ -95,11 +95,8 @@ def compare_units(counts: Counts, died: str, lived: str, found: Findings) -> Non
     too_many = (deaths > TIMES_TOO_MANY * most) & (deaths >= EXPECTED_DEATHS)
     found.refuse(problem_from_mask(too_many, lived, message, describe, "year", **_IF_SCALED))
     # Deaths in whole numbers are taken as counts however few they are, and get a warning from another check.
-    if (
-        (deaths * TIMES_TOO_FEW < least).all()
-        and least.sum() >= EXPECTED_DEATHS
-        and (counts.deaths % 1).any()
-    ):
+    too_few = (deaths * TIMES_TOO_FEW < least).all() and least.sum() >= EXPECTED_DEATHS
+    if too_few and (counts.deaths % 1).any():
         message = "the deaths are fractions and far too few, and may be in thousands or be rates"
         found.refuse(problem_from_mask(least > 0, died, message, describe, "year", **_IF_SCALED))
 

@@ -159,23 +159,16 @@ class Slices:
             at = np.unravel_index(np.flatnonzero((roughly > SCREENING_Z**2) & (predicted > 0)), own.shape)
             return part[at[0]], at[1], own[at], predicted[at], level[at], variance[at]
 
-        pieces = parallel_map(
-            suspects, np.split(places, range(_PLACES_AT_ONCE, len(places), _PLACES_AT_ONCE))
-        )
+        batches = np.split(places, range(_PLACES_AT_ONCE, len(places), _PLACES_AT_ONCE))
+        pieces = parallel_map(suspects, batches)
         place, column, own, predicted, level, variance = map(np.concatenate, zip(*pieces, strict=True))
         distance = z_score(own, predicted, variance)
-        thresholds = np.minimum(
-            _thresholds(column, distance, len(seen)), np.where(column, np.inf, WHOLE_Z_LIMIT)
-        )
+        thresholds = _thresholds(column, distance, len(seen))
         faulty = np.flatnonzero(np.abs(distance) > thresholds)
         faulty = faulty[np.argsort(-np.abs(distance[faulty]).round(3), kind="stable")]
         strongest = faulty[np.sort(np.unique(place[faulty], return_index=True)[1])]
-        return [
-            Outlier(
-                int(place[i]), self.all[column[i]], *(float(v[i]) for v in (distance, own, predicted, level))
-            )
-            for i in strongest
-        ]
+        figures = np.column_stack([distance, own, predicted, level])
+        return [Outlier(int(place[i]), self.all[column[i]], *figures[i].tolist()) for i in strongest]
 
     def predict(self, each: Slice, seen: Floats, expected: Floats) -> tuple[Floats, Floats]:
         """Return each area's observed deaths in the sexes, years and ages that `each` selects, and their prediction.
@@ -266,9 +259,8 @@ def _by_cell(counts: Floats) -> np.ndarray:
 
 def consecutive_runs(length: int) -> list[slice]:
     """Return a slice for every run of consecutive positions in `range(length)`, longest first."""
-    return sorted(
-        (slice(*ends) for ends in combinations(range(length + 1), 2)), key=lambda run: run.start - run.stop
-    )
+    runs = (slice(*ends) for ends in combinations(range(length + 1), 2))
+    return sorted(runs, key=lambda run: run.start - run.stop)
 
 
 def _thresholds(column: Ints, distance: Floats, places: int) -> Floats:
@@ -276,14 +268,13 @@ def _thresholds(column: Ints, distance: Floats, places: int) -> Floats:
 
     For each candidate, `column` is the index of its subset of sexes, years and ages, and `distance` is its z-score.
     The threshold is lowered where several of the `places` have an undoubted outlier in the same subset and direction,
-    since that error is then known to be common.
+    since that error is then known to be common. For a place's total, the first subset, it is at most `WHOLE_Z_LIMIT`.
     """
     kind = 2 * column + (distance > 0)
     strict = max(Z_LIMIT, -NormalDist().inv_cdf(FALSE_DISCOVERY_RATE / (DISTINCT_SLICES * places)))
     sure = np.bincount(kind, np.abs(distance) > strict)
     by_kind = np.full(len(sure), strict)
     for each in np.flatnonzero(sure > 1):
-        by_kind[each] = np.clip(
-            -NormalDist().inv_cdf(FALSE_DISCOVERY_RATE * sure[each] / places), SCREENING_Z, strict
-        )
-    return by_kind[kind]
+        lowered = -NormalDist().inv_cdf(FALSE_DISCOVERY_RATE * sure[each] / places)
+        by_kind[each] = np.clip(lowered, SCREENING_Z, strict)
+    return np.minimum(by_kind[kind], np.where(column, np.inf, WHOLE_Z_LIMIT))

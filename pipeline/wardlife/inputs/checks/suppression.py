@@ -32,10 +32,8 @@ def warn_of_suppression(counts: Counts, source: str, found: Findings) -> None:
         for small in SMALLEST_HIDDEN
     }
     cells, examples, evidence = np.zeros((len(deaths), len(counts.years)), bool), [], None
-    rates = np.maximum(
-        ratio(deaths.sum(axis=0), counts.population.sum(axis=0)),
-        lowest_rates(counts.sexes, counts.ages)[:, None],
-    )
+    national = ratio(deaths.sum(axis=0), counts.population.sum(axis=0))
+    rates = np.maximum(national, lowest_rates(counts.sexes, counts.ages)[:, None])
     for small, level in product(SMALLEST_HIDDEN, reversed(counts.geography.wider)):
         for place, years in _years_without(level, holds[small]):
             areas = level.members[place]
@@ -47,9 +45,8 @@ def warn_of_suppression(counts: Counts, source: str, found: Findings) -> None:
                 continue
             cells[areas, years] = True
             when = counts.years[years]
-            examples.append(
-                f"{place_name(level, place)}, {Window(when[0], when[-1])}: no count above {small - 1} is under {least}"
-            )
+            said = f"no count above {small - 1} is under {least}"
+            examples.append(f"{place_name(level, place)}, {Window(when[0], when[-1])}: {said}")
             evidence = evidence or _evidence(examples[0], seen, expected)
     if examples:
         # An area with no count near the limit has lost nothing.

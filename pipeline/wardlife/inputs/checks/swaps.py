@@ -43,9 +43,8 @@ def warn_of_swapped_sexes(counts: Counts, deaths: Floats, source: str, found: Fi
         for place, years, swap in swapped:
             areas, when = level.members[place], counts.years[years]
             examples.append(f"{place_name(level, place)}, {Window(when[0], when[-1])}: in {swap}")
-            evidence = evidence or _evidence(
-                examples[0], broad, seen[place, :, years], expected[0][place, :, years]
-            )
+            own = seen[place, :, years], expected[0][place, :, years]
+            evidence = evidence or _evidence(examples[0], broad, *own)
             cells[areas, :, years] = True
             due = counts.population[areas, :, years] * rates
             deaths[areas, :, years] = _split_as_expected(deaths[areas, :, years], due)

@@ -79,8 +79,7 @@ def _holds_five_years(died: Sums, lived: Sums, top: int) -> Iterator[str]:
         seen, due = (people[1], deaths / rates) if deaths[2:].any() else (deaths[1], people * rates)
         as_closed, as_open = np.log(seen / np.array([due[1], due[1:].sum()])) ** 2
         gain += (as_open - as_closed) / (EXTRA_POISSON_SD**2 + (1 / deaths[:2]).sum())
-        examples.append(
-            f"{SEXES[sex]}: {seen:,.0f} from {top} on, where the other table implies {due[1:].sum():,.0f}"
-        )
+        said = f"{seen:,.0f} from {top} on, where the other table implies {due[1:].sum():,.0f}"
+        examples.append(f"{SEXES[sex]}: {said}")
     if gain > MIN_DEVIANCE_GAIN:
         yield from examples

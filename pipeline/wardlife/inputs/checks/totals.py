@@ -5,6 +5,7 @@ import numpy as np
 from wardlife.core.counts import SEXES, band_names
 from wardlife.core.doubts import Chart, Doubt, Scope
 from wardlife.core.windows import year_name
+from wardlife.inputs.checks.completeness import has_rows_by_age
 from wardlife.inputs.findings import (
     Findings,
     format_count,
@@ -23,8 +24,8 @@ FEWEST_LEFT_OUT = 10
 
 def compare_sexes(sums: Sums, name: str, found: Findings) -> None:
     """Warn if males and females do not sum to persons in the column `name`, in years that have rows for all three."""
-    beside = [all((sex, year) in sums.ages for sex in range(3)) for year in range(len(sums.years))]
-    if not any(beside):
+    beside = has_rows_by_age(sums).all(axis=0)
+    if not beside.any():
         return
     last = sums.codes.first_parent
     counts = sums.counts(name)[:, :last, :, :TOTAL_BAND]
@@ -67,9 +68,8 @@ def compare_totals(sums: Sums, name: str, found: Findings, recoded: Bools | None
         areas = np.moveaxis(counts[:, : len(codes.areas)], 1, 0)
         parts = np.moveaxis(codes.geography.parents.sum(areas), 0, 1)
         parts = np.concatenate([parts, parts.sum(axis=1, keepdims=True) + counts[:, codes.unknown :]], axis=1)
-        parts[PERSONS] = np.where(
-            parts[PERSONS].any(-1, keepdims=True), parts[PERSONS], parts[:PERSONS].sum(0)
-        )
+        has_own = parts[PERSONS].any(-1, keepdims=True)
+        parts[PERSONS] = np.where(has_own, parts[PERSONS], parts[:PERSONS].sum(0))
         stated, overall = counts[:, larger].copy(), parts[..., :TOTAL_BAND].sum(-1) + parts[..., UNKNOWN_BAND]
         only_total = ~by_age[:, larger]
         parts[only_total] = 0
@@ -106,9 +106,8 @@ def _compare(
         cells[:PERSONS] |= cells[PERSONS]
         found.warn(Doubt.TOTALS_DISAGREE, warning, sums.scope(cells), evidence)
     agreed = "with their parts" if warning else "with their parts, and agree"
-    found.add_description(
-        sums.table.heading, f"{checked.sum():,} totals were left out of the counts and compared {agreed}"
-    )
+    said = f"{checked.sum():,} totals were left out of the counts and compared {agreed}"
+    found.add_description(sums.table.heading, said)
 
 
 def _discrepancies(stated: Floats, parts: Floats) -> Floats:
@@ -143,23 +142,16 @@ def warn_of_lost_rows(died: Sums, found: Findings) -> None:
             "rows are absent, and read as no deaths, though other zeros are written out. It may be cut off"
         )
         problem = problem_from_mask(lost.astype(float), died.table.source, message, describe, "case")
-        evidence = Chart(
-            "Rows absent, by year", list(map(year_name, died.years)), {"rows": lost.sum(axis=(0, 1)).tolist()}
-        )
+        series = {"rows": lost.sum(axis=(0, 1)).tolist()}
+        evidence = Chart("Rows absent, by year", list(map(year_name, died.years)), series)
         found.warn(Doubt.LOST_ROWS, problem, died.scope(lost.swapaxes(0, 1) > 0), evidence)
 
 
 def compare_names(sums: Sums, found: Findings) -> None:
     """Warn of area codes whose name in this table differs from their name in the table that lists the areas."""
     areas = sums.codes.areas
-    differing = [
-        (area, name)
-        for area, name in sorted(sums.names)
-        if area < len(areas)
-        and name
-        and name != areas.names[area]
-        and _normalised_name(name) != _normalised_name(areas.names[area])
-    ]
+    named = ((area, name) for area, name in sorted(sums.names) if area < len(areas) and name)
+    differing = [(area, name) for area, name in named if not _is_same_name(name, areas.names[area])]
     examples = (
         f"{areas.codes[area]}: {quote_cell(name)} here, {quote_cell(areas.names[area])} in {sums.codes.listed_in}"
         for area, name in differing
@@ -169,6 +161,7 @@ def compare_names(sums: Sums, found: Findings) -> None:
     found.warn(Doubt.NAMES_DISAGREE, problem, Scope.of_areas(areas.codes[area] for area, _ in differing))
 
 
-def _normalised_name(name: str) -> str:
-    """Reduce a name to a form that ignores case, spacing and punctuation, and reads "&" as "and"."""
-    return words(name.replace("&", " and ")).replace(" ", "")
+def _is_same_name(first: str, second: str) -> bool:
+    """Return whether two names differ at most in case, spacing and punctuation, reading "&" as "and"."""
+    plain = (words(name.replace("&", " and ")).replace(" ", "") for name in (first, second))
+    return first == second or len(set(plain)) == 1

@@ -56,23 +56,19 @@ def compare_periods(deaths: InputTable, population: InputTable, found: Findings)
 
     This happens when the setting `labels.year` maps the label of a period to a single year.
     """
-    tables = deaths, population
-    spans = [
-        {
-            span
-            for label, year in table.settings.labels.get("year", {}).items()
-            if year_of(year) > 0
-            for span in spans_in(label)
-        }
-        for table in tables
-    ]
-    for table, own, others in zip(tables, spans, reversed(spans), strict=True):
-        if alone := sorted(map(str, own - others)):
+    for table, other in ((deaths, population), (population, deaths)):
+        if alone := sorted(map(str, _periods_read_as_years(table) - _periods_read_as_years(other))):
             message = (
                 f"its counts for {format_items(alone)} are read as one year's, and the other table's are not for that "
                 "period. Unless they are yearly means, the rates are several times too high or too low"
             )
             found.warn(Doubt.PERIODS_DIFFER, Problem(table.source, message))
+
+
+def _periods_read_as_years(table: InputTable) -> set[Window]:
+    """Return the periods of several years whose labels the table's setting `labels.year` maps to a single year."""
+    labels = table.settings.labels.get("year", {})
+    return {span for label, year in labels.items() if year_of(year) > 0 for span in spans_in(label)}
 
 
 def warn_of_mean_population(counts: Counts, population: InputTable, found: Findings) -> None:
@@ -104,9 +100,8 @@ def warn_of_missing_months(deaths: InputTable, years: Sequence[int], found: Find
         if gaps := list(_gaps_between_dates(year, days, median(steps))):
             months = np.bincount([date.month - 1 for date in days], list(days.values()), 12).tolist()
             evidence = Chart(f"Deaths in {year}, by month", range(1, 13), {"deaths": months})
-            problem = problem_from_examples(
-                gaps, deaths.source, f"{year} looks incomplete: part of it has no deaths", "gap"
-            )
+            fault = f"{year} looks incomplete: part of it has no deaths"
+            problem = problem_from_examples(gaps, deaths.source, fault, "gap")
             found.warn(Doubt.INCOMPLETE_YEAR, problem, Scope(years=[year]), evidence)
 
 
@@ -138,9 +133,8 @@ def warn_of_mistyped_years(died: Sums, found: Findings) -> None:
         return
     lost = sum_rows(table, died.codes, sorted(strays), died.bands, Findings()).counts().sum(axis=(2, 3))
     matters = (lost > 0) & (lost >= MATERIAL_SHARE * died.counts().sum(axis=(2, 3)))
-    examples = (
-        f"{year}: {format_count(held[year])} deaths" for year in sorted(strays, key=lambda year: -held[year])
-    )
+    largest_first = sorted(strays, key=lambda year: -held[year])
+    examples = (f"{year}: {format_count(held[year])} deaths" for year in largest_first)
     message = "a few deaths are in a year far from the others, and are not used. It may be mistyped"
     problem = problem_from_examples(examples, table.source, message, "year")
     found.warn(Doubt.STRAY_YEAR, problem, died.scope(matters[..., None]), years_chart(table))

@@ -64,12 +64,10 @@ class FrameCauses:
         refuse_if_any(found.problems)
 
         parts = ~find_total_rows(str(cause), labels, [frame.labels(each) for each in others], rows)
-        name_of = group_cause_labels(labels.used, groups, frame.source)[0] | {
-            text: "all" for text in labels.used if is_total(text)
-        }
-        table = pd.DataFrame(
-            {"name": labels.read(name_of.get, object), "cell": cell, "deaths": rows.numbers["deaths"]}
-        )
+        totals = {text: "all" for text in labels.used if is_total(text)}
+        name_of = group_cause_labels(labels.used, groups, frame.source)[0] | totals
+        cause_of_row = labels.read(name_of.get, object)
+        table = pd.DataFrame({"name": cause_of_row, "cell": cell, "deaths": rows.numbers["deaths"]})
         sums = table[parts].pivot_table("deaths", "name", "cell", "sum", fill_value=0)
         names = tuple(sorted(sums.index, key=cause_sort_key))
         deaths = sums.reindex(index=names, columns=range(len(population)), fill_value=0).to_numpy(np.float64)
@@ -89,8 +87,7 @@ class FrameCauses:
         for deaths in self.deaths:
             data = self.whole.data.copy(deep=False)
             data[self.deaths_heading] = deaths
-            sums, grouping = sum_frame(
-                replace(self.whole, data=data), self.by, COUNTS, lambda _: ages, Findings()
-            )
+            frame = replace(self.whole, data=data)
+            sums, grouping = sum_frame(frame, self.by, COUNTS, lambda _: ages, Findings())
             summed.append(grouping.sum(in_bands(sums, ages)["deaths"]))
         return np.stack(summed, axis=1)

@@ -118,9 +118,8 @@ def renumber_cohort_labels(frame: Frame, heading: Heading, others: Sequence[Head
         return frame
     cell = cell_numbers(frame, others)
     data = frame.data.copy(deep=False)
-    data[heading] = (
-        pd.Series(np.argsort(np.argsort(column.distinct))[column.codes]).groupby(cell).rank("dense")
-    )
+    order = np.argsort(np.argsort(column.distinct))[column.codes]
+    data[heading] = pd.Series(order).groupby(cell).rank("dense")
     return Frame(frame.source, data, frame.index)
 
 

@@ -63,9 +63,8 @@ class FrameCounts:
             if whole.any():
                 part = counts.within(window).only(whole).without_persons()
                 check_plausibility(part, window, source, source, found)
-                found.add_warnings(
-                    missing_deaths_warnings(part, missing_deaths(part, Windows(window))[:, 0], source)
-                )
+                withheld = missing_deaths(part, Windows(window))[:, 0]
+                found.add_warnings(missing_deaths_warnings(part, withheld, source))
 
     def doubted(self, warnings: Iterable[DataWarning]) -> Bools:
         """Return, for each group of rows that gets its own result, whether any of these warnings concerns its counts.
@@ -96,9 +95,8 @@ class FrameCounts:
         lost = np.zeros(expected.shape)
         for window in windows:
             span = counts.span(window)
-            lost[..., span] = missing_deaths(counts.within(window), Windows(window), expected[..., span])[
-                ..., None
-            ]
+            in_window = missing_deaths(counts.within(window), Windows(window), expected[..., span])
+            lost[..., span] = in_window[..., None]
 
         some, every = grouping.sum(lost) > 0, grouping.sum(1 - lost) == 0
         # As with a parent area in a run, a sum of areas is withheld only if all of them lack deaths.

@@ -1,7 +1,7 @@
 """Wrap a pandas, Arrow or Polars table so that its cells are read by the same rules as those of a file."""
 
 from collections.abc import Collection, Hashable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from decimal import Decimal
 from numbers import Real
 from typing import Any, Self
@@ -117,25 +117,17 @@ class Frame:
 
         Raises `InputError` if a heading says that its counts are scaled, as in "Population (thousands)".
         """
-        refuse_if_any(
-            Problem(
-                self.source,
-                f"the heading {heading!r} says that the counts are not in ones",
-                remedy="Multiply them, and rename it",
-            )
-            for name, heading in numbers.items()
-            if name != "rate" and says_scaled(str(heading))
-        )
+        scaled = [each for name, each in numbers.items() if name != "rate" and says_scaled(str(each))]
+        faults = (f"the heading {heading!r} says that the counts are not in ones" for heading in scaled)
+        refuse_if_any(Problem(self.source, fault, remedy="Multiply them, and rename it") for fault in faults)
         written = {
             name: self.labels(heading) for name, heading in numbers.items() if not self._is_numeric(heading)
         }
         values = {name: self.numbers(heading) for name, heading in numbers.items()}
-        plain = (
-            {"age": ages.renamed(labels_from_context("age", ages.used))}
-            if (ages := labels.get("age"))
-            else {}
-        )
-        return InputRows(self.source, {**labels, **plain, **written}, values, self.place)
+        text = {**labels, **written}
+        if ages := labels.get("age"):
+            text["age"] = ages.renamed(labels_from_context("age", ages.used))
+        return InputRows(self.source, text, values, self.place)
 
     def place(self, row: int) -> str:
         """Return how error messages refer to the row at this position, using the user's own index."""
@@ -145,13 +137,11 @@ class Frame:
         """Return the frame without the rows that are marked in this mask."""
         if not rows.any():
             return self
-        return replace(
-            self, data=self.data[~rows].reset_index(drop=True), index=self.index[~rows], _labels={}
-        )
+        return type(self)(self.source, self.data[~rows].reset_index(drop=True), self.index[~rows])
 
     def renamed(self, headings: Mapping[Heading, Heading]) -> Self:
         """Return the frame with its columns renamed by this mapping from old headings to new."""
-        return replace(self, data=self.data.rename(columns=headings), _labels={})
+        return type(self)(self.source, self.data.rename(columns=headings), self.index)
 
 
 def _as_pandas(table: Any, source: str) -> pd.DataFrame:

@@ -61,6 +61,12 @@ class Grouping:
         return sum_by(self.group_of[self.held], values[self.held], len(self.keys))
 
 
+def raise_if_found(problem: Problem | None) -> None:
+    """Raise `InputError` with this problem, unless it is None."""
+    if problem:
+        raise InputError(problem)
+
+
 def refuse_groups(faulty: pd.DataFrame, source: str, message: str, noun: str = "group") -> None:
     """Raise `InputError` with this message and examples of the groups of rows at fault, unless `faulty` is empty.
 
@@ -70,8 +76,7 @@ def refuse_groups(faulty: pd.DataFrame, source: str, message: str, noun: str = "
         ", ".join(f"{name} {value}" for name, value in row.items())
         for _, row in faulty.astype(object).iterrows()
     )
-    if problem := problem_from_examples(described, source, message, noun):
-        raise InputError(problem)
+    raise_if_found(problem_from_examples(described, source, message, noun))
 
 
 def sum_frame(
@@ -93,9 +98,8 @@ def sum_frame(
     summed = columns.extra_keys(frame, given, [*needed.values(), *columns.serial_columns(frame)], keys)
     if summed and "rate" in numbers:
         raise InputError(Problem(frame.source, "has several rates for one age, and rates cannot be summed"))
-    if times := [
-        each for each in summed if each not in keys.values() and columns.mentions_years(frame.labels(each))
-    ]:
+    further = (each for each in summed if each not in keys.values())
+    if times := [each for each in further if columns.mentions_years(frame.labels(each))]:
         keys.setdefault("year", times[0])
     check_copied_counts(frame, summed, given, numbers, keys, found)
     frame = columns.without_totals(frame, summed, given, numbers, keys.get("sex"))
@@ -108,16 +112,13 @@ def sum_frame(
         elif heading not in keys.values():
             frame = columns.renumber_cohort_labels(frame, heading, others, needed["age"])
     areas, _ = columns.combined_labels(frame, [each for each in (*by, *summed) if each not in axes.values()])
-    text = {
-        "area_code": areas,
-        "sex": TextColumn.constant("persons", len(frame)),
-        "age": frame.labels(needed["age"]),
-    }
+    ages = frame.labels(needed["age"])
+    text = {"area_code": areas, "sex": TextColumn.constant("persons", len(frame)), "age": ages}
     text |= {name: frame.labels(heading) for name, heading in axes.items()}
     year = text["year"].read(labels.year_of) if "year" in text else np.full(len(frame), NO_YEAR)
     years, year_position = np.unique(year, return_inverse=True)
     table = InputTable.of(contract, frame.rows(text, numbers))
-    sums = sum_rows(table, Codes(Geography.of(areas.distinct)), years.tolist(), bands_of(text["age"]), found)
+    sums = sum_rows(table, Codes(Geography.of(areas.distinct)), years.tolist(), bands_of(ages), found)
 
     groups, group = _groups(frame, by)
     group_of = np.full((len(areas.dictionary), len(SEXES), len(years)), -1)
@@ -155,8 +156,7 @@ def _check_both_sexes(frame: Frame, sex: Heading, others: Sequence[Heading]) -> 
     if len(frame.labels(sex).used) == 2:
         cell = columns.cell_numbers(frame, others)
         message = f"a row for the other {sex} is missing, so a sum would be of one sex alone"
-        if problem := problem_from_mask(np.bincount(cell)[cell] == 1, frame.source, message, frame.place):
-            raise InputError(problem)
+        raise_if_found(problem_from_mask(np.bincount(cell)[cell] == 1, frame.source, message, frame.place))
 
 
 def _sex_and_year_columns(frame: Frame, used: Sequence[Heading], keys: Headings) -> dict[str, Heading]:
@@ -183,13 +183,10 @@ def _groups(frame: Frame, by: Sequence[Heading]) -> tuple[pd.DataFrame, Ints]:
         return pd.DataFrame(index=range(1)), np.zeros(len(frame), np.int64)
     for heading in by:
         nulls = frame.data[heading].isna().to_numpy()
-        if problem := problem_from_mask(nulls, frame.source, f"{heading} is null", frame.place):
-            raise InputError(problem)
+        raise_if_found(problem_from_mask(nulls, frame.source, f"{heading} is null", frame.place))
         texts = pd.Index(frame.labels(heading).distinct)
         alike = map(repr, texts[texts.duplicated()])
-        if problem := problem_from_examples(
-            alike, frame.source, f"{heading} has labels that differ only in spacing or type", "label"
-        ):
-            raise InputError(problem)
+        message = f"{heading} has labels that differ only in spacing or type"
+        raise_if_found(problem_from_examples(alike, frame.source, message, "label"))
     grouping = frame.data.groupby(list(by), sort=True, observed=True)
     return grouping.size().index.to_frame(index=False), grouping.ngroup().to_numpy()

@@ -88,9 +88,8 @@ def join_frames(
     `settings` says how the deaths are read. With no `open_age`, the last band starts at the highest age that both
     frames allow. Raises `InputError` if the frames cannot be joined.
     """
-    died, lived, shared = _match_keys(
-        _JoinTable.of(deaths, DEATHS), _JoinTable.of(population, POPULATION), found
-    )
+    died, lived = _JoinTable.of(deaths, DEATHS), _JoinTable.of(population, POPULATION)
+    died, lived, shared = _match_keys(died, lived, found)
     named = all("area_name" in side.frame.headings for side in (died, lived))
     death_rows, _ = _rows(died, shared, named)
     population_rows, examples = _rows(lived, shared, named)
@@ -106,9 +105,8 @@ def join_frames(
     ages = population_rows.text["age"]
     for each in [open_age] if open_age else _open_ages(death_rows.text["age"], ages):
         trial = found.trial()
-        axes = CubeAxes(
-            codes, sexes, serving, bands_from_youngest(ages, each, population.source), not open_age
-        )
+        bands = bands_from_youngest(ages, each, population.source)
+        axes = CubeAxes(codes, sexes, serving, bands, not open_age)
         if (assembled := assemble(*tables, axes, trial)) and not trial.problems:
             found.extend(trial)
             areas = _area_attributes(lived, population_rows.text["area_code"]).take(examples)
@@ -136,11 +134,9 @@ def _match_keys(
     for heading in (each for each in common if each not in (*lived.keys.values(), *lived.needed.values())):
         ours, theirs = (side.frame.labels(heading).used for side in (died, lived))
         if len(ours) == len(theirs) == 1 and ours != theirs:
-            message = (
-                f"{heading} is {quote_cell(ours[0])} here and {quote_cell(theirs[0])} in {lived.frame.source}"
-            )
-            problem = Problem(died.frame.source, f"{message}, so they may not be the same people")
-            found.warn(Doubt.NAMES_DISAGREE, problem)
+            said = f"{heading} is {quote_cell(ours[0])} here and {quote_cell(theirs[0])}"
+            message = f"{said} in {lived.frame.source}, so they may not be the same people"
+            found.warn(Doubt.NAMES_DISAGREE, Problem(died.frame.source, message))
     died, lived = (replace(side, keys={name: side.keys[name] for name in both}) for side in (died, lived))
     return died, lived, shared
 
@@ -223,9 +219,8 @@ def _years(
     held = YearsHeld.of(*tables)
     if wanted is None:
         if not (written := deaths.text["year"].years):
-            raise InputError(
-                Problem(deaths.source, f"year is not one calendar year: {deaths.describe(0, 'year')}")
-            )
+            fault = f"year is not one calendar year: {deaths.describe(0, 'year')}"
+            raise InputError(Problem(deaths.source, fault))
         wanted = sorted(written | {year for year in held.population if min(written) < year < max(written)})
         if unused := held.population.difference(wanted):
             found.notes.append(

@@ -34,15 +34,13 @@ def sum_second_frame(
     """
     other = _restrict_to_same_sex(groups, other)
     for heading in groups.keys:
-        alike = [
-            each for each in other.headings if normalise_heading(str(each)) == normalise_heading(str(heading))
-        ]
+        plain = normalise_heading(str(heading))
+        alike = [each for each in other.headings if normalise_heading(str(each)) == plain]
         alike += other.find("sex") if heading == groups.sex else []
         if alike and heading not in other.headings:
             other = other.renamed({alike[0]: heading})
-    return sum_frame(
-        other, [each for each in groups.keys if each in other.headings], contract, bands_of, found
-    )
+    by = [each for each in groups.keys if each in other.headings]
+    return sum_frame(other, by, contract, bands_of, found)
 
 
 def _restrict_to_same_sex(groups: Grouping, other: Frame) -> Frame:
@@ -59,9 +57,8 @@ def _restrict_to_same_sex(groups: Grouping, other: Frame) -> Frame:
     if (sex == held[0]).any():
         return other.without(sex != held[0])
     if np.isin(sex, [labels.MALE, labels.FEMALE]).all():
-        raise InputError(
-            Problem(other.source, f"has no rows for the sex {SEXES[held[0]]}, which {groups.source} holds")
-        )
+        fault = f"has no rows for the sex {SEXES[held[0]]}, which {groups.source} holds"
+        raise InputError(Problem(other.source, fault))
     return other
 
 
