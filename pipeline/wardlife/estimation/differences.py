@@ -46,7 +46,7 @@ class ComparableExpectancies:
         parts = [(fit.tables.life_expectancy[:, 0].copy(), fit.tables.band_errors, fit.shown) for fit in fits]
         return cls(mortality, *map(np.concatenate, zip(*parts, strict=True)))
 
-    def take(self, tables: Ints) -> Self:
+    def take(self, tables: slice | Ints) -> Self:
         """Return only the life tables at these positions."""
         return type(self)(
             self.mortality.take(tables), self.value[tables], self.band_errors[tables], self.shown[tables]

@@ -118,6 +118,11 @@ class Fit:
         margin = normal_quantile(self.method.confidence) * error
         return {name: value, "standard_error": error, "lower": value - margin, "upper": value + margin}
 
+    def expectancy_columns(self) -> dict[str, Floats]:
+        """Return the output columns of life expectancy at each table's youngest age, as `with_limits` names them."""
+        error = self.standard_error(self.tables.variance[:, 0], 0)
+        return self.with_limits("life_expectancy", self.tables.life_expectancy[:, 0], error)
+
 
 @dataclass(frozen=True)
 class CompactFit:

@@ -105,9 +105,8 @@ def _changes(
     now = figures[series.year]
     change, margin = np.full((2, len(position)), np.nan)
     flags, shared = now.flags.copy(), np.zeros(len(position))
-    for window, year in set(
-        zip(position[from_year > 0].tolist(), from_year[from_year > 0].tolist(), strict=True)
-    ):
+    compared = from_year > 0
+    for window, year in set(zip(position[compared].tolist(), from_year[compared].tolist(), strict=True)):
         then, these = figures[year], position == window
         earlier, later = series.window(year, window), series.window(series.year, window)
         shared[these] = max(earlier.last - later.first + 1, 0) / len(later.years)

@@ -102,18 +102,11 @@ def compare_places(run: RunEstimates) -> Output:
         compared = comparable & comparable[wider] & (wider != np.arange(len(wider)))
         # A unit that is the whole parent needs no test.
         tested = compared & ~np.isclose(shared.person_years, shared.person_years[wider], rtol=1e-9)
-        parts = (np.arange(len(wider))[part] for part in pieces_of(*pooled.standard_deaths.shape))
-        signs = tested * np.concatenate(
-            [
-                verdicts(
-                    figures.take(part),
-                    figures.take(wider[part]),
-                    SharedCounts(*(each[part] for each in shared)),
-                    method,
-                )
-                for part in parts
-            ]
-        )
+        signs = np.zeros(len(wider), np.int64)
+        for part in pieces_of(*pooled.standard_deaths.shape):
+            common = SharedCounts(shared.deaths[part], shared.person_years[part])
+            signs[part] = verdicts(figures.take(part), figures.take(wider[part]), common, method)
+        signs *= tested
         if not (tables := of_areas[tested[of_areas]]).size:
             return verdict_words(signs, compared), []
         random = np.random.default_rng(stream_keys(seed, [("chance", name)]))
@@ -144,9 +137,8 @@ def _leagues(pooled: PooledCounts) -> tuple[Ints, list[tuple[str, ...]]]:
     leagues, streams = pooled.tables_of(pooled.places.above), pooled.stream_names
     for level in pooled.places.levels:
         if level.name not in (UNIT, *LEVELS):
-            leagues[pooled.tables_at(level.name)] = np.tile(
-                len(streams) + np.arange(len(pooled.sexes)), len(level)
-            )
+            by_sex = len(streams) + np.arange(len(pooled.sexes))
+            leagues[pooled.tables_at(level.name)] = np.tile(by_sex, len(level))
             streams += [(level.name, sex) for sex in pooled.sexes]
     return leagues, streams
 
@@ -178,9 +170,8 @@ def ranks_of(
     tables, by_league = entries.index.to_numpy(), entries.groupby("league")["rows"]
 
     entries["rows_ahead"] = by_league.cumsum() - entries["rows"]
-    rank = (
-        1 + entries.groupby(["league", "value"])["rows_ahead"].transform("min").to_numpy()
-    )  # Ties share a rank.
+    # Ties share a rank.
+    rank = 1 + entries.groupby(["league", "value"])["rows_ahead"].transform("min").to_numpy()
     leagues, starts = np.unique(given.league[tables], return_index=True)
     best, worst = rank_limits(
         given.value[tables],

@@ -84,10 +84,8 @@ class DeprivationGroups:
         counts, config, window = self.counts, self.config, self.units.windows.standard
         deaths, people = map(self.sum, counts.over(window))
         national = np.broadcast_to(counts.national_rates(window), deaths.shape)
-        mortality = Mortality(
-            counts.ages,
-            *(each.swapaxes(1, 2).reshape(-1, len(counts.ages)) for each in (deaths, people, national)),
-        )
+        by_table = (each.swapaxes(1, 2).reshape(-1, len(counts.ages)) for each in (deaths, people, national))
+        mortality = Mortality(counts.ages, *by_table)
         # A group of excluded areas alone would publish the figure that the exclusion withholds.
         only_excluded = self.sum(~Flag.EXCLUDED.on(self.units.withheld)) == 0
         short = Minimum.of(config.method).is_short(people, deaths)

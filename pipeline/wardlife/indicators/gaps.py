@@ -98,9 +98,8 @@ class Gaps:
         """
         sides, ages = self.sides, [self.sides.first.mortality.ages[start] for start in self.starts]
         with np.errstate(invalid="ignore", divide="ignore"):  # Withheld tables may have no rate.
-            parts = GapContributions.of(
-                sides.first, sides.second, sides.by_cause, inside=sides.inside
-            ).joined(self.starts)
+            parts = GapContributions.of(sides.first, sides.second, sides.by_cause, inside=sides.inside)
+            parts = parts.joined(self.starts)
         parts = GapContributions(*map(self._with_totals, vars(parts).values()))
         error = parts.standard_error
         error[:, 0, 0] = sides.standard_error
@@ -116,11 +115,8 @@ class Gaps:
         # Bonferroni's rule: chance names any part at all no more often than it would name the whole gap.
         confidence, tested = sides.first.method.confidence, len(ages) + len(self.causes) - 1
         z, strict = normal_quantile(confidence), normal_quantile(1 - (1 - confidence) / tested)
-        beyond = (
-            (np.abs(years) > np.where(cause + age == 0, z, strict) * error)
-            & (error > 0)
-            & sides.testable[gap]
-        )
+        margin = np.where(cause + age == 0, z, strict) * error
+        beyond = (np.abs(years) > margin) & (error > 0) & sides.testable[gap]
         return sides.keys.take(gap).assign(
             against=pd.array([sides.against], dtype=TEXT).repeat(len(gap)),
             by=by,

@@ -203,9 +203,8 @@ def health_of(
     band = np.maximum(answered.cumsum(axis=1, dtype=np.int8)[:, np.maximum(holding, 0)] - 1, 0)
     respondents = np.where(respondents > 0, respondents, 1)
     prevalence = np.where(answered.any(axis=1, keepdims=True), unhealthy / respondents, np.nan)
-    return Health(prevalence, respondents, band), flags[:, None] | Flag.SURVEY_BAND_SUBSTITUTED.where(
-        affected
-    )
+    flags_by_age = flags[:, None] | Flag.SURVEY_BAND_SUBSTITUTED.where(affected)
+    return Health(prevalence, respondents, band), flags_by_age
 
 
 def healthy_lives(simulator: Simulator, health: Health, flags: Ints) -> HealthyLives:

@@ -93,17 +93,8 @@ def measure_inequality(run: RunEstimates) -> Output:
     deprivation, excluded = counts.geography.covariates["deprivation"], excluded_wider_places(run.pooled)
     quintiles = _groups_table(QUINTILES, DeprivationGroups.of(counts, units, config, FIFTHS), excluded)
     tenths = DeprivationGroups.of(counts, units, config, TENTHS)
-    figures, flags = slope_indices(tenths, excluded)
-    index, lower, upper = figures.T
-    tables = (
-        INEQUALITY.of(
-            keys_of(tenths.places, counts.sexes).assign(
-                slope_index=index, lower=lower, upper=upper, flags=to_labels(flags)
-            )
-        ),
-        _groups_table(DECILES, tenths, excluded),
-        quintiles,
-    )
+    indices = with_slopes(keys_of(tenths.places, counts.sexes), *slope_indices(tenths, excluded))
+    tables = (INEQUALITY.of(indices), _groups_table(DECILES, tenths, excluded), quintiles)
     return Output(tables, _left_out_note(np.isnan(deprivation), Flag.DEATHS_MISSING.on(units.withheld)))
 
 
@@ -144,19 +135,19 @@ def slope_indices(groups: DeprivationGroups, excluded: Bools) -> tuple[Floats, I
     flags = with_doubt(flags, np.asarray(Flag.DOUBTFUL_INPUT.on(group_flags).any(axis=2)))
 
     shown = ~withheld(flags)
-    value, variance, people = (
-        np.where(held, each.reshape(shape), 0)[shown]
-        for each in (
-            fit.tables.life_expectancy[:, 0],
-            fit.first_variance,
-            fit.mortality.person_years.sum(axis=1),
-        )
-    )
+    by_table = fit.tables.life_expectancy[:, 0], fit.first_variance, fit.mortality.person_years.sum(axis=1)
+    value, variance, people = (np.where(held, each.reshape(shape), 0)[shown] for each in by_table)
     figures = np.full((*flags.shape, 3), np.nan)
     figures[shown] = slopes(
         value, np.sqrt(variance), people, fit.method.confidence, groups.config.simulation.seed
     )
     return figures.reshape(-1, 3), flags.ravel()
+
+
+def with_slopes(keys: pd.DataFrame, figures: Floats, flags: Ints) -> pd.DataFrame:
+    """Add the results of `slope_indices` to the rows `keys`, as output columns."""
+    index, lower, upper = figures.T
+    return keys.assign(slope_index=index, lower=lower, upper=upper, flags=to_labels(flags))
 
 
 def listed_groups(groups: DeprivationGroups, excluded: Bools) -> Bools:
@@ -172,13 +163,12 @@ def listed_groups(groups: DeprivationGroups, excluded: Bools) -> Bools:
 def _groups_table(spec: TableSpec, groups: DeprivationGroups, excluded: Bools) -> Table:
     fit, keys = groups.fit, keys_of(groups.places, groups.counts.sexes)
     members = np.broadcast_to(groups.members[:, None], (*excluded.shape, groups.number))
-    error = fit.standard_error(fit.tables.variance[:, 0], 0)
     frame = keys.take(np.repeat(np.arange(len(keys)), groups.number)).assign(
         **{spec.name.removesuffix("s"): np.tile(np.arange(1, groups.number + 1), len(keys))},
         areas=members.ravel(),
         person_years=fit.mortality.person_years.sum(axis=1),
         deaths=fit.mortality.deaths.sum(axis=1),
-        **fit.with_limits("life_expectancy", fit.tables.life_expectancy[:, 0], error),
+        **fit.expectancy_columns(),
         flags=to_labels(fit.flags),
     )
     return spec.of(frame[listed_groups(groups, excluded).ravel()])

@@ -98,11 +98,10 @@ def headline_columns(fit: Fit, limits: Floats) -> dict[str, Floats]:
 
     `limits` holds the Monte Carlo limits, as life table × (lower, upper).
     """
-    error = fit.standard_error(fit.tables.variance[:, 0], 0)
     return {
         "person_years": fit.mortality.person_years.sum(axis=1),
         "deaths": fit.mortality.deaths.sum(axis=1),
-        **fit.with_limits("life_expectancy", fit.tables.life_expectancy[:, 0], error),
+        **fit.expectancy_columns(),
         "mc_lower": limits[:, 0],
         "mc_upper": limits[:, 1],
     }
@@ -160,9 +159,8 @@ def limit_flags(fit: Fit, quantity: Quantity, limits: Floats) -> Ints:
 def figure_tables(run: RunEstimates) -> Output:
     """Make the main table of life expectancy at birth, the confidential life tables, and tables of extra statistics."""
     rows, fit, limits = run.rows, run.fit, run.limits
-    figures = rows.lay_out(
-        headline_columns(fit, limits[:, 0]), fit.flags | limit_flags(fit, AT_BIRTH, limits[:, 0])
-    )
+    flags = fit.flags | limit_flags(fit, AT_BIRTH, limits[:, 0])
+    figures = rows.lay_out(headline_columns(fit, limits[:, 0]), flags)
     headline = HEADLINE.of(pd.concat([rows.frame.drop(columns=list(KEY)), figures], axis=1))
     recipe = fit.compact_fit
     by_age = Table(LIFE_TABLES, partial(rows.by_age, lambda tables: life_table_columns(recipe.fit(tables))))
@@ -181,12 +179,9 @@ def _quantity_tables(
         value, error, flags = quantity_figures(fit, quantity)
         columns = fit.with_limits("value", value, error)
         columns |= {end: np.clip(columns[end], 0, quantity.highest) for end in LIMITS}
-        columns |= zip(
-            MONTE_CARLO_LIMITS, np.where(withheld(flags), np.nan, limits[:, position].T), strict=True
-        )
-        frame = rows.lay_out(
-            columns, flags | limit_flags(fit, quantity, limits[:, position]) * ~withheld(flags)
-        )
+        simulated, shown = limits[:, position], ~withheld(flags)
+        columns |= zip(MONTE_CARLO_LIMITS, np.where(shown, simulated.T, np.nan), strict=True)
+        frame = rows.lay_out(columns, flags | limit_flags(fit, quantity, simulated) * shown)
         frame = frame.assign(quantity=quantity.name, age=quantity.age, end_age=quantity.end_age)
         frames[quantity.reveals_band_deaths(fit.mortality.ages)].append(frame.astype({"end_age": "Int64"}))
     return [

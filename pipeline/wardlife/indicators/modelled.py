@@ -50,10 +50,8 @@ def modelled_tables(run: RunEstimates) -> Output:
     """Make the tables of the statistical models' life expectancies, diagnostics, comparisons and trends."""
     assert run.models is not None
     everyone, outputs = run.models.given, run.models.outputs
-    output, compared = (
-        combine_model_outputs(outputs, everyone),
-        compare_modelled(outputs, everyone, run.pooled, run.fit),
-    )
+    output = combine_model_outputs(outputs, everyone)
+    compared = compare_modelled(outputs, everyone, run.pooled, run.fit)
     unshown = run.rows.frame.loc[~run.fit.shown[run.rows.table], list(KEY)]
     tables = (_without_direct_figures(table, unshown) for table in output.tables)
     return replace(output, tables=(*tables, *compared, *tables_over_time(outputs, everyone)))
@@ -74,10 +72,8 @@ def check_models(counts: Counts, units: Units, config: Config, series: Series | 
     if not config.models.run:
         return
     if series and TIME_SERIES_MODEL in config.models.run and len(series.windows) == 1:
-        fault, remedy = (
-            f"the model {TIME_SERIES_MODEL} needs earlier years",
-            f"Under [trend], set a first_year before {series.year}",
-        )
+        fault = f"the model {TIME_SERIES_MODEL} needs earlier years"
+        remedy = f"Under [trend], set a first_year before {series.year}"
         raise InputError(Problem(config.path.name, fault, code=Code.INVALID_SETTING, remedy=remedy))
     given = usable_areas(configured_input(counts, units.windows.standard, config), unmodelled(units))
     if {"hierarchical", TIME_SERIES_MODEL}.intersection(config.models.run):

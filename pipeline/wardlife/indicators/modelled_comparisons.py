@@ -84,7 +84,8 @@ def compare_modelled(
     Only models that give intervals are included. `outputs` come from `fit_each_model`.
     """
     comparable = official.shown & pooled.complete_enough
-    values = np.where(comparable, official.tables.life_expectancy[:, 0], np.nan)
+    values = pooled.by_place(np.where(comparable, official.tables.life_expectancy[:, 0], np.nan))
+    variances = pooled.by_place(official.first_variance)
     geography, frames = everyone.geography, []
     for model, output in outputs.items():
         if (figures := output.figures) is None or np.isnan(figures.lower).all():
@@ -92,22 +93,16 @@ def compare_modelled(
         errors = _Errors.of(figures, everyone)
         columns = _ranks(model, errors, everyone)
         for name, level in (("parent", geography.parents), ("nation", geography.nation)):
-            wider = pooled.by_place(np.arange(len(values)))[
-                pooled.places.positions(level.name)[level.place_of]
-            ]
-            columns[f"versus_{name}"] = _verdicts(
-                errors, level, values[wider], official.first_variance[wider], everyone
-            )
+            wider = pooled.places.positions(level.name)[level.place_of]
+            columns[f"versus_{name}"] = _verdicts(errors, level, values[wider], variances[wider], everyone)
         columns["doubtful_input"] = Flag.DOUBTFUL_INPUT.on(figures.flags)
         frames.append(rows_of_model(model, everyone, figures.flags, columns))
     if not frames:
         return []
     frame = join_model_rows(frames)
-    return [
-        MODELLED_COMPARISONS.of_columns_present(
-            frame if frame["doubtful_input"].any() else frame.drop(columns="doubtful_input")
-        )
-    ]
+    if not frame["doubtful_input"].any():
+        frame = frame.drop(columns="doubtful_input")
+    return [MODELLED_COMPARISONS.of_columns_present(frame)]
 
 
 def _verdicts(
@@ -129,10 +124,8 @@ def _verdicts(
 
     # By the official figure alone, one that was high by chance could have every one of its areas below it.
     mean = level.sum(share * np.nan_to_num(errors.value))[level.place_of]
-    higher, lower = (
-        errors.value > np.maximum(official, mean) + margin,
-        errors.value < np.minimum(official, mean) - margin,
-    )
+    higher = errors.value > np.maximum(official, mean) + margin
+    lower = errors.value < np.minimum(official, mean) - margin
     signs = np.select([higher, lower], [1, -1], 0)
     return pd.array(verdict_words(signs, ~np.isnan(errors.value + official)).ravel(), dtype=TEXT)
 

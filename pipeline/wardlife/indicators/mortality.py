@@ -4,9 +4,7 @@ They are given for every area and sex in the main table of life expectancy.
 """
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 from functools import partial
-from typing import Self
 
 import numpy as np
 import pandas as pd
@@ -48,11 +46,13 @@ MORTALITY = TableSpec(
 def measure_mortality(run: RunEstimates) -> Output:
     """Make the table of the requested age-adjusted measures of mortality, such as standardised death rates."""
     asked, causes = run.indicators, run.causes
-    figures = IndicatorFigures.of(asked, causes, run.fit)
+    labels = pd.DataFrame(
+        [(each.name, cause, each.age, each.end_age) for each in asked for cause in causes.names],
+        columns=["indicator", "cause", *AGES],
+    ).astype({"indicator": TEXT, "cause": TEXT, "end_age": "Int64"})
+    pieces = partial(_pieces, run.rows, labels, *_estimate(asked, causes, run.fit))
     behind = IndicatorDeaths(causes.names, causes, [each.bands(run.fit.mortality.ages) for each in asked])
-    return Output(
-        (Table(MORTALITY, partial(figures.pieces, run.rows), behind),), tuple(_notes(asked, run.config))
-    )
+    return Output((Table(MORTALITY, pieces, behind),), tuple(_notes(asked, run.config)))
 
 
 def _notes(asked: Sequence[IndicatorRequest], config: Config) -> Iterator[str]:
@@ -67,62 +67,49 @@ def _notes(asked: Sequence[IndicatorRequest], config: Config) -> Iterator[str]:
         )
 
 
-@dataclass(frozen=True)
-class IndicatorFigures:
-    """Age-adjusted measures of mortality, such as standardised death rates, for each life table and cause of death.
+def _estimate(asked: Sequence[IndicatorRequest], causes: PooledCauses, fit: Fit) -> tuple[Floats, Ints]:
+    """Estimate each requested measure of mortality, such as a standardised death rate, by life table and cause.
 
-    Each has a value, confidence limits and flags.
+    Where the life expectancy in `fit` is withheld, the measures are withheld with the same flags. Otherwise they
+    take the flags of the counts, but not those that arise in calculating the life table.
+
+    The figures are (value, lower, upper) × life table × indicator × cause, and include those that are withheld. The
+    flags are life table × indicator × cause.
+    """
+    pooled = causes.pooled
+    shape = (len(fit.flags), len(asked), len(causes.names))
+    values, flags, deaths = np.empty((3, *shape)), np.empty(shape, np.int64), np.empty(shape[::2])
+    nation = np.tile(pooled.tables_at(NATION), len(pooled.places))
+    national_years = pooled.mortality.person_years[nation]
+    for cause, (mortality, _) in enumerate(causes):
+        deaths[:, cause] = mortality.deaths.sum(axis=1)
+        for position, each in enumerate(asked):
+            estimate = each.estimate(mortality, national_years, fit.method.confidence)
+            values[:, :, position, cause], flags[:, position, cause] = estimate[:3], estimate.flags
+
+    flags[..., 1:] |= vague_flags(causes.names[1:], deaths[:, 1:], deaths[nation, 1:])[:, None, None]
+    too_many = fit.mortality.deaths > fit.mortality.person_years
+    for position, each in enumerate(asked):
+        in_range = too_many[:, each.bands(fit.mortality.ages)].any(axis=1, keepdims=True)
+        flags[:, position] |= Flag.DEATHS_EXCEED_POPULATION.where(in_range)
+    flags |= pooled.flags[:, None, None]
+    flags[~fit.shown] = fit.flags[~fit.shown, None, None]
+    return values, flags
+
+
+def _pieces(rows: OutputRows, labels: pd.DataFrame, values: Floats, flags: Ints) -> Iterator[pd.DataFrame]:
+    """Yield the table of mortality measures in pieces, with a row for each area, sex, measure and cause.
+
+    `labels` has a row for each measure and cause. `values` and `flags` come from `_estimate`.
     """
 
-    asked: Sequence[IndicatorRequest]
-    causes: Sequence[str]
-    values: Floats
-    """The figures as (value, lower, upper) × life table × indicator × cause, including those that are withheld."""
-    flags: Ints
-    """The flags, as life table × indicator × cause."""
+    def columns_of(tables: Ints) -> tuple[Columns, Ints]:
+        shown = np.where(withheld(flags[tables]), np.nan, values[:, tables])
+        return dict(zip(("value", *LIMITS), shown, strict=True)), flags[tables]
 
-    @classmethod
-    def of(cls, asked: Sequence[IndicatorRequest], causes: PooledCauses, fit: Fit) -> Self:
-        """Estimate each requested measure of mortality, such as a standardised death rate, by life table and cause.
-
-        Where the life expectancy in `fit` is withheld, the measures are withheld with the same flags. Otherwise they
-        take the flags of the counts, but not those that arise in calculating the life table.
-        """
-        pooled = causes.pooled
-        shape = (len(fit.flags), len(asked), len(causes.names))
-        values, flags, deaths = np.empty((3, *shape)), np.empty(shape, np.int64), np.empty(shape[::2])
-        nation = np.tile(pooled.tables_at(NATION), len(pooled.places))
-        national_years = pooled.mortality.person_years[nation]
-        for cause, (mortality, _) in enumerate(causes):
-            deaths[:, cause] = mortality.deaths.sum(axis=1)
-            for position, each in enumerate(asked):
-                estimate = each.estimate(mortality, national_years, fit.method.confidence)
-                values[:, :, position, cause], flags[:, position, cause] = estimate[:3], estimate.flags
-
-        flags[..., 1:] |= vague_flags(causes.names[1:], deaths[:, 1:], deaths[nation, 1:])[:, None, None]
-        too_many = fit.mortality.deaths > fit.mortality.person_years
-        for position, each in enumerate(asked):
-            in_range = too_many[:, each.bands(fit.mortality.ages)].any(axis=1, keepdims=True)
-            flags[:, position] |= Flag.DEATHS_EXCEED_POPULATION.where(in_range)
-        flags |= pooled.flags[:, None, None]
-        flags[~fit.shown] = fit.flags[~fit.shown, None, None]
-        return cls(asked, causes.names, values, flags)
-
-    def pieces(self, rows: OutputRows) -> Iterator[pd.DataFrame]:
-        """Yield the table of mortality measures in pieces, with a row for each area, sex, measure and cause."""
-
-        def columns_of(tables: Ints) -> tuple[Columns, Ints]:
-            flags = self.flags[tables]
-            values = np.where(withheld(flags), np.nan, self.values[:, tables])
-            return dict(zip(("value", *LIMITS), values, strict=True)), flags
-
-        labels = pd.DataFrame(
-            [(each.name, cause, each.age, each.end_age) for each in self.asked for cause in self.causes],
-            columns=["indicator", "cause", *AGES],
-        ).astype({"indicator": TEXT, "cause": TEXT, "end_age": "Int64"})
-        for piece in rows.in_pieces(columns_of, len(labels)):
-            entry = np.arange(len(piece)) % len(labels)
-            yield piece.assign(**{name: labels[name].array.take(entry) for name in labels})
+    for piece in rows.in_pieces(columns_of, len(labels)):
+        entry = np.arange(len(piece)) % len(labels)
+        yield piece.assign(**{name: labels[name].array.take(entry) for name in labels})
 
 
 STEP = OutputStep("standardise mortality", measure_mortality, wanted=lambda run: run.indicators)

@@ -22,9 +22,8 @@ PUBLIC_LIFE_TABLES = replace(
 def public_life_tables(run: RunEstimates) -> Output:
     """Make the output table of full life tables, for the geographical levels named in `[publish] life_tables`."""
     chosen = run.rows.only(run.rows.frame["level"].isin(run.config.publish.life_tables).to_numpy())
-    return Output(
-        (Table(PUBLIC_LIFE_TABLES, partial(chosen.by_age, partial(_columns, run.fit.compact_fit))),)
-    )
+    columns_of = partial(_columns, run.fit.compact_fit)
+    return Output((Table(PUBLIC_LIFE_TABLES, partial(chosen.by_age, columns_of)),))
 
 
 def _columns(compact_fit: CompactFit, tables: Ints) -> tuple[Columns, Ints]:

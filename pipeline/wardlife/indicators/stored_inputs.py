@@ -1,11 +1,11 @@
 """Store the counts that a release was calculated from, so that it can later be revised or recomputed."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
-from pandas.api.extensions import ExtensionArray
 
 from wardlife.core.causes import Causes
 from wardlife.core.columns import (
@@ -23,7 +23,7 @@ from wardlife.disclosure.rules import (
 )
 from wardlife.estimation.units.formation import Units
 from wardlife.indicators.step import OutputStep, RunEstimates
-from wardlife_kernels.arrays import Floats
+from wardlife_kernels.arrays import Floats, Ints
 
 _AREA = {"area_code": Label("The code of the area.")}
 COUNTS = TableSpec(
@@ -79,22 +79,19 @@ CAUSES = TableSpec(
     disclosure=Internal(),
 )
 COVARIATE = "covariate:"
+_Labels = Mapping[str, Any]
 
 
 def input_tables(run: RunEstimates) -> Output:
     """Make the confidential tables of the run's counts, areas, survey and deaths by cause."""
     inputs, counts = run.inputs, run.inputs.counts
     sums = {window: counts.over(window) for window in inputs.windows}
-    labels = (
-        pd.array(counts.geography.areas.codes, dtype=TEXT),
-        pd.array(counts.sexes, dtype=TEXT),
-        counts.ages,
-    )
-    tables = [Table(COUNTS, partial(_counts_in_pieces, sums, *labels)), _areas(inputs, run.units)]
+    labels = _labels(counts.geography.areas.codes, counts.sexes, np.array(counts.ages, dtype=np.int32))
+    tables = [Table(COUNTS, partial(_counts_in_pieces, sums, labels)), _areas(inputs, run.units)]
     if inputs.survey:
         tables.append(Table(SURVEY, partial(_survey, inputs.survey)))
     if inputs.causes:
-        tables.append(Table(CAUSES, partial(_causes_in_pieces, inputs.causes, *labels)))
+        tables.append(Table(CAUSES, partial(_causes_in_pieces, inputs.causes, labels)))
     return Output(tuple(tables))
 
 
@@ -104,63 +101,50 @@ def _areas(inputs: Inputs, units: Units) -> Table:
     for window in inputs.windows:
         for sex, chosen in zip(counts.sexes, counts.doubted_in(window).T, strict=True):
             doubted[chosen] += f";{sex} {window}"
-    frame = pd.DataFrame(
-        {"area_code": geography.areas.codes, "pooled_on": units.pooled_on, "doubted": doubted}
-    )
-    frame["doubted"] = frame["doubted"].str.removeprefix(";")
     covariates = {COVARIATE + name: values for name, values in geography.covariates.items()}
-    return AREAS.with_columns(dict.fromkeys(covariates, Number("A covariate."))).of(
-        frame.assign(**covariates)
-    )
+    columns = {"area_code": geography.areas.codes, "pooled_on": units.pooled_on, "doubted": doubted}
+    frame = pd.DataFrame(columns).assign(**covariates)
+    frame["doubted"] = frame["doubted"].str.removeprefix(";")
+    return AREAS.with_columns(dict.fromkeys(covariates, Number("A covariate."))).of(frame)
+
+
+def _labels(codes: Any, sexes: Sequence[str], ages: np.ndarray) -> _Labels:
+    """Return the labels along each axis of an array of area × sex × age band, by the name of their column."""
+    return {"area_code": pd.array(codes, dtype=TEXT), "sex": pd.array(sexes, dtype=TEXT), "age": ages}
+
+
+def _keys(labels: _Labels, cells: Iterable[Ints], window: Window | None = None) -> dict[str, Any]:
+    """Return the key columns for cells of an array of area × sex × age band, given their positions on each axis."""
+    keys = {name: each.take(at) for (name, each), at in zip(labels.items(), cells, strict=True)}
+    if window is not None:
+        keys |= {"first_year": np.int32(window.first), "last_year": np.int32(window.last)}
+    return keys
 
 
 def _survey(survey: Survey) -> Iterator[pd.DataFrame]:
-    labels = pd.array(survey.codes, dtype=TEXT), pd.array(survey.sexes, dtype=TEXT), np.array(survey.ages)
-    positions = np.indices(survey.respondents.shape).reshape(3, -1)
-    keys = {name: each.take(at) for name, each, at in zip(SURVEY.columns, labels, positions, strict=False)}
+    labels = _labels(survey.codes, survey.sexes, np.array(survey.ages))
+    keys = _keys(labels, np.indices(survey.respondents.shape).reshape(3, -1))
     answers = {"respondents": survey.respondents.ravel(), "unhealthy": survey.unhealthy.ravel()}
     yield pd.DataFrame(keys | answers).assign(doubted=survey.doubted)
 
 
 def _counts_in_pieces(
-    sums: Mapping[Window, tuple[Floats, Floats]],
-    codes: ExtensionArray,
-    sexes: ExtensionArray,
-    ages: Sequence[int],
+    sums: Mapping[Window, tuple[Floats, Floats]], labels: _Labels
 ) -> Iterator[pd.DataFrame]:
     """Yield the table of counts in pieces, with a row for each window × area × sex × age band."""
-    for window, cubes in sums.items():
-        for part in pieces_of(len(codes), len(sexes) * len(ages)):
-            deaths, people = (cube[part] for cube in cubes)
-            area, sex, band = np.indices(deaths.shape).reshape(3, -1)
-            columns = {
-                "first_year": np.int32(window.first),
-                "last_year": np.int32(window.last),
-                "area_code": codes[part].take(area),
-                "sex": sexes.take(sex),
-                "age": np.array(ages, dtype=np.int32)[band],
-                "deaths": deaths.ravel(),
-                "person_years": people.ravel(),
-            }
-            yield pd.DataFrame(columns, copy=False)
+    for window, (deaths, people) in sums.items():
+        for part in pieces_of(len(deaths), deaths[0].size):
+            area, sex, band = np.indices(deaths[part].shape).reshape(3, -1)
+            counts = {"deaths": deaths[part].ravel(), "person_years": people[part].ravel()}
+            yield pd.DataFrame(_keys(labels, (part.start + area, sex, band), window) | counts, copy=False)
 
 
-def _causes_in_pieces(
-    causes: Causes, codes: ExtensionArray, sexes: ExtensionArray, ages: Sequence[int]
-) -> Iterator[pd.DataFrame]:
+def _causes_in_pieces(causes: Causes, labels: _Labels) -> Iterator[pd.DataFrame]:
     for window, by_cause in causes.deaths.items():
         for name, deaths in zip(causes.names, by_cause, strict=True):
-            area, sex, band = held = np.nonzero(deaths)
-            columns = {
-                "first_year": np.int32(window.first),
-                "last_year": np.int32(window.last),
-                "area_code": codes.take(area),
-                "sex": sexes.take(sex),
-                "age": np.array(ages, dtype=np.int32)[band],
-                "cause": pd.array([name], dtype=TEXT).repeat(len(area)),
-                "deaths": deaths[held],
-            }
-            yield pd.DataFrame(columns, copy=False)
+            held = np.nonzero(deaths)
+            columns = {"cause": pd.array([name], dtype=TEXT).repeat(len(held[0])), "deaths": deaths[held]}
+            yield pd.DataFrame(_keys(labels, held, window) | columns, copy=False)
 
 
 STEP = OutputStep("store the counts", input_tables)

@@ -18,7 +18,6 @@ from wardlife.core.columns import (
     Figure,
     MiddleYear,
 )
-from wardlife.core.flags import to_labels
 from wardlife.core.geography import UNIT
 from wardlife.core.series import Series
 from wardlife.core.tables import Basis, Output, Table, TableSpec
@@ -30,7 +29,7 @@ from wardlife.estimation.units.formation import Units
 from wardlife.estimation.years import units_in
 from wardlife.indicators.change import YearFigures, change_table
 from wardlife.indicators.deprivation_groups import TENTHS, DeprivationGroups
-from wardlife.indicators.inequality import INEQUALITY, excluded_wider_places, slope_indices
+from wardlife.indicators.inequality import INEQUALITY, excluded_wider_places, slope_indices, with_slopes
 from wardlife.indicators.output_rows import Columns, OutputRows
 from wardlife.indicators.step import OutputStep, RunEstimates
 from wardlife_kernels.arrays import Floats, Ints
@@ -91,8 +90,7 @@ def _estimate_year(
     """
     then = units_in(year, series, units, config)
     fit = fit_tables(then.pooled.mortality, config.method, then.pooled.flags)
-    error = fit.standard_error(fit.tables.variance[:, 0], 0)
-    columns = fit.with_limits("life_expectancy", fit.tables.life_expectancy[:, 0], error)
+    columns = fit.expectancy_columns()
     figures = YearFigures(
         value=columns["life_expectancy"],
         lower=columns["lower"],
@@ -134,11 +132,8 @@ def _slopes_table(slopes: list[Slopes], years: list[int], ends: Ints, rows: Outp
     figures, flags = (np.stack(each, axis=1) for each in zip(*slopes, strict=True))
     keys = rows.frame[list(KEY)].iloc[-len(flags) :]
     windows = pd.DataFrame({"year": years, "first_year": ends[:, 0], "last_year": ends[:, 1]})
-    index, lower, upper = figures.reshape(-1, 3).T
     frame = keys.merge(windows, how="cross")
-    return INEQUALITY_TREND.of(
-        frame.assign(slope_index=index, lower=lower, upper=upper, flags=to_labels(flags.ravel()))
-    )
+    return INEQUALITY_TREND.of(with_slopes(frame, figures.reshape(-1, 3), flags.ravel()))
 
 
 STEP = OutputStep("follow the trend", follow_trend, wanted=lambda run: run.inputs.series)

@@ -131,15 +131,9 @@ def _fit(form: str, given: ModelInput) -> ModelOutput:
     )
     process = trial.process
     diagnostics = [Diagnostic(name, column, trial.columns[name]) for name, column in COLUMNS.items()]
-    diagnostics += [
-        Diagnostic(
-            f"unfitted_share_{first}",
-            DirectFigure(f"The share of replicates with no finite fit at ages {ages}."),
-            shares,
-            internal=True,
-        )
-        for first, ages, shares in zip(GROUP_STARTS, GROUPS, process.unfitted.T, strict=True)
-    ]
+    for first, ages, shares in zip(GROUP_STARTS, GROUPS, process.unfitted.T, strict=True):
+        column = DirectFigure(f"The share of replicates with no finite fit at ages {ages}.")
+        diagnostics.append(Diagnostic(f"unfitted_share_{first}", column, shares, internal=True))
     value = process.modelled
     figures = ModelFigures(value, value - trial.margin, value + trial.margin, trial.flags, tuple(diagnostics))
     return ModelOutput(figures, notes=(_note(form, process, replicates),))
@@ -213,10 +207,8 @@ def _note(form: str, process: FinesResults, replicates: int) -> str:
 
     A failure is an age group whose regression has no finite solution, and which keeps its observed death rates.
     """
-    shares = ", ".join(
-        f"{share:.0%} at ages {ages}"
-        for ages, share in zip(GROUPS, (~process.finite).mean(axis=0), strict=True)
-    )
+    failed = (~process.finite).mean(axis=0)
+    shares = ", ".join(f"{share:.0%} at ages {ages}" for ages, share in zip(GROUPS, failed, strict=True))
     return (
         f"The {form} model was refitted on {replicates:,} replicates of each life table. An age group with no "
         f"finite fit keeps its observed rates. The share of tables where that happened was {shares}."

@@ -11,7 +11,6 @@ from wardlife.config.models import Models
 from wardlife.core.columns import Column
 from wardlife.core.counts import rates_of
 from wardlife.core.doubts import DataWarning
-from wardlife.core.errors import Code, InputError, Problem
 from wardlife.core.geography import Geography
 from wardlife.core.pooled import Mortality
 from wardlife.core.runner import Runner
@@ -50,13 +49,6 @@ class ModelInput:
     """Whether a data-quality warning concerns the counts of each area and sex. A model may ignore this."""
     history: History | None = None
     """Each area's counts in every year of the trend, or None if there is no trend."""
-
-    def require_history(self, model: str) -> History:
-        """Return the year-by-year counts, or raise `InputError` to say that `model` needs earlier years configured."""
-        if self.history is None:
-            fault = f"{model} needs earlier years: set first_year under [trend]"
-            raise InputError(Problem("model", fault, code=Code.INVALID_SETTING, setting="trend.first_year"))
-        return self.history
 
     @property
     def national_rates(self) -> Floats:

@@ -59,12 +59,9 @@ def requested_indicators(settings: MortalitySettings, ages: Sequence[int]) -> li
         try:
             name, age, end = _parse_request(text)
             _check_edges((age, end), ages, "the counts")
-            uses_standard = INDICATORS[name].uses_standard
-            standard = (
-                _align_standard(settings.standard or EUROPEAN_STANDARD, ages, age, end)
-                if uses_standard
-                else {}
-            )
+            standard = {}
+            if INDICATORS[name].uses_standard:
+                standard = _align_standard(settings.standard or EUROPEAN_STANDARD, ages, age, end)
         except ValueError as error:
             raise ValueError(f"mortality.indicators: {text!r} {error}") from None
         asked[name, age, end] = IndicatorRequest(name, age, end, standard)

@@ -4,7 +4,7 @@ A parent is the larger area, such as a district, that contains it. Deaths are Po
 by age vary around its parent's.
 """
 
-from dataclasses import dataclass, fields
+from dataclasses import fields
 
 import numpy as np
 import pandas as pd
@@ -18,7 +18,7 @@ from wardlife.estimation.life_tables import fit_tables
 from wardlife.estimation.models.hierarchical.curves import Curves
 from wardlife.estimation.models.hierarchical.expectancy import ModelledExpectancy, expectancy_of
 from wardlife.estimation.models.hierarchical.linear import Hierarchy
-from wardlife.estimation.models.hierarchical.posterior import fit_posterior
+from wardlife.estimation.models.hierarchical.posterior import Posterior, fit_posterior
 from wardlife.estimation.models.hierarchical.preparation import (
     STANDARD_ERROR,
     design_matrix,
@@ -44,18 +44,6 @@ DIAGNOSTICS = {
 DIRECT = "Life expectancy from the area's own counts, however few. Null where that is implausible."
 
 
-@dataclass(frozen=True)
-class _SexGroupFit:
-    """The results of the hierarchical model for one group of sexes that were fitted together."""
-
-    expectancy: ModelledExpectancy | None
-    """The areas' life expectancies, or None if the fit did not converge."""
-    fit: pd.DataFrame
-    """These sexes' values for the table `hierarchical_fit`."""
-    effects: list[pd.DataFrame]
-    """These sexes' rows of the table `covariate_effects`."""
-
-
 def fit_hierarchy(given: ModelInput) -> ModelOutput:
     """Fit the hierarchical model, and return every area's life expectancy with tables that describe the fit."""
     terms = design_matrix(given)
@@ -64,56 +52,42 @@ def fit_hierarchy(given: ModelInput) -> ModelOutput:
     fit = pd.DataFrame({"sex": given.sexes, "converged": False, "iterations": 0})
     fit = fit.assign(areas=len(given.geography.areas), parents=len(given.geography.parents))
     fit = fit.reindex(columns=list(FIT.columns))
-    effects = []
+    bands, effects = bands_of(given.ages, given.method), []
     for sexes in sex_groups(given.sexes, flags):
-        part = _fit_sexes(given, sexes, terms)
-        fit.loc[sexes, part.fit.columns] = part.fit.set_axis(sexes)
-        effects += part.effects
-        if part.expectancy is None:
+        posterior = _fit_sexes(given, sexes, terms)
+        fit.loc[sexes, "converged"], fit.loc[sexes, "iterations"] = posterior.converged, posterior.rounds
+        if posterior.converged:
+            for name, values in vars(expectancy_of(posterior, bands, given.method.confidence)).items():
+                columns[name][:, sexes] = values
+            for name, values in spreads(posterior, bands).items():
+                fit.loc[sexes, name] = values
+            effects += effect_rows(posterior, bands, given, sexes)
+        else:
             flags[sexes] |= Flag.FIT_FAILED.bit
-            continue
-        for name, values in columns.items():
-            values[:, sexes] = getattr(part.expectancy, name)
+        del posterior  # Otherwise two fits would be in memory at once.
 
-    tables = [FIT.of(fit), *([EFFECTS.of(pd.concat(effects))] if effects else [])]
-    return ModelOutput(
-        _figures(given, columns, flags),
-        tuple(tables),
-        (NOTE,),
-        failure_warnings("the hierarchical model", given, flags),
-    )
+    tables = (FIT.of(fit), *([EFFECTS.of(pd.concat(effects))] if effects else []))
+    warnings = failure_warnings("the hierarchical model", given, flags)
+    return ModelOutput(_figures(given, columns, flags), tables, (NOTE,), warnings)
 
 
-def _fit_sexes(given: ModelInput, sexes: list[int], terms: Floats) -> _SexGroupFit:
+def _fit_sexes(given: ModelInput, sexes: list[int], terms: Floats) -> Posterior:
     """Fit the model jointly to the sexes at these positions. `terms` is the design matrix, area × term."""
     curves = Curves(given.ages, len(sexes), terms.shape[1] - 1)
     hierarchy = Hierarchy(curves, given.geography.parents.place_of, terms)
     deaths, people = (each[:, sexes].reshape(len(terms), -1) for each in (given.deaths, given.person_years))
     # Where a band has deaths but no population, each death stands in as one person-year.
-    posterior = fit_posterior(hierarchy, deaths, np.where(people > 0, people, deaths))
-    fit = pd.DataFrame({"converged": posterior.converged, "iterations": posterior.rounds}, index=sexes)
-    if not posterior.converged:
-        return _SexGroupFit(None, fit, [])
-    bands = bands_of(given.ages, given.method)
-    return _SexGroupFit(
-        expectancy_of(posterior, bands, given.method.confidence),
-        fit.assign(**spreads(posterior, bands)),
-        effect_rows(posterior, bands, given, sexes),
-    )
+    return fit_posterior(hierarchy, deaths, np.where(people > 0, people, deaths))
 
 
 def _figures(given: ModelInput, columns: dict[str, Floats], sex_flags: Ints) -> ModelFigures:
     """Assemble the model's figures and diagnostics from the fitted `columns`, each area × sex, and each sex's flags."""
     direct = fit_tables(given.mortality, given.method)
+    unpooled = direct.shown_only(direct.tables.life_expectancy[:, 0])
     diagnostics = (
         *(Diagnostic(name, Figure(description), columns[name]) for name, description in DIAGNOSTICS.items()),
         # Internal: for a handful of people, the unpooled figure would give away the ages at which they died.
-        Diagnostic(
-            "unpooled",
-            DirectFigure(DIRECT),
-            direct.shown_only(direct.tables.life_expectancy[:, 0]),
-            internal=True,
-        ),
+        Diagnostic("unpooled", DirectFigure(DIRECT), unpooled, internal=True),
     )
     flags = sex_flags | Flag.DEATHS_EXCEED_POPULATION.where((given.deaths > given.person_years).any(axis=2))
     value, lower, upper = columns["value"], columns["lower"], columns["upper"]

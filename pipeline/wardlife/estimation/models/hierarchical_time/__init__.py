@@ -14,6 +14,7 @@ from wardlife.core.columns import (
     Figure,
     statistic,
 )
+from wardlife.core.errors import Code, InputError, Problem
 from wardlife.core.flags import Flag
 from wardlife.core.tables import Basis, TableSpec
 from wardlife.disclosure.rules import (
@@ -80,11 +81,11 @@ def fit_over_time(given: ModelInput) -> ModelOutput:
 
     Raises `InputError` if the input has no earlier years.
     """
-    history, terms, flags = (
-        given.require_history(TIME_SERIES_MODEL),
-        design_matrix(given),
-        unfittable_flags(given),
-    )
+    history = given.history
+    if history is None:
+        fault = f"{TIME_SERIES_MODEL} needs earlier years: set first_year under [trend]"
+        raise InputError(Problem("model", fault, code=Code.INVALID_SETTING, setting="trend.first_year"))
+    terms, flags = design_matrix(given), unfittable_flags(given)
     shape, geography = given.deaths.shape[:2], given.geography
     fit = pd.DataFrame({"sex": given.sexes, "converged": False, "iterations": 0})
     outcome = _Outcome(

@@ -31,12 +31,7 @@ class LinearisedFigure:
     """The derivative by the nation's log year effects, averaged over the areas, as year × sex × age band."""
 
     def __sub__(self, other: Self) -> Self:
-        return type(self)(
-            self.value - other.value,
-            self.by_baseline - other.by_baseline,
-            self.by_drift - other.by_drift,
-            self.by_year_effect - other.by_year_effect,
-        )
+        return type(self)(**{name: ours - getattr(other, name) for name, ours in vars(self).items()})
 
 
 class WindowEstimator:

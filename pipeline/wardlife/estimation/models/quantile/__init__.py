@@ -13,8 +13,6 @@ from wardlife.estimation.models.quantile.risks import (
     choose_places,
 )
 
-__all__ = ["fit_quantiles"]
-
 
 def fit_quantiles(given: ModelInput) -> ModelOutput:
     """Fit Rowe's quantile model, and return its tables of how the risk of death varies between places.

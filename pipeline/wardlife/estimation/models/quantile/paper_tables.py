@@ -152,23 +152,21 @@ def _life_tables(
     # A table with no deaths in its open band has an infinite life expectancy.
     with np.errstate(invalid="ignore", divide="ignore"):
         tables = tables_from(risks, places.bands)
-        names = [name for name in LIFE_TABLES.columns if hasattr(tables, name)]
-        columns = {name: getattr(tables, name) for name in names}
+        columns = {name: getattr(tables, name) for name in LIFE_TABLES.columns if hasattr(tables, name)}
         median = age_at_death(tables, 0, 0.5)
     lowest, highest = method.plausible_range
     shown = (tables.life_expectancy[:, 0] >= lowest) & (tables.life_expectancy[:, 0] <= highest)
     sparse = Flag.SPARSE.where(places.sparse_share[sex] > SPARSE_SHARE)
     flags = to_labels(Flag.MODELLED.bit | sparse | Flag.IMPLAUSIBLE.where(~shown))
 
+    columns = {name: np.where(shown[:, None], each, np.nan) for name, each in columns.items()}
     count, bands = len(QUANTILES), len(tables.ages)
     life_tables = pd.DataFrame(
         {
             "quantile": np.repeat(QUANTILES, bands),
             "risk_quantile": np.repeat((1 - QUANTILES).round(2), bands),
             "age": np.tile(tables.ages.astype(np.int64), count),
-            **{
-                name: np.where(shown[:, None], each, np.nan)[:count].ravel() for name, each in columns.items()
-            },
+            **{name: each[:count].ravel() for name, each in columns.items()},
             "flags": np.repeat(flags[:count], bands),
         }
     )

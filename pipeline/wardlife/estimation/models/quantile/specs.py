@@ -1,5 +1,7 @@
 """Declare the output tables of the quantile model, with the meaning of each column."""
 
+from functools import partial
+
 from wardlife.core.columns import (
     BAND,
     FLAGS,
@@ -26,8 +28,10 @@ _QUANTILE = {
         "Of the length of life: 0.01 is the shortest, and links the 0.99 quantiles of risk.", digits=3
     )
 }
+_table_by_age = partial(TableSpec, disclosure=OmitIfNationHasSmallBand(), basis=Basis.OTHER)
+"""Declare a public table with a row for each age band, which could reveal the nation's deaths in a band."""
 
-LIFE_TABLES = TableSpec(
+LIFE_TABLES = _table_by_age(
     "quantile_life_tables",
     "Life tables that link one quantile of risk across all ages (Rowe 1988). Modelled: none is a real place's.",
     key={**_SEX, **_QUANTILE, **BAND},
@@ -39,10 +43,8 @@ LIFE_TABLES = TableSpec(
         **YEARS_LEFT,
         **FLAGS,
     },
-    disclosure=OmitIfNationHasSmallBand(),
-    basis=Basis.OTHER,
 )
-VARIABILITY = TableSpec(
+VARIABILITY = _table_by_age(
     "quantile_variability",
     "How much risk varies between places, beyond sampling (Rowe's Table 1).",
     key=_BAND,
@@ -60,10 +62,8 @@ VARIABILITY = TableSpec(
         ),
         "sparse_share": statistic("The share of places that expect less than one death in the band."),
     },
-    disclosure=OmitIfNationHasSmallBand(),
-    basis=Basis.OTHER,
 )
-LOCATION = TableSpec(
+LOCATION = _table_by_age(
     "quantile_locations",
     "Four centres of the distribution of the probability of death (Rowe's Table 2).",
     key=_BAND,
@@ -73,8 +73,6 @@ LOCATION = TableSpec(
         "median": statistic("Its median."),
         "modal": statistic("Its mode, between the first and the last percentile."),
     },
-    disclosure=OmitIfNationHasSmallBand(),
-    basis=Basis.OTHER,
 )
 DURATIONS = TableSpec(
     "quantile_durations",
@@ -88,7 +86,7 @@ DURATIONS = TableSpec(
     disclosure=RoundFigures(),
     basis=Basis.OTHER,
 )
-DENSITIES = TableSpec(
+DENSITIES = _table_by_age(
     "quantile_densities",
     "The density of risk at each percentile, and its ratio to the beta's (Rowe's Figure 2).",
     key={**_BAND, "risk_quantile": Number("The share of places with a lower risk.", digits=3)},
@@ -99,8 +97,6 @@ DENSITIES = TableSpec(
             "The smooth density over the fitted beta's. 1 throughout means that the beta fits."
         ),
     },
-    disclosure=OmitIfNationHasSmallBand(),
-    basis=Basis.OTHER,
 )
 RISKS = TableSpec(
     "internal/quantile_risks",
