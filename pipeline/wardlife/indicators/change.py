@@ -7,22 +7,13 @@ import numpy as np
 import pandas as pd
 
 from wardlife.config import Config
-from wardlife.core.columns import (
-    KEY,
-    LIMITS,
-    Figure,
-    Label,
-    MiddleYear,
-    Verdict,
-)
+from wardlife.core.columns import KEY, LIMITS, Figure, Label, MiddleYear, Verdict
 from wardlife.core.geography import AREA
 from wardlife.core.pooled import PooledCounts
 from wardlife.core.series import Series
 from wardlife.core.tables import TEXT, Output, TableSpec
 from wardlife.core.text import format_expected_count
-from wardlife.disclosure.rules import (
-    RoundFigures,
-)
+from wardlife.disclosure.rules import RoundFigures
 from wardlife.estimation.changes import change_margin, changes_by_chance
 from wardlife.estimation.simulation import stream_keys
 from wardlife.indicators.output_rows import OutputRows

@@ -6,18 +6,12 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from wardlife.core.columns import (
-    KEY,
-    Label,
-    Verdict,
-)
+from wardlife.core.columns import KEY, Label, Verdict
 from wardlife.core.geography import AREA, LEVELS, NATION, UNIT
 from wardlife.core.pooled import MOST_MISSING, PooledCounts
 from wardlife.core.tables import TEXT, Output, TableSpec, pieces_of
 from wardlife.core.text import format_expected_count
-from wardlife.disclosure.rules import (
-    NoNumbers,
-)
+from wardlife.disclosure.rules import NoNumbers
 from wardlife.estimation.differences import (
     ComparableExpectancies,
     SharedCounts,

@@ -7,14 +7,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from wardlife.core.columns import (
-    FLAGS,
-    KEY,
-    LIMITS,
-    Figure,
-    Label,
-    Verdict,
-)
+from wardlife.core.columns import FLAGS, KEY, LIMITS, Figure, Label, Verdict
 from wardlife.core.flags import Flag, flags_column, withheld
 from wardlife.core.tables import TEXT, Basis, Output, Table, TableSpec
 from wardlife.disclosure.cause_rules import GapDeaths, WithholdSmallGapParts

@@ -11,23 +11,14 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from wardlife.core.columns import (
-    BAND,
-    FLAGS,
-    KEY,
-    LIMITS,
-    MONTE_CARLO_LIMITS,
-    Figure,
-)
+from wardlife.core.columns import BAND, FLAGS, KEY, LIMITS, MONTE_CARLO_LIMITS, Figure
 from wardlife.core.counts import Counts, Survey, rates_of
 from wardlife.core.flags import Flag, withheld
 from wardlife.core.geography import AREA, LEVELS, NATION, PARENT, Geography, Level, Places
 from wardlife.core.pooled import PooledCounts
 from wardlife.core.tables import Output, Table, TableSpec, pieces_of
 from wardlife.core.windows import Window
-from wardlife.disclosure.rules import (
-    KeepSafeAges,
-)
+from wardlife.disclosure.rules import KeepSafeAges
 from wardlife.estimation.life_tables import CompactFit, Fit
 from wardlife.estimation.simulation import Simulator
 from wardlife.indicators.output_rows import Columns

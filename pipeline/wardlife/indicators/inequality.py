@@ -7,22 +7,12 @@ between the most and least deprived, along a line fitted to those groups.
 import numpy as np
 import pandas as pd
 
-from wardlife.core.columns import (
-    FLAGS,
-    KEY,
-    LIMITS,
-    Deaths,
-    Figure,
-    Label,
-    Number,
-)
+from wardlife.core.columns import FLAGS, KEY, LIMITS, Deaths, Figure, Label, Number
 from wardlife.core.flags import Flag, to_labels, with_doubt, withheld
 from wardlife.core.geography import NATION, UNIT, Places
 from wardlife.core.pooled import PooledCounts
 from wardlife.core.tables import Basis, Output, Table, TableSpec
-from wardlife.disclosure.rules import (
-    RoundFigures,
-)
+from wardlife.disclosure.rules import RoundFigures
 from wardlife.estimation.slope import slopes
 from wardlife.indicators.deprivation_groups import FIFTHS, TENTHS, DeprivationGroups
 from wardlife.indicators.step import OutputStep, RunEstimates

@@ -2,14 +2,10 @@
 
 import pandas as pd
 
-from wardlife.core.columns import (
-    Label,
-)
+from wardlife.core.columns import Label
 from wardlife.core.geography import AREA, NO_PLACE, Geography, Level
 from wardlife.core.tables import Output, TableSpec
-from wardlife.disclosure.rules import (
-    NoNumbers,
-)
+from wardlife.disclosure.rules import NoNumbers
 from wardlife.indicators.step import OutputStep, RunEstimates
 
 MEMBERSHIP = TableSpec(

@@ -7,18 +7,12 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from wardlife.core.columns import (
-    FLAGS,
-    KEY,
-    Verdict,
-)
+from wardlife.core.columns import FLAGS, KEY, Verdict
 from wardlife.core.flags import Flag
 from wardlife.core.geography import Level
 from wardlife.core.pooled import PooledCounts
 from wardlife.core.tables import TEXT, Basis, Table, TableSpec
-from wardlife.disclosure.rules import (
-    NoNumbers,
-)
+from wardlife.disclosure.rules import NoNumbers
 from wardlife.estimation.life_tables import Fit
 from wardlife.estimation.models.interface import ModelFigures, ModelInput, ModelOutput
 from wardlife.estimation.models.model_runs import MODEL_KEY, join_model_rows, rows_of_model

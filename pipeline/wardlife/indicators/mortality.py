@@ -11,13 +11,7 @@ import pandas as pd
 
 from wardlife.config import Config
 from wardlife.core.causes import ALL_CAUSES
-from wardlife.core.columns import (
-    FLAGS,
-    KEY,
-    LIMITS,
-    Figure,
-    Label,
-)
+from wardlife.core.columns import FLAGS, KEY, LIMITS, Figure, Label
 from wardlife.core.flags import Flag, withheld
 from wardlife.core.geography import NATION
 from wardlife.core.tables import TEXT, Output, Table, TableSpec

@@ -8,9 +8,7 @@ import numpy as np
 import pandas as pd
 
 from wardlife.config import Config
-from wardlife.core.columns import (
-    KEY,
-)
+from wardlife.core.columns import KEY
 from wardlife.core.flags import Flag, flags_column
 from wardlife.core.geography import AREA, NATION, UNIT, Geography, Level
 from wardlife.core.pooled import PooledCounts

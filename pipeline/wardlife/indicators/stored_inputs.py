@@ -8,19 +8,11 @@ import numpy as np
 import pandas as pd
 
 from wardlife.core.causes import Causes
-from wardlife.core.columns import (
-    BAND,
-    SEX,
-    Deaths,
-    Label,
-    Number,
-)
+from wardlife.core.columns import BAND, SEX, Deaths, Label, Number
 from wardlife.core.counts import Inputs, Survey
 from wardlife.core.tables import TEXT, Output, Table, TableSpec, pieces_of
 from wardlife.core.windows import Window
-from wardlife.disclosure.rules import (
-    Internal,
-)
+from wardlife.disclosure.rules import Internal
 from wardlife.estimation.units.formation import Units
 from wardlife.indicators.step import OutputStep, RunEstimates
 from wardlife_kernels.arrays import Floats, Ints

@@ -10,20 +10,11 @@ import numpy as np
 import pandas as pd
 
 from wardlife.config import Config
-from wardlife.core.columns import (
-    FLAGS,
-    KEY,
-    LIMITS,
-    WINDOW,
-    Figure,
-    MiddleYear,
-)
+from wardlife.core.columns import FLAGS, KEY, LIMITS, WINDOW, Figure, MiddleYear
 from wardlife.core.geography import UNIT
 from wardlife.core.series import Series
 from wardlife.core.tables import Basis, Output, Table, TableSpec
-from wardlife.disclosure.rules import (
-    RoundFigures,
-)
+from wardlife.disclosure.rules import RoundFigures
 from wardlife.estimation.life_tables import fit_tables
 from wardlife.estimation.units.formation import Units
 from wardlife.estimation.years import units_in

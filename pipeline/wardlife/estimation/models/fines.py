@@ -10,11 +10,7 @@ from functools import partial
 import numpy as np
 
 from wardlife.config.method import Method
-from wardlife.core.columns import (
-    DirectFigure,
-    Figure,
-    Verdict,
-)
+from wardlife.core.columns import DirectFigure, Figure, Verdict
 from wardlife.core.flags import Flag, withheld
 from wardlife.core.pooled import Mortality
 from wardlife.core.runner import Runner

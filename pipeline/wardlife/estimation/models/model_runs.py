@@ -8,22 +8,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from wardlife.core.columns import (
-    FLAGS,
-    KEY,
-    LIMITS,
-    Figure,
-    Label,
-)
+from wardlife.core.columns import FLAGS, KEY, LIMITS, Figure, Label
 from wardlife.core.counts import has_material_doubt
 from wardlife.core.errors import InputError, Problem
 from wardlife.core.flags import from_labels, to_labels, with_doubt, withheld
 from wardlife.core.geography import AREA
 from wardlife.core.tables import Basis, Output, Table, TableSpec
-from wardlife.disclosure.rules import (
-    Internal,
-    WithholdDirectFigures,
-)
+from wardlife.disclosure.rules import Internal, WithholdDirectFigures
 from wardlife.estimation.models import load_model
 from wardlife.estimation.models.interface import ModelFigures, ModelInput, ModelOutput
 from wardlife.estimation.models.publication_rules import OutputScreen

@@ -9,10 +9,7 @@ from dataclasses import fields
 import numpy as np
 import pandas as pd
 
-from wardlife.core.columns import (
-    DirectFigure,
-    Figure,
-)
+from wardlife.core.columns import DirectFigure, Figure
 from wardlife.core.flags import Flag
 from wardlife.estimation.life_tables import fit_tables
 from wardlife.estimation.models.hierarchical.curves import Curves

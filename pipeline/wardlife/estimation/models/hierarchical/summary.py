@@ -3,18 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from wardlife.core.columns import (
-    BAND,
-    LIMITS,
-    SEX,
-    Label,
-    statistic,
-)
+from wardlife.core.columns import BAND, LIMITS, SEX, Label, statistic
 from wardlife.core.tables import Basis, TableSpec
-from wardlife.disclosure.rules import (
-    OmitIfNationHasSmallBand,
-    RoundFigures,
-)
+from wardlife.disclosure.rules import OmitIfNationHasSmallBand, RoundFigures
 from wardlife.estimation.models.hierarchical.expectancy import at_birth_and_sensitivity
 from wardlife.estimation.models.hierarchical.posterior import Posterior
 from wardlife.estimation.models.hierarchical.uncertainty import pad_to_all_cells

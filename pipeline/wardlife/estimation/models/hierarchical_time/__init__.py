@@ -9,17 +9,11 @@ import numpy as np
 import pandas as pd
 
 from wardlife.config.models import TIME_SERIES_MODEL
-from wardlife.core.columns import (
-    SEX,
-    Figure,
-    statistic,
-)
+from wardlife.core.columns import SEX, Figure, statistic
 from wardlife.core.errors import Code, InputError, Problem
 from wardlife.core.flags import Flag
 from wardlife.core.tables import Basis, TableSpec
-from wardlife.disclosure.rules import (
-    RoundFigures,
-)
+from wardlife.disclosure.rules import RoundFigures
 from wardlife.estimation.models.hierarchical.preparation import (
     STANDARD_ERROR,
     design_matrix,

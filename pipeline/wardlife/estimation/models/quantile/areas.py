@@ -8,9 +8,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from wardlife.core.columns import (
-    Figure,
-)
+from wardlife.core.columns import Figure
 from wardlife.core.flags import Flag
 from wardlife.estimation.models.interface import Diagnostic, ModelFigures
 from wardlife.estimation.models.quantile.risks import SPARSE_SHARE, BandRisks, PlaceCounts, tables_from
