@@ -7,22 +7,13 @@ import numpy as np
 import pandas as pd
 
 from wardlife.config import Config
-from wardlife.core.columns import (
-    KEY,
-    LIMITS,
-    Figure,
-    Label,
-    MiddleYear,
-    Verdict,
-)
+from wardlife.core.columns import KEY, LIMITS, Figure, Label, MiddleYear, Verdict
 from wardlife.core.geography import AREA
 from wardlife.core.pooled import PooledCounts
 from wardlife.core.series import Series
 from wardlife.core.tables import TEXT, Output, TableSpec
 from wardlife.core.text import format_expected_count
-from wardlife.disclosure.rules import (
-    RoundFigures,
-)
+from wardlife.disclosure.rules import RoundFigures
 from wardlife.estimation.changes import change_margin, changes_by_chance
 from wardlife.estimation.simulation import stream_keys
 from wardlife.indicators.output_rows import OutputRows
@@ -105,9 +96,8 @@ def _changes(
     now = figures[series.year]
     change, margin = np.full((2, len(position)), np.nan)
     flags, shared = now.flags.copy(), np.zeros(len(position))
-    for window, year in set(
-        zip(position[from_year > 0].tolist(), from_year[from_year > 0].tolist(), strict=True)
-    ):
+    compared = from_year > 0
+    for window, year in set(zip(position[compared].tolist(), from_year[compared].tolist(), strict=True)):
         then, these = figures[year], position == window
         earlier, later = series.window(year, window), series.window(series.year, window)
         shared[these] = max(earlier.last - later.first + 1, 0) / len(later.years)

@@ -11,23 +11,14 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from wardlife.core.columns import (
-    BAND,
-    FLAGS,
-    KEY,
-    LIMITS,
-    MONTE_CARLO_LIMITS,
-    Figure,
-)
+from wardlife.core.columns import BAND, FLAGS, KEY, LIMITS, MONTE_CARLO_LIMITS, Figure
 from wardlife.core.counts import Counts, Survey, rates_of
 from wardlife.core.flags import Flag, withheld
 from wardlife.core.geography import AREA, LEVELS, NATION, PARENT, Geography, Level, Places
 from wardlife.core.pooled import PooledCounts
 from wardlife.core.tables import Output, Table, TableSpec, pieces_of
 from wardlife.core.windows import Window
-from wardlife.disclosure.rules import (
-    KeepSafeAges,
-)
+from wardlife.disclosure.rules import KeepSafeAges
 from wardlife.estimation.life_tables import CompactFit, Fit
 from wardlife.estimation.simulation import Simulator
 from wardlife.indicators.output_rows import Columns
@@ -203,9 +194,8 @@ def health_of(
     band = np.maximum(answered.cumsum(axis=1, dtype=np.int8)[:, np.maximum(holding, 0)] - 1, 0)
     respondents = np.where(respondents > 0, respondents, 1)
     prevalence = np.where(answered.any(axis=1, keepdims=True), unhealthy / respondents, np.nan)
-    return Health(prevalence, respondents, band), flags[:, None] | Flag.SURVEY_BAND_SUBSTITUTED.where(
-        affected
-    )
+    flags_by_age = flags[:, None] | Flag.SURVEY_BAND_SUBSTITUTED.where(affected)
+    return Health(prevalence, respondents, band), flags_by_age
 
 
 def healthy_lives(simulator: Simulator, health: Health, flags: Ints) -> HealthyLives:
