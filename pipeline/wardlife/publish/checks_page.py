@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from wardlife.core.counts import Review
-from wardlife.core.doubts import Chart, DataWarning
+from wardlife.core.doubts import DataWarning
 from wardlife.core.flags import Flag
 from wardlife.core.text import banners_in, counted, join_first_few
 from wardlife.publish.line_chart import ChartLayout
@@ -22,29 +22,26 @@ def render_checks(subject: str, review: Review, warnings: Sequence[DataWarning],
     unaccepted = sum(not each.accepted for each in warnings)
     accepted = len(warnings) - unaccepted
     verdict = f"The checks gave {counted(unaccepted, 'warning') if unaccepted else 'no warning'} to look into"
-    evidence = [each.evidence or _fallback_chart(each, review) for each in warnings]
     return load_template("checks.html").render(
         subject=subject,
         banners=banners_in(notes),
         verdict=f"{verdict}{f', and {accepted} that the office has accepted' if accepted else ''}.",
         pictures=map(ChartLayout, review.charts),
-        warnings=[
-            (warning, _consequence(warning), chart and ChartLayout(chart))
-            for warning, chart in zip(warnings, evidence, strict=True)
-        ],
+        warnings=[(each, _consequence(each), _chart_beside(each, review)) for each in warnings],
         most_examples=MOST_EXAMPLES,
         account=review.account,
         notes=notes,
     )
 
 
-def _fallback_chart(warning: DataWarning, review: Review) -> Chart | None:
-    """Return the chart of deaths by year, to show beside a warning that has no chart of its own.
+def _chart_beside(warning: DataWarning, review: Review) -> ChartLayout | None:
+    """Lay out the chart to show beside a warning: its own, or else the chart of deaths by year.
 
-    A warning about a title or a name has no numbers to plot, so this chart shows the deaths that it may affect.
-    Returns None if the warning flags no figures.
+    A warning about a title or a name has no numbers to plot, so that chart shows the deaths that it may affect.
+    Returns None if the warning has no chart of its own and flags no figures.
     """
-    return review.charts[-1] if warning.doubt.flags_rows else None
+    chart = warning.evidence or (review.charts[-1] if warning.doubt.flags_rows else None)
+    return ChartLayout(chart) if chart else None
 
 
 def _consequence(warning: DataWarning) -> str:

@@ -10,8 +10,7 @@ import pyarrow.compute as pc
 from pyarrow import csv
 
 from wardlife.config.publish import Publish
-from wardlife.core.tables import Table, TableSpec
-from wardlife.publish.parquet import arrow_pieces
+from wardlife.core.tables import TableSpec
 
 # A spreadsheet set to a language with a decimal comma starts a new cell at each semicolon.
 _FORMULA_START = r"(^|;)(\s*[=+\-@＝＋－＠]|[\t\r])"  # noqa: RUF001
@@ -22,19 +21,13 @@ _APOSTROPHE_NOTE = (
 _ROWS_AT_A_TIME = 8192
 
 
-def write_csv(table: Table, folder: Path, notes: tuple[str, ...]) -> None:
-    """Write a table to a CSV file in `folder`, with a metadata file that carries these notes."""
-    write_pieces_as_csv(table.spec, arrow_pieces(table), folder, notes, {})
-
-
 def publication_terms(publish: Publish, made: date | None) -> dict[str, str]:
     """Return the Dublin Core terms that say who published a table, from what, on which terms and when."""
-    issued = made.isoformat() if made else ""
     return {
         "publisher": publish.publisher,
         "source": publish.source,
         "license": publish.licence,
-        "issued": issued,
+        "issued": made.isoformat() if made else "",
     }
 
 

@@ -70,10 +70,8 @@ def _ticks(values: np.ndarray, logarithmic: bool) -> list[float]:
     positive = values[np.isfinite(values) & (values > 0)]
     least, most = (positive.min(), positive.max()) if positive.size else (1, 1)
     if logarithmic:
-        return [
-            0,
-            *(10.0**power for power in range(math.floor(math.log10(least)), math.ceil(math.log10(most)) + 1)),
-        ]
+        powers = range(math.floor(math.log10(least)), math.ceil(math.log10(most)) + 1)
+        return [0, *(10.0**power for power in powers)]
     unit = 10.0 ** math.floor(math.log10(most / 5))
     step = next(unit * times for times in (1, 2, 5, 10) if 5 * unit * times >= most)
     return [step * position for position in range(math.ceil(most / step) + 1)]

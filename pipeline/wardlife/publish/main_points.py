@@ -42,10 +42,8 @@ def _describe_nation(results: Results) -> str:
     rows = results.headline[results.headline["level"] == NATION]
     shown = rows.dropna(subset="life_expectancy")
     figures = _for_each_sex((row.sex, f"{row.life_expectancy:.1f} years") for row in shown.itertuples())
-    sentence = (
-        figures
-        and f"Across all areas, life expectancy at birth in {wording.period_text(results)} was {figures}."
-    )
+    period = wording.period_text(results)
+    sentence = figures and f"Across all areas, life expectancy at birth in {period} was {figures}."
     if len(shown) < len(rows):
         return f"{sentence} A figure for all areas together is withheld.".strip()
     if Flag.INCOMPLETE in wording.flags_in([rows["flags"]]):
@@ -63,13 +61,12 @@ def _describe_change(results: Results) -> str:
         back = results.year - int(str(year))
         moves = {row.sex: _change_phrase(row.verdict, abs(row.change)) for row in changes.itertuples()}
         alike = len({*moves.values()}) == 1 < len(moves)
-        moved = (
-            f"{next(iter(moves.values()))} for {wording.english_list([wording.PEOPLE[sex] for sex in moves])}"
-        )
+        everyone = wording.english_list([wording.PEOPLE[sex] for sex in moves])
+        moved = f"{next(iter(moves.values()))} for {everyone}" if alike else _for_each_sex(moves.items())
         since = wording.years_text(window.first - back, window.last - back)
-        sentences.append(f"Since {since}, it {moved if alike else _for_each_sex(moves.items())}.")
-        if {Flag.DOUBTFUL_INPUT, Flag.INCOMPLETE}.intersection(wording.flags_in([changes["flags"]])):
-            sentences[-1] = f"{sentences[-1][:-1]}, on counts of which some are in doubt."
+        doubted = {Flag.DOUBTFUL_INPUT, Flag.INCOMPLETE}.intersection(wording.flags_in([changes["flags"]]))
+        caveat = ", on counts of which some are in doubt" if doubted else ""
+        sentences.append(f"Since {since}, it {moved}{caveat}.")
     return " ".join(sentences)
 
 
@@ -133,9 +130,8 @@ def _describe_coverage(areas: pd.DataFrame) -> str:
     pooling = f"{pooled.sum():,} are pooled into {pools} to reach the minimum population"
     sentences = [f"Of {counted(len(places), 'area')}, {pooling}."] if pooled.any() else []
     if extended:
-        sentences.append(
-            f"Extra years are used for {counted(int(extended), 'other area' if pooled.any() else 'area')}."
-        )
+        noun = "other area" if pooled.any() else "area"
+        sentences.append(f"Extra years are used for {counted(int(extended), noun)}.")
     if wholly:
         sentences.append(f"Figures are withheld for {counted(wholly, 'area')}.")
     if partly:

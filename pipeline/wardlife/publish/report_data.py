@@ -32,9 +32,7 @@ def report_data(results: Results, indicators: Sequence[ShownIndicator]) -> Data:
     headline, sexes = results.headline, results.config.method.sexes
     places = headline.iloc[:: len(sexes)]
     windows = places["first_year"] * 10_000 + places["last_year"]
-    years = pack_texts(
-        windows.map({each: wording.years_text(*divmod(each, 10_000)) for each in windows.unique()})
-    )
+    years = {each: wording.years_text(*divmod(each, 10_000)) for each in windows.unique()}
     trends = [shown.companion_table(results, indicator, TREND.name) for indicator in indicators]
     drawn = outlines(results.boundaries, results.geography.areas.codes)
     return {
@@ -48,7 +46,7 @@ def report_data(results: Results, indicators: Sequence[ShownIndicator]) -> Data:
         "codes": places["area_code"].tolist(),
         "names": [*places["area_name"].tolist()[:-1], shown.nation_name(results)],
         "units": pack_numbers(results.units.level.place_of),
-        "years": years,
+        "years": pack_texts(windows.map(years)),
         "periods": trend_periods(results, trends[0], windows.drop_duplicates().index),
         "personYears": pack_numbers(headline["person_years"]),
         "deaths": readable_integers(headline["deaths"]),

@@ -50,9 +50,8 @@ def pack_series(results: Results, frame: pd.DataFrame, value: str, first_row: in
     years = trend_years(results)
     year = frame["year"].to_numpy(np.int64) - years.start
     position = np.where(year >= 0, (headline_positions(results, frame) - first_row) * len(years) + year, -1)
-    points = scatter_rows(
-        frame[[value, "lower", "upper", "flags"]], position, (len(results.headline) - first_row) * len(years)
-    )
+    length = (len(results.headline) - first_row) * len(years)
+    points = scatter_rows(frame[[value, "lower", "upper", "flags"]], position, length)
     return {"firstRow": first_row, **pack_figures(points, value)}
 
 

@@ -5,8 +5,8 @@ from datetime import date
 from pathlib import Path
 
 from wardlife.core.errors import Code, InputError, Problem
-from wardlife.publish.csvw import write_csv
-from wardlife.publish.parquet import write_parquet
+from wardlife.publish.csvw import write_pieces_as_csv
+from wardlife.publish.parquet import arrow_pieces, write_parquet
 from wardlife.release.checksums import Checksum, files_under
 from wardlife.release.revision.ages import BY_AGE
 from wardlife.release.revision.comparison import REVISIONS, Comparison
@@ -47,7 +47,8 @@ def write_comparison(comparison: Comparison, folder: Path, made: date) -> None:
     with staging_in(folder) as staging:
         for table in comparison.tables:
             write_parquet(table, staging / f"{table.spec.name}.parquet", comparison.banners)
-        write_csv(comparison.table, staging, comparison.banners)
+        public = comparison.table
+        write_pieces_as_csv(public.spec, arrow_pieces(public), staging, comparison.banners, {})
         write_revision_page(comparison, staging, ("html",), made)
         earlier = (name for name in _FILES if (folder / name).is_file())
         commit(staging, replacing={name: Checksum.of(folder / name) for name in earlier})

@@ -90,10 +90,8 @@ def _period(nation: pd.DataFrame, side: str) -> str:
 def _reword_age_table(block: TextBlock) -> TextBlock:
     """Reword the terminal's table of change by age for the public page, with fuller headings and true minus signs."""
     assert block.table is not None
-    headings = [
-        "Sex",
-        *(f"Ages {band.replace('-', ' to ').replace('+', ' and over')}" for band in block.table.headings[1:]),
-    ]
+    bands = [band.replace("-", " to ").replace("+", " and over") for band in block.table.headings[1:]]
+    headings = ["Sex", *(f"Ages {band}" for band in bands)]
     rows = [
         (capitalised(PEOPLE[sex]), *(part.replace("-", "\N{MINUS SIGN}") for part in parts))
         for sex, *parts in block.table.rows
@@ -132,9 +130,8 @@ def _main_points(compared: ComparisonTables) -> Iterator[str]:
         if status not in ("unchanged", "similar", "withheld"):
             yield from naming(largest_first[largest_first["status"] == status], words)
     if not comparison.periods:
-        yield from naming(
-            largest_first[largest_first["outside_interval"]], "now outside the earlier interval"
-        )
+        outside = largest_first[largest_first["outside_interval"]]
+        yield from naming(outside, "now outside the earlier interval")
     if not (pooled := areas[areas["unit_changed"]].drop_duplicates("area_code")).empty:
         names = _list_some_names(pooled["area_name"].tolist())
         yield f"The pooling or the years used changed for {labels.counted(len(pooled))}: {names}."
@@ -180,11 +177,10 @@ def _value_in_words(value: object) -> str:
         return "on" if value else "off"
     if isinstance(value, int | float):
         return f"{value:{',' if isinstance(value, float) else ''}.10g}"
-    if isinstance(value, dict | list | tuple):
-        parts = (
-            [f"{key}: {_value_in_words(value[key])}" for key in value] if isinstance(value, dict) else value
-        )
-        return ", ".join(map(str, parts)) or "none"
+    if isinstance(value, dict):
+        value = [f"{key}: {_value_in_words(each)}" for key, each in value.items()]
+    if isinstance(value, list | tuple):
+        return ", ".join(map(str, value)) or "none"
     return str(value or "none")
 
 
@@ -204,14 +200,10 @@ def _full_lists(compared: ComparisonTables) -> Iterator[tuple[str, TextTable]]:
     yield f"{many} whose pooling or years changed", compared.pools()
     changed = rows[rows["flags_changed"]]
     old, new = (from_labels(changed[f"{side}_flags"]) for side in ("old", "new"))
-    notes = [
-        (
-            compared.labels.apply_to(flag.description),
-            words,
-            "; ".join(compared.figure_names(changed[flag.on(bits)])),
-        )
-        for flag in Flag
-        for words, bits in (("Now applies", new & ~old), ("No longer applies", old & ~new))
-        if flag is not Flag.REVISED and flag.on(bits).any()
-    ]
+    notes = []
+    for flag in Flag:
+        for words, bits in (("Now applies", new & ~old), ("No longer applies", old & ~new)):
+            if flag is not Flag.REVISED and flag.on(bits).any():
+                names = "; ".join(compared.figure_names(changed[flag.on(bits)]))
+                notes.append((compared.labels.apply_to(flag.description), words, names))
     yield "Notes that changed", TextTable(("Note", "Change", "Figures"), notes)

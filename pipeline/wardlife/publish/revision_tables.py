@@ -11,7 +11,7 @@ from wardlife.config.geography import AddedLevel, GeographySettings
 from wardlife.core.geography import AREA, NATION, PARENT
 from wardlife.core.text import TextTable
 from wardlife.publish.labels import Labels, capitalised
-from wardlife.publish.revision_text import SIDES, STATUS_WORDS, figure_texts, format_change
+from wardlife.publish.revision_text import SIDES, STATUS_WORDS, figure_texts, format_change, tabulate_statuses
 from wardlife.publish.wording import PEOPLE, english_list, years_text
 from wardlife.release.revision.attribution import BOUNDARY, PARTS
 from wardlife.release.revision.comparison import Comparison
@@ -110,27 +110,20 @@ class ComparisonTables:
 
     def counts(self) -> TextTable:
         """Tabulate how many figures of each geographic level have each status, such as revised or unchanged."""
-        counts = pd.crosstab(self.rows["level"], self.rows["status"])
-        found = [status for status in STATUS_WORDS if status in counts]
-        cells = [
-            (
-                "The nation" if level == NATION else capitalised(self.labels.many(level)),
-                *(f"{count:,}" for count in counts.loc[level, found]),
-            )
-            for level in self.rows["level"].unique()
-        ]
-        headings = ("Figures for", *(capitalised(STATUS_WORDS[status]) for status in found))
-        return TextTable(headings, cells, range(1, len(found) + 1))
+        return tabulate_statuses(
+            self.rows,
+            "Figures for",
+            lambda level: "The nation" if level == NATION else capitalised(self.labels.many(level)),
+            lambda status: capitalised(STATUS_WORDS[status]),
+        )
 
     def pools(self) -> TextTable:
         """Tabulate the small areas that are grouped differently, or use different years, in the two releases.
 
         Each row gives the years and the other areas that were used in the earlier release and in the later.
         """
-        rows = self.rows[self.rows["unit_changed"] & (self.rows["level"] == AREA)].drop_duplicates(
-            "area_code"
-        )
-        name_of = self._names(AREA)
+        regrouped = self.rows["unit_changed"] & (self.rows["level"] == AREA)
+        rows, name_of = self.rows[regrouped].drop_duplicates("area_code"), self._names(AREA)
 
         def used(side: str) -> list[str]:
             columns = (rows[f"{side}_{name}"].tolist() for name in ("first_year", "last_year", "pooled_with"))

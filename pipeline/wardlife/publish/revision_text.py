@@ -5,7 +5,7 @@ The text names no input file, and gives no count of deaths.
 
 import json
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 
 import numpy as np
@@ -60,11 +60,9 @@ def summarise_revision(comparison: Comparison) -> TextBlock:
         for name in ("newly_shown", "newly_withheld", "added", "removed")
         if name in counts
     ]
-    lines = [
-        f"What differs: {name_differences(comparison.differences)}",
-        moved,
-        *([f"Rows: {', '.join(others)}"] if others else []),
-    ]
+    lines = [f"What differs: {name_differences(comparison.differences)}", moved]
+    if others:
+        lines.append(f"Rows: {', '.join(others)}")
     return TextBlock(f"Since {comparison.old}", [*lines, *_reformed(comparison, NAMES_SHOWN)])
 
 
@@ -84,10 +82,11 @@ def comparison_overview(comparison: Comparison, most_names: int | None) -> list[
     if comparison.periods:
         differences.insert(0, "the years: from {} to {}".format(*comparison.periods))
     nation = comparison.rows[comparison.rows["level"] == NATION]
+    statuses = tabulate_statuses(comparison.rows, "", str, _words)
     return [
         *([TextBlock(lines=lines)] if lines else []),
         TextBlock("What differs", differences or ["Nothing in the inputs, the settings or the version."]),
-        TextBlock("Rows", _counts_of_change(comparison, most_names), _statuses(comparison.rows)),
+        TextBlock("Rows", _counts_of_change(comparison, most_names), statuses),
         TextBlock("The nation", table=tabulate_changes(nation, comparison)),
         *change_by_age_blocks(comparison),
     ]
@@ -120,10 +119,8 @@ def change_by_age_blocks(comparison: Comparison) -> Iterator[TextBlock]:
             (sex, *(format_change(each, comparison) for each in row))
             for sex, row in zip(split.keys["sex"][nation], sums, strict=True)
         ]
-        yield TextBlock(
-            "The nation's change by age, in years",
-            table=TextTable(("sex", *band_names(starts)), rows, range(1, len(starts) + 1)),
-        )
+        table = TextTable(("sex", *band_names(starts)), rows, range(1, len(starts) + 1))
+        yield TextBlock("The nation's change by age, in years", table=table)
 
 
 def largest_movers(comparison: Comparison, most: int | None) -> pd.DataFrame:
@@ -142,25 +139,18 @@ def tabulate_changes(rows: pd.DataFrame, comparison: Comparison) -> TextTable:
     def in_years(name: str) -> pd.Series:
         return rows[name].map(partial(format_change, comparison=comparison)).astype("str")
 
-    columns = {f"{side} (interval)": pd.Series(figure_texts(rows, side)) for side in SIDES} | {
-        "change": in_years("change")
-    }
+    columns = {"code": rows["area_code"], "name": rows["area_name"], "sex": rows["sex"]}
+    first_number = len(columns)
+    columns |= {f"{side} (interval)": pd.Series(figure_texts(rows, side)) for side in SIDES}
+    columns["change"] = in_years("change")
     if comparison.periods:
         limits = in_years("change_lower") + " to " + in_years("change_upper")
-        columns |= {
-            "its interval": limits.where(rows["change_lower"].notna(), ""),
-            "verdict": rows["status"].map(_words),
-        }
+        columns["its interval"] = limits.where(rows["change_lower"].notna(), "")
+        columns["verdict"] = rows["status"].map(_words)
     else:
         columns |= {_words(name): in_years(name) for name in (*PARTS, BOUNDARY) if name in rows}
-    return _text_table(rows, {"sex": rows["sex"], **columns}, numbers=len(columns))
-
-
-def _text_table(rows: pd.DataFrame, columns: dict[str, pd.Series], numbers: int = 0) -> TextTable:
-    """Make a table of each row's code and name, then `columns`. The last `numbers` columns are aligned right."""
-    columns = {"code": rows["area_code"], "name": rows["area_name"], **columns}
     cells = zip(*(column.tolist() for column in columns.values()), strict=True)
-    return TextTable(list(columns), list(cells), range(len(columns) - numbers, len(columns)))
+    return TextTable(list(columns), list(cells), range(first_number, len(columns)))
 
 
 def format_change(years: float, comparison: Comparison) -> str:
@@ -185,20 +175,25 @@ def figure_texts(rows: pd.DataFrame, side: str) -> list[str]:
             return "withheld" if listed else "absent"
         return f"{value:.1f}" + ("" if math.isnan(lower) else f" ({interval_text(lower, upper)})")
 
-    figures = (
-        rows[f"{side}_{name}"].astype(float).tolist() for name in ("life_expectancy", "lower", "upper")
-    )
+    names = ("life_expectancy", "lower", "upper")
+    figures = (rows[f"{side}_{name}"].astype(float).tolist() for name in names)
     return list(map(text, *figures, rows[f"{side}_unit_code"].notna().tolist()))
 
 
-def _statuses(rows: pd.DataFrame) -> TextTable:
-    """Tabulate how many rows of each geographic level have each status, such as revised or unchanged."""
+def tabulate_statuses(
+    rows: pd.DataFrame, corner: str, level_name: Callable[[str], str], status_name: Callable[[str], str]
+) -> TextTable:
+    """Tabulate how many rows of each geographic level have each status, such as revised or unchanged.
+
+    `corner` heads the column of levels. The two functions give the words for a level and for a status.
+    """
     counts = pd.crosstab(rows["level"], rows["status"])
     found = [status for status in STATUS_WORDS if status in counts]
     cells = [
-        (level, *(f"{count:,}" for count in counts.loc[level, found])) for level in rows["level"].unique()
+        (level_name(level), *(f"{count:,}" for count in counts.loc[level, found]))
+        for level in rows["level"].unique()
     ]
-    return TextTable(("", *map(_words, found)), cells, range(1, len(found) + 1))
+    return TextTable((corner, *map(status_name, found)), cells, range(1, len(found) + 1))
 
 
 def _counts_of_change(comparison: Comparison, most_names: int | None) -> list[str]:
@@ -234,9 +229,8 @@ def _words(status: str) -> str:
 
 def _subject(difference: Difference) -> str:
     """Name the thing that differs between two releases, such as `the deaths input` or a configuration key."""
-    return {"input": "the {} input", "setting": "{}", "version": "the version of {}"}[difference.kind].format(
-        difference.name
-    )
+    forms = {"input": "the {} input", "setting": "{}", "version": "the version of {}"}
+    return forms[difference.kind].format(difference.name)
 
 
 def describe_difference(difference: Difference) -> str:

@@ -81,9 +81,8 @@ def align_rows(results: Results, frame: pd.DataFrame) -> pd.DataFrame:
     Where the frame has no row for a place and sex, the values are null.
     """
     keys = results.headline[list(KEY)]
-    return keys.join(
-        scatter_rows(frame.drop(columns=list(KEY)), headline_positions(results, frame), len(keys))
-    )
+    values = scatter_rows(frame.drop(columns=list(KEY)), headline_positions(results, frame), len(keys))
+    return keys.join(values)
 
 
 def headline_positions(results: Results, frame: pd.DataFrame) -> Ints:
@@ -162,9 +161,8 @@ def value_decimals(value: float, lower: float, upper: float, decimals: int = 1) 
     value then has as many places as the limits.
     """
     finer = int(limit_decimals(lower, upper, decimals))
-    return (
-        decimals if np.round(lower, finer) <= np.round(value, decimals) <= np.round(upper, finer) else finer
-    )
+    inside = np.round(lower, finer) <= np.round(value, decimals) <= np.round(upper, finer)
+    return decimals if inside else finer
 
 
 def interval_text(lower: float, upper: float, decimals: int = 1) -> str:
@@ -207,9 +205,8 @@ def _quantities(results: Results) -> Iterator[ShownIndicator]:
         ages = f"{age}" if end is None else f"{age}-{end}"
         title = f"{name.replace('_', ' ').capitalize()} {_age_phrase(age, end)}"
         title = title.replace("at death at", "at death, from")
-        yield ShownIndicator(
-            f"{name}:{ages}", title, description, _aligned_figures(results, rows, "value"), unit, decimals
-        )
+        figures = _aligned_figures(results, rows, "value")
+        yield ShownIndicator(f"{name}:{ages}", title, description, figures, unit, decimals)
 
 
 def _public_description(quantity: Quantity) -> str:

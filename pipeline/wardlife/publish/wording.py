@@ -58,10 +58,8 @@ def period_text(results: Results) -> str:
 
 def release_title(results: Results) -> str:
     """Return the title of a release: the configured one, or else one that names the nation and period."""
-    ours = (
-        f"Life expectancy by {office_labels(results).one()}, {nation_name(results)}: {period_text(results)}"
-    )
-    return results.config.publish.title or ours
+    area, nation, period = office_labels(results).one(), nation_name(results), period_text(results)
+    return results.config.publish.title or f"Life expectancy by {area}, {nation}: {period}"
 
 
 def release_name(period: str, release: str) -> str:
@@ -171,9 +169,8 @@ def english_list(items: Sequence[str], word: str = "and") -> str:
 
 def flags_in(columns: Iterable[pd.Series]) -> list[Flag]:
     """Return every flag that occurs in any of the given `flags` columns."""
-    bits = np.bitwise_or.reduce(
-        from_labels([text for column in columns for text in column.dropna().unique()])
-    )
+    labels = [text for column in columns for text in column.dropna().unique()]
+    bits = np.bitwise_or.reduce(from_labels(labels))
     return [flag for flag in Flag if flag.bit & bits]
 
 

@@ -46,12 +46,10 @@ def write_workbook(results: Results, indicators: Sequence[ShownIndicator], path:
     ]
     listed = [_notes(results, numbers), *tables, _settings(results)]
     banners = [TextLine(note, bold=True) for note in banners_in(results.notes)]
-    worksheets = [
-        replace(each, lines=[*banners, *each.lines]) for each in (_cover(results), _contents(listed), *listed)
-    ]
-    write_book(
-        worksheets, path, title=wording.release_title(results), author=results.config.publish.publisher
-    )
+    every = [_cover(results), _contents(listed), *listed]
+    worksheets = [replace(each, lines=[*banners, *each.lines]) for each in every]
+    title, author = wording.release_title(results), results.config.publish.publisher
+    write_book(worksheets, path, title=title, author=author)
 
 
 def _shares_flagged(sheet: TableSheet) -> dict[Flag, float]:
@@ -100,10 +98,8 @@ def _reading_guide(sheet: TableSheet, flags: list[Flag]) -> Iterator[str]:
 
     They also explain any lower and upper confidence limits that look equal.
     """
-    used = {
-        *shorthand_marks(flags),
-        *(column.missing for column in sheet.columns if column.values.null_count),
-    }
+    used = {column.missing for column in sheet.columns if column.values.null_count}
+    used.update(shorthand_marks(flags))
     if any(
         column.decimals is None and column.values.dictionary.index(NOT_APPLICABLE).as_py() >= 0
         for column in sheet.columns
@@ -124,10 +120,9 @@ def _flags_as_notes(column: SheetColumn, numbers: Mapping[Flag, int]) -> SheetCo
     """Replace the labels in a column of flags with shorthand and note numbers. Other columns are unchanged."""
     if not isinstance(column, FlagColumn):
         return column
-    words = pa.array(
-        [notes_text(labels, numbers) for labels in column.values.dictionary.to_pylist()], pa.string()
-    )
-    return replace(column, values=pa.DictionaryArray.from_arrays(column.values.indices, words))
+    words = [notes_text(labels, numbers) for labels in column.values.dictionary.to_pylist()]
+    values = pa.DictionaryArray.from_arrays(column.values.indices, pa.array(words, pa.string()))
+    return replace(column, values=values)
 
 
 def _cover(results: Results) -> Worksheet:
@@ -141,12 +136,10 @@ def _cover(results: Results) -> Worksheet:
         "Reading the figures": [wording.caution_text(results)],
         **{heading: [text] for heading, text in method_text(results).items()},
     }
-    lines = [
-        line
-        for heading, texts in sections.items()
-        if texts
-        for line in (TextLine(heading, is_heading=True), *map(TextLine, texts))
-    ]
+    lines = []
+    for heading, texts in sections.items():
+        if texts:
+            lines += [TextLine(heading, is_heading=True), *map(TextLine, texts)]
     title = wording.release_title(results)
     first, *rest = [title] if fits_in_cell(title) else split_text(title)
     return Worksheet("Cover", first, [*map(TextLine, rest), *lines])
@@ -168,9 +161,8 @@ def _prose_sheet(
 def _contents(sheets: Sequence[Worksheet]) -> Worksheet:
     """Make the Contents worksheet, which lists the given worksheets with a link to each."""
     rows = [(sheet.name, sheet.title) for sheet in sheets]
-    contents = _prose_sheet(
-        "Contents", "Contents", "Each name links to its worksheet.", ["Worksheet", "Title"], rows
-    )
+    description = "Each name links to its worksheet."
+    contents = _prose_sheet("Contents", "Contents", description, ["Worksheet", "Title"], rows)
     names, titles = contents.columns
     return replace(contents, columns=[replace(names, links=True), titles])
 
@@ -179,14 +171,12 @@ def _notes(results: Results, numbers: Mapping[Flag, int]) -> Worksheet:
     """Make the Notes worksheet, with a numbered note for each flag in use and the notes that apply to all tables."""
     rows = [(f"note {number}", wording.flag_text(results, flag)) for flag, number in numbers.items()]
     rows += [("All tables", note) for note in (wording.caution_text(results), *wording.public_notes(results))]
-    return _prose_sheet(
-        "Notes", "Notes", "The tables refer to these notes by number.", ["Note", "Text"], rows
-    )
+    description = "The tables refer to these notes by number."
+    return _prose_sheet("Notes", "Notes", description, ["Note", "Text"], rows)
 
 
 def _settings(results: Results) -> Worksheet:
     """Make the Settings worksheet, which lists the value and meaning of each public configuration key."""
     description = "With the same input, these settings give the same figures."
-    return _prose_sheet(
-        "Settings", "Settings used", description, ["Setting", "Value", "Meaning"], published_settings(results)
-    )
+    rows = published_settings(results)
+    return _prose_sheet("Settings", "Settings used", description, ["Setting", "Value", "Meaning"], rows)

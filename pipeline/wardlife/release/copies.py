@@ -107,11 +107,8 @@ def _files_of_draft(folder: Path) -> dict[str, Checksum]:
     if manifest.release != DRAFT:
         return {}
     listed = manifest.outputs | {MANIFEST: Checksum.of(folder / MANIFEST)}
-    return {
-        name: listed[name]
-        for name in listed.keys() & files_under(folder)
-        if listed[name].matches(folder / name)
-    }
+    present = listed.keys() & files_under(folder)
+    return {name: listed[name] for name in present if listed[name].matches(folder / name)}
 
 
 def _refuse_unless_empty(folder: Path, *, apart_from: Collection[str] = ()) -> None:
@@ -120,9 +117,6 @@ def _refuse_unless_empty(folder: Path, *, apart_from: Collection[str] = ()) -> N
     entries = {subfolder / path.name for subfolder in subfolders for path in (folder / subfolder).glob("*")}
     others = entries - subfolders - set(map(Path, apart_from))
     if names := sorted(path.as_posix() for path in others if not path.name.startswith(_IGNORED_PREFIXES)):
-        remedy = "Give a new or an empty folder"
-        raise InputError(
-            Problem(
-                str(folder), "is not empty", len(names), tuple(names), "file", Code.UNUSABLE_FOLDER, remedy
-            )
-        )
+        fault, remedy = "is not empty", "Give a new or an empty folder"
+        problem = Problem(str(folder), fault, len(names), tuple(names), "file", Code.UNUSABLE_FOLDER, remedy)
+        raise InputError(problem)

@@ -106,13 +106,11 @@ def parse_manifest(content: bytes, source: str) -> Manifest:
         fault = (
             f"has format version {version}, which is newer than this wardlife knows (up to {FORMAT_VERSION})"
         )
-        raise InputError(
-            Problem(source, fault, code=Code.UNREADABLE_FILE, remedy="Upgrade wardlife to read it")
-        )
+        remedy = "Upgrade wardlife to read it"
+        raise InputError(Problem(source, fault, code=Code.UNREADABLE_FILE, remedy=remedy))
     try:
         return Manifest.model_validate(given)
     except ValidationError as error:
         keys = tuple(f"{'.'.join(map(str, each['loc']))}: {each['msg']}" for each in error.errors())
-        raise InputError(
-            Problem(source, "is damaged", len(keys), keys, "key", Code.DAMAGED_RELEASE)
-        ) from None
+        problem = Problem(source, "is damaged", len(keys), keys, "key", Code.DAMAGED_RELEASE)
+        raise InputError(problem) from None

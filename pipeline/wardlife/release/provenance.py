@@ -84,9 +84,8 @@ class Provenance(ManifestRecord):
             if changed & {"deaths", "population"}:
                 unused.discard("lookup")
             relevant = [each for each in found if each.name.removeprefix("input.") not in unused]
-            if (
-                changed and not relevant
-            ):  # A change to rows that are not used has still moved a flag or a pool.
+            # A change to rows that are not used has still moved a flag or a pool.
+            if changed and not relevant:
                 asked = (each.as_requested().settings for each in (old, self))
                 relevant = found or list(_differences("setting", *asked))
             found = relevant
@@ -185,9 +184,8 @@ def _input_differences(
     for name in {**old, **new}:
         before, after = old.get(name, []), new.get(name, [])
         if sorted(file.content for file in before) != sorted(file.content for file in after):
-            yield Difference(
-                kind="input", name=name, old=_only_in(before, after), new=_only_in(after, before)
-            )
+            removed, added = _only_in(before, after), _only_in(after, before)
+            yield Difference(kind="input", name=name, old=removed, new=added)
 
 
 def _only_in(files: list[InputFile], others: list[InputFile]) -> list[str]:
@@ -202,6 +200,5 @@ def _only_in(files: list[InputFile], others: list[InputFile]) -> list[str]:
 
 def versions() -> dict[str, str]:
     """Return the installed versions of wardlife and of the libraries that it calculates with."""
-    return {
-        name: version(name) for name in ("wardlife", "numpy", "numba", "scipy", "pandas", "pyarrow", "duckdb")
-    }
+    packages = ("wardlife", "numpy", "numba", "scipy", "pandas", "pyarrow", "duckdb")
+    return {name: version(name) for name in packages}

@@ -115,9 +115,8 @@ def _files(config: Config) -> Iterator[tuple[str, int, Path]]:
     """
     for key, given in config.input:
         if isinstance(given, Boundaries):
-            yield from (
-                (key, 0, path) for path in with_side_files(resolve_input_path(config.folder, given.path))
-            )
+            for path in with_side_files(resolve_input_path(config.folder, given.path)):
+                yield key, 0, path
         elif isinstance(given, tuple):
             for part, source in enumerate(given):
                 yield from ((key, part, path) for path in files_of(source, config.folder))

@@ -81,15 +81,10 @@ class ColumnBuilder:
         withheld = CONFIDENTIAL if self.results.config.publish.smallest_count else NOT_AVAILABLE
         return [self.number("deaths", "deaths", 0, withheld), self.number("person_years", "person-years", 0)]
 
-    def sex(self) -> SheetColumn:
-        """Make the column that gives each row's sex."""
-        return self.text("sex", "Sex", str.capitalize)
-
     def notes(self) -> SheetColumn:
         """Make the column of notes from the table's flags. It is printed on the same page as the column before it."""
-        return replace(
-            FlagColumn(**vars(self.text("flags", "notes", missing=NOT_APPLICABLE))), keep_with_previous=True
-        )
+        flags = self.text("flags", "notes", missing=NOT_APPLICABLE)
+        return replace(FlagColumn(**vars(flags)), keep_with_previous=True)
 
     def _headed(self, heading: str) -> str:
         """Return a column's full heading, which starts with the name of its group if it has one."""

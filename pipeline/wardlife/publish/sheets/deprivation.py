@@ -6,7 +6,6 @@ from wardlife.core.geography import NATION
 from wardlife.indicators.inequality import DECILES, INEQUALITY, QUINTILES
 from wardlife.publish import wording
 from wardlife.publish.sheets.pivot import PivotedTable, ShownPlaces, TableSheet
-from wardlife.publish.shown import optional_frame
 
 SLOPE = "Years of life by which the least deprived outlive the most deprived."
 
@@ -18,7 +17,7 @@ def slope_sheets(places: ShownPlaces) -> Iterator[TableSheet]:
     """
     for pivot in places.pivot_table(INEQUALITY.name, "sex"):
         columns = [*pivot.rows.interval("slope_index", "Slope index (years)"), pivot.rows.notes()]
-        yield pivot.sheet("Slope index of inequality", SLOPE, columns, keys=[pivot.rows.sex()])
+        yield pivot.sheet("Slope index of inequality", SLOPE, columns)
 
 
 def decile_sheets(places: ShownPlaces) -> Iterator[TableSheet]:
@@ -27,10 +26,8 @@ def decile_sheets(places: ShownPlaces) -> Iterator[TableSheet]:
     It covers the nation and any extra geographic levels, such as regions. Districts are shown in five groups only,
     because a tenth of a district is often a single area.
     """
-    if (frame := optional_frame(places.results, DECILES.name)) is None:
-        return
     which = wording.english_list(["the nation", *map(places.labels.many, places.added)])
-    for pivot in places.pivot_frame(frame, "sex", "decile", levels=[NATION, *places.added]):
+    for pivot in places.pivot_table(DECILES.name, "sex", "decile", levels=[NATION, *places.added]):
         yield _groups_sheet(places, pivot, f"deprivation, {which}", "decile", "tenth", 10)
 
 
@@ -59,5 +56,5 @@ def _groups_sheet(
         f"{name.capitalize()} 1 is the most deprived {share} of the place's population, and {count} the least. "
         f"An empty {name} has no row."
     )
-    keys = [cells.sex(), cells.number(name, name, 0)]
+    keys = [cells.number(name, name, 0)]
     return pivot.sheet(f"Life expectancy at birth by {by}", description, columns, keys=keys)

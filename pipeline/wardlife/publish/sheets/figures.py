@@ -4,6 +4,7 @@ The tables of revisions, and of the wider places that hold each area, are also b
 """
 
 from collections.abc import Iterator, Sequence
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -49,9 +50,8 @@ _LIFE_TABLE = {
 def headline_sheets(places: ShownPlaces, at_birth: ShownIndicator) -> Iterator[TableSheet]:
     """Yield the two tables of life expectancy at birth: one for the nation and wider places, and one for areas."""
     results, labels = places.results, places.labels
-    rows = _with_comparisons(
-        results, results.headline, shown.optional_frame(results, COMPARISONS.name), _VERDICTS
-    )
+    compared = shown.optional_frame(results, COMPARISONS.name)
+    rows = _with_comparisons(results, results.headline, compared, _VERDICTS)
     description = f"{at_birth.description} {_PERSON_YEARS}"
 
     def figures(cells: ColumnBuilder, wider: Sequence[str]) -> list[SheetColumn]:
@@ -61,7 +61,7 @@ def headline_sheets(places: ShownPlaces, at_birth: ShownIndicator) -> Iterator[T
     wider = places.levels[:-1]
     for pivot in places.pivot_frame(rows, across="sex", levels=wider):
         which = wording.english_list(["the nation", *map(labels.many, wider[1:])])
-        columns = [each for cells in pivot.by_sex() for each in figures(cells, [NATION] * (len(wider) > 1))]
+        columns = pivot.by_sex(partial(figures, wider=[NATION] * (len(wider) > 1)))
         yield pivot.sheet(f"{at_birth.title}, {which}", description, columns)
 
     rows = rows.assign(
@@ -76,7 +76,7 @@ def headline_sheets(places: ShownPlaces, at_birth: ShownIndicator) -> Iterator[T
         )
     for pivot in places.pivot_frame(rows, across="sex", levels=[AREA]):
         columns = [pivot.rows.text("years", "Years used"), pivot.rows.text("pool", "Pool", _pool)]
-        columns += [each for cells in pivot.by_sex() for each in figures(cells, [PARENT, NATION])]
+        columns += pivot.by_sex(partial(figures, wider=[PARENT, NATION]))
         yield pivot.sheet(f"{at_birth.title}, {labels.many()}", description, columns)
 
 
@@ -95,9 +95,7 @@ def indicator_sheets(places: ShownPlaces, indicators: Sequence[ShownIndicator]) 
             description += _ranks_explained(places) * ("rank" in rows)
         for pivot in places.pivot_frame(rows.dropna(subset="flags"), across="sex"):
             borrowed = Flag.SURVEY_OF_PARENT in wording.flags_in([rows["flags"]])
-            columns = [
-                each for cells in pivot.by_sex() for each in _indicator_columns(cells, indicator, borrowed)
-            ]
+            columns = pivot.by_sex(partial(_indicator_columns, indicator=indicator, borrows_survey=borrowed))
             yield pivot.sheet(indicator.title, description, columns)
 
 
@@ -118,9 +116,8 @@ def _indicator_columns(
     They hold the figure, its confidence limits, any comparisons and ranks, and its notes. For healthy life
     expectancy, `borrows_survey` adds a column that says whether the survey data is the place's own or a wider area's.
     """
-    yield from cells.interval(
-        "value", f"figure{indicator.unit and f' ({indicator.unit})'}", indicator.decimals
-    )
+    heading = f"figure ({indicator.unit})" if indicator.unit else "figure"
+    yield from cells.interval("value", heading, indicator.decimals)
     if borrows_survey:
         yield cells.text("flags", "survey of health", _whose_survey)
     if "official" in cells:
@@ -151,9 +148,8 @@ def _with_comparisons(
     if comparisons is None:
         return rows
     rows = rows.join(shown.align_rows(results, comparisons)[columns])
-    return rows.assign(
-        **{name: rows[name].mask(rows["level"] == NATION, NOT_APPLICABLE) for name in _VERDICTS}
-    )
+    is_nation = rows["level"] == NATION
+    return rows.assign(**{name: rows[name].mask(is_nation, NOT_APPLICABLE) for name in _VERDICTS})
 
 
 def _verdicts(cells: ColumnBuilder, wider: Sequence[str]) -> Iterator[SheetColumn]:
@@ -163,9 +159,8 @@ def _verdicts(cells: ColumnBuilder, wider: Sequence[str]) -> Iterator[SheetColum
     """
     for level, name in zip((PARENT, NATION), _VERDICTS, strict=True):
         if name in cells and level in wider and (level == NATION or shown.has_parents(cells.results)):
-            yield cells.text(
-                name, f"compared with {wording.office_labels(cells.results).in_heading(level, 'parent')}"
-            )
+            place = wording.office_labels(cells.results).in_heading(level, "parent")
+            yield cells.text(name, f"compared with {place}")
 
 
 def _pool(others: str) -> str:
@@ -196,9 +191,7 @@ def revision_sheets(places: ShownPlaces) -> Iterator[TableSheet]:
     rows = frame[[*KEY, *(name for name in headings if name in frame)]]
     for pivot in places.pivot_frame(rows.merge(wording.revised_rows(places.results)[list(KEY)]), "sex"):
         columns = [pivot.rows.number(name, heading) for name, heading in headings.items() if name in rows]
-        yield pivot.sheet(
-            "Revisions to life expectancy at birth", description, columns, keys=[pivot.rows.sex()]
-        )
+        yield pivot.sheet("Revisions to life expectancy at birth", description, columns)
 
 
 def ages_text(age: int, end_age: int | None) -> str:
@@ -225,7 +218,7 @@ def life_table_sheets(places: ShownPlaces) -> Iterator[TableSheet]:
             *cells.interval("life_expectancy", "Life expectancy at the first of these ages (years)"),
             cells.notes(),
         ]
-        keys = [cells.sex(), cells.text("age", "Ages", lambda age: ages_text(age, end_of[age]))]
+        keys = [cells.text("age", "Ages", lambda age: ages_text(age, end_of[age]))]
         yield pivot.sheet("Life tables", description, columns, keys=keys)
 
 

@@ -1,6 +1,7 @@
 """Build the workbook's tables of age-adjusted mortality, and of gaps in life expectancy split by age and cause."""
 
 from collections.abc import Iterator
+from functools import partial
 
 import pandas as pd
 
@@ -11,7 +12,7 @@ from wardlife.indicators.gaps import GAP_PARTS, GAPS
 from wardlife.indicators.mortality import MORTALITY
 from wardlife.publish.sheets.columns import ColumnBuilder, range_labels
 from wardlife.publish.sheets.figures import ages_text
-from wardlife.publish.sheets.pivot import PivotedTable, ShownPlaces, TableSheet
+from wardlife.publish.sheets.pivot import ShownPlaces, TableSheet
 from wardlife.publish.shown import MORTALITY_UNITS, mortality_title, optional_frame
 from wardlife.publish.xlsx.content import SheetColumn
 
@@ -27,13 +28,11 @@ _AGAINST = {
         "The gap is life expectancy at birth in the place's most deprived fifth less that in its least deprived.",
     ),
 }
-_PARTS = {
-    GAP_PARTS.name: (
-        "Before rounding, the parts by age sum to it, and so do any by cause. Make nothing of a part that is not "
-        "beyond chance: that test allows for the number of parts, so is stricter than the limits."
-    ),
-    GAPS.name: "Before rounding, a place's rows sum to it. Among so many parts, some stand out by chance alone.",
-}
+_SUMS = (
+    "Before rounding, the parts by age sum to it, and so do any by cause. Make nothing of a part that is not "
+    "beyond chance: that test allows for the number of parts, so is stricter than the limits."
+)
+_FINEST = "Before rounding, a place's rows sum to it. Among so many parts, some stand out by chance alone."
 _SPLIT_BY = {"all": "Whole gap", "age": "Age", "cause": "Cause"}
 
 
@@ -47,25 +46,21 @@ def mortality_sheets(places: ShownPlaces) -> Iterator[TableSheet]:
         piece if few else piece[(piece["level"] != AREA) | (piece["cause"] == ALL_CAUSES)]
         for piece in results.tables[MORTALITY.name].pieces()
     )
-    by_cause, decimals = _has_causes(frame), 0 if results.config.publish.smallest_count else 1
-    left_out = places.labels.apply_to(" Areas' figures for each cause are in the data files.") * (
-        by_cause and not few
-    )
+    by_cause = _has_causes(frame)
+    left_out = " Areas' figures for each cause are in the data files." * (by_cause and not few)
     for (name, age, end), rows in frame.groupby(["indicator", "age", "end_age"], dropna=False, sort=False):
         title = mortality_title(name, ALL_CAUSES, int(age), None if pd.isna(end) else int(end))
-        heading = f"figure ({unit})" if (unit := MORTALITY_UNITS[name]) else "figure"
+        description = INDICATORS[name].description + places.labels.apply_to(left_out)
         for pivot in places.pivot_frame(rows, "cause", across="sex"):
-            columns = [
-                each
-                for cells in pivot.by_sex()
-                for each in (*cells.interval("value", heading, decimals), cells.notes())
-            ]
-            yield pivot.sheet(
-                title + ", by cause" * by_cause,
-                INDICATORS[name].description + left_out,
-                columns,
-                keys=[_cause(pivot.rows)] * by_cause,
-            )
+            columns = pivot.by_sex(partial(_mortality_columns, unit=MORTALITY_UNITS[name]))
+            keys = [_cause(pivot.rows)] * by_cause
+            yield pivot.sheet(title + ", by cause" * by_cause, description, columns, keys=keys)
+
+
+def _mortality_columns(cells: ColumnBuilder, unit: str) -> list[SheetColumn]:
+    """Make one sex's columns for a measure of mortality: the figure, its confidence limits and its notes."""
+    decimals = 0 if cells.results.config.publish.smallest_count else 1
+    return [*cells.interval("value", f"figure ({unit})" if unit else "figure", decimals), cells.notes()]
 
 
 def gap_sheets(places: ShownPlaces) -> Iterator[TableSheet]:
@@ -84,41 +79,35 @@ def gap_sheets(places: ShownPlaces) -> Iterator[TableSheet]:
     sums["beyond_chance"] = sums["beyond_chance"].astype("boolean").mask(sums["years"].isna())
     for against, (which, meaning) in _AGAINST.items():
         title = f"Gap in life expectancy {which}"
-        for pivot in places.pivot_frame(
-            sums[sums["against"] == against], "by", "ages", "cause", across="sex"
-        ):
+        rows, description = sums[sums["against"] == against], f"{meaning} {_SUMS}"
+        description += " Each cause at each age is in the data files." * by_cause
+        for pivot in places.pivot_frame(rows, "by", "ages", "cause", across="sex"):
             keys = [pivot.rows.text("by", "Split by", _SPLIT_BY.__getitem__), pivot.rows.text("ages", "Ages")]
-            yield pivot.sheet(
-                f"{title}, by age{' and by cause' * by_cause}",
-                f"{meaning} {_PARTS[GAP_PARTS.name]}"
-                + " Each cause at each age is in the data files." * by_cause,
-                list(_gap_columns(pivot)),
-                keys=keys + [_cause(pivot.rows)] * by_cause,
-            )
+            keys += [_cause(pivot.rows)] * by_cause
+            columns = pivot.by_sex(_gap_columns)
+            yield pivot.sheet(f"{title}, by age{' and by cause' * by_cause}", description, columns, keys=keys)
         rows = finest[(finest["against"] == against) & by_cause]
-        description, levels = f"{meaning} {_PARTS[GAPS.name]}", places.levels
+        description, levels = f"{meaning} {_FINEST}", places.levels
         if (rows["level"] == PARENT).sum() > MOST_PARTS:
             levels = [level for level in levels if level != PARENT]
             description += places.labels.apply_to(" Parents' parts are in the data files.")
         for pivot in places.pivot_frame(rows, "ages", "cause", across="sex", levels=levels):
             keys = [pivot.rows.text("ages", "Ages"), _cause(pivot.rows)]
-            yield pivot.sheet(
-                f"{title}, by cause at each age", description, list(_gap_columns(pivot)), keys=keys
-            )
+            columns = pivot.by_sex(_gap_columns)
+            yield pivot.sheet(f"{title}, by cause at each age", description, columns, keys=keys)
 
 
-def _gap_columns(pivot: PivotedTable) -> Iterator[SheetColumn]:
-    """Yield each sex's columns for a table that splits a gap in life expectancy by age or cause of death.
+def _gap_columns(cells: ColumnBuilder) -> Iterator[SheetColumn]:
+    """Yield one sex's columns for a table that splits a gap in life expectancy by age or cause of death.
 
     They give the years of the gap that are due to the row's ages or cause, their confidence limits, whether they are
     beyond chance (if that was tested), and the notes.
     """
-    decimals = 1 if pivot.rows.results.config.publish.smallest_count else 2
-    for cells in pivot.by_sex():
-        yield from cells.interval("years", "part of the gap (years)", decimals)
-        if "beyond_chance" in cells:
-            yield cells.text("beyond_chance", "beyond chance", lambda beyond: "Yes" if beyond else "No")
-        yield cells.notes()
+    decimals = 1 if cells.results.config.publish.smallest_count else 2
+    yield from cells.interval("years", "part of the gap (years)", decimals)
+    if "beyond_chance" in cells:
+        yield cells.text("beyond_chance", "beyond chance", lambda beyond: "Yes" if beyond else "No")
+    yield cells.notes()
 
 
 def _has_causes(frame: pd.DataFrame) -> bool:

@@ -5,14 +5,15 @@ from collections.abc import Iterator
 import pandas as pd
 
 from wardlife.core.flags import Flag
-from wardlife.core.windows import Window
 from wardlife.estimation.models.model_runs import MODELLED
 from wardlife.indicators.change import CHANGE
 from wardlife.indicators.trend import INEQUALITY_TREND, TREND
 from wardlife.publish import wording
+from wardlife.publish.sheets.columns import ColumnBuilder
 from wardlife.publish.sheets.deprivation import SLOPE
-from wardlife.publish.sheets.pivot import PivotedTable, ShownPlaces, TableSheet
+from wardlife.publish.sheets.pivot import ShownPlaces, TableSheet
 from wardlife.publish.shown import model_title, optional_frame
+from wardlife.publish.xlsx.content import SheetColumn
 
 _LIKE_WITH_LIKE = "Every period is on this release's boundaries, and an official figure on its pools."
 _OVERLAP = "Neighbouring periods share years, so their figures move together."
@@ -30,12 +31,9 @@ def trend_sheets(places: ShownPlaces) -> Iterator[TableSheet]:
     There are tables for the official figures and for each statistical model's estimates.
     """
     for which, caveat, frame in _official_and_modelled(places, TREND.name):
-        for pivot in places.pivot_frame(frame, "sex", across="year"):
-            longer = Flag.YEARS_EXTENDED in wording.flags_in([frame["flags"]])
-            sentences = [caveat, _LIKE_WITH_LIKE, places.labels.apply_to(_LONGER) * longer]
-            yield _trend_sheet(
-                places, pivot, frame, f"Trend in {which}", sentences, "life_expectancy", "life expectancy"
-            )
+        longer = Flag.YEARS_EXTENDED in wording.flags_in([frame["flags"]])
+        sentences = [caveat, _LIKE_WITH_LIKE, places.labels.apply_to(_LONGER) * longer]
+        yield from _by_period(places, frame, "life_expectancy", f"Trend in {which}", sentences)
     for which, caveat, frame in _official_and_modelled(places, CHANGE.name):
         for pivot in places.pivot_frame(frame, "sex", "from_year"):
             cells = pivot.rows
@@ -44,14 +42,10 @@ def trend_sheets(places: ShownPlaces) -> Iterator[TableSheet]:
                 cells.text("verdict", "Rose or fell"),
                 cells.notes(),
             ]
-            keys = [
-                cells.sex(),
-                *(cells.text(f"{end}_year", f"{end} (middle year)", str) for end in ("from", "to")),
-            ]
+            keys = [cells.text(f"{end}_year", f"{end} (middle year)", str) for end in ("from", "to")]
             period = f"{wording.period_text(places.results)} against earlier periods"
-            yield pivot.sheet(
-                f"Change in {which}", f"{caveat} {_TESTED}".strip(), columns, keys=keys, period=period
-            )
+            description = f"{caveat} {_TESTED}".strip()
+            yield pivot.sheet(f"Change in {which}", description, columns, keys=keys, period=period)
 
 
 def slope_trend_sheets(places: ShownPlaces) -> Iterator[TableSheet]:
@@ -60,9 +54,7 @@ def slope_trend_sheets(places: ShownPlaces) -> Iterator[TableSheet]:
     The gap is measured by the slope index of inequality.
     """
     if (frame := optional_frame(places.results, INEQUALITY_TREND.name)) is not None:
-        for pivot in places.pivot_frame(frame, "sex", across="year"):
-            title = "Trend in the slope index of inequality"
-            yield _trend_sheet(places, pivot, frame, title, [SLOPE], "slope_index", "slope index")
+        yield from _by_period(places, frame, "slope_index", "Trend in the slope index of inequality", [SLOPE])
 
 
 def _official_and_modelled(places: ShownPlaces, name: str) -> Iterator[tuple[str, str, pd.DataFrame]]:
@@ -78,32 +70,24 @@ def _official_and_modelled(places: ShownPlaces, name: str) -> Iterator[tuple[str
             yield model_title(model).lower(), f"{_NOT_OFFICIAL} {why}", rows
 
 
-def _trend_sheet(
-    places: ShownPlaces,
-    pivot: PivotedTable,
-    frame: pd.DataFrame,
-    title: str,
-    sentences: list[str],
-    name: str,
-    heading: str,
-) -> TableSheet:
-    """Make a workbook table that shows one figure over time, with a group of columns for each period.
+def _by_period(
+    places: ShownPlaces, frame: pd.DataFrame, name: str, title: str, sentences: list[str]
+) -> Iterator[TableSheet]:
+    """Yield a table of one figure over time, with a group of columns for each period, if there is a row to show.
 
     Each group has the value from the column `name`, its confidence limits and its notes. `sentences` make up the
-    table's description, and `heading` names the figure in the columns' headings.
+    table's description.
     """
     standard, now = places.results.units.windows.standard, places.results.year
 
-    def window(year: int) -> Window:
-        return Window(standard.first + year - now, standard.last + year - now)
+    def years_covered(first_middle: int, last_middle: int) -> str:
+        return wording.years_text(standard.first + first_middle - now, standard.last + last_middle - now)
 
-    columns = [
-        column
-        for cells in pivot.across(
-            lambda year: wording.years_text(window(year).first, window(year).last), in_order=True
-        )
-        for column in (*cells.interval(name, f"{heading} (years)"), cells.notes())
-    ]
+    def figures(cells: ColumnBuilder) -> list[SheetColumn]:
+        return [*cells.interval(name, f"{name.replace('_', ' ')} (years)"), cells.notes()]
+
     description = " ".join(filter(None, [*sentences, _OVERLAP * (standard.last > standard.first)]))
-    period = wording.years_text(window(frame["year"].min()).first, window(frame["year"].max()).last)
-    return pivot.sheet(title, description, columns, keys=[pivot.rows.sex()], period=period)
+    for pivot in places.pivot_frame(frame, "sex", across="year"):
+        columns = list(pivot.across(lambda year: years_covered(year, year), figures, in_order=True))
+        period = years_covered(frame["year"].min(), frame["year"].max())
+        yield pivot.sheet(title, description, columns, period=period)

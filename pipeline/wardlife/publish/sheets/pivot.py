@@ -1,6 +1,6 @@
 """Pivot a table of a release, which has one figure in each row, into the rows and columns of a worksheet."""
 
-from collections.abc import Callable, Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -18,6 +18,9 @@ from wardlife.publish.shown import has_parents, nation_name, optional_frame, sho
 from wardlife.publish.xlsx.content import SheetColumn
 from wardlife.release.results import Results
 from wardlife_kernels.arrays import Ints
+
+ColumnGroup = Callable[[ColumnBuilder], Iterable[SheetColumn]]
+"""A function that makes the worksheet columns of one sex or year, from the builder of that group's columns."""
 
 
 @dataclass(frozen=True)
@@ -67,14 +70,16 @@ class ShownPlaces:
             positions[rows.to_numpy()] = np.append(np.flatnonzero(places), -1)[found.fill_null(-1)]
         return positions
 
-    def pivot_table(self, name: str, *down: str, across: str = "") -> Iterator["PivotedTable"]:
+    def pivot_table(
+        self, name: str, *down: str, levels: Collection[str] | None = None
+    ) -> Iterator["PivotedTable"]:
         """Yield the release's table `name` rearranged for a worksheet, or nothing if it is absent or empty.
 
-        There is a row for each place and combination of values in the columns `down`, and a group of columns for each
-        value in the column `across`.
+        There is a row for each place and combination of values in the columns `down`. If `levels` is given, only
+        places at those geographic levels are kept.
         """
         if (frame := optional_frame(self.results, name)) is not None:
-            yield from self.pivot_frame(frame, *down, across=across)
+            yield from self.pivot_frame(frame, *down, levels=levels)
 
     def pivot_frame(
         self, frame: pd.DataFrame, *down: str, across: str = "", levels: Collection[str] | None = None
@@ -104,7 +109,7 @@ class PivotedTable:
         levels: Collection[str] | None,
     ) -> None:
         self._places, self._table, self._across = places, _arrow(frame), across
-        self._of_areas = levels == [AREA]
+        self._of_areas, self._row_for_each_sex = levels == [AREA], "sex" in down
         place = places.positions(self._table, levels)
         self._kept = np.flatnonzero(place >= 0)
         group = pd.factorize(place[self._kept])[0]
@@ -120,8 +125,10 @@ class PivotedTable:
     def __len__(self) -> int:
         return len(self._place)
 
-    def across(self, heading: Callable[[Any], str], *, in_order: bool = False) -> Iterator["ColumnBuilder"]:
-        """Yield a column builder for each value of the `across` column, such as each sex or year.
+    def across(
+        self, heading: Callable[[Any], str], columns_of: ColumnGroup, *, in_order: bool = False
+    ) -> Iterator[SheetColumn]:
+        """Yield the columns that `columns_of` makes for each value of the `across` column, such as each sex or year.
 
         `heading` turns the value into the start of its columns' headings. The values are sorted if `in_order` is
         set, and are otherwise in order of first appearance.
@@ -131,14 +138,15 @@ class PivotedTable:
         for code, value in sorted(found, key=lambda each: each[1]) if in_order else found:
             chosen, source = values.indices.to_numpy() == code, np.full(len(self), -1)
             source[self._row[chosen]] = self._kept[chosen]
-            yield replace(self.rows, source=pa.array(source, mask=source < 0), group=heading(value))
+            cells = replace(self.rows, source=pa.array(source, mask=source < 0), group=heading(value))
+            yield from columns_of(cells)
 
-    def by_sex(self) -> Iterator["ColumnBuilder"]:
-        """Yield a builder of worksheet columns for each sex, for a table that shows the sexes side by side.
+    def by_sex(self, columns_of: ColumnGroup) -> list[SheetColumn]:
+        """Return the columns that `columns_of` makes for each sex, for a table that shows the sexes side by side.
 
-        The headings of each builder's columns start with its sex, such as `Males`.
+        Each column's heading starts with its sex, such as `Males`.
         """
-        return self.across(lambda sex: wording.PEOPLE[sex].capitalize())
+        return list(self.across(lambda sex: wording.PEOPLE[sex].capitalize(), columns_of))
 
     def sheet(
         self,
@@ -151,28 +159,28 @@ class PivotedTable:
     ) -> TableSheet:
         """Make the workbook's table from the given columns of figures, adding the columns that identify each row.
 
-        The place's code, name and geographic level come first. Then come `keys` (columns such as sex, which tell one
-        place's rows apart), the district of each small area, and `columns`.
+        The place's code, name and geographic level come first. Then come the sex if each sex has its own rows, `keys`
+        (any other columns that tell one place's rows apart), the district of each small area, and `columns`.
         """
         results, labels = self._places.results, self._places.labels
+
+        def level_name(level: str) -> str:
+            return capitalised(labels.in_heading(level, "parent area"))
+
         places = ColumnBuilder(results, self._places.table, pa.array(self._place))
         levels = places.values("level").unique().to_pylist()
         kind = capitalised(labels.one()) if levels == [AREA] else "Area"
         id_columns = [places.text(f"area_{part}", f"{kind} {part}") for part in ("code", "name")]
         if not self._of_areas:
-            id_columns.append(
-                places.text(
-                    "level", "Level", lambda level: capitalised(labels.in_heading(level, "parent area"))
-                )
-            )
+            id_columns.append(places.text("level", "Level", level_name))
+        if self._row_for_each_sex:
+            id_columns.append(self.rows.text("sex", "Sex", str.capitalize))
+        id_columns += keys
         if AREA in levels and has_parents(results):
-            parent = capitalised(labels.in_heading(PARENT, "parent area"))
-            headings = {"parent_code": f"{parent} code", "parent_name": parent}
+            headings = {"parent_code": f"{level_name(PARENT)} code", "parent_name": level_name(PARENT)}
             parents = [places.text(*each, missing=NOT_APPLICABLE) for each in headings.items()]
             columns = [*(replace(each, group=PARENT) for each in parents), *columns]
-        return TableSheet(
-            title, description, [*id_columns, *keys, *columns], len(id_columns) + len(keys), period
-        )
+        return TableSheet(title, description, [*id_columns, *columns], len(id_columns), period)
 
 
 def _arrow(frame: pd.DataFrame) -> pa.Table:

@@ -54,9 +54,8 @@ def _parts(sheets: dict[int, Worksheet], title: str, author: str) -> Iterator[tu
     yield part("_rels/.rels", _relationships(package))
     yield part(_WORKBOOK, _workbook(sheets, layouts))
     contents = {f"worksheets/sheet{number}.xml": f"{RELATIONSHIPS}/worksheet" for number in sheets}
-    yield part(
-        "xl/_rels/workbook.xml.rels", _relationships(contents | {"styles.xml": f"{RELATIONSHIPS}/styles"})
-    )
+    contents["styles.xml"] = f"{RELATIONSHIPS}/styles"
+    yield part("xl/_rels/workbook.xml.rels", _relationships(contents))
     for number, sheet in sheets.items():
         yield _SHEET.format(number), worksheet_xml(sheet, layouts[number], styles, selected=number == 1)
         if sheet.columns:

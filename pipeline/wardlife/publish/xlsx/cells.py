@@ -41,12 +41,10 @@ def table_rows(
 
     `first_row` is the worksheet's number for the first data row, counting from 1.
     """
-    tails = [
-        (_text_tails if column.decimals is None else _number_tails)(
-            column, column_style(column, position), styles
-        )
-        for position, column in enumerate(columns)
-    ]
+    tails = []
+    for position, column in enumerate(columns):
+        make_tails = _text_tails if column.decimals is None else _number_tails
+        tails.append(make_tails(column, column_style(column, position), styles))
     lines = lines_per_row(columns, widths)
     heights = [f'" ht="{row_height(count)}" customHeight="1">' for count in range(2, lines.max() + 1)]
     openings = pa.array(['">', *heights])

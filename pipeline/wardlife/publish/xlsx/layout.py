@@ -60,9 +60,8 @@ class SheetLayout:
         widths.append(_column_width(last, WIDEST_PROSE if sheet.prose else WIDEST_NAME))
         named = sum(widths[: sheet.id_columns])
         starts = list(_page_starts(sheet, widths))
-        pages = [
-            named + sum(widths[a:b]) for a, b in itertools.pairwise([sheet.id_columns, *starts, len(widths)])
-        ]
+        edges = [sheet.id_columns, *starts, len(widths)]
+        pages = [named + sum(widths[a:b]) for a, b in itertools.pairwise(edges)]
         room = pages[0] if starts else max(pages[0], _PAPER)
         lines = [line._replace(text=text) for line in sheet.lines for text in _wrap_text(line.text, room)]
         return cls(widths, starts, min(100, 100 * _PAPER // max(pages)), lines)
@@ -130,9 +129,8 @@ def _column_width(column: SheetColumn, widest: int) -> int:
             len(f"{end.as_py() or 0:,.{column.decimals}f}") for end in pc.min_max(column.values).values()
         )
     for_heading = max(*map(len, column.heading.split()), len(column.heading) // 4)
-    return min(
-        max(longest + _MARGINS, for_heading + _MARGINS - (column.decimals is not None), _NARROWEST), widest
-    )
+    wanted = max(longest + _MARGINS, for_heading + _MARGINS - (column.decimals is not None), _NARROWEST)
+    return min(wanted, widest)
 
 
 def _page_starts(sheet: Worksheet, widths: Sequence[int]) -> Iterator[int]:
@@ -143,9 +141,8 @@ def _page_starts(sheet: Worksheet, widths: Sequence[int]) -> Iterator[int]:
     """
     named = sum(widths[: sheet.id_columns])
     room, used, first = max(_WIDEST_PAGE - named, _LEAST_ROOM), 0, True
-    for _, group in itertools.groupby(
-        range(sheet.id_columns, len(widths)), lambda at: sheet.columns[at].group
-    ):
+    positions = range(sheet.id_columns, len(widths))
+    for _, group in itertools.groupby(positions, lambda at: sheet.columns[at].group):
         members = list(group)
         edges = [members[0], members[-1] + 1]
         if sum(widths[at] for at in members) > room or (first and named + used < _NARROWEST_PAGE):

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import pyarrow.compute as pc
 
-from wardlife.core.errors import InputError, Problem
+from wardlife.core.errors import Problem, refuse_if_any
 from wardlife.publish.xlsx.content import SheetColumn, Worksheet
 
 MOST_ROWS = 1_048_000
@@ -92,12 +92,11 @@ def with_valid_headings(sheet: Worksheet) -> Worksheet:
 def refuse_unless_within_limits(sheets: Sequence[Worksheet], file_name: str) -> None:
     """Raise an `InputError` that lists each of Excel's limits that the worksheets exceed, if there are any."""
     remedy = "Shorten it, or take xlsx out of formats under [publish]"
-    if problems := [
+    refuse_if_any(
         Problem(file_name, f"worksheet {sheet.name} {fault}", remedy=remedy, setting="formats")
         for sheet in sheets
         for fault in _exceeded_limits(sheet)
-    ]:
-        raise InputError(*problems)
+    )
 
 
 def _exceeded_limits(sheet: Worksheet) -> Iterator[str]:
@@ -112,13 +111,11 @@ def _exceeded_limits(sheet: Worksheet) -> Iterator[str]:
     for column in sheet.columns:
         if column.decimals is None:
             words = column.values.dictionary
-            texts[f"the column {column.heading}"] = words.filter(
-                pc.greater(pc.binary_length(words), LONGEST_TEXT)
-            ).to_pylist()
+            too_long = pc.greater(pc.binary_length(words), LONGEST_TEXT)
+            texts[f"the column {column.heading}"] = words.filter(too_long).to_pylist()
     for place, long in texts.items():
-        sizes |= {
-            f"characters in {place}, from {text[:30]!r}": (excel_length(text), LONGEST_TEXT) for text in long
-        }
+        for text in long:
+            sizes[f"characters in {place}, from {text[:30]!r}"] = excel_length(text), LONGEST_TEXT
     for what, (size, most) in sizes.items():
         if size > most:
             yield f"would have {size:,} {what}, where Excel allows {most:,}"

@@ -100,14 +100,11 @@ def _rows_above_data(sheet: Worksheet, layout: SheetLayout, styles: Styles) -> I
     yield row(1, row_height(lines) * 4 // 3, [(sheet.title, Style(size=_TITLE_SIZE, bold=True, wrap=wrap))])
     for number, line in enumerate(layout.lines, 2):
         if line.is_heading:
-            yield row(
-                number,
-                2 * LINE_HEIGHT,
-                [(line.text, Style(size=_HEADING_SIZE, bold=True, vertical="bottom"))],
-            )
+            height, style = 2 * LINE_HEIGHT, Style(size=_HEADING_SIZE, bold=True, vertical="bottom")
         else:
             height = row_height(count_lines(line.text, width)) if wrap else LINE_HEIGHT
-            yield row(number, height, [(line.text, Style(bold=line.bold, wrap=wrap))])
+            style = Style(bold=line.bold, wrap=wrap)
+        yield row(number, height, [(line.text, style)])
     if sheet.columns:
         cells = [
             (column.heading, _heading_style(column_style(column, at)))
@@ -160,6 +157,5 @@ def _page_header(text: str) -> str:
 
     Each `&` is doubled, because a single one starts a formatting code.
     """
-    return markup.escape_xml(
-        "&L" + shorten_label(text, max(LONGEST_LABEL - len("&L") - text.count("&"), 100)).replace("&", "&&")
-    )
+    room = max(LONGEST_LABEL - len("&L") - text.count("&"), 100)
+    return markup.escape_xml("&L" + shorten_label(text, room).replace("&", "&&"))

@@ -10,15 +10,9 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from wardlife.core.columns import (
-    KEY,
-    Figure,
-    Label,
-)
+from wardlife.core.columns import KEY, Figure, Label
 from wardlife.core.tables import Table, TableSpec, pieces_of
-from wardlife.disclosure.rules import (
-    Internal,
-)
+from wardlife.disclosure.rules import Internal
 from wardlife.estimation.arriaga import arriaga
 from wardlife.release.revision.sides import StoredDetail
 from wardlife_kernels.arrays import Floats, Ints

@@ -11,9 +11,7 @@ import numpy as np
 import pandas as pd
 
 from wardlife.config import Method
-from wardlife.core.columns import (
-    KEY,
-)
+from wardlife.core.columns import KEY
 from wardlife.core.counts import rates_of
 from wardlife.core.flags import Flag, from_labels
 from wardlife.core.geography import AREA, PARENT
@@ -55,13 +53,8 @@ def attribute_change(
         from_population[part] = ((population - neither) + (both - deaths)) / 2
         from_deaths[part] = ((deaths - neither) + (both - population)) / 2
     remainder = change - from_population - from_deaths
-    parts = dict(
-        zip(
-            PARTS,
-            (from_population, from_deaths, np.where(np.abs(remainder) < ROUNDING, 0, remainder)),
-            strict=True,
-        )
-    )
+    from_method = np.where(np.abs(remainder) < ROUNDING, 0, remainder)
+    parts = dict(zip(PARTS, (from_population, from_deaths, from_method), strict=True))
     if (moved := _boundary_moved(old, new)[old_rows]).any():
         taken = PARTS if method == new.method else PARTS[:2]
         parts[BOUNDARY] = np.where(moved, np.sum([parts[name] for name in taken], axis=0), 0)
@@ -76,10 +69,8 @@ def _boundary_moved(old: ComparedRelease, new: ComparedRelease) -> Bools:
     area or one pooled with it. A larger place, such as a district, is affected if an area moved into or out of it. If
     the inputs of deaths and population are unchanged, it is also affected by holding a redrawn area.
     """
-    rows, differing = (
-        old.headline,
-        {each.name.removeprefix("input.") for each in new.provenance.differences_from(old.provenance)},
-    )
+    rows = old.headline
+    differing = {each.name.removeprefix("input.") for each in new.provenance.differences_from(old.provenance)}
     both = rows[list(KEY)].merge(new.headline[[*KEY, "parent_code", "flags"]], how="left", on=list(KEY))
     is_area = rows["level"] == AREA
     left = is_area & both["parent_code"].notna() & (both["parent_code"] != rows["parent_code"])
@@ -95,9 +86,8 @@ def _boundary_moved(old: ComparedRelease, new: ComparedRelease) -> Bools:
         if not differing & {"deaths", "population"}:
             moved |= (rows["level"] == PARENT) & rows["area_code"].isin(rows["parent_code"][carried])
             if (members := old.membership) is not None:
-                moved |= _in_places(
-                    rows, members[members["area_code"].isin(rows["area_code"][carried & is_area])]
-                )
+                redrawn = members["area_code"].isin(rows["area_code"][carried & is_area])
+                moved |= _in_places(rows, members[redrawn])
     return moved.to_numpy()
 
 
@@ -106,9 +96,8 @@ def _moved_members(old: ComparedRelease, new: ComparedRelease) -> pd.DataFrame:
 
     They are rows of the releases' `membership` tables. Areas that are not in both releases are left out.
     """
-    rows = pd.concat([old.membership, new.membership]).drop_duplicates(
-        ["area_code", "level", "place_code"], keep=False
-    )
+    both = pd.concat([old.membership, new.membership])
+    rows = both.drop_duplicates(["area_code", "level", "place_code"], keep=False)
     return rows[rows["area_code"].isin({*old.geography.areas.codes} & {*new.geography.areas.codes})]
 
 

@@ -7,12 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from wardlife.core.columns import (
-    KEY,
-    Figure,
-    Label,
-    Verdict,
-)
+from wardlife.core.columns import KEY, Figure, Label, Verdict
 from wardlife.core.flags import Flag
 from wardlife.core.geography import level_sort_keys
 from wardlife.core.memory import release_freed_memory
@@ -20,9 +15,7 @@ from wardlife.core.tables import Basis, Table, TableSpec
 from wardlife.core.text import NOT_RELEASED, SIMULATED
 from wardlife.core.windows import Window
 from wardlife.disclosure.rounding import round_columns
-from wardlife.disclosure.rules import (
-    RoundFigures,
-)
+from wardlife.disclosure.rules import RoundFigures
 from wardlife.indicators.marking import differ_as_published
 from wardlife.release.manifest import DRAFT
 from wardlife.release.opening import Release
@@ -118,11 +111,8 @@ class Comparison:
     @property
     def unexplained(self) -> bool:
         """Whether some life expectancies differ between the releases, but the reasons could not be worked out."""
-        return (
-            self.rows["change"].notna().any()
-            and self.by_age is None
-            and self.rows["from_method"].isna().all()
-        )
+        not_split = self.by_age is None and self.rows["from_method"].isna().all()
+        return self.rows["change"].notna().any() and not_split
 
 
 def compare_releases(old: Release, new: Release) -> Comparison:
@@ -155,9 +145,8 @@ def compare(old: ComparedRelease, new: ComparedRelease) -> Comparison:
     if over_time:
         rows = rows.assign(**dict.fromkeys(PARTS, np.nan)).join(change_limits(shown, old, new))
     else:
-        rows = rows.join(
-            pd.DataFrame(attribute_change(old, new, old_rows, shown["change"].to_numpy()), shown.index)
-        )
+        parts = attribute_change(old, new, old_rows, shown["change"].to_numpy())
+        rows = rows.join(pd.DataFrame(parts, shown.index))
     by_age = None
     if old.detail and new.detail and old.detail.ages_shared_with(new.detail):
         by_age = AgeSplit.of(old.detail, new.detail, old_rows, new_rows, shown[list(KEY)])
@@ -190,10 +179,8 @@ def _as_published(rows: pd.DataFrame) -> pd.DataFrame:
     largest, rows = rows[parts].abs().fillna(0).to_numpy().argmax(axis=1), round_columns(REVISIONS, rows)
     rows["change"] = rows["new_life_expectancy"] - rows["old_life_expectancy"]
     gap = rows["change"] - rows[parts].sum(axis=1)
-    return round_columns(
-        REVISIONS,
-        rows.assign(**{name: rows[name] + gap * (largest == place) for place, name in enumerate(parts)}),
-    )
+    adjusted = {name: rows[name] + gap * (largest == place) for place, name in enumerate(parts)}
+    return round_columns(REVISIONS, rows.assign(**adjusted))
 
 
 def _join_headlines(old: pd.DataFrame, new: pd.DataFrame) -> pd.DataFrame:

@@ -6,9 +6,7 @@ Such a difference is a change over time, and not a revision of an earlier figure
 import numpy as np
 import pandas as pd
 
-from wardlife.core.columns import (
-    Figure,
-)
+from wardlife.core.columns import Figure
 from wardlife.core.counts import rates_of
 from wardlife.core.pooled import Mortality
 from wardlife.estimation.changes import change_margin
@@ -38,14 +36,11 @@ def change_limits(shown: pd.DataFrame, old: ComparedRelease, new: ComparedReleas
     starts, ends = (
         shown[[f"old_{end}_year", f"new_{end}_year"]].to_numpy(np.int64) for end in ("first", "last")
     )
-    correlation = np.maximum(ends.min(axis=1) - starts.max(axis=1) + 1, 0) / np.sqrt(
-        (ends - starts + 1).prod(axis=1)
-    )
+    shared_years = np.maximum(ends.min(axis=1) - starts.max(axis=1) + 1, 0)
+    correlation = shared_years / np.sqrt((ends - starts + 1).prod(axis=1))
     margin = change_margin(first, second, correlation, new.method.confidence)
     margin[(shown["old_pooled_with"] != shown["new_pooled_with"]).to_numpy()] = np.nan
-    return pd.DataFrame(
-        dict(zip(CHANGE_LIMITS, (shown["change"] - margin, shown["change"] + margin), strict=True))
-    )
+    return pd.DataFrame({"change_lower": shown["change"] - margin, "change_upper": shown["change"] + margin})
 
 
 def _errors(release: ComparedRelease, rows: Ints) -> Floats:
@@ -59,6 +54,5 @@ def _errors(release: ComparedRelease, rows: Ints) -> Floats:
         return np.diff(limits)[:, 0] / (2 * normal_quantile(release.method.confidence))
     ages = release.detail.ages
     (deaths, people), national = np.moveaxis(RowCounts.of(release, release, ages).take(rows), 0, 2)
-    return ComparableExpectancies.of(
-        Mortality(ages, deaths, people, rates_of(*national)), release.method
-    ).standard_error
+    mortality = Mortality(ages, deaths, people, rates_of(*national))
+    return ComparableExpectancies.of(mortality, release.method).standard_error

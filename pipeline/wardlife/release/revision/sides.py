@@ -88,14 +88,12 @@ class ComparedRelease:
         manifest, headline, detail = release.manifest, release.life_expectancy, None
         if COUNTS.name in release.tables:
             counts = read_table_in_batches(release, COUNTS.name, [*_LABELS, *_COUNTS])
-            detail = StoredDetail.of(
-                headline, counts, read_table_in_batches(release, LIFE_TABLES.name, _BY_AGE)
-            )
+            life_tables = read_table_in_batches(release, LIFE_TABLES.name, _BY_AGE)
+            detail = StoredDetail.of(headline, counts, life_tables)
             # Before version 1.4, a manifest gave the open age that was asked for, even where a lower one was used.
             manifest = manifest.with_settings({OPEN_AGE: detail.ages[-1]})
-        return cls(
-            manifest.year, manifest.release, manifest, headline, detail, release.tables.get(MEMBERSHIP.name)
-        )
+        membership = release.tables.get(MEMBERSHIP.name)
+        return cls(manifest.year, manifest.release, manifest, headline, detail, membership)
 
     @classmethod
     def computed(cls, year: int, name: str, provenance: Provenance, tables: Mapping[str, Table]) -> Self:
