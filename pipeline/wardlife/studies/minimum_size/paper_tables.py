@@ -76,8 +76,8 @@ COVERAGE = study_table(
     "How each interval for life expectancy at birth fares, under the method as given.",
     {
         **CELL,
-        "interval": "`2003` (no open-band variance), `open-band` (with it) or `monte-carlo` (with it if the "
-        "method has it).",
+        "interval": "`2003` (no open-band variance), `open-band` (with it), `calibrated` (by the calibrated "
+        "estimator) or `monte-carlo` (with open-band variance if the method has it).",
         "bias": "The mean estimate less the truth, in years.",
         "bias_error": "The simulation's own standard error for the bias.",
         "width": "The mean width of the interval, in years.",
