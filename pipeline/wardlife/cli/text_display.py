@@ -26,14 +26,12 @@ def show(text_blocks: Iterable[TextBlock]) -> None:
 
 def _say_wrapped(line: str, style: str = "") -> None:
     """Print a line, wrapped to the terminal's width at spaces only. Redirected output is not wrapped."""
-    screen = console()
+    screen, parts = console(), [line]
     if screen.is_terminal and len(line) > screen.width:
         hanging = " " * (len(line) - len(line.lstrip()) + 2)
         parts = textwrap.wrap(
             line, screen.width, subsequent_indent=hanging, break_long_words=False, break_on_hyphens=False
         )
-    else:
-        parts = [line]
     for part in parts:
         say(part, style)
 

@@ -81,16 +81,11 @@ class FinesStudy:
     It also holds Table 2 and the data of Figure 2 of Finès (2006), recalculated on the user's data.
     """
 
-    title: str
     table_2: Table
     figure_2: Table
     thresholds: Table
-
-    @property
-    def picture(self) -> Picture:
-        """A chart of the error in life expectancy against population size, by sex: Figure 2 of Finès (2006)."""
-        sexes = self.figure_2.frame["sex"].nunique()
-        return Picture(self.title, partial(_draw, self.figure_2.frame), (max(4.5 * sexes, 7), 7))
+    picture: Picture
+    """A chart of the error in life expectancy against population size, by sex: Figure 2 of Finès (2006)."""
 
 
 def study_fines(own: OwnCounts, place: StudiedPlace, factors: Sequence[float], replicates: int) -> FinesStudy:
@@ -108,7 +103,9 @@ def study_fines(own: OwnCounts, place: StudiedPlace, factors: Sequence[float], r
         for _, rows in figure.groupby(["model", "sex"], sort=False)
     ]
     title = f"Error of life expectancy by size, for places like {place.name}, {own.window}"
-    return FinesStudy(title, TABLE_2.of(table), FIGURE_2.of(figure), THRESHOLDS.of(pd.DataFrame(verdicts)))
+    table_2, figure_2 = TABLE_2.of(table), FIGURE_2.of(figure)
+    picture = Picture(title, partial(_draw, figure_2.frame), (max(4.5 * len(people), 7), 7))
+    return FinesStudy(table_2, figure_2, THRESHOLDS.of(pd.DataFrame(verdicts)), picture)
 
 
 def find_place(own: OwnCounts, code: str | None, level: Literal["area", "parent"] | None) -> StudiedPlace:

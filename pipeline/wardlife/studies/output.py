@@ -1,9 +1,13 @@
-"""Write a study's tables and pictures to a folder, completely or not at all, without replacing other files."""
+"""Write a study's tables and pictures to a folder, completely or not at all, without replacing other files.
+
+`as_text` formats a table for the terminal instead.
+"""
 
 import hashlib
 import shutil
 import tempfile
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -95,16 +99,20 @@ class StudyFolder:
         return found + [record] * record.is_file()
 
 
+def as_text(rows: pd.DataFrame, formats: Mapping[str, str]) -> pd.DataFrame:
+    """Return the columns of `rows` that have a format string in `formats`, as text, with a dash for a missing value."""
+    shown = {name: form for name, form in formats.items() if name in rows}
+    texts = {name: rows[name].dropna().map(form.format).astype("str") for name, form in shown.items()}
+    return rows[[]].assign(**texts).fillna("-")
+
+
 def _move_all(moves: Sequence[tuple[Path, Path]]) -> None:
     """Move each file from its source to its target. If a move fails, undo the earlier moves and raise the error."""
-    done = []
-    try:
+    with ExitStack() as undo:
         for source, target in moves:
-            done.append((move(source, target), source))
-    except BaseException:
-        for target, source in reversed(done):
-            move(target, source)
-        raise
+            move(source, target)
+            undo.callback(move, target, source)
+        undo.pop_all()  # Every move succeeded, so none is undone.
 
 
 def _record_line(name: str, content: bytes) -> str:

@@ -36,17 +36,11 @@ def read_own_counts(config: Config, year: int, runner: Runner) -> OwnCounts:
     if no area is left.
     """
     inputs = runner.stage("read and check the input", partial(read_inputs, config, year))
-    prepared = prepare(inputs, config)
-    everyone = replace(
-        configured_input(prepared.inputs.counts, inputs.windows.standard, config), runner=runner
-    )
+    prepared, window = prepare(inputs, config), inputs.windows.standard
+    everyone = replace(configured_input(prepared.inputs.counts, window, config), runner=runner)
     flags = unmodelled(prepared.units)
     lost = withheld(flags)
     if lost.all():
         raise InputError(Problem(everyone.source, "every area is withheld, so there is nothing to study"))
-    return OwnCounts(
-        only_areas(everyone, ~lost),
-        inputs.windows.standard,
-        dict(zip(everyone.geography.areas.codes[lost], to_labels(flags[lost]), strict=True)),
-        inputs.notes,
-    )
+    left_out = dict(zip(everyone.geography.areas.codes[lost], to_labels(flags[lost]), strict=True))
+    return OwnCounts(only_areas(everyone, ~lost), window, left_out, inputs.notes)

@@ -5,7 +5,6 @@ import textwrap
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Literal
 
 import matplotlib.style
 from matplotlib.figure import Figure
@@ -28,7 +27,6 @@ _STYLE = {
     "grid.color": "#E5E5E5",
     "legend.frameon": False,
     "lines.markersize": 4,
-    "svg.hashsalt": "wardlife",  # Fixed, so that the same picture always has the same bytes.
 }
 _TITLE_LETTERS_PER_INCH = 10
 _NOTE_LETTERS_PER_INCH = 16
@@ -49,8 +47,8 @@ class Picture:
     size: tuple[float, float] = (8, 4.5)
     """The width and height, in inches."""
 
-    def render(self, note: str = "", kind: Literal["png", "svg"] = "png") -> bytes:
-        """Draw the chart, and return the bytes of a PNG or SVG file.
+    def render(self, note: str = "") -> bytes:
+        """Draw the chart, and return the bytes of a PNG file.
 
         `note` is printed at the foot. The user's own Matplotlib settings are ignored.
         """
@@ -59,7 +57,7 @@ class Picture:
             warnings.filterwarnings("ignore", "Glyph .* missing from font")
             figure = self._empty_figure(note)
             self.draw(figure)
-            figure.savefig(content, format=kind, dpi=130, metadata={"Title": self.title, "Date": None})
+            figure.savefig(content, format="png", dpi=130, metadata={"Title": self.title})
         return content.getvalue()
 
     def _empty_figure(self, note: str) -> Figure:

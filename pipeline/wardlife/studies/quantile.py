@@ -6,6 +6,7 @@ The output reproduces Tables 1 to 3 and Figures 1 and 2 of Rowe (1988).
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
+from typing import Any
 
 import pandas as pd
 from matplotlib.axes import Axes
@@ -20,6 +21,7 @@ from wardlife.studies.refusals import bad_option
 from wardlife.studies.tables import study_table
 
 _CAUTION = "figure_1 gives the deaths of each place by age. It is for the office, and not for publication."
+_GUIDE_LINE: dict[str, Any] = {"color": GREY, "linestyle": "--", "linewidth": 1}
 _FILES = {
     "table_1": specs.VARIABILITY,
     "table_2": specs.LOCATION,
@@ -59,19 +61,15 @@ def study_quantiles(given: ModelInput, ages: Sequence[int]) -> QuantileStudy:
         shown = frame[frame["age"].isin(ages)] if name.startswith("figure") else frame
         tables[name] = study_table(name, spec.description, spec.columns).of(shown)
 
-    risks, densities = tables["figure_1"].frame, tables["figure_2"].frame
-    places, size = f"{risks['level'].iloc[0]}s", (max(4 * len(ages), 7), 1 + 3.2 * len(given.sexes))
+    places = f"{tables['figure_1'].frame['level'].iloc[0]}s"
+    charts = {
+        "figure_1": (f"Observed against smoothed probabilities of death in {places}", _draw_risks),
+        "figure_2": (f"The density of risk in {places}, over that of the fitted beta", _draw_ratios),
+    }
+    size = max(4 * len(ages), 7), 1 + 3.2 * len(given.sexes)
     pictures = {
-        "figure_1": Picture(
-            f"Observed against smoothed probabilities of death in {places}",
-            partial(_draw_risks, risks, given.ages),
-            size,
-        ),
-        "figure_2": Picture(
-            f"The density of risk in {places}, over that of the fitted beta",
-            partial(_draw_ratios, densities, given.ages),
-            size,
-        ),
+        name: Picture(title, partial(draw, tables[name].frame, given.ages), size)
+        for name, (title, draw) in charts.items()
     }
     return QuantileStudy(tables, pictures, (*output.notes, _CAUTION), output.warnings)
 
@@ -96,18 +94,10 @@ def _draw_risks(frame: pd.DataFrame, starts: Sequence[int], figure: Figure) -> N
     """
     for axes, rows in _panels(frame, starts, figure):
         faint = 0.7 if len(rows) < 1000 else 0.15
-        axes.scatter(
-            1000 * rows["smoothed"], 1000 * rows["observed"], 10, COLOURS[0], alpha=faint, linewidths=0
-        )
+        smoothed, observed = 1000 * rows["smoothed"], 1000 * rows["observed"]
+        axes.scatter(smoothed, observed, 10, COLOURS[0], alpha=faint, linewidths=0)
         middle = 1000 * rows["smoothed"].median()
-        axes.axline(
-            (middle, middle),
-            slope=1,
-            color=GREY,
-            linestyle="--",
-            linewidth=1,
-            label="Smoothing changes nothing",
-        )
+        axes.axline((middle, middle), slope=1, label="Smoothing changes nothing", **_GUIDE_LINE)
         axes.set(xlabel="Smoothed, per 1,000", ylabel="Observed, per 1,000")
     figure.axes[0].legend(loc="upper left")
 
@@ -124,6 +114,6 @@ def _draw_ratios(frame: pd.DataFrame, starts: Sequence[int], figure: Figure) -> 
             axes.set(xticks=[], yticks=[])
             continue
         axes.plot(1000 * rows["probability_of_death"], rows["density_ratio"], linestyle="-")
-        axes.axhline(1, color=GREY, linestyle="--", linewidth=1)
+        axes.axhline(1, **_GUIDE_LINE)
         axes.set(xlabel="Probability of death, per 1,000", ylabel="Density ratio")
         axes.set_ylim(0, max(2, 1.1 * rows["density_ratio"].max()))

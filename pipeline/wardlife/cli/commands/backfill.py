@@ -85,10 +85,8 @@ def backfill(
                 raise _input_changed(changed, format_ranges(years_added) if years_added else "")
         raise_if_stopped()
         if lost := years_in_series(out, span).intersection(failures):
-            say(
-                f"The series in {out} is left as it was, since a new one would lack {format_ranges(lost)}.",
-                "bold",
-            )
+            lacking = format_ranges(lost)
+            say(f"The series in {out} is left as it was, since a new one would lack {lacking}.", "bold")
             for sentence in outdated_series(out):
                 say(sentence)
         elif releases:

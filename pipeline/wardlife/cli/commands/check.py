@@ -34,9 +34,8 @@ def check(config: Path, /, *, year: YearOption, page: Path | None = None) -> Non
         raise InputError(Problem("--page", fault, code=Code.INVALID_SETTING))
     settings, found, inputs = load_config(config), Findings(), None
     # Fatal warnings are refused last, so that the page can show them.
-    lenient = settings.model_copy(
-        update={"checks": settings.checks.model_copy(update={"warnings_fatal": False})}
-    )
+    checks = settings.checks.model_copy(update={"warnings_fatal": False})
+    lenient = settings.model_copy(update={"checks": checks})
     try:
         inputs = prepare(examine_inputs(lenient, year, found, every_file=True), lenient).inputs
     finally:
@@ -59,7 +58,5 @@ def check(config: Path, /, *, year: YearOption, page: Path | None = None) -> Non
     unaccepted = sum(not each.accepted for each in warnings)
     areas = counted(len(inputs.counts.geography.areas), "area")
     warned = counted(unaccepted, "warning") if unaccepted else "no warnings"
-    say(
-        f"The input can be used: {areas}, {inputs.windows.standard}, {warned}.",
-        "bold yellow" if unaccepted else "bold green",
-    )
+    style = "bold yellow" if unaccepted else "bold green"
+    say(f"The input can be used: {areas}, {inputs.windows.standard}, {warned}.", style)

@@ -32,21 +32,13 @@ def compare(old: Path, new: Path, /, *, out: Path | None = None) -> None:
     folder = out or Path("output", f"compare-{names.replace('/', '-')}")
     revision_files.write_comparison(comparison, folder, after.manifest.made)
 
+    blocks = [TextBlock(f"From {comparison.old} to {comparison.new}")]
+    blocks += revision_text.comparison_overview(comparison, revision_text.NAMES_SHOWN)
     movers = revision_text.largest_movers(comparison, MOVERS_SHOWN)
+    if not movers.empty:
+        blocks.append(TextBlock("Largest movers", table=revision_text.tabulate_changes(movers, comparison)))
     written = [f"{revision_files.PAGE} to read, and {revision_files.CSV} or .parquet for every row"]
     if comparison.by_age:
-        written.append(
-            f"{comparison.by_age.table.spec.name}.parquet for the split by age, which is not for publication"
-        )
-    show(
-        [
-            TextBlock(f"From {comparison.old} to {comparison.new}"),
-            *revision_text.comparison_overview(comparison, revision_text.NAMES_SHOWN),
-            *(
-                []
-                if movers.empty
-                else [TextBlock("Largest movers", table=revision_text.tabulate_changes(movers, comparison))]
-            ),
-            TextBlock(f"The comparison is in {folder}", written),
-        ]
-    )
+        name = comparison.by_age.table.spec.name
+        written.append(f"{name}.parquet for the split by age, which is not for publication")
+    show([*blocks, TextBlock(f"The comparison is in {folder}", written)])

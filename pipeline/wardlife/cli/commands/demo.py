@@ -30,7 +30,5 @@ def demo(folder: Path, /, *, wards: int = DEFAULT_WARDS, seed: int = 0) -> None:
     say(f"Run it for any year from {RELEASE_YEARS[0]} to {RELEASE_YEARS[-1]}:")
     say(f"  wardlife run {shell_quoted(folder / 'wards.toml')} --year 2001", "bold")
     say("Or with regions, a trend, a model and causes of death:")
-    say(
-        f"  wardlife run {shell_quoted(folder / 'everything.toml')} --year 2001 --out output/everything",
-        "bold",
-    )
+    everything = shell_quoted(folder / "everything.toml")
+    say(f"  wardlife run {everything} --year 2001 --out output/everything", "bold")

@@ -32,14 +32,12 @@ def verify(release: Path, /, *, recompute: bool = False, config: Path | None = N
     if damage := verification.find_damage(opened):
         return _report_failure(f"Release {opened.name} is damaged:", damage)
     copy = "" if has_internal(opened) else " This copy has no internal/."
-    say(
-        f"Release {opened.name} is intact: {counted(len(expected_files(opened)), 'file')} match the manifest.{copy}"
-    )
+    files = counted(len(expected_files(opened)), "file")
+    say(f"Release {opened.name} is intact: {files} match the manifest.{copy}")
     say(f"The manifest's SHA-256 is {opened.manifest_sha256}")
     if recompute:
-        again = verification.recompute(
-            opened, Runner(TerminalProgress()), load_config(config) if config else None
-        )
+        moved = load_config(config) if config else None
+        again = verification.recompute(opened, Runner(TerminalProgress()), moved)
         for note in again.notes:
             say(note)
         if again.differences:

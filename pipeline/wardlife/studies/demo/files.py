@@ -1,7 +1,6 @@
 """Write the simulated country as the input files and configurations of a pipeline run."""
 
 import json
-from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
@@ -43,7 +42,7 @@ _TRUTH = pa.field("life_expectancy", pa.float64())
 _UNQUOTED = csv.WriteOptions(quoting_style="none", quoting_header="none")
 
 
-def write_demo(country: SimulatedCountry, folder: Path, progress: Progress | None = None) -> None:
+def write_demo(country: SimulatedCountry, folder: Path, progress: Progress) -> None:
     """Write the simulated country's data, configurations and README to `folder`.
 
     Raises `InputError`, and writes nothing, if the folder holds data that the demonstration did not make.
@@ -59,10 +58,10 @@ def write_demo(country: SimulatedCountry, folder: Path, progress: Progress | Non
             (staging / name).write_bytes(text.encode())
         csv.write_csv(_areas(country), staging / "areas.csv", _UNQUOTED)
         csv.write_csv(_health(country), staging / "health.csv", _UNQUOTED)
-        _write_years(country, staging, (progress or Progress()).advance)
+        _write_years(country, staging, progress)
 
 
-def _write_years(country: SimulatedCountry, folder: Path, advance: Callable[[int, int], None]) -> None:
+def _write_years(country: SimulatedCountry, folder: Path, progress: Progress) -> None:
     """Simulate every year, and write the files of deaths, populations and true life expectancies.
 
     Writing a year at a time bounds the memory used, and gives Parquet row groups that a reader can skip by year.
@@ -71,11 +70,10 @@ def _write_years(country: SimulatedCountry, folder: Path, advance: Callable[[int
     wards = _keys(country.codes, AGES[:1]).drop_columns("age")
     factors = revision_factors(country)
     no_rows = np.zeros(0, np.int64)
+    cause_cells = _with_causes(cells, no_rows, no_rows)
     with (
         _counts_writer(folder / "deaths.parquet", cells, "deaths") as deaths,
-        _counts_writer(
-            folder / "deaths-by-cause.parquet", _with_causes(cells, no_rows, no_rows), "deaths"
-        ) as causes,
+        _counts_writer(folder / "deaths-by-cause.parquet", cause_cells, "deaths") as causes,
         _counts_writer(folder / "population.parquet", cells, "population") as population,
         _counts_writer(folder / "population-revised.parquet", cells, "population") as revised,
         _truth_writer(folder / "truth.csv", wards) as truth,
@@ -95,7 +93,7 @@ def _write_years(country: SimulatedCountry, folder: Path, advance: Callable[[int
             _wait_for(writing)
             writing = [pool.submit(_write_causes, causes, keys, country, year)]
             writing += [pool.submit(writer.write, table) for writer, table in tables]
-            advance(done, len(YEARS))
+            progress.advance(done, len(YEARS))
         _wait_for(writing)
 
 

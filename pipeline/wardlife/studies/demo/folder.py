@@ -61,9 +61,8 @@ def _move_in(staging: Path, folder: Path, names: Sequence[str]) -> None:
     """Replace the demonstration's files in `folder` with the new ones in `staging`, first recording their checksums."""
     # Old entries stay in the record, so that every file left by an interrupted move is still recognised.
     entries = _recorded(folder) | {_record_line(staging / name) for name in names}
-    (staging / RECORD).write_text(
-        "".join(f"{entry}\n" for entry in sorted(entries)), encoding="utf-8", newline="\n"
-    )
+    text = "".join(f"{entry}\n" for entry in sorted(entries))
+    (staging / RECORD).write_text(text, encoding="utf-8", newline="\n")
     move(staging / RECORD, folder / RECORD)
     for name in reversed(names):
         (folder / name).unlink(missing_ok=True)
@@ -74,9 +73,8 @@ def _move_in(staging: Path, folder: Path, names: Sequence[str]) -> None:
 def _recorded(folder: Path) -> set[str]:
     """Return the lines of the folder's record of generated files, or an empty set if it has no record."""
     record = folder / RECORD
-    return (
-        set(record.read_text(encoding="utf-8", errors="replace").splitlines()) if record.exists() else set()
-    )
+    text = record.read_text(encoding="utf-8", errors="replace") if record.exists() else ""
+    return set(text.splitlines())
 
 
 def _record_line(path: Path) -> str:

@@ -22,9 +22,8 @@ def revision_factors(country: SimulatedCountry) -> Floats:
     candidates = np.flatnonzero(recounted[parent])
     moved = random.permutation(candidates)[: int(np.ceil(SHARE_OF_THEIR_WARDS * len(candidates)))]
     change = np.zeros(len(parent))
-    change[moved] = random.choice([1, -1], len(moved), p=[0.65, 0.35]) * (
-        0.01 + random.gamma(2, 0.009, len(moved))
-    )
+    direction = random.choice([1, -1], len(moved), p=[0.65, 0.35])
+    change[moved] = direction * (0.01 + random.gamma(2, 0.009, len(moved)))
     hard_to_count = 1 + np.array([[2.0], [0.8]]) * np.exp(-0.5 * ((AGES - 25) / 7) ** 2)
     return np.exp(change[:, None, None] * hard_to_count)
 

@@ -66,9 +66,8 @@ def smooth_field(points: Floats, reach: float, random: np.random.Generator) -> F
     """
     waves = 48
     total = np.zeros(len(points))
-    for across, up, phase in zip(
-        *random.normal(0, 1 / reach, (2, waves)), random.uniform(0, 2 * np.pi, waves), strict=True
-    ):
+    frequencies, phases = random.normal(0, 1 / reach, (2, waves)), random.uniform(0, 2 * np.pi, waves)
+    for across, up, phase in zip(*frequencies, phases, strict=True):
         total += np.cos(across * points[:, 0] + up * points[:, 1] + phase)
     return total * np.sqrt(2 / waves)
 

@@ -45,17 +45,14 @@ def join_change_answers(
         return
     frames = {"figure": join_answers(estimates, trial)}
     for year, (answer, noise) in trial.changes.items():
-        frames[f"change since {year}"] = join_answers(
-            estimates.changes[year], replace(trial, answer=answer, noise=noise)
-        )
+        of_change = replace(trial, answer=answer, noise=noise)
+        frames[f"change since {year}"] = join_answers(estimates.changes[year], of_change)
     everyone = np.ones(trial.answer.size, bool)
     if trial.thinned_to is None:
         change = trial.changes[min(trial.changes)].value
         apart = np.abs(change - change.mean(axis=0))
-        groups = {
-            EVERY_SIZE: everyone,
-            DIVERGING: (apart >= np.quantile(apart, 1 - DIVERGING_SHARE, axis=0)).ravel(),
-        }
+        furthest = apart >= np.quantile(apart, 1 - DIVERGING_SHARE, axis=0)
+        groups = {EVERY_SIZE: everyone, DIVERGING: furthest.ravel()}
     else:  # Noisy answers would pick out the areas with the most noise, not those that truly moved furthest.
         groups = {f"{trial.thinned_to:,.0f}": everyone}
     for areas, members in groups.items():

@@ -68,16 +68,15 @@ def estimators_for(country: StudyAreas, config: Config) -> tuple[dict[str, Estim
         f"pooling: {name} is left out, as the input has no {what}." for name, what in lacking.items() if what
     ]
     if country.history is None:
-        reasons.append(
-            f"{TIME_SERIES_MODEL} is left out, as the configuration has no earlier first_year under [trend]."
-        )
+        why = "the configuration has no earlier first_year under [trend]"
+        reasons.append(f"{TIME_SERIES_MODEL} is left out, as {why}.")
     return found, reasons
 
 
-def _analytic(fit: Fit) -> list[Floats]:
+def _analytic(fit: Fit) -> tuple[Floats, Floats, Floats]:
     """Return each life table's life expectancy at birth, and its lower and upper confidence limits by formula."""
     columns = headline_columns(fit, np.empty((0, 2)))
-    return [columns[name] for name in ("life_expectancy", "lower", "upper")]
+    return columns["life_expectancy"], columns["lower"], columns["upper"]
 
 
 def _direct(method: Method, country: StudyAreas, config: Config) -> AreaFigures:
@@ -85,8 +84,7 @@ def _direct(method: Method, country: StudyAreas, config: Config) -> AreaFigures:
 
     No areas are merged. The confidence limits are calculated by formula, not by simulation.
     """
-    value, lower, upper = _analytic(fit_tables(country.model_input(config).mortality, method))
-    return AreaFigures(value, lower, upper)
+    return AreaFigures(*_analytic(fit_tables(country.model_input(config).mortality, method)))
 
 
 def _monte_carlo(method: Method, country: StudyAreas, config: Config) -> AreaFigures:

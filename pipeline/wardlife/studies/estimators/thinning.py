@@ -64,9 +64,8 @@ def thin(country: StudyAreas, size: float, config: Config, random: np.random.Gen
             then = _held_out_answer(history.counts, earlier, history.windows[year], config)
             change = np.where(history.lost[year][:, None], np.nan, answer.value - then.value)
             changes[year] = Answer(change, answer.noise + then.noise)
-    return ScoringTrial(
-        replace(large, counts=small, history=replace(history, counts=earlier)), *answer, size, changes
-    )
+    thinned = replace(large, counts=small, history=replace(history, counts=earlier))
+    return ScoringTrial(thinned, *answer, size, changes)
 
 
 def _thinned(counts: Counts, share: Floats, random: np.random.Generator) -> Counts:
@@ -84,7 +83,6 @@ def _held_out_answer(whole: Counts, kept: Counts, window: Window, config: Config
     """
     rest = replace(whole, deaths=whole.deaths - kept.deaths, population=whole.population - kept.population)
     judge = fit_tables(configured_input(rest, window, config).mortality, config.method.observed())
-    tables, shape = judge.tables, whole.deaths.shape[:2]
-    return Answer(
-        *(judge.shown_only(each[:, 0]).reshape(shape) for each in (tables.life_expectancy, tables.variance))
-    )
+    shape = whole.deaths.shape[:2]
+    value = judge.shown_only(judge.tables.life_expectancy[:, 0]).reshape(shape)
+    return Answer(value, judge.shown_only(judge.tables.variance[:, 0]).reshape(shape))

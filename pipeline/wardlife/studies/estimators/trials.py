@@ -92,22 +92,19 @@ def read_study_areas(config: Config, year: int) -> StudyAreas:
     """
     mapped = config.input.boundaries is not None or config.input.neighbours is not None
     inputs = read_inputs(with_strategy(config, "neighbours" if mapped else "none"), year)
-    lost = excluded_areas(inputs.counts.geography, config.aggregation.exclude) | missing_deaths(
-        inputs.counts, inputs.windows
-    ).any(axis=1)
+    excluded = excluded_areas(inputs.counts.geography, config.aggregation.exclude)
+    lost = excluded | missing_deaths(inputs.counts, inputs.windows).any(axis=1)
     if lost.all():
         raise InputError(Problem(str(config.path), "every area is withheld, so there is nothing to study"))
     sexes, history = config.method.sexes, None
     if (series := inputs.series) and len(series.windows) > 1:
-        history = History.of(
-            Series(series.counts.select(sexes), series.windows, missing_in_each_year(series))
-        )
+        missing = missing_in_each_year(series)
+        history = History.of(Series(series.counts.select(sexes), series.windows, missing))
     neighbours = find_neighbours(inputs) if mapped else None
     return StudyAreas(inputs.counts.select(sexes), inputs.windows, neighbours, history).only(~lost)
 
 
 def with_strategy(config: Config, strategy: str) -> Config:
     """Return a copy of the configuration that uses `strategy` to choose which small areas are merged together."""
-    return config.model_copy(
-        update={"aggregation": config.aggregation.model_copy(update={"strategy": strategy})}
-    )
+    aggregation = config.aggregation.model_copy(update={"strategy": strategy})
+    return config.model_copy(update={"aggregation": aggregation})

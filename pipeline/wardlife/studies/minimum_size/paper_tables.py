@@ -11,9 +11,8 @@ import pandas as pd
 from wardlife.config import Method
 from wardlife.core.columns import KEY, LIMITS
 from wardlife.core.tables import Table
-from wardlife.estimation.life_tables import fit_tables
 from wardlife.studies.minimum_size.scenarios import Scenario
-from wardlife.studies.minimum_size.simulation import StudyResults
+from wardlife.studies.minimum_size.simulation import StudyResults, fit_plain
 from wardlife.studies.tables import study_table
 from wardlife_kernels.selection import normal_quantile
 
@@ -141,10 +140,7 @@ def _survivors(scenario: Scenario, method: Method) -> pd.DataFrame:
     """
     expected = scenario.expected(100_000)
     survivors = {
-        name: fit_tables(
-            expected,
-            method.model_copy(update={"life_table": kind, "zero_deaths": "none", "estimator": "plain"}),
-        ).tables.survivors[0]
+        name: fit_plain(expected, method, life_table=kind, zero_deaths="none").tables.survivors[0]
         for name, kind in (("chiang", "chiang-2"), ("silcocks", "silcocks"))
     }
     return pd.DataFrame({"table": scenario.table, "sex": scenario.sex, "age": scenario.ages, **survivors})

@@ -44,28 +44,21 @@ def study_pictures(tables: Mapping[str, Table], confidence: float, minimum: int 
 
     As in Toson and Baker's paper, Figure 2 shows every set of death rates, and the others show only the last.
     """
-    every = tables["figure_2"].frame
-    last = every["table"].iloc[-1]
-
-    def of_last(name: str, title: str, panel: Callable[[Axes, pd.DataFrame], None]) -> Picture:
-        frame = tables[name].frame
-        return Picture(
-            f"{title} (rates: {last})", partial(_by_sex, frame[frame["table"] == last], panel, minimum), _SIZE
-        )
-
-    return {
-        "figure_1": of_last("figure_1", "Survivors by Chiang's and Silcocks's tables", _survivors),
-        "figure_2": Picture(
-            "Standard error at the true rates", partial(_by_sex, every, _reference_errors, minimum), _SIZE
-        ),
-        "figure_3": of_last("figure_3", "Life expectancy, by what a band with no deaths is given", _imputed),
-        "figure_4": of_last(
-            "figure_4", "Standard error, by what a band with no deaths is given", _imputed_errors
-        ),
-        "coverage": of_last(
-            "coverage", "How often each interval holds the truth", partial(_coverage, confidence)
-        ),
+    charts: dict[str, tuple[str, Callable[[Axes, pd.DataFrame], None]]] = {
+        "figure_1": ("Survivors by Chiang's and Silcocks's tables", _survivors),
+        "figure_2": ("Standard error at the true rates", _reference_errors),
+        "figure_3": ("Life expectancy, by what a band with no deaths is given", _imputed),
+        "figure_4": ("Standard error, by what a band with no deaths is given", _imputed_errors),
+        "coverage": ("How often each interval holds the truth", partial(_coverage, confidence)),
     }
+    last = tables["figure_2"].frame["table"].iloc[-1]
+    pictures = {}
+    for name, (title, panel) in charts.items():
+        frame = tables[name].frame
+        if name != "figure_2":
+            frame, title = frame[frame["table"] == last], f"{title} (rates: {last})"
+        pictures[name] = Picture(title, partial(_by_sex, frame, panel, minimum), _SIZE)
+    return pictures
 
 
 def _by_sex(
@@ -84,8 +77,7 @@ def _by_sex(
             axes.axvline(minimum, color="black", linestyle=(0, (6, 3)), linewidth=1, label=label)
         axes.set_title(sex.capitalize())
         axes.label_outer()
-    handles, labels = panels[0].get_legend_handles_labels()
-    figure.legend(handles, labels, loc="outside right center")
+    figure.legend(*panels[0].get_legend_handles_labels(), loc="outside right center")
 
 
 def _lines_by_size(axes: Axes, rows: pd.DataFrame, series: str, value: str, label: str) -> None:

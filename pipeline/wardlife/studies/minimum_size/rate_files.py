@@ -89,9 +89,8 @@ def file_scenarios(rates: StudyFile, structure: StudyFile | None, method: Method
     for (table, sex), values in rates.tables.items():
         if structure is None and "population" not in values:
             remedy = "Give an age structure with --structure FILE"
-            raise InputError(
-                Problem(rates.source, "has no population", code=Code.MISSING_COLUMN, remedy=remedy)
-            )
+            problem = Problem(rates.source, "has no population", code=Code.MISSING_COLUMN, remedy=remedy)
+            raise InputError(problem)
         people = structure_of(structure, sex, rates.ages) if structure else values["population"]
         if not people.any():
             raise InputError(Problem(rates.source, f"has no population for {sex}"))
@@ -109,10 +108,9 @@ def structure_of(structure: StudyFile, sex: str, bands: Sequence[int]) -> Floats
     """
     held = {each: values["population"] for (_, each), values in structure.tables.items()}
     choices = ([sex], ["male", "female"] if sex == "persons" else ["persons"])
-    people = next(
-        (np.sum([held[each] for each in sexes], axis=0) for sexes in choices if set(sexes) <= set(held)), None
-    )
-    if people is None or not people.any():
+    sexes = next((choice for choice in choices if set(choice) <= set(held)), [])
+    people = np.sum([held[each] for each in sexes], axis=0)
+    if not people.any():
         raise InputError(Problem(structure.source, f"has no population for {sex}"))
     if not set(bands) <= set(structure.ages):
         fault = "its youngest band is 0-4, but the rates have infants apart"
@@ -181,13 +179,10 @@ def _banded(
 
     The last band holds every age from `open_age` up. Faults in the totals by age are added to `found`.
     """
-    pairs = dict.fromkeys(
-        pair
-        for rows in parts
-        for pair in zip(
-            rows.text["area_code"].texts, rows.text["sex"].read(labels.sex_of).tolist(), strict=True
-        )
-    )
+    pairs: dict[tuple[str, int], None] = {}
+    for rows in parts:
+        sexes = rows.text["sex"].read(labels.sex_of).tolist()
+        pairs |= dict.fromkeys(zip(rows.text["area_code"].texts, sexes, strict=True))
     names = list(dict.fromkeys(name for name, _ in pairs))
     sums = sum_rows(table, Codes(Geography.of(names)), [year or NO_YEAR], band_starts(open_age), found)
     held = sums.has_ages()[: len(SEXES), : len(names)]

@@ -109,7 +109,7 @@ def draw_deaths(scenario: Scenario, size: int, design: Design, random: np.random
     return scenario.mortality(random.binomial(people, scenario.rates, shape), people)
 
 
-def _fit(mortality: Mortality, method: Method, **options: Any) -> Fit:
+def fit_plain(mortality: Mortality, method: Method, **options: Any) -> Fit:
     """Calculate life tables with no correction for small-population bias, as Toson and Baker (2003) did.
 
     `options` override the settings in `method`.
@@ -131,8 +131,8 @@ def _reference(expected: Mortality, method: Method) -> Row:
     `expected` has exactly the deaths that the true rates predict. One standard error leaves out the uncertainty of
     the last age band (such as 85 and over), and the other includes it.
     """
-    truth, error = _at_birth(_fit(expected, method, zero_deaths="none", open_band_variance=False))
-    _, with_open_band = _at_birth(_fit(expected, method, zero_deaths="none", open_band_variance=True))
+    truth, error = _at_birth(fit_plain(expected, method, zero_deaths="none", open_band_variance=False))
+    _, with_open_band = _at_birth(fit_plain(expected, method, zero_deaths="none", open_band_variance=True))
     return {
         "reference_life_expectancy": truth[0],
         "reference_standard_error": error[0],
@@ -155,7 +155,7 @@ def _means(drawn: Mortality, method: Method) -> Iterator[Row]:
     noise.
     """
     for imputation, options in IMPUTATIONS.items():
-        fit = _fit(drawn, method, open_band_variance=False, **options)
+        fit = fit_plain(drawn, method, open_band_variance=False, **options)
         estimate, error = _at_birth(fit)
         yield {
             "imputation": imputation,
@@ -175,8 +175,8 @@ def _intervals(
     contain `truth`. Every way is applied to the same deaths, `drawn`.
     """
     fits: dict[Interval, Fit] = {
-        "2003": _fit(drawn, method, open_band_variance=False),
-        "open-band": _fit(drawn, method, open_band_variance=True),
+        "2003": fit_plain(drawn, method, open_band_variance=False),
+        "open-band": fit_plain(drawn, method, open_band_variance=True),
         "calibrated": fit_tables(drawn, method.observed("calibrated")),
     }
     for interval, fit in fits.items():

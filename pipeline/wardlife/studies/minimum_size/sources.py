@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
 
 from wardlife.config import Method, load_config
 from wardlife.config.loading import validated
@@ -81,10 +80,8 @@ class Sources:
         scenarios = national_scenarios(inputs, config)
         if structure := self._structure(config.method):
             scenarios = [replace(s, structure=structure_of(structure, s.sex, s.ages)) for s in scenarios]
-        notes = [
-            _provenance(f"the nation of {path}, {inputs.windows.standard}", structure),
-            *national_notes(inputs),
-        ]
+        nation = f"the nation of {path}, {inputs.windows.standard}"
+        notes = [_provenance(nation, structure), *national_notes(inputs)]
         warnings = inputs.warnings + (structure.warnings if structure else ())
         return StudyInputs(scenarios, config.method, notes, warnings, config.input.simulated)
 
@@ -93,10 +90,9 @@ class Sources:
 
         The settings come from the options `--preset` and `--open-age`.
         """
-        given: dict[str, Any] = {"preset": self.preset, "open_age": self.open_age}
-        method = validated(
-            Method, {key: value for key, value in given.items() if value is not None}, "--open-age"
-        )
+        options = {"preset": self.preset, "open_age": self.open_age}
+        given = {key: value for key, value in options.items() if value is not None}
+        method = validated(Method, given, "--open-age")
         method, rates, structure = self._read_at_open_age(path, method)
         dated = rates.year or (structure and structure.year and self.structure_year is None)
         if self.year is not None and not dated:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 from cyclopts import Parameter
 
@@ -61,7 +61,7 @@ def estimators(
     from wardlife.studies.estimators.plots import scores_picture
     from wardlife.studies.estimators.study import score_against_truth, score_by_thinning
     from wardlife.studies.estimators.trials import read_study_areas
-    from wardlife.studies.output import StudyFolder
+    from wardlife.studies.output import StudyFolder, as_text
 
     refuse_if_any(_problems(sizes, repeats))
     settings, runner = load_config(config), Runner(TerminalProgress())
@@ -81,22 +81,12 @@ def estimators(
         say(note)
     for size, rows in scores.set_index("method").rename_axis(None).groupby("size", sort=False):
         say(f"\nSize: {size} ({rows['tables'].iloc[0]:,} life tables)", "bold")
-        say(_format_scores(rows))
+        say(as_text(rows, _SHOWN).to_string())
     if study.change_scores:
         say("\nOver time", "bold")
         changes = study.change_scores.frame.set_index(["method", "areas", "of"])
-        say(_format_scores(changes.rename_axis([None] * 3)))
+        say(as_text(changes.rename_axis([None] * 3), _SHOWN).to_string())
     say(f"\nThe whole table, what its columns mean and a picture are in {out}")
-
-
-def _format_scores(rows: Any) -> str:
-    """Format a data frame of estimation methods' accuracy scores as a text table, with a dash for a missing score."""
-    shown = {
-        name: rows[name].dropna().map(form.format).astype("str")
-        for name, form in _SHOWN.items()
-        if name in rows
-    }
-    return str(rows[[]].assign(**shown).fillna("-").to_string())
 
 
 def _problems(sizes: tuple[int, ...], repeats: int) -> Iterator[Problem]:

@@ -65,7 +65,7 @@ def fines(
     from wardlife.config import load_config
     from wardlife.core.runner import Runner
     from wardlife.studies.fines import find_place, study_fines
-    from wardlife.studies.output import StudyFolder
+    from wardlife.studies.output import StudyFolder, as_text
     from wardlife.studies.own_counts import read_own_counts
 
     refuse_if_any(_problems(factors, replicates))
@@ -84,14 +84,12 @@ def fines(
     )
 
     say(subject + " The data is simulated." * settings.input.simulated, "bold")
+    formats = {name: form for name, (_, form) in _SHOWN.items()}
+    headings = [heading for heading, _ in _SHOWN.values()]
     tables = study.table_2.frame.groupby(["model", "sex"], sort=False)
     for verdict, (_, rows) in zip(verdicts, tables, strict=True):
-        shown = {
-            title: rows[name].dropna().map(form.format).astype("str")
-            for name, (title, form) in _SHOWN.items()
-        }
         say(f"\n{verdict}", "bold")
-        say(rows[[]].assign(**shown).fillna("-").to_string(index=False))
+        say(as_text(rows, formats).set_axis(headings, axis=1).to_string(index=False))
     say(f"\nThe whole table and the picture are in {out}")
 
 
