@@ -11,9 +11,8 @@ import pandas as pd
 from wardlife.config import Method
 from wardlife.core.columns import KEY, LIMITS
 from wardlife.core.tables import Table
-from wardlife.estimation.life_tables import fit_tables
 from wardlife.studies.minimum_size.scenarios import Scenario
-from wardlife.studies.minimum_size.simulation import StudyResults
+from wardlife.studies.minimum_size.simulation import StudyResults, fit_plain
 from wardlife.studies.tables import study_table
 from wardlife_kernels.selection import normal_quantile
 
@@ -76,8 +75,8 @@ COVERAGE = study_table(
     "How each interval for life expectancy at birth fares, under the method as given.",
     {
         **CELL,
-        "interval": "`2003` (no open-band variance), `open-band` (with it) or `monte-carlo` (with it if the "
-        "method has it).",
+        "interval": "`2003` (no open-band variance), `open-band` (with it), `calibrated` (by the calibrated "
+        "estimator) or `monte-carlo` (with open-band variance if the method has it).",
         "bias": "The mean estimate less the truth, in years.",
         "bias_error": "The simulation's own standard error for the bias.",
         "width": "The mean width of the interval, in years.",
@@ -141,10 +140,7 @@ def _survivors(scenario: Scenario, method: Method) -> pd.DataFrame:
     """
     expected = scenario.expected(100_000)
     survivors = {
-        name: fit_tables(
-            expected,
-            method.model_copy(update={"life_table": kind, "zero_deaths": "none", "estimator": "plain"}),
-        ).tables.survivors[0]
+        name: fit_plain(expected, method, life_table=kind, zero_deaths="none").tables.survivors[0]
         for name, kind in (("chiang", "chiang-2"), ("silcocks", "silcocks"))
     }
     return pd.DataFrame({"table": scenario.table, "sex": scenario.sex, "age": scenario.ages, **survivors})
