@@ -6,6 +6,7 @@ import numpy as np
 
 from wardlife.core.causes import Causes
 from wardlife.core.counts import SEXES, Counts
+from wardlife.core.memory import is_large
 from wardlife.inputs import bands, cube, nesting, unknowns
 from wardlife.inputs.causes import CauseRequest, sum_by_cause
 from wardlife.inputs.checks import completeness
@@ -29,6 +30,7 @@ from wardlife.inputs.shared_bands import (
 from wardlife.inputs.sources import InputTable
 from wardlife.inputs.sums import Sums, sum_rows
 from wardlife_kernels.arrays import Bools
+from wardlife_kernels.threads import parallel_map
 
 
 @dataclass(frozen=True)
@@ -166,11 +168,15 @@ def _sum_both_tables(
 ) -> tuple[Sums | None, Sums | None]:
     """Sum the deaths table and the population table by sex, area, year and age, and return them in that order.
 
-    `held` lists the years of population to read. The population is summed first, because its fractional counts take
-    more memory while they are being summed.
+    `held` lists the years of population to read. The two are summed at once, except in a large country. There the
+    population comes first, because its fractional counts take more memory while they are being summed.
     """
-    lived = _sum_table(population, axes, held, found)
-    return _sum_table(deaths, axes, list(axes.years), found), lived
+    of_deaths = Findings()
+    jobs = [(population, axes, held, found), (deaths, axes, list(axes.years), of_deaths)]
+    apply = map if is_large(axes.codes.areas) else parallel_map
+    lived, died = apply(lambda job: _sum_table(*job), jobs)
+    found.merge(of_deaths)
+    return died, lived
 
 
 def _sum_table(table: InputTable | None, axes: CubeAxes, years: list[int], found: Findings) -> Sums | None:

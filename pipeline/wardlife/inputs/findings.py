@@ -117,6 +117,12 @@ class Findings:
         for heading, lines in trial.descriptions.items():
             self.add_description(heading, *lines)
 
+    def merge(self, other: "Findings") -> None:
+        """Add everything from a collector that began empty, such as one that another thread filled."""
+        for problem in other.problems:
+            self.refuse(problem)
+        self.extend(replace(other, problems=self.problems))
+
     def add_description(self, heading: str, *lines: str) -> None:
         """Add lines to the description of how an input table was read, which `wardlife check` prints."""
         self.descriptions.setdefault(heading, []).extend(lines)

@@ -111,7 +111,7 @@ class Ledger:
         recorded is for persons if no other sex was `asked` for. `spread` holds the numbers of deaths of unknown age,
         sex or area that were shared out.
         """
-        used, accounts = cube.sum(axis=(0, 3)), {}
+        used, accounts = np.einsum("asyb->sy", cube), {}
         if apart := tuple(sex for sex in sexes if sex != "persons"):
             other = [sex for sex in (MALE, FEMALE) if SEXES[sex] not in apart]
             unneeded = _by_year(sums.counts()[other, : len(cube), :, :TOTAL_BAND])
@@ -209,11 +209,12 @@ def _without_totals(sums: Sums) -> Floats:
     Those rows are totals, which would count people twice. The array is sex × area code × year × 3. The last axis
     holds known ages, "all ages" (always zero), and unknown age.
     """
-    counts = np.add.reduceat(sums.counts(), [0, len(sums.bands), len(sums.bands) + 1], axis=-1)
+    counts = sums.counts()[..., -3:].copy()
+    counts[..., 0] = np.einsum("scyb->scy", sums.counts()[..., : len(sums.bands)])
     counts[:, sums.codes.first_parent : sums.codes.unknown] = counts[..., TOTAL_BAND] = 0
     return counts
 
 
 def _by_year(counts: Floats) -> Floats:
-    """Sum an array over every axis but the last but one, which is the year."""
-    return counts.sum(axis=(*range(counts.ndim - 2), -1))
+    """Return the total for each year of an area code × year × age band array, which may have an axis of sex first."""
+    return np.einsum("scyb->y" if counts.ndim == 4 else "cyb->y", counts)  # Several times as fast as `sum`.

@@ -11,6 +11,7 @@ from wardlife.release.manifest import DRAFT, FORMAT_VERSION, INTERNAL, Manifest,
 from wardlife.release.provenance import Provenance
 from wardlife.release.results import Results
 from wardlife.release.stored_warnings import store_warnings
+from wardlife_kernels.threads import parallel_map
 
 ORIGIN = f"{INTERNAL}/origin.json"
 """The file that holds the configuration's full path, so that a release that has been moved can find its inputs.
@@ -32,6 +33,7 @@ def write_manifest(folder: Path, results: Results, provenance: Provenance, revis
     store_warnings(results.warnings, folder)
     # A draft is staged inside its own folder, and a release beside its own.
     home = folder.parent if results.release == DRAFT else folder
+    names = list(files_under(folder))
     Manifest(
         format_version=FORMAT_VERSION,
         year=results.year,
@@ -44,7 +46,7 @@ def write_manifest(folder: Path, results: Results, provenance: Provenance, revis
         years_used=astuple(results.units.windows.longest),
         revision=revision,
         configuration_file=_relative(config_file, home.resolve()),
-        outputs={name: Checksum.of(folder / name) for name in files_under(folder)},
+        outputs=dict(zip(names, parallel_map(lambda name: Checksum.of(folder / name), names), strict=True)),
         **dict(provenance),
     ).write(folder)
 

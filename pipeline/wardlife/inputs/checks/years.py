@@ -52,9 +52,10 @@ def years_with_few_deaths(deaths: InputTable, standard: Window) -> set[int]:
 
 
 def compare_periods(deaths: InputTable, population: InputTable, found: Findings) -> None:
-    """Warn if one table's counts for a period of several years are read as one year's, and the other table's are not.
+    """Warn if the deaths and the population may cover different numbers of years, which would distort every rate.
 
-    This happens when the setting `labels.year` maps the label of a period to a single year.
+    That is so if the setting `labels.year` maps a period, such as 2019-2021, to a single year in only one of the two
+    tables.
     """
     for table, other in ((deaths, population), (population, deaths)):
         if alone := sorted(map(str, _periods_read_as_years(table) - _periods_read_as_years(other))):

@@ -61,9 +61,9 @@ class Hierarchy:
         return self.curves.basis[:, :, None] * self.curves.basis[:, None, :]
 
     def to_cells(self, coefficients: Floats) -> Floats:
-        """Expand the coefficients of smooth curves, on the last axis, into the curves' values at each death rate.
+        """Convert the few coefficients that describe a smooth curve of log death rates into the curve's full values.
 
-        There is a rate for each sex and age band, for example.
+        The last axis changes from one value for each coefficient to one for each rate, such as each sex and age band.
         """
         return matrix_product(coefficients, self.curves.basis.T)
 
