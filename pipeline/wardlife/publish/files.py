@@ -30,8 +30,8 @@ def write_files(results: Results, folder: Path) -> None:
             release_freed_memory()
             jobs.pop(0)()
         release_freed_memory()
-    # The confidential tables are the longest, so they start first and the threads finish together.
-    tables = sorted(results.tables.values(), key=lambda table: table.spec.public)
+    # The tables that are computed in pieces are the longest, so they start first and the threads finish together.
+    tables = sorted(results.tables.values(), key=lambda table: not callable(table.source))
     jobs += [partial(_write_table, table, results, folder) for table in tables]
     jobs.append(partial(_write_checks, results, folder))
     with ThreadPoolExecutor(min(thread_count(), _MOST_THREADS)) as pool:
