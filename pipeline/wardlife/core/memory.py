@@ -2,8 +2,14 @@
 
 import ctypes
 import sys
-from collections.abc import Sized
+from collections.abc import Callable, Sequence, Sized
 from contextlib import suppress
+from typing import TypeVar
+
+from wardlife_kernels.threads import parallel_map
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
 
 _MANY_AREAS = 20_000
 
@@ -11,6 +17,14 @@ _MANY_AREAS = 20_000
 def is_large(areas: Sized) -> bool:
     """Return whether a country has so many areas that saving memory matters more than saving time."""
     return len(areas) > _MANY_AREAS
+
+
+def map_within_memory(work: Callable[[Item], Result], items: Sequence[Item], areas: Sized) -> list[Result]:
+    """Call `work` on each item and return the results in order, using threads unless the country is large.
+
+    The C library keeps some of the memory that each thread frees, and `release_freed_memory` cannot reach it.
+    """
+    return [work(item) for item in items] if is_large(areas) else parallel_map(work, items)
 
 
 def release_freed_memory() -> None:

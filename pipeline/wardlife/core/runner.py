@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import TypeVar
 
+from wardlife.core.memory import release_freed_memory
 from wardlife.core.stopping import stoppable
 
 T = TypeVar("T")
@@ -43,6 +44,8 @@ class Runner:
 
     def __init__(self, progress: Progress | None = None) -> None:
         self.progress = progress or Progress()
+        self.saves_memory = False
+        """Whether each stage first hands freed memory back to the operating system, which costs a little time."""
 
     def stage(self, name: str, work: Callable[[], T], *, retry: bool = False) -> T:
         """Call `work` as one named stage of the run, and return its result.
@@ -55,6 +58,8 @@ class Runner:
             with stoppable():
                 return work()
 
+        if self.saves_memory:
+            release_freed_memory()
         with stoppable(), self.progress.stage(name):
             return self._call_with_retries(name, attempt, RETRY_DELAYS if retry else ())
 

@@ -8,6 +8,7 @@ import pandas as pd
 
 from wardlife.core.columns import KEY, Label, Verdict
 from wardlife.core.geography import AREA, LEVELS, NATION, UNIT
+from wardlife.core.memory import map_within_memory
 from wardlife.core.pooled import MOST_MISSING, PooledCounts
 from wardlife.core.tables import TEXT, Output, TableSpec, pieces_of
 from wardlife.core.text import format_expected_count
@@ -22,7 +23,6 @@ from wardlife.estimation.simulation import stream_keys
 from wardlife.indicators.step import OutputStep, RunEstimates
 from wardlife_kernels.arrays import Bools, Floats, Ints, Texts
 from wardlife_kernels.ranks import rank_limits
-from wardlife_kernels.threads import parallel_map
 
 RANK_DRAWS = 1000
 
@@ -108,7 +108,8 @@ def compare_places(run: RunEstimates) -> Output:
         return verdict_words(signs, compared), [_chance_note(signs[tables], shares, name)]
 
     notes = []
-    for name, (words, note) in zip(widers, parallel_map(against, list(widers)), strict=True):
+    compared_with = map_within_memory(against, list(widers), run.units.areas)
+    for name, (words, note) in zip(widers, compared_with, strict=True):
         frame[f"versus_{name}"] = pd.array(words, dtype=TEXT).take(rows.table)
         notes += note
     if (fit.shown & ~comparable).any():

@@ -6,7 +6,7 @@ import numpy as np
 
 from wardlife.core.causes import Causes
 from wardlife.core.counts import SEXES, Counts
-from wardlife.core.memory import is_large
+from wardlife.core.memory import map_within_memory
 from wardlife.inputs import bands, cube, nesting, unknowns
 from wardlife.inputs.causes import CauseRequest, sum_by_cause
 from wardlife.inputs.checks import completeness
@@ -30,7 +30,6 @@ from wardlife.inputs.shared_bands import (
 from wardlife.inputs.sources import InputTable
 from wardlife.inputs.sums import Sums, sum_rows
 from wardlife_kernels.arrays import Bools
-from wardlife_kernels.threads import parallel_map
 
 
 @dataclass(frozen=True)
@@ -173,8 +172,7 @@ def _sum_both_tables(
     """
     of_deaths = Findings()
     jobs = [(population, axes, held, found), (deaths, axes, list(axes.years), of_deaths)]
-    apply = map if is_large(axes.codes.areas) else parallel_map
-    lived, died = apply(lambda job: _sum_table(*job), jobs)
+    lived, died = map_within_memory(lambda job: _sum_table(*job), jobs, axes.codes.areas)
     found.merge(of_deaths)
     return died, lived
 

@@ -10,6 +10,7 @@ from functools import partial
 from wardlife.config import Config
 from wardlife.core.counts import Inputs
 from wardlife.core.doubts import with_acceptance
+from wardlife.core.memory import is_large
 from wardlife.core.quantities import AT_BIRTH
 from wardlife.core.runner import Runner
 from wardlife.core.tables import Output
@@ -47,11 +48,13 @@ def read(config: Config, year: int, runner: Runner, within: Window | None = None
 
 def compute(inputs: Inputs, config: Config, previous: PreviousRelease | None, runner: Runner) -> Results:
     """Compute every table of a release. `previous` is the release that it revises, if there is one."""
+    runner.saves_memory = is_large(inputs.counts.geography.areas)
     stage = runner.stage
     with on_compilation(runner.progress.compiling):
         prepared = stage(
             "form units", partial(prepare, inputs, config, previous.keep_units if previous else None)
         )
+        del inputs
         estimates = estimate(prepared, config, runner)
         outputs = [
             stage(step.name, partial(step.compute, estimates)) for step in OUTPUTS if step.wanted(estimates)
@@ -60,7 +63,7 @@ def compute(inputs: Inputs, config: Config, previous: PreviousRelease | None, ru
         disclosure = None
         if config.publish.smallest_count:
             disclosure = stage("find small counts", partial(_disclosure_context, estimates, previous))
-        del inputs, prepared, estimates  # They are large, and so is the previous release that is read next.
+        del prepared, estimates  # They are large, and so is the previous release that is read next.
         if previous and previous.figures is not None:
             results = stage(
                 "compare with the previous release", partial(previous.revise, results), retry=True

@@ -11,10 +11,10 @@ import numpy as np
 
 from wardlife.config import Config
 from wardlife.core.counts import Inputs
+from wardlife.core.memory import map_within_memory
 from wardlife.core.windows import Window
 from wardlife.estimation.units.formation import Units
 from wardlife_kernels.arrays import Bools
-from wardlife_kernels.threads import parallel_map
 
 UNITS = "units"
 """The name of the digest of the pools and windows. Releases before version 1.4 lack it."""
@@ -55,7 +55,8 @@ def digests_of(inputs: Inputs, units: Units, missing: Iterable[Bools], config: C
         UNITS: (units.leader, units.window, units.withheld, [each[:, : len(windows)] for each in missing]),
     }
     names = [name for name, part in parts.items() if part is not None]
-    return dict(zip(names, parallel_map(lambda name: _digest(parts[name]).hex(), names), strict=True))
+    digests = map_within_memory(lambda name: _digest(parts[name]).hex(), names, geography.areas)
+    return dict(zip(names, digests, strict=True))
 
 
 def _points(boundaries: Mapping[str, Any]) -> tuple[object, ...]:
