@@ -41,6 +41,7 @@ class RowCounts:
             counts = np.add.reduceat(counts, [detail.ages.index(age) for age in ages], axis=-1)
         window = detail.windows.get_indexer(pd.MultiIndex.from_frame(rows[["first_year", "last_year"]]))
         sex = detail.sexes.get_indexer(rows["sex"])
+        own = np.full((len(rows), 2, len(ages)), np.nan)
 
         is_area = (rows["level"] == AREA).to_numpy()
         area = detail.codes.get_indexer(rows["area_code"][is_area])
@@ -48,10 +49,7 @@ class RowCounts:
         members[area < 0] = np.nan
         unit = rows[is_area].groupby(["parent_code", "unit_code", "sex"], sort=False).ngroup().to_numpy()
         members = sum_by(unit, members, unit.max() + 1)
-        unit_of_row = np.zeros(len(rows), np.int64)
-        unit_of_row[is_area] = unit
-        own = members[unit_of_row]
-        own[~is_area] = np.nan
+        own[is_area] = members[unit]
 
         for level in source.geography.wider:
             at_level = (rows["level"] == level.name).to_numpy()
