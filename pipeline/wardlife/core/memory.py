@@ -6,8 +6,6 @@ from collections.abc import Callable, Sequence, Sized
 from contextlib import suppress
 from typing import TypeVar
 
-from wardlife_kernels.threads import parallel_map
-
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
@@ -24,6 +22,8 @@ def map_within_memory(work: Callable[[Item], Result], items: Sequence[Item], are
 
     The C library keeps some of the memory that each thread frees, and `release_freed_memory` cannot reach it.
     """
+    from wardlife_kernels.threads import parallel_map  # Imported here, so that `--help` does not load NumPy.
+
     return [work(item) for item in items] if is_large(areas) else parallel_map(work, items)
 
 

@@ -170,7 +170,7 @@ def _sum_both_tables(
     `held` lists the years of population to read. The two are summed at once, except in a large country. There the
     population comes first, because its fractional counts take more memory while they are being summed.
     """
-    of_deaths = Findings()
+    of_deaths = Findings(left_out=found.left_out, configured=found.configured)
     jobs = [(population, axes, held, found), (deaths, axes, list(axes.years), of_deaths)]
     lived, died = map_within_memory(lambda job: _sum_table(*job), jobs, axes.codes.areas)
     found.merge(of_deaths)
