@@ -30,6 +30,12 @@ def retry_without_waiting(monkeypatch):
     monkeypatch.setattr("wardlife.core.runner.RETRY_DELAYS", (0, 0))
 
 
+@pytest.fixture
+def unmeasured_subprocesses(monkeypatch):
+    """Leave a test's subprocesses out of `make coverage`, whose own file they could not write on a full disk."""
+    monkeypatch.delenv("COVERAGE_PROCESS_CONFIG", raising=False)
+
+
 @dataclass(frozen=True)
 class Finished:
     status: int

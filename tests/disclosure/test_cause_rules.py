@@ -13,6 +13,8 @@ from published import results_of
 from wardlife.disclosure import cells as cell_rules
 from wardlife.disclosure.rounding import round_coarsely
 
+pytestmark = pytest.mark.slow
+
 SMALLEST = 5
 SIZES = {
     "P": {"a": 30000, "b": 20000, "c": 9000, "d": 1300, "e": 700, "f": 600},

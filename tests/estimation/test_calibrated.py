@@ -16,6 +16,8 @@ from wardlife.config import Method, load_config
 from wardlife.core.pooled import Mortality
 from wardlife.estimation.differences import ComparableExpectancies, SharedCounts, verdicts
 
+pytestmark = pytest.mark.slow
+
 NATION = pd.DataFrame({"age": AGES, "rate": RATES})
 WARD = pd.DataFrame({"age": AGES, "population": 6000 * SHARES, "deaths": np.round(6000 * SHARES * RATES)})
 

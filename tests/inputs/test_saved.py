@@ -7,6 +7,8 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_array_equal
 
+pytestmark = pytest.mark.slow
+
 
 def deaths_from(office, content, **settings):
     return office.read(input={"deaths": {"path": office.save("d.csv", content), **settings}}).counts.deaths

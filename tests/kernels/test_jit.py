@@ -109,6 +109,7 @@ def test_kernels_run_where_no_cache_can_be_written(package):
 
 
 @pytest.mark.slow
+@pytest.mark.usefixtures("unmeasured_subprocesses")
 def test_kernels_run_where_the_disk_takes_the_index_and_not_the_code(package):
     pytest.importorskip("resource")
     small_files = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (3000, 3000))"

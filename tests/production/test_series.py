@@ -16,6 +16,8 @@ from wardlife.inputs import YearsHeld
 from wardlife.production import releasing
 from wardlife.production.series import full_years, years_in_series
 
+pytestmark = pytest.mark.slow
+
 SETTINGS = {"simulation": {"replicates": 0}, "publish": {"formats": ["csv"]}}
 
 

@@ -62,6 +62,7 @@ def test_a_kill_leaves_no_partial_release_and_the_next_run_clears_up(cli, first,
         (r"SIGTERM:open .*-staging.*manifest", 143, "Write the release"),
     ],
 )
+@pytest.mark.usefixtures("unmeasured_subprocesses")
 def test_a_write_that_fails_leaves_nothing(first, tmp_path, fault, status, said):
     published = contents(first)
     process = start(fault, tmp_path / "wards.toml", tmp_path / "out")

@@ -56,7 +56,10 @@ def main() -> None:
         except BrokenPipeError:
             pass  # The run has ended already.
         except BaseException:
-            traceback.print_exc()
+            with (
+                once
+            ):  # If `end` has begun, it caused the error by removing the home folder, and it never lets go.
+                traceback.print_exc()
         end()
 
     signal.signal(signal.SIGTERM, end)

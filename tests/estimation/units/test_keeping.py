@@ -5,6 +5,8 @@ import pytest
 from countries import country
 from releases import by_area, manifest, run, scale
 
+pytestmark = pytest.mark.slow
+
 UNIT = ["unit_code", "first_year", "last_year"]
 SETTINGS = {"simulation": {"replicates": 0}}
 

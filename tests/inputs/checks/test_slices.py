@@ -9,6 +9,8 @@ from wardlife.config import load_config
 from wardlife.inputs import read_inputs
 from wardlife.inputs.checks.outlier_search import OutlierSearch
 
+pytestmark = pytest.mark.slow
+
 SIZES = {
     f"P{p}": {f"{letter}{a}": 3000 * (1 + (3 * a + p) % 11) for a in range(10)}
     for p, letter in enumerate("ABCD")
