@@ -6,7 +6,7 @@ import numpy as np
 
 from wardlife.core.counts import Counts
 from wardlife.core.doubts import DataWarning
-from wardlife.core.errors import Code, InputError, Problem
+from wardlife.core.errors import Code, InputError, Problem, raise_if_found
 from wardlife.core.geography import Geography
 from wardlife.core.series import Series
 from wardlife.core.windows import NO_YEAR, Window, Windows
@@ -14,7 +14,7 @@ from wardlife.estimation.models.history import History
 from wardlife.inputs.checks.missing_deaths import missing_in_each_year
 from wardlife.inputs.findings import problem_from_examples
 from wardlife.inputs.frames.counts import FrameCounts
-from wardlife.inputs.frames.grouping import raise_if_found, refuse_groups
+from wardlife.inputs.frames.grouping import refuse_groups
 from wardlife_kernels.arrays import Floats, Ints
 
 

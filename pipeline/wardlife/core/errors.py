@@ -89,3 +89,9 @@ def refuse_if_any(problems: Iterable[Problem]) -> None:
     """Raise one `InputError` that holds all these problems, unless there are none."""
     if found := tuple(problems):
         raise InputError(*found)
+
+
+def raise_if_found(problem: Problem | None) -> None:
+    """Raise `InputError` with this problem, unless it is None."""
+    if problem:
+        raise InputError(problem)

@@ -5,7 +5,7 @@ from collections.abc import Collection, Mapping, Sequence
 from itertools import combinations
 
 from wardlife.core.causes import NOT_STATED, OTHER_CAUSES
-from wardlife.core.errors import InputError, Problem
+from wardlife.core.errors import InputError, Problem, raise_if_found
 from wardlife.core.icd import CHAPTERS, CodeRange, find_code_range, parse_code_range
 from wardlife.inputs.findings import format_items, problem_from_examples, quote_cell
 from wardlife.inputs.input_rows import TextColumn
@@ -96,6 +96,5 @@ def _in_groups(spans: Mapping[str, CodeRange], groups: Groups, source: str) -> d
         if met and not met[0][1].holds(span):
             split.append(f"{quote_cell(label)} is partly in {names[label]}")
     message = "a cause is wider than a range of `causes` under [mortality], so its deaths cannot be placed"
-    if problem := problem_from_examples(split, source, message, "cause"):
-        raise InputError(problem)
+    raise_if_found(problem_from_examples(split, source, message, "cause"))
     return names

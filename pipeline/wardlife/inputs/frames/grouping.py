@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from wardlife.core.counts import SEXES
-from wardlife.core.errors import Code, InputError, Problem, refuse_if_any
+from wardlife.core.errors import Code, InputError, Problem, raise_if_found, refuse_if_any
 from wardlife.core.geography import Geography
 from wardlife.core.windows import NO_YEAR
 from wardlife.inputs import labels
@@ -59,12 +59,6 @@ class Grouping:
         groups.
         """
         return sum_by(self.group_of[self.held], values[self.held], len(self.keys))
-
-
-def raise_if_found(problem: Problem | None) -> None:
-    """Raise `InputError` with this problem, unless it is None."""
-    if problem:
-        raise InputError(problem)
 
 
 def refuse_groups(faulty: pd.DataFrame, source: str, message: str, noun: str = "group") -> None:

@@ -11,7 +11,7 @@ from dataclasses import replace
 import numpy as np
 import pyarrow as pa
 
-from wardlife.core.errors import InputError, Problem
+from wardlife.core.errors import InputError, Problem, raise_if_found
 from wardlife.inputs.cells import RECALCULATE, UNCALCULATED_CELL
 from wardlife.inputs.contract import Contract
 from wardlife.inputs.findings import problem_from_examples
@@ -87,8 +87,7 @@ def refuse_harmful_faults(
         cells = grid.columns[column]
         written = others[cells.take(others).matches(f"^({ERROR_TEXT})$")]
         lost += [(row, column, cells[row]) for row in written.tolist()]
-    if problem := _problem(grid, lost):
-        raise InputError(problem)
+    raise_if_found(_problem(grid, lost))
 
 
 def problem_from_faults(grid: CellGrid) -> Problem | None:

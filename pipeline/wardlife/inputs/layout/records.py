@@ -5,7 +5,7 @@ from functools import reduce
 
 import numpy as np
 
-from wardlife.core.errors import InputError, Problem
+from wardlife.core.errors import InputError, Problem, raise_if_found
 from wardlife.inputs import labels
 from wardlife.inputs.cells import MARKS, NUMBER
 from wardlife.inputs.contract import Contract
@@ -135,5 +135,4 @@ def _refuse_extra_cells(grid: CellGrid, layout: TableLayout, records: Bools) -> 
 
     fault = "a row has more cells than there are headings"
     remedy = "A number or a name that holds a comma needs quotes"
-    if problem := problem_from_mask(extra & records, grid.source, fault, describe, remedy=remedy):
-        raise InputError(problem)
+    raise_if_found(problem_from_mask(extra & records, grid.source, fault, describe, remedy=remedy))

@@ -10,7 +10,7 @@ from collections.abc import Callable, Collection, Mapping, Sequence
 import numpy as np
 import pandas as pd
 
-from wardlife.core.errors import InputError, Problem
+from wardlife.core.errors import InputError, Problem, raise_if_found
 from wardlife.inputs.findings import format_count, format_items, problem_from_mask, quote_cell
 from wardlife.inputs.input_rows import InputRows, TextColumn, finite_or_zero
 from wardlife.inputs.labels import is_total
@@ -143,5 +143,4 @@ def _refuse_unequal(
     )
     remedy = f'Choose one or the other, as with drop = {{ {name} = "{summed[int(total.argmax())]}" }}'
     unequal = total & (abs(stated - parts) > 0.5)
-    if problem := problem_from_mask(unequal, rows.source, fault, describe, remedy=remedy, setting="drop"):
-        raise InputError(problem)
+    raise_if_found(problem_from_mask(unequal, rows.source, fault, describe, remedy=remedy, setting="drop"))

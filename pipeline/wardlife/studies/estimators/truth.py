@@ -9,7 +9,7 @@ import pandas as pd
 from wardlife.config import validated
 from wardlife.config.inputs import Source
 from wardlife.core.counts import SEXES, Counts
-from wardlife.core.errors import InputError, refuse_if_any
+from wardlife.core.errors import raise_if_found, refuse_if_any
 from wardlife.core.windows import Window
 from wardlife.inputs import labels
 from wardlife.inputs.cells import refuse_rows, refuse_unreadable
@@ -73,5 +73,4 @@ def _refuse_keys(keys: pd.Index, source: str, fault: str, noun: str) -> None:
 
     Each key is an area, a sex and perhaps a year, in the file of true life expectancies.
     """
-    if problem := problem_from_examples((", ".join(map(str, key)) for key in keys), source, fault, noun):
-        raise InputError(problem)
+    raise_if_found(problem_from_examples((", ".join(map(str, key)) for key in keys), source, fault, noun))
