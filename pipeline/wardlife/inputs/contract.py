@@ -1,6 +1,7 @@
 """The standard columns of each input table, and the other headings by which each column is recognised."""
 
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cache, lru_cache
 
@@ -131,6 +132,16 @@ def heading_match_rank(heading: str, column: str) -> int | None:
     return next(ranks, None)
 
 
+def is_heading_for(heading: str, *columns: str) -> bool:
+    """Return whether a heading names any of these standard columns, as `Gender` names `sex`."""
+    return any(heading_match_rank(heading, column) is not None for column in columns)
+
+
+def has_heading_for(headings: Iterable[str], column: str) -> bool:
+    """Return whether any of these headings names the standard column."""
+    return any(heading_match_rank(heading, column) is not None for heading in headings)
+
+
 def _sdmx_parts(heading: str) -> tuple[str, ...]:
     """Split a heading such as `SEX: Sex` into its code and its label, since either may identify the column.
 
@@ -144,7 +155,7 @@ def _sdmx_parts(heading: str) -> tuple[str, ...]:
 def measure_of(text: str) -> str | None:
     """Return `deaths` or `population` if the text names that measure, or None if it names neither or both."""
     label = code_and_label(text)[1]
-    named = [name for name in ("deaths", "population") if heading_match_rank(label, name) is not None]
+    named = [name for name in ("deaths", "population") if is_heading_for(label, name)]
     return named[0] if len(named) == 1 and words(label) not in ("persons", "people", "estimate") else None
 
 

@@ -11,7 +11,7 @@ from wardlife.config import Config
 from wardlife.config.inputs import Source
 from wardlife.core.errors import Problem
 from wardlife.core.geography import Level
-from wardlife.inputs.contract import AREAS, heading_match_rank
+from wardlife.inputs.contract import AREAS, heading_match_rank, is_heading_for
 from wardlife.inputs.findings import Findings, format_items, quote_cell
 
 BLANKS = ("", "NA", "N/A", "#N/A", "NAN", "NULL")
@@ -42,8 +42,7 @@ def with_level_columns(source: Source, config: Config) -> Source:
         name: heading
         for heading in headings.values()
         for name in (*AREAS.columns, *config.models.covariates)
-        if heading_match_rank(heading, name) == 0
-        or (name == "area_class" and heading_match_rank(heading, name) is not None)
+        if heading_match_rank(heading, name) == 0 or (name == "area_class" and is_heading_for(heading, name))
     }
     return source.model_copy(update={"columns": own_uses | source.columns | headings})
 

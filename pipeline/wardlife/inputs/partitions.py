@@ -6,7 +6,7 @@ from pathlib import Path
 from urllib.parse import unquote
 
 from wardlife.config.inputs import Source
-from wardlife.inputs.contract import Contract, heading_match_rank, normalise_heading
+from wardlife.inputs.contract import Contract, is_heading_for, normalise_heading
 
 _NULL = "__HIVE_DEFAULT_PARTITION__"
 
@@ -41,5 +41,5 @@ def _is_needed(key: str, contract: Contract, settings: Source) -> bool:
     named = (*settings.summed_column_names, *settings.keep, *settings.drop, *settings.columns.values())
     given = {"year": settings.year, "sex": settings.sex or settings.sheets, "area_code": settings.area}
     return normalise_heading(key) in map(normalise_heading, named) or any(
-        heading_match_rank(key, name) is not None for name in contract.required if not given.get(name)
+        is_heading_for(key, name) for name in contract.required if not given.get(name)
     )

@@ -8,14 +8,13 @@ import numpy as np
 
 from wardlife.config.inputs import Source
 from wardlife.inputs.cells import MARKS, NUMBER
-from wardlife.inputs.contract import DEATHS, Contract, heading_match_rank
+from wardlife.inputs.contract import DEATHS, Contract, heading_match_rank, is_heading_for
 from wardlife.inputs.guessing.draft import DraftSection
 from wardlife.inputs.guessing.others import ADDITIVE_HEADINGS
 from wardlife.inputs.guessing.values import RawColumn, count_distinct, depends_on
 from wardlife.inputs.layout.across import FEWEST_AGES, parse_heading, plain_headings
 from wardlife.inputs.layout.contents import measure_labels
 from wardlife.inputs.layout.grid import CellGrid
-from wardlife.inputs.layout.names import is_heading_for
 from wardlife.inputs.layout.selection import fill_down_labels
 from wardlife.inputs.vocabulary import words
 

@@ -7,14 +7,13 @@ import re
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 
-from wardlife.inputs.contract import Contract
+from wardlife.inputs.contract import Contract, is_heading_for
 from wardlife.inputs.findings import format_items, quote_cell
 from wardlife.inputs.guessing.draft import DraftSection
 from wardlife.inputs.guessing.values import RawColumn, count_distinct, depends_on, is_one_to_one
 from wardlife.inputs.labels import is_total
 from wardlife.inputs.layout.contents import measure_labels
 from wardlife.inputs.layout.headings import TableLayout
-from wardlife.inputs.layout.names import is_heading_for
 from wardlife.inputs.vocabulary import words
 
 ADDITIVE_HEADINGS = re.compile(

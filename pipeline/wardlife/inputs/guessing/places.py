@@ -10,7 +10,7 @@ import pandas as pd
 from wardlife.core.errors import InputError
 from wardlife.core.geography import Geography
 from wardlife.inputs.codes import Codes, names_a_total
-from wardlife.inputs.contract import AREAS
+from wardlife.inputs.contract import AREAS, is_heading_for
 from wardlife.inputs.findings import Findings, format_items, quote_cell
 from wardlife.inputs.guessing.columns import body_columns
 from wardlife.inputs.guessing.contents import ParsedCounts
@@ -18,7 +18,6 @@ from wardlife.inputs.guessing.draft import DraftSection
 from wardlife.inputs.guessing.sheets import load_sheets
 from wardlife.inputs.guessing.values import depends_on, is_one_to_one
 from wardlife.inputs.layout.header import find_header
-from wardlife.inputs.layout.names import is_heading_for
 from wardlife.inputs.layout.selection import label_matcher
 from wardlife.inputs.sources import open_table
 from wardlife.inputs.vocabulary import code_and_label

@@ -8,10 +8,10 @@ import numpy as np
 
 from wardlife.config.inputs import Source
 from wardlife.inputs.cells import NUMBER
+from wardlife.inputs.contract import is_heading_for
 from wardlife.inputs.input_rows import TextColumn
 from wardlife.inputs.labels import PERSONS, looks_like_date, sex_of, words, year_of
 from wardlife.inputs.layout.grid import CellGrid
-from wardlife.inputs.layout.names import is_heading_for
 from wardlife_kernels.arrays import Ints
 
 MOST_ROWS_ABOVE = 12

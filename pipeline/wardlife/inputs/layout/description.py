@@ -8,12 +8,11 @@ from wardlife.config.inputs import Source
 from wardlife.core.doubts import Doubt
 from wardlife.core.errors import Problem
 from wardlife.inputs import labels
-from wardlife.inputs.contract import DEATHS, POPULATION, Contract, says_scaled
+from wardlife.inputs.contract import DEATHS, POPULATION, Contract, is_heading_for, says_scaled
 from wardlife.inputs.findings import Findings, format_count, format_items, quote_cell
 from wardlife.inputs.input_rows import InputRows
 from wardlife.inputs.layout.grid import CellGrid
 from wardlife.inputs.layout.headings import TableLayout
-from wardlife.inputs.layout.names import is_heading_for
 from wardlife_kernels.arrays import Bools
 
 
