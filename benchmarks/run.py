@@ -21,8 +21,8 @@ from wardlife.config import load_config
 from wardlife.estimation.life_tables import fit_tables
 from wardlife.estimation.pooled import pool_counts
 from wardlife.inputs import read_inputs
-from wardlife.inputs.checks.plausibility import check_plausibility
 from wardlife.inputs.findings import Findings
+from wardlife.inputs.plausibility.plausibility import check_plausibility
 from wardlife.production.preparation import prepare
 from wardlife_kernels.arrays import Words
 from wardlife_kernels.jit import kernel

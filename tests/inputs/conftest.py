@@ -6,9 +6,9 @@ from wardlife.config import load_config
 from wardlife.config.inputs import Input
 from wardlife.core.errors import InputError
 from wardlife.inputs import read_inputs
-from wardlife.inputs.contract import DEATHS
+from wardlife.inputs.files.sources import open_table
 from wardlife.inputs.findings import Findings
-from wardlife.inputs.sources import open_table
+from wardlife.inputs.table.contract import DEATHS
 
 
 class Office:

@@ -10,7 +10,7 @@ from numpy.testing import assert_array_equal
 from wardlife.config import load_config
 from wardlife.core.windows import Window
 from wardlife.inputs import years_held
-from wardlife.inputs.sums import ExactSums
+from wardlife.inputs.sums.sums import ExactSums
 
 
 def test_cube_holds_the_files_counts(office):
@@ -221,7 +221,7 @@ def test_all_problems_come_in_one_pass(office):
 def test_damaged_parquet_and_too_many_areas(office, monkeypatch):
     whole = office.deaths.to_parquet()
     assert "cut off" in office.refusal(input={"deaths": office.save("cut.parquet", whole[:-40])})
-    monkeypatch.setattr("wardlife.inputs.areas.MOST_AREAS", 2)
+    monkeypatch.setattr("wardlife.inputs.geography.areas.MOST_AREAS", 2)
     assert "has 3 areas. The limit" in office.refusal()
 
 

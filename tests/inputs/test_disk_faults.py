@@ -24,9 +24,9 @@ import shapely
 from wardlife.core import disk_faults
 from wardlife.core.disk_faults import is_disk_fault, read_with_diagnosis, unreadable_file
 from wardlife.core.errors import Code, InputError
+from wardlife.guessing.proposal import propose_config
 from wardlife.inputs.formats import database
-from wardlife.inputs.guessing.proposal import propose_config
-from wardlife.inputs.maps.registry import read_layers
+from wardlife.inputs.geography.maps.registry import read_layers
 
 DEATHS = pd.DataFrame({"area_code": "A1", "sex": "male", "year": 2001, "age": [0, 1], "deaths": [3, 4]})
 SQUARE = shapely.box(0, 0, 1, 1, ccw=False)

@@ -12,9 +12,9 @@ from wardlife.config import Method, validated
 from wardlife.config.inputs import Checks
 from wardlife.config.settings import Simulation
 from wardlife.core.errors import Code, InputError, Problem, refuse_if_any
-from wardlife.inputs.bands import highest_open_age
 from wardlife.inputs.findings import Findings, unconfigured
 from wardlife.inputs.frames.frame import Frame
+from wardlife.inputs.sums.bands import highest_open_age
 
 By = str | Sequence[str] | None
 """One name, a sequence of names, or None for no names."""

@@ -11,10 +11,10 @@ from wardlife.core.geography import Geography
 from wardlife.core.series import Series
 from wardlife.core.windows import NO_YEAR, Window, Windows
 from wardlife.estimation.models.history import History
-from wardlife.inputs.checks.missing_deaths import missing_in_each_year
 from wardlife.inputs.findings import problem_from_examples
 from wardlife.inputs.frames.counts import FrameCounts
 from wardlife.inputs.frames.grouping import refuse_groups
+from wardlife.inputs.plausibility.missing_deaths import missing_in_each_year
 from wardlife_kernels.arrays import Floats, Ints
 
 

@@ -30,11 +30,11 @@ from wardlife.estimation.models.interface import ModelInput
 from wardlife.estimation.models.model_runs import MODELLED, combine_model_outputs, fit_each_model
 from wardlife.estimation.units.formation import excluded_areas
 from wardlife.indicators.modelled_trend import tables_over_time
-from wardlife.inputs.codes import names_a_total
 from wardlife.inputs.frames.counts import read_counts
 from wardlife.inputs.frames.frame import Frame
 from wardlife.inputs.frames.grouping import Grouping, refuse_groups
-from wardlife.inputs.labels import PERSONS, sex_of
+from wardlife.inputs.geography.codes import names_a_total
+from wardlife.inputs.labels.labels import PERSONS, sex_of
 from wardlife_kernels.arrays import Ints, Texts
 
 

@@ -9,14 +9,14 @@ from wardlife.config import Method
 from wardlife.core.counts import rates_of
 from wardlife.core.errors import InputError, Problem
 from wardlife.estimation.life_tables import implausible_rates_reason
-from wardlife.inputs.bands import bands_from_youngest
-from wardlife.inputs.by_age import check_by_age, in_bands
-from wardlife.inputs.contract import COUNTS, RATES
+from wardlife.inputs.cube.by_age import check_by_age, in_bands
 from wardlife.inputs.findings import Findings, format_items
 from wardlife.inputs.frames.counts import FrameCounts
 from wardlife.inputs.frames.frame import Frame
 from wardlife.inputs.frames.matching import matching, sum_second_frame
-from wardlife.inputs.input_rows import TextColumn
+from wardlife.inputs.sums.bands import bands_from_youngest
+from wardlife.inputs.table.contract import COUNTS, RATES
+from wardlife.inputs.table.input_rows import TextColumn
 from wardlife_kernels.arrays import Floats
 
 FEWEST_OLD_DEATHS = 50

@@ -14,7 +14,7 @@ from wardlife.core.flags import Flag
 from wardlife.core.geography import UNIT
 from wardlife.core.pooled import Mortality, PooledCounts
 from wardlife.estimation.units.formation import Units
-from wardlife.inputs.cause_labels import is_vague
+from wardlife.inputs.table.cause_labels import is_vague
 from wardlife_kernels.arrays import Floats, Ints
 
 VAGUE_RATIO, VAGUE_EXCESS, VAGUE_STANDARD_ERRORS = 2, 0.05, 3

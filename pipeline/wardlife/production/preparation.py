@@ -20,7 +20,7 @@ from wardlife.estimation.simulation import replicate_warnings
 from wardlife.estimation.standardised.requests import IndicatorRequest, requested_indicators
 from wardlife.estimation.units.formation import Units, cut_off_warnings, form_units, neighbours_for
 from wardlife.indicators.modelled import check_models
-from wardlife.inputs.checks.missing_deaths import (
+from wardlife.inputs.plausibility.missing_deaths import (
     missing_deaths,
     missing_deaths_warnings,
     missing_in_each_year,

@@ -10,7 +10,7 @@ import pandas as pd
 from wardlife.indicators.gaps import GAP_PARTS
 from wardlife.indicators.inequality import DECILES, INEQUALITY, QUINTILES
 from wardlife.indicators.trend import INEQUALITY_TREND
-from wardlife.inputs.cause_labels import is_vague
+from wardlife.inputs.table.cause_labels import is_vague
 from wardlife.publish.packing import Data, pack_figures, pack_numbers, pack_texts
 from wardlife.publish.report_trends import pack_series
 from wardlife.publish.shown import age_range, headline_positions, optional_frame

@@ -13,8 +13,8 @@ import pyreadstat
 import pytest
 import rdata
 
-from wardlife.inputs import labels
-from wardlife.inputs.contract import AREAS, DEATHS, POPULATION
+from wardlife.inputs.labels import labels
+from wardlife.inputs.table.contract import AREAS, DEATHS, POPULATION
 
 CSV = b"area_code,sex,year,age,deaths\nA1,male,2001,0,3\nA1,female,2001,1,4\n"
 

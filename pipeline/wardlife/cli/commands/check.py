@@ -25,7 +25,7 @@ def check(config: Path, /, *, year: YearOption, page: Path | None = None) -> Non
     from wardlife.cli.text_display import show
     from wardlife.config import load_config
     from wardlife.inputs.findings import Findings
-    from wardlife.inputs.reading import examine_inputs
+    from wardlife.inputs.read import examine_inputs
     from wardlife.production.preparation import prepare
     from wardlife.publish.checks_page import render_checks
 

@@ -32,7 +32,7 @@ def init(
     out
         The configuration to write. Nothing is overwritten.
     """
-    from wardlife.inputs.guessing.proposal import areas_file, propose_config
+    from wardlife.guessing.proposal import areas_file, propose_config
 
     fault, remedy = "is there already, and is not overwritten", "Move it, or choose another name with --out"
     files = [out] if areas else [out, areas_file(out)]
@@ -62,7 +62,7 @@ def _check_and_advise(out: Path, year: int | None, *, undecided: bool) -> None:
     """
     from wardlife.config import load_config
     from wardlife.inputs.findings import Findings
-    from wardlife.inputs.reading import examine_inputs, years_held
+    from wardlife.inputs.read import examine_inputs, years_held
     from wardlife.production.preparation import prepare
 
     arguments = f"{shell_quoted(out)} --year {year or 'YEAR'}"

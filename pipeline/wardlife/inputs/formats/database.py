@@ -11,7 +11,7 @@ import duckdb
 import pyarrow as pa
 
 from wardlife.core.disk_faults import unreadable_file
-from wardlife.inputs.input_rows import BATCH_ROWS
+from wardlife.inputs.table.input_rows import BATCH_ROWS
 
 _SETTINGS: dict[str, Any] = {
     "autoinstall_known_extensions": False,

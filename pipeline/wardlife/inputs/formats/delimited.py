@@ -18,13 +18,13 @@ from wardlife.core.disk_faults import unreadable_file
 from wardlife.core.errors import InputError, Problem
 from wardlife.core.scratch import scratch_folder
 from wardlife.core.unpacking import detect_compression
-from wardlife.inputs.contract import Contract
 from wardlife.inputs.formats.database import query, sql_literal, sql_path
 from wardlife.inputs.formats.format import FileFormat, InputSheet, TableFile
 from wardlife.inputs.formats.quoting import is_well_quoted, repair_quotes, rest_of_cell
-from wardlife.inputs.input_rows import TextColumn
-from wardlife.inputs.layout.grid import ROWS_SEARCHED, CellGrid
 from wardlife.inputs.layout.header import is_plain_header, score_header
+from wardlife.inputs.table.contract import Contract
+from wardlife.inputs.table.grid import ROWS_SEARCHED, CellGrid
+from wardlife.inputs.table.input_rows import TextColumn
 from wardlife_kernels.arrays import Ints
 
 DELIMITERS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas"}

@@ -12,10 +12,10 @@ import pyarrow.compute as pc
 
 from wardlife.config.inputs import Source
 from wardlife.core.disk_faults import unreadable_file
-from wardlife.inputs.contract import Contract
 from wardlife.inputs.formats.delimited import first_lines, read_text_grid
 from wardlife.inputs.formats.format import FileFormat, InputSheet, TableFile
-from wardlife.inputs.input_rows import TextColumn
+from wardlife.inputs.table.contract import Contract
+from wardlife.inputs.table.input_rows import TextColumn
 
 
 def _recognises(_file: TableFile, start: bytes) -> bool:

@@ -9,12 +9,12 @@ from wardlife.config.inputs import Source
 from wardlife.core.decoding import FALLBACK_ENCODING
 from wardlife.core.disk_faults import diagnosing_failures
 from wardlife.core.errors import Code, InputError, Problem
-from wardlife.inputs.contract import Contract
 from wardlife.inputs.findings import Findings
 from wardlife.inputs.formats.western import refuse_unless_western
-from wardlife.inputs.input_rows import TablePart
-from wardlife.inputs.layout.grid import CellGrid
 from wardlife.inputs.layout.sheet import read_sheet
+from wardlife.inputs.table.contract import Contract
+from wardlife.inputs.table.grid import CellGrid
+from wardlife.inputs.table.input_rows import TablePart
 
 
 @dataclass(frozen=True)

@@ -10,8 +10,8 @@ import pandas as pd
 import pyarrow as pa
 
 from wardlife.core.disk_faults import unreadable_file
-from wardlife.inputs.input_rows import TextColumn, text_of
-from wardlife.inputs.layout.grid import CellGrid, numeric_values
+from wardlife.inputs.table.grid import CellGrid, numeric_values
+from wardlife.inputs.table.input_rows import TextColumn, text_of
 
 
 @contextmanager

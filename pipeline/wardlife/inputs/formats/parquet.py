@@ -8,20 +8,20 @@ import numpy as np
 import pyarrow as pa
 
 from wardlife.config.inputs import Source
-from wardlife.inputs.contract import Contract
 from wardlife.inputs.findings import Findings, format_items, quote_cell
 from wardlife.inputs.formats.database import sql_name
 from wardlife.inputs.formats.format import FileFormat, InputSheet, TableFile, TableFiles
 from wardlife.inputs.formats.parquet_files import ParquetFiles, group_by_schema
 from wardlife.inputs.formats.parquet_stream import CausesPart, ParquetPart
-from wardlife.inputs.input_rows import TablePart, TextColumn
-from wardlife.inputs.labelling import labels_from_context
+from wardlife.inputs.labels.labelling import labels_from_context
 from wardlife.inputs.layout.folders import folder_headings
-from wardlife.inputs.layout.grid import CellGrid
 from wardlife.inputs.layout.headings import find_layout
 from wardlife.inputs.layout.sheet import read_sheet
 from wardlife.inputs.layout.subtotals import subtotal_bands
 from wardlife.inputs.layout.summing import totals_reason
+from wardlife.inputs.table.contract import Contract
+from wardlife.inputs.table.grid import CellGrid
+from wardlife.inputs.table.input_rows import TablePart, TextColumn
 
 _ENDINGS = (".parquet", ".pq")
 _NO_RESHAPING = {"path", "bands", "counted", "unknown_age", "unknown_sex", "unknown_area"}

@@ -9,15 +9,15 @@ import pandas as pd
 import pyarrow as pa
 
 from wardlife.config.inputs import Source
-from wardlife.inputs.cause_labels import plain_causes
-from wardlife.inputs.contract import Contract
 from wardlife.inputs.findings import Findings
 from wardlife.inputs.formats.database import sql_literal, sql_name
 from wardlife.inputs.formats.parquet_files import ParquetFiles
-from wardlife.inputs.input_rows import InMemoryRows, InputRows, TextColumn
-from wardlife.inputs.labels import UNREADABLE, is_total, year_of
+from wardlife.inputs.labels.labels import UNREADABLE, is_total, year_of
 from wardlife.inputs.layout.selection import hash_labels, may_be_total
 from wardlife.inputs.layout.summing import drop_summed_totals
+from wardlife.inputs.table.cause_labels import plain_causes
+from wardlife.inputs.table.contract import Contract
+from wardlife.inputs.table.input_rows import InMemoryRows, InputRows, TextColumn
 
 Label = str | int | None
 """A label as a query returns it: text, an integer, or None for a null."""

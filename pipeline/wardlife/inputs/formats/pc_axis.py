@@ -10,12 +10,12 @@ import pyarrow as pa
 from wardlife.config.inputs import Source
 from wardlife.core.decoding import FALLBACK_ENCODING, detect_encoding, open_text
 from wardlife.core.disk_faults import unreadable_file
-from wardlife.inputs.contract import Contract
 from wardlife.inputs.formats.delimited import first_lines
 from wardlife.inputs.formats.format import FileFormat, InputSheet, TableFile, with_columns
-from wardlife.inputs.input_rows import TextColumn
-from wardlife.inputs.labels import is_total
-from wardlife.inputs.layout.grid import CellGrid
+from wardlife.inputs.labels.labels import is_total
+from wardlife.inputs.table.contract import Contract
+from wardlife.inputs.table.grid import CellGrid
+from wardlife.inputs.table.input_rows import TextColumn
 from wardlife_kernels.arrays import Ints
 
 _ENTRY = re.compile(r'\s*([A-Z][\w-]*)(\[[\w-]+\])?(?:\(((?:"[^"]*"|[^")])*)\))?\s*=((?:"[^"]*"|[^";])*+);?')

@@ -9,10 +9,10 @@ import pandas as pd
 from wardlife.config.inputs import Source
 from wardlife.core.errors import InputError, Problem
 from wardlife.core.unpacking import open_unpacked
-from wardlife.inputs.contract import Contract
 from wardlife.inputs.findings import format_items, quote_cell
 from wardlife.inputs.formats.format import FileFormat, InputSheet, TableFile
 from wardlife.inputs.formats.frames import frame_to_grid, reading_with
+from wardlife.inputs.table.contract import Contract
 
 
 def _recognises(_file: TableFile, start: bytes) -> bool:

@@ -5,9 +5,9 @@ import re
 
 from wardlife.config.inputs import Source
 from wardlife.core.disk_faults import unreadable_file
-from wardlife.inputs.contract import Contract, is_heading_for
 from wardlife.inputs.formats.format import FileFormat, InputSheet, TableFile
 from wardlife.inputs.formats.frames import frame_to_grid, reading_with
+from wardlife.inputs.table.contract import Contract, is_heading_for
 
 _KINDS = (
     (rb"<stata_dta>|[\x68-\x73][\x01\x02]\x01[\x00-\x01]", "a Stata file", "read_dta"),

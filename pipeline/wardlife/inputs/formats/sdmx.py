@@ -11,10 +11,10 @@ import pandas as pd
 
 from wardlife.config.inputs import Source
 from wardlife.core.errors import InputError, Problem
-from wardlife.inputs.contract import Contract
 from wardlife.inputs.formats.delimited import first_lines, read_text_grid
 from wardlife.inputs.formats.format import FileFormat, InputSheet, TableFile, with_columns
-from wardlife.inputs.layout.grid import CellGrid
+from wardlife.inputs.table.contract import Contract
+from wardlife.inputs.table.grid import CellGrid
 
 _DIMENSIONS = {
     "area_code": r"REF_AREA|GEO|REGION|(ASGS|LGA)(_\d+)?|ITTER107",

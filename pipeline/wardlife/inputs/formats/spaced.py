@@ -8,11 +8,11 @@ import pyarrow as pa
 from wardlife.config.inputs import Source
 from wardlife.core.decoding import detect_encoding, open_text
 from wardlife.core.errors import InputError, Problem
-from wardlife.inputs.contract import Contract
 from wardlife.inputs.formats.delimited import first_lines, read_text_grid
 from wardlife.inputs.formats.format import FileFormat, InputSheet, TableFile
-from wardlife.inputs.input_rows import TextColumn
-from wardlife.inputs.layout.grid import CellGrid
+from wardlife.inputs.table.contract import Contract
+from wardlife.inputs.table.grid import CellGrid
+from wardlife.inputs.table.input_rows import TextColumn
 
 _CELL = re.compile(r'"(?:[^"\\]|\\.|"")*"|\S+')
 _FEWEST_COLUMNS = 3

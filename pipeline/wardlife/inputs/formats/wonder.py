@@ -7,9 +7,9 @@ import re
 from dataclasses import replace
 
 from wardlife.config.inputs import Source
-from wardlife.inputs.contract import Contract
 from wardlife.inputs.formats.delimited import first_lines, read_text_grid
 from wardlife.inputs.formats.format import FileFormat, InputSheet, TableFile, with_columns
+from wardlife.inputs.table.contract import Contract
 
 _PLACES = ("County", "State", "HHS Region", "Census Division", "Census Region", "Urbanization")
 """WONDER's geographical groupings, in order of preference as the areas. The smallest units come first."""

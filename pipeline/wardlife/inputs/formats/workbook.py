@@ -16,19 +16,19 @@ from wardlife.config.inputs import Source
 from wardlife.core.disk_faults import unreadable_file
 from wardlife.core.errors import Code, InputError, Problem
 from wardlife.core.unpacking import is_unpacking_error
-from wardlife.inputs.contract import Contract, normalise_heading
 from wardlife.inputs.findings import Findings, format_items, quote_cell
 from wardlife.inputs.formats.format import FileFormat, InputSheet, TableFile, TableFiles
 from wardlife.inputs.formats.ods_faults import ods_faults
 from wardlife.inputs.formats.xls_faults import xls_faults
 from wardlife.inputs.formats.xlsx_extent import refuse_if_too_large
 from wardlife.inputs.formats.xlsx_faults import sheet_xml, xlsx_faults
-from wardlife.inputs.input_rows import TablePart, TextColumn, text_of
 from wardlife.inputs.layout.faults import problem_from_faults, with_faults
-from wardlife.inputs.layout.grid import CellGrid, numeric_values
 from wardlife.inputs.layout.header import find_header
 from wardlife.inputs.layout.shape import try_layout
 from wardlife.inputs.layout.sheet import read_sheet
+from wardlife.inputs.table.contract import Contract, normalise_heading
+from wardlife.inputs.table.grid import CellGrid, numeric_values
+from wardlife.inputs.table.input_rows import TablePart, TextColumn, text_of
 
 _ENDINGS = (".xlsx", ".xlsm", ".xls", ".ods")
 LARGEST_UNPACKED = 1_000_000_000

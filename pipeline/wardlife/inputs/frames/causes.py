@@ -9,16 +9,16 @@ import pandas as pd
 
 from wardlife.core.causes import cause_sort_key
 from wardlife.core.errors import refuse_if_any
-from wardlife.inputs.by_age import in_bands
-from wardlife.inputs.cause_labels import Groups, group_cause_labels, nested_causes, plain_causes
-from wardlife.inputs.cells import refuse_rows, usable_counts
-from wardlife.inputs.contract import COUNTS
+from wardlife.inputs.cube.by_age import in_bands
 from wardlife.inputs.findings import Findings, problem_from_mask
 from wardlife.inputs.frames import columns
 from wardlife.inputs.frames.frame import Frame, Heading
 from wardlife.inputs.frames.grouping import sum_frame
-from wardlife.inputs.labels import is_total
+from wardlife.inputs.labels.labels import is_total
 from wardlife.inputs.layout.selection import find_total_rows
+from wardlife.inputs.table.cause_labels import Groups, group_cause_labels, nested_causes, plain_causes
+from wardlife.inputs.table.cells import refuse_rows, usable_counts
+from wardlife.inputs.table.contract import COUNTS
 from wardlife_kernels.arrays import Floats
 
 

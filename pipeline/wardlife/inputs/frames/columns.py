@@ -11,10 +11,10 @@ import pandas as pd
 import pyarrow as pa
 
 from wardlife.core.counts import SEXES
-from wardlife.inputs import labels
 from wardlife.inputs.frames.frame import Frame, Heading, Headings
-from wardlife.inputs.input_rows import TextColumn
+from wardlife.inputs.labels import labels
 from wardlife.inputs.layout.selection import find_total_rows, hash_labels
+from wardlife.inputs.table.input_rows import TextColumn
 from wardlife_kernels.arrays import Ints
 
 KEYS = ("area_code", "sex", "year")

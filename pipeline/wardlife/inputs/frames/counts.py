@@ -11,27 +11,27 @@ from wardlife.core.counts import SEXES, Counts, has_material_doubt, rates_of
 from wardlife.core.doubts import DataWarning
 from wardlife.core.flags import Flag
 from wardlife.core.windows import Window, Windows
-from wardlife.inputs.bands import bands_from_youngest
-from wardlife.inputs.by_age import check_by_age, in_bands
-from wardlife.inputs.checks.completeness import check_each_sex_has_deaths, check_each_sex_has_people
-from wardlife.inputs.checks.missing_deaths import (
-    expected_deaths,
-    is_implausible_zero,
-    missing_deaths,
-    missing_deaths_warnings,
-)
-from wardlife.inputs.checks.plausibility import check_plausibility, comparable_periods
-from wardlife.inputs.contract import COUNTS
-from wardlife.inputs.findings import Findings
-from wardlife.inputs.frames.frame import Frame, Heading
-from wardlife.inputs.frames.grouping import Grouping, sum_frame
-from wardlife.inputs.labels import PERSONS
-from wardlife.inputs.shared_bands import (
+from wardlife.inputs.consistency.completeness import check_each_sex_has_deaths, check_each_sex_has_people
+from wardlife.inputs.cube.by_age import check_by_age, in_bands
+from wardlife.inputs.cube.shared_bands import (
     notes_on_bands,
     shared_bands,
     too_wide_bands_problem,
     warn_of_wide_last_band,
 )
+from wardlife.inputs.findings import Findings
+from wardlife.inputs.frames.frame import Frame, Heading
+from wardlife.inputs.frames.grouping import Grouping, sum_frame
+from wardlife.inputs.labels.labels import PERSONS
+from wardlife.inputs.plausibility.missing_deaths import (
+    expected_deaths,
+    is_implausible_zero,
+    missing_deaths,
+    missing_deaths_warnings,
+)
+from wardlife.inputs.plausibility.plausibility import check_plausibility, comparable_periods
+from wardlife.inputs.sums.bands import bands_from_youngest
+from wardlife.inputs.table.contract import COUNTS
 from wardlife_kernels.arrays import Bools, Floats, Ints
 
 

@@ -11,11 +11,11 @@ import pandas as pd
 import pyarrow as pa
 
 from wardlife.core.errors import Code, InputError, Problem, refuse_if_any
-from wardlife.inputs.contract import heading_match_rank, says_scaled
 from wardlife.inputs.findings import format_items
-from wardlife.inputs.input_rows import InputRows, TextColumn, text_of
-from wardlife.inputs.labelling import labels_from_context
+from wardlife.inputs.labels.labelling import labels_from_context
 from wardlife.inputs.layout.numbers import parse_numbers
+from wardlife.inputs.table.contract import heading_match_rank, says_scaled
+from wardlife.inputs.table.input_rows import InputRows, TextColumn, text_of
 from wardlife_kernels.arrays import Bools, Floats
 
 Heading = Hashable

@@ -14,16 +14,16 @@ from wardlife.core.counts import SEXES
 from wardlife.core.errors import Code, InputError, Problem, raise_if_found, refuse_if_any
 from wardlife.core.geography import Geography
 from wardlife.core.windows import NO_YEAR
-from wardlife.inputs import labels
-from wardlife.inputs.codes import Codes
-from wardlife.inputs.contract import Contract
+from wardlife.inputs.files.sources import InputTable
 from wardlife.inputs.findings import Findings, problem_from_examples, problem_from_mask
 from wardlife.inputs.frames import columns
 from wardlife.inputs.frames.frame import Frame, Heading, Headings
 from wardlife.inputs.frames.repeats import check_copied_counts
-from wardlife.inputs.input_rows import TextColumn
-from wardlife.inputs.sources import InputTable
-from wardlife.inputs.sums import Sums, sum_rows
+from wardlife.inputs.geography.codes import Codes
+from wardlife.inputs.labels import labels
+from wardlife.inputs.sums.sums import Sums, sum_rows
+from wardlife.inputs.table.contract import Contract
+from wardlife.inputs.table.input_rows import TextColumn
 from wardlife_kernels.arrays import Bools, Floats, Ints
 from wardlife_kernels.groups import sum_by
 

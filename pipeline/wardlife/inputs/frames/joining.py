@@ -15,24 +15,24 @@ from wardlife.core.errors import Code, InputError, Problem, refuse_if_any
 from wardlife.core.geography import Geography
 from wardlife.core.tables import TEXT
 from wardlife.core.windows import NO_YEAR
-from wardlife.inputs import labels
-from wardlife.inputs.assembly import CubeAxes, assemble
-from wardlife.inputs.bands import bands_from_youngest, first_ages
-from wardlife.inputs.codes import Codes, names_a_total
-from wardlife.inputs.contract import DEATHS, POPULATION, Contract
+from wardlife.inputs.cube.assembly import CubeAxes, assemble
+from wardlife.inputs.files.sources import InputTable
 from wardlife.inputs.findings import Findings, format_ranges, quote_cell
 from wardlife.inputs.frames import columns
 from wardlife.inputs.frames.frame import Frame, Heading
 from wardlife.inputs.frames.repeats import refuse_copied_deaths
-from wardlife.inputs.input_rows import InputRows, TextColumn
+from wardlife.inputs.geography.codes import Codes, names_a_total
+from wardlife.inputs.labels import labels
 from wardlife.inputs.layout.selection import hash_labels
-from wardlife.inputs.period import (
+from wardlife.inputs.sums.bands import bands_from_youngest, first_ages
+from wardlife.inputs.sums.period import (
     PopulationYears,
     YearsHeld,
     assign_population_years,
     check_years_have_deaths,
 )
-from wardlife.inputs.sources import InputTable
+from wardlife.inputs.table.contract import DEATHS, POPULATION, Contract
+from wardlife.inputs.table.input_rows import InputRows, TextColumn
 from wardlife_kernels.arrays import Bools, Ints
 
 

@@ -10,13 +10,13 @@ import pandas as pd
 
 from wardlife.core.counts import SEXES
 from wardlife.core.errors import InputError, Problem
-from wardlife.inputs import labels
-from wardlife.inputs.contract import Contract, normalise_heading
 from wardlife.inputs.findings import Findings
 from wardlife.inputs.frames.frame import Frame
 from wardlife.inputs.frames.grouping import Grouping, refuse_groups, sum_frame
-from wardlife.inputs.input_rows import TextColumn
-from wardlife.inputs.sums import Sums
+from wardlife.inputs.labels import labels
+from wardlife.inputs.sums.sums import Sums
+from wardlife.inputs.table.contract import Contract, normalise_heading
+from wardlife.inputs.table.input_rows import TextColumn
 from wardlife_kernels.arrays import Ints
 
 

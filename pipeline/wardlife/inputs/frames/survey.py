@@ -4,15 +4,15 @@ import numpy as np
 
 from wardlife.core.counts import SEXES, band_starts
 from wardlife.core.errors import InputError, Problem, refuse_if_any
-from wardlife.inputs.bands import merge_age_bands
-from wardlife.inputs.checks.answers import refuse_shares, warn_of_implausible_survey
-from wardlife.inputs.contract import HEALTH
-from wardlife.inputs.cube import by_sex
+from wardlife.inputs.consistency.answers import refuse_shares, warn_of_implausible_survey
+from wardlife.inputs.cube.cube import by_sex
+from wardlife.inputs.cube.survey import survey_bands
 from wardlife.inputs.findings import Findings
 from wardlife.inputs.frames.frame import Frame
 from wardlife.inputs.frames.grouping import Grouping
 from wardlife.inputs.frames.matching import matching, sum_second_frame
-from wardlife.inputs.survey import survey_bands
+from wardlife.inputs.sums.bands import merge_age_bands
+from wardlife.inputs.table.contract import HEALTH
 from wardlife_kernels.arrays import Floats
 
 

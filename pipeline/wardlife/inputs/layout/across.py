@@ -4,9 +4,9 @@ import re
 from collections.abc import Collection, Mapping, Sequence
 
 from wardlife.config.inputs import Source
-from wardlife.inputs import labels
-from wardlife.inputs.contract import Contract, is_heading_for, measure_of
-from wardlife.inputs.labelling import labels_from_context
+from wardlife.inputs.labels import labels
+from wardlife.inputs.labels.labelling import labels_from_context
+from wardlife.inputs.table.contract import Contract, is_heading_for, measure_of
 
 FEWEST_AGES = 5
 """The number of age labels that a row or a column needs in order to be recognised as a series of ages."""

@@ -7,11 +7,11 @@ from dataclasses import replace
 import numpy as np
 
 from wardlife.config.inputs import Source
-from wardlife.inputs.cells import NUMBER
-from wardlife.inputs.contract import is_heading_for
-from wardlife.inputs.input_rows import TextColumn
-from wardlife.inputs.labels import PERSONS, looks_like_date, sex_of, words, year_of
-from wardlife.inputs.layout.grid import CellGrid
+from wardlife.inputs.labels.labels import PERSONS, looks_like_date, sex_of, words, year_of
+from wardlife.inputs.table.cells import NUMBER
+from wardlife.inputs.table.contract import is_heading_for
+from wardlife.inputs.table.grid import CellGrid
+from wardlife.inputs.table.input_rows import TextColumn
 from wardlife_kernels.arrays import Ints
 
 MOST_ROWS_ABOVE = 12

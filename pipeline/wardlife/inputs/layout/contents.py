@@ -6,13 +6,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from wardlife.inputs import labels
-from wardlife.inputs.cells import MARKS, NUMBER
-from wardlife.inputs.contract import measure_of
-from wardlife.inputs.input_rows import TextColumn
-from wardlife.inputs.labelling import labels_from_context
+from wardlife.inputs.labels import labels
+from wardlife.inputs.labels.labelling import labels_from_context
 from wardlife.inputs.layout.across import FEWEST_AGES
-from wardlife.inputs.layout.grid import CellGrid
+from wardlife.inputs.table.cells import MARKS, NUMBER
+from wardlife.inputs.table.contract import measure_of
+from wardlife.inputs.table.grid import CellGrid
+from wardlife.inputs.table.input_rows import TextColumn
 
 Rows = Sequence[Sequence[str]]
 MOST_MEASURES = 100

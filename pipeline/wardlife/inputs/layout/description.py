@@ -7,12 +7,12 @@ import numpy as np
 from wardlife.config.inputs import Source
 from wardlife.core.doubts import Doubt
 from wardlife.core.errors import Problem
-from wardlife.inputs import labels
-from wardlife.inputs.contract import DEATHS, POPULATION, Contract, is_heading_for, says_scaled
 from wardlife.inputs.findings import Findings, format_count, format_items, quote_cell
-from wardlife.inputs.input_rows import InputRows
-from wardlife.inputs.layout.grid import CellGrid
+from wardlife.inputs.labels import labels
 from wardlife.inputs.layout.headings import TableLayout
+from wardlife.inputs.table.contract import DEATHS, POPULATION, Contract, is_heading_for, says_scaled
+from wardlife.inputs.table.grid import CellGrid
+from wardlife.inputs.table.input_rows import InputRows
 from wardlife_kernels.arrays import Bools
 
 

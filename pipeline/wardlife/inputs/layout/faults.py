@@ -12,12 +12,12 @@ import numpy as np
 import pyarrow as pa
 
 from wardlife.core.errors import InputError, Problem, raise_if_found
-from wardlife.inputs.cells import RECALCULATE, UNCALCULATED_CELL
-from wardlife.inputs.contract import Contract
 from wardlife.inputs.findings import problem_from_examples
-from wardlife.inputs.input_rows import TextColumn
-from wardlife.inputs.layout.grid import CellGrid
 from wardlife.inputs.layout.headings import TableLayout
+from wardlife.inputs.table.cells import RECALCULATE, UNCALCULATED_CELL
+from wardlife.inputs.table.contract import Contract
+from wardlife.inputs.table.grid import CellGrid
+from wardlife.inputs.table.input_rows import TextColumn
 from wardlife_kernels.arrays import Bools, Ints
 
 CellFault = tuple[int, int, str]

@@ -5,7 +5,7 @@ The file's own columns always come first.
 
 from collections.abc import Collection, Sequence
 
-from wardlife.inputs.contract import Contract, has_heading_for, is_heading_for, normalise_heading
+from wardlife.inputs.table.contract import Contract, has_heading_for, is_heading_for, normalise_heading
 
 _PARENT = ("parent_code", "parent_name")
 

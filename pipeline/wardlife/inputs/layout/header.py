@@ -5,10 +5,10 @@ from collections.abc import Sequence
 
 from wardlife.config.inputs import Source
 from wardlife.core.errors import Code, InputError, Problem
-from wardlife.inputs.contract import Contract, has_heading_for, normalise_heading
-from wardlife.inputs.labels import FEMALE, MALE, OLDEST, age_of, sex_of
+from wardlife.inputs.labels.labels import FEMALE, MALE, OLDEST, age_of, sex_of
 from wardlife.inputs.layout.across import FEWEST_AGES, parse_heading, plain_headings
-from wardlife.inputs.layout.grid import CellGrid
+from wardlife.inputs.table.contract import Contract, has_heading_for, normalise_heading
+from wardlife.inputs.table.grid import CellGrid
 
 MOST_HEADING_ROWS = 4
 _LOWEST_TOP_AGE = 60

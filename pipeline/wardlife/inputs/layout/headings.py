@@ -6,20 +6,20 @@ from itertools import takewhile
 
 from wardlife.config.inputs import Source
 from wardlife.core.errors import Code, InputError, Problem
-from wardlife.inputs.contract import (
+from wardlife.inputs.findings import format_items, quote_cell
+from wardlife.inputs.labels.vocabulary import code_and_label
+from wardlife.inputs.layout.across import LabelsAcross, labels_across
+from wardlife.inputs.layout.contents import find_unheaded_labels, holds_counts
+from wardlife.inputs.layout.folders import folder_headings, parent_columns
+from wardlife.inputs.layout.header import MOST_HEADING_ROWS, find_header, last_heading_row
+from wardlife.inputs.table.contract import (
     Contract,
     has_heading_for,
     heading_match_rank,
     is_heading_for,
     normalise_heading,
 )
-from wardlife.inputs.findings import format_items, quote_cell
-from wardlife.inputs.layout.across import LabelsAcross, labels_across
-from wardlife.inputs.layout.contents import find_unheaded_labels, holds_counts
-from wardlife.inputs.layout.folders import folder_headings, parent_columns
-from wardlife.inputs.layout.grid import CellGrid
-from wardlife.inputs.layout.header import MOST_HEADING_ROWS, find_header, last_heading_row
-from wardlife.inputs.vocabulary import code_and_label
+from wardlife.inputs.table.grid import CellGrid
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from wardlife.inputs.cells import TWO_READINGS
+from wardlife.inputs.table.cells import TWO_READINGS
 from wardlife_kernels.arrays import Bools, Floats
 
 _SAMPLE = 200_000

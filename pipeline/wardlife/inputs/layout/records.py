@@ -6,13 +6,13 @@ from functools import reduce
 import numpy as np
 
 from wardlife.core.errors import InputError, Problem, raise_if_found
-from wardlife.inputs import labels
-from wardlife.inputs.cells import MARKS, NUMBER
-from wardlife.inputs.contract import Contract
 from wardlife.inputs.findings import problem_from_mask, quote_cell
-from wardlife.inputs.input_rows import TextColumn
-from wardlife.inputs.layout.grid import CellGrid
+from wardlife.inputs.labels import labels
 from wardlife.inputs.layout.headings import TableLayout
+from wardlife.inputs.table.cells import MARKS, NUMBER
+from wardlife.inputs.table.contract import Contract
+from wardlife.inputs.table.grid import CellGrid
+from wardlife.inputs.table.input_rows import TextColumn
 from wardlife_kernels.arrays import Bools
 
 _KNOWN = {

@@ -12,9 +12,9 @@ import pandas as pd
 
 from wardlife.core.errors import InputError, Problem, raise_if_found
 from wardlife.inputs.findings import format_count, format_items, problem_from_mask, quote_cell
-from wardlife.inputs.input_rows import InputRows, TextColumn, finite_or_zero
-from wardlife.inputs.labels import is_total
-from wardlife.inputs.vocabulary import code_and_label
+from wardlife.inputs.labels.labels import is_total
+from wardlife.inputs.labels.vocabulary import code_and_label
+from wardlife.inputs.table.input_rows import InputRows, TextColumn, finite_or_zero
 from wardlife_kernels.arrays import Bools, Floats, Ints, Words
 
 MOST_LEVELS = 4

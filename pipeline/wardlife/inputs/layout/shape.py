@@ -6,12 +6,12 @@ mixed with rows of population.
 
 from wardlife.config.inputs import Source
 from wardlife.core.errors import InputError
-from wardlife.inputs.contract import DEATHS, POPULATION, Contract, has_heading_for
 from wardlife.inputs.layout.blocks import with_labels_above
 from wardlife.inputs.layout.contents import measure_labels, without_row_names
-from wardlife.inputs.layout.grid import CellGrid
 from wardlife.inputs.layout.header import find_header
 from wardlife.inputs.layout.headings import TableLayout, find_layout
+from wardlife.inputs.table.contract import DEATHS, POPULATION, Contract, has_heading_for
+from wardlife.inputs.table.grid import CellGrid
 
 
 def find_shape(grid: CellGrid, contract: Contract, settings: Source) -> tuple[CellGrid, TableLayout]:

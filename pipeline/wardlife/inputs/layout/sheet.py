@@ -8,20 +8,20 @@ import pyarrow as pa
 
 from wardlife.config.inputs import Source
 from wardlife.core.errors import Code, InputError, Problem
-from wardlife.inputs.contract import AREAS, DEATHS, POPULATION, Contract
 from wardlife.inputs.findings import Findings, format_items, quote_cell
-from wardlife.inputs.input_rows import InputRows, TablePart, TextColumn, finite_or_zero
-from wardlife.inputs.labelling import labels_from_context
-from wardlife.inputs.labels import is_total
+from wardlife.inputs.labels.labelling import labels_from_context
+from wardlife.inputs.labels.labels import is_total
 from wardlife.inputs.layout import faults, selection
 from wardlife.inputs.layout.description import compare_grand_total, compare_title, describe_reading
-from wardlife.inputs.layout.grid import CellGrid
 from wardlife.inputs.layout.headings import TableLayout
 from wardlife.inputs.layout.records import find_records
 from wardlife.inputs.layout.shape import find_shape, with_measure_kept
 from wardlife.inputs.layout.subtotals import find_subtotals
 from wardlife.inputs.layout.summing import drop_summed_totals
 from wardlife.inputs.layout.values import apply_scale, read_numbers, sum_counts
+from wardlife.inputs.table.contract import AREAS, DEATHS, POPULATION, Contract
+from wardlife.inputs.table.grid import CellGrid
+from wardlife.inputs.table.input_rows import InputRows, TablePart, TextColumn, finite_or_zero
 from wardlife_kernels.arrays import Bools
 
 _LEFT_OUT = "left out by keep or drop"

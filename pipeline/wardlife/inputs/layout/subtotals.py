@@ -5,11 +5,11 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
-from wardlife.inputs.contract import Contract
 from wardlife.inputs.findings import Findings, format_items
-from wardlife.inputs.input_rows import InputRows, finite_or_zero
-from wardlife.inputs.labels import OLDEST, Age, age_of
+from wardlife.inputs.labels.labels import OLDEST, Age, age_of
 from wardlife.inputs.layout.selection import hash_labels
+from wardlife.inputs.table.contract import Contract
+from wardlife.inputs.table.input_rows import InputRows, finite_or_zero
 from wardlife_kernels.arrays import Bools
 
 ROUNDING, PERTURBATION = 0.5, 5

@@ -13,12 +13,12 @@ import numpy as np
 import pandas as pd
 
 from wardlife.config.inputs import Source
-from wardlife.inputs.cause_labels import plain_causes
-from wardlife.inputs.contract import Contract
 from wardlife.inputs.findings import Findings, format_items
-from wardlife.inputs.input_rows import InMemoryRows, InputRows, TablePart, TextColumn, finite_or_zero
-from wardlife.inputs.labels import age_of, is_total, sex_of, year_of
+from wardlife.inputs.labels.labels import age_of, is_total, sex_of, year_of
 from wardlife.inputs.layout.selection import find_total_rows, hash_labels
+from wardlife.inputs.table.cause_labels import plain_causes
+from wardlife.inputs.table.contract import Contract
+from wardlife.inputs.table.input_rows import InMemoryRows, InputRows, TablePart, TextColumn, finite_or_zero
 from wardlife_kernels.arrays import Bools
 
 _MEANINGS: dict[str, Callable[[str], Any]] = {

@@ -5,12 +5,12 @@ import pyarrow as pa
 
 from wardlife.config.inputs import Source
 from wardlife.core.errors import InputError, Problem
-from wardlife.inputs.contract import AREAS, Contract, says_scaled
 from wardlife.inputs.findings import quote_cell
-from wardlife.inputs.input_rows import TextColumn, finite_or_zero
-from wardlife.inputs.layout.grid import CellGrid
 from wardlife.inputs.layout.headings import TableLayout
 from wardlife.inputs.layout.numbers import parse_numbers
+from wardlife.inputs.table.contract import AREAS, Contract, says_scaled
+from wardlife.inputs.table.grid import CellGrid
+from wardlife.inputs.table.input_rows import TextColumn, finite_or_zero
 from wardlife_kernels.arrays import Bools, Floats, Ints
 
 

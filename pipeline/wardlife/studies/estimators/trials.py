@@ -17,7 +17,7 @@ from wardlife.estimation.units.adjacency import find_neighbours
 from wardlife.estimation.units.formation import excluded_areas
 from wardlife.indicators.modelled import configured_input
 from wardlife.inputs import read_inputs
-from wardlife.inputs.checks.missing_deaths import missing_deaths, missing_in_each_year
+from wardlife.inputs.plausibility.missing_deaths import missing_deaths, missing_in_each_year
 from wardlife_kernels.arrays import Bools, Floats
 
 

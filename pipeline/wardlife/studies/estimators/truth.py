@@ -11,12 +11,12 @@ from wardlife.config.inputs import Source
 from wardlife.core.counts import SEXES, Counts
 from wardlife.core.errors import raise_if_found, refuse_if_any
 from wardlife.core.windows import Window
-from wardlife.inputs import labels
-from wardlife.inputs.cells import refuse_rows, refuse_unreadable
-from wardlife.inputs.contract import Contract
+from wardlife.inputs.files.sources import open_table
 from wardlife.inputs.findings import Findings, problem_from_examples
-from wardlife.inputs.input_rows import InputRows
-from wardlife.inputs.sources import open_table
+from wardlife.inputs.labels import labels
+from wardlife.inputs.table.cells import refuse_rows, refuse_unreadable
+from wardlife.inputs.table.contract import Contract
+from wardlife.inputs.table.input_rows import InputRows
 from wardlife_kernels.arrays import Floats
 
 _TRUTH = Contract("truth", ("area_code", "sex", "year"), ("life_expectancy",), ("year",))

@@ -15,16 +15,16 @@ from wardlife.core.counts import SEXES, band_starts, rates_of
 from wardlife.core.errors import Code, InputError, Problem, refuse_if_any
 from wardlife.core.geography import Geography
 from wardlife.core.windows import NO_YEAR
-from wardlife.inputs import labels
-from wardlife.inputs.bands import merge_age_bands
-from wardlife.inputs.by_age import check_by_age, in_bands
-from wardlife.inputs.cells import refuse_rows
-from wardlife.inputs.codes import Codes
-from wardlife.inputs.contract import Contract
+from wardlife.inputs.cube.by_age import check_by_age, in_bands
+from wardlife.inputs.files.sources import InputTable, open_table
 from wardlife.inputs.findings import Findings, format_items, format_ranges, quote_cell, unconfigured
-from wardlife.inputs.input_rows import InMemoryRows, InputRows, TextColumn
-from wardlife.inputs.sources import InputTable, open_table
-from wardlife.inputs.sums import sum_rows
+from wardlife.inputs.geography.codes import Codes
+from wardlife.inputs.labels import labels
+from wardlife.inputs.sums.bands import merge_age_bands
+from wardlife.inputs.sums.sums import sum_rows
+from wardlife.inputs.table.cells import refuse_rows
+from wardlife.inputs.table.contract import Contract
+from wardlife.inputs.table.input_rows import InMemoryRows, InputRows, TextColumn
 from wardlife.studies.minimum_size.scenarios import Scenario, check_scenario
 from wardlife_kernels.arrays import Floats
 

@@ -10,7 +10,7 @@ from wardlife.core.errors import InputError, Problem
 from wardlife.core.pooled import Mortality
 from wardlife.core.windows import Windows
 from wardlife.estimation.life_tables import implausible_rates_reason
-from wardlife.inputs.checks.missing_deaths import missing_deaths
+from wardlife.inputs.plausibility.missing_deaths import missing_deaths
 from wardlife_kernels.arrays import Floats, Ints
 
 

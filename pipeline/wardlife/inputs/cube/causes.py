@@ -1,0 +1,115 @@
+"""Build the arrays of deaths by cause.
+
+The deaths of each cause get the same adjustments as the deaths of all causes: they are moved to new area boundaries,
+and deaths with an unknown label, such as an unknown age, are shared out. So the causes add up to the all-cause
+counts.
+"""
+
+from dataclasses import dataclass
+from itertools import compress
+from typing import Self
+
+import numpy as np
+
+from wardlife.config import Config
+from wardlife.core.causes import Causes, cause_sort_key
+from wardlife.core.errors import InputError, Problem
+from wardlife.core.memory import is_large
+from wardlife.core.windows import Windows
+from wardlife.inputs.cube import cube
+from wardlife.inputs.findings import Findings, format_ranges
+from wardlife.inputs.sums import bands
+from wardlife.inputs.sums.sums import ExactSums, Sums
+from wardlife.inputs.table.cause_labels import Groups, group_cause_labels
+from wardlife_kernels.arrays import Floats, Ints
+from wardlife_kernels.threads import parallel_map, thread_count, using_threads
+
+
+@dataclass(frozen=True)
+class CauseRequest:
+    """A request for deaths by cause: the periods of years to sum over, and how to group the ICD-10 cause codes."""
+
+    windows: Windows
+    groups: Groups
+
+    @classmethod
+    def of(cls, config: Config, windows: Windows) -> Self | None:
+        """Return the settings for totalling deaths by cause, or None if no causes are given or no output uses them."""
+        given = any(source.cause for source in config.input.deaths)
+        return cls(windows, config.mortality.causes) if given and config.mortality.wants_output else None
+
+
+def sum_by_cause(
+    died: Sums,
+    wanted: CauseRequest,
+    sexes: tuple[str, ...],
+    starts: tuple[int, ...],
+    found: Findings,
+) -> Causes:
+    """Sum the deaths by cause, area, sex and age band, for each window of years.
+
+    The bands begin at `starts`. Raises `InputError` if the causes cannot be grouped, or if some deaths have no
+    cause.
+    """
+    longest, source, areas = wanted.windows.longest, died.table.source, len(died.codes.areas)
+    span = slice(died.years.index(longest.first), died.years.index(longest.last) + 1)
+    cells, labels, counts = died.by_cause.kept()
+    name_of, notes = group_cause_labels(labels.used, wanted.groups, source)
+    names = sorted(set(name_of.values()), key=cause_sort_key)
+    position = {label: names.index(name) for label, name in name_of.items()}
+    cause = labels.read(lambda label: position.get(label, -1), np.int16)
+    *outer, _, width = shape = died.counts().shape
+    cells, summed = _within(cells, span, shape), cube.lacks_persons(died, areas)[:, span]
+
+    def in_cube(own: Ints) -> Floats:
+        """Return the deaths of these rows as area × sex × year × band, after every move that all deaths had."""
+        sums = ExactSums((*outer, len(longest.years), width))
+        sums.add(cells[own], counts[own])
+        for move in died.moves:
+            move(sums.total(), span)
+        return cube.of_sexes(sums.total(), sexes, summed)
+
+    if len(without := np.flatnonzero(cause < 0)) and (lacking := in_cube(without).any(axis=(0, 1, 3))).any():
+        raise InputError(_why_no_cause(np.array(longest.years)[lacking], wanted.windows, source))
+    deaths = {window: np.zeros((len(names), areas, len(sexes), len(starts))) for window in wanted.windows}
+
+    def fill(number: int) -> bool:
+        """Fill in the deaths of one cause for every window, and return whether that cause has any."""
+        by_year = in_cube(np.flatnonzero(cause == number))
+        for window, each in deaths.items():
+            years = slice(window.first - longest.first, window.last - longest.first + 1)
+            each[number] = bands.merge_age_bands(by_year[:, :, years].sum(axis=2), died.bands, starts)
+        return bool(by_year.any())
+
+    with using_threads(1 if is_large(died.codes.areas) else thread_count()):
+        has_deaths = parallel_map(fill, range(len(names)))
+    held = list(compress(names, has_deaths))
+    if len(held) < len(names):
+        deaths = {window: each[has_deaths] for window, each in deaths.items()}
+    found.notes += notes
+    found.add_description(died.table.heading, f"causes in {longest}: {'; '.join(held)}")
+    return Causes(tuple(held), sexes, deaths)
+
+
+def _within(cells: Ints, span: slice, shape: tuple[int, ...]) -> Ints:
+    """Convert flat indices into an array to the flat indices they would have if it held only the years in `span`.
+
+    `cells` are the indices, and `shape` is that of the whole array, whose last two axes are year and age band.
+    """
+    *_, years, width = shape
+    return cells - (cells // (years * width) * (years - span.stop + span.start) + span.start) * width
+
+
+def _why_no_cause(years: Ints, windows: Windows, source: str) -> Problem:
+    """Build the error that says that some deaths in these years have no recorded cause.
+
+    If none of the years is in the standard (shortest) period of the estimates, it suggests lowering `max_years`.
+    """
+    fault = (
+        f"some deaths of {format_ranges(years.tolist())} have only a total of all causes, or are in a file with no "
+        "`cause`. Figures by cause need the cause of every death"
+    )
+    if set(years.tolist()).isdisjoint(windows.standard.years):
+        remedy = f"To do without those years, set max_years = {len(windows.standard.years)} under [period]"
+        return Problem(source, fault, remedy=remedy, setting="max_years")
+    return Problem(source, fault)

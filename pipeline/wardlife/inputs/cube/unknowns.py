@@ -1,0 +1,195 @@
+"""Drop the deaths whose age, sex or area is unknown, or spread them in proportion to the known deaths."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from wardlife.core.counts import SEXES
+from wardlife.core.doubts import Chart, Doubt
+from wardlife.core.errors import Problem
+from wardlife.inputs.findings import (
+    Findings,
+    format_count,
+    format_items,
+    format_ranges,
+    problem_from_mask,
+    quote_cell,
+)
+from wardlife.inputs.labels.labels import PERSONS, UNKNOWN_SEX
+from wardlife.inputs.sums.sums import TOTAL_BAND, UNKNOWN_BAND, Move, Sums
+from wardlife_kernels.arrays import Floats
+
+MANY_UNKNOWN = 0.05
+"""The share of deaths of unknown age, sex or area above which a warning is given."""
+MANY_IN_ONE_AREA = 10
+"""The fewest such deaths for which one area gets a warning, when the national share is not high."""
+TOO_MANY_TO_SPREAD = 0.4
+"""The share of deaths of unknown area above which spreading them is refused.
+
+They are then probably subtotals: a full set of subtotals under unknown codes would be half of all the deaths.
+"""
+UNKNOWN_CELLS: dict[str, Any] = {
+    "age": np.s_[..., UNKNOWN_BAND:],
+    "sex": np.s_[UNKNOWN_SEX:],
+    "area": np.s_[:, -1:],
+}
+"""For each of age, sex and area, the index that selects the cells of `Sums.counts` where it is unknown."""
+
+
+def choices_for_unknowns(sums: Sums) -> dict[str, str]:
+    """Map `age`, `sex` and `area` to what is done with a count that lacks it: `refuse`, `drop` or `spread`."""
+    settings = sums.table.settings
+    return {"age": settings.unknown_age, "sex": settings.unknown_sex, "area": settings.unknown_area}
+
+
+def drop_or_spread_unknowns(died: Sums, smallest_count: int, found: Findings) -> dict[str, Floats]:
+    """Drop the deaths of unknown age, sex or area, or share them out among the known ones, as configured.
+
+    The sums are changed in place. The result has a key `age`, `sex` or `area` for each kind that was shared out, and
+    its value is the number of deaths that this added for males, females and persons.
+
+    Dropping is done first. Each kind adds a note to `found` with its number of deaths, so a death that is unknown in
+    two ways may be counted in two notes. The notes do not state a number that is below `smallest_count`.
+    """
+    choices = choices_for_unknowns(died)
+    if set(choices.values()) == {"refuse"}:
+        return {}
+    counts, codes = died.counts(), died.codes
+    counts[:, codes.first_parent : codes.unknown] = counts[..., TOTAL_BAND] = 0
+    unknown = {key: counts[cells] for key, cells in UNKNOWN_CELLS.items()}
+    by_area, spread = _by_code(counts), {}
+    for key in sorted(choices, key=lambda key: choices[key] != "drop"):
+        if choices[key] == "refuse" or not (number := _by_code(unknown[key]).sum()):
+            continue
+        _warn_if_many_unknown(died, key, choices[key], _by_code(unknown[key]), by_area, found)
+        if choices[key] == "spread":
+            before = _known_by_sex(died)
+            spreading = {"age": _spread_ages, "sex": _spread_sexes, "area": _spread_areas}[key]
+            died.apply(spreading(counts, len(codes.areas)))
+            spread[key] = _known_by_sex(died) - before
+        died.apply(partial(_clear, key))
+        done = "dropped" if choices[key] == "drop" else "spread in proportion to the known deaths"
+        shown = format_count(number) if number >= smallest_count else f"fewer than {smallest_count}"
+        found.notes.append(f"Deaths of unknown {key} in {format_ranges(died.years)} were {done}: {shown}.")
+    return spread
+
+
+def _warn_if_many_unknown(
+    died: Sums, key: str, choice: str, unknown: Floats, whole: Floats, found: Findings
+) -> None:
+    """Warn if many deaths are of unknown age, sex or area (`key`), in the nation or in any one area.
+
+    `unknown` holds those deaths and `whole` all deaths, by area code, except that the deaths of unknown area are a
+    single sum. If `choice` is to share those out between the areas and they are too many, the input is refused.
+    """
+    share, source = unknown.sum() / whole.sum(), died.table.source
+    deaths = [whole.sum() - unknown.sum(), unknown.sum()]
+    evidence = Chart(f"Deaths by whether their {key} is known", ("known", "unknown"), {"deaths": deaths})
+    message = f"{share:.0%} of the deaths are of unknown {key}"
+    if key == "area":
+        codes = format_items(map(quote_cell, sorted(died.counts_by_unknown_code)), 5)
+        remedy = f"Check that none of these is a total: {codes}"
+        if choice == "spread" and share > TOO_MANY_TO_SPREAD:
+            found.refuse(Problem(source, message, remedy=remedy))
+        elif share > MANY_UNKNOWN:
+            found.warn(Doubt.MANY_UNKNOWN, Problem(source, message, remedy=remedy), evidence=evidence)
+        return
+    many = (unknown > MANY_UNKNOWN * whole) & ((unknown >= MANY_IN_ONE_AREA) | (share > MANY_UNKNOWN))
+    many[died.codes.unknown] = False
+    if share <= MANY_UNKNOWN:
+        message = f"over {MANY_UNKNOWN:.0%} of an area's deaths are of unknown {key}"
+
+    def describe(code: int) -> str:
+        return f"{died.codes.texts[code]}: {format_count(unknown[code])} of {format_count(whole[code])}"
+
+    problem = problem_from_mask(many * unknown, source, message, describe, "area")
+    found.warn(Doubt.MANY_UNKNOWN, problem, died.scope(many[None, :, None]), evidence)
+
+
+def note_dropped_population(lived: Sums, found: Findings) -> None:
+    """Add a note to the release if population under unknown area codes is configured to be dropped."""
+    if lived.table.settings.unknown_area == "drop":
+        found.notes.append("Population under any code that is not in the areas table was left out.")
+
+
+def _known_by_sex(died: Sums) -> Floats:
+    """Return three totals of the deaths whose age and area are known: for males, females and both sexes together."""
+    known = died.counts()[: len(SEXES), : died.codes.first_parent, :, :TOTAL_BAND]
+    male, female, persons = known.sum(axis=(1, 3))
+    return np.sum([male, female, np.where(died.persons_complete, persons, male + female)], axis=1)
+
+
+def _by_code(counts: Floats) -> Floats:
+    """Return the total deaths for each area code, counting them once even if given both by sex and for all persons."""
+    by_sex = counts.sum(axis=-1)
+    if len(by_sex) == 1:
+        return by_sex.sum(axis=(0, 2))
+    return np.maximum(by_sex[PERSONS], np.delete(by_sex, PERSONS, axis=0).sum(axis=0)).sum(axis=1)
+
+
+def _shares(axis: int, *weights: Floats) -> Floats:
+    """Return shares that sum to 1 along an axis, from the first array of `weights` that is not all zero there.
+
+    The shares are equal where every array is zero.
+    """
+    chosen = np.ones(weights[0].shape)
+    for each in reversed(weights):
+        chosen = np.where(each.sum(axis=axis, keepdims=True) > 0, each, chosen)
+    return chosen / chosen.sum(axis=axis, keepdims=True)
+
+
+def _spread_ages(counts: Floats, areas: int) -> Move:
+    """Return a function that shares out deaths of unknown age between the age bands of an array, in place.
+
+    The shares are in proportion to the deaths of known age in the same area, sex and year.
+    """
+    known = counts[..., :TOTAL_BAND]
+    nation = known[:, :areas].sum(axis=1)
+    holders = [np.flatnonzero(of_sex[..., UNKNOWN_BAND].any(axis=1)) for of_sex in counts]
+    shares = [
+        _shares(-1, known[sex, own], nation[sex], nation.sum(axis=(0, 1))) for sex, own in enumerate(holders)
+    ]
+
+    def spread(part: Floats, years: slice) -> None:
+        for of_sex, own, share in zip(part, holders, shares, strict=True):
+            of_sex[own, :, :TOTAL_BAND] += of_sex[own, :, UNKNOWN_BAND:] * share[:, years]
+
+    return spread
+
+
+def _spread_sexes(counts: Floats, areas: int) -> Move:
+    """Return a function that shares out deaths of unknown sex between males and females in an array, in place.
+
+    The shares are in proportion to the deaths of known sex in the same area, year and age band.
+    """
+    holders = np.flatnonzero(counts[UNKNOWN_SEX].any(axis=(1, 2)))
+    shares = _shares(0, counts[:PERSONS, holders], counts[:PERSONS, :areas].sum(axis=1, keepdims=True))
+
+    def spread(part: Floats, years: slice) -> None:
+        part[:PERSONS, holders] += part[UNKNOWN_SEX, holders] * shares[:, :, years]
+
+    return spread
+
+
+def _spread_areas(counts: Floats, areas: int) -> Move:
+    """Return a function that shares out deaths of unknown area between the known areas, changing an array in place.
+
+    The shares are in proportion to the areas' own deaths of the same sex, year and age band.
+    """
+    shares = {
+        sex: _shares(0, of_sex[:areas], of_sex[:areas].sum(axis=(1, 2), keepdims=True))
+        for sex, of_sex in enumerate(counts)
+        if of_sex[-1].any()
+    }
+
+    def spread(part: Floats, years: slice) -> None:
+        for sex, share in shares.items():
+            part[sex, :areas] += part[sex, -1] * share[:, years]
+
+    return spread
+
+
+def _clear(key: str, counts: Floats, years: slice) -> None:
+    """Set to zero the counts whose age, sex or area (`key`) is unknown."""
+    counts[UNKNOWN_CELLS[key]] = 0

@@ -1,0 +1,65 @@
+"""Run the checks of whether the joined deaths and population look like those of a real country.
+
+The order matters: some checks replace the deaths that they find wrong, in a working copy, so that the later checks do
+not report the same error again. The counts used for the estimates are never changed.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from wardlife.core.counts import Counts
+from wardlife.core.windows import Window, Windows
+from wardlife.inputs.files.sources import InputTable
+from wardlife.inputs.findings import Findings
+from wardlife.inputs.plausibility.fit import warn_of_outliers
+from wardlife.inputs.plausibility.missing_deaths import missing_deaths
+from wardlife.inputs.plausibility.mortality import warn_of_implausible_rates
+from wardlife.inputs.plausibility.person_years import warn_of_mean_population
+from wardlife.inputs.plausibility.population import warn_of_implausible_population
+from wardlife.inputs.plausibility.suppression import warn_of_suppression
+from wardlife.inputs.plausibility.swaps import warn_of_swapped_sexes
+
+YEARS_COMPARED = 7
+"""The most years that are compared with each other. Over more, a real trend in mortality would look like an error."""
+
+
+def check_table_plausibility(
+    counts: Counts, standard: Window, deaths: InputTable, population: InputTable, found: Findings
+) -> None:
+    """Run the plausibility checks on counts that were read from files, adding warnings to `found`.
+
+    `standard` is the usual window of years for the estimates. Deaths that were given for a period of several years,
+    and shared equally between those years, are added up again and checked as one count.
+    """
+    warn_of_mean_population(counts.within(standard).without_persons(), population, found)
+    if deaths.pooled_years > 1:
+        counts = counts.as_one_year()
+        standard = counts.period
+    check_plausibility(counts, standard, deaths.source, population.source, found)
+
+
+def check_plausibility(
+    counts: Counts, standard: Window, deaths_source: str, population_source: str, found: Findings
+) -> None:
+    """Check that deaths and population are plausible, adding a warning to `found` for each kind of likely error.
+
+    `standard` is the usual window of years for the estimates. The two sources name the tables in the warnings.
+    """
+    counts = counts.without_persons()
+    warn_of_implausible_population(counts, standard, (deaths_source, population_source), found)
+    withheld = missing_deaths(counts, Windows(standard))[:, 0]
+    for part in map(counts.within, comparable_periods(counts.years)):
+        warn_of_suppression(part, deaths_source, found)
+        corrected = part.deaths.copy()
+        warn_of_swapped_sexes(part, corrected, deaths_source, found)
+        warn_of_outliers(part, corrected, withheld, deaths_source, found)
+        warn_of_implausible_rates(replace(part, deaths=corrected), deaths_source, found)
+
+
+def comparable_periods(years: Sequence[int]) -> Iterator[Window]:
+    """Split sorted years into windows of consecutive years, each at most `YEARS_COMPARED` long."""
+    for run in np.split(years, np.flatnonzero(np.diff(years) > 1) + 1):
+        for part in np.array_split(run, -(-len(run) // YEARS_COMPARED)):
+            yield Window(int(part[0]), int(part[-1]))

@@ -1,0 +1,188 @@
+"""Choose the ranges of years (windows) whose deaths are added together, and the population to use for each year."""
+
+import math
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Self
+
+from wardlife.config.settings import Period
+from wardlife.core.errors import Problem
+from wardlife.core.windows import Window, Windows
+from wardlife.inputs.files.sources import InputTable
+from wardlife.inputs.findings import Findings, format_ranges
+from wardlife.inputs.labels.dates import common_month_and_day
+from wardlife.inputs.labels.labels import year_of
+
+PopulationYears = Mapping[int, tuple[int, ...]]
+"""A map from each year of deaths, in order, to the one or two years whose mean population is used for it."""
+
+
+_DATED = {(1, 1): "start", (12, 31): "end"}
+_SHIFTS = {"middle": 0.0, "start": 0.5, "end": -0.5}
+
+
+@dataclass(frozen=True)
+class YearsHeld:
+    """The years for which the deaths table, and the population table, have any counts."""
+
+    deaths: frozenset[int]
+    population: frozenset[int]
+    counted: str = "middle"
+    """When in each year the population was counted: `start`, `middle` or `end`."""
+
+    @classmethod
+    def of(
+        cls, deaths: InputTable | None, population: InputTable | None, otherwise: range = range(0)
+    ) -> Self:
+        """Find the years that the two tables hold. A table that is None is taken to hold the years `otherwise`."""
+        died, lived = (table.years() if table else frozenset(otherwise) for table in (deaths, population))
+        return cls(died, lived, _when_counted(deaths, population) if population else "middle")
+
+    def population_for(self, year: int, gap: int) -> tuple[int, ...]:
+        """Return the year whose population was counted nearest the middle of `year`, for use with its deaths.
+
+        Two years are returned if they are equally near, and none if there is none within `gap` years.
+        """
+        distances = {each: abs(year + _SHIFTS[self.counted] - each) for each in self.population}
+        nearest = min(distances.values(), default=gap + 1)
+        return tuple(sorted(each for each in distances if distances[each] == nearest < gap + 1))
+
+
+def _when_counted(deaths: InputTable | None, population: InputTable) -> str:
+    """Return whether the population was counted at the `start`, `middle` or `end` of each year.
+
+    The `counted` setting decides, if it is given. Otherwise years written as dates of 1 January mean the start, and
+    31 December the end. If the deaths are dated with the same day and month, the dates are taken as just a way of
+    writing years, and the middle is assumed.
+    """
+    if population.settings.counted:
+        return population.settings.counted
+    ours, theirs = (
+        common_month_and_day([text for text in table.totals if year_of(text) > 0]) if table else None
+        for table in (population, deaths)
+    )
+    return _DATED.get(ours, "middle") if ours and ours != theirs else "middle"
+
+
+def plan_years(
+    deaths: InputTable | None,
+    population: InputTable | None,
+    period: Period,
+    year: int,
+    left_out: Collection[int],
+    found: Findings,
+    first_year: int | None = None,
+) -> tuple[Windows, PopulationYears]:
+    """Choose the ranges of years over which deaths are added together, and the population to use for each year.
+
+    The usual range is centred on `year`. Areas that are too small for it get longer ranges, which avoid the years in
+    `left_out`. If `first_year` is given, populations are also chosen for the earlier years that a trend starting in
+    that year needs. If one table is None because it could not be opened, the other is still checked.
+    """
+    earliest, gap = min(first_year or year, year), period.population_gap
+    held = YearsHeld.of(deaths, population, range(earliest - period.max_years, year + period.max_years + 1))
+    windows = _windows(year, period, replace(held, deaths=held.deaths.difference(left_out)), found)
+    if deaths:
+        found.add_description(deaths.heading, f"years held: {format_ranges(held.deaths)}")
+        check_years_have_deaths(windows.standard.years, held, deaths.source, found)
+    if population:
+        found.add_description(population.heading, f"years held: {format_ranges(held.population)}")
+    first = windows.longest.first
+    if earliest < year:
+        needed = range(Window.centred(earliest, period.years).first, windows.standard.first)
+        if deaths and (lacking := set(needed) - held.deaths):
+            missing = format_ranges(lacking)
+            message = f"has no deaths for the single years {missing}, which a trend from {earliest} needs"
+            found.refuse(Problem(deaths.source, f"{message}. Years held: {format_ranges(held.deaths)}"))
+        else:
+            first = min(first, needed[0])
+            wanted = Window.centred(earliest, len(windows.longest.years)).first
+            while first > wanted and first - 1 in held.deaths and held.population_for(first - 1, gap):
+                first -= 1
+    source, years = population.source if population else "", range(first, windows.longest.last + 1)
+    return windows, assign_population_years(years, held, gap, source, found)
+
+
+def earlier_windows(year: int, release: Windows, read: Window, incomplete: Collection[int]) -> Windows:
+    """Return the ranges of years over which to add deaths together for `year`, an earlier point in a time series.
+
+    They have the same lengths as the ranges in `release`, which the latest figures use, and lie within the years that
+    were `read`. The longer ranges, which are for small areas, avoid the `incomplete` years if they can.
+    """
+    standard = Window.centred(year, len(release.standard.years))
+    period = Period(years=len(standard.years), max_years=len(release.longest.years))
+    every = frozenset(read.years)
+    sound = every.difference(incomplete).union(standard.years)
+    windows = _windows(year, period, YearsHeld(sound, every), Findings())
+    if len(windows) == len(release):
+        return windows
+    return _windows(year, period, YearsHeld(every, every), Findings())
+
+
+def _windows(year: int, period: Period, held: YearsHeld, found: Findings) -> Windows:
+    """Return the usual range of years whose deaths are added together, and longer ranges for small areas.
+
+    The usual range is centred on `year`. Each longer one adds two years, up to `period.max_years`. It is moved off
+    centre if the data do not cover it, and left out if that does not help.
+    """
+    gap = period.population_gap
+    usable = {each for each in held.deaths if held.population_for(each, gap)}
+    standard = Window.centred(year, period.years)
+    windows = [standard]
+    for length in range(period.years + 2, period.max_years + 1, 2):
+        centred, inner = Window.centred(year, length), windows[-1]
+        around = (Window(first, first + length - 1) for first in range(inner.first - 2, inner.first + 1))
+        fitting = [window for window in around if usable.issuperset(window.years)]
+        if not fitting:
+            found.notes.append(
+                f"No window of {length} years or more is used: too few years have deaths and a population."
+            )
+            break
+        windows.append(min(fitting, key=lambda window: abs(window.first - centred.first)))
+        if windows[-1] != centred:
+            found.notes.append(
+                f"The {length}-year window is {windows[-1]}, not {centred}, to fit the years held."
+            )
+    return Windows(standard, tuple(windows[1:]))
+
+
+def check_years_have_deaths(years: Sequence[int], held: YearsHeld, source: str, found: Findings) -> None:
+    """Record a problem if the deaths table has no deaths in any one of these years."""
+    if lacking := [year for year in years if year not in held.deaths]:
+        missing = ", ".join(map(str, lacking))
+        message = f"has no deaths in {missing}, which the window {format_ranges(years)} needs"
+        found.refuse(Problem(source, f"{message}. Years held: {format_ranges(held.deaths)}"))
+
+
+def assign_population_years(
+    years: Sequence[int], held: YearsHeld, gap: int, source: str, found: Findings
+) -> PopulationYears:
+    """Map each year of deaths to the years whose mean population is used for it.
+
+    Adds a note wherever another year's population has to be used, and a problem if there is none within `gap` years.
+    """
+    shift = _SHIFTS[held.counted]
+
+    def usual(year: int) -> tuple[int, ...]:
+        return tuple(sorted({math.floor(year + shift), math.ceil(year + shift)}))
+
+    if shift:
+        found.notes.append(
+            f"The population was counted at the {held.counted} of each year, so a year takes "
+            "the mean of the counts on either side."
+        )
+    serving = {year: held.population_for(year, gap) for year in years}
+    served: dict[tuple[int, ...], list[int]] = {}
+    for year, near in serving.items():
+        if near != usual(year):
+            served.setdefault(near, []).append(year)
+    if lacking := served.pop((), None):
+        missing = ", ".join(map(str, lacking))
+        message = f"has no population for {missing}, nor within population_gap = {gap} years"
+        found.refuse(Problem(source, f"{message}. Years held: {format_ranges(held.population)}"))
+    for near, others in served.items():
+        used = f"that of {near[0]}" if len(near) == 1 else f"the mean of {near[0]} and {near[1]}"
+        found.notes.append(
+            f"There is no {'mid-year ' * bool(shift)}population for {format_ranges(others)}: {used} is used."
+        )
+    return serving
