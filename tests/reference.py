@@ -145,3 +145,57 @@ def calibrated(ages, deaths, people, national, a=None):
             variance += fall**2
         variances.append(variance)
     return rates, variances
+
+
+def open_band(rate, width=math.inf):
+    """The share still alive at each time into the open band, as a function, and the time when all are dead.
+
+    The hazard is 1 / (1 + exp(-(c + 0.12 t))), with the c that gives the same years of life as a constant `rate`.
+    No c does that for a rate of 1 or more, which stays constant.
+    """
+    end = min(width, 1 / rate + (60 if rate < 0.3 else 30 / rate))
+    if rate >= 1:
+        return (lambda t: math.exp(-rate * t)), end
+
+    def alive(c):
+        return lambda t: ((1 + math.exp(c)) / (1 + math.exp(c + 0.12 * t))) ** (1 / 0.12)
+
+    years = -math.expm1(-width * rate) / rate
+    return alive(_root(lambda c: _integral(alive(c), end) - years, -0.12 / rate - 30, 30)), end
+
+
+def age_at_death(ages, rates, share, **options):
+    """The age by which `share` of those alive at the first age have died."""
+    *closed, last = cohort(ages, rates, [0] * len(ages), **options)
+    for band in closed:
+        if band.survivors * (1 - band.q) <= 1 - share:
+            return band.age + band.width * (band.survivors - (1 - share)) / (band.survivors * band.q)
+    alive, end = open_band(last.rate, last.width)
+    return last.age + _root(lambda t: last.survivors * alive(t) - (1 - share), 0, end)
+
+
+def lifespan_disparity(ages, rates, **options):
+    """The mean life expectancy left at death. In the open band it is the integral of -l log l."""
+    *closed, last = cohort(ages, rates, [0] * len(ages), **options)
+    left = [expectancy(ages[x:], rates[x:], **options) for x in range(len(ages))]
+    lost = 0.0
+    for x, band in enumerate(closed):
+        if (deaths := band.survivors * band.q) > 0:
+            share_lived = (band.years_lived / band.width - (band.survivors - deaths)) / deaths
+            lost += deaths * (left[x] + share_lived * (left[x + 1] - left[x]))
+    alive, end = open_band(last.rate, last.width)
+    return lost + last.survivors * _integral(lambda t: -alive(t) * math.log(alive(t)), end)
+
+
+def _integral(function, end, steps=600):
+    """From 0 to `end`, by Simpson's rule."""
+    weights = [1, *[4, 2] * (steps // 2 - 1), 4, 1]
+    return sum(weight * function(end * step / steps) for step, weight in enumerate(weights)) * end / steps / 3
+
+
+def _root(falling, low, high):
+    """Where a falling function crosses 0, by bisection. It is `high` if the function stays above 0."""
+    for _ in range(32):
+        middle = (low + high) / 2
+        low, high = (middle, high) if falling(middle) > 0 else (low, middle)
+    return (low + high) / 2

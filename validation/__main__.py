@@ -14,6 +14,7 @@ from validation.calibration import study_calibration
 from validation.countries import SCOTLAND, SWEDEN
 from validation.examples import PHE_LIFE_TABLE, PHE_SLOPE_INDEX, SULLIVAN
 from validation.input_errors.report import COUNTRIES, study_input_errors
+from validation.lifespans import CANADA
 from validation.mortality import ARRIAGA, PHE_STANDARDISED
 from validation.toson_baker import TOSON_BAKER
 from wardlife.cli.terminal import say
@@ -28,6 +29,7 @@ PUBLISHED_SOURCES = (
     PHE_STANDARDISED,
     ARRIAGA,
     SULLIVAN,
+    CANADA,
     TOSON_BAKER,
 )
 

@@ -8,6 +8,7 @@ import numpy as np
 from wardlife_kernels.arrays import Floats
 from wardlife_kernels.columns import LifeTables
 from wardlife_kernels.lifetable import EstimatedLifeTables
+from wardlife_kernels.rising_hazard import open_band_disparity, years_into_open_band
 
 
 def survival(tables: LifeTables, first: int, end: int) -> Floats:
@@ -45,28 +46,28 @@ def expectancy_between_variance(tables: EstimatedLifeTables, first: int, end: in
 def age_at_death(tables: LifeTables, first: int, share: float) -> Floats:
     """Return the age by which `share` of the people who enter age band `first` have died.
 
-    Deaths are taken to be spread evenly within each band, except in the last, open-ended one, where the death rate is
-    taken as constant.
+    Deaths are taken to be spread evenly within each band, except in the last, open-ended one, where the risk of death
+    rises with age.
     """
     surviving, left = tables.surviving_from(first), 1 - share
     ages, widths = tables.ages[first:], tables.bands.widths[first:]
     band = np.maximum((surviving > left).sum(axis=-1) - 1, 0)
     entering = np.take_along_axis(surviving, band[..., None], axis=-1)[..., 0]
     dying = np.take_along_axis(tables.probability_of_death[..., first:], band[..., None], axis=-1)[..., 0]
-    in_open = np.minimum(np.log(entering / left) / tables.open_rate, widths[-1])
-    return ages[band] + np.where(band == len(ages) - 1, in_open, widths[band] * (1 - left / entering) / dying)
+    years, in_open = widths[band] * (1 - left / entering) / dying, band == len(ages) - 1
+    years[in_open] = years_into_open_band(tables.open_rate[in_open], widths[-1], left / entering[in_open])
+    return ages[band] + years
 
 
 def lifespan_disparity(tables: LifeTables, first: int) -> Floats:
     """Return the mean life expectancy that people have left when they die: a measure of how unequal lifespans are.
 
     Demographers call it e-dagger. Only deaths from age band `first` on are counted. In each band but the last, life
-    expectancy at death is interpolated between the band's two ends, at the mean age of death in it.
+    expectancy at death is interpolated between the band's two ends, at the mean age of death in it. In the last,
+    the risk of death rises with age.
     """
     expectancy, widths = tables.life_expectancy, tables.bands.widths
-    lost = expectancy[..., -1]
-    if np.isfinite(widths[-1]):  # Those who reach a fixed upper age lose nothing.
-        lost = lost - widths[-1] * np.exp(-widths[-1] * tables.open_rate)
+    lost = open_band_disparity(tables.open_rate, widths[-1])
     for band in range(len(widths) - 2, first - 1, -1):
         q = tables.probability_of_death[..., band]
         q_times_a = tables.years_per_entrant[..., band] / widths[band] - (1 - q)

@@ -49,18 +49,19 @@ def test_ages_at_death_interpolate_the_survivors(name, left):
     assert value(f"{name}_age_at_death") == pytest.approx(np.interp(left, survivors[::-1], AGES[::-1]))
 
 
-def test_a_constant_hazard_has_known_answers():
-    tables = life_tables(make_schedule([[0.01] * 20], 0), make_bands(AGES, constant_hazard=True))
-    assert value("upper_quartile_age_at_death", tables) == pytest.approx(100 * np.log(4))
-    assert value("median_age_at_death:50", tables) == pytest.approx(50 + 100 * np.log(2))
-    assert value("lifespan_disparity", tables) == pytest.approx(100)
+def test_an_open_band_too_deadly_for_a_rising_hazard_has_the_answers_of_a_constant_one():
+    tables = life_tables(make_schedule([[0] * 19 + [2]], 0), make_bands(AGES))
+    assert value("upper_quartile_age_at_death", tables) == pytest.approx(90 + np.log(4) / 2)
+    assert value("median_age_at_death:50", tables) == pytest.approx(90 + np.log(2) / 2)
+    assert value("lifespan_disparity", tables) == pytest.approx(1 / 2)
 
 
 @pytest.mark.parametrize("upper_age", [None, 95])
 def test_lifespan_disparity_is_the_integral_of_minus_l_log_l(upper_age):
     tables = life_tables(SCHEDULE, make_bands(AGES, upper_age=upper_age, constant_hazard=True))
-    ages = np.arange(0.005, upper_age or 200, 0.01)
-    hazard = np.cumsum(RATES[np.searchsorted(AGES, ages) - 1]) * 0.01
+    hazard = np.cumsum(RATES[np.searchsorted(AGES, np.arange(0.005, 90, 0.01)) - 1]) * 0.01
+    alive, end = reference.open_band(RATES[-1], (upper_age or np.inf) - 90)
+    hazard = np.append(hazard, hazard[-1] - np.log([alive(t) for t in np.arange(0.005, end, 0.01)]))
     assert value("lifespan_disparity", tables) == pytest.approx(
         (hazard * np.exp(-hazard)).sum() * 0.01, rel=0.01
     )
