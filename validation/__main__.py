@@ -11,6 +11,7 @@ import numpy as np
 
 from validation.agreement import Agreement, PublishedSource
 from validation.calibration import study_calibration
+from validation.care_homes import study_care_homes
 from validation.countries import SCOTLAND, SWEDEN
 from validation.examples import PHE_LIFE_TABLE, PHE_SLOPE_INDEX, SULLIVAN
 from validation.input_errors.report import COUNTRIES, study_input_errors
@@ -49,7 +50,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     parser.add_argument(
         "--all", action="store_true", help="print every figure, not just the furthest of each set"
     )
-    parser.add_argument("--quick", action="store_true", help="leave out the two studies that take minutes")
+    parser.add_argument("--quick", action="store_true", help="leave out the studies that take minutes")
     asked, folder = parser.parse_args(arguments), data_folder()
     try:
         status = validate(PUBLISHED_SOURCES, folder, every_figure=asked.all)
@@ -87,19 +88,19 @@ def validate(sources: Sequence[PublishedSource], folder: Path, *, every_figure: 
 
 
 def run_studies(folder: Path) -> int:
-    """Run and print the studies of calibration and of input errors, and return the exit status.
+    """Run and print the studies of calibration, care homes and input errors, and return the exit status.
 
     The status is 1 if a study misses its targets or, when the environment has `CI=true`, if its data is missing.
     """
     if missing := [each.folder for each in COUNTRIES if not (folder / each.folder / "areas.csv").is_file()]:
         say(
-            f"The studies of calibration and input errors are skipped. No {', '.join(missing)}.",
+            f"The studies of calibration, care homes and input errors are skipped. No {', '.join(missing)}.",
             "yellow",
         )
         return int(os.environ.get("CI") == "true")
     say("\nSimulating small areas, and errors in the input. This takes about three minutes ...", "dim")
     status = 0
-    for study in (study_calibration, study_input_errors):
+    for study in (study_calibration, study_care_homes, study_input_errors):
         text_blocks, met = study(folder)
         show(text_blocks)
         status |= not met

@@ -46,7 +46,7 @@ EVERYTHING = Features(
     True,
     True,
     True,
-    ("hierarchical", "hierarchical-time", "quantile"),
+    ("hierarchical", "hierarchical-time", "quantile", "care-homes"),
     True,
     True,
     False,
@@ -56,7 +56,7 @@ FEATURES = st.builds(
     Features,
     st.sampled_from([BOTH, ("persons",), (*BOTH, "persons"), ("female",), ("male", "persons")]),
     *[st.booleans()] * 3,
-    st.sampled_from([(), ("hierarchical",), ("quantile",), ("hierarchical-time", "quantile")]),
+    st.sampled_from([(), ("hierarchical",), ("quantile", "care-homes"), ("hierarchical-time", "quantile")]),
     *[st.booleans()] * 4,
 ).map(lambda each: replace(each, trend=each.trend or "hierarchical-time" in each.models))
 
@@ -68,6 +68,7 @@ class Office:
         self.features, self.folder = features, folder
         self.land = country(SIZES, years=range(1995, 2004))
         self.land.areas["deprivation"] = np.arange(21.0) * 8 % 21
+        self.land.areas["care_home_share"] = np.arange(21) * 5 % 7 / 250
         self.land.areas["region"] = ["North", "South", "South"] * 7
         self.land.deaths = with_causes(self.land.deaths)
         self.survey = self.land.population.query("year == 2001").drop(columns="population")

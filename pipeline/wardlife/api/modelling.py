@@ -20,7 +20,7 @@ from wardlife.api.arguments import (
 )
 from wardlife.api.history import build_history
 from wardlife.config import validated
-from wardlife.config.models import TIME_SERIES_MODEL, Models
+from wardlife.config.models import CARE_HOME_MODEL, CARE_HOME_SHARE, TIME_SERIES_MODEL, Models
 from wardlife.config.settings import Period
 from wardlife.core.counts import SEXES
 from wardlife.core.errors import InputError, Problem, refuse_if_any
@@ -70,9 +70,10 @@ def model_tables(
     Args:
         frame: A data frame with the columns `area_code`, `age`, `deaths` and `population`, and optionally `sex` and
             `year`. Years are summed, except by `hierarchical-time`, which needs the column `year`.
-        model: The model to fit: `hierarchical`, `hierarchical-time`, `fines`, `fines-offset` or `quantile`.
+        model: The model to fit: `hierarchical`, `hierarchical-time`, `fines`, `fines-offset` or `quantile`. Or
+            `care-homes`, which estimates each area as it would be with the nation's share of care-home residents.
         areas: A data frame with the column `area_code`, the covariates and optionally `parent_code`. By default
-            those columns are read from `frame`.
+            those columns are read from `frame`. The model `care-homes` also needs the column `care_home_share`.
         covariates: The names of numeric columns that the hierarchical models use as predictors.
         exclude: The codes of areas, or of the parent areas that contain them, to leave out of the fit and the results.
         quantile_level: Whether the model `quantile` describes how mortality varies by `parent` or by `area`.
@@ -102,7 +103,8 @@ def model_tables(
         counts.doubt(found)
     codes, sexes, groups = _by_area_and_sex(counts.grouping)
     described = table if areas is None else Frame.of(areas, "areas")
-    geography = _read_geography(described, codes, settings.covariates)
+    needed = (*settings.covariates, *[CARE_HOME_SHARE] * (model == CARE_HOME_MODEL))
+    geography = _read_geography(described, codes, needed)
     deaths, person_years = (each[groups] for each in counts.by_group())
     lost, history = counts.lost_deaths()[groups].any(axis=1), None
     if model == TIME_SERIES_MODEL:

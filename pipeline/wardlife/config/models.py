@@ -7,9 +7,13 @@ from pydantic import field_validator
 
 from wardlife.config.section import Section
 
-MODEL_NAMES = ("hierarchical", "hierarchical-time", "fines", "fines-offset", "quantile")
+MODEL_NAMES = ("hierarchical", "hierarchical-time", "fines", "fines-offset", "quantile", "care-homes")
 TIME_SERIES_MODEL = "hierarchical-time"
 """The name of the only model that also uses the counts of earlier years."""
+CARE_HOME_MODEL = "care-homes"
+"""The name of the only model that estimates something other than an area's actual life expectancy."""
+CARE_HOME_SHARE = "care_home_share"
+"""The column of the areas table that `CARE_HOME_MODEL` needs."""
 
 
 class Models(Section):
@@ -19,8 +23,8 @@ class Models(Section):
 
     # The workbook and the report publish the docstrings of these keys, so rewording one changes a release.
     run: tuple[str, ...] = ()
-    """Any of `hierarchical`, `hierarchical-time`, `fines`, `fines-offset` and `quantile`.
-    `hierarchical-time` needs `[trend]`."""
+    """Any of `hierarchical`, `hierarchical-time`, `fines`, `fines-offset`, `quantile` and `care-homes`.
+    `hierarchical-time` needs `[trend]`, and `care-homes` needs `care_home_share` in the areas table."""
     covariates: tuple[str, ...] = ()
     """Numeric columns of the areas table, for the hierarchical models."""
     quantile_level: Literal["parent", "area"] | None = None

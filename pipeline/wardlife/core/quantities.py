@@ -21,7 +21,8 @@ from wardlife_kernels.columns import RADIX, LifeTables
 from wardlife_kernels.lifetable import EstimatedLifeTables
 from wardlife_kernels.sullivan import weighted_variance
 
-_RISING_HAZARD = "In the open band, the risk of death is taken to rise with age."
+RISING_HAZARD = "Within the oldest age band, the risk of death is taken to rise with age."
+"""The assumption that ends the description of each measure that depends on when people die in the open band."""
 
 
 @dataclass(frozen=True)
@@ -63,7 +64,7 @@ def _age_at_death(share: float, description: str) -> Measure:
     It is the age by which that share of the people alive at the requested age have died.
     """
     return Measure(
-        f"{description} {_RISING_HAZARD}",
+        f"{description} {RISING_HAZARD}",
         lambda tables, band: measures.age_at_death(tables, band, share),
         is_age=True,
     )
@@ -121,7 +122,7 @@ AT_AN_AGE = {
     "median_age_at_death": _age_at_death(0.5, "The age by which half have died."),
     "upper_quartile_age_at_death": _age_at_death(0.75, "The age by which three quarters have died."),
     "lifespan_disparity": Measure(
-        f"The mean life expectancy that people have left when they die (e-dagger). {_RISING_HAZARD}",
+        f"The mean life expectancy that people have left when they die (e-dagger). {RISING_HAZARD}",
         measures.lifespan_disparity,
     ),
     "healthy_life_expectancy": Measure(

@@ -5,7 +5,7 @@ from dataclasses import replace
 import pandas as pd
 
 from wardlife.config import Config
-from wardlife.config.models import TIME_SERIES_MODEL
+from wardlife.config.models import CARE_HOME_MODEL, TIME_SERIES_MODEL
 from wardlife.core.columns import KEY, DirectFigure
 from wardlife.core.counts import Counts, Inputs
 from wardlife.core.errors import Code, InputError, Problem
@@ -82,6 +82,10 @@ def check_models(counts: Counts, units: Units, config: Config, series: Series | 
         from wardlife.estimation.models.quantile.risks import choose_places
 
         choose_places(given)
+    if CARE_HOME_MODEL in config.models.run:
+        from wardlife.estimation.models.care_homes.residents import checked_shares
+
+        checked_shares(given)
 
 
 def configured_input(counts: Counts, window: Window, config: Config) -> ModelInput:

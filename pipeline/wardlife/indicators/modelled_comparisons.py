@@ -7,6 +7,7 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
+from wardlife.config.models import CARE_HOME_MODEL
 from wardlife.core.columns import FLAGS, KEY, Verdict
 from wardlife.core.flags import Flag
 from wardlife.core.geography import Level
@@ -75,14 +76,15 @@ def compare_modelled(
 ) -> list[Table]:
     """Make the table that ranks areas by modelled life expectancy, and tests each against its parent and the nation.
 
-    Only models that give intervals are included. `outputs` come from `fit_each_model`.
+    `outputs` come from `fit_each_model`. Only models that give intervals are included. The care-home model is left
+    out, since a parent's official figure makes no allowance for its care homes.
     """
     comparable = official.shown & pooled.complete_enough
     values = pooled.by_place(np.where(comparable, official.tables.life_expectancy[:, 0], np.nan))
     variances = pooled.by_place(official.first_variance)
     geography, frames = everyone.geography, []
     for model, output in outputs.items():
-        if (figures := output.figures) is None or np.isnan(figures.lower).all():
+        if model == CARE_HOME_MODEL or (figures := output.figures) is None or np.isnan(figures.lower).all():
             continue
         errors = _Errors.of(figures, everyone)
         columns = _ranks(model, errors, everyone)

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from functools import partial
 from typing import NamedTuple
 
+from wardlife.config.models import CARE_HOME_MODEL
 from wardlife.core.geography import NO_PLACE
 from wardlife.estimation.models.model_runs import MODELLED
 from wardlife.estimation.slope import SLOPE_DRAWS
@@ -149,6 +150,12 @@ def _models(results: Results) -> Iterator[str]:
         yield f"The {model} model {MODEL_EFFECTS.get(model, DEFAULT_EFFECT)}"
     if f"{MODELLED.name}_{comparisons.COMPARISONS.name}" in results.tables:
         yield "A modelled figure is compared with official figures and ranked, using the model's own uncertainty."
+    if CARE_HOME_MODEL in models:
+        yield (
+            f"The {CARE_HOME_MODEL} model assumes the residents' ages, and learns their death rates across areas. "
+            "Its intervals count chance in every age band, and allow for homes differing in frailty. Its figures have "
+            "no ranks and are not tested against wider places, whose official figures make no allowance for care homes."
+        )
     if f"{MODELLED.name}_{TREND.name}" in results.tables:
         yield (
             "A modelled trend lets each area drift from the others, and keeps any sudden change that the nation had. "

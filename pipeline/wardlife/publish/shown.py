@@ -12,11 +12,12 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from wardlife.config.models import CARE_HOME_MODEL
 from wardlife.config.publish import Publish
 from wardlife.core.causes import ALL_CAUSES
 from wardlife.core.columns import KEY
 from wardlife.core.geography import PARENT
-from wardlife.core.quantities import Quantity, by_quantity
+from wardlife.core.quantities import RISING_HAZARD, Quantity, by_quantity
 from wardlife.core.tables import positions_in
 from wardlife.estimation.models.model_runs import MODELLED
 from wardlife.estimation.standardised import INDICATORS
@@ -39,6 +40,12 @@ _UNNAMED = Publish().nation_name
 MORTALITY_UNITS = {name: "per 100,000" * each.uses_standard for name, each in INDICATORS.items()}
 _NEEDS_NO_DECIMALS = 1000
 _MODELLED_TITLE = "Modelled life expectancy"
+_CARE_HOME_TITLE = f"{_MODELLED_TITLE} allowing for care homes"
+_CARE_HOME_DESCRIPTION = (
+    "A model's estimate of life expectancy at birth, with the nation's share of care-home residents in place of the "
+    "local one. It is not the official figure, and is given only where a place needs no pooling or extra years to be "
+    "large enough."
+)
 _PER_RADIX = ("survivors", "years_remaining")
 
 
@@ -210,14 +217,15 @@ def _quantities(results: Results) -> Iterator[ShownIndicator]:
 
 
 def _public_description(quantity: Quantity) -> str:
-    """Describe a life table measure, such as life expectancy at 65, in one sentence for the public.
+    """Describe a life table measure, such as life expectancy at 65, for the public.
 
     Its mathematical symbol and any advice on configuration are left out.
     """
     meaning = re.split(r" \([\w-]+\)|\.(?: |$)", quantity.measure.description)[0]
     if quantity.name == AT_BIRTH and quantity.end_age is None:
         meaning = f"How much longer a person aged {quantity.age} would live, on average"
-    return f"{meaning}, at the place's death rates in these years."
+    assumption = f" {RISING_HAZARD}" * (RISING_HAZARD in quantity.measure.description)
+    return f"{meaning}, at the place's death rates in these years.{assumption}"
 
 
 def _healthy(results: Results) -> Iterator[ShownIndicator]:
@@ -236,10 +244,12 @@ def _modelled(results: Results) -> Iterator[ShownIndicator]:
     """Yield the title, description and figures to show for each statistical model's life expectancy at birth."""
     if (frame := optional_frame(results, MODELLED.name)) is None:
         return
-    description = "A model's estimate of life expectancy at birth. It is not the official figure."
     models = frame.groupby("model", sort=False)
     for model, rows in models:
         title = model_title(str(model)) if len(models) > 1 else _MODELLED_TITLE
+        description = "A model's estimate of life expectancy at birth. It is not the official figure."
+        if model == CARE_HOME_MODEL:
+            title, description = _CARE_HOME_TITLE, _CARE_HOME_DESCRIPTION
         figures = _aligned_figures(results, rows, "life_expectancy")
         yield ShownIndicator(f"modelled:{model}", title, description, figures, model=str(model))
 

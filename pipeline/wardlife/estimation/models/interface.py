@@ -100,6 +100,8 @@ class ModelFigures:
     diagnostics: tuple[Diagnostic, ...] = ()
     shared_error: Floats | None = None
     """The part of each standard error that the areas of a parent have in common. None if errors are independent."""
+    allows_for: int = 0
+    """The bits of any flags of an area, such as `care_homes`, whose effect the model takes out. Its rows omit them."""
 
     @property
     def columns(self) -> dict[str, Any]:

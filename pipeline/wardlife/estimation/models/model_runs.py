@@ -25,7 +25,8 @@ MODEL_KEY = {**KEY, "model": Label("The model's name.")}
 MODELLED = TableSpec(
     "modelled",
     "Models' estimates of life expectancy at birth, from each area's own counts. They are not the official "
-    "figures. A diagnostic is null for a model that has no such column.",
+    "figures. `care-homes` estimates what the figure would be with the nation's share of care-home residents. "
+    "A diagnostic is null for a model that has no such column.",
     key=MODEL_KEY,
     columns={
         "life_expectancy": Figure("The model's figure at birth, in years. Null when withheld."),

@@ -82,7 +82,7 @@ class OutputScreen:
         """
         figures, fitted = screen_model_figures(figures, self.everyone.method), self._fitted
         flags = self.area_flags if lost is None else self.area_flags | Flag.DEATHS_MISSING.where(lost)
-        flags = np.repeat(flags, len(self.everyone.sexes)) | Flag.MODELLED.bit
+        flags = np.repeat(flags & ~figures.allows_for, len(self.everyone.sexes)) | Flag.MODELLED.bit
         flags[fitted] |= figures.flags
         flags = with_confidentiality(flags, deaths.reshape(len(flags), -1), self.smallest_count)
         if doubted is not None:

@@ -27,8 +27,10 @@ export function everyMeasure(view) {
   return [table, notes.list()];
 }
 
-function officialBasis({ place, sex }, figure) {
+function officialBasis({ place, sex }, figure, { model }) {
   if (figure.value === null) return "There is no official figure.";
+  // This model's figure moves by chance as much, so chance is not why the two differ.
+  if (model === "care-homes") return `The official figure is ${valueText(figure)}.`;
   const deaths = data.deaths[rowOf(place, sex)];
   const whose = isPooled(place, atBirth) ? "of its pool" : "here";
   const counted = deaths === null ? "the deaths" : `the ${decimal(deaths)} deaths`;
@@ -57,7 +59,7 @@ export function twoFigures(view) {
     { id: "two-figures", class: "caution" },
     paragraph(
       element("strong", {}, official.value === null ? "A model's estimate. " : "Why two figures? "),
-      `${officialBasis(view, official)} The modelled figure is ${modelled}. ${model.advice.why} `,
+      `${officialBasis(view, official, model)} The modelled figure is ${modelled}. ${model.advice.why} `,
       official.value === null ? "Quote it only as an estimate. " : `${model.advice.use} `,
       caveats.length > 0 && [`A note on the ${name} figure: `, caveats.map((flag) => `${data.flags[flag]} `)],
       element("a", link, `Show the ${name} figures`),

@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from wardlife.config import Config, Method
-from wardlife.config.models import TIME_SERIES_MODEL
+from wardlife.config.models import CARE_HOME_MODEL, TIME_SERIES_MODEL
 from wardlife.core.geography import UNIT
 from wardlife.core.quantities import AT_BIRTH
 from wardlife.estimation.life_tables import Fit, fit_tables
@@ -59,7 +59,7 @@ def estimators_for(country: StudyAreas, config: Config) -> tuple[dict[str, Estim
             found[f"{name}, Monte Carlo"] = partial(_monte_carlo, method)
     found |= {f"pooling: {name}": partial(_pooled, name) for name in STRATEGIES if not lacking.get(name)}
     for name in MODELS:
-        if name == TIME_SERIES_MODEL and country.history is None:
+        if name == CARE_HOME_MODEL or (name == TIME_SERIES_MODEL and country.history is None):
             continue
         found[name] = partial(_modelled, name, ())
         if name in ("hierarchical", TIME_SERIES_MODEL) and config.models.covariates:
@@ -70,6 +70,11 @@ def estimators_for(country: StudyAreas, config: Config) -> tuple[dict[str, Estim
     if country.history is None:
         why = "the configuration has no earlier first_year under [trend]"
         reasons.append(f"{TIME_SERIES_MODEL} is left out, as {why}.")
+    if CARE_HOME_MODEL in config.models.run:
+        why = (
+            "it estimates what life expectancy would be with the nation's share of residents, not what it is"
+        )
+        reasons.append(f"{CARE_HOME_MODEL} is left out, as {why}.")
     return found, reasons
 
 
