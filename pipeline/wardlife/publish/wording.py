@@ -24,8 +24,10 @@ _STEADIER = "That makes its figure steadier, but it can understate a real extrem
 MODEL_EFFECTS = {
     "hierarchical": f"also draws on other areas. {_STEADIER}",
     "hierarchical-time": f"also draws on other areas and on earlier years. {_STEADIER}",
+    "care-homes": "estimates life expectancy as it would be if the area had the nation's share of care-home "
+    "residents at each age. That answers a different question from the official figure, and is no more precise.",
 }
-"""For each hierarchical model, the end of a sentence that starts "The model" and says what it does."""
+"""For each model that is not just for research, the end of a sentence that starts "The model" and says what it does."""
 DEFAULT_EFFECT = "replaces the observed death rates with fitted ones."
 """The end of a sentence that starts "The model", for every model that is not in `MODEL_EFFECTS`."""
 _NOTES_ON_FLAGS = {
@@ -146,6 +148,8 @@ def model_advice(results: Results, model: str) -> dict[str, str]:
     use = "Quote the official figure. To compare or rank areas, use the modelled one."
     if model not in MODEL_EFFECTS:
         use = "Use the official figure: this model is given for research."
+    elif model == "care-homes":
+        use = "Quote the official figure. Use the modelled one only to judge how much difference care homes make."
     labels, why = office_labels(results), f"The model {MODEL_EFFECTS.get(model, DEFAULT_EFFECT)}"
     return {"why": labels.apply_to(why), "use": labels.apply_to(use)}
 
