@@ -59,8 +59,8 @@ def test_one_bad_year_loses_no_other_and_is_made_once_mended(cli, tmp_path):
     places = country()
     places.deaths = places.deaths[places.deaths["year"] != 2001]
     done = backfill(cli, places.write(tmp_path, **settings), "2000-2002")
-    series = table(tmp_path / "out", "time_series_2000-2002")
-    assert done.status == 2
+    series = table(tmp_path / "out", "time_series_2000_2002")
+    assert done.status == 2 and not contents(tmp_path / "out", "time_series_2000-2002*")
     assert "No release for 2001" in done.err and "no deaths in 2001" in done.err
     assert not (tmp_path / "out" / "2001").exists()
     assert set(series["year"]) == {2000, 2002}
@@ -68,6 +68,7 @@ def test_one_bad_year_loses_no_other_and_is_made_once_mended(cli, tmp_path):
 
     assert backfill(cli, country().write(tmp_path, **settings), "2000-2002").status == 0
     assert set(table(tmp_path / "out", "time_series_2000-2002")["year"]) == {2000, 2001, 2002}
+    assert not contents(tmp_path / "out", "time_series_2000_2002*")
 
 
 def test_a_change_of_unit_is_marked(cli, tmp_path):

@@ -34,6 +34,8 @@ class MortalitySettings(Section):
     causes: dict[str, OneOrMore] = Field(default_factory=dict)
     """Groups of ICD-10 codes, as in `{ Cancer = "C00-C97", Suicide = ["X60-X84", "Y87.0"] }`. Any other code
     goes to `Other`. By default codes are grouped by chapter."""
+    by_cause: StrictBool = True
+    """Give each figure for each cause of death too, if the deaths have causes."""
 
     @field_validator("standard")
     @classmethod

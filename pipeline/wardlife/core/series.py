@@ -17,11 +17,12 @@ class Series:
     """
 
     counts: Counts
-    """The counts of consecutive years that cover every window, with the release's areas, sexes and age bands."""
+    """The counts of the years that any window uses, with the release's areas, sexes and age bands."""
     windows: Mapping[int, Windows]
     """The windows of each point of the trend, keyed by middle year, earliest first.
 
-    Every year has windows of the same lengths, and the last year's are the release's own.
+    Every year has windows of the same lengths, and the last year's are the release's own. A year is left out if
+    its standard window has only skipped years.
     """
     missing: Mapping[int, Bools] = field(default_factory=dict)
     """For each middle year, an area × window array that is true where the area's deaths are missing from the input.
@@ -49,6 +50,6 @@ class Series:
         period, and higher for the longer periods that small areas may use.
         """
         now = self.window(self.year, position)
-        earlier = [year for year in self.windows if self.window(year, position) != now]
-        apart = [year for year in earlier if self.window(year, position).last < now.first]
+        earlier = [year for year in self.windows if {*self.window(year, position).years} != {*now.years}]
+        apart = [year for year in earlier if not self.window(year, position).years_shared_with(now)]
         return list(dict.fromkeys(apart[-1:] + earlier[:1]))

@@ -40,12 +40,16 @@ def stored_inputs(release: Release) -> Inputs:
         doubts = areas["doubted"]
     geography = replace(published.geography, covariates=covariates)
 
-    standard, *longer = (Window(int(first), int(last)) for first, last in detail.windows)
+    standard, *longer = (
+        Window(int(first), int(last)).without(published.skipped) for first, last in detail.windows
+    )
     windows, sexes = Windows(standard, tuple(longer)), tuple(detail.sexes)
     years = windows.longest.years
     cube = np.zeros((2, len(rows), len(sexes), len(years), len(detail.ages)))
     doubted, inside = np.zeros(cube.shape[1:4], bool), set[int]()
     for window, added in zip(windows, np.diff(detail.counts, axis=0, prepend=0), strict=True):
+        if inside.issuperset(window.years):  # It adds only skipped years.
+            continue
         year = years.index(min(set(window.years) - inside))
         cube[:, :, :, year] = np.moveaxis(np.maximum(added, 0), 2, 0)
         doubted[:, :, year] = np.column_stack(
@@ -70,9 +74,10 @@ def _causes(release: Release, counts: Counts, windows: Windows) -> Causes | None
         "age": counts.ages,
     }
     deaths = {window: np.zeros([len(labels) for labels in axes.values()]) for window in windows}
+    by_ends = {(window.first, window.last): each for window, each in deaths.items()}
     for (first, last), own in rows.groupby(["first_year", "last_year"]):
         cells = tuple(pd.Index(labels).get_indexer(own[name]) for name, labels in axes.items())
-        deaths[Window(int(first), int(last))][cells] = own["deaths"]
+        by_ends[int(first), int(last)][cells] = own["deaths"]
     return Causes(names, counts.sexes, deaths)
 
 

@@ -92,7 +92,7 @@ def describe_small_areas(results: Results) -> Iterator[str]:
         yield "Every area has that many."
         return
     if windows.longer:
-        longest = years_text(windows.longest.first, windows.longest.last)
+        longest = years_text(windows.longest.first, windows.longest.last, config.period.skip_years)
         yield f"An area with fewer uses a longer period, at most {longest}."
     if (strategy := config.aggregation.strategy) == "none":
         yield "Areas that stay short are not pooled, and have no figure."

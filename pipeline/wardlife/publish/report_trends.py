@@ -21,12 +21,13 @@ from wardlife.publish.shown import (
 from wardlife.release.results import Results
 
 
-def trend_years(results: Results) -> range:
+def trend_years(results: Results) -> list[int]:
     """Return the years for which a release shows life expectancy over time, ending with the release's own year.
 
-    Each is the middle year of a period, such as 2017 for 2016 to 2018.
+    Each is the middle year of a period, such as 2017 for 2016 to 2018. A period of only skipped years has no figure.
     """
-    return range(results.config.trend.first_year or results.year, results.year + 1)
+    years = range(results.config.trend.first_year or results.year, results.year + 1)
+    return [year for year in years if results.config.period.window(year).years]
 
 
 def trend_periods(results: Results, trend: pd.DataFrame | None, rows: pd.Index) -> Data | None:
@@ -38,7 +39,9 @@ def trend_periods(results: Results, trend: pd.DataFrame | None, rows: pd.Index) 
     if trend is None or len(years := trend_years(results)) < 2:
         return None
     windows = trend[["first_year", "last_year"]].to_numpy().reshape(-1, len(years), 2)[rows].tolist()
-    return {"years": list(years), "texts": [[wording.years_text(*ends) for ends in row] for row in windows]}
+    skipped = results.config.period.skip_years
+    texts = [[wording.years_text(first, last, skipped) for first, last in row] for row in windows]
+    return {"years": years, "texts": texts}
 
 
 def pack_series(results: Results, frame: pd.DataFrame, value: str, first_row: int = 0) -> Data:
@@ -48,7 +51,7 @@ def pack_series(results: Results, frame: pd.DataFrame, value: str, first_row: in
     table's rows before `first_row` are left out.
     """
     years = trend_years(results)
-    year = frame["year"].to_numpy(np.int64) - years.start
+    year = pd.Index(years).get_indexer(pd.Index(frame["year"]))
     position = np.where(year >= 0, (headline_positions(results, frame) - first_row) * len(years) + year, -1)
     length = (len(results.headline) - first_row) * len(years)
     points = scatter_rows(frame[[value, "lower", "upper", "flags"]], position, length)

@@ -22,8 +22,10 @@ def backfill(
     """Make a release for each of a run of years, and join them in one time series.
 
     A year whose latest release is up to date is not made again, so the same command goes on where it stopped. A
-    year that fails is reported and left out, and the others are still made. A series is never replaced by one
-    that lacks some of its years. If an input file changes meanwhile, the command stops and writes no series.
+    year that fails is reported and left out, and the others are still made. A year that causes of death, a survey
+    or the trend do not reach is made without them, with a note. A series is named for the years that it holds, and is
+    never replaced by one that lacks a year that failed. If an input file changes meanwhile, the command stops and
+    writes no series.
 
     Parameters
     ----------
@@ -42,6 +44,7 @@ def backfill(
     from wardlife.core.disk import check_file_locks
     from wardlife.core.windows import Window
     from wardlife.inputs.findings import format_ranges
+    from wardlife.production.early_years import produce_what_is_possible
     from wardlife.production.releasing import Request
     from wardlife.production.series import outdated_series, write_series, years_in_series
     from wardlife.release.snapshot import Snapshot
@@ -57,9 +60,12 @@ def backfill(
         snapshot = Snapshot.take(settings)
         for year in span.years:
             raise_if_stopped()
+            if not settings.period.window(year).years:
+                say(f"{year}: left out by skip_years")
+                continue
             changed = []
             try:
-                outcome = produce(Request(settings, year, out, reason))
+                outcome, used = produce_what_is_possible(Request(settings, year, out, reason), produce)
             except Exception as error:
                 raise_if_stopped()  # A library may have turned the stop into this error.
                 changed = _changed_files(error)
@@ -74,6 +80,8 @@ def backfill(
                     f", with {counted(warnings, 'warning')} in its internal/checks.html" if warnings else ""
                 )
                 say(f"{year}: {outcome.release.path} {'added' if outcome.added else 'stands'}{aside}")
+                for note in used.omissions:
+                    say(f"      {note}")
                 del outcome  # Otherwise two years' tables would be in memory at once.
             try:
                 snapshot.refuse_if_changed()

@@ -10,7 +10,7 @@ import numpy as np
 from wardlife.core.counts import Counts
 from wardlife.core.series import Series
 from wardlife.core.windows import Window
-from wardlife_kernels.arrays import Bools
+from wardlife_kernels.arrays import Bools, Ints
 
 
 @dataclass(frozen=True)
@@ -45,6 +45,10 @@ class History:
     def year(self) -> int:
         """The year that the release is for, which is the middle of its latest run of years (2020 for 2019 to 2021)."""
         return max(self.windows)
+
+    def offsets(self, window: Window) -> Ints:
+        """Return the years that `window` uses, as the number of years since the first year of the counts."""
+        return np.array([year for year in self.counts.years if year in window.span]) - self.counts.years[0]
 
     @cached_property
     def missing(self) -> Bools:

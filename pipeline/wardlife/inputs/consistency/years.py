@@ -106,7 +106,7 @@ def warn_of_mistyped_years(died: Sums, found: Findings) -> None:
     table, held = died.table, by_year(died.table)
     usual = median(held[year] for year in died.years)
     strays = {year for year, total in held.items() if year > 0 and 0 < total < STRAY_SHARE * usual}
-    joined = {year for year, total in held.items() if total} - strays
+    joined = {year for year, total in held.items() if total} - strays | table.skipped
     while beside := {year for year in strays if {year - 1, year + 1} & joined}:
         strays, joined = strays - beside, joined | beside
     if not strays:

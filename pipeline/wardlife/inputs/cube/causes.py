@@ -5,6 +5,7 @@ and deaths with an unknown label, such as an unknown age, are shared out. So the
 counts.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import compress
 from typing import Self
@@ -13,11 +14,12 @@ import numpy as np
 
 from wardlife.config import Config
 from wardlife.core.causes import Causes, cause_sort_key
-from wardlife.core.errors import InputError, Problem
+from wardlife.core.errors import Code, InputError, Problem
 from wardlife.core.memory import is_large
-from wardlife.core.windows import Windows
+from wardlife.core.windows import Window, Windows
 from wardlife.inputs.cube import cube
 from wardlife.inputs.findings import Findings, format_ranges
+from wardlife.inputs.labels.labels import is_total
 from wardlife.inputs.sums import bands
 from wardlife.inputs.sums.sums import ExactSums, Sums
 from wardlife.inputs.table.cause_labels import Groups, group_cause_labels
@@ -35,7 +37,7 @@ class CauseRequest:
     @classmethod
     def of(cls, config: Config, windows: Windows) -> Self | None:
         """Return the settings for totalling deaths by cause, or None if no causes are given or no output uses them."""
-        given = any(source.cause for source in config.input.deaths)
+        given = any(source.cause for source in config.input.deaths) and config.mortality.by_cause
         return cls(windows, config.mortality.causes) if given and config.mortality.wants_output else None
 
 
@@ -52,13 +54,17 @@ def sum_by_cause(
     cause.
     """
     longest, source, areas = wanted.windows.longest, died.table.source, len(died.codes.areas)
-    span = slice(died.years.index(longest.first), died.years.index(longest.last) + 1)
+    span = _span(longest, died.years)
     cells, labels, counts = died.by_cause.kept()
+    *outer, _, width = shape = died.counts().shape
+    stated = labels.read(lambda label: bool(label) and not is_total(label), bool)
+    with_causes = {died.years[position] for position in np.unique(cells[stated] // width % len(died.years))}
+    if wanted.groups and not with_causes:
+        raise InputError(_why_no_cause(longest.years, with_causes, wanted.windows, source))
     name_of, notes = group_cause_labels(labels.used, wanted.groups, source)
     names = sorted(set(name_of.values()), key=cause_sort_key)
     position = {label: names.index(name) for label, name in name_of.items()}
     cause = labels.read(lambda label: position.get(label, -1), np.int16)
-    *outer, _, width = shape = died.counts().shape
     cells, summed = _within(cells, span, shape), cube.lacks_persons(died, areas)[:, span]
 
     def in_cube(own: Ints) -> Floats:
@@ -70,14 +76,16 @@ def sum_by_cause(
         return cube.of_sexes(sums.total(), sexes, summed)
 
     if len(without := np.flatnonzero(cause < 0)) and (lacking := in_cube(without).any(axis=(0, 1, 3))).any():
-        raise InputError(_why_no_cause(np.array(longest.years)[lacking], wanted.windows, source))
+        raise InputError(
+            _why_no_cause([*compress(longest.years, np.ravel(lacking))], with_causes, wanted.windows, source)
+        )
     deaths = {window: np.zeros((len(names), areas, len(sexes), len(starts))) for window in wanted.windows}
 
     def fill(number: int) -> bool:
         """Fill in the deaths of one cause for every window, and return whether that cause has any."""
         by_year = in_cube(np.flatnonzero(cause == number))
         for window, each in deaths.items():
-            years = slice(window.first - longest.first, window.last - longest.first + 1)
+            years = _span(window, longest.years)
             each[number] = bands.merge_age_bands(by_year[:, :, years].sum(axis=2), died.bands, starts)
         return bool(by_year.any())
 
@@ -87,8 +95,13 @@ def sum_by_cause(
     if len(held) < len(names):
         deaths = {window: each[has_deaths] for window, each in deaths.items()}
     found.notes += notes
-    found.add_description(died.table.heading, f"causes in {longest}: {'; '.join(held)}")
+    found.add_description(died.table.heading, f"causes in {longest.description}: {'; '.join(held)}")
     return Causes(tuple(held), sexes, deaths)
+
+
+def _span(window: Window, years: Sequence[int]) -> slice:
+    """Return the slice of the sorted `years` that `window` uses."""
+    return slice(years.index(window.years[0]), years.index(window.years[-1]) + 1)
 
 
 def _within(cells: Ints, span: slice, shape: tuple[int, ...]) -> Ints:
@@ -100,16 +113,19 @@ def _within(cells: Ints, span: slice, shape: tuple[int, ...]) -> Ints:
     return cells - (cells // (years * width) * (years - span.stop + span.start) + span.start) * width
 
 
-def _why_no_cause(years: Ints, windows: Windows, source: str) -> Problem:
+def _why_no_cause(years: Sequence[int], with_causes: set[int], windows: Windows, source: str) -> Problem:
     """Build the error that says that some deaths in these years have no recorded cause.
 
     If none of the years is in the standard (shortest) period of the estimates, it suggests lowering `max_years`.
+    `with_causes` holds the years in which any death has a cause. A gap in one of those is a fault in the input.
     """
     fault = (
-        f"some deaths of {format_ranges(years.tolist())} have only a total of all causes, or are in a file with no "
+        f"some deaths of {format_ranges(years)} have only a total of all causes, or are in a file with no "
         "`cause`. Figures by cause need the cause of every death"
     )
-    if set(years.tolist()).isdisjoint(windows.standard.years):
-        remedy = f"To do without those years, set max_years = {len(windows.standard.years)} under [period]"
-        return Problem(source, fault, remedy=remedy, setting="max_years")
-    return Problem(source, fault)
+    code = Code.NO_CAUSES_IN_PERIOD if with_causes.isdisjoint(years) else Code.INVALID_INPUT
+    if set(years).isdisjoint(windows.standard.years):
+        remedy = f"To do without those years, set max_years = {len(windows.standard.span)} under [period]"
+        return Problem(source, fault, code=code, remedy=remedy, setting="max_years")
+    remedy = "To do without causes, set by_cause = false under [mortality]"
+    return Problem(source, fault, code=code, remedy=remedy, setting="by_cause")

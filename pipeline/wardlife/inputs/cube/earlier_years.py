@@ -62,7 +62,7 @@ def build_series(
     """
     earlier = [year for year in counts.years if year < release.longest.first]
     parts = np.array_split(earlier, -(-len(earlier) // (COMPARED_AT_ONCE - 1))) if earlier else []
-    stretches = [Window(int(part[0]), int(part[-1])) for part in parts]
+    stretches = [Window(int(part[0]), int(part[-1])).without(deaths.skipped) for part in parts]
     sources = deaths.source, population.source
     by_stretch = parallel_map(lambda each: _warnings_for(counts, each, *sources), stretches)
     warnings = [each for some in by_stretch for each in some]
@@ -72,7 +72,10 @@ def build_series(
     for warning in (*warnings, *found.warnings):
         if warning.doubt is Doubt.INCOMPLETE_YEAR:
             incomplete.update(warning.scope.years_concerned)
-    windows = {year: earlier_windows(year, release, counts.period, incomplete) for year in years[:-1]}
+    every = {
+        year: earlier_windows(year, release, counts.period, incomplete, deaths.skipped) for year in years[:-1]
+    }
+    windows = {year: each for year, each in every.items() if each.standard.years}
     windows[years[-1]] = release
     used = Window(min(each.longest.first for each in windows.values()), release.longest.last)
     found.add_warnings(each for each in warnings if max(each.scope.years_concerned) >= used.first)
@@ -87,7 +90,7 @@ def _warnings_for(
     These are past years that are read only to show a trend. They are checked together with the years that follow
     them, so that a sudden step between the two is seen.
     """
-    compared = Window(stretch.first, min(stretch.first + COMPARED_AT_ONCE - 1, counts.period.last))
+    compared = Window(stretch.first, counts.years[counts.years.index(stretch.first) :][:COMPARED_AT_ONCE][-1])
     trial = Findings()
     check_plausibility(counts.within(compared), stretch, deaths_source, population_source, trial)
     codes, years = counts.geography.areas.codes, stretch.years

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from wardlife.core.counts import SEXES, Survey
-from wardlife.core.errors import InputError, Problem
+from wardlife.core.errors import Code, InputError, Problem
 from wardlife.core.windows import Window
 from wardlife.inputs.consistency.answers import refuse_shares, warn_of_implausible_survey
 from wardlife.inputs.consistency.completeness import check_sexes
@@ -37,8 +37,9 @@ def read_survey(
     held = table.years()
     years = sorted(held.intersection(window.years))
     if held and not years:
-        message = f"has no respondents in {window}. Years held: {format_ranges(held)}"
-        raise InputError(Problem(table.source, message, remedy="A table with no year column serves any year"))
+        message = f"has no respondents in {format_ranges(window.years)}. Years held: {format_ranges(held)}"
+        remedy = "A table with no year column serves any year"
+        raise InputError(Problem(table.source, message, code=Code.NO_SURVEY_IN_PERIOD, remedy=remedy))
     if years:
         found.notes.append(f"Health is from the survey of {format_ranges(years)}.")
     answers = sum_rows(table, codes, years or [window.first], bands, found)

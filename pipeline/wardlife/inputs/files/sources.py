@@ -36,6 +36,8 @@ class InputTable:
     parts: Sequence[TablePart]
     pooled_years: int = 1
     """The length in years of the longest period whose counts were shared between its years, or 1 if none was."""
+    skipped: frozenset[int] = frozenset()
+    """The years that the configuration leaves out, whose rows the table does not show."""
 
     @classmethod
     def of(cls, contract: Contract, rows: InputRows, settings: Source | None = None) -> Self:

@@ -38,7 +38,7 @@ function plot(lines, width, label, zero) {
   const extent = [...own.points, ...others.flatMap(({ points }) => points.map(({ value }) => ({ value })))];
   const scale = scaleFor(zero ? [...extent, { value: 0 }] : extent);
   const [right, bottom] = [width - INSET.right, height - INSET.bottom];
-  const step = (right - INSET.left - 8) / Math.max(years.length - 1, 1);
+  const step = (right - INSET.left - 8) / Math.max(years.at(-1) - years[0], 1);
   const x = (year) => INSET.left + 8 + (year - years[0]) * step;
   const y = (value) => bottom - (scale.percent(value) / 100) * (bottom - INSET.top);
   const through = (run, name) => run.map((point) => `${x(point.year).toFixed(1)},${y(point[name]).toFixed(1)}`);

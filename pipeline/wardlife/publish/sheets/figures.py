@@ -65,7 +65,12 @@ def headline_sheets(places: ShownPlaces, at_birth: ShownIndicator) -> Iterator[T
         yield pivot.sheet(f"{at_birth.title}, {which}", description, columns)
 
     rows = rows.assign(
-        years=range_labels(rows, "first_year", "last_year", wording.years_text),
+        years=range_labels(
+            rows,
+            "first_year",
+            "last_year",
+            partial(wording.years_text, skipped=results.config.period.skip_years),
+        ),
         pool=wording.pool_names(results),
     )
     if (rows["pool"] != "").any():

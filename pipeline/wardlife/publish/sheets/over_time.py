@@ -81,7 +81,8 @@ def _by_period(
     standard, now = places.results.units.windows.standard, places.results.year
 
     def years_covered(first_middle: int, last_middle: int) -> str:
-        return wording.years_text(standard.first + first_middle - now, standard.last + last_middle - now)
+        first, last = standard.first + first_middle - now, standard.last + last_middle - now
+        return wording.years_text(first, last, places.results.config.period.skip_years)
 
     def figures(cells: ColumnBuilder) -> list[SheetColumn]:
         return [*cells.interval(name, f"{name.replace('_', ' ')} (years)"), cells.notes()]

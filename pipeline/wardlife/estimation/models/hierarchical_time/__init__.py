@@ -123,10 +123,10 @@ def _fit_sexes(
     outcome.fit.loc[sexes, "iterations"] = sum(fit.rounds for fit in factors.fits)
     if not converged:
         return
-    estimator, span = WindowEstimator(factors, bands_of(given.ages, given.method)), history.counts.span
-    now = estimator.over(span(history.windows[history.year]))
+    estimator, offsets = WindowEstimator(factors, bands_of(given.ages, given.method)), history.offsets
+    now = estimator.over(offsets(history.windows[history.year]))
     for place, (year, window) in enumerate(history.windows.items()):
-        then = now if year == history.year else estimator.over(span(window))
+        then = now if year == history.year else estimator.over(offsets(window))
         outcome.trend[:, place][..., sexes] = then.value, estimator.standard_error(then)
         if year in history.compared_years:
             change, changes = now - then, outcome.changes[:, history.compared_years.index(year)]

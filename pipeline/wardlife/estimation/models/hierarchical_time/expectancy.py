@@ -8,7 +8,7 @@ import numpy as np
 from wardlife.estimation.models.hierarchical.expectancy import at_birth_and_sensitivity
 from wardlife.estimation.models.hierarchical.uncertainty import PosteriorVariances, shared_variance
 from wardlife.estimation.models.hierarchical_time.rate_factors import RateFactors
-from wardlife_kernels.arrays import Floats
+from wardlife_kernels.arrays import Floats, Ints
 from wardlife_kernels.schedule import Bands
 from wardlife_kernels.stacks import matrix_product
 
@@ -47,12 +47,12 @@ class WindowEstimator:
         slope = at_birth_and_sensitivity(rates, bands)[1]
         self._rates = rates * np.exp(-self._baseline.variance(slope) / slope.sum(axis=2) ** 2 / 2)[..., None]
 
-    def over(self, years: slice) -> LinearisedFigure:
-        """Return each area's life expectancy at the mean of its death rates in this slice of the years."""
+    def over(self, years: Ints) -> LinearisedFigure:
+        """Return each area's life expectancy at the mean of its death rates in the years at these positions."""
         factors = self._factors
         factor, shares = factors.normalised_drift
         year_effect = np.moveaxis(factors.year_effect[years], 0, 2)
-        yearly = factor[:, :, factors.broad.argmax(axis=1), years] * year_effect
+        yearly = factor[..., years][:, :, factors.broad.argmax(axis=1)] * year_effect
         value, slope = at_birth_and_sensitivity(self._rates * yearly.mean(axis=3), self._bands)
 
         # The baseline rates cover all the years, so the other factors only say how these years differ from the rest.

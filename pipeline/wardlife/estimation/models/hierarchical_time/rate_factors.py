@@ -9,6 +9,7 @@ shared among the years, and the drift to how each area's are. A Poisson total sa
 of the three are nearly independent.
 """
 
+from bisect import bisect
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -94,7 +95,7 @@ def fit_rate_factors(history: History, sexes: list[int], terms: Floats) -> RateF
     group = np.digitize(counts.ages, BROAD_AGES)
     broad = (group[:, None] == np.unique(group)).astype(float)
     deaths, people = (np.moveaxis(matrix_product(each, broad), 1, 3).copy() for each in (deaths, people))
-    shapes = Drift(len(sexes), broad.shape[1], len(counts.years), covariates)
+    shapes = Drift(len(sexes), broad.shape[1], len(counts.period.span), covariates)
     drift = fit_posterior(
         Hierarchy(shapes, parent, terms),
         deaths.reshape(areas, -1),
@@ -106,10 +107,15 @@ def fit_rate_factors(history: History, sexes: list[int], terms: Floats) -> RateF
 
 
 def _usable_counts(history: History, sexes: list[int]) -> tuple[Floats, Floats]:
-    """Return copies of the deaths and person-years, as area × year × sex × band, with 0 where deaths are missing."""
+    """Return copies of the deaths and person-years, as area × year × sex × band, with 0 where deaths are missing.
+
+    The model measures time by position, so a skipped year keeps its place, with no deaths and no people.
+    """
     counts = history.counts
     deaths, people = (each.swapaxes(1, 2).take(sexes, axis=2) for each in (counts.deaths, counts.population))
     # Where a band has deaths but no population, each death stands in as one person-year.
     np.copyto(people, deaths, where=people == 0)
     deaths[history.missing] = people[history.missing] = 0
+    if gaps := [bisect(counts.years, year) for year in counts.period.span if year not in counts.years]:
+        deaths, people = (np.insert(each, gaps, 0, axis=1) for each in (deaths, people))
     return deaths, people
