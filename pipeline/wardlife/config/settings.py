@@ -2,9 +2,9 @@
 
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, StrictBool, StrictInt, model_validator
+from pydantic import Field, PrivateAttr, StrictBool, StrictInt, field_validator, model_validator
 
 from wardlife.config.execution import Execution
 from wardlife.config.geography import GeographySettings
@@ -17,7 +17,7 @@ from wardlife.config.section import Section
 from wardlife.core.counts import band_starts
 from wardlife.core.geography import LEVELS
 from wardlife.core.quantities import Quantity, parse_quantity
-from wardlife.core.windows import VALID_YEARS
+from wardlife.core.windows import VALID_YEARS, Window
 
 _AT_65 = ("life_expectancy:65",)
 MOST_YEARS = 50
@@ -33,6 +33,17 @@ class Period(Section):
     """The longest window, in steps of two. The default is `years` + 2; `years` turns lengthening off."""
     population_gap: StrictInt = Field(default=3, ge=0, le=MOST_YEARS)
     """A year with no population takes the nearest year held, up to this many years away."""
+    skip_years: tuple[Annotated[StrictInt, Field(ge=VALID_YEARS[0], le=VALID_YEARS[-1])], ...] = ()
+    """Years whose deaths and population enter no window, trend or model. A window uses the years that remain."""
+
+    def window(self, year: int) -> Window:
+        """Return the standard window of the figures for `year`."""
+        return Window.centred(year, self.years).without(self.skip_years)
+
+    @field_validator("skip_years")
+    @classmethod
+    def _in_order(cls, years: tuple[int, ...]) -> tuple[int, ...]:
+        return tuple(sorted(set(years)))
 
     @model_validator(mode="before")
     @classmethod
@@ -109,6 +120,8 @@ class Config(Section):
     execution: Execution = Field(default_factory=Execution)
     path: Path = Field(exclude=True)
     """The file that the settings were read from. It is not a key, and is left out of `model_dump`."""
+    _written: "Config | None" = PrivateAttr(default=None)
+    _omissions: tuple[str, ...] = PrivateAttr(default=())
 
     @model_validator(mode="after")
     def _quantities_exist(self) -> Self:
@@ -140,6 +153,24 @@ class Config(Section):
         method = self.method.model_copy(update={"open_age": ages[-1]})
         simulation = self.simulation.model_copy(update={"quantities": quantities})
         return self.model_copy(update={"method": method, "simulation": simulation})
+
+    def omitting(self, note: str, **sections: dict[str, Any]) -> Self:
+        """Return a copy in which the given keys of each section turn off an optional output. `note` says why."""
+        copy = self.model_copy(
+            update={name: getattr(self, name).model_copy(update=keys) for name, keys in sections.items()}
+        )
+        copy._written, copy._omissions = self.as_written, (*self._omissions, note)
+        return copy
+
+    @property
+    def as_written(self) -> "Config":
+        """The settings as they were before `omitting` turned anything off."""
+        return self._written or self
+
+    @property
+    def omissions(self) -> tuple[str, ...]:
+        """The public notes on what `omitting` turned off."""
+        return self._omissions
 
     @property
     def folder(self) -> Path:

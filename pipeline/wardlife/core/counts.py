@@ -10,6 +10,7 @@ in its configuration. Figures that are calculated from doubted counts are flagge
 `geography.py` defines area, parent, level, place and unit, and `windows.py` defines window.
 """
 
+from bisect import bisect_left, bisect_right
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -76,7 +77,7 @@ class Counts:
     population have them.
     """
     years: tuple[int, ...]
-    """The calendar years on the year axis, in ascending order. In a pipeline run they are consecutive."""
+    """The calendar years on the year axis, in ascending order. In a run, only skipped years leave a gap."""
     ages: tuple[int, ...]
     """The first age of each age band. The last band is open-ended, as in 85+."""
     deaths: Floats
@@ -101,7 +102,7 @@ class Counts:
 
     def span(self, window: Window) -> slice:
         """Return the slice that selects the years of `window` along the year axis of the deaths and populations."""
-        return slice(self.years.index(window.first), self.years.index(window.last) + 1)
+        return slice(bisect_left(self.years, window.first), bisect_right(self.years, window.last))
 
     def over(self, window: Window) -> tuple[Floats, Floats]:
         """Return the deaths and the person-years added up over the years of `window`, each area × sex × band.

@@ -6,7 +6,7 @@ from typing import Any
 from wardlife.config import Config
 from wardlife.core.counts import Inputs, Review, band_names, band_starts
 from wardlife.core.doubts import DataWarning, Doubt, Scope, with_acceptance
-from wardlife.core.errors import Code, InputError, Problem, refuse_if_any
+from wardlife.core.errors import Code, InputError, Problem, raise_if_found, refuse_if_any
 from wardlife.core.geography import Geography
 from wardlife.core.windows import Window, Windows
 from wardlife.inputs.consistency.years import years_chart, years_with_few_deaths
@@ -16,6 +16,7 @@ from wardlife.inputs.cube.earlier_years import build_series, why_no_trend
 from wardlife.inputs.cube.survey import read_survey
 from wardlife.inputs.files.calendar_years import in_calendar_years
 from wardlife.inputs.files.paths import first_bytes, resolve_input_path, shown_path
+from wardlife.inputs.files.skipped_years import why_no_period, without_years
 from wardlife.inputs.files.sources import InputTable, open_table
 from wardlife.inputs.findings import Findings, format_items, format_ranges
 from wardlife.inputs.geography.areas import NO_AREAS, open_areas, read_areas
@@ -47,7 +48,8 @@ def examine_inputs(
     This does the work of `read_inputs`. With `every_file`, the map of area boundaries is read even if the run would
     not need it.
     """
-    window, first_year, series = Window.centred(year, config.period.years), config.trend.first_year, None
+    window, first_year, series = config.period.window(year), config.trend.first_year, None
+    raise_if_found(why_no_period(window, config.path.name))
     deaths, population = (_open(each, config, found, window) for each in (DEATHS, POPULATION))
     geography = _read_geography(config, (population, deaths), found)
     # The checks see only areas and parents, so that adding a level of geography changes no flag.
@@ -90,7 +92,7 @@ def examine_inputs(
         boundaries,
         neighbours,
         assembled.recoded,
-        tuple(found.notes),
+        (*config.omissions, *found.notes),
         warnings,
         Review(found.account, charts),
         series and replace(series, counts=every_year.within(series.counts.period)),
@@ -113,7 +115,7 @@ def _read_counts(
     Small areas may use extra years beyond the usual range, to get enough data. If one of those years looks
     incomplete, the counts are read again without it. The counts are None if the input was refused.
     """
-    held = deaths.years() if deaths else frozenset()
+    held = deaths.years() | deaths.skipped if deaths else frozenset()
     left_out = set(held.difference(within.years)) if within and held.issuperset(within.years) else set()
     bands, first_year = band_starts(config.method.open_age), config.trend.first_year
     while True:
@@ -176,7 +178,9 @@ def _open(
     """Open the configured files of one input table. Returns None if there are none, or if they cannot be read."""
     sources = getattr(config.input, contract.name)
     table = sources and open_table(contract, sources, config.folder, found)
-    return in_calendar_years(table, window, found) if table and contract.counted else table
+    if table and contract.counted and (table := in_calendar_years(table, window, found)):
+        return without_years(table, frozenset(config.period.skip_years), window, found)
+    return table
 
 
 def _read_geography(config: Config, counts: tuple[InputTable | None, ...], found: Findings) -> Geography:

@@ -75,7 +75,7 @@ def _areas(results: Results, release: Release) -> TextBlock:
         *(_withheld(by_sex) if not shown.all() else [(0, "withheld")]),
     ]
     name = f"Draft for {results.year}" if results.release == DRAFT else f"Release {release.name}"
-    title = f"{name}: {counted(len(flags), 'area')}, {results.units.windows.standard}"
+    title = f"{name}: {counted(len(flags), 'area')}, {results.units.windows.standard.description}"
     return TextBlock(
         title, table=TextTable(("", ""), [(f"{count:,}", what) for count, what in rows], numbers=[0])
     )

@@ -130,7 +130,11 @@ def _find_inputs(release: Release, moved: Config | None, runner: Runner) -> tupl
     """
     settings, source = _loadable(release.manifest.as_requested()), str(release.path / MANIFEST)
     if moved:
-        candidates = [{**settings, "input": moved.input.model_dump(mode="json"), "path": moved.path}]
+        # An early year of a back series may have been made without the survey.
+        files = moved.input.model_dump(
+            mode="json", exclude=None if settings["input"].get("health") else {"health"}
+        )
+        candidates = [{**settings, "input": files, "path": moved.path}]
     else:
         candidates = [settings | {"path": path} for path in _places_of_configuration(release)]
     failures = []

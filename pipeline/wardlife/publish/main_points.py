@@ -63,7 +63,7 @@ def _describe_change(results: Results) -> str:
         alike = len({*moves.values()}) == 1 < len(moves)
         everyone = wording.english_list([wording.PEOPLE[sex] for sex in moves])
         moved = f"{next(iter(moves.values()))} for {everyone}" if alike else _for_each_sex(moves.items())
-        since = wording.years_text(window.first - back, window.last - back)
+        since = wording.years_text(window.first - back, window.last - back, results.config.period.skip_years)
         doubted = {Flag.DOUBTFUL_INPUT, Flag.INCOMPLETE}.intersection(wording.flags_in([changes["flags"]]))
         caveat = ", on counts of which some are in doubt" if doubted else ""
         sentences.append(f"Since {since}, it {moved}{caveat}.")

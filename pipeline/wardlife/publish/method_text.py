@@ -32,7 +32,7 @@ from wardlife_kernels.selection import normal_quantile
 # The sections whose settings are published. `input` and `execution` only describe the office's files and machines.
 _PUBLIC_SECTIONS = ("period", "method", "aggregation", "simulation", "models", "trend", "mortality")
 _TREND = (
-    "Each earlier period is worked out in the same way, on this release's boundaries, pools and number of years, so "
+    "Each earlier period is worked out in the same way, on this release's boundaries, pools and length of period, so "
     "that like is compared with like. It may therefore differ from what was published at the time. Periods that "
     "overlap share deaths, so a line is smoother than the years behind it."
 )

@@ -32,7 +32,10 @@ def report_data(results: Results, indicators: Sequence[ShownIndicator]) -> Data:
     headline, sexes = results.headline, results.config.method.sexes
     places = headline.iloc[:: len(sexes)]
     windows = places["first_year"] * 10_000 + places["last_year"]
-    years = {each: wording.years_text(*divmod(each, 10_000)) for each in windows.unique()}
+    years = {
+        each: wording.years_text(each // 10_000, each % 10_000, results.config.period.skip_years)
+        for each in windows.unique()
+    }
     trends = [shown.companion_table(results, indicator, TREND.name) for indicator in indicators]
     drawn = outlines(results.boundaries, results.geography.areas.codes)
     return {

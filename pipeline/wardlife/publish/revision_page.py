@@ -37,7 +37,7 @@ def render_page(comparison: Comparison, made: date | None) -> str:
     compared = ComparisonTables.of(comparison)
     rows, publish = compared.rows, comparison.configurations[1].get("publish", {})
     nation = rows[rows["level"] == NATION]
-    periods = [_period(nation, side) for side in ("old", "new")]
+    periods = [_period(comparison, nation, side) for side in ("old", "new")]
     names = (name.partition("/")[2] for name in (comparison.old, comparison.new))
     earlier, later = map(release_name, periods, names)
     facts = {
@@ -79,12 +79,13 @@ def render_page(comparison: Comparison, made: date | None) -> str:
     )
 
 
-def _period(nation: pd.DataFrame, side: str) -> str:
+def _period(comparison: Comparison, nation: pd.DataFrame, side: str) -> str:
     """Return the years that the national figure covers in one of two compared releases, such as `2016 to 2018`.
 
     `side` is `old` for the earlier release or `new` for the later.
     """
-    return years_text(*nation[[f"{side}_first_year", f"{side}_last_year"]].dropna().iloc[0])
+    first, last = nation[[f"{side}_first_year", f"{side}_last_year"]].dropna().iloc[0]
+    return years_text(first, last, comparison.skipped(side))
 
 
 def _reword_age_table(block: TextBlock) -> TextBlock:

@@ -127,8 +127,9 @@ class ComparisonTables:
 
         def used(side: str) -> list[str]:
             columns = (rows[f"{side}_{name}"].tolist() for name in ("first_year", "last_year", "pooled_with"))
+            skipped = self.comparison.skipped(side)
             return [
-                f"{years_text(first, last)}, {f'pooled with {english_list(names)}' if others else 'alone'}"
+                f"{years_text(first, last, skipped)}, {f'pooled with {english_list(names)}' if others else 'alone'}"
                 for first, last, others in zip(*columns, strict=True)
                 for names in [[name_of.get(code, code) for code in others.split(";")]]
             ]

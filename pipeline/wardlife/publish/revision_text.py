@@ -80,7 +80,9 @@ def comparison_overview(comparison: Comparison, most_names: int | None) -> list[
     ]
     differences = [describe_difference(each) for each in comparison.differences]
     if comparison.periods:
-        differences.insert(0, "the years: from {} to {}".format(*comparison.periods))
+        differences.insert(
+            0, "the years: from {} to {}".format(*(each.description for each in comparison.periods))
+        )
     nation = comparison.rows[comparison.rows["level"] == NATION]
     statuses = tabulate_statuses(comparison.rows, "", str, _words)
     return [
@@ -99,7 +101,7 @@ def _periods(comparison: Comparison) -> Iterator[str]:
     """
     if comparison.periods:
         old, new = comparison.periods
-        yield f"This is a change over time, from {old} to {new}, and no revision."
+        yield f"This is a change over time, from {old.description} to {new.description}, and no revision."
         if shared := len({*old.years} & {*new.years}):
             yield f"The periods share {counted(shared, 'year')} of deaths, which the test of change allows for."
         if comparison.by_age is None:

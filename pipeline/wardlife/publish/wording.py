@@ -42,9 +42,10 @@ def office_labels(results: Results) -> Labels:
     return Labels(results.config.geography)
 
 
-def years_text(first: int, last: int) -> str:
-    """Return a range of years as text: `2016 to 2018`, or `2016` for a single year."""
-    return str(first) if first == last else f"{first} to {last}"
+def years_text(first: int, last: int, skipped: Sequence[int]) -> str:
+    """Return a range of years as text: `2016 to 2018`, `2016`, or `2016 to 2018 (without 2017)` if 2017 is skipped."""
+    left_out = english_list([str(year) for year in skipped if first <= year <= last])
+    return (str(first) if first == last else f"{first} to {last}") + f" (without {left_out})" * bool(left_out)
 
 
 def period_text(results: Results) -> str:
@@ -53,7 +54,7 @@ def period_text(results: Results) -> str:
     Some small areas use extra years to have enough data. Those years are not included.
     """
     window = results.units.windows.standard
-    return years_text(window.first, window.last)
+    return years_text(window.first, window.last, results.config.period.skip_years)
 
 
 def release_title(results: Results) -> str:

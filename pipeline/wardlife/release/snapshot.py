@@ -104,7 +104,7 @@ def _still_holds(config: Config) -> bool:
     with suppress(InputError):
         now = load_config(config.path)
         same_open_age = now.method.open_age_may_fall == config.method.open_age_may_fall
-        return same_open_age and now.model_dump() == config.model_dump()
+        return same_open_age and now.model_dump() == config.as_written.model_dump()
     return False
 
 

@@ -2,7 +2,6 @@
 
 import json
 import os
-from dataclasses import astuple
 from datetime import UTC, datetime
 from pathlib import Path
 
@@ -43,7 +42,7 @@ def write_manifest(folder: Path, results: Results, provenance: Provenance, revis
         simulated=results.config.input.simulated,
         notes=list(results.notes),
         warnings=[WarningRecord(name=each.doubt.label, accepted=each.accepted) for each in results.warnings],
-        years_used=astuple(results.units.windows.longest),
+        years_used=(results.units.windows.longest.first, results.units.windows.longest.last),
         revision=revision,
         configuration_file=_relative(config_file, home.resolve()),
         outputs=dict(zip(names, parallel_map(lambda name: Checksum.of(folder / name), names), strict=True)),

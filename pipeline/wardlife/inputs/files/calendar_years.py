@@ -8,7 +8,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from wardlife.core.errors import Problem
+from wardlife.core.errors import Code, Problem
 from wardlife.core.windows import Window
 from wardlife.inputs.files.sources import InputTable
 from wardlife.inputs.findings import Findings, format_items
@@ -79,7 +79,7 @@ def in_calendar_years(table: InputTable, window: Window | None, found: Findings)
     if not (periods := _periods(totals)):
         return table
     name, financial = table.contract.name, _financial(periods)
-    years_of = {label: periods.pop(label).years[:1] for label in financial}
+    years_of = {label: periods.pop(label).span[:1] for label in financial}
     if financial:
         found.notes.append(
             f"The {name} table is for financial years, each taken as the year in which it starts: "
@@ -94,11 +94,12 @@ def in_calendar_years(table: InputTable, window: Window | None, found: Findings)
             "Set years under [period] to their length, and ask for the middle year. "
             "If one is a financial year, write it as 2019/20"
         )
-        found.refuse(Problem(table.source, fault, remedy=remedy, setting="years"))
+        code = Code.NO_SURVEY_IN_PERIOD if name == "health" else Code.INVALID_INPUT
+        found.refuse(Problem(table.source, fault, code=code, remedy=remedy, setting="years"))
         return None
     pooled = [each for each in chosen if each.first < each.last]
     spans = periods | single if pooled else periods
-    years_of |= {label: span.years if span in chosen else range(0) for label, span in spans.items()}
+    years_of |= {label: span.span if span in chosen else range(0) for label, span in spans.items()}
     found.left_out[name]["in other periods"] += sum(totals[label] for label in spans if not years_of[label])
     if pooled:
         what = "person-years" if name == "population" else "sums"

@@ -34,6 +34,8 @@ def growth_imbalances(counts: Counts) -> Iterator[str]:
     bands = np.flatnonzero([OLD <= age <= OLDEST_JUDGED for age in ages[:-1]])
     if len(counts.years) < 2 or len(bands) < 3 or ages[0] > 20 or np.diff(ages).max() > STANDARD_BAND_WIDTH:
         return
+    if len(counts.years) < len(counts.period.span):  # A skipped year's deaths are part of the balance.
+        return
     deaths, people = counts.deaths.sum(axis=0), counts.population.sum(axis=0)
     if not _ages_with_its_cohorts(deaths.sum(axis=0), people.sum(axis=0), ages):
         return

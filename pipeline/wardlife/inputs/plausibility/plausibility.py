@@ -50,7 +50,9 @@ def check_plausibility(
     counts = counts.without_persons()
     warn_of_implausible_population(counts, standard, (deaths_source, population_source), found)
     withheld = missing_deaths(counts, Windows(standard))[:, 0]
-    for part in map(counts.within, comparable_periods(counts.years)):
+    # The years on either side of a skipped one are still compared with each other.
+    parts = map(counts.within, comparable_periods(counts.period.span))
+    for part in (each for each in parts if each.years):
         warn_of_suppression(part, deaths_source, found)
         corrected = part.deaths.copy()
         warn_of_swapped_sexes(part, corrected, deaths_source, found)

@@ -106,6 +106,7 @@ def _warn_of_jumps(counts: Counts, source: str, found: Findings) -> None:
     smaller, larger = np.minimum(before, after), np.maximum(before, after)
     jumped = (larger > JUMP_IN_BROAD_AGE * smaller) & (larger - smaller > Z_LIMIT * np.sqrt(larger + smaller))
     jumped[..., 0] = ((larger > JUMP_RATIO * smaller) & (larger - smaller > JUMP_PEOPLE))[..., 0]
+    jumped[:, :, np.diff(counts.years) > 1] = False
     if not jumped.any():
         return
     age_of = jumped.argmax(axis=3)

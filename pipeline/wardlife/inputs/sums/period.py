@@ -8,6 +8,7 @@ from typing import Self
 from wardlife.config.settings import Period
 from wardlife.core.errors import Problem
 from wardlife.core.windows import Window, Windows
+from wardlife.inputs.files.skipped_years import skipped_years_notes
 from wardlife.inputs.files.sources import InputTable
 from wardlife.inputs.findings import Findings, format_ranges
 from wardlife.inputs.labels.dates import common_month_and_day
@@ -81,7 +82,10 @@ def plan_years(
     """
     earliest, gap = min(first_year or year, year), period.population_gap
     held = YearsHeld.of(deaths, population, range(earliest - period.max_years, year + period.max_years + 1))
-    windows = _windows(year, period, replace(held, deaths=held.deaths.difference(left_out)), found)
+    skipped = frozenset(period.skip_years)
+    windows = _windows(
+        year, period, replace(held, deaths=(held.deaths | skipped).difference(left_out)), found
+    )
     if deaths:
         found.add_description(deaths.heading, f"years held: {format_ranges(held.deaths)}")
         check_years_have_deaths(windows.standard.years, held, deaths.source, found)
@@ -90,28 +94,35 @@ def plan_years(
     first = windows.longest.first
     if earliest < year:
         needed = range(Window.centred(earliest, period.years).first, windows.standard.first)
-        if deaths and (lacking := set(needed) - held.deaths):
+        if deaths and (lacking := set(needed) - held.deaths - skipped):
             missing = format_ranges(lacking)
             message = f"has no deaths for the single years {missing}, which a trend from {earliest} needs"
             found.refuse(Problem(deaths.source, f"{message}. Years held: {format_ranges(held.deaths)}"))
         else:
             first = min(first, needed[0])
-            wanted = Window.centred(earliest, len(windows.longest.years)).first
-            while first > wanted and first - 1 in held.deaths and held.population_for(first - 1, gap):
+            wanted = Window.centred(earliest, len(windows.longest.span)).first
+            usable = skipped.union(each for each in held.deaths if held.population_for(each, gap))
+            while first > wanted and first - 1 in usable:
                 first -= 1
-    source, years = population.source if population else "", range(first, windows.longest.last + 1)
-    return windows, assign_population_years(years, held, gap, source, found)
+    source, read = (
+        population.source if population else "",
+        Window(first, windows.longest.last).without(skipped),
+    )
+    found.notes += skipped_years_notes(read)
+    return windows, assign_population_years(read.years, held, gap, source, found)
 
 
-def earlier_windows(year: int, release: Windows, read: Window, incomplete: Collection[int]) -> Windows:
+def earlier_windows(
+    year: int, release: Windows, read: Window, incomplete: Collection[int], skipped: frozenset[int]
+) -> Windows:
     """Return the ranges of years over which to add deaths together for `year`, an earlier point in a time series.
 
     They have the same lengths as the ranges in `release`, which the latest figures use, and lie within the years that
     were `read`. The longer ranges, which are for small areas, avoid the `incomplete` years if they can.
     """
-    standard = Window.centred(year, len(release.standard.years))
-    period = Period(years=len(standard.years), max_years=len(release.longest.years))
-    every = frozenset(read.years)
+    standard = Window.centred(year, len(release.standard.span))
+    period = Period(years=len(standard.span), max_years=len(release.longest.span), skip_years=tuple(skipped))
+    every = skipped.union(read.years)
     sound = every.difference(incomplete).union(standard.years)
     windows = _windows(year, period, YearsHeld(sound, every), Findings())
     if len(windows) == len(release):
@@ -126,8 +137,8 @@ def _windows(year: int, period: Period, held: YearsHeld, found: Findings) -> Win
     centre if the data do not cover it, and left out if that does not help.
     """
     gap = period.population_gap
-    usable = {each for each in held.deaths if held.population_for(each, gap)}
-    standard = Window.centred(year, period.years)
+    usable = {each for each in held.deaths if each in period.skip_years or held.population_for(each, gap)}
+    standard = period.window(year)
     windows = [standard]
     for length in range(period.years + 2, period.max_years + 1, 2):
         centred, inner = Window.centred(year, length), windows[-1]
@@ -138,8 +149,9 @@ def _windows(year: int, period: Period, held: YearsHeld, found: Findings) -> Win
                 f"No window of {length} years or more is used: too few years have deaths and a population."
             )
             break
-        windows.append(min(fitting, key=lambda window: abs(window.first - centred.first)))
-        if windows[-1] != centred:
+        nearest = min(fitting, key=lambda window: abs(window.first - centred.first))
+        windows.append(nearest.without(period.skip_years))
+        if nearest != centred:
             found.notes.append(
                 f"The {length}-year window is {windows[-1]}, not {centred}, to fit the years held."
             )

@@ -17,6 +17,7 @@ from wardlife.core.flags import Flag, from_labels
 from wardlife.core.geography import AREA, PARENT
 from wardlife.core.pooled import Mortality
 from wardlife.core.tables import pieces_of
+from wardlife.core.windows import count_years
 from wardlife.estimation.rates import bands_of, schedules_of
 from wardlife.release.revision.row_counts import RowCounts
 from wardlife.release.revision.sides import ComparedRelease
@@ -41,10 +42,14 @@ def attribute_change(
         return {name: np.full(len(change), np.nan) for name in PARTS}
     sides, method = [RowCounts.of(old, side, ages) for side in (old, new)], old.method
     from_population, from_deaths = np.empty((2, len(change)))
+    first, last = old.headline[["first_year", "last_year"]].to_numpy()[old_rows].T
+    other_years = count_years(first, last, old.skipped ^ new.skipped) <= last - first
     for part in pieces_of(len(change), len(ages)):
         before, after = (side.take(old_rows[part]) for side in sides)
         # Where the new release has no counts for the old unit and window, the whole change is one of pooling.
         after = np.where(np.isnan(after).any(axis=(1, 2, 3), keepdims=True), before, after)
+        # Nor has it any if only one of the two releases skips a year of that window.
+        after[other_years[part]] = before[other_years[part]]
         neither, population, deaths, both = (
             _life_expectancy(died[:, :, 0], lived[:, :, 1], ages, method)
             for died in (before, after)

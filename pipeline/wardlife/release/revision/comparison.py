@@ -13,7 +13,7 @@ from wardlife.core.geography import level_sort_keys
 from wardlife.core.memory import release_freed_memory
 from wardlife.core.tables import Basis, Table, TableSpec
 from wardlife.core.text import NOT_RELEASED, SIMULATED
-from wardlife.core.windows import Window
+from wardlife.core.windows import Window, count_years
 from wardlife.disclosure.rounding import round_columns
 from wardlife.disclosure.rules import RoundFigures
 from wardlife.indicators.marking import differ_as_published
@@ -95,6 +95,10 @@ class Comparison:
     reason: str = ""
     reformed_parents: tuple[str, ...] = ()
 
+    def skipped(self, side: str) -> tuple[int, ...]:
+        """Return the years that the `old` or the `new` release leaves out."""
+        return tuple(self.configurations[side == "new"].get("period", {}).get("skip_years", ()))
+
     @property
     def table(self) -> Table:
         """The comparison of two releases as the public table `revisions`, with a row for each place and sex."""
@@ -150,7 +154,7 @@ def compare(old: ComparedRelease, new: ComparedRelease) -> Comparison:
     by_age = None
     if old.detail and new.detail and old.detail.ages_shared_with(new.detail):
         by_age = AgeSplit.of(old.detail, new.detail, old_rows, new_rows, shown[list(KEY)])
-    rows = REVISIONS.of_columns_present(_with_verdicts(rows, over_time)).frame
+    rows = REVISIONS.of_columns_present(_with_verdicts(rows, over_time, (old.skipped, new.skipped))).frame
     # Two periods take other rows of the same files, so the files are compared and not what was used.
     provenances = (
         side.provenance.model_copy(update={"used": None} if over_time else {}) for side in (new, old)
@@ -204,12 +208,12 @@ def _join_headlines(old: pd.DataFrame, new: pd.DataFrame) -> pd.DataFrame:
     return rows.sort_values(["depth", "area_code", "new_row", "old_row"], ignore_index=True)
 
 
-def _with_verdicts(rows: pd.DataFrame, over_time: bool) -> pd.DataFrame:
+def _with_verdicts(rows: pd.DataFrame, over_time: bool, skipped: tuple[frozenset[int], ...]) -> pd.DataFrame:
     """Add columns that classify how each life expectancy changed between two releases.
 
     They give a status, such as `revised` or `newly_withheld`, and say whether the pooled areas or the years differ,
     whether the flags differ, and whether the new figure is outside the old confidence interval. `over_time` means
-    that the releases are for different years.
+    that the releases are for different years. `skipped` holds the years that each release leaves out.
     """
     old, new = rows["old_life_expectancy"].to_numpy(), rows["new_life_expectancy"].to_numpy()
     statuses = {
@@ -229,10 +233,15 @@ def _with_verdicts(rows: pd.DataFrame, over_time: bool) -> pd.DataFrame:
         }
     statuses["revised"] = differ_as_published(old, new)
     in_both = ~(statuses["added"] | statuses["removed"])
-    old_years, new_years = (rows[f"{side}_last_year"] - rows[f"{side}_first_year"] for side in ("old", "new"))
+    old_years, new_years = (
+        count_years(rows[f"{side}_first_year"], rows[f"{side}_last_year"], years)
+        for side, years in zip(("old", "new"), skipped, strict=True)
+    )
     other_unit = (old_years != new_years).fillna(False) | (rows["old_pooled_with"] != rows["new_pooled_with"])
     if not over_time:
         other_unit |= (rows["old_first_year"] != rows["new_first_year"]).fillna(False)
+        in_common = count_years(rows["new_first_year"], rows["new_last_year"], skipped[0] | skipped[1])
+        other_unit |= (in_common != new_years).fillna(False)
     return rows.assign(
         status=np.select(list(statuses.values()), list(statuses), "unchanged"),
         outside_interval=(new < rows["old_lower"]) | (new > rows["old_upper"]),

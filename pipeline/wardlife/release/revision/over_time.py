@@ -9,6 +9,7 @@ import pandas as pd
 from wardlife.core.columns import Figure
 from wardlife.core.counts import rates_of
 from wardlife.core.pooled import Mortality
+from wardlife.core.windows import count_years
 from wardlife.estimation.changes import change_margin
 from wardlife.estimation.differences import ComparableExpectancies
 from wardlife.release.revision.row_counts import RowCounts
@@ -36,8 +37,9 @@ def change_limits(shown: pd.DataFrame, old: ComparedRelease, new: ComparedReleas
     starts, ends = (
         shown[[f"old_{end}_year", f"new_{end}_year"]].to_numpy(np.int64) for end in ("first", "last")
     )
-    shared_years = np.maximum(ends.min(axis=1) - starts.max(axis=1) + 1, 0)
-    correlation = shared_years / np.sqrt((ends - starts + 1).prod(axis=1))
+    shared_years = count_years(starts.max(axis=1), ends.min(axis=1), old.skipped | new.skipped)
+    before, after = map(count_years, starts.T, ends.T, (old.skipped, new.skipped))
+    correlation = shared_years / np.sqrt(before * after)
     margin = change_margin(first, second, correlation, new.method.confidence)
     margin[(shown["old_pooled_with"] != shown["new_pooled_with"]).to_numpy()] = np.nan
     return pd.DataFrame({"change_lower": shown["change"] - margin, "change_upper": shown["change"] + margin})

@@ -124,7 +124,12 @@ class ComparedRelease:
     def period(self) -> Window:
         """The range of years that the release's figures cover, apart from small areas that needed more years."""
         nation = self.headline.iloc[-1]
-        return Window(int(nation["first_year"]), int(nation["last_year"]))
+        return Window(int(nation["first_year"]), int(nation["last_year"])).without(self.skipped)
+
+    @property
+    def skipped(self) -> frozenset[int]:
+        """The years that the release leaves out, by the setting `period.skip_years`."""
+        return frozenset(self.provenance.configuration.get("period", {}).get("skip_years", ()))
 
     @property
     def name(self) -> str:
