@@ -4,6 +4,7 @@ A column's kind tells disclosure control how to treat it, so no code has to gues
 """
 
 from dataclasses import KW_ONLY, dataclass
+from typing import ClassVar
 
 import numpy as np
 
@@ -16,6 +17,8 @@ class Column:
 
     description: str
     """What the column means, as the reference manual and the CSV metadata give it."""
+    revised_as: ClassVar[str | None] = None
+    """What a change to one of its cells is counted as in a revision, or None if a change does not mark the row."""
 
 
 class Label(Column):
@@ -27,7 +30,21 @@ class MiddleYear(Label):
 
 
 class Verdict(Column):
-    """A column that holds a finding drawn from figures, such as a rank or the outcome of a significance test."""
+    """A column that holds a finding drawn from figures, such as the outcome of a significance test."""
+
+    revised_as = "verdicts"
+
+
+class Rank(Verdict):
+    """A column that holds a place's position in order of its figure."""
+
+    revised_as = "ranks"
+
+
+class RankLimit(Verdict):
+    """A column that holds a confidence limit of a rank."""
+
+    revised_as = "limits"
 
 
 @dataclass(frozen=True)
@@ -54,6 +71,14 @@ class Figure(Number):
     It is null in a row that is withheld.
     """
 
+    revised_as = "figures"
+
+
+class Uncertainty(Figure):
+    """A column that holds a confidence limit or a standard error, as opposed to the estimate itself."""
+
+    revised_as = "limits"
+
 
 class DirectFigure(Figure):
     """A column of a statistical model's results that reveals an area's estimate without the model.
@@ -65,6 +90,12 @@ class DirectFigure(Figure):
 
 class Deaths(Number):
     """A column that holds a count of deaths, or a number from which such a count can be worked out exactly."""
+
+
+class LifeTableFunction(Deaths):
+    """A column of a life table, such as its survivors. It is a figure, but it reveals the deaths in its age band."""
+
+    revised_as = "figures"
 
 
 def statistic(description: str) -> Figure:
@@ -88,10 +119,10 @@ WINDOW = {
     "last_year": Label("The last year of that window."),
 }
 FLAGS = {"flags": Label("Names of flags joined by `;`, or empty.")}
-LIMITS = {"lower": Figure("Lower confidence limit."), "upper": Figure("Upper confidence limit.")}
+LIMITS = {"lower": Uncertainty("Lower confidence limit."), "upper": Uncertainty("Upper confidence limit.")}
 MONTE_CARLO_LIMITS = {
-    "mc_lower": Figure("Lower Monte Carlo limit."),
-    "mc_upper": Figure("Upper Monte Carlo limit."),
+    "mc_lower": Uncertainty("Lower Monte Carlo limit."),
+    "mc_upper": Uncertainty("Upper Monte Carlo limit."),
 }
 LIFE_TABLE_FUNCTIONS = {
     "probability_of_death": "The chance of dying in the band (q).",

@@ -32,7 +32,7 @@ class Flag(Enum):
     LIMIT_IMPLAUSIBLE = "A Monte Carlo limit is outside the plausible range. Use the other limits."
     CARE_HOMES = "Many residents live in care homes, which tends to lower the figure."
     BOUNDARY_CHANGED = "Counts were carried across a boundary change."
-    REVISED = "Differs from the previous release at one decimal place."
+    REVISED = "The figure, its limits, a verdict or a rank was revised, by enough to show when rounded."
     INCOMPLETE = "Includes an area whose deaths are missing, so the figure may be too high."
     COUNT_WITHHELD = "The number of deaths is withheld to protect confidentiality."
     SURVEY_OF_PARENT = "Health is taken from the survey of the parent or the nation."

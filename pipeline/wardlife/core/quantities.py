@@ -189,6 +189,11 @@ class Quantity:
         """The largest value that this statistic can have, such as 1 for a probability. The smallest is always 0."""
         return min(self.measure.highest, (self.end_age or np.inf) - self.age)
 
+    @property
+    def shown_decimals(self) -> int:
+        """The decimal places at which pages show it: 1 for years, 3 for a proportion, and 0 per 100,000 born."""
+        return 0 if self.name in ("survivors", "years_remaining") else 3 if self.measure.highest == 1 else 1
+
     def positions(self, ages: Sequence[float]) -> list[int]:
         """Return the indices of the age bands that start at the one or two ages that this statistic is for.
 

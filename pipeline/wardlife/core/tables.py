@@ -63,6 +63,11 @@ class TableSpec:
     disclosure: DisclosureRule
     """What is done to the table when `smallest_count` is set. There is no default."""
     basis: Basis = Basis.PLACE
+    shown_decimals: Callable[[pd.DataFrame], int | Ints] | None = None
+    """The decimal places at which pages show each row's figures, if not those that the columns declare.
+
+    A figure counts as revised if it differs at that precision.
+    """
 
     def __post_init__(self) -> None:
         leading = {name: column for name, column in self.key.items() if name not in self.columns}

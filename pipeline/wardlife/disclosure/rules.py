@@ -180,6 +180,4 @@ def _decimals_of(quantity: Quantity) -> int:
 
     One that is counted per 100,000 births, such as survivors, gets -2, which rounds it to the nearest 100.
     """
-    if quantity.name in ("survivors", "years_remaining"):
-        return 3 - round(np.log10(RADIX))
-    return 3 if quantity.measure.highest == 1 else 1
+    return quantity.shown_decimals or 3 - round(np.log10(RADIX))

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from wardlife.core.columns import KEY, Label, Verdict
+from wardlife.core.columns import KEY, Label, Rank, RankLimit, Verdict
 from wardlife.core.geography import AREA, LEVELS, NATION, UNIT
 from wardlife.core.memory import map_within_memory
 from wardlife.core.pooled import MOST_MISSING, PooledCounts
@@ -35,12 +35,12 @@ COMPARISONS = TableSpec(
             "`higher`, `lower` or `similar`. Null where either figure is withheld or too incomplete."
         ),
         "versus_nation": Verdict("The same, against the nation."),
-        "rank": Verdict(
+        "rank": Rank(
             "Its place among the parent's areas that have a figure. 1 is the highest life expectancy. "
             "Pooled areas share a rank. Wider places are ranked in their level."
         ),
-        "rank_lower": Verdict("The best rank within the confidence interval."),
-        "rank_upper": Verdict("The worst rank within the confidence interval."),
+        "rank_lower": RankLimit("The best rank within the confidence interval."),
+        "rank_upper": RankLimit("The worst rank within the confidence interval."),
         "ranked": Label("How many were ranked."),
         "doubtful_input": Label(
             "Whether its own figure has that flag. The column is there only if some figure has."

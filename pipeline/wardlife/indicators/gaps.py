@@ -19,6 +19,7 @@ from wardlife_kernels.arrays import Floats
 from wardlife_kernels.selection import normal_quantile
 
 BROAD_AGES = (0, 20, 40, 60, 80)
+SHOWN_DECIMALS = 2
 
 _AGAINST = {
     "against": Label(
@@ -34,6 +35,7 @@ GAPS = TableSpec(
     columns=_YEARS | LIMITS | FLAGS,
     disclosure=WithholdSmallGapParts(),
     basis=Basis.OTHER,
+    shown_decimals=lambda _: SHOWN_DECIMALS,
 )
 GAP_PARTS = TableSpec(
     "gap_parts",
@@ -50,6 +52,7 @@ GAP_PARTS = TableSpec(
     },
     disclosure=WithholdSmallGapParts(),
     basis=Basis.OTHER,
+    shown_decimals=lambda _: SHOWN_DECIMALS,
 )
 
 

@@ -13,6 +13,7 @@ import pandas as pd
 
 from wardlife.core.columns import BAND, FLAGS, KEY, LIMITS, MONTE_CARLO_LIMITS, Figure
 from wardlife.core.counts import Counts, Survey, rates_of
+from wardlife.core.columns import LifeTableFunction, Uncertainty
 from wardlife.core.flags import Flag, withheld
 from wardlife.core.geography import AREA, LEVELS, NATION, PARENT, Geography, Level, Places
 from wardlife.core.pooled import PooledCounts
@@ -33,7 +34,7 @@ HEALTHY_LIFE_EXPECTANCY = TableSpec(
     key=KEY | BAND,
     columns={
         "healthy_life_expectancy": Figure("Years of life left in good health. Null when withheld."),
-        "standard_error": Figure("From both the survey and the deaths."),
+        "standard_error": Uncertainty("From both the survey and the deaths."),
         **LIMITS,
         **MONTE_CARLO_LIMITS,
         **FLAGS,

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from wardlife.core.columns import FLAGS, KEY, LIMITS, Deaths, Figure, Label, Number
+from wardlife.core.columns import LifeTableFunction, Uncertainty
 from wardlife.core.flags import Flag, to_labels, with_doubt, withheld
 from wardlife.core.geography import NATION, UNIT, Places
 from wardlife.core.pooled import PooledCounts
@@ -55,7 +56,7 @@ def _groups_spec(name: str, share: str, number: int) -> TableSpec:
             "person_years": Number("Their population, summed over the standard window.", decimals=0),
             "deaths": Deaths("Their deaths in that window. Null in every row when `smallest_count` is set."),
             "life_expectancy": Figure("From the pooled counts. Null when withheld."),
-            "standard_error": Figure("The standard error of the figure."),
+            "standard_error": Uncertainty("The standard error of the figure."),
             **LIMITS,
             **FLAGS,
         },

@@ -22,8 +22,9 @@ from wardlife.core.columns import (
     Label,
     Number,
 )
+from wardlife.core.columns import LifeTableFunction, Uncertainty
 from wardlife.core.flags import Flag, withheld
-from wardlife.core.quantities import AT_BIRTH, Quantity
+from wardlife.core.quantities import AT_BIRTH, Quantity, by_quantity
 from wardlife.core.tables import Output, Table, TableSpec
 from wardlife.disclosure.rules import Internal, WithholdSmallTotals, WithholdUnsafeQuantities
 from wardlife.estimation.life_tables import Fit
@@ -48,7 +49,7 @@ HEADLINE = TableSpec(
         "person_years": Number("The unit's population, summed over the window.", decimals=0),
         "deaths": Deaths("The unit's deaths in the window.", decimals=0),
         "life_expectancy": Figure("At birth, in years, unrounded. Null when withheld."),
-        "standard_error": Figure("The standard error of the figure."),
+        "standard_error": Uncertainty("The standard error of the figure."),
         **LIMITS,
         **MONTE_CARLO_LIMITS,
         **FLAGS,
@@ -64,15 +65,25 @@ LIFE_TABLES = TableSpec(
     columns={
         "person_years": Number("The unit's person-years in the band.", decimals=0),
         "deaths": Deaths("The unit's deaths in the band.", decimals=None),
-        "death_rate": Deaths("The rate used (m), after any substitution.", decimals=None),
-        **{name: Deaths(text, decimals=None) for name, text in LIFE_TABLE_FUNCTIONS.items()},
+        "death_rate": LifeTableFunction("The rate used (m), after any substitution.", decimals=None),
+        **{name: LifeTableFunction(text, decimals=None) for name, text in LIFE_TABLE_FUNCTIONS.items()},
         **YEARS_LEFT,
-        "standard_error": Figure("The standard error of life expectancy."),
+        "standard_error": Uncertainty("The standard error of life expectancy."),
         **LIMITS,
         **FLAGS,
     },
     disclosure=Internal(),
 )
+
+
+def _decimals_of_quantities(frame: pd.DataFrame) -> Ints:
+    """Return the decimal places at which pages show each row of the table `quantities`."""
+    decimals = pd.Series(0, frame.index)
+    for quantity, rows in by_quantity(frame):
+        decimals[rows.index] = quantity.shown_decimals
+    return decimals.to_numpy()
+
+
 QUANTITIES = TableSpec(
     "quantities",
     "The quantities named in `[simulation] quantities`. Analytic limits are null where there is no formula.",
@@ -84,6 +95,7 @@ QUANTITIES = TableSpec(
     },
     columns={"value": Figure("The figure. Null when withheld."), **LIMITS, **MONTE_CARLO_LIMITS, **FLAGS},
     disclosure=WithholdUnsafeQuantities(),
+    shown_decimals=_decimals_of_quantities,
 )
 BAND_QUANTITIES = replace(
     QUANTITIES,

@@ -1,4 +1,4 @@
-"""Flag the figures in a release's tables that a data-quality warning affects, or that have been revised."""
+"""Flag the figures in a release's tables that a data-quality warning affects."""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
@@ -60,21 +60,6 @@ def _doubted_rows(
         return positions_in(doubted[year], frame) >= 0
     keys = pd.concat([keys.assign(year=each) for each, keys in doubted.items()])
     return np.any([positions_in(keys, frame.assign(year=frame[name])) >= 0 for name in columns], axis=0)
-
-
-def mark_revisions(tables: Iterable[Table], before: pd.DataFrame) -> list[Table]:
-    """Flag each row of the main table of life expectancy whose figure differs from that of the previous release.
-
-    `before` has that release's key and `life_expectancy`. A row that it lacks is new, and so is not revised.
-    """
-
-    def mark(frame: pd.DataFrame) -> pd.DataFrame:
-        position = positions_in(before[list(KEY)], frame)
-        old = before["life_expectancy"].to_numpy()[position]
-        moved = differ_as_published(old, frame["life_expectancy"].to_numpy())
-        return with_flags(frame, Flag.REVISED.where(moved & (position >= 0)))
-
-    return [table.map(mark) if table.spec.name == HEADLINE.name else table for table in tables]
 
 
 def differ_as_published(old: Floats, new: Floats) -> Bools:

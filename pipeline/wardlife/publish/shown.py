@@ -46,7 +46,6 @@ _CARE_HOME_DESCRIPTION = (
     "local one. It is not the official figure, and is given only where a place needs no pooling or extra years to be "
     "large enough."
 )
-_PER_RADIX = ("survivors", "years_remaining")
 
 
 @dataclass(frozen=True)
@@ -204,11 +203,8 @@ def _quantities(results: Results) -> Iterator[ShownIndicator]:
         if rows["lower"].isna().all() and rows["mc_lower"].notna().any():
             rows = rows.assign(lower=rows["mc_lower"], upper=rows["mc_upper"])
             description += " The limits are from Monte Carlo simulation."
-        unit, decimals = "years", 1
-        if quantity.measure.highest == 1:
-            unit, decimals = "", 3
-        elif name in _PER_RADIX:
-            unit, decimals = f"per {RADIX:,.0f} born", 0
+        decimals = quantity.shown_decimals
+        unit = {0: f"per {RADIX:,.0f} born", 1: "years", 3: ""}[decimals]
         ages = f"{age}" if end is None else f"{age}-{end}"
         title = f"{name.replace('_', ' ').capitalize()} {_age_phrase(age, end)}"
         title = title.replace("at death at", "at death, from")

@@ -115,6 +115,12 @@ def read_table_in_batches(release: Release, name: str, columns: list[str]) -> It
             yield batch.to_pandas()
 
 
+def column_names(release: Release, name: str) -> set[str]:
+    """Return the names of the columns of one of a release's tables."""
+    with _open_table(release, name) as table:
+        return set(table.schema_arrow.names)
+
+
 def has_internal(release: Release) -> bool:
     """Return whether a release has its `internal/` folder, which an exported copy lacks."""
     return (release.path / INTERNAL).exists()

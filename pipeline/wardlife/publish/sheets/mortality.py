@@ -8,7 +8,7 @@ import pandas as pd
 from wardlife.core.causes import ALL_CAUSES
 from wardlife.core.geography import AREA, NATION, PARENT
 from wardlife.estimation.standardised import INDICATORS
-from wardlife.indicators.gaps import GAP_PARTS, GAPS
+from wardlife.indicators.gaps import GAP_PARTS, GAPS, SHOWN_DECIMALS
 from wardlife.indicators.mortality import MORTALITY
 from wardlife.publish.sheets.columns import ColumnBuilder, range_labels
 from wardlife.publish.sheets.figures import ages_text
@@ -103,7 +103,7 @@ def _gap_columns(cells: ColumnBuilder) -> Iterator[SheetColumn]:
     They give the years of the gap that are due to the row's ages or cause, their confidence limits, whether they are
     beyond chance (if that was tested), and the notes.
     """
-    decimals = 1 if cells.results.config.publish.smallest_count else 2
+    decimals = 1 if cells.results.config.publish.smallest_count else SHOWN_DECIMALS
     yield from cells.interval("years", "part of the gap (years)", decimals)
     if "beyond_chance" in cells:
         yield cells.text("beyond_chance", "beyond chance", lambda beyond: "Yes" if beyond else "No")
