@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from wardlife.config import Method, validated
-from wardlife.config.inputs import Checks
+from wardlife.config.checks import Checks
 from wardlife.config.settings import Simulation
 from wardlife.core.errors import Code, InputError, Problem, refuse_if_any
 from wardlife.inputs.bands import highest_open_age

@@ -6,9 +6,10 @@ from typing import Any, Literal, Self
 
 from pydantic import Field, StrictBool, StrictInt, model_validator
 
+from wardlife.config.checks import Checks
 from wardlife.config.execution import Execution
 from wardlife.config.geography import GeographySettings
-from wardlife.config.inputs import Checks, Input
+from wardlife.config.inputs import Input
 from wardlife.config.method import Method
 from wardlife.config.models import Models
 from wardlife.config.mortality import MortalitySettings
