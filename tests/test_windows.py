@@ -13,7 +13,7 @@ import pytest
 import wardlife
 from countries import country
 from releases import WARDLIFE, listing
-from wardlife.cli.terminal import shell_quoted
+from wardlife.core.shell import shell_quoted
 from wardlife.release.store import ReleaseStore
 
 WINDOWS = SimpleNamespace(platform="win32")

@@ -9,6 +9,8 @@ from wardlife.core.stopping import stoppable
 from wardlife.core.text import is_valid_unicode
 from wardlife.core.windows import VALID_YEARS
 from wardlife.production.releasing import Request, produce
+from wardlife.production.summary import describe_state
+from wardlife.release.history import State
 from wardlife.release.opening import Release
 
 
@@ -16,7 +18,8 @@ def run(config: str | Path, year: int, out: str | Path = "output", *, reason: st
     """Make a release, as `wardlife run --direct` does, and return it as an opened `Release`.
 
     If nothing has changed since the year's latest release, no release is made and that one is returned. Warnings
-    about the input are given as Python warnings.
+    about the input are given as Python warnings, and so is the news that the release was withdrawn. Under
+    `[publish] approval`, the `state` of a new release is `awaiting approval`.
 
     Args:
         config: The path of the configuration file.
@@ -34,4 +37,6 @@ def run(config: str | Path, year: int, out: str | Path = "output", *, reason: st
     with stoppable():
         outcome = produce(Request(load_config(config), year, Path(out), reason), Runner())
     warn_caller(each for each in outcome.warnings if not each.accepted)
+    if outcome.state is State.WITHDRAWN:
+        warn_caller([" ".join(describe_state(outcome))])
     return outcome.release

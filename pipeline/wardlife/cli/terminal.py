@@ -3,7 +3,6 @@
 import io
 import os
 import re
-import shlex
 import sys
 import time
 from collections.abc import Iterator
@@ -22,16 +21,6 @@ _CONTROL_CHARACTERS = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
 def literal_text(text: object, style: str = "") -> Text:
     """Return text for Rich to print literally, with no markup, and with control characters shown as escapes."""
     return Text(_CONTROL_CHARACTERS.sub(lambda match: repr(match[0])[1:-1], str(text)), style=style)
-
-
-def shell_quoted(word: object) -> str:
-    """Quote one word of a command that the user is to paste into a shell.
-
-    On Windows this uses double quotes, which are the only kind that both cmd.exe and PowerShell accept.
-    """
-    if sys.platform != "win32":
-        return shlex.quote(str(word))
-    return str(word) if re.fullmatch(r"[\w.:/\\-]+", str(word)) else f'"{word}"'
 
 
 def prepare_standard_streams() -> None:

@@ -3,12 +3,36 @@
 from collections.abc import Iterable
 from dataclasses import replace
 from difflib import get_close_matches
+from typing import Annotated, Any
 
-from pydantic import StrictBool, field_validator
+from pydantic import PlainSerializer, PlainValidator, StrictBool, field_validator
 
 from wardlife.config.section import Section
-from wardlife.core.doubts import DataWarning, Doubt
+from wardlife.core.doubts import Acceptance, DataWarning, Doubt
 from wardlife.core.errors import Problem
+
+
+def _read_entry(given: Any) -> str:
+    """Convert an entry of `accept` to a string. A table with a reason or a name becomes an `Acceptance`."""
+    if isinstance(given, str):
+        return given
+    if not isinstance(given, dict) or "warning" not in given:
+        form = '{ warning = "stray_year", reason = "…", by = "…" }'
+        raise ValueError(f"should be the name of a warning, or a table such as {form}, not {given!r}")
+    for key, text in given.items():
+        if key not in ("warning", "reason", "by"):
+            raise ValueError(f"{key!r} is an unknown key. The keys are warning, reason and by")
+        if not isinstance(text, str):
+            raise ValueError(f"{key} should be text, not {text!r}")
+    entry = Acceptance(**{key: " ".join(text.split()) for key, text in given.items()})
+    return entry if entry.reason or entry.by else str(entry)
+
+
+def _write_entry(entry: str) -> Any:
+    return entry.as_table() if isinstance(entry, Acceptance) else entry
+
+
+_Entry = Annotated[str, PlainValidator(_read_entry), PlainSerializer(_write_entry)]
 
 
 class Checks(Section):
@@ -16,10 +40,11 @@ class Checks(Section):
 
     warnings_fatal: StrictBool = False
     """Whether to refuse the input if it draws any warning that is not listed in `accept`."""
-    accept: tuple[str, ...] = ()
+    accept: tuple[_Entry, ...] = ()
     """The warnings that were looked into and found harmless. The rows that they concern are not flagged
     `doubtful_input`. Each is a [name](#warnings), alone or with the code of an area or a parent, as in
-    `population_jump:0211`.
+    `population_jump:0211`. To record why and by whom, write `{ warning = "population_jump:0211", reason = "A new
+    barracks", by = "Population unit" }`. Both go in the manifest, which is public.
     """
 
     @field_validator("accept")

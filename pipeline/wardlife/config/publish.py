@@ -1,8 +1,10 @@
 """The `[publish]` section of the configuration: which files a release holds, and how they describe it."""
 
-from typing import Literal
+import datetime
+from contextlib import suppress
+from typing import Any, Literal
 
-from pydantic import Field, StrictInt
+from pydantic import Field, StrictBool, StrictInt, field_validator
 
 from wardlife.config.section import Section
 
@@ -34,3 +36,28 @@ class Publish(Section):
     """The geographic levels whose whole life tables are published: any of `national`, `parent`, `area` and the keys of
     `[geography] levels`.
     """
+    approval: StrictBool = False
+    """Whether a new release waits for `wardlife approve` before it becomes current and can be exported."""
+    date: datetime.date | None = None
+    """The date of publication, as in `2027-03-01`. The default is the day on which the release is made, in UTC."""
+    status: Literal["provisional", "final"] = "final"
+    """Whether the figures are `provisional` or `final`. The pages say which."""
+    covers: str = ""
+    """Whom the figures cover, as in `Usual residents`. Without it, the pages name any `keep` or `drop` that may leave
+    people out.
+    """
+
+    @field_validator("date", mode="before")
+    @classmethod
+    def _check_date(cls, given: Any) -> Any:
+        """Refuse a number or a time, either of which Pydantic could take for a date."""
+        with suppress(ValueError):
+            given = datetime.date.fromisoformat(given) if isinstance(given, str) else given
+        if given is not None and type(given) is not datetime.date:
+            raise ValueError(f"should be a date such as 2027-03-01, not {given}")
+        return given
+
+    @field_validator("covers")
+    @classmethod
+    def _strip(cls, text: str) -> str:
+        return text.strip()

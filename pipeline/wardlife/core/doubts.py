@@ -19,6 +19,11 @@ class Doubt(Enum):
     Users list these names in the setting `[checks] accept` to dismiss a warning, so none may change.
     """
 
+    PROTECTION_WEAKENED = "`smallest_count` is lower than in the release before. It concerns no row."
+    COVERAGE_CHANGED = (
+        "Since the release before, a filter changed, or the nation's people or deaths moved by over a tenth. "
+        "It concerns no row."
+    )
     DEATHS_MISSING = "An area has no deaths for a year or a sex where many were expected. It is withheld."
     SEXES_SWAPPED = "The counts fit much better with males and females the other way round."
     PERIODS_DIFFER = "One table is for several years together, and the other is not."
@@ -63,7 +68,7 @@ class Doubt(Enum):
 
         The other kinds need no such flag: either their figures are withheld, or they make no figure wrong.
         """
-        return self is not Doubt.DEATHS_MISSING and self.severity_rank < Doubt.YEAR_LEFT_OUT.severity_rank
+        return Doubt.DEATHS_MISSING.severity_rank < self.severity_rank < Doubt.YEAR_LEFT_OUT.severity_rank
 
     @property
     def severity_rank(self) -> int:
@@ -129,6 +134,32 @@ class Chart:
     logarithmic: bool = False
 
 
+class Acceptance(str):
+    """An entry of `[checks] accept`, such as `population_jump:0211`, with why it is accepted and by whom.
+
+    It is a string, so that a program can treat every entry alike.
+    """
+
+    reason: str
+    by: str
+
+    def __new__(cls, warning: str, reason: str = "", by: str = "") -> Self:
+        """Make an entry from the keys of its table in the configuration."""
+        entry = super().__new__(cls, warning)
+        entry.reason, entry.by = reason, by
+        return entry
+
+    def as_table(self) -> dict[str, str]:
+        """Return the entry as the configuration writes it in full."""
+        return {"warning": str(self), "reason": self.reason, "by": self.by}
+
+    @property
+    def sentence(self) -> str:
+        """A sentence that says what was accepted, by whom and why."""
+        by, reason = f" by {self.by}" * bool(self.by), f": {self.reason}" * bool(self.reason)
+        return f"{self} was accepted{by}{reason}".removesuffix(".") + "."
+
+
 @dataclass(frozen=True, kw_only=True)
 class DataWarning(Problem):
     """A warning that some input is well formed but probably wrong. It is not published, since it may quote counts."""
@@ -139,6 +170,8 @@ class DataWarning(Problem):
     evidence: Chart | None = field(default=None, compare=False)
     accepted: bool = False
     """Whether the office has accepted the warning under `[checks] accept`, so that it flags no figure."""
+    acceptances: tuple[Acceptance, ...] = ()
+    """The entries that accept it, wholly or for some areas, and that give a reason or a name."""
 
     @classmethod
     def of(
@@ -167,6 +200,9 @@ def with_acceptance(
     for warning in warnings:
         given = [entry.partition(":") for entry in accept]
         codes = {code for name, _, code in given if name == warning.doubt.label}
+        explained = (entry for entry in accept if isinstance(entry, Acceptance))
+        applying = [entry for entry in explained if _applies(entry, warning, geography)]
+        warning = replace(warning, acceptances=tuple(dict.fromkeys([*warning.acceptances, *applying])))
         if "" in codes:
             warning = replace(warning, accepted=True)
         elif codes:
@@ -174,6 +210,15 @@ def with_acceptance(
             warning = replace(warning, scope=scope, accepted=not scope.cells.any())
         judged.append(warning)
     return tuple(sorted(judged, key=lambda warning: (warning.accepted, warning.doubt.severity_rank)))
+
+
+def _applies(entry: str, warning: DataWarning, geography: Geography) -> bool:
+    """Return whether an entry of `accept` names a warning, and any code in it is of a place that is concerned."""
+    name, _, code = entry.partition(":")
+    if name != warning.doubt.label or not code:
+        return name == warning.doubt.label
+    cells = warning.scope.over(geography.areas.codes, warning.scope.years or [0])
+    return bool(cells[geography.areas_in({code})].any())
 
 
 def doubted_cells(warnings: Iterable[DataWarning], codes: Texts, years: Sequence[int]) -> Bools:

@@ -29,8 +29,9 @@ from wardlife.orchestration.markdown import to_markdown
 from wardlife.orchestration.runner import MapOnCluster, PrefectRunner, PrivateCall, RedactError
 from wardlife.production.releasing import Outcome, Request, produce
 from wardlife.production.series import latest_full_year
-from wardlife.production.summary import summarise
+from wardlife.production.summary import describe_state, summarise
 from wardlife.publish.files import CHECKS_PAGE
+from wardlife.release.history import State as ReleaseState
 
 FLOW_NAME = "wardlife"
 _IN_FULL = "The full message may quote counts, so it is only in"
@@ -122,6 +123,8 @@ def _produce(request: Request, progress: Progress, *, lasting_server: bool) -> O
     get_run_logger().info(
         "%s %s", "Added" if outcome.added else "Nothing has changed since", outcome.release.path
     )
+    for sentence in _state_for_server(outcome):
+        get_run_logger().info("%s", sentence)
     summary = to_markdown(_summary_for_server(outcome, request.config))
     create_markdown_artifact(
         summary, key=f"wardlife-{request.year}", description=f"Release {outcome.release.name}"
@@ -143,10 +146,18 @@ def _summary_for_server(outcome: Outcome, config: Config) -> list[TextBlock]:
     if not config.publish.smallest_count:
         return summarise(outcome, examples=0)
     release = outcome.release
-    lines = [f"It {'was added' if outcome.added else 'stands'}, in {release.path}", *release.manifest.notes]
+    unchanged = "stands" if outcome.state is ReleaseState.CURRENT else "is unchanged"
+    lines = [f"It {'was added' if outcome.added else unchanged}, in {release.path}", *release.manifest.notes]
     if names := dict.fromkeys(each.doubt.label for each in outcome.warnings if not each.accepted):
         lines.append(f"Warnings: {', '.join(names)}. The evidence is in {CHECKS_PAGE}.")
-    return [TextBlock(f"Release {release.name}", lines)]
+    return [TextBlock(f"Release {release.name}", [*lines, *_state_for_server(outcome)])]
+
+
+def _state_for_server(outcome: Outcome) -> list[str]:
+    """Say what is left to do with a release. The reason for a withdrawal is left out, since it may quote counts."""
+    if outcome.state is ReleaseState.WITHDRAWN:
+        return [f"Release {outcome.release.name} was withdrawn."]
+    return list(describe_state(outcome))
 
 
 def _cluster_if_configured(

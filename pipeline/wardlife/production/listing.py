@@ -6,8 +6,8 @@ from wardlife.core.errors import Code, InputError, Problem
 from wardlife.core.text import TextBlock, TextTable
 from wardlife.production.series import outdated_series
 from wardlife.publish.revision_text import name_differences
-from wardlife.release.opening import open_release
-from wardlife.release.store import ReleaseStore
+from wardlife.release.history import History, State
+from wardlife.release.opening import has_internal
 
 
 def list_releases(root: Path) -> list[TextBlock]:
@@ -17,30 +17,47 @@ def list_releases(root: Path) -> list[TextBlock]:
     """
     if not root.is_dir():
         raise InputError(Problem(str(root), "is not a folder", code=Code.MISSING_FILE))
-    stores = [ReleaseStore(folder) for folder in (root, *sorted(root.glob("[0-9][0-9][0-9][0-9]")))]
-    rows = [
-        _describe_release(folder, folder == store.latest()) for store in stores for folder in store.releases()
-    ]
+    folders = (root, *sorted(root.glob("[0-9][0-9][0-9][0-9]")))
+    histories = [History.read(folder) for folder in folders]
+    rows = [_describe_release(history, name) for history in histories for name in history.found]
     if not rows:
         return [TextBlock(lines=[f"There is no release in {root}"])]
-    table = TextTable(("release", "", "made (UTC)", "version", "what differed", "reason"), rows)
-    return [TextBlock(table=table), *(TextBlock(lines=[sentence]) for sentence in outdated_series(root))]
+    table = TextTable(
+        ("release", "state", "made (UTC)", "version", "what differed", "reason", "sign-off"), rows
+    )
+    sentences = [
+        f"{history.folder.resolve().name} has no current release."
+        for history in histories
+        if history.found and not history.current
+    ]
+    return [
+        TextBlock(table=table),
+        *(TextBlock(lines=[each]) for each in (*sentences, *outdated_series(root))),
+    ]
 
 
-def _describe_release(folder: Path, is_latest: bool) -> tuple[str, ...]:
+def _describe_release(history: History, name: str) -> tuple[str, ...]:
     """Return the table row for one release. If the release cannot be opened, the row says why."""
-    name, status = f"{folder.resolve().parent.name}/{folder.name}", "stands" * is_latest
+    full_name, state = f"{history.folder.resolve().name}/{name}", history.state(name).value
     try:
-        manifest = open_release(folder).manifest
+        release = history.open(name)
     except InputError as error:
-        return name, status, "", "", f"cannot be opened: it {error.problems[0].message}", ""
+        return full_name, state, "", "", f"cannot be opened: it {error.problems[0].message}", "", ""
+    manifest = release.manifest
     differed = name_differences(manifest.revision.differences) if manifest.revision else "first release"
-    made = manifest.created[:16].replace("T", " ")
+    sign_off = "; ".join(map(str, history.entries(name)))
+    if state == State.AWAITING_APPROVAL and not has_internal(release):
+        state, sign_off = "public copy", "recorded beside the original"
+    elif history.is_overtaken(release):
+        sign_off = "cannot be approved: the last public release has changed"
+    elif state == State.CURRENT and not sign_off:
+        sign_off = "stands without sign-off"
     return (
-        name,
-        status,
-        made,
+        full_name,
+        state,
+        manifest.created[:16].replace("T", " "),
         manifest.versions.get("wardlife", ""),
         differed + " (simulated)" * manifest.simulated,
         manifest.reason,
+        sign_off,
     )

@@ -1,15 +1,19 @@
-"""Turn a request into a release: keep the latest one if nothing that it used has changed, or else write the next."""
+"""Turn a request into a release: keep an existing one if nothing that it used has changed, or else write the next.
+
+A new release is a revision of the one that the public last had. Attempts that were never approved play no part.
+"""
 
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from functools import partial
 from pathlib import Path
+from typing import Self
 
 from wardlife.config import Config
 from wardlife.core.counts import Inputs
 from wardlife.core.disk import check_file_locks
-from wardlife.core.doubts import DataWarning
-from wardlife.core.errors import Code, InputError, Problem
+from wardlife.core.doubts import DataWarning, with_acceptance
+from wardlife.core.errors import Code, InputError, Problem, refuse_if_any
 from wardlife.core.runner import Runner
 from wardlife.core.text import NOT_RELEASED
 from wardlife.production.compute import compute, read
@@ -17,9 +21,11 @@ from wardlife.production.previous import PreviousRelease, keeps_units, refuse_un
 from wardlife.publish.files import write_files
 from wardlife.publish.revision_files import write_revision_page
 from wardlife.release.copies import prepare_draft_folder, write_draft
+from wardlife.release.history import History, State
 from wardlife.release.manifest import DRAFT, Revision
 from wardlife.release.opening import Release, damaged_files, open_release
 from wardlife.release.results import Results
+from wardlife.release.revision.safeguards import revision_warnings
 from wardlife.release.snapshot import Snapshot
 from wardlife.release.store import ReleaseStore, refuse_unusable_folder
 from wardlife.release.stored_warnings import stored_warnings
@@ -46,6 +52,14 @@ class Outcome:
     release: Release
     added: Results | None
     """The results that were written, or None if nothing had changed and no release was added."""
+    history: History
+    """The year's releases and their states, as the run left them."""
+
+    @property
+    def state(self) -> State | None:
+        """The state of the release, or None for a draft."""
+        name = self.release.manifest.release
+        return None if name == DRAFT else self.history.state(name)
 
     @property
     def warnings(self) -> tuple[DataWarning, ...]:
@@ -53,8 +67,38 @@ class Outcome:
         return self.added.warnings if self.added else stored_warnings(self.release.path)
 
 
+@dataclass(frozen=True)
+class EarlierReleases:
+    """The releases of a year that bear on a new run."""
+
+    history: History
+    previous: Release | None
+    """The release that the public last had, which a new one revises."""
+    reusable: tuple[Release, ...]
+    """The releases that make a new one needless if it would equal them: the latest, and the current one."""
+
+    @classmethod
+    def read(cls, request: Request) -> Self:
+        """Open them. Raises `InputError` if one cannot be opened, or if the log of approvals is damaged."""
+        history = History.read(request.root / str(request.year), request.year)
+        history.refuse_if_approvals_are_lost()
+        candidates = [history.open(name) for name in dict.fromkeys((history.latest, history.current)) if name]
+        reusable = (
+            () if request.draft else tuple(each for each in candidates if not history.is_overtaken(each))
+        )
+        return cls(history, history.open(history.last_public) if history.last_public else None, reusable)
+
+    def made_from(self, snapshot: Snapshot) -> Release | None:
+        """Return the reusable release that was made from the very same files and settings, if there is one."""
+        return next((each for each in self.reusable if snapshot.is_same_request_as(each.manifest)), None)
+
+    def have_changed(self, request: Request) -> bool:
+        """Return whether a release has been added, approved or withdrawn since these were read."""
+        return History.read(self.history.folder, request.year) != self.history
+
+
 def produce(request: Request, runner: Runner) -> Outcome:
-    """Make the year's next release or a draft, unless a new release would equal the latest one."""
+    """Make the year's next release or a draft, unless a new release would equal the latest or the current one."""
     store = ReleaseStore(request.root / str(request.year))
     refuse_unusable_folder(store.folder)
     if request.draft:
@@ -63,66 +107,78 @@ def produce(request: Request, runner: Runner) -> Outcome:
         check_file_locks(store.folder)
     snapshot = runner.stage("identify the input", partial(Snapshot.take, request.config), retry=True)
     store.remove_leftovers()
-    # No lock is held during the work, so that bad input leaves no trace. A run that another one overtakes starts
-    # again from the release that overtook it.
+    # No lock is held during the work, so that bad input leaves no trace. A run that another run or an approval
+    # overtakes starts again.
     while True:
-        latest = store.latest()
-        previous = (
-            runner.stage("open the latest release", partial(_open, latest, request.year), retry=True)
-            if latest
-            else None
-        )
+        earlier = runner.stage("open the latest release", partial(EarlierReleases.read, request), retry=True)
+        latest = store.folder / earlier.history.latest if earlier.history.latest else None
         folder = request.draft or store.next_release_path(latest)
         results = compute_if_changed(
-            request, snapshot, previous, DRAFT if request.draft else folder.name, runner
+            request, snapshot, earlier, DRAFT if request.draft else folder.name, runner
         )
         snapshot.refuse_if_changed()
-        if results is None:
-            assert previous is not None
-            runner.stage("check the release that stands", partial(_refuse_if_damaged, previous), retry=True)
-            return Outcome(previous, None)
-        write = partial(_write, results, snapshot, previous)
+        if isinstance(results, Release):
+            runner.stage("check the release that stands", partial(_refuse_if_damaged, results), retry=True)
+            return Outcome(results, None, earlier.history)
+        write = partial(_write, results, snapshot, earlier.previous)
         if request.draft:
             runner.stage("write the release", partial(write_draft, folder, write), retry=True)
-        elif not runner.stage(
-            "write the release", partial(store.add_release_after, latest, write), retry=True
-        ):
-            continue
-        return Outcome(open_release(folder), results)
+            return Outcome(open_release(folder), results, earlier.history)
+        add = partial(store.add_release_after, latest, write, unless=partial(earlier.have_changed, request))
+        if runner.stage("write the release", add, retry=True):
+            release = open_release(folder)
+            found = {**earlier.history.found, folder.name: release}
+            return Outcome(release, results, replace(earlier.history, found=found))
 
 
 def compute_if_changed(
-    request: Request, snapshot: Snapshot, previous: Release | None, name: str, runner: Runner
-) -> Results | None:
-    """Compute the tables of the release called `name`, unless they would be the same as those of `previous`.
+    request: Request, snapshot: Snapshot, earlier: EarlierReleases, name: str, runner: Runner
+) -> Results | Release:
+    """Compute the tables of the release called `name`, or return the existing release that has the same.
 
-    Returns None if they would be the same. A draft is always computed.
+    A draft is always computed.
     """
-    may_stand = None if request.draft else previous
-    if may_stand and snapshot.is_same_request_as(may_stand.manifest):
-        return None
-    revised = None
+    if same := earlier.made_from(snapshot):
+        return same
+    previous, revised = earlier.previous, None
     if previous:
         reading = partial(PreviousRelease.of, previous, snapshot, name, request.reason)
         revised = runner.stage("read the previous release", reading, retry=True)
     results = compute(_read(request, snapshot, previous, runner), request.config, revised, runner)
-    if may_stand and snapshot.provenance_of(results).gives_same_release_as(may_stand.manifest):
-        return None
-    return replace(results, release=name, reason=request.reason, made=datetime.now(UTC).date())
+    provenance = snapshot.provenance_of(results)
+    for release in earlier.reusable:
+        if provenance.gives_same_release_as(release.manifest):
+            return release
+    if previous:
+        safeguarding = partial(_with_safeguards, results, previous)
+        results = runner.stage("check coverage and protection", safeguarding, retry=True)
+    return replace(
+        results,
+        release=name,
+        revision_number=earlier.history.next_revision_number,
+        reason=request.reason,
+        made=datetime.now(UTC).date(),
+    )
 
 
 def standing(request: Request) -> Outcome | None:
-    """Return the year's latest release if it was made from the very same files and settings, and otherwise None.
+    """Return the existing release that was made from the very same files and settings, or None if there is none.
 
     This needs no calculation, so a command can ask before it starts a Prefect server.
     """
-    latest = None if request.draft else ReleaseStore(request.root / str(request.year)).latest()
-    if latest is None:
+    if request.draft or not (earlier := EarlierReleases.read(request)).reusable:
         return None
-    previous = _open(latest, request.year)
-    if not Snapshot.take(request.config).is_same_request_as(previous.manifest) or damaged_files(previous):
-        return None
-    return Outcome(previous, None)
+    same = earlier.made_from(Snapshot.take(request.config))
+    return Outcome(same, None, earlier.history) if same and not damaged_files(same) else None
+
+
+def _with_safeguards(results: Results, previous: Release) -> Results:
+    """Add the warnings that come from comparing a revision with the release before, and refuse any that is fatal."""
+    checks = results.config.checks
+    added = with_acceptance(revision_warnings(previous, results), checks.accept, results.geography)
+    refuse_if_any(checks.fatal_warnings(added))
+    in_order = with_acceptance((*added, *results.warnings), (), results.geography)
+    return replace(results, warnings=in_order)
 
 
 def _read(request: Request, snapshot: Snapshot, previous: Release | None, runner: Runner) -> Inputs:
@@ -153,15 +209,6 @@ def _write(results: Results, snapshot: Snapshot, previous: Release | None, folde
         )
     write_manifest(folder, results, snapshot.provenance_of(results), revision)
     snapshot.refuse_if_changed()
-
-
-def _open(folder: Path, year: int) -> Release:
-    """Open a release of the output folder, and refuse one that has been moved there from another year or number."""
-    release = open_release(folder)
-    if release.name != f"{year}/{folder.name}":
-        fault, remedy = f"holds release {release.name}", "Move it back to its own folder"
-        raise InputError(Problem(str(folder), fault, code=Code.DAMAGED_RELEASE, remedy=remedy))
-    return release
 
 
 def _refuse_if_damaged(release: Release) -> None:

@@ -13,6 +13,7 @@ from wardlife.production.releasing import Outcome
 from wardlife.production.series import outdated_series
 from wardlife.publish.files import CHECKS_PAGE
 from wardlife.publish.revision_text import summarise_revision
+from wardlife.release.history import State, approval_command
 from wardlife.release.manifest import DRAFT, INTERNAL, MANIFEST
 from wardlife.release.opening import Release
 from wardlife.release.results import Results
@@ -40,8 +41,9 @@ def summarise(outcome: Outcome, *, examples: int = EXAMPLES_SHOWN) -> list[TextB
     is_draft = release.manifest.release == DRAFT
     warnings = _warnings(outcome, examples)
     if added is None:
-        stands = f"Nothing has changed since release {release.name}, which stands. No release was added."
-        text_blocks = [TextBlock(lines=[stands, f"It is in {release.path}"]), warnings]
+        stands = ", which stands" * (outcome.state is State.CURRENT)
+        unchanged = f"Nothing has changed since release {release.name}{stands}. No release was added."
+        text_blocks = [TextBlock(lines=[unchanged, f"It is in {release.path}"]), warnings]
     else:
         text_blocks = [
             _areas(added, release),
@@ -52,7 +54,30 @@ def summarise(outcome: Outcome, *, examples: int = EXAMPLES_SHOWN) -> list[TextB
             _files(release, added),
             TextBlock(lines=[] if is_draft else list(outdated_series(release.path.parent.parent))),
         ]
+    text_blocks.append(TextBlock(lines=list(describe_state(outcome))))
     return [text_block for text_block in text_blocks if text_block.lines or text_block.table]
+
+
+def describe_state(outcome: Outcome) -> Iterator[str]:
+    """Yield sentences that say what is left to do, if a run's release or a later one is not current."""
+    release, history = outcome.release, outcome.history
+    year = release.manifest.year
+    current = f"{year}/{history.current} is current" if history.current else f"{year} has no current release"
+    if outcome.state is State.AWAITING_APPROVAL:
+        yield f"Release {release.name} is awaiting approval. Until then it cannot be exported, and {current}."
+        yield f"To approve it: {approval_command(release)}"
+    elif outcome.state is State.WITHDRAWN:
+        withdrawal = history.entries(release.manifest.release, "withdrawn")[0]
+        yield f"Release {release.name} was {withdrawal}, and {current}."
+        yield "To make another release, correct the input or the settings."
+    elif outcome.state and history.latest and history.state(history.latest) is State.AWAITING_APPROVAL:
+        yield f"The later {year}/{history.latest} has other input or settings, and was never approved."
+
+
+def unaccepted_warnings(release: Release) -> Iterator[str]:
+    """Yield a sentence that names the warnings of a release that the office has not accepted, if it has any."""
+    if names := dict.fromkeys(each.name for each in release.manifest.warnings or () if not each.accepted):
+        yield f"It has warnings that are not accepted: {', '.join(names)}. The evidence is in {CHECKS_PAGE}."
 
 
 def _areas(results: Results, release: Release) -> TextBlock:
@@ -131,6 +156,7 @@ def _warnings(outcome: Outcome, examples: int) -> TextBlock:
         lines.append(f"and {len(warnings) - WARNINGS_SHOWN} more")
     if accepted := dict.fromkeys(each.doubt.label for each in every if each.accepted):
         lines.append(f"Accepted: {', '.join(accepted)}.")
+    lines += dict.fromkeys(entry.sentence for each in every for entry in each.acceptances)
     if warnings:
         headline = outcome.added.headline if outcome.added else outcome.release.life_expectancy
         flags = from_labels(headline["flags"])

@@ -22,6 +22,7 @@ from wardlife.production.compute import compute, read
 from wardlife.production.preparation import prepare
 from wardlife.production.previous import PreviousRelease, years_used
 from wardlife.production.restoring import stored_inputs
+from wardlife.release.history import History, folder_of_year
 from wardlife.release.manifest import MANIFEST
 from wardlife.release.opening import Release, added_files, damaged_files, has_internal, open_release
 from wardlife.release.provenance import Provenance, versions
@@ -29,6 +30,7 @@ from wardlife.release.results import Results
 from wardlife.release.revision.ages import BY_AGE
 from wardlife.release.revision.comparison import REVISIONS
 from wardlife.release.snapshot import Snapshot
+from wardlife.release.store import ReleaseStore
 from wardlife.release.writing import ORIGIN
 
 _COMPARISON_TABLES = (REVISIONS.name, BY_AGE.name)
@@ -45,23 +47,23 @@ def find_damage(release: Release) -> list[Problem]:
 
 
 def check_manifest_chain(release: Release) -> Iterator[Problem]:
-    """Yield a problem if the next release was made from a different manifest than the one that this release now has.
+    """Yield a problem if a revision of this release, or the log of approvals, knew it by another manifest.
 
-    A file and its checksum can be altered together, but the next release holds the checksum of the manifest itself.
+    A file and its checksum can be altered together, but those two hold the checksum of the manifest itself.
     """
-    name = release.manifest.release
-    with suppress(InputError, OSError, ValueError):
-        revision = open_release(release.path.resolve().parent / f"r{int(name[1:]) + 1:03d}").manifest.revision
-        if (
-            release.path.resolve().name == name
-            and revision
-            and revision.previous_manifest_sha256 != release.manifest_sha256
-        ):
-            yield Problem(
-                str(release.path / MANIFEST),
-                "is not the manifest that the next release was made from",
-                code=Code.DAMAGED_RELEASE,
-            )
+    if folder := folder_of_year(release):
+        for path in ReleaseStore(folder).releases():
+            with suppress(InputError, OSError):
+                later = open_release(path).manifest
+                if (
+                    later.revision
+                    and f"{later.year}/{later.revision.previous}" == release.name
+                    and later.revision.previous_manifest_sha256 != release.manifest_sha256
+                ):
+                    fault = f"is not the manifest that the next release was made from ({later.release})"
+                    yield Problem(str(release.path / MANIFEST), fault, code=Code.DAMAGED_RELEASE)
+    with suppress(InputError):  # A damaged log says nothing about the release's own files.
+        yield from History.around(release).disagreements(release)
 
 
 @dataclass(frozen=True)

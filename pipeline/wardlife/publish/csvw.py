@@ -21,13 +21,18 @@ _APOSTROPHE_NOTE = (
 _ROWS_AT_A_TIME = 8192
 
 
-def publication_terms(publish: Publish, made: date | None) -> dict[str, str]:
-    """Return the Dublin Core terms that say who published a table, from what, on which terms and when."""
+def publication_terms(publish: Publish, made: date | None, covers: str = "") -> dict[str, str]:
+    """Return the Dublin Core terms that say who published a table, from what, on which terms, when and of whom.
+
+    `made` is the default date. `covers` says whom the figures cover, if `publish` does not.
+    """
+    issued, covers = publish.date or made, publish.covers or covers
     return {
         "publisher": publish.publisher,
         "source": publish.source,
         "license": publish.licence,
-        "issued": made.isoformat() if made else "",
+        "issued": issued.isoformat() if issued else "",
+        "description": f"Status: {publish.status}." + f" Covers: {covers}" * bool(covers),
     }
 
 

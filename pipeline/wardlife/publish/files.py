@@ -10,6 +10,7 @@ from pathlib import Path
 from wardlife.core.memory import is_large, release_freed_memory
 from wardlife.core.tables import Table
 from wardlife.publish.checks_page import render_checks
+from wardlife.publish.coverage import coverage_text
 from wardlife.publish.csvw import publication_terms, write_pieces_as_csv
 from wardlife.publish.parquet import pieces_written, write_parquet
 from wardlife.release.manifest import INTERNAL
@@ -48,7 +49,7 @@ def _write_table(table: Table, results: Results, folder: Path) -> None:
     if not (table.spec.public and "csv" in publish.formats):
         write_parquet(table, path, results.notes)
         return
-    about = publication_terms(publish, results.made)
+    about = publication_terms(publish, results.made, coverage_text(results.config.model_dump(mode="json")))
     with closing(pieces_written(table, path, results.notes)) as pieces:
         write_pieces_as_csv(table.spec, pieces, folder, results.notes, about)
 

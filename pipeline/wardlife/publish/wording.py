@@ -1,14 +1,16 @@
 """The titles, notes and phrases about a release that the workbook and the report share."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from datetime import date
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from wardlife.core.flags import Flag, from_labels
 from wardlife.core.text import BANNERS
+from wardlife.publish.coverage import coverage_text
 from wardlife.publish.labels import Labels
 from wardlife.publish.shown import has_parents, nation_name
 from wardlife.release.manifest import DRAFT
@@ -62,11 +64,14 @@ def release_title(results: Results) -> str:
     return results.config.publish.title or f"Life expectancy by {area}, {nation}: {period}"
 
 
-def release_name(period: str, release: str) -> str:
-    """Return the public name of a release, such as `2016 to 2018, revision 1` for `r002`."""
+def release_name(period: str, release: str, revision_number: int | None = None) -> str:
+    """Return the public name of a release, such as `2016 to 2018, revision 1`.
+
+    Without `revision_number`, every release before this one is taken to have been public.
+    """
     if release == DRAFT:
         return f"{period}, draft"
-    revisions = int(release.removeprefix("r") or 1) - 1
+    revisions = int(release.removeprefix("r") or 1) - 1 if revision_number is None else revision_number
     return f"{period}, {f'revision {revisions}' if revisions else 'first release'}"
 
 
@@ -80,18 +85,34 @@ def date_text(day: date | None) -> str:
     return f"{day.day} {day:%B %Y}" if day else ""
 
 
+def publication_facts(configuration: Mapping[str, Any], made: date | None) -> dict[str, str]:
+    """Return a release's date, its status and whom it covers, by their headings. Any that is unknown is left out.
+
+    `configuration` is as a manifest stores it. `made` is the day of the run, which is the default date.
+    """
+    publish = configuration.get("publish", {})
+    facts = {
+        "Date": date_text(date.fromisoformat(publish["date"]) if publish.get("date") else made),
+        "Status": publish.get("status", "").capitalize(),
+        "Covers": coverage_text(configuration),
+    }
+    return {name: text for name, text in facts.items() if text}
+
+
 def release_facts(results: Results) -> dict[str, str]:
     """Return the known details of a release, such as its name, date, publisher and reason, by their headings."""
     publish = results.config.publish
     facts = {
-        "Release": release_name(period_text(results), results.release),
-        "Date": date_text(results.made),
+        "Release": release_name(period_text(results), results.release, results.revision_number),
+        **publication_facts(results.config.model_dump(mode="json"), results.made),
         "Next release": publish.next_release,
         "Published by": publish.publisher,
         "Reason for this release": results.reason,
         "Source": publish.source,
         "Licence": publish.licence,
     }
+    if results.release == DRAFT and publish.status == "final":
+        del facts["Status"]
     return {name: text for name, text in facts.items() if text}
 
 

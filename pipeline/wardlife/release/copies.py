@@ -7,7 +7,9 @@ from pathlib import Path
 from wardlife.core.disk import check_file_locks
 from wardlife.core.errors import Code, InputError, Problem
 from wardlife.disclosure.protection import UNPROTECTED
+from wardlife.release.approval_log import LOG
 from wardlife.release.checksums import Checksum, files_under
+from wardlife.release.history import History, State, approval_command
 from wardlife.release.manifest import DRAFT, INTERNAL, MANIFEST
 from wardlife.release.opening import DESKTOP_FILE_PREFIXES, Release, damaged_files, open_release
 from wardlife.release.staging import WORKING_PREFIX, commit, recover, staging_in
@@ -44,11 +46,14 @@ def write_draft(folder: Path, write: Callable[[Path], None]) -> None:
 def export(release: Release, folder: Path) -> list[str]:
     """Copy the public files of a release to a new or empty folder, and return their names.
 
-    Raises `InputError` for a draft, a damaged release or an unsuitable folder.
+    Raises `InputError` for a draft, for a release that is damaged, withdrawn or not yet approved, and for an
+    unsuitable folder.
     """
     if release.manifest.release == DRAFT:
         raise InputError(Problem(str(release.path), "is a draft, which is not for publication"))
-    if damage := damaged_files(release):
+    history = History.around(release)
+    _refuse_unless_public(release, history)
+    if damage := [*damaged_files(release), *history.disagreements(release)]:
         fault = "is damaged, so was not copied"
         raise InputError(Problem(str(release.path), fault, code=Code.DAMAGED_RELEASE), *damage)
     names = [MANIFEST, *(name for name in release.manifest.outputs if not name.startswith(f"{INTERNAL}/"))]
@@ -82,6 +87,26 @@ def protects_counts_alone(release: Release) -> bool:
     """
     kept = any(name.startswith(UNPROTECTED) for name in release.manifest.outputs)
     return bool(release.manifest.settings.get("publish.smallest_count")) and not kept
+
+
+def _refuse_unless_public(release: Release, history: History) -> None:
+    """Raise `InputError` if a release is withdrawn or awaits approval."""
+    name = release.manifest.release
+    if withdrawals := history.entries(name, "withdrawn"):
+        fault = f"was {withdrawals[0]}, so was not copied"
+        remedy = f"The current release is {history.current}" if history.current else ""
+    elif history.is_overtaken(release) and history.last_public:
+        fault = "was never approved, so was not copied"
+        remedy = f"The public last had {history.last_public}"
+    elif history.state(name) is State.AWAITING_APPROVAL:
+        fault = "is awaiting approval, so was not copied"
+        remedy = (
+            f"Approve it with `{approval_command(release)}`. If it was approved in another folder, "
+            f"export it from there, where {LOG} is"
+        )
+    else:
+        return
+    raise InputError(Problem(str(release.path), fault, code=Code.INVALID_SETTING, remedy=remedy))
 
 
 def _is_public_mirror(release: Release, folder: Path) -> bool:

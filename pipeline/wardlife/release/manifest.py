@@ -3,8 +3,9 @@
 import json
 from datetime import date, datetime
 from pathlib import Path
+from typing import Any
 
-from pydantic import ValidationError, field_validator
+from pydantic import Field, SerializerFunctionWrapHandler, ValidationError, field_validator, model_serializer
 
 from wardlife.core.errors import Code, InputError, Problem
 from wardlife.release.checksums import Checksum, ManifestRecord
@@ -15,6 +16,8 @@ INTERNAL = "internal"
 """The subfolder of a release that holds the files which are not for publication."""
 DRAFT = "draft"
 """The release name that the manifest of a draft gives, in place of a name such as `r002`."""
+RELEASE_NAME = r"r[0-9]{3,}"
+"""The pattern of the name of a numbered release."""
 FORMAT_VERSION = 1
 """The version of the release format. Increase it only if an earlier wardlife would misread a new release."""
 
@@ -42,6 +45,12 @@ class WarningRecord(ManifestRecord):
 
     name: str
     accepted: bool
+    acceptances: tuple[dict[str, str], ...] = ()
+    """The `warning`, `reason` and `by` of each entry of `[checks] accept` that explains its acceptance."""
+
+    @model_serializer(mode="wrap")
+    def _without_empty_list(self, serialise: SerializerFunctionWrapHandler) -> Any:
+        return {key: value for key, value in serialise(self).items() if key != "acceptances" or value}
 
 
 class ReleaseDetails(ManifestRecord):
@@ -49,7 +58,7 @@ class ReleaseDetails(ManifestRecord):
 
     format_version: int
     year: int
-    release: str
+    release: str = Field(pattern=f"^({DRAFT}|{RELEASE_NAME})$")
     created: str
     """The date and time at which the release was made, in UTC and ISO 8601 format."""
     reason: str
@@ -60,6 +69,8 @@ class ReleaseDetails(ManifestRecord):
     years_used: tuple[int, int] | None = None
     """The first and last year of the longest window that an area could use. None in early releases."""
     revision: Revision | None
+    revision_number: int | None = None
+    """0 for a first release, 1 for the first revision that the public gets, and so on. None in early releases."""
     configuration_file: str
     """The path of the configuration file relative to the release, or only its name if the two share no folder."""
 
@@ -80,6 +91,16 @@ class Manifest(Provenance, ReleaseDetails):
 
     outputs: dict[str, Checksum]
     """The checksum of every file of the release except the manifest, by its path within the release."""
+
+    @property
+    def needs_approval(self) -> bool:
+        """Whether the release was made under `[publish] approval`, and so was not public when it was made."""
+        return bool(self.configuration.get("publish", {}).get("approval"))
+
+    @property
+    def public_revision_number(self) -> int:
+        """`revision_number`, or for an early release the number of releases before it, all of which were public."""
+        return int(self.release[1:]) - 1 if self.revision_number is None else self.revision_number
 
     def write(self, folder: Path) -> None:
         """Write this manifest to `manifest.json` in a folder."""

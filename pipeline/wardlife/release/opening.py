@@ -14,7 +14,7 @@ from wardlife.core.disk import naming_in_errors
 from wardlife.core.errors import Code, InputError, Problem, refuse_if_any
 from wardlife.core.tables import ROWS_PER_PIECE
 from wardlife.release.checksums import Checksum, files_under, is_regular_file
-from wardlife.release.manifest import INTERNAL, MANIFEST, Manifest, parse_manifest
+from wardlife.release.manifest import DRAFT, INTERNAL, MANIFEST, Manifest, parse_manifest
 from wardlife.release.store import ReleaseStore
 
 DESKTOP_FILE_PREFIXES = (".DS_Store", "Thumbs.db", "desktop.ini", "~$", ".~lock.", "._")
@@ -47,6 +47,14 @@ class Release:
         A table is read from the disk each time that it is asked for.
         """
         return _StoredTables(self)
+
+    @property
+    def state(self) -> str:
+        """`awaiting approval`, `current`, `superseded`, `withdrawn` or `draft`. It is read from the disk each time."""
+        from wardlife.release.history import History  # That module imports this one.
+
+        name = self.manifest.release
+        return DRAFT if name == DRAFT else History.around(self).state(name).value
 
     @cached_property
     def life_expectancy(self) -> pd.DataFrame:

@@ -14,6 +14,7 @@ from wardlife.release.checksums import ManifestRecord
 from wardlife.release.used import UNITS
 
 OPEN_AGE = "method.open_age"
+APPROVAL = "publish.approval"
 _UNORDERED = ("aggregation.exclude", "publish.formats", "publish.life_tables")
 
 
@@ -138,12 +139,12 @@ class Provenance(ManifestRecord):
 
     @property
     def settings(self) -> dict[str, Any]:
-        """The settings by dotted key, without those that change no figure: where files are, and where the work runs."""
+        """The settings by dotted key, without those that change no output: paths, `[execution]` and `approval`."""
         flat = {
             f"{section}.{key}": _without_paths(value) if section == "input" else value
             for section, keys in _with_defaults(self.configuration).items()
             for key, value in keys.items()
-            if section != "execution"
+            if section != "execution" and f"{section}.{key}" != APPROVAL
         }
         return flat | {key: sorted(set(flat[key])) for key in _UNORDERED if key in flat}
 

@@ -8,10 +8,16 @@ from pathlib import Path
 
 from wardlife.core.errors import Code, InputError, Problem
 from wardlife.core.scratch import clear_scratch
-from wardlife.release.manifest import MANIFEST
+from wardlife.release.approval_log import highest_number_in, read_log
+from wardlife.release.manifest import MANIFEST, RELEASE_NAME
 from wardlife.release.staging import commit, recover, staging_in
 
-_RELEASE_NAME = re.compile(r"r([0-9]{3,})")
+_RELEASE_NAME = re.compile(RELEASE_NAME)
+
+
+def release_number(name: str) -> int:
+    """Return the number in a release's name: 2 for `r002`."""
+    return int(name[1:])
 
 
 @dataclass(frozen=True)
@@ -23,7 +29,7 @@ class ReleaseStore:
     def releases(self) -> list[Path]:
         """Return the folder of each of the year's releases, oldest first."""
         names = (path.name for path in self.folder.glob("r*"))
-        numbered = [(int(match[1]), name) for name in names if (match := _RELEASE_NAME.fullmatch(name))]
+        numbered = [(release_number(name), name) for name in names if _RELEASE_NAME.fullmatch(name)]
         return [self.folder / name for _, name in sorted(numbered)]
 
     def latest(self) -> Path | None:
@@ -31,17 +37,23 @@ class ReleaseStore:
         return next(reversed(self.releases()), None)
 
     def next_release_path(self, release: Path | None) -> Path:
-        """Return the path for the release that follows `release`, or for `r001` if `release` is None."""
-        return self.folder / f"r{1 if release is None else int(release.name[1:]) + 1:03d}"
+        """Return the path for the release that follows `release`, or for `r001` if `release` is None.
 
-    def add_release_after(self, latest: Path | None, write: Callable[[Path], None]) -> bool:
+        A number that the log of approvals knows of is never used again, even if its release has been moved away.
+        """
+        last = max(release_number(release.name) if release else 0, highest_number_in(read_log(self.folder)))
+        return self.folder / f"r{last + 1:03d}"
+
+    def add_release_after(
+        self, latest: Path | None, write: Callable[[Path], None], unless: Callable[[], bool] = lambda: False
+    ) -> bool:
         """Add the release that follows `latest`, by calling `write` to fill an empty folder with its files.
 
-        Returns False, having written nothing, if another run has added a release since `latest`. If `write` raises,
-        no release is added.
+        Returns False, having written nothing, if another run has added a release since `latest`, or if `unless`
+        returns True once the folder is locked. If `write` raises, no release is added.
         """
         with staging_in(self.folder) as staging:
-            if self.latest() != latest:
+            if self.latest() != latest or unless():
                 return False
             write(staging)
             commit(staging, as_subfolder=self.next_release_path(latest).name)

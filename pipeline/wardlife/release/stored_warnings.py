@@ -4,7 +4,7 @@ import json
 from collections.abc import Iterable
 from pathlib import Path
 
-from wardlife.core.doubts import DataWarning, Doubt
+from wardlife.core.doubts import Acceptance, DataWarning, Doubt
 from wardlife.core.errors import Code
 from wardlife.release.manifest import INTERNAL
 
@@ -19,6 +19,7 @@ def store_warnings(warnings: Iterable[DataWarning], folder: Path) -> None:
     records = [
         {"name": each.doubt.label, "accepted": each.accepted}
         | {name: getattr(each, name) for name in ("source", "message", "count", "examples", "noun")}
+        | {"acceptances": [entry.as_table() for entry in each.acceptances]}
         for each in warnings
     ]
     (folder / WARNINGS).write_text(json.dumps(records, indent=2) + "\n", encoding="utf-8", newline="\n")
@@ -34,6 +35,7 @@ def stored_warnings(folder: Path) -> tuple[DataWarning, ...]:
             fault=each.pop("message"),
             code=Code.DOUBTFUL_INPUT,
             examples=tuple(each.pop("examples")),
+            acceptances=tuple(Acceptance(**entry) for entry in each.pop("acceptances", ())),
             **each,
         )
         for each in records

@@ -42,9 +42,17 @@ def write_manifest(folder: Path, results: Results, provenance: Provenance, revis
         reason=results.reason,
         simulated=results.config.input.simulated,
         notes=list(results.notes),
-        warnings=[WarningRecord(name=each.doubt.label, accepted=each.accepted) for each in results.warnings],
+        warnings=[
+            WarningRecord(
+                name=each.doubt.label,
+                accepted=each.accepted,
+                acceptances=tuple(entry.as_table() for entry in each.acceptances),
+            )
+            for each in results.warnings
+        ],
         years_used=astuple(results.units.windows.longest),
         revision=revision,
+        revision_number=results.revision_number,
         configuration_file=_relative(config_file, home.resolve()),
         outputs=dict(zip(names, parallel_map(lambda name: Checksum.of(folder / name), names), strict=True)),
         **dict(provenance),

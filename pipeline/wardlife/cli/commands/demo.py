@@ -2,7 +2,8 @@
 
 from pathlib import Path
 
-from wardlife.cli.terminal import TerminalProgress, say, shell_quoted
+from wardlife.cli.terminal import TerminalProgress, say
+from wardlife.core.shell import shell_quoted
 from wardlife.studies.demo import DEFAULT_WARDS, RELEASE_YEARS
 
 

@@ -9,6 +9,8 @@ from wardlife.core.text import counted
 def export(release: Path, folder: Path, /) -> None:
     """Copy a release without its internal/ folder, for publication. The copy passes `wardlife verify`.
 
+    A release that awaits approval or was withdrawn is refused. A superseded one is copied, with a warning.
+
     Parameters
     ----------
     release
@@ -16,12 +18,20 @@ def export(release: Path, folder: Path, /) -> None:
     folder
         A new or empty folder.
     """
+    from wardlife.production.summary import unaccepted_warnings
     from wardlife.release import copies
+    from wardlife.release.history import History, State
     from wardlife.release.opening import open_release
 
     opened = open_release(release)
     names = copies.export(opened, folder)
     say(f"The {counted(len(names), 'public file')} of release {opened.name} are in {folder}")
+    history = History.around(opened)
+    if history.state(opened.manifest.release) is State.SUPERSEDED:
+        instead = f"{history.current} is current" if history.current else "the year has no current release"
+        say(f"Warning: release {opened.name} is superseded, and {instead}.", "yellow", stderr=True)
+    for sentence in unaccepted_warnings(opened):
+        say(sentence, "yellow", stderr=True)
     if copies.protects_counts_alone(opened):
         say(
             "The version that made it withheld small counts, but left figures that can be solved for them. "

@@ -2,8 +2,9 @@
 
 from pathlib import Path
 
-from wardlife.cli.terminal import say, shell_quoted
+from wardlife.cli.terminal import say
 from wardlife.core.errors import Code, InputError, Problem, refuse_if_any
+from wardlife.core.shell import shell_quoted
 from wardlife.core.text import counted
 
 

@@ -4,7 +4,7 @@ from pathlib import Path
 
 
 def releases(root: Path = Path("output"), /) -> None:
-    """List the releases in an output folder: which is current for each year, and when and why each was made.
+    """List the releases in an output folder: the state of each, when and why it was made, and who signed it off.
 
     Parameters
     ----------

@@ -19,7 +19,8 @@ def run(
     """Make one release: a life expectancy for every area.
 
     No release is added if the year's latest release was made from the same counts and areas, with the same
-    settings and the same version of wardlife.
+    settings and the same version of wardlife. If the configuration has `approval = true`, a new release waits for
+    `wardlife approve`.
 
     Parameters
     ----------
@@ -34,7 +35,7 @@ def run(
     reason
         Why this release is made. The reason is published with the release.
     draft
-        Write a preview of the next release to this folder, with its comparison to the latest. No release is added.
+        Write a preview of the next release to this folder, compared with the last public one. No release is added.
     """
     from wardlife.cli.run_mode import release_maker
     from wardlife.cli.text_display import show

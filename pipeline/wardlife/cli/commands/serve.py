@@ -4,7 +4,8 @@ import sys
 from pathlib import Path
 
 from wardlife.cli.arguments import YearOption
-from wardlife.cli.terminal import say, shell_quoted
+from wardlife.cli.terminal import say
+from wardlife.core.shell import shell_quoted
 
 
 def serve(

@@ -24,6 +24,8 @@ def verify(release: Path, /, *, recompute: bool = False, config: Path | None = N
     from wardlife.config import load_config
     from wardlife.core.runner import Runner
     from wardlife.production import verification
+    from wardlife.release.history import State
+    from wardlife.release.manifest import DRAFT
     from wardlife.release.opening import expected_files, has_internal, open_release
 
     if config and not recompute:
@@ -35,6 +37,11 @@ def verify(release: Path, /, *, recompute: bool = False, config: Path | None = N
     files = counted(len(expected_files(opened)), "file")
     say(f"Release {opened.name} is intact: {files} match the manifest.{copy}")
     say(f"The manifest's SHA-256 is {opened.manifest_sha256}")
+    try:
+        if (state := opened.state) not in (State.CURRENT, DRAFT) and has_internal(opened):
+            say(f"It is {state}.")
+    except InputError as error:
+        say(error, "yellow", stderr=True)
     if recompute:
         moved = load_config(config) if config else None
         again = verification.recompute(opened, Runner(TerminalProgress()), moved)

@@ -1,0 +1,61 @@
+"""Say whom a release covers: in the office's words, or else by naming the filters that select its people."""
+
+import re
+from collections.abc import Mapping
+from typing import Any
+
+from wardlife.config.filters import RowFilter, filters_of, sources_of
+from wardlife.inputs.contract import is_heading_for, measure_of
+from wardlife.inputs.labels import is_total
+from wardlife.inputs.vocabulary import code_and_label, words
+
+_SHOWN_WITH_FIGURES = ("area_code", "area_name", "parent_code", "parent_name", "sex", "year", "age")
+"""A filter on one of these needs no mention: pages name each figure's place, sex and years, and it uses all ages."""
+_LAYOUT_HEADING = re.compile(
+    r"units?( of)?( measure(ment)?)?|measures?( name)?|freq(uency)?|indicator|statistic|variable|contents ?code"
+    r"|((geo|geography|area|region) )?(level|type)|vintage|variant|version"
+)
+"""The headings of columns that say what kind of number a row holds, and not whom it counts."""
+
+
+def coverage_text(configuration: Mapping[str, Any]) -> str:
+    """Return whom a release covers, or "" if `covers` is not given and no filter may leave people out.
+
+    `configuration` is as a manifest stores it. A filter is only quoted, since its meaning is not known.
+    """
+    if covers := configuration.get("publish", {}).get("covers"):
+        return str(covers)
+    deaths, population = (_selection(configuration, table) for table in ("deaths", "population"))
+    selections = (
+        {"deaths and population": deaths}
+        if deaths == population
+        else {"deaths": deaths, "population": population}
+    )
+    named = [f"{table} where {selection}" for table, selection in selections.items() if selection]
+    return f"Only {'; '.join(named)}" if named else ""
+
+
+def _selection(configuration: Mapping[str, Any], table: str) -> str:
+    """Describe the filters of one input that may leave people out, or return "" if it has none."""
+    each_file = [
+        " and ".join(str(each) for each in filters_of(source) if _may_leave_people_out(each, source))
+        for source in sources_of(configuration, table)
+    ]
+    distinct = [text for text in dict.fromkeys(each_file) if text]
+    return ", or ".join(distinct) + " (in some of the files)" * (bool(distinct) and "" in each_file)
+
+
+def _may_leave_people_out(row_filter: RowFilter, source: Mapping[str, Any]) -> bool:
+    """Return whether a filter may select some of the people, as opposed to finding the counts in a table's layout."""
+    column = row_filter.column
+    fields = [
+        field for field, heading in source.get("columns", {}).items() if words(heading) == words(column)
+    ]
+    if any(is_heading_for(name, *_SHOWN_WITH_FIGURES) for name in (column, *fields)):
+        return False
+    if any(_LAYOUT_HEADING.fullmatch(words(part)) for part in code_and_label(column)):
+        return False
+    values = [value.strip("* ") for value in row_filter.values]
+    if row_filter.keeps:
+        return "*" not in row_filter.values and not any(is_total(each) or measure_of(each) for each in values)
+    return not all(is_total(each) or measure_of(each) for each in values)
