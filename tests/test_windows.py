@@ -78,7 +78,7 @@ def test_no_text_is_written_with_the_line_ends_of_the_platform():
     [(r"C:\data\wards.toml", r"C:\data\wards.toml"), (r"My data\a", r'"My data\a"'), ("R&D", '"R&D"')],
 )
 def test_a_command_to_paste_suits_cmd(monkeypatch, word, typed):
-    monkeypatch.setattr("wardlife.cli.terminal.sys", WINDOWS)
+    monkeypatch.setattr("wardlife.core.shell.sys", WINDOWS)
     assert shell_quoted(word) == typed
 
 

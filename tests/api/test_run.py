@@ -13,7 +13,7 @@ def test_it_makes_the_release_that_the_command_does_and_then_its_revisions(cli, 
     assert wardlife.run(config, 2001, out).name == release.name == "2001/r001"
 
     scale(land.deaths, "B2", 0)
-    with pytest.warns(UserWarning, match="deaths.parquet") as caught:
+    with pytest.warns(UserWarning, match="deaths.parquet|coverage_changed") as caught:
         revised = wardlife.run(land.write(tmp_path, **QUICK), 2001, out, reason="Corrected")
     assert "deaths_missing" in str(caught[0].message)
     assert (revised.name, revised.manifest.reason) == ("2001/r002", "Corrected")

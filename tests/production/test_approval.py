@@ -315,3 +315,18 @@ def test_a_kill_leaves_an_approval_whole_or_absent(office, flush, state):
     assert office.approve("r002", "Bo").status == 0
     assert [entry["by"] for entry in office.entries()] == ["Ana", "Bo"]
     assert listing(office.year) == ["approvals.jsonl", "r001", "r002", "r003"]
+
+
+def test_the_prefect_server_is_told_the_state_but_no_confidential_reason(office):
+    from wardlife.config import load_config
+    from wardlife.orchestration.flow import _summary_for_server
+    from wardlife.production.releasing import Request, standing
+
+    def told():
+        request = Request(load_config(office.folder / "wards.toml"), 2001, office.year.parent)
+        return " ".join(_summary_for_server(standing(request), request.config)[0].lines)
+
+    office.run(smallest_count=5)
+    assert f"wardlife approve {office.year / 'r004'} --by NAME" in told()
+    office.withdraw("r004")
+    assert [text in told() for text in ("withdrawn", "Wrong file", "stands")] == [True, False, False]

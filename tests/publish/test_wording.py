@@ -50,6 +50,7 @@ def test_a_release_is_named_by_its_period_and_gives_the_offices_facts(tmp_path):
     assert wording.release_facts(replace(results, release="r003", made=date(2003, 5, 6))) == {
         "Release": "2000 to 2002, revision 2",
         "Date": "6 May 2003",
+        "Status": "Final",
         "Next release": "May 2004",
         "Source": "The register",
         "Licence": "CC BY 4.0",

@@ -19,12 +19,12 @@ class Doubt(Enum):
     Users list these names in the setting `[checks] accept` to dismiss a warning, so none may change.
     """
 
+    DEATHS_MISSING = "An area has no deaths for a year or a sex where many were expected. It is withheld."
     PROTECTION_WEAKENED = "`smallest_count` is lower than in the release before. It concerns no row."
     COVERAGE_CHANGED = (
         "Since the release before, a filter changed, or the nation's people or deaths moved by over a tenth. "
         "It concerns no row."
     )
-    DEATHS_MISSING = "An area has no deaths for a year or a sex where many were expected. It is withheld."
     SEXES_SWAPPED = "The counts fit much better with males and females the other way round."
     PERIODS_DIFFER = "One table is for several years together, and the other is not."
     INCOMPLETE_YEAR = "A year lacks some months, or has too few deaths in the nation or in areas of one size."
@@ -68,7 +68,7 @@ class Doubt(Enum):
 
         The other kinds need no such flag: either their figures are withheld, or they make no figure wrong.
         """
-        return Doubt.DEATHS_MISSING.severity_rank < self.severity_rank < Doubt.YEAR_LEFT_OUT.severity_rank
+        return Doubt.COVERAGE_CHANGED.severity_rank < self.severity_rank < Doubt.YEAR_LEFT_OUT.severity_rank
 
     @property
     def severity_rank(self) -> int:

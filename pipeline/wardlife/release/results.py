@@ -48,7 +48,7 @@ class Results:
     """In a revision, how the figures differ from the previous release's."""
     release: str = ""
     """The name of the release being written, such as `r002`."""
-    revision_number: int = 0
+    revision_number: int | None = None
     """0 for a first release, 1 for the first revision that the public gets, and so on."""
     reason: str = ""
     """The office's reason for making the release, if it gave one."""
