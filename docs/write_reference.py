@@ -1,16 +1,13 @@
 """`make reference`: write `reference.md` from the definitions of commands, keys, quantities, flags and tables."""
 
-import importlib
 import inspect
 import json
-import pkgutil
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
 from cyclopts import App
 
-import wardlife
 from wardlife.cli import build_app
 from wardlife.config import Config
 from wardlife.config.geography import AddedLevel
@@ -23,11 +20,11 @@ from wardlife.core.quantities import AT_AN_AGE, BETWEEN_AGES
 from wardlife.core.tables import TableSpec
 from wardlife.estimation.standardised import INDICATORS
 from wardlife.indicators.life_expectancy import HEADLINE
+from wardlife.indicators.outputs import declared_tables
 
 PAGE = Path(__file__).with_name("reference.md")
 BY_HAND = "## Rules for files\n"
 """From this heading on, the page is edited in place."""
-NOT_RELEASE_TABLES = ("wardlife.__main__", "wardlife.orchestration", "wardlife.studies")
 
 
 def one_line(text: object) -> str:
@@ -69,12 +66,8 @@ def keys(title: str, section: type[Section]) -> Iterator[str]:
 
 
 def release_tables() -> list[TableSpec]:
-    names = [module.name for module in pkgutil.walk_packages(wardlife.__path__, "wardlife.")]
-    modules = [importlib.import_module(name) for name in names if not name.startswith(NOT_RELEASE_TABLES)]
-    specs = {
-        spec.name: spec for module in modules for spec in vars(module).values() if isinstance(spec, TableSpec)
-    }
-    return sorted(specs.values(), key=lambda spec: (spec is not HEADLINE, not spec.public, spec.name))
+    specs = declared_tables(("estimation", "indicators", "release", "publish", "production"))
+    return sorted(specs, key=lambda spec: (spec is not HEADLINE, not spec.public, spec.name))
 
 
 def protection(spec: TableSpec) -> str:

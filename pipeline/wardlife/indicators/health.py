@@ -11,9 +11,16 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from wardlife.core.columns import BAND, FLAGS, KEY, LIMITS, MONTE_CARLO_LIMITS, Figure
+from wardlife.core.columns import (
+    BAND,
+    FLAGS,
+    KEY,
+    LIMITS,
+    MONTE_CARLO_LIMITS,
+    Figure,
+    Uncertainty,
+)
 from wardlife.core.counts import Counts, Survey, rates_of
-from wardlife.core.columns import LifeTableFunction, Uncertainty
 from wardlife.core.flags import Flag, withheld
 from wardlife.core.geography import AREA, LEVELS, NATION, PARENT, Geography, Level, Places
 from wardlife.core.pooled import PooledCounts

@@ -7,8 +7,16 @@ between the most and least deprived, along a line fitted to those groups.
 import numpy as np
 import pandas as pd
 
-from wardlife.core.columns import FLAGS, KEY, LIMITS, Deaths, Figure, Label, Number
-from wardlife.core.columns import LifeTableFunction, Uncertainty
+from wardlife.core.columns import (
+    FLAGS,
+    KEY,
+    LIMITS,
+    Deaths,
+    Figure,
+    Label,
+    Number,
+    Uncertainty,
+)
 from wardlife.core.flags import Flag, to_labels, with_doubt, withheld
 from wardlife.core.geography import NATION, UNIT, Places
 from wardlife.core.pooled import PooledCounts

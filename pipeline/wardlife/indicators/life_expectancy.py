@@ -20,9 +20,10 @@ from wardlife.core.columns import (
     Deaths,
     Figure,
     Label,
+    LifeTableFunction,
     Number,
+    Uncertainty,
 )
-from wardlife.core.columns import LifeTableFunction, Uncertainty
 from wardlife.core.flags import Flag, withheld
 from wardlife.core.quantities import AT_BIRTH, Quantity, by_quantity
 from wardlife.core.tables import Output, Table, TableSpec

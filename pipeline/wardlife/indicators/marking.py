@@ -11,7 +11,6 @@ from wardlife.core.columns import KEY, MiddleYear
 from wardlife.core.flags import Flag, with_flags
 from wardlife.core.tables import Basis, Table, TableSpec, positions_in
 from wardlife.estimation.years import units_in
-from wardlife.indicators.life_expectancy import HEADLINE
 from wardlife.indicators.step import RunEstimates
 from wardlife_kernels.arrays import Bools, Floats
 

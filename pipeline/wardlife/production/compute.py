@@ -30,6 +30,7 @@ from wardlife.indicators.step import RunEstimates
 from wardlife.inputs import read_inputs
 from wardlife.production.preparation import Prepared, prepare
 from wardlife.production.previous import PreviousRelease
+from wardlife.production.revising import Protect
 from wardlife.release.results import Results
 from wardlife_kernels.jit import on_compilation
 
@@ -60,16 +61,15 @@ def compute(inputs: Inputs, config: Config, previous: PreviousRelease | None, ru
             stage(step.name, partial(step.compute, estimates)) for step in OUTPUTS if step.wanted(estimates)
         ]
         results = stage("mark doubtful figures", partial(_gather, outputs, prepared, estimates))
-        disclosure = None
+        protect: Protect = list
         if config.publish.smallest_count:
             disclosure = stage("find small counts", partial(_disclosure_context, estimates, previous))
-        del prepared, estimates  # They are large, and so is the previous release that is read next.
-        if previous and previous.figures is not None:
-            results = stage(
-                "compare with the previous release", partial(previous.revise, results), retry=True
-            )
-        if disclosure:
+            protect = partial(protect_tables, context=disclosure)
             results = stage("withhold small counts", partial(_protect, results, disclosure))
+        del prepared, estimates  # They are large, and so is the previous release that is read next.
+        if previous and previous.revise:
+            revising = partial(previous.revise, results, protect)
+            results = stage("compare with the previous release", revising, retry=True)
     return results
 
 

@@ -4,7 +4,7 @@ That is its figures, which figures it withheld, and which small areas it combine
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 from typing import Any, Self
 
@@ -19,14 +19,12 @@ from wardlife.disclosure.context import AlreadyPublished
 from wardlife.estimation.units.minimum import Minimum
 from wardlife.estimation.units.previous_units import keep_units
 from wardlife.indicators.life_expectancy import HEADLINE
-from wardlife.indicators.marking import mark_revisions
 from wardlife.indicators.stored_inputs import AREAS, COUNTS
 from wardlife.production.preparation import KeepUnits
+from wardlife.production.revising import Protect, Reviser, repeat_marks
 from wardlife.release.opening import Release, read_table
 from wardlife.release.provenance import Provenance
 from wardlife.release.results import Results
-from wardlife.release.revision.comparison import REVISIONS, Comparison, compare
-from wardlife.release.revision.sides import ComparedRelease
 from wardlife.release.snapshot import Snapshot
 
 _POOLING_RULES = (
@@ -47,10 +45,8 @@ class PreviousRelease:
     keep_units: KeepUnits | None
     """The function that keeps its pools and windows where they still hold, or None if all are formed afresh."""
     published: AlreadyPublished
-    figures: pd.DataFrame | None
-    """The key and `life_expectancy` of its headline table, or None if no figure is to be marked as revised."""
-    compare: Callable[[Results], Comparison] | None
-    """The function that compares new results with it, or None if its files are not at hand."""
+    revise: Callable[[Results, Protect], Results] | None
+    """The function that marks and explains what protected results revise, or None if nothing is to be marked."""
 
     @classmethod
     def of(cls, release: Release, snapshot: Snapshot, name: str, reason: str) -> Self:
@@ -64,13 +60,9 @@ class PreviousRelease:
             minimum, pooled_on = Minimum.of(snapshot.config.method), _pooled_on(release, snapshot)
             keeping = partial(keep_units, previous=headline, minimum=minimum, pooled_on=pooled_on)
 
-        def compare_with(results: Results) -> Comparison:
-            old, provenance = ComparedRelease.published(release), snapshot.provenance_of(results)
-            new = ComparedRelease.computed(results.year, name, provenance, results.tables)
-            return replace(compare(old, new), reason=reason, reformed_parents=results.reformed_parents)
-
         protected = headline if release.manifest.settings.get("publish.smallest_count") else None
-        return cls(keeping, AlreadyPublished(release.tables, protected), headline, compare_with)
+        reviser = Reviser(release, snapshot, name, reason, units_kept=keeping is not None)
+        return cls(keeping, AlreadyPublished(release.tables, protected), reviser)
 
     @classmethod
     def recorded_in(cls, release: Release, config: Config, *, own_units: bool) -> Self:
@@ -83,21 +75,9 @@ class PreviousRelease:
         if own_units:
             keeping = partial(keep_units, previous=own, minimum=Minimum.of(config.method), pooled_on=None)
         if release.manifest.revision is None:
-            return cls(keeping, AlreadyPublished(), None, None)
-        before = release.tables[REVISIONS.name].query("status != 'added'")
-        figures = before.rename(columns={"old_life_expectancy": "life_expectancy"})
-        return cls(keeping, AlreadyPublished(release.tables, own, is_same_release=True), figures, None)
-
-    def revise(self, results: Results) -> Results:
-        """Return `results` with a flag on each figure that differs from the previous release's.
-
-        If that release's files are available, the tables that explain the differences are added too.
-        """
-        results = results.with_tables(mark_revisions(results.tables.values(), self.figures))
-        if self.compare is None:
-            return results
-        comparison = self.compare(results)
-        return replace(results.with_tables(comparison.tables), comparison=comparison)
+            return cls(keeping, AlreadyPublished(), None)
+        published = AlreadyPublished(release.tables, own, is_same_release=True)
+        return cls(keeping, published, partial(repeat_marks, release))
 
 
 def refuse_unless_related(previous: Release, inputs: Inputs, config: Config) -> None:

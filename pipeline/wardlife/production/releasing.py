@@ -22,7 +22,7 @@ from wardlife.publish.files import write_files
 from wardlife.publish.revision_files import write_revision_page
 from wardlife.release.copies import prepare_draft_folder, write_draft
 from wardlife.release.history import History, State
-from wardlife.release.manifest import DRAFT, Revision
+from wardlife.release.manifest import DRAFT
 from wardlife.release.opening import Release, damaged_files, open_release
 from wardlife.release.results import Results
 from wardlife.release.revision.safeguards import revision_warnings
@@ -120,7 +120,7 @@ def produce(request: Request, runner: Runner) -> Outcome:
         if isinstance(results, Release):
             runner.stage("check the release that stands", partial(_refuse_if_damaged, results), retry=True)
             return Outcome(results, None, earlier.history)
-        write = partial(_write, results, snapshot, earlier.previous)
+        write = partial(_write, results, snapshot)
         if request.draft:
             runner.stage("write the release", partial(write_draft, folder, write), retry=True)
             return Outcome(open_release(folder), results, earlier.history)
@@ -156,7 +156,7 @@ def compute_if_changed(
         results,
         release=name,
         revision_number=earlier.history.next_revision_number,
-        reason=request.reason,
+        reason=results.comparison.reason if results.comparison else request.reason,
         made=datetime.now(UTC).date(),
     )
 
@@ -194,20 +194,12 @@ def _read(request: Request, snapshot: Snapshot, previous: Release | None, runner
     return replace(inputs, notes=(NOT_RELEASED,) * bool(request.draft) + inputs.notes)
 
 
-def _write(results: Results, snapshot: Snapshot, previous: Release | None, folder: Path) -> None:
+def _write(results: Results, snapshot: Snapshot, folder: Path) -> None:
     """Fill an empty folder with a release's files, and check once more that no input has changed."""
     write_files(results, folder)
-    revision = None
-    if previous and results.comparison:
+    if results.comparison:
         write_revision_page(results.comparison, folder, results.config.publish.formats, results.made)
-        revision = Revision(
-            previous=previous.manifest.release,
-            previous_manifest_sha256=previous.manifest_sha256,
-            differences=results.comparison.differences,
-            units_kept=keeps_units(previous, snapshot),
-            reformed_parents=list(results.reformed_parents),
-        )
-    write_manifest(folder, results, snapshot.provenance_of(results), revision)
+    write_manifest(folder, results, snapshot.provenance_of(results))
     snapshot.refuse_if_changed()
 
 

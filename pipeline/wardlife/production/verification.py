@@ -4,7 +4,7 @@ import json
 from collections.abc import Collection, Iterator
 from contextlib import suppress
 from copy import deepcopy
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -22,18 +22,26 @@ from wardlife.production.compute import compute, read
 from wardlife.production.preparation import prepare
 from wardlife.production.previous import PreviousRelease, years_used
 from wardlife.production.restoring import stored_inputs
+from wardlife.production.revising import Reviser, repeat_marks
 from wardlife.release.history import History, folder_of_year
 from wardlife.release.manifest import MANIFEST
-from wardlife.release.opening import Release, added_files, damaged_files, has_internal, open_release
+from wardlife.release.opening import (
+    Release,
+    added_files,
+    damaged_files,
+    has_internal,
+    open_release,
+    open_revised_release,
+)
 from wardlife.release.provenance import Provenance, versions
 from wardlife.release.results import Results
-from wardlife.release.revision.ages import BY_AGE
-from wardlife.release.revision.comparison import REVISIONS
+from wardlife.release.revision.comparison import COMPARISON_TABLES, REVISIONS
+from wardlife.release.revision.marks import REVISION_COUNTS
 from wardlife.release.snapshot import Snapshot
 from wardlife.release.store import ReleaseStore
 from wardlife.release.writing import ORIGIN
 
-_COMPARISON_TABLES = (REVISIONS.name, BY_AGE.name)
+_COMPARISON_TABLES = tuple(spec.name for spec in COMPARISON_TABLES)
 TOLERANCE = 1e-9
 """The difference allowed in a recomputed number: relative, or absolute below 1.
 
@@ -115,9 +123,10 @@ def recompute(release: Release, runner: Runner, config: Config | None = None) ->
     ]
     if REVISIONS.name in skipped:
         notes.append(
-            "The comparison with the release before was not rebuilt. That needs the files, and it in full."
+            "The comparison with the release before was not rebuilt. "
+            "That needs the input files, the earlier release in full, and a release of version 1.5 or later."
         )
-    if others := [name for name in skipped if "/" not in name and name != REVISIONS.name]:
+    if others := [name for name in skipped if "/" not in name and name not in _COMPARISON_TABLES]:
         notes.append(f"The release does not keep all that these need: {', '.join(others)}.")
     agreeing = [name for name in names if not found[name]]
     differences = [each for name in names for each in found[name]]
@@ -209,7 +218,7 @@ def _from_files(
 ) -> tuple[Results, Collection[str]]:
     """Compute a release again from its input files. Also returns the names of the tables that this cannot check."""
     previous = _previous(release, snapshot)
-    unchecked = [*_COMPARISON_TABLES] if previous and not previous.compare else []
+    unchecked = [*_COMPARISON_TABLES] if previous and not isinstance(previous.revise, Reviser) else []
     if any(_changed_inputs(release, snapshot.config, snapshot.provenance)):
         # These tables also hold years and columns that no figure uses.
         unchecked += [COUNTS.name, CAUSES.name, AREAS.name]
@@ -243,12 +252,12 @@ def _previous(release: Release, snapshot: Snapshot) -> PreviousRelease | None:
     manifest = release.manifest
     if (revision := manifest.revision) is None:
         return None
-    with suppress(InputError):
-        found = open_release(release.path.resolve().parent / revision.previous)
-        same = found.manifest_sha256 == revision.previous_manifest_sha256
-        if same and has_internal(found) and not damaged_files(found):
-            return PreviousRelease.of(found, snapshot, manifest.release, manifest.reason)
-    return PreviousRelease.recorded_in(release, snapshot.config, own_units=revision.units_kept)
+    if not (found := open_revised_release(release, revision)):
+        return PreviousRelease.recorded_in(release, snapshot.config, own_units=revision.units_kept)
+    previous = PreviousRelease.of(found, snapshot, manifest.release, manifest.reason)
+    # Before version 1.5, a release marked only its main table, and stored no counts of revisions.
+    can_compare = REVISION_COUNTS.name in release.tables and open_revised_release(release, revision.shown)
+    return previous if can_compare else replace(previous, revise=partial(repeat_marks, release))
 
 
 def _differences(release: Release, results: Results, name: str) -> Iterator[Problem]:

@@ -10,9 +10,9 @@ from wardlife.core.text import counted
 from wardlife.indicators.change import CHANGE
 from wardlife.indicators.inequality import INEQUALITY
 from wardlife.publish import wording
+from wardlife.publish.revision_counts import describe_counts
 from wardlife.publish.shown import optional_frame
 from wardlife.release.results import Results
-from wardlife.release.revision.comparison import REVISIONS
 
 _FEWEST_FOR_PERCENTILES = 40
 
@@ -27,9 +27,9 @@ def main_points(results: Results) -> list[str]:
         _describe_range(areas),
         _describe_inequality(results),
         _describe_coverage(areas),
-        describe_revision(results),
     ]
-    return [wording.office_labels(results).apply_to(point) for point in points if point]
+    points = [*map(wording.office_labels(results).apply_to, points), describe_revision(results)]
+    return [point for point in points if point]
 
 
 def _for_each_sex(texts: Iterable[tuple[str, str]]) -> str:
@@ -142,14 +142,10 @@ def _describe_coverage(areas: pd.DataFrame) -> str:
 
 
 def describe_revision(results: Results) -> str:
-    """Say how many life expectancies this release revises, and the largest change. Returns "" for a first release."""
-    if (frame := optional_frame(results, REVISIONS.name)) is None:
+    """Say how much this release revises, and its largest change. Returns "" for a first release."""
+    if (comparison := results.comparison) is None:
         return ""
-    revised = wording.revised_rows(results)
-    if not len(revised):
-        return "No figure differs from the previous release at one decimal place."
-    largest = frame["change"].abs().max()
-    return (
-        f"This release revises {len(revised):,} of {counted(len(results.headline), 'figure')} for life "
-        f"expectancy at birth.{f' The largest change is {largest:.1f} years.' if largest >= 0.05 else ''}"
-    )
+    sentences = describe_counts(comparison)
+    if (largest := comparison.rows["change"].abs().max()) >= 0.05:
+        sentences.insert(1 + comparison.is_kept, f"The largest change is {largest:.1f} years.")
+    return wording.office_labels(results).apply_to(" ".join(sentences))

@@ -21,7 +21,7 @@ from wardlife.publish.report_trends import change_data, pack_series, trend_perio
 from wardlife.publish.shown import ShownIndicator
 from wardlife.release.results import Results
 from wardlife.release.revision.attribution import BOUNDARY, PARTS
-from wardlife.release.revision.comparison import REVISIONS
+from wardlife.release.revision.comparison import REVISIONS, with_revised_figure
 
 _NO_FOOTNOTE = (Flag.COUNT_WITHHELD, Flag.REVISED, Flag.MODELLED)
 """The flags that get no footnote in the report, because the page conveys them in other ways."""
@@ -115,8 +115,7 @@ def _revisions(results: Results) -> Data | None:
     """
     if (frame := shown.optional_frame(results, REVISIONS.name)) is None:
         return None
-    rows = frame.assign(row=shown.headline_positions(results, frame))
-    rows = rows[rows["row"].isin(wording.revised_rows(results).index)]
+    rows = with_revised_figure(frame.assign(row=shown.headline_positions(results, frame)))
     return {
         "rows": pack_numbers(rows["row"]),
         "old": pack_numbers(rows["old_life_expectancy"], 1),

@@ -8,13 +8,12 @@ from wardlife.core.errors import Code, InputError, Problem
 from wardlife.publish.csvw import write_pieces_as_csv
 from wardlife.publish.parquet import arrow_pieces, write_parquet
 from wardlife.release.checksums import Checksum, files_under
-from wardlife.release.revision.ages import BY_AGE
-from wardlife.release.revision.comparison import REVISIONS, Comparison
+from wardlife.release.revision.comparison import COMPARISON_TABLES, REVISIONS, Comparison
 from wardlife.release.staging import commit, recover, staging_in
 from wardlife.release.store import refuse_if_named_like_a_release, refuse_unusable_folder
 
 PAGE, CSV = f"{REVISIONS.name}.html", f"{REVISIONS.name}.csv"
-_FILES = (PAGE, CSV, f"{CSV}-metadata.json", f"{REVISIONS.name}.parquet", f"{BY_AGE.name}.parquet")
+_FILES = (PAGE, CSV, f"{CSV}-metadata.json", *(f"{each.name}.parquet" for each in COMPARISON_TABLES))
 
 
 def write_revision_page(

@@ -14,6 +14,7 @@ import pandas as pd
 from wardlife.core.counts import band_names
 from wardlife.core.geography import NATION
 from wardlife.core.text import TextBlock, TextTable, counted, join_first_few
+from wardlife.publish.revision_counts import describe_counts
 from wardlife.publish.shown import interval_text
 from wardlife.release.provenance import Difference
 from wardlife.release.revision.attribution import BOUNDARY, PARTS
@@ -48,21 +49,12 @@ def name_differences(differences: list[Difference]) -> str:
 
 def summarise_revision(comparison: Comparison) -> TextBlock:
     """Summarise a revision in a few lines for the end of a run: what differs, and how many figures were revised."""
-    areas = comparison.rows[comparison.rows["level"] == "area"]
-    moved = f"{(areas['status'] == 'revised').sum():,} of {counted(len(areas), 'row')} of areas revised"
-    if areas["change"].abs().max() > 0:
-        largest = areas.loc[areas["change"].abs().idxmax()]
+    lines = [f"What differs: {name_differences(comparison.differences)}", *describe_counts(comparison)]
+    for _, largest in largest_movers(comparison, 1).iterrows():
         years = format_change(largest["change"], comparison)
-        moved += f". The largest change is {years} years: {largest['area_name']}, {largest['sex']}"
-    counts = areas["status"].value_counts()
-    others = [
-        f"{counts[name]:,} {_words(name)}"
-        for name in ("newly_shown", "newly_withheld", "added", "removed")
-        if name in counts
-    ]
-    lines = [f"What differs: {name_differences(comparison.differences)}", moved]
-    if others:
-        lines.append(f"Rows: {', '.join(others)}")
+        lines.append(
+            f"The largest change in an area is {years} years: {largest['area_name']}, {largest['sex']}"
+        )
     return TextBlock(f"Since {comparison.old}", [*lines, *_reformed(comparison, NAMES_SHOWN)])
 
 
@@ -209,6 +201,7 @@ def _counts_of_change(comparison: Comparison, most_names: int | None) -> list[st
     flags = rows["flags_changed"].sum()
     units = rows.loc[rows["unit_changed"] & (rows["level"] == "area"), "area_code"].nunique()
     return [
+        *describe_counts(comparison),
         *[f"{counted(rows['outside_interval'].sum(), 'figure')} moved outside the old interval."]
         * (not comparison.periods),
         f"{counted(units, 'area')} changed unit or window, and {counted(flags, 'row')} changed flags.",

@@ -198,8 +198,3 @@ def flags_in(columns: Iterable[pd.Series]) -> list[Flag]:
     labels = [text for column in columns for text in column.dropna().unique()]
     bits = np.bitwise_or.reduce(from_labels(labels))
     return [flag for flag in Flag if flag.bit & bits]
-
-
-def revised_rows(results: Results) -> pd.DataFrame:
-    """Return the rows of the main table of life expectancy at birth that were revised since the previous release."""
-    return results.headline[Flag.REVISED.on(from_labels(results.headline["flags"]))]

@@ -35,6 +35,13 @@ class Revision(ManifestRecord):
     """Whether the previous release's pools of areas and windows of years were reused wherever still valid."""
     reformed_parents: list[str]
     """The parent areas whose areas had to be pooled afresh even though `units_kept` is true."""
+    kept: "Revision | None" = None
+    """An earlier revision that the release's marks and pages describe instead, because it changed no figure itself."""
+
+    @property
+    def shown(self) -> "Revision":
+        """The revision that the release's marks and pages describe."""
+        return self.kept or self
 
 
 class WarningRecord(ManifestRecord):

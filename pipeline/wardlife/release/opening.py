@@ -2,7 +2,7 @@
 
 import hashlib
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path, PurePosixPath
@@ -14,7 +14,7 @@ from wardlife.core.disk import naming_in_errors
 from wardlife.core.errors import Code, InputError, Problem, refuse_if_any
 from wardlife.core.tables import ROWS_PER_PIECE
 from wardlife.release.checksums import Checksum, files_under, is_regular_file
-from wardlife.release.manifest import DRAFT, INTERNAL, MANIFEST, Manifest, parse_manifest
+from wardlife.release.manifest import DRAFT, INTERNAL, MANIFEST, Manifest, Revision, parse_manifest
 from wardlife.release.store import ReleaseStore
 
 DESKTOP_FILE_PREFIXES = (".DS_Store", "Thumbs.db", "desktop.ini", "~$", ".~lock.", "._")
@@ -108,6 +108,16 @@ def open_release(path: str | Path) -> Release:
     if "life_expectancy.parquet" not in manifest.outputs:
         raise InputError(_damage(file, "is damaged: it does not list life_expectancy.parquet"))
     return Release(folder, manifest, hashlib.sha256(content).hexdigest())
+
+
+def open_revised_release(release: Release, revision: Revision) -> Release | None:
+    """Open the release that `revision` names, or return None unless it lies whole and intact beside `release`."""
+    with suppress(InputError):
+        found = open_release(release.path.resolve().parent / revision.previous)
+        is_same = found.manifest_sha256 == revision.previous_manifest_sha256
+        if is_same and has_internal(found) and not damaged_files(found):
+            return found
+    return None
 
 
 def read_table(release: Release, name: str, columns: list[str] | None = None) -> pd.DataFrame:

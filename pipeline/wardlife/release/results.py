@@ -14,6 +14,7 @@ from wardlife.core.geography import Geography
 from wardlife.core.tables import Table
 from wardlife.estimation.units.formation import Units
 from wardlife.indicators.life_expectancy import HEADLINE
+from wardlife.release.manifest import Revision
 from wardlife.release.revision.comparison import Comparison
 
 
@@ -46,6 +47,8 @@ class Results:
     """In a revision that keeps the previous pools, the codes of the parents whose pools had to be formed again."""
     comparison: Comparison | None = None
     """In a revision, how the figures differ from the previous release's."""
+    revision: Revision | None = None
+    """In a revision, what its manifest says of the previous release."""
     release: str = ""
     """The name of the release being written, such as `r002`."""
     revision_number: int | None = None

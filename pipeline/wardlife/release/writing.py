@@ -6,7 +6,7 @@ from datetime import UTC, datetime
 from pathlib import Path
 
 from wardlife.release.checksums import Checksum, files_under
-from wardlife.release.manifest import DRAFT, FORMAT_VERSION, INTERNAL, Manifest, Revision, WarningRecord
+from wardlife.release.manifest import DRAFT, FORMAT_VERSION, INTERNAL, Manifest, WarningRecord
 from wardlife.release.provenance import Provenance
 from wardlife.release.results import Results
 from wardlife.release.stored_warnings import store_warnings
@@ -19,7 +19,7 @@ It is not public.
 """
 
 
-def write_manifest(folder: Path, results: Results, provenance: Provenance, revision: Revision | None) -> None:
+def write_manifest(folder: Path, results: Results, provenance: Provenance) -> None:
     """Complete a release's folder by writing its manifest. The tables and reports must be written already.
 
     The run's warnings and the full path of its configuration file are first stored under `internal/`.
@@ -50,7 +50,7 @@ def write_manifest(folder: Path, results: Results, provenance: Provenance, revis
             for each in results.warnings
         ],
         years_used=(results.units.windows.longest.first, results.units.windows.longest.last),
-        revision=revision,
+        revision=results.revision,
         revision_number=results.revision_number,
         configuration_file=_relative(config_file, home.resolve()),
         outputs=dict(zip(names, parallel_map(lambda name: Checksum.of(folder / name), names), strict=True)),

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from wardlife.core.columns import KEY
-from wardlife.core.flags import Flag
+from wardlife.core.flags import Flag, with_flags
 from wardlife.core.geography import AREA, NATION, PARENT
 from wardlife.core.text import join_first_few
 from wardlife.estimation.models.model_runs import MODELLED
@@ -26,7 +26,8 @@ from wardlife.publish.shown import ShownIndicator
 from wardlife.publish.xlsx.content import SheetColumn
 from wardlife.release.results import Results
 from wardlife.release.revision.attribution import BOUNDARY
-from wardlife.release.revision.comparison import REVISIONS
+from wardlife.release.revision.comparison import REVISIONS, with_revised_figure
+from wardlife.release.revision.marks import is_marked
 
 _PERSON_YEARS = "Person-years are the population, added up over the years used."
 _MOST_NAMED = 3
@@ -148,11 +149,16 @@ def _with_comparisons(
     """Add `columns` from a table that ranks places and compares them with their district and the nation.
 
     `rows` must be in the order of the main table of life expectancy at birth, and is returned unchanged if
-    `comparisons` is None. In the nation's own rows, the comparisons are marked as not applicable.
+    `comparisons` is None. In the nation's own rows, the comparisons are marked as not applicable. A row whose
+    verdict or rank was revised is flagged so.
     """
     if comparisons is None:
         return rows
-    rows = rows.join(shown.align_rows(results, comparisons)[columns])
+    compared = shown.align_rows(results, comparisons)
+    rows = rows.join(compared[columns])
+    if (revised := is_marked(compared)).any():
+        marked = with_flags(rows[revised & rows["flags"].notna()], np.array(Flag.REVISED.bit))
+        rows.loc[marked.index, "flags"] = marked["flags"]
     is_nation = rows["level"] == NATION
     return rows.assign(**{name: rows[name].mask(is_nation, NOT_APPLICABLE) for name in _VERDICTS})
 
@@ -193,8 +199,8 @@ def revision_sheets(places: ShownPlaces) -> Iterator[TableSheet]:
         BOUNDARY: "Change due to boundaries",
     }
     description = "Figures that differ at one decimal place. Changes were worked out before rounding."
-    rows = frame[[*KEY, *(name for name in headings if name in frame)]]
-    for pivot in places.pivot_frame(rows.merge(wording.revised_rows(places.results)[list(KEY)]), "sex"):
+    rows = with_revised_figure(frame)[[*KEY, *(name for name in headings if name in frame)]]
+    for pivot in places.pivot_frame(rows, "sex"):
         columns = [pivot.rows.number(name, heading) for name, heading in headings.items() if name in rows]
         yield pivot.sheet("Revisions to life expectancy at birth", description, columns)
 

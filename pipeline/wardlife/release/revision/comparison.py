@@ -20,8 +20,9 @@ from wardlife.indicators.marking import differ_as_published
 from wardlife.release.manifest import DRAFT
 from wardlife.release.opening import Release
 from wardlife.release.provenance import Difference, Provenance
-from wardlife.release.revision.ages import AgeSplit
+from wardlife.release.revision.ages import BY_AGE, AgeSplit
 from wardlife.release.revision.attribution import BOUNDARY, PARTS, attribute_change
+from wardlife.release.revision.marks import REVISION_COUNTS, count_revisions, find_changes, stored_tables
 from wardlife.release.revision.over_time import CHANGE_LIMITS, change_limits
 from wardlife.release.revision.sides import ComparedRelease
 
@@ -70,6 +71,8 @@ REVISIONS = TableSpec(
     disclosure=RoundFigures(),
     basis=Basis.OTHER,
 )
+COMPARISON_TABLES = (REVISIONS, REVISION_COUNTS, BY_AGE)
+"""The tables that set one release against another."""
 
 
 @dataclass(frozen=True)
@@ -94,6 +97,10 @@ class Comparison:
     """The settings of the earlier and the later release, as their manifests hold them."""
     reason: str = ""
     reformed_parents: tuple[str, ...] = ()
+    counts: pd.DataFrame | None = None
+    """The rows of `revision_counts`, from which every count of revisions is taken. None between two periods."""
+    is_kept: bool = False
+    """Whether the later release changed no figure itself, and shows the revision that its predecessor made."""
 
     def skipped(self, side: str) -> tuple[int, ...]:
         """Return the years that the `old` or the `new` release leaves out."""
@@ -110,7 +117,8 @@ class Comparison:
 
         The first table is public. The split by age band is confidential.
         """
-        return [self.table, *([self.by_age.table] if self.by_age else [])]
+        counts = None if self.counts is None else REVISION_COUNTS.of(self.counts)
+        return [table for table in (self.table, counts, self.by_age and self.by_age.table) if table]
 
     @property
     def unexplained(self) -> bool:
@@ -126,12 +134,29 @@ def compare_releases(old: Release, new: Release) -> Comparison:
     cannot be split into causes, as with public copies, the `revisions` table that `new` published is then used.
     """
     comparison = compare(ComparedRelease.published(old), ComparedRelease.published(new))
-    revision = new.manifest.revision
+    if not comparison.periods:
+        comparison = replace(comparison, counts=count_revisions(find_changes(old, stored_tables(new))))
+    revision = new.manifest.revision and new.manifest.revision.shown
     if revision is None or revision.previous_manifest_sha256 != old.manifest_sha256:
         return comparison
     if comparison.unexplained:  # The revision was made with both in full, and publishes what it found.
         comparison = replace(comparison, rows=new.tables[REVISIONS.name])
     return replace(comparison, reason=new.manifest.reason, reformed_parents=tuple(revision.reformed_parents))
+
+
+def as_recorded_in(release: Release, comparison: Comparison) -> Comparison:
+    """Return a comparison with what a revised release published of its own revision, in place of what was computed."""
+    assert release.manifest.revision is not None
+    revision, tables = release.manifest.revision.shown, release.tables
+    return replace(
+        comparison,
+        old=f"{release.manifest.year}/{revision.previous}",
+        differences=revision.differences,
+        reformed_parents=tuple(revision.reformed_parents),
+        rows=tables[REVISIONS.name],
+        counts=tables.get(REVISION_COUNTS.name, comparison.counts),
+        by_age=None,
+    )
 
 
 def compare(old: ComparedRelease, new: ComparedRelease) -> Comparison:
@@ -248,6 +273,11 @@ def _with_verdicts(rows: pd.DataFrame, over_time: bool, skipped: tuple[frozenset
         unit_changed=(in_both & other_unit).astype(bool),
         flags_changed=in_both & (lasting_flags(rows["old_flags"]) != lasting_flags(rows["new_flags"])),
     )
+
+
+def with_revised_figure(rows: pd.DataFrame) -> pd.DataFrame:
+    """Return the rows of `revisions` whose figure differs at one decimal place, or is shown in only one release."""
+    return rows[rows["status"].isin(["revised", "newly_shown", "newly_withheld"])]
 
 
 def lasting_flags(flags: pd.Series) -> pd.Series:

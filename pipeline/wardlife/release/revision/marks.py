@@ -6,7 +6,7 @@ and rounded as the pages show them. Every count of revisions on a page comes fro
 
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
-from functools import reduce
+from functools import partial, reduce
 from typing import Self
 
 import numpy as np
@@ -16,9 +16,10 @@ from numpy.typing import ArrayLike, NDArray
 from wardlife.core.columns import KEY, Label, Number
 from wardlife.core.flags import Flag, from_labels, with_flags
 from wardlife.core.geography import NATION
-from wardlife.core.tables import TEXT, Table, TableSpec
+from wardlife.core.tables import TEXT, Basis, Table, TableSpec
 from wardlife.disclosure.protection import UNPROTECTED
 from wardlife.disclosure.rules import NoNumbers
+from wardlife.indicators.outputs import declared_tables
 from wardlife.release.opening import Release, column_names, read_table_in_batches
 from wardlife_kernels.arrays import Bools, Floats
 
@@ -71,7 +72,7 @@ class _Digest:
             keys.append(_hash_rows(piece[name] for name in spec.key))
             for group, names in columns.items():
                 cells[group].append(_hash_rows(_as_published(spec, piece, name) for name in names))
-            marked.append(_is_marked(piece))
+            marked.append(is_marked(piece))
             level = piece["level"] if "level" in piece else pd.Series(NATION, piece.index)
             levels.append(pd.Categorical(level.astype(TEXT)))
         return cls(
@@ -130,7 +131,9 @@ class TableChanges:
             "added": ~matched,
         }
         sums = {name: _sum_by_level(new.levels, values) for name, values in by_row.items()}
-        counts = pd.DataFrame(sums | {"removed": _sum_by_level(old.levels, removed)}).fillna(0).astype(np.int64)
+        counts = (
+            pd.DataFrame(sums | {"removed": _sum_by_level(old.levels, removed)}).fillna(0).astype(np.int64)
+        )
         return cls(revised, counts.rename_axis("level").reset_index().assign(table=spec.name))
 
     def mark(self, table: Table) -> Table:
@@ -151,20 +154,43 @@ class TableChanges:
         return replace(table, spec=spec, source=pieces if callable(table.source) else next(pieces()))
 
 
-def find_changes(
-    earlier: Release, tables: Iterable[Table], *, repeat_marks: bool = False
-) -> Iterator[tuple[Table, TableChanges]]:
-    """Yield each public table that `earlier` has too, and each unprotected copy of one, with how it has changed."""
-    for table in tables:
-        is_marked = table.spec.public or table.spec.name.startswith(UNPROTECTED)
-        if is_marked and (changes := TableChanges.between(earlier, table, repeat_marks=repeat_marks)):
-            yield table, changes
+Changes = dict[str, TableChanges]
+"""How each of a release's tables has changed, by its name."""
 
 
-def count_revisions(changes: Iterable[tuple[Table, TableChanges]]) -> Table:
-    """Make the table `revision_counts` from the changes to a release's public tables."""
-    counts = pd.concat([each.counts for table, each in changes if table.spec.public])
-    return REVISION_COUNTS.of(counts.astype({"table": TEXT, "level": TEXT}))
+def find_changes(earlier: Release, tables: Iterable[Table], *, repeat_marks: bool = False) -> Changes:
+    """Compare each public table, and each unprotected copy of one, with `earlier`, if that release has it too."""
+    compared = (each for each in tables if each.spec.public or each.spec.name.startswith(UNPROTECTED))
+    found = {
+        each.spec.name: TableChanges.between(earlier, each, repeat_marks=repeat_marks) for each in compared
+    }
+    return {name: changes for name, changes in found.items() if changes}
+
+
+def stored_tables(release: Release) -> Iterator[Table]:
+    """Yield each of a release's public tables of estimates with its declaration, to be read from the disk on demand."""
+    for spec in declared_tables():
+        if spec.public and spec.name in release.tables:
+            stored = column_names(release, spec.name)
+            if spec.key.keys() <= stored:
+                columns = {name: column for name, column in spec.columns.items() if name in stored}
+                pieces = partial(read_table_in_batches, release, spec.name, list(columns))
+                yield Table(replace(spec, columns=columns, basis=Basis.OTHER), pieces)
+
+
+def is_marked(rows: pd.DataFrame) -> Bools:
+    """Return whether each row of a table is marked as revised. A null row is not."""
+    if "flags" in rows:
+        return Flag.REVISED.on(from_labels(rows["flags"].fillna("")))
+    return rows[MARK].to_numpy(bool, na_value=False) if MARK in rows else np.zeros(len(rows), bool)
+
+
+def count_revisions(changes: Changes) -> pd.DataFrame:
+    """Return the rows of the table `revision_counts`."""
+    counts = pd.concat(
+        [each.counts for name, each in sorted(changes.items()) if not name.startswith(UNPROTECTED)]
+    )
+    return REVISION_COUNTS.of(counts.astype({"table": TEXT, "level": TEXT})).frame
 
 
 def _compared_columns(spec: TableSpec, stored: set[str]) -> dict[str, list[str]]:
@@ -198,12 +224,6 @@ def _to_digits(values: Floats, digits: int) -> Floats:
     size = np.where(np.isfinite(values) & (values != 0), np.abs(values), 1)
     scale = 10.0 ** (digits - 1 - np.floor(np.log10(size)).clip(-100, 100))
     return np.rint(values * scale) / scale
-
-
-def _is_marked(piece: pd.DataFrame) -> Bools:
-    if "flags" in piece:
-        return Flag.REVISED.on(from_labels(piece["flags"]))
-    return piece[MARK].to_numpy(bool) if MARK in piece else np.zeros(len(piece), bool)
 
 
 def _hash_rows(columns: Iterable[pd.Series]) -> Hashes:
