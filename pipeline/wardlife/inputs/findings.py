@@ -1,7 +1,7 @@
 """Collect the problems, warnings and notes that arise while input is read, and format values for their messages."""
 
 from collections import defaultdict
-from collections.abc import Callable, Collection, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from functools import partial
@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from wardlife.core.cases import Case, joined_warnings, with_cases
 from wardlife.core.doubts import Chart, DataWarning, Doubt, Scope
 from wardlife.core.errors import EXAMPLES_SHOWN, InputError, Problem, refuse_if_any
 from wardlife.core.text import TextBlock, TextTable
@@ -43,8 +44,8 @@ class Findings:
 
     @property
     def warnings(self) -> tuple[DataWarning, ...]:
-        """The data-quality warnings, most severe first and without duplicates."""
-        return tuple(dict.fromkeys(sorted(self._warnings, key=lambda warning: warning.doubt.severity_rank)))
+        """The data-quality warnings, most severe first, with the cases of one fault joined into one warning."""
+        return tuple(joined_warnings(sorted(self._warnings, key=lambda warning: warning.doubt.severity_rank)))
 
     @property
     def account(self) -> list[TextBlock]:
@@ -88,6 +89,17 @@ class Findings:
         """
         if problem is not None:
             self._warnings.append(DataWarning.of(doubt, problem, scope, evidence))
+
+    def warn_of_cases(
+        self, doubt: Doubt, source: str, fault: str, cases: Sequence[Case], **details: Any
+    ) -> None:
+        """Record a data-quality warning that has a case for each place it concerns. Does nothing if there are none.
+
+        The cases give the warning its examples, scope and evidence. `details` are its `noun`, `remedy` and `setting`.
+        """
+        if cases:
+            problem = Problem(source, fault, **{"noun": "case", **details})
+            self._warnings.append(with_cases(DataWarning.of(doubt, problem), cases))
 
     def add_warnings(self, warnings: Iterable[DataWarning]) -> None:
         """Record warnings that have already been made."""

@@ -1,21 +1,23 @@
 """Turn the outlying counts of deaths that the outlier search finds into data-quality warnings."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
-import numpy as np
-
+from wardlife.core.cases import Case
 from wardlife.core.counts import Counts, band_names
 from wardlife.core.doubts import Chart, Doubt
 from wardlife.core.geography import AREA, NATION
-from wardlife.core.windows import Window
-from wardlife.inputs.findings import Findings, format_count, format_items, problem_from_examples
+from wardlife.core.windows import Window, year_name
+from wardlife.inputs.findings import Findings, format_items
+from wardlife.inputs.plausibility.broad_ages import BroadAges
+from wardlife.inputs.plausibility.evidence import case_in, deaths_chart
+from wardlife.inputs.plausibility.missing_deaths import expected_deaths
 from wardlife.inputs.plausibility.mixed_codes import warn_of_mixed_codes
 from wardlife.inputs.plausibility.naming import ages_name, place_name
 from wardlife.inputs.plausibility.outlier_search import SIZE, Anomaly, OutlierSearch
 from wardlife.inputs.plausibility.slices import Contrast
 from wardlife_kernels.arrays import Bools, Floats
 
-CASES_KEPT = 500
 _UNEXPECTED = {
     Contrast.OTHER_YEARS: "deaths in one year are far from what the population and the other years predict",
     Contrast.OTHER_SEX: "the deaths of one sex are far from what the other's predict",
@@ -31,18 +33,13 @@ def warn_of_outliers(counts: Counts, deaths: Floats, withheld: Bools, source: st
     that concern only `withheld` areas are not reported, since those areas have a warning already.
     """
     search = OutlierSearch(counts, deaths)
-    anomalies = [each for each in search.find_anomalies() if (each.areas & ~withheld).any()]
+    anomalies = [each for each in search.find_anomalies() if not withheld[each.areas].all()]
     kinds: dict[tuple[Doubt, str], list[Anomaly]] = {}
     for anomaly in sorted(anomalies, key=lambda anomaly: -abs(anomaly.outlier.z_score)):
         kinds.setdefault(_warning_for(anomaly), []).append(anomaly)
     for (doubt, message), same in kinds.items():
-        cells = np.zeros(deaths.shape[:3], bool)
-        for anomaly in same:
-            cells[anomaly.areas] |= anomaly.cells
-        examples = (_describe(counts, search.ages, anomaly) for anomaly in same)
-        evidence = _evidence(counts, search.ages, same[0])
-        problem = problem_from_examples(examples, source, message, "case", CASES_KEPT)
-        found.warn(doubt, problem, counts.scope(cells), evidence)
+        cases = [_case(counts, search.broad, anomaly) for anomaly in same]
+        found.warn_of_cases(doubt, source, message, [*cases, *_counterpart_cases(counts, same)])
     warn_of_mixed_codes(counts, [each for each in anomalies if each.level.name == AREA], source, found)
 
 
@@ -59,49 +56,55 @@ def _warning_for(anomaly: Anomaly) -> tuple[Doubt, str]:
     return Doubt.INCOMPLETE_YEAR, f"a year looks incomplete{where}{cause}"
 
 
-def _describe_place(counts: Counts, anomaly: Anomaly) -> str:
-    """Return the words that say where an outlying count of deaths is, for use in a warning.
+def _case(counts: Counts, broad: BroadAges, anomaly: Anomaly) -> Case:
+    """Describe an outlying count of deaths: its place, sex, years and ages, and the deaths given and expected.
 
-    The place is the nation, a parent area, a single area, or one of five groups into which the areas are sorted by
-    population, as in "the smallest fifth of the areas (800 to 3,000 people)".
+    The deaths are the input's own, and not those of the working copy, in which other outliers have been replaced. The
+    chart is by year if the outlier was found by comparing years, and otherwise by broad age group.
     """
-    if anomaly.level.name != SIZE:
-        return place_name(anomaly.level, anomaly.outlier.place)
-    people = counts.population[anomaly.areas].sum(axis=(1, 3)).mean(axis=1)
-    sizes = f"{people.min():,.0f} to {people.max():,.0f} people"
-    return f"the {anomaly.level.names[anomaly.outlier.place]} fifth of the areas ({sizes})"
-
-
-def _describe(counts: Counts, ages: Sequence[int], anomaly: Anomaly) -> str:
-    """Describe an outlying count of deaths in one line: its area, sex, years, ages, and deaths seen and expected."""
-    outlier = anomaly.outlier
-    sexes, years = counts.sexes[outlier.slice.sexes], counts.years[outlier.slice.years]
-    parts = [
-        _describe_place(counts, anomaly),
-        sexes[0] * (len(sexes) == 1),
-        str(Window(years[0], years[-1])),
-        ages_name(ages, outlier.slice.ages),
-    ]
-    counted = f"{format_count(round(outlier.seen, 1))} deaths, where {outlier.predicted:,.0f} were expected"
-    others = np.setdiff1d(np.flatnonzero(anomaly.areas), [outlier.place])
-    if anomaly.level.name == AREA and others.size:
-        whose = format_items(counts.geography.areas.codes[others], 3)
-        counted += f". They may {'belong to' if outlier.z_score > 0 else 'be under'} {whose}"
-    return f"{', '.join(filter(None, parts))}: {counted}"
-
-
-def _evidence(counts: Counts, ages: Sequence[int], anomaly: Anomaly) -> Chart:
-    """Chart the observed and expected deaths of the place that has an outlying count, to illustrate its warning.
-
-    The chart is by year if the outlier was found by comparing years, and otherwise by broad age group. `ages` is the
-    first age of each group.
-    """
-    part = anomaly.outlier.slice
-    by_year = part.contrast is Contrast.OTHER_YEARS
-    seen, expected = (
-        each[part.sexes, :, part.ages].sum(axis=(0, 2)) if by_year else each[part.sexes].sum(axis=(0, 1))
-        for each in (anomaly.seen, anomaly.expected)
+    level, place, part = anomaly.level, anomaly.outlier.place, anomaly.outlier.slice
+    given = broad.sum(counts.deaths[level.members[place]]).sum(axis=0)
+    sexes, years = counts.sexes[part.sexes], counts.years[part.years]
+    sex, ages = sexes[0] * (len(sexes) == 1), ages_name(broad.ages, part.ages)
+    seen, due = (
+        each[part.sexes, :, part.ages].sum(axis=(0, 2)).tolist() for each in (given, anomaly.expected)
     )
-    labels = counts.years if by_year else band_names(ages)
-    title = _describe(counts, ages, anomaly).rpartition(": ")[0]
-    return Chart(title, labels, {"deaths": seen.tolist()}, {"expected": expected.tolist()})
+    deaths = dict(zip(years, zip(seen[part.years], due[part.years], strict=True), strict=True))
+    labels, titles = list(map(year_name, counts.years)), ["Deaths", sex, ages, "by year"]
+    if part.contrast is not Contrast.OTHER_YEARS:
+        seen, due = (each[part.sexes].sum(axis=(0, 1)).tolist() for each in (given, anomaly.expected))
+        labels, titles = band_names(broad.ages), [f"Deaths in {counts.period}", sex, "by age"]
+    others = format_items((place_name(counts.geography.areas, area) for area in anomaly.counterparts), 3)
+    case = case_in(
+        counts,
+        level,
+        place,
+        anomaly.cells,
+        sex=sex,
+        period=Window(years[0], years[-1]),
+        ages=ages,
+        deaths=deaths,
+        finding=others and f"They may {'belong to' if anomaly.outlier.z_score > 0 else 'be under'} {others}",
+        yearly=True,
+        evidence=Chart(", ".join(filter(None, titles)), labels, {"deaths": seen}, {"expected": due}),
+    )
+    if level.name != SIZE:
+        return case
+    people = counts.population[level.members[place]].sum(axis=(1, 3)).mean(axis=1)
+    sizes = f"{people.min():,.0f} to {people.max():,.0f} people"
+    return replace(case, place=f"the {level.names[place]} fifth of the areas ({sizes})")
+
+
+def _counterpart_cases(counts: Counts, anomalies: Sequence[Anomaly]) -> Iterator[Case]:
+    """Yield a case for each area that may have gained or lost the deaths of an outlier, and is no outlier itself."""
+    if not any(each.counterparts for each in anomalies):
+        return
+    areas, expected = counts.geography.areas, expected_deaths(counts)
+    own = {each.outlier.place: each.cells for each in anomalies if each.level.name == AREA}
+    for anomaly in anomalies:
+        verb = "lost deaths to" if anomaly.outlier.z_score > 0 else "gained the deaths of"
+        for area in anomaly.counterparts:
+            if area not in own or (anomaly.cells & ~own[area]).any():
+                finding = f"it may have {verb} {place_name(areas, anomaly.outlier.place)}"
+                chart = deaths_chart(counts, areas, area, expected)
+                yield case_in(counts, areas, area, anomaly.cells, finding=finding, evidence=chart)

@@ -5,13 +5,15 @@ from itertools import compress
 
 import numpy as np
 
+from wardlife.core.cases import with_cases
 from wardlife.core.counts import Counts, rates_of
-from wardlife.core.doubts import Chart, DataWarning, Doubt, Scope
+from wardlife.core.doubts import DataWarning, Doubt
 from wardlife.core.errors import Problem
 from wardlife.core.flags import Flag
 from wardlife.core.series import Series
 from wardlife.core.windows import Windows, year_name
 from wardlife.inputs.findings import format_items
+from wardlife.inputs.plausibility.evidence import case_in, deaths_chart
 from wardlife_kernels.arrays import Bools, Floats
 
 EXPECTED_DEATHS = 20
@@ -85,13 +87,17 @@ def missing_deaths_warnings(counts: Counts, withheld: Bools, source: str) -> tup
         f"{Flag.DEATHS_MISSING.label}, and the parent's and the nation's figures may be too high"
     )
     empty = (counts.deaths[lost].sum(axis=3) == 0).any(axis=1)
-    examples = tuple(
-        f"{areas.codes[area]} {areas.names[area]}, {format_items(map(year_name, compress(counts.years, years)))}"
+    expected = expected_deaths(counts)
+    cases = (
+        case_in(
+            counts,
+            areas,
+            area,
+            finding=f"none in {format_items(map(year_name, compress(counts.years, years)))}"
+            if years.any()
+            else "part of its deaths is absent",
+            evidence=deaths_chart(counts, areas, area, expected),
+        )
         for area, years in zip(lost.tolist(), empty, strict=True)
     )
-    problem = Problem(source, message, len(lost), examples, "area")
-    seen, due = (
-        each[lost[0]].sum(axis=0).tolist() for each in (counts.deaths.sum(axis=3), expected_deaths(counts))
-    )
-    evidence = Chart(examples[0], counts.years, {"deaths": seen}, {"expected": due})
-    return (DataWarning.of(Doubt.DEATHS_MISSING, problem, Scope.of_areas(areas.codes[lost]), evidence),)
+    return (with_cases(DataWarning.of(Doubt.DEATHS_MISSING, Problem(source, message, noun="area")), cases),)

@@ -4,18 +4,18 @@ An area that received the deaths of another of the same size looks normal. So wh
 the nation look shuffled, the warning covers all of its areas.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from wardlife.core.counts import Counts
 from wardlife.core.doubts import Chart, Doubt
 from wardlife.core.geography import Level
-from wardlife.core.windows import year_name
-from wardlife.inputs.findings import Findings, problem_from_examples
+from wardlife.core.windows import Window
+from wardlife.inputs.findings import Findings
 from wardlife.inputs.plausibility.chance import NATIONAL_Z_LIMIT, ratio
+from wardlife.inputs.plausibility.evidence import case_in
 from wardlife.inputs.plausibility.missing_deaths import expected_deaths
-from wardlife.inputs.plausibility.naming import place_name
 from wardlife.inputs.plausibility.outlier_search import Anomaly
 from wardlife.inputs.plausibility.slices import MIN_PLACES_FOR_VARIANCE
 from wardlife_kernels.arrays import Bools, Floats
@@ -37,44 +37,56 @@ def warn_of_mixed_codes(counts: Counts, anomalies: Sequence[Anomaly], source: st
     if len(anomalies) < FEWEST_MIXED:
         return
     seen, expected = counts.deaths.sum(axis=3), expected_deaths(counts)
-    cells, examples = _places_with_opposite_outliers(counts, anomalies)
-    for year, name in enumerate(map(year_name, counts.years)):
+    covered, cases = np.zeros(seen.shape, bool), []
+
+    def add_case(level: Level, place: int, cells: Bools, finding: str) -> None:
+        areas, years = level.members[place], np.array(counts.years)[cells.any(axis=0)].tolist()
+        covered[areas] |= cells
+        period = Window(years[0], years[-1])
+        chart = _evidence(
+            period, ratio(*((each[areas] * cells).sum(axis=(1, 2)) for each in (seen, expected)))
+        )
+        cases.append(case_in(counts, level, place, cells, period=period, finding=finding, evidence=chart))
+
+    for level, place, cells, finding in _places_with_opposite_outliers(counts, anomalies):
+        if (cells & ~covered[level.members[place]]).any():
+            add_case(level, place, cells, finding)
+    for year in range(len(counts.years)):
         totals = (each[..., year].sum(axis=1) for each in (seen, expected))
-        if not cells[..., year].all() and _deaths_ignore_population(counts.geography.parents, *totals):
-            cells[..., year] = True
-            examples.append(f"the nation, {name}: larger areas do not have more deaths")
-    if not examples:
-        return
-    ratios = ratio(*((each * cells).sum(axis=(1, 2)) for each in (seen, expected)))[cells.any(axis=(1, 2))]
-    shares = list(range(5, 100, 10))
-    title = "Deaths as a multiple of those expected, by percentile of the areas"
-    series, guides = {"areas": np.percentile(ratios, shares).tolist()}, {"expected": [1] * len(shares)}
-    message = (
+        if not covered[..., year].all() and _deaths_ignore_population(counts.geography.parents, *totals):
+            cells = np.arange(len(counts.years))[None] == year
+            add_case(counts.geography.nation, 0, cells, "larger areas do not have more deaths")
+    fault = (
         "many areas have the deaths of a larger or a smaller one: the codes may be out of step with the rows"
     )
-    problem = problem_from_examples(examples, source, message, "case")
-    found.warn(Doubt.CODES_MIXED, problem, counts.scope(cells), Chart(title, shares, series, guides))
+    found.warn_of_cases(Doubt.CODES_MIXED, source, fault, cases)
 
 
-def _places_with_opposite_outliers(counts: Counts, anomalies: Sequence[Anomaly]) -> tuple[Bools, list[str]]:
-    """Find the parent areas, or the nation, in which many areas have too many deaths and many too few.
+def _evidence(period: Window, ratios: Floats) -> Chart:
+    """Chart the percentiles of `ratios`, which are some areas' deaths as a multiple of those expected."""
+    shares = list(range(5, 100, 10))
+    title = f"Deaths in {period} as a multiple of those expected, by percentile of the areas"
+    return Chart(
+        title, shares, {"areas": np.percentile(ratios, shares).tolist()}, {"expected": [1] * len(shares)}
+    )
 
-    Returns an area × sex × year mask of the counts concerned, and a description of each such place.
+
+def _places_with_opposite_outliers(
+    counts: Counts, anomalies: Sequence[Anomaly]
+) -> Iterator[tuple[Level, int, Bools, str]]:
+    """Yield the nation, and then each parent, if many of its areas have too many deaths and many too few.
+
+    Each item is a level, the index of a place in it, a sex × year mask of the counts concerned, and a description.
     """
-    shape = counts.deaths.shape[:3]
-    too_few, too_many, cells = np.zeros((3, *shape), bool)
+    too_few, too_many = np.zeros((2, *counts.deaths.shape[:3]), bool)
     for anomaly in anomalies:
         (too_many if anomaly.outlier.z_score > 0 else too_few)[anomaly.outlier.place] |= anomaly.cells
-    examples = []
     for level in reversed(counts.geography.wider):
         fewer = np.minimum(level.sum(too_few), level.sum(too_many))
-        mixed = (fewer >= np.maximum(MIXED_SHARE * level.sizes, FEWEST_MIXED)[:, None, None])[level.place_of]
-        for place in np.flatnonzero(level.any(np.asarray((mixed & ~cells).any(axis=(1, 2))))).tolist():
+        mixed = fewer >= np.maximum(MIXED_SHARE * level.sizes, FEWEST_MIXED)[:, None, None]
+        for place in np.flatnonzero(mixed.any(axis=(1, 2))).tolist():
             few, many = (each[level.members[place]].any(axis=(1, 2)).sum() for each in (too_few, too_many))
-            said = f"{many:,} areas have too many deaths, and {few:,} too few"
-            examples.append(f"{place_name(level, place)}: {said}")
-        cells |= mixed
-    return cells, examples
+            yield level, place, mixed[place], f"{many:,} areas have too many deaths, and {few:,} too few"
 
 
 def _deaths_ignore_population(parents: Level, seen: Floats, expected: Floats) -> bool:

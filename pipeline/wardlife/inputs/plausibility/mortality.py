@@ -7,10 +7,11 @@ import numpy as np
 
 from wardlife.core.counts import STANDARD_BAND_WIDTH, Counts, band_names
 from wardlife.core.doubts import Chart, Doubt
-from wardlife.inputs.findings import Findings, problem_from_examples
+from wardlife.inputs.findings import Findings
 from wardlife.inputs.plausibility.balance import growth_imbalances
 from wardlife.inputs.plausibility.broad_ages import OLD, YOUNG, BroadAges, limit_at_age
 from wardlife.inputs.plausibility.chance import NATIONAL_Z_LIMIT, ratio, z_score_outside
+from wardlife.inputs.plausibility.evidence import national_cases
 from wardlife.inputs.plausibility.rate_limits import highest_rates, lowest_rates
 from wardlife.inputs.sums.nesting import TOO_MANY_TO_MISS
 from wardlife_kernels.arrays import Floats
@@ -83,11 +84,11 @@ def warn_of_implausible_rates(counts: Counts, source: str, found: Findings) -> N
     Each warning covers every count, since an error in one sex or age suggests that the whole table was made wrongly.
     """
     nation = national_counts_of(counts)
-    scope, chart = counts.scope(np.ones((1, 1, 1), bool)), nation.chart()
+    chart = replace(nation.chart(), title=f"Deaths per 1,000 people in the nation in {counts.period}, by age")
     gaps = list(_implausible_sex_ratios(nation))
     if gaps and any(not any(_implausible_sex_ratios(each)) for each in _with_sexes_swapped(nation)):
         message = "males and females do not differ as real ones do: the sexes may be swapped"
-        found.warn(Doubt.SEXES_SWAPPED, problem_from_examples(gaps, source, message, "case"), scope, chart)
+        found.warn_of_cases(Doubt.SEXES_SWAPPED, source, message, national_cases(counts, gaps, chart))
         return
     low, high = _rates_outside_limits(nation)
     for message, examples in {
@@ -104,8 +105,7 @@ def warn_of_implausible_rates(counts: Counts, source: str, found: Findings) -> N
         "the deaths of the old do not account for how their population changes from year to year: the two tables "
         "may be of different people or periods": growth_imbalances(counts),
     }.items():
-        problem = problem_from_examples(examples, source, message, "case")
-        found.warn(Doubt.IMPLAUSIBLE_RATES, problem, scope, chart)
+        found.warn_of_cases(Doubt.IMPLAUSIBLE_RATES, source, message, national_cases(counts, examples, chart))
 
 
 def _significant_cells(distance: Floats) -> list[list[int]]:

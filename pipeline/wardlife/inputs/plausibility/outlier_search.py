@@ -18,7 +18,7 @@ from wardlife.inputs.plausibility.broad_ages import OLD, YOUNG, BroadAges
 from wardlife.inputs.plausibility.chance import ratio
 from wardlife.inputs.plausibility.outlier_model import predicted_mortality_ratios
 from wardlife.inputs.plausibility.partners import find_counterpart_areas
-from wardlife.inputs.plausibility.slices import Contrast, Outlier, Slices
+from wardlife.inputs.plausibility.slices import Contrast, Outlier, PlaceKind, Slices
 from wardlife_kernels.arrays import Bools, Floats, Ints
 
 SIZE = "size"
@@ -64,8 +64,13 @@ class Anomaly:
     """The place's observed deaths, as sex × year × broad age group."""
     expected: Floats
     """The place's expected deaths, as sex × year × broad age group, scaled to the level of its comparison counts."""
-    areas: Bools
-    """A mask of the place's own areas, and of any others that may have gained or lost the same deaths."""
+    counterparts: tuple[int, ...] = ()
+    """The indices of any other areas that may have gained or lost the same deaths."""
+
+    @property
+    def areas(self) -> list[int]:
+        """The indices of the place's own areas and of its counterparts."""
+        return [*self.level.members[self.outlier.place].tolist(), *self.counterparts]
 
 
 class OutlierSearch:
@@ -75,6 +80,8 @@ class OutlierSearch:
         """Prepare to search `deaths`, a working copy of `counts.deaths` in which outliers will be replaced."""
         self.deaths, self.people = deaths, counts.population
         self.national_people = self.people.sum(axis=0)
+        # No rate predicts deaths where the whole nation has no people. They have a warning of their own.
+        self.deaths[:, self.national_people == 0] = 0
         self.broad = BroadAges(counts.ages)
         self.ages = self.broad.ages
         self.slices = Slices((len(counts.sexes), len(counts.years), len(self.ages)), self.ages)
@@ -139,7 +146,8 @@ class OutlierSearch:
         own, predicted = self.slices.predict(outlier.slice, seen, expected)
         excess, variation = outlier.seen - predicted[outlier.place], outlier.slice.contrast.value[0]
         others = find_counterpart_areas(self.geography, outlier.place, own, predicted, excess, variation)
-        return replace(anomaly, areas=anomaly.areas | others)
+        others[outlier.place] = False
+        return replace(anomaly, counterparts=tuple(np.flatnonzero(others).tolist()))
 
     def _anomalies_in(
         self, level: Level, seen: Floats, expected: Floats, among: Ints | None
@@ -151,9 +159,10 @@ class OutlierSearch:
         """
         own = seen if level.name == AREA else level.sum(seen)
         predicted = expected if len(expected) == len(own) else level.sum(expected)
-        scattered = level.name in (NATION, SIZE)
-        for outlier in self.slices.find_outliers(own, predicted, scattered=scattered, among=among):
+        kind = {AREA: PlaceKind.AREA, PARENT: PlaceKind.REGION}.get(level.name, PlaceKind.SCATTERED)
+        for outlier in self.slices.find_outliers(own, predicted, kind, among):
             if level.name != AREA and len(seen) > 1:
+                outlier = self.slices.widened_to_both_sexes(outlier, own, predicted)
                 members = level.members[outlier.place]
                 real = outlier.slice.contrast is Contrast.NATION and 1 < outlier.ratio < WORST_REGION
                 if real or not self._is_widespread(outlier, seen[members], self._by_area(expected)[members]):
@@ -163,8 +172,7 @@ class OutlierSearch:
             if abs(np.log(outlier.level)) > from_nation * _REST_SUSPECT_SHARE[outlier.slice.contrast]:
                 cells |= self.slices.rest(outlier.slice)
             counts = own[outlier.place], predicted[outlier.place] * outlier.level
-            areas = level.place_of == outlier.place
-            yield Anomaly(level, outlier, np.asarray(cells.any(axis=2)), *counts, areas)
+            yield Anomaly(level, outlier, np.asarray(cells.any(axis=2)), *counts)
 
     def _by_area(self, expected: Floats) -> Floats:
         """Return expected deaths for each area, calculating them if `expected` holds only the national total."""

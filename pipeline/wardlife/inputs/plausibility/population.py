@@ -4,13 +4,16 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from wardlife.core.cases import Case
 from wardlife.core.counts import STANDARD_BAND_WIDTH, Counts, band_names
 from wardlife.core.doubts import Chart, Doubt
 from wardlife.core.windows import Window
-from wardlife.inputs.findings import Findings, format_count, problem_from_examples, problem_from_mask
+from wardlife.inputs.findings import Findings, format_count
 from wardlife.inputs.plausibility.broad_ages import OLD, BroadAges, limit_at_age
 from wardlife.inputs.plausibility.chance import Z_LIMIT, z_score_outside
-from wardlife.inputs.plausibility.naming import ages_name, place_name
+from wardlife.inputs.plausibility.evidence import case_in, national_cases
+from wardlife.inputs.plausibility.naming import ages_name
+from wardlife_kernels.arrays import Floats
 
 JUMP_RATIO, JUMP_PEOPLE = 1.25, 200
 """The ratio and the number of people that a year's change in an area's population of one sex must both exceed.
@@ -44,7 +47,7 @@ def population_chart(counts: Counts) -> Chart:
     """Chart the nation's mean yearly population by age band and sex."""
     people = counts.population.sum(axis=0).mean(axis=1)
     series = dict(zip(counts.sexes, people.tolist(), strict=True))
-    return Chart("People in the nation, by age", band_names(counts.ages), series)
+    return Chart(f"People in the nation, by age: mean of {counts.period}", band_names(counts.ages), series)
 
 
 def warn_of_implausible_population(
@@ -58,9 +61,8 @@ def warn_of_implausible_population(
         "the population has a shape that no real one has: some ages or a sex may be lost or counted twice"
     )
     examples = [*_implausible_band_sizes(counts), *_implausible_sex_ratios(counts)]
-    problem = problem_from_examples(examples, sources[1], message, "case")
-    everything = counts.scope(np.ones((1, 1, 1), bool))
-    found.warn(Doubt.IMPLAUSIBLE_POPULATION, problem, everything, population_chart(counts))
+    cases = national_cases(counts, examples, population_chart(counts))
+    found.warn_of_cases(Doubt.IMPLAUSIBLE_POPULATION, sources[1], message, cases)
     _warn_of_jumps(counts, sources[1], found)
     _warn_of_empty_bands(counts, window, sources[0], found)
 
@@ -111,23 +113,27 @@ def _warn_of_jumps(counts: Counts, source: str, found: Findings) -> None:
     age_of = jumped.argmax(axis=3)
     severity = np.take_along_axis(jumped * larger / (smaller + 1), age_of[..., None], axis=3)[..., 0]
 
-    def whose(area: int, sex: int, year: int) -> str:
+    def case(area: int, sex: int, year: int) -> Case:
         age = age_of[area, sex, year]
         ages = ages_name(broad.ages, slice(age - 1, age)) if age else ""
-        return ", ".join(filter(None, [place_name(counts.geography.areas, area), counts.sexes[sex], ages]))
+        by_sex = people[area, :, :, age]
+        first, second = (f"{format_count(by_sex[sex, y])} in {counts.years[y]}" for y in (year, year + 1))
+        series = dict(zip(counts.sexes, by_sex.tolist(), strict=True))
+        return case_in(
+            counts,
+            counts.geography.areas,
+            area,
+            (np.arange(len(by_sex)) == sex)[:, None],  # Either side of a jump may be the wrong one.
+            sex=counts.sexes[sex],
+            ages=ages,
+            finding=f"{first}, {second}",
+            evidence=Chart(f"People of {ages or 'all ages'}, by year", counts.years, series),
+        )
 
-    def describe(area: int, sex: int, year: int) -> str:
-        each_year = people[area, sex, :, age_of[area, sex, year]]
-        first, second = (f"{format_count(each_year[y])} in {counts.years[y]}" for y in (year, year + 1))
-        return f"{whose(area, sex, year)}: {first}, {second}"
-
-    area, sex, year = map(int, np.unravel_index(severity.argmax(), severity.shape))
-    series = {"people": people[area, sex, :, age_of[area, sex, year]].tolist()}
-    # Either side of a jump may be the wrong one.
-    scope = counts.scope(np.asarray(jumped.any(axis=(2, 3)))[..., None])
-    fault = "the population jumps from one year to the next"
-    problem = problem_from_mask(severity, source, fault, describe, "case")
-    found.warn(Doubt.POPULATION_JUMP, problem, scope, Chart(whose(area, sex, year), counts.years, series))
+    cases = [case(*cell) for cell in _largest_first(severity)]
+    found.warn_of_cases(
+        Doubt.POPULATION_JUMP, source, "the population jumps from one year to the next", cases
+    )
 
 
 def _warn_of_empty_bands(counts: Counts, window: Window, source: str, found: Findings) -> None:
@@ -136,16 +142,32 @@ def _warn_of_empty_bands(counts: Counts, window: Window, source: str, found: Fin
     if not (stranded := deaths * (person_years == 0)).any():
         return
 
-    def whose(area: int, sex: int) -> str:
-        return f"{place_name(counts.geography.areas, area)}, {counts.sexes[sex]}"
+    names, in_window = band_names(counts.ages), np.isin(counts.years, window.years)
 
-    def describe(area: int, sex: int, band: int) -> str:
-        return f"{whose(area, sex)}, band from age {counts.ages[band]}: {format_count(deaths[area, sex, band])} deaths"
+    def case(area: int, sex: int, band: int) -> Case:
+        series = {"person-years": person_years[area, sex].tolist(), "deaths": deaths[area, sex].tolist()}
+        flagged = (np.arange(len(counts.sexes)) == sex) & (
+            stranded[area, sex, band] > MAX_DEATHS_IN_EMPTY_BAND
+        )
+        title = f"Person-years and deaths in {window}, {counts.sexes[sex]}, by age"
+        return case_in(
+            counts,
+            counts.geography.areas,
+            area,
+            flagged[:, None] & in_window,
+            sex=counts.sexes[sex],
+            period=window,
+            ages=f"band from age {counts.ages[band]}",
+            finding=f"{format_count(deaths[area, sex, band])} deaths",
+            evidence=Chart(title, names, series, logarithmic=True),
+        )
 
-    area, sex, _ = map(int, np.unravel_index(stranded.argmax(), stranded.shape))
-    series = {"person-years": person_years[area, sex].tolist(), "deaths": deaths[area, sex].tolist()}
-    fault = f"an age band has deaths but no population in {window}"
-    problem = problem_from_mask(stranded, source, fault, describe, "band")
-    flagged = np.asarray((stranded > MAX_DEATHS_IN_EMPTY_BAND).any(axis=2))
-    scope = counts.scope(flagged[..., None] & np.isin(counts.years, window.years))
-    found.warn(Doubt.NO_POPULATION, problem, scope, Chart(whose(area, sex), band_names(counts.ages), series))
+    cases = [case(*cell) for cell in _largest_first(stranded)]
+    found.warn_of_cases(
+        Doubt.NO_POPULATION, source, "an age band has deaths but no population", cases, noun="band"
+    )
+
+
+def _largest_first(values: Floats) -> list[list[int]]:
+    """Return the index of each element of an array that is not zero, from the largest element to the smallest."""
+    return np.argwhere(values)[np.argsort(-values[values != 0], kind="stable")].tolist()

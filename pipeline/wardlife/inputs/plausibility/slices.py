@@ -5,7 +5,7 @@ sex and ages in the other years. A sex over all years is predicted from the othe
 other ages. The total is predicted from the nation's rates alone. Groups of areas are tested in the same way.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import Enum
 from functools import cached_property
 from itertools import combinations, product
@@ -21,7 +21,7 @@ from wardlife_kernels.threads import parallel_map
 PRIOR_DEATHS = 4
 """The deaths added to both observed and expected counts, to shrink a place's level of mortality to the nation's."""
 MIN_PLACES_FOR_VARIANCE = 20
-"""The fewest places from which variation beyond chance is estimated. With fewer, the largest allowed is assumed."""
+"""The fewest places from which variation beyond chance is estimated. With fewer, it is assumed."""
 MAX_PLACES_FOR_VARIANCE = 600
 """The most places that are sampled to estimate the variation between places beyond chance."""
 AMPLE_DEATHS = 5
@@ -53,6 +53,19 @@ class Contrast(Enum):
     OTHER_AGES = (0.08, 0.22)
     OTHER_SEX = (0.05, 0.12)
     OTHER_YEARS = (0.033, 0.08)
+
+
+class PlaceKind(Enum):
+    """What the places are that are tested, which says how steady their years are where too few exist to measure it.
+
+    Each value is a position between the least (0) and the most (1) variation that is allowed, on a log scale.
+    """
+
+    AREA = 1.0
+    REGION = 0.5
+    """Neighbouring areas, whose own good and bad years partly cancel out."""
+    SCATTERED = 0.0
+    """Areas from all over the nation, whose years vary no more than the nation's do."""
 
 
 @dataclass(frozen=True)
@@ -135,16 +148,15 @@ class Slices:
         return np.zeros_like(own) if axis is None else own.any(axis=axis, keepdims=True) & ~own
 
     def find_outliers(
-        self, seen: Floats, expected: Floats, *, scattered: bool = False, among: Ints | None = None
+        self, seen: Floats, expected: Floats, kind: PlaceKind, among: Ints | None = None
     ) -> list[Outlier]:
         """Find the subset of each place's deaths, by sex, year and age, that is furthest from its prediction.
 
         Returns those that are too far to be chance, strongest first. `seen` and `expected` are deaths, as place × sex
-        × year × broad age group. `scattered` says that each place is a set of areas from all over the nation, so that
-        its years vary no more than the nation's do. `among`, if given, holds the indices of the only places to test.
+        × year × broad age group. `among`, if given, holds the indices of the only places to test.
         """
         seen, expected = map(_by_cell, (seen, expected))
-        centre, spread = self._extra_poisson_variation(seen, expected, scattered)
+        centre, spread = self._extra_poisson_variation(seen, expected, kind)
         places = np.arange(len(seen)) if among is None else among
 
         def suspects(part: Ints) -> tuple[np.ndarray, ...]:
@@ -169,6 +181,33 @@ class Slices:
         strongest = faulty[np.sort(np.unique(place[faulty], return_index=True)[1])]
         figures = np.column_stack([distance, own, predicted, level])
         return [Outlier(int(place[i]), self.all[column[i]], *figures[i].tolist()) for i in strongest]
+
+    def widened_to_both_sexes(self, outlier: Outlier, seen: Floats, expected: Floats) -> Outlier:
+        """Extend an outlier in some years of one sex to both sexes, if the other sex is at least half as far out.
+
+        In a large place, chance decides which sex is the stronger outlier, and the other may fall just short of the
+        limit. `seen` and `expected` are as for `find_outliers`.
+        """
+        part = outlier.slice
+        if part.contrast is not Contrast.OTHER_YEARS or part.sexes == slice(None):
+            return outlier
+        both, place = replace(part, sexes=slice(None)), [outlier.place]
+        ((_, due), (in_both, due_in_both)) = (
+            np.ravel(self.predict(each, seen[place], expected[place])) for each in (part, both)
+        )
+        predicted = due_in_both * outlier.predicted / due
+        other = max(in_both - outlier.seen, 0), predicted - outlier.predicted
+        halfway = other[1] * np.sqrt(outlier.ratio)
+        if (
+            min(
+                z_score(*other) * np.sign(outlier.z_score) - SCREENING_Z,
+                (other[0] - halfway) * outlier.z_score,
+            )
+            < 0
+        ):
+            return outlier
+        level = predicted / expected[outlier.place][both.cells].sum()
+        return replace(outlier, slice=both, seen=in_both, predicted=predicted, level=level)
 
     def predict(self, each: Slice, seen: Floats, expected: Floats) -> tuple[Floats, Floats]:
         """Return each area's observed deaths in the sexes, years and ages that `each` selects, and their prediction.
@@ -218,7 +257,7 @@ class Slices:
         return np.array([each.contrast.value for each in self.all]).T * widening
 
     def _extra_poisson_variation(
-        self, seen: np.ndarray, expected: np.ndarray, scattered: bool
+        self, seen: np.ndarray, expected: np.ndarray, kind: PlaceKind
     ) -> tuple[np.ndarray, np.ndarray]:
         """Estimate how far observed deaths normally stray from their prediction, as a yardstick for outliers.
 
@@ -231,7 +270,7 @@ class Slices:
         own, predicted, _, level_variance = self._predict(seen[sample], expected[sample])
         centre, centre_variance = np.ones_like(least), np.zeros_like(least)
         # With more places than this, no single place can distort the national rates.
-        if 2 < len(seen) <= MAX_PLACES_FOR_VARIANCE and not scattered:
+        if 2 < len(seen) <= MAX_PLACES_FOR_VARIANCE and kind is not PlaceKind.SCATTERED:
             middle = np.median(predicted, axis=0)
             ample = middle >= AMPLE_DEATHS
             centre[ample] = np.median((own[:, ample] + 0.5) / (predicted[:, ample] + 0.33), axis=0)
@@ -239,8 +278,10 @@ class Slices:
             # The median of a few small places is itself a matter of chance, and must not make a large one an outlier.
             centre_variance[ample] = np.pi / 2 / (len(seen) * middle * np.minimum(centre, 1))[ample]
         if len(seen) < MIN_PLACES_FOR_VARIANCE:
-            steady = [scattered and each.contrast is Contrast.OTHER_YEARS for each in self.all]
-            return centre, np.where(steady, least, most) + centre_variance
+            position = np.array(
+                [kind.value if each.contrast is Contrast.OTHER_YEARS else 1 for each in self.all], np.float32
+            )
+            return centre, least * (most / least) ** position + centre_variance
         squares = 4 * (np.sqrt(own + 0.375) - np.sqrt(predicted + 0.375)) ** 2
         variance = least
         for _ in range(6):

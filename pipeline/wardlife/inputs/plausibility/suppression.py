@@ -9,9 +9,9 @@ from wardlife.core.counts import Counts
 from wardlife.core.doubts import Chart, Doubt
 from wardlife.core.geography import Level
 from wardlife.core.windows import Window
-from wardlife.inputs.findings import Findings, problem_from_examples
+from wardlife.inputs.findings import Findings
 from wardlife.inputs.plausibility.chance import ratio
-from wardlife.inputs.plausibility.naming import place_name
+from wardlife.inputs.plausibility.evidence import case_in
 from wardlife.inputs.plausibility.rate_limits import lowest_rates
 from wardlife_kernels.arrays import Bools, Floats, Ints
 
@@ -31,7 +31,7 @@ def warn_of_suppression(counts: Counts, source: str, found: Findings) -> None:
         small: np.asarray(((deaths >= small - 0.5) & (deaths < small + 0.5)).any(axis=(1, 3)))
         for small in SMALLEST_HIDDEN
     }
-    cells, examples, evidence = np.zeros((len(deaths), len(counts.years)), bool), [], None
+    cells, cases = np.zeros((len(deaths), len(counts.years)), bool), []
     national = ratio(deaths.sum(axis=0), counts.population.sum(axis=0))
     rates = np.maximum(national, lowest_rates(counts.sexes, counts.ages)[:, None])
     for small, level in product(SMALLEST_HIDDEN, reversed(counts.geography.wider)):
@@ -45,15 +45,22 @@ def warn_of_suppression(counts: Counts, source: str, found: Findings) -> None:
                 continue
             cells[areas, years] = True
             when = counts.years[years]
-            said = f"no count above {small - 1} is under {least}"
-            examples.append(f"{place_name(level, place)}, {Window(when[0], when[-1])}: {said}")
-            evidence = evidence or _evidence(examples[0], seen, expected)
-    if examples:
-        # An area with no count near the limit has lost nothing.
-        touched = ((deaths <= LARGEST_SUPPRESSED) & (counts.population > 0)).any(axis=3) & cells[:, None]
-        fault = "small counts of deaths are absent, and may have been suppressed or rounded"
-        problem = problem_from_examples(examples, source, fault, "case", remedy="Use the full counts")
-        found.warn(Doubt.SUPPRESSED_COUNTS, problem, counts.scope(touched), evidence)
+            period = Window(when[0], when[-1])
+            # An area with no count near the limit has lost nothing.
+            touched = ((deaths[areas] <= LARGEST_SUPPRESSED) & (counts.population[areas] > 0)).any(axis=3)
+            case = case_in(
+                counts,
+                level,
+                place,
+                touched & np.isin(counts.years, when),
+                period=period,
+                finding=f"no count above {small - 1} is under {least}",
+                yearly=True,
+                evidence=_evidence(period, seen, expected),
+            )
+            cases.append(case)
+    fault = "small counts of deaths are absent, and may have been suppressed or rounded"
+    found.warn_of_cases(Doubt.SUPPRESSED_COUNTS, source, fault, cases, remedy="Use the full counts")
 
 
 def _years_without(level: Level, holds: Bools) -> Iterator[tuple[int, slice]]:
@@ -88,10 +95,10 @@ def _suppression_threshold(seen: Floats, expected: Floats, small: int) -> int | 
     return least if evidence > LEAST_EVIDENCE else None
 
 
-def _evidence(title: str, seen: Floats, expected: Floats) -> Chart:
+def _evidence(period: Window, seen: Floats, expected: Floats) -> Chart:
     """Chart how many of the counts of deaths are 0, 1, 2 and so on, beside how many would be by chance."""
     most = LARGEST_SUPPRESSED + 4
     held: Ints = np.bincount(np.rint(seen[seen <= most]).astype(np.int64), minlength=most + 1)
     due = _poisson_probabilities(expected.ravel(), most).sum(axis=1)
-    title = f"How many cells hold each count. {title}"
+    title = f"How many cells hold each count in {period}"
     return Chart(title, range(most + 1), {"cells": held.tolist()}, {"expected": due.tolist()})
