@@ -110,6 +110,8 @@ def test_the_page_shows_the_evidence_even_of_a_fatal_warning(land, tmp_path, cli
     for part in (
         f"<td>2001<td>{own}<td>",
         f"{land.deaths['deaths'].sum():,}<td>in all",
-        "It concerns 1 area: B.",
+        "It concerns 1 area.",
+        "B (&lt;script&gt;B&lt;/script&gt;)",
+        "The input was refused: warnings_fatal is set",
     ):
         assert part in text
