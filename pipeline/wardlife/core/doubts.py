@@ -3,14 +3,18 @@
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from enum import Enum
+from functools import cached_property
 from itertools import compress
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
 from wardlife.core.errors import Code, Problem
 from wardlife.core.geography import Geography
 from wardlife_kernels.arrays import Bools, Texts
+
+if TYPE_CHECKING:
+    from wardlife.core.cases import Case
 
 
 class Doubt(Enum):
@@ -94,6 +98,11 @@ class Scope:
         """The years that the warning concerns, or an empty list if it names no particular years."""
         return list(compress(self.years or (), np.ravel(self.cells.any(axis=(0, 1)))))
 
+    @cached_property
+    def areas_concerned(self) -> set[str] | None:
+        """The codes of the areas that the warning concerns, or None if it names no particular areas."""
+        return None if self.codes is None else set(self.codes[self.cells.any(axis=(1, 2))])
+
     def over(self, codes: Texts, years: Sequence[int]) -> Bools:
         """Return an area × sex × year mask of the counts that a data-quality warning concerns.
 
@@ -137,6 +146,8 @@ class DataWarning(Problem):
     scope: Scope = field(default_factory=Scope, compare=False)
     """The counts that the warning concerns, less any areas for which the office has accepted it."""
     evidence: Chart | None = field(default=None, compare=False)
+    cases: "tuple[Case, ...]" = field(default=(), compare=False)
+    """What was found in each place that the warning concerns, each with its own evidence."""
     accepted: bool = False
     """Whether the office has accepted the warning under `[checks] accept`, so that it flags no figure."""
 

@@ -22,6 +22,8 @@ from wardlife.inputs.geography.areas import NO_AREAS, open_areas, read_areas
 from wardlife.inputs.geography.boundaries import read_boundaries, read_neighbours
 from wardlife.inputs.geography.codes import Codes
 from wardlife.inputs.geography.lookup import Lookup, read_lookup
+from wardlife.inputs.plausibility.area_cases import with_evidence_by_area
+from wardlife.inputs.plausibility.evidence import national_deaths_chart
 from wardlife.inputs.plausibility.mortality import national_counts_of
 from wardlife.inputs.plausibility.plausibility import check_table_plausibility
 from wardlife.inputs.plausibility.population import population_chart
@@ -70,7 +72,8 @@ def examine_inputs(
         names = format_items(band_names(assembled.counts.ages), 30)
         message = f"method.a names {format_items(unlisted)}, but the bands are {names}"
         found.refuse(Problem(config.path.name, message, code=Code.INVALID_SETTING))
-    warnings = with_acceptance(found.warnings, config.checks.accept, codes.geography)
+    raised = with_evidence_by_area(found.warnings, assembled.counts) if assembled else found.warnings
+    warnings = with_acceptance(raised, config.checks.accept, codes.geography)
     refuse_if_any([*found.problems, *config.checks.fatal_warnings(warnings)])
     assert assembled is not None and deaths is not None
     if survey is not None:
@@ -81,7 +84,7 @@ def examine_inputs(
     charts = (
         national_counts_of(everyone.within(windows.standard)).chart(),
         population_chart(everyone),
-        years_chart(deaths),
+        national_deaths_chart(everyone, pooled=deaths.pooled_years > 1),
     )
     return Inputs(
         every_year.within(windows.longest),
@@ -124,7 +127,7 @@ def _read_counts(
             left_out |= thin
             message = "a year looks incomplete, with under half the deaths of the others"
             problem = Problem(deaths.source, message)
-            reason = DataWarning.of(Doubt.INCOMPLETE_YEAR, problem, evidence=years_chart(deaths))
+            reason = DataWarning.of(Doubt.INCOMPLETE_YEAR, problem, evidence=years_chart(deaths, codes))
             _leave_out(thin, reason, found)
             continue
         causes = CauseRequest.of(config, windows)

@@ -14,10 +14,11 @@ from wardlife.core.windows import Window
 from wardlife.inputs.files.calendar_years import STRAY_SHARE
 from wardlife.inputs.files.sources import InputTable
 from wardlife.inputs.findings import Findings, format_count, format_items, problem_from_examples
+from wardlife.inputs.geography.codes import Codes
 from wardlife.inputs.labels.dates import dates_of, spans_in
-from wardlife.inputs.labels.labels import year_of
+from wardlife.inputs.labels.labels import PERSONS, year_of
 from wardlife.inputs.plausibility.missing_deaths import EXPECTED_DEATHS
-from wardlife.inputs.sums.sums import Sums, sum_rows
+from wardlife.inputs.sums.sums import TOTAL_BAND, Sums, sum_rows
 
 LONGEST_GAP_DAYS = 20
 """The most days without any death that are accepted as normal, since a register may close over a holiday."""
@@ -33,10 +34,17 @@ def by_year(table: InputTable) -> defaultdict[int, float]:
     return sums
 
 
-def years_chart(deaths: InputTable) -> Chart:
-    """Chart the total deaths in each year of the table, including years that are not used."""
-    held = {year: total for year, total in sorted(by_year(deaths).items()) if year > 0}
-    return Chart("The table of deaths, summed by year", list(held), {"deaths": list(held.values())})
+def years_chart(deaths: InputTable, codes: Codes) -> Chart:
+    """Chart the deaths in each year of the table, including years that are not used. This reads the table again.
+
+    Each death is counted once, though the table may repeat it in a total or under persons.
+    """
+    years = sorted(year for year in by_year(deaths) if year > 0)
+    counts = sum_rows(deaths, codes, years, (0,), Findings()).counts()
+    counts[:, codes.first_parent : codes.unknown] = counts[..., TOTAL_BAND] = 0
+    by_sex = counts.sum(axis=3)
+    once = np.maximum(by_sex[PERSONS], by_sex.sum(axis=0) - by_sex[PERSONS]).sum(axis=0)
+    return Chart("Deaths in the table, by year", years, {"deaths": once.tolist()})
 
 
 def years_with_few_deaths(deaths: InputTable, standard: Window) -> set[int]:
@@ -114,7 +122,9 @@ def warn_of_mistyped_years(died: Sums, found: Findings) -> None:
     lost = sum_rows(table, died.codes, sorted(strays), died.bands, Findings()).counts().sum(axis=(2, 3))
     matters = (lost > 0) & (lost >= MATERIAL_SHARE * died.counts().sum(axis=(2, 3)))
     largest_first = sorted(strays, key=lambda year: -held[year])
-    examples = (f"{year}: {format_count(held[year])} deaths" for year in largest_first)
+    chart = years_chart(table, died.codes)
+    once = dict(zip(chart.labels, chart.series["deaths"], strict=True))
+    examples = (f"{year}: {format_count(once[year])} deaths" for year in largest_first)
     message = "a few deaths are in a year far from the others, and are not used. It may be mistyped"
     problem = problem_from_examples(examples, table.source, message, "year")
-    found.warn(Doubt.STRAY_YEAR, problem, died.scope(matters[..., None]), years_chart(table))
+    found.warn(Doubt.STRAY_YEAR, problem, died.scope(matters[..., None]), chart)

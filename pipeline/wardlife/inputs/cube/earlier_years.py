@@ -4,27 +4,16 @@ This checks the counts of the earlier years, and chooses which years' counts are
 trend.
 """
 
-from dataclasses import replace
-
-import numpy as np
-
 from wardlife.core.counts import Counts
-from wardlife.core.doubts import DataWarning, Doubt, Scope
+from wardlife.core.doubts import Doubt
 from wardlife.core.errors import Code, Problem
 from wardlife.core.series import Series
 from wardlife.core.windows import Window, Windows
 from wardlife.inputs.consistency.years import years_with_few_deaths
 from wardlife.inputs.files.sources import InputTable
 from wardlife.inputs.findings import Findings
-from wardlife.inputs.plausibility.plausibility import check_plausibility
+from wardlife.inputs.plausibility.plausibility import check_earlier_years
 from wardlife.inputs.sums.period import earlier_windows
-from wardlife_kernels.threads import parallel_map
-
-COMPARED_AT_ONCE = 5
-"""The number of years that are checked together, which is as many as a release usually has.
-
-The work of checking grows with the third power of this number.
-"""
 
 
 def why_no_trend(
@@ -60,12 +49,7 @@ def build_series(
     in those periods have been checked already, and keep the flags that they were given then. Earlier years are
     checked here, and their warnings are added to `found`.
     """
-    earlier = [year for year in counts.years if year < release.longest.first]
-    parts = np.array_split(earlier, -(-len(earlier) // (COMPARED_AT_ONCE - 1))) if earlier else []
-    stretches = [Window(int(part[0]), int(part[-1])) for part in parts]
-    sources = deaths.source, population.source
-    by_stretch = parallel_map(lambda each: _warnings_for(counts, each, *sources), stretches)
-    warnings = [each for some in by_stretch for each in some]
+    warnings = check_earlier_years(counts, release.longest.first, deaths.source, population.source)
 
     trend_years = range(years[0], counts.period.last + 1)
     incomplete = years_with_few_deaths(deaths, release.standard).difference(trend_years)
@@ -77,26 +61,3 @@ def build_series(
     used = Window(min(each.longest.first for each in windows.values()), release.longest.last)
     found.add_warnings(each for each in warnings if max(each.scope.years_concerned) >= used.first)
     return Series(counts.within(used), windows)
-
-
-def _warnings_for(
-    counts: Counts, stretch: Window, deaths_source: str, population_source: str
-) -> list[DataWarning]:
-    """Check the deaths and population of the years in `stretch`, and return any data-quality warnings.
-
-    These are past years that are read only to show a trend. They are checked together with the years that follow
-    them, so that a sudden step between the two is seen.
-    """
-    compared = Window(stretch.first, min(stretch.first + COMPARED_AT_ONCE - 1, counts.period.last))
-    trial = Findings()
-    check_plausibility(counts.within(compared), stretch, deaths_source, population_source, trial)
-    codes, years = counts.geography.areas.codes, stretch.years
-    confined = (
-        replace(
-            each,
-            fault=f"for the trend, in {stretch}: {each.fault}",
-            scope=Scope(each.scope.over(codes, years), codes, years),
-        )
-        for each in trial.warnings
-    )
-    return [each for each in confined if each.scope.cells.any()]
