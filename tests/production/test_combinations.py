@@ -12,6 +12,7 @@ import wardlife
 from causes import BY_CAUSE, with_causes
 from countries import country
 from declared import DECLARED
+from marks import assert_marks_are_exact
 from releases import scale
 from wardlife.core.runner import Runner
 from wardlife.production.verification import find_damage, recompute
@@ -208,7 +209,8 @@ def test_any_features_conserve_counts_notice_a_change_and_verify(tmp_path_factor
     release = office.release()
     if features.revision:
         scale(office.land.population, "A4", 2)  # It no longer needs its longer window, but keeps it.
-        release = office.release()
+        earlier, release = release, office.release()
+        assert_marks_are_exact(earlier, release)
     assert release.manifest.release == ("r002" if features.revision else "r001")
     assert_counts_are_conserved(office, release)
     assert set(assert_verifies(release, "The inputs")) == set(release.tables)
@@ -230,5 +232,7 @@ def test_with_everything_on_every_declared_table_is_made_and_every_change_is_not
         office.changes()[name]()
         before, latest = latest, office.release()
         assert latest.name > before.name, name
+        if latest.manifest.revision.kept is None:
+            assert_marks_are_exact(before, latest)
     assert set(latest.tables) == {spec.name for spec in DECLARED} - {"time_series"}
     assert_counts_are_conserved(office, latest)

@@ -120,6 +120,8 @@ WINDOW = {
 }
 FLAGS = {"flags": Label("Names of flags joined by `;`, or empty.")}
 LIMITS = {"lower": Uncertainty("Lower confidence limit."), "upper": Uncertainty("Upper confidence limit.")}
+STATISTIC_LIMITS = {name: Uncertainty(column.description, digits=3) for name, column in LIMITS.items()}
+"""The confidence limits of a `statistic`."""
 MONTE_CARLO_LIMITS = {
     "mc_lower": Uncertainty("Lower Monte Carlo limit."),
     "mc_upper": Uncertainty("Upper Monte Carlo limit."),

@@ -6,7 +6,9 @@ import pandas as pd
 import pytest
 
 from countries import country, write_config
+from marks import assert_marks_are_exact
 from releases import AWKWARD_NAMES, QUICK, by_area, contents, listing, run, scale, table
+from wardlife import open_release
 from wardlife.core.counts import band_names
 
 pytestmark = pytest.mark.slow
@@ -125,12 +127,14 @@ def test_revised_marks_a_change_at_one_decimal_place_from_the_release_before(cli
     second = run(cli, revised.write(tmp_path, **QUICK))
     old, new = table(first), table(second)
     moved = old["life_expectancy"].map("{:.1f}".format) != new["life_expectancy"].map("{:.1f}".format)
-    assert new["flags"].str.contains("revised").equals(moved)
+    assert_marks_are_exact(open_release(first), open_release(second))
+    assert (table(second, "revisions")["status"] == "revised").equals(moved)
     assert set(new["area_code"][moved & (new["level"] == "area")]) == {"A1"}
     assert not table(second, "revisions")["flags_changed"].any()
 
-    third = run(cli, write_config(tmp_path, simulation={"replicates": 60}))
-    assert not table(third)["flags"].str.contains("revised").any()
+    scale(revised.population, "B2", 1.1)
+    third = table(run(cli, revised.write(tmp_path, **QUICK))).query("level == 'area'")
+    assert set(third["area_code"][third["flags"].str.contains("revised")]) == {"B2"}
 
 
 def test_areas_and_sexes_in_only_one_release(cli, first, tmp_path):

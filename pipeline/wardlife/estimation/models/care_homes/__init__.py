@@ -12,7 +12,7 @@ import pandas as pd
 
 from wardlife.config.method import Method
 from wardlife.config.models import CARE_HOME_MODEL, CARE_HOME_SHARE
-from wardlife.core.columns import BAND, LIMITS, SEX, Figure, statistic
+from wardlife.core.columns import BAND, LIMITS, SEX, STATISTIC_LIMITS, Figure, Uncertainty, statistic
 from wardlife.core.counts import rates_of
 from wardlife.core.doubts import DataWarning, Doubt
 from wardlife.core.errors import Problem
@@ -53,7 +53,7 @@ RISKS = TableSpec(
             "The share of the band taken to live in care homes, in the areas fitted."
         ),
         "relative_risk": statistic("The residents' death rate, over that of other people in the band."),
-        **{name: statistic(column.description) for name, column in LIMITS.items()},
+        **STATISTIC_LIMITS,
         "frailty_spread": statistic(
             "The standard deviation among areas of their residents' death rates, as a share of the mean. It includes "
             f"the effect of errors in `{CARE_HOME_SHARE}`, and is the same at all ages."
@@ -133,7 +133,7 @@ def fit_care_homes(given: ModelInput) -> ModelOutput:
     fit = fit_tables(adjusted, method, flags.ravel())
     error = np.sqrt(fit.first_variance + added_variance.ravel())
     columns = fit.with_limits("life_expectancy", fit.tables.life_expectancy[:, 0], error)
-    diagnostic = Diagnostic("standard_error", Figure(STANDARD_ERROR), columns.pop("standard_error"))
+    diagnostic = Diagnostic("standard_error", Uncertainty(STANDARD_ERROR), columns.pop("standard_error"))
     figures = ModelFigures(
         columns["life_expectancy"],
         columns["lower"],

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from wardlife.core.columns import BAND, LIMITS, SEX, Label, statistic
+from wardlife.core.columns import BAND, LIMITS, SEX, STATISTIC_LIMITS, Label, statistic
 from wardlife.core.tables import Basis, TableSpec
 from wardlife.disclosure.rules import OmitIfNationHasSmallBand, RoundFigures
 from wardlife.estimation.models.hierarchical.expectancy import at_birth_and_sensitivity
@@ -48,7 +48,7 @@ EFFECTS = TableSpec(
         **_QUANTITY,
         **BAND,
         "effect": statistic("The change or the factor."),
-        **{name: statistic(column.description) for name, column in LIMITS.items()},
+        **STATISTIC_LIMITS,
     },
     disclosure=OmitIfNationHasSmallBand(),
     basis=Basis.OTHER,

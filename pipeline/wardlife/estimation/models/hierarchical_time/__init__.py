@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from wardlife.config.models import TIME_SERIES_MODEL
-from wardlife.core.columns import SEX, Figure, statistic
+from wardlife.core.columns import SEX, Figure, Uncertainty, statistic
 from wardlife.core.errors import Code, InputError, Problem
 from wardlife.core.flags import Flag
 from wardlife.core.tables import Basis, TableSpec
@@ -96,7 +96,7 @@ def fit_over_time(given: ModelInput) -> ModelOutput:
     trend = {}
     for (year, window), value, error in zip(history.windows.items(), *outcome.trend, strict=True):
         exceeding = Flag.DEATHS_EXCEED_POPULATION.where(np.greater(*counts.over(window)).any(axis=2))
-        diagnostics = (Diagnostic("standard_error", Figure(STANDARD_ERROR), error),)
+        diagnostics = (Diagnostic("standard_error", Uncertainty(STANDARD_ERROR), error),)
         trend[year] = ModelFigures(
             value, value - z * error, value + z * error, flags | exceeding, diagnostics
         )
