@@ -86,6 +86,18 @@ class Source(Section):
     causes, and `[mortality]` also gives its figures for each cause. A total such as `All causes` is checked against the
     other rows, and is not added to them.
     """
+    weight: Text | None = Field(default=None, min_length=1)
+    """The column that says how many deaths each one stands for, as in a sample. The confidence intervals and
+    `smallest_count` treat weighted deaths as if all had been counted, so weights above 1 make the intervals too narrow.
+    """
+    age_unit: Text | None = Field(default=None, min_length=1)
+    """The column that says whether each age is in years, months, weeks, days, hours or minutes. Explain any codes as
+    in `labels.age_unit = { 1 = "years", 2 = "months" }`.
+    """
+    ignore: OneOrMore = ()
+    """Columns that are known not to change what a row means. They draw no warning, and are never taken for a field."""
+    repeats: Literal["refuse", "sum"] = "refuse"
+    """What to do with rows that have the same area, sex, year and age: `refuse` the input, or `sum` them."""
     keep: dict[str, OneOrMore] = Field(default_factory=dict)
     """The values that a row must have to be read, by column, as in `{ code = ["E06*", "W06*"] }`. `*` matches any text.
     """
@@ -109,14 +121,20 @@ class Source(Section):
     """Whether each row of the deaths is one registered death, in place of a count of deaths."""
     distinct: StrictBool = False
     """Whether the areas table is taken from a table of counts, in which each area appears many times."""
+    most_deprived: Literal["highest", "lowest"] = "highest"
+    """Which values of `deprivation` mark the most deprived areas. Give `lowest` for ranks or deciles in which 1 is the
+    most deprived.
+    """
     bands: tuple[Annotated[StrictInt, Field(ge=0)], ...] = ()
     """The first age of every age band of the deaths. Give it where a band that has no rows really had no deaths."""
     unknown_age: Unknowns = "refuse"
-    """What to do with deaths of unknown age: `refuse` the input, `drop` them, or `spread` them in proportion to the
-    deaths of known age.
+    """What to do with deaths or people of unknown age: `refuse` the input, `drop` them, or `spread` them in
+    proportion to those of known age.
     """
     unknown_sex: Unknowns = "refuse"
-    """What to do with deaths of unknown sex: `refuse` the input, `drop` them, or `spread` them over the sexes."""
+    """What to do with deaths or people of unknown sex: `refuse` the input, `drop` them, or `spread` them over the
+    sexes.
+    """
     unknown_area: Unknowns = "refuse"
     """What to do with rows whose code is not in the areas table: `refuse` the input, `drop` them or, for deaths only,
     `spread` them over the areas.
@@ -167,6 +185,11 @@ class Source(Section):
         They are the columns in the setting `sum_over`, and the column of causes of death.
         """
         return tuple(dict.fromkeys((*self.sum_over, *filter(None, [self.cause]))))
+
+    @property
+    def reserved_column_names(self) -> tuple[str, ...]:
+        """The names of the input columns that a setting gives another use, so that none is taken for a field."""
+        return (*self.summed_column_names, *filter(None, [self.weight, self.age_unit]), *self.ignore)
 
     def settings_by_sheet(self, visible: Iterable[str]) -> list[tuple[str, Self]]:
         """List the workbook sheets to read, each as its name and the settings with which to read it.
@@ -238,10 +261,15 @@ _ONLY_FOR = {
     "tables": {"lookup"},
     "bands": {"deaths"},
     "cause": {"deaths"},
-    "unknown_age": {"deaths"},
-    "unknown_sex": {"deaths"},
+    "weight": {"deaths"},
+    "most_deprived": {"areas"},
+    "unknown_age": {"deaths", "population"},
+    "unknown_sex": {"deaths", "population"},
     "unknown_area": {"deaths", "population", "health", "neighbours"},
-    **{key: {"deaths", "population", "health"} for key in ("sheets", "area", "sex", "year", "sum_over")},
+    **{
+        key: {"deaths", "population", "health"}
+        for key in ("sheets", "area", "sex", "year", "sum_over", "age_unit", "repeats")
+    },
 }
 """For each key of `Source` that only some inputs take, the names of those inputs."""
 _FOR_WHOLE_TABLE = (
@@ -253,6 +281,8 @@ _FOR_WHOLE_TABLE = (
     "distinct",
     "counted",
     "tables",
+    "repeats",
+    "most_deprived",
 )
 """The keys of `Source` that must have the same value for every file of one input."""
 

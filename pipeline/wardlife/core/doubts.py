@@ -24,6 +24,10 @@ class Doubt(Enum):
     PERIODS_DIFFER = "One table is for several years together, and the other is not."
     INCOMPLETE_YEAR = "A year lacks some months, or has too few deaths in the nation or in areas of one size."
     EXCESS_YEAR = "A year has more deaths than an epidemic would explain, in the nation or areas of one size."
+    LONG_YEAR = "The deaths of 53 weeks are read as those of one calendar year."
+    UNEXPLAINED_COLUMN = (
+        "A column that is not used may be a weight, a unit, a status, or a second place or date."
+    )
     SUPPRESSED_COUNTS = "Small counts of deaths are absent, as when they are suppressed or rounded."
     IMPLAUSIBLE_RATES = "The nation's death rates are unlike those of any real population."
     IMPLAUSIBLE_POPULATION = "The nation's population has a shape that no real one has."
@@ -46,7 +50,8 @@ class Doubt(Enum):
         "The health table is unlike any real survey. It concerns healthy life expectancy alone."
     )
     YEAR_LEFT_OUT = "A year looks incomplete, so the longer window does without it. It concerns no row."
-    UNUSED_COLUMN = "A column of the areas table looks useful, and was not recognised. It concerns no row."
+    DEPRIVATION_REVERSED = "The deprived live clearly longer, so the scale may be reversed. It flags no row."
+    UNUSED_COLUMN = "A column looks as if it could be of use, and was not recognised. It concerns no row."
     UNUSED_BOUNDARY = "A boundary belongs to no area. It concerns no row."
     CUT_OFF = "An area has no neighbours to pool with. It is withheld."
     FEW_REPLICATES = "There are too few replicates for steady Monte Carlo limits. It concerns no row."

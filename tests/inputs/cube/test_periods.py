@@ -67,7 +67,7 @@ def test_financial_years(office):
     assert "1999/00 is 1999" in inputs.notes[0]
 
 
-@pytest.mark.parametrize("label", [lambda year: f"{year}-{year + 1}", lambda year: f"2001-0{year - 1998}"])
+@pytest.mark.parametrize("label", [lambda year: f"{year}-{year + 1}", lambda year: f"2001-0{year % 3 + 1}"])
 def test_labels_that_may_be_months_or_rolling_periods_are_refused(office, label):
     office.deaths = office.deaths.assign(year=office.deaths["year"].map(label))
     assert "year is not one calendar year" in office.refusal()

@@ -46,3 +46,27 @@ def test_totals_are_never_spread(office):
     regions = areas.assign(area_code=areas["area_code"].str[0]).groupby(key, as_index=False).sum()
     office.deaths = pd.concat([areas, regions])
     assert "none of these is a total: 'A', 'B'" in office.refusal(input=settings)
+
+
+@pytest.mark.parametrize(("key", "label"), [("age", "No especificado"), ("sex", "Unknown")])
+def test_people_of_unknown_age_or_sex_are_spread_as_advised(office, key, label):
+    whole, others = office.population, [name for name in ("area_code", "sex", "year", "age") if name != key]
+    lacking = (whole.groupby(others)["population"].sum() * 0.03).reset_index().assign(**{key: label})
+    path = office.save("p.csv", pd.concat([whole.assign(population=whole["population"] * 0.97), lacking]))
+
+    def given(**settings):
+        return {"population": {"path": path, "decimal": "."} | settings}
+
+    advice = f'unknown_{key} = "spread"'
+    assert advice in office.refusal(input=given())
+    for dropping in ({"drop": {key: label}}, {f"unknown_{key}": "drop"}):
+        (warning,) = office.read(input=given(**dropping)).warnings
+        assert (warning.setting, "3%" in warning.fault, advice in warning.remedy) == (
+            f"unknown_{key}",
+            True,
+            True,
+        )
+    spread = office.read(input=given(**{f"unknown_{key}": "spread"}))
+    assert_allclose(spread.counts.population, office.cube(whole), rtol=1e-12)
+    assert spread.warnings == ()
+    assert spread.notes[0].startswith(f"People of unknown {key} in 1999-2003 were spread")

@@ -1,4 +1,4 @@
-"""Drop the deaths whose age, sex or area is unknown, or spread them in proportion to the known deaths."""
+"""Drop the deaths or people whose age, sex or area is unknown, or spread them in proportion to the known ones."""
 
 from functools import partial
 from typing import Any
@@ -17,7 +17,9 @@ from wardlife.inputs.findings import (
     quote_cell,
 )
 from wardlife.inputs.labels.labels import PERSONS, UNKNOWN_SEX
+from wardlife.inputs.layout.description import MANY_PEOPLE_DROPPED
 from wardlife.inputs.sums.sums import TOTAL_BAND, UNKNOWN_BAND, Move, Sums
+from wardlife.inputs.table.contract import POPULATION
 from wardlife_kernels.arrays import Floats
 
 MANY_UNKNOWN = 0.05
@@ -43,8 +45,8 @@ def choices_for_unknowns(sums: Sums) -> dict[str, str]:
     return {"age": settings.unknown_age, "sex": settings.unknown_sex, "area": settings.unknown_area}
 
 
-def drop_or_spread_unknowns(died: Sums, smallest_count: int, found: Findings) -> dict[str, Floats]:
-    """Drop the deaths of unknown age, sex or area, or share them out among the known ones, as configured.
+def drop_or_spread_unknowns(sums: Sums, smallest_count: int, found: Findings) -> dict[str, Floats]:
+    """Drop the deaths or people of unknown age, sex or area, or share them out among the known ones, as configured.
 
     The sums are changed in place. The result has a key `age`, `sex` or `area` for each kind that was shared out, and
     its value is the number of deaths that this added for males, females and persons.
@@ -52,72 +54,85 @@ def drop_or_spread_unknowns(died: Sums, smallest_count: int, found: Findings) ->
     Dropping is done first. Each kind adds a note to `found` with its number of deaths, so a death that is unknown in
     two ways may be counted in two notes. The notes do not state a number that is below `smallest_count`.
     """
-    choices = choices_for_unknowns(died)
+    choices, noun = choices_for_unknowns(sums), _noun(sums)
+    if (
+        sums.table.contract is POPULATION and choices["area"] == "drop"
+    ):  # Those rows were never added to the sums.
+        found.notes.append("Population under any code that is not in the areas table was left out.")
+        choices["area"] = "refuse"
     if set(choices.values()) == {"refuse"}:
         return {}
-    counts, codes = died.counts(), died.codes
+    counts, codes = sums.counts(), sums.codes
     counts[:, codes.first_parent : codes.unknown] = counts[..., TOTAL_BAND] = 0
     unknown = {key: counts[cells] for key, cells in UNKNOWN_CELLS.items()}
     by_area, spread = _by_code(counts), {}
     for key in sorted(choices, key=lambda key: choices[key] != "drop"):
         if choices[key] == "refuse" or not (number := _by_code(unknown[key]).sum()):
             continue
-        _warn_if_many_unknown(died, key, choices[key], _by_code(unknown[key]), by_area, found)
+        _warn_if_many_unknown(sums, key, choices[key], _by_code(unknown[key]), by_area, found)
         if choices[key] == "spread":
-            before = _known_by_sex(died)
+            before = _known_by_sex(sums)
             spreading = {"age": _spread_ages, "sex": _spread_sexes, "area": _spread_areas}[key]
-            died.apply(spreading(counts, len(codes.areas)))
-            spread[key] = _known_by_sex(died) - before
-        died.apply(partial(_clear, key))
-        done = "dropped" if choices[key] == "drop" else "spread in proportion to the known deaths"
+            sums.apply(spreading(counts, len(codes.areas)))
+            spread[key] = _known_by_sex(sums) - before
+        sums.apply(partial(_clear, key))
+        done = "dropped" if choices[key] == "drop" else f"spread in proportion to the known {noun}"
         shown = format_count(number) if number >= smallest_count else f"fewer than {smallest_count}"
-        found.notes.append(f"Deaths of unknown {key} in {format_ranges(died.years)} were {done}: {shown}.")
+        found.notes.append(
+            f"{noun.capitalize()} of unknown {key} in {format_ranges(sums.years)} were {done}: {shown}."
+        )
     return spread
 
 
 def _warn_if_many_unknown(
-    died: Sums, key: str, choice: str, unknown: Floats, whole: Floats, found: Findings
+    sums: Sums, key: str, choice: str, unknown: Floats, whole: Floats, found: Findings
 ) -> None:
     """Warn if many deaths are of unknown age, sex or area (`key`), in the nation or in any one area.
 
     `unknown` holds those deaths and `whole` all deaths, by area code, except that the deaths of unknown area are a
     single sum. If `choice` is to share those out between the areas and they are too many, the input is refused.
     """
-    share, source = unknown.sum() / whole.sum(), died.table.source
-    deaths = [whole.sum() - unknown.sum(), unknown.sum()]
-    evidence = Chart(f"Deaths by whether their {key} is known", ("known", "unknown"), {"deaths": deaths})
-    message = f"{share:.0%} of the deaths are of unknown {key}"
+    share, source = unknown.sum() / whole.sum(), sums.table.source
+    noun, split = _noun(sums), [whole.sum() - unknown.sum(), unknown.sum()]
+    evidence = Chart(
+        f"{noun.capitalize()} by whether their {key} is known", ("known", "unknown"), {noun: split}
+    )
+    message = f"{share:.0%} of the {noun} are of unknown {key}"
     if key == "area":
-        codes = format_items(map(quote_cell, sorted(died.counts_by_unknown_code)), 5)
+        codes = format_items(map(quote_cell, sorted(sums.counts_by_unknown_code)), 5)
         remedy = f"Check that none of these is a total: {codes}"
         if choice == "spread" and share > TOO_MANY_TO_SPREAD:
             found.refuse(Problem(source, message, remedy=remedy))
         elif share > MANY_UNKNOWN:
             found.warn(Doubt.MANY_UNKNOWN, Problem(source, message, remedy=remedy), evidence=evidence)
         return
-    many = (unknown > MANY_UNKNOWN * whole) & ((unknown >= MANY_IN_ONE_AREA) | (share > MANY_UNKNOWN))
-    many[died.codes.unknown] = False
-    if share <= MANY_UNKNOWN:
-        message = f"over {MANY_UNKNOWN:.0%} of an area's deaths are of unknown {key}"
+    drops_people = sums.table.contract is POPULATION and choice == "drop"
+    limit = MANY_PEOPLE_DROPPED if drops_people else MANY_UNKNOWN
+    many = (unknown > limit * whole) & ((unknown >= MANY_IN_ONE_AREA) | (share > limit))
+    many[sums.codes.unknown] = False
+    if share <= limit:
+        message = f"over {limit:.0%} of an area's {noun} are of unknown {key}"
+    advice = {"remedy": f'To keep them, set unknown_{key} = "spread"', "setting": f"unknown_{key}"}
 
     def describe(code: int) -> str:
-        return f"{died.codes.texts[code]}: {format_count(unknown[code])} of {format_count(whole[code])}"
+        return f"{sums.codes.texts[code]}: {format_count(unknown[code])} of {format_count(whole[code])}"
 
-    problem = problem_from_mask(many * unknown, source, message, describe, "area")
-    found.warn(Doubt.MANY_UNKNOWN, problem, died.scope(many[None, :, None]), evidence)
-
-
-def note_dropped_population(lived: Sums, found: Findings) -> None:
-    """Add a note to the release if population under unknown area codes is configured to be dropped."""
-    if lived.table.settings.unknown_area == "drop":
-        found.notes.append("Population under any code that is not in the areas table was left out.")
+    problem = problem_from_mask(
+        many * unknown, source, message, describe, "area", **(advice if drops_people else {})
+    )
+    found.warn(Doubt.MANY_UNKNOWN, problem, sums.scope(many[None, :, None]), evidence)
 
 
-def _known_by_sex(died: Sums) -> Floats:
+def _noun(sums: Sums) -> str:
+    """Return the word for what a table counts."""
+    return "people" if sums.table.contract is POPULATION else "deaths"
+
+
+def _known_by_sex(sums: Sums) -> Floats:
     """Return three totals of the deaths whose age and area are known: for males, females and both sexes together."""
-    known = died.counts()[: len(SEXES), : died.codes.first_parent, :, :TOTAL_BAND]
+    known = sums.counts()[: len(SEXES), : sums.codes.first_parent, :, :TOTAL_BAND]
     male, female, persons = known.sum(axis=(1, 3))
-    return np.sum([male, female, np.where(died.persons_complete, persons, male + female)], axis=1)
+    return np.sum([male, female, np.where(sums.persons_complete, persons, male + female)], axis=1)
 
 
 def _by_code(counts: Floats) -> Floats:

@@ -1,4 +1,4 @@
-"""Convert counts for financial years, or for periods of several years, to single calendar years."""
+"""Convert counts for parts of years, financial years or periods of several years to single calendar years."""
 
 import re
 from collections import defaultdict
@@ -10,6 +10,7 @@ import numpy as np
 
 from wardlife.core.errors import Problem
 from wardlife.core.windows import Window
+from wardlife.inputs.files.parts_of_years import with_dates
 from wardlife.inputs.files.sources import InputTable
 from wardlife.inputs.findings import Findings, format_items
 from wardlife.inputs.labels.labels import period_of, year_of
@@ -67,13 +68,15 @@ def _share(counts: Floats, year: int, among: range) -> Floats:
 
 
 def in_calendar_years(table: InputTable, window: Window | None, found: Findings) -> InputTable | None:
-    """Return the table with its financial years and periods of several years converted to calendar years.
+    """Return the table with its months, financial years and periods of several years converted to calendar years.
 
     A financial year is taken as the year in which it starts. The counts of a period are shared equally between its
     years, and are used only if the table's periods make up `window` exactly. Returns None, with a problem in
     `found`, if they do not and the table has no single years.
     """
-    totals = defaultdict[str, float](float)
+    if not (dated := with_dates(table, window, found)):
+        return None
+    table, totals = dated, defaultdict[str, float](float)
     for label, total in table.totals.items():
         totals[label.strip()] += total
     if not (periods := _periods(totals)):

@@ -25,6 +25,7 @@ from wardlife.inputs.labels.vocabulary import code_and_label
 from wardlife.inputs.table.cells import refuse_rows, refuse_unreadable
 from wardlife.inputs.table.contract import AREAS
 from wardlife.inputs.table.input_rows import InputRows, TextColumn
+from wardlife_kernels.arrays import Floats
 
 MOST_AREAS = 500_000
 NO_AREAS = Geography.of([])
@@ -34,6 +35,7 @@ _LIKELY_HEADINGS = {
     "care_home_share": r"(care|nursing) ?home",
 }
 """For each optional column, a pattern for headings that suggest an unused column was meant to be that one."""
+_IF_RANKS = ', with most_deprived = "lowest" if 1 is the most deprived'
 
 
 def open_areas(config: Config, counts: Iterable[InputTable | None], found: Findings) -> InputTable | None:
@@ -82,7 +84,7 @@ def read_areas(table: InputTable, config: Config, found: Findings) -> Geography:
         own = {name: each for name, each in rows.numbers.items() if name not in of_levels}
         frame = _checked(replace(rows, numbers=own), config.models.covariates, table.settings.distinct, found)
         frames.append(frame.assign(**{name: rows.text[name].texts for name in of_levels}))
-        _report_unused_columns(rows, config.models.covariates, found)
+        _report_unused_columns(rows, config.models.covariates, table.settings.ignore, found)
     frame = pd.concat(frames, ignore_index=True)
     frame = frame[frame["area_code"] != ""]
     if table.settings.distinct:
@@ -97,6 +99,18 @@ def read_areas(table: InputTable, config: Config, found: Findings) -> Geography:
     frame = frame.drop_duplicates("area_code").sort_values("area_code")
     if not 0 < len(frame) <= MOST_AREAS:
         raise InputError(Problem(table.source, f"has {len(frame):,} areas. The limit is 1 to {MOST_AREAS:,}"))
+
+    if table.settings.most_deprived == "lowest":
+        if "deprivation" in frame:  # Every later step takes a higher value to be more deprived.
+            frame["deprivation"] = -frame["deprivation"]
+        else:
+            fault, remedy = (
+                "has no column deprivation, which most_deprived describes",
+                'Name it, as in columns = { deprivation = "Heading" }',
+            )
+            found.refuse(
+                Problem(table.source, fault, code=Code.MISSING_COLUMN, remedy=remedy, setting="columns")
+            )
 
     parents = frame[["parent_code", "parent_name"]].drop_duplicates()
     twice = parents[parents["parent_code"].duplicated(keep=False)].groupby("parent_code")["parent_name"]
@@ -143,7 +157,9 @@ def _checked(rows: InputRows, covariates: Sequence[str], distinct: bool, found: 
     return pd.DataFrame(columns)
 
 
-def _report_unused_columns(rows: InputRows, covariates: Sequence[str], found: Findings) -> None:
+def _report_unused_columns(
+    rows: InputRows, covariates: Sequence[str], ignored: Sequence[str], found: Findings
+) -> None:
     """List the unused columns of the areas table, and warn of any that look like deprivation or care-home data.
 
     If such a column was meant to be used, flags or whole output tables would otherwise be absent without
@@ -154,13 +170,20 @@ def _report_unused_columns(rows: InputRows, covariates: Sequence[str], found: Fi
     found.add_description(AREAS.name, f"  not used: {format_items(map(quote_cell, unused), 40)}")
     advice = [
         f"{quote_cell(heading)}: columns = {{ {name} = {json.dumps(heading, ensure_ascii=False)} }}"
+        + _IF_RANKS * (name == "deprivation" and _are_ranks(rows.numbers.get(heading)))
         for name, sign in _LIKELY_HEADINGS.items()
         for heading in unused
-        if name not in rows.text and re.search(sign, words(heading))
+        if name not in rows.text and heading not in ignored and re.search(sign, words(heading))
     ]
     fault, remedy = "a column is not used, and looks like one that could be", "Name it in a setting"
     problem = problem_from_examples(advice, rows.source, fault, "column", remedy=remedy, setting="columns")
     found.warn(Doubt.UNUSED_COLUMN, problem)
+
+
+def _are_ranks(values: Floats | None) -> bool:
+    """Return whether a column holds whole numbers from 1 up, as ranks and deciles do, which may run either way."""
+    known = np.empty(0) if values is None else values[np.isfinite(values)]
+    return bool(len(known) and known.min() >= 1 and (known == known.round()).all())
 
 
 def _check_settings(geography: Geography, source: str, config: Config, found: Findings) -> None:

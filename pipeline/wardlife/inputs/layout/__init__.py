@@ -2,5 +2,6 @@
 
 A reader in `formats` supplies a grid of cells. The modules here find the header row (`header`), what each column
 holds (`headings`), which rows are data (`records`) and the values of the counts (`values`). `sheet` runs those steps
-in order. The standard columns of each input are defined by its `Contract`.
+in order, and accounts for the columns that are left over (`column_account`). The standard columns of each input
+are defined by its `Contract`.
 """

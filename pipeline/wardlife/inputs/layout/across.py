@@ -5,6 +5,7 @@ from collections.abc import Collection, Mapping, Sequence
 
 from wardlife.config.inputs import Source
 from wardlife.inputs.labels import labels
+from wardlife.inputs.labels.dates import split_off_date
 from wardlife.inputs.labels.labelling import labels_from_context
 from wardlife.inputs.table.contract import Contract, is_heading_for, measure_of
 
@@ -30,7 +31,11 @@ def parse_heading(heading: str, wanted: Collection[str], contract: Contract) -> 
     if "age" in wanted and _is_age(heading):
         return {"age": heading}
     found, rest = {}, heading
-    if "year" in wanted and (year := _YEAR.search(rest)):
+    # Where ages may run across, a date is more likely to be a band such as 1-4 that a spreadsheet has changed.
+    may_be_dated = "year" in wanted and "age" not in wanted
+    if may_be_dated and (dated := split_off_date(heading, days_only="area_code" in wanted))[0]:
+        found["year"], rest = dated
+    elif "year" in wanted and (year := _YEAR.search(rest)):
         may_be_age = "age" in wanted and re.search(r"[-–]\d\d$", year[0])
         is_period = labels.period_of(year[0]) and not may_be_age
         found["year"] = year[0] if is_period else re.sub(r"(?<=\d{4})\D\d+$", "", year[0])

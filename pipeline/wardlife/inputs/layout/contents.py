@@ -7,6 +7,8 @@ from dataclasses import replace
 import numpy as np
 
 from wardlife.inputs.labels import labels
+from wardlife.inputs.labels.column_words import BIRTH
+from wardlife.inputs.labels.dates import parts_of_years, split_off_date
 from wardlife.inputs.labels.labelling import labels_from_context
 from wardlife.inputs.layout.across import FEWEST_AGES
 from wardlife.inputs.table.cells import MARKS, NUMBER
@@ -48,6 +50,21 @@ def _are_ages(texts: Collection[str]) -> bool:
 def _are_sexes(texts: Collection[str]) -> bool:
     sexes = {labels.sex_of(text) for text in texts if not re.match(NUMBER, text)}
     return {labels.MALE, labels.FEMALE} <= sexes
+
+
+def date_columns(grid: CellGrid, header: int) -> list[int]:
+    """Return the positions of the columns whose cells are dates, weeks, months or quarters that could date the counts.
+
+    A column of births is left out. So is a column with only one date, which may be that of the export.
+    """
+    top, found = grid.top(), []
+    for position, column in enumerate(grid.columns):
+        first = {row[position] for row in top[header + 1 :]} - {""}
+        dated = 2 * sum(bool(split_off_date(text)[0]) for text in first) > len(first)
+        if dated and not BIRTH.search(labels.words(top[header][position])):
+            texts = column.take(slice(header + 1, None)).used
+            found += [position] * (len(parts_of_years(texts)) > max(len(texts) / 2, 1))
+    return found
 
 
 def holds_counts(rows: Rows, positions: Iterable[int]) -> bool:

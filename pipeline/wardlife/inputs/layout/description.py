@@ -1,6 +1,7 @@
 """Describe to the user how a table was read, and warn if the reading disagrees with the table's title or totals."""
 
 import re
+from itertools import product
 
 import numpy as np
 
@@ -9,17 +10,24 @@ from wardlife.core.doubts import Doubt
 from wardlife.core.errors import Problem
 from wardlife.inputs.findings import Findings, format_count, format_items, quote_cell
 from wardlife.inputs.labels import labels
+from wardlife.inputs.layout.column_account import ACCOUNTED
 from wardlife.inputs.layout.headings import TableLayout
-from wardlife.inputs.table.contract import DEATHS, POPULATION, Contract, is_heading_for, says_scaled
+from wardlife.inputs.layout.selection import label_matcher
+from wardlife.inputs.layout.values import sum_counts
+from wardlife.inputs.table.contract import AREAS, DEATHS, POPULATION, Contract, is_heading_for, says_scaled
 from wardlife.inputs.table.grid import CellGrid
 from wardlife.inputs.table.input_rows import InputRows
 from wardlife_kernels.arrays import Bools
+
+MANY_PEOPLE_DROPPED = 0.01
+"""The share of a population that may be dropped without a warning. Each 1% lowers life expectancy by about 0.1 year."""
 
 
 def describe_reading(
     grid: CellGrid,
     layout: TableLayout,
     contract: Contract,
+    settings: Source,
     rows: InputRows,
     row_counts: tuple[int, int, Bools],
     decimal: str | None,
@@ -38,6 +46,8 @@ def describe_reading(
         for name, i in sorted(layout.columns.items(), key=lambda item: item[1])
     ]
     columns += [f"{name} = {value} (a setting)" for name, value in layout.constants.items()]
+    extras = {"weight": settings.weight, "age_unit": settings.age_unit}
+    columns += [f"{name} = {quote_cell(heading)}" for name, heading in extras.items() if heading]
     lines = [f"{grid.source}: {grid.form}", f"headings at {grid.place(layout.header)}; {read:,} rows read"]
     lines[-1] += f", {left_out:,} left out by keep or drop" * bool(left_out)
     lines.append(f"columns: {', '.join(columns)}")
@@ -49,7 +59,7 @@ def describe_reading(
         first, *_, last = [quote_cell(layout.headings[position]) for position in layout.across] * 2
         names = " and ".join(next(iter(layout.across.values())))
         lines.append(f"{names} across {len(layout.across)} column(s), from {first} to {last}")
-    if rows.unread and contract.name != "areas":  # The reader of areas lists its unused columns itself.
+    if rows.unread and contract not in (*ACCOUNTED, AREAS):  # Those have fuller accounts of their own.
         lines.append(f"not used: {format_items(map(quote_cell, rows.unread), 40)}")
     if notes.any():
         row = int(notes.argmax())
@@ -109,3 +119,25 @@ def compare_grand_total(rows: InputRows, found: Findings) -> None:
     if not any(abs(total - summed) <= 0.5 for total in stated for summed in parts):
         message = f"its rows sum to {format_count(parts[1])}, but its total over all years is {format_count(stated[0])}"
         found.warn(Doubt.TOTALS_DISAGREE, Problem(rows.source, message))
+
+
+def warn_of_dropped_unknowns(
+    grid: CellGrid, layout: TableLayout, records: Bools, settings: Source, found: Findings
+) -> None:
+    """Warn if the `drop` setting leaves out many people for being of unknown age or sex, since their deaths remain."""
+    for key, name in product(("age", "sex"), settings.drop):
+        if key not in layout.columns or layout.position(name) != layout.columns[key]:
+            continue
+        cells, is_dropped = grid.columns[layout.columns[key]], label_matcher(settings.drop[name])
+        unknown = records & cells.read(is_dropped, bool) & cells.read(labels.says_unknown, bool)
+        if not unknown.any():
+            continue
+        dropped, whole = (sum_counts(grid, layout, rows, POPULATION, settings) for rows in (unknown, records))
+        if dropped > MANY_PEOPLE_DROPPED * whole:
+            fault = (
+                f"drop leaves out the {dropped / whole:.0%} of people of unknown {key}, so rates are too high"
+            )
+            remedy = f'In its place, set unknown_{key} = "spread"'
+            found.warn(
+                Doubt.MANY_UNKNOWN, Problem(grid.source, fault, remedy=remedy, setting=f"unknown_{key}")
+            )

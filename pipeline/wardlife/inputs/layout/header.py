@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 from wardlife.config.inputs import Source
 from wardlife.core.errors import Code, InputError, Problem
+from wardlife.inputs.labels.dates import part_of_year
 from wardlife.inputs.labels.labels import FEMALE, MALE, OLDEST, age_of, sex_of
 from wardlife.inputs.layout.across import FEWEST_AGES, parse_heading, plain_headings
 from wardlife.inputs.table.contract import Contract, has_heading_for, normalise_heading
@@ -30,7 +31,9 @@ def score_header(cells: Sequence[str], contract: Contract, settings: Source) -> 
         labels = [parse_heading(cell, _KINDS, contract) for cell in plain]
         ages = [each["age"] for each in labels if "age" in each]
         points += 2 * (len(ages) >= FEWEST_AGES and _starts_like_ages(ages))
-        points += any("year" in each for each in labels)
+        points += (
+            any("year" in each for each in labels) or sum(bool(part_of_year(cell)) for cell in cells) > 2
+        )
         points += {MALE, FEMALE} <= {sex_of(cell) for cell in texts if len(cell) > 1}
     return points
 

@@ -45,6 +45,14 @@ class TableLayout:
         found = _find_heading(self.headings, name)
         return self.columns.get(name) if found is None or name in self.columns else found
 
+    def spare_position(self, name: str) -> int | None:
+        """Return the position of a column that a setting such as `sum_over` or `ignore` keeps apart from the fields.
+
+        A heading comes first, since a column headed `year` need not be the one that gives the year.
+        """
+        found = _find_heading(self.headings, name)
+        return self.columns.get(name) if found is None else found
+
     def within(self, width: int) -> "TableLayout":
         """Return the layout of the first `width` columns, without those added from folders such as `year=2001`."""
         columns = {name: position for name, position in self.columns.items() if position < width}
@@ -73,7 +81,7 @@ def find_layout(grid: CellGrid, contract: Contract, settings: Source) -> TableLa
     problems: list[Problem] = []  # Each is given its source, and the list of headings, at the end.
     own, headings = headings, [*headings, *folder_headings(grid.partition, headings)]
     columns = _stated_columns(headings, contract, settings, problems)
-    reserved = {_find_heading(headings, name) for name in settings.summed_column_names}
+    reserved = {_find_heading(headings, name) for name in settings.reserved_column_names}
     outranked = parent_columns(own, grid.partition, contract)
     columns |= _recognised_columns(own, contract, columns, reserved | outranked, problems)
     overruled = {"area_code", "area_name"} if settings.area else set(given) if settings.parent else set()

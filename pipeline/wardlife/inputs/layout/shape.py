@@ -4,10 +4,12 @@ These are a column of row numbers written by R, labels such as the year written 
 mixed with rows of population.
 """
 
+from contextlib import suppress
+
 from wardlife.config.inputs import Source
 from wardlife.core.errors import InputError
 from wardlife.inputs.layout.blocks import with_labels_above
-from wardlife.inputs.layout.contents import measure_labels, without_row_names
+from wardlife.inputs.layout.contents import date_columns, measure_labels, without_row_names
 from wardlife.inputs.layout.header import find_header
 from wardlife.inputs.layout.headings import TableLayout, find_layout
 from wardlife.inputs.table.contract import DEATHS, POPULATION, Contract, has_heading_for
@@ -18,8 +20,8 @@ def find_shape(grid: CellGrid, contract: Contract, settings: Source) -> tuple[Ce
     """Work out where a grid's headings are and what each column holds, and return the tidied grid with that layout.
 
     A column of row numbers written by R is removed. Labels above the headings, such as a year, become columns, but
-    only if the table cannot be understood without them or is a wide table in several blocks of rows. Raises
-    `InputError` if no layout can be found.
+    only if the table cannot be understood without them or is a wide table in several blocks of rows. If nothing else
+    gives the year, a column of dates does. Raises `InputError` if no layout can be found.
     """
     grid = without_row_names(grid)
     try:
@@ -27,6 +29,8 @@ def find_shape(grid: CellGrid, contract: Contract, settings: Source) -> tuple[Ce
     except InputError:
         header, _ = find_header(grid, contract, settings)
         if (labelled := _with_block_labels(grid, header, contract, settings)) is None:
+            if dated := _dated_layout(grid, header, contract, settings):
+                return grid, dated
             raise
     else:
         # The labels above the first block may have been mistaken for a higher header row.
@@ -44,6 +48,16 @@ def try_layout(grid: CellGrid, contract: Contract, settings: Source) -> TableLay
         return None
 
 
+def _dated_layout(grid: CellGrid, header: int, contract: Contract, settings: Source) -> TableLayout | None:
+    """Return the layout in which the grid's one column of dates gives the year, or None if there is no such layout."""
+    if not contract.counted or "year" in settings.columns or len(dated := date_columns(grid, header)) != 1:
+        return None
+    columns = settings.columns | {"year": str(dated[0] + 1)}
+    with suppress(InputError):
+        return find_layout(grid, contract, settings.model_copy(update={"columns": columns}))
+    return None
+
+
 def _with_block_labels(grid: CellGrid, header: int, contract: Contract, settings: Source) -> CellGrid | None:
     """Return the grid with columns for any area, sex or year written above its headings, or None if none is."""
     if not (contract.counted and grid.has_notes):
@@ -59,7 +73,7 @@ def with_measure_kept(grid: CellGrid, layout: TableLayout, contract: Contract, s
     The filter keeps the rows of the input that is being read. No filter is added if a setting already names the
     column that tells the two apart.
     """
-    named = map(layout.position, (*settings.keep, *settings.drop, *settings.summed_column_names))
+    named = map(layout.position, (*settings.keep, *settings.drop, *settings.reserved_column_names))
     used = {*layout.columns.values(), *layout.across, *named}
     for position, column in enumerate(grid.columns if contract in (DEATHS, POPULATION) else ()):
         body = column.take(slice(layout.header + 1, None))

@@ -9,16 +9,25 @@ import pyarrow as pa
 from wardlife.config.inputs import Source
 from wardlife.core.errors import Code, InputError, Problem
 from wardlife.inputs.findings import Findings, format_items, quote_cell
+from wardlife.inputs.labels.dates import parts_of_years
 from wardlife.inputs.labels.labelling import labels_from_context
 from wardlife.inputs.labels.labels import is_total
 from wardlife.inputs.layout import faults, selection
-from wardlife.inputs.layout.description import compare_grand_total, compare_title, describe_reading
+from wardlife.inputs.layout.age_units import ages_in_years
+from wardlife.inputs.layout.column_account import ACCOUNTED, account_for_columns, other_columns
+from wardlife.inputs.layout.definitions import note_definitions
+from wardlife.inputs.layout.description import (
+    compare_grand_total,
+    compare_title,
+    describe_reading,
+    warn_of_dropped_unknowns,
+)
 from wardlife.inputs.layout.headings import TableLayout
 from wardlife.inputs.layout.records import find_records
 from wardlife.inputs.layout.shape import find_shape, with_measure_kept
 from wardlife.inputs.layout.subtotals import find_subtotals
 from wardlife.inputs.layout.summing import drop_summed_totals
-from wardlife.inputs.layout.values import apply_scale, read_numbers, sum_counts
+from wardlife.inputs.layout.values import apply_scale, apply_weights, read_numbers, sum_counts
 from wardlife.inputs.table.contract import AREAS, DEATHS, POPULATION, Contract
 from wardlife.inputs.table.grid import CellGrid
 from wardlife.inputs.table.input_rows import InputRows, TablePart, TextColumn, finite_or_zero
@@ -38,7 +47,7 @@ def read_sheet(grid: CellGrid, contract: Contract, settings: Source, found: Find
         grid, layout = find_shape(grid, contract, settings)
         records, notes = find_records(grid, layout.within(len(grid.columns)), contract)
     grid = replace(grid, columns=[*grid.columns, *grid.partition.values()])
-    settings = with_measure_kept(grid, layout, contract, settings)
+    settings = _without_summed_dates(grid, layout, with_measure_kept(grid, layout, contract, settings))
     whole, layout = layout, replace(layout, across=_chosen_across(layout, settings))
     named = _named_columns(grid, layout, settings)
     at = np.flatnonzero(records)
@@ -58,10 +67,15 @@ def read_sheet(grid: CellGrid, contract: Contract, settings: Source, found: Find
         return []
 
     width, lines = max(len(layout.across), 1), grid.place
+    written_ages = None
+    if settings.age_unit:
+        columns, written_ages = ages_in_years(grid, layout, at, columns, settings)
     text = _label_columns(columns, layout, contract, settings)
     cells, numbers, decimal = read_numbers(grid, layout, at, contract, settings)
     if settings.one_row_per_death:
         numbers["deaths"] = np.ones(len(at))
+    if settings.weight:
+        numbers["deaths"] = apply_weights(grid, layout, at, numbers["deaths"], settings, found)
     if contract in (DEATHS, POPULATION):
         numbers = apply_scale(grid, layout, numbers, contract, settings)
         if not chosen.all() or layout != whole:
@@ -78,16 +92,34 @@ def read_sheet(grid: CellGrid, contract: Contract, settings: Source, found: Find
         unread=tuple(name for i, name in enumerate(layout.headings) if name and i not in used),
         note_codes={} if area is None else {grid.columns[area][i]: lines(i) for i in note_rows},
     )
+    others = list(other_columns(grid, layout, at, rows, named, settings)) if contract in ACCOUNTED else []
     summed = {name: columns[named[name]].repeat(width) for name in settings.summed_column_names}
+    if written_ages:
+        summed["age as written"] = written_ages.repeat(width)
     part = drop_summed_totals(rows, summed, contract, settings, found)
     if contract in (DEATHS, POPULATION) and not settings.one_row_per_death:
         part = part.without(find_subtotals(part.held, contract, found))
     rows = part.held
-    describe_reading(grid, layout, contract, rows, (len(at), int((~chosen).sum()), notes), decimal, found)
+    describe_reading(
+        grid, layout, contract, settings, rows, (len(at), int((~chosen).sum()), notes), decimal, found
+    )
+    account_for_columns(others, grid.source, contract, settings, found)
     compare_title(grid, layout, contract, settings, found)
+    if contract is POPULATION:
+        warn_of_dropped_unknowns(grid, whole, records, settings, found)
     if contract.counted:
+        note_definitions(grid, layout, notes, rows, contract, settings, found)
         compare_grand_total(rows, found)
     return [part]
+
+
+def _without_summed_dates(grid: CellGrid, layout: TableLayout, settings: Source) -> Source:
+    """Return the settings without any `sum_over` of the dates that give the year, since those are summed anyway."""
+    year = layout.columns.get("year")
+    others = tuple(name for name in settings.sum_over if year is None or layout.spare_position(name) != year)
+    if year is None or others == settings.sum_over or len(parts_of_years(grid.columns[year].used)) < 2:
+        return settings
+    return settings.model_copy(update={"sum_over": others})
 
 
 def _across_names(layout: TableLayout) -> set[str]:
@@ -109,19 +141,24 @@ def _chosen_across(layout: TableLayout, settings: Source) -> dict[int, Mapping[s
 
 
 def _named_columns(grid: CellGrid, layout: TableLayout, settings: Source) -> dict[str, int]:
-    """Return the position of each column that the settings `cause`, `sum_over`, `keep` and `drop` name."""
+    """Return the position of each column that a setting such as `cause`, `sum_over`, `weight` or `keep` names."""
     filtered = [name for name in (*settings.keep, *settings.drop) if name not in _across_names(layout)]
-    names = [*settings.summed_column_names, *filtered]
-    named = {name: position for name in names if (position := layout.position(name)) is not None}
+    single = {settings.cause: "cause", settings.weight: "weight", settings.age_unit: "age_unit"}
+    setting_of = dict.fromkeys(settings.sum_over, "sum_over") | {
+        name: key for name, key in single.items() if name
+    }
+    names = [*setting_of, *filtered]
+    found = {name: (layout.spare_position if name in setting_of else layout.position)(name) for name in names}
+    named = {name: position for name, position in found.items() if position is not None}
     if settings.cause in named:
         named = {name: named[settings.cause] for name in names if name == "cause"} | named
     if missing := [name for name in names if name not in named]:
-        fault = f"has no one column {format_items(map(quote_cell, missing))}, which cause, sum_over, keep or drop names"
+        setting = setting_of.get(missing[0], "keep or drop")
+        fault = f"has no one column {format_items(map(quote_cell, missing))}, which {setting} names"
         fault += f". Headings: {format_items(filter(None, layout.headings))}"
         raise InputError(Problem(grid.source, fault, code=Code.MISSING_COLUMN))
-    if keys := [name for name in settings.summed_column_names if named[name] in layout.columns.values()]:
-        setting = "cause" if settings.cause in keys else "sum_over"
-        fault = f"{setting} cannot name {format_items(keys)}, which the table needs"
+    if keys := [name for name in setting_of if named[name] in layout.columns.values()]:
+        fault = f"{setting_of[keys[0]]} cannot name {format_items(keys)}, which the table needs"
         raise InputError(Problem(grid.source, fault, code=Code.INVALID_SETTING))
     return named
 

@@ -1,17 +1,24 @@
 """Parse, scale and add up the numbers in a grid's cells."""
 
+from dataclasses import replace
+
 import numpy as np
 import pyarrow as pa
 
 from wardlife.config.inputs import Source
-from wardlife.core.errors import InputError, Problem
-from wardlife.inputs.findings import quote_cell
+from wardlife.core.errors import InputError, Problem, raise_if_found
+from wardlife.inputs.findings import Findings, problem_from_mask, quote_cell
 from wardlife.inputs.layout.headings import TableLayout
 from wardlife.inputs.layout.numbers import parse_numbers
-from wardlife.inputs.table.contract import AREAS, Contract, says_scaled
+from wardlife.inputs.table.contract import AREAS, DEATHS, Contract, says_scaled
 from wardlife.inputs.table.grid import CellGrid
 from wardlife.inputs.table.input_rows import TextColumn, finite_or_zero
 from wardlife_kernels.arrays import Bools, Floats, Ints
+
+_WEIGHTED = (
+    "The deaths are weighted. The confidence intervals treat them as if all had been counted, and so are too narrow "
+    "where the weights are above 1: by a factor of about 1.4 for a weight of 2."
+)
 
 
 def read_numbers(
@@ -72,7 +79,39 @@ def sum_counts(
     grid: CellGrid, layout: TableLayout, records: Bools, contract: Contract, settings: Source
 ) -> float:
     """Return the sum of the counts in the rows marked in `records`, after scaling. Unreadable counts add nothing."""
+    at = np.flatnonzero(records)
     if settings.one_row_per_death:
-        return float(records.sum())
-    counts = read_numbers(grid, layout, np.flatnonzero(records), contract, settings)[1][contract.name]
+        counts = np.ones(len(at))
+    else:
+        counts = read_numbers(grid, layout, at, contract, settings)[1][contract.name]
+    if settings.weight:
+        counts = counts * _read_weights(grid, layout, at, settings).repeat(max(len(layout.across), 1))
     return float(finite_or_zero(counts).sum() * (settings.scale or 1))
+
+
+def apply_weights(
+    grid: CellGrid, layout: TableLayout, at: Ints, deaths: Floats, settings: Source, found: Findings
+) -> Floats:
+    """Return the deaths of the rows `at` multiplied by the column that `weight` names, and note what that implies.
+
+    Raises `InputError` if a weight is missing or negative.
+    """
+    weights = _read_weights(grid, layout, at, settings)
+    cells = grid.columns[layout.spare_position(settings.weight or "") or 0]
+
+    def describe(row: int) -> str:
+        return f"{grid.place(int(at[row]))}: {quote_cell(cells[at[row]])}"
+
+    fault = "a weight is not a number, or is negative"
+    remedy = 'If a blank means 1, say so as in labels.weight = { "" = 1 }'
+    unusable = ~(np.isfinite(weights) & (weights >= 0))
+    raise_if_found(problem_from_mask(unusable, grid.source, fault, describe, remedy=remedy, setting="labels"))
+    if (weights != 1).any():
+        found.notes += [_WEIGHTED] * (_WEIGHTED not in found.notes)
+    return deaths * weights.repeat(max(len(layout.across), 1))
+
+
+def _read_weights(grid: CellGrid, layout: TableLayout, at: Ints, settings: Source) -> Floats:
+    """Parse the column that the `weight` setting names, in the rows whose positions are `at`."""
+    alone = replace(layout, columns={"weight": layout.spare_position(settings.weight or "") or 0}, across={})
+    return read_numbers(grid, alone, at, DEATHS, settings)[1]["weight"]

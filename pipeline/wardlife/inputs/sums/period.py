@@ -10,14 +10,13 @@ from wardlife.core.errors import Problem
 from wardlife.core.windows import Window, Windows
 from wardlife.inputs.files.sources import InputTable
 from wardlife.inputs.findings import Findings, format_ranges
-from wardlife.inputs.labels.dates import common_month_and_day
+from wardlife.inputs.labels.dates import TIMES_OF_YEAR, common_month_and_day
 from wardlife.inputs.labels.labels import year_of
 
 PopulationYears = Mapping[int, tuple[int, ...]]
 """A map from each year of deaths, in order, to the one or two years whose mean population is used for it."""
 
 
-_DATED = {(1, 1): "start", (12, 31): "end"}
 _SHIFTS = {"middle": 0.0, "start": 0.5, "end": -0.5}
 
 
@@ -61,7 +60,7 @@ def _when_counted(deaths: InputTable | None, population: InputTable) -> str:
         common_month_and_day([text for text in table.totals if year_of(text) > 0]) if table else None
         for table in (population, deaths)
     )
-    return _DATED.get(ours, "middle") if ours and ours != theirs else "middle"
+    return TIMES_OF_YEAR.get(ours, "middle") if ours and ours != theirs else "middle"
 
 
 def plan_years(

@@ -48,6 +48,8 @@ class CellGrid:
 
     None unless labels were taken from above the headings.
     """
+    applied: Sequence[int] = ()
+    """The positions of the columns, such as a status or a multiplier, that the format's reader has acted on."""
     faults: Mapping[int, Mapping[int, str]] = field(default_factory=dict)
     """What each workbook cell with an error or an uncalculated formula holds, by column and then by row.
 
