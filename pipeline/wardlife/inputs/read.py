@@ -9,6 +9,7 @@ from wardlife.core.doubts import DataWarning, Doubt, Scope, with_acceptance
 from wardlife.core.errors import Code, InputError, Problem, refuse_if_any
 from wardlife.core.geography import Geography
 from wardlife.core.windows import Window, Windows
+from wardlife.inputs.consistency.deprivation import warn_of_reversed_deprivation
 from wardlife.inputs.consistency.years import years_chart, years_with_few_deaths
 from wardlife.inputs.cube.assembly import AssembledCounts, CubeAxes, assemble
 from wardlife.inputs.cube.causes import CauseRequest
@@ -22,6 +23,7 @@ from wardlife.inputs.geography.areas import NO_AREAS, open_areas, read_areas
 from wardlife.inputs.geography.boundaries import read_boundaries, read_neighbours
 from wardlife.inputs.geography.codes import Codes
 from wardlife.inputs.geography.lookup import Lookup, read_lookup
+from wardlife.inputs.geography.scopes import match_scopes_to_areas
 from wardlife.inputs.plausibility.mortality import national_counts_of
 from wardlife.inputs.plausibility.plausibility import check_table_plausibility
 from wardlife.inputs.plausibility.population import population_chart
@@ -70,6 +72,9 @@ def examine_inputs(
         names = format_items(band_names(assembled.counts.ages), 30)
         message = f"method.a names {format_items(unlisted)}, but the bands are {names}"
         found.refuse(Problem(config.path.name, message, code=Code.INVALID_SETTING))
+    if assembled:
+        warn_of_reversed_deprivation(assembled.counts, windows.standard, config.input, found)
+    match_scopes_to_areas(codes, found)
     warnings = with_acceptance(found.warnings, config.checks.accept, codes.geography)
     refuse_if_any([*found.problems, *config.checks.fatal_warnings(warnings)])
     assert assembled is not None and deaths is not None

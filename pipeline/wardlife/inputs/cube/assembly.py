@@ -113,7 +113,7 @@ def assemble(
         warn_of_lost_rows(died, found)
     spread = unknowns.drop_or_spread_unknowns(died, smallest_count, found)
     sources = died.table.source, lived.table.source
-    unknowns.note_dropped_population(lived, found)
+    people_spread = unknowns.drop_or_spread_unknowns(lived, smallest_count, found)
     starts = axes.bands
     if 1 in starts and not (
         nesting.deaths_have_infants_apart(died) and nesting.all_have_infants_apart(ages.values())
@@ -130,7 +130,7 @@ def assemble(
     ledgers[0].close(died, death_cube, sexes, axes.sexes, spread, found)
     del died
     population_cube = bands.merge_age_bands(cube.by_sex(lived, sexes, areas), axes.bands, starts)
-    ledgers[1].close(lived, population_cube, sexes, axes.sexes, {}, found)
+    ledgers[1].close(lived, population_cube, sexes, axes.sexes, people_spread, found)
     del lived
     counts = Counts(
         geography=axes.codes.geography,

@@ -8,12 +8,14 @@ import numpy as np
 import pyarrow as pa
 
 from wardlife.config.inputs import Source
-from wardlife.inputs.findings import Findings, format_items, quote_cell
+from wardlife.inputs.findings import Findings, quote_cell
 from wardlife.inputs.formats.database import sql_name
 from wardlife.inputs.formats.format import FileFormat, InputSheet, TableFile, TableFiles
+from wardlife.inputs.formats.parquet_columns import other_parquet_columns
 from wardlife.inputs.formats.parquet_files import ParquetFiles, group_by_schema
 from wardlife.inputs.formats.parquet_stream import CausesPart, ParquetPart
 from wardlife.inputs.labels.labelling import labels_from_context
+from wardlife.inputs.layout.column_account import account_for_columns
 from wardlife.inputs.layout.folders import folder_headings
 from wardlife.inputs.layout.headings import find_layout
 from wardlife.inputs.layout.sheet import read_sheet
@@ -24,7 +26,7 @@ from wardlife.inputs.table.grid import CellGrid
 from wardlife.inputs.table.input_rows import TablePart, TextColumn
 
 _ENDINGS = (".parquet", ".pq")
-_NO_RESHAPING = {"path", "bands", "counted", "unknown_age", "unknown_sex", "unknown_area"}
+_NO_RESHAPING = {"path", "bands", "counted", "repeats", "unknown_age", "unknown_sex", "unknown_area"}
 """The settings that change neither the rows nor the columns that are read, and so allow streaming."""
 
 
@@ -69,6 +71,8 @@ def _as_stream(files: ParquetFiles, contract: Contract, settings: Source) -> Par
     reshaping = settings.model_dump(exclude_defaults=True).keys() - _NO_RESHAPING
     if settings.cause in files.types and settings.cause not in contract.columns:
         reshaping -= {"cause"}
+    if set(settings.ignore) <= files.types.keys() - set(contract.columns):
+        reshaping -= {"ignore"}
     if reshaping or not contract.counted or not all(map(files.is_numeric, contract.numbers)):
         return None
     own, partition = list(files.types), files.files[0].partition
@@ -105,9 +109,9 @@ def _open(given: TableFiles, found: Findings) -> list[TablePart]:
                 columns.append(f"cause = {quote_cell(settings.cause or '')}")
                 found.left_out[contract.name][totals_reason(settings.summed_column_names)] += part.in_totals
             lines = [f"{files.source}: {files.form}", f"  columns: {', '.join(columns)}"]
-            if part.unread:
-                lines.append(f"  not used: {format_items(map(quote_cell, part.unread), 40)}")
             found.add_description(contract.name, *lines)
+            others = other_parquet_columns(files, part.unread, contract, settings)
+            account_for_columns(others, files.source, contract, settings, found)
             parts.append(part)
         else:
             parts += read_sheet(_load_grid(files), contract, settings, found)

@@ -32,6 +32,8 @@ def _recognises(_file: TableFile, start: bytes) -> bool:
 def _load_sheet(file: TableFile, contract: Contract, settings: Source) -> InputSheet:
     grid = read_text_grid(file, contract, settings)
     identifiers = [column[0].partition(":")[0].upper() for column in grid.columns]
+    applied = ("ACTION", "CONF_STATUS", "OBS_STATUS", "UNIT_MULT")
+    grid = replace(grid, applied=[i for i, each in enumerate(identifiers) if each in applied])
     known = {
         name: next((str(i) for i, each in enumerate(identifiers, 1) if re.fullmatch(pattern, each)), None)
         for name, pattern in (_DIMENSIONS | {contract.name: "OBS_VALUE"}).items()

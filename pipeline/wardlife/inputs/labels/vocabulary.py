@@ -64,6 +64,7 @@ UNKNOWNS = (
 ) + _any_of(
     "unk, u, null, nan, none, indeterminate, unbekannt, Alter unbekannt, ohne Angabe, inconnu, âge inconnu",
     "non déclaré, desconocido, desconocida, no consta, ignorado, ignorada, idade ignorada, desconhecido",
+    "no especificado, no especificada, sin especificar, não especificado, non précisé, non renseigné",
     "non indicato, ignoto, onbekend, okänd, uppgift saknas, ukendt, uoplyst, ukjent, tuntematon, nieznany",
 )
 AGE_WORDS = _any_of(

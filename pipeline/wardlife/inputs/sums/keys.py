@@ -150,6 +150,9 @@ def _why_unknown(fault: str, table: str, key: str, configured: bool) -> Explanat
     if table == "deaths":
         setting = f"unknown_{key}"
         remedy = f'For deaths that cannot be placed, set {setting} = "drop" or "spread"'
+    elif table == "population" and key != "area":
+        setting = f"unknown_{key}"
+        remedy = f'To share such people out, set {setting} = "spread"'
     else:
         setting, value = ("unknown_area", '"drop"') if key == "area" else ("drop", f'{{ {key} = "…" }}')
         remedy = f"To leave such rows out, set {setting} = {value}"
@@ -183,6 +186,7 @@ def _why_no_age(text: str, table: str, configured: bool) -> Explanation:
         remedy = 'Save the column as text, or say what each means, as in labels.age = { "01-Apr" = "1-4" }'
         return Explanation("age is a date: a spreadsheet has changed a band such as 1-4", remedy, "labels")
     remedy = (
-        'Say what it means, as in labels.age = { "Babies" = "0" }, or leave it out with drop = { age = "…" }'
+        'Say what it means, as in labels.age = { "Babies" = "0", "?" = "unknown" }, '
+        'or leave it out with drop = { age = "…" }'
     )
     return Explanation(f"age is not a whole age from 0 to {labels.OLDEST} or a band", remedy, "labels")

@@ -197,6 +197,8 @@ class Sums:
         Rows are not repeats if they differ in `kinds`, a hash of their other labels, such as the cause of death.
         """
         earlier = mark_seen(group, keys.age, self.seen.reshape(-1, _WORDS))
+        if self.table.settings.repeats == "sum":
+            return np.zeros(len(group), bool)
         placed = (keys.code != self.codes.unknown) & (keys.sex != UNKNOWN_SEX) & (keys.age != UNKNOWN_AGE)
         if kinds is not None:
             before, marks = self._kinds, pd.util.hash_array(group * (UNKNOWN_AGE + 1) + keys.age) ^ kinds
@@ -302,6 +304,8 @@ def age_bits(firsts: Collection[int]) -> Words:
 def _refuse_repeats(rows: InputRows, repeated: Bools, found: Findings) -> None:
     fault = "repeated row: an earlier one has the same area, sex, year and age"
     fault += ", and the same cause" * ("cause" in rows.text)
-    remedy = f"If they differ in {format_items(map(quote_cell, rows.unread), 4)}, name it in sum_over or keep"
-    advice = {"remedy": remedy, "setting": "sum_over"} if rows.unread else {}
-    refuse_rows(rows, repeated, fault, found, **advice)
+    remedy, setting = 'If each holds a part of the count, and is not a copy, set repeats = "sum"', "repeats"
+    if rows.unread:
+        differ = f"If they differ in {format_items(map(quote_cell, rows.unread), 4)}"
+        remedy, setting = f"{differ}, name it in sum_over or keep", "sum_over"
+    refuse_rows(rows, repeated, fault, found, remedy=remedy, setting=setting)
