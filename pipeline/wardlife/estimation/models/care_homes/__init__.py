@@ -12,7 +12,7 @@ import pandas as pd
 
 from wardlife.config.method import Method
 from wardlife.config.models import CARE_HOME_MODEL, CARE_HOME_SHARE
-from wardlife.core.columns import BAND, LIMITS, SEX, STATISTIC_LIMITS, Figure, Uncertainty, statistic
+from wardlife.core.columns import BAND, SEX, STATISTIC_LIMITS, Uncertainty, statistic
 from wardlife.core.counts import rates_of
 from wardlife.core.doubts import DataWarning, Doubt
 from wardlife.core.errors import Problem

@@ -9,7 +9,7 @@ from dataclasses import fields
 import numpy as np
 import pandas as pd
 
-from wardlife.core.columns import DirectFigure, Figure
+from wardlife.core.columns import DirectFigure, Figure, Uncertainty
 from wardlife.core.flags import Flag
 from wardlife.estimation.life_tables import fit_tables
 from wardlife.estimation.models.hierarchical.curves import Curves
@@ -33,7 +33,6 @@ NOTE = (
     "the truth on average than official figures, but they understate how far apart the extremes are."
 )
 DIAGNOSTICS = {
-    "standard_error": STANDARD_ERROR,
     "predicted": "Life expectancy at the rates of the area's parent and covariates: what it was shrunk towards.",
     "shrinkage": "How far it was shrunk: from 0 (its own deaths settle the figure) to 1 (they count for nothing).",
 }
@@ -82,6 +81,7 @@ def _figures(given: ModelInput, columns: dict[str, Floats], sex_flags: Ints) -> 
     direct = fit_tables(given.mortality, given.method)
     unpooled = direct.shown_only(direct.tables.life_expectancy[:, 0])
     diagnostics = (
+        Diagnostic("standard_error", Uncertainty(STANDARD_ERROR), columns["standard_error"]),
         *(Diagnostic(name, Figure(description), columns[name]) for name, description in DIAGNOSTICS.items()),
         # Internal: for a handful of people, the unpooled figure would give away the ages at which they died.
         Diagnostic("unpooled", DirectFigure(DIRECT), unpooled, internal=True),

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from wardlife.config.models import TIME_SERIES_MODEL
-from wardlife.core.columns import SEX, Figure, Uncertainty, statistic
+from wardlife.core.columns import SEX, Uncertainty, statistic
 from wardlife.core.errors import Code, InputError, Problem
 from wardlife.core.flags import Flag
 from wardlife.core.tables import Basis, TableSpec
