@@ -202,7 +202,9 @@ def test_a_path_that_cannot_be_opened_keeps_the_readers_own_refusal(office):
 def test_readstat_is_given_bytes_since_it_ignores_some_failed_reads(office, monkeypatch):
     path, read_sav = write(office, "deaths.sav"), pyreadstat.read_sav
     monkeypatch.setattr(
-        pyreadstat, "read_sav", lambda file, **options: path.unlink() or read_sav(file, **options)
+        pyreadstat,
+        "read_sav",
+        lambda file, **options: path.unlink(missing_ok=True) or read_sav(file, **options),
     )
     read(office, "deaths.sav")
 

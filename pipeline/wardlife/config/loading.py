@@ -3,6 +3,7 @@
 import difflib
 import re
 import tomllib
+import unicodedata
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, TypeVar, get_args
@@ -26,19 +27,32 @@ _TOKEN = re.compile(
 def load_config(path: str | Path) -> Config:
     """Read and validate a TOML configuration file. Raises `InputError` with every fault in it."""
     try:
-        given = tomllib.loads(_with_windows_paths(read_text(Path(path), str(path))))
+        text = _with_windows_paths(read_text(Path(path), str(path)))
+        given = tomllib.loads(text)
     except OSError as error:
         raise_if_disk_fault(error, path)
         raise InputError(
             Problem(str(path), f"cannot be read: {error.strerror}", code=Code.UNREADABLE_FILE)
         ) from None
     except (tomllib.TOMLDecodeError, RecursionError) as error:
-        raise InputError(
-            Problem(str(path), f"is not valid TOML: {error}", code=Code.UNREADABLE_FILE)
-        ) from None
+        fault, remedy = f"is not valid TOML: {error}", _advice_on_characters(text)
+        raise InputError(Problem(str(path), fault, code=Code.UNREADABLE_FILE, remedy=remedy)) from None
     if "path" in given:
         raise InputError(Problem(str(path), "path: unknown key", code=Code.INVALID_SETTING))
     return validated(Config, {"input": {}, **given, "path": Path(path).absolute()}, str(path))
+
+
+def _advice_on_characters(text: str) -> str:
+    """Point out the first character outside strings and comments that TOML cannot have there, or return "".
+
+    Text pasted from a page or a word processor has no-break spaces and curly quotes, which look like the plain ones.
+    """
+    bare = _TOKEN.sub("", re.sub(r"(?s)(\"{3}|'{3}).*?\1", lambda long: "\n" * long[0].count("\n"), text))
+    if not (odd := re.search(r"[^\t\n -~]", bare)):
+        return ""
+    line, name = bare.count("\n", 0, odd.start()) + 1, unicodedata.name(odd[0], "control character").lower()
+    remedy = "Put that word in straight quotes" if odd[0].isalpha() else "Type it again as a plain character"
+    return f"Line {line} has the character U+{ord(odd[0]):04X} ({name}). {remedy}"
 
 
 def _with_windows_paths(text: str) -> str:

@@ -10,6 +10,8 @@ SIMULATED = "These figures come from simulated data. They describe no real place
 NOT_RELEASED = "This is a draft. It is not a release, and its figures are not for publication."
 BANNERS = {NOT_RELEASED: "Draft.", SIMULATED: "Simulated data."}
 """The notes that are shown as a banner at the top of every page and worksheet, each mapped to its heading."""
+LONGEST_CELL = 32_767
+"""The most characters that Excel allows in a cell, as `excel_length` counts them."""
 
 
 def banners_in(notes: Sequence[str]) -> tuple[str, ...]:
@@ -61,3 +63,17 @@ def is_valid_unicode(given: str) -> bool:
 def format_expected_count(count: float) -> str:
     """Format an expected count: as a whole number if it is 10 or more, and otherwise with one decimal place."""
     return f"{count:,.{0 if count >= 10 else 1}f}"
+
+
+def excel_length(text: str) -> int:
+    """Return the length of a text as Excel counts it, in UTF-16 code units."""
+    return len(text.encode("utf-16-le", "surrogatepass")) // 2
+
+
+def cell_address(row: int, column: int) -> str:
+    """Return a spreadsheet's name for a cell, such as `AA7`, given its row and column counted from 0."""
+    letters, number = "", column + 1
+    while number:
+        number, letter = divmod(number - 1, 26)
+        letters = chr(ord("A") + letter) + letters
+    return f"{letters}{row + 1}"

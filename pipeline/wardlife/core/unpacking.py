@@ -3,6 +3,7 @@
 import bz2
 import errno
 import gzip
+import io
 import lzma
 import re
 import zipfile
@@ -14,6 +15,7 @@ from typing import IO, Any
 
 from wardlife.core.disk_faults import unreadable_file
 from wardlife.core.errors import Code, InputError, Problem
+from wardlife.core.size_limits import DEFLATE_RATIO, STRONG_RATIO, refuse_if_inflated
 
 _SIGNATURES = {
     "gzipped": rb"\x1f\x8b",
@@ -36,8 +38,8 @@ def detect_compression(file: Path) -> str:
 def open_unpacked(file: Path, source: str) -> Iterator[IO[bytes]]:
     """Open a file as a stream of bytes, decompressing it if it is compressed.
 
-    A zip archive must hold exactly one file apart from its documentation. Any other archive, or damaged compressed
-    data, raises `InputError`. `source` is the file's name in messages.
+    A zip archive must hold exactly one file apart from its documentation. Any other archive, damaged compressed
+    data, or data that unpacks beyond the limits raises `InputError`. `source` is the file's name in messages.
     """
     packing = detect_compression(file)
     try:
@@ -45,12 +47,42 @@ def open_unpacked(file: Path, source: str) -> Iterator[IO[bytes]]:
             if packing == "zipped":
                 archive = stack.enter_context(zipfile.ZipFile(file))
                 yield stack.enter_context(open_member(archive, _only_member(archive, source), source))
+            elif packing:
+                packed = stack.enter_context(file.open("rb"))
+                unpacked = stack.enter_context(_OPENERS[packing](packed, "rb"))
+                most_ratio = DEFLATE_RATIO if packing == "gzipped" else STRONG_RATIO
+                yield io.BufferedReader(_LimitedStream(unpacked, packed, source, most_ratio))
             else:
-                yield stack.enter_context(_OPENERS.get(packing, open)(file, "rb"))
+                yield stack.enter_context(file.open("rb"))
     except Exception as error:
         if not is_unpacking_error(error):
             raise
         raise unreadable_file(source, "is damaged or cut off, and cannot be unpacked") from None
+
+
+class _LimitedStream(io.RawIOBase):
+    """A decompressed stream that raises `InputError` as soon as it has given too much for the bytes that it took."""
+
+    def __init__(self, unpacked: io.BufferedIOBase, packed: IO[bytes], source: str, most_ratio: int) -> None:
+        self._unpacked, self._packed, self._source, self._most_ratio = unpacked, packed, source, most_ratio
+
+    def readable(self) -> bool:
+        return True
+
+    def readinto(self, buffer: Any) -> int:
+        count = self._unpacked.readinto(buffer)
+        refuse_if_inflated(self._source, self._unpacked.tell(), self._packed.tell(), self._most_ratio)
+        return count
+
+
+def check_archive_size(archive: zipfile.ZipFile, source: str) -> int:
+    """Return the bytes to which a zip archive unpacks. Raises `InputError` if that is too many for its size."""
+    members = archive.infolist()
+    size = sum(member.file_size for member in members)
+    is_strong = any(member.compress_type > zipfile.ZIP_DEFLATED for member in members)
+    packed = sum(member.compress_size for member in members)
+    refuse_if_inflated(source, size, packed, STRONG_RATIO if is_strong else DEFLATE_RATIO)
+    return size
 
 
 def is_unpacking_error(error: BaseException) -> bool:
@@ -69,7 +101,8 @@ def list_members(archive: zipfile.ZipFile) -> list[str]:
 
 
 def open_member(archive: zipfile.ZipFile, name: str, source: str) -> IO[bytes]:
-    """Open one file of a zip archive. A password or an unsupported compression method raises `InputError`."""
+    """Open one file of a zip archive. A password, an unknown method or too large a size raises `InputError`."""
+    check_archive_size(archive, source)
     try:
         return archive.open(name)
     except RuntimeError:

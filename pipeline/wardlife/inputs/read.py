@@ -21,6 +21,7 @@ from wardlife.inputs.findings import Findings, format_items, format_ranges
 from wardlife.inputs.geography.areas import NO_AREAS, open_areas, read_areas
 from wardlife.inputs.geography.boundaries import read_boundaries, read_neighbours
 from wardlife.inputs.geography.codes import Codes
+from wardlife.inputs.geography.levels import refuse_long_names
 from wardlife.inputs.geography.lookup import Lookup, read_lookup
 from wardlife.inputs.plausibility.mortality import national_counts_of
 from wardlife.inputs.plausibility.plausibility import check_table_plausibility
@@ -187,6 +188,7 @@ def _read_geography(config: Config, counts: tuple[InputTable | None, ...], found
     with found.collecting():
         if table := open_areas(config, counts, found):
             geography = read_areas(table, config, found)
+            refuse_long_names(geography, table.source, config, found)
             sizes = [f"areas: {len(geography.areas):,}", f"parents: {len(geography.parents):,}"]
             for level in geography.added:
                 sizes.append(f"{level.name}: {len(level):,}, holding {level.sizes.sum():,} areas")

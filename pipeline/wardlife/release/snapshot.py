@@ -11,7 +11,7 @@ from wardlife.config.inputs import Boundaries
 from wardlife.core.disk_faults import raise_if_disk_fault
 from wardlife.core.errors import Code, InputError, Problem, refuse_if_any
 from wardlife.inputs.files.paths import files_of, resolve_input_path
-from wardlife.inputs.geography.maps.shapefile import with_side_files
+from wardlife.inputs.geography.maps.registry import with_side_files
 from wardlife.release.checksums import Checksum
 from wardlife.release.provenance import OPEN_AGE, InputFile, Provenance, versions
 from wardlife.release.results import Results

@@ -2,6 +2,7 @@
 
 import json
 import sqlite3
+import struct
 import zipfile
 from contextlib import closing
 
@@ -92,6 +93,74 @@ def test_the_layer_of_a_geopackage_that_fits(office):
                 with_envelope = b"GP\0\3" + bytes(4 + 32) + shape.wkb
                 database.execute(f"INSERT INTO {layer} VALUES (?, ?)", [with_envelope, code])
     assert wests(office, "b #1.gpkg") == WESTS
+
+
+def geopackage(office, wkb):
+    """An open GeoPackage, whose shapes `wkb` makes from the squares."""
+    database = sqlite3.connect(office.folder / "b.gpkg", isolation_level=None)
+    database.execute("CREATE TABLE gpkg_geometry_columns AS SELECT 'wards' table_name, 'geom' column_name")
+    database.execute("CREATE TABLE wards (geom, kod)")
+    rows = [(b"GP\0\1" + bytes(4) + wkb(shape), code) for code, shape in SQUARES.items()]
+    database.executemany("INSERT INTO wards VALUES (?, ?)", rows)
+    return closing(database)
+
+
+def with_z_and_m(shape):
+    points = np.c_[shape.exterior.coords, np.full((5, 2), -1)]
+    return struct.pack(">BIII", 0, 3003, 1, 5) + points.astype(">f8").tobytes()
+
+
+def curved(shape):
+    points = np.array(shape.exterior.coords, "<f8")
+    arc, line = (
+        struct.pack("<BII", 1, kind, 3) + points[at : at + 3].tobytes() for kind, at in ((8, 0), (2, 2))
+    )
+    return struct.pack("<BIIBIIBII", 1, 12, 1, 1, 10, 1, 1, 9, 2) + arc + line
+
+
+@pytest.mark.parametrize(
+    "wkb",
+    [
+        with_z_and_m,
+        curved,
+        lambda shape: struct.pack("<BII", 1, 12, 1) + shape.wkb,
+        lambda shape: shapely.force_3d(shapely.GeometryCollection([shape.centroid, shape])).wkb,
+    ],
+)
+def test_the_kinds_of_shape_that_gdal_writes(office, wkb):
+    with geopackage(office, wkb):
+        read = office.read(input={"boundaries": "b.gpkg"}, publish=MAP).boundaries
+    for code, shape in SQUARES.items():
+        assert np.array_equal(read[code]["coordinates"], [[shape.exterior.coords]])
+
+
+@pytest.mark.parametrize(
+    "wkb",
+    [lambda s: s.wkb[:-1], lambda s: s.exterior.wkb, lambda _: struct.pack("<BII", 1, 6, 2**32 - 1) * 2000],
+)
+def test_a_shape_that_is_damaged_or_no_polygon(office, wkb):
+    with geopackage(office, wkb):
+        assert "not a Polygon" in office.refusal(input={"boundaries": "b.gpkg"}, publish=MAP)
+
+
+def test_an_edit_that_is_still_in_the_log_of_a_geopackage(office):
+    with geopackage(office, shapely.to_wkb) as database:
+        database.execute("PRAGMA journal_mode = WAL")
+        database.execute("UPDATE wards SET kod = iif(kod = 'A1', 'A2', 'A1') WHERE kod != 'B1'")
+        saved = {f"c.gpkg{end}": (office.folder / f"b.gpkg{end}").read_bytes() for end in ("", "-wal")}
+    for name, content in saved.items():
+        office.save(name, content)
+    assert wests(office, "c.gpkg") == WESTS | {"A1": WESTS["A2"], "A2": WESTS["A1"]}
+    assert {file.name: file.read_bytes() for file in office.folder.glob("c.gpkg*")} == saved
+    provenance = Snapshot.take(load_config(office.config(input={"boundaries": "c.gpkg"}))).provenance
+    assert [file.path for file in provenance.inputs["boundaries"]] == list(saved)
+
+
+def test_a_shapefiles_field_names_are_in_its_encoding(office):
+    write_shapefile(office)
+    office.save("b.dbf", (office.folder / "b.dbf").read_bytes().replace(b"KOD", "KŐD".encode("cp1250")))
+    office.save("b.cpg", "cp1250")
+    assert wests(office, {"path": "b.shp", "columns": {"area_code": "KŐD"}}) == WESTS
 
 
 def test_check_reads_boundaries_that_a_run_would_not(office, cli):

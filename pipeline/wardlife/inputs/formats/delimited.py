@@ -1,6 +1,7 @@
 """Read CSV and other delimited text (separated by tabs, semicolons or bars), using DuckDB to parse it."""
 
 import csv
+import io
 import re
 from collections import Counter
 from collections.abc import Iterator
@@ -8,6 +9,7 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
+from typing import IO
 
 import numpy as np
 import pyarrow.compute as pc
@@ -17,6 +19,7 @@ from wardlife.core.decoding import BLOCK, detect_encoding, open_text
 from wardlife.core.disk_faults import unreadable_file
 from wardlife.core.errors import InputError, Problem
 from wardlife.core.scratch import scratch_folder
+from wardlife.core.size_limits import refuse_if_too_empty, refuse_if_too_wide
 from wardlife.core.unpacking import detect_compression
 from wardlife.inputs.formats.database import query, sql_literal, sql_path
 from wardlife.inputs.formats.format import FileFormat, InputSheet, TableFile
@@ -28,8 +31,14 @@ from wardlife.inputs.table.input_rows import TextColumn
 from wardlife_kernels.arrays import Ints
 
 DELIMITERS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas"}
-MOST_COLUMNS = 20_000
 _SAMPLE_LINES = 3 * ROWS_SEARCHED
+_CELLS_SCORED = 500
+"""The number of cells, at the start of a line, by which it is judged as a row of headings."""
+_LONGEST_LINE = 8_000_000
+_SHORTEST_PADDING = 256
+"""The number of empty cells at the end of a line from which they are removed before the line is parsed."""
+_ROWS_RESERVED = 2048
+"""The number of rows for which DuckDB takes memory, however few a file has."""
 
 
 @dataclass
@@ -37,6 +46,8 @@ class _TextScan:
     """Facts about a text file that are gathered in one pass, before DuckDB parses the file."""
 
     lines: int = 0
+    characters: int = 0
+    """The number of characters other than delimiters and line ends."""
     quoted: bool = False
     regular: bool = True
     """Whether DuckDB can read the file as it is, and return a row for every line."""
@@ -54,19 +65,21 @@ def first_lines(start: bytes) -> list[str]:
 def read_text_grid(given: TableFile, contract: Contract, settings: Source) -> CellGrid:
     """Read a delimited text file into a grid of cells, detecting its encoding and its delimiter.
 
-    Raises `InputError` if the file is empty, is not text, has too many columns or has an unclosed quotation mark.
+    Raises `InputError` if the file is empty, is not text, is oversized or has an unclosed quotation mark.
     """
     file, source = given.path, given.name
     encoding = detect_encoding(file, source, settings.encoding)
     with open_text(file, source, encoding) as text:
-        sample = list(islice(text, _SAMPLE_LINES + (settings.header_row or 0)))
+        start = text.read(BLOCK) + _rest_of_line(text, source)
+    sample = list(islice(io.StringIO(start), _SAMPLE_LINES + (settings.header_row or 0)))
     if not "".join(sample).strip():
         raise InputError(Problem(source, "is empty"))
     delimiter = settings.delimiter or _detect_delimiter(sample, contract, settings)
-    scan = _scan(file, source, encoding, delimiter)
+    sample = [_without_padding(line, delimiter) for line in sample]
     width = max(map(len, _split_sample(sample, delimiter)), default=1)
-    if width > MOST_COLUMNS:
-        raise InputError(Problem(source, f"has {width:,} columns. The limit is {MOST_COLUMNS:,}"))
+    refuse_if_too_wide(source, width)
+    scan = _scan(file, source, encoding, delimiter)
+    check_text_extent(source, scan.lines, width, scan.characters)
     with _regular_copy(file, source, encoding, delimiter, scan) as path:
         # One extra column is read, to reveal any row that has too many cells.
         columns = _parse(path, source, delimiter, width + 1, scan)
@@ -86,22 +99,47 @@ def read_text_grid(given: TableFile, contract: Contract, settings: Source) -> Ce
     )
 
 
-def _read_blocks(file: Path, source: str, encoding: str, scan: _TextScan) -> Iterator[str]:
+def check_text_extent(source: str, lines: int, width: int, characters: int) -> None:
+    """Raise `InputError` if a text has too few characters for a table of so many lines and columns."""
+    claim, remedy = f"has {lines:,} lines and up to {width:,} columns", "Delete any stray cell or empty lines"
+    refuse_if_too_empty(source, max(lines, _ROWS_RESERVED) * (width + 1), characters, claim, remedy)
+
+
+def _rest_of_line(text: IO[str], source: str) -> str:
+    """Read to the end of the current line. Raises `InputError` if the line is too long to be a row of a table."""
+    if len(rest := text.readline(_LONGEST_LINE)) == _LONGEST_LINE:
+        fault = f"has a line of over {_LONGEST_LINE:,} characters: it has too many columns, or is not a table"
+        raise InputError(Problem(source, fault))
+    return rest
+
+
+def _without_padding(block: str, delimiter: str) -> str:
+    """Remove the long runs of empty cells with which a spreadsheet may pad each line to its full width."""
+    padding = delimiter * _SHORTEST_PADDING
+    if padding not in block:
+        return block
+    lines = block.split("\n")
+    return "\n".join(line.rstrip(delimiter) + delimiter if line.endswith(padding) else line for line in lines)
+
+
+def _read_blocks(file: Path, source: str, encoding: str, delimiter: str, scan: _TextScan) -> Iterator[str]:
     """Yield a file's text in large blocks of whole lines, extending a block that ends inside a quoted cell.
 
     At the end, `scan.regular` (whether the file can be parsed without a cleaned copy) is set to False unless the line
-    ends were all LF or all CRLF.
+    ends were all LF or all CRLF, and no padding was removed.
     """
     with open_text(file, source, encoding) as text:
-        while block := text.read(BLOCK) + text.readline():
-            yield block + rest_of_cell(block, text)
+        while block := text.read(BLOCK) + _rest_of_line(text, source):
+            unpadded = _without_padding(block, delimiter)
+            scan.regular &= len(unpadded) == len(block)
+            yield unpadded + rest_of_cell(unpadded, text)
         scan.regular &= text.newlines in ("\n", "\r\n")
 
 
 def _scan(file: Path, source: str, encoding: str, delimiter: str) -> _TextScan:
     """Read a text file once, to count its lines and to find out whether DuckDB can parse it as it is."""
     scan = _TextScan(regular=encoding in ("utf-8", "utf-8-sig") and not detect_compression(file))
-    for block in _read_blocks(file, source, encoding, scan):
+    for block in _read_blocks(file, source, encoding, delimiter, scan):
         if "\x00" in block:
             message = "holds zero bytes: it is damaged, or is not text, Parquet or a workbook"
             raise unreadable_file(source, message)
@@ -110,7 +148,9 @@ def _scan(file: Path, source: str, encoding: str, delimiter: str) -> _TextScan:
         scan.quoted |= '"' in block
         scan.regular = scan.regular and is_well_quoted(block, delimiter)
         scan.ends_abruptly = block[-1:] not in ("\n", "")
-        scan.lines += block.count("\n") + scan.ends_abruptly
+        line_ends = block.count("\n")
+        scan.lines += line_ends + scan.ends_abruptly
+        scan.characters += len(block) - line_ends - block.count(delimiter)
     return scan
 
 
@@ -128,7 +168,7 @@ def _regular_copy(file: Path, source: str, encoding: str, delimiter: str, scan: 
         copy = folder / "regular.csv"
         with copy.open("w", encoding="utf-8", newline="") as out:
             line = 1
-            for block in _read_blocks(file, source, encoding, scan):
+            for block in _read_blocks(file, source, encoding, delimiter, scan):
                 block = repair_quotes(block.replace("\x1a", ""), delimiter, source, line)
                 line += block.count("\n")
                 has_empty_line = block[:1] == "\n" or "\n\n" in block
@@ -150,6 +190,7 @@ def _detect_delimiter(sample: list[str], contract: Contract, settings: Source) -
     """Choose the delimiter that makes some line of the sample look most like a row of column headings.
 
     A first line such as `sep=;` is obeyed. A tie goes to the delimiter that gives the most rows of equal length.
+    One that gives far fewer such rows than another is ruled out, since it splits only titles or notes.
     """
     if is_plain_header(sample[0].strip().split(","), contract):
         return ","
@@ -159,10 +200,12 @@ def _detect_delimiter(sample: list[str], contract: Contract, settings: Source) -
     def fit(delimiter: str) -> tuple[int, int]:
         rows = [row for row in _split_sample(sample, delimiter) if len(row) > 1]
         alike = max(Counter(map(len, rows)).values(), default=0)
-        top = ([cell.strip() for cell in row] for row in rows[:ROWS_SEARCHED])
+        top = ([cell.strip() for cell in row[:_CELLS_SCORED]] for row in rows[:ROWS_SEARCHED])
         return max((score_header(row, contract, settings) for row in top), default=0), alike
 
-    return max(DELIMITERS, key=fit)
+    fits = {delimiter: fit(delimiter) for delimiter in DELIMITERS}
+    most_alike = max(alike for _, alike in fits.values())
+    return max((each for each in fits if 5 * fits[each][1] >= most_alike), key=fits.__getitem__)
 
 
 def _parse(path: Path, source: str, delimiter: str, width: int, scan: _TextScan) -> list[TextColumn]:

@@ -34,6 +34,8 @@ def _load_sheet(file: TableFile, contract: Contract, settings: Source) -> InputS
         message = f"is damaged or cut off: {grid.place(int(odd.argmax()))} does not have {width} keys"
         raise unreadable_file(file.name, message)
     split = [text.partition("\\")[0].split(",") if text else [""] * width for text in keys.distinct]
+    # Eurostat's `freq` says how often data is collected. Under that heading it would be taken for the counts.
+    split[keys.codes[0]] = ["FREQ: Time frequency" if key == "freq" else key for key in split[keys.codes[0]]]
     columns = [TextColumn.of(pa.array(texts)).take(keys.codes) for texts in zip(*split, strict=True)]
     for year in years:
         values = pc.replace_substring_regex(year.dictionary, r"^([\d.]+|:) *[a-z@]+[A-Z]?$", r"\1")

@@ -10,12 +10,20 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from wardlife.core.disk_faults import diagnosing_failures, read_with_diagnosis, unreadable_file
-from wardlife.inputs.findings import Findings, format_items
+from wardlife.core.errors import InputError, Problem
+from wardlife.core.size_limits import (
+    STRONG_RATIO,
+    refuse_if_inflated,
+    refuse_if_too_empty,
+    refuse_if_too_wide,
+)
+from wardlife.inputs.findings import Findings, format_items, quote_cell
 from wardlife.inputs.formats.database import query, sql_literal, sql_name, sql_path
 from wardlife.inputs.formats.format import TableFile, TableFiles
 
 _INTEGERS = ("TINYINT", "SMALLINT", "INTEGER", "BIGINT", "UTINYINT", "USMALLINT", "UINTEGER", "UBIGINT")
 _NUMBERS = (*_INTEGERS, "HUGEINT", "FLOAT", "DOUBLE", "DECIMAL")
+_DUCKDB_COLUMNS = ("file_index", "file_row_number")
 
 
 @dataclass(frozen=True)
@@ -29,16 +37,40 @@ class ParquetFiles:
 
     def select(self, columns: str, rest: str = "") -> Iterator[pa.RecordBatch]:
         """Run `SELECT columns FROM these files`, followed by the clauses in `rest`, and yield the result in batches."""
-        run = partial(query, self.source, f"SELECT {columns} FROM {_scan_sql(self.files)} {rest}")
+        table = f"{_scan_sql(self.files)} AS files({', '.join(map(sql_name, self.types))})"
+        run = partial(query, self.source, f"SELECT {columns} FROM {table} {rest}")
         # Rows are streamed long after the files were opened, so each query is diagnosed on its own.
         with diagnosing_failures([file.path for file in self.files], lambda: deque(run(), maxlen=0)):
             yield from run()
 
     @cached_property
     def types(self) -> dict[str, str]:
-        """The DuckDB type of each column, by column name."""
+        """The DuckDB type of each column, by column name.
+
+        A column that would hide one of DuckDB's own, such as `file_index`, has an underscore added to its name.
+        """
         batches = query(self.source, f"DESCRIBE SELECT * FROM {_scan_sql(self.files[:1])}")
-        return {row["column_name"]: row["column_type"] for batch in batches for row in batch.to_pylist()}
+        types = {row["column_name"]: row["column_type"] for batch in batches for row in batch.to_pylist()}
+        return {name + "_" * (name.lower() in _DUCKDB_COLUMNS): kind for name, kind in types.items()}
+
+    @cached_property
+    def _binary_text(self) -> set[str]:
+        """The names of the columns that hold text as plain bytes, as Impala and older versions of Spark write it.
+
+        A column with control characters, such as one of shapes, is not text. Raises `InputError` unless text is UTF-8.
+        """
+        names = set()
+        for name in (name for name, kind in self.types.items() if kind == "BLOB"):
+            batches = self.select(f"DISTINCT {sql_name(name)}")
+            values = b" ".join(value or b"" for batch in batches for value in batch[0].to_pylist())
+            if not re.search(rb"[\x00-\x08\x0e-\x1f]", values):
+                try:
+                    values.decode()
+                except UnicodeDecodeError:
+                    fault = f"the column {quote_cell(name)} holds bytes that are not text in UTF-8"
+                    raise InputError(Problem(self.source, fault, remedy="Save it as strings")) from None
+                names.add(name)
+        return names
 
     @property
     def form(self) -> str:
@@ -62,6 +94,8 @@ class ParquetFiles:
             return f"[{labels}][CAST(file_index AS BIGINT) + 1]"
         if self.types[column] in _INTEGERS:
             return sql_name(column)
+        if column in self._binary_text:
+            return f"decode({sql_name(column)})"
         value = _local_time_sql(column, self.zones[column]) if column in self.zones else sql_name(column)
         text = f"CAST({value} AS VARCHAR)"
         return rf"regexp_replace({text}, '\.0+$', '')" if self.is_numeric(column) else text
@@ -99,14 +133,21 @@ def group_by_schema(given: TableFiles, found: Findings) -> list[ParquetFiles]:
 
 
 def _read_footer(file: TableFile) -> tuple[pa.Schema, int]:
-    """Return the schema of a Parquet file and its number of rows."""
+    """Return the schema of a Parquet file and its number of rows. Raises `InputError` if it is damaged or oversized."""
     try:
         with file.path.open("rb") as stream:
             parquet = pq.ParquetFile(stream)
-            return parquet.schema_arrow, parquet.metadata.num_rows
+            schema, footer = parquet.schema_arrow, parquet.metadata
     except (OSError, ValueError, pa.ArrowException) as error:
         fault = f"is damaged or cut off, and cannot be read. {error}"
         raise unreadable_file(file.name, fault) from None
+    size, groups = file.path.stat().st_size, list(map(footer.row_group, range(footer.num_row_groups)))
+    rows = max(footer.num_rows, sum(group.num_rows for group in groups))
+    refuse_if_too_wide(file.name, len(schema))
+    refuse_if_inflated(file.name, sum(group.total_byte_size for group in groups), size, STRONG_RATIO)
+    claim = f"has {size:,} bytes, and says that each column has {rows:,} rows"
+    refuse_if_too_empty(file.name, rows, size, claim, "Leave out the rows that are empty or repeated")
+    return schema, footer.num_rows
 
 
 def _scan_sql(files: Sequence[TableFile]) -> str:

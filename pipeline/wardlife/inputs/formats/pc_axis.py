@@ -10,6 +10,7 @@ import pyarrow as pa
 from wardlife.config.inputs import Source
 from wardlife.core.decoding import FALLBACK_ENCODING, detect_encoding, open_text
 from wardlife.core.disk_faults import unreadable_file
+from wardlife.core.size_limits import refuse_if_too_empty
 from wardlife.inputs.formats.delimited import first_lines
 from wardlife.inputs.formats.format import FileFormat, InputSheet, TableFile, with_columns
 from wardlife.inputs.labels.labels import is_total
@@ -118,6 +119,10 @@ def _expand_keyed_rows(cells: list[str], keys: list[list[str]], shape: list[int]
 
     In that form each row starts with its labels, and rows that hold only zeros are left out.
     """
+    columns, rows = len(shape) + 1, math.prod(shape)
+    claim = f"has {len(cells):,} entries in DATA, and its variables make {rows:,} rows of {columns} columns"
+    remedy = "Export fewer variables or values, or export it as CSV without the rows of zeros"
+    refuse_if_too_empty(source, rows * columns, len(cells) * columns, claim, remedy, is_rectangle=True)
     width = math.prod(shape[len(keys) :])
     positions = [{key: position for position, key in enumerate(each)} for each in keys]
     full = np.full((*shape[: len(keys)], width), "0", object)

@@ -2,16 +2,19 @@
 
 import re
 import warnings
-from typing import Any
+from functools import partial
+from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from wardlife.config.inputs import Source
 from wardlife.core.errors import InputError, Problem
+from wardlife.core.size_limits import refuse_if_too_empty
 from wardlife.core.unpacking import open_unpacked
 from wardlife.inputs.findings import format_items, quote_cell
 from wardlife.inputs.formats.format import FileFormat, InputSheet, TableFile
-from wardlife.inputs.formats.frames import frame_to_grid, reading_with
+from wardlife.inputs.formats.frames import apply_value_labels, frame_to_grid, reading_with
 from wardlife.inputs.table.contract import Contract
 
 
@@ -19,24 +22,81 @@ def _recognises(_file: TableFile, start: bytes) -> bool:
     return bool(re.match(rb"RD[XA][23]\n|A\n[23]\n\d|X\n\x00\x00\x00[\x02\x03]", start))
 
 
-def _dates(days: Any, _attributes: Any) -> Any:
-    """Convert an R `Date` vector, which counts days from 1970, to dates."""
-    return pd.to_datetime(days, unit="D").date
+class _Labelled(NamedTuple):
+    """A column that has value labels, as the R package haven keeps those of Stata, SPSS and SAS."""
+
+    values: Any
+    labels: dict[Any, str]
 
 
-def _times(seconds: Any, attributes: Any) -> Any:
-    """Convert an R `POSIXct` vector, which counts seconds from 1970, to dates in the vector's own time zone."""
-    zone = str(attributes.get("tzone", [""])[0]) or "UTC"
-    return pd.to_datetime(seconds, unit="s", utc=True).tz_convert(zone).date
+def _labelled(values: Any, attributes: Any) -> _Labelled:
+    """Pair a vector with its value labels, and blank the values that it declares to mean "missing"."""
+    named = attributes.get("labels")
+    labels = {}
+    if hasattr(named, "coords"):  # The library gives a vector with names as an xarray.
+        labels = dict(zip(named.to_numpy().tolist(), named[named.dims[0]].to_numpy().tolist(), strict=True))
+    missing = np.isin(values, attributes.get("na_values", ()))
+    if (span := attributes.get("na_range")) is not None:
+        missing |= (values >= span[0]) & (values <= span[1])
+    if missing.any():
+        values = np.where(missing, None if values.dtype.kind in "OU" else np.nan, values)
+    return _Labelled(values, labels)
 
 
-def _load_sheet(file: TableFile, _contract: Contract, settings: Source) -> InputSheet:
+def _data_frame(construct: Any, columns: Any, attributes: Any) -> pd.DataFrame:
+    """Build a data frame with the library's function `construct`, keeping any value labels in its `attrs`."""
+    labelled = {name: each for name, each in columns.items() if isinstance(each, _Labelled)}
+    frame = construct(columns | {name: each.values for name, each in labelled.items()}, attributes)
+    frame.attrs = {str(name): each.labels for name, each in labelled.items() if each.labels}
+    return frame
+
+
+def _dates(unit: str, elapsed: Any, attributes: Any) -> Any:
+    """Convert days (`Date`) or seconds (`POSIXct`) since 1970 to ISO dates, in the vector's own time zone."""
+    zone = str(attributes.get("tzone", [""])[0]) if unit == "s" else ""
+    numbers = np.ma.filled(np.ma.masked_invalid(np.ma.asarray(elapsed, float)), np.nan)
+    codes, instants = pd.factorize(pd.to_datetime(numbers, unit=unit, utc=True).tz_convert(zone or "UTC"))
+    return np.array([*instants.strftime("%Y-%m-%d"), None], object)[codes]
+
+
+def _long_integers(stored: Any, _attributes: Any) -> Any:
+    """Convert an `integer64` vector, whose integers are stored in the bits of floats, to ordinary numbers."""
+    integers = np.asarray(stored, np.float64).view(np.int64)
+    return np.where(integers == np.iinfo(np.int64).min, np.nan, integers)
+
+
+def _checked_sequence(expand: Any, source: str, size: int, state: Any) -> Any:
+    """Expand a sequence such as `1:n`, which R stores as its length, unless it is too long for `size` bytes."""
+    length = int(state.value[0])
+    claim = f"has {size:,} bytes, and says that it has a column of {length:,} rows"
+    refuse_if_too_empty(source, length, size, claim, "Save it again")
+    return expand(state)
+
+
+def _read_objects(rdata: Any, content: bytes, source: str, encoding: str) -> Any:
+    """Convert the content of an R file to the one object that it holds, or to a dictionary of its named objects."""
+    expanders = dict(rdata.parser.DEFAULT_ALTREP_MAP)
+    for name in (b"compact_intseq", b"compact_realseq"):
+        expanders[name] = partial(_checked_sequence, expanders[name], source, len(content))
+    extension = ".rda" if content.startswith(b"R") else ".rds"
+    parsed = rdata.parser.parse_data(content, extension=extension, altrep_constructor_dict=expanders)
+    classes = {
+        **rdata.conversion.DEFAULT_CLASS_MAP,
+        "data.frame": partial(_data_frame, rdata.conversion.DEFAULT_CLASS_MAP["data.frame"]),
+        "Date": partial(_dates, "D"),
+        "POSIXct": partial(_dates, "s"),
+        "integer64": _long_integers,
+        "haven_labelled": _labelled,
+        "labelled": _labelled,
+    }
+    return rdata.conversion.convert(parsed, classes, default_encoding=encoding)
+
+
+def _load_sheet(file: TableFile, contract: Contract, settings: Source) -> InputSheet:
     with open_unpacked(file.path, file.name) as stream:
         content = stream.read()
     with reading_with("rdata", file.name, "an R file") as rdata, warnings.catch_warnings(action="ignore"):
-        classes = {**rdata.conversion.DEFAULT_CLASS_MAP, "Date": _dates, "POSIXct": _times}
-        parsed = rdata.parser.parse_data(content, extension=".rds" if content[:1] != b"R" else ".rda")
-        held = rdata.conversion.convert(parsed, classes, default_encoding=settings.encoding or "utf-8")
+        held = _read_objects(rdata, content, file.name, settings.encoding or "utf-8")
     objects = held if isinstance(held, dict) else {"": held}
     frames = {str(name): each for name, each in objects.items() if isinstance(each, pd.DataFrame)}
     if not frames:
@@ -45,7 +105,10 @@ def _load_sheet(file: TableFile, _contract: Contract, settings: Source) -> Input
     if len(chosen) != 1 or chosen[0] not in frames:
         fault = f"has the data frames {format_items(map(quote_cell, frames))}"
         raise InputError(Problem(file.name, fault, remedy='Choose one with sheet = "…"', setting="sheet"))
-    grid = frame_to_grid(frames[chosen[0]], file.name, "an R data frame")
+    frame = frames[chosen[0]]
+    labels, frame.attrs = {str(name): each for name, each in frame.attrs.items()}, {}
+    apply_value_labels(frame, labels, contract, settings)
+    grid = frame_to_grid(frame, file.name, "an R data frame")
     return InputSheet(grid, settings.model_copy(update={"sheet": ()}))
 
 

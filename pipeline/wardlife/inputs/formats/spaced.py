@@ -8,7 +8,8 @@ import pyarrow as pa
 from wardlife.config.inputs import Source
 from wardlife.core.decoding import detect_encoding, open_text
 from wardlife.core.errors import InputError, Problem
-from wardlife.inputs.formats.delimited import first_lines, read_text_grid
+from wardlife.core.size_limits import refuse_if_too_wide
+from wardlife.inputs.formats.delimited import check_text_extent, first_lines, read_text_grid
 from wardlife.inputs.formats.format import FileFormat, InputSheet, TableFile
 from wardlife.inputs.table.contract import Contract
 from wardlife.inputs.table.grid import CellGrid
@@ -34,9 +35,18 @@ def _load_sheet(file: TableFile, contract: Contract, settings: Source) -> InputS
         return InputSheet(read_text_grid(file, contract, settings), settings)
     encoding = detect_encoding(file.path, file.name, settings.encoding)
     with open_text(file.path, file.name, encoding) as text:
-        lines = text.read().rstrip("\x1a").split("\n")
+        content = text.read().rstrip("\x1a")
+    line_ends = content.count("\n")
+    characters = len(content) - line_ends - content.count(" ")
+    check_text_extent(file.name, line_ends, _FEWEST_COLUMNS, characters)
+    lines = content.split("\n")
     rows = [_CELL.findall(line) for line in lines]
-    width = Counter(len(row) for row in rows if row).most_common(1)[0][0]
+    widths = Counter(len(row) for row in rows if row)
+    width = max(widths, key=widths.__getitem__, default=0)
+    if not width:
+        raise InputError(Problem(file.name, "is empty"))
+    refuse_if_too_wide(file.name, width)
+    check_text_extent(file.name, line_ends, width, characters)
     whole = [number for number, row in enumerate(rows) if len(row) == width]
     named_rows = len(rows[0]) == width - 1 and lines[1].startswith('"')
     for number, row in enumerate(rows):

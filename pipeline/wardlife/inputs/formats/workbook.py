@@ -4,7 +4,7 @@ import re
 import struct
 import zipfile
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager, nullcontext, suppress
 from pathlib import Path
 from xml.etree.ElementTree import ParseError
 
@@ -15,12 +15,12 @@ import pyarrow as pa
 from wardlife.config.inputs import Source
 from wardlife.core.disk_faults import unreadable_file
 from wardlife.core.errors import Code, InputError, Problem
-from wardlife.core.unpacking import is_unpacking_error
+from wardlife.core.unpacking import check_archive_size, is_unpacking_error
 from wardlife.inputs.findings import Findings, format_items, quote_cell
 from wardlife.inputs.formats.format import FileFormat, InputSheet, TableFile, TableFiles
 from wardlife.inputs.formats.ods_faults import ods_faults
+from wardlife.inputs.formats.workbook_extent import check_ods_extent, check_xls_extent, check_xlsx_extent
 from wardlife.inputs.formats.xls_faults import xls_faults
-from wardlife.inputs.formats.xlsx_extent import refuse_if_too_large
 from wardlife.inputs.formats.xlsx_faults import sheet_xml, xlsx_faults
 from wardlife.inputs.layout.faults import problem_from_faults, with_faults
 from wardlife.inputs.layout.header import find_header
@@ -31,6 +31,8 @@ from wardlife.inputs.table.grid import CellGrid, numeric_values
 from wardlife.inputs.table.input_rows import TablePart, TextColumn, text_of
 
 _ENDINGS = (".xlsx", ".xlsm", ".xls", ".ods")
+_MALFORMED = (ParseError, struct.error, LookupError, ValueError, OverflowError, RuntimeError)
+"""The errors that come of searching a workbook whose parts are missing, garbled or protected."""
 LARGEST_UNPACKED = 1_000_000_000
 """The size, in bytes after decompression, of the largest workbook that is read."""
 
@@ -62,14 +64,22 @@ class Workbook:
             if self._is_zip:
                 with zipfile.ZipFile(self.file) as archive:
                     if xml := sheet_xml(archive, name):
-                        refuse_if_too_large(xml[1], source)
+                        check_xlsx_extent(xml[1], source)
             rows = self._book.get_sheet_by_name(name).to_python(skip_empty_area=False)
         columns, stored = [], {}
-        for position, cells in enumerate(np.array(rows, dtype=object).T if rows else ()):
+        filled = [number for number, row in enumerate(rows) if row.count("") < len(row)]
+        places = np.zeros(len(rows), np.int32)  # Every empty row shares the first place.
+        places[filled] = np.arange(1, len(filled) + 1)
+        table = [[""] * len(rows[0]), *(rows[number] for number in filled)] if rows else []
+        for position, cells in enumerate(np.array(table, dtype=object).T):
             codes, values = pd.factorize(cells, use_na_sentinel=False)
+            if len(values) == 1:
+                columns.append(TextColumn.constant("", len(rows)))
+                stored[position] = np.broadcast_to(np.nan, len(rows))
+                continue
             texts = pa.array(map(text_of, values), pa.string())
-            columns.append(TextColumn(codes.astype(np.int32), texts).trimmed())
-            stored[position] = numeric_values(values)[codes]
+            columns.append(TextColumn(codes.astype(np.int32)[places], texts).trimmed())
+            stored[position] = numeric_values(values)[codes[places]]
         header = self._header_row and self._header_row - 1
         grid = CellGrid(source, "workbook", columns, lambda row: f"row {row + 1}", stored, header=header)
         return grid.in_partition(self._partition)
@@ -98,7 +108,7 @@ def _reporting_damage(source: str) -> Iterator[None]:
         yield
     except BaseException as error:
         is_panic = "Panic" in type(error).__name__  # A panic in calamine has no class that can be imported.
-        is_malformed = isinstance(error, CalamineError | ParseError | struct.error)
+        is_malformed = isinstance(error, (CalamineError, *_MALFORMED)) and not isinstance(error, InputError)
         if not (is_panic or is_malformed or is_unpacking_error(error)):
             raise
         fault = f"cannot be read as a workbook: it is damaged, cut off, protected or not one ({error})"
@@ -106,13 +116,16 @@ def _reporting_damage(source: str) -> Iterator[None]:
 
 
 def _check_size(file: Path, source: str, *, is_zip: bool) -> None:
-    size = file.stat().st_size
-    if is_zip:
-        with zipfile.ZipFile(file) as archive:
-            size = sum(member.file_size for member in archive.infolist())
-    if size > LARGEST_UNPACKED:
-        fault = f"unpacks to {size / 1e6:,.0f} MB. The limit is {LARGEST_UNPACKED / 1e6:,.0f} MB"
-        raise InputError(Problem(source, fault, remedy="Save it as CSV"))
+    """Raise `InputError` if a workbook is too large to open. An xlsx worksheet is checked later, if it is read."""
+    with zipfile.ZipFile(file) if is_zip else nullcontext() as archive:
+        size = check_archive_size(archive, source) if archive else file.stat().st_size
+        if size > LARGEST_UNPACKED:
+            fault = f"unpacks to {size / 1e6:,.0f} MB. The limit is {LARGEST_UNPACKED / 1e6:,.0f} MB"
+            raise InputError(Problem(source, fault, remedy="Save it as CSV"))
+        if not archive:
+            check_xls_extent(file.read_bytes(), source)
+        elif "content.xml" in archive.namelist():
+            check_ods_extent(archive.read("content.xml"), source)
 
 
 def _open(files: TableFiles, found: Findings) -> list[TablePart]:

@@ -36,6 +36,15 @@ def xls_faults(file: bytes, position: int) -> Iterator[CellFault]:
     yield from () if calculated else empty
 
 
+def xls_records(file: bytes) -> Iterator[tuple[int, bytes]]:
+    """Yield the type and the content of each binary record in the content of an xls file, for all its sheets."""
+    stream, at = _workbook_stream(file), 0
+    while at + 4 <= len(stream):
+        kind, length = struct.unpack_from("<HH", stream, at)
+        yield kind, stream[at + 4 : at + 4 + length]
+        at += 4 + length
+
+
 def _records(stream: bytes, at: int) -> Iterator[tuple[int, int]]:
     """Yield the type and the data offset of each binary record of an xls worksheet that starts at the offset `at`.
 
@@ -58,6 +67,8 @@ def _workbook_stream(file: bytes) -> bytes:
     fixed-size sectors, and the small ones are stored inside another stream.
     """
     shift, directory_start, small_below, small_links, more = struct.unpack_from("<30xH16xI4xII4xI", file)
+    if shift not in (9, 12):
+        raise ValueError("its sectors have no valid size")
     size = 1 << shift
     sectors = [file[at : at + size] for at in range(size, len(file), size)]
     link_sectors = _sector_numbers(file[76:512])

@@ -22,7 +22,8 @@ def sheet_xml(archive: ZipFile, name: str) -> tuple[bytes, bytes] | None:
         return None
     book = archive.read(members["xl/workbook.xml"])
     target = _sheet_path(book, archive.read(members["xl/_rels/workbook.xml.rels"]), name).lower()
-    return book, archive.read(next(members[each] for each in members if f"/{each}".endswith(f"/{target}")))
+    path = next((members[each] for each in members if f"/{each}".endswith(f"/{target}")), target)
+    return book, archive.read(path)
 
 
 def xlsx_faults(archive: ZipFile, name: str) -> Iterator[CellFault]:
@@ -38,9 +39,9 @@ def xlsx_faults(archive: ZipFile, name: str) -> Iterator[CellFault]:
 def _sheet_path(book: bytes, relations: bytes, name: str) -> str:
     """Return the path of the named worksheet's XML inside the archive, from the workbook's relationships."""
     sheets, links = ElementTree.fromstring(book).iterfind(".//{*}sheet"), ElementTree.fromstring(relations)
-    sheet = next(each for each in sheets if each.get("name") == name)
-    key = next(value for attribute, value in sheet.items() if attribute.endswith("}id"))
-    return next(each.attrib["Target"] for each in links if each.get("Id") == key).lstrip("./")
+    sheet = {each.get("name"): each for each in sheets}[name]
+    key = {attribute.rpartition("}")[2]: value for attribute, value in sheet.items()}["id"]
+    return {each.get("Id"): each for each in links}[key].attrib["Target"].lstrip("./")
 
 
 class _SheetXml:

@@ -100,12 +100,12 @@ def _as_arrays(geometry: Any) -> list[Polygon] | None:
 
 
 def _points(ring: Any) -> Floats:
-    """Convert a ring of points to a point × 2 array, dropping any heights. Raises `ValueError` if it is malformed.
+    """Convert a ring of points to a point × 2 array, dropping heights and measures. Raises `ValueError` if malformed.
 
     The points are flattened first, because NumPy reads a flat list much faster than a list of pairs.
     """
     numbers, widths = list(chain.from_iterable(ring)), set(map(len, ring))
-    if len(ring) < 3 or widths not in ({2}, {3}) or not math.isfinite(sum(numbers)):
+    if len(ring) < 3 or widths not in ({2}, {3}, {4}) or not math.isfinite(sum(numbers)):
         raise ValueError("not a ring of points")
     return np.ascontiguousarray(np.array(numbers, np.float64).reshape(len(ring), -1)[:, :2])
 

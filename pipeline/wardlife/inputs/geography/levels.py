@@ -10,7 +10,8 @@ import pandas as pd
 from wardlife.config import Config
 from wardlife.config.inputs import Source
 from wardlife.core.errors import Problem
-from wardlife.core.geography import Level
+from wardlife.core.geography import Geography, Level
+from wardlife.core.text import LONGEST_CELL, excel_length
 from wardlife.inputs.findings import Findings, format_items, quote_cell
 from wardlife.inputs.table.contract import AREAS, heading_match_rank, is_heading_for
 
@@ -44,6 +45,8 @@ def with_level_columns(source: Source, config: Config) -> Source:
         for name in (*AREAS.columns, *config.models.covariates)
         if heading_match_rank(heading, name) == 0 or (name == "area_class" and is_heading_for(heading, name))
     }
+    # Other columns are read as possible covariates only if their headings start with a letter.
+    own_uses |= {name: name for name in config.models.covariates if not name[:1].isalpha()}
     return source.model_copy(update={"columns": own_uses | source.columns | headings})
 
 
@@ -59,8 +62,15 @@ def read_levels(
         codes = columns[f"geography.levels.{key}.code"]
         names = columns.get(f"geography.levels.{key}.name", codes)
         unnamed = names.str.upper().isin(BLANKS)
-        codes = codes.mask((codes == "") | (codes.str.upper().isin(BLANKS) & unnamed), "")
         column = f"the column {quote_cell(settings.code)} of the level {key}"
+        missing = codes.str.upper().isin(BLANKS) & unnamed
+        if not settings.name and _is_na_a_code(codes):
+            missing &= codes != "NA"
+            found.add_description(AREAS.name, f"  'NA' in {column} is read as a code, like the others")
+        if marks := sorted(set(codes[missing]) - {""}):
+            marked = format_items(map(quote_cell, marks))
+            found.add_description(AREAS.name, f"  {marked} in {column} is read as in no place of that level")
+        codes = codes.mask(missing, "")
         if (codes == "").all():
             found.refuse(Problem(source, f"{column} is blank for every area"))
             continue
@@ -77,3 +87,21 @@ def read_levels(
         found.refuse_all(alike, source, message, "place")
         name_of = {code: each[0] for code, each in given.items()}
         yield Level.with_blanks(key, codes, codes.map(name_of).fillna(codes))
+
+
+def _is_na_a_code(codes: "pd.Series[str]") -> bool:
+    """Return whether `NA` is among codes that are all two capitals, and so is a place, such as Napoli, and no blank."""
+    others = codes[~codes.isin(("", "NA"))]
+    return bool((codes == "NA").any() and len(others) and others.str.fullmatch("[A-Z]{2}").all())
+
+
+def refuse_long_names(geography: Geography, source: str, config: Config, found: Findings) -> None:
+    """Refuse any place's code or name that is too long for a cell, if a workbook is to be published."""
+    if "xlsx" in config.publish.formats:
+        texts = dict.fromkeys(
+            text for level in geography.places.levels for text in (*level.codes, *level.names)
+        )
+        long = (quote_cell(text) for text in texts if excel_length(text) > LONGEST_CELL)
+        fault = f"a name or code has more than the {LONGEST_CELL:,} characters that Excel allows in a cell"
+        remedy = "Shorten it, or take xlsx out of formats under [publish]"
+        found.refuse_all(long, source, fault, "name", remedy=remedy, setting="formats")

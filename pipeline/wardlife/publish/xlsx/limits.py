@@ -6,6 +6,7 @@ from dataclasses import replace
 import pyarrow.compute as pc
 
 from wardlife.core.errors import Problem, refuse_if_any
+from wardlife.core.text import LONGEST_CELL, excel_length
 from wardlife.publish.xlsx.content import SheetColumn, Worksheet
 
 MOST_ROWS = 1_048_000
@@ -13,8 +14,8 @@ MOST_ROWS = 1_048_000
 MOST_CELLS = 20_000_000
 """The most cells that one worksheet's table may have, which keeps its XML to a gigabyte or two."""
 MOST_COLUMNS, MOST_LINKS = 16_384, 65_530
-LONGEST_TEXT, LONGEST_LABEL, LONGEST_NAME = 32_767, 255, 31
-"""Excel's limits on the characters in a cell; in a heading, page header or property; and in a worksheet's name."""
+LONGEST_LABEL, LONGEST_NAME = 255, 31
+"""Excel's limits on the characters in a heading, page header or property, and in a worksheet's name."""
 MOST_LINE_BREAKS = 253
 """The most line breaks that Excel allows in one cell."""
 LARGEST_PLAIN_MEMBER = 2**31 - 1
@@ -33,14 +34,9 @@ def needs_zip64(sheet: Worksheet) -> bool:
     return sheet.row_count * row > LARGEST_PLAIN_MEMBER
 
 
-def excel_length(text: str) -> int:
-    """Return the length of a text as Excel counts it, in UTF-16 code units."""
-    return len(text.encode("utf-16-le", "surrogatepass")) // 2
-
-
 def fits_in_cell(text: str) -> bool:
     """Return whether a text is within Excel's limits on the characters and the line breaks of one cell."""
-    return excel_length(text) <= LONGEST_TEXT and text.count("\n") <= MOST_LINE_BREAKS
+    return excel_length(text) <= LONGEST_CELL and text.count("\n") <= MOST_LINE_BREAKS
 
 
 def shorten_label(text: str, most: int = LONGEST_LABEL) -> str:
@@ -111,11 +107,11 @@ def _exceeded_limits(sheet: Worksheet) -> Iterator[str]:
     for column in sheet.columns:
         if column.decimals is None:
             words = column.values.dictionary
-            too_long = pc.greater(pc.binary_length(words), LONGEST_TEXT)
+            too_long = pc.greater(pc.binary_length(words), LONGEST_CELL)
             texts[f"the column {column.heading}"] = words.filter(too_long).to_pylist()
     for place, long in texts.items():
         for text in long:
-            sizes[f"characters in {place}, from {text[:30]!r}"] = excel_length(text), LONGEST_TEXT
+            sizes[f"characters in {place}, from {text[:30]!r}"] = excel_length(text), LONGEST_CELL
     for what, (size, most) in sizes.items():
         if size > most:
             yield f"would have {size:,} {what}, where Excel allows {most:,}"

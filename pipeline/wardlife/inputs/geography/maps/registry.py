@@ -6,9 +6,14 @@ from wardlife.core.disk_faults import read_with_diagnosis, unreadable_file
 from wardlife.core.unpacking import detect_compression, open_unpacked
 from wardlife.inputs.formats.unread import detect_kind
 from wardlife.inputs.geography.maps.geojson import geojson_layers
-from wardlife.inputs.geography.maps.geopackage import geopackage_layers
+from wardlife.inputs.geography.maps.geopackage import geopackage_layers, journals_of
 from wardlife.inputs.geography.maps.layer import Layer
-from wardlife.inputs.geography.maps.shapefile import shapefile_layers, zipped_layers
+from wardlife.inputs.geography.maps.shapefile import shapefile_layers, shapefile_parts, zipped_layers
+
+
+def with_side_files(file: Path) -> list[Path]:
+    """Return a boundary file and the files beside it that are read with it, such as a shapefile's `.dbf`."""
+    return [*shapefile_parts(file), *journals_of(file)]
 
 
 def read_layers(file: Path, source: str) -> list[Layer]:

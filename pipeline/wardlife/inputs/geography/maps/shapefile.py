@@ -19,7 +19,7 @@ from wardlife.inputs.geography.maps.layer import Layer
 _ENDINGS = (".shp", ".shx", ".dbf", ".cpg", ".prj")
 
 
-def with_side_files(file: Path) -> list[Path]:
+def shapefile_parts(file: Path) -> list[Path]:
     """Return a `.shp` file and its companions that exist, such as the `.dbf`. Any other file is returned alone."""
     if file.suffix.lower() != ".shp":
         return [file]
@@ -30,7 +30,7 @@ def with_side_files(file: Path) -> list[Path]:
 def shapefile_layers(file: Path, source: str) -> list[Layer]:
     """Read a `.shp` file with the companion files beside it, and return it as a list of one layer."""
     files = {
-        each.suffix.lower(): read_with_diagnosis([each], each.read_bytes) for each in with_side_files(file)
+        each.suffix.lower(): read_with_diagnosis([each], each.read_bytes) for each in shapefile_parts(file)
     }
     return [_read_layer(file.stem, files, source)]
 
@@ -61,7 +61,7 @@ def _read_layer(name: str, files: Mapping[str, bytes], source: str) -> Layer:
         records = [reader.record(position) for position in range(reader.numRecords)]
         encoding = _encoding(files.get(".cpg", b""))
         properties = [
-            {key: _decode(value, encoding) for key, value in record.as_dict().items()}
+            {_decode(key, encoding): _decode(value, encoding) for key, value in record.as_dict().items()}
             for record in records
             if record is not None
         ]
@@ -111,7 +111,7 @@ def _reporting_damage(source: str) -> Iterator[None]:
         with warnings.catch_warnings(action="ignore"):
             yield
     except Exception as error:
-        if not (isinstance(error, damage) or is_unpacking_error(error)):
+        if isinstance(error, InputError) or not (isinstance(error, damage) or is_unpacking_error(error)):
             raise
         fault = f"is damaged or cut off, or its parts do not belong together ({error})"
         raise unreadable_file(source, fault) from None
