@@ -7,6 +7,7 @@ is empty. Each reader calls these functions as soon as it knows the size that a 
 from wardlife.core.errors import InputError, Problem
 
 MOST_COLUMNS = 20_000
+LONGEST_LINE = 8_000_000
 MOST_CELLS = 100_000_000
 """The most cells in a table that must be built as a full rectangle, as a worksheet is."""
 CELLS_ALWAYS_ALLOWED = 20_000_000
@@ -23,6 +24,13 @@ def refuse_if_too_wide(source: str, columns: int) -> None:
     if columns > MOST_COLUMNS:
         fault = f"has {columns:,} columns. The limit is {MOST_COLUMNS:,}"
         raise InputError(Problem(source, fault, remedy="Delete any stray cell, or give each count a row"))
+
+
+def refuse_if_line_too_long(source: str, characters: int) -> None:
+    """Raise `InputError` if a line of text is too long to be a row of a table, so that it need not be split."""
+    if characters > LONGEST_LINE:
+        fault = f"has a line of over {LONGEST_LINE:,} characters: it has too many columns, or is not a table"
+        raise InputError(Problem(source, fault))
 
 
 def refuse_if_too_empty(

@@ -19,7 +19,12 @@ from wardlife.core.decoding import BLOCK, detect_encoding, open_text
 from wardlife.core.disk_faults import unreadable_file
 from wardlife.core.errors import InputError, Problem
 from wardlife.core.scratch import scratch_folder
-from wardlife.core.size_limits import refuse_if_too_empty, refuse_if_too_wide
+from wardlife.core.size_limits import (
+    LONGEST_LINE,
+    refuse_if_line_too_long,
+    refuse_if_too_empty,
+    refuse_if_too_wide,
+)
 from wardlife.core.unpacking import detect_compression
 from wardlife.inputs.formats.database import query, sql_literal, sql_path
 from wardlife.inputs.formats.format import FileFormat, InputSheet, TableFile
@@ -34,7 +39,6 @@ DELIMITERS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas"}
 _SAMPLE_LINES = 3 * ROWS_SEARCHED
 _CELLS_SCORED = 500
 """The number of cells, at the start of a line, by which it is judged as a row of headings."""
-_LONGEST_LINE = 8_000_000
 _SHORTEST_PADDING = 256
 """The number of empty cells at the end of a line from which they are removed before the line is parsed."""
 _ROWS_RESERVED = 2048
@@ -107,9 +111,8 @@ def check_text_extent(source: str, lines: int, width: int, characters: int) -> N
 
 def _rest_of_line(text: IO[str], source: str) -> str:
     """Read to the end of the current line. Raises `InputError` if the line is too long to be a row of a table."""
-    if len(rest := text.readline(_LONGEST_LINE)) == _LONGEST_LINE:
-        fault = f"has a line of over {_LONGEST_LINE:,} characters: it has too many columns, or is not a table"
-        raise InputError(Problem(source, fault))
+    rest = text.readline(LONGEST_LINE + 1)
+    refuse_if_line_too_long(source, len(rest))
     return rest
 
 

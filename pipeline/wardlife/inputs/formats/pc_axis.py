@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 
 from wardlife.config.inputs import Source
-from wardlife.core.decoding import FALLBACK_ENCODING, detect_encoding, open_text
+from wardlife.core.decoding import BLOCK, FALLBACK_ENCODING, detect_encoding, open_text
 from wardlife.core.disk_faults import unreadable_file
 from wardlife.core.size_limits import refuse_if_too_empty
 from wardlife.inputs.formats.delimited import first_lines
@@ -21,6 +21,8 @@ from wardlife_kernels.arrays import Ints
 
 _ENTRY = re.compile(r'\s*([A-Z][\w-]*)(\[[\w-]+\])?(?:\(((?:"[^"]*"|[^")])*)\))?\s*=((?:"[^"]*"|[^";])*+);?')
 _CELL = re.compile(r'"[^"]*"|[^\s,;]+')
+_MOST_CHARACTERS = 1000
+"""A generous allowance for the text of one cell of DATA, with any keys before it."""
 _Entries = dict[tuple[str, str], str]
 """The text of each PC-Axis entry in the file's main language, by keyword and variable (empty if it has none)."""
 
@@ -47,7 +49,12 @@ def _load_sheet(file: TableFile, contract: Contract, settings: Source) -> InputS
     if not values or not all(values.values()):
         raise unreadable_file(file.name, "is a PC-Axis file that does not list the values of every variable")
     codes = {name: _quoted_texts(entries.get(("CODES", name), "")) for name in values}
-    cells, shape = _CELL.findall(data), [len(each) for each in values.values()]
+    shape = [len(each) for each in values.values()]
+    if len(data) > max(BLOCK, _MOST_CHARACTERS * math.prod(shape)):
+        raise unreadable_file(
+            file.name, f"is damaged: its DATA is far too long for {math.prod(shape):,} cells"
+        )
+    cells = _CELL.findall(data)
     keys = [(codes if "CODES" in entries["KEYS", n] else values)[n] for n in stub if ("KEYS", n) in entries]
     if keys:
         cells = _expand_keyed_rows(cells, keys, shape, file.name)

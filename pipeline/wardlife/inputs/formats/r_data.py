@@ -2,6 +2,7 @@
 
 import re
 import warnings
+from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -32,15 +33,36 @@ class _Labelled(NamedTuple):
 def _labelled(values: Any, attributes: Any) -> _Labelled:
     """Pair a vector with its value labels, and blank the values that it declares to mean "missing"."""
     named = attributes.get("labels")
-    labels = {}
-    if hasattr(named, "coords"):  # The library gives a vector with names as an xarray.
-        labels = dict(zip(named.to_numpy().tolist(), named[named.dims[0]].to_numpy().tolist(), strict=True))
+    pairs = named.items() if isinstance(named, dict) else ()
+    labels = {np.ravel(value).tolist()[0]: str(label) for label, value in pairs}
     missing = np.isin(values, attributes.get("na_values", ()))
     if (span := attributes.get("na_range")) is not None:
         missing |= (values >= span[0]) & (values <= span[1])
     if missing.any():
         values = np.where(missing, None if values.dtype.kind in "OU" else np.nan, values)
     return _Labelled(values, labels)
+
+
+def _split_labels(node: Any, list_type: Any) -> None:
+    """Turn each `labels` attribute in a parsed R object into a list of single values, in place.
+
+    The labels are the names of that vector, and the library keeps the names of a list but not those of texts.
+    """
+    if (
+        node.info.type.name == "LIST"
+        and node.tag
+        and (node.tag.referenced_object or node.tag).value.value == b"labels"
+    ):
+        vector = node.value[0]
+        if vector.info.type.name in ("STR", "INT", "REAL"):
+            items = [
+                replace(vector, value=vector.value[i : i + 1], attributes=None)
+                for i in range(len(vector.value))
+            ]
+            vector.info, vector.value = replace(vector.info, type=list_type), items
+    children = node.value if node.info.type.name in ("LIST", "VEC") else ()
+    for child in filter(None, (*children, node.attributes)):
+        _split_labels(child, list_type)
 
 
 def _data_frame(construct: Any, columns: Any, attributes: Any) -> pd.DataFrame:
@@ -80,6 +102,7 @@ def _read_objects(rdata: Any, content: bytes, source: str, encoding: str) -> Any
         expanders[name] = partial(_checked_sequence, expanders[name], source, len(content))
     extension = ".rda" if content.startswith(b"R") else ".rds"
     parsed = rdata.parser.parse_data(content, extension=extension, altrep_constructor_dict=expanders)
+    _split_labels(parsed.object, rdata.parser.RObjectType.VEC)
     classes = {
         **rdata.conversion.DEFAULT_CLASS_MAP,
         "data.frame": partial(_data_frame, rdata.conversion.DEFAULT_CLASS_MAP["data.frame"]),

@@ -8,7 +8,7 @@ import pyarrow as pa
 from wardlife.config.inputs import Source
 from wardlife.core.decoding import detect_encoding, open_text
 from wardlife.core.errors import InputError, Problem
-from wardlife.core.size_limits import refuse_if_too_wide
+from wardlife.core.size_limits import refuse_if_line_too_long, refuse_if_too_wide
 from wardlife.inputs.formats.delimited import check_text_extent, first_lines, read_text_grid
 from wardlife.inputs.formats.format import FileFormat, InputSheet, TableFile
 from wardlife.inputs.table.contract import Contract
@@ -40,6 +40,7 @@ def _load_sheet(file: TableFile, contract: Contract, settings: Source) -> InputS
     characters = len(content) - line_ends - content.count(" ")
     check_text_extent(file.name, line_ends, _FEWEST_COLUMNS, characters)
     lines = content.split("\n")
+    refuse_if_line_too_long(file.name, max(map(len, lines)))
     rows = [_CELL.findall(line) for line in lines]
     widths = Counter(len(row) for row in rows if row)
     width = max(widths, key=widths.__getitem__, default=0)
