@@ -144,6 +144,13 @@ def test_sdmx_multipliers_with_a_decimal_comma(office, settings):
     assert office.totals({"path": file, **settings}) == {"2001": 1375}
 
 
+def test_sdmx_that_was_rearranged_under_a_title(office):
+    text = (
+        "Deaths\n\nobs_value,unit_mult,ref_area,sex,age,time_period\n0.25,3,A1,M,Y0,2001\n4,0,A1,F,Y1,2001\n"
+    )
+    assert office.totals(office.save("d.csv", text)) == {"2001": 254}
+
+
 def test_eurostat_with_one_year(office):
     file = office.save("d.tsv", "freq,sex,age,geo\\TIME_PERIOD\t2001 \nA,M,Y_LT1,A1\t3 p\nA,F,Y1,A1\t4\n")
     assert office.totals({"path": file, "keep": {"freq": "A"}}) == {"2001": 7}

@@ -143,6 +143,15 @@ def test_a_shape_that_is_damaged_or_no_polygon(office, wkb):
         assert "not a Polygon" in office.refusal(input={"boundaries": "b.gpkg"}, publish=MAP)
 
 
+def test_a_geopackage_whose_schema_claims_gigabytes(office):
+    with geopackage(office, shapely.to_wkb):
+        content = bytearray((office.folder / "b.gpkg").read_bytes())
+    (first_row,) = struct.unpack_from(">H", content, 108)
+    content[first_row : first_row + 9] = b"\xff" * 9  # The row starts with its length.
+    office.save("b.gpkg", bytes(content))
+    assert "is damaged" in office.refusal(input={"boundaries": "b.gpkg"}, publish=MAP)
+
+
 def test_an_edit_that_is_still_in_the_log_of_a_geopackage(office):
     with geopackage(office, shapely.to_wkb) as database:
         database.execute("PRAGMA journal_mode = WAL")

@@ -26,28 +26,39 @@ _DIMENSIONS = {
 }
 _NO_VALUE = {"[missing]": ("H", "K", "L", "M", "O"), "[suppressed]": ("Q",)}
 """The codes of `OBS_STATUS` that say that an observation has no value, under the mark that is put in its place."""
+_NOT_A_DIMENSION = r"ACTION|OBS(ERVATION)?_\w+|CONF_STATUS|UNIT_MULT|DECIMALS"
 _CONFIDENTIAL = ("C", "D", "S")
 """The codes of `CONF_STATUS` for an observation that may not be published."""
 
 
 def _recognises(_file: TableFile, start: bytes) -> bool:
-    top = first_lines(start)[0]
-    return bool(re.match(r'"?(DATAFLOW|STRUCTURE)\b', top)) and "OBS_VALUE" in top
+    """Return whether a line near the top has SDMX's headings, which may have been reordered or put under a title."""
+    others = r"^\W*(DATAFLOW|STRUCTURE)\b|\b(UNIT.MULT|(OBS|CONF).STATUS|ACTION)\b"
+    lines = map(str.upper, first_lines(start))
+    return any(re.search("OBS.VALUE", line) and re.search(others, line) for line in lines)
 
 
 def _load_sheet(file: TableFile, contract: Contract, settings: Source) -> InputSheet:
+    """Read an SDMX file, applying its statuses, actions and multipliers.
+
+    The dimensions are named here only if the file is as the standard lays it out. Otherwise they are found from their
+    headings, as in any other text.
+    """
     grid = read_text_grid(file, contract, settings)
-    identifiers = [column[0].partition(":")[0].upper() for column in grid.columns]
-    known = {
-        name: next((str(i) for i, each in enumerate(identifiers, 1) if re.fullmatch(pattern, each)), None)
-        for name, pattern in (_DIMENSIONS | {contract.name: "OBS_VALUE"}).items()
-    }
-    grid = replace(grid, form=f"SDMX-CSV, as {grid.form}", header=0)
-    if "OBS_VALUE" in identifiers:
+    top = [[cell.partition(":")[0].upper() for cell in row] for row in grid.top()]
+    if re.match(r"(DATAFLOW|STRUCTURE)\b", top[0][0]) and "OBS_VALUE" in top[0]:
+        known = {
+            name: next((str(i) for i, each in enumerate(top[0], 1) if re.fullmatch(pattern, each)), None)
+            for name, pattern in (_DIMENSIONS | {contract.name: "OBS_VALUE"}).items()
+        }
+        grid, settings = replace(grid, header=0), with_columns(settings, contract, known)
+    rows = ([cell.replace(" ", "_") for cell in row] for row in top)
+    if identifiers := next((row for row in rows if "OBS_VALUE" in row), None):
+        grid = replace(grid, form=f"SDMX-CSV, as {grid.form}")
         grid = _apply_actions(_apply_statuses(grid, identifiers), identifiers)
         if "UNIT_MULT" in identifiers and settings.scale is None:
             grid = _apply_multipliers(grid, identifiers, settings.decimal)
-    return InputSheet(grid, with_columns(settings, contract, known))
+    return InputSheet(grid, settings)
 
 
 def _has_code(grid: CellGrid, identifiers: list[str], identifier: str, codes: tuple[str, ...]) -> Bools:
@@ -83,17 +94,14 @@ def _apply_actions(grid: CellGrid, identifiers: list[str]) -> CellGrid:
     """Carry out the rows whose `ACTION` is to delete an observation, in the order of the file.
 
     Earlier rows for that observation are blanked. If no later row gives it again, its value becomes `[deleted]`, since
-    a count that was withdrawn is unknown and is not zero. The columns before `OBS_VALUE` identify an observation.
+    a count that was withdrawn is unknown and is not zero.
     """
     deletes = _has_code(grid, identifiers, "ACTION", ("D",))
     if not deletes.any():
         return grid
     values = identifiers.index("OBS_VALUE")
-    keys = [
-        column.texts
-        for column, name in zip(grid.columns[:values], identifiers, strict=False)
-        if name != "ACTION"
-    ]
+    named = zip(grid.columns, identifiers, strict=True)
+    keys = [column.texts for column, name in named if not re.fullmatch(_NOT_A_DIMENSION, name)]
     rows = pd.Series(np.arange(len(grid)))
     last_deletion = rows.where(deletes, -1).groupby(keys).transform("max")
     superseded = ((rows <= last_deletion) & (rows < rows.groupby(keys).transform("max"))).to_numpy()
@@ -108,19 +116,19 @@ def _apply_multipliers(grid: CellGrid, identifiers: list[str], decimal: str | No
     Each value is multiplied by ten to the power of its row's `UNIT_MULT`. `decimal` is the decimal mark that the user
     stated, if any. SDMX's own is a point.
     """
-    multipliers = grid.columns[identifiers.index("UNIT_MULT")]
-    powers = multipliers.read(_power_of_ten, float)
-    powers[0] = 0
+    values = identifiers.index("OBS_VALUE")
+    texts = grid.columns[values]
+    powers = np.where(
+        texts.matches(r"\d"), grid.columns[identifiers.index("UNIT_MULT")].read(_power_of_ten, float), 0
+    )
     if not powers.any():
         return grid
     if np.isnan(powers).any():
         fault = f"UNIT_MULT is not a power of ten at {grid.place(int(np.isnan(powers).argmax()))}"
         raise InputError(Problem(grid.source, fault, remedy="Give scale = 1000 or the like", setting="scale"))
-    values = identifiers.index("OBS_VALUE")
-    texts = grid.columns[values]
     decimal = decimal or (None if texts.matches(r"\d,\d").any() else ".")
     numbers = parse_numbers(texts.dictionary, decimal, grid.delimiter)[0][texts.codes] * 10.0**powers
-    if (unclear := np.isnan(numbers) & (powers != 0) & texts.matches(r"\d")).any():
+    if (unclear := np.isnan(numbers) & (powers != 0)).any():
         fault = f"UNIT_MULT cannot be applied to the value at {grid.place(int(unclear.argmax()))}"
         remedy = 'If it is a number, give its decimal mark, with decimal = "." or decimal = ","'
         raise InputError(Problem(grid.source, fault, remedy=remedy, setting="decimal"))

@@ -6,7 +6,7 @@ A GeoPackage is an SQLite database that stores each shape as a short header foll
 import shutil
 import sqlite3
 from collections.abc import Iterator
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import ExitStack, closing, contextmanager, suppress
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -30,12 +30,21 @@ def geopackage_layers(file: Path, source: str) -> list[Layer]:
     """Read every table of features in a GeoPackage as a layer, in order of name."""
     layers = []
     with _opened(file, source) as database:
-        tables = database.execute("SELECT table_name, column_name FROM gpkg_geometry_columns ORDER BY 1")
-        for table, column in tables.fetchall():
+        for table, column in _list_layers(database):
             rows = [dict(row) for row in database.execute(f"SELECT * FROM {sql_name(str(table))}")]
             shapes = [row.pop(column, None) for row in rows]
             layers.append(Layer(table, f"GeoPackage, layer {table}", rows, partial(map, _geometry, shapes)))
     return layers
+
+
+def _list_layers(database: sqlite3.Connection) -> list[sqlite3.Row]:
+    """Return the name of each table of features, with the name of its column of shapes."""
+    # This query is tiny, so it runs out of memory only if a damaged schema claims gigabytes.
+    with suppress(MemoryError):
+        return database.execute(
+            "SELECT table_name, column_name FROM gpkg_geometry_columns ORDER BY 1"
+        ).fetchall()
+    raise sqlite3.DatabaseError("its schema is impossibly large")
 
 
 @contextmanager
