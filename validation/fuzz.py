@@ -42,8 +42,9 @@ def save(content: bytes, file: Path) -> None:
     for tag, (name, parts) in _PACKAGES.items():
         if tag in content[:200]:
             with zipfile.ZipFile(file, "w") as archive:
-                for part in (*parts.items(), (name, content)):
-                    archive.writestr(*part)
+                for part, text in parts.items():
+                    archive.writestr(part, text)
+                archive.writestr(name, content)
 
 
 def read(kind: str, file: Path) -> None:

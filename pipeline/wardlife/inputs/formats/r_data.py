@@ -76,7 +76,7 @@ def _data_frame(construct: Any, columns: Any, attributes: Any) -> pd.DataFrame:
 def _dates(unit: str, elapsed: Any, attributes: Any) -> Any:
     """Convert days (`Date`) or seconds (`POSIXct`) since 1970 to ISO dates, in the vector's own time zone."""
     zone = str(attributes.get("tzone", [""])[0]) if unit == "s" else ""
-    numbers = np.ma.filled(np.ma.masked_invalid(np.ma.asarray(elapsed, float)), np.nan)
+    numbers: Any = np.ma.filled(np.ma.masked_invalid(np.ma.asarray(elapsed, float)), np.nan)
     codes, instants = pd.factorize(pd.to_datetime(numbers, unit=unit, utc=True).tz_convert(zone or "UTC"))
     return np.array([*instants.strftime("%Y-%m-%d"), None], object)[codes]
 

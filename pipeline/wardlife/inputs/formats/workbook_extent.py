@@ -96,4 +96,5 @@ def _xls_cells(file: bytes) -> Iterator[tuple[int, int, int]]:
             return
         sheet += kind == _XLS_START
         if kind in _XLS_VALUES:
-            yield sheet, *struct.unpack_from("<HH", content)
+            row, column = struct.unpack_from("<HH", content)
+            yield sheet, row, column
