@@ -18,7 +18,7 @@ from wardlife.core.quantities import Quantity
 from wardlife.core.series import Series
 from wardlife.estimation.simulation import replicate_warnings
 from wardlife.estimation.standardised.requests import IndicatorRequest, requested_indicators
-from wardlife.estimation.units.formation import Units, cut_off_warnings, form_units, neighbours_for
+from wardlife.estimation.units.formation import Pooling, Units, cut_off_warnings, neighbours_for
 from wardlife.indicators.modelled import check_models
 from wardlife.inputs.checks.missing_deaths import (
     missing_deaths,
@@ -28,10 +28,10 @@ from wardlife.inputs.checks.missing_deaths import (
 from wardlife.release.used import digests_of
 from wardlife_kernels.arrays import Bools
 
-KeepUnits = Callable[[Units, Counts, Bools], tuple[Units, tuple[str, ...]]]
-"""A function that puts the previous release's units in place of fresh ones, where they still hold.
+KeepUnits = Callable[[Pooling, Counts, Bools], tuple[Units, tuple[str, ...]]]
+"""A function that keeps the previous release's units where they still hold, and forms the others.
 
-It returns the units to use, and the codes of the parents that were formed again.
+It returns the units to use, and the codes of the parents in which a pool changed.
 """
 
 
@@ -57,8 +57,9 @@ def prepare(inputs: Inputs, config: Config, keep_units: KeepUnits | None = None)
     """
     missing = missing_deaths(inputs.counts, inputs.windows)
     counts = inputs.counts.select(config.method.sexes).without_warnings_for(missing[:, 0])
-    units = form_units(counts, inputs.windows, missing, config, neighbours_for(inputs, config))
-    units, reformed = keep_units(units, counts, missing) if keep_units else (units, ())
+    pooling = Pooling.of(counts, inputs.windows, missing, config, neighbours_for(inputs, config))
+    units, reformed = keep_units(pooling, counts, missing) if keep_units else (pooling.units(), ())
+    del pooling
 
     series, lost = inputs.series, Flag.DEATHS_MISSING.on(units.withheld)
     everyone = (series.counts if series else inputs.counts).without_persons()

@@ -95,7 +95,8 @@ def add_b4(places):
         (lambda places: (places, {"aggregation": {"exclude": ["B3"]}}), "B3", "excluded"),
     ],
 )
-def test_only_the_parent_whose_units_fail_is_formed_again(cli, first, tmp_path, change, area, flag):
+def test_only_the_area_whose_window_fails_gets_another(cli, first, tmp_path, change, area, flag):
+    """No pool changes, so no parent is said to have had its pools formed again."""
     places, setting = change(grown())
     config = places.write(tmp_path, **SETTINGS, **setting, publish={"formats": ["html"]})
     done = cli("run", config, "--year", 2001, "--out", tmp_path / "out", "--direct")
@@ -103,11 +104,35 @@ def test_only_the_parent_whose_units_fail_is_formed_again(cli, first, tmp_path, 
 
     assert set(by_area(second)["flags"][area].split(";")) - {"revised"} == {flag}
     assert by_area(second)[UNIT][:5].equals(by_area(first)[UNIT][:5])
-    assert manifest(second)["revision"]["reformed_parents"] == ["P2"]
-    compared = cli("compare", first, second, "--out", tmp_path / "comparison")
-    for text in (done.out, compared.out):
-        assert "formed again in 1 parent: P2" in text
-    assert "formed again in 1 district: District P2" in (second / "revisions.html").read_text(
+    assert manifest(second)["revision"]["reformed_parents"] == []
+    assert "formed again" not in done.out + (second / "revisions.html").read_text(encoding="utf-8")
+
+
+def test_an_area_keeps_its_window_and_a_pool_its_members_when_a_neighbour_shrinks(cli, first, tmp_path):
+    places = grown()
+    for frame in (places.population, places.deaths):
+        scale(frame, "A2", 0.3)  # 3,600 person-years in three years, 6,000 in five.
+    rows = by_area(run(cli, places.write(tmp_path, **SETTINGS)))
+    assert rows.loc["A2", UNIT].tolist() == ["A2", 1999, 2003]
+    assert rows[UNIT].drop("A2").equals(by_area(first)[UNIT].drop("A2"))
+
+
+def test_an_area_that_becomes_too_small_joins_one_pool_and_disturbs_nothing_else(cli, tmp_path):
+    sizes = {
+        "P1": {"A1": 9000, "A2": 4000, "A3": 1300, "A4": 700, "A5": 600, "A6": 650, "A7": 620},
+        "P2": {"B1": 9000},
+    }
+    before = by_area(run(cli, country(sizes).write(tmp_path, **SETTINGS)))
+    places = country(sizes)
+    for frame in (places.population, places.deaths):
+        scale(frame, "A2", 0.05)
+        scale(frame, "A3", 3)
+    second = run(cli, places.write(tmp_path, **SETTINGS, publish={"formats": ["html"]}))
+    after = by_area(second)
+    joined = after.loc["A2", "pooled_with"].split(";")
+    assert before.loc[joined, "pooled_with"].tolist() == joined[::-1]
+    assert after[UNIT].drop(["A2", *joined]).equals(before[UNIT].drop(["A2", *joined]))
+    assert "formed again in 1 district: District P1" in (second / "revisions.html").read_text(
         encoding="utf-8"
     )
 

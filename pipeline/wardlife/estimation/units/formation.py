@@ -4,8 +4,9 @@ These are the rules that every merging (pooling) strategy shares. They also cove
 """
 
 from collections.abc import Collection, Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 
@@ -18,7 +19,7 @@ from wardlife.core.geography import AREA, PARENT, UNIT, Geography, Level
 from wardlife.core.windows import Window, Windows
 from wardlife.estimation.units.adjacency import find_neighbours
 from wardlife.estimation.units.classes import pool_by_class
-from wardlife.estimation.units.interface import Candidates, Strategy, pool_none
+from wardlife.estimation.units.interface import Candidates, Pool, Strategy, pool_none
 from wardlife.estimation.units.minimum import Minimum
 from wardlife.estimation.units.neighbours import pool_by_neighbours
 from wardlife.estimation.units.smr import pool_by_smr
@@ -72,6 +73,13 @@ class Units:
         codes = np.where(self.merged, "U-" + self.areas.codes, self.areas.codes)[leaders]
         return Level(UNIT, codes, self.areas.names[leaders], unit, inside=self.areas.inside)
 
+    def with_pools(self, pools: Iterable[Pool]) -> Self:
+        """Return a copy in which each of these groups of areas is one unit, over the longest window."""
+        leader, window, withheld = self.leader.copy(), self.window.copy(), self.withheld.copy()
+        for pool in pools:
+            leader[pool], window[pool], withheld[pool] = min(pool), len(self.windows) - 1, 0
+        return replace(self, leader=leader, window=window, withheld=withheld)
+
 
 def sizes_by_window(counts: Counts, windows: Windows, minimum: Minimum) -> Floats:
     """Return each area's size over each candidate run of years, for testing against the minimum for publication.
@@ -107,6 +115,60 @@ def neighbours_for(inputs: Inputs, config: Config) -> Mapping[int, frozenset[int
     return find_neighbours(inputs) if config.aggregation.strategy == "neighbours" else {}
 
 
+@dataclass(frozen=True)
+class Pooling:
+    """What each area would use if it stood alone, and the means to pool those that are too small for that."""
+
+    parents: Level
+    alone: Units
+    """Every area as a unit by itself. Those that need a pool are withheld as `below_minimum`."""
+    sizes: Floats
+    """Each area's size, as `sizes_by_window` gives it."""
+    drawable: Bools
+    """Whether each area is large enough to stand alone, and may be drawn into a pool."""
+    candidates: Candidates
+    strategy: Strategy
+
+    @classmethod
+    def of(
+        cls,
+        counts: Counts,
+        windows: Windows,
+        missing: Bools,
+        config: Config,
+        neighbours: Mapping[int, frozenset[int]],
+    ) -> Self:
+        """Give each area the shortest window in which it reaches the minimum. The arguments are `form_units`'s."""
+        geography, strategy = counts.geography, config.aggregation.strategy
+        standard, longest = windows.position(windows.standard), windows.position(windows.longest)
+        minimum = Minimum.of(config.method)
+        sizes = sizes_by_window(counts, windows, minimum)
+        enough = minimum.is_reached(sizes)
+        large = enough.any(axis=1)
+
+        excluded = excluded_areas(geography, config.aggregation.exclude)
+        window = np.select([excluded, large], [standard, enough.argmax(axis=1)], longest)
+        leader = np.arange(len(geography.areas))
+        withheld = Flag.EXCLUDED.where(excluded) | Flag.DEATHS_MISSING.where(missing[leader, window])
+        withheld |= Flag.BELOW_MINIMUM.where(~large & (withheld == 0))
+        alone = Units(
+            geography.areas, windows, leader, window, withheld, _pooled_on(geography, strategy, neighbours)
+        )
+        # A pool uses the longest window, so a large area can join one only if no deaths are missing in that window.
+        drawable = (withheld == 0) & ~missing[:, longest]
+        candidates = _candidates(counts, windows.longest, sizes[:, longest], minimum, neighbours)
+        return cls(geography.parents, alone, sizes, drawable, candidates, STRATEGIES[strategy])
+
+    def pools(self, areas: Ints) -> list[Pool]:
+        """Pool those of `areas` that are too small, drawing on no area outside them. All must have the same parent."""
+        small = areas[Flag.BELOW_MINIMUM.on(self.alone.withheld[areas])].tolist()
+        return self.strategy(self.candidates, small, areas[self.drawable[areas]].tolist()) if small else []
+
+    def units(self) -> Units:
+        """Form the pools of every parent afresh."""
+        return self.alone.with_pools(pool for areas in self.parents.members for pool in self.pools(areas))
+
+
 def form_units(
     counts: Counts,
     windows: Windows,
@@ -121,30 +183,7 @@ def form_units(
     or is left under the minimum is withheld. `counts` holds only the sexes asked for. `missing` marks missing deaths,
     as area × window.
     """
-    areas = counts.geography.areas
-    standard, longest = windows.position(windows.standard), windows.position(windows.longest)
-    minimum = Minimum.of(config.method)
-    sizes = sizes_by_window(counts, windows, minimum)
-    enough = minimum.is_reached(sizes)
-    large = enough.any(axis=1)
-
-    excluded = excluded_areas(counts.geography, config.aggregation.exclude)
-    window = np.select([excluded, large], [standard, enough.argmax(axis=1)], longest)
-    leader = np.arange(len(areas))
-    withheld = Flag.EXCLUDED.where(excluded) | Flag.DEATHS_MISSING.where(missing[leader, window])
-
-    small = ~large & (withheld == 0)
-    # A pool uses the longest window, so a large area can join one only if no deaths are missing in that window.
-    drawable = large & (withheld == 0) & ~missing[:, longest]
-    candidates = _candidates(counts, windows.longest, sizes[:, longest], minimum, neighbours or {})
-    strategy = STRATEGIES[config.aggregation.strategy]
-    for members in counts.geography.parents.members:
-        if small[members].any():
-            to_pool, hosts = members[small[members]].tolist(), members[drawable[members]].tolist()
-            for pool in strategy(candidates, to_pool, hosts):
-                leader[pool], window[pool], small[pool] = min(pool), longest, False
-    pooled_on = _pooled_on(counts.geography, config.aggregation.strategy, neighbours or {})
-    return Units(areas, windows, leader, window, withheld | Flag.BELOW_MINIMUM.where(small), pooled_on)
+    return Pooling.of(counts, windows, missing, config, neighbours or {}).units()
 
 
 def _pooled_on(geography: Geography, strategy: str, neighbours: Mapping[int, frozenset[int]]) -> Texts:
