@@ -3,12 +3,44 @@
 import numpy as np
 
 from wardlife.config import Method
+from wardlife.core.columns import Figure
 from wardlife.core.counts import rates_of
 from wardlife.core.pooled import Mortality
 from wardlife.estimation.differences import DRAWS_PER_TABLE, MOST_DRAWS
 from wardlife.estimation.life_tables import fit_tables
 from wardlife_kernels.arrays import Floats
 from wardlife_kernels.selection import normal_quantile
+
+
+class LowerLimit(Figure):
+    """A column that holds the lower limit of a change. A limit above zero is never rounded to zero.
+
+    So the published limits leave out zero exactly where the verdict is `rose` or `fell`.
+    """
+
+    def round(self, values: Floats) -> Floats:
+        """Round the limits for publication, keeping those that are above zero above it."""
+        assert self.decimals is not None
+        return super().round(np.where(values > 0, np.maximum(values, 10.0**-self.decimals), values))
+
+
+class UpperLimit(Figure):
+    """A column that holds the upper limit of a change. A limit below zero is never rounded to zero."""
+
+    def round(self, values: Floats) -> Floats:
+        """Round the limits for publication, keeping those that are below zero below it."""
+        assert self.decimals is not None
+        return super().round(np.where(values < 0, np.minimum(values, -(10.0**-self.decimals)), values))
+
+
+def verdicts_of(lower: Floats, upper: Floats) -> np.ndarray:
+    """Classify each change in life expectancy as `rose`, `fell` or `similar`, from its confidence limits.
+
+    It is `similar` if the limits include zero, and None if they are NaN.
+    """
+    words = np.select([lower > 0, upper < 0], ["rose", "fell"], "similar").astype(object)
+    words[np.isnan(lower)] = None
+    return words
 
 
 def change_margin(first: Floats, second: Floats, shared: Floats | float, confidence: float) -> Floats:
@@ -44,6 +76,6 @@ def changes_by_chance(
     error_before, error_after = np.sqrt(before.first_variance), np.sqrt(after.first_variance)
     margin = change_margin(error_before, error_after, shared, method.confidence)
     change = after.tables.life_expectancy[:, 0] - before.tables.life_expectancy[:, 0]
-    shown = before.shown & after.shown
-    rose, fell, tested = shown & (change > margin), shown & (change < -margin), max(shown.sum(), 1)
-    return float(rose.sum() / tested), float(fell.sum() / tested)
+    verdicts = verdicts_of(change - margin, change + margin)[before.shown & after.shown]
+    tested = max(len(verdicts), 1)
+    return float((verdicts == "rose").sum() / tested), float((verdicts == "fell").sum() / tested)

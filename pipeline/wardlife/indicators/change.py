@@ -14,8 +14,9 @@ from wardlife.core.series import Series
 from wardlife.core.tables import TEXT, Output, TableSpec
 from wardlife.core.text import format_expected_count
 from wardlife.disclosure.rules import RoundFigures
-from wardlife.estimation.changes import change_margin, changes_by_chance
+from wardlife.estimation.changes import LowerLimit, UpperLimit, change_margin, changes_by_chance, verdicts_of
 from wardlife.estimation.simulation import stream_keys
+from wardlife.indicators.doubted_findings import left_out_for_doubt
 from wardlife.indicators.output_rows import OutputRows
 from wardlife_kernels.arrays import Bools, Floats, Ints
 
@@ -29,7 +30,8 @@ CHANGE = TableSpec(
         "change": Figure(
             "The later figure less the earlier, in years. Null where either is withheld or too incomplete."
         ),
-        **LIMITS,
+        "lower": LowerLimit(LIMITS["lower"].description),
+        "upper": UpperLimit(LIMITS["upper"].description),
         "verdict": Verdict(
             "`rose`, `fell` or `similar`, by whether the limits hold zero. They count chance in every band."
         ),
@@ -51,6 +53,8 @@ class YearFigures:
     flags: Ints
     comparable: Bools
     """Whether the figure is shown, and its deaths are complete enough for it to be compared with another."""
+    doubted: Bools
+    """Whether a data-quality warning concerns the counts."""
 
 
 def change_table(
@@ -65,7 +69,7 @@ def change_table(
 
     Each life table is compared with the first period of the time series, and with the latest period that shares no
     year with its own. The latter is further back for a table that uses more years of data. `position` says which of
-    the available lengths of period each life table uses.
+    the available lengths of period each life table uses. The notes leave out changes that rest on doubted counts.
     """
     compared = [series.compared_years(each) for each in range(len(series.windows[series.year]))]
     is_area, frames, notes = (rows.frame["level"] == AREA).to_numpy(), [], []
@@ -78,9 +82,21 @@ def change_table(
         frames.append(rows.lay_out(columns, flags)[from_year[rows.table] > 0])
         tested = rows.table[is_area][~np.isnan(columns["change"][rows.table[is_area]])]
         if tested.size and (which == -1 or len(compared[0]) > 1):
-            random = np.random.default_rng(stream_keys(config.simulation.seed, [("chance", "change", which)]))
-            shares = changes_by_chance(pooled.mortality.take(tested), shared[tested], config.method, random)
-            notes.append(_chance_note(columns["verdict"][tested], shares, since))
+            doubted = np.any(
+                [
+                    each.doubted & ((from_year == year) | (year == series.year))
+                    for year, each in figures.items()
+                ],
+                axis=0,
+            )[tested]
+            note = f"Since {since}, no change is counted."
+            if (sound := tested[~doubted]).size:
+                random = np.random.default_rng(
+                    stream_keys(config.simulation.seed, [("chance", "change", which)])
+                )
+                shares = changes_by_chance(pooled.mortality.take(sound), shared[sound], config.method, random)
+                note = _chance_note(columns["verdict"][sound], shares, since)
+            notes.append(note + left_out_for_doubt(doubted))
     frame = pd.concat(frames).rename_axis("row").reset_index().drop_duplicates(["row", "from_year"])
     frame = frame.sort_values("row", kind="stable").astype({"verdict": TEXT})
     return Output((CHANGE.of(frame),), tuple(notes))
@@ -115,16 +131,6 @@ def _changes(
         "verdict": verdicts_of(lower, upper),
     }
     return columns, flags, shared
-
-
-def verdicts_of(lower: Floats, upper: Floats) -> np.ndarray:
-    """Classify each change in life expectancy as `rose`, `fell` or `similar`, from its confidence limits.
-
-    It is `similar` if the limits include zero, and None if they are NaN.
-    """
-    words = np.select([lower > 0, upper < 0], ["rose", "fell"], "similar").astype(object)
-    words[np.isnan(lower)] = None
-    return words
 
 
 def _chance_note(verdicts: np.ndarray, shares: tuple[float, float], since: str) -> str:

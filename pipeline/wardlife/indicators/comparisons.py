@@ -20,6 +20,7 @@ from wardlife.estimation.differences import (
     verdicts,
 )
 from wardlife.estimation.simulation import stream_keys
+from wardlife.indicators.doubted_findings import left_out_for_doubt
 from wardlife.indicators.step import OutputStep, RunEstimates
 from wardlife_kernels.arrays import Bools, Floats, Ints, Texts
 from wardlife_kernels.ranks import rank_limits
@@ -101,11 +102,14 @@ def compare_places(run: RunEstimates) -> Output:
             common = SharedCounts(shared.deaths[part], shared.person_years[part])
             signs[part] = verdicts(figures.take(part), figures.take(wider[part]), common, method)
         signs *= tested
-        if not (tables := of_areas[tested[of_areas]]).size:
+        doubted = pooled.doubted[of_areas] & tested[of_areas]
+        if not (tables := of_areas[tested[of_areas] & ~doubted]).size:
             return verdict_words(signs, compared), []
         random = np.random.default_rng(stream_keys(seed, [("chance", name)]))
         shares = differences_by_chance(figures, shared, tables, wider, method, random)
-        return verdict_words(signs, compared), [_chance_note(signs[tables], shares, name)]
+        return verdict_words(signs, compared), [
+            _chance_note(signs[tables], shares, name) + left_out_for_doubt(doubted)
+        ]
 
     notes = []
     compared_with = map_within_memory(against, list(widers), run.units.areas)

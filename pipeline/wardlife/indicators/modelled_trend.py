@@ -8,9 +8,10 @@ import pandas as pd
 from wardlife.core.columns import FLAGS, LIMITS, Figure, MiddleYear, Verdict
 from wardlife.core.tables import TEXT, Basis, Table, TableSpec
 from wardlife.disclosure.rules import RoundFigures
+from wardlife.estimation.changes import verdicts_of
 from wardlife.estimation.models.interface import Change, ModelInput, ModelOutput
 from wardlife.estimation.models.model_runs import MODEL_KEY, MODELLED, join_model_rows, rows_of_model
-from wardlife.indicators.change import CHANGE, verdicts_of
+from wardlife.indicators.change import CHANGE
 
 MODELLED_TREND = TableSpec(
     "modelled_trend",

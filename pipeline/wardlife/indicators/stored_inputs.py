@@ -7,11 +7,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from wardlife.core.carried import Carried
 from wardlife.core.causes import Causes
 from wardlife.core.columns import BAND, SEX, Deaths, Label, Number
 from wardlife.core.counts import Inputs, Survey
 from wardlife.core.tables import TEXT, Output, Table, TableSpec, pieces_of
-from wardlife.core.windows import Window
+from wardlife.core.windows import Window, Windows
 from wardlife.disclosure.rules import Internal
 from wardlife.estimation.units.formation import Units
 from wardlife.indicators.step import OutputStep, RunEstimates
@@ -70,12 +71,36 @@ CAUSES = TableSpec(
     columns={"deaths": COUNTS.columns["deaths"]},
     disclosure=Internal(),
 )
+EVERY_YEAR = ["deaths_in_every_year", "people_in_every_year"]
+LOOKUP = TableSpec(
+    "internal/lookup",
+    "The lookup's links, for each old code that gives counts to another. They tell a change of boundary from a "
+    "change of data.",
+    key={"old_code": Label("The code that gives."), "new_code": Label("The area that receives.")},
+    columns={
+        "share": Number("The share of the old code's carried counts that it receives."),
+        "year": Label("The first year that is counted on the new codes, or 0 if the lookup does not say."),
+        EVERY_YEAR[0]: Label(
+            "Whether deaths were carried from the old code in every year of the longest window."
+        ),
+        EVERY_YEAR[1]: Label("The same for people."),
+    },
+    disclosure=Internal(),
+)
+CARRIED = TableSpec(
+    "internal/carried",
+    "The counts that the lookup shared out from each old code, in each window.",
+    key={"old_code" if name == "area_code" else name: column for name, column in COUNTS.key.items()}
+    | {"old_code": LOOKUP.key["old_code"]},
+    columns={name: COUNTS.columns[name] for name in ("deaths", "person_years")},
+    disclosure=Internal(),
+)
 COVARIATE = "covariate:"
 _Labels = Mapping[str, Any]
 
 
 def input_tables(run: RunEstimates) -> Output:
-    """Make the confidential tables of the run's counts, areas, survey and deaths by cause."""
+    """Make the confidential tables of the run's counts, areas, survey, deaths by cause and lookup."""
     inputs, counts = run.inputs, run.inputs.counts
     sums = {window: counts.over(window) for window in inputs.windows}
     labels = _labels(counts.geography.areas.codes, counts.sexes, np.array(counts.ages, dtype=np.int32))
@@ -84,7 +109,30 @@ def input_tables(run: RunEstimates) -> Output:
         tables.append(Table(SURVEY, partial(_survey, inputs.survey)))
     if inputs.causes:
         tables.append(Table(CAUSES, partial(_causes_in_pieces, inputs.causes, labels)))
+    if inputs.carried:
+        tables += _lookup_tables(inputs.carried, inputs.windows, counts.sexes, labels["age"])
     return Output(tuple(tables))
+
+
+def _lookup_tables(carried: Carried, windows: Windows, sexes: Sequence[str], ages: Ints) -> list[Table]:
+    """Make the table of the lookup's links and, if it carried any counts, the table of those."""
+
+    def by_year(window: Window) -> Iterator[Floats]:
+        span = slice(carried.years.index(window.first), carried.years.index(window.last) + 1)
+        chosen = [carried.sexes.index(sex) for sex in sexes]
+        return (each[:, chosen, span] for each in (carried.deaths, carried.population))
+
+    def pieces() -> Iterator[pd.DataFrame]:
+        for window in windows:
+            deaths, people = (each.sum(axis=2) for each in by_year(window))
+            for piece in _counts_in_pieces({window: (deaths, people)}, _labels(carried.codes, sexes, ages)):
+                yield piece.rename(columns={"area_code": "old_code"})
+
+    links = carried.links
+    for name, counts in zip(EVERY_YEAR, by_year(windows.longest), strict=True):
+        whole = np.array(carried.codes, object)[counts.sum(axis=(1, 3)).min(axis=1) > 0]
+        links = links.assign(**{name: links["old_code"].isin(whole)})
+    return [LOOKUP.of(links), *([Table(CARRIED, pieces)] if carried.codes else [])]
 
 
 def _areas(inputs: Inputs, units: Units) -> Table:

@@ -89,6 +89,7 @@ def _estimate_year(
         full_error=np.sqrt(np.maximum(fit.first_variance, 0)),
         flags=fit.flags,
         comparable=fit.shown & then.pooled.complete_enough,
+        doubted=then.pooled.doubted,
     )
     if "deprivation" not in then.counts.geography.covariates:
         return figures, None

@@ -10,11 +10,20 @@ from wardlife.publish.parquet import arrow_pieces, write_parquet
 from wardlife.release.checksums import Checksum, files_under
 from wardlife.release.revision.ages import BY_AGE
 from wardlife.release.revision.comparison import REVISIONS, Comparison
+from wardlife.release.revision.leading_ages import LEADING_AGES
 from wardlife.release.staging import commit, recover, staging_in
 from wardlife.release.store import refuse_if_named_like_a_release, refuse_unusable_folder
 
 PAGE, CSV = f"{REVISIONS.name}.html", f"{REVISIONS.name}.csv"
-_FILES = (PAGE, CSV, f"{CSV}-metadata.json", f"{REVISIONS.name}.parquet", f"{BY_AGE.name}.parquet")
+_FILES = (
+    PAGE,
+    *(
+        f"{spec.name}.{end}"
+        for spec in (REVISIONS, LEADING_AGES)
+        for end in ("csv", "csv-metadata.json", "parquet")
+    ),
+    f"{BY_AGE.name}.parquet",
+)
 
 
 def write_revision_page(
@@ -47,8 +56,8 @@ def write_comparison(comparison: Comparison, folder: Path, made: date) -> None:
     with staging_in(folder) as staging:
         for table in comparison.tables:
             write_parquet(table, staging / f"{table.spec.name}.parquet", comparison.banners)
-        public = comparison.table
-        write_pieces_as_csv(public.spec, arrow_pieces(public), staging, comparison.banners, {})
+            if table.spec.public:
+                write_pieces_as_csv(table.spec, arrow_pieces(table), staging, comparison.banners, {})
         write_revision_page(comparison, staging, ("html",), made)
         earlier = (name for name in _FILES if (folder / name).is_file())
         commit(staging, replacing={name: Checksum.of(folder / name) for name in earlier})

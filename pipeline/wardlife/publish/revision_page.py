@@ -10,18 +10,20 @@ from wardlife.config import Method
 from wardlife.core.flags import Flag, from_labels
 from wardlife.core.geography import AREA, NATION
 from wardlife.core.text import BANNERS, TextBlock, TextTable, counted, format_expected_count, join_first_few
+from wardlife.indicators.doubted_findings import left_out_for_doubt
 from wardlife.publish.labels import capitalised
 from wardlife.publish.revision_tables import ComparisonTables
 from wardlife.publish.revision_text import (
     STATUS_WORDS,
     change_by_age_blocks,
     describe_difference,
+    describe_reasons,
     largest_movers,
 )
 from wardlife.publish.templates import load_template, page_styles
 from wardlife.publish.wording import PEOPLE, date_text, english_list, release_name, years_text
 from wardlife.release.provenance import Difference
-from wardlife.release.revision.comparison import Comparison
+from wardlife.release.revision.comparison import Comparison, supports_findings
 
 MOVERS_SHOWN = 20
 NAMES_SHOWN = 10
@@ -123,9 +125,11 @@ def _main_points(compared: ComparisonTables) -> Iterator[str]:
     if comparison.periods:
         by_chance = 1 - comparison.configurations[1].get("method", {}).get("confidence", Method().confidence)
         yield f"Chance alone would make about {format_expected_count(by_chance * areas['change_lower'].count())} do so."
-    if not moved.empty:
-        change = compared.in_years(moved["change"].iloc[0])
-        yield f"The largest change is {change} years, in {compared.figure_names(moved[:1])[0]}."
+    doubted = (moved["status"] == "revised") & ~supports_findings(moved)
+    if not (largest := moved[~doubted][:1]).empty:
+        change, name = compared.in_years(largest["change"].iloc[0]), compared.figure_names(largest)[0]
+        which = "clear change" if comparison.periods else "change"
+        yield f"The largest {which} is {change} years, in {name}.{left_out_for_doubt(doubted.to_numpy())}"
     for status, words in STATUS_WORDS.items():
         if status not in ("unchanged", "similar", "withheld"):
             yield from naming(largest_first[largest_first["status"] == status], words)
@@ -156,6 +160,8 @@ def _describe_differences(compared: ComparisonTables) -> Iterator[str]:
     yield from map(_setting_in_words, _of_kind(comparison, "setting", "version"))
     if comparison.unexplained:
         yield "The changes could not be split into their parts."
+    else:
+        yield from map(compared.labels.apply_to, describe_reasons(comparison))
 
 
 def _setting_in_words(difference: Difference) -> str:

@@ -11,14 +11,19 @@ from wardlife.config.geography import AddedLevel, GeographySettings
 from wardlife.core.geography import AREA, NATION, PARENT
 from wardlife.core.text import TextTable
 from wardlife.publish.labels import Labels, capitalised
-from wardlife.publish.revision_text import SIDES, STATUS_WORDS, figure_texts, format_change, tabulate_statuses
+from wardlife.publish.revision_text import (
+    SIDES,
+    STATUS_WORDS,
+    as_printed,
+    figure_texts,
+    format_change,
+    tabulate_statuses,
+)
 from wardlife.publish.wording import PEOPLE, english_list, years_text
 from wardlife.release.revision.attribution import BOUNDARY, PARTS
 from wardlife.release.revision.comparison import Comparison
 
-_PART_WORDS = dict(
-    zip((*PARTS, BOUNDARY), ("population", "deaths", "method or pooling", "boundaries"), strict=True)
-)
+_PART_WORDS = dict(zip((*PARTS, BOUNDARY), ("population", "deaths", "method", "boundaries"), strict=True))
 
 
 @dataclass(frozen=True)
@@ -86,7 +91,7 @@ class ComparisonTables:
         """
 
         def in_years(name: str) -> list[str]:
-            return [self.in_years(each) for each in rows[name].tolist()]
+            return [self.in_years(each) for each in as_printed(rows, name).tolist()]
 
         places, codes = {"Place": rows["area_name"].tolist()}, {}
         if (rows["level"] != NATION).any():
@@ -104,9 +109,20 @@ class ComparisonTables:
             }
         for word, side in zip(("Earlier", "Later"), SIDES, strict=True):
             numbers[f"{word} figure (interval)"] = figure_texts(rows, side)
-        columns = places | numbers | {"Result": list(map(capitalised, results.tolist()))} | codes
+        columns = places | numbers | {"Result": self._explained(rows, results)} | codes
         positions = range(len(places), len(places) + len(numbers))
         return TextTable(list(columns), list(zip(*columns.values(), strict=True)), positions)
+
+    def _explained(self, rows: pd.DataFrame, results: pd.Series) -> list[str]:
+        """Follow each row's result with the other areas of its pool, and any reason why it has no parts or verdict."""
+        name_of, texts = self._names(AREA), []
+        for result, pool, reason in zip(
+            results, rows["new_pooled_with"].fillna(""), rows["reason_text"], strict=True
+        ):
+            names = [name_of.get(code, code) for code in pool.split(";")]
+            text = capitalised(result) + (f", pooled with {english_list(names)}" if pool else "")
+            texts.append(f"{text}. {self.labels.apply_to(reason)}" if reason else text)
+        return texts
 
     def counts(self) -> TextTable:
         """Tabulate how many figures of each geographic level have each status, such as revised or unchanged."""

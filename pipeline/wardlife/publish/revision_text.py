@@ -6,6 +6,7 @@ The text names no input file, and gives no count of deaths.
 import json
 import math
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -18,6 +19,7 @@ from wardlife.publish.shown import interval_text
 from wardlife.release.provenance import Difference
 from wardlife.release.revision.attribution import BOUNDARY, PARTS
 from wardlife.release.revision.comparison import Comparison
+from wardlife.release.revision.over_time import CHANGE_LIMITS
 
 STATUS_WORDS = {
     "rose": "rose",
@@ -50,8 +52,7 @@ def summarise_revision(comparison: Comparison) -> TextBlock:
     """Summarise a revision in a few lines for the end of a run: what differs, and how many figures were revised."""
     areas = comparison.rows[comparison.rows["level"] == "area"]
     moved = f"{(areas['status'] == 'revised').sum():,} of {counted(len(areas), 'row')} of areas revised"
-    if areas["change"].abs().max() > 0:
-        largest = areas.loc[areas["change"].abs().idxmax()]
+    for _, largest in largest_movers(comparison, 1).iterrows():
         years = format_change(largest["change"], comparison)
         moved += f". The largest change is {years} years: {largest['area_name']}, {largest['sex']}"
     counts = areas["status"].value_counts()
@@ -63,7 +64,10 @@ def summarise_revision(comparison: Comparison) -> TextBlock:
     lines = [f"What differs: {name_differences(comparison.differences)}", moved]
     if others:
         lines.append(f"Rows: {', '.join(others)}")
-    return TextBlock(f"Since {comparison.old}", [*lines, *_reformed(comparison, NAMES_SHOWN)])
+    return TextBlock(
+        f"Since {comparison.old}",
+        [*lines, *describe_reasons(comparison), *_reformed(comparison, NAMES_SHOWN)],
+    )
 
 
 def comparison_overview(comparison: Comparison, most_names: int | None) -> list[TextBlock]:
@@ -76,7 +80,7 @@ def comparison_overview(comparison: Comparison, most_names: int | None) -> list[
         *comparison.banners,
         *_periods(comparison),
         *([f"Reason: {comparison.reason}"] if comparison.reason else []),
-        *[UNEXPLAINED] * bool(comparison.unexplained),
+        *([UNEXPLAINED] if comparison.unexplained else describe_reasons(comparison)),
     ]
     differences = [describe_difference(each) for each in comparison.differences]
     if comparison.periods:
@@ -112,7 +116,7 @@ def change_by_age_blocks(comparison: Comparison) -> Iterator[TextBlock]:
     There is one only for releases of different years whose change could be split by age.
     """
     split = comparison.by_age
-    if comparison.periods and split and (nation := (split.keys["level"] == NATION).to_numpy()).any():
+    if comparison.periods and split and (nation := _comparable_nation(comparison, split.keys)).any():
         starts = [age for age in BROAD_AGES if age in split.ages]
         sums = np.add.reduceat(split.contribution[nation], [split.ages.index(age) for age in starts], axis=1)
         rows = [
@@ -123,9 +127,19 @@ def change_by_age_blocks(comparison: Comparison) -> Iterator[TextBlock]:
         yield TextBlock("The nation's change by age, in years", table=table)
 
 
+def _comparable_nation(comparison: Comparison, keys: pd.DataFrame) -> np.ndarray:
+    """Return which of `keys` are those of the nation, for a sex whose two figures may be compared."""
+    rows = comparison.rows[comparison.supports_findings]
+    return ((keys["level"] == NATION) & keys["sex"].isin(rows["sex"][rows["level"] == NATION])).to_numpy()
+
+
 def largest_movers(comparison: Comparison, most: int | None) -> pd.DataFrame:
-    """Return up to `most` rows of areas whose life expectancy changed, with the largest changes first."""
-    areas = comparison.rows[(comparison.rows["level"] == "area") & (comparison.rows["change"].abs() > 0)]
+    """Return up to `most` rows of areas whose life expectancy changed, with the largest changes first.
+
+    Rows that are not comparable, or whose counts are in doubt, are left out.
+    """
+    rows = comparison.rows
+    areas = rows[(rows["level"] == "area") & (rows["change"].abs() > 0) & comparison.supports_findings]
     return areas.sort_values("change", key=abs, ascending=False, kind="stable")[:most]
 
 
@@ -137,9 +151,14 @@ def tabulate_changes(rows: pd.DataFrame, comparison: Comparison) -> TextTable:
     """
 
     def in_years(name: str) -> pd.Series:
-        return rows[name].map(partial(format_change, comparison=comparison)).astype("str")
+        return as_printed(rows, name).map(partial(format_change, comparison=comparison)).astype("str")
 
-    columns = {"code": rows["area_code"], "name": rows["area_name"], "sex": rows["sex"]}
+    pools = (
+        rows["new_pooled_with"]
+        .fillna("")
+        .map(lambda codes: codes and f" (pooled with {join_first_few(codes.split(';'), 2)})")
+    )
+    columns = {"code": rows["area_code"], "name": rows["area_name"] + pools.astype("str"), "sex": rows["sex"]}
     first_number = len(columns)
     columns |= {f"{side} (interval)": pd.Series(figure_texts(rows, side)) for side in SIDES}
     columns["change"] = in_years("change")
@@ -151,6 +170,20 @@ def tabulate_changes(rows: pd.DataFrame, comparison: Comparison) -> TextTable:
         columns |= {_words(name): in_years(name) for name in (*PARTS, BOUNDARY) if name in rows}
     cells = zip(*(column.tolist() for column in columns.values()), strict=True)
     return TextTable(list(columns), list(cells), range(first_number, len(columns)))
+
+
+def as_printed(rows: pd.DataFrame, name: str) -> pd.Series:
+    """Return a column of changes or limits for `format_change`. A limit that gives a verdict stays off zero."""
+    if name not in CHANGE_LIMITS:
+        return rows[name]
+    return pd.Series(replace(CHANGE_LIMITS[name], decimals=2).round(rows[name].to_numpy()), rows.index)
+
+
+def describe_reasons(comparison: Comparison) -> Iterator[str]:
+    """Yield a sentence for each reason why some changes are not split or not comparable, with how many it covers."""
+    what = "Not comparable" if comparison.periods else "Not split into parts"
+    for text, count in comparison.rows["reason_text"].value_counts().drop("", errors="ignore").items():
+        yield f"{what}, {counted(count, 'figure')}. {text}"
 
 
 def format_change(years: float, comparison: Comparison) -> str:
@@ -220,7 +253,7 @@ def _reformed(comparison: Comparison, most: int | None) -> Iterator[str]:
     At most `most` are named. Yields nothing if there are none.
     """
     if parents := comparison.reformed_parents:
-        yield f"Units were formed again in {counted(len(parents), 'parent')}: {join_first_few(parents, most)}"
+        yield f"Pools were formed again in {counted(len(parents), 'parent')}: {join_first_few(parents, most)}"
 
 
 def _words(status: str) -> str:

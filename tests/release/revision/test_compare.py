@@ -59,7 +59,8 @@ def test_one_input_takes_the_whole_change(cli, first, tmp_path, counts):
 )
 def test_a_setting_is_put_down_to_method(cli, first, tmp_path, setting):
     second = run(cli, write_config(tmp_path, **QUICK, **setting))
-    compared(cli, second, first, tmp_path / "backwards")
+    assert "put in order" in compared(cli, second, first, tmp_path / "backwards")
+    assert table(tmp_path / "backwards", "revisions").equals(table(second, "revisions"))
     for folder in (second, tmp_path / "backwards"):
         rows = table(folder, "revisions").dropna(subset="change")
         assert rows["change"].abs().max() > 0.001
@@ -79,7 +80,7 @@ def test_a_figure_that_leaves_its_old_interval_on_either_side_is_marked(cli, fir
         assert rows.loc["B2", "status"] == "revised"
 
 
-def test_three_causes_at_once_match_separate_runs(cli, first, tmp_path):
+def test_a_new_window_goes_to_the_population_that_made_it_necessary(cli, first, tmp_path):
     """B3 loses half its people, and so takes five years. With no minimum it keeps three, as it had."""
 
     def revised(population, deaths):
@@ -96,10 +97,11 @@ def test_three_causes_at_once_match_separate_runs(cli, first, tmp_path):
     second = run(cli, revised(0.5, 0.7).write(tmp_path, **QUICK))
     old, new = (by_area(release)["life_expectancy"]["B3"] for release in (first, second))
     population, deaths, both = on_three_years(0.5, 1), on_three_years(1, 0.7), on_three_years(0.5, 0.7)
-    expected = [(population - old + both - deaths) / 2, (deaths - old + both - population) / 2, new - both]
+    window = new - both
+    expected = [(population - old + both - deaths) / 2 + window, (deaths - old + both - population) / 2, 0]
     row = by_area(second, "revisions").loc["B3"]
-    assert min(map(abs, expected)) > 0.05
-    assert row[PARTS].tolist() == pytest.approx(expected, abs=1e-9)
+    assert min(map(abs, [*expected[:2], window])) > 0.05
+    assert row[[*PARTS, "through_pooling"]].tolist() == pytest.approx([*expected, window], abs=1e-9)
     assert row[["unit_changed", "flags_changed", "status"]].tolist() == [True, True, "revised"]
 
 
@@ -206,10 +208,13 @@ def test_public_copies(cli, first, tmp_path):
     compared(cli, first, second, folder)
     assert table(folder, "revisions").equals(whole)
     assert not contents(folder, "*by_age*")
-    assert "not split into parts" in compared(cli, second, first, folder)
-    backwards = table(folder, "revisions")
-    assert backwards["change"].equals(-whole["change"])
-    assert backwards[PARTS].isna().all(axis=None)
+    third = tmp_path / "other" / "2001" / "r001"
+    shutil.rmtree(run(cli, country(seed=1).write(tmp_path, **QUICK), out=tmp_path / "other") / "internal")
+    assert "not split into parts" in compared(cli, first, third, folder)
+    unrelated = table(folder, "revisions")
+    assert unrelated["change"].equals(whole["change"])
+    assert unrelated[PARTS].isna().all(axis=None)
+    assert set(unrelated["reason"]) == {"public_copy"}
 
 
 def test_public_files_give_no_deaths_and_keep_text_as_text(cli, tmp_path):

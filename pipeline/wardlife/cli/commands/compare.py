@@ -16,7 +16,7 @@ def compare(old: Path, new: Path, /, *, out: Path | None = None) -> None:
     old
         The earlier release, such as output/2001/r001.
     new
-        The later release.
+        The later release. If it is really the earlier, the two are put in order.
     out
         The folder for the table and the page. By default it is named like output/compare-2001-r001-r002.
     """
@@ -24,20 +24,26 @@ def compare(old: Path, new: Path, /, *, out: Path | None = None) -> None:
     from wardlife.core.text import TextBlock
     from wardlife.publish import revision_files, revision_text
     from wardlife.release.opening import open_release
-    from wardlife.release.revision.comparison import compare_releases
+    from wardlife.release.revision.comparison import compare_releases, in_order
 
-    before, after = open_release(old), open_release(new)
+    given = open_release(old), open_release(new)
+    before, after = in_order(*given)
     comparison = compare_releases(before, after)
     names = f"{before.name}/{after.name.removeprefix(f'{before.manifest.year}/')}"
     folder = out or Path("output", f"compare-{names.replace('/', '-')}")
     revision_files.write_comparison(comparison, folder, after.manifest.made)
 
-    blocks = [TextBlock(f"From {comparison.old} to {comparison.new}")]
+    swapped = ["The later release was given first, so the two have been put in order."] * (
+        before is not given[0]
+    )
+    blocks = [TextBlock(f"From {comparison.old} to {comparison.new}", swapped)]
     blocks += revision_text.comparison_overview(comparison, revision_text.NAMES_SHOWN)
     movers = revision_text.largest_movers(comparison, MOVERS_SHOWN)
     if not movers.empty:
         blocks.append(TextBlock("Largest movers", table=revision_text.tabulate_changes(movers, comparison)))
     written = [f"{revision_files.PAGE} to read, and {revision_files.CSV} or .parquet for every row"]
+    if comparison.leading_ages:
+        written.append(f"{comparison.leading_ages.spec.name}.csv or .parquet for the ages that matter most")
     if comparison.by_age:
         name = comparison.by_age.table.spec.name
         written.append(f"{name}.parquet for the split by age, which is not for publication")

@@ -5,7 +5,7 @@ import { isArea, levelOf, parentOf } from "./places.js";
 import { atBirth, data, figureAt } from "./release.js";
 import { decimal, signed, valueText } from "./words.js";
 
-const PART_NAMES = ["population", "deaths", "method or pooling", "boundaries"];
+const PART_NAMES = ["population", "deaths", "method", "boundaries"];
 const LARGEST_SHOWN = 10;
 
 function hundredths(stored) {

@@ -1,6 +1,7 @@
 """Compare two releases row by row, and explain each difference."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -8,22 +9,28 @@ import numpy as np
 import pandas as pd
 
 from wardlife.core.columns import KEY, Figure, Label, Verdict
-from wardlife.core.flags import Flag
-from wardlife.core.geography import level_sort_keys
+from wardlife.core.errors import InputError
+from wardlife.core.flags import Flag, from_labels
+from wardlife.core.geography import AREA, level_sort_keys
 from wardlife.core.memory import release_freed_memory
-from wardlife.core.tables import Basis, Table, TableSpec
+from wardlife.core.tables import TEXT, Basis, Table, TableSpec, positions_in
 from wardlife.core.text import NOT_RELEASED, SIMULATED
 from wardlife.core.windows import Window
 from wardlife.disclosure.rounding import round_columns
 from wardlife.disclosure.rules import RoundFigures
+from wardlife.estimation.changes import verdicts_of
 from wardlife.indicators.marking import differ_as_published
 from wardlife.release.manifest import DRAFT
-from wardlife.release.opening import Release
+from wardlife.release.opening import Release, open_release
 from wardlife.release.provenance import Difference, Provenance
 from wardlife.release.revision.ages import AgeSplit
-from wardlife.release.revision.attribution import BOUNDARY, PARTS, attribute_change
+from wardlife.release.revision.attribution import BOUNDARY, PARTS, POOLING, attribute_change
+from wardlife.release.revision.boundaries import BoundaryChanges
+from wardlife.release.revision.leading_ages import LEADING_AGES, leading_ages
 from wardlife.release.revision.over_time import CHANGE_LIMITS, change_limits
-from wardlife.release.revision.sides import ComparedRelease
+from wardlife.release.revision.reasons import Reason
+from wardlife.release.revision.row_counts import Members
+from wardlife.release.revision.sides import VERDICTS, ComparedRelease
 
 _FROM_EACH = {
     "life_expectancy": (Figure, "Life expectancy at birth"),
@@ -36,6 +43,16 @@ _FROM_EACH = {
     "flags": (Label, "The flags"),
 }
 """The columns of the headline table that are given for both releases, with their kinds and meanings."""
+_COMPARED = [
+    "change",
+    "unit_changed",
+    *(
+        f"{side}_{name}"
+        for side in ("old", "new")
+        for name in ("row", "first_year", "last_year", "pooled_with")
+    ),
+]
+"""The columns that are needed to split a change or to test it."""
 REVISIONS = TableSpec(
     "revisions",
     "Each row's change from the earlier release, and what it is due to. The parts sum to the change.",
@@ -50,11 +67,18 @@ REVISIONS = TableSpec(
         ),
         "change": Figure("The new figure less the old, in years. Null unless both releases show one."),
         "outside_interval": Verdict("Whether the new figure is outside the old confidence interval."),
-        "from_population": Figure("The part of the change that is due to the population."),
-        "from_deaths": Figure("The part that is due to the deaths."),
-        "from_method": Figure("The part that is due to the method, the window or the pooling."),
+        "from_population": Figure(
+            "The part of the change that is due to the population, with the effect of any new pool or window that "
+            "it made necessary. The parts are null where `reason` is given."
+        ),
+        "from_deaths": Figure("The part that is due to the deaths, likewise."),
+        "from_method": Figure(
+            "The part that is due to the method, which includes the rules for windows and pools. It is zero unless "
+            "a setting or the software changed."
+        ),
         BOUNDARY: Figure(
-            "The part that is due to a change of boundary. The column is there only if one moved."
+            "The part that is due to a change of boundary, with the effect of any new pool or window that it "
+            "made necessary. The column is there only if one moved."
         ),
         "unit_changed": Label(
             "Whether the areas pooled or the years used differ. Between two periods, the number of years."
@@ -66,6 +90,27 @@ REVISIONS = TableSpec(
             for side, word in (("old", "earlier"), ("new", "later"))
         },
         **CHANGE_LIMITS,
+        POOLING: Figure(
+            "How much of the change came through a new pool or window. It is not a further part: it is already in "
+            "the part of whatever made that necessary."
+        ),
+        **{
+            f"{side}_{name}": Verdict(f"`{name}` of `comparisons`, in the {word} release.")
+            for name in VERDICTS
+            for side, word in (("old", "earlier"), ("new", "later"))
+        },
+        "successors": Label(
+            "For an area that was merged, split or redrawn, the codes that cover its ground in the later release, "
+            "joined by `;`. Its own is among them if it remains. Otherwise empty."
+        ),
+        "predecessors": Label(
+            "For each of those, the codes of the earlier release that its ground came from."
+        ),
+        "reason": Label(
+            "Why the change is not split into parts, or is `not_comparable`: "
+            f"{', '.join(f'`{each.label}`' for each in Reason)}. Otherwise empty."
+        ),
+        "reason_text": Label("That reason, as a sentence for the public."),
     },
     disclosure=RoundFigures(),
     basis=Basis.OTHER,
@@ -93,7 +138,11 @@ class Comparison:
     configurations: tuple[Mapping[str, Any], Mapping[str, Any]] = ({}, {})
     """The settings of the earlier and the later release, as their manifests hold them."""
     reason: str = ""
+    """The reason that was recorded for the revision, or for each of the revisions between the two releases."""
     reformed_parents: tuple[str, ...] = ()
+    """The codes of the parents in which a pool was formed, changed or dissolved."""
+    leading_ages: Table | None = None
+    """The public table `revision_ages`. None between two periods, and where the counts by age are not at hand."""
 
     @property
     def table(self) -> Table:
@@ -104,9 +153,16 @@ class Comparison:
     def tables(self) -> list[Table]:
         """The output tables that compare two releases: the changes in life expectancy, and any split of them by age.
 
-        The first table is public. The split by age band is confidential.
+        The full split by age band is confidential, and the others are public.
         """
-        return [self.table, *([self.by_age.table] if self.by_age else [])]
+        return [
+            table for table in (self.table, self.leading_ages, self.by_age and self.by_age.table) if table
+        ]
+
+    @property
+    def supports_findings(self) -> pd.Series:
+        """Whether each row may be the subject of a finding, such as the largest change."""
+        return supports_findings(self.rows)
 
     @property
     def unexplained(self) -> bool:
@@ -115,19 +171,90 @@ class Comparison:
         return self.rows["change"].notna().any() and not_split
 
 
-def compare_releases(old: Release, new: Release) -> Comparison:
-    """Compare the life expectancies of two releases on disk.
+def supports_findings(rows: pd.DataFrame) -> pd.Series:
+    """Return whether each row of `revisions` may be the subject of a finding, such as the largest change.
 
-    If `new` is the direct revision of `old`, the result includes the reason that was recorded for it. If the changes
-    cannot be split into causes, as with public copies, the `revisions` table that `new` published is then used.
+    It may not if it is `not_comparable`, or the later figure's counts are in doubt. A revision that mends doubted
+    counts may.
+    """
+    doubted = Flag.DOUBTFUL_INPUT.on(from_labels(rows["new_flags"].fillna("")))
+    return (rows["status"] != "not_comparable") & ~doubted
+
+
+def in_order(first: Release, second: Release) -> tuple[Release, Release]:
+    """Return two releases with the earlier first: by their years, and then by when they were made."""
+
+    def position(release: Release) -> tuple[object, ...]:
+        manifest = release.manifest
+        return manifest.year, manifest.created, manifest.release == DRAFT, manifest.release
+
+    if any(each.manifest_sha256 == second.manifest_sha256 for each in _revised_by(first)):
+        return second, first
+    if any(each.manifest_sha256 == first.manifest_sha256 for each in _revised_by(second)):
+        return first, second
+    return (second, first) if position(second) < position(first) else (first, second)
+
+
+def _revised_by(release: Release) -> Iterator[Release]:
+    """Yield the release that this one revised, the one before that, and so on, while they are found beside it."""
+    with suppress(InputError):
+        while revision := release.manifest.revision:
+            release = open_release(release.path.resolve().parent / revision.previous)
+            if release.manifest_sha256 != revision.previous_manifest_sha256:
+                return
+            yield release
+
+
+def _reasons_between(old: Release, new: Release) -> str:
+    """Return the reason for each revision from `old` to `new`, the earliest first, and say if some are not at hand."""
+    steps, found = [], False
+    for release in (new, *_revised_by(new)):
+        if (revision := release.manifest.revision) is None:
+            return ""  # The two are not of one line of revisions.
+        steps.append(release.manifest)
+        if found := revision.previous_manifest_sha256 == old.manifest_sha256:
+            break
+    if found and len(steps) == 1:
+        return new.manifest.reason
+    reasons = [f"{each.release}: {each.reason}" for each in reversed(steps) if each.reason]
+    return "; ".join(reasons + ["the reasons for any earlier revisions are not at hand"] * (not found))
+
+
+def compare_releases(old: Release, new: Release) -> Comparison:
+    """Compare the life expectancies of two releases on disk, of which `old` is the earlier.
+
+    The result includes the reason that was recorded for each revision between them. If `new` is the direct revision of
+    `old`, and the changes cannot be split into causes, as with public copies, what `new` published is used.
     """
     comparison = compare(ComparedRelease.published(old), ComparedRelease.published(new))
+    if not comparison.periods and old.manifest_sha256 != new.manifest_sha256:
+        comparison = replace(comparison, reason=_reasons_between(old, new))
     revision = new.manifest.revision
     if revision is None or revision.previous_manifest_sha256 != old.manifest_sha256:
         return comparison
     if comparison.unexplained:  # The revision was made with both in full, and publishes what it found.
-        comparison = replace(comparison, rows=new.tables[REVISIONS.name])
-    return replace(comparison, reason=new.manifest.reason, reformed_parents=tuple(revision.reformed_parents))
+        published, rows = new.tables[REVISIONS.name], comparison.rows
+        published = published.take(positions_in(published[list(KEY)], rows)).reset_index(drop=True)
+        # A release of an earlier version lacks the later columns.
+        unsplit = published["from_method"].isna()
+        rows = rows.assign(**{name: rows[name].where(unsplit, "") for name in ("reason", "reason_text")})
+        rows = REVISIONS.of_columns_present(rows.assign(**published)).frame
+        ages = new.tables.get(LEADING_AGES.name)
+        comparison = replace(
+            comparison,
+            rows=rows,
+            leading_ages=None if ages is None else LEADING_AGES.of(ages.astype({"end_age": "Int64"})),
+        )
+    return replace(
+        comparison, reformed_parents=_with_changed_pools(comparison.rows, revision.reformed_parents)
+    )
+
+
+def _with_changed_pools(rows: pd.DataFrame, parents: list[str]) -> tuple[str, ...]:
+    """Return those of `parents` that have a pool that changed. Early versions also listed parents with no pool."""
+    changed = rows[rows["old_pooled_with"].fillna("") != rows["new_pooled_with"].fillna("")]
+    holding = set(changed["parent_code"])
+    return tuple(code for code in parents if code in holding)
 
 
 def compare(old: ComparedRelease, new: ComparedRelease) -> Comparison:
@@ -140,17 +267,26 @@ def compare(old: ComparedRelease, new: ComparedRelease) -> Comparison:
     over_time, protected = old.year != new.year, old.protected or new.protected
     rows = _join_headlines(*(side.headline.assign(life_expectancy=side.figures) for side in (old, new)))
     rows["change"] = rows["new_life_expectancy"] - rows["old_life_expectancy"]
-    shown = rows[rows["change"].notna()]
-    old_rows, new_rows = (shown[f"{side}_row"].to_numpy(dtype=np.int64) for side in ("old", "new"))
-    if over_time:
-        rows = rows.assign(**dict.fromkeys(PARTS, np.nan)).join(change_limits(shown, old, new))
-    else:
-        parts = attribute_change(old, new, old_rows, shown["change"].to_numpy())
-        rows = rows.join(pd.DataFrame(parts, shown.index))
-    by_age = None
+    rows["unit_changed"] = _unit_changed(rows, over_time)
+    shown = rows.loc[rows["change"].notna(), [*KEY, *_COMPARED]]
+    positions = shown[["old_row", "new_row"]].to_numpy(np.int64).T
+    members = Members.of(old), Members.of(new)
+    boundaries = BoundaryChanges.between(old, new, members[0])
+    found = (change_limits if over_time else attribute_change)(old, new, members, boundaries, shown)
+    rows = rows.assign(**dict.fromkeys((*PARTS, POOLING), np.nan)).assign(**found)
+    rows = _with_context(_with_verdicts(rows, over_time), old, new, boundaries.successions)
+    by_age = leading = None
     if old.detail and new.detail and old.detail.ages_shared_with(new.detail):
-        by_age = AgeSplit.of(old.detail, new.detail, old_rows, new_rows, shown[list(KEY)])
-    rows = REVISIONS.of_columns_present(_with_verdicts(rows, over_time)).frame
+        by_age = AgeSplit.of(old.detail, new.detail, positions[0], positions[1], shown[list(KEY)])
+    if by_age and not over_time:
+        listed = (rows["status"][shown.index] == "revised").to_numpy()
+        if protected:
+            listed = listed & ~(
+                shown["unit_changed"].to_numpy()
+                | (boundaries.moved | (boundaries.unknown != ""))[positions[0]]
+            )
+        leading = leading_ages((old, new), members, by_age, positions, np.flatnonzero(listed))
+    rows = REVISIONS.of_columns_present(rows).frame
     # Two periods take other rows of the same files, so the files are compared and not what was used.
     provenances = (
         side.provenance.model_copy(update={"used": None} if over_time else {}) for side in (new, old)
@@ -166,6 +302,7 @@ def compare(old: ComparedRelease, new: ComparedRelease) -> Comparison:
         protected,
         (NOT_RELEASED,) * (DRAFT in (old.release, new.release)) + (SIMULATED,) * simulated,
         (old.provenance.configuration, new.provenance.configuration),
+        leading_ages=leading,
     )
 
 
@@ -204,12 +341,44 @@ def _join_headlines(old: pd.DataFrame, new: pd.DataFrame) -> pd.DataFrame:
     return rows.sort_values(["depth", "area_code", "new_row", "old_row"], ignore_index=True)
 
 
+def _unit_changed(rows: pd.DataFrame, over_time: bool) -> pd.Series:
+    """Return whether each row's pooled areas or years differ. Between two periods, it is the number of years."""
+    old_years, new_years = (rows[f"{side}_last_year"] - rows[f"{side}_first_year"] for side in ("old", "new"))
+    other_unit = (old_years != new_years).fillna(False) | (rows["old_pooled_with"] != rows["new_pooled_with"])
+    if not over_time:
+        other_unit |= (rows["old_first_year"] != rows["new_first_year"]).fillna(False)
+    return (rows["old_row"].notna() & rows["new_row"].notna() & other_unit).astype(bool)
+
+
+def _with_context(
+    rows: pd.DataFrame, old: ComparedRelease, new: ComparedRelease, successions: pd.DataFrame
+) -> pd.DataFrame:
+    """Add each release's verdicts, the areas' successors and predecessors, and the sentence for each reason."""
+    columns: dict[str, Any] = {}
+    for side, verdicts in (("old", old.verdicts), ("new", new.verdicts)):
+        verdicts = pd.DataFrame(columns=[*KEY, *VERDICTS]) if verdicts is None else verdicts
+        position = positions_in(verdicts[list(KEY)], rows)
+        columns |= {
+            f"{side}_{name}": verdicts[name].astype(TEXT).array.take(position, allow_fill=True)
+            for name in VERDICTS
+        }
+    areas = rows["area_code"].where(rows["level"] == AREA)
+    for name, own, other in (
+        ("successors", "old_code", "new_code"),
+        ("predecessors", "new_code", "old_code"),
+    ):
+        joined = successions.groupby(own)[other].agg(";".join)
+        columns[name] = areas.map(joined[joined != joined.index]).astype(TEXT).fillna("").array
+    reason = rows["reason"].astype(TEXT).fillna("")
+    sentences = {"": ""} | {each.label: each.description for each in Reason}
+    return rows.assign(**columns, reason=reason, reason_text=reason.map(sentences).astype(TEXT))
+
+
 def _with_verdicts(rows: pd.DataFrame, over_time: bool) -> pd.DataFrame:
     """Add columns that classify how each life expectancy changed between two releases.
 
-    They give a status, such as `revised` or `newly_withheld`, and say whether the pooled areas or the years differ,
-    whether the flags differ, and whether the new figure is outside the old confidence interval. `over_time` means
-    that the releases are for different years.
+    They give a status, such as `revised` or `newly_withheld`, and say whether the flags differ, and whether the new
+    figure is outside the old confidence interval. `over_time` means that the releases are for different years.
     """
     old, new = rows["old_life_expectancy"].to_numpy(), rows["new_life_expectancy"].to_numpy()
     statuses = {
@@ -219,24 +388,14 @@ def _with_verdicts(rows: pd.DataFrame, over_time: bool) -> pd.DataFrame:
         "newly_shown": np.isnan(old),
         "newly_withheld": np.isnan(new),
     }
+    otherwise = np.where(differ_as_published(old, new), "revised", "unchanged")
     if over_time:
-        lower, upper = (rows[name] for name in CHANGE_LIMITS)
-        statuses |= {
-            "rose": lower > 0,
-            "fell": upper < 0,
-            "similar": lower.notna(),
-            "not_comparable": lower.isna(),
-        }
-    statuses["revised"] = differ_as_published(old, new)
+        otherwise = verdicts_of(*(rows[name].to_numpy() for name in CHANGE_LIMITS))
+        statuses["not_comparable"] = pd.isna(otherwise)
     in_both = ~(statuses["added"] | statuses["removed"])
-    old_years, new_years = (rows[f"{side}_last_year"] - rows[f"{side}_first_year"] for side in ("old", "new"))
-    other_unit = (old_years != new_years).fillna(False) | (rows["old_pooled_with"] != rows["new_pooled_with"])
-    if not over_time:
-        other_unit |= (rows["old_first_year"] != rows["new_first_year"]).fillna(False)
     return rows.assign(
-        status=np.select(list(statuses.values()), list(statuses), "unchanged"),
+        status=np.select(list(statuses.values()), list(statuses), otherwise).astype(str),
         outside_interval=(new < rows["old_lower"]) | (new > rows["old_upper"]),
-        unit_changed=(in_both & other_unit).astype(bool),
         flags_changed=in_both & (lasting_flags(rows["old_flags"]) != lasting_flags(rows["new_flags"])),
     )
 

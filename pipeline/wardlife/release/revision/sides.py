@@ -1,23 +1,29 @@
 """Load what a comparison needs of a release, whether that is on disk or about to be written."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Self
 
 import numpy as np
 import pandas as pd
 
 from wardlife.config import Method, validated
+from wardlife.core.columns import KEY
 from wardlife.core.geography import AREA, Geography
 from wardlife.core.tables import Table
 from wardlife.core.windows import Window
+from wardlife.indicators.comparisons import COMPARISONS
 from wardlife.indicators.life_expectancy import HEADLINE, LIFE_TABLES
 from wardlife.indicators.membership import MEMBERSHIP, geography_of
-from wardlife.indicators.stored_inputs import COUNTS
-from wardlife.release.opening import Release, read_table_in_batches
+from wardlife.indicators.stored_inputs import CARRIED, COUNTS, LOOKUP
+from wardlife.release.opening import Release, read_table, read_table_in_batches
 from wardlife.release.provenance import OPEN_AGE, Provenance
 from wardlife_kernels.arrays import Floats
+
+VERDICTS = ["versus_parent", "versus_nation"]
+NO_LINKS = pd.DataFrame(columns=list(LOOKUP.columns)).astype({"share": float, "year": int})
+"""The links of a release that has no lookup."""
 
 
 @dataclass(frozen=True)
@@ -65,6 +71,23 @@ class StoredDetail:
         shared = tuple(sorted({*self.ages} & {*other.ages}))
         return shared if shared[-1] >= min(self.ages[-1], other.ages[-1]) - 10 else ()
 
+    def revised_areas(self, other: "StoredDetail") -> tuple[pd.Index, pd.Index]:
+        """Return the areas whose deaths differ in `other`, and those whose people do, at all ages together.
+
+        Only the areas, windows and sexes that both have are compared.
+        """
+        axes = [each.intersection(theirs) for each, theirs in zip(self._axes, other._axes, strict=True)]
+        ours, theirs = (
+            side.counts.sum(axis=4)[np.ix_(*map(pd.Index.get_indexer_for, side._axes, axes))]
+            for side in (self, other)
+        )
+        deaths, people = (np.abs(ours - theirs) > 1e-6).any(axis=(0, 2)).T
+        return axes[1][deaths], axes[1][people]
+
+    @property
+    def _axes(self) -> tuple[pd.Index, ...]:
+        return self.windows, self.codes, self.sexes
+
 
 _LABELS, _COUNTS = ["first_year", "last_year", "age"], ["deaths", "person_years"]
 _BY_AGE = ["survivors", "life_expectancy"]
@@ -81,6 +104,12 @@ class ComparedRelease:
     detail: StoredDetail | None
     """The confidential counts and life tables, or None for a public copy that has no `internal/` folder."""
     membership: pd.DataFrame | None = None
+    verdicts: pd.DataFrame | None = None
+    """The key and the `VERDICTS` of each row, or None if the release compared no places."""
+    lookup: pd.DataFrame | None = None
+    """The table of the lookup's links, if the release stores one."""
+    carried: Callable[[], Iterable[pd.DataFrame]] = tuple
+    """A function that yields, in pieces, the table of the counts that the lookup carried."""
 
     @classmethod
     def published(cls, release: Release) -> Self:
@@ -93,14 +122,48 @@ class ComparedRelease:
             # Before version 1.4, a manifest gave the open age that was asked for, even where a lower one was used.
             manifest = manifest.with_settings({OPEN_AGE: detail.ages[-1]})
         membership = release.tables.get(MEMBERSHIP.name)
-        return cls(manifest.year, manifest.release, manifest, headline, detail, membership)
+        verdicts = (
+            read_table(release, COMPARISONS.name, [*KEY, *VERDICTS])
+            if COMPARISONS.name in release.tables
+            else None
+        )
+        carried = partial(read_table_in_batches, release, CARRIED.name, list(CARRIED.columns))
+        return cls(
+            manifest.year,
+            manifest.release,
+            manifest,
+            headline,
+            detail,
+            membership,
+            verdicts,
+            release.tables.get(LOOKUP.name),
+            carried if CARRIED.name in release.tables else tuple,
+        )
 
     @classmethod
     def computed(cls, year: int, name: str, provenance: Provenance, tables: Mapping[str, Table]) -> Self:
         """Build from the tables of a release that is not yet written, before small counts are hidden in them."""
-        headline, membership = tables[HEADLINE.name].frame, tables.get(MEMBERSHIP.name)
+        headline = tables[HEADLINE.name].frame
+        membership, verdicts, lookup = (
+            tables[spec.name].frame if spec.name in tables else None
+            for spec in (MEMBERSHIP, COMPARISONS, LOOKUP)
+        )
         detail = StoredDetail.of(headline, tables[COUNTS.name].pieces(), tables[LIFE_TABLES.name].pieces())
-        return cls(year, name, provenance, headline, detail, membership and membership.frame)
+        carried = tables[CARRIED.name].pieces if CARRIED.name in tables else tuple
+        return cls(year, name, provenance, headline, detail, membership, verdicts, lookup, carried)
+
+    @property
+    def links(self) -> pd.DataFrame | None:
+        """The links of the release's lookup, or None if it had one that it does not store.
+
+        Public copies and the releases of early versions do not.
+        """
+        return self.lookup if "lookup" in self.provenance.inputs else NO_LINKS
+
+    @property
+    def version(self) -> str | None:
+        """The version of wardlife that made the release."""
+        return self.provenance.versions.get("wardlife")
 
     @cached_property
     def geography(self) -> Geography:
@@ -141,3 +204,12 @@ class ComparedRelease:
         given = self.provenance.configuration.get("method", {})
         known = {key: given[key] for key in Method.model_fields if key in given}
         return validated(Method, known, f"the manifest of {self.name}")
+
+
+def files_differ(old: ComparedRelease, new: ComparedRelease, name: str) -> bool:
+    """Return whether the files of one input, such as `deaths`, or the settings for reading them, differ."""
+    before, after = (
+        (sorted(file.content for file in each.inputs.get(name, [])), each.settings.get(f"input.{name}"))
+        for each in (old.provenance, new.provenance)
+    )
+    return before != after
