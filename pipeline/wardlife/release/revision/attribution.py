@@ -206,13 +206,17 @@ def _causes_of_pooling(
     before, after = old.provenance.settings, new.provenance.settings
     if any(before.get(name) != after.get(name) for name in POOLING_RULES):
         return shares
-    parents = old.headline["parent_code"].to_numpy()[rows[OLD]]
+    parent, codes = pd.factorize(old.headline["parent_code"].iloc[rows[OLD]], use_na_sentinel=False)
 
     def in_parent_of(areas: pd.Index | set[str]) -> Bools:
-        holding = {
-            code for side in (old, new) for code in side.headline["parent_code"][_rows_of(side, areas)]
-        }
-        return pd.Index(parents).isin(holding)
+        holding: set[str] = set()
+        for side in (old, new):
+            parents, position = (
+                side.geography.parents,
+                pd.Index(side.geography.areas.codes).get_indexer(pd.Index(list(areas))),
+            )
+            holding.update(parents.codes[parents.place_of[position[position >= 0]]])
+        return np.asarray(pd.Index(codes).isin(holding)[parent])
 
     deaths, people = (
         in_parent_of(each.difference(list(boundaries.touched)))
@@ -235,10 +239,6 @@ def _causes_of_pooling(
         redrawn |= ~people & ~deaths & any(files_differ(old, new, name) for name in _GEOGRAPHY)
     shares[:] = people & ~redrawn, deaths & ~redrawn, redrawn
     return np.asarray(shares * ~by_rule / np.maximum(shares.sum(axis=0), 1))
-
-
-def _rows_of(release: ComparedRelease, areas: pd.Index | set[str]) -> pd.Series:
-    return (release.headline["level"] == AREA) & release.headline["area_code"].isin(areas)
 
 
 def _areas_with(release: ComparedRelease, flag: Flag) -> set[str]:

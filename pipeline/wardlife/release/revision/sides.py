@@ -53,7 +53,7 @@ class StoredDetail:
         labels, cells = [], []
         for piece in counts:
             labels.append(piece[_LABELS].drop_duplicates())
-            cells.append(piece[_COUNTS].to_numpy(np.float64, copy=True))
+            cells.append(np.array(piece[_COUNTS], np.float64, order="C"))
         held = pd.concat(labels)
         ages, windows = held["age"].unique(), pd.MultiIndex.from_frame(held[_LABELS[:2]].drop_duplicates())
         cube = np.concatenate(cells).reshape(len(windows), len(codes), len(sexes), len(ages), 2)
