@@ -182,6 +182,9 @@ def assert_counts_are_conserved(office, release):
             if "level" in frame:
                 sums = frame.groupby(PLACE)[column].sum(min_count=1).dropna()
                 wanted = [truth[column][key] for key in sums.index]
+            elif name == "internal/carried":  # Until 2000, B1 had the code OLD.
+                sums = frame.groupby(["sex", "first_year", "last_year"])[column].sum()
+                wanted = [office.true_count(column, ["B1"], sex, first, 2000) for sex, first, _ in sums.index]
             else:
                 sums = frame.groupby(["sex", "first_year", "last_year"])[column].sum()
                 wanted = [

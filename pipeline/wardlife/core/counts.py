@@ -18,6 +18,7 @@ from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
+from wardlife.core.carried import Carried
 from wardlife.core.causes import Causes
 from wardlife.core.doubts import Chart, DataWarning, Doubt, Scope, doubted_cells
 from wardlife.core.geography import Geography
@@ -304,3 +305,5 @@ class Inputs:
     """The counts for every year of the trend, or None if the configuration asks for no trend."""
     causes: Causes | None = None
     """The deaths by cause, or None if the input gives no causes or no requested figure uses them."""
+    carried: Carried | None = None
+    """The lookup's links and the counts that it moved, or None if there is no lookup."""

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from wardlife.core.carried import Carried
 from wardlife.core.causes import Causes
 from wardlife.core.counts import SEXES, Counts
 from wardlife.core.memory import map_within_memory
@@ -29,7 +30,7 @@ from wardlife.inputs.shared_bands import (
 )
 from wardlife.inputs.sources import InputTable
 from wardlife.inputs.sums import Sums, sum_rows
-from wardlife_kernels.arrays import Bools
+from wardlife_kernels.arrays import Bools, Floats
 
 
 @dataclass(frozen=True)
@@ -54,6 +55,7 @@ class AssembledCounts:
     recoded: Bools | None
     """For each area, whether the lookup moved counts into or out of it. None if there is no lookup."""
     causes: Causes | None = None
+    carried: Carried | None = None
 
 
 def assemble(
@@ -83,7 +85,8 @@ def assemble(
     both = all(each and completeness.has_both_sexes(each) for each in (died, lived))
     sexes = tuple(sex for sex in SEXES if sex in axes.sexes or (both and sex != "persons"))
     recoding = plan_recoding(lookup, died, lived, found) if lookup and died and lived and held else None
-    ledgers = [_open_ledger_and_carry(each, sexes, recoding, found) for each in (died, lived) if each]
+    given: list[Floats] = []
+    ledgers = [_open_ledger_and_carry(each, sexes, recoding, given, found) for each in (died, lived) if each]
     both_sources = " and ".join(dict.fromkeys(table.source for table in (deaths, population) if table))
     found.refuse(too_wide_bands_problem(axes.bands, both_sources))
     if died:
@@ -143,21 +146,31 @@ def assemble(
     if causes:
         found.refuse(unbalanced_causes(causes, counts, sources[0]))
     compare_units(counts.without_persons(), *sources, found)
-    return None if found.problems else AssembledCounts(counts, recoded, causes)
+    carried = None
+    if recoding:
+        dead, living = (bands.merge_age_bands(each, axes.bands, starts) for each in given)
+        givers = tuple(recoding.lookup.codes.texts[code] for code in recoding.givers)
+        living = cube.population_by_year(living, held, axes.years)
+        carried = Carried(recoding.links(), givers, sexes, counts.years, dead, living)
+    return None if found.problems else AssembledCounts(counts, recoded, causes, carried)
 
 
 def _open_ledger_and_carry(
-    sums: Sums, sexes: tuple[str, ...], recoding: Recoding | None, found: Findings
+    sums: Sums, sexes: tuple[str, ...], recoding: Recoding | None, given: list[Floats], found: Findings
 ) -> Ledger:
     """Record a table's totals in a `Ledger`, and then move its counts from old area codes to current ones, in place.
 
     The ledger is returned, and is used later to check that no count was lost. If `sexes` includes `persons`, codes
-    with no rows for persons are given the sum of their sexes before any count is moved.
+    with no rows for persons are given the sum of their sexes before any count is moved. The counts that are moved are
+    added to `given`, as old code × sex × year × band.
     """
     ledger = Ledger(sums, found.left_out[sums.table.heading])
     if "persons" in sexes:
         cube.complete_persons(sums)
     if recoding:
+        codes = recoding.givers
+        moved = sums.counts()[:, codes] * recoding.carried[sums.table.contract.name][codes, :, None]
+        given.append(cube.of_sexes(moved, sexes, cube.lacks_persons(sums, sums.codes.first_parent)[codes]))
         recoding.carry(sums)
     return ledger
 

@@ -95,6 +95,7 @@ def examine_inputs(
         Review(found.account, charts),
         series and replace(series, counts=every_year.within(series.counts.period)),
         assembled.causes,
+        assembled.carried,
     )
 
 

@@ -9,9 +9,11 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 
 from wardlife.core.counts import SEXES, rates_of
 from wardlife.core.errors import Problem
+from wardlife.core.tables import TEXT
 from wardlife.inputs.checks.carrying import warn_of_needless_recoding
 from wardlife.inputs.checks.missing_deaths import is_implausible_zero
 from wardlife.inputs.findings import Findings, format_ranges, problem_from_mask
@@ -73,6 +75,18 @@ class Recoding:
     lookup: Lookup
     carried: Mapping[str, Bools]
     """For the deaths and for the population, code × year: whether the counts are on an old boundary."""
+
+    def links(self) -> pd.DataFrame:
+        """Return the links of each old code that gives counts to another, as `Carried.links` holds them."""
+        lookup, texts = self.lookup, np.array(self.lookup.codes.texts, object)
+        codes = {"old_code": texts[lookup.old], "new_code": texts[lookup.new]}
+        links = pd.DataFrame(codes, dtype=TEXT).assign(share=lookup.share, year=lookup.year)
+        return links[np.isin(lookup.old, lookup.old[(lookup.old != lookup.new) & (lookup.share > 0)])]
+
+    @property
+    def givers(self) -> Ints:
+        """The positions of the old codes from which any counts are carried."""
+        return np.flatnonzero(np.any([mask.any(axis=1) for mask in self.carried.values()], axis=0))
 
     def carry(self, sums: Sums) -> None:
         """Move the counts of the deaths or the population from old area codes to new ones, in place."""

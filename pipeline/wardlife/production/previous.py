@@ -25,19 +25,10 @@ from wardlife.production.preparation import KeepUnits
 from wardlife.release.opening import Release, read_table
 from wardlife.release.provenance import Provenance
 from wardlife.release.results import Results
+from wardlife.release.revision.attribution import POOLING_RULES
 from wardlife.release.revision.comparison import REVISIONS, Comparison, compare
 from wardlife.release.revision.sides import ComparedRelease
 from wardlife.release.snapshot import Snapshot
-
-_POOLING_RULES = (
-    "period.years",
-    "period.max_years",
-    "method.sexes",
-    "method.minimum_population",
-    "method.minimum_deaths",
-    "aggregation.strategy",
-)
-"""A change to any of these settings forms every pool afresh. A change to `exclude` affects only its own parents."""
 
 
 @dataclass(frozen=True)
@@ -160,4 +151,4 @@ def _pooled_on(previous: Release, snapshot: Snapshot) -> "pd.Series[str] | None"
 
 
 def _pooling_rules(provenance: Provenance) -> list[Any]:
-    return list(map(provenance.settings.get, _POOLING_RULES))
+    return list(map(provenance.settings.get, POOLING_RULES))

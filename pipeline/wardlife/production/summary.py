@@ -9,6 +9,7 @@ import pandas as pd
 from wardlife.core.flags import WITHHOLDING, Flag, from_labels, withheld
 from wardlife.core.geography import NATION
 from wardlife.core.text import TextBlock, TextTable, counted
+from wardlife.indicators.doubted_findings import left_out_for_doubt
 from wardlife.production.releasing import Outcome
 from wardlife.production.series import outdated_series
 from wardlife.publish.files import CHECKS_PAGE
@@ -98,14 +99,17 @@ def _withheld(by_sex: np.ndarray) -> Iterator[tuple[int, str]]:
 
 def _figures(results: Results) -> TextBlock:
     rows = []
-    needed = results.headline[["level", "area_name", "sex", "life_expectancy"]]
+    needed = results.headline[["level", "area_name", "sex", "life_expectancy", "flags"]]
     for sex, figures in needed.groupby("sex", sort=False):
         nation = figures.loc[figures["level"] == NATION, "life_expectancy"].iloc[0]
         areas = figures[figures["level"] == "area"].dropna(subset="life_expectancy")
+        areas = areas[~Flag.DOUBTFUL_INPUT.on(from_labels(areas["flags"]))]
         whole = "withheld" if np.isnan(nation) else f"{nation:.1f}"
         rows.append((sex, whole, *_range(areas)))
     headings = ("", "nation", "median area", "lowest", "highest")
-    return TextBlock("Life expectancy at birth", table=TextTable(headings, rows, numbers=[1, 2]))
+    doubted = Flag.DOUBTFUL_INPUT.on(from_labels(needed["flags"][needed["level"] == "area"]))
+    lines = [left_out_for_doubt(doubted).strip()] * bool(doubted.any())
+    return TextBlock("Life expectancy at birth", lines, table=TextTable(headings, rows, numbers=[1, 2]))
 
 
 def _range(areas: pd.DataFrame) -> tuple[str, ...]:

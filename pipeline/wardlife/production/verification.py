@@ -17,7 +17,7 @@ from wardlife.core.counts import Inputs
 from wardlife.core.errors import Code, InputError, Problem
 from wardlife.core.runner import Runner
 from wardlife.disclosure.protection import UNPROTECTED
-from wardlife.indicators.stored_inputs import AREAS, CAUSES, COUNTS, SURVEY
+from wardlife.indicators.stored_inputs import AREAS, CARRIED, CAUSES, COUNTS, LOOKUP, SURVEY
 from wardlife.production.compute import compute, read
 from wardlife.production.preparation import prepare
 from wardlife.production.previous import PreviousRelease, years_used
@@ -28,10 +28,11 @@ from wardlife.release.provenance import Provenance, versions
 from wardlife.release.results import Results
 from wardlife.release.revision.ages import BY_AGE
 from wardlife.release.revision.comparison import REVISIONS
+from wardlife.release.revision.leading_ages import LEADING_AGES
 from wardlife.release.snapshot import Snapshot
 from wardlife.release.writing import ORIGIN
 
-_COMPARISON_TABLES = (REVISIONS.name, BY_AGE.name)
+_COMPARISON_TABLES = (REVISIONS.name, BY_AGE.name, LEADING_AGES.name)
 TOLERANCE = 1e-9
 """The difference allowed in a recomputed number: relative, or absolute below 1.
 
@@ -115,7 +116,7 @@ def recompute(release: Release, runner: Runner, config: Config | None = None) ->
         notes.append(
             "The comparison with the release before was not rebuilt. That needs the files, and it in full."
         )
-    if others := [name for name in skipped if "/" not in name and name != REVISIONS.name]:
+    if others := [name for name in skipped if "/" not in name and name not in _COMPARISON_TABLES]:
         notes.append(f"The release does not keep all that these need: {', '.join(others)}.")
     agreeing = [name for name in names if not found[name]]
     differences = [each for name in names for each in found[name]]
@@ -206,7 +207,7 @@ def _from_files(
     unchecked = [*_COMPARISON_TABLES] if previous and not previous.compare else []
     if any(_changed_inputs(release, snapshot.config, snapshot.provenance)):
         # These tables also hold years and columns that no figure uses.
-        unchecked += [COUNTS.name, CAUSES.name, AREAS.name]
+        unchecked += [COUNTS.name, CAUSES.name, AREAS.name, LOOKUP.name, CARRIED.name]
     return compute(inputs, snapshot.config, previous, runner), unchecked
 
 
@@ -225,7 +226,15 @@ def _from_stored(release: Release, runner: Runner) -> tuple[Results, Collection[
     lacking = [
         name.removeprefix(UNPROTECTED) for name in release.tables if name not in results.tables and not whole
     ]
-    return results, (*_COMPARISON_TABLES, COUNTS.name, AREAS.name, SURVEY.name, *lacking)
+    return results, (
+        *_COMPARISON_TABLES,
+        COUNTS.name,
+        AREAS.name,
+        SURVEY.name,
+        LOOKUP.name,
+        CARRIED.name,
+        *lacking,
+    )
 
 
 def _previous(release: Release, snapshot: Snapshot) -> PreviousRelease | None:
@@ -254,6 +263,10 @@ def _differences(release: Release, results: Results, name: str) -> Iterator[Prob
         )
         return
     published, rebuilt = release.tables[name], results.tables[name].frame
+    if (
+        release.manifest.versions.get("wardlife") != versions()["wardlife"]
+    ):  # A later version may add columns.
+        rebuilt = rebuilt[[column for column in rebuilt if column in published]]
     if published.shape != rebuilt.shape or list(published) != list(rebuilt):
         yield Problem(source, "has other rows or columns when it is made again")
         return

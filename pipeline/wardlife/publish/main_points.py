@@ -8,11 +8,13 @@ from wardlife.core.flags import Flag, from_labels, withheld
 from wardlife.core.geography import AREA, NATION
 from wardlife.core.text import counted
 from wardlife.indicators.change import CHANGE
+from wardlife.indicators.doubted_findings import left_out_for_doubt
 from wardlife.indicators.inequality import INEQUALITY
 from wardlife.publish import wording
 from wardlife.publish.shown import optional_frame
 from wardlife.release.results import Results
-from wardlife.release.revision.comparison import REVISIONS
+from wardlife.release.revision.comparison import REVISIONS, supports_findings
+from wardlife_kernels.arrays import Bools
 
 _FEWEST_FOR_PERCENTILES = 40
 
@@ -37,6 +39,11 @@ def _for_each_sex(texts: Iterable[tuple[str, str]]) -> str:
     return wording.english_list([f"{text} for {wording.PEOPLE[sex]}" for sex, text in texts])
 
 
+def _doubted(rows: pd.DataFrame) -> Bools:
+    """Return whether each row's counts are in doubt, so that no finding may be drawn from it."""
+    return Flag.DOUBTFUL_INPUT.on(from_labels(rows["flags"]))
+
+
 def _describe_nation(results: Results) -> str:
     """Describe the nation's life expectancy at birth, and say if it is withheld or some deaths are missing."""
     rows = results.headline[results.headline["level"] == NATION]
@@ -48,6 +55,8 @@ def _describe_nation(results: Results) -> str:
         return f"{sentence} A figure for all areas together is withheld.".strip()
     if Flag.INCOMPLETE in wording.flags_in([rows["flags"]]):
         return f"{sentence} Some areas' deaths are missing, so this may be too high."
+    if _doubted(rows).any():
+        return f"{sentence} Some of the counts behind this are in doubt."
     return sentence
 
 
@@ -59,13 +68,16 @@ def _describe_change(results: Results) -> str:
     sentences = []
     for year, changes in rows.groupby("from_year", sort=False):
         back = results.year - int(str(year))
+        since = wording.years_text(window.first - back, window.last - back)
+        if _doubted(changes).any():
+            sentences.append(f"No change since {since} is stated, because some of the counts are in doubt.")
+            continue
         moves = {row.sex: _change_phrase(row.verdict, abs(row.change)) for row in changes.itertuples()}
         alike = len({*moves.values()}) == 1 < len(moves)
         everyone = wording.english_list([wording.PEOPLE[sex] for sex in moves])
         moved = f"{next(iter(moves.values()))} for {everyone}" if alike else _for_each_sex(moves.items())
-        since = wording.years_text(window.first - back, window.last - back)
-        doubted = {Flag.DOUBTFUL_INPUT, Flag.INCOMPLETE}.intersection(wording.flags_in([changes["flags"]]))
-        caveat = ", on counts of which some are in doubt" if doubted else ""
+        incomplete = Flag.INCOMPLETE in wording.flags_in([changes["flags"]])
+        caveat = ", though some areas' deaths are missing" if incomplete else ""
         sentences.append(f"Since {since}, it {moved}{caveat}.")
     return " ".join(sentences)
 
@@ -82,7 +94,9 @@ def _describe_range(areas: pd.DataFrame) -> str:
 
     Among many areas the highest and lowest are mostly due to chance, so the middle nine tenths are quoted.
     """
-    figures = areas.dropna(subset="life_expectancy").groupby("sex", sort=False)["life_expectancy"]
+    figures = (
+        areas[~_doubted(areas)].dropna(subset="life_expectancy").groupby("sex", sort=False)["life_expectancy"]
+    )
     if not len(figures) or figures.nunique().min() < 2:
         return ""
     many = figures.size().min() >= _FEWEST_FOR_PERCENTILES
@@ -91,7 +105,8 @@ def _describe_range(areas: pd.DataFrame) -> str:
         (sex, f"between {each.quantile(tail):.1f} and {each.quantile(1 - tail):.1f} years")
         for sex, each in figures
     )
-    return f"{'Nine in ten areas had figures' if many else 'The figures for areas lay'} {ranges}."
+    left_out = left_out_for_doubt(_doubted(areas))
+    return f"{'Nine in ten areas had figures' if many else 'The figures for areas lay'} {ranges}.{left_out}"
 
 
 def _describe_inequality(results: Results) -> str:
@@ -102,6 +117,8 @@ def _describe_inequality(results: Results) -> str:
     if (frame := optional_frame(results, INEQUALITY.name)) is None:
         return ""
     rows = frame[frame["level"] == NATION].dropna(subset="slope_index")
+    if _doubted(rows).any():
+        return "No gap by deprivation is stated, because some of the counts are in doubt."
     gaps = _for_each_sex(
         (row.sex, f"{abs(row.slope_index):.1f} years {'higher' if row.slope_index >= 0 else 'lower'}")
         for row in rows.itertuples()
@@ -148,7 +165,7 @@ def describe_revision(results: Results) -> str:
     revised = wording.revised_rows(results)
     if not len(revised):
         return "No figure differs from the previous release at one decimal place."
-    largest = frame["change"].abs().max()
+    largest = frame["change"][supports_findings(frame)].abs().max()
     return (
         f"This release revises {len(revised):,} of {counted(len(results.headline), 'figure')} for life "
         f"expectancy at birth.{f' The largest change is {largest:.1f} years.' if largest >= 0.05 else ''}"

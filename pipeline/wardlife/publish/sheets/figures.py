@@ -184,7 +184,7 @@ def revision_sheets(places: ShownPlaces) -> Iterator[TableSheet]:
         "change": "Change (years)",
         "from_population": "Change due to population",
         "from_deaths": "Change due to deaths",
-        "from_method": "Change due to method or pooling",
+        "from_method": "Change due to method",
         BOUNDARY: "Change due to boundaries",
     }
     description = "Figures that differ at one decimal place. Changes were worked out before rounding."
