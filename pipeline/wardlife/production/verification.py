@@ -17,7 +17,7 @@ from wardlife.core.counts import Inputs
 from wardlife.core.errors import Code, InputError, Problem
 from wardlife.core.runner import Runner
 from wardlife.disclosure.protection import UNPROTECTED
-from wardlife.indicators.stored_inputs import AREAS, CAUSES, COUNTS, SURVEY
+from wardlife.indicators.stored_inputs import AREAS, CARRIED, CAUSES, COUNTS, LOOKUP, SURVEY
 from wardlife.production.compute import compute, read
 from wardlife.production.preparation import prepare
 from wardlife.production.previous import PreviousRelease, years_used
@@ -221,7 +221,7 @@ def _from_files(
     unchecked = [*_COMPARISON_TABLES] if previous and not isinstance(previous.revise, Reviser) else []
     if any(_changed_inputs(release, snapshot.config, snapshot.provenance)):
         # These tables also hold years and columns that no figure uses.
-        unchecked += [COUNTS.name, CAUSES.name, AREAS.name]
+        unchecked += [COUNTS.name, CAUSES.name, AREAS.name, LOOKUP.name, CARRIED.name]
     return compute(inputs, snapshot.config, previous, runner), unchecked
 
 
@@ -240,7 +240,15 @@ def _from_stored(release: Release, runner: Runner) -> tuple[Results, Collection[
     lacking = [
         name.removeprefix(UNPROTECTED) for name in release.tables if name not in results.tables and not whole
     ]
-    return results, (*_COMPARISON_TABLES, COUNTS.name, AREAS.name, SURVEY.name, *lacking)
+    return results, (
+        *_COMPARISON_TABLES,
+        COUNTS.name,
+        AREAS.name,
+        SURVEY.name,
+        LOOKUP.name,
+        CARRIED.name,
+        *lacking,
+    )
 
 
 def _previous(release: Release, snapshot: Snapshot) -> PreviousRelease | None:
@@ -269,6 +277,9 @@ def _differences(release: Release, results: Results, name: str) -> Iterator[Prob
         )
         return
     published, rebuilt = release.tables[name], results.tables[name].frame
+    # A later version may add columns.
+    if release.manifest.versions.get("wardlife") != versions()["wardlife"]:
+        rebuilt = rebuilt[[column for column in rebuilt if column in published]]
     if published.shape != rebuilt.shape or list(published) != list(rebuilt):
         yield Problem(source, "has other rows or columns when it is made again")
         return
