@@ -8,6 +8,7 @@ from declared import DECLARED
 NOT_MARKED = {"revisions", "revision_counts", "revision_ages", "observations", "membership"}
 LIMITS = {"lower", "upper", "mc_lower", "mc_upper", "standard_error", "rank_lower", "rank_upper"}
 VERDICTS = {"versus_parent", "versus_nation", "verdict", "beyond_chance"}
+RANK = {"rank", "ranked"}
 INPUTS = {"deaths", "person_years", "risk_quantile"}
 PROPORTIONS = ["probability_of_death", "survival"]
 
@@ -39,7 +40,7 @@ def differences(old, new, spec):
     shared = after[key].merge(before[key])
     before, after = (shared.merge(rows, on=key, how="left") for rows in (before, after))
     numbers = set(after.select_dtypes("float")) - INPUTS - set(key)
-    names = [name for name in after if name in before and name in numbers | LIMITS | VERDICTS | {"rank"}]
+    names = [name for name in after if name in before and name in numbers | LIMITS | VERDICTS | RANK]
     cells = {name: as_printed(spec, before, name) != as_printed(spec, after, name) for name in names}
     return after, pd.DataFrame(cells, after.index)
 
@@ -56,9 +57,9 @@ def assert_marks_are_exact(old, new):
         wanted = {
             "rows": len(rows),
             "marked": cells.any(axis=1).sum(),
-            "figures": findings.drop(columns=[*VERDICTS, "rank"], errors="ignore").to_numpy().sum(),
+            "figures": findings.drop(columns=[*VERDICTS, *RANK], errors="ignore").to_numpy().sum(),
             "verdicts": findings.filter(VERDICTS).to_numpy().sum(),
-            "ranks": findings.filter(["rank"]).to_numpy().sum(),
+            "ranks": findings.filter(RANK).any(axis=1).sum(),
             "limits_only": (cells.any(axis=1) & ~findings.any(axis=1)).sum(),
             "added": len(new.tables[spec.name]) - len(rows),
             "removed": len(old.tables[spec.name]) - len(rows),

@@ -36,7 +36,7 @@ class Verdict(Column):
 
 
 class Rank(Verdict):
-    """A column that holds a place's position in order of its figure."""
+    """A column that holds a place's position in order of its figure, or the number of places in that order."""
 
     revised_as = "ranks"
 

@@ -42,7 +42,7 @@ COMPARISONS = TableSpec(
         ),
         "rank_lower": RankLimit("The best rank within the confidence interval."),
         "rank_upper": RankLimit("The worst rank within the confidence interval."),
-        "ranked": Label("How many were ranked."),
+        "ranked": Rank("How many were ranked."),
         "doubtful_input": Label(
             "Whether its own figure has that flag. The column is there only if some figure has."
         ),

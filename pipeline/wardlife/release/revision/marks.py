@@ -39,7 +39,7 @@ REVISION_COUNTS = TableSpec(
         "marked": Label("Those of them that are marked as revised."),
         "figures": Label("The figures that differ, or are shown in only one of the releases."),
         "verdicts": Label("The verdicts that differ, or are given in only one."),
-        "ranks": Label("The ranks that differ, or are given in only one."),
+        "ranks": Label("The ranks that differ, are out of another number, or are given in only one."),
         "limits_only": Label("The rows in which only a confidence limit or a standard error differs."),
         "flags_changed": Label("The rows whose flags differ, apart from `revised`."),
         "added": Label("The rows that only the later release has."),
@@ -59,7 +59,7 @@ class _Digest:
 
     keys: Hashes
     cells: Mapping[str, Hashes]
-    """A hash of each row's cell in each compared column. All of a row's limits share one, under `limits`."""
+    """A hash of each row's cell in each group of compared columns."""
     marked: Bools
     levels: pd.Categorical
 
@@ -196,12 +196,14 @@ def count_revisions(changes: Changes) -> pd.DataFrame:
 def _compared_columns(spec: TableSpec, stored: set[str]) -> dict[str, list[str]]:
     """Return the columns to compare that both a declaration and a stored table have, in groups that count as one cell.
 
-    The limits and standard errors form the group `limits`. Any other column is a group of its own name.
+    The limits and standard errors form the group `limits`, and a rank such as 3 of 20 the group `ranks`. Any
+    other column is a group of its own name.
     """
     groups: dict[str, list[str]] = {}
     for name, column in spec.columns.items():
         if name in stored and (column.revised_as or name == "flags"):
-            groups.setdefault("limits" if column.revised_as == "limits" else name, []).append(name)
+            group = column.revised_as if column.revised_as in ("limits", "ranks") else name
+            groups.setdefault(group, []).append(name)
     return groups
 
 
