@@ -116,14 +116,15 @@ def test_a_total_that_does_not_say_so_is_refused_even_if_rounded(counts):
     assert figure(frame, BY, row=7) == expected(frame.query("area_code == 'Scotland' and sex == 'male'"))
 
 
-def test_totals_of_several_levels_in_one_column_are_refused(counts):
+def test_totals_of_several_levels_in_one_column_are_left_out(counts):
     counts["parent"] = counts["area_code"].map({"A": "P", "B": "P", "C": "Q"})
     keys = ["parent", "sex", "year", "age"]
     parents = counts.groupby(keys, as_index=False)[["deaths", "population"]].sum().eval("area_code = parent")
-    with pytest.raises(wardlife.InputError, match=r"'P' in area_code .* their total"):
-        figure(pd.concat([counts, parents]), ["parent", "sex"])
-    with pytest.raises(wardlife.InputError, match=r"'K04' in area_code .* their total"):
-        figure(pd.concat([with_total(counts, "area_code", "K04"), parents]), "sex")
+    assert figure(pd.concat([counts, parents]), ["parent", "sex"]) == expected(
+        counts.query("parent == 'P' and sex == 'female'")
+    )
+    whole = pd.concat([with_total(counts, "area_code", "K04"), parents])
+    assert figure(whole, "sex") == expected(counts.query("sex == 'female'"))
 
 
 def test_an_area_that_happens_to_be_half_of_all_is_no_total(counts):

@@ -183,4 +183,4 @@ def test_advice_names_only_the_arguments_that_there_are(land):
         joined = wardlife.join_counts(land.deaths.query("deaths > 0"), land.population, unknown_age="spread")
     assert joined["deaths"].sum() == pytest.approx(land.deaths["deaths"].sum())
     with pytest.raises(wardlife.InputError, match=r"a whole age from 0 to 130 or a band \("):
-        wardlife.join_counts(land.deaths.replace({"age": {999: -1}}), land.population)
+        wardlife.join_counts(land.deaths.replace({"age": {999: 140}}), land.population)

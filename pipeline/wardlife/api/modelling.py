@@ -34,7 +34,7 @@ from wardlife.inputs.frames.counts import read_counts
 from wardlife.inputs.frames.frame import Frame
 from wardlife.inputs.frames.grouping import Grouping, refuse_groups
 from wardlife.inputs.geography.codes import names_a_total
-from wardlife.inputs.labels.labels import PERSONS, sex_of
+from wardlife.inputs.labels.labels import PERSONS
 from wardlife_kernels.arrays import Ints, Texts
 
 
@@ -142,7 +142,7 @@ def _by_area_and_sex(grouping: Grouping) -> tuple[Texts, tuple[str, ...], Ints]:
     keys, heading = grouping.keys, grouping.sex
     if len(keys.columns) > 1 and heading is None:
         raise InputError(Problem("frame", f"sex must be one of {', '.join(SEXES)}, each with one label"))
-    sex = [PERSONS] * len(keys) if heading is None else [sex_of(str(each)) for each in keys[heading]]
+    sex = np.full(len(keys), PERSONS) if heading is None else grouping.sexes()
     held = pd.MultiIndex.from_arrays([keys.iloc[:, 0].astype(str), np.array(SEXES)[sex]])
     codes, sexes = np.unique(held.levels[0].to_numpy(object)), tuple(SEXES[each] for each in np.unique(sex))
     if len(codes) > 1 and (totals := [code for code in codes if names_a_total(code)]):

@@ -4,8 +4,21 @@ import re
 from typing import NamedTuple
 
 _CODE = r"([A-Z]\d\d)(?:[.,]?(\d)\d{0,2}|\.?X|\.?-(?![\w ])|\.)?[*+†]?"
-_SPAN = re.compile(rf"{_CODE}(?: ?(?:[-–—]|TO) ?{_CODE})?")
-_NAMED = re.compile(r"(?P<before>.+?)(?::| -)? +[^\W\d]{2}\D*|\D+[(\[](?P<after>[^()\[\]]+)[)\]]")
+_RANGE = rf"{_CODE}(?: ?(?:[-–—]|TO) ?(?:{_CODE}|(\d\d)(?:[.,](\d))?))?"
+_SPAN = re.compile(_RANGE)
+_LIST = rf"{_RANGE}(?:(?: ?[,;+&/] ?| AND | ){_RANGE})*"
+_PLACES = (
+    re.compile(rf"(?P<codes>{_LIST})"),
+    re.compile(rf".*[(\[](?:(?:ICD|CIM|CIE|CID)\W?10\W*)?(?P<codes>{_LIST})[)\]]?"),
+    re.compile(rf"(?P<codes>{_LIST})(?::| -)? +[(\[]?[^\W\d][^\d\s].*"),
+    re.compile(rf"\D+: +(?P<codes>{_LIST})"),
+)
+"""Where a label may have its codes: alone, in brackets after a name, before a name, or after a name and a colon."""
+_EXCEPT = re.compile(
+    rf"(?P<rest>.+?)[ ,(\[]+(?:EXC[A-Z]*\.?|WITHOUT|MINUS|OHNE|SAUF|HORS|UTOM) (?P<codes>{_LIST})[)\]]*"
+)
+_ICD9_EXTERNAL = re.compile(r"(?<![\w.])E(?:8[12]|9[1-9])\d")
+_LONGEST_LABEL = 400
 
 
 class CodeRange(NamedTuple):
@@ -18,13 +31,10 @@ class CodeRange(NamedTuple):
     last: str
 
     @property
-    def is_one_code(self) -> bool:
-        """Whether the range lies within a single three-character code, such as C34."""
-        return self.first[:3] == self.last[:3]
-
-    def holds(self, other: "CodeRange") -> bool:
-        """Return whether every code of the `other` range is also in this range."""
-        return self.first <= other.first and other.last <= self.last
+    def codes(self) -> frozenset[int]:
+        """Every four-character code in the range, each as a number. Codes that share three characters share a ten."""
+        first, last = (1000 * (ord(code[0]) - ord("A")) + int(code[1:]) for code in self)
+        return frozenset(range(first, last + 1))
 
     def meets(self, other: "CodeRange") -> bool:
         """Return whether this range and the `other` have any code in common."""
@@ -32,26 +42,49 @@ class CodeRange(NamedTuple):
 
 
 def parse_code_range(text: str) -> CodeRange | None:
-    """Parse an ICD-10 code or range, such as `C34`, `C34.9`, `C349` or `C33-C34`.
+    """Parse an ICD-10 code or range, such as `C34`, `C34.9`, `C349`, `C33-C34` or `C33-34`.
 
     Returns None for any other text, and for a range whose end comes before its start.
     """
-    if not (match := _SPAN.fullmatch(text.strip().upper())):
-        return None
-    first, first_digit, last, last_digit = match.groups()
+    match = _SPAN.fullmatch(text.strip().upper())
+    return _matched_range(match) if match else None
+
+
+def _matched_range(match: re.Match[str]) -> CodeRange | None:
+    first, first_digit, last, last_digit, short, short_digit = match.groups()
     if last is None:
-        last, last_digit = first, first_digit
+        last, last_digit = (first[0] + short, short_digit) if short else (first, first_digit)
     span = CodeRange(first + (first_digit or "0"), last + (last_digit or "9"))
     return span if span.first <= span.last else None
 
 
-def find_code_range(label: str) -> CodeRange | None:
-    """Find the ICD-10 code or range in a label that may also name the cause. Returns None if there is none.
+def find_codes(label: str) -> frozenset[int]:
+    """Return the ICD-10 codes that a label covers, in the form of `CodeRange.codes`. The set is empty if it has none.
 
-    For example, `C34`, `C34 Lung cancer` and `Neoplasms (C00-D48)` are all understood.
+    For example, `C34`, `E11 Type 2 diabetes`, `Heart (I00-09, I20-I51)` and `C00-C97 except C44` are all understood.
     """
-    named = _NAMED.fullmatch(label)
-    return parse_code_range(label) or (named and parse_code_range(named["before"] or named["after"]))
+    text = label.strip().upper()
+    if len(text) > _LONGEST_LABEL:
+        return frozenset()
+    if match := _EXCEPT.fullmatch(text):
+        return find_codes(match["rest"]) - _listed_codes(match["codes"])
+    matches = (place.fullmatch(text) for place in _PLACES)
+    return next((_listed_codes(match["codes"]) for match in matches if match), frozenset())
+
+
+def _listed_codes(text: str) -> frozenset[int]:
+    spans = [_matched_range(match) for match in _SPAN.finditer(text)]
+    return frozenset().union(*(span.codes for span in spans if span)) if all(spans) else frozenset()
+
+
+def is_one_code(codes: frozenset[int]) -> bool:
+    """Return whether these codes all lie within a single three-character code, such as C34."""
+    return min(codes) // 10 == max(codes) // 10
+
+
+def is_icd9_external(label: str) -> bool:
+    """Return whether a label has one of ICD-9's codes for external causes, such as E812, that ICD-10 does not use."""
+    return bool(_ICD9_EXTERNAL.search(label.upper()))
 
 
 CHAPTERS = {

@@ -108,11 +108,9 @@ def test_totals_and_repeats_that_would_be_counted_twice_are_refused(office, name
     wrong = with_total(written)
     wrong.loc[wrong.eval("cause == 'All causes' and year == 2001 and age == 70"), "deaths"] += 2
     assert "do not add up to 'All causes'" in refused(wrong)
-    assert "'Every one' in cause equals the rest" in refused(with_total(written, "Every one"))
-    renamed = pd.concat(
-        [with_total(written.query("year < 2002")), with_total(written.query("year >= 2002"), "Any")]
-    )
-    assert "'Any' in cause equals the rest" in refused(renamed)
+    nearly = with_total(written, "Every one")
+    nearly.loc[nearly.eval("cause == 'Every one' and age == 70"), "deaths"] += 1
+    assert "'Every one' in cause equals the rest" in refused(nearly)
     assert "and the same cause" in refused(pd.concat([written, written.query("year == 2001").head(1)]))
     nested = written.replace({"Cancer": "Neoplasms (C00-D48)", "Rare": "C33-C34"})
     assert "'C33-C34' and 'Neoplasms (C00-D48)'" in refused(nested)

@@ -8,9 +8,20 @@ from wardlife.core.causes import Causes
 from wardlife.core.counts import SEXES, Counts
 from wardlife.core.memory import map_within_memory
 from wardlife.inputs.consistency import completeness
+from wardlife.inputs.consistency.age_labels import (
+    unpopulated_ages_problem,
+    warn_of_infants_without_age,
+    warn_of_wider_bands,
+)
 from wardlife.inputs.consistency.same_people import compare_ages, compare_units
 from wardlife.inputs.consistency.top_age import warn_of_truncated_ages
-from wardlife.inputs.consistency.totals import compare_names, compare_sexes, compare_totals, warn_of_lost_rows
+from wardlife.inputs.consistency.totals import (
+    compare_grand_totals,
+    compare_names,
+    compare_sexes,
+    compare_totals,
+    warn_of_lost_rows,
+)
 from wardlife.inputs.consistency.years import compare_periods, warn_of_missing_months, warn_of_mistyped_years
 from wardlife.inputs.cube import cube, unknowns
 from wardlife.inputs.cube.causes import CauseRequest, sum_by_cause
@@ -103,6 +114,7 @@ def assemble(
         return None
 
     warn_of_truncated_ages(died, lived, found)
+    warn_of_infants_without_age(died, lived, found)
     compare_periods(died.table, lived.table, found)
     warn_of_missing_months(died.table, died.years, found)
     warn_of_mistyped_years(died, found)
@@ -143,7 +155,10 @@ def assemble(
     )
     if causes:
         found.refuse(unbalanced_causes(causes, counts, sources[0]))
-    compare_units(counts.without_persons(), *sources, found)
+    everyone = counts.without_persons()
+    compare_units(everyone, *sources, found)
+    found.refuse(unpopulated_ages_problem(everyone, sources[1]))
+    warn_of_wider_bands(everyone, sources[0], found)
     return None if found.problems else AssembledCounts(counts, recoded, causes)
 
 
@@ -192,6 +207,7 @@ def _sum_table(table: InputTable | None, axes: CubeAxes, years: list[int], found
         if sums.sound and len(axes.codes.areas):
             completeness.check_years_have_areas(sums, found)
             compare_sexes(sums, table.contract.name, found)
+            compare_grand_totals(sums, found)
             compare_names(sums, found)
             describe_years(sums, found)
         return sums

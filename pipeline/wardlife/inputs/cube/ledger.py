@@ -75,7 +75,7 @@ class Ledger:
         for key, choice in choices_for_unknowns(sums).items():
             if choice == "drop":
                 counts[UNKNOWN_CELLS[key]] = 0
-        totals, dropped = _by_year(sums.counts()) - read, read - _by_year(counts)
+        totals, dropped = _by_year(sums.counts()) - read + sums.subtotal_counts, read - _by_year(counts)
         self._due = self._stated - totals - sums.skipped_counts - dropped
         """For each year, the counts that must be either used or set aside because of their sex."""
         all_years = sum(total for year, total in stated.items() if year < 0)

@@ -102,7 +102,7 @@ def _implied_wide_bands(sums: Sums, lived: Sums) -> set[Age] | None:
     wide = [(a, b) for a, b in bands if b - a > STANDARD_BAND_WIDTH]
     if wide and not stated:
         # Where deaths are few, some ages have no rows by chance.
-        if sums is not lived and not absent_ages_problem(sums):
+        if sums is not lived and not absent_ages_problem(sums, below=firsts[-1]):
             return set()
         if in_single_years(firsts) or not _are_full(wide, bands, sums, lived):
             return None

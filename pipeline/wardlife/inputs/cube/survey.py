@@ -9,6 +9,7 @@ from wardlife.core.errors import InputError, Problem
 from wardlife.core.windows import Window
 from wardlife.inputs.consistency.answers import refuse_shares, warn_of_implausible_survey
 from wardlife.inputs.consistency.completeness import check_sexes
+from wardlife.inputs.consistency.totals import compare_grand_totals
 from wardlife.inputs.cube import cube
 from wardlife.inputs.files.sources import InputTable
 from wardlife.inputs.findings import Findings, format_ranges
@@ -47,6 +48,7 @@ def read_survey(
     check_sexes(answers, sexes, found)
     present = answers.has_ages().any(axis=0)
     refuse_shares(answers, found)
+    compare_grand_totals(answers, found)
     # Persons are summed before the lookup moves anything, while each code's own rows show which sexes it has.
     by_sex = [cube.by_sex(answers, sexes, len(codes), name) for name in table.contract.numbers]
     if lookup is not None and table.contract.name not in lookup.tables:

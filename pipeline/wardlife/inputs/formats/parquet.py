@@ -12,12 +12,10 @@ from wardlife.inputs.findings import Findings, format_items, quote_cell
 from wardlife.inputs.formats.database import sql_name
 from wardlife.inputs.formats.format import FileFormat, InputSheet, TableFile, TableFiles
 from wardlife.inputs.formats.parquet_files import ParquetFiles, group_by_schema
-from wardlife.inputs.formats.parquet_stream import CausesPart, ParquetPart
-from wardlife.inputs.labels.labelling import labels_from_context
+from wardlife.inputs.formats.parquet_stream import ParquetPart
 from wardlife.inputs.layout.folders import folder_headings
 from wardlife.inputs.layout.headings import find_layout
 from wardlife.inputs.layout.sheet import read_sheet
-from wardlife.inputs.layout.subtotals import subtotal_bands
 from wardlife.inputs.layout.summing import totals_reason
 from wardlife.inputs.table.contract import Contract
 from wardlife.inputs.table.grid import CellGrid
@@ -60,11 +58,13 @@ def _load_grid(files: ParquetFiles) -> CellGrid:
     )
 
 
-def _as_stream(files: ParquetFiles, contract: Contract, settings: Source) -> ParquetPart | None:
+def _as_stream(
+    files: ParquetFiles, contract: Contract, settings: Source, found: Findings
+) -> ParquetPart | None:
     """Return a reader that streams these Parquet files in batches, or None if they must be loaded whole.
 
-    Streaming needs the standard column names, numeric counts, ages that need no special handling, and no setting that
-    reshapes the table.
+    Streaming needs the standard column names, numeric counts, no setting that reshapes the table, and no subtotal
+    that only a comparison of rows can find.
     """
     reshaping = settings.model_dump(exclude_defaults=True).keys() - _NO_RESHAPING
     if settings.cause in files.types and settings.cause not in contract.columns:
@@ -72,11 +72,6 @@ def _as_stream(files: ParquetFiles, contract: Contract, settings: Source) -> Par
     if reshaping or not contract.counted or not all(map(files.is_numeric, contract.numbers)):
         return None
     own, partition = list(files.types), files.files[0].partition
-    if "age" in own and not files.is_numeric("age"):
-        batches = files.select(f"DISTINCT {files.as_label('age')} AS age")
-        ages = [text for batch in batches for text in TextColumn.of(batch["age"]).used]
-        if labels_from_context("age", ages) or subtotal_bands(ages):
-            return None
     columns = [name for name in contract.columns if name in own or name in partition]
     if not {*contract.required, "year"}.issubset(columns):
         return None
@@ -88,10 +83,8 @@ def _as_stream(files: ParquetFiles, contract: Contract, settings: Source) -> Par
         if layout.across or any(name != headings[layout.columns[name]] for name in columns):
             return None
     unread = tuple(name for name in headings if name not in (*columns, settings.cause))
-    if not settings.cause:
-        return ParquetPart(files, contract, columns, unread)
-    part = CausesPart(files, contract, columns, unread, settings)
-    return part if part.has_parts else None
+    part = ParquetPart(files, contract, columns, unread, settings, found.notes)
+    return part if part.can_stream else None
 
 
 def _open(given: TableFiles, found: Findings) -> list[TablePart]:
@@ -99,10 +92,10 @@ def _open(given: TableFiles, found: Findings) -> list[TablePart]:
     contract, settings = given.contract, given.settings
     parts: list[TablePart] = []
     for files in group_by_schema(given, found):
-        if part := _as_stream(files, contract, settings):
+        if part := _as_stream(files, contract, settings, found):
             columns = [name if name in files.types else f"{name} (from folders)" for name in part.columns]
-            if isinstance(part, CausesPart):
-                columns.append(f"cause = {quote_cell(settings.cause or '')}")
+            if settings.cause:
+                columns.append(f"cause = {quote_cell(settings.cause)}")
                 found.left_out[contract.name][totals_reason(settings.summed_column_names)] += part.in_totals
             lines = [f"{files.source}: {files.form}", f"  columns: {', '.join(columns)}"]
             if part.unread:

@@ -8,14 +8,15 @@ import numpy as np
 import pandas as pd
 
 from wardlife.core.causes import cause_sort_key
-from wardlife.core.errors import refuse_if_any
+from wardlife.core.errors import raise_if_found, refuse_if_any
+from wardlife.core.windows import NO_YEAR
 from wardlife.inputs.cube.by_age import in_bands
 from wardlife.inputs.findings import Findings, problem_from_mask
 from wardlife.inputs.frames import columns
 from wardlife.inputs.frames.frame import Frame, Heading
 from wardlife.inputs.frames.grouping import sum_frame
 from wardlife.inputs.labels.labels import is_total
-from wardlife.inputs.layout.selection import find_total_rows
+from wardlife.inputs.layout.total_rows import find_total_rows
 from wardlife.inputs.table.cause_labels import Groups, group_cause_labels, nested_causes, plain_causes
 from wardlife.inputs.table.cells import refuse_rows, usable_counts
 from wardlife.inputs.table.contract import COUNTS
@@ -60,12 +61,13 @@ class FrameCauses:
         repeated = pd.Index(columns.cell_numbers(frame, [*others, cause])).duplicated()
         refuse_rows(rows, repeated, "repeated row: an earlier one has the same labels and cause", found)
         usable_counts(rows, "deaths", np.ones(len(frame), bool), found)
-        found.refuse(nested_causes(labels.used, frame.source))
         refuse_if_any(found.problems)
 
-        parts = ~find_total_rows(str(cause), labels, [frame.labels(each) for each in others], rows)
+        parts = ~find_total_rows(rows, {str(cause): labels}, [frame.labels(each) for each in others], found)
+        by_cause = pd.Series(rows.numbers["deaths"][parts]).groupby(labels.texts[parts]).sum()
+        raise_if_found(nested_causes({NO_YEAR: by_cause.to_dict()}, frame.source))
         totals = {text: "all" for text in labels.used if is_total(text)}
-        name_of = group_cause_labels(labels.used, groups, frame.source)[0] | totals
+        name_of = group_cause_labels(labels.take(parts).used, groups, frame.source)[0] | totals
         cause_of_row = labels.read(name_of.get, object)
         table = pd.DataFrame({"name": cause_of_row, "cell": cell, "deaths": rows.numbers["deaths"]})
         sums = table[parts].pivot_table("deaths", "name", "cell", "sum", fill_value=0)

@@ -10,11 +10,17 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from wardlife.config.inputs import Source
 from wardlife.core.counts import SEXES
+from wardlife.inputs.files.sources import InputTable
+from wardlife.inputs.findings import Findings
 from wardlife.inputs.frames.frame import Frame, Heading, Headings
 from wardlife.inputs.labels import labels
-from wardlife.inputs.layout.selection import find_total_rows, hash_labels
-from wardlife.inputs.table.input_rows import TextColumn
+from wardlife.inputs.layout.selection import hash_labels
+from wardlife.inputs.layout.tidying import standard_labels, tidy_rows
+from wardlife.inputs.layout.total_rows import find_total_rows
+from wardlife.inputs.table.contract import Contract
+from wardlife.inputs.table.input_rows import InputRows, TextColumn
 from wardlife_kernels.arrays import Ints
 
 KEYS = ("area_code", "sex", "year")
@@ -73,32 +79,27 @@ def _is_count(frame: Frame, heading: Heading) -> bool:
 
 
 def without_totals(
-    frame: Frame, summed: Sequence[Heading], others: Sequence[Heading], numbers: Headings, sex: Heading
+    frame: Frame, summed: Sequence[Heading], others: Sequence[Heading], numbers: Headings, found: Findings
 ) -> Frame:
-    """Remove rows such as "All causes" or "Both sexes", whose counts are the sum of other rows of the frame.
+    """Remove the rows that are totals, such as "All causes" or "Both sexes", in any of the `summed` columns.
 
-    Totals are looked for in each of the `summed` columns, and are first checked against the rows that they sum.
-    `others` are the remaining label columns, `numbers` the columns of counts, and `sex` the column of sexes or None.
+    `others` are the remaining label columns, and `numbers` the columns of counts.
     """
-    rows, totals = frame.rows({}, numbers), np.zeros(len(frame), bool)
-    for heading in summed:
-        rest = [frame.labels(each) for each in (*others, *summed) if each != heading]
-        says_total = _says_persons if heading == sex and _names_a_sex(frame.labels(sex)) else labels.is_total
-        totals |= find_total_rows(str(heading), frame.labels(heading), rest, rows, says_total)
-    return frame.without(totals)
+    keys = key_columns(frame, numbers.values())
+    text = {"area_code": TextColumn.constant(EVERYWHERE, len(frame))}
+    rows = frame.rows(text | {name: frame.labels(each) for name, each in keys.items()}, numbers)
+    columns = {
+        str(each): frame.sexes(each) if each == keys.get("sex") else frame.labels(each) for each in summed
+    }
+    return frame.without(find_total_rows(rows, columns, [frame.labels(each) for each in others], found))
 
 
-def _names_a_sex(column: TextColumn) -> bool:
-    """Return whether any label in a column is recognised as male or female.
-
-    This settles an ambiguous label: `B` means both sexes beside `M` and `F`, but boys beside `G`, which is not
-    recognised.
-    """
-    return any(labels.sex_of(text) in (labels.MALE, labels.FEMALE) for text in column.used)
-
-
-def _says_persons(text: str) -> bool:
-    return labels.sex_of(text) == labels.PERSONS
+def as_table(
+    rows: InputRows, contract: Contract, found: Findings, settings: Source | None = None
+) -> InputTable:
+    """Make an input table from a frame's rows, whose labels and subtotals are treated as those of a file are."""
+    settings = settings or Source(path=(rows.source,))
+    return InputTable.of(contract, tidy_rows(rows, {}, contract, settings, found).held, settings)
 
 
 def cell_numbers(frame: Frame, headings: Iterable[Heading]) -> Ints:
@@ -136,8 +137,8 @@ def reads_as_years(column: TextColumn) -> bool:
 
 def reads_as_sexes(column: TextColumn) -> bool:
     """Return whether every label in a column means male, female or both sexes, with none written in two ways."""
-    sexes = [labels.sex_of(text) for text in column.used]
-    return set(sexes) <= set(range(len(SEXES))) and len(set(sexes)) == len(sexes)
+    sexes = [labels.sex_of(text) for text in standard_labels("sex", column).used]
+    return set(sexes) <= set(range(len(SEXES))) and len(set(sexes)) == len(column.used)
 
 
 def combined_labels(frame: Frame, headings: Sequence[Heading]) -> tuple[TextColumn, Ints]:

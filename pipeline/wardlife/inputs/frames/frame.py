@@ -12,8 +12,8 @@ import pyarrow as pa
 
 from wardlife.core.errors import Code, InputError, Problem, refuse_if_any
 from wardlife.inputs.findings import format_items
-from wardlife.inputs.labels.labelling import labels_from_context
 from wardlife.inputs.layout.numbers import parse_numbers
+from wardlife.inputs.layout.tidying import standard_labels
 from wardlife.inputs.table.contract import heading_match_rank, says_scaled
 from wardlife.inputs.table.input_rows import InputRows, TextColumn, text_of
 from wardlife_kernels.arrays import Bools, Floats
@@ -100,6 +100,10 @@ class Frame:
             self._labels[heading] = TextColumn(codes, pa.array(texts, pa.string())).trimmed()
         return self._labels[heading]
 
+    def sexes(self, heading: Heading) -> TextColumn:
+        """Return a column of sexes, with standard labels for those, such as H and M, that need context."""
+        return standard_labels("sex", self.labels(heading))
+
     def numbers(self, heading: Heading) -> Floats:
         """Return a column as floats, parsing any text. A cell that is blank or is not a number gives NaN."""
         if self._is_numeric(heading):
@@ -124,10 +128,7 @@ class Frame:
             name: self.labels(heading) for name, heading in numbers.items() if not self._is_numeric(heading)
         }
         values = {name: self.numbers(heading) for name, heading in numbers.items()}
-        text = {**labels, **written}
-        if ages := labels.get("age"):
-            text["age"] = ages.renamed(labels_from_context("age", ages.used))
-        return InputRows(self.source, text, values, self.place)
+        return InputRows(self.source, {**labels, **written}, values, self.place)
 
     def place(self, row: int) -> str:
         """Return how error messages refer to the row at this position, using the user's own index."""

@@ -14,7 +14,6 @@ from wardlife.core.counts import SEXES
 from wardlife.core.errors import Code, InputError, Problem, raise_if_found, refuse_if_any
 from wardlife.core.geography import Geography
 from wardlife.core.windows import NO_YEAR
-from wardlife.inputs.files.sources import InputTable
 from wardlife.inputs.findings import Findings, problem_from_examples, problem_from_mask
 from wardlife.inputs.frames import columns
 from wardlife.inputs.frames.frame import Frame, Heading, Headings
@@ -51,6 +50,12 @@ class Grouping:
     def held(self) -> Bools:
         """An area × sex × year mask of where the frame has any rows."""
         return self.group_of >= 0
+
+    def sexes(self) -> Ints:
+        """Return the sex of each group as a position in `SEXES`, where sex is one of the `by` columns."""
+        sexes = np.zeros(len(self.keys), np.int64)
+        sexes[self.group_of[self.held]] = np.nonzero(self.held)[1]
+        return sexes
 
     def sum(self, values: Floats) -> Floats:
         """Add up values over the areas, sexes and years that belong to each group of a data frame's rows.
@@ -96,7 +101,7 @@ def sum_frame(
     if times := [each for each in further if columns.mentions_years(frame.labels(each))]:
         keys.setdefault("year", times[0])
     check_copied_counts(frame, summed, given, numbers, keys, found)
-    frame = columns.without_totals(frame, summed, given, numbers, keys.get("sex"))
+    frame = columns.without_totals(frame, summed, given, numbers, found)
 
     axes = _sex_and_year_columns(frame, [*by, *summed], keys)
     for heading in summed:
@@ -108,10 +113,10 @@ def sum_frame(
     areas, _ = columns.combined_labels(frame, [each for each in (*by, *summed) if each not in axes.values()])
     ages = frame.labels(needed["age"])
     text = {"area_code": areas, "sex": TextColumn.constant("persons", len(frame)), "age": ages}
-    text |= {name: frame.labels(heading) for name, heading in axes.items()}
+    text |= {name: frame.sexes(each) if name == "sex" else frame.labels(each) for name, each in axes.items()}
     year = text["year"].read(labels.year_of) if "year" in text else np.full(len(frame), NO_YEAR)
     years, year_position = np.unique(year, return_inverse=True)
-    table = InputTable.of(contract, frame.rows(text, numbers))
+    table = columns.as_table(frame.rows(text, numbers), contract, found)
     sums = sum_rows(table, Codes(Geography.of(areas.distinct)), years.tolist(), bands_of(ages), found)
 
     groups, group = _groups(frame, by)

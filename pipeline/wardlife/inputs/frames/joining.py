@@ -24,6 +24,7 @@ from wardlife.inputs.frames.repeats import refuse_copied_deaths
 from wardlife.inputs.geography.codes import Codes, names_a_total
 from wardlife.inputs.labels import labels
 from wardlife.inputs.layout.selection import hash_labels
+from wardlife.inputs.layout.tidying import standard_labels
 from wardlife.inputs.sums.bands import bands_from_youngest, first_ages
 from wardlife.inputs.sums.period import (
     PopulationYears,
@@ -91,9 +92,12 @@ def join_frames(
     died, lived = _JoinTable.of(deaths, DEATHS), _JoinTable.of(population, POPULATION)
     died, lived, shared = _match_keys(died, lived, found)
     named = all("area_name" in side.frame.headings for side in (died, lived))
-    death_rows, _ = _rows(died, shared, named)
-    population_rows, examples = _rows(lived, shared, named)
-    tables = InputTable.of(DEATHS, death_rows, settings), InputTable.of(POPULATION, population_rows)
+    death_rows, _ = _rows(died, shared, named, found)
+    population_rows, examples = _rows(lived, shared, named, found)
+    tables = (
+        columns.as_table(death_rows, DEATHS, found, settings),
+        columns.as_table(population_rows, POPULATION, found),
+    )
 
     examples = examples[_are_areas(population_rows.text["area_code"], len(lived.area_columns(shared)))]
     texts = {name: column.take(examples).texts for name, column in population_rows.text.items()}
@@ -161,7 +165,9 @@ def _unmatched_columns(side: _JoinTable, both: Sequence[str], shared: Sequence[H
     ]
 
 
-def _rows(side: _JoinTable, shared: Sequence[Heading], named: bool) -> tuple[InputRows, Ints]:
+def _rows(
+    side: _JoinTable, shared: Sequence[Heading], named: bool, found: Findings
+) -> tuple[InputRows, Ints]:
     """Convert the data frame of deaths or of population to standard input rows, ready to be joined to the other.
 
     Rows such as "All causes", which sum other rows, are dropped. Also returns the position of one row for each area.
@@ -170,11 +176,12 @@ def _rows(side: _JoinTable, shared: Sequence[Heading], named: bool) -> tuple[Inp
     """
     keys = [*side.keys.values(), *shared]
     summed, given = side.extra_keys(keys), [side.needed["age"], *keys]
-    frame = columns.without_totals(side.frame, summed, given, side.numbers, None)
+    frame = columns.without_totals(side.frame, summed, given, side.numbers, found)
     if side.contract is DEATHS:
         refuse_copied_deaths(frame, summed, given, frame.numbers(side.needed["deaths"]))
-    text = {"sex": TextColumn.constant("persons", len(frame)), "age": frame.labels(side.needed["age"])}
-    text |= {name: frame.labels(heading) for name, heading in side.keys.items()}
+    text = {"sex": TextColumn.constant("persons", len(frame))}
+    headings = {"age": side.needed["age"], **side.keys}
+    text |= {name: standard_labels(name, frame.labels(heading)) for name, heading in headings.items()}
     text["area_code"], examples = columns.combined_labels(frame, side.area_columns(shared))
     if named:
         text["area_name"] = frame.labels("area_name")

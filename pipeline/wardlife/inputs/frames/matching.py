@@ -53,7 +53,7 @@ def _restrict_to_same_sex(groups: Grouping, other: Frame) -> Frame:
     headings = [each for each in other.find("sex") if each in other.headings]
     if groups.sex is not None or held not in ([labels.MALE], [labels.FEMALE]) or not headings:
         return other
-    sex = other.labels(headings[0]).read(labels.sex_of)
+    sex = other.sexes(headings[0]).read(labels.sex_of)
     if (sex == held[0]).any():
         return other.without(sex != held[0])
     if np.isin(sex, [labels.MALE, labels.FEMALE]).all():
@@ -73,8 +73,8 @@ def matching(groups: Grouping, wider: Grouping) -> Ints:
         return np.zeros(len(groups.keys), np.int64)
     own, theirs = groups.keys[wider.keys.columns].copy(), wider.keys.copy()
     if groups.sex is not None and groups.sex == wider.sex:
-        for keys in (own, theirs):
-            keys[groups.sex] = [labels.sex_of(str(label)) for label in keys[groups.sex]]
+        for keys, each in ((own, groups), (theirs, wider)):
+            keys[groups.sex] = each.sexes()
     found = pd.MultiIndex.from_frame(theirs).get_indexer(pd.MultiIndex.from_frame(own))
     refuse_groups(groups.keys.loc[found < 0, theirs.columns], wider.source, "has no rows for some groups")
     return found

@@ -18,7 +18,19 @@ def labels_from_context(name: str, texts: Collection[str]) -> dict[str, str]:
     Returns a map from each such label to a standard one. `name` is the column, and `texts` are its labels. Only `age`
     and `sex` are interpreted.
     """
-    return {"age": _ages, "sex": _sexes}.get(name, lambda _: {})(texts)
+    if name == "age":
+        return _ages(texts) | _negative_ages(texts)
+    return _sexes(texts) if name == "sex" else {}
+
+
+def _negative_ages(texts: Collection[str]) -> dict[str, str]:
+    """Map negative numbers, which are codes for a missing value, to an unknown age.
+
+    If no other label covers age 0 they are left alone, since `-1` may then mean "under 1".
+    """
+    negative = [text for text in texts if re.fullmatch(r"-(1|[789]+)(\.0+)?", text)]
+    has_infants = any(age_of(text).first == 0 for text in texts)
+    return {text: f"{text}: unknown" for text in negative if has_infants}
 
 
 def _sexes(texts: Collection[str]) -> dict[str, str]:

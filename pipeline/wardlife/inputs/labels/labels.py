@@ -43,7 +43,9 @@ def _wording(text: str) -> str:
 
 def is_total(text: str) -> bool:
     """Return whether a label means a total, as `Total`, `All ages` and their translations do."""
-    return bool(_TOTAL.fullmatch(_wording(text)) or code_and_label(text)[0] in ("TOT", "TOTAL", "_T"))
+    return bool(
+        _TOTAL.fullmatch(_wording(text)) or (code_and_label(text)[0] or text) in ("TOT", "TOTAL", "_T")
+    )
 
 
 def says_unknown(text: str) -> bool:
@@ -123,7 +125,8 @@ class Age:
         return str(self.first) if self.last in (None, self.first) else f"{self.first}-{self.last}"
 
 
-_AGE_WORDS = re.compile(rf"(?<![^\W\d])({vocabulary.AGE_WORDS})(?![^\W\d])")
+_AGE_WORDS = re.compile(rf"(?:-|(?<![^\W\d]))({vocabulary.AGE_WORDS})(?![^\W\d])|-(?= (?:bis|und) )")
+"""Words that add nothing to an age, with the hyphens that join them to it, as in `1- bis 4-Jährige`."""
 _FROM, _TO = rf"(?:(?:{vocabulary.FROM}) )?(\d+) ?", f"-|{vocabulary.TO}"
 _AGES: tuple[tuple[re.Pattern[str], Callable[..., Age]], ...] = (
     (re.compile(r"(\d+)"), lambda a: Age(a)),

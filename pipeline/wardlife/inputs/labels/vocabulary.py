@@ -69,6 +69,7 @@ UNKNOWNS = (
 AGE_WORDS = _any_of(
     "age, aged, ages, year, years, yr, yrs, y, x, old, of, group, an, ans, año, años, anys, anno, anni, år, ára",
     "Jahr, Jahre, Jahren, jährige, jaar, lat, lata, rok, roky, let, rokov, év, éves, ani, ετών, лет",
+    "jährig, jarigen, åringar, årige, olds",
 )
 FROM = _any_of("from, de, von, van, da, od")
 TO = _any_of("to, a, à, bis, tot en met, til, till, do")
@@ -80,12 +81,16 @@ OR_OVER = (
     f"(?:(?:{_any_of('and, or, und, oder, u, et, ou, y, o, e, i, en, og, och, eller, a, és, și')}|&) ?)?"
     + "(?:{})".format(
         _any_of(
-            "over, older, above, more, up, upwards, plus, mehr, älter, más, mais, més, più, oltre, ouder, meer",
+            "over, older, above, more, up, upwards, plus, mehr, älter, ältere, más, mais, més, più, oltre, ouder, meer",
             "derover, däröver, äldre, eldre, eldri, więcej, více, viac, peste",
         )
     )
 )
-SHORTER_THAN_YEARS = (
-    r"days?|weeks?|months?|hours?|tage?n?|wochen?|monate?n?|jours?|semaines?|mois|dias?|semanas?|mes|meses"
-    r"|giorn[oi]|mes[ei]|dag\w*|maand\w*|manad\w*|maned\w*|dni|dnu"
-)
+DAYS_IN_UNIT = {
+    r"hours?|hrs?|stunden?|heures?|horas?": 1 / 24,
+    r"days?|tage?n?|jours?|dias?|giorn[oi]|dag\w*|dni|dnu": 1.0,
+    r"weeks?|wochen?|semaines?|semanas?|settiman[ae]|weken": 7.0,
+    r"months?|monate?n?|mois|mes|meses|mes[ei]|maand\w*|manad\w*|maned\w*": 365.25 / 12,
+}
+"""The length in days of each unit of age that is shorter than a year."""
+SHORTER_THAN_YEARS = "|".join(DAYS_IN_UNIT)

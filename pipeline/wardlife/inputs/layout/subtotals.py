@@ -41,17 +41,20 @@ def find_subtotals(rows: InputRows, contract: Contract, found: Findings) -> Bool
     are_subtotals, ages = np.zeros(len(rows), bool), rows.text["age"]
     if not (wider := subtotal_bands(ages.used)):
         return are_subtotals
-    counts = rows.numbers[contract.name]
     key = hash_labels([rows.text[name] for name in contract.labels if name in rows.text and name != "age"])
     cell = pd.factorize(key if rows.kinds is None else key ^ pd.util.hash_array(rows.kinds))[0]
     meanings = [age_of(text) for text in ages.distinct]
     for band, parts in wider.items():
         whole, part = (np.array([age in each for age in meanings])[ages.codes] for each in ({band}, parts))
-        held, summed = (np.bincount(cell, each)[cell] for each in (part, finite_or_zero(counts) * part))
-        differs = np.abs(counts - summed) > np.where(held == len(parts), PERTURBATION, ROUNDING)
+        held, differs = np.bincount(cell, part)[cell], np.zeros(len(rows), bool)
+        for counts in rows.numbers.values():
+            summed = np.bincount(cell, finite_or_zero(counts) * part)[cell]
+            differs |= np.abs(counts - summed) > np.where(held == len(parts), PERTURBATION, ROUNDING)
         are_subtotals |= whole & (held > 0) & ~differs
     if are_subtotals.any():
         examples = format_items(ages.take(are_subtotals).used, 4)
         reason = f"subtotals of ages, which were compared with their parts: {examples}"
-        found.left_out[contract.name][reason] += finite_or_zero(counts[are_subtotals]).sum()
+        found.left_out[contract.name][reason] += finite_or_zero(
+            rows.numbers[contract.numbers[0]][are_subtotals]
+        ).sum()
     return are_subtotals

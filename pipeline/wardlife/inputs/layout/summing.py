@@ -7,15 +7,18 @@ to its parts would count everyone twice. A total may be in the same file as its 
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import islice
 from typing import Any, Protocol, Self, runtime_checkable
 
 import numpy as np
 import pandas as pd
 
 from wardlife.config.inputs import Source
-from wardlife.inputs.findings import Findings, format_items
+from wardlife.core.errors import Code, InputError, Problem
+from wardlife.inputs.findings import Findings, format_items, quote_cell
 from wardlife.inputs.labels.labels import age_of, is_total, sex_of, year_of
-from wardlife.inputs.layout.selection import find_total_rows, hash_labels
+from wardlife.inputs.layout.selection import hash_labels
+from wardlife.inputs.layout.total_rows import find_total_rows
 from wardlife.inputs.table.cause_labels import plain_causes
 from wardlife.inputs.table.contract import Contract
 from wardlife.inputs.table.input_rows import InMemoryRows, InputRows, TablePart, TextColumn, finite_or_zero
@@ -54,6 +57,10 @@ class SummedRows(InMemoryRows):
 class StreamedPart(Protocol):
     """A source of an input table's rows, such as Parquet files, that is read in batches but can be loaded whole."""
 
+    @property
+    def settings(self) -> Source:
+        """The settings with which the rows are read."""
+
     def in_memory(self) -> InMemoryRows:
         """Load all the rows into memory at once, instead of reading them in batches."""
 
@@ -61,23 +68,24 @@ class StreamedPart(Protocol):
 def drop_summed_totals(
     rows: InputRows, summed: Mapping[str, TextColumn], contract: Contract, settings: Source, found: Findings
 ) -> InMemoryRows:
-    """Drop the rows that are labelled as a total, such as `All causes`, in any `summed` column, and return the rest.
+    """Drop the rows that are a total, such as `All causes`, in any `summed` column, and return the rest.
 
     Each total is first checked against the sum of the rows that it covers. If the `cause` setting is given, the cause
     of death is added to the rows' labels. The counts that are dropped are recorded in `found`.
     """
     written = summed
-    if settings.cause:
+    if settings.cause and settings.cause in summed:
         renames = settings.labels.get("cause") or settings.labels.get(settings.cause)
         causes = plain_causes(summed[settings.cause], renames)
         rows, summed = replace(rows, text={**rows.text, "cause": causes}), {**summed, settings.cause: causes}
     if settings.one_row_per_death:  # Two deaths may have the same cause.
         summed = {name: column for name, column in summed.items() if name != settings.cause}
+    absent = settings.cause if settings.cause and settings.cause not in written else ""
     if not summed:
-        return InMemoryRows(rows, contract.counted)
+        return InMemoryRows(rows, contract.counted, absent_cause=absent)
     kinds = hash_labels([written[name] for name in summed])
-    part = SummedRows(replace(rows, kinds=kinds), contract.counted, summed)
-    return _drop_totals(part, _total_rows(rows, summed), contract, found)
+    part = SummedRows(replace(rows, kinds=kinds), contract.counted, summed, absent_cause=absent)
+    return _drop_totals(part, _total_rows(rows, summed, found), contract, found)
 
 
 def drop_totals_across_files(
@@ -86,10 +94,20 @@ def drop_totals_across_files(
     """Drop the rows in one file that are totals of rows in other files, and return what is left of each file.
 
     An example is a folder `cause=All` beside a folder for each cause. Each total is checked before it is dropped.
-    `parts` are the files or worksheets of one input table.
+    `parts` are the files or worksheets of one input table. Raises `InputError` if the `cause` setting names a column
+    that none of them has.
     """
+    lacking = [part for part in parts if isinstance(part, InMemoryRows) and part.absent_cause]
+    if lacking and not any("cause" in rows.text for part in parts for rows in islice(part.rows(), 1)):
+        held, cause = lacking[0].held, lacking[0].absent_cause
+        headings = format_items(held.unread) or "none"
+        fault = f"has no one column {quote_cell(cause)}, which cause names. Other headings: {headings}"
+        raise InputError(Problem(held.source, fault, code=Code.MISSING_COLUMN))
     if any(isinstance(part, SummedRows) and part.has_total for part in parts):
-        parts = [part.in_memory() if isinstance(part, StreamedPart) else part for part in parts]
+        parts = [
+            part.in_memory() if isinstance(part, StreamedPart) and part.settings.cause else part
+            for part in parts
+        ]
     alike: dict[frozenset[str], list[SummedRows]] = defaultdict(list)
     for part in parts:
         if isinstance(part, SummedRows):
@@ -121,7 +139,7 @@ def _drop_shared_totals(
         for name in files[0].summed
     }
     totals = np.zeros(len(rows), bool)
-    totals[shared] = _total_rows(rows.take(shared), summed)
+    totals[shared] = _total_rows(rows.take(shared), summed, found)
     pieces = zip(files, np.split(totals, np.cumsum(lengths)[:-1]), strict=True)
     left = [_drop_totals(file, piece, contract, found) for file, piece in pieces]
     return [part for part in left if len(part.held)]
@@ -140,17 +158,9 @@ def _concatenate(files: Sequence[InputRows], source: str) -> InputRows:
     return InputRows.joined([alike(rows) for rows in files])
 
 
-def _total_rows(rows: InputRows, summed: Mapping[str, TextColumn]) -> Bools:
-    """Mark the rows that are labelled as a total, such as `All causes`, in any of the `summed` columns.
-
-    Raises `InputError` if a total differs from the sum of the rows that it covers.
-    """
+def _total_rows(rows: InputRows, summed: Mapping[str, TextColumn], found: Findings) -> Bools:
     keys = [column for name, column in rows.text.items() if name not in (*rows.numbers, "cause")]
-    totals = np.zeros(len(rows), bool)
-    for name, column in summed.items():
-        others = keys + [other for each, other in summed.items() if each != name]
-        totals |= find_total_rows(name, column, others, rows)
-    return totals
+    return find_total_rows(rows, summed, keys, found)
 
 
 def totals_reason(summed: Iterable[str]) -> str:

@@ -1,5 +1,7 @@
 """Keep the rows of a deaths table with their causes, while `Sums` adds up the deaths of all causes together."""
 
+import math
+from collections import Counter, defaultdict
 from collections.abc import Collection
 
 import numpy as np
@@ -18,14 +20,17 @@ class CauseRows:
     def __init__(self, years: Collection[int]) -> None:
         self.years = list(years)
         """The years whose rows are kept, as positions among the years that are read."""
-        self.labels: set[str] = set()
-        """Every cause that has any deaths, in any year that is read."""
+        self.deaths: defaultdict[int, Counter[str]] = defaultdict(Counter)
+        """The deaths from every cause that has any, rounded up, by the position of the year."""
         self._batches: list[tuple[Ints, TextColumn, Floats]] = []
 
     def add(self, causes: TextColumn | None, year: Ints, cells: Ints, counts: Floats) -> None:
         """Keep the rows of one batch that have any deaths. Rows with no column of causes are labelled `All causes`."""
         if causes is not None:
-            self.labels.update(causes.take(counts > 0).used)
+            texts = causes.distinct
+            sums = np.bincount(year * len(texts) + causes.codes, counts)
+            for at in np.flatnonzero(sums > 0).tolist():
+                self.deaths[at // len(texts)][texts[at % len(texts)]] += math.ceil(sums[at])
         if self.years:
             kept = (counts > 0) & np.isin(year, self.years)
             labels = causes or TextColumn.constant("All causes", len(counts))

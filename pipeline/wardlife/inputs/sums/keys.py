@@ -1,6 +1,6 @@
 """Convert each row's area code, sex, year and age to array positions, and refuse labels that cannot be read."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -38,19 +38,17 @@ def read_keys(
     table: InputTable,
     codes: Codes,
     years: Sequence[int],
-    totals: Collection[str],
     coded_ages: Mapping[int, int],
     found: Findings,
 ) -> RowKeys:
     """Convert each row's area code, sex, year and age to integers, recording a problem for any that cannot be used.
 
-    `totals` are extra area codes that stand for the whole nation. `coded_ages` maps a number that is not a real age,
-    such as 99, to its meaning: `ALL_AGES` or `UNKNOWN_AGE`. If the table has no year column, every row's year is at
-    position 0.
+    `coded_ages` maps a number that is not a real age, such as 99, to its meaning: `ALL_AGES` or `UNKNOWN_AGE`. If the
+    table has no year column, every row's year is at position 0.
     """
     name, settings = table.contract.name, table.settings
-    year = _read_years(rows, years, found)
-    code = rows.text["area_code"].read(lambda text: codes.nation if text in totals else codes.position(text))
+    year = read_years(rows, years, found)
+    code = rows.text["area_code"].read(codes.position)
     sex = rows.text["sex"].read(labels.sex_of)
     written = rows.text["age"].read(lambda text: labels.age_of(text).first)
     age = written
@@ -68,7 +66,8 @@ def read_keys(
     return RowKeys(code, sex, year, age, wanted & ~no_sex & ~no_age)
 
 
-def _read_years(rows: InputRows, years: Sequence[int], found: Findings) -> Ints:
+def read_years(rows: InputRows, years: Sequence[int], found: Findings) -> Ints:
+    """Return the position of each row's year among `years`, or a negative number, and refuse unreadable years."""
     if "year" not in rows.text:
         return np.zeros(len(rows), np.int64)
     place = {UNREADABLE: UNREADABLE} | {year: position for position, year in enumerate(years)}
@@ -182,7 +181,8 @@ def _why_no_age(text: str, table: str, configured: bool) -> Explanation:
     if labels.looks_like_date(text):
         remedy = 'Save the column as text, or say what each means, as in labels.age = { "01-Apr" = "1-4" }'
         return Explanation("age is a date: a spreadsheet has changed a band such as 1-4", remedy, "labels")
+    meaning = f'"{text}" = "unknown"' if text.startswith("-") else '"Babies" = "0"'
     remedy = (
-        'Say what it means, as in labels.age = { "Babies" = "0" }, or leave it out with drop = { age = "…" }'
+        f'Say what it means, as in labels.age = {{ {meaning} }}, or leave it out with drop = {{ age = "…" }}'
     )
     return Explanation(f"age is not a whole age from 0 to {labels.OLDEST} or a band", remedy, "labels")

@@ -26,6 +26,8 @@ With this many expected, chance gives none about once in 160,000 times.
 """
 MANY_INFANT_DEATHS = 60
 """The deaths at age 0 from which, if there are none at ages 1 to 4, the label 0 is taken to mean 0-4."""
+FULL_TABLE = 0.9
+"""The share of its possible rows from which a table with some zeros is taken to write them all."""
 _NOT_NESTED = "age bands do not nest into the life table's"
 
 
@@ -83,7 +85,7 @@ def check_death_ages(sums: Sums, found: Findings) -> None:
     """
     source, stated = sums.table.source, set(sums.table.settings.bands)
     every = set().union(*sums.ages.values())
-    has_zeros = bool(sums.zeros.any())
+    has_zeros = _writes_zeros(sums)
     problems: list[Problem | None] = []
     if any(overlaps(every)):
         for ages in dict.fromkeys(frozenset(ages) for _, ages in sorted(sums.ages.items())):
@@ -103,6 +105,14 @@ def check_death_ages(sums: Sums, found: Findings) -> None:
         problems.append(absent_ages_problem(sums))
     for problem in dict.fromkeys(problems):
         found.refuse(problem)
+
+
+def _writes_zeros(sums: Sums) -> bool:
+    """Return whether a table has rows for its counts of zero as a rule, and not just a stray few."""
+    if not sums.zeros.any():
+        return False
+    rows = np.bitwise_count(sums.seen[: len(SEXES), : sums.codes.first_parent]).sum(axis=-1)
+    return bool(rows.sum() >= FULL_TABLE * (rows.max(axis=1) * np.count_nonzero(rows, axis=1)).sum())
 
 
 def deaths_have_infants_apart(sums: Sums) -> bool:
@@ -176,16 +186,18 @@ def _label_faults(
         else:
             yield Problem(source, fault, remedy=f"It must be {LOWEST_OPEN_AGE} or more")
     elif complete and top.last is not None and top.last < NO_ONE_OLDER:
-        yield Problem(source, f"there is a gap in the ages: the highest band, {top}, is not open")
+        fault = f"there is a gap in the ages: the highest band, {top}, is not open"
+        remedy = f'If it holds all older ages too, say so as in labels.age = {{ "{top}" = "{top.first}+" }}'
+        yield Problem(source, fault, remedy=remedy, setting="labels")
     if complete and not pairs and (gaps := list(_gaps(ages, bands[0]))):
         yield Problem(source, f"there is a gap in the ages: rows are missing for {format_ranges(gaps)}")
 
 
-def absent_ages_problem(sums: Sums) -> Problem | None:
+def absent_ages_problem(sums: Sums, below: int = OLDEST) -> Problem | None:
     """Return a problem if the deaths have no rows for some age bands in which deaths were to be expected.
 
     Either the table's bands are wider than they look, or rows are missing. Files may differ between years or sexes,
-    so each year and each sex is also checked alone.
+    so each year and each sex is also checked alone. Only the bands that start `below` an age are checked.
     """
     groups = {"": list(sums.ages)}
     groups |= {f" in {year}": [key for key in sums.ages if key[1] == i] for i, year in enumerate(sums.years)}
@@ -198,7 +210,7 @@ def absent_ages_problem(sums: Sums) -> Problem | None:
         expected = {
             first: least_deaths_expected(first, firsts, deaths)
             for first in sums.bands
-            if first not in (1, *firsts)
+            if first not in (1, *firsts) and first < below
         }
         if sum(expected.values()) >= TOO_MANY_TO_MISS or (
             not which and _absent_because_of_banding(sums, firsts, expected)
@@ -223,7 +235,8 @@ def _absent_because_of_banding(sums: Sums, firsts: Sequence[int], lacking: Colle
     """
     if all(first % 5 == 0 for first in firsts if first > 5) and any(first % 5 for first in lacking):
         return True
-    return int(sums.zeros.sum()) > len(sums.codes.areas) and len(lacking) > 3 and not in_single_years(firsts)
+    many_zeros = int(sums.zeros.sum()) > len(sums.codes.areas) and _writes_zeros(sums)
+    return many_zeros and len(lacking) > 3 and not in_single_years(firsts)
 
 
 def least_deaths_expected(age: int, firsts: Collection[int], deaths: Floats) -> float:

@@ -1,7 +1,8 @@
 """Add up the rows of an input table, batch by batch, into a sex × area code × year × age-band array."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Callable, Collection, Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -12,14 +13,27 @@ from wardlife.core.windows import year_name
 from wardlife.inputs.files.sources import InputTable
 from wardlife.inputs.findings import Findings, format_items, quote_cell
 from wardlife.inputs.geography.codes import Codes
-from wardlife.inputs.labels.coded_ages import coded_ages
-from wardlife.inputs.labels.labels import ALL_AGES, OLDEST, PERSONS, UNKNOWN_AGE, UNKNOWN_SEX, Age, age_of
+from wardlife.inputs.labels.coded_ages import LOWEST_CERTAIN_TOTAL, ages_with_half, coded_ages
+from wardlife.inputs.labels.labels import (
+    ALL_AGES,
+    OLDEST,
+    PERSONS,
+    UNKNOWN_AGE,
+    UNKNOWN_SEX,
+    UNREADABLE,
+    Age,
+    age_of,
+    says_unknown,
+    sex_of,
+)
 from wardlife.inputs.sums.cause_rows import CauseRows
-from wardlife.inputs.sums.keys import RowKeys, read_keys
+from wardlife.inputs.sums.keys import RowKeys, read_keys, read_years
+from wardlife.inputs.sums.unnamed_totals import UnnamedTotal, find_unnamed_totals
+from wardlife.inputs.table.arithmetic import FEWEST_COUNTED
 from wardlife.inputs.table.cause_labels import nested_causes
 from wardlife.inputs.table.cells import refuse_rows, usable_counts
 from wardlife.inputs.table.contract import HEALTH, POPULATION, RATES
-from wardlife.inputs.table.input_rows import InputRows, finite_or_zero
+from wardlife.inputs.table.input_rows import InputRows, TextColumn, finite_or_zero
 from wardlife_kernels.arrays import Bools, Floats, Ints, Words
 from wardlife_kernels.tallies import add_in_two_parts, mark_seen, tally_ages
 
@@ -96,6 +110,10 @@ class Sums:
         """Each pair of a code's position and an `area_name` that some row has."""
         self.counts_by_unknown_code: Counter[str] = Counter()
         """The total count, rounded up row by row, under each area code that is not in the areas table."""
+        self.unplaced: dict[str, Counter[str]] = {"sex": Counter(), "age": Counter()}
+        """The total count, rounded up, under each sex and each age that is unknown or cannot be read."""
+        self.subtotal_counts = np.zeros(len(years))
+        """For each year, the total count of the rows that were left out because they are sums of other rows."""
         self.zeros = np.zeros(len(years), np.int64)
         """For each year, the number of rows whose count is zero."""
         self.skipped_counts = np.zeros(len(years))
@@ -170,6 +188,7 @@ class Sums:
         unwanted = (keys.year >= 0) & ~keys.wanted
         skipped = finite_or_zero(rows.numbers[self.table.contract.numbers[0]][unwanted])
         self.skipped_counts += np.bincount(keys.year[unwanted], skipped, len(self.years))
+        self._record_unplaced(rows, keys)
         usable = keys.wanted.copy()
         for name in self._sums:
             usable &= usable_counts(rows, name, keys.wanted, found)
@@ -190,6 +209,13 @@ class Sums:
         repeated[kept] = self._repeats(group, keys, None if rows.kinds is None else rows.kinds[kept])
         _refuse_repeats(rows, repeated, found)
         self._record_row_facts(rows, kept, keys)
+
+    def _record_unplaced(self, rows: InputRows, keys: RowKeys) -> None:
+        for name, values, unknown in (("sex", keys.sex, UNKNOWN_SEX), ("age", keys.age, UNKNOWN_AGE)):
+            if (unplaced := (values == UNREADABLE) | (values == unknown)).any():
+                unplaced &= keys.year >= 0
+                counts = finite_or_zero(rows.numbers[self.table.contract.numbers[0]][unplaced])
+                self.unplaced[name].update(_by_label(rows.text[name].take(unplaced), counts))
 
     def _repeats(self, group: Ints, keys: RowKeys, kinds: Words | None) -> Bools:
         """Return which rows repeat an earlier row's area, sex, year and age, and remember them for later calls.
@@ -225,13 +251,20 @@ class Sums:
             self.ages.setdefault(divmod(group, len(self.years)), set()).add(age_of(texts[text]))
         if (unlisted := detailed & (keys.code == self.codes.unknown)).any():
             column = rows.text["area_code"].take(kept).take(unlisted)
-            added = np.bincount(column.codes, np.ceil(counts[unlisted]), len(column.dictionary))
-            totals = {text: int(n) for text, n in zip(column.distinct, added, strict=True) if n}
-            self.counts_by_unknown_code.update(totals)
+            self.counts_by_unknown_code.update(_by_label(column, counts[unlisted]))
         if "area_name" in rows.text:
             names = rows.text["area_name"].distinct
             pairs = pd.unique(keys.code * len(names) + rows.text["area_name"].codes[kept])
             self.names.update((int(pair) // len(names), names[pair % len(names)]) for pair in pairs)
+
+
+def _by_label(column: TextColumn, counts: Floats) -> Counter[str]:
+    """Return the total count under each label that has any, with each row's count rounded up."""
+    totals: Counter[str] = Counter()
+    added = np.bincount(column.codes, np.ceil(counts), len(column.dictionary))
+    for text, count in zip(column.distinct, added, strict=True):
+        totals[text] += int(count)
+    return +totals
 
 
 def sum_rows(
@@ -241,22 +274,37 @@ def sum_rows(
     bands: Sequence[int],
     found: Findings,
     cause_years: Collection[int] = (),
+    *,
+    unreadable_as_unknown: bool = False,
 ) -> Sums:
     """Add up a table's rows of these `years` into age bands, and record any problem with the rows in `found`.
 
-    The table is read again if its counts show that a label has a special meaning: an age such as 99 that stands for
-    unknown or for all ages, or an unknown area code that is the total of all areas. For the years in `cause_years`,
-    the deaths are also kept by cause.
+    The table is read again if its counts show that a label has a special meaning: an area code, a sex or an age that
+    is the total of others, or an age such as 99 that stands for unknown. For the years in `cause_years`, the deaths
+    are also kept by cause. With `unreadable_as_unknown`, a sex or an age that cannot be read counts as unknown.
     """
+    renames: defaultdict[str, dict[str, str]] = defaultdict(dict)
+    totals: list[UnnamedTotal] = []
+    ages: Mapping[int, int] = {}
 
-    def count(totals: Collection[str] = ()) -> tuple[Sums, Findings]:
+    def count() -> tuple[Sums, Findings]:
         result, trial = Sums(table, codes, years, bands, cause_years), Findings(configured=found.configured)
         for rows in table.rows(years):
-            result.add(rows, read_keys(rows, table, codes, years, totals, ages, trial), trial)
+            rows = replace(rows, text={name: each.renamed(renames[name]) for name, each in rows.text.items()})
+            rows = _without_subtotals(rows, totals, result)
+            result.add(rows, read_keys(rows, table, codes, years, ages, trial), trial)
         return result, trial
 
-    ages: Mapping[int, int] = {}
     result, trial = count()
+    if table.contract is not RATES:
+        totals = find_unnamed_totals(table, codes, years, _suspects(result))
+    for total in totals:
+        found.add_description(table.heading, str(total))
+        renames[total.column] |= {total.text: total.standard} if total.standard else {}
+    for name, texts in result.unplaced.items() if unreadable_as_unknown else ():
+        renames[name] |= dict.fromkeys(set(texts) - {total.text for total in totals}, "unknown")
+    if totals or any(renames.values()):
+        result, trial = count()
     if table.contract not in (HEALTH, RATES):
         coded = coded_ages(set().union(*result.ages.values()), result.by_age.sum(axis=(0, 1)))
         ages = {code: meaning for code, meaning in coded.items() if code not in (table.settings.bands or ())}
@@ -265,29 +313,49 @@ def sum_rows(
     for code, meaning in ages.items():
         meant = "all ages" if meaning == ALL_AGES else "an unknown age"
         found.add_description(table.heading, f"age {code} is a code for {meant}")
-    whole = result.by_age.sum()
-    totals = [code for code, total in result.counts_by_unknown_code.items() if whole / 2 <= total <= whole]
-    if len(totals) == 1 and table.contract.name != "health":
-        second, retrial = count(totals)
-        if _nation_equals_its_areas(second):
-            result, trial = second, retrial
-            found.add_description(table.heading, f"{quote_cell(totals[0])} is the total of all areas")
-    trial.refuse(nested_causes(result.by_cause.labels, table.source))
+    trial.refuse(nested_causes(result.by_cause.deaths, table.source))
     result.sound = not trial.problems
     for problem in trial.problems:
         found.refuse(problem)
     return result
 
 
-def _nation_equals_its_areas(sums: Sums) -> bool:
-    """Return whether the rows taken to be national totals really equal the sum of the areas' rows.
+def _suspects(sums: Sums) -> dict[str, set[str]]:
+    """Return, by column, the labels that may be totals: those that mean nothing else, and have enough of the counts."""
+    placed = sums.by_age.sum(axis=(1, 2))
+    much = (placed.sum() - placed[UNKNOWN_SEX] - placed[PERSONS] or placed[PERSONS]) / 3
+    readers: dict[str, Callable[[str], int]] = {"sex": sex_of, "age": lambda text: age_of(text).first}
+    suspects = {
+        name: {
+            text
+            for text, count in sums.unplaced[name].items()
+            if count >= (FEWEST_COUNTED if read(text) == UNREADABLE else much)
+        }
+        for name, read in readers.items()
+    }
+    high = ages_with_half(set().union(*sums.ages.values()), sums.by_age.sum(axis=(0, 1)))
+    stated = sums.table.settings.bands
+    suspects["age"] |= {str(age) for age in high if age < LOWEST_CERTAIN_TOTAL and age not in stated}
+    if len(sums.codes.areas) and sums.table.contract is not HEALTH:
+        unlisted = sums.counts_by_unknown_code.items()
+        suspects["area_code"] = {
+            code for code, n in unlisted if n >= FEWEST_COUNTED and not says_unknown(code)
+        }
+    return {name: texts for name, texts in suspects.items() if texts}
 
-    They must do so for every sex, year and age band, and at least two areas must have counts.
-    """
-    counts = sums.counts()[..., :TOTAL_BAND]
-    areas, nation = counts[:, : sums.codes.first_parent], counts[:, sums.codes.nation]
-    several = np.count_nonzero(areas.any(axis=(0, 2, 3))) > 1
-    return bool(several and np.allclose(areas.sum(axis=1), nation, rtol=0, atol=0.5))
+
+def _without_subtotals(rows: InputRows, totals: Sequence[UnnamedTotal], sums: Sums) -> InputRows:
+    """Return a batch without the rows of those `totals` that have no standard label, and add their counts to `sums`."""
+    if not (subtotals := {(total.column, total.text) for total in totals if not total.standard}):
+        return rows
+    marked = np.zeros(len(rows), bool)
+    for name in {column for column, _ in subtotals}:
+        marked |= rows.text[name].read({text for each, text in subtotals if each == name}.__contains__, bool)
+    year = read_years(rows, sums.years, Findings())
+    counts = finite_or_zero(rows.numbers[sums.table.contract.numbers[0]])
+    read = marked & (year >= 0)
+    sums.subtotal_counts += np.bincount(year[read], counts[read], len(sums.years))
+    return rows.take(np.flatnonzero(~marked))
 
 
 def age_bits(firsts: Collection[int]) -> Words:

@@ -114,6 +114,11 @@ class TextColumn:
         return self.equals("")
 
     @property
+    def has_blank(self) -> bool:
+        """Whether any row's text is empty. The rows are looked at only if the list of texts has an empty one."""
+        return bool(pc.any(pc.equal(self.dictionary, "")).as_py() and self.blank.any())
+
+    @property
     def used(self) -> list[str]:
         """The texts that at least one row has, each listed once."""
         return list(dict.fromkeys(self.compacted().distinct))
@@ -275,6 +280,8 @@ class InMemoryRows:
     held: InputRows
     counted: bool
     """Whether the table holds counts by age. Only such tables are split into batches."""
+    absent_cause: str = field(default="", kw_only=True)
+    """The heading that the `cause` setting names, if this file lacks it, as a file of early years may."""
 
     def rows(self, years: Collection[int] | None = None) -> Iterator[InputRows]:
         """Yield all the rows in batches, whatever `years` are asked for."""
