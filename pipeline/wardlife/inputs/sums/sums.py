@@ -28,7 +28,7 @@ from wardlife.inputs.labels.labels import (
 )
 from wardlife.inputs.sums.cause_rows import CauseRows
 from wardlife.inputs.sums.keys import RowKeys, read_keys, read_years
-from wardlife.inputs.sums.unnamed_totals import UnnamedTotal, find_unnamed_totals
+from wardlife.inputs.sums.unnamed_totals import UnnamedTotal, describe_totals, find_unnamed_totals
 from wardlife.inputs.table.arithmetic import FEWEST_COUNTED
 from wardlife.inputs.table.cause_labels import nested_causes
 from wardlife.inputs.table.cells import refuse_rows, usable_counts
@@ -298,8 +298,9 @@ def sum_rows(
     result, trial = count()
     if table.contract is not RATES:
         totals = find_unnamed_totals(table, codes, years, _suspects(result))
+    for line in describe_totals(totals):
+        found.add_description(table.heading, line)
     for total in totals:
-        found.add_description(table.heading, str(total))
         renames[total.column] |= {total.text: total.standard} if total.standard else {}
     for name, texts in result.unplaced.items() if unreadable_as_unknown else ():
         renames[name] |= dict.fromkeys(set(texts) - {total.text for total in totals}, "unknown")

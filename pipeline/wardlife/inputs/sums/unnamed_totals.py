@@ -17,6 +17,7 @@ from wardlife_kernels.arrays import Floats
 
 SLACK = 0.05
 """How far a sex or an age with no known meaning may be from the sum of all the others, and still be their total."""
+_MOST_DESCRIBED = 5
 _KEYS = ("area_code", "sex", "year", "age")
 
 
@@ -35,6 +36,12 @@ class UnnamedTotal:
         if self.standard == NATION:
             return f"{quote_cell(self.text)} is the total of all areas"
         return f"{self.column} {quote_cell(self.text)} is the total of {parts}"
+
+
+def describe_totals(totals: Sequence[UnnamedTotal]) -> list[str]:
+    """Return lines for the report on how a table was read: the parts of the first few totals, and the others' names."""
+    rest = format_items((quote_cell(total.text) for total in totals[_MOST_DESCRIBED:]), 40)
+    return [*map(str, totals[:_MOST_DESCRIBED]), *[f"also totals of other rows: {rest}"] * bool(rest)]
 
 
 def find_unnamed_totals(

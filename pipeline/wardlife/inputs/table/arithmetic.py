@@ -8,6 +8,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from wardlife.inputs.findings import Findings
 from wardlife_kernels.arrays import Bools, Floats, Ints, Words
@@ -49,7 +50,7 @@ def note_small_gaps(which: str, found: Findings) -> None:
     found.notes += [note] * (note not in found.notes)
 
 
-def cell_counts(label: Ints, labels: int, others: Words, counts: Floats) -> Floats:
+def cell_counts(label: NDArray[np.int32], labels: int, others: Words, counts: Floats) -> Floats:
     """Sum rows into an array of label × cell.
 
     `label` is the position of each row's label among `labels`, and `others` is a hash of the row's other labels.
@@ -141,7 +142,7 @@ def _possible_parts(
         for each in runs:
             run = each.nearest(levels * coarse)
             yield run[smaller[run]]
-    if len(pool) <= min(_MOST_FITTED, np.count_nonzero(counts[label])):
+    if len(pool) <= min(_MOST_FITTED, int(np.count_nonzero(counts[label]))):
         scale = 1 / np.sqrt(counts[label] + 1)
         scaled = counts[pool] * scale
         weights = np.linalg.solve(
