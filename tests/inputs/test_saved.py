@@ -154,9 +154,8 @@ def test_causes_are_summed_and_their_total_is_not(office):
     assert_array_equal(deaths_from(office, with_total, sum_over="cause"), expected)
     assert_array_equal(deaths_from(office, with_total, keep={"Cause": "all c*"}), expected)
     assert "do not add up" in refusal_of(office, with_total.query("cause != 'Heart'"), sum_over="cause")
-    assert "looks like their total" in refusal_of(
-        office, with_total.replace("All causes", "A00-Y89"), sum_over="cause"
-    )
+    unnamed = with_total.replace("All causes", "A00-Y89")
+    assert_array_equal(deaths_from(office, unnamed, sum_over="cause"), expected)
     assert "repeated row" in refusal_of(office, pd.concat([causes, causes[50:51]]), sum_over="cause")
 
 

@@ -1,14 +1,18 @@
 """The entry point for reading input, which opens, checks and joins the input files in order."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
 from wardlife.config import Config
+from wardlife.config.inputs import Source
 from wardlife.core.counts import Inputs, Review, band_names, band_starts
 from wardlife.core.doubts import DataWarning, Doubt, Scope, with_acceptance
 from wardlife.core.errors import Code, InputError, Problem, refuse_if_any
 from wardlife.core.geography import Geography
 from wardlife.core.windows import Window, Windows
+from wardlife.inputs.consistency.nested_areas import nested_areas_problem
+from wardlife.inputs.consistency.unfiltered import FilteredTable
 from wardlife.inputs.consistency.years import years_chart, years_with_few_deaths
 from wardlife.inputs.cube.assembly import AssembledCounts, CubeAxes, assemble
 from wardlife.inputs.cube.causes import CauseRequest
@@ -54,6 +58,8 @@ def examine_inputs(
     codes, lookup = _read_codes(geography.with_added(), config, found)
     found.refuse(why_no_trend(first_year, year, config.path.name, deaths, population))
     windows, assembled = _read_counts(deaths, population, codes, lookup, config, year, within, found)
+    if assembled and deaths:
+        found.refuse(nested_areas_problem(assembled.counts.within(windows.standard), deaths.source))
     if first_year and assembled and deaths and population:
         trend_years = range(first_year, year + 1)
         series = build_series(assembled.counts, trend_years, windows, deaths, population, found)
@@ -174,9 +180,14 @@ def _open(
     contract: Contract, config: Config, found: Findings, window: Window | None = None
 ) -> InputTable | None:
     """Open the configured files of one input table. Returns None if there are none, or if they cannot be read."""
+
+    def opened(sources: Sequence[Source], found: Findings) -> InputTable | None:
+        table = open_table(contract, sources, config.folder, found)
+        return in_calendar_years(table, window, found) if table and contract.counted else table
+
     sources = getattr(config.input, contract.name)
-    table = sources and open_table(contract, sources, config.folder, found)
-    return in_calendar_years(table, window, found) if table and contract.counted else table
+    table = opened(sources, found) if sources else None
+    return table and FilteredTable.around(table, sources, lambda others: opened(others, Findings()))
 
 
 def _read_geography(config: Config, counts: tuple[InputTable | None, ...], found: Findings) -> Geography:

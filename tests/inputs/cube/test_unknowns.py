@@ -45,4 +45,8 @@ def test_totals_are_never_spread(office):
     assert_array_equal(office.read(input=settings).counts.deaths, expected)
     regions = areas.assign(area_code=areas["area_code"].str[0]).groupby(key, as_index=False).sum()
     office.deaths = pd.concat([areas, regions])
+    assert_array_equal(office.read(input=settings).counts.deaths, expected)
+    office.deaths = pd.concat(
+        [areas, regions.assign(deaths=regions["deaths"] * 2 // 3 + regions["age"] // 9)]
+    )
     assert "none of these is a total: 'A', 'B'" in office.refusal(input=settings)

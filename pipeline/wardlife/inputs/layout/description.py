@@ -1,13 +1,11 @@
-"""Describe to the user how a table was read, and warn if the reading disagrees with the table's title or totals."""
+"""Describe to the user how a table was read, and warn if the reading disagrees with the table's title."""
 
 import re
-
-import numpy as np
 
 from wardlife.config.inputs import Source
 from wardlife.core.doubts import Doubt
 from wardlife.core.errors import Problem
-from wardlife.inputs.findings import Findings, format_count, format_items, quote_cell
+from wardlife.inputs.findings import Findings, format_items, quote_cell
 from wardlife.inputs.labels import labels
 from wardlife.inputs.layout.headings import TableLayout
 from wardlife.inputs.table.contract import DEATHS, POPULATION, Contract, is_heading_for, says_scaled
@@ -90,22 +88,3 @@ def compare_title(
         fault = "its title says that the counts are not in ones"
         remedy = "Say what they are in, as with scale = 1000"
         found.warn(Doubt.TITLE_DISAGREES, Problem(grid.source, fault, remedy=remedy, setting="scale"))
-
-
-def compare_grand_total(rows: InputRows, found: Findings) -> None:
-    """Warn if a table's total over all years does not equal the sum of its rows.
-
-    This check must be made here, because later steps read only some of the years.
-    """
-    if "year" not in rows.text or not rows.numbers:
-        return
-    if not (over_years := rows.text["year"].read(labels.is_total, bool)).any():
-        return
-    counts = np.nan_to_num(next(iter(rows.numbers.values())))
-    keys = [rows.text[name] for name in ("area_code", "sex", "age") if name in rows.text]
-    subtotal = np.logical_or.reduce([key.read(labels.is_total, bool) for key in keys])
-    stated = [counts[over_years & kind].sum() for kind in (True, ~subtotal)] + [counts[over_years].max()]
-    parts = [counts[~over_years & kind].sum() for kind in (True, ~subtotal)]
-    if not any(abs(total - summed) <= 0.5 for total in stated for summed in parts):
-        message = f"its rows sum to {format_count(parts[1])}, but its total over all years is {format_count(stated[0])}"
-        found.warn(Doubt.TOTALS_DISAGREE, Problem(rows.source, message))

@@ -9,15 +9,12 @@ import pyarrow as pa
 from wardlife.config.inputs import Source
 from wardlife.core.errors import Code, InputError, Problem
 from wardlife.inputs.findings import Findings, format_items, quote_cell
-from wardlife.inputs.labels.labelling import labels_from_context
-from wardlife.inputs.labels.labels import is_total
 from wardlife.inputs.layout import faults, selection
-from wardlife.inputs.layout.description import compare_grand_total, compare_title, describe_reading
+from wardlife.inputs.layout.description import compare_title, describe_reading
 from wardlife.inputs.layout.headings import TableLayout
 from wardlife.inputs.layout.records import find_records
 from wardlife.inputs.layout.shape import find_shape, with_measure_kept
-from wardlife.inputs.layout.subtotals import find_subtotals
-from wardlife.inputs.layout.summing import drop_summed_totals
+from wardlife.inputs.layout.tidying import tidy_rows
 from wardlife.inputs.layout.values import apply_scale, read_numbers, sum_counts
 from wardlife.inputs.table.contract import AREAS, DEATHS, POPULATION, Contract
 from wardlife.inputs.table.grid import CellGrid
@@ -78,15 +75,13 @@ def read_sheet(grid: CellGrid, contract: Contract, settings: Source, found: Find
         unread=tuple(name for i, name in enumerate(layout.headings) if name and i not in used),
         note_codes={} if area is None else {grid.columns[area][i]: lines(i) for i in note_rows},
     )
-    summed = {name: columns[named[name]].repeat(width) for name in settings.summed_column_names}
-    part = drop_summed_totals(rows, summed, contract, settings, found)
-    if contract in (DEATHS, POPULATION) and not settings.one_row_per_death:
-        part = part.without(find_subtotals(part.held, contract, found))
+    summed = {
+        name: columns[named[name]].repeat(width) for name in settings.summed_column_names if name in named
+    }
+    part = tidy_rows(rows, summed, contract, settings, found)
     rows = part.held
     describe_reading(grid, layout, contract, rows, (len(at), int((~chosen).sum()), notes), decimal, found)
     compare_title(grid, layout, contract, settings, found)
-    if contract.counted:
-        compare_grand_total(rows, found)
     return [part]
 
 
@@ -115,11 +110,13 @@ def _named_columns(grid: CellGrid, layout: TableLayout, settings: Source) -> dic
     named = {name: position for name in names if (position := layout.position(name)) is not None}
     if settings.cause in named:
         named = {name: named[settings.cause] for name in names if name == "cause"} | named
-    if missing := [name for name in names if name not in named]:
+    # Some files may lack the cause, so it is missed only once they have all been read.
+    optional = (settings.cause, "cause") if settings.cause and settings.cause not in named else ()
+    if missing := [name for name in names if name not in (*named, *optional)]:
         fault = f"has no one column {format_items(map(quote_cell, missing))}, which cause, sum_over, keep or drop names"
         fault += f". Headings: {format_items(filter(None, layout.headings))}"
         raise InputError(Problem(grid.source, fault, code=Code.MISSING_COLUMN))
-    if keys := [name for name in settings.summed_column_names if named[name] in layout.columns.values()]:
+    if keys := [name for name in settings.summed_column_names if named.get(name) in layout.columns.values()]:
         setting = "cause" if settings.cause in keys else "sum_over"
         fault = f"{setting} cannot name {format_items(keys)}, which the table needs"
         raise InputError(Problem(grid.source, fault, code=Code.INVALID_SETTING))
@@ -151,31 +148,11 @@ def _label_columns(
         for name, position in layout.columns.items()
         if name in contract.labels
     }
-    if contract.counted:
-        for name in {"sex", "age"} & {*text}:
-            text[name] = text[name].renamed(labels_from_context(name, text[name].used))
-        text = _with_totals_spelled_out(text)
     for name in _across_names(layout):
         across = TextColumn.of(pa.array([labels[name] for labels in layout.across.values()]))
-        across = across.renamed(
-            settings.labels.get(name, {}) if name == "area_code" else labels_from_context(name, across.used)
-        )
+        across = across.renamed(settings.labels.get(name, {}) if name == "area_code" else {})
         text[name] = TextColumn(np.tile(across.codes, length), across.dictionary)
     text |= {name: TextColumn.constant(value, length * width) for name, value in layout.constants.items()}
     if contract is AREAS:
         text = {"area_name": text["area_code"], "parent_name": text["parent_code"]} | text
     return text
-
-
-def _with_totals_spelled_out(text: dict[str, TextColumn]) -> dict[str, TextColumn]:
-    """Write "total" in the blank label cells, such as the sex and the age, of rows that are totals of other rows.
-
-    Such a row says `Total` as its area, or says `Total` in one label and leaves all its other labels blank.
-    """
-    blanks = {name: column.blank for name, column in text.items() if name != "area_name"}
-    if not any(blank.any() for blank in blanks.values()):
-        return text
-    says_total = {name: column.read(is_total, bool) for name, column in text.items()}
-    lone = np.logical_and.reduce([blanks.get(name, True) | total for name, total in says_total.items()])
-    total = says_total.get("area_code", False) | (lone & np.logical_or.reduce(list(says_total.values())))
-    return text | {name: text[name].overwritten(total & blank, "total") for name, blank in blanks.items()}

@@ -102,7 +102,7 @@ def _why_no_number(column: str, configured: bool, text: str) -> Explanation:
         return Explanation(fault, 'Give the decimal mark, with decimal = "." or decimal = ","', "decimal")
     if re.fullmatch(MARKS, text):
         fault = f"{column} is suppressed or not available, and is never read as zero"
-        if not configured:
+        if not configured or (column == "population" and re.search(r"(?i)[a-z]", text)):
             return Explanation(fault, "Use the unsuppressed counts")
         remedy = f'Use the unsuppressed counts. If the mark means nil, say so as in labels.{column} = {{ "-" = 0 }}'
         return Explanation(fault, remedy, "labels")
