@@ -13,6 +13,7 @@ _MODULES = (
     "public_life_tables",
     "membership",
     "stored_inputs",
+    "yearly_counts",
     "mortality",
     "gaps",
     "trend",

@@ -18,6 +18,7 @@ from wardlife.core.errors import Code, InputError, Problem
 from wardlife.core.runner import Runner
 from wardlife.disclosure.protection import UNPROTECTED
 from wardlife.indicators.stored_inputs import AREAS, CAUSES, COUNTS, SURVEY
+from wardlife.indicators.yearly_counts import YEARLY_COUNTS
 from wardlife.production.compute import compute, read
 from wardlife.production.preparation import prepare
 from wardlife.production.previous import PreviousRelease, years_used
@@ -212,7 +213,7 @@ def _from_files(
     unchecked = [*_COMPARISON_TABLES] if previous and not previous.compare else []
     if any(_changed_inputs(release, snapshot.config, snapshot.provenance)):
         # These tables also hold years and columns that no figure uses.
-        unchecked += [COUNTS.name, CAUSES.name, AREAS.name]
+        unchecked += [COUNTS.name, YEARLY_COUNTS.name, CAUSES.name, AREAS.name]
     return compute(inputs, snapshot.config, previous, runner), unchecked
 
 
@@ -231,7 +232,7 @@ def _from_stored(release: Release, runner: Runner) -> tuple[Results, Collection[
     lacking = [
         name.removeprefix(UNPROTECTED) for name in release.tables if name not in results.tables and not whole
     ]
-    return results, (*_COMPARISON_TABLES, COUNTS.name, AREAS.name, SURVEY.name, *lacking)
+    return results, (*_COMPARISON_TABLES, COUNTS.name, YEARLY_COUNTS.name, AREAS.name, SURVEY.name, *lacking)
 
 
 def _previous(release: Release, snapshot: Snapshot) -> PreviousRelease | None:

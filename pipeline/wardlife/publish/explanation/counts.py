@@ -1,0 +1,94 @@
+"""Write the deaths and the population of each area, year and age band, from which all else is calculated."""
+
+from dataclasses import dataclass
+from itertools import product
+
+from wardlife.core.counts import band_names
+from wardlife.core.windows import Window
+from wardlife.publish.explanation.formulas import AND, IF, SUM, SUMPRODUCT, Formula
+from wardlife.publish.explanation.layout import COUNT, PLAIN, Book, Column, Sheet
+from wardlife.publish.explanation.place import DEATHS, SEX_HEADINGS, Place
+
+
+@dataclass(frozen=True)
+class CountTable:
+    """The table of one sex's deaths or population. It has a row for each part of the place × period."""
+
+    place: Place
+    used: Column
+    """1 in each row that lies in the window of the figure, and otherwise 0."""
+    all_ages: Column
+    bands: list[Column]
+
+    def in_band(self, band: int) -> Formula:
+        """Return the formula for the count in one age band, over all parts and the window of the figure."""
+        return SUMPRODUCT(self.used.span(), self.bands[band].span())
+
+    def at_all_ages(self) -> Formula:
+        """Return the formula for the count at all ages, over all parts and the window of the figure."""
+        return SUMPRODUCT(self.used.span(), self.all_ages.span())
+
+    def total(self, part: int, window: Window) -> Formula:
+        """Return the formula for the count of one part of the place, at all ages, over any window."""
+        periods, start = self.place.periods_in(window), part * len(self.place.periods)
+        return SUM(self.all_ages.span(start + periods.start, start + periods.stop))
+
+
+def count_sheet(book: Book, place: Place, measure: int) -> Sheet:
+    """Add the worksheet for the deaths or the population, with its notes but no tables."""
+    name = "Deaths" if measure == DEATHS else "Population"
+    notes = [
+        "These are the counts as the release used them: after the input was summed into age bands, any counts of "
+        "unknown age or area were shared out, and any were carried across a boundary change. Used is 1 in the rows "
+        "that enter the life table."
+    ]
+    if not place.has_years:
+        notes.append(
+            "This release stores no yearly counts, so each row is the sum over a window. The windows overlap, and "
+            "must not be added together."
+        )
+    if len(place.parts) < len(place.areas):
+        notes.append("The place has too many areas to list, so their counts are added up.")
+    title = f"{name} by {'year' if place.has_years else 'window'} and age"
+    largest = max(part.counts[:, :, measure].max() for part in place.parts)
+    width = max(len(f"{largest:,.0f}") + 1 + 3 * (_number_format(place, measure) == COUNT), 6)
+    widths = (12, 22, 6 if place.has_years else 11, 6, width + 3, *[width] * len(place.ages))
+    return Sheet(book, name, title, *map(place.labels.apply_to, notes), widths=widths)
+
+
+def write_counts(
+    sheet: Sheet, place: Place, measure: int, first_year: Formula, last_year: Formula
+) -> dict[str, CountTable]:
+    """Write each sex's table of deaths or population. The two years are the cells that give the figure's window."""
+    tables, number_format = {}, _number_format(place, measure)
+    rows = list(product(place.parts, range(len(place.periods))))
+    for position, sex in enumerate(place.published):
+        sheet.section(SEX_HEADINGS[sex], own_page=len(rows) > 15)
+        table = sheet.table(len(rows))
+        table.labels("Code", [part.code for part, _ in rows])
+        table.labels("Name", [part.name for part, _ in rows])
+        periods = [place.periods[period] for _, period in rows]
+        if place.has_years:
+            year = table.labels("Year", [each.first for each in periods])
+            tests = [AND(cell >= first_year, cell <= last_year) for cell in year.cells.values()]
+        else:
+            table.labels("Window", map(str, periods))
+            tests = [AND(first_year.equals(each.first), last_year.equals(each.last)) for each in periods]
+        used = table.add("Used", "", [IF(test, 1, 0) for test in tests], PLAIN)
+        all_ages = table.add("All ages", "", [], number_format)
+        counts = [part.counts[position, period, measure] for part, period in rows]
+        bands = [
+            table.add(name, "", [each[band] for each in counts], number_format)
+            for band, name in enumerate(band_names(place.ages))
+        ]
+        across = range(bands[0].position, bands[-1].position + 1)
+        for row, values in enumerate(counts):
+            line = table.first_row + row
+            all_ages.put(row, SUM(sheet.range(range(line, line + 1), across, values)))
+        tables[sex] = CountTable(place, used, all_ages, bands)
+    return tables
+
+
+def _number_format(place: Place, measure: int) -> str:
+    """Return a format that shows decimal places only if some count is not a whole number."""
+    return COUNT if any((part.counts[:, :, measure] % 1).any() for part in place.parts) else "#,##0"
