@@ -51,7 +51,7 @@ def _in_pieces(counts: Counts) -> Iterator[pd.DataFrame]:
             "year": np.array(counts.years, np.int32)[year],
         }
         for name, values in measures.items():
-            by_band = values[part].astype(types[name]).reshape(len(area), -1).T
+            by_band: np.ndarray = values[part].astype(types[name]).reshape(len(area), -1).T
             columns |= zip(band_columns(name, counts.ages), by_band, strict=True)
         yield pd.DataFrame(columns, copy=False)
 

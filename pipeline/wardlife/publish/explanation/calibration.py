@@ -48,7 +48,7 @@ def calibration_sheet(book: Book) -> Sheet:
         "that one death did not live (1), down to a floor (2). The open band gains deaths (3) and the years that they "
         "would take at the level of mortality just below it (4), and a correction for dividing by a count (5). A "
         "closed band with no people takes the national rate.",
-        widths=(9,) + (14,) * 12,
+        widths=(9,) + (13,) * 12,
     )
 
 
@@ -119,8 +119,8 @@ def smoothing_sheet(book: Book) -> Sheet:
         "These rates affect only the limits. Each band's own rate is drawn towards a usual rate: the nation's, times "
         "the level of mortality at young or at old ages. Chance hardly moves the result, so a place that happened to "
         "have few deaths does not get narrow limits. The open band's own rate and person-years are m and P* from "
-        "Calibration.",
-        widths=(9,) + (18,) * 9,
+        "Calibration, which also has A and B.",
+        widths=(9,) + (17,) * 8,
     )
 
 

@@ -123,7 +123,7 @@ def write_flags(sheet: Sheet, place: Place, observed: dict[str, Observed]) -> No
     if not any(map(place.flags, place.published)):
         sheet.paragraph("The rows have no flags.")
         return
-    sheet.entry(("Sex", 1), ("Flag", 1), ("Meaning", 3), ("In this place", 0), style="heading")
+    sheet.entry(("Sex", 1), ("Flag", 1), ("Meaning", 2), ("In this place", 0), style="heading")
     known = {flag.label: flag for flag in Flag}
     for sex, columns in observed.items():
         seen = _Evidence(place, sex, columns.deaths.span().value, columns.people.span().value)
@@ -134,4 +134,4 @@ def write_flags(sheet: Sheet, place: Place, observed: dict[str, Observed]) -> No
                     flag.description
                 )
                 detail = text if isinstance(text := _DETAILS.get(flag, ""), str) else text(seen)
-            sheet.entry((SEX_HEADINGS[sex], 1), (name, 1), (meaning, 3), (detail, 0))
+            sheet.entry((SEX_HEADINGS[sex], 1), (name, 1), (meaning, 2), (detail, 0))

@@ -22,13 +22,14 @@ COUNT, YEARS, RATE, PLAIN, SMALL = "#,##0.00", "0.0000", "0.000000", "General", 
 
 _LONGEST_TEXT, _LINE_HEIGHT, _TALLEST_ROW, _A4 = 4000, 13, 409, 9
 _RULED = {"bottom": 1, "bottom_color": "#D9D9D9"}
+_SHADED = {"bg_color": "#E4E9F0", "left": 2, "left_color": "#FFFFFF"}
 _STYLES: dict[str, dict[str, Any]] = {
     "text": {},
     "banner": {"bold": True, "font_color": "#FFFFFF", "bg_color": "#9C1C1C"},
     "title": {"bold": True, "font_size": 14},
     "section": {"bold": True, "font_size": 12},
-    "heading": {"bold": True, "bg_color": "#E4E9F0", "valign": "bottom"},
-    "symbol": {"italic": True, "bg_color": "#E4E9F0", "bottom": 1},
+    "heading": _SHADED | {"bold": True, "valign": "bottom"},
+    "symbol": _SHADED | {"italic": True, "bottom": 1},
     "cell": _RULED,
     "note": _RULED | {"italic": True, "indent": 1},
     "result": _RULED | {"bold": True, "bg_color": "#FFF4CC"},
@@ -45,6 +46,8 @@ class Book:
         self._content = io.BytesIO()
         self.workbook = Workbook(self._content, {"in_memory": True})
         self.workbook.set_properties({"title": "The working of life expectancy", "author": AUTHOR})
+        self.contents: dict[str, str] = {}
+        """The title of each worksheet so far, by its name."""
         self._formats: dict[str, Any] = {}
 
     def format(self, style: str, **changes: Any) -> Any:
@@ -78,20 +81,22 @@ class Sheet:
         self._heights: dict[int, float] = {}
         self._page_starts: list[int] = []
         self.worksheet = sheet = book.workbook.add_worksheet(name)
+        book.contents[name] = title
         for column, width in enumerate(widths):
             sheet.set_column(column, column, width)
         sheet.hide_gridlines(2)
         sheet.set_landscape()
         sheet.set_paper(_A4)
         sheet.fit_to_pages(1, 0)
-        sheet.set_margins(left=0.5, right=0.5, top=0.7, bottom=0.6)
-        sheet.set_header(f"&C{CONFIDENTIAL}")
+        sheet.set_margins(left=0.5, right=0.5, top=0.5, bottom=0.6)
         sheet.set_footer("&L&F&C&A&RPage &P of &N")
         sheet.ignore_errors(dict.fromkeys(("number_stored_as_text", "formula_range"), "A1:XFD1048576"))
         for banner in book.banners:
             self.paragraph(banner, "banner")
         self.paragraph(title, "title")
-        for note in (book.subject, *notes):
+        self.paragraph(book.subject)
+        sheet.repeat_rows(0, self.row - 1)
+        for note in notes:
             self.paragraph(note)
 
     def paragraph(self, text: str, style: str = "text") -> None:
@@ -187,6 +192,11 @@ class Table:
     def __init__(self, sheet: Sheet, top: int, rows: int) -> None:
         self.sheet, self.top, self.first_row, self.rows = sheet, top, top + 2, rows
         self.width = 0
+
+    def keep_headings_in_view(self) -> None:
+        """Keep the headings, and all above them, on the screen while scrolling and on every printed page."""
+        self.sheet.worksheet.freeze_panes(self.first_row, 0)
+        self.sheet.worksheet.repeat_rows(0, self.first_row - 1)
 
     def labels(self, heading: str, cells: Iterable[Operand]) -> "Column":
         """Add a column that says what each row is."""

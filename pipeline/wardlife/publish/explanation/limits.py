@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from wardlife.core.flags import Flag
 from wardlife.publish.explanation.formulas import AND, EXP, IF, MAX, NORMSINV, SQRT, SUM, SUMPRODUCT, Formula
-from wardlife.publish.explanation.layout import PLAIN, RATE, SMALL, YEARS, Book, Sheet, Table
+from wardlife.publish.explanation.layout import COUNT, PLAIN, RATE, SMALL, YEARS, Book, Sheet, Table
 from wardlife.publish.explanation.life_table import LifeTable
 from wardlife.publish.explanation.place import Place
 from wardlife.publish.explanation.rates import Observed, Rates, band_table
@@ -35,6 +35,7 @@ def limits_sheet(book: Book, place: Place) -> Sheet:
         if place.method.life_table == "silcocks"
         else "Deaths are binomial in a closed band, so that f² is Chiang's (l / l₀)² ((1 − a) n + e')² var q."
     )
+    borrows = place.method.estimator == "calibrated" or place.method.open_band_rate == "scaled"
     open_slope = "(y − n exp(−n m)) / m" if place.method.upper_age else "y / m"
     return Sheet(
         book,
@@ -43,7 +44,7 @@ def limits_sheet(book: Book, place: Place) -> Sheet:
         "Each band adds the square of f, the fall in life expectancy at birth if its rate rises by one standard "
         f"error. m, y, l and e are from {source}, and e' is the next band's e. {kind} In the open band, var m = m / P "
         f"and y' = {open_slope}. A rate with no person-years P behind it has no variance.",
-        widths=(9,) + (16,) * 11,
+        widths=(9,) + (14,) * (11 if borrows else 8),
     )
 
 
@@ -104,7 +105,7 @@ def _sampling_terms(
     last, n, a, m = observed.last, observed.width, observed.share, rates.rate
     y, alive, e = life_table.years_per_entrant, life_table.survivors, life_table.expectancy
     closed = range(last)
-    people = table.add("Person-years", "P", rates.exposure, "#,##0.00")
+    people = table.add("Person-years", "P", rates.exposure, COUNT)
 
     poisson = {band: m[band] / people[band] for band in people.cells}
     if a:

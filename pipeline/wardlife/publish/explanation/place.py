@@ -216,7 +216,7 @@ def _labels(release: Release) -> Labels:
     """Return the office's words for an area and a parent. Early releases may hold blank ones, which are ignored."""
     stored = release.manifest.configuration.get("geography", {})
     words = {key: stored[key] for key in ("area_label", "parent_label") if stored.get(key, "").strip()}
-    return Labels(GeographySettings(**{key: shorten_label(word) for key, word in words.items()}))
+    return Labels(GeographySettings.model_validate({key: shorten_label(word) for key, word in words.items()}))
 
 
 def level_name(place: Place) -> str:

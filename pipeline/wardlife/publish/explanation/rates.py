@@ -7,7 +7,7 @@ import numpy as np
 
 from wardlife.core.counts import band_names
 from wardlife.estimation.rates import bands_of
-from wardlife.publish.explanation.counts import CountTable
+from wardlife.publish.explanation.counts import CountRows
 from wardlife.publish.explanation.formulas import AND, IF, SUM, Formula, Operand
 from wardlife.publish.explanation.layout import COUNT, PLAIN, YEARS, Book, Column, Sheet, Table
 from wardlife.publish.explanation.place import DEATHS, PEOPLE, SEX_HEADINGS, Place
@@ -63,8 +63,8 @@ def write_observed(
     book: Book,
     place: Place,
     settings: Settings,
-    deaths: Mapping[str, CountTable],
-    people: Mapping[str, CountTable],
+    deaths: Mapping[str, CountRows],
+    people: Mapping[str, CountRows],
 ) -> dict[str, Observed]:
     """Write each sex's counts in the window beside the nation's."""
     method = place.method

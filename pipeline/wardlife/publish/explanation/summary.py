@@ -34,11 +34,12 @@ def summary_sheet(book: Book, place: Place) -> Sheet:
     """Add the first worksheet, with its introduction."""
     notes = [
         "The worksheets lead in order from the release's stored counts and settings to its figures. Numbers in blue "
-        "are fixed. Those in black are formulas, which follow any change that you make to the counts."
+        "are fixed. Those in black are formulas, which follow any change that you make to the place's counts. The "
+        "nation's counts, the window and the pool stay as they were in the release."
     ]
     if (state := place.release.state) != State.CURRENT:
         notes.append(f"When this workbook was written, the state of the release was: {state}.")
-    return Sheet(book, "Summary", "How life expectancy was worked out", *notes, widths=(10, 26) + (19,) * 6)
+    return Sheet(book, "Summary", "How life expectancy was worked out", *notes, widths=(10, 26) + (20,) * 5)
 
 
 def refuse_unless_reproduced(place: Place, results: Mapping[str, Results]) -> None:
@@ -138,6 +139,13 @@ def _compare(
         row: ours[row] - theirs[row] for row, value in enumerate(values) if not isinstance(value, str)
     }
     table.add(difference_heading, "", differences, "0.000000000")
+
+
+def write_contents(sheet: Sheet) -> None:
+    """Add the list of the other worksheets, which must all exist by now."""
+    sheet.section("The worksheets")
+    for name, title in list(sheet.book.contents.items())[1:]:
+        sheet.entry((name, 2), (title, 0))
 
 
 def write_provenance(sheet: Sheet, place: Place) -> None:

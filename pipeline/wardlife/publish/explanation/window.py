@@ -5,7 +5,7 @@ from itertools import product
 
 from wardlife.core.flags import Flag
 from wardlife.core.windows import Window
-from wardlife.publish.explanation.counts import CountTable
+from wardlife.publish.explanation.counts import CountRows
 from wardlife.publish.explanation.formulas import AND, IF, Formula
 from wardlife.publish.explanation.layout import COUNT, PLAIN, Book, Column, Sheet, Table
 from wardlife.publish.explanation.place import SEX_HEADINGS, Place
@@ -46,8 +46,8 @@ def write_choice(
     sheet: Sheet,
     place: Place,
     settings: Settings,
-    deaths: Mapping[str, CountTable],
-    people: Mapping[str, CountTable],
+    deaths: Mapping[str, CountRows],
+    people: Mapping[str, CountRows],
 ) -> None:
     """Write the test of the minimum for each area and window and for the whole, and say what followed from it."""
     sheet.value("Minimum person-years, for each sex", settings["minimum_population"], "", "#,##0.0#")
@@ -80,10 +80,14 @@ def write_choice(
     reached = {rows[row] for row, test in tests.items() if row < len(rows) and test.value}
     for sentence in _outcome(place, reached):
         sheet.paragraph(place.labels.apply_to(sentence))
+    longest = place.windows[-1]
+    fell_short = is_pool or (place.is_area and place.has(Flag.BELOW_MINIMUM))
+    if fell_short and len(longest.span) + 2 <= place.setting("period.max_years", 0):
+        sheet.paragraph(f"period.max_years allows more, but the release had no window longer than {longest}.")
 
 
 def _size_column(
-    table: Table, rows: Sequence[tuple[int, Window]], heading: str, sex: str, counts: CountTable
+    table: Table, rows: Sequence[tuple[int, Window]], heading: str, sex: str, counts: CountRows
 ) -> Column:
     """Add the column of one sex's deaths or person-years, ending with the total of the parts if there are several."""
     column = table.add(heading, SEX_HEADINGS[sex], [counts.total(*row) for row in rows], COUNT)
@@ -121,7 +125,7 @@ def _lone_outcome(place: Place, reached: set[tuple[int, Window]]) -> Iterator[st
     used = place.window.description
     shortest = next((window for window in place.windows if (0, window) in reached), place.window)
     if shortest != place.window:
-        yield f"The area stands alone, and uses {used}. A first release would have used {shortest.description}."
+        yield f"The area stands alone, and uses {used}. The shortest that would do is {shortest.description}."
     elif place.window == place.windows[0]:
         yield f"The area reaches the minimum in the standard window, {used}, so it stands alone."
     else:

@@ -45,6 +45,7 @@ def build_workbook(place: Place) -> bytes:
     summary.refuse_unless_reproduced(place, results)
     summary.write_results(front, place, results)
     write_flags(front, place, observed)
+    summary.write_contents(front)
     summary.write_provenance(front, place)
     return book.finish()
 
