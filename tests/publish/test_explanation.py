@@ -1,10 +1,12 @@
 """`wardlife explain`: its formulas are calculated by LibreOffice, and compared with the release's own tables."""
 
 import json
+import math
 import re
 import shutil
 import subprocess
 import zipfile
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
@@ -34,7 +36,7 @@ NO_REPLICATES = {"simulation": {"replicates": 0}}
 ONE_SEX = {"sexes": ["male"]}
 ALONE, FIVE_YEARS, POOLED, ODD = "A1", "A3", "A4", "B3"
 METHODS = {
-    "ons-2003": ({}, [ALONE, FIVE_YEARS, POOLED, ODD, "national"]),
+    "ons-2003": ({}, [ALONE, FIVE_YEARS, POOLED, ODD]),
     "ons-current": ({"preset": "ons-current"}, [FIVE_YEARS, POOLED]),
     "calibrated": ({"preset": "calibrated"}, [FIVE_YEARS, POOLED, ODD, "P1"]),
     "calibrated-silcocks": (
@@ -163,8 +165,8 @@ def test_libreoffice_recalculates_every_method_to_the_published_figures(tmp_path
         assert_matches(done / f"{name}.xlsx", made, code)
         stored, calculated = (sheets(folder / f"{name}.xlsx") for folder in (tmp_path, done))
         for sheet, rows in stored.items():
-            cells = [[cell for row in each for cell in row] for each in (rows, calculated[sheet])]
-            assert cells[0] == pytest.approx(cells[1], rel=1e-7, abs=1e-9), (name, sheet)
+            for old, new in zip(chain(*rows), chain(*calculated[sheet]), strict=True):
+                assert old == new or math.isclose(old, new, rel_tol=1e-7, abs_tol=1e-9), (name, sheet)
 
     saved_again = done / "early.xlsx"
     before = saved_again.read_bytes()

@@ -21,6 +21,7 @@ COUNT, YEARS, RATE, PLAIN, SMALL = "#,##0.00", "0.0000", "0.000000", "General", 
 """The number formats. They affect only what is displayed."""
 
 _LONGEST_TEXT, _LINE_HEIGHT, _TALLEST_ROW, _A4 = 4000, 13, 409, 9
+_USUAL = {"font_name": "Arial", "font_size": 10, "text_wrap": True, "valign": "top"}
 _RULED = {"bottom": 1, "bottom_color": "#D9D9D9"}
 _SHADED = {"bg_color": "#E4E9F0", "left": 2, "left_color": "#FFFFFF"}
 _STYLES: dict[str, dict[str, Any]] = {
@@ -48,14 +49,12 @@ class Book:
         self.workbook.set_properties({"title": "The working of life expectancy", "author": AUTHOR})
         self.contents: dict[str, str] = {}
         """The title of each worksheet so far, by its name."""
-        self._formats: dict[str, Any] = {}
+        self._formats: dict[tuple[Any, ...], Any] = {}
 
     def format(self, style: str, **changes: Any) -> Any:
         """Return the XlsxWriter format of a named style, with any changes."""
-        usual = {"font_name": "Arial", "font_size": 10, "text_wrap": True, "valign": "top"}
-        properties = usual | _STYLES[style] | changes
-        if (key := repr(properties)) not in self._formats:
-            self._formats[key] = self.workbook.add_format(properties)
+        if (key := (style, *changes.items())) not in self._formats:
+            self._formats[key] = self.workbook.add_format(_USUAL | _STYLES[style] | changes)
         return self._formats[key]
 
     def named(self, name: str, cell: Formula) -> Formula:
