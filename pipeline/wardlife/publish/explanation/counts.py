@@ -56,8 +56,10 @@ def count_sheet(book: Book, place: Place, measure: int) -> Sheet:
         notes.append("The place has too many areas to list, so their counts are added up.")
     title = f"{name} by {'year' if place.has_years else 'window'} and age"
     largest = max(part.counts[:, :, measure].max() for part in place.parts)
-    width = max(len(f"{largest:,.0f}") + 1 + 3 * (_number_format(place, measure) == COUNT), 7)
-    widths = (9, 12, 22, 6 if place.has_years else 11, 6, width + 2, *[width] * len(place.ages))
+    width = max(len(f"{largest:,.0f}") + 1 + 3 * (_number_format(place, measure) == COUNT), 6)
+    code = min(max(len(part.code) for part in place.parts) + 6, 16)
+    name_width = min(max(len(part.name) for part in place.parts) + 6, 22)
+    widths = (9, code, name_width, 6 if place.has_years else 11, 6, width + 3, *[width] * len(place.ages))
     return Sheet(book, name, title, *map(place.labels.apply_to, notes), widths=widths)
 
 

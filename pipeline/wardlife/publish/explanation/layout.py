@@ -15,7 +15,8 @@ from xlsxwriter.utility import xl_range_abs, xl_rowcol_to_cell
 from wardlife.publish.explanation.formulas import Formula, Operand, as_formula
 from wardlife.publish.xlsx.limits import shorten_label
 
-AUTHOR = "wardlife explain"
+DIGEST_PLACEHOLDER = "digest to be filled in"
+"""The value of a property of the workbook, until `saving` puts the digest of the finished file there."""
 CONFIDENTIAL = "Confidential: this workbook holds counts of deaths that are not for publication."
 COUNT, YEARS, RATE, PLAIN, SMALL = "#,##0.00", "0.0000", "0.000000", "General", "0.000E+00"
 """The number formats. They affect only what is displayed."""
@@ -32,6 +33,7 @@ _STYLES: dict[str, dict[str, Any]] = {
     "heading": _SHADED | {"bold": True, "valign": "bottom"},
     "symbol": _SHADED | {"italic": True, "bottom": 1},
     "cell": _RULED,
+    "entry": _RULED | {"indent": 1},
     "note": _RULED | {"italic": True, "indent": 1},
     "result": _RULED | {"bold": True, "bg_color": "#FFF4CC"},
 }
@@ -46,7 +48,8 @@ class Book:
         self.subject, self.banners = subject, (CONFIDENTIAL, *banners)
         self._content = io.BytesIO()
         self.workbook = Workbook(self._content, {"in_memory": True})
-        self.workbook.set_properties({"title": "The working of life expectancy", "author": AUTHOR})
+        self.workbook.set_properties({"title": "The working of life expectancy", "author": "wardlife"})
+        self.workbook.set_custom_property("wardlife explain", DIGEST_PLACEHOLDER)
         self.contents: dict[str, str] = {}
         """The title of each worksheet so far, by its name."""
         self._formats: dict[tuple[Any, ...], Any] = {}
@@ -127,7 +130,7 @@ class Sheet:
         self.row += 1
         return cell
 
-    def entry(self, *texts: tuple[str, int], style: str = "cell") -> None:
+    def entry(self, *texts: tuple[str, int], style: str = "entry") -> None:
         """Add a row of texts, each with the number of columns that it spans. The last takes all that remain."""
         column = 0
         for position, (text, across) in enumerate(texts, 1):

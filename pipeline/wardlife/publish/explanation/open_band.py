@@ -25,7 +25,7 @@ def write_modelled_ratios(
         "The log of the ratio of observed to expected deaths is fitted as a straight line in age, by Poisson "
         "likelihood with a prior on its slope. Each step of Newton's method adds score / information to the slope, "
         f"up to {_LONGEST_STEP} either way. The last ratio is used. With no deaths in these bands, the ratio is 1.",
-        widths=(19,) * 9,
+        widths=(9,) + (22,) * 6,
     )
     return {sex: _fit(sheet, place, settings["slope_spread"], sex, each) for sex, each in observed.items()}
 

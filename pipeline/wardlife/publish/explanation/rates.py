@@ -73,6 +73,8 @@ def write_observed(
         rule = (
             f"A closed band with no people takes the national rate. {_OPEN_BAND_RULES[method.open_band_rate]}"
         )
+    if method.zero_deaths == "two-level":
+        rule += " The imputed level is the small one if ΣP is under imputed_threshold, and otherwise the large one."
     sheet = Sheet(
         book,
         "Rates",

@@ -39,7 +39,7 @@ def summary_sheet(book: Book, place: Place) -> Sheet:
     ]
     if (state := place.release.state) != State.CURRENT:
         notes.append(f"When this workbook was written, the state of the release was: {state}.")
-    return Sheet(book, "Summary", "How life expectancy was worked out", *notes, widths=(10, 26) + (20,) * 5)
+    return Sheet(book, "Summary", "How life expectancy was worked out", *notes, widths=(11, 28) + (20,) * 5)
 
 
 def refuse_unless_reproduced(place: Place, results: Mapping[str, Results]) -> None:
