@@ -9,6 +9,7 @@ from wardlife.core.doubts import DataWarning, Doubt, Scope, with_acceptance
 from wardlife.core.errors import Code, InputError, Problem, raise_if_found, refuse_if_any
 from wardlife.core.geography import Geography
 from wardlife.core.windows import Window, Windows
+from wardlife.inputs.consistency.deprivation import warn_of_reversed_deprivation
 from wardlife.inputs.consistency.years import years_chart, years_with_few_deaths
 from wardlife.inputs.cube.assembly import AssembledCounts, CubeAxes, assemble
 from wardlife.inputs.cube.causes import CauseRequest
@@ -22,7 +23,9 @@ from wardlife.inputs.findings import Findings, format_items, format_ranges
 from wardlife.inputs.geography.areas import NO_AREAS, open_areas, read_areas
 from wardlife.inputs.geography.boundaries import read_boundaries, read_neighbours
 from wardlife.inputs.geography.codes import Codes
+from wardlife.inputs.geography.levels import refuse_long_names
 from wardlife.inputs.geography.lookup import Lookup, read_lookup
+from wardlife.inputs.geography.scopes import match_scopes_to_areas
 from wardlife.inputs.plausibility.area_cases import with_evidence_by_area
 from wardlife.inputs.plausibility.evidence import national_deaths_chart
 from wardlife.inputs.plausibility.mortality import national_counts_of
@@ -74,6 +77,9 @@ def examine_inputs(
         names = format_items(band_names(assembled.counts.ages), 30)
         message = f"method.a names {format_items(unlisted)}, but the bands are {names}"
         found.refuse(Problem(config.path.name, message, code=Code.INVALID_SETTING))
+    if assembled:
+        warn_of_reversed_deprivation(assembled.counts, windows.standard, config.input, found)
+    match_scopes_to_areas(codes, found)
     raised = with_evidence_by_area(found.warnings, assembled.counts) if assembled else found.warnings
     warnings = with_acceptance(raised, config.checks.accept, codes.geography)
     refuse_if_any([*found.problems, *config.checks.fatal_warnings(warnings)])
@@ -194,6 +200,7 @@ def _read_geography(config: Config, counts: tuple[InputTable | None, ...], found
     with found.collecting():
         if table := open_areas(config, counts, found):
             geography = read_areas(table, config, found)
+            refuse_long_names(geography, table.source, config, found)
             sizes = [f"areas: {len(geography.areas):,}", f"parents: {len(geography.parents):,}"]
             for level in geography.added:
                 sizes.append(f"{level.name}: {len(level):,}, holding {level.sizes.sum():,} areas")

@@ -36,13 +36,13 @@ MALES = _any_of(
     "male, males, m, 1, man, men, boys, masculine, masculin, masculino, homme, hommes, hombre, hombres",
     "varón, varones, homem, homens, homes, maschi, maschio, uomini, Mann, Männer, männlich, mannen, mænd, menn",
     "karlar, miehet, mies, mehed, vīrieši, vyrai, mężczyźni, mężczyzna, muži, muž, moški, muškarci, muški, férfi",
-    "férfiak, bărbați, erkek, άρρενες, άνδρες, мужчины, мъже, чоловіки",
+    "férfiak, bărbați, erkek, άρρενες, άνδρες, мужчины, мъже, чоловіки, masc",
 )
 FEMALES = _any_of(
     "female, females, f, w, k, ž, 2, woman, women, girls, feminine, féminin, feminino, femenino, femme, femmes",
     "mujer, mujeres, mulher, mulheres, dones, femmine, femmina, donne, Frau, Frauen, weiblich, vrouw, vrouwen",
     "kvinnor, kvinna, kvinder, kvinner, konur, naiset, nainen, naised, sievietes, moterys, kobiety, kobieta",
-    "ženy, žena, ženske, žene, ženski, nők, femei, kadın, θήλεις, γυναίκες, женщины, жени, жінки",
+    "ženy, žena, ženske, žene, ženski, nők, femei, kadın, θήλεις, γυναίκες, женщины, жени, жінки, fem",
 )
 BOTH_SEXES = _any_of(
     "persons, person, p, people, both, both sexes, t, b, male and female, males and females, men and women",
@@ -64,7 +64,9 @@ UNKNOWNS = (
 ) + _any_of(
     "unk, u, null, nan, none, indeterminate, unbekannt, Alter unbekannt, ohne Angabe, inconnu, âge inconnu",
     "non déclaré, desconocido, desconocida, no consta, ignorado, ignorada, idade ignorada, desconhecido",
+    "no especificado, no especificada, sin especificar, não especificado, non précisé, non renseigné",
     "non indicato, ignoto, onbekend, okänd, uppgift saknas, ukendt, uoplyst, ukjent, tuntematon, nieznany",
+    "ign",
 )
 AGE_WORDS = _any_of(
     "age, aged, ages, year, years, yr, yrs, y, x, old, of, group, an, ans, año, años, anys, anno, anni, år, ára",

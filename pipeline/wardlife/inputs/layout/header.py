@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 from wardlife.config.inputs import Source
 from wardlife.core.errors import Code, InputError, Problem
+from wardlife.inputs.labels.dates import part_of_year
 from wardlife.inputs.labels.labels import FEMALE, MALE, OLDEST, age_of, sex_of
 from wardlife.inputs.layout.across import FEWEST_AGES, parse_heading, plain_headings
 from wardlife.inputs.table.contract import Contract, has_heading_for, normalise_heading
@@ -28,9 +29,13 @@ def score_header(cells: Sequence[str], contract: Contract, settings: Source) -> 
     if contract.counted:
         plain = plain_headings(dict(enumerate(cells)), ["age"], settings).values()
         labels = [parse_heading(cell, _KINDS, contract) for cell in plain]
+        if 2 * sum("year" in each for each in labels) < sum(cell.isdigit() for cell in cells):
+            labels = [each for each in labels if "year" not in each]  # Among counts, 1564 is a count.
         ages = [each["age"] for each in labels if "age" in each]
         points += 2 * (len(ages) >= FEWEST_AGES and _starts_like_ages(ages))
-        points += any("year" in each for each in labels)
+        points += (
+            any("year" in each for each in labels) or sum(bool(part_of_year(cell)) for cell in cells) > 2
+        )
         points += {MALE, FEMALE} <= {sex_of(cell) for cell in texts if len(cell) > 1}
     return points
 

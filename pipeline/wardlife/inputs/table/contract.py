@@ -90,7 +90,7 @@ _HEADINGS = {
     "age": (
         "age(group|grp|band|class|range|atdeath|inyears|years|start)?s?|singleyearofage|edad|alder|alter",
         "(five|ten|single)yearage(group)?s?|altersgruppen?|(grupode)?(edad|idade)|grupoetario|eta|leeftijd|aldur"
-        "|ika|wiek|vek",
+        "|ika|wiek|vek|faixaetaria",
     ),
     "deaths": (
         "(numberof|noof|no|num|n|registered|total|all)?deaths?(count|registered|registrations)?|dths",
