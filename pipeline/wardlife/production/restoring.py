@@ -18,7 +18,7 @@ from wardlife.release.revision.sides import ComparedRelease
 def stored_inputs(release: Release) -> Inputs:
     """Rebuild, from a release's stored tables, inputs that give the same figures as its original input files.
 
-    A release stores no yearly counts, only sums over nested periods, such as 2016-2018 and 2015-2019. So the shortest
+    This uses the sums over nested periods, such as 2016-2018 and 2015-2019, which every release stores. The shortest
     period's sum is put into one of its years, and what each longer period adds is put into one of its extra years.
     The yearly counts are then artificial, but each period has the right sum.
     """
