@@ -24,7 +24,7 @@ COUNT, YEARS, RATE, PLAIN, SMALL = "#,##0.00", "0.0000", "0.000000", "General", 
 _LONGEST_TEXT, _LINE_HEIGHT, _TALLEST_ROW, _A4 = 4000, 13, 409, 9
 _USUAL = {"font_name": "Arial", "font_size": 10, "text_wrap": True, "valign": "top"}
 _RULED = {"bottom": 1, "bottom_color": "#D9D9D9"}
-_SHADED = {"bg_color": "#E4E9F0", "left": 2, "left_color": "#FFFFFF"}
+_SHADED = {"bg_color": "#E4E9F0", "left": 1, "left_color": "#8C96A5"}
 _STYLES: dict[str, dict[str, Any]] = {
     "text": {},
     "banner": {"bold": True, "font_color": "#FFFFFF", "bg_color": "#9C1C1C"},
