@@ -25,17 +25,8 @@ from wardlife.production.revising import Protect, Reviser, repeat_marks
 from wardlife.release.opening import Release, read_table
 from wardlife.release.provenance import Provenance
 from wardlife.release.results import Results
+from wardlife.release.revision.attribution import POOLING_RULES
 from wardlife.release.snapshot import Snapshot
-
-_POOLING_RULES = (
-    "period.years",
-    "period.max_years",
-    "method.sexes",
-    "method.minimum_population",
-    "method.minimum_deaths",
-    "aggregation.strategy",
-)
-"""A change to any of these settings forms every pool afresh. A change to `exclude` affects only its own parents."""
 
 
 @dataclass(frozen=True)
@@ -140,4 +131,4 @@ def _pooled_on(previous: Release, snapshot: Snapshot) -> "pd.Series[str] | None"
 
 
 def _pooling_rules(provenance: Provenance) -> list[Any]:
-    return list(map(provenance.settings.get, _POOLING_RULES))
+    return list(map(provenance.settings.get, POOLING_RULES))
