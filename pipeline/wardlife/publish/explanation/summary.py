@@ -71,10 +71,16 @@ def _differences(place: Place, sex: str, results: Results) -> Iterator[str]:
             )  # An early release withholds a count, and keeps no copy.
         else:
             agrees = ours is not None and math.isclose(ours, exact, rel_tol=1e-12, abs_tol=TOLERANCE)
+        is_only_rounded = place.unrounded and not (name == "deaths" and _has_noise(place))
         if not agrees:
             yield f"{sex} {name}: {exact} in the release, {ours} in the workbook"
-        elif place.unrounded and not pd.isna(published[name]) and published[name] != _rounded(name, exact):
+        elif is_only_rounded and not pd.isna(published[name]) and published[name] != _rounded(name, exact):
             yield f"{sex} {name}: {published[name]} is published, which is not {exact} rounded"
+
+
+def _has_noise(place: Place) -> bool:
+    """Return whether the release alters its published counts of deaths."""
+    return place.setting("publish.protection") == "noise"
 
 
 def _rounded(name: str, value: float) -> float:
@@ -99,12 +105,16 @@ def write_results(sheet: Sheet, place: Place, results: Mapping[str, Results]) ->
     ours = table.add("Worked out here", "", [results[sex].get(name, "none") for sex, name in rows], _DECIMALS)
     if place.unrounded:
         _compare(table, ours, "Stored before rounding", "Difference", place.unrounded, rows, _DECIMALS)
-        _compare(table, ours, "Published", "Difference, from rounding", place.published, rows, "#,##0.0")
+        _compare(table, ours, "Published", "Difference from published", place.published, rows, "#,##0.0")
         sheet.paragraph(
             f"The release sets smallest_count to {place.setting('publish.smallest_count'):,}. Unrounded figures could "
             "be solved for small counts of deaths, so it publishes them to one decimal place, and counts as whole "
             "numbers. Each limit is calculated first, and then rounded."
         )
+        if _has_noise(place):
+            sheet.paragraph(
+                "Published counts of deaths may also be slightly altered. The figures use the true counts."
+            )
     else:
         _compare(table, ours, "Published", "Difference", place.published, rows, _DECIMALS)
     for sex in place.published:
