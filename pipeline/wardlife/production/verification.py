@@ -18,6 +18,7 @@ from wardlife.core.errors import Code, InputError, Problem
 from wardlife.core.runner import Runner
 from wardlife.disclosure.protection import UNPROTECTED
 from wardlife.indicators.stored_inputs import AREAS, CARRIED, CAUSES, COUNTS, LOOKUP, SURVEY
+from wardlife.indicators.yearly_counts import YEARLY_COUNTS
 from wardlife.production.compute import compute, read
 from wardlife.production.preparation import prepare
 from wardlife.production.previous import PreviousRelease, years_used
@@ -221,7 +222,7 @@ def _from_files(
     unchecked = [*_COMPARISON_TABLES] if previous and not isinstance(previous.revise, Reviser) else []
     if any(_changed_inputs(release, snapshot.config, snapshot.provenance)):
         # These tables also hold years and columns that no figure uses.
-        unchecked += [COUNTS.name, CAUSES.name, AREAS.name, LOOKUP.name, CARRIED.name]
+        unchecked += [COUNTS.name, YEARLY_COUNTS.name, CAUSES.name, AREAS.name, LOOKUP.name, CARRIED.name]
     return compute(inputs, snapshot.config, previous, runner), unchecked
 
 
@@ -243,6 +244,7 @@ def _from_stored(release: Release, runner: Runner) -> tuple[Results, Collection[
     return results, (
         *_COMPARISON_TABLES,
         COUNTS.name,
+        YEARLY_COUNTS.name,
         AREAS.name,
         SURVEY.name,
         LOOKUP.name,
