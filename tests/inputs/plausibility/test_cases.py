@@ -8,6 +8,7 @@ import pytest
 from countries import country
 from wardlife.config import load_config
 from wardlife.core.doubts import Doubt
+from wardlife.core.errors import InputError
 from wardlife.inputs import read_inputs
 
 YEARS = range(1990, 2004)
@@ -124,6 +125,10 @@ def test_ages_with_no_people_in_the_nation_draw_no_numerical_warning(cities, tmp
     cities.population.loc[cities.population.eval(empty), "population"] = 0
     with warnings.catch_warnings():
         warnings.simplefilter("error")
+        with pytest.raises(InputError, match="many deaths but no people in any area"):
+            read(cities, tmp_path, method={"open_age": 90})
+        few = cities.deaths.eval("area_code == 'W11' and year == 2001").astype(int)
+        cities.deaths["deaths"] = cities.deaths["deaths"].mask(cities.deaths.eval(empty), few)
         inputs = read(cities, tmp_path, method={"open_age": 90})
     assert Doubt.NO_POPULATION in {each.doubt for each in inputs.warnings}
 
