@@ -122,5 +122,5 @@ def test_one_area_in_ten_year_bands_is_flagged_in_its_own_years(office):
         "deaths > 0"
     )
     (warning,) = (each for each in office.read().warnings if "every second age band" in each.fault)
-    assert warning.examples == ("A1, 2001",)
+    assert warning.examples == ("A1 (Ward A1), 2001",)
     assert np.argwhere(warning.scope.cells[:, 0]).tolist() == [[0, 2]]

@@ -63,7 +63,7 @@ def test_cut_off_and_empty_files(office):
     for content in ("", "\n \n", "area_code,sex,year,age,deaths\n"):
         assert "is empty" in refusal_of(office, content)
     at_a_line_end = office.save("d.csv", text[: text.rindex("B1,female,2003,70")])
-    assert "may be cut off (1 case)\n    B1, female, 2003: 5" in office.warnings(
+    assert "may be cut off (1 case)\n    B1 (Ward B1), female, 2003: 5" in office.warnings(
         input={"deaths": at_a_line_end}
     )
 

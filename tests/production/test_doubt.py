@@ -7,6 +7,7 @@ import pytest
 
 import wardlife
 from countries import country
+from releases import run, table
 
 SIZES = {"P": {"A": 30_000, "B": 9000, "C": 20_000}, "Q": {"D": 25_000, "E": 12_000}}
 NAME = "unexpected_deaths"
@@ -115,3 +116,26 @@ def test_the_page_shows_the_evidence_even_of_a_fatal_warning(land, tmp_path, cli
         "The input was refused: warnings_fatal is set",
     ):
         assert part in text
+
+
+def test_a_reversed_scale_of_deprivation_flags_the_figures_by_deprivation_and_no_others(cli, tmp_path):
+    land = country({"P": {f"W{rank}": 9000 for rank in range(10)}}, range(1998, 2004))
+    land.areas["deprivation"] = range(10)
+    rank = land.deaths["area_code"].str[1].astype(int)
+    land.deaths["deaths"] = (land.deaths["deaths"] * (1.25 - 0.05 * rank)).round()
+    sections = {"simulation": {"replicates": 0}, "trend": {"first_year": 1999}, "mortality": {"gaps": True}}
+    config = land.write(tmp_path, **sections)
+    release = run(cli, config)
+
+    def flagged(name):
+        return table(release, name)["flags"].astype(str).str.contains("doubtful_input")
+
+    for name in ("inequality", "deciles", "quintiles", "inequality_trend"):
+        assert flagged(name).all()
+    assert (flagged("gaps") == (table(release, "gaps")["against"] == "least_deprived")).all()
+    assert not flagged("life_expectancy").any()
+    assert not flagged("trend").any()
+    assert cli("verify", release, "--recompute").status == 0
+
+    release = run(cli, land.write(tmp_path, **sections, checks={"accept": ["deprivation_reversed"]}))
+    assert not flagged("inequality").any()

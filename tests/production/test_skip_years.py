@@ -9,6 +9,8 @@ import reference
 from countries import AGES, RATES, country
 from releases import by_area, listing, manifest, run, table
 from wardlife.config import load_config
+from wardlife.core.errors import InputError
+from wardlife.inputs import read_inputs
 from wardlife.production.series import latest_full_year
 
 PLAIN = {"simulation": {"replicates": 0}}
@@ -218,3 +220,21 @@ def test_two_years_of_growth_across_a_skipped_year_are_no_jump(cli, tmp_path):
     people["population"] *= np.where(people["area_code"] == "A2", 1.15 ** (people["year"] - 2001), 1)
     done = cli("check", places.write(tmp_path, **skipping(2001)), "--year", 2001)
     assert (done.status, "population_jump" in done.out) == (0, False)
+
+
+@pytest.mark.parametrize("name", ["deaths.parquet", "deaths.csv"])
+def test_a_total_that_is_wrong_only_in_a_skipped_year_is_no_fault(tmp_path, name):
+    land = country(LARGE)
+    true = land.deaths
+    cancer = true.assign(cause="Cancer", deaths=true["deaths"] // 3)
+    heart = true.assign(cause="Heart", deaths=(true["deaths"] - cancer["deaths"]) * (true["year"] != 2000))
+    land.deaths = pd.concat([true.assign(cause="All causes"), cancer, heart])
+    land.deaths.to_csv(tmp_path / "deaths.csv", index=False)
+
+    def read(*years):
+        source = {"deaths": {"path": name, "cause": "cause"}}
+        return read_inputs(load_config(land.write(tmp_path, input=source, **skipping(*years))), 2001)
+
+    assert read(2000).counts.deaths.sum() == true.query("year != 2000")["deaths"].sum()
+    with pytest.raises(InputError, match="do not add up to 'All causes'"):
+        read(1999)

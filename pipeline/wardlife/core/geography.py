@@ -32,6 +32,7 @@ LEVELS = (AREA, PARENT, NATION)
 """The names of the levels that every release has. Any added levels come between the parents and the nation."""
 NO_PLACE = -1
 """The value of `Level.place_of` for an area that belongs to no place of that level."""
+_DEPRIVATION_DOUBTED = "(deprivation in doubt)"
 
 
 def level_sort_keys(levels: "pd.Series[str]") -> Ints:
@@ -264,6 +265,15 @@ class Geography:
     def with_added(self, *levels: Level) -> Self:
         """Return a copy whose extra groupings of areas, such as regions or health boards, are replaced by `levels`."""
         return replace(self, wider=(self.parents, *levels, self.nation))
+
+    def with_deprivation_doubted(self) -> Self:
+        """Return a copy whose scale of deprivation is in doubt. The mark is a covariate, so a release stores it."""
+        return replace(self, covariates={**self.covariates, _DEPRIVATION_DOUBTED: np.ones(len(self.areas))})
+
+    @property
+    def deprivation_doubted(self) -> bool:
+        """Whether a data-quality warning concerns the scale of deprivation, and so every figure that uses it."""
+        return _DEPRIVATION_DOUBTED in self.covariates
 
     @cached_property
     def places(self) -> Places:

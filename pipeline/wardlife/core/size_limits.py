@@ -34,14 +34,22 @@ def refuse_if_line_too_long(source: str, characters: int) -> None:
 
 
 def refuse_if_too_empty(
-    source: str, cells: int, held: int, claim: str, remedy: str, *, is_rectangle: bool = False
+    source: str,
+    cells: int,
+    held: int,
+    claim: str,
+    remedy: str,
+    *,
+    is_rectangle: bool = False,
+    always_allowed: int | None = None,
 ) -> None:
     """Raise `InputError` if a table would have far more cells than its file could fill.
 
     `held` is the number of values in the file or, where that is not known, of its bytes. `claim` says what the file
-    asks for, as in "reaches XFD9000". `is_rectangle` applies `MOST_CELLS` as well.
+    asks for, as in "reaches XFD9000". `is_rectangle` applies `MOST_CELLS` as well. `always_allowed`
+    replaces `CELLS_ALWAYS_ALLOWED` for a format whose cells take more memory.
     """
-    limit = max(CELLS_ALWAYS_ALLOWED, _MOST_CELLS_PER_ITEM * held)
+    limit = max(always_allowed or CELLS_ALWAYS_ALLOWED, _MOST_CELLS_PER_ITEM * held)
     if cells > (limit := min(limit, MOST_CELLS) if is_rectangle else limit):
         fault = (
             f"{claim}, which makes {cells:,} cells. The limit, for a file that holds as much, is {limit:,}"

@@ -90,7 +90,9 @@ class DeprivationGroups:
         only_excluded = self.sum(~Flag.EXCLUDED.on(self.units.withheld)) == 0
         short = Minimum.of(config.method).is_short(people, deaths)
         flags = Flag.BELOW_MINIMUM.where(short) | Flag.EXCLUDED.where(only_excluded)
-        doubted = counts.doubted_in_groups(window, self.sum).swapaxes(1, 2)
+        doubted = (
+            counts.doubted_in_groups(window, self.sum).swapaxes(1, 2) | counts.geography.deprivation_doubted
+        )
         flags = with_confidentiality(flags[:, None], deaths.swapaxes(1, 2), config.publish.smallest_count)
         return fit_tables(mortality, config.method, with_doubt(flags, doubted).ravel())
 

@@ -1,5 +1,7 @@
 """Collect the problems, warnings and notes that arise while input is read, and format values for their messages."""
 
+import json
+import re
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from contextlib import contextmanager
@@ -40,6 +42,8 @@ class Findings:
     """For each input table, the account that says how many of its counts were used and why the rest were not."""
     configured: bool = True
     """Whether the input is described by a configuration file, whose keys and sections a remedy may then name."""
+    skipped_years: frozenset[int] = frozenset()
+    """The years that the configuration leaves out. A total that is wrong only in those is no fault."""
     _warnings: list[DataWarning] = field(default_factory=list)
 
     @property
@@ -100,6 +104,11 @@ class Findings:
         if cases:
             problem = Problem(source, fault, **{"noun": "case", **details})
             self._warnings.append(with_cases(DataWarning.of(doubt, problem), cases))
+
+    def note_once(self, note: str) -> None:
+        """Add a note for the release, unless another file or batch of rows has given the same one."""
+        if note not in self.notes:
+            self.notes.append(note)
 
     def add_warnings(self, warnings: Iterable[DataWarning]) -> None:
         """Record warnings that have already been made."""
@@ -205,6 +214,17 @@ def unconfigured(settings: Collection[str] = ()) -> Iterator[Findings]:
 def quote_cell(text: str) -> str:
     """Return text in quotation marks for a message, cut short if it is long."""
     return repr(text if len(text) <= LONGEST_QUOTE else text[:LONGEST_QUOTE] + "…")
+
+
+def format_setting(key: str, value: object) -> str:
+    """Format a key and its value as a line of a configuration, such as `drop = { age = ["65+"] }`."""
+    if isinstance(value, dict):
+        written = f"{{ {', '.join(format_setting(*item) for item in value.items())} }}"
+    else:
+        written = json.dumps(value, ensure_ascii=False)
+    if not re.fullmatch(r"[A-Za-z0-9_]+", key):
+        key = json.dumps(key, ensure_ascii=False)
+    return f"{key} = {written}".replace("\x7f", "\\u007f")
 
 
 def format_items(items: Iterable[object], most: int = 12) -> str:

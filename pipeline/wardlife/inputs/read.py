@@ -14,7 +14,7 @@ from wardlife.core.windows import Window, Windows
 from wardlife.inputs.consistency.deprivation import warn_of_reversed_deprivation
 from wardlife.inputs.consistency.nested_areas import nested_areas_problem
 from wardlife.inputs.consistency.unfiltered import FilteredTable
-from wardlife.inputs.consistency.years import years_chart, years_with_few_deaths
+from wardlife.inputs.consistency.years import shares_chart, years_with_few_deaths
 from wardlife.inputs.cube.assembly import AssembledCounts, CubeAxes, assemble
 from wardlife.inputs.cube.causes import CauseRequest
 from wardlife.inputs.cube.earlier_years import build_series, why_no_trend
@@ -90,9 +90,11 @@ def examine_inputs(
     warnings = with_acceptance(raised, config.checks.accept, codes.geography)
     refuse_if_any([*found.problems, *config.checks.fatal_warnings(warnings)])
     assert assembled is not None and deaths is not None
+    standing = {each.doubt for each in warnings if not each.accepted}
     if survey is not None:
-        doubted = any(each.doubt is Doubt.IMPLAUSIBLE_SURVEY and not each.accepted for each in warnings)
-        survey = replace(survey, doubted=doubted)
+        survey = replace(survey, doubted=Doubt.IMPLAUSIBLE_SURVEY in standing)
+    if Doubt.DEPRIVATION_REVERSED in standing:
+        geography = geography.with_deprivation_doubted()
     every_year = replace(assembled.counts.with_warnings_marked(warnings), geography=geography)
     everyone = every_year.without_persons()
     charts = (
@@ -142,7 +144,9 @@ def _read_counts(
             left_out |= thin
             message = "a year looks incomplete, with under half the deaths of the others"
             problem = Problem(deaths.source, message)
-            reason = DataWarning.of(Doubt.INCOMPLETE_YEAR, problem, evidence=years_chart(deaths, codes))
+            reason = DataWarning.of(
+                Doubt.INCOMPLETE_YEAR, problem, evidence=shares_chart(deaths, windows.standard)
+            )
             _leave_out(thin, reason, found)
             continue
         causes = CauseRequest.of(config, windows)
@@ -194,9 +198,10 @@ def _open(
     """Open the configured files of one input table. Returns None if there are none, or if they cannot be read."""
 
     def opened(sources: Sequence[Source], found: Findings) -> InputTable | None:
+        found.skipped_years = frozenset(config.period.skip_years)
         table = open_table(contract, sources, config.folder, found)
         if table and contract.counted and (table := in_calendar_years(table, window, found)):
-            return without_years(table, frozenset(config.period.skip_years), window, found)
+            return without_years(table, found.skipped_years, window, found)
         return table
 
     sources = getattr(config.input, contract.name)

@@ -142,3 +142,14 @@ def test_parquet_with_far_more_rows_than_bytes(office, monkeypatch):
     monkeypatch.setattr("wardlife.core.size_limits.CELLS_ALWAYS_ALLOWED", 1000)
     pq.write_table(pa.table({"deaths": pa.repeat(0, 1_000_000)}), office.folder / "d.parquet")
     assert "each column has 1,000,000 rows" in office.problems("d.parquet")
+
+
+@pytest.mark.parametrize(("sheets", "row"), [(1, 65_535), (3, 15_000)])
+def test_stray_cells_of_an_xls_are_counted_over_all_its_sheets(office, sheets, row):
+    book, out = xlwt.Workbook(), io.BytesIO()
+    for number in range(sheets):
+        book.add_sheet(f"S{number}").write(row, 255, 1)
+    book.save(out)
+    assert f"makes {sheets * (row + 1) * 256:,} cells" in office.problems(
+        office.save("d.xls", out.getvalue())
+    )

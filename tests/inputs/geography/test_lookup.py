@@ -38,7 +38,9 @@ def test_a_merge(office, second, until):
     assert_array_equal(inputs.counts.population, people)
     assert list(inputs.recoded) == [True, False, False]
     office.population = office.population.query(f"not (area_code == '{second}' and year == 2000)")
-    assert f"{second}, male, 2000, every age" in office.refusal(input=settings)
+    assert f"{second}{' (Ward A1)' * (second == 'A1')}, male, 2000, every age" in office.refusal(
+        input=settings
+    )
 
 
 @pytest.mark.parametrize("old", ["X", "A1"])

@@ -7,6 +7,7 @@ from wardlife.core.doubts import Chart, Doubt, Scope
 from wardlife.core.errors import Problem
 from wardlife.inputs.findings import Findings, format_count, format_ranges, problem_from_mask
 from wardlife.inputs.labels.labels import PERSONS
+from wardlife.inputs.labels.naming import place_name
 from wardlife.inputs.plausibility.rate_limits import lowest_rates
 from wardlife.inputs.sums.nesting import TOO_MANY_TO_MISS
 from wardlife.inputs.sums.sums import UNKNOWN_BAND, Sums
@@ -86,7 +87,7 @@ def warn_of_wider_bands(counts: Counts, source: str, found: Findings) -> None:
     areas = counts.geography.areas
 
     def describe(area: int) -> str:
-        return f"{areas.codes[area]}, {format_ranges(np.array(counts.years)[wide[area]].tolist())}"
+        return f"{place_name(areas, area)}, {format_ranges(np.array(counts.years)[wide[area]].tolist())}"
 
     fault = (
         "an area has no deaths in every second age band, as if its bands were wider than those of the others"

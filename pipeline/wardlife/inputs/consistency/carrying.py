@@ -61,7 +61,8 @@ def warn_of_needless_recoding(
     now, instead = (ratio(seen.sum(axis=1), expected.sum(axis=1)) for seen, expected in (both, alone[name]))
     worst = np.argsort(-np.abs(now - instead), kind="stable")
     examples = (
-        f"{codes[i]}: {format_count(now[i])} times the deaths expected, or {format_count(instead[i])} without"
+        f"{lookup.codes.named(touched[i])}: {format_count(now[i])} times the deaths expected, "
+        f"or {format_count(instead[i])} without"
         for i in worst
     )
     other = "deaths" if name == "population" else "population"

@@ -1,6 +1,5 @@
 """Refuse a table of counts that lacks a sex, a year, or a row that the estimates need."""
 
-import json
 from collections.abc import Mapping, Sequence
 from itertools import compress
 
@@ -9,7 +8,7 @@ import numpy as np
 from wardlife.core.counts import SEXES
 from wardlife.core.errors import EXAMPLES_SHOWN, Problem
 from wardlife.core.windows import year_name
-from wardlife.inputs.findings import Findings, format_items, format_ranges
+from wardlife.inputs.findings import Findings, format_items, format_ranges, format_setting
 from wardlife.inputs.labels.labels import FEMALE, MALE, PERSONS, Age
 from wardlife.inputs.plausibility.missing_deaths import is_implausible_zero
 from wardlife.inputs.sums.sums import Sums, age_bits
@@ -38,7 +37,7 @@ def check_sexes(sums: Sums, asked: Sequence[str], found: Findings) -> None:
     held = [sex for sex in SEXES if sex in sexes_held(sums)]
     if held and (absent := [sex for sex in asked if sex not in held]):
         fault = f"has no rows for the sex {' or '.join(absent)}"
-        remedy = f"It holds {format_items(held)}: set sexes = {json.dumps(held)} under [method]"
+        remedy = f"It holds {format_items(held)}: set {format_setting('sexes', held)} under [method]"
         found.refuse(Problem(sums.table.source, fault, remedy=remedy, setting="sexes"))
 
 

@@ -85,7 +85,7 @@ def compare_sexes(sums: Sums, name: str, found: Findings) -> None:
     def describe(code: int, year: int) -> str:
         of_parts, of_persons = format_count(parts[code, year].sum()), format_count(persons[code, year].sum())
         said = f"males and females {of_parts}, persons {of_persons}"
-        return f"{sums.codes.texts[code]}, {year_name(sums.years[year])}: {said}"
+        return f"{sums.codes.named(code)}, {year_name(sums.years[year])}: {said}"
 
     gaps = _material_gaps(sums, own, lambda whole: _over_sexes(whole, name), found)[0]
     message = "males and females do not sum to persons, in some age band"
@@ -185,7 +185,7 @@ def _compare(
     if warning := problem_from_mask(gaps, sums.table.source, message, describe, "total"):
         sex, code, _ = np.unravel_index(gaps.argmax(), gaps.shape)
         ours, theirs = (each[sex, code].sum(axis=1).tolist() for each in (parts, stated))
-        title = f"{sums.codes.texts[first_code + code]}, {SEXES[sex]}"
+        title = f"{sums.codes.named(first_code + code)}, {SEXES[sex]}"
         evidence = Chart(title, list(map(year_name, sums.years)), {"parts": ours}, {"total": theirs})
         cells = np.pad(gaps > 0, ((0, 0), (first_code, 0), (0, 0)))
         cells[:PERSONS] |= cells[PERSONS]

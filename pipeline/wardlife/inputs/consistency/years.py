@@ -4,7 +4,7 @@ import datetime
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
-from statistics import median
+from statistics import fmean, median
 
 import numpy as np
 
@@ -14,11 +14,10 @@ from wardlife.core.windows import Window
 from wardlife.inputs.files.calendar_years import STRAY_SHARE
 from wardlife.inputs.files.sources import InputTable
 from wardlife.inputs.findings import Findings, format_count, format_items, problem_from_examples
-from wardlife.inputs.geography.codes import Codes
 from wardlife.inputs.labels.dates import dates_of, spans_in
 from wardlife.inputs.labels.labels import PERSONS, year_of
 from wardlife.inputs.plausibility.missing_deaths import EXPECTED_DEATHS
-from wardlife.inputs.sums.sums import TOTAL_BAND, Sums, sum_rows
+from wardlife.inputs.sums.sums import TOTAL_BAND, UNKNOWN_BAND, Sums, sum_rows
 
 LONGEST_GAP_DAYS = 20
 """The most days without any death that are accepted as normal, since a register may close over a holiday."""
@@ -34,17 +33,21 @@ def by_year(table: InputTable) -> defaultdict[int, float]:
     return sums
 
 
-def years_chart(deaths: InputTable, codes: Codes) -> Chart:
-    """Chart the deaths in each year of the table, including years that are not used. This reads the table again.
+def shares_chart(deaths: InputTable, standard: Window) -> Chart:
+    """Chart the deaths of each year in the table as a percentage of the mean for the `standard` window."""
+    held = by_year(deaths)
+    usual, years = fmean(held[year] for year in standard.years), sorted(year for year in held if year > 0)
+    shares = [100 * held[year] / usual for year in years]
+    return Chart(f"Deaths in the table, as a percentage of the mean for {standard}", years, {"%": shares})
 
-    Each death is counted once, though the table may repeat it in a total or under persons.
-    """
-    years = sorted(year for year in by_year(deaths) if year > 0)
-    counts = sum_rows(deaths, codes, years, (0,), Findings()).counts()
-    counts[:, codes.first_parent : codes.unknown] = counts[..., TOTAL_BAND] = 0
-    by_sex = counts.sum(axis=3)
+
+def _deaths_by_year(sums: Sums) -> dict[int, float]:
+    """Return the deaths of each year, each counted once though it may be in a total or under persons too."""
+    counts, codes = sums.counts(), sums.codes
+    by_sex = counts[..., :TOTAL_BAND].sum(axis=3) + counts[..., UNKNOWN_BAND]
+    by_sex[:, codes.first_parent : codes.unknown] = 0
     once = np.maximum(by_sex[PERSONS], by_sex.sum(axis=0) - by_sex[PERSONS]).sum(axis=0)
-    return Chart("Deaths in the table, by year", years, {"deaths": once.tolist()})
+    return dict(zip(sums.years, once.tolist(), strict=True))
 
 
 def years_with_few_deaths(deaths: InputTable, standard: Window) -> set[int]:
@@ -119,11 +122,12 @@ def warn_of_mistyped_years(died: Sums, found: Findings) -> None:
         strays, joined = strays - beside, joined | beside
     if not strays:
         return
-    lost = sum_rows(table, died.codes, sorted(strays), died.bands, Findings()).counts().sum(axis=(2, 3))
+    unused = sum_rows(table, died.codes, sorted(strays), died.bands, Findings())
+    lost = unused.counts().sum(axis=(2, 3))
     matters = (lost > 0) & (lost >= MATERIAL_SHARE * died.counts().sum(axis=(2, 3)))
     largest_first = sorted(strays, key=lambda year: -held[year])
-    chart = years_chart(table, died.codes)
-    once = dict(zip(chart.labels, chart.series["deaths"], strict=True))
+    once = dict(sorted((_deaths_by_year(died) | _deaths_by_year(unused)).items()))
+    chart = Chart("Deaths in those years, and in the years used", list(once), {"deaths": list(once.values())})
     examples = (f"{year}: {format_count(once[year])} deaths" for year in largest_first)
     message = "a few deaths are in a year far from the others, and are not used. It may be mistyped"
     problem = problem_from_examples(examples, table.source, message, "year")

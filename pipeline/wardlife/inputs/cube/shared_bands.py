@@ -169,7 +169,7 @@ def warn_of_wide_last_band(starts: Sequence[int], asked: Sequence[int], source: 
     """
     if starts[-1] == LOWEST_OPEN_AGE < asked[-1]:
         fault = f"the ages end at {starts[-1]}, which can make life expectancy two years too high"
-        remedy = f"If there are no older ones to be had, set open_age = {starts[-1]}"
+        remedy = f"If there are no older ones to be had, set open_age = {starts[-1]} under [method]"
         found.warn(Doubt.WIDE_LAST_BAND, Problem(source, fault, remedy=remedy, setting="open_age"))
 
 

@@ -115,7 +115,7 @@ def _warn_if_many_unknown(
     advice = {"remedy": f'To keep them, set unknown_{key} = "spread"', "setting": f"unknown_{key}"}
 
     def describe(code: int) -> str:
-        return f"{sums.codes.texts[code]}: {format_count(unknown[code])} of {format_count(whole[code])}"
+        return f"{sums.codes.named(code)}: {format_count(unknown[code])} of {format_count(whole[code])}"
 
     problem = problem_from_mask(
         many * unknown, source, message, describe, "area", **(advice if drops_people else {})

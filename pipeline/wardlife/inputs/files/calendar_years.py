@@ -93,8 +93,9 @@ def in_calendar_years(table: InputTable, window: Window | None, found: Findings)
     chosen = _covering_periods(window, {*single.values(), *periods.values()}) if window else []
     if window and not chosen and not single:
         fault = f"its periods do not make up the window {window}. It holds {format_items(sorted(periods))}"
+        latest = max(periods.values(), key=lambda period: period.last)
         remedy = (
-            "Set years under [period] to their length, and ask for the middle year. "
+            f"For {latest}, set years = {len(latest.years)} under [period], and ask for {latest.middle}. "
             "If one is a financial year, write it as 2019/20"
         )
         code = Code.NO_SURVEY_IN_PERIOD if name == "health" else Code.INVALID_INPUT

@@ -1,6 +1,5 @@
 """Read counts that are labelled by date, week, month or quarter as those of their calendar years."""
 
-import json
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, replace
@@ -12,7 +11,7 @@ import pandas as pd
 from wardlife.core.errors import Problem
 from wardlife.core.windows import Window
 from wardlife.inputs.files.sources import InputTable
-from wardlife.inputs.findings import Findings, format_items, quote_cell
+from wardlife.inputs.findings import Findings, format_items, format_setting, quote_cell
 from wardlife.inputs.labels.dates import FEWEST_PARTS, PartOfYear, parts_of_years
 from wardlife.inputs.labels.labels import year_of
 from wardlife.inputs.layout.weeks import warn_of_long_years
@@ -105,9 +104,9 @@ def _counted_twice(
         sizes = sorted(totals[label] for label in parts)
         if len({part.date for part in parts.values()}) > 1 and sizes[-2] > SIMILAR * sizes[-1]:
             middle = min(parts, key=lambda label: abs(parts[label].date.timetuple().tm_yday - 182))
-            pattern = json.dumps(middle.replace(str(parts[middle].date.year), "*"), ensure_ascii=False)
+            pattern = middle.replace(str(parts[middle].date.year), "*")
             fault = f"counts its people more than once in a year: {format_items(map(quote_cell, parts), 4)}"
-            remedy = f"Choose one date in each year, as with keep = {{ year = {pattern} }}"
+            remedy = f"Choose one date in each year, as with {format_setting('keep', {'year': pattern})}"
             return Problem(table.source, fault, remedy=remedy, setting="keep")
     return None
 
@@ -129,9 +128,7 @@ def _overlapping(
         if len(labels) > 1 and (len(parts) >= FEWEST_PARTS or any(label in rewritten for label in parts)):
             fault = f"has periods that overlap, such as {' and '.join(map(quote_cell, labels[:2]))}"
             unwanted = list(whole.values()) if year in whole else [labels[0], "…"]
-            remedy = (
-                f"Leave out one kind, as with drop = {{ year = {json.dumps(unwanted, ensure_ascii=False)} }}"
-            )
+            remedy = f"Leave out one kind, as with {format_setting('drop', {'year': unwanted})}"
             return Problem(table.source, fault, remedy=remedy, setting="drop")
     return None
 

@@ -11,7 +11,7 @@ import numpy as np
 from wardlife.core.errors import Code, Problem
 from wardlife.core.windows import Window
 from wardlife.inputs.files.sources import InputTable
-from wardlife.inputs.findings import Findings, format_ranges
+from wardlife.inputs.findings import Findings, format_ranges, format_setting
 from wardlife.inputs.labels.labels import year_of
 from wardlife.inputs.table.contract import HEALTH
 from wardlife.inputs.table.input_rows import InputRows, TablePart
@@ -57,7 +57,8 @@ def without_years(
         fault = (
             f"is for several years together, so {_SETTING} cannot leave out {format_ranges(window.skipped)}"
         )
-        remedy = "Give counts for single years, or remove that year from the setting"
+        others = format_setting("skip_years", sorted(skipped.difference(window.skipped)))
+        remedy = f"Give counts for single years, or set {others} under [period]"
         found.refuse(Problem(table.source, fault, code=Code.INVALID_SETTING, remedy=remedy, setting=_SETTING))
         return None
     kept = replace(table, parts=[_WithoutYears(part, skipped) for part in table.parts], skipped=skipped)

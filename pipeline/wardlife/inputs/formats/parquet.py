@@ -87,7 +87,7 @@ def _as_stream(
         if layout.across or any(name != headings[layout.columns[name]] for name in columns):
             return None
     unread = tuple(name for name in headings if name not in (*columns, settings.cause))
-    part = ParquetPart(files, contract, columns, unread, settings, found.notes)
+    part = ParquetPart(files, contract, columns, unread, settings, found)
     return part if part.can_stream else None
 
 

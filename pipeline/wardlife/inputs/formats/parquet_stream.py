@@ -36,8 +36,8 @@ class ParquetPart:
     unread: tuple[str, ...]
     """The headings of the columns that are not used."""
     settings: Source
-    notes: list[str]
-    """The notes for the release, to which loading a year may add."""
+    found: Findings
+    """What was found when the files were opened. Loading a year may add to its notes, and to nothing else."""
 
     @property
     def _labels(self) -> dict[str, str]:
@@ -128,7 +128,8 @@ class ParquetPart:
     def _tidied(self, rows: InputRows) -> InMemoryRows:
         contract = replace(self.contract, numbers=tuple(rows.numbers))
         summed = dict.fromkeys(self.settings.summed_column_names, rows.text["cause"])
-        return tidy_rows(rows, summed, contract, self.settings, Findings(notes=self.notes))
+        found = Findings(notes=self.found.notes, skipped_years=self.found.skipped_years)
+        return tidy_rows(rows, summed, contract, self.settings, found)
 
     def _batches(self, year_labels: Collection[str]) -> Iterator[InputRows]:
         labels, meanings = self._labels, label_meanings(self._summary.text)

@@ -16,6 +16,8 @@ from wardlife.core.text import cell_address
 from wardlife.inputs.formats.xls_faults import xls_records
 from wardlife.inputs.formats.xlsx_faults import column_index
 
+CELLS_ALLOWED_IN_TWO_COPIES = 8_000_000
+"""The cells that an xls or ods file may span, however empty. Its sheets are all loaded, and then one is copied."""
 _XLSX_VALUE = re.compile(rb"""<(?:\w+:)?c\s[^<>]*?\br=["']([A-Z]{1,9})(\d{1,12})["'][^<>]*(?<!/)>\s*<(?!/)""")
 _ODS_TAG = re.compile(rb"<table:(table|table-row|(?:covered-)?table-cell)(\s[^<>]*|/?)>")
 _XLS_START, _XLS_PASSWORD = 0x0809, 0x002F
@@ -27,34 +29,44 @@ def check_xlsx_extent(xml: bytes, source: str) -> None:
     """Raise `InputError` if the filled cells in the XML of an xlsx worksheet span too large a rectangle."""
     if not _is_surely_small(xml):
         cells = ((int(cell[2]) - 1, column_index(cell[1])) for cell in _XLSX_VALUE.finditer(xml))
-        _check_extent(cells, source)
+        _check_extent([(source, cells)])
 
 
 def check_ods_extent(xml: bytes, source: str) -> None:
-    """Raise `InputError` if any worksheet in the XML of an ods file is too large, since all are loaded at once."""
-    for name, cells in groupby(_ods_cells(xml), itemgetter(0)):
-        _check_extent((cell[1:] for cell in cells), f"{source}, sheet {name!r}")
+    """Raise `InputError` if the worksheets in the XML of an ods file are too large, since all are loaded at once."""
+    sheets = groupby(_ods_cells(xml), itemgetter(0))
+    named = ((f"{source}, sheet {name!r}", (cell[1:] for cell in cells)) for name, cells in sheets)
+    _check_extent(named, CELLS_ALLOWED_IN_TWO_COPIES)
 
 
 def check_xls_extent(file: bytes, source: str) -> None:
-    """Raise `InputError` if any worksheet of an xls file is too large, since all are loaded at once."""
-    for _, cells in groupby(_xls_cells(file), itemgetter(0)):
-        _check_extent((cell[1:] for cell in cells), source)
-
-
-def _check_extent(cells: Iterable[tuple[int, int]], source: str) -> None:
-    """Raise `InputError` if these cells, given by row and column from 0, span too large a rectangle."""
-    lowest = widest = (0, 0)
-    count = 0
-    for cell in cells:
-        count += 1
-        lowest, widest = max(lowest, cell), cell if cell[1] >= widest[1] else widest
-    corners = " and ".join(dict.fromkeys(cell_address(*cell) for cell in (lowest, widest)))
-    claim, remedy = (
-        f"has {count:,} values and reaches {corners}",
-        "Delete any stray cell, or save the table as CSV",
+    """Raise `InputError` if the worksheets of an xls file are too large, since all are loaded at once."""
+    sheets = groupby(_xls_cells(file), itemgetter(0))
+    _check_extent(
+        ((source, (cell[1:] for cell in cells)) for _, cells in sheets), CELLS_ALLOWED_IN_TWO_COPIES
     )
-    refuse_if_too_empty(source, (lowest[0] + 1) * (widest[1] + 1), count, claim, remedy, is_rectangle=True)
+
+
+def _check_extent(
+    sheets: Iterable[tuple[str, Iterable[tuple[int, int]]]], always_allowed: int | None = None
+) -> None:
+    """Raise `InputError` if the rectangles of some worksheets are too large together.
+
+    Each worksheet is given as its name in messages, and the row and column, from 0, of each of its filled cells.
+    """
+    spanned = count = 0
+    for source, cells in sheets:
+        lowest = widest = (0, 0)
+        for cell in cells:
+            count += 1
+            lowest, widest = max(lowest, cell), cell if cell[1] >= widest[1] else widest
+        corners = " and ".join(dict.fromkeys(cell_address(*cell) for cell in (lowest, widest)))
+        claim = "with the sheets before it, " * bool(spanned) + f"has {count:,} values and reaches {corners}"
+        spanned += (lowest[0] + 1) * (widest[1] + 1)
+        remedy = "Delete any stray cell, or save the table as CSV"
+        refuse_if_too_empty(
+            source, spanned, count, claim, remedy, is_rectangle=True, always_allowed=always_allowed
+        )
 
 
 def _is_surely_small(xml: bytes) -> bool:

@@ -11,10 +11,11 @@ from wardlife.config.method import HIGHEST_OPEN_AGE, LOWEST_OPEN_AGE, Method
 from wardlife.config.settings import Period
 from wardlife.core.counts import SEXES, Counts
 from wardlife.core.doubts import Doubt
-from wardlife.core.errors import Code, InputError, Problem, refuse_if_any
+from wardlife.core.errors import Code, InputError, Problem, raise_if_found, refuse_if_any
 from wardlife.core.geography import Geography
 from wardlife.core.tables import TEXT
 from wardlife.core.windows import NO_YEAR
+from wardlife.inputs.consistency.nested_areas import population_totals_problem
 from wardlife.inputs.cube.assembly import CubeAxes, assemble
 from wardlife.inputs.files.sources import InputTable
 from wardlife.inputs.findings import Findings, format_ranges, quote_cell
@@ -112,6 +113,7 @@ def join_frames(
         bands = bands_from_youngest(ages, each, population.source)
         axes = CubeAxes(codes, sexes, serving, bands, not open_age)
         if (assembled := assemble(*tables, axes, trial)) and not trial.problems:
+            raise_if_found(population_totals_problem(assembled.counts, population.source))
             found.extend(trial)
             areas = _area_attributes(lived, population_rows.text["area_code"]).take(examples)
             return _to_frame(assembled.counts.select(sexes), lived, areas)

@@ -1,6 +1,5 @@
 """Read and check the areas table, which gives each area's code, name, parent area and any covariates."""
 
-import json
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
@@ -17,7 +16,7 @@ from wardlife.core.doubts import Doubt
 from wardlife.core.errors import Code, InputError, Problem
 from wardlife.core.geography import NATION, Geography
 from wardlife.inputs.files.sources import InputTable, open_table
-from wardlife.inputs.findings import Findings, format_items, problem_from_examples, quote_cell
+from wardlife.inputs.findings import Findings, format_items, format_setting, problem_from_examples, quote_cell
 from wardlife.inputs.geography.codes import names_a_total
 from wardlife.inputs.geography.levels import level_headings, read_levels, with_level_columns
 from wardlife.inputs.labels.labels import words
@@ -169,7 +168,7 @@ def _report_unused_columns(
         return
     found.add_description(AREAS.name, f"  not used: {format_items(map(quote_cell, unused), 40)}")
     advice = [
-        f"{quote_cell(heading)}: columns = {{ {name} = {json.dumps(heading, ensure_ascii=False)} }}"
+        f"{quote_cell(heading)}: {format_setting('columns', {name: heading})}"
         + _IF_RANKS * (name == "deprivation" and _are_ranks(rows.numbers.get(heading)))
         for name, sign in _LIKELY_HEADINGS.items()
         for heading in unused

@@ -6,6 +6,7 @@ from functools import cached_property
 
 from wardlife.core.geography import NATION, Geography
 from wardlife.inputs.labels.labels import is_total
+from wardlife.inputs.labels.naming import place_name
 from wardlife.inputs.labels.vocabulary import code_and_label, words
 
 
@@ -34,6 +35,14 @@ class Codes:
 
     def __len__(self) -> int:
         return len(self.texts)
+
+    def named(self, position: int) -> str:
+        """Return the code at this position for a message, with its name if one is known, as in "E09000007 (Camden)"."""
+        if position < len(self.areas):
+            return place_name(self.areas, position)
+        if self.first_parent <= position < self.nation:
+            return place_name(self.geography.parents, position - self.first_parent)
+        return str(self.texts[position])
 
     def position(self, text: str) -> int:
         """Return the index of an area code, as written in an input table, or `self.unknown` if it is not known.

@@ -12,7 +12,7 @@ from wardlife.config.inputs import Source
 from wardlife.core.errors import Problem
 from wardlife.core.geography import Geography, Level
 from wardlife.core.text import LONGEST_CELL, excel_length
-from wardlife.inputs.findings import Findings, format_items, quote_cell
+from wardlife.inputs.findings import Findings, format_items, format_setting, quote_cell
 from wardlife.inputs.table.contract import AREAS, heading_match_rank, is_heading_for
 
 BLANKS = ("", "NA", "N/A", "#N/A", "NAN", "NULL")
@@ -103,5 +103,6 @@ def refuse_long_names(geography: Geography, source: str, config: Config, found: 
         )
         long = (quote_cell(text) for text in texts if excel_length(text) > LONGEST_CELL)
         fault = f"a name or code has more than the {LONGEST_CELL:,} characters that Excel allows in a cell"
-        remedy = "Shorten it, or take xlsx out of formats under [publish]"
+        others = format_setting("formats", [each for each in config.publish.formats if each != "xlsx"])
+        remedy = f"Shorten it, or do without the workbook: set {others} under [publish]"
         found.refuse_all(long, source, fault, "name", remedy=remedy, setting="formats")

@@ -5,8 +5,6 @@ Each pattern is for text as `vocabulary.words` writes it: in lower case, without
 
 import re
 
-from wardlife.inputs.labels.vocabulary import code_and_label, words
-
 WEIGHT = re.compile(
     r"^(?!.*(birth|nac|nasc|naiss|geburt|body))"
     r".*(weight|wgh?t|gewicht|hochrechn|ponder|expan[sc]|multipl|raising|grossing|weging"
@@ -33,22 +31,6 @@ VOID = re.compile(
 """The start of a value that says that its row is not an ordinary count."""
 VERSION = re.compile(r"provis|prelim|vorlaufig|voorlopig|revis")
 """The start of a value that says that its row is one version of a count, of which there may be another."""
-
-_UNITS_OF_AGE = {
-    1.0: "y|yrs?|years?|ans?|annees?|anos?|ann[oi]|jahren?|jahr|jaar|jaren|ar|vuo(si|tta)|lata?|roky?|let",
-    12.0: "mo|mths?|months?|mois|mes|meses|mes[ei]|monate?n?|maand(en)?|man[ae]d(er)?|kuukau\\w+|miesi\\w+",
-    52.0: "wks?|weeks?|semaines?|semanas?|settiman[ae]|wochen?|weken|veck(a|or)|uker?|uger?|viikko\\w*",
-    365.0: "d|days?|jours?|dias?|giorn[oi]|tage?n?|dag(e|en|ar|er)?|paiva\\w*|dni|dny",
-    8760.0: "h|hrs?|hours?|heures?|horas?|or[ae]|stunden?|uur|uren|timm?[ae]r?|tunti\\w*|godzin\\w*",
-    525600.0: "mins?|minut\\w*",
-}
-
-
-def units_per_year(text: str) -> float | None:
-    """Return how many of the unit that a label names, such as `months`, make a year. None if it names no such unit."""
-    plain = words(code_and_label(text)[1])
-    return next((number for number, names in _UNITS_OF_AGE.items() if re.fullmatch(names, plain)), None)
-
 
 COUNTED = {
     "start": re.compile(r"(start|beginning) of (the |each )?year|jahresanfang|debut d annee|arets borjan"),

@@ -57,6 +57,10 @@ _FORMS = [
         ),
     ),
 ]
+_ANY_DATE = re.compile(
+    rf"([12]\d{{3}})[-/]\d\d?[-/]\d\d?(?:[ t].*)?|\d\d?[-/. ](?:\d\d?|{_NAME})[-/. ]([12]\d{{3}})(?: .*)?"
+)
+"""The shape of a full date, whose day and month need not be valid, as in `99/99/2018`."""
 _MONTH_OR_PERIOD = re.compile(r"(\d{4})\W\d\d")
 _SPAN = re.compile(r"(?<!\d)([12]\d{3})\s*(?:[-–—/_]|to)\s*([12]\d{3}|\d\d)(?![-/]?\d)")
 
@@ -105,6 +109,14 @@ def part_of_year(text: str, day_first: bool = True) -> PartOfYear | None:
             continue
         return PartOfYear("day" if "day" in given else "month", date)
     return None
+
+
+def year_in_date(text: str) -> int | None:
+    """Return the year of a full date in lower case, or None if the text is not one.
+
+    Unlike `part_of_year`, this accepts a day or a month that is unknown, or is named in an unknown language.
+    """
+    return int(match[1] or match[2]) if (match := _ANY_DATE.fullmatch(text)) else None
 
 
 def _number(text: str) -> int:

@@ -4,8 +4,9 @@ import re
 from collections import Counter
 from collections.abc import Collection, Mapping
 
+from wardlife.inputs.labels.infant_ages import SHORTER_THAN_YEARS
 from wardlife.inputs.labels.labels import OLDEST, UNREADABLE, Age, age_of, looks_like_date
-from wardlife.inputs.labels.vocabulary import SHORTER_THAN_YEARS, code_and_label, unaccented, words
+from wardlife.inputs.labels.vocabulary import code_and_label, unaccented, words
 
 FEWEST_NEIGHBOURS = 4
 """The fewest age labels that a column must have before they are used to interpret one another."""

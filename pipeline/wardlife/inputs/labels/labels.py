@@ -8,6 +8,7 @@ from functools import lru_cache
 
 from wardlife.core.windows import Window
 from wardlife.inputs.labels import vocabulary
+from wardlife.inputs.labels.dates import year_in_date
 from wardlife.inputs.labels.vocabulary import code_and_label, unaccented
 from wardlife.inputs.labels.vocabulary import words as words
 
@@ -78,11 +79,7 @@ def sex_of(text: str) -> int:
     return PERSONS if is_total(text) else UNKNOWN_SEX if _UNKNOWN.fullmatch(plain) else UNREADABLE
 
 
-_YEAR = re.compile(
-    r"(?:mid|year|y|x)?[-_ ]?([12])[, .']?(\d{3})(?: ?(?:\[.*\]|\(\D*\)|\*+|[pr]))?"
-    r"|([12]\d)(\d\d)[-/]\d\d?[-/]\d\d?(?:[ t].*)?"
-    r"|\d\d?[-/. ](?:\d\d?|[a-z]{3,9})[-/. ]([12]\d)(\d\d)(?: .*)?"
-)
+_YEAR = re.compile(r"(?:mid|year|y|x)?[-_ ]?([12])[, .']?(\d{3})(?: ?(?:\[.*\]|\(\D*\)|\*+|[pr]))?")
 
 
 def year_of(text: str) -> int:
@@ -90,9 +87,10 @@ def year_of(text: str) -> int:
 
     A full date gives its year, whichever way round its day and month are.
     """
-    if match := _YEAR.fullmatch(_plain_integer(unaccented(code_and_label(text)[1]))):
-        return int("".join(filter(None, match.groups())))
-    return ALL_YEARS if is_total(text) else UNREADABLE
+    plain = _plain_integer(unaccented(code_and_label(text)[1]))
+    if match := _YEAR.fullmatch(plain):
+        return int(match[1] + match[2])
+    return year_in_date(plain) or (ALL_YEARS if is_total(text) else UNREADABLE)
 
 
 _PERIOD = re.compile(r"(?:fy ?)?([12]\d{3}) ?(?:[-–—/_]|to) ?([12]\d{3}|\d\d)")

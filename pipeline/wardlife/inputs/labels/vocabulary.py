@@ -88,11 +88,3 @@ OR_OVER = (
         )
     )
 )
-DAYS_IN_UNIT = {
-    r"hours?|hrs?|stunden?|heures?|horas?": 1 / 24,
-    r"days?|tage?n?|jours?|dias?|giorn[oi]|dag\w*|dni|dnu": 1.0,
-    r"weeks?|wochen?|semaines?|semanas?|settiman[ae]|weken": 7.0,
-    r"months?|monate?n?|mois|mes|meses|mes[ei]|maand\w*|manad\w*|maned\w*": 365.25 / 12,
-}
-"""The length in days of each unit of age that is shorter than a year."""
-SHORTER_THAN_YEARS = "|".join(DAYS_IN_UNIT)

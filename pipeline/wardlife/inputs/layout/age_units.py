@@ -1,6 +1,5 @@
 """Convert ages to years, where another column says that some are in months, days or other units."""
 
-import re
 from collections.abc import Mapping
 
 import numpy as np
@@ -9,7 +8,7 @@ import pyarrow as pa
 from wardlife.config.inputs import Source
 from wardlife.core.errors import Code, InputError, Problem, raise_if_found
 from wardlife.inputs.findings import problem_from_examples, quote_cell
-from wardlife.inputs.labels.column_words import units_per_year
+from wardlife.inputs.labels.infant_ages import DAYS_IN_YEAR, completed_years, days_between, days_in_unit
 from wardlife.inputs.labels.labels import OLDEST, age_of, is_total, says_unknown
 from wardlife.inputs.layout.headings import TableLayout
 from wardlife.inputs.table.grid import CellGrid
@@ -46,7 +45,8 @@ def ages_in_years(
         problem_from_examples(examples, grid.source, fault, "unit", remedy=remedy, setting="labels")
     )
     written = [
-        f"{age} {unit}" * ((units_per_year(unit) or 1) > 1 and not is_total(age)) for age, unit in pairs
+        f"{age} {unit}" * ((days_in_unit(unit) or DAYS_IN_YEAR) < DAYS_IN_YEAR and not is_total(age))
+        for age, unit in pairs
     ]
     infants = {bool(text) for text, age in zip(written, years, strict=True) if age_of(age or "").first == 0}
     if len(infants) > 1 and not settings.one_row_per_death and settings.repeats == "refuse":
@@ -64,15 +64,9 @@ def _in_years(age: str, unit: str) -> str | None:
 
     A band that spans a birthday, such as 6-17 months, is returned with its unit, and is later refused as unreadable.
     """
-    per_year, meaning = units_per_year(unit), age_of(age)
-    if per_year == 1 or meaning.first > OLDEST:
+    days = days_in_unit(unit)
+    if days == DAYS_IN_YEAR or age_of(age).first > OLDEST:
         return age
-    if per_year is None:
+    if days is None:
         return "unknown" if says_unknown(unit) else None
-    ends = [meaning.first, meaning.last or meaning.first]
-    if re.fullmatch(r"\d+( ?- ?\d+)?", age):  # Days may go beyond the highest age that can be read in years.
-        ends = [int(number) for number in age.split("-")]
-    elif meaning.first < 0 or meaning.last == OLDEST:
-        ends = []
-    years = {int(end // per_year) for end in ends}
-    return str(years.pop()) if len(years) == 1 else f"{age} {unit}"
+    return str(completed_years(span)) if (span := days_between(age, days)) else f"{age} {unit}"

@@ -11,10 +11,10 @@ import numpy as np
 from wardlife.config.inputs import Source
 from wardlife.core.doubts import Doubt, Scope
 from wardlife.core.errors import Problem
-from wardlife.inputs.findings import Findings, format_items, quote_cell
+from wardlife.inputs.findings import Findings, format_items, format_setting, quote_cell
 from wardlife.inputs.layout.column_meanings import Concern, judge_column
 from wardlife.inputs.layout.headings import TableLayout
-from wardlife.inputs.layout.other_column import OtherColumn, toml_text, years_of
+from wardlife.inputs.layout.other_column import OtherColumn, years_of
 from wardlife.inputs.layout.selection import fill_down_labels
 from wardlife.inputs.layout.weeks import LAST_WEEK, warn_of_long_years, week_number
 from wardlife.inputs.table.contract import DEATHS, HEALTH, POPULATION, Contract
@@ -68,13 +68,13 @@ def account_for_columns(
         if column.summed and contract is DEATHS:
             _check_weeks(column, source, found)
         if concern and concern.rows.any():
-            _warn(column, concern, source, contract, found)
+            _warn(column, concern, source, contract, settings, found)
         elif concern:
             unclear.append(column.heading)
     if unclear:
         fault = f"every row counts as a death, whatever it has in {format_items(map(quote_cell, unclear))}"
-        listed = ", ".join(map(toml_text, [*settings.ignore, *unclear]))
-        remedy = f"If that is right, set ignore = [{listed}]. If not, choose rows with keep or drop"
+        ignore = format_setting("ignore", [*settings.ignore, *unclear])
+        remedy = f"If that is right, set {ignore}. If not, choose rows with keep or drop"
         found.warn(Doubt.UNUSED_COLUMN, Problem(source, fault, remedy=remedy, setting="ignore"))
 
 
@@ -95,11 +95,14 @@ def _describe(column: OtherColumn, concern: Concern | None) -> str:
     return f"{'summed over' if column.summed else 'not used'}: {quote_cell(column.heading)}{verdict}. Values: {values}"
 
 
-def _warn(column: OtherColumn, concern: Concern, source: str, contract: Contract, found: Findings) -> None:
+def _warn(
+    column: OtherColumn, concern: Concern, source: str, contract: Contract, settings: Source, found: Findings
+) -> None:
     """Warn that a column may matter. In the health table, that concerns only healthy life expectancy."""
     done = "is summed over" if column.summed else "is not used"
     fault = f"the column {quote_cell(column.heading)} {done}, but may be {concern.meaning}"
-    remedy = f"{concern.remedy}. If it does not matter, set ignore = [{toml_text(column.heading)}]"
+    ignore = format_setting("ignore", [*settings.ignore, column.heading])
+    remedy = f"{concern.remedy}. If it does not matter, set {ignore}"
     problem = Problem(source, fault, remedy=remedy, setting=concern.setting)
     if contract is HEALTH:
         found.warn(Doubt.IMPLAUSIBLE_SURVEY, problem, _NO_ROWS)

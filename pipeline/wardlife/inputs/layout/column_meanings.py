@@ -12,11 +12,13 @@ import numpy as np
 import pandas as pd
 
 from wardlife.config.inputs import Source
+from wardlife.inputs.findings import format_setting
 from wardlife.inputs.labels import column_words as vocabulary
 from wardlife.inputs.labels.dates import split_off_date
+from wardlife.inputs.labels.infant_ages import DAYS_IN_YEAR, days_in_unit
 from wardlife.inputs.labels.labels import OLDEST, age_of, is_total, year_of
 from wardlife.inputs.labels.vocabulary import code_and_label, words
-from wardlife.inputs.layout.other_column import OtherColumn, row_ids, settles, toml_text, years_of
+from wardlife.inputs.layout.other_column import OtherColumn, row_ids, settles, years_of
 from wardlife.inputs.table.contract import DEATHS, HEALTH, Contract, measure_of, says_scaled
 from wardlife.inputs.table.input_rows import TextColumn
 from wardlife_kernels.arrays import Bools, Ints
@@ -67,7 +69,7 @@ def judge_column(column: OtherColumn, contract: Contract, settings: Source) -> C
     if column.follows or column.follows_from("sex", "age"):
         return None
     if settings.repeats == "sum" and not column.summed and any(map(is_total, column.values)):
-        remedy = f"To add up only the parts, set sum_over = {toml_text(column.heading)}"
+        remedy = f"To add up only the parts, set {format_setting('sum_over', column.heading)}"
         return Concern("a total beside its parts", column.cells.read(is_total, bool), remedy, "sum_over")
     if _is_place(column, contract):
         return _second_place(column, settings)
@@ -91,7 +93,8 @@ def _weight(column: OtherColumn, contract: Contract, settings: Source) -> Concer
             return None
     if contract is not DEATHS:
         return Concern("a weight", numbers != 1, "If it is, apply it to the counts in the file", "ignore")
-    return Concern("a weight", numbers != 1, f"If it is, set weight = {toml_text(column.heading)}", "weight")
+    remedy = f"If it is, set {format_setting('weight', column.heading)}"
+    return Concern("a weight", numbers != 1, remedy, "weight")
 
 
 def _unit_of_counts(column: OtherColumn, contract: Contract, settings: Source) -> Concern | None:
@@ -128,8 +131,8 @@ def _unit_of_age(column: OtherColumn, contract: Contract, settings: Source) -> C
     """Recognise units of age by their names, or as codes that go only with numbers as small as days of a month."""
     if settings.age_unit or "age" not in column.labels or len(column.values) > MOST_CATEGORIES:
         return None
-    units = {text: vocabulary.units_per_year(text) for text in column.values}
-    shorter = [text for text, unit in units.items() if unit and unit > 1 and len(text) > 1]
+    units = {text: days_in_unit(text) for text in column.values}
+    shorter = [text for text, days in units.items() if days and days < DAYS_IN_YEAR and len(text) > 1]
     if len(units) == 1 and not column.says(vocabulary.UNIT):  # It may be how often the counts are published.
         return None
     ages = _ages(column)
@@ -146,7 +149,7 @@ def _unit_of_age(column: OtherColumn, contract: Contract, settings: Source) -> C
     if not (rows := column.holds(shorter) & (ages > 0)).any():
         return None
     return Concern(
-        "the unit of age", rows, f"If it is, set age_unit = {toml_text(column.heading)}", "age_unit"
+        "the unit of age", rows, f"If it is, set {format_setting('age_unit', column.heading)}", "age_unit"
     )
 
 
@@ -237,7 +240,7 @@ def _status(column: OtherColumn, settings: Source) -> Concern | None:
 
 
 def _choose_rows(column: OtherColumn) -> str:
-    return f'If only some rows should be read, set keep = {{ {toml_text(column.heading)} = "…" }}'
+    return f"If only some rows should be read, set {format_setting('keep', {column.heading: '…'})}"
 
 
 def _wording(text: str) -> str:

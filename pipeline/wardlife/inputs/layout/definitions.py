@@ -90,7 +90,6 @@ def _compare_time_of_year(said: str, rows: InputRows, settings: Source, found: F
         found.add_description(
             POPULATION.name, f'  used as a mid-year count, unless you set counted = "{said}"'
         )
-        note = (
+        found.note_once(
             f"The population is described as that at the {said} of the year, and is used as the mid-year one."
         )
-        found.notes += [note] * (note not in found.notes)

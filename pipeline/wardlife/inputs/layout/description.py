@@ -116,7 +116,7 @@ def warn_of_dropped_unknowns(
             fault = (
                 f"drop leaves out the {dropped / whole:.0%} of people of unknown {key}, so rates are too high"
             )
-            remedy = f'In its place, set unknown_{key} = "spread"'
+            remedy = f'In place of `drop` for them, set unknown_{key} = "spread"'
             found.warn(
                 Doubt.MANY_UNKNOWN, Problem(grid.source, fault, remedy=remedy, setting=f"unknown_{key}")
             )

@@ -6,7 +6,7 @@ from itertools import takewhile
 
 from wardlife.config.inputs import Source
 from wardlife.core.errors import Code, InputError, Problem
-from wardlife.inputs.findings import format_items, quote_cell
+from wardlife.inputs.findings import format_items, format_setting, quote_cell
 from wardlife.inputs.labels.vocabulary import code_and_label
 from wardlife.inputs.layout.across import LabelsAcross, labels_across
 from wardlife.inputs.layout.contents import find_unheaded_labels, holds_counts
@@ -87,7 +87,9 @@ def find_layout(grid: CellGrid, contract: Contract, settings: Source) -> TableLa
     overruled = {"area_code", "area_name"} if settings.area else set(given) if settings.parent else set()
     columns = {name: position for name, position in columns.items() if name not in overruled}
     for name in filter(columns.__contains__, given):
-        fault, remedy = f"has a column for {name}, so takes no setting `{name}`", "To choose rows, use keep"
+        fault = f"has a column for {name}, so takes no setting `{name}`"
+        key = "area" if name == "area_code" else name.partition("_")[0]
+        remedy = f"To choose rows, set {format_setting('keep', {name: given[name]})} in place of `{key}`"
         problems.append(Problem("", fault, code=Code.INVALID_SETTING, remedy=remedy, setting="keep"))
     if contract.counted:
         columns |= find_unheaded_labels(top[header + 1 :], own, {*columns, *given}, columns.values())

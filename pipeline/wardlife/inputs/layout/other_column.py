@@ -1,6 +1,5 @@
 """A column that gives none of a table's fields, and how its values vary with the labels of its rows."""
 
-import json
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -10,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from wardlife.config.inputs import Source
+from wardlife.inputs.findings import format_setting
 from wardlife.inputs.labels.dates import dates_of
 from wardlife.inputs.labels.labels import year_of
 from wardlife.inputs.labels.vocabulary import words
@@ -75,17 +75,12 @@ class OtherColumn:
 
     def advice_to_use(self, label: str) -> str:
         """Return the settings that take a label such as `year` from this column."""
-        swap = f" and sum_over = {toml_text(self.headings.get(label, label))}" * self.summed
-        return f"columns = {{ {label} = {toml_text(self.heading)} }}{swap}"
+        swap = f" and {format_setting('sum_over', self.headings.get(label, label))}" * self.summed
+        return format_setting("columns", {label: self.heading}) + swap
 
     def holds(self, values: list[str]) -> Bools:
         """Mark the rows that have any of these values."""
         return self.cells.read(set(values).__contains__, bool)
-
-
-def toml_text(text: str) -> str:
-    """Return a text in quotation marks, as it is written in a configuration."""
-    return json.dumps(text, ensure_ascii=False)
 
 
 def years_of(cells: TextColumn) -> Ints:

@@ -16,7 +16,7 @@ import pandas as pd
 from wardlife.config.inputs import Source
 from wardlife.core.errors import Code, InputError, Problem
 from wardlife.inputs.findings import Findings, format_items, quote_cell
-from wardlife.inputs.labels.labels import age_of, is_total, sex_of, year_of
+from wardlife.inputs.labels.labels import UNREADABLE, age_of, is_total, sex_of, year_of
 from wardlife.inputs.layout.selection import hash_labels
 from wardlife.inputs.layout.total_rows import find_total_rows
 from wardlife.inputs.table.cause_labels import plain_causes
@@ -27,7 +27,7 @@ from wardlife_kernels.arrays import Bools
 _MEANINGS: dict[str, Callable[[str], Any]] = {
     "area_code": str,
     "sex": sex_of,
-    "year": year_of,
+    "year": lambda text: year if (year := year_of(text)) != UNREADABLE else text,
     "age": lambda text: age_of(text).first,
 }
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from wardlife.config.inputs import Source
 from wardlife.inputs.findings import Findings
-from wardlife.inputs.labels.infant_ages import DAYS_IN_YEAR, days_of
+from wardlife.inputs.labels.infant_ages import completed_years, days_of
 from wardlife.inputs.labels.labelling import labels_from_context
 from wardlife.inputs.labels.labels import age_of, is_total
 from wardlife.inputs.layout.selection import hash_labels
@@ -84,7 +84,7 @@ def _in_whole_years(rows: InputRows, one_row_per_death: bool) -> InputRows:
     ages = rows.text["age"]
     if not (spans := {text: span for text in ages.used if (span := days_of(text))}):
         return rows
-    years = {text: int(start / DAYS_IN_YEAR) for text, (start, _) in spans.items()}
+    years = {text: completed_years(span) for text, span in spans.items()}
     text = {**rows.text, "age": ages.renamed({label: str(year) for label, year in years.items()})}
     if one_row_per_death:
         return replace(rows, text=text)

@@ -1,14 +1,22 @@
 """Find the rows that are totals, such as `All causes`, in a column whose rows are about to be added together."""
 
-import json
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from wardlife.core.errors import InputError, Problem, raise_if_found
-from wardlife.inputs.findings import Findings, format_count, format_items, problem_from_mask, quote_cell
+from wardlife.inputs.findings import (
+    Findings,
+    format_count,
+    format_items,
+    format_setting,
+    problem_from_mask,
+    quote_cell,
+)
 from wardlife.inputs.labels import labels
+from wardlife.inputs.layout.other_column import years_of
 from wardlife.inputs.layout.selection import hash_labels
 from wardlife.inputs.table.arithmetic import (
     MOST_LEVELS,
@@ -41,11 +49,22 @@ def find_total_rows(
     other columns of labels. Raises `InputError` if a total differs from the sum of its parts by enough to matter, or
     if a row looks like a total but the counts do not prove it.
     """
-    totals = np.zeros(len(rows), bool)
+    totals, rows = np.zeros(len(rows), bool), _without_counts_of(found.skipped_years, rows)
     for name, column in summed.items():
         others = hash_labels([*keys, *(other for each, other in summed.items() if each != name)])
         totals |= _totals_in(name, TextColumn.joined([column]), others, rows, found)
     return totals
+
+
+def _without_counts_of(years: frozenset[int], rows: InputRows) -> InputRows:
+    """Return the rows with a count of zero in these years, so that no total is proved or refuted there."""
+    if not years or "year" not in rows.text:
+        return rows
+    labels_of_years = rows.text["year"]
+    starts = labels_of_years.read(lambda text: period.first if (period := labels.period_of(text)) else 0)
+    written = years_of(labels_of_years)
+    hidden = np.isin(np.where(written > 0, written, starts), list(years))
+    return replace(rows, numbers={name: np.where(hidden, 0, each) for name, each in rows.numbers.items()})
 
 
 def _totals_in(name: str, summed: TextColumn, others: Words, rows: InputRows, found: Findings) -> Bools:
@@ -105,13 +124,9 @@ def _proven_totals(name: str, summed: TextColumn, others: Words, among: Bools, r
 
 def _looks_like_total(name: str, text: str, parts: str, source: str) -> Problem:
     fault = f"{quote_cell(text)} in {name} equals {parts} together, so looks like their total"
-    return Problem(source, fault, remedy=f"Leave it out with {_filter('drop', name, text)}", setting="drop")
-
-
-def _filter(setting: str, name: str, text: str) -> str:
-    """Return the setting `keep` or `drop` for one label of a column, as it is written in the configuration."""
-    key = name if name.isascii() and name.isidentifier() else json.dumps(name, ensure_ascii=False)
-    return f"{setting} = {{ {key} = {json.dumps(text, ensure_ascii=False)} }}"
+    return Problem(
+        source, fault, remedy=f"Leave it out with {format_setting('drop', {name: text})}", setting="drop"
+    )
 
 
 def _likely_total(cell: Ints, counts: Sequence[Floats]) -> int | None:
@@ -158,7 +173,7 @@ def _compare_with_parts(
     label, said = summed[int(total.argmax())], format_items(map(quote_cell, summed.take(total).used))
     fault = f"the rows summed over {name} do not add up to {said}, and with it they would count people twice"
     remedy = (
-        f"If they are a selection or overlap, read only the total, with {_filter('keep', name, label)}. "
+        f"If they are a selection or overlap, read only the total, with {format_setting('keep', {name: label})}. "
         "If the total is wrong, leave it out with drop"
     )
     raise_if_found(problem_from_mask(gaps > 0, rows.source, fault, describe, remedy=remedy, setting="keep"))

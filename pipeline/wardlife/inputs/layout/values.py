@@ -107,7 +107,7 @@ def apply_weights(
     unusable = ~(np.isfinite(weights) & (weights >= 0))
     raise_if_found(problem_from_mask(unusable, grid.source, fault, describe, remedy=remedy, setting="labels"))
     if (weights != 1).any():
-        found.notes += [_WEIGHTED] * (_WEIGHTED not in found.notes)
+        found.note_once(_WEIGHTED)
     return deaths * weights.repeat(max(len(layout.across), 1))
 
 

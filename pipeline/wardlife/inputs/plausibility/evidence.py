@@ -11,7 +11,7 @@ from wardlife.core.counts import SEXES, Counts
 from wardlife.core.doubts import Chart, Scope
 from wardlife.core.geography import AREA, NATION, PARENT, Level
 from wardlife.core.windows import year_name
-from wardlife.inputs.plausibility.naming import place_name
+from wardlife.inputs.labels.naming import place_name
 from wardlife_kernels.arrays import Bools, Floats
 
 

@@ -9,11 +9,11 @@ from wardlife.core.doubts import Chart, Doubt
 from wardlife.core.geography import AREA, NATION
 from wardlife.core.windows import Window, year_name
 from wardlife.inputs.findings import Findings, format_items
+from wardlife.inputs.labels.naming import ages_name, place_name
 from wardlife.inputs.plausibility.broad_ages import BroadAges
 from wardlife.inputs.plausibility.evidence import case_in, deaths_chart
 from wardlife.inputs.plausibility.missing_deaths import expected_deaths
 from wardlife.inputs.plausibility.mixed_codes import warn_of_mixed_codes
-from wardlife.inputs.plausibility.naming import ages_name, place_name
 from wardlife.inputs.plausibility.outlier_search import SIZE, Anomaly, OutlierSearch
 from wardlife.inputs.plausibility.slices import Contrast
 from wardlife_kernels.arrays import Bools, Floats

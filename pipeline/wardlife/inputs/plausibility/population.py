@@ -9,10 +9,10 @@ from wardlife.core.counts import STANDARD_BAND_WIDTH, Counts, band_names
 from wardlife.core.doubts import Chart, Doubt
 from wardlife.core.windows import Window
 from wardlife.inputs.findings import Findings, format_count
+from wardlife.inputs.labels.naming import ages_name
 from wardlife.inputs.plausibility.broad_ages import OLD, BroadAges, limit_at_age
 from wardlife.inputs.plausibility.chance import Z_LIMIT, z_score_outside
 from wardlife.inputs.plausibility.evidence import case_in, national_cases
-from wardlife.inputs.plausibility.naming import ages_name
 from wardlife_kernels.arrays import Floats
 
 JUMP_RATIO, JUMP_PEOPLE = 1.25, 200

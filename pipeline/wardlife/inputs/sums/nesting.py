@@ -9,8 +9,15 @@ import numpy as np
 from wardlife.config.method import LOWEST_OPEN_AGE
 from wardlife.core.counts import SEXES
 from wardlife.core.errors import Problem
-from wardlife.inputs.findings import Findings, format_items, format_ranges, problem_from_examples
+from wardlife.inputs.findings import (
+    Findings,
+    format_items,
+    format_ranges,
+    format_setting,
+    problem_from_examples,
+)
 from wardlife.inputs.labels.labels import OLDEST, Age
+from wardlife.inputs.layout.subtotals import subtotal_bands
 from wardlife.inputs.sums.bands import age_sort_key, in_single_years, overlaps, without_infants_apart
 from wardlife.inputs.sums.sums import Sums
 from wardlife_kernels.arrays import Floats
@@ -166,7 +173,8 @@ def _label_faults(
     """
     source, bands = sums.table.source, sums.bands
     section = " under [method]" if configured else ""
-    remedy = 'Leave out a subtotal as in drop = { age = "65+" }'
+    subtotals = [text for age in subtotal_bands(_written(ages, sums)) for text in _written([age], sums)]
+    remedy = f"Leave out a subtotal as in {format_setting('drop', {'age': sorted(subtotals) or '…'})}"
     pairs = list(overlaps(ages))
     yield problem_from_examples(pairs, source, "age bands overlap", "pair", remedy=remedy, setting="drop")
     if (youngest := min(ages, key=age_sort_key)).first < bands[0]:
@@ -175,8 +183,12 @@ def _label_faults(
     closed = [age for age in sorted(ages, key=age_sort_key) if age.last not in (None, OLDEST)]
     astride = (str(age) for age in closed if any(age.first < edge <= (age.last or 0) for edge in edges))
     advice: dict[str, Any] = {}
-    if any(age.first < bands[-1] <= (age.last or 0) for age in closed):
-        advice = {"remedy": f"One holds open_age = {bands[-1]}: set another{section}", "setting": "open_age"}
+    if holding := [age.first for age in closed if age.first < bands[-1] <= (age.last or 0)]:
+        other = f"open_age = {holding[0]}" if holding[0] >= LOWEST_OPEN_AGE else "another"
+        advice = {
+            "remedy": f"One holds the open age, {bands[-1]}: set {other}{section}",
+            "setting": "open_age",
+        }
     yield problem_from_examples(astride, source, _NOT_NESTED, "band", **advice)
     top = max(ages, key=age_sort_key)
     if top.first < bands[-1] and (top.last == OLDEST or not sparse):
@@ -187,10 +199,16 @@ def _label_faults(
             yield Problem(source, fault, remedy=f"It must be {LOWEST_OPEN_AGE} or more")
     elif complete and top.last is not None and top.last < NO_ONE_OLDER:
         fault = f"there is a gap in the ages: the highest band, {top}, is not open"
-        remedy = f'If it holds all older ages too, say so as in labels.age = {{ "{top}" = "{top.first}+" }}'
+        opened = dict.fromkeys(_written([top], sums) or [str(top)], f"{top.first}+")
+        remedy = f"If it holds all older ages too, say so as in labels.{format_setting('age', opened)}"
         yield Problem(source, fault, remedy=remedy, setting="labels")
     if complete and not pairs and (gaps := list(_gaps(ages, bands[0]))):
         yield Problem(source, f"there is a gap in the ages: rows are missing for {format_ranges(gaps)}")
+
+
+def _written(ages: Iterable[Age], sums: Sums) -> list[str]:
+    """Return the labels that the table has for these ages, by which a setting must name them."""
+    return sorted(text for age in ages for text in sums.age_labels.get(age, ()))
 
 
 def absent_ages_problem(sums: Sums, below: int = OLDEST) -> Problem | None:

@@ -11,7 +11,7 @@ from wardlife.core.counts import SEXES
 from wardlife.core.doubts import Scope
 from wardlife.core.windows import year_name
 from wardlife.inputs.files.sources import InputTable
-from wardlife.inputs.findings import Findings, format_items, quote_cell
+from wardlife.inputs.findings import Findings, format_items, format_setting, quote_cell
 from wardlife.inputs.geography.codes import Codes
 from wardlife.inputs.labels.coded_ages import LOWEST_CERTAIN_TOTAL, ages_with_half, coded_ages
 from wardlife.inputs.labels.labels import (
@@ -104,6 +104,8 @@ class Sums:
         """Sex × code × year × 64-bit word: a bit for each age, which is set if some row's age band starts there."""
         self.ages: dict[tuple[int, int], set[Age]] = {}
         """The age labels that the areas' rows have, keyed by the positions of the sex and the year."""
+        self.age_labels: defaultdict[Age, set[str]] = defaultdict(set)
+        """The ways in which each of those ages is written, for advice on settings."""
         self.by_age = np.zeros((len(SEXES) + 1, len(years), OLDEST + 1))
         """Sex × year × first age of the band: the total over all areas, with each row's count rounded up."""
         self.names: set[tuple[int, str]] = set()
@@ -164,7 +166,7 @@ class Sums:
 
     def describe(self, sex: int, code: int, year: int) -> str:
         """Return the area code, sex and year at these positions, as text for a message."""
-        return f"{self.codes.texts[code]}, {SEXES[sex]}, {year_name(self.years[year])}"
+        return f"{self.codes.named(code)}, {SEXES[sex]}, {year_name(self.years[year])}"
 
     def scope(self, cells: Bools) -> Scope:
         """Return the areas, sexes and years that a warning concerns, given a mask of the counts that it is about.
@@ -251,6 +253,7 @@ class Sums:
         tally_ages(own, keys.sex * len(self.years) + keys.year, keys.age, labels, counts, by_age, met)
         for group, text in np.argwhere(met).tolist():
             self.ages.setdefault(divmod(group, len(self.years)), set()).add(age_of(texts[text]))
+            self.age_labels[age_of(texts[text])].add(texts[text])
         if (unlisted := detailed & (keys.code == self.codes.unknown)).any():
             column = rows.text["area_code"].take(kept).take(unlisted)
             self.counts_by_unknown_code.update(_by_label(column, counts[unlisted]))
@@ -376,5 +379,7 @@ def _refuse_repeats(rows: InputRows, repeated: Bools, found: Findings) -> None:
     remedy, setting = 'If each holds a part of the count, and is not a copy, set repeats = "sum"', "repeats"
     if rows.unread:
         differ = f"If they differ in {format_items(map(quote_cell, rows.unread), 4)}"
-        remedy, setting = f"{differ}, name it in sum_over or keep", "sum_over"
+        add_up = format_setting("sum_over", list(rows.unread) if len(rows.unread) == 1 else ["…"])
+        remedy = f"{differ}, name it in sum_over or keep, as in {add_up}. {remedy}"
+        setting = "sum_over"
     refuse_rows(rows, repeated, fault, found, remedy=remedy, setting=setting)

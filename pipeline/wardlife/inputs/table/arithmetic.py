@@ -46,8 +46,9 @@ class Total:
 
 def note_small_gaps(which: str, found: Findings) -> None:
     """Note, once and with no numbers, that some totals differ from their parts by a `NEGLIGIBLE` share."""
-    note = f"Some totals {which} differ from the sum of their parts, by too little to move a figure."
-    found.notes += [note] * (note not in found.notes)
+    found.note_once(
+        f"Some totals {which} differ from the sum of their parts, by too little to move a figure."
+    )
 
 
 def cell_counts(label: NDArray[np.int32], labels: int, others: Words, counts: Floats) -> Floats:

@@ -1,13 +1,12 @@
 """Interpret the labels of causes of death, and choose the group under which each cause is reported."""
 
-import json
 import re
 from collections.abc import Collection, Mapping, Sequence
 
 from wardlife.core.causes import NOT_STATED, OTHER_CAUSES
 from wardlife.core.errors import InputError, Problem, raise_if_found
 from wardlife.core.icd import CHAPTERS, CodeRange, find_codes, is_icd9_external, is_one_code, parse_code_range
-from wardlife.inputs.findings import format_items, problem_from_examples, quote_cell
+from wardlife.inputs.findings import format_items, format_setting, problem_from_examples, quote_cell
 from wardlife.inputs.labels.labels import is_total, says_unknown, words
 from wardlife.inputs.table.input_rows import TextColumn
 
@@ -73,11 +72,11 @@ def nested_causes(deaths: Mapping[int, Mapping[str, float]], source: str) -> Pro
         fault = (
             "deaths are given both by injury (S00-T98) and by external cause (V01-Y98), so are counted twice"
         )
-    listed = json.dumps(sorted(inner) or "…", ensure_ascii=False)
+    listed = sorted(inner) or ["…"]
     if inner and all(codes[label] <= _INJURIES for label in inner) and len(inner) > MOST_CAUSES / 10:
-        listed = json.dumps(sorted({f"{label[0]}*" for label in inner}))
+        listed = sorted({f"{label[0]}*" for label in inner})
     remedy = (
-        f"Leave out what the other causes include, with drop = {{ cause = {listed} }}. "
+        f"Leave out what the other causes include, with {format_setting('drop', {'cause': listed})}. "
         f"If one is only a remainder, rename it with {_RENAME}"
     )
     examples = (f"{quote_cell(first)} and {quote_cell(second)}" for first, second in sorted(pairs))

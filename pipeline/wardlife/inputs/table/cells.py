@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from wardlife.core.errors import EXAMPLES_SHOWN, Problem
-from wardlife.inputs.findings import Findings, format_items, problem_from_mask, quote_cell
+from wardlife.inputs.findings import Findings, format_items, format_setting, problem_from_mask, quote_cell
 from wardlife.inputs.table.input_rows import InputRows
 from wardlife_kernels.arrays import Bools
 
@@ -22,6 +22,8 @@ NUMBER = rf"^[-+(]?{_DIGITS}*\d{_DIGITS}*([eE][-+]?\d+)?\)?$"
 """A pattern for text that looks like a number, whichever marks it uses for thousands and decimals."""
 MARKS = r"\[.{1,12}\]|[<>≤≥]=? ?\d+|[*.:…~–—-]+|(?i:[xcsz]|suppressed|confidential|n/?a|not applicable|not available)"
 """A pattern for the symbols and words, such as `*` or `<5`, that stand in for a suppressed or unavailable count."""
+_HIDDEN = re.compile(r"(?i)[<>≤≥]|suppress|confiden|missing|available|\b[cs]\b")
+"""A pattern for the marks that never mean nil."""
 UNCALCULATED_CELL = "holds an error, or a formula that was never calculated"
 RECALCULATE = "Open the workbook, mend or recalculate those cells, and save it"
 
@@ -102,9 +104,14 @@ def _why_no_number(column: str, configured: bool, text: str) -> Explanation:
         return Explanation(fault, 'Give the decimal mark, with decimal = "." or decimal = ","', "decimal")
     if re.fullmatch(MARKS, text):
         fault = f"{column} is suppressed or not available, and is never read as zero"
-        if not configured or (column == "population" and re.search(r"(?i)[a-z]", text)):
+        if (
+            not configured
+            or _HIDDEN.search(text)
+            or (column == "population" and re.search(r"(?i)[a-z]", text))
+        ):
             return Explanation(fault, "Use the unsuppressed counts")
-        remedy = f'Use the unsuppressed counts. If the mark means nil, say so as in labels.{column} = {{ "-" = 0 }}'
+        nil = format_setting(column, {text: 0})
+        remedy = f"Use the unsuppressed counts. If the mark means nil, say so as in labels.{nil}"
         return Explanation(fault, remedy, "labels")
     if re.search(r" in cell [A-Z]+\d+$", text):
         return Explanation(f"{column} {UNCALCULATED_CELL}", RECALCULATE)

@@ -83,7 +83,7 @@ def find_code_property(
         raise InputError(Problem(source, fault, remedy=remedy, setting="layer"))
     if others := [each.key for each in rivals if each.areas != best.areas]:
         fault = f"{format_items([best.key, *others])} could each be the code"
-        remedy = f'Choose, as in columns = {{ area_code = "{best.key}" }}'
+        remedy = 'Choose one, as in columns = { area_code = "…" }'
         raise InputError(Problem(source, fault, remedy=remedy, setting="columns"))
     return best.layer, best.key
 
