@@ -85,7 +85,7 @@ LANGUAGES = (
         "Efter region, ålder och kön",
     ),
 )
-UNNAMED = {"area_code": ("K04", "00"), "sex": ("9", "3", "Z"), "age": ("999", "-1", "X"), "year": ("0",)}
+UNNAMED = {"area_code": ("K04", "00"), "sex": ("9", "3", "Q"), "age": ("999", "-1", "X"), "year": ("0",)}
 """Labels for a total that do not say what it is."""
 
 

@@ -249,3 +249,14 @@ def test_external_causes_of_icd9_are_not_endocrine_diseases(office):
     setting = advice(office, input={"deaths": deaths}, mortality=SMR)
     names = assert_right(office, deaths | setting, mortality=SMR).causes.names
     assert set(names) == {"Neoplasms", "Circulatory diseases", "External causes", "Respiratory diseases"}
+
+
+def test_an_unreadable_count_in_a_row_that_is_not_used_hides_no_total(office):
+    true = office.population
+    single = true.assign(state="a", population=true["population"] // 3)
+    married = true.assign(state="b", population=true["population"] - single["population"])
+    rows = pd.concat([single, married, true.assign(state="z")])
+    all_ages = rows.groupby(["area_code", "sex", "year", "state"], as_index=False)["population"].sum()
+    all_ages = all_ages.assign(age="Total", population=all_ages["population"].mask(all_ages["state"] == "z"))
+    source = {"path": office.save("p.csv", pd.concat([rows, all_ages])), "sum_over": "state"}
+    assert_array_equal(office.read(input={"population": source}).counts.population, office.cube(true))

@@ -143,7 +143,8 @@ def _series_across(
             (position > last or (position == first - 1 and not heading[0].isalpha()))
             and re.search(r"\d{4}" if main == "year" else r"(?<!\d)\d{1,3}(?!\d)", heading)
         )
-        if position not in across and (in_series or labels.is_total(heading)):
+        is_coded_sex = main == "sex" and heading in ("1", "2")
+        if position not in across and (in_series or is_coded_sex or labels.is_total(heading)):
             across[position] = {main: "total" if is_heading_for(heading, contract.numbers[0]) else heading}
     return across
 

@@ -63,8 +63,12 @@ def _without_counts_of(years: frozenset[int], rows: InputRows) -> InputRows:
     labels_of_years = rows.text["year"]
     starts = labels_of_years.read(lambda text: period.first if (period := labels.period_of(text)) else 0)
     written = years_of(labels_of_years)
-    hidden = np.isin(np.where(written > 0, written, starts), list(years))
-    return replace(rows, numbers={name: np.where(hidden, 0, each) for name, each in rows.numbers.items()})
+    return _counting_only(~np.isin(np.where(written > 0, written, starts), list(years)), rows)
+
+
+def _counting_only(chosen: Bools, rows: InputRows) -> InputRows:
+    """Return the rows with a count of zero in all but the `chosen` ones."""
+    return replace(rows, numbers={name: np.where(chosen, each, 0) for name, each in rows.numbers.items()})
 
 
 def _totals_in(name: str, summed: TextColumn, others: Words, rows: InputRows, found: Findings) -> Bools:
@@ -72,14 +76,17 @@ def _totals_in(name: str, summed: TextColumn, others: Words, rows: InputRows, fo
     named = summed.read(_says_total(name, summed), bool)
     if named.all():
         return ~named
-    proven = _proven_totals(name, summed, others, ~named, rows)
-    counts = [finite_or_zero(values) * ~proven for values in rows.numbers.values()]
     cell = pd.factorize(others)[0]
+    # A group with a count that cannot be read says nothing about whether a label is a total.
+    unread = np.logical_or.reduce([np.zeros(len(rows), bool), *map(np.isnan, rows.numbers.values())])
+    readable = np.bincount(cell, unread)[cell] == 0
+    proven = _proven_totals(name, summed, others, ~named, _counting_only(readable, rows))
+    counts = [finite_or_zero(values) * ~proven for values in rows.numbers.values()]
     if named.any():
         for values in counts:
             _compare_with_parts(name, summed, named, cell, values, rows, found)
     # Groups of rows with no labelled total may still have one, under a label that no other group uses.
-    rest = np.flatnonzero(np.bincount(cell, named)[cell] == 0)
+    rest = np.flatnonzero((np.bincount(cell, named)[cell] == 0) & readable)
     largest = (
         _likely_total(pd.factorize(cell[rest])[0], [each[rest] for each in counts]) if len(rest) else None
     )
