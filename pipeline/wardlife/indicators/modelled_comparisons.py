@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from wardlife.config.models import CARE_HOME_MODEL
-from wardlife.core.columns import FLAGS, KEY, Verdict
+from wardlife.core.columns import FLAGS, KEY, Rank
 from wardlife.core.flags import Flag
 from wardlife.core.geography import Level
 from wardlife.core.pooled import PooledCounts
@@ -29,7 +29,7 @@ MODELLED_COMPARISONS = TableSpec(
     key=MODEL_KEY,
     columns={
         **{name: column for name, column in COMPARISONS.columns.items() if name not in KEY},
-        "rank": Verdict(
+        "rank": Rank(
             "Its place among the parent's areas that have a figure from this model. 1 is the highest."
         ),
         **FLAGS,
