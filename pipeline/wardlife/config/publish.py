@@ -2,24 +2,32 @@
 
 import datetime
 from contextlib import suppress
-from typing import Any, Literal
+from typing import Annotated, Any, Literal
 
-from pydantic import Field, StrictBool, StrictInt, field_validator
+from pydantic import Field, StrictBool, StrictFloat, StrictInt, field_validator
 
 from wardlife.config.section import Section
+
+Format = Literal["parquet", "csv", "xlsx", "html", "long", "sdmx"]
 
 
 class Publish(Section):
     """These keys choose the files that a release holds, protect its small counts, and say who publishes it."""
 
-    formats: tuple[Literal["parquet", "csv", "xlsx", "html"], ...] = ("parquet", "csv", "xlsx", "html")
-    """The file formats to write: any of `parquet`, `csv`, `xlsx` and `html`. Parquet is always written."""
+    formats: tuple[Format, ...] = ("parquet", "csv", "xlsx", "html")
+    """The file formats to write: any of `parquet`, `csv`, `xlsx`, `html`, `long` and `sdmx`. Parquet is always
+    written. `long` adds the table `observations`, also as CSV, and `sdmx` adds it as SDMX-CSV with its structure.
+    """
+    further_confidence: tuple[Annotated[StrictFloat, Field(gt=0, lt=1)], ...] = ()
+    """Further confidence levels, as in `[0.998]`. Each table with limits gains columns such as `lower_99_8`."""
     smallest_count: StrictInt = Field(default=0, ge=0)
     """The smallest count of deaths that may be published. Smaller counts are withheld, and the public figures are
     rounded. 0 turns this protection off.
     """
     nation_name: str = Field(default="All areas", min_length=1)
     """The name that the outputs give to the nation, which is all the areas together."""
+    nation_code: str = Field(default="national", pattern=r"^\S(.*\S)?$")
+    """The code that `observations` and the pages give to the nation. Other tables always have `national`."""
     publisher: str = ""
     """The name and contact details of the office that publishes the figures. They appear on the workbook's cover and in
     the report.
@@ -46,6 +54,16 @@ class Publish(Section):
     """Whom the figures cover, as in `Usual residents`. Without it, the pages name any `keep` or `drop` that may leave
     people out.
     """
+
+    @property
+    def wants_observations(self) -> bool:
+        """Whether any of the formats needs the table `observations`."""
+        return "long" in self.formats or "sdmx" in self.formats
+
+    @field_validator("further_confidence")
+    @classmethod
+    def _in_order(cls, levels: tuple[float, ...]) -> tuple[float, ...]:
+        return tuple(sorted(set(levels)))
 
     @field_validator("date", mode="before")
     @classmethod
