@@ -39,6 +39,7 @@ class Features:
     survey: bool = False
     protection: bool = False
     revision: bool = False
+    portal: bool = False
 
 
 EVERYTHING = Features(
@@ -51,13 +52,14 @@ EVERYTHING = Features(
     True,
     False,
     True,
+    True,
 )
 FEATURES = st.builds(
     Features,
     st.sampled_from([BOTH, ("persons",), (*BOTH, "persons"), ("female",), ("male", "persons")]),
     *[st.booleans()] * 3,
     st.sampled_from([(), ("hierarchical",), ("quantile", "care-homes"), ("hierarchical-time", "quantile")]),
-    *[st.booleans()] * 4,
+    *[st.booleans()] * 5,
 ).map(lambda each: replace(each, trend=each.trend or "hierarchical-time" in each.models))
 
 
@@ -86,6 +88,8 @@ class Office:
             },
             "publish": {"life_tables": ["national", "parent"], "smallest_count": 5 * features.protection},
         }
+        if features.portal:
+            sections["publish"] |= {"formats": ["long"], "further_confidence": [0.998]}
         if features.lookup:  # Until 2000, B1 had the code OLD.
             (self.folder / "lookup.csv").write_text("old_code,new_code\nOLD,B1\n")
             sections["input"]["lookup"] = "lookup.csv"

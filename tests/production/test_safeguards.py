@@ -142,7 +142,7 @@ def test_the_date_the_status_and_the_coverage_are_in_every_format(cli, tmp_path)
         assert f"<dt>{name}:</dt> <dd>{text}</dd>" in report
     about = json.loads((release / "life_expectancy.csv-metadata.json").read_bytes())
     assert (about["dc:issued"], about["dc:description"]) == (
-        "2027-03-01",
+        {"@value": "2027-03-01", "@type": "xsd:date"},
         "Status: provisional. Covers: Nuns",
     )
     assert run(cli, config) == release

@@ -1,9 +1,11 @@
 """Write a table as CSV, with its metadata in the W3C's CSV on the Web (CSVW) form."""
 
 import json
+import re
 from collections.abc import Iterable, Mapping
 from datetime import date
 from pathlib import Path
+from typing import Any
 
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -19,9 +21,11 @@ _APOSTROPHE_NOTE = (
     "The Parquet file has it unchanged."
 )
 _ROWS_AT_A_TIME = 8192
+_LINK = re.compile(r"""https?://[^\s<>"]*[^\s<>"'.,;:!?)\]]""")
+"""A web address in a text, without any punctuation that follows it."""
 
 
-def publication_terms(publish: Publish, made: date | None, covers: str = "") -> dict[str, str]:
+def publication_terms(publish: Publish, made: date | None, covers: str = "") -> dict[str, Any]:
     """Return the Dublin Core terms that say who published a table, from what, on which terms, when and of whom.
 
     `made` is the default date. `covers` says whom the figures cover, if `publish` does not.
@@ -30,10 +34,21 @@ def publication_terms(publish: Publish, made: date | None, covers: str = "") -> 
     return {
         "publisher": publish.publisher,
         "source": publish.source,
-        "license": publish.licence,
-        "issued": issued.isoformat() if issued else "",
+        **_licence_terms(publish.licence),
+        "issued": issued and {"@value": issued.isoformat(), "@type": "xsd:date"},
         "description": f"Status: {publish.status}." + f" Covers: {covers}" * bool(covers),
     }
+
+
+def _licence_terms(licence: str) -> dict[str, Any]:
+    """Return the terms for a licence: a link if its text has exactly one web address, and otherwise the text.
+
+    Any words around the address are kept, as `rights`.
+    """
+    if len(links := set(_LINK.findall(licence))) != 1:
+        return {"license": licence}
+    link = links.pop()
+    return {"license": {"@id": link}, "rights": "" if licence.strip() == link else licence}
 
 
 def write_pieces_as_csv(
@@ -41,7 +56,7 @@ def write_pieces_as_csv(
     pieces: Iterable[pa.Table],
     folder: Path,
     notes: tuple[str, ...],
-    about: Mapping[str, str],
+    about: Mapping[str, Any],
 ) -> None:
     """Write a table, given as batches of rows (`pieces`), to a CSV file in `folder`, with its metadata file.
 
@@ -67,7 +82,7 @@ def write_pieces_as_csv(
         "@context": ["http://www.w3.org/ns/csvw", {"@language": "en"}],
         "url": path.name,
         "dc:title": spec.description,
-        **{f"dc:{term}": text for term, text in about.items() if text},
+        **{f"dc:{term}": value for term, value in about.items() if value},
         "rdfs:comment": [*notes, _APOSTROPHE_NOTE],
         "dialect": {"encoding": "utf-8", "header": True, "trim": False},
         "tableSchema": {"columns": columns, "primaryKey": list(spec.key)},

@@ -1,5 +1,6 @@
 """Write a table as a Parquet file."""
 
+import json
 from collections.abc import Generator, Iterator
 from contextlib import ExitStack
 from pathlib import Path
@@ -27,15 +28,16 @@ def write_parquet(table: Table, path: Path, notes: tuple[str, ...] = ()) -> None
 def pieces_written(table: Table, path: Path, notes: tuple[str, ...]) -> Generator[pa.Table, None, None]:
     """Write a table to a Parquet file in batches of rows, and yield each batch once it is written.
 
-    The caller can then write the same batches in another format without computing them again. The notes go in the
-    file's metadata.
+    The caller can then write the same batches in another format without computing them again. The notes and the
+    columns' descriptions go in the file's metadata.
     """
     path.parent.mkdir(parents=True, exist_ok=True)
+    descriptions = json.dumps({name: column.description for name, column in table.spec.columns.items()})
     with path.open("wb") as file, ExitStack() as stack:
         writer = None
         for piece in arrow_pieces(table):
             if writer is None:
-                schema = piece.schema.with_metadata({"notes": "\n".join(notes)})
+                schema = piece.schema.with_metadata({"notes": "\n".join(notes), "columns": descriptions})
                 # Figures hardly repeat, and looking for repeats or extremes takes most of the time.
                 repetitive = [field.name for field in schema if not pa.types.is_floating(field.type)]
                 writer = stack.enter_context(

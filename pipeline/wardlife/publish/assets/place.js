@@ -23,7 +23,10 @@ import { capitalised, countOf, decimal, intervalText, subject, valueWithUnit } f
 
 function whereItIs(view) {
   const { place } = view;
-  if (place === nation) return aside(`All ${countOf(areaLevel.count, areaLevel)} together.`);
+  if (place === nation) {
+    const ownCode = data.codes[place] === "national" ? "" : ` Code: ${data.codes[place]}.`;
+    return aside(`All ${countOf(areaLevel.count, areaLevel)} together.${ownCode}`);
+  }
   const code = data.codes[place] === data.names[place] ? "" : ` ${data.codes[place]}`;
   const size = isArea(place) ? "" : `, with ${countOf(areasIn(place).length, areaLevel)}`;
   const holders = holdersOf(place)

@@ -55,6 +55,9 @@ class ShownPlaces:
         rows[["parent_code", "parent_name"]] = rows[["parent_code", "parent_name"]].where(
             rows["level"] == AREA
         )
+        rows["shown_code"] = rows["area_code"].mask(
+            rows["level"] == NATION, results.config.publish.nation_code
+        )
         self.table = _arrow(rows)
 
     def positions(self, table: pa.Table, levels: Collection[str] | None) -> Ints:
@@ -170,7 +173,7 @@ class PivotedTable:
         places = ColumnBuilder(results, self._places.table, pa.array(self._place))
         levels = places.values("level").unique().to_pylist()
         kind = capitalised(labels.one()) if levels == [AREA] else "Area"
-        id_columns = [places.text(f"area_{part}", f"{kind} {part}") for part in ("code", "name")]
+        id_columns = [places.text("shown_code", f"{kind} code"), places.text("area_name", f"{kind} name")]
         if not self._of_areas:
             id_columns.append(places.text("level", "Level", level_name))
         if self._row_for_each_sex:
