@@ -90,8 +90,7 @@ _TRAILING_COLUMNS = {
 }
 OBSERVATIONS = TableSpec(
     "observations",
-    "Every published figure of every place, each in one row, with the format `long` or `sdmx`. The limits at any "
-    "`further_confidence` follow `flags`, as in `lower_99_8`.",
+    "Every published figure of every place, each in one row.",
     key=_PLACE | _INDICATOR | _BREAKDOWNS,
     columns=_LEADING_COLUMNS | _TRAILING_COLUMNS,
     disclosure=AlreadyProtected(),
@@ -111,6 +110,17 @@ _INDICATOR_OF_TABLE = {
 """The indicator of each table whose figure's own name is too vague, or could be taken for the official figure."""
 _BETWEEN_AGES = "temporary_life_expectancy"
 """The indicator for life expectancy between two ages, which from age 0 could be taken for that at birth."""
+_DESCRIPTIONS = {
+    AT_BIRTH.name: "Years of life left at the age.",
+    _BETWEEN_AGES: BETWEEN_AGES[AT_BIRTH.name].description,
+    "life_expectancy_by_decile": "Life expectancy at birth in one tenth of the place by deprivation, in years.",
+    "life_expectancy_by_quintile": "Life expectancy at birth in one fifth of the place by deprivation, in years.",
+    "life_expectancy_change": "The change in life expectancy at birth since an earlier period, in years.",
+    "life_expectancy_gap": "A gap in life expectancy at birth, or its part at some ages or of a cause, in years.",
+    "modelled_life_expectancy": "A model's life expectancy at birth, in years. It is not the official figure.",
+    "modelled_life_expectancy_change": "The change in a model's figure since an earlier period, in years.",
+}
+"""The descriptions of the indicators that no other declaration describes in full."""
 _VERDICTS_OF_TABLE = {HEADLINE.name: COMPARISONS.name, MODELLED.name: MODELLED_COMPARISONS.name}
 _IMPLIED_KEYS = {"quantity", "year", "by"}
 """Key columns of other tables that the indicator, the period, or the ages and cause stand in for."""
@@ -149,14 +159,13 @@ def observed_tables(tables: Mapping[str, Table]) -> list[Table]:
 
 
 def describe_indicators(tables: Mapping[str, Table]) -> dict[str, str]:
-    """Map the name of each indicator that these tables may give to a description, which includes its unit."""
-    descriptions = {
-        _indicator_of(spec): f"{spec.description} {spec.columns[_figure_of(spec)].description}"
-        for spec in (table.spec for table in reversed(observed_tables(tables)))
-    }
-    measures = {**BETWEEN_AGES, **AT_AN_AGE, _BETWEEN_AGES: BETWEEN_AGES[AT_BIRTH.name]}
-    descriptions |= {name: each.description for name, each in measures.items()}
-    return descriptions | {name: f"{each.title}. {each.description}" for name, each in INDICATORS.items()}
+    """Map the name of each indicator that these tables may give to a description."""
+    specs = [table.spec for table in observed_tables(tables)]
+    return (
+        {name: each.description for name, each in (BETWEEN_AGES | AT_AN_AGE | INDICATORS).items()}
+        | {_indicator_of(spec): spec.columns[_figure_of(spec)].description for spec in specs}
+        | _DESCRIPTIONS
+    )
 
 
 def _figure_of(spec: TableSpec) -> str:

@@ -20,6 +20,7 @@ from wardlife.core.flags import Flag, from_labels, withheld
 from wardlife.core.geography import AREA, NATION, PARENT
 from wardlife.core.tables import TEXT, TableSpec, positions_in
 from wardlife.core.text import banners_in
+from wardlife.estimation.standardised import INDICATORS
 from wardlife.indicators.observations import OBSERVATIONS, describe_indicators
 from wardlife.publish import wording
 from wardlife.publish.labels import capitalised
@@ -194,10 +195,8 @@ class _Encoder:
             elif name == "sex":
                 code, entry = _SEXES[text], Code(capitalised(text))
             elif name == "indicator":
-                code, entry = (
-                    identifier(text),
-                    Code(capitalised(text.replace("_", " ")), self._indicators[text]),
-                )
+                title = INDICATORS[text].title if text in INDICATORS else capitalised(text.replace("_", " "))
+                code, entry = identifier(text), Code(title, self._indicators[text])
             else:
                 code, entry = identifier(text), Code(text)
             self.code_lists[name.upper()][code] = entry
