@@ -3,14 +3,18 @@
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from enum import Enum
+from functools import cached_property
 from itertools import compress
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
 from wardlife.core.errors import Code, Problem
 from wardlife.core.geography import Geography
 from wardlife_kernels.arrays import Bools, Texts
+
+if TYPE_CHECKING:
+    from wardlife.core.cases import Case
 
 
 class Doubt(Enum):
@@ -29,6 +33,10 @@ class Doubt(Enum):
     PERIODS_DIFFER = "One table is for several years together, and the other is not."
     INCOMPLETE_YEAR = "A year lacks some months, or has too few deaths in the nation or in areas of one size."
     EXCESS_YEAR = "A year has more deaths than an epidemic would explain, in the nation or areas of one size."
+    LONG_YEAR = "The deaths of 53 weeks are read as those of one calendar year."
+    UNEXPLAINED_COLUMN = (
+        "A column that is not used may be a weight, a unit, a status, or a second place or date."
+    )
     SUPPRESSED_COUNTS = "Small counts of deaths are absent, as when they are suppressed or rounded."
     IMPLAUSIBLE_RATES = "The nation's death rates are unlike those of any real population."
     IMPLAUSIBLE_POPULATION = "The nation's population has a shape that no real one has."
@@ -51,7 +59,8 @@ class Doubt(Enum):
         "The health table is unlike any real survey. It concerns healthy life expectancy alone."
     )
     YEAR_LEFT_OUT = "A year looks incomplete, so the longer window does without it. It concerns no row."
-    UNUSED_COLUMN = "A column of the areas table looks useful, and was not recognised. It concerns no row."
+    DEPRIVATION_REVERSED = "The deprived live clearly longer, so the scale may be reversed. It flags no row."
+    UNUSED_COLUMN = "A column looks as if it could be of use, and was not recognised. It concerns no row."
     UNUSED_BOUNDARY = "A boundary belongs to no area. It concerns no row."
     CUT_OFF = "An area has no neighbours to pool with. It is withheld."
     FEW_REPLICATES = "There are too few replicates for steady Monte Carlo limits. It concerns no row."
@@ -98,6 +107,11 @@ class Scope:
     def years_concerned(self) -> list[int]:
         """The years that the warning concerns, or an empty list if it names no particular years."""
         return list(compress(self.years or (), np.ravel(self.cells.any(axis=(0, 1)))))
+
+    @cached_property
+    def areas_concerned(self) -> set[str] | None:
+        """The codes of the areas that the warning concerns, or None if it names no particular areas."""
+        return None if self.codes is None else set(self.codes[self.cells.any(axis=(1, 2))])
 
     def over(self, codes: Texts, years: Sequence[int]) -> Bools:
         """Return an area × sex × year mask of the counts that a data-quality warning concerns.
@@ -168,6 +182,8 @@ class DataWarning(Problem):
     scope: Scope = field(default_factory=Scope, compare=False)
     """The counts that the warning concerns, less any areas for which the office has accepted it."""
     evidence: Chart | None = field(default=None, compare=False)
+    cases: "tuple[Case, ...]" = field(default=(), compare=False)
+    """What was found in each place that the warning concerns, each with its own evidence."""
     accepted: bool = False
     """Whether the office has accepted the warning under `[checks] accept`, so that it flags no figure."""
     acceptances: tuple[Acceptance, ...] = ()

@@ -11,7 +11,15 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from wardlife.core.columns import BAND, FLAGS, KEY, LIMITS, MONTE_CARLO_LIMITS, Figure
+from wardlife.core.columns import (
+    BAND,
+    FLAGS,
+    KEY,
+    LIMITS,
+    MONTE_CARLO_LIMITS,
+    Figure,
+    Uncertainty,
+)
 from wardlife.core.counts import Counts, Survey, rates_of
 from wardlife.core.flags import Flag, withheld
 from wardlife.core.geography import AREA, LEVELS, NATION, PARENT, Geography, Level, Places
@@ -33,7 +41,7 @@ HEALTHY_LIFE_EXPECTANCY = TableSpec(
     key=KEY | BAND,
     columns={
         "healthy_life_expectancy": Figure("Years of life left in good health. Null when withheld."),
-        "standard_error": Figure("From both the survey and the deaths."),
+        "standard_error": Uncertainty("From both the survey and the deaths."),
         **LIMITS,
         **MONTE_CARLO_LIMITS,
         **FLAGS,
