@@ -46,7 +46,7 @@ def report_data(results: Results, indicators: Sequence[ShownIndicator]) -> Data:
         "flags": {flag.label: wording.flag_text(results, flag) for flag in Flag if flag not in _NO_FOOTNOTE},
         "withholding": [flag.label for flag in Flag if flag.withholds],
         "levels": [_level(results, name) for name in shown.shown_levels(results)],
-        "codes": places["area_code"].tolist(),
+        "codes": [*places["area_code"].tolist()[:-1], results.config.publish.nation_code],
         "names": [*places["area_name"].tolist()[:-1], shown.nation_name(results)],
         "units": pack_numbers(results.units.level.place_of),
         "years": pack_texts(windows.map(years)),
