@@ -182,6 +182,8 @@ def test_pysdmx_reads_the_same_values_and_every_code_is_listed(release):
     assert_array_equal(rows["CONF_STATUS"].to_numpy(str), np.where(is_secret, "C", "F"))
     assert is_secret.any() == bool(release.manifest.settings["publish.smallest_count"])
     assert set(status[is_secret | (flags == "too_few_deaths")]) == {"Q"}
+    is_unreliable = shown & flags.str.contains("few_old_deaths|survey_partial")
+    assert set(status[is_unreliable]) == {"U"}
     for flag, expected in {"": "A", "merged": "W", "modelled": "E", "no_survey": "O"}.items():
         assert set(status[flags.isin([flag, f"years_extended;{flag}"])]) == {expected}, flag
 

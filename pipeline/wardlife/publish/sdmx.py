@@ -24,6 +24,7 @@ from wardlife.estimation.standardised import INDICATORS
 from wardlife.indicators.observations import OBSERVATIONS, describe_indicators
 from wardlife.publish import wording
 from wardlife.publish.labels import capitalised
+from wardlife.publish.sheets.shorthand import LOW_RELIABILITY
 from wardlife.publish.templates import load_template
 from wardlife.release.results import Results
 from wardlife_kernels.arrays import Ints
@@ -50,15 +51,6 @@ _CANNOT_BE_ESTIMATED = (
     Flag.TOO_FEW_GROUPS,
 )
 """The flags of a figure that is missing, as opposed to suppressed."""
-_UNRELIABLE = (
-    Flag.DOUBTFUL_INPUT,
-    Flag.INCOMPLETE,
-    Flag.DEATHS_EXCEED_POPULATION,
-    Flag.FEW_OLD_DEATHS,
-    Flag.NO_VARIATION,
-    Flag.VAGUE_CAUSES,
-    Flag.SPARSE,
-)
 _NOT_IN_IDENTIFIER = re.compile(r"[^A-Za-z0-9_-]|^-")
 """SDMX also allows `$` and `@`, which are kept for escapes and levels. A leading `-` would start a formula."""
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
@@ -247,7 +239,7 @@ def _observation_status(flags: Ints, is_null: np.ndarray, is_provisional: bool) 
     conditions = {
         "Q": is_null & withheld(flags) & ~any_of(*_CANNOT_BE_ESTIMATED),
         "O": is_null,
-        "U": any_of(*_UNRELIABLE),
+        "U": any_of(*LOW_RELIABILITY),
         "W": any_of(Flag.MERGED),
         "E": any_of(Flag.MODELLED),
     }
