@@ -1,4 +1,4 @@
-"""Add confidence limits at the levels in `[publish] further_confidence` to every public table that has limits.
+"""Add confidence limits at the levels in `[publish] further_confidence` to every public table of places' figures.
 
 The steps that made those tables are run again at each level, so every figure's further limits come from its own
 method. They become more columns of the same table, which disclosure control treats as it does `lower` and `upper`.
@@ -75,7 +75,7 @@ def add_further_limits(
 def _takes_further_limits(spec: TableSpec, publish: Publish) -> bool:
     """Return whether a table gets further limits. One whose limits are rounded coarsely to hide counts gets none."""
     is_coarse = publish.smallest_count and isinstance(spec.disclosure, WithholdSmallCauses)
-    return spec.public and LIMITS.keys() <= spec.columns.keys() and not is_coarse
+    return spec.public and {*KEY, *LIMITS} <= spec.columns.keys() and not is_coarse
 
 
 def _fewest_deaths(publish: Publish) -> int:
