@@ -19,7 +19,7 @@ class Publish(Section):
     written. `long` adds the table `observations`, also as CSV, and `sdmx` adds it as SDMX-CSV with its structure.
     """
     further_confidence: tuple[Annotated[StrictFloat, Field(gt=0, lt=1)], ...] = ()
-    """Further confidence levels, as in `[0.998]`. Each table with limits gains columns such as `lower_99_8`."""
+    """Further confidence levels, as in `[0.998]`. Places' figures gain limits such as `lower_99_8`."""
     smallest_count: StrictInt = Field(default=0, ge=0)
     """The smallest count of deaths that may be published. Smaller counts are withheld, and the public figures are
     rounded. 0 turns this protection off.
