@@ -1,15 +1,19 @@
 """The entry point for reading input, which opens, checks and joins the input files in order."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
 from wardlife.config import Config
+from wardlife.config.inputs import Source
 from wardlife.core.counts import Inputs, Review, band_names, band_starts
 from wardlife.core.doubts import DataWarning, Doubt, Scope, with_acceptance
 from wardlife.core.errors import Code, InputError, Problem, raise_if_found, refuse_if_any
 from wardlife.core.geography import Geography
 from wardlife.core.windows import Window, Windows
 from wardlife.inputs.consistency.deprivation import warn_of_reversed_deprivation
+from wardlife.inputs.consistency.nested_areas import nested_areas_problem
+from wardlife.inputs.consistency.unfiltered import FilteredTable
 from wardlife.inputs.consistency.years import years_chart, years_with_few_deaths
 from wardlife.inputs.cube.assembly import AssembledCounts, CubeAxes, assemble
 from wardlife.inputs.cube.causes import CauseRequest
@@ -23,6 +27,7 @@ from wardlife.inputs.findings import Findings, format_items, format_ranges
 from wardlife.inputs.geography.areas import NO_AREAS, open_areas, read_areas
 from wardlife.inputs.geography.boundaries import read_boundaries, read_neighbours
 from wardlife.inputs.geography.codes import Codes
+from wardlife.inputs.geography.levels import refuse_long_names
 from wardlife.inputs.geography.lookup import Lookup, read_lookup
 from wardlife.inputs.geography.scopes import match_scopes_to_areas
 from wardlife.inputs.plausibility.area_cases import with_evidence_by_area
@@ -60,6 +65,8 @@ def examine_inputs(
     codes, lookup = _read_codes(geography.with_added(), config, found)
     found.refuse(why_no_trend(first_year, year, config.path.name, deaths, population))
     windows, assembled = _read_counts(deaths, population, codes, lookup, config, year, within, found)
+    if assembled and deaths:
+        found.refuse(nested_areas_problem(assembled.counts.within(windows.standard), deaths.source))
     if first_year and assembled and deaths and population:
         trend_years = range(first_year, year + 1)
         series = build_series(assembled.counts, trend_years, windows, deaths, population, found)
@@ -105,6 +112,7 @@ def examine_inputs(
         Review(found.account, charts),
         series and replace(series, counts=every_year.within(series.counts.period)),
         assembled.causes,
+        assembled.carried,
     )
 
 
@@ -184,11 +192,16 @@ def _open(
     contract: Contract, config: Config, found: Findings, window: Window | None = None
 ) -> InputTable | None:
     """Open the configured files of one input table. Returns None if there are none, or if they cannot be read."""
+
+    def opened(sources: Sequence[Source], found: Findings) -> InputTable | None:
+        table = open_table(contract, sources, config.folder, found)
+        if table and contract.counted and (table := in_calendar_years(table, window, found)):
+            return without_years(table, frozenset(config.period.skip_years), window, found)
+        return table
+
     sources = getattr(config.input, contract.name)
-    table = sources and open_table(contract, sources, config.folder, found)
-    if table and contract.counted and (table := in_calendar_years(table, window, found)):
-        return without_years(table, frozenset(config.period.skip_years), window, found)
-    return table
+    table = opened(sources, found) if sources else None
+    return table and FilteredTable.around(table, sources, lambda others: opened(others, Findings()))
 
 
 def _read_geography(config: Config, counts: tuple[InputTable | None, ...], found: Findings) -> Geography:
@@ -199,6 +212,7 @@ def _read_geography(config: Config, counts: tuple[InputTable | None, ...], found
     with found.collecting():
         if table := open_areas(config, counts, found):
             geography = read_areas(table, config, found)
+            refuse_long_names(geography, table.source, config, found)
             sizes = [f"areas: {len(geography.areas):,}", f"parents: {len(geography.parents):,}"]
             for level in geography.added:
                 sizes.append(f"{level.name}: {len(level):,}, holding {level.sizes.sum():,} areas")

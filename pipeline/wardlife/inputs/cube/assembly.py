@@ -4,13 +4,25 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from wardlife.core.carried import Carried
 from wardlife.core.causes import Causes
 from wardlife.core.counts import SEXES, Counts
 from wardlife.core.memory import map_within_memory
 from wardlife.inputs.consistency import completeness
+from wardlife.inputs.consistency.age_labels import (
+    unpopulated_ages_problem,
+    warn_of_infants_without_age,
+    warn_of_wider_bands,
+)
 from wardlife.inputs.consistency.same_people import compare_ages, compare_units
 from wardlife.inputs.consistency.top_age import warn_of_truncated_ages
-from wardlife.inputs.consistency.totals import compare_names, compare_sexes, compare_totals, warn_of_lost_rows
+from wardlife.inputs.consistency.totals import (
+    compare_grand_totals,
+    compare_names,
+    compare_sexes,
+    compare_totals,
+    warn_of_lost_rows,
+)
 from wardlife.inputs.consistency.years import compare_periods, warn_of_missing_months, warn_of_mistyped_years
 from wardlife.inputs.cube import cube, unknowns
 from wardlife.inputs.cube.causes import CauseRequest, sum_by_cause
@@ -30,7 +42,7 @@ from wardlife.inputs.sums import bands, nesting
 from wardlife.inputs.sums.period import PopulationYears
 from wardlife.inputs.sums.sums import Sums, sum_rows
 from wardlife.inputs.table.contract import DEATHS
-from wardlife_kernels.arrays import Bools
+from wardlife_kernels.arrays import Bools, Floats
 
 
 @dataclass(frozen=True)
@@ -55,6 +67,7 @@ class AssembledCounts:
     recoded: Bools | None
     """For each area, whether the lookup moved counts into or out of it. None if there is no lookup."""
     causes: Causes | None = None
+    carried: Carried | None = None
 
 
 def assemble(
@@ -84,7 +97,8 @@ def assemble(
     both = all(each and completeness.has_both_sexes(each) for each in (died, lived))
     sexes = tuple(sex for sex in SEXES if sex in axes.sexes or (both and sex != "persons"))
     recoding = plan_recoding(lookup, died, lived, found) if lookup and died and lived and held else None
-    ledgers = [_open_ledger_and_carry(each, sexes, recoding, found) for each in (died, lived) if each]
+    given: list[Floats] = []
+    ledgers = [_open_ledger_and_carry(each, sexes, recoding, given, found) for each in (died, lived) if each]
     both_sources = " and ".join(dict.fromkeys(table.source for table in (deaths, population) if table))
     found.refuse(too_wide_bands_problem(axes.bands, both_sources))
     if died:
@@ -103,6 +117,7 @@ def assemble(
         return None
 
     warn_of_truncated_ages(died, lived, found)
+    warn_of_infants_without_age(died, lived, found)
     compare_periods(died.table, lived.table, found)
     warn_of_missing_months(died.table, died.years, found)
     warn_of_mistyped_years(died, found)
@@ -143,22 +158,35 @@ def assemble(
     )
     if causes:
         found.refuse(unbalanced_causes(causes, counts, sources[0]))
-    compare_units(counts.without_persons(), *sources, found)
-    return None if found.problems else AssembledCounts(counts, recoded, causes)
+    everyone = counts.without_persons()
+    compare_units(everyone, *sources, found)
+    found.refuse(unpopulated_ages_problem(everyone, sources[1]))
+    warn_of_wider_bands(everyone, sources[0], found)
+    carried = None
+    if recoding:
+        dead, living = (bands.merge_age_bands(each, axes.bands, starts) for each in given)
+        givers = tuple(recoding.lookup.codes.texts[code] for code in recoding.givers)
+        living = cube.population_by_year(living, held, axes.years)
+        carried = Carried(recoding.links(), givers, sexes, counts.years, dead, living)
+    return None if found.problems else AssembledCounts(counts, recoded, causes, carried)
 
 
 def _open_ledger_and_carry(
-    sums: Sums, sexes: tuple[str, ...], recoding: Recoding | None, found: Findings
+    sums: Sums, sexes: tuple[str, ...], recoding: Recoding | None, given: list[Floats], found: Findings
 ) -> Ledger:
     """Record a table's totals in a `Ledger`, and then move its counts from old area codes to current ones, in place.
 
     The ledger is returned, and is used later to check that no count was lost. If `sexes` includes `persons`, codes
-    with no rows for persons are given the sum of their sexes before any count is moved.
+    with no rows for persons are given the sum of their sexes before any count is moved. The counts that are moved are
+    added to `given`, as old code × sex × year × band.
     """
     ledger = Ledger(sums, found.left_out[sums.table.heading])
     if "persons" in sexes:
         cube.complete_persons(sums)
     if recoding:
+        codes = recoding.givers
+        moved = sums.counts()[:, codes] * recoding.carried[sums.table.contract.name][codes, :, None]
+        given.append(cube.of_sexes(moved, sexes, cube.lacks_persons(sums, sums.codes.first_parent)[codes]))
         recoding.carry(sums)
     return ledger
 
@@ -192,6 +220,7 @@ def _sum_table(table: InputTable | None, axes: CubeAxes, years: list[int], found
         if sums.sound and len(axes.codes.areas):
             completeness.check_years_have_areas(sums, found)
             compare_sexes(sums, table.contract.name, found)
+            compare_grand_totals(sums, found)
             compare_names(sums, found)
             describe_years(sums, found)
         return sums

@@ -8,8 +8,9 @@ import numpy as np
 import pyarrow as pa
 
 from wardlife.config.inputs import Source
-from wardlife.core.decoding import FALLBACK_ENCODING, detect_encoding, open_text
+from wardlife.core.decoding import BLOCK, FALLBACK_ENCODING, detect_encoding, open_text
 from wardlife.core.disk_faults import unreadable_file
+from wardlife.core.size_limits import refuse_if_too_empty
 from wardlife.inputs.formats.delimited import first_lines
 from wardlife.inputs.formats.format import FileFormat, InputSheet, TableFile, with_columns
 from wardlife.inputs.labels.labels import is_total
@@ -20,6 +21,8 @@ from wardlife_kernels.arrays import Ints
 
 _ENTRY = re.compile(r'\s*([A-Z][\w-]*)(\[[\w-]+\])?(?:\(((?:"[^"]*"|[^")])*)\))?\s*=((?:"[^"]*"|[^";])*+);?')
 _CELL = re.compile(r'"[^"]*"|[^\s,;]+')
+_MOST_CHARACTERS = 1000
+"""A generous allowance for the text of one cell of DATA, with any keys before it."""
 _Entries = dict[tuple[str, str], str]
 """The text of each PC-Axis entry in the file's main language, by keyword and variable (empty if it has none)."""
 
@@ -46,7 +49,12 @@ def _load_sheet(file: TableFile, contract: Contract, settings: Source) -> InputS
     if not values or not all(values.values()):
         raise unreadable_file(file.name, "is a PC-Axis file that does not list the values of every variable")
     codes = {name: _quoted_texts(entries.get(("CODES", name), "")) for name in values}
-    cells, shape = _CELL.findall(data), [len(each) for each in values.values()]
+    shape = [len(each) for each in values.values()]
+    if len(data) > max(BLOCK, _MOST_CHARACTERS * math.prod(shape)):
+        raise unreadable_file(
+            file.name, f"is damaged: its DATA is far too long for {math.prod(shape):,} cells"
+        )
+    cells = _CELL.findall(data)
     keys = [(codes if "CODES" in entries["KEYS", n] else values)[n] for n in stub if ("KEYS", n) in entries]
     if keys:
         cells = _expand_keyed_rows(cells, keys, shape, file.name)
@@ -118,6 +126,10 @@ def _expand_keyed_rows(cells: list[str], keys: list[list[str]], shape: list[int]
 
     In that form each row starts with its labels, and rows that hold only zeros are left out.
     """
+    columns, rows = len(shape) + 1, math.prod(shape)
+    claim = f"has {len(cells):,} entries in DATA, and its variables make {rows:,} rows of {columns} columns"
+    remedy = "Export fewer variables or values, or export it as CSV without the rows of zeros"
+    refuse_if_too_empty(source, rows * columns, len(cells) * columns, claim, remedy, is_rectangle=True)
     width = math.prod(shape[len(keys) :])
     positions = [{key: position for position, key in enumerate(each)} for each in keys]
     full = np.full((*shape[: len(keys)], width), "0", object)
