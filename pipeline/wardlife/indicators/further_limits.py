@@ -16,9 +16,9 @@ from wardlife.config.publish import Publish
 from wardlife.core.columns import KEY, LIMITS
 from wardlife.core.runner import Runner
 from wardlife.core.tables import Output, Table, TableSpec, positions_in
-from wardlife.disclosure.cause_rules import WithholdSmallCauses
 from wardlife.disclosure.minimum import SOLVABLE
 from wardlife.indicators.modelled import fit_models
+from wardlife.indicators.mortality import MORTALITY
 from wardlife.indicators.output_rows import area_flags
 from wardlife.indicators.step import OutputStep, RunEstimates
 from wardlife_kernels.arrays import Bools
@@ -74,7 +74,7 @@ def add_further_limits(
 
 def _takes_further_limits(spec: TableSpec, publish: Publish) -> bool:
     """Return whether a table gets further limits. One whose limits are rounded coarsely to hide counts gets none."""
-    is_coarse = publish.smallest_count and isinstance(spec.disclosure, WithholdSmallCauses)
+    is_coarse = publish.smallest_count and isinstance(spec.disclosure, type(MORTALITY.disclosure))
     return spec.public and {*KEY, *LIMITS} <= spec.columns.keys() and not is_coarse
 
 
