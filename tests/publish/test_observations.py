@@ -234,9 +234,10 @@ def test_a_figure_keeps_its_further_limits_though_they_are_wider_than_the_widest
 @pytest.mark.slow
 @pytest.mark.parametrize("release", [5], indirect=True)
 def test_protected_further_limits_are_rounded_and_need_more_deaths(release):
-    assert not release.tables["mortality"].columns.intersection(FURTHER.values()).size
+    without = {name for name in FIGURES if "lower_99_8" not in release.tables[name]}
+    assert without == {"mortality", "gaps", "gap_parts"}
     assert release.tables["observations"].query("indicator == 'smr'")["lower_99_8"].isna().all()
-    for name in FIGURES.keys() - {"mortality"}:
+    for name in FIGURES.keys() - without:
         rows = release.tables[name]
         rows = rows.query("quantity != 'survival'") if name == "quantities" else rows
         limits = rows[list(FURTHER.values())].to_numpy()

@@ -18,7 +18,6 @@ from wardlife.core.runner import Runner
 from wardlife.core.tables import Output, Table, TableSpec, positions_in
 from wardlife.disclosure.minimum import SOLVABLE
 from wardlife.indicators.modelled import fit_models
-from wardlife.indicators.mortality import MORTALITY
 from wardlife.indicators.output_rows import area_flags
 from wardlife.indicators.step import OutputStep, RunEstimates
 from wardlife_kernels.arrays import Bools
@@ -59,12 +58,12 @@ def add_further_limits(
     for level in publish.further_confidence:
         at_level = _at_confidence(run, level)
         for position, (step, output) in enumerate(zip(steps, outputs, strict=True)):
-            if not any(_takes_further_limits(table.spec, publish) for table in output.tables):
+            if not any(_takes_further_limits(table, publish) for table in output.tables):
                 continue
             again = {table.spec.name: table for table in step.compute(at_level).tables}
             tables = (
                 _with_limits_of(again[table.spec.name], table, level, few_deaths)
-                if _takes_further_limits(table.spec, publish)
+                if _takes_further_limits(table, publish)
                 else table
                 for table in output.tables
             )
@@ -72,10 +71,14 @@ def add_further_limits(
     return [*outputs, Output(notes=_notes(run))]
 
 
-def _takes_further_limits(spec: TableSpec, publish: Publish) -> bool:
-    """Return whether a table gets further limits. One whose limits are rounded coarsely to hide counts gets none."""
-    is_coarse = publish.smallest_count and isinstance(spec.disclosure, type(MORTALITY.disclosure))
-    return spec.public and {*KEY, *LIMITS} <= spec.columns.keys() and not is_coarse
+def _takes_further_limits(table: Table, publish: Publish) -> bool:
+    """Return whether a table gets further limits.
+
+    Under disclosure control, one whose figures are as good as counts gets none. Its rule coarsens or alters the figure
+    and its own limits, and further limits would undo that.
+    """
+    reveals_counts = publish.smallest_count and table.deaths_behind is not None
+    return table.spec.public and {*KEY, *LIMITS} <= table.spec.columns.keys() and not reveals_counts
 
 
 def _fewest_deaths(publish: Publish) -> int:
@@ -149,8 +152,8 @@ def _notes(run: RunEstimates) -> tuple[str, ...]:
     if not publish.smallest_count:
         return ()
     levels = " and ".join(f"{percentage(level)}%" for level in publish.further_confidence)
+    others = ", nor for any standardised figure or gap" * bool(run.indicators or run.config.mortality.gaps)
     return (
         f"So that they cannot help to solve for small counts, the {levels} limits in the data files are not given "
-        f"for a figure that rests on under {_fewest_deaths(publish):,} deaths"
-        f"{', nor for any standardised figure' * bool(run.indicators)}.",
+        f"for a figure that rests on under {_fewest_deaths(publish):,} deaths{others}.",
     )
