@@ -17,6 +17,7 @@ from wardlife.core.counts import Inputs
 from wardlife.core.errors import Code, InputError, Problem
 from wardlife.core.runner import Runner
 from wardlife.disclosure.protection import UNPROTECTED
+from wardlife.indicators.observations import OBSERVATIONS
 from wardlife.indicators.stored_inputs import AREAS, CARRIED, CAUSES, COUNTS, LOOKUP, SURVEY
 from wardlife.indicators.yearly_counts import YEARLY_COUNTS
 from wardlife.production.compute import compute, read
@@ -241,6 +242,8 @@ def _from_stored(release: Release, runner: Runner) -> tuple[Results, Collection[
     lacking = [
         name.removeprefix(UNPROTECTED) for name in release.tables if name not in results.tables and not whole
     ]
+    if set(lacking).difference(_COMPARISON_TABLES):
+        lacking.append(OBSERVATIONS.name)  # It has rows from the tables that were not made.
     return results, (
         *_COMPARISON_TABLES,
         COUNTS.name,
