@@ -33,6 +33,8 @@ from wardlife.indicators.output_rows import Columns, OutputRows
 from wardlife.indicators.step import OutputStep, RunEstimates
 from wardlife_kernels.arrays import Floats, Ints
 
+_REPEATED = "Pooled areas each repeat their pool's count, so rows must not be summed."
+
 HEADLINE = TableSpec(
     "life_expectancy",
     "Life expectancy at birth for every place, by sex.",
@@ -47,8 +49,8 @@ HEADLINE = TableSpec(
         "unit_code": Label(
             "The area's own code if it stands alone. Pooled areas share `U-` and the lowest of their codes."
         ),
-        "person_years": Number("The unit's population, summed over the window.", decimals=0),
-        "deaths": Deaths("The unit's deaths in the window.", decimals=0),
+        "person_years": Number(f"The unit's population, summed over the window. {_REPEATED}", decimals=0),
+        "deaths": Deaths(f"The unit's deaths in the window. {_REPEATED}", decimals=0),
         "life_expectancy": Figure("At birth, in years, unrounded. Null when withheld."),
         "standard_error": Uncertainty("The standard error of the figure."),
         **LIMITS,
@@ -64,8 +66,8 @@ LIFE_TABLES = TableSpec(
     "The life table behind each row of the headline table. A withheld row has its counts alone.",
     key=KEY | BAND,
     columns={
-        "person_years": Number("The unit's person-years in the band.", decimals=0),
-        "deaths": Deaths("The unit's deaths in the band.", decimals=None),
+        "person_years": Number(f"The unit's person-years in the band. {_REPEATED}", decimals=0),
+        "deaths": Deaths(f"The unit's deaths in the band. {_REPEATED}", decimals=None),
         "death_rate": LifeTableFunction("The rate used (m), after any substitution.", decimals=None),
         **{name: LifeTableFunction(text, decimals=None) for name, text in LIFE_TABLE_FUNCTIONS.items()},
         **YEARS_LEFT,

@@ -21,9 +21,11 @@ from wardlife.disclosure.protection import protect_tables, protection_notes
 from wardlife.estimation.life_tables import fit_tables
 from wardlife.estimation.pooled import pool_counts
 from wardlife.estimation.simulation import Simulator, stream_keys
+from wardlife.indicators.further_limits import add_further_limits
 from wardlife.indicators.health import match_survey
 from wardlife.indicators.marking import mark_doubts
 from wardlife.indicators.modelled import fit_models
+from wardlife.indicators.observations import gather_observations
 from wardlife.indicators.output_rows import area_flags, lay_out_rows
 from wardlife.indicators.outputs import OUTPUTS
 from wardlife.indicators.step import RunEstimates
@@ -57,9 +59,10 @@ def compute(inputs: Inputs, config: Config, previous: PreviousRelease | None, ru
         )
         del inputs
         estimates = estimate(prepared, config, runner)
-        outputs = [
-            stage(step.name, partial(step.compute, estimates)) for step in OUTPUTS if step.wanted(estimates)
-        ]
+        steps = [step for step in OUTPUTS if step.wanted(estimates)]
+        outputs = [stage(step.name, partial(step.compute, estimates)) for step in steps]
+        if config.publish.further_confidence:
+            outputs = stage("find further limits", partial(add_further_limits, steps, outputs, estimates))
         results = stage("mark doubtful figures", partial(_gather, outputs, prepared, estimates))
         protect: Protect = list
         if config.publish.smallest_count:
@@ -70,6 +73,8 @@ def compute(inputs: Inputs, config: Config, previous: PreviousRelease | None, ru
         if previous and previous.revise:
             revising = partial(previous.revise, results, protect)
             results = stage("compare with the previous release", revising, retry=True)
+    if config.publish.wants_observations:  # Last, so that it shows only what the other tables publish.
+        results = results.with_tables([gather_observations(results.tables, config, results.year)])
     return results
 
 

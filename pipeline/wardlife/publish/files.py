@@ -9,6 +9,7 @@ from pathlib import Path
 
 from wardlife.core.memory import is_large, release_freed_memory
 from wardlife.core.tables import Table
+from wardlife.indicators.observations import OBSERVATIONS
 from wardlife.publish.checks_page import render_checks
 from wardlife.publish.coverage import coverage_text
 from wardlife.publish.csvw import publication_terms, write_pieces_as_csv
@@ -31,6 +32,10 @@ def write_files(results: Results, folder: Path) -> None:
             release_freed_memory()
             jobs.pop(0)()
         release_freed_memory()
+    if "sdmx" in results.config.publish.formats:
+        from wardlife.publish.sdmx import write_sdmx
+
+        jobs.append(partial(write_sdmx, results, folder))
     # The tables that are computed in pieces are the longest, so they start first and the threads finish together.
     tables = sorted(results.tables.values(), key=lambda table: not callable(table.source))
     jobs += [partial(_write_table, table, results, folder) for table in tables]
@@ -46,7 +51,8 @@ def write_files(results: Results, folder: Path) -> None:
 def _write_table(table: Table, results: Results, folder: Path) -> None:
     """Write a table as Parquet, and also as CSV if it is public and that format is asked for."""
     publish, path = results.config.publish, folder / f"{table.spec.name}.parquet"
-    if not (table.spec.public and "csv" in publish.formats):
+    csv_format = "long" if table.spec.name == OBSERVATIONS.name else "csv"
+    if not (table.spec.public and csv_format in publish.formats):
         write_parquet(table, path, results.notes)
         return
     about = publication_terms(publish, results.made, coverage_text(results.config.model_dump(mode="json")))
