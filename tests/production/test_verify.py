@@ -149,3 +149,24 @@ def test_a_broken_manifest_is_named(cli, tmp_path, text):
 def test_a_years_folder_is_not_a_release(cli, release):
     done = cli("verify", release.parent)
     assert (done.status, f"Did you mean {release}?" in done.err) == (2, True)
+
+
+def test_an_earlier_versions_revision_is_recomputed_in_its_own_units(cli, tmp_path):
+    """Before version 1.5, an area could lose a window that still held."""
+    land = country()
+    run(cli, land.write(tmp_path, **QUICK))
+    scale(land.population, "A3", 1.6)
+    revised = run(cli, land.write(tmp_path, **QUICK, aggregation={"keep_units": False}))
+    windows = [by_area(each).loc["A3", "first_year"] for each in (revised.with_name("r001"), revised)]
+    assert windows == [1999, 2000]
+
+    record = manifest(revised)
+    for name in [name for name in record["outputs"] if name.startswith("revision_counts")]:
+        del record["outputs"][name]
+        (revised / name).unlink()
+    record["configuration"]["aggregation"]["keep_units"] = record["revision"]["units_kept"] = True
+    record["versions"]["wardlife"] = "1.3.0"
+    (revised / "manifest.json").write_text(json.dumps(record))
+    done = cli("verify", revised, "--recompute")
+    assert done.status == 0, done.err
+    assert "from the input files" in done.out

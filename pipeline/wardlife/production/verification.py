@@ -268,8 +268,11 @@ def _previous(release: Release, snapshot: Snapshot) -> PreviousRelease | None:
     if not (found := open_revised_release(release, revision)):
         return PreviousRelease.recorded_in(release, snapshot.config, own_units=revision.units_kept)
     previous = PreviousRelease.of(found, snapshot, manifest.release, manifest.reason)
-    # Before version 1.5, a release marked only its main table, and stored no counts of revisions.
-    can_compare = REVISION_COUNTS.name in release.tables and open_revised_release(release, revision.shown)
+    if REVISION_COUNTS.name not in release.tables:
+        # Before version 1.5, a revision kept its units by another rule, and marked only its main table.
+        own = PreviousRelease.recorded_in(release, snapshot.config, own_units=revision.units_kept)
+        return replace(previous, keep_units=own.keep_units, revise=own.revise)
+    can_compare = open_revised_release(release, revision.shown)
     return previous if can_compare else replace(previous, revise=partial(repeat_marks, release))
 
 
