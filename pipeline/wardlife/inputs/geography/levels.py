@@ -103,6 +103,8 @@ def refuse_long_names(geography: Geography, source: str, config: Config, found: 
         )
         long = (quote_cell(text) for text in texts if excel_length(text) > LONGEST_CELL)
         fault = f"a name or code has more than the {LONGEST_CELL:,} characters that Excel allows in a cell"
-        others = format_setting("formats", [each for each in config.publish.formats if each != "xlsx"])
+        others = format_setting(
+            "formats", [each for each in config.publish.formats if each != "xlsx"] or ["parquet"]
+        )
         remedy = f"Shorten it, or do without the workbook: set {others} under [publish]"
         found.refuse_all(long, source, fault, "name", remedy=remedy, setting="formats")
