@@ -67,3 +67,12 @@ def _without_survey(config: Config) -> Config:
 
 _WITHOUT = {Code.NO_CAUSES_IN_PERIOD: _without_causes, Code.NO_SURVEY_IN_PERIOD: _without_survey}
 """For each refusal of a period that an optional input does not cover, the function that does without that input."""
+OPTIONAL_PARTS = (
+    "trend.first_year",
+    "models.run",
+    "mortality.by_cause",
+    "health",
+    "input.health",
+    "simulation.quantities",
+)
+"""The settings and the input that this module may turn off, and so may differ between the years of one back series."""

@@ -1,22 +1,16 @@
 """Join the releases of several years into one time series, and find which years have enough data to be run."""
 
-import io
-import re
-from collections.abc import Collection, Iterator, Sequence
-from dataclasses import replace
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from itertools import product
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
-import pyarrow.parquet as pq
 
 from wardlife.config import Config
-from wardlife.core.columns import (
-    KEY,
-    Label,
-    MiddleYear,
-)
-from wardlife.core.disk import naming_in_errors
+from wardlife.config.publish import Publish
+from wardlife.core.columns import KEY, Label
 from wardlife.core.errors import InputError, Problem
 from wardlife.core.geography import level_sort_keys
 from wardlife.core.tables import Table, TableSpec
@@ -26,20 +20,38 @@ from wardlife.indicators.life_expectancy import HEADLINE
 from wardlife.inputs import YearsHeld, years_held
 from wardlife.inputs.files.skipped_years import skipped_years_notes
 from wardlife.inputs.findings import format_ranges
-from wardlife.publish.csvw import publication_terms, write_pieces_as_csv
-from wardlife.publish.parquet import arrow_pieces, write_parquet
-from wardlife.release.checksums import Checksum, is_regular_file
+from wardlife.production.series_files import (
+    REVISIONS,
+    TIME_SERIES,
+    UNAPPROVED,
+    StoredFile,
+    endings_of,
+    files_of_backfill,
+    name_for,
+    write_table,
+)
+from wardlife.production.series_revision import latest_revision
+from wardlife.publish.coverage import coverage_text
+from wardlife.publish.csvw import publication_terms
+from wardlife.publish.series_revision import (
+    NOT_APPROVED,
+    YEAR,
+    SeriesRevision,
+    SeriesYear,
+    joint_configuration,
+    skipped_years,
+)
+from wardlife.release.checksums import Checksum
+from wardlife.release.history import History, State
 from wardlife.release.opening import Release
 from wardlife.release.staging import commit, staging_in
-from wardlife.release.store import ReleaseStore
 
-_YEAR = {"year": MiddleYear("The year of the release.")}
 SERIES = TableSpec(
-    "time_series",
+    TIME_SERIES,
     "The headline tables of a run of years. The row before is the same area and sex in the year before it here.",
-    key={**KEY, **_YEAR},
+    key={**KEY, **YEAR},
     columns={
-        **_YEAR,
+        **YEAR,
         "release": Label("Its name, such as `r002`."),
         **HEADLINE.columns,
         "overlaps_previous": Label(
@@ -52,6 +64,11 @@ SERIES = TableSpec(
     },
     disclosure=HEADLINE.disclosure,
 )
+_WHY_OUTDATED = {
+    State.SUPERSEDED: "since revised",
+    State.WITHDRAWN: "since withdrawn",
+    State.AWAITING_APPROVAL: "not approved",
+}
 
 
 def latest_full_year(config: Config) -> int:
@@ -86,12 +103,12 @@ def full_years(held: YearsHeld, length: int, gap: int, skipped: Collection[int] 
     return [each.middle for each in full]
 
 
-def build_time_series(releases: Sequence[Release], skipped: Collection[int] = ()) -> Table:
+def build_time_series(releases: Sequence[Release]) -> Table:
     """Join the life expectancy tables of several years' releases into one table, sorted by place, sex and year.
 
     Added columns compare each row with the one before it for the same place and sex. They say whether the two periods
-    share any years, and whether the figure now covers a different group of areas or number of years. The years
-    that the releases have `skipped` are not counted.
+    share any years, and whether the figure now covers a different group of areas or number of years. A year that a
+    release skips is not counted.
     """
     rows = pd.concat(
         [
@@ -103,93 +120,166 @@ def build_time_series(releases: Sequence[Release], skipped: Collection[int] = ()
     rows["sex_order"] = pd.factorize(rows["sex"])[0]
     rows = rows.sort_values(["depth", "area_code", "sex_order", "year"], ignore_index=True)
 
-    before = rows.groupby(list(KEY), sort=False)[["first_year", "last_year", "pooled_with"]].shift()
+    before = rows.groupby(list(KEY), sort=False)[["year", "first_year", "last_year", "pooled_with"]].shift()
     first, last = (
         np.maximum(rows["first_year"], before["first_year"]),
         np.minimum(rows["last_year"], before["last_year"]),
     )
-    rows["overlap_years"] = count_years(first, last, skipped).fillna(0).astype(np.int64)
-    rows["overlaps_previous"] = rows["overlap_years"] > 0
-    now, then = (count_years(each["first_year"], each["last_year"], skipped) for each in (rows, before))
-    rows["unit_changed"] = before["first_year"].notna() & (
-        (now != then) | (rows["pooled_with"] != before["pooled_with"])
+    overlap, other_length = np.zeros(len(rows), np.int64), np.zeros(len(rows), bool)
+    # The releases skip different years while a change to `skip_years` is approved for only some of them.
+    years_skipping: dict[tuple[int, ...], list[int]] = {}
+    for each in releases:
+        years_skipping.setdefault(skipped_years(each), []).append(each.manifest.year)
+    for ours, theirs in product(years_skipping, repeat=2):
+        chosen = rows["year"].isin(years_skipping[ours]) & before["year"].isin(years_skipping[theirs])
+        overlap[chosen] = count_years(first, last, ours + theirs)[chosen]
+        now = count_years(rows["first_year"], rows["last_year"], ours)
+        other_length[chosen] = (now != count_years(before["first_year"], before["last_year"], theirs))[chosen]
+    rows["overlap_years"], rows["overlaps_previous"] = overlap, overlap > 0
+    rows["unit_changed"] = before["year"].notna() & (
+        other_length | (rows["pooled_with"] != before["pooled_with"])
     )
     return SERIES.of(rows)
 
 
-def write_series(releases: Sequence[Release], root: Path, years: Window, config: Config) -> list[Path]:
-    """Write the time series of some releases in `root`, and return the paths of its Parquet file and any CSV file.
+@dataclass(frozen=True)
+class BackSeries:
+    """The files that a backfill wrote beside the years' folders, and what they hold."""
 
-    The files are named for the years that they hold, as in `time_series_2001-2003_2005`, which may be fewer than the
-    `years` that were asked for. A CSV file comes with CSVW metadata. All the files of any earlier series that spans the
-    same `years` are replaced together, so one without CSV leaves no earlier CSV behind. A series can always be made
-    again from its releases.
+    current: Sequence[SeriesYear]
+    """The current release of each year that has one. These make up the time series."""
+    revision: SeriesRevision | None
+    """The latest revision among the current releases."""
+    files: Mapping[str, Sequence[Path]]
+    """The Parquet file, CSV file and page of each kind that was written, such as `time_series`."""
+
+
+def write_series(releases: Sequence[Release], root: Path, years: Window, config: Config) -> BackSeries:
+    """Write in `root` the time series of the years of some releases, and the table and page of its latest revision.
+
+    They hold each year's current release, so a year with none is left out. If any of `releases` awaits approval, the
+    revision as it would be once they are approved is written too, under another name. The files of an earlier backfill
+    of the same `years` are all replaced together, so none is left that these releases and formats do not call for.
     """
-    name = f"{SERIES.name}_{format_ranges(each.manifest.year for each in releases).replace(', ', '_')}"
-    table = Table(replace(SERIES, name=name), build_time_series(releases, config.period.skip_years).frame)
-    covered = Window(int(table.frame["first_year"].min()), int(table.frame["last_year"].max()))
-    notes = (SIMULATED,) * config.input.simulated + (
-        *skipped_years_notes(covered.without(config.period.skip_years)),
-    )
-    names, publish = (
-        dict.fromkeys([name, *(file.stem for file in _series_spanning(root, years))]),
-        config.publish,
-    )
-    files = [
-        root / f"{each}.{ending}" for each in names for ending in ("parquet", "csv", "csv-metadata.json")
-    ]
+    formats, files = config.publish.formats, {}
     with staging_in(root) as staging:
-        write_parquet(table, staging / files[0].name, notes)
-        if "csv" in publish.formats:
-            about = publication_terms(publish, max(release.manifest.made for release in releases))
-            write_pieces_as_csv(table.spec, arrow_pieces(table), staging, notes, about)
-        commit(staging, replacing={file.name: Checksum.of(file) for file in files if file.is_file()})
-    return files[: 2 if "csv" in publish.formats else 1]
+        given = [SeriesYear(each, History.around(each)) for each in releases]
+        current = [
+            SeriesYear(each.history.open(name), each.history)
+            for each in given
+            if (name := each.history.current)
+        ]
+        awaiting = [each for each in given if each.awaits_approval]
+        revision = latest_revision(current)
+        names = {}
+        if current:
+            names[TIME_SERIES] = _write_time_series(
+                [each.release for each in current], staging, years, formats
+            )
+        if revision:
+            names[REVISIONS] = _write_revision(REVISIONS, revision, staging, years, formats)
+        if proposed := _proposed_revision(current, awaiting):
+            names[UNAPPROVED] = _write_revision(UNAPPROVED, proposed, staging, years, formats)
+        for kind, name in names.items():
+            written = (f"{name}.{ending}" for ending in ("parquet", "csv", "html"))
+            files[kind] = [root / each for each in written if (staging / each).exists()]
+        stems = {*names.values(), *(file.path.stem for file in files_of_backfill(root, years))}
+        earlier = (root / f"{stem}.{ending}" for stem in stems for ending in endings_of(stem))
+        commit(staging, replacing={file.name: Checksum.of(file) for file in earlier if file.is_file()})
+    return BackSeries(current, revision, files)
+
+
+def _proposed_revision(
+    current: Sequence[SeriesYear], awaiting: Sequence[SeriesYear]
+) -> SeriesRevision | None:
+    """Return the revision as it will be once the `awaiting` releases are approved, if it includes any of them."""
+    by_year = {each.year: each for each in (*current, *awaiting)}
+    proposed = latest_revision([by_year[year] for year in sorted(by_year)]) if awaiting else None
+    return proposed if proposed and any(each.awaits_approval for each in proposed.revised) else None
+
+
+def _write_time_series(
+    releases: Sequence[Release], folder: Path, asked: Window, formats: Collection[str]
+) -> str:
+    """Write the time series of some releases in `folder`, and return the name of its files."""
+    name = name_for(TIME_SERIES, (each.manifest.year for each in releases))
+    table = Table(replace(SERIES, name=name), build_time_series(releases).frame)
+    covered = Window(int(table.frame["first_year"].min()), int(table.frame["last_year"].max()))
+    skipped = set.intersection(*(set(skipped_years(each)) for each in releases))
+    notes = (*_banners(releases), *skipped_years_notes(covered.without(skipped)))
+    write_table(table, folder, asked, notes, _terms(releases) if "csv" in formats else None)
+    return name
+
+
+def _write_revision(
+    kind: str, revision: SeriesRevision, folder: Path, asked: Window, formats: Collection[str]
+) -> str:
+    """Write the table and the page of a series's revision in `folder`, and return the name of its files."""
+    name = name_for(kind, (each.year for each in revision.revised))
+    releases = [each.release for each in revision.revised]
+    notes, about = _banners(releases), _terms(releases)
+    if revision.awaits_approval:
+        notes, about = (NOT_APPROVED, *notes), about | {"issued": "", "description": NOT_APPROVED}
+    write_table(revision.table(name), folder, asked, notes, about if "csv" in formats else None)
+    if "html" in formats:
+        from wardlife.publish.series_page import render_series_page
+
+        (folder / f"{name}.html").write_bytes(render_series_page(revision, notes).encode("utf-8", "replace"))
+    return name
+
+
+def _banners(releases: Sequence[Release]) -> tuple[str, ...]:
+    return (SIMULATED,) * any(each.manifest.simulated for each in releases)
+
+
+def _terms(releases: Sequence[Release]) -> dict[str, str]:
+    """Return the CSV metadata's terms from the releases' own settings, since the latest settings may be unapproved."""
+    configuration = joint_configuration(releases)
+    stored = configuration["publish"]
+    keys = ("publisher", "source", "licence", "date", "status", "covers")
+    publish = Publish.model_validate({key: stored[key] for key in keys if key in stored})
+    made = max(each.manifest.made for each in releases)
+    return publication_terms(publish, made, coverage_text(configuration))
 
 
 def years_in_series(root: Path, years: Window) -> set[int]:
     """Return the years that the existing time series for a span of years holds. Empty if there is no such series."""
-    return {year for file in _series_spanning(root, years) for year, _ in _releases_in_series(file)}
+    return {year for file in files_of_backfill(root, years) for year, _ in file.releases}
+
+
+def holds_withdrawn_release(root: Path, years: Window) -> bool:
+    """Return whether the existing time series for a span of years holds a release that has been withdrawn."""
+    held = {release for file in files_of_backfill(root, years) for release in file.releases}
+    return any(History.read(root / str(year), year).state(name) is State.WITHDRAWN for year, name in held)
 
 
 def outdated_series(root: Path) -> Iterator[str]:
-    """Yield a sentence for the user about each time series in `root` that holds a release which has been revised."""
-    for file in sorted(root.glob(f"{SERIES.name}_*.parquet")):
+    """Yield a sentence for the user about each time series in `root` that does not hold the current releases."""
+    for path in sorted(root.glob(f"{TIME_SERIES}_*.parquet")):
         try:
-            latest = {
-                (year, name): ReleaseStore(root / str(year)).latest()
-                for year, name in _releases_in_series(file)
-            }
-        except OSError:  # This is only advice, and must not fail a run whose release is already made.
+            file = StoredFile.read(path)
+            faults = _faults_of(file, root)
+        except (
+            OSError,
+            InputError,
+        ):  # This is only advice, and must not fail a run whose release is already made.
             continue
-        if old := [f"{year}/{name}" for (year, name), now in latest.items() if now and now.name != name]:
-            years = _span_in_name(file) or Window(min(latest)[0], max(latest)[0])
-            yield f"{file} holds {', '.join(old)}, since revised. Run backfill --years {years} to bring it up to date."
+        if faults:
+            years = file.asked or file.named or Window(file.releases[0][0], file.releases[-1][0])
+            yield f"{path} {', and '.join(faults)}. Run backfill --years {years} to bring it up to date."
 
 
-def _series_spanning(root: Path, years: Window) -> list[Path]:
-    """Return the Parquet file of each series in `root` whose name starts and ends with the same years as `years`."""
-    files = sorted(root.iterdir()) if root.exists() else []  # `glob` would hide a fault of the disk.
-    return [file for file in files if _span_in_name(file) == years]
-
-
-def _span_in_name(file: Path) -> Window | None:
-    """Return the first to the last year in the name of a series's file, or None if the user has renamed it."""
-    named = re.fullmatch(rf"{SERIES.name}_(\d{{4}})(?:[-_](\d{{4}}))*\.parquet", file.name)
-    return Window(int(named[1]), int(named[2] or named[1])) if named else None
-
-
-def _releases_in_series(file: Path) -> list[tuple[int, str]]:
-    """Return the year and name of each release in a series's Parquet file. Empty if the file is missing or damaged.
-
-    A disk error is raised, so that a sound series is never taken to hold no years.
-    """
-    if not is_regular_file(file):
-        return []
-    with naming_in_errors(file):
-        content = file.read_bytes()
-    try:
-        rows = pq.ParquetFile(io.BytesIO(content)).read(["year", "release"]).to_pandas()
-        return sorted(rows[["year", "release"]].drop_duplicates().itertuples(index=False, name=None))
-    except (OSError, ValueError, KeyError):
-        return []
+def _faults_of(file: StoredFile, root: Path) -> list[str]:
+    """Return phrases that name the releases that a time series holds and should not, and the years that it lacks."""
+    held, approved = dict(file.releases), []
+    outdated: dict[str, list[str]] = {}
+    for year in sorted({*held, *(file.asked.years if file.asked else ())}):
+        history = History.read(root / str(year), year)
+        if year not in held:
+            if history.current and history.entries(history.current, "approved"):
+                approved.append(year)
+        elif history.found and (name := held[year]) != history.current:
+            state = history.state(name) if name in history.found else State.SUPERSEDED
+            outdated.setdefault(_WHY_OUTDATED[state], []).append(f"{year}/{name}")
+    faults = [f"holds {', '.join(names)}, {why}" for why, names in outdated.items()]
+    return faults + [f"lacks the approved figures for {format_ranges(approved)}"] * bool(approved)

@@ -21,6 +21,7 @@ def approve(release: Path, /, *, by: str, note: str = "") -> None:
         Anything to record with the approval. It is not published.
     """
     from wardlife.production import approval
+    from wardlife.production.series import outdated_series
     from wardlife.production.summary import unaccepted_warnings
     from wardlife.release.opening import open_release
 
@@ -35,3 +36,5 @@ def approve(release: Path, /, *, by: str, note: str = "") -> None:
     for sentence in unaccepted_warnings(opened):
         say(sentence, "yellow", stderr=True)
     say(f"To copy its public files: wardlife export {shell_quoted(release)} FOLDER")
+    for sentence in outdated_series(after.folder.parent):
+        say(sentence)

@@ -1,13 +1,19 @@
 """The `wardlife backfill` command, which makes a release for each of several years and joins them in a time series."""
 
 import traceback
+from collections.abc import Sequence
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from wardlife.cli.arguments import ReasonOption, parse_year_range
 from wardlife.cli.terminal import say
 from wardlife.core.errors import Code, InputError, Problem
 from wardlife.core.stopping import raise_if_stopped
 from wardlife.core.text import counted
+
+if TYPE_CHECKING:
+    from wardlife.production.series import BackSeries
+    from wardlife.release.opening import Release
 
 
 def backfill(
@@ -24,8 +30,11 @@ def backfill(
     A year whose latest release is up to date is not made again, so the same command goes on where it stopped. A
     year that fails is reported and left out, and the others are still made. A year that causes of death, a survey
     or the trend do not reach is made without them, with a note. A series is named for the years that it holds, and is
-    never replaced by one that lacks a year that failed. If an input file changes meanwhile, the command stops and
-    writes no series.
+    never replaced by one that lacks a year that failed, unless it holds a withdrawn release. If an input file changes
+    meanwhile, the command stops and writes no series.
+
+    The series holds each year's current release, and its latest revision is written beside it as one table and one
+    page. Under `approval`, run the command again once the releases are approved.
 
     Parameters
     ----------
@@ -46,7 +55,13 @@ def backfill(
     from wardlife.inputs.findings import format_ranges
     from wardlife.production.early_years import produce_what_is_possible
     from wardlife.production.releasing import Request
-    from wardlife.production.series import outdated_series, write_series, years_in_series
+    from wardlife.production.series import (
+        holds_withdrawn_release,
+        outdated_series,
+        write_series,
+        years_in_series,
+    )
+    from wardlife.release.history import State
     from wardlife.release.snapshot import Snapshot
     from wardlife.release.staging import recover
     from wardlife.release.store import refuse_unusable_folder
@@ -79,7 +94,8 @@ def backfill(
                 aside = (
                     f", with {counted(warnings, 'warning')} in its internal/checks.html" if warnings else ""
                 )
-                say(f"{year}: {outcome.release.path} {'added' if outcome.added else 'stands'}{aside}")
+                state = "" if outcome.state is State.CURRENT else f" ({outcome.state})"
+                say(f"{year}: {outcome.release.path} {'added' if outcome.added else 'stands'}{state}{aside}")
                 for note in used.omissions:
                     say(f"      {note}")
                 del outcome  # Otherwise two years' tables would be in memory at once.
@@ -92,15 +108,55 @@ def backfill(
                 _report_failures(failures)
                 raise _input_changed(changed, format_ranges(years_added) if years_added else "")
         raise_if_stopped()
-        if lost := years_in_series(out, span).intersection(failures):
+        lost = years_in_series(out, span).intersection(failures)
+        if lost and not holds_withdrawn_release(out, span):
             lacking = format_ranges(lost)
             say(f"The series in {out} is left as it was, since a new one would lack {lacking}.", "bold")
             for sentence in outdated_series(out):
                 say(sentence)
-        elif releases:
-            files = " and ".join(map(str, write_series(releases, out, span, settings)))
-            say(f"The series of {counted(len(releases), 'year')} is in {files}", "bold")
+        elif releases or lost:
+            _report_series(write_series(releases, out, span, settings))
+        _report_unpublished(releases)
     return _report_failures(failures)
+
+
+def _report_series(series: "BackSeries") -> None:
+    """Print where the time series and its revisions are."""
+    from wardlife.inputs.findings import format_ranges
+    from wardlife.production.series_files import REVISIONS, TIME_SERIES, UNAPPROVED
+    from wardlife.publish.wording import english_list
+
+    files = {kind: english_list(list(map(str, paths))) for kind, paths in series.files.items()}
+    if series.current:
+        say(f"The series of {counted(len(series.current), 'year')} is in {files[TIME_SERIES]}", "bold")
+    else:
+        say("There is no series, since no year has a current release.", "bold")
+    if series.revision:
+        years = format_ranges(each.year for each in series.revision.revised)
+        say(f"Its latest revision, of {years}, is in {files[REVISIONS]}")
+    if UNAPPROVED in files:
+        say(f"The revisions that await approval, which are not for publication, are in {files[UNAPPROVED]}")
+
+
+def _report_unpublished(releases: Sequence["Release"]) -> None:
+    """Print which of the releases await approval or are withdrawn, and what to do about them."""
+    from wardlife.inputs.findings import format_ranges
+    from wardlife.release.history import State, approval_command
+
+    states = [(each, each.state) for each in releases]
+    if withdrawn := [each.name for each, state in states if state == State.WITHDRAWN]:
+        say(
+            f"Withdrawn, and so in no series: {', '.join(withdrawn)}. Correct the input or the settings.",
+            "yellow",
+        )
+    if awaiting := [each for each, state in states if state == State.AWAITING_APPROVAL]:
+        years = format_ranges(each.manifest.year for each in awaiting)
+        say(f"Awaiting approval, and so not yet in the series: {years}. To approve:", "bold")
+        for each in awaiting:
+            say(f"  {approval_command(each)}")
+        say(
+            "Then run this backfill again. It brings the series up to date without making the releases again."
+        )
 
 
 def _changed_files(error: Exception) -> list[str]:

@@ -21,6 +21,7 @@ def withdraw(release: Path, /, *, reason: str, by: str | None = None) -> None:
         Who withdraws it. The default is your login name.
     """
     from wardlife.production import approval
+    from wardlife.production.series import outdated_series
     from wardlife.release.opening import open_release
 
     opened = open_release(release)
@@ -37,6 +38,8 @@ def withdraw(release: Path, /, *, reason: str, by: str | None = None) -> None:
         if history.current
         else f"{year} has no current release."
     )
+    for sentence in outdated_series(history.folder.parent):
+        say(sentence, "yellow")
 
 
 def _login_name() -> str:
