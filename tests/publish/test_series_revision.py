@@ -79,7 +79,10 @@ def test_the_table_and_the_page_give_the_revised_years_and_no_older_revision(cli
             assert [row[-1] for row in shown if len(row) == 4] == ["Not revised", "Not revised", "New"]
             for year, row in zip(own, shown[2:4], strict=True):
                 old, new = (
-                    table(out / str(year) / name).query("sex == @sex").set_index("level")["life_expectancy"]
+                    table(out / str(year) / name)
+                    .set_index(["sex", "level"])
+                    .sort_index()
+                    .loc[sex, "life_expectancy"]
                     for name in ("r001", "r002")
                 )
                 moves = (new - old)[new.round(1) != old.round(1)]["area"]
@@ -89,6 +92,9 @@ def test_the_table_and_the_page_give_the_revised_years_and_no_older_revision(cli
                     f"{(new - old)['national']:+.2f}",
                 ]
                 assert row == [str(year), *figures, "2", "1", f"{moves.abs().median():.2f}"]
+            largest = max(row[3] for row in shown[2:4]).removeprefix("+")
+            point = f"For {sex}s, the nation's figure was revised up for 2001 to 2002, by as much as {largest} years."
+            assert point in page.locator("#main-points li").all_inner_texts()
         verdicts = [str(table(out / str(year) / "r002", "revision_counts")["verdicts"].sum()) for year in own]
         assert [row[3] for row in cells(page, "years")] == ["", "", *verdicts, ""]
         assert cells(page, "years")[1][4].startswith("Revised separately")

@@ -146,23 +146,26 @@ def _main_points(revision: SeriesRevision, by_sex: dict[str, list[_Change]], dec
         compared = [each for each in changes if each.areas is not None and not np.isnan(each.new - each.old)]
         left_out = left_out_for_doubt(np.array([each.is_doubted for each in compared], bool))
         if sound := [each for each in compared if not each.is_doubted]:
-            yield f"For {people}, the nation's figure {_describe_range(sound, decimals)}.{left_out}"
+            yield f"For {people}, the nation's figure {_describe_moves(sound, decimals)}.{left_out}"
         elif compared:
             yield f"For {people}, no finding is given for the nation, because its counts are in doubt."
     if withdrawn := [each.year for each in revision.revised if _revises_withdrawn_release(each)]:
         yield f"The earlier figures for {_list_years(withdrawn)} have been withdrawn."
 
 
-def _describe_range(changes: Sequence[_Change], decimals: int) -> str:
-    """Describe the lowest and the highest of some changes to the nation's figure."""
-    ordered = sorted(changes, key=lambda each: each.new - each.old)
-    low, high = (_signed(each.new - each.old, decimals) for each in (ordered[0], ordered[-1]))
-    if low != high:
-        return (
-            f"changed by between {low} years, in {ordered[0].year}, and {high} years, in {ordered[-1].year}"
-        )
-    amount = f"less than {10**-decimals:g}" if low == "0" else low
-    return f"changed by {amount} years in {_list_years([each.year for each in changes])}"
+def _describe_moves(changes: Sequence[_Change], decimals: int) -> str:
+    """Say in which years the nation's figure was revised up and in which down, and by how much at most."""
+    phrases = []
+    for word, sign in (("up", 1), ("down", -1)):
+        sizes = {each.year: round(float(sign * (each.new - each.old)), decimals) for each in changes}
+        if moved := {year: size for year, size in sizes.items() if size > 0}:
+            amount = (
+                f"{'as much as ' * (len(set(moved.values())) > 1)}{max(moved.values()):.{decimals}f} years"
+            )
+            phrases.append(f"{word} for {_list_years(list(moved))}, by {amount}")
+    if phrases:
+        return f"was revised {', and '.join(phrases)}"
+    return f"changed by less than {10**-decimals:g} years for {_list_years([each.year for each in changes])}"
 
 
 def _revises_withdrawn_release(year: SeriesYear) -> bool:
