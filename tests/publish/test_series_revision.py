@@ -93,8 +93,10 @@ def test_the_table_and_the_page_give_the_revised_years_and_no_older_revision(cli
                 ]
                 assert row == [str(year), *figures, "2", "1", f"{moves.abs().median():.2f}"]
             largest = max(row[3] for row in shown[2:4]).removeprefix("+")
-            point = f"For {sex}s, the nation's figure was revised up for 2001 to 2002, by as much as {largest} years."
+            amount = "as much as " * (shown[2][3] != shown[3][3]) + largest
+            point = f"For {sex}s, the nation's figure was revised up for 2001 to 2002, by {amount} years."
             assert point in page.locator("#main-points li").all_inner_texts()
+        assert "wards in the revised years, 8 rose and 4 fell" in page.inner_text("#main-points")
         verdicts = [str(table(out / str(year) / "r002", "revision_counts")["verdicts"].sum()) for year in own]
         assert [row[3] for row in cells(page, "years")] == ["", "", *verdicts, ""]
         assert cells(page, "years")[1][4].startswith("Revised separately")

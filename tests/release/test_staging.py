@@ -110,7 +110,7 @@ class Output:
             self.after = contents(home / "undisturbed")
             endings = ("parquet", "csv", "csv-metadata.json")
             self.before = {f"time_series_2001.{ending}": b"earlier" for ending in endings}
-            assert len(self.after) == (3 if kind == "series" else 1)
+            assert len(self.after) == (6 if kind == "series" else 2)  # The series and its revisions.
         self.tree_before, self.tree_after = (
             tree(put(next(self.folders), each)) for each in (self.before, self.after)
         )

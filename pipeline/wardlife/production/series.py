@@ -4,6 +4,7 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import product
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -232,7 +233,7 @@ def _banners(releases: Sequence[Release]) -> tuple[str, ...]:
     return (SIMULATED,) * any(each.manifest.simulated for each in releases)
 
 
-def _terms(releases: Sequence[Release]) -> dict[str, str]:
+def _terms(releases: Sequence[Release]) -> dict[str, Any]:
     """Return the CSV metadata's terms from the releases' own settings, since the latest settings may be unapproved."""
     configuration = joint_configuration(releases)
     stored = configuration["publish"]

@@ -8,7 +8,7 @@ import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Self
+from typing import Any, Self
 
 import pyarrow as pa
 import pyarrow.parquet as pq
@@ -18,13 +18,13 @@ from wardlife.core.tables import Table
 from wardlife.core.windows import Window
 from wardlife.inputs.findings import format_ranges
 from wardlife.publish.csvw import write_pieces_as_csv
-from wardlife.publish.parquet import arrow_pieces
+from wardlife.publish.parquet import arrow_pieces, write_parquet
 from wardlife.release.checksums import is_regular_file
 
 TIME_SERIES, REVISIONS, UNAPPROVED = "time_series", "revisions", "unapproved_revisions"
 """The starts of the names of the three kinds of file."""
 _NAME = re.compile(rf"(?:{TIME_SERIES}|{REVISIONS}|{UNAPPROVED})_(\d{{4}})(?:[-_](\d{{4}}))*")
-_FIRST, _LAST = b"backfill_first_year", b"backfill_last_year"
+_FIRST, _LAST = "backfill_first_year", "backfill_last_year"
 
 
 def name_for(kind: str, years: Iterable[int]) -> str:
@@ -38,15 +38,13 @@ def endings_of(name: str) -> tuple[str, ...]:
 
 
 def write_table(
-    table: Table, folder: Path, asked: Window, notes: tuple[str, ...], about: Mapping[str, str] | None
+    table: Table, folder: Path, asked: Window, notes: tuple[str, ...], about: Mapping[str, Any] | None
 ) -> None:
     """Write a table of the backfill of the `asked` years as Parquet, and as CSV if it has terms `about` it."""
-    metadata = {b"notes": "\n".join(notes), _FIRST: str(asked.first), _LAST: str(asked.last)}
-    rows = pa.concat_tables(arrow_pieces(table)).replace_schema_metadata(metadata)
-    with (folder / f"{table.spec.name}.parquet").open("wb") as file:
-        pq.write_table(rows, file)
+    metadata = {_FIRST: str(asked.first), _LAST: str(asked.last)}
+    write_parquet(table, folder / f"{table.spec.name}.parquet", notes, metadata)
     if about is not None:
-        write_pieces_as_csv(table.spec, [rows], folder, notes, about)
+        write_pieces_as_csv(table.spec, arrow_pieces(table), folder, notes, about)
 
 
 @dataclass(frozen=True)
@@ -68,7 +66,7 @@ class StoredFile:
             content = path.read_bytes()
         try:
             file = pq.ParquetFile(pa.BufferReader(content))
-            metadata = file.schema_arrow.metadata or {}
+            metadata = {key.decode(): value for key, value in (file.schema_arrow.metadata or {}).items()}
             asked = Window(int(metadata[_FIRST]), int(metadata[_LAST])) if _FIRST in metadata else None
             if "release" not in file.schema_arrow.names:
                 return cls(path, asked)

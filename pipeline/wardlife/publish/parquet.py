@@ -1,7 +1,7 @@
 """Write a table as a Parquet file."""
 
 import json
-from collections.abc import Generator, Iterator
+from collections.abc import Generator, Iterator, Mapping
 from contextlib import ExitStack
 from pathlib import Path
 
@@ -19,13 +19,17 @@ def arrow_pieces(table: Table) -> Iterator[pa.Table]:
             yield whole.slice(start, ROWS_PER_PIECE)
 
 
-def write_parquet(table: Table, path: Path, notes: tuple[str, ...] = ()) -> None:
-    """Write a table to a Parquet file, with these notes in the file's metadata."""
-    for _ in pieces_written(table, path, notes):
+def write_parquet(
+    table: Table, path: Path, notes: tuple[str, ...] = (), metadata: Mapping[str, str] | None = None
+) -> None:
+    """Write a table to a Parquet file, with these notes and any further `metadata` in the file's metadata."""
+    for _ in pieces_written(table, path, notes, metadata):
         pass
 
 
-def pieces_written(table: Table, path: Path, notes: tuple[str, ...]) -> Generator[pa.Table, None, None]:
+def pieces_written(
+    table: Table, path: Path, notes: tuple[str, ...], metadata: Mapping[str, str] | None = None
+) -> Generator[pa.Table, None, None]:
     """Write a table to a Parquet file in batches of rows, and yield each batch once it is written.
 
     The caller can then write the same batches in another format without computing them again. The notes and the
@@ -37,7 +41,9 @@ def pieces_written(table: Table, path: Path, notes: tuple[str, ...]) -> Generato
         writer = None
         for piece in arrow_pieces(table):
             if writer is None:
-                schema = piece.schema.with_metadata({"notes": "\n".join(notes), "columns": descriptions})
+                schema = piece.schema.with_metadata(
+                    {"notes": "\n".join(notes), "columns": descriptions, **(metadata or {})}
+                )
                 # Figures hardly repeat, and looking for repeats or extremes takes most of the time.
                 repetitive = [field.name for field in schema if not pa.types.is_floating(field.type)]
                 writer = stack.enter_context(

@@ -104,7 +104,7 @@ def render_series_page(revision: SeriesRevision, banners: Sequence[str]) -> str:
         banners={note: _BANNERS[note] for note in banners},
         styles=page_styles("charts.css", "series.css"),
         labels=labels,
-        main_points=list(_main_points(revision, by_sex, decimals)),
+        main_points=list(_main_points(revision, by_sex, labels, decimals)),
         reasons=_reasons(revision),
         sexes={people: _section(changes, decimals) for people, changes in by_sex.items()},
         years=[_year_row(each, revision) for each in revision.years],
@@ -130,8 +130,10 @@ def _signed(change: float, decimals: int) -> str:
     return text.replace("-", "\N{MINUS SIGN}") if float(text) else "0"
 
 
-def _main_points(revision: SeriesRevision, by_sex: dict[str, list[_Change]], decimals: int) -> Iterator[str]:
-    """Yield sentences that say which years were revised, and how far the nation's figures moved."""
+def _main_points(
+    revision: SeriesRevision, by_sex: dict[str, list[_Change]], labels: Labels, decimals: int
+) -> Iterator[str]:
+    """Yield sentences that say which years were revised, and how far their figures moved."""
     unrevised = [each for each in revision.years if each not in (*revision.revised, *revision.added)]
     sentences = (
         ("The revision covers {}.", revision.revised),
@@ -149,6 +151,7 @@ def _main_points(revision: SeriesRevision, by_sex: dict[str, list[_Change]], dec
             yield f"For {people}, the nation's figure {_describe_moves(sound, decimals)}.{left_out}"
         elif compared:
             yield f"For {people}, no finding is given for the nation, because its counts are in doubt."
+    yield _describe_areas([each for changes in by_sex.values() for each in changes], labels, decimals)
     if withdrawn := [each.year for each in revision.revised if _revises_withdrawn_release(each)]:
         yield f"The earlier figures for {_list_years(withdrawn)} have been withdrawn."
 
@@ -166,6 +169,16 @@ def _describe_moves(changes: Sequence[_Change], decimals: int) -> str:
     if phrases:
         return f"was revised {', and '.join(phrases)}"
     return f"changed by less than {10**-decimals:g} years for {_list_years([each.year for each in changes])}"
+
+
+def _describe_areas(changes: Sequence[_Change], labels: Labels, decimals: int) -> str:
+    """Count the areas' figures that rose and fell, over all the revised years and both sexes."""
+    revised = [each for each in changes if each.areas is not None]
+    moves = np.concatenate([each.moves.to_numpy() for each in revised])
+    left_out = left_out_for_doubt(np.concatenate([each.doubted_moves.to_numpy() for each in revised]))
+    size = f", typically by {np.median(np.abs(moves)):.{decimals}f} years" if moves.size else ""
+    counts = f"{(moves > 0).sum():,} rose and {(moves < 0).sum():,} fell"
+    return f"Of the figures for {labels.many()} in the revised years, {counts}{size}.{left_out}"
 
 
 def _revises_withdrawn_release(year: SeriesYear) -> bool:
