@@ -53,7 +53,7 @@ class StoredFile:
 
     path: Path
     asked: Window | None = None
-    """The years that the backfill was asked for. None in a file made before version 1.4."""
+    """The years that the backfill was asked for. None in a file made before version 1.5."""
     releases: tuple[tuple[int, str], ...] = ()
     """The year and the name of each release in a time series."""
 

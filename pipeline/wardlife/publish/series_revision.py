@@ -55,7 +55,7 @@ class SeriesYear:
 
     @cached_property
     def counts(self) -> pd.DataFrame | None:
-        """The release's table `revision_counts`. None for a first release, and for one made before version 1.4."""
+        """The release's table `revision_counts`. None for a first release, and for one made before version 1.5."""
         return self.release.tables.get(REVISION_COUNTS.name)
 
     @cached_property
