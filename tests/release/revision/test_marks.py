@@ -107,3 +107,15 @@ def test_compare_counts_as_the_revision_did(cli, tmp_path):
     second = run(cli, land.write(tmp_path, **QUICK))
     assert cli("compare", first, second, "--out", tmp_path / "compared").status == 0
     assert table(tmp_path / "compared", "revision_counts").equals(table(second, "revision_counts"))
+
+
+def test_rows_that_go_are_counted_and_make_a_revision_of_their_own(cli, tmp_path):
+    land = country(years=range(1997, 2004))
+    run(cli, land.write(tmp_path, trend={"first_year": 1998}, **QUICK))
+    scale(land.population, "A1", 1.1)
+    second = run(cli, land.write(tmp_path, trend={"first_year": 1998}, **QUICK), "--reason", "The census")
+    third = run(cli, land.write(tmp_path, trend={"first_year": 1999}, **QUICK))
+    assert_marks_are_exact(open_release(second), open_release(third))
+    removed = table(third, "revision_counts").groupby("table")["removed"].sum()
+    assert removed["trend"] == (table(second, "trend")["year"] == 1998).sum() > 0
+    assert manifest(third)["reason"] == ""
