@@ -287,3 +287,11 @@ def check_frame(office, name, frame, saving):
 def test_any_way_of_saving_gives_the_same_counts_or_a_refusal(office):
     refused = [seed for seed in range(50) if trial(office, seed)[1]]
     assert len(refused) < 15
+
+
+def test_a_region_in_a_frame_of_population_is_not_joined_as_an_area(office):
+    region = (
+        office.population.query("area_code != 'B1'").assign(area_code="P1").groupby(KEY, as_index=False).sum()
+    )
+    with pytest.raises(InputError, match="P1 equals A1, A2"):
+        wardlife.join_counts(office.deaths, pd.concat([office.population, region]))

@@ -18,7 +18,7 @@ def population_totals_problem(counts: Counts, source: str) -> Problem | None:
     This is for data frames, whose areas are those of the population, so that a total in it would pass for an area.
     """
     areas = counts.geography.areas
-    if not (lacking := ~counts.deaths.any(axis=(1, 2, 3))).any():
+    if not (lacking := counts.deaths.sum(axis=(1, 2, 3)) == 0).any():
         return None
     codes = areas.codes.tolist()
     totals = find_totals(counts.population.reshape(len(codes), -1), [code_order(codes)])

@@ -185,7 +185,7 @@ def _compare(
     if warning := problem_from_mask(gaps, sums.table.source, message, describe, "total"):
         sex, code, _ = np.unravel_index(gaps.argmax(), gaps.shape)
         ours, theirs = (each[sex, code].sum(axis=1).tolist() for each in (parts, stated))
-        title = f"{sums.codes.named(first_code + code)}, {SEXES[sex]}"
+        title = f"{sums.codes.named(int(first_code + code))}, {SEXES[sex]}"
         evidence = Chart(title, list(map(year_name, sums.years)), {"parts": ours}, {"total": theirs})
         cells = np.pad(gaps > 0, ((0, 0), (first_code, 0), (0, 0)))
         cells[:PERSONS] |= cells[PERSONS]
