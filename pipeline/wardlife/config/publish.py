@@ -2,9 +2,9 @@
 
 import datetime
 from contextlib import suppress
-from typing import Any, Literal
+from typing import Any, Literal, Self
 
-from pydantic import Field, StrictBool, StrictInt, field_validator
+from pydantic import Field, StrictBool, StrictInt, field_validator, model_validator
 
 from wardlife.config.section import Section
 
@@ -18,6 +18,12 @@ class Publish(Section):
     """The smallest count of deaths that may be published. Smaller counts are withheld, and the public figures are
     rounded. 0 turns this protection off.
     """
+    protection: Literal["withhold", "noise"] = "withhold"
+    """How a small count is kept from being found by subtraction. `withhold` blanks further counts. `noise` alters
+    counts slightly, which withholds less and holds across releases. Both need `smallest_count`.
+    """
+    secret: str | None = Field(default=None, min_length=1)
+    """For `noise`: the path of a file of at least 32 random characters, which the office keeps and never changes."""
     nation_name: str = Field(default="All areas", min_length=1)
     """The name that the outputs give to the nation, which is all the areas together."""
     publisher: str = ""
@@ -46,6 +52,18 @@ class Publish(Section):
     """Whom the figures cover, as in `Usual residents`. Without it, the pages name any `keep` or `drop` that may leave
     people out.
     """
+
+    @model_validator(mode="after")
+    def _protection_is_complete(self) -> Self:
+        if self.protection == "noise" and self.smallest_count < 2:
+            raise ValueError('protection = "noise" needs a smallest_count of 2 or more, such as 5')
+        if self.protection == "noise" and self.secret is None:
+            raise ValueError(
+                'protection = "noise" needs a file of random characters, as in secret = "secret.txt"'
+            )
+        if self.protection != "noise" and self.secret is not None:
+            raise ValueError('secret is used only with protection = "noise"')
+        return self
 
     @field_validator("date", mode="before")
     @classmethod

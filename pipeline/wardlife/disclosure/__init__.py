@@ -4,12 +4,17 @@ Given the population, unrounded figures can be solved for the deaths behind them
 those deaths are few. So small counts are withheld, figures are rounded, and a small place has figures at birth and
 at 65 alone.
 
+A small count could still be found as the difference of larger ones. `[publish] protection` chooses the defence:
+`withhold` blanks further counts, and `noise` alters every count slightly.
+
 Every table names its rule in its declaration. Read the modules in this order:
 
 - `protection` applies each table's rule. It is the only way into this package for a finished table.
-- `context` gathers the confidential facts that the rules consult.
-- `rules` has the rules for most tables, and `cause_rules` those for figures by cause.
+- `context` gathers the confidential facts that the rules consult, and `earlier` what the public has had before.
+- `rules` has the rules that are the same under both protections. `count_rules` and `cause_rules` have those for
+  counts, and for figures that are as good as counts.
+- For `noise` only: `noise` alters a count, with a key from `secret`.
+- For `withhold` only: `totals` and `cells` choose the further counts to blank.
 - `minimum` says how many deaths any figure needs. Estimators apply it before they compare or rank figures.
-- `totals` and `cells` choose the further counts to withhold, so that subtraction gives no small count back.
 - `rounding` rounds figures, and `withholding` blanks them.
 """

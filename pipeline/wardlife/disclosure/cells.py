@@ -1,4 +1,4 @@
-"""Choose which figures by cause and age to withhold, so that no small count of deaths can be worked out.
+"""Under `withhold`, choose which figures by cause and age to blank, so that no small count can be worked out.
 
 A *cell* is one combination of place, sex, cause and age range. Its figure is assumed to reveal its count of deaths.
 
@@ -20,7 +20,7 @@ from wardlife.core.geography import PARENT, UNIT
 from wardlife.core.pooled import Mortality
 from wardlife.disclosure.context import DisclosureContext
 from wardlife.disclosure.minimum import fewest_deaths
-from wardlife.disclosure.totals import Family, families_of
+from wardlife.disclosure.totals import Family, families_of, with_added_levels
 from wardlife_kernels.arrays import Bools, Floats, Ints
 
 PLACE, SEX, CAUSE, AGE = range(4)
@@ -126,18 +126,12 @@ def _sum(deaths: Floats, axis: int, total: int, parts: Ints, smallest: int) -> _
 
 
 def ranges_to_withhold(
-    context: DisclosureContext,
-    causes: Iterable[tuple[Mortality, Floats]],
-    ranges: Sequence[slice],
-    count_hidden: Bools,
-) -> tuple[Floats, Bools]:
-    """Return the deaths by cause in each of the age `ranges`, and a mask of those that must stay confidential.
+    context: DisclosureContext, causes: Iterable[tuple[Mortality, Floats]], ranges: Sequence[slice]
+) -> Bools:
+    """Return which counts of deaths must stay confidential, as life table × age range × cause.
 
-    No figure that is calculated from a masked count may be published.
-
-    Both are life table × range × cause. `causes` gives a pair for each cause: the counts over the years that each
-    life table uses, and the deaths in the standard period of years alone. `count_hidden` says whether each life
-    table's total deaths are withheld.
+    `causes` gives a pair for each cause: the counts over the years that each life table uses, and the deaths in the
+    standard window alone.
     """
     pooled, smallest = context.pooled, context.smallest
     cuts = sorted(
@@ -150,29 +144,11 @@ def ranges_to_withhold(
     extended = Flag.YEARS_EXTENDED.on(pooled.flags)[:, None, None]
     counts = inside, np.where(extended, own - inside, own)
     families = [*families_of(pooled, UNIT), *families_of(pooled, PARENT)]
-    cells = cells_to_withhold(counts, pooled.sexes, families, count_hidden, smallest)
-    if cells[pooled.tables_of(np.flatnonzero(_open_to_life_tables(context))), 0, 1:].any():
-        cells[np.r_[pooled.tables_at(UNIT), pooled.tables_at(PARENT)], :, 1:] = True
+    cells = cells_to_withhold(counts, pooled.sexes, families, context.count_withheld, smallest)
     deaths = np.stack([own[..., span].sum(axis=2) for span in spans], axis=1)
     hidden = np.stack([_range_is_hidden(cells, span) for span in spans], axis=1)
-    return deaths, hidden | (deaths.round(6) < fewest_deaths(smallest))
-
-
-def _open_to_life_tables(context: DisclosureContext) -> Bools:
-    """Return a mask of the areas and districts whose deaths by age could be worked out from published life tables.
-
-    The risk arises when an extra grouping of areas, such as regions, publishes its deaths in each age band.
-    Subtracting the figures of all but one of a region's members then gives those of the remaining one.
-    """
-    places = context.pooled.places
-    exposed = np.zeros(len(places), bool)
-    for level in context.geography.added:
-        if level.name in context.levels_safe_by_age:
-            exposed[places.positions(PARENT)] = True
-            exposed[places.positions(UNIT)] |= ~places[PARENT].nests_in(level)[
-                places[PARENT].containing_places(places[UNIT])
-            ]
-    return exposed
+    hidden = with_added_levels(pooled.places, hidden, hidden | extended)
+    return hidden | (deaths.round(6) < fewest_deaths(smallest))
 
 
 def _range_is_hidden(hidden: Bools, ages: slice) -> Bools:

@@ -1,35 +1,24 @@
 """The confidential facts about a run that disclosure rules consult."""
 
-from collections.abc import Collection, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
-from typing import Self
 
 import numpy as np
 import pandas as pd
 
-from wardlife.config.publish import Publish
+from wardlife.core.causes import ALL_CAUSES
 from wardlife.core.columns import KEY
-from wardlife.core.geography import Geography
+from wardlife.core.geography import UNIT
 from wardlife.core.pooled import PooledCounts
 from wardlife.core.tables import positions_in
+from wardlife.disclosure.earlier import HEADLINE, TOTAL_KEY, AlreadyPublished
 from wardlife.disclosure.minimum import fewest_deaths
-from wardlife.disclosure.totals import EarlierCounts, levels_safe_by_age, places_to_withhold
+from wardlife.disclosure.noise import Noise, Populations
+from wardlife.disclosure.totals import places_to_withhold
 from wardlife_kernels.arrays import Bools, Floats, Ints
 
 OLD_AGE = 65
 """The one age, other than birth, at which a place with small counts may have a figure."""
-
-
-@dataclass(frozen=True)
-class AlreadyPublished:
-    """What an earlier release of the same year showed. A revision must not reveal what that release withheld."""
-
-    tables: Mapping[str, pd.DataFrame] = field(default_factory=dict)
-    protected_headline: pd.DataFrame | None = None
-    """That release's headline table, if it protected small counts."""
-    is_same_release: bool = False
-    """Whether it is the very release that is being recomputed, whose choice of withheld counts is to be repeated."""
 
 
 @dataclass(frozen=True)
@@ -41,53 +30,62 @@ class DisclosureContext:
 
     smallest: int
     """The smallest count of deaths that may be revealed."""
-    geography: Geography
+    noise: Noise | None
+    """The noise to add to counts, or None if they are protected by withholding alone."""
     pooled: PooledCounts
-    keys: pd.DataFrame
-    """The place and sex of each row of the headline table."""
+    rows: pd.DataFrame
+    """The label columns of the headline table."""
     life_table: Ints
-    """The position in `pooled` of the life table behind each of `keys`. Pooled areas share one."""
-    count_withheld: Bools
-    """Whether the total of deaths is withheld, either because it is small or to hide another that is."""
-    levels_safe_by_age: Collection[str]
-    """The geographic levels whose public life tables may show their deaths in each age band."""
-    earlier_tables: Mapping[str, pd.DataFrame]
-    """The tables of the release that this one revises, by name."""
-
-    @classmethod
-    def of(
-        cls,
-        publish: Publish,
-        geography: Geography,
-        area_deaths: Floats,
-        pooled: PooledCounts,
-        rows: pd.DataFrame,
-        life_table: Ints,
-        published: AlreadyPublished,
-    ) -> Self:
-        """Build the context for disclosure control, deciding once for all tables which counts of deaths are withheld.
-
-        `area_deaths` is area × sex × age band, over the standard period of years. `rows` has the label columns of the
-        main table of life expectancy, and `life_table` has the position in `pooled` of each row's life table.
-        """
-        smallest = publish.smallest_count
-        earlier = EarlierCounts.of(published.protected_headline, pooled, rows, life_table)
-        if published.is_same_release:
-            withheld = earlier.hidden | pooled.by_place(pooled.mortality.deaths.sum(axis=1) < smallest)
-        else:
-            withheld = places_to_withhold(pooled, geography, smallest, earlier)
-        levels = levels_safe_by_age(area_deaths, pooled, withheld, publish.life_tables, smallest)
-        keys = rows[list(KEY)]
-        return cls(smallest, geography, pooled, keys, life_table, withheld.ravel(), levels, published.tables)
+    """The position in `pooled` of the life table behind each of `rows`. Pooled areas share one."""
+    published: AlreadyPublished
 
     def life_tables_of(self, frame: pd.DataFrame) -> Ints:
-        """Return, for each row of an output table, the index of the life table for that row's area and sex.
-
-        The indices are into the arrays of the attribute `pooled`.
-        """
-        positions = positions_in(self.keys, frame)
+        """Return, for each row of an output table, the position in `pooled` of its place and sex."""
+        positions = positions_in(self.rows[list(KEY)], frame)
         assert (positions >= 0).all(), "a table has a row for a place that the release lacks"
         return self.life_table[positions]
+
+    @cached_property
+    def count_withheld(self) -> Bools:
+        """Under `withhold`, whether the total of deaths is withheld, because it is small or to hide one that is."""
+        earlier, is_known = self.published, np.zeros(len(self.pooled.flags), bool)
+        hidden = earlier.not_shown(HEADLINE, TOTAL_KEY)(self.rows)
+        hidden = self._for_tables(hidden | earlier.withheld(HEADLINE, list(KEY), "deaths")(self.rows))
+        if earlier.releases:
+            is_known = ~hidden
+        return places_to_withhold(self.pooled, self.smallest, hidden, is_known)
+
+    def with_noise(self, deaths: Floats, bands: slice = slice(None), cause: str = ALL_CAUSES) -> Floats:
+        """Under `noise`, return the protected count of these age bands of `deaths`, which is life table × age band."""
+        assert self.noise is not None
+        edges = (*self.pooled.mortality.ages, None)
+        first, end, _ = bands.indices(len(edges) - 1)
+        ages = (edges[first] or 0, edges[end])
+        return self.noise.protect(deaths[:, bands].sum(axis=1), self._populations, ages, cause)
+
+    @cached_property
+    def _populations(self) -> Populations:
+        assert self.noise is not None
+        areas = np.repeat(self.pooled.places.sum(self.noise.area_words), len(self.pooled.sexes))
+        labels = self.rows.iloc[np.unique(self.life_table, return_index=True)[1]]
+        return self.noise.populations(areas, labels["sex"], labels["first_year"], labels["last_year"])
+
+    @cached_property
+    def is_slightly_revised(self) -> Bools:
+        """Whether so few deaths were revised that a figure by age or cause, beside its old value, would describe them.
+
+        That is so of a place above the areas whose deaths have moved by less than `smallest` since any earlier
+        release, and of the units in such a parent whose deaths have moved at all.
+        """
+        pooled, places = self.pooled, self.pooled.places
+        judged_by = np.where(places.level_names == UNIT, places.above, np.arange(len(places)))
+        found = np.zeros(len(places), bool)
+        for of_rows in self.published.changes_in(
+            self.rows, pooled.mortality.deaths.sum(axis=1)[self.life_table]
+        ):
+            change = pooled.by_place(self._for_tables(of_rows))
+            found |= ((change > 0) & (change[judged_by] < self.smallest)).any(axis=1)
+        return np.repeat(found, len(pooled.sexes))
 
     @cached_property
     def has_small_band(self) -> Bools:
@@ -109,3 +107,7 @@ class DisclosureContext:
         deaths, is_old = self.pooled.mortality.deaths, np.array(self.pooled.mortality.ages) >= OLD_AGE
         older, younger = deaths[:, is_old].sum(axis=1), deaths[:, ~is_old].sum(axis=1)
         return (older >= fewest_deaths(self.smallest)) & (younger >= self.smallest)
+
+    def _for_tables(self, of_rows: np.ndarray) -> np.ndarray:
+        """Return, for each life table, the greatest of the values of its `rows`."""
+        return pd.Series(of_rows).groupby(self.life_table).max().to_numpy()

@@ -5,11 +5,11 @@ from dataclasses import replace
 
 from wardlife.core.tables import Table
 from wardlife.disclosure.context import OLD_AGE, DisclosureContext
+from wardlife.disclosure.earlier import UNPROTECTED
 from wardlife.disclosure.minimum import fewest_deaths
 from wardlife.disclosure.rules import Internal
 
-UNPROTECTED = "internal/unprotected/"
-"""The folder of a release that holds each public table as it was before disclosure control."""
+__all__ = ["UNPROTECTED", "protect_tables", "protection_notes"]
 
 
 def protect_tables(tables: Iterable[Table], context: DisclosureContext) -> Iterator[Table]:
@@ -26,11 +26,30 @@ def protect_tables(tables: Iterable[Table], context: DisclosureContext) -> Itera
             yield protected
 
 
-def protection_notes(smallest: int) -> tuple[str, ...]:
-    """Return the sentences that tell the public what was withheld and why."""
-    return (
-        f"Counts of deaths below {smallest:,} are withheld, with enough other counts that they cannot be "
-        "had by subtraction. A withheld count is therefore not always a small one.",
-        f"So that figures cannot be solved for small counts, they are rounded, and withheld if they rest on under "
-        f"{fewest_deaths(smallest):,} deaths. Small places have figures at birth and at {OLD_AGE} alone.",
+def protection_notes(context: DisclosureContext) -> Iterator[str]:
+    """Yield the sentences that tell the public what was withheld or altered, and why."""
+    smallest = context.smallest
+    if context.noise:
+        yield (
+            "To protect confidentiality, counts of deaths have been slightly altered, most by two or less, so they "
+            "may not add up. The nation's totals are exact. Life expectancy uses the true counts. Other figures use "
+            "the altered counts, and their limits allow for that."
+        )
+        yield f"Counts of deaths that are below {smallest:,}, before or after they are altered, are withheld."
+    else:
+        yield (
+            f"Counts of deaths below {smallest:,} are withheld, with enough other counts that they cannot be "
+            "had by subtraction within this release. A withheld count is therefore not always a small one."
+        )
+    yield (
+        "So that figures cannot be solved for small counts, they are rounded, and "
+        f"{'life expectancy is withheld if it rests' if context.noise else 'withheld if they rest'} on under "
+        f"{fewest_deaths(smallest):,} deaths. Small places have figures at birth and at {OLD_AGE} alone."
     )
+    if context.published.releases and not context.noise:
+        yield "A revision also withholds the counts that earlier releases of this period withheld or did not cover."
+    if context.is_slightly_revised.any():
+        yield (
+            f"Where a revision changes under {smallest:,} deaths in a group of areas, figures by age and cause are "
+            "withheld, since they would tell who had died."
+        )

@@ -1,12 +1,12 @@
 """The rules that stop each published table from revealing a small count of deaths.
 
-Every output table names its rule in its `TableSpec`. The rules for tables by cause of death are in `cause_rules`.
+Every output table names its rule in its `TableSpec`. These rules are the same under both protections.
 """
 
 import numpy as np
 import pandas as pd
 
-from wardlife.core.columns import Deaths, DirectFigure, Label, Verdict
+from wardlife.core.columns import Deaths, DirectFigure, Figure, Label, Verdict
 from wardlife.core.geography import NATION
 from wardlife.core.quantities import Quantity, by_quantity
 from wardlife.core.tables import DisclosureRule, Table, TableSpec
@@ -65,16 +65,6 @@ class RoundFigures(DisclosureRule):
         return Table(table.spec, round_columns(table.spec, frame))
 
 
-class WithholdSmallTotals(DisclosureRule):
-    """The confidentiality rule that hides small totals of deaths in the main table of life expectancy at birth."""
-
-    def protect(self, table: Table, context: DisclosureContext) -> Table:
-        """Round the figures, and blank each small total of deaths and any that would reveal one by subtraction."""
-        frame = table.frame
-        frame = withhold_counts(table.spec, frame, context.count_withheld[context.life_tables_of(frame)])
-        return Table(table.spec, round_columns(table.spec, frame))
-
-
 class WithholdDirectFigures(RoundFigures):
     """The confidentiality rule for a table of estimates from a statistical model.
 
@@ -121,33 +111,21 @@ class KeepSafeAges(DisclosureRule):
         blanked too, unless enough people died both below and above that age.
         """
 
+        spec = table.spec
+        not_shown = context.published.not_shown(spec.name, list(spec.key))
+        withheld = context.published.withheld(spec.name, list(spec.key), spec.names_of(Figure)[0])
+
         def protect_piece(frame: pd.DataFrame) -> pd.DataFrame:
             age, tables = frame["age"].to_numpy(), context.life_tables_of(frame)
-            kept = ~context.has_small_band[tables] | np.isin(age, (0, OLD_AGE))
-            frame = withhold_figures(table.spec, frame[kept], context.is_unsafe_at(age, tables)[kept])
-            return round_columns(table.spec, frame)
+            kept = ~(context.has_small_band[tables] | not_shown(frame)) | np.isin(age, (0, OLD_AGE))
+            unsafe = context.is_unsafe_at(age, tables) | withheld(frame)
+            return round_columns(spec, withhold_figures(spec, frame[kept], unsafe[kept]))
 
         return table.map(protect_piece)
 
     def accepts(self, spec: TableSpec) -> bool:
         """Return whether this rule suits a table: it must be public, have rows by age and give no count of deaths."""
         return spec.public and "age" in spec.key and not spec.names_of(Deaths)
-
-
-class WithholdUnsafeLevels(DisclosureRule):
-    """The disclosure rule for published life tables, most of whose columns reveal the deaths in each age band."""
-
-    def protect(self, table: Table, context: DisclosureContext) -> Table:
-        """Round published life tables, and withhold whatever in them could reveal a small count of deaths.
-
-        The columns that give deaths are blanked for a whole geographic level, such as all districts, unless that
-        level is safe to publish by age. Life expectancy is blanked at each age where it could be solved for a small
-        count.
-        """
-        spec, frame = table.spec, table.frame
-        frame = withhold_counts(spec, frame, ~frame["level"].isin(context.levels_safe_by_age).to_numpy())
-        unsafe = context.is_unsafe_at(frame["age"].to_numpy(), context.life_tables_of(frame))
-        return Table(spec, round_columns(spec, withhold_figures(spec, frame, unsafe)))
 
 
 class WithholdUnsafeQuantities(DisclosureRule):
@@ -163,10 +141,11 @@ class WithholdUnsafeQuantities(DisclosureRule):
         keeps only its expected years of life at birth and, if enough people died, at 65.
         """
         spec, parts = table.spec, []
+        withheld = context.published.withheld(spec.name, list(spec.key), "value")
         for quantity, rows in by_quantity(table.frame):
             tables = context.life_tables_of(rows)
             is_years_left = quantity.is_expectancy or quantity.measure.needs_health
-            unsafe = (
+            unsafe = withheld(rows) | (
                 context.is_unsafe_at(quantity.age, tables)
                 if is_years_left
                 else context.has_small_band[tables]

@@ -1,4 +1,4 @@
-"""Choose the totals of deaths to withhold: the small ones, and enough others that subtraction cannot recover them.
+"""Under `withhold`, choose the totals of deaths to blank: the small ones, and enough others that subtraction fails.
 
 A *family* is a place and the places that add up to it: a parent (such as a district) and its units (areas or pools of
 areas), or the nation and its parents. If any count of a family is withheld, then at least `FEWEST_WITHHELD` are. The
@@ -6,63 +6,22 @@ withheld members must hold at least `smallest_count` deaths between them, or els
 Only deaths in the standard period of years count towards this, even for a unit that uses a longer period. A count
 that an earlier release showed is never chosen to hide another.
 
-An added geographic level, such as health boards, may cut across the families. So one of its counts is shown only if
-it is the sum of counts that are shown already, and tells nothing new.
+An added geographic level, such as health boards, may cut across the families. So one of its counts, or a figure that
+is as good as a count, is shown only if it is the sum of counts that may be shown, and tells nothing new.
 """
 
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Self
 
 import numpy as np
-import pandas as pd
 
-from wardlife.core.columns import KEY
 from wardlife.core.flags import Flag
-from wardlife.core.geography import AREA, PARENT, UNIT, Geography, Level
+from wardlife.core.geography import LEVELS, PARENT, UNIT, Places
 from wardlife.core.pooled import PooledCounts
 from wardlife_kernels.arrays import Bools, Floats, Ints
-from wardlife_kernels.groups import sum_by
 
 FEWEST_WITHHELD = 2
 """The fewest counts of a family that may be withheld. A single one would be the total less the rest."""
-
-
-@dataclass(frozen=True)
-class EarlierCounts:
-    """Which areas' total deaths the previous release published, and which it kept confidential.
-
-    Each array is place × sex, where the places are this release's areas (or merged areas), districts and so on.
-    """
-
-    hidden: Bools
-    """Whether the previous release withheld the count of this place, or of one of its areas."""
-    shown: Bools
-    """Whether the previous release gave the count of this place, or the counts of all its areas."""
-    changed: Bools
-    """Whether the place has other areas or years than before, so that its old and new counts could be subtracted."""
-
-    @classmethod
-    def of(
-        cls, headline: pd.DataFrame | None, pooled: PooledCounts, rows: pd.DataFrame, life_table: Ints
-    ) -> Self:
-        """Find which areas' total deaths the previous release published, and which it kept confidential.
-
-        `headline` is that release's main table of life expectancy. It is None if there is no previous release, or if
-        it did not protect small counts. `rows` has the label columns of this release's main table, and `life_table`
-        has the position in `pooled` of each row's life table.
-        """
-
-        def for_places(of_rows: Bools) -> Bools:
-            return pooled.by_place(np.bincount(life_table, of_rows, len(pooled.flags)) > 0)
-
-        if headline is None:
-            return cls(*[for_places(np.zeros(len(life_table), bool))] * 3)
-        extent = ["pooled_with", "first_year", "last_year"]
-        old = rows[list(KEY)].merge(headline[[*KEY, *extent, "deaths"]], how="left", on=list(KEY))
-        existed, had_count = old["first_year"].notna().to_numpy(), old["deaths"].notna().to_numpy()
-        differs = (old[extent].to_numpy() != rows[extent].to_numpy()).any(axis=1)
-        return cls(for_places(existed & ~had_count), ~for_places(~had_count), for_places(existed & differs))
 
 
 @dataclass(frozen=True)
@@ -80,12 +39,10 @@ class Family:
     """
 
 
-def places_to_withhold(
-    pooled: PooledCounts, geography: Geography, smallest: int, earlier: EarlierCounts
-) -> Bools:
-    """Return a place × sex mask of the areas, districts and so on whose total deaths must not be published.
+def places_to_withhold(pooled: PooledCounts, smallest: int, barred: Bools, is_known: Bools) -> Bools:
+    """Return whether each life table's total of deaths must be withheld.
 
-    It marks each total below `smallest`, and enough others that subtraction cannot recover a small one.
+    In a revision, `barred` marks those that earlier releases withheld or did not cover, and `is_known` the rest.
     """
     published = pooled.by_place(pooled.mortality.deaths.sum(axis=1))
     standard = pooled.by_place(pooled.standard_deaths.sum(axis=1))
@@ -96,13 +53,13 @@ def places_to_withhold(
     for sexes in _withheld_together(pooled.sexes):
         names = [pooled.sexes[sex] for sex in sexes]
         published_deaths, standard_deaths = (
-            with_implied_sex(published[:, sexes], names),
-            with_implied_sex(standard[:, sexes], names),
+            _with_implied_sex(published[:, sexes], names),
+            _with_implied_sex(standard[:, sexes], names),
         )
 
-        # 1. The small counts themselves, and all that were withheld before.
-        hidden = (published_deaths.min(axis=1) < smallest) | earlier.hidden[:, sexes].any(axis=1)
-        known = earlier.shown[:, sexes].any(axis=1) & ~hidden
+        # 1. The small counts themselves.
+        hidden = published_deaths.min(axis=1) < smallest
+        known = pooled.by_place(is_known)[:, sexes].any(axis=1) & ~hidden
         # 2. Those that would give a small count as the difference of two windows.
         for family in of_units:
             _hide_extended(
@@ -115,57 +72,39 @@ def places_to_withhold(
         # 5. Units again: a parent that step 4 withheld must not be the sum of its units.
         _make_safe(of_units, hidden, known, standard_deaths, smallest)
 
-        withheld[:, sexes] = (hidden | earlier.changed[:, sexes].any(axis=1))[:, None]
+        withheld[:, sexes] = (hidden | pooled.by_place(barred)[:, sexes].any(axis=1))[:, None]
 
-    for level in geography.added:
-        withheld[pooled.places.positions(level.name)] |= _adds_to_what_is_shown(
-            level, pooled, withheld | extended[:, None]
-        )
-    return withheld
+    return with_added_levels(pooled.places, withheld.ravel(), (withheld | extended[:, None]).ravel())
 
 
-def _adds_to_what_is_shown(level: Level, pooled: PooledCounts, unknown: Bools) -> Bools:
-    """Return whether publishing each region's total deaths would reveal more than is already public, as region × sex.
+def with_added_levels(places: Places, hidden: Bools, unknown: Bools) -> Bools:
+    """Return `hidden`, with a mark on each count of an added level that is not a sum of counts that may be shown.
 
-    The regions are those of `level`, an extra grouping of areas such as health boards. A total reveals nothing only
-    if its region is made of whole districts and whole areas (or merged areas) whose counts are published. `unknown`
-    marks the counts that are not.
+    Such a sum is made of whole parents and whole units that `unknown` does not mark. The first axis of both masks
+    lists each of `places` by sex, and any further axes are kept.
     """
-    counted = np.zeros((len(level.place_of), unknown.shape[1]), bool)
-    for name in (UNIT, PARENT):
-        parts = pooled.places[name]
-        known = ~unknown[pooled.places.positions(name)] & parts.nests_in(level)[:, None]
-        counted |= known[parts.place_of]
-    return level.any(~counted)
+    shape = hidden.shape
+    hidden, unknown = hidden.reshape(len(places), -1).copy(), unknown.reshape(len(places), -1)
+    for level in (each for each in places.levels if each.name not in (UNIT, *LEVELS)):
+        counted = np.zeros((len(level.place_of), hidden.shape[1]), bool)
+        for parts in (each for each in places.levels if each.name in (UNIT, PARENT)):
+            known = ~unknown[places.positions(parts.name)] & parts.nests_in(level)[:, None]
+            counted |= known[parts.place_of]
+        hidden[places.positions(level.name)] |= level.any(~counted)
+    return hidden.reshape(shape)
 
 
-def levels_safe_by_age(
-    deaths: Floats,
-    pooled: PooledCounts,
-    hidden: Bools,
-    levels: Collection[str],
-    smallest: int,
-) -> set[str]:
-    """Return those of the geographic `levels` whose deaths in each age band can be published.
+def tables_unsafe_by_age(pooled: PooledCounts, count_withheld: Bools, smallest: int) -> Bools:
+    """Return whether each life table's deaths by age band must be withheld.
 
-    `deaths` is area × sex × band. `hidden` is place × sex, and says which totals are withheld.
-
-    Where two levels overlap, subtracting one place from another can give the deaths in the overlap or the remainder.
-    So the levels are tried widest first. One is kept only if, with those already kept, it cuts the country into
-    pieces that all have at least `smallest` deaths in each band.
+    A whole level's are, if any of its places has a small count in a band, a withheld total or extra years.
     """
-    safe = set()
-    piece = np.zeros(len(deaths), np.int64)
-    extended = Flag.YEARS_EXTENDED.on(pooled.by_place(pooled.flags))
-    for level in sorted(pooled.places.levels, key=len):
-        name = AREA if level.name == UNIT else level.name
-        if name not in levels or (hidden | extended)[pooled.places.positions(level.name)].any():
-            continue
-        finer = np.unique(piece * (len(level) + 1) + level.place_of + 1, return_inverse=True)[1]
-        if with_implied_sex(sum_by(finer, deaths, finer.max() + 1), pooled.sexes).min() >= smallest:
-            piece = finer
-            safe.add(name)
-    return safe
+    places, deaths = pooled.places, pooled.mortality.deaths
+    deaths = _with_implied_sex(deaths.reshape(len(places), len(pooled.sexes), -1), pooled.sexes)
+    unsafe = pooled.by_place(count_withheld | Flag.YEARS_EXTENDED.on(pooled.flags)).any(axis=1)
+    unsafe |= deaths.min(axis=(1, 2)) < smallest
+    unsafe = np.isin(places.level_names, list(set(places.level_names[unsafe])))
+    return np.repeat(with_added_levels(places, unsafe, unsafe), len(pooled.sexes))
 
 
 def families_of(pooled: PooledCounts, level: str) -> list[Family]:
@@ -187,7 +126,7 @@ def _withheld_together(sexes: tuple[str, ...]) -> list[list[int]]:
     return [positions] if "persons" in sexes else [[position] for position in positions]
 
 
-def with_implied_sex(deaths: Floats, sexes: Sequence[str]) -> Floats:
+def _with_implied_sex(deaths: Floats, sexes: Sequence[str]) -> Floats:
     """Append the deaths of the unlisted sex, if `sexes` holds only one sex and persons (both sexes together).
 
     A reader could find those deaths by subtraction, so they need protection too. The first two axes are place × sex.

@@ -4,7 +4,7 @@ A pair is a group of areas (such as a parent area) and the nation, or the most a
 group's people.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -13,6 +13,7 @@ import pandas as pd
 from wardlife.config import Config
 from wardlife.core.flags import Flag, withheld
 from wardlife.core.geography import NATION, PARENT, UNIT, Places
+from wardlife.core.windows import Window
 from wardlife.disclosure.totals import Family, families_of
 from wardlife.estimation.by_cause import PooledCauses, vague_flags
 from wardlife.estimation.differences import ComparableExpectancies, SharedCounts, gap_variance
@@ -33,8 +34,11 @@ class GapSides:
     """
 
     against: str
-    keys: pd.DataFrame
+    places: Places
     sexes: tuple[str, ...]
+    window: Window
+    sum_areas: Callable[[Floats], Sequence[Floats]]
+    """A function that sums a value of each area over each side of each place's gap."""
     first: Fit
     second: Fit
     by_cause: tuple[Floats, Floats]
@@ -49,6 +53,11 @@ class GapSides:
     """Whether each gap can be tested for significance."""
     families: Sequence[Family] = ()
     """The sets of places whose first sides add up to another place's, which disclosure control must know."""
+
+    @property
+    def keys(self) -> pd.DataFrame:
+        """The place and sex of each gap."""
+        return keys_of(self.places, self.sexes)
 
 
 def sides_of(causes: PooledCauses, fit: Fit, config: Config) -> list[GapSides]:
@@ -85,8 +94,10 @@ def _place_and_nation(causes: PooledCauses, fit: Fit) -> GapSides:
     national_flags = second.flags & ~Flag.INCOMPLETE.where(complete[nation])
     return GapSides(
         against=NATION,
-        keys=keys_of(places, pooled.sexes),
+        places=places,
         sexes=pooled.sexes,
+        window=causes.units.windows.standard,
+        sum_areas=lambda values: (places.sum(values), np.full(len(places), values.sum())),
         first=first,
         second=second,
         by_cause=(ours, theirs),
@@ -113,8 +124,10 @@ def _fifths(causes: PooledCauses, groups: DeprivationGroups) -> GapSides:
     vague = [vague_flags(causes.names[1:], each.sum(axis=2), national) for each in (ours, theirs)]
     return GapSides(
         against=LEAST_DEPRIVED,
-        keys=keys_of(groups.places, sexes),
+        places=groups.places,
         sexes=sexes,
+        window=causes.units.windows.standard,
+        sum_areas=lambda values: (groups.sum(values)[:, 0], groups.sum(values)[:, -1]),
         first=first,
         second=second,
         by_cause=(ours, theirs),

@@ -8,9 +8,11 @@ import numpy as np
 import pandas as pd
 
 from wardlife.core.columns import FLAGS, KEY, LIMITS, Figure, Label, Verdict
+from wardlife.core.counts import rates_of
 from wardlife.core.flags import Flag, flags_column, withheld
 from wardlife.core.tables import TEXT, Basis, Output, Table, TableSpec
-from wardlife.disclosure.cause_rules import GapDeaths, WithholdSmallGapParts
+from wardlife.disclosure.cause_rules import GapDeaths, GapTableDeaths, ProtectGapParts
+from wardlife.disclosure.noise import VARIANCE
 from wardlife.estimation.arriaga import GapContributions
 from wardlife.indicators.gap_sides import GapSides, sides_of
 from wardlife.indicators.mortality import AGES, CAUSE
@@ -29,10 +31,10 @@ _YEARS = {"years": Figure("What this part adds to the gap in life expectancy at 
 GAPS = TableSpec(
     "gaps",
     "Each gap of a place above the areas, split by broad age and by cause (Arriaga's method, as the mean of both "
-    "directions). It has no totals: a gap's rows sum to it, unless `smallest_count` withholds or rounds some.",
+    "directions). It has no totals: a gap's rows sum to it, unless `smallest_count` withholds, rounds or alters some.",
     key=KEY | _AGAINST | AGES | CAUSE,
     columns=_YEARS | LIMITS | FLAGS,
-    disclosure=WithholdSmallGapParts(),
+    disclosure=ProtectGapParts(),
     basis=Basis.OTHER,
 )
 GAP_PARTS = TableSpec(
@@ -48,7 +50,7 @@ GAP_PARTS = TableSpec(
         ),
         **FLAGS,
     },
-    disclosure=WithholdSmallGapParts(),
+    disclosure=ProtectGapParts(),
     basis=Basis.OTHER,
 )
 
@@ -81,6 +83,8 @@ class Gaps:
     sides: GapSides
     causes: Sequence[str]
     starts: Sequence[int]
+    altered: Sequence[Floats] | None = None
+    """Each side's deaths with noise added, if the parts are to be computed from those."""
 
     @cached_property
     def frame(self) -> pd.DataFrame:
@@ -94,6 +98,7 @@ class Gaps:
             parts = GapContributions.of(sides.first, sides.second, sides.by_cause, inside=sides.inside)
             parts = parts.joined(self.starts)
         parts = GapContributions(*map(self._with_totals, vars(parts).values()))
+        parts = self._from_altered_deaths(parts)
         error = parts.standard_error
         error[:, 0, 0] = sides.standard_error
 
@@ -123,6 +128,21 @@ class Gaps:
             flags=flags_column(flags),
         )
 
+    def _from_altered_deaths(self, parts: GapContributions) -> GapContributions:
+        """Scale each side's term of each part to its altered deaths, and add the variance of the noise.
+
+        The whole gap is left as it is.
+        """
+        if self.altered is None:
+            return parts
+        terms = np.array([parts.first_years, parts.years - parts.first_years])
+        per_death = rates_of(terms, np.array(self.deaths.with_all_ages))
+        years, noise = (per_death * self.altered).sum(axis=0), VARIANCE * (per_death**2).sum(axis=0)
+        years[:, 0, 0] = parts.years[:, 0, 0]
+        return replace(
+            parts, years=years, variance=parts.variance + noise, chance_variance=parts.chance_variance + noise
+        )
+
     def _with_totals(self, values: Floats) -> Floats:
         values = self._with_all_causes(values)
         return np.concatenate([values.sum(axis=2, keepdims=True), values], axis=2)
@@ -138,7 +158,17 @@ class Gaps:
         sides, ages = self.sides, self.sides.first.mortality.ages
         both = [self._with_all_causes(np.add.reduceat(each, self.starts, axis=2)) for each in sides.by_cause]
         keys, starts = sides.keys.assign(against=sides.against), [ages[start] for start in self.starts]
-        return GapDeaths(keys, sides.sexes, self.causes, starts, both, sides.families)
+        return GapDeaths(
+            keys,
+            sides.places,
+            sides.sexes,
+            sides.window,
+            self.causes,
+            starts,
+            both,
+            sides.sum_areas,
+            sides.families,
+        )
 
 
 def _table(spec: TableSpec, gaps: Sequence[Gaps]) -> Table:
@@ -147,14 +177,21 @@ def _table(spec: TableSpec, gaps: Sequence[Gaps]) -> Table:
     `spec` selects the table: `gaps` for each combination of age group and cause, or `gap_parts` for the totals. Areas
     are in the same order as in the main table of life expectancy.
     """
+
+    def with_altered(deaths: Sequence[Sequence[Floats]]) -> pd.DataFrame:
+        return _rows(spec, [replace(each, altered=own) for each, own in zip(gaps, deaths, strict=True)])
+
+    return Table(spec, _rows(spec, gaps), GapTableDeaths([each.deaths for each in gaps], with_altered))
+
+
+def _rows(spec: TableSpec, gaps: Sequence[Gaps]) -> pd.DataFrame:
     finest = "both" if len(gaps[0].causes) > 1 else "age"
     kinds = [finest] if spec is GAPS else ["all", "age", "cause"]
     chosen = (
         rows[(rows["by"].isin(kinds) & (rows["level"] != rows["against"])).to_numpy()]
         for rows in (each.frame for each in gaps)
     )
-    table = spec.of(pd.concat(chosen).sort_index(kind="stable"))
-    return replace(table, deaths_behind=[each.deaths for each in gaps])
+    return spec.of(pd.concat(chosen).sort_index(kind="stable")).frame
 
 
 STEP = OutputStep("split the gaps", split_gaps, wanted=lambda run: run.config.mortality.gaps)

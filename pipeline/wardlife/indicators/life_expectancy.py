@@ -25,7 +25,8 @@ from wardlife.core.columns import (
 from wardlife.core.flags import Flag, withheld
 from wardlife.core.quantities import AT_BIRTH, Quantity
 from wardlife.core.tables import Output, Table, TableSpec
-from wardlife.disclosure.rules import Internal, WithholdSmallTotals, WithholdUnsafeQuantities
+from wardlife.disclosure.count_rules import ProtectTotals
+from wardlife.disclosure.rules import Internal, WithholdUnsafeQuantities
 from wardlife.estimation.life_tables import Fit
 from wardlife.indicators.output_rows import Columns, OutputRows
 from wardlife.indicators.step import OutputStep, RunEstimates
@@ -55,7 +56,7 @@ HEADLINE = TableSpec(
         "parent_name": Label("The name of the parent."),
         "pooled_with": Label("The codes of the other areas in its unit, joined by `;`."),
     },
-    disclosure=WithholdSmallTotals(),
+    disclosure=ProtectTotals(),
 )
 LIFE_TABLES = TableSpec(
     "internal/life_tables",

@@ -4,6 +4,7 @@ They are given for every area and sex in the main table of life expectancy.
 """
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -12,10 +13,11 @@ import pandas as pd
 from wardlife.config import Config
 from wardlife.core.causes import ALL_CAUSES
 from wardlife.core.columns import FLAGS, KEY, LIMITS, Figure, Label
+from wardlife.core.counts import rates_of
 from wardlife.core.flags import Flag, withheld
 from wardlife.core.geography import NATION
 from wardlife.core.tables import TEXT, Output, Table, TableSpec
-from wardlife.disclosure.cause_rules import IndicatorDeaths, WithholdSmallCauses
+from wardlife.disclosure.cause_rules import IndicatorDeaths, ProtectIndicators
 from wardlife.estimation.by_cause import PooledCauses, vague_flags
 from wardlife.estimation.life_tables import Fit
 from wardlife.estimation.standardised.requests import IndicatorRequest
@@ -33,7 +35,7 @@ MORTALITY = TableSpec(
     "The indicators named under `[mortality]`, for each row of the headline table, over that row's own unit and years.",
     key={**KEY, "indicator": Label("The indicator's name, without its ages."), **CAUSE, **AGES},
     columns={"value": Figure("The figure. Null when withheld."), **LIMITS, **FLAGS},
-    disclosure=WithholdSmallCauses(),
+    disclosure=ProtectIndicators(),
 )
 
 
@@ -45,7 +47,9 @@ def measure_mortality(run: RunEstimates) -> Output:
         columns=["indicator", "cause", *AGES],
     ).astype({"indicator": TEXT, "cause": TEXT, "end_age": "Int64"})
     pieces = partial(_pieces, run.rows, labels, *_estimate(asked, causes, run.fit))
-    behind = IndicatorDeaths(causes.names, causes, [each.bands(run.fit.mortality.ages) for each in asked])
+    ranges = [each.bands(run.fit.mortality.ages) for each in asked]
+    again = partial(_estimate_with_totals, asked, causes, run.config.method.confidence)
+    behind = IndicatorDeaths(causes.names, causes, ranges, again)
     return Output((Table(MORTALITY, pieces, behind),), tuple(_notes(asked, run.config)))
 
 
@@ -55,10 +59,9 @@ def _notes(asked: Sequence[IndicatorRequest], config: Config) -> Iterator[str]:
         standard = own if config.mortality.standard else "the European Standard Population of 2013"
         yield f"Standardised rates use {standard}."
     if config.publish.smallest_count:
-        yield (
-            "Standardised figures are rounded more coarsely the wider their intervals are, and some are withheld only "
-            "so that others cannot be had by subtraction."
-        )
+        rounded = "Standardised figures are rounded more coarsely the wider their intervals are"
+        further = ", and some are withheld only so that others cannot be had by subtraction"
+        yield f"{rounded}{further * (config.publish.protection == 'withhold')}."
 
 
 def _estimate(asked: Sequence[IndicatorRequest], causes: PooledCauses, fit: Fit) -> tuple[Floats, Ints]:
@@ -88,6 +91,30 @@ def _estimate(asked: Sequence[IndicatorRequest], causes: PooledCauses, fit: Fit)
         flags[:, position] |= Flag.DEATHS_EXCEED_POPULATION.where(in_range)
     flags |= pooled.flags[:, None, None]
     flags[~fit.shown] = fit.flags[~fit.shown, None, None]
+    return values, flags
+
+
+def _estimate_with_totals(
+    asked: Sequence[IndicatorRequest], causes: PooledCauses, confidence: float, totals: Floats
+) -> tuple[Floats, Ints]:
+    """Estimate each measure as `_estimate` does, but with its deaths scaled to other `totals`, such as altered ones.
+
+    `totals` is life table × indicator × cause, and where it is NaN the deaths are left alone. The nation's rates are
+    scaled with its deaths, so that its own ratio stays 100. The flags are only those of the estimates.
+    """
+    pooled = causes.pooled
+    values, flags = np.empty((3, *totals.shape)), np.empty(totals.shape, np.int64)
+    nation = np.tile(pooled.tables_at(NATION), len(pooled.places))
+    national_years = pooled.mortality.person_years[nation]
+    for cause, (mortality, _) in enumerate(causes):
+        for position, each in enumerate(asked):
+            deaths = mortality.deaths[:, each.bands(mortality.ages)].sum(axis=1)
+            scale = np.nan_to_num(rates_of(totals[:, position, cause], deaths), nan=1)[:, None]
+            scaled = replace(
+                mortality, deaths=mortality.deaths * scale, reference=mortality.reference * scale[nation]
+            )
+            estimate = each.estimate(scaled, national_years, confidence)
+            values[:, :, position, cause], flags[:, position, cause] = estimate[:3], estimate.flags
     return values, flags
 
 

@@ -3,8 +3,12 @@
 from dataclasses import replace
 from functools import partial
 
+import numpy as np
+
+from wardlife.config.method import Method
+from wardlife.core.pooled import Mortality
 from wardlife.core.tables import Output, Table
-from wardlife.disclosure.rules import WithholdUnsafeLevels
+from wardlife.disclosure.count_rules import ProtectLifeTables
 from wardlife.estimation.life_tables import CompactFit
 from wardlife.indicators.life_expectancy import LIFE_TABLES, life_table_columns
 from wardlife.indicators.output_rows import Columns
@@ -15,7 +19,7 @@ PUBLIC_LIFE_TABLES = replace(
     LIFE_TABLES,
     name="life_tables",
     description="The life tables of the levels in `[publish] life_tables`. A withheld row has its person-years alone.",
-    disclosure=WithholdUnsafeLevels(),
+    disclosure=ProtectLifeTables(),
 )
 
 
@@ -23,7 +27,15 @@ def public_life_tables(run: RunEstimates) -> Output:
     """Make the output table of full life tables, for the geographical levels named in `[publish] life_tables`."""
     chosen = run.rows.only(run.rows.frame["level"].isin(run.config.publish.life_tables).to_numpy())
     columns_of = partial(_columns, run.fit.compact_fit)
-    return Output((Table(PUBLIC_LIFE_TABLES, partial(chosen.by_age, columns_of)),))
+    build = partial(_columns_from, run.config.method)
+    return Output((Table(PUBLIC_LIFE_TABLES, partial(chosen.by_age, columns_of), build),))
+
+
+def _columns_from(method: Method, mortality: Mortality) -> Columns:
+    """Return the columns of the life tables of other counts, such as altered ones, with none withheld."""
+    tables = np.arange(len(mortality.deaths))
+    unflagged = CompactFit(method, mortality, np.zeros_like(tables), np.zeros(len(tables)))
+    return life_table_columns(unflagged.fit(tables))[0]
 
 
 def _columns(compact_fit: CompactFit, tables: Ints) -> tuple[Columns, Ints]:

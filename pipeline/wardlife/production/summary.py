@@ -11,6 +11,7 @@ from wardlife.core.geography import NATION
 from wardlife.core.text import TextBlock, TextTable, counted
 from wardlife.production.releasing import Outcome
 from wardlife.production.series import outdated_series
+from wardlife.publish.disclosure_page import DISCLOSURE_PAGE
 from wardlife.publish.files import CHECKS_PAGE
 from wardlife.publish.revision_text import summarise_revision
 from wardlife.release.history import State, approval_command
@@ -25,6 +26,10 @@ NARROW_LIMITS = (
     "For small areas these limits are known to be somewhat too narrow. "
     "`open_band_variance = true` under [method] widens them, and "
     '`preset = "calibrated"` balances them too.'
+)
+WITHHOLDING_LIMITS = (
+    "Small counts can still be worked out by comparing this release with one for overlapping years, or with a revision "
+    'whose deaths differ. Withholding cannot prevent that: `protection = "noise"` under [publish] is for it.'
 )
 UNPROTECTED = (
     "With the population, the public files allow deaths by age to be worked out. `smallest_count` under [publish] "
@@ -179,4 +184,8 @@ def _files(release: Release, results: Results) -> TextBlock:
     ]
     if not results.config.publish.smallest_count:
         lines.append(UNPROTECTED)
+    else:
+        lines.append(f"{DISCLOSURE_PAGE} says what was done to protect small counts, and what risks remain")
+        if results.config.publish.protection == "withhold":
+            lines.append(WITHHOLDING_LIMITS)
     return TextBlock(f"The {DRAFT if results.release == DRAFT else 'release'} is in {release.path}", lines)

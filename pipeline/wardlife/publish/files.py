@@ -12,6 +12,7 @@ from wardlife.core.tables import Table
 from wardlife.publish.checks_page import render_checks
 from wardlife.publish.coverage import coverage_text
 from wardlife.publish.csvw import publication_terms, write_pieces_as_csv
+from wardlife.publish.disclosure_page import write_disclosure_page
 from wardlife.publish.parquet import pieces_written, write_parquet
 from wardlife.release.manifest import INTERNAL
 from wardlife.release.results import Results
@@ -41,6 +42,8 @@ def write_files(results: Results, folder: Path) -> None:
                 job.result()
         finally:
             pool.shutdown(cancel_futures=True)
+    if results.config.publish.smallest_count:
+        write_disclosure_page(results, folder)
 
 
 def _write_table(table: Table, results: Results, folder: Path) -> None:

@@ -68,6 +68,8 @@ class ReleaseDetails(ManifestRecord):
     """The data-quality warnings that the run gave. None in a release made before warnings had names."""
     years_used: tuple[int, int] | None = None
     """The first and last year of the longest window that an area could use. None in early releases."""
+    secret_fingerprint: str | None = None
+    """The fingerprint of the secret behind the noise in the counts, or None if they have none."""
     revision: Revision | None
     revision_number: int | None = None
     """0 for a first release, 1 for the first revision that the public gets, and so on. None in early releases."""

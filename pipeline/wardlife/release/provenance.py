@@ -144,7 +144,9 @@ class Provenance(ManifestRecord):
             f"{section}.{key}": _without_paths(value) if section == "input" else value
             for section, keys in _with_defaults(self.configuration).items()
             for key, value in keys.items()
-            if section != "execution" and f"{section}.{key}" != APPROVAL
+            if section != "execution"
+            and (section, key) != ("publish", "secret")
+            and f"{section}.{key}" != APPROVAL
         }
         return flat | {key: sorted(set(flat[key])) for key in _UNORDERED if key in flat}
 

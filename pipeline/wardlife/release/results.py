@@ -42,6 +42,8 @@ class Results:
     """The account and charts of the input, which are for the statistical office and are not published."""
     used: Mapping[str, str]
     """A digest of the values that the estimates used from each input."""
+    secret_fingerprint: str | None = None
+    """The fingerprint of the secret, if noise was added to the counts."""
     reformed_parents: tuple[str, ...] = ()
     """In a revision that keeps the previous pools, the codes of the parents whose pools had to be formed again."""
     comparison: Comparison | None = None

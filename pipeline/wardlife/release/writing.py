@@ -50,6 +50,7 @@ def write_manifest(folder: Path, results: Results, provenance: Provenance, revis
             for each in results.warnings
         ],
         years_used=(results.units.windows.longest.first, results.units.windows.longest.last),
+        secret_fingerprint=results.secret_fingerprint,
         revision=revision,
         revision_number=results.revision_number,
         configuration_file=_relative(config_file, home.resolve()),
