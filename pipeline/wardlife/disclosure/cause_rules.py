@@ -54,7 +54,7 @@ class ProtectIndicators(CountRule):
         return self._finish(table, context, hidden)
 
     def add_noise(self, table: Table, context: DisclosureContext) -> Table:
-        """Compute each figure from its altered count, widen its limits, round it, and blank it if the count is small."""
+        """Compute each figure from its altered count, widen its limits, round it, and blank it if that is small."""
         behind: IndicatorDeaths = table.deaths_behind
         by_cause = [
             np.column_stack([context.with_noise(own.deaths, bands, cause) for bands in behind.ranges])
@@ -68,7 +68,7 @@ class ProtectIndicators(CountRule):
     def _finish(
         self, table: Table, context: DisclosureContext, hidden: Bools, figures: Floats | None = None
     ) -> Table:
-        """Put in any new `figures`, round coarsely, and blank the `hidden` rows and those that a revision must not show."""
+        """Put in any new `figures`, round coarsely, and blank the `hidden` rows and those barred to a revision."""
         columns, is_barred = ["value", *LIMITS], _barred_by_earlier_releases(table.spec, "value", context)
 
         def protect_piece(frame: pd.DataFrame) -> pd.DataFrame:

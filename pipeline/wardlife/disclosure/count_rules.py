@@ -105,12 +105,16 @@ def _with_small_counts_replaced(deaths: Floats, context: DisclosureContext) -> M
     """Return the counts from which to build life tables, given protected `deaths` that are NaN where withheld.
 
     A reader can solve a life table for its counts, so a withheld count is replaced by one that says nothing of it:
-    the deaths expected at the nation's protected rate, up to `smallest`. The nation's own is half of `smallest`.
+    the mean of a Poisson count at the nation's protected rate, given that it is under `smallest`. Where the nation's
+    own count is withheld, its rate is that of half of `smallest`.
     """
-    pooled = context.pooled
+    from scipy.special import pdtr  # Slow to import, and most runs do without.
+
+    pooled, smallest = context.pooled, context.smallest
     people, nation = pooled.mortality.person_years, np.tile(pooled.tables_at(NATION), len(pooled.places))
-    rates = rates_of(np.nan_to_num(deaths[nation], nan=context.smallest / 2), people[nation])
-    expected = np.minimum(np.nan_to_num(rates * people), context.smallest)
+    rates = rates_of(np.nan_to_num(deaths[nation], nan=smallest / 2), people[nation])
+    expected = np.minimum(np.nan_to_num(rates * people), 2 * smallest)
+    expected *= pdtr(smallest - 2, expected) / pdtr(smallest - 1, expected)
     return replace(pooled.mortality, deaths=np.where(np.isnan(deaths), expected, deaths), reference=rates)
 
 

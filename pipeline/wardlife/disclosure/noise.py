@@ -24,7 +24,7 @@ VARIANCE = 2
 LARGEST = 5
 """The most by which a count is altered, unless `smallest_count` is lower."""
 _SPREAD = {2: np.inf, 3: 2.27869, 4: 2.03012, 5: 2.00253}
-"""For each largest alteration, the σ² at which weights of exp(-n² / 2σ²) give the noise a variance of `VARIANCE`."""
+"""For each largest alteration, the s at which weights of exp(-n² / 2s) give the noise a variance of `VARIANCE`."""
 
 Words = NDArray[np.uint64]
 AgeSpan = tuple[int, int | None]

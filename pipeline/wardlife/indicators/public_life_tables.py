@@ -21,14 +21,19 @@ PUBLIC_LIFE_TABLES = replace(
     description="The life tables of the levels in `[publish] life_tables`. A withheld row has its person-years alone.",
     disclosure=ProtectLifeTables(),
 )
+WITH_NOISE = (
+    "A life table's rates and survivors are from the altered counts, so they do not give its life expectancy exactly. "
+    "Where a band's count is withheld, they use a small count that is typical at the nation's rate."
+)
 
 
 def public_life_tables(run: RunEstimates) -> Output:
     """Make the output table of full life tables, for the geographical levels named in `[publish] life_tables`."""
     chosen = run.rows.only(run.rows.frame["level"].isin(run.config.publish.life_tables).to_numpy())
     columns_of = partial(_columns, run.fit.compact_fit)
+    notes = (WITH_NOISE,) * (run.config.publish.protection == "noise")
     build = partial(_columns_from, run.config.method)
-    return Output((Table(PUBLIC_LIFE_TABLES, partial(chosen.by_age, columns_of), build),))
+    return Output((Table(PUBLIC_LIFE_TABLES, partial(chosen.by_age, columns_of), build),), notes)
 
 
 def _columns_from(method: Method, mortality: Mortality) -> Columns:

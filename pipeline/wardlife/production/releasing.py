@@ -16,8 +16,10 @@ from wardlife.core.doubts import DataWarning, with_acceptance
 from wardlife.core.errors import Code, InputError, Problem, refuse_if_any
 from wardlife.core.runner import Runner
 from wardlife.core.text import NOT_RELEASED
+from wardlife.disclosure.earlier import AlreadyPublished
 from wardlife.production.compute import compute, read
 from wardlife.production.previous import PreviousRelease, keeps_units, refuse_unless_related, years_used
+from wardlife.production.release_noise import secret_for
 from wardlife.publish.files import write_files
 from wardlife.publish.revision_files import write_revision_page
 from wardlife.release.copies import prepare_draft_folder, write_draft
@@ -92,6 +94,13 @@ class EarlierReleases:
         """Return the reusable release that was made from the very same files and settings, if there is one."""
         return next((each for each in self.reusable if snapshot.is_same_request_as(each.manifest)), None)
 
+    def protected_like(self, config: Config) -> AlreadyPublished:
+        """Return the tables of every release that was ever public and had the protection that `config` asks for."""
+        public = self.history.ever_public() if config.publish.smallest_count else []
+        return AlreadyPublished(
+            [each.tables for each in public if each.manifest.protection == config.publish.protection]
+        )
+
     def have_changed(self, request: Request) -> bool:
         """Return whether a release has been added, approved or withdrawn since these were read."""
         return History.read(self.history.folder, request.year) != self.history
@@ -138,13 +147,15 @@ def compute_if_changed(
 
     A draft is always computed.
     """
+    secret = secret_for(request.config, request.root)
     if same := earlier.made_from(snapshot):
         return same
     previous, revised = earlier.previous, None
     if previous:
         reading = partial(PreviousRelease.of, previous, snapshot, name, request.reason)
         revised = runner.stage("read the previous release", reading, retry=True)
-    results = compute(_read(request, snapshot, previous, runner), request.config, revised, runner)
+        revised = replace(revised, published=earlier.protected_like(request.config))
+    results = compute(_read(request, snapshot, previous, runner), request.config, revised, runner, secret)
     provenance = snapshot.provenance_of(results)
     for release in earlier.reusable:
         if provenance.gives_same_release_as(release.manifest):
@@ -168,6 +179,7 @@ def standing(request: Request) -> Outcome | None:
     """
     if request.draft or not (earlier := EarlierReleases.read(request)).reusable:
         return None
+    secret_for(request.config, request.root)
     same = earlier.made_from(Snapshot.take(request.config))
     return Outcome(same, None, earlier.history) if same and not damaged_files(same) else None
 

@@ -138,6 +138,12 @@ class Provenance(ManifestRecord):
         return self.with_settings(self.replaced_defaults)
 
     @property
+    def protection(self) -> str | None:
+        """How small counts are protected, `withhold` or `noise`, or None if they are not."""
+        publish = self.configuration.get("publish", {})
+        return publish.get("protection", "withhold") if publish.get("smallest_count") else None
+
+    @property
     def settings(self) -> dict[str, Any]:
         """The settings by dotted key, without those that change no output: paths, `[execution]` and `approval`."""
         flat = {

@@ -36,8 +36,8 @@ def revision_warnings(previous: Release, results: Results) -> Iterator[DataWarni
         )
         problem = Problem(source, fault, remedy=f"Set smallest_count = {before}", setting="smallest_count")
         yield DataWarning.of(Doubt.PROTECTION_WEAKENED, problem)
-    was, protection = previous.manifest.settings.get("publish.protection"), results.config.publish.protection
-    if before and now and was != protection:
+    was, protection = previous.manifest.protection, results.config.publish.protection
+    if was and now and was != protection:
         fault = (
             f'protection is "{protection}", and was "{was}" in release {previous.name}. One release gives exact counts '
             "and the other altered ones, so together they reveal more than either"
