@@ -21,6 +21,7 @@ from wardlife_kernels.arrays import Floats
 from wardlife_kernels.selection import normal_quantile
 
 BROAD_AGES = (0, 20, 40, 60, 80)
+SHOWN_DECIMALS = 2
 
 _AGAINST = {
     "against": Label(
@@ -36,6 +37,7 @@ GAPS = TableSpec(
     columns=_YEARS | LIMITS | FLAGS,
     disclosure=ProtectGapParts(),
     basis=Basis.OTHER,
+    shown_decimals=lambda _: SHOWN_DECIMALS,
 )
 GAP_PARTS = TableSpec(
     "gap_parts",
@@ -52,6 +54,7 @@ GAP_PARTS = TableSpec(
     },
     disclosure=ProtectGapParts(),
     basis=Basis.OTHER,
+    shown_decimals=lambda _: SHOWN_DECIMALS,
 )
 
 
