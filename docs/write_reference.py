@@ -1,6 +1,5 @@
 """`make reference`: write `reference.md` from the definitions of commands, keys, quantities, flags and tables."""
 
-import inspect
 import json
 from collections.abc import Iterable, Iterator
 from pathlib import Path
@@ -8,6 +7,7 @@ from typing import Any
 
 from cyclopts import App
 
+from wardlife.publish.disclosure_page import describe_rule
 from wardlife.cli import build_app
 from wardlife.config import Config
 from wardlife.config.geography import AddedLevel
@@ -71,9 +71,12 @@ def release_tables() -> list[TableSpec]:
 
 
 def protection(spec: TableSpec) -> str:
-    """Say what `smallest_count` does to a table, in the words of its rule's docstring."""
-    rule = one_line(inspect.getdoc(spec.disclosure.protect).split("\n\n")[0])
-    return f"Under `smallest_count`: {rule[0].lower()}{rule[1:]}" if spec.public else ""
+    """Say what `smallest_count` does to a table, in the words of its rule's docstrings."""
+    withheld, altered = (describe_rule(spec.disclosure, each) for each in ("withhold", "noise"))
+    text = f"Under `smallest_count`: {withheld[0].lower()}{withheld[1:]}"
+    if altered != withheld:
+        text += f" With noise: {altered[0].lower()}{altered[1:]}"
+    return text if spec.public else ""
 
 
 def kept(spec: TableSpec, column: Column) -> str:

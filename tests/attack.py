@@ -10,7 +10,7 @@ Nothing here names a table but the headline, so a new one is attacked as soon as
 """
 
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, reduce
 
 import numpy as np
 import pandas as pd
@@ -48,6 +48,8 @@ HIDDEN = {
     "years": "area_code == 'village' and sex == 'male' and year == 2002",
 }
 """The counts that are drawn evenly from 0 to 4, by what a reader would compare to find each."""
+FEWEST_BLOCKS = 30
+"""The fewest blocks in which a series must be shown. A line through fewer could fit by chance."""
 VAGUEST = 100
 """The variance beyond which a view of a count is ignored."""
 
@@ -55,7 +57,9 @@ VAGUEST = 100
 def _people_and_means():
     band = np.searchsorted(AGES, CELLS["age"])
     people = CELLS["area_code"].map(AREAS.set_index("area_code")["people"]) * SHARES[band]
-    few_old = CELLS.eval("age >= 50 and (area_code == 'village' or area_code == 'barracks' and sex == 'female')")
+    few_old = CELLS.eval(
+        "age >= 50 and (area_code == 'village' or area_code == 'barracks' and sex == 'female')"
+    )
     people = np.ceil(people.mask(few_old, people / 5) * np.where(few_old | (CELLS["age"] >= 50), 1, 1.2))
     means = (people * RATES[band] / 2).to_numpy().copy()
     means[CELLS["year"] == LATE] *= 0.15 * (CELLS["area_code"].isin(["town", "port"])[CELLS["year"] == LATE])
@@ -109,13 +113,13 @@ class Scope:
 @cache
 def cells_of(scope):
     on_axes = (
-        (AREAS == scope.place).any(axis=1).to_numpy(),
+        (AREAS.to_numpy() == scope.place).any(axis=1),
         (AXES["sex"] == scope.sex) | (scope.sex == "persons"),
         np.isin(AXES["year"], scope.years),
-        (scope.first_age <= AGES) & (scope.end_age > AGES),
+        np.isin(AGES, range(int(scope.first_age), int(min(scope.end_age, 200)))),
         (AXES["cause"] == scope.cause) | (scope.cause == "all"),
     )
-    return np.logical_and.reduce(np.meshgrid(*on_axes, indexing="ij")).ravel()
+    return reduce(np.logical_and.outer, on_axes).ravel()
 
 
 def scopes_of(row, has_late):
@@ -141,6 +145,7 @@ def public_tables(release):
 
 def views_in(release, deaths, has_late):
     """Yield a scope, the variance of a view of its count, and that view in each block, for every series."""
+    by_cell = np.ascontiguousarray(deaths.T)
     windows = table(release)[["level", "area_code", "sex", "first_year", "last_year"]]
     for spec, rows in public_tables(release):
         columns = [name for kind in (Figure, Deaths) for name in spec.names_of(kind) if name in rows]
@@ -156,22 +161,23 @@ def views_in(release, deaths, has_late):
         numbers[series, :, rows["block"].astype(int)] = rows[columns].to_numpy(float, na_value=np.nan)
         firsts = rows.iloc[np.unique(series, return_index=True)[1]].to_dict("records")
         for row, values in zip(firsts, numbers, strict=True):
-            values = values[np.isfinite(values).sum(axis=1) >= 10]
+            values = values[np.isfinite(values).sum(axis=1) >= min(FEWEST_BLOCKS, len(deaths))]
             for scope in scopes_of(row, has_late) if len(values) else ():
-                yield scope, *_best_view(values, deaths[:, cells_of(scope)].sum(axis=1))
+                yield scope, *_best_view(values, by_cell[cells_of(scope)].sum(axis=0))
 
 
 def _best_view(values, counts):
     """Fit each row of `values` to the counts, and return the least variance with the counts that its row implies."""
     shown = np.isfinite(values)
-    counts = np.where(shown, counts, np.nan)
-    x, y = (each - np.nanmean(each, axis=1, keepdims=True) for each in (counts, values))
-    with np.errstate(divide="ignore", invalid="ignore"):
-        errors = y * (np.nansum(x * x, axis=1) / np.nansum(x * y, axis=1))[:, None] - x
-        variance = np.nansum(errors**2, axis=1) / (shown.sum(axis=1) - 2)
-    variance[~(np.nansum(x * y, axis=1) ** 2 > 1e-12)] = np.inf
+    seen = shown.sum(axis=1, keepdims=True)
+    x, y = (np.where(shown, each, 0) for each in (counts, values))
+    x, y = ((each - each.sum(axis=1, keepdims=True) / seen) * shown for each in (x, y))
+    together = (x * y).sum(axis=1)
+    related = np.abs(together) > 1e-6
+    errors = y * ((x * x).sum(axis=1) / np.where(related, together, 1))[:, None] - x
+    variance = np.where(related, (errors**2).sum(axis=1) / (seen[:, 0] - 2), np.inf)
     best = variance.argmin()
-    return variance[best], counts[best] + errors[best]
+    return variance[best], np.where(shown[best], counts + errors[best], np.nan)
 
 
 def success_rates(releases, deaths):
@@ -182,15 +188,15 @@ def success_rates(releases, deaths):
     best = {}
     for release, has_late in releases.items():
         for scope, variance, view in views_in(release, deaths, has_late):
-            best.setdefault((cells_of(scope) & (MEANS > 0)).tobytes(), []).append((variance, view))
+            if variance < VAGUEST:
+                best.setdefault((cells_of(scope) & (MEANS > 0)).tobytes(), []).append((variance, view))
     covers, variances, views = [], [], []
     for cells, found in best.items():
         variance, view = (np.array(each) for each in zip(*found, strict=True))
         variance = np.where(np.isfinite(view), variance[:, None], np.inf)
-        if variance.min() < VAGUEST:
-            covers.append(np.frombuffer(cells, bool))
-            variances.append(variance.min(axis=0))
-            views.append(view[variance.argmin(axis=0), np.arange(len(deaths))])
+        covers.append(np.frombuffer(cells, bool))
+        variances.append(variance.min(axis=0))
+        views.append(view[variance.argmin(axis=0), np.arange(len(deaths))])
     covers, variances, views = np.array(covers, float), np.array(variances), np.array(views)
 
     targets = np.array([CELLS.eval(each) for each in HIDDEN.values()], float)

@@ -11,7 +11,6 @@ from causes import BY_CAUSE, CAUSES, INDICATORS, with_causes
 from countries import country
 from published import results_of
 from wardlife.disclosure import cells as cell_rules
-from wardlife.disclosure.rounding import round_coarsely
 
 pytestmark = pytest.mark.slow
 
@@ -68,7 +67,7 @@ def small_counts_found(land, results):
     shown = pd.concat(
         [
             results.headline.dropna(subset="deaths").assign(cause="all", age=0),
-            results.tables["mortality"].frame.dropna(subset="value").query("level != 'board'"),
+            results.tables["mortality"].frame.dropna(subset="value"),
         ]
     ).fillna({"end_age": 200})
     known = [
@@ -117,27 +116,6 @@ def test_one_is_found_if_any_direction_is_left_unguarded(tmp_path, monkeypatch, 
     assert small_counts_found(*protected(tmp_path, list(SEXES)))
 
 
-def test_a_level_that_cuts_across_leaves_each_count_in_doubt_by_twice_the_smallest(tmp_path):
-    """Whatever the reader makes of the limits, many neighbouring counts would give the same ratio."""
-    land, results = protected(tmp_path, ["male", "female"])
-    plain, shown = (
-        results.tables[name].frame.query("level == 'board' and indicator == 'smr' and end_age.isna()")
-        for name in ("internal/unprotected/mortality", "mortality")
-    )
-    deaths = land.deaths.query("2000 <= year <= 2002").merge(land.areas)
-    deaths = (
-        pd.concat([deaths, deaths.assign(cause="all")]).groupby(["board", "sex", "cause"])["deaths"].sum()
-    )
-    assert shown["value"].count() >= 8
-    for row in plain[shown["value"].notna()].itertuples():
-        count = deaths[row.area_code, row.sex, row.cause]
-        tried = count + np.arange(-30.0, 31)
-        limits = tried + np.array([[0], [-1.96], [1.96]]) * tried**0.5
-        values = round_coarsely(limits * row.value / count, tried, np.array(2.0 * SMALLEST))[0][0]
-        assert (values == shown["value"][row.Index]).sum() >= 2 * SMALLEST
-        assert shown["lower"][row.Index] < row.value < shown["upper"][row.Index]
-
-
 def test_parts_of_a_gap_rest_on_enough_deaths_and_none_is_withheld_alone(tmp_path):
     land, results = protected(tmp_path, ["male", "female"])
     gaps = results.tables["gaps"].frame.query("against == 'national' and level == 'parent'")
@@ -173,12 +151,12 @@ def test_a_public_life_table_of_a_region_does_not_give_away_a_parents_young_deat
     land.deaths.loc[land.deaths.eval("area_code == 'tiny-ward' and age == 30"), "deaths"] = 1
     land.areas["region"] = ["X", "Y", "X", "Y"]
 
-    def shown(levels):
-        publish = {"smallest_count": SMALLEST, "life_tables": levels}
-        geography = {"levels": {"region": {"code": "region"}}}
-        results = results_of(
-            land, tmp_path, geography=geography, mortality={"indicators": ["smr:0-40"]}, publish=publish
-        )
-        return set(results.tables["mortality"].frame.dropna(subset="value")["area_code"])
-
-    assert "third" in shown([]) and shown(["region"]) == {"X", "Y", "national"}
+    results = results_of(
+        land,
+        tmp_path,
+        geography={"levels": {"region": {"code": "region"}}},
+        mortality={"indicators": ["smr:0-40"]},
+        publish={"smallest_count": SMALLEST, "life_tables": ["region"]},
+    )
+    assert "third" in set(results.tables["mortality"].frame.dropna(subset="value")["area_code"])
+    assert results.tables["life_tables"].frame["survivors"].isna().all()

@@ -13,7 +13,8 @@ from causes import BY_CAUSE, INDICATORS, with_causes
 from countries import AGES, country
 from releases import run, table
 from wardlife.disclosure import minimum
-from wardlife.disclosure.totals import EarlierCounts
+from wardlife.disclosure.earlier import AlreadyPublished
+from wardlife.production.releasing import EarlierReleases
 
 pytestmark = pytest.mark.slow
 
@@ -244,8 +245,7 @@ def test_small_counts_are_found_without_the_protection_and_not_with_it(cli, tmp_
 
 
 def test_they_are_found_if_a_revision_forgets_what_was_shown(cli, tmp_path, monkeypatch):
-    remembering = EarlierCounts.of
-    monkeypatch.setattr(EarlierCounts, "of", lambda _, *rest: remembering(None, *rest))
+    monkeypatch.setattr(EarlierReleases, "protected_like", lambda *_: AlreadyPublished())
     assert ("barracks", "male", "all") in small_counts(by_subtraction(publish(cli, tmp_path, SMALLEST)))
 
 

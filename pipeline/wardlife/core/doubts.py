@@ -24,7 +24,9 @@ class Doubt(Enum):
     """
 
     DEATHS_MISSING = "An area has no deaths for a year or a sex where many were expected. It is withheld."
-    PROTECTION_WEAKENED = "`smallest_count` is lower than in the release before. It concerns no row."
+    PROTECTION_WEAKENED = (
+        "`smallest_count` is lower than in the release before, or `protection` differs. It concerns no row."
+    )
     COVERAGE_CHANGED = (
         "Since the release before, a filter changed, or the nation's people or deaths moved by over a tenth. "
         "It concerns no row."

@@ -16,8 +16,11 @@ from wardlife.core.runner import Runner
 from wardlife.core.tables import Output
 from wardlife.core.text import SIMULATED
 from wardlife.core.windows import Window
-from wardlife.disclosure.context import AlreadyPublished, DisclosureContext
+from wardlife.disclosure.context import DisclosureContext
+from wardlife.disclosure.earlier import AlreadyPublished
+from wardlife.disclosure.noise import Noise
 from wardlife.disclosure.protection import protect_tables, protection_notes
+from wardlife.disclosure.secret import Secret, read_secret
 from wardlife.estimation.life_tables import fit_tables
 from wardlife.estimation.pooled import pool_counts
 from wardlife.estimation.simulation import Simulator, stream_keys
@@ -47,8 +50,18 @@ def read(config: Config, year: int, runner: Runner, within: Window | None = None
         )
 
 
-def compute(inputs: Inputs, config: Config, previous: PreviousRelease | None, runner: Runner) -> Results:
-    """Compute every table of a release. `previous` is the release that it revises, if there is one."""
+def compute(
+    inputs: Inputs,
+    config: Config,
+    previous: PreviousRelease | None,
+    runner: Runner,
+    secret: Secret | None = None,
+) -> Results:
+    """Compute every table of a release. `previous` is the release that it revises, if there is one.
+
+    `secret` keys any noise. By default it is read from the file that the configuration names.
+    """
+    secret = secret or read_secret(config)
     runner.saves_memory = is_large(inputs.counts.geography.areas)
     stage = runner.stage
     with on_compilation(runner.progress.compiling):
@@ -63,9 +76,9 @@ def compute(inputs: Inputs, config: Config, previous: PreviousRelease | None, ru
         results = stage("mark doubtful figures", partial(_gather, outputs, prepared, estimates))
         protect: Protect = list
         if config.publish.smallest_count:
-            disclosure = stage("find small counts", partial(_disclosure_context, estimates, previous))
+            disclosure = stage("find small counts", partial(_disclosure_context, estimates, previous, secret))
             protect = partial(protect_tables, context=disclosure)
-            results = stage("withhold small counts", partial(_protect, results, disclosure))
+            results = stage("withhold small counts", partial(_protect, results, disclosure), retry=True)
         del prepared, estimates  # They are large, and so is the previous release that is read next.
         if previous and previous.revise:
             revising = partial(previous.revise, results, protect)
@@ -136,23 +149,14 @@ def _gather(outputs: list[Output], prepared: Prepared, estimates: RunEstimates) 
     )
 
 
-def _disclosure_context(estimates: RunEstimates, previous: PreviousRelease | None) -> DisclosureContext:
-    """Collect what is needed to keep small counts of deaths confidential in the published tables.
-
-    The result holds the true counts, and says which totals of deaths must be withheld.
-    """
-    counts, rows = estimates.inputs.counts, estimates.rows
-    deaths, _ = counts.over(estimates.inputs.windows.standard)
+def _disclosure_context(
+    estimates: RunEstimates, previous: PreviousRelease | None, secret: Secret | None
+) -> DisclosureContext:
+    """Collect the true counts, the noise and the earlier releases, from which disclosure control works."""
+    smallest, rows = estimates.config.publish.smallest_count, estimates.rows
+    noise = Noise(secret, smallest, estimates.inputs.counts.geography.areas.codes) if secret else None
     published = previous.published if previous else AlreadyPublished()
-    return DisclosureContext.of(
-        estimates.config.publish,
-        counts.geography,
-        deaths,
-        estimates.pooled,
-        rows.frame,
-        rows.table,
-        published,
-    )
+    return DisclosureContext(smallest, noise, estimates.pooled, rows.frame, rows.table, published)
 
 
 def _protect(results: Results, disclosure: DisclosureContext) -> Results:
@@ -161,4 +165,6 @@ def _protect(results: Results, disclosure: DisclosureContext) -> Results:
     Each table has its own rule for this.
     """
     tables = {table.spec.name: table for table in protect_tables(results.tables.values(), disclosure)}
-    return replace(results, tables=tables, notes=results.notes + protection_notes(disclosure.smallest))
+    fingerprint = disclosure.noise.secret.fingerprint if disclosure.noise else None
+    notes = (*results.notes, *protection_notes(disclosure))
+    return replace(results, tables=tables, notes=notes, secret_fingerprint=fingerprint)

@@ -15,7 +15,7 @@ from wardlife.core.counts import Inputs
 from wardlife.core.errors import Code, InputError, Problem
 from wardlife.core.tables import TEXT
 from wardlife.core.windows import Window
-from wardlife.disclosure.context import AlreadyPublished
+from wardlife.disclosure.earlier import AlreadyPublished
 from wardlife.estimation.units.minimum import Minimum
 from wardlife.estimation.units.previous_units import keep_units
 from wardlife.indicators.life_expectancy import HEADLINE
@@ -45,6 +45,7 @@ class PreviousRelease:
     keep_units: KeepUnits | None
     """The function that keeps its pools and windows where they still hold, or None if all are formed afresh."""
     published: AlreadyPublished
+    """What disclosure control must allow for. `of` leaves it empty, since it is more than that one release."""
     revise: Callable[[Results, Protect], Results] | None
     """The function that marks and explains what protected results revise, or None if nothing is to be marked."""
 
@@ -60,9 +61,8 @@ class PreviousRelease:
             minimum, pooled_on = Minimum.of(snapshot.config.method), _pooled_on(release, snapshot)
             keeping = partial(keep_units, previous=headline, minimum=minimum, pooled_on=pooled_on)
 
-        protected = headline if release.manifest.settings.get("publish.smallest_count") else None
         reviser = Reviser(release, snapshot, name, reason, units_kept=keeping is not None)
-        return cls(keeping, AlreadyPublished(release.tables, protected), reviser)
+        return cls(keeping, AlreadyPublished(), reviser)
 
     @classmethod
     def recorded_in(cls, release: Release, config: Config, *, own_units: bool) -> Self:
@@ -76,7 +76,7 @@ class PreviousRelease:
             keeping = partial(keep_units, previous=own, minimum=Minimum.of(config.method), pooled_on=None)
         if release.manifest.revision is None:
             return cls(keeping, AlreadyPublished(), None)
-        published = AlreadyPublished(release.tables, own, is_same_release=True)
+        published = AlreadyPublished([release.tables], is_same_release=True)
         return cls(keeping, published, partial(repeat_marks, release))
 
 

@@ -1,6 +1,6 @@
 """Keep the noise the same from release to release, and give it to further counts of a stored release."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from contextlib import suppress
 from pathlib import Path
 
@@ -15,6 +15,9 @@ from wardlife.disclosure.noise import ALL_AGES, AgeSpan, Noise
 from wardlife.disclosure.secret import Secret, read_secret
 from wardlife.release.opening import Release, open_release
 from wardlife.release.store import ReleaseStore
+
+STAND_IN = Secret(b"")
+"""A secret with which a release can be recomputed when its own is not at hand. Tables with noise then differ."""
 
 
 def secret_for(config: Config, root: Path) -> Secret | None:
@@ -31,6 +34,21 @@ def secret_for(config: Config, root: Path) -> Secret | None:
                 if release and release.manifest.secret_fingerprint:
                     refuse_other_secret(secret, release, config.path.name)
     return secret
+
+
+def find_secret(release: Release, configs: Iterable[Config]) -> tuple[Secret, str]:
+    """Return a release's secret from the first configuration that names it, or else `STAND_IN` and the reason."""
+    reasons = []
+    for config in configs:
+        try:
+            secret = read_secret(config)
+            assert secret is not None
+            refuse_other_secret(secret, release, config.path.name)
+        except InputError as error:
+            reasons.append(error.problems[0].fault)
+        else:
+            return secret, ""
+    return STAND_IN, reasons[0]
 
 
 def refuse_other_secret(secret: Secret, release: Release, source: str) -> None:

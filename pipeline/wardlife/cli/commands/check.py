@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from wardlife.inputs.findings import Findings
 
 
-def check(config: Path, /, *, year: YearOption, page: Path | None = None) -> None:
+def check(config: Path, /, *, year: YearOption, page: Path | None = None, out: Path = Path("output")) -> None:
     """Check the input without making a release.
 
     This shows how every file, column and count was used, and lists every problem and data-quality warning.
@@ -30,6 +30,8 @@ def check(config: Path, /, *, year: YearOption, page: Path | None = None) -> Non
     page
         Write the results, with a chart for each place that is warned of, to this HTML file. It is replaced even if
         the input is refused. Nothing else is written.
+    out
+        The folder of releases. It is read only under `protection = "noise"`, to check that they have the same secret.
     """
     from wardlife.core.counts import Review
     from wardlife.inputs.findings import Findings
@@ -55,7 +57,7 @@ def check(config: Path, /, *, year: YearOption, page: Path | None = None) -> Non
     # An earlier verdict must not outlive a check that is interrupted or fails.
     write_page(Review(), finished=False)
     try:
-        inputs, fatal = _examine(config, year, found)
+        inputs, fatal = _examine(config, year, out, found)
     except InputError as error:
         write_page(Review(found.account), problems=error.problems)
         raise
@@ -68,7 +70,7 @@ def check(config: Path, /, *, year: YearOption, page: Path | None = None) -> Non
     say(f"The input can be used: {areas}, {inputs.windows.standard}, {warned}.", style)
 
 
-def _examine(config: Path, year: int, found: "Findings") -> "tuple[Inputs, list[Problem]]":
+def _examine(config: Path, year: int, out: Path, found: "Findings") -> "tuple[Inputs, list[Problem]]":
     """Read and check the input, and print how it was read even if it is refused.
 
     Returns the inputs, and the warnings that `warnings_fatal` makes fatal. Those are not raised here, so that the
@@ -78,8 +80,10 @@ def _examine(config: Path, year: int, found: "Findings") -> "tuple[Inputs, list[
     from wardlife.config import load_config
     from wardlife.inputs.read import examine_inputs
     from wardlife.production.preparation import prepare
+    from wardlife.production.release_noise import secret_for
 
     settings, inputs = load_config(config), None
+    secret_for(settings, out)
     checks = settings.checks.model_copy(update={"warnings_fatal": False})
     lenient = settings.model_copy(update={"checks": checks})
     try:
