@@ -154,9 +154,8 @@ def test_causes_are_summed_and_their_total_is_not(office):
     assert_array_equal(deaths_from(office, with_total, sum_over="cause"), expected)
     assert_array_equal(deaths_from(office, with_total, keep={"Cause": "all c*"}), expected)
     assert "do not add up" in refusal_of(office, with_total.query("cause != 'Heart'"), sum_over="cause")
-    assert "looks like their total" in refusal_of(
-        office, with_total.replace("All causes", "A00-Y89"), sum_over="cause"
-    )
+    unnamed = with_total.replace("All causes", "A00-Y89")
+    assert_array_equal(deaths_from(office, unnamed, sum_over="cause"), expected)
     assert "repeated row" in refusal_of(office, pd.concat([causes, causes[50:51]]), sum_over="cause")
 
 
@@ -197,8 +196,9 @@ def test_a_sheet_for_each_sex(office, monkeypatch):
     assert "any of the sheets 'females', 'males'" in office.refusal(input=deaths())
     assert "has no sheet 'Men'" in office.refusal(input=deaths(sheet="Men"))
     assert "only in a title" in office.refusal(input=deaths(sheet="males"))
-    monkeypatch.setattr("wardlife.inputs.formats.xlsx_extent.MOST_CELLS", 100)
-    assert "The limit is 100 cells" in office.refusal(input=deaths())
+    monkeypatch.setattr("wardlife.core.size_limits.MOST_CELLS", 100)
+    monkeypatch.setattr("wardlife.inputs.formats.workbook_extent.CELLS_ALWAYS_ALLOWED", 100)
+    assert "holds as much, is 100." in office.refusal(input=deaths())
     monkeypatch.undo()
     monkeypatch.setattr("wardlife.inputs.formats.workbook.LARGEST_UNPACKED", 100)
     assert "unpacks to" in office.refusal(input=deaths())

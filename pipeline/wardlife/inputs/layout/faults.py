@@ -12,6 +12,7 @@ import numpy as np
 import pyarrow as pa
 
 from wardlife.core.errors import InputError, Problem, raise_if_found
+from wardlife.core.text import cell_address
 from wardlife.inputs.findings import problem_from_examples
 from wardlife.inputs.layout.headings import TableLayout
 from wardlife.inputs.table.cells import RECALCULATE, UNCALCULATED_CELL
@@ -114,11 +115,7 @@ def _problem(grid: CellGrid, faults: Iterable[CellFault]) -> Problem | None:
 
 
 def _describe_cell(row: int, column: int, what: str) -> str:
-    letters, number = "", column + 1
-    while number:
-        number, letter = divmod(number - 1, 26)
-        letters = chr(ord("A") + letter) + letters
-    return f"{what} in cell {letters}{row + 1}"
+    return f"{what} in cell {cell_address(row, column)}"
 
 
 def _overwrite_cells(grid: CellGrid, texts: Mapping[int, Mapping[int, str]]) -> CellGrid:

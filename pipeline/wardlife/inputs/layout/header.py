@@ -29,6 +29,8 @@ def score_header(cells: Sequence[str], contract: Contract, settings: Source) -> 
     if contract.counted:
         plain = plain_headings(dict(enumerate(cells)), ["age"], settings).values()
         labels = [parse_heading(cell, _KINDS, contract) for cell in plain]
+        if 2 * sum("year" in each for each in labels) < sum(cell.isdigit() for cell in cells):
+            labels = [each for each in labels if "year" not in each]  # Among counts, 1564 is a count.
         ages = [each["age"] for each in labels if "age" in each]
         points += 2 * (len(ages) >= FEWEST_AGES and _starts_like_ages(ages))
         points += (
