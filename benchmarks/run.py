@@ -16,6 +16,7 @@ import numpy as np
 
 import baseline
 import causes
+import noise
 from measuring import heading, line, quickest, runs_in_turn, seconds, whole_run, whole_runs
 from wardlife.config import load_config
 from wardlife.estimation.life_tables import fit_tables
@@ -275,6 +276,7 @@ PARTS: dict[str, Callable[[Bench], object]] = {
     "run": run,
     "trend": trend,
     "causes": lambda _: causes.main(),
+    "noise": lambda _: noise.main(),
     "scale": scale,
     "models": models,
 }

@@ -7,7 +7,6 @@ from typing import Any
 
 from cyclopts import App
 
-from wardlife.publish.disclosure_page import describe_rule
 from wardlife.cli import build_app
 from wardlife.config import Config
 from wardlife.config.geography import AddedLevel
@@ -21,6 +20,7 @@ from wardlife.core.tables import TableSpec
 from wardlife.estimation.standardised import INDICATORS
 from wardlife.indicators.life_expectancy import HEADLINE
 from wardlife.indicators.outputs import declared_tables
+from wardlife.publish.disclosure_page import describe_rule
 
 PAGE = Path(__file__).with_name("reference.md")
 BY_HAND = "## Rules for files\n"

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.stats import chi2
 
 from causes import BY_CAUSE, with_causes
 from countries import AGES, RATES, SHARES, country, write_config
@@ -71,7 +72,7 @@ def land_with_causes():
 
 def shown(results, name="life_expectancy", column="deaths"):
     rows = results.tables[name].frame
-    return rows.set_index(list(results.tables[name].spec.key))[column]
+    return rows.set_index(list(results.tables[name].spec.key))[column].sort_index()
 
 
 @pytest.mark.slow
@@ -107,13 +108,13 @@ def test_a_ratio_is_the_altered_count_over_the_expected_with_wider_limits(tmp_pa
     )
     ours, true = (results.tables[name].frame for name in ("mortality", "internal/unprotected/mortality"))
     altered, deaths = (
-        shown(results, name).to_numpy()
+        results.tables[name].frame["deaths"]
         for name in ("life_expectancy", "internal/unprotected/life_expectancy")
     )
     assert ours["value"].tolist() == pytest.approx((true["value"] * altered / deaths).tolist(), abs=0.5)
     assert (ours["value"] - true["value"]).abs().max() > 2
-    # Byar's interval for D deaths is about 3.92 √D + 1 wide.
-    width = ours["value"] / altered * (3.92 * altered**0.5 + 1) * (1 + 2 / altered) ** 0.5
+    exact = (chi2.ppf(0.975, 2 * altered + 2) - chi2.ppf(0.025, 2 * altered)) / 2
+    width = ours["value"] / altered * exact * (1 + 2 / altered) ** 0.5
     assert ((ours["upper"] - ours["lower"]) / width).mean() == pytest.approx(1, abs=0.004)
 
 

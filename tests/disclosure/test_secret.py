@@ -69,7 +69,8 @@ def test_a_secret_that_cannot_be_used_is_refused_and_not_quoted(cli, tmp_path, p
 def test_a_changed_secret_is_refused_for_any_year_and_a_moved_one_changes_nothing(cli, tmp_path):
     first, out = run(cli, configure(tmp_path)), tmp_path / "out"
     (tmp_path / "moved.txt").write_bytes(b"\xef\xbb\xbf" + SECRET.encode() + b"\r\n")
-    assert run(cli, config := configure(tmp_path, secret="moved.txt")) == first
+    config = configure(tmp_path, secret="moved.txt")
+    assert run(cli, config) == first
     (tmp_path / "moved.txt").write_text(SECRET[::-1])
     for command, year in ((["check"], 2001), (["run", "--direct"], 2001), (["run", "--direct"], 2002)):
         done = cli(*command, config, "--year", year, "--out", out)

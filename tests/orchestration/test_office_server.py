@@ -12,22 +12,25 @@ import subprocess
 import sys
 import threading
 import time
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager, nullcontext, suppress
 from dataclasses import replace
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from urllib.error import HTTPError
 from urllib.parse import urlsplit
 from urllib.request import ProxyHandler, Request, build_opener
 
+import cloudpickle
 import psutil
 import pytest
 
 from countries import country
 from interruptions import before_stage, hooked, started_stages
 from releases import AWKWARD_NAMES, QUICK, WARDLIFE, contents, eventually, listing, run
+from wardlife.config import load_config
 from wardlife.core.doubts import DataWarning, Doubt
 from wardlife.core.errors import InputError
 from wardlife.core.stopping import raise_if_stopped
+from wardlife.disclosure.secret import read_secret
 from wardlife.production import compute, releasing
 
 pytestmark = pytest.mark.slow
@@ -286,6 +289,36 @@ def test_with_counts_protected_the_server_gets_only_the_name_of_a_warning(
     told = everything_told(office, office.flow_run(config))
     assert (done.status, "A1 has 7,654 deaths" in done.out + done.err) == (status, True)
     assert ("7,654" in told, bool(re.search(r"unexpected\W*_deaths", told))) == (False, True)
+
+
+def test_the_secret_of_the_noise_reaches_neither_the_server_nor_a_dask_worker(
+    cli, office, tmp_path, monkeypatch
+):
+    sent = []
+
+    def map_blocks(function, blocks, progress):
+        sent.append(cloudpickle.dumps((function, blocks)))
+        return list(map(function, blocks))
+
+    def failing(_, context):
+        raise KeyError(repr(context))
+
+    secret = "wq7Zk2mXv9Lp4RtY8cNb3HsJ6dFg1AeU"
+    monkeypatch.setattr(
+        "wardlife.orchestration.flow._cluster_if_configured", lambda *_: nullcontext(map_blocks)
+    )
+    for name, status in (("made", 0), ("failed", 1)):
+        noise = {"smallest_count": 5, "protection": "noise", "secret": "secret.txt"}
+        config = country().write(tmp_path / name, publish=noise, **QUICK)
+        (tmp_path / name / "secret.txt").write_text(secret)
+        key = read_secret(load_config(config)).key
+        done = flow(cli, config)
+        told = everything_told(office, office.flow_run(config)) + done.out + done.err
+        written = [*contents(tmp_path / name / "out").values(), *sent, told.encode()]
+        assert (done.status, bool(sent)) == (status, True)
+        forms = (secret.encode(), key, key.hex().encode(), repr(key).encode())
+        assert not [form for form in forms for each in written if form in each]
+        monkeypatch.setattr(compute, "protect_tables", failing)
 
 
 def test_with_counts_protected_a_disk_error_is_retried_and_the_server_gets_only_the_kind_of_an_error(

@@ -37,6 +37,8 @@ class IndicatorDeaths:
     """For each cause, every life table's counts in its own window, and its deaths in the standard window."""
     ranges: Sequence[slice]
     """The age bands that each indicator covers, in the order of the table's rows."""
+    weighs_ages: Bools
+    """Whether each indicator weighs deaths by their age. If not, it tells nothing but their number."""
     estimate: Callable[[Floats], tuple[Floats, Ints]]
     """A function that estimates every figure again with other totals of deaths, given as life table × range × cause.
 
@@ -70,6 +72,8 @@ class ProtectIndicators(CountRule):
     ) -> Table:
         """Put in any new `figures`, round coarsely, and blank the `hidden` rows and those barred to a revision."""
         columns, is_barred = ["value", *LIMITS], _barred_by_earlier_releases(table.spec, "value", context)
+        # A figure that tells only an altered count has nothing to hide, so it is rounded no further than to units.
+        coarsest = np.where(table.deaths_behind.weighs_ages | (context.noise is None), np.inf, 1)
 
         def protect_piece(frame: pd.DataFrame) -> pd.DataFrame:
             tables, flags = context.life_tables_of(frame), from_labels(frame["flags"])
@@ -80,7 +84,7 @@ class ProtectIndicators(CountRule):
             too_few, flags = Flag.TOO_FEW_DEATHS.on(flags), flags & ~Flag.TOO_FEW_DEATHS.bit
             if figures is not None:
                 values = np.where(np.isnan(values), np.nan, figures[:, *cell])
-            rounded = dict(zip(columns, round_coarsely(values), strict=True))
+            rounded = dict(zip(columns, round_coarsely(values, coarsest[cell[1]]), strict=True))
             return withhold_figures(
                 table.spec, frame.assign(**rounded, flags=flags_column(flags)), unsafe | too_few
             )

@@ -95,7 +95,7 @@ class ProtectLifeTables(CountRule):
         hidden = context.is_slightly_revised[tables]
         if context.is_slightly_revised[context.pooled.tables_at(NATION)].any():
             # A table with a replaced count would show in which band the nation's rate had moved.
-            hidden |= np.isnan(deaths).any(axis=1)[tables]
+            hidden |= np.isnan(deaths.sum(axis=1))[tables]
         if context.published.is_same_release:
             hidden |= context.published.withheld(spec.name, list(spec.key), "survivors")(frame)
         return _finish(table, frame, hidden, context)

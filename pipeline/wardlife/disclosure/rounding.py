@@ -33,14 +33,14 @@ def round_columns(spec: TableSpec, frame: pd.DataFrame, decimals: int | None = N
     return frame.assign(**rounded)
 
 
-def round_coarsely(figures: Floats) -> Floats:
+def round_coarsely(figures: Floats, coarsest: Floats) -> Floats:
     """Round (value, lower, upper) × row, each row to a power of ten that is small beside its confidence interval.
 
-    The limits are shifted by the value's rounding error before they are rounded. Otherwise their last digits would
-    help to recover the unrounded value.
+    `coarsest` is the largest step for each row. The limits are shifted by the value's rounding error before they are
+    rounded. Otherwise their last digits would help to recover the unrounded value.
     """
     value, lower, upper = figures
     margin = np.nan_to_num(upper - lower) / 2
-    step = 10 ** np.floor(np.log10(np.maximum(margin / STEPS_IN_MARGIN, FINEST)))
+    step = 10 ** np.floor(np.log10(np.clip(margin / STEPS_IN_MARGIN, FINEST, coarsest)))
     moved = np.maximum(figures + (np.round(value / step) * step - value), 0)
     return (np.round(moved / step) * step).round(1)

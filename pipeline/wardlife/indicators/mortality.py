@@ -49,7 +49,9 @@ def measure_mortality(run: RunEstimates) -> Output:
     pieces = partial(_pieces, run.rows, labels, *_estimate(asked, causes, run.fit))
     ranges = [each.bands(run.fit.mortality.ages) for each in asked]
     again = partial(_estimate_with_totals, asked, causes, run.config.method.confidence)
-    behind = IndicatorDeaths(causes.names, causes, ranges, again)
+    behind = IndicatorDeaths(
+        causes.names, causes, ranges, np.array([bool(each.standard) for each in asked]), again
+    )
     return Output((Table(MORTALITY, pieces, behind),), tuple(_notes(asked, run.config)))
 
 

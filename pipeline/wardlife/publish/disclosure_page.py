@@ -70,8 +70,8 @@ def _tally(
 
     true = read(UNPROTECTED + name)
     shown = read(name) if is_public else true[:0]
-    total, kept = (np.count_nonzero(~np.isnan(each)) for each in (true, shown))
-    altered = np.count_nonzero(np.abs(shown - true) > 0.5) if shown.shape == true.shape else 0
+    total, kept = (int(np.isfinite(each).sum()) for each in (true, shown))
+    altered = int((np.abs(shown - true) > 0.5).sum()) if shown.shape == true.shape else 0
     return [f"{total:,}", _with_share(total - kept, total), _with_share(altered, kept)]
 
 
