@@ -37,7 +37,8 @@ def publish(cli, folder, deaths, protection):
             trend={"first_year": 2001} if year == 2003 else {},
             models={"run": ["care-homes"] * (year == 2002)},
             mortality={"indicators": ["smr", "standardised_rate:0-75"], "gaps": True},
-            publish={"life_tables": ["national", "parent", "board"]} | protection,
+            publish={"life_tables": ["national", "parent", "board"], "formats": ["long"] * (year == 2002)}
+            | protection,
         )
         releases[run(cli, config, year=year)] = with_late
     return releases
@@ -77,7 +78,9 @@ def test_under_noise_the_best_guess_from_every_table_is_right_under_40_percent_o
 def test_no_public_table_has_a_small_count_or_more_digits_than_it_declares(under_noise):
     """This covers the tables that describe no single place, which the attack cannot use."""
     found = [each for release in under_noise[0] for each in public_tables(release)]
-    assert {"care_home_risks", "revision_counts", "revisions"} <= {spec.name for spec, _ in found}
+    assert {"care_home_risks", "observations", "revision_ages", "revision_counts"} <= {
+        spec.name for spec, _ in found
+    }
     for spec, rows in found:
         assert "deaths" not in rows or not (rows["deaths"] < 5).any()
         for name in set(spec.names_of(Figure)) & set(rows):

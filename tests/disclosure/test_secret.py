@@ -26,7 +26,7 @@ def configure(folder, late=0, sections=None, **publish):
         input=BY_CAUSE,
         simulation={"replicates": 20},
         mortality={"indicators": ["smr"], "gaps": True},
-        publish=NOISE | {"life_tables": ["parent"]} | publish,
+        publish=NOISE | {"life_tables": ["parent"], "formats": ["long"]} | publish,
         **sections or {},
     )
     (folder / "secret.txt").write_text(SECRET + "\n")

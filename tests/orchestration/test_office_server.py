@@ -12,6 +12,7 @@ import subprocess
 import sys
 import threading
 import time
+import traceback
 from contextlib import contextmanager, nullcontext, suppress
 from dataclasses import replace
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
@@ -307,15 +308,18 @@ def test_the_secret_of_the_noise_reaches_neither_the_server_nor_a_dask_worker(
     monkeypatch.setattr(
         "wardlife.orchestration.flow._cluster_if_configured", lambda *_: nullcontext(map_blocks)
     )
-    for name, status in (("made", 0), ("failed", 1)):
+    for name in ("made", "failed"):
         noise = {"smallest_count": 5, "protection": "noise", "secret": "secret.txt"}
         config = country().write(tmp_path / name, publish=noise, **QUICK)
         (tmp_path / name / "secret.txt").write_text(secret)
         key = read_secret(load_config(config)).key
-        done = flow(cli, config)
-        told = everything_told(office, office.flow_run(config)) + done.out + done.err
-        written = [*contents(tmp_path / name / "out").values(), *sent, told.encode()]
-        assert (done.status, bool(sent)) == (status, True)
+        try:
+            said = repr(flow(cli, config))
+        except KeyError:
+            said = traceback.format_exc()
+        told = everything_told(office, office.flow_run(config)) + said
+        written = [*contents(tmp_path / name / "flow").values(), *sent, told.encode()]
+        assert sent and ("Noise(secret=" in said) == (name == "failed")
         forms = (secret.encode(), key, key.hex().encode(), repr(key).encode())
         assert not [form for form in forms for each in written if form in each]
         monkeypatch.setattr(compute, "protect_tables", failing)

@@ -98,6 +98,16 @@ class OmitIfNationHasSmallBand(RoundFigures):
         return super().protect(table, context)
 
 
+class PopulationsOnly(DisclosureRule):
+    """The disclosure rule for a table by age band that may keep nothing but its populations."""
+
+    def protect(self, table: Table, context: DisclosureContext) -> Table:
+        """Blank the deaths and the years. The bands are chosen from the populations, which are not confidential."""
+        spec = table.spec
+        hidden = [*spec.names_of(Deaths), *spec.names_of(Figure)]
+        return table.map(lambda frame: round_columns(spec, blank(frame, np.ones(len(frame), bool), hidden)))
+
+
 class KeepSafeAges(DisclosureRule):
     """The disclosure rule for a table of expected years of life by age, such as healthy life expectancy.
 

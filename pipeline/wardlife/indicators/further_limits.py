@@ -16,6 +16,7 @@ from wardlife.config.publish import Publish
 from wardlife.core.columns import KEY, LIMITS
 from wardlife.core.runner import Runner
 from wardlife.core.tables import Output, Table, TableSpec, positions_in
+from wardlife.disclosure.cause_rules import ProtectGapParts, ProtectIndicators
 from wardlife.disclosure.minimum import SOLVABLE
 from wardlife.indicators.modelled import fit_models
 from wardlife.indicators.output_rows import area_flags
@@ -77,7 +78,9 @@ def _takes_further_limits(table: Table, publish: Publish) -> bool:
     Under disclosure control, one whose figures are as good as counts gets none. Its rule coarsens or alters the figure
     and its own limits, and further limits would undo that.
     """
-    reveals_counts = publish.smallest_count and table.deaths_behind is not None
+    reveals_counts = publish.smallest_count and isinstance(
+        table.spec.disclosure, ProtectIndicators | ProtectGapParts
+    )
     return table.spec.public and {*KEY, *LIMITS} <= table.spec.columns.keys() and not reveals_counts
 
 

@@ -11,10 +11,8 @@ import numpy as np
 import pandas as pd
 
 from wardlife.core.columns import KEY, Deaths, Figure, Label, Number
-from wardlife.core.tables import Basis, DisclosureRule, Table, TableSpec, pieces_of
-from wardlife.disclosure.context import DisclosureContext
-from wardlife.disclosure.rounding import round_columns
-from wardlife.disclosure.withholding import blank
+from wardlife.core.tables import Basis, Table, TableSpec, pieces_of
+from wardlife.disclosure.rules import PopulationsOnly
 from wardlife.release.revision.ages import AgeSplit
 from wardlife.release.revision.row_counts import Members, RowCounts
 from wardlife.release.revision.sides import ComparedRelease
@@ -25,19 +23,6 @@ LEAST_SHARE = 0.25
 """A band is listed only if it matters at least this share as much as the row's first."""
 GOMPERTZ_LEVEL, GOMPERTZ_SLOPE = 3e-5, 0.095
 """A model death rate at birth and its rise with each year of age, which give a life expectancy of about 79."""
-
-
-class PopulationsOnly(DisclosureRule):
-    """The disclosure rule for a table by age band that may keep nothing but its populations."""
-
-    def protect(self, table: Table, context: DisclosureContext) -> Table:
-        """Blank the deaths and the years. The bands are chosen from the populations, which are not confidential."""
-        return table.map(partial(_populations_only, table.spec))
-
-
-def _populations_only(spec: TableSpec, frame: pd.DataFrame) -> pd.DataFrame:
-    hidden = [*spec.names_of(Deaths), *spec.names_of(Figure)]
-    return round_columns(spec, blank(frame, np.ones(len(frame), bool), hidden))
 
 
 LEADING_AGES = TableSpec(
