@@ -70,7 +70,11 @@ def test_under_noise_no_hidden_count_is_certain(under_noise):
     assert max(rates.values()) < 0.9 and rates["years"] < 0.5
 
 
-@pytest.mark.xfail(strict=True, reason="A variance of 2 does not survive the averaging of so many views.")
+@pytest.mark.xfail(
+    strict=True,
+    raises=AssertionError,
+    reason="A variance of 2 does not survive the averaging of so many views.",
+)
 def test_under_noise_the_best_guess_from_every_table_is_right_under_40_percent_of_the_time(under_noise):
     assert np.mean(list(under_noise[1].values())) < 0.4
 

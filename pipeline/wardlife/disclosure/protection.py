@@ -32,8 +32,8 @@ def protection_notes(context: DisclosureContext) -> Iterator[str]:
     if context.noise:
         yield (
             "To protect confidentiality, counts of deaths have been slightly altered, most by two or less, so they "
-            "may not add up. The nation's totals are exact. Life expectancy uses the true counts. Other figures use "
-            "the altered counts, and their limits allow for that."
+            "may not add up. The nation's total for each sex is exact. Life expectancy uses the true counts. Any "
+            "standardised figures and parts of gaps use the altered counts, and their limits allow for that."
         )
         yield f"Counts of deaths that are below {smallest:,}, before or after they are altered, are withheld."
     else:

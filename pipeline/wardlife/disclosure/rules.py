@@ -101,7 +101,7 @@ class OmitIfNationHasSmallBand(RoundFigures):
 class PopulationsOnly(DisclosureRule):
     """The disclosure rule for a table by age band that may keep nothing but its populations."""
 
-    def protect(self, table: Table, context: DisclosureContext) -> Table:
+    def protect(self, table: Table, context: DisclosureContext | None = None) -> Table:
         """Blank the deaths and the years. The bands are chosen from the populations, which are not confidential."""
         spec = table.spec
         hidden = [*spec.names_of(Deaths), *spec.names_of(Figure)]

@@ -41,7 +41,6 @@ def write_disclosure_page(results: Results, folder: Path) -> None:
         variance=VARIANCE,
         fingerprint=results.secret_fingerprint,
         tables=TextTable(_HEADINGS, list(_rows(results, folder)), numbers=[1, 2, 3, 4, 5]),
-        notes=results.notes,
     )
     (folder / DISCLOSURE_PAGE).write_text(page, encoding="utf-8", newline="\n", errors="backslashreplace")
 
@@ -76,4 +75,4 @@ def _tally(
 
 
 def _with_share(part: int, whole: int) -> str:
-    return f"{part:,} ({part / whole:.0%})" if part else "0"
+    return f"{part:,} ({part / whole:.1%})" if part else "0"

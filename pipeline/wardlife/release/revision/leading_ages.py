@@ -77,7 +77,7 @@ def leading_ages(
         figures = np.column_stack([years[row, band], *deaths[:, row, band], *people[:, row, band]])
         pieces.append((these[row], band, figures))
     table = Table(LEADING_AGES, partial(_frames, split.keys, ages, pieces))
-    return table.map(partial(_populations_only, LEADING_AGES)) if protected else table
+    return PopulationsOnly().protect(table) if protected else table
 
 
 def _largest(weight: Floats) -> tuple[Ints, Ints]:
