@@ -16,13 +16,18 @@ from wardlife.config import Config, validated
 from wardlife.core.counts import Inputs
 from wardlife.core.errors import Code, InputError, Problem
 from wardlife.core.runner import Runner
+from wardlife.core.tables import TableSpec
+from wardlife.disclosure.count_rules import CountRule
+from wardlife.disclosure.earlier import AlreadyPublished
 from wardlife.disclosure.protection import UNPROTECTED
+from wardlife.disclosure.secret import Secret
 from wardlife.indicators.observations import OBSERVATIONS
 from wardlife.indicators.stored_inputs import AREAS, CARRIED, CAUSES, COUNTS, LOOKUP, SURVEY
 from wardlife.indicators.yearly_counts import YEARLY_COUNTS
 from wardlife.production.compute import compute, read
 from wardlife.production.preparation import prepare
 from wardlife.production.previous import PreviousRelease, years_used
+from wardlife.production.release_noise import STAND_IN, find_secret
 from wardlife.production.restoring import stored_inputs
 from wardlife.production.revising import Reviser, repeat_marks
 from wardlife.release.history import History, folder_of_year
@@ -95,17 +100,18 @@ def recompute(release: Release, runner: Runner, config: Config | None = None) ->
 
     The settings are always the manifest's. `config` says only where the input files now are.
     """
+    secret, why_no_secret = _find_secret(release, config)
     try:
         snapshot, inputs = _find_inputs(release, config, runner)
     except InputError as error:
         if config or not has_internal(release):
             raise
-        results, unchecked = _from_stored(release, runner)
+        results, unchecked = _from_stored(release, runner, secret)
         reasons = "; ".join(problem.fault for problem in error.problems[:3])
         source = "The stored counts"
         notes = [f"It was made again from the counts under internal/, in its own units, since {reasons}."]
     else:
-        results, unchecked = _from_files(release, snapshot, inputs, runner)
+        results, unchecked = _from_files(release, snapshot, inputs, runner, secret)
         snapshot.refuse_if_changed()
         source, notes = "The inputs", ["It was made again from the input files."]
     rebuilt = [name for name, table in results.tables.items() if table.spec.public or has_internal(release)]
@@ -114,7 +120,10 @@ def recompute(release: Release, runner: Runner, config: Config | None = None) ->
     same_version = made_with == versions()["wardlife"]
     wanted = dict.fromkeys([*release.tables, *(name for name in rebuilt if same_version)])
     skipped = [name for name in wanted if name.removeprefix(UNPROTECTED) in unchecked]
-    names = [name for name in wanted if name not in skipped]
+    altered = [name for name in rebuilt if secret is STAND_IN and _holds_noise(results.tables[name].spec)]
+    if altered:
+        notes.append(f"These hold noise, and were not checked, since {why_no_secret}: {', '.join(altered)}.")
+    names = [name for name in wanted if name not in (*skipped, *altered)]
     found = runner.stage(
         "compare the tables", lambda: {name: list(_differences(release, results, name)) for name in names}
     )
@@ -126,13 +135,26 @@ def recompute(release: Release, runner: Runner, config: Config | None = None) ->
     if REVISIONS.name in skipped:
         notes.append(
             "The comparison with the release before was not rebuilt. "
-            "That needs the input files, the earlier release in full, and a release of version 1.5 or later."
+            "That needs the input files, any secret, the earlier release in full, and version 1.5 or later."
         )
     if others := [name for name in skipped if "/" not in name and name not in _COMPARISON_TABLES]:
         notes.append(f"The release does not keep all that these need: {', '.join(others)}.")
     agreeing = [name for name in names if not found[name]]
     differences = [each for name in names for each in found[name]]
     return Recomputation(source, agreeing, differences, notes, None if same_version else made_with)
+
+
+def _holds_noise(spec: TableSpec) -> bool:
+    return isinstance(spec.disclosure, CountRule) or spec.name == OBSERVATIONS.name
+
+
+def _find_secret(release: Release, moved: Config | None) -> tuple[Secret | None, str]:
+    """Return the secret of a release, which is None if it has no noise, or else `STAND_IN` and why it was not found."""
+    if release.manifest.secret_fingerprint is None:
+        return None, ""
+    settings, source = _loadable(release.manifest), str(release.path / MANIFEST)
+    own = (validated(Config, settings | {"path": path}, source) for path in _places_of_configuration(release))
+    return find_secret(release, [moved] if moved and moved.publish.secret else own)
 
 
 def _find_inputs(release: Release, moved: Config | None, runner: Runner) -> tuple[Snapshot, Inputs]:
@@ -216,18 +238,20 @@ def _changed_inputs(release: Release, config: Config, provenance: Provenance) ->
 
 
 def _from_files(
-    release: Release, snapshot: Snapshot, inputs: Inputs, runner: Runner
+    release: Release, snapshot: Snapshot, inputs: Inputs, runner: Runner, secret: Secret | None
 ) -> tuple[Results, Collection[str]]:
     """Compute a release again from its input files. Also returns the names of the tables that this cannot check."""
     previous = _previous(release, snapshot)
+    if previous and secret is STAND_IN:
+        previous = replace(previous, revise=partial(repeat_marks, release))
     unchecked = [*_COMPARISON_TABLES] if previous and not isinstance(previous.revise, Reviser) else []
     if any(_changed_inputs(release, snapshot.config, snapshot.provenance)):
         # These tables also hold years and columns that no figure uses.
         unchecked += [COUNTS.name, YEARLY_COUNTS.name, CAUSES.name, AREAS.name, LOOKUP.name, CARRIED.name]
-    return compute(inputs, snapshot.config, previous, runner), unchecked
+    return compute(inputs, snapshot.config, previous, runner, secret), unchecked
 
 
-def _from_stored(release: Release, runner: Runner) -> tuple[Results, Collection[str]]:
+def _from_stored(release: Release, runner: Runner, secret: Secret | None) -> tuple[Results, Collection[str]]:
     """Compute a release again from its stored counts. Also returns the names of the tables that this cannot check."""
     settings = _loadable(release.manifest)
     settings["aggregation"] = {**settings.get("aggregation", {}), "strategy": "none"}
@@ -236,7 +260,7 @@ def _from_stored(release: Release, runner: Runner) -> tuple[Results, Collection[
         settings["models"] = {}
     config = validated(Config, {**settings, "path": release.path / MANIFEST}, str(release.path / MANIFEST))
     previous = PreviousRelease.recorded_in(release, config, own_units=True)
-    results = compute(stored_inputs(release), config, previous, runner)
+    results = compute(stored_inputs(release), config, previous, runner, secret)
     # A release stores no earlier years, and the first releases store no table of areas.
     whole = AREAS.name in release.tables and not release.manifest.settings.get("trend.first_year")
     lacking = [
@@ -268,6 +292,7 @@ def _previous(release: Release, snapshot: Snapshot) -> PreviousRelease | None:
     if not (found := open_revised_release(release, revision)):
         return PreviousRelease.recorded_in(release, snapshot.config, own_units=revision.units_kept)
     previous = PreviousRelease.of(found, snapshot, manifest.release, manifest.reason)
+    previous = replace(previous, published=AlreadyPublished([release.tables], is_same_release=True))
     if REVISION_COUNTS.name not in release.tables:
         # Before version 1.5, a revision kept its units by another rule, and marked only its main table.
         own = PreviousRelease.recorded_in(release, snapshot.config, own_units=revision.units_kept)
