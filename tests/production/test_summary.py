@@ -26,7 +26,7 @@ def test_it_counts_each_area_once_and_gives_the_range(cli, tmp_path):
         "2 pooled with other areas, into 1 group",
         "1 withheld as deaths_missing",
         "1 withheld as excluded",
-        "B2 Ward B2",
+        "B2 (Ward B2)",
         f"The release is in {release}",
         "open_band_variance = true",
     ):

@@ -154,7 +154,7 @@ def test_a_name_too_long_for_excel_stops_the_release(cli, tmp_path):
     config = land.write(tmp_path, simulation={"replicates": 0}, publish={"formats": ["xlsx"]})
     finished = cli("run", config, "--year", 2001, "--out", tmp_path / "out", "--direct")
     assert finished.status == 2
-    assert "36,003 characters in the column Area name" in " ".join(finished.err.split())
+    assert "areas.csv: a name or code has more than the 32,767 characters" in " ".join(finished.err.split())
     assert not [path for path in (tmp_path / "out").rglob("*") if path.is_file()]
 
 
