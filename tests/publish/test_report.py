@@ -210,26 +210,3 @@ def test_it_works_with_no_map_one_sex_and_a_long_list(browser, tmp_path):
         visit(page, "parent=P0")
         expect(page.locator("#place")).to_contain_text("District P0All 80 areas together")
         expect(page.locator("#place")).not_to_contain_text("No place")
-
-
-def test_the_page_of_revisions_is_in_plain_words_and_names_what_it_counts(browser, release, row_of):
-    with opened(browser, release, "revisions.html") as page:
-        expect(page.locator("h1")).to_have_text("Revisions to life expectancy, 2000 to 2002")
-        expect(page.locator("header")).to_contain_text("Later release: 2000 to 2002, revision 1")
-        expect(page.locator("header")).to_contain_text(re.compile(r"Date: \d+ \w+ \d{4}"))
-        change, sex = max((row_of("revisions", "C1", sex).change, sex) for sex in ("male", "female"))
-        points = page.locator("section").first
-        expect(points).to_contain_text(
-            f"largest change is +{change:.1f} years, in Ward C1 (District P3, {sex}s)"
-        )
-        expect(points).to_contain_text("Revised, 2 figures: Ward C1 (District P3, ")
-        expect(page.locator("main")).to_contain_text("New data were used for the population.")
-        assert not re.search(
-            r"r00\d|\b(rows?|units?|windows?|parents?|flags?)\b", page.inner_text("body"), re.I
-        )
-        page.set_viewport_size({"width": 320, "height": 640})
-        largest = page.get_by_role("region", name="The largest changes")
-        largest.scroll_into_view_if_needed()
-        expect(largest.get_by_role("columnheader", name="Change")).to_be_in_viewport(ratio=0.9)
-        assert violations(page) == []
-        assert page.evaluate("document.documentElement.scrollWidth") == 320

@@ -95,10 +95,10 @@ def test_the_page_of_revisions_words_settings_and_names_a_figure_that_is_now_wit
     changed = {"aggregation": {"exclude": ["B3"]}, "method": {"minimum_population": 5500}}
     page = (run(cli, land.write(tmp_path, **pages, **changed, **QUICK)) / "revisions.html").read_text("utf-8")
     for phrase in (
-        "Method: the setting “minimum population” changed from 5,000 to 5,500.",
-        "Pooling: the setting “exclude” changed from none to B3.",
-        "Now withheld, 2 figures: Ward B3 (District P2, males) and Ward B3 (District P2, females).",
-        "<td>Excluded by the publisher.<td>Now applies<td>Ward B3 (District P2, males); Ward B3",
+        "The smallest population for a figure, summed over its years, changed from 5,000 to 5,500.",
+        "The places that the publisher excludes changed from none to B3.",
+        "Now withheld: 2 figures.",
+        'A new note: Excluded by the publisher. (2)</summary>\n      <ul>\n        <li><a href="#area=B3&',
     ):
         assert phrase in page
 
@@ -139,7 +139,7 @@ def test_two_periods_are_compared_with_what_chance_would_give(cli, tmp_path):
     cli("compare", run(cli, config, year=2000), run(cli, config, year=2002), "--out", tmp_path / "compared")
     page = (tmp_path / "compared" / "revisions.html").read_text("utf-8")
     assert "<h1>Life expectancy in 2001 to 2003, compared with 1999 to 2001</h1>" in page
-    assert "Chance alone would make about 2.0 do so." in page  # A tenth of 10 areas × 2 sexes.
+    assert "Chance alone would make about 2.0 rise or fall clearly." in page  # A tenth of 10 areas × 2 sexes.
 
 
 @pytest.mark.parametrize(("in_most_deprived", "word"), [(1.5, "higher"), (1 / 1.5, "lower")])

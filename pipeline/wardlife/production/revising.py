@@ -71,7 +71,7 @@ class Reviser:
     def _compare(self, earlier: Release, results: Results, changes: Changes) -> Comparison:
         provenance = self.snapshot.provenance_of(results)
         new = ComparedRelease.computed(results.year, self.name, provenance, _marked(results, changes).tables)
-        return replace(compare(ComparedRelease.published(earlier), new), counts=count_revisions(changes))
+        return compare(ComparedRelease.published(earlier), new).with_counts(count_revisions(changes))
 
 
 def repeat_marks(release: Release, results: Results, protect: Protect) -> Results:

@@ -12,6 +12,7 @@ from wardlife.indicators.doubted_findings import left_out_for_doubt
 from wardlife.indicators.inequality import INEQUALITY
 from wardlife.publish import wording
 from wardlife.publish.revision_counts import describe_counts
+from wardlife.publish.revision_text import largest_movers
 from wardlife.publish.shown import optional_frame
 from wardlife.release.results import Results
 from wardlife_kernels.arrays import Bools
@@ -163,6 +164,7 @@ def describe_revision(results: Results) -> str:
     if (comparison := results.comparison) is None:
         return ""
     sentences = describe_counts(comparison)
-    if (largest := comparison.rows["change"][comparison.supports_findings].abs().max()) >= 0.05:
+    movers = (largest_movers(comparison, 1, wider=wider) for wider in (False, True))
+    if largest := max((abs(change) for rows in movers for change in rows["change"]), default=0):
         sentences.insert(1 + comparison.is_kept, f"The largest change is {largest:.1f} years.")
     return wording.office_labels(results).apply_to(" ".join(sentences))

@@ -3,7 +3,9 @@
 An array of points has two rows, for x and y, and one column for each point.
 """
 
+import json
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -40,6 +42,23 @@ def outlines(boundaries: Mapping[str, Any] | None, codes: Texts) -> dict[str, In
         "across": across[kept],
         "down": down[kept],
     }
+
+
+def outlines_in_report(report: Path, codes: list[str]) -> dict[str, Any] | None:
+    """Return the packed outlines that a report holds for the areas `codes`, in that order.
+
+    Returns None if it has no map, has other areas, or was made by version 1.0, which stored its map differently.
+    """
+    data = report.read_bytes().partition(b'<script type="application/json" id="data">')[2]
+
+    def entry(start: bytes) -> Any:
+        """Decode only the value that starts with this key and text, since a large report's data is long."""
+        if (position := data.find(start)) < 0:
+            return None
+        return json.JSONDecoder().raw_decode(data[data.index(b":", position) + 1 :].decode())[0]
+
+    found = entry(b'"outlines":{"rings":{"packed"')
+    return found if found and entry(b'"codes":[')[: len(codes)] == codes else None
 
 
 def _rings(geometry: Mapping[str, Any] | None) -> list[Any]:

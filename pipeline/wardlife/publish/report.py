@@ -1,7 +1,5 @@
 """Write `report.html`: a single file that holds its own data, styles and script, and needs no network."""
 
-import json
-import re
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -12,10 +10,8 @@ from wardlife.publish.main_points import describe_revision, main_points
 from wardlife.publish.method_text import method_text, published_settings
 from wardlife.publish.report_data import report_data
 from wardlife.publish.shown import ShownIndicator, interval_text, nation_name, value_decimals
-from wardlife.publish.templates import load_template, page_styles, read_asset
+from wardlife.publish.templates import embedded_json, load_template, page_script, page_styles
 from wardlife.release.results import Results
-
-_IMPORT = re.compile(r'^import \{[^}]*\} from "\./([\w-]+\.js)";\n', re.MULTILINE)
 
 
 def write_report(results: Results, indicators: Sequence[ShownIndicator], path: Path) -> None:
@@ -44,23 +40,8 @@ def write_report(results: Results, indicators: Sequence[ShownIndicator], path: P
         settings=published_settings(results),
         formats=results.config.publish.formats,
         styles=page_styles("explorer.css", "charts.css"),
-        script=_bundled("main.js", set()),
+        script=page_script("main.js"),
         data=data,
-        # Escape `<`, so that no place name can close the script element that holds the data.
-        json=json.dumps(data, ensure_ascii=False, separators=(",", ":")).replace("<", "\\u003c"),
+        json=embedded_json(data),
     )
     path.write_bytes(page.encode("utf-8", "replace"))
-
-
-def _bundled(name: str, done: set[str]) -> str:
-    """Join a JavaScript module and the modules that it imports into one script, with imported modules first.
-
-    `done` collects the modules that are already included. They all share one scope, so their top-level names must
-    differ.
-    """
-    if name in done:
-        return ""
-    done.add(name)
-    source = read_asset(name)
-    imported = "".join(_bundled(module, done) for module in _IMPORT.findall(source))
-    return imported + re.sub(r"^export ", "", _IMPORT.sub("", source), flags=re.MULTILINE)

@@ -16,6 +16,7 @@ from wardlife.indicators.trend import TREND
 from wardlife.publish import shown, wording
 from wardlife.publish.outlines import outlines
 from wardlife.publish.packing import Data, pack_figures, pack_numbers, pack_texts, readable_integers
+from wardlife.publish.report_former import former_areas
 from wardlife.publish.report_gaps import gap_data, inequality_data
 from wardlife.publish.report_trends import change_data, pack_series, trend_periods
 from wardlife.publish.shown import ShownIndicator
@@ -57,6 +58,7 @@ def report_data(results: Results, indicators: Sequence[ShownIndicator]) -> Data:
         "inequality": inequality_data(results),
         "gaps": gap_data(results),
         "revisions": _revisions(results),
+        "former": former_areas(results),
         "outlines": drawn and {name: pack_numbers(numbers) for name, numbers in drawn.items()},
     }
 

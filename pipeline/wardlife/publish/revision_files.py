@@ -1,38 +1,49 @@
 """Write the files that compare two releases, either inside a revised release or in a folder of their own."""
 
-from collections.abc import Collection
+from dataclasses import replace
 from datetime import date
 from pathlib import Path
 
 from wardlife.core.errors import Code, InputError, Problem
+from wardlife.core.memory import release_freed_memory
 from wardlife.publish.csvw import write_pieces_as_csv
 from wardlife.publish.parquet import arrow_pieces, write_parquet
 from wardlife.release.checksums import Checksum, files_under
+from wardlife.release.opening import Release
+from wardlife.release.results import Results
 from wardlife.release.revision.comparison import COMPARISON_TABLES, REVISIONS, Comparison
 from wardlife.release.staging import commit, recover, staging_in
 from wardlife.release.store import refuse_if_named_like_a_release, refuse_unusable_folder
 
 PAGE, CSV = f"{REVISIONS.name}.html", f"{REVISIONS.name}.csv"
+_REPORT = "report.html"
 _FILES = (
     PAGE,
     *(f"{spec.name}.{end}" for spec in COMPARISON_TABLES for end in ("csv", "csv-metadata.json", "parquet")),
 )
 
 
-def write_revision_page(
-    comparison: Comparison, folder: Path, formats: Collection[str], made: date | None
-) -> None:
-    """Write the comparison's page, `revisions.html`, into `folder` if `formats` includes `html`.
-
-    `made` is the date of the later release.
-    """
-    if "html" in formats:
-        from wardlife.publish.revision_page import render_page
-
-        (folder / PAGE).write_text(render_page(comparison, made), encoding="utf-8", newline="\n")
+def write_revision_page(results: Results, folder: Path) -> None:
+    """Add `revisions.html` to a revised release whose other files are in `folder`, if it has HTML among its formats."""
+    if (comparison := results.comparison) and "html" in results.config.publish.formats:
+        numbers = comparison.revision_numbers[0], results.revision_number
+        _write_page(replace(comparison, revision_numbers=numbers), results.made, folder, folder / _REPORT)
 
 
-def write_comparison(comparison: Comparison, folder: Path, made: date) -> None:
+def _write_page(comparison: Comparison, made: date | None, folder: Path, report: Path | None) -> None:
+    from wardlife.publish.revision_page import render_page
+
+    release_freed_memory()
+    (folder / PAGE).write_bytes(render_page(comparison, made, folder, report).encode("utf-8", "replace"))
+
+
+def _intact_report(release: Release) -> Path | None:
+    """Return the path of a release's report, or None if it has none or that is damaged."""
+    path = release.path / _REPORT
+    return path if path.is_file() and Checksum.of(path) == release.manifest.outputs.get(_REPORT) else None
+
+
+def write_comparison(comparison: Comparison, folder: Path, later: Release) -> None:
     """Write a comparison of two releases to its own folder, as Parquet, CSV and an HTML page.
 
     Any earlier comparison there is replaced, and none of its files is left to be mistaken for part of this one.
@@ -51,6 +62,6 @@ def write_comparison(comparison: Comparison, folder: Path, made: date) -> None:
             write_parquet(table, staging / f"{table.spec.name}.parquet", comparison.banners)
             if table.spec.public:
                 write_pieces_as_csv(table.spec, arrow_pieces(table), staging, comparison.banners, {})
-        write_revision_page(comparison, staging, ("html",), made)
+        _write_page(comparison, later.manifest.made, staging, _intact_report(later))
         earlier = (name for name in _FILES if (folder / name).is_file())
         commit(staging, replacing={name: Checksum.of(folder / name) for name in earlier})

@@ -1,93 +1,144 @@
-"""Render the comparison of two releases as a public HTML page, styled like the report but with no script."""
+"""Render `revisions.html`: a briefing on how two releases differ, in one file that needs no network."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import replace
 from datetime import date
+from pathlib import Path
 
 import pandas as pd
 
-from wardlife.config import Method
-from wardlife.core.flags import Flag, from_labels
-from wardlife.core.geography import AREA, NATION
-from wardlife.core.text import BANNERS, TextBlock, TextTable, counted, format_expected_count, join_first_few
-from wardlife.indicators.doubted_findings import left_out_for_doubt
+from wardlife.core.geography import AREA, NATION, PARENT
+from wardlife.core.text import BANNERS, TextBlock, join_first_few
+from wardlife.publish import revision_counts
 from wardlife.publish.labels import capitalised
-from wardlife.publish.revision_tables import ComparisonTables
-from wardlife.publish.revision_text import (
-    STATUS_WORDS,
-    change_by_age_blocks,
-    describe_difference,
-    describe_reasons,
-    largest_movers,
-)
-from wardlife.publish.templates import load_template, page_styles
-from wardlife.publish.wording import PEOPLE, date_text, english_list, release_name, years_text
-from wardlife.release.provenance import Difference
-from wardlife.release.revision.comparison import Comparison, supports_findings
+from wardlife.publish.outlines import outlines_in_report
+from wardlife.publish.revision_chart import histogram_of_changes
+from wardlife.publish.revision_data import revision_data
+from wardlife.publish.revision_differences import describe_coverage_change, describe_differences
+from wardlife.publish.revision_points import briefing_points, key_figures, wider_places_outside
+from wardlife.publish.revision_tables import MOST_LISTED, ShownComparison
+from wardlife.publish.revision_text import change_by_age_blocks, describe_reasons, largest_movers
+from wardlife.publish.templates import embedded_json, load_template, page_script, page_styles
+from wardlife.publish.wording import PEOPLE, publication_facts, release_name
+from wardlife.release.manifest import DRAFT
+from wardlife.release.revision.comparison import Comparison
 
-MOVERS_SHOWN = 20
+MOVERS_SHOWN = 10
 NAMES_SHOWN = 10
-_SECTIONS = {"aggregation": "pooling", "publish": "publication"}
-_INPUTS = {"areas": "list of areas", "health": "health survey", "lookup": "record of boundary changes"}
+_LINKS = {
+    "report.html": "The report",
+    "tables.xlsx": "Tables (Excel)",
+    "revisions.csv": "Every change (CSV)",
+    "revisions.parquet": "Every change (Parquet)",
+}
+"""The files that the page links to if they lie beside it, with the words of each link."""
 
 
-def render_page(comparison: Comparison, made: date | None) -> str:
-    """Return the HTML of the self-contained page that compares two releases.
+def render_page(comparison: Comparison, made: date | None, folder: Path, report: Path | None) -> str:
+    """Return the HTML of the page, which is to be written into `folder` once the files that it links to are there.
 
-    `made` is the date of the later release. The page shows that date, so it is the same whenever it is written.
+    `made` is the day on which the later release was made, so the page is the same whenever it is written. `report` is
+    that release's report, whose outlines the map uses.
     """
-    compared = ComparisonTables.of(comparison)
-    rows, publish = compared.rows, comparison.configurations[1].get("publish", {})
-    nation = rows[rows["level"] == NATION]
-    periods = [_period(comparison, nation, side) for side in ("old", "new")]
-    names = (name.partition("/")[2] for name in (comparison.old, comparison.new))
-    earlier, later = map(release_name, periods, names)
+    shown = ShownComparison.of(comparison)
+    labels, nation = shown.labels, shown.nation["area_name"].iloc[0]
+    heading = (
+        f"Life expectancy in {shown.period('new')}, compared with {shown.period('old')}"
+        if comparison.periods
+        else f"Revisions to life expectancy, {shown.period('new')}"
+    )
+    links = {name: words for name, words in _LINKS.items() if (folder / name).is_file()}
+    data = revision_data(shown)
+    data["outlines"] = report and outlines_in_report(report, data["codes"][: data["levels"][0]["listed"]])
+    data["hasReport"] = "report.html" in links
+    return load_template("revisions.html").render(
+        title=f"{heading}: {nation}",
+        kicker=nation,
+        heading=heading,
+        facts=_facts(shown, made),
+        banners={note: BANNERS[note] for note in comparison.banners},
+        labels=labels,
+        links=links,
+        kept=revision_counts.KEPT if comparison.is_kept else "",
+        coverage=describe_coverage_change(comparison),
+        key_figures=list(key_figures(shown)),
+        points=briefing_points(shown),
+        histogram=histogram_of_changes(shown),
+        differences=[*describe_differences(comparison, labels), *_describe_pools_and_reasons(shown)],
+        changes={title: shown.changes(rows) for title, rows in _ranked_rows(shown) if not rows.empty},
+        by_age=list(map(_reword_age_table, change_by_age_blocks(comparison))),
+        count_sentences=[
+            labels.apply_to(each)
+            for each in revision_counts.describe_counts(comparison)
+            if each != revision_counts.KEPT
+        ],
+        count_tables={
+            "Life expectancy at birth": revision_counts.tabulate_moves(
+                comparison,
+                "Figures for",
+                lambda level: "The nation" if level == NATION else capitalised(labels.many(level)),
+            ),
+            "Verdicts that changed": revision_counts.tabulate_verdicts(comparison, labels),
+            "Revised in the other tables": revision_counts.tabulate_other_tables(comparison),
+        },
+        lists=list(shown.lists()),
+        styles=page_styles("explorer.css", "lists.css", "briefing.css"),
+        script=page_script("briefing.js"),
+        data=data,
+        json=embedded_json(data),
+    )
+
+
+def _facts(shown: ShownComparison, made: date | None) -> dict[str, str]:
+    """Return the public names of the two releases and the known details of the later, by their headings."""
+    comparison, configuration = shown.comparison, shown.comparison.configurations[1]
+    releases = [name.partition("/")[2] for name in (comparison.old, comparison.new)]
+    earlier, later = (
+        period if number is None and release != DRAFT else release_name(period, release, number)
+        for period, release, number in zip(
+            map(shown.period, ("old", "new")), releases, comparison.revision_numbers, strict=True
+        )
+    )
+    publish = configuration.get("publish", {})
     facts = {
-        "Earlier release": earlier,
         "Later release": later,
-        "Date": date_text(made),
+        "Earlier release": earlier,
+        **publication_facts(configuration, made),
         "Next release": publish.get("next_release"),
-        "Reason": comparison.reason,
         "Published by": publish.get("publisher"),
         "Source": publish.get("source"),
         "Licence": publish.get("licence"),
     }
-    heading = (
-        "Life expectancy in {1}, compared with {0}".format(*periods)
-        if comparison.periods
-        else f"Revisions to life expectancy, {periods[1]}"
+    if releases[1] == DRAFT and publish.get("status") == "final":
+        del facts["Status"]
+    return {name: text for name, text in facts.items() if text}
+
+
+def _describe_pools_and_reasons(shown: ShownComparison) -> Iterator[str]:
+    """Yield the sentences that say where pools or years changed, and why any change is not split or not comparable."""
+    comparison, rows, labels = shown.comparison, shown.comparison.rows, shown.labels
+    if count := rows["area_code"][rows["unit_changed"] & (rows["level"] == AREA)].nunique():
+        yield f"The pooling or the years used changed for {labels.counted(count)}."
+    if parents := comparison.reformed_parents:
+        names = join_first_few([shown.parent_names.get(code, code) for code in parents], NAMES_SHOWN)
+        yield f"Pools were formed again in {labels.counted(len(parents), PARENT)}: {names}."
+    yield from map(labels.apply_to, describe_reasons(comparison))
+
+
+def _ranked_rows(shown: ShownComparison) -> Iterator[tuple[str, pd.DataFrame]]:
+    """Yield the caption and the rows of each table of changes."""
+    comparison = shown.comparison
+    yield "The nation", shown.nation[comparison.supports_findings[shown.nation.index]]
+    outside = wider_places_outside(shown)
+    caption = "Wider places that left their earlier intervals"
+    yield (
+        caption if len(outside) <= MOST_LISTED else f"{caption}: the {MOST_LISTED} largest revisions",
+        outside,
     )
-    movers = rows.loc[largest_movers(comparison, MOVERS_SHOWN).index]
-    movers = movers[movers["status"] != "unchanged"]
-    sections = [
-        TextBlock("Main points", list(_main_points(compared))),
-        TextBlock("What is different", list(_describe_differences(compared))),
-        TextBlock("The nation", table=compared.changes(nation)),
-        *(_reword_age_table(block) for block in change_by_age_blocks(comparison)),
-        TextBlock("How many figures changed", table=compared.counts()),
-        *[TextBlock("The largest changes", table=compared.changes(movers))] * (not movers.empty),
-    ]
-    return load_template("revisions.html").render(
-        title=f"{heading}: {nation['area_name'].iloc[0]}",
-        kicker=nation["area_name"].iloc[0],
-        heading=heading,
-        facts={name: text for name, text in facts.items() if text},
-        banners={note: BANNERS[note] for note in comparison.banners},
-        styles=page_styles("lists.css"),
-        labels=compared.labels,
-        over_time=bool(comparison.periods),
-        sections=sections,
-        lists={title: table for title, table in _full_lists(compared) if table.rows},
-    )
-
-
-def _period(comparison: Comparison, nation: pd.DataFrame, side: str) -> str:
-    """Return the years that the national figure covers in one of two compared releases, such as `2016 to 2018`.
-
-    `side` is `old` for the earlier release or `new` for the later.
-    """
-    first, last = nation[[f"{side}_first_year", f"{side}_last_year"]].dropna().iloc[0]
-    return years_text(first, last, comparison.skipped(side))
+    largest = "The largest clear changes" if comparison.periods else "The largest revisions"
+    yield f"{largest} among {shown.labels.many()}", largest_movers(comparison, MOVERS_SHOWN)
+    wider = largest_movers(comparison, None, wider=True)
+    yield f"{largest} among wider places", wider[shown.is_named[wider.index]][:MOVERS_SHOWN]
 
 
 def _reword_age_table(block: TextBlock) -> TextBlock:
@@ -100,117 +151,3 @@ def _reword_age_table(block: TextBlock) -> TextBlock:
         for sex, *parts in block.table.rows
     ]
     return replace(block, table=replace(block.table, headings=headings, rows=rows))
-
-
-def _list_some_names(names: Sequence[str]) -> str:
-    """List names in a sentence. If there are many, give the first few and refer to the page's full lists."""
-    if len(names) <= NAMES_SHOWN:
-        return english_list(names)
-    return f"{join_first_few(names, NAMES_SHOWN // 2)}, all listed under “In full”"
-
-
-def _main_points(compared: ComparisonTables) -> Iterator[str]:
-    """Yield the main points of a comparison: how many areas' figures changed in each way, and which they are."""
-    comparison, labels = compared.comparison, compared.labels
-    areas = compared.rows[compared.rows["level"] == AREA]
-
-    def naming(rows: pd.DataFrame, what: str) -> list[str]:
-        names = _list_some_names(compared.figure_names(rows))
-        return [f"{capitalised(what)}, {counted(len(rows), 'figure')}: {names}."] * (not rows.empty)
-
-    largest_first = areas.sort_values("change", key=abs, ascending=False, kind="stable")
-    moved = largest_first[largest_first["status"].isin(["revised", "rose", "fell"])]
-    verb = "clearly rose or fell" if comparison.periods else f"{'was' if len(moved) <= 1 else 'were'} revised"
-    how_many = f"{len(moved):,}" if len(moved) else "none"
-    yield f"Of {counted(len(areas), 'figure')} for {labels.many()}, {how_many} {verb}."
-    if comparison.periods:
-        by_chance = 1 - comparison.configurations[1].get("method", {}).get("confidence", Method().confidence)
-        yield f"Chance alone would make about {format_expected_count(by_chance * areas['change_lower'].count())} do so."
-    doubted = (moved["status"] == "revised") & ~supports_findings(moved)
-    if not (largest := moved[~doubted][:1]).empty:
-        change, name = compared.in_years(largest["change"].iloc[0]), compared.figure_names(largest)[0]
-        which = "clear change" if comparison.periods else "change"
-        yield f"The largest {which} is {change} years, in {name}.{left_out_for_doubt(doubted.to_numpy())}"
-    for status, words in STATUS_WORDS.items():
-        if status not in ("unchanged", "similar", "withheld"):
-            yield from naming(largest_first[largest_first["status"] == status], words)
-    if not comparison.periods:
-        outside = largest_first[largest_first["outside_interval"]]
-        yield from naming(outside, "now outside the earlier interval")
-    if not (pooled := areas[areas["unit_changed"]].drop_duplicates("area_code")).empty:
-        names = _list_some_names(pooled["area_name"].tolist())
-        yield f"The pooling or the years used changed for {labels.counted(len(pooled))}: {names}."
-    if parents := comparison.reformed_parents:
-        names = join_first_few([compared.parent_names.get(code, code) for code in parents], None)
-        yield f"Pools were formed again in {labels.counted(len(parents), 'parent')}: {names}."
-
-
-def _describe_differences(compared: ComparisonTables) -> Iterator[str]:
-    """Yield the sentences that say how the two releases differ in their years, data, settings and software."""
-    comparison = compared.comparison
-    if comparison.periods:
-        yield "The two releases are for different years, so this is a change over time and no revision."
-        if shared := len({*comparison.periods[0].years} & {*comparison.periods[1].years}):
-            yield f"They share {counted(shared, 'year')} of deaths, which the test of change allows for."
-        if comparison.by_age is None:
-            yield "The test uses the published intervals, which may leave out chance at the oldest ages."
-    elif not comparison.differences:
-        yield "Nothing in the data, the settings or the software."
-    if inputs := [_INPUTS.get(each.name, each.name) for each in _of_kind(comparison, "input")]:
-        yield compared.labels.apply_to(f"New data were used for the {english_list(inputs)}.")
-    yield from map(_setting_in_words, _of_kind(comparison, "setting", "version"))
-    if comparison.unexplained:
-        yield "The changes could not be split into their parts."
-    else:
-        yield from map(compared.labels.apply_to, describe_reasons(comparison))
-
-
-def _setting_in_words(difference: Difference) -> str:
-    """Describe a changed setting or software version in a sentence for the public.
-
-    The values of settings for reading an input file are not quoted, since they concern only the publisher.
-    """
-    subject, _, quoted = describe_difference(difference).partition(": ")
-    if subject == difference.name:
-        section, _, key = subject.replace("_", " ").partition(".")
-        subject = f"{_SECTIONS.get(section, section)}: the setting “{key.replace('.', ' ')}”"
-    values = f" from {_value_in_words(difference.old)} to {_value_in_words(difference.new)}" if quoted else ""
-    return f"{capitalised(subject)} changed{values}."
-
-
-def _value_in_words(value: object) -> str:
-    """Format the value of a setting for the public, such as `on`, `5,000` or `none`."""
-    if isinstance(value, bool):
-        return "on" if value else "off"
-    if isinstance(value, int | float):
-        return f"{value:{',' if isinstance(value, float) else ''}.10g}"
-    if isinstance(value, dict):
-        value = [f"{key}: {_value_in_words(each)}" for key, each in value.items()]
-    if isinstance(value, list | tuple):
-        return ", ".join(map(str, value)) or "none"
-    return str(value or "none")
-
-
-def _of_kind(comparison: Comparison, *kinds: str) -> Sequence[Difference]:
-    return [each for each in comparison.differences if each.kind in kinds]
-
-
-def _full_lists(compared: ComparisonTables) -> Iterator[tuple[str, TextTable]]:
-    """Yield the title and table of each complete list of changes on the page that compares two releases.
-
-    The lists are of the figures that changed, the small areas that are grouped differently or use different years,
-    and the notes that changed.
-    """
-    rows, many = compared.rows, capitalised(compared.labels.many())
-    moved = rows[~rows["status"].isin(["unchanged", "withheld"])]
-    yield f"Every figure{'' if compared.comparison.periods else ' that changed'}", compared.changes(moved)
-    yield f"{many} whose pooling or years changed", compared.pools()
-    changed = rows[rows["flags_changed"]]
-    old, new = (from_labels(changed[f"{side}_flags"]) for side in ("old", "new"))
-    notes = []
-    for flag in Flag:
-        for words, bits in (("Now applies", new & ~old), ("No longer applies", old & ~new)):
-            if flag is not Flag.REVISED and flag.on(bits).any():
-                names = "; ".join(compared.figure_names(changed[flag.on(bits)]))
-                notes.append((compared.labels.apply_to(flag.description), words, names))
-    yield "Notes that changed", TextTable(("Note", "Change", "Figures"), notes)

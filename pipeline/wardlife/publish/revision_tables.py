@@ -1,154 +1,159 @@
-"""Build the tables of the public HTML page that compares two releases."""
+"""Name the places of a comparison, and build the tables and lists of its page that name them."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Self
+from urllib.parse import urlencode
 
 import pandas as pd
 
 from wardlife.config.geography import AddedLevel, GeographySettings
+from wardlife.core.flags import Flag, from_labels
 from wardlife.core.geography import AREA, NATION, PARENT
-from wardlife.core.text import TextTable
 from wardlife.publish.labels import Labels, capitalised
-from wardlife.publish.revision_text import (
-    SIDES,
-    STATUS_WORDS,
-    as_printed,
-    figure_texts,
-    format_change,
-    tabulate_statuses,
-)
-from wardlife.publish.wording import PEOPLE, english_list, years_text
+from wardlife.publish.revision_counts import MOVE_WORDS, changed_verdicts
+from wardlife.publish.revision_text import SIDES, as_printed, figure_texts, format_change
+from wardlife.publish.wording import PEOPLE, years_text
 from wardlife.release.revision.attribution import BOUNDARY, PARTS
 from wardlife.release.revision.comparison import Comparison
 
-_PART_WORDS = dict(zip((*PARTS, BOUNDARY), ("population", "deaths", "method", "boundaries"), strict=True))
+PART_WORDS = dict(zip((*PARTS, BOUNDARY), ("population", "deaths", "method", "boundaries"), strict=True))
+MOST_LISTED = 50
+"""The most figures that one list or table names. The search and the data files have them all."""
 
 
 @dataclass(frozen=True)
-class ComparisonTables:
-    """A comparison of two releases, with the rows and labels from which the tables of its public page are built."""
+class FigureLink:
+    """A link to the entry of one place and sex."""
+
+    name: str
+    detail: str
+    """What tells it from others of that name, such as `Leeds, males`."""
+    address: str
+
+
+@dataclass(frozen=True)
+class FigureList:
+    """The first few of some figures, and how many there are in all."""
+
+    title: str
+    count: int
+    links: list[FigureLink]
+
+
+@dataclass(frozen=True)
+class ChangeTable:
+    """A table with a linked figure at the head of each row."""
+
+    links: list[FigureLink]
+    columns: dict[str, list[str]]
+    """The columns that every screen shows, by their headings."""
+    wide_columns: dict[str, list[str]]
+    """The columns that a phone leaves out."""
+
+
+@dataclass(frozen=True)
+class ShownComparison:
+    """A comparison of two releases, with the words and names by which its page shows it."""
 
     comparison: Comparison
-    rows: pd.DataFrame
-    """The comparison's rows that the page shows. If the nation has only one parent, that parent is left out."""
     labels: Labels
 
     @classmethod
     def of(cls, comparison: Comparison) -> Self:
-        """Prepare a comparison of two releases for display on its HTML page.
-
-        It uses the later release's words for places, such as `ward`, and the extra geographic levels, such as
-        regions, of both releases.
-        """
-        rows = comparison.rows
-        of_parents = rows["level"] == PARENT
+        """Take the later release's words for places, such as `ward`, and the added levels of both releases."""
         old, new = (each.get("geography", {}) for each in comparison.configurations)
         # Stored settings are not validated again: the version that made a release may have allowed other values.
         stored = old.get("levels", {}) | new.get("levels", {})
         levels = {key: AddedLevel.model_construct(**level) for key, level in stored.items()}
-        settings = GeographySettings.model_construct(**new | {"levels": levels})
-        lone = rows.loc[of_parents, "area_code"].nunique() == 1
-        return cls(comparison, rows[~of_parents] if lone else rows, Labels(settings))
+        return cls(comparison, Labels(GeographySettings.model_construct(**new | {"levels": levels})))
 
     @cached_property
     def parent_names(self) -> Mapping[str, str]:
-        """The name of each parent (a larger area, such as a district, that contains small areas), by its code."""
-        return self._names(PARENT)
-
-    def _names(self, level: str) -> dict[str, str]:
-        rows = self.comparison.rows[self.comparison.rows["level"] == level]
+        """The name of each parent, by its code."""
+        rows = self.comparison.rows[self.comparison.rows["level"] == PARENT]
         return dict(zip(rows["area_code"].tolist(), rows["area_name"].tolist(), strict=True))
 
-    def _where(self, rows: pd.DataFrame) -> list[str]:
-        """Return a text for each row that tells apart places of the same name.
+    @property
+    def has_parents(self) -> bool:
+        """Whether there are several parents. A lone one is the nation again, and the page never names it."""
+        return len(self.parent_names) > 1
 
-        For a small area it is the name of its district, if the nation has several. Otherwise it is the kind of place,
-        such as `ward` or `region`.
-        """
-        in_parents = len(self.parent_names) > 1
-        return [
-            self.parent_names.get(parent, "") if level == AREA and in_parents else self.labels.one(level)
-            for level, parent in zip(rows["level"].tolist(), rows["parent_code"].tolist(), strict=True)
-        ]
+    @cached_property
+    def is_named(self) -> pd.Series:
+        """Whether each row is of a place that the page may name."""
+        return (self.comparison.rows["level"] != PARENT) | self.has_parents
 
-    def figure_names(self, rows: pd.DataFrame) -> list[str]:
-        """Name each row's figure by its place and sex, such as `Abbey (Leeds, males)`."""
-        each = zip(rows["area_name"].tolist(), self._where(rows), rows["sex"].tolist(), strict=True)
-        return [f"{name} ({where}, {PEOPLE[sex]})" for name, where, sex in each]
+    @cached_property
+    def nation(self) -> pd.DataFrame:
+        """The nation's rows."""
+        return self.comparison.rows[self.comparison.rows["level"] == NATION]
+
+    def period(self, side: str) -> str:
+        """Return the years of the national figure in the `old` or the `new` release, such as `2016 to 2018`."""
+        first, last = self.nation[[f"{side}_first_year", f"{side}_last_year"]].dropna().iloc[0]
+        return years_text(first, last, self.comparison.skipped(side))
 
     def in_years(self, change: float) -> str:
         """Format a change in years for the page, with a plus sign or a true minus sign."""
         return format_change(change, self.comparison).replace("-", "\N{MINUS SIGN}")
 
-    def changes(self, rows: pd.DataFrame) -> TextTable:
-        """Tabulate how life expectancy changed between the two releases, for the given rows of the comparison.
+    def links(self, rows: pd.DataFrame) -> list[FigureLink]:
+        """Name each row's figure, with the address that `assets/address.js` gives its entry."""
+        links = []
+        for level, code, name, parent, sex in rows[
+            ["level", "area_code", "area_name", "parent_code", "sex"]
+        ].to_numpy():
+            where = (
+                self.parent_names[parent] if level == AREA and self.has_parents else self.labels.one(level)
+            )
+            place = {level: code} if level in (AREA, PARENT) else {"level": level, "code": code}
+            address = urlencode(({"nation": ""} if level == NATION else place) | {"sex": sex})
+            links.append(FigureLink(name, f"{where}, {PEOPLE[sex]}", f"#{address}"))
+        return links
 
-        Each row has the change, the earlier and later figures, and a result such as revised. Between different
-        periods, the change has its confidence interval. In a revision it is split, where possible, into the amounts
-        due to population, deaths, method and boundaries.
-        """
+    def change_limits(self, rows: pd.DataFrame) -> list[str]:
+        """Format the confidence interval of each row's change between two periods, or "" where it has none."""
+        lower, upper = (map(self.in_years, as_printed(rows, f"change_{end}")) for end in ("lower", "upper"))
+        return [a and (f"{a} to {b}" if a != b else "very narrow") for a, b in zip(lower, upper, strict=True)]
 
-        def in_years(name: str) -> list[str]:
-            return [self.in_years(each) for each in as_printed(rows, name).tolist()]
-
-        places, codes = {"Place": rows["area_name"].tolist()}, {}
-        if (rows["level"] != NATION).any():
-            places["Where"], codes["Code"] = self._where(rows), rows["area_code"].tolist()
-        places["Sex"] = [capitalised(PEOPLE[sex]) for sex in rows["sex"].tolist()]
-        numbers = {"Change": in_years("change")}  # First, since a phone shows only four columns.
-        outside = rows["outside_interval"] & (not self.comparison.periods)
-        results = rows["status"].map(STATUS_WORDS).mask(outside, "outside the earlier interval")
+    def changes(self, rows: pd.DataFrame) -> ChangeTable:
+        """Tabulate the change in some rows, with its interval between two periods and its parts in a revision."""
+        rows = rows[:MOST_LISTED]
+        columns = {"Change": list(map(self.in_years, rows["change"]))}
+        figures = {
+            f"{word} figure (interval)": figure_texts(rows, side)
+            for word, side in zip(("Earlier", "Later"), SIDES, strict=True)
+        }
         if self.comparison.periods:
-            limits = zip(in_years("change_lower"), in_years("change_upper"), strict=True)
-            numbers["Its interval"] = [a and (f"{a} to {b}" if a != b else "very narrow") for a, b in limits]
-        elif not self.comparison.unexplained:
-            numbers |= {
-                f"From {words}": in_years(name) for name, words in _PART_WORDS.items() if name in rows
-            }
-        for word, side in zip(("Earlier", "Later"), SIDES, strict=True):
-            numbers[f"{word} figure (interval)"] = figure_texts(rows, side)
-        columns = places | numbers | {"Result": self._explained(rows, results)} | codes
-        positions = range(len(places), len(places) + len(numbers))
-        return TextTable(list(columns), list(zip(*columns.values(), strict=True)), positions)
+            return ChangeTable(
+                self.links(rows), columns | {"Its interval": self.change_limits(rows)}, figures
+            )
+        parts = {
+            f"From {words}": list(map(self.in_years, rows[name]))
+            for name, words in PART_WORDS.items()
+            if name in rows and rows[name].fillna(0).any()
+        }
+        return ChangeTable(self.links(rows), columns | figures, parts)
 
-    def _explained(self, rows: pd.DataFrame, results: pd.Series) -> list[str]:
-        """Follow each row's result with the other areas of its pool, and any reason why it has no parts or verdict."""
-        name_of, texts = self._names(AREA), []
-        for result, pool, reason in zip(
-            results, rows["new_pooled_with"].fillna(""), rows["reason_text"], strict=True
-        ):
-            names = [name_of.get(code, code) for code in pool.split(";")]
-            text = capitalised(result) + (f", pooled with {english_list(names)}" if pool else "")
-            texts.append(f"{text}. {self.labels.apply_to(reason)}" if reason else text)
-        return texts
+    def lists(self) -> Iterator[FigureList]:
+        """Yield the lists of figures that changed in some way other than their size, leaving out any that is empty."""
+        for title, chosen in self._listed():
+            if count := int((chosen := chosen & self.is_named).sum()):
+                first_few = self.comparison.rows.loc[chosen.index[chosen][:MOST_LISTED]]
+                yield FigureList(title, count, self.links(first_few))
 
-    def counts(self) -> TextTable:
-        """Tabulate how many figures of each geographic level have each status, such as revised or unchanged."""
-        return tabulate_statuses(
-            self.rows,
-            "Figures for",
-            lambda level: "The nation" if level == NATION else capitalised(self.labels.many(level)),
-            lambda status: capitalised(STATUS_WORDS[status]),
-        )
-
-    def pools(self) -> TextTable:
-        """Tabulate the small areas that are grouped differently, or use different years, in the two releases.
-
-        Each row gives the years and the other areas that were used in the earlier release and in the later.
-        """
-        regrouped = self.rows["unit_changed"] & (self.rows["level"] == AREA)
-        rows, name_of = self.rows[regrouped].drop_duplicates("area_code"), self._names(AREA)
-
-        def used(side: str) -> list[str]:
-            columns = (rows[f"{side}_{name}"].tolist() for name in ("first_year", "last_year", "pooled_with"))
-            skipped = self.comparison.skipped(side)
-            return [
-                f"{years_text(first, last, skipped)}, {f'pooled with {english_list(names)}' if others else 'alone'}"
-                for first, last, others in zip(*columns, strict=True)
-                for names in [[name_of.get(code, code) for code in others.split(";")]]
-            ]
-
-        cells = zip(rows["area_name"].tolist(), self._where(rows), *map(used, SIDES), strict=True)
-        return TextTable(("Place", "Where", "Earlier", "Later"), list(cells))
+    def _listed(self) -> Iterator[tuple[str, pd.Series]]:
+        comparison, rows = self.comparison, self.comparison.rows
+        for move in ("added", "removed", "newly_shown", "newly_withheld", "doubted", "not_comparable"):
+            yield capitalised(MOVE_WORDS[move]), comparison.moves == move
+        with_verdict = rows.index.isin(changed_verdicts(comparison).index)
+        yield "With a different verdict", comparison.supports_findings & with_verdict
+        yield "With a different pool or different years", rows["unit_changed"] & (rows["level"] == AREA)
+        old, new = (from_labels(rows[f"{side}_flags"].where(rows["flags_changed"], "")) for side in SIDES)
+        for flag in Flag:
+            note = self.labels.apply_to(flag.description)
+            for title, bits in ((f"A new note: {note}", new & ~old), (f"A note removed: {note}", old & ~new)):
+                if flag is not Flag.REVISED:
+                    yield title, pd.Series(flag.on(bits), rows.index)

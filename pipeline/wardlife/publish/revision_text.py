@@ -5,7 +5,7 @@ The text names no input file, and gives no count of deaths.
 
 import json
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
 
@@ -13,31 +13,19 @@ import numpy as np
 import pandas as pd
 
 from wardlife.core.counts import band_names
-from wardlife.core.geography import NATION
+from wardlife.core.geography import AREA, NATION
 from wardlife.core.text import TextBlock, TextTable, counted, join_first_few
-from wardlife.publish.revision_counts import describe_counts
+from wardlife.publish.revision_counts import counts_by_level, describe_counts, tabulate_moves
 from wardlife.publish.shown import interval_text
 from wardlife.release.provenance import Difference
 from wardlife.release.revision.attribution import BOUNDARY, PARTS
 from wardlife.release.revision.comparison import Comparison
 from wardlife.release.revision.over_time import CHANGE_LIMITS
 
-STATUS_WORDS = {
-    "rose": "rose",
-    "fell": "fell",
-    "similar": "no clear change",
-    "not_comparable": "not comparable",
-    "revised": "revised",
-    "unchanged": "unchanged",
-    "newly_shown": "now published",
-    "newly_withheld": "now withheld",
-    "withheld": "withheld in both",
-    "added": "new",
-    "removed": "no longer listed",
-}
-"""Every status that a compared figure can have, in the order of display, with its words on the public page."""
 SIDES = ("old", "new")
 NAMES_SHOWN = 5
+SMALLEST_MOVE = 0.05
+"""The smallest change, in years, that is named as one of the largest. Any less would read as 0.0."""
 BROAD_AGES = (0, 15, 45, 65, 75)
 UNEXPLAINED = (
     "The changes are not split into parts or by age: that needs internal/ in both releases, and like bands."
@@ -81,7 +69,7 @@ def comparison_overview(comparison: Comparison, most_names: int | None) -> list[
             0, "the years: from {} to {}".format(*(each.description for each in comparison.periods))
         )
     nation = comparison.rows[comparison.rows["level"] == NATION]
-    statuses = tabulate_statuses(comparison.rows, "", str, _words)
+    statuses = tabulate_moves(comparison, "", str)
     return [
         *([TextBlock(lines=lines)] if lines else []),
         TextBlock("What differs", differences or ["Nothing in the inputs, the settings or the version."]),
@@ -128,14 +116,14 @@ def _comparable_nation(comparison: Comparison, keys: pd.DataFrame) -> np.ndarray
     return ((keys["level"] == NATION) & keys["sex"].isin(rows["sex"][rows["level"] == NATION])).to_numpy()
 
 
-def largest_movers(comparison: Comparison, most: int | None) -> pd.DataFrame:
-    """Return up to `most` rows of areas whose life expectancy changed, with the largest changes first.
+def largest_movers(comparison: Comparison, most: int | None, *, wider: bool = False) -> pd.DataFrame:
+    """Return up to `most` rows of the areas, or of the wider places, that rose or fell, the largest change first.
 
     Rows that are not comparable, or whose counts are in doubt, are left out.
     """
     rows = comparison.rows
-    areas = rows[(rows["level"] == "area") & (rows["change"].abs() > 0) & comparison.supports_findings]
-    return areas.sort_values("change", key=abs, ascending=False, kind="stable")[:most]
+    sizes = rows["change"][comparison.moves.isin(["rose", "fell"]) & ((rows["level"] != AREA) == wider)].abs()
+    return rows.loc[sizes[sizes >= SMALLEST_MOVE].sort_values(ascending=False, kind="stable").index[:most]]
 
 
 def tabulate_changes(rows: pd.DataFrame, comparison: Comparison) -> TextTable:
@@ -208,22 +196,6 @@ def figure_texts(rows: pd.DataFrame, side: str) -> list[str]:
     return list(map(text, *figures, rows[f"{side}_unit_code"].notna().tolist()))
 
 
-def tabulate_statuses(
-    rows: pd.DataFrame, corner: str, level_name: Callable[[str], str], status_name: Callable[[str], str]
-) -> TextTable:
-    """Tabulate how many rows of each geographic level have each status, such as revised or unchanged.
-
-    `corner` heads the column of levels. The two functions give the words for a level and for a status.
-    """
-    counts = pd.crosstab(rows["level"], rows["status"])
-    found = [status for status in STATUS_WORDS if status in counts]
-    cells = [
-        (level_name(level), *(f"{count:,}" for count in counts.loc[level, found]))
-        for level in rows["level"].unique()
-    ]
-    return TextTable((corner, *map(status_name, found)), cells, range(1, len(found) + 1))
-
-
 def _counts_of_change(comparison: Comparison, most_names: int | None) -> list[str]:
     """Return sentences that count what changed between two releases.
 
@@ -234,10 +206,10 @@ def _counts_of_change(comparison: Comparison, most_names: int | None) -> list[st
     rows = comparison.rows
     flags = rows["flags_changed"].sum()
     units = rows.loc[rows["unit_changed"] & (rows["level"] == "area"), "area_code"].nunique()
+    outside = counts_by_level(comparison)["outside_interval"].sum()
     return [
         *describe_counts(comparison),
-        *[f"{counted(rows['outside_interval'].sum(), 'figure')} moved outside the old interval."]
-        * (not comparison.periods),
+        *[f"{counted(outside, 'figure')} moved outside the old interval."] * (not comparison.periods),
         f"{counted(units, 'area')} changed unit or window, and {counted(flags, 'row')} changed flags.",
         *_reformed(comparison, most_names),
     ]

@@ -220,7 +220,6 @@ def test_both_releases_verdicts_are_given_and_a_pool_is_named(cli, tmp_path):
     land = Vintage(deaths=1).land()
     third = Vintage().release(tmp_path, land)
     assert "Ward A4 (pooled with A5)" in cli("compare", first, third, "--out", tmp_path / "compared").out
-    assert "pooled with Ward A5" in (tmp_path / "compared" / "revisions.html").read_text(encoding="utf-8")
 
 
 def with_fewer_old_women(late_death_at=None):

@@ -31,7 +31,7 @@ def compare(old: Path, new: Path, /, *, out: Path | None = None) -> None:
     comparison = compare_releases(before, after)
     names = f"{before.name}/{after.name.removeprefix(f'{before.manifest.year}/')}"
     folder = out or Path("output", f"compare-{names.replace('/', '-')}")
-    revision_files.write_comparison(comparison, folder, after.manifest.made)
+    revision_files.write_comparison(comparison, folder, after)
 
     swapped = ["The later release was given first, so the two have been put in order."] * (
         before is not given[0]

@@ -21,6 +21,12 @@ export function addressOf({ place, sex, indicator, mapLevel, shade }) {
   return `#${parts}`;
 }
 
+/** Returns what the release knows of an area that it no longer lists, if anything. */
+export function formerArea(code) {
+  return data.former?.find((area) => area.code === code);
+}
+
+/** Returns the view that an address holds. That of a former area leads to the first of its successors. */
 export function viewAt(address) {
   const parts = new URLSearchParams(address.slice(1));
   const levelKey = OWN_KEYS.find((key) => parts.has(key)) ?? parts.get("level");
@@ -29,7 +35,7 @@ export function viewAt(address) {
   const place = level && placesOf(level).find((each) => data.codes[each] === code);
   const onlyParent = !level && levelKey === "parent" && code === data.codes[areaLevel.count];
   return {
-    place: place ?? nation,
+    place: place ?? (level === areaLevel ? formerArea(code)?.successors[0] : null) ?? nation,
     sex: data.sexes.find((sex) => sex === parts.get("sex")) ?? data.sexes[0],
     indicator: data.indicators.find(({ key }) => key === parts.get("measure")) ?? atBirth,
     mapLevel: lowerLevels.find(({ key }) => key === parts.get("map")) ?? areaLevel,

@@ -11,12 +11,13 @@ import { showRanking } from "./ranking.js";
 import { data, nation } from "./release.js";
 import { showRevisions } from "./revisions.js";
 import { startSearch } from "./search.js";
+import { shadesFor } from "./shading.js";
 import { showTrend } from "./trend.js";
 
 const releaseTitle = document.title;
 const sexChoices = document.querySelectorAll("input[name=sex]");
 const phone = matchMedia("screen and (max-width: 40rem)");
-const areaMap = data.outlines && new AreaMap(change);
+const areaMap = data.outlines && new AreaMap(change, shadesFor);
 let current = null;
 
 function show(view, reframe) {

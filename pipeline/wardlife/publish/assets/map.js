@@ -19,15 +19,16 @@ import {
   pooledWith,
 } from "./places.js";
 import { data, figureOf, nation, periodOf, rowOf } from "./release.js";
-import { shadesFor } from "./shading.js";
 import { mainland, overlaps, shapeOf } from "./shapes.js";
 import { capitalised, countOf, decimal, intervalText, subject, valueWithUnit } from "./words.js";
 
 const FEWEST_FOR_OWN_COLOURS = 3;
 
 export class AreaMap {
-  /** `change` is given the parts of the view that the reader has changed. */
-  constructor(change) {
+  /** `change` is given the parts of the view that the reader has changed. `shadesFor` lists a view's shades. */
+  constructor(change, shadesFor) {
+    byId("map-figure").hidden = false;
+    this.shadesFor = shadesFor;
     this.canvas = byId("map");
     this.pen = this.canvas.getContext("2d");
     this.camera = new Camera(this.canvas, shapeOf(nation), () => this.drawSoon());
@@ -56,7 +57,7 @@ export class AreaMap {
       .map((level) => ({ key: level.key, title: capitalised(level.many), level }));
     const view = { ...chosen, mapLevel: offer("map-level", levels, chosen.mapLevel.key)?.level ?? areaLevel };
     this.view = view;
-    this.shade = offer("map-shade", shadesFor(view), view.shade);
+    this.shade = offer("map-shade", this.shadesFor(view), view.shade);
     this.family = familyOf(view.place);
     this.members = this.family === nation ? [] : partsOf(this.family, view.mapLevel);
     this.partners = isPooled(view.place, view.indicator) ? pooledWith(view.place) : [];
@@ -146,7 +147,8 @@ export class AreaMap {
     const interval = intervalText(figure) && ` (${intervalText(figure)})`;
     tip.textContent = [
       parentOf(place) === nation ? data.names[place] : `${data.names[place]}, ${data.names[parentOf(place)]}`,
-      `${from ? `Change since ${periodOf(place, from, indicator)}: ` : ""}${valueWithUnit(figure, indicator)}${interval}`,
+      this.shade.describe?.(place) ??
+        `${from ? `Change since ${periodOf(place, from, indicator)}: ` : ""}${valueWithUnit(figure, indicator)}${interval}`,
       ...caveatsOf(figure).map((flag) => data.flags[flag]),
     ].join("\n");
   }

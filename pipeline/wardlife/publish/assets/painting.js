@@ -54,7 +54,7 @@ function isDark(colour) {
  * greyed out, their parents.
  */
 function namesFor({ view, family, close, colourOf }, visible, inView) {
-  const people = (place) => data.personYears[rowOf(place, view.sex)];
+  const people = (place) => data.personYears?.[rowOf(place, view.sex)] ?? 0;
   const styled = (places, font, room) =>
     places
       .toSorted((a, b) => people(b) - people(a))

@@ -17,7 +17,7 @@ import {
   pooledWith,
 } from "./places.js";
 import { atBirth, data, figureOf, nation, rowOf, standardFor, textAt } from "./release.js";
-import { revisionSentence } from "./revisions.js";
+import { revisionSentence, unknownCodeNote } from "./revisions.js";
 import { tallyTable } from "./tally.js";
 import { capitalised, countOf, decimal, intervalText, subject, valueWithUnit } from "./words.js";
 
@@ -130,7 +130,7 @@ export function showPlace(view) {
   const link = element("a", { id: "permalink", href: addressOf(view) }, `Link to ${data.names[view.place]}`);
   fill(
     byId("place"),
-    view.unknown && element("p", { class: "caution" }, `No place in this release has the code ${view.unknown}.`),
+    view.unknown && element("p", { class: "caution" }, unknownCodeNote(view)),
     element("h3", { id: "place-name", tabindex: "-1" }, data.names[view.place]),
     whereItIs(view),
     headlineFigure(view, figure),
@@ -139,7 +139,7 @@ export function showPlace(view) {
     twoFigures(view),
     besideWiderPlaces(view),
     countsSentence(view),
-    view.indicator === atBirth && revisionSentence(rowOf(view.place, view.sex)),
+    view.indicator === atBirth && revisionSentence(view),
     view.place !== nation && element("p", { class: "screen-only" }, link),
   );
   fill(byId("measures"), everyMeasure(view));

@@ -19,9 +19,10 @@ export function placesOf({ first, count }) {
   return Array.from({ length: count }, (_, position) => first + position);
 }
 
+// The page of revisions has areas that are no longer listed, after the others. They cover no ground.
 const areasOfPlaces = data.codes.map(() => []);
 for (const { placeOf } of data.levels) {
-  for (const [area, place] of placeOf.entries()) areasOfPlaces[place]?.push(area);
+  for (const [area, place] of placeOf.slice(0, areaLevel.listed).entries()) areasOfPlaces[place]?.push(area);
 }
 
 export function areasIn(place) {

@@ -1,8 +1,9 @@
 // What changed since the previous release.
 
+import { addressOf, formerArea } from "./address.js";
 import { byId, columnHeading, dataTable, element, fill, paragraph, placeLink, quiet } from "./elements.js";
 import { isArea, levelOf, parentOf } from "./places.js";
-import { atBirth, data, figureAt } from "./release.js";
+import { atBirth, data, figureAt, nation, rowOf } from "./release.js";
 import { decimal, signed, valueText } from "./words.js";
 
 const PART_NAMES = ["population", "deaths", "method", "boundaries"];
@@ -12,7 +13,21 @@ function hundredths(stored) {
   return stored === null ? "Not known" : signed(stored / 100, data.revisions.decimals);
 }
 
-export function revisionSentence(row) {
+/** Explains an address whose code the release does not list, with links to the areas that took its place. */
+export function unknownCodeNote(view) {
+  const former = formerArea(view.unknown);
+  if (!former) return `No place in this release has the code ${view.unknown}.`;
+  const { code, name, successors } = former;
+  const links = successors.map((area, position) => [position > 0 && ", ", placeLink(area, view)]);
+  return [
+    `${name ? `${name} (${code})` : code} is no longer listed. `,
+    links.length > 0 && ["Its ground is now in ", links, ". "],
+    name && element("a", { href: `revisions.html#${new URLSearchParams({ area: code })}` }, "See its earlier figures."),
+  ];
+}
+
+export function revisionSentence(view) {
+  const row = rowOf(view.place, view.sex);
   const position = data.revisions?.rows.indexOf(row) ?? -1;
   if (position < 0) return null;
   const { old, change, parts } = data.revisions;
@@ -25,6 +40,9 @@ export function revisionSentence(row) {
     `the previous release ${before}.`,
     change[position] !== null && ` The change is ${hundredths(change[position])} years`,
     change[position] !== null && (sources.length > 0 ? `: ${sources.join(", ")}.` : "."),
+    " ",
+    view.place !== nation &&
+      element("a", { class: "screen-only", href: `revisions.html${addressOf(view)}` }, "Why it was revised"),
   );
 }
 
@@ -35,6 +53,7 @@ export function showRevisions(view) {
   const largest = [...rows.keys()]
     .filter((position) => data.sexes[rows[position] % sexes] === view.sex && change[position] !== null)
     .filter((position) => levelOf(Math.floor(rows[position] / sexes)))
+    .filter((position) => !figureAt(atBirth, rows[position]).flags.includes("doubtful_input"))
     .sort((a, b) => Math.abs(change[b]) - Math.abs(change[a]))
     .slice(0, LARGEST_SHOWN);
   const cell = (text, kind = "number") => element("td", { class: kind }, text);

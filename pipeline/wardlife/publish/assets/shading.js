@@ -20,7 +20,7 @@ function quantiles(values, count) {
  * Shades places in classes, each named by its least and greatest value. `colourOf` is null for a place with no
  * figure.
  */
-function inClasses(figures, sex, places, colourer, text) {
+export function inClasses(figures, sex, places, colourer, text) {
   const valueAt = (place) => figureOf(figures, place, sex).value;
   const values = Float64Array.from(places.map(valueAt).filter((value) => value !== null)).sort();
   const colourFor = colourer(values);
@@ -40,7 +40,7 @@ function lightToDark(values) {
   return (value) => RAMP[Math.round(starts.findLastIndex((start) => value >= start) * stride)];
 }
 
-function eitherSideOfZero(values) {
+export function eitherSideOfZero(values) {
   const starts = quantiles(values.map(Math.abs), RISES.length);
   return (value) => (value < 0 ? FALLS : RISES)[starts.findLastIndex((start) => Math.abs(value) >= start)];
 }

@@ -3,7 +3,8 @@
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from typing import Any
+from functools import cached_property
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -11,7 +12,7 @@ import pandas as pd
 from wardlife.core.columns import KEY, Figure, Label, Verdict
 from wardlife.core.errors import InputError
 from wardlife.core.flags import Flag, from_labels
-from wardlife.core.geography import AREA, level_sort_keys
+from wardlife.core.geography import AREA, Geography, level_sort_keys
 from wardlife.core.memory import release_freed_memory
 from wardlife.core.tables import TEXT, Basis, Table, TableSpec, positions_in
 from wardlife.core.text import NOT_RELEASED, SIMULATED
@@ -19,6 +20,7 @@ from wardlife.core.windows import Window, count_years
 from wardlife.disclosure.rounding import round_columns
 from wardlife.disclosure.rules import RoundFigures
 from wardlife.estimation.changes import verdicts_of
+from wardlife.indicators.life_expectancy import HEADLINE
 from wardlife.indicators.marking import differ_as_published
 from wardlife.release.manifest import DRAFT
 from wardlife.release.opening import Release, open_release
@@ -28,6 +30,7 @@ from wardlife.release.revision.attribution import BOUNDARY, PARTS, POOLING, attr
 from wardlife.release.revision.boundaries import BoundaryChanges
 from wardlife.release.revision.leading_ages import LEADING_AGES, leading_ages
 from wardlife.release.revision.marks import REVISION_COUNTS, count_revisions, find_changes, stored_tables
+from wardlife.release.revision.moves import MOVE_COUNTS, count_moves, moves_of
 from wardlife.release.revision.over_time import CHANGE_LIMITS, change_limits
 from wardlife.release.revision.reasons import Reason
 from wardlife.release.revision.row_counts import Members
@@ -150,6 +153,17 @@ class Comparison:
     """The rows of `revision_counts`, from which every count of revisions is taken. None between two periods."""
     is_kept: bool = False
     """Whether the later release changed no figure itself, and shows the revision that its predecessor made."""
+    revision_numbers: tuple[int | None, int | None] = (None, None)
+    """The public revision number of the earlier and the later release, where it is known."""
+    geography: Geography | None = None
+    """The places of the later release."""
+
+    def with_counts(self, counts: pd.DataFrame) -> Self:
+        """Return the comparison with these rows of `revision_counts`, completed with how the main figures moved."""
+        moves = count_moves(self.rows["level"], self.moves, self.left_interval)
+        levels = counts["level"].where(counts["table"] == HEADLINE.name)
+        columns = {name: levels.map(moves[name]).astype("Int64") for name in MOVE_COUNTS}
+        return replace(self, counts=counts.assign(**columns))
 
     def skipped(self, side: str) -> tuple[int, ...]:
         """Return the years that the `old` or the `new` release leaves out."""
@@ -170,7 +184,17 @@ class Comparison:
         tables = (self.table, counts, self.leading_ages, self.by_age and self.by_age.table)
         return [table for table in tables if table]
 
-    @property
+    @cached_property
+    def moves(self) -> pd.Series:
+        """Each row's `status`, with `revised` divided into `rose`, `fell` and `doubted`."""
+        return moves_of(self.rows, self.supports_findings)
+
+    @cached_property
+    def left_interval(self) -> pd.Series:
+        """Whether a revision took each figure outside its old interval, on counts that are not in doubt."""
+        return self.rows["outside_interval"] & self.supports_findings & (not self.periods)
+
+    @cached_property
     def supports_findings(self) -> pd.Series:
         """Whether each row may be the subject of a finding, such as the largest change."""
         return supports_findings(self.rows)
@@ -248,7 +272,7 @@ def compare_releases(old: Release, new: Release) -> Comparison:
         return comparison
     reason = _reasons_between(old, new) if old.manifest_sha256 != new.manifest_sha256 else ""
     counts = count_revisions(find_changes(old, stored_tables(new)))
-    comparison = replace(comparison, reason=reason, counts=counts)
+    comparison = replace(comparison, reason=reason).with_counts(counts)
     revision = new.manifest.revision
     if revision is None or revision.shown.previous_manifest_sha256 != old.manifest_sha256:
         return comparison
@@ -256,9 +280,8 @@ def compare_releases(old: Release, new: Release) -> Comparison:
         return as_recorded_in(new, comparison)
     return replace(
         comparison,
-        counts=new.tables.get(REVISION_COUNTS.name, counts),
         reformed_parents=_with_changed_pools(comparison.rows, revision.shown.reformed_parents),
-    )
+    ).with_counts(new.tables.get(REVISION_COUNTS.name, counts))
 
 
 def _with_changed_pools(rows: pd.DataFrame, parents: list[str]) -> tuple[str, ...]:
@@ -279,16 +302,22 @@ def as_recorded_in(release: Release, comparison: Comparison) -> Comparison:
     unsplit = published["from_method"].isna().to_numpy()
     texts |= {name: computed[name].where(unsplit).fillna("").array for name in ("reason", "reason_text")}
     rows = REVISIONS.of_columns_present(computed.reset_index().assign(**texts | dict(published))).frame
+    old = f"{release.manifest.year}/{revision.previous}"
+    if old != comparison.old:  # The earlier release is not at hand, and is known only by how it differed.
+        settings = {each.name: each.old for each in revision.differences if each.kind == "setting"}
+        configurations = release.manifest.with_settings(settings).configuration, comparison.configurations[1]
+        comparison = replace(comparison, configurations=configurations, revision_numbers=(None, None))
+    counts = tables.get(REVISION_COUNTS.name, comparison.counts)
+    assert counts is not None
     return replace(
         comparison,
-        old=f"{release.manifest.year}/{revision.previous}",
+        old=old,
         differences=revision.differences,
         reformed_parents=_with_changed_pools(rows, revision.reformed_parents),
         rows=rows,
-        counts=tables.get(REVISION_COUNTS.name, comparison.counts),
         leading_ages=None if ages is None else LEADING_AGES.of(ages.astype({"end_age": "Int64"})),
         by_age=None,
-    )
+    ).with_counts(counts)
 
 
 def compare(old: ComparedRelease, new: ComparedRelease) -> Comparison:
@@ -337,6 +366,8 @@ def compare(old: ComparedRelease, new: ComparedRelease) -> Comparison:
         (NOT_RELEASED,) * (DRAFT in (old.release, new.release)) + (SIMULATED,) * simulated,
         (old.provenance.configuration, new.provenance.configuration),
         leading_ages=leading,
+        revision_numbers=(old.revision_number, new.revision_number),
+        geography=new.geography,
     )
 
 
@@ -349,6 +380,7 @@ def _as_published(rows: pd.DataFrame) -> pd.DataFrame:
     parts = [name for name in (*PARTS, BOUNDARY) if name in rows]
     largest, rows = rows[parts].abs().fillna(0).to_numpy().argmax(axis=1), round_columns(REVISIONS, rows)
     rows["change"] = rows["new_life_expectancy"] - rows["old_life_expectancy"]
+    rows["outside_interval"] = _outside_old_interval(rows)
     gap = rows["change"] - rows[parts].sum(axis=1)
     adjusted = {name: rows[name] + gap * (largest == place) for place, name in enumerate(parts)}
     return round_columns(REVISIONS, rows.assign(**adjusted))
@@ -436,9 +468,14 @@ def _with_verdicts(rows: pd.DataFrame, over_time: bool) -> pd.DataFrame:
     in_both = ~(statuses["added"] | statuses["removed"])
     return rows.assign(
         status=np.select(list(statuses.values()), list(statuses), otherwise).astype(str),
-        outside_interval=(new < rows["old_lower"]) | (new > rows["old_upper"]),
+        outside_interval=_outside_old_interval(rows),
         flags_changed=in_both & (lasting_flags(rows["old_flags"]) != lasting_flags(rows["new_flags"])),
     )
+
+
+def _outside_old_interval(rows: pd.DataFrame) -> pd.Series:
+    figure = rows["new_life_expectancy"]
+    return (figure < rows["old_lower"]) | (figure > rows["old_upper"])
 
 
 def with_revised_figure(rows: pd.DataFrame) -> pd.DataFrame:

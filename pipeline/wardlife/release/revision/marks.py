@@ -21,6 +21,7 @@ from wardlife.disclosure.protection import UNPROTECTED
 from wardlife.disclosure.rules import NoNumbers
 from wardlife.indicators.outputs import declared_tables
 from wardlife.release.opening import Release, column_names, read_table_in_batches
+from wardlife.release.revision.moves import MOVE_COUNTS
 from wardlife_kernels.arrays import Bools, Floats
 
 MARK = Flag.REVISED.label
@@ -44,6 +45,7 @@ REVISION_COUNTS = TableSpec(
         "flags_changed": Label("The rows whose flags differ, apart from `revised`."),
         "added": Label("The rows that only the later release has."),
         "removed": Label("The rows that only the earlier release has."),
+        **MOVE_COUNTS,
     },
     disclosure=NoNumbers(),
 )
@@ -186,11 +188,11 @@ def is_marked(rows: pd.DataFrame) -> Bools:
 
 
 def count_revisions(changes: Changes) -> pd.DataFrame:
-    """Return the rows of the table `revision_counts`."""
+    """Return the rows of the table `revision_counts`, without the columns that `Comparison.with_counts` adds."""
     counts = pd.concat(
         [each.counts for name, each in sorted(changes.items()) if not name.startswith(UNPROTECTED)]
     )
-    return REVISION_COUNTS.of(counts.astype({"table": TEXT, "level": TEXT})).frame
+    return REVISION_COUNTS.of_columns_present(counts.astype({"table": TEXT, "level": TEXT})).frame
 
 
 def _compared_columns(spec: TableSpec, stored: set[str]) -> dict[str, list[str]]:

@@ -17,6 +17,7 @@ from wardlife.indicators.comparisons import COMPARISONS
 from wardlife.indicators.life_expectancy import HEADLINE, LIFE_TABLES
 from wardlife.indicators.membership import MEMBERSHIP, geography_of
 from wardlife.indicators.stored_inputs import CARRIED, COUNTS, LOOKUP
+from wardlife.release.manifest import DRAFT
 from wardlife.release.opening import Release, read_table, read_table_in_batches
 from wardlife.release.provenance import OPEN_AGE, Provenance
 from wardlife_kernels.arrays import Floats
@@ -110,6 +111,8 @@ class ComparedRelease:
     """The table of the lookup's links, if the release stores one."""
     carried: Callable[[], Iterable[pd.DataFrame]] = tuple
     """A function that yields, in pieces, the table of the counts that the lookup carried."""
+    revision_number: int | None = None
+    """Its public revision number, or None for a draft or a release that is not yet written."""
 
     @classmethod
     def published(cls, release: Release) -> Self:
@@ -138,6 +141,7 @@ class ComparedRelease:
             verdicts,
             release.tables.get(LOOKUP.name),
             carried if CARRIED.name in release.tables else tuple,
+            None if manifest.release == DRAFT else manifest.public_revision_number,
         )
 
     @classmethod
