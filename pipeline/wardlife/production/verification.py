@@ -17,6 +17,7 @@ from wardlife.core.counts import Inputs
 from wardlife.core.errors import Code, InputError, Problem
 from wardlife.core.runner import Runner
 from wardlife.disclosure.protection import UNPROTECTED
+from wardlife.indicators.observations import OBSERVATIONS
 from wardlife.indicators.stored_inputs import AREAS, CARRIED, CAUSES, COUNTS, LOOKUP, SURVEY
 from wardlife.indicators.yearly_counts import YEARLY_COUNTS
 from wardlife.production.compute import compute, read
@@ -241,6 +242,8 @@ def _from_stored(release: Release, runner: Runner) -> tuple[Results, Collection[
     lacking = [
         name.removeprefix(UNPROTECTED) for name in release.tables if name not in results.tables and not whole
     ]
+    if set(lacking).difference(_COMPARISON_TABLES):
+        lacking.append(OBSERVATIONS.name)  # It has rows from the tables that were not made.
     return results, (
         *_COMPARISON_TABLES,
         COUNTS.name,
@@ -265,8 +268,11 @@ def _previous(release: Release, snapshot: Snapshot) -> PreviousRelease | None:
     if not (found := open_revised_release(release, revision)):
         return PreviousRelease.recorded_in(release, snapshot.config, own_units=revision.units_kept)
     previous = PreviousRelease.of(found, snapshot, manifest.release, manifest.reason)
-    # Before version 1.5, a release marked only its main table, and stored no counts of revisions.
-    can_compare = REVISION_COUNTS.name in release.tables and open_revised_release(release, revision.shown)
+    if REVISION_COUNTS.name not in release.tables:
+        # Before version 1.5, a revision kept its units by another rule, and marked only its main table.
+        own = PreviousRelease.recorded_in(release, snapshot.config, own_units=revision.units_kept)
+        return replace(previous, keep_units=own.keep_units, revise=own.revise)
+    can_compare = open_revised_release(release, revision.shown)
     return previous if can_compare else replace(previous, revise=partial(repeat_marks, release))
 
 
