@@ -55,6 +55,7 @@ _SETTINGS = {
     "geography.levels": "The groupings of areas into wider places have changed.",
     "publish.smallest_count": "The number below which a count of deaths is kept confidential changed from {old} to "
     "{new}.",
+    "publish.protection": "The way in which small counts are kept confidential has changed.",
     "publish.life_tables": "The choice of places whose life tables are published has changed.",
     "input.simulated": "The data were {old}, and are now {new}.",
 }

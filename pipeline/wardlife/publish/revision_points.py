@@ -141,7 +141,9 @@ def _verdicts(shown: ShownComparison, *, say_none: bool) -> Iterator[str]:
         sentences = [
             f"{counted(count, 'verdict')} changed on whether a place is higher or lower than {wider}."
         ]
-        if in_one:
+        if in_one == count:
+            sentences.append("Each of them is given in only one of the releases.")
+        elif in_one:
             sentences.append(f"That includes {in_one:,} given in only one of the releases.")
         if doubted := changed["doubted"].sum():
             sentences.append(f"The counts behind {doubted:,} of them are in doubt.")

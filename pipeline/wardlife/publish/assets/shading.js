@@ -42,7 +42,9 @@ function lightToDark(values) {
 
 export function eitherSideOfZero(values) {
   const starts = quantiles(values.map(Math.abs), RISES.length);
-  return (value) => (value < 0 ? FALLS : RISES)[starts.findLastIndex((start) => Math.abs(value) >= start)];
+  // With fewer classes than colours, the palest go unused, since they are the hardest to see.
+  const unused = RISES.length - starts.length;
+  return (value) => (value < 0 ? FALLS : RISES)[unused + starts.findLastIndex((start) => Math.abs(value) >= start)];
 }
 
 /** Shades places by their verdicts. `labels` has the words for each verdict, from the lowest to the highest. */
