@@ -209,8 +209,7 @@ def _read(request: Request, snapshot: Snapshot, previous: Release | None, runner
 def _write(results: Results, snapshot: Snapshot, folder: Path) -> None:
     """Fill an empty folder with a release's files, and check once more that no input has changed."""
     write_files(results, folder)
-    if results.comparison:
-        write_revision_page(results.comparison, folder, results.config.publish.formats, results.made)
+    write_revision_page(results, folder)
     write_manifest(folder, results, snapshot.provenance_of(results))
     snapshot.refuse_if_changed()
 
