@@ -55,7 +55,9 @@ def test_foreign_headings_are_known_by_their_values(made, cli):
     counts = read(said)
     assert_all_deaths(counts, made)
     assert list(counts.geography.parents.codes) == ["P1", "P2"]
-    assert "# Guessed from their values" in text and tomllib.loads(text)["method"] == {"preset": "calibrated"}
+    assert "# Guessed: age is 'Korcsoport'" in text and tomllib.loads(text)["method"] == {
+        "preset": "calibrated"
+    }
 
 
 def test_nothing_is_overwritten_or_written_for_a_missing_file(made, cli, tmp_path):
@@ -80,7 +82,9 @@ def test_causes_are_summed_and_an_unknown_split_is_asked_about(made, cli):
     assert_all_deaths(read(start(cli, deaths, made.population)[0]), made)
     deaths.rename(columns={"cause": "variant"}).to_csv("d.csv", index=False)
     said = cli("init", "d.csv", "p.csv", "--out", "b.toml").out
-    assert '# sum_over = "variant"' in said and "does not run yet" in said and "wardlife check b.toml" in said
+    assert (
+        '# sum_over = ["variant"]' in said and "does not run yet" in said and "wardlife check b.toml" in said
+    )
 
 
 def test_an_encoding_and_pooled_years(made, cli):

@@ -1,6 +1,11 @@
 """The base class for the settings of each `[section]` of the TOML configuration file."""
 
-from pydantic import BaseModel, ConfigDict
+from typing import Any
+
+from pydantic import BaseModel, ConfigDict, model_validator
+
+UNDECIDED = "undecided"
+"""The key with which `wardlife init` stops a configuration from running while a choice is open."""
 
 
 class Section(BaseModel):
@@ -13,3 +18,12 @@ class Section(BaseModel):
     model_config = ConfigDict(
         frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True, use_attribute_docstrings=True
     )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _refuse_open_choices(cls, given: Any) -> Any:
+        if isinstance(given, dict) and UNDECIDED in given:
+            raise ValueError(
+                f"a choice is still open. Settle each TO CHOOSE, and delete the line below it that starts `{UNDECIDED}`"
+            )
+        return given

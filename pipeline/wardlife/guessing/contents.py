@@ -9,15 +9,16 @@ import numpy as np
 import pandas as pd
 
 from wardlife.core.windows import Window
-from wardlife.guessing.draft import DraftSection
+from wardlife.guessing.draft import Answer, DraftSection
 from wardlife.inputs.files.calendar_years import in_calendar_years
 from wardlife.inputs.files.sources import InputTable, open_table
 from wardlife.inputs.findings import Findings, format_items, quote_cell
 from wardlife.inputs.labels import labels
 from wardlife.inputs.layout.subtotals import subtotal_bands
-from wardlife.inputs.table.contract import DEATHS, Contract
+from wardlife.inputs.table.contract import Contract
 from wardlife.inputs.table.input_rows import InputRows
 
+MOST_LABELS_ASKED = 25
 _PERTURBED = 0.2
 """The relative amount by which an age subtotal may differ from its parts, where small counts were perturbed."""
 
@@ -41,7 +42,7 @@ class ParsedCounts:
 
         If the counts are for periods of several years, the latest period is taken.
         """
-        if not (table := open_table(contract, [entry.source], folder, Findings())):
+        if not (table := open_table(contract, entry.sources, folder, Findings())):
             return None
         periods = [period for label in table.totals if (period := labels.period_of(label.strip()))]
         last = max(periods, key=lambda period: (period.last, -period.first), default=None)
@@ -88,28 +89,40 @@ class ParsedCounts:
             if unread := [text for text in meant if meant[text] == labels.UNREADABLE]:
                 listed = format_items(map(quote_cell, unread))
                 question = f"what does each of these labels of {name} mean? {listed}"
-                self.entry.ask(question, {"labels": {name: dict.fromkeys(unread[:3], "…")}})
+                meanings = {"labels": {name: dict.fromkeys(unread[:MOST_LABELS_ASKED], "…")}}
+                self.entry.ask(
+                    question, Answer("Fill in each meaning", meanings, has_gaps=True), only_if_refused=True
+                )
             texts = [text for text in meant if meant[text] == unknown]
             total = cells.loc[cells[name].isin(texts), "count"].sum(skipna=False)
             self._configure_unknown(name, texts, total)
+        self._drop_repeated_totals(cells)
         self._drop_subtotals(cells)
 
     def _configure_unknown(self, name: str, texts: list[str], total: float) -> None:
-        """Propose a setting for the rows whose age or sex is unknown: share out their deaths, or drop them.
+        """Propose a setting for the rows whose age or sex is unknown: share them out, or drop them.
 
-        `name` is "age" or "sex". `texts` are the labels of those rows, and `total` is the sum of their counts.
+        `name` is "age" or "sex". `texts` are the labels of those rows, and `total` is the sum of their counts. Sharing
+        out is only offered, since the reader may find that a label such as 9 is a total.
         """
         if "" in texts or total == 0:
             return
-        if self.table.contract is DEATHS and total > 0:
+        listed = format_items(map(quote_cell, texts), 3)
+        if np.isnan(total):
             reason = (
-                f'Some deaths have no known {name}. They are shared out, where "drop" would leave them out.'
+                f"rows of unknown {name} ({listed}) are left out, since some of their counts are missing."
             )
-            self.entry.set(f"unknown_{name}", "spread", reason)
+            self.entry.guess("drop", {name: texts}, reason)
         else:
-            lacking = np.isnan(total)
-            why = "some of their counts are suppressed or missing" if lacking else "they cannot be placed"
-            self.entry.set("drop", {name: texts}, f"Rows of unknown {name} are left out, since {why}.")
+            reason = f'counts of unknown {name} ({listed}) are shared out, where "drop" would leave them out.'
+            self.entry.offers[f"unknown_{name}"] = "spread", reason
+
+    def _drop_repeated_totals(self, cells: pd.DataFrame) -> None:
+        """Propose to drop the totals of all ages if an area, sex and year has several, such as a grand total."""
+        texts = [text for text in cells["age"].unique() if _first_age(text) == labels.ALL_AGES]
+        totals = cells[cells["age"].isin(texts)].drop_duplicates(["code", "sex", "year", "age"])
+        if totals.duplicated(["code", "sex", "year"]).any():
+            self.entry.guess("drop", {"age": texts}, "these totals are not all of one area, sex and year.")
 
     def _drop_subtotals(self, cells: pd.DataFrame) -> None:
         """Propose to drop each age band that spans narrower bands and whose count only roughly equals their sum.
@@ -127,7 +140,7 @@ class ParsedCounts:
             has_parts = whole.index.isin(summed.index).all()
             if has_parts and abs(summed[whole.index].sum() - whole.sum()) < _PERTURBED * whole.sum():
                 reason = f"{band} is a subtotal, and is not always the sum of its parts."
-                self.entry.set("drop", {"age": own}, reason)
+                self.entry.guess("drop", {"age": own}, reason)
 
 
 def _first_age(text: str) -> int:

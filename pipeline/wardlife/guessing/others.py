@@ -1,40 +1,89 @@
 """Guess what to do with the columns of an input table other than its area, sex, year, age and count.
 
-Such a column may split the counts further, as cause of death does, or give the larger area that each area is in.
+Such a column may change what a row means, as a weight does. It may split the counts further, as cause of death does, or
+give the larger area that each area is in.
 """
 
-import re
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 
-from wardlife.guessing.draft import DraftSection
+import numpy as np
+
+from wardlife.config.inputs import Source
+from wardlife.guessing.draft import Answer, DraftSection
 from wardlife.guessing.values import RawColumn, count_distinct, depends_on, is_one_to_one
-from wardlife.inputs.findings import format_items, quote_cell
+from wardlife.inputs.findings import quote_cell
 from wardlife.inputs.labels.labels import is_total
-from wardlife.inputs.labels.vocabulary import words
+from wardlife.inputs.layout.column_meanings import Concern, judge_column
 from wardlife.inputs.layout.contents import measure_labels
 from wardlife.inputs.layout.headings import TableLayout
+from wardlife.inputs.layout.other_column import OtherColumn
 from wardlife.inputs.table.contract import Contract, is_heading_for
+from wardlife.inputs.table.input_rows import TextColumn, finite_or_zero
 
-ADDITIVE_HEADINGS = re.compile(
-    r"caus|icd|chapter|ursache|orsak|race|ethnic|hispanic|marital|civil|citizen|national|birth|educ|indigenous"
-)
-"""Matches the headings of columns, such as cause or ethnicity, whose categories can be added up to everyone."""
+MOST_VALUES_OFFERED = 3
 
 
-def configure_extra_columns(
-    columns: Sequence[RawColumn], layout: TableLayout, contract: Contract, entry: DraftSection
+def find_concerns(
+    columns: Sequence[RawColumn], layout: TableLayout, contract: Contract, settings: Source
+) -> dict[RawColumn, Concern]:
+    """Return what the reader would suspect of each column that a layout does not use, such as that it is a weight.
+
+    Guessed columns are not passed on as the user's own choice, since that would silence a doubt about a rival.
+    """
+    placed = {name: columns[at] for name, at in layout.columns.items() if at < len(columns)}
+    rows = len(columns[0].cells)
+    labels = {name: column.cells for name, column in placed.items() if name in contract.labels}
+    labels |= {name: TextColumn.constant(text, rows) for name, text in layout.constants.items()}
+    counted = [columns[at] for at in layout.across] or [
+        c for name, c in placed.items() if name == contract.name
+    ]
+    counts = (
+        np.sum([np.abs(finite_or_zero(c.numbers)) for c in counted], axis=0) if counted else np.ones(rows)
+    )
+    headings = {name: column.heading for name, column in placed.items()}
+    settings = settings.model_copy(update={"columns": {}})
+    others = {
+        column: OtherColumn(str(column.name), column.cells, labels, counts, headings=headings)
+        for column in columns
+        if column.texts and column not in (*placed.values(), *counted)
+    }
+    return {c: concern for c, other in others.items() if (concern := judge_column(other, contract, settings))}
+
+
+def ask_about_concerns(concerns: Mapping[RawColumn, Concern], entry: DraftSection) -> None:
+    """Ask whether to apply each column that may be a weight or a unit.
+
+    A column of statuses is left to the reader's warning, since no one setting follows from it.
+    """
+    for column, concern in concerns.items():
+        name = str(column.name)
+        if value := {"weight": name, "age_unit": name, "scale": 1000}.get(concern.setting):
+            entry.ask(
+                f"is {column} {concern.meaning}?",
+                Answer("It is", {concern.setting: value}),
+                Answer("It does not matter", {"ignore": [name]}),
+            )
+
+
+def configure_splits(
+    columns: Sequence[RawColumn],
+    layout: TableLayout,
+    contract: Contract,
+    entry: DraftSection,
+    rivals: Collection[RawColumn],
 ) -> None:
     """Propose how to read each column, such as cause of death, that splits a count of one area, sex, year and age.
 
     The proposal is added to the draft settings, `entry`. It is to keep only the rows that hold the total, to add the
-    rows up, or to ask the user.
+    rows up, or to ask the user. `rivals` are the columns that another choice deals with.
     """
+    at = {position for name, position in layout.columns.items() if name in contract.labels}
+    at |= {column.position for column in rivals}
     for column in columns:
         if own := measure_labels(column.cells, contract.name):
             columns = _filter_rows(columns, column, own)
-    at = {position for name, position in layout.columns.items() if name in contract.labels}
-    used = {*layout.columns.values(), *layout.across}
+    used = {*layout.columns.values(), *layout.across, *at}
     others = [c.position for c in columns if c.position not in used and c.is_label]
     counts = layout.columns.get(contract.name, min(layout.across, default=0))
     for position in sorted(others, key=lambda each: (-len(columns[each].texts), columns[each].is_numeric)):
@@ -42,26 +91,46 @@ def configure_extra_columns(
         if column.cells.blank.mean() > 0.5 or depends_on(column, keys):
             continue
         name, totals = str(column.name), [text for text in column.texts if is_total(text)]
-        shown = quote_cell(name)
+        may_be_sex = len(column.texts) - len(totals) in (2, 3) and not column.is_additive
+        if may_be_sex and entry.settings.get("sex") == "persons":
+            at.add(position)
+            _ask_if_sex(column, entry)
+            continue
         if len(totals) == 1 or (contract.name == "population" and depends_on(columns[counts], keys)):
             kept = (totals or column.texts)[:1]
-            reason = f"Each count is split by {shown}, so only {quote_cell(kept[0])} is read."
-            entry.set("keep", {name: kept}, reason)
+            why = "its total is read" if totals else "one is read, since they all have the same population"
+            entry.guess("keep", {name: kept}, f"rows are split by {column}, and {why}.")
             columns = _filter_rows(columns, column, kept)
             continue
         at.add(position)
-        values = format_items(map(quote_cell, column.texts), 4)
-        if ADDITIVE_HEADINGS.search(words(column.heading)):
-            reason = f"Guessed: the counts add up over {shown} ({values}). Drop any subtotal."
-            entry.set("sum_over", [*entry.settings.get("sum_over", []), name], reason)
-        elif entry.settings.get("sex") == "persons" and len(column.texts) in (2, 3):
-            question = (
-                f"if {shown} is the sex, name it in columns, delete `sex` above, and say which is which."
-            )
-            entry.ask(question, {"labels": {"sex": dict.fromkeys(column.texts, "…")}})
+        if column.is_additive:
+            entry.guess("sum_over", [name], f"the counts add up over {column}. Drop any subtotal.")
         else:
-            question = f"rows are split by {shown} ({values}). Add them up, or read one?"
-            entry.ask(question, {"sum_over": name}, {"keep": {name: column.texts[0]}})
+            entry.ask(
+                f"rows are split by {column}. Add them up, or read one?",
+                Answer("Each is a part of the count", {"sum_over": [name]}),
+                *(
+                    Answer("Read only this one", {"keep": {name: [t]}})
+                    for t in column.texts[:MOST_VALUES_OFFERED]
+                ),
+            )
+
+
+def _ask_if_sex(column: RawColumn, entry: DraftSection) -> None:
+    """Ask whether a column with a few unknown labels holds the sexes, in a table that has no other for them."""
+    no_sex = entry.withdraw("sex")
+    no_area = entry.withdraw("area")
+    first, second = [text for text in column.texts if not is_total(text)][:2]
+    answers = []
+    for male, female in ((first, second), (second, first)):
+        meanings = {"columns": {"sex": column.name}, "labels": {"sex": {male: "male", female: "female"}}}
+        answers.append(Answer(f"The sex, with {quote_cell(male)} for males", no_area | meanings))
+    if no_area:
+        answers.append(Answer("The area", no_sex | {"columns": {"area_code": column.name}}))
+    answers.append(
+        Answer("Parts of a count, to be added up", no_sex | no_area | {"sum_over": [str(column.name)]})
+    )
+    entry.ask(f"what does {column} hold?", *answers)
 
 
 def _filter_rows(columns: Sequence[RawColumn], column: RawColumn, texts: Collection[str]) -> list[RawColumn]:
@@ -84,6 +153,10 @@ def find_parents(columns: Sequence[RawColumn], layout: TableLayout) -> Mapping[s
     found = found or [
         c for c in larger if len(c.texts) > 1 and all(map(str.startswith, area.cells.texts, c.cells.texts))
     ]
+    if (
+        not found
+    ):  # A column that is headed as the area, but holds larger places than the one that was chosen.
+        found = [c for name in ("area_code", "area_name") for c in larger if is_heading_for(c.heading, name)]
     if not found:
         return {}
     name = next(c for c in reversed(found) if is_one_to_one(c, found[0]))

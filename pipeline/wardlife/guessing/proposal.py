@@ -3,6 +3,7 @@
 import os
 from dataclasses import dataclass, field
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import pandas as pd
 
@@ -11,7 +12,7 @@ from wardlife.core.disk_faults import read_with_diagnosis
 from wardlife.core.text import counted
 from wardlife.core.windows import Window
 from wardlife.guessing.contents import ParsedCounts
-from wardlife.guessing.draft import DraftSection
+from wardlife.guessing.draft import GUESSED, Answer, Choice, DraftSection
 from wardlife.guessing.places import (
     ONE_PARENT,
     derive_areas,
@@ -19,7 +20,8 @@ from wardlife.guessing.places import (
     read_given_areas,
     unknown_codes,
 )
-from wardlife.guessing.tables import guess_table
+from wardlife.guessing.tables import RawTable
+from wardlife.guessing.trial import Trial
 from wardlife.inputs.files.paths import first_bytes
 from wardlife.inputs.findings import format_items, format_ranges, quote_cell
 from wardlife.inputs.geography.maps.registry import read_layers
@@ -40,6 +42,22 @@ class Proposal:
     """The latest year for which a release can be made, or None if the counts cannot be read yet."""
     areas: pd.DataFrame | None = None
     """The table of areas to write, if it was derived from the counts. Otherwise None."""
+
+    @property
+    def guesses(self) -> int:
+        """The number of settings that are marked as guesses."""
+        reasons = (entry.reasons.get(key, []) for entry in self.entries for key in entry.settings)
+        return sum(any(reason.startswith(GUESSED) for reason in each) for each in reasons)
+
+    @property
+    def questions(self) -> list[str]:
+        """The choices that are left to the user, each after the name of its section."""
+        return [f"[{entry.name}] {choice.question}" for entry in self.entries for choice in entry.choices]
+
+    def write_areas(self, path: Path) -> None:
+        """Write the derived table of areas to a new file, if there is such a table."""
+        if self.areas is not None:
+            self.areas.to_csv(path, index=False, mode="x", encoding="utf-8-sig")
 
     @property
     def text(self) -> str:
@@ -79,10 +97,15 @@ def propose_config(
     here = Path.cwd()
     table = read_given_areas(inputs["areas"], here, ()) if areas else None
     codes = [] if table is None else list(table["area_code"])
-    parents = guess_table(inputs["population"], POPULATION, here, codes, has_both=deaths == population)
+    raw_lived, raw_died = (
+        RawTable.load(inputs[contract.name], contract, here, codes, has_both=deaths == population)
+        for contract in (POPULATION, DEATHS)
+    )
+    parents = raw_lived.guess([codes] if codes else raw_died.candidates.places())
     lived = ParsedCounts.of(inputs["population"], POPULATION, here)
-    codes = codes or (lived.codes if lived else [])
-    parents = {**guess_table(inputs["deaths"], DEATHS, here, codes, has_both=deaths == population), **parents}
+    area_is_open = any(_names_area(choice) for choice in inputs["population"].choices)
+    codes = codes or (lived.codes if lived and not area_is_open else [])
+    parents = {**raw_died.guess([codes] if codes else raw_lived.candidates.places()), **parents}
     died = ParsedCounts.of(inputs["deaths"], DEATHS, here)
     for each in filter(None, (died, lived)):
         places = counted(len(each.codes), "place")
@@ -92,20 +115,39 @@ def propose_config(
     if lived and (window := _latest_window(died or lived, lived)):
         proposal.year = window.first + (len(window.years) - 1) // 2
         if len(window.years) != USUAL_YEARS:
-            period.set("years", len(window.years), f"The latest period is {window}.")
-        if not areas:
-            table = proposal.areas = derive_areas(lived, proposal.year, parents)
-        if died and table is not None and len(table):
+            period.guess("years", len(window.years), f"the latest period is {window}.")
+        if not areas and not area_is_open:
+            table = proposal.areas = derive_areas(lived, died, proposal.year, parents)
+        if died:
             _choose_sexes(died.sexes & lived.sexes, method)
+        if died and table is not None and len(table):
             _fit_to_areas(proposal, died, lived, table, window)
+    if not areas and proposal.areas is None:
+        inputs["areas"].settings = {"path": str(population), "distinct": True}
+        inputs["areas"].guess("parent", ONE_PARENT, "no table gives the areas' parents.")
+    _try_out(proposal, inputs["areas"], here / config.name)
     if proposal.areas is not None:
-        reason = "Taken from the counts. Edit it to give names and parents."
-        inputs["areas"].set("path", str(areas_file(config)), reason)
-    elif not areas:
-        inputs["areas"].settings = {"path": str(population), "distinct": True, "parent": ONE_PARENT}
-    for entry in inputs.values():
-        entry.set("path", _path_for_config(config, Path(entry.settings["path"])))
+        inputs["areas"].guess(
+            "path", str(areas_file(config)), "taken from the counts. Edit it to give names and parents."
+        )
+    for settings in (each for entry in inputs.values() for each in (entry.settings, *entry.files)):
+        settings["path"] = _path_for_config(config, Path(settings["path"]))
     return proposal
+
+
+def _names_area(choice: Choice) -> bool:
+    return any("area_code" in answer.settings.get("columns", {}) for answer in choice.answers)
+
+
+def _try_out(proposal: Proposal, areas: DraftSection, config: Path) -> None:
+    """Improve a proposal by reading the input with it. A derived table of areas is read from a temporary folder."""
+    if proposal.year is None:
+        return
+    with TemporaryDirectory() as folder:
+        if proposal.areas is not None:
+            proposal.write_areas(path := Path(folder, "areas.csv"))
+            areas.set("path", str(path))
+        Trial(proposal.entries, config, proposal.year).improve()
 
 
 def _fit_to_areas(
@@ -128,10 +170,22 @@ def _fit_to_areas(
     for each in (died, lived):
         leave_out(each, beyond, why)
         each.configure_labels(window, beyond)
-    if unplaced := [code for code in unknown_codes(died, areas) if code not in beyond]:
-        examples = format_items(map(quote_cell, unplaced), 4)
-        question = f"some deaths are outside the areas ({examples}). If none is a total:"
-        died.entry.ask(question, {"unknown_area": "spread"}, {"unknown_area": "drop"})
+    unplaced = [code for code in unknown_codes(died, areas) if code not in beyond]
+    examples = format_items(map(quote_cell, unplaced), 4)
+    if unplaced and len(unplaced) >= 0.9 * len(died.codes):
+        died.entry.ask(
+            f"the places in the deaths ({examples}) are not the areas ({format_items(areas['area_code'], 4)}). "
+            "Give both tables the same codes, or name the column that has them in `columns`.",
+            only_if_refused=True,
+        )
+    elif unplaced:
+        question = f"some deaths are outside the areas ({examples}). Whose are they?"
+        died.entry.ask(
+            question,
+            Answer("They are of residents whose area is not known", {"unknown_area": "spread"}),
+            Answer("They are totals, or of people who lived elsewhere", {"unknown_area": "drop"}),
+            only_if_refused=True,
+        )
     proposal.found.append(f"areas: {len(areas):,}, in {counted(areas['parent_code'].nunique(), 'parent')}")
 
 
@@ -156,9 +210,9 @@ def _choose_sexes(held: set[int], method: DraftSection) -> None:
 
     `method` is the draft's `[method]` section. It is left unchanged if `held` includes both males and females.
     """
-    if not {labels.MALE, labels.FEMALE} <= held:
+    if not {labels.MALE, labels.FEMALE} <= held and labels.UNREADABLE not in held:
         sexes = [name for sex, name in enumerate(SEXES) if sex in held] or ["persons"]
-        method.set("sexes", sexes, "What both tables have.")
+        method.guess("sexes", sexes, "what both tables have.")
 
 
 def _path_for_config(config: Path, file: Path) -> str:

@@ -1,4 +1,4 @@
-"""Load a user's table for `wardlife init`, guessing its text encoding, its worksheet and its header row."""
+"""Load a user's table for `wardlife init`, guessing its text encoding, worksheet, header row and rows of data."""
 
 import re
 from collections.abc import Sequence
@@ -11,18 +11,20 @@ from wardlife.config.inputs import Source
 from wardlife.core.decoding import FALLBACK_ENCODING, guess_encoding
 from wardlife.core.disk_faults import read_with_diagnosis
 from wardlife.core.errors import InputError
-from wardlife.guessing.draft import DraftSection
+from wardlife.guessing.draft import Answer, DraftSection
+from wardlife.guessing.values import RawColumn, sex_in_title
 from wardlife.inputs.files.partitions import partition_of
 from wardlife.inputs.files.paths import first_bytes, listing_of, shown_path
 from wardlife.inputs.formats.format import InputSheet, TableFile, TableFiles
 from wardlife.inputs.formats.registry import detect_format
 from wardlife.inputs.formats.western import refuse_unless_western
-from wardlife.inputs.labels import labels
-from wardlife.inputs.labels.vocabulary import words
 from wardlife.inputs.layout.header import find_header, last_heading_row
-from wardlife.inputs.table.cells import NUMBER
+from wardlife.inputs.layout.selection import fill_down_labels
+from wardlife.inputs.table.cells import MARKS, NUMBER
 from wardlife.inputs.table.contract import Contract
 from wardlife.inputs.table.grid import CellGrid
+
+MOST_SHEETS_OFFERED = 4
 
 
 def load_sheets(entry: DraftSection, contract: Contract, folder: Path) -> list[InputSheet]:
@@ -31,13 +33,15 @@ def load_sheets(entry: DraftSection, contract: Contract, folder: Path) -> list[I
     Empty worksheets are skipped. If the file needs an `encoding` setting, a guess is added to `entry`. Raises
     `InputError` if the file cannot be read at all.
     """
-    listing = listing_of(entry.source, folder)
+    listing = listing_of(entry.sources[0], folder)
     path, root = next(iter((listing.files or dict.fromkeys(listing.unreachable, folder)).items()))
-    file = TableFile(path, shown_path(path, folder), partition_of(path, root, folder, contract, entry.source))
+    file = TableFile(
+        path, shown_path(path, folder), partition_of(path, root, folder, contract, entry.sources[0])
+    )
 
     def read() -> Sequence[InputSheet]:
         form = detect_format(file, first_bytes(path, file.name))
-        return form.sheets(TableFiles([file], file.name, contract, entry.source))
+        return form.sheets(TableFiles([file], file.name, contract, entry.sources[0]))
 
     try:
         sheets = read_with_diagnosis([path], read)
@@ -48,8 +52,7 @@ def load_sheets(entry: DraftSection, contract: Contract, folder: Path) -> list[I
         needs_encoding = any(problem.setting == "encoding" for problem in error.problems)
         if not needs_encoding or not (likely := guess_encoding(path, file.name)):
             raise
-        reason = "Guessed from few words. Check that the names of the areas read rightly."
-        entry.set("encoding", likely, reason)
+        entry.guess("encoding", likely, "from few words. Check that the names of the areas read rightly.")
         sheets = read_with_diagnosis([path], read)
     held = [sheet for sheet in sheets if len(sheet.grid)] or sheets
     return [
@@ -94,18 +97,48 @@ def choose_sheet(sheets: list[InputSheet], entry: DraftSection) -> InputSheet:
         sex: [sheet for sheet in tables if sex_in_title(sheet.name) == sex] for sex in ("male", "female")
     }
     if all(len(each) == 1 for each in by_sex.values()):
-        entry.set("sheets", {sex: each[0].name for sex, each in by_sex.items()}, "A sheet for each sex.")
+        entry.guess("sheets", {sex: each[0].name for sex, each in by_sex.items()}, "a sheet for each sex.")
         return replace(by_sex["male"][0], settings=sheets[0].settings.model_copy(update={"sex": "male"}))
     if len(tables) > 1:
         names = [sheet.name for sheet in tables]
-        entry.ask("which sheets hold the counts?", {"sheet": names[0]}, {"sheet": names}, {"sheets": "areas"})
+        entry.ask(
+            "which sheets hold the counts?",
+            *(Answer("This sheet alone", {"sheet": name}) for name in names[:MOST_SHEETS_OFFERED]),
+            Answer("Each sheet holds a part of them", {"sheet": names}),
+            Answer("Each sheet holds one area", {"sheet": names, "sheets": "areas"}),
+        )
     elif len(sheets) > 1:
-        entry.set("sheet", tables[0].name)
+        entry.guess("sheet", tables[0].name, "the other sheets hold few numbers.")
     return tables[0]
 
 
-def sex_in_title(title: str) -> str | None:
-    """Return "male" or "female" if a title names exactly one of the two sexes, and otherwise None."""
-    sexes = {labels.sex_of(word) for word in words(title).split() if len(word) > 2}
-    named = [name for name, sex in (("male", labels.MALE), ("female", labels.FEMALE)) if sex in sexes]
-    return named[0] if len(named) == 1 else None
+def body_columns(
+    grid: CellGrid, header: int, headings: Sequence[str], *, counted: bool = True
+) -> list[RawColumn]:
+    """Return the columns of a grid with only their data rows, leaving out the title, headings and notes.
+
+    A data row has at least two filled cells. If the table is `counted` (holds counts), one must be a number or a
+    suppression mark.
+    """
+    body = np.arange(len(grid)) > header
+    body &= sum((~column.blank).astype(np.int16) for column in grid.columns) > 1
+    if counted:
+        body &= np.logical_or.reduce([column.matches(f"{NUMBER}|^({MARKS})$") for column in grid.columns])
+    columns = []
+    for at, (heading, cells) in enumerate(zip(headings, grid.columns, strict=False)):
+        name = heading if headings.count(heading) == 1 and re.search(r"[^\W\d]", heading) else at + 1
+        columns.append(RawColumn(at, heading, cells.take(body), name))
+    return columns
+
+
+def guess_fill_down(columns: Sequence[RawColumn], entry: DraftSection) -> list[RawColumn]:
+    """Fill blank labels from the row above, if the table writes each label only on the first row that it applies to.
+
+    In that case `fill_down` is also set in the draft settings, `entry`. Otherwise the columns are returned unchanged.
+    """
+    sparse = [c for c in columns if c.texts and c.cells[0] and c.cells.blank.mean() >= 0.45]
+    if not any(not each.is_numeric or each is columns[0] for each in sparse):
+        return list(columns)
+    entry.guess("fill_down", True, "labels are on a block's first row only.")
+    cells = fill_down_labels({each.position: each.cells for each in sparse})
+    return [replace(each, cells=cells.get(each.position, each.cells)) for each in columns]

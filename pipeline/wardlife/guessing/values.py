@@ -1,5 +1,6 @@
-"""Judge from its cells whether a column holds counts or labels, and which kind of label."""
+"""Judge from its cells which roles a column could have: the counts, or a label such as the sex or the area."""
 
+import re
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -7,7 +8,10 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from wardlife.inputs.findings import format_items, quote_cell
 from wardlife.inputs.labels import labels
+from wardlife.inputs.labels.dates import parts_of_years
+from wardlife.inputs.labels.infant_ages import days_of
 from wardlife.inputs.labels.labelling import labels_from_context
 from wardlife.inputs.layout.across import FEWEST_AGES
 from wardlife.inputs.layout.selection import hash_labels
@@ -19,6 +23,12 @@ _MOST_LABELS = 400
 _NEARLY_ALL = 0.9
 _LOWEST_TOP_AGE = 60
 _YEARS = range(1800, 2101)
+KINDS = ("sex", "year", "age")
+"""The labels that can be recognised from their values alone."""
+_ADDITIVE_HEADINGS = re.compile(
+    r"caus|icd|chapter|ursache|orsak|race|ethnic|hispanic|marital|civil|citizen|national|birth|educ|indigenous"
+)
+_RANGE_OF_CAUSES = re.compile(r"\b[A-Z]\d\d ?[-–] ?[A-Z]\d\d\b")
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,30 +81,93 @@ class RawColumn:
         """The value of each cell, with NaN where the cell is not a plain number."""
         return pd.to_numeric(self.cells.texts, errors="coerce")
 
-    def holds(self, name: str) -> bool:
-        """Return whether the column's cells look like the kind of label that `name` gives: "sex", "year" or "age"."""
-        if not 0 < len(self.texts) <= _MOST_LABELS:
+    @cached_property
+    def kind(self) -> str | None:
+        """Which of `KINDS` the column's values are, or None if they are none of them."""
+        tests = {"sex": self._are_sexes, "year": self._are_years, "age": self._are_ages}
+        return next((name for name in KINDS if self.texts and tests[name]()), None)
+
+    @cached_property
+    def is_additive(self) -> bool:
+        """Whether the column holds categories, such as causes or ethnic groups, that add up to everyone."""
+        ranges = sum(bool(_RANGE_OF_CAUSES.search(text)) for text in self.texts)
+        return 2 * ranges > len(self.texts) or bool(_ADDITIVE_HEADINGS.search(labels.words(self.heading)))
+
+    def allows(self, role: str) -> bool:
+        """Return whether the values leave it possible that the column is a standard one, such as `age` or `deaths`.
+
+        This asks less than `kind` does, since a file may have codes of its own. Bare numbers may be codes of a
+        sex, an age or an area.
+        """
+        if role in ("deaths", "population"):
+            return self.is_numeric
+        if not self.texts or (self.kind not in (None, role) and not self.is_numeric):
             return False
-        plain = labels_from_context(name, self.texts)
-        texts = [plain.get(text, text) for text in self.texts]
-        if name == "sex":
-            sexes = set(map(labels.sex_of, texts))
-            return {labels.MALE, labels.FEMALE} <= sexes and labels.UNREADABLE not in sexes
-        if name == "year":
-            return self.is_label and all(labels.year_of(t) in _YEARS or labels.is_total(t) for t in texts)
-        firsts = [labels.age_of(text).first for text in texts]
+        if role == "year" and self.kind not in (None, role):
+            return False
+        return role not in ("year", "age") or any(re.search(r"\d", text) for text in self.texts)
+
+    def is_plain(self, role: str) -> bool:
+        """Return whether the column is of one of `KINDS`, and needs no codes such as `A04` to be interpreted."""
+        ages = (labels.age_of(text).first for text in self.texts if role == "age" and not days_of(text))
+        return self.kind == role and labels.UNREADABLE not in ages
+
+    @property
+    def could_be_sexes(self) -> bool:
+        """Whether the column has two values besides any total, which may be the sexes in unknown words or codes."""
+        return sum(not labels.is_total(text) for text in self.texts[:4]) == 2 and len(self.texts) <= 3
+
+    @cached_property
+    def sexes_in_words(self) -> dict[str, str]:
+        """The sex that each label names among other words, as `Sexe masculin` does, if it cannot be read whole."""
+        unread = (text for text in self.texts if labels.sex_of(text) == labels.UNREADABLE)
+        return {text: sex for text in unread if (sex := sex_in_title(text))}
+
+    def _are_sexes(self) -> bool:
+        if len(self.texts) > _MOST_LABELS:
+            return False
+        plain = labels_from_context("sex", self.texts) | self.sexes_in_words
+        sexes = [labels.sex_of(plain.get(text, text)) for text in self.texts]
+        once = len(self.sexes_in_words) <= 2  # More would be ages or causes by sex.
+        return once and {labels.MALE, labels.FEMALE} <= set(sexes) and labels.UNREADABLE not in sexes
+
+    def _are_years(self) -> bool:
+        texts = [text for text in self.texts if not labels.is_total(text)]
+        if not texts or (self.is_numeric and 2 * len(texts) > len(self.cells)):
+            return False
+        others = [t for t in texts if labels.year_of(t) not in _YEARS and not labels.period_of(t)]
+        return not others or (not self.is_numeric and len(parts_of_years(others)) == len(others))
+
+    def _are_ages(self) -> bool:
+        if len(self.texts) > _MOST_LABELS:
+            return False
+        plain = labels_from_context("age", self.texts)
+        firsts = [0 if days_of(text) else labels.age_of(plain.get(text, text)).first for text in self.texts]
         ages = [first for first in firsts if 0 <= first <= labels.OLDEST]
         return (
             len(ages) >= FEWEST_AGES
-            and sum(first != labels.UNREADABLE for first in firsts) >= _NEARLY_ALL * len(texts)
+            and sum(first != labels.UNREADABLE for first in firsts) >= _NEARLY_ALL * len(firsts)
             and min(ages) == 0
             and max(ages) >= _LOWEST_TOP_AGE
         )
 
-    def share_of(self, codes: Collection[str]) -> float:
-        """Return the fraction of these area codes that occur in the column, ignoring leading zeros."""
-        held = {text.lstrip("0") for text in self.texts}
-        return sum(code.lstrip("0") in held for code in codes) / max(len(codes), 1)
+    def overlap(self, codes: Collection[str]) -> float:
+        """Return the share of these codes and the column's values that are in both, ignoring leading zeros."""
+        ours, theirs = (
+            {t.lstrip("0") for t in each if not labels.is_total(t)} for each in (self.texts, codes)
+        )
+        return len(ours & theirs) / max(len(ours | theirs), 1)
+
+    def __str__(self) -> str:
+        name = f"column {self.name}" if isinstance(self.name, int) else quote_cell(self.name)
+        return f"{name} ({format_items(map(quote_cell, self.texts), 3)})"
+
+
+def sex_in_title(title: str) -> str | None:
+    """Return "male" or "female" if a title names exactly one of the two sexes, and otherwise None."""
+    sexes = {labels.sex_of(word) for word in labels.words(title).split() if len(word) > 2}
+    named = [name for name, sex in (("male", labels.MALE), ("female", labels.FEMALE)) if sex in sexes]
+    return named[0] if len(named) == 1 else None
 
 
 def count_distinct(columns: Sequence[RawColumn]) -> int:

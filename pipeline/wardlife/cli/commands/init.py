@@ -43,8 +43,7 @@ def init(
     out.parent.mkdir(parents=True, exist_ok=True)
     with out.open("x", encoding="utf-8") as stream:
         stream.write(proposal.text)
-    if proposal.areas is not None:
-        proposal.areas.to_csv(areas_file(out), index=False, mode="x", encoding="utf-8-sig")
+    proposal.write_areas(areas_file(out))
 
     say("Found", "bold")
     for line in proposal.found:
@@ -53,14 +52,25 @@ def init(
     for line in proposal.text.splitlines()[1:]:
         say(f"  {line}".rstrip())
     say()
-    _check_and_advise(out, proposal.year, undecided=any(entry.choices for entry in proposal.entries))
+    if proposal.guesses:
+        say(
+            f"Check the {counted(proposal.guesses, 'setting')} marked Guessed. A wrong guess changes the figures."
+        )
+    if proposal.questions:
+        say(
+            f"It does not run yet, with {counted(len(proposal.questions), 'choice')} left to you:",
+            "bold yellow",
+        )
+        for question in proposal.questions:
+            say(f"  {question}")
+        say(f"Edit {out} where it says TO CHOOSE, and then:")
+        say(f"  wardlife check {shell_quoted(out)} --year {proposal.year or 'YEAR'}", "bold")
+    else:
+        _check_and_advise(out, proposal.year)
 
 
-def _check_and_advise(out: Path, year: int | None, *, undecided: bool) -> None:
-    """Check the input with the new configuration `out`, and print the result and the command to type next.
-
-    `undecided` is True if the configuration leaves the user some choices to make.
-    """
+def _check_and_advise(out: Path, year: int | None) -> None:
+    """Check the input with the new configuration `out`, and print the result and the command to type next."""
     from wardlife.config import load_config
     from wardlife.inputs.findings import Findings
     from wardlife.inputs.read import examine_inputs, years_held
@@ -74,9 +84,11 @@ def _check_and_advise(out: Path, year: int | None, *, undecided: bool) -> None:
     except InputError as error:
         say("It does not run yet:", "bold yellow")
         say(error)
-        say(f"Edit {out}{' where it says TO CHOOSE' * undecided}, and then:")
+        say(f"Edit {out}, and then:")
         say(f"  wardlife check {arguments}", "bold")
         return
+    for warning in inputs.warnings:
+        say(warning)
     warned = counted(len(inputs.warnings), "warning") if inputs.warnings else "no warnings"
     say(
         f"It runs for {inputs.windows.standard}, with {warned}. `wardlife check` accounts for every count. Next:"

@@ -42,7 +42,7 @@ def note_definitions(
     ]
     if contract is POPULATION:
         relevant = [text for text in below if ABOUT_COUNT.search(words(text))]
-        times = _statements(above, _times_of_year) or _statements(relevant, _times_of_year)
+        times = _statements(above, times_of_year) or _statements(relevant, times_of_year)
         for when, text in times.items():
             found.add_description(
                 contract.name, f"  says it was counted at the {when} of the year: {quote_cell(text)}"
@@ -65,7 +65,7 @@ def _statements(texts: Sequence[str], meanings: Callable[[str], Iterable[str]]) 
     return {meaning: text for text in reversed(texts) for meaning in meanings(text)}
 
 
-def _times_of_year(text: str) -> list[str]:
+def times_of_year(text: str) -> list[str]:
     """Return which of the `start`, `middle` and `end` of the year a text gives as the time of a count."""
     said = {when for when, phrase in COUNTED.items() if phrase.search(words(text))}
     if not OTHER_DATE.search(words(text)):
