@@ -100,7 +100,15 @@ def test_residence_stays_on_offer_when_it_is_refused(made):
         read(text)
 
 
-def test_a_guessed_year_does_not_hide_a_second_date(made):
+def test_a_guessed_area_does_not_hide_a_second_place(made):
+    deaths = records(made.deaths).rename(columns={"area_code": "Hely"})
+    deaths["region"] = deaths["Hely"].str[0].mask(deaths.index % 9 == 0, "B")
+    text = propose(deaths, made.population)
+    assert re.findall(r"# \(\w\) '(\w+)'", text) == ["Hely", "region"]
+    assert_deaths(read(text, "a"), made.deaths)
+
+
+def test_two_years_are_a_choice(made):
     deaths = records(made.deaths)
     late = (deaths.index % 5 == 0) & (deaths["year"] < 2002)
     text = propose(
