@@ -2,6 +2,7 @@
 
 import json
 import re
+import shutil
 from urllib.parse import unquote
 
 import numpy as np
@@ -350,3 +351,21 @@ def test_an_unusable_setting_is_refused(cli, tmp_path, keys):
         "run", country().write(tmp_path, publish=keys), "--year", 2001, "--out", tmp_path / "out", "--direct"
     )
     assert (finished.status, next(iter(keys)) in finished.err) == (2, True)
+
+
+def test_an_observation_is_revised_if_its_verdict_alone_changes(cli, tmp_path):
+    land = country({"P1": {"A1": 60_000, "A2": 50_000}, "P2": {"B1": 200_000, "B2": 9000}})
+    scale(land.deaths, "B2", 1.6)  # It is lower than both in both releases.
+    sections = {"publish": {"formats": ["long"]}, "simulation": {"replicates": 0, "quantities": []}}
+    first = run(cli, land.write(tmp_path, **sections))
+    scale(land.population, "B1", 1.3)
+    second = run(cli, land.write(tmp_path, **sections))
+    old, new = (table(each, "observations") for each in (first, second))
+    numbers, words = ["value", *LIMITS], ["versus_parent", "versus_nation"]
+    figures = (old[numbers].round(1) != new[numbers].round(1)).any(axis=1)
+    verdicts = (old[words].fillna("") != new[words].fillna("")).any(axis=1)
+    assert (verdicts & ~figures).any() and not (verdicts | figures).all()
+    assert new["flags"].str.contains("revised").equals(verdicts | figures)
+    assert cli("verify", second, "--recompute").status == 0
+    shutil.rmtree(first)
+    assert cli("verify", second, "--recompute").status == 0

@@ -26,6 +26,7 @@ from wardlife.core.columns import (
     Number,
     Verdict,
 )
+from wardlife.core.flags import Flag, with_flags
 from wardlife.core.geography import AREA, NATION
 from wardlife.core.quantities import AT_AN_AGE, AT_BIRTH, BETWEEN_AGES
 from wardlife.core.tables import TEXT, Basis, DisclosureRule, Table, TableSpec, pieces_of, positions_in
@@ -128,15 +129,20 @@ _DEFAULTS = {"age": 0, "cause": ALL_CAUSES}
 _WHOLE_NUMBERS = ("age", "first_year", "last_year", "end_age", "decile", "quintile", "from_year")
 
 
-def gather_observations(tables: Mapping[str, Table], config: Config, year: int) -> Table:
-    """Make the table `observations` from a release's finished tables. Its rows are computed when they are read."""
+def gather_observations(
+    tables: Mapping[str, Table], config: Config, year: int, new_verdicts: Mapping[str, Bools] | None = None
+) -> Table:
+    """Make the table `observations` from a release's finished tables. Its rows are computed when they are read.
+
+    `new_verdicts` marks the rows of each table whose verdicts a revision changed. Their observations are flagged too.
+    """
     leading = replace(OBSERVATIONS, key={}, columns=_LEADING_COLUMNS)
     columns = {**with_further_limits(leading, config.publish.further_confidence).columns, **_TRAILING_COLUMNS}
     spec = replace(OBSERVATIONS, columns=columns)
     sources = observed_tables(tables)
 
     def pieces() -> Iterator[pd.DataFrame]:
-        collector = _Collector(spec, tables, config, year)
+        collector = _Collector(spec, tables, config, year, new_verdicts or {})
         for source in sources:
             for frame in source.pieces():
                 yield from (collector.rows_of(source.spec, frame[part]) for part in pieces_of(len(frame), 1))
@@ -185,6 +191,7 @@ class _Collector:
     tables: Mapping[str, Table]
     config: Config
     year: int
+    new_verdicts: Mapping[str, Bools]
     given: dict[tuple[Any, ...], Bools] = field(init=False)
     """For each indicator, period and breakdown, whether each row of the headline table has had its observation."""
 
@@ -241,7 +248,12 @@ class _Collector:
             return {}
         frame = compared.frame
         position = positions_in(frame[list(source.key)], piece)
-        return {name: frame[name].array.take(position, allow_fill=True) for name in _VERSUS}
+        columns = {name: frame[name].array.take(position, allow_fill=True) for name in _VERSUS}
+        if (is_new := self.new_verdicts.get(compared.spec.name)) is not None:
+            columns["flags"] = with_flags(piece, Flag.REVISED.where(is_new[position] & (position >= 0)))[
+                "flags"
+            ]
+        return columns
 
     def _are_new(self, rows: pd.DataFrame, position: Ints) -> Bools:
         """Return whether each observation has a key that has not been given, and record the keys as given.

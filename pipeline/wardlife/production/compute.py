@@ -87,7 +87,8 @@ def compute(
             revising = partial(previous.revise, results, protect)
             results = stage("compare with the previous release", revising, retry=True)
     if config.publish.wants_observations:  # Last, so that it shows only what the other tables publish.
-        results = results.with_tables([gather_observations(results.tables, config, results.year)])
+        observations = gather_observations(results.tables, config, results.year, results.new_verdicts)
+        results = results.with_tables([observations])
     return results
 
 

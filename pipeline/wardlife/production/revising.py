@@ -80,7 +80,8 @@ def repeat_marks(release: Release, results: Results, protect: Protect) -> Result
 
 
 def _marked(results: Results, changes: Changes) -> Results:
-    return results.with_tables(each.mark(results.tables[name]) for name, each in changes.items())
+    marked = results.with_tables(each.mark(results.tables[name]) for name, each in changes.items())
+    return replace(marked, new_verdicts={name: each.has_new_verdict for name, each in changes.items()})
 
 
 def _changes_what_is_public(changes: Changes) -> bool:

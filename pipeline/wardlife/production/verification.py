@@ -244,7 +244,9 @@ def _from_files(
     previous = _previous(release, snapshot)
     if previous and secret is STAND_IN:
         previous = replace(previous, revise=partial(repeat_marks, release))
-    unchecked = [*_COMPARISON_TABLES] if previous and not isinstance(previous.revise, Reviser) else []
+    unchecked = []
+    if previous and not isinstance(previous.revise, Reviser):
+        unchecked += [*_COMPARISON_TABLES, OBSERVATIONS.name]
     if any(_changed_inputs(release, snapshot.config, snapshot.provenance)):
         # These tables also hold years and columns that no figure uses.
         unchecked += [COUNTS.name, YEARLY_COUNTS.name, CAUSES.name, AREAS.name, LOOKUP.name, CARRIED.name]
@@ -266,8 +268,10 @@ def _from_stored(release: Release, runner: Runner, secret: Secret | None) -> tup
     lacking = [
         name.removeprefix(UNPROTECTED) for name in release.tables if name not in results.tables and not whole
     ]
-    if set(lacking).difference(_COMPARISON_TABLES):
-        lacking.append(OBSERVATIONS.name)  # It has rows from the tables that were not made.
+    if lacking or release.manifest.revision:
+        lacking.append(
+            OBSERVATIONS.name
+        )  # It has rows from tables that were not made, or marks from a comparison.
     return results, (
         *_COMPARISON_TABLES,
         COUNTS.name,

@@ -1,7 +1,7 @@
 """The results of one run, ready to be written as a release."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import date
 from typing import Any, Self
 
@@ -16,6 +16,7 @@ from wardlife.estimation.units.formation import Units
 from wardlife.indicators.life_expectancy import HEADLINE
 from wardlife.release.manifest import Revision
 from wardlife.release.revision.comparison import Comparison
+from wardlife_kernels.arrays import Bools
 
 
 @dataclass(frozen=True)
@@ -45,6 +46,8 @@ class Results:
     """A digest of the values that the estimates used from each input."""
     secret_fingerprint: str | None = None
     """The fingerprint of the secret, if noise was added to the counts."""
+    new_verdicts: Mapping[str, Bools] = field(default_factory=dict)
+    """In a revision, whether each row of a table has a verdict that differs, by the table's name."""
     reformed_parents: tuple[str, ...] = ()
     """In a revision that keeps the previous pools, the codes of the parents whose pools had to be formed again."""
     comparison: Comparison | None = None

@@ -91,6 +91,8 @@ class TableChanges:
 
     revised: Bools
     """Whether each row of the later table is to be marked."""
+    has_new_verdict: Bools
+    """Whether each row of the later table has a verdict that differs."""
     counts: pd.DataFrame
     """The table's rows of `revision_counts`."""
 
@@ -136,7 +138,8 @@ class TableChanges:
         counts = (
             pd.DataFrame(sums | {"removed": _sum_by_level(old.levels, removed)}).fillna(0).astype(np.int64)
         )
-        return cls(revised, counts.rename_axis("level").reset_index().assign(table=spec.name))
+        counts = counts.rename_axis("level").reset_index().assign(table=spec.name)
+        return cls(revised, differing["verdicts"] > 0, counts)
 
     def mark(self, table: Table) -> Table:
         """Return the table with the flag `revised` on its revised rows, or with such a column if it has no flags."""
