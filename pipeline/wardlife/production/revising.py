@@ -71,7 +71,7 @@ class Reviser:
     def _compare(self, earlier: Release, results: Results, changes: Changes) -> Comparison:
         provenance = self.snapshot.provenance_of(results)
         new = ComparedRelease.computed(results.year, self.name, provenance, _marked(results, changes).tables)
-        return replace(compare(ComparedRelease.published(earlier), new), counts=count_revisions(changes))
+        return compare(ComparedRelease.published(earlier), new).with_counts(count_revisions(changes))
 
 
 def repeat_marks(release: Release, results: Results, protect: Protect) -> Results:
@@ -80,7 +80,8 @@ def repeat_marks(release: Release, results: Results, protect: Protect) -> Result
 
 
 def _marked(results: Results, changes: Changes) -> Results:
-    return results.with_tables(each.mark(results.tables[name]) for name, each in changes.items())
+    marked = results.with_tables(each.mark(results.tables[name]) for name, each in changes.items())
+    return replace(marked, new_verdicts={name: each.has_new_verdict for name, each in changes.items()})
 
 
 def _changes_what_is_public(changes: Changes) -> bool:
