@@ -284,7 +284,7 @@ def test_one_table_may_be_on_new_codes_and_the_other_on_old(tmp_path, into, tabl
 def test_a_code_that_absorbs_another_needs_a_population_of_its_own(tmp_path):
     files = merged_country(tmp_path, "B1")
     files.population = files.population.query("area_code != 'B1'")
-    with pytest.raises(wardlife.InputError, match="B1, male, 1999, every age"):
+    with pytest.raises(wardlife.InputError, match=r"B1 \(Ward B1\), male, 1999, every age"):
         run(files, tmp_path, input={"lookup": "lookup.csv"})
 
 

@@ -61,7 +61,9 @@ class Doubt(Enum):
         "The health table is unlike any real survey. It concerns healthy life expectancy alone."
     )
     YEAR_LEFT_OUT = "A year looks incomplete, so the longer window does without it. It concerns no row."
-    DEPRIVATION_REVERSED = "The deprived live clearly longer, so the scale may be reversed. It flags no row."
+    DEPRIVATION_REVERSED = (
+        "The deprived live clearly longer, so the scale may be reversed. It flags the figures by deprivation."
+    )
     UNUSED_COLUMN = "A column looks as if it could be of use, and was not recognised. It concerns no row."
     UNUSED_BOUNDARY = "A boundary belongs to no area. It concerns no row."
     CUT_OFF = "An area has no neighbours to pool with. It is withheld."
@@ -77,7 +79,7 @@ class Doubt(Enum):
     def flags_rows(self) -> bool:
         """Whether this kind of data-quality warning puts the flag `doubtful_input` on the figures that it concerns.
 
-        The other kinds need no such flag: either their figures are withheld, or they make no figure wrong.
+        The other kinds mark no counts: their figures are withheld, are flagged in another way, or are not wrong.
         """
         return Doubt.COVERAGE_CHANGED.severity_rank < self.severity_rank < Doubt.YEAR_LEFT_OUT.severity_rank
 

@@ -119,7 +119,7 @@ def _describe_inequality(results: Results) -> str:
         return ""
     rows = frame[frame["level"] == NATION].dropna(subset="slope_index")
     if _doubted(rows).any():
-        return "No gap by deprivation is stated, because some of the counts are in doubt."
+        return "No gap by deprivation is stated, because some of the data behind it is in doubt."
     gaps = _for_each_sex(
         (row.sex, f"{abs(row.slope_index):.1f} years {'higher' if row.slope_index >= 0 else 'lower'}")
         for row in rows.itertuples()
