@@ -38,6 +38,7 @@ from wardlife.indicators.further_limits import with_further_limits
 from wardlife.indicators.gaps import GAP_PARTS, GAPS
 from wardlife.indicators.inequality import DECILES, QUINTILES
 from wardlife.indicators.life_expectancy import HEADLINE
+from wardlife.indicators.longer_trend import LONGER_TREND
 from wardlife.indicators.modelled_comparisons import MODELLED_COMPARISONS
 from wardlife.indicators.modelled_trend import MODELLED_CHANGE, MODELLED_TREND
 from wardlife_kernels.arrays import Bools, Ints
@@ -102,6 +103,7 @@ _INDICATOR_OF_TABLE = {
     DECILES.name: "life_expectancy_by_decile",
     QUINTILES.name: "life_expectancy_by_quintile",
     CHANGE.name: "life_expectancy_change",
+    LONGER_TREND.name: "life_expectancy_over_longer_period",
     GAPS.name: "life_expectancy_gap",
     GAP_PARTS.name: "life_expectancy_gap",
     MODELLED.name: "modelled_life_expectancy",

@@ -21,6 +21,7 @@ from wardlife.estimation.years import units_in
 from wardlife.indicators.change import YearFigures, change_table
 from wardlife.indicators.deprivation_groups import TENTHS, DeprivationGroups
 from wardlife.indicators.inequality import INEQUALITY, excluded_wider_places, slope_indices, with_slopes
+from wardlife.indicators.longer_trend import longer_trend
 from wardlife.indicators.output_rows import Columns, OutputRows
 from wardlife.indicators.step import OutputStep, RunEstimates
 from wardlife_kernels.arrays import Floats, Ints
@@ -68,7 +69,7 @@ def follow_trend(run: RunEstimates) -> Output:
     trend = Table(TREND, partial(rows.in_pieces, partial(_columns, figures, ends, position), len(years)))
     change = change_table(series, figures, position, pooled, rows, config)
     tables = (trend, *change.tables, *([_slopes_table(slopes, years, ends[:, 0], rows)] if slopes else []))
-    return Output(tables, change.notes)
+    return Output((*tables, *longer_trend(run, series)), change.notes)
 
 
 def _estimate_year(

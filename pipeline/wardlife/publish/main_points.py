@@ -87,7 +87,11 @@ def _change_phrase(verdict: str, size: float) -> str:
     """Word one change in life expectancy, such as `rose by 1.2 years` or `showed no clear change`."""
     if verdict == "similar":
         return "showed no clear change"
-    return f"{verdict} by {f'{size:.1f}' if size >= 0.05 else 'under 0.1'} years"
+    return f"{verdict} by {_size_text(size)} years"
+
+
+def _size_text(size: float) -> str:
+    return f"{size:.1f}" if size >= 0.05 else "under 0.1"
 
 
 def _describe_range(areas: pd.DataFrame) -> str:
@@ -120,14 +124,26 @@ def _describe_inequality(results: Results) -> str:
     rows = frame[frame["level"] == NATION].dropna(subset="slope_index")
     if _doubted(rows).any():
         return "No gap by deprivation is stated, because some of the data behind it is in doubt."
+    clear = excludes_zero(rows)
     gaps = _for_each_sex(
-        (row.sex, f"{abs(row.slope_index):.1f} years {'higher' if row.slope_index >= 0 else 'lower'}")
-        for row in rows.itertuples()
+        (row.sex, f"{_size_text(abs(row.slope_index))} years {'higher' if row.lower > 0 else 'lower'}")
+        for row in rows[clear].itertuples()
     )
-    return gaps and (
-        f"In the least deprived areas, life expectancy was {gaps} than in the most deprived, by the slope index "
-        "of inequality."
-    )
+    others = wording.english_list([wording.PEOPLE[sex] for sex in rows.loc[~clear, "sex"]], "or")
+    sentences = [
+        gaps
+        and f"In the least deprived areas, life expectancy was {gaps} than in the most deprived, by the slope "
+        "index of inequality.",
+        others
+        and f"There was no clear inequality between the most and least deprived areas for {others}: the "
+        "difference could be chance.",
+    ]
+    return " ".join(filter(None, sentences))
+
+
+def excludes_zero(rows: pd.DataFrame) -> Bools:
+    """Return whether each row's confidence interval lies wholly on one side of zero. False if it has none."""
+    return ((rows["lower"] > 0) | (rows["upper"] < 0)).to_numpy(bool)
 
 
 def _describe_coverage(areas: pd.DataFrame) -> str:
@@ -145,7 +161,7 @@ def _describe_coverage(areas: pd.DataFrame) -> str:
     partly = int(gaps.any(axis=1).sum()) - wholly
 
     pools = counted(places.loc[pooled, "unit_code"].nunique(), "group")
-    pooling = f"{pooled.sum():,} are pooled into {pools} to reach the minimum population"
+    pooling = f"{pooled.sum():,} are pooled into {pools}, so that the small ones can have a figure"
     sentences = [f"Of {counted(len(places), 'area')}, {pooling}."] if pooled.any() else []
     if extended:
         noun = "other area" if pooled.any() else "area"

@@ -1,7 +1,7 @@
 """Build the data that is embedded in the HTML report.
 
-It comes from the public tables only, rounded as it is shown. Each list has one value for each place, or one for each
-combination of place and sex, in the order of the main table of life expectancy at birth.
+Its figures come from the public tables only, rounded as they are shown. Each list has one value for each place, or for
+each combination of place and sex, in the order of the main table of life expectancy at birth.
 """
 
 from collections.abc import Sequence
@@ -16,8 +16,10 @@ from wardlife.indicators.trend import TREND
 from wardlife.publish import shown, wording
 from wardlife.publish.outlines import outlines
 from wardlife.publish.packing import Data, pack_figures, pack_numbers, pack_texts, readable_integers
+from wardlife.publish.reasons import flag_reasons, particular_reasons
 from wardlife.publish.report_former import former_areas
 from wardlife.publish.report_gaps import gap_data, inequality_data
+from wardlife.publish.report_periods import longer_trend_data
 from wardlife.publish.report_trends import change_data, pack_series, trend_periods
 from wardlife.publish.shown import ShownIndicator
 from wardlife.release.results import Results
@@ -44,7 +46,11 @@ def report_data(results: Results, indicators: Sequence[ShownIndicator]) -> Data:
         "people": wording.PEOPLE,
         "confidence": wording.confidence_text(results),
         "byChance": 1 - results.config.method.confidence,
-        "flags": {flag.label: wording.flag_text(results, flag) for flag in Flag if flag not in _NO_FOOTNOTE},
+        "flags": {
+            flag.label: text for flag, text in flag_reasons(results).items() if flag not in _NO_FOOTNOTE
+        },
+        "reasons": particular_reasons(results),
+        "nationName": wording.nation_in_sentence(results),
         "withholding": [flag.label for flag in Flag if flag.withholds],
         "levels": [_level(results, name) for name in shown.shown_levels(results)],
         "codes": [*places["area_code"].tolist()[:-1], results.config.publish.nation_code],
@@ -52,6 +58,7 @@ def report_data(results: Results, indicators: Sequence[ShownIndicator]) -> Data:
         "units": pack_numbers(results.units.level.place_of),
         "years": pack_texts(windows.map(years)),
         "periods": trend_periods(results, trends[0], windows.drop_duplicates().index),
+        "longerTrend": longer_trend_data(results),
         "personYears": pack_numbers(headline["person_years"]),
         "deaths": readable_integers(headline["deaths"]),
         "indicators": [_indicator(results, *each) for each in zip(indicators, trends, strict=True)],
@@ -70,9 +77,10 @@ def _level(results: Results, name: str) -> Data:
     """
     level, labels = results.geography[name], wording.office_labels(results)
     first = int(results.geography.places.positions(name)[0]) if len(level) else 0
+    is_named_nation = name == NATION and "nation_name" in results.config.publish.model_fields_set
     return {
         "key": name,
-        "one": labels.one(name),
+        "one": f"all {labels.many()}" if is_named_nation else labels.one(name),
         "many": labels.many(name) if name != NATION else "",
         "first": first,
         "count": len(level),

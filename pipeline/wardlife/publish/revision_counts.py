@@ -36,6 +36,7 @@ _TABLE_TITLES = {
     "healthy_life_expectancy": "Healthy life expectancy",
     "comparisons": "Comparisons with wider places, and ranks",
     "trend": "Life expectancy in earlier years",
+    "longer_trend": "Life expectancy of wider places over longer periods",
     "change": "Change over time",
     "inequality": "Slope index of inequality",
     "inequality_trend": "Slope index in earlier years",

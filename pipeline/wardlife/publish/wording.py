@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from wardlife.config.publish import Publish
 from wardlife.core.flags import Flag, from_labels
 from wardlife.core.text import BANNERS
 from wardlife.publish.coverage import coverage_text
@@ -38,6 +39,7 @@ _NOTES_ON_FLAGS = {
     r"Counts of deaths below": Flag.COUNT_WITHHELD,
 }
 """Patterns for the starts of notes that are published only if some row has a given flag, each with that flag."""
+_THE_NATION = re.compile(r"\b(?P<article>[Tt]he) nation(?:al (?P<noun>rates?|figures?))?\b")
 _OF_PARENTS = re.compile(r"(its|the|a) parent('s)? or |(its|the area's) parent, | inside their parent area")
 
 
@@ -130,11 +132,29 @@ def caution_text(results: Results) -> str:
 def in_offices_words(results: Results, text: str) -> str:
     """Replace the generic words `area` and `parent` in a text with the user's terms, such as `ward` and `district`.
 
-    If all the areas are in one parent, mentions of parents are dropped or changed to the nation.
+    If all the areas are in one parent, mentions of parents are dropped or changed to the nation. A nation that has
+    a name is called by it.
     """
     if not has_parents(results):
         text = _OF_PARENTS.sub("", text).replace("the parent area", "the nation")
-    return office_labels(results).apply_to(text)
+    return _with_nation_named(results, office_labels(results).apply_to(text))
+
+
+def nation_in_sentence(results: Results) -> str:
+    """Return what a sentence calls all the areas together: their name, or `the nation` if they have none."""
+    name = nation_name(results)
+    return "the nation" if name.startswith(Publish().nation_name) else name
+
+
+def _with_nation_named(results: Results, text: str) -> str:
+    """Replace `the nation` and phrases such as `the national rate` with the name of all the areas together."""
+    if (name := nation_in_sentence(results)) == "the nation":
+        return text
+
+    def named(found: re.Match[str]) -> str:
+        return f"{found['article']} {found['noun']} for {name}" if found["noun"] else name
+
+    return _THE_NATION.sub(named, text)
 
 
 def flag_text(results: Results, flag: Flag) -> str:
@@ -172,8 +192,8 @@ def model_advice(results: Results, model: str) -> dict[str, str]:
         use = "Use the official figure: this model is given for research."
     elif model == "care-homes":
         use = "Quote the official figure. Use the modelled one only to judge how much difference care homes make."
-    labels, why = office_labels(results), f"The model {MODEL_EFFECTS.get(model, DEFAULT_EFFECT)}"
-    return {"why": labels.apply_to(why), "use": labels.apply_to(use)}
+    why = f"The model {MODEL_EFFECTS.get(model, DEFAULT_EFFECT)}"
+    return {"why": in_offices_words(results, why), "use": in_offices_words(results, use)}
 
 
 def pool_names(results: Results) -> pd.Series:

@@ -1,70 +1,99 @@
-// A gap in words. Only parts that chance would not give are named.
+// A gap in words. A part is called clear only if chance would not give it.
 
 import { element, paragraph } from "./elements.js";
 import { data } from "./release.js";
-import { decimal, listed } from "./words.js";
+import { decimal, filledIn, listed } from "./words.js";
 
 const MOST_NAMED = 3;
 
+/** Sorts parts by their size in the release's tables, which may be finer than the chart shows it. */
 export function largestFirst(parts) {
-  return parts.toSorted((a, b) => Math.abs(b.figure.value) - Math.abs(a.figure.value));
+  return parts.toSorted((a, b) => Math.abs(b.sizeRank) - Math.abs(a.sizeRank));
 }
 
-function clearParts(parts, sign) {
-  return largestFirst(parts.filter(({ clear, figure }) => clear && Math.sign(figure.value) === sign));
+function partsTowards(parts, sign) {
+  return largestFirst(parts.filter(({ sizeRank }) => Math.sign(sizeRank) === sign));
 }
 
-function partNames(parts, most = MOST_NAMED) {
-  const name = ({ by, name, figure }) => {
-    const size = Math.abs(figure.value);
-    return `${by === "cause" ? `“${name}”` : name} (${decimal(size, size < 0.1 ? figure.decimals : 1)} years)`;
-  };
-  return listed(parts.slice(0, most).map(name));
+function sizeText({ tenths }) {
+  return tenths === 0 ? "less than 0.1 years" : `${decimal(Math.abs(tenths) / 10, 1)} years`;
+}
+
+function partName({ by, name }) {
+  return by === "cause" ? `“${name}”` : name;
+}
+
+function namesOfParts(parts) {
+  return listed(parts.map(partName));
+}
+
+function namesWithSizes(parts) {
+  return listed(parts.map((part) => `${partName(part)} (${sizeText(part)})`));
 }
 
 function isVague({ name }) {
   return data.gaps.vague.includes(name);
 }
 
-/**
- * Words the causes that clearly add to a gap. A vague cause such as "Other" explains nothing, and where it is large
- * the named causes are short of those deaths.
- */
-function byCause(causes, sign) {
-  const clear = clearParts(causes, sign);
-  const [vague, named] = [clear.filter(isVague), clear.filter((part) => !isVague(part))].map((each) => partNames(each));
-  const unexplained = `${vague}, which does not say what people died of.`;
-  if (clear.length === 0) return [];
-  if (!isVague(clear[0]))
-    return [`By cause, the clear parts are led by ${named}.`, vague && `Some is under ${unexplained}`];
-  return [`By cause, the largest part is under ${unexplained}`, named && `Named causes are led by ${named}.`];
+/** Words the largest of the ages' or the causes' parts, and then the smaller ones that are clear. */
+function leadingParts(parts, sign) {
+  const adding = partsTowards(parts, sign);
+  if (adding.length === 0) return [];
+  const largest = adding.filter(({ sizeRank }) => sizeRank === adding[0].sizeRank);
+  const unclear = largest.filter(({ clear }) => !clear);
+  const smaller = adding.filter((part) => part.clear && !largest.includes(part)).slice(0, MOST_NAMED);
+  const vague = [...largest, ...smaller].filter(isVague);
+  const [first, others] = [largest, smaller].map(namesWithSizes);
+  const openings = {
+    age: [
+      `Of the ages shown, the largest part of the gap comes from ${first}.`,
+      `Of the ages shown, the largest parts of the gap come from ${first}, which are equal when rounded.`,
+    ],
+    cause: [
+      `Of the causes shown, the largest part of the gap comes from ${first}.`,
+      `Of the causes shown, the largest parts of the gap come from ${first}, which are equal when rounded.`,
+    ],
+  };
+  return [
+    openings[adding[0].by][largest.length > 1 ? 1 : 0],
+    unclear.length > 0 && `The difference for ${namesOfParts(unclear)} could be chance.`,
+    smaller.length === 1 && `A smaller but clear part comes from ${others}.`,
+    smaller.length > 1 && `Smaller but clear parts come from ${others}.`,
+    vague.length === 1 && `${namesOfParts(vague)} does not say what people died of.`,
+    vague.length > 1 && `${namesOfParts(vague)} do not say what people died of.`,
+  ];
 }
 
-export function gapSentences(total, { ages, causes }, { who, other }) {
-  const sign = total.figure.value < 0 ? -1 : 1;
-  const size = decimal(Math.abs(total.figure.value), 1);
-  const gap = size === "0.0" ? "about the same as" : `${size} years ${sign < 0 ? "lower" : "higher"} than`;
+/**
+ * Words the ages and causes whose death rates clearly differ in one direction. A vague cause such as "Other" explains
+ * nothing, and where it is large the named causes are short of those deaths.
+ */
+function clearRates({ ages, causes }, sign, most) {
   const sound = causes.filter((part) => !isVague(part) && !part.figure.flags.includes("vague_causes"));
-  const rates = (way, most) => {
-    const [at, of] = [ages, sound].map((parts) => partNames(clearParts(parts, way), most));
-    const where = [at && `at ${at}`, of && `for ${of}`].filter(Boolean);
-    return where.length > 0 && `death rates are clearly ${way < 0 ? "higher" : "lower"} ${listed(where)}.`;
-  };
-  const atAges = partNames(clearParts(ages, sign));
+  const clear = [ages, sound].flatMap((parts) =>
+    partsTowards(parts, sign)
+      .filter((part) => part.clear)
+      .slice(0, most),
+  );
+  if (clear.length === 0) return false;
+  return sign < 0
+    ? `Even so, death rates are clearly higher for ${namesWithSizes(clear)}.`
+    : `Even so, death rates are clearly lower for ${namesWithSizes(clear)}.`;
+}
+
+/** Words a gap and its parts. `sentences` has a template for each of "lower", "higher", "slight" and "chance". */
+export function gapSentences(total, parts, { sentences, names }) {
+  const sign = Math.sign(total.sizeRank);
+  const direction = { "-1": "lower", 0: "slight", 1: "higher" }[sign];
+  const gap = element(total.clear ? "strong" : "span", {}, sizeText(total));
   const findings = total.clear
-    ? [
-        atAges && `The largest clear parts come from ${sign < 0 ? "higher" : "lower"} death rates at ${atAges}.`,
-        ...byCause(causes, sign),
-        rates(-sign, 1) && `Against that, ${rates(-sign, 1)}`,
-      ]
-    : [
-        rates(-1, 2) && `Even so, ${rates(-1, 2)}`,
-        rates(1, 2) && `${rates(-1, 2) ? "And" : "Even so,"} ${rates(1, 2)}`,
-      ];
+    ? [...leadingParts(parts.ages, sign), ...leadingParts(parts.causes, sign), clearRates(parts, -sign || 1, 1)]
+    : [clearRates(parts, -1, 2), clearRates(parts, 1, 2)];
+  const withheld = [...parts.ages, ...parts.causes].some(({ figure }) => figure.value === null);
   return paragraph(
-    `Life expectancy ${who} is `,
-    element(total.clear ? "strong" : "span", {}, gap),
-    ` ${other}${total.clear ? "" : ", a difference that could be chance"}. `,
+    filledIn(sentences[total.clear ? direction : "chance"], { ...names, gap }),
+    " ",
     findings.filter(Boolean).join(" ") || "The data do not single out an age or a cause.",
+    withheld && " Some parts are withheld, and they may be larger than those shown.",
   );
 }

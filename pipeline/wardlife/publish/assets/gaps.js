@@ -6,9 +6,16 @@ import { gapSentences, largestFirst } from "./gap-words.js";
 import { intervalTable } from "./intervals.js";
 import { areaLevel, familyOf, isArea, lowerLevels } from "./places.js";
 import { data, entriesOf, figureAt, nation, textAt } from "./release.js";
-import { capitalised, decimal, listed } from "./words.js";
+import { capitalised, decimal, filledIn, listed } from "./words.js";
 
-const MOST_CAUSES = 8;
+const AGAINST_NATION = {
+  lower: "Life expectancy at birth for {people} in {place} is {gap} lower than the figure for {nation}.",
+  higher: "Life expectancy at birth for {people} in {place} is {gap} higher than the figure for {nation}.",
+  slight: "Life expectancy at birth for {people} in {place} differs by {gap} from the figure for {nation}.",
+  chance:
+    "Life expectancy at birth for {people} in {place} is not clearly different from the figure for {nation}. The gap of {gap} could be chance.",
+  unsplit: "The gap for {people} between {place} and {nation} is not split.",
+};
 
 function gapParts(place, sex, against) {
   const { gaps } = data;
@@ -18,51 +25,60 @@ function gapParts(place, sex, against) {
       by: textAt(gaps.by, position),
       name: textAt(gaps.name, position),
       clear: gaps.clear[position] === 1,
+      tenths: gaps.tenths[position],
+      sizeRank: gaps.sizeRank[position],
+      minor: gaps.minor[position] === 1,
+      minorTenths: gaps.minorTenths[position],
       figure: figureAt(gaps, position),
     }));
 }
 
-/** Sorts a gap's parts: ages in order, causes from the largest, and in `rest` the causes that are too many to chart. */
-function sortedParts(parts) {
-  const causes = largestFirst(parts.filter(({ by }) => by === "cause"));
-  const rest = causes.splice(causes.length > MOST_CAUSES + 1 ? MOST_CAUSES : causes.length);
-  return { ages: parts.filter(({ by }) => by === "age"), causes, rest };
+/** Says what the causes that are too small to chart add up to, where the release has that. */
+function minorCausesText(minor) {
+  const [count, tenths] = [minor.length, minor[0].minorTenths];
+  if (tenths === null) return `${count} more causes have smaller parts, which could be chance.`;
+  return `${count} more causes have smaller parts, which could be chance. Together they make ${decimal(tenths / 10, 1)} years.`;
 }
 
-function partRows({ ages, causes, rest }, stated, withheld) {
+/** Lists a chart's rows. A withheld age keeps its row, and withheld causes are named together. */
+function partRows({ ages, causes }, stated) {
   const row = ({ name, figure, clear }) => ({
     label: capitalised(name),
-    below: !clear && element("span", { class: "unseen" }, ", could be chance"),
+    below: !clear && figure.value !== null && element("span", { class: "unseen" }, ", could be chance"),
     figure: { ...figure, flags: figure.flags.filter((flag) => !stated.includes(flag)) },
     kind: clear ? (figure.value < 0 ? "lower" : "higher") : "chance",
   });
-  const together = rest.reduce((sum, { figure }) => sum + figure.value, 0);
+  const minor = causes.filter((part) => part.minor);
+  const withheld = causes.filter(({ figure }) => figure.value === null).map(({ name }) => name);
   return [
     causes.length > 0 && { group: "By age at death" },
     ...ages.map(row),
     causes.length > 0 && { group: "The same gap, by cause" },
-    ...causes.map(row),
-    rest.length > 0 && { gap: `${rest.length} causes with smaller parts make up about ${decimal(together, 1)} years.` },
-    withheld > 0 && { gap: `Parts withheld for confidentiality: ${withheld}.` },
+    ...causes.filter((part) => !part.minor && part.figure.value !== null).map(row),
+    minor.length > 0 && { gap: minorCausesText(minor) },
+    withheld.length > 0 && { gap: `Withheld for confidentiality: ${listed(withheld)}.` },
   ].filter(Boolean);
 }
 
-/** Charts the parts of a gap, or returns null if the release has no such gap. `who` and `other` name its two sides. */
-export function gapChart({ place, sex, against, caption, ...sides }) {
+/** Charts the parts of a gap, or returns null if the release has no such gap. `sentences` are its templates. */
+export function gapChart({ place, sex, against, caption, sentences }) {
   const all = data.gaps === null ? [] : gapParts(place, sex, against);
   const total = all.find(({ by }) => by === "all");
   if (!total) return null;
+  const names = { people: data.people[sex], place: data.names[place], nation: data.nationName };
   const shown = all.filter(({ by, figure }) => by !== "all" && figure.value !== null);
-  const parts = sortedParts(shown);
-  const ofEveryCause = (flag) => parts.causes.every(({ figure }) => figure.flags.includes(flag));
-  const stated = [
-    ...new Set([...caveatsOf(total.figure), ...caveatsOf(parts.causes[0]?.figure ?? {}).filter(ofEveryCause)]),
-  ];
+  const parts = {
+    ages: all.filter(({ by }) => by === "age"),
+    causes: largestFirst(all.filter(({ by }) => by === "cause")),
+  };
+  const causes = shown.filter(({ by }) => by === "cause");
+  const ofEveryCause = (flag) => causes.every(({ figure }) => figure.flags.includes(flag));
+  const stated = [...new Set([...caveatsOf(total.figure), ...caveatsOf(causes[0]?.figure ?? {}).filter(ofEveryCause)])];
   const caveats = stated.map((flag) => data.flags[flag]).join(" ");
   if (shown.length === 0 || total.figure.value === null) {
-    return paragraph(`The gap ${sides.who} is not split. ${caveats || data.flags.confidential}`);
+    return paragraph(filledIn(sentences.unsplit, names), " ", caveats || data.flags.confidential);
   }
-  const rows = partRows(parts, stated, all.length - 1 - shown.length);
+  const rows = partRows(parts, stated);
   const guide = aside(
     "A bar to the left of the line is life lost, and one to the right is life gained. Among so many parts, those in grey could be chance, even if their interval leaves out zero. ",
     parts.causes.length > 0 && "Causes are as certified, and practice differs from place to place.",
@@ -73,7 +89,7 @@ export function gapChart({ place, sex, against, caption, ...sides }) {
     element(
       "div",
       {},
-      gapSentences(total, parts, sides),
+      gapSentences(total, parts, { sentences, names }),
       caveats && element("p", { class: "caution caveat" }, caveats),
       guide,
     ),
@@ -94,9 +110,8 @@ export function showGaps({ place, sex }) {
       place: wider,
       sex,
       against: "national",
-      caption: `${data.names[wider]} against the nation, ${data.people[sex]}`,
-      who: `for ${data.people[sex]} in ${data.names[wider]}`,
-      other: "the nation's",
+      caption: `${data.names[wider]} against ${data.nationName}, ${data.people[sex]}`,
+      sentences: AGAINST_NATION,
     });
   const kinds = listed(
     lowerLevels.slice(1).map(({ one }) => one),
@@ -107,6 +122,6 @@ export function showGaps({ place, sex }) {
     isArea(place) &&
       chart &&
       aside(`A gap is not split for a single ${areaLevel.one}, so this is for ${data.names[wider]}.`),
-    chart || paragraph(`Choose any ${kinds} to see which deaths make up its gap with the nation.`),
+    chart || paragraph(`Choose any ${kinds} to see which deaths make up its gap with ${data.nationName}.`),
   );
 }

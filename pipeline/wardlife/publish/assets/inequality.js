@@ -7,20 +7,44 @@ import { intervalTable } from "./intervals.js";
 import { lineChart } from "./lines.js";
 import { areaLevel, familyOf, lineage } from "./places.js";
 import { atBirth, data, entriesOf, figureAt, figureOf, nation, periodOf, seriesOf } from "./release.js";
-import { capitalised, countOf, intervalText, valueText } from "./words.js";
+import { capitalised, countOf, filledIn, intervalText, valueText } from "./words.js";
+
+const BETWEEN_FIFTHS = {
+  lower:
+    "Life expectancy at birth for {people} in the most deprived fifth of {place} is {gap} lower than in the least deprived.",
+  higher:
+    "Life expectancy at birth for {people} in the most deprived fifth of {place} is {gap} higher than in the least deprived.",
+  slight:
+    "Life expectancy at birth for {people} differs by {gap} between the most and least deprived fifths of {place}.",
+  chance:
+    "Life expectancy at birth for {people} is not clearly different in the most and least deprived fifths of {place}. The gap of {gap} could be chance.",
+  unsplit: "The gap for {people} between the most and least deprived fifths of {place} is not split.",
+};
+
+function slopeTemplate({ value, lower }, clear) {
+  if (value === null) return "{place}, {people}: there is no slope index.";
+  if (lower === null) return "{place}, {people}: the slope index is {slope}, but it is not known if that is chance.";
+  if (!clear) {
+    return "{place}, {people}: there is no clear inequality. The slope index of {slope} could be chance ({confidence} confidence interval {interval}).";
+  }
+  return value < 0
+    ? "{place}, {people}: the slope index of inequality is {slope} ({confidence} confidence interval {interval}), so the most deprived live longer."
+    : "{place}, {people}: the slope index of inequality is {slope} ({confidence} confidence interval {interval}).";
+}
 
 function slopeSentence(place, sex) {
   const { slopes } = data.inequality;
-  const slope = figureAt(slopes, entriesOf(slopes, place, sex)[0]);
-  const opening = `${data.names[place]}, ${data.people[sex]}: `;
-  const caveats = caveatsOf(slope).map((flag) => ` ${data.flags[flag]}`);
-  if (slope.value === null) return paragraph(opening, "there is no slope index.", caveats);
+  const [position] = entriesOf(slopes, place, sex);
+  const slope = figureAt(slopes, position);
   return paragraph(
-    `${opening}the slope index of inequality is `,
-    element("strong", {}, `${valueText(slope)} years`),
-    ` (${data.confidence} confidence interval ${intervalText(slope)}).`,
-    slope.lower <= 0 && slope.upper >= 0 && " The interval includes zero, so there may be no gap.",
-    caveats,
+    filledIn(slopeTemplate(slope, slopes.clear[position] === 1), {
+      place: data.names[place],
+      people: data.people[sex],
+      slope: element("strong", {}, `${valueText(slope)} years`),
+      confidence: data.confidence,
+      interval: intervalText(slope),
+    }),
+    caveatsOf(slope).map((flag) => ` ${data.flags[flag]}`),
   );
 }
 
@@ -64,8 +88,7 @@ function deprivationGap(place, sex) {
     sex,
     against: "least_deprived",
     caption: `Most deprived fifth against least, ${data.people[sex]}: ${data.names[place]}`,
-    who: `for ${data.people[sex]} in the most deprived fifth of ${data.names[place]}`,
-    other: "in the least deprived",
+    sentences: BETWEEN_FIFTHS,
   });
   return chart && [element("h3", {}, "What makes up the gap"), chart];
 }
@@ -77,7 +100,9 @@ export function showInequality({ place, sex }) {
   const grouping = offer("grouping", own.length > 0 ? own : groupingsOf(nation, sex));
   fill(
     byId("slopes"),
-    paragraph("The slope index is the number of years by which the least deprived outlive the most deprived."),
+    paragraph(
+      "The slope index is the number of years by which the least deprived outlive the most deprived, from birth.",
+    ),
     lineage(wider).map((each) => slopeSentence(each, sex)),
     own.length === 0 && aside(`${data.names[wider]} has too few ${areaLevel.many} to show in groups.`),
   );

@@ -32,7 +32,7 @@ function passingCaveats(points) {
 }
 
 function plot(lines, width, label, zero) {
-  const { years } = data.periods;
+  const years = lines[0].points.map(({ year }) => year);
   const height = Math.round(Math.max(width * 0.52, 220));
   const [own, ...others] = lines;
   const extent = [...own.points, ...others.flatMap(({ points }) => points.map(({ value }) => ({ value })))];
@@ -99,7 +99,7 @@ function caveatSentences(points) {
 
 function numbersBehind(caption, lines, periodAt) {
   const notes = new Footnotes();
-  const rows = data.periods.years.map((year, position) => {
+  const rows = lines[0].points.map(({ year }, position) => {
     const cells = lines.map(({ points }) => figureCell(points[position], notes.marks(points[position])));
     return element("tr", {}, element("th", { scope: "row" }, periodAt(year)), cells);
   });
@@ -108,7 +108,10 @@ function numbersBehind(caption, lines, periodAt) {
   return element("details", { class: "screen-only" }, element("summary", {}, "The figures"), table, notes.list());
 }
 
-/** Draws a chart of `lines`, each { name, points }, with the nation's last. With `zero`, the scale includes zero. */
+/**
+ * Draws a chart of `lines`, each { name, points }, with the nation's last. Every line has a point for each
+ * of the same years. With `zero`, the scale includes zero.
+ */
 export function lineChart({ caption, lines, container, periodAt, zero = false }) {
   const kindAt = (position) => LINE_KINDS[position > 0 && position === lines.length - 1 ? 2 : position];
   const drawn = lines
@@ -116,7 +119,7 @@ export function lineChart({ caption, lines, container, periodAt, zero = false })
     .filter(({ points }) => points.some(({ value }) => value !== null));
   if (drawn[0]?.kind !== "own") return null;
   const width = Math.min(Math.max(container.parentNode.clientWidth, 280), 560);
-  const last = data.periods.years.at(-1);
+  const last = drawn[0].points.at(-1).year;
   const middle =
     periodAt(last) === String(last) ? "" : `Each point is at the middle of its period: ${last} is ${periodAt(last)}.`;
   return element(

@@ -12,6 +12,7 @@ import {
   isArea,
   isPooled,
   levelOf,
+  onePerFigure,
   parentLevel,
   parentOf,
   pooledWith,
@@ -19,7 +20,7 @@ import {
 import { atBirth, data, figureOf, nation, rowOf, standardFor, textAt } from "./release.js";
 import { revisionSentence, unknownCodeNote } from "./revisions.js";
 import { tallyTable } from "./tally.js";
-import { capitalised, countOf, decimal, intervalText, subject, valueWithUnit } from "./words.js";
+import { capitalised, countOf, decimal, filledIn, intervalText, subject, valueWithUnit } from "./words.js";
 
 function whereItIs(view) {
   const { place } = view;
@@ -47,16 +48,39 @@ function headlineFigure(view, figure) {
   );
 }
 
+/** Says why the areas of a place that is too small for a figure can have one, or returns false if none has. */
+function figuresWithin({ place, sex, indicator }) {
+  const areas = isArea(place) ? [] : areasIn(place);
+  const shown = areas.filter((area) => figureOf(indicator, area, sex).value !== null);
+  const [own, theirs] = [place, shown[0]].map((each) => textAt(data.years, each));
+  if (shown.length === 0 || own === theirs) return false;
+  if (shown.length < areas.length || onePerFigure(areas, indicator).length > 1) {
+    return ` That is for ${own}. The figures for its ${areaLevel.many} use more years.`;
+  }
+  const figure = valueWithUnit(figureOf(indicator, shown[0], sex), indicator);
+  return ` That is for ${own}. Over the longer period of ${theirs} there are enough, and the figure for the whole of ${data.names[place]} is ${figure}. It is shown for each ${areaLevel.one}.`;
+}
+
+/** Gives the reason for one of a figure's flags, with what is known of its cause in this place. */
+function reasonFor(view, flag) {
+  const { place, sex, indicator } = view;
+  const row = rowOf(place, sex);
+  // The cause of an implausible figure is known only for the official one at birth, and for measures withheld with it.
+  const particular = !indicator.model && data.reasons[flag]?.[row];
+  const partners = () => pooledWith(place).map((other, at) => [at > 0 && ", ", placeLink(other, view)]);
+  return [
+    particular || data.flags[flag],
+    flag === "merged" && isPooled(place, indicator) && filledIn(" Pooled with: {partners}.", { partners: partners() }),
+    flag === "below_minimum" && figuresWithin(view),
+  ];
+}
+
 /** Lists a figure's caveats, starting with any reasons for which it is withheld. */
 function caveatList(view, figure) {
   const withholds = (flag) => data.withholding.includes(flag);
-  const partners = () => pooledWith(view.place).map((other, at) => [at > 0 && ", ", placeLink(other, view)]);
   const items = caveatsOf(figure)
     .sort((a, b) => withholds(b) - withholds(a))
-    .map((flag) => {
-      const pool = flag === "merged" && isPooled(view.place, view.indicator) && [" Pooled with: ", partners(), "."];
-      return element("li", {}, data.flags[flag], pool);
-    });
+    .map((flag) => element("li", {}, reasonFor(view, flag)));
   return items.length > 0 && element("ul", { id: "caveats", class: "caution caveat" }, items);
 }
 
@@ -82,27 +106,52 @@ function besideWiderPlaces(view) {
     rows.slice(0, -1).some(({ figure }) => figure.value !== null);
   // Its own caveats are just above.
   if (worthDrawing) rows[0].figure.flags = [];
-  return worthDrawing && intervalTable({ caption, heading: "Place", unit: view.indicator.unit, rows });
+  const [own, wider] = [view.place, nation].map((place) => textAt(data.years, place));
+  const isLonger = own !== wider && figureOf(view.indicator, view.place, view.sex).flags?.includes("years_extended");
+  return (
+    worthDrawing && [
+      intervalTable({ caption, heading: "Place", unit: view.indicator.unit, rows }),
+      isLonger && aside(`The figure for ${data.names[view.place]} is for ${own}. The others are for ${wider}.`),
+    ]
+  );
 }
 
-function comparisonSentences({ place, sex, indicator: { comparisons } }) {
-  if (comparisons === null) return null;
-  const [row, parent] = [rowOf(place, sex), parentOf(place)];
-  const { rank, best, worst, ranked } = comparisons;
-  const verdictOn = (wider, name) => {
-    const verdict = textAt(comparisons[wider], row);
-    return verdict && [element("strong", {}, verdict), verdict === "similar" ? " to " : " than ", name];
-  };
-  const [first, second] = [
-    parent !== nation && verdictOn("parent", `that for ${data.names[parent]}`),
-    verdictOn("nation", "the national figure"),
-  ].filter(Boolean);
-  const among = `${countOf(ranked[row] ?? 0, levelOf(place))}${parent === nation ? "" : ` in its ${parentLevel.one}`}`;
-  const range = best[row] === worst[row] ? "" : `, but could well be anywhere from ${best[row]} to ${worst[row]}`;
-  return paragraph(
-    first && ["Allowing for chance, this is ", first, second && [" and ", second], ". "],
-    ranked[row] > 1 && `It ranks ${decimal(rank[row])} of ${among}, where 1 is the highest${range}.`,
-  );
+const VERDICT_WORDS = { higher: "higher than", lower: "lower than", similar: "similar to" };
+
+function verdictSentence({ place, sex, indicator: { comparisons } }) {
+  const others = { parent: parentOf(place) !== nation && data.names[parentOf(place)], nation: data.nationName };
+  const [first, second] = Object.entries(others)
+    .map(([wider, name]) => ({ name, verdict: textAt(comparisons[wider], rowOf(place, sex)) }))
+    .filter(({ name, verdict }) => name && verdict)
+    .map(({ name, verdict }) => ({ name, verdict: element("strong", {}, VERDICT_WORDS[verdict]) }));
+  if (!first) return null;
+  const template = second
+    ? "Allowing for chance, this is {verdict} the figure for {name} and {nextVerdict} that for {nextName}. "
+    : "Allowing for chance, this is {verdict} the figure for {name}. ";
+  return filledIn(template, { ...first, nextVerdict: second?.verdict, nextName: second?.name });
+}
+
+/** Words a place's rank. A pool shares one, and has none if there is no other figure to rank it against. */
+function rankSentence({ place, sex, indicator }) {
+  const at = (name) => indicator.comparisons[name][rowOf(place, sex)];
+  const [parent, sharing] = [parentOf(place), isPooled(place, indicator) ? pooledWith(place).length + 1 : 1];
+  if (sharing > 1 && sharing === areasIn(parent).length) {
+    return `Its pool is the whole of ${data.names[parent]}, so it has no rank there.`;
+  }
+  if (!(at("ranked") > sharing)) return null;
+  const [rank, among] = [decimal(at("rank")), countOf(at("ranked"), levelOf(place))];
+  const where = parent === nation ? data.nationName : data.names[parent];
+  const [best, worst] = [at("best"), at("worst")].map((each) => decimal(each));
+  return [
+    sharing > 1
+      ? `The ${countOf(sharing, areaLevel)} of its pool rank joint ${rank} of ${among} in ${where}, where 1 is the highest.`
+      : `It ranks ${rank} of ${among} in ${where}, where 1 is the highest.`,
+    best !== worst && ` The rank could well be anywhere from ${best} to ${worst}.`,
+  ];
+}
+
+function comparisonSentences(view) {
+  return view.indicator.comparisons && paragraph(verdictSentence(view), rankSentence(view));
 }
 
 function countsSentence({ place, sex, indicator }) {
@@ -119,7 +168,9 @@ function tallyOfAreas({ place, indicator }) {
   if (isArea(place) || comparisons === null) return null;
   const isParent = place !== nation && levelOf(place) === parentLevel;
   return tallyTable({
-    caption: `${data.names[place]}: ${areaLevel.many} compared with the ${isParent ? parentLevel.one : "nation"}`,
+    caption: isParent
+      ? `${data.names[place]}: ${areaLevel.many} compared with the ${parentLevel.one}`
+      : `${data.names[place]}: ${areaLevel.many} compared with ${data.nationName}`,
     place,
     figures: indicator,
     verdicts: comparisons[isParent ? "parent" : "nation"],

@@ -72,6 +72,15 @@ export function isPooled(place, indicator) {
   return isArea(place) && unitSizes[data.units[place]] > 1 && !indicator.model;
 }
 
+/** Keeps one place for each figure: a pool is counted once, by the first of its areas among `places`. */
+export function onePerFigure(places, indicator) {
+  const seen = new Set();
+  return places.filter((place) => {
+    if (!isPooled(place, indicator)) return true;
+    return !seen.has(data.units[place]) && seen.add(data.units[place]);
+  });
+}
+
 export function pooledWith(place) {
   return placesOf(areaLevel).filter((other) => other !== place && data.units[other] === data.units[place]);
 }

@@ -2,7 +2,18 @@
 
 import { byId, element, fill, offer, paragraph, placeLink, quiet } from "./elements.js";
 import { intervalTable } from "./intervals.js";
-import { areaLevel, holdersOf, isArea, levelOf, lowerLevels, parentLevel, parentOf, partsOf } from "./places.js";
+import {
+  areaLevel,
+  holdersOf,
+  isArea,
+  isPooled,
+  levelOf,
+  lowerLevels,
+  onePerFigure,
+  parentLevel,
+  parentOf,
+  partsOf,
+} from "./places.js";
 import { data, figureOf, nation, rowOf, standardFor, textAt } from "./release.js";
 import { capitalised, decimal, subject, valueText } from "./words.js";
 
@@ -67,9 +78,10 @@ function rankedTable(view, list, rows) {
   const against = inParent ? list.wider : nation;
   const verdictOf = (row) => comparisons && textAt(comparisons[against === nation ? "nation" : "parent"], row);
   const verdictText = ({ row }) => capitalised(verdictOf(row) ?? "not compared");
-  const rankText = ({ row }) => {
+  const rankText = ({ row, place }) => {
     const [rank, best, worst] = ["rank", "best", "worst"].map((name) => comparisons[name][row]);
-    return rank && [decimal(rank), " ", best !== worst && quiet(`(${best} to ${worst})`)];
+    const text = isPooled(place, view.indicator) ? `Joint ${decimal(rank)}` : decimal(rank);
+    return rank && [text, " ", best !== worst && quiet(`(${best} to ${worst})`)];
   };
   const labelled = (row) => ({
     ...row,
@@ -79,13 +91,16 @@ function rankedTable(view, list, rows) {
     chosen: row.place === view.place,
   });
   const reference = figureOf(standardFor(view.indicator, against), against, view.sex);
-  const compared = `Compared with ${against === nation ? "the nation" : parentLevel.one}`;
+  const compared = `Compared with ${against === nation ? data.nationName : parentLevel.one}`;
+  const isRanked = comparisons && inParent && onePerFigure(list.places, view.indicator).length > 1;
+  const isCompared = list.places.some((place) => verdictOf(rowOf(place, view.sex)));
   return [
     paragraph(
       "Each dot is a figure and each bar its confidence interval. Where bars overlap, the order may be chance. ",
       reference.value !== null &&
         `The dashed line is ${view.indicator.model ? "the official figure for " : ""}${data.names[against]}, at ${valueText(reference)}. `,
-      comparisons && `“Higher” and “lower” mark clear differences from the ${levelOf(against).one}: see Method.`,
+      isCompared &&
+        `“Higher” and “lower” mark clear differences from ${against === nation ? data.nationName : data.names[against]}: see Method.`,
     ),
     intervalTable({
       caption: `${subject(view)}: ${listName(list)}`,
@@ -94,8 +109,7 @@ function rankedTable(view, list, rows) {
       rows: rows.map((row) => (row.gap ? row : labelled(row))),
       reference,
       steps: 6,
-      before:
-        comparisons && inParent ? [{ heading: ["Rank ", quiet("(range)")], kind: "rank", content: rankText }] : [],
+      before: isRanked ? [{ heading: ["Rank ", quiet("(range)")], kind: "rank", content: rankText }] : [],
       after: comparisons ? [{ heading: compared, kind: "verdict wide-only", content: verdictText }] : [],
     }),
   ];

@@ -1,17 +1,18 @@
 // How many of a place's areas got each verdict, beside what chance would give.
 
 import { aside, columnHeading, dataTable, element, sexHeadings } from "./elements.js";
-import { areaLevel, areasIn } from "./places.js";
+import { areaLevel, areasIn, onePerFigure } from "./places.js";
 import { data, figureOf, rowOf, textAt } from "./release.js";
 import { capitalised, decimal } from "./words.js";
 
 /**
  * Tabulates how many of a place's areas got each verdict. `words` names the verdicts, of which the first and last
- * are the clear ones. A model's verdicts have already discounted chance.
+ * are the clear ones. A pool is counted once. A model's verdicts have already discounted chance.
  */
 export function tallyTable({ caption, place, figures, verdicts, words, model }) {
+  const areas = onePerFigure(areasIn(place), { model });
   const countsOf = (verdict) =>
-    data.sexes.map((sex) => areasIn(place).filter((area) => textAt(verdicts, rowOf(area, sex)) === verdict).length);
+    data.sexes.map((sex) => areas.filter((area) => textAt(verdicts, rowOf(area, sex)) === verdict).length);
   const tallyRow = (heading, counts) =>
     element(
       "tr",
@@ -20,7 +21,7 @@ export function tallyTable({ caption, place, figures, verdicts, words, model }) 
       counts.map((count) => element("td", { class: "number" }, count)),
     );
   const untested = countsOf(null);
-  const tested = untested.map((count) => areasIn(place).length - count);
+  const tested = untested.map((count) => areas.length - count);
   if (!tested.some(Boolean)) return null;
   const counted = (counts) => counts.map((count) => decimal(count));
   const rows = [
@@ -32,10 +33,12 @@ export function tallyTable({ caption, place, figures, verdicts, words, model }) 
   const inDoubt = (area, sex) =>
     [words[0], words[2]].includes(textAt(verdicts, rowOf(area, sex))) &&
     figureOf(figures, area, sex).flags.includes("doubtful_input");
-  const doubted = data.sexes.flatMap((sex) => areasIn(place).filter((area) => inDoubt(area, sex))).length;
+  const doubted = data.sexes.flatMap((sex) => areas.filter((area) => inDoubt(area, sex))).length;
   const each = data.sexes.length > 1 ? " for each sex" : "";
   return [
     dataTable(caption, [columnHeading(capitalised(areaLevel.many)), sexHeadings()], rows),
+    areas.length < areasIn(place).length &&
+      aside(`Pooled ${areaLevel.many} share one figure, and each pool is counted once.`),
     !model && aside(`Chance alone would give about ${about} clear results${each}, and may favour one side: see Notes.`),
     doubted > 0 &&
       element(

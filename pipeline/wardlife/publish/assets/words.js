@@ -47,6 +47,11 @@ export function yearRuns(years) {
   return starts.map((start, run) => (start === ends[run] ? `${start}` : `${start} to ${ends[run]}`));
 }
 
+/** Fills each `{name}` of a sentence with a text or an element, and returns the pieces. */
+export function filledIn(template, values) {
+  return template.split(/\{(\w+)\}/).map((piece, position) => (position % 2 === 1 ? values[piece] : piece));
+}
+
 export function subject({ indicator, sex }) {
   return `${indicator.title}, ${data.people[sex]}`;
 }
