@@ -9,7 +9,12 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from wardlife.api.decomposing import decompose
-    from wardlife.api.expectancy import healthy_life_expectancy, life_expectancy, life_table
+    from wardlife.api.expectancy import (
+        disability_free_life_expectancy,
+        healthy_life_expectancy,
+        life_expectancy,
+        life_table,
+    )
     from wardlife.api.joining import join_counts
     from wardlife.api.limits import difference, monte_carlo_limits, replicate_blocks
     from wardlife.api.modelling import model_tables, modelled_life_expectancy
@@ -25,6 +30,7 @@ __all__ = [
     "Release",
     "decompose",
     "difference",
+    "disability_free_life_expectancy",
     "healthy_life_expectancy",
     "join_counts",
     "life_expectancy",
@@ -44,6 +50,7 @@ _MODULE_OF = {
     "Release": "wardlife.release.opening",
     "decompose": "wardlife.api.decomposing",
     "difference": "wardlife.api.limits",
+    "disability_free_life_expectancy": "wardlife.api.expectancy",
     "healthy_life_expectancy": "wardlife.api.expectancy",
     "join_counts": "wardlife.api.joining",
     "life_expectancy": "wardlife.api.expectancy",

@@ -1,4 +1,4 @@
-"""Life expectancy, life tables and healthy life expectancy for each group of rows in a data frame."""
+"""Life tables, and total, healthy and disability-free life expectancy, for each group of rows in a data frame."""
 
 from typing import Any
 
@@ -6,10 +6,13 @@ import numpy as np
 import pandas as pd
 
 from wardlife.api.arguments import AnyFrame, By
-from wardlife.api.groups import fit_groups, result_frame
+from wardlife.api.groups import FittedGroups, fit_groups, result_frame
 from wardlife.core.quantities import Quantity
+from wardlife.core.topics import DISABILITY_TOPIC, HEALTH_TOPIC, SurveyTopic
 from wardlife.indicators.health import healthy_lives
 from wardlife.indicators.life_expectancy import headline_columns, life_table_columns, limit_flags
+from wardlife_kernels.arrays import Ints
+from wardlife_kernels.schedule import Health
 
 
 def life_expectancy(
@@ -67,6 +70,8 @@ def healthy_life_expectancy(
     by: By = None,
     *,
     health: AnyFrame | None = None,
+    category: str | None = None,
+    healthy: By = None,
     reference: AnyFrame | None = None,
     replicates: int = 1000,
     seed: int = 0,
@@ -77,8 +82,40 @@ def healthy_life_expectancy(
 
     `health` is a data frame of survey results, with the columns `age`, `respondents` and `unhealthy`, and any of the
     `by` columns. Its age bands may be wider than the life table's. Without `health`, those columns are read from
-    `frame`. The other arguments are those of `life_expectancy`.
+    `frame`. A census table may instead have a row for each answer, and a column `count`: then `category` names the
+    column of answers, and `healthy` lists those that count as healthy. Totals, and answers such as `Not stated`, are
+    left out. The other arguments are those of `life_expectancy`.
     """
     groups = fit_groups(frame, by, reference, accept, method)
-    lives = healthy_lives(groups.simulator(replicates, seed), *groups.health(frame, health, accept))
-    return result_frame(groups.keys, *lives.columns(np.arange(len(groups.keys))))
+    survey = groups.health(frame, health, accept, HEALTH_TOPIC, category, healthy)
+    return _by_sullivans_method(groups, HEALTH_TOPIC, survey, replicates, seed)
+
+
+def disability_free_life_expectancy(
+    frame: AnyFrame,
+    by: By = None,
+    *,
+    disability: AnyFrame | None = None,
+    category: str | None = None,
+    healthy: By = None,
+    reference: AnyFrame | None = None,
+    replicates: int = 1000,
+    seed: int = 0,
+    accept: By = None,
+    **method: Any,
+) -> pd.DataFrame:
+    """Estimate the years expected without a disability, with one row for each group and age band.
+
+    The arguments are those of `healthy_life_expectancy`, with `disability` in place of `health`. Its column `unhealthy`
+    counts the people with a disability, or else `healthy` lists the answers of those without one.
+    """
+    groups = fit_groups(frame, by, reference, accept, method)
+    survey = groups.health(frame, disability, accept, DISABILITY_TOPIC, category, healthy)
+    return _by_sullivans_method(groups, DISABILITY_TOPIC, survey, replicates, seed)
+
+
+def _by_sullivans_method(
+    groups: FittedGroups, topic: SurveyTopic, survey: tuple[Health, Ints], replicates: int, seed: int
+) -> pd.DataFrame:
+    lives = healthy_lives(groups.simulator(replicates, seed), *survey)
+    return result_frame(groups.keys, *lives.columns(topic.figure, np.arange(len(groups.keys))))

@@ -13,6 +13,7 @@ from wardlife.core.errors import InputError, Problem, refuse_if_any
 from wardlife.core.flags import Flag, to_labels, with_doubt, withheld
 from wardlife.core.pooled import Mortality
 from wardlife.core.runner import Runner
+from wardlife.core.topics import HEALTH_TOPIC, SurveyTopic
 from wardlife.estimation.life_tables import Fit, fit_tables
 from wardlife.estimation.simulation import Simulator, stream_keys
 from wardlife.estimation.units.minimum import Minimum
@@ -20,7 +21,8 @@ from wardlife.indicators.health import health_of
 from wardlife.inputs.frames.counts import read_counts
 from wardlife.inputs.frames.frame import Frame
 from wardlife.inputs.frames.grouping import Grouping, refuse_groups
-from wardlife.inputs.frames.survey import read_survey_frame
+from wardlife.inputs.frames.survey import read_survey_frame, with_answers_counted
+from wardlife.inputs.table.input_rows import text_of
 from wardlife_kernels.arrays import Ints
 from wardlife_kernels.schedule import Health
 
@@ -47,15 +49,30 @@ class FittedGroups:
         names = self.keys.to_numpy(dtype=object).tolist()
         return Simulator(self.fit, stream_keys(settings.seed, names), settings.replicates, Runner())
 
-    def health(self, frame: AnyFrame, health: AnyFrame | None, accept: By) -> tuple[Health, Ints]:
-        """Read a health survey, and return its results for each group of rows, with their data-quality flags.
+    def health(
+        self,
+        frame: AnyFrame,
+        given: AnyFrame | None,
+        accept: By,
+        topic: SurveyTopic = HEALTH_TOPIC,
+        category: str | None = None,
+        healthy: By = None,
+    ) -> tuple[Health, Ints]:
+        """Read a survey, and return its results for each group of rows, with their data-quality flags.
 
-        The survey is in `health` if that was given, and otherwise in the main `frame`. The flags are an array of
-        group × age band.
+        The survey is `given`, or else is in the main `frame`. With `category` it has a row for each answer. The flags
+        are an array of group × age band.
         """
-        survey = Frame.of(frame, "frame") if health is None else Frame.of(health, "health")
+        survey = Frame.of(frame, "frame") if given is None else Frame.of(given, topic.name)
+        answers = [text_of(each) for each in arguments.as_name_list(healthy)]
+        if (category is not None or answers) and (category is None or not answers or given is None):
+            raise arguments.argument_error(
+                "arguments", f"category, healthy and {topic.name} are needed together"
+            )
         with arguments.reporting_findings(accept=accept) as found:
-            starts, own = read_survey_frame(survey, self.grouping, self.fit.mortality.ages, found)
+            if category is not None:
+                survey = with_answers_counted(survey, category, answers, topic, found)
+            starts, own = read_survey_frame(survey, topic, self.grouping, self.fit.mortality.ages, found)
         doubted = np.full(len(own), any(each.doubt.flags_rows for each in found.warnings))
         return health_of(self.fit, starts, [own], Flag.DOUBTFUL_INPUT.where(doubted))
 

@@ -19,6 +19,7 @@ from pydantic import (
 
 from wardlife.config.method import Positive, Sex
 from wardlife.config.section import Section
+from wardlife.core.topics import TOPICS
 from wardlife.core.windows import VALID_YEARS
 
 Unknowns = Literal["refuse", "drop", "spread"]
@@ -82,6 +83,14 @@ class Source(Section):
     causes, and `[mortality]` also gives its figures for each cause. A total such as `All causes` is checked against the
     other rows, and is not added to them.
     """
+    category: Text | None = Field(default=None, min_length=1)
+    """The column that holds the answer, in a table of health or disability that has a row for each answer and a column
+    `count`. A total such as `All categories` is checked against the answers, and is not added to them.
+    """
+    healthy: OneOrMore = ()
+    """The answers in `category` that count as healthy, or as free of disability. They are written as for `keep`. Any
+    other answer counts as unhealthy, except that those such as `Not stated` and `Does not apply` are left out.
+    """
     weight: Text | None = Field(default=None, min_length=1)
     """The column that says how many deaths each one stands for, as in a sample. The confidence intervals and
     `smallest_count` treat weighted deaths as if all had been counted, so weights above 1 make the intervals too narrow.
@@ -109,7 +118,11 @@ class Source(Section):
     """When in the year a population was counted: `start`, `middle` or `end`. The default is `middle`, unless the file's
     years are dates that say otherwise.
     """
-    tables: tuple[Literal["deaths", "population", "health"], ...] = ("deaths", "population", "health")
+    tables: tuple[Literal["deaths", "population", "health", "disability"], ...] = (
+        "deaths",
+        "population",
+        *TOPICS,
+    )
     """The tables whose counts the lookup carries to the new boundaries. Leave out a table that is on the new boundaries
     already.
     """
@@ -172,6 +185,17 @@ class Source(Section):
                 raise ValueError('`sheets = "areas"` names the area of each sheet, so takes no `area`')
         elif self.sheets and (self.sheet or self.sex):
             raise ValueError("`sheets` names each sheet and its sex, so takes no `sheet` or `sex`")
+        return self
+
+    @model_validator(mode="after")
+    def _check_answers(self) -> Self:
+        """Refuse `category` without `healthy` or the reverse, and `sum_over` of the column of answers."""
+        if bool(self.category) != bool(self.healthy):
+            raise ValueError(
+                "give both `category`, the column of answers, and `healthy`, the healthy answers"
+            )
+        if self.category in (*self.sum_over, *self.ignore):
+            raise ValueError("the column that `category` names cannot also be in `sum_over` or `ignore`")
         return self
 
     @property
@@ -258,12 +282,14 @@ _ONLY_FOR = {
     "bands": {"deaths"},
     "cause": {"deaths"},
     "weight": {"deaths"},
+    "category": {*TOPICS},
+    "healthy": {*TOPICS},
     "most_deprived": {"areas"},
     "unknown_age": {"deaths", "population"},
     "unknown_sex": {"deaths", "population"},
-    "unknown_area": {"deaths", "population", "health", "neighbours"},
+    "unknown_area": {"deaths", "population", *TOPICS, "neighbours"},
     **{
-        key: {"deaths", "population", "health"}
+        key: {"deaths", "population", *TOPICS}
         for key in ("sheets", "area", "sex", "year", "sum_over", "age_unit", "repeats")
     },
 }
@@ -296,7 +322,11 @@ class Input(Section):
     areas: Sources
     """The table that lists the areas, with the name and the parent of each."""
     health: Sources | None = None
-    """The results of a survey of health, which are needed for healthy life expectancy."""
+    """The results of a survey or census of health, which are needed for healthy life expectancy."""
+    disability: Sources | None = None
+    """The same for disability-free life expectancy. It has the columns and settings of `health`, and `unhealthy` counts
+    the people with a disability.
+    """
     boundaries: Boundaries | None = None
     """The areas' boundaries, as GeoJSON, a shapefile or a GeoPackage. Give a path, or a table of settings."""
     neighbours: Sources | None = None

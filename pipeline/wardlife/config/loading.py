@@ -19,7 +19,8 @@ Model = TypeVar("Model", bound=BaseModel)
 
 # Comments and literal strings are matched too, so that a quotation mark inside one starts nothing.
 _TOKEN = re.compile(
-    r"""#.*|'[^'\n]*'|(?P<key>\b(?:path|deaths|population|areas|health|neighbours|lookup|boundaries) *= *)?"""
+    r"""#.*|'[^'\n]*'|"""
+    r"""(?P<key>\b(?:path|deaths|population|areas|health|disability|neighbours|lookup|boundaries) *= *)?"""
     r"""(?P<string>"(?:[^"\\\n]|\\.)*")"""
 )
 

@@ -12,7 +12,7 @@ in its configuration. Figures that are calculated from doubted counts are flagge
 
 from bisect import bisect_left, bisect_right
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import pairwise
 from typing import TYPE_CHECKING, Any, Self
@@ -24,6 +24,7 @@ from wardlife.core.causes import Causes
 from wardlife.core.doubts import Chart, DataWarning, Doubt, Scope, doubted_cells
 from wardlife.core.geography import Geography
 from wardlife.core.text import TextBlock
+from wardlife.core.topics import HEALTH_TOPIC
 from wardlife.core.windows import Window, Windows
 from wardlife_kernels.arrays import Bools, Floats, Ints, Texts
 
@@ -241,10 +242,10 @@ def has_material_doubt(doubted: Bools, totals: Iterable[Floats], summed: Callabl
 
 @dataclass(frozen=True)
 class Survey:
-    """The results of a health survey, from which healthy life expectancy is calculated.
+    """The results of a survey or census of health or of disability.
 
-    `respondents` counts the people who answered, and `unhealthy` those of them in poor health. Both are place code ×
-    sex × age band arrays, added up over the survey years that are used.
+    `respondents` counts the people who answered, and `unhealthy` those of them in poor health or with a disability.
+    Both are place code × sex × age band arrays, added up over the survey years that are used.
     """
 
     codes: Texts
@@ -286,8 +287,8 @@ class Inputs:
     """The deaths and populations in each year of the release's longest window."""
     windows: Windows
     """The periods of years that the release's figures may use."""
-    survey: Survey | None = None
-    """The health survey, or None if there is none."""
+    surveys: Mapping[str, Survey] = field(default_factory=dict)
+    """The surveys that were given, by the name of their topic."""
     boundaries: Mapping[str, Any] | None = None
     """The outline of each area that has one, as a GeoJSON MultiPolygon keyed by area code.
 
@@ -308,3 +309,8 @@ class Inputs:
     """The deaths by cause, or None if the input gives no causes or no requested figure uses them."""
     carried: Carried | None = None
     """The lookup's links and the counts that it moved, or None if there is no lookup."""
+
+    @property
+    def survey(self) -> Survey | None:
+        """The survey of health, which some of the life table's quantities need, or None if there is none."""
+        return self.surveys.get(HEALTH_TOPIC.name)

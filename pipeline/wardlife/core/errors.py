@@ -24,6 +24,8 @@ class Code(StrEnum):
     """Figures by cause are asked for, but whole years of the period have no causes of death."""
     NO_SURVEY_IN_PERIOD = "no_survey_in_period"
     """The survey of health does not cover the period."""
+    NO_DISABILITY_SURVEY_IN_PERIOD = "no_disability_survey_in_period"
+    """The survey of disability does not cover the period."""
     UNBALANCED_ACCOUNT = "unbalanced_account"
     """Some counts of an input were lost or invented: those used and those set aside do not add up to its total."""
     INPUT_CHANGED = "input_changed"

@@ -35,15 +35,18 @@ class Flag(Enum):
     REVISED = "The figure, its limits, a verdict or a rank was revised, by enough to show when rounded."
     INCOMPLETE = "Includes an area whose deaths are missing, so the figure may be too high."
     COUNT_WITHHELD = "The number of deaths is withheld to protect confidentiality."
-    SURVEY_OF_PARENT = "Health is taken from the survey of the parent or the nation."
+    SURVEY_OF_PARENT = "Health or disability is taken from the survey of the parent or the nation."
     SURVEY_PARTIAL = "The survey covers only some of its areas."
-    SURVEY_BAND_SUBSTITUTED = "An age band had no respondents, and takes its health from a wider group."
+    SURVEY_BAND_SUBSTITUTED = "An age band had no respondents, and takes its answers from a wider group."
     VAGUE_CAUSES = (
         "Unusually many deaths are of other or unknown causes, so those of named causes may be too few."
     )
     MODELLED = "A model's estimate, not the official figure."
     OBSERVED_RATES_KEPT = "Some age group had no finite fit in the model, and keeps its observed rates."
     SPARSE = "Few deaths in many age bands, where the model is known to overstate risk."
+    CONTRADICTED = (
+        "The area's own deaths clearly differ from the model, which may have missed a local change."
+    )
     DEATHS_MISSING = "No deaths are recorded for a year or a sex where many were expected."
     BELOW_MINIMUM = "Too few people or deaths, and no permitted pooling reaches the minimum."
     EXCLUDED = "Excluded by the publisher."

@@ -1,7 +1,7 @@
-"""Estimate healthy life expectancy: the years that a person can expect to live in good health.
+"""Estimate healthy and disability-free life expectancy: the years that a person can expect to live in each state.
 
-Each life table is matched to a survey of health, and its years at each age are weighted by the share of people in
-good health (Sullivan's method).
+Each life table is matched to a survey, and its years at each age are weighted by the share of people who are healthy
+(Sullivan's method). In a survey of disability, healthy means without a disability.
 """
 
 from collections.abc import Sequence
@@ -25,6 +25,7 @@ from wardlife.core.flags import Flag, withheld
 from wardlife.core.geography import AREA, LEVELS, NATION, PARENT, Geography, Level, Places
 from wardlife.core.pooled import PooledCounts
 from wardlife.core.tables import Output, Table, TableSpec, pieces_of
+from wardlife.core.topics import TOPICS
 from wardlife.core.windows import Window
 from wardlife.disclosure.rules import KeepSafeAges
 from wardlife.estimation.life_tables import CompactFit, Fit
@@ -35,19 +36,23 @@ from wardlife_kernels.arrays import Bools, Floats, Ints
 from wardlife_kernels.schedule import Health
 from wardlife_kernels.sullivan import healthy_expectancy
 
-HEALTHY_LIFE_EXPECTANCY = TableSpec(
-    "healthy_life_expectancy",
-    "Healthy life expectancy at each band's first age, when there is a `health` input.",
-    key=KEY | BAND,
-    columns={
-        "healthy_life_expectancy": Figure("Years of life left in good health. Null when withheld."),
-        "standard_error": Uncertainty("From both the survey and the deaths."),
-        **LIMITS,
-        **MONTE_CARLO_LIMITS,
-        **FLAGS,
-    },
-    disclosure=KeepSafeAges(),
-)
+EXPECTANCIES = {
+    name: TableSpec(
+        topic.figure,
+        f"{topic.title} at each band's first age, when there is a `{name}` input.",
+        key=KEY | BAND,
+        columns={
+            topic.figure: Figure(f"Years of life left {topic.well}. Null when withheld."),
+            "standard_error": Uncertainty("From both the survey and the deaths."),
+            **LIMITS,
+            **MONTE_CARLO_LIMITS,
+            **FLAGS,
+        },
+        disclosure=KeepSafeAges(),
+    )
+    for name, topic in TOPICS.items()
+}
+"""The table of each topic of survey, by the topic's name."""
 
 
 @dataclass(frozen=True)
@@ -61,14 +66,14 @@ class HealthyLives:
     """The Monte Carlo limits, with a last axis of (lower, upper)."""
     flags: Ints
 
-    def columns(self, tables: Ints) -> tuple[Columns, Ints]:
-        """Return healthy life expectancy by age, with its limits and flags, for the life tables indexed by `tables`."""
+    def columns(self, figure: str, tables: Ints) -> tuple[Columns, Ints]:
+        """Return the column `figure` by age, with its limits and flags, for the life tables indexed by `tables`."""
         fit, flags = self.compact_fit.fit(tables), self.flags[tables]
         flags |= Flag.IMPLAUSIBLE.where(fit.implausible_from & ~withheld(flags))
         too_long = np.array(fit.mortality.ages) + self.limits[tables, :, 1] > fit.method.plausible_range[1]
         flags |= Flag.LIMIT_IMPLAUSIBLE.where(too_long & ~withheld(flags))
         error = fit.standard_errors(self.variance[tables])
-        columns = fit.with_limits("healthy_life_expectancy", self.value[tables], error)
+        columns = fit.with_limits(figure, self.value[tables], error)
         columns["lower"] = np.maximum(columns["lower"], 0)
         columns |= zip(MONTE_CARLO_LIMITS, np.moveaxis(self.limits[tables], -1, 0), strict=True)
         shown = {name: np.where(withheld(flags), np.nan, values) for name, values in columns.items()}
@@ -88,11 +93,14 @@ def match_survey(
     return health_of(fit, survey.ages, [each.reshape(flags.size, -1, 2) for each in answers], flags.ravel())
 
 
-def health_table(run: RunEstimates) -> Output:
-    """Make the table of healthy life expectancy."""
-    assert run.health is not None
-    lives = healthy_lives(run.simulator, *run.health)
-    return Output((Table(HEALTHY_LIFE_EXPECTANCY, partial(run.rows.by_age, lives.columns)),))
+def expectancy_tables(run: RunEstimates) -> Output:
+    """Make the table of healthy or disability-free life expectancy for each survey that was given."""
+    inputs, tables = run.inputs, []
+    for name, survey in inputs.surveys.items():
+        matched = match_survey(survey, inputs.counts, inputs.windows.standard, run.pooled, run.fit)
+        columns = partial(healthy_lives(run.simulator, *matched).columns, TOPICS[name].figure)
+        tables.append(Table(EXPECTANCIES[name], partial(run.rows.by_age, columns)))
+    return Output(tuple(tables))
 
 
 def _answers_by_place(
@@ -218,4 +226,6 @@ def healthy_lives(simulator: Simulator, health: Health, flags: Ints) -> HealthyL
     return HealthyLives(fit.compact_fit, value, variance, limits, flags)
 
 
-STEP = OutputStep("estimate healthy life expectancy", health_table, wanted=lambda run: run.health)
+STEP = OutputStep(
+    "estimate healthy life expectancy", expectancy_tables, wanted=lambda run: run.inputs.surveys
+)

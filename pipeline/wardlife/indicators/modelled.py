@@ -39,8 +39,9 @@ def fit_models(
     everyone = replace(configured_input(inputs.counts, units.windows.standard, config), runner=runner)
     if inputs.series and TIME_SERIES_MODEL in config.models.run:
         everyone = replace(everyone, history=History.of(inputs.series))
+    no_own_figure = units.merged | units.extended | (units.withheld != 0)
     outputs = fit_each_model(
-        config.models.run, everyone, flags | unmodelled(units), config.publish.smallest_count
+        config.models.run, everyone, flags | unmodelled(units), config.publish.smallest_count, no_own_figure
     )
     release_freed_memory()
     return FittedModels(everyone, outputs)

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from wardlife.core.columns import FLAGS, LIMITS, Figure, MiddleYear, Verdict
+from wardlife.core.columns import FLAGS, LIMITS, Figure, Label, MiddleYear, Verdict
 from wardlife.core.tables import TEXT, Basis, Table, TableSpec
 from wardlife.disclosure.rules import RoundFigures
 from wardlife.estimation.changes import verdicts_of
@@ -31,6 +31,9 @@ MODELLED_CHANGE = TableSpec(
         **{name: column for name, column in CHANGE.columns.items() if name not in CHANGE.key},
         "change": Figure("The later figure less the earlier, in years. Null where either is withheld."),
         "verdict": Verdict("`rose`, `fell` or `similar`, by whether the limits hold zero."),
+        "flags": Label(
+            "Those of either year, joined by `;`, except that `contradicted` is of the change itself."
+        ),
     },
     disclosure=RoundFigures(),
     basis=Basis.OTHER,

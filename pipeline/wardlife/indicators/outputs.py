@@ -33,4 +33,6 @@ def declared_tables(packages: tuple[str, ...] = ("estimation", "indicators")) ->
     values = (
         value for modules in found for each in modules for value in vars(import_module(each.name)).values()
     )
-    return list({value.name: value for value in values if isinstance(value, TableSpec)}.values())
+    # Tables that share one declaration are held in a dict.
+    members = (each for value in values for each in (value.values() if isinstance(value, dict) else [value]))
+    return list({each.name: each for each in members if isinstance(each, TableSpec)}.values())

@@ -13,6 +13,7 @@ from wardlife.core.causes import Causes
 from wardlife.core.columns import BAND, SEX, Deaths, Label, Number
 from wardlife.core.counts import Inputs, Survey
 from wardlife.core.tables import TEXT, Output, Table, TableSpec, pieces_of
+from wardlife.core.topics import TOPICS
 from wardlife.core.windows import Window, Windows
 from wardlife.disclosure.rules import Internal
 from wardlife.estimation.units.formation import Units
@@ -50,21 +51,24 @@ AREAS = TableSpec(
     },
     disclosure=Internal(),
 )
-SURVEY = TableSpec(
-    "internal/survey",
-    "The survey of health, summed over the years used.",
-    key={
-        "area_code": Label("The code of an area or a parent, or `national`."),
-        **SEX,
-        "age": Label("The first age of the survey's band."),
-    },
-    columns={
-        "respondents": Number("Those who answered."),
-        "unhealthy": Number("Those of them in poor health."),
-        "doubted": Label("Whether a warning concerned the survey."),
-    },
-    disclosure=Internal(),
-)
+SURVEYS = {
+    name: TableSpec(
+        topic.stored_as,
+        f"The survey of {name}, summed over the years used.",
+        key={
+            "area_code": Label("The code of an area or a parent, or `national`."),
+            **SEX,
+            "age": Label("The first age of the survey's band."),
+        },
+        columns={
+            "respondents": Number("Those who answered."),
+            "unhealthy": Number(f"Those of them {topic.unwell}."),
+            "doubted": Label("Whether a warning concerned the survey."),
+        },
+        disclosure=Internal(),
+    )
+    for name, topic in TOPICS.items()
+}
 CAUSES = TableSpec(
     "internal/causes",
     "Each area's deaths by cause in each window. A cell with none has no row.",
@@ -101,13 +105,12 @@ _Labels = Mapping[str, Any]
 
 
 def input_tables(run: RunEstimates) -> Output:
-    """Make the confidential tables of the run's counts, areas, survey, deaths by cause and lookup."""
+    """Make the confidential tables of the run's counts, areas, surveys, deaths by cause and lookup."""
     inputs, counts = run.inputs, run.inputs.counts
     sums = {window: counts.over(window) for window in inputs.windows}
     labels = _labels(counts.geography.areas.codes, counts.sexes, np.array(counts.ages, dtype=np.int32))
     tables = [Table(COUNTS, partial(_counts_in_pieces, sums, labels)), _areas(inputs, run.units)]
-    if inputs.survey:
-        tables.append(Table(SURVEY, partial(_survey, inputs.survey)))
+    tables += [Table(SURVEYS[name], partial(_survey, survey)) for name, survey in inputs.surveys.items()]
     if inputs.causes:
         tables.append(Table(CAUSES, partial(_causes_in_pieces, inputs.causes, labels)))
     if inputs.carried:

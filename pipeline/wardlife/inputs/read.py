@@ -6,7 +6,7 @@ from typing import Any
 
 from wardlife.config import Config
 from wardlife.config.inputs import Source
-from wardlife.core.counts import Inputs, Review, band_names, band_starts
+from wardlife.core.counts import Inputs, Review, Survey, band_names, band_starts
 from wardlife.core.doubts import DataWarning, Doubt, Scope, with_acceptance
 from wardlife.core.errors import Code, InputError, Problem, raise_if_found, refuse_if_any
 from wardlife.core.geography import Geography
@@ -36,7 +36,7 @@ from wardlife.inputs.plausibility.mortality import national_counts_of
 from wardlife.inputs.plausibility.plausibility import check_table_plausibility
 from wardlife.inputs.plausibility.population import population_chart
 from wardlife.inputs.sums.period import YearsHeld, plan_years
-from wardlife.inputs.table.contract import DEATHS, HEALTH, LOOKUP, NEIGHBOURS, POPULATION, Contract
+from wardlife.inputs.table.contract import DEATHS, LOOKUP, NEIGHBOURS, POPULATION, SURVEYS, Contract
 
 
 def read_inputs(config: Config, year: int, within: Window | None = None) -> Inputs:
@@ -70,11 +70,8 @@ def examine_inputs(
     if first_year and assembled and deaths and population:
         trend_years = range(first_year, year + 1)
         series = build_series(assembled.counts, trend_years, windows, deaths, population, found)
-    survey = neighbours = None
-    with found.collecting():
-        if (table := _open(HEALTH, config, found, window)) and len(codes.areas):
-            ages = assembled.counts.ages if assembled else band_starts(config.method.open_age)
-            survey = read_survey(table, codes, windows.standard, config.method.sexes, ages, lookup, found)
+    ages = assembled.counts.ages if assembled else band_starts(config.method.open_age)
+    surveys, neighbours = _read_surveys(config, codes, windows.standard, ages, lookup, found), None
     with found.collecting():
         if (table := _open(NEIGHBOURS, config, found)) and len(codes.areas):
             neighbours = read_neighbours(table, codes, found)
@@ -90,9 +87,6 @@ def examine_inputs(
     warnings = with_acceptance(raised, config.checks.accept, codes.geography)
     refuse_if_any([*found.problems, *config.checks.fatal_warnings(warnings)])
     assert assembled is not None and deaths is not None
-    if survey is not None:
-        doubted = any(each.doubt is Doubt.IMPLAUSIBLE_SURVEY and not each.accepted for each in warnings)
-        survey = replace(survey, doubted=doubted)
     every_year = replace(assembled.counts.with_warnings_marked(warnings), geography=geography)
     everyone = every_year.without_persons()
     charts = (
@@ -103,7 +97,7 @@ def examine_inputs(
     return Inputs(
         every_year.within(windows.longest),
         windows,
-        survey,
+        surveys,
         boundaries,
         neighbours,
         assembled.recoded,
@@ -163,6 +157,23 @@ def _read_counts(
         if not outer & left_out:
             found.extend(trial)
             return windows, assembled
+
+
+def _read_surveys(
+    config: Config, codes: Codes, window: Window, ages: Sequence[int], lookup: Lookup | None, found: Findings
+) -> dict[str, Survey]:
+    """Read each survey that is configured, by the name of its topic. A warning about one casts no doubt on another."""
+    surveys = {}
+    for name, contract in SURVEYS.items():
+        own = found.trial()
+        with own.collecting():
+            if (table := _open(contract, config, own, window)) and len(codes.areas):
+                survey = read_survey(table, codes, window, config.method.sexes, ages, lookup, own)
+                doubts = [each for each in own.warnings if each.doubt is Doubt.IMPLAUSIBLE_SURVEY]
+                judged = with_acceptance(doubts, config.checks.accept, codes.geography)
+                surveys[name] = replace(survey, doubted=not all(each.accepted for each in judged))
+        found.extend(own)
+    return surveys
 
 
 def _leave_out(years: set[int], reason: DataWarning, found: Findings) -> None:

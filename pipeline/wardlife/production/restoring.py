@@ -10,7 +10,7 @@ from wardlife.core.counts import Counts, Inputs, Survey
 from wardlife.core.flags import Flag, from_labels
 from wardlife.core.geography import AREA
 from wardlife.core.windows import Window, Windows
-from wardlife.indicators.stored_inputs import AREAS, CAUSES, COVARIATE, SURVEY
+from wardlife.indicators.stored_inputs import AREAS, CAUSES, COVARIATE, SURVEYS
 from wardlife.release.opening import Release
 from wardlife.release.revision.sides import ComparedRelease
 
@@ -59,7 +59,9 @@ def stored_inputs(release: Release) -> Inputs:
     lost = np.repeat(Flag.DEATHS_MISSING.on(flags)[:, None], len(years), axis=1)
     counts = Counts(geography, sexes, tuple(years), detail.ages, cube[0], cube[1], lost, doubted)
     recoded, causes = Flag.BOUNDARY_CHANGED.on(flags), _causes(release, counts, windows)
-    return Inputs(counts, windows, _survey(release), recoded=recoded, causes=causes)
+    stored = {name: spec.name for name, spec in SURVEYS.items() if spec.name in release.tables}
+    surveys = {name: _survey(release.tables[table]) for name, table in stored.items()}
+    return Inputs(counts, windows, surveys, recoded=recoded, causes=causes)
 
 
 def _causes(release: Release, counts: Counts, windows: Windows) -> Causes | None:
@@ -81,10 +83,7 @@ def _causes(release: Release, counts: Counts, windows: Windows) -> Causes | None
     return Causes(names, counts.sexes, deaths)
 
 
-def _survey(release: Release) -> Survey | None:
-    if SURVEY.name not in release.tables:
-        return None
-    rows = release.tables[SURVEY.name]
+def _survey(rows: pd.DataFrame) -> Survey:
     codes, sexes, ages = (np.asarray(rows[name].unique(), object) for name in ("area_code", "sex", "age"))
     respondents, unhealthy = (
         rows[name].to_numpy().reshape(len(codes), len(sexes), -1) for name in ("respondents", "unhealthy")

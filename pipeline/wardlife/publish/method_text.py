@@ -7,13 +7,13 @@ from typing import NamedTuple
 
 from wardlife.config.models import CARE_HOME_MODEL
 from wardlife.core.geography import NO_PLACE
+from wardlife.core.topics import TOPICS
 from wardlife.estimation.models.model_runs import MODELLED
 from wardlife.estimation.slope import SLOPE_DRAWS
 from wardlife.estimation.standardised import INDICATORS
 from wardlife.estimation.standardised.requests import requested_indicators
 from wardlife.indicators import comparisons, inequality
 from wardlife.indicators.gaps import GAP_PARTS
-from wardlife.indicators.health import HEALTHY_LIFE_EXPECTANCY
 from wardlife.indicators.mortality import MORTALITY
 from wardlife.indicators.trend import INEQUALITY_TREND, TREND
 from wardlife.publish.basic_method import describe_intervals, describe_life_tables, describe_small_areas
@@ -80,11 +80,12 @@ def method_text(results: Results) -> dict[str, str]:
         text |= {"Trend": _TREND, "Change": _CHANGE}
     if inequality.INEQUALITY.name in results.tables:
         text["Inequality"] = " ".join(_inequality(results))
-    if HEALTHY_LIFE_EXPECTANCY.name in results.tables:
-        text["Healthy life expectancy"] = (
-            "By Sullivan's method, the years lived in each age band are multiplied by the share of survey "
-            "respondents in good health. The interval counts chance variation in both the survey and the deaths."
-        )
+    for topic in TOPICS.values():
+        if topic.figure in results.tables:
+            text[topic.title] = (
+                "By Sullivan's method, the years lived in each age band are multiplied by the share of survey "
+                f"respondents {topic.well}. The interval counts chance variation in both the survey and the deaths."
+            )
     if MORTALITY.name in results.tables:
         text["Standardised mortality"] = " ".join(_mortality(results))
     gaps = optional_frame(results, GAP_PARTS.name)
@@ -159,7 +160,10 @@ def _models(results: Results) -> Iterator[str]:
     if f"{MODELLED.name}_{TREND.name}" in results.tables:
         yield (
             "A modelled trend lets each area drift from the others, and keeps any sudden change that the nation had. "
-            "It rests on the deaths of every year, so a later release revises it."
+            "It rests on the deaths of every year, so a later release revises it. It smooths away a sudden change "
+            "in one area, so a modelled figure or change is marked if it is outside the confidence interval of the "
+            "same from the area's own deaths. Chance alone marks a few in every hundred, and many real local changes "
+            "go unmarked. Where the model and the official change disagree, quote the official one."
         )
 
 

@@ -10,6 +10,7 @@ import pandas as pd
 from wardlife.core.columns import KEY
 from wardlife.indicators.change import CHANGE
 from wardlife.publish import wording
+from wardlife.publish.disagreement import disagreeing_changes
 from wardlife.publish.packing import Data, pack_figures, pack_numbers, pack_texts
 from wardlife.publish.shown import (
     ShownIndicator,
@@ -62,10 +63,13 @@ def change_data(results: Results, indicator: ShownIndicator) -> list[Data]:
     """Return the report's data on how much a measure, such as life expectancy, has changed since earlier periods.
 
     There is an entry for the latest period that shares no year with the release's, and one for the earliest period
-    that was computed. There is one entry if those are the same, and none if the measure has no table of changes.
+    that was computed. There is one entry if those are the same, and none if the measure has no table of changes. A
+    model's entries have `disputed`: the earlier year of the official change that disagrees with each row, if one does.
     """
     if (frame := companion_table(results, indicator, CHANGE.name)) is None or frame.empty:
         return []
+    if indicator.model:
+        frame = frame.assign(disputed=disagreeing_changes(results, frame)["from_year"].to_numpy())
     ends = [align_rows(results, frame.drop_duplicates(list(KEY), keep=end)) for end in ("first", "last")]
     return [
         {
@@ -73,6 +77,7 @@ def change_data(results: Results, indicator: ShownIndicator) -> list[Data]:
             "from": pack_numbers(rows["from_year"]),
             "verdict": pack_texts(rows["verdict"]),
             **pack_figures(rows, "change"),
+            **({"disputed": pack_numbers(rows["disputed"])} if indicator.model else {}),
         }
         for rows in ends[: 1 if ends[0]["from_year"].equals(ends[1]["from_year"]) else 2]
     ]

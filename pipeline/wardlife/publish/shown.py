@@ -19,9 +19,9 @@ from wardlife.core.columns import KEY
 from wardlife.core.geography import PARENT
 from wardlife.core.quantities import RISING_HAZARD, Quantity, by_quantity
 from wardlife.core.tables import positions_in
+from wardlife.core.topics import HEALTH_TOPIC, TOPICS
 from wardlife.estimation.models.model_runs import MODELLED
 from wardlife.estimation.standardised import INDICATORS
-from wardlife.indicators.health import HEALTHY_LIFE_EXPECTANCY
 from wardlife.indicators.life_expectancy import QUANTITIES
 from wardlife.indicators.mortality import MORTALITY
 from wardlife.release.results import Results
@@ -67,6 +67,8 @@ class ShownIndicator:
     """Whether `indicator_sheets` gives the measure a worksheet. The report shows every measure."""
     model: str = ""
     """The name of the model that made the figures, or "" if they are not modelled."""
+    survey: str = HEALTH_TOPIC.name
+    """The topic of the survey on which the figures rest, if they rest on one."""
 
 
 def list_shown_indicators(results: Results) -> list[ShownIndicator]:
@@ -225,15 +227,16 @@ def _public_description(quantity: Quantity) -> str:
 
 
 def _healthy(results: Results) -> Iterator[ShownIndicator]:
-    """Yield the figures to show for healthy life expectancy (years in good health) at birth and at 65, if any."""
-    if (name := HEALTHY_LIFE_EXPECTANCY.name) not in results.tables:
-        return
-    frame = pd.concat(piece[piece["age"].isin(HEALTHY_AGES)] for piece in results.tables[name].pieces())
-    description = "Years of life left in good health, from death rates and a survey of health."
-    for age in filter(results.ages.__contains__, HEALTHY_AGES):
-        figures = _aligned_figures(results, frame[frame["age"] == age], name)
-        title = f"Healthy life expectancy {_age_phrase(age)}"
-        yield ShownIndicator(f"{name}:{age}", title, description, figures, in_workbook=age == 0)
+    """Yield the figures to show for healthy and disability-free life expectancy at birth and at 65, if any."""
+    for topic in TOPICS.values():
+        if (name := topic.figure) not in results.tables:
+            continue
+        frame = pd.concat(piece[piece["age"].isin(HEALTHY_AGES)] for piece in results.tables[name].pieces())
+        description = f"Years of life left {topic.well}, from death rates and a survey of {topic.name}."
+        for age in filter(results.ages.__contains__, HEALTHY_AGES):
+            figures = _aligned_figures(results, frame[frame["age"] == age], name)
+            key, title = f"{name}:{age}", f"{topic.title} {_age_phrase(age)}"
+            yield ShownIndicator(key, title, description, figures, in_workbook=age == 0, survey=topic.name)
 
 
 def _modelled(results: Results) -> Iterator[ShownIndicator]:

@@ -33,7 +33,7 @@ def digests_of(inputs: Inputs, units: Units, missing: Iterable[Bools], config: C
     group, years and reason for being withheld. The digests of the inputs must stay comparable with those of stored
     releases.
     """
-    geography, survey, series = inputs.counts.geography, inputs.survey, inputs.series
+    geography, series = inputs.counts.geography, inputs.series
     counts, windows = series.counts if series else inputs.counts, list(inputs.windows)
     if not units.extended.any():
         earliest = series.window(min(series.windows)) if series else windows[0]
@@ -47,7 +47,7 @@ def digests_of(inputs: Inputs, units: Units, missing: Iterable[Bools], config: C
         "deaths": (*axes, counts.deaths, *causes),
         "population": (*axes, counts.population),
         "areas": (levels, covariates, geography.classes if config.aggregation.strategy == "class" else None),
-        "health": survey and tuple(vars(survey).values()),
+        **{name: tuple(vars(survey).values()) for name, survey in inputs.surveys.items()},
         "neighbours": None if inputs.neighbours is None else np.unique(np.sort(inputs.neighbours), axis=0),
         "boundaries": inputs.boundaries and _points(inputs.boundaries),
         "lookup": inputs.recoded,

@@ -5,7 +5,7 @@ import io
 import pandas as pd
 import pytest
 
-from wardlife.inputs.table.contract import HEALTH
+from wardlife.inputs.table.contract import SURVEYS
 
 
 @pytest.fixture(params=["parquet", "csv", "xlsx"])
@@ -82,6 +82,6 @@ def test_a_folder_above_the_path_is_no_partition(office, save):
 def test_a_path_into_a_partition_gives_only_what_is_needed(office, save):
     file = save("in/year=2000", deaths=[1, 2], respondents=5, unhealthy=1)
     assert office.totals(file) == office.totals("in/year=2000") == {"2000": 3}
-    assert "year" not in next(office.opened(file, HEALTH)[0].rows()).text
+    assert "year" not in next(office.opened(file, SURVEYS["health"])[0].rows()).text
     assert not office.opened({"path": file, "year": 2001})[1].warnings
     assert "its folders say 2000" in str(office.opened({"path": "in", "year": 2001})[1].warnings[0])

@@ -16,6 +16,7 @@ from wardlife.core.geography import AREA
 from wardlife.core.tables import Basis, Output, Table, TableSpec
 from wardlife.disclosure.rules import Internal, WithholdDirectFigures
 from wardlife.estimation.models import load_model
+from wardlife.estimation.models.contradiction import flag_contradictions
 from wardlife.estimation.models.interface import ModelFigures, ModelInput, ModelOutput
 from wardlife.estimation.models.publication_rules import OutputScreen
 from wardlife_kernels.arrays import Bools, Ints
@@ -48,12 +49,18 @@ INTERNAL = TableSpec(
 
 
 def fit_each_model(
-    names: Sequence[str], everyone: ModelInput, flags: Ints, smallest_count: int = 0
+    names: Sequence[str],
+    everyone: ModelInput,
+    flags: Ints,
+    smallest_count: int = 0,
+    no_own_figure: Bools | None = None,
 ) -> dict[str, ModelOutput]:
     """Fit each named model, and return its output as it may be published, with a value for every area and sex.
 
     `everyone` holds all the areas, and `flags` each area's flags. An area that these withhold has no figure, and is not
-    passed to any model. `smallest_count` is the threshold of disclosure control, or 0 for none.
+    passed to any model. `smallest_count` is the threshold of disclosure control, or 0 for none. `no_own_figure`
+    marks the areas whose official figure is not from their own counts in the standard window. Under disclosure control,
+    a model is not tested against their deaths.
     """
     given = usable_areas(everyone, flags)
     screen = OutputScreen(everyone, flags, smallest_count)
@@ -61,7 +68,8 @@ def fit_each_model(
     def fit(name: str) -> ModelOutput:
         output = load_model(name)(given)
         tables = tuple(_with_doubt(each, given) for each in output.tables)
-        return replace(screen.output(output), tables=tables)
+        screened = replace(screen.output(output), tables=tables)
+        return flag_contradictions(screened, everyone, no_own_figure if smallest_count else None)
 
     return {name: given.runner.stage(f"fit the {name} model", partial(fit, name)) for name in names}
 

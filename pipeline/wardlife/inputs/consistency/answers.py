@@ -1,4 +1,4 @@
-"""Check that the health table, of respondents and those in poor health, looks like a real survey."""
+"""Check that a table of health or disability looks like a real survey."""
 
 from collections.abc import Sequence
 
@@ -7,6 +7,7 @@ import numpy as np
 from wardlife.core.counts import band_names
 from wardlife.core.doubts import Chart, Doubt
 from wardlife.core.errors import Problem
+from wardlife.core.topics import SurveyTopic
 from wardlife.inputs.findings import Findings
 from wardlife.inputs.plausibility.chance import NATIONAL_Z_LIMIT, ratio, z_score
 from wardlife.inputs.sums.sums import Sums
@@ -17,7 +18,7 @@ FEWEST_SAMPLES = 8
 
 
 def refuse_shares(answers: Sums, found: Findings) -> None:
-    """Refuse a health table whose `unhealthy` column holds proportions instead of counts of people."""
+    """Refuse a survey whose `unhealthy` column holds proportions instead of counts of people."""
     shares = answers.largest["unhealthy"] <= 1 and (answers.counts("unhealthy") % 1).any()
     if shares and answers.largest["respondents"] >= MANY_RESPONDENTS:
         fault = "unhealthy holds shares, not counts: none is above 1"
@@ -25,9 +26,14 @@ def refuse_shares(answers: Sums, found: Findings) -> None:
 
 
 def warn_of_implausible_survey(
-    respondents: Floats, unhealthy: Floats, ages: Sequence[int], source: str, found: Findings
+    respondents: Floats,
+    unhealthy: Floats,
+    ages: Sequence[int],
+    topic: SurveyTopic,
+    source: str,
+    found: Findings,
 ) -> None:
-    """Warn if a health survey shows the old as healthier than the young, or seems to hold percentages.
+    """Warn if a survey shows the old as healthier than the young, or seems to hold percentages.
 
     `respondents` and `unhealthy` are place × sex × age band, and `ages` is the first age of each band.
     """
@@ -37,13 +43,13 @@ def warn_of_implausible_survey(
     young, old = np.flatnonzero(asked)[[0, -1]]
     like_the_young = 0.8 * asked[old] * ill[young] / asked[young]
     if z_score(ill[old], like_the_young, 1 / (ill[young] + 1)) < -NATIONAL_Z_LIMIT:
-        message = "the old are healthier than the young: unhealthy may count those in good health"
+        message = f"the old are healthier than the young: unhealthy may count those {topic.well}"
     elif _ignores_sample_size(respondents, unhealthy):
         message = "unhealthy does not grow with respondents, and may hold percentages"
     else:
         return
     series = {"respondents": (100 * ratio(ill, asked)).tolist()}
-    evidence = Chart("Percentage in poor health, by age", band_names(ages), series)
+    evidence = Chart(f"Percentage {topic.unwell}, by age", band_names(ages), series)
     found.warn(Doubt.IMPLAUSIBLE_SURVEY, Problem(source, message), evidence=evidence)
 
 

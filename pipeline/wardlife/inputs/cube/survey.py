@@ -1,11 +1,12 @@
-"""Read the health table, which holds a survey's respondents, and those in poor health, by area, sex and age."""
+"""Read a survey of health or disability, which counts its respondents and the unhealthy by area, sex and age."""
 
 from collections.abc import Sequence
 
 import numpy as np
 
 from wardlife.core.counts import SEXES, Survey
-from wardlife.core.errors import Code, InputError, Problem
+from wardlife.core.errors import InputError, Problem
+from wardlife.core.topics import TOPICS
 from wardlife.core.windows import Window
 from wardlife.inputs.consistency.answers import refuse_shares, warn_of_implausible_survey
 from wardlife.inputs.consistency.completeness import check_sexes
@@ -29,20 +30,20 @@ def read_survey(
     lookup: Lookup | None,
     found: Findings,
 ) -> Survey:
-    """Sum and check the health survey's responses for the range of years `window`.
+    """Sum and check a survey's responses for the range of years `window`.
 
     Responses under old area codes are moved to the current codes, if `lookup` (the table of boundary changes) applies
     to the survey. They are grouped into age bands that each consist of one or more of the life table's `bands`.
     Raises `InputError` if those years have no respondents.
     """
-    held = table.years()
+    topic, held = TOPICS[table.contract.name], table.years()
     years = sorted(held.intersection(window.years))
     if held and not years:
         message = f"has no respondents in {format_ranges(window.years)}. Years held: {format_ranges(held)}"
         remedy = "A table with no year column serves any year"
-        raise InputError(Problem(table.source, message, code=Code.NO_SURVEY_IN_PERIOD, remedy=remedy))
+        raise InputError(Problem(table.source, message, code=topic.not_in_period, remedy=remedy))
     if years:
-        found.notes.append(f"Health is from the survey of {format_ranges(years)}.")
+        found.notes.append(f"{topic.name.capitalize()} is from the survey of {format_ranges(years)}.")
     answers = sum_rows(table, codes, years or [window.first], bands, found)
     if answers.sound and not answers.by_age.any():
         raise InputError(Problem(table.source, "has no respondents"))
@@ -66,14 +67,14 @@ def read_survey(
         male, female, persons = answered.sum(axis=(2, 3)) > 0
         for counts in (respondents, unhealthy):
             counts[~(persons | (male & female)), sexes.index("persons")] = 0
-    warn_of_implausible_survey(respondents, unhealthy, ages, table.source, found)
+    warn_of_implausible_survey(respondents, unhealthy, ages, topic, table.source, found)
     kept = sorted(np.flatnonzero(respondents.any(axis=(1, 2))), key=codes.texts.__getitem__)
     texts = np.array([codes.texts[position] for position in kept], dtype=object)
     return Survey(texts, tuple(sexes), ages, respondents[kept], unhealthy[kept])
 
 
 def survey_bands(answers: Sums, found: Findings) -> tuple[int, ...]:
-    """Return the first age of each of the health survey's age bands, checking that they fit the life table's bands.
+    """Return the first age of each of a survey's age bands, checking that they fit the life table's bands.
 
     A problem is recorded if they do not. Bands that are finer than the life table's are merged. A gap between two
     labelled bands becomes a band with no respondents.

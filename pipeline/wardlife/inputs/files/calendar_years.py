@@ -9,6 +9,7 @@ from itertools import pairwise
 import numpy as np
 
 from wardlife.core.errors import Code, Problem
+from wardlife.core.topics import TOPICS
 from wardlife.core.windows import Window
 from wardlife.inputs.files.parts_of_years import with_dates
 from wardlife.inputs.files.sources import InputTable
@@ -97,7 +98,7 @@ def in_calendar_years(table: InputTable, window: Window | None, found: Findings)
             "Set years under [period] to their length, and ask for the middle year. "
             "If one is a financial year, write it as 2019/20"
         )
-        code = Code.NO_SURVEY_IN_PERIOD if name == "health" else Code.INVALID_INPUT
+        code = TOPICS[name].not_in_period if name in TOPICS else Code.INVALID_INPUT
         found.refuse(Problem(table.source, fault, code=code, remedy=remedy, setting="years"))
         return None
     pooled = [each for each in chosen if each.first < each.last]

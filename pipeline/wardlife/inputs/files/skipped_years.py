@@ -9,11 +9,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from wardlife.core.errors import Code, Problem
+from wardlife.core.topics import TOPICS
 from wardlife.core.windows import Window
 from wardlife.inputs.files.sources import InputTable
 from wardlife.inputs.findings import Findings, format_ranges
 from wardlife.inputs.labels.labels import year_of
-from wardlife.inputs.table.contract import HEALTH
 from wardlife.inputs.table.input_rows import InputRows, TablePart
 
 _SETTING = "period.skip_years"
@@ -63,7 +63,8 @@ def without_years(
     kept = replace(table, parts=[_WithoutYears(part, skipped) for part in table.parts], skipped=skipped)
     if held := skipped & table.years():
         if not kept.years():
-            code = Code.NO_SURVEY_IN_PERIOD if table.contract is HEALTH else Code.INVALID_SETTING
+            topic = TOPICS.get(table.contract.name)
+            code = topic.not_in_period if topic else Code.INVALID_SETTING
             fault = f"holds only {format_ranges(held)}, which {_SETTING} leaves out"
             found.refuse(Problem(table.source, fault, code=code))
             return None

@@ -11,14 +11,16 @@ from wardlife.config.inputs import Source
 from wardlife.core.disk_faults import read_with_diagnosis
 from wardlife.core.doubts import Doubt
 from wardlife.core.errors import Code, InputError, Problem, refuse_if_any
+from wardlife.core.topics import TOPICS
 from wardlife.inputs.files.listing import Listing
 from wardlife.inputs.files.partitions import partition_labels, partition_of
 from wardlife.inputs.files.paths import first_bytes, identity, listing_of, shown_path
 from wardlife.inputs.findings import Findings, format_items, problem_from_examples
 from wardlife.inputs.formats.format import FileFormat, TableFile, TableFiles
 from wardlife.inputs.formats.registry import detect_format
+from wardlife.inputs.layout.answers import count_answers, settings_for_answers
 from wardlife.inputs.layout.summing import drop_totals_across_files
-from wardlife.inputs.table.contract import Contract
+from wardlife.inputs.table.contract import ANSWERS, Contract
 from wardlife.inputs.table.input_rows import InMemoryRows, InputRows, TablePart
 
 MOST_NAMED = 8
@@ -82,7 +84,8 @@ def open_table(
     failures = Findings()
     for source, listing in zip(sources, listings, strict=True):
         with failures.collecting():
-            parts += _open_source(contract, source, listing, folder, found)
+            opener = _open_answers if source.category else _open_source
+            parts += opener(contract, source, listing, folder, found)
     with failures.collecting():
         parts = drop_totals_across_files(parts, name, contract, found)
     failures.refuse(_named_twice(sources, listings, folder, name))
@@ -114,6 +117,16 @@ def _open_source(
     if not parts:
         raise InputError(Problem(name, "has no rows left once keep and drop are applied"))
     return parts
+
+
+def _open_answers(
+    contract: Contract, source: Source, listing: Listing, folder: Path, found: Findings
+) -> list[TablePart]:
+    """Open the files of a survey that has a row for each answer, as rows of respondents. Raises `InputError`."""
+    answers, name = ANSWERS[contract.name], format_items(source.path, 3)
+    parts = _open_source(answers, settings_for_answers(source), listing, folder, found)
+    parts = drop_totals_across_files(parts, name, answers, found)
+    return count_answers(parts, name, source, TOPICS[contract.name], found)
 
 
 def _recognise_format(file: TableFile) -> FileFormat:

@@ -17,12 +17,12 @@ from wardlife.inputs.layout.headings import TableLayout
 from wardlife.inputs.layout.other_column import OtherColumn, toml_text, years_of
 from wardlife.inputs.layout.selection import fill_down_labels
 from wardlife.inputs.layout.weeks import LAST_WEEK, warn_of_long_years, week_number
-from wardlife.inputs.table.contract import DEATHS, HEALTH, POPULATION, Contract
+from wardlife.inputs.table.contract import ANSWERS, DEATHS, POPULATION, SURVEYS, Contract
 from wardlife.inputs.table.grid import CellGrid
 from wardlife.inputs.table.input_rows import InputRows, TextColumn, finite_or_zero
 from wardlife_kernels.arrays import Ints
 
-ACCOUNTED = (DEATHS, POPULATION, HEALTH)
+ACCOUNTED = (DEATHS, POPULATION, *SURVEYS.values(), *ANSWERS.values())
 """The tables whose every column is accounted for."""
 VALUES_SHOWN = 8
 _NO_ROWS = Scope(np.zeros((1, 1, 1), bool))
@@ -96,12 +96,12 @@ def _describe(column: OtherColumn, concern: Concern | None) -> str:
 
 
 def _warn(column: OtherColumn, concern: Concern, source: str, contract: Contract, found: Findings) -> None:
-    """Warn that a column may matter. In the health table, that concerns only healthy life expectancy."""
+    """Warn that a column may matter. In a survey, that concerns only the figures that rest on the survey."""
     done = "is summed over" if column.summed else "is not used"
     fault = f"the column {quote_cell(column.heading)} {done}, but may be {concern.meaning}"
     remedy = f"{concern.remedy}. If it does not matter, set ignore = [{toml_text(column.heading)}]"
     problem = Problem(source, fault, remedy=remedy, setting=concern.setting)
-    if contract is HEALTH:
+    if contract.is_survey:
         found.warn(Doubt.IMPLAUSIBLE_SURVEY, problem, _NO_ROWS)
     else:
         found.warn(

@@ -17,7 +17,7 @@ from wardlife.inputs.labels.dates import split_off_date
 from wardlife.inputs.labels.labels import OLDEST, age_of, is_total, year_of
 from wardlife.inputs.labels.vocabulary import code_and_label, words
 from wardlife.inputs.layout.other_column import OtherColumn, row_ids, settles, toml_text, years_of
-from wardlife.inputs.table.contract import DEATHS, HEALTH, Contract, measure_of, says_scaled
+from wardlife.inputs.table.contract import DEATHS, Contract, measure_of, says_scaled
 from wardlife.inputs.table.input_rows import TextColumn
 from wardlife_kernels.arrays import Bools, Ints
 
@@ -111,7 +111,7 @@ def _unit_of_counts(column: OtherColumn, contract: Contract, settings: Source) -
         return bool(said) and (len(column.values) == 1 or not is_size_class)
 
     scaled = list(filter(is_scaled, column.values))
-    if len(scaled) == len(column.values) and contract is not HEALTH:
+    if len(scaled) == len(column.values) and not contract.is_survey:
         remedy = "For thousands, set scale = 1000"
         return (
             None

@@ -166,8 +166,8 @@ def _stated_columns(
             fault = f"columns.{name} is not one of {format_items(contract.columns)}"
             problems.append(Problem("", fault, code=Code.INVALID_SETTING))
         elif (position := _find_heading(headings, heading)) is None:
-            # The column of an added level is named under [geography], and not in `columns`.
-            key = name if name.startswith("geography.") else f"columns.{name}"
+            # The columns of added levels and of a survey's answers are named by keys outside `columns`.
+            key = name if name.startswith("geography.") or name == "category" else f"columns.{name}"
             fault = f"has no one column {quote_cell(heading)}, which {key} names"
             problems.append(Problem("", fault, code=Code.MISSING_COLUMN))
         else:
@@ -223,6 +223,7 @@ def _missing_columns(
         "sex": 'give sex = "male" or sheets = { male = "…", female = "…" } if it is only in a title',
         "year": "give year = 2020 if it is only in a title",
         "deaths": "set one_row_per_death = true if each row is a death",
+        "unhealthy": "give category and healthy if there is a row for each answer",
         "parent_code": 'give parent = "…" if all areas have one parent',
     }
     others = "".join(f", or {remedies[name]}" for name in missing if remedies.get(name))

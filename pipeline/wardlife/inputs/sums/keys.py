@@ -96,7 +96,7 @@ def _ignorable_rows(
     uncounted = table.contract.name == "population" or table.settings.unknown_age == "drop"
     nil = (counts[0] == 0) | (np.isnan(counts[0]) & (age == UNKNOWN_AGE) & uncounted)
     harmless &= nil & ~np.logical_or.reduce([each > 0 for each in counts])
-    if table.contract.name != "health" and (blank := np.logical_or.reduce(list(map(np.isnan, counts)))).any():
+    if not table.contract.is_survey and (blank := np.logical_or.reduce(list(map(np.isnan, counts)))).any():
         harmless |= blank & ((age == labels.ALL_AGES) | ((code >= codes.first_parent) & ~unlisted))
     return harmless
 

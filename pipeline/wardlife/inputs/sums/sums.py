@@ -32,7 +32,7 @@ from wardlife.inputs.sums.unnamed_totals import UnnamedTotal, describe_totals, f
 from wardlife.inputs.table.arithmetic import FEWEST_COUNTED
 from wardlife.inputs.table.cause_labels import nested_causes
 from wardlife.inputs.table.cells import refuse_rows, usable_counts
-from wardlife.inputs.table.contract import HEALTH, POPULATION, RATES
+from wardlife.inputs.table.contract import POPULATION, RATES
 from wardlife.inputs.table.input_rows import InputRows, TextColumn, finite_or_zero
 from wardlife_kernels.arrays import Bools, Floats, Ints, Words
 from wardlife_kernels.tallies import add_in_two_parts, mark_seen, tally_ages
@@ -243,7 +243,7 @@ class Sums:
         counts = np.where(keys.wanted, rows.numbers[self.table.contract.numbers[0]][kept], 0)
         self.zeros += np.bincount(keys.year[keys.wanted & (counts == 0)], minlength=len(self.years))
         detailed = keys.age < ALL_AGES
-        last_code = self.codes.unknown if self.table.contract.name == "health" else self.codes.first_parent
+        last_code = self.codes.unknown if self.table.contract.is_survey else self.codes.first_parent
         own = detailed & (keys.code < last_code)
         texts = rows.text["age"].distinct
         by_age, labels = self.by_age.reshape(-1, OLDEST + 1), np.array(rows.text["age"].codes[kept], np.int32)
@@ -308,7 +308,7 @@ def sum_rows(
         renames[name] |= dict.fromkeys(set(texts) - {total.text for total in totals}, "unknown")
     if totals or any(renames.values()):
         result, trial = count()
-    if table.contract not in (HEALTH, RATES):
+    if table.contract is not RATES and not table.contract.is_survey:
         coded = coded_ages(set().union(*result.ages.values()), result.by_age.sum(axis=(0, 1)))
         ages = {code: meaning for code, meaning in coded.items() if code not in (table.settings.bands or ())}
     if ages:
@@ -339,7 +339,7 @@ def _suspects(sums: Sums) -> dict[str, set[str]]:
     high = ages_with_half(set().union(*sums.ages.values()), sums.by_age.sum(axis=(0, 1)))
     stated = sums.table.settings.bands
     suspects["age"] |= {str(age) for age in high if age < LOWEST_CERTAIN_TOTAL and age not in stated}
-    if len(sums.codes.areas) and sums.table.contract is not HEALTH:
+    if len(sums.codes.areas) and not sums.table.contract.is_survey:
         unlisted = sums.counts_by_unknown_code.items()
         suspects["area_code"] = {
             code for code, n in unlisted if n >= FEWEST_COUNTED and not says_unknown(code)
@@ -373,6 +373,7 @@ def age_bits(firsts: Collection[int]) -> Words:
 def _refuse_repeats(rows: InputRows, repeated: Bools, found: Findings) -> None:
     fault = "repeated row: an earlier one has the same area, sex, year and age"
     fault += ", and the same cause" * ("cause" in rows.text)
+    fault += ", and the same answer" * ("category" in rows.text)
     remedy, setting = 'If each holds a part of the count, and is not a copy, set repeats = "sum"', "repeats"
     if rows.unread:
         differ = f"If they differ in {format_items(map(quote_cell, rows.unread), 4)}"

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cache, lru_cache
 
+from wardlife.core.topics import TOPICS
 from wardlife.inputs.labels.vocabulary import code_and_label, words
 
 
@@ -35,11 +36,18 @@ class Contract:
         """Whether this kind of table holds counts by age. The table of deaths does, and the list of areas does not."""
         return "age" in self.labels
 
+    @property
+    def is_survey(self) -> bool:
+        """Whether this kind of table holds a survey, of health or of disability."""
+        return self.name in TOPICS
+
 
 _KEY = ("area_code", "area_name", "sex", "year", "age")
 DEATHS = Contract("deaths", _KEY, ("deaths",), ("area_name",))
 POPULATION = Contract("population", _KEY, ("population",), ("area_name",))
-HEALTH = Contract("health", _KEY, ("respondents", "unhealthy"), ("area_name", "year"))
+SURVEYS = {name: Contract(name, _KEY, ("respondents", "unhealthy"), ("area_name", "year")) for name in TOPICS}
+ANSWERS = {name: Contract(name, (*_KEY, "category"), ("count",), ("area_name", "year")) for name in TOPICS}
+"""The columns of a survey that has a row for each answer. Once it is open, it has those of `SURVEYS`."""
 COUNTS = Contract("counts", _KEY, ("population", "deaths"), ("area_name", "year"))
 RATES = Contract("rates", _KEY, ("rate",), ("area_name", "year"))
 AREAS = Contract(
@@ -104,6 +112,7 @@ _HEADINGS = {
     ),
     "cause": ("(underlying)?causes?(ofdeath)?",),
     "respondents": ("(numberof|total)?respondents|sample(size)?",),
+    "count": (f"{_COUNT}|(numberof)?(respondents|people|persons|(usual)?residents)|population",),
     "unhealthy": ("(number)?unhealthy(respondents)?|(in)?poorhealth|notgoodhealth",),
     "neighbour_code": ("neighbou?r(code|id)?",),
     "old_code": ("(old|from|previous)(area|ward)?(code)?",),
@@ -123,7 +132,13 @@ def heading_match_rank(heading: str, column: str) -> int | None:
 
     The rank is 0 for the column's own name, and higher for each looser synonym.
     """
-    if _NOT_A_COUNT.search(heading) and column in ("deaths", "population", "respondents", "unhealthy"):
+    if _NOT_A_COUNT.search(heading) and column in (
+        "deaths",
+        "population",
+        "respondents",
+        "unhealthy",
+        "count",
+    ):
         return None
     if normalise_heading(heading) == normalise_heading(column):
         return 0

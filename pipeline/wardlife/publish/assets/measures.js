@@ -53,6 +53,8 @@ export function twoFigures(view) {
   const [other, name] = indicator.model ? [atBirth, "official"] : [model, "modelled"];
   const inView = caveatsOf(figureOf(indicator, place, sex));
   const caveats = caveatsOf(figureOf(other, place, sex)).filter((flag) => !inView.includes(flag));
+  const isContradicted = figureOf(model, place, sex).flags.includes("contradicted");
+  const use = isContradicted ? "Quote the official figure." : model.advice.use;
   const link = { href: addressOf({ ...view, indicator: other }), class: "screen-only" };
   return element(
     "div",
@@ -60,7 +62,7 @@ export function twoFigures(view) {
     paragraph(
       element("strong", {}, official.value === null ? "A model's estimate. " : "Why two figures? "),
       `${officialBasis(view, official, model)} The modelled figure is ${modelled}. ${model.advice.why} `,
-      official.value === null ? "Quote it only as an estimate. " : `${model.advice.use} `,
+      official.value === null ? "Quote it only as an estimate. " : `${use} `,
       caveats.length > 0 && [`A note on the ${name} figure: `, caveats.map((flag) => `${data.flags[flag]} `)],
       element("a", link, `Show the ${name} figures`),
     ),

@@ -4,7 +4,7 @@ import { addressOf } from "./address.js";
 import { aside, byId, element, fill, paragraph } from "./elements.js";
 import { caveatsOf } from "./footnotes.js";
 import { lineChart } from "./lines.js";
-import { areaLevel, familyOf, lineage } from "./places.js";
+import { areaLevel, familyOf, isPooled, lineage } from "./places.js";
 import { atBirth, data, figureOf, nation, periodOf, rowOf, seriesOf, standardFor, textAt } from "./release.js";
 import { tallyTable } from "./tally.js";
 import { decimal, intervalText, signed, subject } from "./words.js";
@@ -21,30 +21,31 @@ function linkToOtherTrend(view) {
   );
 }
 
-function finding(verdict, figure) {
+function finding(verdict, figure, what = "it") {
   const { value, lower, upper, decimals } = figure;
   const limits = verdict === "fell" ? { ...figure, lower: -upper, upper: -lower } : figure;
   const interval = ` (${data.confidence} interval ${intervalText(limits)}).`;
   if (verdict !== "similar") {
-    return ["it ", element("strong", {}, `${verdict} by ${decimal(Math.abs(value), decimals)} years`), interval];
+    return [`${what} `, element("strong", {}, `${verdict} by ${decimal(Math.abs(value), decimals)} years`), interval];
   }
   const difference = `: the difference of ${signed(value, decimals)} years could be chance`;
-  return ["there is ", element("strong", {}, "no clear change"), difference, interval];
+  return [what === "it" ? "there is " : `${what} shows `, element("strong", {}, "no clear change"), difference, interval];
 }
 
 /** Words a place's change since an earlier period, with only the caveats that the earlier period adds. */
-function changeSentence({ place, sex, indicator }, change) {
+function changeSentence({ place, sex, indicator }, change, what = "it") {
   const [row, figure] = [rowOf(place, sex), figureOf(change, place, sex)];
   const [verdict, from] = [textAt(change.verdict, row), change.from[row]];
   const period = periodOf(place, from, indicator);
-  const caveats = caveatsOf(figure).filter((flag) => !figureOf(indicator, place, sex).flags.includes(flag));
+  const shown = ["contradicted", ...figureOf(indicator, place, sex).flags];
+  const caveats = caveatsOf(figure).filter((flag) => !shown.includes(flag));
   const official = atBirth.changes.find((each) => each.from[rowOf(nation, sex)] === from);
   const national = official ? figureOf(official, nation, sex).value : null;
   const beside = verdict && place !== nation && national !== null;
   return [
     paragraph(
       `Since ${period}, `,
-      verdict ? finding(verdict, figure) : "the change cannot be measured.",
+      verdict ? finding(verdict, figure, what) : "the change cannot be measured.",
       beside && ` The nation's change was ${signed(national, 1)}.`,
     ),
     caveats.length > 0 &&
@@ -54,7 +55,52 @@ function changeSentence({ place, sex, indicator }, change) {
         `The figure for ${period}:`,
         caveats.map((flag) => ` ${data.flags[flag]}`),
       ),
+    figure.flags?.includes("contradicted") && element("p", { class: "caution caveat" }, data.flags.contradicted),
   ];
+}
+
+/** Returns a measure's changes for a place, with one for each earlier period. */
+function changesOf(indicator, row) {
+  const changes = indicator.changes.filter(({ from }) => from[row] !== null);
+  return changes.filter(({ from }, at) => at === 0 || from[row] !== changes[0].from[row]);
+}
+
+/** Says that a model's change disagrees with the official change, which has just been given. */
+function disagreement({ place, sex }, model, change) {
+  const row = rowOf(place, sex);
+  return element(
+    "p",
+    { class: "caution disagreement" },
+    element("strong", {}, "The model disagrees with the official change. "),
+    `Since ${periodOf(place, change.from[row], model)}, `,
+    finding(textAt(change.verdict, row), figureOf(change, place, sex), "the modelled figure"),
+    ` The model can miss a real change in one ${areaLevel.one}, and the official figure can move by chance.`,
+    " Quote the official change.",
+  );
+}
+
+/**
+ * Words a place's changes. Wherever a model's change disagrees with the official one, the official change comes
+ * first, whichever of the two is in view.
+ */
+function changeSentences(view) {
+  const { place, sex, indicator } = view;
+  const row = rowOf(place, sex);
+  const model = indicator.model ? indicator : data.indicators.find((each) => each.model && each.trend);
+  const modelled = model ? changesOf(model, row) : [];
+  const official = isPooled(place, atBirth) ? "the official figure of its pool" : "the official figure";
+  const sentences = changesOf(atBirth, row).map((change) => {
+    const against = modelled.filter(({ disputed }) => disputed[row] === change.from[row]);
+    if (against.length === 0) return indicator === atBirth && changeSentence(view, change);
+    return [
+      changeSentence({ ...view, indicator: atBirth }, change, official),
+      against.map((each) => disagreement(view, model, each)),
+    ];
+  });
+  if (indicator === atBirth) return sentences;
+  const agreed = modelled.filter(({ disputed }) => disputed[row] === null);
+  const what = agreed.length < modelled.length ? "the modelled figure" : "it";
+  return [sentences, agreed.map((change) => changeSentence(view, change, what))];
 }
 
 function changeTally({ place, indicator }, change) {
@@ -74,15 +120,11 @@ export function showTrend(chosen) {
   const { place, sex } = chosen;
   const view = { ...chosen, indicator: chosen.indicator.trend ? standardFor(chosen.indicator, place) : atBirth };
   const { indicator } = view;
-  const changes = indicator.changes.filter(({ from }) => from[rowOf(place, sex)] !== null);
-  const distinct = changes.filter(
-    ({ from }, at) => at === 0 || from[rowOf(place, sex)] !== changes[0].from[rowOf(place, sex)],
-  );
   fill(
     byId("change"),
     element("h3", { tabindex: "-1" }, data.names[place]),
     paragraph(`${subject(view)}, ${periodOf(place, data.periods.years.at(-1), indicator)}.`),
-    distinct.map((change) => changeSentence(view, change)),
+    changeSentences(view),
     indicator.model &&
       aside(`A modelled change includes the nation's, and understates how far one ${areaLevel.one} has moved from it.`),
     linkToOtherTrend(view),

@@ -9,6 +9,7 @@ from wardlife.estimation.models.model_runs import MODELLED
 from wardlife.indicators.change import CHANGE
 from wardlife.indicators.trend import INEQUALITY_TREND, TREND
 from wardlife.publish import wording
+from wardlife.publish.disagreement import disagreeing_changes
 from wardlife.publish.sheets.columns import ColumnBuilder
 from wardlife.publish.sheets.deprivation import SLOPE
 from wardlife.publish.sheets.pivot import ShownPlaces, TableSheet
@@ -23,6 +24,7 @@ _TESTED = (
     "Among many places, some rise or fall by chance alone."
 )
 _NOT_OFFICIAL = "These are a model's estimates, and not the official figures."
+_QUOTE_OFFICIAL = "Where the last column says that the official change disagrees, quote the official one."
 
 
 def trend_sheets(places: ShownPlaces) -> Iterator[TableSheet]:
@@ -35,6 +37,8 @@ def trend_sheets(places: ShownPlaces) -> Iterator[TableSheet]:
         sentences = [caveat, _LIKE_WITH_LIKE, places.labels.apply_to(_LONGER) * longer]
         yield from _by_period(places, frame, "life_expectancy", f"Trend in {which}", sentences)
     for which, caveat, frame in _official_and_modelled(places, CHANGE.name):
+        if is_modelled := "model" in frame:
+            frame = frame.assign(official=_against_official(disagreeing_changes(places.results, frame)))
         for pivot in places.pivot_frame(frame, "sex", "from_year"):
             cells = pivot.rows
             columns = [
@@ -42,10 +46,24 @@ def trend_sheets(places: ShownPlaces) -> Iterator[TableSheet]:
                 cells.text("verdict", "Rose or fell"),
                 cells.notes(),
             ]
+            if is_modelled:
+                columns.append(cells.text("official", "Against the official change"))
             keys = [cells.text(f"{end}_year", f"{end} (middle year)", str) for end in ("from", "to")]
             period = f"{wording.period_text(places.results)} against earlier periods"
-            description = f"{caveat} {_TESTED}".strip()
+            description = f"{caveat} {_TESTED} {_QUOTE_OFFICIAL * is_modelled}".strip()
             yield pivot.sheet(f"Change in {which}", description, columns, keys=keys, period=period)
+
+
+def _against_official(official: pd.DataFrame) -> list[str]:
+    """Word each row from `disagreeing_changes`, as in `Disagrees: the official figure fell by 2.2 years since 2015`."""
+
+    def worded(from_year: float, change: float, verdict: str) -> str:
+        if pd.isna(change):
+            return "No disagreement found"
+        moved = "shows no clear change" if verdict == "similar" else f"{verdict} by {abs(change):.1f} years"
+        return f"Disagrees: the official figure {moved} since {from_year:.0f}"
+
+    return list(map(worded, official["from_year"], official["change"], official["verdict"]))
 
 
 def slope_trend_sheets(places: ShownPlaces) -> Iterator[TableSheet]:

@@ -24,6 +24,7 @@ LOW_RELIABILITY = (
     Flag.SURVEY_PARTIAL,
     Flag.SURVEY_BAND_SUBSTITUTED,
     Flag.SPARSE,
+    Flag.CONTRADICTED,
     Flag.VAGUE_CAUSES,
 )
 """The flags for which a figure is marked `[u]`, for low reliability."""
