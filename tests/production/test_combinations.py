@@ -113,7 +113,7 @@ class Office:
             ].sum()
         if features.survey:
             self.survey.to_csv(self.folder / "health.csv", index=False)
-            sections["input"]["health"] = "health.csv"
+            sections["input"] |= {"health": "health.csv", "disability": "health.csv"}
         return wardlife.run(land.write(self.folder, **sections), 2001, self.folder / "out")
 
     def true_count(self, column, areas, sex, first_year, last_year):

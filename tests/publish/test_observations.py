@@ -41,6 +41,7 @@ FIGURES = {
     "life_expectancy": ("life_expectancy", "life_expectancy"),
     "quantities": ("value", None),
     "healthy_life_expectancy": ("healthy_life_expectancy", "healthy_life_expectancy"),
+    "disability_free_life_expectancy": ("disability_free_life_expectancy", "disability_free_life_expectancy"),
     "life_tables": ("life_expectancy", "life_expectancy"),
     "mortality": ("value", None),
     "trend": ("life_expectancy", "life_expectancy"),
@@ -66,10 +67,13 @@ def land_and_sections(folder, **publish):
     land.deaths = with_causes(land.deaths, ("Cancer", "=Heart, lung", "Injury"))
     survey = land.population.query("year == 2001 and area_code != 'B6'").drop(columns="population")
     folder.mkdir(exist_ok=True)
+    survey.assign(respondents=70, unhealthy=9 + survey["age"] // 4).to_csv(
+        folder / "disability.csv", index=False
+    )
     survey.assign(respondents=90, unhealthy=4 + survey["age"] // 3).to_csv(folder / "health.csv", index=False)
     quantities = ["life_expectancy:65", "life_expectancy:0-65", "survival:5-25", "median_age_at_death"]
     return land, {
-        "input": BY_CAUSE | {"health": "health.csv"},
+        "input": BY_CAUSE | {"health": "health.csv", "disability": "disability.csv"},
         "geography": {"levels": {"board": {"code": "board"}}},
         "trend": {"first_year": 1997},
         "simulation": {"replicates": 40, "quantities": [*quantities, "healthy_life_expectancy:65"]},
@@ -96,7 +100,7 @@ def with_keys_of_observations(name, release):
     if name == "quantities":
         temporary = rows.eval("quantity == 'life_expectancy' and end_age == 65")
         rows["indicator"] = rows["quantity"].mask(temporary, "temporary_life_expectancy")
-    if name in ("quantities", "healthy_life_expectancy", "life_tables", "mortality", "change"):
+    if name in ("quantities", "life_tables", "mortality", "change") or name.endswith("_life_expectancy"):
         rows = rows.merge(release.life_expectancy[[*PLACE, "first_year", "last_year"]])
     year = rows.get("year", 2001)
     defaults = {"age": 0, "cause": "all", "first_year": year - 1, "last_year": year + 1}

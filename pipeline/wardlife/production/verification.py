@@ -15,10 +15,11 @@ import pandas as pd
 from wardlife.config import Config, validated
 from wardlife.core.counts import Inputs
 from wardlife.core.errors import Code, InputError, Problem
+from wardlife.core.flags import Flag, flags_column, from_labels
 from wardlife.core.runner import Runner
 from wardlife.disclosure.protection import UNPROTECTED
 from wardlife.indicators.observations import OBSERVATIONS
-from wardlife.indicators.stored_inputs import AREAS, CARRIED, CAUSES, COUNTS, LOOKUP, SURVEY
+from wardlife.indicators.stored_inputs import AREAS, CARRIED, CAUSES, COUNTS, LOOKUP, SURVEYS
 from wardlife.indicators.yearly_counts import YEARLY_COUNTS
 from wardlife.production.compute import compute, read
 from wardlife.production.preparation import prepare
@@ -143,10 +144,9 @@ def _find_inputs(release: Release, moved: Config | None, runner: Runner) -> tupl
     """
     settings, source = _loadable(release.manifest.as_requested()), str(release.path / MANIFEST)
     if moved:
-        # An early year of a back series may have been made without the survey.
-        files = moved.input.model_dump(
-            mode="json", exclude=None if settings["input"].get("health") else {"health"}
-        )
+        # An early year of a back series may have been made without a survey.
+        absent = {name for name in SURVEYS if not settings["input"].get(name)}
+        files = moved.input.model_dump(mode="json", exclude=absent)
         candidates = [{**settings, "input": files, "path": moved.path}]
     else:
         candidates = [settings | {"path": path} for path in _places_of_configuration(release)]
@@ -249,7 +249,7 @@ def _from_stored(release: Release, runner: Runner) -> tuple[Results, Collection[
         COUNTS.name,
         YEARLY_COUNTS.name,
         AREAS.name,
-        SURVEY.name,
+        *(spec.name for spec in SURVEYS.values()),
         LOOKUP.name,
         CARRIED.name,
         *lacking,
@@ -288,6 +288,11 @@ def _differences(release: Release, results: Results, name: str) -> Iterator[Prob
     # A later version may add columns.
     if release.manifest.versions.get("wardlife") != versions()["wardlife"]:
         rebuilt = rebuilt[[column for column in rebuilt if column in published]]
+        # Releases before version 1.5 lack this flag.
+        if "flags" in rebuilt and not Flag.CONTRADICTED.on(from_labels(published["flags"])).any():
+            rebuilt = rebuilt.assign(
+                flags=flags_column(from_labels(rebuilt["flags"]) & ~Flag.CONTRADICTED.bit)
+            )
     if published.shape != rebuilt.shape or list(published) != list(rebuilt):
         yield Problem(source, "has other rows or columns when it is made again")
         return

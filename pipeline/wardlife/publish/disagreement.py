@@ -9,7 +9,7 @@ import pandas as pd
 from wardlife.core.columns import KEY
 from wardlife.core.tables import positions_in
 from wardlife.indicators.change import CHANGE
-from wardlife.publish.shown import optional_frame, scatter_rows
+from wardlife.publish.shown import optional_frame
 from wardlife.release.results import Results
 
 
@@ -22,7 +22,7 @@ def disagreeing_changes(results: Results, modelled: pd.DataFrame) -> pd.DataFram
     """
     modelled, columns = modelled.reset_index(drop=True), ["from_year", "change", "lower", "upper", "verdict"]
     if (changes := optional_frame(results, CHANGE.name)) is None or changes.empty:
-        return scatter_rows(modelled[columns], np.full(len(modelled), -1), len(modelled))
+        return pd.DataFrame(np.nan, modelled.index, columns)
     same_span = positions_in(changes[list(CHANGE.key)], modelled)
     most_recent = changes[[*KEY, "from_year"]].reset_index(drop=True).drop_duplicates(list(KEY))
     nearest = np.append(most_recent.index, -1)[positions_in(most_recent[list(KEY)], modelled)]

@@ -100,7 +100,11 @@ def by_code(wide):
         (lambda w: long(w.drop(columns="Bad"), Total=w.sum(axis=1)), {}, "do not add up to 'Total'"),
         (lambda w: long(w, Total=w.sum(axis=1)).drop(index=1), {}, "(A1, male, age 0): total"),
         (lambda w: pd.concat([long(w), long(w)[2:3]]), {}, "and the same answer"),
-        (lambda w: long(w).astype({"count": str}).replace({str(w.iloc[0, 3]): "x"}), {}, "count is suppressed"),
+        (
+            lambda w: long(w).astype({"count": str}).replace({str(w.iloc[0, 3]): "x"}),
+            {},
+            "count is suppressed",
+        ),
         (lambda w: long(w).replace({"Bad": ""}), {}, "the answer is blank"),
         (lambda w: long(100 * w.div(w.sum(axis=1), axis=0)).round(1), {}, "holds percentages"),
         (by_code, {"healthy": [1, 2]}, "the code '9' stands apart"),
@@ -119,4 +123,7 @@ def test_a_warning_about_one_survey_casts_no_doubt_on_the_other(office, wide):
     health = given(office, long(wide))["input"]["health"]
     inputs = office.read(input={"health": health, "disability": health | {"healthy": ["Fair", "Bad"]}})
     assert "may count those without a disability" in str(inputs.warnings[0])
-    assert {name: each.doubted for name, each in inputs.surveys.items()} == {"health": False, "disability": True}
+    assert {name: each.doubted for name, each in inputs.surveys.items()} == {
+        "health": False,
+        "disability": True,
+    }

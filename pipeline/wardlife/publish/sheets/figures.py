@@ -125,7 +125,7 @@ def _indicator_columns(
     heading = f"figure ({indicator.unit})" if indicator.unit else "figure"
     yield from cells.interval("value", heading, indicator.decimals)
     if borrows_survey:
-        yield cells.text("flags", "survey of health", _whose_survey)
+        yield cells.text("flags", f"survey of {indicator.survey}", _whose_survey)
     if "official" in cells:
         yield cells.number("official", "official figure (years)")
     yield from _verdicts(cells, [PARENT, NATION])
