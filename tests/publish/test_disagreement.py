@@ -144,9 +144,10 @@ def test_the_report_leads_with_the_official_change_where_the_model_disagrees(mad
         f"(95% interval {recent.lower_model:.1f} to {recent.upper_model:.1f})."
     ).replace("-", "−")
     disagreements = changes.groupby("area_code")["disagree"].sum()
+    assert disagreements.min() == 0 < disagreements.max()
     with opened(browser, made) as page:
         for measure in ("life_expectancy", "modelled:hierarchical-time"):
-            for count in (0, 1, 2):
+            for count in set(disagreements):
                 visit(
                     page, f"area={disagreements.index[disagreements == count][-1]}&sex=male&measure={measure}"
                 )
