@@ -77,7 +77,9 @@ def test_what_counts_as_a_disagreement(official, modelled, disagree):
     ours = pd.DataFrame([official], columns=["from_year", "change", "lower", "upper", "verdict"]).assign(
         **place
     )
-    theirs = pd.DataFrame([modelled], columns=["change", "verdict"]).assign(from_year=1998, **place)
+    theirs = pd.DataFrame([modelled], columns=["change", "verdict"]).assign(
+        from_year=1998, flags="modelled", **place
+    )
     found = disagreeing_changes(SimpleNamespace(tables={"change": SimpleNamespace(frame=ours)}), theirs)
     assert found["from_year"].dropna().tolist() == [official[0]] * disagree
 
@@ -88,6 +90,7 @@ def pairs(made):
         table(made, "change"), on=["level", "area_code", "sex", "from_year"], suffixes=("_model", "")
     )
     clear = (both["verdict"] != "similar") & (both["verdict"] != both["verdict_model"])
+    clear |= both["flags_model"].str.contains("contradicted")
     return both.assign(disagree=clear | ~both["change_model"].between(both["lower"], both["upper"])).dropna()
 
 

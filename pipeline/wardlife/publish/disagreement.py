@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from wardlife.core.columns import KEY
+from wardlife.core.flags import Flag, from_labels
 from wardlife.core.tables import positions_in
 from wardlife.indicators.change import CHANGE
 from wardlife.publish.shown import optional_frame
@@ -17,8 +18,8 @@ def disagreeing_changes(results: Results, modelled: pd.DataFrame) -> pd.DataFram
     """Return, for each row of a model's changes, the official change with which it disagrees, or nulls if none.
 
     Over the same span, they disagree if the official figure clearly rose or fell and the model does not say so, or if
-    the model's change is outside the official interval. An area that uses more years has its recent official change
-    from further back, and that disagrees only if one rose and the other fell.
+    the model's change is outside the official interval or is flagged `contradicted`. An area that uses more years has
+    its recent official change from further back, and that disagrees only if one rose and the other fell.
     """
     modelled, columns = modelled.reset_index(drop=True), ["from_year", "change", "lower", "upper", "verdict"]
     if (changes := optional_frame(results, CHANGE.name)) is None or changes.empty:
@@ -31,6 +32,8 @@ def disagreeing_changes(results: Results, modelled: pd.DataFrame) -> pd.DataFram
 
     ours, theirs = (_directions(each) for each in (official, modelled))
     outside = (modelled["change"] < official["lower"]) | (modelled["change"] > official["upper"])
+    # The flag was set before the figures were rounded.
+    outside |= Flag.CONTRADICTED.on(from_labels(modelled["flags"]))
     differs = np.where(same_span >= 0, outside | ((ours != 0) & (ours != theirs)), ours * theirs < 0)
     both_given = official["change"].notna() & modelled["change"].notna()
     return official[differs & both_given].reindex(modelled.index)
