@@ -10,6 +10,7 @@ SECTIONS = {
     "input": {
         "deaths": [{"path": "early.parquet"}, {"path": "late.parquet", "cause": "icd"}],
         "health": "health.csv",
+        "disability": "disability.csv",
     },
     "period": {"max_years": 3},
     "trend": {"first_year": 2002},
@@ -19,7 +20,7 @@ SECTIONS = {
 
 
 def write(folder, places, with_causes, **sections):
-    """Causes are given for the rows `with_causes`, and the survey is of 2002."""
+    """Causes are given for the rows `with_causes`, the survey of health is of 2002, and that of disability of 2003."""
     late = places.deaths[with_causes]
     cancer = late.assign(icd="C50", deaths=late["deaths"] // 3)
     pd.concat([cancer, late.assign(icd="I21", deaths=late["deaths"] - cancer["deaths"])]).to_parquet(
@@ -28,6 +29,7 @@ def write(folder, places, with_causes, **sections):
     places.deaths[~with_causes].to_parquet(folder / "early.parquet")
     survey = places.population.query("year == 2002").drop(columns="population")
     survey.assign(respondents=100, unhealthy=20).to_csv(folder / "health.csv", index=False)
+    survey.assign(year=2003, respondents=80, unhealthy=9).to_csv(folder / "disability.csv", index=False)
     return places.write(folder, **SECTIONS | sections)
 
 
@@ -44,6 +46,7 @@ def test_early_years_are_made_without_what_starts_later_and_say_so(cli, tmp_path
     assert set(table(out, "time_series_2000-2003")["year"]) == {2000, 2001, 2002, 2003}
     starts = {
         "no figures of health": 2001,
+        "no figures of disability": 2002,
         "no trend": 2002,
         "no figures by cause": 2003,
         "model over time,": 2003,
@@ -53,7 +56,8 @@ def test_early_years_are_made_without_what_starts_later_and_say_so(cli, tmp_path
         notes, files = " ".join(manifest(release)["notes"]), listing(release)
         assert [note in notes for note in starts] == [year < start for start in starts.values()]
         causes = set(table(release, "mortality")["cause"])
-        held = "healthy_life_expectancy.parquet" in files, "trend.parquet" in files, "Cancer" in causes
+        held = [f"{name}_life_expectancy.parquet" in files for name in ("healthy", "disability_free")]
+        held += ["trend.parquet" in files, "Cancer" in causes]
         assert [*held, "modelled_trend.parquet" in files] == [year >= start for start in starts.values()]
         deaths = places.deaths.query(f"area_code == 'A1' and sex == 'male' and abs(year - {year}) <= 1")
         assert by_area(release).loc["A1", "deaths"] == deaths["deaths"].sum()

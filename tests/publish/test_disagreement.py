@@ -12,7 +12,9 @@ from browsing import opened, visit
 from countries import AGES, RATES, country
 from releases import QUICK, table
 from wardlife.cli import exit_status
+from wardlife.estimation.models import model_runs
 from wardlife.publish.disagreement import disagreeing_changes
+from wardlife.release import snapshot
 from workbooks import titled
 
 SIZES = {f"P{parent}": {f"W{parent}{ward:02}": 5000 for ward in range(50)} for parent in range(4)}
@@ -122,6 +124,17 @@ def test_a_row_is_flagged_exactly_where_it_is_outside_the_interval_from_the_area
     assert flagged(change) == outside(change, "change", difference, variance)
     assert {(SHOCKED, "male"), ("host", "male")} <= flagged(rows)
     assert len(flagged(trend)) < 0.08 * len(trend)
+
+
+@pytest.mark.slow
+def test_a_release_made_before_the_flag_existed_is_still_verified(land, cli, tmp_path, monkeypatch):
+    with monkeypatch.context() as earlier:
+        earlier.setattr(model_runs, "flag_contradictions", lambda output, *_: output)
+        earlier.setattr(snapshot, "versions", lambda: {"wardlife": "1.3.0"})
+        release = release_of(land, tmp_path)
+    assert not flagged(table(release, "modelled"))
+    done = cli("verify", release, "--recompute")
+    assert done.status == 0, done.err
 
 
 @pytest.mark.slow

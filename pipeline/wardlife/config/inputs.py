@@ -121,7 +121,8 @@ class Source(Section):
     tables: tuple[Literal["deaths", "population", "health", "disability"], ...] = (
         "deaths",
         "population",
-        *TOPICS,
+        "health",
+        "disability",
     )
     """The tables whose counts the lookup carries to the new boundaries. Leave out a table that is on the new boundaries
     already.

@@ -44,7 +44,9 @@ class Flag(Enum):
     MODELLED = "A model's estimate, not the official figure."
     OBSERVED_RATES_KEPT = "Some age group had no finite fit in the model, and keeps its observed rates."
     SPARSE = "Few deaths in many age bands, where the model is known to overstate risk."
-    CONTRADICTED = "The area's own deaths clearly differ from the model. That may be chance, or a local change that it has missed."
+    CONTRADICTED = (
+        "The area's own deaths clearly differ from the model. It may be chance, or a missed local change."
+    )
     DEATHS_MISSING = "No deaths are recorded for a year or a sex where many were expected."
     BELOW_MINIMUM = "Too few people or deaths, and no permitted pooling reaches the minimum."
     EXCLUDED = "Excluded by the publisher."

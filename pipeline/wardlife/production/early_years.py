@@ -7,12 +7,14 @@ is verified like any other.
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 from wardlife.config import Config
 from wardlife.config.models import TIME_SERIES_MODEL
 from wardlife.core.counts import band_starts
 from wardlife.core.errors import Code, InputError
 from wardlife.core.quantities import parse_quantity
+from wardlife.core.topics import HEALTH_TOPIC, TOPICS, SurveyTopic
 from wardlife.production.releasing import Outcome, Request
 
 
@@ -57,22 +59,25 @@ def _without_causes(config: Config) -> Config:
     return config.omitting(note, mortality={"by_cause": False})
 
 
-def _without_survey(config: Config) -> Config:
+def _without_survey(topic: SurveyTopic, config: Config) -> Config:
     ages, asked = band_starts(config.method.open_age), config.simulation.quantities
-    if config.simulation.named_quantities(ages):
+    if topic is HEALTH_TOPIC and config.simulation.named_quantities(ages):
         asked = tuple(text for text in asked if not parse_quantity(text, ages).measure.needs_health)
-    note = "There are no figures of health, because the survey does not cover this period."
-    return config.omitting(note, input={"health": None}, simulation={"quantities": asked})
+    note = f"There are no figures of {topic.name}, because the survey does not cover this period."
+    return config.omitting(note, input={topic.name: None}, simulation={"quantities": asked})
 
 
-_WITHOUT = {Code.NO_CAUSES_IN_PERIOD: _without_causes, Code.NO_SURVEY_IN_PERIOD: _without_survey}
+_WITHOUT: dict[Code, Callable[[Config], Config]] = {
+    Code.NO_CAUSES_IN_PERIOD: _without_causes,
+    **{topic.not_in_period: partial(_without_survey, topic) for topic in TOPICS.values()},
+}
 """For each refusal of a period that an optional input does not cover, the function that does without that input."""
 OPTIONAL_PARTS = (
     "trend.first_year",
     "models.run",
     "mortality.by_cause",
-    "health",
-    "input.health",
+    *TOPICS,
+    *(f"input.{name}" for name in TOPICS),
     "simulation.quantities",
 )
 """The settings and the input that this module may turn off, and so may differ between the years of one back series."""

@@ -29,7 +29,12 @@ function finding(verdict, figure, what = "it") {
     return [`${what} `, element("strong", {}, `${verdict} by ${decimal(Math.abs(value), decimals)} years`), interval];
   }
   const difference = `: the difference of ${signed(value, decimals)} years could be chance`;
-  return [what === "it" ? "there is " : `${what} shows `, element("strong", {}, "no clear change"), difference, interval];
+  return [
+    what === "it" ? "there is " : `${what} shows `,
+    element("strong", {}, "no clear change"),
+    difference,
+    interval,
+  ];
 }
 
 /** Words a place's change since an earlier period, with only the caveats that the earlier period adds. */
