@@ -154,7 +154,7 @@ def test_a_model_has_its_trend_change_comparisons_and_ranks(page, rows):
     expect(page.locator("#trend-chart .key")).to_contain_text("District P1 (official)")
     change = rows("modelled_change", "W11")[-1]
     expect(page.locator("#change")).to_contain_text(
-        f"Since 1994 to 1996, it rose by {change.change:.1f} years"
+        f"Since 1994 to 1996, the modelled figure rose by {change.change:.1f} years"
     )
     (compared,) = rows("modelled_comparisons", "W11")
     expect(page.locator("#place")).to_contain_text(f"this is {compared.versus_parent} ")

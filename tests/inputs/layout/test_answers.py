@@ -47,7 +47,7 @@ def test_totals_and_those_who_gave_no_answer_are_left_out(office, wide, total, w
 
 
 def test_the_user_can_give_a_meaning_to_any_answer(office, wide):
-    rows = long(wide, **{"Does not apply": 7, "Not stated": 11, "Withheld": 13})
+    rows = long(wide, **{"Does not apply": 7, "Not stated": 11, "Withheld": 13, "Don't know / refused": 3})
     settings = {
         "healthy": ["very  GOOD", "Good", "Does not apply"],
         "labels": {"category": {"Not stated": "Bad", "Withheld": "Not stated"}},
@@ -83,6 +83,18 @@ def test_other_layouts_give_the_same_counts(office, wide):
     assert_counts(office.read(**given(office, split, sum_over="tenure")), wide)
 
 
+def test_spellings_may_differ_between_rows_and_censuses_and_zeros_may_have_no_row(office, wide):
+    wide.iloc[3, 0] = wide.iloc[4, 3] = 0
+    rows = long(wide, Total=wide.sum(axis=1)).query("count > 0").astype({"age": str})
+    rows.loc[2, "sex"] = "MALE"
+    rows.loc[999] = ["Total", "Total", "Total", "Total", wide.sum().sum()]
+    assert_counts(office.read(**given(office, rows)), wide)
+
+    both = pd.concat([long(wide).assign(year=2000), long(wide.add_suffix(" health")).assign(year=2001)])
+    survey = office.read(**given(office, both, healthy=["Very good*", "Good*"])).survey
+    assert survey.unhealthy.ravel().tolist() == (2 * (wide["Fair"] + wide["Bad"])).tolist()
+
+
 def by_code(wide):
     return long(wide.set_axis([1, 2, 3, 4], axis=1), **{"9": 20})
 
@@ -107,7 +119,17 @@ def by_code(wide):
         ),
         (lambda w: long(w).replace({"Bad": ""}), {}, "the answer is blank"),
         (lambda w: long(100 * w.div(w.sum(axis=1), axis=0)).round(1), {}, "holds percentages"),
-        (by_code, {"healthy": [1, 2]}, "the code '9' stands apart"),
+        (
+            lambda w: long(w).pipe(lambda f: f.mask((f == "Good") & (f.index == 5)[:, None], "Godo")),
+            {},
+            "'Godo' stands in place of 'Good'",
+        ),
+        (by_code, {"healthy": [1, 2]}, "'9' would count as unhealthy, but may mean"),
+        (
+            lambda w: long(w, **{"Limited, extent not stated": 5}),
+            {},
+            "'Limited, extent not stated' would count",
+        ),
         (
             lambda w: pd.concat([long(w).assign(year=2000), long(w.add_suffix(" health")).assign(year=2001)]),
             {},

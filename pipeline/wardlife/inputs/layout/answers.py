@@ -34,11 +34,12 @@ LARGEST_DRIFT = 0.01
 _KEYS = ("area_code", "sex", "year", "age")
 _TOTAL = re.compile(r"(all|totals?)( .*)?|every(one|body)")
 _NO_ANSWER = re.compile(
-    r"(.* )?(does not apply|not (applicable|stated|answered|asked|reported|available|known|specified|classifiable)"
+    r"\b(does not apply|not (applicable|stated|answered|asked|reported|available|known|specified|classifiable)"
     r"|(no|non) ?(answer|response|code required)|(do not|don t|dont) know|prefer(red)? not to \w+|refus(ed|al)"
-    r"|declined|undeclared|unstated|unknown|missing)( .*)?"
-    r"|sans objet|ne sait pas|no sabe.*|no aplica|nao se aplica|keine angabe|trifft nicht zu"
+    r"|declined|undeclared|unstated|unknown|missing|sans objet|ne sait pas|no sabe|no contesta|no aplica"
+    r"|nao se aplica|keine angabe|trifft nicht zu)\b"
 )
+"""The phrases that say that no answer was given, as `words` writes them."""
 
 
 @dataclass(frozen=True)
@@ -78,7 +79,9 @@ def count_answers(
     files = [part.held for part in parts if isinstance(part, InMemoryRows)]
     assert len(files) == len(parts) and settings.category
     rows = InputRows.joined([_with_every_key(each, source, len(files) > 1) for each in files])
-    group = np.concatenate([_hash_with_kinds(each, _KEYS) for each in files])
+    rows = replace(rows, text={name: _spelled_alike(name, column) for name, column in rows.text.items()})
+    kinds = np.concatenate([_kinds(each) for each in files])
+    group = hash_labels([rows.text[name] for name in _KEYS]) ^ kinds
     renames = settings.labels.get("category") or settings.labels.get(settings.category, {})
     given = AnswerRows(rows, rows.text["category"].renamed(renames), group)
     filtered = {normalise_heading(name) for name in (*settings.keep, *settings.drop)}
@@ -91,7 +94,9 @@ def count_answers(
         if kept.any():
             numbers = {"respondents": file.numbers["count"], "unhealthy": file.numbers["count"] * ill}
             text = {name: column for name, column in file.text.items() if name != "count"}
-            file = replace(file, text=text, numbers=numbers, kinds=_hash_with_kinds(file, ["category"]))
+            file = replace(
+                file, text=text, numbers=numbers, kinds=_kinds(file) ^ hash_labels([file.text["category"]])
+            )
             converted.append(InMemoryRows(file, counted=True).without(~kept))
     return converted
 
@@ -104,10 +109,21 @@ def _with_every_key(rows: InputRows, source: str, name_file: bool) -> InputRows:
     return InputRows(source, text, rows.numbers, lambda row: prefix + rows.place(row))
 
 
-def _hash_with_kinds(rows: InputRows, names: Collection[str]) -> Words:
-    """Return a hash of each row's labels in these columns, and in any that are summed over."""
-    hashes = hash_labels([rows.text[name] for name in names if name in rows.text])
-    return hashes if rows.kinds is None else hashes ^ pd.util.hash_array(rows.kinds)
+def _kinds(rows: InputRows) -> Words:
+    """Return a hash of each row's labels in any columns that are summed over."""
+    return np.zeros(len(rows), np.uint64) if rows.kinds is None else pd.util.hash_array(rows.kinds)
+
+
+def _spelled_alike(name: str, column: TextColumn) -> TextColumn:
+    """Return a column of sexes or ages with one spelling for each meaning. Any other column is unchanged."""
+    first: dict[object, str] = {}
+    if name == "sex":
+        known: Mapping[str, object] = {text: sex for text in column.used if (sex := labels.sex_of(text)) >= 0}
+    elif name == "age":
+        known = {text: age for text in column.used if (age := labels.age_of(text)).first >= 0}
+    else:
+        return column
+    return column.renamed({text: first.setdefault(meaning, text) for text, meaning in known.items()})
 
 
 def classify_answers(
@@ -134,11 +150,12 @@ def classify_answers(
     remedy = 'If it means no answer, say so as in labels.category = { "" = "Not stated" }'
     refuse_rows(given.rows, answers.blank, "the answer is blank", faults, remedy=remedy, setting="labels")
     usable_counts(given.rows, "count", well | ill, faults)
-    faults.refuse(_stray_codes(given.texts(~total), given.texts(ill), source))
+    faults.refuse(_unclear_answers(given.texts(~total), given.texts(ill), source))
     refuse_if_any(faults.problems)
     _refuse_one_sided(given, well, ill, is_selection)
-    _refuse_subtotals(given, ~total, ill)
     group = pd.factorize(given.group)[0]
+    _refuse_respellings(given, group, well, ill)
+    _refuse_subtotals(given, ~total, ill)
     _compare_with_totals(given, group, total, silent, is_selection)
     _refuse_percentages(given, group, ~total)
 
@@ -173,7 +190,9 @@ def _is_total(text: str) -> bool:
 
 
 def _is_no_answer(text: str) -> bool:
-    return labels.says_unknown(text) or bool(_NO_ANSWER.fullmatch(words(code_and_label(text)[1])))
+    """Return whether a label says only that there was no answer, as `Don't know or refused` does."""
+    rest, phrases = _NO_ANSWER.subn("", words(code_and_label(text)[1]))
+    return labels.says_unknown(text) or (phrases > 0 and set(rest.split()) <= {"or", "and"})
 
 
 def _matcher(listed: Collection[str]) -> Callable[[str], bool]:
@@ -186,7 +205,7 @@ def _absent_answers(
     answers: Sequence[str], totals: Sequence[str], healthy: Sequence[str], source: str
 ) -> list[Problem]:
     """Return a problem for each entry of `healthy` that matches none of the table's answers."""
-    by_words: Mapping[str, str] = {words(each): each for each in answers}
+    by_words: Mapping[str, str] = {words(each): each for each in answers if not _matcher(healthy)(each)}
     problems = []
     for entry in (each for each in healthy if not any(map(_matcher([each]), answers))):
         why = "a total" if any(map(_matcher([entry]), totals)) else "not among the answers"
@@ -202,15 +221,22 @@ def _absent_answers(
     return problems
 
 
-def _stray_codes(answers: Sequence[str], unhealthy: Sequence[str], source: str) -> Problem | None:
-    """Return a problem if an unhealthy answer is a number apart from the others, as -8 or 9 is from 1 to 5."""
+def _unclear_answers(answers: Sequence[str], unhealthy: Sequence[str], source: str) -> Problem | None:
+    """Return a problem if an answer that would count as unhealthy may mean that there was none.
+
+    Examples are `Disability status not stated`, and a number apart from the others, as -8 or 9 is from 1 to 5.
+    """
     codes = {text: int(text) for text in answers if re.fullmatch(r"-?\d{1,9}", text)}
     lowest = min((code for code in codes.values() if code >= 0), default=0)
     end = next(code for code in count(lowest) if code not in codes.values())
-    if not (stray := [text for text in unhealthy if text in codes and not lowest <= codes[text] < end]):
+    stray = {text for text, code in codes.items() if not lowest <= code < end}
+    if not (unclear := [text for text in unhealthy if text in stray or _NO_ANSWER.search(words(text))]):
         return None
-    fault = f"the code {_quoted(stray)} stands apart from the other answers, and may mean that there was none"
-    remedy = f'Say what it means, as in labels.category = {{ "{stray[0]}" = "Not stated" }}'
+    fault = f"{_quoted(unclear)} would count as unhealthy, but may mean that there was no answer"
+    remedy = (
+        f'To leave it out, set labels.category = {{ {toml_text(unclear[0])} = "Not stated" }}. '
+        'To count it, put "Unhealthy" there, or list it in healthy'
+    )
     return Problem(source, fault, remedy=remedy, setting="labels")
 
 
@@ -231,6 +257,32 @@ def _refuse_one_sided(given: AnswerRows, well: Bools, ill: Bools, is_selection: 
                 fault = f"healthy names none of the answers of the {name} {quote_cell(label)}"
                 remedy = f"They are {_quoted(given.texts(ill & column.equals(label)))}"
                 raise InputError(Problem(source, fault, remedy=remedy, setting="healthy"))
+
+
+def _refuse_respellings(given: AnswerRows, group: Ints, well: Bools, ill: Bools) -> None:
+    """Raise `InputError` if an unhealthy answer seems to be a healthy one under another spelling.
+
+    The sign is that every group has either the healthy answer or such another, and no group has both.
+    """
+
+    def groups_with(rows: Bools) -> Bools:
+        return np.bincount(group, rows) > 0
+
+    several = np.bincount(group, well | ill) > 1
+    healthy, others = (
+        {text: groups_with(given.answers.equals(text)) for text in given.texts(rows)} for rows in (well, ill)
+    )
+    for answer, listed in healthy.items():
+        # `healthy` may list two spellings of one answer, as for two censuses.
+        held = np.logical_or.reduce([listed, *(own for own in healthy.values() if not (own & listed).any())])
+        instead = [text for text, own in others.items() if not (own & (held | ~several)).any()]
+        if instead and np.logical_or.reduce([held, ~several, *map(others.__getitem__, instead)]).all():
+            fault = (
+                f"{_quoted(instead)} stands in place of {quote_cell(answer)}, but would count as unhealthy"
+            )
+            renaming = f"{toml_text(instead[0])} = {toml_text(answer)}"
+            remedy = f"If they are the same, say so as in labels.category = {{ {renaming} }}"
+            raise InputError(Problem(given.rows.source, fault, remedy=remedy, setting="labels"))
 
 
 def _refuse_subtotals(given: AnswerRows, among: Bools, ill: Bools) -> None:
@@ -267,6 +319,11 @@ def _compare_with_totals(
     """
     counts, stated = given.counts, np.zeros(group.max() + 1)
     compared = total & np.isfinite(given.rows.numbers["count"])
+    # A grand total, as of all areas, may have no answers of its own.
+    grand = np.logical_or.reduce(
+        [given.rows.text[name].read(labels.is_total, bool) for name in _KEYS if name in given.rows.text]
+    )
+    compared &= ~grand | (np.bincount(group, ~total) > 0)[group]
     np.maximum.at(stated, group[compared], counts[compared])
     least, most = (np.bincount(group, counts * rows) for rows in (~total & ~silent, ~total))
     gap = (np.clip(stated, least, np.inf if is_selection else most) - stated) * (
