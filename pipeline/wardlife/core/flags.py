@@ -35,7 +35,7 @@ class Flag(Enum):
     REVISED = "The figure, its limits, a verdict or a rank was revised, by enough to show when rounded."
     INCOMPLETE = "Includes an area whose deaths are missing, so the figure may be too high."
     COUNT_WITHHELD = "The number of deaths is withheld to protect confidentiality."
-    SURVEY_OF_PARENT = "Health or disability is taken from the survey of the parent or the nation."
+    SURVEY_OF_PARENT = "The answers are taken from the survey of the parent or the nation."
     SURVEY_PARTIAL = "The survey covers only some of its areas."
     SURVEY_BAND_SUBSTITUTED = "An age band had no respondents, and takes its answers from a wider group."
     VAGUE_CAUSES = (

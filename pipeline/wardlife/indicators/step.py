@@ -15,8 +15,7 @@ from wardlife.estimation.simulation import Simulator
 from wardlife.estimation.standardised.requests import IndicatorRequest
 from wardlife.estimation.units.formation import Units
 from wardlife.indicators.output_rows import OutputRows
-from wardlife_kernels.arrays import Floats, Ints
-from wardlife_kernels.schedule import Health
+from wardlife_kernels.arrays import Floats
 
 
 @dataclass(frozen=True)
@@ -50,8 +49,6 @@ class RunEstimates:
     """The Monte Carlo limits, as life table × quantity × (lower, upper). Life expectancy at birth comes first."""
     indicators: Sequence[IndicatorRequest]
     """The indicators of standardised mortality that are asked for."""
-    health: tuple[Health, Ints] | None
-    """Each life table's survey of health and its flags, or None if there is no survey."""
     models: FittedModels | None
 
     @property

@@ -100,12 +100,9 @@ def estimate(prepared: Prepared, config: Config, runner: Runner) -> RunEstimates
     counts, geography = inputs.counts, inputs.counts.geography
     pooled = stage("pool the counts", partial(pool_counts, counts, units, config))
     fit = stage("build life tables", partial(fit_tables, pooled.mortality, config.method, pooled.flags))
-    health = None
-    if inputs.survey:
+    if inputs.survey and any(quantity.measure.needs_health for quantity in quantities):
         matching = partial(match_survey, inputs.survey, counts, inputs.windows.standard, pooled, fit)
-        health = stage("match the survey of health", matching)
-        if any(quantity.measure.needs_health for quantity in quantities):
-            fit = fit.with_health(*health)
+        fit = fit.with_health(*stage("match the survey of health", matching))
     streams = stream_keys(config.simulation.seed, pooled.stream_names)
     simulator = Simulator(fit, streams, config.simulation.replicates, runner)
     limits = stage("draw Monte Carlo limits", partial(simulator.quantity_limits, [AT_BIRTH, *quantities]))
@@ -123,7 +120,6 @@ def estimate(prepared: Prepared, config: Config, runner: Runner) -> RunEstimates
         quantities,
         limits,
         prepared.indicators,
-        health,
         models,
     )
 

@@ -9,6 +9,7 @@ from wardlife.config.filters import filters_of, sources_of
 from wardlife.core.doubts import DataWarning, Doubt
 from wardlife.core.errors import Problem
 from wardlife.core.geography import NATION
+from wardlife.core.topics import TOPICS
 from wardlife.core.windows import count_years
 from wardlife.disclosure.protection import UNPROTECTED
 from wardlife.indicators.life_expectancy import HEADLINE
@@ -17,7 +18,7 @@ from wardlife.release.results import Results
 
 LARGEST_MOVE = 0.1
 """The share by which a revision may move the nation's people or deaths without a warning."""
-_FILTERED_INPUTS = ("deaths", "population", "areas", "health")
+_FILTERED_INPUTS = ("deaths", "population", "areas", *TOPICS)
 _WHOLE_HEADLINE = UNPROTECTED + HEADLINE.name
 
 
