@@ -19,6 +19,9 @@ NOISE = {"smallest_count": 5, "protection": "noise", "secret": "secret.txt"}
 def publish(cli, folder, deaths, protection):
     """Map each release to whether it holds the late deaths."""
     (folder / "secret.txt").write_text("0123456789abcdef" * 2)
+    (folder / "survey.csv").write_text(
+        "area_code,sex,age,respondents,unhealthy\nnational,M,0,90,9\nnational,F,0,80,12\n"
+    )
     releases = {}
     for year, sexes, with_late in (
         (2001, ["male", "female"], False),
@@ -29,7 +32,7 @@ def publish(cli, folder, deaths, protection):
     ):
         config = country_of(deaths, with_late=with_late).write(
             folder,
-            input=BY_CAUSE,
+            input=BY_CAUSE | dict.fromkeys(["health", "disability"] * (year == 2002), "survey.csv"),
             geography={"levels": {"board": {"code": "board"}}},
             method={"sexes": sexes},
             aggregation={"strategy": "none"},
@@ -82,9 +85,13 @@ def test_under_noise_the_best_guess_from_every_table_is_right_under_40_percent_o
 def test_no_public_table_has_a_small_count_or_more_digits_than_it_declares(under_noise):
     """This covers the tables that describe no single place, which the attack cannot use."""
     found = [each for release in under_noise[0] for each in public_tables(release)]
-    assert {"care_home_risks", "observations", "revision_ages", "revision_counts"} <= {
-        spec.name for spec, _ in found
-    }
+    assert {
+        "care_home_risks",
+        "observations",
+        "revision_ages",
+        "revision_counts",
+        "disability_free_life_expectancy",
+    } <= {spec.name for spec, _ in found}
     for spec, rows in found:
         assert "deaths" not in rows or not (rows["deaths"] < 5).any()
         for name in set(spec.names_of(Figure)) & set(rows):
