@@ -160,10 +160,10 @@ def test_a_caveat_is_beside_its_figure_and_two_figures_are_explained(page, row_o
     healthy = page.locator("#measures tr", has_text="Healthy life expectancy at birth")
     letter = healthy.locator("sup").first.inner_text()[-1]
     note = page.locator("#measures li").nth(ord(letter) - ord("a"))
-    expect(note).to_have_text("Health is taken from the survey of the district or the nation.")
+    expect(note).to_have_text("The answers are taken from the survey of the district or the nation.")
     page.select_option("#measure", label="Healthy life expectancy at birth")
     for where in ("#caveats", "#ranked ol", "#map-note"):
-        expect(page.locator(where)).to_contain_text("Health is taken from the survey")
+        expect(page.locator(where)).to_contain_text("The answers are taken from the survey")
 
     visit(page, "area=H2")
     official, modelled = (

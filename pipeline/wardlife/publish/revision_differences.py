@@ -14,6 +14,7 @@ _VALUES_SHOWN = 8
 _INPUTS = {
     "areas": "list of areas",
     "health": "health survey",
+    "disability": "disability survey",
     "lookup": "record of boundary changes",
     "neighbours": "list of neighbouring areas",
 }
