@@ -16,10 +16,16 @@ import pandas as pd
 from wardlife.config.inputs import Source
 from wardlife.core.errors import Code, InputError, Problem, raise_if_found, refuse_if_any
 from wardlife.core.topics import SurveyTopic
-from wardlife.inputs.findings import Findings, format_count, format_items, problem_from_mask, quote_cell
+from wardlife.inputs.findings import (
+    Findings,
+    format_count,
+    format_items,
+    format_setting,
+    problem_from_mask,
+    quote_cell,
+)
 from wardlife.inputs.labels import labels
 from wardlife.inputs.labels.vocabulary import code_and_label, words
-from wardlife.inputs.layout.other_column import toml_text
 from wardlife.inputs.layout.selection import hash_labels, label_matcher
 from wardlife.inputs.table.arithmetic import cell_counts, find_totals
 from wardlife.inputs.table.cells import refuse_rows, usable_counts
@@ -234,7 +240,7 @@ def _unclear_answers(answers: Sequence[str], unhealthy: Sequence[str], source: s
         return None
     fault = f"{_quoted(unclear)} would count as unhealthy, but may mean that there was no answer"
     remedy = (
-        f'To leave it out, set labels.category = {{ {toml_text(unclear[0])} = "Not stated" }}. '
+        f"To leave it out, set labels.category = {{ {format_setting(unclear[0], 'Not stated')} }}. "
         'To count it, put "Unhealthy" there, or list it in healthy'
     )
     return Problem(source, fault, remedy=remedy, setting="labels")
@@ -280,7 +286,7 @@ def _refuse_respellings(given: AnswerRows, group: Ints, well: Bools, ill: Bools)
             fault = (
                 f"{_quoted(instead)} stands in place of {quote_cell(answer)}, but would count as unhealthy"
             )
-            renaming = f"{toml_text(instead[0])} = {toml_text(answer)}"
+            renaming = format_setting(instead[0], answer)
             remedy = f"If they are the same, say so as in labels.category = {{ {renaming} }}"
             raise InputError(Problem(given.rows.source, fault, remedy=remedy, setting="labels"))
 
@@ -301,8 +307,8 @@ def _refuse_subtotals(given: AnswerRows, among: Bools, ill: Bools) -> None:
             for at, own in parts.items()
         )
         fault = "an answer equals the sum of others, so its people would be counted twice"
-        listed = ", ".join(toml_text(texts[at]) for at in parts)
-        remedy = f"Leave it out with drop = {{ category = [{listed}] }}, or leave out its parts"
+        dropping = format_setting("drop", {"category": [texts[at] for at in parts]})
+        remedy = f"Leave it out with {dropping}, or leave out its parts"
         problem = Problem(
             given.rows.source, fault, len(parts), examples, "answer", remedy=remedy, setting="drop"
         )
