@@ -57,7 +57,9 @@ class Doubt(Enum):
     NAMES_DISAGREE = "A name differs from that of the same code elsewhere."
     TITLE_DISAGREES = "A file's title contradicts how it is read."
     UNREAD_TABLE = "A file under an input looks like a table, and was not read."
-    IMPLAUSIBLE_SURVEY = "A table of health or disability is unlike any real survey. It concerns only the figures from that table."
+    IMPLAUSIBLE_SURVEY = (
+        "A health or disability table is unlike any real survey. It concerns only its own figures."
+    )
     YEAR_LEFT_OUT = "A year looks incomplete, so the longer window does without it. It concerns no row."
     DEPRIVATION_REVERSED = (
         "The deprived live clearly longer, so the scale may be reversed. It flags the figures by deprivation."
