@@ -1,6 +1,5 @@
 """A draft configuration: its settings, the reason for each, and the choices that are left to the user."""
 
-import json
 import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
@@ -9,6 +8,7 @@ from typing import Any
 
 from wardlife.config.inputs import Source
 from wardlife.config.section import UNDECIDED
+from wardlife.inputs.findings import format_key, format_setting
 
 Settings = dict[str, Any]
 GUESSED = "Guessed"
@@ -104,7 +104,7 @@ class DraftSection:
             yield from map(_comment, self.reasons.get(key, []))
             if key not in lists:
                 dotted = any(key in keys for keys in asked)
-                yield from _dotted_lines({key: value}) if dotted else [_line(key, value)]
+                yield from _dotted_lines({key: value}) if dotted else [format_setting(key, value)]
         for number, (choice, keys) in enumerate(zip(self.choices, asked, strict=True), 1):
             carried = {key: lists.pop(key) for key in sorted(keys & lists.keys())}
             yield _comment(f"TO CHOOSE: {choice.question}")
@@ -138,22 +138,6 @@ def _comment(text: str) -> str:
 def _dotted_lines(settings: Mapping[str, Any], prefix: str = "") -> Iterator[str]:
     for key, value in settings.items():
         if isinstance(value, dict):
-            yield from _dotted_lines(value, f"{prefix}{_key(key)}.")
+            yield from _dotted_lines(value, f"{prefix}{format_key(key)}.")
         else:
-            yield prefix + _line(key, value)
-
-
-def _line(key: str, value: Any) -> str:
-    return f"{_key(key)} = {_value(value)}"
-
-
-def _key(key: str) -> str:
-    return key if re.fullmatch(r"\w[\w-]*", key, re.ASCII) else _value(key)
-
-
-def _value(value: Any) -> str:
-    if value is ...:  # A number for the user to fill in.
-        return "…"
-    if isinstance(value, dict):
-        return "{ " + ", ".join(_line(*item) for item in value.items()) + " }"
-    return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
+            yield prefix + format_setting(key, value)

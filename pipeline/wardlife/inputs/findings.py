@@ -217,14 +217,22 @@ def quote_cell(text: str) -> str:
 
 
 def format_setting(key: str, value: object) -> str:
-    """Format a key and its value as a line of a configuration, such as `drop = { age = ["65+"] }`."""
+    """Format a key and its value as a line of a configuration, such as `drop = { age = ["65+"] }`.
+
+    The value `...` stands for a number that the user must fill in.
+    """
     if isinstance(value, dict):
-        written = f"{{ {', '.join(format_setting(*item) for item in value.items())} }}"
-    else:
-        written = json.dumps(value, ensure_ascii=False)
-    if not re.fullmatch(r"[A-Za-z0-9_]+", key):
-        key = json.dumps(key, ensure_ascii=False)
-    return f"{key} = {written}".replace("\x7f", "\\u007f")
+        return f"{format_key(key)} = {{ {', '.join(format_setting(*item) for item in value.items())} }}"
+    return f"{format_key(key)} = {'…' if value is ... else _as_toml(value)}"
+
+
+def format_key(key: str) -> str:
+    """Format a key of a configuration, in quotation marks unless it is a plain word."""
+    return key if re.fullmatch(r"[A-Za-z0-9_]+", key) else _as_toml(key)
+
+
+def _as_toml(value: object) -> str:
+    return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
 
 
 def format_items(items: Iterable[object], most: int = 12) -> str:
