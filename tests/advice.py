@@ -107,6 +107,26 @@ def records(frame):
     return frame.loc[frame.index.repeat(frame["deaths"]), KEY].reset_index(drop=True)
 
 
+def census_case(setting, says, change, **options):
+    """A census in which each of 12 groups has 700 people in good health, 200 in fair health and 50 in bad health."""
+
+    def spoil(office):
+        groups = office.population.query("year == 2001 and age in (0, 65)")[["area_code", "sex", "age"]]
+        rows = groups.merge(
+            pd.DataFrame({"answer": ["Good", "Fair", "Bad"], "count": [700, 200, 50]}), "cross"
+        )
+        return saved(office, "health", change(rows), category="answer", healthy="Good")
+
+    def shows(inputs):
+        return (inputs.survey.respondents == 950).all() and (inputs.survey.unhealthy == 250).all()
+
+    return Case("layout.answers", setting, says, spoil, shows=shows, **options)
+
+
+def further_answer(answer, people):
+    return plus(lambda rows: rows.query("answer == 'Good'").assign(answer=answer, count=people))
+
+
 def unknown_fifth(column):
     """Give a fifth of every count an unknown label, so that spreading it gives the counts back."""
 
@@ -687,6 +707,13 @@ CASES = [
             **BY_CAUSE,
         ),
     ),
+    census_case("labels", "the answer is blank", further_answer("", 30)),
+    census_case("labels", "may mean that there was no answer", further_answer("Health not stated", 30)),
+    census_case(
+        "labels", "stands in place of", lambda f: f.assign(answer=f["answer"].mask(f.index == 3, "Godo"))
+    ),
+    census_case("drop", "equals the sum of others", further_answer("Residents", 950)),
+    census_case("drop", "do not add up", further_answer("Total", 2000), fill={"…": "Total"}),
     Case(
         "table.cause_labels",
         "labels",

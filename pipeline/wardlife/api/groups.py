@@ -69,7 +69,7 @@ class FittedGroups:
             raise arguments.argument_error(
                 "arguments", f"category, healthy and {topic.name} are needed together"
             )
-        with arguments.reporting_findings(("open_age", "healthy"), accept) as found:
+        with arguments.reporting_findings(accept=accept) as found:
             if category is not None:
                 survey = with_answers_counted(survey, category, answers, topic, found)
             starts, own = read_survey_frame(survey, topic, self.grouping, self.fit.mortality.ages, found)

@@ -218,12 +218,11 @@ def _absent_answers(
         alike = get_close_matches(words(entry), by_words, n=2) or [
             each for each in by_words if words(entry) in each
         ]
-        remedy = f"Did you mean {' or '.join(quote_cell(by_words[each]) for each in alike[:2])}? " * bool(
-            alike
-        )
+        nearest = " or ".join(quote_cell(by_words[each]) for each in alike[:2])
+        remedy = f"Did you mean {nearest}? " if nearest else ""
         fault = f"healthy names {quote_cell(entry)}, which is {why}"
         remedy += f"The answers are {_quoted(answers) or 'all totals'}"
-        problems.append(Problem(source, fault, code=Code.INVALID_SETTING, remedy=remedy, setting="healthy"))
+        problems.append(Problem(source, fault, code=Code.INVALID_SETTING, remedy=remedy))
     return problems
 
 
@@ -254,7 +253,7 @@ def _refuse_one_sided(given: AnswerRows, well: Bools, ill: Bools, is_selection: 
         remedy = (
             "The table needs rows for the other answers" + ", which keep and drop must leave" * is_selection
         )
-        raise InputError(Problem(source, fault, code=Code.INVALID_SETTING, remedy=remedy, setting="healthy"))
+        raise InputError(Problem(source, fault, code=Code.INVALID_SETTING, remedy=remedy))
     for name in ("year", "sex"):
         if column := given.rows.text.get(name):
             for label in sorted(set(column.take(ill).used) - set(column.take(well).used)):
@@ -262,7 +261,7 @@ def _refuse_one_sided(given: AnswerRows, well: Bools, ill: Bools, is_selection: 
                     continue
                 fault = f"healthy names none of the answers of the {name} {quote_cell(label)}"
                 remedy = f"They are {_quoted(given.texts(ill & column.equals(label)))}"
-                raise InputError(Problem(source, fault, remedy=remedy, setting="healthy"))
+                raise InputError(Problem(source, fault, remedy=remedy))
 
 
 def _refuse_respellings(given: AnswerRows, group: Ints, well: Bools, ill: Bools) -> None:
