@@ -126,6 +126,10 @@ def test_each_published_figure_is_there_once_and_nothing_else_is(release):
         is_first = ~np.isin(position, list(found))
         for column in rows.columns.intersection(["value", *LIMITS, *FURTHER.values(), "flags", "verdict"]):
             ours, theirs = observations[column].iloc[position], rows[column]
+            if column == "flags" and name in ("life_expectancy", "modelled"):  # A new verdict marks it too.
+                ours, theirs = (
+                    each.str.replace(r";?revised", "", regex=True).str.lstrip(";") for each in (ours, theirs)
+                )
             assert ours[is_first].reset_index(drop=True).equals(theirs[is_first].reset_index(drop=True))
         assert_allclose(observations["value"].iloc[position], rows["value"], rtol=1e-9, err_msg=name)
         found.update(position)
