@@ -46,6 +46,7 @@ FIGURES = {
     "life_tables": ("life_expectancy", "life_expectancy"),
     "mortality": ("value", None),
     "trend": ("life_expectancy", "life_expectancy"),
+    "longer_trend": ("life_expectancy", "life_expectancy_over_longer_period"),
     "change": ("change", "life_expectancy_change"),
     "deciles": ("life_expectancy", "life_expectancy_by_decile"),
     "quintiles": ("life_expectancy", "life_expectancy_by_quintile"),

@@ -83,7 +83,7 @@ def test_a_model_and_gaps_speak_of_districts_only_where_there_are_some(tmp_path,
     sections = {"models": {"run": ["hierarchical"]}, "mortality": {"gaps": True}}
     results = results_of(even_country(parents, 4, 9000), tmp_path, **sections)
     (note,) = (note for note in wording.public_notes(results) if "borrow" in note)
-    assert ("borrow from the nation and", "borrow from the area's district, the nation and")[
+    assert ("borrow from District P0 and", "borrow from the area's district, the nation and")[
         parents - 1
     ] in note
     assert ("The parts of a gap" in method_text(results)) == (parents > 1)

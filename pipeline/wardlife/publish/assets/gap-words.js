@@ -86,14 +86,20 @@ export function gapSentences(total, parts, { sentences, names }) {
   const sign = Math.sign(total.sizeRank);
   const direction = { "-1": "lower", 0: "slight", 1: "higher" }[sign];
   const gap = element(total.clear ? "strong" : "span", {}, sizeText(total));
-  const findings = total.clear
-    ? [...leadingParts(parts.ages, sign), ...leadingParts(parts.causes, sign), clearRates(parts, -sign || 1, 1)]
-    : [clearRates(parts, -1, 2), clearRates(parts, 1, 2)];
+  const findings = (
+    total.clear
+      ? [leadingParts(parts.ages, sign), leadingParts(parts.causes, sign), [clearRates(parts, -sign || 1, 1)]]
+      : [[clearRates(parts, -1, 2)], [clearRates(parts, 1, 2)]]
+  )
+    .map((each) => each.filter(Boolean).join(" "))
+    .filter(Boolean);
   const withheld = [...parts.ages, ...parts.causes].some(({ figure }) => figure.value === null);
-  return paragraph(
-    filledIn(sentences[total.clear ? direction : "chance"], { ...names, gap }),
-    " ",
-    findings.filter(Boolean).join(" ") || "The data do not single out an age or a cause.",
-    withheld && " Some parts are withheld, and they may be larger than those shown.",
+  return element(
+    "div",
+    { class: "findings" },
+    paragraph(filledIn(sentences[total.clear ? direction : "chance"], { ...names, gap })),
+    findings.map((text) => paragraph(text)),
+    findings.length === 0 && paragraph("The data do not single out an age or a cause."),
+    withheld && paragraph("Some parts are withheld, and they may be larger than those shown."),
   );
 }

@@ -4,10 +4,11 @@ import { addressOf } from "./address.js";
 import { aside, byId, element, fill, paragraph } from "./elements.js";
 import { caveatsOf } from "./footnotes.js";
 import { lineChart } from "./lines.js";
-import { areaLevel, familyOf, isPooled, lineage } from "./places.js";
-import { atBirth, data, figureOf, nation, periodOf, rowOf, seriesOf, standardFor, textAt } from "./release.js";
+import { figureOverPeriod, trendLines, usesLongerPeriods } from "./periods.js";
+import { areaLevel, areasIn, familyOf, isPooled } from "./places.js";
+import { atBirth, data, figureOf, nation, periodOf, rowOf, standardFor, textAt } from "./release.js";
 import { tallyTable } from "./tally.js";
-import { decimal, intervalText, signed, subject } from "./words.js";
+import { decimal, intervalText, signed, subject, valueText } from "./words.js";
 
 /** Makes the link that switches between the official trend and a model's. */
 function linkToOtherTrend(view) {
@@ -26,7 +27,8 @@ function finding(verdict, figure, what = "it") {
   const limits = verdict === "fell" ? { ...figure, lower: -upper, upper: -lower } : figure;
   const interval = ` (${data.confidence} interval ${intervalText(limits)}).`;
   if (verdict !== "similar") {
-    return [`${what} `, element("strong", {}, `${verdict} by ${decimal(Math.abs(value), decimals)} years`), interval];
+    const size = value === 0 ? `less than ${decimal(10 ** -decimals, decimals)}` : decimal(Math.abs(value), decimals);
+    return [`${what} `, element("strong", {}, `${verdict} by ${size} years`), interval];
   }
   const difference = `: the difference of ${signed(value, decimals)} years could be chance`;
   return [
@@ -37,6 +39,22 @@ function finding(verdict, figure, what = "it") {
   ];
 }
 
+/** Words how the nation's figure moved over the same years as a place's, or returns false if that is not known. */
+function nationsChange(view, from) {
+  const { place, sex } = view;
+  if (place === nation) return false;
+  if (usesLongerPeriods(view)) {
+    const periods = [from, data.periods.years.at(-1)].map((year) => periodOf(place, year));
+    const figures = periods.map((period) => figureOverPeriod(nation, sex, period));
+    if (figures.some(({ value }) => value === null)) return false;
+    const [before, after] = figures.map(valueText);
+    return ` Over the same years, the figure for ${data.nationName} went from ${before} to ${after}.`;
+  }
+  const change = atBirth.changes.find((each) => each.from[rowOf(nation, sex)] === from);
+  const { value = null, decimals } = change ? figureOf(change, nation, sex) : {};
+  return value !== null && ` The change for ${data.nationName} was ${signed(value, decimals)}.`;
+}
+
 /** Words a place's change since an earlier period, with only the caveats that the earlier period adds. */
 function changeSentence({ place, sex, indicator }, change, what = "it") {
   const [row, figure] = [rowOf(place, sex), figureOf(change, place, sex)];
@@ -44,14 +62,11 @@ function changeSentence({ place, sex, indicator }, change, what = "it") {
   const period = periodOf(place, from, indicator);
   const shown = ["contradicted", ...figureOf(indicator, place, sex).flags];
   const caveats = caveatsOf(figure).filter((flag) => !shown.includes(flag));
-  const official = atBirth.changes.find((each) => each.from[rowOf(nation, sex)] === from);
-  const national = official ? figureOf(official, nation, sex).value : null;
-  const beside = verdict && place !== nation && national !== null;
   return [
     paragraph(
       `Since ${period}, `,
       verdict ? finding(verdict, figure, what) : "the change cannot be measured.",
-      beside && ` The nation's change was ${signed(national, 1)}.`,
+      verdict && nationsChange({ place, sex, indicator }, from),
     ),
     caveats.length > 0 &&
       element(
@@ -110,7 +125,7 @@ function changeSentences(view) {
 
 function changeTally({ place, indicator }, change) {
   const wider = familyOf(place);
-  return tallyTable({
+  const table = tallyTable({
     caption: `${data.names[wider]}: change in its ${areaLevel.many} since ${periodOf(nation, change.since)}`,
     place: wider,
     figures: change,
@@ -118,31 +133,45 @@ function changeTally({ place, indicator }, change) {
     words: ["rose", "similar", "fell"],
     model: indicator.model,
   });
+  const isMixed = areasIn(wider).some((area) => usesLongerPeriods({ place: area, indicator }));
+  return [
+    table,
+    table && isMixed && aside(`For ${areaLevel.many} that use more years, the earlier period is longer too.`),
+  ];
 }
 
 export function showTrend(chosen) {
   if (data.periods === null) return;
-  const { place, sex } = chosen;
+  const { place } = chosen;
   const view = { ...chosen, indicator: chosen.indicator.trend ? standardFor(chosen.indicator, place) : atBirth };
   const { indicator } = view;
   fill(
     byId("change"),
     element("h3", { tabindex: "-1" }, data.names[place]),
+    !chosen.indicator.trend &&
+      element(
+        "p",
+        { class: "caution" },
+        `“${chosen.indicator.title}” is not given over time, so this section shows life expectancy at birth.`,
+      ),
     paragraph(`${subject(view)}, ${periodOf(place, data.periods.years.at(-1), indicator)}.`),
     changeSentences(view),
     indicator.model &&
-      aside(`A modelled change includes the nation's, and understates how far one ${areaLevel.one} has moved from it.`),
+      aside(
+        `A modelled change includes the change for ${data.nationName}, and understates how far one ${areaLevel.one} has moved from it.`,
+      ),
     linkToOtherTrend(view),
     element("div", { id: "change-tally" }, indicator.changes.length > 0 && changeTally(view, indicator.changes[0])),
   );
+  const { lines, periodAt } = trendLines(view);
   const chart = lineChart({
     caption: `${subject(view)} (${indicator.unit})`,
-    lines: lineage(place).map((each) => ({
+    lines: lines.map(({ place: each, points }) => ({
       name: data.names[each] + (standardFor(indicator, each) === indicator ? "" : " (official)"),
-      points: seriesOf(standardFor(indicator, each).trend, each, sex),
+      points,
     })),
     container: byId("trend-chart"),
-    periodAt: (year) => periodOf(place, year, indicator),
+    periodAt,
   });
   fill(byId("trend-chart"), chart ?? paragraph(`${data.names[place]} has no figure for any year.`));
 }
