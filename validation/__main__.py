@@ -17,6 +17,7 @@ from validation.examples import PHE_LIFE_TABLE, PHE_SLOPE_INDEX, SULLIVAN
 from validation.input_errors.report import COUNTRIES, study_input_errors
 from validation.lifespans import CANADA
 from validation.mortality import ARRIAGA, PHE_STANDARDISED
+from validation.population_error import FOLDER, study_population_error
 from validation.toson_baker import TOSON_BAKER
 from wardlife.cli.terminal import say
 from wardlife.cli.text_display import show
@@ -88,19 +89,20 @@ def validate(sources: Sequence[PublishedSource], folder: Path, *, every_figure: 
 
 
 def run_studies(folder: Path) -> int:
-    """Run and print the studies of calibration, care homes and input errors, and return the exit status.
+    """Run and print the simulation studies, and return the exit status.
 
     The status is 1 if a study misses its targets or, when the environment has `CI=true`, if its data is missing.
     """
-    if missing := [each.folder for each in COUNTRIES if not (folder / each.folder / "areas.csv").is_file()]:
+    needed = (*(each.folder for each in COUNTRIES), FOLDER)
+    if missing := [name for name in needed if not (folder / name / "areas.csv").is_file()]:
         say(
-            f"The studies of calibration, care homes and input errors are skipped. No {', '.join(missing)}.",
+            f"The simulation studies are skipped. No {', '.join(missing)}.",
             "yellow",
         )
         return int(os.environ.get("CI") == "true")
     say("\nSimulating small areas, and errors in the input. This takes about three minutes ...", "dim")
     status = 0
-    for study in (study_calibration, study_care_homes, study_input_errors):
+    for study in (study_calibration, study_care_homes, study_population_error, study_input_errors):
         text_blocks, met = study(folder)
         show(text_blocks)
         status |= not met

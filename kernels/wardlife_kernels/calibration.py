@@ -9,7 +9,7 @@ import numpy as np
 
 from wardlife_kernels.arrays import Floats
 from wardlife_kernels.jit import kernel
-from wardlife_kernels.schedule import Bands, Schedule, Schedules, check_shapes
+from wardlife_kernels.schedule import Bands, Schedule, Schedules, check_shapes, no_spreads
 from wardlife_kernels.threads import in_parallel
 
 PRIOR_DEATHS = 10.0
@@ -39,11 +39,10 @@ def calibrated_schedules(deaths: Floats, people: Floats, reference: Floats, band
     deaths, people, reference = (
         np.require(each, np.float64, ["C", "W"]) for each in (deaths, people, reference)
     )
-    estimated = Schedule(np.empty(deaths.shape), people.copy(), np.zeros(deaths.shape), np.empty(len(deaths)))
+    fallback, exact = np.empty(len(deaths)), no_spreads(len(deaths))
+    estimated = Schedule(np.empty(deaths.shape), people.copy(), np.zeros(deaths.shape), fallback, exact)
     smoothed = estimated._replace(rate=np.empty(deaths.shape))
-    drawn = Schedule(
-        np.empty(deaths.shape), np.empty(deaths.shape), np.zeros(deaths.shape), estimated.fallback_rate
-    )
+    drawn = Schedule(np.empty(deaths.shape), np.empty(deaths.shape), np.zeros(deaths.shape), fallback, exact)
     check_shapes(estimated, bands, people, reference)
     schedules = Schedules(estimated, smoothed, drawn)
     in_parallel(_fill_schedules, len(deaths), deaths, people, reference, bands, schedules)

@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from wardlife_kernels import population
 from wardlife_kernels.arrays import Floats
 from wardlife_kernels.columns import LifeTables
 from wardlife_kernels.jit import kernel
@@ -28,7 +29,9 @@ class EstimatedLifeTables(LifeTables):
     """
 
     variance: Floats
-    """The sampling variance of life expectancy at the start of each age band."""
+    """The variance of life expectancy at the start of each age band, with that from any error in the population."""
+    sampling_variance: Floats
+    """The part of `variance` that comes from chance in the deaths."""
     dying_error: Floats
     """The standard error of each age band's probability of death."""
     lived_error: Floats
@@ -41,6 +44,24 @@ class EstimatedLifeTables(LifeTables):
     smoothed: "EstimatedLifeTables | None" = None
     """The life tables of smoothed rates from which the errors were calculated, or None if there was no smoothing."""
     health: Health | None = None
+    spreads: Floats | None = None
+    """The error in the population, as in `Schedule.spreads`, or None if the population is exact."""
+
+    @property
+    def expectancy_slopes(self) -> Floats:
+        """The derivative of life expectancy at the youngest age by the log of each rate, at any smoothed rates."""
+        tables = self.smoothed or self
+        return tables.surviving_from(0) * population.entrant_slopes(tables, 1.0, tables.life_expectancy)
+
+    def population_variance(self, first: int, end: int, by_dying: Floats | float) -> Floats | float:
+        """Return the variance that error in the population gives to a function of the probabilities of death.
+
+        `by_dying` is its derivative with respect to each of them, in the bands from `first` up to `end`.
+        """
+        if self.spreads is None:
+            return 0.0
+        slopes = by_dying * population.band_slopes(self.smoothed or self)[0][:, first:end]
+        return population.variance_of(slopes, self.spreads[:, first:end])
 
     @property
     def band_errors(self) -> Floats:
@@ -69,7 +90,11 @@ class EstimatedLifeTables(LifeTables):
         errors = self.dying_error, self.lived_error, self.open_error
         columns = self.probability_of_death, self.years_per_entrant, *errors
         years, variance = _expectancy_and_variance(*columns, weights)
-        return years, self.smoothed.weighted_expectancy(weights)[1] if self.smoothed else variance
+        if self.smoothed:
+            return years, self.smoothed.weighted_expectancy(weights)[1]
+        if self.spreads is not None:
+            variance += population.expectancy_variance(self, weights, years, self.spreads)
+        return years, variance
 
 
 def estimates(schedules: Schedules, bands: Bands) -> EstimatedLifeTables:
@@ -82,9 +107,8 @@ def estimates(schedules: Schedules, bands: Bands) -> EstimatedLifeTables:
     if schedules.smoothed is schedules.estimated:
         return tables
     smoothed = life_tables(schedules.smoothed, bands)
-    errors = {
-        name: getattr(smoothed, name) for name in ("variance", "dying_error", "lived_error", "open_error")
-    }
+    names = "variance", "sampling_variance", "dying_error", "lived_error", "open_error", "spreads"
+    errors = {name: getattr(smoothed, name) for name in names}
     return replace(tables, **errors, smoothed=smoothed)
 
 
@@ -94,9 +118,13 @@ def life_tables(schedule: Schedule, bands: Bands) -> EstimatedLifeTables:
     dying, lived, *errors = (np.empty(schedule.rate.shape) for _ in range(5))
     in_parallel(_fill_bands, len(dying), schedule, bands, dying, lived, *errors, fewest=_TABLES_PER_THREAD)
     expectancy, variance = _expectancy_and_variance(dying, lived, *errors, np.ones(dying.shape))
-    return EstimatedLifeTables(
-        bands, dying, lived, expectancy, schedule.rate[:, -1], variance, errors[0], errors[1], errors[2]
-    )
+    columns = dying, lived, expectancy, schedule.rate[:, -1]
+    tables = EstimatedLifeTables(bands, *columns, variance, variance, errors[0], errors[1], errors[2])
+    if not schedule.spreads.size:
+        return tables
+    with np.errstate(invalid="ignore", divide="ignore"):  # A table may have no rate in some band.
+        added = population.expectancy_variance(tables, 1.0, expectancy, schedule.spreads)
+    return replace(tables, variance=variance + added, spreads=schedule.spreads)
 
 
 def open_band_variance(tables: EstimatedLifeTables, person_years: Floats) -> Floats:

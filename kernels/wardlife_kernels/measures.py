@@ -20,8 +20,11 @@ def survival_variance(tables: EstimatedLifeTables, first: int, end: int) -> Floa
     """Return the variance of the probability of surviving from age band `first` to `end`, by Greenwood's formula."""
     tables = tables.smoothed or tables
     surviving = 1 - tables.probability_of_death[:, first:end]
-    relative = tables.dying_error[:, first:end] / np.where(surviving > 0, surviving, 1)
-    return survival(tables, first, end) ** 2 * (relative**2).sum(axis=1)
+    surviving = np.where(surviving > 0, surviving, 1)
+    relative = ((tables.dying_error[:, first:end] / surviving) ** 2).sum(axis=1)
+    return survival(tables, first, end) ** 2 * (
+        relative + tables.population_variance(first, end, 1 / surviving)
+    )
 
 
 def expectancy_between(tables: LifeTables, first: int, end: int) -> Floats:

@@ -2,7 +2,7 @@
 
 Deaths in each age band but the last are drawn from Binomial(N, q), where q is the probability of death and N is the
 band's deaths divided by q, rounded. Deaths in the last, open-ended band are Poisson, unless its rate is taken as
-known.
+known. If the population has error, each replicate's death rates are then multiplied by random factors.
 
 Each age band of each table has its own sequence of random numbers. So a simulated table (a replicate) is the same
 whichever function asks for it, however many threads run, and whichever other tables are simulated with it.
@@ -17,12 +17,21 @@ from wardlife_kernels.arrays import Floats, Ints, Words
 from wardlife_kernels.columns import LifeTables
 from wardlife_kernels.jit import kernel
 from wardlife_kernels.lifetable import probability_of_death, years_at_constant_hazard, years_by_chiang
-from wardlife_kernels.sampler import Workspace, draw_binomial, draw_poisson, random_word, workspace
+from wardlife_kernels.sampler import (
+    Workspace,
+    draw_binomial,
+    draw_poisson,
+    random_normal,
+    random_word,
+    workspace,
+)
 from wardlife_kernels.schedule import Bands, Health, Schedule, check_shapes
 from wardlife_kernels.selection import LimitRanks, limit_ranks, percentile_limits, select_limits
 from wardlife_kernels.threads import in_parallel
 
-_SURVEY_SUBSTREAMS = 1 << 16
+_SURVEY_SUBSTREAMS, _POPULATION_SUBSTREAMS = 1 << 16, 1 << 24
+LARGEST_LOG_ERROR = 5.0
+"""The bound on the log of a simulated error in the population, which only a band with next to no people reaches."""
 _TABLES_PER_BLOCK = 16_000
 """The number of replicate life tables simulated at once: few enough for their columns to stay in the CPU cache."""
 
@@ -125,10 +134,38 @@ def workspace_for(schedule: Schedule, largest_mean: float = 0) -> Workspace:
 def draw_closed_band(
     schedule: Schedule, bands: Bands, table: int, band: int, stream: np.uint64, work: Workspace, dying: Floats
 ) -> None:
-    """Simulate the deaths in one age band of one life table, filling `dying` with each replicate's share who die.
+    """Simulate one age band of one life table, filling `dying` with each replicate's probability of death.
 
     The band must not be the last, open-ended one. `stream` is the table's random seed.
     """
+    _draw_deaths(schedule, bands, table, band, stream, work, dying)
+    if schedule.spreads.size:
+        common, own = schedule.spreads[table, band, 0], schedule.spreads[table, band, 1]
+        unlived = 1 - bands.a[band]
+        for r in range(len(dying)):
+            q, factor = dying[r], _rate_factor(common, own, stream, band, r)
+            if bands.constant_hazard:
+                dying[r] = 1 - (1 - q) ** factor
+            elif q < 1:
+                dying[r] = min(q * factor / (1 + unlived * q * (factor - 1)), 1.0)
+
+
+@kernel
+def _rate_factor(common: float, own: float, stream: np.uint64, band: int, replicate: int) -> float:
+    """Draw the factor by which error in the population multiplies one band's death rate in one replicate.
+
+    `common` and `own` are the band's spreads, and `stream` is its table's random seed.
+    """
+    error = common * random_normal(random_word(stream, _POPULATION_SUBSTREAMS), replicate)
+    error += own * random_normal(random_word(stream, _POPULATION_SUBSTREAMS + 1 + band), replicate)
+    return math.exp(max(min(error, LARGEST_LOG_ERROR), -LARGEST_LOG_ERROR))
+
+
+@kernel
+def _draw_deaths(
+    schedule: Schedule, bands: Bands, table: int, band: int, stream: np.uint64, work: Workspace, dying: Floats
+) -> None:
+    """Simulate the deaths in one closed age band of one table, filling `dying` with each replicate's share who die."""
     rate = schedule.rate[table, band]
     q = probability_of_death(rate, bands.widths[band], bands.a[band], bands.constant_hazard)
     deaths = rate * schedule.exposure[table, band]
@@ -200,10 +237,14 @@ def draw_open_band(
     for band in range(last):
         weight, observed = schedule.open_weights[table, band], schedule.rate[table, band]
         if weight != 0:  # The open rate is modelled from this band, whose draws are repeated here.
-            draw_closed_band(schedule, bands, table, band, stream, work, years)
+            _draw_deaths(schedule, bands, table, band, stream, work, years)
             years_lived(bands, observed, band, years, lived)
             for r in range(len(rates)):
                 rates[r] *= math.exp(weight * (years[r] / lived[r] - observed))
+    if schedule.spreads.size:
+        common, own = schedule.spreads[table, last, 0], schedule.spreads[table, last, 1]
+        for r in range(len(rates)):
+            rates[r] *= _rate_factor(common, own, stream, last, r)
     width = bands.widths[last]
     if math.isinf(width):
         for r in range(len(rates)):

@@ -3,21 +3,15 @@
 Every estimate is redrawn many times from a normal distribution, and the areas are ranked each time.
 """
 
-from functools import cache
-from statistics import NormalDist
-
 import numpy as np
 from numpy.typing import NDArray
 
 from wardlife_kernels.arrays import Floats, Ints, Words
 from wardlife_kernels.jit import kernel
-from wardlife_kernels.sampler import random_word
+from wardlife_kernels.sampler import random_normal, random_word
 from wardlife_kernels.selection import LimitRanks, limit_ranks
 from wardlife_kernels.threads import in_parallel
 
-_QUANTILE_BITS = 12
-"""The random bits in a normal draw. They pick one of 4,096 quantiles, far finer than a rank's limits can show."""
-_SPARE_BITS = np.uint64(64 - _QUANTILE_BITS)
 _MOST_COMPARED_IN_PAIRS = 100
 _BUCKETS_PER_FIGURE = 3
 
@@ -37,15 +31,9 @@ def rank_limits(
     if three areas share the highest value, it has rank 1 and the next has rank 4.
     """
     limits = np.empty((len(values), 2))
-    arguments = values, errors, places, starts, streams, _normal_quantiles(), draws
+    arguments = values, errors, places, starts, streams, draws
     in_parallel(_rank_leagues, len(streams), *arguments, limit_ranks(draws, confidence), limits)
     return limits
-
-
-@cache
-def _normal_quantiles() -> Floats:
-    count, normal = 2**_QUANTILE_BITS, NormalDist()
-    return np.array([normal.inv_cdf((position + 0.5) / count) for position in range(count)])
 
 
 @kernel
@@ -57,7 +45,6 @@ def _rank_leagues(
     places: Ints,
     starts: Ints,
     streams: Words,
-    normal: Floats,
     draws: int,
     wanted: LimitRanks,
     out: Floats,
@@ -75,7 +62,7 @@ def _rank_leagues(
             key = random_word(streams[league], figure)
             value, error = values[first + figure] - values[first], errors[first + figure]
             for draw in range(draws):
-                drawn[figure, draw] = value + error * normal[random_word(key, draw) >> _SPARE_BITS]
+                drawn[figure, draw] = value + error * random_normal(key, draw)
         if count <= _MOST_COMPARED_IN_PAIRS:
             ranks = _ranks_by_pairs(drawn, places[first : first + count])
         else:

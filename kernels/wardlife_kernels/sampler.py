@@ -6,6 +6,7 @@ Each depends only on the seed and its position in the sequence, so the loop runs
 """
 
 import math
+from statistics import NormalDist
 
 import numpy as np
 
@@ -18,6 +19,12 @@ _NEGLIGIBLE = 2.0**-56
 """The probability, relative to the mode's, below which a count is never drawn. A double cannot resolve less."""
 _FULL_SHARE = 2.0**63
 _CHUNK = 512
+_QUANTILE_BITS = 12
+"""The random bits in a normal draw. They pick one of 4,096 quantiles, far finer than simulated limits can show."""
+_SPARE_BITS = np.uint64(64 - _QUANTILE_BITS)
+_NORMAL_QUANTILES = np.array(
+    [NormalDist().inv_cdf((position + 0.5) / 2**_QUANTILE_BITS) for position in range(2**_QUANTILE_BITS)]
+)
 
 Workspace = tuple[Floats, Ints, Words, Ints]
 """Scratch arrays for sampling: probabilities, the alias table, random words, and the table entries that they pick."""
@@ -33,6 +40,12 @@ def random_word(key: np.uint64, counter: int) -> np.uint64:
     word = (word ^ (word >> np.uint64(30))) * _MULTIPLIERS[0]
     word = (word ^ (word >> np.uint64(27))) * _MULTIPLIERS[1]
     return word ^ (word >> np.uint64(31))
+
+
+@kernel
+def random_normal(key: np.uint64, counter: int) -> float:
+    """Return the standard normal draw at position `counter` of the sequence that has the seed `key`."""
+    return _NORMAL_QUANTILES[random_word(key, counter) >> _SPARE_BITS]
 
 
 def workspace(largest_mean: float) -> Workspace:

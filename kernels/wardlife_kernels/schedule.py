@@ -71,7 +71,7 @@ def _standard_share(first: int, end: int) -> float:
 class Schedule(NamedTuple):
     """The age-specific death rates of many life tables, with what is needed to find their sampling error.
 
-    Arrays are table × age band, except for `fallback_rate`, which has one value a table.
+    Arrays are table × age band, unless they say otherwise.
     """
 
     rate: Floats
@@ -83,7 +83,12 @@ class Schedule(NamedTuple):
     It is 0 unless the open band's rate is modelled from closed bands.
     """
     fallback_rate: Floats
-    """The open age band's death rate in any Monte Carlo replicate that draws no deaths there."""
+    """Each table's death rate in the open age band, for any Monte Carlo replicate that draws no deaths there."""
+    spreads: Floats
+    """The standard deviations of the log rates that are due to error in the population: table × band × (common, own).
+
+    The common error is the same draw in all of a table's bands. If the population is exact, the array has no bands.
+    """
 
     def take(self, tables: slice | Ints | Bools) -> "Schedule":
         """Return the death rates and person-years of only the life tables that `tables` selects."""
@@ -103,6 +108,13 @@ class Schedules(NamedTuple):
     """The death rates from which the variances are calculated."""
     drawn: Schedule
     """The death rates around which Monte Carlo replicates are drawn."""
+
+    def with_spreads(self, spreads: Floats) -> "Schedules":
+        """Return these rates with error in the population, as `Schedule.spreads` describes it."""
+        spreads = np.array(np.broadcast_to(spreads, (*self.smoothed.rate.shape, 2)), np.float64, order="C")
+        smoothed = self.smoothed._replace(spreads=spreads)
+        estimated = smoothed if self.estimated is self.smoothed else self.estimated
+        return Schedules(estimated, smoothed, self.drawn._replace(spreads=spreads))
 
 
 class Health(NamedTuple):
@@ -124,6 +136,11 @@ class Health(NamedTuple):
     def by_band(self) -> Floats:
         """The share of people in poor health in each age band of the life table, as table × band."""
         return np.take_along_axis(self.prevalence, self.survey_band, axis=1)
+
+
+def no_spreads(tables: int) -> Floats:
+    """Return the `Schedule.spreads` of this many life tables whose population is exact."""
+    return np.empty((tables, 0, 2))
 
 
 def make_schedule(
@@ -150,6 +167,7 @@ def make_schedule(
         shaped(exposure, rates.shape),
         np.zeros(rates.shape) if open_weights is None else shaped(open_weights, rates.shape),
         shaped(rates[:, -1] if fallback_rate is None else fallback_rate, rates.shape[:1]),
+        no_spreads(len(rates)),
     )
 
 

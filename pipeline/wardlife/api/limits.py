@@ -10,11 +10,14 @@ import pandas as pd
 from wardlife.api.arguments import AnyFrame, By, argument_error, as_name_list, validate_method
 from wardlife.api.groups import FittedGroups, fit_groups, result_frame
 from wardlife.core.flags import withheld
+from wardlife.core.population_error import Sensitivity, common_variance
 from wardlife.core.quantities import Quantity, parse_quantity
 from wardlife.estimation.life_tables import Fit
+from wardlife.estimation.rates import uses_own_people
 from wardlife.indicators.life_expectancy import limit_flags, quantity_figures
 from wardlife_kernels.arrays import Floats, Ints
 from wardlife_kernels.columns import LifeTables
+from wardlife_kernels.lifetable import life_tables
 from wardlife_kernels.montecarlo import blocks
 from wardlife_kernels.selection import normal_quantile, percentile_limits
 
@@ -24,6 +27,7 @@ QuantitySpec = (
     str | QuantityFunction | Sequence[str | QuantityFunction] | Mapping[str, str | QuantityFunction]
 )
 """The forms of the argument `quantities`: a name or a function, a list of them, or a mapping from labels to them."""
+_SMALL_STEP = 1e-5
 
 
 def replicate_blocks(
@@ -106,7 +110,8 @@ def difference(
     `first` and `second` are two values of the column `between`. The difference is `first` minus `second`, within each
     group of `by`. The two are taken as independent, so they must share no deaths: they may be two areas, the two
     sexes, or periods that do not overlap. The limits always include the variance from the oldest, open-ended age
-    band.
+    band. With `population_error`, the common error cancels between the sexes, and between the places of one
+    `parent_code`. It does not cancel between periods.
 
     The other arguments, and the result, are those of `monte_carlo_limits`.
     """
@@ -144,7 +149,7 @@ def _tabulate_limits(
 
     It has a row for each group (or pair of groups being compared), measure and confidence level. `keys` identifies
     each group or pair, and `terms` is the term × row array of the positions of their life tables. With one term, a
-    row is that table's figure. With two, it is the first's minus the second's, and they are taken as independent.
+    row is that table's figure. With two, it is the first's minus the second's, and they share no deaths.
     """
     signs = np.array([1.0, -1.0])[: len(terms)]
     levels = [validate_method({"confidence": level}).confidence for level in np.atleast_1d(confidence)]
@@ -157,7 +162,16 @@ def _tabulate_limits(
     figures = zip(*(_point_estimates(groups.fit, function) for function in functions.values()), strict=True)
     values, errors, table_flags = (np.column_stack(columns)[terms] for columns in figures)
     value = np.tensordot(signs, values, 1)[..., None]
-    margin = np.sqrt((errors**2).sum(axis=0))[..., None] * [normal_quantile(level) for level in levels]
+    variance, common = (errors**2).sum(axis=0), None
+    if len(terms) == 2 and groups.fit.mortality.errors:
+        # Each table is simulated alone, so the common error is left out there, and drawn once for the difference.
+        apart, common = np.stack(
+            [_common_variances(groups.fit, terms, each) for each in functions.values()], axis=2
+        )
+        variance = np.maximum(variance - apart, 0) + common
+        schedules = groups.fit.schedules.with_spreads(groups.fit.schedules.drawn.spreads * [0, 1])
+        simulator = replace(simulator, fit=replace(groups.fit, schedules=schedules))
+    margin = np.sqrt(variance)[..., None] * [normal_quantile(level) for level in levels]
     flags = np.bitwise_or.reduce(table_flags, axis=0)
 
     limits = np.full((*margin.shape, 2), np.nan)
@@ -166,6 +180,10 @@ def _tabulate_limits(
         drawn = [simulator.replicate_tables(tables) for tables in terms[:, shown[block]]]
         for position, function in enumerate(functions.values()):
             total = sum(sign * _apply(function, tables) for sign, tables in zip(signs, drawn, strict=True))
+            if common is not None:
+                streams = simulator.streams[terms[0, shown[block]]]
+                normal = np.array([np.random.default_rng(key).standard_normal(replicates) for key in streams])
+                total = total + np.sqrt(common[shown[block], position, None]) * normal
             limits[shown[block], position] = percentile_limits(np.asarray(total), levels)
     limits[withheld(flags)] = np.nan
     flags = np.repeat(flags[..., None], len(levels), axis=-1)
@@ -186,6 +204,24 @@ def _tabulate_limits(
         "mc_upper": limits[..., 1],
     }
     return result_frame(keys, columns, flags)
+
+
+def _common_variances(fit: Fit, pairs: Ints, function: QuantityFunction) -> Floats:
+    """Return the variance that the common error of the population gives to the difference within each of `pairs`.
+
+    The first row takes the two life tables as independent. The second allows for the error that they share.
+    """
+    assert fit.mortality.errors is not None
+    schedule, steps = fit.schedules.smoothed, _SMALL_STEP * uses_own_people(fit.mortality, fit.method)
+    higher, lower = (
+        _value_of(
+            fit, function, life_tables(schedule._replace(rate=schedule.rate * np.exp(step)), fit.tables.bands)
+        )
+        for step in (steps, -steps)
+    )
+    sensitivity = Sensitivity((higher - lower)[:, None] / (2 * _SMALL_STEP), fit.mortality.errors)
+    first, second = map(sensitivity.take, pairs)
+    return np.array([common_variance(first) + common_variance(second), common_variance(first, -second)])
 
 
 def _quantity_functions(wanted: QuantitySpec, ages: tuple[int, ...]) -> dict[str, QuantityFunction]:
@@ -216,20 +252,30 @@ def _point_estimates(fit: Fit, function: QuantityFunction) -> tuple[Floats, Floa
     """
     if isinstance(function, Quantity):
         return quantity_figures(fit, function)
+    return _value_of(fit, function, fit.tables), np.full(len(fit.flags), np.nan), _flags_at_birth(fit)
+
+
+def _flags_at_birth(fit: Fit) -> Ints:
+    """Return each life table's flags, with those of its survey of health if it has one."""
+    return fit.flags if fit.health_flags is None else fit.health_flags[:, 0]
+
+
+def _value_of(fit: Fit, function: QuantityFunction, tables: LifeTables) -> Floats:
+    """Apply `function` to `tables`, which are the life tables of `fit` or a variant. It is NaN for withheld ones."""
     # A user's function sees the estimates as a single replicate, so that it meets one shape only.
-    tables, value = fit.tables, np.full(len(fit.flags), np.nan)
-    flags = fit.flags if fit.health_flags is None else fit.health_flags[:, 0]
-    if (shown := ~withheld(flags)).any():
+    value = np.full(len(fit.flags), np.nan)
+    needs_health = not isinstance(function, Quantity) or function.measure.needs_health
+    if (shown := ~withheld(_flags_at_birth(fit) if needs_health else fit.flags)).any():
         columns = (
             tables.probability_of_death,
             tables.years_per_entrant,
             tables.life_expectancy,
             tables.open_rate,
         )
-        survey = None if tables.survey is None else tables.survey[shown, None]
+        survey = None if fit.tables.survey is None else fit.tables.survey[shown, None]
         estimates = LifeTables(tables.bands, *(each[shown, None] for each in columns), survey=survey)
         value[shown] = _apply(function, estimates)[:, 0]
-    return value, np.full(len(value), np.nan), flags
+    return value
 
 
 def _apply(function: QuantityFunction, tables: LifeTables) -> Floats:

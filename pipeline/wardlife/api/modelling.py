@@ -19,6 +19,7 @@ from wardlife.api.arguments import (
     with_available_open_age,
 )
 from wardlife.api.history import build_history
+from wardlife.api.population_error import split_options, years_of_groups
 from wardlife.config import validated
 from wardlife.config.models import CARE_HOME_MODEL, CARE_HOME_SHARE, TIME_SERIES_MODEL, Models
 from wardlife.config.settings import Period
@@ -82,7 +83,8 @@ def model_tables(
         replicates: The number of Monte Carlo replicates, for a model that simulates.
         seed: The random seed. Each area and sex has its own random numbers, derived from it.
         accept: The names of data-quality warnings that were found harmless. They are not given, and flag no row.
-        **method: Any keys of the configuration's `[method]` section, such as `preset="ons-current"`.
+        **method: Any keys of the configuration's `[method]` section, such as `preset="ons-current"`. Also
+            `population_error`, as in `life_expectancy`.
 
     Raises:
         InputError: A frame or an argument cannot be used.
@@ -92,6 +94,7 @@ def model_tables(
     if years is not None and model != TIME_SERIES_MODEL:
         raise argument_error("years", f"is for {TIME_SERIES_MODEL} alone. {model} sums all the frame's years")
     period = validated(Period, {} if years is None else {"years": years}, "arguments")
+    method, sizes = split_options(method)
     simulation, rules = validate_simulation(replicates, seed), validate_method(method)
     table = Frame.of(frame, "frame")
     rules = with_available_open_age(rules, table)
@@ -124,6 +127,8 @@ def model_tables(
         source=described.source,
         doubted=counts.doubted(found.warnings)[groups],
         history=history,
+        population_error=sizes,
+        years=period.years if history else int(years_of_groups(counts, sizes).max()),
     )
     excluded = [str(code) for code in as_name_list(exclude)]
     unknown = sorted(set(excluded).difference(geography.places.codes))

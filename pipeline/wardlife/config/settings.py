@@ -13,6 +13,7 @@ from wardlife.config.inputs import Input
 from wardlife.config.method import Method
 from wardlife.config.models import Models
 from wardlife.config.mortality import MortalitySettings
+from wardlife.config.population_error import PopulationError
 from wardlife.config.publish import Publish
 from wardlife.config.section import Section
 from wardlife.core.counts import band_starts
@@ -112,6 +113,7 @@ class Config(Section):
     period: Period = Field(default_factory=Period)
     trend: Trend = Field(default_factory=Trend)
     method: Method = Field(default_factory=Method)
+    population_error: PopulationError = Field(default_factory=PopulationError)
     aggregation: Aggregation = Field(default_factory=Aggregation)
     simulation: Simulation = Field(default_factory=Simulation)
     models: Models = Field(default_factory=Models)

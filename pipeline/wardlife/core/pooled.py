@@ -9,6 +9,7 @@ from typing import Self
 import numpy as np
 
 from wardlife.core.geography import UNIT, Places
+from wardlife.core.population_error import PopulationErrors
 from wardlife_kernels.arrays import Bools, Floats, Ints
 
 MOST_MISSING = 0.01
@@ -28,10 +29,13 @@ class Mortality:
     person_years: Floats
     reference: Floats
     """The national death rates for each table's sex and years. NaN where the nation has no rate."""
+    errors: PopulationErrors | None = None
+    """The error in `person_years`, or None if they are taken as exact."""
 
     def take(self, tables: slice | Ints | Bools) -> Self:
         """Return the counts of the selected life tables only."""
-        return type(self)(self.ages, self.deaths[tables], self.person_years[tables], self.reference[tables])
+        counts = self.deaths[tables], self.person_years[tables], self.reference[tables]
+        return type(self)(self.ages, *counts, self.errors and self.errors.take(tables))
 
 
 @dataclass(frozen=True)

@@ -36,7 +36,7 @@ class Measure:
     description: str
     value: Callable[..., Floats]
     variance: Callable[..., Floats] | None = None
-    """The formula for the measure's sampling variance, or None if it has none."""
+    """The formula for the measure's variance, or None if it has none."""
     from_birth: bool = False
     """Whether the measure depends on mortality below the requested age, as the number of survivors does."""
     up_to: Literal["age", "band", "life"] = "life"
@@ -94,7 +94,9 @@ AT_AN_AGE = {
     "probability_of_death": Measure(
         "The chance of dying in the band (q).",
         _column("probability_of_death"),
-        lambda tables, band: tables.dying_error[:, band] ** 2,
+        lambda tables, band: (
+            tables.dying_error[:, band] ** 2 + tables.population_variance(band, band + 1, 1.0)
+        ),
         up_to="band",
         highest=1,
     ),
@@ -207,7 +209,7 @@ class Quantity:
         return self.measure.value(tables, *self.positions(tables.ages.tolist()))
 
     def variance(self, tables: EstimatedLifeTables) -> Floats:
-        """Return this statistic's sampling variance for each life table, or NaN if there is no formula for it."""
+        """Return this statistic's variance for each life table, or NaN if there is no formula for it."""
         if self.measure.variance is None:
             return np.full(len(tables.variance), np.nan)
         return self.measure.variance(tables, *self.positions(tables.ages.tolist()))

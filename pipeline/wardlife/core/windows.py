@@ -8,6 +8,7 @@ A *skipped* year is one that the configuration leaves out. A window keeps its fi
 the years that remain.
 """
 
+import math
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, Self
@@ -71,6 +72,10 @@ class Window:
     def years_shared_with(self, other: "Window") -> int:
         """Return the number of years whose counts both periods use."""
         return len(set(self.years).intersection(other.years))
+
+    def overlap_with(self, other: "Window") -> float:
+        """Return the share of years that both periods use, which is taken as the correlation of their errors."""
+        return self.years_shared_with(other) / math.sqrt(len(self.years) * len(other.years))
 
     @property
     def description(self) -> str:

@@ -1,5 +1,7 @@
 """Test whether life expectancy has changed between two periods, and simulate how often chance alone says so."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from wardlife.config import Method
@@ -49,8 +51,12 @@ def change_margin(first: Floats, second: Floats, shared: Floats | float, confide
     `first` and `second` are their standard errors. `shared` is the share of years that their two periods have in
     common, which is taken as the correlation between them.
     """
-    variance = first**2 + second**2 - 2 * shared * first * second
-    return normal_quantile(confidence) * np.sqrt(np.maximum(variance, 0))
+    return normal_quantile(confidence) * np.sqrt(change_variance(first, second, shared))
+
+
+def change_variance(first: Floats, second: Floats, shared: Floats | float) -> Floats:
+    """Return the variance of the change between two figures, with the arguments of `change_margin`."""
+    return np.maximum(first**2 + second**2 - 2 * shared * first * second, 0)
 
 
 def changes_by_chance(
@@ -61,7 +67,8 @@ def changes_by_chance(
     Returns the share of life tables that show a rise, and the share that show a fall.
 
     Deaths are simulated for two periods with the same true rates: the national rates, scaled to each table's total
-    deaths in `now`. `shared` is each table's share of years that the two periods have in common.
+    deaths in `now`. `shared` is each table's share of years that the two periods have in common. Any error in the
+    population is simulated too, with that correlation between the periods.
     """
     draws = min(MOST_DRAWS, DRAWS_PER_TABLE * len(shared))
     tables = np.arange(draws) * len(shared) // draws
@@ -69,9 +76,16 @@ def changes_by_chance(
     expected = now.person_years * np.nan_to_num(now.reference)
     expected *= np.nan_to_num(rates_of(now.deaths.sum(axis=1), expected.sum(axis=1)))[:, None]
     common = random.poisson(expected * shared[:, None]) if shared.any() else 0
+    deaths = common + random.poisson(expected * (1 - shared[:, None]), (2, *expected.shape))
+    people = [now.person_years] * 2
+    if now.errors:
+        in_both = np.sqrt(shared)[:, None] * now.errors.draw(random)
+        people = [
+            each * np.exp(in_both + np.sqrt(1 - shared)[:, None] * now.errors.draw(random)) for each in people
+        ]
     before, after = (
-        fit_tables(Mortality(now.ages, deaths.astype(float), now.person_years, now.reference), method)
-        for deaths in common + random.poisson(expected * (1 - shared[:, None]), (2, *expected.shape))
+        fit_tables(replace(now, deaths=died.astype(float), person_years=lived), method)
+        for died, lived in zip(deaths, people, strict=True)
     )
     error_before, error_after = np.sqrt(before.first_variance), np.sqrt(after.first_variance)
     margin = change_margin(error_before, error_after, shared, method.confidence)

@@ -3,7 +3,7 @@
 Also simulate how often chance alone would give such a difference.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -11,6 +11,7 @@ import numpy as np
 from wardlife.config import Method
 from wardlife.core.counts import rates_of
 from wardlife.core.pooled import Mortality
+from wardlife.core.population_error import Sensitivity, common_variance, population_variance
 from wardlife.core.tables import pieces_of
 from wardlife.estimation.life_tables import fit_tables
 from wardlife_kernels.arrays import Bools, Floats, Ints
@@ -28,9 +29,11 @@ class ComparableExpectancies:
     value: Floats
     """Each table's life expectancy, whether or not it is withheld."""
     band_errors: Floats
-    """The part of the standard error from each age band, as table × band. The squares sum to the variance."""
+    """The part of the standard error from each age band, as table × band. The squares sum to the sampling variance."""
     shown: Bools
     """Whether each table's life expectancy passes the life table's own checks, and so is not withheld by them."""
+    sensitivity: Sensitivity | None
+    """How each figure responds to error in the population, or None if the population is exact."""
 
     @classmethod
     def of(cls, mortality: Mortality, method: Method) -> Self:
@@ -43,19 +46,45 @@ class ComparableExpectancies:
             fit_tables(mortality.take(part), method.with_every_variance())
             for part in pieces_of(*mortality.deaths.shape)
         )
-        parts = [(fit.tables.life_expectancy[:, 0].copy(), fit.tables.band_errors, fit.shown) for fit in fits]
-        return cls(mortality, *map(np.concatenate, zip(*parts, strict=True)))
+        parts, slopes = [], []
+        for fit in fits:
+            parts.append((fit.tables.life_expectancy[:, 0].copy(), fit.tables.band_errors, fit.shown))
+            slopes += [fit.sensitivity().slopes] if mortality.errors else []
+        value, band_errors, shown = map(np.concatenate, zip(*parts, strict=True))
+        sensitivity = Sensitivity(np.concatenate(slopes), mortality.errors) if mortality.errors else None
+        return cls(mortality, value, band_errors, shown, sensitivity)
 
     def take(self, tables: slice | Ints) -> Self:
         """Return only the life tables at these positions."""
+        arrays = self.value[tables], self.band_errors[tables], self.shown[tables]
         return type(self)(
-            self.mortality.take(tables), self.value[tables], self.band_errors[tables], self.shown[tables]
+            self.mortality.take(tables), *arrays, self.sensitivity and self.sensitivity.take(tables)
         )
 
     @property
     def standard_error(self) -> Floats:
         """The standard error of each table's life expectancy."""
-        return np.sqrt((self.band_errors**2).sum(axis=1))
+        added = population_variance(self.sensitivity) if self.sensitivity else 0
+        return np.sqrt((self.band_errors**2).sum(axis=1) + added)
+
+    def error_within(self, leagues: Ints) -> Floats:
+        """Return the standard errors with which to rank the tables that have the same number in `leagues`.
+
+        If all the places of a league lie in one parent, its common error cannot change their order, and is left out.
+        """
+        if self.sensitivity is None:
+            return self.standard_error
+        errors = self.sensitivity.errors
+        order = np.argsort(
+            errors.common_variance == 0, kind="stable"
+        )  # A place with no people has no parent.
+        _, first = np.unique(leagues[order], return_index=True)
+        league = np.unique(leagues, return_inverse=True)[1]
+        leader = errors.take(order[first][league])
+        apart = errors.common_variance + leader.common_variance - 2 * errors.common_covariance(leader)
+        differs = (apart > 1e-9 * errors.common_variance) & (errors.common_variance > 0)
+        cancels = np.bincount(league, differs)[league] == 0
+        return np.sqrt(np.maximum(self.standard_error**2 - cancels * common_variance(self.sensitivity), 0))
 
 
 class SharedCounts(NamedTuple):
@@ -86,7 +115,8 @@ def gap_variance(
 ) -> Floats:
     """Return the variance of the gap in life expectancy between each place and a larger place that contains it.
 
-    The two figures are correlated, because the `shared` deaths count in both. The result allows for this.
+    The two figures are correlated, because the `shared` deaths count in both, and so does some of any error in the
+    population. The result allows for this.
     """
     # Two counts that share D of their deaths are correlated by D / √(D₁ D₂). The calibrated variance is based on
     # expected deaths, which are proportional to person-years.
@@ -97,7 +127,10 @@ def gap_variance(
         common, first, second = shared.deaths, own.mortality.deaths, wider.mortality.deaths
     correlation = common / np.sqrt(np.where(first * second > 0, first * second, np.inf))
     ours, theirs = own.band_errors, wider.band_errors
-    return (ours**2 + theirs**2 - 2 * correlation * ours * theirs).sum(axis=1)
+    variance = (ours**2 + theirs**2 - 2 * correlation * ours * theirs).sum(axis=1)
+    if own.sensitivity and wider.sensitivity:
+        variance += population_variance(own.sensitivity, -wider.sensitivity, nested=True)
+    return variance
 
 
 def differences_by_chance(
@@ -113,7 +146,7 @@ def differences_by_chance(
     The larger (wider) place is one that contains it, such as a ward's district. The result is the share of places
     that come out higher, and the share that come out lower. Deaths are simulated for the life tables at the positions
     `tables`, at the rates of their wider places. `wider` gives, for every table in `figures`, the position of its
-    wider place's table.
+    wider place's table. Any error in the population is simulated too.
     """
     draws = min(MOST_DRAWS, DRAWS_PER_TABLE * len(tables))
     tables = tables[np.arange(draws) * len(tables) // draws]
@@ -129,6 +162,9 @@ def differences_by_chance(
     wider_deaths = np.rint(whole.mortality.deaths).astype(np.int64)
     common = random.binomial(wider_deaths, np.minimum(share, 1)).astype(float)
     deaths = common + random.poisson(np.maximum(own.person_years - inside, 0) * rates)
-    drawn = ComparableExpectancies.of(Mortality(own.ages, deaths, own.person_years, own.reference), method)
+    people = own.person_years
+    if own.errors:
+        people = people * np.exp(own.errors.draw(random, beyond=whole.mortality.errors))
+    drawn = ComparableExpectancies.of(replace(own, deaths=deaths, person_years=people), method)
     signs = verdicts(drawn, whole, SharedCounts(common, shared.person_years[tables]), method)[drawn.shown]
     return (signs > 0).sum() / max(len(signs), 1), (signs < 0).sum() / max(len(signs), 1)

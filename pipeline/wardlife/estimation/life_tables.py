@@ -8,8 +8,9 @@ import numpy as np
 from wardlife.config.method import Method
 from wardlife.core.flags import Flag, withheld
 from wardlife.core.pooled import Mortality
+from wardlife.core.population_error import Sensitivity
 from wardlife.core.tables import pieces_of
-from wardlife.estimation.rates import bands_of, schedules_of
+from wardlife.estimation.rates import bands_of, schedules_of, uses_own_people
 from wardlife_kernels.arrays import Bools, Floats, Ints
 from wardlife_kernels.calibration import PRIOR_DEATHS
 from wardlife_kernels.lifetable import EstimatedLifeTables, estimates, open_band_variance
@@ -45,7 +46,8 @@ class Fit:
     first_variance: Floats
     """The variance of each table's life expectancy at its youngest age.
 
-    It includes the open age band's variance, even if the published limits leave that out.
+    It includes the open age band's variance, even if the published limits leave that out. Like every variance here
+    that is not named for sampling, it includes any error in the population.
     """
     health_flags: Ints | None = None
     """The flags of figures that use the health survey, as table × age band. None if `tables` have no survey."""
@@ -82,6 +84,17 @@ class Fit:
         every significance test and plausibility check uses it.
         """
         return _full_variance(self.mortality, self.method, self.tables)
+
+    def sensitivity(self, slopes: Floats | None = None) -> Sensitivity:
+        """Return how a figure of each life table responds to error in its population, which must have some.
+
+        `slopes` are the figure's, as table × … × age band. By default it is life expectancy at the youngest age.
+        """
+        assert self.mortality.errors is not None
+        with np.errstate(invalid="ignore", divide="ignore"):  # Withheld tables may have no rate.
+            slopes = self.tables.expectancy_slopes if slopes is None else slopes
+        uses = np.expand_dims(uses_own_people(self.mortality, self.method), tuple(range(1, slopes.ndim - 1)))
+        return Sensitivity(np.where(uses & np.isfinite(slopes), slopes, 0), self.mortality.errors)
 
     def with_health(self, health: Health, flags: Ints) -> "Fit":
         """Return a copy with a health survey attached. `flags` are those of the survey's figures, table × age band."""
@@ -123,6 +136,17 @@ class Fit:
         error = self.standard_error(self.tables.variance[:, 0], 0)
         return self.with_limits("life_expectancy", self.tables.life_expectancy[:, 0], error)
 
+    def sampling_limits(self) -> dict[str, Floats]:
+        """Return the limits that `expectancy_columns` would have from the deaths alone, as two output columns.
+
+        There are none if the population is taken as exact.
+        """
+        if self.mortality.errors is None:
+            return {}
+        error = self.standard_error(self.tables.sampling_variance[:, 0], 0)
+        columns = self.with_limits("value", self.tables.life_expectancy[:, 0], error)
+        return {"sampling_lower": columns["lower"], "sampling_upper": columns["upper"]}
+
 
 @dataclass(frozen=True)
 class CompactFit:
@@ -163,7 +187,7 @@ def fit_tables(mortality: Mortality, method: Method, flags: Ints | None = None) 
     fit = Fit(method, mortality, schedules, tables, found, first_variance)
     width = fit.interval_width(first_variance)
     # A table whose published interval has no width is implausible, whatever the open band would add.
-    width[tables.variance[:, 0] == 0] = 0
+    width[tables.sampling_variance[:, 0] == 0] = 0
     is_implausible = implausible(tables.life_expectancy[:, 0], width, method, mortality.ages[0])
     found |= Flag.IMPLAUSIBLE.where(is_implausible & ~withheld(found))
     found |= Flag.FEW_OLD_DEATHS.where(_has_few_old_deaths(fit) & ~withheld(found))

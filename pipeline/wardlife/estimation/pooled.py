@@ -3,17 +3,20 @@
 A place is an area, a merged group of small areas, or a larger place such as a district or the nation.
 """
 
+from functools import partial
+
 import numpy as np
 
 from wardlife.config import Config
 from wardlife.core.counts import Counts
 from wardlife.core.flags import Flag, withheld
-from wardlife.core.geography import LEVELS, UNIT, Level, Places
+from wardlife.core.geography import LEVELS, NO_PLACE, PARENT, UNIT, Level, Places
 from wardlife.core.pooled import Mortality, PooledCounts
+from wardlife.core.population_error import ParentPeople, PopulationErrors
 from wardlife.disclosure.minimum import with_confidentiality
 from wardlife.estimation.units.formation import Units, excluded_places
 from wardlife.estimation.units.minimum import Minimum
-from wardlife_kernels.arrays import Bools, Ints
+from wardlife_kernels.arrays import Bools, Floats, Ints
 
 
 def pool_counts(counts: Counts, units: Units, config: Config) -> PooledCounts:
@@ -29,12 +32,13 @@ def pool_counts(counts: Counts, units: Units, config: Config) -> PooledCounts:
     reference = np.tile(counts.national_rates(windows.standard), (len(places), 1, 1))
     doubted = counts.doubted_in_groups(windows.standard, places.sum)
     doubted[places.positions(UNIT)] = units.level.any(counts.doubted_in(windows.standard))
+    years = np.full(deaths.shape[:2], len(windows.standard.years))
     for window in windows.longer:
         using = units.level.any(units.window == windows.position(window))
         extended = places.positions(UNIT)[using]
         deaths[extended], people[extended] = (units.level.sum(each)[using] for each in counts.over(window))
         doubted[extended] = units.level.any(counts.doubted_in(window))[using]
-        reference[extended] = counts.national_rates(window)
+        reference[extended], years[extended] = counts.national_rates(window), len(window.years)
 
     def flags_of(level: Level) -> Ints:
         if level.name == UNIT:
@@ -46,16 +50,27 @@ def pool_counts(counts: Counts, units: Units, config: Config) -> PooledCounts:
     flags = with_confidentiality(places.stack(flags_of)[:, None], deaths, config.publish.smallest_count)
     all_ages, lost = area_people.sum(axis=2), Flag.DEATHS_MISSING.on(units.withheld)
     by_band = (-1, len(counts.ages))
+    deaths, people, reference = (each.reshape(by_band) for each in (deaths, people, reference))
+    parents = partial(_parent_people, places, all_ages)
+    errors = PopulationErrors.of(config.population_error, people, years.ravel(), parents)
     return PooledCounts(
         places=places,
         sexes=counts.sexes,
-        mortality=Mortality(counts.ages, *(each.reshape(by_band) for each in (deaths, people, reference))),
+        mortality=Mortality(counts.ages, deaths, people, reference, errors),
         flags=flags.ravel(),
         doubted=(doubted & ~withheld(flags)).ravel(),
         standard_deaths=standard_deaths.reshape(by_band),
         standard_person_years=places.sum(all_ages).ravel(),
         lost_person_years=places.sum(all_ages * lost[:, None]).ravel(),
     )
+
+
+def _parent_people(places: Places, person_years: Floats) -> ParentPeople:
+    """List the people that each place and sex has in each parent. `person_years` is area × sex."""
+    place = places.stack(lambda level: places.positions(level.name)[level.place_of])
+    held = places.stack(lambda level: level.place_of != NO_PLACE)
+    area = np.tile(np.arange(len(person_years)), len(places.levels))[held]
+    return ParentPeople.of_areas(place[held], places[PARENT].place_of[area], person_years[area])
 
 
 def _unit_flags(units: Units) -> Ints:

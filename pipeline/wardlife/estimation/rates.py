@@ -6,7 +6,7 @@ from wardlife.config.method import Method
 from wardlife.core.counts import rates_of
 from wardlife.core.flags import Flag
 from wardlife.core.pooled import Mortality
-from wardlife_kernels.arrays import Floats, Ints
+from wardlife_kernels.arrays import Bools, Floats, Ints
 from wardlife_kernels.calibration import calibrated_schedules
 from wardlife_kernels.open_band import modelled_ratio
 from wardlife_kernels.schedule import Bands, Schedules, make_bands, make_schedule, wide_band_shares
@@ -25,8 +25,24 @@ def bands_of(ages: tuple[int, ...], method: Method) -> Bands:
 def schedules_of(mortality: Mortality, method: Method) -> tuple[Schedules, Ints]:
     """Return the death rates by age band to build each life table from, and flags for any that were replaced.
 
-    For example, an age band with no people takes the national rate.
+    For example, an age band with no people takes the national rate. The rates carry any error in the population.
     """
+    schedules, flags = _exact_schedules(mortality, method)
+    if mortality.errors:
+        spreads = mortality.errors.spreads * uses_own_people(mortality, method)[..., None]
+        schedules = schedules.with_spreads(spreads)
+    return schedules, flags
+
+
+def uses_own_people(mortality: Mortality, method: Method) -> Bools:
+    """Return whether each band's death rate is taken to move with its own population, as table × age band."""
+    uses = mortality.person_years > 0
+    uses[:, -1] &= method.open_band_rate != "national"
+    return uses
+
+
+def _exact_schedules(mortality: Mortality, method: Method) -> tuple[Schedules, Ints]:
+    """Return the death rates and flags of `schedules_of`, for a population that is exact."""
     deaths, people, reference = mortality.deaths, mortality.person_years, mortality.reference
     empty = people == 0
     rate = np.where(empty, reference, rates_of(deaths, people))

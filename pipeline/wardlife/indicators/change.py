@@ -116,7 +116,7 @@ def _changes(
     for window, year in set(zip(position[compared].tolist(), from_year[compared].tolist(), strict=True)):
         then, these = figures[year], position == window
         earlier, later = series.window(year, window), series.window(series.year, window)
-        shared[these] = earlier.years_shared_with(later) / np.sqrt(len(earlier.years) * len(later.years))
+        shared[these] = earlier.overlap_with(later)
         flags[these] |= then.flags[these]
         these &= then.comparable & now.comparable
         change[these] = (now.value - then.value)[these]

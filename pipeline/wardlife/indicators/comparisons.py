@@ -121,7 +121,7 @@ def compare_places(run: RunEstimates) -> Output:
 
     leagues, streams = _leagues(pooled)
     values = np.where(comparable & (leagues != np.arange(len(leagues))), figures.value, np.nan)
-    entries = RankedFigures(values, figures.standard_error, leagues, np.bincount(rows.table))
+    entries = RankedFigures(values, figures.error_within(leagues), leagues, np.bincount(rows.table))
     for name, column in ranks_of(entries, streams, seed, method.confidence).items():
         frame[name] = pd.array(column[rows.table], dtype="Int64")
     return Output((COMPARISONS.of(frame.assign(doubtful_input=False)),), tuple(notes))

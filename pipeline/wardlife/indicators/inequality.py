@@ -137,9 +137,12 @@ def slope_indices(groups: DeprivationGroups, excluded: Bools) -> tuple[Floats, I
     by_table = fit.tables.life_expectancy[:, 0], fit.first_variance, fit.mortality.person_years.sum(axis=1)
     value, variance, people = (np.where(held, each.reshape(shape), 0)[shown] for each in by_table)
     figures = np.full((*flags.shape, 3), np.nan)
-    figures[shown] = slopes(
-        value, np.sqrt(variance), people, fit.method.confidence, groups.config.simulation.seed
-    )
+    sensitivities = []
+    if fit.mortality.errors:
+        sensitivity, by_group = fit.sensitivity(), np.arange(held.size).reshape(shape)[shown].T
+        sensitivities = [sensitivity.take(tables) for tables in by_group]
+    confidence, seed = fit.method.confidence, groups.config.simulation.seed
+    figures[shown] = slopes(value, np.sqrt(variance), people, confidence, seed, sensitivities)
     return figures.reshape(-1, 3), flags.ravel()
 
 

@@ -104,13 +104,42 @@ def describe_small_areas(results: Results) -> Iterator[str]:
         )
 
 
+def _describe_population_error(results: Results) -> Iterator[str]:
+    """Yield sentences for the public on the size of the error in the population, and on what counts it."""
+    error = results.config.population_error
+    if error.common:
+        yield (
+            f"The estimates for a whole parent area are taken to have a standard error of {100 * error.common:.3g}%. "
+            "Its areas share that error, so it cancels when they are compared with it or with each other."
+        )
+    if error.by_age:
+        yield (
+            "Each age band has an error of its own, which more years do not reduce. In a band of 1,000 people its "
+            f"standard error is {100 * (error.by_age / 1000) ** 0.5:.2g}%."
+        )
+    yield (
+        "The intervals, tests and ranks of all places count this error, and it is part of what is meant by chance. Two "
+        "periods are taken to share it only as far as they share years. The data files also give the limits of life "
+        "expectancy at birth from the deaths alone."
+    )
+    if results.config.models.run:
+        yield (
+            "It is added to the intervals of modelled figures. It is not added to the models' other statistics, so "
+            "the variation that they report between places includes it."
+        )
+
+
 def describe_intervals(results: Results) -> Iterator[str]:
     """Yield sentences for the public on how the confidence intervals are computed, and what uncertainty they omit."""
     method, replicates = results.config.method, results.config.simulation.replicates
+    error = results.config.population_error
     yield (
         f"A {confidence_text(results)} interval is the figure plus or minus {normal_quantile(method.confidence):.2f} "
-        "standard errors. It allows for chance in the number of deaths, and not for error in the population."
+        f"standard errors. It allows for chance in the number of deaths, and {'also' if error.is_counted else 'not'} "
+        "for error in the population."
     )
+    if error.is_counted:
+        yield from _describe_population_error(results)
     if method.estimator == "calibrated":
         yield "It rests on the deaths that were to be expected, so an area that was lucky does not look surer."
     if method.open_band_variance:

@@ -46,15 +46,17 @@ class StudyFolder:
         *,
         notes: Sequence[str] = (),
         simulated: bool = False,
+        texts: Mapping[str, str] | None = None,
     ) -> None:
         """Write a CSV file for each table, a PNG file for each picture, and a README.
 
         The README holds the notes and the meaning of every column. If `simulated` is true, every file says that its
-        data is simulated.
+        data is simulated. `texts` has the content of any further files, by name.
         """
         tables = list(tables)
         files = {f"{table.spec.name}.csv": _csv(table.frame, simulated) for table in tables}
         files |= {f"{name}.png": picture.render(SIMULATED * simulated) for name, picture in pictures.items()}
+        files |= {name: text.encode() for name, text in (texts or {}).items()}
         files[README] = _readme([self.command, *[SIMULATED] * simulated, *notes], tables, pictures).encode()
         files[_RECORD] = "\n".join([self.command, *(_record_line(*file) for file in files.items())]).encode()
         with naming_folder_in_errors(self.path):

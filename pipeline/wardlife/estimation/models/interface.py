@@ -8,6 +8,7 @@ import numpy as np
 
 from wardlife.config.method import Method
 from wardlife.config.models import Models
+from wardlife.config.population_error import PopulationError
 from wardlife.core.columns import Column
 from wardlife.core.counts import rates_of
 from wardlife.core.doubts import DataWarning
@@ -49,6 +50,10 @@ class ModelInput:
     """Whether a data-quality warning concerns the counts of each area and sex. A model may ignore this."""
     history: History | None = None
     """Each area's counts in every year of the trend, or None if there is no trend."""
+    population_error: PopulationError = field(default_factory=PopulationError)
+    """The error of the population. A model leaves it out of its limits, since it is added to every model's after."""
+    years: int = 1
+    """The number of years that the counts cover."""
 
     @property
     def national_rates(self) -> Floats:
@@ -102,6 +107,8 @@ class ModelFigures:
     """The part of each standard error that the areas of a parent have in common. None if errors are independent."""
     allows_for: int = 0
     """The bits of any flags of an area, such as `care_homes`, whose effect the model takes out. Its rows omit them."""
+    own_weight: Floats | float = 1.0
+    """How far each figure relies on the area's own counts, from 0 to 1, as area × sex."""
 
     @property
     def columns(self) -> dict[str, Any]:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from wardlife.core.pooled import Mortality
+from wardlife.core.population_error import PopulationErrors
 from wardlife_kernels.arrays import Floats, Ints
 
 
@@ -22,6 +23,8 @@ class AgeRange:
     """The first age above the range, or None if the last band is open-ended."""
     standard: Mapping[int, float]
     """The standard population in the range, by each band's first age. Each such age starts a band of `mortality`."""
+    national_errors: PopulationErrors | None = None
+    """The error in `national_years`. It is given whenever `mortality` has errors."""
 
 
 class IndicatorValues(NamedTuple):

@@ -4,6 +4,7 @@ import numpy as np
 
 from wardlife.core.counts import rates_of
 from wardlife.core.flags import Flag
+from wardlife.core.population_error import Sensitivity, population_variance, widen_limits
 from wardlife.estimation.standardised.interface import AgeRange, IndicatorValues, MortalityIndicator
 from wardlife.estimation.standardised.poisson import are_few, count_limits
 from wardlife_kernels.arrays import Floats, Ints
@@ -35,6 +36,10 @@ def standardised(ages: AgeRange, confidence: float, death_weight: Floats | float
     national = rates_of(national_deaths, _in_standard_bands(everyone, band_of))
     value[lacking] += (weights * national).sum(axis=1, where=empty[lacking])
     lower, upper = (value + scale * (limit - deaths) for limit in count_limits(deaths, confidence))
+    if mortality.errors:
+        shares = mortality.person_years / np.where(empty, np.inf, people)
+        sensitivity = Sensitivity(_in_standard_bands(parts, band_of) * shares, mortality.errors)
+        lower, upper = widen_limits(value, lower, upper, population_variance(sensitivity), confidence)
 
     is_open = (band_of == band_of[-1]) & (ages.end_age is None)
     flags = Flag.BAND_SUBSTITUTED.where(empty[:, ~is_open].any(axis=1))

@@ -11,6 +11,7 @@ import numpy as np
 from wardlife.config.mortality import MortalitySettings
 from wardlife.core.counts import band_starts
 from wardlife.core.pooled import Mortality
+from wardlife.core.population_error import PopulationErrors
 from wardlife.estimation.standardised import INDICATORS
 from wardlife.estimation.standardised.interface import AgeRange, IndicatorValues
 from wardlife_kernels.arrays import Floats
@@ -37,15 +38,26 @@ class IndicatorRequest:
         """Return the slice of age bands that this request covers, given the first age of every band."""
         return slice(ages.index(self.age), len(ages) if self.end_age is None else ages.index(self.end_age))
 
-    def estimate(self, mortality: Mortality, national_years: Floats, confidence: float) -> IndicatorValues:
+    def estimate(
+        self,
+        mortality: Mortality,
+        national_years: Floats,
+        confidence: float,
+        national_errors: PopulationErrors | None = None,
+    ) -> IndicatorValues:
         """Compute the requested measure of mortality, with confidence limits, for each row of counts.
 
         Only the requested ages are used. `national_years` holds the nation's person-years, as life table × age band.
+        If `mortality` has errors in its population, `national_errors` must hold the nation's.
         """
         bands = self.bands(mortality.ages)
         counts = (each[:, bands] for each in (mortality.deaths, mortality.person_years, mortality.reference))
-        in_range = Mortality(mortality.ages[bands], *counts)
-        covered = AgeRange(in_range, national_years[:, bands], self.end_age, self.standard)
+        deaths, people, reference = counts
+        errors, national_errors = (
+            each and each.in_bands(bands) for each in (mortality.errors, national_errors)
+        )
+        in_range = Mortality(mortality.ages[bands], deaths, people, reference, errors)
+        covered = AgeRange(in_range, national_years[:, bands], self.end_age, self.standard, national_errors)
         return INDICATORS[self.name].estimate(covered, confidence)
 
 

@@ -13,6 +13,7 @@ from wardlife_kernels.columns import RADIX
 class LifeTable:
     """The columns of a life table that its result and its variance need."""
 
+    dying: Column
     years_per_entrant: Column
     survivors: Column
     expectancy: Column
@@ -65,7 +66,7 @@ def write_life_table(sheet: Sheet, place: Place, sex: str, observed: Observed, r
         "Years still to live", "T = ΣL from here on", [SUM(lived.span(band)) for band in every], COUNT
     )
     cells = [IF(alive[band] > 0, left[band] / alive[band], 0) for band in every]
-    return LifeTable(y, alive, table.add("Life expectancy", "e = T / l", cells, YEARS))
+    return LifeTable(q, y, alive, table.add("Life expectancy", "e = T / l", cells, YEARS))
 
 
 def _dying_at_constant_hazard(width: Formula, rate: Formula) -> Formula:

@@ -7,6 +7,7 @@ from wardlife.publish.explanation.formulas import AND, EXP, IF, MAX, NORMSINV, S
 from wardlife.publish.explanation.layout import COUNT, PLAIN, RATE, SMALL, YEARS, Book, Sheet, Table
 from wardlife.publish.explanation.life_table import LifeTable
 from wardlife.publish.explanation.place import Place
+from wardlife.publish.explanation.population_error import write_population_variances
 from wardlife.publish.explanation.rates import Observed, Rates, band_table
 from wardlife.publish.explanation.settings import Settings
 
@@ -25,6 +26,8 @@ class VarianceTerm:
     note: str
     counted: bool = True
     """Whether the published limits include it. The test of plausibility includes every term."""
+    from_deaths: bool = True
+    """Whether it comes from chance in the deaths, as opposed to error in the population."""
 
 
 def limits_sheet(book: Book, place: Place) -> Sheet:
@@ -59,7 +62,19 @@ def write_limits(
     estimate: Formula,
 ) -> Results:
     """Write one sex's variance and limits. `estimate` is its life expectancy, which need not be `life_table`'s."""
-    terms = _sampling_terms(band_table(sheet, place, sex), place, observed, rates, life_table)
+    terms, falls = _sampling_terms(band_table(sheet, place, sex), place, observed, rates, life_table)
+    if place.population_error.is_counted:
+        common, own = write_population_variances(
+            sheet, place, settings, sex, observed, life_table, rates.rate, falls
+        )
+        terms += [
+            VarianceTerm(
+                "Variance from the population's common error", common, "common² (Σs)² H", from_deaths=False
+            ),
+            VarianceTerm(
+                "Variance from the bands' own population errors", own, "Σ by_age s² / N", from_deaths=False
+            ),
+        ]
     left_out = ". Left out of the limits, since open_band_variance is false"
     cells = [
         sheet.value(term.label, term.formula, term.note + left_out * (not term.counted), RATE)
@@ -69,9 +84,17 @@ def write_limits(
     variance = sheet.value(
         "Variance", MAX(SUM(*counted), 0), "The sum of the terms that are not left out", RATE
     )
+    sampling = variance
+    if place.population_error.is_counted:
+        of_deaths = (
+            cell for cell, term in zip(cells, terms, strict=True) if term.counted and term.from_deaths
+        )
+        sampling = sheet.value(
+            "Variance from the deaths alone", MAX(SUM(*of_deaths), 0), "Without the population's terms", RATE
+        )
     z = sheet.value("Normal quantile", NORMSINV((1 + settings["confidence"]) / 2), "z, from confidence", RATE)
     if place.has(Flag.IMPLAUSIBLE, sex):
-        return _write_plausibility(sheet, settings, estimate, variance, 2 * z * SQRT(MAX(SUM(*cells), 0)))
+        return _write_plausibility(sheet, settings, estimate, sampling, 2 * z * SQRT(MAX(SUM(*cells), 0)))
 
     results = {
         "life_expectancy": sheet.value(
@@ -87,7 +110,7 @@ def write_limits(
             return results
     error = sheet.value("Standard error", SQRT(variance), "The square root of the variance", style="result")
     figure = results["life_expectancy"]
-    return results | {
+    results |= {
         "standard_error": error,
         "lower": sheet.value(
             "Lower limit", figure - z * error, "The figure − z × standard error", style="result"
@@ -96,12 +119,25 @@ def write_limits(
             "Upper limit", figure + z * error, "The figure + z × standard error", style="result"
         ),
     }
+    if place.population_error.is_counted:
+        for end, sign, limit in (
+            ("lower", "−", figure - z * SQRT(sampling)),
+            ("upper", "+", figure + z * SQRT(sampling)),
+        ):
+            note = f"The figure {sign} z × the square root of the variance from the deaths alone"
+            results[f"sampling_{end}"] = sheet.value(
+                f"{end.capitalize()} limit from the deaths alone", limit, note, style="result"
+            )
+    return results
 
 
 def _sampling_terms(
     table: Table, place: Place, observed: Observed, rates: Rates, life_table: LifeTable
-) -> list[VarianceTerm]:
-    """Fill the table of each band's share of the variance, and return the terms that chance in the deaths gives."""
+) -> tuple[list[VarianceTerm], list[Formula]]:
+    """Fill the table of each band's share of the variance, and return the terms that chance in the deaths gives.
+
+    Also returns each band's fall in life expectancy for each unit of rise in its rate.
+    """
     last, n, a, m = observed.last, observed.width, observed.share, rates.rate
     y, alive, e = life_table.years_per_entrant, life_table.survivors, life_table.expectancy
     closed = range(last)
@@ -144,7 +180,8 @@ def _sampling_terms(
         "Share reaching the band", "l / l₀", [alive[band] / alive[0] for band in range(last + 1)]
     )
     slopes = [*(lived_slope[band] + dying_slope[band] * e[band + 1] for band in closed), lived_slope[last]]
-    cells = {band: reaching[band] * slopes[band] * SQRT(rate_variance[band]) for band in people.cells}
+    falls = [reaching[band] * slope for band, slope in enumerate(slopes)]
+    cells = {band: falls[band] * SQRT(rate_variance[band]) for band in people.cells}
     fall = table.add("Fall in life expectancy", "f = (l / l₀) (y' + q' e') √var m", cells)
     square = table.add("Variance added", "f²", {band: fall[band] ** 2 for band in fall.cells})
 
@@ -165,7 +202,7 @@ def _sampling_terms(
         shared = table.add("Variance added through the open band", "g² + 2 f g", cells)
         label = "Variance from the bands that inform the open band"
         terms.append(VarianceTerm(label, SUM(shared.span(0, last)), "Σ(g² + 2 f g)", with_open))
-    return terms
+    return terms, falls
 
 
 def _write_plausibility(

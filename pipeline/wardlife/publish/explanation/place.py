@@ -8,6 +8,7 @@ import pandas as pd
 
 from wardlife.config import Method
 from wardlife.config.geography import GeographySettings
+from wardlife.config.population_error import PopulationError
 from wardlife.core.errors import Code, InputError, Problem
 from wardlife.core.flags import WITHHOLDING, Flag
 from wardlife.core.geography import AREA, LEVELS
@@ -63,6 +64,9 @@ class Place:
     periods: list[Window]
     nation: Floats
     """The nation's counts in `window`, as sex × measure × age band."""
+    population_error: PopulationError
+    people_by_parent: pd.DataFrame
+    """The place's person-years in the standard window, with a row for each parent's code and a column for each sex."""
 
     @property
     def row(self) -> Row:
@@ -145,6 +149,7 @@ def read_place(release: Release, code: str, level: str | None) -> Place:
     else:
         parts = [Part("All", labels.counted(len(members)), counts.sum(axis=0))]
 
+    people = pd.DataFrame(detail.counts[0, members, :, PEOPLE].sum(axis=2), columns=detail.sexes)
     unprotected = release.tables.get(UNPROTECTED + HEADLINE.name)
     return Place(
         release=release,
@@ -160,6 +165,8 @@ def read_place(release: Release, code: str, level: str | None) -> Place:
         has_years=has_years,
         periods=periods,
         nation=detail.counts[windows.index(used)].sum(axis=0),
+        population_error=PopulationError.recorded_in(release.manifest.configuration),
+        people_by_parent=people.groupby(areas["parent_code"].to_numpy()).sum(),
     )
 
 

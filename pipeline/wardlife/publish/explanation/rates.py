@@ -51,9 +51,9 @@ class Rates:
     """The derivative of the open band's log rate with respect to each closed band's rate that it depends on."""
 
 
-def band_table(sheet: Sheet, place: Place, sex: str) -> Table:
+def band_table(sheet: Sheet, place: Place, sex: str, subject: str = "") -> Table:
     """Start one sex's section, on a page of its own, with a table that has a row for each age band."""
-    sheet.section(SEX_HEADINGS[sex], own_page=True)
+    sheet.section(SEX_HEADINGS[sex] + f": {subject}" * bool(subject), own_page=True)
     table = sheet.table(len(place.ages))
     table.labels("Age band", band_names(place.ages))
     return table

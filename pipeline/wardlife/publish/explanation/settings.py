@@ -4,6 +4,7 @@ import json
 from typing import Any
 
 from wardlife.config import Method
+from wardlife.config.population_error import PopulationError
 from wardlife.config.publish import Publish
 from wardlife.config.settings import Aggregation, Period
 from wardlife.publish.explanation.formulas import Formula
@@ -74,6 +75,10 @@ def write_settings(book: Book, place: Place) -> Settings:
         for name, each in zip(_PAIRS[key], value, strict=True) if key in _PAIRS else [(key, value)]:
             description = Method.model_fields[key].description
             add(name, each, f"From {key}. {description}" if key in _PAIRS else description)
+    if place.population_error.is_counted:
+        sheet.section("Error in the population")
+        for key, value in place.population_error:
+            add(key, value, PopulationError.model_fields[key].description)
     sheet.section("Years, pooling and confidentiality")
     for section, (model, keys) in _OTHER_KEYS.items():
         for key in keys:

@@ -8,7 +8,7 @@ import pandas as pd
 
 from wardlife.core.columns import Number
 from wardlife.core.errors import InputError, Problem
-from wardlife.indicators.life_expectancy import HEADLINE
+from wardlife.indicators.life_expectancy import HEADLINE, SAMPLING_LIMITS
 from wardlife.publish.explanation.formulas import Formula, Operand
 from wardlife.publish.explanation.layout import Book, Column, Sheet, Table
 from wardlife.publish.explanation.limits import PLAUSIBLE, Results
@@ -23,6 +23,8 @@ _MEASURES = {
     "standard_error": "Standard error",
     "lower": "Lower limit",
     "upper": "Upper limit",
+    "sampling_lower": "Lower limit, deaths alone",
+    "sampling_upper": "Upper limit, deaths alone",
     "deaths": "Deaths",
     "person_years": "Person-years",
 }
@@ -64,17 +66,19 @@ def _differences(place: Place, sex: str, results: Results) -> Iterator[str]:
     published = place.published[sex]
     for name in _MEASURES:
         ours = float(results[name].value) if name in results else None
-        exact = (place.unrounded or place.published)[sex][name]
+        exact = (place.unrounded or place.published)[sex].get(name)
         if pd.isna(exact):
-            agrees = (
-                ours is None or name == "deaths"
-            )  # An early release withholds a count, and keeps no copy.
+            # An early release withholds a count, and keeps no copy. Nor is a withheld pair of sampling limits kept.
+            is_withheld = name == "deaths" or (name in SAMPLING_LIMITS and place.unrounded is not None)
+            agrees = ours is None or is_withheld
         else:
             agrees = ours is not None and math.isclose(ours, exact, rel_tol=1e-12, abs_tol=TOLERANCE)
         is_only_rounded = place.unrounded and not (name == "deaths" and _has_noise(place))
         if not agrees:
             yield f"{sex} {name}: {exact} in the release, {ours} in the workbook"
-        elif is_only_rounded and not pd.isna(published[name]) and published[name] != _rounded(name, exact):
+        elif (
+            is_only_rounded and not pd.isna(published.get(name)) and published[name] != _rounded(name, exact)
+        ):
             yield f"{sex} {name}: {published[name]} is published, which is not {exact} rounded"
 
 

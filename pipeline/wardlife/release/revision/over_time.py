@@ -3,12 +3,17 @@
 Such a difference is a change over time, and not a revision of an earlier figure.
 """
 
+from dataclasses import replace
+from functools import partial
+
 import numpy as np
 import pandas as pd
 
+from wardlife.config.population_error import PopulationError
 from wardlife.core.flags import Flag, from_labels
 from wardlife.core.geography import AREA
 from wardlife.core.pooled import MOST_MISSING
+from wardlife.core.population_error import ParentPeople, PopulationErrors
 from wardlife.core.tables import pieces_of
 from wardlife.core.windows import count_years
 from wardlife.estimation.changes import LowerLimit, UpperLimit, change_margin
@@ -81,15 +86,34 @@ def _in_doubt(release: ComparedRelease, members: Members, rows: Ints) -> Bools:
 def _errors(release: ComparedRelease, members: Members, rows: Ints) -> Floats:
     """Return the standard errors of life expectancy at birth for some rows of a release's main table.
 
-    They include the variance of the last, open-ended age band. A public copy lacks the counts to calculate them from,
-    so they are then derived from its published confidence limits.
+    They include the variance of the last, open-ended age band, and any error in the population. A public copy lacks
+    the counts to calculate them from, so they are then derived from its published confidence limits.
     """
     if release.detail is None:
         limits = release.headline[["lower", "upper"]].to_numpy()[rows]
         return np.diff(limits)[:, 0] / (2 * normal_quantile(release.method.confidence))
     ages, errors = release.detail.ages, np.empty(len(rows))
-    counts = RowCounts(members, release.detail, ages)
+    counts, sizes = (
+        RowCounts(members, release.detail, ages),
+        PopulationError.recorded_in(release.provenance.configuration),
+    )
     for part in pieces_of(len(rows), len(ages)):
         mortality = mortality_of(counts.own(rows[part]), counts.national(rows[part]), ages)
-        errors[part] = ComparableExpectancies.of(mortality, release.method).standard_error
+        years, parents = (
+            release.years_counted.to_numpy()[rows[part]],
+            partial(_parent_people, release, members, rows[part]),
+        )
+        population = PopulationErrors.of(sizes, mortality.person_years, years, parents)
+        errors[part] = ComparableExpectancies.of(
+            replace(mortality, errors=population), release.method
+        ).standard_error
     return errors
+
+
+def _parent_people(release: ComparedRelease, members: Members, rows: Ints) -> ParentPeople:
+    """List the people that some rows of a release's main table have in each parent, in the standard window."""
+    assert release.detail is not None
+    detail, (row, area) = release.detail, members.pairs(rows)
+    sex = detail.sexes.get_indexer(members.sexes.categories)[members.sexes.codes[rows]]
+    people = detail.counts[0, detail.codes.get_indexer(members.codes)[area], sex[row], 1].sum(axis=1)
+    return ParentPeople(row, release.geography.parents.place_of[area], people)

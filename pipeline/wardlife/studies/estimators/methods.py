@@ -112,7 +112,10 @@ def _pooled(strategy: str, country: StudyAreas, config: Config) -> AreaFigures:
     units = form_units(counts, country.windows, none_missing, config, country.neighbours)
     pooled = pool_counts(counts, units, config)
     table = pooled.tables_of(pooled.places.positions(UNIT)[units.level.place_of])
-    value, lower, upper = _analytic(fit_tables(pooled.mortality, config.method, pooled.flags))
+    exact = replace(
+        pooled.mortality, errors=None
+    )  # Every method is scored on its limits from the deaths alone.
+    value, lower, upper = _analytic(fit_tables(exact, config.method, pooled.flags))
     return AreaFigures(value[table], lower[table], upper[table], table)
 
 

@@ -88,4 +88,6 @@ def _figures(given: ModelInput, columns: dict[str, Floats], sex_flags: Ints) -> 
     )
     flags = sex_flags | Flag.DEATHS_EXCEED_POPULATION.where((given.deaths > given.person_years).any(axis=2))
     value, lower, upper = columns["value"], columns["lower"], columns["upper"]
-    return ModelFigures(value, lower, upper, flags, diagnostics, columns["shared_error"])
+    return ModelFigures(
+        value, lower, upper, flags, diagnostics, columns["shared_error"], own_weight=1 - columns["shrinkage"]
+    )

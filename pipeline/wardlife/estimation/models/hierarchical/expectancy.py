@@ -79,7 +79,7 @@ def expectancy_of(posterior: Posterior, bands: Bands, confidence: float) -> Mode
     shape = (len(hierarchy.parent), -1, len(bands.ages))
     rates = posterior.rates.reshape(shape)
     _, slope = at_birth_and_sensitivity(rates, bands)
-    shrinkage = _shrinkage(posterior, slope)
+    shrinkage = shrinkage_of(posterior, slope)
     together = covariance_with(posterior, slope)
     error = np.sqrt((together * slope).sum(axis=2))
 
@@ -93,7 +93,7 @@ def expectancy_of(posterior: Posterior, bands: Bands, confidence: float) -> Mode
     return ModelledExpectancy(value, lower, upper, error, shared, at_birth(predicted, bands), shrinkage)
 
 
-def _shrinkage(posterior: Posterior, slope: Floats) -> Floats:
+def shrinkage_of(posterior: Posterior, slope: Floats) -> Floats:
     """Return how far each area's life expectancy relies on the model rather than on its own deaths, from 0 to 1.
 
     This is the variance that remains once the area's deaths are known, divided by the prior variance among areas with

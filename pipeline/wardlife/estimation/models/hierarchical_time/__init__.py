@@ -14,6 +14,7 @@ from wardlife.core.errors import Code, InputError, Problem
 from wardlife.core.flags import Flag
 from wardlife.core.tables import Basis, TableSpec
 from wardlife.disclosure.rules import RoundFigures
+from wardlife.estimation.models.hierarchical.expectancy import shrinkage_of
 from wardlife.estimation.models.hierarchical.preparation import (
     STANDARD_ERROR,
     design_matrix,
@@ -66,6 +67,8 @@ class _Outcome:
     """The change in life expectancy since each compared year, as (value, standard error) × year × area × sex."""
     shared_error: Floats
     """The part of the latest figure's standard error that an area shares with the others of its parent."""
+    own_weight: Floats
+    """How far the area's level over all the years relies on its own counts, from 0 to 1."""
     fit: pd.DataFrame
     """The rows of the table `hierarchical_time_fit`, one for each sex."""
 
@@ -86,6 +89,7 @@ def fit_over_time(given: ModelInput) -> ModelOutput:
         np.full((2, len(history.windows), *shape), np.nan),
         np.full((2, len(history.compared_years), *shape), np.nan),
         np.full(shape, np.nan),
+        np.full(shape, np.nan),
         fit.assign(areas=shape[0], parents=len(geography.parents), area_drift=np.nan, parent_drift=np.nan),
     )
     for sexes in sex_groups(given.sexes, flags):
@@ -105,7 +109,7 @@ def fit_over_time(given: ModelInput) -> ModelOutput:
         for year, value, error in zip(history.compared_years, *outcome.changes, strict=True)
     }
     return ModelOutput(
-        replace(trend[history.year], shared_error=outcome.shared_error),
+        replace(trend[history.year], shared_error=outcome.shared_error, own_weight=outcome.own_weight),
         (TIME_FIT.of(outcome.fit),),
         (NOTE,),
         failure_warnings("the hierarchical model over time", given, flags),
@@ -132,6 +136,8 @@ def _fit_sexes(
             change, changes = now - then, outcome.changes[:, history.compared_years.index(year)]
             changes[..., sexes] = change.value, estimator.standard_error(change)
     outcome.shared_error[:, sexes] = estimator.shared_error(now)
+    if given.population_error.is_counted:
+        outcome.own_weight[:, sexes] = 1 - shrinkage_of(factors.baseline, now.by_baseline)
     outcome.fit.loc[sexes, ["area_drift", "parent_drift"]] = _drift_per_decade(factors, now)
 
 

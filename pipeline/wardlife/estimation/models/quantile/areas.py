@@ -27,7 +27,7 @@ def area_figures(
     margin = normal_quantile(confidence) * error
     meaning = "The weight of the area's own risks in Rowe's equation 7, averaged over ages by their effect."
     diagnostics = (Diagnostic("own_risk_weight", Figure(meaning), weight),)
-    return ModelFigures(value, value - margin, value + margin, _flags(places), diagnostics)
+    return ModelFigures(value, value - margin, value + margin, _flags(places), diagnostics, own_weight=weight)
 
 
 def _one_sex(places: PlaceCounts, sex: int, bands: Sequence[BandRisks]) -> tuple[Floats, Floats, Floats]:
