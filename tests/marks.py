@@ -7,7 +7,7 @@ from declared import DECLARED
 
 NOT_MARKED = {"revisions", "revision_counts", "revision_ages", "observations", "membership"}
 LIMITS = {"lower", "upper", "mc_lower", "mc_upper", "standard_error", "rank_lower", "rank_upper"}
-LIMITS |= {"lower_99_8", "upper_99_8"}
+LIMITS |= {"lower_99_8", "upper_99_8", "sampling_lower", "sampling_upper"}
 VERDICTS = {"versus_parent", "versus_nation", "verdict", "beyond_chance"}
 RANK = {"rank", "ranked"}
 INPUTS = {"deaths", "person_years", "risk_quantile"}

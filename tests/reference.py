@@ -72,6 +72,21 @@ def delta_variance(function, rates, rate_variances):
     return variance
 
 
+def log_slopes(function, rates, step=1e-5):
+    """The derivative of any function of the rates by the log of each, by central differences."""
+
+    def moved(position, by):
+        return function([*rates[:position], rates[position] * math.exp(by), *rates[position + 1 :]])
+
+    return [(moved(position, step) - moved(position, -step)) / (2 * step) for position in range(len(rates))]
+
+
+def population_variance(function, rates, people, common, by_age):
+    """common² (Σ g)² + by_age Σ g² / N, where `people` are one year's. A band with nobody has no error."""
+    bands = [(g, n) for g, n in zip(log_slopes(function, rates), people, strict=True) if n > 0]
+    return (common * sum(g for g, _ in bands)) ** 2 + by_age * sum(g**2 / n for g, n in bands)
+
+
 def rates_used(deaths, people, national):
     """Toson and Baker's rules for empty bands, and the flags that they raise."""
     rates, flags = [], set()

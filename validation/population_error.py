@@ -24,8 +24,8 @@ FOLDER, YEAR = "scotland_census", 2022
 PRESETS = ("ons-2003", "ons-current", "calibrated")
 COVERAGE, FALSE_VERDICTS = (0.93, 0.97), (0.015, 0.035)
 """The targets: the share of 95% intervals that hold the truth, and of figures wrongly called higher or lower."""
-RECORDED_COUNCILS, RECORDED_PLAIN_LOWER = (0.93, 0.975), (0.012, 0.035)
-"""The ranges of the two known misses, which docs/validation.md explains. A result outside them is a failure."""
+RECORDED_COVERAGE, RECORDED_PLAIN_LOWER = (0.93, 0.975), (0.012, 0.035)
+"""The ranges of the plain estimator's known misses, which docs/validation.md explains. A result outside them is a failure."""
 SPLITS, COUNTRIES = 40, 20
 COMPARED = ((AREA, "versus_parent"), (AREA, "versus_nation"), (PARENT, "versus_nation"))
 
@@ -122,7 +122,9 @@ def _coverage_rows(scotland: Scotland) -> Iterator[tuple[str, ...]]:
                 f"{shares.mean():.2%}",
             ),
             f"{shares.min():.1%} to {shares.max():.1%}",
-            judge(shares.mean(), COVERAGE, RECORDED_COUNCILS if level == PARENT else None),
+            judge(
+                shares.mean(), COVERAGE, RECORDED_COVERAGE if config.method.preset == "ons-current" else None
+            ),
         )
 
 

@@ -28,6 +28,8 @@ MEASURES = {
     "Standard error": "standard_error",
     "Lower limit": "lower",
     "Upper limit": "upper",
+    "Lower limit, deaths alone": "sampling_lower",
+    "Upper limit, deaths alone": "sampling_upper",
     "Deaths": "deaths",
     "Person-years": "person_years",
 }
@@ -60,6 +62,12 @@ METHODS = {
     "constant": ({"zero_deaths": "constant", "minimum_deaths": 60} | ONE_SEX, [FIVE_YEARS]),
 }
 """Settings that between them use every option of the method, each with the places to explain."""
+WITH_POPULATION_ERROR = {
+    "ons-2003": [FIVE_YEARS, ODD, "national"],
+    "calibrated-silcocks": [POOLED],
+    "national": [ALONE],
+}
+"""The methods that are also explained under `[population_error]`, each with the places to explain."""
 
 
 def uneven_country():
@@ -106,7 +114,7 @@ def results_in(path):
 
 
 def assert_matches(path, release, code, name="life_expectancy"):
-    rows = table(release, name).query("area_code == @code").set_index("sex")[list(MEASURES.values())]
+    rows = table(release, name).query("area_code == @code").set_index("sex").filter(list(MEASURES.values()))
     expected = {key: value for key, value in rows.stack().items() if not pd.isna(value)}
     found = {key: cells[0] for key, cells in results_in(path).items() if cells[0] != "none"}
     assert found == pytest.approx(expected, abs=1e-9, rel=0), path.name
@@ -136,6 +144,12 @@ def test_libreoffice_recalculates_every_method_to_the_published_figures(tmp_path
     for name, (method, codes) in METHODS.items():
         made = release_of(uneven_country(), tmp_path / name, method=method) if method else release
         cases |= {f"{name}-{code}": (made, code) for code in codes}
+    for name, codes in WITH_POPULATION_ERROR.items():
+        sections = {"method": METHODS[name][0], "population_error": {"common": 0.02, "by_age": 2.6}}
+        made = release_of(
+            uneven_country(), tmp_path / f"error-{name}", period={"skip_years": [2000]}, **sections
+        )
+        cases |= {f"error-{name}-{code}": (made, code) for code in codes}
     flags = table(release).query("sex == 'male'").set_index("area_code")["flags"]
     assert "years_extended" in flags[FIVE_YEARS] and "merged" not in flags[FIVE_YEARS]
     assert "merged" in flags[POOLED]

@@ -13,6 +13,7 @@ from wardlife.config.mortality import MortalitySettings
 from wardlife.core.causes import ALL_CAUSES
 from wardlife.core.flags import withheld
 from wardlife.estimation.arriaga import GapContributions
+from wardlife.estimation.gap_errors import parts_variance
 from wardlife.inputs.findings import format_items
 from wardlife.inputs.frames.causes import FrameCauses
 from wardlife.inputs.frames.frame import Frame
@@ -37,8 +38,8 @@ def decompose(
 
     The gap is the life expectancy of `first` minus that of `second`, within each group of `by`. The result has a
     row for each age band and cause, and its column `years` sums to the gap. The method is Arriaga's, averaged over
-    both directions of the comparison. The confidence limits take the two groups as independent. Arguments that are
-    not described here are those of `difference`.
+    both directions of the comparison. The confidence limits take the two groups to share no deaths. Arguments that
+    are not described here are those of `difference`.
 
     Args:
         frame: A data frame as for `life_expectancy`. If it has causes, it has a row for each cause, and each of
@@ -66,14 +67,18 @@ def decompose(
     fit, bands = groups.fit, groups.fit.mortality.ages
     deaths = split.by_group(bands) if split else fit.mortality.deaths[:, None]
     starts = _result_band_starts(bands, ages)
+    positions = [bands.index(age) for age in starts]
     with np.errstate(invalid="ignore", divide="ignore"):  # Withheld tables may have no rate.
         ours, theirs = map(fit.compact_fit.fit, sides)
         parts = GapContributions.of(ours, theirs, list(deaths[sides]))
-    parts = parts.joined([bands.index(age) for age in starts])
+        added = parts_variance(ours, theirs, list(deaths[sides]), positions)[..., 1:]
+    parts = parts.joined(positions)
 
     flags = np.bitwise_or.reduce(fit.flags[sides])[:, None, None]
     years = np.where(withheld(flags), np.nan, parts.years).swapaxes(1, 2)
-    margin = normal_quantile(fit.method.confidence) * parts.standard_error.swapaxes(1, 2)
+    margin = normal_quantile(fit.method.confidence) * np.hypot(parts.standard_error, np.sqrt(added)).swapaxes(
+        1, 2
+    )
     columns = {
         "age": np.array(starts)[:, None],
         "end_age": np.array([*starts[1:], np.nan])[:, None],

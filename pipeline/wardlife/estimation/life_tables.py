@@ -69,7 +69,7 @@ class Fit:
         Very few people in the oldest age band can leave life expectancy at birth plausible, but not that at old ages.
         Always False for a table that is already withheld.
         """
-        width = self.interval_width(self.full_variance())
+        width = self.interval_width(self.from_deaths(self.full_variance()))
         too_long = self.tables.ages + self.tables.life_expectancy > self.method.plausible_range[1]
         return (too_long | (width > self.method.widest_interval)) & self.shown[:, None]
 
@@ -84,6 +84,15 @@ class Fit:
         every significance test and plausibility check uses it.
         """
         return _full_variance(self.mortality, self.method, self.tables)
+
+    def from_deaths(self, variance: Floats) -> Floats:
+        """Take the error of the population out of a variance of life expectancy at the first few age bands, or at all.
+
+        Plausibility is judged by what is left, so that error in the population changes limits and withholds nothing.
+        """
+        if self.mortality.errors is None:
+            return variance
+        return variance - (self.tables.variance - self.tables.sampling_variance)[:, : variance.shape[1]]
 
     def sensitivity(self, slopes: Floats | None = None) -> Sensitivity:
         """Return how a figure of each life table responds to error in its population, which must have some.
@@ -185,7 +194,7 @@ def fit_tables(mortality: Mortality, method: Method, flags: Ints | None = None) 
 
     first_variance = _full_variance(mortality, method, tables)[:, 0].copy()
     fit = Fit(method, mortality, schedules, tables, found, first_variance)
-    width = fit.interval_width(first_variance)
+    width = fit.interval_width(fit.from_deaths(first_variance[:, None])[:, 0])
     # A table whose published interval has no width is implausible, whatever the open band would add.
     width[tables.sampling_variance[:, 0] == 0] = 0
     is_implausible = implausible(tables.life_expectancy[:, 0], width, method, mortality.ages[0])

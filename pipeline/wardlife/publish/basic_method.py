@@ -120,7 +120,8 @@ def _describe_population_error(results: Results) -> Iterator[str]:
     yield (
         "The intervals, tests and ranks of all places count this error, and it is part of what is meant by chance. Two "
         "periods are taken to share it only as far as they share years. The data files also give the limits of life "
-        "expectancy at birth from the deaths alone."
+        "expectancy at birth from the deaths alone. Whether an interval is too wide to publish is judged on the deaths "
+        "alone."
     )
     if results.config.models.run:
         yield (

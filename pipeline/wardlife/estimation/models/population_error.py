@@ -26,18 +26,21 @@ from wardlife_kernels.lifetable import life_tables
 from wardlife_kernels.schedule import make_schedule
 
 Variances = tuple[Floats, Floats]
-"""The variances of life expectancy from the common error and from the bands' own errors, each as area × sex."""
+"""The variances of life expectancy from the common error and from the bands' own errors, for each area and sex."""
 
 
 def with_population_error(output: ModelOutput, given: ModelInput) -> ModelOutput:
-    """Return a model's output with the error of the population in the limits of its figures, trend and changes."""
+    """Return a model's output with the error of the population in the limits of its figures, trend and changes.
+
+    `output` has been through `OutputScreen`, so that the wider limits withhold nothing. `given` has all its areas.
+    """
     if output.figures is None or not given.population_error.is_counted:
         return output
-    weight, confidence = output.figures.own_weight, given.method.confidence
+    weight, confidence = np.asarray(output.figures.own_weight), given.method.confidence
 
     def passed_on(variances: Variances) -> Variances:
         # The weight is not squared, since the oldest bands have most of the error and are shrunk least.
-        return variances[0], variances[1] * np.clip(weight, 0, 1)
+        return variances[0], variances[1] * np.nan_to_num(weight, nan=1).clip(0, 1)
 
     now = passed_on(area_variances(given, given.deaths, given.person_years, given.years))
     output = replace(output, figures=_widened(output.figures, now, confidence))
@@ -75,13 +78,13 @@ def area_variances(given: ModelInput, deaths: Floats, person_years: Floats, year
         tables = life_tables(make_schedule(national, 0), bands_of(given.ages, given.method))
         slopes = np.nan_to_num(tables.expectancy_slopes, posinf=0, neginf=0)
     sensitivity = Sensitivity(np.tile(slopes, (areas, 1)), errors)
-    common = common_variance(sensitivity).reshape(areas, sexes)
-    return common, population_variance(sensitivity).reshape(areas, sexes) - common
+    common = common_variance(sensitivity)
+    return common, population_variance(sensitivity) - common
 
 
 def _widened(figures: ModelFigures, variances: Variances, confidence: float) -> ModelFigures:
     """Add the variances to the limits of one year's figures, and to their standard errors."""
-    common, own = (each.reshape(figures.lower.shape) for each in variances)
+    common, own = variances
     lower, upper = widen_limits(
         figures.life_expectancy, figures.lower, figures.upper, common + own, confidence
     )

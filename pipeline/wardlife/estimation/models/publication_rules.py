@@ -94,6 +94,7 @@ class OutputScreen:
                 replace(each, values=self._shown(each.values, flags)) for each in figures.diagnostics
             ),
             shared_error=None if figures.shared_error is None else self._shown(figures.shared_error, flags),
+            own_weight=self._shown(np.ones(len(figures.flags)) * np.ravel(figures.own_weight), flags),
         )
 
     def _change(self, change: Change, flags: Ints) -> Change:

@@ -25,7 +25,7 @@ class VarianceTerm:
     formula: Formula
     note: str
     counted: bool = True
-    """Whether the published limits include it. The test of plausibility includes every term."""
+    """Whether the published limits include it. The test of plausibility includes every term from the deaths."""
     from_deaths: bool = True
     """Whether it comes from chance in the deaths, as opposed to error in the population."""
 
@@ -94,7 +94,8 @@ def write_limits(
         )
     z = sheet.value("Normal quantile", NORMSINV((1 + settings["confidence"]) / 2), "z, from confidence", RATE)
     if place.has(Flag.IMPLAUSIBLE, sex):
-        return _write_plausibility(sheet, settings, estimate, sampling, 2 * z * SQRT(MAX(SUM(*cells), 0)))
+        every = SUM(*(cell for cell, term in zip(cells, terms, strict=True) if term.from_deaths))
+        return _write_plausibility(sheet, settings, estimate, sampling, 2 * z * SQRT(MAX(every, 0)))
 
     results = {
         "life_expectancy": sheet.value(
@@ -213,7 +214,7 @@ def _write_plausibility(
         "Life expectancy at birth, withheld", estimate, "Not a result: it must not be quoted"
     )
     width = sheet.value(
-        "Width of its interval", IF(variance > 0, full_width, 0), "With every term of the variance"
+        "Width of its interval", IF(variance > 0, full_width, 0), "With every term from the deaths"
     )
     test = AND(
         figure >= settings["plausible_lowest"],

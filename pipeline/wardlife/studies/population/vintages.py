@@ -70,13 +70,12 @@ def measure_shifts(before: Prepared, new: Counts, config: Config) -> pd.DataFram
     `by_own`. `sampling` is the variance from the deaths. Places that have no sound figure are left out. Raises
     `InputError` if too few parents are left.
     """
-    # With both sizes at 1, a band's own variance is one over a year's people. Such errors must withhold nothing.
+    # With both sizes at 1, a band's own variance is one over a year's people.
     unit_sizes = config.population_error.model_copy(update={"common": 1.0, "by_age": 1.0})
     config = config.model_copy(update={"population_error": unit_sizes})
     pooled, truth = (pool_counts(each, before.units, config) for each in (before.inputs.counts, new))
     # The calibrated estimator's smoothed rates keep chance in the deaths out of the slopes.
-    method = config.method.observed("calibrated").model_copy(update={"widest_interval": np.inf})
-    fit = fit_tables(pooled.mortality, method, pooled.flags)
+    fit = fit_tables(pooled.mortality, config.method.observed("calibrated"), pooled.flags)
     sensitivity, places, sexes = fit.sensitivity(), pooled.places, len(pooled.sexes)
     estimated, counted = pooled.mortality.person_years, truth.mortality.person_years
     in_both = (estimated > 0) & (counted > 0)
