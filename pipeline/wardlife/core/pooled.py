@@ -3,7 +3,7 @@
 They are already added up for each group of small areas that were merged, and for each district, region and so on.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Self
 
 import numpy as np
@@ -29,13 +29,13 @@ class Mortality:
     person_years: Floats
     reference: Floats
     """The national death rates for each table's sex and years. NaN where the nation has no rate."""
-    errors: PopulationErrors | None = None
+    errors: PopulationErrors | None = field(default=None, kw_only=True)
     """The error in `person_years`, or None if they are taken as exact."""
 
     def take(self, tables: slice | Ints | Bools) -> Self:
         """Return the counts of the selected life tables only."""
         counts = self.deaths[tables], self.person_years[tables], self.reference[tables]
-        return type(self)(self.ages, *counts, self.errors and self.errors.take(tables))
+        return type(self)(self.ages, *counts, errors=self.errors and self.errors.take(tables))
 
 
 @dataclass(frozen=True)

@@ -14,6 +14,7 @@ from typing import Any, NamedTuple, Protocol, Self
 import numpy as np
 
 from wardlife_kernels.arrays import Bools, Floats, Ints
+from wardlife_kernels.groups import sum_by
 from wardlife_kernels.montecarlo import LARGEST_LOG_ERROR
 from wardlife_kernels.selection import normal_quantile
 
@@ -101,7 +102,9 @@ class PopulationErrors:
         own = self.loadings[self.rows].tocoo()
         if not own.nnz:
             return np.zeros(len(self.rows))
-        return np.bincount(own.row, own.data * other.loadings[other.rows[own.row], own.col], len(self.rows))
+        return sum_by(
+            own.row.astype(np.int64), own.data * other.loadings[other.rows[own.row], own.col], len(self.rows)
+        )
 
     def draw(self, random: np.random.Generator, beyond: Self | None = None) -> Floats:
         """Simulate the log of the estimated population over the true one, as table × age band.

@@ -43,6 +43,8 @@ class GapContributions:
 
     years: Floats
     """Each contribution to the gap, in years of life expectancy."""
+    first_years: Floats
+    """The term of `years` that is proportional to the first table's deaths. The rest is to the second's."""
     variance: Floats
     """The sampling variance of each contribution, given the death rates observed in each of the two tables."""
     chance_variance: Floats
@@ -73,6 +75,7 @@ class GapContributions:
         modelled = ours**2 * _modelled_rate_variance(first) + theirs**2 * _modelled_rate_variance(second)
         return cls(
             sensitivity * (ours - theirs) + 0.0,
+            sensitivity * ours,
             sensitivity**2 * (modelled + deaths * per_ours**2 + other_deaths * per_theirs**2),
             sensitivity**2 * (modelled + common * (people * per_ours**2 + others * per_theirs**2)),
         )

@@ -56,7 +56,7 @@ def pool_counts(counts: Counts, units: Units, config: Config) -> PooledCounts:
     return PooledCounts(
         places=places,
         sexes=counts.sexes,
-        mortality=Mortality(counts.ages, deaths, people, reference, errors),
+        mortality=Mortality(counts.ages, deaths, people, reference, errors=errors),
         flags=flags.ravel(),
         doubted=(doubted & ~withheld(flags)).ravel(),
         standard_deaths=standard_deaths.reshape(by_band),

@@ -7,10 +7,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from wardlife.core.population_error import Sensitivity, common_variance
+from wardlife.core.population_error import Sensitivity, population_variance
 from wardlife.estimation.simulation import stream_keys
 from wardlife_kernels.arrays import Floats
-from wardlife_kernels.selection import limits_of_sums
+from wardlife_kernels.selection import limits_of_sums, normal_quantile
 
 SLOPE_DRAWS = 10_000
 """The number of normal draws behind the confidence limits of a slope index."""
@@ -39,24 +39,23 @@ def slopes(
     population-weighted regression of `values` on each group's position in the population, from 0 to 1. An empty group
     has no weight.
 
-    If `errors` include error in the population, `sensitivities` has each group's response to it, so that the error
-    that the groups share can cancel.
+    `errors` are taken as independent. To count error in the population too, which the groups may share, give each
+    group's response to it in `sensitivities`.
     """
     centred = relative_ranks(population) - 0.5
     # Weighted least squares makes the slope this weighted sum of the groups' figures.
     weights = population * centred / (population * centred**2).sum(axis=1, keepdims=True)
     index = (weights * values).sum(axis=1, keepdims=True)
 
-    terms = weights * errors
-    if sensitivities:
-        weighted = [each.times(weight) for each, weight in zip(sensitivities, weights.T, strict=True)]
-        own = terms**2 - np.column_stack([common_variance(each) for each in weighted])
-        terms = np.sqrt(np.column_stack([np.maximum(own, 0), common_variance(*weighted)]))
-
     # Every place takes the same draws, so that its limits do not move when other places change.
     random = np.random.default_rng(stream_keys(seed, [("slope index",)]))
-    draws = random.standard_normal((terms.shape[1], SLOPE_DRAWS))
-    limits = limits_of_sums(terms, draws, confidence)
+    draws = random.standard_normal((values.shape[1], SLOPE_DRAWS))
+    limits = limits_of_sums(weights * errors, draws, confidence)
     # The slope's distribution is symmetric, so the mean of its two tails halves the simulation's variance.
     margin = np.diff(limits) / 2
+    if sensitivities:
+        weighted = (each.times(weight) for each, weight in zip(sensitivities, weights.T, strict=True))
+        margin = np.hypot(
+            margin, normal_quantile(confidence) * np.sqrt(population_variance(*weighted))[:, None]
+        )
     return np.hstack([index, index - margin, index + margin])

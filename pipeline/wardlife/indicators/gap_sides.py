@@ -16,6 +16,7 @@ from wardlife.core.geography import NATION, PARENT, UNIT, Places
 from wardlife.disclosure.totals import Family, families_of
 from wardlife.estimation.by_cause import PooledCauses, vague_flags
 from wardlife.estimation.differences import ComparableExpectancies, SharedCounts, gap_variance
+from wardlife.estimation.gap_errors import separate_gap_variance
 from wardlife.estimation.life_tables import Fit
 from wardlife.indicators.deprivation_groups import FIFTHS, DeprivationGroups
 from wardlife.indicators.inequality import excluded_wider_places, keys_of, listed_groups
@@ -119,7 +120,7 @@ def _fifths(causes: PooledCauses, groups: DeprivationGroups) -> GapSides:
         second=second,
         by_cause=(ours, theirs),
         inside=False,
-        standard_error=np.sqrt(np.maximum(first.first_variance + second.first_variance, 0)),
+        standard_error=np.sqrt(separate_gap_variance(first, second)),
         flags=flags,
         cause_flags=vague[0] | vague[1],
         testable=~withheld(flags),

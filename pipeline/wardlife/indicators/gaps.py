@@ -12,6 +12,7 @@ from wardlife.core.flags import Flag, flags_column, withheld
 from wardlife.core.tables import TEXT, Basis, Output, Table, TableSpec
 from wardlife.disclosure.cause_rules import GapDeaths, WithholdSmallGapParts
 from wardlife.estimation.arriaga import GapContributions
+from wardlife.estimation.gap_errors import parts_variance
 from wardlife.indicators.gap_sides import GapSides, sides_of
 from wardlife.indicators.mortality import AGES, CAUSE
 from wardlife.indicators.step import OutputStep, RunEstimates
@@ -95,9 +96,17 @@ class Gaps:
         sides, ages = self.sides, [self.sides.first.mortality.ages[start] for start in self.starts]
         with np.errstate(invalid="ignore", divide="ignore"):  # Withheld tables may have no rate.
             parts = GapContributions.of(sides.first, sides.second, sides.by_cause, inside=sides.inside)
+            added = parts_variance(
+                sides.first,
+                sides.second,
+                sides.by_cause,
+                self.starts,
+                inside=sides.inside,
+                add_causes=self._with_all_causes,
+            )
             parts = parts.joined(self.starts)
         parts = GapContributions(*map(self._with_totals, vars(parts).values()))
-        error = parts.standard_error
+        error = np.hypot(parts.standard_error, np.sqrt(added))
         error[:, 0, 0] = sides.standard_error
 
         gap, cause, age = np.indices(error.shape).reshape(3, -1)

@@ -134,7 +134,8 @@ def slope_indices(groups: DeprivationGroups, excluded: Bools) -> tuple[Floats, I
     flags = with_doubt(flags, np.asarray(Flag.DOUBTFUL_INPUT.on(group_flags).any(axis=2)))
 
     shown = ~withheld(flags)
-    by_table = fit.tables.life_expectancy[:, 0], fit.first_variance, fit.mortality.person_years.sum(axis=1)
+    sampling = fit.from_deaths(fit.first_variance[:, None])
+    by_table = fit.tables.life_expectancy[:, 0], sampling, fit.mortality.person_years.sum(axis=1)
     value, variance, people = (np.where(held, each.reshape(shape), 0)[shown] for each in by_table)
     figures = np.full((*flags.shape, 3), np.nan)
     sensitivities = []

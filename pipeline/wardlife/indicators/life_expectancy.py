@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
+from wardlife.config.publish import Publish
 from wardlife.core.columns import (
     BAND,
     FLAGS,
@@ -27,6 +28,7 @@ from wardlife.core.columns import (
 from wardlife.core.flags import Flag, withheld
 from wardlife.core.quantities import AT_BIRTH, Quantity, by_quantity
 from wardlife.core.tables import Output, Table, TableSpec
+from wardlife.disclosure.minimum import SOLVABLE
 from wardlife.disclosure.rules import Internal, WithholdSmallTotals, WithholdUnsafeQuantities
 from wardlife.estimation.life_tables import Fit
 from wardlife.indicators.output_rows import Columns, OutputRows
@@ -35,6 +37,12 @@ from wardlife_kernels.arrays import Floats, Ints
 
 _REPEATED = "Pooled areas each repeat their pool's count, so rows must not be summed."
 
+SAMPLING_LIMITS = {
+    f"sampling_{end}": Uncertainty(
+        f"The {end} limit from chance in the deaths alone. It is there only under `[population_error]`."
+    )
+    for end in LIMITS
+}
 HEADLINE = TableSpec(
     "life_expectancy",
     "Life expectancy at birth for every place, by sex.",
@@ -58,6 +66,7 @@ HEADLINE = TableSpec(
         **FLAGS,
         "parent_name": Label("The name of the parent."),
         "pooled_with": Label("The codes of the other areas in its unit, joined by `;`."),
+        **SAMPLING_LIMITS,
     },
     disclosure=WithholdSmallTotals(),
 )
@@ -119,6 +128,7 @@ def headline_columns(fit: Fit, limits: Floats) -> dict[str, Floats]:
         **fit.expectancy_columns(),
         "mc_lower": limits[:, 0],
         "mc_upper": limits[:, 1],
+        **fit.sampling_limits(),
     }
 
 
@@ -175,11 +185,32 @@ def figure_tables(run: RunEstimates) -> Output:
     """Make the main table of life expectancy at birth, the confidential life tables, and tables of extra statistics."""
     rows, fit, limits = run.rows, run.fit, run.limits
     flags = fit.flags | limit_flags(fit, AT_BIRTH, limits[:, 0])
-    figures = rows.lay_out(headline_columns(fit, limits[:, 0]), flags)
-    headline = HEADLINE.of(pd.concat([rows.frame.drop(columns=list(KEY)), figures], axis=1))
+    columns, notes = _protect_sampling_limits(headline_columns(fit, limits[:, 0]), run.config.publish)
+    figures = rows.lay_out(columns, flags)
+    headline = HEADLINE.of_columns_present(pd.concat([rows.frame.drop(columns=list(KEY)), figures], axis=1))
     recipe = fit.compact_fit
     by_age = Table(LIFE_TABLES, partial(rows.by_age, lambda tables: life_table_columns(recipe.fit(tables))))
-    return Output((headline, by_age, *_quantity_tables(rows, fit, run.quantities, limits[:, 1:])))
+    return Output((headline, by_age, *_quantity_tables(rows, fit, run.quantities, limits[:, 1:])), notes)
+
+
+def _protect_sampling_limits(
+    columns: dict[str, Floats], publish: Publish
+) -> tuple[dict[str, Floats], tuple[str, ...]]:
+    """Blank the limits from the deaths alone where they could help to solve for a small count, with a note if any are.
+
+    Each pair of rounded limits rules out more of the counts that could have given a figure, so needs more deaths.
+    """
+    if publish.smallest_count <= 1 or not SAMPLING_LIMITS.keys() <= columns.keys():
+        return columns, ()
+    fewest = SOLVABLE * (2 + len(publish.further_confidence))
+    few = (columns["deaths"] < fewest) & ~np.isnan(columns["lower"])
+    note = (
+        "So that they cannot help to solve for small counts, the limits from the deaths alone are not given for a "
+        f"figure that rests on under {fewest} deaths."
+    )
+    return columns | {name: np.where(few, np.nan, columns[name]) for name in SAMPLING_LIMITS}, (note,) * bool(
+        few.any()
+    )
 
 
 def _quantity_tables(

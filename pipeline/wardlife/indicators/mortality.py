@@ -74,11 +74,11 @@ def _estimate(asked: Sequence[IndicatorRequest], causes: PooledCauses, fit: Fit)
     shape = (len(fit.flags), len(asked), len(causes.names))
     values, flags, deaths = np.empty((3, *shape)), np.empty(shape, np.int64), np.empty(shape[::2])
     nation = np.tile(pooled.tables_at(NATION), len(pooled.places))
-    national_years = pooled.mortality.person_years[nation]
+    national = pooled.mortality.take(nation)
     for cause, (mortality, _) in enumerate(causes):
         deaths[:, cause] = mortality.deaths.sum(axis=1)
         for position, each in enumerate(asked):
-            estimate = each.estimate(mortality, national_years, fit.method.confidence)
+            estimate = each.estimate(mortality, national.person_years, fit.method.confidence, national.errors)
             values[:, :, position, cause], flags[:, position, cause] = estimate[:3], estimate.flags
 
     flags[..., 1:] |= vague_flags(causes.names[1:], deaths[:, 1:], deaths[nation, 1:])[:, None, None]

@@ -50,6 +50,7 @@ def summarise(outcome: Outcome, *, examples: int = EXAMPLES_SHOWN) -> list[TextB
             _areas(added, release),
             _figures(added),
             *([summarise_revision(added.comparison)] if added.comparison else []),
+            _suggest_population_study(added),
             _notes(added),
             warnings,
             _files(release, added),
@@ -143,6 +144,22 @@ def _range(areas: pd.DataFrame) -> tuple[str, ...]:
     years = areas["life_expectancy"]
     ends = (f"{years[row]:.1f} {areas['area_name'][row]}" for row in (years.idxmin(), years.idxmax()))
     return (f"{years.median():.1f}", *ends)
+
+
+def _suggest_population_study(results: Results) -> TextBlock:
+    """Suggest learning the error of the population, if this release revises the population."""
+    comparison = results.comparison
+    if not (
+        comparison
+        and any(each.kind == "input" and each.name == "population" for each in comparison.differences)
+    ):
+        return TextBlock()
+    command = f"wardlife study population OLD.toml NEW.toml --year {results.year}"
+    line = (
+        "The population was revised. If that was for a census, the two versions show how far your estimates can be "
+        f"out, which intervals can allow for. With a configuration for each, run: {command}"
+    )
+    return TextBlock("Error in the population", [line])
 
 
 def _notes(results: Results) -> TextBlock:

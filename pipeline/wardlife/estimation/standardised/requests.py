@@ -52,11 +52,10 @@ class IndicatorRequest:
         """
         bands = self.bands(mortality.ages)
         counts = (each[:, bands] for each in (mortality.deaths, mortality.person_years, mortality.reference))
-        deaths, people, reference = counts
         errors, national_errors = (
             each and each.in_bands(bands) for each in (mortality.errors, national_errors)
         )
-        in_range = Mortality(mortality.ages[bands], deaths, people, reference, errors)
+        in_range = Mortality(mortality.ages[bands], *counts, errors=errors)
         covered = AgeRange(in_range, national_years[:, bands], self.end_age, self.standard, national_errors)
         return INDICATORS[self.name].estimate(covered, confidence)
 

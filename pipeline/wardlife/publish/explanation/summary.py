@@ -66,7 +66,7 @@ def _differences(place: Place, sex: str, results: Results) -> Iterator[str]:
     published = place.published[sex]
     for name in _MEASURES:
         ours = float(results[name].value) if name in results else None
-        exact = (place.unrounded or place.published)[sex].get(name)
+        exact = (place.unrounded or place.published)[sex].get(name, np.nan)
         if pd.isna(exact):
             # An early release withholds a count, and keeps no copy. Nor is a withheld pair of sampling limits kept.
             is_withheld = name == "deaths" or (name in SAMPLING_LIMITS and place.unrounded is not None)

@@ -57,7 +57,7 @@ def _mismatches(before: Prepared, after: Prepared, source: str) -> Iterator[Prob
     elif differing := [name for name, (ours, theirs) in settings.items() if ours != theirs]:
         yield Problem(source, f"use different {' and '.join(differing)}", remedy=alike)
     elif (revised := ~np.isclose(old.over(window)[0], new.over(window)[0]).all(axis=(1, 2))).any():
-        yield in_areas(f"have different deaths in {window}", revised)
+        yield in_areas(f"have different deaths in {window}", np.asarray(revised))
     elif np.allclose(old.over(window)[1], new.over(window)[1]):
         remedy = "Give the estimates from before a census as OLD, and those from after it as NEW"
         yield Problem(source, f"have the same population in {window}", remedy=remedy)
