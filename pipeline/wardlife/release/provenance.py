@@ -138,13 +138,21 @@ class Provenance(ManifestRecord):
         return self.with_settings(self.replaced_defaults)
 
     @property
+    def protection(self) -> str | None:
+        """How small counts are protected, `withhold` or `noise`, or None if they are not."""
+        publish = self.configuration.get("publish", {})
+        return publish.get("protection", "withhold") if publish.get("smallest_count") else None
+
+    @property
     def settings(self) -> dict[str, Any]:
         """The settings by dotted key, without those that change no output: paths, `[execution]` and `approval`."""
         flat = {
             f"{section}.{key}": _without_paths(value) if section == "input" else value
             for section, keys in _with_defaults(self.configuration).items()
             for key, value in keys.items()
-            if section != "execution" and f"{section}.{key}" != APPROVAL
+            if section != "execution"
+            and (section, key) != ("publish", "secret")
+            and f"{section}.{key}" != APPROVAL
         }
         return flat | {key: sorted(set(flat[key])) for key in _UNORDERED if key in flat}
 

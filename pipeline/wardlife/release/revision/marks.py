@@ -21,6 +21,7 @@ from wardlife.disclosure.protection import UNPROTECTED
 from wardlife.disclosure.rules import NoNumbers
 from wardlife.indicators.outputs import declared_tables
 from wardlife.release.opening import Release, column_names, read_table_in_batches
+from wardlife.release.revision.moves import MOVE_COUNTS
 from wardlife_kernels.arrays import Bools, Floats
 
 MARK = Flag.REVISED.label
@@ -44,6 +45,7 @@ REVISION_COUNTS = TableSpec(
         "flags_changed": Label("The rows whose flags differ, apart from `revised`."),
         "added": Label("The rows that only the later release has."),
         "removed": Label("The rows that only the earlier release has."),
+        **MOVE_COUNTS,
     },
     disclosure=NoNumbers(),
 )
@@ -89,6 +91,8 @@ class TableChanges:
 
     revised: Bools
     """Whether each row of the later table is to be marked."""
+    has_new_verdict: Bools
+    """Whether each row of the later table has a verdict that differs."""
     counts: pd.DataFrame
     """The table's rows of `revision_counts`."""
 
@@ -134,7 +138,8 @@ class TableChanges:
         counts = (
             pd.DataFrame(sums | {"removed": _sum_by_level(old.levels, removed)}).fillna(0).astype(np.int64)
         )
-        return cls(revised, counts.rename_axis("level").reset_index().assign(table=spec.name))
+        counts = counts.rename_axis("level").reset_index().assign(table=spec.name)
+        return cls(revised, differing["verdicts"] > 0, counts)
 
     def mark(self, table: Table) -> Table:
         """Return the table with the flag `revised` on its revised rows, or with such a column if it has no flags."""
@@ -186,11 +191,11 @@ def is_marked(rows: pd.DataFrame) -> Bools:
 
 
 def count_revisions(changes: Changes) -> pd.DataFrame:
-    """Return the rows of the table `revision_counts`."""
+    """Return the rows of the table `revision_counts`, without the columns that `Comparison.with_counts` adds."""
     counts = pd.concat(
         [each.counts for name, each in sorted(changes.items()) if not name.startswith(UNPROTECTED)]
     )
-    return REVISION_COUNTS.of(counts.astype({"table": TEXT, "level": TEXT})).frame
+    return REVISION_COUNTS.of_columns_present(counts.astype({"table": TEXT, "level": TEXT})).frame
 
 
 def _compared_columns(spec: TableSpec, stored: set[str]) -> dict[str, list[str]]:
