@@ -216,6 +216,20 @@ def test_a_figure_is_withheld_by_the_width_of_its_interval_from_the_deaths_alone
     assert exact.headline["flags"].str.contains("implausible").any()
 
 
+def test_noise_and_the_error_of_the_population_both_widen_the_limits(tmp_path):
+    (tmp_path / "secret").write_text("0123456789abcdef" * 4)
+    land, noise = even_country(3, 3, 9000), {"smallest_count": 5, "protection": "noise", "secret": "secret"}
+    land.deaths = with_causes(land.deaths)
+    sections = {"input": BY_CAUSE, "mortality": {"indicators": ["smr"], "gaps": True}, "publish": noise}
+    exact, counted = (
+        results_of(land, tmp_path, **sections, population_error=sizes)
+        for sizes in ({}, {"common": 0.2, "by_age": 9})
+    )
+    for name in ("mortality", "gaps", "gap_parts"):
+        before, after = (each.tables[name].frame.eval("upper - lower") for each in (exact, counted))
+        assert before.isna().equals(after.isna()) and after.mean() > 1.1 * before.mean(), name
+
+
 def test_the_pages_say_which_errors_an_interval_counts(tmp_path):
     exact, counted = (results_of(country(), tmp_path, population_error=sizes) for sizes in ({}, SIZES))
     assert "not for error in the population" in method_text(exact)["Confidence intervals"]

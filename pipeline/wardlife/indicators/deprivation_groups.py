@@ -12,6 +12,7 @@ from wardlife.core.counts import Counts
 from wardlife.core.flags import Flag, with_doubt
 from wardlife.core.geography import NO_PLACE, Places
 from wardlife.core.pooled import Mortality
+from wardlife.core.population_error import ParentPeople, PopulationErrors
 from wardlife.disclosure.minimum import with_confidentiality
 from wardlife.estimation.life_tables import Fit, fit_tables
 from wardlife.estimation.units.formation import Units
@@ -84,8 +85,11 @@ class DeprivationGroups:
         counts, config, window = self.counts, self.config, self.units.windows.standard
         deaths, people = map(self.sum, counts.over(window))
         national = np.broadcast_to(counts.national_rates(window), deaths.shape)
-        by_table = (each.swapaxes(1, 2).reshape(-1, len(counts.ages)) for each in (deaths, people, national))
-        mortality = Mortality(counts.ages, *by_table)
+        died, lived, rates = (
+            each.swapaxes(1, 2).reshape(-1, len(counts.ages)) for each in (deaths, people, national)
+        )
+        errors = PopulationErrors.of(config.population_error, lived, len(window.years), self._parent_people)
+        mortality = Mortality(counts.ages, died, lived, rates, errors=errors)
         # A group of excluded areas alone would publish the figure that the exclusion withholds.
         only_excluded = self.sum(~Flag.EXCLUDED.on(self.units.withheld)) == 0
         short = Minimum.of(config.method).is_short(people, deaths)
@@ -93,6 +97,13 @@ class DeprivationGroups:
         doubted = counts.doubted_in_groups(window, self.sum).swapaxes(1, 2)
         flags = with_confidentiality(flags[:, None], deaths.swapaxes(1, 2), config.publish.smallest_count)
         return fit_tables(mortality, config.method, with_doubt(flags, doubted).ravel())
+
+    def _parent_people(self) -> ParentPeople:
+        """List the people that each group's life tables have in each parent."""
+        people = self.counts.over(self.units.windows.standard)[1].sum(axis=2)[self.area]
+        place, group = np.divmod(self.group, self.number)
+        listed = ParentPeople.of_areas(place, self.counts.geography.parents.place_of[self.area], people)
+        return listed._replace(table=listed.table * self.number + np.repeat(group, people.shape[1]))
 
 
 def groups_of(place: Ints, deprivation: Floats, people: Floats, number: int) -> Ints:
