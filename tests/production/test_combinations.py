@@ -41,6 +41,7 @@ class Features:
     protection: bool = False
     revision: bool = False
     portal: bool = False
+    population_error: bool = False
 
 
 EVERYTHING = Features(
@@ -54,13 +55,14 @@ EVERYTHING = Features(
     False,
     True,
     True,
+    True,
 )
 FEATURES = st.builds(
     Features,
     st.sampled_from([BOTH, ("persons",), (*BOTH, "persons"), ("female",), ("male", "persons")]),
     *[st.booleans()] * 3,
     st.sampled_from([(), ("hierarchical",), ("quantile", "care-homes"), ("hierarchical-time", "quantile")]),
-    *[st.booleans()] * 5,
+    *[st.booleans()] * 6,
 ).map(lambda each: replace(each, trend=each.trend or "hierarchical-time" in each.models))
 
 
@@ -89,6 +91,8 @@ class Office:
             },
             "publish": {"life_tables": ["national", "parent"], "smallest_count": 5 * features.protection},
         }
+        if features.population_error:
+            sections["population_error"] = {"common": 0.02, "by_age": 2.6}
         if features.portal:
             sections["publish"] |= {"formats": ["long"], "further_confidence": [0.998]}
         if features.lookup:  # Until 2000, B1 had the code OLD.

@@ -39,7 +39,9 @@ def life_expectancy(
         seed: The random seed. Each group's random numbers are derived from it and the group's values of `by`.
         accept: The names of data-quality warnings that were found harmless. They are not given, and flag no row.
         **method: Any keys of the configuration's `[method]` section, such as `preset="ons-current"` or
-            `minimum_population=0`.
+            `minimum_population=0`. Also `population_error`, a mapping with the keys of that section, as in
+            `{"common": 0.02, "by_age": 2.6}`. If the frame has no column `year`, its key `years` must say how many
+            years the population covers. A column `parent_code` says which rows share the common error.
 
     Raises:
         InputError: The frame or an argument cannot be used.

@@ -8,6 +8,7 @@ import pandas as pd
 
 from wardlife.api import arguments
 from wardlife.api.arguments import AnyFrame, By
+from wardlife.api.population_error import errors_of_groups, split_options
 from wardlife.api.reference import read_reference, total_rates
 from wardlife.core.errors import InputError, Problem, refuse_if_any
 from wardlife.core.flags import Flag, to_labels, with_doubt, withheld
@@ -109,9 +110,10 @@ def fit_groups(
 ) -> FittedGroups:
     """Read and check a data frame, split it by the `by` columns, and fit a life table to each group.
 
-    `options` holds settings of the configuration's `[method]` section. The other arguments are those of
-    `life_expectancy`.
+    `options` holds settings of the configuration's `[method]` section, and `population_error`. The other arguments
+    are those of `life_expectancy`.
     """
+    options, sizes = split_options(options)
     method, table = arguments.validate_method(options), Frame.of(frame, "frame")
     wider = None if reference is None else Frame.of(reference, "reference")
     method = arguments.with_available_open_age(method, table, wider)
@@ -129,5 +131,7 @@ def fit_groups(
     flags = with_doubt(flags, counts.doubted(doubts))
     if rates is None:
         rates = total_rates(counts) if method.estimator == "calibrated" else np.full(deaths.shape, np.nan)
-    mortality = Mortality(counts.counts.ages, deaths, people, rates)
+    mortality = Mortality(
+        counts.counts.ages, deaths, people, rates, errors=errors_of_groups(table, counts, sizes)
+    )
     return FittedGroups(counts.grouping, fit_tables(mortality, method, flags))

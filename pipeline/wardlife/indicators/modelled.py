@@ -101,6 +101,8 @@ def configured_input(counts: Counts, window: Window, config: Config) -> ModelInp
         config.simulation.seed,
         source=config.input.describe_paths("areas"),
         doubted=counts.doubted_in(window),
+        population_error=config.population_error,
+        years=len(window.years),
     )
 
 

@@ -140,7 +140,7 @@ def build_time_series(releases: Sequence[Release]) -> Table:
     rows["unit_changed"] = before["year"].notna() & (
         other_length | (rows["pooled_with"] != before["pooled_with"])
     )
-    return SERIES.of(rows)
+    return SERIES.of_columns_present(rows)
 
 
 @dataclass(frozen=True)
@@ -204,7 +204,8 @@ def _write_time_series(
 ) -> str:
     """Write the time series of some releases in `folder`, and return the name of its files."""
     name = name_for(TIME_SERIES, (each.manifest.year for each in releases))
-    table = Table(replace(SERIES, name=name), build_time_series(releases).frame)
+    series = build_time_series(releases)
+    table = Table(replace(series.spec, name=name), series.frame)
     covered = Window(int(table.frame["first_year"].min()), int(table.frame["last_year"].max()))
     skipped = set.intersection(*(set(skipped_years(each)) for each in releases))
     notes = (*_banners(releases), *skipped_years_notes(covered.without(skipped)))

@@ -166,6 +166,8 @@ def _models(results: Results) -> Iterator[str]:
 def published_settings(results: Results) -> list[PublishedSetting]:
     """List the value and description of every key in the sections of the configuration that are published."""
     sections = {name: getattr(results.config, name) for name in _PUBLIC_SECTIONS}
+    if results.config.population_error.is_counted:
+        sections["population_error"] = results.config.population_error
     return [
         PublishedSetting(
             f"{name}.{key}",

@@ -46,6 +46,10 @@ _SETTINGS = {
     "method.widest_interval": "The widest confidence interval that is published changed from {old} to {new} years.",
     "method.care_home_threshold": "The share of people in care homes above which an area has a note changed from "
     "{old} to {new}.",
+    "population_error.common": "The intervals' allowance for the error in the population that a whole parent area "
+    "shares changed from {old} to {new}. That moves intervals and tests, and no figure.",
+    "population_error.by_age": "The intervals' allowance for the error in the population of each age band changed "
+    "from {old} to {new}. That moves intervals and tests, and no figure.",
     "aggregation.strategy": "Areas that are too small were {old}, and are now {new}.",
     "aggregation.exclude": "The places that the publisher excludes changed from {old} to {new}.",
     "aggregation.keep_units": "In a revision, the earlier pools and years were {old}, and are now {new}.",
@@ -70,7 +74,7 @@ _SECTIONS = {
 """A sentence for any other setting of a section. It is empty where the settings only word the publication."""
 _TOLD_BY_OTHERS = ("method.preset",)
 """The settings that act only through others, whose changes are told."""
-_PERCENTAGES = ("method.confidence", "method.care_home_threshold")
+_PERCENTAGES = ("method.confidence", "method.care_home_threshold", "population_error.common")
 _VALUES: dict[str, Mapping[Any, str]] = {
     "method.estimator": {
         "plain": "the standard one",

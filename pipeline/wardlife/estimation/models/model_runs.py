@@ -17,6 +17,7 @@ from wardlife.core.tables import Basis, Output, Table, TableSpec
 from wardlife.disclosure.rules import Internal, WithholdDirectFigures
 from wardlife.estimation.models import load_model
 from wardlife.estimation.models.interface import ModelFigures, ModelInput, ModelOutput
+from wardlife.estimation.models.population_error import with_population_error
 from wardlife.estimation.models.publication_rules import OutputScreen
 from wardlife_kernels.arrays import Bools, Ints
 
@@ -61,7 +62,7 @@ def fit_each_model(
     def fit(name: str) -> ModelOutput:
         output = load_model(name)(given)
         tables = tuple(_with_doubt(each, given) for each in output.tables)
-        return replace(screen.output(output), tables=tables)
+        return replace(with_population_error(screen.output(output), everyone), tables=tables)
 
     return {name: given.runner.stage(f"fit the {name} model", partial(fit, name)) for name in names}
 
