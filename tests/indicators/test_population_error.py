@@ -46,7 +46,7 @@ def every_table(folder, sizes=None, raised=None):
     results = results_of(
         land,
         folder,
-        input=BY_CAUSE | {"health": "health.csv"},
+        input=BY_CAUSE | {"health": "health.csv", "disability": "health.csv"},
         method={"preset": "ons-current", "sexes": ["female"]},
         population_error=sizes or {},
         geography={"levels": {"region": {"code": "region"}}},

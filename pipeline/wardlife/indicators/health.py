@@ -43,7 +43,7 @@ EXPECTANCIES = {
         key=KEY | BAND,
         columns={
             topic.figure: Figure(f"Years of life left {topic.well}. Null when withheld."),
-            "standard_error": Uncertainty("From both the survey and the deaths."),
+            "standard_error": Uncertainty("From the survey, the deaths and any `[population_error]`."),
             **LIMITS,
             **MONTE_CARLO_LIMITS,
             **FLAGS,
