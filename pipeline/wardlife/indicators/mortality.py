@@ -79,11 +79,11 @@ def _estimate(asked: Sequence[IndicatorRequest], causes: PooledCauses, fit: Fit)
     shape = (len(fit.flags), len(asked), len(causes.names))
     values, flags, deaths = np.empty((3, *shape)), np.empty(shape, np.int64), np.empty(shape[::2])
     nation = np.tile(pooled.tables_at(NATION), len(pooled.places))
-    national_years = pooled.mortality.person_years[nation]
+    national = pooled.mortality.take(nation)
     for cause, (mortality, _) in enumerate(causes):
         deaths[:, cause] = mortality.deaths.sum(axis=1)
         for position, each in enumerate(asked):
-            estimate = each.estimate(mortality, national_years, fit.method.confidence)
+            estimate = each.estimate(mortality, national.person_years, fit.method.confidence, national.errors)
             values[:, :, position, cause], flags[:, position, cause] = estimate[:3], estimate.flags
 
     flags[..., 1:] |= vague_flags(causes.names[1:], deaths[:, 1:], deaths[nation, 1:])[:, None, None]
@@ -107,7 +107,7 @@ def _estimate_with_totals(
     pooled = causes.pooled
     values, flags = np.empty((3, *totals.shape)), np.empty(totals.shape, np.int64)
     nation = np.tile(pooled.tables_at(NATION), len(pooled.places))
-    national_years = pooled.mortality.person_years[nation]
+    national = pooled.mortality.take(nation)
     for cause, (mortality, _) in enumerate(causes):
         for position, each in enumerate(asked):
             deaths = mortality.deaths[:, each.bands(mortality.ages)].sum(axis=1)
@@ -115,7 +115,7 @@ def _estimate_with_totals(
             scaled = replace(
                 mortality, deaths=mortality.deaths * scale, reference=mortality.reference * scale[nation]
             )
-            estimate = each.estimate(scaled, national_years, confidence)
+            estimate = each.estimate(scaled, national.person_years, confidence, national.errors)
             values[:, :, position, cause], flags[:, position, cause] = estimate[:3], estimate.flags
     return values, flags
 
