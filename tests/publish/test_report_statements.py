@@ -28,13 +28,13 @@ SIZES = {
     **{f"P{p}": {f"W{p}{a}": 5000 for a in range(5)} for p in range(3, 9)},
 }
 """Large is pooled for Tiny's sake. Long needs five years. P2 is too small in three years, and is one pool in five."""
-ADDRESSES = """async ([addresses, selector]) => {
+ADDRESSES = """async ([addresses, selectors]) => {
     const texts = [];
     for (const address of addresses) {
         const shown = new Promise((done) => addEventListener("hashchange", done, { once: true }));
         location.hash = address;
         await shown;
-        texts.push([...document.querySelectorAll(selector)].map((each) => each.textContent));
+        texts.push(selectors.map((one) => [...document.querySelectorAll(one)].map((each) => each.textContent)));
     }
     return texts;
 }"""
@@ -99,10 +99,10 @@ def page(browser, exact):
         yield page
 
 
-def texts_at(page, places, selector):
-    """The texts of some elements, for each (level, code, sex)."""
+def texts_at(page, places, *selectors):
+    """The texts of the elements of each selector, for each (level, code, sex)."""
     addresses = [f"{level}={code}&sex={sex}" for level, code, sex in places]
-    return dict(zip(places, page.evaluate(ADDRESSES, [addresses, selector]), strict=True))
+    return dict(zip(places, page.evaluate(ADDRESSES, [addresses, selectors]), strict=True))
 
 
 def size_of(years):
@@ -121,10 +121,10 @@ def test_a_gap_is_rounded_once_and_names_the_largest_parts_and_which_could_be_ch
     places = [("parent", code, sex) for code in SIZES if code != "P2" for sex in SEXES]
     with opened(browser, either.folder) as page:
         said = texts_at(
-            page, places, "#national-gap > p, #national-gap .findings, #national-gap th[scope=row]"
+            page, places, "#national-gap > p, #national-gap .findings", "#national-gap th[scope=row]"
         )
     seen = set()
-    for (_, code, sex), (words, *labels) in said.items():
+    for (_, code, sex), ((words,), labels) in said.items():
         parts = either.rows("gap_parts", code, sex).query("against == 'national'")
         (total,) = parts.query("by == 'all'").itertuples()
         if parts["years"].count() == 1:
@@ -320,25 +320,38 @@ def test_every_number_in_every_places_sentences_is_in_its_tables(browser, reques
     either = request.getfixturevalue(made)
     headline = either.tables["life_expectancy"].query("sex == @sex")
     places = list(headline[["level", "area_code", "sex"]].itertuples(index=False, name=None))
-    sentences = "#place > p, #caveats, #change > p, #slopes p, #national-gap p, #deprivation-gap p"
+    sections = {
+        "#place > p, #caveats": ["life_expectancy", "comparisons"],
+        "#change > p": ["change", "longer_trend"],
+        "#slopes p": ["inequality"],
+        "#national-gap p, #deprivation-gap p": ["gap_parts"],
+    }
     with opened(browser, either.folder) as page:
-        said = texts_at(page, places, sentences)
+        said = texts_at(page, places, *sections)
 
-    numbers = {}
-    for name in ("life_expectancy", "comparisons", "change", "longer_trend", "inequality", "gap_parts"):
-        frame = either.tables[name].set_index(["area_code", "sex"]).select_dtypes("number")
-        for key, rows in frame.astype(float).abs().groupby(level=[0, 1]):
-            numbers.setdefault(key, []).extend(rows.to_numpy().ravel())
     parents, checked = headline.set_index("area_code")["parent_code"].dropna(), 0
-    for (_, code, sex), texts in said.items():
-        related = {code, parents.get(code, code), "national", *(["I1"] if code == "P2" else [])}
-        known = np.concatenate([numbers[each, sex] for each in related])
-        words = re.sub(
-            r"95%|less than 0\.1|where 1 is|ages [\w ]+|\d+ wards(?= of| together|\.)", "", " ".join(texts)
-        )
-        for number in re.findall(r"(?<![\w.])\d[\d,]*(?:\.\d+)?", words):
-            decimals = len(number.partition(".")[2])
-            value = float(number.replace(",", ""))
-            assert value in known.round(decimals) or value in range(1994, 2003), (code, sex, number, words)
-            checked += 1
+    no_figure = r"95%|less than 0\.1|where 1 is|ages [\w ]+|\d+ wards(?= of| together|\.)"
+    for (_, code, _), texts in said.items():
+        related = [code, parents.get(code), "national", *(["I1"] if code == "P2" else [])]
+        for names, sentences in zip(sections.values(), texts, strict=True):
+            frames = (either.tables[name] for name in names)
+            rows = (frame[frame["area_code"].isin(related) & (frame["sex"] == sex)] for frame in frames)
+            known = np.abs(
+                np.concatenate([each.select_dtypes("number").astype(float) for each in rows], axis=None)
+            )
+            words = re.sub(no_figure, "", " ".join(sentences))
+            for number in re.findall(r"(?<![\w.])\d[\d,]*(?:\.\d+)?", words):
+                value, decimals = float(number.replace(",", "")), len(number.partition(".")[2])
+                assert value in known.round(decimals) or value in range(1994, 2003), (code, number, words)
+                checked += 1
     assert checked > 20 * len(places)
+
+
+def test_the_notes_on_chance_count_a_pool_once(page, exact):
+    areas = exact.tables["life_expectancy"].query("level == 'area'").dropna(subset="life_expectancy")
+    figures = areas[~areas["flags"].str.contains("doubtful_input")].drop_duplicates(["unit_code", "sex"])
+    verdicts = figures.merge(exact.tables["comparisons"], on=["level", "area_code", "sex"])["versus_nation"]
+    higher, lower = ((verdicts == word).sum() for word in ("higher", "lower"))
+    expect(page.locator("#notes")).to_contain_text(
+        f"Of {len(figures)} ward figures compared with {NATION}'s, {higher} came out higher and {lower} lower."
+    )

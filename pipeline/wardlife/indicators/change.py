@@ -72,7 +72,8 @@ def change_table(
     the available lengths of period each life table uses. The notes leave out changes that rest on doubted counts.
     """
     compared = [series.compared_years(each) for each in range(len(series.windows[series.year]))]
-    is_area, frames, notes = (rows.frame["level"] == AREA).to_numpy(), [], []
+    of_areas = pd.unique(rows.table[(rows.frame["level"] == AREA).to_numpy()])  # A pool is counted once.
+    frames, notes = [], []
     for which, since in (
         (0, "the latest period that shares no year with this one"),
         (-1, "the first period"),
@@ -80,7 +81,7 @@ def change_table(
         from_year = np.array([years[which] if years else 0 for years in compared])[position]
         columns, flags, shared = _changes(series, figures, from_year, position, config.method.confidence)
         frames.append(rows.lay_out(columns, flags)[from_year[rows.table] > 0])
-        tested = rows.table[is_area][~np.isnan(columns["change"][rows.table[is_area]])]
+        tested = of_areas[~np.isnan(columns["change"][of_areas])]
         if tested.size and (which == -1 or len(compared[0]) > 1):
             doubted = np.any(
                 [

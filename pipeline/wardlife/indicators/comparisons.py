@@ -89,7 +89,7 @@ def compare_places(run: RunEstimates) -> Output:
     }
 
     frame = rows.frame[list(KEY)].copy()
-    of_areas = rows.table[(frame["level"] == AREA).to_numpy()]
+    of_areas = pd.unique(rows.table[(frame["level"] == AREA).to_numpy()])  # A pool is counted once.
     shared = SharedCounts(pooled.standard_deaths, pooled.standard_person_years)
 
     def against(name: str) -> tuple[Texts, list[str]]:

@@ -25,6 +25,7 @@ from wardlife.publish.wording import (
     confidence_text,
     english_list,
     in_offices_words,
+    nation_in_sentence,
     office_labels,
 )
 from wardlife.release.results import Results
@@ -108,7 +109,7 @@ def _levels(results: Results) -> dict[str, str]:
     sentences = [
         f"The figure for {english_list([words.with_article(each.name) for each in added], 'or')} comes from the "
         f"deaths and population of its {words.many()} added together, and is not an average of their figures. It is "
-        "compared with the nation, and ranked among places of its own kind."
+        f"compared with {nation_in_sentence(results)}, and ranked among places of its own kind."
     ]
     sentences += [
         f"{words.counted(count)} {'is' if count == 1 else 'are'} in no {words.one(each.name)}."
