@@ -1,5 +1,6 @@
 """Write commands that the user can paste into a shell."""
 
+import getpass
 import re
 import shlex
 import sys
@@ -13,3 +14,11 @@ def shell_quoted(word: object) -> str:
     if sys.platform != "win32":
         return shlex.quote(str(word))
     return str(word) if re.fullmatch(r"[\w.:/\\-]+", str(word)) else f'"{word}"'
+
+
+def login_name() -> str:
+    """Return the user's login name, or "" if the account has none, as in some containers."""
+    try:
+        return getpass.getuser()
+    except (KeyError, OSError):
+        return ""

@@ -1,7 +1,8 @@
 """Write draft releases, and copies of a release's public files, to folders outside the numbered releases."""
 
+import os
 import shutil
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Iterator
 from pathlib import Path
 
 from wardlife.core.disk import check_file_locks
@@ -28,7 +29,7 @@ def prepare_draft_folder(folder: Path) -> None:
     recover(folder)
     refuse_unusable_folder(folder)
     refuse_if_named_like_a_release(folder, "draft")
-    _refuse_unless_empty(folder, apart_from=_files_of_draft(folder))
+    refuse_unless_empty(folder, apart_from=_files_of_draft(folder))
     check_file_locks(folder)
 
 
@@ -49,10 +50,7 @@ def export(release: Release, folder: Path) -> list[str]:
     Raises `InputError` for a draft, for a release that is damaged, withdrawn or not yet approved, and for an
     unsuitable folder.
     """
-    if release.manifest.release == DRAFT:
-        raise InputError(Problem(str(release.path), "is a draft, which is not for publication"))
-    history = History.around(release)
-    _refuse_unless_public(release, history)
+    history = public_history(release, "was not copied")
     if damage := [*damaged_files(release), *history.disagreements(release)]:
         fault = "is damaged, so was not copied"
         raise InputError(Problem(str(release.path), fault, code=Code.DAMAGED_RELEASE), *damage)
@@ -61,7 +59,7 @@ def export(release: Release, folder: Path) -> list[str]:
         fault = f"is damaged: it lists {nested[0]!r}"
         raise InputError(Problem(str(release.path / MANIFEST), fault, code=Code.DAMAGED_RELEASE))
     if recover(folder) and all(Checksum.of(release.path / name).matches(folder / name) for name in names):
-        _refuse_unless_empty(folder, apart_from=names)
+        refuse_unless_empty(folder, apart_from=names)
         return names  # The same export was killed after its last rename, so only the clearing up remained.
     refuse_unusable_folder(folder)
     if folder.resolve().is_relative_to(release.path.resolve()):
@@ -69,10 +67,10 @@ def export(release: Release, folder: Path) -> list[str]:
         raise InputError(Problem(str(folder), fault, code=Code.UNUSABLE_FOLDER))
     if not _is_public_mirror(release, folder):
         refuse_if_named_like_a_release(folder, "export")
-    _refuse_unless_empty(folder)
+    refuse_unless_empty(folder)
     check_file_locks(folder)
     with staging_in(folder) as staging:
-        _refuse_unless_empty(folder)  # Another export may have filled it while this one waited for the lock.
+        refuse_unless_empty(folder)  # Another export may have filled it while this one waited for the lock.
         for name in names:
             shutil.copyfile(release.path / name, staging / name)
         commit(staging)
@@ -89,24 +87,48 @@ def protects_counts_alone(release: Release) -> bool:
     return bool(release.manifest.settings.get("publish.smallest_count")) and not kept
 
 
-def _refuse_unless_public(release: Release, history: History) -> None:
-    """Raise `InputError` if a release is withdrawn or awaits approval."""
-    name = release.manifest.release
+def public_history(release: Release, outcome: str) -> History:
+    """Return the history of a release that the public may have: one that is current or superseded.
+
+    Raises `InputError` for a draft, and for a release that is withdrawn or awaits approval. `outcome` ends the
+    message, as in "was not copied".
+    """
+    if (name := release.manifest.release) == DRAFT:
+        raise InputError(Problem(str(release.path), "is a draft, which is not for publication"))
+    history = History.around(release)
     if withdrawals := history.entries(name, "withdrawn"):
-        fault = f"was {withdrawals[0]}, so was not copied"
+        fault = f"was {withdrawals[0]}, so {outcome}"
         remedy = f"The current release is {history.current}" if history.current else ""
     elif history.is_overtaken(release) and history.last_public:
-        fault = "was never approved, so was not copied"
+        fault = f"was never approved, so {outcome}"
         remedy = f"The public last had {history.last_public}"
     elif history.state(name) is State.AWAITING_APPROVAL:
-        fault = "is awaiting approval, so was not copied"
+        fault = f"is awaiting approval, so {outcome}"
         remedy = (
             f"Approve it with `{approval_command(release)}`. If it was approved in another folder, "
-            f"export it from there, where {LOG} is"
+            f"use it from there, where {LOG} is"
         )
     else:
-        return
+        return history
     raise InputError(Problem(str(release.path), fault, code=Code.INVALID_SETTING, remedy=remedy))
+
+
+def superseded_warnings(release: Release, history: History) -> Iterator[str]:
+    """Yield a sentence if a release is superseded."""
+    if history.state(release.manifest.release) is State.SUPERSEDED:
+        instead = f"{history.current} is current" if history.current else "the year has no current release"
+        yield f"Warning: release {release.name} is superseded, and {instead}."
+
+
+def refuse_if_inside_release(path: Path) -> None:
+    """Raise `InputError` if a path is inside a release, a draft or a public copy, whatever its folder's name."""
+    for folder in Path(os.path.realpath(path)).parents:
+        try:
+            open_release(folder)
+        except (InputError, IsADirectoryError):
+            continue
+        fault, remedy = f"is inside the release in {folder}, which never changes", "Give --out another folder"
+        raise InputError(Problem(str(path), fault, code=Code.UNUSABLE_FOLDER, remedy=remedy))
 
 
 def _is_public_mirror(release: Release, folder: Path) -> bool:
@@ -136,7 +158,7 @@ def _files_of_draft(folder: Path) -> dict[str, Checksum]:
     return {name: listed[name] for name in present if listed[name].matches(folder / name)}
 
 
-def _refuse_unless_empty(folder: Path, *, apart_from: Collection[str] = ()) -> None:
+def refuse_unless_empty(folder: Path, *, apart_from: Collection[str] = ()) -> None:
     """Raise `InputError`, naming what is there, if a folder holds anything but the files named in `apart_from`."""
     subfolders = {Path(), *(parent for name in apart_from for parent in Path(name).parents)}
     entries = {subfolder / path.name for subfolder in subfolders for path in (folder / subfolder).glob("*")}

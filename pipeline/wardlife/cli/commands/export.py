@@ -20,17 +20,16 @@ def export(release: Path, folder: Path, /) -> None:
     """
     from wardlife.production.summary import unaccepted_warnings
     from wardlife.release import copies
-    from wardlife.release.history import History, State
+    from wardlife.release.history import History
     from wardlife.release.opening import open_release
 
     opened = open_release(release)
     names = copies.export(opened, folder)
     say(f"The {counted(len(names), 'public file')} of release {opened.name} are in {folder}")
-    history = History.around(opened)
-    if history.state(opened.manifest.release) is State.SUPERSEDED:
-        instead = f"{history.current} is current" if history.current else "the year has no current release"
-        say(f"Warning: release {opened.name} is superseded, and {instead}.", "yellow", stderr=True)
-    for sentence in unaccepted_warnings(opened):
+    for sentence in (
+        *copies.superseded_warnings(opened, History.around(opened)),
+        *unaccepted_warnings(opened),
+    ):
         say(sentence, "yellow", stderr=True)
     if copies.protects_counts_alone(opened):
         say(

@@ -1,9 +1,9 @@
 """The `wardlife withdraw` command, which marks a release as withdrawn."""
 
-import getpass
 from pathlib import Path
 
 from wardlife.cli.terminal import say
+from wardlife.core.shell import login_name
 
 
 def withdraw(release: Path, /, *, reason: str, by: str | None = None) -> None:
@@ -25,7 +25,7 @@ def withdraw(release: Path, /, *, reason: str, by: str | None = None) -> None:
     from wardlife.release.opening import open_release
 
     opened = open_release(release)
-    decision = approval.withdraw(opened, _login_name() if by is None else by, reason)
+    decision = approval.withdraw(opened, login_name() if by is None else by, reason)
     history = decision.after
     say(f"Release {opened.name} {'was already' if decision.is_repeat else 'is'} {decision.entry}.")
     if opened.manifest.release in history.publications:
@@ -40,11 +40,3 @@ def withdraw(release: Path, /, *, reason: str, by: str | None = None) -> None:
     )
     for sentence in outdated_series(history.folder.parent):
         say(sentence, "yellow")
-
-
-def _login_name() -> str:
-    """Return the user's login name, or "" if the account has none, as in some containers."""
-    try:
-        return getpass.getuser()
-    except (KeyError, OSError):
-        return ""

@@ -11,7 +11,7 @@ from pathlib import Path
 from wardlife.core.errors import Code, InputError, Problem
 from wardlife.publish.explanation.layout import DIGEST_PLACEHOLDER
 from wardlife.release.checksums import Checksum
-from wardlife.release.opening import open_release
+from wardlife.release.copies import refuse_if_inside_release
 from wardlife.release.staging import commit, staging_in
 from wardlife.release.store import refuse_if_named_like_a_release, refuse_unusable_folder
 
@@ -29,14 +29,12 @@ def check_destination(path: Path) -> None:
     real = Path(os.path.realpath(path))
     refuse_unusable_folder(real.parent)
     refuse_if_named_like_a_release(real.parent, "workbook")
-    if folder := next(filter(_holds_release, real.parents), None):
-        fault, remedy = f"is inside the release in {folder}, which never changes", "Give --out another folder"
-    elif os.path.lexists(real) and not _is_unedited_workbook(real):
+    refuse_if_inside_release(path)
+    if os.path.lexists(real) and not _is_unedited_workbook(real):
         fault = "exists, and is not a workbook as `wardlife explain` wrote it, so it was kept"
-        remedy = "Give --out another name"
-    else:
-        return
-    raise InputError(Problem(str(path), fault, code=Code.UNUSABLE_FOLDER, remedy=remedy))
+        raise InputError(
+            Problem(str(path), fault, code=Code.UNUSABLE_FOLDER, remedy="Give --out another name")
+        )
 
 
 def save(content: bytes, path: Path) -> None:
@@ -47,13 +45,6 @@ def save(content: bytes, path: Path) -> None:
         earlier = {real.name: Checksum.of(real)} if real.exists() else {}
         (staging / real.name).write_bytes(_with_digest(content))
         commit(staging, replacing=earlier)
-
-
-def _holds_release(folder: Path) -> bool:
-    """Return whether a folder of any name is a release, a draft or a public copy."""
-    with suppress(InputError, IsADirectoryError):
-        return bool(open_release(folder))
-    return False
 
 
 def _is_unedited_workbook(path: Path) -> bool:
