@@ -17,6 +17,7 @@ import numpy as np
 import baseline
 import causes
 import noise
+import query
 from measuring import heading, line, quickest, runs_in_turn, seconds, whole_run, whole_runs
 from wardlife.config import load_config
 from wardlife.estimation.life_tables import fit_tables
@@ -277,6 +278,7 @@ PARTS: dict[str, Callable[[Bench], object]] = {
     "trend": trend,
     "causes": lambda _: causes.main(),
     "noise": lambda _: noise.main(),
+    "query": lambda _: query.main(),
     "scale": scale,
     "models": models,
 }

@@ -64,6 +64,7 @@ def clone(tmp_path_factory):
     )
     rates = [pd.DataFrame({"table": table, "age": AGES, "rate": RATES * 14 / table}) for table in (14, 15)]
     pd.concat(rates).to_csv(folder / "life_tables.csv", index=False)
+    (folder / "places.csv").write_text(blocks(ROOT / "docs/requests.md", "csv")[0])
     (folder / "reference").mkdir()
     shutil.copy(folder / "national.csv", folder / "reference/england_wales_national.csv")
     return folder

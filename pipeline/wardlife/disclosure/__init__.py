@@ -16,5 +16,6 @@ Every table names its rule in its declaration. Read the modules in this order:
 - For `noise` only: `noise` alters a count, with a key from `secret`.
 - For `withhold` only: `totals` and `cells` choose the further counts to blank.
 - `minimum` says how many deaths any figure needs. Estimators apply it before they compare or rank figures.
+- `differencing` decides which places of a query may have figures. No run uses it.
 - `rounding` rounds figures, and `withholding` blanks them.
 """

@@ -7,12 +7,13 @@ sex. "Few" means fewer than `smallest_count`.
    are first scaled so that the largest is 1, since half of a place has the same death rates as the whole.
 2. *Pieces.* The disclosed places cut the country into pieces, and their sums and differences can isolate nothing
    smaller. Within a parent that a place divides, it must not cut off a piece with few deaths, nor hold one. This is
-   tested twice: with the units among the disclosed places, which shows a hamlet beside whole units, and without them,
-   which shows a hamlet that is left out.
+   tested on the pieces that the parents and the answers make, again with the other wider places, and again with the
+   units. The finest pieces alone would miss a hamlet that is left out, since as a unit it is a piece already.
 """
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from enum import IntEnum
 from itertools import count
 
 import numpy as np
@@ -29,6 +30,14 @@ _ROUNDING = 1e-6
 """The most by which two sums of the same deaths can differ."""
 
 
+class Origin(IntEnum):
+    """The kinds of disclosed place, in the order in which they are added to the pieces."""
+
+    ANSWER = 0
+    WIDER_PLACE = 1
+    UNIT = 2
+
+
 @dataclass(frozen=True)
 class Disclosure:
     """A place whose figures were published or given in an answer, or are asked for."""
@@ -40,7 +49,7 @@ class Disclosure:
     """The position, among the release's windows, of the one that it uses."""
     deaths: Mapping[str, float]
     """Its deaths in the release that it came from, for each sex that has a figure."""
-    is_unit: bool = False
+    origin: Origin = Origin.ANSWER
 
 
 class Disclosed:
@@ -59,8 +68,8 @@ class Disclosed:
         self._totals = np.empty((0, by_window.shape[-1]))
         """Each place's deaths with its shares scaled, as place × sex. The last rows may be spare."""
         self._by_identity: dict[tuple[bytes, int], list[Disclosure]] = {}
-        self._pieces = {with_units: self._geography.parents.place_of.copy() for with_units in (False, True)}
-        """The number of each area's piece, with and without the units."""
+        self._pieces = [self._geography.parents.place_of.copy() for _ in Origin]
+        """For each `Origin`, the number of each area's piece, as the places of that and earlier origins cut them."""
         self._numbers = count(len(self._geography.parents))
         for place in known:
             self._add(place)
@@ -78,7 +87,7 @@ class Disclosed:
             return f"a revision has moved it by only a few deaths from {revised[0]}"
         if near := self._find_near(place, apart_from=earlier):
             return f"it differs by only a few deaths from {near.label}"
-        for pieces in self._pieces.values():
+        for pieces in self._pieces:
             if (areas := self._find_small_piece(place.extent, pieces)).size:
                 codes = join_first_few(self._geography.areas.codes[areas].tolist(), _AREAS_NAMED)
                 return f"with other figures, it would tell of the few deaths in {codes}"
@@ -92,11 +101,10 @@ class Disclosed:
         self._totals[position] = self._scaled_total(place)
         self._places.append(place)
         self._by_identity.setdefault((extent.identity, place.window), []).append(place)
-        for with_units, pieces in self._pieces.items():
-            if with_units or not place.is_unit:
-                parts = list(zip(pieces[extent.areas].tolist(), extent.shares.tolist(), strict=True))
-                numbers = {part: next(self._numbers) for part in set(parts)}
-                pieces[extent.areas] = [numbers[part] for part in parts]
+        for pieces in self._pieces[place.origin :]:
+            parts = list(zip(pieces[extent.areas].tolist(), extent.shares.tolist(), strict=True))
+            numbers = {part: next(self._numbers) for part in set(parts)}
+            pieces[extent.areas] = [numbers[part] for part in parts]
 
     def _scaled_total(self, place: Disclosure) -> Floats:
         return _scaled(place.extent) @ self._deaths[place.window, place.extent.areas]
@@ -135,7 +143,7 @@ class Disclosed:
             deaths, people = (
                 sum_by(after, each[areas], len(sizes)) for each in (self._deaths[0], self._people)
             )
-            is_small = ((deaths < self._smallest) & (people > 0)).any(axis=1)[after]
+            is_small = ((deaths < self._smallest) & (people > 0))[after].any(axis=1)
             is_cut = sizes[after] < np.bincount(before)[before]
             if (exposed := is_small & (is_cut | (shares[areas] > 0))).any():
                 return areas[after == after[exposed][0]]

@@ -14,6 +14,8 @@ class LoggedPlace(ManifestRecord):
     last_year: int
     deaths: dict[str, float]
     """Its true deaths in those years, for each sex."""
+    is_published: bool
+    """Whether it has the areas of a place that the release publishes, and so was given that place's rows."""
     withheld: str
     """Why it has no figure for any sex, or "" if it has one."""
 

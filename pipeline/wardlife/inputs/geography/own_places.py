@@ -3,6 +3,7 @@
 import os
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from difflib import get_close_matches
 from functools import cache, partial
 from pathlib import Path
@@ -28,7 +29,11 @@ PLACES = Contract("places", ("area_code", "place"), ("share",), ("share",))
 def rows_of_file(path: Path, found: Findings) -> Iterator[InputRows]:
     """Open a file of places, in any format that an input may have. Raises `InputError` if it cannot be read."""
     table = open_table(PLACES, [Source.model_construct(path=(os.fspath(path),))], Path(), found)
-    refuse_if_any(found.problems)
+    remedy = "Head the columns place, area_code and, if some areas are split, share"
+    refuse_if_any(
+        replace(each, remedy=remedy, setting="") if each.setting == "columns" else each
+        for each in found.problems
+    )
     assert table is not None
     return table.rows()
 

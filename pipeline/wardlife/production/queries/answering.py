@@ -101,10 +101,10 @@ def _revealing_places(counted: CountedPlaces, history: History, log: Sequence[Lo
     known = Disclosed(
         stored.inputs.counts, stored.inputs.windows, smallest, disclosures(stored, history, log)
     )
-    has_figure = ~withheld(counted.pooled.by_place(counted.pooled.flags)).all(axis=1)
+    is_withheld = withheld(counted.pooled.by_place(counted.pooled.flags))
     reasons = {}
     for position, (name, extent) in enumerate(zip(places.names, places.extents, strict=True)):
-        if has_figure[position] and position not in counted.published:
+        if not is_withheld[position].all() and position not in counted.published:
             window, deaths = int(counted.units.window[position]), counted.deaths_of(position)
             if reason := known.admit(Disclosure(f"{name!r} in this request", extent, window, deaths)):
                 reasons[name] = reason
@@ -113,7 +113,7 @@ def _revealing_places(counted: CountedPlaces, history: History, log: Sequence[Lo
 
 def _reasons(names: Sequence[str], flags: Ints) -> Iterator[tuple[str, str]]:
     """Yield each place that has no figure for any sex, with the flags that withhold it. `flags` is place × sex."""
-    for place in np.flatnonzero(withheld(flags).all(axis=1)):
+    for place in np.flatnonzero(withheld(flags).all(axis=1)).tolist():
         yield names[place], ", ".join(flag.label for flag in WITHHOLDING if flag.on(flags[place]).any())
 
 
@@ -127,6 +127,7 @@ def _log_entry(counted: CountedPlaces, reasons: Mapping[str, str]) -> LoggedQuer
             first_year=windows[counted.units.window[position]].first,
             last_year=windows[counted.units.window[position]].last,
             deaths=counted.deaths_of(position),
+            is_published=position in counted.published,
             withheld=reasons.get(name, ""),
         )
         for position, (name, extent) in enumerate(zip(places.names, places.extents, strict=True))

@@ -7,7 +7,7 @@ import pandas as pd
 
 from wardlife.core.geography import AREA
 from wardlife.core.own_places import Extent
-from wardlife.disclosure.differencing import Disclosure
+from wardlife.disclosure.differencing import Disclosure, Origin
 from wardlife.production.queries.stored import StoredRelease, published_places, unprotected_headline
 from wardlife.release.history import History
 from wardlife.release.opening import Release
@@ -32,7 +32,7 @@ def disclosures(stored: StoredRelease, history: History, log: Sequence[LoggedQue
             held = sorted(
                 (position_of[code], share) for code, share in place.shares.items() if code in position_of
             )
-            if held and not place.withheld:
+            if held and not (place.withheld or place.is_published):
                 extent = Extent(*map(np.array, zip(*held, strict=True)))
                 window = stored.window_from(place.first_year, place.last_year)
                 yield Disclosure(f"{place.name!r} in request {number}", extent, window, place.deaths)
@@ -54,5 +54,5 @@ def _published(stored: StoredRelease, release: Release, codes: pd.Index) -> Iter
                 Extent.of_whole(areas),
                 stored.window_from(first, last),
                 {sex: deaths[row] for row, sex in enumerate(sexes, place.row) if is_shown[row]},
-                place.is_unit,
+                Origin.UNIT if place.is_unit else Origin.WIDER_PLACE,
             )
