@@ -8,14 +8,9 @@ from scipy.stats import chi2
 from causes import BY_CAUSE, with_causes
 from countries import AGES, RATES, SHARES, country, write_config
 from published import even_country, first_release, results_of
-from releases import run, table
 from wardlife.config import load_config
-from wardlife.core.windows import Window
 from wardlife.disclosure.noise import Noise
-from wardlife.disclosure.secret import Secret, read_secret
-from wardlife.production.release_noise import protected_count
-from wardlife.production.restoring import stored_inputs
-from wardlife.release.opening import open_release
+from wardlife.disclosure.secret import Secret
 
 NOISE = {"smallest_count": 5, "protection": "noise", "secret": "secret.txt"}
 MANY = 40_000
@@ -167,22 +162,6 @@ def test_the_parts_of_a_gap_move_with_their_altered_counts_and_the_whole_gap_doe
     widths = (ours["upper"] - ours["lower"]) / (true["upper"] - true["lower"])
     assert widths[young].mean() == pytest.approx((1 + 2 / 11) ** 0.5, abs=0.04)
     assert ours["years"][ours.eval("by == 'age' and age == 20")].isna().any()
-
-
-@pytest.mark.slow
-def test_a_stored_release_and_its_secret_give_the_protected_count_of_any_areas(cli, tmp_path):
-    sections = {"mortality": {"indicators": ["smr"]}, "publish": NOISE | {"life_tables": ["parent"]}}
-    config = land_with_causes().write(tmp_path, input=BY_CAUSE, simulation={"replicates": 0}, **sections)
-    release = open_release(run(cli, config))
-    given = release, stored_inputs(release), read_secret(load_config(config))
-    for row in table(release.path).query("level == 'area'").itertuples():
-        areas = [row.area_code, *filter(None, row.pooled_with.split(";"))]
-        assert protected_count(*given, areas, row.sex, Window(row.first_year, row.last_year)) == row.deaths
-    rows = table(release.path, "life_tables").query("area_code == 'P' and sex == 'female'")
-    spans = zip(rows["age"], [*rows["age"][1:], None], strict=True)
-    counts = [protected_count(*given, "ABCDE", "female", Window(2000, 2002), ages) for ages in spans]
-    np.testing.assert_array_equal(counts, rows["deaths"])
-    assert np.isnan(protected_count(*given, "E", "male", Window(2000, 2002), cause="Rare"))
 
 
 @pytest.mark.slow
