@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from wardlife.api.joining import join_counts
     from wardlife.api.limits import difference, monte_carlo_limits, replicate_blocks
     from wardlife.api.modelling import model_tables, modelled_life_expectancy
+    from wardlife.api.querying import query
     from wardlife.api.releases import run
     from wardlife.api.slope import slope_index
     from wardlife.core.errors import InputError
@@ -39,6 +40,7 @@ __all__ = [
     "modelled_life_expectancy",
     "monte_carlo_limits",
     "open_release",
+    "query",
     "replicate_blocks",
     "run",
     "slope_index",
@@ -59,6 +61,7 @@ _MODULE_OF = {
     "modelled_life_expectancy": "wardlife.api.modelling",
     "monte_carlo_limits": "wardlife.api.limits",
     "open_release": "wardlife.release.opening",
+    "query": "wardlife.api.querying",
     "replicate_blocks": "wardlife.api.limits",
     "run": "wardlife.api.releases",
     "slope_index": "wardlife.api.slope",
