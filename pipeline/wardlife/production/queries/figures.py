@@ -118,7 +118,6 @@ def estimate_places(counted: CountedPlaces) -> RunEstimates:
         quantities=(),
         limits=simulator.quantity_limits([AT_BIRTH]),
         indicators=(),
-        health=None,
         models=None,
     )
 
