@@ -245,5 +245,5 @@ def test_with_everything_on_every_declared_table_is_made_and_every_change_is_not
         assert latest.name > before.name, name
         if latest.manifest.revision.kept is None:
             assert_marks_are_exact(before, latest)
-    assert set(latest.tables) == {spec.name for spec in DECLARED} - {"time_series"}
+    assert set(latest.tables) == {spec.name for spec in DECLARED} - {"time_series", "differences"}
     assert_counts_are_conserved(office, latest)

@@ -8,6 +8,7 @@ from wardlife.core.flags import Flag, withheld
 from wardlife.core.geography import Level, Places
 from wardlife.core.own_places import QUERY, OwnPlaces
 from wardlife.core.pooled import Mortality, PooledCounts
+from wardlife.core.population_error import ParentPeople, PopulationErrors
 from wardlife.core.windows import Windows
 from wardlife.disclosure.minimum import with_confidentiality
 from wardlife.estimation.units.formation import Units
@@ -66,10 +67,18 @@ def pool_places(
     flags = with_confidentiality(flags[:, None], deaths, config.publish.smallest_count)
     by_band = (-1, len(counts.ages))
     deaths, people, reference = (values.reshape(by_band) for values in (deaths, people, reference))
+    years = np.repeat(np.array([len(window.years) for window in windows])[units.window], len(counts.sexes))
+
+    def parent_people() -> ParentPeople:
+        held = places.shares.tocoo()
+        parent = counts.geography.parents.place_of[held.col]
+        return ParentPeople.of_areas(held.row, parent, all_ages[held.col] * held.data[:, None])
+
+    errors = PopulationErrors.of(config.population_error, people, years, parent_people)
     return PooledCounts(
         places=Places((units.areas,)),
         sexes=counts.sexes,
-        mortality=Mortality(counts.ages, deaths, people, reference),
+        mortality=Mortality(counts.ages, deaths, people, reference, errors=errors),
         flags=flags.ravel(),
         doubted=(doubted & ~withheld(flags)).ravel(),
         standard_deaths=places.sum(standard_deaths).reshape(by_band),

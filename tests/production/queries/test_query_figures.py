@@ -25,6 +25,7 @@ SETTINGS = {
     "skip_years": {"period": {"skip_years": [2000]}, "publish": {"further_confidence": [0.998]}},
     "withhold": {"publish": {"smallest_count": 5, "further_confidence": [0.998]}},
     "noise": {"publish": NOISE},
+    "population_error": {"population_error": {"common": 0.02, "by_age": 1.5}},
 }
 
 
@@ -125,6 +126,36 @@ def test_differences_count_the_open_band_even_where_the_figures_limits_do_not(tm
         release = released(country(), tmp_path / str(counted), method={"open_band_variance": counted})
         margins.append(ask(release, **BOARDS).differences.eval("upper - lower"))
     np.testing.assert_allclose(*margins)
+
+
+@pytest.mark.parametrize("publish", [{}, {"smallest_count": 5}], ids=["off", "protected"])
+def test_the_error_that_a_parents_areas_share_cancels_in_a_difference(tmp_path, publish):
+    land, places = (
+        country(),
+        {"a": {"A1": 1, "A2": 0.5}, "b": {"A3": 1, "B3": 0.5}, "c": {"B1": 0.8, "B2": 1}},
+    )
+    places["d"] = {"A4": 1, "A5": 1, "A3": 1}
+    sections = {"method": {"preset": "ons-current"}, "aggregation": {"strategy": "none"}, "publish": publish}
+    answer = ask(released(land, tmp_path, population_error={"common": 0.1}, **sections), **places)
+
+    def errors_of(shares):
+        """The sampling variance, and the years by which each parent's error moves the figure."""
+        ages, rates, people = table_of(land, shares, range(2000, 2003))
+        up, down = (reference.expectancy(ages, [rate * step for rate in rates]) for step in (1.0001, 0.9999))
+        in_first = sum(table_of(land, {k: v for k, v in shares.items() if "A" in k}, range(2000, 2003))[2])
+        weights = np.array([in_first, sum(people) - in_first]) / sum(people)
+        return reference.chiang_variance(ages, rates, people, True), 0.1 * weights * (up - down) / 0.0002
+
+    pairs = answer.differences.query("sex == 'male'")
+    assert len(pairs) == 5
+    for pair in pairs.itertuples():
+        (ours, our_moves), (theirs, their_moves) = (
+            errors_of(places[pair.first]),
+            errors_of(places[pair.second]),
+        )
+        expected = Z * np.sqrt(ours + theirs + ((our_moves - their_moves) ** 2).sum())
+        margin = (pair.upper - pair.lower) / 2
+        assert expected - 0.05 <= margin < expected + 0.3 if publish else margin == pytest.approx(expected)
 
 
 def test_too_many_places_have_no_differences_and_a_note(tmp_path, monkeypatch):

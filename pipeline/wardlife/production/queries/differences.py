@@ -8,13 +8,15 @@ from wardlife.core.own_places import OwnPlaces
 from wardlife.core.tables import TEXT, Basis, Table, TableSpec
 from wardlife.disclosure.rounding import round_columns
 from wardlife.disclosure.rules import RoundFigures
+from wardlife.estimation.life_tables import Fit
 from wardlife.indicators.step import RunEstimates
+from wardlife_kernels.arrays import Floats, Ints
 from wardlife_kernels.selection import normal_quantile
 
 MOST_COMPARED = 2_000
 """The most places whose differences are given. They have two million pairs."""
 _STEP = 0.05
-"""Under `smallest_count`, the step to which a place's standard error is rounded up before it is used."""
+"""Under `smallest_count`, the step to which standard errors are rounded up, and correlations down, before use."""
 
 DIFFERENCES = TableSpec(
     "differences",
@@ -46,10 +48,12 @@ def differences_of(places: OwnPlaces, estimates: RunEstimates, headline: pd.Data
 
     value = np.where(pooled.complete_enough, headline["life_expectancy"], np.nan)
     error = np.sqrt(np.where(np.isnan(value), np.nan, fit.first_variance))
+    correlation = _covariance(fit, first, second) / (error[first] * error[second])
     if is_protected:
-        error = np.ceil(error / _STEP) * _STEP
+        error, correlation = np.ceil(error / _STEP) * _STEP, np.floor(correlation / _STEP) * _STEP
+    variance = error[first] ** 2 + error[second] ** 2 - 2 * correlation * error[first] * error[second]
     difference = value[first] - value[second]
-    margin = normal_quantile(fit.method.confidence) * np.hypot(error[first], error[second])
+    margin = normal_quantile(fit.method.confidence) * np.sqrt(variance)
 
     names, sexes = (pd.array(headline[name], dtype=TEXT) for name in ("area_code", "sex"))
     columns = {
@@ -64,3 +68,11 @@ def differences_of(places: OwnPlaces, estimates: RunEstimates, headline: pd.Data
         columns["doubtful_input"] = doubted
     frame = pd.DataFrame(columns, copy=False)
     return DIFFERENCES.of_columns_present(round_columns(DIFFERENCES, frame) if is_protected else frame)
+
+
+def _covariance(fit: Fit, first: Ints, second: Ints) -> Floats:
+    """Return the covariance of each pair of figures, from the error that a parent's populations have in common."""
+    if (errors := fit.mortality.errors) is None or not first.size:
+        return np.zeros(len(first))
+    effects = errors.loadings[errors.rows].multiply(fit.sensitivity().slopes.sum(axis=1, keepdims=True))
+    return (effects @ effects.T).tocsr()[first, second]
