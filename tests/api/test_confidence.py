@@ -24,6 +24,11 @@ CALLS = {
     "healthy_life_expectancy": partial(
         wardlife.healthy_life_expectancy, WARD.assign(respondents=900, unhealthy=200), replicates=10_000
     ),
+    "disability_free_life_expectancy": partial(
+        wardlife.disability_free_life_expectancy,
+        WARD.assign(respondents=700, unhealthy=90),
+        replicates=10_000,
+    ),
     "difference": partial(wardlife.difference, PAIR, **SIDES, replicates=10_000),
     "decompose": partial(wardlife.decompose, PAIR, **SIDES),
 }
