@@ -96,12 +96,23 @@ def test_every_table_with_limits_gains_the_variance_that_moving_each_parents_peo
             is_area = (before["level"] == "area") & added.notna()
             assert_allclose(added[is_area], expected[is_area], rtol=0.1, atol=1e-9, err_msg=name)
     missing = {spec.name for spec in DECLARED if "upper" in spec.columns} - exact.keys()
-    assert missing <= NOT_COUNTED | MADE_FROM_OTHERS
+    assert missing <= NOT_COUNTED | MADE_FROM_OTHERS | {"longer_trend"}  # The next test has that.
 
     for name in ("comparisons", "modelled_comparisons"):
         before, after = (each[name].query("level == 'area'") for each in (exact, counted))
         within_parent = ["versus_parent", "rank_lower", "rank_upper"]
         assert (before[within_parent] == after[within_parent]).mean().min() > 0.9, name
+
+
+def test_a_longer_period_has_the_limits_of_a_release_of_that_length(tmp_path):
+    sections = CURRENT | {"population_error": SIZES}
+    land, columns = country(years=range(1997, 2004)), ["life_expectancy", "lower", "upper"]
+    longer = results_of(land, tmp_path, **sections, trend={"first_year": 2000}).tables["longer_trend"].frame
+    whole = results_of(land, tmp_path, **sections, period={"years": 5}).headline
+    assert_allclose(
+        longer.query("first_year == 1999 and last_year == 2003")[columns],
+        whole.query("area_code in ['P1', 'national']")[columns],
+    )
 
 
 def counts_of(land, codes, years):

@@ -31,7 +31,11 @@ def test_a_revision_of_earlier_years_alone_is_marked_in_the_trend_and_counted(cl
         (table(first, name)[column].round(1) != table(second, name)[column].round(1))[
             table(second, name)[column].notna()
         ].sum()
-        for name, column in (("trend", "life_expectancy"), ("change", "change"))
+        for name, column in (
+            ("trend", "life_expectancy"),
+            ("longer_trend", "life_expectancy"),
+            ("change", "change"),
+        )
     )
     assert moved > 10
     for text in (cover(second), (second / "report.html").read_text("utf-8")):
