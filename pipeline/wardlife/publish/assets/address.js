@@ -1,23 +1,27 @@
-// A view is a place, a sex, an indicator, and the map's level and shade. The address holds it, so a link reopens it.
+// A view is all that the reader has chosen: a place, a sex and an indicator; the ranked list and the grouping by
+// deprivation; the map's level, shade and zoom; and a section of the page. The address holds it, so a link reopens it.
 
 import { areaLevel, levelOf, lowerLevels, placesOf } from "./places.js";
 import { atBirth, data, nation } from "./release.js";
 
 // An added level's key could be `sex` or `map`, so it is given as a value.
 const OWN_KEYS = ["area", "parent"];
+// The parts of a view that stand in the address as they are. Each is "" until the reader chooses one.
+const TEXT_PARTS = ["shade", "list", "grouping", "zoom", "section"];
 
 /**
  * Returns the URL fragment that reopens a view. It gives the place's level too, since a code is unique only within
  * one.
  */
-export function addressOf({ place, sex, indicator, mapLevel, shade }) {
+export function addressOf(view) {
+  const { place, sex, indicator, mapLevel } = view;
   const [level, code] = [levelOf(place).key, data.codes[place]];
   const where = OWN_KEYS.includes(level) ? { [level]: code } : { level, code };
   const parts = new URLSearchParams(place === nation ? {} : where);
   parts.set("sex", sex);
   if (indicator !== atBirth) parts.set("measure", indicator.key);
   if (mapLevel !== areaLevel) parts.set("map", mapLevel.key);
-  if (shade) parts.set("shade", shade);
+  for (const name of TEXT_PARTS) if (view[name]) parts.set(name, view[name]);
   return `#${parts}`;
 }
 
@@ -39,15 +43,25 @@ export function viewAt(address) {
     sex: data.sexes.find((sex) => sex === parts.get("sex")) ?? data.sexes[0],
     indicator: data.indicators.find(({ key }) => key === parts.get("measure")) ?? atBirth,
     mapLevel: lowerLevels.find(({ key }) => key === parts.get("map")) ?? areaLevel,
-    shade: parts.get("shade") ?? "",
+    ...Object.fromEntries(TEXT_PARTS.map((name) => [name, parts.get(name) ?? ""])),
     unknown: place === undefined && !onlyParent ? code : null,
   };
 }
 
+/** Returns the view without how far the reader has scrolled and zoomed, which a link to another view leaves behind. */
+export function withoutPosition(view) {
+  return { ...view, zoom: "", section: "" };
+}
+
 /**
  * Returns the view moved to another place. The map keeps its level if the place is of that level, and else shows
- * areas.
+ * areas. The list is kept for a place of the same level, since it has the same lists.
  */
 export function viewOf(place, view) {
-  return { ...view, place, mapLevel: levelOf(place) === view.mapLevel ? view.mapLevel : areaLevel };
+  return {
+    ...withoutPosition(view),
+    place,
+    mapLevel: levelOf(place) === view.mapLevel ? view.mapLevel : areaLevel,
+    list: levelOf(place) === levelOf(view.place) ? view.list : "",
+  };
 }

@@ -1,11 +1,9 @@
 // Which part of the map is in view, and the gestures and keys that change it.
 
-import { overlaps } from "./shapes.js";
-
-const NEAR = 1.5;
 const MOST_ZOOM = 1500;
 const MARGIN = 1.06;
-const DRAG_PIXELS = 5;
+const DRAG_PIXELS = 10;
+const WHEEL_REST_MS = 200;
 const KEY_MOVES = { ArrowLeft: [1, 0], ArrowRight: [-1, 0], ArrowUp: [0, 1], ArrowDown: [0, -1] };
 const KEY_ZOOMS = { "+": 2, "=": 2, "-": 0.5 };
 
@@ -28,9 +26,16 @@ export class Camera {
     return this.side < sideOf(this.world);
   }
 
-  /** Whether it is zoomed in on this box, or on a part of it. */
-  isNear(box) {
-    return this.zoomed && this.side <= NEAR * sideOf(box) && overlaps(this.box, box);
+  /** Where it is, as text for the page's address. */
+  get position() {
+    return [this.x, this.y, this.side].map(Math.ceil).join("_");
+  }
+
+  /** Moves to a `position`, and returns whether the text was one. */
+  restore(position) {
+    const isPosition = /^\d+_\d+_\d+$/.test(position);
+    if (isPosition) this.look(...position.split("_").map(Number));
+    return isPosition;
   }
 
   get box() {
@@ -66,8 +71,11 @@ export class Camera {
   }
 }
 
-/** Moves the camera as the reader's pointers move. `tapped` is called with the point of a click that was not a drag. */
-export function followPointers(camera, tapped) {
+/**
+ * Moves the camera as the reader's pointers move. One finger is left to scroll the page, and two move the map.
+ * `tapped` is called with the point of a click that was not a drag, and `rested` at the end of a drag.
+ */
+export function followPointers(camera, tapped, rested) {
   const { canvas } = camera;
   const pointers = new Map();
   let travelled = 0;
@@ -84,17 +92,28 @@ export function followPointers(camera, tapped) {
     const other = [...pointers.values()].find((each) => each !== last);
     pointers.set(event.pointerId, event);
     travelled += apart(event, last);
-    if (other) camera.zoom((apart(event, other) || 1) / (apart(last, other) || 1), camera.pointAt(other));
-    else camera.move(event.clientX - last.clientX, event.clientY - last.clientY);
+    const [across, down] = [event.clientX - last.clientX, event.clientY - last.clientY];
+    if (other) {
+      const between = { clientX: (event.clientX + other.clientX) / 2, clientY: (event.clientY + other.clientY) / 2 };
+      camera.move(across / 2, down / 2);
+      camera.zoom((apart(event, other) || 1) / (apart(last, other) || 1), camera.pointAt(between));
+    } else if (event.pointerType !== "touch") camera.move(across, down);
   });
   canvas.addEventListener("pointercancel", (event) => pointers.delete(event.pointerId));
   canvas.addEventListener("pointerup", (event) => {
-    if (pointers.delete(event.pointerId) && travelled < DRAG_PIXELS) tapped(camera.pointAt(event));
+    if (!pointers.delete(event.pointerId)) return;
+    if (travelled < DRAG_PIXELS) tapped(camera.pointAt(event));
+    else rested();
   });
+  // Without this, a browser may take two fingers that move together as a scroll.
+  const keepTwoFingers = (event) => event.targetTouches.length > 1 && event.cancelable && event.preventDefault();
+  canvas.addEventListener("touchmove", keepTwoFingers, { passive: false });
 }
 
-export function followKeysAndWheel(camera) {
+/** Moves the camera by the keys and the mouse wheel. `rested` is called when they stop. */
+export function followKeysAndWheel(camera, rested) {
   const { canvas } = camera;
+  let wheelTimer = null;
   canvas.addEventListener("keydown", (event) => {
     if (event.ctrlKey || event.metaKey || event.altKey) return;
     if (event.key in KEY_ZOOMS) camera.zoom(KEY_ZOOMS[event.key]);
@@ -102,11 +121,14 @@ export function followKeysAndWheel(camera) {
     else return;
     event.preventDefault();
   });
+  canvas.addEventListener("keyup", ({ key }) => (key in KEY_ZOOMS || key in KEY_MOVES) && rested());
   const wheel = (event) => {
     // Otherwise a reader who is scrolling down the page would be caught by the map.
     if (!event.ctrlKey && document.activeElement !== canvas) return;
     event.preventDefault();
     camera.zoom(event.deltaY < 0 ? 1.25 : 0.8, camera.pointAt(event));
+    clearTimeout(wheelTimer);
+    wheelTimer = setTimeout(rested, WHEEL_REST_MS);
   };
   canvas.addEventListener("wheel", wheel, { passive: false });
 }

@@ -2,8 +2,8 @@
 
 import { areaLevel, lowerLevels, placesOf } from "./places.js";
 import { data, figureOf, rowOf, textAt } from "./release.js";
-import { eitherSideOfZero, inClasses } from "./shading.js";
-import { capitalised, signed } from "./words.js";
+import { captionWithUnit, eitherSideOfZero, inClasses } from "./shading.js";
+import { capitalised, signed, subject } from "./words.js";
 
 const COLOURS_OF_MOVES = { unchanged: "#dcd9d0", similar: "#dcd9d0", added: "#7b3294" };
 
@@ -41,5 +41,6 @@ export function shadesOfChange({ indicator, sex }) {
     const { value, decimals } = figureOf(indicator, place, sex);
     return hasMoved(place) ? `${signed(value, decimals)} years` : wordsFor(moveOf(place));
   };
-  return [{ key: "", title: "The change", figures: indicator, shading, describe }];
+  const caption = captionWithUnit(subject({ indicator, sex }), indicator);
+  return [{ key: "", title: "The change", caption, figures: indicator, shading, describe }];
 }

@@ -1,6 +1,6 @@
 // The page shows one view, and draws every section again when it changes.
 
-import { addressOf, viewAt, viewOf } from "./address.js";
+import { addressOf, viewAt, viewOf, withoutPosition } from "./address.js";
 import { byId, offer } from "./elements.js";
 import { showGaps } from "./gaps.js";
 import { showInequality } from "./inequality.js";
@@ -17,33 +17,101 @@ import { showTrend } from "./trend.js";
 const releaseTitle = document.title;
 const sexChoices = document.querySelectorAll("input[name=sex]");
 const phone = matchMedia("screen and (max-width: 40rem)");
-const areaMap = data.outlines && new AreaMap(change, shadesFor);
+const contentsLinks = new Map([...document.querySelectorAll("nav a")].map((link) => [link.hash.slice(1), link]));
+const areaMap = data.outlines && new AreaMap(changeOnMap, shadesFor, (zoom) => record({ ...current, zoom }));
 let current = null;
 
-function show(view, reframe) {
-  if (view.place !== current?.place) byId("list").value = "";
+/** Makes a view the current one. The links of the contents lead to its sections, even when they are copied. */
+function adopt(view) {
   current = view;
+  for (const [section, link] of contentsLinks) link.href = addressOf({ ...view, section });
+}
+
+/** Makes a view the current one and writes it in the address, as a new step of the browser's history if `isStep`. */
+function record(view, isStep = false) {
+  const address = addressOf(view);
+  history[isStep && address !== location.hash ? "pushState" : "replaceState"](null, "", address);
+  adopt(view);
+}
+
+function show(reframe) {
+  const view = withoutPosition(current);
   document.title = view.place === nation ? releaseTitle : `${data.names[view.place]}. ${releaseTitle}`;
+  document.body.classList.toggle("one-place", view.place !== nation);
   document.body.classList.toggle("one-area", isArea(view.place));
   for (const choice of sexChoices) choice.checked = choice.value === view.sex;
   offer("measure", data.indicators, view.indicator.key);
   for (const section of [showPlace, showTrend, showRanking, showGaps, showInequality, showRevisions]) section(view);
-  areaMap?.show(view, reframe);
+  areaMap?.show(current, reframe);
 }
 
-/**
- * Applies changes to the view. Only a change of place adds to the browser's history, so Back returns to the previous
- * place.
- */
+/** Applies changes to the view. A change of place adds to the browser's history, so Back returns to the last place. */
 function change(changes, reframe = false) {
-  const view = { ...current, unknown: null, ...changes };
-  history[view.place === current.place ? "replaceState" : "pushState"](null, "", addressOf(view));
-  show(view, reframe);
+  const view = { ...current, ...changes, unknown: null };
+  record(view, view.place !== current.place);
+  show(reframe);
 }
 
-function goToPlace() {
+/** Applies changes while an element stays where it is on the screen, though the text above it changes in length. */
+function changeHolding(held, changes, reframe) {
+  const { top } = held.getBoundingClientRect();
+  change(changes, reframe);
+  scrollBy(0, held.getBoundingClientRect().top - top);
+}
+
+function changeOnMap(changes, reframe) {
+  changeHolding(byId("map"), { ...changes, section: "" }, reframe);
+}
+
+/** Scrolls to the place's figure, with the choices above it if the screen has room for both. */
+function scrollToFigure() {
   byId("explore").scrollIntoView();
-  byId("place-name").focus({ preventScroll: true });
+  const figure = byId("place-figure") ?? byId("place-name");
+  if (figure.parentNode.getBoundingClientRect().bottom > innerHeight) byId("place").scrollIntoView();
+}
+
+function focusOn(heading) {
+  heading.tabIndex = -1;
+  heading.focus({ preventScroll: true });
+}
+
+/** Takes the reader to the view's section or, if it has none, to the place's figure. */
+function arrive() {
+  const section = contentsLinks.has(current.section) && byId(current.section);
+  if (section) section.scrollIntoView();
+  else scrollToFigure();
+  focusOn(section ? section.querySelector("h2") : byId("place-name"));
+}
+
+/** Returns the view at an address. One that only names a section, such as `#method`, is that section of `view`. */
+function viewFrom(address, view) {
+  return address === "" || address.includes("=") ? viewAt(address) : { ...view, section: address.slice(1) };
+}
+
+/** Shows the view in the address, as the page opens and after Back, Forward or an edit of the address. */
+function followAddress() {
+  const { hash } = location;
+  const view = viewFrom(hash, current ?? viewAt(""));
+  if (hash === "" || hash.includes("=")) adopt(view);
+  else record(view);
+  show(true);
+  if (hash !== "") arrive();
+}
+
+/** Follows a link within the page. The section that holds the link is recorded first, so Back returns to it. */
+function followLink(event) {
+  const link = event.target.closest("a[href^='#']");
+  if (!link || event.ctrlKey || event.metaKey || event.shiftKey || event.altKey) return;
+  event.preventDefault();
+  if (link.hash === "#search") return byId("search").focus();
+  const holder = link.closest("section")?.id;
+  if (holder) record({ ...current, section: contentsLinks.has(holder) ? holder : "" });
+  const view = viewFrom(link.hash, current);
+  // A link to another measure of the same place leaves the reader in the section where they were.
+  const stays = view.place === current.place && view.indicator !== current.indicator && !view.section;
+  record(stays ? { ...view, section: current.section, zoom: current.zoom } : view, true);
+  show(true);
+  arrive();
 }
 
 /**
@@ -54,35 +122,30 @@ function placeSearch() {
   byId(phone.matches ? "search-first" : "controls").prepend(byId("search-box"));
 }
 
-// An address without `=` is a section of the page, and leaves the view alone.
-window.addEventListener("hashchange", () => {
-  if (location.hash !== "" && !location.hash.includes("=")) return;
-  const view = viewAt(location.hash);
-  const moved = view.place !== current.place || view.unknown;
-  const section = document.activeElement.closest("section");
-  show(view, true);
-  // A link to another measure of the same place leaves the reader where they were.
-  if (moved || !section) goToPlace();
-  else section.querySelector("h3")?.focus({ preventScroll: true });
-});
+window.addEventListener("hashchange", followAddress);
+document.addEventListener("click", followLink);
 window.addEventListener("beforeprint", () => {
   for (const details of document.querySelectorAll("#notes details")) details.open = true;
 });
 phone.addEventListener("change", () => {
   placeSearch();
-  show(current, false);
+  show(false);
 });
 for (const choice of sexChoices) choice.addEventListener("change", () => change({ sex: choice.value }));
 byId("measure").addEventListener("change", (event) => {
   change({ indicator: data.indicators[event.target.selectedIndex] });
 });
-byId("list").addEventListener("change", () => showRanking(current));
-byId("grouping")?.addEventListener("change", () => showInequality(current));
+for (const name of ["list", "grouping"]) {
+  byId(name)?.addEventListener("change", ({ target }) => {
+    change({ [name]: target.value, section: target.closest("section").id });
+  });
+}
 startSearch((place) => {
-  change({ ...viewOf(place, current), unknown: null }, true);
-  if (phone.matches) goToPlace();
+  change(viewOf(place, current), true);
+  // On a phone the focus leaves the search box, so that the keyboard does not cover the figure.
+  if (phone.matches) arrive();
+  else scrollToFigure();
 });
 
 placeSearch();
-show(viewAt(location.hash), true);
-if (location.hash.includes("=")) byId("explore").scrollIntoView();
+followAddress();

@@ -4,6 +4,7 @@ import { Camera, followKeysAndWheel, followPointers } from "./camera.js";
 import { byId, fill, offer } from "./elements.js";
 import { caveatsOf } from "./footnotes.js";
 import { fillItem, OUTLINES, OUTSIDE_COLOUR, outlineItem, POOLED_TILE, WITHHELD_TILE } from "./marks.js";
+import { nameWithLevel } from "./namesakes.js";
 import { drawMap } from "./painting.js";
 import {
   areaLevel,
@@ -11,7 +12,6 @@ import {
   familyOf,
   isArea,
   isPooled,
-  levelOf,
   lowerLevels,
   parentOf,
   partsOf,
@@ -20,37 +20,58 @@ import {
 } from "./places.js";
 import { data, figureOf, nation, periodOf, rowOf } from "./release.js";
 import { mainland, overlaps, shapeOf } from "./shapes.js";
-import { capitalised, countOf, decimal, intervalText, subject, valueWithUnit } from "./words.js";
-
-const FEWEST_FOR_OWN_COLOURS = 3;
+import { capitalised, countOf, decimal, intervalText, valueWithUnit } from "./words.js";
 
 export class AreaMap {
-  /** `change` is given the parts of the view that the reader has changed. `shadesFor` lists a view's shades. */
-  constructor(change, shadesFor) {
+  /**
+   * `change` is given the parts of the view that the reader has changed, apart from the zoom, which goes to
+   * `recordZoom` since nothing else need be drawn again. `shadesFor` lists a view's shades.
+   */
+  constructor(change, shadesFor, recordZoom) {
     byId("map-figure").hidden = false;
     this.shadesFor = shadesFor;
     this.canvas = byId("map");
     this.pen = this.canvas.getContext("2d");
     this.camera = new Camera(this.canvas, shapeOf(nation), () => this.drawSoon());
     this.home = mainland();
-    followKeysAndWheel(this.camera);
-    followPointers(this.camera, (point) => {
+    const rested = () => recordZoom(this.camera.position);
+    const tapped = (point) => {
       const place = this.placeAt(point);
-      if (place !== null) change({ place });
+      if (place !== null) change({ place, zoom: this.camera.position });
+      // On a phone the place's figures are off the screen, so the tip gives the main one.
+      this.showTip(place);
+      byId("map-tip").classList.toggle("low", point.y < this.camera.y);
+    };
+    followKeysAndWheel(this.camera, rested);
+    followPointers(this.camera, tapped, rested);
+    this.canvas.addEventListener("pointermove", (event) => {
+      if (event.pointerType !== "touch") this.showTip(this.placeAt(this.camera.pointAt(event)));
     });
-    this.canvas.addEventListener("mousemove", (event) => this.showTip(this.placeAt(this.camera.pointAt(event))));
-    this.canvas.addEventListener("mouseleave", () => this.showTip(null));
-    byId("zoom-in").addEventListener("click", () => this.camera.zoom(2));
-    byId("zoom-out").addEventListener("click", () => this.camera.zoom(0.5));
-    byId("zoom-reset").addEventListener("click", () => this.camera.frame(this.camera.world));
+    this.canvas.addEventListener("pointerleave", (event) => event.pointerType !== "touch" && this.showTip(null));
+    const moves = {
+      "zoom-in": () => this.camera.zoom(2),
+      "zoom-out": () => this.camera.zoom(0.5),
+      "zoom-reset": () => this.camera.frame(this.camera.world),
+      "zoom-family": () => this.camera.frame(shapeOf(this.family)),
+    };
+    for (const [id, move] of Object.entries(moves)) {
+      byId(id).addEventListener("click", () => {
+        move();
+        this.showTip(null);
+        rested();
+      });
+    }
     byId("map-shade").addEventListener("change", ({ target }) => change({ shade: target.value }));
     byId("map-level").addEventListener("change", ({ target }) => {
-      change({ mapLevel: lowerLevels.find(({ key }) => key === target.value) }, true);
+      change({ mapLevel: lowerLevels.find(({ key }) => key === target.value), zoom: "" }, true);
     });
     new ResizeObserver(() => this.drawSoon()).observe(this.canvas);
   }
 
-  /** Shows a view on the map. With `reframe`, the map moves to the chosen place or, for an area, to its parent. */
+  /**
+   * Shows a view on the map. With `reframe`, the map moves to the view's zoom or, if it has none, to the chosen place
+   * or an area's parent.
+   */
   show(chosen, reframe) {
     const levels = lowerLevels
       .filter((level) => figureOf(chosen.indicator, level.first, chosen.sex).flags !== null)
@@ -61,13 +82,16 @@ export class AreaMap {
     this.family = familyOf(view.place);
     this.members = this.family === nation ? [] : partsOf(this.family, view.mapLevel);
     this.partners = isPooled(view.place, view.indicator) ? pooledWith(view.place) : [];
-    this.scene = null;
+    this.setScene();
+    this.showTip(null);
 
-    const what = this.shade.key ? `: ${this.shade.title[0].toLowerCase()}${this.shade.title.slice(1)}` : "";
-    const unit = /^(change|$)/.test(this.shade.key) && view.indicator.unit ? ` (${view.indicator.unit})` : "";
-    byId("map-title").textContent = subject(view) + what + unit;
+    byId("map-title").textContent = this.shade.caption;
+    byId("zoom-family").hidden = this.family === nation || !shapeOf(this.family);
+    byId("zoom-family").textContent = `Back to ${data.names[this.family]}`;
     const inside = view.mapLevel === areaLevel || this.members.length > 1;
-    if (reframe) this.frame((inside && this.family !== nation && shapeOf(this.family)) || this.home);
+    if (reframe && !this.camera.restore(view.zoom)) {
+      this.frame((inside && this.family !== nation && shapeOf(this.family)) || this.home);
+    }
     this.draw();
   }
 
@@ -76,41 +100,35 @@ export class AreaMap {
     this.camera.frame(own && !overlaps(own, box) ? this.camera.world : box);
   }
 
-  /**
-   * Decides what the map draws. When it is zoomed in on a wider place, the places inside that one set the colour
-   * scale, so that the colours still tell them apart.
-   */
+  /** Decides what the map draws. The whole nation sets the colour scale, so a place has one colour at any zoom. */
   setScene() {
-    const { view, family, members, partners, camera } = this;
-    const near = members.length >= FEWEST_FOR_OWN_COLOURS && shapeOf(family) && camera.isNear(shapeOf(family));
-    const close = Boolean(near);
-    if (this.scene?.close === close) return;
-    const places = close ? members : placesOf(view.mapLevel);
+    const { view, family, members, partners } = this;
+    const places = placesOf(view.mapLevel);
     const shading = this.shade.shading(places);
     const colours = new Map(places.map((place) => [place, shading.colourOf(place)]));
     const colourOf = (place) => (colours.has(place) ? colours.get(place) : OUTSIDE_COLOUR);
-    this.scene = { view, family, members, partners, close, colourOf };
+    this.scene = { view, family, members, partners, colourOf };
     fill(byId("legend"), this.keyItems(shading, places.filter(shapeOf)));
     byId("map-note").textContent = this.notes(places).filter(Boolean).join(" ");
   }
 
   keyItems({ classes, blank }, drawn) {
-    const { view, family, members, partners, close, colourOf } = this.scene;
+    const { view, family, members, partners, colourOf } = this.scene;
     const inNone = view.mapLevel.placeOf.includes(null);
     return [
       classes.map(({ label, colour }) => fillItem(label, colour)),
       drawn.some((place) => isPooled(place, view.indicator)) && fillItem("Pooled", POOLED_TILE),
       drawn.some((place) => colourOf(place) === null) && fillItem(blank, WITHHELD_TILE),
-      (close || inNone) && fillItem(close ? "Elsewhere" : `In no ${view.mapLevel.one}`, OUTSIDE_COLOUR),
+      inNone && fillItem(`In no ${view.mapLevel.one}`, OUTSIDE_COLOUR),
       isArea(view.place) && shapeOf(view.place) && outlineItem(data.names[view.place], OUTLINES.chosen),
       partners.some(shapeOf) && outlineItem("Pooled with it", OUTLINES.partner),
-      members.some(shapeOf) && outlineItem(`${data.names[family]} (${levelOf(family).one})`, OUTLINES.family),
+      members.some(shapeOf) && outlineItem(nameWithLevel(family), OUTLINES.family),
     ];
   }
 
   /** Makes the map's notes, which include any caveat that most of its places have. */
   notes(places) {
-    const { view, family, close } = this.scene;
+    const { view } = this.scene;
     const counts = new Map();
     for (const flag of places.flatMap((place) => caveatsOf(figureOf(this.shade.figures, place, view.sex)))) {
       counts.set(flag, (counts.get(flag) ?? 0) + 1);
@@ -119,8 +137,8 @@ export class AreaMap {
     const unmapped = places.flatMap(areasIn).filter((area) => !shapeOf(area));
     const among = unmapped.includes(view.place) ? `, among them ${data.names[view.place]}` : "";
     return [
-      !close && this.home !== this.camera.world && "Some places lie far off: “All” shows them too.",
-      close && `The colours are for ${data.names[family]} alone.`,
+      this.shade.note,
+      this.home !== this.camera.world && "Some places lie far off: “All” shows them too.",
       this.shade.key.startsWith("change") && !view.indicator.model && "In a small place, much of a change is chance.",
       ...[...counts].map(
         ([flag, count]) => count > places.length / 2 && `For ${decimal(count)} of ${all}: ${data.flags[flag]}`,
@@ -160,8 +178,6 @@ export class AreaMap {
 
   draw() {
     cancelAnimationFrame(this.nextFrame);
-    this.setScene();
-    this.canvas.classList.toggle("zoomed", this.camera.zoomed);
     drawMap(this.pen, this.camera, this.scene);
   }
 }

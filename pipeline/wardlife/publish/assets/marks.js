@@ -4,7 +4,7 @@ import { element } from "./elements.js";
 
 const TILE = 7;
 const SWATCH = 18;
-export const OUTSIDE_COLOUR = "#eceef0";
+export const OUTSIDE_COLOUR = "#f1f2f4";
 export const OUTLINES = {
   family: { colour: "#111", width: 2, dashes: [] },
   partner: { colour: "#c2270c", width: 2.5, dashes: [4, 4] },

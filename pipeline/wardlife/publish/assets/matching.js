@@ -1,18 +1,33 @@
 // Which places match what was typed.
 
-import { isArea, parentOf, placesOf } from "./places.js";
-import { data } from "./release.js";
+import { namesakesAround, plainNames } from "./namesakes.js";
+import { areasIn, levelOf, lowerLevels, parentOf, placesOf } from "./places.js";
+import { data, rowOf } from "./release.js";
 
 // Letters that Unicode does not split into a plain letter and an accent.
 const PLAIN_LETTERS = { ø: "o", ł: "l", đ: "d", ð: "d", ħ: "h", ı: "i", ß: "ss", æ: "ae", œ: "oe", þ: "th" };
+// The forms of "saint" before a name, in the languages that abbreviate it.
+const SAINT = /(?<=^| )(s|st|ste|sta|sto|sainte|sankt|sint|san|sao|santa|santo)(?= )/g;
 const LETTERS_FOR_A_SLIP = 4;
 const MOST_SLIPS = 2;
+// The ways to match, best first. A name with one slip ranks with a name that is half typed, since either may be meant.
+const RANKS = {
+  asWritten: 0,
+  whole: 1,
+  words: 2,
+  start: 3,
+  oneSlip: 3,
+  wordStarts: 4,
+  withParent: 5,
+  slips: 6,
+  inside: 7,
+};
 
 function folded(text) {
   return text
     .normalize("NFKD")
     .toLowerCase()
-    .replace(/[\p{M}'’.]/gu, "")
+    .replace(/[\p{M}'’]/gu, "")
     .replace(/[øłđðħıßæœþ]/g, (letter) => PLAIN_LETTERS[letter])
     .replaceAll("&", " and ")
     .replace(/[^\p{L}\p{N}]+/gu, " ")
@@ -21,35 +36,30 @@ function folded(text) {
 
 let searchIndex = null;
 
-/** Builds the search index of names and codes, with wider places before areas. */
+/** Builds the search index, with larger places first, except that a city comes just before the county named after it. */
 function indexOfPlaces() {
-  const places = data.levels.flatMap(placesOf).sort((a, b) => isArea(a) - isArea(b) || a - b);
-  return { places, names: data.names.map(folded), codes: data.codes.map(folded) };
+  const sizeOf = (place) => data.personYears?.[rowOf(place, data.sexes[0])] ?? areasIn(place).length;
+  const entries = data.levels.flatMap(placesOf).map((place) => {
+    const name = folded(plainNames[place]);
+    const namesakes = namesakesAround(place);
+    return {
+      place,
+      written: plainNames[place].normalize().toLowerCase(),
+      spellings: [...new Set([name, name.replace(SAINT, "saint")])],
+      code: folded(data.codes[place]),
+      parent: folded(plainNames[parentOf(place)]),
+      size: Math.max(...[place, ...namesakes].map(sizeOf)) + namesakes.length,
+    };
+  });
+  return entries.sort((a, b) => b.size - a.size);
 }
 
 /**
- * Finds the places that match exactly, best first: by the whole name or code, by its start, by words within it, and
- * then by words shared with the parent's name.
+ * Counts the fewest letters added, dropped, changed or swapped that turn `typed` into `name` or, with `anyStretch`,
+ * into some stretch of it.
  */
-function exactMatches(wanted) {
-  const { places, names, codes } = searchIndex;
-  const words = wanted.split(" ");
-  const tiers = [[], [], [], []];
-  for (const place of places) {
-    const own = `${names[place]} ${codes[place]}`;
-    if (!words.some((word) => own.includes(word))) continue;
-    const others = words.filter((word) => !own.includes(word));
-    if (names[place] === wanted || codes[place] === wanted) tiers[0].push(place);
-    else if (names[place].startsWith(wanted) || codes[place].startsWith(wanted)) tiers[1].push(place);
-    else if (others.length === 0) tiers[2].push(place);
-    else if (others.every((word) => names[parentOf(place)].includes(word))) tiers[3].push(place);
-  }
-  return tiers.flat();
-}
-
-/** The fewest letters added, dropped, changed or swapped that turn `typed` into some stretch of `name`. */
-function slipsBetween(typed, name) {
-  let [older, last] = [[], Array(name.length + 1).fill(0)];
+function slipsBetween(typed, name, anyStretch = false) {
+  let [older, last] = [[], Array.from({ length: name.length + 1 }, (_, j) => (anyStretch ? 0 : j))];
   for (let i = 1; i <= typed.length; i += 1) {
     const row = [i];
     for (let j = 1; j <= name.length; j += 1) {
@@ -60,32 +70,106 @@ function slipsBetween(typed, name) {
     }
     [older, last] = [last, row];
   }
-  return Math.min(...last);
+  return anyStretch ? Math.min(...last) : last.at(-1);
+}
+
+/** Returns how many typing errors are forgiven. A code or number gets none: one that is nearly right is another's. */
+function slipsAllowed(text) {
+  return /\d/.test(text) ? 0 : Math.min(Math.floor(text.length / LETTERS_FOR_A_SLIP), MOST_SLIPS);
 }
 
 /**
- * Finds names that match but for a few typing errors. Codes and long numbers get no such allowance, since one that
- * is nearly right belongs to another place.
+ * Lists the ways to read what was typed, each { text, words, slips, level }. A level's name at either end, as in
+ * "Uppsala county", may be part of the place's name or may say which level is meant.
  */
-function nearMatches(wanted) {
-  const { places, names } = searchIndex;
-  const allowed = Math.min(Math.floor(wanted.length / LETTERS_FOR_A_SLIP), MOST_SLIPS);
-  if (allowed === 0 || /\d{3}/.test(wanted)) return [];
-  const withParent = (place) => (wanted.includes(" ") ? `${names[place]} ${names[parentOf(place)]}` : names[place]);
-  return places
-    .map((place) => ({ place, slips: slipsBetween(wanted, withParent(place)) }))
-    .filter(
-      ({ place, slips }) => slips <= allowed && slips < slipsBetween(wanted, names[parentOf(place)]) + !isArea(place),
-    )
-    .map((match) => ({ ...match, spare: Math.abs(names[match.place].length - wanted.length) }))
-    .sort((a, b) => a.slips - b.slips || a.spare - b.spare)
+function readingsOf(typed) {
+  const readings = [{ text: typed }];
+  for (const level of lowerLevels) {
+    const word = folded(level.one);
+    if (typed.endsWith(` ${word}`)) readings.push({ text: typed.slice(0, -word.length - 1), level });
+    if (typed.startsWith(`${word} `)) readings.push({ text: typed.slice(word.length + 1).replace(/^of /, ""), level });
+  }
+  return readings.flatMap(({ text, level }) =>
+    [...new Set([text, text.replace(SAINT, "saint")])].map((spelling) => ({
+      text: spelling,
+      words: spelling.split(" "),
+      slips: slipsAllowed(spelling),
+      level,
+    })),
+  );
+}
+
+/** Returns the key in `RANKS` of the best way in which a reading matches one spelling of a place, or else null. */
+function wayToMatch({ text, words, slips }, name, { code, parent }) {
+  if (name === text || code === text) return "whole";
+  if (` ${name} `.includes(` ${text} `)) return "words";
+  if (name.startsWith(text) || code.startsWith(text)) return "start";
+  const needed = slips > 0 && Math.abs(name.length - text.length) <= slips ? slipsBetween(text, name) : Infinity;
+  if (needed === 1) return "oneSlip";
+  const own = ` ${name} ${code}`;
+  const others = words.filter((word) => !own.includes(` ${word}`));
+  if (others.length === 0) return "wordStarts";
+  if (others.length < words.length && others.every((word) => ` ${parent}`.includes(` ${word}`))) return "withParent";
+  if (needed <= slips) return "slips";
+  return words.every((word) => own.includes(word)) ? "inside" : null;
+}
+
+/** Finds the places that match some text, best first, each as { place, way }. `written` is the text with its accents. */
+function rankedMatches(typed, written) {
+  const readings = readingsOf(typed);
+  const matches = [];
+  for (const entry of searchIndex) {
+    let best = entry.written === written ? "asWritten" : null;
+    for (const reading of readings) {
+      if (reading.level && reading.level !== levelOf(entry.place)) continue;
+      for (const name of entry.spellings) {
+        const way = wayToMatch(reading, name, entry);
+        if (way && (best === null || RANKS[way] < RANKS[best])) best = way;
+      }
+    }
+    if (best) matches.push({ place: entry.place, way: best });
+  }
+  return matches.sort((a, b) => RANKS[a.way] - RANKS[b.way]);
+}
+
+/** Finds the places with a part of their name, or their name and then their parent's, that is nearly what was typed. */
+function misspeltParts(typed) {
+  const allowed = slipsAllowed(typed);
+  if (allowed === 0) return [];
+  const slipsIn = (text) => slipsBetween(typed, text, true);
+  return searchIndex
+    .map(({ place, spellings: [name], parent }) => {
+      const withParent = typed.includes(" ") ? slipsIn(`${name} ${parent}`) : Infinity;
+      // A match with the parent's name alone would bring in all of its areas.
+      const counts = withParent <= allowed && withParent < slipsIn(parent);
+      return { place, slips: Math.min(slipsIn(name), counts ? withParent : Infinity) };
+    })
+    .filter(({ slips }) => slips <= allowed)
+    .sort((a, b) => a.slips - b.slips)
     .map(({ place }) => place);
 }
 
-/** Returns the places that match a query. Near matches are given only where there is no exact one. */
+/** Finds the places named by all but the last or first word, which may be a word for a level, such as "kommun". */
+function withoutAWord(typed) {
+  const words = typed.split(" ");
+  if (words.length < 2 || /\d/.test(typed)) return [];
+  return [words.slice(0, -1), words.slice(1)]
+    .flatMap((rest) => rankedMatches(rest.join(" ")))
+    .filter(({ way }) => ["whole", "oneSlip"].includes(way))
+    .sort((a, b) => RANKS[a.way] - RANKS[b.way])
+    .map(({ place }) => place);
+}
+
+/** Returns the places that match a query, best first. `near` is true if none has the spelling that was typed. */
 export function matchesFor(query) {
   searchIndex ??= indexOfPlaces();
-  const wanted = folded(query);
-  const exact = wanted === "" ? [] : exactMatches(wanted);
-  return exact.length > 0 ? { found: exact, near: false } : { found: nearMatches(wanted), near: true };
+  const typed = folded(query);
+  if (typed === "") return { found: [], near: false };
+  const matches = rankedMatches(typed, query.trim().normalize().toLowerCase());
+  if (matches.length === 0)
+    return { found: [...new Set([...misspeltParts(typed), ...withoutAWord(typed)])], near: true };
+  return {
+    found: matches.map(({ place }) => place),
+    near: matches.every(({ way }) => ["oneSlip", "slips"].includes(way)),
+  };
 }

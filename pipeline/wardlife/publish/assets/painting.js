@@ -2,7 +2,7 @@
 
 import { OUTLINES, OUTSIDE_COLOUR, POOLED_TILE, WITHHELD_TILE } from "./marks.js";
 import { drawNames } from "./names.js";
-import { areaLevel, areasIn, isArea, isPooled, nationLevel, parentLevel, placesOf } from "./places.js";
+import { areaLevel, isArea, isPooled, levelOf, nationLevel, parentLevel, placesOf } from "./places.js";
 import { data, nation, rowOf } from "./release.js";
 import { overlaps, shapeOf } from "./shapes.js";
 
@@ -49,24 +49,21 @@ function isDark(colour) {
   return colour !== null && Number.parseInt(colour.slice(3, 5), 16) < 128;
 }
 
-/**
- * Chooses the names to draw: the chosen place, then the others of the map's level or, where those are too many or
- * greyed out, their parents.
- */
-function namesFor({ view, family, close, colourOf }, visible, inView) {
+/** Chooses the names to draw: the chosen place, then the others of the map's level or, if too many, their parents. */
+function namesFor({ view, members, colourOf }, visible, inView, fillsMap) {
   const people = (place) => data.personYears?.[rowOf(place, view.sex)] ?? 0;
   const styled = (places, font, room) =>
     places
       .toSorted((a, b) => people(b) - people(a))
       .map((place) => ({ place, font, room, onDark: isDark(colourOf(place)) }));
-  const coloured = (place) => colourOf(place) !== OUTSIDE_COLOUR;
-  const chosen = [view.place].filter((place) => place !== nation && inView(place) && !(close && place === family));
-  const own = visible.filter((place) => coloured(place) && place !== view.place);
   const ofAreas = view.mapLevel === areaLevel && parentLevel !== nationLevel;
+  // The places of the chosen family are named alone where there would be too many with their neighbours.
+  const nearby = visible.length > MOST_NAMED_CLOSELY && fillsMap ? members.filter(inView) : visible;
+  const own = nearby.filter((place) => place !== view.place);
   const crowded = ofAreas && own.length > MOST_AREAS_NAMED;
-  const parents = placesOf(parentLevel).filter(
-    (parent) => ofAreas && parent !== view.place && inView(parent) && (crowded || !areasIn(parent).some(coloured)),
-  );
+  const isNamed = crowded || levelOf(view.place) === view.mapLevel;
+  const chosen = [view.place].filter((place) => isNamed && place !== nation && inView(place));
+  const parents = placesOf(parentLevel).filter((parent) => crowded && parent !== view.place && inView(parent));
   return [
     ...styled(chosen, "bold 13px", 2),
     ...styled(crowded ? [] : own, "12px", own.length > MOST_NAMED_CLOSELY ? 12 : 1),
@@ -75,7 +72,7 @@ function namesFor({ view, family, close, colourOf }, visible, inView) {
 }
 
 /**
- * Draws the map of a scene, which is { view, family, members, partners, close, colourOf }. `family` is the chosen
+ * Draws the map of a scene, which is { view, family, members, partners, colourOf }. `family` is the chosen
  * place, or an area's parent, and `members` are the map's places inside it.
  */
 export function drawMap(pen, camera, scene) {
@@ -107,5 +104,7 @@ export function drawMap(pen, camera, scene) {
   outline(pen, [...chosen, ...partners.filter(inView)], { colour: "#fff", width: 7 }, pixel);
   outline(pen, partners.filter(inView), OUTLINES.partner, pixel);
   outline(pen, chosen, OUTLINES.chosen, pixel);
-  drawNames(pen, camera, namesFor(scene, visible, inView));
+  const { left, right, top, bottom } = (members.length > 1 && shapeOf(family)) || {};
+  const fillsMap = Math.max(right - left, bottom - top) > side / 2;
+  drawNames(pen, camera, namesFor(scene, visible, inView, fillsMap));
 }

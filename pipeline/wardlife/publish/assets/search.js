@@ -2,18 +2,42 @@
 
 import { byId, element, fill, quiet } from "./elements.js";
 import { matchesFor } from "./matching.js";
-import { levelOf, parentLevel, parentOf } from "./places.js";
+import { namesakesAround, plainNames } from "./namesakes.js";
+import { areaLevel, levelOf, parentLevel, parentOf } from "./places.js";
 import { data, nation } from "./release.js";
 import { decimal } from "./words.js";
 
 const MOST_MATCHES = 50;
+// The postcodes of most countries: up to ten characters with a digit among them, and no whole word.
+const POSTCODE = /^(?=.*\d)(?!.*[a-z]{4})[a-z\d -]{2,10}$/i;
 
-/** Makes the list item for one match. Names repeat, so it also gives the place's parent or level, and its code. */
+/** Says what tells a place from others of its name: its parent or its level, or both if a wider place has its name. */
+function whereabouts(place) {
+  const [level, parent] = [levelOf(place).one, parentOf(place)];
+  if (parent === nation) return level;
+  return namesakesAround(place).length > 0 ? `${level} in ${data.names[parent]}` : data.names[parent];
+}
+
 function matchOption(place, position) {
-  const where = parentOf(place) === nation ? levelOf(place).one : data.names[parentOf(place)];
-  const code = place === nation || data.codes[place] === data.names[place] ? "" : `, ${data.codes[place]}`;
+  const code = place === nation || data.codes[place] === plainNames[place] ? "" : `, ${data.codes[place]}`;
   const attributes = { id: `match-${position}`, role: "option", "aria-selected": "false" };
-  return element("li", attributes, data.names[place], " ", quiet(where + code));
+  return element("li", attributes, plainNames[place], " ", quiet(whereabouts(place) + code));
+}
+
+function countSentence({ found, near }) {
+  if (found.length === 0) return "No place matches.";
+  const count = decimal(found.length);
+  return near ? `Nothing has that spelling. Near matches: ${count}.` : `Matches: ${count}.`;
+}
+
+/** Says what to try when a query matches no place, or too many to list. */
+function adviceOn(query, { found }) {
+  const hasParents = parentLevel.first !== nation;
+  if (found.length > MOST_MATCHES && hasParents) return `Add the ${parentLevel.one}'s name to narrow them.`;
+  if (found.length > 0) return "";
+  if (POSTCODE.test(query)) return `This page cannot look up a postcode. Type the name of your ${areaLevel.one}.`;
+  if (!hasParents) return `Check the spelling, or type only the first letters of your ${areaLevel.one}.`;
+  return `Check the spelling, or type the name of your ${parentLevel.one} and choose from its ${areaLevel.many}.`;
 }
 
 export function startSearch(choose) {
@@ -42,22 +66,16 @@ export function startSearch(choose) {
   function suggest() {
     close();
     if (input.value.trim() === "") return;
-    const { found, near } = matchesFor(input.value);
-    matches = found.slice(0, MOST_MATCHES);
+    const result = matchesFor(input.value);
+    matches = result.found.slice(0, MOST_MATCHES);
     fill(list, matches.map(matchOption));
-    list.hidden = found.length === 0;
-    const howMany =
-      found.length === 0
-        ? "No place matches."
-        : `${near ? "Nothing has that spelling. Near matches" : "Matches"}: ${decimal(found.length)}.`;
-    const advice =
-      found.length > matches.length && parentLevel.first !== nation
-        ? ` Add the ${parentLevel.one}'s name to narrow them.`
-        : "";
-    byId("match-note").textContent = howMany + advice;
-    byId("announcement").textContent = howMany + advice;
+    list.hidden = matches.length === 0;
+    const [count, advice] = [countSentence(result), adviceOn(input.value.trim(), result)];
+    byId("match-note").textContent = count;
+    byId("match-advice").textContent = advice;
+    byId("announcement").textContent = `${count} ${advice}`;
     byId("suggestions").hidden = false;
-    input.setAttribute("aria-expanded", String(found.length > 0));
+    input.setAttribute("aria-expanded", String(matches.length > 0));
   }
 
   function pick(position) {

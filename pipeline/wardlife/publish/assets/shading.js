@@ -1,13 +1,23 @@
 // What the map can show, and which colour each place then takes.
 
+import { areaLevel, nationLevel, parentLevel } from "./places.js";
 import { figureOf, nation, periodOf, rowOf, textAt } from "./release.js";
-import { decimal, signed } from "./words.js";
+import { decimal, signed, subject } from "./words.js";
 
-// Each step is darker than the last, so the scale reads with any colour vision and in grey.
-const RAMP = ["#f1eea4", "#bfe0a6", "#7cc6b4", "#3f9fbd", "#2b66a8", "#1f2f70"];
+// Each step is darker than the last, so the scales read with any colour vision and in grey. Dark blue means longer or
+// healthier lives on every map, so a measure of which more is neither better nor worse has a scale of its own.
+const RAMP = ["#f7f4b4", "#d0e9ae", "#97d3b4", "#5bb6be", "#338fba", "#2a5ea4", "#1f2f70"];
+const NEUTRAL_RAMP = ["#fde4e1", "#fbc3c4", "#f89bb4", "#ee69a2", "#cf3793", "#9a0f7c", "#5c0a68"];
+const MORE_IS_BETTER = new RegExp(
+  "^((healthy_|disability_free_)?life_expectancy|(healthy|disability_free)_share|modelled|survival|survivors|" +
+    "years_lived|years_remaining|\\w+_age_at_death)(:|$)",
+);
+const MORE_IS_WORSE = /^(death_rate|probability_of_death|smr|standardised_rate|years_of_life_lost)(:|$)/;
+// The share of places at each end that are too extreme to set the scale.
+const EXTREME_SHARE = 0.02;
 const FALLS = ["#fde3bd", "#f3a64a", "#b35806"];
 const RISES = ["#d3e3f3", "#7fa9d6", "#2b4a8b"];
-const VERDICT_COLOURS = ["#e08214", "#e4e2dc", "#2b4a8b"];
+const VERDICT_COLOURS = ["#e08214", "#f3e9b5", "#2b4a8b"];
 
 /** Where to cut values into classes that hold about as many each. */
 function quantiles(values, count) {
@@ -34,10 +44,31 @@ export function inClasses(figures, sex, places, colourer, text) {
   };
 }
 
-function lightToDark(values) {
-  const starts = quantiles(values, RAMP.length);
-  const stride = (RAMP.length - 1) / Math.max(starts.length - 1, 1);
-  return (value) => RAMP[Math.round(starts.findLastIndex((start) => value >= start) * stride)];
+/**
+ * Returns a colourer with steps of equal width, whose middle step is centred on the median. A step is never narrower
+ * than a typical place's margin of error, so differences that are mostly chance take only the middle colours.
+ */
+function inEqualSteps(colours, figures) {
+  const at = (sorted, share) => sorted[Math.round(share * (sorted.length - 1))];
+  const margins = figures.filter(({ lower }) => lower !== null).map(({ lower, upper }) => (upper - lower) / 2);
+  const margin = at(Float64Array.from(margins).sort(), 0.5) ?? 0;
+  return (values) => {
+    const spread = at(values, 1 - EXTREME_SHARE) - at(values, EXTREME_SHARE);
+    const step = Math.max(spread / colours.length, margin, Number.EPSILON);
+    const last = colours.length - 1;
+    return (value) => colours[Math.min(Math.max(Math.round((value - at(values, 0.5)) / step + last / 2), 0), last)];
+  };
+}
+
+/** Returns the colours for a measure, from its lowest figure to its highest, and a note on how to read them. */
+function rampFor({ key }) {
+  if (MORE_IS_BETTER.test(key)) return [RAMP, "Darker blue means a higher figure, which is better."];
+  if (MORE_IS_WORSE.test(key)) return [RAMP.toReversed(), "Darker blue means a lower figure, which is better."];
+  return [NEUTRAL_RAMP, "Darker purple means a higher figure."];
+}
+
+export function captionWithUnit(caption, { unit }) {
+  return unit ? `${caption} (${unit})` : caption;
 }
 
 export function eitherSideOfZero(values) {
@@ -57,39 +88,63 @@ function byVerdict(verdicts, sex, labels) {
 }
 
 /**
- * Lists the ways to shade the map. Each has the figures to quote, and `shading(places)`, whose scale those places
- * set.
+ * Lists the ways to shade the map. Each has a title for the menu, a caption for the map, the figures to quote, and
+ * `shading(places)`, whose scale those places set.
  */
-export function shadesFor({ indicator, sex }) {
+export function shadesFor(view) {
+  const { indicator, sex, mapLevel } = view;
   const { comparisons, changes } = indicator;
-  const compared = { lower: "Lower than the nation", similar: "Similar", higher: "Higher" };
+  const [measure, parent] = [subject(view), parentLevel.one];
+  const [ramp, note] = rampFor(indicator);
+  const compared = (lower) => ({ lower, similar: "Similar", higher: "Higher" });
   const changed = { fell: "Fell", similar: "No clear change", rose: "Rose" };
+  const hasParents = mapLevel === areaLevel && parentLevel !== nationLevel;
   return [
     {
       key: "",
       title: "The figure",
+      caption: captionWithUnit(measure, indicator),
+      note,
       figures: indicator,
-      shading: (places) => inClasses(indicator, sex, places, lightToDark, decimal),
+      shading: (places) => {
+        const figures = places.map((place) => figureOf(indicator, place, sex));
+        return inClasses(indicator, sex, places, inEqualSteps(ramp, figures), decimal);
+      },
     },
+    comparisons &&
+      hasParents && {
+        key: "parent",
+        title: `Clear differences from the ${parent}`,
+        caption: `${measure}: clear differences from the ${parent}`,
+        note: `Each ${areaLevel.one} is compared with its own ${parent}.`,
+        figures: indicator,
+        shading: () => byVerdict(comparisons.parent, sex, compared(`Lower than its ${parent}`)),
+      },
     comparisons && {
       key: "nation",
       title: "Clear differences from the nation",
+      caption: `${measure}: clear differences from the nation`,
       figures: indicator,
-      shading: () => byVerdict(comparisons.nation, sex, compared),
+      shading: () => byVerdict(comparisons.nation, sex, compared("Lower than the nation")),
     },
-    ...changes.flatMap((figures) => [
-      {
-        key: `change-${figures.since}`,
-        title: `Change since ${periodOf(nation, figures.since)}`,
-        figures,
-        shading: (places) => inClasses(figures, sex, places, eitherSideOfZero, signed),
-      },
-      {
-        key: `clear-${figures.since}`,
-        title: `Clear rises and falls since ${periodOf(nation, figures.since)}`,
-        figures,
-        shading: () => byVerdict(figures.verdict, sex, changed),
-      },
-    ]),
+    ...changes.flatMap((figures) => {
+      const period = periodOf(nation, figures.since);
+      return [
+        {
+          key: `change-${figures.since}`,
+          title: `Change since ${period}`,
+          caption: captionWithUnit(`${measure}: change since ${period}`, indicator),
+          figures,
+          shading: (places) => inClasses(figures, sex, places, eitherSideOfZero, signed),
+        },
+        {
+          key: `clear-${figures.since}`,
+          title: `Clear rises and falls since ${period}`,
+          caption: `${measure}: clear rises and falls since ${period}`,
+          figures,
+          shading: () => byVerdict(figures.verdict, sex, changed),
+        },
+      ];
+    }),
   ].filter(Boolean);
 }
