@@ -58,7 +58,7 @@ class Doubt(Enum):
     TITLE_DISAGREES = "A file's title contradicts how it is read."
     UNREAD_TABLE = "A file under an input looks like a table, and was not read."
     IMPLAUSIBLE_SURVEY = (
-        "The health table is unlike any real survey. It concerns healthy life expectancy alone."
+        "A health or disability table is unlike any real survey. It concerns only its own figures."
     )
     YEAR_LEFT_OUT = "A year looks incomplete, so the longer window does without it. It concerns no row."
     DEPRIVATION_REVERSED = (
