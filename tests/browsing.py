@@ -28,8 +28,8 @@ def launched():
 
 
 @contextmanager
-def opened(browser, folder, name="report.html"):
-    page, faults, address = browser.new_page(), [], (folder / name).as_uri()
+def opened(browser, folder, name="report.html", **device):
+    page, faults, address = browser.new_page(**device), [], (folder / name).as_uri()
     page.on("console", lambda message: faults.append(message.text))
     page.on("pageerror", faults.append)
     page.on("request", lambda request: request.url.startswith(address) or faults.append(request.url))

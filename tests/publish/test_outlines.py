@@ -49,3 +49,29 @@ def test_fine_boundaries_are_simplified_without_losing_small_areas(monkeypatch):
 
 def test_no_boundaries_give_no_map():
     assert outlines(None, ["A"]) is None
+
+
+def drawn_areas(*rings, codes="AB"):
+    """The polygons drawn for two areas that span 1,000 metres, in metres from the top left."""
+    drawn = outlines(
+        {code: polygon(np.add(ring, 5000)) for code, ring in zip("AB", rings, strict=True)}, [*codes]
+    )
+    return [shapely.Polygon(ring * 1000 / GRID) for ring in rings_of(drawn)]
+
+
+def dented(depth):
+    """A square of 500 metres, whose west side is pushed in by `depth` at its middle."""
+    return [(500, 0), (1000, 0), (1000, 500), (500, 500), (500 + depth, 250), (500, 0)]
+
+
+@pytest.mark.parametrize("depth", [20, -20], ids=["gap", "overlap"])
+def test_a_sliver_between_neighbours_is_removed(depth):
+    west, east = drawn_areas(box(0, 0, 500, 500), dented(depth))
+    assert west.union(east).area == pytest.approx(500_000, abs=20)
+    assert west.intersection(east).area < 20
+
+
+def test_a_gap_is_kept_if_it_may_be_a_lake_or_an_area_with_no_boundary():
+    for depth, codes in ((300, "AB"), (20, "ABC")):
+        areas = [each.area for each in drawn_areas(box(0, 0, 500, 500), dented(depth), codes=codes)]
+        assert areas == pytest.approx([250_000, 250_000 - 250 * depth], abs=20)

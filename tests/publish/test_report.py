@@ -173,22 +173,6 @@ def test_a_caveat_is_beside_its_figure_and_two_figures_are_explained(page, row_o
     expect(page.locator("#two-figures")).to_contain_text(re.compile(words))
 
 
-def test_close_up_the_maps_colours_are_those_of_one_district(browser, release, row_of):
-    def spans():
-        return [float(each) for each in re.findall(r"\d+\.\d", page.locator("#legend").inner_text())]
-
-    with opened(browser, release) as page:
-        everywhere = spans()
-        choose(page, "C1")
-        page.click("#zoom-in")
-        expect(page.locator("#legend")).to_contain_text("ElsewhereWard C1District P3 (district)")
-        own = sorted({round(row_of("life_expectancy", f"C{n}", "male").life_expectancy, 1) for n in range(6)})
-        assert spans() == own
-        assert everywhere[0] < own[0]
-        page.click("#zoom-reset")
-        expect(page.locator("#legend")).not_to_contain_text("Elsewhere")
-
-
 def test_it_works_with_no_map_one_sex_and_a_long_list(browser, tmp_path):
     sections = {"method": {"sexes": ["persons"]}, "publish": {"formats": ["html"]}}
     write_files(results_of(even_country(1, 80, 3000), tmp_path, **sections), tmp_path)

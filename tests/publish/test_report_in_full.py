@@ -204,6 +204,7 @@ def test_the_map_shows_change_and_any_level_with_names(page):
 def test_no_tenth_that_is_one_ward_is_charted_and_the_slope_has_a_trend(page, rows):
     expect(page.locator("#grouping option")).to_have_text(["Fifths", "Tenths"])
     page.select_option("#grouping", label="Tenths")
+    page.reload()
     expect(page.locator("#gradient td.number")).to_have_text(
         list(map(interval, rows("deciles", *["national"] * 2)))
     )

@@ -10,12 +10,15 @@ from typing import Any
 
 import numpy as np
 
+from wardlife.publish.slivers import without_slivers
 from wardlife_kernels.arrays import Floats, Ints, Texts
 
 GRID = 2**17
 """The number of grid steps along the longer side of the map. A step is about five metres for England and Wales."""
 MOST_POINTS = 500_000
 """The number of boundary points, about 2 MB of the page, above which boundaries are simplified."""
+MOST_POINTS_MENDED = 30_000
+"""The number of boundary points above which slivers are left, since they are then slow to remove."""
 
 
 def outlines(boundaries: Mapping[str, Any] | None, codes: Texts) -> dict[str, Ints] | None:
@@ -24,7 +27,12 @@ def outlines(boundaries: Mapping[str, Any] | None, codes: Texts) -> dict[str, In
     In the result, `rings` has the number of rings (closed outlines) of each area, and `points` the number of points
     in each ring. `across` and `down` have each point's x and y coordinates, as whole numbers.
     """
-    rings_of_areas = [_rings((boundaries or {}).get(code)) for code in codes]
+    geometries: list[Any] = [(boundaries or {}).get(code) for code in codes]
+    count = sum(len(ring) for geometry in geometries for ring in _rings(geometry))
+    # Where an area has no boundary, a gap may be that area, and must not take a neighbour's colour.
+    if 0 < count <= MOST_POINTS_MENDED and all(geometries):
+        geometries = without_slivers(geometries)
+    rings_of_areas = [_rings(geometry) for geometry in geometries]
     rings = [ring for rings in rings_of_areas for ring in rings]
     if not rings:
         return None

@@ -70,17 +70,15 @@ function scrollToFigure() {
   if (figure.parentNode.getBoundingClientRect().bottom > innerHeight) byId("place").scrollIntoView();
 }
 
-function focusOn(heading) {
-  heading.tabIndex = -1;
-  heading.focus({ preventScroll: true });
-}
-
 /** Takes the reader to the view's section or, if it has none, to the place's figure. */
-function arrive() {
+function arrive(withFocus = true) {
   const section = contentsLinks.has(current.section) && byId(current.section);
   if (section) section.scrollIntoView();
   else scrollToFigure();
-  focusOn(section ? section.querySelector("h2") : byId("place-name"));
+  if (!withFocus) return;
+  const heading = section ? section.querySelector("h2") : byId("place-name");
+  heading.tabIndex = -1;
+  heading.focus({ preventScroll: true });
 }
 
 /** Returns the view at an address. One that only names a section, such as `#method`, is that section of `view`. */
@@ -91,11 +89,12 @@ function viewFrom(address, view) {
 /** Shows the view in the address, as the page opens and after Back, Forward or an edit of the address. */
 function followAddress() {
   const { hash } = location;
+  const isOpening = current === null;
   const view = viewFrom(hash, current ?? viewAt(""));
   if (hash === "" || hash.includes("=")) adopt(view);
   else record(view);
   show(true);
-  if (hash !== "") arrive();
+  if (hash !== "") arrive(!isOpening);
 }
 
 /** Follows a link within the page. The section that holds the link is recorded first, so Back returns to it. */

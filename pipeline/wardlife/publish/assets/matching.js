@@ -1,7 +1,7 @@
 // Which places match what was typed.
 
 import { namesakesAround, plainNames } from "./namesakes.js";
-import { areasIn, levelOf, lowerLevels, parentOf, placesOf } from "./places.js";
+import { areasIn, isArea, levelOf, lowerLevels, parentOf, placesOf } from "./places.js";
 import { data, rowOf } from "./release.js";
 
 // Letters that Unicode does not split into a plain letter and an accent.
@@ -36,7 +36,7 @@ function folded(text) {
 
 let searchIndex = null;
 
-/** Builds the search index, with larger places first, except that a city comes just before the county named after it. */
+/** Builds the search index, with larger places first. A city counts as just larger than the county named after it. */
 function indexOfPlaces() {
   const sizeOf = (place) => data.personYears?.[rowOf(place, data.sexes[0])] ?? areasIn(place).length;
   const entries = data.levels.flatMap(placesOf).map((place) => {
@@ -114,6 +114,12 @@ function wayToMatch({ text, words, slips }, name, { code, parent }) {
   return words.every((word) => own.includes(word)) ? "inside" : null;
 }
 
+/** Orders places that have the very name or code typed: wider ones first, but a city just before its namesake county. */
+function byWidth(a, b) {
+  const [first, second] = [a, b].map((place) => namesakesAround(place).at(-1) ?? place);
+  return isArea(first) - isArea(second) || first - second || a - b;
+}
+
 /** Finds the places that match some text, best first, each as { place, way }. `written` is the text with its accents. */
 function rankedMatches(typed, written) {
   const readings = readingsOf(typed);
@@ -129,7 +135,8 @@ function rankedMatches(typed, written) {
     }
     if (best) matches.push({ place: entry.place, way: best });
   }
-  return matches.sort((a, b) => RANKS[a.way] - RANKS[b.way]);
+  const isWhole = ({ way }) => RANKS[way] <= RANKS.whole;
+  return matches.sort((a, b) => RANKS[a.way] - RANKS[b.way] || (isWhole(a) ? byWidth(a.place, b.place) : 0));
 }
 
 /** Finds the places with a part of their name, or their name and then their parent's, that is nearly what was typed. */

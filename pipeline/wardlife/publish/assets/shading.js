@@ -9,7 +9,7 @@ import { decimal, signed, subject } from "./words.js";
 const RAMP = ["#f7f4b4", "#d0e9ae", "#97d3b4", "#5bb6be", "#338fba", "#2a5ea4", "#1f2f70"];
 const NEUTRAL_RAMP = ["#fde4e1", "#fbc3c4", "#f89bb4", "#ee69a2", "#cf3793", "#9a0f7c", "#5c0a68"];
 const MORE_IS_BETTER = new RegExp(
-  "^((healthy_|disability_free_)?life_expectancy|(healthy|disability_free)_share|modelled|survival|survivors|" +
+  "^((healthy_|disability_free_)?life_expectancy|healthy_share|modelled|survival|survivors|" +
     "years_lived|years_remaining|\\w+_age_at_death)(:|$)",
 );
 const MORE_IS_WORSE = /^(death_rate|probability_of_death|smr|standardised_rate|years_of_life_lost)(:|$)/;
