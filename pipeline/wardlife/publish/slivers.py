@@ -57,7 +57,8 @@ def _mended(geometries: Sequence[Mapping[str, Any]]) -> list[Mapping[str, Any]]:
     ]
 
 
-def _as_geojson(polygons: Sequence[Any]) -> Mapping[str, Any]:
-    """Convert Shapely polygons to one GeoJSON multipolygon."""
+def _as_geojson(parts: Sequence[Any]) -> Mapping[str, Any]:
+    """Convert the parts of a Shapely geometry to one GeoJSON multipolygon, leaving out any that has no area."""
+    polygons = [part for part in parts if part.area > 0]
     rings = [[np.array(ring.coords) for ring in (each.exterior, *each.interiors)] for each in polygons]
     return {"type": "MultiPolygon", "coordinates": rings}
