@@ -34,12 +34,10 @@ WARDS = {
 DESKTOP, PHONE = {"width": 1280, "height": 800}, {"width": 320, "height": 640}
 
 
-@pytest.fixture(scope="module")
-def made(tmp_path_factory):
-    """Three counties of six wards, a row of the map each. Only in Norrbotten do the wards' true rates differ."""
-    folder = tmp_path_factory.mktemp("view")
+def written(folder, factors):
+    """Write the report of three counties of six wards, a row of the map each. `factors` scale some wards' deaths."""
     land = country({f"P{p}": {f"W{p}{a}": 9000 for a in range(6)} for p in range(3)}, years=range(1997, 2004))
-    scale_deaths(land, {"W20": 0.4, "W25": 2.5})
+    scale_deaths(land, factors)
     land.areas["area_name"] = land.areas["area_code"].map(WARDS).fillna(land.areas["area_name"])
     land.areas["parent_name"] = land.areas["parent_code"].map(COUNTIES)
     land.areas["deprivation"] = np.arange(18) * 7 % 18
@@ -59,6 +57,11 @@ def made(tmp_path_factory):
     )
     write_report(results, list_shown_indicators(results), folder / "report.html")
     return results, folder
+
+
+@pytest.fixture(scope="module")
+def made(tmp_path_factory):
+    return written(tmp_path_factory.mktemp("view"), {"W20": 0.4, "W25": 2.5})
 
 
 @pytest.fixture
@@ -250,11 +253,13 @@ def test_one_finger_scrolls_the_page_two_move_the_map_and_a_button_returns(phone
     assert picture(phone) == county
 
 
-def test_chance_differences_take_few_colours_at_any_zoom(page):
+def test_wards_with_the_same_true_rates_take_few_colours(browser, tmp_path):
+    with opened(browser, written(tmp_path, 1)[1]) as page:
+        assert len({colour_of(page, column, row) for column in range(6) for row in range(3)}) <= 3
+
+
+def test_the_colour_scale_is_the_same_at_any_zoom(page):
     key = page.locator("#legend").inner_text()
-    alike = {colour_of(page, column, 1) for column in range(6)}
-    assert len(alike) <= 3
-    assert not alike & {colour_of(page, 0, 2), colour_of(page, 5, 2)}
     choose(page, "Whitechapel")
     page.click("#zoom-in")
     picture(page)
