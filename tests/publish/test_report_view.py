@@ -207,7 +207,7 @@ def test_a_city_is_told_from_its_county(page):
     )
     page.keyboard.press("Enter")
     expect(page.locator("#place th[scope=row]")).to_have_text(["Uppsala", "Uppsala (county)", "Longland"])
-    expect(page.locator("#place")).to_contain_text("that for Uppsala (county)")
+    expect(page.locator("#place p", has_text="for chance")).to_contain_text("Uppsala (county)")
 
 
 @pytest.mark.parametrize("screen", [DESKTOP, PHONE, {"width": 740, "height": 260}])
