@@ -18,6 +18,7 @@ from wardlife.disclosure.rules import Internal, WithholdDirectFigures
 from wardlife.estimation.models import load_model
 from wardlife.estimation.models.contradiction import flag_contradictions
 from wardlife.estimation.models.interface import ModelFigures, ModelInput, ModelOutput
+from wardlife.estimation.models.population_error import with_population_error
 from wardlife.estimation.models.publication_rules import OutputScreen
 from wardlife_kernels.arrays import Bools, Ints
 
@@ -68,7 +69,7 @@ def fit_each_model(
     def fit(name: str) -> ModelOutput:
         output = load_model(name)(given)
         tables = tuple(_with_doubt(each, given) for each in output.tables)
-        screened = replace(screen.output(output), tables=tables)
+        screened = replace(with_population_error(screen.output(output), everyone), tables=tables)
         return flag_contradictions(screened, everyone, no_own_figure if smallest_count else None)
 
     return {name: given.runner.stage(f"fit the {name} model", partial(fit, name)) for name in names}
