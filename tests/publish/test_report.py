@@ -7,7 +7,6 @@ from playwright.sync_api import expect
 
 from browsing import choose, colours, interval, opened, violations, visit
 from published import AWKWARD_NAMES, even_country, results_of
-from wardlife.core.flags import Flag
 from wardlife.publish.files import write_files
 
 pytestmark = pytest.mark.slow
@@ -78,11 +77,11 @@ def test_pools_flags_and_every_further_measure_are_shown(page, row_of):
     expect(page.locator("#main-points")).to_contain_text("Of 18 areas, 2 are pooled into 1 group")
     choose(page, "A4")
     expect(place).to_contain_text("Pooled with: Ward A5.")
-    expect(place).to_contain_text(Flag.MERGED.description)
+    expect(place).to_contain_text("Ward A4 is too small for a figure of its own")
     expect(place).to_contain_text(re.compile("Population in its pool .* Deaths in its pool: "))
     choose(page, "A6")
     expect(page.locator("#place-figure")).to_have_text("Withheld")
-    expect(place).to_contain_text(Flag.EXCLUDED.description)
+    expect(place).to_contain_text("The publisher chose not to give a figure")
     expect(place).to_contain_text("Deaths: withheld")
 
     choose(page, "C1")

@@ -128,7 +128,7 @@ def test_a_trend_is_drawn_beside_its_parents_and_its_change_is_put_in_words(page
     assert chart.locator("tbody th").all_text_contents()[0] == "1994 to 1996"
     doubted = [row.year for row in lines[0] if "doubtful_input" in row.flags]
     expect(chart.locator("circle.marked")).to_have_count(len(doubted))
-    expect(chart).to_contain_text(f"Open dots at {doubted[0]} to {doubted[-1]}: The checks on the input")
+    expect(chart).to_contain_text(f"Open dots at {doubted[0]} to {doubted[-1]}: The records behind this")
     band = np.array(chart.locator("polygon").get_attribute("points").split(","), float)[1::2]
     limits = [row.lower for row in lines[0]] + [row.upper for row in reversed(lines[0])]
     assert np.corrcoef(band, limits)[0, 1] < -0.999
@@ -172,10 +172,10 @@ def test_a_modelled_figure_keeps_its_caveat_where_it_is_quoted_beside_the_offici
     assert doubted == [False, True]
     visit(page, "area=W11")
     expect(page.locator("#two-figures")).to_contain_text(
-        "A note on the modelled figure: The checks on the input"
+        "A note on the modelled figure: The records behind this"
     )
     page.get_by_role("link", name="Show the modelled figures").click()
-    expect(page.locator("#caveats")).to_contain_text("The checks on the input")
+    expect(page.locator("#caveats")).to_contain_text("The records behind this")
     expect(page.locator("#two-figures")).not_to_contain_text("A note on")
 
 
@@ -225,10 +225,10 @@ def test_a_gap_names_its_largest_parts_and_none_that_chance_could_give(page, row
     total, *parts = sorted(
         rows("gap_parts", "P0", "parent", against="national"), key=lambda row: row.by != "all"
     )
-    words = page.locator("#national-gap p").first.inner_text()
-    assert f"males in District P0 is {-total.years:.1f} years lower than the nation's." in words
+    words = page.locator("#national-gap .findings").inner_text()
+    assert f"males in District P0 is {-total.years:.1f} years lower than the figure for Longland." in words
     (heart,) = (row for row in parts if row.cause == "Heart")
-    assert f"led by “Heart” ({-heart.years:.1f} years)" in words
+    assert f"largest part of the gap comes from “Heart” ({-heart.years:.1f} years)" in words
     unclear = [row.cause for row in parts if row.by == "cause" and not row.beyond_chance]
     assert unclear and not any(cause in words for cause in unclear)
     expect(page.locator("#national-gap tr.chance")).to_have_count(sum(not row.beyond_chance for row in parts))

@@ -93,11 +93,11 @@ function deprivationGap(place, sex) {
   return chart && [element("h3", {}, "What makes up the gap"), chart];
 }
 
-export function showInequality({ place, sex }) {
+export function showInequality({ place, sex, grouping: wanted }) {
   if (data.inequality === null) return;
   const wider = familyOf(place);
   const own = groupingsOf(wider, sex);
-  const grouping = offer("grouping", own.length > 0 ? own : groupingsOf(nation, sex));
+  const grouping = offer("grouping", own.length > 0 ? own : groupingsOf(nation, sex), wanted);
   fill(
     byId("slopes"),
     paragraph(

@@ -118,10 +118,10 @@ function rankedTable(view, list, rows) {
 export function showRanking(view, whole = false) {
   const lists = listsFor(view).map((list) => ({
     ...list,
-    key: `${list.level.key}:${list.wider}`,
+    key: `${list.level.key}:${levelOf(list.wider).key}`,
     title: capitalised(listName(list)),
   }));
-  const list = offer("list", lists);
+  const list = offer("list", lists, view.list);
   if (!list) {
     fill(byId("ranked"), paragraph(`Choose one ${areaLevel.one} to see this measure for those around it.`));
     return;

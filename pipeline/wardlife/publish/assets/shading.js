@@ -1,7 +1,7 @@
 // What the map can show, and which colour each place then takes.
 
 import { areaLevel, nationLevel, parentLevel } from "./places.js";
-import { figureOf, nation, periodOf, rowOf, textAt } from "./release.js";
+import { data, figureOf, nation, periodOf, rowOf, textAt } from "./release.js";
 import { decimal, signed, subject } from "./words.js";
 
 // Each step is darker than the last, so the scales read with any colour vision and in grey. Dark blue means longer or
@@ -122,10 +122,10 @@ export function shadesFor(view) {
       },
     comparisons && {
       key: "nation",
-      title: "Clear differences from the nation",
-      caption: `${measure}: clear differences from the nation`,
+      title: `Clear differences from ${data.nationName}`,
+      caption: `${measure}: clear differences from ${data.nationName}`,
       figures: indicator,
-      shading: () => byVerdict(comparisons.nation, sex, compared("Lower than the nation")),
+      shading: () => byVerdict(comparisons.nation, sex, compared(`Lower than ${data.nationName}`)),
     },
     ...changes.flatMap((figures) => {
       const period = periodOf(nation, figures.since);
