@@ -96,7 +96,8 @@ def test_every_table_with_limits_gains_the_variance_that_moving_each_parents_peo
             is_area = (before["level"] == "area") & added.notna()
             assert_allclose(added[is_area], expected[is_area], rtol=0.1, atol=1e-9, err_msg=name)
     missing = {spec.name for spec in DECLARED if "upper" in spec.columns} - exact.keys()
-    assert missing <= NOT_COUNTED | MADE_FROM_OTHERS | {"longer_trend"}  # The next test has that.
+    # The next test has `longer_trend`, and the tests of queries have `differences`.
+    assert missing <= NOT_COUNTED | MADE_FROM_OTHERS | {"longer_trend", "differences"}
 
     for name in ("comparisons", "modelled_comparisons"):
         before, after = (each[name].query("level == 'area'") for each in (exact, counted))

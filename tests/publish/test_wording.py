@@ -150,7 +150,7 @@ def test_the_sentence_on_deprivation_says_which_end_lives_longer(tmp_path, in_mo
     factor = land.deaths["area_code"].map(dict(zip(land.areas["area_code"], factors, strict=True)))
     rate = land.deaths["age"].map(dict(zip(AGES, RATES, strict=True)))
     land.deaths["deaths"] = (land.population["population"] * rate * factor).round()
-    results = results_of(land, tmp_path, method={"open_age": 90})
+    results = results_of(land, tmp_path, method={"open_age": 90}, checks={"accept": ["deprivation_reversed"]})
     (point,) = (point for point in main_points(results) if "deprived" in point)
     said = re.match(
         r"In the least deprived areas, life expectancy was (\S+) years (\w+) for males and (\S+) years (\w+) for "
