@@ -1,14 +1,33 @@
 """The `[publish]` section of the configuration: which files a release holds, and how they describe it."""
 
 import datetime
+import re
 from contextlib import suppress
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, StrictBool, StrictFloat, StrictInt, field_validator, model_validator
+from pydantic import (
+    AfterValidator,
+    Field,
+    StrictBool,
+    StrictFloat,
+    StrictInt,
+    field_validator,
+    model_validator,
+)
 
 from wardlife.config.section import Section
 
 Format = Literal["parquet", "csv", "xlsx", "html", "long", "sdmx"]
+LANGUAGE_TAG = re.compile(r"[a-z]{2,3}(-[A-Za-z0-9]{2,8})*")
+
+
+def _check_language_tag(tag: str) -> str:
+    if not LANGUAGE_TAG.fullmatch(tag):
+        raise ValueError(f"should be a language's tag, such as cy, sv or pt-BR, not {tag!r}")
+    return tag
+
+
+LanguageTag = Annotated[str, AfterValidator(_check_language_tag)]
 
 
 class Publish(Section):
@@ -60,6 +79,28 @@ class Publish(Section):
     """Whom the figures cover, as in `Usual residents`. Without it, the pages name any `keep` or `drop` that may leave
     people out.
     """
+    commentary: str | None = Field(default=None, min_length=1)
+    """The path of a Markdown file with the office's own text for the report. HTML in it is shown as text. For another
+    language, `notes.pt.md` beside `notes.md` takes its place.
+    """
+    workbook: Literal["full", "short"] = "full"
+    """Which tables the workbook has: all of them, or with `short` only those that a general reader needs."""
+    languages: tuple[LanguageTag, ...] = Field(default=("en",), min_length=1)
+    """The languages of the pages and the workbook, as in `["en", "pt"]`. The first has `report.html`, and the others
+    `report.pt.html` and so on. English and Portuguese are built in. Data files are always in English.
+    """
+    translations: dict[LanguageTag, Annotated[str, Field(min_length=1)]] = Field(default_factory=dict)
+    """The path of the office's own catalogue for a language, as in `{ cy = "welsh.po" }`, which `wardlife translate`
+    writes. For a built-in language, its entries replace the built-in ones.
+    """
+
+    @model_validator(mode="after")
+    def _languages_agree(self) -> Self:
+        if len({each.lower() for each in self.languages}) < len(self.languages):
+            raise ValueError("languages has the same language twice")
+        if unused := [each for each in self.translations if each not in self.languages]:
+            raise ValueError(f"translations has {unused[0]!r}, which is not in languages")
+        return self
 
     @model_validator(mode="after")
     def _protection_is_complete(self) -> Self:

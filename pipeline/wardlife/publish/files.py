@@ -7,6 +7,7 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
+from wardlife.core.language import speaking
 from wardlife.core.memory import is_large, release_freed_memory
 from wardlife.core.tables import Table
 from wardlife.indicators.observations import OBSERVATIONS
@@ -64,19 +65,21 @@ def _write_table(table: Table, results: Results, folder: Path) -> None:
 
 
 def _page_jobs(results: Results, folder: Path) -> Iterator[Callable[[], None]]:
-    """Yield a function that writes the workbook and one that writes the report, where each is asked for."""
+    """Yield functions that write the workbook and the report in each language, where each is asked for."""
     formats = results.config.publish.formats
     if "xlsx" not in formats and "html" not in formats:
         return
     from wardlife.publish.report import write_report
     from wardlife.publish.shown import list_shown_indicators
+    from wardlife.publish.wording import release_languages
     from wardlife.publish.workbook import write_workbook
 
-    indicators = list_shown_indicators(results)
-    if "xlsx" in formats:
-        yield partial(write_workbook, results, indicators, folder / "tables.xlsx")
-    if "html" in formats:
-        yield partial(write_report, results, indicators, folder / "report.html")
+    pages = {"xlsx": (write_workbook, "tables.xlsx"), "html": (write_report, "report.html")}
+    for language in release_languages(results):
+        with speaking(language):
+            indicators = list_shown_indicators(results)
+        for write, name in (page for file_format, page in pages.items() if file_format in formats):
+            yield partial(speaking(language)(write), results, indicators, folder / language.file_name(name))
 
 
 def _write_checks(results: Results, folder: Path) -> None:

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 from wardlife.config.geography import GeographySettings
 from wardlife.core.geography import AREA, PARENT
+from wardlife.core.language import Word, capitalised, number
 
 _OUR_WORDS = re.compile(r"\b([Aa]n? )?(?<!wider )([Pp]arent(?: area)?|[Aa]rea)(s?)\b")
-_SOUNDS_A_VOWEL = re.compile(r"(?!uni|eu)[aeiouáéíóú]", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -16,9 +16,13 @@ class Labels:
 
     settings: GeographySettings
 
+    def word(self, level: str = AREA) -> Word:
+        """Return the word for a geographic level, as a value for a template's placeholder."""
+        return Word(self.settings.label_of(level))
+
     def one(self, level: str = AREA) -> str:
         """Return the configured word for one place at a geographic level, such as `ward` or `district`."""
-        return self.settings.label_of(level)
+        return self.word(level).one
 
     def in_heading(self, level: str, otherwise: str) -> str:
         """Return the word for a geographic level, such as `district`, to use in the workbook's column headings.
@@ -32,18 +36,15 @@ class Labels:
 
     def many(self, level: str = AREA) -> str:
         """Return the configured plural for the places at a geographic level, such as `wards` or `municipalities`."""
-        label = self.one(level)
-        if re.search(r"[^aeiou]y$", label):
-            return f"{label[:-1]}ies"
-        return f"{label}es" if re.search(r"(ss|us|x|ch|sh)$", label) else f"{label.removesuffix('s')}s"
+        return self.word(level).many
 
     def with_article(self, level: str = AREA) -> str:
         """Return the word for one place at a geographic level with `a` or `an`, as in `a ward` or `an island`."""
-        return f"{'an' if _SOUNDS_A_VOWEL.match(self.one(level)) else 'a'} {self.one(level)}"
+        return self.word(level).with_article
 
     def counted(self, count: int, level: str = AREA) -> str:
         """Return a number of places in words, such as `1 ward` or `1,200 wards`."""
-        return f"{count:,} {self.one(level) if count == 1 else self.many(level)}"
+        return f"{number(count)} {self.one(level) if count == 1 else self.many(level)}"
 
     def apply_to(self, text: str) -> str:
         """Replace the words `area` and `parent` in a text with the user's terms, such as `ward` and `district`.
@@ -58,8 +59,3 @@ class Labels:
             return capitalised(words) if found[0][0].isupper() else words
 
         return _OUR_WORDS.sub(label, text)
-
-
-def capitalised(text: str) -> str:
-    """Return a text with its first letter in upper case. Unlike `str.capitalize`, this keeps `NHS board` intact."""
-    return text[:1].upper() + text[1:]

@@ -5,8 +5,10 @@ from collections.abc import Iterator
 from functools import partial
 from typing import NamedTuple
 
+from wardlife.config import Config
 from wardlife.config.models import CARE_HOME_MODEL
 from wardlife.core.geography import NO_PLACE
+from wardlife.core.language import capitalised
 from wardlife.core.topics import TOPICS
 from wardlife.estimation.models.model_runs import MODELLED
 from wardlife.estimation.slope import SLOPE_DRAWS
@@ -17,7 +19,6 @@ from wardlife.indicators.gaps import GAP_PARTS
 from wardlife.indicators.mortality import MORTALITY
 from wardlife.indicators.trend import INEQUALITY_TREND, TREND
 from wardlife.publish.basic_method import describe_intervals, describe_life_tables, describe_small_areas
-from wardlife.publish.labels import capitalised
 from wardlife.publish.shown import optional_frame, shown_levels
 from wardlife.publish.wording import (
     DEFAULT_EFFECT,
@@ -182,6 +183,12 @@ def published_settings(results: Results) -> list[PublishedSetting]:
         for name, section in sections.items()
         for key, value in section.model_dump(mode="json").items()
     ]
+
+
+def setting_descriptions() -> list[str]:
+    """List the description of every key that `published_settings` can give, for a catalogue of translations."""
+    sections = [Config.model_fields[name].annotation for name in (*_PUBLIC_SECTIONS, "population_error")]
+    return [_plain_text(key.description) for section in sections for key in section.model_fields.values()]  # type: ignore[union-attr]
 
 
 def _plain_text(description: str) -> str:

@@ -5,10 +5,11 @@ from collections.abc import Callable
 import pandas as pd
 
 from wardlife.core.geography import AREA, PARENT, level_sort_keys
+from wardlife.core.language import capitalised
 from wardlife.core.text import TextTable, counted
 from wardlife.indicators.comparisons import COMPARISONS
 from wardlife.indicators.life_expectancy import HEADLINE
-from wardlife.publish.labels import Labels, capitalised
+from wardlife.publish.labels import Labels
 from wardlife.publish.wording import english_list
 from wardlife.release.revision.comparison import Comparison
 from wardlife.release.revision.sides import VERDICTS

@@ -8,9 +8,9 @@ from pathlib import Path
 import pandas as pd
 
 from wardlife.core.geography import AREA, NATION, PARENT
+from wardlife.core.language import capitalised
 from wardlife.core.text import BANNERS, TextBlock, join_first_few
 from wardlife.publish import revision_counts
-from wardlife.publish.labels import capitalised
 from wardlife.publish.outlines import outlines_in_report
 from wardlife.publish.revision_chart import histogram_of_changes
 from wardlife.publish.revision_data import revision_data

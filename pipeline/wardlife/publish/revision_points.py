@@ -7,8 +7,8 @@ import pandas as pd
 
 from wardlife.config import Method
 from wardlife.core.geography import AREA, NATION, PARENT
+from wardlife.core.language import capitalised
 from wardlife.core.text import counted, format_expected_count, join_first_few
-from wardlife.publish.labels import capitalised
 from wardlife.publish.revision_counts import (
     MOVE_WORDS,
     NOTHING_REVISED,

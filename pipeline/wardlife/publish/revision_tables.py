@@ -11,7 +11,8 @@ import pandas as pd
 from wardlife.config.geography import AddedLevel, GeographySettings
 from wardlife.core.flags import Flag, from_labels
 from wardlife.core.geography import AREA, NATION, PARENT
-from wardlife.publish.labels import Labels, capitalised
+from wardlife.core.language import capitalised
+from wardlife.publish.labels import Labels
 from wardlife.publish.revision_counts import MOVE_WORDS, changed_verdicts
 from wardlife.publish.revision_text import SIDES, as_printed, figure_texts, format_change
 from wardlife.publish.wording import PEOPLE, years_text

@@ -18,12 +18,12 @@ from pyarrow import csv
 from wardlife.core.columns import WINDOW, Number
 from wardlife.core.flags import Flag, from_labels, withheld
 from wardlife.core.geography import AREA, NATION, PARENT
+from wardlife.core.language import capitalised
 from wardlife.core.tables import TEXT, TableSpec, positions_in
 from wardlife.core.text import banners_in
 from wardlife.estimation.standardised import INDICATORS
 from wardlife.indicators.observations import OBSERVATIONS, describe_indicators
 from wardlife.publish import wording
-from wardlife.publish.labels import capitalised
 from wardlife.publish.sheets.shorthand import LOW_RELIABILITY
 from wardlife.publish.templates import load_template
 from wardlife.release.results import Results

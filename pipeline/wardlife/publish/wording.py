@@ -10,10 +10,12 @@ import pandas as pd
 
 from wardlife.config.publish import Publish
 from wardlife.core.flags import Flag, from_labels
+from wardlife.core.language import Language
 from wardlife.core.text import BANNERS
 from wardlife.publish.coverage import coverage_text
 from wardlife.publish.labels import Labels
 from wardlife.publish.shown import has_parents, nation_name
+from wardlife.publish.translation import languages
 from wardlife.release.manifest import DRAFT
 from wardlife.release.results import Results
 
@@ -46,6 +48,16 @@ _OF_PARENTS = re.compile(r"(its|the|a) parent('s)? or |(its|the area's) parent, 
 def office_labels(results: Results) -> Labels:
     """Return the words that a release is configured to use for its geographic levels, such as `ward` and `district`."""
     return Labels(results.config.geography)
+
+
+def release_languages(results: Results) -> list[Language]:
+    """Return each language that a release is published in, using the office's words for its places."""
+    name = nation_name(results)
+    name = "" if name.startswith(Publish().nation_name) else name
+    geography = results.config.geography
+    return [
+        languages.in_offices_words(each, geography, name) for each in languages.load_languages(results.config)
+    ]
 
 
 def years_text(first: int, last: int, skipped: Sequence[int]) -> str:

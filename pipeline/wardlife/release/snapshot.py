@@ -120,6 +120,8 @@ def _files(config: Config) -> Iterator[tuple[str, int, Path]]:
         elif isinstance(given, tuple):
             for part, source in enumerate(given):
                 yield from ((key, part, path) for path in files_of(source, config.folder))
+    for part, name in enumerate(config.publish.translations.values()):
+        yield "translations", part, resolve_input_path(config.folder, name)
 
 
 def _stamp(path: Path) -> _Stamp | None:

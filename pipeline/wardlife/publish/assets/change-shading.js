@@ -1,9 +1,10 @@
 // The colours of the map of changes. Only a figure that rose or fell takes the colour of its change.
 
+import { capitalised } from "./language.js";
 import { areaLevel, lowerLevels, placesOf } from "./places.js";
 import { data, figureOf, rowOf, textAt } from "./release.js";
 import { captionWithUnit, eitherSideOfZero, inClasses } from "./shading.js";
-import { capitalised, signed, subject } from "./words.js";
+import { signed, subject } from "./words.js";
 
 const COLOURS_OF_MOVES = { unchanged: "#dcd9d0", similar: "#dcd9d0", added: "#7b3294" };
 

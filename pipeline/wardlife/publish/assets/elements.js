@@ -1,8 +1,8 @@
 // Building the page. Names only ever become text nodes, never markup.
 
 import { addressOf, viewOf } from "./address.js";
+import { capitalised } from "./language.js";
 import { data } from "./release.js";
-import { capitalised } from "./words.js";
 
 export function byId(id) {
   return document.getElementById(id);

@@ -3,9 +3,10 @@
 import { addressOf } from "./address.js";
 import { aside, element, paragraph, placeLink, quiet } from "./elements.js";
 import { caveatsOf } from "./footnotes.js";
+import { capitalised, decimal, listed } from "./language.js";
 import { areaLevel, isArea, levelOf, parentLevel, parentOf } from "./places.js";
 import { data, entriesOf, figureAt, nation, rowOf, textAt } from "./release.js";
-import { capitalised, decimal, intervalText, listed, signed, valueText } from "./words.js";
+import { intervalText, signed, valueText } from "./words.js";
 
 const changes = data.indicators[0];
 

@@ -1,8 +1,9 @@
 // A gap in words. A part is called clear only if chance would not give it.
 
 import { element, paragraph } from "./elements.js";
+import { decimal, listed } from "./language.js";
 import { data } from "./release.js";
-import { decimal, filledIn, listed } from "./words.js";
+import { filledIn } from "./words.js";
 
 const MOST_NAMED = 3;
 

@@ -4,9 +4,10 @@ import { aside, byId, element, fill, paragraph } from "./elements.js";
 import { caveatsOf } from "./footnotes.js";
 import { gapSentences, largestFirst } from "./gap-words.js";
 import { intervalTable } from "./intervals.js";
+import { capitalised, decimal, listed } from "./language.js";
 import { areaLevel, familyOf, isArea, lowerLevels } from "./places.js";
 import { data, entriesOf, figureAt, nation, textAt } from "./release.js";
-import { capitalised, decimal, filledIn, listed } from "./words.js";
+import { filledIn } from "./words.js";
 
 const AGAINST_NATION = {
   lower: "Life expectancy at birth for {people} in {place} is {gap} lower than the figure for {nation}.",

@@ -4,10 +4,11 @@ import { aside, byId, element, fill, offer, paragraph, quiet } from "./elements.
 import { caveatsOf } from "./footnotes.js";
 import { gapChart } from "./gaps.js";
 import { intervalTable } from "./intervals.js";
+import { capitalised } from "./language.js";
 import { lineChart } from "./lines.js";
 import { areaLevel, familyOf, lineage } from "./places.js";
 import { atBirth, data, entriesOf, figureAt, figureOf, nation, periodOf, seriesOf } from "./release.js";
-import { capitalised, countOf, filledIn, intervalText, valueText } from "./words.js";
+import { countOf, filledIn, intervalText, valueText } from "./words.js";
 
 const BETWEEN_FIFTHS = {
   lower:

@@ -2,9 +2,10 @@
 
 import { columnHeading, dataTable, element, quiet } from "./elements.js";
 import { Footnotes } from "./footnotes.js";
+import { capitalised, decimal } from "./language.js";
 import { data } from "./release.js";
 import { scaleFor } from "./scales.js";
-import { capitalised, decimal, intervalText, valueText } from "./words.js";
+import { intervalText, valueText } from "./words.js";
 
 function mark(kind, scale, from, to = null, text = "") {
   const made = element("span", { class: kind }, text);

@@ -3,9 +3,10 @@
 import { aside, columnHeading, dataTable, element } from "./elements.js";
 import { caveatsOf, Footnotes } from "./footnotes.js";
 import { figureCell } from "./intervals.js";
+import { decimal, listed } from "./language.js";
 import { data } from "./release.js";
 import { scaleFor } from "./scales.js";
-import { decimal, listed, yearRuns } from "./words.js";
+import { yearRuns } from "./words.js";
 
 const LINE_KINDS = ["own", "near", "far"];
 const INSET = { left: 38, right: 20, top: 8, bottom: 26 };

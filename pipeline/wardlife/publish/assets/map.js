@@ -3,6 +3,7 @@
 import { Camera, followKeysAndWheel, followPointers } from "./camera.js";
 import { byId, fill, offer } from "./elements.js";
 import { caveatsOf } from "./footnotes.js";
+import { capitalised, decimal } from "./language.js";
 import { fillItem, OUTLINES, OUTSIDE_COLOUR, outlineItem, POOLED_TILE, WITHHELD_TILE } from "./marks.js";
 import { nameWithLevel } from "./namesakes.js";
 import { drawMap } from "./painting.js";
@@ -20,7 +21,7 @@ import {
 } from "./places.js";
 import { data, figureOf, nation, periodOf, rowOf } from "./release.js";
 import { mainland, overlaps, shapeOf } from "./shapes.js";
-import { capitalised, countOf, decimal, intervalText, valueWithUnit } from "./words.js";
+import { countOf, intervalText, valueWithUnit } from "./words.js";
 
 export class AreaMap {
   /**

@@ -4,9 +4,10 @@ import { addressOf } from "./address.js";
 import { columnHeading, dataTable, element, paragraph, quiet, sexHeadings } from "./elements.js";
 import { caveatsOf, Footnotes } from "./footnotes.js";
 import { figureCell } from "./intervals.js";
+import { decimal } from "./language.js";
 import { isPooled } from "./places.js";
 import { atBirth, data, figureOf, rowOf } from "./release.js";
-import { decimal, valueText } from "./words.js";
+import { valueText } from "./words.js";
 
 export function everyMeasure(view) {
   const notes = new Footnotes();

@@ -4,6 +4,7 @@ import { addressOf } from "./address.js";
 import { aside, byId, element, fill, paragraph, placeLink, quiet } from "./elements.js";
 import { caveatsOf } from "./footnotes.js";
 import { intervalTable } from "./intervals.js";
+import { capitalised, decimal } from "./language.js";
 import { everyMeasure, twoFigures } from "./measures.js";
 import {
   areaLevel,
@@ -20,7 +21,7 @@ import {
 import { atBirth, data, figureOf, nation, rowOf, standardFor, textAt } from "./release.js";
 import { revisionSentence, unknownCodeNote } from "./revisions.js";
 import { tallyTable } from "./tally.js";
-import { capitalised, countOf, decimal, filledIn, intervalText, subject, valueWithUnit } from "./words.js";
+import { countOf, filledIn, intervalText, subject, valueWithUnit } from "./words.js";
 
 function whereItIs(view) {
   const { place } = view;

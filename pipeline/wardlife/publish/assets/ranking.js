@@ -2,6 +2,7 @@
 
 import { byId, element, fill, offer, paragraph, placeLink, quiet } from "./elements.js";
 import { intervalTable } from "./intervals.js";
+import { capitalised, decimal } from "./language.js";
 import {
   areaLevel,
   holdersOf,
@@ -15,7 +16,7 @@ import {
   partsOf,
 } from "./places.js";
 import { data, figureOf, nation, rowOf, standardFor, textAt } from "./release.js";
-import { capitalised, decimal, subject, valueText } from "./words.js";
+import { subject, valueText } from "./words.js";
 
 const LONGEST_LIST = 70;
 const SHOWN_AT_EACH_END = 10;

@@ -2,9 +2,10 @@
 
 import { addressOf, formerArea } from "./address.js";
 import { byId, columnHeading, dataTable, element, fill, paragraph, placeLink, quiet } from "./elements.js";
+import { decimal } from "./language.js";
 import { isArea, levelOf, parentOf } from "./places.js";
 import { atBirth, data, figureAt, nation, rowOf } from "./release.js";
-import { decimal, signed, valueText } from "./words.js";
+import { signed, valueText } from "./words.js";
 
 const PART_NAMES = ["population", "deaths", "method", "boundaries"];
 const LARGEST_SHOWN = 10;

@@ -1,11 +1,11 @@
 // Search by name or code, as a combobox that works by keyboard.
 
 import { byId, element, fill, quiet } from "./elements.js";
+import { decimal } from "./language.js";
 import { matchesFor } from "./matching.js";
 import { namesakesAround, plainNames } from "./namesakes.js";
 import { areaLevel, levelOf, parentLevel, parentOf } from "./places.js";
 import { data, nation } from "./release.js";
-import { decimal } from "./words.js";
 
 const MOST_MATCHES = 50;
 // The postcodes of most countries: up to ten characters with a digit among them, and no whole word.

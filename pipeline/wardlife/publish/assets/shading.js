@@ -1,8 +1,9 @@
 // What the map can show, and which colour each place then takes.
 
+import { decimal } from "./language.js";
 import { areaLevel, nationLevel, parentLevel } from "./places.js";
 import { data, figureOf, nation, periodOf, rowOf, textAt } from "./release.js";
-import { decimal, signed, subject } from "./words.js";
+import { signed, subject } from "./words.js";
 
 // Each step is darker than the last, so the scales read with any colour vision and in grey. Dark blue means longer or
 // healthier lives on every map, so a measure of which more is neither better nor worse has a scale of its own.

@@ -1,9 +1,9 @@
 // How many of a place's areas got each verdict, beside what chance would give.
 
 import { aside, columnHeading, dataTable, element, sexHeadings } from "./elements.js";
+import { capitalised, decimal } from "./language.js";
 import { areaLevel, areasIn, onePerFigure } from "./places.js";
 import { data, figureOf, rowOf, textAt } from "./release.js";
-import { capitalised, decimal } from "./words.js";
 
 /**
  * Tabulates how many of a place's areas got each verdict. `words` names the verdicts, of which the first and last

@@ -3,12 +3,13 @@
 import { addressOf } from "./address.js";
 import { aside, byId, element, fill, paragraph } from "./elements.js";
 import { caveatsOf } from "./footnotes.js";
+import { decimal } from "./language.js";
 import { lineChart } from "./lines.js";
 import { figureOverPeriod, trendLines, usesLongerPeriods } from "./periods.js";
 import { areaLevel, areasIn, familyOf, isPooled } from "./places.js";
 import { atBirth, data, figureOf, nation, periodOf, rowOf, standardFor, textAt } from "./release.js";
 import { tallyTable } from "./tally.js";
-import { decimal, intervalText, signed, subject, valueText } from "./words.js";
+import { intervalText, signed, subject, valueText } from "./words.js";
 
 /** Makes the link that switches between the official trend and a model's. */
 function linkToOtherTrend(view) {

@@ -1,16 +1,7 @@
 // Figures as text.
 
+import { decimal } from "./language.js";
 import { data } from "./release.js";
-
-const formats = new Map();
-
-export function decimal(value, decimals = 0) {
-  if (!formats.has(decimals)) {
-    const digits = { minimumFractionDigits: decimals, maximumFractionDigits: decimals, signDisplay: "negative" };
-    formats.set(decimals, new Intl.NumberFormat("en-GB", digits));
-  }
-  return formats.get(decimals).format(value).replace("-", "−");
-}
 
 export function signed(value, decimals) {
   return `${value > 0 ? "+" : ""}${decimal(value, decimals)}`;
@@ -36,10 +27,6 @@ export function countOf(count, level) {
   return `${decimal(count)} ${count === 1 ? level.one : level.many}`;
 }
 
-export function listed(texts, type = "conjunction") {
-  return new Intl.ListFormat("en-GB", { type }).format(texts);
-}
-
 /** Words sorted years as consecutive runs, such as ["2003 to 2005", "2009"]. */
 export function yearRuns(years) {
   const ends = years.filter((year) => !years.includes(year + 1));
@@ -54,8 +41,4 @@ export function filledIn(template, values) {
 
 export function subject({ indicator, sex }) {
   return `${indicator.title}, ${data.people[sex]}`;
-}
-
-export function capitalised(text) {
-  return text.charAt(0).toUpperCase() + text.slice(1);
 }

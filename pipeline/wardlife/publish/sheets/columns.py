@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from wardlife.core.language import capitalised
 from wardlife.core.tables import TEXT
 from wardlife.publish import wording
-from wardlife.publish.labels import capitalised
 from wardlife.publish.sheets.shorthand import CONFIDENTIAL, NOT_APPLICABLE, NOT_AVAILABLE
 from wardlife.publish.shown import limit_decimals
 from wardlife.publish.xlsx.content import SheetColumn

@@ -12,13 +12,13 @@ import pandas as pd
 from wardlife.core.columns import KEY
 from wardlife.core.flags import Flag, with_flags
 from wardlife.core.geography import AREA, NATION, PARENT
+from wardlife.core.language import capitalised
 from wardlife.core.text import join_first_few
 from wardlife.estimation.models.model_runs import MODELLED
 from wardlife.indicators.comparisons import COMPARISONS
 from wardlife.indicators.membership import MEMBERSHIP
 from wardlife.indicators.public_life_tables import PUBLIC_LIFE_TABLES
 from wardlife.publish import shown, wording
-from wardlife.publish.labels import capitalised
 from wardlife.publish.sheets.columns import ColumnBuilder, range_labels
 from wardlife.publish.sheets.pivot import ShownPlaces, TableSheet
 from wardlife.publish.sheets.shorthand import NOT_APPLICABLE

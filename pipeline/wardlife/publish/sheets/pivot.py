@@ -10,8 +10,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from wardlife.core.geography import AREA, NATION, PARENT
+from wardlife.core.language import capitalised
 from wardlife.publish import wording
-from wardlife.publish.labels import capitalised
 from wardlife.publish.sheets.columns import ColumnBuilder
 from wardlife.publish.sheets.shorthand import NOT_APPLICABLE
 from wardlife.publish.shown import has_parents, nation_name, optional_frame, shown_levels
