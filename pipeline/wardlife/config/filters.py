@@ -4,6 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from wardlife.core.language import Text, _, listed
+
 
 @dataclass(frozen=True)
 class RowFilter:
@@ -13,10 +15,17 @@ class RowFilter:
     values: tuple[str, ...]
     keeps: bool
 
+    @property
+    def description(self) -> Text:
+        """The filter as a condition, such as `residence is usual`, in the current language."""
+        column = _("column {number}", number=self.column) if self.column.isdigit() else self.column
+        values = listed([value or _("blank") for value in self.values], either=True)
+        if self.keeps:
+            return _("{column} is {values}", column=column, values=values)
+        return _("{column} is other than {values}", column=column, values=values)
+
     def __str__(self) -> str:
-        column = f"column {self.column}" if self.column.isdigit() else self.column
-        values = " or ".join(value or "blank" for value in self.values)
-        return f"{column} is {values}" if self.keeps else f"{column} is other than {values}"
+        return self.description
 
 
 def sources_of(configuration: Mapping[str, Any], table: str) -> list[dict[str, Any]]:

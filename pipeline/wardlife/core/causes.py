@@ -7,12 +7,13 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Self
 
+from wardlife.core.language import message
 from wardlife.core.windows import Window
 from wardlife_kernels.arrays import Floats
 
 ALL_CAUSES = "all"
 """The name that stands for all causes of death together."""
-OTHER_CAUSES, NOT_STATED = "Other", "Not stated"
+OTHER_CAUSES, NOT_STATED = message("Other"), message("Not stated")
 """The names for deaths whose cause is in none of the chosen groups, and for deaths whose cause is blank."""
 
 

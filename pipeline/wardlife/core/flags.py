@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from pandas.api.extensions import ExtensionArray
 
+from wardlife.core.language import message
 from wardlife.core.tables import TEXT
 from wardlife_kernels.arrays import Bools, Ints, Texts
 
@@ -15,49 +16,65 @@ from wardlife_kernels.arrays import Bools, Ints, Texts
 class Flag(Enum):
     """A caveat on a figure, or the reason why it is withheld. Each member's value is its description for readers."""
 
-    YEARS_EXTENDED = "Uses more years than the standard period, to reach the minimum population."
-    MERGED = "Pooled with other areas to reach the minimum population. The figure is the pool's."
-    OPEN_BAND_SUBSTITUTED = "The oldest age band had no deaths or no people, and takes the national rate."
-    BAND_SUBSTITUTED = "A younger age band had no people, and takes the national rate."
-    DEATHS_EXCEED_POPULATION = (
+    YEARS_EXTENDED = message("Uses more years than the standard period, to reach the minimum population.")
+    MERGED = message(
+        "Pooled with other {area:plural} to reach the minimum population. The figure is the pool's."
+    )
+    OPEN_BAND_SUBSTITUTED = message(
+        "The oldest age band had no deaths or no people, and takes the rate for {nation}."
+    )
+    BAND_SUBSTITUTED = message("A younger age band had no people, and takes the rate for {nation}.")
+    DEATHS_EXCEED_POPULATION = message(
         "In some age band, deaths were above person-years or the probability of death was capped at 1."
     )
-    DEATHS_IMPUTED = "An age band with no deaths was given the value that the method sets."
-    NO_STANDARD_ERROR = "Chiang I has no variance for a band with no deaths, so there are no analytic limits."
-    NO_VARIATION = (
+    DEATHS_IMPUTED = message("An age band with no deaths was given the value that the method sets.")
+    NO_STANDARD_ERROR = message(
+        "Chiang I has no variance for a band with no deaths, so there are no analytic limits."
+    )
+    NO_VARIATION = message(
         "Its bands have no deaths, or a rate taken as known, so the interval has no width and is too sure."
     )
-    DOUBTFUL_INPUT = "The checks on the input cast doubt on the counts behind it, so it may be wrong."
-    FEW_OLD_DEATHS = "The oldest band has so few deaths that one more would lower the figure by half a year."
-    LIMIT_IMPLAUSIBLE = "A Monte Carlo limit is outside the plausible range. Use the other limits."
-    CARE_HOMES = "Many residents live in care homes, which tends to lower the figure."
-    BOUNDARY_CHANGED = "Counts were carried across a boundary change."
-    REVISED = "The figure, its limits, a verdict or a rank was revised, by enough to show when rounded."
-    INCOMPLETE = "Includes an area whose deaths are missing, so the figure may be too high."
-    COUNT_WITHHELD = "The number of deaths is withheld to protect confidentiality."
-    SURVEY_OF_PARENT = "The answers are taken from the survey of the parent or the nation."
-    SURVEY_PARTIAL = "The survey covers only some of its areas."
-    SURVEY_BAND_SUBSTITUTED = "An age band had no respondents, and takes its answers from a wider group."
-    VAGUE_CAUSES = (
+    DOUBTFUL_INPUT = message(
+        "The checks on the input cast doubt on the counts behind it, so it may be wrong."
+    )
+    FEW_OLD_DEATHS = message(
+        "The oldest band has so few deaths that one more would lower the figure by half a year."
+    )
+    LIMIT_IMPLAUSIBLE = message("A Monte Carlo limit is outside the plausible range. Use the other limits.")
+    CARE_HOMES = message("Many residents live in care homes, which tends to lower the figure.")
+    BOUNDARY_CHANGED = message("Counts were carried across a boundary change.")
+    REVISED = message(
+        "The figure, its limits, a verdict or a rank was revised, by enough to show when rounded."
+    )
+    INCOMPLETE = message("Includes {area:a} whose deaths are missing, so the figure may be too high.")
+    COUNT_WITHHELD = message("The number of deaths is withheld to protect confidentiality.")
+    SURVEY_OF_PARENT = message("The answers are taken from the survey of a wider place.")
+    SURVEY_PARTIAL = message("The survey covers only some of its {area:plural}.")
+    SURVEY_BAND_SUBSTITUTED = message(
+        "An age band had no respondents, and takes its answers from a wider group."
+    )
+    VAGUE_CAUSES = message(
         "Unusually many deaths are of other or unknown causes, so those of named causes may be too few."
     )
-    MODELLED = "A model's estimate, not the official figure."
-    OBSERVED_RATES_KEPT = "Some age group had no finite fit in the model, and keeps its observed rates."
-    SPARSE = "Few deaths in many age bands, where the model is known to overstate risk."
-    CONTRADICTED = (
-        "The area's own deaths clearly differ from the model. It may be chance, or a missed local change."
+    MODELLED = message("A model's estimate, not the official figure.")
+    OBSERVED_RATES_KEPT = message(
+        "Some age group had no finite fit in the model, and keeps its observed rates."
     )
-    DEATHS_MISSING = "No deaths are recorded for a year or a sex where many were expected."
-    BELOW_MINIMUM = "Too few people or deaths, and no permitted pooling reaches the minimum."
-    EXCLUDED = "Excluded by the publisher."
-    IMPLAUSIBLE = "The figure or its interval is outside the plausible range."
-    NO_REFERENCE_RATE = "An age band needs a national or reference rate, and there is none."
-    NO_SURVEY = "No survey covers this area."
-    FIT_FAILED = "The model could not be fitted."
-    CONFIDENTIAL = "The figure could be solved for a small count of deaths."
-    TOO_SPARSE = "The area is so sparse that the model's figure would be far too low."
-    TOO_FEW_GROUPS = "Too few deprivation groups have a figure to fit a slope or to give a gap."
-    TOO_FEW_DEATHS = "It rests on under 10 deaths, too few for a standardised rate."
+    SPARSE = message("Few deaths in many age bands, where the model is known to overstate risk.")
+    CONTRADICTED = message(
+        "The {area}'s own deaths clearly differ from the model. It may be chance, or a missed local change."
+    )
+    DEATHS_MISSING = message("No deaths are recorded for a year or a sex where many were expected.")
+    BELOW_MINIMUM = message("Too few people or deaths, and no permitted pooling reaches the minimum.")
+    EXCLUDED = message("Excluded by the publisher.")
+    IMPLAUSIBLE = message("The figure or its interval is outside the plausible range.")
+    NO_REFERENCE_RATE = message("An age band needs a national or reference rate, and there is none.")
+    NO_SURVEY = message("No survey covers this {area}.")
+    FIT_FAILED = message("The model could not be fitted.")
+    CONFIDENTIAL = message("The figure could be solved for a small count of deaths.")
+    TOO_SPARSE = message("The {area} is so sparse that the model's figure would be far too low.")
+    TOO_FEW_GROUPS = message("Too few deprivation groups have a figure to fit a slope or to give a gap.")
+    TOO_FEW_DEATHS = message("It rests on under 10 deaths, too few for a standardised rate.")
 
     @property
     def label(self) -> str:
@@ -66,7 +83,7 @@ class Flag(Enum):
 
     @property
     def description(self) -> str:
-        """The sentence that explains the flag to readers."""
+        """The sentence that explains the flag to readers, in plain English until it is `translated`."""
         return self.value
 
     @cached_property

@@ -3,6 +3,8 @@
 import re
 from typing import NamedTuple
 
+from wardlife.core.language import message
+
 _CODE = r"([A-Z]\d\d)(?:[.,]?(\d)\d{0,2}|\.?X|\.?-(?![\w ])|\.)?[*+†]?"
 _RANGE = rf"{_CODE}(?: ?(?:[-–—]|TO) ?(?:{_CODE}|(\d\d)(?:[.,](\d))?))?"
 _SPAN = re.compile(_RANGE)
@@ -87,29 +89,29 @@ def is_icd9_external(label: str) -> bool:
     return bool(_ICD9_EXTERNAL.search(label.upper()))
 
 
-CHAPTERS = {
-    "Infectious diseases": ("A00-B99",),
-    "Neoplasms": ("C00-D49",),
-    "Blood and immune diseases": ("D50-D99",),
-    "Endocrine and metabolic diseases": ("E00-E99",),
-    "Mental and behavioural disorders": ("F00-F99",),
-    "Nervous system diseases": ("G00-G99",),
-    "Eye diseases": ("H00-H59",),
-    "Ear diseases": ("H60-H99",),
-    "Circulatory diseases": ("I00-I99",),
-    "Respiratory diseases": ("J00-J99",),
-    "Digestive diseases": ("K00-K99",),
-    "Skin diseases": ("L00-L99",),
-    "Musculoskeletal diseases": ("M00-M99",),
-    "Genitourinary diseases": ("N00-N99",),
-    "Pregnancy and childbirth": ("O00-O99",),
-    "Perinatal conditions": ("P00-P99",),
-    "Congenital conditions": ("Q00-Q99",),
-    "Ill-defined causes": ("R00-R99",),
-    "Injury and poisoning": ("S00-T99",),
-    "Special codes, such as COVID-19": ("U00-U99",),
-    "External causes": ("V00-Y99",),
-    "Contact with health services": ("Z00-Z99",),
+CHAPTERS: dict[str, tuple[str, ...]] = {
+    message("Infectious diseases"): ("A00-B99",),
+    message("Neoplasms"): ("C00-D49",),
+    message("Blood and immune diseases"): ("D50-D99",),
+    message("Endocrine and metabolic diseases"): ("E00-E99",),
+    message("Mental and behavioural disorders"): ("F00-F99",),
+    message("Nervous system diseases"): ("G00-G99",),
+    message("Eye diseases"): ("H00-H59",),
+    message("Ear diseases"): ("H60-H99",),
+    message("Circulatory diseases"): ("I00-I99",),
+    message("Respiratory diseases"): ("J00-J99",),
+    message("Digestive diseases"): ("K00-K99",),
+    message("Skin diseases"): ("L00-L99",),
+    message("Musculoskeletal diseases"): ("M00-M99",),
+    message("Genitourinary diseases"): ("N00-N99",),
+    message("Pregnancy and childbirth"): ("O00-O99",),
+    message("Perinatal conditions"): ("P00-P99",),
+    message("Congenital conditions"): ("Q00-Q99",),
+    message("Ill-defined causes"): ("R00-R99",),
+    message("Injury and poisoning"): ("S00-T99",),
+    message("Special codes, such as COVID-19"): ("U00-U99",),
+    message("External causes"): ("V00-Y99",),
+    message("Contact with health services"): ("Z00-Z99",),
 }
 """The range of codes in each chapter of ICD-10, by the chapter's short name.
 

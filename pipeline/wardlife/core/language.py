@@ -85,6 +85,8 @@ class Text(str):
     """A string that remembers how it was made, so that `translated` can make it again in another language."""
 
     recipe: tuple[Callable[..., str], tuple[Any, ...]]
+    subject: object = None
+    """What a note is about, if it is worth showing only in a release that has such a thing. `about` sets it."""
 
 
 def reworded(make: Callable[..., str], *arguments: Any) -> Text:
@@ -92,6 +94,13 @@ def reworded(make: Callable[..., str], *arguments: Any) -> Text:
     text = Text(make(*arguments))
     text.recipe = make, arguments
     return text
+
+
+def about(subject: object, note: Text) -> Text:
+    """Return a note that pages leave out unless the release has its subject: a `Flag`, or the level of parents."""
+    marked = reworded(note.recipe[0], *note.recipe[1])
+    marked.subject = subject
+    return marked
 
 
 def translated(text: str) -> str:
@@ -213,7 +222,9 @@ class Word:
 def nation_in_sentence() -> str:
     """Return what a sentence calls all the areas together: their name, or `the nation` if they have none."""
     name = current_language().nation_name
-    return own_text(name) if name else _("the nation")
+    if not name:
+        return _("the nation")
+    return translated(name) if isinstance(name, Text) else own_text(name)
 
 
 def _fill(template: str, values: Mapping[str, object]) -> str:
@@ -239,7 +250,8 @@ def _translate(context: str, template: str, values: Mapping[str, object]) -> str
 def _translate_plural(one: str, many: str, count: int, values: Mapping[str, object]) -> str:
     language, size = current_language(), abs(count)
     if forms := language.messages.get(("", one)):
-        template = forms[language.plural_forms[size if size < 200 else 100 + size % 100]]
+        form = language.plural_forms[size if size < 200 else 100 + size % 100]
+        template = forms[min(form, len(forms) - 1)]
     else:
         template = one if size == 1 else many
     return _fill(template, {"count": number(count), **values})

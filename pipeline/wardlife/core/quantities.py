@@ -15,13 +15,14 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
+from wardlife.core.language import message
 from wardlife_kernels import measures
 from wardlife_kernels.arrays import Floats
 from wardlife_kernels.columns import RADIX, LifeTables
 from wardlife_kernels.lifetable import EstimatedLifeTables
 from wardlife_kernels.sullivan import weighted_variance
 
-RISING_HAZARD = "Within the oldest age band, the risk of death is taken to rise with age."
+RISING_HAZARD = message("Within the oldest age band, the risk of death is taken to rise with age.")
 """The assumption that ends the description of each measure that depends on when people die in the open band."""
 
 

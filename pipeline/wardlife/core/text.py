@@ -6,9 +6,11 @@ The terminal, an HTML page and a Prefect artifact each lay out a `TextBlock` in 
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-SIMULATED = "These figures come from simulated data. They describe no real place."
-NOT_RELEASED = "This is a draft. It is not a release, and its figures are not for publication."
-BANNERS = {NOT_RELEASED: "Draft.", SIMULATED: "Simulated data."}
+from wardlife.core.language import message, number
+
+SIMULATED = message("These figures come from simulated data. They describe no real place.")
+NOT_RELEASED = message("This is a draft. It is not a release, and its figures are not for publication.")
+BANNERS: dict[str, str] = {NOT_RELEASED: message("Draft."), SIMULATED: message("Simulated data.")}
 """The notes that are shown as a banner at the top of every page and worksheet, each mapped to its heading."""
 LONGEST_CELL = 32_767
 """The most characters that Excel allows in a cell, as `excel_length` counts them."""
@@ -62,7 +64,7 @@ def is_valid_unicode(given: str) -> bool:
 
 def format_expected_count(count: float) -> str:
     """Format an expected count: as a whole number if it is 10 or more, and otherwise with one decimal place."""
-    return f"{count:,.{0 if count >= 10 else 1}f}"
+    return number(count, 0 if count >= 10 else 1)
 
 
 def excel_length(text: str) -> int:

@@ -3,6 +3,8 @@
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
+from wardlife.core.flags import Flag
+from wardlife.core.language import _, about, number
 from wardlife.core.tables import Table
 from wardlife.disclosure.context import OLD_AGE, DisclosureContext
 from wardlife.disclosure.earlier import UNPROTECTED
@@ -28,28 +30,43 @@ def protect_tables(tables: Iterable[Table], context: DisclosureContext) -> Itera
 
 def protection_notes(context: DisclosureContext) -> Iterator[str]:
     """Yield the sentences that tell the public what was withheld or altered, and why."""
-    smallest = context.smallest
+    smallest, fewest = number(context.smallest), number(fewest_deaths(context.smallest))
     if context.noise:
-        yield (
+        yield _(
             "To protect confidentiality, counts of deaths have been slightly altered, most by two or less, so they "
-            "may not add up. The nation's total for each sex is exact. Life expectancy uses the true counts. Any "
+            "may not add up. The total of each sex for {nation} is exact. Life expectancy uses the true counts. Any "
             "standardised figures and parts of gaps use the altered counts, and their limits allow for that."
         )
-        yield f"Counts of deaths that are below {smallest:,}, before or after they are altered, are withheld."
-    else:
-        yield (
-            f"Counts of deaths below {smallest:,} are withheld, with enough other counts that they cannot be "
-            "had by subtraction within this release. A withheld count is therefore not always a small one."
+        yield _(
+            "Counts of deaths that are below {number}, before or after they are altered, are withheld.",
+            number=smallest,
         )
-    yield (
-        "So that figures cannot be solved for small counts, they are rounded, and "
-        f"{'life expectancy is withheld if it rests' if context.noise else 'withheld if they rest'} on under "
-        f"{fewest_deaths(smallest):,} deaths. Small places have figures at birth and at {OLD_AGE} alone."
-    )
+        yield _(
+            "So that figures cannot be solved for small counts, they are rounded, and life expectancy is withheld if "
+            "it rests on under {number} deaths. Small places have figures at birth and at {age} alone.",
+            number=fewest,
+            age=OLD_AGE,
+        )
+    else:
+        note = _(
+            "Counts of deaths below {number} are withheld, with enough other counts that they cannot be had by "
+            "subtraction within this release. A withheld count is therefore not always a small one.",
+            number=smallest,
+        )
+        yield about(Flag.COUNT_WITHHELD, note)
+        yield _(
+            "So that figures cannot be solved for small counts, they are rounded, and withheld if they rest on under "
+            "{number} deaths. Small places have figures at birth and at {age} alone.",
+            number=fewest,
+            age=OLD_AGE,
+        )
     if context.published.releases and not context.noise:
-        yield "A revision also withholds the counts that earlier releases of this period withheld or did not cover."
+        yield _(
+            "A revision also withholds the counts that earlier releases of this period withheld or did not cover."
+        )
     if context.is_slightly_revised.any():
-        yield (
-            f"Where a revision changes under {smallest:,} deaths in a group of areas, figures by age and cause are "
-            "withheld, since they would tell who had died."
+        yield _(
+            "Where a revision changes under {number} deaths in a group of {area:plural}, figures by age and cause are "
+            "withheld, since they would tell who had died.",
+            number=smallest,
         )

@@ -9,6 +9,7 @@ import pandas as pd
 from wardlife.config import Config
 from wardlife.core.columns import KEY, LIMITS, Figure, Label, MiddleYear, Verdict
 from wardlife.core.geography import AREA
+from wardlife.core.language import _, joined, number, plural
 from wardlife.core.pooled import PooledCounts
 from wardlife.core.series import Series
 from wardlife.core.tables import TEXT, Output, TableSpec
@@ -75,8 +76,8 @@ def change_table(
     of_areas = pd.unique(rows.table[(rows.frame["level"] == AREA).to_numpy()])  # A pool is counted once.
     frames, notes = [], []
     for which, since in (
-        (0, "the latest period that shares no year with this one"),
-        (-1, "the first period"),
+        (0, _("the latest period that shares no year with this one")),
+        (-1, _("the first period")),
     ):
         from_year = np.array([years[which] if years else 0 for years in compared])[position]
         columns, flags, shared = _changes(series, figures, from_year, position, config.method.confidence)
@@ -90,14 +91,15 @@ def change_table(
                 ],
                 axis=0,
             )[tested]
-            note = f"Since {since}, no change is counted."
+            # Translators: {period} is "the first period" or "the latest period that shares no year with this one".
+            note: str = _("Since {period}, no change is counted.", period=since)
             if (sound := tested[~doubted]).size:
                 random = np.random.default_rng(
                     stream_keys(config.simulation.seed, [("chance", "change", which)])
                 )
                 shares = changes_by_chance(pooled.mortality.take(sound), shared[sound], config.method, random)
                 note = _chance_note(columns["verdict"][sound], shares, since)
-            notes.append(note + left_out_for_doubt(doubted))
+            notes.append(joined([note, left_out_for_doubt(doubted)]))
     frame = pd.concat(frames).rename_axis("row").reset_index().drop_duplicates(["row", "from_year"])
     frame = frame.sort_values("row", kind="stable").astype({"verdict": TEXT})
     return Output((CHANGE.of(frame),), tuple(notes))
@@ -136,8 +138,17 @@ def _changes(
 
 def _chance_note(verdicts: np.ndarray, shares: tuple[float, float], since: str) -> str:
     rises, falls = (format_expected_count(share * len(verdicts)) for share in shares)
-    return (
-        f"Since {since}, {(verdicts == 'rose').sum():,} of {len(verdicts):,} area figures rose and "
-        f"{(verdicts == 'fell').sum():,} fell. If no area had truly changed, chance alone would give about {rises} "
-        f"rises and {falls} falls."
+    tally = plural(
+        "Since {period}, {rose} of {count} {area} figure rose and {fell} fell.",
+        "Since {period}, {rose} of {count} {area} figures rose and {fell} fell.",
+        len(verdicts),
+        period=since,
+        rose=number((verdicts == "rose").sum()),
+        fell=number((verdicts == "fell").sum()),
     )
+    by_chance = _(
+        "If no {area} had truly changed, chance alone would give about {rises} rises and {falls} falls.",
+        rises=rises,
+        falls=falls,
+    )
+    return joined([tally, by_chance])

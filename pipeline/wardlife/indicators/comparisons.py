@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 
 from wardlife.core.columns import KEY, Label, Rank, RankLimit, Verdict
-from wardlife.core.geography import AREA, LEVELS, NATION, UNIT
+from wardlife.core.geography import AREA, LEVELS, NATION, PARENT, UNIT
+from wardlife.core.language import _, about, joined, message, number, percent, plural
 from wardlife.core.memory import map_within_memory
 from wardlife.core.pooled import MOST_MISSING, PooledCounts
 from wardlife.core.tables import TEXT, Output, TableSpec, pieces_of
@@ -49,15 +50,10 @@ COMPARISONS = TableSpec(
     },
     disclosure=NoNumbers(),
 )
-TEST = (
-    "A figure is called higher or lower than its parent's or the nation's when the difference is more than "
-    "{z:.2f} standard errors of that difference, and otherwise similar. The standard error allows for the area's "
-    "deaths being among the wider area's, and always counts chance variation in the oldest age band. Similar "
-    "means that the data cannot tell the two apart."
-)
-_TOO_INCOMPLETE = (
-    f"Where areas with missing deaths hold over {MOST_MISSING:.0%} of the people of a parent or the nation, its "
-    "figure is not ranked or compared with any other."
+_TOO_INCOMPLETE = message(
+    "Where {area:plural} with missing deaths hold over {share} of the people of a wider place, its figure is not "
+    "ranked or compared with any other.",
+    share=percent(MOST_MISSING, 0),
 )
 
 
@@ -107,9 +103,8 @@ def compare_places(run: RunEstimates) -> Output:
             return verdict_words(signs, compared), []
         random = np.random.default_rng(stream_keys(seed, [("chance", name)]))
         shares = differences_by_chance(figures, shared, tables, wider, method, random)
-        return verdict_words(signs, compared), [
-            _chance_note(signs[tables], shares, name) + left_out_for_doubt(doubted)
-        ]
+        note = joined([_chance_note(signs[tables], shares, name), left_out_for_doubt(doubted)])
+        return verdict_words(signs, compared), [about(PARENT, note) if name == "parent" else note]
 
     notes = []
     compared_with = map_within_memory(against, list(widers), run.units.areas)
@@ -143,12 +138,30 @@ def _leagues(pooled: PooledCounts) -> tuple[Ints, list[tuple[str, ...]]]:
 
 
 def _chance_note(signs: Ints, shares: tuple[float, float], wider: str) -> str:
+    """Return the note on how many areas differ from their `parent` or the `nation`, and how many would by chance."""
+    found = {"higher": number((signs > 0).sum()), "lower": number((signs < 0).sum())}
+    if wider == "parent":
+        tally = plural(
+            "Of {count} {area} figure compared with the {parent}'s, {higher} came out higher and {lower} lower.",
+            "Of {count} {area} figures compared with the {parent}'s, {higher} came out higher and {lower} lower.",
+            len(signs),
+            **found,
+        )
+    else:
+        tally = plural(
+            "Of {count} {area} figure compared with that for {nation}, {higher} came out higher and {lower} lower.",
+            "Of {count} {area} figures compared with that for {nation}, {higher} came out higher and {lower} lower.",
+            len(signs),
+            **found,
+        )
     higher, lower = (format_expected_count(share * len(signs)) for share in shares)
-    return (
-        f"Of {len(signs):,} area figures compared with the {wider}'s, {(signs > 0).sum():,} came out higher and "
-        f"{(signs < 0).sum():,} lower. If no area truly differed, chance alone would give about {higher} higher and "
-        f"{lower} lower, in areas of these sizes and by this method."
+    by_chance = _(
+        "If no {area} truly differed, chance alone would give about {higher} higher and {lower} lower, in "
+        "{area:plural} of these sizes and by this method.",
+        higher=higher,
+        lower=lower,
     )
+    return joined([tally, by_chance])
 
 
 def verdict_words(signs: Ints, compared: Bools) -> Texts:

@@ -14,6 +14,7 @@ import pandas as pd
 
 from wardlife.config.publish import Publish
 from wardlife.core.columns import KEY, LIMITS
+from wardlife.core.language import _, joined, listed, number, percent
 from wardlife.core.runner import Runner
 from wardlife.core.tables import Output, Table, TableSpec, positions_in
 from wardlife.disclosure.cause_rules import ProtectGapParts, ProtectIndicators
@@ -154,9 +155,12 @@ def _notes(run: RunEstimates) -> tuple[str, ...]:
     publish = run.config.publish
     if not publish.smallest_count:
         return ()
-    levels = " and ".join(f"{percentage(level)}%" for level in publish.further_confidence)
-    others = ", nor for any standardised figure or gap" * bool(run.indicators or run.config.mortality.gaps)
-    return (
-        f"So that they cannot help to solve for small counts, the {levels} limits in the data files are not given "
-        f"for a figure that rests on under {_fewest_deaths(publish):,} deaths{others}.",
+    fewest = _(
+        "So that they cannot help to solve for small counts, the {levels} limits in the data files are not given for a "
+        "figure that rests on under {number} deaths.",
+        levels=listed([percent(level) for level in publish.further_confidence]),
+        number=number(_fewest_deaths(publish)),
     )
+    if run.indicators or run.config.mortality.gaps:
+        return (joined([fewest, _("Nor are they given for any standardised figure or gap.")]),)
+    return (fewest,)

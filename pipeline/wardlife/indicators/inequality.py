@@ -19,6 +19,7 @@ from wardlife.core.columns import (
 )
 from wardlife.core.flags import Flag, to_labels, with_doubt, withheld
 from wardlife.core.geography import NATION, UNIT, Places
+from wardlife.core.language import plural
 from wardlife.core.pooled import PooledCounts
 from wardlife.core.tables import Basis, Output, Table, TableSpec
 from wardlife.disclosure.rules import RoundFigures
@@ -74,13 +75,6 @@ def _groups_spec(name: str, share: str, number: int) -> TableSpec:
 
 
 DECILES, QUINTILES = _groups_spec("decile", "tenth", TENTHS), _groups_spec("quintile", "fifth", FIFTHS)
-RULE = (
-    "Areas are put in order of deprivation and cut into ten groups of about equal population, within each wider place "
-    "and within the nation. Areas with the same score stay together. The slope index of inequality is the gap in "
-    "life expectancy from the most deprived to the least, along a line fitted to those groups. It is given where "
-    f"at least {FEWEST_GROUPS} groups hold people, and every one of them reaches the minimum population and has a "
-    "figure."
-)
 
 
 def measure_inequality(run: RunEstimates) -> Output:
@@ -178,11 +172,25 @@ def _groups_table(spec: TableSpec, groups: DeprivationGroups, excluded: Bools) -
 
 
 def _left_out_note(blank: Bools, lost: Bools) -> tuple[str, ...]:
-    reasons = {"no deprivation score": blank.sum(), "missing deaths": (lost & ~blank).sum()}
-    parts = [
-        f"{count:,} area{'s' * int(count > 1)} with {reason}" for reason, count in reasons.items() if count
-    ]
-    return (f"The deprivation deciles leave out {' and '.join(parts)}.",) if parts else ()
+    """Return the notes on the areas that no decile holds, for want of a deprivation score or of deaths."""
+    notes = []
+    if count := int(blank.sum()):
+        notes.append(
+            plural(
+                "The deprivation deciles leave out {count} {area} with no deprivation score.",
+                "The deprivation deciles leave out {count} {area:plural} with no deprivation score.",
+                count,
+            )
+        )
+    if count := int((lost & ~blank).sum()):
+        notes.append(
+            plural(
+                "The deprivation deciles leave out {count} {area} with missing deaths.",
+                "The deprivation deciles leave out {count} {area:plural} with missing deaths.",
+                count,
+            )
+        )
+    return tuple(notes)
 
 
 STEP = OutputStep(

@@ -26,6 +26,7 @@ from wardlife.core.columns import (
     Uncertainty,
 )
 from wardlife.core.flags import Flag, withheld
+from wardlife.core.language import _, number
 from wardlife.core.quantities import AT_BIRTH, Quantity, by_quantity
 from wardlife.core.tables import Output, Table, TableSpec
 from wardlife.disclosure.count_rules import ProtectTotals
@@ -205,9 +206,10 @@ def _protect_sampling_limits(
         return columns, ()
     fewest = SOLVABLE * (2 + len(publish.further_confidence))
     few = (columns["deaths"] < fewest) & ~np.isnan(columns["lower"])
-    note = (
+    note = _(
         "So that they cannot help to solve for small counts, the limits from the deaths alone are not given for a "
-        f"figure that rests on under {fewest} deaths."
+        "figure that rests on under {number} deaths.",
+        number=number(fewest),
     )
     return columns | {name: np.where(few, np.nan, columns[name]) for name in SAMPLING_LIMITS}, (note,) * bool(
         few.any()

@@ -16,6 +16,7 @@ from wardlife.core.columns import FLAGS, KEY, LIMITS, Figure, Label
 from wardlife.core.counts import rates_of
 from wardlife.core.flags import Flag, withheld
 from wardlife.core.geography import NATION
+from wardlife.core.language import _
 from wardlife.core.tables import TEXT, Output, Table, TableSpec
 from wardlife.disclosure.cause_rules import IndicatorDeaths, ProtectIndicators
 from wardlife.estimation.by_cause import PooledCauses, vague_flags
@@ -57,13 +58,20 @@ def measure_mortality(run: RunEstimates) -> Output:
 
 def _notes(asked: Sequence[IndicatorRequest], config: Config) -> Iterator[str]:
     if any(each.standard for each in asked):
-        own = "the publisher's own standard population, so cannot be compared with rates that use another"
-        standard = own if config.mortality.standard else "the European Standard Population of 2013"
-        yield f"Standardised rates use {standard}."
-    if config.publish.smallest_count:
-        rounded = "Standardised figures are rounded more coarsely the wider their intervals are"
-        further = ", and some are withheld only so that others cannot be had by subtraction"
-        yield f"{rounded}{further * (config.publish.protection == 'withhold')}."
+        if config.mortality.standard:
+            yield _(
+                "Standardised rates use the publisher's own standard population, so cannot be compared with rates that "
+                "use another."
+            )
+        else:
+            yield _("Standardised rates use the European Standard Population of 2013.")
+    if config.publish.smallest_count and config.publish.protection == "withhold":
+        yield _(
+            "Standardised figures are rounded more coarsely the wider their intervals are, and some are withheld only "
+            "so that others cannot be had by subtraction."
+        )
+    elif config.publish.smallest_count:
+        yield _("Standardised figures are rounded more coarsely the wider their intervals are.")
 
 
 def _estimate(asked: Sequence[IndicatorRequest], causes: PooledCauses, fit: Fit) -> tuple[Floats, Ints]:

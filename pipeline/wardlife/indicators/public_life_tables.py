@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 
 from wardlife.config.method import Method
+from wardlife.core.language import message
 from wardlife.core.pooled import Mortality
 from wardlife.core.tables import Output, Table
 from wardlife.disclosure.count_rules import ProtectLifeTables
@@ -21,9 +22,9 @@ PUBLIC_LIFE_TABLES = replace(
     description="The life tables of the levels in `[publish] life_tables`. A withheld row has its person-years alone.",
     disclosure=ProtectLifeTables(),
 )
-WITH_NOISE = (
+WITH_NOISE = message(
     "A life table's rates and survivors are from the altered counts, so they do not give its life expectancy exactly. "
-    "Where a band's count is withheld, they use a small count that is typical at the nation's rate."
+    "Where a band's count is withheld, they use a small count that is typical at the rate for {nation}."
 )
 
 

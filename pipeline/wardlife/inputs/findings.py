@@ -15,6 +15,7 @@ import numpy as np
 from wardlife.core.cases import Case, joined_warnings, with_cases
 from wardlife.core.doubts import Chart, DataWarning, Doubt, Scope
 from wardlife.core.errors import EXAMPLES_SHOWN, InputError, Problem, refuse_if_any
+from wardlife.core.language import in_context
 from wardlife.core.text import TextBlock, TextTable
 from wardlife_kernels.arrays import Bools, Floats
 
@@ -239,6 +240,17 @@ def format_items(items: Iterable[object], most: int = 12) -> str:
     """Join items with commas for a message, with an ellipsis in place of any after the first `most`."""
     shown = [str(item) for item in islice(items, most + 1)]
     return ", ".join(shown[:most] + ["…"] * (len(shown) > most))
+
+
+def table_name(name: str) -> str:
+    """Return the name of an input table, such as `deaths`, as a translatable value for a public note."""
+    names = {
+        "deaths": in_context("name of an input table", "deaths"),
+        "population": in_context("name of an input table", "population"),
+        "health": in_context("name of an input table", "health"),
+        "disability": in_context("name of an input table", "disability"),
+    }
+    return names.get(name, name)
 
 
 def format_ranges(numbers: Iterable[int]) -> str:

@@ -10,6 +10,7 @@ from wardlife.core.counts import Inputs, Review, Survey, band_names, band_starts
 from wardlife.core.doubts import DataWarning, Doubt, Scope, with_acceptance
 from wardlife.core.errors import Code, InputError, Problem, raise_if_found, refuse_if_any
 from wardlife.core.geography import Geography
+from wardlife.core.language import _
 from wardlife.core.windows import Window, Windows
 from wardlife.inputs.consistency.deprivation import warn_of_reversed_deprivation
 from wardlife.inputs.consistency.nested_areas import nested_areas_problem
@@ -186,7 +187,9 @@ def _leave_out(years: set[int], reason: DataWarning, found: Findings) -> None:
     These are extra years that would have been added to give small areas enough data. `reason` is the warning that
     showed them to be incomplete.
     """
-    found.notes.append(f"The deaths of {format_ranges(years)} look incomplete, and are not used.")
+    found.notes.append(
+        _("The deaths of {years} look incomplete, and are not used.", years=format_ranges(years))
+    )
     fault = f"{format_ranges(years)} is left out of the longer window: {reason.fault}"
     found.add_warnings([replace(reason, doubt=Doubt.YEAR_LEFT_OUT, fault=fault, scope=Scope())])
 

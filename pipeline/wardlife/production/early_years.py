@@ -13,8 +13,10 @@ from wardlife.config import Config
 from wardlife.config.models import TIME_SERIES_MODEL
 from wardlife.core.counts import band_starts
 from wardlife.core.errors import Code, InputError
+from wardlife.core.language import _
 from wardlife.core.quantities import parse_quantity
 from wardlife.core.topics import HEALTH_TOPIC, TOPICS, SurveyTopic
+from wardlife.inputs.findings import table_name
 from wardlife.production.releasing import Outcome, Request
 
 
@@ -45,17 +47,19 @@ def _without_later_trend(config: Config, year: int) -> Config:
         return config
     if TIME_SERIES_MODEL in config.models.run:
         others = tuple(name for name in config.models.run if name != TIME_SERIES_MODEL)
-        note = "There are no figures from the model over time, because the trend has no earlier year."
+        note = _("There are no figures from the model over time, because the trend has no earlier year.")
         config = config.omitting(note, models={"run": others})
     if first > year:
         config = config.omitting(
-            f"There is no trend, because it starts in {first}.", trend={"first_year": None}
+            _("There is no trend, because it starts in {year}.", year=first), trend={"first_year": None}
         )
     return config
 
 
 def _without_causes(config: Config) -> Config:
-    note = "There are no figures by cause, because causes of death are not given for all the years of this release."
+    note = _(
+        "There are no figures by cause, because causes of death are not given for all the years of this release."
+    )
     return config.omitting(note, mortality={"by_cause": False})
 
 
@@ -63,7 +67,10 @@ def _without_survey(topic: SurveyTopic, config: Config) -> Config:
     ages, asked = band_starts(config.method.open_age), config.simulation.quantities
     if topic is HEALTH_TOPIC and config.simulation.named_quantities(ages):
         asked = tuple(text for text in asked if not parse_quantity(text, ages).measure.needs_health)
-    note = f"There are no figures of {topic.name}, because the survey does not cover this period."
+    note = _(
+        "There are no figures of {topic}, because the survey does not cover this period.",
+        topic=table_name(topic.name),
+    )
     return config.omitting(note, input={topic.name: None}, simulation={"quantities": asked})
 
 

@@ -22,6 +22,7 @@ from wardlife.production.previous import PreviousRelease, keeps_units, refuse_un
 from wardlife.production.release_noise import secret_for
 from wardlife.publish.files import write_files
 from wardlife.publish.revision_files import write_revision_page
+from wardlife.publish.translation.languages import load_languages
 from wardlife.release.copies import prepare_draft_folder, write_draft
 from wardlife.release.history import History, State
 from wardlife.release.manifest import DRAFT
@@ -150,6 +151,7 @@ def compute_if_changed(
     secret = secret_for(request.config, request.root)
     if same := earlier.made_from(snapshot):
         return same
+    load_languages(request.config)  # A broken catalogue is refused before any work is done.
     previous, revised = earlier.previous, None
     if previous:
         reading = partial(PreviousRelease.of, previous, snapshot, name, request.reason)

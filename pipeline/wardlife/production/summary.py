@@ -15,6 +15,7 @@ from wardlife.production.series import outdated_series
 from wardlife.publish.disclosure_page import DISCLOSURE_PAGE
 from wardlife.publish.files import CHECKS_PAGE
 from wardlife.publish.revision_text import summarise_revision
+from wardlife.publish.translation.languages import describe_untranslated
 from wardlife.release.history import State, approval_command
 from wardlife.release.manifest import DRAFT, INTERNAL, MANIFEST
 from wardlife.release.opening import Release
@@ -58,6 +59,7 @@ def summarise(outcome: Outcome, *, examples: int = EXAMPLES_SHOWN) -> list[TextB
             _suggest_population_study(added),
             _notes(added),
             warnings,
+            TextBlock("Translations", describe_untranslated(added.config)),
             _files(release, added),
             TextBlock(lines=[] if is_draft else list(outdated_series(release.path.parent.parent))),
         ]

@@ -2,9 +2,11 @@
 
 import re
 from collections.abc import Mapping
+from functools import reduce
 from typing import Any
 
 from wardlife.config.filters import RowFilter, filters_of, sources_of
+from wardlife.core.language import _, listed, own_text
 from wardlife.inputs.labels.labels import is_total
 from wardlife.inputs.labels.vocabulary import code_and_label, words
 from wardlife.inputs.table.contract import is_heading_for, measure_of
@@ -24,25 +26,28 @@ def coverage_text(configuration: Mapping[str, Any]) -> str:
     `configuration` is as a manifest stores it. A filter is only quoted, since its meaning is not known.
     """
     if covers := configuration.get("publish", {}).get("covers"):
-        return str(covers)
+        return own_text(str(covers))
     deaths, population = (_selection(configuration, table) for table in ("deaths", "population"))
-    selections = (
-        {"deaths and population": deaths}
-        if deaths == population
-        else {"deaths": deaths, "population": population}
-    )
-    named = [f"{table} where {selection}" for table, selection in selections.items() if selection]
-    return f"Only {'; '.join(named)}" if named else ""
+    if deaths == population:
+        return deaths and _("Only deaths and population where {filters}", filters=deaths)
+    if deaths and population:
+        return _("Only deaths where {first}; population where {second}", first=deaths, second=population)
+    if deaths:
+        return _("Only deaths where {filters}", filters=deaths)
+    return _("Only population where {filters}", filters=population)
 
 
 def _selection(configuration: Mapping[str, Any], table: str) -> str:
     """Describe the filters of one input that may leave people out, or return "" if it has none."""
     each_file = [
-        " and ".join(str(each) for each in filters_of(source) if _may_leave_people_out(each, source))
+        listed([each.description for each in filters_of(source) if _may_leave_people_out(each, source)])
         for source in sources_of(configuration, table)
     ]
     distinct = [text for text in dict.fromkeys(each_file) if text]
-    return ", or ".join(distinct) + " (in some of the files)" * (bool(distinct) and "" in each_file)
+    if not distinct:
+        return ""
+    either = reduce(lambda first, second: _("{first}, or {second}", first=first, second=second), distinct)
+    return _("{filters} (in some of the files)", filters=either) if "" in each_file else either
 
 
 def _may_leave_people_out(row_filter: RowFilter, source: Mapping[str, Any]) -> bool:

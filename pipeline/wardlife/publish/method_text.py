@@ -1,14 +1,20 @@
-"""Describe a release's method in words, and list its settings, from the configuration that was used."""
+"""Describe a release's method in words, from the configuration that was used."""
 
-import json
-from collections.abc import Iterator
-from functools import partial
-from typing import NamedTuple
+from collections.abc import Iterable, Iterator
 
-from wardlife.config import Config
 from wardlife.config.models import CARE_HOME_MODEL
 from wardlife.core.geography import NO_PLACE
-from wardlife.core.language import capitalised
+from wardlife.core.language import (
+    _,
+    capitalised,
+    in_context,
+    joined,
+    listed,
+    message,
+    number,
+    plural,
+    translated,
+)
 from wardlife.core.topics import TOPICS
 from wardlife.estimation.models.model_runs import MODELLED
 from wardlife.estimation.slope import SLOPE_DRAWS
@@ -19,178 +25,169 @@ from wardlife.indicators.gaps import GAP_PARTS
 from wardlife.indicators.mortality import MORTALITY
 from wardlife.indicators.trend import INEQUALITY_TREND, TREND
 from wardlife.publish.basic_method import describe_intervals, describe_life_tables, describe_small_areas
-from wardlife.publish.shown import optional_frame, shown_levels
-from wardlife.publish.wording import (
-    DEFAULT_EFFECT,
-    MODEL_EFFECTS,
-    confidence_text,
-    english_list,
-    in_offices_words,
-    nation_in_sentence,
-    office_labels,
-)
+from wardlife.publish.settings_text import published_settings as published_settings
+from wardlife.publish.shown import has_parents, optional_frame, shown_levels
+from wardlife.publish.wording import confidence_text, model_effect, office_labels
 from wardlife.release.results import Results
 from wardlife_kernels.selection import normal_quantile
 
-# The sections whose settings are published. `input` and `execution` only describe the office's files and machines.
-_PUBLIC_SECTIONS = ("period", "method", "aggregation", "simulation", "models", "trend", "mortality")
-_TREND = (
+_TREND = message(
     "Each earlier period is worked out in the same way, on this release's boundaries, pools and length of period, so "
     "that like is compared with like. It may therefore differ from what was published at the time. Periods that "
     "overlap share deaths, so a line is smoother than the years behind it."
 )
-_CHANGE = (
+_CHANGE = message(
     "Change is measured from the latest period that shares no year with this one, and from the first period. A figure "
     "rose or fell if the interval of its change leaves out zero. That interval counts chance variation in both "
-    "periods and at every age. Among many areas, chance alone gives some rises and some falls."
+    "periods and at every age. Among many {area:plural}, chance alone gives some rises and some falls."
 )
-_GAPS = (
+_GAPS = message(
     "A gap in life expectancy is split by age at death, and by cause where causes are known, with Arriaga's method. "
     "A part is what the difference in those death rates adds to the gap, and the parts sum to it. A part is called "
     "clear only if it passes a test that allows for how many parts there are, so one whose interval leaves out zero "
     "may still be chance."
 )
-
-
-class PublishedSetting(NamedTuple):
-    """One configuration key as the workbook and the report list it, with its value and its description."""
-
-    key: str
-    value: str
-    description: str
+_SURVEY_INTERVAL = message("The interval counts chance variation in both the survey and the deaths.")
 
 
 def method_text(results: Results) -> dict[str, str]:
-    """Return the paragraphs that describe a release's method to the public, keyed by heading.
+    """Return the paragraphs that describe a release's method to the public, by heading, in the current language."""
+    return {heading: joined(sentences) for heading, sentences in _sections(results)}
 
-    They use the configured words for areas, such as `ward` and `district`.
-    """
-    config = results.config
-    text = {
-        "Life tables": " ".join(describe_life_tables(results)),
-        "Small areas": " ".join(describe_small_areas(results)),
-        "Confidence intervals": " ".join(describe_intervals(results)),
-    }
+
+def _sections(results: Results) -> Iterator[tuple[str, Iterable[str]]]:
+    """Yield the heading and the sentences of each paragraph that a release needs."""
+    yield _("Life tables"), describe_life_tables(results)
+    yield _("Small {area:plural}"), describe_small_areas(results)
+    yield _("Confidence intervals"), describe_intervals(results)
     if comparisons.COMPARISONS.name in results.tables:
-        text["Comparisons"] = comparisons.TEST.format(z=normal_quantile(config.method.confidence))
-        text["Ranks"] = (
-            "Rank 1 is the highest life expectancy in the parent area, and pooled areas share a rank. A rank's "
-            f"interval holds the middle {confidence_text(results)} of the ranks that it took when every figure "
-            f"was drawn again {comparisons.RANK_DRAWS:,} times with the standard error that the comparisons use."
-        )
+        yield _("Comparisons"), _comparisons(results)
+        yield _("Ranks"), _ranks(results)
     if TREND.name in results.tables:
-        text |= {"Trend": _TREND, "Change": _CHANGE}
+        yield _("Trend"), [_TREND]
+        yield in_context("heading in the method", "Change"), [_CHANGE]
     if inequality.INEQUALITY.name in results.tables:
-        text["Inequality"] = " ".join(_inequality(results))
+        yield _("Inequality"), _inequality(results)
     for topic in TOPICS.values():
         if topic.figure in results.tables:
-            text[topic.title] = (
-                "By Sullivan's method, the years lived in each age band are multiplied by the share of survey "
-                f"respondents {topic.well}. The interval counts chance variation in both the survey and the deaths."
-            )
+            yield translated(topic.title), [topic.method, _SURVEY_INTERVAL]
     if MORTALITY.name in results.tables:
-        text["Standardised mortality"] = " ".join(_mortality(results))
+        yield _("Standardised mortality"), _mortality(results)
     gaps = optional_frame(results, GAP_PARTS.name)
     if gaps is not None and gaps["level"].isin(shown_levels(results)).any():
-        text["The parts of a gap"] = _GAPS
+        yield _("The parts of a gap"), [_GAPS]
     if MODELLED.name in results.tables:
-        text["Modelled figures"] = " ".join(_models(results))
-    worded = partial(in_offices_words, results)
-    return {worded(heading): worded(paragraph) for heading, paragraph in text.items()} | _levels(results)
+        yield _("Modelled figures"), _models(results)
+    if added := results.geography.added:
+        yield (
+            capitalised(listed([office_labels(results).many(each.name) for each in added])),
+            _levels(results),
+        )
 
 
-def _levels(results: Results) -> dict[str, str]:
-    """Return the paragraph on how figures are computed for extra geographic levels, such as regions.
+def _comparisons(results: Results) -> Iterator[str]:
+    """Yield sentences for the public on when a figure is called higher or lower than a wider place's."""
+    yield _(
+        "A figure is called higher or lower than that of a wider place when the difference is more than {number} "
+        "standard errors of that difference, and otherwise similar. The standard error allows for the {area}'s deaths "
+        "being among the wider place's, and always counts chance variation in the oldest age band. Similar means that "
+        "the data cannot tell the two apart.",
+        number=number(normal_quantile(results.config.method.confidence), 2),
+    )
 
-    The result maps the paragraph's heading to its text. It is empty if the user configured no such levels.
-    """
-    if not (added := results.geography.added):
-        return {}
-    words = office_labels(results)
-    sentences = [
-        f"The figure for {english_list([words.with_article(each.name) for each in added], 'or')} comes from the "
-        f"deaths and population of its {words.many()} added together, and is not an average of their figures. It is "
-        f"compared with {nation_in_sentence(results)}, and ranked among places of its own kind."
-    ]
-    sentences += [
-        f"{words.counted(count)} {'is' if count == 1 else 'are'} in no {words.one(each.name)}."
-        for each in added
-        if (count := int((each.place_of == NO_PLACE).sum()))
-    ]
-    return {capitalised(english_list([words.many(each.name) for each in added])): " ".join(sentences)}
+
+def _ranks(results: Results) -> Iterator[str]:
+    """Yield sentences for the public on what a rank and its interval mean."""
+    if has_parents(results):
+        yield _(
+            "Rank 1 is the highest life expectancy in the {parent}, and pooled {area:plural} share a rank."
+        )
+    else:
+        yield _("Rank 1 is the highest life expectancy in {nation}, and pooled {area:plural} share a rank.")
+    yield _(
+        "A rank's interval holds the middle {confidence} of the ranks that it took when every figure was drawn again "
+        "{number} times with the standard error that the comparisons use.",
+        confidence=confidence_text(results),
+        number=number(comparisons.RANK_DRAWS),
+    )
+
+
+def _levels(results: Results) -> Iterator[str]:
+    """Yield sentences for the public on how figures are computed for added geographic levels, such as regions."""
+    for each in results.geography.added:
+        level = office_labels(results).word(each.name)
+        yield _(
+            "The figure for {level:a} comes from the deaths and population of its {area:plural} added together, and is "
+            "not an average of their figures.",
+            level=level,
+        )
+        if count := int((each.place_of == NO_PLACE).sum()):
+            yield plural(
+                "{count} {area} is in no {level}.",
+                "{count} {area:plural} are in no {level}.",
+                count,
+                level=level,
+            )
+    yield _("Such a figure is compared with that for {nation}, and ranked among places of its own kind.")
 
 
 def _inequality(results: Results) -> Iterator[str]:
-    """Yield sentences for the public on how the gap in life expectancy between most and least deprived is computed.
-
-    They cover the slope index of inequality, which measures that gap, and how areas are grouped by deprivation.
-    """
-    yield f"{inequality.RULE} Its limits come from {SLOPE_DRAWS:,} simulations. Fifths are cut in the same way."
+    """Yield sentences for the public on how the gap in life expectancy between most and least deprived is computed."""
+    yield _(
+        "{Area:plural} are put in order of deprivation and cut into ten groups of about equal population, within each "
+        "wider place and within {nation}. {Area:plural} with the same score stay together. The slope index of "
+        "inequality is the gap in life expectancy from the most deprived to the least, along a line fitted to those "
+        "groups. It is given where at least {groups} groups hold people, and every one of them reaches the minimum "
+        "population and has a figure. Its limits come from {number} simulations. Fifths are cut in the same way.",
+        groups=inequality.FEWEST_GROUPS,
+        number=number(SLOPE_DRAWS),
+    )
     if INEQUALITY_TREND.name in results.tables:
-        yield "Earlier years use this release's deprivation scores."
+        yield _("Earlier years use this release's deprivation scores.")
 
 
 def _mortality(results: Results) -> Iterator[str]:
     """Yield sentences for the public that define each of a release's age-adjusted measures of mortality."""
     settings = results.config.mortality
     names = dict.fromkeys(asked.name for asked in requested_indicators(settings, results.ages))
-    yield "These allow for the ages of a place's people, and use the same years and pools as its life expectancy."
+    yield _(
+        "These allow for the ages of a place's people, and use the same years and pools as its life expectancy."
+    )
     for each in (INDICATORS[name] for name in names):
-        yield f"{each.title}: {each.description[0].lower()}{each.description[1:]}"
+        yield _("{measure}: {meaning}", measure=each.title, meaning=each.description)
     if any(INDICATORS[name].uses_standard for name in names):
-        standard = "the publisher's own" if settings.standard else "the European one of 2013"
-        yield f"The standard population is {standard}."
+        if settings.standard:
+            yield _("The standard population is the publisher's own.")
+        else:
+            yield _("The standard population is the European one of 2013.")
 
 
 def _models(results: Results) -> Iterator[str]:
     """Yield sentences for the public on what each statistical model in a release does, and how its figures are used."""
     models = results.config.models.run
-    yield (
-        f"Modelled figures ({english_list(models)}) are fitted to each area's own counts, without pooling. They stand "
-        "beside the official figures and never replace them."
+    yield _(
+        "Modelled figures ({models}) are fitted to each {area}'s own counts, without pooling. They stand beside the "
+        "official figures and never replace them.",
+        models=listed(models),
     )
     for model in models:
-        yield f"The {model} model {MODEL_EFFECTS.get(model, DEFAULT_EFFECT)}"
+        yield _("Model {model}: {effect}", model=model, effect=model_effect(model))
     if f"{MODELLED.name}_{comparisons.COMPARISONS.name}" in results.tables:
-        yield "A modelled figure is compared with official figures and ranked, using the model's own uncertainty."
+        yield _(
+            "A modelled figure is compared with official figures and ranked, using the model's own uncertainty."
+        )
     if CARE_HOME_MODEL in models:
-        yield (
-            f"The {CARE_HOME_MODEL} model assumes the residents' ages, and learns their death rates across areas. "
-            "Its intervals count chance in every age band, and allow for homes differing in frailty. Its figures have "
-            "no ranks and are not tested against wider places, whose official figures make no allowance for care homes."
+        yield _(
+            "The {model} model assumes the residents' ages, and learns their death rates across {area:plural}. Its "
+            "intervals count chance in every age band, and allow for homes differing in frailty. Its figures have no "
+            "ranks and are not tested against wider places, whose official figures make no allowance for care homes.",
+            model=CARE_HOME_MODEL,
         )
     if f"{MODELLED.name}_{TREND.name}" in results.tables:
-        yield (
-            "A modelled trend lets each area drift from the others, and keeps any sudden change that the nation had. "
+        yield _(
+            "A modelled trend lets each {area} drift from the others, and keeps any sudden change that {nation} had. "
             "It rests on the deaths of every year, so a later release revises it. It smooths away a sudden change "
-            "in one area, so a modelled figure or change is marked if it is outside the confidence interval of the "
-            "same from the area's own deaths. Chance alone marks a few in every hundred, and many real local changes "
+            "in one {area}, so a modelled figure or change is marked if it is outside the confidence interval of the "
+            "same from the {area}'s own deaths. Chance alone marks a few in every hundred, and many real local changes "
             "go unmarked. Where the model and the official change disagree, quote the official one."
         )
-
-
-def published_settings(results: Results) -> list[PublishedSetting]:
-    """List the value and description of every key in the sections of the configuration that are published."""
-    sections = {name: getattr(results.config, name) for name in _PUBLIC_SECTIONS}
-    if results.config.population_error.is_counted:
-        sections["population_error"] = results.config.population_error
-    return [
-        PublishedSetting(
-            f"{name}.{key}",
-            "not set" if value is None else json.dumps(value, ensure_ascii=False),
-            _plain_text(type(section).model_fields[key].description),
-        )
-        for name, section in sections.items()
-        for key, value in section.model_dump(mode="json").items()
-    ]
-
-
-def setting_descriptions() -> list[str]:
-    """List the description of every key that `published_settings` can give, for a catalogue of translations."""
-    sections = [Config.model_fields[name].annotation for name in (*_PUBLIC_SECTIONS, "population_error")]
-    return [_plain_text(key.description) for section in sections for key in section.model_fields.values()]  # type: ignore[union-attr]
-
-
-def _plain_text(description: str) -> str:
-    """Remove the backticks and line breaks from the description of a configuration key."""
-    return " ".join(description.replace("`", "").split())

@@ -4,9 +4,8 @@ Figures are put in the row order of the "headline table": the main table of life
 each place and sex.
 """
 
-import re
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
@@ -14,43 +13,48 @@ from numpy.typing import ArrayLike
 
 from wardlife.config.models import CARE_HOME_MODEL
 from wardlife.config.publish import Publish
-from wardlife.core.causes import ALL_CAUSES
+from wardlife.core.causes import ALL_CAUSES, NOT_STATED, OTHER_CAUSES
 from wardlife.core.columns import KEY
 from wardlife.core.geography import PARENT
-from wardlife.core.quantities import RISING_HAZARD, Quantity, by_quantity
+from wardlife.core.icd import CHAPTERS
+from wardlife.core.language import _, in_context, joined, message, number, own_text, translated
+from wardlife.core.quantities import Quantity, by_quantity
 from wardlife.core.tables import positions_in
 from wardlife.core.topics import HEALTH_TOPIC, TOPICS
 from wardlife.estimation.models.model_runs import MODELLED
 from wardlife.estimation.standardised import INDICATORS
 from wardlife.indicators.life_expectancy import QUANTITIES
 from wardlife.indicators.mortality import MORTALITY
+from wardlife.publish.quantity_words import quantity_description, quantity_title, title_at_age
 from wardlife.release.results import Results
 from wardlife_kernels.arrays import Ints
 from wardlife_kernels.columns import RADIX
 
 AT_BIRTH = "life_expectancy"
 HEALTHY_AGES = (0, 65)
-PERIOD_MEASURE = (
+PERIOD_MEASURE = message(
     "Life expectancy at birth is how long a newborn would live, on average, at the place's death rates in these "
     "years. It is not a forecast."
 )
 MOST_EXTRA_DECIMALS = 2
 """The most decimal places that are added to confidence limits that would otherwise look equal."""
 _UNNAMED = Publish().nation_name
-MORTALITY_UNITS = {name: "per 100,000" * each.uses_standard for name, each in INDICATORS.items()}
+YEARS = message("years")
+"""The unit of life expectancy."""
+MORTALITY_UNITS = {
+    name: message("per 100,000") if each.uses_standard else "" for name, each in INDICATORS.items()
+}
 _NEEDS_NO_DECIMALS = 1000
-_MODELLED_TITLE = "Modelled life expectancy"
-_CARE_HOME_TITLE = f"{_MODELLED_TITLE} allowing for care homes"
-_CARE_HOME_DESCRIPTION = (
-    "A model's estimate of life expectancy at birth, with the nation's share of care-home residents in place of the "
-    "local one. It is not the official figure, and is given only where a place needs no pooling or extra years to be "
-    "large enough."
-)
+_BUILT_IN_CAUSES = {name: name for name in (*CHAPTERS, OTHER_CAUSES, NOT_STATED)}
+"""The translatable form of each name of a cause that wardlife gives itself."""
 
 
 @dataclass(frozen=True)
 class ShownIndicator:
-    """One measure that the report or the workbook shows, such as life expectancy at 65, with all its figures."""
+    """One measure that the report or the workbook shows, such as life expectancy at 65, with all its figures.
+
+    Its words are in the language that was current when it was made.
+    """
 
     key: str
     """The identifier that selects this measure in a link to the report, such as `life_expectancy:65`."""
@@ -61,7 +65,7 @@ class ShownIndicator:
 
     `flags` is null in rows to which the measure does not apply.
     """
-    unit: str = "years"
+    unit: str = field(default_factory=lambda: translated(YEARS))
     decimals: int = 1
     in_workbook: bool = True
     """Whether `indicator_sheets` gives the measure a worksheet. The report shows every measure."""
@@ -74,7 +78,7 @@ class ShownIndicator:
 def list_shown_indicators(results: Results) -> list[ShownIndicator]:
     """List every measure that a release shows, with life expectancy at birth first."""
     figures = _aligned_figures(results, results.headline, "life_expectancy")
-    at_birth = ShownIndicator(AT_BIRTH, "Life expectancy at birth", PERIOD_MEASURE, figures)
+    at_birth = ShownIndicator(AT_BIRTH, _("Life expectancy at birth"), translated(PERIOD_MEASURE), figures)
     return [at_birth, *_quantities(results), *_healthy(results), *_modelled(results), *_mortality(results)]
 
 
@@ -140,16 +144,28 @@ def shown_levels(results: Results) -> list[str]:
     return [level for level in levels if level != PARENT or has_parents(results)]
 
 
-def nation_name(results: Results) -> str:
-    """Return the name to show for the nation.
+def given_nation_name(results: Results) -> str:
+    """Return the name that the office gave to the nation, or else that of its only parent, or else ""."""
+    name, parents = results.config.publish.nation_name, results.geography.parents
+    if name != _UNNAMED:
+        return _marked_if_simulated(results, own_text(name))
+    is_named_by_parent = not has_parents(results) and parents.names[0] != parents.codes[0]
+    return _marked_if_simulated(results, own_text(str(parents.names[0]))) if is_named_by_parent else ""
 
-    If none is configured and all the areas are in one district, the district's name is used.
-    """
-    name, parents = results.headline["area_name"].iloc[-1], results.geography.parents
-    unnamed = results.config.publish.nation_name == _UNNAMED
-    if unnamed and not has_parents(results) and parents.names[0] != parents.codes[0]:
-        return str(name).replace(_UNNAMED, parents.names[0])
-    return str(name)
+
+def nation_name(results: Results) -> str:
+    """Return the name to show for the nation, which is `All areas` if it has none."""
+    return given_nation_name(results) or _marked_if_simulated(results, _("All areas"))
+
+
+def _marked_if_simulated(results: Results, name: str) -> str:
+    is_marked = results.headline["area_name"].iloc[-1] != results.config.publish.nation_name
+    return _("{name} (simulated)", name=name) if is_marked else name
+
+
+def cause_name(name: str) -> str:
+    """Return the name of a cause of death in the current language. An office's own needs an entry in its catalogue."""
+    return translated(_BUILT_IN_CAUSES[name]) if name in _BUILT_IN_CAUSES else own_text(name)
 
 
 def limit_decimals(lower: ArrayLike, upper: ArrayLike, decimals: int = 1) -> Ints:
@@ -179,9 +195,10 @@ def interval_text(lower: float, upper: float, decimals: int = 1) -> str:
     Limits that still look equal, as those rounded for publication may, give text such as `less than 0.1 wide`.
     """
     for finer in range(decimals, decimals + MOST_EXTRA_DECIMALS + 1):
-        if (low := f"{lower:z,.{finer}f}") != (high := f"{upper:z,.{finer}f}"):
-            return f"{low} to {high}".replace("-", "\N{MINUS SIGN}")
-    return f"less than {10.0**-decimals:.{decimals}f} wide"
+        if (low := number(lower, finer)) != (high := number(upper, finer)):
+            low_text, high_text = (each.replace("-", "\N{MINUS SIGN}") for each in (low, high))
+            return in_context("limits of an interval", "{lower} to {upper}", lower=low_text, upper=high_text)
+    return _("less than {width} wide", width=number(10.0**-decimals, decimals))
 
 
 def _aligned_figures(results: Results, frame: pd.DataFrame, value: str) -> pd.DataFrame:
@@ -201,29 +218,16 @@ def _quantities(results: Results) -> Iterator[ShownIndicator]:
         name, age, end = quantity.name, quantity.age, quantity.end_age
         if quantity == Quantity(AT_BIRTH):
             continue
-        description = _public_description(quantity)
+        description = quantity_description(quantity)
         if rows["lower"].isna().all() and rows["mc_lower"].notna().any():
             rows = rows.assign(lower=rows["mc_lower"], upper=rows["mc_upper"])
-            description += " The limits are from Monte Carlo simulation."
+            description = joined([description, _("The limits are from Monte Carlo simulation.")])
         decimals = quantity.shown_decimals
-        unit = {0: f"per {RADIX:,.0f} born", 1: "years", 3: ""}[decimals]
+        unit = {0: _("per {number} born", number=number(RADIX)), 1: translated(YEARS), 3: ""}[decimals]
         ages = f"{age}" if end is None else f"{age}-{end}"
-        title = f"{name.replace('_', ' ').capitalize()} {_age_phrase(age, end)}"
-        title = title.replace("at death at", "at death, from")
+        title = quantity_title(quantity)
         figures = _aligned_figures(results, rows, "value")
         yield ShownIndicator(f"{name}:{ages}", title, description, figures, unit, decimals)
-
-
-def _public_description(quantity: Quantity) -> str:
-    """Describe a life table measure, such as life expectancy at 65, for the public.
-
-    Its mathematical symbol and any advice on configuration are left out.
-    """
-    meaning = re.split(r" \([\w-]+\)|\.(?: |$)", quantity.measure.description)[0]
-    if quantity.name == AT_BIRTH and quantity.end_age is None:
-        meaning = f"How much longer a person aged {quantity.age} would live, on average"
-    assumption = f" {RISING_HAZARD}" * (RISING_HAZARD in quantity.measure.description)
-    return f"{meaning}, at the place's death rates in these years.{assumption}"
 
 
 def _healthy(results: Results) -> Iterator[ShownIndicator]:
@@ -232,10 +236,10 @@ def _healthy(results: Results) -> Iterator[ShownIndicator]:
         if (name := topic.figure) not in results.tables:
             continue
         frame = pd.concat(piece[piece["age"].isin(HEALTHY_AGES)] for piece in results.tables[name].pieces())
-        description = f"Years of life left {topic.well}, from death rates and a survey of {topic.name}."
+        description = translated(topic.description)
         for age in filter(results.ages.__contains__, HEALTHY_AGES):
             figures = _aligned_figures(results, frame[frame["age"] == age], name)
-            key, title = f"{name}:{age}", f"{topic.title} {_age_phrase(age)}"
+            key, title = f"{name}:{age}", title_at_age(topic.title, age)
             yield ShownIndicator(key, title, description, figures, in_workbook=age == 0, survey=topic.name)
 
 
@@ -245,17 +249,22 @@ def _modelled(results: Results) -> Iterator[ShownIndicator]:
         return
     models = frame.groupby("model", sort=False)
     for model, rows in models:
-        title = model_title(str(model)) if len(models) > 1 else _MODELLED_TITLE
-        description = "A model's estimate of life expectancy at birth. It is not the official figure."
+        title = model_title(str(model)) if len(models) > 1 else _("Modelled life expectancy")
+        description = _("A model's estimate of life expectancy at birth. It is not the official figure.")
         if model == CARE_HOME_MODEL:
-            title, description = _CARE_HOME_TITLE, _CARE_HOME_DESCRIPTION
+            title = _("Modelled life expectancy allowing for care homes")
+            description = _(
+                "A model's estimate of life expectancy at birth, with the same share of care-home residents as "
+                "{nation} in place of the local one. It is not the official figure, and is given only where a place "
+                "needs no pooling or extra years to be large enough."
+            )
         figures = _aligned_figures(results, rows, "life_expectancy")
         yield ShownIndicator(f"modelled:{model}", title, description, figures, model=str(model))
 
 
 def model_title(model: str) -> str:
     """Return the title of one model's figures, such as `Modelled life expectancy (hierarchical)`."""
-    return f"{_MODELLED_TITLE} ({model})"
+    return _("Modelled life expectancy ({model})", model=model)
 
 
 def _mortality(results: Results) -> Iterator[ShownIndicator]:
@@ -274,9 +283,9 @@ def _mortality(results: Results) -> Iterator[ShownIndicator]:
         yield ShownIndicator(
             f"{name}:{age}" if end is None else f"{name}:{age}-{end}",
             mortality_title(name, ALL_CAUSES, age, end),
-            INDICATORS[name].description,
+            translated(INDICATORS[name].description),
             _aligned_figures(results, rows, "value"),
-            MORTALITY_UNITS[name],
+            translated(MORTALITY_UNITS[name]),
             decimals=0 if rounded or rows["value"].median() >= _NEEDS_NO_DECIMALS else 1,
             in_workbook=False,
         )
@@ -287,7 +296,8 @@ def mortality_title(indicator: str, cause: str, age: int, end_age: int | None) -
 
     The cause is left out for a measure of all causes together.
     """
-    return ", ".join([INDICATORS[indicator].title, age_range(age, end_age), *[cause] * (cause != ALL_CAUSES)])
+    named_cause = "" if cause == ALL_CAUSES else cause_name(cause)
+    return joined([INDICATORS[indicator].title, age_range(age, end_age), named_cause], ", ")
 
 
 def age_range(age: int, end_age: int | None) -> str:
@@ -296,15 +306,9 @@ def age_range(age: int, end_age: int | None) -> str:
     `end_age` is the first age beyond the range, or None if the range has no upper limit.
     """
     if end_age is None:
-        return f"ages {age} and over" if age else "all ages"
-    return f"ages {age} to {end_age - 1}" if age else f"ages under {end_age}"
-
-
-def _age_phrase(age: int, end_age: int | None = None) -> str:
-    """Return the age or ages that a measure refers to as text for a title, such as `at birth` or `at age 65`.
-
-    With `end_age`, the text is a range, such as `from age 60 to age 80`.
-    """
-    if end_age is not None:
-        return f"from {f'age {age}' if age else 'birth'} to age {end_age}"
-    return f"at age {age}" if age else "at birth"
+        return _("ages {age} and over", age=age) if age else _("all ages")
+    return (
+        _("ages {first} to {last}", first=age, last=end_age - 1)
+        if age
+        else _("ages under {age}", age=end_age)
+    )

@@ -1,6 +1,5 @@
 """The titles, notes and phrases about a release that the workbook and the report share."""
 
-import re
 from collections.abc import Iterable, Mapping, Sequence
 from datetime import date
 from typing import Any
@@ -8,41 +7,47 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from wardlife.config.publish import Publish
 from wardlife.core.flags import Flag, from_labels
-from wardlife.core.language import Language
+from wardlife.core.geography import PARENT
+from wardlife.core.language import (
+    Language,
+    Text,
+    _,
+    in_context,
+    joined,
+    listed,
+    long_date,
+    message,
+    own_text,
+    percent,
+    translated,
+)
 from wardlife.core.text import BANNERS
 from wardlife.publish.coverage import coverage_text
 from wardlife.publish.labels import Labels
-from wardlife.publish.shown import has_parents, nation_name
+from wardlife.publish.shown import given_nation_name, has_parents, nation_name
 from wardlife.publish.translation import languages
 from wardlife.release.manifest import DRAFT
 from wardlife.release.results import Results
 
-PEOPLE = {"male": "males", "female": "females", "persons": "persons"}
+PEOPLE = {"male": message("males"), "female": message("females"), "persons": message("persons")}
 """The plural noun for the people of each sex."""
-CAUTION = (
-    "A small area has few deaths, so its figure moves by chance from one period to the next. Read each figure "
-    "with its confidence interval, and make little of a small difference or of a place in a ranking."
-)
-_STEADIER = "That makes its figure steadier, but it can understate a real extreme."
-MODEL_EFFECTS = {
-    "hierarchical": f"also draws on other areas. {_STEADIER}",
-    "hierarchical-time": f"also draws on other areas and on earlier years. {_STEADIER}",
-    "care-homes": "estimates life expectancy as it would be if the area had the nation's share of care-home "
-    "residents at each age. That answers a different question from the official figure, and is no more precise.",
+_STEADIER = message("That makes its figure steadier, but it can understate a real extreme.")
+_MODEL_EFFECTS = {
+    "hierarchical": (message("The model also draws on other {area:plural}."), _STEADIER),
+    "hierarchical-time": (
+        message("The model also draws on other {area:plural} and on earlier years."),
+        _STEADIER,
+    ),
+    "care-homes": (
+        message(
+            "The model estimates life expectancy as it would be if the {area} had the same share of care-home "
+            "residents at each age as {nation}. That answers a different question from the official figure, and is no "
+            "more precise."
+        ),
+    ),
 }
-"""For each model that is not just for research, the end of a sentence that starts "The model" and says what it does."""
-DEFAULT_EFFECT = "replaces the observed death rates with fitted ones."
-"""The end of a sentence that starts "The model", for every model that is not in `MODEL_EFFECTS`."""
-_NOTES_ON_FLAGS = {
-    r"The \d+-year window is": Flag.YEARS_EXTENDED,
-    r"No window of \d+ years or more": Flag.YEARS_EXTENDED,
-    r"Counts of deaths below": Flag.COUNT_WITHHELD,
-}
-"""Patterns for the starts of notes that are published only if some row has a given flag, each with that flag."""
-_THE_NATION = re.compile(r"\b(?P<article>[Tt]he) nation(?:al (?P<noun>rates?|figures?))?\b")
-_OF_PARENTS = re.compile(r"(its|the|a) parent('s)? or |(its|the area's) parent, | inside their parent area")
+"""The sentences that say what each model does, except for the models that are only for research."""
 
 
 def office_labels(results: Results) -> Labels:
@@ -52,9 +57,7 @@ def office_labels(results: Results) -> Labels:
 
 def release_languages(results: Results) -> list[Language]:
     """Return each language that a release is published in, using the office's words for its places."""
-    name = nation_name(results)
-    name = "" if name.startswith(Publish().nation_name) else name
-    geography = results.config.geography
+    name, geography = given_nation_name(results), results.config.geography
     return [
         languages.in_offices_words(each, geography, name) for each in languages.load_languages(results.config)
     ]
@@ -62,8 +65,9 @@ def release_languages(results: Results) -> list[Language]:
 
 def years_text(first: int, last: int, skipped: Sequence[int]) -> str:
     """Return a range of years as text: `2016 to 2018`, `2016`, or `2016 to 2018 (without 2017)` if 2017 is skipped."""
-    left_out = english_list([str(year) for year in skipped if first <= year <= last])
-    return (str(first) if first == last else f"{first} to {last}") + f" (without {left_out})" * bool(left_out)
+    years = str(first) if first == last else in_context("years", "{first} to {last}", first=first, last=last)
+    left_out = listed([str(year) for year in skipped if first <= year <= last])
+    return _("{years} (without {skipped})", years=years, skipped=left_out) if left_out else years
 
 
 def period_text(results: Results) -> str:
@@ -77,8 +81,11 @@ def period_text(results: Results) -> str:
 
 def release_title(results: Results) -> str:
     """Return the title of a release: the configured one, or else one that names the nation and period."""
-    area, nation, period = office_labels(results).one(), nation_name(results), period_text(results)
-    return results.config.publish.title or f"Life expectancy by {area}, {nation}: {period}"
+    if title := results.config.publish.title:
+        return own_text(title)
+    return _(
+        "Life expectancy by {area}, {name}: {period}", name=nation_name(results), period=period_text(results)
+    )
 
 
 def release_name(period: str, release: str, revision_number: int | None = None) -> str:
@@ -87,19 +94,16 @@ def release_name(period: str, release: str, revision_number: int | None = None) 
     Without `revision_number`, every release before this one is taken to have been public.
     """
     if release == DRAFT:
-        return f"{period}, draft"
+        return _("{period}, draft", period=period)
     revisions = int(release.removeprefix("r") or 1) - 1 if revision_number is None else revision_number
-    return f"{period}, {f'revision {revisions}' if revisions else 'first release'}"
+    if revisions:
+        return _("{period}, revision {number}", period=period, number=revisions)
+    return _("{period}, first release", period=period)
 
 
 def confidence_text(results: Results) -> str:
     """Return a release's confidence level as text, such as `95%`."""
-    return f"{100 * results.config.method.confidence:g}%"
-
-
-def date_text(day: date | None) -> str:
-    """Return a date as text, such as `6 May 2003`, or "" for None."""
-    return f"{day.day} {day:%B %Y}" if day else ""
+    return percent(results.config.method.confidence)
 
 
 def publication_facts(configuration: Mapping[str, Any], made: date | None) -> dict[str, str]:
@@ -108,74 +112,69 @@ def publication_facts(configuration: Mapping[str, Any], made: date | None) -> di
     `configuration` is as a manifest stores it. `made` is the day of the run, which is the default date.
     """
     publish = configuration.get("publish", {})
+    day = date.fromisoformat(publish["date"]) if publish.get("date") else made
+    statuses = {"provisional": _("Provisional"), "final": _("Final")}
     facts = {
-        "Date": date_text(date.fromisoformat(publish["date"]) if publish.get("date") else made),
-        "Status": publish.get("status", "").capitalize(),
-        "Covers": coverage_text(configuration),
+        _("Date"): day and long_date(day),
+        _("Status"): statuses.get(publish.get("status", "")),
+        _("Covers"): coverage_text(configuration),
     }
     return {name: text for name, text in facts.items() if text}
+
+
+def caveats_of(configuration: Mapping[str, Any]) -> list[str]:
+    """Return the headings of those of `publication_facts` that a reader must not miss."""
+    is_provisional = configuration.get("publish", {}).get("status") == "provisional"
+    return [_("Covers"), *[_("Status")] * is_provisional]
+
+
+def caveat_headings(results: Results) -> list[str]:
+    """Return the headings of those of `release_facts` that a reader must not miss."""
+    return caveats_of(results.config.model_dump(mode="json"))
 
 
 def release_facts(results: Results) -> dict[str, str]:
     """Return the known details of a release, such as its name, date, publisher and reason, by their headings."""
     publish = results.config.publish
     facts = {
-        "Release": release_name(period_text(results), results.release, results.revision_number),
+        _("Release"): release_name(period_text(results), results.release, results.revision_number),
         **publication_facts(results.config.model_dump(mode="json"), results.made),
-        "Next release": publish.next_release,
-        "Published by": publish.publisher,
-        "Reason for this release": results.reason,
-        "Source": publish.source,
-        "Licence": publish.licence,
+        _("Next release"): own_text(publish.next_release),
+        _("Published by"): own_text(publish.publisher),
+        _("Reason for this release"): own_text(results.reason),
+        _("Source"): own_text(publish.source),
+        _("Licence"): own_text(publish.licence),
     }
     if results.release == DRAFT and publish.status == "final":
-        del facts["Status"]
+        del facts[_("Status")]
     return {name: text for name, text in facts.items() if text}
 
 
 def caution_text(results: Results) -> str:
-    """Return the standard warning that small areas' figures vary by chance.
-
-    It uses the configured word for an area, such as `ward`.
-    """
-    return office_labels(results).apply_to(CAUTION)
+    """Return the standard warning that small areas' figures vary by chance."""
+    return _(
+        "A small {area} has few deaths, so its figure moves by chance from one period to the next. Read each figure "
+        "with its confidence interval, and make little of a small difference or of a place in a ranking."
+    )
 
 
 def in_offices_words(results: Results, text: str) -> str:
-    """Replace the generic words `area` and `parent` in a text with the user's terms, such as `ward` and `district`.
-
-    If all the areas are in one parent, mentions of parents are dropped or changed to the nation. A nation that has
-    a name is called by it.
-    """
-    if not has_parents(results):
-        text = _OF_PARENTS.sub("", text).replace("the parent area", "the nation")
-    return _with_nation_named(results, office_labels(results).apply_to(text))
+    """Deprecated."""
+    return translated(text) if isinstance(text, Text) else office_labels(results).apply_to(text)
 
 
 def nation_in_sentence(results: Results) -> str:
-    """Return what a sentence calls all the areas together: their name, or `the nation` if they have none."""
-    name = nation_name(results)
-    return "the nation" if name.startswith(Publish().nation_name) else name
-
-
-def _with_nation_named(results: Results, text: str) -> str:
-    """Replace `the nation` and phrases such as `the national rate` with the name of all the areas together."""
-    if (name := nation_in_sentence(results)) == "the nation":
-        return text
-
-    def named(found: re.Match[str]) -> str:
-        return f"{found['article']} {found['noun']} for {name}" if found["noun"] else name
-
-    return _THE_NATION.sub(named, text)
+    """Deprecated."""
+    return given_nation_name(results) or _("the nation")
 
 
 def flag_text(results: Results, flag: Flag) -> str:
-    """Return the description of a flag, reworded with the user's terms for areas, such as `ward` and `district`."""
-    return in_offices_words(results, flag.description)
+    """Deprecated."""
+    return translated(flag.description)
 
 
 def public_notes(results: Results) -> list[str]:
-    """Return the notes to publish with a release, reworded with the user's terms for areas, such as `ward`.
+    """Return the notes to publish with a release, in the current language.
 
     The banners for drafts and simulated data are left out, and so is any note that concerns no published row.
     """
@@ -185,13 +184,19 @@ def public_notes(results: Results) -> list[str]:
         for table in tables
         if isinstance(table.source, pd.DataFrame) and "flags" in table.source
     )
-    irrelevant = [start for start, flag in _NOTES_ON_FLAGS.items() if flag not in present]
-    irrelevant += [] if has_parents(results) else [r"Of .* compared with the parent's"]
+    subjects = {None, *present, PARENT if has_parents(results) else None}
     return [
-        in_offices_words(results, note)
+        translated(note)
         for note in results.notes
-        if note not in BANNERS and not any(re.match(start, note) for start in irrelevant)
+        if note not in BANNERS and getattr(note, "subject", None) in subjects
     ]
+
+
+def model_effect(model: str) -> str:
+    """Return the sentences that say how a model's figures differ from the official ones."""
+    return joined(
+        _MODEL_EFFECTS.get(model, [_("The model replaces the observed death rates with fitted ones.")])
+    )
 
 
 def model_advice(results: Results, model: str) -> dict[str, str]:
@@ -199,13 +204,14 @@ def model_advice(results: Results, model: str) -> dict[str, str]:
 
     The key `why` says how they differ from the official figures, and `use` says which of the two to use.
     """
-    use = "Quote the official figure. To compare or rank areas, use the modelled one."
-    if model not in MODEL_EFFECTS:
-        use = "Use the official figure: this model is given for research."
+    use = _("Quote the official figure. To compare or rank {area:plural}, use the modelled one.")
+    if model not in _MODEL_EFFECTS:
+        use = _("Use the official figure: this model is given for research.")
     elif model == "care-homes":
-        use = "Quote the official figure. Use the modelled one only to judge how much difference care homes make."
-    why = f"The model {MODEL_EFFECTS.get(model, DEFAULT_EFFECT)}"
-    return {"why": in_offices_words(results, why), "use": in_offices_words(results, use)}
+        use = _(
+            "Quote the official figure. Use the modelled one only to judge how much difference care homes make."
+        )
+    return {"why": model_effect(model), "use": use}
 
 
 def pool_names(results: Results) -> pd.Series:

@@ -81,9 +81,11 @@ def _examine(config: Path, year: int, out: Path, found: "Findings") -> "tuple[In
     from wardlife.inputs.read import examine_inputs
     from wardlife.production.preparation import prepare
     from wardlife.production.release_noise import secret_for
+    from wardlife.publish.translation.languages import describe_untranslated
 
     settings, inputs = load_config(config), None
     secret_for(settings, out)
+    untranslated = describe_untranslated(settings)
     checks = settings.checks.model_copy(update={"warnings_fatal": False})
     lenient = settings.model_copy(update={"checks": checks})
     try:
@@ -96,6 +98,7 @@ def _examine(config: Path, year: int, out: Path, found: "Findings") -> "tuple[In
             *found.account,
             TextBlock("Notes for the release", found.notes),
             TextBlock("Warnings, most severe first", warning_lines),
+            TextBlock("Translations", untranslated),
         ]
         show(block for block in blocks if block.lines)
         say()

@@ -12,6 +12,7 @@ import numpy as np
 from wardlife.config.method import Method
 from wardlife.core.columns import DirectFigure, Figure, Verdict
 from wardlife.core.flags import Flag, withheld
+from wardlife.core.language import _, joined, number, percent
 from wardlife.core.pooled import Mortality
 from wardlife.core.runner import Runner
 from wardlife.estimation.life_tables import Fit, fit_tables, implausible
@@ -204,8 +205,14 @@ def _note(form: str, process: FinesResults, replicates: int) -> str:
     A failure is an age group whose regression has no finite solution, and which keeps its observed death rates.
     """
     failed = (~process.finite).mean(axis=0)
-    shares = ", ".join(f"{share:.0%} at ages {ages}" for ages, share in zip(GROUPS, failed, strict=True))
-    return (
-        f"The {form} model was refitted on {replicates:,} replicates of each life table. An age group with no "
-        f"finite fit keeps its observed rates. The share of tables where that happened was {shares}."
+    shares = [
+        _("{share} at ages {ages}", share=percent(share, 0), ages=ages)
+        for ages, share in zip(GROUPS, failed, strict=True)
+    ]
+    return _(
+        "The {model} model was refitted on {number} replicates of each life table. An age group with no finite fit "
+        "keeps its observed rates. The share of tables where that happened was {shares}.",
+        model=form,
+        number=number(replicates),
+        shares=joined(shares, ", "),
     )

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from wardlife.core.language import message
 from wardlife.estimation.standardised.interface import AgeRange, IndicatorValues, MortalityIndicator
 from wardlife.estimation.standardised.rate import standardised
 
@@ -16,9 +17,11 @@ def _estimate(ages: AgeRange, confidence: float) -> IndicatorValues:
 
 
 YEARS_OF_LIFE_LOST = MortalityIndicator(
-    "Years of life lost",
-    "The years by which deaths fall short of the end age, from the middle of their band, a year for every 100,000 "
-    "people of the standard population. It is withheld under 10 deaths.",
+    message("Years of life lost"),
+    message(
+        "The years by which deaths fall short of the end age, from the middle of their band, a year for every 100,000 "
+        "people of the standard population. It is withheld under 10 deaths."
+    ),
     _estimate,
     default_end_age=75,
 )

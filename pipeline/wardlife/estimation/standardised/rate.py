@@ -4,6 +4,7 @@ import numpy as np
 
 from wardlife.core.counts import rates_of
 from wardlife.core.flags import Flag
+from wardlife.core.language import message
 from wardlife.core.population_error import Sensitivity, population_variance, widen_limits
 from wardlife.estimation.standardised.interface import AgeRange, IndicatorValues, MortalityIndicator
 from wardlife.estimation.standardised.poisson import are_few, count_limits
@@ -59,8 +60,10 @@ def _in_standard_bands(people: Floats, band_of: Ints) -> Floats:
 
 
 STANDARDISED_RATE = MortalityIndicator(
-    "Age-standardised death rate",
-    "Deaths a year for every 100,000 people, if their ages were those of the standard population. Its limits are "
-    "Dobson's. It is withheld under 10 deaths.",
+    message("Age-standardised death rate"),
+    message(
+        "Deaths a year for every 100,000 people, if their ages were those of the standard population. Its limits are "
+        "Dobson's. It is withheld under 10 deaths."
+    ),
     standardised,
 )

@@ -4,6 +4,7 @@ import numpy as np
 
 from wardlife.core.counts import rates_of
 from wardlife.core.flags import Flag
+from wardlife.core.language import message
 from wardlife.core.population_error import Sensitivity, population_variance, widen_limits
 from wardlife.estimation.standardised.interface import AgeRange, IndicatorValues, MortalityIndicator
 from wardlife.estimation.standardised.poisson import count_limits
@@ -27,9 +28,11 @@ def _estimate(ages: AgeRange, confidence: float) -> IndicatorValues:
 
 
 SMR = MortalityIndicator(
-    "Standardised mortality ratio",
-    "Deaths for every 100 that the nation's rates at each age would give. Its limits are Byar's, or exact under "
-    "10 deaths.",
+    message("Standardised mortality ratio"),
+    message(
+        "Deaths for every 100 that the rates for {nation} at each age would give. Its limits are Byar's, or exact under "
+        "10 deaths."
+    ),
     _estimate,
     uses_standard=False,
 )

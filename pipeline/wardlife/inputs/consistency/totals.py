@@ -72,7 +72,7 @@ def _material_gaps(
             gaps = np.where(other.checked, np.minimum(gaps, other.gaps), gaps)
     small = gaps <= NEGLIGIBLE * own.smallest
     if gaps[small].any():
-        note_small_gaps(f"in the {sums.table.heading} table", found)
+        note_small_gaps(found)
     return np.where(small, 0, gaps)
 
 
@@ -207,7 +207,7 @@ def compare_grand_totals(sums: Sums, found: Findings) -> None:
     by_area = sums.counts()[:, : len(sums.codes.areas), :, :TOTAL_BAND].sum(axis=(2, 3))
     for source, parts, stated in unequal:
         if abs(stated - parts) <= NEGLIGIBLE * by_area[by_area > 0].min(initial=parts):
-            note_small_gaps(f"in the {table.heading} table", found)
+            note_small_gaps(found)
         else:
             message = f"its rows sum to {format_count(parts)}, but its total over all years is {format_count(stated)}"
             found.warn(Doubt.TOTALS_DISAGREE, Problem(source, message))

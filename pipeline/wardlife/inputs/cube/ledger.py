@@ -15,6 +15,7 @@ import pyarrow as pa
 from wardlife.core.causes import Causes
 from wardlife.core.counts import SEXES, Counts
 from wardlife.core.errors import Code, Problem
+from wardlife.core.language import message
 from wardlife.core.text import TextTable
 from wardlife.core.windows import NO_YEAR, year_name
 from wardlife.inputs.cube.unknowns import UNKNOWN_CELLS, choices_for_unknowns
@@ -33,8 +34,8 @@ from wardlife_kernels.arrays import Floats
 
 _OTHER_SEX = "under a sex that is not needed, or that repeats the others"
 _PERSONS_ONLY = "given for persons only, so in no figure for males or females"
-_NOT_SPREAD = (
-    "Deaths of unknown age or area that are given for persons only are in no figure for males or females."
+_NOT_SPREAD = message(
+    "Deaths of unknown age or {area} that are given for persons only are in no figure for males or females."
 )
 
 

@@ -13,9 +13,10 @@ import pandas as pd
 
 from wardlife.core.counts import SEXES, rates_of
 from wardlife.core.errors import Problem
+from wardlife.core.language import plural
 from wardlife.core.tables import TEXT
 from wardlife.inputs.consistency.carrying import warn_of_needless_recoding
-from wardlife.inputs.findings import Findings, format_ranges, problem_from_mask
+from wardlife.inputs.findings import Findings, format_ranges, problem_from_mask, table_name
 from wardlife.inputs.geography.lookup import Lookup
 from wardlife.inputs.labels.labels import PERSONS, UNKNOWN_AGE
 from wardlife.inputs.plausibility.missing_deaths import is_implausible_zero
@@ -132,8 +133,15 @@ def plan_recoding(lookup: Lookup, died: Sums, lived: Sums, found: Findings) -> R
         if used.any():
             years = format_ranges(np.array(held.sums.years)[mask.any(axis=0)])
             found.notes.append(
-                f"The {held.name} of {years} under {mask.any(axis=1).sum():,} old code(s) "
-                "went to new codes through the lookup."
+                plural(
+                    "In the table of {table}, the counts of {years} under {count} old code went to new codes through "
+                    "the lookup.",
+                    "In the table of {table}, the counts of {years} under {count} old codes went to new codes through "
+                    "the lookup.",
+                    mask.any(axis=1).sum(),
+                    table=table_name(held.name),
+                    years=years,
+                )
             )
     areas = len(lookup.codes.areas)
     return Recoding(

@@ -9,6 +9,7 @@ from wardlife.config.method import LOWEST_OPEN_AGE
 from wardlife.core.counts import STANDARD_BAND_WIDTH, band_names, band_starts
 from wardlife.core.doubts import Doubt
 from wardlife.core.errors import Problem
+from wardlife.core.language import _
 from wardlife.inputs.findings import Findings, problem_from_examples
 from wardlife.inputs.labels.labels import OLDEST, Age
 from wardlife.inputs.layout.subtotals import subtotal_bands
@@ -178,14 +179,21 @@ def notes_on_bands(starts: Sequence[int], asked: Sequence[int]) -> list[str]:
 
     `starts` holds the first age of each band that was used, and `asked` of each band that was configured.
     """
-    notes = [f"The last age band starts at {starts[-1]}, the highest that the input allows."]
+    notes: list[str] = [
+        _("The last age band starts at {age}, the highest that the input allows.", age=starts[-1])
+    ]
     if starts[-1] < USUAL_OPEN_AGE:
-        notes.append("So wide a last band tends to make life expectancy too high.")
+        notes.append(_("So wide a last band tends to make life expectancy too high."))
     notes *= starts[-1] < asked[-1]
     if {*starts, 1} != {*band_starts(starts[-1], starts[0]), 1}:
-        notes.append(f"The age bands are the finest that the input allows: {', '.join(band_names(starts))}.")
+        notes.append(
+            _(
+                "The age bands are the finest that the input allows: {bands}.",
+                bands=", ".join(band_names(starts)),
+            )
+        )
         if any(end - first > 10 and end > 30 for first, end in pairwise(starts)):
-            notes.append("Bands this wide can move a figure by a few tenths of a year.")
+            notes.append(_("Bands this wide can move a figure by a few tenths of a year."))
     elif 1 in asked and 1 not in starts:
-        notes.append("The youngest age band is 0-4, so the life tables start with a five-year band.")
+        notes.append(_("The youngest age band is 0-4, so the life tables start with a five-year band."))
     return notes

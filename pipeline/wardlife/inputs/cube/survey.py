@@ -6,6 +6,7 @@ import numpy as np
 
 from wardlife.core.counts import SEXES, Survey
 from wardlife.core.errors import InputError, Problem
+from wardlife.core.language import _
 from wardlife.core.topics import TOPICS
 from wardlife.core.windows import Window
 from wardlife.inputs.consistency.answers import refuse_shares, warn_of_implausible_survey
@@ -13,7 +14,7 @@ from wardlife.inputs.consistency.completeness import check_sexes
 from wardlife.inputs.consistency.totals import compare_grand_totals
 from wardlife.inputs.cube import cube
 from wardlife.inputs.files.sources import InputTable
-from wardlife.inputs.findings import Findings, format_ranges
+from wardlife.inputs.findings import Findings, format_ranges, table_name
 from wardlife.inputs.geography.codes import Codes
 from wardlife.inputs.geography.lookup import Lookup
 from wardlife.inputs.labels.labels import OLDEST
@@ -43,7 +44,13 @@ def read_survey(
         remedy = "A table with no year column serves any year"
         raise InputError(Problem(table.source, message, code=topic.not_in_period, remedy=remedy))
     if years:
-        found.notes.append(f"{topic.name.capitalize()} is from the survey of {format_ranges(years)}.")
+        found.notes.append(
+            _(
+                "{Topic} is from the survey of {years}.",
+                topic=table_name(topic.name),
+                years=format_ranges(years),
+            )
+        )
     answers = sum_rows(table, codes, years or [window.first], bands, found)
     if answers.sound and not answers.by_age.any():
         raise InputError(Problem(table.source, "has no respondents"))

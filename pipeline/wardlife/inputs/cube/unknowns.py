@@ -8,6 +8,7 @@ import numpy as np
 from wardlife.core.counts import SEXES
 from wardlife.core.doubts import Chart, Doubt
 from wardlife.core.errors import Problem
+from wardlife.core.language import _, number
 from wardlife.inputs.findings import (
     Findings,
     format_count,
@@ -54,11 +55,13 @@ def drop_or_spread_unknowns(sums: Sums, smallest_count: int, found: Findings) ->
     Dropping is done first. Each kind adds a note to `found` with its number of deaths, so a death that is unknown in
     two ways may be counted in two notes. The notes do not state a number that is below `smallest_count`.
     """
-    choices, noun = choices_for_unknowns(sums), _noun(sums)
+    choices = choices_for_unknowns(sums)
     if (
         sums.table.contract is POPULATION and choices["area"] == "drop"
     ):  # Those rows were never added to the sums.
-        found.notes.append("Population under any code that is not in the areas table was left out.")
+        found.notes.append(
+            _("Population under any code that is not in the table of {area:plural} was left out.")
+        )
         choices["area"] = "refuse"
     if set(choices.values()) == {"refuse"}:
         return {}
@@ -67,7 +70,7 @@ def drop_or_spread_unknowns(sums: Sums, smallest_count: int, found: Findings) ->
     unknown = {key: counts[cells] for key, cells in UNKNOWN_CELLS.items()}
     by_area, spread = _by_code(counts), {}
     for key in sorted(choices, key=lambda key: choices[key] != "drop"):
-        if choices[key] == "refuse" or not (number := _by_code(unknown[key]).sum()):
+        if choices[key] == "refuse" or not (count := _by_code(unknown[key]).sum()):
             continue
         _warn_if_many_unknown(sums, key, choices[key], _by_code(unknown[key]), by_area, found)
         if choices[key] == "spread":
@@ -76,12 +79,35 @@ def drop_or_spread_unknowns(sums: Sums, smallest_count: int, found: Findings) ->
             sums.apply(spreading(counts, len(codes.areas)))
             spread[key] = _known_by_sex(sums) - before
         sums.apply(partial(_clear, key))
-        done = "dropped" if choices[key] == "drop" else f"spread in proportion to the known {noun}"
-        shown = format_count(number) if number >= smallest_count else f"fewer than {smallest_count}"
-        found.notes.append(
-            f"{noun.capitalize()} of unknown {key} in {format_ranges(sums.years)} were {done}: {shown}."
-        )
+        found.notes.append(_note_on_unknowns(sums, key, choices[key], count, smallest_count))
     return spread
+
+
+def _note_on_unknowns(sums: Sums, key: str, choice: str, count: float, smallest_count: int) -> str:
+    """Return the public note on how many deaths or people of unknown age, sex or area were dropped or spread."""
+    if sums.table.contract is POPULATION:
+        those = {
+            "age": _("People of unknown age"),
+            "sex": _("People of unknown sex"),
+            "area": _("People of unknown {area}"),
+        }
+    else:
+        those = {
+            "age": _("Deaths of unknown age"),
+            "sex": _("Deaths of unknown sex"),
+            "area": _("Deaths of unknown {area}"),
+        }
+    if count < smallest_count:
+        shown = _("fewer than {number}", number=number(smallest_count))
+    else:
+        shown = number(count, 0 if round(count, 2).is_integer() else 2)
+    values = {"those": those[key], "years": format_ranges(sums.years), "number": shown}
+    if choice == "drop":
+        # Translators: {those} is, for example, "Deaths of unknown age" or "People of unknown sex".
+        return _("{those} in {years} were dropped: {number}.", **values)
+    if sums.table.contract is POPULATION:
+        return _("{those} in {years} were spread in proportion to the known people: {number}.", **values)
+    return _("{those} in {years} were spread in proportion to the known deaths: {number}.", **values)
 
 
 def _warn_if_many_unknown(

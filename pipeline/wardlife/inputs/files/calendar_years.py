@@ -9,11 +9,12 @@ from itertools import pairwise
 import numpy as np
 
 from wardlife.core.errors import Code, Problem
+from wardlife.core.language import _
 from wardlife.core.topics import TOPICS
 from wardlife.core.windows import Window
 from wardlife.inputs.files.parts_of_years import with_dates
 from wardlife.inputs.files.sources import InputTable
-from wardlife.inputs.findings import Findings, format_items
+from wardlife.inputs.findings import Findings, format_items, table_name
 from wardlife.inputs.labels.labels import period_of, year_of
 from wardlife.inputs.table.input_rows import InputRows, TablePart, TextColumn, finite_or_zero
 from wardlife_kernels.arrays import Floats
@@ -86,8 +87,12 @@ def in_calendar_years(table: InputTable, window: Window | None, found: Findings)
     years_of = {label: periods.pop(label).span[:1] for label in financial}
     if financial:
         found.notes.append(
-            f"The {name} table is for financial years, each taken as the year in which it starts: "
-            f"{min(financial)} is {years_of[min(financial)][0]}."
+            _(
+                "The {table} table is for financial years, each taken as the year in which it starts: {label} is {year}.",
+                table=table_name(name),
+                label=min(financial),
+                year=years_of[min(financial)][0],
+            )
         )
     single = {label: Window(year, year) for label in totals if (year := year_of(label)) > 0}
     single |= {label: Window(years[0], years[0]) for label, years in years_of.items()}
@@ -107,13 +112,24 @@ def in_calendar_years(table: InputTable, window: Window | None, found: Findings)
     years_of |= {label: span.span if span in chosen else range(0) for label, span in spans.items()}
     found.left_out[name]["in other periods"] += sum(totals[label] for label in spans if not years_of[label])
     if pooled:
-        what = "person-years" if name == "population" else "sums"
-        found.notes.append(
-            f"The counts of {name} for {format_items(pooled)} are read as {what} over those years."
-        )
+        found.notes.append(_note_on_periods(name, format_items(pooled)))
     longest = max((len(each.years) for each in pooled), default=1)
     parts = [_PeriodsAsYears(part, years_of) for part in table.parts]
     return replace(table, parts=parts, pooled_years=longest)
+
+
+def _note_on_periods(name: str, periods: str) -> str:
+    """Return the public note on how a table's counts for periods of several years are read."""
+    if name == "population":
+        return _(
+            "The counts of population for {periods} are read as person-years over those years.",
+            periods=periods,
+        )
+    return _(
+        "The counts of {table} for {periods} are read as sums over those years.",
+        table=table_name(name),
+        periods=periods,
+    )
 
 
 def _periods(totals: Mapping[str, float]) -> dict[str, Window]:

@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from wardlife.core.errors import Code, Problem
+from wardlife.core.language import _
 from wardlife.core.topics import TOPICS
 from wardlife.core.windows import Window
 from wardlife.inputs.files.sources import InputTable
@@ -88,6 +89,9 @@ def skipped_years_notes(span: Window) -> list[str]:
     if not span.skipped:
         return []
     return [
-        f"The deaths and population of {format_ranges(span.skipped)} are left out of every figure. A period keeps "
-        "its first and last year, and rests on the years that remain in it."
+        _(
+            "The deaths and population of {years} are left out of every figure. A period keeps its first and last "
+            "year, and rests on the years that remain in it.",
+            years=format_ranges(span.skipped),
+        )
     ]

@@ -15,6 +15,7 @@ import pandas as pd
 
 from wardlife.config.inputs import Source
 from wardlife.core.errors import Code, InputError, Problem, raise_if_found, refuse_if_any
+from wardlife.core.language import _
 from wardlife.core.topics import SurveyTopic
 from wardlife.inputs.findings import (
     Findings,
@@ -175,14 +176,26 @@ def classify_answers(
         if rows.any():
             line = f"  {meaning}: {_quoted(given.texts(rows))} ({format_count(given.counts[rows].sum())})"
             found.add_description(topic.name, line)
-    start, notes = f"For {topic.title.lower()},", []
+    notes = []
     if found.configured:  # A caller from Python gets each note as a warning.
         notes.append(
-            f"{start} people who answered {_quoted(given.texts(well))} count as {topic.well}, "
-            f"and those who answered {_quoted(given.texts(ill))} as {topic.unwell}."
+            _(
+                "{measure}: people who answered {answers} count as {well}, and those who answered {others} as {unwell}.",
+                measure=topic.title,
+                answers=_quoted(given.texts(well)),
+                well=topic.well,
+                others=_quoted(given.texts(ill)),
+                unwell=topic.unwell,
+            )
         )
     if given.counts[silent].any():
-        notes.append(f"{start} people under {_quoted(given.texts(silent))} are left out of the respondents.")
+        notes.append(
+            _(
+                "{measure}: people under {answers} are left out of the respondents.",
+                measure=topic.title,
+                answers=_quoted(given.texts(silent)),
+            )
+        )
     found.notes += [note for note in notes if note not in found.notes]
     return well | ill, ill
 

@@ -7,6 +7,7 @@ import numpy as np
 from wardlife.config.inputs import Source
 from wardlife.core.doubts import Doubt
 from wardlife.core.errors import Problem
+from wardlife.core.language import _
 from wardlife.inputs.findings import Findings, quote_cell
 from wardlife.inputs.labels.column_words import ABOUT_COUNT, AGE_DEFINITIONS, COUNTED, OTHER_DATE
 from wardlife.inputs.labels.dates import TIMES_OF_YEAR, days_mentioned, part_of_year, parts_of_years
@@ -91,5 +92,11 @@ def _compare_time_of_year(said: str, rows: InputRows, settings: Source, found: F
             POPULATION.name, f'  used as a mid-year count, unless you set counted = "{said}"'
         )
         found.note_once(
-            f"The population is described as that at the {said} of the year, and is used as the mid-year one."
+            _(
+                "The population is described as that at the start of the year, and is used as the mid-year one."
+            )
+            if said == "start"
+            else _(
+                "The population is described as that at the end of the year, and is used as the mid-year one."
+            )
         )

@@ -171,7 +171,7 @@ def _compare_with_parts(
     if figure := [rows.text[key] for key in ("area_code", "sex", "year") if key in rows.text]:
         group = pd.factorize(hash_labels(figure))[0]
         if (np.bincount(group, gaps) <= NEGLIGIBLE * np.bincount(group, counts * total)).all():
-            note_small_gaps(f"over {name}", found)
+            note_small_gaps(found)
             return
 
     def describe(row: int) -> str:

@@ -7,6 +7,7 @@ import pyarrow as pa
 
 from wardlife.config.inputs import Source
 from wardlife.core.errors import InputError, Problem, raise_if_found
+from wardlife.core.language import message
 from wardlife.inputs.findings import Findings, problem_from_mask, quote_cell
 from wardlife.inputs.layout.headings import TableLayout
 from wardlife.inputs.layout.numbers import parse_numbers
@@ -15,7 +16,7 @@ from wardlife.inputs.table.grid import CellGrid
 from wardlife.inputs.table.input_rows import TextColumn, finite_or_zero
 from wardlife_kernels.arrays import Bools, Floats, Ints
 
-_WEIGHTED = (
+_WEIGHTED = message(
     "The deaths are weighted. The confidence intervals treat them as if all had been counted, and so are too narrow "
     "where the weights are above 1: by a factor of about 1.4 for a weight of 2."
 )

@@ -7,6 +7,8 @@ from typing import Self
 
 from wardlife.config.settings import Period
 from wardlife.core.errors import Problem
+from wardlife.core.flags import Flag
+from wardlife.core.language import _, about, joined, message
 from wardlife.core.windows import Window, Windows
 from wardlife.inputs.files.skipped_years import skipped_years_notes
 from wardlife.inputs.files.sources import InputTable
@@ -18,6 +20,16 @@ PopulationYears = Mapping[int, tuple[int, ...]]
 """A map from each year of deaths, in order, to the one or two years whose mean population is used for it."""
 
 
+_MEAN_OF_COUNTS = {
+    "start": message(
+        "The population was counted at the start of each year, so a year takes the mean of the counts on "
+        "either side."
+    ),
+    "end": message(
+        "The population was counted at the end of each year, so a year takes the mean of the counts on "
+        "either side."
+    ),
+}
 _SHIFTS = {"middle": 0.0, "start": 0.5, "end": -0.5}
 
 
@@ -144,16 +156,22 @@ def _windows(year: int, period: Period, held: YearsHeld, found: Findings) -> Win
         around = (Window(first, first + length - 1) for first in range(inner.first - 2, inner.first + 1))
         fitting = [window for window in around if usable.issuperset(window.years)]
         if not fitting:
-            found.notes.append(
-                f"No window of {length} years or more is used: too few years have deaths and a population."
+            note = _(
+                "No window of {length} years or more is used: too few years have deaths and a population.",
+                length=length,
             )
+            found.notes.append(about(Flag.YEARS_EXTENDED, note))
             break
         nearest = min(fitting, key=lambda window: abs(window.first - centred.first))
         windows.append(nearest.without(period.skip_years))
         if nearest != centred:
-            found.notes.append(
-                f"The {length}-year window is {windows[-1]}, not {centred}, to fit the years held."
+            note = _(
+                "The {length}-year window is {used}, not {centred}, to fit the years held.",
+                length=length,
+                used=windows[-1],
+                centred=centred,
             )
+            found.notes.append(about(Flag.YEARS_EXTENDED, note))
     return Windows(standard, tuple(windows[1:]))
 
 
@@ -178,10 +196,7 @@ def assign_population_years(
         return tuple(sorted({math.floor(year + shift), math.ceil(year + shift)}))
 
     if shift:
-        found.notes.append(
-            f"The population was counted at the {held.counted} of each year, so a year takes "
-            "the mean of the counts on either side."
-        )
+        found.notes.append(_MEAN_OF_COUNTS[held.counted])
     serving = {year: held.population_for(year, gap) for year in years}
     served: dict[tuple[int, ...], list[int]] = {}
     for year, near in serving.items():
@@ -192,8 +207,16 @@ def assign_population_years(
         message = f"has no population for {missing}, nor within population_gap = {gap} years"
         found.refuse(Problem(source, f"{message}. Years held: {format_ranges(held.population)}"))
     for near, others in served.items():
-        used = f"that of {near[0]}" if len(near) == 1 else f"the mean of {near[0]} and {near[1]}"
-        found.notes.append(
-            f"There is no {'mid-year ' * bool(shift)}population for {format_ranges(others)}: {used} is used."
-        )
+        found.notes.append(_note_on_stand_in(format_ranges(others), near, is_shifted=bool(shift)))
     return serving
+
+
+def _note_on_stand_in(years: str, near: tuple[int, ...], *, is_shifted: bool) -> str:
+    """Return the public note that some years have no population of their own, and take that of the years `near`."""
+    if is_shifted:
+        lacking = _("There is no mid-year population for {years}.", years=years)
+    else:
+        lacking = _("There is no population for {years}.", years=years)
+    if len(near) == 1:
+        return joined([lacking, _("That of {year} is used.", year=near[0])])
+    return joined([lacking, _("The mean of {first} and {second} is used.", first=near[0], second=near[1])])

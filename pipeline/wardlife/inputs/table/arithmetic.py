@@ -10,6 +10,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
+from wardlife.core.language import _
 from wardlife.inputs.findings import Findings
 from wardlife_kernels.arrays import Bools, Floats, Ints, Words
 
@@ -44,10 +45,10 @@ class Total:
     """The sum over the cells of the difference between the total and its parts, as a share of the total."""
 
 
-def note_small_gaps(which: str, found: Findings) -> None:
+def note_small_gaps(found: Findings) -> None:
     """Note, once and with no numbers, that some totals differ from their parts by a `NEGLIGIBLE` share."""
     found.note_once(
-        f"Some totals {which} differ from the sum of their parts, by too little to move a figure."
+        _("Some totals in the input differ from the sum of their parts, by too little to move a figure.")
     )
 
 

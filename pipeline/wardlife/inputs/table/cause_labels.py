@@ -6,6 +6,7 @@ from collections.abc import Collection, Mapping, Sequence
 from wardlife.core.causes import NOT_STATED, OTHER_CAUSES
 from wardlife.core.errors import InputError, Problem, raise_if_found
 from wardlife.core.icd import CHAPTERS, CodeRange, find_codes, is_icd9_external, is_one_code, parse_code_range
+from wardlife.core.language import _, joined, listed, own_text
 from wardlife.inputs.findings import format_items, format_setting, problem_from_examples, quote_cell
 from wardlife.inputs.labels.labels import is_total, says_unknown, words
 from wardlife.inputs.table.input_rows import TextColumn
@@ -99,20 +100,23 @@ def group_cause_labels(
     stated = sorted(label for label in labels if label and not is_total(label))
     spans = _coded(stated)
     coded = 2 * len(spans) >= len(stated) > 0
-    names, notes = {}, []
+    names: dict[str, str] = {}
+    notes: list[str] = []
     if groups:
         if not coded:
             message = f"`causes` under [mortality] groups ICD-10 codes, but its causes are {format_items(stated, 6)}"
             remedy = f"To join such labels, use {_RENAME}"
             raise InputError(Problem(source, message, remedy=remedy, setting="labels"))
         names = _in_groups(spans, groups, source)
-        said = "; ".join(f"{name}, {' and '.join(ranges)}" for name, ranges in groups.items())
-        notes = [f"Causes of death are these groups of ICD-10 codes: {said}."]
+        said = joined(
+            [joined([own_text(name), listed(ranges)], ", ") for name, ranges in groups.items()], "; "
+        )
+        notes = [_("Causes of death are these groups of ICD-10 codes: {groups}.", groups=said)]
     elif coded and all(map(is_one_code, spans.values())):
         chapters = _in_groups(spans, CHAPTERS, source)
         # Labels that all fall in one chapter, as C01 to C20 do, are a list of the office's own.
         if len(set(chapters.values())) > 1:
-            names, notes = chapters, ["Causes of death are the chapters of ICD-10."]
+            names, notes = chapters, [_("Causes of death are the chapters of ICD-10.")]
     if names:
         fault = (
             "a cause is one of ICD-9's codes for external causes, which would be read as an endocrine disease"

@@ -83,15 +83,14 @@ def language_from(code: str, locale: Locale, paths: list[Path]) -> Language:
     forms = PLAIN_ENGLISH.plural_forms
     for path in paths:
         catalogue = read_catalogue(path)
-        forms = _plural_forms(catalogue, path)
-        filled = [each for each in catalogue if each.id and not each.fuzzy and any(_forms_of(each))]
-        _refuse_broken(filled, max(forms) + 1, path)
-        # An earlier catalogue's plurals are of no use if it counts their forms differently.
-        messages = {key: each for key, each in messages.items() if len(each) in (1, max(forms) + 1)}
-        messages |= {key_of(each): _forms_of(each) for each in filled}
-        if catalogue.locale and catalogue.locale.language != locale.language:
-            fault = f"is a catalogue for the language {catalogue.locale_identifier}, not for {code}"
-            raise InputError(Problem(str(path), fault, code=Code.INVALID_SETTING))
+        refuse_other_language(catalogue, locale, path)
+        refuse_if_any(broken_entries(catalogue, path))
+        earlier, forms = forms, _plural_forms(catalogue, path)
+        # An earlier catalogue's plurals are of no use if it numbers their forms differently.
+        messages = {
+            key: each for key, each in messages.items() if len(each) == 1 or max(forms) == max(earlier)
+        }
+        messages |= {key_of(each): forms_of(each) for each in catalogue if is_translated(each)}
         if catalogue.locale and not locale.territory:
             locale = catalogue.locale
     return Language(code, str(locale), messages, forms, get_decimal_symbol(locale), get_group_symbol(locale))
@@ -122,7 +121,8 @@ def _english_of(message: Message) -> tuple[str, ...]:
     return (message.id,) if isinstance(message.id, str) else tuple(message.id)
 
 
-def _forms_of(message: Message) -> tuple[str, ...]:
+def forms_of(message: Message) -> tuple[str, ...]:
+    """Return an entry's translation in each plural form. Most entries have only one."""
     return (message.string,) if isinstance(message.string, str) else tuple(message.string or ())
 
 
@@ -138,18 +138,31 @@ def _plural_forms(catalogue: Catalog, path: Path) -> tuple[int, ...]:
     return forms
 
 
-def _refuse_broken(messages: list[Message], form_count: int, path: Path) -> None:
+def refuse_other_language(catalogue: Catalog, locale: Locale, path: Path) -> None:
+    """Raise `InputError` if a catalogue's heading says that it is for another language."""
+    if catalogue.locale and catalogue.locale.language != locale.language:
+        fault = f"is a catalogue for the language {catalogue.locale_identifier}, not for {locale.language}"
+        raise InputError(Problem(str(path), fault, code=Code.INVALID_SETTING))
+
+
+def is_translated(message: Message) -> bool:
+    """Return whether an entry has a translation that is not marked for review."""
+    return bool(message.id) and not message.fuzzy and any(each.strip() for each in forms_of(message))
+
+
+def broken_entries(catalogue: Catalog, path: Path) -> list[Problem]:
+    """Return a problem for each translation in a catalogue that cannot be used."""
     remedy = "Mend it, or leave it empty to show the English"
-    refuse_if_any(
+    return [
         Problem(str(path), f"line {each.lineno}: the entry {quoted(key_of(each)[1])} {fault}", remedy=remedy)
-        for each in messages
-        if (fault := next(_faults(each, form_count), None))
-    )
+        for each in catalogue
+        if is_translated(each) and (fault := next(_faults(each, catalogue.num_plurals), None))
+    ]
 
 
 def _faults(message: Message, form_count: int) -> Iterator[str]:
     """Yield the ways in which a translation would fail, or would leave out or invent a value."""
-    english, forms = _english_of(message), _forms_of(message)
+    english, forms = _english_of(message), forms_of(message)
     if len(english) > 1 and (len(forms) < form_count or not all(forms[:form_count])):
         yield f"needs all {form_count} of its plural forms"
     if any(_CONTROL_CHARACTER.search(form) or len(form) > _LONGEST_ENTRY for form in forms):

@@ -11,7 +11,7 @@ from babel.messages.extract import extract
 from wardlife.config import Config
 from wardlife.core.geography import AREA, PARENT
 from wardlife.core.language import OWN_TEXT, PLURAL, SINGULAR, english_plural, gender_context
-from wardlife.publish.method_text import setting_descriptions
+from wardlife.publish.settings_text import setting_descriptions
 
 COMMON_LABELS = ("area", "district", "ward", "municipality", "county", "region", "council", "parish")
 """The words for geographic levels that every catalogue offers to translate."""
@@ -49,7 +49,7 @@ def product_entries() -> tuple[Entry, ...]:
     found: dict[tuple[str, str], Entry] = {}
     for entry in (
         *source_entries(),
-        *(Entry("", each, source="settings") for each in setting_descriptions()),
+        *(Entry("", each, source="settings") for each in setting_descriptions().values()),
     ):
         found.setdefault(entry.key, entry)
     return tuple(found.values())
@@ -85,7 +85,7 @@ def office_labels(config: Config) -> list[str]:
 
 
 def own_text_entries(config: Config) -> list[Entry]:
-    """Return an entry for each text that an office wrote in `[publish]`. Translating these is optional."""
+    """Return an entry for each text that an office wrote in its configuration. Translating these is optional."""
     keys = ("title", "nation_name", "publisher", "source", "licence", "next_release", "covers")
     texts = [getattr(config.publish, key) for key in keys if key in config.publish.model_fields_set]
-    return [Entry(OWN_TEXT, text) for text in texts if text]
+    return [Entry(OWN_TEXT, text) for text in (*texts, *config.mortality.causes) if text]

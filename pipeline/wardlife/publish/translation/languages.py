@@ -6,6 +6,10 @@ from dataclasses import replace
 from wardlife.config import Config
 from wardlife.config.geography import GeographySettings
 from wardlife.core.language import PLAIN_ENGLISH, Language
+from wardlife.core.shell import shell_quoted
+from wardlife.core.text import counted
+
+_MOST_NAMED = 20
 
 
 def load_languages(config: Config) -> list[Language]:
@@ -16,6 +20,27 @@ def load_languages(config: Config) -> list[Language]:
     from wardlife.publish.translation.catalogue import load_language  # Only now is Babel needed.
 
     return linked([load_language(code, config) for code in publish.languages])
+
+
+def describe_untranslated(config: Config) -> list[str]:
+    """Return lines that name the entries which each language lacks, and which its pages therefore show in English."""
+    lines = []
+    for language in load_languages(config):
+        if language.locale == PLAIN_ENGLISH.locale:
+            continue
+        from wardlife.publish.translation.catalogue import quoted, untranslated
+
+        if missing := untranslated(language, config):
+            code = language.code
+            path = config.publish.translations.get(code, f"{code}.po")
+            lines += [
+                f"{config.publish.translations.get(code, code)}: no translation for {counted(len(missing), 'text')}, "
+                f"shown in English. To list them in a catalogue, run wardlife translate {code} --out "
+                f"{shell_quoted(str(config.folder / path))} --config {shell_quoted(str(config.path))}",
+                *(f"    {quoted(each.english)}" for each in missing[:_MOST_NAMED]),
+                *[f"    and {len(missing) - _MOST_NAMED:,} more"] * (len(missing) > _MOST_NAMED),
+            ]
+    return lines
 
 
 def linked(languages: Sequence[Language]) -> list[Language]:

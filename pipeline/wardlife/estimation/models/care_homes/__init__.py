@@ -17,6 +17,7 @@ from wardlife.core.counts import rates_of
 from wardlife.core.doubts import DataWarning, Doubt
 from wardlife.core.errors import Problem
 from wardlife.core.flags import Flag
+from wardlife.core.language import message
 from wardlife.core.pooled import Mortality
 from wardlife.core.tables import Basis, TableSpec
 from wardlife.disclosure.rules import OmitIfNationHasSmallBand
@@ -39,9 +40,11 @@ from wardlife.estimation.units.minimum import Minimum
 from wardlife_kernels.arrays import Bools, Floats
 from wardlife_kernels.selection import normal_quantile
 
-NOTE = (
-    f"The {CARE_HOME_MODEL} model estimates each area's life expectancy as it would be with the nation's share of "
-    "care-home residents at each age. It answers a different question from the official figure, and is no more precise."
+NOTE = message(
+    "The {model} model estimates each {area}'s life expectancy as it would be with the same share of care-home "
+    "residents at each age as {nation}. It answers a different question from the official figure, and is no more "
+    "precise.",
+    model=CARE_HOME_MODEL,
 )
 RISKS = TableSpec(
     "care_home_risks",

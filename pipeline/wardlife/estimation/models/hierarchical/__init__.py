@@ -11,6 +11,7 @@ import pandas as pd
 
 from wardlife.core.columns import DirectFigure, Figure, Uncertainty
 from wardlife.core.flags import Flag
+from wardlife.core.language import message
 from wardlife.estimation.life_tables import fit_tables
 from wardlife.estimation.models.hierarchical.curves import Curves
 from wardlife.estimation.models.hierarchical.expectancy import ModelledExpectancy, expectancy_of
@@ -28,9 +29,9 @@ from wardlife.estimation.models.interface import Diagnostic, ModelFigures, Model
 from wardlife.estimation.rates import bands_of
 from wardlife_kernels.arrays import Floats, Ints
 
-NOTE = (
-    "The hierarchical model's figures borrow from the area's parent, the nation and any covariates. They are nearer "
-    "the truth on average than official figures, but they understate how far apart the extremes are."
+NOTE = message(
+    "The hierarchical model's figures borrow from the wider places that hold each {area}, and from any covariates. "
+    "They are nearer the truth on average than official figures, but they understate how far apart the extremes are."
 )
 DIAGNOSTICS = {
     "predicted": "Life expectancy at the rates of the area's parent and covariates: what it was shrunk towards.",

@@ -12,6 +12,7 @@ from wardlife.config.models import TIME_SERIES_MODEL
 from wardlife.core.columns import SEX, Uncertainty, statistic
 from wardlife.core.errors import Code, InputError, Problem
 from wardlife.core.flags import Flag
+from wardlife.core.language import message
 from wardlife.core.tables import Basis, TableSpec
 from wardlife.disclosure.rules import RoundFigures
 from wardlife.estimation.models.hierarchical.expectancy import shrinkage_of
@@ -31,10 +32,10 @@ from wardlife.estimation.rates import bands_of
 from wardlife_kernels.arrays import Floats
 from wardlife_kernels.selection import normal_quantile
 
-NOTE = (
-    "The figures of the hierarchical model over time borrow from the area's other years, its parent, the nation and "
-    "any covariates. They are nearer the truth on average than official figures, but they understate how far apart the "
-    "extremes are, and how far the fastest-changing areas have moved."
+NOTE = message(
+    "The figures of the hierarchical model over time borrow from each {area}'s other years, the wider places that hold "
+    "it and any covariates. They are nearer the truth on average than official figures, but they understate how far "
+    "apart the extremes are, and how far the fastest-changing {area:plural} have moved."
 )
 TIME_FIT = TableSpec(
     "hierarchical_time_fit",

@@ -2,6 +2,7 @@
 
 from wardlife.core.doubts import DataWarning, Doubt
 from wardlife.core.errors import Problem
+from wardlife.core.language import _, number
 from wardlife.estimation.models.interface import ModelInput, ModelOutput
 from wardlife.estimation.models.quantile.areas import area_figures
 from wardlife.estimation.models.quantile.paper_tables import paper_tables_of
@@ -24,11 +25,21 @@ def fit_quantiles(given: ModelInput) -> ModelOutput:
     bands = range(len(given.ages))
     risks = [[band_risks(places, sex, band) for band in bands] for sex in range(len(given.sexes))]
     on_areas = places.level == "area"
-    note = f"The quantile life tables describe how risk varies across {len(places.codes):,} {places.level}s."
+    count = number(len(places.codes))
+    if on_areas:
+        note = _(
+            "The quantile life tables describe how risk varies across {number} {area:plural}.", number=count
+        )
+    else:
+        note = _(
+            "The quantile life tables describe how risk varies across {number} {parent:plural}. That model gives no "
+            "figure for {area:a}.",
+            number=count,
+        )
     return ModelOutput(
         area_figures(places, risks, given.method.confidence) if on_areas else None,
         paper_tables_of(places, risks, given.method),
-        (note if on_areas else f"{note} That model gives no figure for an area.",),
+        (note,),
         _sparse_warnings(places, given),
     )
 
