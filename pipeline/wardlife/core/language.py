@@ -229,11 +229,11 @@ def nation_in_sentence() -> str:
 
 def _fill(template: str, values: Mapping[str, object]) -> str:
     language = current_language()
-    words = {"area": Word(language.area_label), "parent": Word(language.parent_label)}
+    known = {"area": Word(language.area_label), "parent": Word(language.parent_label), **values}
 
     def shown(found: re.Match[str]) -> str:
         name, form = found[1].lower(), found[2]
-        value = values[name] if name in values else nation_in_sentence() if name == "nation" else words[name]
+        value = nation_in_sentence() if name == "nation" and name not in values else known.get(name, found[0])
         if isinstance(value, Word):
             text = value.in_form(form)
         else:

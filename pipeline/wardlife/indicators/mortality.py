@@ -88,7 +88,7 @@ def _estimate(asked: Sequence[IndicatorRequest], causes: PooledCauses, fit: Fit)
     values, flags, deaths = np.empty((3, *shape)), np.empty(shape, np.int64), np.empty(shape[::2])
     nation = np.tile(pooled.tables_at(NATION), len(pooled.places))
     national = pooled.mortality.take(nation)
-    for cause, (mortality, _) in enumerate(causes):
+    for cause, (mortality, _others) in enumerate(causes):
         deaths[:, cause] = mortality.deaths.sum(axis=1)
         for position, each in enumerate(asked):
             estimate = each.estimate(mortality, national.person_years, fit.method.confidence, national.errors)
@@ -116,7 +116,7 @@ def _estimate_with_totals(
     values, flags = np.empty((3, *totals.shape)), np.empty(totals.shape, np.int64)
     nation = np.tile(pooled.tables_at(NATION), len(pooled.places))
     national = pooled.mortality.take(nation)
-    for cause, (mortality, _) in enumerate(causes):
+    for cause, (mortality, _others) in enumerate(causes):
         for position, each in enumerate(asked):
             deaths = mortality.deaths[:, each.bands(mortality.ages)].sum(axis=1)
             scale = np.nan_to_num(rates_of(totals[:, position, cause], deaths), nan=1)[:, None]

@@ -30,8 +30,8 @@ def _estimate(ages: AgeRange, confidence: float) -> IndicatorValues:
 SMR = MortalityIndicator(
     message("Standardised mortality ratio"),
     message(
-        "Deaths for every 100 that the rates for {nation} at each age would give. Its limits are Byar's, or exact under "
-        "10 deaths."
+        "Deaths for every 100 that the rates for {nation} at each age would give. Its limits are Byar's, or exact "
+        "under 10 deaths."
     ),
     _estimate,
     uses_standard=False,

@@ -88,7 +88,8 @@ def in_calendar_years(table: InputTable, window: Window | None, found: Findings)
     if financial:
         found.notes.append(
             _(
-                "The {table} table is for financial years, each taken as the year in which it starts: {label} is {year}.",
+                "The {table} table is for financial years, each taken as the year in which it starts: "
+                "{label} is {year}.",
                 table=table_name(name),
                 label=min(financial),
                 year=years_of[min(financial)][0],

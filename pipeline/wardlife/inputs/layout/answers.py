@@ -180,7 +180,8 @@ def classify_answers(
     if found.configured:  # A caller from Python gets each note as a warning.
         notes.append(
             _(
-                "{measure}: people who answered {answers} count as {well}, and those who answered {others} as {unwell}.",
+                "{measure}: people who answered {answers} count as {well}, and those who answered {others} "
+                "as {unwell}.",
                 measure=topic.title,
                 answers=_quoted(given.texts(well)),
                 well=topic.well,

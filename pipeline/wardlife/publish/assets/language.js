@@ -20,7 +20,7 @@ function withValues(template, values) {
   let end = 0;
   for (const found of template.matchAll(PLACEHOLDER)) {
     const name = found[1].toLowerCase();
-    const given = values[name] ?? language.given[name];
+    const given = values[name] ?? language.given[name] ?? found[0];
     const value = given.one === undefined ? given : inForm(given, found[2]);
     const piece = typeof value === "object" ? value : `${value}`;
     const isCapital = found[1][0] !== name[0] && typeof piece === "string";

@@ -96,7 +96,7 @@ def _add(catalogue: Catalog, entry: Entry, earlier: Message | None) -> None:
     added = catalogue.add(
         (entry.english, entry.english_plural) if entry.english_plural else entry.english,
         forms if entry.english_plural else forms[0],
-        locations=[(entry.source, None)] if entry.source else (),
+        locations=[(entry.source, 0)] if entry.source else (),
         auto_comments=[entry.hint] if entry.hint else (),
         user_comments=earlier.user_comments if earlier else (),
         context=entry.context or None,
