@@ -159,7 +159,7 @@ def test_persons_in_one_frame_meet_the_sum_of_the_sexes_in_the_other(land):
 
 
 def test_a_year_with_no_population_takes_its_neighbours_and_says_so(land):
-    with pytest.warns(UserWarning, match="no population for 2001: the mean of 2000 and 2002"):
+    with pytest.warns(UserWarning, match="no population for 2001. The mean of 2000 and 2002"):
         joined = wardlife.join_counts(land.deaths, land.population.query("year != 2001"))
     assert_counts(joined, land.deaths, land.population)
 

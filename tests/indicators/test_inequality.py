@@ -89,7 +89,8 @@ def test_areas_with_no_score_or_missing_deaths_are_left_out(tmp_path):
     results = results_of(land, tmp_path)
     areas = results.tables["deciles"].frame.query("sex == 'male'").groupby("area_code")["areas"].sum()
     assert areas.to_dict() == {"P0": 18, "P1": 19, "national": 37}
-    assert "leave out 2 areas with no deprivation score and 1 area with missing deaths" in results.notes[-1]
+    assert "leave out 2 areas with no deprivation score" in results.notes[-2]
+    assert "leave out 1 area with missing deaths" in results.notes[-1]
 
 
 def test_a_parent_must_be_large_enough_and_not_excluded(tmp_path):

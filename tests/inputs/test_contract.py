@@ -76,7 +76,7 @@ def test_population_comes_from_the_nearest_years(office):
     )
     inputs = office.read()
     assert list(inputs.counts.population[0, 0, :, 0]) == [480, 480, 481, 482, 482]
-    assert "There is no population for 2001: the mean of 1998 and 2004 is used." in inputs.notes
+    assert "There is no population for 2001. The mean of 1998 and 2004 is used." in inputs.notes
     assert "no population for 2001, nor within population_gap = 2" in office.refusal(
         period={"population_gap": 2}
     )

@@ -107,6 +107,7 @@ def test_every_place_that_advises_a_setting_has_a_case():
     for path in sorted(root.glob("*/**/*.py")):
         module = ".".join(path.relative_to(root).with_suffix("").parts)
         named = [each for node in ast.walk(ast.parse(path.read_bytes())) for each in settings_named_in(node)]
+        named = [each for each in named if getattr(each, "value", None) != ""]  # That withdraws the advice.
         literal = Counter(each.value for each in named if isinstance(each, ast.Constant))
         covered = Counter(case.setting for case in CASES if case.module == module)
         if literal - covered or covered.total() < len(named):

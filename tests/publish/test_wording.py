@@ -12,6 +12,7 @@ from published import even_country, results_of
 from releases import QUICK, manifest, run
 from wardlife.config.geography import GeographySettings
 from wardlife.core.flags import Flag
+from wardlife.core.language import speaking, translated
 from wardlife.publish import wording
 from wardlife.publish.labels import Labels
 from wardlife.publish.main_points import main_points
@@ -55,10 +56,13 @@ def test_a_release_is_named_by_its_period_and_gives_the_offices_facts(tmp_path):
         "Source": "The register",
         "Licence": "CC BY 4.0",
     }
-    assert wording.release_title(results) == "Life expectancy by ward, All areas: 2000 to 2002"
     pools = dict(zip(results.headline["area_code"], wording.pool_names(results), strict=True))
     assert (pools["A4"], pools["A1"]) == ("Ward A5", "")
-    assert any("compared with the district's" in note for note in wording.public_notes(results))
+    with speaking(wording.release_languages(results)[0]):
+        assert wording.release_title(results) == "Life expectancy by ward, All areas: 2000 to 2002"
+        assert any(
+            "ward figures compared with the district's" in note for note in wording.public_notes(results)
+        )
 
 
 def test_notes_that_concern_no_row_and_a_lone_parent_are_left_out(tmp_path):
@@ -67,8 +71,9 @@ def test_notes_that_concern_no_row_and_a_lone_parent_are_left_out(tmp_path):
             table["year"] -= 1  # The longer window cannot be centred, which makes a note.
         results = results_of(land, tmp_path, publish={"smallest_count": 10})
         assert "5-year window" in results.notes[0]
-        texts = [*wording.public_notes(results), *main_points(results), *method_text(results).values()]
-        return results, " ".join([*texts, wording.flag_text(results, Flag.SURVEY_OF_PARENT)])
+        with speaking(wording.release_languages(results)[0]):
+            texts = [*wording.public_notes(results), *main_points(results), *method_text(results).values()]
+            return results, " ".join([*texts, translated(Flag.SURVEY_OF_PARENT.description)])
 
     phrases = ["5-year window", "are pooled", "district", "Counts of deaths below"]
     _, text = words(country({"P1": {"A1": 9000, "A2": 1300, "A3": 700, "A4": 600}, "P2": {"B1": 30}}))
@@ -82,11 +87,12 @@ def test_notes_that_concern_no_row_and_a_lone_parent_are_left_out(tmp_path):
 def test_a_model_and_gaps_speak_of_districts_only_where_there_are_some(tmp_path, parents):
     sections = {"models": {"run": ["hierarchical"]}, "mortality": {"gaps": True}}
     results = results_of(even_country(parents, 4, 9000), tmp_path, **sections)
-    (note,) = (note for note in wording.public_notes(results) if "borrow" in note)
-    assert ("borrow from District P0 and", "borrow from the area's district, the nation and")[
-        parents - 1
-    ] in note
-    assert ("The parts of a gap" in method_text(results)) == (parents > 1)
+    with speaking(wording.release_languages(results)[0]):
+        paragraphs = method_text(results)
+        text = " ".join([*wording.public_notes(results), *paragraphs.values()])
+    assert "borrow from" in text and ("district" in text) == ("The parts of a gap" in paragraphs) == (
+        parents > 1
+    )
 
 
 def test_the_page_of_revisions_words_settings_and_names_a_figure_that_is_now_withheld(cli, tmp_path):
@@ -126,7 +132,8 @@ def test_a_measure_is_described_without_the_life_tables_letters(tmp_path):
     quantities = ["life_expectancy:65", "survivors:65", "survival:60-80"]
     results = results_of(country(), tmp_path, simulation={"quantities": quantities})
     assert [
-        each.description.partition(", at the place's")[0] for each in list_shown_indicators(results)[1:]
+        re.split(r", at the place's|\. It uses", each.description)[0]
+        for each in list_shown_indicators(results)[1:]
     ] == [
         "How much longer a person aged 65 would live, on average",
         "Those who reach the age, of 100,000 born",

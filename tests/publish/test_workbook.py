@@ -106,7 +106,7 @@ def test_a_borrowed_survey_is_named_beside_the_figure(book):
         "[z]",
     ]
     assert re.search(
-        r"Most figures have note \d+: The answers are taken from the survey of the district",
+        r"Most figures have note \d+: The answers are taken from the survey of a wider place",
         text_above(sheet),
     )
 

@@ -53,7 +53,7 @@ def test_a_split_moves_only_the_years_on_old_codes(office, old):
     assert_allclose(inputs.counts.deaths, deaths, rtol=1e-14)
     assert_array_equal(inputs.counts.population, people)
     assert list(inputs.recoded) == [True, True, False]
-    assert "deaths of 1999-2000" in inputs.notes[0]
+    assert "deaths, the counts of 1999-2000" in inputs.notes[0]
 
 
 def test_a_transfer_between_codes_that_both_survive(office):

@@ -40,9 +40,9 @@ def test_totals_and_those_who_gave_no_answer_are_left_out(office, wide, total, w
     inputs = office.read(**given(office, long(wide, **further)))
     assert_counts(inputs, wide)
     assert inputs.notes[-2:] == (
-        "For healthy life expectancy, people who answered 'Good', 'Very good' count as in good health, "
+        "Healthy life expectancy: people who answered 'Good', 'Very good' count as in good health, "
         "and those who answered 'Bad', 'Fair' as in poor health.",
-        "For healthy life expectancy, people under 'Does not apply', 'Not stated' are left out of the respondents.",
+        "Healthy life expectancy: people under 'Does not apply', 'Not stated' are left out of the respondents.",
     )
 
 
