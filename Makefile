@@ -45,7 +45,7 @@ bench: $(INSTALLED) ## Measure speed and memory beside a NumPy baseline
 validate: $(INSTALLED) ## Print our figures beside the published ones, and the share of input errors caught
 	@$(BIN)/python -m validation
 
-reference: $(INSTALLED) ## Write docs/reference.md again from the definitions in the code
+reference: $(INSTALLED) ## Write docs/reference/generated/ again from the definitions in the code
 	$(BIN)/python docs/write_reference.py
 
 constraints: ## Pin the dependencies again after a change to pyproject.toml (needs uv)

@@ -1,6 +1,7 @@
-"""`make reference`: write `reference.md` from the definitions of commands, keys, quantities, flags and tables."""
+"""`make reference`: write the pages in `reference/generated/` from the definitions in the code."""
 
 import json
+import re
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
@@ -22,9 +23,13 @@ from wardlife.indicators.life_expectancy import HEADLINE
 from wardlife.indicators.outputs import declared_tables
 from wardlife.publish.disclosure_page import describe_rule
 
-PAGE = Path(__file__).with_name("reference.md")
-BY_HAND = "## Rules for files\n"
-"""From this heading on, the page is edited in place."""
+FOLDER = Path(__file__).parent / "reference/generated"
+NOTICE = (
+    "*This page is generated from the code by `make reference`, so do not edit it. "
+    "The [glossary](../glossary.md) defines its terms.*"
+)
+PAGE_OF_ANCHOR = {"#indicators": "quantities-and-indicators.md", "#warnings": "flags-and-warnings.md"}
+"""The page of each heading to which the description of a key links. Descriptions are published, so name no page."""
 
 
 def one_line(text: object) -> str:
@@ -39,7 +44,7 @@ def table(headings: str, rows: Iterable[tuple[str, ...]]) -> str:
 
 def commands(app: App, name: str = "wardlife") -> Iterator[str]:
     if app.default_command is not None:
-        yield f"### `{name}`"
+        yield f"## `{name}`"
         yield one_line(app.help.split("Parameters\n")[0])
         arguments = [each for each in app.assemble_argument_collection(parse_docstring=True) if each.show]
         rows = [(f"`{each.name}`", default(each.field_info), each.parameter.help) for each in arguments]
@@ -58,10 +63,15 @@ def default(field: Any) -> str:
     return "" if value is None else f"`{json.dumps(value)}`"
 
 
+def with_links(description: str) -> str:
+    return re.sub(r"]\((#\w+)\)", lambda link: f"]({PAGE_OF_ANCHOR[link[1]]}{link[1]})", description)
+
+
 def keys(title: str, section: type[Section]) -> Iterator[str]:
-    yield f"### {title}"
+    yield f"## {title}"
     yield one_line(section.__doc__)
-    rows = [(f"`{key}`", default(field), field.description) for key, field in section.model_fields.items()]
+    fields = section.model_fields.items()
+    rows = [(f"`{key}`", default(field), with_links(field.description)) for key, field in fields]
     yield table("Key | Default | Meaning", rows)
 
 
@@ -88,18 +98,16 @@ def kept(spec: TableSpec, column: Column) -> str:
     return "" if column.decimals is None else f"{10**-column.decimals:g}"
 
 
-def parts() -> Iterator[str]:
-    yield "# Reference"
+def commands_page() -> Iterator[str]:
     yield (
-        "`make reference` writes the commands, keys, flags and tables from the code. The rules after them are for "
-        "[files](#rules-for-files), [frames](#rules-for-frames), [the method](#rules-of-the-method) and "
-        "[releases](#rules-for-releases)."
+        "The exit status is 0 on success, 2 if the input or the configuration is refused, 130 after Ctrl-C, "
+        "143 after SIGTERM, and 1 for any other failure."
     )
-    yield "## Commands"
-    yield "Exit status: 0 done; 2 bad input or configuration, with nothing written; 1 anything else."
     yield from commands(build_app())
-    yield "## Configuration"
-    yield "A TOML file. An unknown key is an error."
+
+
+def configuration_page() -> Iterator[str]:
+    yield "A configuration is a TOML file with the sections below. An unknown key is an error."
     for name, field in Config.model_fields.items():
         if not field.exclude:
             yield from keys(f"`[{name}]`", field.annotation)
@@ -108,28 +116,36 @@ def parts() -> Iterator[str]:
             yield from keys("Settings for boundaries", Boundaries)
         if name == "geography":
             yield from keys("Settings for one level", AddedLevel)
+
+
+def measures_page() -> Iterator[str]:
     yield "## Quantities"
-    yield "Ages are the starts of bands. With no age, a quantity is taken at birth."
+    yield "Each age must be the first of an age band. With no age, a quantity is taken at birth."
     forms = [(f"{name}:AGE", each) for name, each in AT_AN_AGE.items()]
     forms += [(f"{name}:AGE-AGE", each) for name, each in BETWEEN_AGES.items()]
     rows = [(f"`{form}`", each.description, "yes" if each.variance else "no") for form, each in forms]
     yield table("Quantity | Meaning | Analytic limits", rows)
     yield "## Indicators"
     yield table("Indicator | Meaning", [(f"`{name}`", each.description) for name, each in INDICATORS.items()])
+
+
+def flags_page() -> Iterator[str]:
     yield "## Flags"
     rows = [(f"`{flag.label}`", flag.description, "withheld" if flag.withholds else "shown") for flag in Flag]
     yield table("Flag | Meaning | Figure", rows)
     yield "## Warnings"
-    yield "Most severe first. Each flags the rows that it concerns as `doubtful_input`, unless it says otherwise."
+    yield "The most severe come first. Unless it says otherwise, each flags its rows as `doubtful_input`."
     yield table("Warning | Meaning", [(f"`{doubt.label}`", doubt.value) for doubt in Doubt])
-    yield "## Tables"
+
+
+def tables_page() -> Iterator[str]:
     yield (
-        "Each is a Parquet file. Those under `internal/` reveal deaths by age, and are not for publication. "
+        "Each table is a Parquet file. Those under `internal/` reveal deaths by age, and are not for publication. "
         "Columns are rounded only under `smallest_count`."
     )
     common = (KEY | FLAGS).items()
     for spec in release_tables():
-        yield f"### `{spec.name}`"
+        yield f"## `{spec.name}`"
         shared = [
             name
             for name, meaning in spec.columns.items()
@@ -150,10 +166,23 @@ def parts() -> Iterator[str]:
         )
 
 
-def page() -> str:
-    _, heading, rules = PAGE.read_text(encoding="utf-8").partition(BY_HAND)
-    return "\n\n".join([*parts(), heading + rules])
+PAGES = {
+    "Commands": commands_page,
+    "Configuration": configuration_page,
+    "Quantities and indicators": measures_page,
+    "Flags and warnings": flags_page,
+    "Tables": tables_page,
+}
+
+
+def pages() -> dict[Path, str]:
+    """Map the path of each generated page, which is named for its title, to its text."""
+    return {
+        FOLDER / f"{title.lower().replace(' ', '-')}.md": "\n\n".join([f"# {title}", NOTICE, *parts()]) + "\n"
+        for title, parts in PAGES.items()
+    }
 
 
 if __name__ == "__main__":
-    PAGE.write_text(page(), encoding="utf-8", newline="\n")
+    for path, text in pages().items():
+        path.write_text(text, encoding="utf-8", newline="\n")

@@ -81,10 +81,11 @@ def validate(sources: Sequence[PublishedSource], folder: Path, *, every_figure: 
         say()
     agreeing, differing, failed = (verdicts[verdict] for verdict in ("agrees", "differs", "FAILED"))
     if verdicts:
-        say(f"{agreeing} agree, {differing} differ as docs/validation.md records, {failed} failed.", "bold")
+        say(f"{agreeing} agree, {differing} differ as the manual records, {failed} failed.", "bold")
     if skipped:
         say(f"{skipped} of {len(sources)} sources were skipped, so nothing is known about them.", "bold")
-        say(f"Put the data in {folder}, or name its folder in WARDLIFE_TEST_DATA. See docs/validation.md.")
+        say(f"Put the data in {folder}, or name its folder in WARDLIFE_TEST_DATA.")
+        say("docs/reference/validation-data.md lists the files.")
     return int(bool(failed or (skipped and os.environ.get("CI") == "true")))
 
 

@@ -29,7 +29,7 @@ class Agreement:
     known_gap: float = 0
     """The largest gap allowed for a comparison that is known to miss `tolerance`, or 0 for any other comparison.
 
-    docs/validation.md records each such comparison, with the reason.
+    docs/explanation/validation.md records each such comparison, or links to the page that does, with the reason.
     """
 
     @property

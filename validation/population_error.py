@@ -25,7 +25,7 @@ PRESETS = ("ons-2003", "ons-current", "calibrated")
 COVERAGE, FALSE_VERDICTS = (0.93, 0.97), (0.015, 0.035)
 """The targets: the share of 95% intervals that hold the truth, and of figures wrongly called higher or lower."""
 RECORDED_COVERAGE, RECORDED_PLAIN_LOWER = (0.93, 0.975), (0.012, 0.035)
-"""The ranges of the plain estimator's known misses, which docs/validation.md explains. A result outside fails."""
+"""The ranges of the plain estimator's known misses (see docs/explanation/validation.md). A result outside fails."""
 SPLITS, COUNTRIES = 40, 20
 COMPARED = ((AREA, "versus_parent"), (AREA, "versus_nation"), (PARENT, "versus_nation"))
 
@@ -170,7 +170,7 @@ def study_population_error(folder: Path) -> tuple[list[TextBlock], bool]:
         ),
         TextBlock(
             lines=[
-                f"{tally['met']} met, {tally['missed']} missed as docs/validation.md records, {tally['FAILED']} failed."
+                f"{tally['met']} met, {tally['missed']} missed as the manual records, {tally['FAILED']} failed."
             ]
         ),
     ], not tally["FAILED"]

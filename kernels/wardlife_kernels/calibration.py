@@ -2,7 +2,7 @@
 
 The estimator also gives two further sets of rates: one for calculating variances, and one for simulating life tables
 by Monte Carlo. They are chosen so that the true value lies above a confidence interval as often as below it.
-`docs/methods.md` has the formulas, and the reason for each.
+`docs/explanation/methods.md` has the formulas, and the reason for each.
 """
 
 import numpy as np

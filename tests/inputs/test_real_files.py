@@ -10,7 +10,7 @@ from countries import AGES, write_config
 from wardlife.config import load_config
 from wardlife.inputs import read_inputs
 
-MANUAL = (Path(__file__).parents[2] / "docs" / "your-data.md").read_text(encoding="utf-8")
+MANUAL = (Path(__file__).parents[2] / "docs/how-to/read-your-files.md").read_text(encoding="utf-8")
 
 
 @pytest.fixture

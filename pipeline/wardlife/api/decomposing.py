@@ -51,6 +51,21 @@ def decompose(
 
     Raises:
         InputError: The frame or an argument cannot be used.
+
+    Examples:
+        One person in 80 dies each year, except that in the south it is one in 60 from age 85. The share who reach
+        that age is exp(-85 / 80) = 0.346, and they lose 20 years each, so the gap is 6.9 years, all in old age.
+
+        >>> import pandas as pd, wardlife
+        >>> frame = pd.DataFrame({"age": [0, 1, *range(5, 90, 5)], "deaths": 100, "population": 8000})
+        >>> unreal = ["implausible_rates", "implausible_population"]  # The warnings that such counts draw.
+        >>> south = frame.assign(area="South", population=[8000] * 18 + [6000])
+        >>> both = pd.concat([frame.assign(area="North"), south])
+        >>> parts = wardlife.decompose(both, between="area", first="North", second="South", ages=[65], accept=unreal)
+        >>> parts[["age", "years"]].round(1)
+           age  years
+        0    0    0.0
+        1   65    6.9
     """
     table, keys = Frame.of(frame, "frame"), [*(name for name in as_name_list(by) if name != between), between]
     heading = cause or next(iter(table.find("cause", apart_from=keys)), None)

@@ -48,6 +48,16 @@ def life_expectancy(
 
     Raises:
         InputError: The frame or an argument cannot be used.
+
+    Examples:
+        If one person in 80 dies each year, at every age, life expectancy is 80 years.
+
+        >>> import pandas as pd, wardlife
+        >>> frame = pd.DataFrame({"age": [0, 1, *range(5, 90, 5)], "deaths": 100, "population": 8000})
+        >>> unreal = ["implausible_rates", "implausible_population"]  # The warnings that such counts draw.
+        >>> wardlife.life_expectancy(frame, accept=unreal)[["deaths", "life_expectancy"]].round(1)
+           deaths  life_expectancy
+        0  1900.0             80.0
     """
     groups = fit_groups(frame, by, reference, accept, method)
     first = Quantity("life_expectancy", groups.fit.mortality.ages[0])
@@ -62,6 +72,18 @@ def life_table(
     """Build the whole life table of each group of rows in a data frame, with confidence limits at every age.
 
     The result has one row for each group and age band. The arguments are those of `life_expectancy`.
+
+    Examples:
+        If one person in 80 dies each year, at every age, life expectancy is 80 years at every age.
+
+        >>> import pandas as pd, wardlife
+        >>> frame = pd.DataFrame({"age": [0, 1, *range(5, 90, 5)], "deaths": 100, "population": 8000})
+        >>> unreal = ["implausible_rates", "implausible_population"]  # The warnings that such counts draw.
+        >>> wardlife.life_table(frame, accept=unreal)[["age", "death_rate", "life_expectancy"]].head(3).round(4)
+           age  death_rate  life_expectancy
+        0    0      0.0125             80.0
+        1    1      0.0125             80.0
+        2    5      0.0125             80.0
     """
     groups = fit_groups(frame, by, reference, accept, method)
     return result_frame(groups.keys, *life_table_columns(groups.fit))
@@ -87,6 +109,18 @@ def healthy_life_expectancy(
     `frame`. A census table may instead have a row for each answer, and a column `count`: then `category` names the
     column of answers, and `healthy` lists those that count as healthy. Totals, and answers such as `Not stated`, are
     left out. The other arguments are those of `life_expectancy`.
+
+    Examples:
+        If life expectancy is 80 years, and a quarter of people at every age are unhealthy, 60 years are healthy.
+
+        >>> import pandas as pd, wardlife
+        >>> frame = pd.DataFrame({"age": [0, 1, *range(5, 90, 5)], "deaths": 100, "population": 8000})
+        >>> unreal = ["implausible_rates", "implausible_population"]  # The warnings that such counts draw.
+        >>> survey = pd.DataFrame({"age": [0, 45, 65], "respondents": 1000, "unhealthy": 250})
+        >>> result = wardlife.healthy_life_expectancy(frame, health=survey, accept=unreal)
+        >>> result[["age", "healthy_life_expectancy"]].head(1).round(1)
+           age  healthy_life_expectancy
+        0    0                     60.0
     """
     groups = fit_groups(frame, by, reference, accept, method)
     survey = groups.health(frame, health, accept, HEALTH_TOPIC, category, healthy)
@@ -110,6 +144,18 @@ def disability_free_life_expectancy(
 
     The arguments are those of `healthy_life_expectancy`, with `disability` in place of `health`. Its column `unhealthy`
     counts the people with a disability, or else `healthy` lists the answers of those without one.
+
+    Examples:
+        If life expectancy is 80 years, and a tenth of people at every age have a disability, 72 are without one.
+
+        >>> import pandas as pd, wardlife
+        >>> frame = pd.DataFrame({"age": [0, 1, *range(5, 90, 5)], "deaths": 100, "population": 8000})
+        >>> unreal = ["implausible_rates", "implausible_population"]  # The warnings that such counts draw.
+        >>> survey = pd.DataFrame({"age": [0, 45, 65], "respondents": 1000, "unhealthy": 100})
+        >>> result = wardlife.disability_free_life_expectancy(frame, disability=survey, accept=unreal)
+        >>> result[["age", "disability_free_life_expectancy"]].head(1).round(1)
+           age  disability_free_life_expectancy
+        0    0                             72.0
     """
     groups = fit_groups(frame, by, reference, accept, method)
     survey = groups.health(frame, disability, accept, DISABILITY_TOPIC, category, healthy)

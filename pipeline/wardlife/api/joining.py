@@ -46,6 +46,19 @@ def join_counts(
 
     Raises:
         InputError: A frame or an argument cannot be used.
+
+    Examples:
+        The deaths are by single age, with no rows for zeros. They are summed into the population's age bands.
+
+        >>> import pandas as pd, wardlife
+        >>> deaths = pd.DataFrame({"age": [0, 77, 82, 87, 93], "deaths": [1, 2, 3, 4, 5]})
+        >>> population = pd.DataFrame({"age": [0, 1, *range(5, 90, 5)], "population": 100})
+        >>> wardlife.join_counts(deaths, population).tail(4)
+            age  deaths  population
+        15   70     0.0       100.0
+        16   75     2.0       100.0
+        17   80     3.0       100.0
+        18   85     9.0       100.0
     """
     given = {
         "unknown_age": unknown_age,

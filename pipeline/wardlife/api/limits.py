@@ -48,6 +48,16 @@ def replicate_blocks(
     draws from which the other functions take their Monte Carlo limits.
 
     `health` is as in `healthy_life_expectancy`. The other arguments are those of `life_expectancy`.
+
+    Examples:
+        The one group here has 200 simulated life tables, each of 19 age bands.
+
+        >>> import pandas as pd, wardlife
+        >>> frame = pd.DataFrame({"age": [0, 1, *range(5, 90, 5)], "deaths": 100, "population": 8000})
+        >>> unreal = ["implausible_rates", "implausible_population"]  # The warnings that such counts draw.
+        >>> for keys, tables in wardlife.replicate_blocks(frame, replicates=200, accept=unreal):
+        ...     print(tables.life_expectancy.shape)
+        (1, 200, 19)
     """
     groups = fit_groups(frame, by, reference, accept, method)
     groups = _attach_survey(groups, frame, health, "life_expectancy", accept)
@@ -82,6 +92,23 @@ def monte_carlo_limits(
         confidence: The confidence level, or a list of levels.
         health: A survey of health, as in `healthy_life_expectancy`. With it, the life tables also have the columns
             for healthy life expectancy.
+
+    Examples:
+        If one person in 80 dies each year, the chance of surviving 20 years is exp(-20 / 80) = 0.78, and the share
+        of all years of life that are lived above age 65 is exp(-65 / 80) = 0.44.
+
+        >>> import pandas as pd, wardlife
+        >>> frame = pd.DataFrame({"age": [0, 1, *range(5, 90, 5)], "deaths": 100, "population": 8000})
+        >>> unreal = ["implausible_rates", "implausible_population"]  # The warnings that such counts draw.
+        >>> def share_over_65(tables):
+        ...     return tables.years_remaining[:, :, tables.band(65)] / tables.years_remaining[:, :, 0]
+        >>> result = wardlife.monte_carlo_limits(frame, quantities=["survival:60-80", share_over_65], accept=unreal)
+        >>> result[["quantity", "value"]].round(2)
+                 quantity  value
+        0  survival:60-80   0.78
+        1   share_over_65   0.44
+        >>> result["value"].between(result["mc_lower"], result["mc_upper"]).tolist()
+        [True, True]
     """
     groups = fit_groups(frame, by, reference, accept, method)
     groups = _attach_survey(groups, frame, health, quantities, accept)
@@ -114,6 +141,18 @@ def difference(
     `parent_code`. It does not cancel between periods.
 
     The other arguments, and the result, are those of `monte_carlo_limits`.
+
+    Examples:
+        Each year one person in 80 dies in the north, and one in 75 in the south, so the difference is 5 years.
+
+        >>> import pandas as pd, wardlife
+        >>> frame = pd.DataFrame({"age": [0, 1, *range(5, 90, 5)], "deaths": 100, "population": 8000})
+        >>> unreal = ["implausible_rates", "implausible_population"]  # The warnings that such counts draw.
+        >>> both = pd.concat([frame.assign(area="North"), frame.assign(area="South", population=7500)])
+        >>> gap = wardlife.difference(both, between="area", first="North", second="South", accept=unreal)
+        >>> gap[["quantity", "value"]].round(1)
+                  quantity  value
+        0  life_expectancy    5.0
     """
     within = [name for name in as_name_list(by) if name != between]
     groups = fit_groups(frame, [*within, between], reference, accept, method | {"open_band_variance": True})

@@ -43,6 +43,19 @@ def modelled_life_expectancy(frame: AnyFrame, model: str = "hierarchical", **opt
     """Estimate life expectancy at birth with a statistical model, giving one row for each area and sex.
 
     The result includes confidence limits, flags and diagnostics. The arguments are those of `model_tables`.
+
+    Examples:
+        This uses the files that `wardlife demo data/demo` writes.
+
+        >>> import pandas as pd, wardlife
+        >>> deaths = pd.read_parquet("data/demo/deaths.parquet")
+        >>> population = pd.read_parquet("data/demo/population.parquet")
+        >>> counts = wardlife.join_counts(deaths, population, years=[2000, 2001, 2002])
+        >>> modelled = wardlife.modelled_life_expectancy(counts, "hierarchical")
+        >>> modelled[["area_code", "sex", "model"]].head(2)
+          area_code     sex         model
+        0  SIM00001    male  hierarchical
+        1  SIM00001  female  hierarchical
     """
     tables = model_tables(frame, model, **options)
     if MODELLED.name not in tables:
@@ -88,6 +101,17 @@ def model_tables(
 
     Raises:
         InputError: A frame or an argument cannot be used.
+
+    Examples:
+        This uses the files that `wardlife demo data/demo` writes.
+
+        >>> import pandas as pd, wardlife
+        >>> deaths = pd.read_parquet("data/demo/deaths.parquet")
+        >>> population = pd.read_parquet("data/demo/population.parquet")
+        >>> counts = wardlife.join_counts(deaths, population, years=[2000, 2001, 2002])
+        >>> areas = pd.read_csv("data/demo/areas.csv")
+        >>> sorted(wardlife.model_tables(counts, "hierarchical", areas=areas, covariates=["deprivation"]))
+        ['covariate_effects', 'hierarchical_fit', 'internal/modelled', 'modelled']
     """
     chosen = {"run": [model], "covariates": as_name_list(covariates), "quantile_level": quantile_level}
     settings = validated(Models, chosen, "arguments")

@@ -28,6 +28,16 @@ def query(release: Release | str | Path, places: AnyFrame | str | Path) -> Answe
 
     Raises:
         InputError: The release or the places cannot be used. Nothing is logged.
+
+    Examples:
+        This uses the release that `make wards YEAR=2001` makes.
+
+        >>> import pandas as pd, wardlife
+        >>> places = pd.DataFrame({"place": "North", "area_code": ["SIM00001", "SIM00002", "SIM00003"]})
+        >>> wardlife.query("output/2001/r001", places).life_expectancy[["area_code", "sex", "level"]]
+          area_code     sex  level
+        0     North    male  query
+        1     North  female  query
     """
     if not isinstance(release, Release | str | os.PathLike):
         raise argument_error("release", f"should be a release or its folder, not {type(release).__name__}")

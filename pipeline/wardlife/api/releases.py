@@ -29,6 +29,14 @@ def run(config: str | Path, year: int, out: str | Path = "output", *, reason: st
 
     Raises:
         InputError: The configuration or the input cannot be used. Nothing is written.
+
+    Examples:
+        This uses the files that `wardlife demo data/demo` writes.
+
+        >>> import wardlife
+        >>> release = wardlife.run("data/demo/wards.toml", 2010, out="output")
+        >>> release.name, release.state
+        ('2010/r001', 'current')
     """
     if type(year := to_python(year)) is not int or year not in VALID_YEARS:
         raise argument_error("year", f"should be a year such as 2001, not {year!r}")

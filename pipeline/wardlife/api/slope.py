@@ -44,6 +44,14 @@ def slope_index(
 
     Raises:
         InputError: An argument cannot be used.
+
+    Examples:
+        Life expectancy rises by 2 years with each fifth of the population, so by 10 years across the whole of it.
+
+        >>> import wardlife
+        >>> result = wardlife.slope_index([74, 76, 78, 80, 82], standard_error=[0.4] * 5, population=[20_000] * 5)
+        >>> round(result.slope_index, 1), result.lower < 10 < result.upper
+        (10.0, True)
     """
     given = {"life_expectancy": life_expectancy, "standard_error": standard_error, "population": population}
     values, errors, people = (_numbers(name, each) for name, each in given.items())

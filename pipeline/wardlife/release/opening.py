@@ -92,6 +92,16 @@ def open_release(path: str | Path) -> Release:
 
     Raises `InputError` if the folder is not a release, or has a newer format than this version can read. A disk error
     is raised as an `OSError` that names the file.
+
+    Examples:
+        This uses the release that `make wards YEAR=2001` makes.
+
+        >>> import wardlife
+        >>> release = wardlife.open_release("output/2001/r001")
+        >>> release.manifest.year
+        2001
+        >>> sorted(set(release.tables["life_expectancy"]["level"]))
+        ['area', 'national', 'parent']
     """
     folder, file = Path(path), Path(path, MANIFEST)
     try:
