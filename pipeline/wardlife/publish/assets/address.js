@@ -1,5 +1,6 @@
-// A view is all that the reader has chosen: a place, a sex and an indicator; the ranked list and the grouping by
-// deprivation; the map's level, shade and zoom; and a section of the page. The address holds it, so a link reopens it.
+// A view is all that the reader has chosen: a place, a sex and an indicator; the ranked list and whether it has all
+// its rows; the grouping by deprivation; the map's level, shade and zoom; and a section of the page. The address holds
+// it, so a link reopens it.
 
 import { areaLevel, levelOf, lowerLevels, placesOf } from "./places.js";
 import { atBirth, data, nation } from "./release.js";
@@ -7,7 +8,7 @@ import { atBirth, data, nation } from "./release.js";
 // An added level's key could be `sex` or `map`, so it is given as a value.
 const OWN_KEYS = ["area", "parent"];
 // The parts of a view that stand in the address as they are. Each is "" until the reader chooses one.
-const TEXT_PARTS = ["shade", "list", "grouping", "zoom", "section"];
+const TEXT_PARTS = ["shade", "list", "rows", "grouping", "zoom", "section"];
 
 /**
  * Returns the URL fragment that reopens a view. It gives the place's level too, since a code is unique only within
@@ -55,7 +56,7 @@ export function withoutPosition(view) {
 
 /**
  * Returns the view moved to another place. The map keeps its level if the place is of that level, and else shows
- * areas. The list is kept for a place of the same level, since it has the same lists.
+ * areas. The list is kept for a place of the same level, since it has the same lists, but is shortened again.
  */
 export function viewOf(place, view) {
   return {
@@ -63,5 +64,6 @@ export function viewOf(place, view) {
     place,
     mapLevel: levelOf(place) === view.mapLevel ? view.mapLevel : areaLevel,
     list: levelOf(place) === levelOf(view.place) ? view.list : "",
+    rows: "",
   };
 }

@@ -4,6 +4,9 @@ import { addressOf, viewOf } from "./address.js";
 import { capitalised } from "./language.js";
 import { data } from "./release.js";
 
+/** The values of `{bold}` and `{plain}`, between which a template has the words to emphasise. See `withBold`. */
+export const BOLD = { bold: {}, plain: {} };
+
 export function byId(id) {
   return document.getElementById(id);
 }
@@ -35,8 +38,33 @@ export function aside(...children) {
   return element("p", { class: "quiet" }, children);
 }
 
+/** Takes the pieces of a template that was given `BOLD`, and puts those after `{bold}` in a strong element. */
+export function withBold(pieces) {
+  const made = [];
+  let strong = null;
+  for (const piece of present([pieces])) {
+    if (piece === BOLD.bold) {
+      strong = element("strong", {});
+      made.push(strong);
+    } else if (piece === BOLD.plain) strong = null;
+    else if (strong) strong.append(piece);
+    else made.push(piece);
+  }
+  return made;
+}
+
+/** Puts a space between sentences, leaving out any that is empty. */
+export function spaced(...sentences) {
+  return sentences.filter((each) => present([each]).length > 0).map((each, position) => [position > 0 && " ", each]);
+}
+
 export function placeLink(place, view) {
   return element("a", { href: addressOf(viewOf(place, view)) }, data.names[place]);
+}
+
+/** Makes a link to each of some places, with commas between them. */
+export function placeLinks(places, view) {
+  return places.map((place, position) => [position > 0 && ", ", placeLink(place, view)]);
 }
 
 export function columnHeading(content, kind = "") {

@@ -1,6 +1,7 @@
 // A caveat stays beside its figure: a letter by the figure, and its words under the same table.
 
 import { element } from "./elements.js";
+import { inContext } from "./language.js";
 import { data } from "./release.js";
 
 export function caveatsOf({ flags }) {
@@ -18,7 +19,10 @@ export class Footnotes {
     const caveats = caveatsOf(figure);
     this.flags = [...new Set([...this.flags, ...caveats])];
     const letters = caveats.map((flag) => letterAt(this.flags.indexOf(flag))).sort();
-    return letters.length > 0 && element("sup", {}, element("span", { class: "unseen" }, " note "), letters.join(","));
+    const spoken = inContext("read aloud before a footnote's letter", "note");
+    return (
+      letters.length > 0 && element("sup", {}, element("span", { class: "unseen" }, ` ${spoken} `), letters.join(","))
+    );
   }
 
   /** Returns the list of footnotes, or false if there are none. Call it after every figure has been marked. */

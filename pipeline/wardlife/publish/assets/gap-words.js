@@ -1,9 +1,8 @@
 // A gap in words. A part is called clear only if chance would not give it.
 
 import { element, paragraph } from "./elements.js";
-import { decimal, listed } from "./language.js";
-import { data } from "./release.js";
-import { filledIn } from "./words.js";
+import { _, listed } from "./language.js";
+import { sizeInYears } from "./words.js";
 
 const MOST_NAMED = 3;
 
@@ -17,11 +16,12 @@ function partsTowards(parts, sign) {
 }
 
 function sizeText({ tenths }) {
-  return tenths === 0 ? "less than 0.1 years" : `${decimal(Math.abs(tenths) / 10, 1)} years`;
+  return sizeInYears(tenths / 10, 1);
 }
 
 function partName({ by, name }) {
-  return by === "cause" ? `“${name}”` : name;
+  // Translators: the name of a cause of death, in quotation marks.
+  return by === "cause" ? _("“{name}”", { name }) : name;
 }
 
 function namesOfParts(parts) {
@@ -32,8 +32,17 @@ function namesWithSizes(parts) {
   return listed(parts.map((part) => `${partName(part)} (${sizeText(part)})`));
 }
 
-function isVague({ name }) {
-  return data.gaps.vague.includes(name);
+function largestPartsSentence(largest) {
+  const values = { parts: namesWithSizes(largest) };
+  if (largest[0].by === "age") {
+    return largest.length === 1
+      ? // Translators: {parts} lists ages or causes of death, such as "ages 60 to 79 (0.8 years)".
+        _("Of the ages shown, the largest part of the gap comes from {parts}.", values)
+      : _("Of the ages shown, the largest parts of the gap come from {parts}, which are equal when rounded.", values);
+  }
+  return largest.length === 1
+    ? _("Of the causes shown, the largest part of the gap comes from {parts}.", values)
+    : _("Of the causes shown, the largest parts of the gap come from {parts}, which are equal when rounded.", values);
 }
 
 /** Words the largest of the ages' or the causes' parts, and then the smaller ones that are clear. */
@@ -43,25 +52,14 @@ function leadingParts(parts, sign) {
   const largest = adding.filter(({ sizeRank }) => sizeRank === adding[0].sizeRank);
   const unclear = largest.filter(({ clear }) => !clear);
   const smaller = adding.filter((part) => part.clear && !largest.includes(part)).slice(0, MOST_NAMED);
-  const vague = [...largest, ...smaller].filter(isVague);
-  const [first, others] = [largest, smaller].map(namesWithSizes);
-  const openings = {
-    age: [
-      `Of the ages shown, the largest part of the gap comes from ${first}.`,
-      `Of the ages shown, the largest parts of the gap come from ${first}, which are equal when rounded.`,
-    ],
-    cause: [
-      `Of the causes shown, the largest part of the gap comes from ${first}.`,
-      `Of the causes shown, the largest parts of the gap come from ${first}, which are equal when rounded.`,
-    ],
-  };
+  const vague = [...largest, ...smaller].filter((part) => part.vague);
   return [
-    openings[adding[0].by][largest.length > 1 ? 1 : 0],
-    unclear.length > 0 && `The difference for ${namesOfParts(unclear)} could be chance.`,
-    smaller.length === 1 && `A smaller but clear part comes from ${others}.`,
-    smaller.length > 1 && `Smaller but clear parts come from ${others}.`,
-    vague.length === 1 && `${namesOfParts(vague)} does not say what people died of.`,
-    vague.length > 1 && `${namesOfParts(vague)} do not say what people died of.`,
+    largestPartsSentence(largest),
+    unclear.length > 0 && _("The difference for {parts} could be chance.", { parts: namesOfParts(unclear) }),
+    smaller.length === 1 && _("A smaller but clear part comes from {parts}.", { parts: namesWithSizes(smaller) }),
+    smaller.length > 1 && _("Smaller but clear parts come from {parts}.", { parts: namesWithSizes(smaller) }),
+    vague.length === 1 && _("{cause} does not say what people died of.", { cause: namesOfParts(vague) }),
+    vague.length > 1 && _("{causes} do not say what people died of.", { causes: namesOfParts(vague) }),
   ];
 }
 
@@ -70,7 +68,7 @@ function leadingParts(parts, sign) {
  * nothing, and where it is large the named causes are short of those deaths.
  */
 function clearRates({ ages, causes }, sign, most) {
-  const sound = causes.filter((part) => !isVague(part) && !part.figure.flags.includes("vague_causes"));
+  const sound = causes.filter((part) => !part.vague && !part.figure.flags.includes("vague_causes"));
   const clear = [ages, sound].flatMap((parts) =>
     partsTowards(parts, sign)
       .filter((part) => part.clear)
@@ -78,11 +76,11 @@ function clearRates({ ages, causes }, sign, most) {
   );
   if (clear.length === 0) return false;
   return sign < 0
-    ? `Even so, death rates are clearly higher for ${namesWithSizes(clear)}.`
-    : `Even so, death rates are clearly lower for ${namesWithSizes(clear)}.`;
+    ? _("Even so, death rates are clearly higher for {parts}.", { parts: namesWithSizes(clear) })
+    : _("Even so, death rates are clearly lower for {parts}.", { parts: namesWithSizes(clear) });
 }
 
-/** Words a gap and its parts. `sentences` has a template for each of "lower", "higher", "slight" and "chance". */
+/** Words a gap and its parts. `sentences(values)` gives one for each of "lower", "higher", "slight" and "chance". */
 export function gapSentences(total, parts, { sentences, names }) {
   const sign = Math.sign(total.sizeRank);
   const direction = { "-1": "lower", 0: "slight", 1: "higher" }[sign];
@@ -98,9 +96,9 @@ export function gapSentences(total, parts, { sentences, names }) {
   return element(
     "div",
     { class: "findings" },
-    paragraph(filledIn(sentences[total.clear ? direction : "chance"], { ...names, gap })),
+    paragraph(sentences({ ...names, gap })[total.clear ? direction : "chance"]),
     findings.map((text) => paragraph(text)),
-    findings.length === 0 && paragraph("The data do not single out an age or a cause."),
-    withheld && paragraph("Some parts are withheld, and they may be larger than those shown."),
+    findings.length === 0 && paragraph(_("The data do not single out an age or a cause.")),
+    withheld && paragraph(_("Some parts are withheld, and they may be larger than those shown.")),
   );
 }

@@ -2,10 +2,12 @@
 
 import { columnHeading, dataTable, element, quiet } from "./elements.js";
 import { Footnotes } from "./footnotes.js";
-import { capitalised, decimal } from "./language.js";
+import { _, capitalised, decimal } from "./language.js";
 import { data } from "./release.js";
 import { scaleFor } from "./scales.js";
 import { intervalText, valueText } from "./words.js";
+
+export const INTERVAL_LABEL = _("{confidence} interval", { confidence: data.confidence });
 
 function mark(kind, scale, from, to = null, text = "") {
   const made = element("span", { class: kind }, text);
@@ -58,8 +60,8 @@ export function intervalTable({
   const headings = [
     ...before.map((column) => columnHeading(column.heading, column.kind)),
     columnHeading(heading),
-    columnHeading([capitalised(unit || "figure"), " ", quiet(`(${data.confidence} interval)`)], "number"),
-    columnHeading([element("span", { class: "unseen" }, "Chart"), drawing(ticks)], "plot"),
+    columnHeading([unit ? capitalised(unit) : _("Figure"), " ", quiet(`(${INTERVAL_LABEL})`)], "number"),
+    columnHeading([element("span", { class: "unseen" }, _("Chart")), drawing(ticks)], "plot"),
     ...after.map((column) => columnHeading(column.heading, column.kind)),
   ];
   const notes = new Footnotes();

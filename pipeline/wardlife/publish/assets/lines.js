@@ -1,9 +1,9 @@
 // Figures over time: the first line with a band for its interval, and others to set it against.
 
-import { aside, columnHeading, dataTable, element } from "./elements.js";
+import { aside, columnHeading, dataTable, element, spaced } from "./elements.js";
 import { caveatsOf, Footnotes } from "./footnotes.js";
-import { figureCell } from "./intervals.js";
-import { decimal, listed } from "./language.js";
+import { figureCell, INTERVAL_LABEL } from "./intervals.js";
+import { _, decimal, inContext, listed } from "./language.js";
 import { data } from "./release.js";
 import { scaleFor } from "./scales.js";
 import { yearRuns } from "./words.js";
@@ -83,7 +83,7 @@ function lineKey(lines) {
     "ul",
     { class: "key" },
     lines.map(({ name, kind }) => element("li", {}, swatch(kind, stroke()), name)),
-    element("li", {}, swatch("", svg("rect", { class: "band", width: 30, height: 14 })), `${data.confidence} interval`),
+    element("li", {}, swatch("", svg("rect", { class: "band", width: 30, height: 14 })), INTERVAL_LABEL),
   );
 }
 
@@ -92,10 +92,12 @@ function caveatSentences(points) {
   const lasting = caveatsOf(points[0]).filter((flag) => !passing.includes(flag));
   const sentence = (flag) => {
     const concerned = points.filter((point) => caveatsOf(point).includes(flag));
-    const drawn = concerned.some(({ value }) => value !== null) ? "Open dots" : "No figure";
-    return ` ${drawn} at ${listed(yearRuns(concerned.map(({ year }) => year)))}: ${data.flags[flag]}`;
+    const values = { years: listed(yearRuns(concerned.map(({ year }) => year))), note: data.flags[flag] };
+    return concerned.some(({ value }) => value !== null)
+      ? _("Open dots at {years}: {note}", values)
+      : _("No figure at {years}: {note}", values);
   };
-  return [lasting.map((flag) => ` ${data.flags[flag]}`), passing.map(sentence)];
+  return [...lasting.map((flag) => data.flags[flag]), ...passing.map(sentence)];
 }
 
 function numbersBehind(caption, lines, periodAt) {
@@ -104,9 +106,12 @@ function numbersBehind(caption, lines, periodAt) {
     const cells = lines.map(({ points }) => figureCell(points[position], notes.marks(points[position])));
     return element("tr", {}, element("th", { scope: "row" }, periodAt(year)), cells);
   });
-  const headings = [columnHeading("Years"), lines.map(({ name }) => columnHeading(name, "number"))];
+  const headings = [
+    columnHeading(inContext("heading of a column of periods", "Years")),
+    lines.map(({ name }) => columnHeading(name, "number")),
+  ];
   const table = dataTable(element("span", { class: "unseen" }, caption), headings, rows);
-  return element("details", { class: "screen-only" }, element("summary", {}, "The figures"), table, notes.list());
+  return element("details", { class: "screen-only" }, element("summary", {}, _("The figures")), table, notes.list());
 }
 
 /**
@@ -122,14 +127,16 @@ export function lineChart({ caption, lines, container, periodAt, zero = false })
   const width = Math.min(Math.max(container.parentNode.clientWidth, 280), 560);
   const last = drawn[0].points.at(-1).year;
   const middle =
-    periodAt(last) === String(last) ? "" : `Each point is at the middle of its period: ${last} is ${periodAt(last)}.`;
+    periodAt(last) === String(last)
+      ? ""
+      : _("Each point is at the middle of its period: {year} is {period}.", { year: last, period: periodAt(last) });
   return element(
     "figure",
     {},
     element("figcaption", {}, caption),
-    plot(drawn, width, `${caption}. A table of the figures follows.`, zero),
+    plot(drawn, width, _("{caption}. A table of the figures follows.", { caption }), zero),
     lineKey(drawn),
-    aside(middle, caveatSentences(drawn[0].points)),
+    aside(spaced(middle, ...caveatSentences(drawn[0].points))),
     numbersBehind(caption, drawn, periodAt),
   );
 }

@@ -7,7 +7,7 @@ import { showInequality } from "./inequality.js";
 import { AreaMap } from "./map.js";
 import { showPlace } from "./place.js";
 import { isArea } from "./places.js";
-import { showRanking } from "./ranking.js";
+import { focusAfterTopRows, showRanking } from "./ranking.js";
 import { data, nation } from "./release.js";
 import { showRevisions } from "./revisions.js";
 import { startSearch } from "./search.js";
@@ -134,11 +134,13 @@ for (const choice of sexChoices) choice.addEventListener("change", () => change(
 byId("measure").addEventListener("change", (event) => {
   change({ indicator: data.indicators[event.target.selectedIndex] });
 });
-for (const name of ["list", "grouping"]) {
-  byId(name)?.addEventListener("change", ({ target }) => {
-    change({ [name]: target.value, section: target.closest("section").id });
-  });
-}
+byId("list").addEventListener("change", ({ target }) => change({ list: target.value, rows: "", section: "ranking" }));
+byId("ranked").addEventListener("click", ({ target }) => {
+  if (target.id !== "show-all") return;
+  change({ rows: "all", section: "ranking" });
+  focusAfterTopRows();
+});
+byId("grouping")?.addEventListener("change", ({ target }) => change({ grouping: target.value, section: "inequality" }));
 startSearch((place) => {
   change(viewOf(place, current), true);
   // On a phone the focus leaves the search box, so that the keyboard does not cover the figure.

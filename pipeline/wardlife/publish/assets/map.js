@@ -3,7 +3,7 @@
 import { Camera, followKeysAndWheel, followPointers } from "./camera.js";
 import { byId, fill, offer } from "./elements.js";
 import { caveatsOf } from "./footnotes.js";
-import { capitalised, decimal } from "./language.js";
+import { _, capitalised, decimal, plural } from "./language.js";
 import { fillItem, OUTLINES, OUTSIDE_COLOUR, outlineItem, POOLED_TILE, WITHHELD_TILE } from "./marks.js";
 import { nameWithLevel } from "./namesakes.js";
 import { drawMap } from "./painting.js";
@@ -21,7 +21,27 @@ import {
 } from "./places.js";
 import { data, figureOf, nation, periodOf, rowOf } from "./release.js";
 import { mainland, overlaps, shapeOf } from "./shapes.js";
-import { countOf, intervalText, valueWithUnit } from "./words.js";
+import { intervalText, valueWithUnit } from "./words.js";
+
+/** Says how many of some areas have no boundary and whether the chosen place is one, or returns false if all have. */
+function unmappedNote(areas, chosen) {
+  const unmapped = areas.filter((area) => !shapeOf(area));
+  if (unmapped.length === 0) return false;
+  const values = { number: decimal(unmapped.length), place: data.names[chosen] };
+  return unmapped.includes(chosen)
+    ? plural(
+        "Not drawn, for want of a boundary: {number} of {count} {area}, among them {place}.",
+        "Not drawn, for want of a boundary: {number} of {count} {area:plural}, among them {place}.",
+        areas.length,
+        values,
+      )
+    : plural(
+        "Not drawn, for want of a boundary: {number} of {count} {area}.",
+        "Not drawn, for want of a boundary: {number} of {count} {area:plural}.",
+        areas.length,
+        values,
+      );
+}
 
 export class AreaMap {
   /**
@@ -88,7 +108,7 @@ export class AreaMap {
 
     byId("map-title").textContent = this.shade.caption;
     byId("zoom-family").hidden = this.family === nation || !shapeOf(this.family);
-    byId("zoom-family").textContent = `Back to ${data.names[this.family]}`;
+    byId("zoom-family").textContent = _("Back to {place}", { place: data.names[this.family] });
     const inside = view.mapLevel === areaLevel || this.members.length > 1;
     if (reframe && !this.camera.restore(view.zoom)) {
       this.frame((inside && this.family !== nation && shapeOf(this.family)) || this.home);
@@ -118,11 +138,11 @@ export class AreaMap {
     const inNone = view.mapLevel.placeOf.includes(null);
     return [
       classes.map(({ label, colour }) => fillItem(label, colour)),
-      drawn.some((place) => isPooled(place, view.indicator)) && fillItem("Pooled", POOLED_TILE),
+      drawn.some((place) => isPooled(place, view.indicator)) && fillItem(_("Pooled"), POOLED_TILE),
       drawn.some((place) => colourOf(place) === null) && fillItem(blank, WITHHELD_TILE),
-      inNone && fillItem(`In no ${view.mapLevel.one}`, OUTSIDE_COLOUR),
+      inNone && fillItem(_("In no {level}", { level: view.mapLevel }), OUTSIDE_COLOUR),
       isArea(view.place) && shapeOf(view.place) && outlineItem(data.names[view.place], OUTLINES.chosen),
-      partners.some(shapeOf) && outlineItem("Pooled with it", OUTLINES.partner),
+      partners.some(shapeOf) && outlineItem(_("Pooled with it"), OUTLINES.partner),
       members.some(shapeOf) && outlineItem(nameWithLevel(family), OUTLINES.family),
     ];
   }
@@ -134,18 +154,26 @@ export class AreaMap {
     for (const flag of places.flatMap((place) => caveatsOf(figureOf(this.shade.figures, place, view.sex)))) {
       counts.set(flag, (counts.get(flag) ?? 0) + 1);
     }
-    const all = countOf(places.length, view.mapLevel);
-    const unmapped = places.flatMap(areasIn).filter((area) => !shapeOf(area));
-    const among = unmapped.includes(view.place) ? `, among them ${data.names[view.place]}` : "";
+    const shared = ([flag, number]) =>
+      plural(
+        "For {number} of {count} {level}: {note}",
+        "For {number} of {count} {level:plural}: {note}",
+        places.length,
+        {
+          number: decimal(number),
+          level: view.mapLevel,
+          note: data.flags[flag],
+        },
+      );
     return [
       this.shade.note,
-      this.home !== this.camera.world && "Some places lie far off: “All” shows them too.",
-      this.shade.key.startsWith("change") && !view.indicator.model && "In a small place, much of a change is chance.",
-      ...[...counts].map(
-        ([flag, count]) => count > places.length / 2 && `For ${decimal(count)} of ${all}: ${data.flags[flag]}`,
-      ),
-      unmapped.length > 0 &&
-        `Not drawn, for want of a boundary: ${decimal(unmapped.length)} of ${countOf(places.flatMap(areasIn).length, areaLevel)}${among}.`,
+      // Translators: “All” is the button that shows all of the map.
+      this.home !== this.camera.world && _("Some places lie far off: “All” shows them too."),
+      this.shade.key.startsWith("change") &&
+        !view.indicator.model &&
+        _("In a small place, much of a change is chance."),
+      ...[...counts].filter(([, count]) => count > places.length / 2).map(shared),
+      unmappedNote(places.flatMap(areasIn), view.place),
     ];
   }
 
@@ -164,10 +192,13 @@ export class AreaMap {
     const figure = figureOf(this.shade.figures, place, sex);
     const from = this.shade.figures.from?.[rowOf(place, sex)];
     const interval = intervalText(figure) && ` (${intervalText(figure)})`;
+    const text = valueWithUnit(figure, indicator) + interval;
     tip.textContent = [
       parentOf(place) === nation ? data.names[place] : `${data.names[place]}, ${data.names[parentOf(place)]}`,
       this.shade.describe?.(place) ??
-        `${from ? `Change since ${periodOf(place, from, indicator)}: ` : ""}${valueWithUnit(figure, indicator)}${interval}`,
+        (from
+          ? _("Change since {period}: {figure}", { period: periodOf(place, from, indicator), figure: text })
+          : text),
       ...caveatsOf(figure).map((flag) => data.flags[flag]),
     ].join("\n");
   }

@@ -1,5 +1,6 @@
 // Which places match what was typed.
 
+import { inContext } from "./language.js";
 import { namesakesAround, plainNames } from "./namesakes.js";
 import { areasIn, isArea, levelOf, lowerLevels, parentOf, placesOf } from "./places.js";
 import { data, rowOf } from "./release.js";
@@ -8,6 +9,8 @@ import { data, rowOf } from "./release.js";
 const PLAIN_LETTERS = { ø: "o", ł: "l", đ: "d", ð: "d", ħ: "h", ı: "i", ß: "ss", æ: "ae", œ: "oe", þ: "th" };
 // The forms of "saint" before a name, in the languages that abbreviate it.
 const SAINT = /(?<=^| )(s|st|ste|sta|sto|sainte|sankt|sint|san|sao|santa|santo)(?= )/g;
+// A short word between a level's word and a name, as in "county of Uppsala" or "concelho de Moura".
+const LINKING_WORD = /^\S{1,3} /;
 const LETTERS_FOR_A_SLIP = 4;
 const MOST_SLIPS = 2;
 // The ways to match, best first. A name with one slip ranks with a name that is half typed, since either may be meant.
@@ -34,9 +37,19 @@ function folded(text) {
     .trim();
 }
 
+const OWN_AND = folded(inContext("the word that & stands for in a place's name", "and"));
+
+/** Lists a folded text as it is, and with one spelling for each of "saint" and "and". */
+function spellingsOf(text) {
+  return [...new Set([text, text.replaceAll(` ${OWN_AND} `, " and ").replace(SAINT, "saint")])];
+}
+
 let searchIndex = null;
 
-/** Builds the search index, with larger places first. A city counts as just larger than the county named after it. */
+/**
+ * Builds the search index, with larger places first and then in the alphabetical order of the page's language. A city
+ * counts as just larger than the county named after it.
+ */
 function indexOfPlaces() {
   const sizeOf = (place) => data.personYears?.[rowOf(place, data.sexes[0])] ?? areasIn(place).length;
   const entries = data.levels.flatMap(placesOf).map((place) => {
@@ -45,13 +58,14 @@ function indexOfPlaces() {
     return {
       place,
       written: plainNames[place].normalize().toLowerCase(),
-      spellings: [...new Set([name, name.replace(SAINT, "saint")])],
+      spellings: spellingsOf(name),
       code: folded(data.codes[place]),
       parent: folded(plainNames[parentOf(place)]),
       size: Math.max(...[place, ...namesakes].map(sizeOf)) + namesakes.length,
     };
   });
-  return entries.sort((a, b) => b.size - a.size);
+  const { compare } = new Intl.Collator(document.documentElement.lang);
+  return entries.sort((a, b) => b.size - a.size || compare(a.written, b.written));
 }
 
 /**
@@ -80,17 +94,21 @@ function slipsAllowed(text) {
 
 /**
  * Lists the ways to read what was typed, each { text, words, slips, level }. A level's name at either end, as in
- * "Uppsala county", may be part of the place's name or may say which level is meant.
+ * "Uppsala county", may be part of the place's name or may say which level is meant. It may be in the page's
+ * language or as the office's settings give it.
  */
 function readingsOf(typed) {
   const readings = [{ text: typed }];
   for (const level of lowerLevels) {
-    const word = folded(level.one);
-    if (typed.endsWith(` ${word}`)) readings.push({ text: typed.slice(0, -word.length - 1), level });
-    if (typed.startsWith(`${word} `)) readings.push({ text: typed.slice(word.length + 1).replace(/^of /, ""), level });
+    for (const word of new Set([level.one, level.label ?? level.one].map(folded))) {
+      if (typed.endsWith(` ${word}`)) readings.push({ text: typed.slice(0, -word.length - 1), level });
+      if (!typed.startsWith(`${word} `)) continue;
+      const rest = typed.slice(word.length + 1);
+      for (const text of new Set([rest, rest.replace(LINKING_WORD, "")])) readings.push({ text, level });
+    }
   }
   return readings.flatMap(({ text, level }) =>
-    [...new Set([text, text.replace(SAINT, "saint")])].map((spelling) => ({
+    spellingsOf(text).map((spelling) => ({
       text: spelling,
       words: spelling.split(" "),
       slips: slipsAllowed(spelling),

@@ -1,10 +1,10 @@
 // A place's other figures, and how a model's stands to the official one.
 
 import { addressOf } from "./address.js";
-import { columnHeading, dataTable, element, paragraph, quiet, sexHeadings } from "./elements.js";
+import { columnHeading, dataTable, element, paragraph, quiet, sexHeadings, spaced } from "./elements.js";
 import { caveatsOf, Footnotes } from "./footnotes.js";
-import { figureCell } from "./intervals.js";
-import { decimal } from "./language.js";
+import { figureCell, INTERVAL_LABEL } from "./intervals.js";
+import { _, plural } from "./language.js";
 import { isPooled } from "./places.js";
 import { atBirth, data, figureOf, rowOf } from "./release.js";
 import { valueText } from "./words.js";
@@ -23,19 +23,35 @@ export function everyMeasure(view) {
       return element("tr", {}, element("th", { scope: "row" }, heading), cells);
     });
   if (rows.length * data.sexes.length < 2) return null;
-  const caption = ["Every measure ", quiet(`(${data.confidence} interval)`)];
-  const table = dataTable(caption, [columnHeading("Measure"), sexHeadings()], rows);
+  const caption = [_("Every measure"), " ", quiet(`(${INTERVAL_LABEL})`)];
+  const table = dataTable(caption, [columnHeading(_("Measure")), sexHeadings()], rows);
   return [table, notes.list()];
 }
 
-function officialBasis({ place, sex }, figure, { model }) {
-  if (figure.value === null) return "There is no official figure.";
+function officialBasis({ place, sex }, official, { model }) {
+  if (official.value === null) return _("There is no official figure.");
+  const values = { figure: valueText(official) };
   // This model's figure moves by chance as much, so chance is not why the two differ.
-  if (model === "care-homes") return `The official figure is ${valueText(figure)}.`;
-  const deaths = data.deaths[rowOf(place, sex)];
-  const whose = isPooled(place, atBirth) ? "of its pool" : "here";
-  const counted = deaths === null ? "the deaths" : `the ${decimal(deaths)} deaths`;
-  return `The official figure, ${valueText(figure)}, rests only on ${counted} ${whose}, so it moves by chance.`;
+  if (model === "care-homes") return _("The official figure is {figure}.", values);
+  const [deaths, pooled] = [data.deaths[rowOf(place, sex)], isPooled(place, atBirth)];
+  if (deaths === null) {
+    return pooled
+      ? _("The official figure, {figure}, rests only on the deaths of its pool, so it moves by chance.", values)
+      : _("The official figure, {figure}, rests only on the deaths here, so it moves by chance.", values);
+  }
+  return pooled
+    ? plural(
+        "The official figure, {figure}, rests only on the {count} death of its pool, so it moves by chance.",
+        "The official figure, {figure}, rests only on the {count} deaths of its pool, so it moves by chance.",
+        deaths,
+        values,
+      )
+    : plural(
+        "The official figure, {figure}, rests only on the {count} death here, so it moves by chance.",
+        "The official figure, {figure}, rests only on the {count} deaths here, so it moves by chance.",
+        deaths,
+        values,
+      );
 }
 
 /**
@@ -51,21 +67,29 @@ export function twoFigures(view) {
   const official = figureOf(atBirth, place, sex);
   if (!model || figureOf(model, place, sex).value === official.value) return null;
   const modelled = valueText(figureOf(model, place, sex));
-  const [other, name] = indicator.model ? [atBirth, "official"] : [model, "modelled"];
+  const other = indicator.model ? atBirth : model;
   const inView = caveatsOf(figureOf(indicator, place, sex));
   const caveats = caveatsOf(figureOf(other, place, sex)).filter((flag) => !inView.includes(flag));
   const isContradicted = figureOf(model, place, sex).flags.includes("contradicted");
-  const use = isContradicted ? "Quote the official figure." : model.advice.use;
+  const use = isContradicted ? _("Quote the official figure.") : model.advice.use;
+  const note = caveats.map((flag) => data.flags[flag]).join(" ");
+  const [noteOnOther, showOther] = indicator.model
+    ? [_("A note on the official figure: {note}", { note }), _("Show the official figures")]
+    : [_("A note on the modelled figure: {note}", { note }), _("Show the modelled figures")];
   const link = { href: addressOf({ ...view, indicator: other }), class: "screen-only" };
   return element(
     "div",
     { id: "two-figures", class: "caution" },
     paragraph(
-      element("strong", {}, official.value === null ? "A model's estimate. " : "Why two figures? "),
-      `${officialBasis(view, official, model)} The modelled figure is ${modelled}. ${model.advice.why} `,
-      official.value === null ? "Quote it only as an estimate. " : `${use} `,
-      caveats.length > 0 && [`A note on the ${name} figure: `, caveats.map((flag) => `${data.flags[flag]} `)],
-      element("a", link, `Show the ${name} figures`),
+      spaced(
+        element("strong", {}, official.value === null ? _("A model's estimate.") : _("Why two figures?")),
+        officialBasis(view, official, model),
+        _("The modelled figure is {figure}.", { figure: modelled }),
+        model.advice.why,
+        official.value === null ? _("Quote it only as an estimate.") : use,
+        note && noteOnOther,
+        element("a", link, showOther),
+      ),
     ),
   );
 }

@@ -1,10 +1,22 @@
 // The chosen place's figure, and what to know in reading it.
 
 import { addressOf } from "./address.js";
-import { aside, byId, element, fill, paragraph, placeLink, quiet } from "./elements.js";
+import {
+  aside,
+  BOLD,
+  byId,
+  element,
+  fill,
+  paragraph,
+  placeLink,
+  placeLinks,
+  quiet,
+  spaced,
+  withBold,
+} from "./elements.js";
 import { caveatsOf } from "./footnotes.js";
 import { intervalTable } from "./intervals.js";
-import { capitalised, decimal } from "./language.js";
+import { _, decimal, inContext, plural } from "./language.js";
 import { everyMeasure, twoFigures } from "./measures.js";
 import {
   areaLevel,
@@ -21,31 +33,41 @@ import {
 import { atBirth, data, figureOf, nation, rowOf, standardFor, textAt } from "./release.js";
 import { revisionSentence, unknownCodeNote } from "./revisions.js";
 import { tallyTable } from "./tally.js";
-import { countOf, filledIn, intervalText, subject, valueWithUnit } from "./words.js";
+import { countOf, intervalText, nameInSentence, subject, valueWithUnit } from "./words.js";
+
+/** Gives a place's level, its code unless that is also its name, and its number of areas. */
+function kindOfPlace(place) {
+  const values = { level: levelOf(place), code: data.codes[place] };
+  const [hasCode, size] = [data.codes[place] !== data.names[place], areasIn(place).length];
+  if (isArea(place)) return hasCode ? _("{Level} {code}.", values) : _("{Level}.", values);
+  return hasCode
+    ? plural("{Level} {code}, with {count} {area}.", "{Level} {code}, with {count} {area:plural}.", size, values)
+    : plural("{Level}, with {count} {area}.", "{Level}, with {count} {area:plural}.", size, values);
+}
 
 function whereItIs(view) {
   const { place } = view;
   if (place === nation) {
-    const ownCode = data.codes[place] === "national" ? "" : ` Code: ${data.codes[place]}.`;
-    return aside(`All ${countOf(areaLevel.count, areaLevel)} together.${ownCode}`);
+    const code = data.codes[place];
+    const size = plural("All {count} {area} together.", "All {count} {area:plural} together.", areaLevel.count);
+    return aside(spaced(size, code !== "national" && _("Code: {code}.", { code })));
   }
-  const code = data.codes[place] === data.names[place] ? "" : ` ${data.codes[place]}`;
-  const size = isArea(place) ? "" : `, with ${countOf(areasIn(place).length, areaLevel)}`;
   const holders = holdersOf(place)
     .filter((holder) => holder !== nation)
-    .map((holder) => [` ${capitalised(levelOf(holder).one)}: `, placeLink(holder, view), "."]);
-  return element("p", { id: "where" }, quiet(`${capitalised(levelOf(place).one)}${code}${size}.`, holders));
+    .map((holder) => _("{Level}: {place}.", { level: levelOf(holder), place: placeLink(holder, view) }));
+  return element("p", { id: "where" }, quiet(spaced(kindOfPlace(place), ...holders)));
 }
 
 function headlineFigure(view, figure) {
-  if (figure.flags === null) return paragraph(`${view.indicator.title} is given only for ${areaLevel.many}.`);
+  if (figure.flags === null)
+    return paragraph(_("{measure} is given only for {area:plural}.", { measure: view.indicator.title }));
   const interval = intervalText(figure);
   return paragraph(
     subject(view),
     element("br", {}),
     element("strong", { class: "figure", id: "place-figure" }, valueWithUnit(figure, view.indicator)),
     element("br", {}),
-    interval && quiet(`${data.confidence} confidence interval ${interval}`),
+    interval && quiet(_("{confidence} confidence interval {interval}", { confidence: data.confidence, interval })),
   );
 }
 
@@ -56,10 +78,13 @@ function figuresWithin({ place, sex, indicator }) {
   const [own, theirs] = [place, shown[0]].map((each) => textAt(data.years, each));
   if (shown.length === 0 || own === theirs) return false;
   if (shown.length < areas.length || onePerFigure(areas, indicator).length > 1) {
-    return ` That is for ${own}. The figures for its ${areaLevel.many} use more years.`;
+    return _("That is for {period}. The figures for its {area:plural} use more years.", { period: own });
   }
   const figure = valueWithUnit(figureOf(indicator, shown[0], sex), indicator);
-  return ` That is for ${own}. Over the longer period of ${theirs} there are enough, and the figure for the whole of ${data.names[place]} is ${figure}. It is shown for each ${areaLevel.one}.`;
+  return _(
+    "That is for {period}. Over the longer period of {longer} there are enough, and the figure for the whole of {place} is {figure}. It is shown for each {area}.",
+    { period: own, longer: theirs, place: data.names[place], figure },
+  );
 }
 
 /** Gives the reason for one of a figure's flags, with what is known of its cause in this place. */
@@ -68,12 +93,12 @@ function reasonFor(view, flag) {
   const row = rowOf(place, sex);
   // The cause of an implausible figure is known only for the official one at birth, and for measures withheld with it.
   const particular = !indicator.model && data.reasons[flag]?.[row];
-  const partners = () => pooledWith(place).map((other, at) => [at > 0 && ", ", placeLink(other, view)]);
-  return [
+  const isShared = flag === "merged" && isPooled(place, indicator);
+  return spaced(
     particular || data.flags[flag],
-    flag === "merged" && isPooled(place, indicator) && filledIn(" Pooled with: {partners}.", { partners: partners() }),
+    isShared && _("Pooled with: {places}.", { places: placeLinks(pooledWith(place), view) }),
     flag === "below_minimum" && figuresWithin(view),
-  ];
+  );
 }
 
 /** Lists a figure's caveats, starting with any reasons for which it is withheld. */
@@ -94,13 +119,13 @@ function besideWiderPlaces(view) {
           : [
               placeLink(place, { ...view, indicator: standardFor(view.indicator, place) }),
               data.names[place] === data.codes[place] && quiet(` ${levelOf(place).one}`),
-              view.indicator.model && quiet(" official"),
+              view.indicator.model && quiet(" ", inContext("a figure that is not modelled", "official")),
             ],
       figure: figureOf(standardFor(view.indicator, place), place, view.sex),
       chosen: place === view.place,
     }))
     .filter(({ figure }) => figure.flags !== null);
-  const caption = element("span", { class: "unseen" }, `${subject(view)}, beside wider places`);
+  const caption = element("span", { class: "unseen" }, _("{measure}, beside wider places", { measure: subject(view) }));
   const worthDrawing =
     figureOf(view.indicator, view.place, view.sex).flags &&
     rows.length > 1 &&
@@ -111,25 +136,44 @@ function besideWiderPlaces(view) {
   const isLonger = own !== wider && figureOf(view.indicator, view.place, view.sex).flags?.includes("years_extended");
   return (
     worthDrawing && [
-      intervalTable({ caption, heading: "Place", unit: view.indicator.unit, rows }),
-      isLonger && aside(`The figure for ${data.names[view.place]} is for ${own}. The others are for ${wider}.`),
+      intervalTable({ caption, heading: _("Place"), unit: view.indicator.unit, rows }),
+      isLonger &&
+        aside(
+          _("The figure for {place} is for {longer}. The others are for {period}.", {
+            place: data.names[view.place],
+            longer: own,
+            period: wider,
+          }),
+        ),
     ]
   );
 }
 
-const VERDICT_WORDS = { higher: "higher than", lower: "lower than", similar: "similar to" };
+/** Words how a place's figure compares with that of a wider place, in the first such sentence or in the next. */
+function verdictSentence({ wider, verdict }, position) {
+  const values = { ...BOLD, place: nameInSentence(wider) };
+  const first = {
+    // Translators: the words between {bold} and {plain} are shown in bold, here and in other entries.
+    higher: _("Allowing for chance, this is {bold}higher than{plain} the figure for {place}.", values),
+    lower: _("Allowing for chance, this is {bold}lower than{plain} the figure for {place}.", values),
+    similar: _("Allowing for chance, this is {bold}similar to{plain} the figure for {place}.", values),
+  };
+  const next = {
+    higher: _("It is {bold}higher than{plain} the figure for {place}.", values),
+    lower: _("It is {bold}lower than{plain} the figure for {place}.", values),
+    similar: _("It is {bold}similar to{plain} the figure for {place}.", values),
+  };
+  return withBold((position === 0 ? first : next)[verdict]);
+}
 
-function verdictSentence({ place, sex, indicator: { comparisons } }) {
-  const others = { parent: parentOf(place) !== nation && data.names[parentOf(place)], nation: data.nationName };
-  const [first, second] = Object.entries(others)
-    .map(([wider, name]) => ({ name, verdict: textAt(comparisons[wider], rowOf(place, sex)) }))
-    .filter(({ name, verdict }) => name && verdict)
-    .map(({ name, verdict }) => ({ name, verdict: element("strong", {}, VERDICT_WORDS[verdict]) }));
-  if (!first) return null;
-  const template = second
-    ? "Allowing for chance, this is {verdict} the figure for {name} and {nextVerdict} that for {nextName}. "
-    : "Allowing for chance, this is {verdict} the figure for {name}. ";
-  return filledIn(template, { ...first, nextVerdict: second?.verdict, nextName: second?.name });
+function verdictSentences({ place, sex, indicator: { comparisons } }) {
+  return [...new Set([parentOf(place), nation])]
+    .map((wider) => ({
+      wider,
+      verdict: textAt(comparisons[wider === nation ? "nation" : "parent"], rowOf(place, sex)),
+    }))
+    .filter(({ verdict }) => verdict)
+    .map(verdictSentence);
 }
 
 /** Words a place's rank. A pool shares one, and has none if there is no other figure to rank it against. */
@@ -137,31 +181,55 @@ function rankSentence({ place, sex, indicator }) {
   const at = (name) => indicator.comparisons[name][rowOf(place, sex)];
   const [parent, sharing] = [parentOf(place), isPooled(place, indicator) ? pooledWith(place).length + 1 : 1];
   if (sharing > 1 && sharing === areasIn(parent).length) {
-    return `Its pool is the whole of ${data.names[parent]}, so it has no rank there.`;
+    return _("Its pool is the whole of {place}, so it has no rank there.", { place: data.names[parent] });
   }
   if (!(at("ranked") > sharing)) return null;
-  const [rank, among] = [decimal(at("rank")), countOf(at("ranked"), levelOf(place))];
-  const where = parent === nation ? data.nationName : data.names[parent];
-  const [best, worst] = [at("best"), at("worst")].map((each) => decimal(each));
-  return [
+  const [rank, best, worst] = ["rank", "best", "worst"].map((name) => decimal(at(name)));
+  const values = { rank, level: levelOf(place), place: nameInSentence(parent), pool: countOf(sharing, areaLevel) };
+  return spaced(
     sharing > 1
-      ? `The ${countOf(sharing, areaLevel)} of its pool rank joint ${rank} of ${among} in ${where}, where 1 is the highest.`
-      : `It ranks ${rank} of ${among} in ${where}, where 1 is the highest.`,
-    best !== worst && ` The rank could well be anywhere from ${best} to ${worst}.`,
-  ];
+      ? // Translators: {pool} is a number of places, such as "2 wards".
+        plural(
+          "The {pool} of its pool rank joint {rank} of {count} {area} in {place}, where 1 is the highest.",
+          "The {pool} of its pool rank joint {rank} of {count} {area:plural} in {place}, where 1 is the highest.",
+          at("ranked"),
+          values,
+        )
+      : plural(
+          "It ranks {rank} of {count} {level} in {place}, where 1 is the highest.",
+          "It ranks {rank} of {count} {level:plural} in {place}, where 1 is the highest.",
+          at("ranked"),
+          values,
+        ),
+    best !== worst && _("The rank could well be anywhere from {best} to {worst}.", { best, worst }),
+  );
 }
 
 function comparisonSentences(view) {
-  return view.indicator.comparisons && paragraph(verdictSentence(view), rankSentence(view));
+  return view.indicator.comparisons && paragraph(spaced(...verdictSentences(view), rankSentence(view)));
+}
+
+function deathsSentence(deaths, pooled) {
+  if (deaths === null) {
+    return pooled ? _("Deaths in its pool: withheld for confidentiality.") : _("Deaths: withheld for confidentiality.");
+  }
+  const number = decimal(deaths);
+  return pooled ? _("Deaths in its pool: {number}.", { number }) : _("Deaths: {number}.", { number });
 }
 
 function countsSentence({ place, sex, indicator }) {
   if (indicator !== atBirth) return aside(indicator.description);
-  const row = rowOf(place, sex);
-  const deaths = data.deaths[row] === null ? "withheld for confidentiality" : decimal(data.deaths[row]);
-  const whose = isPooled(place, atBirth) ? " in its pool" : "";
-  const people = `Population${whose} summed over those years: ${decimal(data.personYears[row])}`;
-  return aside(`Years used: ${textAt(data.years, place)}. ${people}. Deaths${whose}: ${deaths}.`);
+  const [row, pooled] = [rowOf(place, sex), isPooled(place, atBirth)];
+  const number = decimal(data.personYears[row]);
+  return aside(
+    spaced(
+      _("Years used: {period}.", { period: textAt(data.years, place) }),
+      pooled
+        ? _("Population in its pool summed over those years: {number}.", { number })
+        : _("Population summed over those years: {number}.", { number }),
+      deathsSentence(data.deaths[row], pooled),
+    ),
+  );
 }
 
 function tallyOfAreas({ place, indicator }) {
@@ -170,8 +238,8 @@ function tallyOfAreas({ place, indicator }) {
   const isParent = place !== nation && levelOf(place) === parentLevel;
   return tallyTable({
     caption: isParent
-      ? `${data.names[place]}: ${areaLevel.many} compared with the ${parentLevel.one}`
-      : `${data.names[place]}: ${areaLevel.many} compared with ${data.nationName}`,
+      ? _("{place}: {area:plural} compared with the {parent}", { place: data.names[place] })
+      : _("{place}: {area:plural} compared with {nation}", { place: data.names[place] }),
     place,
     figures: indicator,
     verdicts: comparisons[isParent ? "parent" : "nation"],
@@ -182,11 +250,12 @@ function tallyOfAreas({ place, indicator }) {
 
 export function showPlace(view) {
   const figure = figureOf(view.indicator, view.place, view.sex);
-  const link = element("a", { id: "permalink", href: addressOf(view) }, `Link to ${data.names[view.place]}`);
+  const place = data.names[view.place];
+  const link = element("a", { id: "permalink", href: addressOf(view) }, _("Link to {place}", { place }));
   fill(
     byId("place"),
     view.unknown && element("p", { class: "caution" }, unknownCodeNote(view)),
-    element("h3", { id: "place-name", tabindex: "-1" }, data.names[view.place]),
+    element("h3", { id: "place-name", tabindex: "-1" }, place),
     whereItIs(view),
     headlineFigure(view, figure),
     caveatList(view, figure),
@@ -199,6 +268,9 @@ export function showPlace(view) {
   );
   fill(byId("measures"), everyMeasure(view));
   fill(byId("tally"), tallyOfAreas(view));
-  byId("announcement").textContent =
-    `${data.names[view.place]}. ${subject(view)}: ${valueWithUnit(figure, view.indicator)}.`;
+  byId("announcement").textContent = _("{place}. {measure}: {figure}.", {
+    place,
+    measure: subject(view),
+    figure: valueWithUnit(figure, view.indicator),
+  });
 }

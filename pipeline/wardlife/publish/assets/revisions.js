@@ -1,49 +1,77 @@
 // What changed since the previous release.
 
 import { addressOf, formerArea } from "./address.js";
-import { byId, columnHeading, dataTable, element, fill, paragraph, placeLink, quiet } from "./elements.js";
-import { decimal } from "./language.js";
+import {
+  BOLD,
+  byId,
+  columnHeading,
+  dataTable,
+  element,
+  fill,
+  paragraph,
+  placeLink,
+  placeLinks,
+  quiet,
+  spaced,
+  withBold,
+} from "./elements.js";
+import { _, decimal } from "./language.js";
 import { isArea, levelOf, parentOf } from "./places.js";
 import { atBirth, data, figureAt, nation, rowOf } from "./release.js";
 import { signed, valueText } from "./words.js";
 
-const PART_NAMES = ["population", "deaths", "method", "boundaries"];
+// The causes of a revision, in the order of `data.revisions.parts`.
+const PARTS = [
+  { heading: _("From population"), amount: (change) => _("{change} from population", { change }) },
+  { heading: _("From deaths"), amount: (change) => _("{change} from deaths", { change }) },
+  { heading: _("From method"), amount: (change) => _("{change} from method", { change }) },
+  { heading: _("From boundaries"), amount: (change) => _("{change} from boundaries", { change }) },
+];
 const LARGEST_SHOWN = 10;
 
 function hundredths(stored) {
-  return stored === null ? "Not known" : signed(stored / 100, data.revisions.decimals);
+  return stored === null ? _("Not known") : signed(stored / 100, data.revisions.decimals);
 }
 
 /** Explains an address whose code the release does not list, with links to the areas that took its place. */
 export function unknownCodeNote(view) {
   const former = formerArea(view.unknown);
-  if (!former) return `No place in this release has the code ${view.unknown}.`;
+  if (!former) return _("No place in this release has the code {code}.", { code: view.unknown });
   const { code, name, successors } = former;
-  const links = successors.map((area, position) => [position > 0 && ", ", placeLink(area, view)]);
-  return [
-    `${name ? `${name} (${code})` : code} is no longer listed. `,
-    links.length > 0 && ["Its ground is now in ", links, ". "],
-    name && element("a", { href: `revisions.html#${new URLSearchParams({ area: code })}` }, "See its earlier figures."),
-  ];
+  const href = `${data.revisionsPage}#${new URLSearchParams({ area: code })}`;
+  return spaced(
+    _("{place} is no longer listed.", { place: name ? `${name} (${code})` : code }),
+    successors.length > 0 && _("Its ground is now in {places}.", { places: placeLinks(successors, view) }),
+    name && element("a", { href }, _("See its earlier figures.")),
+  );
+}
+
+/** Gives the size of a revision and its parts, or returns false if either release has no figure. */
+function sizeOfRevision(position) {
+  const { change, parts } = data.revisions;
+  if (change[position] === null) return false;
+  const amounts = parts.map((part, kind) => part[position] && PARTS[kind].amount(hundredths(part[position])));
+  const values = { change: hundredths(change[position]), parts: amounts.filter(Boolean).join(", ") };
+  return values.parts
+    ? _("The change is {change} years: {parts}.", values)
+    : _("The change is {change} years.", values);
 }
 
 export function revisionSentence(view) {
-  const row = rowOf(view.place, view.sex);
-  const position = data.revisions?.rows.indexOf(row) ?? -1;
+  const position = data.revisions?.rows.indexOf(rowOf(view.place, view.sex)) ?? -1;
   if (position < 0) return null;
-  const { old, change, parts } = data.revisions;
-  const before = old[position] === null ? "had no figure" : `gave ${decimal(old[position] / 10, 1)} years`;
-  const sources = parts
-    .map((part, kind) => part[position] && `${hundredths(part[position])} from ${PART_NAMES[kind]}`)
-    .filter(Boolean);
+  const old = data.revisions.old[position];
+  const before =
+    old === null
+      ? _("{bold}Revised:{plain} the previous release had no figure.", BOLD)
+      : _("{bold}Revised:{plain} the previous release gave {figure} years.", { ...BOLD, figure: decimal(old / 10, 1) });
+  const link = { class: "screen-only", href: data.revisionsPage + addressOf(view) };
   return paragraph(
-    element("strong", {}, "Revised: "),
-    `the previous release ${before}.`,
-    change[position] !== null && ` The change is ${hundredths(change[position])} years`,
-    change[position] !== null && (sources.length > 0 ? `: ${sources.join(", ")}.` : "."),
-    " ",
-    view.place !== nation &&
-      element("a", { class: "screen-only", href: `revisions.html${addressOf(view)}` }, "Why it was revised"),
+    spaced(
+      withBold(before),
+      sizeOfRevision(position),
+      view.place !== nation && element("a", link, _("Why it was revised")),
+    ),
   );
 }
 
@@ -78,10 +106,10 @@ export function showRevisions(view) {
     );
   });
   const headings = [
-    columnHeading("Place"),
-    ["Before", "Now", "Change"].map((heading) => columnHeading(heading, "number")),
-    PART_NAMES.slice(0, parts.length).map((part) => columnHeading(`From ${part}`, "number wide-only")),
+    columnHeading(_("Place")),
+    [_("Before"), _("Now"), _("Change")].map((heading) => columnHeading(heading, "number")),
+    PARTS.slice(0, parts.length).map(({ heading }) => columnHeading(heading, "number wide-only")),
   ];
-  const caption = `The largest changes, in years, ${data.people[view.sex]}`;
+  const caption = _("The largest changes, in years, {people}", { people: data.people[view.sex] });
   fill(byId("largest-revisions"), body.length > 0 && dataTable(caption, headings, body));
 }

@@ -1,10 +1,10 @@
 // Search by name or code, as a combobox that works by keyboard.
 
 import { byId, element, fill, quiet } from "./elements.js";
-import { decimal } from "./language.js";
+import { _, decimal } from "./language.js";
 import { matchesFor } from "./matching.js";
 import { namesakesAround, plainNames } from "./namesakes.js";
-import { areaLevel, levelOf, parentLevel, parentOf } from "./places.js";
+import { levelOf, parentLevel, parentOf } from "./places.js";
 import { data, nation } from "./release.js";
 
 const MOST_MATCHES = 50;
@@ -13,9 +13,10 @@ const POSTCODE = /^(?=.*\d)(?!.*[a-z]{4})[a-z\d -]{2,10}$/i;
 
 /** Says what tells a place from others of its name: its parent or its level, or both if a wider place has its name. */
 function whereabouts(place) {
-  const [level, parent] = [levelOf(place).one, parentOf(place)];
-  if (parent === nation) return level;
-  return namesakesAround(place).length > 0 ? `${level} in ${data.names[parent]}` : data.names[parent];
+  const [level, parent] = [levelOf(place), parentOf(place)];
+  if (parent === nation) return level.one;
+  const name = data.names[parent];
+  return namesakesAround(place).length > 0 ? _("{level} in {name}", { level, name }) : name;
 }
 
 function matchOption(place, position) {
@@ -25,19 +26,21 @@ function matchOption(place, position) {
 }
 
 function countSentence({ found, near }) {
-  if (found.length === 0) return "No place matches.";
-  const count = decimal(found.length);
-  return near ? `Nothing has that spelling. Near matches: ${count}.` : `Matches: ${count}.`;
+  if (found.length === 0) return _("No place matches.");
+  const number = decimal(found.length);
+  return near
+    ? _("Nothing has that spelling. Near matches: {number}.", { number })
+    : _("Matches: {number}.", { number });
 }
 
 /** Says what to try when a query matches no place, or too many to list. */
 function adviceOn(query, { found }) {
   const hasParents = parentLevel.first !== nation;
-  if (found.length > MOST_MATCHES && hasParents) return `Add the ${parentLevel.one}'s name to narrow them.`;
+  if (found.length > MOST_MATCHES && hasParents) return _("Add the {parent}'s name to narrow them.");
   if (found.length > 0) return "";
-  if (POSTCODE.test(query)) return `This page cannot look up a postcode. Type the name of your ${areaLevel.one}.`;
-  if (!hasParents) return `Check the spelling, or type only the first letters of your ${areaLevel.one}.`;
-  return `Check the spelling, or type the name of your ${parentLevel.one} and choose from its ${areaLevel.many}.`;
+  if (POSTCODE.test(query)) return _("This page cannot look up a postcode. Type the name of your {area}.");
+  if (!hasParents) return _("Check the spelling, or type only the first letters of your {area}.");
+  return _("Check the spelling, or type the name of your {parent} and choose from its {area:plural}.");
 }
 
 export function startSearch(choose) {

@@ -1,9 +1,9 @@
 // What the map can show, and which colour each place then takes.
 
-import { decimal } from "./language.js";
+import { _, decimal } from "./language.js";
 import { areaLevel, nationLevel, parentLevel } from "./places.js";
-import { data, figureOf, nation, periodOf, rowOf, textAt } from "./release.js";
-import { signed, subject } from "./words.js";
+import { figureOf, nation, periodOf, rowOf, textAt } from "./release.js";
+import { rangeText, signed, subject, VERDICT_LABELS } from "./words.js";
 
 // Each step is darker than the last, so the scales read with any colour vision and in grey. Dark blue means longer or
 // healthier lives on every map, so a measure of which more is neither better nor worse has a scale of its own.
@@ -37,11 +37,14 @@ export function inClasses(figures, sex, places, colourer, text) {
   const colourFor = colourer(values);
   const spans = new Map();
   for (const value of values) spans.set(colourFor(value), [spans.get(colourFor(value))?.[0] ?? value, value]);
-  const label = (span) => [...new Set(span.map((end) => text(end, figures.decimals)))].join(" to ");
+  const label = (span) => {
+    const [least, greatest] = span.map((end) => text(end, figures.decimals));
+    return least === greatest ? least : rangeText(least, greatest);
+  };
   return {
     classes: [...spans].map(([colour, span]) => ({ colour, label: label(span) })),
     colourOf: (place) => (valueAt(place) === null ? null : colourFor(valueAt(place))),
-    blank: "Withheld",
+    blank: _("Withheld"),
   };
 }
 
@@ -63,9 +66,9 @@ function inEqualSteps(colours, figures) {
 
 /** Returns the colours for a measure, from its lowest figure to its highest, and a note on how to read them. */
 function rampFor({ key }) {
-  if (MORE_IS_BETTER.test(key)) return [RAMP, "Darker blue means a higher figure, which is better."];
-  if (MORE_IS_WORSE.test(key)) return [RAMP.toReversed(), "Darker blue means a lower figure, which is better."];
-  return [NEUTRAL_RAMP, "Darker purple means a higher figure."];
+  if (MORE_IS_BETTER.test(key)) return [RAMP, _("Darker blue means a higher figure, which is better.")];
+  if (MORE_IS_WORSE.test(key)) return [RAMP.toReversed(), _("Darker blue means a lower figure, which is better.")];
+  return [NEUTRAL_RAMP, _("Darker purple means a higher figure.")];
 }
 
 export function captionWithUnit(caption, { unit }) {
@@ -84,7 +87,7 @@ function byVerdict(verdicts, sex, labels) {
   return {
     classes: Object.values(labels).map((label, position) => ({ label, colour: VERDICT_COLOURS[position] })),
     colourOf: (place) => VERDICT_COLOURS[Object.keys(labels).indexOf(textAt(verdicts, rowOf(place, sex)))] ?? null,
-    blank: "Withheld or not compared",
+    blank: _("Withheld or not compared"),
   };
 }
 
@@ -95,15 +98,15 @@ function byVerdict(verdicts, sex, labels) {
 export function shadesFor(view) {
   const { indicator, sex, mapLevel } = view;
   const { comparisons, changes } = indicator;
-  const [measure, parent] = [subject(view), parentLevel.one];
+  const measure = subject(view);
   const [ramp, note] = rampFor(indicator);
-  const compared = (lower) => ({ lower, similar: "Similar", higher: "Higher" });
-  const changed = { fell: "Fell", similar: "No clear change", rose: "Rose" };
+  const compared = (lower) => ({ lower, similar: VERDICT_LABELS.similar, higher: VERDICT_LABELS.higher });
+  const changed = { fell: VERDICT_LABELS.fell, similar: _("No clear change"), rose: VERDICT_LABELS.rose };
   const hasParents = mapLevel === areaLevel && parentLevel !== nationLevel;
   return [
     {
       key: "",
-      title: "The figure",
+      title: _("The figure"),
       caption: captionWithUnit(measure, indicator),
       note,
       figures: indicator,
@@ -115,33 +118,33 @@ export function shadesFor(view) {
     comparisons &&
       hasParents && {
         key: "parent",
-        title: `Clear differences from the ${parent}`,
-        caption: `${measure}: clear differences from the ${parent}`,
-        note: `Each ${areaLevel.one} is compared with its own ${parent}.`,
+        title: _("Clear differences from the {parent}"),
+        caption: _("{measure}: clear differences from the {parent}", { measure }),
+        note: _("Each {area} is compared with its own {parent}."),
         figures: indicator,
-        shading: () => byVerdict(comparisons.parent, sex, compared(`Lower than its ${parent}`)),
+        shading: () => byVerdict(comparisons.parent, sex, compared(_("Lower than its {parent}"))),
       },
     comparisons && {
       key: "nation",
-      title: `Clear differences from ${data.nationName}`,
-      caption: `${measure}: clear differences from ${data.nationName}`,
+      title: _("Clear differences from {nation}"),
+      caption: _("{measure}: clear differences from {nation}", { measure }),
       figures: indicator,
-      shading: () => byVerdict(comparisons.nation, sex, compared(`Lower than ${data.nationName}`)),
+      shading: () => byVerdict(comparisons.nation, sex, compared(_("Lower than {nation}"))),
     },
     ...changes.flatMap((figures) => {
       const period = periodOf(nation, figures.since);
       return [
         {
           key: `change-${figures.since}`,
-          title: `Change since ${period}`,
-          caption: captionWithUnit(`${measure}: change since ${period}`, indicator),
+          title: _("Change since {period}", { period }),
+          caption: captionWithUnit(_("{measure}: change since {period}", { measure, period }), indicator),
           figures,
           shading: (places) => inClasses(figures, sex, places, eitherSideOfZero, signed),
         },
         {
           key: `clear-${figures.since}`,
-          title: `Clear rises and falls since ${period}`,
-          caption: `${measure}: clear rises and falls since ${period}`,
+          title: _("Clear rises and falls since {period}", { period }),
+          caption: _("{measure}: clear rises and falls since {period}", { measure, period }),
           figures,
           shading: () => byVerdict(figures.verdict, sex, changed),
         },

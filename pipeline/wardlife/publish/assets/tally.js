@@ -1,9 +1,10 @@
 // How many of a place's areas got each verdict, beside what chance would give.
 
 import { aside, columnHeading, dataTable, element, sexHeadings } from "./elements.js";
-import { capitalised, decimal } from "./language.js";
+import { _, capitalised, decimal } from "./language.js";
 import { areaLevel, areasIn, onePerFigure } from "./places.js";
 import { data, figureOf, rowOf, textAt } from "./release.js";
+import { VERDICT_LABELS } from "./words.js";
 
 /**
  * Tabulates how many of a place's areas got each verdict. `words` names the verdicts, of which the first and last
@@ -25,26 +26,31 @@ export function tallyTable({ caption, place, figures, verdicts, words, model }) 
   if (!tested.some(Boolean)) return null;
   const counted = (counts) => counts.map((count) => decimal(count));
   const rows = [
-    words.map((verdict) => tallyRow(capitalised(verdict), counted(countsOf(verdict)))),
-    untested.some(Boolean) && tallyRow("Withheld or not compared", counted(untested)),
+    words.map((verdict) => tallyRow(VERDICT_LABELS[verdict], counted(countsOf(verdict)))),
+    untested.some(Boolean) && tallyRow(_("Withheld or not compared"), counted(untested)),
   ];
   const expected = Math.max(...tested) * data.byChance;
-  const about = decimal(expected, expected < 10 ? 1 : 0);
+  const number = decimal(expected, expected < 10 ? 1 : 0);
   const inDoubt = (area, sex) =>
     [words[0], words[2]].includes(textAt(verdicts, rowOf(area, sex))) &&
     figureOf(figures, area, sex).flags.includes("doubtful_input");
   const doubted = data.sexes.flatMap((sex) => areas.filter((area) => inDoubt(area, sex))).length;
-  const each = data.sexes.length > 1 ? " for each sex" : "";
+  const byChance =
+    data.sexes.length > 1
+      ? _("Chance alone would give about {number} clear results for each sex, and may favour one side: see Notes.", {
+          number,
+        })
+      : _("Chance alone would give about {number} clear results, and may favour one side: see Notes.", { number });
   return [
     dataTable(caption, [columnHeading(capitalised(areaLevel.many)), sexHeadings()], rows),
     areas.length < areasIn(place).length &&
-      aside(`Pooled ${areaLevel.many} share one figure, and each pool is counted once.`),
-    !model && aside(`Chance alone would give about ${about} clear results${each}, and may favour one side: see Notes.`),
+      aside(_("Pooled {area:plural} share one figure, and each pool is counted once.")),
+    !model && aside(byChance),
     doubted > 0 &&
       element(
         "p",
         { class: "caution caveat" },
-        `The counts behind ${decimal(doubted)} of the clear results are in doubt.`,
+        _("The counts behind {number} of the clear results are in doubt.", { number: decimal(doubted) }),
       ),
   ];
 }
